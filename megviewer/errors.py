@@ -1,0 +1,13 @@
+"""The errors that MEGViewer raises on purpose."""
+
+
+class InputError(ValueError):
+    """Something the user can put right. The message names the cause and the way out."""
+
+    def __init__(self, message: str, parameter: str | None = None) -> None:
+        super().__init__(message)
+        self.parameter = parameter
+
+
+class Cancelled(Exception):
+    """The user stopped a running task."""

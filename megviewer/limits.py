@@ -1,0 +1,23 @@
+"""The stated limits on input, and the check on free memory."""
+
+from megviewer.errors import InputError
+
+MAX_CHANNELS = 4096
+MAX_QCA_DIMENSIONS = 100
+MAX_EMBEDDING = 1024
+MAX_MAP_POINTS = 2000
+
+
+def require_memory(n_bytes: float, advice: str, parameter: str | None = None) -> None:
+    """Refuse, before any work is done, a job that would not fit in the free memory."""
+    if n_bytes < 1e8:
+        return
+    import psutil
+
+    free = psutil.virtual_memory().available
+    if n_bytes > 0.8 * free:
+        raise InputError(
+            f"This needs about {n_bytes / 1e9:.1f} GB of memory and {free / 1e9:.1f} GB is free. "
+            + advice,
+            parameter,
+        )

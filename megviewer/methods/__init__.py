@@ -1,0 +1,1 @@
+"""Decomposition methods: signals in, filters and patterns out."""

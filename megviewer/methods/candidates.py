@@ -1,0 +1,123 @@
+"""Candidates for mains, eyes and heart, gathered in one decomposition.
+
+Only time structure is used here, so pathology that looks like an artefact is a candidate too.
+Whether a candidate is an artefact is judged afterwards, with its map.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from megviewer.methods import cross_spectra, detect
+from megviewer.methods.data import Data
+from megviewer.methods.fit import Fit, finish, reduced
+from megviewer.methods.parameters import Common
+from megviewer.methods.whitening import Whitener, generalised_eigh
+from megviewer.signals import spans
+from megviewer.signals.base import Array
+from megviewer.signals.filters import Band, band_passed
+from megviewer.task import Task
+
+SCORE = "share in the artefact's pattern"
+_MOST_TRAINS = 3
+
+
+def _mains(data: Data, white: Whitener, task: Task) -> tuple[float | None, Array, Array]:
+    nothing = np.zeros(0), np.zeros((0, white.size))
+    if data.sfreq / 2 <= min(cross_spectra.MAINS):
+        return None, *nothing
+    freq, clear = cross_spectra.detect_mains(data, white, task)
+    if not clear:
+        return None, *nothing
+    scores, rotation = generalised_eigh(cross_spectra.comb_covariance(data, white, freq, task))
+    bins = cross_spectra.Bins.of(data)
+    share = bins.comb(freq) @ np.diff(bins.edges) / bins.edges[-1]
+    by_chance = share * (1 + np.sqrt(white.size / (share * data.n_samples))) ** 2
+    count = min(int((scores > min(2 * by_chance, 0.5)).sum()), max(white.size // 4, 1), 20)
+    return freq, scores[:count], rotation[:count]
+
+
+def _sharpened(data: Data, white: Whitener, rotation: Array, windows: Array, task: Task) -> Array:
+    """Among filters that pass the same blinks, the one that is quietest between them."""
+    wide = windows + np.array([-1, 1]) * data.samples(0.5)
+    between = data.within(spans.without(data.stretches, wide))
+    if between.n_samples < max(0.25 * data.n_samples, 20 * white.size):
+        return rotation
+    quiet = white.transform(between.moments(task).covariance)
+    return np.linalg.solve(quiet + 1e-9 * np.eye(white.size), rotation.T).T
+
+
+class _Gathered:
+    def __init__(self, size: int) -> None:
+        self.filters = np.zeros((0, size))
+        self.scores: list[float] = []
+        self.bands: list[Band] = []
+
+    def add(self, filters: Array, scores: Array, band: Band = (None, None)) -> None:
+        # One dimension is always left, so that removal never takes everything.
+        room = self.filters.shape[1] - 1 - len(self.filters)
+        self.filters = np.r_[self.filters, filters[:room]]
+        self.scores += scores[:room].tolist()
+        self.bands += [band] * len(scores[:room])
+
+    def strongest(self, biased: Array) -> tuple[Array, Array]:
+        """JD among the filters that are uncorrelated with those gathered so far."""
+        taken = np.linalg.qr(self.filters.T)[0]
+        rest = np.eye(len(biased)) - taken @ taken.T
+        return generalised_eigh(rest @ biased @ rest)
+
+
+def _add_train(
+    gathered: _Gathered, data: Data, white: Whitener, windows: Array, blinks: bool, task: Task
+) -> bool:
+    ratios, rotation = gathered.strongest(detect.average_power(data, white, windows, task))
+    shares = np.minimum(ratios * np.diff(windows).sum() / data.n_samples, 1)
+    # The heart's field turns during a beat, so it fills up to three dimensions.
+    count = int(shares[0] > 0.1) if blinks else min(int((shares > 0.25).sum()), 3)
+    rotation = rotation[:count]
+    gathered.add(
+        _sharpened(data, white, rotation, windows, task) if blinks and count else rotation,
+        shares[:count],
+    )
+    return count > 0
+
+
+def _eog_bias(data: Data, white: Whitener, task: Task) -> Array:
+    """The covariance of what the EOG channels can predict, which takes in gaze as well."""
+    eog = band_passed(data.references["eog"], (1.0, 10.0 if data.sfreq > 25 else None))
+    cross = np.zeros((white.size, eog.n_channels))
+    own = np.zeros((eog.n_channels, eog.n_channels))
+    for start, stop in task.each(data.ranges(), "Comparing with the EOG"):
+        reference = eog.read(start, stop)
+        cross += white.apply(data.signal.read(start, stop)) @ reference.T
+        own += reference @ reference.T
+    return cross @ np.linalg.pinv(own) @ cross.T / data.n_samples
+
+
+def fit_candidates(data: Data, record: Common, task: Task) -> Fit:
+    white = reduced(data, record, task, lambda rank: data.n_samples // 20)
+    gathered = _Gathered(white.size)
+    freq, scores, filters = _mains(data, white, task)
+    gathered.add(filters, scores, (0.8 * (freq or 0), None))
+    found: dict[str, Array] = {}
+    for target in (detect.BEATS, detect.BLINKS):
+        trains = detect.find_trains(data, white, target, record.seed, task)
+        for number, train in enumerate(trains[:_MOST_TRAINS]):
+            samples = detect.refined(data, white, train.pulses.samples, target, task)
+            windows = detect.around(data, samples, target)
+            if len(windows) > 1 and _add_train(
+                gathered, data, white, windows, target is detect.BLINKS, task
+            ):
+                found[target.event + (f" {number + 1}" if number else "")] = samples
+    if "eog" in data.references and data.n_samples > 10 * data.sfreq:
+        shares, rotation = gathered.strongest(_eog_bias(data, white, task))
+        gathered.add(rotation[shares > 0.25], shares[shares > 0.25])
+    if not gathered.scores:
+        empty = np.zeros((0, data.signal.n_channels))
+        return Fit(
+            empty, empty.T, np.zeros(0), SCORE, np.zeros(0), white.scale, white.rank, white.size
+        )
+    order = np.argsort(gathered.scores)[::-1][: record.n_components]
+    fit = finish(white, gathered.filters[order], np.array(gathered.scores)[order], SCORE, record)
+    chosen = {"freq": freq} if freq else {}
+    return replace(fit, found=found, chosen=chosen, bands=tuple(gathered.bands[k] for k in order))

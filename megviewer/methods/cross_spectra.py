@@ -1,0 +1,189 @@
+"""Cross-spectra of whitened data. Computed once, they serve every bias frequency."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+from numpy.lib.stride_tricks import sliding_window_view
+
+from megviewer.errors import InputError
+from megviewer.limits import require_memory
+from megviewer.methods.data import Data
+from megviewer.methods.whitening import Whitener
+from megviewer.signals import spans
+from megviewer.signals.base import Array
+from megviewer.task import Task
+
+MAINS = (50.0, 60.0)
+_HARMONICS = 8
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Half-overlapping sine windows, whose squares add up to one, and bands of their bins."""
+
+    length: int
+    sfreq: float
+    edges: Array  # in bins; single up to 65 Hz or so, and then 1.5% wide to bound the memory
+
+    @classmethod
+    def of(cls, data: Data) -> "Bins":
+        sizes = np.sort(np.diff(data.stretches)[:, 0])
+        if not len(sizes) or sizes[-1] < 8:
+            raise InputError("No usable stretch is long enough for a spectrum. Remove BAD spans.")
+        typical = sizes[np.searchsorted(np.cumsum(sizes), sizes.sum() / 4)]
+        length = max(min(data.samples(2.0), int(typical)), 8) // 2 * 2
+        edges = [0]
+        while edges[-1] <= length // 2:
+            edges.append(min(edges[-1] + max(int(0.015 * edges[-1]), 1), length // 2 + 1))
+        return cls(length, data.sfreq, np.array(edges))
+
+    @property
+    def window(self) -> Array:
+        taper = np.sin(np.pi * (np.arange(self.length) + 0.5) / self.length)
+        return taper * np.sqrt(2 / self.length / (taper**2).sum())
+
+    @property
+    def frequencies(self) -> Array:
+        return np.fft.rfftfreq(self.length, 1 / self.sfreq)
+
+    def stretches(self, data: Data, task: Task) -> Iterator[Array]:
+        """Pieces of the data that each hold a whole number of windows."""
+        hop = self.length // 2
+        step = max(data.signal.chunk_length // hop, 8) * hop
+        pieces = [
+            (at, min(at + step + hop, b - (b - a) % hop))
+            for a, b in data.stretches
+            for at in range(a, b - self.length + 1, step)
+        ]
+        for start, stop in task.each(pieces, "Measuring spectra"):
+            yield data.signal.read(int(start), int(stop))
+
+    def windows(self, x: Array) -> Array:
+        return sliding_window_view(x, self.length, axis=1)[:, :: self.length // 2]
+
+    def resonator(self, freq: float, q: float) -> Array:
+        f = np.maximum(self.frequencies, 1e-9)
+        gain = 1 / (1 + q**2 * (f / freq - freq / f) ** 2)
+        return np.add.reduceat(gain, self.edges[:-1]) / np.diff(self.edges)
+
+    def comb(self, freq: float) -> Array:
+        harmonics = freq * np.arange(1, _HARMONICS + 1)
+        distance = np.abs(self.frequencies[:, None] - harmonics).min(axis=1)
+        near = distance <= 1.5 * self.sfreq / self.length
+        return np.maximum.reduceat(near, self.edges[:-1]).astype(float)
+
+
+def _all_bands(data: Data, white: Whitener, bins: Bins, task: Task) -> Array:
+    n_bands = len(bins.edges) - 1
+    require_memory(4 * n_bands * white.size**2, "Lower the PCA cut (n_pcs).", "n_pcs")
+    total = np.zeros((n_bands, white.size, white.size), np.float32)
+    taper = bins.window.astype(np.float32)
+    waiting: list[Array] = []
+    count = 0
+
+    def flush() -> None:
+        spectra = np.concatenate(waiting, axis=1)
+        for band, (a, b) in enumerate(zip(bins.edges[:-1], bins.edges[1:], strict=True)):
+            flat = spectra[a:b].reshape(-1, white.size)
+            total[band] += flat.T @ flat
+        waiting.clear()
+
+    for x in bins.stretches(data, task):
+        spectrum = scipy.fft.rfft(bins.windows(white.apply(x).astype(np.float32)) * taper).T
+        spectrum[[0, -1]] *= np.sqrt(0.5)
+        count += spectrum.shape[1]
+        waiting += [spectrum.real, spectrum.imag]
+        if sum(part.size for part in waiting) > 2e7:
+            flush()
+    if waiting:
+        flush()
+    total /= count
+    return total
+
+
+def _some_bands(data: Data, white: Whitener, bins: Bins, chosen: Array, task: Task) -> Array:
+    """The summed cross-spectra of a few bands, for less than a whole Fourier transform costs."""
+    which = np.flatnonzero(chosen.repeat(np.diff(bins.edges)))
+    angle = 2 * np.pi * np.outer(np.arange(bins.length), which) / bins.length
+    weight = np.where(which % (bins.length // 2) == 0, np.sqrt(0.5), 1)
+    basis = np.hstack([np.cos(angle) * weight, np.sin(angle) * weight]) * bins.window[:, None]
+    hop, width = bins.length // 2, basis.shape[1]
+    halves = np.hstack([basis[:hop], basis[hop:]])
+    of_mean = np.outer(white.mean, basis.sum(axis=0))[:, None]
+    total = np.zeros((len(white.mean), len(white.mean)))
+    count = 0
+    for x in bins.stretches(data, task):
+        parts = (x.reshape(-1, hop) @ halves).reshape(len(x), -1, 2 * width)
+        spectra = parts[:, :-1, :width] + parts[:, 1:, width:] - of_mean
+        count += spectra.shape[1]
+        flat = spectra.reshape(len(x), -1)
+        total += flat @ flat.T
+    return white.transform(total / count)
+
+
+def _key(white: Whitener) -> tuple[str, int, int]:
+    return "spectra", white.rank, white.size
+
+
+def filtered_covariance(data: Data, white: Whitener, gains: Array, task: Task) -> Array:
+    """The whitened covariance after a filter with power gain `gains` in each band."""
+    spectra = data.cache.get(_key(white), lambda: _all_bands(data, white, Bins.of(data), task))
+    return np.tensordot(gains.astype(np.float32), spectra, 1).astype(float)
+
+
+def comb_covariance(data: Data, white: Whitener, freq: float, task: Task) -> Array:
+    bins = Bins.of(data)
+    gains = bins.comb(freq)
+    # One frequency is cheaper alone; a second suggests that more will follow.
+    first = data.cache.get("first comb", lambda: freq)
+    if first != freq:
+        return filtered_covariance(data, white, gains, task)
+    return data.cache.get(
+        ("comb", *_key(white)), lambda: _some_bands(data, white, bins, gains > 0, task)
+    )
+
+
+def peak_prominence(freqs: Array, power: Array, freq: float) -> Array:
+    """How far the spectrum near `freq` stands above its surroundings, for each row."""
+    step = freqs[1] - freqs[0]
+    distance = np.abs(freqs - freq)
+    near = distance <= max(0.6, step)
+    around = (distance > max(1.5, 2 * step)) & (distance <= max(6.0, 6 * step))
+    if not near.any() or not around.any():
+        return np.zeros(power.shape[:-1])
+    background = np.median(power[..., around], axis=-1)
+    return power[..., near].max(axis=-1) / np.maximum(background, 1e-300)
+
+
+def detect_mains(data: Data, white: Whitener, task: Task) -> tuple[float, bool]:
+    """The likelier mains frequency, and whether it really stands out."""
+    possible = [mains for mains in MAINS if mains < data.sfreq / 2]
+    if not possible:
+        raise InputError(
+            f"Mains at 50 or 60 Hz lies above half the sampling rate, {data.sfreq / 2:g} Hz. "
+            "If it shows at a lower frequency, give that as freq.",
+            "freq",
+        )
+
+    def measure() -> tuple[float, bool]:
+        bins = Bins.of(data)
+        sample = data.within(spans.thinned(data.stretches, 10 * bins.length, 2 * bins.length))
+        if np.diff(sample.stretches).max() < bins.length:
+            sample = data
+        power = np.zeros((white.size, bins.length // 2 + 1))
+        count = 0
+        for x in bins.stretches(sample, task):
+            tapered = bins.windows(white.apply(x).astype(np.float32))
+            spectrum = scipy.fft.rfft(tapered * bins.window.astype(np.float32))
+            power += (np.abs(spectrum) ** 2).sum(axis=1)
+            count += spectrum.shape[1]
+        # Mains fills few dimensions, so the strongest of them speak for it.
+        heights = [
+            np.sort(peak_prominence(bins.frequencies, power, mains))[-2:].mean()
+            for mains in possible
+        ]
+        return possible[int(np.argmax(heights))], bool(max(heights) > 2 + 12 / count)
+
+    return data.cache.get("mains", measure)

@@ -1,0 +1,121 @@
+"""What a method is given: a signal, the stretches of it that may be used, and events."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.methods.whitening import Sensors, Whitener, whiten
+from megviewer.signals import spans
+from megviewer.signals.base import Array, ArraySignal, Cache, Signal
+from megviewer.signals.spatial import Delayed, Delays
+from megviewer.task import Task
+
+
+class Moments(NamedTuple):
+    mean: Array
+    covariance: Array
+    average: Array | None  # over trials, where the stretches are trials
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    signal: Signal
+    stretches: Array  # (start, stop) rows: sorted, and separate unless they are trials
+    sensors: Sensors
+    names: tuple[str, ...] = ()
+    events: dict[str, Array] = field(default_factory=dict)  # name → samples
+    trial_zero: int | None = None  # for an epoched signal, the event's sample within a trial
+    references: dict[str, Signal] = field(default_factory=dict)  # "eog", "ecg"
+    other: "Data | None" = None
+    are_trials: bool = False
+    cache: Cache[Any] = field(default_factory=lambda: Cache(8), init=False)
+
+    @classmethod
+    def of_array(cls, x: Array, sfreq: float) -> "Data":
+        return cls(ArraySignal(x, sfreq), np.array([[0, x.shape[1]]]), Sensors.plain(len(x)))
+
+    @property
+    def sfreq(self) -> float:
+        return self.signal.sfreq
+
+    @property
+    def n_samples(self) -> int:
+        return int(np.diff(self.stretches).sum())
+
+    def samples(self, seconds: float) -> int:
+        return round(seconds * self.sfreq)
+
+    def ranges(self) -> list[tuple[int, int]]:
+        if self.are_trials:
+            return [(int(a), int(b)) for a, b in self.stretches]
+        return [each for a, b in self.stretches for each in self.signal.ranges(int(a), int(b))]
+
+    def chunks(self, task: Task, text: str) -> Iterator[Array]:
+        for start, stop in task.each(self.ranges(), text):
+            yield self.signal.read(start, stop)
+
+    def within(self, stretches: Array, are_trials: bool = False) -> "Data":
+        key = ("within", stretches.tobytes(), are_trials)
+        return self.cache.get(
+            key, lambda: replace(self, stretches=stretches, are_trials=are_trials)
+        )
+
+    def delayed(self, delays: Delays) -> "Data":
+        def build() -> Data:
+            starts = self.stretches[:, 0]
+            # After a bad stretch, the delayed copies would still reach back into it.
+            starts = starts[starts % (self.signal.trial_length or self.signal.n_samples) > 0]
+            return replace(
+                self,
+                signal=Delayed(self.signal, delays),
+                stretches=spans.without(self.stretches, np.c_[starts, starts + max(delays)]),
+                sensors=self.sensors.repeated(len(delays)),
+            )
+
+        return self.cache.get(("delayed", delays), build)
+
+    def moments(self, task: Task) -> Moments:
+        return self.cache.get("moments", lambda: self._accumulate(task))
+
+    def _accumulate(self, task: Task) -> Moments:
+        if self.n_samples < 4:
+            raise InputError("Too few samples are left to fit. Remove some BAD spans.")
+        size = self.signal.n_channels
+        products = np.zeros((size, size))
+        total: Any = 0.0
+        shift: Array | None = None
+        for x in self.chunks(task, "Measuring covariance"):
+            if shift is None:
+                # Large offsets would cancel the covariance's digits away.
+                offset = x.mean(axis=1, keepdims=True)
+                shift = offset * np.any(np.abs(offset[:, 0]) > 3 * x.std(axis=1))
+            if shift.any():
+                x = x - shift
+            products += x @ x.T
+            total += x if self.are_trials else x.sum(axis=1, keepdims=True)
+        assert shift is not None
+        centre = total.sum(axis=1) / self.n_samples
+        covariance = products / self.n_samples - np.outer(centre, centre)
+        average = total / len(self.stretches) + shift if self.are_trials else None
+        return Moments(centre + shift[:, 0], covariance, average)
+
+    def whitener(self, rank: int | None, task: Task) -> Whitener:
+        mean, covariance, _ = self.moments(task)
+        return self.cache.get(("white", rank), lambda: whiten(mean, covariance, self.sensors, rank))
+
+    def without_outliers(self, threshold: float, task: Task) -> "Data":
+        """Mask samples that lie far out after whitening, where even a small glitch is large."""
+        white = self.whitener(None, task)
+        outlying = np.zeros(self.signal.n_samples, bool)
+        where = np.concatenate([np.arange(a, b) for a, b in self.stretches])
+        chunks = self.chunks(task, "Looking for outliers")
+        distance = np.concatenate([np.linalg.norm(white.apply(x), axis=0) for x in chunks])
+        middle = np.median(distance)
+        spread = 1.4826 * np.median(np.abs(distance - middle))
+        outlying[where[distance > middle + threshold * spread]] = True
+        margin = self.samples(0.02)
+        holes = spans.runs(outlying) + [-margin, margin]
+        return self.within(spans.without(self.stretches, holes))

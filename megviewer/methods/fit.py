@@ -1,0 +1,130 @@
+"""What every method returns, and the steps that all of them share."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from megviewer.methods.data import Data
+from megviewer.methods.parameters import Common
+from megviewer.methods.whitening import Whitener
+from megviewer.signals.base import Array
+from megviewer.signals.filters import Band
+from megviewer.signals.spatial import NO_DELAY, Delays
+from megviewer.task import Task
+
+
+class LiveScores(NamedTuple):
+    """What an iterating method publishes as it goes."""
+
+    scores: Array
+    score_name: str
+    convergence: tuple[float, ...] = ()
+
+
+@dataclass(frozen=True)
+class Checks:
+    """What refits say about a fit. Averages are of power where the method looks at power."""
+
+    held_out: Array | None = None  # scores on trials that were left out of a refit
+    held_out_average: Array | None = None  # components × samples
+    resampled: Array | None = None  # refits × components × samples
+    highest: Array | None = None  # each surrogate's best score
+    lowest: Array | None = None  # and its last, where both ends matter
+    warnings: tuple[str, ...] = ()
+
+    def above_chance(self, scores: Array) -> Array | None:
+        if self.highest is None:
+            return None
+        beyond = scores > self.highest.max()
+        return beyond if self.lowest is None else beyond | (scores < self.lowest.min())
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    filters: Array
+    patterns: Array
+    scores: Array
+    score_name: str
+    variance: Array  # each component's share
+    scale: Array  # the typical size of each channel's type
+    rank: int
+    n_pcs: int
+    delays: Delays = NO_DELAY
+    notes: tuple[str, ...] = ()
+    chosen: dict[str, Any] = field(default_factory=dict)  # parameters that the method settled
+    found: dict[str, Array] = field(default_factory=dict)  # events it detected, in samples
+    curves: dict[str, Array] = field(default_factory=dict)  # its own figures, for plots
+    bands: tuple[Band, ...] = ()  # where it suggests removing only a band of each component
+    shows_power: bool = False
+    check: Callable[[Task], Checks] | None = None
+
+
+def reduced(data: Data, common: Common, task: Task, default: Callable[[int], int]) -> Whitener:
+    """The whitener after the PCA cut. `default` turns the rank into a cut."""
+    white = data.whitener(common.rank, task)
+    size = common.n_pcs or max(default(white.rank), common.n_components or 1, 2)
+    return white.cut(size)
+
+
+def blind_whitener(data: Data, common: Common, task: Task) -> Whitener:
+    """For SOBI and ICA, whose number of components is also their cut."""
+    white = reduced(
+        data, common, task, lambda rank: min(rank if rank <= 64 else 60, data.n_samples // 20)
+    )
+    return white.cut(common.n_components or white.size)
+
+
+def signs(scaled_patterns: Array) -> Array:
+    """The sign rule: the largest entry of each pattern is positive."""
+    peak = np.abs(scaled_patterns).argmax(axis=0)
+    return np.where(scaled_patterns[peak, np.arange(len(peak))] < 0, -1.0, 1.0)
+
+
+def oriented(white: Whitener, rotation: Array) -> tuple[Array, Array]:
+    """Whitened filters with unit variance and settled signs, and their patterns."""
+    rotation = rotation / np.linalg.norm(rotation, axis=1, keepdims=True)
+    overlap = rotation @ rotation.T
+    uncorrelated = np.abs(overlap - np.eye(len(overlap))).max() < 1e-11
+    patterns = white.backward @ (rotation.T if uncorrelated else np.linalg.pinv(rotation))
+    flip = signs(patterns / white.scale[:, None])
+    return rotation * flip[:, None], patterns * flip
+
+
+def finish(
+    white: Whitener,
+    rotation: Array,
+    scores: Array,
+    score_name: str,
+    common: Common,
+    notes: tuple[str, ...] = (),
+    **more: Any,
+) -> Fit:
+    """Turn filters on whitened data, best first, into a fit in the channels' own units."""
+    wanted = common.n_components
+    if wanted and wanted > white.size:
+        notes += (f"The data have {white.size} dimensions here, so {wanted} cannot be returned.",)
+    rotation, patterns = oriented(white, rotation[:wanted])
+    variance = ((patterns / white.scale[:, None]) ** 2).sum(axis=0) / white.total_variance
+    return Fit(
+        rotation @ white.forward,
+        patterns,
+        np.array(scores[:wanted], float),
+        score_name,
+        variance,
+        white.scale,
+        white.rank,
+        white.size,
+        notes=notes,
+        **more,
+    )
+
+
+def too_few(available: float, needed: float, what: str, dimensions: int) -> tuple[str, ...]:
+    if available >= needed:
+        return ()
+    return (
+        f"There are too few {what} ({available:.0f}) for {dimensions} dimensions, so the fit may "
+        "follow noise. Lower the PCA cut (n_pcs) or use more data.",
+    )

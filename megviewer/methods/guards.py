@@ -1,0 +1,164 @@
+"""Guards against fooling oneself: held-out trials, resampled refits and surrogates."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from megviewer.methods.fit import Checks, Fit, finish, oriented
+from megviewer.methods.parameters import Common
+from megviewer.methods.trials import Cut, Trials
+from megviewer.signals.base import Array
+from megviewer.task import Task
+
+# Noise beats all of 39 surrogates once in 40 times; with two ends, 79 give the same rate.
+N_SURROGATES = 39
+N_RESAMPLES = 5
+
+
+class Solution(NamedTuple):
+    rotation: Array  # filters on whitened data, best first
+    scores: Array
+    rescore: Callable[[Trials], Array]  # the same filters' scores on other trials
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A criterion on trials, and the surrogate that leaves it nothing to find."""
+
+    solve: Callable[[Trials], Solution]
+    surrogate: Callable[[Trials, np.random.Generator], Trials] | None
+    score_name: str
+    shows_power: bool = False
+    two_ended: bool = False
+    paired: bool = False
+    null_scores: Callable[[Trials, np.random.Generator], Iterator[Array]] | None = None
+
+
+def powers(rotation: Array, covariance: Array) -> Array:
+    return np.einsum("ij,ij->i", rotation @ covariance, rotation)
+
+
+def fit_trials(
+    problem: Problem,
+    cut: Cut,
+    trials: Trials,
+    common: Common,
+    solved: tuple[Array, Array] | None = None,
+    notes: tuple[str, ...] = (),
+    **more: Any,
+) -> Fit:
+    trials.task.report("Solving", 0.9)
+    rotation, scores = solved or problem.solve(trials)[:2]
+    keep = _kept(len(scores), common.n_components, problem.two_ended)
+    rotation, _ = oriented(trials.white, rotation[keep])
+    unloaded = trials.anew(trials.task)
+    return finish(
+        trials.white,
+        rotation,
+        scores[keep],
+        problem.score_name,
+        common,
+        cut.notes + notes,
+        chosen=cut.chosen,
+        shows_power=problem.shows_power,
+        check=lambda task: run_checks(problem, unloaded.anew(task), rotation, common.seed),
+        **more,
+    )
+
+
+def _kept(total: int, wanted: int | None, two_ended: bool) -> Array:
+    wanted = min(wanted or total, total)
+    from_end = wanted // 2 if two_ended else 0
+    return np.r_[: wanted - from_end, total - from_end : total].astype(int)
+
+
+def _averages(trials: Trials, rotation: Array, power: bool) -> Array:
+    if not power:
+        if trials.second.any():
+            trials = trials.conditions()[0]
+        return rotation @ trials.average()
+    squares = [((rotation @ batch) ** 2).sum(axis=0) for _, batch in trials.batches()]
+    return np.sum(squares, axis=0) / len(trials)
+
+
+def _refit(problem: Problem, trials: Trials, like: Array) -> tuple[Solution, Array, Array] | None:
+    solution = problem.solve(trials)
+    if len(solution.scores) < len(like):
+        # Half of the trials can span fewer dimensions; the last then stands in for the rest.
+        keep = np.linspace(0, len(solution.scores) - 1, len(like)).round().astype(int)
+        if not problem.two_ended:
+            keep = np.minimum(np.arange(len(like)), len(solution.scores) - 1)
+    else:
+        keep = _kept(len(solution.scores), len(like), problem.two_ended)
+    if not len(solution.scores):
+        return None
+    rotation = solution.rotation[keep]
+    rotation = rotation / np.linalg.norm(rotation, axis=1, keepdims=True)
+    return solution, keep, rotation * np.where((rotation * like).sum(axis=1) < 0, -1, 1)[:, None]
+
+
+def run_checks(problem: Problem, trials: Trials, rotation: Array, seed: int) -> Checks:
+    task, rng = trials.task, np.random.default_rng(seed)
+    checks = Checks(warnings=_glitches(trials, rotation, problem.two_ended))
+    groups = [group for group in map(np.flatnonzero, (~trials.second, trials.second)) if len(group)]
+    if problem.paired:
+        groups = [group[: min(map(len, groups))] for group in groups]
+    if min(map(len, groups)) >= 4:
+        task.report("Refitting on half of the trials", 0)
+        train, test = (trials.take(np.concatenate([g[half::2] for g in groups])) for half in (0, 1))
+        if refit := _refit(problem, train, rotation):
+            solution, keep, filters = refit
+            checks = replace(
+                checks,
+                held_out=solution.rescore(test)[keep],
+                held_out_average=_averages(test, filters, problem.shows_power),
+            )
+    if problem.surrogate is not None:
+        checks = _with_surrogates(problem, trials, rng, checks, task)
+    averages = []
+    for _ in task.each(range(N_RESAMPLES), "Refitting on resampled trials"):
+        draws = [rng.integers(len(group), size=len(group)) for group in groups]
+        draws = draws[:1] * len(groups) if problem.paired else draws
+        sample = trials.take(np.concatenate([g[d] for g, d in zip(groups, draws, strict=True)]))
+        if refit := _refit(problem, sample, rotation):
+            averages.append(_averages(sample, refit[2], problem.shows_power))
+    return replace(checks, resampled=np.array(averages) if averages else None)
+
+
+def _with_surrogates(
+    problem: Problem, trials: Trials, rng: np.random.Generator, checks: Checks, task: Task
+) -> Checks:
+    def refits() -> Iterator[Array]:
+        while problem.surrogate is not None:
+            yield problem.solve(problem.surrogate(trials, rng)).scores
+
+    null = problem.null_scores(trials, rng) if problem.null_scores else refits()
+    ends = []
+    total = 2 * N_SURROGATES + 1 if problem.two_ended else N_SURROGATES
+    for _ in task.each(range(total), "Measuring chance"):
+        scores = next(null)
+        # A surrogate that equals the data must not lose to it by rounding.
+        ends.append((scores[0] + 1e-6 * abs(scores[0]), scores[-1] - 1e-6 * abs(scores[-1])))
+        highest, lowest = np.array(ends).T
+        checks = replace(checks, highest=highest, lowest=lowest if problem.two_ended else None)
+        task.live = checks
+    return checks
+
+
+def _glitches(trials: Trials, rotation: Array, two_ended: bool) -> tuple[str, ...]:
+    if len(trials) < 10:
+        return ()
+    leading = _kept(len(rotation), 4 if two_ended else 3, two_ended)
+    energy = np.concatenate(
+        [((rotation[leading] @ batch) ** 2).sum(axis=2) for _, batch in trials.batches()]
+    )
+    few = max(len(trials) // 30, 2)
+    share = np.sort(energy, axis=0)[-few:].sum(axis=0) / np.maximum(energy.sum(axis=0), 1e-30)
+    return tuple(
+        f"A few glitches drive component {component}: {few} of {len(trials)} trials hold "
+        f"{part:.0%} of its power. Mask outliers, or mark those trials BAD."
+        for component, part in zip(leading, share, strict=True)
+        if part > max(0.3, 3.5 * few / len(trials))
+    )

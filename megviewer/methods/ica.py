@@ -1,0 +1,147 @@
+"""Multichannel ICA from scikit-learn and Picard, on our own whitened data."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from megviewer.methods.data import Data
+from megviewer.methods.fit import Fit, LiveScores, blind_whitener, finish, too_few
+from megviewer.methods.parameters import Common, parameter
+from megviewer.signals.base import Array
+from megviewer.task import Task
+
+SCORE = "excess kurtosis"
+_MAX_ITERATIONS = 200
+# ICA ignores the order of samples, so a long recording is thinned to this many values.
+_MAX_VALUES = 16_000_000
+
+
+@dataclass(frozen=True)
+class IcaParameters(Common):
+    algorithm: str = parameter(
+        "fastica", "choice", "Algorithm", "infomax is extended Infomax, solved by Picard.",
+        choices=("fastica", "picard", "infomax"),
+    )  # fmt: skip
+
+
+def kurtosis(sources: Array) -> Array:
+    squares = (sources - sources.mean(axis=1, keepdims=True)) ** 2
+    variance = np.maximum(squares.mean(axis=1, dtype=float), 1e-300)
+    return (squares**2).mean(axis=1, dtype=float) / variance**2 - 3
+
+
+def _fastica(z: Array, start: Array, limit: int, watch: Callable[[Array], None]) -> Array:
+    from sklearn.decomposition import fastica
+
+    def contrast(y: Array) -> tuple[Array, Array]:
+        watch(y)
+        np.tanh(y, out=y)
+        return y, 1 - np.vecdot(y, y) / y.shape[1]
+
+    return fastica(
+        z.T, fun=contrast, whiten=False, w_init=start, max_iter=limit, compute_sources=False
+    )[1]
+
+
+def _picard(
+    z: Array, start: Array, limit: int, watch: Callable[[Array], None], orthogonal: bool
+) -> Array:
+    from picard import picard
+
+    class Density:
+        """Picard's own tanh density, with a place to report progress and to cancel."""
+
+        def log_lik(self, y: Array) -> Array:
+            watch(y)
+            size = np.abs(y)
+            return size + np.log1p(np.exp(-2 * size))
+
+        def score_and_der(self, y: Array) -> tuple[Array, Array]:
+            watch(y)
+            score = np.tanh(y)
+            return score, 1 - score**2
+
+    return picard(
+        z, fun=Density(), ortho=orthogonal, extended=True, whiten=False, centering=False,
+        w_init=start, max_iter=limit, tol=1e-4, check_fun=False,
+    )[1]  # fmt: skip
+
+
+_SOLVERS: dict[str, Callable[..., Array]] = {
+    "fastica": _fastica,
+    "picard": partial(_picard, orthogonal=True),
+    "infomax": partial(_picard, orthogonal=False),
+}
+
+
+def _sphered(z: Array) -> tuple[Array, Array]:
+    """A sample of whitened data is not quite white itself."""
+    sizes, axes = np.linalg.eigh(z @ z.T / z.shape[1])
+    sphere = (axes / np.sqrt(np.maximum(sizes, 1e-6))) @ axes.T
+    return sphere @ z, sphere
+
+
+def fit_ica(data: Data, record: IcaParameters, task: Task) -> Fit:
+    white = blind_whitener(data, record, task)
+    stride = -(-data.n_samples * white.size // _MAX_VALUES)
+    z = np.concatenate(
+        [white.apply(x[:, ::stride]) for x in data.chunks(task, "Whitening")], axis=1
+    )
+    z, sphere = _sphered(z) if stride > 1 else (z, np.eye(white.size))
+    iterations = 0
+
+    def watch(y: Array) -> None:
+        nonlocal iterations
+        task.report("Separating", iterations / (iterations + 40))
+        iterations += y.ndim == 2
+        if y.ndim == 2 and iterations % 4 == 1:
+            task.live = LiveScores(np.sort(kurtosis(y[:, :: y.shape[1] // 3000 + 1]))[::-1], SCORE)
+
+    rotation = np.linalg.qr(np.random.default_rng(record.seed).standard_normal((len(z), len(z))))[0]
+    solve, limit = _SOLVERS[record.algorithm], _MAX_ITERATIONS
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*did not converge|Using a different density")
+        # Most of the way is covered on a part of the samples, where an iteration is cheap.
+        if (thinning := z.shape[1] // max(20 * len(z) ** 2, 20_000)) >= 3 and len(z) > 1:
+            rotation = solve(_sphered(z[:, ::thinning])[0], rotation, limit, watch)
+            iterations, limit = 0, max(limit // thinning, 30)
+        if len(z) > 1:
+            rotation = solve(z, rotation, limit, watch)
+    scores = np.concatenate([kurtosis(row[None]) for row in rotation @ z])
+    order = np.argsort(-scores)
+    notes = too_few(data.n_samples, 10 * white.size**2, "samples", white.size)
+    if iterations >= limit:
+        notes += (
+            "ICA stopped before it had settled. Components with kurtosis near zero cannot be told "
+            "apart; fewer components will settle sooner.",
+        )
+    return finish(white, rotation[order] @ sphere, scores[order], SCORE, record, notes)
+
+
+def deflation_ica(z: Array, seed: int, task: Task, max_iterations: int = 200) -> Array:
+    """FastICA, one component at a time, each sought in the space that the others leave."""
+    rng = np.random.default_rng(seed)
+    z = z.astype(np.float32)
+    space = np.eye(len(z))
+    found = []
+    for _ in task.each(range(len(z) - 1), "Separating"):
+        w = rng.standard_normal(len(z)).astype(np.float32)
+        w /= np.linalg.norm(w)
+        for _ in range(max_iterations):
+            task.check()
+            g = np.tanh(w @ z)
+            new = z @ g - (len(g) - g @ g) * w
+            new /= np.sqrt(new @ new) + 1e-30
+            w, settled = new, abs(new @ w) > 1 - 1e-4
+            if settled:
+                break
+        # A Householder reflection takes w to the first axis; the other axes are what is left.
+        mirror = w.astype(float) / np.linalg.norm(w.astype(float))
+        mirror[0] += np.copysign(1, mirror[0])
+        reflection = np.eye(len(w)) - np.outer(mirror, mirror) * 2 / (mirror @ mirror)
+        found.append(reflection[0] @ space)
+        space, z = reflection[1:] @ space, reflection[1:].astype(np.float32) @ z
+    return np.array([*found, space[0]])

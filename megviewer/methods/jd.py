@@ -1,0 +1,237 @@
+"""Joint decorrelation: the filters that maximise power after a bias, relative to total power."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.limits import MAX_CHANNELS
+from megviewer.methods import cross_spectra, detect, examples, jd_trials
+from megviewer.methods.data import Data
+from megviewer.methods.fit import Checks, Fit, finish, reduced, too_few
+from megviewer.methods.guards import Problem, fit_trials, run_checks
+from megviewer.methods.parameters import (
+    TRIAL_BIASES,
+    OnTrials,
+    Pair,
+    baseline_parameter,
+    interval_parameter,
+    parameter,
+    versus_parameter,
+)
+from megviewer.methods.sobi import delays_in_samples
+from megviewer.methods.trials import Trials, cut_trials
+from megviewer.methods.whitening import Whitener, generalised_eigh
+from megviewer.signals.base import Array
+from megviewer.task import Task
+
+BIASES = (
+    "evoked", "line", "band", "spans", "ocular", "cardiac",
+    "interval", "contrast", "trend", "delay", "slow",
+)  # fmt: skip
+
+
+@dataclass(frozen=True)
+class JdParameters(OnTrials):
+    n_components: int | None = parameter(
+        None, "count", "Components", "How many components to return.", low=1, live=True
+    )
+    bias: str = parameter("evoked", "choice", "Bias", "What to look for.", choices=BIASES)
+    freq: float | None = parameter(
+        None, "number", "Frequency", "Found by itself for line; 10 Hz for band.",
+        unit="Hz", low=0.01, biases=("line", "band"), live=True,
+    )  # fmt: skip
+    q: float = parameter(
+        8.0, "number", "Sharpness Q", "The frequency divided by the band's width.",
+        low=0.1, high=1000, biases=("band",),
+    )  # fmt: skip
+    spans: tuple[Pair, ...] | None = parameter(
+        None, "spans", "Examples", "Drag over three or more instances in the browser.",
+        unit="s", biases=("spans",), blank="drag in the traces",
+    )  # fmt: skip
+    versus: str | None = versus_parameter(biases=("contrast",))
+    interval: Pair | None = interval_parameter(biases=("interval",))
+    baseline: Pair | None = baseline_parameter(biases=("interval",))
+    lag: float | None = parameter(
+        None, "number", "Lag", "The delay at which a component should resemble itself.",
+        unit="s", low=1e-9, biases=("delay",), blank="one sample",
+    )  # fmt: skip
+    shifts: tuple[float, ...] | None = parameter(
+        None, "numbers", "Time shifts", "Add delayed copies of the channels, so that a component "
+        "can filter in time too.", unit="s", low=0, blank="none", advanced=True,
+    )  # fmt: skip
+
+
+def whitener(data: Data, record: OnTrials, task: Task) -> Whitener:
+    return reduced(data, record, task, lambda rank: data.n_samples // 4)
+
+
+def _solved(
+    data: Data, white: Whitener, biased: Array, name: str, record: JdParameters, **more: object
+) -> Fit:
+    scores, rotation = generalised_eigh(biased)
+    notes = too_few(data.n_samples, 20 * white.size, "samples", white.size)
+    return finish(white, rotation, scores, name, record, notes, **more)
+
+
+def _on_trials(data: Data, record: JdParameters, task: Task) -> Fit:
+    two = record.bias == "contrast"
+    cut = cut_trials(data, record, record.versus if two else None, two)
+    white = whitener(cut.data, record, task)
+    solved = None
+    samples, needed = cut.length, white.size // 2
+    if record.bias == "evoked":
+        problem = jd_trials.evoked()
+        average = cut.data.moments(task).average
+        assert average is not None
+        solved = generalised_eigh(jd_trials.power_of(white.apply(average)))[::-1]
+    elif record.bias == "interval":
+        parts = cut.interval(record.interval), cut.baseline(record.baseline)
+        problem = jd_trials.interval(*parts)
+        samples = min(len(range(cut.length)[part]) for part in parts) * len(cut.second)
+        white = white if record.n_pcs else white.cut(max(samples // 10, 2))
+        needed = 20 * white.size
+    else:
+        problem = jd_trials.contrast() if two else jd_trials.trend()
+    notes = too_few(samples, needed, "samples in a trial", white.size)
+    notes = notes or too_few(cut.data.n_samples, 20 * white.size, "samples", white.size)
+    return fit_trials(problem, cut, Trials.of(cut, white, task), record, solved, notes)
+
+
+def _check_frequency(data: Data, freq: float | None) -> None:
+    if freq is not None and freq >= data.sfreq / 2:
+        raise InputError(
+            f"freq is {freq:g} Hz, but must be below half the sampling rate, {data.sfreq / 2:g} Hz.",
+            "freq",
+        )
+
+
+def _line(data: Data, record: JdParameters, task: Task) -> Fit:
+    _check_frequency(data, record.freq)
+    white = whitener(data, record, task)
+    freq, clear = (
+        (record.freq, True) if record.freq else cross_spectra.detect_mains(data, white, task)
+    )
+    biased = cross_spectra.comb_covariance(data, white, freq, task)
+    fit = _solved(data, white, biased, "mains / total power", record, chosen={"freq": freq})
+    if clear:
+        return fit
+    return replace(fit, notes=(f"No mains peak stands out; {freq:g} Hz is a guess.", *fit.notes))
+
+
+def _band(data: Data, record: JdParameters, task: Task) -> Fit:
+    freq = record.freq or min(10.0, data.sfreq / 4)
+    _check_frequency(data, freq)
+    white = whitener(data, record, task)
+    gains = cross_spectra.Bins.of(data).resonator(freq, record.q)
+    biased = cross_spectra.filtered_covariance(data, white, gains, task)
+    return _solved(data, white, biased, "band / total power", record, chosen={"freq": freq})
+
+
+def scan_frequencies(data: Data, record: JdParameters, task: Task) -> Array:
+    """Rows of a bias frequency and the three best scores there, published as they come."""
+    white = whitener(data, record, task)
+    bins = cross_spectra.Bins.of(data)
+    top = min(100.0, 0.48 * data.sfreq)
+    rows = []
+    for freq in task.each(np.geomspace(min(2.0, top / 10), top, 110).tolist(), "Scanning"):
+        gains = bins.resonator(freq, record.q)
+        biased = cross_spectra.filtered_covariance(data, white, gains, task)
+        rows.append([freq, *np.linalg.eigvalsh(biased)[::-1][:3]])
+        task.live = np.array(rows)
+    return np.array(rows)
+
+
+def _spans(data: Data, record: JdParameters, task: Task) -> Fit:
+    windows = examples.marked_samples(data, record.spans)
+    white = whitener(data, record, task)
+    folds = examples.fold_covariances(data, white, windows, task)
+    if record.n_pcs is None:
+        white = white.cut(max(examples.best_cut(folds, task), record.n_components or 1))
+    biased = np.mean(folds, axis=0)[: white.size, : white.size]
+    fit = _solved(data, white, biased, "marked / overall power", record)
+    if len(windows) < 3:
+        fit = replace(fit, notes=("Mark three or more examples for a sound fit.", *fit.notes))
+    if len(folds) < 2:
+        return fit
+    count = len(fit.scores)
+    return replace(
+        fit, check=lambda _: Checks(examples.held_out_ratios(folds, white.size, count).mean(axis=0))
+    )
+
+
+def _detected(data: Data, record: JdParameters, task: Task) -> Fit:
+    target = detect.BLINKS if record.bias == "ocular" else detect.BEATS
+    white = whitener(data, record, task)
+    trains = detect.find_trains(data, white, target, record.seed, task)
+    samples = np.zeros(0, int)
+    if trains:
+        samples = detect.refined(data, white, trains[0].pulses.samples, target, task)
+    windows = detect.around(data, samples, target)
+    if len(windows) < 2:
+        raise InputError(
+            f"No {target.event}s were found. If you can see some, mark three and use the spans "
+            f"bias, or give their channel the type {target.reference}.",
+            "bias",
+        )
+    if record.n_pcs is None:
+        white = white.cut(max(int(np.diff(windows).sum()) // 10, record.n_components or 2))
+    biased = detect.average_power(data, white, windows, task)
+    fit = _solved(
+        data,
+        white,
+        biased,
+        f"mean {target.event} / overall power",
+        record,
+        found={target.event: samples},
+        chosen={"event": target.event, "tmin": target.window[0], "tmax": target.window[1]},
+    )
+    # These events were picked from the data, so random epochs would be no fair chance level.
+    solve = jd_trials.ratio_solver(lambda t: (jd_trials.power_of(t.average()), np.eye(white.size)))
+    problem, rotation = Problem(solve, None, fit.score_name), fit.filters @ white.backward
+    cut = data.within(windows, are_trials=True)
+    index, second = np.arange(len(windows)), np.zeros(len(windows), bool)
+    return replace(
+        fit,
+        check=lambda task: run_checks(
+            problem, Trials(cut, white, task, index, second), rotation, record.seed
+        ),
+    )
+
+
+def _lagged(data: Data, record: JdParameters, task: Task) -> Fit:
+    slow = record.bias == "slow"
+    seconds = record.lag if record.lag and not slow else 1 / data.sfreq
+    lag = int(delays_in_samples(data, np.array([seconds]), "lag")[0])
+    white = whitener(data, record, task)
+    total = np.zeros((white.size, white.size))
+    count = 0
+    shortened = data.stretches - [0, lag]
+    for start, stop in task.each(
+        data.within(shortened[np.diff(shortened)[:, 0] > 0]).ranges(), "Delaying"
+    ):
+        now, later = (white.apply(data.signal.read(start + d, stop + d)) for d in (0, lag))
+        total += (later - now) @ (later - now).T if slow else now @ later.T
+        count += stop - start
+    biased = (total + total.T) / (2 * count)
+    if not slow:
+        return _solved(
+            data, white, biased, "autocorrelation", record, chosen={"lag": lag / data.sfreq}
+        )
+    fit = _solved(data, white, -biased, "total / derivative power", record)
+    return replace(fit, scores=1 / np.maximum(-fit.scores, 1e-300))
+
+
+def fit_jd(data: Data, record: JdParameters, task: Task) -> Fit:
+    delays: tuple[int, ...] = (0,)
+    if record.shifts:
+        delays = tuple(sorted({0, *map(data.samples, record.shifts)}))
+        if len(delays) * data.signal.n_channels > MAX_CHANNELS:
+            raise InputError(
+                f"Channels times shifts must be at most {MAX_CHANNELS}. Use fewer shifts.", "shifts"
+            )
+        delays_in_samples(data, np.array(record.shifts), "shifts")
+        data = data.delayed(delays)
+    biases = {"line": _line, "band": _band, "spans": _spans, "delay": _lagged, "slow": _lagged}
+    fit = _on_trials if record.bias in TRIAL_BIASES else biases.get(record.bias, _detected)
+    return replace(fit(data, record, task), delays=delays)

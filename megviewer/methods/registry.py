@@ -1,0 +1,131 @@
+"""Every method, declared once, and the goals that lead to them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any
+
+from megviewer.errors import InputError
+from megviewer.methods import projections
+from megviewer.methods.candidates import fit_candidates
+from megviewer.methods.data import Data
+from megviewer.methods.embed import EmbedParameters, fit_embed
+from megviewer.methods.fit import Fit
+from megviewer.methods.ica import IcaParameters, fit_ica
+from megviewer.methods.jd import JdParameters, fit_jd
+from megviewer.methods.parameters import Common
+from megviewer.methods.qca import QcaParameters, fit_qca
+from megviewer.methods.sobi import SobiParameters, fit_sobi
+from megviewer.task import Task
+
+_JD = "de Cheveigné and Parra (2014), Joint decorrelation, a versatile tool for multichannel data analysis, NeuroImage"  # noqa: E501
+_QCA = "de Cheveigné (2012), Quadratic component analysis, NeuroImage"
+_SOBI = "Tang and Pearlmutter, Independent components of magnetoencephalography: localization and single-trial response onset detection"  # noqa: E501
+_EMBED = "Woon, Analysis of magnetoencephalographic data as a nonlinear dynamical system, doctoral thesis"  # noqa: E501
+_GUIDE = "Parra, Dmochowski, Dias and de Cheveigné, Spatial projections of neural arrays"
+_ICA = "FastICA as implemented in scikit-learn; Picard and extended Infomax as implemented in python-picard"  # noqa: E501
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    title: str
+    when: str
+    parameters: type[Common]
+    fit: Callable[[Data, Any, Task], Fit]
+    citation: str
+    leading: bool = False
+    single_channel: bool = False
+
+
+_ALL = (
+    Method(
+        "jd", "JD", "When you can say what marks the activity: its timing, rhythm or an example.",
+        JdParameters, fit_jd, _JD, leading=True,
+    ),
+    Method(
+        "qca", "QCA", "When power follows an event but the waveform differs in every trial.",
+        QcaParameters, fit_qca, _QCA, leading=True,
+    ),
+    Method(
+        "sobi", "SOBI", "When you want everything sorted into sources with different spectra.",
+        SobiParameters, fit_sobi, _SOBI, leading=True,
+    ),
+    Method(
+        "embed-ica", "embed-ICA", "When there is one channel, or one matters most.",
+        EmbedParameters, fit_embed, _EMBED, leading=True, single_channel=True,
+    ),
+    Method(
+        "ica", "ICA", "When sources are independent and spiky, as most artefacts are.",
+        IcaParameters, fit_ica, _ICA,
+    ),
+    Method(
+        "pca", "PCA", "When you want the directions with the most power.",
+        Common, projections.fit_pca, _GUIDE,
+    ),
+    Method(
+        "matched", "Matched filter", "When the average at one latency should be the weights.",
+        projections.AtLatency, projections.mean_method(False, False), _GUIDE,
+    ),
+    Method(
+        "max-t", "Max-T", "When a response at one latency should stand out from trial noise.",
+        projections.AtLatency, projections.mean_method(False, True), _GUIDE,
+    ),
+    Method(
+        "mean-difference", "Mean difference", "When two conditions differ in their averages.",
+        projections.BetweenMeans, projections.mean_method(True, False), _GUIDE,
+    ),
+    Method(
+        "lda", "Fisher LDA", "When two conditions should be told apart in single trials.",
+        projections.BetweenMeans, projections.mean_method(True, True), _GUIDE,
+    ),
+    Method(
+        "csp", "CSP", "When two conditions differ in power. Both ends of the scores matter.",
+        projections.BetweenPowers, projections.power_method(True), _GUIDE,
+    ),
+    Method(
+        "covariance-difference", "Covariance difference",
+        "When two conditions differ in power so little that a ratio is unstable.",
+        projections.BetweenPowers, projections.power_method(False), _GUIDE,
+    ),
+    Method(
+        "corrca", "Correlated components",
+        "When two conditions or two recordings should share a time course.",
+        projections.Correlated, projections.fit_corrca, _GUIDE,
+    ),
+    Method(
+        "artefacts", "Artefact search", "When you want candidates for mains, eyes and heart.",
+        Common, fit_candidates, _JD,
+    ),
+)  # fmt: skip
+METHODS = {method.name: method for method in _ALL}
+
+
+def method_named(name: str) -> Method:
+    if not isinstance(name, str) or name not in METHODS:
+        raise InputError(f"There is no method {name!r}. Choose from {', '.join(METHODS)}.")
+    return METHODS[name]
+
+
+@dataclass(frozen=True)
+class Goal:
+    text: str
+    method: str
+    values: dict[str, Any] = field(default_factory=dict)
+
+
+GOALS = (
+    Goal("Blinks", "jd", {"bias": "ocular"}),
+    Goal("Heartbeat", "jd", {"bias": "cardiac"}),
+    Goal("Mains hum", "jd", {"bias": "line"}),
+    Goal("Something I can point at", "jd", {"bias": "spans"}),
+    Goal("Slow drift", "jd", {"bias": "slow", "highpass": None}),
+    Goal("A response that repeats after each event", "jd", {"bias": "evoked"}),
+    Goal("A response whose phase varies (induced)", "qca"),
+    Goal("A rise or fall in power after an event", "jd", {"bias": "interval"}),
+    Goal("What differs between two conditions", "jd", {"bias": "contrast"}),
+    Goal("What changes from trial to trial", "jd", {"bias": "trend"}),
+    Goal("A rhythm at some frequency", "jd", {"bias": "band"}),
+    Goal("What two recordings share", "corrca"),
+    Goal("The sources within one channel", "embed-ica"),
+    Goal("Everything: sort the recording into sources", "sobi"),
+)

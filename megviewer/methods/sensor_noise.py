@@ -1,0 +1,21 @@
+"""Sensor noise suppression: each channel is replaced by its regression on the others."""
+
+import numpy as np
+
+from megviewer.methods.whitening import type_scale
+from megviewer.signals.base import Array
+from megviewer.task import Task
+
+
+def suppression_matrix(covariance: Array, types: Array, n_neighbours: int, task: Task) -> Array:
+    """A channel's neighbours are the channels that correlate with it most."""
+    scale = type_scale(np.diag(covariance), types)
+    scaled = covariance / np.outer(scale, scale)
+    spread = np.sqrt(np.maximum(np.diag(scaled), 1e-300))
+    likeness = np.abs(scaled / np.outer(spread, spread))
+    np.fill_diagonal(likeness, -1)
+    matrix = np.zeros_like(scaled)
+    for row in task.each(range(len(scaled)), "Regressing channels"):
+        near = np.argsort(-likeness[row])[: min(n_neighbours, len(scaled) - 1)]
+        matrix[row, near] = np.linalg.lstsq(scaled[np.ix_(near, near)], scaled[near, row], 1e-10)[0]
+    return matrix * scale[:, None] / scale

@@ -1,0 +1,96 @@
+"""Second-order blind identification."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy
+
+from megviewer.errors import InputError
+from megviewer.limits import require_memory
+from megviewer.methods.data import Data
+from megviewer.methods.diagonalise import diagonalise_jointly
+from megviewer.methods.fit import Fit, LiveScores, blind_whitener, finish, too_few
+from megviewer.methods.parameters import Common, parameter
+from megviewer.methods.whitening import Whitener
+from megviewer.signals.base import Array
+from megviewer.task import Task
+
+# Tang and Pearlmutter's delays, in samples at 300 Hz.
+PAPER_DELAYS = np.r_[1:10, 10:20:2, 20:101:5] / 300
+SCORE = "summed autocorrelation²"
+
+
+@dataclass(frozen=True)
+class SobiParameters(Common):
+    delays: tuple[float, ...] | None = parameter(
+        None, "numbers", "Delays", "Delays at which components are made uncorrelated.",
+        unit="s", low=1e-9, blank="3 ms to 0.33 s",
+    )  # fmt: skip
+
+
+def lagged_covariances(data: Data, white: Whitener, lags: Array, task: Task) -> Array:
+    """Symmetrised covariances at all lags, from one set of cross-spectra.
+
+    The data are taken in blocks of eight times the longest lag. The few pairs of samples that
+    straddle two blocks are left out, and not counted.
+    """
+    size = scipy.fft.next_fast_len(max(9 * int(lags.max()), 256), real=True)
+    block = size - int(lags.max())
+    n_bins, n = size // 2 + 1, white.size
+    require_memory(4 * n * (len(lags) * n * 6 + 8 * size), "Use fewer delays.", "delays")
+    pieces = [(at, min(at + block, b)) for a, b in data.stretches for at in range(a, b, block)]
+    cosines = 2 * np.cos(2 * np.pi * np.outer(lags, np.arange(n_bins)) / size) / size
+    cosines[:, [0] if size % 2 else [0, -1]] /= 2
+    total = np.zeros((len(lags), n * n))
+    group = max(12_000_000 // (n * size), 1)
+    bins_at_once = max(1_000_000 // (n * n), 1)
+    for first in range(0, len(pieces), group):
+        own = pieces[first : first + group]
+        spectra = np.empty((n_bins, len(own), 2, n), np.float32)
+        for column, (start, stop) in enumerate(own):
+            task.report("Measuring delayed covariances", (first + column) / len(pieces))
+            z = white.apply(data.signal.read(int(start), int(stop))).astype(np.float32)
+            spectrum = scipy.fft.rfft(z, size).T
+            spectra[:, column, 0], spectra[:, column, 1] = spectrum.real, spectrum.imag
+        stacked = spectra.reshape(n_bins, -1, n)
+        for at in range(0, n_bins, bins_at_once):
+            task.check()
+            part = stacked[at : at + bins_at_once]
+            cross = (part.transpose(0, 2, 1) @ part).reshape(len(part), -1)
+            total += cosines[:, at : at + bins_at_once].astype(np.float32) @ cross
+    pairs = np.maximum(np.diff(pieces) - lags, 0).sum(axis=0)
+    return (total / pairs[:, None]).reshape(len(lags), n, n)
+
+
+def delays_in_samples(data: Data, seconds: Array, name: str) -> Array:
+    lags = np.unique(np.maximum(np.round(seconds * data.sfreq), 1)).astype(int)
+    longest = int(np.diff(data.stretches).max(initial=0))
+    if lags[-1] >= longest:
+        raise InputError(
+            f"{name} reaches {seconds.max():g} s, but the longest usable stretch of data is "
+            f"{longest / data.sfreq:g} s. Choose a shorter one.",
+            name,
+        )
+    return lags
+
+
+def fit_sobi(data: Data, record: SobiParameters, task: Task) -> Fit:
+    if record.delays is None:
+        room = np.diff(data.stretches).max(initial=0) / 2 / data.sfreq
+        seconds = PAPER_DELAYS[: max(int(np.searchsorted(PAPER_DELAYS, room)), 1)]
+    else:
+        seconds = np.array(record.delays)
+    lags = delays_in_samples(data, seconds, "delays")
+    white = blind_whitener(data, record, task)
+    history: list[float] = []
+
+    def watch(scores: Array, remaining: float) -> None:
+        history.append(remaining)
+        task.live = LiveScores(np.sort(scores)[::-1], SCORE, tuple(history))
+        task.report("Diagonalising", len(history) / (len(history) + 30))
+
+    rotation, scores = diagonalise_jointly(lagged_covariances(data, white, lags, task), watch)
+    order = np.argsort(-scores)
+    notes = too_few(data.n_samples, 5 * white.size**2, "samples", white.size)
+    curves = {"convergence": np.array(history)}
+    return finish(white, rotation[order], scores[order], SCORE, record, notes, curves=curves)

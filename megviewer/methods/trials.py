@@ -1,0 +1,257 @@
+"""Cutting trials, and the sums over them that methods and their surrogates need."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.methods.data import Data
+from megviewer.methods.parameters import OnTrials, Pair
+from megviewer.methods.whitening import Whitener
+from megviewer.signals import spans
+from megviewer.signals.base import Array, Cache
+from megviewer.task import Task
+
+DEFAULT_TRIAL = (-0.2, 0.8)
+_KEPT_BYTES = 5e8
+
+
+def event_samples(events: dict[str, Array], name: str, parameter: str = "event") -> Array:
+    """Samples of the event `name`, which may also be one of the tags in `left/visual`."""
+    found = [at for key, at in events.items() if key == name]
+    found = found or [at for key, at in events.items() if name in key.split("/")]
+    if not found:
+        known = ", ".join(map(repr, list(events)[:12])) or "none"
+        raise InputError(f"There is no event {name!r}. The recording has: {known}.", parameter)
+    return np.unique(np.concatenate(found))
+
+
+def commonest(events: dict[str, Array], besides: str | None = None) -> str:
+    names = [name for name in events if name != besides]
+    if not names:
+        missing = "a second kind of event" if events else "events"
+        raise InputError(
+            f"This method needs {missing}, and the recording has none. Try SOBI or ICA instead.",
+            "versus" if events else "event",
+        )
+    return max(names, key=lambda name: len(events[name]))
+
+
+@dataclass(frozen=True)
+class Cut:
+    """Trials of one or two conditions, in order of time."""
+
+    data: Data
+    second: Array  # whether each trial belongs to the second condition
+    first_sample: int  # of a trial, from its event
+    chosen: dict[str, Any]
+    notes: tuple[str, ...] = ()
+
+    @property
+    def length(self) -> int:
+        return int(self.data.stretches[0, 1] - self.data.stretches[0, 0])
+
+    def window(self, seconds: Pair, name: str) -> slice:
+        start, stop = (self.data.samples(end) - self.first_sample for end in seconds)
+        if start < -1 or stop > self.length or min(stop, self.length - 1) < max(start, 0):
+            first, last = self.chosen["tmin"], self.chosen["tmax"]
+            raise InputError(
+                f"{name} must lie within the trial, {first:g} to {last:g} s. Change it, or tmin "
+                "and tmax.",
+                name,
+            )
+        return slice(max(start, 0), stop + 1)
+
+    def interval(self, seconds: Pair | None) -> slice:
+        if seconds is not None:
+            return self.window(seconds, "interval")
+        return slice(-self.first_sample if 0 < -self.first_sample < self.length - 1 else 0, None)
+
+    def baseline(self, seconds: Pair | None) -> slice:
+        if seconds is not None:
+            return self.window(seconds, "baseline")
+        if not 1 < -self.first_sample < self.length - 1:
+            raise InputError(
+                "The trials do not reach across their event. Give baseline and interval.",
+                "baseline",
+            )
+        return slice(0, -self.first_sample)
+
+
+def _extent(data: Data, record: OnTrials) -> tuple[int, int]:
+    if data.trial_zero is None:
+        first, last = map(data.samples, DEFAULT_TRIAL)
+    else:
+        first, last = -data.trial_zero, (data.signal.trial_length or 0) - data.trial_zero - 1
+    start = first if record.tmin is None else data.samples(record.tmin)
+    stop = last if record.tmax is None else data.samples(record.tmax)
+    if data.trial_zero is not None:
+        if start < first - 1 or stop > last + 1:
+            raise InputError(
+                f"The trials run from {first / data.sfreq:g} to {last / data.sfreq:g} s; tmin and "
+                "tmax must lie within that.",
+                "tmin" if start < first else "tmax",
+            )
+        start, stop = max(start, first), min(stop, last)
+    if stop <= start:
+        raise InputError("tmax must be later than tmin, by a sample or more.", "tmax")
+    return start, stop - start + 1
+
+
+def cut_trials(data: Data, record: OnTrials, versus: str | None = None, two: bool = False) -> Cut:
+    first_sample, length = _extent(data, record)
+    two = two or versus is not None
+    event = record.event
+    if event is None and (two or data.trial_zero is None):
+        event = commonest(data.events, versus)
+    if event is None:
+        groups = [np.unique(np.concatenate(list(data.events.values())))]
+    else:
+        groups = [event_samples(data.events, event)]
+    chosen: dict[str, Any] = {
+        "event": event,
+        "tmin": first_sample / data.sfreq,
+        "tmax": (first_sample + length - 1) / data.sfreq,
+    }
+    if two:
+        chosen["versus"] = versus or commonest(data.events, event)
+        groups.append(event_samples(data.events, chosen["versus"], "versus"))
+        if np.intersect1d(*groups).size:
+            raise InputError("event and versus share trials. Choose two conditions.", "versus")
+    usable = [at[spans.contains(data.stretches, at + first_sample, length)] for at in groups]
+    for name, at in zip(("event", "versus"), usable, strict=False):
+        if len(at) < 2:
+            raise InputError(
+                f"{len(at)} of the {chosen[name] or 'recorded'!r} trials can be used, and at least "
+                "2 are needed. Shorten the trial, remove BAD spans or choose another event.",
+                name,
+            )
+    onsets = np.concatenate(usable)
+    order = np.argsort(onsets)
+    starts = onsets[order] + first_sample
+    dropped = sum(map(len, groups)) - len(onsets)
+    notes = _mains_lock(data, usable[0])
+    if dropped:
+        notes += (f"{dropped} trials were left out: they touch an end, or unusable samples.",)
+    trials = data.within(np.c_[starts, starts + length], are_trials=True)
+    return Cut(trials, order >= len(usable[0]), first_sample, chosen, notes)
+
+
+def _mains_lock(data: Data, onsets: Array) -> tuple[str, ...]:
+    if data.trial_zero is not None:
+        return ()
+    locked = []
+    for mains in (50, 60):
+        agreement = abs(np.exp(2j * np.pi * mains * onsets / data.sfreq).mean())
+        if mains < data.sfreq / 2 and agreement > 0.5 and len(onsets) * agreement**2 > 8:
+            locked.append(str(mains))
+    if not locked:
+        return ()
+    return (
+        f"The stimulus interval is locked to {' and '.join(locked)} Hz, so mains hum repeats in "
+        "every trial and can pass for a response. Remove the mains first.",
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """Whitened trials, read in batches. Subsets and surrogates are views of the same data."""
+
+    data: Data
+    white: Whitener
+    task: Task
+    index: Array
+    second: Array
+    rolls: Array | None = None
+    flips: Array | None = None  # trials × samples, ±1
+    prepare: Callable[[Array], Array] | None = None
+    _kept: Cache[Array] = field(default_factory=lambda: Cache(1))
+
+    @classmethod
+    def of(cls, cut: Cut, white: Whitener, task: Task) -> "Trials":
+        return cls(cut.data, white, task, np.arange(len(cut.second)), cut.second)
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    @property
+    def length(self) -> int:
+        return int(np.diff(self.data.stretches[0])[0])
+
+    def anew(self, task: Task) -> "Trials":
+        """The same trials for another task, without what was kept in memory."""
+        return replace(self, task=task, _kept=Cache(1))
+
+    def take(self, positions: Array) -> "Trials":
+        return replace(self, index=self.index[positions], second=self.second[positions])
+
+    def shuffled(self, rng: np.random.Generator) -> "Trials":
+        return replace(self, second=rng.permutation(self.second))
+
+    def reordered(self, rng: np.random.Generator) -> "Trials":
+        return self.take(rng.permutation(len(self)))
+
+    def rolled(self, rng: np.random.Generator) -> "Trials":
+        return replace(self, rolls=rng.integers(self.length, size=len(self)))
+
+    def flipped(self, rng: np.random.Generator) -> "Trials":
+        """Random signs that change where a trial starts, so overlapping trials still agree."""
+        starts = self.data.stretches[:, 0]
+        owner = np.searchsorted(starts, starts[self.index, None] + np.arange(self.length), "right")
+        return replace(self, flips=rng.choice(np.array([-1, 1], np.int8), len(starts))[owner - 1])
+
+    def _load(self, index: Array) -> Array:
+        small = len(self.data.stretches) * self.white.size * self.length < 4e6
+        out = np.empty((len(index), self.white.size, self.length), float if small else np.float32)
+        for row, (start, stop) in enumerate(self.data.stretches[index]):
+            self.task.check()
+            out[row] = self.white.apply(self.data.signal.read(int(start), int(stop)))
+        return out
+
+    def batches(self) -> Iterator[tuple[slice, Array]]:
+        everything = np.arange(len(self.data.stretches))
+        size = self.white.size * self.length
+        step = max(2_000_000 // size, 1)
+        for at in range(0, len(self), step):
+            self.task.check()
+            part = slice(at, at + step)
+            if 4 * size * len(everything) <= _KEPT_BYTES:
+                batch = self._kept.get(0, lambda: self._load(everything))[self.index[part]]
+            else:
+                batch = self._load(self.index[part])
+            if self.prepare is not None:
+                batch = self.prepare(batch)
+            if self.rolls is not None:
+                for trial, shift in zip(batch, self.rolls[part], strict=True):
+                    trial[:] = np.roll(trial, shift, axis=1)
+            if self.flips is not None:
+                batch *= self.flips[part, None, :]
+            yield part, batch
+
+    def weighted_sum(self, weights: Array) -> Array:
+        total = np.zeros((self.white.size, self.length))
+        for part, batch in self.batches():
+            total += np.tensordot(weights[part].astype(batch.dtype), batch, 1)
+        return total
+
+    def average(self) -> Array:
+        return self.weighted_sum(np.full(len(self), 1 / len(self)))
+
+    def conditions(self) -> tuple["Trials", "Trials"]:
+        def only(mask: Array) -> Trials:
+            flips = None if self.flips is None else self.flips[mask]
+            return replace(self.take(mask), flips=flips)
+
+        return only(~self.second), only(self.second)
+
+    def covariance(self, window: slice = slice(None)) -> Array:
+        everything = np.array_equal(np.sort(self.index), np.arange(len(self.data.stretches)))
+        if everything and window == slice(None) and self.prepare is None:
+            return np.eye(self.white.size)
+        total = np.zeros((self.white.size, self.white.size))
+        for _, batch in self.batches():
+            flat = batch[:, :, window].transpose(1, 0, 2).reshape(self.white.size, -1)
+            total += flat @ flat.T
+        return total / (len(self) * len(range(self.length)[window]))

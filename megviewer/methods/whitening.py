@@ -1,0 +1,128 @@
+"""Rank and whitening from a covariance matrix."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.signals.base import Array
+
+# Below this share of the largest eigenvalue, a float64 covariance holds only its own rounding.
+_ARITHMETIC_FLOOR = 2e-14
+
+
+@dataclass(frozen=True)
+class Sensors:
+    """What a method may know about its channels."""
+
+    types: Array
+    floor: Array  # the variance that rounding in storage can explain, for each channel
+    rank_limits: dict[str, int] = field(default_factory=dict)  # from the header, by modality
+    frontness: Array | None = None  # 1 next to the eyes, falling to 0
+
+    @classmethod
+    def plain(cls, n_channels: int) -> "Sensors":
+        return cls(np.full(n_channels, "eeg"), np.zeros(n_channels))
+
+    def repeated(self, times: int) -> "Sensors":
+        limits = {name: limit * times for name, limit in self.rank_limits.items()}
+        return Sensors(self.types.repeat(times), self.floor.repeat(times), limits)
+
+    @property
+    def modalities(self) -> Array:
+        return np.where(np.isin(self.types, ("mag", "grad")), "meg", "other")
+
+
+@dataclass(frozen=True)
+class Whitener:
+    """`forward @ (x - mean)` has unit covariance; its rows are principal axes, largest first."""
+
+    mean: Array
+    forward: Array
+    backward: Array
+    variances: Array
+    scale: Array  # each channel's type's typical size
+    rank: int
+    total_variance: float
+
+    @property
+    def size(self) -> int:
+        return len(self.variances)
+
+    def cut(self, size: int) -> "Whitener":
+        return replace(
+            self,
+            forward=self.forward[:size],
+            backward=self.backward[:, :size],
+            variances=self.variances[:size],
+        )
+
+    def apply(self, x: Array) -> Array:
+        out = self.forward @ x
+        out -= (self.forward @ self.mean)[:, None]
+        return out
+
+    def transform(self, covariance: Array) -> Array:
+        return self.forward @ covariance @ self.forward.T
+
+
+def eigh_descending(matrix: Array) -> tuple[Array, Array]:
+    values, vectors = np.linalg.eigh(matrix)
+    return values[::-1], np.ascontiguousarray(vectors[:, ::-1])
+
+
+def generalised_eigh(biased: Array, total: Array | None = None) -> tuple[Array, Array]:
+    """Ratios `wᵀ biased w / wᵀ total w`, largest first, and the filters w as rows."""
+    if total is None:
+        values, vectors = eigh_descending(biased)
+        return values, vectors.T
+    sizes, axes = eigh_descending(total)
+    keep = sizes > sizes[0] * 1e-7
+    sphere = axes[:, keep] / np.sqrt(sizes[keep])
+    values, vectors = eigh_descending(sphere.T @ biased @ sphere)
+    return values, (sphere @ vectors).T
+
+
+def type_scale(variance: Array, types: Array) -> Array:
+    scale = np.ones(len(types))
+    for kind in np.unique(types):
+        own = variance[types == kind]
+        if np.any(own > 0):
+            scale[types == kind] = np.sqrt(np.median(own[own > 0]))
+    return scale
+
+
+def _real_axes(covariance: Array, floor: Array, limit: int | None) -> tuple[Array, Array]:
+    values, vectors = eigh_descending(covariance)
+    real = values > np.maximum(floor @ vectors**2, _ARITHMETIC_FLOOR * values[0])
+    real[0] = values[0] > 0
+    keep = np.flatnonzero(real)[:limit]
+    return values[keep], vectors[:, keep]
+
+
+def whiten(mean: Array, covariance: Array, sensors: Sensors, rank: int | None = None) -> Whitener:
+    scale = type_scale(np.diag(covariance), sensors.types)
+    scaled = covariance / np.outer(scale, scale)
+    floor = sensors.floor / scale**2
+    modalities = np.unique(sensors.modalities)
+    if rank is not None:
+        values, axes = _real_axes(scaled, 0 * floor, rank)
+    elif len(modalities) == 1:
+        values, axes = _real_axes(scaled, floor, sensors.rank_limits.get(modalities[0]))
+    else:
+        # The header's rank holds for one modality, so each loses its empty directions first.
+        bases = []
+        for modality in modalities:
+            own = sensors.modalities == modality
+            limit = sensors.rank_limits.get(modality)
+            _, vectors = _real_axes(scaled[np.ix_(own, own)], floor[own], limit)
+            bases.append(np.eye(len(own))[:, own] @ vectors)
+        basis = np.hstack(bases)
+        values, vectors = _real_axes(basis.T @ scaled @ basis, floor @ basis**2, None)
+        axes = basis @ vectors
+    if not len(values):
+        raise InputError("The chosen channels are flat here. Choose other channels.", "channels")
+    root = np.sqrt(values)
+    forward = np.ascontiguousarray((axes / root).T / scale)
+    backward = axes * root * scale[:, None]
+    return Whitener(mean, forward, backward, values, scale, len(values), float(np.trace(scaled)))

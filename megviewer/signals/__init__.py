@@ -1,0 +1,1 @@
+"""Multichannel signals that are computed on demand, one stretch at a time."""

@@ -1,0 +1,197 @@
+"""The signal interface, and the simplest signals."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import Any, Generic, NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from megviewer.task import QUIET, Task
+
+Array = NDArray[Any]
+Rows = Sequence[int] | Array
+T = TypeVar("T")
+
+# Small enough for the allocator to reuse a chunk's memory instead of mapping it afresh.
+CHUNK_VALUES = 1_250_000
+
+
+class Timing(NamedTuple):
+    """Trials, if there are any, lie end to end on one sample axis."""
+
+    sfreq: float
+    n_samples: int
+    trial_length: int | None = None
+
+
+def _split(start: int, stop: int, size: int) -> list[tuple[int, int]]:
+    edges = [start, *range((start // size + 1) * size, stop, size), stop]
+    return list(zip(edges[:-1], edges[1:], strict=True))
+
+
+class Signal:
+    """Channels × samples in float64, always finite. Callers must not write to what they read."""
+
+    def __init__(self, n_channels: int, timing: Timing) -> None:
+        self.n_channels = n_channels
+        self.timing = timing
+        self.sfreq, self.n_samples, self.trial_length = timing
+
+    def read(self, start: int, stop: int) -> Array:
+        parts = [self._read_piece(a, b) for a, b in self._pieces(start, stop)]
+        return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+
+    def _read_piece(self, start: int, stop: int) -> Array:
+        """Read a stretch that lies within one trial."""
+        raise NotImplementedError
+
+    def mean(self, task: Task = QUIET) -> Array:
+        """Each channel's mean over the whole recording."""
+        return sum(x.sum(axis=1) for _, x in self.chunks(task, "Reading")) / np.float64(
+            self.n_samples
+        )
+
+    def _pieces(self, start: int, stop: int) -> list[tuple[int, int]]:
+        return _split(start, stop, self.trial_length or self.n_samples)
+
+    def mirrored(self, start: int, stop: int, inside: int) -> Array:
+        """Read past the ends of the trial (or recording) that holds sample `inside`."""
+        size = self.trial_length or self.n_samples
+        first = inside // size * size
+        if start >= first and stop <= first + size:
+            return self.read(start, stop)
+        index = (np.arange(start, stop) - first) % (2 * size)
+        index = first + np.minimum(index, 2 * size - 1 - index)
+        low = int(index.min())
+        return self.read(low, int(index.max()) + 1).take(index - low, axis=1)
+
+    @property
+    def chunk_length(self) -> int:
+        """Set by the widest signal upstream, since reading this one reads that one."""
+        return int(np.clip(CHUNK_VALUES // self.n_channels, 256, 65536))
+
+    @property
+    def block_length(self) -> int:
+        """About a chunk, in whole trials."""
+        unit = self.trial_length or 1
+        return max(self.chunk_length // unit, 1) * unit
+
+    def ranges(self, start: int = 0, stop: int | None = None) -> list[tuple[int, int]]:
+        """Chunks on one fixed grid, so that they match the blocks that buffers keep."""
+        return _split(start, self.n_samples if stop is None else stop, self.block_length)
+
+    def chunks(
+        self, task: Task, text: str, start: int = 0, stop: int | None = None
+    ) -> Iterator[tuple[int, Array]]:
+        for a, b in task.each(self.ranges(start, stop), text):
+            yield a, self.read(a, b)
+
+    def load(
+        self, task: Task = QUIET, start: int = 0, stop: int | None = None, dtype: Any = np.float64
+    ) -> Array:
+        stop = self.n_samples if stop is None else stop
+        out = np.empty((self.n_channels, stop - start), dtype)
+        for at, x in self.chunks(task, "Computing traces", start, stop):
+            out[:, at - start : at - start + x.shape[1]] = x
+        return out
+
+
+class ArraySignal(Signal):
+    def __init__(self, data: Array, sfreq: float, trial_length: int | None = None) -> None:
+        super().__init__(len(data), Timing(sfreq, data.shape[1], trial_length))
+        self._data = data
+
+    def read(self, start: int, stop: int) -> Array:
+        return np.asarray(self._data[:, start:stop], float)
+
+
+class Derived(Signal):
+    """A signal computed from another."""
+
+    def __init__(self, parent: Signal, n_channels: int | None = None) -> None:
+        super().__init__(n_channels or parent.n_channels, parent.timing)
+        self.parent = parent
+
+    @property
+    def chunk_length(self) -> int:
+        return min(super().chunk_length, self.parent.chunk_length)
+
+
+def as_index(rows: Rows) -> slice | Array:
+    """A slice where the rows are consecutive, which spares NumPy a copy."""
+    rows = np.asarray(rows, int)
+    if len(rows) and np.all(np.diff(rows) == 1):
+        return slice(int(rows[0]), int(rows[-1]) + 1)
+    return rows
+
+
+class Picked(Derived):
+    def __init__(self, parent: Signal, rows: Rows) -> None:
+        super().__init__(parent, len(rows))
+        self._rows = as_index(rows)
+
+    def read(self, start: int, stop: int) -> Array:
+        return self.parent.read(start, stop)[self._rows]
+
+    def mean(self, task: Task = QUIET) -> Array:
+        return self.parent.mean(task)[self._rows]
+
+
+class Cache(Generic[T]):
+    """Keeps the most recently used results. Safe across threads."""
+
+    def __init__(self, size: int) -> None:
+        self._size = max(size, 1)
+        self._items: OrderedDict[Hashable, T] = OrderedDict()
+        self._lock = threading.Lock()
+
+    def peek(self, key: Hashable) -> T | None:
+        with self._lock:
+            if key in self._items:
+                self._items.move_to_end(key)
+            return self._items.get(key)
+
+    def get(self, key: Hashable, compute: Callable[[], T]) -> T:
+        value = self.peek(key)
+        if value is None:
+            value = compute()
+            with self._lock:
+                self._items[key] = value
+                while len(self._items) > self._size:
+                    self._items.popitem(last=False)
+        return value
+
+
+def join_blocks(block: Callable[[int], Array], size: int, start: int, stop: int) -> Array:
+    """Columns start to stop of an array that comes in blocks of `size` columns."""
+    parts = [
+        block(i)[:, max(start - i * size, 0) : stop - i * size]
+        for i in range(start // size, (stop - 1) // size + 1)
+    ]
+    return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
+
+
+# One pool for all buffered signals, so that memory does not grow with the number of steps.
+_BLOCKS: Cache[Array] = Cache(30)
+
+
+class Buffered(Derived):
+    """Keeps recent blocks of a costly signal, so that nothing is computed twice in a row."""
+
+    def __init__(self, parent: Signal) -> None:
+        super().__init__(parent)
+        self._size = parent.block_length
+        self._identity = object()
+
+    def _block(self, index: int) -> Array:
+        start = index * self._size
+        stop = min(start + self._size, self.n_samples)
+        return _BLOCKS.get((self._identity, index), lambda: self.parent.read(start, stop))
+
+    def read(self, start: int, stop: int) -> Array:
+        return join_blocks(self._block, self._size, start, stop)
+
+    def mean(self, task: Task = QUIET) -> Array:
+        return self.parent.mean(task)

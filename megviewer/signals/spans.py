@@ -1,0 +1,47 @@
+"""Sets of sample ranges, held as arrays of (start, stop) rows."""
+
+import numpy as np
+
+from megviewer.signals.base import Array
+
+
+def runs(mask: Array) -> Array:
+    """The stretches in which `mask` is true."""
+    return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
+
+
+def without(spans: Array, holes: Array) -> Array:
+    """What is left of sorted, separate `spans` after cutting out `holes`, which may overlap."""
+    holes = np.asarray(holes, int).reshape(-1, 2)
+    holes = holes[holes[:, 1] > holes[:, 0]]
+    if not len(holes) or not len(spans):
+        return spans
+    holes = holes[np.argsort(holes[:, 0])]
+    starts = np.r_[spans[0, 0], np.maximum.accumulate(holes[:, 1])]
+    stops = np.r_[holes[:, 0], spans[-1, 1]]
+    free = np.column_stack([starts, stops])[stops > starts]
+    left = [
+        np.clip(
+            free[np.searchsorted(free[:, 1], a, "right") : np.searchsorted(free[:, 0], b)], a, b
+        )
+        for a, b in spans
+    ]
+    return np.concatenate(left)
+
+
+def contains(spans: Array, starts: Array, length: int) -> Array:
+    """For each start, whether `length` samples from it lie within one span."""
+    if not len(spans):
+        return np.zeros(len(starts), bool)
+    index = np.searchsorted(spans[:, 0], starts, "right") - 1
+    return (index >= 0) & (starts + length <= spans[index, 1])
+
+
+def thinned(spans: Array, budget: int, piece: int) -> Array:
+    """About `budget` samples, in stretches of up to `piece` that are spread evenly."""
+    total = int(np.diff(spans).sum())
+    if total <= budget:
+        return spans
+    pieces = np.array([(at, min(at + piece, b)) for a, b in spans for at in range(a, b, piece)])
+    count = max(len(pieces) * budget // total, 1)
+    return pieces[np.linspace(0, len(pieces) - 1, count).astype(int)]

@@ -1,0 +1,123 @@
+"""Signals made by mixing channels: component traces, removal, and changes to some rows."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from megviewer.signals.base import Array, Derived, Picked, Rows, Signal, as_index
+from megviewer.signals.filters import Band, band_passed
+from megviewer.task import QUIET, Task
+
+Delays = tuple[int, ...]
+NO_DELAY: Delays = (0,)
+
+
+class Mixed(Derived):
+    """`matrix @ x`. With delays, the matrix's columns are (channel, delay) pairs."""
+
+    def __init__(self, parent: Signal, matrix: Array, delays: Delays = NO_DELAY) -> None:
+        super().__init__(parent, len(matrix))
+        self._delays = delays
+        by_delay = matrix.reshape(len(matrix), parent.n_channels, len(delays))
+        self._matrices = np.ascontiguousarray(by_delay.transpose(2, 0, 1))
+
+    def _read_piece(self, start: int, stop: int) -> Array:
+        longest = max(self._delays)
+        x = self.parent.mirrored(start - longest, stop - min(self._delays), start)
+        terms = (
+            matrix @ x[:, longest - delay : longest - delay + stop - start]
+            for matrix, delay in zip(self._matrices, self._delays, strict=True)
+        )
+        out = next(terms)
+        for term in terms:
+            out += term
+        return out
+
+    def mean(self, task: Task = QUIET) -> Array:
+        return self._matrices.sum(axis=0) @ self.parent.mean(task)
+
+
+class Delayed(Derived):
+    """Every channel at every delay, one row a (channel, delay) pair."""
+
+    def __init__(self, parent: Signal, delays: Delays) -> None:
+        super().__init__(parent, parent.n_channels * len(delays))
+        self._delays = delays
+
+    def _read_piece(self, start: int, stop: int) -> Array:
+        longest, size = max(self._delays), stop - start
+        x = self.parent.mirrored(start - longest, stop, start)
+        shifted = [x[:, longest - delay : longest - delay + size] for delay in self._delays]
+        return np.stack(shifted, axis=1).reshape(self.n_channels, size)
+
+
+class _Centred(Derived):
+    def __init__(self, parent: Signal) -> None:
+        super().__init__(parent)
+        self._offset: Array | None = None
+
+    def read(self, start: int, stop: int) -> Array:
+        if self._offset is None:
+            self._offset = self.parent.mean()[:, None]
+        return self.parent.read(start, stop) - self._offset
+
+    def mean(self, task: Task = QUIET) -> Array:
+        return np.zeros(self.n_channels)
+
+
+class Summed(Derived):
+    def __init__(self, terms: Sequence[Signal], sign: int = 1) -> None:
+        """The first term, plus or minus the others."""
+        super().__init__(terms[0])
+        self._others = terms[1:]
+        self._combine = np.add if sign > 0 else np.subtract
+
+    def read(self, start: int, stop: int) -> Array:
+        out = self.parent.read(start, stop)
+        for other in self._others:
+            out = self._combine(out, other.read(start, stop))
+        return out
+
+    def mean(self, task: Task = QUIET) -> Array:
+        out = self.parent.mean(task)
+        for other in self._others:
+            out = self._combine(out, other.mean(task))
+        return out
+
+
+def back_projected(
+    signal: Signal, filters: Array, patterns: Array, delays: Delays, bands: Sequence[Band]
+) -> Signal:
+    """The part of `signal` that the components account for, each within its own band."""
+    terms = []
+    for band in dict.fromkeys(bands):
+        chosen = [k for k, own in enumerate(bands) if own == band]
+        sources = band_passed(_Centred(Mixed(signal, filters[chosen], delays)), band)
+        # Diagonal averaging: each delay gives one estimate of a sample.
+        spread = patterns[:, chosen].reshape(signal.n_channels, len(delays), len(chosen))
+        matrix = spread.transpose(0, 2, 1).reshape(signal.n_channels, -1) / len(delays)
+        terms.append(Mixed(sources, matrix, tuple(-delay for delay in delays)))
+    return Summed(terms)
+
+
+class Replaced(Derived):
+    """Some rows changed, and the others exactly as they were."""
+
+    def __init__(self, parent: Signal, rows: Rows, change: Callable[[Signal], Signal]) -> None:
+        super().__init__(parent)
+        self._rows = as_index(rows)
+        self._changed = change(Picked(parent, rows))
+        self._all = np.array_equal(rows, np.arange(parent.n_channels))
+
+    def read(self, start: int, stop: int) -> Array:
+        changed = self._changed.read(start, stop)
+        if self._all:
+            return changed
+        out = self.parent.read(start, stop).copy()
+        out[self._rows] = changed
+        return out
+
+    def mean(self, task: Task = QUIET) -> Array:
+        out = self.parent.mean(task).copy()
+        out[self._rows] = self._changed.mean(task)
+        return out
