@@ -1,0 +1,1 @@
+"""Figures about components: spectra, maps, labels, onsets, dipoles, complexity."""

@@ -1,0 +1,7 @@
+"""The classes that a component can have."""
+
+ARTEFACTS = ("ocular", "cardiac", "line", "muscle", "drift", "sensor")
+BRAIN = ("delta", "theta", "alpha", "beta", "gamma", "evoked")
+OTHER = "other"
+CLASSES = (*ARTEFACTS, *BRAIN, OTHER)
+RHYTHMS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 90)}

@@ -1,0 +1,43 @@
+"""Complexity over time: entropy and Fisher information of the singular spectrum."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.methods.embed import embedding
+from megviewer.signals.base import Array
+from megviewer.task import Task
+
+_MOST_WINDOWS = 3000
+
+
+class Complexity(NamedTuple):
+    times: Array
+    entropy: Array  # 0 for one singular value, 1 for a flat spectrum
+    fisher: Array
+
+
+def complexity(trace: Array, sfreq: float, window: float, task: Task) -> Complexity:
+    length = round(window * sfreq)
+    if not 16 <= length <= len(trace):
+        raise InputError(
+            f"window must be from {16 / sfreq:.3g} s to the recording's {len(trace) / sfreq:g} s.",
+            "window",
+        )
+    size = min(length // 8, 90)
+    hop = max(length // 15, len(trace) // _MOST_WINDOWS, 1)
+    starts = range(0, len(trace) - length + 1, hop)
+    taper = np.hamming(length)
+    shares = np.full((len(starts), size), np.nan)
+    for row, start in enumerate(task.each(starts, "Measuring complexity")):
+        piece = trace[start : start + length].astype(float)
+        if np.ptp(piece) > 0:
+            matrix = np.ascontiguousarray(embedding((piece - piece.mean()) * taper, size))
+            values = np.sqrt(np.abs(np.linalg.eigvalsh(matrix @ matrix.T)[::-1]))
+            shares[row] = np.maximum(values / values.sum(), 1e-9)
+    return Complexity(
+        (np.array(starts) + length / 2) / sfreq,
+        -(shares * np.log(shares)).sum(axis=1) / np.log(size),
+        (np.diff(shares, axis=1) ** 2 / shares[:, :-1]).sum(axis=1),
+    )

@@ -1,0 +1,138 @@
+"""Sensors laid out flat, and maps interpolated between them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from megviewer.signals.base import Array
+
+MAP_TYPES = ("mag", "grad", "eeg")
+FEWEST_SITES = 5
+GRID = 72
+_BROW = 0.45  # sensors this close to an eye, as Fpz is, all count as nearest
+REACH = 1.18  # of a map, in head radii
+
+
+def sensor_positions(info: Any) -> Array:
+    """Channels × 3 in head coordinates, NaN where there is none."""
+    places = np.array([ch["loc"][:3] for ch in info["chs"]], float)
+    places[~places.any(axis=1)] = np.nan
+    meg = np.isin(info.get_channel_types(), ("mag", "grad"))
+    if info["dev_head_t"] is not None:
+        matrix = info["dev_head_t"]["trans"]
+        places[meg] = places[meg] @ matrix[:3, :3].T + matrix[:3, 3]
+    return places
+
+
+def fit_sphere(points: Array) -> tuple[Array, float]:
+    """Centre and radius. A patch of sensors fixes no sphere, so that gets the usual head."""
+    solution, _, rank, sizes = np.linalg.lstsq(
+        np.c_[2 * points, np.full(len(points), np.abs(points).max())], (points**2).sum(axis=1)
+    )
+    centre = solution[:3]
+    radius = float(np.linalg.norm(points - centre, axis=1).mean())
+    if rank < 4 or sizes[-1] < 0.01 * sizes[0] or np.linalg.norm(centre) > 0.9 * radius:
+        centre = np.array([0, 0, 0.04])
+    return centre, float(np.linalg.norm(points - centre, axis=1).mean())
+
+
+def _flattened(points: Array) -> Array:
+    """Distance from the centre follows the angle from the vertex; the nose is up."""
+    x, y, z = (points - fit_sphere(points)[0]).T
+    angle = np.arctan2(np.hypot(x, y), z) / (np.pi / 2)
+    angle /= max(1.0, angle.max() / (REACH - 0.08))
+    around = np.arctan2(y, x)
+    return np.c_[angle * np.cos(around), angle * np.sin(around)]
+
+
+def _spline(a: Array, b: Array) -> Array:
+    squared = ((a[:, None] - b) ** 2).sum(axis=2)
+    return np.c_[squared * np.log(np.maximum(squared, 1e-30)) / 2, np.ones(len(a)), a]
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """The channels of one type among those fitted. Without enough sites, `sites` is None."""
+
+    kind: str
+    columns: Array  # into the fitted channels
+    sites: Array | None = None
+    site_of: Array | None = None  # for each column
+
+    @property
+    def unsigned(self) -> bool:
+        return self.kind == "grad"
+
+    def site_values(self, pattern: Array) -> Array:
+        """Planar gradiometers at one site give their RMS; other coincident sensors their mean."""
+        assert self.site_of is not None
+        values, counts = pattern[self.columns], np.bincount(self.site_of)
+        if self.unsigned:
+            return np.sqrt(np.bincount(self.site_of, values**2) / counts)
+        return np.bincount(self.site_of, values) / counts
+
+    @cached_property
+    def _interpolation(self) -> Array:
+        """Thin-plate splines, as one matrix that serves every map."""
+        assert self.sites is not None
+        axis = np.linspace(-REACH, REACH, GRID)
+        grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
+        n = len(self.sites)
+        system = np.zeros((n + 3, n + 3))
+        system[:n] = _spline(self.sites, self.sites)
+        system[n:, :n] = system[:n, n:].T
+        system[np.arange(n), np.arange(n)] += 1e-4
+        matrix = _spline(grid, self.sites) @ np.linalg.pinv(system)[:, :n]
+        apart = np.linalg.norm(self.sites[:, None] - self.sites, axis=2) + 9 * np.eye(n)
+        nearest = np.linalg.norm(grid[:, None] - self.sites, axis=2).min(axis=1)
+        # Far from every sensor there is nothing to show.
+        matrix[nearest > max(2 * np.median(apart.min(axis=1)), 0.4)] = np.nan
+        return matrix.astype(np.float32)
+
+    @property
+    def radius(self) -> float:
+        assert self.sites is not None
+        return float(np.clip(np.linalg.norm(self.sites, axis=1).max() + 0.05, 1, REACH - 0.03))
+
+    def image(self, values: Array) -> Array:
+        """GRID × GRID from the back of the head to the front, scaled so that the peak is 1."""
+        peak = np.abs(values).max() or 1.0
+        field = (self._interpolation @ (values / peak).astype(np.float32)).reshape(GRID, GRID)
+        return np.clip(field, 0 if self.unsigned else -1, 1)
+
+
+def layouts(info: Any, rows: Array) -> list[Layout]:
+    types = np.array(info.get_channel_types())
+    places = sensor_positions(info)
+    found = []
+    for kind in dict.fromkeys([*(k for k in MAP_TYPES if k in types[rows]), *types[rows]]):
+        columns = np.flatnonzero(types[rows] == kind)
+        placed = np.flatnonzero((types == kind) & np.isfinite(places).all(axis=1))
+        own = columns[np.isin(rows[columns], placed)]
+        if kind in MAP_TYPES and len(own) >= max(FEWEST_SITES, len(columns) / 2):
+            # All sensors of the type shape the layout, so bad marks do not move the others.
+            flat = _flattened(places[placed])[np.searchsorted(placed, rows[own])]
+            first = (np.linalg.norm(flat[:, None] - flat, axis=2) < 0.01).argmax(axis=1)
+            leaders, site_of = np.unique(first, return_inverse=True)
+            if len(leaders) >= FEWEST_SITES:
+                found.append(Layout(str(kind), own, flat[leaders], site_of))
+                continue
+        found.append(Layout(str(kind), columns))
+    return found
+
+
+def frontness(info: Any, rows: Array) -> Array | None:
+    """For each channel, 1 if it is among those nearest the eyes, falling to 0 with distance."""
+    out = np.full(len(rows), np.nan)
+    for layout in layouts(info, rows):
+        if layout.sites is not None:
+            eyes = np.array([[-0.35, 1.1], [0.35, 1.1]])
+            distance = np.linalg.norm(layout.sites[:, None] - eyes, axis=2).min(axis=1)
+            beyond = np.maximum(distance - max(distance.min(), _BROW), 0)
+            out[layout.columns] = np.exp(-((beyond / 0.6) ** 2))[layout.site_of]
+    if np.isnan(out).all():
+        return None
+    out[np.array(info.get_channel_types())[rows] == "eog"] = 1
+    return np.nan_to_num(out, nan=0.3)

@@ -1,0 +1,84 @@
+"""Sammon's mapping."""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from megviewer.signals.base import Array
+from megviewer.task import QUIET, Task
+
+_RESTARTS = 2
+
+
+class SammonMap(NamedTuple):
+    points: Array
+    stress: float
+
+
+def distances(points: Array) -> Array:
+    return scipy.spatial.distance.cdist(points, points)
+
+
+class Stress:
+    """Sammon's stress and its gradient. Pairs of identical items carry no weight."""
+
+    def __init__(self, wanted: Array) -> None:
+        self._wanted = wanted
+        apart = wanted > 1e-6 * wanted.max(initial=0)
+        self._weights = np.divide(1, wanted * wanted.sum(), out=np.zeros_like(wanted), where=apart)
+
+    def __call__(self, points: Array) -> tuple[float, Array]:
+        actual = distances(points)
+        error = actual - self._wanted
+        pull = error * self._weights
+        value = float(np.einsum("ij,ij->", pull, error))
+        actual += 1e-12
+        pull /= actual
+        return value, 4 * (points * pull.sum(axis=1, keepdims=True) - pull @ points)
+
+
+def principal_plane(features: Array) -> Array:
+    centred = features - features.mean(axis=0)
+    axes = np.linalg.eigh(centred.T @ centred)[1][:, ::-1][:, :2]
+    return np.pad(centred @ axes, ((0, 0), (0, 2 - axes.shape[1])))
+
+
+def _descend(stress: Stress, points: Array, steps: int, task: Task, shown: bool) -> SammonMap:
+    """Gradient steps of Barzilai and Borwein's length, keeping the best layout seen."""
+    value, gradient = stress(points)
+    best = SammonMap(points, value)
+    rate, stale = len(points) * float(points.var()), 0
+    for _ in range(steps):
+        task.check()
+        moved = points - rate * gradient
+        value, new_gradient = stress(moved)
+        curvature = float(np.vdot(moved - points, new_gradient - gradient))
+        rate = float(((moved - points) ** 2).sum()) / curvature if curvature > 0 else rate / 2
+        points, gradient = moved, new_gradient
+        stale = 0 if value < best.stress * (1 - 2e-4) else stale + 1
+        if value < best.stress:
+            best = SammonMap(points, value)
+            if shown:
+                task.live = best
+        if stale > 6:
+            break
+    return best
+
+
+def sammon(features: Array, seed: int = 0, task: Task = QUIET) -> SammonMap:
+    start = principal_plane(features)
+    wanted = distances(features)
+    if len(features) < 3 or wanted.max() < 1e-12:
+        return SammonMap(start, 0.0)
+    stress, rng = Stress(wanted), np.random.default_rng(seed)
+    best = _descend(stress, start, 300, task, shown=True)
+    _, first, copies = np.unique(features, axis=0, return_index=True, return_inverse=True)
+    for _ in task.each(range(_RESTARTS), "Sammon map"):
+        shaken = start + rng.normal(0, start.std(), start.shape)
+        # A restart gets a short trial, and goes on only if it may win. Twins start together.
+        trial = _descend(stress, shaken[first][copies], 25, task, shown=False)
+        if trial.stress < 1.02 * best.stress:
+            trial = _descend(stress, trial.points, 300, task, shown=False)
+        best = min(best, trial, key=lambda each: each.stress)
+    return best

@@ -1,0 +1,158 @@
+"""The command line."""
+
+import argparse
+import json
+import os
+import sys
+from pathlib import Path
+from typing import Any, NoReturn
+
+import megviewer
+from megviewer.errors import InputError
+
+_COMMANDS = """commands:
+  megviewer info FILE [--json]
+  megviewer clean FILE -o OUT [--remove ocular,cardiac,line] [--report OUT.html] [--overwrite]
+  megviewer apply RECIPE FILE... -o FOLDER [--jobs N] [--scheduler ADDRESS] [--overwrite]"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See {self.prog} --help.")
+
+
+def _reading_parser(prog: str, description: str) -> _Parser:
+    parser = _Parser(
+        prog, description=description, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    group = parser.add_argument_group("for files that need more to be said")
+    group.add_argument("--sfreq", type=float, help="sampling rate in Hz")
+    group.add_argument("--unit", help="unit of the values, such as uV or fT")
+    group.add_argument("--decimal", help="decimal mark of a table")
+    group.add_argument("--condition", help="which of several averages to open")
+    group.add_argument("--partial", action="store_const", const=True, help="open a cut-off file")
+    group.add_argument("--recording", help="where a workspace's recording is now")
+    return parser
+
+
+def _options(args: argparse.Namespace) -> dict[str, Any]:
+    names = ("sfreq", "unit", "decimal", "condition", "partial", "recording")
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def _info(argv: list[str]) -> int:
+    parser = _reading_parser("megviewer info", "Describe a recording.")
+    parser.add_argument("file")
+    parser.add_argument("--json", action="store_true", help="print JSON")
+    args = parser.parse_args(argv)
+    work = megviewer.open(args.file, **_options(args))
+    facts = {**work.state.recording.summary(), "notices": work.notices}
+    if args.json:
+        print(json.dumps(facts, indent=2))
+        return 0
+    for name, value in facts.items():
+        if isinstance(value, dict):
+            value = ("\n" + " " * 15).join(f"{key}: {item}" for key, item in value.items())
+        elif isinstance(value, list):
+            value = ", ".join(value)
+        if value not in (None, ""):
+            print(f"{name:15}{value}")
+    return 0
+
+
+def _clean(argv: list[str]) -> int:
+    from megviewer.recording.export import check_export
+    from megviewer.recording.safe_write import check_target
+
+    parser = _reading_parser("megviewer clean", "Remove mains, eye and heart artefacts.")
+    parser.add_argument("file")
+    parser.add_argument(
+        "-o", "--output", type=Path, required=True, help=".fif, .edf, .bdf, .vhdr or .set"
+    )
+    parser.add_argument("--remove", default="ocular,cardiac,line", help="default: %(default)s")
+    parser.add_argument("--report", type=Path, help="write an HTML report")
+    parser.add_argument("--overwrite", action="store_true", help="replace existing outputs")
+    args = parser.parse_args(argv)
+    work = megviewer.open(args.file, **_options(args))
+    sources = work.state.recording.origin.files
+    check_export(args.output, sources, args.overwrite)
+    if args.report:
+        check_target(args.report, sources, args.overwrite)
+        if args.report.resolve() == args.output.resolve():
+            raise InputError("The report and the cleaned data need different names.")
+    lines = work.clean(args.remove)
+    notes = [*work.notices, *(note for parts in work.decompositions for note in parts.fit.notes)]
+    notes += work.export_losses(args.output)
+    print(*lines, *(f"note: {note}" for note in notes), sep="\n")
+    work.export(args.output, args.overwrite)
+    print(f"wrote {args.output}")
+    if args.report:
+        work.report(args.report)
+        print(f"wrote {args.report}")
+    return 0
+
+
+def _apply(argv: list[str]) -> int:
+    from megviewer.workspace import batch, recipe
+
+    parser = _Parser("megviewer apply", description="Refit a recipe on many files.")
+    parser.add_argument("recipe", type=Path, help="a recipe, or a saved workspace")
+    parser.add_argument("files", type=Path, nargs="+")
+    parser.add_argument("-o", "--output", type=Path, required=True, help="folder for the results")
+    parser.add_argument(
+        "--jobs", type=int, default=min(os.cpu_count() or 1, 4), help="files at a time"
+    )
+    parser.add_argument("--scheduler", help="address of a Dask scheduler")
+    parser.add_argument("--overwrite", action="store_true", help="replace existing outputs")
+    args = parser.parse_args(argv)
+    if args.recipe.suffix.lower() == ".megv":
+        entries = recipe.entries_of(megviewer.open(args.recipe).state)
+    else:
+        entries = recipe.read_recipe(args.recipe)
+    outcomes = []
+    for outcome in batch.apply_recipe(
+        entries, args.files, args.output, args.jobs, args.scheduler, args.overwrite
+    ):
+        outcomes.append(outcome)
+        print(f"[{len(outcomes)}/{len(args.files)}] {outcome.file}: {outcome.status}", flush=True)
+    width = max(len(Path(outcome.file).name) for outcome in outcomes)
+    print()
+    for outcome in sorted(outcomes):
+        print(f"{Path(outcome.file).name:{width}}  {outcome.status:6}  {outcome.detail}")
+    if failed := sum(outcome.status != "ok" for outcome in outcomes):
+        raise InputError(
+            f"{failed} of {len(outcomes)} files failed; see {args.output / 'summary.csv'}."
+        )
+    return 0
+
+
+def _window(argv: list[str]) -> int:
+    parser = _reading_parser("megviewer", f"Open the window.\n\n{_COMMANDS}")
+    parser.add_argument("file", nargs="?", help="a recording, or a saved workspace")
+    parser.add_argument("--demo", action="store_true", help="open the simulated MEG recording")
+    parser.add_argument("--lesson", metavar="NAME", help="start a lesson")
+    parser.add_argument("--version", action="version", version=f"MEGViewer {megviewer.__version__}")
+    args = parser.parse_args(argv)
+    if args.lesson:
+        from megviewer.demos.lessons import lesson_named
+
+        lesson_named(args.lesson)
+    if args.file and not Path(args.file).exists():
+        raise InputError(f"{args.file} does not exist. Check the name and the folder.")
+    from megviewer.gui.launch import launch
+
+    return launch(args.file, _options(args), args.demo, args.lesson)
+
+
+def main(argv: list[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    command = {"info": _info, "clean": _clean, "apply": _apply}.get(argv[0]) if argv else None
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(errors="replace")
+    try:
+        return command(argv[1:]) if command else _window(argv)
+    except InputError as error:
+        print("megviewer:", *str(error).split(), file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        return 130

@@ -1,0 +1,1 @@
+"""Files and MNE objects: reading, channels, events and writing."""

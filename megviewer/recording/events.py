@@ -1,0 +1,67 @@
+"""Events and spans, from annotations and trigger channels."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from megviewer.signals.base import Array
+
+_SUMMARY_TRIGGERS = ("STI101", "STI 014")
+
+
+class Span(NamedTuple):
+    """An annotation. Its onset is in seconds from the first sample that the user sees."""
+
+    onset: float
+    duration: float
+    description: str
+    channels: tuple[str, ...] = ()
+
+    @property
+    def is_bad(self) -> bool:
+        return self.description.lower().startswith("bad")
+
+
+def annotations_of(raw: Any) -> tuple[Span, ...]:
+    notes = raw.annotations
+    rows = zip(notes.onset, notes.duration, notes.description, notes.ch_names, strict=True)
+    return tuple(
+        Span(float(onset - raw.first_time), float(duration), str(text), tuple(channels))
+        for onset, duration, text, channels in rows
+    )
+
+
+def from_annotations(annotations: tuple[Span, ...], sfreq: float) -> dict[str, Array]:
+    found: dict[str, list[int]] = {}
+    for span in annotations:
+        if not span.is_bad and not span.description.lower().startswith(("edge", "boundary")):
+            found.setdefault(span.description, []).append(round(span.onset * sfreq))
+    return {name: np.unique(samples) for name, samples in found.items()}
+
+
+def from_triggers(changes: dict[str, Array], n_samples: int) -> dict[str, Array]:
+    """An event is a step up. Where one channel sums up the others, it alone counts."""
+    summary = [name for name in _SUMMARY_TRIGGERS if name in changes][:1]
+    rises = {}
+    for name in summary or changes:
+        samples, codes = changes[name].T
+        up = np.flatnonzero((np.diff(codes) > 0) & (codes[1:] > 0)) + 1
+        # A pulse on the very first sample is an event only if the line falls to zero later.
+        if codes[0] > 0 and len(codes) > 1 and codes[1] == 0:
+            up = np.r_[0, up]
+        analogue = len(up) > max(n_samples / 10, 20) or len(np.unique(codes[up])) > 1000
+        if len(up) and not analogue:
+            rises[name] = samples[up], codes[up]
+    return {
+        (f"{code}" if len(rises) == 1 else f"{name}/{code}"): samples[codes == code]
+        for name, (samples, codes) in rises.items()
+        for code in np.unique(codes)
+    }
+
+
+def from_epochs(epochs: Any, trial_zero: int) -> dict[str, Array]:
+    found = {
+        name: np.flatnonzero(epochs.events[:, 2] == code) * len(epochs.times) + trial_zero
+        for name, code in epochs.event_id.items()
+    }
+    return {name: samples for name, samples in found.items() if len(samples)}

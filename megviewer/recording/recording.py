@@ -1,0 +1,177 @@
+"""A recording: its samples, channels and events. It never changes; corrections make a new one."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.limits import MAX_CHANNELS
+from megviewer.recording import channels, events
+from megviewer.recording.precision import rounding_floor
+from megviewer.recording.source import Source
+from megviewer.signals.base import Array
+from megviewer.task import QUIET, Task
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a recording came from, and what was noticed on the way."""
+
+    name: str
+    path: Path | None = None
+    files: tuple[Path, ...] = ()
+    options: dict[str, Any] = field(default_factory=dict)
+    notices: tuple[str, ...] = ()
+    guesses: dict[str, str] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    instance: Any
+    info: Any
+    source: Source
+    origin: Origin
+    type_edits: dict[str, str] = field(default_factory=dict)
+    position_edits: dict[str, list[float]] = field(default_factory=dict)
+
+    @classmethod
+    def of(
+        cls, instance: Any, origin: Origin, info: Any = None, gains: Array | None = None
+    ) -> "Recording":
+        if len(instance.ch_names) > MAX_CHANNELS:
+            raise InputError(
+                f"There are {len(instance.ch_names)} channels, and the limit is {MAX_CHANNELS}. "
+                "Pick fewer channels first."
+            )
+        if isinstance(instance, mne.BaseEpochs):
+            if not instance.preload:
+                with mne.use_log_level("error"):
+                    instance = instance.copy().load_data()
+            if not len(instance):
+                raise InputError("All the epochs have been dropped. Keep at least one.")
+        info = instance.info.copy() if info is None else info
+        guesses = dict(origin.guesses)
+        for name, text in channels.guess_positions(info).items():
+            guesses[name] = f"{guesses[name]}; {text}" if name in guesses else text
+        triggers = [row for row, kind in enumerate(info.get_channel_types()) if kind == "stim"]
+        source = Source(instance, triggers, gains)
+        return cls(instance, info, source, replace(origin, guesses=guesses))
+
+    @property
+    def names(self) -> list[str]:
+        return self.info["ch_names"]
+
+    @cached_property
+    def types(self) -> Array:
+        return np.array(self.info.get_channel_types())
+
+    @cached_property
+    def brain_rows(self) -> Array:
+        return np.flatnonzero(np.isin(self.types, channels.BRAIN_TYPES))
+
+    @property
+    def sfreq(self) -> float:
+        return self.source.sfreq
+
+    @property
+    def duration(self) -> float:
+        return self.source.n_samples / self.sfreq
+
+    @property
+    def is_continuous(self) -> bool:
+        return self.source.trial_length is None
+
+    @property
+    def n_trials(self) -> int | None:
+        length = self.source.trial_length
+        return self.source.n_samples // length if length else None
+
+    @property
+    def trial_zero(self) -> int | None:
+        return None if self.is_continuous else -round(self.instance.tmin * self.sfreq)
+
+    @cached_property
+    def annotations(self) -> tuple[events.Span, ...]:
+        return events.annotations_of(self.instance) if self.is_continuous else ()
+
+    @cached_property
+    def floor(self) -> Array:
+        return rounding_floor(self.source, self.instance)
+
+    @cached_property
+    def marked_events(self) -> dict[str, Array]:
+        """The events that are known without reading the samples."""
+        if self.trial_zero is None:
+            return events.from_annotations(self.annotations, self.sfreq)
+        if isinstance(self.instance, mne.Evoked):
+            return {self.instance.comment or "average": np.array([self.trial_zero])}
+        return events.from_epochs(self.instance, self.trial_zero)
+
+    def trigger_events(self, task: Task = QUIET) -> dict[str, Array]:
+        if not self.is_continuous:
+            return {}
+        changes = self.source.trigger_changes(task)
+        named = {self.names[row]: at for row, at in changes.items() if self.types[row] == "stim"}
+        return events.from_triggers(named, self.source.n_samples)
+
+    def events(self, task: Task = QUIET) -> dict[str, Array]:
+        found = dict(self.marked_events)
+        for name, samples in self.trigger_events(task).items():
+            found[name] = np.union1d(found[name], samples) if name in found else samples
+        return found
+
+    def rows(self, names: Any, parameter: str = "channels") -> list[int]:
+        names = [names] if isinstance(names, str) else list(names)
+        for name in names:
+            if name not in self.names:
+                raise InputError(
+                    f"There is no channel {name!r}. The names begin {', '.join(self.names[:4])}.",
+                    parameter,
+                )
+        return [self.names.index(name) for name in names]
+
+    def edited(self, types: Mapping[str, str], positions: Mapping[str, list[float]]) -> "Recording":
+        for row in self.rows([*types, *positions]):
+            if self.types[row] in ("mag", "grad", "ref_meg"):
+                raise InputError(f"{self.names[row]} is an MEG sensor; mark it bad instead.")
+        for kind in types.values():
+            if kind not in channels.SETTABLE_TYPES:
+                raise InputError(f"A type is one of {', '.join(channels.SETTABLE_TYPES)}.")
+        info = self.info.copy()
+        try:
+            channels.set_types(info, types)
+        except RuntimeError as error:
+            raise InputError(f"That channel's type cannot be changed: {error}") from error
+        channels.set_positions(info, positions)
+        source = self.source
+        if "stim" in types.values():
+            source = source.with_triggers(mne.pick_types(info, stim=True, exclude=()).tolist())
+        return replace(
+            self,
+            info=info,
+            source=source,
+            type_edits={**self.type_edits, **types},
+            position_edits={**self.position_edits, **positions},
+        )
+
+    def summary(self) -> dict[str, Any]:
+        kinds, counts = np.unique(self.types, return_counts=True)
+        placed = np.isfinite(channels.positions(self.info)[self.brain_rows, 0])
+        return {
+            "name": self.origin.name,
+            "sfreq": self.sfreq,
+            "n_samples": self.source.trial_length or self.source.n_samples,
+            "n_trials": self.n_trials,
+            "n_channels": len(self.names),
+            "channel_types": {str(k): int(n) for k, n in zip(kinds, counts, strict=True)},
+            "n_positions": int(placed.sum()),
+            "bads": list(self.info["bads"]),
+            "events": {name: len(samples) for name, samples in self.events().items()},
+            "guesses": self.origin.guesses,
+            "notices": list(self.origin.notices),
+        }

@@ -1,0 +1,77 @@
+"""Writing that never damages what is already there."""
+
+import csv
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from megviewer.errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def check_target(path: Path, protected: Sequence[Path], overwrite: bool) -> None:
+    for source in protected:
+        same = path.exists() and source.exists() and path.samefile(source)
+        if same or source.is_dir() and path.resolve().is_relative_to(source.resolve()):
+            raise InputError(
+                f"{path.name} is part of the source recording, which is never written over. "
+                "Choose another name."
+            )
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Give the name of a file.")
+    if path.exists() and not overwrite:
+        raise InputError(f"{path} exists. Choose another name, or allow overwriting.", "overwrite")
+    if not path.parent.is_dir():
+        raise InputError(f"The folder {path.parent} does not exist. Create it, or choose another.")
+
+
+@contextmanager
+def replacing(
+    path: PathLike, protected: Sequence[Path] = (), overwrite: bool = True
+) -> Iterator[Path]:
+    """Give a path in a scratch folder; all that is written there is moved in once it is whole."""
+    path = Path(path).expanduser().absolute()
+    scratch = None
+    try:
+        check_target(path, protected, overwrite)
+        scratch = Path(tempfile.mkdtemp(prefix=".megviewer-", dir=path.parent))
+        yield scratch / path.name
+        # The header goes last, so that it never points at data that are not there yet.
+        written = sorted(scratch.iterdir(), key=lambda file: file.name == path.name)
+        for file in written:
+            check_target(path.with_name(file.name), protected, overwrite)
+            with file.open("r+b") as handle:
+                os.fsync(handle.fileno())
+        for file in written:
+            file.replace(path.with_name(file.name))
+    except OSError as error:
+        reason = error.strerror or error
+        raise InputError(f"{path} could not be written: {reason}. Nothing was changed.") from error
+    finally:
+        if scratch:
+            shutil.rmtree(scratch, ignore_errors=True)
+
+
+def write_text(path: PathLike, text: str, protected: Sequence[Path] = ()) -> None:
+    with replacing(path, protected) as scratch:
+        scratch.write_text(text, encoding="utf-8")
+
+
+def write_csv(
+    path: PathLike, rows: Iterable[Iterable[Any]], protected: Sequence[Path] = ()
+) -> None:
+    def as_text(cell: Any) -> Any:
+        # An apostrophe stops a spreadsheet from running a name as a formula.
+        risky = isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r"))
+        return f"'{cell}" if risky else cell
+
+    with (
+        replacing(path, protected) as scratch,
+        scratch.open("w", newline="", encoding="utf-8-sig") as file,
+    ):
+        csv.writer(file).writerows([as_text(cell) for cell in row] for row in rows)

@@ -1,0 +1,155 @@
+"""An MNE object as a signal, and what one pass over it reveals."""
+
+import copy
+import threading
+from dataclasses import dataclass
+from typing import Any
+
+import mne
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.signals import spans
+from megviewer.signals.base import Array, Buffered, Signal, Timing
+from megviewer.task import QUIET, Task
+
+
+class _Stored(Signal):
+    """The samples as MNE gives them, non-finite ones included."""
+
+    def __init__(self, instance: Any, gains: Array | None) -> None:
+        self._instance, self._gains = instance, gains
+        self._lock = threading.Lock()
+        self.array: Array | None = None
+        length = None
+        if isinstance(instance, mne.BaseEpochs):
+            self.array = instance.get_data(copy=False)
+            length = len(instance.times)
+        elif isinstance(instance, mne.Evoked):
+            self.array, length = instance.data[None], len(instance.times)
+        elif instance.preload:
+            self.array = instance._data[None]
+        if self.array is not None and np.iscomplexobj(self.array):
+            raise InputError("The data are complex numbers. Give their real part instead.")
+        total = instance.n_times if self.array is None else self.array[:, 0].size
+        super().__init__(len(instance.ch_names), Timing(instance.info["sfreq"], int(total), length))
+
+    def _read_piece(self, start: int, stop: int) -> Array:
+        if self.array is not None:
+            trial, at = divmod(start, self.array.shape[2])
+            x = np.asarray(self.array[trial, :, at : at + stop - start], float)
+        else:
+            try:
+                with self._lock:
+                    x = self._instance.get_data(start=start, stop=stop, verbose="error")
+            except (OSError, ValueError, RuntimeError, IndexError, AssertionError) as error:
+                raise InputError(
+                    f"{self._instance.filenames[0]} cannot be read at {start / self.sfreq:g} s: it "
+                    f"has been cut off, moved or changed ({error}). Restore it and try again."
+                ) from error
+        return x if self._gains is None else x * self._gains[:, None]
+
+
+@dataclass(frozen=True)
+class _Block:
+    sums: Array
+    first: Array
+    varies: Array
+    gaps: dict[int, Array]  # row → (start, stop) rows of non-finite samples
+    changes: list[Array]  # for each trigger channel, rows of sample and value
+
+
+def _bridged(x: Array) -> Array:
+    x = x.copy()
+    for row in np.flatnonzero(~np.isfinite(x).all(axis=1)):
+        good = np.isfinite(x[row])
+        at = np.arange(x.shape[1])
+        x[row, ~good] = np.interp(at[~good], at[good], x[row, good]) if good.any() else 0
+    return x
+
+
+class Source(Signal):
+    """Reads give finite values: non-finite samples are bridged, and `restore` puts them back."""
+
+    def __init__(self, instance: Any, triggers: list[int], gains: Array | None = None) -> None:
+        stored = _Stored(instance, gains)
+        super().__init__(stored.n_channels, stored.timing)
+        self.stored: Signal = stored if stored.array is not None else Buffered(stored)
+        self._triggers = triggers
+        self._size = self.trial_length or self.block_length
+        self._blocks: dict[int, _Block] = {}
+        self._count = -(-self.n_samples // self._size)
+
+    def with_triggers(self, triggers: list[int]) -> "Source":
+        other = copy.copy(self)
+        other._triggers, other._blocks = triggers, {}
+        return other
+
+    def _stored_block(self, index: int) -> Array:
+        return self.stored.read(index * self._size, min((index + 1) * self._size, self.n_samples))
+
+    def _block(self, index: int) -> _Block:
+        if index in self._blocks:
+            return self._blocks[index]
+        x, start = self._stored_block(index), index * self._size
+        with np.errstate(invalid="ignore", over="ignore"):
+            sums = x @ np.ones(x.shape[1])
+        broken = np.flatnonzero(~np.isfinite(sums))
+        gaps = {int(row): spans.runs(~np.isfinite(x[row])) + start for row in broken}
+        if gaps:
+            x = _bridged(x)
+            sums = x.sum(axis=1)
+        varies = (x[:, :8] != x[:, :1]).any(axis=1)
+        varies[~varies] = (x[~varies] != x[~varies, :1]).any(axis=1)
+        changes = []
+        for codes in np.round(x[self._triggers]):
+            at = np.flatnonzero(np.diff(codes, prepend=np.nan) != 0)
+            changes.append(np.c_[at + start, codes[at]].astype(np.int64))
+        self._blocks[index] = _Block(sums, x[:, 0].copy(), varies, gaps, changes)
+        return self._blocks[index]
+
+    def _covering(self, start: int, stop: int) -> range:
+        return range(start // self._size, (stop - 1) // self._size + 1)
+
+    def read(self, start: int, stop: int) -> Array:
+        covering = self._covering(start, stop)
+        if not any(self._block(index).gaps for index in covering):
+            return self.stored.read(start, stop)
+        whole = np.concatenate([_bridged(self._stored_block(index)) for index in covering], axis=1)
+        return whole[:, start - covering[0] * self._size : stop - covering[0] * self._size]
+
+    def restore(self, x: Array, start: int) -> Array:
+        """`x`, a processed stretch from sample `start`, with the source's non-finite samples."""
+        stop = start + x.shape[1]
+        if not any(self._block(index).gaps for index in self._covering(start, stop)):
+            return x
+        stored = self.stored.read(start, stop)
+        return np.where(np.isfinite(stored), x, stored)
+
+    @property
+    def surveyed(self) -> bool:
+        return len(self._blocks) == self._count
+
+    def survey(self, task: Task = QUIET) -> list[_Block]:
+        return [self._block(index) for index in task.each(range(self._count), "Reading")]
+
+    def mean(self, task: Task = QUIET) -> Array:
+        return np.sum([block.sums for block in self.survey(task)], axis=0) / self.n_samples
+
+    def flat(self, task: Task) -> Array:
+        blocks = self.survey(task)
+        return ~np.any([b.varies | (b.first != blocks[0].first) for b in blocks], axis=0)
+
+    def gaps(self, task: Task) -> dict[int, Array]:
+        found: dict[int, list[Array]] = {}
+        for block in self.survey(task):
+            for row, runs in block.gaps.items():
+                found.setdefault(row, []).append(runs)
+        return {row: np.concatenate(runs) for row, runs in found.items()}
+
+    def trigger_changes(self, task: Task) -> dict[int, Array]:
+        blocks = self.survey(task) if self._triggers else []
+        return {
+            row: np.concatenate([block.changes[k] for block in blocks])
+            for k, row in enumerate(self._triggers)
+        }

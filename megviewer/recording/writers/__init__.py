@@ -1,0 +1,1 @@
+"""One writer for each format that cleaned data can be saved in."""

@@ -1,0 +1,1 @@
+"""Application state, without Qt: steps, decompositions, labels, undo, recipe and report."""

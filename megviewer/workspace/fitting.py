@@ -1,0 +1,192 @@
+"""From a state and a user's parameters to the data that a method is given."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from megviewer.analysis.layout import frontness
+from megviewer.errors import InputError
+from megviewer.limits import require_memory
+from megviewer.methods.data import Data
+from megviewer.methods.parameters import Common, checked
+from megviewer.methods.registry import Method
+from megviewer.methods.whitening import Sensors
+from megviewer.recording.names import type_from_name
+from megviewer.recording.precision import header_rank
+from megviewer.recording.reading import open_recording
+from megviewer.signals import spans
+from megviewer.signals.base import Array, Cache, Picked, Signal
+from megviewer.signals.filters import band_passed, check_band
+from megviewer.task import Task
+from megviewer.workspace.state import State
+from megviewer.workspace.steps import Filter, Rescale
+
+
+class Prepared(NamedTuple):
+    data: Data
+    rows: Array
+    notes: tuple[str, ...]
+
+
+def event_name(state: State, event: Any) -> Any:
+    """Epochs know their events by name and by code; either may be given."""
+    codes = getattr(state.recording.instance, "event_id", None) or {}
+    by_code = {str(code): name for name, code in codes.items()}
+    return event if event is None or str(event) in codes else by_code.get(str(event), event)
+
+
+def record_for(state: State, method: Method, values: Mapping[str, Any]) -> Any:
+    values = {k: event_name(state, v) if k in ("event", "versus") else v for k, v in values.items()}
+    if not state.recording.is_continuous:
+        values.setdefault("highpass", None)
+    record = checked(method.parameters, values)
+    check_band((record.highpass, None), state.recording.sfreq)
+    channels = len(state.recording.names)
+    plain = not method.single_channel and not getattr(record, "shifts", None)
+    if plain and channels > 1 and (record.n_components or 0) > channels:
+        raise InputError(
+            f"n_components is {record.n_components}, but there are only {channels} channels.",
+            "n_components",
+        )
+    return record
+
+
+def reference_rows(state: State, kind: str) -> list[int]:
+    """The good EOG or ECG channels, known by their type or their name."""
+    recording = state.recording
+    return [
+        row
+        for row, (name, own) in enumerate(zip(recording.names, recording.types, strict=True))
+        if state.good[row]
+        and (own == kind or own in ("eeg", "misc") and type_from_name(name) == kind)
+    ]
+
+
+def chosen_rows(state: State, wanted: tuple[str, ...] | None) -> Array:
+    recording = state.recording
+    if wanted is None:
+        return state.good_brain_rows
+    rows: list[int] = []
+    for item in wanted:
+        kinds = ("mag", "grad") if item == "meg" else (item,)
+        of_type = np.flatnonzero(np.isin(recording.types, kinds)).tolist()
+        if item not in recording.names and not of_type:
+            raise InputError(
+                f"There is no channel or type {item!r}. The types here are "
+                f"{', '.join(dict.fromkeys(recording.types))}.",
+                "channels",
+            )
+        rows += recording.rows(item) if item in recording.names else of_type
+    found = np.unique(rows)
+    return found[state.good[found] & (recording.types[found] != "stim")]
+
+
+def _rows_for(state: State, record: Common, single: bool, task: Task) -> tuple[Array, list[str]]:
+    recording = state.recording
+    named = getattr(record, "channel", None)
+    rows = (
+        np.array(recording.rows(named, "channel")) if named else chosen_rows(state, record.channels)
+    )
+    if single and not len(rows) and record.channels is None:
+        rows = np.flatnonzero(state.good & (recording.types != "stim"))
+    empty = recording.source.flat(task)
+    for row, runs in recording.source.gaps(task).items():
+        empty[row] |= np.diff(runs).sum() > recording.source.n_samples / 2
+    skipped = [recording.names[row] for row in rows[empty[rows]]]
+    rows = rows[~empty[rows]][: 1 if single else None]
+    if len(rows) < (1 if single else 2):
+        flat = f" ({', '.join(skipped[:4])}: flat or empty)" if skipped else ""
+        need = "a channel" if single else "at least 2 channels"
+        way_out = "" if single else ", or use embed-ica, which works on one channel"
+        raise InputError(
+            f"This method needs {need}, and {len(rows)} can be used{flat}. Choose other channels"
+            f"{way_out}.",
+            "channel" if single else "channels",
+        )
+    if skipped and not single:
+        return rows, [f"Flat or empty channels were left out: {', '.join(skipped[:8])}."]
+    return rows, []
+
+
+def usable_stretches(state: State, rows: Array, task: Task) -> Array:
+    gaps = state.recording.source.gaps(task)
+    holes = [gaps[row] for row in rows if row in gaps]
+    return spans.without(state.unmarked, np.concatenate(holes)) if holes else state.unmarked
+
+
+def sensors_of(state: State, rows: Array, highpass: float | None) -> Sensors:
+    recording = state.recording
+    floor = recording.floor.copy()
+    nyquist = recording.sfreq / 2
+    low, high = highpass or 0.0, nyquist
+    for step in state.steps:
+        if isinstance(step, Rescale):
+            floor[step.rows] *= step.factor**2
+        elif isinstance(step, Filter):
+            low, high = max(low, step.highpass or 0), min(high, step.lowpass or nyquist)
+    # Rounding noise is white, so filters leave only their band's share of it.
+    floor *= np.clip((1.15 * high - 0.7 * low) / nyquist, 1e-4, 1)
+    limits = header_rank(recording.info)
+    return Sensors(recording.types[rows], floor[rows], limits, frontness(recording.info, rows))
+
+
+def fitted_signal(state: State, rows: Array, highpass: float | None) -> Signal:
+    return band_passed(Picked(state.signal, rows), (highpass, None))
+
+
+def _data(state: State, rows: Array, highpass: float | None, task: Task) -> Data:
+    recording = state.recording
+    references: dict[str, Signal] = {
+        kind: Picked(state.signal, found)
+        for kind in ("eog", "ecg")
+        if (found := reference_rows(state, kind))
+    }
+    stretches = usable_stretches(state, rows, task)
+    if not len(stretches):
+        raise InputError("Every sample is in a BAD span or not finite. Remove some BAD spans.")
+    return Data(
+        fitted_signal(state, rows, highpass),
+        stretches,
+        sensors_of(state, rows, highpass),
+        tuple(recording.names[row] for row in rows),
+        recording.events(task),
+        recording.trial_zero,
+        references,
+    )
+
+
+def _other_data(source: Any, data: Data, highpass: float | None, task: Task) -> Data:
+    state = getattr(source, "state", None) or State.fresh(open_recording(source))
+    if state.signal.timing[::2] != data.signal.timing[::2]:
+        raise InputError("The other recording must have the same rate and trial length.", "other")
+    return _data(state, np.array(state.recording.rows(data.names, "other")), highpass, task)
+
+
+def prepare(state: State, record: Common, single: bool, cache: Cache[Data], task: Task) -> Prepared:
+    """Data are cached with their covariances, which is what makes a refit quick."""
+    rows, notes = _rows_for(state, record, single, task)
+    require_memory(80 * len(rows) ** 2, "Choose fewer channels.", "channels")
+    key = (
+        state.signal,
+        state.recording,
+        state.bads,
+        state.bad_spans,
+        rows.tobytes(),
+        record.highpass,
+    )
+    data = cache.get(key, lambda: _data(state, rows, record.highpass, task))
+    if missing := int(np.diff(state.unmarked).sum()) - data.n_samples:
+        notes.append(f"{missing} samples outside BAD spans are not finite (NaN) and were left out.")
+    if record.highpass and not state.recording.is_continuous:
+        notes.append("Filtering each trial by itself can make repeatable power out of nothing.")
+    if threshold := record.outliers:
+        whole = data
+        data = whole.cache.get(
+            ("masked", threshold), lambda: whole.without_outliers(threshold, task)
+        )
+        notes.append(f"{1 - data.n_samples / whole.n_samples:.1%} of the samples were masked.")
+    if (other := getattr(record, "other", None)) is not None:
+        data = replace(data, other=_other_data(other, data, record.highpass, task))
+    return Prepared(data, rows, tuple(notes))

@@ -1,0 +1,117 @@
+"""Spectra, features and suggested classes for all the components of a decomposition."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from megviewer.analysis.features import REFERENCE_BANDS, Features, Spread, rhythm_of, shape_of
+from megviewer.analysis.layout import frontness
+from megviewer.analysis.origin import Locator
+from megviewer.analysis.spectra import Spectrum, sample_of, welch
+from megviewer.analysis.suggest import Suggestion, suggest
+from megviewer.errors import InputError
+from megviewer.recording.recording import Recording
+from megviewer.signals import spans
+from megviewer.signals.base import Array, Cache, Picked
+from megviewer.signals.filters import band_pass
+from megviewer.task import Task
+from megviewer.workspace.fitting import reference_rows, usable_stretches
+
+if TYPE_CHECKING:
+    from megviewer.workspace.decomposition import Decomposition
+
+_LOCATORS: Cache[Locator] = Cache(2)
+_SECONDS = 300
+
+
+@dataclass(frozen=True)
+class Profile:
+    spectrum: Spectrum
+    snippets: Array  # a few telling seconds of each component
+    features: list[Features]
+    suggestions: list[Suggestion]
+
+
+def _spreads(parts: "Decomposition", recording: Recording, task: Task) -> list[Spread]:
+    names = parts.channel_names
+    if parts.method.single_channel:
+        return [Spread(1, names[0], 1.0)] * len(parts)
+    maps = parts.maps(task)
+    front, locator = frontness(recording.info, parts.rows), None
+    places = np.array([recording.info["chs"][row]["loc"] for row in parts.rows])
+    if not parts.unsigned:
+        with suppress(InputError):
+            key = (places.tobytes(), str(recording.info["dev_head_t"]), str(recording.info["dig"]))
+            locator = _LOCATORS.get(key, lambda: Locator(recording.info, parts.rows))
+    spreads = []
+    for pattern in task.each(list(maps.T), "Reading maps"):
+        scaled = pattern / parts.fit.scale[:: len(parts.fit.delays)]
+        energy = scaled**2 / max((scaled**2).sum(), 1e-300)
+        peak = int(energy.argmax())
+        place = locator.place(pattern) if locator else None
+        if front is None:
+            spreads.append(Spread(len(names), names[peak], float(energy[peak])))
+            continue
+        left, right = (scaled * front * (side * places[:, 0] > 0) for side in (-1, 1))
+        ends = [side[np.abs(side).argmax()] / np.abs(scaled).max() for side in (left, right)]
+        spreads.append(
+            Spread(
+                len(names), names[peak], float(energy[peak]), float(energy @ front),
+                float(front[peak]), bool(ends[0] * ends[1] < -0.25), place,
+            )
+        )  # fmt: skip
+    return spreads
+
+
+def _trial_indices(parts: "Decomposition", stretches: Array, task: Task) -> dict[str, Array]:
+    """For the commonest events, where each trial lies within the stretches laid end to end."""
+    length = max(round(0.5 * parts.state.signal.sfreq), 1)
+    offsets = np.r_[0, np.cumsum(np.diff(stretches)[:, 0])]
+    events = sorted(parts.state.recording.events(task).items(), key=lambda item: -len(item[1]))
+    found = {}
+    for name, samples in events[:4]:
+        samples = samples[spans.contains(stretches, samples, length)]
+        own = np.searchsorted(stretches[:, 0], samples, "right") - 1
+        if len(samples) >= 10:
+            found[name] = (samples - stretches[own, 0] + offsets[own])[:, None] + np.arange(length)
+    return found
+
+
+def build_profile(parts: "Decomposition", recording: Recording, task: Task) -> Profile:
+    state, sfreq = parts.state, recording.sfreq
+    if not len(parts):
+        return Profile(Spectrum(np.zeros(0), np.zeros((0, 0))), np.zeros((0, 0)), [], [])
+    if parts.method.single_channel:
+        stretches, pieces = np.array([parts.segment]), [parts.sources()]
+    else:
+        budget = int(min(_SECONDS * sfreq, 2e7 / len(parts)))
+        usable = usable_stretches(state, parts.rows, task)
+        stretches = spans.thinned(usable, budget, max(min(round(30 * sfreq), budget // 2), 1))
+        pieces = sample_of(parts.signal, stretches, task, np.inf)
+    spectrum = welch(pieces, sfreq)
+    traces = np.concatenate(pieces, axis=1)
+    del pieces
+    references: dict[str, dict[str, Array]] = {}
+    for kind, band in REFERENCE_BANDS.items():
+        # A channel that is split by itself is no witness for its own components.
+        rows = [r for r in reference_rows(state, kind) if len(parts.rows) > 1 or r != parts.rows[0]]
+        if rows:
+            picked = Picked(state.signal, rows)
+            joined = np.concatenate(
+                [picked.load(task, a, b) for a, b in stretches.tolist()], axis=1
+            )
+            filtered = band_pass(joined, sfreq, band)
+            references[kind] = {recording.names[r]: x for r, x in zip(rows, filtered, strict=True)}
+    trials = _trial_indices(parts, stretches, task)
+    features = [
+        Features(rhythm_of(spectrum, k), shape_of(traces[k], sfreq, references, trials), spread)
+        for k, spread in task.each(
+            list(enumerate(_spreads(parts, recording, task))), "Suggesting classes"
+        )
+    ]
+    length = min(round(3 * sfreq), traces.shape[1])
+    starts = np.clip(np.abs(traces).argmax(axis=1) - length // 2, 0, traces.shape[1] - length)
+    snippets = np.array([trace[at : at + length] for trace, at in zip(traces, starts, strict=True)])
+    return Profile(spectrum, snippets, features, [suggest(each) for each in features])

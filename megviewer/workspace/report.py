@@ -1,0 +1,206 @@
+"""The report: one self-contained HTML file."""
+
+import base64
+import io
+from html import escape
+from importlib.metadata import PackageNotFoundError, version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from megviewer.analysis.layout import REACH, layouts
+from megviewer.analysis.spectra import sample_of, welch
+from megviewer.recording.channels import display_unit
+from megviewer.recording.safe_write import write_text
+from megviewer.signals.base import Picked
+from megviewer.task import QUIET, Task
+from megviewer.version import __version__
+from megviewer.workspace.exporting import rank_of
+from megviewer.workspace.state import State
+from megviewer.workspace.steps import Projection
+
+if TYPE_CHECKING:
+    from megviewer.workspace.decomposition import Decomposition
+    from megviewer.workspace.workspace import Workspace
+
+_STYLE = """body{font:15px/1.5 system-ui,sans-serif;max-width:60em;margin:2em auto;padding:0 1em}
+img{max-width:100%}td,th{text-align:left;padding:.15em 1em .15em 0;vertical-align:top}"""
+_MOST_FIGURES = 30
+
+
+def _figure(width: float, height: float) -> Any:
+    from matplotlib.figure import Figure
+
+    return Figure((width, height), dpi=100, layout="constrained")
+
+
+def _image(figure: Any, description: str) -> str:
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="png")
+    encoded = base64.b64encode(buffer.getvalue()).decode()
+    return f'<p><img alt="{escape(description)}" src="data:image/png;base64,{encoded}"></p>'
+
+
+def _table(rows: dict[str, Any]) -> str:
+    cells = (f"<tr><th>{escape(k)}</th><td>{escape(str(v))}</td></tr>" for k, v in rows.items())
+    return f"<table>{''.join(cells)}</table>"
+
+
+def _component(parts: "Decomposition", k: int, state: State, task: Task) -> str:
+    figure = _figure(9, 1.9)
+    place, trace, spectrum = figure.subplots(1, 3, width_ratios=(1, 2.5, 1.5))
+    profile, pattern = parts.profile(task), parts.maps(task)[:, k]
+    layout = layouts(state.recording.info, parts.map_rows)[0]
+    if layout.sites is None:
+        place.bar(range(len(layout.columns)), pattern[layout.columns] / np.abs(pattern).max())
+        place.set_xlabel("channel")
+    else:
+        from matplotlib.patches import Circle
+
+        field = layout.image(layout.site_values(pattern))
+        shown = place.imshow(
+            field,
+            "RdBu_r",
+            vmin=-1,
+            vmax=1,
+            origin="lower",
+            extent=[-REACH, REACH] * 2,
+            interpolation="bilinear",
+        )
+        shown.set_clip_path(Circle((0, 0), layout.radius, transform=place.transData))
+        place.add_patch(Circle((0, 0), 1, fill=False))
+        place.plot([-0.15, 0, 0.15], [0.99, 1.15, 0.99], "k", *layout.sites.T, "k.", lw=1, ms=1)
+        place.set_axis_off()
+    trace.plot(
+        np.arange(profile.snippets.shape[1]) / state.signal.sfreq, profile.snippets[k], lw=0.7
+    )
+    trace.set(xlabel="s", yticks=[])
+    spectrum.plot(
+        profile.spectrum.freqs[1:], 10 * np.log10(profile.spectrum.power[k, 1:] + 1e-300), lw=0.8
+    )
+    spectrum.set(xlabel="Hz", ylabel="dB")
+    return _image(figure, f"Map, trace and spectrum of component {k}")
+
+
+def _projection(step: Projection, state: State, task: Task) -> str:
+    parts = step.parts
+    names = ["highpass", *parts.parameters, *parts.fit.chosen]
+    settings = {name: parts.setting(name) for name in names if name not in ("other", "source")}
+    out = [_table({**settings, "channels fitted": len(parts.rows), "rank": parts.rank})]
+    out += [f"<p><b>Note:</b> {escape(note)}</p>" for note in parts.fit.notes]
+    for position, k in enumerate(step.components):
+        own, label = parts.suggestions[k], parts.user_label(k)
+        why = f"labelled {label} by the user" if label else f"suggested {own.name}"
+        evidence = (
+            own.reason if label in (None, own.name) else f"suggested {own.name}: {own.reason}"
+        )
+        text = f"Component {k}, {parts.fit.variance[k]:.1%} of the variance: {why} ({evidence})."
+        out.append(f"<p>{escape(text)}</p>")
+        out += [_component(parts, k, state, task)] if position < _MOST_FIGURES else []
+    return "".join(out)
+
+
+def _before_and_after(state: State, task: Task) -> str:
+    recording, sfreq = state.recording, state.signal.sfreq
+    rows = state.good_brain_rows if len(state.good_brain_rows) else np.arange(len(recording.names))
+    stretches = state.unmarked if len(state.unmarked) else np.array([[0, state.signal.n_samples]])
+    out = []
+    for kind in dict.fromkeys(recording.types[rows]):
+        own, (unit, size) = rows[recording.types[rows] == kind], display_unit(kind)
+        before, after = (
+            sample_of(Picked(s, own), stretches, task, 120)
+            for s in (recording.source, state.signal)
+        )
+        figure = _figure(9, 3.4)
+        traces, spectra = figure.subplots(1, 2, width_ratios=(2, 1))
+        x, y = (np.concatenate(pieces, axis=1) / size for pieces in (before, after))
+        change = x - y - (x - y).mean(axis=1, keepdims=True)
+        length = min(round(8 * sfreq), x.shape[1])
+        start = int(
+            np.clip(np.abs(change).sum(axis=0).argmax() - length // 2, 0, x.shape[1] - length)
+        )
+        shown = np.sort(np.argsort(-change.std(axis=1))[:8])
+        gap = 8 * float(np.median(y[shown, start : start + length].std(axis=1))) or 1.0
+        for data, pieces, colour, name in (
+            (x, before, "0.65", "before"),
+            (y, after, "#0b5394", "after"),
+        ):
+            part = data[shown, start : start + length]
+            stacked = (part - np.median(part, axis=1, keepdims=True)).T - gap * np.arange(
+                len(shown)
+            )
+            traces.plot(np.arange(length) / sfreq, stacked, color=colour, lw=0.6)
+            freqs, power = welch(pieces, sfreq)
+            spectra.plot(
+                freqs[1:],
+                10 * np.log10(power.mean(axis=0)[1:] / size**2 + 1e-300),
+                color=colour,
+                label=name,
+            )
+        traces.set_yticks(
+            -gap * np.arange(len(shown)), [recording.names[r] for r in own[shown]], parse_math=False
+        )
+        traces.set_xlabel(f"s, around the largest change; {gap:.3g} {unit} between traces")
+        spectra.set(xlabel="Hz", ylabel=f"dB re 1 ({unit})²/Hz")
+        spectra.legend()
+        out.append(
+            f"<h3>{escape(kind)}</h3>" + _image(figure, "Traces and spectra before and after")
+        )
+    return "".join(out)
+
+
+def _versions() -> dict[str, str]:
+    found = {"MEGViewer": __version__}
+    for name in ("mne", "numpy", "scipy", "scikit-learn", "python-picard"):
+        try:
+            found[name] = version(name)
+        except PackageNotFoundError:  # a desktop bundle keeps no package records
+            found[name] = "bundled"
+    return found
+
+
+def write_report(work: "Workspace", path: Path, identify: bool, task: Task = QUIET) -> None:
+    state = work.state
+    recording, rank = state.recording, rank_of(state, task)
+    facts: dict[str, Any] = {
+        "Channels": ", ".join(f"{n} {k}" for k, n in recording.summary()["channel_types"].items()),
+        "Length": f"{recording.duration:.1f} s at {recording.sfreq:g} Hz",
+        "Bad channels": ", ".join(sorted(state.bads)) or "none",
+        "BAD spans": len(state.bad_spans),
+        "Rank left": rank,
+    }
+    if identify:  # file names often hold the patient's name too
+        facts = {"File": recording.origin.name, **(recording.info["subject_info"] or {}), **facts}
+    body = ["<h1>MEGViewer report</h1>", _table(facts), "<h2>What was done</h2>"]
+    body += ["<p>Nothing was removed.</p>"] * (not state.steps)
+    for position, step in enumerate(state.steps, 1):
+        body.append(f"<h3>{position}. {escape(step.describe())}</h3>")
+        body += [_projection(step, state, task)] if isinstance(step, Projection) else []
+    for parts in work.decompositions:
+        if parts.method.name == "artefacts":
+            flagged = [(k, each) for k, each in enumerate(parts.suggestions) if each.review]
+            body += [
+                f"<p><b>For review:</b> component {k}: {escape(s.reason)}</p>" for k, s in flagged
+            ]
+    cited = dict.fromkeys(s.parts.method.citation for s in state.steps if isinstance(s, Projection))
+    done = "; ".join(step.describe() for step in state.steps) or "none"
+    methods = (
+        f"The recording was processed with MEGViewer {__version__}. The steps were: {done}. "
+        "Filters were zero-phase FIR filters, and components were removed by subtracting their "
+        f"back-projection. The rank left was {rank}."
+    )
+    body += [
+        "<h2>Before and after</h2>",
+        _before_and_after(state, task),
+        f"<h2>Methods</h2><p>{escape(methods)}</p><ul>",
+        *(f"<li>{escape(citation)}.</li>" for citation in cited),
+        "</ul><h2>Versions</h2>",
+        _table(_versions()),
+        "<p>MEGViewer is research and teaching software, not a medical device.</p>",
+    ]
+    page = (
+        '<!doctype html><html lang="en"><meta charset="utf-8"><title>MEGViewer report</title>'
+        f"<style>{_STYLE}</style>{''.join(body)}</html>"
+    )
+    write_text(path, page, recording.origin.files)
