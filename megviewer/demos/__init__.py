@@ -1,0 +1,1 @@
+"""Simulated recordings with their true sources, and the lessons built on them."""

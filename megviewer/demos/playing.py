@@ -1,0 +1,71 @@
+"""Running one page of a lesson, and laying the truth over the estimate."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from megviewer.demos.lessons import Page
+from megviewer.demos.scenarios import SCENARIOS
+from megviewer.demos.simulation import Simulation
+from megviewer.signals.base import Array, Cache
+from megviewer.signals.filters import band_pass
+from megviewer.task import QUIET, Task
+from megviewer.workspace.decomposition import Decomposition
+from megviewer.workspace.recipe import follow
+from megviewer.workspace.workspace import Workspace
+
+_LAST: Cache[Simulation] = Cache(1)
+
+
+class Match(NamedTuple):
+    source: str
+    component: int
+    correlation: float
+    truth: Array
+    estimate: Array
+
+
+@dataclass(frozen=True)
+class Played:
+    simulation: Simulation
+    work: Workspace
+    parts: Decomposition | None
+    matches: list[Match]
+
+
+def _standard(x: Array) -> Array:
+    x = x - x.mean(axis=-1, keepdims=True)
+    return x / np.maximum(x.std(axis=-1, keepdims=True), 1e-300)
+
+
+def _matches(page: Page, simulation: Simulation, parts: Decomposition) -> list[Match]:
+    sources = parts.sources()
+    traces = _standard(np.concatenate(list(sources), axis=1) if sources.ndim == 3 else sources)
+    found = []
+    for name in page.truth:
+        band = parts.setting("highpass"), None
+        truth = _standard(band_pass(simulation.sources[name], parts.state.signal.sfreq, band))
+        r = traces @ truth / len(truth)
+        # A method that ranks its components is judged by its first.
+        ranked = parts.method.name in ("jd", "qca") and len(page.truth) == 1
+        k = 0 if ranked else int(np.abs(r).argmax())
+        found.append(Match(name, k, abs(float(r[k])), truth, np.sign(r[k]) * traces[k]))
+    return found
+
+
+def play(page: Page, sliders: dict[str, Any] | None = None, task: Task = QUIET) -> Played:
+    options = {
+        **page.options,
+        **{k: ends[2] for k, ends in page.sliders.items()},
+        **(sliders or {}),
+    }
+    task.report("Simulating", 0)
+    simulation = _LAST.get(
+        (page.scenario, str(options)), lambda: SCENARIOS[page.scenario](**options)
+    )
+    work = simulation.workspace()
+    follow(work, page.before)
+    parts = work.add(work.fit(page.method, page.parameters, task)) if page.method else None
+    work.unsaved = False
+    return Played(simulation, work, parts, _matches(page, simulation, parts) if parts else [])

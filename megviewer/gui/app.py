@@ -1,0 +1,92 @@
+"""The Qt application, and the ways in which a window is started."""
+
+import os
+import sys
+from importlib.resources import files
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PyQt6.QtCore import QEventLoop, Qt, QTimer
+from PyQt6.QtGui import QIcon
+from PyQt6.QtWidgets import QApplication
+
+import megviewer
+from megviewer.errors import InputError
+from megviewer.gui import system
+from megviewer.gui.window import Window
+
+if TYPE_CHECKING:
+    from megviewer.workspace.workspace import Workspace
+
+_ALIVE: list[Any] = []  # the application, and windows that a script has opened
+
+
+def application() -> QApplication:
+    app = QApplication.instance()
+    if not isinstance(app, QApplication):
+        if problem := system.problem():
+            raise InputError(problem)
+        app = QApplication(["megviewer"])
+        app.setApplicationName("MEGViewer")
+        app.setDesktopFileName("megviewer")
+        app.setWindowIcon(QIcon(str(files("megviewer.resources") / "icons" / "megviewer.svg")))
+        _ALIVE.append(app)
+    return app
+
+
+def run(file: str | None, options: dict[str, Any], demo: bool, lesson: str | None) -> int:
+    app = application()
+    # Qt hands control back to Python often, and each time waits this long for a busy worker.
+    sys.setswitchinterval(0.0005)
+    window = Window()
+    sys.excepthook = lambda _, error, __: window.session.report(error)
+    window.show()
+
+    def begin() -> None:
+        if lesson:
+            window.start_lesson(lesson)
+        elif file:
+            window.files.open(file, **options)
+        elif demo:
+            window.files.open_demo()
+        window.autosave.offer_recovery()
+
+    QTimer.singleShot(0, begin)
+    code = app.exec()
+    if window.session.jobs.stragglers():
+        # A reader that cannot be cancelled must not keep the process alive.
+        sys.stdout.flush()
+        os._exit(code)
+    return code
+
+
+def show_workspace(work: "Workspace", block: bool | None) -> None:
+    application()
+    window = Window(ask_on_close=False)
+    window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    _ALIVE.append(window)
+    window.closed.connect(lambda: _ALIVE.remove(window))
+    window.session.set_work(work)
+    window.show()
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if shell is not None and not block:
+        shell.enable_gui("qt")
+    elif block is not False:
+        loop = QEventLoop()
+        window.closed.connect(loop.quit)
+        loop.exec()
+
+
+def clean_offscreen(folder: Path) -> int:
+    application()
+    work = megviewer.demo()
+    print(*work.clean(), sep="\n")
+    work.export(folder / "demo_clean_raw.fif")
+    window = Window(ask_on_close=False)
+    window.session.set_work(work)
+    window.show()
+    window.session.wait()
+    window.grab().save(str(folder / "window.png"))
+    window.close()
+    print(f"Cleaned file: {folder / 'demo_clean_raw.fif'}\nPicture: {folder / 'window.png'}")
+    return 0

@@ -1,0 +1,130 @@
+"""Where the views sit in the window."""
+
+from typing import Any
+
+from PyQt6.QtCore import QSettings, Qt
+from PyQt6.QtWidgets import QSplitter, QTabWidget, QWidget
+
+from megviewer.demos.lessons import Lesson
+from megviewer.gui.bars import NoticeBar
+from megviewer.gui.editing import Editing
+from megviewer.gui.session import Session
+from megviewer.gui.theme import look
+from megviewer.gui.view import View
+from megviewer.gui.views.browser import Browser
+from megviewer.gui.views.class_keys import ClassKeys
+from megviewer.gui.views.details import Details
+from megviewer.gui.views.inspector import Inspector
+from megviewer.gui.views.lesson import LessonPanel
+from megviewer.gui.views.method_panel import MethodPanel
+from megviewer.gui.views.sammon_map import SammonView
+from megviewer.gui.views.scores import Scores
+from megviewer.gui.views.som_map import SomView
+from megviewer.gui.views.steps import Steps
+from megviewer.gui.views.table import ComponentTable
+from megviewer.gui.views.topographies import Topographies
+from megviewer.gui.widgets import column, holding
+
+
+class Arrangement(QWidget):
+    def __init__(self, session: Session, editing: Editing) -> None:
+        super().__init__()
+        self._session = session
+        self.notice, self.browser = NoticeBar(session), Browser(session)
+        self.method, self.scores, self.steps = MethodPanel(session), Scores(session), Steps(session)
+        self.inspector, self.class_keys = Inspector(session), ClassKeys(session, editing.assign)
+        self.topographies, self.sammon, self.som = (
+            Topographies(session),
+            SammonView(session),
+            SomView(session),
+        )
+        self.table, self.details = ComponentTable(session), Details(session)
+        self.lesson: LessonPanel | None = None
+        self.tabs = QTabWidget()
+        self.tabs.setDocumentMode(True)
+        self._tabbed = [self.topographies, self.sammon, self.som, self.table, self.details]
+        for view in self._tabbed:
+            self.tabs.addTab(view, view.title)
+        self._splitters: dict[str, QSplitter] = {}
+        self._first = column((self.method, 1))
+        down, side = Qt.Orientation.Vertical, 330 if look.large else 272
+        left = self._split(
+            "left", down, (holding(self._first), 300), (self.scores, 280), (self.steps, 60)
+        )
+        middle = self._split(
+            "middle", down, (holding(column(self.notice, (self.browser, 1))), 440), (self.tabs, 200)
+        )
+        right = holding(column((self.inspector, 1), self.class_keys))
+        across = self._split(
+            "across",
+            Qt.Orientation.Horizontal,
+            (left, side),
+            (middle, 1280 - 2 * side),
+            (right, side),
+        )
+        for index, stretch in enumerate((0, 1, 0)):
+            across.setStretchFactor(index, stretch)
+        self.setLayout(column(across))
+        session.scanned.connect(self._show_scan)
+
+    def _split(
+        self, name: str, direction: Qt.Orientation, *parts: tuple[QWidget, int]
+    ) -> QSplitter:
+        splitter = self._splitters[name] = QSplitter(direction)
+        for index, (widget, size) in enumerate(parts):
+            splitter.addWidget(widget)
+            splitter.setStretchFactor(index, size // 10)
+        splitter.setSizes([size for _, size in parts])
+        return splitter
+
+    @property
+    def exportable(self) -> list[View]:
+        return [self.browser, self.scores, self.inspector, *self._tabbed]
+
+    def show_tab(self, title: str) -> None:
+        self.tabs.setCurrentIndex([view.title for view in self._tabbed].index(title))
+
+    def _show_scan(self) -> None:
+        self.show_tab(self.details.title)
+
+    def next_tab(self) -> None:
+        self.tabs.setCurrentIndex((self.tabs.currentIndex() + 1) % self.tabs.count())
+
+    def show_lesson(self, lesson: Lesson, number: int = 0) -> None:
+        """The lesson shares the method panel's place, as a tab."""
+        self.end_lesson()
+        panel = self.lesson = LessonPanel(self._session, lesson, number)
+        panel.wants_tab.connect(self.show_tab)
+        panel.wants_method.connect(self.method.choose)
+        panel.ended.connect(self.end_lesson)
+        self._shared = QTabWidget()
+        self._shared.setDocumentMode(True)
+        self._shared.addTab(panel, "Lesson")
+        self._shared.addTab(self.method, "Method")
+        self._first.addWidget(self._shared)
+        self._before_lesson = self._splitters["left"].sizes()
+        self._splitters["left"].setSizes([430, 210, 0])
+
+    def end_lesson(self) -> None:
+        if (panel := self.lesson) is not None:
+            self.lesson = None
+            self._session.jobs.cancel(lambda job: job.owner is panel)
+            self._first.addWidget(self.method, 1)
+            self.method.show()
+            self._shared.hide()
+            self._shared.deleteLater()
+            self._splitters["left"].setSizes(self._before_lesson)
+
+    def _key(self, name: str) -> str:
+        return f"layout/{name}{'-large' * look.large}"
+
+    def store(self, settings: QSettings) -> None:
+        for name, splitter in self._splitters.items():
+            if name != "left" or self.lesson is None:
+                settings.setValue(self._key(name), splitter.saveState())
+
+    def restore(self, settings: QSettings) -> None:
+        for name, splitter in self._splitters.items():
+            stored: Any = settings.value(self._key(name))
+            if stored is not None:
+                splitter.restoreState(stored)

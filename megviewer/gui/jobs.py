@@ -1,0 +1,149 @@
+"""Work in the background. Results come back on the GUI thread."""
+
+import gc
+import threading
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+from typing import Any
+
+from PyQt6 import sip
+from PyQt6.QtCore import QObject, QTimer, pyqtSignal
+
+from megviewer.errors import Cancelled
+from megviewer.task import Task
+
+
+@dataclass(eq=False)
+class Job:
+    owner: QObject
+    name: str
+    work: Callable[[Task], Any]
+    done: Callable[[Any], None]
+    title: str = ""  # shown in the status bar, with Cancel
+    live: Callable[[Any], None] | None = None
+    failed: Callable[[Exception], None] | None = None
+    cancelled: Callable[[], None] | None = None
+    lasting: bool = False  # it outlives the opening of another recording
+    task: Task = field(default_factory=Task)
+    thread: threading.Thread | None = None
+    seen: Any = None
+
+    @property
+    def key(self) -> Hashable:
+        return id(self.owner), self.name
+
+
+class Jobs(QObject):
+    """Runs one job at a time for each owner and name; only the newest of those waiting is kept."""
+
+    progressed = pyqtSignal()
+    failed = pyqtSignal(Exception)
+    _finished = pyqtSignal(object, object, object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._running: dict[Hashable, Job] = {}
+        self._waiting: dict[Hashable, Job] = {}
+        self._closed = self._collect = False
+        self._finished.connect(self._finish)
+        self._timer = QTimer(self)
+        self._timer.timeout.connect(self._poll)
+        self._timer.start(50)
+        # A collection that starts in a worker would destroy Qt objects there, which crashes Qt.
+        self._was_collecting = gc.isenabled()
+        gc.disable()
+
+    def run(
+        self,
+        owner: QObject,
+        name: str,
+        work: Callable[[Task], Any],
+        done: Callable[[Any], None],
+        interrupt: bool = True,
+        **more: Any,
+    ) -> None:
+        """Without `interrupt`, a running job finishes and is shown first, as a drag needs."""
+        job = Job(owner, name, work, done, **more)
+        if self._closed:
+            return
+        if running := self._running.get(job.key):
+            self._waiting[job.key] = job
+            if interrupt:
+                running.task.cancel()
+        else:
+            self._start(job)
+
+    def _start(self, job: Job) -> None:
+        def work() -> None:
+            try:
+                result, error = job.work(job.task), None
+            except Exception as caught:
+                result, error = None, caught
+            if not self._closed:
+                self._finished.emit(job, result, error)
+
+        self._running[job.key] = job
+        job.thread = threading.Thread(target=work, name=f"megviewer {job.name}", daemon=True)
+        job.thread.start()
+
+    def _finish(self, job: Job, result: Any, error: Exception | None) -> None:
+        del self._running[job.key]
+        following = self._waiting.pop(job.key, None)
+        if following:
+            self._start(following)
+        if job.title:
+            self.progressed.emit()
+        if self._closed or sip.isdeleted(job.owner):
+            return
+        if job.task.cancelled or isinstance(error, Cancelled):
+            if job.cancelled and not following:
+                job.cancelled()
+        elif error is not None:
+            (job.failed or self.failed.emit)(error)
+        else:
+            job.done(result)
+
+    def _poll(self) -> None:
+        for job in list(self._running.values()):
+            fresh = job.task.live is not job.seen and not job.task.cancelled
+            if job.live and fresh and not sip.isdeleted(job.owner):
+                job.seen = job.task.live
+                job.live(job.seen)
+        if self._running:
+            self.progressed.emit()
+        young, middle, old = gc.get_count()
+        if not self._running and (old > 20 or self._collect):
+            self._collect = False
+            gc.collect()
+        elif young > 2000:
+            gc.collect(0 if middle < 10 else 1)
+
+    def collect_soon(self) -> None:
+        """A workspace that is let go holds cycles, and with them its data."""
+        self._collect = True
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._running)
+
+    @property
+    def shown(self) -> Job | None:
+        return next((j for j in self._running.values() if j.title and not j.task.cancelled), None)
+
+    def cancel(self, which: Callable[[Job], Any]) -> None:
+        self._waiting = {key: job for key, job in self._waiting.items() if not which(job)}
+        for job in filter(which, self._running.values()):
+            job.task.cancel()
+        self.progressed.emit()
+
+    def stragglers(self) -> list[threading.Thread]:
+        return [j.thread for j in self._running.values() if j.thread and j.thread.is_alive()]
+
+    def close(self) -> None:
+        self._closed = True
+        self._timer.stop()
+        self.cancel(lambda _: True)
+        for thread in self.stragglers():
+            thread.join(3)
+        if self._was_collecting:
+            gc.enable()

@@ -1,0 +1,179 @@
+"""Colours, type sizes, and each class's one colour, symbol and key."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, NamedTuple
+
+import pyqtgraph as pg
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QColor, QFont, QIcon, QPainter, QPalette, QPen, QPixmap
+from PyQt6.QtWidgets import QApplication
+from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
+
+if TYPE_CHECKING:
+    from megviewer.workspace.decomposition import Decomposition
+
+
+class Style(NamedTuple):
+    colour: str
+    symbol: str
+    key: str
+
+
+# Okabe and Ito's colours are safe for colour-blind readers; the symbols tell like colours apart.
+_CLASSES = {
+    "ocular": Style("#e69f00", "o", "1"),
+    "cardiac": Style("#d55e00", "d", "2"),
+    "line": Style("#cc79a7", "s", "3"),
+    "muscle": Style("#b59a00", "x", "4"),
+    "drift": Style("#a9714b", "t2", "5"),
+    "sensor": Style("#aa4499", "+", "6"),
+    "delta": Style("#7a6fd0", "t", "Q"),
+    "theta": Style("#2f86c4", "t3", "W"),
+    "alpha": Style("#009e73", "t1", "E"),
+    "beta": Style("#3fa7e0", "p", "R"),
+    "gamma": Style("#44aa99", "h", "T"),
+    "evoked": Style("#5a9e3a", "star", "Y"),
+    "other": Style("#8a8f98", "o", "0"),
+}
+_ADDED = (
+    Style("#c2557a", "arrow_up", "7"),
+    Style("#8a9a2b", "arrow_right", "8"),
+    Style("#5c8a99", "arrow_down", "9"),
+)
+EVENT_COLOURS = ("#009e73", "#cc79a7", "#e69f00", "#3fa7e0", "#d55e00", "#7a6fd0")
+
+
+@dataclass
+class Look:
+    dark: bool = False
+    large: bool = False
+
+    def _pick(self, light: str, dark: str) -> str:
+        return dark if self.dark else light
+
+    paper = property(lambda self: self._pick("#ffffff", "#17191d"))
+    panel = property(lambda self: self._pick("#f1f2f4", "#24272d"))
+    ink = property(lambda self: self._pick("#1c2330", "#dfe3ea"))
+    faint = property(lambda self: self._pick("#626a78", "#9aa3b2"))
+    ghost = property(lambda self: self._pick("#b4b9c2", "#5b616c"))
+    rule = property(lambda self: self._pick("#dcdfe4", "#363a42"))
+    accent = property(lambda self: self._pick("#1565c0", "#6cb2f5"))
+    alarm = property(lambda self: self._pick("#b3261e", "#ff8a80"))
+    caution = property(lambda self: self._pick("#8a5300", "#f0b85a"))
+    line = property(lambda self: 2.0 if self.large else 1.0)
+
+    def of_type(self, kind: str) -> str:
+        colours = {
+            "mag": self._pick("#16408a", "#8fbcff"),
+            "grad": self._pick("#0d5c50", "#7fd8c5"),
+        }
+        return colours.get(kind, self.ink if kind == "eeg" else self._pick("#6a3f8f", "#c9a6ea"))
+
+
+look = Look()
+_BASE_FONT: list[QFont] = []
+
+
+def apply_theme(dark: bool, large: bool) -> None:
+    look.dark, look.large = dark, large
+    role, palette = QPalette.ColorRole, QPalette(QColor(look.panel), QColor(look.panel))
+    colours = {
+        look.paper: (role.Base, role.ToolTipBase, role.HighlightedText),
+        look.ink: (role.WindowText, role.Text, role.ButtonText, role.ToolTipText),
+        look.accent: (role.Highlight, role.Link),
+        look.faint: (role.PlaceholderText,),
+        look.panel: (role.AlternateBase,),
+    }
+    for colour, roles in colours.items():
+        for each in roles:
+            palette.setColor(each, QColor(colour))
+    for each in (role.WindowText, role.Text, role.ButtonText):
+        palette.setColor(QPalette.ColorGroup.Disabled, each, QColor(look.ghost))
+    if not _BASE_FONT:
+        _BASE_FONT.append(QApplication.font())
+        QApplication.setStyle("Fusion")
+    font = QFont(_BASE_FONT[0])
+    font.setPointSizeF(min(font.pointSizeF(), 10) * (1.35 if large else 1))
+    QApplication.setPalette(palette)
+    QApplication.setFont(font)
+    pg.setConfigOptions(
+        background=look.paper, foreground=look.faint, antialias=True, imageAxisOrder="row-major"
+    )
+
+
+def small_font() -> QFont:
+    font = QApplication.font()
+    font.setPointSizeF(font.pointSizeF() * 0.88)
+    return font
+
+
+def style_of(name: str, classes: list[str]) -> Style:
+    if name in _CLASSES:
+        return _CLASSES[name]
+    number = classes.index(name) - len(_CLASSES)
+    style = _ADDED[number % len(_ADDED)]
+    return style if number < len(_ADDED) else style._replace(key="")
+
+
+class Mark(NamedTuple):
+    """How a component is shown: a user's label is filled, a suggestion hollow with a "?"."""
+
+    name: str
+    style: Style
+    by_user: bool
+    review: bool
+
+    @property
+    def text(self) -> str:
+        return (
+            self.name
+            if self.by_user
+            else "review!"
+            if self.review
+            else f"{self.name}?" * (self.name != "other")
+        )
+
+    def spot(self, selected: bool) -> dict[str, object]:
+        colour = self.style.colour
+        return {
+            "symbol": self.style.symbol,
+            "size": (13 if selected else 6 if self.name == "other" else 9) * look.line**0.5,
+            "brush": pg.mkBrush(colour if self.by_user else look.paper),
+            "pen": pg.mkPen(look.accent if selected else colour, width=2.5 if selected else 1.4),
+        }
+
+
+def marks(parts: "Decomposition") -> list[Mark]:
+    """Without waiting: until suggestions are ready, the unlabelled count as other."""
+    profile, found = parts.known_profile, []
+    for k in range(len(parts)):
+        label = parts.user_label(k)
+        own = parts.spread.get(k) or (profile.suggestions[k] if profile else None)
+        name = label or (own.name if own else "other")
+        found.append(
+            Mark(name, style_of(name, parts.work.classes), bool(label), bool(own and own.review))
+        )
+    return found
+
+
+def draw_symbol(
+    painter: QPainter, x: float, y: float, size: float, style: Style, filled: bool
+) -> None:
+    painter.save()
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.translate(x, y)
+    painter.scale(size, size)
+    painter.setPen(QPen(QColor(style.colour), 1.3 / size))
+    painter.setBrush(QColor(style.colour) if filled else Qt.BrushStyle.NoBrush)
+    painter.drawPath(Symbols[style.symbol])
+    painter.restore()
+
+
+def class_icon(style: Style, filled: bool = True) -> QIcon:
+    pixmap = QPixmap(32, 32)
+    pixmap.fill(Qt.GlobalColor.transparent)
+    painter = QPainter(pixmap)
+    painter.scale(2, 2)
+    draw_symbol(painter, 8, 8, 11, style, filled)
+    painter.end()
+    return QIcon(pixmap)

@@ -1,0 +1,1 @@
+"""The parts of the data browser: rasterising, frames, panes and the overview strip."""

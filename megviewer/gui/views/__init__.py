@@ -1,0 +1,1 @@
+"""One view a file. Views observe the session, never each other."""
