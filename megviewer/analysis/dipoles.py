@@ -28,6 +28,17 @@ class DipoleFit:
         return mne.Dipole(np.zeros(len(sizes)), self.positions, sizes, orientations, goodness)
 
 
+def _distinct_best(places: Array, fits: Array) -> list[Array]:
+    """The best grid point, and up to two far from it that fit nearly as well."""
+    chosen: list[Array] = []
+    for index in np.argsort(-fits):
+        if len(chosen) == 3 or 1 - fits[index] > 4 * (1 - fits.max()):
+            break
+        if all(np.linalg.norm(places[index] - other) > 0.03 for other in chosen):
+            chosen.append(places[index])
+    return chosen or [places[fits.argmax()]]
+
+
 def fit_dipoles(
     head: Head, pattern: Array, scale: Array, operator: Array, pair: bool, task: Task
 ) -> DipoleFit:
@@ -42,10 +53,10 @@ def fit_dipoles(
     right, left = (through @ side for side in head.pair_fields(grid))
     mirrored = grid * [-1, 1, 1]
     if pair:
-        best = explained(bases(np.concatenate([right, left], axis=2)), target).argmax()
-        start = np.array([mirrored[best], grid[best]])
+        places, fields = np.stack([mirrored, grid], axis=1), np.concatenate([right, left], axis=2)
     else:
-        start = np.r_[grid, mirrored][[explained(bases(np.r_[right, left]), target).argmax()]]
+        places, fields = np.r_[grid, mirrored][:, None], np.r_[right, left]
+    starts = _distinct_best(places, explained(bases(fields), target))
 
     def solved(fields: Array) -> tuple[Array, Array]:
         gain = np.concatenate(list(fields), axis=1)
@@ -67,14 +78,17 @@ def fit_dipoles(
         values = residuals(np.r_[x[None], x + 0.05 * np.eye(len(x))])
         return (values[1:] - values[0]).T / 0.05
 
-    result = scipy.optimize.least_squares(
-        lambda x: residuals(x[None])[0],
-        1000 * start.ravel(),
-        slopes,
-        xtol=1e-3,
-        ftol=1e-5,
-        max_nfev=20,
-    )
+    def refined(start: Array) -> Any:
+        return scipy.optimize.least_squares(
+            lambda x: residuals(x[None])[0],
+            1000 * start.ravel(),
+            slopes,
+            xtol=1e-3,
+            ftol=1e-4,
+            max_nfev=15,
+        )
+
+    result = min(map(refined, starts), key=lambda each: each.cost)
     positions = inside(result.x)
     moments, rest = solved(through @ head.fields(positions))
     measured, fitted = np.zeros((2, len(pattern)))

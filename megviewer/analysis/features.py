@@ -88,6 +88,11 @@ def rhythm_of(spectrum: Spectrum, row: int) -> Rhythm:
                 float(freqs[band][near][power[band][near].argmax()]),
                 float(np.exp(y - line)[best]),
             )
+        if peak > 25:  # muscle is a plateau up here; a rhythm falls away on both sides
+            flanks = np.interp(
+                [0.75 * peak, 1.25 * peak], freqs, scipy.ndimage.uniform_filter1d(power, 9)
+            )
+            height = min(height, float(smooth[best] / max(flanks.max(), 1e-300)))
     slow, low, fast = (power[part].sum() / total for part in (freqs < 1, freqs < 5, freqs > 30))
     return Rhythm(peak, height, MAINS[mains], heights[mains], shares[mains], slow, low, fast)
 

@@ -81,4 +81,4 @@ def sammon(features: Array, seed: int = 0, task: Task = QUIET) -> SammonMap:
         if trial.stress < 1.02 * best.stress:
             trial = _descend(stress, trial.points, 300, task, shown=False)
         best = min(best, trial, key=lambda each: each.stress)
-    return best
+    return best._replace(points=principal_plane(best.points))  # the long way lies level

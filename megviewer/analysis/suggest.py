@@ -128,7 +128,7 @@ def _drift(f: Features) -> Suggestion | None:
 
 
 def _muscle(f: Features) -> Suggestion | None:
-    broad = f.rhythm.fast_share > 0.55 and f.rhythm.peak_height < 6
+    broad = f.rhythm.fast_share > 0.55 and f.rhythm.peak_height < 3
     meg_brain = _in_brain(f.spread) and f.spread.place is not None and f.spread.place.is_meg
     if broad and f.shape.kurtosis > 1 and not meg_brain and f.shape.evoked[0] < 5:
         reason = f"bursts of noise, with {f.rhythm.fast_share:.0%} of their power above 30 Hz"

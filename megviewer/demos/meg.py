@@ -62,7 +62,7 @@ def _brain(
             field((-10, -63, 4, 0.9, -0.1, 0.3)),
         ),
         "gamma": (
-            9e-9 * burst * rhythm(rng, n, sfreq, min(66, 0.4 * sfreq), 3),
+            1.1e-8 * burst * rhythm(rng, n, sfreq, min(66, 0.4 * sfreq), 3),
             field((30, -56, 2, 0.8, 0.45, 0.4)),
         ),
     }
@@ -105,7 +105,7 @@ def _artefacts(
             1.5e-13 * np.cos(phase),
             far(-1, 2, -0.5) + rng.permutation(leak) * ~magnetometers,
         ),
-        "drift": (6e-13 * rhythm(rng, n, sfreq, 0, 0.12), far(3, -4, 1)),
+        "drift": (2.5e-13 * rhythm(rng, n, sfreq, 0, 0.12), far(3, -4, 1)),
         "jumps": (6e-11 * levels, (np.array(info["ch_names"]) == "MEG 1332").astype(float)),
     }
 
@@ -125,7 +125,7 @@ def simulate_meg(
     codes = rng.permutation(np.arange(len(onsets)) % 2 + 1)
     fields = head.fields(head.centre + random_cortex(rng, 160))
     background = np.einsum("pcd,pd->cp", fields, rng.standard_normal((160, 3)))
-    data = 2.0e-9 * background @ pink(rng, 160, n, sfreq)
+    data = 2.8e-9 * background @ pink(rng, 160, n, sfreq)
     # White sensor noise of 2.5 fT/√Hz and 2.5 fT/cm/√Hz.
     density = np.where(head.types == "mag", 2.5e-15, 2.5e-13)
     data += density[:, None] * np.sqrt(sfreq / 2) * rng.standard_normal(data.shape)

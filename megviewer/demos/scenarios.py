@@ -119,7 +119,7 @@ def two_responses(noise: float = 10, trials: int = 60, dimensions: int = 32) -> 
 
 def hidden_rhythm(noise: float = 10, trials: int = 60, dimensions: int = 32) -> Simulation:
     cap = _Cap(dimensions, trials)
-    cap.plant("rhythm", 0.4 * rhythm(cap.rng, cap.n, SFREQ, 16, 0.7))
+    cap.plant("rhythm", 0.16 * rhythm(cap.rng, cap.n, SFREQ, 16, 0.7))
     return cap.recorded("A hidden rhythm", noise, 0.003)
 
 

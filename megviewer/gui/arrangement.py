@@ -65,6 +65,8 @@ class Arrangement(QWidget):
         for index, stretch in enumerate((0, 1, 0)):
             across.setStretchFactor(index, stretch)
         self.setLayout(column(across))
+        self._usual: list[int] | None = None
+        self.tabs.currentChanged.connect(self._make_room)
         session.scanned.connect(self._show_scan)
 
     def _split(
@@ -83,6 +85,20 @@ class Arrangement(QWidget):
 
     def show_tab(self, title: str) -> None:
         self.tabs.setCurrentIndex([view.title for view in self._tabbed].index(title))
+
+    def _make_room(self) -> None:
+        """The maps need more height than a row of topographies does."""
+        middle, roomy = (
+            self._splitters["middle"],
+            self.tabs.currentWidget() in (self.sammon, self.som),
+        )
+        total = sum(middle.sizes())
+        if roomy and self._usual is None and self.tabs.height() < 0.44 * total:
+            self._usual = middle.sizes()
+            middle.setSizes([round(0.56 * total), round(0.44 * total)])
+        elif not roomy and self._usual is not None:
+            middle.setSizes(self._usual)
+            self._usual = None
 
     def _show_scan(self) -> None:
         self.show_tab(self.details.title)
@@ -120,7 +136,7 @@ class Arrangement(QWidget):
 
     def store(self, settings: QSettings) -> None:
         for name, splitter in self._splitters.items():
-            if name != "left" or self.lesson is None:
+            if not {"left": self.lesson, "middle": self._usual}.get(name):
                 settings.setValue(self._key(name), splitter.saveState())
 
     def restore(self, settings: QSettings) -> None:

@@ -82,6 +82,7 @@ class StatusBar(QStatusBar):
         self.facts.setMinimumHeight(self.cancel.height())
         for widget in (self.cancel, self.progress, self.activity):
             self.addWidget(widget)
+        self.facts.setContentsMargins(0, 0, 6, 0)
         self.addPermanentWidget(self.facts)
         session.jobs.progressed.connect(self._show_progress)
         for signal in (session.opened, session.changed, session.switched):

@@ -114,7 +114,7 @@ class Editing(QObject):
         def show(found: Artefacts) -> None:
             if len(found.parts):
                 session.switch(work.add(found.parts))
-                session.select(found.components[::-1])
+                session.select(sorted(found.components, key=lambda k: found.parts.fit.variance[k]))
             names = [found.parts.suggestions[k].name for k in found.components]
             counts = "; ".join(
                 f"{name}: {names.count(name) or 'none found'}" for name in found.wanted

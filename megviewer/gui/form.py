@@ -85,7 +85,12 @@ class Form(QWidget):
         shared = specs(Common)
         own_first = sorted(
             self._specs,
-            key=lambda n: (self._specs[n].advanced, self._specs[n].kind != "choice", n in shared),
+            key=lambda n: (
+                self._specs[n].advanced,
+                self._specs[n].kind != "choice",
+                n in shared and not self._specs[n].presets,
+                not self._specs[n].presets and n != "event",
+            ),
         )
         for name in own_first:
             if self._specs[name].advanced and self.more.parent() is None:

@@ -30,11 +30,19 @@ class Plot(pg.PlotWidget):
         self.setMinimumSize(40, 40)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.hideButtons()
+        menu = self.plotItem.ctrlMenu  # pyqtgraph leaves it without a parent, to outlive the plot
+        menu.setParent(self, menu.windowFlags())
         self.setMouseEnabled(False, False)
         for side in ("left", "bottom", "right"):
             axis = self.getAxis(side)
             axis.enableAutoSIPrefix(False)
-            axis.setStyle(tickFont=small_font(), maxTextLevel=1, maxTickLevel=1, tickLength=3)
+            axis.setStyle(
+                tickFont=small_font(),
+                maxTextLevel=1,
+                maxTickLevel=1,
+                tickLength=3,
+                hideOverlappingLabels=True,
+            )
             axis.label.setFont(small_font())
         self.name_axes(bottom, left)
 
@@ -65,7 +73,12 @@ class Plot(pg.PlotWidget):
         self, values: Array, x: tuple[float, float], y: tuple[float, float], limit: float
     ) -> None:
         """Rows from bottom to top, red above zero and blue below."""
-        item = pg.ImageItem(values, levels=(-limit, limit), lut=DIVERGING.getLookupTable(nPts=255))
+        item = pg.ImageItem(
+            values,
+            levels=(-limit, limit),
+            lut=DIVERGING.getLookupTable(nPts=255),
+            autoDownsample=True,
+        )
         item.setRect(QRectF(x[0], y[0], x[1] - x[0], y[1] - y[0]))
         self.addItem(item)
         self.setRange(xRange=x, yRange=y, padding=0)

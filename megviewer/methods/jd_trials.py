@@ -1,6 +1,6 @@
 """JD's biases on trials: evoked, interval, contrast and trend."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -45,7 +45,13 @@ def ratio_solver(
 
 def evoked() -> Problem:
     solve = ratio_solver(lambda trials: (power_of(trials.average()), trials.covariance()))
-    return Problem(solve, Trials.flipped, "evoked / total power")
+
+    def null_scores(trials: Trials, rng: np.random.Generator) -> Iterator[Array]:
+        """The higher of two surrogates: signs suit separate trials, shifts suit close ones."""
+        while True:
+            yield np.maximum(solve(trials.flipped(rng)).scores, solve(trials.rolled(rng)).scores)
+
+    return Problem(solve, Trials.flipped, "evoked / total power", null_scores=null_scores)
 
 
 def interval(during: slice, baseline: slice) -> Problem:

@@ -120,9 +120,13 @@ def mean_method(two: bool, by_noise: bool) -> Callable[[Data, Any, Task], Fit]:
             effect, residuals, _ = _effect(values(trials, window), trials.second)
             weights = effect
             if by_noise:
-                noise = _shrunk(residuals) if two else residuals.T @ residuals
-                ridge = 1e-12 * np.trace(noise) + 1e-300
-                weights = np.linalg.solve(noise + ridge * np.eye(len(noise)), effect)
+                # LDA shrinks towards the covariance of all samples, which is well known.
+                noise = (
+                    _shrunk(residuals / size) * np.outer(size, size)
+                    if two
+                    else residuals.T @ residuals
+                )
+                weights = np.linalg.solve(noise + np.diag(1e-10 * size**2), effect)
             weights = weights / np.linalg.norm(weights)
 
             def score(others: Trials) -> Array:

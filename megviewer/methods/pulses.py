@@ -20,6 +20,7 @@ class Pulses:
     rebound: float = 1.0  # the average's opposite swing, as a share of its peak
     ringing: float = 1.0  # its next swing the same way, likewise
     likeness: float = 0.0  # median correlation of a pulse with their average
+    unevenness: float = np.inf  # large pulses over small ones
     per_minute: float = 0.0
     irregularity: float = np.inf  # robust spread of the intervals, as a share of their median
 
@@ -27,13 +28,16 @@ class Pulses:
     def are_periodic(self) -> bool:
         """Pulses at a heart's pace. Periodic discharges pass too; only their map differs."""
         paced = 35 <= self.per_minute <= 180 and self.irregularity < 0.33
-        return paced and len(self.samples) >= 6 and self.height > 3.5 and self.likeness > 0.6
+        alike = self.likeness > 0.6 and self.unevenness < 2.5
+        return paced and alike and len(self.samples) >= 6 and self.height > 3.5
 
     @property
     def are_blinks(self) -> bool:
         """Large, one-sided, lone pulses. Rhythmic bursts swing both ways, and go on."""
         shaped = 0.06 <= self.width <= 0.5 and self.rebound < 0.55 and self.ringing < 0.35
-        return shaped and len(self.samples) >= 2 and self.height > 5 and self.likeness > 0.7
+        # A search among many components can make a few modest pulses out of noise.
+        clear = len(self.samples) >= 2 and self.height > (5 if len(self.samples) >= 10 else 8)
+        return shaped and clear and self.likeness > 0.7
 
 
 def robust_sd(x: Array) -> float:
@@ -70,6 +74,7 @@ def _described(x: Array, peaks: Array, sfreq: float, reach: float) -> Pulses:
         rebound=-float(shape.min()),
         ringing=float(np.r_[shape[:first], shape[last:]].max(initial=0)),
         likeness=float(np.median(centred @ template / np.maximum(norms, 1e-300))),
+        unevenness=float(np.divide(*np.percentile(x[peaks], [85, 15]))),
         per_minute=60 * sfreq / float(np.median(intervals)),
         irregularity=robust_sd(intervals.astype(float)) / float(np.median(intervals)),
     )

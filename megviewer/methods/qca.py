@@ -80,13 +80,53 @@ class _Quadratic:
         total = total / (len(trials) * average.shape[1]) - np.outer(centre, centre)
         # A ridge just above float32's rounding keeps a rank-deficient covariance invertible.
         total[np.diag_indices_from(total)] += 1e-5 * np.trace(total) / n_products
+        self.covariance = total.astype(np.float32)
         self.sphere = _inverse_triangle(np.linalg.cholesky(total))
         self.length = average.shape[1]
+        self._average = self.average.astype(np.float32)
 
     def symmetric(self, weights: Array) -> Array:
         matrix = np.zeros((self.size, self.size))
         matrix[self.upper] = weights
         return (matrix + matrix.T) / 2
+
+    def nearest_linear(self, weights: Array) -> tuple[Array, float]:
+        """The axis of a quadratic form whose square follows it best, and with which sign.
+
+        The paper takes the largest eigenvalue's. After smoothing, that is often an axis of white
+        noise, whose products have become small and so get large weights.
+        """
+        values, axes = np.linalg.eigh(self.symmetric(weights))
+        axes = axes[:, np.abs(values) > 1e-3 * np.abs(values).max()]
+        rows, columns = self.upper
+        squares = (axes[rows] * axes[columns] * np.where(rows == columns, 1, 2)[:, None]).astype(
+            np.float32
+        )
+        spread = self.covariance @ squares
+        likeness = weights @ spread / np.sqrt((squares * spread).sum(axis=0))
+        best = np.abs(likeness).argmax()
+        return axes[:, best], float(np.sign(likeness[best]))
+
+    def polished(self, axis: Array, found: Array) -> Array:
+        """Climb from `axis` to the filter whose own square repeats best, apart from `found`."""
+        rows, columns = self.upper
+        twice = np.where(rows == columns, 1, 2)
+        free = np.eye(self.size) - found.T @ found
+
+        def cost(x: Array) -> tuple[float, Array]:
+            w = free @ x
+            square = (w[rows] * w[columns] * twice).astype(np.float32)
+            mean, spread = square @ self._average, self.covariance @ square
+            repeated, total = float(mean @ mean) + 1e-30, float(square @ spread)
+            slope = self.symmetric((spread / total - self._average @ mean / repeated) * twice)
+            return float(np.log(total / repeated)), 4 * free @ slope @ w
+
+        options = {"maxiter": 40, "ftol": 1e-5}
+        best = (
+            free
+            @ scipy.optimize.minimize(cost, axis, jac=True, method="L-BFGS-B", options=options).x
+        )
+        return best / np.linalg.norm(best)
 
     def involving(self, direction: Array) -> Array:
         """Columns whose products with a weight vector give `symmetric(weights) @ direction`."""
@@ -155,17 +195,16 @@ def _solve(trials: Trials, width: int, count: int) -> tuple[Solution, Array]:
     quadratic = _Quadratic(trials, width)
     sphered = (quadratic.sphere @ quadratic.average).astype(np.float32)
     barred = np.zeros((len(sphered), 0))
-    filters, scores, forms, means = [], [], [], []
+    filters: list[Array] = []
+    scores, forms, means = [], [], []
     for done in trials.task.each(range(count), "Deflating"):
         power, direction = _leading(sphered)
         weights = quadratic.sphere.T @ direction
-        form = quadratic.symmetric(weights)
-        values, vectors = np.linalg.eigh(form)
-        nearest = np.abs(values).argmax()
-        filters.append(vectors[:, nearest])
+        axis, sign = quadratic.nearest_linear(weights)
+        filters.append(quadratic.polished(axis, np.reshape(filters, (-1, quadratic.size))))
         scores.append(power / quadratic.length)
-        forms.append(form)
-        means.append(np.sign(values[nearest]) * weights @ quadratic.average)
+        forms.append(quadratic.symmetric(weights))
+        means.append(sign * weights @ quadratic.average)
         if done < count - 1:
             # Deflation bars every product with this component, which needs no new pass.
             involved = quadratic.sphere @ quadratic.involving(filters[-1])
@@ -213,7 +252,7 @@ def fit_qca(data: Data, record: QcaParameters, task: Task) -> Fit:
     if record.remove_evoked:
         white, removed = _without_evoked(white, average, len(cut.second))
         if removed:
-            notes += (f"{removed} evoked components were projected out before the fit.",)
+            notes += (f"Evoked components projected out before the fit: {removed}.",)
     independent = cut.data.n_samples / width
     default = min(_PAPER_DIMENSIONS, max(int(np.sqrt(independent / 5)), 2))
     white = white.cut(record.n_pcs or max(default, asked))

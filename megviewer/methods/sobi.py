@@ -34,7 +34,7 @@ def lagged_covariances(data: Data, white: Whitener, lags: Array, task: Task) -> 
     The data are taken in blocks of eight times the longest lag. The few pairs of samples that
     straddle two blocks are left out, and not counted.
     """
-    size = scipy.fft.next_fast_len(max(9 * int(lags.max()), 256), real=True)
+    size = scipy.fft.next_fast_len(max(9 * int(lags.max()), 1024), real=True)
     block = size - int(lags.max())
     n_bins, n = size // 2 + 1, white.size
     require_memory(4 * n * (len(lags) * n * 6 + 8 * size), "Use fewer delays.", "delays")

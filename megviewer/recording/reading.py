@@ -1,6 +1,8 @@
 """Opening a path or an MNE object as a recording."""
 
+import io
 import os
+from contextlib import redirect_stdout
 import re
 import tempfile
 import threading
@@ -44,7 +46,8 @@ def _open_path(path: Path, options: dict[str, Any]) -> Recording:
     try:
         if not path.exists():
             raise InputError(f"{path} does not exist. Check the name and the folder.")
-        with _OPENING, mne.use_log_level("error"):
+        # Some readers print, which would spoil JSON on the standard output.
+        with _OPENING, mne.use_log_level("error"), redirect_stdout(io.StringIO()):
             path = formats.main_file(path)
             if path.is_file() and not path.stat().st_size:
                 raise InputError(f"{path.name} is empty (0 bytes). Copy or record it again.")

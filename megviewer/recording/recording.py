@@ -11,6 +11,7 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.limits import MAX_CHANNELS
+from megviewer.methods.parameters import listed
 from megviewer.recording import channels, events
 from megviewer.recording.precision import rounding_floor
 from megviewer.recording.source import Source
@@ -126,7 +127,7 @@ class Recording:
         return found
 
     def rows(self, names: Any, parameter: str = "channels") -> list[int]:
-        names = [names] if isinstance(names, str) else list(names)
+        names = [names] if isinstance(names, str) else listed(parameter, names)
         for name in names:
             if name not in self.names:
                 raise InputError(

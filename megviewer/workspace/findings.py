@@ -68,6 +68,10 @@ def windows(
         first = -recording.trial_zero
         last = first + (state.signal.trial_length or 0) - 1
     usable = spans.contains(state.unmarked, samples + first, last - first + 1)
+    # Where BAD spans leave no room for the default trial, a shorter one is better than none.
+    while extent is None and recording.is_continuous and not usable.any() and last > 0.2 * sfreq:
+        first, last = int(first / 2), last // 2
+        usable = spans.contains(state.unmarked, samples + first, last - first + 1)
     return Windows(name, np.arange(first, last + 1) / sfreq, samples + first, usable)
 
 

@@ -79,6 +79,16 @@ def _trial_indices(parts: "Decomposition", stretches: Array, task: Task) -> dict
     return found
 
 
+def _snippet(trace: Array, features: Features, length: int) -> Array:
+    """Around the largest pulse of a spiky trace; otherwise a lively but ordinary stretch."""
+    if features.shape.kurtosis > 8:
+        start = int(np.clip(np.abs(trace).argmax() - length // 2, 0, len(trace) - length))
+    else:
+        power = trace[: len(trace) // length * length].reshape(-1, length).var(axis=1)
+        start = int(np.argsort(power)[int(0.8 * len(power))]) * length
+    return trace[start : start + length]
+
+
 def build_profile(parts: "Decomposition", recording: Recording, task: Task) -> Profile:
     state, sfreq = parts.state, recording.sfreq
     if not len(parts):
@@ -112,6 +122,5 @@ def build_profile(parts: "Decomposition", recording: Recording, task: Task) -> P
         )
     ]
     length = min(round(3 * sfreq), traces.shape[1])
-    starts = np.clip(np.abs(traces).argmax(axis=1) - length // 2, 0, traces.shape[1] - length)
-    snippets = np.array([trace[at : at + length] for trace, at in zip(traces, starts, strict=True)])
+    snippets = np.array([_snippet(x, f, length) for x, f in zip(traces, features, strict=True)])
     return Profile(spectrum, snippets, features, [suggest(each) for each in features])

@@ -159,9 +159,12 @@ class Projection(Step):
         return part if self.keep else np.eye(len(part)) - part
 
     def describe(self) -> str:
-        listed = [
-            f"{k} ({band_in_words(band)})" if band != (None, None) else str(k)
-            for k, band in zip(self.components, self.bands, strict=True)
-        ]
+        listed = []
+        for band in dict.fromkeys(self.bands):
+            own = sorted(
+                k for k, each in zip(self.components, self.bands, strict=True) if each == band
+            )
+            limit = f" ({band_in_words(band)})" if band != (None, None) else ""
+            listed.append(", ".join(map(str, own)) + limit)
         verb = "Keep only" if self.keep else "Project out"
-        return f"{verb} {', '.join(listed) or 'nothing'} of {self.parts.title}"
+        return f"{verb} {' and '.join(listed) or 'nothing'} of {self.parts.title}"

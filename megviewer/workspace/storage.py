@@ -4,11 +4,13 @@ import hashlib
 import io
 import json
 import os
+import tempfile
 import zipfile
 from dataclasses import fields, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import mne
 import numpy as np
 
 from megviewer.analysis.suggest import Suggestion
@@ -152,15 +154,14 @@ def _open_source(
     path: Path, archive: zipfile.ZipFile, source: dict[str, Any], moved: Any
 ) -> tuple[Recording, list[str]]:
     if "inside" in source:
-        import tempfile
-
         with tempfile.TemporaryDirectory() as folder:
             for name in archive.namelist():
                 if name.startswith("source") and Path(name).name == name:
                     archive.extract(name, folder)
             instance = open_recording(Path(folder) / Path(source["inside"]).name).instance
             if hasattr(instance, "load_data"):
-                instance.load_data(verbose="error")
+                with mne.use_log_level("error"):
+                    instance.load_data()
         recording = open_recording(instance)
         return replace(recording, origin=replace(recording.origin, name=str(source["name"]))), []
     places = [path.parent / source["path"], path.parent / Path(source["path"]).name]
@@ -231,6 +232,7 @@ class _Loader:
             Span(number("onset", onset), number("duration", duration, 0), str(text), tuple(names))
             for onset, duration, text, names in stored["bad_spans"]
         )
+        recording.rows([name for span in marked for name in span.channels])
         stepped = self.stepped(tuple(stored["steps"]))
         return replace(
             stepped, recording=recording, bads=frozenset(stored["bads"]), bad_spans=marked

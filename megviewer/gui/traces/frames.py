@@ -104,10 +104,13 @@ def _spans(request: Request, low: Array, high: Array) -> dict[str, float]:
     spans = dict(request.spans)
     for kind in {trace.kind for trace in request.traces} - spans.keys():
         own = [n for n, trace in enumerate(request.traces) if trace.kind == kind]
-        sizes = np.nan_to_num(np.maximum(-low[own], high[own]), posinf=0)
-        typical = sizes.max(axis=1) / 3 if kind == "stim" else np.percentile(sizes, 80, axis=1)
+        # The swing within short stretches, so that neither drift nor a blink sets the gain.
+        edges = np.unique(np.linspace(0, low.shape[1], 10, endpoint=False).astype(int))
+        tops, bottoms = np.fmax.reduceat(high[own], edges, 1), np.fmin.reduceat(low[own], edges, 1)
+        swings = np.nan_to_num(tops - bottoms, posinf=0)
+        typical = swings.max(axis=1) if kind == "stim" else np.median(swings, axis=1)
         if typical.any():
-            spans[kind] = 4 * float(np.median(typical[typical > 0]))
+            spans[kind] = 1.5 * float(np.median(typical[typical > 0]))
     return spans
 
 

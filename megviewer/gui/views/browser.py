@@ -365,10 +365,10 @@ class Browser(View):
             k: float(np.abs(profile.snippets[k]).max()) if profile and not parts.unsigned else 0
             for k in visible
         }
-        spans = {str(k): float(np.clip(1.2 * peak, 7, 25)) for k, peak in peaks.items()}
+        spans = {str(k): float(np.clip(1.5 * peak, 7, 30)) for k, peak in peaks.items()}
         signal = self._signals.get(parts, lambda: Buffered(parts.signal))
         self.components.highlighted = set(chosen)
-        self.components.ask(Request(signal, None, traces, count, start, stop, spans, {}))
+        self.components.ask(Request(signal, None, traces, count, start, stop, spans, {}, margin=6))
 
     def _refresh_strips(self, state: "State") -> None:
         from megviewer.workspace.findings import complexity_of

@@ -1,6 +1,5 @@
 """Single-trial onsets: drag the threshold and the window, and watch the detections."""
 
-
 import numpy as np
 import pyqtgraph as pg
 

@@ -40,7 +40,7 @@ class _Grid(Canvas):
         line = self.fontMetrics().height()
         rows = max(round(self.height() / (6.6 * line)), 1)
         return rows, max(
-            int((self.width() - self._bar_width) / max(self.height() / rows - line, 5 * line)), 1
+            int((self.width() - self._bar_width) / max(self.height() / rows - line, 5.9 * line)), 1
         )
 
     def tiles(self) -> dict[int, QRectF]:

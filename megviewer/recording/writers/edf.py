@@ -7,7 +7,6 @@ from unicodedata import normalize
 
 import numpy as np
 
-from megviewer.errors import InputError
 from megviewer.recording.events import Span
 from megviewer.recording.outgoing import Outgoing
 from megviewer.recording.writers.common import note, shared_losses, stored_units
@@ -41,9 +40,9 @@ def _record(sfreq: float, n_samples: int) -> tuple[int, str]:
 
     def cost(size: int) -> tuple[float, bool, float]:
         duration = float(f"{size / sfreq:.7f}"[:8])
-        error = abs(size / duration / sfreq - 1) if duration else 1.0
+        error = abs(size / duration - sfreq) if duration else sfreq
         padded = n_samples % size > 0 or size < sfreq / 4
-        return round(error, 12), padded, abs(size - sfreq)
+        return error, padded, abs(size - sfreq)
 
     size = min(range(1, int(2 * sfreq) + 2), key=cost)
     return size, f"{size / sfreq:.7f}"[:8].rstrip("0").rstrip(".")
@@ -56,7 +55,7 @@ def _eight(value: float, rounding: str) -> str:
         f"{exact.quantize(Decimal(10) ** -p, rounding):f}" for p in range(7) if abs(value) < 1e8
     ]
     for digits in range(3):
-        rounded = exact.quantize(Decimal(10) ** (exact.adjusted() - digits), rounding)
+        rounded = exact.quantize(Decimal(1).scaleb(exact.adjusted() - digits), rounding)
         spellings.append(f"{rounded:e}")
     fitting = [text for text in spellings if len(text) <= 8]
     return min(fitting, key=lambda text: abs(Decimal(text) - exact))
@@ -71,6 +70,15 @@ def _extremes(data: Outgoing) -> tuple[Array, Array, Array]:
         if x.shape[1] > 1:
             steps.append(np.median(np.abs(np.diff(x[:, :500])), axis=1))
     return low, high, np.median(steps, axis=0) if steps else high - low
+
+
+def _code_rows(data: Outgoing) -> set[int]:
+    """The trigger channels that hold whole numbers; others are analogue."""
+    rows = np.flatnonzero(data.recording.types == "stim")
+    if len(rows):
+        for _, x in data.recording.source.chunks(data.task, "Measuring ranges"):
+            rows = rows[(x[rows] == np.round(x[rows])).all(axis=1)]
+    return set(rows.tolist())
 
 
 def _bits(path: Path) -> int:
@@ -89,6 +97,8 @@ def losses(data: Outgoing, path: Path) -> list[str]:
     if len(coarse):
         listed = ", ".join(names[row] for row in coarse[:8])
         lost.append(f"Large excursions leave little resolution for {listed}. FIF keeps it.")
+    if np.any(high[data.recording.types == "stim"] >= 2 ** (_bits(path) - 1)):
+        lost.append("Trigger codes this large may be misread; the events are annotations too.")
     size, duration = _record(signal.sfreq, signal.n_samples)
     if padding := -signal.n_samples % size:
         lost.append(f"{padding} samples of padding are added, and marked BAD_ACQ_SKIP.")
@@ -153,23 +163,20 @@ def _records(data: Outgoing, size: int) -> Iterator[Array]:
 def write(data: Outgoing, path: Path) -> None:
     bits, signal = _bits(path), data.signal
     width, top = bits // 8, 2 ** (bits - 1) - 1
-    if signal.n_channels > 9998:
-        raise InputError("EDF holds at most 9,998 channels.")
     size, duration = _record(signal.sfreq, signal.n_samples)
     count = -(-signal.n_samples // size)
     units, scales = stored_units(data)
     low, high, _ = _extremes(data)
-    history = _ascii(note(data))
+    history, codes = _ascii(note(data)), _code_rows(data)
     signals, ranges = [], []
     for row, label in enumerate(labels(data.recording.names)):
         ends, digital = np.array([low[row], high[row]]) / scales[row], (-top, top)
         if ends[0] == ends[1]:
             ends[1] += abs(ends[1]) or 1
-        if data.recording.types[row] == "stim" and np.ptp(ends) <= 2 * top:
-            ends = np.array([np.floor(ends[0]), np.ceil(ends[1])])
-            digital = (
-                (0, int(np.ptp(ends))) if np.ptp(ends) <= top else (-top, int(np.ptp(ends)) - top)
-            )
+        if row in codes and np.ptp(ends) <= 2 * top:
+            # One level a code; the code itself where it fits, since readers take triggers raw.
+            first = int(ends[0]) if -top <= ends[0] and ends[1] <= top else -top
+            digital = first, first + int(np.ptp(ends))
         spelt = _eight(ends[0], ROUND_FLOOR), _eight(ends[1], ROUND_CEILING)
         ranges.append([*(float(end) * scales[row] for end in spelt), *digital])
         # The history runs on through the channels' transducer fields, the only free text there is.

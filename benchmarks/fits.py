@@ -1,0 +1,185 @@
+"""Fits against their peers. Our times include opening the data and the default high-pass."""
+
+import io
+from collections.abc import Iterator
+from contextlib import redirect_stdout
+from itertools import count
+from typing import Any
+
+import mne
+import numpy as np
+import scipy
+
+import megviewer
+from benchmarks.heads import Array
+from benchmarks.quality import three_sources
+from benchmarks.timing import Row, timed
+from megviewer.analysis.sammon import Stress, distances, sammon
+from megviewer.analysis.som import train_som
+from megviewer.methods.sobi import PAPER_DELAYS
+
+
+def as_raw(x: Array, sfreq: float = 1000.0) -> Any:
+    return mne.io.RawArray(1e-6 * x, mne.create_info(len(x), sfreq, "eeg"))
+
+
+def as_epochs(x: Array, sfreq: float = 1000.0) -> Any:
+    return mne.EpochsArray(1e-6 * x, mne.create_info(x.shape[1], sfreq, "eeg"))
+
+
+def likeness(a: Array, b: Array) -> float:
+    return abs(float(np.corrcoef(a.ravel(), b.ravel())[0, 1]))
+
+
+def separation(filters: Array, mixing: Array) -> float:
+    """The mean share of a component's power that comes from its main source."""
+    power = (filters @ mixing) ** 2
+    return float((power.max(axis=1) / power.sum(axis=1)).mean())
+
+
+def evoked() -> Iterator[Row]:
+    from meegkit.dss import dss1
+    from mne_denoise.dss import DSS, AverageBias
+
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((300, 306, 1000))
+    x += np.outer(rng.standard_normal(306), 0.2 * np.sin(np.arange(1000) / 50))
+    epochs, theirs_way = as_epochs(x), np.ascontiguousarray(x.transpose(2, 1, 0))
+    ours, parts = timed(lambda: megviewer.open(epochs).decompose("jd", bias="evoked"), 5)
+    theirs, (filters, *_) = timed(lambda: dss1(theirs_way), 5)
+    r = likeness(parts.filters[0], filters[:, 0])
+    work = "JD evoked, 306 × 300 × 1,000"
+    yield Row(work, ours, "meegkit dss1", theirs, 2, f"first filter, r = {r:.4f}", r > 0.999)
+    theirs, model = timed(lambda: DSS(AverageBias(axis="epochs")).fit(epochs), 1)
+    r = likeness(parts.filters[0], model.filters_[0])
+    yield Row(work, ours, "mne-denoise", theirs, 1, f"first filter, r = {r:.4f}", r > 0.99)
+
+
+def mains() -> Iterator[Row]:
+    from meegkit.dss import dss_line
+
+    rng, phase = np.random.default_rng(0), 2 * np.pi * 50 * np.arange(300_000) / 1000
+    hum = np.array([np.sin(phase), np.cos(phase)])
+    raw = as_raw(rng.standard_normal((306, 300_000)) + rng.standard_normal((306, 2)) @ hum)
+
+    def remove() -> Array:
+        work = megviewer.open(raw)
+        work.project_out(work.decompose("jd", bias="line"), [0, 1])
+        return work.to_mne()._data
+
+    def fall(x: Array) -> float:
+        return float(20 * np.log10(np.linalg.norm(raw._data @ hum.T) / np.linalg.norm(x @ hum.T)))
+
+    ours, cleaned = timed(remove)
+    with redirect_stdout(io.StringIO()):
+        theirs, (other, _) = timed(lambda: dss_line(raw._data.T, 50, 1000, nremove=2), 1)
+    a, b = fall(cleaned), fall(other.T)
+    yield Row("mains removal, 306 × 300,000", ours, "meegkit dss_line", theirs, 10, f"peak down {a:.0f} dB, against {b:.0f}", a > b - 1)
+    work, freqs = megviewer.open(raw), count(8, 0.3)
+    work.decompose("jd", bias="band", freq=7)
+    ours, parts = timed(lambda: work.decompose("jd", bias="band", freq=next(freqs)), 15)
+    total, biased = np.cov(raw._data[:, :5000]), np.cov(raw._data[:, 5000:7000])
+    theirs, _ = timed(lambda: scipy.linalg.eigh(biased, total), 15)
+    error = np.abs(parts.filters @ parts.patterns - np.eye(306)).max()
+    yield Row("JD refit while dragging, 306 channels", ours, "the eigenproblem alone", theirs, 0.2, f"WA − I below {error:.0e}", error < 1e-8)
+
+
+def sobi() -> Iterator[Row]:
+    from pyriemann.geometry.ajd import uwedge
+
+    rng = np.random.default_rng(0)
+    poles = 0.99 * np.exp(2j * np.pi * np.linspace(2, 140, 122) / 300)
+    sources = np.array([scipy.signal.lfilter([1], np.poly([p, p.conjugate()]).real, rng.standard_normal(180_000)) for p in poles])
+    mixing = rng.standard_normal((122, 122))
+    x = mixing @ (sources / sources.std(axis=1, keepdims=True))
+    raw, lags = as_raw(x, 300), np.round(300 * PAPER_DELAYS).astype(int)
+
+    def route() -> Array:
+        values, vectors = np.linalg.eigh(np.cov(x))
+        white = (vectors / np.sqrt(values)).T
+        z = white @ x
+        lagged = np.array([z[:, : -lag or None] @ z[:, lag:].T / z.shape[1] for lag in (0, *lags)])
+        return uwedge((lagged + lagged.swapaxes(1, 2)) / 2)[0] @ white
+
+    ours, parts = timed(lambda: megviewer.open(raw).decompose("sobi", n_components=122))
+    theirs, filters = timed(route)
+    a, b = separation(parts.filters, mixing), separation(filters, mixing)
+    yield Row("SOBI, 122 × 180,000, 31 delays", ours, "NumPy and pyRiemann uwedge", theirs, 2, f"separation {a:.4f}, against {b:.4f}", a > b - 0.002)
+
+
+def fastica() -> Iterator[Row]:
+    rng = np.random.default_rng(0)
+    mixing = rng.standard_normal((306, 40))
+    raw = as_raw(mixing @ rng.laplace(size=(40, 300_000)) + 0.3 * rng.standard_normal((306, 300_000)))
+    ours, parts = timed(lambda: megviewer.open(raw).decompose("ica", n_components=40))
+    theirs, ica = timed(lambda: mne.preprocessing.ICA(40, rng=0).fit(raw), 1)
+    a, b = separation(parts.filters, mixing), separation(ica.unmixing_matrix_ @ ica.pca_components_[:40], mixing)
+    yield Row("FastICA, 306 × 300,000, 40 components", ours, "MNE ICA.fit", theirs, 4, f"separation {a:.4f}, against {b:.4f}", a > b - 0.002)
+
+
+def _plain_qca(x: Array, n_components: int) -> list[Array]:
+    """The paper's steps, in float64 NumPy."""
+    z, found = np.concatenate(list(x), axis=1), []
+    z = z - z.mean(axis=1, keepdims=True)
+    for _ in range(n_components):
+        values, vectors = np.linalg.eigh(z @ z.T / z.shape[1])
+        z = (vectors / np.sqrt(np.abs(values))).T[values > 1e-9 * values[-1]] @ z
+        rows, columns = np.triu_indices(len(z))
+        total, summed = 0.0, 0.0
+        for trial in np.split(z, len(x), axis=1):
+            products = np.r_[trial[rows] * trial[columns], np.ones((1, trial.shape[1]))]
+            total, summed = total + products @ products.T, summed + products
+        form = np.zeros((len(z), len(z)))
+        form[rows, columns] = scipy.linalg.eigh(summed @ summed.T, total)[1][:-1, -2]
+        values, vectors = np.linalg.eigh(form + form.T)
+        found.append(vectors[:, np.abs(values).argmax()] @ z)
+        z = z - np.outer(z @ found[-1], found[-1]) / (found[-1] @ found[-1])
+    return found
+
+
+def qca() -> Iterator[Row]:
+    rng, t = np.random.default_rng(0), np.linspace(0, 1, 1500)
+    sources = rng.standard_normal((86, 50, 1500))
+    sources[:, :5] *= [np.exp(-(((t - 0.1 - 0.2 * k) / (0.05 + 0.02 * k)) ** 2)) for k in range(5)]
+    x = rng.standard_normal((50, 50)) @ sources
+    epochs = as_epochs(x, 600)
+    for n, target in ((1, 2), (5, 4)):
+        ours, parts = timed(lambda n=n: megviewer.open(epochs).decompose("qca", n_components=n, n_pcs=50))
+        theirs, found = timed(lambda n=n: _plain_qca(x, n), 3 if n == 1 else 1)
+        r = min(max(likeness(parts.sources()[:, k], each) for k in range(n)) for each in found)
+        yield Row(f"QCA, 86 × 50 × 1,500, {n} of them", ours, "plain NumPy", theirs, target, f"sources, r ≥ {r:.3f}", r > 0.98)
+
+
+def embedded() -> Iterator[Row]:
+    from sklearn.decomposition import FastICA
+
+    sources = three_sources(0)
+    x = sources.sum(axis=0) + 0.5 * np.random.default_rng(0).standard_normal(2000)
+    raw, matrix = as_raw(x[None], 250), np.lib.stride_tricks.sliding_window_view(x, 90)
+    ours, parts = timed(lambda: megviewer.open(raw).decompose("embed-ica", n_components=40), 7)
+    theirs, found = timed(lambda: FastICA(40, algorithm="deflation", random_state=0).fit_transform(matrix), 7)
+    a, b = parts.scores[0], scipy.stats.kurtosis(found).max()
+    yield Row("embed-ICA, 8 s at 250 Hz, 40 components", ours, "scikit-learn", theirs, 1, f"top kurtosis {a:.1f}, against {b:.1f}", a > 0.85 * b)
+
+
+def maps() -> Iterator[Row]:
+    from minisom import MiniSom
+    from sklearn.manifold import MDS
+
+    rng, freqs = np.random.default_rng(0), np.arange(1, 161) / 2
+    x = freqs**-0.5 + rng.exponential(1, (300, 1)) * np.exp(-((freqs - rng.choice([3, 6, 10, 20, 50], (300, 1))) ** 2))
+    x = x * rng.normal(1, 0.1, x.shape)
+    x /= np.linalg.norm(x, axis=1, keepdims=True)
+    ours, result = timed(lambda: sammon(x), 5)
+    theirs, points = timed(lambda: MDS(n_init=1, init="random", random_state=0).fit_transform(x), 5)
+    stress = Stress(distances(x))(points)[0]
+    yield Row("Sammon, 300 components", ours, "scikit-learn MDS", theirs, 1, f"stress {result.stress:.4f}, against {stress:.4f}", result.stress <= stress)
+
+    def minisom() -> Any:
+        som = MiniSom(6, 6, x.shape[1], sigma=1.5, topology="hexagonal", random_seed=0)
+        som.train(x, 3000, random_order=True)
+        return som
+
+    (ours, som), (theirs, other) = timed(lambda: train_som(x, 6)), timed(minisom)
+    a, b = som.quantisation_error(x), other.quantization_error(x)
+    yield Row("SOM, 300 components", ours, "MiniSom", theirs, 1, f"error {a:.3f}, against {b:.3f}", a <= 1.1 * b)

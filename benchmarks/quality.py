@@ -1,0 +1,129 @@
+"""How well the methods do on simulated data: python -m benchmarks.quality"""
+
+from collections import Counter
+from collections.abc import Iterable
+
+import mne
+import numpy as np
+
+import megviewer
+from benchmarks.heads import PATHOLOGIES, Array, SimulatedHead, bell
+from megviewer.analysis.classes import ARTEFACTS
+from megviewer.signals.filters import band_pass
+
+SYSTEMS = ("meg", "eeg64", "eeg19")
+
+
+def confusion(seeds: Iterable[int]) -> Counter[tuple[str, str]]:
+    """(planted, suggested) for each SOBI or ICA component that follows a planted source."""
+    counts: Counter[tuple[str, str]] = Counter()
+    for seed in seeds:
+        head = SimulatedHead(seed, SYSTEMS[seed % 3], 60, (200, 250, 400, 500)[seed % 4])
+        head.add_rhythms()
+        head.add_artefacts(by_mne=seed % 9 == 0)
+        head.add_nuisances()
+        head.add_pathology(PATHOLOGIES[seed // 3 % 4])
+        parts = megviewer.open(head.raw()).decompose(
+            ("sobi", "ica")[seed % 2], n_components=19 if seed % 3 == 2 else 30
+        )
+        truths = band_pass(
+            np.array([trace for _, trace in head.planted.values()]), head.sfreq, (1, None)
+        )
+        r = np.abs(np.corrcoef(parts.sources(), truths)[: len(parts), len(parts) :])
+        for label, row in zip(parts.labels, r, strict=True):
+            name = list(head.planted)[row.argmax()]
+            if row.max() >= 0.7:
+                counts[name.split()[0] if name.startswith("line") else name, label] += 1
+    return counts
+
+
+def fastica_with_the_answers(head: SimulatedHead) -> float:
+    """MNE's FastICA, with the components that follow a planted artefact picked for it."""
+    raw = head.raw()
+    ica = mne.preprocessing.ICA(40, rng=0, max_iter=200).fit(raw.copy().filter(1, None))
+    truths = np.array([head.planted[name][1] for name in head.artefact_names])
+    sources = band_pass(ica.get_sources(raw).get_data(), head.sfreq, (1, None))
+    basis = np.linalg.qr(band_pass(truths, head.sfreq, (1, None)).T)[0]
+    shares = ((sources @ basis) ** 2).sum(axis=1) / (sources**2).sum(axis=1)
+    return head.gain_db(ica.apply(raw, exclude=np.flatnonzero(shares > 0.5).tolist()).get_data())
+
+
+def cleaned(head: SimulatedHead) -> Array:
+    work = megviewer.open(head.raw())
+    work.clean()
+    return work.to_mne().get_data()
+
+
+def pulse_in_meg(ratio: float) -> float:
+    """QCA's |r| with a 60 ms pulse of random latency, at this ratio of power to background."""
+    head = SimulatedHead(0, "meg", 300, 200)
+    starts = np.arange(300) + 0.2 + head.rng.uniform(0, 0.5, 300)
+    pulse = sum(np.sin(np.pi * np.clip((head.times - at) / 0.06, 0, 1)) ** 2 for at in starts)
+    head.plant("pulse", head.rng.standard_normal(306) * head.scale, pulse, np.sqrt(ratio))
+    trials = head.raw().get_data().reshape(306, 300, 200).swapaxes(0, 1)
+    parts = megviewer.open(mne.EpochsArray(trials, head.info)).decompose("qca", remove_evoked=False)
+    return abs(float(np.corrcoef(parts.sources()[:, 0].ravel(), pulse)[0, 1]))
+
+
+def three_sources(seed: int, heart: Array | None = None) -> Array:
+    rng, t = np.random.default_rng(seed), np.arange(2000) / 100
+    if heart is None:
+        since = t[:, None] - np.cumsum(rng.normal(0.85, 0.04, 30))
+        heart = (
+            bell(since, 0.015) - 0.25 * bell(since - 0.04, 0.015) + 0.25 * bell(since - 0.25, 0.05)
+        ).sum(axis=1)
+    sources = np.array([heart, *(np.sin(2 * np.pi * (f * t + rng.random())) for f in (5, 10))])
+    return (sources - sources.mean(axis=1, keepdims=True)) / sources.std(axis=1, keepdims=True)
+
+
+def embedded_matches(seed: int, noise: float, heart: Array | None = None) -> Array:
+    """Each source's best |r| with an embed-ICA component. `noise` is relative to the mixture."""
+    sources = three_sources(seed, heart)
+    x = sources.sum(axis=0) + noise * np.sqrt(3) * np.random.default_rng(seed).standard_normal(2000)
+    raw = mne.io.RawArray(1e-5 * x[None], mne.create_info(1, 100, "eeg"), verbose="error")
+    waves = megviewer.open(raw).decompose("embed-ica", seed=seed).sources()
+    return np.abs(np.corrcoef(sources, waves)[:3, 3:]).max(axis=1)
+
+
+def _span(values: Iterable[float], form: str = ".2f") -> str:
+    values = list(values)
+    return f"{np.median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
+
+
+def main() -> None:
+    print("Median (range). embed-ICA, |r| for heartbeat, 5 Hz and 10 Hz, 10 seeds:")
+    for noise in (0, 0.25, 0.5, 1):
+        print(
+            f"  noise {noise}:",
+            *map(_span, np.array([embedded_matches(s, noise) for s in range(10)]).T),
+        )
+    print(
+        "QCA, pulse in MEG:",
+        {ratio: round(pulse_in_meg(ratio), 2) for ratio in (1e-2, 1e-3, 3e-4, 1e-4, 1e-5)},
+    )
+    ours, theirs, kept = [], [], {system: [] for system in SYSTEMS}
+    for seed in range(2000, 2012):
+        head = SimulatedHead(seed, "meg", 120, (200, 300, 500)[seed % 3])
+        head.add_rhythms()
+        head.add_artefacts(by_mne=seed % 4 == 0)
+        ours.append(head.gain_db(cleaned(head)))
+        theirs.append(fastica_with_the_answers(head))
+    print("clean, dB:", _span(ours, ".1f"), "FastICA with the answers:", _span(theirs, ".1f"))
+    for seed in range(3000, 3060):
+        head, name = SimulatedHead(seed, SYSTEMS[seed % 3], 60, 250), PATHOLOGIES[seed % 4]
+        if seed % 5:
+            head.add_artefacts()
+        head.add_pathology(name)
+        kept[head.system].append(head.kept(name, cleaned(head)))
+    print("Pathology kept:", {system: _span(values) for system, values in kept.items()})
+    counts = confusion(range(5000, 5072))
+    columns = [*ARTEFACTS, "brain or other"]
+    print("| planted |", " | ".join(columns), "|")
+    for planted in dict.fromkeys(name for name, _ in sorted(counts)):
+        row = [counts[planted, name] for name in ARTEFACTS]
+        row.append(sum(n for (name, _), n in counts.items() if name == planted) - sum(row))
+        print(f"| {planted} |", " | ".join(map(str, row)), "|")
+
+
+if __name__ == "__main__":
+    main()

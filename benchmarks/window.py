@@ -1,0 +1,155 @@
+"""The real window against its peers. It needs a display, such as Xvfb's."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import mne
+import numpy as np
+from PyQt6.QtCore import QEventLoop, Qt, QTimer
+from PyQt6.QtTest import QTest
+
+import megviewer
+from benchmarks.timing import Row, timed
+from megviewer.demos.meg import neuromag_info
+from megviewer.gui.app import application
+from megviewer.gui.window import Window
+
+
+def _recording(seconds: int) -> Any:
+    minute = np.random.default_rng(0).standard_normal((306, 60_000), np.float32)
+    info = neuromag_info(1000.0)
+    minute *= np.where(np.array(info.get_channel_types()) == "mag", 2e-13, 5e-12)[:, None].astype(np.float32)
+    data = np.empty((306, seconds * 1000))
+    for start in range(0, data.shape[1], 60_000):
+        data[:, start : start + 60_000] = minute
+    raw = mne.io.RawArray(data, info)
+    return raw.set_annotations(mne.Annotations(np.arange(1, seconds - 2, 2.03), 0, "event"))
+
+
+def _window(source: Any) -> Window:
+    application()
+    window = Window(ask_on_close=False)
+    window.session.set_work(megviewer.open(source))
+    window.resize(1500, 900)
+    window.show()
+    window.activateWindow()
+    window.session.wait()
+    return window
+
+
+def until_painted(window: Window, act: Callable[[], Any]) -> float:
+    pane, loop = window.views.browser.channels, QEventLoop()
+    pane.drawn.connect(loop.quit)
+    start = time.perf_counter()
+    act()
+    loop.exec()
+    application().processEvents()
+    pane.drawn.disconnect(loop.quit)
+    return time.perf_counter() - start
+
+
+def scrolling() -> Iterator[Row]:
+    raw = _recording(120)
+    for count in (32, 306):
+        window = _window(raw)
+        window.views.tabs.hide()  # so that the traces get as much room as the peer's
+        for side in (window.views.method, window.views.inspector):
+            side.parentWidget().hide()
+        window.views.scores.parentWidget().hide()
+        window.views.browser.adjust(count=count)
+        window.session.wait()
+        pane = window.views.browser.channels
+        ours = np.median([until_painted(window, lambda p=pane: QTest.keyClick(p, Qt.Key.Key_Right)) for _ in range(40)])
+        end = pane.frame.request.start / 1000
+        window.close()
+        with mne.viz.use_browser_backend("qt"):
+            figure = raw.plot(n_channels=count, duration=10, use_opengl=False, precompute=False, splash=False)
+        figure.resize(1500, 900)
+        QTest.qWait(500)
+
+        def step(figure: Any = figure) -> None:
+            figure.hscroll(step="right")
+            application().processEvents()
+
+        theirs = np.median([timed(step, 1)[0] for _ in range(40)])
+        same = abs(figure.mne.t_start - end) < 1e-6
+        figure.close()
+        yield Row(f"scroll 10 s at 1 kHz, {count} channels", ours, "mne-qt-browser", theirs, 5, f"both reach {end:g} s", same)
+
+
+def redrawing() -> Iterator[Row]:
+    theirs = 0.0
+    for minutes in (5, 50):
+        raw = _recording(60 * minutes)
+        window = _window(raw)
+        session, work = window.session, window.session.work
+        window.views.browser.adjust(count=32)
+        parts = work.decompose("pca", n_components=40)
+        session.wait()
+        times: dict[str, list[float]] = {"preview": [], "project out": [], "undo": []}
+        for k in range(7):
+            for name, act in (("preview", lambda k=k, s=session: s.select([k])), ("project out", window.editing.project), ("undo", work.undo)):
+                times[name].append(until_painted(window, act))
+                session.jobs.cancel(lambda job: job.name == "drift")
+                session.wait()
+        if minutes == 5:
+            from megviewer.recording.foreign_ica import as_mne_ica
+
+            ica = mne.preprocessing.ICA(40, rng=0, max_iter=5).fit(raw, decim=20)
+            theirs = min(timed(lambda x=raw.copy(), ica=ica: ica.apply(x, exclude=[0]), 1)[0] for _ in range(3))
+            twin = as_mne_ica(raw.info, parts.filters, parts.patterns, raw._data.mean(axis=1), parts.fit.scale, [0])
+        work.project_out(parts, [0])
+        short = raw.copy().crop(0, 9.999) if minutes == 5 else mne.io.RawArray(raw.get_data(stop=10_000), raw.info)
+        error = np.abs(twin.apply(short).get_data() - work.state.signal.read(0, 10_000)).max() / 5e-12 if minutes == 5 else 0
+        slowest = max(times, key=lambda name: np.median(times[name]))
+        agreement = f"same samples to {error:.0e}" if minutes == 5 else "as above"
+        yield Row(f"slowest of preview, project out and undo, {minutes} min", float(np.median(times[slowest])), "MNE ICA.apply, 5 min", theirs, 10, agreement, error < 1e-6)
+        window.close()
+
+
+def stalls() -> Iterator[Row]:
+    window = _window(_recording(120))
+    gaps, last, timer = [], [time.perf_counter()], QTimer()
+
+    def tick() -> None:
+        gaps.append(time.perf_counter() - last[0])
+        last[0] = time.perf_counter()
+
+    timer.timeout.connect(tick)
+    timer.start(2)
+    for method in ("jd", "qca", "sobi", "embed-ica", "ica", "artefacts"):
+        window.choose_method(method)
+        QTimer.singleShot(50, window.views.method.run)
+        loop = QEventLoop()
+        QTimer.singleShot(100, loop.quit)
+        loop.exec()
+        while window.session.jobs.busy:
+            QTimer.singleShot(400, loop.quit)
+            loop.exec()
+    fitted = len(window.session.work.decompositions)
+    timer.stop()
+    window.close()
+    yield Row("longest stall during fits and their checks", max(gaps), "the limit", 0.1, 1, f"{fitted} of 6 fits finished", fitted == 6)
+
+
+_LAUNCH = """
+import os
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QApplication
+run = QApplication.exec
+QApplication.exec = lambda app: (QTimer.singleShot(0, lambda: (app.processEvents(), os._exit(0))), run())
+from megviewer.cli import main
+main([])
+"""
+
+
+def launch() -> Iterator[Row]:
+    def python(code: str) -> None:
+        subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
+
+    ours, _ = timed(lambda: python(_LAUNCH), 5)
+    theirs, _ = timed(lambda: python("import os, mnelab.mainwindow; os._exit(0)"), 5)
+    yield Row("launch until the window responds", ours, "MNELAB, importing its window", theirs, 4, "both exit cleanly", True)

@@ -1,0 +1,38 @@
+import os
+from pathlib import Path
+
+import mne
+import pytest
+from hypothesis import settings
+
+os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+mne.set_log_level("error")
+
+
+@pytest.fixture(scope="session")
+def recordings():
+    folder = Path(__file__).resolve().parents[2] / "shared" / "recordings"
+    if not folder.is_dir():
+        assert not os.environ.get("CI"), f"CI needs the recordings in {folder}"
+        pytest.skip(f"the real recordings are not in {folder}")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def eeglab_path(recordings):
+    return recordings / "eeglab" / "eeglab_data.set"
+
+
+@pytest.fixture(scope="session")
+def eeglab(eeglab_path):
+    """All 32 channels typed as EEG, as MNE reads them."""
+    return mne.io.read_raw_eeglab(eeglab_path, preload=True)
+
+
+@pytest.fixture(scope="session")
+def demo():
+    from megviewer.demos.meg import simulate_meg
+
+    return simulate_meg()

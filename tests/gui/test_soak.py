@@ -1,0 +1,95 @@
+"""Seeded random use. MEGVIEWER_SOAK=2000 sets the number of actions."""
+
+import gc
+import os
+
+import numpy as np
+import psutil
+from PyQt6.QtCore import QEvent
+from PyQt6.QtTest import QTest
+from PyQt6.QtWidgets import QApplication
+
+from tests.planted import as_epochs, small_eeg
+
+KEYS = [
+    *["Ctrl+R"] * 5, *[f"Ctrl+{n}" for n in range(1, 7)], "Ctrl+F", "Esc", "Esc", ".", ".", ".", ",",
+    "Ctrl+.", "1", "3", "E", "Backspace", "Ctrl+Shift+A", "Delete", "Delete", "Ctrl+Z", "Ctrl+Z",
+    "Ctrl+Y", "Right", "Left", "Down", "Home", "End", "PgUp", "+", "B", "X", "A", "Ctrl+T", "Ctrl+T",
+]  # fmt: skip
+
+
+def test_random_use_leaves_nothing_behind(user, tmp_path):
+    rng, total = np.random.default_rng(0), int(os.environ.get("MEGVIEWER_SOAK", 250))
+    small_eeg(0, 20).save(tmp_path / "a_raw.fif")
+    small_eeg(1, 12, 128).pick([0, 1, 2, 17]).save(tmp_path / "b_raw.fif")
+    as_epochs(1e-5 * rng.standard_normal((20, 6, 120)), codes=np.arange(20) % 2 + 1).save(
+        tmp_path / "c-epo.fif"
+    )
+    files, memory = sorted(tmp_path.glob("*.fif")), []
+    user.open(files[0])
+
+    def undoing_gives_the_source():
+        user.wait()
+        while user.work.past:
+            user.work.undo()
+        np.testing.assert_array_equal(
+            user.work.to_mne().get_data(), user.work.state.recording.instance.get_data()
+        )
+
+    for done in range(total):
+        draw = rng.random()
+        if draw < 0.02:
+            user.answers = ["Discard"]
+            user.window.files.open(rng.choice(files))
+        elif draw < 0.03:
+            undoing_gives_the_source()
+            user.keys("Ctrl+R", wait=False)
+            user.leave()
+            user.arrive()
+            user.open(rng.choice(files))
+        elif draw < 0.06:
+            user.window.resize(*map(int, rng.integers([700, 500], [1500, 900])))
+        elif draw < 0.08:
+            user.window.menus.named[
+                rng.choice(
+                    [
+                        "Dark",
+                        "Sensors…",
+                        "Single-trial onsets…",
+                        "Average reference",
+                        "Complexity over time",
+                    ]
+                )
+            ].trigger()
+        elif draw < 0.2:
+            views = user.views
+            target = rng.choice(
+                [
+                    views.browser.channels,
+                    views.browser.components,
+                    views.scores.plot,
+                    views.topographies.grid,
+                    views.sammon.plot,
+                    views.som.cells,
+                ]
+            )
+            if target.isVisible():
+                user.click(
+                    target,
+                    type(target.pos())(
+                        *map(int, rng.integers(1, [target.width(), target.height()]))
+                    ),
+                    wait=False,
+                )
+        else:
+            user.views.browser.channels.setFocus()
+            user.keys(rng.choice(KEYS), wait=False)
+        QTest.qWait(int(rng.choice([0, 5, 40])))
+        if done % (total // 10) == 0:
+            user.wait()
+            QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+            gc.collect()
+            memory.append(psutil.Process().memory_info().rss / 1e6)
+    undoing_gives_the_source()
+    print("Memory in MB:", np.round(memory))
+    assert np.median(memory[-3:]) < np.median(memory[3:6]) + 60

@@ -1,0 +1,106 @@
+import numpy as np
+import pytest
+import scipy.linalg
+
+import megviewer
+from tests.planted import as_epochs, correlations, flat
+
+T = np.arange(300) / 300
+ENVELOPE = np.sin(np.pi * T)
+
+
+def tones(rng, cycles):
+    return ENVELOPE * np.sin(2 * np.pi * (cycles * T + rng.random((100, 1))))
+
+
+def hidden(rng, targets, patterns, n_noises, single=False):
+    """The paper's simulations: each target has 10⁻⁸ of the noise's power."""
+    mixing = (
+        np.ones((2, 1)) if len(patterns) == 2 else rng.standard_normal((len(patterns), n_noises))
+    )
+    x = np.einsum("cs,nst->nct", mixing, rng.standard_normal((100, n_noises, 300)))
+    size = 1e-4 * x.std()
+    for target, pattern in zip(targets, patterns.T, strict=True):
+        part = pattern[:, None] * target[:, None]
+        x += size * part / part.std()
+    return as_epochs((1e-5 * x).astype(np.float32) if single else 1e-5 * x, 300.0, 0.0)
+
+
+@pytest.mark.parametrize("single", [False, True])
+def test_two_channels(single):
+    rng = np.random.default_rng(0)
+    target = ENVELOPE * rng.standard_normal((100, 300))
+    parts = megviewer.open(hidden(rng, [target], np.array([[1.0], [-1]]), 1, single)).decompose(
+        "qca"
+    )
+    assert correlations(parts, target)[0] >= 0.99
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_ten_channels(seed):
+    rng = np.random.default_rng(seed)
+    target = tones(rng, 20)
+    parts = megviewer.open(hidden(rng, [target], np.ones((10, 1)), 9)).decompose("qca")
+    assert correlations(parts, target)[0] >= 0.99
+    assert parts.above_chance.tolist() == [True, False, False]
+
+
+def test_two_targets_fill_two_components():
+    rng = np.random.default_rng(0)
+    targets = [tones(rng, 20), tones(rng, 33)]
+    parts = megviewer.open(hidden(rng, targets, rng.standard_normal((10, 2)), 8)).decompose("qca")
+    for target in targets:
+        assert np.hypot(*correlations(parts, target)[:2]) >= 0.99
+    assert parts.above_chance.tolist() == [True, True, False]
+
+
+def test_deflation_equals_starting_again_on_the_deflated_data():
+    rng = np.random.default_rng(1)
+    sources = rng.standard_normal((60, 5, 300))
+    sources[:, :3] *= [ENVELOPE**2, 0.5 + T, 1 + 0.3 * np.cos(9 * T)]
+    x = rng.standard_normal((5, 5)) @ sources
+    parts = megviewer.open(as_epochs(x)).decompose("qca", remove_evoked=False)
+    z = flat(x) - flat(x).mean(axis=1, keepdims=True)
+    for k in range(3):
+        z = np.linalg.svd(z, full_matrices=False)[2][: 5 - k]
+        upper = np.triu_indices(len(z))
+        products = np.r_[z[upper[0]] * z[upper[1]] * 18000, np.ones((1, 18000))]
+        average = products.reshape(-1, 60, 300).mean(axis=1)
+        values, vectors = scipy.linalg.eigh(
+            average @ average.T / 300, products @ products.T / 18000
+        )
+        form = np.zeros((len(z), len(z)))
+        form[upper] = vectors[:-1, -2]
+        sizes, axes = np.linalg.eigh(form + form.T)
+        linear = axes[:, np.abs(sizes).argmax()] @ z
+        assert parts.scores[k] == pytest.approx(values[-2], rel=1e-3)
+        assert correlations(parts, linear)[k] > 0.99
+        ours = flat(parts.sources())[k] - flat(parts.sources())[k].mean()
+        z = z - np.outer(z @ ours, ours) / (ours @ ours)
+
+
+def test_an_evoked_response_is_not_reported_as_induced():
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((100, 6, 300))
+    x[:, 0] += 5 * np.exp(-(((T - 0.4) / 0.1) ** 2)) * rng.normal(1, 0.3, (100, 1))
+    work = megviewer.open(as_epochs(rng.standard_normal((6, 6)) @ x))
+    assert work.decompose("qca", remove_evoked=False).above_chance[0]
+    assert not work.decompose("qca").above_chance.any()
+
+
+def test_a_pulse_of_random_latency_in_simulated_meg():
+    from benchmarks.quality import pulse_in_meg
+
+    assert pulse_in_meg(1e-3) > 0.8
+
+
+def test_it_finds_the_demos_gamma(demo):
+    parts = demo.workspace().decompose("qca", event="visual", highpass=30)
+    assert correlations(parts, demo.sources["gamma"])[0] > 0.7
+    assert parts.above_chance.tolist() == [True, False, False]
+    assert parts.labels[0] == "gamma"
+
+
+def test_too_many_dimensions_are_refused(demo):
+    with pytest.raises(megviewer.InputError, match="at most 100 dimensions. Lower n_pcs"):
+        demo.workspace().decompose("qca", n_pcs=300)
