@@ -21,12 +21,19 @@ def main(wanted: list[str]) -> None:
         for row in getattr(import_module(f"benchmarks.{homes[wanted[0]]}"), wanted[0])():
             print(row, flush=True)
         return
-    print("| work | ours | peer | ratio | target | agreement |\n|---|---|---|---|---|---|", flush=True)
+    print(
+        "| work | ours | peer | ratio | target | agreement |\n|---|---|---|---|---|---|", flush=True
+    )
     for name in wanted or homes:  # a process each, so that none inherits another's memory
         subprocess.run([sys.executable, "-m", "benchmarks", name], check=True)
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as settings:
-        os.environ.update(XDG_CONFIG_HOME=settings, XDG_DATA_HOME=settings, MNE_LOGGING_LEVEL="error", QT_API="pyqt6")
+        os.environ.update(
+            XDG_CONFIG_HOME=settings,
+            XDG_DATA_HOME=settings,
+            MNE_LOGGING_LEVEL="error",
+            QT_API="pyqt6",
+        )
         main(sys.argv[1:])

@@ -16,6 +16,7 @@ from benchmarks.quality import three_sources
 from benchmarks.timing import Row, timed
 from megviewer.analysis.sammon import Stress, distances, sammon
 from megviewer.analysis.som import train_som
+from megviewer.methods.embed import diagonal_average
 from megviewer.methods.sobi import PAPER_DELAYS
 
 
@@ -67,21 +68,40 @@ def mains() -> Iterator[Row]:
         work.project_out(work.decompose("jd", bias="line"), [0, 1])
         return work.to_mne()._data
 
-    def fall(x: Array) -> float:
-        return float(20 * np.log10(np.linalg.norm(raw._data @ hum.T) / np.linalg.norm(x @ hum.T)))
+    def left(x: Array) -> float:
+        """Power at 50 Hz over that at 47 Hz, where there never was any hum."""
+        at = np.exp(1j * np.outer(phase, [1, 47 / 50]))
+        peak, background = (np.abs(x @ at.real + 1j * (x @ at.imag)) ** 2).mean(axis=0)
+        return float(10 * np.log10(peak / background))
 
     ours, cleaned = timed(remove)
     with redirect_stdout(io.StringIO()):
         theirs, (other, _) = timed(lambda: dss_line(raw._data.T, 50, 1000, nremove=2), 1)
-    a, b = fall(cleaned), fall(other.T)
-    yield Row("mains removal, 306 × 300,000", ours, "meegkit dss_line", theirs, 10, f"peak down {a:.0f} dB, against {b:.0f}", a > b - 1)
+    a, b = left(cleaned), left(other.T)
+    yield Row(
+        "mains removal, 306 × 300,000",
+        ours,
+        "meegkit dss_line",
+        theirs,
+        10,
+        f"peak from {left(raw._data):+.0f} dB over background to {a:+.0f}, against {b:+.0f}",
+        a < max(b, 0),
+    )
     work, freqs = megviewer.open(raw), count(8, 0.3)
     work.decompose("jd", bias="band", freq=7)
     ours, parts = timed(lambda: work.decompose("jd", bias="band", freq=next(freqs)), 15)
     total, biased = np.cov(raw._data[:, :5000]), np.cov(raw._data[:, 5000:7000])
     theirs, _ = timed(lambda: scipy.linalg.eigh(biased, total), 15)
     error = np.abs(parts.filters @ parts.patterns - np.eye(306)).max()
-    yield Row("JD refit while dragging, 306 channels", ours, "the eigenproblem alone", theirs, 0.2, f"WA − I below {error:.0e}", error < 1e-8)
+    yield Row(
+        "JD refit while dragging, 306 channels",
+        ours,
+        "the eigenproblem alone",
+        theirs,
+        0.2,
+        f"WA − I below {error:.0e}",
+        error < 1e-8,
+    )
 
 
 def sobi() -> Iterator[Row]:
@@ -89,7 +109,14 @@ def sobi() -> Iterator[Row]:
 
     rng = np.random.default_rng(0)
     poles = 0.99 * np.exp(2j * np.pi * np.linspace(2, 140, 122) / 300)
-    sources = np.array([scipy.signal.lfilter([1], np.poly([p, p.conjugate()]).real, rng.standard_normal(180_000)) for p in poles])
+    sources = np.array(
+        [
+            scipy.signal.lfilter(
+                [1], np.poly([p, p.conjugate()]).real, rng.standard_normal(180_000)
+            )
+            for p in poles
+        ]
+    )
     mixing = rng.standard_normal((122, 122))
     x = mixing @ (sources / sources.std(axis=1, keepdims=True))
     raw, lags = as_raw(x, 300), np.round(300 * PAPER_DELAYS).astype(int)
@@ -104,17 +131,38 @@ def sobi() -> Iterator[Row]:
     ours, parts = timed(lambda: megviewer.open(raw).decompose("sobi", n_components=122))
     theirs, filters = timed(route)
     a, b = separation(parts.filters, mixing), separation(filters, mixing)
-    yield Row("SOBI, 122 × 180,000, 31 delays", ours, "NumPy and pyRiemann uwedge", theirs, 2, f"separation {a:.4f}, against {b:.4f}", a > b - 0.002)
+    yield Row(
+        "SOBI, 122 × 180,000, 31 delays",
+        ours,
+        "NumPy and pyRiemann uwedge",
+        theirs,
+        2,
+        f"separation {a:.4f}, against {b:.4f}",
+        a > b - 0.002,
+    )
 
 
 def fastica() -> Iterator[Row]:
     rng = np.random.default_rng(0)
     mixing = rng.standard_normal((306, 40))
-    raw = as_raw(mixing @ rng.laplace(size=(40, 300_000)) + 0.3 * rng.standard_normal((306, 300_000)))
+    raw = as_raw(
+        mixing @ rng.laplace(size=(40, 300_000)) + 0.3 * rng.standard_normal((306, 300_000))
+    )
     ours, parts = timed(lambda: megviewer.open(raw).decompose("ica", n_components=40))
     theirs, ica = timed(lambda: mne.preprocessing.ICA(40, rng=0).fit(raw), 1)
-    a, b = separation(parts.filters, mixing), separation(ica.unmixing_matrix_ @ ica.pca_components_[:40], mixing)
-    yield Row("FastICA, 306 × 300,000, 40 components", ours, "MNE ICA.fit", theirs, 4, f"separation {a:.4f}, against {b:.4f}", a > b - 0.002)
+    a, b = (
+        separation(parts.filters, mixing),
+        separation(ica.unmixing_matrix_ @ ica.pca_components_[:40], mixing),
+    )
+    yield Row(
+        "FastICA, 306 × 300,000, 40 components",
+        ours,
+        "MNE ICA.fit",
+        theirs,
+        4,
+        f"separation {a:.4f}, against {b:.4f}",
+        a > b - 0.002,
+    )
 
 
 def _plain_qca(x: Array, n_components: int) -> list[Array]:
@@ -144,10 +192,23 @@ def qca() -> Iterator[Row]:
     x = rng.standard_normal((50, 50)) @ sources
     epochs = as_epochs(x, 600)
     for n, target in ((1, 2), (5, 4)):
-        ours, parts = timed(lambda n=n: megviewer.open(epochs).decompose("qca", n_components=n, n_pcs=50))
+        ours, parts = timed(
+            lambda n=n: megviewer.open(epochs).decompose("qca", n_components=n, n_pcs=50)
+        )
         theirs, found = timed(lambda n=n: _plain_qca(x, n), 3 if n == 1 else 1)
-        r = min(max(likeness(parts.sources()[:, k], each) for k in range(n)) for each in found)
-        yield Row(f"QCA, 86 × 50 × 1,500, {n} of them", ours, "plain NumPy", theirs, target, f"sources, r ≥ {r:.3f}", r > 0.98)
+        a, b = (
+            min(max(likeness(trace, sources[:, k]) for k in range(5)) for trace in traces)
+            for traces in (parts.sources().swapaxes(0, 1), found)
+        )
+        yield Row(
+            f"QCA, 86 × 50 × 1,500, {n} of them",
+            ours,
+            "plain NumPy",
+            theirs,
+            target,
+            f"planted sources, r ≥ {a:.3f}, against {b:.3f}",
+            a > b - 0.01,
+        )
 
 
 def embedded() -> Iterator[Row]:
@@ -157,9 +218,21 @@ def embedded() -> Iterator[Row]:
     x = sources.sum(axis=0) + 0.5 * np.random.default_rng(0).standard_normal(2000)
     raw, matrix = as_raw(x[None], 250), np.lib.stride_tricks.sliding_window_view(x, 90)
     ours, parts = timed(lambda: megviewer.open(raw).decompose("embed-ica", n_components=40), 7)
-    theirs, found = timed(lambda: FastICA(40, algorithm="deflation", random_state=0).fit_transform(matrix), 7)
-    a, b = parts.scores[0], scipy.stats.kurtosis(found).max()
-    yield Row("embed-ICA, 8 s at 250 Hz, 40 components", ours, "scikit-learn", theirs, 1, f"top kurtosis {a:.1f}, against {b:.1f}", a > 0.85 * b)
+    ica = FastICA(40, algorithm="deflation", random_state=0)
+    theirs, found = timed(lambda: ica.fit_transform(matrix), 7)
+    a, b = (
+        np.mean([max(likeness(wave, source) for wave in waves) for source in sources])
+        for waves in (parts.sources(), diagonal_average(ica.mixing_[::-1], found.T))
+    )
+    yield Row(
+        "embed-ICA, 8 s at 250 Hz, 40 components",
+        ours,
+        "scikit-learn",
+        theirs,
+        1,
+        f"planted sources, r = {a:.2f}, against {b:.2f}",
+        a > b - 0.05,
+    )
 
 
 def maps() -> Iterator[Row]:
@@ -167,13 +240,23 @@ def maps() -> Iterator[Row]:
     from sklearn.manifold import MDS
 
     rng, freqs = np.random.default_rng(0), np.arange(1, 161) / 2
-    x = freqs**-0.5 + rng.exponential(1, (300, 1)) * np.exp(-((freqs - rng.choice([3, 6, 10, 20, 50], (300, 1))) ** 2))
+    x = freqs**-0.5 + rng.exponential(1, (300, 1)) * np.exp(
+        -((freqs - rng.choice([3, 6, 10, 20, 50], (300, 1))) ** 2)
+    )
     x = x * rng.normal(1, 0.1, x.shape)
     x /= np.linalg.norm(x, axis=1, keepdims=True)
     ours, result = timed(lambda: sammon(x), 5)
     theirs, points = timed(lambda: MDS(n_init=1, init="random", random_state=0).fit_transform(x), 5)
     stress = Stress(distances(x))(points)[0]
-    yield Row("Sammon, 300 components", ours, "scikit-learn MDS", theirs, 1, f"stress {result.stress:.4f}, against {stress:.4f}", result.stress <= stress)
+    yield Row(
+        "Sammon, 300 components",
+        ours,
+        "scikit-learn MDS",
+        theirs,
+        1,
+        f"stress {result.stress:.4f}, against {stress:.4f}",
+        result.stress <= stress,
+    )
 
     def minisom() -> Any:
         som = MiniSom(6, 6, x.shape[1], sigma=1.5, topology="hexagonal", random_seed=0)
@@ -182,4 +265,12 @@ def maps() -> Iterator[Row]:
 
     (ours, som), (theirs, other) = timed(lambda: train_som(x, 6)), timed(minisom)
     a, b = som.quantisation_error(x), other.quantization_error(x)
-    yield Row("SOM, 300 components", ours, "MiniSom", theirs, 1, f"error {a:.3f}, against {b:.3f}", a <= 1.1 * b)
+    yield Row(
+        "SOM, 300 components",
+        ours,
+        "MiniSom",
+        theirs,
+        1,
+        f"error {a:.3f}, against {b:.3f}",
+        a <= 1.1 * b,
+    )

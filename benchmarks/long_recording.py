@@ -48,7 +48,12 @@ def _work_through(path: Path) -> None:
     status = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
     written = mne.io.read_raw(path.with_name("out_raw.fif"), verbose="error")
     end = int(written.n_times)
-    same = np.allclose(written.get_data(start=end - 100), session.work.state.signal.read(end - 100, end), 1e-5, 1e-19)
+    same = np.allclose(
+        written.get_data(start=end - 100),
+        session.work.state.signal.read(end - 100, end),
+        1e-5,
+        1e-19,
+    )
     print(json.dumps([time.perf_counter() - start, int(status) * 1024 / 1e9, same]))
     window.close()
 
@@ -59,11 +64,24 @@ def hour() -> Iterator[Row]:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "long_raw.fif"
             _write(path, minutes)
-            done = subprocess.run([sys.executable, "-m", __name__, str(path)], check=True, stdout=subprocess.PIPE)
+            done = subprocess.run(
+                [sys.executable, "-m", __name__, str(path)], check=True, stdout=subprocess.PIPE
+            )
             results[minutes] = json.loads(done.stdout)
     (short, _, _), (long, peak, same) = results.values()
-    yield Row("peak memory: browse, JD, SOBI, export of 1 h", peak, "the limit", 1.5, 1, "the export equals the view", same, "GB")
-    yield Row("time for the same", long, "ten times that for 6 min", 10 * short, 1, "as above", same)
+    yield Row(
+        "peak memory: browse, JD, SOBI, export of 1 h",
+        peak,
+        "the limit",
+        1.5,
+        1,
+        "the export equals the view",
+        same,
+        "GB",
+    )
+    yield Row(
+        "time for the same", long, "ten times that for 6 min", 10 * short, 1, "as above", same
+    )
 
 
 if __name__ == "__main__":

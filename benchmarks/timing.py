@@ -23,7 +23,14 @@ class Row(NamedTuple):
 
         ratio = self.theirs / self.ours
         verdict = "met" if ratio >= self.target and self.agrees else "**missed**"
-        cells = (self.work, spelt(self.ours), f"{self.peer}, {spelt(self.theirs)}", f"{ratio:.2f}×", f"{self.target:g}×, {verdict}", self.agreement + " (**differs**)" * (not self.agrees))
+        cells = (
+            self.work,
+            spelt(self.ours),
+            f"{self.peer}, {spelt(self.theirs)}",
+            f"{ratio:.2f}×",
+            f"{self.target:g}×, {verdict}",
+            self.agreement + " (**differs**)" * (not self.agrees),
+        )
         return f"| {' | '.join(cells)} |"
 
 

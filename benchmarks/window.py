@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
 import mne
@@ -21,7 +22,9 @@ from megviewer.gui.window import Window
 def _recording(seconds: int) -> Any:
     minute = np.random.default_rng(0).standard_normal((306, 60_000), np.float32)
     info = neuromag_info(1000.0)
-    minute *= np.where(np.array(info.get_channel_types()) == "mag", 2e-13, 5e-12)[:, None].astype(np.float32)
+    minute *= np.where(np.array(info.get_channel_types()) == "mag", 2e-13, 5e-12)[:, None].astype(
+        np.float32
+    )
     data = np.empty((306, seconds * 1000))
     for start in range(0, data.shape[1], 60_000):
         data[:, start : start + 60_000] = minute
@@ -62,11 +65,18 @@ def scrolling() -> Iterator[Row]:
         window.views.browser.adjust(count=count)
         window.session.wait()
         pane = window.views.browser.channels
-        ours = np.median([until_painted(window, lambda p=pane: QTest.keyClick(p, Qt.Key.Key_Right)) for _ in range(40)])
+        ours = np.median(
+            [
+                until_painted(window, lambda p=pane: QTest.keyClick(p, Qt.Key.Key_Right))
+                for _ in range(40)
+            ]
+        )
         end = pane.frame.request.start / 1000
         window.close()
         with mne.viz.use_browser_backend("qt"):
-            figure = raw.plot(n_channels=count, duration=10, use_opengl=False, precompute=False, splash=False)
+            figure = raw.plot(
+                n_channels=count, duration=10, use_opengl=False, precompute=False, splash=False
+            )
         figure.resize(1500, 900)
         QTest.qWait(500)
 
@@ -77,7 +87,15 @@ def scrolling() -> Iterator[Row]:
         theirs = np.median([timed(step, 1)[0] for _ in range(40)])
         same = abs(figure.mne.t_start - end) < 1e-6
         figure.close()
-        yield Row(f"scroll 10 s at 1 kHz, {count} channels", ours, "mne-qt-browser", theirs, 5, f"both reach {end:g} s", same)
+        yield Row(
+            f"scroll 10 s at 1 kHz, {count} channels",
+            ours,
+            "mne-qt-browser",
+            theirs,
+            5,
+            f"both reach {end:g} s",
+            same,
+        )
 
 
 def redrawing() -> Iterator[Row]:
@@ -91,7 +109,11 @@ def redrawing() -> Iterator[Row]:
         session.wait()
         times: dict[str, list[float]] = {"preview": [], "project out": [], "undo": []}
         for k in range(7):
-            for name, act in (("preview", lambda k=k, s=session: s.select([k])), ("project out", window.editing.project), ("undo", work.undo)):
+            for name, act in (
+                ("preview", lambda k=k, s=session: s.select([k])),
+                ("project out", window.editing.project),
+                ("undo", work.undo),
+            ):
                 times[name].append(until_painted(window, act))
                 session.jobs.cancel(lambda job: job.name == "drift")
                 session.wait()
@@ -99,14 +121,37 @@ def redrawing() -> Iterator[Row]:
             from megviewer.recording.foreign_ica import as_mne_ica
 
             ica = mne.preprocessing.ICA(40, rng=0, max_iter=5).fit(raw, decim=20)
-            theirs = min(timed(lambda x=raw.copy(), ica=ica: ica.apply(x, exclude=[0]), 1)[0] for _ in range(3))
-            twin = as_mne_ica(raw.info, parts.filters, parts.patterns, raw._data.mean(axis=1), parts.fit.scale, [0])
+            theirs, _ = timed(partial(ica.apply, raw.copy(), exclude=[0]))
+            twin = as_mne_ica(
+                raw.info,
+                parts.filters,
+                parts.patterns,
+                raw._data.mean(axis=1),
+                parts.fit.scale,
+                [0],
+            )
         work.project_out(parts, [0])
-        short = raw.copy().crop(0, 9.999) if minutes == 5 else mne.io.RawArray(raw.get_data(stop=10_000), raw.info)
-        error = np.abs(twin.apply(short).get_data() - work.state.signal.read(0, 10_000)).max() / 5e-12 if minutes == 5 else 0
+        short = (
+            raw.copy().crop(0, 9.999)
+            if minutes == 5
+            else mne.io.RawArray(raw.get_data(stop=10_000), raw.info)
+        )
+        error = (
+            np.abs(twin.apply(short).get_data() - work.state.signal.read(0, 10_000)).max() / 5e-12
+            if minutes == 5
+            else 0
+        )
         slowest = max(times, key=lambda name: np.median(times[name]))
         agreement = f"same samples to {error:.0e}" if minutes == 5 else "as above"
-        yield Row(f"slowest of preview, project out and undo, {minutes} min", float(np.median(times[slowest])), "MNE ICA.apply, 5 min", theirs, 10, agreement, error < 1e-6)
+        yield Row(
+            f"slowest of preview, project out and undo, {minutes} min",
+            float(np.median(times[slowest])),
+            "MNE ICA.apply, 5 min",
+            theirs,
+            10,
+            agreement,
+            error < 1e-6,
+        )
         window.close()
 
 
@@ -132,7 +177,15 @@ def stalls() -> Iterator[Row]:
     fitted = len(window.session.work.decompositions)
     timer.stop()
     window.close()
-    yield Row("longest stall during fits and their checks", max(gaps), "the limit", 0.1, 1, f"{fitted} of 6 fits finished", fitted == 6)
+    yield Row(
+        "longest stall during fits and their checks",
+        max(gaps),
+        "the limit",
+        0.1,
+        1,
+        f"{fitted} of 6 fits finished",
+        fitted == 6,
+    )
 
 
 _LAUNCH = """
@@ -152,4 +205,12 @@ def launch() -> Iterator[Row]:
 
     ours, _ = timed(lambda: python(_LAUNCH), 5)
     theirs, _ = timed(lambda: python("import os, mnelab.mainwindow; os._exit(0)"), 5)
-    yield Row("launch until the window responds", ours, "MNELAB, importing its window", theirs, 4, "both exit cleanly", True)
+    yield Row(
+        "launch until the window responds",
+        ours,
+        "MNELAB, importing its window",
+        theirs,
+        4,
+        "both exit cleanly",
+        True,
+    )

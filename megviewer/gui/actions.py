@@ -39,7 +39,7 @@ def _file_actions(w: "Window") -> list[Action]:
         Action("File", "Open…", "Open a recording or a workspace.", files.choose, ("Ctrl+O",)),
         Action("File", "Open folder…", "Open a CTF .ds or EGI .mff folder.", lambda: files.choose(folder=True)),
         Action("File", "Open demo", "Simulated 306-channel MEG.", files.open_demo),
-        Action("File", "Recover unsaved work", "Open what a crash left behind.", lambda: files.may_discard(w.autosave.recover) and w.autosave.recover()),
+        Action("File", "Recover unsaved work", "Open what a crash left behind.", w.recover),
         Action("File", "Import ICA…", "An ICA from MNE or EEGLAB, as a decomposition.", files.import_ica, (), opened),
         Action("File", "Save cleaned…", "Write the current data to a new file.", files.save_cleaned, ("Ctrl+E",), opened, separated=True),
         Action("File", "Save workspace", "Steps, decompositions, labels and view.", files.save_workspace, ("Ctrl+S",), opened),
@@ -69,10 +69,10 @@ def _edit_actions(w: "Window") -> list[Action]:
         return bool(s.selection)
 
     return [
-        Action("Edit", "Undo", "Take back the last step, mark or label.", lambda: s.work and s.work.undo(), ("Ctrl+Z",), lambda: s.work and s.work.past),
-        Action("Edit", "Redo", "Do again what was undone.", lambda: s.work and s.work.redo(), ("Ctrl+Shift+Z", "Ctrl+Y"), lambda: s.work and s.work.future),
+        Action("Edit", "Undo", "Take back the last step, mark or label.", lambda: edit.work.undo(), ("Ctrl+Z",), lambda: s.work and s.work.past),
+        Action("Edit", "Redo", "Do again what was undone.", lambda: edit.work.redo(), ("Ctrl+Shift+Z", "Ctrl+Y"), lambda: s.work and s.work.future),
         Action("Edit", "Filter", "Apply the high-pass and low-pass typed in the toolbar.", w.apply_filter, ("Ctrl+L",), opened, separated=True),
-        Action("Edit", "Average reference", "Refer the EEG to its average.", lambda: s.work and s.work.average_reference(), (), opened),
+        Action("Edit", "Average reference", "Refer the EEG to its average.", lambda: edit.work.average_reference(), (), opened),
         Action("Edit", "Robust detrend…", "Subtract a polynomial that ignores outliers.", edit.detrend, (), opened),
         Action("Edit", "Suppress sensor noise", "Replace each channel by what its neighbours predict.", edit.suppress_sensor_noise, (), opened),
         Action("Edit", "Channels…", "Types, units, bad marks and positions.", lambda: w.show_tool("Channels"), (), opened, separated=True),

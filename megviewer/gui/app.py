@@ -36,8 +36,6 @@ def application() -> QApplication:
 
 def run(file: str | None, options: dict[str, Any], demo: bool, lesson: str | None) -> int:
     app = application()
-    # Qt hands control back to Python often, and each time waits this long for a busy worker.
-    sys.setswitchinterval(0.0005)
     window = Window()
     sys.excepthook = lambda _, error, __: window.session.report(error)
     window.show()

@@ -1,6 +1,7 @@
 """Autosave, and recovery of what a crash left behind."""
 
 import uuid
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +21,9 @@ def data_folder() -> Path:
 class Autosave(QObject):
     """Each window holds a lock beside its file; a file whose lock is free was left by a crash."""
 
-    def __init__(self, parent: QObject, session: Session) -> None:
+    def __init__(self, parent: QObject, session: Session, accept: Callable[[], None]) -> None:
         super().__init__(parent)
-        self._session = session
+        self._session, self._accept = session, accept
         self.path = data_folder() / "autosave" / f"{uuid.uuid4().hex}.megv"
         self._lock = QLockFile(f"{self.path}.lock")
         self._dirty = False
@@ -75,7 +76,7 @@ class Autosave(QObject):
         if self.abandoned():
             self._session.say(
                 "MEGViewer did not close properly, and unsaved work was kept.",
-                ("Recover", self.recover),
+                ("Recover", self._accept),
                 "warning",
             )
 

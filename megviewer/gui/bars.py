@@ -61,7 +61,8 @@ def _facts(state: "State") -> list[str]:
     facts += [f"{recording.n_trials} trials"] * bool(recording.n_trials)
     if projectors := recording.info["projs"]:
         facts.append(
-            f"{sum(bool(each['active']) for each in projectors)} of {len(projectors)} projectors applied"
+            f"{sum(bool(each['active']) for each in projectors)} of {len(projectors)} "
+            "projectors applied"
         )
     return facts
 

@@ -25,7 +25,7 @@ class Editing(QObject):
         self._window, self._session = window, session
 
     @property
-    def _work(self) -> "Workspace":
+    def work(self) -> "Workspace":
         assert self._session.work is not None
         return self._session.work
 
@@ -37,7 +37,7 @@ class Editing(QObject):
     def project(self, keep: bool = False, band: Any = None) -> None:
         from megviewer.workspace.artefacts import drift_edge
 
-        session, work = self._session, self._work
+        session, work = self._session, self.work
         before, selection, steps = work.state, session.selection, session.projections(keep, band)
         if keep and len(steps) > 1:
             raise InputError("Keep-only takes the components of one decomposition. Select fewer.")
@@ -58,7 +58,11 @@ class Editing(QObject):
 
         def offer(edge: float | None) -> None:
             if edge is not None and work.state is after:
-                text = f"This removal carries slow drift into other channels. Removing only what lies above {edge:g} Hz stops that, but leaves the slowest part of the artefact."
+                text = (
+                    "This removal carries slow drift into other channels. Removing only "
+                    f"what lies above {edge:g} Hz stops that, but leaves the slowest part "
+                    "of the artefact."
+                )
                 session.say(text, (f"Remove above {edge:g} Hz", lambda: again(edge)), "warning")
 
         if len(steps) == 1 and not keep and not steps[0].parts.fit.bands:
@@ -80,7 +84,7 @@ class Editing(QObject):
             self.project(band=[*edges, None][: max(len(edges), 2)])
 
     def _add_step(self, title: str, make: Callable[["State", Task], "Step"]) -> None:
-        work, state = self._work, self._work.state
+        work, state = self.work, self.work.state
 
         def done(step: "Step") -> None:
             if work.state.signal is state.signal:
@@ -109,7 +113,7 @@ class Editing(QObject):
     def find_artefacts(self) -> None:
         from megviewer.workspace.artefacts import Artefacts, find_artefacts
 
-        session, work = self._session, self._work
+        session, work = self._session, self.work
 
         def show(found: Artefacts) -> None:
             if len(found.parts):
@@ -121,8 +125,8 @@ class Editing(QObject):
             )
             advice = " The traces preview the result; press Project out to accept." * bool(names)
             doubts = (
-                f" Not selected, since they may be brain: {', '.join(map(str, found.review))}. Review them."
-                * bool(found.review)
+                " Not selected, since they may be brain: "
+                f"{', '.join(map(str, found.review))}. Review them." * bool(found.review)
             )
             session.say(f"{counts[0].upper()}{counts[1:]}.{advice}{doubts}")
 
@@ -140,7 +144,7 @@ class Editing(QObject):
         session, selection = self._session, self._session.selection
         if not selection:
             return
-        self._work.label_many(selection, name)
+        self.work.label_many(selection, name)
         parts, last = selection[-1]
         order = [*range(last + 1, len(parts)), *range(last)]
         following = [k for k in order if not parts.user_label(k)][:1]
@@ -149,7 +153,7 @@ class Editing(QObject):
 
     def add_class(self) -> None:
         if name := dialogs.ask_text(self._window, "Name of the new class:"):
-            self._work.add_class(name)
+            self.work.add_class(name)
 
     def select_classes(self, names: Collection[str], only_labelled: bool = False) -> None:
         if parts := self._session.parts:

@@ -123,6 +123,16 @@ def paint_head(painter: QPainter, box: QRectF, picture: HeadPicture) -> None:
     painter.restore()
 
 
+def head_image(picture: HeadPicture, pixels: int) -> QImage:
+    """A finished thumbnail, so that a grid of maps costs the GUI thread next to nothing."""
+    image = QImage(pixels, pixels, QImage.Format.Format_ARGB32_Premultiplied)
+    image.fill(0)
+    painter = QPainter(image)
+    paint_head(painter, QRectF(0, 0, pixels, pixels), picture)
+    painter.end()
+    return image
+
+
 def paint_colour_bar(painter: QPainter, box: QRectF, top: str, bottom: str, signed: bool) -> None:
     painter.setFont(small_font())
     text = painter.fontMetrics().height()

@@ -1,6 +1,8 @@
 """Work in the background. Results come back on the GUI thread."""
 
 import gc
+import os
+import sys
 import threading
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
@@ -23,6 +25,7 @@ class Job:
     live: Callable[[Any], None] | None = None
     failed: Callable[[Exception], None] | None = None
     cancelled: Callable[[], None] | None = None
+    urgent: bool = False  # the eye is waiting; all other jobs yield the processor
     lasting: bool = False  # it outlives the opening of another recording
     task: Task = field(default_factory=Task)
     thread: threading.Thread | None = None
@@ -52,6 +55,9 @@ class Jobs(QObject):
         # A collection that starts in a worker would destroy Qt objects there, which crashes Qt.
         self._was_collecting = gc.isenabled()
         gc.disable()
+        # Qt hands control back to Python often, and each time waits this long for a busy worker.
+        self._switch_interval = sys.getswitchinterval()
+        sys.setswitchinterval(0.0002)
 
     def run(
         self,
@@ -75,6 +81,8 @@ class Jobs(QObject):
 
     def _start(self, job: Job) -> None:
         def work() -> None:
+            if not job.urgent and sys.platform == "linux":  # elsewhere this would slow the process
+                os.nice(10)
             try:
                 result, error = job.work(job.task), None
             except Exception as caught:
@@ -145,5 +153,6 @@ class Jobs(QObject):
         self.cancel(lambda _: True)
         for thread in self.stragglers():
             thread.join(3)
+        sys.setswitchinterval(self._switch_interval)
         if self._was_collecting:
             gc.enable()

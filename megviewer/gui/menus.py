@@ -86,7 +86,9 @@ class Menus(QObject):
         shape = "border-radius: 4px; padding: 3px 10px; margin: 1px 3px;"
         styles = {
             "Find artefacts": f"color: {look.accent}; border: 1px solid {look.accent};",
-            PROJECT_OUT: f"color: {look.paper}; background: {look.accent}; border: 1px solid {look.accent};",
+            PROJECT_OUT: (
+                f"color: {look.paper}; background: {look.accent}; border: 1px solid {look.accent};"
+            ),
         }
         for text, style in styles.items():
             if button := self.toolbar.widgetForAction(self.named[text]):
@@ -118,10 +120,31 @@ class Menus(QObject):
         for name in classes:
             style = style_of(name, classes)
             records = (
-                Action(paths[0], name, "Label the selection, and move on.", partial(edit.assign, name), (style.key,) * bool(style.key), lambda: session.selection),
-                Action(paths[1], name, "Select the components of this class.", partial(edit.select_classes, [name]), (), lambda: session.parts),
-                Action(paths[2], name, "Show this class alone, back-projected.", partial(window.view_alone, name), (), lambda: session.parts),
-            )  # fmt: skip
+                Action(
+                    paths[0],
+                    name,
+                    "Label the selection, and move on.",
+                    partial(edit.assign, name),
+                    (style.key,) * bool(style.key),
+                    lambda: session.selection,
+                ),
+                Action(
+                    paths[1],
+                    name,
+                    "Select the components of this class.",
+                    partial(edit.select_classes, [name]),
+                    (),
+                    lambda: session.parts,
+                ),
+                Action(
+                    paths[2],
+                    name,
+                    "Show this class alone, back-projected.",
+                    partial(window.view_alone, name),
+                    (),
+                    lambda: session.parts,
+                ),
+            )
             for record in records:
                 self._add(record).setIcon(class_icon(style))
 

@@ -9,6 +9,7 @@ from PyQt6.QtCore import QCoreApplication, QObject, QTimer, pyqtSignal
 
 from megviewer.errors import InputError
 from megviewer.gui.jobs import Jobs
+from megviewer.gui.redraws import Redraws
 from megviewer.task import Task
 
 if TYPE_CHECKING:
@@ -37,7 +38,7 @@ class Session(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.jobs = Jobs(self)
+        self.jobs, self.redraws = Jobs(self), Redraws(self)
         self.jobs.failed.connect(self.report)
         self.work: Workspace | None = None
         self.parts: Decomposition | None = None
@@ -239,7 +240,11 @@ class Session(QObject):
         deadline, calm = time.monotonic() + timeout, 0
         while calm < 5:
             QCoreApplication.processEvents()
-            calm = 0 if self.jobs.busy or self._describe_soon.isActive() else calm + 1
+            calm = (
+                0
+                if self.jobs.busy or self.redraws.busy or self._describe_soon.isActive()
+                else calm + 1
+            )
             time.sleep(0.002)
             if time.monotonic() > deadline:
                 raise TimeoutError("The window is still busy.")

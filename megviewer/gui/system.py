@@ -3,6 +3,7 @@
 import ctypes
 import os
 import sys
+from pathlib import Path
 
 _ALWAYS = {
     "libEGL.so.1": "libegl1",
@@ -64,4 +65,5 @@ def problem() -> str | None:
 
 
 if __name__ == "__main__":
-    print(*missing_packages())
+    fontless = sys.platform == "linux" and not any(Path("/usr/share/fonts").glob("*"))
+    print(*missing_packages(), *["fonts-dejavu-core"] * fontless)

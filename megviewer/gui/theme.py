@@ -1,6 +1,7 @@
 """Colours, type sizes, and each class's one colour, symbol and key."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import pyqtgraph as pg
@@ -134,13 +135,19 @@ class Mark(NamedTuple):
         )
 
     def spot(self, selected: bool) -> dict[str, object]:
-        colour = self.style.colour
-        return {
-            "symbol": self.style.symbol,
-            "size": (13 if selected else 6 if self.name == "other" else 9) * look.line**0.5,
-            "brush": pg.mkBrush(colour if self.by_user else look.paper),
-            "pen": pg.mkPen(look.accent if selected else colour, width=2.5 if selected else 1.4),
-        }
+        return _spot(self, selected, look.dark, look.large)
+
+
+@lru_cache(256)
+def _spot(mark: Mark, selected: bool, dark: bool, large: bool) -> dict[str, object]:
+    """Kept, since pyqtgraph draws a symbol afresh for every new pen."""
+    colour = mark.style.colour
+    return {
+        "symbol": mark.style.symbol,
+        "size": (13 if selected else 6 if mark.name == "other" else 9) * look.line**0.5,
+        "brush": pg.mkBrush(colour if mark.by_user else look.paper),
+        "pen": pg.mkPen(look.accent if selected else colour, width=2.5 if selected else 1.4),
+    }
 
 
 def marks(parts: "Decomposition") -> list[Mark]:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QBoxLayout, QStackedLayout, QWidget
 
 from megviewer.errors import InputError
@@ -19,15 +19,13 @@ NO_COMPONENTS = "Press Find artefacts, or choose a method and press Run."
 
 class View(QWidget):
     title = ""
+    first = False  # it is redrawn before the others
 
     def __init__(self, session: Session, *signals: Any) -> None:
         super().__init__()
         self.session = session
         self._stale = True
         self._keys: dict[str, Any] = {}
-        self._soon = QTimer(self)
-        self._soon.setSingleShot(True)
-        self._soon.timeout.connect(self._refresh_if_shown)
         self._pages = QStackedLayout(self)
         self.hint = label(colour=look.faint, wrap=True)
         self.hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
@@ -56,10 +54,10 @@ class View(QWidget):
 
     def invalidate(self) -> None:
         self._stale = True
-        self._soon.start(0)
+        self.session.redraws.add(self, self._refresh_if_shown, self.first)
 
     def showEvent(self, event: Any) -> None:
-        self._soon.start(0)
+        self.session.redraws.add(self, self._refresh_if_shown, self.first)
 
     def _refresh_if_shown(self) -> None:
         if self._stale and self.isVisible():

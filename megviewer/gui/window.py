@@ -72,7 +72,7 @@ class Window(QMainWindow):
             Editing(self, self.session),
         )
         self.files.asks = ask_on_close
-        self.autosave = Autosave(self, self.session)
+        self.autosave = Autosave(self, self.session, self.recover)
         self.tools: dict[str, ToolWindow] = {}
         self._open_log()
         apply_theme(self.flag("dark"), self.flag("large"))
@@ -169,6 +169,10 @@ class Window(QMainWindow):
                 field.clear()
             self._focus_traces()
 
+    def recover(self) -> None:
+        if self.files.may_discard(self.recover):
+            self.autosave.recover()
+
     def choose_method(self, name: str) -> None:
         self.views.method.choose(name)
 
@@ -211,7 +215,10 @@ class Window(QMainWindow):
         dialogs.show_page(self, "Log", f"<p>{escape(str(path))}</p><pre>{escape(text)}</pre>")
 
     def show_about(self) -> None:
-        text = "Research and teaching software, not a medical device. Free software under the GNU GPL, version 3, without any warranty."
+        text = (
+            "Research and teaching software, not a medical device. Free software under "
+            "the GNU GPL, version 3, without any warranty."
+        )
         dialogs.show_page(self, "About", f"<h2>MEGViewer {__version__}</h2><p>{text}</p>")
 
     # Events

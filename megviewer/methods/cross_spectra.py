@@ -13,10 +13,12 @@ from megviewer.methods.data import Data
 from megviewer.methods.whitening import Whitener
 from megviewer.signals import spans
 from megviewer.signals.base import Array
+from megviewer.signals.parallel import in_parallel
 from megviewer.task import Task
 
 MAINS = (50.0, 60.0)
-_HARMONICS = 8
+_HARMONICS = 6
+_MEASURING = "Measuring spectra"
 
 
 @dataclass(frozen=True)
@@ -48,17 +50,18 @@ class Bins:
     def frequencies(self) -> Array:
         return np.fft.rfftfreq(self.length, 1 / self.sfreq)
 
-    def stretches(self, data: Data, task: Task) -> Iterator[Array]:
-        """Pieces of the data that each hold a whole number of windows."""
+    def pieces(self, data: Data) -> list[tuple[int, int]]:
+        """Ranges of the data that each hold a whole number of windows."""
         hop = self.length // 2
         step = max(data.signal.chunk_length // hop, 8) * hop
-        pieces = [
+        return [
             (at, min(at + step + hop, b - (b - a) % hop))
-            for a, b in data.stretches
+            for a, b in data.stretches.tolist()
             for at in range(a, b - self.length + 1, step)
         ]
-        for start, stop in task.each(pieces, "Measuring spectra"):
-            yield data.signal.read(int(start), int(stop))
+
+    def stretches(self, data: Data, task: Task) -> Iterator[Array]:
+        return (data.signal.read(*piece) for piece in task.each(self.pieces(data), _MEASURING))
 
     def windows(self, x: Array) -> Array:
         return sliding_window_view(x, self.length, axis=1)[:, :: self.length // 2]
@@ -112,15 +115,20 @@ def _some_bands(data: Data, white: Whitener, bins: Bins, chosen: Array, task: Ta
     hop, width = bins.length // 2, basis.shape[1]
     halves = np.hstack([basis[:hop], basis[hop:]])
     of_mean = np.outer(white.mean, basis.sum(axis=0))[:, None]
-    total = np.zeros((len(white.mean), len(white.mean)))
-    count = 0
-    for x in bins.stretches(data, task):
-        parts = (x.reshape(-1, hop) @ halves).reshape(len(x), -1, 2 * width)
-        spectra = parts[:, :-1, :width] + parts[:, 1:, width:] - of_mean
-        count += spectra.shape[1]
-        flat = spectra.reshape(len(x), -1)
-        total += flat @ flat.T
-    return white.transform(total / count)
+
+    def sums(group: Iterator[tuple[int, int]]) -> tuple[Array, int]:
+        total, count = np.zeros((len(white.mean), len(white.mean))), 0
+        for start, stop in group:
+            x = data.signal.read(start, stop)
+            parts = (x.reshape(-1, hop) @ halves).reshape(len(x), -1, 2 * width)
+            spectra = parts[:, :-1, :width] + parts[:, 1:, width:] - of_mean
+            count += spectra.shape[1]
+            flat = spectra.reshape(len(x), -1)
+            total += flat @ flat.T
+        return total, count
+
+    totals, counts = zip(*in_parallel(sums, bins.pieces(data), task, _MEASURING), strict=True)
+    return white.transform(np.sum(totals, axis=0) / sum(counts))
 
 
 def _key(white: Whitener) -> tuple[str, int, int]:

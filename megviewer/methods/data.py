@@ -10,6 +10,7 @@ from megviewer.errors import InputError
 from megviewer.methods.whitening import Sensors, Whitener, whiten
 from megviewer.signals import spans
 from megviewer.signals.base import Array, ArraySignal, Cache, Signal
+from megviewer.signals.parallel import in_parallel
 from megviewer.signals.spatial import Delayed, Delays
 from megviewer.task import Task
 
@@ -84,19 +85,24 @@ class Data:
         if self.n_samples < 4:
             raise InputError("Too few samples are left to fit. Remove some BAD spans.")
         size = self.signal.n_channels
-        products = np.zeros((size, size))
-        total: Any = 0.0
-        shift: Array | None = None
-        for x in self.chunks(task, "Measuring covariance"):
-            if shift is None:
-                # Large offsets would cancel the covariance's digits away.
-                offset = x.mean(axis=1, keepdims=True)
-                shift = offset * np.any(np.abs(offset[:, 0]) > 3 * x.std(axis=1))
-            if shift.any():
-                x = x - shift
-            products += x @ x.T
-            total += x if self.are_trials else x.sum(axis=1, keepdims=True)
-        assert shift is not None
+        ranges = self.ranges()
+        first = self.signal.read(*ranges[0])
+        # Large offsets would cancel the covariance's digits away.
+        offset = first.mean(axis=1, keepdims=True)
+        shift = offset * np.any(np.abs(offset[:, 0]) > 3 * first.std(axis=1))
+
+        def sums(group: Iterator[tuple[int, int]]) -> tuple[Array, Array]:
+            products = np.zeros((size, size))
+            total = np.zeros(first.shape if self.are_trials else (size, 1))
+            for start, stop in group:
+                x = self.signal.read(start, stop)
+                x = x - shift if shift.any() else x
+                products += x @ x.T
+                total += x if self.are_trials else x.sum(axis=1, keepdims=True)
+            return products, total
+
+        groups = in_parallel(sums, ranges, task, "Measuring covariance")
+        products, total = (np.sum(each, axis=0) for each in zip(*groups, strict=True))
         centre = total.sum(axis=1) / self.n_samples
         covariance = products / self.n_samples - np.outer(centre, centre)
         average = total / len(self.stretches) + shift if self.are_trials else None

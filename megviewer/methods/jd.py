@@ -101,7 +101,8 @@ def _on_trials(data: Data, record: JdParameters, task: Task) -> Fit:
 def _check_frequency(data: Data, freq: float | None) -> None:
     if freq is not None and freq >= data.sfreq / 2:
         raise InputError(
-            f"freq is {freq:g} Hz, but must be below half the sampling rate, {data.sfreq / 2:g} Hz.",
+            f"freq is {freq:g} Hz, but must be below half the sampling rate, "
+            f"{data.sfreq / 2:g} Hz.",
             "freq",
         )
 

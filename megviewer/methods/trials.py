@@ -118,7 +118,7 @@ def cut_trials(data: Data, record: OnTrials, versus: str | None = None, two: boo
     if two:
         chosen["versus"] = versus or commonest(data.events, event)
         groups.append(event_samples(data.events, chosen["versus"], "versus"))
-        if np.intersect1d(*groups).size:
+        if np.intersect1d(groups[0], groups[1]).size:
             raise InputError("event and versus share trials. Choose two conditions.", "versus")
     usable = [at[spans.contains(data.stretches, at + first_sample, length)] for at in groups]
     for name, at in zip(("event", "versus"), usable, strict=False):

@@ -62,10 +62,10 @@ def _first_fif_part(path: Path) -> Path:
 
 
 def main_file(path: Path) -> Path:
-    for folder in (path, *path.parents[:2]):
+    stands_alone = suffix(path) in (".fif", ".edf", ".bdf", ".set", ".vhdr")
+    for folder in () if stands_alone else (path, *path.parents[:2]):
         if suffix(folder) in _FOLDERS and folder.is_dir():
-            if folder == path or suffix(path) not in (".fif", ".edf", ".bdf", ".set", ".vhdr"):
-                return folder
+            return folder
     if path.is_dir() or path.name in ("config", "hs_file"):
         folder = path if path.is_dir() else path.parent
         data = sorted(p for p in folder.iterdir() if re.match(r"[ce],", p.name))

@@ -11,6 +11,7 @@ from megviewer.limits import require_memory
 from megviewer.recording.events import Span
 from megviewer.recording.recording import Recording
 from megviewer.signals.base import Array, Signal
+from megviewer.signals.parallel import in_parallel
 from megviewer.task import Task
 
 
@@ -58,14 +59,18 @@ class Outgoing:
         require_memory(8 * signal.n_channels * signal.n_samples, "Export to a file instead.")
         length = signal.trial_length or signal.n_samples
         data = np.empty((signal.n_samples // length, signal.n_channels, length))
-        for start, stop in signal.ranges():
-            x = self.read(start, stop)
-            if signal.trial_length:
-                data[start // length : stop // length] = x.reshape(len(x), -1, length).swapaxes(
-                    0, 1
-                )
-            else:
-                data[0, :, start:stop] = x
+
+        def fill(group: Iterator[tuple[int, int]]) -> None:
+            for start, stop in group:
+                x = self.read(start, stop)
+                if signal.trial_length:
+                    data[start // length : stop // length] = x.reshape(len(x), -1, length).swapaxes(
+                        0, 1
+                    )
+                else:
+                    data[0, :, start:stop] = x
+
+        in_parallel(fill, signal.ranges(), self.task, "Computing")
         if isinstance(original, mne.io.BaseRaw):
             raw = mne.io.RawArray(data[0], self.info, original.first_samp, verbose="error")
             return self.annotate(raw)

@@ -2,11 +2,11 @@
 
 import io
 import os
-from contextlib import redirect_stdout
 import re
 import tempfile
 import threading
 import weakref
+from contextlib import redirect_stdout
 from pathlib import Path
 from shutil import rmtree
 from typing import Any

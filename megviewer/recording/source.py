@@ -11,6 +11,7 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Buffered, Signal, Timing
+from megviewer.signals.parallel import in_parallel
 from megviewer.task import QUIET, Task
 
 
@@ -126,12 +127,10 @@ class Source(Signal):
         stored = self.stored.read(start, stop)
         return np.where(np.isfinite(stored), x, stored)
 
-    @property
-    def surveyed(self) -> bool:
-        return len(self._blocks) == self._count
-
     def survey(self, task: Task = QUIET) -> list[_Block]:
-        return [self._block(index) for index in task.each(range(self._count), "Reading")]
+        unread = [index for index in range(self._count) if index not in self._blocks]
+        in_parallel(lambda group: list(map(self._block, group)), unread, task, "Reading")
+        return [self._blocks[index] for index in range(self._count)]
 
     def mean(self, task: Task = QUIET) -> Array:
         return np.sum([block.sums for block in self.survey(task)], axis=0) / self.n_samples

@@ -12,6 +12,10 @@ Delays = tuple[int, ...]
 NO_DELAY: Delays = (0,)
 
 
+def _product(matrix: Array, x: Array) -> Array:
+    return matrix * x if len(x) == 1 else matrix @ x  # matmul is slow with one row
+
+
 class Mixed(Derived):
     """`matrix @ x`. With delays, the matrix's columns are (channel, delay) pairs."""
 
@@ -25,7 +29,7 @@ class Mixed(Derived):
         longest = max(self._delays)
         x = self.parent.mirrored(start - longest, stop - min(self._delays), start)
         terms = (
-            matrix @ x[:, longest - delay : longest - delay + stop - start]
+            _product(matrix, x[:, longest - delay : longest - delay + stop - start])
             for matrix, delay in zip(self._matrices, self._delays, strict=True)
         )
         out = next(terms)
@@ -98,6 +102,17 @@ def back_projected(
         matrix = spread.transpose(0, 2, 1).reshape(signal.n_channels, -1) / len(delays)
         terms.append(Mixed(sources, matrix, tuple(-delay for delay in delays)))
     return Summed(terms)
+
+
+class Without(Summed):
+    """A signal less its back-projected components, written over the back-projection's memory."""
+
+    def __init__(self, signal: Signal, part: Signal) -> None:
+        super().__init__([signal, part], sign=-1)
+
+    def read(self, start: int, stop: int) -> Array:
+        part = self._others[0].read(start, stop)
+        return np.subtract(self.parent.read(start, stop), part, out=part)
 
 
 class Replaced(Derived):

@@ -25,7 +25,15 @@ from megviewer.workspace.state import State
 if TYPE_CHECKING:
     from megviewer.workspace.decomposition import Decomposition
 
-_POLARITIES = {None: None, 1: 1, -1: -1, "positive": 1, "negative": -1, "+": 1, "-": -1}
+_POLARITIES: dict[Any, int | None] = {
+    None: None,
+    1: 1,
+    -1: -1,
+    "positive": 1,
+    "negative": -1,
+    "+": 1,
+    "-": -1,
+}
 
 
 class Windows(NamedTuple):
@@ -87,7 +95,7 @@ def windows_of(parts: "Decomposition", event: Any, extent: Pair | None, task: Ta
 class TrialView(NamedTuple):
     times: Array
     trials: Array  # the usable ones, thinned if there are very many
-    count: int
+    n_trials: int
     limit: float  # for a colour scale
     mean: Array  # of power, where the method looks at power
     spread: Array  # two bootstrap SDs of the mean

@@ -40,7 +40,7 @@ def _projection_entry(step: Projection) -> Entry:
             f"{parts.title} rests on this one recording, so it cannot be refitted on others. Use "
             "Find artefacts, SOBI or ICA for a recipe."
         )
-    entry = {
+    entry: Entry = {
         "step": "keep_only" if step.keep else "project_out",
         "method": name,
         "parameters": parts.parameters,

@@ -7,7 +7,7 @@ import numpy as np
 
 from megviewer.signals.base import Array, Buffered, Signal
 from megviewer.signals.filters import Band, band_passed
-from megviewer.signals.spatial import Mixed, Replaced, Summed, back_projected
+from megviewer.signals.spatial import Mixed, Replaced, Without, back_projected
 from megviewer.signals.trend import Detrended
 
 if TYPE_CHECKING:
@@ -136,7 +136,7 @@ class Projection(Step):
         part = back_projected(
             signal, fit.filters[chosen], fit.patterns[:, chosen], fit.delays, self.bands
         )
-        return part if self.keep else Summed([signal, part], sign=-1)
+        return part if self.keep else Without(signal, part)
 
     @property
     def broadband(self) -> list[int]:

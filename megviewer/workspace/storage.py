@@ -95,13 +95,17 @@ def _document(work: "Workspace", task: Task) -> dict[str, Any]:
                 "spread": list(parts.spread.items()),
             }
         )
-    document = {"state": _state_document(state, chain), "decompositions": stored, "steps": []}
+    document: dict[str, Any] = {
+        "state": _state_document(state, chain),
+        "decompositions": stored,
+        "steps": [],
+    }
     kinds = {kind: name for name, kind in _STEPS.items()}
     for step in chain:
         values = _values(step)
         if isinstance(step, steps.Projection):
             values["parts"] = everything.index(step.parts)
-        document["steps"].append({"kind": kinds[type(step)], **values})  # type: ignore[attr-defined]
+        document["steps"].append({"kind": kinds[type(step)], **values})
     return {**document, "classes": work.classes, "view": work.view}
 
 

@@ -38,9 +38,14 @@ def test_continuous_data_give_one_onset_an_event(eeglab):
     assert 0.2 < np.nanmean(found) < 0.45
 
 
-@pytest.mark.parametrize("system, points, within", [
-    ("meg", [(0.5, 0.1, 0.4)], 5), ("meg", [(-0.6, 0.05, 0.15), (0.58, 0.15, 0.2)], 10), ("eeg64", [(0.3, -0.4, 0.4)], 5),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    "system, points, within",
+    [
+        ("meg", [(0.5, 0.1, 0.4)], 5),
+        ("meg", [(-0.6, 0.05, 0.15), (0.58, 0.15, 0.2)], 10),
+        ("eeg64", [(0.3, -0.4, 0.4)], 5),
+    ],
+)
 def test_a_planted_dipole_is_found_after_earlier_removals(system, points, within):
     head = SimulatedHead(3, system, 60, 200)
     pattern = head.fields(points, [(0, 1, -0.3)] * len(points)).sum(axis=1)

@@ -12,10 +12,39 @@ from PyQt6.QtWidgets import QApplication
 from tests.planted import as_epochs, small_eeg
 
 KEYS = [
-    *["Ctrl+R"] * 5, *[f"Ctrl+{n}" for n in range(1, 7)], "Ctrl+F", "Esc", "Esc", ".", ".", ".", ",",
-    "Ctrl+.", "1", "3", "E", "Backspace", "Ctrl+Shift+A", "Delete", "Delete", "Ctrl+Z", "Ctrl+Z",
-    "Ctrl+Y", "Right", "Left", "Down", "Home", "End", "PgUp", "+", "B", "X", "A", "Ctrl+T", "Ctrl+T",
-]  # fmt: skip
+    *["Ctrl+R"] * 5,
+    *[f"Ctrl+{n}" for n in range(1, 7)],
+    "Ctrl+F",
+    "Esc",
+    "Esc",
+    ".",
+    ".",
+    ".",
+    ",",
+    "Ctrl+.",
+    "1",
+    "3",
+    "E",
+    "Backspace",
+    "Ctrl+Shift+A",
+    "Delete",
+    "Delete",
+    "Ctrl+Z",
+    "Ctrl+Z",
+    "Ctrl+Y",
+    "Right",
+    "Left",
+    "Down",
+    "Home",
+    "End",
+    "PgUp",
+    "+",
+    "B",
+    "X",
+    "A",
+    "Ctrl+T",
+    "Ctrl+T",
+]
 
 
 def test_random_use_leaves_nothing_behind(user, tmp_path):

@@ -228,7 +228,7 @@ def test_short_stretches_between_bad_seconds(user):
     user.choose(inspector.event_choice, "go")
     assert inspector.heads.pictures[0][1].image is not None
     assert inspector.spectrum.listDataItems()
-    assert inspector.trials.count >= 2
+    assert inspector.trials.n_trials >= 2
 
 
 def test_every_real_file_in_the_window(user, recordings):

@@ -118,10 +118,14 @@ def test_what_the_table_says_about_single_files(recordings):
 
 def test_any_file_of_a_set_opens_it(recordings):
     sets = [
-        [*(recordings / "brainvision").iterdir()], [*(recordings / "bti").iterdir(), recordings / "bti"],
-        [*(recordings / "nihon-kohden").iterdir()], [*(recordings / "curry").iterdir()],
-        [*recordings.glob("eeglab/eeglab_data.*")], [*recordings.glob("ctf/*.ds/*4")], [*recordings.glob("egi/*/signal*")],
-    ]  # fmt: skip
+        [*(recordings / "brainvision").iterdir()],
+        [*(recordings / "bti").iterdir(), recordings / "bti"],
+        [*(recordings / "nihon-kohden").iterdir()],
+        [*(recordings / "curry").iterdir()],
+        [*recordings.glob("eeglab/eeglab_data.*")],
+        [*recordings.glob("ctf/*.ds/*4")],
+        [*recordings.glob("egi/*/signal*")],
+    ]
     for files in sets:
         assert (
             len({megviewer.open(file).state.recording.origin.path for file in files})

@@ -28,13 +28,29 @@ def table(
     return above + end.join([header.format(s=separator), *rows]) + end
 
 
-@pytest.mark.parametrize("text, encoding", [
-    (table(), "utf-8"), (table(), "utf-8-sig"), (table("\t"), "utf-16"), (table(), "utf-16-le"), (table(), "cp1252"),
-    (table(";", ","), "utf-8"), (table("\t", ","), "utf-8"), (table(end="\r\n"), "utf-8"), (table(end="\r"), "utf-8"),
-    (table(above="Study 4, run 2\n\n"), "utf-8"), (table(above="Study,,\n,,\n"), "utf-8"), (table(", ") + "\n\n", "utf-8"),
-    (table(form='"{:,.2f}"'), "utf-8"), (table(header="time,Fp1,Öz\ns,uV,uV"), "utf-8"), (table(end=",\n"), "utf-8"),
-    (table("  ", header="time Fp1_uV Öz_uV"), "utf-8"), (table(";", above="sep=;\n"), "utf-8"), (table(form="{:.6e}"), "utf-8"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    "text, encoding",
+    [
+        (table(), "utf-8"),
+        (table(), "utf-8-sig"),
+        (table("\t"), "utf-16"),
+        (table(), "utf-16-le"),
+        (table(), "cp1252"),
+        (table(";", ","), "utf-8"),
+        (table("\t", ","), "utf-8"),
+        (table(end="\r\n"), "utf-8"),
+        (table(end="\r"), "utf-8"),
+        (table(above="Study 4, run 2\n\n"), "utf-8"),
+        (table(above="Study,,\n,,\n"), "utf-8"),
+        (table(", ") + "\n\n", "utf-8"),
+        (table(form='"{:,.2f}"'), "utf-8"),
+        (table(header="time,Fp1,Öz\ns,uV,uV"), "utf-8"),
+        (table(end=",\n"), "utf-8"),
+        (table("  ", header="time Fp1_uV Öz_uV"), "utf-8"),
+        (table(";", above="sep=;\n"), "utf-8"),
+        (table(form="{:.6e}"), "utf-8"),
+    ],
+)
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
     (tmp_path / "x.csv").write_bytes(text.encode(encoding))
     raw = megviewer.open(tmp_path / "x.csv").to_mne()
@@ -42,11 +58,18 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
     np.testing.assert_allclose(raw.get_data(), X * 1e-6)
 
 
-@pytest.mark.parametrize("text, word", [
-    ("a,b\n1.5,2\n2,3\n", "sfreq"), ("time,a\n0,1\n0.01,2\n", "unit"), ("a;b\n1,234;2,345\n3,456;1,000\n", "thousands"),
-    ("1,5\n2,25\n3,5\n", "one number or two"), ("a,b\n1.5,2\n3,oops\n4,5\n", "Line 3, column 2"), ("a,b,c\n1,2,3\n1,2\n1,2,3\n1,2,3\n", "Line 3"),
-    ("time,a\n0,1\n0.01,2\n0.02,2\n0.03,1\n0.04,1\n0.07,2\n", "line 7"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    "text, word",
+    [
+        ("a,b\n1.5,2\n2,3\n", "sfreq"),
+        ("time,a\n0,1\n0.01,2\n", "unit"),
+        ("a;b\n1,234;2,345\n3,456;1,000\n", "thousands"),
+        ("1,5\n2,25\n3,5\n", "one number or two"),
+        ("a,b\n1.5,2\n3,oops\n4,5\n", "Line 3, column 2"),
+        ("a,b,c\n1,2,3\n1,2\n1,2,3\n1,2,3\n", "Line 3"),
+        ("time,a\n0,1\n0.01,2\n0.02,2\n0.03,1\n0.04,1\n0.07,2\n", "line 7"),
+    ],
+)
 def test_what_is_unclear_is_named(tmp_path, text, word):
     (tmp_path / "x.csv").write_text(text)
     with pytest.raises(InputError, match=word):

@@ -135,7 +135,11 @@ def test_the_source_is_never_written_over(tmp_path):
 
 
 @pytest.mark.parametrize("ending", ENDINGS)
-def test_a_full_disk_or_a_cancel_leaves_the_old_file(tmp_path, ending):
+@pytest.mark.parametrize(
+    "failure, expected",
+    [(OSError(errno.ENOSPC, "No space left"), InputError), (Cancelled(), Cancelled)],
+)
+def test_a_full_disk_or_a_cancel_leaves_the_old_file(tmp_path, ending, failure, expected):
     class Failing(Task):
         def report(self, text, fraction):
             if text == "Writing":
@@ -145,13 +149,9 @@ def test_a_full_disk_or_a_cancel_leaves_the_old_file(tmp_path, ending):
     work.export(path)
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
     work.filter(lowpass=10)
-    for failure, expected in (
-        (OSError(errno.ENOSPC, "No space left"), InputError),
-        (Cancelled(), Cancelled),
-    ):  # noqa: B007
-        with pytest.raises(expected):
-            exporting.export_data(work.state, path, True, Failing())
-        assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+    with pytest.raises(expected):
+        exporting.export_data(work.state, path, True, Failing())
+    assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
 
 
 @pytest.mark.parametrize("name, word", [("x.doc", ".fif"), ("gone/x.fif", "folder")])

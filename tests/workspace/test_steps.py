@@ -141,10 +141,16 @@ def test_the_average_reference_leaves_bad_channels_out(raw, work):
     )
 
 
-@pytest.mark.parametrize("change", [
-    lambda w: w.undo(), lambda w: w.average_reference(), lambda w: w.mark_bad("C3"),
-    lambda w: w.set_types({"C3": "emg"}), lambda w: w.set_unit("C3", "uV"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda w: w.undo(),
+        lambda w: w.average_reference(),
+        lambda w: w.mark_bad("C3"),
+        lambda w: w.set_types({"C3": "emg"}),
+        lambda w: w.set_unit("C3", "uV"),
+    ],
+)
 def test_a_decomposition_goes_out_of_date(work, change):
     work.filter(lowpass=60)
     parts = work.decompose("pca")
@@ -209,32 +215,66 @@ def test_trials_and_averages_come_back_as_they_came_in():
     assert megviewer.open(epochs).decompose("jd", event=2).sources().shape == (8, 4, 100)
 
 
-@pytest.mark.parametrize("method, parameters, word", [
-    ("nope", {}, "sobi"), ("jd", {"bias": "nope"}, "evoked"), ("jd", {"fre": 1}, "freq"),
-    ("jd", {"bias": "band", "freq": 100}, "half the sampling rate"), ("jd", {"bias": "band", "freq": -1}, "freq"),
-    ("jd", {"event": "nope"}, "tone"), ("jd", {"tmin": 1, "tmax": 0}, "tmax"), ("jd", {"tmax": 500}, "trials"),
-    ("jd", {"bias": "spans"}, "examples"), ("jd", {"bias": "spans", "spans": [(3, 1)]}, "spans"),
-    ("jd", {"bias": "spans", "spans": [(90, 91)]}, "within the recording"), ("jd", {"bias": "interval", "interval": (2, 3)}, "within the trial"),
-    ("jd", {"bias": "contrast", "event": "tone", "versus": "tone"}, "share trials"), ("sobi", {"delays": [99]}, "delays"),
-    ("sobi", {"delays": []}, "delays"), ("sobi", {"n_components": 0}, "n_components"), ("sobi", {"n_components": 2.5}, "whole"),
-    ("sobi", {"n_components": 99}, "channels"), ("pca", {"channels": ["zz"]}, "zz"), ("pca", {"channels": "C3"}, "embed-ica"),
-    ("pca", {"highpass": float("nan")}, "highpass"), ("pca", {"highpass": 150}, "half"), ("ica", {"algorithm": 3}, "fastica"),
-    ("embed-ica", {"start": 99}, "start"), ("embed-ica", {"window": 9}, "1024"), ("qca", {"smooth": 5}, "smooth"),
-    ("max-t", {"latency": 7}, "latency"), ("corrca", {"other": "nope.fif"}, "does not exist"),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    "method, parameters, word",
+    [
+        ("nope", {}, "sobi"),
+        ("jd", {"bias": "nope"}, "evoked"),
+        ("jd", {"fre": 1}, "freq"),
+        ("jd", {"bias": "band", "freq": 100}, "half the sampling rate"),
+        ("jd", {"bias": "band", "freq": -1}, "freq"),
+        ("jd", {"event": "nope"}, "tone"),
+        ("jd", {"tmin": 1, "tmax": 0}, "tmax"),
+        ("jd", {"tmax": 500}, "trials"),
+        ("jd", {"bias": "spans"}, "examples"),
+        ("jd", {"bias": "spans", "spans": [(3, 1)]}, "spans"),
+        ("jd", {"bias": "spans", "spans": [(90, 91)]}, "within the recording"),
+        ("jd", {"bias": "interval", "interval": (2, 3)}, "within the trial"),
+        ("jd", {"bias": "contrast", "event": "tone", "versus": "tone"}, "share trials"),
+        ("sobi", {"delays": [99]}, "delays"),
+        ("sobi", {"delays": []}, "delays"),
+        ("sobi", {"n_components": 0}, "n_components"),
+        ("sobi", {"n_components": 2.5}, "whole"),
+        ("sobi", {"n_components": 99}, "channels"),
+        ("pca", {"channels": ["zz"]}, "zz"),
+        ("pca", {"channels": "C3"}, "embed-ica"),
+        ("pca", {"highpass": float("nan")}, "highpass"),
+        ("pca", {"highpass": 150}, "half"),
+        ("ica", {"algorithm": 3}, "fastica"),
+        ("embed-ica", {"start": 99}, "start"),
+        ("embed-ica", {"window": 9}, "1024"),
+        ("qca", {"smooth": 5}, "smooth"),
+        ("max-t", {"latency": 7}, "latency"),
+        ("corrca", {"other": "nope.fif"}, "does not exist"),
+    ],
+)
 def test_a_parameter_that_makes_no_sense_is_named(work, method, parameters, word):
     with pytest.raises(InputError, match=word):
         work.decompose(method, **parameters)
     assert not work.decompositions
 
 
-@pytest.mark.parametrize("call", [
-    lambda w, p: w.project_out(p, [99]), lambda w, p: w.project_out(p, [-1]), lambda w, p: w.project_out(p, ["a"]),
-    lambda w, p: w.project_out(p, [0], band=(9, 2)), lambda w, p: w.project_out(None, [0]), lambda w, p: w.filter(),
-    lambda w, p: w.filter(40, 1), lambda w, p: w.filter(lowpass=500), lambda w, p: w.filter("1"), lambda w, p: w.detrend(-1),
-    lambda w, p: w.mark_bad("zz"), lambda w, p: w.mark_span(50, 60), lambda w, p: w.clean(["brain"]),
-    lambda w, p: p.onsets(0, window=(0.3, 0.1)), lambda w, p: p.onsets(0, polarity=7), lambda w, p: w.set_types({"C3": "x"}),
-])  # fmt: skip
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda w, p: w.project_out(p, [99]),
+        lambda w, p: w.project_out(p, [-1]),
+        lambda w, p: w.project_out(p, ["a"]),
+        lambda w, p: w.project_out(p, [0], band=(9, 2)),
+        lambda w, p: w.project_out(None, [0]),
+        lambda w, p: w.filter(),
+        lambda w, p: w.filter(40, 1),
+        lambda w, p: w.filter(lowpass=500),
+        lambda w, p: w.filter("1"),
+        lambda w, p: w.detrend(-1),
+        lambda w, p: w.mark_bad("zz"),
+        lambda w, p: w.mark_span(50, 60),
+        lambda w, p: w.clean(["brain"]),
+        lambda w, p: p.onsets(0, window=(0.3, 0.1)),
+        lambda w, p: p.onsets(0, polarity=7),
+        lambda w, p: w.set_types({"C3": "x"}),
+    ],
+)
 def test_a_bad_call_changes_nothing(work, call):
     parts, state = work.decompose("pca"), work.state
     with pytest.raises(InputError):

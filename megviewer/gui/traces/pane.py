@@ -70,7 +70,7 @@ class TracePane(TimedWidget):
         long = (request.stop - request.start) * request.signal.n_channels > 2e7
         self._session.jobs.run(
             self, "frame", lambda task: render(request, width, height, ratio, task), self._show,
-            interrupt=long or self._was_long, title="Drawing" * long,
+            interrupt=long or self._was_long, title="Drawing" * long, urgent=not long,
         )  # fmt: skip
         self._was_long = long
 

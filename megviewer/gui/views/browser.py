@@ -33,6 +33,7 @@ _HELP = (
 
 class Browser(View):
     title = "Traces"
+    first = True
 
     def __init__(self, session: Session) -> None:
         s = session
@@ -89,9 +90,7 @@ class Browser(View):
             pane.wheeled.connect(self._wheeled)
         self.channels.drawn.connect(self._drawn)
         self.channels.name_clicked.connect(self._channel_clicked)
-        self.channels.trace_clicked.connect(
-            lambda row, held: adding(held) and self._channel_clicked(row, held)
-        )
+        self.channels.trace_clicked.connect(self._trace_clicked)
         self.components.name_clicked.connect(self._component_clicked)
         self.components.trace_clicked.connect(self._component_clicked)
         self.channel_bar.valueChanged.connect(lambda first: self.adjust(first=first))
@@ -173,6 +172,10 @@ class Browser(View):
             self.session.marked.emit()
         elif work is not None:
             work.mark_bad(name, name not in work.state.bads)
+
+    def _trace_clicked(self, row: int, held: Qt.KeyboardModifier) -> None:
+        if adding(held):
+            self._channel_clicked(row, held)
 
     def _component_clicked(self, k: int, held: Qt.KeyboardModifier) -> None:
         if self.session.parts and k < len(self.session.parts):

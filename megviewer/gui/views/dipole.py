@@ -37,7 +37,8 @@ class DipoleView(View):
             plot.heading(plane[0])
             plot.setAspectLocked()
         note = label(
-            "Sphere model, in head coordinates. A good fit does not prove that there is one source.",
+            "Sphere model, in head coordinates. A good fit does not prove that there "
+            "is one source.",
             look.faint,
             wrap=True,
             small=True,

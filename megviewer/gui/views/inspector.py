@@ -39,7 +39,9 @@ class Inspector(View):
         self.event_choice = choice([], "The event to average on.", self.invalidate, 5)
         self.mode = choice(
             [],
-            "With a fixed filter even pure noise leaves the bootstrap band. The average of held-out trials and refits on resampled trials are the fair tests.",
+            "With a fixed filter even pure noise leaves the bootstrap band. The "
+            "average of held-out trials and refits on resampled trials are the fair "
+            "tests.",
             self.invalidate,
             8,
         )
@@ -127,7 +129,7 @@ class Inspector(View):
             self._trial_plots.show()
             self.image.clear()
             self.image.picture(
-                view.trials, (view.times[0], view.times[-1]), (0, view.count), view.limit
+                view.trials, (view.times[0], view.times[-1]), (0, view.n_trials), view.limit
             )
             self.average.clear()
             self.average.name_axes("s", "power" if parts.fit.shows_power else "SD")

@@ -219,7 +219,8 @@ class MethodPanel(View):
             session.picked.emit({"spans": session.examples})
             session.marked.emit()
             session.say(
-                f"Found {len(session.examples) - before} more, and refitted on all {len(session.examples)}."
+                f"Found {len(session.examples) - before} more, and refitted on all "
+                f"{len(session.examples)}."
             )
 
         if item is not None:

@@ -102,7 +102,9 @@ class NonlinearityView(View):
 
     def table(self) -> Table | None:
         found = self.result
-        return found and [
+        if found is None:
+            return None
+        return [
             ("series", found.statistic, "p"),
             ("data", found.value, found.p),
             *((found.surrogate, v, "") for v in found.null.tolist()),

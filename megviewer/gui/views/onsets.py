@@ -55,7 +55,8 @@ class OnsetView(View):
         self.average.addItem(self._control)
         self.summary = label(wrap=True)
         help = label(
-            "Drag the window's edges in the image and the red threshold below. Orange: the control window.",
+            "Drag the window's edges in the image and the red threshold below. "
+            "Orange: the control window.",
             look.faint,
             wrap=True,
             small=True,
@@ -163,12 +164,15 @@ class OnsetView(View):
             else "too few onsets for a mean"
         )
         self.summary.setText(
-            f"Component {k}: {timing}. Detected in {found.rate:.0%} of {len(rows)} trials; in the control window, {found.control_rate:.0%}."
+            f"Component {k}: {timing}. Detected in {found.rate:.0%} of {len(rows)} "
+            f"trials; in the control window, {found.control_rate:.0%}."
         )
 
     def table(self) -> Table | None:
         found = self.result
-        return found and [
+        if found is None:
+            return None
+        return [
             ("trial", "onset (s)", "control onset (s)"),
             *((n, *both) for n, both in enumerate(np.c_[found.onsets, found.control].tolist())),
         ]

@@ -176,7 +176,7 @@ class Scores(View):
             band.setPen(pg.mkPen(None))
             band.setBrush(tinted("#e69f00", 60))
             self.plot.addItem(band, ignoreBounds=True)
-            beyond = int(np.sum(checks.above_chance(scores)))
+            beyond = np.count_nonzero(np.asarray(checks.above_chance(scores)))
             legend.append(f"Band: chance ({len(checks.highest)} surrogates); {beyond} beyond it.")
         elif parts.known_checks is not None:
             legend.append("No chance level is claimed.")

@@ -138,7 +138,8 @@ class SensorView(View):
             ]
             peak = self._draw_head(layout, names, averages, colours)
             self.note.setText(
-                f"Each curve spans {times[0]:.2g} to {times[-1]:.2g} s and ±{peak:.3g} {unit}. The wheel zooms."
+                f"Each curve spans {times[0]:.2g} to {times[-1]:.2g} s and "
+                f"±{peak:.3g} {unit}. The wheel zooms."
             )
 
         key = (

@@ -4,7 +4,7 @@ from typing import Any
 
 import pyqtgraph as pg
 from PyQt6.QtCore import QRectF, Qt
-from PyQt6.QtGui import QColor, QPainter
+from PyQt6.QtGui import QColor, QImage, QPainter
 from PyQt6.QtWidgets import QScrollBar
 
 from megviewer.gui.heads import (
@@ -12,9 +12,9 @@ from megviewer.gui.heads import (
     HeadPicture,
     caption,
     component_picture,
+    head_image,
     layouts_of,
     paint_colour_bar,
-    paint_head,
 )
 from megviewer.gui.plots import tinted
 from megviewer.gui.session import Session
@@ -28,7 +28,8 @@ class _Grid(Canvas):
     def __init__(self, view: "Topographies") -> None:
         super().__init__()
         self._view = view
-        self.pictures: dict[int, HeadPicture] = {}
+        self.pictures: dict[int, QImage] = {}
+        self.signed = True
         self.marks: list[Mark] = []
         self.removed: set[int] = set()
 
@@ -52,6 +53,9 @@ class _Grid(Canvas):
             for n in range(min(rows * columns, len(self.marks) - first))
         }
 
+    def head_size(self, tile: QRectF) -> int:
+        return max(int(min(tile.width(), tile.height() - self.fontMetrics().height())) - 3, 1)
+
     def draw(self, painter: QPainter, box: QRectF) -> None:
         metrics, chosen = painter.fontMetrics(), self._view.session.chosen
         line = metrics.height()
@@ -63,7 +67,12 @@ class _Grid(Canvas):
                 painter.drawRoundedRect(tile.adjusted(1, 1, -1, -1), 4, 4)
             painter.setOpacity(0.35 if k in self.removed else 1)
             if k in self.pictures:
-                paint_head(painter, tile.adjusted(2, 2, -2, -line - 2), self.pictures[k])
+                size = self.head_size(tile)
+                top = tile.top() + (tile.height() - line - size) / 2
+                painter.drawImage(
+                    QRectF(round(tile.center().x() - size / 2), round(top), size, size),
+                    self.pictures[k],
+                )
             painter.setOpacity(1)
             text = f"{k} {'removed' if k in self.removed else mark.text}".strip()
             text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, int(tile.width() - line))
@@ -79,11 +88,10 @@ class _Grid(Canvas):
                 x = below.center().x() - metrics.horizontalAdvance(text) / 2 - line / 2
                 draw_symbol(painter, x, below.center().y(), 0.62 * line, mark.style, mark.by_user)
         if self.pictures:
-            signed = next(iter(self.pictures.values())).signed
             bar = QRectF(
                 box.right() - self._bar_width, 4, self._bar_width, min(box.height() - 8, 12 * line)
             )
-            paint_colour_bar(painter, bar, "max", "−max", signed)
+            paint_colour_bar(painter, bar, "max", "−max", self.signed)
 
     def mousePressEvent(self, event: Any) -> None:
         session = self._view.session
@@ -125,7 +133,8 @@ class Topographies(View):
         self._followed: Any = None
 
     def refresh(self) -> None:
-        parts, grid = self.session.parts, self.grid
+        parts = self.session.parts
+        grid = self.grid
         if self.lacks_components() or parts is None:
             return
         grid.marks = marks(parts)
@@ -146,25 +155,28 @@ class Topographies(View):
         self._keys["parts"] = parts
         wanted, kind = list(grid.tiles()), self.kind.currentText()
 
-        def build(task: Task) -> tuple[list[str], dict[int, HeadPicture]]:
-            return [each.kind for each in layouts_of(parts)], {
-                k: component_picture(parts, k, kind, task) for k in wanted
-            }
+        pixels = round(grid.head_size(grid.tiles()[wanted[0]]) * self.devicePixelRatioF())
 
-        def show(result: tuple[list[str], dict[int, HeadPicture]]) -> None:
-            refill(self.kind, result[0])
-            self.kind.setVisible(len(result[0]) > 1)
-            grid.pictures = result[1]
-            shown = caption(next(iter(result[1].values())), parts.unsigned)
+        def build(task: Task) -> tuple[list[str], HeadPicture, dict[int, QImage]]:
+            pictures = {k: component_picture(parts, k, kind, task) for k in wanted}
+            images = {k: head_image(picture, pixels) for k, picture in pictures.items()}
+            return [each.kind for each in layouts_of(parts)], pictures[wanted[0]], images
+
+        def show(result: tuple[list[str], HeadPicture, dict[int, QImage]]) -> None:
+            kinds, first, grid.pictures = result
+            grid.signed = first.signed
+            refill(self.kind, kinds)
+            self.kind.setVisible(len(kinds) > 1)
             warning = (
                 "unsigned, so no field pattern"
                 if parts.unsigned
                 else "a component need not be one source"
             )
-            self.note.setText(f"{shown}; {warning}. Click selects, Ctrl-click adds.")
+            self.note.setText(
+                f"{caption(first, parts.unsigned)}; {warning}. Click selects, Ctrl-click adds."
+            )
             grid.redraw()
 
-        self.compute(
-            "maps", (parts, parts.work.state.recording, wanted, kind), build, show, interrupt=False
-        )
+        key = (parts, parts.work.state.recording, wanted, kind, pixels)
+        self.compute("maps", key, build, show, interrupt=False)
         grid.redraw()

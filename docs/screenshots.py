@@ -1,0 +1,65 @@
+"""Makes the manual's pictures: python docs/screenshots.py path/to/eeglab_data.set"""
+
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import megviewer
+from megviewer.gui.app import application
+from megviewer.gui.window import Window
+
+IMAGES = Path(__file__).parent / "images"
+
+
+def take_all(eeglab: str) -> None:
+    application()
+    window = Window(ask_on_close=False)
+    window.show()
+    session = window.session
+
+    def take(name: str, tool: str | None = None) -> None:
+        session.wait()
+        (window.tools[tool] if tool else window).grab().save(str(IMAGES / f"{name}.png"))
+
+    def run(method: str, **values: object) -> None:
+        session.wait()
+        window.views.method.choose(method, values)
+        window.views.method.run()
+        session.wait()
+
+    session.set_work(megviewer.open(eeglab))
+    run("sobi")
+    window.editing.select_classes(["ocular"])
+    session.select(session.chosen[:1])
+    take("main")
+    window.views.show_tab("Sammon")
+    window.editing.select_classes(["alpha"])
+    session.wait()
+    window.views.sammon.hover(session.selection[0])
+    take("sammon")
+    window.views.show_tab("Topographies")
+    session.set_work(megviewer.demo())
+    window.editing.find_artefacts()
+    take("artefacts")
+    window.editing.project()
+    run("jd", event="auditory")
+    window.show_tool("Single-trial onsets")
+    take("onsets", "Single-trial onsets")
+    window.restyle("dark")
+    run("qca", event="visual", highpass=30.0)
+    window.views.show_tab("Details")
+    take("qca")
+    window.restyle("dark")
+    window.start_lesson("jd")
+    window.views.lesson.turn_to(1)
+    window.views.lesson.truth.setChecked(True)
+    take("lesson")
+    window.close()
+
+
+if __name__ == "__main__":
+    IMAGES.mkdir(exist_ok=True)
+    with tempfile.TemporaryDirectory() as settings:
+        os.environ.update(XDG_CONFIG_HOME=settings, XDG_DATA_HOME=settings)
+        take_all(sys.argv[1])

@@ -1,0 +1,34 @@
+"""Views are redrawn one at a time, so that keys and clicks get their turn in between."""
+
+from collections.abc import Callable
+
+from PyQt6 import sip
+from PyQt6.QtCore import QObject, QTimer
+
+
+class Redraws(QObject):
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self._waiting: dict[QObject, Callable[[], None]] = {}
+        self._timer = QTimer(self)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._next)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._waiting)
+
+    def add(self, view: QObject, redraw: Callable[[], None], first: bool) -> None:
+        self._waiting = (
+            {view: redraw, **self._waiting} if first else {**self._waiting, view: redraw}
+        )
+        if not self._timer.isActive():
+            self._timer.start(0)
+
+    def _next(self) -> None:
+        view = next(iter(self._waiting))
+        redraw = self._waiting.pop(view)
+        if not sip.isdeleted(view):
+            redraw()
+        if self._waiting:
+            self._timer.start(3)

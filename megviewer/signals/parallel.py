@@ -1,0 +1,58 @@
+"""A pass over the data on several threads.
+
+Reading and filtering use one core, so it pays to give each thread its own stretch and one BLAS
+thread. The groups are fixed, which keeps sums the same on any number of cores.
+"""
+
+import os
+import threading
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from itertools import count
+from typing import Any, TypeVar
+
+from megviewer.task import Task
+
+T = TypeVar("T")
+R = TypeVar("R")
+_GROUPS = 4
+_LOCK = threading.Lock()
+_LIMITS: list[Any] = []  # one for each pass that is running; the first knows what to restore
+
+
+@cache
+def _controller() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    with _LOCK:
+        _LIMITS.append(_controller().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _LOCK:
+            _LIMITS.pop().restore_original_limits()
+
+
+def in_parallel(
+    work: Callable[[Iterator[T]], R], items: Sequence[T], task: Task, text: str
+) -> list[R]:
+    """`work` is given consecutive groups of the items; its results come back in their order."""
+    done = count()
+
+    def group(number: int, of: int) -> Iterator[T]:
+        for item in items[len(items) * number // of : len(items) * (number + 1) // of]:
+            task.report(text, next(done) / len(items))
+            yield item
+
+    if len(items) < 2 * _GROUPS:
+        return [work(group(0, 1))]
+    workers = min(os.cpu_count() or 1, _GROUPS)
+    with _one_blas_thread(), ThreadPoolExecutor(workers, "megviewer pass") as pool:
+        return list(pool.map(lambda number: work(group(number, _GROUPS)), range(_GROUPS)))

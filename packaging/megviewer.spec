@@ -1,0 +1,41 @@
+# PyInstaller's description of the bundle. build.py runs it.
+import sys
+from pathlib import Path
+
+from PyInstaller.utils.hooks import collect_all, collect_data_files, collect_submodules, copy_metadata
+
+here = Path(SPECPATH)
+icon = str(here.parent / "build" / ("megviewer.icns" if sys.platform == "darwin" else "megviewer.ico"))
+datas = [(str(here.parent / "resources" / kind), f"megviewer/resources/{kind}") for kind in ("icons", "lessons")]
+binaries = []
+# MNE and SciPy load their parts lazily, so PyInstaller cannot see the imports.
+hidden = ["megviewer.resources", "matplotlib.backends.backend_agg", "defusedxml.ElementTree"]
+hidden += collect_submodules("mne", lambda name: ".tests" not in name)
+hidden += [f"scipy.{name}" for name in ("fft", "io", "ndimage", "optimize", "signal", "spatial")]
+datas += collect_data_files("mne") + copy_metadata("mne")
+for package in ("antio", "curryreader", "mffpy", "pymatreader"):
+    found = collect_all(package, include_py_files=False)
+    datas, binaries, hidden = datas + found[0], binaries + found[1], hidden + found[2]
+
+analysis = Analysis(
+    [str(here / "entry.py")],
+    pathex=[str(here.parent / "build" / "staged")],
+    datas=datas,
+    binaries=binaries,
+    hiddenimports=hidden,
+    excludes=["tkinter", "PySide6", "PyQt5", "IPython", "dask", "distributed", "pandas", "pytest", "mypy", "mne_qt_browser"],
+    hooksconfig={"matplotlib": {"backends": ["Agg"]}},
+)
+program = EXE(
+    PYZ(analysis.pure),
+    analysis.scripts,
+    exclude_binaries=True,
+    name="megviewer",
+    icon=None if sys.platform == "linux" else icon,
+    hide_console="hide-early" if sys.platform == "win32" else None,
+    argv_emulation=sys.platform == "darwin",
+)
+folder = COLLECT(program, analysis.binaries, analysis.datas, name="megviewer")
+if sys.platform == "darwin":
+    kinds = [{"CFBundleTypeName": "Recording", "CFBundleTypeRole": "Viewer", "CFBundleTypeExtensions": ["megv", "fif", "edf", "bdf", "vhdr"]}]
+    BUNDLE(folder, name="MEGViewer.app", icon=icon, info_plist={"CFBundleDocumentTypes": kinds, "LSBackgroundOnly": False})
