@@ -193,7 +193,8 @@ import os
 from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QApplication
 run = QApplication.exec
-QApplication.exec = lambda app: (QTimer.singleShot(0, lambda: (app.processEvents(), os._exit(0))), run())
+leave = lambda: (QApplication.processEvents(), os._exit(0))
+QApplication.exec = lambda app: (QTimer.singleShot(0, leave), run())
 from megviewer.cli import main
 main([])
 """

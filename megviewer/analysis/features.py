@@ -124,7 +124,7 @@ REFERENCE_BANDS = {"eog": (1.0, 10.0), "ecg": (5.0, 35.0)}
 def shape_of(
     trace: Array, sfreq: float, references: dict[str, dict[str, Array]], trials: dict[str, Array]
 ) -> Shape:
-    """`references` holds band-passed EOG and ECG traces; `trials`, sample indices for each event."""
+    """`references` holds band-passed EOG and ECG traces; `trials`, each event's samples."""
     peaked = float(kurtosis(trace[None])[0])
     blinks = beats = Pulses(np.zeros(0, int))
     steps = 0.0

@@ -46,7 +46,7 @@ class Head:
         self.centre, self.radius = _sphere(info, places[self.rows], self.is_meg)
         if origin is not None:
             self.centre = origin
-        references = np.flatnonzero(types == "ref_meg") if info.compensation_grade else []
+        references = np.flatnonzero((types == "ref_meg") & bool(info.compensation_grade))
         with mne.use_log_level("error"):
             self._info = mne.pick_info(info, np.union1d(self.rows, references).astype(int))
             self._info["bads"] = []

@@ -162,4 +162,6 @@ def suggest(features: Features) -> Suggestion:
     # Frequent blinks can keep a heart's pace; a doubt about that yields to the eyes' own map.
     if found[0].review and found[1:] and found[1].name == "ocular" and found[1].confidence >= 0.9:
         return found[1]
-    return found[0]
+    # So can a response to a steady train of stimuli.
+    locked = found[-1].name == "evoked" and features.shape.evoked[0] > 15
+    return found[-1] if found[0].review and locked else found[0]

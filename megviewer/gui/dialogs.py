@@ -39,7 +39,7 @@ def ask_item(parent: QWidget, question: str, items: list[str]) -> str | None:
 
 
 def ask_target(parent: QWidget, title: str, start: Path, kinds: dict[str, str]) -> Path | None:
-    """`kinds` maps endings to their names. The ending of the chosen kind is added if none is typed."""
+    """`kinds` maps endings to names. The chosen kind's ending is added if none is typed."""
     filters = {f"{name} (*{ending})": ending for ending, name in kinds.items()}
     name, kind = QFileDialog.getSaveFileName(parent, title, str(start), ";;".join(filters))
     if not name:

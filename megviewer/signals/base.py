@@ -49,9 +49,8 @@ class Signal:
 
     def mean(self, task: Task = QUIET) -> Array:
         """Each channel's mean over the whole recording."""
-        return sum(x.sum(axis=1) for _, x in self.chunks(task, "Reading")) / np.float64(
-            self.n_samples
-        )
+        sums = [x.sum(axis=1) for _, x in self.chunks(task, "Reading")]
+        return np.sum(sums, axis=0) / self.n_samples
 
     def _pieces(self, start: int, stop: int) -> list[tuple[int, int]]:
         return _split(start, stop, self.trial_length or self.n_samples)

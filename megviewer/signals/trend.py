@@ -28,7 +28,7 @@ def fit_trend(signal: Signal, order: int, usable: Array, task: Task) -> Array:
     slow = block_means(signal, size, task)
     centres = np.arange(slow.shape[1]) * size + (size - 1) / 2
     basis = _basis(centres, signal.n_samples, order)
-    allowed = usable[: slow.shape[1] * size].reshape(-1, size).all(axis=1)
+    allowed: Array = np.asarray(usable[: slow.shape[1] * size].reshape(-1, size).all(axis=1))
     if allowed.sum() <= order:
         allowed[:] = True
     coefficients = np.zeros((signal.n_channels, order + 1))

@@ -49,7 +49,7 @@ _STEPS: dict[str, type[steps.Step]] = {
 
 
 def fingerprint(recording: Recording) -> str:
-    """Of the names, the timing and 16 stretches of samples: the same wherever the file is copied."""
+    """Of the names, the timing and 16 stretches of samples, so a copy has the same one."""
     source = recording.source
     digest = hashlib.sha256(json.dumps([recording.names, *source.timing]).encode())
     size = min(source.n_samples, max(200_000 // source.n_channels, 16))

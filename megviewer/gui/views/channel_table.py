@@ -78,12 +78,17 @@ class ChannelTable(View):
         refill(self.unit, ["Set unit…", *UNITS], "Set unit…")
         self._rows = [
             (
-                name, str(kind), display_unit(kind)[0], "bad" * (name in work.state.bads),
+                name,
+                str(kind),
+                display_unit(kind)[0],
+                "bad" * (name in work.state.bads),
                 "" if np.isnan(place[0]) else ", ".join(f"{1000 * x:.0f}" for x in place),
                 recording.origin.guesses.get(name, ""),
             )
-            for name, kind, place in zip(recording.names, recording.types, positions(recording.info), strict=True)
-        ]  # fmt: skip
+            for name, kind, place in zip(
+                recording.names, recording.types, positions(recording.info), strict=True
+            )
+        ]
         self.grid.setRowCount(len(self._rows))
         for number, cells in enumerate(self._rows):
             for position, text in enumerate(cells):

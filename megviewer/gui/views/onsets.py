@@ -98,7 +98,9 @@ class OnsetView(View):
         parts, k = item
         if self._keys.get("item") != item:
             self._keys["item"], self._threshold = item, None
-        refill(self.event_choice, sorted(events, key=lambda name: -len(events[name])))
+        fitted = parts.fit.chosen.get("event") if self._keys.get("parts") is not parts else None
+        self._keys["parts"] = parts
+        refill(self.event_choice, sorted(events, key=lambda name: -len(events[name])), fitted)
         event = self.event_choice.currentText()
         responses = [
             name for name in events if name != event and parts.state.recording.is_continuous

@@ -133,10 +133,9 @@ class Topographies(View):
         self._followed: Any = None
 
     def refresh(self) -> None:
-        parts = self.session.parts
-        grid = self.grid
-        if self.lacks_components() or parts is None:
+        if self.lacks_components() or self.session.parts is None:
             return
+        parts, grid = self.session.parts, self.grid
         grid.marks = marks(parts)
         steps: Any = parts.work.state.steps
         grid.removed = {
