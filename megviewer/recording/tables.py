@@ -61,6 +61,16 @@ def _is_data(cells: list[str]) -> bool:
     return numbers > 0 and numbers >= words
 
 
+def _is_comment(cells: list[str]) -> bool:
+    """A spreadsheet's #DIV/0! or #N/A begins like a comment, but stands for a value."""
+    return cells[0].startswith("#") and not re.fullmatch(r"#[A-Z/0]+[!?]?", cells[0])
+
+
+def _is_unit_row(cells: list[str]) -> bool:
+    bare = [cell.strip("()[]") for cell in cells]
+    return any(map(unit_named, bare)) or all(c.lower() in (*_MISSING, *_TIME_UNITS) for c in bare)
+
+
 def _separator(lines: list[str], decimal: str | None) -> str:
     sample = [line for line in lines if line.strip()][-60:]
     for separator in "\t;|, ":
@@ -142,6 +152,7 @@ def _column(lines: list[Line], index: int, decimal: str) -> Array:
 
 
 def _name_and_unit(cell: str) -> tuple[str, str]:
+    cell = cell.translate(str.maketrans("（）", "()"))
     match = re.fullmatch(r"(.+?)\s*[(\[]\s*([^()\[\]]+?)\s*[)\]]|(.+)[ _/]([mnuµμ]?V)", cell)
     name, unit = (match[1] or match[3], match[2] or match[4]) if match else (cell, "")
     return (name, unit) if unit_named(unit) or unit.lower() in _TIME_UNITS else (cell, "")
@@ -164,13 +175,13 @@ def _rate(times: Array, unit: str, lines: list[Line]) -> float:
 
 def _laid_out(lines: list[Line], name: str) -> tuple[list[list[str]], list[Line], int]:
     """The rows above the samples, the samples with one column a channel, and their width."""
-    data = [line for line in lines if _is_data(line[1]) and not line[1][0].startswith("#")]
+    data = [line for line in lines if _is_data(line[1]) and not _is_comment(line[1])]
     if not data:
         raise InputError(f"{name} holds no rows of numbers.")
     width = Counter(len(cells) for _, cells in data).most_common(1)[0][0]
     first = next(number for number, cells in data if len(cells) == width)
     above = [cells for number, cells in lines if number < first]
-    body = [line for line in lines if line[0] >= first and not line[1][0].startswith("#")]
+    body = [line for line in lines if line[0] >= first and not _is_comment(line[1])]
     for number, cells in body:
         if len(cells) < width or any(cells[width:]):
             raise InputError(f"Line {number} has {len(cells)} cells, and the others have {width}.")
@@ -203,7 +214,7 @@ def read_table(path: Path, decimal: str | None = None) -> Bare:
         raise InputError(f"{path.name} holds fewer than two samples.")
     headers = [cells[:width] for cells in above if len(cells) >= width and not any(cells[width:])]
     units = [""] * width
-    if len(headers) > 1 and any(unit_named(cell.strip("()[]")) for cell in headers[-1]):
+    if len(headers) > 1 and _is_unit_row(headers[-1]):
         units = [cell.strip("()[]") for cell in headers.pop()]
     header = headers[-1] if headers and sum(map(bool, headers[-1])) >= width / 2 else None
     bare = Bare(np.empty(0), [], units=[], notices=notices)
@@ -228,10 +239,13 @@ def _fill(
         if lower in _MARKERS and not all(_NUMBER.fullmatch(cell) for cell in cells):
             bare.markers += [(sample, cell) for sample, cell in enumerate(cells) if cell]
             continue
+        if not any(_NUMBER.fullmatch(cell) or cell.lower() == "nan" for cell in cells):
+            bare.notices.append(f"Column {index + 1} ({name}) holds no numbers, and was left out.")
+            continue
         values = _column(body, index, decimal)
         if time := _TIME.fullmatch(lower):
             unit = unit.lower() or time[3] or ("ms" if lower == "ms" else "")
-            if unit or (values[-1] - values[0]) / (len(values) - 1) < 0.2:
+            if unit or not (values[-1] - values[0]) / (len(values) - 1) >= 0.2:
                 bare.sfreq = _rate(values, unit, body)
             # Larger steps with no unit may be seconds, milliseconds or samples: ask for the rate.
         elif not (lower in _INDEX and header and np.all(np.diff(values) == 1)):

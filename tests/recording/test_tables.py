@@ -32,6 +32,8 @@ def table(
     "text, encoding",
     [
         (table(), "utf-8"),
+        (table(header="time,Fp1 （µV）,Öz (µV)\n-,-,-"), "utf-8"),
+        (table(end=",checked\n"), "utf-8"),
         (table(), "utf-8-sig"),
         (table("\t"), "utf-16"),
         (table(), "utf-16-le"),
@@ -62,6 +64,7 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
     "text, word",
     [
         ("a,b\n1.5,2\n2,3\n", "sfreq"),
+        ("a,b\n#DIV/0!,2\n2.5,3\n4,5\n", "Line 2, column 1"),
         ("time,a\n0,1\n0.01,2\n", "unit"),
         ("a;b\n1,234;2,345\n3,456;1,000\n", "thousands"),
         ("1,5\n2,25\n3,5\n", "one number or two"),
