@@ -1,5 +1,6 @@
 """Sammon's mapping."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,13 @@ _RESTARTS = 2
 class SammonMap(NamedTuple):
     points: Array
     stress: float
+
+
+Watch = Callable[[SammonMap], None]
+
+
+def _unwatched(_: SammonMap) -> None:
+    pass
 
 
 def distances(points: Array) -> Array:
@@ -44,7 +52,7 @@ def principal_plane(features: Array) -> Array:
     return np.pad(centred @ axes, ((0, 0), (0, 2 - axes.shape[1])))
 
 
-def _descend(stress: Stress, points: Array, steps: int, task: Task, shown: bool) -> SammonMap:
+def _descend(stress: Stress, points: Array, steps: int, task: Task, watch: Watch) -> SammonMap:
     """Gradient steps of Barzilai and Borwein's length, keeping the best layout seen."""
     value, gradient = stress(points)
     best = SammonMap(points, value)
@@ -59,26 +67,30 @@ def _descend(stress: Stress, points: Array, steps: int, task: Task, shown: bool)
         stale = 0 if value < best.stress * (1 - 2e-4) else stale + 1
         if value < best.stress:
             best = SammonMap(points, value)
-            if shown:
-                task.live = best
+            watch(best)
         if stale > 6:
             break
     return best
 
 
-def sammon(features: Array, seed: int = 0, task: Task = QUIET) -> SammonMap:
+def sammon(
+    features: Array, seed: int = 0, task: Task = QUIET, watch: Watch = _unwatched
+) -> SammonMap:
     start = principal_plane(features)
     wanted = distances(features)
     if len(features) < 3 or wanted.max() < 1e-12:
         return SammonMap(start, 0.0)
     stress, rng = Stress(wanted), np.random.default_rng(seed)
-    best = _descend(stress, start, 300, task, shown=True)
+    best = _descend(stress, start, 300, task, watch)
     _, first, copies = np.unique(features, axis=0, return_index=True, return_inverse=True)
     for _ in task.each(range(_RESTARTS), "Sammon map"):
         shaken = start + rng.normal(0, start.std(), start.shape)
         # A restart gets a short trial, and goes on only if it may win. Twins start together.
-        trial = _descend(stress, shaken[first][copies], 25, task, shown=False)
+        trial = _descend(stress, shaken[first][copies], 25, task, _unwatched)
         if trial.stress < 1.02 * best.stress:
-            trial = _descend(stress, trial.points, 300, task, shown=False)
+            trial = _descend(stress, trial.points, 300, task, _unwatched)
         best = min(best, trial, key=lambda each: each.stress)
-    return best._replace(points=principal_plane(best.points))  # the long way lies level
+    # Turned to match its start, so that the long way lies level.
+    centred = best.points - best.points.mean(axis=0)
+    left, _, right = np.linalg.svd(centred.T @ start)
+    return best._replace(points=centred @ left @ right)

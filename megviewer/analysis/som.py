@@ -1,6 +1,7 @@
 """Kohonen's self-organising map on a hexagonal grid, trained in batches."""
 
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -55,7 +56,12 @@ class Som:
         return spread
 
 
-def train_som(features: Array, side: int = 5, task: Task = QUIET) -> Som:
+def train_som(
+    features: Array,
+    side: int = 5,
+    task: Task = QUIET,
+    watch: Callable[[Som], None] = lambda _: None,
+) -> Som:
     rows, columns = np.divmod(np.arange(side * side), side)
     centres = np.c_[columns + rows % 2 / 2, rows * np.sqrt(0.75)]
     squared = distances(centres) ** 2
@@ -67,5 +73,5 @@ def train_som(features: Array, side: int = 5, task: Task = QUIET) -> Som:
         pull = np.exp(-squared / (2 * radius**2))[:, cells] + 1e-300
         som = Som(centres, pull @ features / pull.sum(axis=1, keepdims=True))
         cells = som.cells(features)
-        task.live = som
+        watch(som)
     return som

@@ -139,7 +139,9 @@ def _muscle(f: Features) -> Suggestion | None:
 def _brain(f: Features) -> Suggestion | None:
     ratio, event = f.shape.evoked
     if ratio > 6:
-        return Suggestion("evoked", 0.8, f"its average after {event} is {ratio:.0f} times chance")
+        return Suggestion(
+            "evoked", 0.8, f"its average after {event} is {ratio:.0f} times what noise gives"
+        )
     for name, (low, high) in RHYTHMS.items():
         if low <= f.rhythm.peak < high and f.rhythm.peak_height > 3:
             dipolar = "; a dipolar map" if _in_brain(f.spread) else ""

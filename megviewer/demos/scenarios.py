@@ -151,9 +151,9 @@ def travelling(noise: float = 0.5, trials: int = 60, dimensions: int = 40) -> Si
 
 def gaussian_mixture(noise: float = 0.5, trials: int = 60, dimensions: int = 16) -> Simulation:
     cap = _Cap(dimensions, trials)
-    for freq in (6, 11, 19, 31):
+    for freq in (6, 11, 19, 31, 43, 67):
         cap.plant(f"{freq} Hz", 10 * rhythm(cap.rng, cap.n, SFREQ, freq, 2.5))
-    return cap.recorded("Four Gaussian rhythms", noise)
+    return cap.recorded("Six Gaussian rhythms", noise)
 
 
 def one_channel(noise: float = 0.0) -> Simulation:

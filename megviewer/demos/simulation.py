@@ -20,12 +20,6 @@ class Simulation:
     def workspace(self) -> Workspace:
         return Workspace(Recording.of(self.instance, Origin(f"{self.name} (simulated)")))
 
-    def part(self, *names: str) -> Array:
-        """What these sources add to the sensors."""
-        return np.array([self.patterns[n] for n in names]).T @ np.array(
-            [self.sources[n] for n in names]
-        )
-
 
 def shaped_noise(rng: np.random.Generator, count: int, n_samples: int, gain: Array) -> Array:
     """Gaussian noise of unit variance, with amplitude `gain` at each Fourier frequency."""

@@ -41,7 +41,7 @@ def _file_actions(w: "Window") -> list[Action]:
         Action("File", "Open demo", "Simulated 306-channel MEG.", files.open_demo),
         Action("File", "Recover unsaved work", "Open what a crash left behind.", w.recover),
         Action("File", "Import ICA…", "An ICA from MNE or EEGLAB, as a decomposition.", files.import_ica, (), opened),
-        Action("File", "Save cleaned…", "Write the current data to a new file.", files.save_cleaned, ("Ctrl+E",), opened, separated=True),
+        Action("File", "Save cleaned…", "Write the current data to a new file.", w.save_cleaned, ("Ctrl+E",), opened, separated=True),
         Action("File", "Save workspace", "Steps, decompositions, labels and view.", files.save_workspace, ("Ctrl+S",), opened),
         Action("File", "Save workspace as…", "Save the workspace under another name.", lambda: files.save_workspace(rename=True), ("Ctrl+Shift+S",), opened),
         Action("File/Export", "Report…", "One HTML file, without the patient's name.", lambda: files.save_report(False), (), opened),

@@ -15,7 +15,7 @@ from megviewer.gui.views.browser import Browser
 from megviewer.gui.views.class_keys import ClassKeys
 from megviewer.gui.views.details import Details
 from megviewer.gui.views.inspector import Inspector
-from megviewer.gui.views.lesson import LessonPanel
+from megviewer.gui.views.lesson import TRUTH, LessonPanel
 from megviewer.gui.views.method_panel import MethodPanel
 from megviewer.gui.views.sammon_map import SammonView
 from megviewer.gui.views.scores import Scores
@@ -84,7 +84,7 @@ class Arrangement(QWidget):
         return [self.browser, self.scores, self.inspector, *self._tabbed]
 
     def show_tab(self, title: str) -> None:
-        self.tabs.setCurrentIndex([view.title for view in self._tabbed].index(title))
+        self.tabs.setCurrentIndex([*(view.title for view in self._tabbed), TRUTH].index(title))
 
     def _make_room(self) -> None:
         """The maps need more height than a row of topographies does."""
@@ -106,10 +106,11 @@ class Arrangement(QWidget):
     def next_tab(self) -> None:
         self.tabs.setCurrentIndex((self.tabs.currentIndex() + 1) % self.tabs.count())
 
-    def show_lesson(self, lesson: Lesson, number: int = 0) -> None:
+    def show_lesson(self, lesson: Lesson) -> LessonPanel:
         """The lesson shares the method panel's place, as a tab."""
         self.end_lesson()
-        panel = self.lesson = LessonPanel(self._session, lesson, number)
+        panel = self.lesson = LessonPanel(self._session, lesson)
+        self.tabs.addTab(panel.plot, TRUTH)
         panel.wants_tab.connect(self.show_tab)
         panel.wants_method.connect(self.method.choose)
         panel.ended.connect(self.end_lesson)
@@ -119,7 +120,8 @@ class Arrangement(QWidget):
         self._shared.addTab(self.method, "Method")
         self._first.addWidget(self._shared)
         self._before_lesson = self._splitters["left"].sizes()
-        self._splitters["left"].setSizes([430, 210, 0])
+        self._splitters["left"].setSizes([350, 290, 0])
+        return panel
 
     def end_lesson(self) -> None:
         if (panel := self.lesson) is not None:
@@ -127,6 +129,8 @@ class Arrangement(QWidget):
             self._session.jobs.cancel(lambda job: job.owner is panel)
             self._first.addWidget(self.method, 1)
             self.method.show()
+            self.tabs.removeTab(self.tabs.indexOf(panel.plot))
+            panel.plot.deleteLater()
             self._shared.hide()
             self._shared.deleteLater()
             self._splitters["left"].setSizes(self._before_lesson)

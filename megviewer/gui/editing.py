@@ -119,16 +119,7 @@ class Editing(QObject):
             if len(found.parts):
                 session.switch(work.add(found.parts))
                 session.select(sorted(found.components, key=lambda k: found.parts.fit.variance[k]))
-            names = [found.parts.suggestions[k].name for k in found.components]
-            counts = "; ".join(
-                f"{name}: {names.count(name) or 'none found'}" for name in found.wanted
-            )
-            advice = " The traces preview the result; press Project out to accept." * bool(names)
-            doubts = (
-                " Not selected, since they may be brain: "
-                f"{', '.join(map(str, found.review))}. Review them." * bool(found.review)
-            )
-            session.say(f"{counts[0].upper()}{counts[1:]}.{advice}{doubts}")
+            session.say(found.in_brief())
 
         session.jobs.run(
             session,

@@ -237,7 +237,7 @@ class Form(QWidget):
                 found[name] = value
         return found
 
-    def show_problem(self, error: InputError) -> QWidget:
+    def show_problem(self, error: InputError) -> None:
         """Put the message under the control that it concerns."""
         anchor = self._rows.get(error.parameter or "")
         if anchor is not None and self._specs[str(error.parameter)].advanced:
@@ -247,4 +247,3 @@ class Form(QWidget):
         self._grid.insertRow((below or 0) + 1, self.problem)
         self.problem.setText(str(error))
         self.problem.show()
-        return self.problem

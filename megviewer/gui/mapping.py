@@ -1,5 +1,6 @@
 """What the Sammon and SOM views share: the pool of components, and a preview under the mouse."""
 
+import time
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +19,9 @@ from megviewer.task import Task
 
 if TYPE_CHECKING:
     from megviewer.workspace.pooling import Item, Pool
+
+
+_STAGES = 7
 
 
 def paint_curve(painter: QPainter, box: QRectF, values: Array, colour: str) -> None:
@@ -100,11 +104,17 @@ class MapView(View):
             from megviewer.workspace.pooling import Pool
 
             found.append(Pool.of(pooled, kind, task))
-            return self.arrange(found[0].features, settings, task)
+            stages: list[Any] = []
+            result = self.arrange(found[0].features, settings, task, stages.append)
+            # A map converges faster than the eye, so some of its stages are shown at leisure.
+            for stage in task.each(stages[:: len(stages) // _STAGES + 1], "Converging"):
+                task.live = stage
+                time.sleep(0.05)
+            return result
 
         def show(result: Any) -> None:
             self.pool = found[0]
-            self.glide_to(result)
+            self.take(result)
 
         self.compute(
             "map",
@@ -136,10 +146,10 @@ class MapView(View):
     def settings(self) -> Any:
         return None
 
-    def arrange(self, features: Array, settings: Any, task: Task) -> Any:
+    def arrange(self, features: Array, settings: Any, task: Task, watch: Any) -> Any:
         raise NotImplementedError
 
-    def glide_to(self, result: Any) -> None:
+    def take(self, result: Any) -> None:
         raise NotImplementedError
 
     def draw(self) -> None:

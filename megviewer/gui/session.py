@@ -153,7 +153,7 @@ class Session(QObject):
             parts.state.signal.mean(task)  # so that a preview need not wait for it
             parts.profile(task)
 
-        self.jobs.run(self, "describe", profile, check, title="Describing components")
+        self.jobs.run(self, "describe", profile, check, title="Describing components", live=live)
 
     def fit(
         self,
@@ -181,6 +181,7 @@ class Session(QObject):
 
         def fail(error: Exception) -> None:
             live()
+            self._describe_soon.start(0)
             (failed or self.report)(error)
 
         self.jobs.cancel(lambda job: job.name == "describe")

@@ -155,7 +155,7 @@ class Window(QMainWindow):
         self.views.tabs.setCurrentIndex(old.tabs.currentIndex())
         self.views.method.choose(old.method.method)
         if lesson is not None:
-            self.views.show_lesson(lesson.lesson, lesson.number)
+            self.views.show_lesson(lesson.lesson).continue_from(lesson)
 
     def apply_filter(self) -> None:
         fields = {"highpass": self.menus.highpass, "lowpass": self.menus.lowpass}
@@ -168,6 +168,17 @@ class Window(QMainWindow):
             for field in fields.values():
                 field.clear()
             self._focus_traces()
+
+    def save_cleaned(self) -> None:
+        """The traces may show a preview, which looks cleaned but is not."""
+        if self.session.selection:
+            text = "The selected components are only previewed; they are still in the data."
+            answer = dialogs.ask(self, text, "Project them out and save", "Save with them")
+            if answer is None:
+                return
+            if answer.startswith("Project"):
+                self.editing.project()
+        self.files.save_cleaned()
 
     def recover(self) -> None:
         if self.files.may_discard(self.recover):

@@ -108,7 +108,8 @@ def fit_candidates(data: Data, record: Common, task: Task) -> Fit:
             if len(windows) > 1 and _add_train(
                 gathered, data, white, windows, target is detect.BLINKS, task
             ):
-                found[target.event + (f" {number + 1}" if number else "")] = samples
+                kind = "slow pulse" if target is detect.BLINKS else "periodic pulse"
+                found[kind + (f" {number + 1}" if number else "")] = samples
     if "eog" in data.references and data.n_samples > 10 * data.sfreq:
         shares, rotation = gathered.strongest(_eog_bias(data, white, task))
         gathered.add(rotation[shares > 0.25], shares[shares > 0.25])

@@ -9,7 +9,7 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.methods.whitening import Sensors, Whitener, whiten
 from megviewer.signals import spans
-from megviewer.signals.base import Array, ArraySignal, Cache, Signal
+from megviewer.signals.base import Array, Cache, Signal
 from megviewer.signals.parallel import in_parallel
 from megviewer.signals.spatial import Delayed, Delays
 from megviewer.task import Task
@@ -33,10 +33,6 @@ class Data:
     other: "Data | None" = None
     are_trials: bool = False
     cache: Cache[Any] = field(default_factory=lambda: Cache(8), init=False)
-
-    @classmethod
-    def of_array(cls, x: Array, sfreq: float) -> "Data":
-        return cls(ArraySignal(x, sfreq), np.array([[0, x.shape[1]]]), Sensors.plain(len(x)))
 
     @property
     def sfreq(self) -> float:

@@ -59,7 +59,11 @@ def highpass_parameter(**more: Any) -> Any:
 @dataclass(frozen=True)
 class Common:
     channels: tuple[str, ...] | None = parameter(
-        None, "channels", "Channels", "Names or types, separated by commas.", blank="all good"
+        None,
+        "channels",
+        "Channels",
+        "Names or types, separated by commas.",
+        blank="all but the bad",
     )
     n_components: int | None = parameter(
         None, "count", "Components", "How many components to return.", low=1

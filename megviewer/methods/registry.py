@@ -39,11 +39,11 @@ class Method:
 
 _ALL = (
     Method(
-        "jd", "JD", "When you can say what marks the activity: its timing, rhythm or an example.",
+        "jd", "JD", "Joint decorrelation: when a timing, a rhythm or an example marks the activity.",
         JdParameters, fit_jd, _JD, leading=True,
     ),
     Method(
-        "qca", "QCA", "When power follows an event but the waveform differs in every trial.",
+        "qca", "QCA", "Quadratic components: when power follows an event but the phase varies.",
         QcaParameters, fit_qca, _QCA, leading=True,
     ),
     Method(

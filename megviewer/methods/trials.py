@@ -151,7 +151,7 @@ def _mains_lock(data: Data, onsets: Array) -> tuple[str, ...]:
         return ()
     return (
         f"The stimulus interval is locked to {' and '.join(locked)} Hz, so mains hum repeats in "
-        "every trial and can pass for a response. Remove the mains first.",
+        "every trial and can pass for a response. Remove the mains first, if you have not.",
     )
 
 

@@ -20,10 +20,6 @@ class Sensors:
     rank_limits: dict[str, int] = field(default_factory=dict)  # from the header, by modality
     frontness: Array | None = None  # 1 next to the eyes, falling to 0
 
-    @classmethod
-    def plain(cls, n_channels: int) -> "Sensors":
-        return cls(np.full(n_channels, "eeg"), np.zeros(n_channels))
-
     def repeated(self, times: int) -> "Sensors":
         limits = {name: limit * times for name, limit in self.rank_limits.items()}
         return Sensors(self.types.repeat(times), self.floor.repeat(times), limits)

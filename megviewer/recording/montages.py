@@ -10,7 +10,7 @@ from megviewer.recording.names import sites_from_names
 from megviewer.recording.recording import Recording
 from megviewer.signals.base import Array, Derived, Signal
 
-AS_RECORDED, AVERAGE = "As recorded", "Average"
+AS_RECORDED, AVERAGE, REFERENCE = "As recorded", "Average", "Reference: "
 _CHAINS = {
     "Longitudinal bipolar": (
         "Fp1 F7 T7 P7 O1", "Fp2 F8 T8 P8 O2", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2", "Fz Cz Pz",
@@ -32,16 +32,17 @@ class Derivation(NamedTuple):
 
 
 def derivations(recording: Recording, montage: str, bads: frozenset[str]) -> list[Derivation]:
-    """`montage` is one of MONTAGES, or the name of a reference channel."""
+    """`montage` is one of MONTAGES, or REFERENCE and a channel's name."""
     everything = [Derivation(name, row) for row, name in enumerate(recording.names)]
     eeg = [each for each in everything if recording.types[each.row] == "eeg"]
     others = [each for each in everything if recording.types[each.row] != "eeg"]
     if montage == AS_RECORDED:
         return everything
     if montage not in _CHAINS:
+        reference = montage.removeprefix(REFERENCE)
         good = tuple(each.row for each in eeg if each.name not in bads)
-        minus = good if montage == AVERAGE else tuple(recording.rows(montage))
-        label = "avg" if montage == AVERAGE else montage
+        minus = good if montage == AVERAGE else tuple(recording.rows(reference))
+        label = "avg" if montage == AVERAGE else reference
         return [Derivation(f"{each.name} − {label}", each.row, minus) for each in eeg] + others
     sites = sites_from_names([each.name for each in eeg])
     at = {_NEW_NAMES.get(site, site): (site, recording.names.index(n)) for n, site in sites.items()}

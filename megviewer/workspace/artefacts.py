@@ -52,6 +52,20 @@ class Artefacts:
     review: list[int]
     wanted: tuple[str, ...]
 
+    def in_brief(self) -> str:
+        names = [self.parts.suggestions[k].name for k in self.components]
+        sentences = []
+        if names:
+            kinds = ", ".join(dict.fromkeys(names))
+            sentences.append(f"Selected and previewed: {kinds}. Press Project out to accept.")
+        if absent := [name for name in self.wanted if name not in names]:
+            doubt = " for sure" * bool(self.review)
+            sentences.append(f"{', '.join(absent).capitalize()}: none found{doubt}.")
+        if self.review:
+            numbers = ", ".join(f"#{k}" for k in self.review)
+            sentences.append(f"Review {numbers}: not selected, since it may be brain.")
+        return " ".join(sentences)
+
     def describe(self) -> list[str]:
         suggestions, bands = self.parts.suggestions, self.parts.fit.bands
         lines = []
@@ -94,4 +108,7 @@ def find_artefacts(
         for k in whole:
             bands[k] = edge, None
     parts.fit = replace(parts.fit, bands=tuple(bands))
-    return Artefacts(parts, chosen, [k for k, s in enumerate(suggestions) if s.review], wanted)
+    unsure = [
+        k for k, s in enumerate(suggestions) if s.review or s.name in wanted and k not in chosen
+    ]
+    return Artefacts(parts, chosen, unsure, wanted)

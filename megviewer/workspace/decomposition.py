@@ -163,7 +163,8 @@ class Decomposition:
         }.get(self.method.name)
         if detail in ("line", "band"):
             detail += f" {self.setting('freq'):.4g} Hz"
-        return f"{self.method.title} {detail or ''}".strip()
+        event = None if self.fit.found else self.fit.chosen.get("event")
+        return " ".join(filter(None, [self.method.title, detail, event and f"on {event}"]))
 
     def setting(self, name: str) -> Any:
         """A parameter as the fit used it."""

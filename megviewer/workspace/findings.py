@@ -31,6 +31,8 @@ _POLARITIES: dict[Any, int | None] = {
     -1: -1,
     "positive": 1,
     "negative": -1,
+    "pos": 1,
+    "neg": -1,
     "+": 1,
     "-": -1,
 }

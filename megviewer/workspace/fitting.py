@@ -181,6 +181,10 @@ def prepare(state: State, record: Common, single: bool, cache: Cache[Data], task
         notes.append(f"{missing} samples outside BAD spans are not finite (NaN) and were left out.")
     if record.highpass and not state.recording.is_continuous:
         notes.append("Filtering each trial by itself can make repeatable power out of nothing.")
+    flat = state.recording.source.flat(task)
+    if dead := [r for kind in ("eog", "ecg") for r in reference_rows(state, kind) if flat[r]]:
+        names = ", ".join(state.recording.names[row] for row in dead)
+        notes.append(f"{names} is flat, so it cannot help to name artefacts.")
     if threshold := record.outliers:
         whole = data
         data = whole.cache.get(

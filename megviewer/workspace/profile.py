@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from megviewer.analysis.classes import OTHER
 from megviewer.analysis.features import REFERENCE_BANDS, Features, Spread, rhythm_of, shape_of
 from megviewer.analysis.layout import frontness
 from megviewer.analysis.origin import Locator
@@ -89,6 +90,24 @@ def _snippet(trace: Array, features: Features, length: int) -> Array:
     return trace[start : start + length]
 
 
+def _without_circularity(
+    parts: "Decomposition", found: list[Suggestion], task: Task
+) -> list[Suggestion]:
+    """A fit to the trials' average makes even noise look evoked, so its surrogates decide."""
+    if (
+        parts.fit.shows_power
+        or not parts.has_checks
+        or all(each.name != "evoked" for each in found)
+    ):
+        return found
+    beyond = parts.checks(task).above_chance(parts.scores)
+    at_chance = Suggestion(OTHER, 0.3, "its average is no larger than such a fit makes of noise")
+    return [
+        at_chance if each.name == "evoked" and beyond is not None and not beyond[k] else each
+        for k, each in enumerate(found)
+    ]
+
+
 def build_profile(parts: "Decomposition", recording: Recording, task: Task) -> Profile:
     state, sfreq = parts.state, recording.sfreq
     if not len(parts):
@@ -123,4 +142,5 @@ def build_profile(parts: "Decomposition", recording: Recording, task: Task) -> P
     ]
     length = min(round(3 * sfreq), traces.shape[1])
     snippets = np.array([_snippet(x, f, length) for x, f in zip(traces, features, strict=True)])
-    return Profile(spectrum, snippets, features, [suggest(each) for each in features])
+    suggestions = _without_circularity(parts, [suggest(each) for each in features], task)
+    return Profile(spectrum, snippets, features, suggestions)

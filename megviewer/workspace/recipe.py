@@ -40,10 +40,16 @@ def _projection_entry(step: Projection) -> Entry:
             f"{parts.title} rests on this one recording, so it cannot be refitted on others. Use "
             "Find artefacts, SOBI or ICA for a recipe."
         )
+    # Another file's commonest event may be another one, so the recipe names it.
+    events = {
+        key: value
+        for key in ("event", "versus")
+        if (value := parts.fit.chosen.get(key)) and not parts.fit.found
+    }
     entry: Entry = {
         "step": "keep_only" if step.keep else "project_out",
         "method": name,
-        "parameters": parts.parameters,
+        "parameters": {**parts.parameters, **events},
     }
     if name not in _BY_CLASS:
         entry["components"] = list(step.components)

@@ -87,6 +87,7 @@ def _projection(step: Projection, state: State, task: Task) -> str:
     parts = step.parts
     names = ["highpass", *parts.parameters, *parts.fit.chosen]
     settings = {name: parts.setting(name) for name in names if name not in ("other", "source")}
+    settings["highpass, for fitting only"] = settings.pop("highpass")
     out = [_table({**settings, "channels fitted": len(parts.rows), "rank": parts.rank})]
     out += [f"<p><b>Note:</b> {escape(note)}</p>" for note in parts.fit.notes]
     for position, k in enumerate(step.components):
@@ -117,10 +118,11 @@ def _before_and_after(state: State, task: Task) -> str:
         x, y = (np.concatenate(pieces, axis=1) / size for pieces in (before, after))
         change = x - y - (x - y).mean(axis=1, keepdims=True)
         length = min(round(8 * sfreq), x.shape[1])
-        start = int(
-            np.clip(np.abs(change).sum(axis=0).argmax() - length // 2, 0, x.shape[1] - length)
-        )
-        shown = np.sort(np.argsort(-change.std(axis=1))[:8])
+        # The stretch that changes most for a good part of its length, so not one glitch.
+        pages = np.abs(change[:, : x.shape[1] // length * length]).sum(axis=0).reshape(-1, length)
+        start = int(np.percentile(pages, 97, axis=1)[min(len(pages) - 1, 1) :].argmax())
+        start = (start + min(len(pages) - 1, 1)) * length
+        shown = np.sort(np.argsort(-change[:, start : start + length].std(axis=1))[:8])
         gap = 8 * float(np.median(y[shown, start : start + length].std(axis=1))) or 1.0
         for data, pieces, colour, name in (
             (x, before, "0.65", "before"),
@@ -141,7 +143,7 @@ def _before_and_after(state: State, task: Task) -> str:
         traces.set_yticks(
             -gap * np.arange(len(shown)), [recording.names[r] for r in own[shown]], parse_math=False
         )
-        traces.set_xlabel(f"s, around the largest change; {gap:.3g} {unit} between traces")
+        traces.set_xlabel(f"s, where the change is large; {gap:.3g} {unit} between traces")
         spectra.set(xlabel="Hz", ylabel=f"dB re 1 ({unit})²/Hz")
         spectra.legend()
         out.append(

@@ -59,7 +59,7 @@ class Filter(Step):
         return {"highpass": self.highpass, "lowpass": self.lowpass}
 
     def describe(self) -> str:
-        return f"Filter: keep {band_in_words((self.highpass, self.lowpass))}"
+        return f"Filter the brain channels: keep {band_in_words((self.highpass, self.lowpass))}"
 
 
 @dataclass(frozen=True, eq=False)
@@ -167,4 +167,5 @@ class Projection(Step):
             limit = f" ({band_in_words(band)})" if band != (None, None) else ""
             listed.append(", ".join(map(str, own)) + limit)
         verb = "Keep only" if self.keep else "Project out"
-        return f"{verb} {' and '.join(listed) or 'nothing'} of {self.parts.title}"
+        noun = "component" if len(self.components) == 1 else "components"
+        return f"{verb} {noun} {' and '.join(listed) or '(none)'} of {self.parts.title}"

@@ -62,6 +62,10 @@ def test_what_a_lesson_claims_is_so(title):
             assert wanted[0] <= MEASURES[claim](played) <= wanted[1] + 1e-9, claim
 
 
+def test_overfitted_noise_is_not_suggested_as_evoked():
+    assert "evoked" not in play(lessons()["fooling-yourself"].pages[0]).parts.labels
+
+
 def test_the_demo_has_the_sizes_of_real_meg(demo):
     raw = demo.instance
     assert len(raw.ch_names) == 306

@@ -55,6 +55,17 @@ def test_four_clicks_from_file_to_file(user, eeglab, eeglab_path, tmp_path):
     assert blink_left(eeglab, mne.io.read_raw(tmp_path / "clean.edf")) <= 0.1
 
 
+def test_a_preview_is_not_saved_as_if_it_were_applied(user, small_file, tmp_path):
+    user.open(small_file)
+    user.press("Find artefacts")
+    user.press("Save cleaned…", "Project them out and save", tmp_path / "x_raw.fif")
+    assert "only previewed" in user.questions[-2]
+    assert len(user.work.state.steps) == 1
+    np.testing.assert_allclose(
+        mne.io.read_raw(tmp_path / "x_raw.fif").get_data(), user.work.to_mne().get_data(), rtol=1e-6
+    )
+
+
 def test_the_job_by_keyboard_alone(user, eeglab, eeglab_path, tmp_path):
     user.answers = [eeglab_path, tmp_path / "clean_raw.fif"]
     user.keys("Ctrl+O", "Ctrl+3", "Ctrl+R", ".", "1")

@@ -260,4 +260,7 @@ def test_a_lesson_can_be_walked_to_its_end(user, name):
         slider.setFocus()
         user.keys("PgUp")
         assert user.work is not before
+    values = {name: slider.value() for name, slider in panel.sliders.items()}
+    user.keys("F5")
+    assert {name: slider.value() for name, slider in user.views.lesson.sliders.items()} == values
     user.views.end_lesson()

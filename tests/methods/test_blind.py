@@ -9,6 +9,8 @@ from benchmarks.quality import embedded_matches, three_sources
 from megviewer.methods.data import Data
 from megviewer.methods.diagonalise import diagonalise_jointly
 from megviewer.methods.sobi import lagged_covariances
+from megviewer.methods.whitening import Sensors
+from megviewer.signals.base import ArraySignal
 from megviewer.task import QUIET
 from tests.planted import alpha_kept, as_raw, blink_left, correlations
 
@@ -33,7 +35,8 @@ def test_sobi_recovers_autoregressive_sources():
 
 
 def test_lagged_covariances_match_their_definition():
-    data = Data.of_array(autoregressive(np.random.default_rng(0)), 200)
+    signal = ArraySignal(autoregressive(np.random.default_rng(0)), 200)
+    data = Data(signal, np.array([[0, signal.n_samples]]), Sensors(np.full(6, "eeg"), np.zeros(6)))
     white, lags = data.whitener(None, QUIET), np.array([1, 4, 30])
     z = white.apply(data.signal.load())
     direct = np.array([z[:, :-lag] @ z[:, lag:].T / (z.shape[1] - lag) for lag in lags])

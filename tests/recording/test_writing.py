@@ -48,7 +48,7 @@ def test_markers_land_on_the_same_samples(tmp_path, ending, date):
     )
     header = (tmp_path / f"x{ending}").read_bytes()
     assert b"rank 15 left" in header
-    assert b"Project out 0 of JD line 50 Hz" in header
+    assert b"Project out component 0 of JD line 50 Hz" in header
     if ending == "_raw.fif":
         assert back.first_samp == 12345
     if ending in ("_raw.fif", ".vhdr", ".set"):

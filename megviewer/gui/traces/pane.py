@@ -99,6 +99,7 @@ class TracePane(TimedWidget):
         if self.frame is not None:
             painter.setFont(small_font())
             self._paint_names(painter, self.frame)
+            painter.setFont(small_font())
             painter.setClipRect(self.area)
             self._paint_marks(painter, self.frame.request)
             painter.drawImage(self.area, self.frame.image)
@@ -107,10 +108,15 @@ class TracePane(TimedWidget):
         painter.end()
 
     def _paint_names(self, painter: QPainter, frame: Frame) -> None:
-        request, metrics = frame.request, painter.fontMetrics()
+        request, font = frame.request, small_font()
         pitch = request.pitch(self.height())
+        # Smaller type comes before leaving names out.
+        if 0.6 <= (room := pitch / painter.fontMetrics().height() / 0.86) < 1:
+            font.setPointSizeF(font.pointSizeF() * room * 0.97)
+        painter.setFont(font)
+        metrics = painter.fontMetrics()
         shared = len(request.traces) > request.n_slots
-        every = int(np.ceil(0.85 * metrics.height() / pitch))
+        every = int(np.ceil(0.8 * metrics.height() / pitch))
         for trace in {trace.slot: trace for trace in reversed(request.traces)}.values():
             if trace.source.row in self.highlighted and not shared:
                 painter.fillRect(

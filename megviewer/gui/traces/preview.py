@@ -40,5 +40,5 @@ def shown(
     if removed_only:
         legend = "Only the selected components" if pending else "Only what was removed"
         return Shown(Summed([before, after], sign=-1), None, legend)
-    legend = "Preview without the selection" if pending else "Cleaned"
+    legend = "Preview" if pending else "Cleaned"
     return Shown(after, before if original else None, legend + "; grey: before" * original)

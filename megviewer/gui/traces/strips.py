@@ -113,12 +113,12 @@ class Overview(Strip):
 
 class ComplexityStrip(Strip):
     def __init__(self) -> None:
-        super().__init__(4.6)
+        super().__init__(5.2)
         self.subject = ""
         self.result: Complexity | None = None
 
     def draw(self, painter: QPainter, margin: QRectF) -> None:
-        third = self.height() / 3
+        third = self.height() / 5
         name = painter.fontMetrics().elidedText(
             self.subject, Qt.TextElideMode.ElideMiddle, int(margin.width())
         )
@@ -135,7 +135,7 @@ class ComplexityStrip(Strip):
             low, high = (known.min(), known.max()) if len(known) else (0, 0)
             painter.setPen(QColor(colour))
             painter.drawText(
-                QRectF(0, number * third - 4, margin.width(), third + 8),
+                QRectF(0, (2 * number - 1) * third, margin.width(), 2 * third),
                 _RIGHT,
                 f"{title}\n{low:.2g}–{high:.2g}",
             )

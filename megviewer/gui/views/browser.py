@@ -9,15 +9,16 @@ from PyQt6.QtWidgets import QScrollBar, QSizePolicy, QSplitter
 
 from megviewer.errors import InputError
 from megviewer.gui.session import Session
-from megviewer.gui.theme import look, marks
+from megviewer.gui.theme import look
 from megviewer.gui.traces import preview
+from megviewer.gui.traces.components import ComponentTraces
 from megviewer.gui.traces.frames import Request, Trace
 from megviewer.gui.traces.pane import Marks, TracePane
 from megviewer.gui.traces.strips import ComplexityStrip, Overview, TimeAxis, activity
 from megviewer.gui.traces.viewport import Viewport
 from megviewer.gui.view import NO_RECORDING, Table, View
 from megviewer.gui.widgets import adding, choice, column, holding, label, refill, row, tip
-from megviewer.signals.base import Buffered, Cache
+from megviewer.signals.base import Cache
 
 if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation
@@ -41,12 +42,15 @@ class Browser(View):
         self.viewport = Viewport()
         self._spans: dict[str, float] = {}
         self._signals: Cache[Any] = Cache(6)
-        self._followed: Any = None
-        self.channels, self.components = TracePane(s, True), TracePane(s, False)
-        self.channel_bar, self.component_bar = QScrollBar(), QScrollBar()
+        self.channels, self.channel_bar = TracePane(s, True), QScrollBar()
+        self._lower = ComponentTraces(s)
+        self.components, self.component_bar = self._lower.pane, self._lower.bar
         self.axis, self.overview, self.complexity = TimeAxis(1.3), Overview(), ComplexityStrip()
         self.montage = choice(
-            [], "Display montage. It changes the view only.", self._set_montage, 11
+            [],
+            "Display montage. It changes the view only.",
+            self._set_montage,
+            9 if look.large else 13,
         )
         self.gain_type = choice(
             [], "The channel type whose gain + and − change.", self.channels.setFocus, 7
@@ -56,7 +60,6 @@ class Browser(View):
         )
         self.legend = label(colour=look.accent)
         self.legend.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Preferred)
-        self._lower = holding(row((self.components, 1), self.component_bar))
         panes = QSplitter(Qt.Orientation.Vertical)
         panes.addWidget(holding(row((self.channels, 1), self.channel_bar)))
         panes.addWidget(self._lower)
@@ -68,9 +71,9 @@ class Browser(View):
         controls = row(
             (self.legend, 1),
             self.montage,
-            label("Gain"),
+            *[label("Gain")] * (not look.large),
             self.gain_type,
-            label("Drag"),
+            *[label("Drag")] * (not look.large),
             self.drag_mode,
             margin=2,
         )
@@ -91,8 +94,6 @@ class Browser(View):
         self.channels.drawn.connect(self._drawn)
         self.channels.name_clicked.connect(self._channel_clicked)
         self.channels.trace_clicked.connect(self._trace_clicked)
-        self.components.name_clicked.connect(self._component_clicked)
-        self.components.trace_clicked.connect(self._component_clicked)
         self.channel_bar.valueChanged.connect(lambda first: self.adjust(first=first))
         self.component_bar.valueChanged.connect(self.invalidate)
         self.overview.moved.connect(lambda at: self.adjust(start=at - self.viewport.duration / 2))
@@ -177,10 +178,6 @@ class Browser(View):
         if adding(held):
             self._channel_clicked(row, held)
 
-    def _component_clicked(self, k: int, held: Qt.KeyboardModifier) -> None:
-        if self.session.parts and k < len(self.session.parts):
-            self.session.select([k], adding(held))
-
     def _dragged(self, start: float, stop: float, held: Qt.KeyboardModifier) -> None:
         session = self.session
         if held & _SHIFT:
@@ -205,7 +202,7 @@ class Browser(View):
     # Drawing
 
     def _derivations(self) -> "list[Derivation]":
-        from megviewer.recording.montages import AS_RECORDED, MONTAGES, derivations
+        from megviewer.recording.montages import AS_RECORDED, MONTAGES, REFERENCE, derivations
 
         state, view = self._state, self.viewport
         try:
@@ -218,7 +215,7 @@ class Browser(View):
             view.montage = AS_RECORDED
             return self._derivations()
         eeg = [state.recording.names[row] for row in np.flatnonzero(state.recording.types == "eeg")]
-        refill(self.montage, [*MONTAGES, *eeg], view.montage)
+        refill(self.montage, [*MONTAGES, *(REFERENCE + name for name in eeg)], view.montage)
         self.montage.setVisible(len(eeg) > 1)
         return found
 
@@ -270,7 +267,11 @@ class Browser(View):
             self._keys["units"], self._spans = units, {}
         traces, n_slots = self._traces(everything, state)
         shown = self._shown()
-        self.legend.setText(shown.legend)
+        self.legend.setText(
+            self.fontMetrics().elidedText(
+                shown.legend, Qt.TextElideMode.ElideRight, self.legend.width()
+            )
+        )
         start = min(round(view.start * recording.sfreq), state.signal.n_samples - 1)
         stop = min(start + max(round(view.duration * recording.sfreq), 1), state.signal.n_samples)
         zoom = {kind: view.zoom.get(kind, 1) / (3 if view.butterfly else 1) for kind in kinds}
@@ -291,7 +292,7 @@ class Browser(View):
                 self.fontMetrics().height(),
             )
         )
-        self._refresh_components(start, stop)
+        self._lower.show_range(start, stop)
         self._refresh_strips(state)
 
     def _traces(
@@ -330,48 +331,6 @@ class Browser(View):
             for strip in (self.axis, self.overview, self.complexity):
                 strip.shown = extent[0], extent[1]
                 strip.update()
-
-    def _refresh_components(self, start: int, stop: int) -> None:
-        from megviewer.recording.montages import Derivation
-
-        parts, bar = self.session.parts, self.component_bar
-        self._lower.setVisible(bool(parts))
-        if not parts:
-            return
-        count = min(
-            max(round(self.components.height() / (1.7 * self.fontMetrics().height())), 2),
-            len(parts),
-        )
-        bar.setRange(0, len(parts) - count)
-        bar.setPageStep(count)
-        chosen = self.session.chosen
-        if self._followed != (followed := (parts.number, chosen[-1:])):
-            self._followed, target = (
-                followed,
-                chosen[-1] if chosen else bar.value() * (self._keys.get("parts") is parts),
-            )
-            bar.setValue(int(np.clip(bar.value(), target - count + 1, target)))
-        self._keys["parts"] = parts
-        visible, profile = range(bar.value(), bar.value() + count), parts.known_profile
-        shown = marks(parts)
-        traces = tuple(
-            Trace(
-                Derivation(f"{shown[k].text}  {k}", k),
-                str(k),
-                shown[k].style.colour if shown[k].name != "other" else look.ink,
-                slot,
-            )
-            for slot, k in enumerate(visible)
-        )
-        # Sources have unit variance; a spiky one gets room for its largest pulse.
-        peaks = {
-            k: float(np.abs(profile.snippets[k]).max()) if profile and not parts.unsigned else 0
-            for k in visible
-        }
-        spans = {str(k): float(np.clip(1.5 * peak, 7, 30)) for k, peak in peaks.items()}
-        signal = self._signals.get(parts, lambda: Buffered(parts.signal))
-        self.components.highlighted = set(chosen)
-        self.components.ask(Request(signal, None, traces, count, start, stop, spans, {}, margin=6))
 
     def _refresh_strips(self, state: "State") -> None:
         from megviewer.workspace.findings import complexity_of

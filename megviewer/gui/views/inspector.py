@@ -126,7 +126,7 @@ class Inspector(View):
         def show(view: "TrialView") -> None:
             self.trials = view
             self.no_trials.hide()
-            self._trial_plots.show()
+            self._show_trial_plots(True)
             self.image.clear()
             self.image.picture(
                 view.trials, (view.times[0], view.times[-1]), (0, view.n_trials), view.limit
@@ -164,9 +164,12 @@ class Inspector(View):
         self.trials = None
         self.no_trials.setText(text)
         self.no_trials.show()
-        self.image.clear()
-        self.average.clear()
-        self._trial_plots.setVisible(self.event_choice.count() > 1)
+        self._show_trial_plots(False)
+
+    def _show_trial_plots(self, shown: bool) -> None:
+        self._trial_plots.setVisible(self.event_choice.count() > 0)
+        for widget in (self.image, self.average, self.mode):
+            widget.setVisible(shown)
 
     def table(self) -> Table | None:
         view = self.trials

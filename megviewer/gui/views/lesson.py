@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from megviewer.demos.playing import Played
 
 _STEPS = 100
+TRUTH = "Truth"
 
 
 class LessonPanel(View):
@@ -26,9 +27,9 @@ class LessonPanel(View):
     wants_method = pyqtSignal(str, dict)
     ended = pyqtSignal()
 
-    def __init__(self, session: Session, lesson: Lesson, number: int = 0) -> None:
+    def __init__(self, session: Session, lesson: Lesson) -> None:
         super().__init__(session)
-        self.lesson, self.number = lesson, number
+        self.lesson, self.number = lesson, 0
         self.played: Played | None = None
         self.sliders: dict[str, QSlider] = {}
         self._values: dict[str, Any] = {}
@@ -45,7 +46,7 @@ class LessonPanel(View):
             "Show the truth", "Lay the planted source over the estimate.", self.invalidate
         )
         self.source = choice([], "Which planted source to show.", self.invalidate, 5)
-        self.plot = Plot("s")
+        self.plot = Plot("s")  # shown as a tab under the traces, where there is room
         self.plot.hideAxis("left")
         self.back = button("Back", "The step before.", lambda: self.turn_to(self.number - 1))
         self.next = button("Next", "The next step.", lambda: self.turn_to(self.number + 1))
@@ -56,13 +57,22 @@ class LessonPanel(View):
                 (self.text, 3),
                 self._form,
                 row(self.truth, (self.source, 1)),
-                (self.plot, 2),
                 buttons,
                 margin=4,
             )
         )
         self.show_hint(None)
-        self.turn_to(number)
+        self.truth.toggled.connect(self._show_tab)
+        self.turn_to(0)
+
+    def continue_from(self, other: "LessonPanel") -> None:
+        self.turn_to(other.number)
+        self.truth.setChecked(other.truth.isChecked())
+        for name, slider in other.sliders.items():
+            self.sliders[name].setValue(slider.value())
+
+    def _show_tab(self) -> None:
+        self.wants_tab.emit(TRUTH if self.truth.isChecked() and self.page.truth else self.page.tab)
 
     @property
     def page(self) -> Page:
@@ -110,7 +120,7 @@ class LessonPanel(View):
         def show(played: "Played") -> None:
             self.played = played
             self.session.set_work(played.work)
-            self.wants_tab.emit(page.tab)
+            self._show_tab()
             if page.method:
                 self.wants_method.emit(page.method, page.parameters)
             if page.select:
@@ -123,13 +133,13 @@ class LessonPanel(View):
         match = next((each for each in matches if each.source == self.source.currentText()), None)
         self.truth.setEnabled(match is not None)
         self.source.setVisible(len(matches) > 1 and self.truth.isChecked())
-        self.plot.setVisible(match is not None and self.truth.isChecked())
+        self.plot.clear()
+        self.plot.heading("This step plants nothing to compare with.")
         if match is not None and self.played is not None:
             sfreq = self.played.work.state.signal.sfreq
-            length = round(2 * sfreq)
-            start = max(int(np.abs(match.truth[length : 8 * length]).argmax()) + length // 2, 0)
+            length = round(4 * sfreq)
+            start = max(int(np.abs(match.truth[length : 3 * length]).argmax()) + length // 2, 0)
             shown = np.arange(start, start + length)
-            self.plot.clear()
             self.plot.heading(
                 f"truth (orange), component {match.component}: r = {match.correlation:.2f}"
             )

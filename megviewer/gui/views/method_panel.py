@@ -87,6 +87,7 @@ class MethodPanel(View):
             form.setVisible(each == name)
         for each, tab in self.tabs.items():
             tab.setChecked(each == name)
+            tab.setStyleSheet(f"color: {look.accent}; font-weight: bold" * (each == name))
         self.other.setCurrentIndex(0)
         self.goal.setCurrentIndex(0)
         self.when.setText(method.when)
@@ -159,7 +160,7 @@ class MethodPanel(View):
 
     def _failed(self, error: Exception) -> None:
         if isinstance(error, InputError):
-            self._problem = self.form.show_problem(error)
+            self.form.show_problem(error)
             QTimer.singleShot(30, self._reveal_problem)
         else:
             self.session.report(error)

@@ -35,7 +35,7 @@ class OnsetView(View):
             (0.05, 0.3),
             brush=tinted(look.ink, 18),
             hoverBrush=tinted(look.ink, 35),
-            pen=pg.mkPen(look.ink, width=2),
+            pen=pg.mkPen("#1c2330", width=2),
         )
         self.line = pg.InfiniteLine(angle=0, movable=True, pen=pg.mkPen(look.alarm, width=2))
         self.region.sigRegionChanged.connect(self.invalidate)

@@ -86,10 +86,10 @@ class SammonView(MapView):
             )
         )
 
-    def arrange(self, features: Array, settings: Any, task: Task) -> SammonMap:
-        return sammon(features, task=task)
+    def arrange(self, features: Array, settings: Any, task: Task, watch: Any) -> SammonMap:
+        return sammon(features, task=task, watch=watch)
 
-    def glide_to(self, result: SammonMap) -> None:
+    def take(self, result: SammonMap) -> None:
         self.result = result
         self.plot.enableAutoRange()
         self.figure.setText(f"stress {result.stress:.4f}")

@@ -53,6 +53,7 @@ class Scores(View):
         self.refit = button("Refit", "Fit it again on the current data.", self._refit)
         self.plot = Plot("component", box=_Selecting(session))
         self.plot.setMouseEnabled(True, False)
+        self.plot.setMinimumHeight(round(7.5 * self.fontMetrics().height()))
         self.convergence = Plot()
         self.convergence.setFixedHeight(3 * self.fontMetrics().height())
         self.convergence.hideAxis("left")
@@ -64,7 +65,7 @@ class Scores(View):
         self.notes.setFrameShape(QFrame.Shape.NoFrame)
         self.notes.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.notes.setStyleSheet(f"color: {look.caution}; background: {look.panel}")
-        self.notes.setFixedHeight(round(3.6 * self.fontMetrics().height()))
+        self.notes.setFixedHeight(round((2 if look.large else 3.6) * self.fontMetrics().height()))
         self.points = pg.ScatterPlotItem()
         self.points.mouseClickEvent = lambda event: event.ignore()
         self.set_body(

@@ -145,10 +145,10 @@ class SomView(MapView):
     def settings(self) -> int:
         return 5 + self.size_choice.currentIndex()
 
-    def arrange(self, features: Array, settings: int, task: Task) -> Som:
-        return train_som(features, settings, task)
+    def arrange(self, features: Array, settings: int, task: Task, watch: Any) -> Som:
+        return train_som(features, settings, task, watch)
 
-    def glide_to(self, result: Som) -> None:
+    def take(self, result: Som) -> None:
         assert self.pool is not None
         features, roughness = self.pool.features, result.roughness()
         self.som, self.cell_of, self.best = (

@@ -74,7 +74,7 @@ class _Grid(Canvas):
                     self.pictures[k],
                 )
             painter.setOpacity(1)
-            text = f"{k} {'removed' if k in self.removed else mark.text}".strip()
+            text = f"{k} {'is out' if k in self.removed else mark.text}".strip()
             text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, int(tile.width() - line))
             below = QRectF(
                 tile.left() + line / 2 * bool(mark.text),
@@ -171,9 +171,7 @@ class Topographies(View):
                 if parts.unsigned
                 else "a component need not be one source"
             )
-            self.note.setText(
-                f"{caption(first, parts.unsigned)}; {warning}. Click selects, Ctrl-click adds."
-            )
+            self.note.setText(f"{caption(first, parts.unsigned)}; {warning}.")
             grid.redraw()
 
         key = (parts, parts.work.state.recording, wanted, kind, pixels)
