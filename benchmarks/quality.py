@@ -109,7 +109,7 @@ def main() -> None:
         ours.append(head.gain_db(cleaned(head)))
         theirs.append(fastica_with_the_answers(head))
     print("clean, dB:", _span(ours, ".1f"), "FastICA with the answers:", _span(theirs, ".1f"))
-    for seed in range(3000, 3060):
+    for seed in range(4000, 4060):
         head, name = SimulatedHead(seed, SYSTEMS[seed % 3], 60, 250), PATHOLOGIES[seed % 4]
         if seed % 5:
             head.add_artefacts()

@@ -40,7 +40,7 @@ def welch(pieces: list[Array], sfreq: float) -> Spectrum:
 
 def sample_of(signal: Signal, stretches: Array, task: Task, seconds: float = 300) -> list[Array]:
     """Usable pieces spread over the recording: all of it, if it is short."""
-    budget = int(min(seconds * signal.sfreq, 2e7 / signal.n_channels))
+    budget = int(min(seconds * signal.sfreq, 1.2e7 / signal.n_channels))
     chosen = spans.thinned(stretches, budget, max(min(round(30 * signal.sfreq), budget // 2), 1))
     return [signal.load(task, start, stop) for start, stop in chosen.tolist()]
 

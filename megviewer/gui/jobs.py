@@ -12,6 +12,7 @@ from PyQt6 import sip
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
 from megviewer.errors import Cancelled
+from megviewer.gui import system
 from megviewer.task import Task
 
 
@@ -58,6 +59,7 @@ class Jobs(QObject):
         # Qt hands control back to Python often, and each time waits this long for a busy worker.
         self._switch_interval = sys.getswitchinterval()
         sys.setswitchinterval(0.0002)
+        system.share_memory_between_threads()
 
     def run(
         self,

@@ -5,6 +5,7 @@ Whether a candidate is an artefact is judged afterwards, with its map.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -37,14 +38,46 @@ def _mains(data: Data, white: Whitener, task: Task) -> tuple[float | None, Array
     return freq, scores[:count], rotation[:count]
 
 
-def _sharpened(data: Data, white: Whitener, rotation: Array, windows: Array, task: Task) -> Array:
-    """Among filters that pass the same blinks, the one that is quietest between them."""
-    wide = windows + np.array([-1, 1]) * data.samples(0.5)
+class _Train(NamedTuple):
+    is_slow: bool
+    samples: Array
+    windows: Array
+    power: Array  # the whitened covariance of its average
+
+
+def _trains(data: Data, white: Whitener, seed: int, task: Task) -> dict[str, _Train]:
+    found = {}
+    for name, target in (("periodic pulse", detect.BEATS), ("slow pulse", detect.BLINKS)):
+        for number, train in enumerate(
+            detect.find_trains(data, white, target, seed, task)[:_MOST_TRAINS]
+        ):
+            samples = detect.refined(data, white, train.pulses.samples, target, task)
+            windows = detect.around(data, samples, target)
+            if len(windows) > 1:
+                power = detect.average_power(data, white, windows, task)
+                found[name + f" {number + 1}" * bool(number)] = _Train(
+                    target is detect.BLINKS, samples, windows, power
+                )
+    return found
+
+
+def _sharpened(
+    data: Data, white: Whitener, rotation: Array, train: _Train, others: list[_Train], task: Task
+) -> Array:
+    """Among filters that pass the same blinks, the one that is quietest between them.
+
+    The other trains may be discharges, so their own maps are shut out with extra weight.
+    """
+    wide = train.windows + np.array([-1, 1]) * data.samples(0.5)
     between = data.within(spans.without(data.stretches, wide))
-    if between.n_samples < max(0.25 * data.n_samples, 20 * white.size):
-        return rotation
-    quiet = white.transform(between.moments(task).covariance)
-    return np.linalg.solve(quiet + 1e-9 * np.eye(white.size), rotation.T).T
+    quiet = np.eye(white.size)
+    if between.n_samples >= max(0.25 * data.n_samples, 20 * white.size):
+        quiet = white.transform(between.moments(task).covariance) + 1e-9 * quiet
+    for other in others:
+        sizes, axes = generalised_eigh(other.power)
+        if abs(axes[0] @ rotation[0]) < 0.7:  # or it is the same blinks, found twice
+            quiet += sizes[0] * np.outer(axes[0], axes[0])
+    return np.linalg.solve(quiet, rotation.T).T
 
 
 class _Gathered:
@@ -67,21 +100,6 @@ class _Gathered:
         return generalised_eigh(rest @ biased @ rest)
 
 
-def _add_train(
-    gathered: _Gathered, data: Data, white: Whitener, windows: Array, blinks: bool, task: Task
-) -> bool:
-    ratios, rotation = gathered.strongest(detect.average_power(data, white, windows, task))
-    shares = np.minimum(ratios * np.diff(windows).sum() / data.n_samples, 1)
-    # The heart's field turns during a beat, so it fills up to three dimensions.
-    count = int(shares[0] > 0.1) if blinks else min(int((shares > 0.25).sum()), 3)
-    rotation = rotation[:count]
-    gathered.add(
-        _sharpened(data, white, rotation, windows, task) if blinks and count else rotation,
-        shares[:count],
-    )
-    return count > 0
-
-
 def _eog_bias(data: Data, white: Whitener, task: Task) -> Array:
     """The covariance of what the EOG channels can predict, which takes in gaze as well."""
     eog = band_passed(data.references["eog"], (1.0, 10.0 if data.sfreq > 25 else None))
@@ -100,16 +118,19 @@ def fit_candidates(data: Data, record: Common, task: Task) -> Fit:
     freq, scores, filters = _mains(data, white, task)
     gathered.add(filters, scores, (0.8 * (freq or 0), None))
     found: dict[str, Array] = {}
-    for target in (detect.BEATS, detect.BLINKS):
-        trains = detect.find_trains(data, white, target, record.seed, task)
-        for number, train in enumerate(trains[:_MOST_TRAINS]):
-            samples = detect.refined(data, white, train.pulses.samples, target, task)
-            windows = detect.around(data, samples, target)
-            if len(windows) > 1 and _add_train(
-                gathered, data, white, windows, target is detect.BLINKS, task
-            ):
-                kind = "slow pulse" if target is detect.BLINKS else "periodic pulse"
-                found[kind + (f" {number + 1}" if number else "")] = samples
+    trains = _trains(data, white, record.seed, task)
+    for name, train in trains.items():
+        ratios, rotation = gathered.strongest(train.power)
+        shares = np.minimum(ratios * np.diff(train.windows).sum() / data.n_samples, 1)
+        # The heart's field turns during a beat, so it fills up to three dimensions.
+        count = int(shares[0] > 0.1) if train.is_slow else min(int((shares > 0.25).sum()), 3)
+        if count:
+            others = [other for other in trains.values() if other is not train]
+            rotation = rotation[:count]
+            if train.is_slow:
+                rotation = _sharpened(data, white, rotation, train, others, task)
+            gathered.add(rotation, shares[:count])
+            found[name] = train.samples
     if "eog" in data.references and data.n_samples > 10 * data.sfreq:
         shares, rotation = gathered.strongest(_eog_bias(data, white, task))
         gathered.add(rotation[shares > 0.25], shares[shares > 0.25])

@@ -39,7 +39,7 @@ class Method:
 
 _ALL = (
     Method(
-        "jd", "JD", "Joint decorrelation: when a timing, a rhythm or an example marks the activity.",
+        "jd", "JD", "Joint decorrelation: when timing, rhythm or an example marks the activity.",
         JdParameters, fit_jd, _JD, leading=True,
     ),
     Method(

@@ -173,7 +173,7 @@ def join_blocks(block: Callable[[int], Array], size: int, start: int, stop: int)
 
 
 # One pool for all buffered signals, so that memory does not grow with the number of steps.
-_BLOCKS: Cache[Array] = Cache(30)
+_BLOCKS: Cache[Array] = Cache(24)
 
 
 class Buffered(Derived):

@@ -115,7 +115,7 @@ def build_profile(parts: "Decomposition", recording: Recording, task: Task) -> P
     if parts.method.single_channel:
         stretches, pieces = np.array([parts.segment]), [parts.sources()]
     else:
-        budget = int(min(_SECONDS * sfreq, 2e7 / len(parts)))
+        budget = int(min(_SECONDS * sfreq, 1.2e7 / len(parts)))
         usable = usable_stretches(state, parts.rows, task)
         stretches = spans.thinned(usable, budget, max(min(round(30 * sfreq), budget // 2), 1))
         pieces = sample_of(parts.signal, stretches, task, np.inf)

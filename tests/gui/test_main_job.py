@@ -48,7 +48,7 @@ def test_the_whole_job_with_the_mouse(user, eeglab, eeglab_path, tmp_path):
 def test_four_clicks_from_file_to_file(user, eeglab, eeglab_path, tmp_path):
     user.open(eeglab_path)
     user.press("Find artefacts")
-    assert "cardiac: none found" in user.notice
+    assert "Cardiac: none found" in user.notice
     user.press(PROJECT_OUT)
     user.press("Save cleaned…", tmp_path / "clean.edf", "Save")
     assert "16 bits" in user.questions[-1]
