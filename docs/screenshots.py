@@ -52,6 +52,7 @@ def take_all(eeglab: str) -> None:
     take("qca")
     window.restyle("dark")
     window.start_lesson("jd")
+    session.wait()
     window.views.lesson.turn_to(1)
     window.views.lesson.truth.setChecked(True)
     take("lesson")

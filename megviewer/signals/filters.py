@@ -86,7 +86,10 @@ class _SlowPartRemoved(Derived):
         undo_spline_droop = [-1 / 3, 5 / 3, -1 / 3]
         self._taps = np.convolve(_stopband_taps(highpass, self.sfreq / stride), undo_spline_droop)
         self._cells = max(self.chunk_length // stride, 1)
-        self._shares: Cache[Array] = Cache(len(self._taps) // self._cells + 16)
+        # A short recording's shares are all kept, which spares a fit's second pass their cost.
+        short = 32 * self.n_channels * self.n_samples / stride < 5e7
+        reach = self.n_samples // stride if short else len(self._taps)
+        self._shares: Cache[Array] = Cache(reach // self._cells + 16)
 
     def _block(self, index: int) -> Array:
         """What each cell of `stride` samples gives to its four nearest knots."""
