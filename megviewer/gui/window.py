@@ -120,8 +120,9 @@ class Window(QMainWindow):
         self.setWindowTitle(f"{name}MEGViewer")
 
     def _focus_traces(self) -> None:
-        if self.views.lesson is None:
-            self.views.browser.channels.setFocus()
+        # A lesson's slider opens a new simulation at every step, and must keep the keys.
+        if not isinstance(self.focusWidget(), QAbstractSlider):
+            self.views.browser.setFocus()
 
     def _focus_changed(self, old: QWidget | None, new: QWidget | None) -> None:
         if isinstance(new, QAbstractItemView | QAbstractSlider | QComboBox):
@@ -154,6 +155,7 @@ class Window(QMainWindow):
         self._arrange()
         self.views.tabs.setCurrentIndex(old.tabs.currentIndex())
         self.views.method.choose(old.method.method)
+        self.views.browser.setFocus()
         if lesson is not None:
             self.views.show_lesson(lesson.lesson).continue_from(lesson)
 

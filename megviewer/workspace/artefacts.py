@@ -59,8 +59,8 @@ class Artefacts:
             kinds = ", ".join(dict.fromkeys(names))
             sentences.append(f"Selected and previewed: {kinds}. Press Project out to accept.")
         if absent := [name for name in self.wanted if name not in names]:
-            doubt = " for sure" * bool(self.review)
-            sentences.append(f"{', '.join(absent).capitalize()}: none found{doubt}.")
+            outcome = "none is clear" if self.review else "none found"
+            sentences.append(f"{', '.join(absent).capitalize()}: {outcome}.")
         if self.review:
             numbers = ", ".join(f"#{k}" for k in self.review)
             sentences.append(f"Review {numbers}: not selected, since it may be brain.")

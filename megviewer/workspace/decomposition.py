@@ -116,7 +116,8 @@ class Decomposition:
         flat = self.signal.load() if len(self) else np.zeros((0, signal.n_samples))
         if signal.trial_length is None:
             return flat
-        return flat.reshape(len(self), -1, signal.trial_length).swapaxes(0, 1)
+        n_trials = signal.n_samples // signal.trial_length
+        return flat.reshape(len(self), n_trials, signal.trial_length).swapaxes(0, 1)
 
     def residual(self) -> Array:
         """For embed-ICA, what the components leave of the channel's segment."""

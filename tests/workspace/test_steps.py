@@ -196,6 +196,11 @@ def test_labels_are_undoable_and_classes_can_be_added(work):
     assert parts.labels[0] == "line"
 
 
+def test_a_search_that_finds_nothing_gives_no_sources():
+    epochs = as_epochs(np.random.default_rng(0).standard_normal((6, 5, 40)))
+    assert megviewer.open(epochs).decompose("artefacts").sources().shape == (6, 0, 40)
+
+
 def test_trials_and_averages_come_back_as_they_came_in():
     epochs = as_epochs(
         np.random.default_rng(0).standard_normal((9, 4, 100)), codes=np.arange(9) % 2 + 1
