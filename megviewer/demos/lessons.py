@@ -3,9 +3,9 @@
 import tomllib
 from dataclasses import dataclass, field
 from functools import cache
-from importlib.resources import files
 from typing import Any
 
+from megviewer.assets import RESOURCES
 from megviewer.errors import InputError
 
 
@@ -37,7 +37,7 @@ class Lesson:
 @cache
 def lessons() -> dict[str, Lesson]:
     found = {}
-    for file in sorted(files("megviewer.resources").joinpath("lessons").iterdir(), key=str):
+    for file in sorted((RESOURCES / "lessons").glob("*.toml")):
         document = tomllib.loads(file.read_text(encoding="utf-8"))
         name = file.name.removesuffix(".toml").split("-", 1)[1]
         pages = tuple(Page(**{**document["every_page"], **page}) for page in document["page"])

@@ -2,7 +2,6 @@
 
 import os
 import sys
-from importlib.resources import files
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -11,6 +10,7 @@ from PyQt6.QtGui import QIcon
 from PyQt6.QtWidgets import QApplication
 
 import megviewer
+from megviewer.assets import RESOURCES
 from megviewer.errors import InputError
 from megviewer.gui import system
 from megviewer.gui.window import Window
@@ -29,7 +29,7 @@ def application() -> QApplication:
         app = QApplication(["megviewer"])
         app.setApplicationName("MEGViewer")
         app.setDesktopFileName("megviewer")
-        app.setWindowIcon(QIcon(str(files("megviewer.resources") / "icons" / "megviewer.svg")))
+        app.setWindowIcon(QIcon(str(RESOURCES / "icons" / "megviewer.svg")))
         _ALIVE.append(app)
     return app
 
