@@ -21,6 +21,8 @@ from megviewer.task import Task
 
 SCORE = "share in the artefact's pattern"
 _MOST_TRAINS = 3
+# More spares spikes better, but with few channels lets in rhythms, which form no train.
+_OTHERS_WEIGHT = 0.1
 
 
 def _mains(data: Data, white: Whitener, task: Task) -> tuple[float | None, Array, Array]:
@@ -76,7 +78,7 @@ def _sharpened(
     for other in others:
         sizes, axes = generalised_eigh(other.power)
         if abs(axes[0] @ rotation[0]) < 0.7:  # or it is the same blinks, found twice
-            quiet += sizes[0] * np.outer(axes[0], axes[0])
+            quiet += _OTHERS_WEIGHT * sizes[0] * np.outer(axes[0], axes[0])
     return np.linalg.solve(quiet, rotation.T).T
 
 
