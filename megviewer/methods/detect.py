@@ -37,17 +37,10 @@ class Train(NamedTuple):
     merit: float
 
 
-def usable_mask(data: Data) -> Array:
-    mask = np.zeros(data.signal.n_samples, bool)
-    for start, stop in data.stretches:
-        mask[start:stop] = True
-    return mask
-
-
 def traces(data: Data, filters: Array, task: Task) -> Array:
     """Component traces over the whole recording, bridged where samples are unusable."""
     out = Mixed(data.signal, filters).load(task, dtype=np.float32)
-    usable = usable_mask(data)
+    usable = spans.as_mask(data.stretches, data.signal.n_samples)
     if not usable.all():
         good, bad = np.flatnonzero(usable), np.flatnonzero(~usable)
         for row in out:

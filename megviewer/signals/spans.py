@@ -10,6 +10,13 @@ def runs(mask: Array) -> Array:
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
+def as_mask(spans: Array, n_samples: int) -> Array:
+    mask = np.zeros(n_samples, bool)
+    for start, stop in spans:
+        mask[start:stop] = True
+    return mask
+
+
 def without(spans: Array, holes: Array) -> Array:
     """What is left of sorted, separate `spans` after cutting out `holes`, which may overlap."""
     holes = np.asarray(holes, int).reshape(-1, 2)

@@ -8,6 +8,7 @@ from megviewer.errors import InputError
 from megviewer.methods.parameters import Common, count, number
 from megviewer.methods.sensor_noise import suppression_matrix
 from megviewer.recording.channels import UNITS, checked_unit
+from megviewer.signals import spans
 from megviewer.signals.base import Array, Cache, Picked
 from megviewer.signals.filters import check_band
 from megviewer.signals.trend import fit_trend
@@ -65,9 +66,7 @@ def detrend_step(state: State, order: int, task: Task = QUIET) -> Detrend:
             "Detrending each trial by itself makes repeatable ramps out of drift. Detrend the "
             "continuous recording, before it is cut."
         )
-    usable = np.zeros(state.signal.n_samples, bool)
-    for start, stop in state.unmarked:
-        usable[start:stop] = True
+    usable = spans.as_mask(state.unmarked, state.signal.n_samples)
     rows = _data_rows(state)
     return Detrend(rows, fit_trend(Picked(state.signal, rows), order, usable, task))
 
