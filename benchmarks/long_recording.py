@@ -27,7 +27,7 @@ def _write(path: Path, minutes: int) -> None:
 
 def _work_through(path: Path) -> None:
     from megviewer.gui.app import application
-    from megviewer.gui.window import Window
+    from megviewer.gui.shell.window import Window
 
     application()
     start, window = time.perf_counter(), Window(ask_on_close=False)

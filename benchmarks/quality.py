@@ -8,7 +8,7 @@ import numpy as np
 
 import megviewer
 from benchmarks.heads import PATHOLOGIES, Array, SimulatedHead, bell
-from megviewer.analysis.classes import ARTEFACTS
+from megviewer.cleaning.classes import ARTEFACTS
 from megviewer.signals.filters import band_pass
 
 SYSTEMS = ("meg", "eeg64", "eeg19")

@@ -16,7 +16,7 @@ import megviewer
 from benchmarks.timing import Row, timed
 from megviewer.demos.meg import neuromag_info
 from megviewer.gui.app import application
-from megviewer.gui.window import Window
+from megviewer.gui.shell.window import Window
 
 
 def _recording(seconds: int) -> Any:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import megviewer
 from megviewer.gui.app import application
-from megviewer.gui.window import Window
+from megviewer.gui.shell.window import Window
 
 IMAGES = Path(__file__).parent / "images"
 

@@ -16,7 +16,7 @@ env/bin/python - <<'PYTHON'
 from importlib.resources import files
 
 from megviewer.gui.app import application
-from megviewer.gui.window import Window
+from megviewer.gui.shell.window import Window
 
 assert "site-packages" in str(files("megviewer"))
 assert (files("megviewer") / "py.typed").is_file()

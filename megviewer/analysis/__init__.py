@@ -1,1 +1,1 @@
-"""Figures about components: spectra, maps, labels, onsets, dipoles, complexity."""
+"""Figures about components: spectra, maps, onsets, dipoles, complexity."""

@@ -13,7 +13,7 @@ import megviewer
 from megviewer.assets import RESOURCES
 from megviewer.errors import InputError
 from megviewer.gui import system
-from megviewer.gui.window import Window
+from megviewer.gui.shell.window import Window
 
 if TYPE_CHECKING:
     from megviewer.workspace.workspace import Workspace

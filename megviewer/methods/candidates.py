@@ -11,7 +11,7 @@ import numpy as np
 
 from megviewer.methods import cross_spectra, detect
 from megviewer.methods.data import Data
-from megviewer.methods.fit import Fit, finish, reduced
+from megviewer.methods.fit import Fit, fit_from_rotation, reduced
 from megviewer.methods.parameters import Common
 from megviewer.methods.whitening import Whitener, generalised_eigh
 from megviewer.signals import spans
@@ -142,6 +142,8 @@ def fit_candidates(data: Data, record: Common, task: Task) -> Fit:
             empty, empty.T, np.zeros(0), SCORE, np.zeros(0), white.scale, white.rank, white.size
         )
     order = np.argsort(gathered.scores)[::-1][: record.n_components]
-    fit = finish(white, gathered.filters[order], np.array(gathered.scores)[order], SCORE, record)
+    fit = fit_from_rotation(
+        white, gathered.filters[order], np.array(gathered.scores)[order], SCORE, record
+    )
     chosen = {"freq": freq} if freq else {}
     return replace(fit, found=found, chosen=chosen, bands=tuple(gathered.bands[k] for k in order))

@@ -18,6 +18,7 @@ from megviewer.task import Task
 
 MAINS = (50.0, 60.0)
 _HARMONICS = 6
+_SLIDER_TABLE_BYTES = 5e8
 _MEASURING = "Measuring spectra"
 
 
@@ -78,9 +79,13 @@ class Bins:
         return np.maximum.reduceat(near, self.edges[:-1]).astype(float)
 
 
+def _table_bytes(bins: Bins, white: Whitener) -> int:
+    return 4 * (len(bins.edges) - 1) * white.size**2
+
+
 def _all_bands(data: Data, white: Whitener, bins: Bins, task: Task) -> Array:
     n_bands = len(bins.edges) - 1
-    require_memory(4 * n_bands * white.size**2, "Lower the PCA cut (n_pcs).", "n_pcs")
+    require_memory(_table_bytes(bins, white), "Lower the PCA cut (n_pcs).", "n_pcs")
     total = np.zeros((n_bands, white.size, white.size), np.float32)
     taper = bins.window.astype(np.float32)
     waiting: list[Array] = []
@@ -131,25 +136,22 @@ def _some_bands(data: Data, white: Whitener, bins: Bins, chosen: Array, task: Ta
     return white.transform(np.sum(totals, axis=0) / sum(counts))
 
 
-def _key(white: Whitener) -> tuple[str, int, int]:
-    return "spectra", white.rank, white.size
-
-
 def filtered_covariance(data: Data, white: Whitener, gains: Array, task: Task) -> Array:
     """The whitened covariance after a filter with power gain `gains` in each band."""
-    spectra = data.cache.get(_key(white), lambda: _all_bands(data, white, Bins.of(data), task))
+    key = ("spectra", white.key)
+    spectra = data.cache.get(key, lambda: _all_bands(data, white, Bins.of(data), task))
     return np.tensordot(gains.astype(np.float32), spectra, 1).astype(float)
 
 
 def comb_covariance(data: Data, white: Whitener, freq: float, task: Task) -> Array:
     bins = Bins.of(data)
     gains = bins.comb(freq)
-    # One frequency is cheaper alone; a second suggests that more will follow.
-    first = data.cache.get("first comb", lambda: freq)
-    if first != freq:
+    # Mains is cheaper alone. Any other frequency may come from a slider, with more to follow.
+    # The two ways round differently, so the choice must not rest on what was asked before.
+    if freq not in MAINS and _table_bytes(bins, white) <= _SLIDER_TABLE_BYTES:
         return filtered_covariance(data, white, gains, task)
     return data.cache.get(
-        ("comb", *_key(white)), lambda: _some_bands(data, white, bins, gains > 0, task)
+        ("comb", white.key, freq), lambda: _some_bands(data, white, bins, gains > 0, task)
     )
 
 
@@ -194,4 +196,4 @@ def detect_mains(data: Data, white: Whitener, task: Task) -> tuple[float, bool]:
         ]
         return possible[int(np.argmax(heights))], bool(max(heights) > 2 + 12 / count)
 
-    return data.cache.get("mains", measure)
+    return data.cache.get(("mains", white.key), measure)

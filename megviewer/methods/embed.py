@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from megviewer.errors import InputError
 from megviewer.limits import MAX_EMBEDDING, require_memory
 from megviewer.methods.data import Data
-from megviewer.methods.fit import Fit, finish
+from megviewer.methods.fit import Fit, fit_from_rotation
 from megviewer.methods.ica import SCORE, deflation_ica, kurtosis
 from megviewer.methods.parameters import Common, parameter
 from megviewer.methods.whitening import whiten
@@ -116,7 +116,9 @@ def fit_embed(data: Data, record: EmbedParameters, task: Task) -> Fit:
     rotation = deflation_ica(z, record.seed, task)
     scores = kurtosis(rotation @ z)
     order = np.argsort(-scores)
-    fit = finish(white, rotation[order], scores[order], SCORE, record, delays=tuple(range(size)))
+    fit = fit_from_rotation(
+        white, rotation[order], scores[order], SCORE, record, delays=tuple(range(size))
+    )
     return replace(
         fit,
         chosen={

@@ -58,6 +58,7 @@ class Fit:
     curves: dict[str, Array] = field(default_factory=dict)  # its own figures, for plots
     bands: tuple[Band, ...] = ()  # where it suggests removing only a band of each component
     shows_power: bool = False
+    two_ended: bool = False  # the lowest scores matter as much as the highest
     check: Callable[[Task], Checks] | None = None
 
 
@@ -92,7 +93,7 @@ def oriented(white: Whitener, rotation: Array) -> tuple[Array, Array]:
     return rotation * flip[:, None], patterns * flip
 
 
-def finish(
+def fit_from_rotation(
     white: Whitener,
     rotation: Array,
     scores: Array,

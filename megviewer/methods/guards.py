@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from megviewer.methods.fit import Checks, Fit, finish, oriented
+from megviewer.methods.fit import Checks, Fit, fit_from_rotation, oriented
 from megviewer.methods.parameters import Common
-from megviewer.methods.trials import Cut, Trials
+from megviewer.methods.trials import Trials, TrialSet
 from megviewer.signals.base import Array
 from megviewer.task import Task
 
@@ -24,7 +24,7 @@ class Solution(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Problem:
+class Criterion:
     """A criterion on trials, and the surrogate that leaves it nothing to find."""
 
     solve: Callable[[Trials], Solution]
@@ -41,8 +41,8 @@ def powers(rotation: Array, covariance: Array) -> Array:
 
 
 def fit_trials(
-    problem: Problem,
-    cut: Cut,
+    criterion: Criterion,
+    cut: TrialSet,
     trials: Trials,
     common: Common,
     solved: tuple[Array, Array] | None = None,
@@ -50,20 +50,21 @@ def fit_trials(
     **more: Any,
 ) -> Fit:
     trials.task.report("Solving", 0.9)
-    rotation, scores = solved or problem.solve(trials)[:2]
-    keep = _kept(len(scores), common.n_components, problem.two_ended)
+    rotation, scores = solved or criterion.solve(trials)[:2]
+    keep = _kept(len(scores), common.n_components, criterion.two_ended)
     rotation, _ = oriented(trials.white, rotation[keep])
     unloaded = trials.anew(trials.task)
-    return finish(
+    return fit_from_rotation(
         trials.white,
         rotation,
         scores[keep],
-        problem.score_name,
+        criterion.score_name,
         common,
         cut.notes + notes,
         chosen=cut.chosen,
-        shows_power=problem.shows_power,
-        check=lambda task: run_checks(problem, unloaded.anew(task), rotation, common.seed),
+        shows_power=criterion.shows_power,
+        two_ended=criterion.two_ended,
+        check=lambda task: run_checks(criterion, unloaded.anew(task), rotation, common.seed),
         **more,
     )
 
@@ -83,15 +84,17 @@ def _averages(trials: Trials, rotation: Array, power: bool) -> Array:
     return np.sum(squares, axis=0) / len(trials)
 
 
-def _refit(problem: Problem, trials: Trials, like: Array) -> tuple[Solution, Array, Array] | None:
-    solution = problem.solve(trials)
+def _refit(
+    criterion: Criterion, trials: Trials, like: Array
+) -> tuple[Solution, Array, Array] | None:
+    solution = criterion.solve(trials)
     if len(solution.scores) < len(like):
         # Half of the trials can span fewer dimensions; the last then stands in for the rest.
         keep = np.linspace(0, len(solution.scores) - 1, len(like)).round().astype(int)
-        if not problem.two_ended:
+        if not criterion.two_ended:
             keep = np.minimum(np.arange(len(like)), len(solution.scores) - 1)
     else:
-        keep = _kept(len(solution.scores), len(like), problem.two_ended)
+        keep = _kept(len(solution.scores), len(like), criterion.two_ended)
     if not len(solution.scores):
         return None
     rotation = solution.rotation[keep]
@@ -99,50 +102,50 @@ def _refit(problem: Problem, trials: Trials, like: Array) -> tuple[Solution, Arr
     return solution, keep, rotation * np.where((rotation * like).sum(axis=1) < 0, -1, 1)[:, None]
 
 
-def run_checks(problem: Problem, trials: Trials, rotation: Array, seed: int) -> Checks:
+def run_checks(criterion: Criterion, trials: Trials, rotation: Array, seed: int) -> Checks:
     task, rng = trials.task, np.random.default_rng(seed)
-    checks = Checks(warnings=_glitches(trials, rotation, problem.two_ended))
+    checks = Checks(warnings=_glitches(trials, rotation, criterion.two_ended))
     groups = [group for group in map(np.flatnonzero, (~trials.second, trials.second)) if len(group)]
-    if problem.paired:
+    if criterion.paired:
         groups = [group[: min(map(len, groups))] for group in groups]
     if min(map(len, groups)) >= 4:
         task.report("Refitting on half of the trials", 0)
         train, test = (trials.take(np.concatenate([g[half::2] for g in groups])) for half in (0, 1))
-        if refit := _refit(problem, train, rotation):
+        if refit := _refit(criterion, train, rotation):
             solution, keep, filters = refit
             checks = replace(
                 checks,
                 held_out=solution.rescore(test)[keep],
-                held_out_average=_averages(test, filters, problem.shows_power),
+                held_out_average=_averages(test, filters, criterion.shows_power),
             )
-    if problem.surrogate is not None:
-        checks = _with_surrogates(problem, trials, rng, checks, task)
+    if criterion.surrogate is not None:
+        checks = _with_surrogates(criterion, trials, rng, checks, task)
     averages = []
     for _ in task.each(range(N_RESAMPLES), "Refitting on resampled trials"):
         draws = [rng.integers(len(group), size=len(group)) for group in groups]
-        draws = draws[:1] * len(groups) if problem.paired else draws
+        draws = draws[:1] * len(groups) if criterion.paired else draws
         sample = trials.take(np.concatenate([g[d] for g, d in zip(groups, draws, strict=True)]))
-        if refit := _refit(problem, sample, rotation):
-            averages.append(_averages(sample, refit[2], problem.shows_power))
+        if refit := _refit(criterion, sample, rotation):
+            averages.append(_averages(sample, refit[2], criterion.shows_power))
     return replace(checks, resampled=np.array(averages) if averages else None)
 
 
 def _with_surrogates(
-    problem: Problem, trials: Trials, rng: np.random.Generator, checks: Checks, task: Task
+    criterion: Criterion, trials: Trials, rng: np.random.Generator, checks: Checks, task: Task
 ) -> Checks:
     def refits() -> Iterator[Array]:
-        while problem.surrogate is not None:
-            yield problem.solve(problem.surrogate(trials, rng)).scores
+        while criterion.surrogate is not None:
+            yield criterion.solve(criterion.surrogate(trials, rng)).scores
 
-    null = problem.null_scores(trials, rng) if problem.null_scores else refits()
+    null = criterion.null_scores(trials, rng) if criterion.null_scores else refits()
     ends = []
-    total = 2 * N_SURROGATES + 1 if problem.two_ended else N_SURROGATES
+    total = 2 * N_SURROGATES + 1 if criterion.two_ended else N_SURROGATES
     for _ in task.each(range(total), "Measuring chance"):
         scores = next(null)
         # A surrogate that equals the data must not lose to it by rounding.
         ends.append((scores[0] + 1e-6 * abs(scores[0]), scores[-1] - 1e-6 * abs(scores[-1])))
         highest, lowest = np.array(ends).T
-        checks = replace(checks, highest=highest, lowest=lowest if problem.two_ended else None)
+        checks = replace(checks, highest=highest, lowest=lowest if criterion.two_ended else None)
         task.live = checks
     return checks
 

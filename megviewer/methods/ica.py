@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from megviewer.methods.data import Data
-from megviewer.methods.fit import Fit, LiveScores, blind_whitener, finish, too_few
+from megviewer.methods.fit import Fit, LiveScores, blind_whitener, fit_from_rotation, too_few
 from megviewer.methods.parameters import Common, parameter
 from megviewer.signals.base import Array
 from megviewer.task import Task
@@ -118,7 +118,7 @@ def fit_ica(data: Data, record: IcaParameters, task: Task) -> Fit:
             "ICA stopped before it had settled. Components with kurtosis near zero cannot be told "
             "apart; fewer components will settle sooner.",
         )
-    return finish(white, rotation[order] @ sphere, scores[order], SCORE, record, notes)
+    return fit_from_rotation(white, rotation[order] @ sphere, scores[order], SCORE, record, notes)
 
 
 def deflation_ica(z: Array, seed: int, task: Task, max_iterations: int = 200) -> Array:

@@ -8,8 +8,8 @@ from megviewer.errors import InputError
 from megviewer.limits import MAX_CHANNELS
 from megviewer.methods import cross_spectra, detect, examples, jd_trials
 from megviewer.methods.data import Data
-from megviewer.methods.fit import Checks, Fit, finish, reduced, too_few
-from megviewer.methods.guards import Problem, fit_trials, run_checks
+from megviewer.methods.fit import Checks, Fit, fit_from_rotation, reduced, too_few
+from megviewer.methods.guards import Criterion, fit_trials, run_checks
 from megviewer.methods.parameters import (
     TRIAL_BIASES,
     OnTrials,
@@ -71,7 +71,7 @@ def _solved(
 ) -> Fit:
     scores, rotation = generalised_eigh(biased)
     notes = too_few(data.n_samples, 20 * white.size, "samples", white.size)
-    return finish(white, rotation, scores, name, record, notes, **more)
+    return fit_from_rotation(white, rotation, scores, name, record, notes, **more)
 
 
 def _on_trials(data: Data, record: JdParameters, task: Task) -> Fit:
@@ -81,21 +81,21 @@ def _on_trials(data: Data, record: JdParameters, task: Task) -> Fit:
     solved = None
     samples, needed = cut.length, white.size // 2
     if record.bias == "evoked":
-        problem = jd_trials.evoked()
+        criterion = jd_trials.evoked()
         average = cut.data.moments(task).average
         assert average is not None
         solved = generalised_eigh(jd_trials.power_of(white.apply(average)))[::-1]
     elif record.bias == "interval":
         parts = cut.interval(record.interval), cut.baseline(record.baseline)
-        problem = jd_trials.interval(*parts)
+        criterion = jd_trials.interval(*parts)
         samples = min(len(range(cut.length)[part]) for part in parts) * len(cut.second)
         white = white if record.n_pcs else white.cut(max(samples // 10, 2))
         needed = 20 * white.size
     else:
-        problem = jd_trials.contrast() if two else jd_trials.trend()
+        criterion = jd_trials.contrast() if two else jd_trials.trend()
     notes = too_few(samples, needed, "samples in a trial", white.size)
     notes = notes or too_few(cut.data.n_samples, 20 * white.size, "samples", white.size)
-    return fit_trials(problem, cut, Trials.of(cut, white, task), record, solved, notes)
+    return fit_trials(criterion, cut, Trials.of(cut, white, task), record, solved, notes)
 
 
 def _check_frequency(data: Data, freq: float | None) -> None:
@@ -189,13 +189,13 @@ def _detected(data: Data, record: JdParameters, task: Task) -> Fit:
     )
     # These events were picked from the data, so random epochs would be no fair chance level.
     solve = jd_trials.ratio_solver(lambda t: (jd_trials.power_of(t.average()), np.eye(white.size)))
-    problem, rotation = Problem(solve, None, fit.score_name), fit.filters @ white.backward
+    criterion, rotation = Criterion(solve, None, fit.score_name), fit.filters @ white.backward
     cut = data.within(windows, are_trials=True)
     index, second = np.arange(len(windows)), np.zeros(len(windows), bool)
     return replace(
         fit,
         check=lambda task: run_checks(
-            problem, Trials(cut, white, task, index, second), rotation, record.seed
+            criterion, Trials(cut, white, task, index, second), rotation, record.seed
         ),
     )
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from megviewer.methods.guards import Problem, Solution, powers
+from megviewer.methods.guards import Criterion, Solution, powers
 from megviewer.methods.trials import Trials
 from megviewer.methods.whitening import generalised_eigh
 from megviewer.signals.base import Array
@@ -43,7 +43,7 @@ def ratio_solver(
     return solve
 
 
-def evoked() -> Problem:
+def evoked() -> Criterion:
     solve = ratio_solver(lambda trials: (power_of(trials.average()), trials.covariance()))
 
     def null_scores(trials: Trials, rng: np.random.Generator) -> Iterator[Array]:
@@ -51,22 +51,22 @@ def evoked() -> Problem:
         while True:
             yield np.maximum(solve(trials.flipped(rng)).scores, solve(trials.rolled(rng)).scores)
 
-    return Problem(solve, Trials.flipped, "evoked / total power", null_scores=null_scores)
+    return Criterion(solve, Trials.flipped, "evoked / total power", null_scores=null_scores)
 
 
-def interval(during: slice, baseline: slice) -> Problem:
+def interval(during: slice, baseline: slice) -> Criterion:
     def pair(trials: Trials) -> tuple[Array, Array]:
         # The sum stays invertible where a short baseline alone would not.
         inside = trials.covariance(during)
         return inside, inside + trials.covariance(baseline)
 
     solve = ratio_solver(pair, to_score=lambda share: share / np.maximum(1 - share, 1e-12))
-    return Problem(
+    return Criterion(
         solve, Trials.rolled, "interval / baseline power", shows_power=True, two_ended=True
     )
 
 
-def contrast() -> Problem:
+def contrast() -> Criterion:
     def repeatable(trials: Trials) -> Array:
         both = sum(power_of(each.average()) for each in trials.conditions())
         return generalised_eigh(np.asarray(both), trials.covariance())[1][:CONTRAST_STAGE]
@@ -75,13 +75,13 @@ def contrast() -> Problem:
         first, second = trials.conditions()
         return power_of((first.average() - second.average()) / 2), trials.covariance()
 
-    return Problem(ratio_solver(pair, repeatable), Trials.shuffled, "contrast / total power")
+    return Criterion(ratio_solver(pair, repeatable), Trials.shuffled, "contrast / total power")
 
 
-def trend() -> Problem:
+def trend() -> Criterion:
     def pair(trials: Trials) -> tuple[Array, Array]:
         ramp = np.arange(len(trials)) - (len(trials) - 1) / 2
         slope = trials.weighted_sum(ramp / ramp.std() / len(trials))
         return power_of(slope), trials.covariance()
 
-    return Problem(ratio_solver(pair), Trials.reordered, "trend / total power")
+    return Criterion(ratio_solver(pair), Trials.reordered, "trend / total power")

@@ -8,8 +8,8 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.methods.data import Data
-from megviewer.methods.fit import Fit, finish, reduced, too_few
-from megviewer.methods.guards import Problem, Solution, fit_trials, powers
+from megviewer.methods.fit import Fit, fit_from_rotation, reduced, too_few
+from megviewer.methods.guards import Criterion, Solution, fit_trials, powers
 from megviewer.methods.jd_trials import ratio_solver
 from megviewer.methods.parameters import (
     Common,
@@ -20,7 +20,7 @@ from megviewer.methods.parameters import (
     parameter,
     versus_parameter,
 )
-from megviewer.methods.trials import Cut, Trials, cut_trials
+from megviewer.methods.trials import Trials, TrialSet, cut_trials
 from megviewer.methods.whitening import eigh_descending
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Signal, Timing
@@ -60,7 +60,7 @@ class Correlated(OnTrials):
 def fit_pca(data: Data, record: Common, task: Task) -> Fit:
     white = reduced(data, record, task, lambda rank: rank)
     shares = white.variances / white.total_variance
-    return finish(white, np.eye(white.size), shares, "share of variance", record)
+    return fit_from_rotation(white, np.eye(white.size), shares, "share of variance", record)
 
 
 def _shrunk(residuals: Array) -> Array:
@@ -137,13 +137,13 @@ def mean_method(two: bool, by_noise: bool) -> Callable[[Data, Any, Task], Fit]:
             return Solution((weights * size)[None], score(trials), score)
 
         name = "t statistic" if by_noise else f"{'difference' if two else 'mean'} (channel SDs)"
-        problem = Problem(solve, Trials.shuffled if two else Trials.flipped, name)
+        criterion = Criterion(solve, Trials.shuffled if two else Trials.flipped, name)
         trials = Trials.of(cut, white, task)
         if record.interval is None:
             latency = (look_at(trials).start + cut.first_sample) / data.sfreq
             cut = replace(cut, chosen={**cut.chosen, "latency": latency})
         notes = too_few(n_trials, 3 * white.size, "trials", white.size) if by_noise else ()
-        return fit_trials(problem, cut, trials, record, notes=notes)
+        return fit_trials(criterion, cut, trials, record, notes=notes)
 
     return fit
 
@@ -177,7 +177,7 @@ def power_method(as_ratio: bool) -> Callable[[Data, Any, Task], Fit]:
                 rotation, values, lambda others: powers(rotation, np.subtract(*covariances(others)))
             )
 
-        problem = Problem(
+        criterion = Criterion(
             ratio_solver(shares) if as_ratio else differences,
             Trials.shuffled if two else Trials.rolled,
             "first / summed power" if as_ratio else "power difference",
@@ -185,7 +185,7 @@ def power_method(as_ratio: bool) -> Callable[[Data, Any, Task], Fit]:
             two_ended=True,
         )
         notes = too_few(samples, 20 * white.size, "samples", white.size)
-        return fit_trials(problem, cut, Trials.of(cut, white, task), record, notes=notes)
+        return fit_trials(criterion, cut, Trials.of(cut, white, task), record, notes=notes)
 
     return fit
 
@@ -202,7 +202,7 @@ class _Joined(Signal):
         return self._second.read(start - split, stop - split)
 
 
-def _two_recordings(data: Data, other: Data) -> Cut:
+def _two_recordings(data: Data, other: Data) -> TrialSet:
     """Matching blocks of two recordings, as trials of two conditions."""
     common = min(data.signal.n_samples, other.signal.n_samples)
     length = data.signal.trial_length or max(min(data.samples(5), common // 24), 2)
@@ -218,7 +218,7 @@ def _two_recordings(data: Data, other: Data) -> Cut:
         stretches=np.c_[starts, starts + length],
         are_trials=True,
     )
-    return Cut(joined, starts >= data.signal.n_samples, 0, {})
+    return TrialSet(joined, starts >= data.signal.n_samples, 0, {})
 
 
 def fit_corrca(data: Data, record: Correlated, task: Task) -> Fit:
@@ -244,5 +244,5 @@ def fit_corrca(data: Data, record: Correlated, task: Task) -> Fit:
         cross -= np.outer(*sums) / count
         return cross + cross.T, own - sums.T @ sums / count
 
-    problem = Problem(ratio_solver(pair), Trials.flipped, "correlation", paired=True)
-    return fit_trials(problem, cut, Trials.of(cut, white, task), record)
+    criterion = Criterion(ratio_solver(pair), Trials.flipped, "correlation", paired=True)
+    return fit_trials(criterion, cut, Trials.of(cut, white, task), record)

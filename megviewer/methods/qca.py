@@ -10,7 +10,7 @@ from megviewer.errors import InputError
 from megviewer.limits import MAX_QCA_DIMENSIONS, require_memory
 from megviewer.methods.data import Data
 from megviewer.methods.fit import Fit, LiveScores, too_few
-from megviewer.methods.guards import Problem, Solution, fit_trials
+from megviewer.methods.guards import Criterion, Solution, fit_trials
 from megviewer.methods.jd_trials import power_of
 from megviewer.methods.parameters import OnTrials, highpass_parameter, parameter
 from megviewer.methods.trials import Trials, cut_trials
@@ -271,7 +271,7 @@ def fit_qca(data: Data, record: QcaParameters, task: Task) -> Fit:
         while True:
             yield np.array([correction * quadratic.null_score(trials.rolled(rng))])
 
-    problem = Problem(
+    criterion = Criterion(
         lambda trials: _solve(trials, width, count)[0],
         Trials.rolled,
         SCORE,
@@ -282,5 +282,5 @@ def fit_qca(data: Data, record: QcaParameters, task: Task) -> Fit:
     task.live = LiveScores(solution.scores, SCORE)
     notes += too_few(independent, 5 * n_products, "independent samples", white.size)
     return fit_trials(
-        problem, cut, trials, record, solution[:2], notes, curves={"quadratic mean": means}
+        criterion, cut, trials, record, solution[:2], notes, curves={"quadratic mean": means}
     )

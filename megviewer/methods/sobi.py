@@ -9,7 +9,7 @@ from megviewer.errors import InputError
 from megviewer.limits import require_memory
 from megviewer.methods.data import Data
 from megviewer.methods.diagonalise import diagonalise_jointly
-from megviewer.methods.fit import Fit, LiveScores, blind_whitener, finish, too_few
+from megviewer.methods.fit import Fit, LiveScores, blind_whitener, fit_from_rotation, too_few
 from megviewer.methods.parameters import Common, parameter
 from megviewer.methods.whitening import Whitener
 from megviewer.signals.base import Array
@@ -18,6 +18,8 @@ from megviewer.task import Task
 # Tang and Pearlmutter's delays, in samples at 300 Hz.
 PAPER_DELAYS = np.r_[1:10, 10:20:2, 20:101:5] / 300
 SCORE = "summed autocorrelation²"
+# Up to here a table of cosines is the quicker way back from spectra; it grows with the delays.
+_TABLE_VALUES = 4_000_000
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,27 @@ class SobiParameters(Common):
         None, "numbers", "Delays", "Delays at which components are made uncorrelated.",
         unit="s", low=1e-9, blank="3 ms to 0.33 s",
     )  # fmt: skip
+
+
+def _at_lags(stacked: Array, lags: Array, size: int, task: Task) -> Array:
+    """Lags × channel pairs, from bins × (blocks' real and imaginary parts) × channels."""
+    n_bins, _, n = stacked.shape
+    total = np.zeros((len(lags), n * n))
+    if len(lags) * n_bins > _TABLE_VALUES:
+        for row in range(n):
+            task.check()
+            cross = np.einsum("fb,fbc->fc", stacked[:, :, row], stacked)
+            total[:, row * n : (row + 1) * n] = scipy.fft.irfft(cross, size, axis=0)[lags]
+        return total
+    cosines = 2 * np.cos(2 * np.pi * np.outer(lags, np.arange(n_bins)) / size) / size
+    cosines[:, [0] if size % 2 else [0, -1]] /= 2
+    bins_at_once = max(1_000_000 // (n * n), 1)
+    for at in range(0, n_bins, bins_at_once):
+        task.check()
+        part = stacked[at : at + bins_at_once]
+        cross = (part.transpose(0, 2, 1) @ part).reshape(len(part), -1)
+        total += cosines[:, at : at + bins_at_once].astype(np.float32) @ cross
+    return total
 
 
 def lagged_covariances(data: Data, white: Whitener, lags: Array, task: Task) -> Array:
@@ -39,11 +62,8 @@ def lagged_covariances(data: Data, white: Whitener, lags: Array, task: Task) -> 
     n_bins, n = size // 2 + 1, white.size
     require_memory(4 * n * (len(lags) * n * 6 + 8 * size), "Use fewer delays.", "delays")
     pieces = [(at, min(at + block, b)) for a, b in data.stretches for at in range(a, b, block)]
-    cosines = 2 * np.cos(2 * np.pi * np.outer(lags, np.arange(n_bins)) / size) / size
-    cosines[:, [0] if size % 2 else [0, -1]] /= 2
     total = np.zeros((len(lags), n * n))
     group = max(12_000_000 // (n * size), 1)
-    bins_at_once = max(1_000_000 // (n * n), 1)
     for first in range(0, len(pieces), group):
         own = pieces[first : first + group]
         spectra = np.empty((n_bins, len(own), 2, n), np.float32)
@@ -52,13 +72,9 @@ def lagged_covariances(data: Data, white: Whitener, lags: Array, task: Task) -> 
             z = white.apply(data.signal.read(int(start), int(stop))).astype(np.float32)
             spectrum = scipy.fft.rfft(z, size).T
             spectra[:, column, 0], spectra[:, column, 1] = spectrum.real, spectrum.imag
-        stacked = spectra.reshape(n_bins, -1, n)
-        for at in range(0, n_bins, bins_at_once):
-            task.check()
-            part = stacked[at : at + bins_at_once]
-            cross = (part.transpose(0, 2, 1) @ part).reshape(len(part), -1)
-            total += cosines[:, at : at + bins_at_once].astype(np.float32) @ cross
-    pairs = np.maximum(np.diff(pieces) - lags, 0).sum(axis=0)
+        total += _at_lags(spectra.reshape(n_bins, -1, n), lags, size, task)
+    lengths, counts = np.unique(np.diff(pieces), return_counts=True)
+    pairs = sum(c * np.maximum(each - lags, 0) for each, c in zip(lengths, counts, strict=True))
     return (total / pairs[:, None]).reshape(len(lags), n, n)
 
 
@@ -93,4 +109,6 @@ def fit_sobi(data: Data, record: SobiParameters, task: Task) -> Fit:
     order = np.argsort(-scores)
     notes = too_few(data.n_samples, 5 * white.size**2, "samples", white.size)
     curves = {"convergence": np.array(history)}
-    return finish(white, rotation[order], scores[order], SCORE, record, notes, curves=curves)
+    return fit_from_rotation(
+        white, rotation[order], scores[order], SCORE, record, notes, curves=curves
+    )

@@ -40,7 +40,7 @@ def commonest(events: dict[str, Array], besides: str | None = None) -> str:
 
 
 @dataclass(frozen=True)
-class Cut:
+class TrialSet:
     """Trials of one or two conditions, in order of time."""
 
     data: Data
@@ -100,7 +100,9 @@ def _extent(data: Data, record: OnTrials) -> tuple[int, int]:
     return start, stop - start + 1
 
 
-def cut_trials(data: Data, record: OnTrials, versus: str | None = None, two: bool = False) -> Cut:
+def cut_trials(
+    data: Data, record: OnTrials, versus: str | None = None, two: bool = False
+) -> TrialSet:
     first_sample, length = _extent(data, record)
     two = two or versus is not None
     event = record.event
@@ -136,7 +138,7 @@ def cut_trials(data: Data, record: OnTrials, versus: str | None = None, two: boo
     if dropped:
         notes += (f"{dropped} trials were left out: they touch an end, or unusable samples.",)
     trials = data.within(np.c_[starts, starts + length], are_trials=True)
-    return Cut(trials, order >= len(usable[0]), first_sample, chosen, notes)
+    return TrialSet(trials, order >= len(usable[0]), first_sample, chosen, notes)
 
 
 def _mains_lock(data: Data, onsets: Array) -> tuple[str, ...]:
@@ -170,7 +172,7 @@ class Trials:
     _kept: Cache[Array] = field(default_factory=lambda: Cache(1))
 
     @classmethod
-    def of(cls, cut: Cut, white: Whitener, task: Task) -> "Trials":
+    def of(cls, cut: TrialSet, white: Whitener, task: Task) -> "Trials":
         return cls(cut.data, white, task, np.arange(len(cut.second)), cut.second)
 
     def __len__(self) -> int:

@@ -1,6 +1,8 @@
 """Rank and whitening from a covariance matrix."""
 
+import hashlib
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -44,6 +46,11 @@ class Whitener:
     @property
     def size(self) -> int:
         return len(self.variances)
+
+    @cached_property
+    def key(self) -> bytes:
+        """Stands for this whitener in the key of whatever is computed from whitened data."""
+        return hashlib.blake2b(self.mean.tobytes() + self.forward.tobytes()).digest()
 
     def cut(self, size: int) -> "Whitener":
         return replace(

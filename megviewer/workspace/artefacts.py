@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from megviewer.analysis.drift import SLOW_RATE, safe_edge
-from megviewer.analysis.suggest import SURE
+from megviewer.cleaning.drift import SLOW_RATE, safe_edge
+from megviewer.cleaning.rules import SURE
 from megviewer.errors import InputError
 from megviewer.signals import spans
 from megviewer.signals.base import Picked

@@ -9,7 +9,7 @@ import numpy as np
 
 from megviewer.analysis.complexity import Complexity
 from megviewer.analysis.nonlinearity import SurrogateTest
-from megviewer.analysis.suggest import Suggestion
+from megviewer.cleaning.rules import Suggestion
 from megviewer.errors import InputError
 from megviewer.limits import require_memory
 from megviewer.methods.embed import waveforms

@@ -12,7 +12,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from megviewer.analysis.suggest import Suggestion
+from megviewer.cleaning.rules import Suggestion
 from megviewer.errors import InputError
 from megviewer.limits import require_memory
 from megviewer.methods.fit import Checks, Fit

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from megviewer.analysis.som import Som
-from megviewer.analysis.suggest import Suggestion
+from megviewer.cleaning.rules import Suggestion
 from megviewer.errors import InputError
 from megviewer.limits import MAX_MAP_POINTS
 from megviewer.methods.whitening import type_scale

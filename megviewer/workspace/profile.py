@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from megviewer.analysis.classes import OTHER
-from megviewer.analysis.features import REFERENCE_BANDS, Features, Spread, rhythm_of, shape_of
 from megviewer.analysis.layout import frontness
-from megviewer.analysis.origin import Locator
 from megviewer.analysis.spectra import Spectrum, sample_of, welch
-from megviewer.analysis.suggest import Suggestion, suggest
+from megviewer.cleaning.classes import OTHER
+from megviewer.cleaning.features import REFERENCE_BANDS, Features, MapFeatures, rhythm_of, shape_of
+from megviewer.cleaning.origin import Locator
+from megviewer.cleaning.rules import Suggestion, suggest
 from megviewer.errors import InputError
 from megviewer.recording.recording import Recording
 from megviewer.signals import spans
@@ -35,10 +35,10 @@ class Profile:
     suggestions: list[Suggestion]
 
 
-def _spreads(parts: "Decomposition", recording: Recording, task: Task) -> list[Spread]:
+def _map_features(parts: "Decomposition", recording: Recording, task: Task) -> list[MapFeatures]:
     names = parts.channel_names
     if parts.method.single_channel:
-        return [Spread(1, names[0], 1.0)] * len(parts)
+        return [MapFeatures(1, names[0], 1.0)] * len(parts)
     maps = parts.maps(task)
     front, locator = frontness(recording.info, parts.rows), None
     places = np.array([recording.info["chs"][row]["loc"] for row in parts.rows])
@@ -46,24 +46,24 @@ def _spreads(parts: "Decomposition", recording: Recording, task: Task) -> list[S
         with suppress(InputError):
             key = (places.tobytes(), str(recording.info["dev_head_t"]), str(recording.info["dig"]))
             locator = _LOCATORS.get(key, lambda: Locator(recording.info, parts.rows))
-    spreads = []
+    found = []
     for pattern in task.each(list(maps.T), "Reading maps"):
         scaled = pattern / parts.fit.scale[:: len(parts.fit.delays)]
         energy = scaled**2 / max((scaled**2).sum(), 1e-300)
         peak = int(energy.argmax())
         place = locator.place(pattern) if locator else None
         if front is None:
-            spreads.append(Spread(len(names), names[peak], float(energy[peak])))
+            found.append(MapFeatures(len(names), names[peak], float(energy[peak])))
             continue
         left, right = (scaled * front * (side * places[:, 0] > 0) for side in (-1, 1))
         ends = [side[np.abs(side).argmax()] / np.abs(scaled).max() for side in (left, right)]
-        spreads.append(
-            Spread(
+        found.append(
+            MapFeatures(
                 len(names), names[peak], float(energy[peak]), float(energy @ front),
                 float(front[peak]), bool(ends[0] * ends[1] < -0.25), place,
             )
         )  # fmt: skip
-    return spreads
+    return found
 
 
 def _trial_indices(parts: "Decomposition", stretches: Array, task: Task) -> dict[str, Array]:
@@ -135,9 +135,9 @@ def build_profile(parts: "Decomposition", recording: Recording, task: Task) -> P
             references[kind] = {recording.names[r]: x for r, x in zip(rows, filtered, strict=True)}
     trials = _trial_indices(parts, stretches, task)
     features = [
-        Features(rhythm_of(spectrum, k), shape_of(traces[k], sfreq, references, trials), spread)
-        for k, spread in task.each(
-            list(enumerate(_spreads(parts, recording, task))), "Suggesting classes"
+        Features(rhythm_of(spectrum, k), shape_of(traces[k], sfreq, references, trials), field)
+        for k, field in task.each(
+            list(enumerate(_map_features(parts, recording, task))), "Suggesting classes"
         )
     ]
     length = min(round(3 * sfreq), traces.shape[1])

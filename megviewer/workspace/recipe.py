@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from megviewer.analysis.classes import CLASSES, OTHER
+from megviewer.cleaning.classes import CLASSES, OTHER
 from megviewer.errors import InputError
 from megviewer.methods.parameters import checked, count, listed
 from megviewer.methods.registry import METHODS, method_named

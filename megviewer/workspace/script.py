@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING, Any
 
-from megviewer.analysis.classes import CLASSES
+from megviewer.cleaning.classes import CLASSES
 from megviewer.workspace.state import State
 from megviewer.workspace.steps import Projection, Step
 

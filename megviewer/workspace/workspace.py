@@ -6,10 +6,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from megviewer.analysis.classes import CLASSES
 from megviewer.analysis.complexity import Complexity
 from megviewer.analysis.nonlinearity import SurrogateTest
 from megviewer.analysis.spectra import Spectrum, sample_of, welch
+from megviewer.cleaning.classes import CLASSES
 from megviewer.errors import InputError
 from megviewer.methods import examples, jd
 from megviewer.methods.data import Data

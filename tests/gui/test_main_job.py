@@ -6,7 +6,7 @@ from PyQt6.QtGui import QDropEvent
 from PyQt6.QtWidgets import QLabel
 
 import megviewer
-from megviewer.gui.menus import PROJECT_OUT
+from megviewer.gui.shell.menus import PROJECT_OUT
 from tests.gui.user import LEFT, NONE, in_plot
 from tests.planted import band, blink_left, small_eeg
 

@@ -6,7 +6,7 @@ from PyQt6.QtCore import QPointF, Qt
 
 import megviewer
 from megviewer.demos.lessons import lessons
-from megviewer.gui.menus import PROJECT_OUT
+from megviewer.gui.shell.menus import PROJECT_OUT
 from megviewer.methods.registry import GOALS, METHODS
 from tests.gui.user import in_plot
 from tests.planted import blink_left, blink_peaks, small_eeg

@@ -9,8 +9,8 @@ from PyQt6.QtGui import QKeySequence, QMouseEvent
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QFileDialog, QGraphicsView
 
-from megviewer.gui import dialogs
-from megviewer.gui.window import Window
+from megviewer.gui.shell.window import Window
+from megviewer.gui.widgets import dialogs
 
 LEFT, NONE = Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier
 
@@ -20,7 +20,9 @@ class User:
         self.answers, self.questions, self.expects_error = [], [], False
         QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(folder))
         for module in ("autosave", "window"):
-            monkeypatch.setattr(f"megviewer.gui.{module}.data_folder", lambda: folder / "data")
+            monkeypatch.setattr(
+                f"megviewer.gui.shell.{module}.data_folder", lambda: folder / "data"
+            )
         for name in ("getOpenFileName", "getSaveFileName"):
             monkeypatch.setattr(QFileDialog, name, lambda *a: (str(self._answer(*a) or ""), ""))
         for name in ("ask", "ask_text", "ask_item"):

@@ -4,7 +4,7 @@ import pytest
 import megviewer
 from benchmarks.heads import PATHOLOGIES, SimulatedHead
 from benchmarks.quality import confusion
-from megviewer.analysis.classes import ARTEFACTS
+from megviewer.cleaning.classes import ARTEFACTS
 from megviewer.signals.filters import band_pass
 from tests.planted import alpha_kept, as_raw, blink_left, small_eeg
 

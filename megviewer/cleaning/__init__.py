@@ -1,0 +1,1 @@
+"""Naming artefacts: classes, features, rules, and the check on drift."""

@@ -1,0 +1,188 @@
+"""Single-trial onsets: drag the threshold and the window, and watch the detections."""
+
+import numpy as np
+import pyqtgraph as pg
+
+from megviewer.analysis.onsets import Onsets
+from megviewer.gui.core.session import Session
+from megviewer.gui.widgets.controls import (
+    choice,
+    column,
+    label,
+    number_field,
+    refill,
+    row,
+    typed_number,
+)
+from megviewer.gui.widgets.plots import Plot, tinted
+from megviewer.gui.widgets.theme import look
+from megviewer.gui.widgets.view import Table, View
+from megviewer.signals.base import Array
+from megviewer.task import Task
+
+_ORDERS = ("by onset", "as recorded")
+
+
+class OnsetView(View):
+    title = "Single-trial onsets"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, session.switched, session.selected, session.surveyed)
+        self.result: Onsets | None = None
+        self._threshold: float | None = None
+        self.event_choice = choice([], "The event that trials are cut around.", self.invalidate)
+        self.order = choice([], "Sort by onset, or by the time to a response.", self.invalidate, 14)
+        self.lowpass = number_field(
+            "off", "Low-pass before detecting; press Enter.", self.invalidate
+        )
+        self.image, self.average = Plot(left="trial"), Plot("time from the event (s)", "SD")
+        self.image.setXLink(self.average)
+        for plot in (self.image, self.average):
+            plot.getAxis("left").setWidth(3.5 * self.fontMetrics().height())
+        self.region = pg.LinearRegionItem(
+            (0.05, 0.3),
+            brush=tinted(look.ink, 18),
+            hoverBrush=tinted(look.ink, 35),
+            pen=pg.mkPen("#1c2330", width=2),
+        )
+        self.line = pg.InfiniteLine(angle=0, movable=True, pen=pg.mkPen(look.alarm, width=2))
+        self.region.sigRegionChanged.connect(self.invalidate)
+        self.line.sigDragged.connect(self._threshold_dragged)
+        self._mean, self._curve = (
+            self.average.curve(np.zeros(0), np.zeros(0), look.accent, 1.5),
+            pg.ScatterPlotItem(size=4, pen=None, brush="k"),
+        )
+        self._responses = pg.ScatterPlotItem(size=5, pen=None, brush="#009e73", symbol="d")
+        self._picture = pg.ImageItem()
+        self._control = pg.LinearRegionItem(
+            movable=False, brush=tinted("#e69f00", 40), pen=pg.mkPen(None)
+        )
+        for item in (self._picture, self.region, self._curve, self._responses):
+            self.image.addItem(item)
+        self.average.addItem(self.line)
+        self.average.addItem(self._control)
+        self.summary = label(wrap=True)
+        help = label(
+            "Drag the window's edges in the image and the red threshold below. "
+            "Orange: the control window.",
+            look.faint,
+            wrap=True,
+            small=True,
+        )
+        controls = row(
+            label("Event"),
+            self.event_choice,
+            label("Sort"),
+            self.order,
+            label("Low-pass"),
+            self.lowpass,
+            label("Hz"),
+            None,
+        )
+        self.set_body(
+            column(controls, (self.image, 3), (self.average, 2), self.summary, help, margin=6)
+        )
+
+    def _threshold_dragged(self) -> None:
+        self._threshold = float(self.line.value())
+        self.invalidate()
+
+    def explain(self, problem: str) -> None:
+        self.result = None
+        self.summary.setText(problem)
+
+    def refresh(self) -> None:
+        from megviewer.workspace import findings
+
+        item, events = self.session.current, self.session.events
+        if (
+            self.lacks_components()
+            or item is None
+            or self.show_hint(
+                None if events else "Onsets need events, and this recording has none."
+            )
+        ):
+            return
+        parts, k = item
+        if self._keys.get("item") != item:
+            self._keys["item"], self._threshold = item, None
+        fitted = parts.fit.chosen.get("event") if self._keys.get("parts") is not parts else None
+        self._keys["parts"] = parts
+        refill(self.event_choice, sorted(events, key=lambda name: -len(events[name])), fitted)
+        event = self.event_choice.currentText()
+        responses = [
+            name for name in events if name != event and parts.state.recording.is_continuous
+        ]
+        refill(self.order, [*_ORDERS, *(f"by time to {name}" for name in responses)])
+        order, threshold = self.order.currentIndex(), self._threshold
+        window, lowpass = self.region.getRegion(), typed_number(self.lowpass.text(), "lowpass")
+
+        def detect(task: Task) -> tuple[Onsets, Array, Array | None]:
+            found = findings.onsets(
+                parts,
+                k,
+                window,
+                event,
+                threshold,
+                None if threshold is None else np.sign(threshold) or 1,
+                lowpass,
+                task,
+                (-0.6, 0.8),
+            )
+            reaction = (
+                findings.reaction_times(parts, event, responses[order - 2], task)
+                if order > 1
+                else None
+            )
+            keys = [found.onsets, np.arange(len(found.onsets)), reaction][min(order, 2)]
+            assert keys is not None
+            rows = np.argsort(keys, kind="stable")
+            return found, rows[np.isfinite(found.trials[rows, 0])], reaction
+
+        self.compute(
+            "onsets",
+            (item, event, order, threshold, window, lowpass),
+            detect,
+            lambda r: self._show(k, *r),
+            interrupt=False,
+        )
+
+    def _show(self, k: int, found: Onsets, rows: Array, reaction: Array | None) -> None:
+        from megviewer.gui.widgets.plots import DIVERGING
+
+        self.result, times, trials = found, found.times, found.trials[rows]
+        limit = 2 * found.threshold + 2 * float(trials[:20].std())
+        self._picture.setImage(
+            trials, levels=(-limit, limit), lut=DIVERGING.getLookupTable(nPts=255)
+        )
+        self._picture.setRect(times[0], 0, times[-1] - times[0], len(rows))
+        self.image.setYRange(0, len(rows), padding=0)
+        self.average.setXRange(times[0], times[-1], padding=0)
+        self.region.setBounds((times[0], times[-1]))
+        for points, values in ((self._curve, found.onsets), (self._responses, reaction)):
+            shown = np.full(len(rows), np.nan) if values is None else values[rows]
+            points.setData(shown[np.isfinite(shown)], np.flatnonzero(np.isfinite(shown)) + 0.5)
+        self._mean.setData(times, trials.mean(axis=0))
+        self._control.setRegion(found.control_window)
+        if not self.line.moving:
+            self.line.setValue(found.polarity * found.threshold)
+            self.average.setYRange(-limit / 1.5, limit / 1.5)
+        mean, sem = found.mean_and_sem
+        timing = (
+            f"onset {1000 * mean:.0f} ± {1000 * sem:.1f} ms (mean ± SEM)"
+            if np.isfinite(sem)
+            else "too few onsets for a mean"
+        )
+        self.summary.setText(
+            f"Component {k}: {timing}. Detected in {found.rate:.0%} of {len(rows)} "
+            f"trials; in the control window, {found.control_rate:.0%}."
+        )
+
+    def table(self) -> Table | None:
+        found = self.result
+        if found is None:
+            return None
+        return [
+            ("trial", "onset (s)", "control onset (s)"),
+            *((n, *both) for n, both in enumerate(np.c_[found.onsets, found.control].tolist())),
+        ]

@@ -1,0 +1,1 @@
+"""Channels: their traces, and the table that corrects them."""

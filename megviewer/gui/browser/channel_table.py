@@ -1,0 +1,139 @@
+"""The channel table: see what was guessed, and correct types, units, bad marks and positions."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from PyQt6.QtWidgets import QFileDialog, QTableWidget, QTableWidgetItem
+
+from megviewer.gui.core.session import Session
+from megviewer.gui.widgets.controls import button, choice, column, label, refill, row
+from megviewer.gui.widgets.theme import look
+from megviewer.gui.widgets.view import NO_RECORDING, Table, View
+
+if TYPE_CHECKING:
+    from megviewer.workspace.workspace import Workspace
+
+_HEADER = ("Channel", "Type", "Unit", "Bad", "Position (mm)", "Guessed on opening")
+_MONTAGES = (
+    "colin27_1005",
+    "biosemi32",
+    "biosemi64",
+    "biosemi128",
+    "biosemi256",
+    "GSN-HydroCel-129",
+    "GSN-HydroCel-257",
+)
+
+
+class ChannelTable(View):
+    title = "Channels"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, session.changed)
+        self._rows: list[tuple[str, ...]] = []
+        self.grid = QTableWidget(0, len(_HEADER))
+        self.grid.setHorizontalHeaderLabels(_HEADER)
+        self.grid.setSelectionBehavior(QTableWidget.SelectionBehavior.SelectRows)
+        self.grid.setEditTriggers(QTableWidget.EditTrigger.NoEditTriggers)
+        self.grid.setTabKeyNavigation(False)
+        self.kind = choice([], "Give the selected channels this type.", self._set_type)
+        self.unit = choice(
+            [],
+            "The selected channels' values, now taken as volts or tesla, are really in this unit.",
+            self._set_unit,
+        )
+        self.montage = choice(
+            ["Standard cap…", *_MONTAGES],
+            "Take positions from a standard montage.",
+            self._set_montage,
+            11,
+        )
+        self.bad_button = button(
+            "Bad / good", "Switch the selected channels' bad mark.", self._toggle_bad
+        )
+        self.message = label(
+            "Select rows, then choose what to change. Each change can be undone.",
+            look.faint,
+            wrap=True,
+        )
+        controls = row(
+            self.kind,
+            self.unit,
+            self.bad_button,
+            None,
+            self.montage,
+            button("Position file…", "Load positions from a file.", self._load_positions),
+        )
+        self.set_body(column(controls, (self.grid, 1), self.message, margin=6))
+
+    def refresh(self) -> None:
+        work = self.session.work
+        if self.show_hint(None if work else NO_RECORDING) or work is None:
+            return
+        from megviewer.recording.channels import SETTABLE_TYPES, UNITS, display_unit, positions
+
+        recording = work.state.recording
+        refill(self.kind, ["Set type…", *SETTABLE_TYPES], "Set type…")
+        refill(self.unit, ["Set unit…", *UNITS], "Set unit…")
+        self._rows = [
+            (
+                name,
+                str(kind),
+                display_unit(kind)[0],
+                "bad" * (name in work.state.bads),
+                "" if np.isnan(place[0]) else ", ".join(f"{1000 * x:.0f}" for x in place),
+                recording.origin.guesses.get(name, ""),
+            )
+            for name, kind, place in zip(
+                recording.names, recording.types, positions(recording.info), strict=True
+            )
+        ]
+        self.grid.setRowCount(len(self._rows))
+        for number, cells in enumerate(self._rows):
+            for position, text in enumerate(cells):
+                self.grid.setItem(number, position, QTableWidgetItem(text))
+        self.grid.resizeColumnsToContents()
+
+    def _change(
+        self, action: Callable[["Workspace", list[str]], Any], needs_rows: bool = True
+    ) -> None:
+        from megviewer.errors import InputError
+
+        names = [
+            self._rows[number][0]
+            for number in sorted({index.row() for index in self.grid.selectedIndexes()})
+        ]
+        self.message.setText("" if names or not needs_rows else "Select some channels first.")
+        if self.session.work is not None and (names or not needs_rows):
+            try:
+                action(self.session.work, names)
+            except InputError as error:
+                self.message.setText(str(error))
+        self.invalidate()
+
+    def _set_type(self) -> None:
+        if self.kind.currentIndex():
+            self._change(
+                lambda work, names: work.set_types(dict.fromkeys(names, self.kind.currentText()))
+            )
+
+    def _set_unit(self) -> None:
+        if self.unit.currentIndex():
+            self._change(lambda work, names: work.set_unit(names, self.unit.currentText()))
+
+    def _toggle_bad(self) -> None:
+        self._change(
+            lambda work, names: work.mark_bad(names, not work.state.bads.issuperset(names))
+        )
+
+    def _set_montage(self) -> None:
+        if self.montage.currentIndex():
+            self._change(lambda work, _: work.set_positions(self.montage.currentText()), False)
+
+    def _load_positions(self) -> None:
+        if path := QFileDialog.getOpenFileName(self, "Load positions")[0]:
+            self._change(lambda work, _: work.set_positions(path), False)
+
+    def table(self) -> Table | None:
+        return [_HEADER, *self._rows]

@@ -1,0 +1,1 @@
+"""Views of components: the method panel, scores, maps, the table and the inspector."""

@@ -1,0 +1,123 @@
+"""Plots that belong to one method: the frequency scan, QCA's, embed-ICA's and convergence."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from megviewer.gui.core.session import Session
+from megviewer.gui.widgets.controls import row
+from megviewer.gui.widgets.plots import Plot
+from megviewer.gui.widgets.theme import look
+from megviewer.gui.widgets.view import Table, View
+
+if TYPE_CHECKING:
+    from megviewer.workspace.decomposition import Decomposition
+
+_HINT = "The frequency scan, and the plots of QCA, embed-ICA and SOBI, appear here."
+
+
+class Details(View):
+    title = "Details"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, session.switched, session.selected, session.scanned)
+        self.plots = [Plot() for _ in range(3)]
+        self.plots[0].scene().sigMouseClicked.connect(self._clicked)
+        self.set_body(row(*((plot, 1) for plot in self.plots), margin=2))
+        self._scanning = False
+
+    def _use(self, *axes: tuple[str, str, str]) -> list[Plot]:
+        self.show_hint(None)
+        for number, plot in enumerate(self.plots):
+            plot.clear()
+            plot.setVisible(number < len(axes))
+            plot.enableAutoRange()
+        for plot, (heading, bottom, left) in zip(self.plots, axes, strict=False):
+            plot.heading(heading)
+            plot.name_axes(bottom, left)
+        return self.plots[: len(axes)]
+
+    def refresh(self) -> None:
+        item, scan = self.session.current, self.session.scan
+        curves = item[0].fit.curves if item else {}
+        self._scanning = scan is not None
+        self._keys.clear()
+        self.session.jobs.cancel(lambda job: job.owner is self)
+        if scan is not None:
+            (plot,) = self._use(
+                (
+                    "Frequency scan: click a peak to get its components",
+                    "bias frequency (Hz)",
+                    "score",
+                )
+            )
+            for scores, colour in zip(
+                scan.T[1:], (look.accent, look.faint, look.ghost), strict=False
+            ):
+                plot.curve(scan[:, 0], scores, colour, 1.5)
+            if item and item[0].setting("bias") == "band":
+                plot.addLine(x=item[0].setting("freq"), pen=look.alarm)
+        elif item and "quadratic mean" in curves:
+            self._show_qca(*item)
+        elif item and "singular spectrum" in curves:
+            spectrum, change = self._use(
+                ("Singular spectrum", "dimension", "dB"),
+                ("It has converged where this levels off", "window (s)", "log change"),
+            )
+            values, (sizes, errors) = curves["singular spectrum"], curves["window convergence"]
+            spectrum.curve(np.arange(len(values)), 20 * np.log10(values), look.accent)
+            spectrum.addLine(x=len(item[0]) - 0.5, pen=look.alarm)
+            change.curve(sizes / item[0].state.signal.sfreq, np.log10(errors + 1e-12), look.accent)
+        elif "convergence" in curves:
+            (plot,) = self._use(
+                ("Convergence of the joint diagonalisation", "iteration", "% off-diagonal")
+            )
+            plot.curve(
+                np.arange(len(curves["convergence"])), 100 * curves["convergence"], look.accent
+            )
+        else:
+            self.show_hint(_HINT)
+
+    def _show_qca(self, parts: "Decomposition", k: int) -> None:
+        from megviewer.analysis.spectra import spectrogram
+        from megviewer.workspace.findings import trial_view
+
+        def measure(task: Any) -> Any:
+            view = trial_view(parts, k, None, task)
+            return view, spectrogram(view.trials, parts.state.signal.sfreq)
+
+        def show(result: Any) -> None:
+            view, (centres, freqs, change) = result
+            quadratic, linear, image = self._use(
+                ("Quadratic component", "s", "mean (SD)"),
+                ("Linear component", "s", "power"),
+                ("Spectrogram (±6 dB)", "s", "Hz"),
+            )
+            mean = parts.fit.curves["quadratic mean"][k]
+            quadratic.curve(
+                view.times[(len(view.times) - len(mean)) // 2 :][: len(mean)], mean, look.accent
+            )
+            linear.band(view.times, view.mean - view.spread, view.mean + view.spread, look.faint)
+            linear.curve(view.times, view.mean, look.accent)
+            times, shown = view.times[0] + centres / parts.state.signal.sfreq, freqs <= 120
+            image.picture(change.T[shown], (times[0], times[-1] + 1e-6), (0, freqs[shown][-1]), 6)
+
+        self.compute("qca", (parts, k), measure, show)
+
+    def _clicked(self, event: Any) -> None:
+        scan = self.session.scan
+        if self._scanning and scan is not None:
+            at = self.plots[0].getViewBox().mapSceneToView(event.scenePos()).x()
+            nearest = int(np.abs(scan[:, 0] - at).argmin())
+            around = scan[max(nearest - 2, 0) : nearest + 3]
+            self.session.picked.emit(
+                {"bias": "band", "freq": round(float(around[around[:, 1].argmax(), 0]), 2)}
+            )
+
+    def table(self) -> Table | None:
+        scan = self.session.scan
+        return (
+            None
+            if scan is None
+            else [("frequency (Hz)", "first", "second", "third"), *scan.tolist()]
+        )

@@ -1,0 +1,156 @@
+"""What the Sammon and SOM views share: the pool of components, and a preview under the mouse."""
+
+import time
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtGui import QColor, QPainter
+
+from megviewer.gui.core.session import Session
+from megviewer.gui.widgets.controls import check, choice, label
+from megviewer.gui.widgets.heads import Canvas, HeadPicture, component_picture, paint_head
+from megviewer.gui.widgets.plots import decibels
+from megviewer.gui.widgets.theme import Mark, look, marks
+from megviewer.gui.widgets.view import View
+from megviewer.signals.base import Array
+from megviewer.task import Task
+
+if TYPE_CHECKING:
+    from megviewer.workspace.pooling import Item, Pool
+
+
+_STAGES = 7
+
+
+def paint_curve(painter: QPainter, box: QRectF, values: Array, colour: str) -> None:
+    y = box.bottom() - box.height() * (values - values.min()) / (np.ptp(values) or 1)
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.strokePath(
+        pg.arrayToQPath(np.linspace(box.left(), box.right(), len(y)), y), pg.mkPen(colour, width=1)
+    )
+
+
+class Peek(Canvas):
+    """The waveform, spectrum and map of the component under the mouse."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.item: Item | None = None
+        self.picture: HeadPicture | None = None
+        self.setFixedWidth(11 * self.fontMetrics().height())
+
+    def draw(self, painter: QPainter, box: QRectF) -> None:
+        painter.setPen(QColor(look.faint))
+        profile = self.item[0].known_profile if self.item else None
+        if self.item is None or profile is None or self.picture is None:
+            painter.drawText(box, Qt.AlignmentFlag.AlignCenter, "Point at a component.")
+            return
+        (parts, k), line = self.item, painter.fontMetrics().height()
+        title = painter.fontMetrics().elidedText(
+            f"{k} of {parts.title}", Qt.TextElideMode.ElideRight, int(box.width())
+        )
+        painter.drawText(box, Qt.AlignmentFlag.AlignHCenter, title)
+        half = min((box.height() - line) / 2, 6 * line)
+        paint_curve(
+            painter, QRectF(4, line + 4, box.width() - 8, half - 8), profile.snippets[k], look.ink
+        )
+        size = min(half, box.width() / 2)
+        paint_head(painter, QRectF(0, line + half, size, half), self.picture)
+        freqs, power = profile.spectrum
+        spectrum = QRectF(size + 4, line + half + 2, box.width() - size - 8, half - line - 2)
+        paint_curve(painter, spectrum, decibels(power[k, freqs <= 80]), look.accent)
+        painter.drawText(
+            spectrum.adjusted(0, 0, 0, line),
+            Qt.AlignmentFlag.AlignBottom | Qt.AlignmentFlag.AlignHCenter,
+            f"0–{min(freqs[-1], 80):.0f} Hz",
+        )
+
+
+class MapView(View):
+    def __init__(self, session: Session) -> None:
+        s = session
+        super().__init__(s, s.switched, s.selected, s.changed, s.described)
+        self.pool: Pool | None = None
+        self.features = choice(
+            ["spectrum", "topography", "both"],
+            "What makes two components alike.",
+            self.invalidate,
+            8,
+        )
+        self.pooled = check(
+            "Pool", "Show the components of all decompositions together.", self.invalidate
+        )
+        self.figure = label(colour=look.faint, small=True)
+        self.peek = Peek()
+
+    def refresh(self) -> None:
+        parts = self.session.parts
+        if self.lacks_components() or parts is None:
+            self.pool = None
+            return
+        pooled = list(parts.work.decompositions) if self.pooled.isChecked() else [parts]
+        kind, settings = self.features.currentText(), self.settings()
+        if self.pool and {own for own, _ in self.pool.items} != {each for each in pooled if each}:
+            self.pool = None
+        self.draw()
+        if parts.known_profile is None:
+            self.figure.setText("Measuring spectra…")
+            return
+        found: list[Any] = []
+
+        def build(task: Task) -> Any:
+            from megviewer.workspace.pooling import Pool
+
+            found.append(Pool.of(pooled, kind, task))
+            stages: list[Any] = []
+            result = self.arrange(found[0].features, settings, task, stages.append)
+            # A map converges faster than the eye, so some of its stages are shown at leisure.
+            for stage in task.each(stages[:: len(stages) // _STAGES + 1], "Converging"):
+                task.live = stage
+                time.sleep(0.05)
+            return result
+
+        def show(result: Any) -> None:
+            self.pool = found[0]
+            self.take(result)
+
+        self.compute(
+            "map",
+            (pooled, kind, settings, parts.known_profile and id(parts.known_profile)),
+            build,
+            show,
+            title=self.title,
+            live=show,
+        )
+
+    def explain(self, problem: str) -> None:
+        self.figure.setText(problem)
+
+    def item_marks(self) -> list[Mark]:
+        assert self.pool is not None
+        return [
+            mark
+            for parts in dict.fromkeys(own for own, _ in self.pool.items)
+            for mark in marks(parts)
+        ]
+
+    def hover(self, item: "Item") -> None:
+        def show(picture: HeadPicture) -> None:
+            self.peek.item, self.peek.picture = item, picture
+            self.peek.redraw()
+
+        self.compute("peek", item, lambda task: component_picture(*item, None, task), show)
+
+    def settings(self) -> Any:
+        return None
+
+    def arrange(self, features: Array, settings: Any, task: Task, watch: Any) -> Any:
+        raise NotImplementedError
+
+    def take(self, result: Any) -> None:
+        raise NotImplementedError
+
+    def draw(self) -> None:
+        raise NotImplementedError

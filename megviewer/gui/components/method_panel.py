@@ -1,0 +1,233 @@
+"""The method panel: choose a goal or a method, fill in its form, and run it."""
+
+from typing import Any
+
+from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtWidgets import QFrame, QScrollArea, QSizePolicy, QToolButton
+
+from megviewer.errors import InputError
+from megviewer.gui.core.session import Session
+from megviewer.gui.widgets.controls import button, choice, column, holding, label, row, tip
+from megviewer.gui.widgets.form import Form
+from megviewer.gui.widgets.theme import look
+from megviewer.gui.widgets.view import View
+from megviewer.methods.parameters import defaults
+from megviewer.methods.registry import GOALS, METHODS
+
+
+class MethodPanel(View):
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, session.surveyed, session.switched)
+        self._forms: dict[str, Form] = {}
+        self._others = [method for method in METHODS.values() if not method.leading]
+        self.goal = choice(
+            ["What do you want to find?", *(g.text for g in GOALS)],
+            "Choose a goal, and get a method.",
+            self._take_goal,
+        )
+        self.other = choice(
+            ["More", *(m.title for m in self._others)],
+            "ICA and the spatial projections.",
+            self._take_other,
+            4,
+        )
+        self.tabs: dict[str, QToolButton] = {}
+        for method in METHODS.values():
+            if method.leading:
+                tab = self.tabs[method.name] = QToolButton()
+                tab.setText(method.title)
+                tab.setToolTip(tip(method.when))
+                tab.setCheckable(True)
+                tab.setSizePolicy(QSizePolicy.Policy.Minimum, QSizePolicy.Policy.Fixed)
+                tab.clicked.connect(lambda _, name=method.name: self.choose(name))
+        self.when = label(colour=look.faint, wrap=True, small=True)
+        self._stack = column(self.when, None)
+        self._scroll = QScrollArea()
+        self._scroll.setWidget(holding(self._stack))
+        self._scroll.setWidgetResizable(True)
+        self._scroll.setFrameShape(QFrame.Shape.NoFrame)
+        self._scroll.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.run_button = button("Run", "Fit in the background (Ctrl+R).", self.run)
+        self.scan_button = button("Scan", "Plot the scores against the bias frequency.", self.scan)
+        self.more_button = button(
+            "Find more", "Search for more like the examples, and refit.", self.find_more
+        )
+        tabs = row(*self.tabs.values(), (self.other, 1))
+        tabs.setSpacing(1)
+        self.set_body(
+            column(
+                self.goal,
+                tabs,
+                (self._scroll, 1),
+                row((self.run_button, 1), self.scan_button, self.more_button),
+                margin=4,
+            )
+        )
+        self.show_hint(None)
+        self.method = "jd"
+        self.choose("jd")
+        session.picked.connect(self._take_pick)
+        session.opened.connect(self._reset)
+
+    @property
+    def form(self) -> Form:
+        return self._forms[self.method]
+
+    def choose(self, name: str, values: dict[str, Any] | None = None) -> None:
+        self.method, method = name, METHODS[name]
+        if name not in self._forms:
+            form = self._forms[name] = Form(method.parameters)
+            self._stack.insertWidget(1, form)
+            form.submitted.connect(self.run)
+            form.slid.connect(lambda: self.run(dragging=True))
+            form.edited.connect(self._bias_changed)
+            self._offer()
+            form.set_values(self._defaults())
+        for each, form in self._forms.items():
+            form.setVisible(each == name)
+        for each, tab in self.tabs.items():
+            tab.setChecked(each == name)
+            tab.setStyleSheet(f"color: {look.accent}; font-weight: bold" * (each == name))
+        self.other.setCurrentIndex(0)
+        self.goal.setCurrentIndex(0)
+        self.when.setText(method.when)
+        self.run_button.setText(f"Run {method.title}")
+        self._offer()
+        self.form.set_values({**self._defaults(), **values} if values is not None else {})
+
+    def _defaults(self) -> dict[str, Any]:
+        work, values = self.session.work, defaults(METHODS[self.method].parameters)
+        values |= {"channel": self.session.channel, "spans": self.session.examples or None}
+        return (
+            values
+            if work is None or work.state.recording.is_continuous
+            else {**values, "highpass": None}
+        )
+
+    def _reset(self) -> None:
+        for name in self._forms.keys() - {self.method}:
+            self._forms.pop(name).deleteLater()
+        self.choose(
+            self.method,
+            {"bias": self.form.fields["bias"].currentText()} if self.method == "jd" else {},
+        )
+
+    def _offer(self) -> None:
+        if work := self.session.work:
+            recording = work.state.recording
+            self.form.offer(list(self.session.events), recording.names, recording.sfreq)
+
+    def _take_goal(self) -> None:
+        if index := self.goal.currentIndex():
+            self.choose(GOALS[index - 1].method, GOALS[index - 1].values)
+            self.goal.setCurrentIndex(index)
+
+    def _take_other(self) -> None:
+        if index := self.other.currentIndex():
+            self.choose(self._others[index - 1].name)
+
+    def _take_pick(self, values: dict[str, Any]) -> None:
+        """Values from the browser or the scan go to the first method that has such fields."""
+        if not values.keys() <= self.form.fields.keys():
+            if values.keys() == {"channel"}:
+                return
+            self.choose(
+                next(
+                    m.name
+                    for m in METHODS.values()
+                    if values.keys() <= defaults(m.parameters).keys()
+                )
+            )
+        self.form.set_values({"bias": "spans", **values} if "spans" in values else values)
+        if "freq" in values:
+            self.run(dragging=True)
+
+    def _bias_changed(self) -> None:
+        bias = self.form.fields["bias"].currentText() if "bias" in self.form.fields else None
+        self.scan_button.setVisible(bias == "band")
+        self.more_button.setVisible(bias == "spans")
+        if self.session.wants_examples != (bias == "spans"):
+            self.session.wants_examples = bias == "spans"
+            self.session.marked.emit()
+
+    def refresh(self) -> None:
+        parts = self.session.parts
+        self.run_button.setEnabled(self.session.work is not None)
+        self.more_button.setEnabled(parts is not None and parts.setting("bias") == "spans")
+        self._offer()
+        if parts is not None:
+            self.form.place_sliders({"n_components": len(parts), **parts.fit.chosen})
+
+    def _failed(self, error: Exception) -> None:
+        if isinstance(error, InputError):
+            self.form.show_problem(error)
+            QTimer.singleShot(30, self._reveal_problem)
+        else:
+            self.session.report(error)
+
+    def _reveal_problem(self) -> None:
+        self._scroll.ensureWidgetVisible(self.form.problem, 0, 0)
+
+    def _values(self) -> dict[str, Any] | None:
+        self.form.problem.hide()
+        try:
+            return self.form.values()
+        except InputError as error:
+            self._failed(error)
+            return None
+
+    def run(self, dragging: bool = False) -> None:
+        work, name, values = self.session.work, self.method, self._values()
+        if work is not None and values is not None:
+            state = work.state
+            self.session.fit(
+                METHODS[name].title,
+                lambda task: work.fit(name, values, task, state),
+                self._failed,
+                dragging,
+            )
+
+    def scan(self) -> None:
+        if self.method != "jd":
+            self.choose("jd")
+        self.form.set_values({"bias": "band"})
+        work, values = self.session.work, self._values()
+
+        def show(rows: Any) -> None:
+            self.session.scan = rows
+            self.session.scanned.emit()
+
+        if work is not None and values is not None:
+            self.session.jobs.run(
+                self,
+                "scan",
+                lambda task: work.scan_frequencies(values, task),
+                show,
+                title="Frequency scan",
+                live=show,
+                failed=self._failed,
+            )
+
+    def find_more(self) -> None:
+        session, item = self.session, self.session.current
+
+        def show_found() -> None:
+            assert session.parts is not None
+            before, session.examples = (
+                len(session.examples),
+                list(session.parts.parameters["spans"]),
+            )
+            session.picked.emit({"spans": session.examples})
+            session.marked.emit()
+            session.say(
+                f"Found {len(session.examples) - before} more, and refitted on all "
+                f"{len(session.examples)}."
+            )
+
+        if item is not None:
+            session.fit(
+                "Finding more",
+                lambda task: item[0].work.fit_more(*item, task),
+                self._failed,
+                then=show_found,
+            )

@@ -1,0 +1,224 @@
+"""The score plot, with the list of decompositions and their warnings."""
+
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtWidgets import QFrame, QPlainTextEdit
+
+from megviewer.gui.core.session import Session
+from megviewer.gui.widgets.controls import adding, button, choice, column, label, refill, row
+from megviewer.gui.widgets.plots import Plot, tinted
+from megviewer.gui.widgets.theme import look, marks, small_font
+from megviewer.gui.widgets.view import NO_COMPONENTS, Table, View
+from megviewer.signals.base import Array
+
+
+class _Selecting(pg.ViewBox):
+    """A click takes the nearest component, a drag all that it passes. The wheel zooms."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(enableMenu=False)
+        self._session = session
+
+    def _index(self, position: Any) -> int:
+        return int(
+            np.clip(
+                round(self.mapSceneToView(position).x()), 0, len(self._session.parts or [0]) - 1
+            )
+        )
+
+    def mouseClickEvent(self, event: Any) -> None:
+        event.accept()
+        if self._session.parts and event.button() == Qt.MouseButton.LeftButton:
+            self._session.select([self._index(event.scenePos())], adding(event.modifiers()))
+
+    def mouseDragEvent(self, event: Any, axis: Any = None) -> None:
+        event.accept()
+        if event.isStart():
+            self._before = self._session.chosen if adding(event.modifiers()) else []
+        if self._session.parts:
+            first, last = sorted(map(self._index, (event.buttonDownScenePos(), event.scenePos())))
+            self._session.select(dict.fromkeys([*self._before, *range(first, last + 1)]))
+
+
+class Scores(View):
+    title = "Scores"
+
+    def __init__(self, session: Session) -> None:
+        s = session
+        super().__init__(s, s.switched, s.changed, s.selected, s.described, s.scored)
+        self.list = choice([], "Earlier decompositions.", self._switch)
+        self.refit = button("Refit", "Fit it again on the current data.", self._refit)
+        self.plot = Plot("component", box=_Selecting(session))
+        self.plot.setMouseEnabled(True, False)
+        self.plot.setMinimumHeight(round(7.5 * self.fontMetrics().height()))
+        self.convergence = Plot()
+        self.convergence.setFixedHeight(3 * self.fontMetrics().height())
+        self.convergence.hideAxis("left")
+        self.convergence.hideAxis("bottom")
+        self.caption = label(colour=look.faint, wrap=True, small=True)
+        self.notes = QPlainTextEdit()
+        self.notes.setReadOnly(True)
+        self.notes.setFont(small_font())
+        self.notes.setFrameShape(QFrame.Shape.NoFrame)
+        self.notes.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.notes.setStyleSheet(f"color: {look.caution}; background: {look.panel}")
+        self.notes.setFixedHeight(round((2 if look.large else 3.6) * self.fontMetrics().height()))
+        self.points = pg.ScatterPlotItem()
+        self.points.mouseClickEvent = lambda event: event.ignore()
+        self.set_body(
+            column(
+                row((self.list, 1), self.refit),
+                (self.plot, 1),
+                self.convergence,
+                self.caption,
+                self.notes,
+                margin=4,
+            )
+        )
+
+    def _switch(self) -> None:
+        if work := self.session.work:
+            self.session.switch(work.decompositions[self.list.currentIndex()])
+
+    def _refit(self) -> None:
+        if (parts := self.session.parts) is not None:
+            self.session.fit(
+                parts.title, lambda task: parts.work.fit(parts.method.name, parts.parameters, task)
+            )
+
+    def _frame(
+        self, scores: Array, name: str, others: list[float], two_ended: bool = False
+    ) -> tuple[float, float]:
+        self.plot.clear()
+        self.plot.heading(name)
+        low, high = min(0.0, scores.min(), *others), max(0.0, scores.max(), *others)
+        self.plot.setYRange(low, high, padding=0.08)
+        if self._keys.get("count") != (key := (len(scores), self.session.parts)):
+            self._keys["count"] = key
+            self.plot.setLimits(xMin=-0.5 - 0.03 * len(scores), xMax=len(scores) - 0.5, minXRange=1)
+            self.plot.setXRange(
+                -0.5 - 0.03 * len(scores),
+                len(scores) - 0.5 if two_ended or scores[-1] < 0 else min(len(scores), 64) - 0.5,
+                padding=0,
+            )
+        self.plot.getAxis("bottom").setTicks(
+            [[(k, str(k)) for k in range(len(scores))]] if len(scores) < 8 else None
+        )
+        return low, high
+
+    def _show_convergence(self, history: Any) -> None:
+        self.convergence.setVisible(len(history) > 1)
+        if len(history) > 1:
+            self.convergence.clear()
+            self.convergence.heading(
+                f"off-diagonal {history[-1]:.1%} after {len(history)} iterations"
+            )
+            self.convergence.curve(np.arange(len(history)), np.log(history), look.accent)
+
+    def refresh(self) -> None:
+        session, parts, live = self.session, self.session.parts, self.session.live_scores
+        if self.show_hint(
+            None if parts or live else "Scores appear here. " + NO_COMPONENTS * bool(session.work)
+        ):
+            return
+        assert session.work is not None
+        titles = [f"{n + 1}. {each.title}" for n, each in enumerate(session.work.decompositions)]
+        refill(
+            self.list, titles, titles[session.work.decompositions.index(parts)] if parts else None
+        )
+        self._show_convergence(live.convergence if live else ())
+        self.refit.setVisible(bool(session.outdated) and not live)
+        if live is not None:
+            self._frame(live.scores, live.score_name, [])
+            self.plot.plot(
+                live.scores,
+                pen=None,
+                symbol="o",
+                symbolSize=6,
+                symbolPen=None,
+                symbolBrush=look.accent,
+            )
+            self.caption.setText("Fitting…")
+            self.notes.hide()
+        elif parts:
+            self._show_result()
+
+    def _show_result(self) -> None:
+        parts = self.session.parts
+        assert parts is not None
+        checks = parts.known_checks or self.session.live_checks
+        scores, index = parts.scores, np.arange(len(parts))
+        chance: list[float] = []
+        if checks and checks.highest is not None:
+            chance = [
+                float(checks.highest.max()),
+                float(0 if checks.lowest is None else checks.lowest.min()),
+            ]
+        held_out = checks.held_out if checks else None
+        low, high = self._frame(
+            scores,
+            parts.fit.score_name,
+            [0.0, *chance, *([] if held_out is None else held_out.tolist())],
+            parts.fit.two_ended,
+        )
+        heights = 0.5 * (high - low) * parts.fit.variance / (parts.fit.variance.max() or 1)
+        self.plot.addItem(
+            pg.BarGraphItem(
+                x=index, y0=low, height=heights, width=0.8, pen=pg.mkPen(None), brush=look.rule
+            )
+        )
+        legend = [f"Bars: variance, up to {parts.fit.variance.max():.1%}."]
+        if chance and checks is not None and checks.highest is not None:
+            band = pg.QtWidgets.QGraphicsRectItem(
+                QRectF(-10, chance[1], len(parts) + 20, chance[0] - chance[1])
+            )
+            band.setPen(pg.mkPen(None))
+            band.setBrush(tinted("#e69f00", 60))
+            self.plot.addItem(band, ignoreBounds=True)
+            beyond = np.count_nonzero(np.asarray(checks.above_chance(scores)))
+            legend.append(f"Band: chance ({len(checks.highest)} surrogates); {beyond} beyond it.")
+        elif parts.known_checks is not None:
+            legend.append("No chance level is claimed.")
+        if held_out is not None:
+            self.plot.plot(
+                index,
+                held_out,
+                pen=None,
+                symbol="x",
+                symbolSize=6,
+                symbolPen=None,
+                symbolBrush=look.ink,
+            )
+            legend.append("×: held-out trials.")
+        chosen = set(self.session.chosen)
+        self.points.setData(
+            [
+                {"pos": (k, scores[k]), **mark.spot(k in chosen)}
+                for k, mark in enumerate(marks(parts))
+            ]
+        )
+        self.plot.addItem(self.points)
+        self.caption.setText(" ".join(legend))
+        notes = [*parts.fit.notes, *(checks.warnings if checks else ())]
+        if self.session.outdated:
+            notes.insert(0, f"Out of date: {self.session.outdated}.")
+        if self.notes.toPlainText() != "\n".join(notes):
+            self.notes.setPlainText("\n".join(notes))
+        self.notes.setVisible(bool(notes))
+
+    def table(self) -> Table | None:
+        if not (parts := self.session.parts):
+            return None
+        checks, blank = parts.known_checks, [""] * len(parts)
+        extras = (checks.held_out, checks.above_chance(parts.scores)) if checks else (None, None)
+        columns = [
+            parts.scores.tolist(),
+            *(blank if each is None else each.tolist() for each in extras),
+        ]
+        return [
+            ("component", parts.fit.score_name, "held out", "above chance"),
+            *zip(range(len(parts)), *columns, strict=True),
+        ]

@@ -1,0 +1,186 @@
+"""The self-organising map: cells of like components, on a hexagonal grid."""
+
+from collections import Counter
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtGui import QColor, QPainter, QPolygonF
+
+from megviewer.analysis.som import Som, train_som
+from megviewer.gui.components.mapping import MapView, paint_curve
+from megviewer.gui.core.session import Session
+from megviewer.gui.widgets.controls import adding, button, choice, column, row
+from megviewer.gui.widgets.heads import Canvas
+from megviewer.gui.widgets.plots import tinted
+from megviewer.gui.widgets.theme import draw_symbol, look
+from megviewer.gui.widgets.view import Table
+from megviewer.signals.base import Array
+from megviewer.task import Task
+
+_CORNERS = [(np.sin(a) / np.sqrt(3), np.cos(a) / np.sqrt(3)) for a in np.arange(6) * np.pi / 3]
+
+
+class _Cells(Canvas):
+    def __init__(self, view: "SomView") -> None:
+        super().__init__()
+        self._view = view
+        self.setMouseTracking(True)
+
+    def outlines(self) -> list[QPolygonF]:
+        """The grid is stretched to the view, which leaves each cell room for a waveform."""
+        som = self._view.som
+        if som is None or self._view.pool is None:
+            return []
+        margin = np.array([0.52, 0.6])
+        scale = np.array([self.width(), self.height()]) / (som.centres.max(axis=0) + 2 * margin)
+        return [
+            QPolygonF([QPointF(*((centre + margin + corner) * scale)) for corner in _CORNERS])
+            for centre in som.centres
+        ]
+
+    def draw(self, painter: QPainter, box: QRectF) -> None:
+        view, line = self._view, painter.fontMetrics().height()
+        if view.pool is None or not (outlines := self.outlines()):
+            return
+        marks, chosen = view.item_marks(), set(view.session.selection)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        selected = []
+        for cell, outline in enumerate(outlines):
+            members = view.members(cell)
+            painter.setPen(QColor(look.paper))
+            painter.setBrush(tinted(look.faint, int(15 + 95 * view.shading[cell])))
+            painter.drawPolygon(outline)
+            inner = outline.boundingRect()
+            inner.adjust(1.3 * line + 4, 0.25 * inner.height(), -line, -0.25 * inner.height())
+            parts, k = view.pool.items[view.best[cell]]
+            if profile := parts.known_profile:
+                wave = profile.snippets[k]
+                paint_curve(
+                    painter,
+                    inner,
+                    wave[len(wave) // 4 : len(wave) * 3 // 4 + 1],
+                    look.ink if members else look.ghost,
+                )
+            if members:
+                painter.setPen(QColor(look.ink))
+                painter.drawText(
+                    QRectF(
+                        inner.left() - 1.3 * line - 2,
+                        inner.center().y() - line / 2,
+                        1.3 * line,
+                        line,
+                    ),
+                    Qt.AlignmentFlag.AlignCenter,
+                    str(len(members)),
+                )
+                mark = Counter(marks[n] for n in members).most_common(1)[0][0]
+                if mark.text:
+                    draw_symbol(
+                        painter,
+                        inner.right() + line / 2,
+                        inner.center().y(),
+                        0.65 * line,
+                        mark.style,
+                        mark.by_user,
+                    )
+            selected += [outline] * any(view.pool.items[n] in chosen for n in members)
+        painter.setPen(pg.mkPen(look.accent, width=2.5))
+        painter.setBrush(Qt.BrushStyle.NoBrush)
+        for outline in selected:
+            painter.drawPolygon(outline)
+
+    def _cell_at(self, event: Any) -> int | None:
+        hits = (
+            n
+            for n, each in enumerate(self.outlines())
+            if each.containsPoint(event.position(), Qt.FillRule.OddEvenFill)
+        )
+        return next(hits, None)
+
+    def mousePressEvent(self, event: Any) -> None:
+        view, cell = self._view, self._cell_at(event)
+        if cell is not None and view.pool is not None:
+            view.session.select_items(
+                [view.pool.items[n] for n in view.members(cell)], adding(event.modifiers())
+            )
+
+    def mouseMoveEvent(self, event: Any) -> None:
+        view, cell = self._view, self._cell_at(event)
+        if cell is not None and view.pool is not None:
+            view.hover(view.pool.items[view.best[cell]])
+
+
+class SomView(MapView):
+    title = "SOM"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session)
+        self.som: Som | None = None
+        self.cell_of = self.best = self.shading = np.zeros(0, int)
+        self.cells = _Cells(self)
+        self.size_choice = choice(["5 × 5", "6 × 6"], "The size of the grid.", self.invalidate, 4)
+        self.spread_button = button(
+            "Spread labels",
+            "Suggest your labels to their neighbours on the map. With Pool, they "
+            "reach other segments and channels.",
+            self.spread,
+        )
+        self.set_body(
+            column(
+                row((self.cells, 1), self.peek),
+                row(
+                    self.features,
+                    self.size_choice,
+                    self.pooled,
+                    self.spread_button,
+                    self.figure,
+                    None,
+                ),
+                margin=2,
+            )
+        )
+
+    def settings(self) -> int:
+        return 5 + self.size_choice.currentIndex()
+
+    def arrange(self, features: Array, settings: int, task: Task, watch: Any) -> Som:
+        return train_som(features, settings, task, watch)
+
+    def take(self, result: Som) -> None:
+        assert self.pool is not None
+        features, roughness = self.pool.features, result.roughness()
+        self.som, self.cell_of, self.best = (
+            result,
+            result.cells(features),
+            result.best_matches(features),
+        )
+        self.shading = roughness / (roughness.max() or 1)
+        self.figure.setText(f"error {result.quantisation_error(features):.3f}")
+        self.draw()
+
+    def members(self, cell: int) -> list[int]:
+        return np.flatnonzero(self.cell_of == cell).tolist()
+
+    def draw(self) -> None:
+        self.cells.redraw()
+
+    def spread(self) -> None:
+        if self.pool is not None and self.som is not None and self.session.work is not None:
+            count = self.pool.spread_labels(self.som)
+            self.session.work.changed()
+            self.session.say(
+                f"{count} components took a neighbour's label as a suggestion."
+                if count
+                else "No unlabelled component lies near a labelled one. Label a few first."
+            )
+
+    def table(self) -> Table | None:
+        if self.pool is None:
+            return None
+        rows = zip(self.pool.items, self.cell_of.tolist(), strict=True)
+        return [
+            ("decomposition", "component", "cell"),
+            *((parts.title, k, cell) for (parts, k), cell in rows),
+        ]

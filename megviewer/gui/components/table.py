@@ -1,0 +1,197 @@
+"""The sortable table of components, and bars for each class."""
+
+from collections import defaultdict
+from typing import Any
+
+from PyQt6.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionModel, QRectF, Qt
+from PyQt6.QtGui import QColor, QFont, QPainter
+from PyQt6.QtWidgets import QTableView
+
+from megviewer.gui.core.session import Session
+from megviewer.gui.widgets.controls import adding, row, tip
+from megviewer.gui.widgets.heads import Canvas
+from megviewer.gui.widgets.plots import tinted
+from megviewer.gui.widgets.theme import Mark, class_icon, draw_symbol, look, marks
+from megviewer.gui.widgets.view import Table, View
+
+# Headings, the columns of the exported table that they show, and their formats.
+_COLUMNS = (
+    ("#", 0, "{}"), ("Class", 6, "{}"), ("Conf.", 8, "{:.2f}"), ("Score", 1, "{:.3g}"),
+    ("Var.", 2, "{:.1%}"), ("Peak Hz", 3, "{:.1f}"), ("EOG r", 4, "{:.2f}"), ("ECG r", 5, "{:.2f}"),
+    ("Reason", 9, "{}"),
+)  # fmt: skip
+_ROLE = Qt.ItemDataRole
+
+
+class _Model(QAbstractTableModel):
+    def __init__(self) -> None:
+        super().__init__()
+        self.rows: list[tuple[Any, ...]] = []
+        self.marks: list[Mark] = []
+        self.order = (0, Qt.SortOrder.AscendingOrder)
+
+    def rowCount(self, parent: Any = None) -> int:
+        return len(self.rows)
+
+    def columnCount(self, parent: Any = None) -> int:
+        return len(_COLUMNS)
+
+    def headerData(
+        self, section: int, orientation: Qt.Orientation, role: int = _ROLE.DisplayRole
+    ) -> Any:
+        return (
+            _COLUMNS[section][0]
+            if role == _ROLE.DisplayRole and orientation == Qt.Orientation.Horizontal
+            else None
+        )
+
+    def data(self, index: Any, role: int = _ROLE.DisplayRole) -> Any:
+        values, (title, source, form) = self.rows[index.row()], _COLUMNS[index.column()]
+        value, mark = values[source], self.marks[values[0]]
+        if role == _ROLE.DisplayRole:
+            return (
+                mark.text or "other?"
+                if title == "Class"
+                else form.format(value)
+                if value == value
+                else "–"
+            )
+        if role == _ROLE.ToolTipRole:
+            return tip(values[9])
+        if title == "Class" and role == _ROLE.DecorationRole:
+            return class_icon(mark.style, mark.by_user)
+        if title == "Class" and role == _ROLE.FontRole:
+            font = QFont()
+            font.setItalic(not mark.by_user)
+            return font
+        return None
+
+    def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
+        self.beginResetModel()
+        self.order, source = (column, order), _COLUMNS[column][1]
+        self.rows.sort(
+            key=lambda r: r[source] if r[source] == r[source] else -1,
+            reverse=order == Qt.SortOrder.DescendingOrder,
+        )
+        self.endResetModel()
+
+
+class _Bars(Canvas):
+    """Each class's count and share of the components' power. A click selects the class."""
+
+    def __init__(self, session: Session) -> None:
+        super().__init__()
+        self._session = session
+        self.classes: dict[str, tuple[Mark, list[int], float]] = {}
+        self.setFixedWidth(13 * self.fontMetrics().height())
+        self.setToolTip("Upper bar: count. Lower bar: share of the power. Click to select a class.")
+
+    @property
+    def _pitch(self) -> float:
+        return min(self.height() / (len(self.classes) + 1), 1.6 * self.fontMetrics().height())
+
+    def draw(self, painter: QPainter, box: QRectF) -> None:
+        pitch, left = self._pitch, 0.42 * box.width()
+        most = max((len(members) for _, members, _ in self.classes.values()), default=1)
+        painter.setPen(QColor(look.faint))
+        right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+        painter.drawText(QRectF(0, 0, box.width() - 4, pitch), right, "count · power")
+        for number, (name, (mark, members, power)) in enumerate(self.classes.items(), 1):
+            y, room = number * pitch, 0.24 * box.width()
+            draw_symbol(painter, 9, y + pitch / 2, 9, mark.style, True)
+            painter.setPen(QColor(look.ink))
+            painter.drawText(QRectF(18, y, left - 18, pitch), Qt.AlignmentFlag.AlignVCenter, name)
+            painter.drawText(
+                QRectF(0, y, box.width() - 4, pitch), right, f"{len(members)} · {power:.0%}"
+            )
+            painter.fillRect(
+                QRectF(left, y + 0.15 * pitch, room * len(members) / most, 0.3 * pitch),
+                tinted(mark.style.colour, 120),
+            )
+            painter.fillRect(
+                QRectF(left, y + 0.5 * pitch, room * power, 0.3 * pitch), QColor(mark.style.colour)
+            )
+
+    def mousePressEvent(self, event: Any) -> None:
+        number = int(event.position().y() / self._pitch) - 1
+        if 0 <= number < len(self.classes):
+            self._session.select(list(self.classes.values())[number][1], adding(event.modifiers()))
+
+
+class ComponentTable(View):
+    title = "Table"
+
+    def __init__(self, session: Session) -> None:
+        super().__init__(session, session.switched, session.changed, session.described)
+        self.model, self.grid, self.bars = _Model(), QTableView(), _Bars(session)
+        self.grid.setModel(self.model)
+        self.grid.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        self.grid.setShowGrid(False)
+        self.grid.setWordWrap(False)
+        self.grid.setTabKeyNavigation(False)
+        self.grid.setSortingEnabled(True)
+        self.grid.sortByColumn(0, Qt.SortOrder.AscendingOrder)
+        side, selection = self.grid.verticalHeader(), self.grid.selectionModel()
+        assert side is not None and selection is not None
+        side.hide()
+        side.setDefaultSectionSize(self.fontMetrics().height() + 4)
+        self._selection, self._following = selection, False
+        selection.selectionChanged.connect(self._rows_chosen)
+        self.model.modelReset.connect(self._follow)
+        session.selected.connect(self._follow)
+        self.set_body(row((self.grid, 1), self.bars, margin=2))
+
+    def refresh(self) -> None:
+        parts = self.session.parts
+        if (
+            self.lacks_components()
+            or parts is None
+            or self.show_hint(None if parts.known_profile else "Measuring…")
+        ):
+            return
+        from megviewer.workspace.exporting import component_table
+
+        self.model.marks, self.model.rows = marks(parts), component_table(parts)
+        self.model.sort(*self.model.order)
+        for number, letters in enumerate((3, 11, 6, 7, 7, 8, 6, 6, 60)):
+            self.grid.setColumnWidth(
+                number, letters * self.fontMetrics().horizontalAdvance("0") + 8
+            )
+        members = defaultdict(list)
+        for k, mark in enumerate(self.model.marks):
+            members[mark.name].append(k)
+        power = parts.fit.variance / (parts.fit.variance.sum() or 1)
+        self.bars.classes = {
+            name: (self.model.marks[own[0]], own, float(power[own].sum()))
+            for name in parts.work.classes
+            if (own := members.get(name))
+        }
+        self.bars.redraw()
+
+    def _rows_chosen(self) -> None:
+        if not self._following and not self._stale:
+            self._following = True
+            self.session.select(
+                self.model.rows[index.row()][0] for index in self._selection.selectedRows()
+            )
+            self._following = False
+
+    def _follow(self) -> None:
+        if self._following:
+            return
+        chosen, selection = set(self.session.chosen), QItemSelection()
+        for number, values in enumerate(self.model.rows):
+            if values[0] in chosen:
+                selection.select(
+                    self.model.index(number, 0), self.model.index(number, len(_COLUMNS) - 1)
+                )
+        self._following = True
+        self._selection.select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
+        self._following = False
+        if len(chosen) == 1 and selection.indexes():
+            self.grid.scrollTo(selection.indexes()[0])
+
+    def table(self) -> Table | None:
+        from megviewer.workspace.exporting import TABLE_HEADER
+
+        return [TABLE_HEADER, *self.model.rows] if self.session.parts and self.model.rows else None

@@ -1,0 +1,1 @@
+"""What runs behind every view: the session, background jobs and redraws."""

@@ -1,0 +1,251 @@
+"""What all views share: the workspace, the current decomposition and one selection."""
+
+import logging
+import time
+from collections.abc import Callable, Iterable
+from typing import TYPE_CHECKING, Any
+
+from PyQt6.QtCore import QCoreApplication, QObject, QTimer, pyqtSignal
+
+from megviewer.errors import InputError
+from megviewer.gui.core.jobs import Jobs
+from megviewer.gui.core.redraws import Redraws
+from megviewer.task import Task
+
+if TYPE_CHECKING:
+    from megviewer.methods.fit import Checks, LiveScores
+    from megviewer.workspace.decomposition import Decomposition
+    from megviewer.workspace.pooling import Item
+    from megviewer.workspace.steps import Projection
+    from megviewer.workspace.workspace import Workspace
+
+Offer = tuple[str, Callable[[], None]]
+log = logging.getLogger("megviewer")
+
+
+class Session(QObject):
+    opened = pyqtSignal()  # another workspace
+    surveyed = pyqtSignal()  # its trigger events are known
+    changed = pyqtSignal()  # its state: steps, marks or labels
+    switched = pyqtSignal()  # another current decomposition
+    described = pyqtSignal()  # suggestions or checks have arrived
+    selected = pyqtSignal()
+    scored = pyqtSignal()  # live scores, or a chance band that is filling in
+    scanned = pyqtSignal()  # the frequency scan has grown
+    picked = pyqtSignal(dict)  # parameter values that were chosen in another view
+    marked = pyqtSignal()  # the example spans
+    noticed = pyqtSignal(str, str, object)  # level, text, offer
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.jobs, self.redraws = Jobs(self), Redraws(self)
+        self.jobs.failed.connect(self.report)
+        self.work: Workspace | None = None
+        self.parts: Decomposition | None = None
+        self.selection: list[Item] = []
+        self.events: dict[str, Any] = {}
+        self.examples: list[tuple[float, float]] = []
+        self.wants_examples = False
+        self.channel: str | None = None  # picked in the browser
+        self.scan: Any = None
+        self.live_scores: LiveScores | None = None
+        self.live_checks: Checks | None = None
+        self._describe_soon = QTimer(self)
+        self._describe_soon.setSingleShot(True)
+        self._describe_soon.timeout.connect(self._describe)
+
+    # Messages
+
+    def say(self, text: str, offer: Offer | None = None, level: str = "info") -> None:
+        self.noticed.emit(level, text, offer)
+
+    def report(self, error: BaseException) -> None:
+        if isinstance(error, InputError):
+            self.say(str(error), level="error")
+        else:
+            log.error("Unexpected error", exc_info=error)
+            self.say(
+                f"Unexpected error: {error!r}. Your work is kept; Help, Log has the details.",
+                level="error",
+            )
+
+    def attempt(self, action: Callable[[], Any]) -> None:
+        try:
+            action()
+        except Exception as error:
+            self.report(error)
+
+    # The workspace
+
+    def set_work(self, work: "Workspace") -> None:
+        self.jobs.cancel(lambda job: not job.lasting)
+        self.release()
+        self.work, self.parts, self.selection = work, None, []
+        self.examples, self.channel, self.scan = [], None, None
+        self.events = work.state.recording.marked_events
+        work.observers.append(self._work_changed)
+        self.say(" ".join(work.notices), level="warning")
+        self.opened.emit()
+        current = work.view.get("decomposition")
+        known = isinstance(current, int) and 0 <= current < len(work.decompositions)
+        self.switch(work.decompositions[current if known else -1] if work.decompositions else None)  # type: ignore[index]
+        self._survey()
+        self.jobs.collect_soon()
+
+    def release(self) -> None:
+        if self.work is not None and self._work_changed in self.work.observers:
+            self.work.observers.remove(self._work_changed)
+
+    def _survey(self) -> None:
+        assert self.work is not None
+        recording = self._surveyed = self.work.state.recording
+
+        def done(events: dict[str, Any]) -> None:
+            self.events = events
+            self.surveyed.emit()
+
+        self.jobs.run(self, "survey", recording.events, done, title="Reading events")
+
+    def _work_changed(self) -> None:
+        assert self.work is not None
+        if self.work.state.recording is not self._surveyed:
+            self._survey()
+            self._describe_soon.start(0)
+        if self.parts is None and self.work.decompositions:  # a script has fitted one
+            self.switch(self.work.decompositions[-1])
+        self.changed.emit()
+
+    # Decompositions
+
+    def switch(self, parts: "Decomposition | None") -> None:
+        self.jobs.cancel(lambda job: job.name == "describe")
+        self.parts, self.selection, self.live_scores, self.live_checks = parts, [], None, None
+        if parts is None or parts.setting("bias") != "band":
+            self.scan = None
+        if self.work is not None and parts is not None:
+            self.work.view["decomposition"] = self.work.decompositions.index(parts)
+        self.switched.emit()
+        self.selected.emit()
+        self._describe_soon.start(150)  # not for every fit of a drag
+
+    def _describe(self) -> None:
+        parts = self.parts
+        if parts is None:
+            return
+
+        def live(checks: "Checks") -> None:
+            self.live_checks = checks
+            self.scored.emit()
+
+        def check(_: Any) -> None:
+            self.described.emit()
+            if parts.known_checks is None:
+                self.jobs.run(
+                    self,
+                    "describe",
+                    parts.checks,
+                    lambda _: self.described.emit(),
+                    title="Checking against chance",
+                    live=live,
+                )
+
+        def profile(task: Task) -> None:
+            parts.state.signal.mean(task)  # so that a preview need not wait for it
+            parts.profile(task)
+
+        self.jobs.run(self, "describe", profile, check, title="Describing components", live=live)
+
+    def fit(
+        self,
+        title: str,
+        compute: Callable[[Task], "Decomposition"],
+        failed: Callable[[Exception], None] | None = None,
+        dragging: bool = False,
+        then: Callable[[], None] | None = None,
+    ) -> None:
+        """While `dragging`, each fit takes the place of the one before."""
+
+        def live(scores: "LiveScores | None" = None) -> None:
+            self.live_scores = scores
+            self.scored.emit()
+
+        def done(parts: "Decomposition") -> None:
+            old = self.parts
+            alike = old is not None and (old.method, old.setting("bias")) == (
+                parts.method,
+                parts.setting("bias"),
+            )
+            self.switch(parts.work.add(parts, old if dragging and alike else None))
+            if then:
+                then()
+
+        def fail(error: Exception) -> None:
+            live()
+            self._describe_soon.start(0)
+            (failed or self.report)(error)
+
+        self.jobs.cancel(lambda job: job.name == "describe")
+        self.jobs.run(
+            self,
+            "fit",
+            compute,
+            done,
+            not dragging,
+            title=title,
+            live=live,
+            failed=fail,
+            cancelled=live,
+        )
+
+    @property
+    def outdated(self) -> str | None:
+        return self.parts.why_outdated(self.parts.work.state) if self.parts is not None else None
+
+    # The selection
+
+    @property
+    def chosen(self) -> list[int]:
+        """The selected components of the current decomposition."""
+        return [k for parts, k in self.selection if parts is self.parts]
+
+    @property
+    def current(self) -> "Item | None":
+        """What the inspector shows: the last one selected, or else the first component."""
+        if self.selection:
+            return self.selection[-1]
+        return (self.parts, 0) if self.parts else None
+
+    def select_items(self, items: Iterable["Item"], toggle: bool = False) -> None:
+        items = list(items)
+        if toggle:
+            drop = all(item in self.selection for item in items)
+            items = [item for item in self.selection if item not in items] + ([] if drop else items)
+        self.selection = items
+        self.selected.emit()
+
+    def select(self, components: Iterable[int], toggle: bool = False) -> None:
+        if self.parts is not None:
+            self.select_items([(self.parts, int(k)) for k in components], toggle)
+
+    def projections(self, keep: bool = False, band: Any = None) -> list["Projection"]:
+        """The steps that would remove the selection: one for each decomposition in it."""
+        return [
+            parts.work.projection(
+                parts, [k for own, k in self.selection if own is parts], band, keep
+            )
+            for parts in dict.fromkeys(parts for parts, _ in self.selection)
+        ]
+
+    def wait(self, timeout: float = 120) -> None:
+        """Run the event loop until the window has nothing left to do."""
+        deadline, calm = time.monotonic() + timeout, 0
+        while calm < 5:
+            QCoreApplication.processEvents()
+            calm = (
+                0
+                if self.jobs.busy or self.redraws.busy or self._describe_soon.isActive()
+                else calm + 1
+            )
+            time.sleep(0.002)
+            if time.monotonic() > deadline:
+                raise TimeoutError("The window is still busy.")

@@ -1,0 +1,1 @@
+"""The Steps panel, and the form that edits a step."""

@@ -1,0 +1,1 @@
+"""The window around the views: layout, actions, menus, files and bars."""

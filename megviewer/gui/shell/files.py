@@ -1,0 +1,290 @@
+"""The File menu: opening, saving and exporting, all in the background."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PyQt6.QtCore import QObject, QSettings
+from PyQt6.QtWidgets import QApplication, QFileDialog, QWidget
+
+import megviewer
+from megviewer.errors import InputError
+from megviewer.gui.core.session import Session
+from megviewer.gui.widgets import dialogs
+from megviewer.gui.widgets.controls import typed_number
+from megviewer.gui.widgets.view import View
+from megviewer.task import Task
+
+if TYPE_CHECKING:
+    from megviewer.workspace.workspace import Workspace
+
+_DATA = {".fif": "FIF", ".edf": "EDF", ".bdf": "BDF", ".vhdr": "BrainVision", ".set": "EEGLAB"}
+
+
+class Files(QObject):
+    def __init__(self, window: QWidget, session: Session, settings: QSettings) -> None:
+        super().__init__(window)
+        self._window, self._session, self._settings = window, session, settings
+        self._saved_as: Path | None = None
+        self._exported: Any = None
+        self.asks = True
+
+    @property
+    def _work(self) -> "Workspace":
+        assert self._session.work is not None
+        return self._session.work
+
+    @property
+    def recent(self) -> list[str]:
+        return self._settings.value("recent", [], list)
+
+    def _remember(self, path: Path) -> None:
+        self._settings.setValue(
+            "recent", list(dict.fromkeys([str(path.absolute()), *self.recent]))[:10]
+        )
+
+    def _target(self, title: str, ending: str, kinds: dict[str, str]) -> Path | None:
+        origin = self._work.state.recording.origin
+        folder = origin.path.parent if origin.path else Path.home()
+        stem = origin.path.stem if origin.path else "recording"
+        return dialogs.ask_target(self._window, title, folder / (stem + ending), kinds)
+
+    # Opening
+
+    def may_discard(self, again: Callable[[], Any]) -> bool:
+        """If the user saves first, this is False, and `again` is called once that has worked."""
+        work = self._session.work
+        if not self.asks or work is None or not work.unsaved or self._exported is work.state:
+            return True
+        answer = dialogs.ask(
+            self._window, "The work has not been saved.", "Save workspace…", "Discard"
+        )
+        if answer == "Save workspace…":
+            self.save_workspace(then=again)
+        return answer == "Discard"
+
+    def choose(self, folder: bool = False) -> None:
+        start = str(Path(self.recent[0]).parent) if self.recent else ""
+        if folder:
+            name = QFileDialog.getExistingDirectory(
+                self._window, "Open a .ds or .mff folder", start
+            )
+        else:
+            name = QFileDialog.getOpenFileName(
+                self._window, "Open a recording or a workspace", start
+            )[0]
+        if name:
+            self.open(name)
+
+    def open(self, name: str, **options: Any) -> None:
+        if self.may_discard(lambda: self.open(name, **options)):
+            self._load(Path(name), options)
+
+    def _load(self, path: Path, options: dict[str, Any]) -> None:
+        def done(work: "Workspace") -> None:
+            self._saved_as = path if path.suffix.lower() == ".megv" else None
+            self._remember(path)
+            self._session.set_work(work)
+
+        def failed(error: Exception) -> None:
+            self._session.report(error)
+            if (
+                isinstance(error, InputError)
+                and error.parameter
+                and (value := self._ask_for(error)) is not None
+            ):
+                self._load(path, {**options, error.parameter: value})
+
+        self._session.jobs.run(
+            self,
+            "open",
+            lambda _: megviewer.open(path, **options),
+            done,
+            title=f"Opening {path.name}",
+            failed=failed,
+            lasting=True,
+        )
+
+    def _ask_for(self, error: InputError) -> Any:
+        """What a file leaves unsaid."""
+        from megviewer.recording.channels import UNITS
+
+        window, cause = self._window, str(error).split(". ")[0] + "."
+        match error.parameter:
+            case "sfreq":
+                return typed_number(
+                    dialogs.ask_text(window, f"{cause} Sampling rate in Hz:") or "", "sfreq"
+                )
+            case "unit":
+                return dialogs.ask_item(
+                    window,
+                    f"{cause} The values are in:",
+                    sorted(UNITS, key=lambda unit: unit != "µV"),
+                )
+            case "decimal":
+                return dialogs.ask_item(window, f"{cause} The decimal mark is:", [",", "."])
+            case "partial":
+                return True if dialogs.ask(window, cause, "Open what is there") else None
+            case "recording" if dialogs.ask(window, cause, "Find it…"):
+                return QFileDialog.getOpenFileName(window, "Where is the recording now?")[0] or None
+        return None
+
+    def open_demo(self) -> None:
+        if self.may_discard(self.open_demo):
+            self._saved_as = None
+            self._session.jobs.run(
+                self,
+                "open",
+                lambda _: megviewer.demo(),
+                self._session.set_work,
+                title="Simulating the demo",
+                lasting=True,
+            )
+
+    def import_ica(self) -> None:
+        from megviewer.workspace.imported import imported_ica
+
+        work = self._work
+        start = str(work.state.recording.origin.path or "")
+        if name := QFileDialog.getOpenFileName(
+            self._window, "Import an ICA", start, "ICA (*.fif *.fif.gz *.set)"
+        )[0]:
+            self._session.fit("Importing", lambda task: imported_ica(work, name, task))
+
+    # Saving
+
+    def _write(
+        self,
+        path: Path | None,
+        write: Callable[[Path, Task], Any],
+        then: Callable[[], Any] | None = None,
+    ) -> None:
+        def done(_: Any) -> None:
+            self._session.say(f"Saved {path}.")
+            if then:
+                then()
+
+        if path is not None:
+            self._session.jobs.run(
+                self,
+                f"write {path}",
+                lambda task: write(path, task),
+                done,
+                title=f"Saving {path.name}",
+                lasting=True,
+            )
+
+    def save_cleaned(self) -> None:
+        from megviewer.workspace import exporting
+
+        state, path = (
+            self._work.state,
+            self._target("Save the cleaned recording", "_clean_raw.fif", _DATA),
+        )
+
+        def confirmed(lost: list[str]) -> None:
+            if not lost or dialogs.ask(
+                self._window, "In this format:\n\n• " + "\n• ".join(lost), "Save"
+            ):
+                self._write(
+                    path,
+                    lambda to, task: exporting.export_data(state, to, True, task),
+                    lambda: setattr(self, "_exported", state),
+                )
+
+        if path is not None:
+            self._session.jobs.run(
+                self,
+                "losses",
+                lambda task: exporting.losses(state, path, task),
+                confirmed,
+                title="Checking the format",
+            )
+
+    def save_workspace(self, rename: bool = False, then: Callable[[], Any] | None = None) -> None:
+        from megviewer.workspace import storage
+
+        work, state = self._work, self._work.state
+        path = (None if rename else self._saved_as) or self._target(
+            "Save the workspace", ".megv", {".megv": "Workspace"}
+        )
+
+        def saved() -> None:
+            assert path is not None
+            work.unsaved = work.state is not state
+            self._remember(path)
+            if work is self._session.work:
+                self._saved_as = path
+                self._session.changed.emit()
+            if then:
+                then()
+
+        self._write(path, lambda to, task: storage.save(work, to, task), saved)
+
+    def forget_name(self) -> None:
+        self._saved_as = None
+
+    def save_recipe(self) -> None:
+        work = self._work
+        self._write(
+            self._target("Save the recipe", "_recipe.json", {".json": "Recipe"}),
+            lambda to, _: work.save_recipe(to),
+        )
+
+    def save_report(self, identify: bool) -> None:
+        from megviewer.workspace.report import write_report
+
+        work = self._work
+        self._write(
+            self._target("Save the report", "_report.html", {".html": "Report"}),
+            lambda to, task: write_report(work, to, identify, task),
+        )
+
+    def save_ica(self) -> None:
+        if (parts := self._session.parts) is not None:
+            self._write(
+                self._target("Save as an MNE ICA", "-ica.fif", {".fif": "MNE ICA"}),
+                lambda to, _: parts.work.export_ica(parts, to),
+            )
+
+    def save_average(self) -> None:
+        from megviewer.workspace import exporting, findings
+
+        if (item := self._session.current) is not None:
+            path = self._target("Save the component's average", "-ave.fif", {".fif": "MNE average"})
+            self._write(
+                path,
+                lambda to, task: exporting.save_mne(
+                    item[0].state, findings.component_evoked(*item, None, task), to
+                ),
+            )
+
+    def copy_python(self) -> None:
+        if clipboard := QApplication.clipboard():
+            clipboard.setText(self._work.to_python())
+            self._session.say("A script that repeats this work is on the clipboard.")
+
+    def save_table(self, view: View) -> None:
+        from megviewer.recording.safe_write import write_csv
+
+        rows, sources = view.table(), self._work.state.recording.origin.files
+        if rows is None:
+            raise InputError(f"{view.title} has no table yet. Show it first.")
+        self._write(
+            self._target(
+                "Save the table", f"_{view.title.lower().replace(' ', '_')}.csv", {".csv": "CSV"}
+            ),
+            lambda to, _: write_csv(to, rows, sources),
+        )
+
+    def save_picture(self, view: View) -> None:
+        from megviewer.recording.safe_write import replacing
+
+        if path := self._target(
+            "Save the picture",
+            f"_{view.title.lower().replace(' ', '_')}.png",
+            {".png": "PNG", ".svg": "SVG"},
+        ):
+            with replacing(path, self._work.state.recording.origin.files) as scratch:
+                dialogs.save_picture(view, scratch)
+            self._session.say(f"Saved {path}.")

@@ -1,0 +1,158 @@
+"""Menus and toolbar, built from the action records."""
+
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PyQt6.QtCore import QObject
+from PyQt6.QtGui import QAction, QKeySequence
+from PyQt6.QtWidgets import QMenu, QSizePolicy, QToolBar, QWidget
+
+from megviewer.gui.shell.actions import Action, all_actions
+from megviewer.gui.widgets.controls import label, number_field
+from megviewer.gui.widgets.theme import class_icon, look, style_of
+
+if TYPE_CHECKING:
+    from megviewer.gui.shell.window import Window
+
+PROJECT_OUT = "Project out selected components"
+
+
+class Menus(QObject):
+    def __init__(self, window: "Window") -> None:
+        super().__init__(window)
+        self._window, session = window, window.session
+        self._menus: dict[str, QMenu] = {}
+        self.records: dict[QAction, Action] = {}
+        self._classes: list[str] = []
+        for record in all_actions(window):
+            self._add(record)
+            if record.text == "Open demo":
+                self._menu("File/Open recent").aboutToShow.connect(self._list_recent)
+        self.named = {record.text: action for action, record in self.records.items()}
+        self.highpass = number_field("off", "High-pass edge in Hz.", self.named["Filter"].trigger)
+        self.lowpass = number_field("off", "Low-pass edge in Hz.", self.named["Filter"].trigger)
+        self.toolbar = self._toolbar()
+        for signal in (session.opened, session.changed, session.switched, session.selected):
+            signal.connect(self.update)
+        for menu in self._menus.values():
+            menu.aboutToShow.connect(self.update)
+
+    def _menu(self, path: str) -> QMenu:
+        if path not in self._menus:
+            above, _, title = path.rpartition("/")
+            parent = self._menu(above) if above else self._window.menuBar()
+            menu = parent.addMenu(title if above else f"&{title}") if parent else None
+            assert menu is not None
+            menu.setToolTipsVisible(True)
+            self._menus[path] = menu
+        return self._menus[path]
+
+    def _add(self, record: Action) -> QAction:
+        menu = self._menu(record.menu)
+        action = QAction(record.text.replace("&", "&&"), menu)
+        action.setShortcuts([QKeySequence(keys) for keys in record.keys])
+        action.setToolTip(record.help + (f" ({record.keys[0]})" if record.keys else ""))
+        action.setCheckable(record.checked is not None)
+        action.triggered.connect(lambda: self._window.session.attempt(record.run))
+        if record.separated:
+            menu.addSeparator()
+        menu.addAction(action)
+        self.records[action] = record
+        return action
+
+    def _toolbar(self) -> QToolBar:
+        bar, gap = QToolBar("Main"), QWidget()
+        bar.setObjectName("main")
+        bar.setMovable(False)
+        gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
+        bar.addActions([self.named[text] for text in ("Open…", "Save cleaned…", "Undo", "Redo")])
+        bar.addSeparator()
+        for widget in (
+            label(" High-pass "),
+            self.highpass,
+            label(" Low-pass "),
+            self.lowpass,
+            label(" Hz "),
+        ):
+            bar.addWidget(widget)
+        bar.addAction(self.named["Filter"])
+        bar.addWidget(gap)
+        bar.addActions([self.named["Find artefacts"], self.named[PROJECT_OUT]])
+        self._window.addToolBar(bar)
+        return bar
+
+    def restyle(self) -> None:
+        shape = "border-radius: 4px; padding: 3px 10px; margin: 1px 3px;"
+        styles = {
+            "Find artefacts": f"color: {look.accent}; border: 1px solid {look.accent};",
+            PROJECT_OUT: (
+                f"color: {look.paper}; background: {look.accent}; border: 1px solid {look.accent};"
+            ),
+        }
+        for text, style in styles.items():
+            if button := self.toolbar.widgetForAction(self.named[text]):
+                off = f"color: {look.faint}; background: none; border-color: {look.ghost};"
+                button.setStyleSheet(
+                    f"QToolButton {{{shape}{style}}} QToolButton:disabled {{{off}}}"
+                )
+                button.setFont(self._window.font())
+        for field in (self.highpass, self.lowpass):
+            field.setFixedWidth(field.fontMetrics().horizontalAdvance("000000"))
+
+    def _list_recent(self) -> None:
+        menu = self._menu("File/Open recent")
+        menu.clear()
+        for name in self._window.files.recent:
+            action = QAction(Path(name).name.replace("&", "&&"), menu)
+            action.triggered.connect(lambda _, name=name: self._window.files.open(name))
+            menu.addAction(action)
+
+    def _list_classes(self, classes: list[str]) -> None:
+        window, self._classes = self._window, list(classes)
+        session, edit = window.session, window.editing
+        paths = ("Components/Label as", "Components/Select class", "View/One class alone")
+        self.records = {
+            action: record for action, record in self.records.items() if record.menu not in paths
+        }
+        for path in paths:
+            self._menu(path).clear()
+        for name in classes:
+            style = style_of(name, classes)
+            records = (
+                Action(
+                    paths[0],
+                    name,
+                    "Label the selection, and move on.",
+                    partial(edit.assign, name),
+                    (style.key,) * bool(style.key),
+                    lambda: session.selection,
+                ),
+                Action(
+                    paths[1],
+                    name,
+                    "Select the components of this class.",
+                    partial(edit.select_classes, [name]),
+                    (),
+                    lambda: session.parts,
+                ),
+                Action(
+                    paths[2],
+                    name,
+                    "Show this class alone, back-projected.",
+                    partial(window.view_alone, name),
+                    (),
+                    lambda: session.parts,
+                ),
+            )
+            for record in records:
+                self._add(record).setIcon(class_icon(style))
+
+    def update(self) -> None:
+        work = self._window.session.work
+        if work is not None and work.classes != self._classes:
+            self._list_classes(work.classes)
+        for action, record in self.records.items():
+            action.setEnabled(bool(record.enabled()))
+            if record.checked:
+                action.setChecked(record.checked())

@@ -1,1 +1,0 @@
-"""One view a file. Views observe the session, never each other."""

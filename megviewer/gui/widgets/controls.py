@@ -1,0 +1,133 @@
+"""Small widgets that views are made of. Users' text goes through these, so it stays text."""
+
+from collections.abc import Callable, Iterable
+from html import escape
+from typing import Any
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtGui import QColor, QPalette
+from PyQt6.QtWidgets import (
+    QApplication,
+    QBoxLayout,
+    QCheckBox,
+    QComboBox,
+    QLabel,
+    QLineEdit,
+    QPushButton,
+    QWidget,
+)
+
+from megviewer.errors import InputError
+from megviewer.gui.widgets.theme import small_font
+
+
+def tip(text: str) -> str:
+    return f"<p>{escape(text)}</p>"
+
+
+def label(
+    text: str = "", colour: str | None = None, wrap: bool = False, small: bool = False
+) -> QLabel:
+    widget = QLabel()
+    widget.setTextFormat(Qt.TextFormat.PlainText)
+    widget.setText(text)
+    widget.setWordWrap(wrap)
+    if small:
+        widget.setFont(small_font())
+    if colour:
+        palette = widget.palette()
+        palette.setColor(QPalette.ColorRole.WindowText, QColor(colour))
+        widget.setPalette(palette)
+    return widget
+
+
+def button(text: str, help: str, action: Callable[[], Any]) -> QPushButton:
+    widget = QPushButton(text.replace("&", "&&"))
+    widget.setToolTip(tip(help))
+    widget.clicked.connect(lambda: action())
+    return widget
+
+
+def check(text: str, help: str, action: Callable[[], Any]) -> QCheckBox:
+    widget = QCheckBox(text)
+    widget.setToolTip(tip(help))
+    widget.toggled.connect(lambda: action())
+    return widget
+
+
+def choice(items: Iterable[str], help: str, action: Callable[[], Any], width: int = 9) -> QComboBox:
+    widget = QComboBox()
+    widget.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
+    widget.setMinimumContentsLength(width)
+    widget.setMaxVisibleItems(24)
+    widget.setToolTip(tip(help))
+    refill(widget, items)
+    widget.activated.connect(lambda: action())
+    return widget
+
+
+def refill(box: QComboBox, items: Iterable[str], current: str | None = None) -> None:
+    items, current = list(items), current or box.currentText()
+    if items != [box.itemText(k) for k in range(box.count())]:
+        box.clear()
+        box.addItems(items)
+        widest = max((box.fontMetrics().horizontalAdvance(item) for item in items), default=0)
+        if view := box.view():
+            view.setMinimumWidth(min(widest + 36, 600))
+    box.setCurrentIndex(items.index(current) if current in items else 0)
+
+
+def number_field(
+    placeholder: str, help: str, action: Callable[[], Any], text: str = ""
+) -> QLineEdit:
+    widget = QLineEdit(text)
+    widget.setPlaceholderText(placeholder)
+    widget.setToolTip(tip(help))
+    widget.setFixedWidth(widget.fontMetrics().horizontalAdvance("0000000"))
+    widget.returnPressed.connect(action)
+    return widget
+
+
+def typed_number(text: str, name: str) -> float | None:
+    if not text.strip():
+        return None
+    try:
+        return float(text.replace(",", ".").replace("−", "-"))
+    except ValueError:
+        raise InputError(f"{name} must be a number, not {text!r}.", name) from None
+
+
+def _box(direction: QBoxLayout.Direction, items: tuple[Any, ...], margin: int) -> QBoxLayout:
+    """Items are widgets, layouts, None for a stretch, or (item, stretch) pairs."""
+    box = QBoxLayout(direction)
+    box.setContentsMargins(margin, margin, margin, margin)
+    box.setSpacing(4)
+    for entry in items:
+        item, stretch = entry if isinstance(entry, tuple) else (entry, 0)
+        if item is None:
+            box.addStretch(1)
+        elif isinstance(item, QWidget):
+            box.addWidget(item, stretch)
+        else:
+            box.addLayout(item, stretch)
+    return box
+
+
+def row(*items: Any, margin: int = 0) -> QBoxLayout:
+    return _box(QBoxLayout.Direction.LeftToRight, items, margin)
+
+
+def column(*items: Any, margin: int = 0) -> QBoxLayout:
+    return _box(QBoxLayout.Direction.TopToBottom, items, margin)
+
+
+def holding(layout: QBoxLayout) -> QWidget:
+    widget = QWidget()
+    widget.setLayout(layout)
+    return widget
+
+
+def adding(modifiers: Qt.KeyboardModifier | None = None) -> bool:
+    """Whether a click adds to the selection."""
+    held = QApplication.keyboardModifiers() if modifiers is None else modifiers
+    return bool(held & Qt.KeyboardModifier.ControlModifier)

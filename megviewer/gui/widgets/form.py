@@ -1,0 +1,249 @@
+"""A form generated from a method's parameter record."""
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtWidgets import (
+    QCheckBox,
+    QComboBox,
+    QFileDialog,
+    QFormLayout,
+    QLineEdit,
+    QSlider,
+    QWidget,
+)
+
+from megviewer.errors import InputError
+from megviewer.gui.widgets.controls import (
+    button,
+    check,
+    choice,
+    column,
+    holding,
+    label,
+    refill,
+    row,
+    tip,
+    typed_number,
+)
+from megviewer.gui.widgets.theme import look
+from megviewer.methods.parameters import Common, Spec, defaults, specs
+
+_SLIDER_STEPS = 500
+
+
+def _spelt(value: Any) -> str:
+    if isinstance(value, tuple | list):
+        nested = any(isinstance(item, tuple | list) for item in value)
+        return ("; " if nested else ", " if value and isinstance(value[0], str) else " ").join(
+            map(_spelt, value)
+        )
+    return "" if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)
+
+
+def _numbers(text: str, name: str) -> list[float | None]:
+    # "0.1,0.2" and "1, 2" are lists; the comma in "0,1 0,2" is a decimal mark.
+    separators = r"[\s;,]+" if "." in text else r",?[\s;]+"
+    return [typed_number(part, name) for part in re.split(separators, text.strip()) if part != "to"]
+
+
+def _parsed(name: str, spec: Spec, text: str) -> Any:
+    if not text.strip():
+        return None
+    match spec.kind:
+        case "number" | "count":
+            return typed_number(text, name)
+        case "pair" | "numbers":
+            return _numbers(text, name)
+        case "spans":
+            return [_numbers(part, name) for part in text.split(";") if part.strip()]
+        case "channels":
+            return [part.strip() for part in text.split(",") if part.strip()]
+    return text.strip()
+
+
+class Form(QWidget):
+    submitted = pyqtSignal()
+    slid = pyqtSignal()
+    edited = pyqtSignal()
+
+    def __init__(self, record: type[Common]) -> None:
+        super().__init__()
+        self._specs, self._defaults = specs(record), defaults(record)
+        self.fields: dict[str, Any] = {}
+        self.sliders: dict[str, QSlider] = {}
+        self._rows: dict[str, QWidget] = {}
+        self._limits: dict[str, tuple[float, float]] = {}
+        self._grid = QFormLayout(self)
+        self._grid.setContentsMargins(0, 0, 2, 0)
+        self._grid.setSpacing(3)
+        self.more = check("More options", "PCA cut, rank, outliers, seed.", self._show_relevant)
+        self.problem = label(colour=look.alarm, wrap=True, small=True)
+        shared = specs(Common)
+        own_first = sorted(
+            self._specs,
+            key=lambda n: (
+                self._specs[n].advanced,
+                self._specs[n].kind != "choice",
+                n in shared and not self._specs[n].presets,
+                not self._specs[n].presets and n != "event",
+            ),
+        )
+        for name in own_first:
+            if self._specs[name].advanced and self.more.parent() is None:
+                self._grid.addRow(self.more)
+            self._add(name, self._specs[name])
+        self._grid.addRow(self.problem)
+        self.set_values(self._defaults)
+
+    def _add(self, name: str, spec: Spec) -> None:
+        field: Any
+        if spec.kind == "flag":
+            field = QCheckBox()
+        elif spec.kind in ("choice", "event", "channel"):
+            field = choice(spec.choices, spec.help, self._show_relevant, 6)
+        else:
+            field = QLineEdit()
+            field.setPlaceholderText(spec.blank or "")
+            field.returnPressed.connect(self.submitted)
+        field.setToolTip(tip(spec.help))
+        field.setAccessibleName(spec.label)
+        beside: list[Any] = [label(spec.unit, look.faint)] if spec.unit else []
+        if spec.live:
+            slider = self.sliders[name] = QSlider(Qt.Orientation.Horizontal)
+            slider.setRange(0, _SLIDER_STEPS)
+            slider.setSingleStep(5)
+            slider.setPageStep(25)
+            slider.setToolTip(tip("Drag to refit as you go."))
+            slider.valueChanged.connect(lambda step: self._slide(name, step))
+            field.setFixedWidth(field.fontMetrics().horizontalAdvance("000000"))
+            beside.append((slider, 3))
+        if spec.kind == "recording":
+            browse = button(
+                "…", "Choose the file.", lambda: field.setText(QFileDialog.getOpenFileName(self)[0])
+            )
+            browse.setFixedWidth(28)
+            beside.append(browse)
+        self.fields[name] = field
+        self._rows[name] = holding(column(row((field, 1), *beside)))
+        self._grid.addRow(spec.label, self._rows[name])
+        if spec.presets:
+            self._grid.addRow(
+                row(
+                    *(
+                        button(
+                            text,
+                            f"Set {spec.label} to {value:g} {spec.unit}.",
+                            self._setter(name, value),
+                        )
+                        for text, value in spec.presets
+                    )
+                )
+            )
+
+    def _setter(self, name: str, value: Any) -> Callable[[], None]:
+        return lambda: self.set_values({name: value})
+
+    def _slide(self, name: str, step: int) -> None:
+        low, high = self._limits[name]
+        value = low * (high / low) ** (step / _SLIDER_STEPS)
+        self.fields[name].setText(
+            str(round(value)) if self._specs[name].kind == "count" else f"{value:.3g}"
+        )
+        self.slid.emit()
+
+    def _applies(self, spec: Spec) -> bool:
+        return (
+            "bias" not in self.fields
+            or not spec.biases
+            or self.fields["bias"].currentText() in spec.biases
+        )
+
+    def _show_relevant(self) -> None:
+        for name, spec in self._specs.items():
+            self._grid.setRowVisible(
+                self._rows[name],
+                self._applies(spec) and (self.more.isChecked() or not spec.advanced),
+            )
+        self.problem.hide()
+        self.edited.emit()
+
+    def offer(self, events: list[str], channels: list[str], sfreq: float) -> None:
+        """Fit the choices and the sliders to a recording."""
+        for name, spec in self._specs.items():
+            if spec.kind in ("event", "channel"):
+                refill(
+                    self.fields[name],
+                    [f"({spec.blank})", *(events if spec.kind == "event" else channels)],
+                )
+            self._limits[name] = (
+                (1, max(len(channels), 2))
+                if spec.kind == "count"
+                else (min(1, sfreq / 10), 0.49 * sfreq)
+            )
+
+    def place_sliders(self, values: dict[str, Any]) -> None:
+        for name, slider in self.sliders.items():
+            if (
+                values.get(name)
+                and name in self._limits
+                and not slider.isSliderDown()
+                and not slider.hasFocus()
+            ):
+                low, high = self._limits[name]
+                slider.blockSignals(True)
+                slider.setValue(
+                    round(_SLIDER_STEPS * np.log(values[name] / low) / np.log(high / low))
+                )
+                slider.blockSignals(False)
+
+    def set_values(self, values: dict[str, Any]) -> None:
+        for name in values.keys() & self.fields.keys():
+            field, value = self.fields[name], values[name]
+            if isinstance(field, QCheckBox):
+                field.setChecked(bool(value))
+            elif isinstance(field, QComboBox):
+                field.setCurrentIndex(max(field.findText(str(value)), 0))
+            else:
+                field.setText(_spelt(value))
+                field.setCursorPosition(0)
+        self.place_sliders(values)
+        self._show_relevant()
+
+    def values(self) -> dict[str, Any]:
+        """Those that differ from the defaults, and the high-pass, whose default varies."""
+        found = {}
+        for name, spec in self._specs.items():
+            field = self.fields[name]
+            if not self._applies(spec):
+                continue
+            if isinstance(field, QCheckBox):
+                value: Any = field.isChecked()
+            elif isinstance(field, QComboBox):
+                value = (
+                    field.currentText()
+                    if spec.kind == "choice" or field.currentIndex() > 0
+                    else None
+                )
+            else:
+                value = _parsed(name, spec, field.text())
+            blank = value is None and spec.blank is None
+            if not blank and (
+                value != self._defaults[name] or name == "highpass" or spec.kind == "choice"
+            ):
+                found[name] = value
+        return found
+
+    def show_problem(self, error: InputError) -> None:
+        """Put the message under the control that it concerns."""
+        anchor = self._rows.get(error.parameter or "")
+        if anchor is not None and self._specs[str(error.parameter)].advanced:
+            self.more.setChecked(True)
+        self._grid.takeRow(self.problem)
+        below = self._grid.getWidgetPosition(anchor)[0] if anchor is not None else -1
+        self._grid.insertRow((below or 0) + 1, self.problem)
+        self.problem.setText(str(error))
+        self.problem.show()

@@ -1,0 +1,233 @@
+"""Topographies: pictures are made in a worker, and drawn by a pyqtgraph item."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtGui import QBrush, QColor, QImage, QLinearGradient, QPainter, QPainterPath, QPolygonF
+
+from megviewer.analysis.layout import GRID, REACH, Layout, layouts
+from megviewer.gui.widgets.plots import DIVERGING, tinted
+from megviewer.gui.widgets.theme import look, small_font
+from megviewer.signals.base import Array, Cache
+from megviewer.task import Task
+
+if TYPE_CHECKING:
+    from megviewer.workspace.decomposition import Decomposition
+
+_COLOURS = DIVERGING.getLookupTable(nPts=255, alpha=True)
+_LAYOUTS: Cache[list[Layout]] = Cache(6)
+_OUTLINE = QPainterPath()
+_OUTLINE.addEllipse(QPointF(0, 0), 1, 1)
+_OUTLINE.addPolygon(QPolygonF([QPointF(-0.16, 0.987), QPointF(0, 1.18), QPointF(0.16, 0.987)]))
+for _side in (-1, 1):
+    _OUTLINE.moveTo(_side * 0.985, 0.17)
+    _OUTLINE.cubicTo(_side * 1.14, 0.24, _side * 1.14, -0.28, _side * 0.975, -0.22)
+
+
+@dataclass(frozen=True)
+class HeadPicture:
+    layout: Layout
+    peak: float  # in the channels' SI unit
+    signed: bool
+    weights: Array  # shown as bars where there is no image
+    image: QImage | None = None
+    contours: QPainterPath = field(default_factory=QPainterPath)
+    sensors: QPolygonF = field(default_factory=QPolygonF)
+
+
+def head_picture(
+    layout: Layout, pattern: Array, unsigned: bool = False, peak: float | None = None
+) -> HeadPicture:
+    if layout.sites is None:
+        values = pattern[layout.columns]
+        peak = peak or float(np.abs(values).max()) or 1.0
+        return HeadPicture(layout, peak, not unsigned, values / peak)
+    from contourpy import contour_generator
+
+    values = layout.site_values(pattern)
+    own = float(np.abs(values).max()) or 1.0
+    shown = layout.image(values) * own / (peak or own)
+    rgba = _COLOURS[np.clip(np.nan_to_num(shown) * 127 + 127.5, 0, 254).astype(int)]
+    rgba[np.isnan(shown), 3] = 0
+    axis = np.linspace(-REACH, REACH, GRID)
+    generator = contour_generator(
+        axis, axis, np.ma.masked_invalid(shown), line_type="ChunkCombinedNan"
+    )
+    levels = [generator.lines(level)[0][0] for level in (-0.75, -0.5, -0.25, 0.25, 0.5, 0.75)]
+    points = np.concatenate(
+        [np.r_[each, [[np.nan, np.nan]]] for each in levels if each is not None]
+        or [np.zeros((0, 2))]
+    )
+    return HeadPicture(
+        layout,
+        peak or own,
+        not (unsigned or layout.unsigned),
+        values / own,
+        pg.functions.ndarray_to_qimage(rgba, QImage.Format.Format_RGBA8888).copy(),
+        pg.arrayToQPath(points[:, 0], points[:, 1], connect="finite"),
+        QPolygonF([QPointF(x, y) for x, y in layout.sites.tolist()]),
+    )
+
+
+def layouts_of(parts: "Decomposition") -> list[Layout]:
+    recording, rows = parts.work.state.recording, parts.map_rows
+    key = (
+        parts.work.identity,
+        str(recording.type_edits),
+        str(recording.position_edits),
+        rows.tobytes(),
+    )
+    return _LAYOUTS.get(key, lambda: layouts(recording.info, rows))
+
+
+def component_picture(parts: "Decomposition", k: int, kind: str | None, task: Task) -> HeadPicture:
+    task.check()
+    known = layouts_of(parts)
+    layout = next((each for each in known if each.kind == kind), known[0])
+    return head_picture(layout, parts.maps(task)[:, k], parts.unsigned)
+
+
+def paint_head(painter: QPainter, box: QRectF, picture: HeadPicture) -> None:
+    size = min(box.width(), box.height())
+    painter.save()
+    painter.setRenderHints(
+        QPainter.RenderHint.Antialiasing | QPainter.RenderHint.SmoothPixmapTransform
+    )
+    painter.translate(box.center())
+    painter.scale(size / (2 * REACH + 0.04), -size / (2 * REACH + 0.04))
+    if picture.image is None:
+        width = 2 / len(picture.weights)
+        for number, weight in enumerate(picture.weights.tolist()):
+            bar = QRectF(-1 + (number + 0.1) * width, 0, 0.8 * width, weight).normalized()
+            painter.fillRect(bar, DIVERGING.mapToQColor(0.9 if weight > 0 else 0.1))
+        painter.setPen(pg.mkPen(look.faint))
+        painter.drawLine(QPointF(-1, 0), QPointF(1, 0))
+    else:
+        disc = QPainterPath()
+        disc.addEllipse(QPointF(0, 0), picture.layout.radius, picture.layout.radius)
+        painter.save()
+        painter.setClipPath(disc)
+        edge = REACH * GRID / (GRID - 1)
+        painter.drawImage(QRectF(-edge, -edge, 2 * edge, 2 * edge), picture.image)
+        painter.strokePath(picture.contours, pg.mkPen(tinted("#000000", 80), width=0.7))
+        painter.restore()
+        painter.strokePath(disc, pg.mkPen(look.paper, width=1.5))
+        painter.setPen(
+            pg.mkPen(tinted("#000000", 150 if size > 100 else 90), width=1.6 if size > 100 else 1.1)
+        )
+        painter.drawPoints(picture.sensors)
+        painter.strokePath(_OUTLINE, pg.mkPen("#7d8490" if look.dark else "#39404d", width=1.1))
+    painter.restore()
+
+
+def head_image(picture: HeadPicture, pixels: int) -> QImage:
+    """A finished thumbnail, so that a grid of maps costs the GUI thread next to nothing."""
+    image = QImage(pixels, pixels, QImage.Format.Format_ARGB32_Premultiplied)
+    image.fill(0)
+    painter = QPainter(image)
+    paint_head(painter, QRectF(0, 0, pixels, pixels), picture)
+    painter.end()
+    return image
+
+
+def paint_colour_bar(painter: QPainter, box: QRectF, top: str, bottom: str, signed: bool) -> None:
+    painter.setFont(small_font())
+    text = painter.fontMetrics().height()
+    bar = QRectF(box.center().x() - 5, box.top() + text, 10, box.height() - 2 * text)
+    gradient = QLinearGradient(bar.bottomLeft(), bar.topLeft())
+    for at in np.linspace(0, 1, 13).tolist():
+        gradient.setColorAt(at, DIVERGING.mapToQColor(at if signed else 0.5 + at / 2))
+    painter.fillRect(bar, QBrush(gradient))
+    painter.setPen(QColor(look.faint))
+    painter.drawText(box, Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignTop, top)
+    painter.drawText(
+        box, Qt.AlignmentFlag.AlignHCenter | Qt.AlignmentFlag.AlignBottom, bottom if signed else "0"
+    )
+
+
+class HeadItem(pg.GraphicsObject):
+    """A small topography at a point of a plot, the same size at any zoom."""
+
+    def __init__(self, picture: HeadPicture, size: float) -> None:
+        super().__init__()
+        self.setFlag(self.GraphicsItemFlag.ItemIgnoresTransformations)
+        self._picture, self._box = picture, QRectF(-size / 2, -size / 2, size, size)
+        self.ring: Any = None
+
+    def boundingRect(self) -> QRectF:
+        return self._box.adjusted(-2, -2, 2, 2)
+
+    def paint(self, painter: QPainter, *_: Any) -> None:
+        paint_head(painter, self._box, self._picture)
+        if self.ring:
+            painter.setPen(self.ring)
+            painter.drawEllipse(self._box)
+
+
+class Canvas(pg.GraphicsView):
+    """A pyqtgraph view in pixels, which a subclass paints."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.setMinimumSize(40, 40)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+
+    def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
+        painter.setFont(small_font())
+        self.draw(painter, QRectF(0, 0, self.width(), self.height()))
+
+    def draw(self, painter: QPainter, box: QRectF) -> None:
+        raise NotImplementedError
+
+    def redraw(self) -> None:
+        self.viewport().update()
+
+
+class HeadRow(Canvas):
+    """Captioned maps side by side, each with its colour bar."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.pictures: list[tuple[str, HeadPicture]] = []
+
+    def show_pictures(self, pictures: list[tuple[str, HeadPicture]]) -> None:
+        self.pictures = pictures
+        self.redraw()
+
+    def draw(self, painter: QPainter, box: QRectF) -> None:
+        from megviewer.recording.channels import display_unit
+
+        text = painter.fontMetrics().height()
+        width, bar = box.width() / max(len(self.pictures), 1), 2.9 * text
+        for number, (caption, picture) in enumerate(self.pictures):
+            unit, scale = display_unit(picture.layout.kind)
+            size = min(width - bar, box.height() - text - 2)
+            head = QRectF(
+                number * width + (width - bar - size) / 2,
+                (box.height() - text - size) / 2,
+                size,
+                size,
+            )
+            paint_head(painter, head, picture)
+            peak = f"{float(f'{picture.peak / scale:.2g}'):g}"
+            paint_colour_bar(
+                painter,
+                QRectF(head.right(), head.top(), bar, size),
+                peak,
+                f"−{peak}",
+                picture.signed,
+            )
+            below = QRectF(number * width, head.bottom(), width, text)
+            painter.drawText(below, Qt.AlignmentFlag.AlignCenter, f"{caption} ({unit})")
+
+
+def caption(picture: HeadPicture, amplitude: bool) -> str:
+    kind = picture.layout.kind
+    if amplitude:
+        return f"{kind} amplitude"
+    if picture.image is None:
+        return f"{kind} by channel"
+    return "grad RMS" if picture.layout.unsigned else kind

@@ -1,0 +1,94 @@
+"""pyqtgraph plots, set up the same way everywhere."""
+
+from html import escape
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PyQt6.QtCore import QRectF, Qt
+
+from megviewer.gui.widgets.theme import look, small_font
+from megviewer.signals.base import Array
+
+DIVERGING = pg.ColorMap(
+    np.linspace(0, 1, 7),
+    [
+        (33, 80, 160),
+        (67, 147, 195),
+        (170, 210, 230),
+        (247, 247, 247),
+        (250, 190, 160),
+        (214, 96, 77),
+        (160, 24, 43),
+    ],
+)
+
+
+class Plot(pg.PlotWidget):
+    def __init__(self, bottom: str = "", left: str = "", box: pg.ViewBox | None = None) -> None:
+        super().__init__(viewBox=box, enableMenu=False)
+        self.setMinimumSize(40, 40)
+        self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+        self.hideButtons()
+        menu = self.plotItem.ctrlMenu  # pyqtgraph leaves it without a parent, to outlive the plot
+        menu.setParent(self, menu.windowFlags())
+        self.setMouseEnabled(False, False)
+        for side in ("left", "bottom", "right"):
+            axis = self.getAxis(side)
+            axis.enableAutoSIPrefix(False)
+            axis.setStyle(
+                tickFont=small_font(),
+                maxTextLevel=1,
+                maxTickLevel=1,
+                tickLength=3,
+                hideOverlappingLabels=True,
+            )
+            axis.label.setFont(small_font())
+        self.name_axes(bottom, left)
+
+    def name_axes(self, bottom: str, left: str) -> None:
+        for side, text in (("bottom", bottom), ("left", left)):
+            self.setLabel(side, escape(text))
+            self.getAxis(side).showLabel(bool(text))
+
+    def heading(self, text: str) -> None:
+        self.setTitle(escape(text), size=f"{small_font().pointSizeF():.1f}pt")
+        height = round(2.1 * small_font().pointSizeF())
+        self.plotItem.titleLabel.setMaximumHeight(height)
+        self.plotItem.layout.setRowFixedHeight(0, height)
+        self.plotItem.titleLabel.setMinimumWidth(10)
+
+    def curve(
+        self, x: Array, y: Array, colour: str, width: float = 1.0, **more: Any
+    ) -> pg.PlotDataItem:
+        return self.plot(
+            x, y, pen=pg.mkPen(colour, width=width * look.line), connect="finite", **more
+        )
+
+    def band(self, x: Array, low: Array, high: Array, colour: str) -> None:
+        edges = (pg.PlotCurveItem(x, y) for y in (low, high))
+        self.addItem(pg.FillBetweenItem(*edges, brush=tinted(colour, 70)))
+
+    def picture(
+        self, values: Array, x: tuple[float, float], y: tuple[float, float], limit: float
+    ) -> None:
+        """Rows from bottom to top, red above zero and blue below."""
+        item = pg.ImageItem(
+            values,
+            levels=(-limit, limit),
+            lut=DIVERGING.getLookupTable(nPts=255),
+            autoDownsample=True,
+        )
+        item.setRect(QRectF(x[0], y[0], x[1] - x[0], y[1] - y[0]))
+        self.addItem(item)
+        self.setRange(xRange=x, yRange=y, padding=0)
+
+
+def tinted(colour: str, alpha: int) -> Any:
+    tint = pg.mkColor(colour)
+    tint.setAlpha(alpha)
+    return tint
+
+
+def decibels(power: Array) -> Array:
+    return 10 * np.log10(np.maximum(power, 1e-9 * power.max(initial=0) + 1e-300))

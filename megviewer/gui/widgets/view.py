@@ -1,0 +1,97 @@
+"""What every view has in common: it redraws once for a burst of changes, and only when visible."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QBoxLayout, QStackedLayout, QWidget
+
+from megviewer.errors import InputError
+from megviewer.gui.core.session import Session
+from megviewer.gui.widgets.controls import holding, label
+from megviewer.gui.widgets.theme import look
+from megviewer.task import Task
+
+Table = Iterable[Iterable[Any]]
+NO_RECORDING = "Open a recording, drop one here, or choose File, Open demo."
+NO_COMPONENTS = "Press Find artefacts, or choose a method and press Run."
+
+
+class View(QWidget):
+    title = ""
+    first = False  # it is redrawn before the others
+
+    def __init__(self, session: Session, *signals: Any) -> None:
+        super().__init__()
+        self.session = session
+        self._stale = True
+        self._keys: dict[str, Any] = {}
+        self._pages = QStackedLayout(self)
+        self.hint = label(colour=look.faint, wrap=True)
+        self.hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
+        self._pages.addWidget(self.hint)
+        session.opened.connect(self._forget)
+        for signal in signals:
+            signal.connect(self.invalidate)
+
+    def set_body(self, layout: QBoxLayout) -> None:
+        self._pages.addWidget(holding(layout))
+
+    def show_hint(self, text: str | None) -> bool:
+        """Show what to do next in place of the view, or the view again. True if it is a hint."""
+        self.hint.setText(text or "")
+        self._pages.setCurrentIndex(0 if text else 1)
+        return bool(text)
+
+    def lacks_components(self) -> bool:
+        return self.show_hint(
+            None if self.session.parts else NO_COMPONENTS if self.session.work else " "
+        )
+
+    def _forget(self) -> None:
+        self._keys.clear()
+        self.invalidate()
+
+    def invalidate(self) -> None:
+        self._stale = True
+        self.session.redraws.add(self, self._refresh_if_shown, self.first)
+
+    def showEvent(self, event: Any) -> None:
+        self.session.redraws.add(self, self._refresh_if_shown, self.first)
+
+    def _refresh_if_shown(self) -> None:
+        if self._stale and self.isVisible():
+            self._stale = False
+            self.session.attempt(self.refresh)
+
+    def refresh(self) -> None:
+        raise NotImplementedError
+
+    def compute(
+        self,
+        name: str,
+        key: Any,
+        work: Callable[[Task], Any],
+        done: Callable[[Any], None],
+        **more: Any,
+    ) -> None:
+        """Run `work` in the background, unless it has been run for this key."""
+        if name not in self._keys or self._keys[name] != key:
+            self._keys[name] = key
+            more.setdefault("failed", self.fail)
+            more.setdefault("cancelled", lambda: self._keys.pop(name, None))
+            self.session.jobs.run(self, name, work, done, **more)
+
+    def fail(self, error: Exception) -> None:
+        self._keys.clear()
+        if isinstance(error, InputError):
+            self.explain(str(error))
+        else:
+            self.session.report(error)
+
+    def explain(self, problem: str) -> None:
+        self.show_hint(problem)
+
+    def table(self) -> Table | None:
+        """What is shown, as rows for a CSV file."""
+        return None
