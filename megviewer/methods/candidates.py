@@ -11,8 +11,9 @@ import numpy as np
 
 from megviewer.methods import cross_spectra, detect
 from megviewer.methods.data import Data
-from megviewer.methods.fit import Fit, fit_from_rotation, reduced
+from megviewer.methods.fit import SAMPLES_PER_DIMENSION, Fit, fit_from_rotation, reduced
 from megviewer.methods.parameters import Common
+from megviewer.methods.pulses import BLINK_BAND
 from megviewer.methods.whitening import Whitener, generalised_eigh
 from megviewer.signals import spans
 from megviewer.signals.base import Array
@@ -20,9 +21,26 @@ from megviewer.signals.filters import Band, band_passed
 from megviewer.task import Task
 
 SCORE = "share in the artefact's pattern"
-_MOST_TRAINS = 3
+
+# The JD paper's example removes 20 of 274 components as mains.
+_MOST_MAINS = 20
+# The heart's field turns during a beat, so it fills up to three dimensions.
+_MOST_PER_HEART = 3
 # More spares spikes better, but with few channels lets in rhythms, which form no train.
+# Set on simulations.
 _OTHERS_WEIGHT = 0.1
+
+# The rest are chosen by judgement.
+_MOST_TRAINS = 3
+_BLINK_SHARE, _BEAT_SHARE, _EOG_SHARE = 0.1, 0.25, 0.25  # the score that makes a candidate
+_MAINS_OVER_CHANCE, _ENOUGH_MAINS_SHARE = 2, 0.5  # for mains, either will do
+_DIMENSIONS_PER_MAINS = 4  # at most one in this many goes to mains
+_MAINS_EDGE = 0.8  # of its frequency; nothing below is removed
+_BLINK_MARGIN = 0.5  # s beyond a blink's window that are not yet quiet
+_QUIET_SHARE = 0.25  # of the samples must be quiet, for a filter to be fitted to them
+_SAME_SOURCE_R = 0.7  # two trains whose components correlate more are one source
+_SHORTEST_FOR_EOG = 10  # s; over less, slow traces correlate by chance
+_LOWEST_RATE_FOR_LOW_PASS = 25  # Hz; below it the EOG holds little above the blinks' band
 
 
 def _mains(data: Data, white: Whitener, task: Task) -> tuple[float | None, Array, Array]:
@@ -36,7 +54,9 @@ def _mains(data: Data, white: Whitener, task: Task) -> tuple[float | None, Array
     bins = cross_spectra.Bins.of(data)
     share = bins.comb(freq) @ np.diff(bins.edges) / bins.edges[-1]
     by_chance = share * (1 + np.sqrt(white.size / (share * data.n_samples))) ** 2
-    count = min(int((scores > min(2 * by_chance, 0.5)).sum()), max(white.size // 4, 1), 20)
+    needed = min(_MAINS_OVER_CHANCE * by_chance, _ENOUGH_MAINS_SHARE)
+    room = max(white.size // _DIMENSIONS_PER_MAINS, 1)
+    count = min(int((scores > needed).sum()), room, _MOST_MAINS)
     return freq, scores[:count], rotation[:count]
 
 
@@ -70,14 +90,14 @@ def _sharpened(
 
     The other trains may be discharges, so their own maps are shut out with extra weight.
     """
-    wide = train.windows + np.array([-1, 1]) * data.samples(0.5)
+    wide = train.windows + np.array([-1, 1]) * data.samples(_BLINK_MARGIN)
     between = data.within(spans.without(data.stretches, wide))
     quiet = np.eye(white.size)
-    if between.n_samples >= max(0.25 * data.n_samples, 20 * white.size):
+    if between.n_samples >= max(_QUIET_SHARE * data.n_samples, SAMPLES_PER_DIMENSION * white.size):
         quiet = white.transform(between.moments(task).covariance) + 1e-9 * quiet
     for other in others:
         sizes, axes = generalised_eigh(other.power)
-        if abs(axes[0] @ rotation[0]) < 0.7:  # or it is the same blinks, found twice
+        if abs(axes[0] @ rotation[0]) < _SAME_SOURCE_R:  # or it is the same blinks, found twice
             quiet += _OTHERS_WEIGHT * sizes[0] * np.outer(axes[0], axes[0])
     return np.linalg.solve(quiet, rotation.T).T
 
@@ -104,7 +124,8 @@ class _Gathered:
 
 def _eog_bias(data: Data, white: Whitener, task: Task) -> Array:
     """The covariance of what the EOG channels can predict, which takes in gaze as well."""
-    eog = band_passed(data.references["eog"], (1.0, 10.0 if data.sfreq > 25 else None))
+    band = BLINK_BAND if data.sfreq > _LOWEST_RATE_FOR_LOW_PASS else (BLINK_BAND[0], None)
+    eog = band_passed(data.references["eog"], band)
     cross = np.zeros((white.size, eog.n_channels))
     own = np.zeros((eog.n_channels, eog.n_channels))
     for start, stop in task.each(data.ranges(), "Comparing with the EOG"):
@@ -115,17 +136,19 @@ def _eog_bias(data: Data, white: Whitener, task: Task) -> Array:
 
 
 def fit_candidates(data: Data, record: Common, task: Task) -> Fit:
-    white = reduced(data, record, task, lambda rank: data.n_samples // 20)
+    white = reduced(data, record, task, lambda rank: data.n_samples // SAMPLES_PER_DIMENSION)
     gathered = _Gathered(white.size)
     freq, scores, filters = _mains(data, white, task)
-    gathered.add(filters, scores, (0.8 * (freq or 0), None))
+    gathered.add(filters, scores, (_MAINS_EDGE * (freq or 0), None))
     found: dict[str, Array] = {}
     trains = _trains(data, white, record.seed, task)
     for name, train in trains.items():
         ratios, rotation = gathered.strongest(train.power)
         shares = np.minimum(ratios * np.diff(train.windows).sum() / data.n_samples, 1)
-        # The heart's field turns during a beat, so it fills up to three dimensions.
-        count = int(shares[0] > 0.1) if train.is_slow else min(int((shares > 0.25).sum()), 3)
+        if train.is_slow:
+            count = int(shares[0] > _BLINK_SHARE)
+        else:
+            count = min(int((shares > _BEAT_SHARE).sum()), _MOST_PER_HEART)
         if count:
             others = [other for other in trains.values() if other is not train]
             rotation = rotation[:count]
@@ -133,9 +156,9 @@ def fit_candidates(data: Data, record: Common, task: Task) -> Fit:
                 rotation = _sharpened(data, white, rotation, train, others, task)
             gathered.add(rotation, shares[:count])
             found[name] = train.samples
-    if "eog" in data.references and data.n_samples > 10 * data.sfreq:
+    if "eog" in data.references and data.n_samples > _SHORTEST_FOR_EOG * data.sfreq:
         shares, rotation = gathered.strongest(_eog_bias(data, white, task))
-        gathered.add(rotation[shares > 0.25], shares[shares > 0.25])
+        gathered.add(rotation[shares > _EOG_SHARE], shares[shares > _EOG_SHARE])
     if not gathered.scores:
         empty = np.zeros((0, data.signal.n_channels))
         return Fit(

@@ -16,9 +16,27 @@ from megviewer.signals.base import Array
 from megviewer.signals.parallel import in_parallel
 from megviewer.task import Task
 
-MAINS = (50.0, 60.0)
+MAINS = (50.0, 60.0)  # Hz; the two that power grids use
+COMB_REACH_BINS = 1.5  # half the width of a sine window's main lobe
+
+# The rest are chosen by judgement.
+WINDOW_SECONDS = 2.0  # for bins of 0.5 Hz
+_SHORTEST_WINDOW = 8  # samples
+_MOST_LEFT_OUT = 0.25  # the share of the samples that may lie in stretches shorter than a window
+_BAND_WIDTH = 0.015  # of its frequency, where that is more than one bin
 _HARMONICS = 6
+# A peak lies within the first distance of its frequency, and its surroundings between the other
+# two. Each is in Hz or in bins, whichever is wider.
+_PEAK_HZ, _GAP_HZ, _AROUND_HZ = 0.6, 1.5, 6.0
+_GAP_BINS, _AROUND_BINS = 2, 6
+# Mains is detected on a sample, in its strongest dimensions. Few windows give a noisy spectrum,
+# so the height that it needs has a margin, which is divided by their number.
+_SAMPLE_WINDOWS, _PIECE_WINDOWS, _MAINS_DIMENSIONS = 10, 2, 2
+_CLEAR_HEIGHT, _CLEAR_MARGIN = 2, 12
+# These bound the memory.
 _SLIDER_TABLE_BYTES = 5e8
+_WAITING_VALUES = 2e7
+
 _MEASURING = "Measuring spectra"
 
 
@@ -28,18 +46,18 @@ class Bins:
 
     length: int
     sfreq: float
-    edges: Array  # in bins; single up to 65 Hz or so, and then 1.5% wide to bound the memory
+    edges: Array  # in bins; single at first, and then wider to bound the memory
 
     @classmethod
     def of(cls, data: Data) -> "Bins":
         sizes = np.sort(np.diff(data.stretches)[:, 0])
-        if not len(sizes) or sizes[-1] < 8:
+        if not len(sizes) or sizes[-1] < _SHORTEST_WINDOW:
             raise InputError("No usable stretch is long enough for a spectrum. Remove BAD spans.")
-        typical = sizes[np.searchsorted(np.cumsum(sizes), sizes.sum() / 4)]
-        length = max(min(data.samples(2.0), int(typical)), 8) // 2 * 2
+        typical = sizes[np.searchsorted(np.cumsum(sizes), _MOST_LEFT_OUT * sizes.sum())]
+        length = max(min(data.samples(WINDOW_SECONDS), int(typical)), _SHORTEST_WINDOW) // 2 * 2
         edges = [0]
         while edges[-1] <= length // 2:
-            edges.append(min(edges[-1] + max(int(0.015 * edges[-1]), 1), length // 2 + 1))
+            edges.append(min(edges[-1] + max(int(_BAND_WIDTH * edges[-1]), 1), length // 2 + 1))
         return cls(length, data.sfreq, np.array(edges))
 
     @property
@@ -75,7 +93,7 @@ class Bins:
     def comb(self, freq: float) -> Array:
         harmonics = freq * np.arange(1, _HARMONICS + 1)
         distance = np.abs(self.frequencies[:, None] - harmonics).min(axis=1)
-        near = distance <= 1.5 * self.sfreq / self.length
+        near = distance <= COMB_REACH_BINS * self.sfreq / self.length
         return np.maximum.reduceat(near, self.edges[:-1]).astype(float)
 
 
@@ -103,7 +121,7 @@ def _all_bands(data: Data, white: Whitener, bins: Bins, task: Task) -> Array:
         spectrum[[0, -1]] *= np.sqrt(0.5)
         count += spectrum.shape[1]
         waiting += [spectrum.real, spectrum.imag]
-        if sum(part.size for part in waiting) > 2e7:
+        if sum(part.size for part in waiting) > _WAITING_VALUES:
             flush()
     if waiting:
         flush()
@@ -159,8 +177,9 @@ def peak_prominence(freqs: Array, power: Array, freq: float) -> Array:
     """How far the spectrum near `freq` stands above its surroundings, for each row."""
     step = freqs[1] - freqs[0]
     distance = np.abs(freqs - freq)
-    near = distance <= max(0.6, step)
-    around = (distance > max(1.5, 2 * step)) & (distance <= max(6.0, 6 * step))
+    near = distance <= max(_PEAK_HZ, step)
+    gap, reach = max(_GAP_HZ, _GAP_BINS * step), max(_AROUND_HZ, _AROUND_BINS * step)
+    around = (distance > gap) & (distance <= reach)
     if not near.any() or not around.any():
         return np.zeros(power.shape[:-1])
     background = np.median(power[..., around], axis=-1)
@@ -179,7 +198,8 @@ def detect_mains(data: Data, white: Whitener, task: Task) -> tuple[float, bool]:
 
     def measure() -> tuple[float, bool]:
         bins = Bins.of(data)
-        sample = data.within(spans.thinned(data.stretches, 10 * bins.length, 2 * bins.length))
+        budget, piece = _SAMPLE_WINDOWS * bins.length, _PIECE_WINDOWS * bins.length
+        sample = data.within(spans.thinned(data.stretches, budget, piece))
         if np.diff(sample.stretches).max() < bins.length:
             sample = data
         power = np.zeros((white.size, bins.length // 2 + 1))
@@ -191,9 +211,10 @@ def detect_mains(data: Data, white: Whitener, task: Task) -> tuple[float, bool]:
             count += spectrum.shape[1]
         # Mains fills few dimensions, so the strongest of them speak for it.
         heights = [
-            np.sort(peak_prominence(bins.frequencies, power, mains))[-2:].mean()
+            np.sort(peak_prominence(bins.frequencies, power, mains))[-_MAINS_DIMENSIONS:].mean()
             for mains in possible
         ]
-        return possible[int(np.argmax(heights))], bool(max(heights) > 2 + 12 / count)
+        clear = bool(max(heights) > _CLEAR_HEIGHT + _CLEAR_MARGIN / count)
+        return possible[int(np.argmax(heights))], clear
 
     return data.cache.get(("mains", white.key), measure)

@@ -9,10 +9,15 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.methods.whitening import Sensors, Whitener, whiten
 from megviewer.signals import spans
-from megviewer.signals.base import Array, Cache, Signal
+from megviewer.signals.base import MAD_TO_SD, Array, Cache, Signal
 from megviewer.signals.parallel import in_parallel
 from megviewer.signals.spatial import Delayed, Delays
 from megviewer.task import Task
+
+# Chosen by judgement.
+_FEWEST_SAMPLES = 4
+_LARGE_OFFSET_SDS = 3  # a larger offset is taken out before products are summed
+_OUTLIER_MARGIN = 0.02  # s masked either side of an outlier
 
 
 class Moments(NamedTuple):
@@ -78,14 +83,14 @@ class Data:
         return self.cache.get("moments", lambda: self._accumulate(task))
 
     def _accumulate(self, task: Task) -> Moments:
-        if self.n_samples < 4:
+        if self.n_samples < _FEWEST_SAMPLES:
             raise InputError("Too few samples are left to fit. Remove some BAD spans.")
         size = self.signal.n_channels
         ranges = self.ranges()
         first = self.signal.read(*ranges[0])
         # Large offsets would cancel the covariance's digits away.
         offset = first.mean(axis=1, keepdims=True)
-        shift = offset * np.any(np.abs(offset[:, 0]) > 3 * first.std(axis=1))
+        shift = offset * np.any(np.abs(offset[:, 0]) > _LARGE_OFFSET_SDS * first.std(axis=1))
 
         def sums(group: Iterator[tuple[int, int]]) -> tuple[Array, Array]:
             products = np.zeros((size, size))
@@ -116,8 +121,8 @@ class Data:
         chunks = self.chunks(task, "Looking for outliers")
         distance = np.concatenate([np.linalg.norm(white.apply(x), axis=0) for x in chunks])
         middle = np.median(distance)
-        spread = 1.4826 * np.median(np.abs(distance - middle))
+        spread = MAD_TO_SD * np.median(np.abs(distance - middle))
         outlying[where[distance > middle + threshold * spread]] = True
-        margin = self.samples(0.02)
+        margin = self.samples(_OUTLIER_MARGIN)
         holes = spans.runs(outlying) + [-margin, margin]
         return self.within(spans.without(self.stretches, holes))

@@ -17,6 +17,28 @@ from megviewer.signals.filters import band_pass
 from megviewer.signals.spatial import Mixed
 from megviewer.task import Task
 
+# All chosen by judgement.
+_BLINK_WINDOW, _BEAT_WINDOW = (-0.3, 0.3), (-0.25, 0.45)  # s; a beat's takes in its P and T waves
+_SHORTEST_SEARCH = 2  # s of usable data
+_LOWEST_RATE_FACTOR = 3  # the sampling rate over the band's low edge
+
+# The quick ICA, sized for speed.
+_QUICK_SECONDS, _QUICK_PIECE_SECONDS = 240, 20
+_QUICK_RATE_FACTOR = 4  # its sampling rate over the band's high edge
+_QUICK_PCS, _QUICK_COMPONENTS, _QUICK_CANDIDATES = 64, 32, 10
+_QUICK_SAMPLES_PER_COMPONENT, _QUICK_ITERATIONS = 100, 60
+_QUICK_RANK_FLOOR = 1e-10  # of the largest variance within the band
+
+# Merit only puts trains in order.
+_REFERENCE_MERIT = 1000  # an EOG or ECG channel goes before any component
+_FOCUS_CEILING = 1.2  # above 1, so that a map of one channel keeps some merit
+_CLOCKWORK_MERIT = 0.2  # a factor for blinks that are too regular
+_WIDTH_OFFSET = 0.02  # s; bounds what a beat gains by being narrow
+
+# Two trains are one if this share of the pulses keep one short lag, to within a jitter.
+_SAME_SHARE = 0.7
+_SAME_LAG, _SAME_JITTER = 0.4, 0.05  # s
+
 
 @dataclass(frozen=True)
 class Target:
@@ -28,8 +50,8 @@ class Target:
     accepts: Callable[[Pulses], bool]
 
 
-BLINKS = Target("blink", "eog", BLINK_BAND, (-0.3, 0.3), find_blinks, lambda p: p.are_blinks)
-BEATS = Target("beat", "ecg", BEAT_BAND, (-0.25, 0.45), find_beats, lambda p: p.are_periodic)
+BLINKS = Target("blink", "eog", BLINK_BAND, _BLINK_WINDOW, find_blinks, lambda p: p.are_blinks)
+BEATS = Target("beat", "ecg", BEAT_BAND, _BEAT_WINDOW, find_beats, lambda p: p.are_periodic)
 
 
 class Train(NamedTuple):
@@ -50,9 +72,10 @@ def traces(data: Data, filters: Array, task: Task) -> Array:
 
 def _spiky_filters(data: Data, white: Whitener, target: Target, seed: int, task: Task) -> Array:
     """A quick ICA within the target's band; its most heavy-tailed components are candidates."""
-    white = white.cut(64)
-    sample = data.within(spans.thinned(data.stretches, data.samples(240), data.samples(20)))
-    stride = max(int(data.sfreq / (4 * target.band[1])), 1)
+    white = white.cut(_QUICK_PCS)
+    budget, piece = data.samples(_QUICK_SECONDS), data.samples(_QUICK_PIECE_SECONDS)
+    sample = data.within(spans.thinned(data.stretches, budget, piece))
+    stride = max(int(data.sfreq / (_QUICK_RATE_FACTOR * target.band[1])), 1)
     pieces = []
     for start, stop in task.each(sample.stretches.tolist(), f"Looking for {target.event}s"):
         z = Mixed(data.signal, white.forward).load(task, start, stop)
@@ -61,17 +84,21 @@ def _spiky_filters(data: Data, white: Whitener, target: Target, seed: int, task:
     scaled = np.concatenate(pieces, axis=1) * size[:, None]
     scaled -= scaled.mean(axis=1, keepdims=True)
     variances, axes = eigh_descending(power_of(scaled))
-    count = min(32, int((variances > 1e-10 * variances[0]).sum()), max(scaled.shape[1] // 100, 2))
+    rank = int((variances > _QUICK_RANK_FLOOR * variances[0]).sum())
+    count = min(_QUICK_COMPONENTS, rank, max(scaled.shape[1] // _QUICK_SAMPLES_PER_COMPONENT, 2))
     sphere = (axes[:, :count] / np.sqrt(variances[:count])).T
     z = sphere @ scaled
-    rotation = deflation_ica(z, seed, task, max_iterations=60)
-    spikiest = np.argsort(-kurtosis(rotation @ z))[:10]
+    rotation = deflation_ica(z, seed, task, max_iterations=_QUICK_ITERATIONS)
+    spikiest = np.argsort(-kurtosis(rotation @ z))[:_QUICK_CANDIDATES]
     return (rotation[spikiest] @ sphere * size) @ white.forward
 
 
 def find_trains(data: Data, white: Whitener, target: Target, seed: int, task: Task) -> list[Train]:
     """Every distinct train of pulses of the target's shape, the likeliest first."""
-    if data.n_samples < 2 * data.sfreq or data.sfreq < 3 * target.band[0]:
+    if (
+        data.n_samples < _SHORTEST_SEARCH * data.sfreq
+        or data.sfreq < _LOWEST_RATE_FACTOR * target.band[0]
+    ):
         return []
     trains = []
     reference = data.references.get(target.reference)
@@ -79,7 +106,7 @@ def find_trains(data: Data, white: Whitener, target: Target, seed: int, task: Ta
     for trace in recorded:
         pulses = target.find(trace, data.sfreq)
         if target.accepts(pulses):
-            trains.append(Train(pulses, 1000 + pulses.height))
+            trains.append(Train(pulses, _REFERENCE_MERIT + pulses.height))
     filters = _spiky_filters(data, white, target, seed, task)
     patterns = (data.moments(task).covariance @ filters.T / white.scale[:, None]).T
     for trace, pattern in zip(traces(data, filters, task), patterns, strict=True):
@@ -89,13 +116,13 @@ def find_trains(data: Data, white: Whitener, target: Target, seed: int, task: Ta
             continue
         # One sensor's glitches have a map of one channel; a far-off heart reaches them all.
         energy = pattern**2 / (pattern**2).sum()
-        merit = np.log(pulses.height) * (1.2 - energy.max())
+        merit = np.log(pulses.height) * (_FOCUS_CEILING - energy.max())
         if target is BLINKS:
-            merit *= 0.2 if pulses.are_periodic and pulses.irregularity < 0.15 else 1
+            merit *= _CLOCKWORK_MERIT if pulses.are_clockwork else 1
             if data.sensors.frontness is not None:
                 merit *= energy @ data.sensors.frontness
         else:
-            merit /= 0.02 + pulses.width
+            merit /= _WIDTH_OFFSET + pulses.width
         trains.append(Train(pulses, float(merit)))
     distinct: list[Train] = []
     for train in sorted(trains, key=lambda train: -train.merit):
@@ -110,7 +137,8 @@ def _coincide(a: Pulses, b: Pulses, sfreq: float) -> bool:
     after = np.clip(np.searchsorted(common, rare), 1, len(common) - 1)
     lags = np.array([common[after - 1], common[after]]) - rare
     lags = lags[np.abs(lags).argmin(axis=0), np.arange(len(rare))] / sfreq
-    return bool(abs(np.median(lags)) < 0.4 and np.mean(np.abs(lags - np.median(lags)) < 0.05) > 0.7)
+    lag = np.median(lags)
+    return bool(abs(lag) < _SAME_LAG and np.mean(np.abs(lags - lag) < _SAME_JITTER) > _SAME_SHARE)
 
 
 def around(data: Data, samples: Array, target: Target) -> Array:

@@ -16,8 +16,11 @@ from megviewer.signals import spans
 from megviewer.signals.base import Array
 from megviewer.task import Task
 
-# The thesis: 8 s at 250 Hz, embedded in 90 dimensions, of which 40 are kept.
-_SAMPLES, _SECONDS, _DIMENSIONS, _WINDOW, _KEPT = 2000, 8.0, 90, 0.36, 40
+# Woon's thesis: 8 s at 250 Hz, embedded in 90 dimensions, of which 40 are kept.
+_SAMPLES, _SECONDS, THESIS_DIMENSIONS, _WINDOW, _KEPT = 2000, 8.0, 90, 0.36, 40
+# Chosen by judgement.
+_WINDOWS_PER_SEGMENT = 4  # at least, or the default window is shortened
+_CONVERGENCE_SIZES = 13  # the window sizes that are compared
 
 
 @dataclass(frozen=True)
@@ -56,7 +59,7 @@ def waveforms(x: Array, filters: Array, patterns: Array) -> Array:
 
 def spectrum_convergence(covariance: Array) -> Array:
     """Rows of window size, and how much the singular spectrum changed on reaching that size."""
-    sizes = np.unique(np.linspace(2, len(covariance), 13).astype(int))
+    sizes = np.unique(np.linspace(2, len(covariance), _CONVERGENCE_SIZES).astype(int))
     spectra = np.zeros((len(sizes), _KEPT))
     for row, size in zip(spectra, sizes, strict=True):
         values = np.sqrt(np.abs(np.linalg.eigvalsh(covariance[:size, :size])[::-1][:_KEPT]))
@@ -82,7 +85,8 @@ def _segment(data: Data, record: EmbedParameters) -> tuple[int, int, int]:
         )
     stop = min(stop, total)
     if record.window is None:
-        size = min(max(_DIMENSIONS, data.samples(_WINDOW)), (stop - start) // 4, MAX_EMBEDDING)
+        room = (stop - start) // _WINDOWS_PER_SEGMENT
+        size = min(max(THESIS_DIMENSIONS, data.samples(_WINDOW)), room, MAX_EMBEDDING)
     else:
         size = data.samples(record.window)
     if not 2 <= size <= MAX_EMBEDDING:

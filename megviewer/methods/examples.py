@@ -12,7 +12,15 @@ from megviewer.signals import spans
 from megviewer.signals.base import Array
 from megviewer.task import Task
 
-N_FOLDS = 5
+N_FOLDS = 5  # a conventional number for cross-validation
+
+# Chosen by judgement.
+FEWEST_EXAMPLES = 3  # fewer get a warning
+_CUTS_TRIED = 14
+_CUT_FOR_ONE_EXAMPLE = 8  # where none can be left out
+# A further instance rises this share of the way from the background to the typical example, and
+# to this multiple of the background.
+_MORE_RISE, _MORE_OVER_BACKGROUND = 0.35, 2
 
 
 def marked_samples(data: Data, marked: tuple[Pair, ...] | None) -> Array:
@@ -62,8 +70,8 @@ def best_cut(folds: list[Array], task: Task) -> int:
     """The PCA cut whose first component does best on examples that it was not fitted to."""
     full = len(folds[0])
     if len(folds) < 2:
-        return min(full, 8)
-    sizes = np.unique(np.round(np.geomspace(min(2, full), full, 14)).astype(int)).tolist()
+        return min(full, _CUT_FOR_ONE_EXAMPLE)
+    sizes = np.unique(np.round(np.geomspace(min(2, full), full, _CUTS_TRIED)).astype(int)).tolist()
     merit = [
         np.log(np.maximum(held_out_ratios(folds, size, 1), 1e-12)).mean()
         for size in task.each(sizes, "Choosing the PCA cut")
@@ -80,8 +88,10 @@ def find_more(data: Data, filter: Array, marked: tuple[Pair, ...], task: Task) -
     strength = np.sqrt(np.maximum(power, 0))
     typical = np.median([strength[a : b + 1].max(initial=0) for a, b in windows])
     background = np.median(strength)
-    threshold = background + 0.35 * (typical - background)
-    peaks, _ = scipy.signal.find_peaks(strength, max(threshold, 2 * background), distance=length)
+    threshold = max(
+        background + _MORE_RISE * (typical - background), _MORE_OVER_BACKGROUND * background
+    )
+    peaks, _ = scipy.signal.find_peaks(strength, threshold, distance=length)
     starts = peaks - length // 2
     free = spans.without(data.stretches, windows)
     starts = starts[spans.contains(free, starts, length)]

@@ -14,6 +14,14 @@ from megviewer.signals.filters import Band
 from megviewer.signals.spatial import NO_DELAY, Delays
 from megviewer.task import Task
 
+# Rules of thumb against overfitting, chosen by judgement. With fewer samples for each dimension,
+# a fit gets a warning or a lower default cut.
+SAMPLES_PER_DIMENSION = 20
+WINDOW_SAMPLES_PER_DIMENSION = 10  # the default cut where only windows around events count
+# By default SOBI and ICA keep a rank up to the first whole, and cut a higher one to the second.
+# Also chosen by judgement.
+_WHOLE_RANK, _BLIND_CUT = 64, 60
+
 
 class LiveScores(NamedTuple):
     """What an iterating method publishes as it goes."""
@@ -71,8 +79,9 @@ def reduced(data: Data, common: Common, task: Task, default: Callable[[int], int
 
 def blind_whitener(data: Data, common: Common, task: Task) -> Whitener:
     """For SOBI and ICA, whose number of components is also their cut."""
+    most = data.n_samples // SAMPLES_PER_DIMENSION
     white = reduced(
-        data, common, task, lambda rank: min(rank if rank <= 64 else 60, data.n_samples // 20)
+        data, common, task, lambda rank: min(rank if rank <= _WHOLE_RANK else _BLIND_CUT, most)
     )
     return white.cut(common.n_components or white.size)
 

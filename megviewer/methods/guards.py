@@ -14,7 +14,16 @@ from megviewer.task import Task
 
 # Noise beats all of 39 surrogates once in 40 times; with two ends, 79 give the same rate.
 N_SURROGATES = 39
+
+# The rest are chosen by judgement.
 N_RESAMPLES = 5
+_FEWEST_TO_HOLD_OUT = 4  # trials of each condition: two for each half
+# The warning about glitches looks at the first components, or at both ends.
+_GLITCH_COMPONENTS, _GLITCH_COMPONENTS_TWO_ENDED = 3, 4
+_FEWEST_FOR_GLITCHES = 10  # trials
+# It is given if the strongest trials, one in this many, hold this share of a component's power
+# and this multiple of their fair share.
+_TRIALS_PER_GLITCH, _GLITCH_SHARE, _GLITCH_EXCESS = 30, 0.3, 3.5
 
 
 class Solution(NamedTuple):
@@ -108,7 +117,7 @@ def run_checks(criterion: Criterion, trials: Trials, rotation: Array, seed: int)
     groups = [group for group in map(np.flatnonzero, (~trials.second, trials.second)) if len(group)]
     if criterion.paired:
         groups = [group[: min(map(len, groups))] for group in groups]
-    if min(map(len, groups)) >= 4:
+    if min(map(len, groups)) >= _FEWEST_TO_HOLD_OUT:
         task.report("Refitting on half of the trials", 0)
         train, test = (trials.take(np.concatenate([g[half::2] for g in groups])) for half in (0, 1))
         if refit := _refit(criterion, train, rotation):
@@ -151,17 +160,18 @@ def _with_surrogates(
 
 
 def _glitches(trials: Trials, rotation: Array, two_ended: bool) -> tuple[str, ...]:
-    if len(trials) < 10:
+    if len(trials) < _FEWEST_FOR_GLITCHES:
         return ()
-    leading = _kept(len(rotation), 4 if two_ended else 3, two_ended)
+    count = _GLITCH_COMPONENTS_TWO_ENDED if two_ended else _GLITCH_COMPONENTS
+    leading = _kept(len(rotation), count, two_ended)
     energy = np.concatenate(
         [((rotation[leading] @ batch) ** 2).sum(axis=2) for _, batch in trials.batches()]
     )
-    few = max(len(trials) // 30, 2)
+    few = max(len(trials) // _TRIALS_PER_GLITCH, 2)
     share = np.sort(energy, axis=0)[-few:].sum(axis=0) / np.maximum(energy.sum(axis=0), 1e-30)
     return tuple(
         f"A few glitches drive component {component}: {few} of {len(trials)} trials hold "
         f"{part:.0%} of its power. Mask outliers, or mark those trials BAD."
         for component, part in zip(leading, share, strict=True)
-        if part > max(0.3, 3.5 * few / len(trials))
+        if part > max(_GLITCH_SHARE, _GLITCH_EXCESS * few / len(trials))
     )

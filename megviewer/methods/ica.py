@@ -14,9 +14,17 @@ from megviewer.signals.base import Array
 from megviewer.task import Task
 
 SCORE = "excess kurtosis"
-_MAX_ITERATIONS = 200
+
+# The defaults of scikit-learn's FastICA, used for every solver.
+_MAX_ITERATIONS, _TOLERANCE = 200, 1e-4
+
+# The rest are chosen by judgement.
+_SAMPLES_PER_WEIGHT = 10  # for each entry of the unmixing matrix; fewer get a warning
 # ICA ignores the order of samples, so a long recording is thinned to this many values.
 _MAX_VALUES = 16_000_000
+# A rough fit on thinned samples comes first, if it can be thinned enough to save time.
+_ROUGH_SAMPLES_PER_WEIGHT, _FEWEST_ROUGH_SAMPLES, _LEAST_THINNING = 20, 20_000, 3
+_ITERATIONS_AFTER_ROUGH = 30  # the fit on all samples is allowed at least these
 
 
 @dataclass(frozen=True)
@@ -66,7 +74,7 @@ def _picard(
 
     return picard(
         z, fun=Density(), ortho=orthogonal, extended=True, whiten=False, centering=False,
-        w_init=start, max_iter=limit, tol=1e-4, check_fun=False,
+        w_init=start, max_iter=limit, tol=_TOLERANCE, check_fun=False,
     )[1]  # fmt: skip
 
 
@@ -105,14 +113,15 @@ def fit_ica(data: Data, record: IcaParameters, task: Task) -> Fit:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", ".*did not converge|Using a different density")
         # Most of the way is covered on a part of the samples, where an iteration is cheap.
-        if (thinning := z.shape[1] // max(20 * len(z) ** 2, 20_000)) >= 3 and len(z) > 1:
+        thinning = z.shape[1] // max(_ROUGH_SAMPLES_PER_WEIGHT * len(z) ** 2, _FEWEST_ROUGH_SAMPLES)
+        if thinning >= _LEAST_THINNING and len(z) > 1:
             rotation = solve(_sphered(z[:, ::thinning])[0], rotation, limit, watch)
-            iterations, limit = 0, max(limit // thinning, 30)
+            iterations, limit = 0, max(limit // thinning, _ITERATIONS_AFTER_ROUGH)
         if len(z) > 1:
             rotation = solve(z, rotation, limit, watch)
     scores = np.concatenate([kurtosis(row[None]) for row in rotation @ z])
     order = np.argsort(-scores)
-    notes = too_few(data.n_samples, 10 * white.size**2, "samples", white.size)
+    notes = too_few(data.n_samples, _SAMPLES_PER_WEIGHT * white.size**2, "samples", white.size)
     if iterations >= limit:
         notes += (
             "ICA stopped before it had settled. Components with kurtosis near zero cannot be told "
@@ -121,7 +130,7 @@ def fit_ica(data: Data, record: IcaParameters, task: Task) -> Fit:
     return fit_from_rotation(white, rotation[order] @ sphere, scores[order], SCORE, record, notes)
 
 
-def deflation_ica(z: Array, seed: int, task: Task, max_iterations: int = 200) -> Array:
+def deflation_ica(z: Array, seed: int, task: Task, max_iterations: int = _MAX_ITERATIONS) -> Array:
     """FastICA, one component at a time, each sought in the space that the others leave."""
     rng = np.random.default_rng(seed)
     z = z.astype(np.float32)
@@ -135,7 +144,7 @@ def deflation_ica(z: Array, seed: int, task: Task, max_iterations: int = 200) ->
             g = np.tanh(w @ z)
             new = z @ g - (len(g) - g @ g) * w
             new /= np.sqrt(new @ new) + 1e-30
-            w, settled = new, abs(new @ w) > 1 - 1e-4
+            w, settled = new, abs(new @ w) > 1 - _TOLERANCE
             if settled:
                 break
         # A Householder reflection takes w to the first axis; the other axes are what is left.

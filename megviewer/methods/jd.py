@@ -8,7 +8,15 @@ from megviewer.errors import InputError
 from megviewer.limits import MAX_CHANNELS
 from megviewer.methods import cross_spectra, detect, examples, jd_trials
 from megviewer.methods.data import Data
-from megviewer.methods.fit import Checks, Fit, fit_from_rotation, reduced, too_few
+from megviewer.methods.fit import (
+    SAMPLES_PER_DIMENSION,
+    WINDOW_SAMPLES_PER_DIMENSION,
+    Checks,
+    Fit,
+    fit_from_rotation,
+    reduced,
+    too_few,
+)
 from megviewer.methods.guards import Criterion, fit_trials, run_checks
 from megviewer.methods.parameters import (
     TRIAL_BIASES,
@@ -29,6 +37,14 @@ BIASES = (
     "evoked", "line", "band", "spans", "ocular", "cardiac",
     "interval", "contrast", "trend", "delay", "slow",
 )  # fmt: skip
+
+_ALPHA = 10.0  # Hz; the conventional middle of the alpha band, and the default for the band bias
+# Chosen by judgement.
+_CUT_SAMPLES_PER_DIMENSION = 4  # the default cut is lenient, since it may drop a weak target
+_DIMENSIONS_PER_TRIAL_SAMPLE = 2  # more get a warning: an average can then be fitted to anything
+_SCAN_LOW, _SCAN_HIGH, _SCAN_STEPS = 2.0, 100.0, 110  # Hz, Hz and a count
+_SCAN_SHARE_OF_RATE = 0.48  # at a low sampling rate it ends just below half of it,
+_SCAN_LEAST_RATIO = 10  # and starts lower, to span a decade
 
 
 @dataclass(frozen=True)
@@ -63,14 +79,14 @@ class JdParameters(OnTrials):
 
 
 def whitener(data: Data, record: OnTrials, task: Task) -> Whitener:
-    return reduced(data, record, task, lambda rank: data.n_samples // 4)
+    return reduced(data, record, task, lambda rank: data.n_samples // _CUT_SAMPLES_PER_DIMENSION)
 
 
 def _solved(
     data: Data, white: Whitener, biased: Array, name: str, record: JdParameters, **more: object
 ) -> Fit:
     scores, rotation = generalised_eigh(biased)
-    notes = too_few(data.n_samples, 20 * white.size, "samples", white.size)
+    notes = too_few(data.n_samples, SAMPLES_PER_DIMENSION * white.size, "samples", white.size)
     return fit_from_rotation(white, rotation, scores, name, record, notes, **more)
 
 
@@ -79,7 +95,7 @@ def _on_trials(data: Data, record: JdParameters, task: Task) -> Fit:
     cut = cut_trials(data, record, record.versus if two else None, two)
     white = whitener(cut.data, record, task)
     solved = None
-    samples, needed = cut.length, white.size // 2
+    samples, needed = cut.length, white.size // _DIMENSIONS_PER_TRIAL_SAMPLE
     if record.bias == "evoked":
         criterion = jd_trials.evoked()
         average = cut.data.moments(task).average
@@ -89,12 +105,16 @@ def _on_trials(data: Data, record: JdParameters, task: Task) -> Fit:
         parts = cut.interval(record.interval), cut.baseline(record.baseline)
         criterion = jd_trials.interval(*parts)
         samples = min(len(range(cut.length)[part]) for part in parts) * len(cut.second)
-        white = white if record.n_pcs else white.cut(max(samples // 10, 2))
-        needed = 20 * white.size
+        white = (
+            white if record.n_pcs else white.cut(max(samples // WINDOW_SAMPLES_PER_DIMENSION, 2))
+        )
+        needed = SAMPLES_PER_DIMENSION * white.size
     else:
         criterion = jd_trials.contrast() if two else jd_trials.trend()
     notes = too_few(samples, needed, "samples in a trial", white.size)
-    notes = notes or too_few(cut.data.n_samples, 20 * white.size, "samples", white.size)
+    notes = notes or too_few(
+        cut.data.n_samples, SAMPLES_PER_DIMENSION * white.size, "samples", white.size
+    )
     return fit_trials(criterion, cut, Trials.of(cut, white, task), record, solved, notes)
 
 
@@ -121,7 +141,7 @@ def _line(data: Data, record: JdParameters, task: Task) -> Fit:
 
 
 def _band(data: Data, record: JdParameters, task: Task) -> Fit:
-    freq = record.freq or min(10.0, data.sfreq / 4)
+    freq = record.freq or min(_ALPHA, data.sfreq / 4)
     _check_frequency(data, freq)
     white = whitener(data, record, task)
     gains = cross_spectra.Bins.of(data).resonator(freq, record.q)
@@ -133,9 +153,10 @@ def scan_frequencies(data: Data, record: JdParameters, task: Task) -> Array:
     """Rows of a bias frequency and the three best scores there, published as they come."""
     white = whitener(data, record, task)
     bins = cross_spectra.Bins.of(data)
-    top = min(100.0, 0.48 * data.sfreq)
+    top = min(_SCAN_HIGH, _SCAN_SHARE_OF_RATE * data.sfreq)
+    bottom = min(_SCAN_LOW, top / _SCAN_LEAST_RATIO)
     rows = []
-    for freq in task.each(np.geomspace(min(2.0, top / 10), top, 110).tolist(), "Scanning"):
+    for freq in task.each(np.geomspace(bottom, top, _SCAN_STEPS).tolist(), "Scanning"):
         gains = bins.resonator(freq, record.q)
         biased = cross_spectra.filtered_covariance(data, white, gains, task)
         rows.append([freq, *np.linalg.eigvalsh(biased)[::-1][:3]])
@@ -151,7 +172,7 @@ def _spans(data: Data, record: JdParameters, task: Task) -> Fit:
         white = white.cut(max(examples.best_cut(folds, task), record.n_components or 1))
     biased = np.mean(folds, axis=0)[: white.size, : white.size]
     fit = _solved(data, white, biased, "marked / overall power", record)
-    if len(windows) < 3:
+    if len(windows) < examples.FEWEST_EXAMPLES:
         fit = replace(fit, notes=("Mark three or more examples for a sound fit.", *fit.notes))
     if len(folds) < 2:
         return fit
@@ -176,7 +197,8 @@ def _detected(data: Data, record: JdParameters, task: Task) -> Fit:
             "bias",
         )
     if record.n_pcs is None:
-        white = white.cut(max(int(np.diff(windows).sum()) // 10, record.n_components or 2))
+        most = int(np.diff(windows).sum()) // WINDOW_SAMPLES_PER_DIMENSION
+        white = white.cut(max(most, record.n_components or 2))
     biased = detect.average_power(data, white, windows, task)
     fit = _solved(
         data,

@@ -8,7 +8,14 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.methods.data import Data
-from megviewer.methods.fit import Fit, fit_from_rotation, reduced, too_few
+from megviewer.methods.fit import (
+    SAMPLES_PER_DIMENSION,
+    WINDOW_SAMPLES_PER_DIMENSION,
+    Fit,
+    fit_from_rotation,
+    reduced,
+    too_few,
+)
 from megviewer.methods.guards import Criterion, Solution, fit_trials, powers
 from megviewer.methods.jd_trials import ratio_solver
 from megviewer.methods.parameters import (
@@ -25,6 +32,11 @@ from megviewer.methods.whitening import eigh_descending
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Signal, Timing
 from megviewer.task import Task
+
+# Chosen by judgement.
+_TRIALS_PER_DIMENSION = 3  # for a noise covariance from one value a trial
+# Two continuous recordings are cut into blocks that serve as trials; shorter ones, to get enough.
+_BLOCK_SECONDS, _FEWEST_BLOCKS = 5, 24
 
 
 @dataclass(frozen=True)
@@ -88,9 +100,8 @@ def mean_method(two: bool, by_noise: bool) -> Callable[[Data, Any, Task], Fit]:
     def fit(data: Data, record: AtLatency, task: Task) -> Fit:
         cut = cut_trials(data, record, getattr(record, "versus", None), two)
         n_trials = len(cut.second)
-        white = reduced(
-            cut.data, record, task, lambda rank: n_trials // 3 if by_noise and not two else rank
-        )
+        most = n_trials // _TRIALS_PER_DIMENSION
+        white = reduced(cut.data, record, task, lambda rank: most if by_noise and not two else rank)
         size = np.sqrt(white.variances)  # from whitened back to scaled channels
         baseline = None if record.baseline is None else cut.baseline(record.baseline)
 
@@ -142,7 +153,8 @@ def mean_method(two: bool, by_noise: bool) -> Callable[[Data, Any, Task], Fit]:
         if record.interval is None:
             latency = (look_at(trials).start + cut.first_sample) / data.sfreq
             cut = replace(cut, chosen={**cut.chosen, "latency": latency})
-        notes = too_few(n_trials, 3 * white.size, "trials", white.size) if by_noise else ()
+        needed = _TRIALS_PER_DIMENSION * white.size
+        notes = too_few(n_trials, needed, "trials", white.size) if by_noise else ()
         return fit_trials(criterion, cut, trials, record, notes=notes)
 
     return fit
@@ -158,7 +170,9 @@ def power_method(as_ratio: bool) -> Callable[[Data, Any, Task], Fit]:
         baseline = during if two else cut.baseline(record.baseline)
         least = min(len(range(cut.length)[part]) for part in (during, baseline))
         samples = least * len(cut.second) // (1 + two)
-        white = reduced(cut.data, record, task, lambda rank: samples // 10)
+        white = reduced(
+            cut.data, record, task, lambda rank: samples // WINDOW_SAMPLES_PER_DIMENSION
+        )
 
         def covariances(trials: Trials) -> tuple[Array, Array]:
             first, second = trials.conditions() if two else (trials, trials)
@@ -184,7 +198,7 @@ def power_method(as_ratio: bool) -> Callable[[Data, Any, Task], Fit]:
             shows_power=True,
             two_ended=True,
         )
-        notes = too_few(samples, 20 * white.size, "samples", white.size)
+        notes = too_few(samples, SAMPLES_PER_DIMENSION * white.size, "samples", white.size)
         return fit_trials(criterion, cut, Trials.of(cut, white, task), record, notes=notes)
 
     return fit
@@ -205,7 +219,8 @@ class _Joined(Signal):
 def _two_recordings(data: Data, other: Data) -> TrialSet:
     """Matching blocks of two recordings, as trials of two conditions."""
     common = min(data.signal.n_samples, other.signal.n_samples)
-    length = data.signal.trial_length or max(min(data.samples(5), common // 24), 2)
+    block = max(min(data.samples(_BLOCK_SECONDS), common // _FEWEST_BLOCKS), 2)
+    length = data.signal.trial_length or block
     starts = np.arange(0, common - length + 1, length)
     for each in (data, other):
         starts = starts[spans.contains(each.stretches, starts, length)]
@@ -226,7 +241,9 @@ def fit_corrca(data: Data, record: Correlated, task: Task) -> Fit:
         cut = _two_recordings(data, data.other)
     else:
         cut = cut_trials(data, record, record.versus, two=True)
-    white = reduced(cut.data, record, task, lambda rank: cut.data.n_samples // 20)
+    white = reduced(
+        cut.data, record, task, lambda rank: cut.data.n_samples // SAMPLES_PER_DIMENSION
+    )
 
     def pair(trials: Trials) -> tuple[Array, Array]:
         cross = np.zeros((white.size, white.size))

@@ -5,11 +5,32 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from megviewer.signals.base import Array
+from megviewer.signals.base import MAD_TO_SD, Array
 from megviewer.signals.filters import band_pass
 
-BLINK_BAND = (1.0, 10.0)
-BEAT_BAND = (8.0, 35.0)
+# What passes for beats or blinks; `Pulses` gives the units. Like the rules that ask, these were set
+# on simulations and two real EEG recordings.
+_SLOWEST_PACE, _FASTEST_PACE = 35, 180
+_BEAT_IRREGULARITY, _BEAT_UNEVENNESS = 0.33, 2.5  # at most
+_BEAT_LIKENESS, _BEAT_HEIGHT, _FEWEST_BEATS = 0.6, 3.5, 6  # at least
+_NARROWEST_BLINK, _WIDEST_BLINK = 0.06, 0.5
+_BLINK_REBOUND, _BLINK_RINGING = 0.55, 0.35  # at most
+_BLINK_LIKENESS = 0.7  # at least
+_MANY_BLINKS, _HEIGHT_OF_MANY, _HEIGHT_OF_FEW = 10, 5, 8
+_CLOCKWORK_IRREGULARITY = 0.15
+
+# How pulses are picked and measured; chosen by judgement.
+BLINK_BAND = (1.0, 10.0)  # Hz
+BEAT_BAND = (8.0, 35.0)  # Hz; the QRS complex, without the slower waves around it
+_BLINK_GAP, _BEAT_GAP = 0.25, 0.3  # s; the least between two pulses
+_BLINK_REACH, _BEAT_REACH = 0.7, 0.15  # s either side of a peak, for its shape
+_BLINK_SDS = 4  # the lowest peak, in robust SDs
+_LARGE_BLINK_QUANTILE, _SHARE_OF_LARGE_BLINK = 0.9, 0.3  # a blink reaches this share of a large one
+_BEAT_BLOCK = 2  # s; long enough to hold a beat at the slowest pace
+_SHARE_OF_TYPICAL_BEAT = 0.55  # a beat reaches this share of the typical block's maximum
+_TAIL_PERCENTILES = (99.7, 0.3)  # pulses point the way of the longer tail
+_LARGE_AND_SMALL_PERCENTILES = (85, 15)  # for unevenness
+_MOST_FOR_MEAN, _MOST_FOR_SHAPE = 4, 400  # pulses; more take a median, and still more are thinned
 
 
 @dataclass(frozen=True)
@@ -27,26 +48,36 @@ class Pulses:
     @property
     def are_periodic(self) -> bool:
         """Pulses at a heart's pace. Periodic discharges pass too; only their map differs."""
-        paced = 35 <= self.per_minute <= 180 and self.irregularity < 0.33
-        alike = self.likeness > 0.6 and self.unevenness < 2.5
-        return paced and alike and len(self.samples) >= 6 and self.height > 3.5
+        paced = _SLOWEST_PACE <= self.per_minute <= _FASTEST_PACE
+        steady = self.irregularity < _BEAT_IRREGULARITY
+        alike = self.likeness > _BEAT_LIKENESS and self.unevenness < _BEAT_UNEVENNESS
+        clear = len(self.samples) >= _FEWEST_BEATS and self.height > _BEAT_HEIGHT
+        return paced and steady and alike and clear
+
+    @property
+    def are_clockwork(self) -> bool:
+        """Too regular for blinks, whatever their shape."""
+        return self.are_periodic and self.irregularity < _CLOCKWORK_IRREGULARITY
 
     @property
     def are_blinks(self) -> bool:
         """Large, one-sided, lone pulses. Rhythmic bursts swing both ways, and go on."""
-        shaped = 0.06 <= self.width <= 0.5 and self.rebound < 0.55 and self.ringing < 0.35
+        sized = _NARROWEST_BLINK <= self.width <= _WIDEST_BLINK
+        lone = self.rebound < _BLINK_REBOUND and self.ringing < _BLINK_RINGING
         # A search among many components can make a few modest pulses out of noise.
-        clear = len(self.samples) >= 2 and self.height > (5 if len(self.samples) >= 10 else 8)
-        return shaped and clear and self.likeness > 0.7
+        needed = _HEIGHT_OF_MANY if len(self.samples) >= _MANY_BLINKS else _HEIGHT_OF_FEW
+        clear = len(self.samples) >= 2 and self.height > needed
+        return sized and lone and clear and self.likeness > _BLINK_LIKENESS
 
 
 def robust_sd(x: Array) -> float:
-    return max(1.4826 * float(np.median(np.abs(x - np.median(x)))), 1e-6 * float(x.std()), 1e-300)
+    spread = MAD_TO_SD * float(np.median(np.abs(x - np.median(x))))
+    return max(spread, 1e-6 * float(x.std()), 1e-300)
 
 
 def _upright(x: Array) -> Array:
     x = x - np.median(x)
-    top, bottom = np.percentile(x, [99.7, 0.3])
+    top, bottom = np.percentile(x, _TAIL_PERCENTILES)
     return x if top >= -bottom else -x
 
 
@@ -55,8 +86,8 @@ def _described(x: Array, peaks: Array, sfreq: float, reach: float) -> Pulses:
     inside = peaks[(peaks >= half) & (peaks < len(x) - half)]
     if len(inside) < 2:
         return Pulses(peaks)
-    pieces = x[inside[:: len(inside) // 400 + 1, None] + np.arange(-half, half + 1)]
-    shape = np.median(pieces, axis=0) if len(pieces) > 4 else pieces.mean(axis=0)
+    pieces = x[inside[:: len(inside) // _MOST_FOR_SHAPE + 1, None] + np.arange(-half, half + 1)]
+    shape = np.median(pieces, axis=0) if len(pieces) > _MOST_FOR_MEAN else pieces.mean(axis=0)
     shape = shape / shape[half]
     low = np.flatnonzero(shape < 0.5)
     before, after = low[low < half].max(initial=0), low[low > half].min(initial=2 * half)
@@ -74,7 +105,7 @@ def _described(x: Array, peaks: Array, sfreq: float, reach: float) -> Pulses:
         rebound=-float(shape.min()),
         ringing=float(np.r_[shape[:first], shape[last:]].max(initial=0)),
         likeness=float(np.median(centred @ template / np.maximum(norms, 1e-300))),
-        unevenness=float(np.divide(*np.percentile(x[peaks], [85, 15]))),
+        unevenness=float(np.divide(*np.percentile(x[peaks], _LARGE_AND_SMALL_PERCENTILES))),
         per_minute=60 * sfreq / float(np.median(intervals)),
         irregularity=robust_sd(intervals.astype(float)) / float(np.median(intervals)),
     )
@@ -82,20 +113,24 @@ def _described(x: Array, peaks: Array, sfreq: float, reach: float) -> Pulses:
 
 def find_blinks(trace: Array, sfreq: float) -> Pulses:
     x = _upright(band_pass(trace, sfreq, BLINK_BAND))
-    peaks, _ = scipy.signal.find_peaks(x, 4 * robust_sd(x), distance=max(0.25 * sfreq, 1))
+    peaks, _ = scipy.signal.find_peaks(
+        x, _BLINK_SDS * robust_sd(x), distance=max(_BLINK_GAP * sfreq, 1)
+    )
     if len(peaks):
         # Small deflections are other eye movements; the second largest is safe from one glitch.
         heights = np.sort(x[peaks])
-        large = heights[max(min(int(0.9 * len(peaks)), len(peaks) - 2), 0)]
-        peaks = peaks[x[peaks] > 0.3 * large]
-    return _described(x, peaks, sfreq, 0.7)
+        large = heights[max(min(int(_LARGE_BLINK_QUANTILE * len(peaks)), len(peaks) - 2), 0)]
+        peaks = peaks[x[peaks] > _SHARE_OF_LARGE_BLINK * large]
+    return _described(x, peaks, sfreq, _BLINK_REACH)
 
 
 def find_beats(trace: Array, sfreq: float, band: tuple[float, float] = BEAT_BAND) -> Pulses:
     x = _upright(band_pass(trace, sfreq, band))
-    size = max(round(2 * sfreq), 1)
+    size = max(round(_BEAT_BLOCK * sfreq), 1)
     if len(x) < size:
         return Pulses(np.zeros(0, int))
     typical = np.median(x[: len(x) // size * size].reshape(-1, size).max(axis=1))
-    peaks, _ = scipy.signal.find_peaks(x, 0.55 * typical, distance=max(0.3 * sfreq, 1))
-    return _described(x, peaks, sfreq, 0.15)
+    peaks, _ = scipy.signal.find_peaks(
+        x, _SHARE_OF_TYPICAL_BEAT * typical, distance=max(_BEAT_GAP * sfreq, 1)
+    )
+    return _described(x, peaks, sfreq, _BEAT_REACH)

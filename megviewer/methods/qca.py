@@ -19,7 +19,21 @@ from megviewer.signals.base import Array
 from megviewer.task import Task
 
 SCORE = "repeatable / total (quadratic)"
-_PAPER_DIMENSIONS = 50
+
+_PAPER_DIMENSIONS = 50  # the QCA paper's "reasonable compromise"
+
+# The rest are chosen by judgement.
+_DEFAULT_COMPONENTS = 3
+# Independent samples. Fewer for each cross-product get a warning; the default cut asks for twice
+# that, since there are half as many products as dimensions squared.
+_SAMPLES_PER_PRODUCT = 5
+# The evoked response dominates a component above this share, and this multiple of chance. The
+# paper gives no figure.
+_EVOKED_SHARE, _EVOKED_OVER_CHANCE = 0.25, 4
+_WEAKEST_AXIS = 1e-3  # of a quadratic form's largest eigenvalue; weaker axes are not tried
+_POLISH_ITERATIONS, _POLISH_TOLERANCE = 40, 1e-5
+_LANCZOS_STEPS = 60
+_DIRECT_INVERSE_HALF = 64  # a triangle whose half is smaller is inverted whole
 
 
 @dataclass(frozen=True)
@@ -97,7 +111,7 @@ class _Quadratic:
         noise, whose products have become small and so get large weights.
         """
         values, axes = np.linalg.eigh(self.symmetric(weights))
-        axes = axes[:, np.abs(values) > 1e-3 * np.abs(values).max()]
+        axes = axes[:, np.abs(values) > _WEAKEST_AXIS * np.abs(values).max()]
         rows, columns = self.upper
         squares = (axes[rows] * axes[columns] * np.where(rows == columns, 1, 2)[:, None]).astype(
             np.float32
@@ -121,7 +135,7 @@ class _Quadratic:
             slope = self.symmetric((spread / total - self._average @ mean / repeated) * twice)
             return float(np.log(total / repeated)), 4 * free @ slope @ w
 
-        options = {"maxiter": 40, "ftol": 1e-5}
+        options = {"maxiter": _POLISH_ITERATIONS, "ftol": _POLISH_TOLERANCE}
         best = (
             free
             @ scipy.optimize.minimize(cost, axis, jac=True, method="L-BFGS-B", options=options).x
@@ -150,7 +164,7 @@ class _Quadratic:
 def _inverse_triangle(lower: Array) -> Array:
     """By halves, in NumPy: SciPy's routine would wake a second pool of BLAS threads."""
     half = len(lower) // 2
-    if half < 64:
+    if half < _DIRECT_INVERSE_HALF:
         return np.linalg.inv(lower)
     out = np.zeros_like(lower)
     out[:half, :half] = _inverse_triangle(lower[:half, :half])
@@ -162,7 +176,7 @@ def _inverse_triangle(lower: Array) -> Array:
 def _leading(matrix: Array) -> tuple[float, Array]:
     """The largest squared singular value and its left vector, by Lanczos iteration."""
     start = np.random.default_rng(0).standard_normal(len(matrix)).astype(matrix.dtype)
-    basis = np.zeros((min(len(matrix), 60), len(matrix)), matrix.dtype)
+    basis = np.zeros((min(len(matrix), _LANCZOS_STEPS), len(matrix)), matrix.dtype)
     images = np.zeros((len(basis), matrix.shape[1]), matrix.dtype)
     for step in range(len(basis)):
         before = np.linalg.norm(start)
@@ -226,7 +240,8 @@ def _without_evoked(white: Whitener, average: Array, n_trials: int) -> tuple[Whi
     """Project out the components that the evoked response dominates, as the paper does."""
     shares, axes = eigh_descending(power_of(white.apply(average)))
     chance = (1 + np.sqrt(white.size / average.shape[1])) ** 2 / n_trials
-    count = min(int((shares > max(0.25, 4 * chance)).sum()), white.size // 2)
+    dominated = shares > max(_EVOKED_SHARE, _EVOKED_OVER_CHANCE * chance)
+    count = min(int(dominated.sum()), white.size // 2)
     if count == 0:
         return white, 0
     rest = axes[:, count:]
@@ -254,7 +269,7 @@ def fit_qca(data: Data, record: QcaParameters, task: Task) -> Fit:
         if removed:
             notes += (f"Evoked components projected out before the fit: {removed}.",)
     independent = cut.data.n_samples / width
-    default = min(_PAPER_DIMENSIONS, max(int(np.sqrt(independent / 5)), 2))
+    default = min(_PAPER_DIMENSIONS, max(int(np.sqrt(independent / _SAMPLES_PER_PRODUCT)), 2))
     white = white.cut(record.n_pcs or max(default, asked))
     n_products = white.size * (white.size + 1) // 2
     require_memory(n_products * (40 * n_products + 40 * cut.length), "Lower n_pcs.", "n_pcs")
@@ -262,7 +277,7 @@ def fit_qca(data: Data, record: QcaParameters, task: Task) -> Fit:
     if record.remove_evoked:
         evoked = white.apply(average)
         trials = replace(trials, prepare=lambda batch: batch - evoked.astype(batch.dtype))
-    count = min(record.n_components or 3, white.size)
+    count = min(record.n_components or _DEFAULT_COMPONENTS, white.size)
     # Taking the average out costs the data one trial's worth of freedom, but not a surrogate.
     correction = len(trials) / (len(trials) - record.remove_evoked)
 
@@ -280,7 +295,9 @@ def fit_qca(data: Data, record: QcaParameters, task: Task) -> Fit:
     )
     solution, means = _solve(trials, width, count)
     task.live = LiveScores(solution.scores, SCORE)
-    notes += too_few(independent, 5 * n_products, "independent samples", white.size)
+    notes += too_few(
+        independent, _SAMPLES_PER_PRODUCT * n_products, "independent samples", white.size
+    )
     return fit_trials(
         criterion, cut, trials, record, solution[:2], notes, curves={"quadratic mean": means}
     )

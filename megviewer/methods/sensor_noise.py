@@ -6,6 +6,10 @@ from megviewer.methods.whitening import type_scale
 from megviewer.signals.base import Array
 from megviewer.task import Task
 
+# Neighbours can be redundant, as after SSS or an average reference. Directions below this share of
+# the largest are left out of the regression; chosen by judgement.
+_RANK_FLOOR = 1e-10
+
 
 def suppression_matrix(covariance: Array, types: Array, n_neighbours: int, task: Task) -> Array:
     """A channel's neighbours are the channels that correlate with it most."""
@@ -17,5 +21,6 @@ def suppression_matrix(covariance: Array, types: Array, n_neighbours: int, task:
     matrix = np.zeros_like(scaled)
     for row in task.each(range(len(scaled)), "Regressing channels"):
         near = np.argsort(-likeness[row])[: min(n_neighbours, len(scaled) - 1)]
-        matrix[row, near] = np.linalg.lstsq(scaled[np.ix_(near, near)], scaled[near, row], 1e-10)[0]
+        among = scaled[np.ix_(near, near)]
+        matrix[row, near] = np.linalg.lstsq(among, scaled[near, row], _RANK_FLOOR)[0]
     return matrix * scale[:, None] / scale

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from megviewer.errors import InputError
+from megviewer.methods.cross_spectra import MAINS
 from megviewer.methods.data import Data
 from megviewer.methods.parameters import OnTrials, Pair
 from megviewer.methods.whitening import Whitener
@@ -14,8 +15,16 @@ from megviewer.signals import spans
 from megviewer.signals.base import Array, Cache
 from megviewer.task import Task
 
-DEFAULT_TRIAL = (-0.2, 0.8)
+# Rayleigh's statistic for the mains' phase at the events: random phases pass it with p ≈ exp(−8).
+_LOCK_RAYLEIGH = 8
+
+# The rest are chosen by judgement.
+_LOCK_AGREEMENT = 0.5  # the share of the hum's amplitude that survives averaging
+DEFAULT_TRIAL = (-0.2, 0.8)  # s
+# These bound the memory.
 _KEPT_BYTES = 5e8
+_FLOAT64_VALUES = 4e6  # more are held as float32
+_BATCH_VALUES = 2_000_000
 
 
 def event_samples(events: dict[str, Array], name: str, parameter: str = "event") -> Array:
@@ -145,10 +154,11 @@ def _mains_lock(data: Data, onsets: Array) -> tuple[str, ...]:
     if data.trial_zero is not None:
         return ()
     locked = []
-    for mains in (50, 60):
+    for mains in MAINS:
         agreement = abs(np.exp(2j * np.pi * mains * onsets / data.sfreq).mean())
-        if mains < data.sfreq / 2 and agreement > 0.5 and len(onsets) * agreement**2 > 8:
-            locked.append(str(mains))
+        significant = len(onsets) * agreement**2 > _LOCK_RAYLEIGH
+        if mains < data.sfreq / 2 and agreement > _LOCK_AGREEMENT and significant:
+            locked.append(f"{mains:g}")
     if not locked:
         return ()
     return (
@@ -205,7 +215,7 @@ class Trials:
         return replace(self, flips=rng.choice(np.array([-1, 1], np.int8), len(starts))[owner - 1])
 
     def _load(self, index: Array) -> Array:
-        small = len(self.data.stretches) * self.white.size * self.length < 4e6
+        small = len(self.data.stretches) * self.white.size * self.length < _FLOAT64_VALUES
         out = np.empty((len(index), self.white.size, self.length), float if small else np.float32)
         for row, (start, stop) in enumerate(self.data.stretches[index]):
             self.task.check()
@@ -215,7 +225,7 @@ class Trials:
     def batches(self) -> Iterator[tuple[slice, Array]]:
         everything = np.arange(len(self.data.stretches))
         size = self.white.size * self.length
-        step = max(2_000_000 // size, 1)
+        step = max(_BATCH_VALUES // size, 1)
         for at in range(0, len(self), step):
             self.task.check()
             part = slice(at, at + step)

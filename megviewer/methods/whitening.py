@@ -11,6 +11,8 @@ from megviewer.signals.base import Array
 
 # Below this share of the largest eigenvalue, a float64 covariance holds only its own rounding.
 _ARITHMETIC_FLOOR = 2e-14
+# The same for a covariance of whitened data, which may be float32: about that type's precision.
+_WHITENED_FLOOR = 1e-7
 
 
 @dataclass(frozen=True)
@@ -80,7 +82,7 @@ def generalised_eigh(biased: Array, total: Array | None = None) -> tuple[Array, 
         values, vectors = eigh_descending(biased)
         return values, vectors.T
     sizes, axes = eigh_descending(total)
-    keep = sizes > sizes[0] * 1e-7
+    keep = sizes > sizes[0] * _WHITENED_FLOOR
     sphere = axes[:, keep] / np.sqrt(sizes[keep])
     values, vectors = eigh_descending(sphere.T @ biased @ sphere)
     return values, (sphere @ vectors).T

@@ -16,6 +16,8 @@ T = TypeVar("T")
 
 # Small enough for the allocator to reuse a chunk's memory instead of mapping it afresh.
 CHUNK_VALUES = 1_250_000
+# A Gaussian's SD over its median absolute deviation: 1 / Φ⁻¹(3/4).
+MAD_TO_SD = 1.4826
 
 
 class Timing(NamedTuple):

@@ -3,8 +3,12 @@
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from megviewer.signals.base import Array, Derived, Signal
+from megviewer.signals.base import MAD_TO_SD, Array, Derived, Signal
 from megviewer.task import QUIET, Task
+
+_OUTLIER_SDS = 3  # the conventional cut, here in robust SDs from the trend
+# Chosen by judgement: how many block means stand in for a long recording, and how many fits.
+_BLOCKS, _FITS = 4000, 5
 
 
 def block_means(signal: Signal, size: int, task: Task) -> Array:
@@ -24,7 +28,7 @@ def _basis(samples: Array, n_samples: int, order: int) -> Array:
 
 def fit_trend(signal: Signal, order: int, usable: Array, task: Task) -> Array:
     """Legendre coefficients for each channel, refitted without what lies far from the trend."""
-    size = max(signal.n_samples // 4000, 1)
+    size = max(signal.n_samples // _BLOCKS, 1)
     slow = block_means(signal, size, task)
     centres = np.arange(slow.shape[1]) * size + (size - 1) / 2
     basis = _basis(centres, signal.n_samples, order)
@@ -34,10 +38,10 @@ def fit_trend(signal: Signal, order: int, usable: Array, task: Task) -> Array:
     coefficients = np.zeros((signal.n_channels, order + 1))
     for row in task.each(range(len(slow)), "Fitting trends"):
         keep = allowed
-        for _ in range(5):
+        for _ in range(_FITS):
             coefficients[row] = np.linalg.lstsq(basis[keep], slow[row, keep])[0]
             distance = np.abs(slow[row] - basis @ coefficients[row])
-            keep = allowed & (distance <= 3 * 1.4826 * np.median(distance[allowed]))
+            keep = allowed & (distance <= _OUTLIER_SDS * MAD_TO_SD * np.median(distance[allowed]))
     return coefficients
 
 
