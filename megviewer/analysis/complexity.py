@@ -5,11 +5,15 @@ from typing import NamedTuple
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.methods.embed import embedding
+from megviewer.methods.embed import THESIS_DIMENSIONS, embedding
 from megviewer.signals.base import Array
 from megviewer.task import Task
 
+_HOPS_PER_WINDOW = 15  # Woon's thesis moves a window of 750 samples by 50
+# Chosen by judgement.
 _MOST_WINDOWS = 3000
+_SAMPLES_PER_DIMENSION = 8  # a short window gets fewer dimensions than the thesis's
+_SHORTEST_WINDOW = 2 * _SAMPLES_PER_DIMENSION  # an entropy needs two dimensions
 
 
 class Complexity(NamedTuple):
@@ -20,13 +24,14 @@ class Complexity(NamedTuple):
 
 def complexity(trace: Array, sfreq: float, window: float, task: Task) -> Complexity:
     length = round(window * sfreq)
-    if not 16 <= length <= len(trace):
+    if not _SHORTEST_WINDOW <= length <= len(trace):
         raise InputError(
-            f"window must be from {16 / sfreq:.3g} s to the recording's {len(trace) / sfreq:g} s.",
+            f"window must be from {_SHORTEST_WINDOW / sfreq:.3g} s to the recording's "
+            f"{len(trace) / sfreq:g} s.",
             "window",
         )
-    size = min(length // 8, 90)
-    hop = max(length // 15, len(trace) // _MOST_WINDOWS, 1)
+    size = min(length // _SAMPLES_PER_DIMENSION, THESIS_DIMENSIONS)
+    hop = max(length // _HOPS_PER_WINDOW, len(trace) // _MOST_WINDOWS, 1)
     starts = range(0, len(trace) - length + 1, hop)
     taper = np.hamming(length)
     shares = np.full((len(starts), size), np.nan)

@@ -5,7 +5,9 @@ import numpy as np
 from megviewer.signals.base import Array, Cache, Signal, join_blocks
 from megviewer.task import Task
 
+# Chosen by judgement, for speed and memory.
 _MOST_BINS = 16384
+_FEW_PER_COLUMN = 48  # samples
 
 
 def extremes(low: Array, high: Array, columns: int) -> tuple[Array, Array]:
@@ -25,7 +27,7 @@ def extremes(low: Array, high: Array, columns: int) -> tuple[Array, Array]:
         )
     edges = np.arange(columns + 1) * n // columns
     longest = int(np.diff(edges).max())
-    if longest > 48:
+    if longest > _FEW_PER_COLUMN:
         following = np.minimum(edges[1:], n - 1)
         return (
             np.minimum(np.minimum.reduceat(low, edges[:-1], axis=1), low[:, following]),

@@ -5,12 +5,19 @@ from typing import Any
 import mne
 import numpy as np
 
-from megviewer.analysis.layout import fit_sphere, sensor_positions
+from megviewer.analysis.layout import USUAL_CENTRE, fit_sphere, sensor_positions
 from megviewer.errors import InputError
 from megviewer.signals.base import Array
 
-_USUAL_CENTRE, _USUAL_RADIUS = np.array([0.0, 0.0, 0.04]), 0.09
+_USUAL_RADIUS = 0.09  # m; the default of MNE's sphere model
+EEG_DEPTH = 0.88  # in head radii: just within that model's innermost shell, at 0.9
+_PLANAR_BASELINE = 0.0168  # m; Vectorview's planar gradiometers, in MNE's coil definitions
+
+# Chosen by judgement.
 FEWEST_SENSORS = 12
+_NEAREST_SENSOR = 0.9  # in head radii; a nearer one would lie within the head
+_GRID_FLOOR = -0.5  # in head radii; lower points are not scanned
+SILENT_SHARE = 1e-4  # of a dipole's strongest direction; a radial one in MEG is weaker
 
 
 def _sphere(info: Any, places: Array, is_meg: bool) -> tuple[Array, float]:
@@ -19,8 +26,8 @@ def _sphere(info: Any, places: Array, is_meg: bool) -> tuple[Array, float]:
     try:
         radius, centre, _ = mne.bem.fit_sphere_to_headshape(info, units="m", verbose="error")
     except (ValueError, RuntimeError):
-        centre, radius = _USUAL_CENTRE, _USUAL_RADIUS
-    if np.linalg.norm(places - centre, axis=1).min() < 0.9 * radius:
+        centre, radius = np.array(USUAL_CENTRE), _USUAL_RADIUS
+    if np.linalg.norm(places - centre, axis=1).min() < _NEAREST_SENSOR * radius:
         # The head cannot poke through the helmet: its position was not measured.
         return fit_sphere(places)[0], _USUAL_RADIUS
     return centre, float(radius)
@@ -60,7 +67,7 @@ class Head:
         if not self.is_meg:
             # The EEG model has no sources outside its innermost shell.
             depth = np.linalg.norm(points - self.centre, axis=1, keepdims=True) / self.radius
-            points = self.centre + (points - self.centre) / np.maximum(depth / 0.88, 1)
+            points = self.centre + (points - self.centre) / np.maximum(depth / EEG_DEPTH, 1)
         normals = np.tile([0.0, 0.0, 1.0], (len(points), 1))
         try:
             space = mne.setup_volume_source_space(
@@ -80,8 +87,8 @@ class Head:
         """Points right of the midline, out to `depth` of the radius, relative to the centre."""
         axis = np.arange(-1, 1, spacing) + spacing / 2
         grid = np.stack(np.meshgrid(axis, axis, axis), axis=-1).reshape(-1, 3)
-        inside = (np.linalg.norm(grid, axis=1) <= depth) & (grid[:, 0] > 0) & (grid[:, 2] > -0.5)
-        return grid[inside] * self.radius
+        inside = (np.linalg.norm(grid, axis=1) <= depth) & (grid[:, 0] > 0)
+        return grid[inside & (grid[:, 2] > _GRID_FLOOR)] * self.radius
 
     def pair_fields(self, right: Array) -> tuple[Array, Array]:
         """The fields of points given relative to the centre, and of their mirror images."""
@@ -104,14 +111,15 @@ def magnetic_dipole_fields(info: Any, rows: Array, point: Array) -> Array:
         return 1e-7 * (3 * away * facing / distance**5 - normal / distance**3)
 
     planar = np.array(info.get_channel_types())[rows, None] == "grad"
-    slope = (flux(place + 0.0084 * along) - flux(place - 0.0084 * along)) / 0.0168
+    offset = _PLANAR_BASELINE / 2 * along
+    slope = (flux(place + offset) - flux(place - offset)) / _PLANAR_BASELINE
     return np.where(planar, slope, flux(place))
 
 
 def bases(fields: Array) -> Array:
     """Orthonormal bases for a stack of lead fields, with silent directions zeroed."""
     vectors, sizes, _ = np.linalg.svd(fields, full_matrices=False)
-    return vectors * (sizes > 1e-4 * sizes[..., :1])[..., None, :]
+    return vectors * (sizes > SILENT_SHARE * sizes[..., :1])[..., None, :]
 
 
 def explained(stack: Array, pattern: Array) -> Array:

@@ -9,10 +9,25 @@ import numpy as np
 from megviewer.signals.base import Array
 
 MAP_TYPES = ("mag", "grad", "eeg")
+USUAL_CENTRE = (0.0, 0.0, 0.04)  # m; the default of MNE's sphere model
+
+# The rest are chosen by judgement. Lengths are in head radii.
 FEWEST_SITES = 5
+# Sensors fix no sphere if they are this nearly flat, or its centre lies this far from the origin.
+_FLAT_PATCH, _FARTHEST_CENTRE = 0.01, 0.9
+_SAME_SITE = 0.01
+
 GRID = 72
+REACH = 1.18  # of a map
+_SENSOR_INSET, _RIM_INSET = 0.08, 0.03  # the least from that reach to a sensor, and to the rim
+_RIM_MARGIN = 0.05  # beyond the outermost sensor
+_SPLINE_SMOOTHING = 1e-4
+_BLANK_SPACINGS, _BLANK_BEYOND = 2, 0.4  # a map is blank where every sensor is further than both
+
+_EYES = ((-0.35, 1.1), (0.35, 1.1))
 _BROW = 0.45  # sensors this close to an eye, as Fpz is, all count as nearest
-REACH = 1.18  # of a map, in head radii
+_FRONT_FALL_OFF = 0.6  # further on by this much, frontness is 1/e
+_UNPLACED_FRONTNESS = 0.3  # for a channel with no position
 
 
 def sensor_positions(info: Any) -> Array:
@@ -33,8 +48,9 @@ def fit_sphere(points: Array) -> tuple[Array, float]:
     )
     centre = solution[:3]
     radius = float(np.linalg.norm(points - centre, axis=1).mean())
-    if rank < 4 or sizes[-1] < 0.01 * sizes[0] or np.linalg.norm(centre) > 0.9 * radius:
-        centre = np.array([0, 0, 0.04])
+    flat = rank < 4 or sizes[-1] < _FLAT_PATCH * sizes[0]
+    if flat or np.linalg.norm(centre) > _FARTHEST_CENTRE * radius:
+        centre = np.array(USUAL_CENTRE)
     return centre, float(np.linalg.norm(points - centre, axis=1).mean())
 
 
@@ -42,7 +58,7 @@ def _flattened(points: Array) -> Array:
     """Distance from the centre follows the angle from the vertex; the nose is up."""
     x, y, z = (points - fit_sphere(points)[0]).T
     angle = np.arctan2(np.hypot(x, y), z) / (np.pi / 2)
-    angle /= max(1.0, angle.max() / (REACH - 0.08))
+    angle /= max(1.0, angle.max() / (REACH - _SENSOR_INSET))
     around = np.arctan2(y, x)
     return np.c_[angle * np.cos(around), angle * np.sin(around)]
 
@@ -83,18 +99,20 @@ class Layout:
         system = np.zeros((n + 3, n + 3))
         system[:n] = _spline(self.sites, self.sites)
         system[n:, :n] = system[:n, n:].T
-        system[np.arange(n), np.arange(n)] += 1e-4
+        system[np.arange(n), np.arange(n)] += _SPLINE_SMOOTHING
         matrix = _spline(grid, self.sites) @ np.linalg.pinv(system)[:, :n]
         apart = np.linalg.norm(self.sites[:, None] - self.sites, axis=2) + 9 * np.eye(n)
         nearest = np.linalg.norm(grid[:, None] - self.sites, axis=2).min(axis=1)
         # Far from every sensor there is nothing to show.
-        matrix[nearest > max(2 * np.median(apart.min(axis=1)), 0.4)] = np.nan
+        spacing = np.median(apart.min(axis=1))
+        matrix[nearest > max(_BLANK_SPACINGS * spacing, _BLANK_BEYOND)] = np.nan
         return matrix.astype(np.float32)
 
     @property
     def radius(self) -> float:
         assert self.sites is not None
-        return float(np.clip(np.linalg.norm(self.sites, axis=1).max() + 0.05, 1, REACH - 0.03))
+        outermost = np.linalg.norm(self.sites, axis=1).max()
+        return float(np.clip(outermost + _RIM_MARGIN, 1, REACH - _RIM_INSET))
 
     def image(self, values: Array) -> Array:
         """GRID × GRID from the back of the head to the front, scaled so that the peak is 1."""
@@ -114,7 +132,7 @@ def layouts(info: Any, rows: Array) -> list[Layout]:
         if kind in MAP_TYPES and len(own) >= max(FEWEST_SITES, len(columns) / 2):
             # All sensors of the type shape the layout, so bad marks do not move the others.
             flat = _flattened(places[placed])[np.searchsorted(placed, rows[own])]
-            first = (np.linalg.norm(flat[:, None] - flat, axis=2) < 0.01).argmax(axis=1)
+            first = (np.linalg.norm(flat[:, None] - flat, axis=2) < _SAME_SITE).argmax(axis=1)
             leaders, site_of = np.unique(first, return_inverse=True)
             if len(leaders) >= FEWEST_SITES:
                 found.append(Layout(str(kind), own, flat[leaders], site_of))
@@ -128,11 +146,11 @@ def frontness(info: Any, rows: Array) -> Array | None:
     out = np.full(len(rows), np.nan)
     for layout in layouts(info, rows):
         if layout.sites is not None:
-            eyes = np.array([[-0.35, 1.1], [0.35, 1.1]])
+            eyes = np.array(_EYES)
             distance = np.linalg.norm(layout.sites[:, None] - eyes, axis=2).min(axis=1)
             beyond = np.maximum(distance - max(distance.min(), _BROW), 0)
-            out[layout.columns] = np.exp(-((beyond / 0.6) ** 2))[layout.site_of]
+            out[layout.columns] = np.exp(-((beyond / _FRONT_FALL_OFF) ** 2))[layout.site_of]
     if np.isnan(out).all():
         return None
     out[np.array(info.get_channel_types())[rows] == "eog"] = 1
-    return np.nan_to_num(out, nan=0.3)
+    return np.nan_to_num(out, nan=_UNPLACED_FRONTNESS)

@@ -11,9 +11,17 @@ from megviewer.methods.embed import embedding
 from megviewer.signals.base import Array
 from megviewer.task import Task
 
+_SIGNIFICANCE = 0.05  # the conventional level, which Woon's thesis uses too
+N_SURROGATES = 39  # the fewest with which a two-sided test by rank reaches it: 2 / (39 + 1)
+
+# The rest are chosen by judgement.
 FEWEST_SAMPLES, MOST_SAMPLES = 200, 20_000
-N_SURROGATES = 39
-_DIMENSIONS, _PROBES, _NEIGHBOURS = 3, 300, 20
+_DIMENSIONS = 3  # the thesis's 90 leave a segment no near neighbours
+_PROBES, _NEIGHBOURS = 300, 20
+_ADJUSTING_ROUNDS = 100  # at most, for one amplitude-adjusted surrogate
+_THEILER_WINDOW = 10  # samples; pairs that are closer in time stay out of the correlation sum
+_CLOSEST_PAIRS, _N_RADII = (0.002, 0.05), 6  # the shares of pairs between which its slope is fitted
+_TRIM_ONE_IN = 20  # the most samples that each end may lose, so that the ends match
 
 
 def shuffled(x: Array, rng: np.random.Generator) -> Array:
@@ -24,7 +32,7 @@ def amplitude_adjusted(x: Array, rng: np.random.Generator) -> Array:
     """Iterated amplitude-adjusted surrogate: the same values, and nearly the same spectrum."""
     values, amplitudes = np.sort(x), np.abs(np.fft.rfft(x))
     out = rng.permutation(x)
-    for _ in range(100):
+    for _ in range(_ADJUSTING_ROUNDS):
         spectrum = np.fft.rfft(out)
         matched = np.fft.irfft(amplitudes * spectrum / np.maximum(np.abs(spectrum), 1e-300), len(x))
         previous, out = out, np.empty_like(x)
@@ -58,10 +66,10 @@ def prediction_error(x: Array) -> float:
 
 
 def correlation_dimension(x: Array) -> float:
-    """The slope of the correlation sum, between the closest 0.2% and 5% of pairs."""
+    """The slope of the correlation sum, among the closest pairs."""
     states, probes = _states(x)
-    apart = np.abs(probes[:, None] - np.arange(len(states))) > 10
-    shares = np.geomspace(0.002, 0.05, 6)
+    apart = np.abs(probes[:, None] - np.arange(len(states))) > _THEILER_WINDOW
+    shares = np.geomspace(*_CLOSEST_PAIRS, _N_RADII)
     radii = np.quantile(scipy.spatial.distance.cdist(states[probes], states)[apart], shares)
     logs = np.log(np.maximum(radii, 1e-12))
     return float(np.polyfit(logs, np.log(shares), 1)[0]) if np.ptp(logs) > 1e-9 else 0.0
@@ -93,7 +101,7 @@ class SurrogateTest:
 
     @property
     def rejected(self) -> bool:
-        return self.p <= 0.05
+        return self.p <= _SIGNIFICANCE
 
     @property
     def verdict(self) -> str:
@@ -108,7 +116,7 @@ class SurrogateTest:
 
 def _ends_matched(x: Array) -> Array:
     """Trim so that the end runs into the start, as a Fourier surrogate assumes."""
-    room = len(x) // 20
+    room = len(x) // _TRIM_ONE_IN
     starts, stops = np.arange(room)[:, None], np.arange(len(x) - room - 2, len(x) - 2)
     jump = (x[starts] - x[stops]) ** 2 + (x[starts + 1] - x[stops + 1]) ** 2
     start, stop = np.unravel_index(jump.argmin(), jump.shape)

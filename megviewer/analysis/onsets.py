@@ -8,7 +8,10 @@ from megviewer.errors import InputError
 from megviewer.methods.parameters import Pair
 from megviewer.signals.base import Array
 
-BASELINE = 0.1  # seconds before the event, as in the SOBI paper
+BASELINE = 0.1  # seconds before the event; the SOBI paper's is about 0.1 to 0.2
+# The default threshold, as a share of the median trial's peak; chosen by judgement. That paper
+# starts between half and all of the average's peak.
+_SHARE_OF_PEAK = 0.6
 
 
 @dataclass(frozen=True)
@@ -88,7 +91,7 @@ def find_onsets(
         )
         polarity = -1 if signed < 0 else 1
     if threshold is None:
-        threshold = 0.6 * float(np.median((polarity * usable).max(axis=1)))
+        threshold = _SHARE_OF_PEAK * float(np.median((polarity * usable).max(axis=1)))
     # The control is as long as the window, and before the baseline if the trial has room.
     length = window[1] - window[0]
     starts = [end - BASELINE - length, end - length, times[-1] - length]

@@ -9,7 +9,12 @@ import scipy
 from megviewer.signals.base import Array
 from megviewer.task import QUIET, Task
 
+# All chosen by judgement.
 _RESTARTS = 2
+_MOST_STEPS, _TRIAL_STEPS = 300, 25
+_PROMISING = 1.02  # a restart goes on if its stress is within this factor of the best
+_LEAST_GAIN, _PATIENCE = 2e-4, 6  # descent ends after more steps in a row that gain a smaller share
+_IDENTICAL = 1e-6  # of the largest distance
 
 
 class SammonMap(NamedTuple):
@@ -33,7 +38,7 @@ class Stress:
 
     def __init__(self, wanted: Array) -> None:
         self._wanted = wanted
-        apart = wanted > 1e-6 * wanted.max(initial=0)
+        apart = wanted > _IDENTICAL * wanted.max(initial=0)
         self._weights = np.divide(1, wanted * wanted.sum(), out=np.zeros_like(wanted), where=apart)
 
     def __call__(self, points: Array) -> tuple[float, Array]:
@@ -64,11 +69,11 @@ def _descend(stress: Stress, points: Array, steps: int, task: Task, watch: Watch
         curvature = float(np.vdot(moved - points, new_gradient - gradient))
         rate = float(((moved - points) ** 2).sum()) / curvature if curvature > 0 else rate / 2
         points, gradient = moved, new_gradient
-        stale = 0 if value < best.stress * (1 - 2e-4) else stale + 1
+        stale = 0 if value < best.stress * (1 - _LEAST_GAIN) else stale + 1
         if value < best.stress:
             best = SammonMap(points, value)
             watch(best)
-        if stale > 6:
+        if stale > _PATIENCE:
             break
     return best
 
@@ -81,14 +86,14 @@ def sammon(
     if len(features) < 3 or wanted.max() < 1e-12:
         return SammonMap(start, 0.0)
     stress, rng = Stress(wanted), np.random.default_rng(seed)
-    best = _descend(stress, start, 300, task, watch)
+    best = _descend(stress, start, _MOST_STEPS, task, watch)
     _, first, copies = np.unique(features, axis=0, return_index=True, return_inverse=True)
     for _ in task.each(range(_RESTARTS), "Sammon map"):
         shaken = start + rng.normal(0, start.std(), start.shape)
         # A restart gets a short trial, and goes on only if it may win. Twins start together.
-        trial = _descend(stress, shaken[first][copies], 25, task, _unwatched)
-        if trial.stress < 1.02 * best.stress:
-            trial = _descend(stress, trial.points, 300, task, _unwatched)
+        trial = _descend(stress, shaken[first][copies], _TRIAL_STEPS, task, _unwatched)
+        if trial.stress < _PROMISING * best.stress:
+            trial = _descend(stress, trial.points, _MOST_STEPS, task, _unwatched)
         best = min(best, trial, key=lambda each: each.stress)
     # Turned to match its start, so that the long way lies level.
     centred = best.points - best.points.mean(axis=0)

@@ -10,6 +10,13 @@ from megviewer.analysis.sammon import distances, principal_plane
 from megviewer.signals.base import Array
 from megviewer.task import QUIET, Task
 
+# Woon's thesis uses 25 or 36 cells, and an ordering phase before a convergence phase.
+_SIDE = 5
+# The rest are chosen by judgement. The radii, in cells, are those at which each phase ends.
+_ORDERING_RADIUS, _ORDERING_STEPS = 0.8, 15
+_CONVERGENCE_RADIUS, _CONVERGENCE_STEPS = 0.25, 20
+_CLOSE_SHARE = 0.5  # a label spreads over this share of the median distance between items
+
 
 @dataclass(frozen=True)
 class Som:
@@ -43,7 +50,7 @@ class Som:
         if not len(known):
             return {}
         cells, apart = self.cells(features), distances(features)
-        close = max(0.5 * float(np.median(apart)), 1e-9)
+        close = max(_CLOSE_SHARE * float(np.median(apart)), 1e-9)
         on_grid = distances(self.centres)[np.ix_(cells, cells[known])]
         spread = {}
         for item in set(range(len(features))) - labels.keys():
@@ -58,7 +65,7 @@ class Som:
 
 def train_som(
     features: Array,
-    side: int = 5,
+    side: int = _SIDE,
     task: Task = QUIET,
     watch: Callable[[Som], None] = lambda _: None,
 ) -> Som:
@@ -68,7 +75,8 @@ def train_som(
     plane = principal_plane(features)
     plane = (plane - plane.min(axis=0)) / np.maximum(np.ptp(plane, axis=0), 1e-12)
     cells = ((plane[:, None] * centres.max(axis=0) - centres) ** 2).sum(axis=2).argmin(axis=1)
-    ordering, convergence = np.geomspace(side / 2, 0.8, 15), np.geomspace(0.8, 0.25, 20)
+    ordering = np.geomspace(side / 2, _ORDERING_RADIUS, _ORDERING_STEPS)
+    convergence = np.geomspace(_ORDERING_RADIUS, _CONVERGENCE_RADIUS, _CONVERGENCE_STEPS)
     for radius in task.each([*ordering, *convergence], "Self-organising map"):
         pull = np.exp(-squared / (2 * radius**2))[:, cells] + 1e-300
         som = Som(centres, pull @ features / pull.sum(axis=1, keepdims=True))

@@ -6,9 +6,17 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
+from megviewer.methods.cross_spectra import WINDOW_SECONDS
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Signal
 from megviewer.task import Task
+
+# All chosen by judgement. A long recording is sampled in pieces, to bound time and memory.
+SAMPLE_SECONDS, PIECE_SECONDS, SAMPLE_VALUES = 300, 30, 1.2e7
+_ROWS_AT_ONCE = 16
+_SPECTROGRAM_SECONDS = 0.25  # a window, for bins of 4 Hz
+_HOPS_PER_WINDOW, _HOPS_PER_TRIAL = 8, 200  # whichever hop is longer
+_MOST_TRIALS = 400
 
 
 class Spectrum(NamedTuple):
@@ -24,31 +32,35 @@ def _periodograms(x: Array, sfreq: float, length: int, hop: int) -> Array:
 
 
 def welch(pieces: list[Array], sfreq: float) -> Spectrum:
-    """Windows of 2 s, or shorter where the pieces are; none straddles two pieces."""
+    """Windows are shortened where the pieces are short; none straddles two pieces."""
     sizes = np.sort([piece.shape[1] for piece in pieces])
     typical = sizes[np.searchsorted(np.cumsum(sizes), sizes.sum() / 2)]
-    length = int(max(min(round(2 * sfreq), typical), 1))
+    length = int(max(min(round(WINDOW_SECONDS * sfreq), typical), 1))
     total, count = np.zeros((len(pieces[0]), length // 2 + 1)), 0
     for piece in pieces:
         if piece.shape[1] >= length:
-            for at in range(0, len(piece), 16):
-                each = _periodograms(piece[at : at + 16], sfreq, length, max(length // 2, 1))
-                total[at : at + 16] += each.sum(axis=1)
+            for at in range(0, len(piece), _ROWS_AT_ONCE):
+                rows = slice(at, at + _ROWS_AT_ONCE)
+                each = _periodograms(piece[rows], sfreq, length, max(length // 2, 1))
+                total[rows] += each.sum(axis=1)
             count += (piece.shape[1] - length) // max(length // 2, 1) + 1
     return Spectrum(np.fft.rfftfreq(length, 1 / sfreq), total / count)
 
 
-def sample_of(signal: Signal, stretches: Array, task: Task, seconds: float = 300) -> list[Array]:
+def sample_of(
+    signal: Signal, stretches: Array, task: Task, seconds: float = SAMPLE_SECONDS
+) -> list[Array]:
     """Usable pieces spread over the recording: all of it, if it is short."""
-    budget = int(min(seconds * signal.sfreq, 1.2e7 / signal.n_channels))
-    chosen = spans.thinned(stretches, budget, max(min(round(30 * signal.sfreq), budget // 2), 1))
+    budget = int(min(seconds * signal.sfreq, SAMPLE_VALUES / signal.n_channels))
+    piece = max(min(round(PIECE_SECONDS * signal.sfreq), budget // 2), 1)
+    chosen = spans.thinned(stretches, budget, piece)
     return [signal.load(task, start, stop) for start, stop in chosen.tolist()]
 
 
 def spectrogram(trials: Array, sfreq: float) -> tuple[Array, Array, Array]:
     """Window centres in samples, frequencies, and power in dB against its mean over time."""
-    length = int(np.clip(round(0.25 * sfreq), 2, max(trials.shape[1] // 2, 2)))
-    hop = max(length // 8, trials.shape[1] // 200, 1)
-    power = _periodograms(trials[:400], sfreq, length, hop).mean(axis=0) + 1e-30
+    length = int(np.clip(round(_SPECTROGRAM_SECONDS * sfreq), 2, max(trials.shape[1] // 2, 2)))
+    hop = max(length // _HOPS_PER_WINDOW, trials.shape[1] // _HOPS_PER_TRIAL, 1)
+    power = _periodograms(trials[:_MOST_TRIALS], sfreq, length, hop).mean(axis=0) + 1e-30
     centres = np.arange(len(power)) * hop + length / 2
     return centres, np.fft.rfftfreq(length, 1 / sfreq), 10 * np.log10(power / power.mean(axis=0))
