@@ -6,6 +6,10 @@ MAX_CHANNELS = 4096
 MAX_QCA_DIMENSIONS = 100
 MAX_EMBEDDING = 1024
 MAX_MAP_POINTS = 2000
+# SOBI solves an eigenproblem in its delays or in its pairs of components, whichever are fewer,
+# so it may pass either of these limits but not both.
+MAX_SOBI_DELAYS = 4096
+MAX_SOBI_COMPONENTS = 90
 
 
 def require_memory(n_bytes: float, advice: str, parameter: str | None = None) -> None:

@@ -9,6 +9,7 @@ from megviewer.signals.base import Array
 
 _MAX_ITERATIONS = 1000
 _TOLERANCE = 1e-6
+_FEW_MATRICES = 500  # their Gram matrix costs nothing, whatever their size
 
 
 def _quasi_newton(gradient: Array, curvature: Array, memory: deque[tuple[Array, Array]]) -> Array:
@@ -24,6 +25,25 @@ def _quasi_newton(gradient: Array, curvature: Array, memory: deque[tuple[Array, 
     return direction
 
 
+def _principal(matrices: Array) -> tuple[Array, Array]:
+    """The set of symmetric matrices on its principal axes, largest last, and each axis's power."""
+    count, size, _ = matrices.shape
+    rows, columns = np.triu_indices(size)
+    if count <= max(len(rows), _FEW_MATRICES):
+        flat = matrices.reshape(count, -1)
+        sizes, axes = np.linalg.eigh(flat @ flat.T)
+        return axes[:, sizes >= 1e-9 * sizes[-1]].T @ flat, sizes
+    # There are fewer distinct entries than matrices, so theirs is the smaller Gram matrix.
+    weights = np.where(rows == columns, 1, np.sqrt(2))
+    flat = matrices[:, rows, columns]
+    sizes, axes = np.linalg.eigh(flat.T @ flat * np.outer(weights, weights))
+    kept = sizes >= 1e-9 * sizes[-1]
+    entries = (axes[:, kept] * np.sqrt(sizes[kept])).T / weights
+    principal = np.empty((len(entries), size, size), np.float32)
+    principal[:, rows, columns] = principal[:, columns, rows] = entries
+    return principal, sizes
+
+
 def diagonalise_jointly(
     matrices: Array, watch: Callable[[Array, float], None] = lambda *_: None
 ) -> tuple[Array, Array]:
@@ -33,10 +53,9 @@ def diagonalise_jointly(
     """
     size = matrices.shape[1]
     # The criterion is unchanged by rotating the set, which often leaves few matrices that matter.
-    flat = matrices.reshape(len(matrices), -1)
-    sizes, axes = np.linalg.eigh(flat @ flat.T)
+    stack, sizes = _principal(matrices)
+    stack = stack.astype(np.float32, copy=False).reshape(-1, size)
     total = max(float(sizes.sum()), 1e-30)
-    stack = (axes[:, sizes >= 1e-9 * sizes[-1]].T @ flat).astype(np.float32).reshape(-1, size)
     identity = np.eye(size)
 
     def evaluate(columns: Array) -> tuple[float, Array, Array]:

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from megviewer.errors import InputError
-from megviewer.limits import require_memory
+from megviewer.limits import MAX_SOBI_COMPONENTS, MAX_SOBI_DELAYS, require_memory
 from megviewer.methods.data import Data
 from megviewer.methods.diagonalise import diagonalise_jointly
 from megviewer.methods.fit import Fit, LiveScores, blind_whitener, fit_from_rotation, too_few
@@ -74,7 +74,7 @@ def lagged_covariances(data: Data, white: Whitener, lags: Array, task: Task) -> 
             spectra[:, column, 0], spectra[:, column, 1] = spectrum.real, spectrum.imag
         total += _at_lags(spectra.reshape(n_bins, -1, n), lags, size, task)
     lengths, counts = np.unique(np.diff(pieces), return_counts=True)
-    pairs = sum(c * np.maximum(each - lags, 0) for each, c in zip(lengths, counts, strict=True))
+    pairs = counts @ np.maximum(lengths[:, None] - lags, 0)
     return (total / pairs[:, None]).reshape(len(lags), n, n)
 
 
@@ -90,6 +90,20 @@ def delays_in_samples(data: Data, seconds: Array, name: str) -> Array:
     return lags
 
 
+def _check_size(data: Data, record: SobiParameters, n_lags: int) -> None:
+    """Goes by what was asked for, since the rank is known only after a pass over the data."""
+    asked = [size for size in (record.n_components, record.n_pcs) if size]
+    if not asked or n_lags <= MAX_SOBI_DELAYS:  # the default cut is within the limit
+        return
+    size = min(*asked, data.signal.n_channels, record.rank or data.signal.n_channels)
+    if size > MAX_SOBI_COMPONENTS:
+        raise InputError(
+            f"{n_lags:,} delays with {size} components are too many. Use at most "
+            f"{MAX_SOBI_DELAYS:,} delays, or at most {MAX_SOBI_COMPONENTS} components.",
+            "delays",
+        )
+
+
 def fit_sobi(data: Data, record: SobiParameters, task: Task) -> Fit:
     if record.delays is None:
         room = np.diff(data.stretches).max(initial=0) / 2 / data.sfreq
@@ -97,6 +111,7 @@ def fit_sobi(data: Data, record: SobiParameters, task: Task) -> Fit:
     else:
         seconds = np.array(record.delays)
     lags = delays_in_samples(data, seconds, "delays")
+    _check_size(data, record, len(lags))
     white = blind_whitener(data, record, task)
     history: list[float] = []
 
