@@ -5,7 +5,7 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +30,52 @@ def check_target(path: Path, protected: Sequence[Path], overwrite: bool) -> None
         raise InputError(f"The folder {path.parent} does not exist. Create it, or choose another.")
 
 
+def _put_back(written: Sequence[Path], aside: Path, folder: Path) -> None:
+    """Goes by what is on disk, since an interrupt can fall between a move and any note of it."""
+    for file in reversed(written):
+        if not file.exists():
+            (folder / file.name).unlink(missing_ok=True)
+    for file in written:
+        if os.path.lexists(aside / file.name):
+            (aside / file.name).replace(folder / file.name)
+
+
+def _move_set_in(written: Sequence[Path], path: Path) -> None:
+    """Old header out first and new header in last, so that no header ever meets a mixed set."""
+    # Not within the scratch folder, which is deleted whatever happens.
+    aside = Path(tempfile.mkdtemp(prefix="megviewer-old-", dir=path.parent))
+    try:
+        for file in reversed(written):
+            if os.path.lexists(old := path.with_name(file.name)):
+                old.replace(aside / file.name)
+        for file in written:
+            file.replace(path.with_name(file.name))
+    except BaseException as error:
+        try:
+            _put_back(written, aside, path.parent)
+        except BaseException as second:
+            kept = [file.name for file in written if os.path.lexists(aside / file.name)]
+            way_out = (
+                f"Old files are kept in {aside}: move {', '.join(kept)} back into {path.parent}."
+                if kept
+                else f"Some of {', '.join(file.name for file in written)} may be left there."
+            )
+            raise InputError(
+                f"{path} could not be written: {_reason(error)}. Nor could the folder be put "
+                f"back as it was: {_reason(second)}. {way_out}"
+            ) from error
+        raise
+    else:
+        shutil.rmtree(aside, ignore_errors=True)
+    finally:
+        with suppress(OSError):
+            aside.rmdir()  # only if it is empty
+
+
+def _reason(error: BaseException) -> str:
+    return getattr(error, "strerror", None) or str(error) or "it was interrupted"
+
+
 @contextmanager
 def replacing(
     path: PathLike, protected: Sequence[Path] = (), overwrite: bool = True
@@ -47,10 +93,12 @@ def replacing(
             check_target(path.with_name(file.name), protected, overwrite)
             with file.open("r+b") as handle:
                 os.fsync(handle.fileno())
-        for file in written:
-            file.replace(path.with_name(file.name))
+        if len(written) > 1:
+            _move_set_in(written, path)
+        elif written:
+            written[0].replace(path.with_name(written[0].name))
     except OSError as error:
-        reason = error.strerror or error
+        reason = _reason(error)
         raise InputError(f"{path} could not be written: {reason}. Nothing was changed.") from error
     finally:
         if scratch:
