@@ -109,12 +109,13 @@ def _apply(argv: list[str]) -> int:
         entries = recipe.entries_of(megviewer.open(args.recipe).state)
     else:
         entries = recipe.read_recipe(args.recipe)
+    files = batch.recordings(args.files)
     outcomes = []
     for outcome in batch.apply_recipe(
-        entries, args.files, args.output, args.jobs, args.scheduler, args.overwrite
+        entries, files, args.output, args.jobs, args.scheduler, args.overwrite
     ):
         outcomes.append(outcome)
-        print(f"[{len(outcomes)}/{len(args.files)}] {outcome.file}: {outcome.status}", flush=True)
+        print(f"[{len(outcomes)}/{len(files)}] {outcome.file}: {outcome.status}", flush=True)
     width = max(len(Path(outcome.file).name) for outcome in outcomes)
     print()
     for outcome in sorted(outcomes):

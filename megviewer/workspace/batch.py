@@ -1,14 +1,21 @@
 """Applying a recipe to many files, on this machine's cores or on a Dask cluster."""
 
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Hashable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import mne
+
 from megviewer.errors import InputError
 from megviewer.recording.export import check_export
+from megviewer.recording.formats import beside, main_file, suffix
 from megviewer.recording.safe_write import write_csv
 from megviewer.workspace.opening import open_workspace
 from megviewer.workspace.recipe import Entry, follow
+
+_SAMPLES = {".vhdr": (".eeg", ".dat"), ".ahdr": (".eeg",), ".set": (".fdt",)}
 
 
 class Outcome(NamedTuple):
@@ -16,6 +23,54 @@ class Outcome(NamedTuple):
     status: str  # "ok" or "failed"
     output: str
     detail: str
+
+
+def _samples(header: Path) -> list[Path]:
+    for ending in _SAMPLES.get(suffix(header), ()):
+        if file := beside(header, header.stem + ending):
+            return [file]
+    return []
+
+
+def _main_file(file: Path) -> Path:
+    """Also for split epochs, whose parts MNE does not list as it does a continuous file's."""
+    main = main_file(file)
+    name = re.sub(r"-\d+(?=\.fif(\.gz)?$)", "", re.sub(r"split-\d+", "split-01", main.name))
+    first = suffix(main) == ".fif" and name != main.name and beside(main, name)
+    if first:
+        with suppress(Exception):  # the other file may be anything
+            parts = mne.read_epochs(first, preload=False)._raw
+            if any(main.samefile(part.fid.name) for part in parts):
+                return first
+    return main
+
+
+def _recording(file: Path) -> tuple[Path, Hashable]:
+    """The file to open, and what is equal for all names of the same recording."""
+    file.stat()  # a missing file must not be taken for the header beside it
+    main = _main_file(file)
+    if main.is_symlink() and not _samples(main):
+        # The rest of the set may lie where the link leads.
+        real = _main_file(main.resolve())
+        if real != main.resolve() or _samples(real):
+            main = real
+    # The samples count too: tools that link equal files give two recordings one header.
+    stats = {each.resolve(): each.stat() for each in (main, *_samples(main))}
+    return main, frozenset((s.st_dev, s.st_ino or path) for path, s in stats.items())
+
+
+def recordings(files: Sequence[Path]) -> list[Path]:
+    """One file for each recording, however many of its files or names are given."""
+    found: dict[Hashable, Path] = {}
+    for file in (file.absolute() for file in files):
+        try:
+            with mne.use_log_level("error"):
+                main, key = _recording(file)
+        except Exception:  # it will fail alone, and with its reason, when it is opened
+            main, key = file, file
+        if key not in found or found[key].is_symlink() and not main.is_symlink():
+            found[key] = main
+    return list(found.values())
 
 
 def _targets(files: Sequence[Path], folder: Path) -> list[Path]:
@@ -85,10 +140,10 @@ def apply_recipe(
     scheduler: str | None = None,
     overwrite: bool = False,
 ) -> Iterator[Outcome]:
-    """Yields each file's outcome as it comes, and leaves summary.csv in the folder."""
+    """Yields the outcome for each of `recordings(files)` as it comes, and leaves summary.csv."""
     if n_jobs < 1:
         raise InputError("--jobs must be at least 1.")
-    files, folder = [file.absolute() for file in files], folder.absolute()
+    files, folder = recordings(files), folder.absolute()
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
