@@ -93,6 +93,8 @@ def _clean(argv: list[str]) -> int:
 
 
 def _apply(argv: list[str]) -> int:
+    from contextlib import closing
+
     from megviewer.workspace import batch, recipe
 
     parser = _Parser("megviewer apply", description="Refit a recipe on many files.")
@@ -111,11 +113,11 @@ def _apply(argv: list[str]) -> int:
         entries = recipe.read_recipe(args.recipe)
     files = batch.recordings(args.files)
     outcomes = []
-    for outcome in batch.apply_recipe(
-        entries, files, args.output, args.jobs, args.scheduler, args.overwrite
-    ):
-        outcomes.append(outcome)
-        print(f"[{len(outcomes)}/{len(files)}] {outcome.file}: {outcome.status}", flush=True)
+    run = batch.apply_recipe(entries, files, args.output, args.jobs, args.scheduler, args.overwrite)
+    with closing(run):  # which writes the summary, wherever Ctrl-C falls
+        for outcome in run:
+            outcomes.append(outcome)
+            print(f"[{len(outcomes)}/{len(files)}] {outcome.file}: {outcome.status}", flush=True)
     width = max(len(Path(outcome.file).name) for outcome in outcomes)
     print()
     for outcome in sorted(outcomes):

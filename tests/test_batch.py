@@ -3,6 +3,8 @@ import json
 import os
 import re
 import shutil
+import subprocess
+import sys
 from pathlib import Path
 
 import mne
@@ -102,3 +104,102 @@ def test_recordings_that_only_look_related_stay_apart_and_bad_ones_fail_alone(co
     assert "needs its header" in failed[0]
     assert "does not exist" in failed[1]
     assert "2 of 6 files failed" in capsys.readouterr().err
+
+
+# Loaded by every Python process: it strikes while an output named for a mishap is being written.
+MISHAPS = """
+import os, signal, sys, time
+
+def hook(event, arguments):
+    if event not in ("open", "os.rename") or ".megviewer-" not in str(arguments[0]):
+        return
+    name = os.path.basename(arguments[0])
+    if "early" in name or "late" in name and event == "os.rename":
+        os.kill(os.getpid(), signal.SIGKILL)
+    if "interrupt" in name and event == "os.rename":
+        os.killpg(0, signal.SIGINT)
+        time.sleep(60)
+    if event == "os.rename":
+        with open("finished.txt", "a") as file:
+            print(name, file=file)
+
+sys.addaudithook(hook)
+"""
+
+
+@pytest.fixture
+def mishaps(command, tmp_path, monkeypatch):
+    if sys.platform == "win32":
+        pytest.skip("these are POSIX signals")
+    Path("site").mkdir()
+    Path("site/sitecustomize.py").write_text(MISHAPS)
+    checkout = Path(megviewer.__file__).parents[1]
+    monkeypatch.setenv("PYTHONPATH", f"{tmp_path / 'site'}{os.pathsep}{checkout}")
+
+    def with_files(*names):
+        for name in names:
+            megviewer.open(small_eeg(seconds=5)).export(name)
+        return [*command, *names]
+
+    return with_files
+
+
+def run(arguments):
+    return subprocess.run(
+        [sys.executable, "-m", "megviewer", *arguments],
+        capture_output=True,
+        text=True,
+        start_new_session=True,
+        timeout=120,
+    )
+
+
+def assert_killed(*names):
+    failed = {Path(row["file"]).name: row["detail"] for row in summary() if row["status"] != "ok"}
+    assert sorted(failed) == sorted(names)
+    assert all("was killed or crashed" in detail for detail in failed.values())
+
+
+@pytest.mark.parametrize("jobs", ["1", "2"])
+def test_a_killed_worker_costs_only_its_own_file(mishaps, jobs):
+    Path("out/.megviewer-someone").mkdir(parents=True)
+    done = run([*mishaps("a.fif", "early.fif", "late.fif", "z.fif"), "--jobs", jobs])
+    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
+    assert progress(done.stdout) == ["1/4", "2/4", "3/4", "4/4"]
+    assert_killed("early.fif", "late.fif")
+    assert outputs() == [".megviewer-someone", "a_clean.fif", "z_clean.fif"]
+
+
+def test_a_killed_dask_worker_costs_only_its_own_file(mishaps):
+    import dask
+    from distributed import LocalCluster
+
+    arguments = mishaps("a.fif", "late.fif", "y.fif", "z.fif")
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        LocalCluster(
+            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+    ):
+        assert main([*arguments, "--scheduler", cluster.scheduler_address, "--overwrite"]) == 2
+    assert_killed("late.fif")
+    assert outputs() == ["a_clean.fif", "y_clean.fif", "z_clean.fif"]
+    written = Path("finished.txt").read_text().split()
+    assert written.count("a_clean.fif") == written.count("z_clean.fif")
+
+
+def test_ctrl_c_leaves_a_summary_and_no_scratch(mishaps):
+    done = run([*mishaps("a.fif", "interrupt.fif", "z.fif"), "--jobs", "1"])
+    assert (done.returncode, done.stderr) == (130, "")
+    assert statuses() == [("a.fif", "ok"), ("interrupt.fif", "failed"), ("z.fif", "failed")]
+    assert "was stopped" in summary()[-1]["detail"]
+    assert outputs() == ["a_clean.fif"]
+
+
+def test_a_frozen_application_starts_no_process(command, monkeypatch):
+    monkeypatch.setattr(sys, "frozen", True, raising=False)
+    monkeypatch.setattr("joblib.externals.loky.ProcessPoolExecutor", None)
+    for name in ("a_raw.fif", "b_raw.fif"):
+        small_eeg(seconds=5).save(name)
+    assert main([*command, "a_raw.fif", "b_raw.fif", "--jobs", "2"]) == 0
+    assert statuses() == [("a_raw.fif", "ok"), ("b_raw.fif", "ok")]

@@ -1,10 +1,12 @@
 """Applying a recipe to many files, on this machine's cores or on a Dask cluster."""
 
+import os
 import re
-from collections.abc import Hashable, Iterator, Sequence
-from contextlib import suppress
+import shutil
+from collections.abc import Generator, Hashable, Sequence
+from contextlib import closing, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import mne
 
@@ -14,8 +16,14 @@ from megviewer.recording.formats import beside, main_file, suffix
 from megviewer.recording.safe_write import write_csv
 from megviewer.workspace.opening import open_workspace
 from megviewer.workspace.recipe import Entry, follow
+from megviewer.workspace.workers import WorkerDied, on_cluster, on_this_machine
 
 _SAMPLES = {".vhdr": (".eeg", ".dat"), ".ahdr": (".eeg",), ".set": (".fdt",)}
+_DIED = (
+    "The process that worked on this file was killed or crashed, perhaps for lack of memory. "
+    "Try it again with fewer files at a time."
+)
+_STOPPED = "The batch was stopped before this file was finished."
 
 
 class Outcome(NamedTuple):
@@ -23,6 +31,14 @@ class Outcome(NamedTuple):
     status: str  # "ok" or "failed"
     output: str
     detail: str
+
+
+class _Job(NamedTuple):
+    entries: list[Entry]
+    file: Path
+    target: Path
+    sources: tuple[Path, ...]
+    overwrite: bool
 
 
 def _samples(header: Path) -> list[Path]:
@@ -88,6 +104,13 @@ def _targets(files: Sequence[Path], folder: Path) -> list[Path]:
     return targets
 
 
+def _failed(file: Path, error: BaseException) -> Outcome:
+    if isinstance(error, WorkerDied):
+        return Outcome(str(file), "failed", "", _DIED)
+    reason = str(error) if isinstance(error, InputError) else repr(error)
+    return Outcome(str(file), "failed", "", " ".join(reason.split()))
+
+
 def _process(
     entries: list[Entry], file: Path, target: Path, sources: tuple[Path, ...], overwrite: bool
 ) -> Outcome:
@@ -97,39 +120,33 @@ def _process(
         follow(work, entries)
         work.export(target, overwrite)
     except Exception as error:  # one bad file must not stop the rest
-        reason = str(error) if isinstance(error, InputError) else repr(error)
-        return Outcome(str(file), "failed", "", " ".join(reason.split()))
+        return _failed(file, error)
     done = "; ".join(step.describe() for step in work.state.steps) or "nothing to remove"
     return Outcome(str(file), "ok", str(target), done)
 
 
-def _on_cluster(jobs: list[tuple[Any, ...]], address: str) -> Iterator[Outcome]:
-    try:
-        from distributed import Client, as_completed
-    except ImportError as error:
-        raise InputError(
-            'A scheduler needs Dask: pip install ".[dask]" in the checkout.'
-        ) from error
-    try:
-        client = Client(address, timeout=10)
-    except (OSError, ValueError) as error:
-        raise InputError(f"The Dask scheduler at {address} cannot be reached: {error}") from error
-    with client:
-        files = {client.submit(_process, *job, pure=False): job[1] for job in jobs}
-        for future in as_completed(files):
-            lost = future.exception()
-            yield Outcome(str(files[future]), "failed", "", repr(lost)) if lost else future.result()
+class _Leftovers:
+    """Scratch folders that workers leave when killed. Those of other programs are let be."""
 
+    PATTERN = ".megviewer-*"
 
-def _on_this_machine(jobs: list[tuple[Any, ...]], n_jobs: int) -> Iterator[Outcome]:
-    import sys
+    def __init__(self, folder: Path) -> None:
+        self._folder = folder
+        self._earlier = set(folder.glob(self.PATTERN))
 
-    from joblib import Parallel, delayed
+    def _new(self) -> set[Path]:
+        return set(self._folder.glob(self.PATTERN)) - self._earlier
 
-    # A frozen application cannot start joblib's worker processes; NumPy runs well on threads.
-    backend = "threading" if getattr(sys, "frozen", False) else "loky"
-    parallel = Parallel(min(n_jobs, len(jobs)), backend=backend, return_as="generator_unordered")
-    return parallel(delayed(_process)(*job) for job in jobs)
+    def clear(self, *targets: Path) -> None:
+        for scratch in self._new():
+            if any(os.path.lexists(scratch / target.name) for target in targets):
+                shutil.rmtree(scratch, ignore_errors=True)
+
+    def clear_empty(self) -> None:
+        """Only once no worker runs, since a live one's folder starts out empty too."""
+        for scratch in self._new():
+            with suppress(OSError):
+                scratch.rmdir()
 
 
 def apply_recipe(
@@ -139,7 +156,7 @@ def apply_recipe(
     n_jobs: int = 1,
     scheduler: str | None = None,
     overwrite: bool = False,
-) -> Iterator[Outcome]:
+) -> Generator[Outcome, None, None]:
     """Yields the outcome for each of `recordings(files)` as it comes, and leaves summary.csv."""
     if n_jobs < 1:
         raise InputError("--jobs must be at least 1.")
@@ -149,11 +166,33 @@ def apply_recipe(
     except OSError as error:
         raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from error
     jobs = [
-        (entries, file, target, tuple(files) if target.exists() else (), overwrite)
+        _Job(entries, file, target, tuple(files) if target.exists() else (), overwrite)
         for file, target in zip(files, _targets(files, folder), strict=True)
     ]
-    outcomes = []
-    for outcome in _on_cluster(jobs, scheduler) if scheduler else _on_this_machine(jobs, n_jobs):
-        outcomes.append(outcome)
-        yield outcome
-    write_csv(folder / "summary.csv", [Outcome._fields, *sorted(outcomes)], files)
+    leftovers = _Leftovers(folder)
+    outcomes = {job.target: Outcome(str(job.file), "failed", "", _STOPPED) for job in jobs}
+
+    def finish() -> None:
+        if failed := [target for target, outcome in outcomes.items() if outcome.status != "ok"]:
+            leftovers.clear(*failed)
+        if failed or scheduler:  # Dask hides a death if the job succeeds on another worker
+            leftovers.clear_empty()
+        write_csv(folder / "summary.csv", [Outcome._fields, *sorted(outcomes.values())], files)
+
+    if scheduler:
+        results = on_cluster(_process, jobs, scheduler)
+    else:
+        results = on_this_machine(_process, jobs, n_jobs)
+    try:
+        with closing(results):
+            for job, result in results:
+                outcome = result if isinstance(result, Outcome) else _failed(job.file, result)
+                outcomes[job.target] = outcome
+                leftovers.clear(job.target)
+                yield outcome
+    except InputError:  # nothing has run, so an earlier summary stays
+        raise
+    except BaseException:
+        finish()
+        raise
+    finish()
