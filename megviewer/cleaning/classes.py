@@ -4,4 +4,5 @@ ARTEFACTS = ("ocular", "cardiac", "line", "muscle", "drift", "sensor")
 BRAIN = ("delta", "theta", "alpha", "beta", "gamma", "evoked")
 OTHER = "other"
 CLASSES = (*ARTEFACTS, *BRAIN, OTHER)
+# In Hz: the conventional EEG bands. Gamma has no agreed top, so that is chosen by judgement.
 RHYTHMS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 90)}

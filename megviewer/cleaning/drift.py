@@ -5,16 +5,19 @@ import numpy as np
 from megviewer.signals.base import Array
 from megviewer.signals.filters import band_pass
 
-SLOW_RATE = 8.0
-_EDGES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0)
-_TOLERATED = 1.1  # growth of a channel's power below 1 Hz
+# All chosen by judgement.
+SLOW_RATE = 8.0  # Hz; drift is measured on a copy at about this rate
+_DRIFT_BELOW = 0.5  # Hz
+_SHORTEST = 5  # s; less holds too few cycles to judge
+_EDGES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0)  # Hz; up to the default high-pass for fits
+_TOLERATED = 1.1  # growth of a channel's power below _DRIFT_BELOW
 
 
 def safe_edge(slow: Array, sfreq: float, filters: Array, patterns: Array) -> float | None:
     """The lowest band edge that spreads no drift; None if broadband removal spreads none."""
-    if slow.shape[1] < 5 * sfreq:
+    if slow.shape[1] < _SHORTEST * sfreq:
         return None
-    slow = band_pass(slow - slow.mean(axis=1, keepdims=True), sfreq, (None, 0.5))
+    slow = band_pass(slow - slow.mean(axis=1, keepdims=True), sfreq, (None, _DRIFT_BELOW))
     sources, before = filters @ slow, slow.var(axis=1)
 
     def spreads(edge: float | None) -> bool:

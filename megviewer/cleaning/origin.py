@@ -7,11 +7,18 @@ import numpy as np
 from megviewer.analysis.head import Head, bases, explained, magnetic_dipole_fields
 from megviewer.signals.base import Array
 
+# All of these are chosen by judgement; the places are rough anatomy, not from an atlas.
 # In head radii from the centre. Eyes lie in front of the brain, level with its centre or lower.
 _EYES = np.array(
     [(x, y, z) for x in (0.35, 0.48) for y in (0.72, 0.85, 1.0) for z in (0.0, -0.25, -0.5)]
 )
+_GRID_SPACING, _GRID_DEPTH = 0.17, 0.84
+_ORBITS_BEYOND, _ORBITS_BELOW = 0.62, 0.05  # the grid's corner that is not brain
+# In metres, in head coordinates.
 _CHEST = np.array([(x, y, z) for x in (-0.08, 0.0) for y in (-0.03, 0.06) for z in (-0.2, -0.32)])
+# The weakest field patterns, with this share of the brain's power, do not count as the brain's:
+# with them, a mixture could explain any map.
+_WEAKEST_SHARE = 0.005
 
 
 class Place(NamedTuple):
@@ -27,8 +34,9 @@ class Place(NamedTuple):
 class Locator:
     def __init__(self, info: Any, rows: Array) -> None:
         self._head = head = Head(info, rows)
-        grid = head.half_grid(0.17, 0.84)
-        orbits = (grid[:, 1] > 0.62 * head.radius) & (grid[:, 2] < 0.05 * head.radius)
+        grid = head.half_grid(_GRID_SPACING, _GRID_DEPTH)
+        in_front = grid[:, 1] > _ORBITS_BEYOND * head.radius
+        orbits = in_front & (grid[:, 2] < _ORBITS_BELOW * head.radius)
         right, left = head.pair_fields(np.r_[grid[~orbits], _EYES * head.radius])
         brain = slice(0, -len(_EYES))
         self._weights = np.ones(len(head.rows))
@@ -40,7 +48,7 @@ class Locator:
         self._eyes = bases(pairs[-len(_EYES) :])
         flat = self._brain.transpose(1, 0, 2).reshape(len(head.rows), -1).astype(float)
         sizes, axes = np.linalg.eigh(flat @ flat.T)
-        self._any_brain = axes[:, np.cumsum(sizes) > 0.005 * sizes.sum()]
+        self._any_brain = axes[:, np.cumsum(sizes) > _WEAKEST_SHARE * sizes.sum()]
         if head.is_meg:
 
             def fields(points: Array) -> Array:

@@ -1,16 +1,48 @@
 """Rules that suggest a class for a component, with a confidence and the reason in words.
 
-A confidence is the weight of the rule that fired, not a measured probability.
+A confidence is the weight of the rule that fired, not a measured probability. Each rule's
+thresholds stand above it. They were set on simulations and two real EEG recordings.
 """
 
 from collections.abc import Callable
 from typing import NamedTuple
 
 from megviewer.cleaning.classes import OTHER, RHYTHMS
-from megviewer.cleaning.features import Features, MapFeatures
+from megviewer.cleaning.features import FAST_ABOVE, SLOW_BELOW, Features, MapFeatures
 
 # Automatic cleaning removes nothing below this confidence.
 SURE = 0.7
+
+
+class _Confidence:
+    """Each finding's weight, chosen by judgement. What counts is its side of SURE."""
+
+    BLINKS_AT_EYES_AND_EOG = 0.97
+    FOLLOWS_ECG = 0.95
+    BLINKS_AT_EYES = 0.9
+    BEATS_FROM_OUTSIDE = 0.9
+    JUMPING_SENSOR = 0.9
+    BLINKS_AND_EOG = 0.85
+    DIPOLAR_RHYTHM = 0.85
+    SLOW_AND_EOG = 0.8
+    EVOKED = 0.8
+    MUSCLE = 0.75
+    RHYTHM = 0.7
+    BLINKS_BY_SHAPE = SURE
+    LONE_SENSOR = 0.65
+    GAZE = 0.65
+    BEATS_ACROSS_SCALP = 0.6
+    BEATS_BY_SHAPE = 0.55
+    DOUBT = 0.5
+    NO_RULE = 0.3
+    # These two rise with the share of the power that is mains or drift.
+    LINE_BASE, LINE_SLOPE, LINE_TOP = 0.75, 0.25, 0.99
+    DRIFT_BASE, DRIFT_SLOPE = 0.4, 0.5
+
+
+# Several rules ask these.
+_RHYTHM_HEIGHT = 3  # a spectral peak this many times the background is a rhythm
+_FITS_BRAIN = 0.9  # the share of a map that a dipole in the brain explains
 
 
 class Suggestion(NamedTuple):
@@ -21,59 +53,106 @@ class Suggestion(NamedTuple):
 
 
 def _keep(reason: str) -> Suggestion:
-    return Suggestion(OTHER, 0.5, f"{reason}: kept, review it", review=True)
+    return Suggestion(OTHER, _Confidence.DOUBT, f"{reason}: kept, review it", review=True)
+
+
+# The peak channel's share of a map that makes it one sensor's. Among many sensors a real source
+# reaches several, so less will do; among very few it says nothing.
+_SPARSE_FOCUS, _DENSE_FOCUS = 0.8, 0.6
+_FEWEST_FOR_FOCUS, _DENSE_CHANNELS = 8, 100
 
 
 def _one_sensor(field: MapFeatures) -> bool:
-    return field.n_channels >= 8 and field.focus > (0.6 if field.n_channels > 100 else 0.8)
+    needed = _DENSE_FOCUS if field.n_channels > _DENSE_CHANNELS else _SPARSE_FOCUS
+    return field.n_channels >= _FEWEST_FOR_FOCUS and field.focus > needed
+
+
+# Mains: a peak's height over its surroundings, and its share of the power. A tall one needs less.
+_MAINS_HEIGHT, _MAINS_SHARE = 5, 0.25
+_TALL_MAINS_HEIGHT, _TALL_MAINS_SHARE = 20, 0.1
 
 
 def _line(f: Features) -> Suggestion | None:
     r = f.rhythm
-    if r.mains_height > 5 and r.mains_share > 0.25 or r.mains_height > 20 and r.mains_share > 0.1:
+    strong = r.mains_height > _MAINS_HEIGHT and r.mains_share > _MAINS_SHARE
+    tall = r.mains_height > _TALL_MAINS_HEIGHT and r.mains_share > _TALL_MAINS_SHARE
+    if strong or tall:
         reason = f"{r.mains_share:.0%} of its power is at {r.mains:g} Hz and its harmonics"
-        return Suggestion("line", min(0.75 + r.mains_share / 4, 0.99), reason)
+        confidence = _Confidence.LINE_BASE + _Confidence.LINE_SLOPE * r.mains_share
+        return Suggestion("line", min(confidence, _Confidence.LINE_TOP), reason)
     return None
 
 
+# One channel is not called faulty if it holds blinks at the eyes, or a strong rhythm and no jumps.
+_SENSOR_AT_EYES_FRONT, _SENSOR_AT_EYES_EOG_R = 0.8, 0.6
+_SENSOR_RHYTHM_HEIGHT = 4
+_SENSOR_JUMPS = 10  # kurtosis of the slope
+
+
 def _sensor(f: Features) -> Suggestion | None:
-    at_eyes = (f.map.peak_front or 0) > 0.8 or f.shape.eog[0] > 0.6
+    frontal = (f.map.peak_front or 0) > _SENSOR_AT_EYES_FRONT
+    at_eyes = frontal or f.shape.eog[0] > _SENSOR_AT_EYES_EOG_R
     if not _one_sensor(f.map) or at_eyes and f.shape.blinks.are_blinks:
         return None
-    jumps = "; it jumps" if f.shape.steps > 10 else ""
-    if not jumps and f.rhythm.peak_height > 4:
+    jumps = "; it jumps" if f.shape.steps > _SENSOR_JUMPS else ""
+    if not jumps and f.rhythm.peak_height > _SENSOR_RHYTHM_HEIGHT:
         return None
     reason = f"{f.map.focus:.0%} of its map is {f.map.peak_channel} alone{jumps}"
-    return Suggestion("sensor", 0.9 if jumps else 0.65, reason)
+    confidence = _Confidence.JUMPING_SENSOR if jumps else _Confidence.LONE_SENSOR
+    return Suggestion("sensor", confidence, reason)
+
+
+_ECG_R = 0.6  # a correlation with the ECG that settles it
+_BLINKS_PER_BEAT = 0.7  # with fewer, the blinks and the beats are two trains
+_SHARP_BEAT_WIDTH = 0.045  # s, at half height
+_HEART_IRREGULARITY = 0.005  # in EEG, a steadier train is not taken for a heart
+# Shares of a map explained. A heart's map fits the chest, or fits no mixture of brain sources.
+# In MEG, it must not fit one dipole in the brain either.
+_HEART_FITS_CHEST, _HEART_MOST_ANY_BRAIN, _HEART_MOST_BRAIN = 0.9, 0.9, 0.95
 
 
 def _cardiac(f: Features) -> Suggestion | None:
     beats, place = f.shape.beats, f.map.place
     pace = f"repeats {beats.per_minute:.0f} times a minute"
-    if f.shape.ecg[0] > 0.6:
+    if f.shape.ecg[0] > _ECG_R:
         follows = f"follows {f.shape.ecg[1]} (r = {f.shape.ecg[0]:.2f})"
-        return Suggestion("cardiac", 0.95, f"{pace}; {follows}" if beats.are_periodic else follows)
+        reason = f"{pace}; {follows}" if beats.are_periodic else follows
+        return Suggestion("cardiac", _Confidence.FOLLOWS_ECG, reason)
     # A trace of large blinks can hold a faint heartbeat in the band where blinks are silent.
     blinks = f.shape.blinks
     if (
         not beats.are_periodic
         or blinks.are_blinks
-        and len(blinks.samples) < 0.7 * len(beats.samples)
+        and len(blinks.samples) < _BLINKS_PER_BEAT * len(beats.samples)
     ):
         return None
-    sharp = beats.width <= 0.045
+    sharp = beats.width <= _SHARP_BEAT_WIDTH
     pace += "; sharp peaks" if sharp else ""
     if place is None:
         if sharp:
-            return Suggestion("cardiac", 0.55, f"{pace}; no map to rule out discharges", True)
+            reason = f"{pace}; no map to rule out discharges"
+            return Suggestion("cardiac", _Confidence.BEATS_BY_SHAPE, reason, True)
         return _keep(f"{pace}, too broad for a heartbeat")
     if place.is_meg:
-        outside = place.any_brain < 0.9 or place.chest > max(place.brain, 0.9)
-        if outside and place.brain < 0.95:
-            return Suggestion("cardiac", 0.9, f"{pace}; its field comes from outside the head")
-    elif sharp and place.chest > 0.9 and beats.irregularity > 0.005:
-        return Suggestion("cardiac", 0.6, f"{pace}; an even slope across the scalp", True)
+        from_chest = place.chest > max(place.brain, _HEART_FITS_CHEST)
+        outside = place.any_brain < _HEART_MOST_ANY_BRAIN or from_chest
+        if outside and place.brain < _HEART_MOST_BRAIN:
+            reason = f"{pace}; its field comes from outside the head"
+            return Suggestion("cardiac", _Confidence.BEATS_FROM_OUTSIDE, reason)
+    elif sharp and place.chest > _HEART_FITS_CHEST and beats.irregularity > _HEART_IRREGULARITY:
+        reason = f"{pace}; an even slope across the scalp"
+        return Suggestion("cardiac", _Confidence.BEATS_ACROSS_SCALP, reason, True)
     return _keep(f"{pace}, but its map fits a source inside the head, as a discharge's would")
+
+
+# In MEG, the eyes' map fits sources in the eyes; or it is frontal, and the brain fits it badly.
+_MEG_FITS_EYES = 0.8
+_MEG_FRONT, _MEG_MOST_BRAIN, _MEG_MOST_ANY_BRAIN = 0.45, 0.85, 0.95
+# Otherwise it is frontal and peaks at the eyes.
+_FRONT, _PEAK_FRONT = 0.4, 0.85
+# A dipole in the brain overrules that if it fits almost exactly, and leaves several times less
+# unexplained than the eyes do. That takes as many channels as the 10–20 system has.
+_OVERRULING_FIT, _OVERRULING_FACTOR, _FEWEST_TO_OVERRULE = 0.985, 8, 19
 
 
 def _from_eyes(field: MapFeatures) -> bool | None:
@@ -82,73 +161,107 @@ def _from_eyes(field: MapFeatures) -> bool | None:
     if field.front is None or field.peak_front is None:
         return None
     if place is not None and place.is_meg:
-        if place.eyes > max(place.brain, 0.8):
+        if place.eyes > max(place.brain, _MEG_FITS_EYES):
             return True
-        return field.front > 0.45 and place.brain < 0.85 and place.any_brain < 0.95
-    frontal = field.front > 0.4 and field.peak_front > 0.85
+        return (
+            field.front > _MEG_FRONT
+            and place.brain < _MEG_MOST_BRAIN
+            and place.any_brain < _MEG_MOST_ANY_BRAIN
+        )
+    frontal = field.front > _FRONT and field.peak_front > _PEAK_FRONT
     in_brain = (
-        place is not None and field.n_channels >= 19 and 1 - place.brain < (1 - place.eyes) / 8
+        place is not None
+        and field.n_channels >= _FEWEST_TO_OVERRULE
+        and 1 - place.brain < (1 - place.eyes) / _OVERRULING_FACTOR
     )
-    return frontal and not (in_brain and place is not None and place.brain > 0.985)
+    return frontal and not (in_brain and place is not None and place.brain > _OVERRULING_FIT)
+
+
+# Correlations with the EOG: one that supports other evidence, one that is enough for a slow
+# trace, and one that is enough for blinks whose map says otherwise.
+_EOG_R_SUPPORTS, _EOG_R_IF_SLOW, _EOG_R_OVER_MAP = 0.4, 0.7, 0.85
+_BLINK_WIDTH_WITHOUT_MAP = 0.075  # s; narrower pulses may be discharges
+_EYE_LOW_SHARE = 0.5  # eye movements have at least this much of their power at low frequencies
+_DELTA_ABOVE = 1.2  # Hz; a frontal rhythm that is faster may be the brain's
+_GAZE_JUMPS = 3  # kurtosis of the slope
 
 
 def _ocular(f: Features) -> Suggestion | None:
     blinks, eyes = f.shape.blinks, _from_eyes(f.map)
-    follows = (
-        f"; follows {f.shape.eog[1]} (r = {f.shape.eog[0]:.2f})" if f.shape.eog[0] > 0.4 else ""
-    )
-    clockwork = blinks.are_periodic and blinks.irregularity < 0.15
-    if blinks.are_blinks and not clockwork:
+    eog_r, eog_name = f.shape.eog
+    follows = f"; follows {eog_name} (r = {eog_r:.2f})" if eog_r > _EOG_R_SUPPORTS else ""
+    if blinks.are_blinks and not blinks.are_clockwork:
         pulses = f"{len(blinks.samples)} one-sided pulses of {1000 * blinks.width:.0f} ms"
         if eyes:
-            return Suggestion("ocular", 0.97 if follows else 0.9, f"frontal; {pulses}{follows}")
-        if f.shape.eog[0] > 0.85 or eyes is None and (follows or blinks.width >= 0.075):
-            return Suggestion("ocular", 0.85 if follows else SURE, pulses + follows)
+            weight = _Confidence.BLINKS_AT_EYES_AND_EOG if follows else _Confidence.BLINKS_AT_EYES
+            return Suggestion("ocular", weight, f"frontal; {pulses}{follows}")
+        broad = blinks.width >= _BLINK_WIDTH_WITHOUT_MAP
+        if eog_r > _EOG_R_OVER_MAP or eyes is None and (follows or broad):
+            weight = _Confidence.BLINKS_AND_EOG if follows else _Confidence.BLINKS_BY_SHAPE
+            return Suggestion("ocular", weight, pulses + follows)
         return _keep(f"{pulses}, but its map is not that of the eyes")
-    if f.rhythm.low_share < 0.5 or clockwork:
+    if f.rhythm.low_share < _EYE_LOW_SHARE or blinks.are_clockwork:
         return None
-    if f.rhythm.peak_height > 3 and f.rhythm.peak > 1.2:
+    if f.rhythm.peak_height > _RHYTHM_HEIGHT and f.rhythm.peak > _DELTA_ABOVE:
         return _keep("frontal and slow, but rhythmic, as frontal delta is") if eyes else None
-    if f.shape.eog[0] > 0.7:
-        return Suggestion("ocular", 0.8, f"slow{follows}")
-    if f.shape.steps > 3 and (eyes or f.map.sided):
-        return Suggestion("ocular", 0.65, f"frontal; jumps between levels, as gaze does{follows}")
+    if eog_r > _EOG_R_IF_SLOW:
+        return Suggestion("ocular", _Confidence.SLOW_AND_EOG, f"slow{follows}")
+    if f.shape.steps > _GAZE_JUMPS and (eyes or f.map.sided):
+        reason = f"frontal; jumps between levels, as gaze does{follows}"
+        return Suggestion("ocular", _Confidence.GAZE, reason)
     return None
 
 
 def _in_brain(field: MapFeatures) -> bool:
-    return field.place is not None and field.place.brain > 0.9
+    return field.place is not None and field.place.brain > _FITS_BRAIN
+
+
+# Drift's share of slow power. Less will do where no mixture of brain sources fits the map.
+_DRIFT_SHARE, _DRIFT_SHARE_OUTSIDE, _DRIFT_MOST_ANY_BRAIN = 0.75, 0.5, 0.8
 
 
 def _drift(f: Features) -> Suggestion | None:
     share = f.rhythm.slow_share
-    if share > 0.75 or share > 0.5 and f.map.place and f.map.place.any_brain < 0.8:
-        return Suggestion("drift", 0.4 + share / 2, f"{share:.0%} of its power is below 1 Hz")
+    outside = f.map.place and f.map.place.any_brain < _DRIFT_MOST_ANY_BRAIN
+    if share > _DRIFT_SHARE or share > _DRIFT_SHARE_OUTSIDE and outside:
+        reason = f"{share:.0%} of its power is below {SLOW_BELOW} Hz"
+        return Suggestion("drift", _Confidence.DRIFT_BASE + _Confidence.DRIFT_SLOPE * share, reason)
     return None
+
+
+# Muscle is mostly fast, comes in bursts, and does not repeat after an event.
+_MUSCLE_FAST_SHARE, _MUSCLE_KURTOSIS, _MUSCLE_MOST_EVOKED = 0.55, 1, 5
 
 
 def _muscle(f: Features) -> Suggestion | None:
-    broad = f.rhythm.fast_share > 0.55 and f.rhythm.peak_height < 3
+    share = f.rhythm.fast_share
+    broad = share > _MUSCLE_FAST_SHARE and f.rhythm.peak_height < _RHYTHM_HEIGHT
     meg_brain = _in_brain(f.map) and f.map.place is not None and f.map.place.is_meg
-    if broad and f.shape.kurtosis > 1 and not meg_brain and f.shape.evoked[0] < 5:
-        reason = f"bursts of noise, with {f.rhythm.fast_share:.0%} of their power above 30 Hz"
-        return Suggestion("muscle", 0.75, reason)
+    bursts = f.shape.kurtosis > _MUSCLE_KURTOSIS
+    if broad and bursts and not meg_brain and f.shape.evoked[0] < _MUSCLE_MOST_EVOKED:
+        reason = f"bursts of noise, with {share:.0%} of their power above {FAST_ABOVE} Hz"
+        return Suggestion("muscle", _Confidence.MUSCLE, reason)
     return None
+
+
+# An event average's power over what noise gives: enough for a response, and enough to settle
+# another rule's doubt.
+_EVOKED_RATIO, _LOCKED_RATIO = 6, 15
 
 
 def _brain(f: Features) -> Suggestion | None:
     ratio, event = f.shape.evoked
-    if ratio > 6:
-        return Suggestion(
-            "evoked", 0.8, f"its average after {event} is {ratio:.0f} times what noise gives"
-        )
+    if ratio > _EVOKED_RATIO:
+        reason = f"its average after {event} is {ratio:.0f} times what noise gives"
+        return Suggestion("evoked", _Confidence.EVOKED, reason)
     for name, (low, high) in RHYTHMS.items():
-        if low <= f.rhythm.peak < high and f.rhythm.peak_height > 3:
+        if low <= f.rhythm.peak < high and f.rhythm.peak_height > _RHYTHM_HEIGHT:
             dipolar = "; a dipolar map" if _in_brain(f.map) else ""
             reason = (
                 f"a peak at {f.rhythm.peak:.1f} Hz, {f.rhythm.peak_height:.0f} times the background"
             )
-            return Suggestion(name, 0.85 if dipolar else 0.7, reason + dipolar)
+            confidence = _Confidence.DIPOLAR_RHYTHM if dipolar else _Confidence.RHYTHM
+            return Suggestion(name, confidence, reason + dipolar)
     return None
 
 
@@ -160,10 +273,15 @@ _RULES: tuple[Callable[[Features], Suggestion | None], ...] = (
 def suggest(features: Features) -> Suggestion:
     found = [suggestion for rule in _RULES if (suggestion := rule(features))]
     if not found:
-        return Suggestion(OTHER, 0.3, "no rule fits")
+        return Suggestion(OTHER, _Confidence.NO_RULE, "no rule fits")
     # Frequent blinks can keep a heart's pace; a doubt about that yields to the eyes' own map.
-    if found[0].review and found[1:] and found[1].name == "ocular" and found[1].confidence >= 0.9:
+    if (
+        found[0].review
+        and found[1:]
+        and found[1].name == "ocular"
+        and found[1].confidence >= _Confidence.BLINKS_AT_EYES
+    ):
         return found[1]
     # So can a response to a steady train of stimuli.
-    locked = found[-1].name == "evoked" and features.shape.evoked[0] > 15
+    locked = found[-1].name == "evoked" and features.shape.evoked[0] > _LOCKED_RATIO
     return found[-1] if found[0].review and locked else found[0]
