@@ -129,7 +129,7 @@ def test_bad_input_keeps_the_work(user, small_file, tmp_path):
         user.keys("Return")
         assert form.problem.isVisible()
         assert word in form.problem.text()
-    user.type(user.window.menus.lowpass, "900")
+    user.type(user.window.lowpass, "900")
     user.keys("Return")
     assert "half the sampling rate" in user.notice
     assert user.work is work

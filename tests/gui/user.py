@@ -19,7 +19,7 @@ class User:
     def __init__(self, folder, monkeypatch):
         self.answers, self.questions, self.expects_error = [], [], False
         QSettings.setPath(QSettings.Format.IniFormat, QSettings.Scope.UserScope, str(folder))
-        for module in ("autosave", "window"):
+        for module in ("autosave", "workbench"):
             monkeypatch.setattr(
                 f"megviewer.gui.shell.{module}.data_folder", lambda: folder / "data"
             )

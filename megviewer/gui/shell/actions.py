@@ -4,14 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from megviewer.cleaning.classes import ARTEFACTS
 from megviewer.demos.lessons import lessons
+from megviewer.gui.shell.workbench import Workbench
 from megviewer.methods.registry import METHODS
-
-if TYPE_CHECKING:
-    from megviewer.gui.shell.window import Window
 
 
 @dataclass(frozen=True)
@@ -26,7 +24,7 @@ class Action:
     separated: bool = False
 
 
-def _file_actions(w: "Window") -> list[Action]:
+def _file_actions(w: Workbench) -> list[Action]:
     s, files = w.session, w.files
 
     def opened() -> bool:
@@ -56,7 +54,7 @@ def _file_actions(w: "Window") -> list[Action]:
     ]  # fmt: skip
 
 
-def _edit_actions(w: "Window") -> list[Action]:
+def _edit_actions(w: Workbench) -> list[Action]:
     s, edit = w.session, w.editing
 
     def opened() -> bool:
@@ -100,7 +98,7 @@ def _edit_actions(w: "Window") -> list[Action]:
     ]  # fmt: skip
 
 
-def _view_actions(w: "Window") -> list[Action]:
+def _view_actions(w: Workbench) -> list[Action]:
     def opened() -> bool:
         return w.session.work is not None
 
@@ -150,13 +148,13 @@ def _view_actions(w: "Window") -> list[Action]:
         tool("Nonlinearity test", "The component or channel against its surrogates."),
         switch("Analyse", "Complexity over time", "Entropy and Fisher information, under the traces.", "complexity"),
         *(Action("Learn", each.title, "A lesson on simulated data.", partial(w.start_lesson, each.name)) for each in lessons().values()),
-        Action("Help", "Keys", "List the keys.", w.show_keys, ("?", "F1")),
+        Action("Help", "Keys", "List the keys.", w.wants_keys.emit, ("?", "F1")),
         Action("Help", "Log", "Details of unexpected errors.", w.show_log),
         Action("Help", "About", "Version and licence.", w.show_about),
     ]  # fmt: skip
 
 
-def all_actions(window: "Window") -> list[Action]:
+def all_actions(window: Workbench) -> list[Action]:
     return [*_file_actions(window), *_edit_actions(window), *_view_actions(window)]
 
 

@@ -2,24 +2,22 @@
 
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from PyQt6.QtCore import QObject
 from PyQt6.QtGui import QAction, QKeySequence
 from PyQt6.QtWidgets import QMenu, QSizePolicy, QToolBar, QWidget
 
-from megviewer.gui.shell.actions import Action, all_actions
-from megviewer.gui.widgets.controls import label, number_field
+from megviewer.gui.shell.actions import Action, all_actions, keys_page
+from megviewer.gui.shell.workbench import Workbench
+from megviewer.gui.widgets import dialogs
+from megviewer.gui.widgets.controls import label
 from megviewer.gui.widgets.theme import class_icon, look, style_of
-
-if TYPE_CHECKING:
-    from megviewer.gui.shell.window import Window
 
 PROJECT_OUT = "Project out selected components"
 
 
 class Menus(QObject):
-    def __init__(self, window: "Window") -> None:
+    def __init__(self, window: Workbench) -> None:
         super().__init__(window)
         self._window, session = window, window.session
         self._menus: dict[str, QMenu] = {}
@@ -30,13 +28,14 @@ class Menus(QObject):
             if record.text == "Open demo":
                 self._menu("File/Open recent").aboutToShow.connect(self._list_recent)
         self.named = {record.text: action for action, record in self.records.items()}
-        self.highpass = number_field("off", "High-pass edge in Hz.", self.named["Filter"].trigger)
-        self.lowpass = number_field("off", "Low-pass edge in Hz.", self.named["Filter"].trigger)
         self.toolbar = self._toolbar()
         for signal in (session.opened, session.changed, session.switched, session.selected):
             signal.connect(self.update)
         for menu in self._menus.values():
             menu.aboutToShow.connect(self.update)
+        window.arranged.connect(self._restyle)
+        window.wants_keys.connect(self._show_keys)
+        self._restyle()
 
     def _menu(self, path: str) -> QMenu:
         if path not in self._menus:
@@ -70,9 +69,9 @@ class Menus(QObject):
         bar.addSeparator()
         for widget in (
             label(" High-pass "),
-            self.highpass,
+            self._window.highpass,
             label(" Low-pass "),
-            self.lowpass,
+            self._window.lowpass,
             label(" Hz "),
         ):
             bar.addWidget(widget)
@@ -82,7 +81,7 @@ class Menus(QObject):
         self._window.addToolBar(bar)
         return bar
 
-    def restyle(self) -> None:
+    def _restyle(self) -> None:
         shape = "border-radius: 4px; padding: 3px 10px; margin: 1px 3px;"
         styles = {
             "Find artefacts": f"color: {look.accent}; border: 1px solid {look.accent};",
@@ -97,8 +96,12 @@ class Menus(QObject):
                     f"QToolButton {{{shape}{style}}} QToolButton:disabled {{{off}}}"
                 )
                 button.setFont(self._window.font())
-        for field in (self.highpass, self.lowpass):
+        for field in (self._window.highpass, self._window.lowpass):
             field.setFixedWidth(field.fontMetrics().horizontalAdvance("000000"))
+        self.update()
+
+    def _show_keys(self) -> None:
+        dialogs.show_page(self._window, "Keys", keys_page(list(self.records.values())))
 
     def _list_recent(self) -> None:
         menu = self._menu("File/Open recent")

@@ -1,39 +1,17 @@
-"""The main window."""
+"""The main window: the workbench with its menus, its title, its log and its events."""
 
 import logging
-from collections.abc import Callable
 from contextlib import suppress
-from html import escape
 from logging.handlers import RotatingFileHandler
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from PyQt6.QtCore import QEvent, QObject, QSettings, Qt, pyqtSignal
-from PyQt6.QtWidgets import (
-    QAbstractItemView,
-    QAbstractSlider,
-    QApplication,
-    QComboBox,
-    QMainWindow,
-    QWidget,
-)
+from PyQt6.QtCore import QEvent, QObject, Qt, pyqtSignal
+from PyQt6.QtWidgets import QAbstractItemView, QAbstractSlider, QApplication, QComboBox, QWidget
 
-from megviewer.demos.lessons import lesson_named
-from megviewer.gui.core.session import Session, log
-from megviewer.gui.shell.actions import keys_page
-from megviewer.gui.shell.arrangement import Arrangement
-from megviewer.gui.shell.autosave import Autosave, data_folder
-from megviewer.gui.shell.bars import StatusBar
-from megviewer.gui.shell.editing import Editing
-from megviewer.gui.shell.files import Files
+from megviewer.gui.core.session import log
 from megviewer.gui.shell.menus import Menus
+from megviewer.gui.shell.workbench import Workbench
 from megviewer.gui.widgets import dialogs
-from megviewer.gui.widgets.controls import typed_number
-from megviewer.gui.widgets.theme import apply_theme
-from megviewer.gui.widgets.view import View
-from megviewer.version import __version__
-
-if TYPE_CHECKING:
-    from megviewer.gui.shell.tools import ToolWindow
 
 _KEY = Qt.Key
 _NAVIGATION = (
@@ -58,26 +36,14 @@ class _KeepArrows(QObject):
         return False
 
 
-class Window(QMainWindow):
+class Window(Workbench):
     closed = pyqtSignal()
 
     def __init__(self, ask_on_close: bool = True) -> None:
         super().__init__()
-        self.settings = QSettings(
-            QSettings.Format.IniFormat, QSettings.Scope.UserScope, "megviewer", "megviewer"
-        )
-        self.session = Session(self)
-        self.files, self.editing = (
-            Files(self, self.session, self.settings),
-            Editing(self, self.session),
-        )
         self.files.asks = ask_on_close
-        self.autosave = Autosave(self, self.session, self.recover)
-        self.tools: dict[str, ToolWindow] = {}
         self._open_log()
-        apply_theme(self.flag("dark"), self.flag("large"))
         self.menus = Menus(self)
-        self._arrange()
         self.resize(1280, 720)
         if (geometry := self.settings.value("geometry")) is not None:
             self.restoreGeometry(geometry)
@@ -85,7 +51,7 @@ class Window(QMainWindow):
         self._arrows = _KeepArrows(self)
         for signal in (self.session.opened, self.session.changed):
             signal.connect(self._show_title)
-        self.session.opened.connect(self._focus_traces)
+        self.session.opened.connect(self.focus_traces)
         self._show_title()
         app = QApplication.instance()
         assert isinstance(app, QApplication)
@@ -94,9 +60,9 @@ class Window(QMainWindow):
     def _open_log(self) -> None:
         self._log: logging.Handler = logging.NullHandler()
         with suppress(OSError):
-            data_folder().mkdir(parents=True, exist_ok=True)
+            self.log_path.parent.mkdir(parents=True, exist_ok=True)
             self._log = RotatingFileHandler(
-                data_folder() / "megviewer.log",
+                self.log_path,
                 maxBytes=500_000,
                 backupCount=1,
                 encoding="utf-8",
@@ -105,136 +71,14 @@ class Window(QMainWindow):
         self._log.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
         log.addHandler(self._log)
 
-    def _arrange(self) -> None:
-        self.views = Arrangement(self.session, self.editing)
-        self.views.restore(self.settings)
-        self.setCentralWidget(self.views)
-        self.status = StatusBar(self.session)
-        self.setStatusBar(self.status)
-        self.menus.restyle()
-        self.menus.update()
-
     def _show_title(self) -> None:
         work = self.session.work
         name = f"{work.state.recording.origin.name}{' •' * work.unsaved} – " if work else ""
         self.setWindowTitle(f"{name}MEGViewer")
 
-    def _focus_traces(self) -> None:
-        # A lesson's slider opens a new simulation at every step, and must keep the keys.
-        if not isinstance(self.focusWidget(), QAbstractSlider):
-            self.views.browser.setFocus()
-
     def _focus_changed(self, old: QWidget | None, new: QWidget | None) -> None:
         if isinstance(new, QAbstractItemView | QAbstractSlider | QComboBox):
             new.installEventFilter(self._arrows)
-
-    # What actions call
-
-    def flag(self, name: str) -> bool:
-        return self.settings.value(name, False, bool)
-
-    def restyle(self, name: str) -> None:
-        self.views.store(self.settings)
-        self.settings.setValue(name, not self.flag(name))
-        self._rebuild()
-
-    def reset_settings(self) -> None:
-        self.settings.clear()
-        self._rebuild()
-
-    def _rebuild(self) -> None:
-        """Plots take their colours and fonts when they are made, so they are made again."""
-        old, lesson = self.views, self.views.lesson
-        self.session.jobs.cancel(
-            lambda job: isinstance(job.owner, QWidget) and old.isAncestorOf(job.owner)
-        )
-        for tool in self.tools.values():
-            tool.deleteLater()
-        self.tools = {}
-        apply_theme(self.flag("dark"), self.flag("large"))
-        self._arrange()
-        self.views.tabs.setCurrentIndex(old.tabs.currentIndex())
-        self.views.method.choose(old.method.method)
-        self.views.browser.setFocus()
-        if lesson is not None:
-            self.views.show_lesson(lesson.lesson).continue_from(lesson)
-
-    def apply_filter(self) -> None:
-        fields = {"highpass": self.menus.highpass, "lowpass": self.menus.lowpass}
-        edges = {name: typed_number(field.text(), name) for name, field in fields.items()}
-        if not any(edges.values()):
-            self.menus.highpass.setFocus()
-        if self.session.work is not None:
-            self.session.work.filter(**edges)
-            self.session.say("")
-            for field in fields.values():
-                field.clear()
-            self._focus_traces()
-
-    def save_cleaned(self) -> None:
-        """The traces may show a preview, which looks cleaned but is not."""
-        if self.session.selection:
-            text = "The selected components are only previewed; they are still in the data."
-            answer = dialogs.ask(self, text, "Project them out and save", "Save with them")
-            if answer is None:
-                return
-            if answer.startswith("Project"):
-                self.editing.project()
-        self.files.save_cleaned()
-
-    def recover(self) -> None:
-        if self.files.may_discard(self.recover):
-            self.autosave.recover()
-
-    def choose_method(self, name: str) -> None:
-        self.views.method.choose(name)
-
-    def view_alone(self, name: str) -> None:
-        self.editing.select_classes([name])
-        self.views.browser.adjust(removed_only=True)
-
-    def show_tool(self, title: str) -> None:
-        from megviewer.gui.shell.tools import ToolWindow
-
-        if title not in self.tools:
-            self.tools[title] = ToolWindow(self, title, self.session, self.files)
-        self.tools[title].show()
-        self.tools[title].raise_()
-
-    def export_view(self, save: Callable[[View], None]) -> None:
-        views = {
-            view.title: view
-            for view in [*self.views.exportable, *(tool.view for tool in self.tools.values())]
-            if view.isVisible()
-        }
-        if title := dialogs.ask_item(self, "Which of the views on show?", list(views)):
-            save(views[title])
-
-    def start_lesson(self, name: str) -> None:
-        if self.files.may_discard(lambda: self.start_lesson(name)):
-            self.files.forget_name()
-            self.views.show_lesson(lesson_named(name))
-
-    def show_keys(self) -> None:
-        dialogs.show_page(self, "Keys", keys_page(list(self.menus.records.values())))
-
-    def show_log(self) -> None:
-        path = data_folder() / "megviewer.log"
-        text = (
-            path.read_text(encoding="utf-8")[-20_000:]
-            if path.exists()
-            else "Nothing has gone wrong."
-        )
-        dialogs.show_page(self, "Log", f"<p>{escape(str(path))}</p><pre>{escape(text)}</pre>")
-
-    def show_about(self) -> None:
-        text = (
-            "Research and teaching software, not a medical device. Free software under "
-            "the GNU GPL, version 3, without any warranty."
-        )
-        dialogs.show_page(self, "About", f"<h2>MEGViewer {__version__}</h2><p>{text}</p>")
-
-    # Events
 
     def dragEnterEvent(self, event: Any) -> None:
         if any(url.isLocalFile() for url in event.mimeData().urls()):

@@ -1,0 +1,162 @@
+"""The main window's parts, and what actions do with them. It knows no menus."""
+
+from collections.abc import Callable
+from html import escape
+from typing import TYPE_CHECKING
+
+from PyQt6.QtCore import QSettings, pyqtSignal
+from PyQt6.QtWidgets import QAbstractSlider, QMainWindow, QWidget
+
+from megviewer.demos.lessons import lesson_named
+from megviewer.gui.core.session import Session
+from megviewer.gui.shell.arrangement import Arrangement
+from megviewer.gui.shell.autosave import Autosave, data_folder
+from megviewer.gui.shell.bars import StatusBar
+from megviewer.gui.shell.editing import Editing
+from megviewer.gui.shell.files import Files
+from megviewer.gui.widgets import dialogs
+from megviewer.gui.widgets.controls import number_field, typed_number
+from megviewer.gui.widgets.theme import apply_theme
+from megviewer.gui.widgets.view import View
+from megviewer.version import __version__
+
+if TYPE_CHECKING:
+    from megviewer.gui.shell.tools import ToolWindow
+
+
+class Workbench(QMainWindow):
+    arranged = pyqtSignal()  # the views have been made anew, perhaps in another theme
+    wants_keys = pyqtSignal()  # only the menus know them all
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.settings = QSettings(
+            QSettings.Format.IniFormat, QSettings.Scope.UserScope, "megviewer", "megviewer"
+        )
+        self.log_path = data_folder() / "megviewer.log"
+        self.session = Session(self)
+        self.files = Files(self, self.session, self.settings)
+        self.editing = Editing(self, self.session)
+        self.autosave = Autosave(self, self.session, self.recover)
+        self.tools: dict[str, ToolWindow] = {}
+        self._arrange()
+        self.highpass = number_field("off", "High-pass edge in Hz.", self._edge_entered)
+        self.lowpass = number_field("off", "Low-pass edge in Hz.", self._edge_entered)
+
+    def _arrange(self) -> None:
+        apply_theme(self.flag("dark"), self.flag("large"))
+        self.views = Arrangement(self.session, self.editing)
+        self.views.restore(self.settings)
+        self.setCentralWidget(self.views)
+        self.status = StatusBar(self.session)
+        self.setStatusBar(self.status)
+        self.arranged.emit()
+
+    def _edge_entered(self) -> None:
+        if self.session.work is not None:
+            self.session.attempt(self.apply_filter)
+
+    def focus_traces(self) -> None:
+        # A lesson's slider opens a new simulation at every step, and must keep the keys.
+        if not isinstance(self.focusWidget(), QAbstractSlider):
+            self.views.browser.setFocus()
+
+    def flag(self, name: str) -> bool:
+        return self.settings.value(name, False, bool)
+
+    def restyle(self, name: str) -> None:
+        self.views.store(self.settings)
+        self.settings.setValue(name, not self.flag(name))
+        self._rebuild()
+
+    def reset_settings(self) -> None:
+        self.settings.clear()
+        self._rebuild()
+
+    def _rebuild(self) -> None:
+        """Plots take their colours and fonts when they are made, so they are made again."""
+        old, lesson = self.views, self.views.lesson
+        self.session.jobs.cancel(
+            lambda job: isinstance(job.owner, QWidget) and old.isAncestorOf(job.owner)
+        )
+        for tool in self.tools.values():
+            tool.deleteLater()
+        self.tools = {}
+        self._arrange()
+        self.views.tabs.setCurrentIndex(old.tabs.currentIndex())
+        self.views.method.choose(old.method.method)
+        self.views.browser.setFocus()
+        if lesson is not None:
+            self.views.show_lesson(lesson.lesson).continue_from(lesson)
+
+    def apply_filter(self) -> None:
+        fields = {"highpass": self.highpass, "lowpass": self.lowpass}
+        edges = {name: typed_number(field.text(), name) for name, field in fields.items()}
+        if not any(edges.values()):
+            self.highpass.setFocus()
+        if self.session.work is not None:
+            self.session.work.filter(**edges)
+            self.session.say("")
+            for field in fields.values():
+                field.clear()
+            self.focus_traces()
+
+    def save_cleaned(self) -> None:
+        """The traces may show a preview, which looks cleaned but is not."""
+        if self.session.selection:
+            text = "The selected components are only previewed; they are still in the data."
+            answer = dialogs.ask(self, text, "Project them out and save", "Save with them")
+            if answer is None:
+                return
+            if answer.startswith("Project"):
+                self.editing.project()
+        self.files.save_cleaned()
+
+    def recover(self) -> None:
+        if self.files.may_discard(self.recover):
+            self.autosave.recover()
+
+    def choose_method(self, name: str) -> None:
+        self.views.method.choose(name)
+
+    def view_alone(self, name: str) -> None:
+        self.editing.select_classes([name])
+        self.views.browser.adjust(removed_only=True)
+
+    def show_tool(self, title: str) -> None:
+        from megviewer.gui.shell.tools import ToolWindow
+
+        if title not in self.tools:
+            self.tools[title] = ToolWindow(self, title, self.session, self.files)
+        self.tools[title].show()
+        self.tools[title].raise_()
+
+    def export_view(self, save: Callable[[View], None]) -> None:
+        views = {
+            view.title: view
+            for view in [*self.views.exportable, *(tool.view for tool in self.tools.values())]
+            if view.isVisible()
+        }
+        if title := dialogs.ask_item(self, "Which of the views on show?", list(views)):
+            save(views[title])
+
+    def start_lesson(self, name: str) -> None:
+        if self.files.may_discard(lambda: self.start_lesson(name)):
+            self.files.forget_name()
+            self.views.show_lesson(lesson_named(name))
+
+    def show_log(self) -> None:
+        path = self.log_path
+        text = (
+            path.read_text(encoding="utf-8")[-20_000:]
+            if path.exists()
+            else "Nothing has gone wrong."
+        )
+        dialogs.show_page(self, "Log", f"<p>{escape(str(path))}</p><pre>{escape(text)}</pre>")
+
+    def show_about(self) -> None:
+        text = (
+            "Research and teaching software, not a medical device. Free software under "
+            "the GNU GPL, version 3, without any warranty."
+        )
+        dialogs.show_page(self, "About", f"<h2>MEGViewer {__version__}</h2><p>{text}</p>")
