@@ -95,7 +95,9 @@ class User:
     def keys(self, *sequences, wait=True):
         if QApplication.activeWindow() is not self.window:
             self.window.activateWindow()
-            QTest.qWaitForWindowActive(self.window)
+            # Not qWaitForWindowActive: to that, a window is active while its tool window is.
+            QTest.qWait(1)
+            assert QApplication.activeWindow() is self.window
         for sequence in sequences:
             key = QKeySequence(sequence)[0]
             QTest.keyClick(

@@ -54,8 +54,13 @@ class DipoleView(View):
         )
 
     def explain(self, problem: str) -> None:
+        # A hint would hide the box that switches the pair off again.
+        self.summary.setText(problem) if self.pair.isChecked() else super().explain(problem)
+
+    def _clear(self) -> None:
         self.result = None
-        super().explain(problem)
+        for widget in (self.summary, self.maps, *self.outlines):
+            widget.clear()
 
     def refresh(self) -> None:
         from megviewer.workspace.findings import dipoles
@@ -80,6 +85,7 @@ class DipoleView(View):
             (item, two, parts.work.state.recording),
             fit,
             lambda result: self._show(k, *result),
+            self._clear,
             title="Fitting dipoles",
         )
 

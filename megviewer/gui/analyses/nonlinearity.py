@@ -48,9 +48,13 @@ class NonlinearityView(View):
         self.set_body(column(controls, (self.plot, 1), self.verdict, margin=6))
 
     def explain(self, problem: str) -> None:
+        self.verdict.setText(problem)
+
+    def _clear(self) -> None:
         self.result = None
         self.plot.clear()
-        self.verdict.setText(problem)
+        self.plot.heading("")
+        self.verdict.clear()
 
     def refresh(self) -> None:
         from megviewer.workspace.findings import nonlinearity_of
@@ -97,6 +101,7 @@ class NonlinearityView(View):
             (state.signal, item, channel, start, duration, statistic, surrogate),
             test,
             show,
+            self._clear,
             title="Testing",
         )
 

@@ -1,5 +1,7 @@
 """Single-trial onsets: drag the threshold and the window, and watch the detections."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pyqtgraph as pg
 
@@ -14,11 +16,15 @@ from megviewer.gui.widgets.controls import (
     row,
     typed_number,
 )
+from megviewer.gui.widgets.event_choice import EventChoice
 from megviewer.gui.widgets.plots import Plot, tinted
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table, View
 from megviewer.signals.base import Array
 from megviewer.task import Task
+
+if TYPE_CHECKING:
+    from megviewer.workspace.pooling import Item
 
 _ORDERS = ("by onset", "as recorded")
 
@@ -30,7 +36,9 @@ class OnsetView(View):
         super().__init__(session, session.switched, session.selected, session.surveyed)
         self.result: Onsets | None = None
         self._threshold: float | None = None
-        self.event_choice = choice([], "The event that trials are cut around.", self.invalidate)
+        self._threshold_of: Item | None = None
+        self._events = EventChoice("The event that trials are cut around.", self.invalidate)
+        self.event_choice = self._events.box
         self.order = choice([], "Sort by onset, or by the time to a response.", self.invalidate, 14)
         self.lowpass = number_field(
             "off", "Low-pass before detecting; press Enter.", self.invalidate
@@ -88,8 +96,16 @@ class OnsetView(View):
         self.invalidate()
 
     def explain(self, problem: str) -> None:
-        self.result = None
         self.summary.setText(problem)
+
+    def forget(self) -> None:
+        self._threshold_of = None
+        self._events.forget()
+
+    def _clear(self) -> None:
+        self.result = None
+        for drawn in (self._picture, self._curve, self._responses, self._mean, self.summary):
+            drawn.clear()
 
     def refresh(self) -> None:
         from megviewer.workspace import findings
@@ -104,17 +120,16 @@ class OnsetView(View):
         ):
             return
         parts, k = item
-        if self._keys.get("item") != item:
-            self._keys["item"], self._threshold = item, None
-        fitted = parts.fit.chosen.get("event") if self._keys.get("parts") is not parts else None
-        self._keys["parts"] = parts
-        refill(self.event_choice, sorted(events, key=lambda name: -len(events[name])), fitted)
-        event = self.event_choice.currentText()
+        if self._threshold_of != item:
+            self._threshold_of, self._threshold = item, None
+        names = sorted(events, key=lambda name: -len(events[name]))
+        event = self._events.offer(parts, names, parts.fit.chosen.get("event"))
         responses = [
             name for name in events if name != event and parts.state.recording.is_continuous
         ]
         refill(self.order, [*_ORDERS, *(f"by time to {name}" for name in responses)])
         order, threshold = self.order.currentIndex(), self._threshold
+        response = responses[order - 2] if order > 1 else None
         window, lowpass = self.region.getRegion(), typed_number(self.lowpass.text(), "lowpass")
 
         def detect(task: Task) -> tuple[Onsets, Array, Array | None]:
@@ -129,11 +144,7 @@ class OnsetView(View):
                 task,
                 (-0.6, 0.8),
             )
-            reaction = (
-                findings.reaction_times(parts, event, responses[order - 2], task)
-                if order > 1
-                else None
-            )
+            reaction = findings.reaction_times(parts, event, response, task) if response else None
             keys = [found.onsets, np.arange(len(found.onsets)), reaction][min(order, 2)]
             assert keys is not None
             rows = np.argsort(keys, kind="stable")
@@ -141,9 +152,10 @@ class OnsetView(View):
 
         self.compute(
             "onsets",
-            (item, event, order, threshold, window, lowpass),
+            (item, event, order, response, threshold, window, lowpass),
             detect,
             lambda r: self._show(k, *r),
+            self._clear,
             interrupt=False,
         )
 

@@ -51,6 +51,14 @@ class SensorView(View):
         )
         self._columns: list[tuple[str, Array]] = []
 
+    def explain(self, problem: str) -> None:
+        self.note.setText(problem)
+
+    def _clear(self) -> None:
+        self._columns = []
+        for widget in (self.head, self.spectra, self.note):
+            widget.clear()
+
     def refresh(self) -> None:
         from megviewer.recording.channels import display_unit
         from megviewer.signals.spatial import Summed
@@ -142,17 +150,9 @@ class SensorView(View):
                 f"±{peak:.3g} {unit}. The wheel zooms."
             )
 
-        key = (
-            state.signal,
-            state.bads,
-            state.bad_spans,
-            recording,
-            event,
-            kind,
-            mode,
-            list(self.session.selection) if mode == 2 else (),
-        )
-        self.compute("sensors", key, measure, show, title="Averaging")
+        chosen = list(self.session.selection) if mode == 2 else ()
+        key = (self.session.data_key, event, kind, mode, chosen)
+        self.compute("sensors", key, measure, show, self._clear, title="Averaging")
 
     def _draw_head(
         self, layout: Layout, names: list[str], averages: list[Array], colours: tuple[str, ...]

@@ -41,6 +41,7 @@ class Browser(View):
         super().__init__(s, s.surveyed, s.changed, s.switched, s.selected, s.described, s.marked)
         self.viewport = Viewport()
         self._spans: dict[str, float] = {}
+        self._spans_after: list[Any] = []  # the steps that set the size of the traces
         self._signals: Cache[Any] = Cache(6)
         self.channels, self.channel_bar = TracePane(s, True), QScrollBar()
         self._lower = ComponentTraces(s)
@@ -108,7 +109,7 @@ class Browser(View):
         assert self.session.work is not None
         self.viewport = Viewport.restored(self.session.work.view.get("browser"))
         self._spans, self._signals = {}, Cache(6)
-        self.channels.frame = self.components.frame = self.overview.levels = None
+        self.channels.frame = self.components.frame = None
 
     # What keys and menus do
 
@@ -263,8 +264,8 @@ class Browser(View):
         self.channel_bar.setPageStep(view.count)
         self.channel_bar.setValue(view.first)
         self.channel_bar.blockSignals(False)
-        if self._keys.get("units") != (units := [step for step in state.steps if step.outdates]):
-            self._keys["units"], self._spans = units, {}
+        if self._spans_after != (steps := [step for step in state.steps if step.outdates]):
+            self._spans_after, self._spans = steps, {}
         traces, n_slots = self._traces(everything, state)
         shown = self._shown()
         self.legend.setText(
@@ -342,26 +343,25 @@ class Browser(View):
             recording.brain_rows if len(recording.brain_rows) else np.arange(len(recording.names))
         )
 
-        def show_levels(levels: Any) -> None:
-            self.overview.levels = levels
-            self.overview.update()
-
-        def show_complexity(result: Any) -> None:
-            self.complexity.result = result
-            self.complexity.update()
-
         self.compute(
             "overview",
-            recording.source,
+            (recording.source, rows.tobytes()),
             lambda task: activity(recording.source, rows, task),
-            show_levels,
+            self.overview.show_levels,
+            lambda: self.overview.show_levels(None),
             title="Overview",
-            cancelled=None,
+            retry=False,
         )
         self.complexity.setVisible(self.viewport.complexity)
         if self.viewport.complexity:
             channel = self.session.channel or recording.names[rows[0]]
-            subject = self.complexity.subject = f"component {item[0][1]}" if item else channel
+            subject = f"component {item[0][1]}" if item else channel
+
+            def failed(error: Exception) -> None:
+                if isinstance(error, InputError):
+                    self.complexity.show_result(subject, None, str(error))
+                else:
+                    self.fail(error)
 
             def measure(task: Any) -> Any:
                 trace = (
@@ -375,7 +375,9 @@ class Browser(View):
                 "complexity",
                 (subject, item, state.signal),
                 measure,
-                show_complexity,
+                lambda result: self.complexity.show_result(subject, result),
+                lambda: self.complexity.show_result(subject, None),
+                failed=failed,
                 title="Complexity",
             )
 

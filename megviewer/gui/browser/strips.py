@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from megviewer.analysis.complexity import Complexity
 
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
+_CENTRED = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
 
 
 class Strip(TimedWidget):
@@ -83,6 +84,10 @@ class Overview(Strip):
         self.marks, self.sfreq, self.duration = Marks(), 1.0, 1.0
         self.levels: Array | None = None
 
+    def show_levels(self, levels: Array | None) -> None:
+        self.levels = levels
+        self.update()
+
     def draw(self, painter: QPainter, margin: QRectF) -> None:
         whole, height = (0.0, self.duration), self.height()
         painter.drawText(margin, _RIGHT, f"all {self.duration:.4g} s")
@@ -114,8 +119,12 @@ class Overview(Strip):
 class ComplexityStrip(Strip):
     def __init__(self) -> None:
         super().__init__(5.2)
-        self.subject = ""
+        self.subject = self.problem = ""
         self.result: Complexity | None = None
+
+    def show_result(self, subject: str, result: "Complexity | None", problem: str = "") -> None:
+        self.subject, self.result, self.problem = subject, result, problem
+        self.update()
 
     def draw(self, painter: QPainter, margin: QRectF) -> None:
         third = self.height() / 5
@@ -124,6 +133,7 @@ class ComplexityStrip(Strip):
         )
         painter.drawText(QRectF(0, 0, margin.width(), third), _RIGHT, name)
         if self.result is None:
+            painter.drawText(self.area, _CENTRED, self.problem)
             return
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         curves = (

@@ -20,14 +20,14 @@ class Details(View):
     title = "Details"
 
     def __init__(self, session: Session) -> None:
-        super().__init__(session, session.switched, session.selected, session.scanned)
+        s = session
+        super().__init__(s, s.switched, s.selected, s.changed, s.scanned)
         self.plots = [Plot() for _ in range(3)]
         self.plots[0].scene().sigMouseClicked.connect(self._clicked)
         self.set_body(row(*((plot, 1) for plot in self.plots), margin=2))
         self._scanning = False
 
     def _use(self, *axes: tuple[str, str, str]) -> list[Plot]:
-        self.show_hint(None)
         for number, plot in enumerate(self.plots):
             plot.clear()
             plot.setVisible(number < len(axes))
@@ -37,12 +37,18 @@ class Details(View):
             plot.name_axes(bottom, left)
         return self.plots[: len(axes)]
 
+    def _clear(self) -> None:
+        self._use()
+
     def refresh(self) -> None:
         item, scan = self.session.current, self.session.scan
         curves = item[0].fit.curves if item else {}
         self._scanning = scan is not None
-        self._keys.clear()
-        self.session.jobs.cancel(lambda job: job.owner is self)
+        self.show_hint(None)
+        if scan is None and item and "quadratic mean" in curves:
+            self._show_qca(*item)
+            return
+        self.drop("qca")
         if scan is not None:
             (plot,) = self._use(
                 (
@@ -57,8 +63,6 @@ class Details(View):
                 plot.curve(scan[:, 0], scores, colour, 1.5)
             if item and item[0].setting("bias") == "band":
                 plot.addLine(x=item[0].setting("freq"), pen=look.alarm)
-        elif item and "quadratic mean" in curves:
-            self._show_qca(*item)
         elif item and "singular spectrum" in curves:
             spectrum, change = self._use(
                 ("Singular spectrum", "dimension", "dB"),
@@ -102,7 +106,7 @@ class Details(View):
             times, shown = view.times[0] + centres / parts.state.signal.sfreq, freqs <= 120
             image.picture(change.T[shown], (times[0], times[-1] + 1e-6), (0, freqs[shown][-1]), 6)
 
-        self.compute("qca", (parts, k), measure, show)
+        self.compute("qca", (parts, k), measure, show, self._clear)
 
     def _clicked(self, event: Any) -> None:
         scan = self.session.scan

@@ -7,6 +7,7 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import choice, column, holding, label, refill, row, tip
+from megviewer.gui.widgets.event_choice import EventChoice
 from megviewer.gui.widgets.heads import HeadRow, caption, component_picture, layouts_of
 from megviewer.gui.widgets.plots import Plot, decibels
 from megviewer.gui.widgets.theme import look, marks
@@ -36,7 +37,8 @@ class Inspector(View):
         self.image.hideAxis("bottom")
         for plot in (self.spectrum, self.image, self.average):
             plot.getAxis("left").setWidth(2.9 * self.fontMetrics().height())
-        self.event_choice = choice([], "The event to average on.", self.invalidate, 5)
+        self._events = EventChoice("The event to average on.", self.invalidate, 5)
+        self.event_choice = self._events.box
         self.mode = choice(
             [],
             "With a fixed filter even pure noise leaves the bootstrap band. The "
@@ -63,6 +65,9 @@ class Inspector(View):
             )
         )
         self.trials: TrialView | None = None
+
+    def forget(self) -> None:
+        self._events.forget()
 
     def refresh(self) -> None:
         item = self.session.current
@@ -93,6 +98,7 @@ class Inspector(View):
             (item, parts.work.state.recording),
             pictures,
             self.heads.show_pictures,
+            self.heads.clear,
             interrupt=False,
         )
         self._refresh_trials(parts, k)
@@ -107,13 +113,11 @@ class Inspector(View):
         )
         if not parts.state.recording.is_continuous and fitted is None:
             names.insert(0, fitted := "all trials")
-        fresh = self._keys.get("parts") is not parts
-        self._keys["parts"] = parts
-        refill(self.event_choice, names, fitted if fresh else None)
+        event, checks = self._events.offer(parts, names, fitted), parts.known_checks
         if not names:
+            self.drop("trials")
             self._show_problem("There are no events to average on.")
             return
-        event, checks = self.event_choice.currentText(), parts.known_checks
         own = checks is not None and event == fitted
         modes = [_AVERAGE]
         if own and checks is not None:
@@ -157,11 +161,17 @@ class Inspector(View):
             (parts, k, event, mode),
             lambda task: trial_view(parts, k, wanted, task),
             show,
+            self._clear_trials,
             failed=failed,
         )
 
-    def _show_problem(self, text: str) -> None:
+    def _clear_trials(self) -> None:
         self.trials = None
+        self.image.clear()
+        self.average.clear()
+        self.no_trials.hide()
+
+    def _show_problem(self, text: str) -> None:
         self.no_trials.setText(text)
         self.no_trials.show()
         self._show_trial_plots(False)

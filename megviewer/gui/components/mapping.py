@@ -18,6 +18,7 @@ from megviewer.signals.base import Array
 from megviewer.task import Task
 
 if TYPE_CHECKING:
+    from megviewer.workspace.decomposition import Decomposition
     from megviewer.workspace.pooling import Item, Pool
 
 
@@ -40,6 +41,10 @@ class Peek(Canvas):
         self.item: Item | None = None
         self.picture: HeadPicture | None = None
         self.setFixedWidth(11 * self.fontMetrics().height())
+
+    def show_item(self, item: "Item | None" = None, picture: HeadPicture | None = None) -> None:
+        self.item, self.picture = item, picture
+        self.redraw()
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
         painter.setPen(QColor(look.faint))
@@ -84,20 +89,40 @@ class MapView(View):
         )
         self.figure = label(colour=look.faint, small=True)
         self.peek = Peek()
+        self._hovered: Item | None = None
+        # Not left to the next refresh: Spread labels uses the pool of a hidden view too.
+        session.switched.connect(self._drop_foreign_pool)
+
+    def _pooled(self) -> "list[Decomposition]":
+        parts = self.session.parts
+        if not parts:
+            return []
+        return list(filter(None, parts.work.decompositions)) if self.pooled.isChecked() else [parts]
+
+    def _drop_foreign_pool(self) -> None:
+        if not self.pool or {own for own, _ in self.pool.items} != set(self._pooled()):
+            self.drop("map")
+
+    def _clear(self) -> None:
+        self.pool = self._hovered = None
+        self.drop("peek")
+        self.figure.clear()
+        self.draw()
 
     def refresh(self) -> None:
         parts = self.session.parts
         if self.lacks_components() or parts is None:
-            self.pool = None
             return
-        pooled = list(parts.work.decompositions) if self.pooled.isChecked() else [parts]
-        kind, settings = self.features.currentText(), self.settings()
-        if self.pool and {own for own, _ in self.pool.items} != {each for each in pooled if each}:
-            self.pool = None
-        self.draw()
         if parts.known_profile is None:
+            self.drop("map")
             self.figure.setText("Measuring spectra…")
             return
+        pooled, kind, settings = self._pooled(), self.features.currentText(), self.settings()
+        if self.pool:
+            self._drop_foreign_pool()
+        self.draw()
+        if self._hovered is not None:
+            self.hover(self._hovered)
         found: list[Any] = []
 
         def build(task: Task) -> Any:
@@ -118,11 +143,12 @@ class MapView(View):
 
         self.compute(
             "map",
-            (pooled, kind, settings, parts.known_profile and id(parts.known_profile)),
+            (pooled, kind, settings, parts.work.state.recording),
             build,
             show,
+            self._clear,
             title=self.title,
-            live=show,
+            live=True,
         )
 
     def explain(self, problem: str) -> None:
@@ -137,11 +163,14 @@ class MapView(View):
         ]
 
     def hover(self, item: "Item") -> None:
-        def show(picture: HeadPicture) -> None:
-            self.peek.item, self.peek.picture = item, picture
-            self.peek.redraw()
-
-        self.compute("peek", item, lambda task: component_picture(*item, None, task), show)
+        self._hovered = item
+        self.compute(
+            "peek",
+            (item, item[0].work.state.recording),
+            lambda task: component_picture(*item, None, task),
+            lambda picture: self.peek.show_item(item, picture),
+            self.peek.show_item,
+        )
 
     def settings(self) -> Any:
         return None

@@ -192,20 +192,9 @@ class MethodPanel(View):
             self.choose("jd")
         self.form.set_values({"bias": "band"})
         work, values = self.session.work, self._values()
-
-        def show(rows: Any) -> None:
-            self.session.scan = rows
-            self.session.scanned.emit()
-
         if work is not None and values is not None:
-            self.session.jobs.run(
-                self,
-                "scan",
-                lambda task: work.scan_frequencies(values, task),
-                show,
-                title="Frequency scan",
-                live=show,
-                failed=self._failed,
+            self.session.scan_frequencies(
+                lambda task: work.scan_frequencies(values, task), self._failed
             )
 
     def find_more(self) -> None:

@@ -99,7 +99,7 @@ class SammonView(MapView):
         pool, result = self.pool, self.result
         if pool is None or result is None:
             self.points.clear()
-            self._show_heads([])
+            self.drop("heads")
             return
         chosen = set(self.session.selection)
         spots = [
@@ -117,9 +117,10 @@ class SammonView(MapView):
 
         self.compute(
             "heads",
-            wanted,
+            (wanted, pool.items[0][0].work.state.recording),
             lambda task: [component_picture(*item, None, task) for item in wanted],
             show,
+            lambda: self._show_heads([]),
         )
         for head, at, spot in zip(self._heads, result.points.tolist(), spots, strict=False):
             head.setPos(*at)

@@ -68,6 +68,7 @@ class Scores(View):
         self.notes.setFixedHeight(round((2 if look.large else 3.6) * self.fontMetrics().height()))
         self.points = pg.ScatterPlotItem()
         self.points.mouseClickEvent = lambda event: event.ignore()
+        self._framed: Any = None  # what the zoom was last reset for
         self.set_body(
             column(
                 row((self.list, 1), self.refit),
@@ -78,6 +79,9 @@ class Scores(View):
                 margin=4,
             )
         )
+
+    def forget(self) -> None:
+        self._framed = None
 
     def _switch(self) -> None:
         if work := self.session.work:
@@ -96,8 +100,8 @@ class Scores(View):
         self.plot.heading(name)
         low, high = min(0.0, scores.min(), *others), max(0.0, scores.max(), *others)
         self.plot.setYRange(low, high, padding=0.08)
-        if self._keys.get("count") != (key := (len(scores), self.session.parts)):
-            self._keys["count"] = key
+        if self._framed != (framed := (len(scores), self.session.parts)):
+            self._framed = framed
             self.plot.setLimits(xMin=-0.5 - 0.03 * len(scores), xMax=len(scores) - 0.5, minXRange=1)
             self.plot.setXRange(
                 -0.5 - 0.03 * len(scores),
@@ -120,15 +124,13 @@ class Scores(View):
 
     def refresh(self) -> None:
         session, parts, live = self.session, self.session.parts, self.session.live_scores
-        if self.show_hint(
-            None if parts or live else "Scores appear here. " + NO_COMPONENTS * bool(session.work)
-        ):
+        hint = "Scores appear here. " + NO_COMPONENTS * bool(session.work)
+        if self.show_hint(hint if parts is None and not live else None):
             return
         assert session.work is not None
         titles = [f"{n + 1}. {each.title}" for n, each in enumerate(session.work.decompositions)]
-        refill(
-            self.list, titles, titles[session.work.decompositions.index(parts)] if parts else None
-        )
+        current = None if parts is None else titles[session.work.decompositions.index(parts)]
+        refill(self.list, titles, current)
         self._show_convergence(live.convergence if live else ())
         self.refit.setVisible(bool(session.outdated) and not live)
         if live is not None:
@@ -145,6 +147,11 @@ class Scores(View):
             self.notes.hide()
         elif parts:
             self._show_result()
+        else:  # no hint, which would hide the list that leads back
+            self.plot.clear()
+            self.plot.heading("")
+            self.caption.setText("This decomposition has no components.")
+            self.notes.hide()
 
     def _show_result(self) -> None:
         parts = self.session.parts

@@ -148,6 +148,8 @@ class ComponentTable(View):
             or parts is None
             or self.show_hint(None if parts.known_profile else "Measuring…")
         ):
+            self.model.rows = []
+            self.model.sort(*self.model.order)
             return
         from megviewer.workspace.exporting import component_table
 

@@ -130,7 +130,15 @@ class Topographies(View):
         self.set_body(
             column(row((self.grid, 1), self.bar), row((self.note, 1), self.kind), margin=2)
         )
-        self._followed: Any = None
+        self._followed: tuple[Any, list[int]] = None, []
+
+    def forget(self) -> None:
+        self._followed = None, []
+
+    def _clear(self) -> None:
+        self.grid.pictures = {}
+        self.note.clear()
+        self.grid.redraw()
 
     def refresh(self) -> None:
         if self.lacks_components() or self.session.parts is None:
@@ -147,11 +155,11 @@ class Topographies(View):
         rows, columns = grid.shape()
         self.bar.setRange(0, max(-(-len(parts) // columns) - rows, 0))
         self.bar.setPageStep(rows)
-        if self._followed != (followed := (parts.number, self.session.chosen[-1:])):
-            self._followed, line = followed, sum(followed[1]) // columns
-            if followed[1] or self._keys.get("parts") is not parts:
-                self.bar.setValue(min(max(self.bar.value(), line - rows + 1), line))
-        self._keys["parts"] = parts
+        last = self.session.chosen[-1:]
+        if self._followed[0] is not parts or last and self._followed[1] != last:
+            line = sum(last) // columns
+            self.bar.setValue(min(max(self.bar.value(), line - rows + 1), line))
+        self._followed = parts, last
         wanted, kind = list(grid.tiles()), self.kind.currentText()
 
         pixels = round(grid.head_size(grid.tiles()[wanted[0]]) * self.devicePixelRatioF())
@@ -175,5 +183,5 @@ class Topographies(View):
             grid.redraw()
 
         key = (parts, parts.work.state.recording, wanted, kind, pixels)
-        self.compute("maps", key, build, show, interrupt=False)
+        self.compute("maps", key, build, show, self._clear, interrupt=False)
         grid.redraw()

@@ -47,7 +47,8 @@ class Session(QObject):
         self.examples: list[tuple[float, float]] = []
         self.wants_examples = False
         self.channel: str | None = None  # picked in the browser
-        self.scan: Any = None
+        self._scan: tuple[Any, Any] = None, None  # the data that were scanned, and the rows
+        self._scanned_last = False  # no other decomposition has been chosen since
         self.live_scores: LiveScores | None = None
         self.live_checks: Checks | None = None
         self._describe_soon = QTimer(self)
@@ -81,7 +82,7 @@ class Session(QObject):
         self.jobs.cancel(lambda job: not job.lasting)
         self.release()
         self.work, self.parts, self.selection = work, None, []
-        self.examples, self.channel, self.scan = [], None, None
+        self.examples, self.channel, self._scan = [], None, (None, None)
         self.events = work.state.recording.marked_events
         work.observers.append(self._work_changed)
         self.say(" ".join(work.notices), level="warning")
@@ -91,6 +92,12 @@ class Session(QObject):
         self.switch(work.decompositions[current if known else -1] if work.decompositions else None)  # type: ignore[index]
         self._survey()
         self.jobs.collect_soon()
+
+    @property
+    def data_key(self) -> Any:
+        """Equal for as long as a fit would see the same data."""
+        state = self.work.state if self.work else None
+        return state and (state.signal, state.bads, state.bad_spans, state.recording)
 
     def release(self) -> None:
         if self.work is not None and self._work_changed in self.work.observers:
@@ -111,6 +118,8 @@ class Session(QObject):
         if self.work.state.recording is not self._surveyed:
             self._survey()
             self._describe_soon.start(0)
+        if self._scan[0] != self.data_key:
+            self.jobs.cancel(lambda job: job.name == "scan")
         if self.parts is None and self.work.decompositions:  # a script has fitted one
             self.switch(self.work.decompositions[-1])
         self.changed.emit()
@@ -120,8 +129,7 @@ class Session(QObject):
     def switch(self, parts: "Decomposition | None") -> None:
         self.jobs.cancel(lambda job: job.name == "describe")
         self.parts, self.selection, self.live_scores, self.live_checks = parts, [], None, None
-        if parts is None or parts.setting("bias") != "band":
-            self.scan = None
+        self._scanned_last = False
         if self.work is not None and parts is not None:
             self.work.view["decomposition"] = self.work.decompositions.index(parts)
         self.switched.emit()
@@ -179,9 +187,12 @@ class Session(QObject):
             if then:
                 then()
 
-        def fail(error: Exception) -> None:
+        def give_up() -> None:
             live()
             self._describe_soon.start(0)
+
+        def fail(error: Exception) -> None:
+            give_up()
             (failed or self.report)(error)
 
         self.jobs.cancel(lambda job: job.name == "describe")
@@ -194,12 +205,33 @@ class Session(QObject):
             title=title,
             live=live,
             failed=fail,
-            cancelled=live,
+            cancelled=give_up,
         )
 
     @property
     def outdated(self) -> str | None:
         return self.parts.why_outdated(self.parts.work.state) if self.parts is not None else None
+
+    # The frequency scan
+
+    @property
+    def scan(self) -> Any:
+        """Its rows, if they are of the current data and have a bearing on the decomposition."""
+        data, rows = self._scan
+        wanted = self._scanned_last or self.parts and self.parts.setting("bias") == "band"
+        return rows if wanted and data == self.data_key else None
+
+    def scan_frequencies(
+        self, compute: Callable[[Task], Any], failed: Callable[[Exception], None]
+    ) -> None:
+        data = self.data_key
+
+        def show(rows: Any) -> None:
+            self._scan, self._scanned_last = (data, rows), True
+            self.scanned.emit()
+
+        self._scan = data, self.scan
+        self.jobs.run(self, "scan", compute, show, title="Frequency scan", live=show, failed=failed)
 
     # The selection
 

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyqtgraph as pg
@@ -15,10 +16,12 @@ from megviewer.signals.base import Array, Cache
 from megviewer.task import Task
 
 if TYPE_CHECKING:
+    from megviewer.recording.recording import Recording
     from megviewer.workspace.decomposition import Decomposition
 
 _COLOURS = DIVERGING.getLookupTable(nPts=255, alpha=True)
-_LAYOUTS: Cache[list[Layout]] = Cache(6)
+# Weak, so that a layout does not keep a closed recording's data alive.
+_LAYOUTS: "WeakKeyDictionary[Recording, Cache[list[Layout]]]" = WeakKeyDictionary()
 _OUTLINE = QPainterPath()
 _OUTLINE.addEllipse(QPointF(0, 0), 1, 1)
 _OUTLINE.addPolygon(QPolygonF([QPointF(-0.16, 0.987), QPointF(0, 1.18), QPointF(0.16, 0.987)]))
@@ -74,13 +77,8 @@ def head_picture(
 
 def layouts_of(parts: "Decomposition") -> list[Layout]:
     recording, rows = parts.work.state.recording, parts.map_rows
-    key = (
-        parts.work.identity,
-        str(recording.type_edits),
-        str(recording.position_edits),
-        rows.tobytes(),
-    )
-    return _LAYOUTS.get(key, lambda: layouts(recording.info, rows))
+    known = _LAYOUTS.setdefault(recording, Cache(4))
+    return known.get(rows.tobytes(), lambda: layouts(recording.info, rows))
 
 
 def component_picture(parts: "Decomposition", k: int, kind: str | None, task: Task) -> HeadPicture:
@@ -196,6 +194,9 @@ class HeadRow(Canvas):
     def show_pictures(self, pictures: list[tuple[str, HeadPicture]]) -> None:
         self.pictures = pictures
         self.redraw()
+
+    def clear(self) -> None:
+        self.show_pictures([])
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
         from megviewer.recording.channels import display_unit

@@ -7,6 +7,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QBoxLayout, QStackedLayout, QWidget
 
 from megviewer.errors import InputError
+from megviewer.gui.core.results import Results
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import holding, label
 from megviewer.gui.widgets.theme import look
@@ -25,12 +26,12 @@ class View(QWidget):
         super().__init__()
         self.session = session
         self._stale = True
-        self._keys: dict[str, Any] = {}
+        self._results = Results(self, session.jobs)
         self._pages = QStackedLayout(self)
         self.hint = label(colour=look.faint, wrap=True)
         self.hint.setAlignment(Qt.AlignmentFlag.AlignCenter)
         self._pages.addWidget(self.hint)
-        session.opened.connect(self._forget)
+        session.opened.connect(self._opened)
         for signal in signals:
             signal.connect(self.invalidate)
 
@@ -48,9 +49,13 @@ class View(QWidget):
             None if self.session.parts else NO_COMPONENTS if self.session.work else " "
         )
 
-    def _forget(self) -> None:
-        self._keys.clear()
+    def _opened(self) -> None:
+        self._results.drop_all()
+        self.forget()
         self.invalidate()
+
+    def forget(self) -> None:
+        """Let go of the view's own state, since another workspace has been opened."""
 
     def invalidate(self) -> None:
         self._stale = True
@@ -62,9 +67,14 @@ class View(QWidget):
     def _refresh_if_shown(self) -> None:
         if self._stale and self.isVisible():
             self._stale = False
-            self.session.attempt(self.refresh)
+            try:
+                with self._results.only_those_asked():
+                    self.refresh()
+            except Exception as error:
+                self.fail(error)
 
     def refresh(self) -> None:
+        """Draw the session as it is now. Each job whose result is to stay must be asked for."""
         raise NotImplementedError
 
     def compute(
@@ -72,18 +82,22 @@ class View(QWidget):
         name: str,
         key: Any,
         work: Callable[[Task], Any],
-        done: Callable[[Any], None],
+        show: Callable[[Any], None],
+        clear: Callable[[], None],
         **more: Any,
     ) -> None:
-        """Run `work` in the background, unless it has been run for this key."""
-        if name not in self._keys or self._keys[name] != key:
-            self._keys[name] = key
-            more.setdefault("failed", self.fail)
-            more.setdefault("cancelled", lambda: self._keys.pop(name, None))
-            self.session.jobs.run(self, name, work, done, **more)
+        """Run `work` in the background, unless it has been run for this key.
+
+        The key holds all that the result rests on. `clear` takes away what `show` drew, when that
+        is no longer asked for, or when the next result is late, cancelled or has failed.
+        """
+        self._results.ask(name, key, work, show, clear, more.pop("failed", self.fail), **more)
+
+    def drop(self, name: str) -> None:
+        """Clear a job's result now, to draw something else in its place."""
+        self._results.drop(name)
 
     def fail(self, error: Exception) -> None:
-        self._keys.clear()
         if isinstance(error, InputError):
             self.explain(str(error))
         else:
