@@ -1,8 +1,5 @@
 """From one decomposition or component to another and back, every view shows the right picture."""
 
-import threading
-from contextlib import contextmanager
-
 import numpy as np
 import pyqtgraph as pg
 import pytest
@@ -14,7 +11,7 @@ import megviewer
 from megviewer.errors import InputError
 from megviewer.gui.browser.pane import TimedWidget
 from megviewer.gui.widgets.heads import Canvas, layouts_of
-from tests.gui.user import in_plot
+from tests.gui.user import holding_back, in_plot
 from tests.planted import as_raw, small_eeg
 
 TABS = ("Topographies", "Sammon", "SOM", "Table", "Details")
@@ -81,28 +78,8 @@ def go_to(user, parts, k, wait=True):
     user.wait() if wait else redraw(user)
 
 
-@contextmanager
 def jobs_of(user, view, error=None):
-    """The view's jobs that start in this block end only after it, or fail with the error."""
-    jobs, gate = user.session.jobs, threading.Event()
-    run = jobs.run
-
-    def held(owner, name, work, *rest, **more):
-        def late(task):
-            if error:
-                raise error
-            result = work(task)
-            gate.wait(20)
-            return result
-
-        run(owner, name, late if owner is view else work, *rest, **more)
-
-    jobs.run = held
-    try:
-        yield
-    finally:
-        del jobs.run
-        gate.set()
+    return holding_back(user, lambda owner, _: owner is view, error)
 
 
 @pytest.fixture(scope="module")

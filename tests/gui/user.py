@@ -1,7 +1,9 @@
 """Drives the real window with clicks and keys. Only the modal dialogs are answered from a list."""
 
 import gc
+import threading
 import time
+from contextlib import contextmanager
 
 import numpy as np
 from PyQt6.QtCore import QEvent, QPoint, QPointF, QSettings, Qt
@@ -154,6 +156,35 @@ class User:
         """Peak to peak of each trace as it is drawn."""
         frame = self.views.browser.channels.frame
         return np.nanmax(frame.high, axis=1) - np.nanmin(frame.low, axis=1)
+
+
+@contextmanager
+def holding_back(user, which, error=None, before=False):
+    """Jobs that start in this block end only after it, or fail with the error.
+
+    `which` picks them by owner and name. They wait when their work is done, or `before` it.
+    """
+    jobs, gate = user.session.jobs, threading.Event()
+    run = jobs.run
+
+    def held(owner, name, work, *rest, **more):
+        def late(task):
+            if error:
+                raise error
+            if before:
+                gate.wait(20)
+            result = work(task)
+            gate.wait(20)
+            return result
+
+        run(owner, name, late if which(owner, name) else work, *rest, **more)
+
+    jobs.run = held
+    try:
+        yield
+    finally:
+        del jobs.run
+        gate.set()
 
 
 def in_plot(plot, x, y):

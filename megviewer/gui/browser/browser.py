@@ -14,6 +14,7 @@ from megviewer.gui.browser.frames import Request, Trace
 from megviewer.gui.browser.pane import Marks, TracePane
 from megviewer.gui.browser.strips import ComplexityStrip, Overview, TimeAxis, activity
 from megviewer.gui.browser.viewport import Viewport
+from megviewer.gui.core.notices import unchanged
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import adding, choice, column, holding, label, refill, row, tip
 from megviewer.gui.widgets.theme import look
@@ -149,6 +150,7 @@ class Browser(View):
     def _set_montage(self) -> None:
         self._spans.pop("eeg", None)
         self.adjust(montage=self.montage.currentText(), first=0, count=max(self.viewport.count, 18))
+        self.session.notices.review()
         self.channels.setFocus()
 
     def _set_drag_mode(self) -> None:
@@ -212,8 +214,8 @@ class Browser(View):
                 key, lambda: derivations(state.recording, view.montage, state.bads)
             )
         except InputError as error:
-            self.session.report(error)
-            view.montage = AS_RECORDED
+            view.montage, session = AS_RECORDED, self.session
+            session.report(error, unchanged(lambda: (view.montage, session.data_key)))
             return self._derivations()
         eeg = [state.recording.names[row] for row in np.flatnonzero(state.recording.types == "eeg")]
         refill(self.montage, [*MONTAGES, *(REFERENCE + name for name in eeg)], view.montage)

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from megviewer.workspace.workspace import Workspace
 
 _HEADER = ("Channel", "Type", "Unit", "Bad", "Position (mm)", "Guessed on opening")
+_HELP = "Select rows, then choose what to change. Each change can be undone."
 _MONTAGES = (
     "colin27_1005",
     "biosemi32",
@@ -52,11 +53,9 @@ class ChannelTable(View):
         self.bad_button = button(
             "Bad / good", "Switch the selected channels' bad mark.", self._toggle_bad
         )
-        self.message = label(
-            "Select rows, then choose what to change. Each change can be undone.",
-            look.faint,
-            wrap=True,
-        )
+        self.message = label(_HELP, look.faint, wrap=True)
+        for signal in (session.changed, self.grid.itemSelectionChanged):
+            signal.connect(self._clear_message)
         controls = row(
             self.kind,
             self.unit,
@@ -66,6 +65,13 @@ class ChannelTable(View):
             button("Position file…", "Load positions from a file.", self._load_positions),
         )
         self.set_body(column(controls, (self.grid, 1), self.message, margin=6))
+
+    def _clear_message(self) -> None:
+        self.message.setText(_HELP)
+
+    def forget(self) -> None:
+        self.grid.clearSelection()
+        self._clear_message()
 
     def refresh(self) -> None:
         work = self.session.work
@@ -104,7 +110,7 @@ class ChannelTable(View):
             self._rows[number][0]
             for number in sorted({index.row() for index in self.grid.selectedIndexes()})
         ]
-        self.message.setText("" if names or not needs_rows else "Select some channels first.")
+        self.message.setText(_HELP if names or not needs_rows else "Select some channels first.")
         if self.session.work is not None and (names or not needs_rows):
             try:
                 action(self.session.work, names)

@@ -1,11 +1,13 @@
 """The method panel: choose a goal or a method, fill in its form, and run it."""
 
+from collections.abc import Callable
 from typing import Any
 
 from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QFrame, QScrollArea, QSizePolicy, QToolButton
 
 from megviewer.errors import InputError
+from megviewer.gui.core.notices import Holds, always, unchanged
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import button, choice, column, holding, label, row, tip
 from megviewer.gui.widgets.form import Form
@@ -19,6 +21,7 @@ class MethodPanel(View):
     def __init__(self, session: Session) -> None:
         super().__init__(session, session.surveyed, session.switched)
         self._forms: dict[str, Form] = {}
+        self._problem_holds: Holds = always
         self._others = [method for method in METHODS.values() if not method.leading]
         self.goal = choice(
             ["What do you want to find?", *(g.text for g in GOALS)],
@@ -68,6 +71,8 @@ class MethodPanel(View):
         self.choose("jd")
         session.picked.connect(self._take_pick)
         session.opened.connect(self._reset)
+        for signal in (session.changed, session.switched):
+            signal.connect(self._review_problem)
 
     @property
     def form(self) -> Form:
@@ -158,12 +163,27 @@ class MethodPanel(View):
         if parts is not None:
             self.form.place_sliders({"n_components": len(parts), **parts.fit.chosen})
 
-    def _failed(self, error: Exception) -> None:
-        if isinstance(error, InputError):
-            self.form.show_problem(error)
-            QTimer.singleShot(30, self._reveal_problem)
-        else:
-            self.session.report(error)
+    def _on_failure(self, dragging: bool = False) -> Callable[[Exception], None]:
+        """The form shows a problem only if it still holds what was run, on the same data."""
+        session, title = self.session, METHODS[self.method].title
+        as_run = unchanged(lambda: (self.form, self.form.entries(), session.data_key))
+
+        def failed(error: Exception) -> None:
+            if not isinstance(error, InputError):
+                session.report(error)
+            elif as_run():
+                self.form.show_problem(error)
+                self._problem_holds = unchanged(lambda: (session.data_key, session.parts))
+                QTimer.singleShot(30, self._reveal_problem)
+            elif not dragging:  # a drag has asked for the next fit already
+                session.say(f"{title} failed as it was run: {error}", level="error")
+
+        return failed
+
+    def _review_problem(self) -> None:
+        if not self._problem_holds():
+            self._problem_holds = always
+            self.form.problem.hide()
 
     def _reveal_problem(self) -> None:
         self._scroll.ensureWidgetVisible(self.form.problem, 0, 0)
@@ -173,7 +193,7 @@ class MethodPanel(View):
         try:
             return self.form.values()
         except InputError as error:
-            self._failed(error)
+            self._on_failure()(error)
             return None
 
     def run(self, dragging: bool = False) -> None:
@@ -183,7 +203,7 @@ class MethodPanel(View):
             self.session.fit(
                 METHODS[name].title,
                 lambda task: work.fit(name, values, task, state),
-                self._failed,
+                self._on_failure(dragging),
                 dragging,
             )
 
@@ -194,7 +214,7 @@ class MethodPanel(View):
         work, values = self.session.work, self._values()
         if work is not None and values is not None:
             self.session.scan_frequencies(
-                lambda task: work.scan_frequencies(values, task), self._failed
+                lambda task: work.scan_frequencies(values, task), self._on_failure()
             )
 
     def find_more(self) -> None:
@@ -217,6 +237,6 @@ class MethodPanel(View):
             session.fit(
                 "Finding more",
                 lambda task: item[0].work.fit_more(*item, task),
-                self._failed,
+                self._on_failure(),
                 then=show_found,
             )

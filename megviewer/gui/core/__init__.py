@@ -1,1 +1,1 @@
-"""What runs behind every view: the session, background jobs, their results, and redraws."""
+"""What runs behind every view: the session, notices, jobs, their results, and redraws."""

@@ -9,6 +9,7 @@ from PyQt6.QtCore import QCoreApplication, QObject, QTimer, pyqtSignal
 
 from megviewer.errors import InputError
 from megviewer.gui.core.jobs import Jobs
+from megviewer.gui.core.notices import Holds, Notice, Notices, Offer, unchanged
 from megviewer.gui.core.redraws import Redraws
 from megviewer.task import Task
 
@@ -19,7 +20,6 @@ if TYPE_CHECKING:
     from megviewer.workspace.steps import Projection
     from megviewer.workspace.workspace import Workspace
 
-Offer = tuple[str, Callable[[], None]]
 log = logging.getLogger("megviewer")
 
 
@@ -34,11 +34,12 @@ class Session(QObject):
     scanned = pyqtSignal()  # the frequency scan has grown
     picked = pyqtSignal(dict)  # parameter values that were chosen in another view
     marked = pyqtSignal()  # the example spans
-    noticed = pyqtSignal(str, str, object)  # level, text, offer
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.jobs, self.redraws = Jobs(self), Redraws(self)
+        self.jobs, self.redraws, self.notices = Jobs(self), Redraws(self), Notices(self)
+        for signal in (self.opened, self.changed, self.switched, self.selected, self.marked):
+            signal.connect(self.notices.review)
         self.jobs.failed.connect(self.report)
         self.work: Workspace | None = None
         self.parts: Decomposition | None = None
@@ -57,17 +58,25 @@ class Session(QObject):
 
     # Messages
 
-    def say(self, text: str, offer: Offer | None = None, level: str = "info") -> None:
-        self.noticed.emit(level, text, offer)
+    def say(
+        self, text: str, offer: Offer | None = None, level: str = "info", holds: Holds | None = None
+    ) -> None:
+        """Show the text while `holds` is true: by default, until the work or selection changes."""
+        self.notices.post(Notice(text, level, offer, holds or unchanged(self._moment)))
 
-    def report(self, error: BaseException) -> None:
+    def _moment(self) -> Any:
+        state = self.work.state if self.work else None
+        return self.work, state, self.parts, [*self.selection], [*self.examples], self.channel
+
+    def report(self, error: BaseException, holds: Holds | None = None) -> None:
         if isinstance(error, InputError):
-            self.say(str(error), level="error")
+            self.say(str(error), level="error", holds=holds)
         else:
             log.error("Unexpected error", exc_info=error)
             self.say(
                 f"Unexpected error: {error!r}. Your work is kept; Help, Log has the details.",
                 level="error",
+                holds=holds,
             )
 
     def attempt(self, action: Callable[[], Any]) -> None:
@@ -85,7 +94,9 @@ class Session(QObject):
         self.examples, self.channel, self._scan = [], None, (None, None)
         self.events = work.state.recording.marked_events
         work.observers.append(self._work_changed)
-        self.say(" ".join(work.notices), level="warning")
+        if work.notices:
+            untouched = unchanged(lambda: (self.work, self.data_key))
+            self.say(" ".join(work.notices), level="warning", holds=untouched)
         self.opened.emit()
         current = work.view.get("decomposition")
         known = isinstance(current, int) and 0 <= current < len(work.decompositions)

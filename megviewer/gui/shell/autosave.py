@@ -8,6 +8,7 @@ from typing import Any
 from PyQt6.QtCore import QLockFile, QObject, QStandardPaths, QTimer
 
 import megviewer
+from megviewer.gui.core.notices import always
 from megviewer.gui.core.session import Session, log
 
 _EVERY_MS = 20_000
@@ -26,7 +27,7 @@ class Autosave(QObject):
         self._session, self._accept = session, accept
         self.path = data_folder() / "autosave" / f"{uuid.uuid4().hex}.megv"
         self._lock = QLockFile(f"{self.path}.lock")
-        self._dirty = False
+        self._dirty = self._failing = self._recovered = False
         session.changed.connect(self._mark)
         session.opened.connect(self._discard)
         self._timer = QTimer(self)
@@ -54,13 +55,19 @@ class Autosave(QObject):
             self._lock.tryLock(0)
             storage.save(work, self.path, task)
 
+        def done(_: Any) -> None:
+            self._failing = False
+            self._session.notices.review()
+
+        def at_risk() -> bool:
+            return self._failing and self._session.work is work and work.unsaved
+
         def failed(error: Exception) -> None:
             log.warning("Autosave failed", exc_info=error)
-            self._session.say(f"Autosave failed: {error}", level="warning")
+            self._failing = True
+            self._session.say(f"Autosave failed: {error}", level="warning", holds=at_risk)
 
-        self._session.jobs.run(
-            self, "autosave", write, lambda _: None, interrupt=False, failed=failed
-        )
+        self._session.jobs.run(self, "autosave", write, done, interrupt=False, failed=failed)
 
     def abandoned(self) -> list[Path]:
         found = []
@@ -78,6 +85,7 @@ class Autosave(QObject):
                 "MEGViewer did not close properly, and unsaved work was kept.",
                 ("Recover", self._accept),
                 "warning",
+                lambda: not self._recovered,
             )
 
     def recover(self) -> None:
@@ -87,6 +95,7 @@ class Autosave(QObject):
             return
 
         def done(work: Any) -> None:
+            self._recovered = True
             self._session.set_work(work)
             work.changed()
             self._lock.tryLock(0)
@@ -94,7 +103,7 @@ class Autosave(QObject):
 
         def failed(error: Exception) -> None:
             kept = paths[0].replace(data_folder() / paths[0].name)
-            self._session.say(f"{error} The work is kept as {kept}.", level="error")
+            self._session.say(f"{error} The work is kept as {kept}.", level="error", holds=always)
 
         self._session.jobs.run(
             self,

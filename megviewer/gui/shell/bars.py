@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFrame, QProgressBar, QStatusBar
 
-from megviewer.gui.core.session import Offer, Session
+from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import button, label, row, tip
 from megviewer.gui.widgets.plots import tinted
 from megviewer.gui.widgets.theme import look
@@ -20,20 +20,21 @@ class NoticeBar(QFrame):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self._offer: Offer | None = None
-        self.level = ""
         self.text = label(wrap=True)
         self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.accept = button("", "Do what the message offers (Ctrl+Enter).", self.take_offer)
-        close = button("×", "Close this message.", self.hide)
-        close.setFixedWidth(26)
-        self.setLayout(row((self.text, 1), self.accept, close, margin=4))
+        self.dismiss = button("×", "Close this message.", session.notices.dismiss)
+        self.dismiss.setFixedWidth(26)
+        self.setLayout(row((self.text, 1), self.accept, self.dismiss, margin=4))
         self.setAutoFillBackground(True)
-        self.hide()
-        session.noticed.connect(self._show)
+        session.notices.changed.connect(self._show)
+        self._show()
 
-    def _show(self, level: str, text: str, offer: Offer | None) -> None:
-        self.level, self._offer = level, offer
+    def _show(self) -> None:
+        if self._session.notices.current is None:
+            self.hide()
+            return
+        text, level, offer, _ = self._session.notices.current
         palette = self.palette()
         palette.setColor(
             self.backgroundRole(),
@@ -44,12 +45,14 @@ class NoticeBar(QFrame):
         self.text.setToolTip(tip(text))
         self.accept.setText(offer[0] if offer else "")
         self.accept.setVisible(offer is not None)
-        self.setVisible(bool(text))
+        if self.parent() is not None:  # without one it would open as a window
+            self.show()
 
     def take_offer(self) -> None:
-        if self._offer is not None and self.isVisible():
-            self.hide()
-            self._session.attempt(self._offer[1])
+        notice = self._session.notices.current
+        if notice is not None and notice.offer is not None:
+            self._session.notices.dismiss()
+            self._session.attempt(notice.offer[1])
 
 
 def _facts(state: "State") -> list[str]:

@@ -7,6 +7,7 @@ from PyQt6.QtCore import QObject
 from PyQt6.QtWidgets import QWidget
 
 from megviewer.errors import InputError
+from megviewer.gui.core.notices import unchanged
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import typed_number
@@ -43,27 +44,23 @@ class Editing(QObject):
             raise InputError("Keep-only takes the components of one decomposition. Select fewer.")
         for step in steps:
             work.apply(step)
-        after = work.state
+        still_last = unchanged(lambda: (session.work, work.state))
         session.select_items([])
-        session.say("")
 
         def again(edge: float) -> None:
-            if work.state is not after:
-                raise InputError(
-                    "The work has changed since. Undo, and use Project out within a band."
-                )
             work.undo()
             session.select_items(selection)
             self.project(band=(edge, None))
 
         def offer(edge: float | None) -> None:
-            if edge is not None and work.state is after:
+            if edge is not None and still_last():
                 text = (
                     "This removal carries slow drift into other channels. Removing only "
                     f"what lies above {edge:g} Hz stops that, but leaves the slowest part "
                     "of the artefact."
                 )
-                session.say(text, (f"Remove above {edge:g} Hz", lambda: again(edge)), "warning")
+                remedy = f"Remove above {edge:g} Hz", lambda: again(edge)
+                session.say(text, remedy, "warning", still_last)
 
         if len(steps) == 1 and not keep and not steps[0].parts.fit.bands:
             session.jobs.run(
@@ -154,7 +151,8 @@ class Editing(QObject):
                 if mark.name in names and (mark.by_user or not mark.review and not only_labelled)
             ]
             self._session.select(found)
-            self._session.say("" if found else "No component has that class.")
+            if not found:
+                self._session.say("No component has that class.")
 
     def move(self, by: int, extend: bool = False) -> None:
         chosen = self._session.chosen

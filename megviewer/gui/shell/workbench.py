@@ -8,6 +8,8 @@ from PyQt6.QtCore import QSettings, pyqtSignal
 from PyQt6.QtWidgets import QAbstractSlider, QMainWindow, QWidget
 
 from megviewer.demos.lessons import lesson_named
+from megviewer.errors import InputError
+from megviewer.gui.core.notices import unchanged
 from megviewer.gui.core.session import Session
 from megviewer.gui.shell.arrangement import Arrangement
 from megviewer.gui.shell.autosave import Autosave, data_folder
@@ -42,6 +44,8 @@ class Workbench(QMainWindow):
         self._arrange()
         self.highpass = number_field("off", "High-pass edge in Hz.", self._edge_entered)
         self.lowpass = number_field("off", "Low-pass edge in Hz.", self._edge_entered)
+        for field in (self.highpass, self.lowpass):
+            field.textChanged.connect(self.session.notices.review)
 
     def _arrange(self) -> None:
         apply_theme(self.flag("dark"), self.flag("large"))
@@ -90,13 +94,21 @@ class Workbench(QMainWindow):
             self.views.show_lesson(lesson.lesson).continue_from(lesson)
 
     def apply_filter(self) -> None:
+        try:
+            self._filter()
+        except InputError as error:
+            typed = unchanged(
+                lambda: (self.highpass.text(), self.lowpass.text(), self.session.data_key)
+            )
+            self.session.report(error, typed)
+
+    def _filter(self) -> None:
         fields = {"highpass": self.highpass, "lowpass": self.lowpass}
         edges = {name: typed_number(field.text(), name) for name, field in fields.items()}
         if not any(edges.values()):
             self.highpass.setFocus()
         if self.session.work is not None:
             self.session.work.filter(**edges)
-            self.session.say("")
             for field in fields.values():
                 field.clear()
             self.focus_traces()

@@ -65,6 +65,12 @@ def _parsed(name: str, spec: Spec, text: str) -> Any:
     return text.strip()
 
 
+def _entry(field: Any) -> Any:
+    if isinstance(field, QCheckBox):
+        return field.isChecked()
+    return field.currentText() if isinstance(field, QComboBox) else field.text()
+
+
 class Form(QWidget):
     submitted = pyqtSignal()
     slid = pyqtSignal()
@@ -103,11 +109,13 @@ class Form(QWidget):
         field: Any
         if spec.kind == "flag":
             field = QCheckBox()
+            field.toggled.connect(self.problem.hide)
         elif spec.kind in ("choice", "event", "channel"):
             field = choice(spec.choices, spec.help, self._show_relevant, 6)
         else:
             field = QLineEdit()
             field.setPlaceholderText(spec.blank or "")
+            field.textChanged.connect(self.problem.hide)
             field.returnPressed.connect(self.submitted)
         field.setToolTip(tip(spec.help))
         field.setAccessibleName(spec.label)
@@ -212,6 +220,10 @@ class Form(QWidget):
                 field.setCursorPosition(0)
         self.place_sliders(values)
         self._show_relevant()
+
+    def entries(self) -> list[Any]:
+        """What the fields hold, whether or not it makes sense."""
+        return [_entry(field) for field in self.fields.values()]
 
     def values(self) -> dict[str, Any]:
         """Those that differ from the defaults, and the high-pass, whose default varies."""
