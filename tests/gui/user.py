@@ -46,7 +46,7 @@ class User:
         self.window = self.session = None
         gc.collect()
 
-    def _answer(self, _, question, *rest):
+    def _answer(self, _, question, *rest, **options):
         self.questions.append(question)
         return self.answers.pop(0) if self.answers else None
 

@@ -28,6 +28,7 @@ class Job:
     cancelled: Callable[[], None] | None = None
     urgent: bool = False  # the eye is waiting; all other jobs yield the processor
     lasting: bool = False  # it outlives the opening of another recording
+    saving: bool = False  # it writes a file or leads up to that; only its own button stops it
     task: Task = field(default_factory=Task)
     thread: threading.Thread | None = None
     seen: Any = None
@@ -105,7 +106,8 @@ class Jobs(QObject):
             self.progressed.emit()
         if self._closed or sip.isdeleted(job.owner):
             return
-        if job.task.cancelled or isinstance(error, Cancelled):
+        # A cancel can come too late for a save, whose file is then there, or whose error counts.
+        if isinstance(error, Cancelled) or job.task.cancelled and not job.saving:
             if job.cancelled and not following:
                 job.cancelled()
         elif error is not None:
@@ -138,7 +140,31 @@ class Jobs(QObject):
 
     @property
     def shown(self) -> Job | None:
-        return next((j for j in self._running.values() if j.title and not j.task.cancelled), None)
+        """The job that the status bar names: a save, if there is one."""
+        titled = [job for job in self._running.values() if job.title and not job.task.cancelled]
+        return max(titled, key=lambda job: job.saving, default=None)
+
+    @property
+    def saves(self) -> list[Job]:
+        jobs = [*self._running.values(), *self._waiting.values()]
+        return [job for job in jobs if job.saving and not job.task.cancelled]
+
+    def cancel_computing(self) -> bool:
+        """Stop all jobs with a title, except saves. False if there was none."""
+
+        def computes(job: Job) -> bool:
+            return bool(job.title) and not job.saving and not job.task.cancelled
+
+        found = any(map(computes, [*self._running.values(), *self._waiting.values()]))
+        self.cancel(computes)
+        return found
+
+    def cancel_shown(self) -> None:
+        shown = self.shown
+        if shown is not None and shown.saving:
+            self.cancel(lambda job: job.key == shown.key)
+        else:
+            self.cancel_computing()
 
     def cancel(self, which: Callable[[Job], Any]) -> None:
         self._waiting = {key: job for key, job in self._waiting.items() if not which(job)}

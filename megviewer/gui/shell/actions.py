@@ -90,7 +90,7 @@ def _edit_actions(w: Workbench) -> list[Action]:
         Action("Components", "Add next", "Add the next component to the selection.", lambda: edit.move(1, True), ("Ctrl+.",), fitted),
         Action("Components", "Select all artefacts", "Labelled or suggested, but none that is flagged for review.", lambda: edit.select_classes(ARTEFACTS), ("Ctrl+Shift+A",), fitted),
         Action("Components", "Select labelled artefacts", "Only those that you labelled.", lambda: edit.select_classes(ARTEFACTS, True), ("Ctrl+Shift+L",), fitted),
-        Action("Components", "Cancel, or select none", "Stop what is running; otherwise clear the selection.", edit.escape, ("Esc",)),
+        Action("Components", "Cancel, or select none", "Stop what is running, except a save; otherwise clear the selection.", edit.escape, ("Esc",)),
         Action("Components", "Clear label", "Go back to the suggestion.", lambda: edit.assign(None), ("Backspace",), chosen, separated=True),
         Action("Components", "Add class…", "A class of your own.", edit.add_class, (), opened),
         Action("Components", "Spread labels on the SOM", "Suggest your labels to their neighbours.", lambda: w.views.som.spread(), (), lambda: w.views.som.pool),

@@ -77,11 +77,7 @@ class StatusBar(QStatusBar):
         self.activity, self.facts, self.progress = label(), label(), QProgressBar()
         self.progress.setFixedSize(160, 12)
         self.progress.setTextVisible(False)
-        self.cancel = button(
-            "Cancel",
-            "Stop what is running (Esc).",
-            lambda: session.jobs.cancel(lambda job: job.title),
-        )
+        self.cancel = button("Cancel", "", session.jobs.cancel_shown)
         self.cancel.setFixedHeight(self.fontMetrics().height() + 4)
         self.facts.setMinimumHeight(self.cancel.height())
         for widget in (self.cancel, self.progress, self.activity):
@@ -99,6 +95,12 @@ class StatusBar(QStatusBar):
         for widget in (self.activity, self.progress, self.cancel):
             widget.setVisible(job is not None)
         if job is not None:
+            self.cancel.setText("Cancel saving" if job.saving else "Cancel")
+            self.cancel.setToolTip(
+                tip(
+                    "Stop this save. Esc does not." if job.saving else "Stop what is running (Esc)."
+                )
+            )
             self.activity.setText(
                 f"{job.title}: {job.task.text.lower()}…" if job.task.text else f"{job.title}…"
             )

@@ -161,7 +161,5 @@ class Editing(QObject):
             self._session.select([*(k for k in chosen if extend and k != target), target])
 
     def escape(self) -> None:
-        if self._session.jobs.shown:
-            self._session.jobs.cancel(lambda job: job.title)
-        else:
+        if not self._session.jobs.cancel_computing():
             self._session.select_items([])

@@ -10,10 +10,10 @@ from PyQt6.QtWidgets import QApplication, QFileDialog, QWidget
 import megviewer
 from megviewer.errors import InputError
 from megviewer.gui.core.session import Session
+from megviewer.gui.shell.saves import Saves
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import typed_number
 from megviewer.gui.widgets.view import View
-from megviewer.task import Task
 
 if TYPE_CHECKING:
     from megviewer.workspace.workspace import Workspace
@@ -28,6 +28,7 @@ class Files(QObject):
         self._saved_as: Path | None = None
         self._exported: Any = None
         self.asks = True
+        self.saves = Saves(window, session)
 
     @property
     def _work(self) -> "Workspace":
@@ -153,27 +154,6 @@ class Files(QObject):
 
     # Saving
 
-    def _write(
-        self,
-        path: Path | None,
-        write: Callable[[Path, Task], Any],
-        then: Callable[[], Any] | None = None,
-    ) -> None:
-        def done(_: Any) -> None:
-            self._session.say(f"Saved {path}.")
-            if then:
-                then()
-
-        if path is not None:
-            self._session.jobs.run(
-                self,
-                f"write {path}",
-                lambda task: write(path, task),
-                done,
-                title=f"Saving {path.name}",
-                lasting=True,
-            )
-
     def save_cleaned(self) -> None:
         from megviewer.workspace import exporting
 
@@ -182,24 +162,12 @@ class Files(QObject):
             self._target("Save the cleaned recording", "_clean_raw.fif", _DATA),
         )
 
-        def confirmed(lost: list[str]) -> None:
-            if not lost or dialogs.ask(
-                self._window, "In this format:\n\n• " + "\n• ".join(lost), "Save"
-            ):
-                self._write(
-                    path,
-                    lambda to, task: exporting.export_data(state, to, True, task),
-                    lambda: setattr(self, "_exported", state),
-                )
-
-        if path is not None:
-            self._session.jobs.run(
-                self,
-                "losses",
-                lambda task: exporting.losses(state, path, task),
-                confirmed,
-                title="Checking the format",
-            )
+        self.saves.write_unless_lossy(
+            path,
+            lambda to, task: exporting.losses(state, to, task),
+            lambda to, task: exporting.export_data(state, to, True, task),
+            lambda: setattr(self, "_exported", state),
+        )
 
     def save_workspace(self, rename: bool = False, then: Callable[[], Any] | None = None) -> None:
         from megviewer.workspace import storage
@@ -219,14 +187,14 @@ class Files(QObject):
             if then:
                 then()
 
-        self._write(path, lambda to, task: storage.save(work, to, task), saved)
+        self.saves.write(path, lambda to, task: storage.save(work, to, task), saved)
 
     def forget_name(self) -> None:
         self._saved_as = None
 
     def save_recipe(self) -> None:
         work = self._work
-        self._write(
+        self.saves.write(
             self._target("Save the recipe", "_recipe.json", {".json": "Recipe"}),
             lambda to, _: work.save_recipe(to),
         )
@@ -235,14 +203,14 @@ class Files(QObject):
         from megviewer.workspace.report import write_report
 
         work = self._work
-        self._write(
+        self.saves.write(
             self._target("Save the report", "_report.html", {".html": "Report"}),
             lambda to, task: write_report(work, to, identify, task),
         )
 
     def save_ica(self) -> None:
         if (parts := self._session.parts) is not None:
-            self._write(
+            self.saves.write(
                 self._target("Save as an MNE ICA", "-ica.fif", {".fif": "MNE ICA"}),
                 lambda to, _: parts.work.export_ica(parts, to),
             )
@@ -252,7 +220,7 @@ class Files(QObject):
 
         if (item := self._session.current) is not None:
             path = self._target("Save the component's average", "-ave.fif", {".fif": "MNE average"})
-            self._write(
+            self.saves.write(
                 path,
                 lambda to, task: exporting.save_mne(
                     item[0].state, findings.component_evoked(*item, None, task), to
@@ -270,7 +238,7 @@ class Files(QObject):
         rows, sources = view.table(), self._work.state.recording.origin.files
         if rows is None:
             raise InputError(f"{view.title} has no table yet. Show it first.")
-        self._write(
+        self.saves.write(
             self._target(
                 "Save the table", f"_{view.title.lower().replace(' ', '_')}.csv", {".csv": "CSV"}
             ),

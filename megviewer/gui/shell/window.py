@@ -11,7 +11,6 @@ from PyQt6.QtWidgets import QAbstractItemView, QAbstractSlider, QApplication, QC
 from megviewer.gui.core.session import log
 from megviewer.gui.shell.menus import Menus
 from megviewer.gui.shell.workbench import Workbench
-from megviewer.gui.widgets import dialogs
 
 _KEY = Qt.Key
 _NAVIGATION = (
@@ -90,14 +89,7 @@ class Window(Workbench):
         )
 
     def closeEvent(self, event: Any) -> None:
-        writing = self.session.jobs.shown is not None and self.session.jobs.shown.name.startswith(
-            "write"
-        )
-        if (
-            writing
-            and self.files.asks
-            and not dialogs.ask(self, "A file is still being saved.", "Quit without it")
-        ) or not self.files.may_discard(self.close):
+        if not self.files.saves.may_quit() or not self.files.may_discard(self.close):
             event.ignore()
         else:
             self.settings.setValue("geometry", self.saveGeometry())

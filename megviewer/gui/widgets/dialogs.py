@@ -13,15 +13,18 @@ from megviewer.gui.widgets.controls import column, tip
 _BUTTON = QMessageBox.StandardButton
 
 
-def ask(parent: QWidget, text: str, *answers: str) -> str | None:
-    """The answer that was chosen; None for Cancel."""
+def ask(parent: QWidget, text: str, *answers: str, safe: bool = False) -> str | None:
+    """The answer that was chosen; None for Cancel. With `safe`, Enter is Cancel too."""
     box = QMessageBox(QMessageBox.Icon.Question, "MEGViewer", "", _BUTTON.Cancel, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setText(text)
     buttons = {
         box.addButton(answer, QMessageBox.ButtonRole.AcceptRole): answer for answer in answers
     }
-    box.setDefaultButton(next(iter(buttons)))
+    if safe:
+        box.setDefaultButton(_BUTTON.Cancel)
+    else:
+        box.setDefaultButton(next(iter(buttons)))
     box.exec()
     chosen: Any = box.clickedButton()
     box.deleteLater()

@@ -1,0 +1,82 @@
+"""Writing files in the background. However a save ends, the user is told."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PyQt6.QtCore import QObject
+from PyQt6.QtWidgets import QWidget
+
+from megviewer.gui.core.notices import always
+from megviewer.gui.core.session import Session
+from megviewer.gui.widgets import dialogs
+from megviewer.task import Task
+
+Writer = Callable[[Path, Task], Any]
+
+
+class Saves(QObject):
+    """A path of None is a file dialog that was cancelled, and does nothing."""
+
+    def __init__(self, window: QWidget, session: Session) -> None:
+        super().__init__(window)
+        self._window, self._session = window, session
+
+    def write(
+        self, path: Path | None, write: Writer, then: Callable[[], Any] | None = None
+    ) -> None:
+        def done(_: Any) -> None:
+            self._session.say(f"Saved {path}.")
+            if then:
+                then()
+
+        if path is not None:
+            self._run("write", path, write, done)
+
+    def write_unless_lossy(
+        self,
+        path: Path | None,
+        losses: Callable[[Path, Task], list[str]],
+        write: Writer,
+        then: Callable[[], Any],
+    ) -> None:
+        """Find what the format would lose, and if there is anything, ask first."""
+        if path is None:
+            return
+
+        def check(to: Path, task: Task) -> tuple[list[str], Task]:
+            task.report("Checking the format", 0)
+            return losses(to, task), task
+
+        def confirm(found: tuple[list[str], Task]) -> None:
+            lost, task = found
+            question = "\n• ".join([f"In the format of {path.name}:\n", *lost])
+            if task.cancelled or lost and not dialogs.ask(self._window, question, "Save"):
+                self._cancelled(path)
+            else:
+                self.write(path, write, then)
+
+        self._run("losses", path, check, confirm)
+
+    def _run(self, stage: str, path: Path, work: Writer, done: Callable[[Any], None]) -> None:
+        self._session.jobs.run(
+            self,
+            f"{stage} {path}",
+            lambda task: work(path, task),
+            done,
+            interrupt=False,
+            title=f"Saving {path.name}",
+            # The user may be at work on something else, and would take the file for saved.
+            failed=lambda error: self._session.report(error, always),
+            cancelled=lambda: self._cancelled(path),
+            lasting=True,
+            saving=True,
+        )
+
+    def _cancelled(self, path: Path) -> None:
+        self._session.say(f"Cancelled: {path} was not written.", level="warning")
+
+    def may_quit(self) -> bool:
+        titles = dict.fromkeys(job.title for job in self._session.jobs.saves)
+        question = "\n".join(f"{title} has not finished." for title in titles)
+        return not titles or bool(dialogs.ask(self._window, question, "Quit without it", safe=True))

@@ -1,0 +1,105 @@
+"""No save ends without a word."""
+
+import pytest
+from PyQt6.QtTest import QTest
+
+import megviewer
+from tests.gui.user import holding_back
+from tests.planted import small_eeg
+
+STAGES = pytest.mark.parametrize("stage", ["losses", "write"])
+
+
+@pytest.fixture
+def user(user):
+    user.session.set_work(megviewer.open(small_eeg(seconds=12)))
+    user.wait()
+    return user
+
+
+def held(user, *stages, **how):
+    return holding_back(user, lambda _, name: name.startswith(stages), **how)
+
+
+def export(user, qtbot, path, stage):
+    """Start an export, and let it come as far as this stage."""
+    user.answers = [path, "Save"]
+    user.keys("Ctrl+E", wait=False)
+    qtbot.waitUntil(lambda: any(j.name == f"{stage} {path}" for j in user.session.jobs.saves))
+    qtbot.waitUntil(user.window.status.cancel.isVisible)
+
+
+@STAGES
+def test_esc_stops_a_fit_and_leaves_the_save(user, qtbot, tmp_path, stage):
+    path = tmp_path / "x_raw.fif"
+    with held(user, stage, "fit", before=True):
+        export(user, qtbot, path, stage)
+        user.keys("Ctrl+6", "Ctrl+R", "Esc", "Esc", wait=False)
+    user.wait()
+    assert path.exists() and not user.work.decompositions
+    assert user.notice == f"Saved {path}."
+
+
+@pytest.mark.parametrize(
+    ("stage", "before"), [("losses", True), ("losses", False), ("write", True)]
+)
+def test_the_button_stops_the_save_and_says_so(user, qtbot, tmp_path, stage, before):
+    path, cancel = tmp_path / "x_raw.fif", user.window.status.cancel
+    path.write_text("older")
+    with held(user, stage, before=before):
+        export(user, qtbot, path, stage)
+        QTest.qWait(30)
+        assert cancel.text() == "Cancel saving"
+        user.click(cancel, wait=False)
+    user.wait()
+    assert path.read_text() == "older"
+    assert user.notice == f"Cancelled: {path} was not written."
+
+
+def test_a_cancel_that_comes_too_late_is_not_called_one(user, qtbot, tmp_path):
+    path = tmp_path / "x_raw.fif"
+    with held(user, "write"):
+        export(user, qtbot, path, "write")
+        qtbot.waitUntil(path.exists)
+        user.click(user.window.status.cancel, wait=False)
+    user.wait()
+    assert user.notice == f"Saved {path}."
+
+
+@STAGES
+def test_closing_asks_although_another_job_began_first(user, qtbot, tmp_path, stage):
+    path = tmp_path / "x_raw.fif"
+    user.window.files.asks = False  # as in a script's window, which keeps the work
+    with held(user, stage, "fit", before=True):
+        user.keys("Ctrl+6", "Ctrl+R", wait=False)
+        export(user, qtbot, path, stage)
+        user.answers = []
+        user.keys("Ctrl+Q", wait=False)
+        assert user.questions[-1] == "Saving x_raw.fif has not finished."
+        user.answers = ["Save"]
+    user.wait()
+    assert user.window.isVisible() and path.exists()
+
+
+def test_exports_outlast_each_other_and_their_recording(user, qtbot, tmp_path):
+    paths = [tmp_path / "a_raw.fif", tmp_path / "b_raw.fif"]
+    with held(user, "losses", before=True):
+        for path in paths:
+            export(user, qtbot, path, "losses")
+        user.session.set_work(megviewer.open(small_eeg(seconds=2)))
+    user.wait()
+    assert all(path.exists() for path in paths)
+
+
+def test_declining_a_lossy_format_is_told(user, tmp_path):
+    user.press("Save cleaned…", tmp_path / "x.edf")
+    assert "x.edf" in user.questions[-1] and "was not written" in user.notice
+
+
+def test_a_failed_save_is_told_until_the_message_is_closed(user, tmp_path):
+    user.press("Save cleaned…", tmp_path / "gone" / "x_raw.fif")
+    user.keys("Ctrl+6", "Ctrl+R", ".")
+    assert "does not exist" in user.notice
+    user.click(user.views.notice.dismiss)
+    user.keys("F5")
+    assert not user.notice
