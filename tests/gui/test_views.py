@@ -1,4 +1,5 @@
 import csv
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -9,7 +10,7 @@ from megviewer.demos.lessons import lessons
 from megviewer.gui.shell.menus import PROJECT_OUT
 from megviewer.methods.registry import GOALS, METHODS
 from tests.gui.user import in_plot
-from tests.planted import blink_left, blink_peaks, small_eeg
+from tests.planted import as_epochs, blink_left, blink_peaks, small_eeg
 from tests.recording.test_reading import FILES
 
 CTRL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
@@ -264,3 +265,16 @@ def test_a_lesson_can_be_walked_to_its_end(user, name):
     user.keys("F5")
     assert {name: slider.value() for name, slider in user.views.lesson.sliders.items()} == values
     user.views.end_lesson()
+
+
+def test_the_score_plot_shows_both_ends_where_both_matter(user):
+    noise = 1e-5 * np.random.default_rng(0).standard_normal((40, 66, 100))
+    work = megviewer.open(as_epochs(noise))
+    # The short average has a low rank, so that its last scores are zero but for rounding.
+    for values, last in (({"tmin": 0, "tmax": 0.1}, 63), ({"bias": "interval"}, 65)):
+        parts = work.decompose("jd", n_components=66, **values)
+        parts.fit = replace(parts.fit, score_name="any words")
+        user.session.set_work(work)
+        user.session.switch(parts)
+        user.views.scores.refresh()
+        assert user.views.scores.plot.viewRange()[0][1] == last + 0.5

@@ -102,10 +102,11 @@ class Scores(View):
         self.plot.setYRange(low, high, padding=0.08)
         if self._framed != (framed := (len(scores), self.session.parts)):
             self._framed = framed
+            both_ends = two_ended or scores[-1] < -1e-6 * np.abs(scores).max()  # not by rounding
             self.plot.setLimits(xMin=-0.5 - 0.03 * len(scores), xMax=len(scores) - 0.5, minXRange=1)
             self.plot.setXRange(
                 -0.5 - 0.03 * len(scores),
-                len(scores) - 0.5 if two_ended or scores[-1] < 0 else min(len(scores), 64) - 0.5,
+                len(scores) - 0.5 if both_ends else min(len(scores), 64) - 0.5,
                 padding=0,
             )
         self.plot.getAxis("bottom").setTicks(
