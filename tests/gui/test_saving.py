@@ -4,6 +4,7 @@ import pytest
 from PyQt6.QtTest import QTest
 
 import megviewer
+from megviewer.gui.widgets.dialogs import ask
 from tests.gui.user import holding_back
 from tests.planted import small_eeg
 
@@ -75,10 +76,19 @@ def test_closing_asks_although_another_job_began_first(user, qtbot, tmp_path, st
         export(user, qtbot, path, stage)
         user.answers = []
         user.keys("Ctrl+Q", wait=False)
-        assert user.questions[-1] == "Saving x_raw.fif has not finished."
+        assert "Saving x_raw.fif has not finished." in user.questions[-1]
         user.answers = ["Save"]
     user.wait()
     assert user.window.isVisible() and path.exists()
+
+
+@pytest.mark.parametrize("folder", [".", "gone"])
+def test_the_window_closes_after_a_save_unless_that_fails(user, tmp_path, monkeypatch, folder):
+    monkeypatch.setattr("megviewer.gui.widgets.dialogs.ask", ask)
+    user.answers = [path := tmp_path / folder / "x_raw.fif"]
+    # No events run between the two, so the save cannot end before the question is up.
+    user.window.menus.named["Save cleaned…"].trigger()
+    assert user.window.close() == path.exists() == (folder == ".")
 
 
 def test_exports_outlast_each_other_and_their_recording(user, qtbot, tmp_path):

@@ -21,6 +21,7 @@ class Saves(QObject):
     def __init__(self, window: QWidget, session: Session) -> None:
         super().__init__(window)
         self._window, self._session = window, session
+        self._unwritten = 0  # saves that failed or were cancelled
 
     def write(
         self, path: Path | None, write: Writer, then: Callable[[], Any] | None = None
@@ -66,17 +67,29 @@ class Saves(QObject):
             done,
             interrupt=False,
             title=f"Saving {path.name}",
-            # The user may be at work on something else, and would take the file for saved.
-            failed=lambda error: self._session.report(error, always),
+            failed=self._failed,
             cancelled=lambda: self._cancelled(path),
             lasting=True,
             saving=True,
         )
 
+    def _failed(self, error: Exception) -> None:
+        self._unwritten += 1
+        # The user may be at work on something else, and would take the file for saved.
+        self._session.report(error, always)
+
     def _cancelled(self, path: Path) -> None:
+        self._unwritten += 1
         self._session.say(f"Cancelled: {path} was not written.", level="warning")
 
     def may_quit(self) -> bool:
-        titles = dict.fromkeys(job.title for job in self._session.jobs.saves)
-        question = "\n".join(f"{title} has not finished." for title in titles)
-        return not titles or bool(dialogs.ask(self._window, question, "Quit without it", safe=True))
+        """True once all saves have worked, or if the user gives them up."""
+        jobs, unwritten = self._session.jobs, self._unwritten
+        if not jobs.saves:
+            return True
+        lines = dict.fromkeys(f"{job.title} has not finished." for job in jobs.saves)
+        question = "\n".join([*lines, "The window will close after that."])
+        given_up = dialogs.ask(
+            self._window, question, "Quit without it", holds=lambda: bool(jobs.saves)
+        )
+        return bool(given_up) or not jobs.saves and self._unwritten == unwritten

@@ -3,26 +3,34 @@
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import QRect, Qt
+from PyQt6.QtCore import QRect, Qt, QTimer
 from PyQt6.QtGui import QPainter
 from PyQt6.QtSvg import QSvgGenerator
 from PyQt6.QtWidgets import QDialog, QFileDialog, QInputDialog, QMessageBox, QTextBrowser, QWidget
 
+from megviewer.gui.core.notices import Holds
 from megviewer.gui.widgets.controls import column, tip
 
 _BUTTON = QMessageBox.StandardButton
 
 
-def ask(parent: QWidget, text: str, *answers: str, safe: bool = False) -> str | None:
-    """The answer that was chosen; None for Cancel. With `safe`, Enter is Cancel too."""
+def ask(parent: QWidget, text: str, *answers: str, holds: Holds | None = None) -> str | None:
+    """The answer that was chosen; None for Cancel.
+
+    With `holds`, the question is withdrawn once that is false. Its answers are then ways not to
+    wait, so Enter does not take them.
+    """
     box = QMessageBox(QMessageBox.Icon.Question, "MEGViewer", "", _BUTTON.Cancel, parent)
     box.setTextFormat(Qt.TextFormat.PlainText)
     box.setText(text)
     buttons = {
         box.addButton(answer, QMessageBox.ButtonRole.AcceptRole): answer for answer in answers
     }
-    if safe:
+    if holds is not None:
         box.setDefaultButton(_BUTTON.Cancel)
+        timer = QTimer(box)
+        timer.timeout.connect(lambda: None if holds() else box.reject())
+        timer.start(50)
     else:
         box.setDefaultButton(next(iter(buttons)))
     box.exec()
