@@ -1,43 +1,83 @@
 """MEGViewer: split MEG and EEG recordings into components, and project artefacts out."""
 
-from typing import TYPE_CHECKING, Any
+import importlib
+import typing
 
 from megviewer.errors import InputError
 from megviewer.version import __version__
 
-if TYPE_CHECKING:
-    from megviewer.workspace.workspace import Workspace
+if typing.TYPE_CHECKING:
+    from megviewer.interface.decomposition import Decomposition
+    from megviewer.interface.workspace import Workspace
 
-__all__ = ["InputError", "__version__", "demo", "open", "show"]
+__all__ = ["Decomposition", "InputError", "Workspace", "__version__", "demo", "open", "show"]
 
 
-def open(source: Any, **options: Any) -> "Workspace":
-    """Open a path, a saved workspace, or an MNE Raw, Epochs or Evoked. It is never changed.
+def __getattr__(name: str) -> typing.Any:
+    """The classes need MNE, which takes a second to import, so they load on first use."""
+    if name not in ("Decomposition", "Workspace"):
+        raise AttributeError(f"module 'megviewer' has no attribute {name!r}")
+    return getattr(importlib.import_module(f"megviewer.interface.{name.lower()}"), name)
 
-    Options: `sfreq` and `unit` where a file lacks them; `decimal` for an ambiguous table;
-    `condition` for a file of averages; `partial` for a cut-off file; `recording` for a
-    workspace whose source has moved.
+
+def __dir__() -> list[str]:
+    return [*__all__, *(name for name in globals() if name.startswith("__"))]
+
+
+def open(source: typing.Any, **options: typing.Any) -> "Workspace":
+    """Open a recording or a saved workspace. The source is never changed.
+
+    Parameters
+    ----------
+    source : path, mne.io.Raw, mne.Epochs or mne.Evoked
+        An MNE object is shared, not copied: leave it unchanged while you work.
+    **options
+        `sfreq` (Hz) and `unit` where a file lacks them; `decimal` for an ambiguous table;
+        `condition` for a file of averages; `partial` for a cut-off file; `recording` for a
+        workspace whose source has moved.
+
+    Returns
+    -------
+    Workspace
     """
-    from megviewer.workspace.opening import open_workspace
+    from megviewer.documents.opening import open_work
+    from megviewer.interface.workspace import Workspace
 
-    return open_workspace(source, **options)
+    return Workspace(open_work(source, **options))
 
 
 def demo() -> "Workspace":
-    """The simulated 306-channel MEG recording."""
-    from megviewer.demos.meg import demo_workspace
+    """Open a simulated 306-channel MEG recording.
 
-    return demo_workspace()
-
-
-def show(source: Any = None, block: bool | None = None) -> "Workspace":
-    """Open the window on a source, a workspace or the demo, and return its workspace.
-
-    It waits for the window to close, except under IPython or Jupyter, or with `block=False`.
+    Returns
+    -------
+    Workspace
     """
-    from megviewer.gui.app import show_workspace
-    from megviewer.workspace.workspace import Workspace
+    from megviewer.demos.meg import demo_work
+    from megviewer.interface.workspace import Workspace
+
+    return Workspace(demo_work())
+
+
+def show(source: typing.Any = None, block: bool | None = None) -> "Workspace":
+    """Open the window.
+
+    Parameters
+    ----------
+    source : Workspace or anything that `open` takes, optional
+        By default the demo.
+    block : bool, optional
+        Whether to wait until the window closes. By default it waits, except under IPython or
+        Jupyter.
+
+    Returns
+    -------
+    Workspace
+        What is done in the window is done to it, and the other way round.
+    """
+    from megviewer.gui.app import show_work
+    from megviewer.interface.workspace import Workspace
 
     work = demo() if source is None else source if isinstance(source, Workspace) else open(source)
-    show_workspace(work, block)
+    show_work(work._model, block)
     return work

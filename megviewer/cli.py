@@ -46,7 +46,7 @@ def _info(argv: list[str]) -> int:
     parser.add_argument("--json", action="store_true", help="print JSON")
     args = parser.parse_args(argv)
     work = megviewer.open(args.file, **_options(args))
-    facts = {**work.state.recording.summary(), "notices": work.notices}
+    facts = {**work._model.state.recording.summary(), "notices": work.notices}
     if args.json:
         print(json.dumps(facts, indent=2))
         return 0
@@ -74,14 +74,17 @@ def _clean(argv: list[str]) -> int:
     parser.add_argument("--overwrite", action="store_true", help="replace existing outputs")
     args = parser.parse_args(argv)
     work = megviewer.open(args.file, **_options(args))
-    sources = work.state.recording.origin.files
+    sources = work._model.state.recording.origin.files
     check_export(args.output, sources, args.overwrite)
     if args.report:
         check_target(args.report, sources, args.overwrite)
         if args.report.resolve() == args.output.resolve():
             raise InputError("The report and the cleaned data need different names.")
     lines = work.clean(args.remove)
-    notes = [*work.notices, *(note for parts in work.decompositions for note in parts.fit.notes)]
+    notes = [
+        *work.notices,
+        *(note for parts in work._model.decompositions for note in parts.fit.notes),
+    ]
     notes += work.export_losses(args.output)
     print(*lines, *(f"note: {note}" for note in notes), sep="\n")
     work.export(args.output, args.overwrite)
@@ -95,7 +98,8 @@ def _clean(argv: list[str]) -> int:
 def _apply(argv: list[str]) -> int:
     from contextlib import closing
 
-    from megviewer.workspace import batch, recipe
+    from megviewer.documents import recipe
+    from megviewer.study import batch
 
     parser = _Parser("megviewer apply", description="Refit a recipe on many files.")
     parser.add_argument("recipe", type=Path, help="a recipe, or a saved workspace")
@@ -108,12 +112,12 @@ def _apply(argv: list[str]) -> int:
     parser.add_argument("--overwrite", action="store_true", help="replace existing outputs")
     args = parser.parse_args(argv)
     if args.recipe.suffix.lower() == ".megv":
-        entries = recipe.entries_of(megviewer.open(args.recipe).state)
+        steps = recipe.steps_of(megviewer.open(args.recipe)._model.history)
     else:
-        entries = recipe.read_recipe(args.recipe)
+        steps = recipe.read_recipe(args.recipe)
     files = batch.recordings(args.files)
     outcomes = []
-    run = batch.apply_recipe(entries, files, args.output, args.jobs, args.scheduler, args.overwrite)
+    run = batch.apply_recipe(steps, files, args.output, args.jobs, args.scheduler, args.overwrite)
     with closing(run):  # which writes the summary, wherever Ctrl-C falls
         for outcome in run:
             outcomes.append(outcome)

@@ -10,6 +10,7 @@ MAX_MAP_POINTS = 2000
 # so it may pass either of these limits but not both.
 MAX_SOBI_DELAYS = 4096
 MAX_SOBI_COMPONENTS = 90
+MAX_DATA_STEPS = 500  # filters, removals and the like; marks and labels do not count
 
 
 def require_memory(n_bytes: float, advice: str, parameter: str | None = None) -> None:

@@ -2,8 +2,7 @@ import re
 from pathlib import Path
 
 import megviewer
-from megviewer.workspace import recipe
-from megviewer.workspace.decomposition import Decomposition
+from megviewer.documents import recipe
 from tests.planted import small_eeg
 
 ROOT = Path(__file__).parents[1]
@@ -28,14 +27,14 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
 def test_the_recipe_example_runs(tmp_path):
     (tmp_path / "r.json").write_text(blocks("files.md", "json")[0])
     work = megviewer.open(small_eeg())
-    recipe.follow(work, recipe.read_recipe(tmp_path / "r.json"))
-    assert len(work.state.steps) == 3
+    recipe.follow(work._model, recipe.read_recipe(tmp_path / "r.json"))
+    assert len(work._model.state.effects) == 3
 
 
 def test_every_call_that_the_manual_names_exists():
     sections = (ROOT / "docs" / "scripting.md").read_text().split("\n## ")[1:4]
     for section, owner in zip(
-        sections, (megviewer, megviewer.open(small_eeg()), Decomposition), strict=True
+        sections, (megviewer, megviewer.open(small_eeg()), megviewer.Decomposition), strict=True
     ):
         cells = re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)
         names = [name for cell in cells for name in re.findall(r"(?:^|, )`(\w+)", cell)]

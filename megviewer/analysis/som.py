@@ -11,7 +11,7 @@ from megviewer.signals.base import Array
 from megviewer.task import QUIET, Task
 
 # Woon's thesis uses 25 or 36 cells, and an ordering phase before a convergence phase.
-_SIDE = 5
+SIDE = 5
 # The rest are chosen by judgement. The radii, in cells, are those at which each phase ends.
 _ORDERING_RADIUS, _ORDERING_STEPS = 0.8, 15
 _CONVERGENCE_RADIUS, _CONVERGENCE_STEPS = 0.25, 20
@@ -65,7 +65,7 @@ class Som:
 
 def train_som(
     features: Array,
-    side: int = _SIDE,
+    side: int = SIDE,
     task: Task = QUIET,
     watch: Callable[[Som], None] = lambda _: None,
 ) -> Som:

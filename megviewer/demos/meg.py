@@ -8,7 +8,7 @@ import numpy as np
 from megviewer.analysis.head import Head, magnetic_dipole_fields
 from megviewer.demos.simulation import Simulation, bump, heartbeat, pink, rhythm, train
 from megviewer.signals.base import Array
-from megviewer.workspace.workspace import Workspace
+from megviewer.workspace.work import Work
 
 ARTEFACTS = ("blinks", "heart", "heart 2", "mains", "mains 2", "drift", "jumps")
 
@@ -142,5 +142,5 @@ def simulate_meg(
     return Simulation("Demo MEG", raw, sources, patterns)
 
 
-def demo_workspace() -> Workspace:
-    return simulate_meg().workspace()
+def demo_work() -> Work:
+    return simulate_meg().work(is_demo=True)

@@ -8,12 +8,12 @@ import numpy as np
 from megviewer.demos.lessons import Page
 from megviewer.demos.scenarios import SCENARIOS
 from megviewer.demos.simulation import Simulation
+from megviewer.documents.recipe import checked_steps, follow
 from megviewer.signals.base import Array, Cache
 from megviewer.signals.filters import band_pass
 from megviewer.task import QUIET, Task
-from megviewer.workspace.decomposition import Decomposition
-from megviewer.workspace.recipe import follow
-from megviewer.workspace.workspace import Workspace
+from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.work import Work
 
 _LAST: Cache[Simulation] = Cache(1)
 
@@ -29,8 +29,8 @@ class Match(NamedTuple):
 @dataclass(frozen=True)
 class Played:
     simulation: Simulation
-    work: Workspace
-    parts: Decomposition | None
+    work: Work
+    parts: Fitted | None
     matches: list[Match]
 
 
@@ -39,7 +39,7 @@ def _standard(x: Array) -> Array:
     return x / np.maximum(x.std(axis=-1, keepdims=True), 1e-300)
 
 
-def _matches(page: Page, simulation: Simulation, parts: Decomposition) -> list[Match]:
+def _matches(page: Page, simulation: Simulation, parts: Fitted) -> list[Match]:
     sources = parts.sources()
     traces = _standard(np.concatenate(list(sources), axis=1) if sources.ndim == 3 else sources)
     found = []
@@ -64,8 +64,8 @@ def play(page: Page, sliders: dict[str, Any] | None = None, task: Task = QUIET) 
     simulation = _LAST.get(
         (page.scenario, str(options)), lambda: SCENARIOS[page.scenario](**options)
     )
-    work = simulation.workspace()
-    follow(work, page.before)
+    work = simulation.work()
+    follow(work, checked_steps(page.before, page.title), task)
     parts = work.add(work.fit(page.method, page.parameters, task)) if page.method else None
-    work.unsaved = False
+    work.mark_saved()
     return Played(simulation, work, parts, _matches(page, simulation, parts) if parts else [])

@@ -7,7 +7,7 @@ import numpy as np
 
 from megviewer.recording.recording import Origin, Recording
 from megviewer.signals.base import Array
-from megviewer.workspace.workspace import Workspace
+from megviewer.workspace.work import Work
 
 
 @dataclass(frozen=True)
@@ -17,8 +17,9 @@ class Simulation:
     sources: dict[str, Array]  # each true source's trace, trials end to end
     patterns: dict[str, Array]
 
-    def workspace(self) -> Workspace:
-        return Workspace(Recording.of(self.instance, Origin(f"{self.name} (simulated)")))
+    def work(self, is_demo: bool = False) -> Work:
+        origin = Origin(f"{self.name} (simulated)", is_demo=is_demo)
+        return Work(Recording.of(self.instance, origin))
 
 
 def shaped_noise(rng: np.random.Generator, count: int, n_samples: int, gain: Array) -> Array:

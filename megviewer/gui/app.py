@@ -9,14 +9,13 @@ from PyQt6.QtCore import QEventLoop, Qt, QTimer
 from PyQt6.QtGui import QIcon
 from PyQt6.QtWidgets import QApplication
 
-import megviewer
 from megviewer.assets import RESOURCES
 from megviewer.errors import InputError
 from megviewer.gui import system
 from megviewer.gui.shell.window import Window
 
 if TYPE_CHECKING:
-    from megviewer.workspace.workspace import Workspace
+    from megviewer.workspace.work import Work
 
 _ALIVE: list[Any] = []  # the application, and windows that a script has opened
 
@@ -58,7 +57,7 @@ def run(file: str | None, options: dict[str, Any], demo: bool, lesson: str | Non
     return code
 
 
-def show_workspace(work: "Workspace", block: bool | None) -> None:
+def show_work(work: "Work", block: bool | None) -> None:
     application()
     window = Window(ask_on_close=False)
     window.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
@@ -76,12 +75,16 @@ def show_workspace(work: "Workspace", block: bool | None) -> None:
 
 
 def clean_offscreen(folder: Path) -> int:
+    from megviewer.demos.meg import demo_work
+    from megviewer.interface.workspace import Workspace
+
     application()
-    work = megviewer.demo()
+    model = demo_work()
+    work = Workspace(model)
     print(*work.clean(), sep="\n")
     work.export(folder / "demo_clean_raw.fif")
     window = Window(ask_on_close=False)
-    window.session.set_work(work)
+    window.session.set_work(model)
     window.show()
     window.session.wait()
     window.grab().save(str(folder / "window.png"))

@@ -2,26 +2,13 @@
 
 import math
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
 from numbers import Integral, Real
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 from megviewer.errors import InputError
 
-Kind = Literal[
-    "number",
-    "count",
-    "flag",
-    "choice",
-    "event",
-    "channel",
-    "channels",
-    "pair",
-    "numbers",
-    "spans",
-    "recording",
-]
 Pair = tuple[float, float]
 
 
@@ -29,7 +16,7 @@ Pair = tuple[float, float]
 class Spec:
     """What one parameter accepts, and how a form shows it."""
 
-    kind: Kind
+    kind: str  # one that `checked_value` knows, or any other with its own `check`
     label: str
     help: str
     unit: str = ""
@@ -41,9 +28,10 @@ class Spec:
     advanced: bool = False
     live: bool = False  # a slider refits while it is dragged
     presets: tuple[tuple[str, Any], ...] = ()
+    check: Callable[[str, Any], Any] | None = None
 
 
-def parameter(default: Any, kind: Kind, label: str, help: str, **more: Any) -> Any:
+def parameter(default: Any, kind: str, label: str, help: str, **more: Any) -> Any:
     if default is None:
         more.setdefault("blank", "auto")
     return field(default=default, metadata={"spec": Spec(kind, label, help, **more)})
@@ -136,7 +124,7 @@ def checked(record: type[P], values: Mapping[str, Any]) -> P:
     for name in values:
         if name not in known:
             raise InputError(f"There is no parameter {name!r}. Choose from {', '.join(known)}.")
-    return record(**{name: _checked(name, known[name], value) for name, value in values.items()})
+    return record(**{name: checked_value(name, known[name], values[name]) for name in values})
 
 
 def number(name: str, value: Any, low: float = -1e9, high: float = 1e9) -> float:
@@ -168,9 +156,11 @@ def pair(name: str, value: Any) -> Pair:
     return ends[0], ends[1]
 
 
-def _checked(name: str, spec: Spec, value: Any) -> Any:
+def checked_value(name: str, spec: Spec, value: Any) -> Any:
     if value is None and spec.blank is not None:
         return None
+    if spec.check is not None:
+        return spec.check(name, value)
     match spec.kind:
         case "number":
             return number(name, value, spec.low, spec.high)

@@ -19,10 +19,16 @@ from megviewer.task import Task
 
 _JD = "de Cheveigné and Parra (2014), Joint decorrelation, a versatile tool for multichannel data analysis, NeuroImage"  # noqa: E501
 _QCA = "de Cheveigné (2012), Quadratic component analysis, NeuroImage"
-_SOBI = "Tang and Pearlmutter, Independent components of magnetoencephalography: localization and single-trial response onset detection"  # noqa: E501
-_EMBED = "Woon, Analysis of magnetoencephalographic data as a nonlinear dynamical system, doctoral thesis"  # noqa: E501
+_SOBI = "Belouchrani, Abed-Meraim, Cardoso and Moulines (1997), A blind source separation technique using second-order statistics, IEEE Transactions on Signal Processing; for MEG, Tang and Pearlmutter, Independent components of magnetoencephalography: localization and single-trial response onset detection"  # noqa: E501
+_EMBED = "Woon (2002), Analysis of magnetoencephalographic data as a nonlinear dynamical system, doctoral thesis"  # noqa: E501
 _GUIDE = "Parra, Dmochowski, Dias and de Cheveigné, Spatial projections of neural arrays"
-_ICA = "FastICA as implemented in scikit-learn; Picard and extended Infomax as implemented in python-picard"  # noqa: E501
+_ICA = "Hyvärinen and Oja (1997), A fast fixed-point algorithm for independent component analysis, Neural Computation, as implemented in scikit-learn; Ablin, Cardoso and Gramfort (2018), Faster independent component analysis by preconditioning with Hessian approximations, IEEE Transactions on Signal Processing, as implemented in python-picard"  # noqa: E501
+_ALGORITHMS = {
+    "fastica": "FastICA; Hyvärinen and Oja, 1997",
+    "picard": "Picard; Ablin et al., 2018",
+    "infomax": "extended Infomax, solved by Picard; Ablin et al., 2018",
+}
+_BY_JD, _BY_GUIDE = "de Cheveigné and Parra, 2014", "Parra et al."
 
 
 @dataclass(frozen=True)
@@ -33,6 +39,11 @@ class Method:
     parameters: type[Common]
     fit: Callable[[Data, Any, Task], Fit]
     citation: str
+    full_name: str = ""  # as a paper would name it
+    cited: str = ""  # the citation within a sentence
+    choices_in_words: dict[str, str] = field(default_factory=dict, compare=False)
+    ordered: bool = True  # component k means the same in another recording
+    searches: bool = False  # it finds candidates for automatic cleaning
     leading: bool = False
     single_channel: bool = False
 
@@ -40,61 +51,74 @@ class Method:
 _ALL = (
     Method(
         "jd", "JD", "Joint decorrelation: when timing, rhythm or an example marks the activity.",
-        JdParameters, fit_jd, _JD, leading=True,
+        JdParameters, fit_jd, _JD, "joint decorrelation", _BY_JD, leading=True,
     ),
     Method(
         "qca", "QCA", "Quadratic components: when power follows an event but the phase varies.",
-        QcaParameters, fit_qca, _QCA, leading=True,
+        QcaParameters, fit_qca, _QCA, "quadratic component analysis", "de Cheveigné, 2012",
+        leading=True,
     ),
     Method(
         "sobi", "SOBI", "When you want everything sorted into sources with different spectra.",
-        SobiParameters, fit_sobi, _SOBI, leading=True,
+        SobiParameters, fit_sobi, _SOBI, "second-order blind identification",
+        "Belouchrani et al., 1997", ordered=False, leading=True,
     ),
     Method(
         "embed-ica", "embed-ICA", "When there is one channel, or one matters most.",
-        EmbedParameters, fit_embed, _EMBED, leading=True, single_channel=True,
+        EmbedParameters, fit_embed, _EMBED, "independent component analysis of its delay embedding",
+        "Woon, 2002", ordered=False, leading=True, single_channel=True,
     ),
     Method(
         "ica", "ICA", "When sources are independent and spiky, as most artefacts are.",
-        IcaParameters, fit_ica, _ICA,
+        IcaParameters, fit_ica, _ICA, "independent component analysis",
+        ordered=False, choices_in_words=_ALGORITHMS,
     ),
     Method(
         "pca", "PCA", "When you want the directions with the most power.",
-        Common, projections.fit_pca, _GUIDE,
+        Common, projections.fit_pca, _GUIDE, "principal component analysis",
     ),
     Method(
         "matched", "Matched filter", "When the average at one latency should be the weights.",
         projections.AtLatency, projections.mean_method(False, False), _GUIDE,
+        "a matched filter", _BY_GUIDE,
     ),
     Method(
         "max-t", "Max-T", "When a response at one latency should stand out from trial noise.",
         projections.AtLatency, projections.mean_method(False, True), _GUIDE,
+        "a maximum-effect-size projection", _BY_GUIDE,
     ),
     Method(
         "mean-difference", "Mean difference", "When two conditions differ in their averages.",
         projections.BetweenMeans, projections.mean_method(True, False), _GUIDE,
+        "projection on the difference of two conditions' means", _BY_GUIDE,
     ),
     Method(
         "lda", "Fisher LDA", "When two conditions should be told apart in single trials.",
         projections.BetweenMeans, projections.mean_method(True, True), _GUIDE,
+        "Fisher's linear discriminant analysis", _BY_GUIDE,
     ),
     Method(
         "csp", "CSP", "When two conditions differ in power. Both ends of the scores matter.",
         projections.BetweenPowers, projections.power_method(True), _GUIDE,
+        "common spatial patterns", _BY_GUIDE,
     ),
     Method(
         "covariance-difference", "Covariance difference",
         "When two conditions differ in power so little that a ratio is unstable.",
         projections.BetweenPowers, projections.power_method(False), _GUIDE,
+        "eigenanalysis of the difference of two conditions' covariances", _BY_GUIDE,
     ),
     Method(
         "corrca", "Correlated components",
         "When two conditions or two recordings should share a time course.",
         projections.Correlated, projections.fit_corrca, _GUIDE,
+        "correlated component analysis", _BY_GUIDE,
     ),
     Method(
         "artefacts", "Artefact search", "When you want candidates for mains, eyes and heart.",
         Common, fit_candidates, _JD,
+        "joint decorrelation, biased in turn towards mains, eye and heart activity", _BY_JD,
+        ordered=False, searches=True,
     ),
 )  # fmt: skip
 METHODS = {method.name: method for method in _ALL}

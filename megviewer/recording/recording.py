@@ -29,6 +29,7 @@ class Origin:
     options: dict[str, Any] = field(default_factory=dict)
     notices: tuple[str, ...] = ()
     guesses: dict[str, str] = field(default_factory=dict)
+    is_demo: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -114,10 +114,11 @@ class Derived(Signal):
     def __init__(self, parent: Signal, n_channels: int | None = None) -> None:
         super().__init__(n_channels or parent.n_channels, parent.timing)
         self.parent = parent
+        self._chunk_length = min(super().chunk_length, parent.chunk_length)
 
     @property
     def chunk_length(self) -> int:
-        return min(super().chunk_length, self.parent.chunk_length)
+        return self._chunk_length
 
 
 def as_index(rows: Rows) -> slice | Array:

@@ -19,6 +19,7 @@ from megviewer.signals.base import Array, ArraySignal, Cache, Derived, Signal, j
 from megviewer.task import QUIET, Task
 
 Band = tuple[float | None, float | None]
+WHOLE: Band = (None, None)
 LOWEST_EDGE = 0.001
 # Beyond this stride, mirroring a short recording out to the filter's length takes seconds.
 _LONG_STRIDE = 8192
@@ -264,3 +265,21 @@ def band_pass(x: Array, sfreq: float, band: Band) -> Array:
     low, high = (edge if edge is not None and edge < 0.45 * sfreq else None for edge in band)
     rows = ArraySignal(x.reshape(-1, x.shape[-1]), sfreq)
     return band_passed(rows, (low, high)).load().reshape(x.shape)
+
+
+def reach(signal: Signal, band: Band) -> int:
+    """How far beyond a stretch `band_passed` reads `signal` each time, in samples."""
+    samples, filtered = 0, band_passed(signal, band)
+    while isinstance(filtered, Derived) and filtered is not signal:
+        if isinstance(filtered, _CosinesScaled):
+            return signal.n_samples
+        samples += len(filtered._taps) // 2 if isinstance(filtered, _Convolved) else 0
+        filtered = filtered.parent
+    return samples
+
+
+def band_in_words(band: Band) -> str:
+    low, high = band
+    if low is not None and high is not None:
+        return f"{low:g}–{high:g} Hz"
+    return f"above {low:g} Hz" if low is not None else f"below {high:g} Hz" if high else ""

@@ -1,11 +1,11 @@
 """Signals made by mixing channels: component traces, removal, and changes to some rows."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from megviewer.signals.base import Array, Derived, Picked, Rows, Signal, as_index
-from megviewer.signals.filters import Band, band_passed
+from megviewer.signals.base import Array, Derived, Rows, Signal, as_index
+from megviewer.signals.filters import Band, band_passed, reach
 from megviewer.task import QUIET, Task
 
 Delays = tuple[int, ...]
@@ -24,10 +24,22 @@ class Mixed(Derived):
         self._delays = delays
         by_delay = matrix.reshape(len(matrix), parent.n_channels, len(delays))
         self._matrices = np.ascontiguousarray(by_delay.transpose(2, 0, 1))
+        # Many delays on a few rows, as embed-ICA has, are quicker as convolutions.
+        self._kernels: Array | None = None
+        if len(delays) > 4 * by_delay[..., 0].size and np.ptp(delays) < 2 * len(delays):
+            self._kernels = np.zeros((*by_delay.shape[:2], np.ptp(delays) + 1))
+            self._kernels[..., np.subtract(delays, min(delays))] = by_delay
 
     def _read_piece(self, start: int, stop: int) -> Array:
         longest = max(self._delays)
         x = self.parent.mirrored(start - longest, stop - min(self._delays), start)
+        if self._kernels is not None:
+            return np.array(
+                [
+                    sum(np.convolve(*both, "valid") for both in zip(x, kernels, strict=True))
+                    for kernels in self._kernels
+                ]
+            )
         terms = (
             _product(matrix, x[:, longest - delay : longest - delay + stop - start])
             for matrix, delay in zip(self._matrices, self._delays, strict=True)
@@ -94,7 +106,8 @@ def back_projected(
 ) -> Signal:
     """The part of `signal` that the components account for, each within its own band."""
     terms = []
-    for band in dict.fromkeys(bands):
+    # The widest read goes first, since a signal may keep only its last.
+    for band in sorted(dict.fromkeys(bands), key=lambda band: -reach(signal, band)):
         chosen = [k for k, own in enumerate(bands) if own == band]
         sources = band_passed(_Centred(Mixed(signal, filters[chosen], delays)), band)
         # Diagonal averaging: each delay gives one estimate of a sample.
@@ -118,14 +131,14 @@ class Without(Summed):
 class Replaced(Derived):
     """Some rows changed, and the others exactly as they were."""
 
-    def __init__(self, parent: Signal, rows: Rows, change: Callable[[Signal], Signal]) -> None:
+    def __init__(self, parent: Signal, rows: Rows, changed: Signal) -> None:
         super().__init__(parent)
+        self.rows, self.changed = rows, changed
         self._rows = as_index(rows)
-        self._changed = change(Picked(parent, rows))
         self._all = np.array_equal(rows, np.arange(parent.n_channels))
 
     def read(self, start: int, stop: int) -> Array:
-        changed = self._changed.read(start, stop)
+        changed = self.changed.read(start, stop)
         if self._all:
             return changed
         out = self.parent.read(start, stop).copy()
@@ -134,5 +147,5 @@ class Replaced(Derived):
 
     def mean(self, task: Task = QUIET) -> Array:
         out = self.parent.mean(task).copy()
-        out[self._rows] = self._changed.mean(task)
+        out[self._rows] = self.changed.mean(task)
         return out

@@ -1,1 +1,1 @@
-"""Application state, without Qt: steps, decompositions, labels, undo, recipe and report."""
+"""The work on one recording: operations, their history and what they make. No Qt, no files."""

@@ -2,30 +2,26 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from megviewer.cleaning.drift import SLOW_RATE, safe_edge
-from megviewer.cleaning.rules import SURE
+from megviewer.cleaning.rules import SURE, Suggestion
 from megviewer.errors import InputError
 from megviewer.signals import spans
 from megviewer.signals.base import Picked
+from megviewer.signals.filters import WHOLE, band_in_words
 from megviewer.signals.trend import block_means
 from megviewer.task import QUIET, Task
+from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.profile import profile_of
+from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import State
-from megviewer.workspace.steps import band_in_words
-
-if TYPE_CHECKING:
-    from megviewer.workspace.decomposition import Decomposition
-    from megviewer.workspace.workspace import Workspace
 
 FINDABLE = ("ocular", "cardiac", "line")
 
 
-def drift_edge(
-    parts: "Decomposition", components: Sequence[int], state: State, task: Task
-) -> float | None:
+def drift_edge(parts: Fitted, components: Sequence[int], state: State, task: Task) -> float | None:
     """The low edge that removal needs in order not to spread drift, if it needs one."""
     if (
         not components
@@ -47,13 +43,14 @@ def drift_edge(
 class Artefacts:
     """What the search found: the components to remove, and those to look at first."""
 
-    parts: "Decomposition"
+    parts: Fitted
+    suggestions: list[Suggestion]
     components: list[int]
     review: list[int]
     wanted: tuple[str, ...]
 
     def in_brief(self) -> str:
-        names = [self.parts.suggestions[k].name for k in self.components]
+        names = [self.suggestions[k].name for k in self.components]
         sentences = []
         if names:
             kinds = ", ".join(dict.fromkeys(names))
@@ -67,7 +64,7 @@ class Artefacts:
         return " ".join(sentences)
 
     def describe(self) -> list[str]:
-        suggestions, bands = self.parts.suggestions, self.parts.fit.bands
+        suggestions, bands = self.suggestions, self.parts.fit.bands
         lines = []
         for name in self.wanted:
             own = [k for k in self.components if suggestions[k].name == name]
@@ -91,24 +88,50 @@ def checked_classes(remove: Iterable[str] | str) -> tuple[str, ...]:
     return names
 
 
-def find_artefacts(
-    work: "Workspace",
-    remove: Iterable[str] = FINDABLE,
-    task: Task = QUIET,
-    parameters: dict[str, Any] | None = None,
-) -> Artefacts:
-    wanted, state = checked_classes(remove), work.state
-    parts = work.fit("artefacts", parameters or {}, task, state)
-    suggestions = parts.profile(task).suggestions
-    chosen = [k for k, s in enumerate(suggestions) if s.name in wanted and s.confidence >= SURE]
+def _sure(suggestions: Sequence[Suggestion], classes: Iterable[str]) -> tuple[int, ...]:
+    return tuple(k for k, s in enumerate(suggestions) if s.name in classes and s.confidence >= SURE)
+
+
+def sparing_drift(parts: Fitted, task: Task) -> Fitted:
+    """A new search, with a low edge on each artefact whose removal would spread drift."""
+    suggestions = profile_of(parts, parts.state.recording, task).suggestions
     bands = list(parts.fit.bands)
-    for name in wanted:
-        whole = [k for k in chosen if suggestions[k].name == name and bands[k] == (None, None)]
-        edge = drift_edge(parts, whole, state, task)
+    for name in FINDABLE:
+        whole = [k for k in _sure(suggestions, [name]) if bands[k] == WHOLE]
+        edge = drift_edge(parts, whole, parts.state, task)
         for k in whole:
             bands[k] = edge, None
     parts.fit = replace(parts.fit, bands=tuple(bands))
+    return parts
+
+
+def is_automatic(parts: Fitted, classes: Iterable[str]) -> bool:
+    """Whether this choice is automatic cleaning, which takes only what is sure."""
+    return parts.method.searches and set(classes) <= set(FINDABLE)
+
+
+def of_classes(parts: Fitted, classes: Sequence[str], now: Snapshot, task: Task) -> tuple[int, ...]:
+    """What a rule may take unattended: never a component that may be brain."""
+    suggestions = now.profile(parts, task).suggestions
+    if is_automatic(parts, classes):
+        return _sure(suggestions, classes)
+    return tuple(k for k, s in enumerate(suggestions) if s.name in classes and not s.review)
+
+
+def rule_behind(parts: Fitted, components: Sequence[int], now: Snapshot) -> tuple[str, ...]:
+    """The classes for which automatic cleaning takes just these components, if there are any."""
+    profile = now.known_profile(parts)
+    if profile is None or not parts.method.searches:
+        return ()
+    names = {profile.suggestions[k].name for k in components}
+    classes = tuple(name for name in FINDABLE if name in names)
+    return classes if set(_sure(profile.suggestions, classes)) == set(components) else ()
+
+
+def verdict(parts: Fitted, wanted: tuple[str, ...] = FINDABLE, task: Task = QUIET) -> Artefacts:
+    suggestions = profile_of(parts, parts.state.recording, task).suggestions
+    chosen = list(_sure(suggestions, wanted))
     unsure = [
         k for k, s in enumerate(suggestions) if s.review or s.name in wanted and k not in chosen
     ]
-    return Artefacts(parts, chosen, unsure, wanted)
+    return Artefacts(parts, suggestions, chosen, unsure, wanted)

@@ -1,7 +1,7 @@
 """From a state and a user's parameters to the data that a method is given."""
 
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from megviewer.analysis.layout import frontness
 from megviewer.errors import InputError
 from megviewer.limits import require_memory
 from megviewer.methods.data import Data
+from megviewer.methods.fit import Fit
 from megviewer.methods.parameters import Common, checked
 from megviewer.methods.registry import Method
 from megviewer.methods.whitening import Sensors
@@ -17,11 +18,33 @@ from megviewer.recording.names import type_from_name
 from megviewer.recording.precision import header_rank
 from megviewer.recording.reading import open_recording
 from megviewer.signals import spans
-from megviewer.signals.base import Array, Cache, Picked, Signal
+from megviewer.signals.base import Array, Picked, Signal
 from megviewer.signals.filters import band_passed, check_band
 from megviewer.task import Task
 from megviewer.workspace.state import State
-from megviewer.workspace.steps import Filter, Rescale
+
+# How far a filter's transition bands reach beyond its edges, as factors; see `sensors_of`.
+_ABOVE_LOWPASS, _BELOW_HIGHPASS = 1.15, 0.7
+_SUPPLIED = {
+    "source": "the MNE object that was opened",
+    "other": "the second recording, as an MNE object or a workspace",
+    "ica": "the MNE ICA that was imported",
+}
+
+
+@dataclass(frozen=True)
+class Supplied:
+    """Stands for an object that came from memory, and that no file or script can hold."""
+
+    name: str  # of the variable that a script expects
+
+    def __post_init__(self) -> None:
+        if self.name not in _SUPPLIED:
+            raise ValueError(f"nothing called {self.name!r} can be supplied")
+
+    @property
+    def what(self) -> str:
+        return _SUPPLIED[self.name]
 
 
 class Prepared(NamedTuple):
@@ -120,14 +143,11 @@ def sensors_of(state: State, rows: Array, highpass: float | None) -> Sensors:
     recording = state.recording
     floor = recording.floor.copy()
     nyquist = recording.sfreq / 2
-    low, high = highpass or 0.0, nyquist
-    for step in state.steps:
-        if isinstance(step, Rescale):
-            floor[step.rows] *= step.factor**2
-        elif isinstance(step, Filter):
-            low, high = max(low, step.highpass or 0), min(high, step.lowpass or nyquist)
+    low, high = state.passband((highpass, None))
+    for effect in state.effects:
+        floor[effect.rows] *= effect.gain**2
     # Rounding noise is white, so filters leave only their band's share of it.
-    floor *= np.clip((1.15 * high - 0.7 * low) / nyquist, 1e-4, 1)
+    floor *= np.clip((_ABOVE_LOWPASS * high - _BELOW_HIGHPASS * low) / nyquist, 1e-4, 1)
     limits = header_rank(recording.info)
     return Sensors(recording.types[rows], floor[rows], limits, frontness(recording.info, rows))
 
@@ -158,13 +178,15 @@ def _data(state: State, rows: Array, highpass: float | None, task: Task) -> Data
 
 
 def _other_data(source: Any, data: Data, highpass: float | None, task: Task) -> Data:
-    state = getattr(source, "state", None) or State.fresh(open_recording(source))
+    if isinstance(source, Supplied):
+        raise InputError("The other recording came from memory, and was not saved.", "other")
+    state = source if isinstance(source, State) else State.fresh(open_recording(source))
     if state.signal.timing[::2] != data.signal.timing[::2]:
         raise InputError("The other recording must have the same rate and trial length.", "other")
     return _data(state, np.array(state.recording.rows(data.names, "other")), highpass, task)
 
 
-def prepare(state: State, record: Common, single: bool, cache: Cache[Data], task: Task) -> Prepared:
+def prepare(state: State, record: Common, single: bool, task: Task) -> Prepared:
     """Data are cached with their covariances, which is what makes a refit quick."""
     rows, notes = _rows_for(state, record, single, task)
     require_memory(80 * len(rows) ** 2, "Choose fewer channels.", "channels")
@@ -176,7 +198,7 @@ def prepare(state: State, record: Common, single: bool, cache: Cache[Data], task
         rows.tobytes(),
         record.highpass,
     )
-    data = cache.get(key, lambda: _data(state, rows, record.highpass, task))
+    data = state.fit_cache.get(key, lambda: _data(state, rows, record.highpass, task))
     if missing := int(np.diff(state.unmarked).sum()) - data.n_samples:
         notes.append(f"{missing} samples outside BAD spans are not finite (NaN) and were left out.")
     if record.highpass and not state.recording.is_continuous:
@@ -194,3 +216,14 @@ def prepare(state: State, record: Common, single: bool, cache: Cache[Data], task
     if (other := getattr(record, "other", None)) is not None:
         data = replace(data, other=_other_data(other, data, record.highpass, task))
     return Prepared(data, rows, tuple(notes))
+
+
+def run(
+    state: State, method: Method, values: Mapping[str, Any], task: Task
+) -> tuple[dict[str, Any], Array, Fit]:
+    """The parameters as they were understood, the fitted rows, and the fit."""
+    record = record_for(state, method, values)
+    data, rows, notes = prepare(state, record, method.single_channel, task)
+    fit = method.fit(data, record, task)
+    given = {key: getattr(record, key) for key in [*values, "highpass"]}
+    return given, rows, replace(fit, notes=notes + fit.notes)

@@ -1,6 +1,6 @@
-"""An ICA from another program, as a decomposition."""
+"""An ICA from another program, as a fit."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,12 +12,11 @@ from megviewer.methods.parameters import Common
 from megviewer.methods.registry import Method
 from megviewer.methods.whitening import type_scale
 from megviewer.recording.foreign_ica import read_ica
-from megviewer.task import QUIET, Task
+from megviewer.signals.base import Array
+from megviewer.task import Task
 from megviewer.workspace import fitting
-from megviewer.workspace.decomposition import Decomposition
-
-if TYPE_CHECKING:
-    from megviewer.workspace.workspace import Workspace
+from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.state import State
 
 
 def _cannot_refit(*_: Any) -> Fit:
@@ -27,18 +26,20 @@ def _cannot_refit(*_: Any) -> Fit:
 IMPORTED = Method("imported", "Imported ICA", "", Common, _cannot_refit, "ICA from another program")
 
 
-def imported_ica(work: "Workspace", source: Any, task: Task = QUIET) -> Decomposition:
-    """The components keep the other program's order, so their scores are not sorted."""
-    state = work.state
-    source = source or state.recording.origin.path
-    if source is None:
-        raise InputError("Give an MNE ICA, an -ica.fif file or an EEGLAB file.")
-    names, filters, patterns = read_ica(source)
+def highpass_for(state: State) -> float | None:
+    return Common.highpass if state.recording.is_continuous else None
+
+
+def read(state: State, source: Any, task: Task) -> tuple[Array, Fit]:
+    """Rows and fit, from an ICA or its earlier import. The components keep their order."""
+    if isinstance(source, Fitted):
+        names, filters, patterns = source.channel_names, source.filters, source.patterns
+    else:
+        names, filters, patterns = read_ica(source)
     rows = np.array(state.recording.rows(names))
     order = np.argsort(rows)
     rows, filters, patterns = rows[order], filters[:, order], patterns[order]
-    highpass = 1.0 if state.recording.is_continuous else None
-    signal = fitting.fitted_signal(state, rows, highpass)
+    signal = fitting.fitted_signal(state, rows, highpass_for(state))
     x = np.concatenate(sample_of(signal, state.unmarked, task), axis=1)
     sources = filters @ x
     size = np.maximum(sources.std(axis=1), 1e-300)
@@ -46,6 +47,4 @@ def imported_ica(work: "Workspace", source: Any, task: Task = QUIET) -> Decompos
     scale = type_scale(x.var(axis=1), state.recording.types[rows])
     variance = ((patterns.T / scale) ** 2).sum(axis=1) / (x.var(axis=1) / scale**2).sum()
     scores = kurtosis(sources / size[:, None])
-    fit = Fit(filters, patterns, scores, SCORE, variance, scale, len(filters), len(filters))
-    given = {"highpass": highpass, "source": source if isinstance(source, str) else str(source)}
-    return Decomposition(work, IMPORTED, given, state, rows, fit)
+    return rows, Fit(filters, patterns, scores, SCORE, variance, scale, len(filters), len(filters))

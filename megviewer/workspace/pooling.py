@@ -6,32 +6,32 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from megviewer.analysis.som import Som
-from megviewer.cleaning.rules import Suggestion
 from megviewer.errors import InputError
 from megviewer.limits import MAX_MAP_POINTS
 from megviewer.methods.whitening import type_scale
 from megviewer.signals.base import Array
 from megviewer.task import QUIET, Task
-from megviewer.workspace.decomposition import Decomposition
+from megviewer.workspace.fitted import Fitted, Item
+from megviewer.workspace.snapshot import Snapshot
 
 FEATURES = ("spectrum", "topography", "both")
-Item = tuple[Decomposition, int]
+# Chosen by judgement: the grid's step and top in Hz, and the smoothing's SD in steps.
+_STEP, _TOP, _SMOOTHING = 0.5, 100, 1.5
 
 
 def _unit_rows(x: Array) -> Array:
     return x / np.maximum(np.linalg.norm(x, axis=1, keepdims=True), 1e-300)
 
 
-def _spectra(pooled: Sequence[Decomposition], task: Task) -> Array:
+def _spectra(pooled: Sequence[Fitted], now: Snapshot, task: Task) -> Array:
     """Amplitude spectra on one grid, lightly smoothed so that near peaks count as near."""
-    grid = np.arange(0.5, min(pooled[0].state.signal.sfreq / 2, 100) + 0.5, 0.5)
-    spectra = [parts.profile(task).spectrum for parts in pooled]
+    grid = np.arange(_STEP, min(now.state.signal.sfreq / 2, _TOP) + _STEP, _STEP)
+    spectra = [now.profile(parts, task).spectrum for parts in pooled]
     power = np.array([np.interp(grid, s.freqs, row) for s in spectra for row in s.power])
-    return _unit_rows(np.sqrt(scipy.ndimage.gaussian_filter1d(power, 1.5, axis=1)))
+    return _unit_rows(np.sqrt(scipy.ndimage.gaussian_filter1d(power, _SMOOTHING, axis=1)))
 
 
-def _topographies(pooled: Sequence[Decomposition], task: Task) -> Array:
+def _topographies(pooled: Sequence[Fitted], now: Snapshot, task: Task) -> Array:
     """Coordinates in which a map and its negative are the same point."""
     types = pooled[0].state.recording.types
     blocks = []
@@ -53,7 +53,7 @@ class Pool:
 
     @classmethod
     def of(
-        cls, pooled: Sequence[Decomposition], kind: str = "spectrum", task: Task = QUIET
+        cls, pooled: Sequence[Fitted], now: Snapshot, kind: str = "spectrum", task: Task = QUIET
     ) -> "Pool":
         if kind not in FEATURES:
             raise InputError(f"features is one of {', '.join(FEATURES)}, not {kind!r}.")
@@ -64,19 +64,4 @@ class Pool:
         chosen = {"spectrum": [_spectra], "topography": [_topographies]}.get(
             kind, [_spectra, _topographies]
         )
-        return cls(items, np.hstack([build(pooled, task) for build in chosen]))
-
-    def spread_labels(self, som: Som) -> int:
-        """Suggest the user's labels to their neighbours on the map. Returns how many took one."""
-        labels = {
-            n: name for n, (parts, k) in enumerate(self.items) if (name := parts.user_label(k))
-        }
-        spread = som.spread(self.features, labels)
-        for parts, _ in self.items:
-            parts.spread = {}
-        for number, (name, nearest) in spread.items():
-            (parts, k), (other, example) = self.items[number], self.items[nearest]
-            of = "" if other is parts else f" of {other.title}"
-            reason = f"next to component {example}{of} on the SOM, which you labelled {name}"
-            parts.spread[k] = Suggestion(name, 0.6, reason)
-        return len(spread)
+        return cls(items, np.hstack([build(pooled, now, task) for build in chosen]))

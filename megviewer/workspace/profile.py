@@ -2,12 +2,19 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from megviewer.analysis.layout import frontness
-from megviewer.analysis.spectra import Spectrum, sample_of, welch
+from megviewer.analysis.spectra import (
+    PIECE_SECONDS,
+    SAMPLE_SECONDS,
+    SAMPLE_VALUES,
+    Spectrum,
+    sample_of,
+    welch,
+)
 from megviewer.cleaning.classes import OTHER
 from megviewer.cleaning.features import REFERENCE_BANDS, Features, MapFeatures, rhythm_of, shape_of
 from megviewer.cleaning.origin import Locator
@@ -18,13 +25,16 @@ from megviewer.signals import spans
 from megviewer.signals.base import Array, Cache, Picked
 from megviewer.signals.filters import band_pass
 from megviewer.task import Task
+from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.fitting import reference_rows, usable_stretches
 
-if TYPE_CHECKING:
-    from megviewer.workspace.decomposition import Decomposition
-
 _LOCATORS: Cache[Locator] = Cache(2)
-_SECONDS = 300
+# All chosen by judgement.
+_OPPOSITE_SIDES = -0.25  # the product of the two frontal extremes, each as a share of the peak
+_TRIAL_SECONDS, _FEWEST_TRIALS, _MOST_EVENTS = 0.5, 10, 4  # where an evoked response is sought
+_SPIKY_KURTOSIS = 8
+_SNIPPET_SECONDS, _LIVELY_SHARE = 3, 0.8  # a lively snippet has more power than this share
+_AT_CHANCE_CONFIDENCE = 0.3
 
 
 @dataclass(frozen=True)
@@ -35,7 +45,11 @@ class Profile:
     suggestions: list[Suggestion]
 
 
-def _map_features(parts: "Decomposition", recording: Recording, task: Task) -> list[MapFeatures]:
+# For each fit, by the recording whose positions and types were used.
+_PROFILES: WeakKeyDictionary[Fitted, Cache[Profile]] = WeakKeyDictionary()
+
+
+def _map_features(parts: Fitted, recording: Recording, task: Task) -> list[MapFeatures]:
     names = parts.channel_names
     if parts.method.single_channel:
         return [MapFeatures(1, names[0], 1.0)] * len(parts)
@@ -44,7 +58,11 @@ def _map_features(parts: "Decomposition", recording: Recording, task: Task) -> l
     places = np.array([recording.info["chs"][row]["loc"] for row in parts.rows])
     if not parts.unsigned:
         with suppress(InputError):
-            key = (places.tobytes(), str(recording.info["dev_head_t"]), str(recording.info["dig"]))
+            info = recording.info
+            head = info["dev_head_t"] and info["dev_head_t"]["trans"].tobytes()
+            points = tuple((int(d["kind"]), *map(float, d["r"])) for d in info["dig"] or ())
+            coils = tuple(int(info["chs"][row]["coil_type"]) for row in parts.rows)
+            key = (places.tobytes(), parts.rows.tobytes(), coils, head, points)
             locator = _LOCATORS.get(key, lambda: Locator(recording.info, parts.rows))
     found = []
     for pattern in task.each(list(maps.T), "Reading maps"):
@@ -60,39 +78,37 @@ def _map_features(parts: "Decomposition", recording: Recording, task: Task) -> l
         found.append(
             MapFeatures(
                 len(names), names[peak], float(energy[peak]), float(energy @ front),
-                float(front[peak]), bool(ends[0] * ends[1] < -0.25), place,
+                float(front[peak]), bool(ends[0] * ends[1] < _OPPOSITE_SIDES), place,
             )
         )  # fmt: skip
     return found
 
 
-def _trial_indices(parts: "Decomposition", stretches: Array, task: Task) -> dict[str, Array]:
+def _trial_indices(parts: Fitted, stretches: Array, task: Task) -> dict[str, Array]:
     """For the commonest events, where each trial lies within the stretches laid end to end."""
-    length = max(round(0.5 * parts.state.signal.sfreq), 1)
+    length = max(round(_TRIAL_SECONDS * parts.state.signal.sfreq), 1)
     offsets = np.r_[0, np.cumsum(np.diff(stretches)[:, 0])]
     events = sorted(parts.state.recording.events(task).items(), key=lambda item: -len(item[1]))
     found = {}
-    for name, samples in events[:4]:
+    for name, samples in events[:_MOST_EVENTS]:
         samples = samples[spans.contains(stretches, samples, length)]
         own = np.searchsorted(stretches[:, 0], samples, "right") - 1
-        if len(samples) >= 10:
+        if len(samples) >= _FEWEST_TRIALS:
             found[name] = (samples - stretches[own, 0] + offsets[own])[:, None] + np.arange(length)
     return found
 
 
 def _snippet(trace: Array, features: Features, length: int) -> Array:
     """Around the largest pulse of a spiky trace; otherwise a lively but ordinary stretch."""
-    if features.shape.kurtosis > 8:
+    if features.shape.kurtosis > _SPIKY_KURTOSIS:
         start = int(np.clip(np.abs(trace).argmax() - length // 2, 0, len(trace) - length))
     else:
         power = trace[: len(trace) // length * length].reshape(-1, length).var(axis=1)
-        start = int(np.argsort(power)[int(0.8 * len(power))]) * length
+        start = int(np.argsort(power)[int(_LIVELY_SHARE * len(power))]) * length
     return trace[start : start + length]
 
 
-def _without_circularity(
-    parts: "Decomposition", found: list[Suggestion], task: Task
-) -> list[Suggestion]:
+def _without_circularity(parts: Fitted, found: list[Suggestion], task: Task) -> list[Suggestion]:
     """A fit to the trials' average makes even noise look evoked, so its surrogates decide."""
     if (
         parts.fit.shows_power
@@ -101,23 +117,27 @@ def _without_circularity(
     ):
         return found
     beyond = parts.checks(task).above_chance(parts.scores)
-    at_chance = Suggestion(OTHER, 0.3, "its average is no larger than such a fit makes of noise")
+    at_chance = Suggestion(
+        OTHER, _AT_CHANCE_CONFIDENCE, "its average is no larger than such a fit makes of noise"
+    )
     return [
         at_chance if each.name == "evoked" and beyond is not None and not beyond[k] else each
         for k, each in enumerate(found)
     ]
 
 
-def build_profile(parts: "Decomposition", recording: Recording, task: Task) -> Profile:
+def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
     state, sfreq = parts.state, recording.sfreq
     if not len(parts):
         return Profile(Spectrum(np.zeros(0), np.zeros((0, 0))), np.zeros((0, 0)), [], [])
     if parts.method.single_channel:
         stretches, pieces = np.array([parts.segment]), [parts.sources()]
     else:
-        budget = int(min(_SECONDS * sfreq, 1.2e7 / len(parts)))
+        budget = int(min(SAMPLE_SECONDS * sfreq, SAMPLE_VALUES / len(parts)))
         usable = usable_stretches(state, parts.rows, task)
-        stretches = spans.thinned(usable, budget, max(min(round(30 * sfreq), budget // 2), 1))
+        stretches = spans.thinned(
+            usable, budget, max(min(round(PIECE_SECONDS * sfreq), budget // 2), 1)
+        )
         pieces = sample_of(parts.signal, stretches, task, np.inf)
     spectrum = welch(pieces, sfreq)
     traces = np.concatenate(pieces, axis=1)
@@ -140,7 +160,17 @@ def build_profile(parts: "Decomposition", recording: Recording, task: Task) -> P
             list(enumerate(_map_features(parts, recording, task))), "Suggesting classes"
         )
     ]
-    length = min(round(3 * sfreq), traces.shape[1])
+    length = min(round(_SNIPPET_SECONDS * sfreq), traces.shape[1])
     snippets = np.array([_snippet(x, f, length) for x, f in zip(traces, features, strict=True)])
     suggestions = _without_circularity(parts, [suggest(each) for each in features], task)
     return Profile(spectrum, snippets, features, suggestions)
+
+
+def profile_of(parts: Fitted, recording: Recording, task: Task) -> Profile:
+    cache = _PROFILES.setdefault(parts, Cache(2))
+    return cache.get(recording, lambda: _build(parts, recording, task))
+
+
+def known_profile(parts: Fitted, recording: Recording) -> Profile | None:
+    cache = _PROFILES.get(parts)
+    return cache.peek(recording) if cache else None

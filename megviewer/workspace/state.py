@@ -1,33 +1,101 @@
-"""One moment in the work. States never change, so a background job can hold one safely."""
+"""The data at one moment. States never change, so a background job can hold one safely."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any, NamedTuple
+from weakref import WeakValueDictionary
 
+import mne
 import numpy as np
 
+from megviewer.errors import InputError
+from megviewer.limits import MAX_DATA_STEPS
+from megviewer.methods.data import Data
 from megviewer.recording.events import Span
 from megviewer.recording.recording import Recording
 from megviewer.signals import spans
-from megviewer.signals.base import Array, Signal
-from megviewer.workspace.steps import Step
+from megviewer.signals.base import Array, Cache, Signal
+from megviewer.signals.filters import WHOLE, Band
+
+
+class Removal(NamedTuple):
+    """The components that a step took out or, with `keep`, the only ones that it left."""
+
+    parts: int  # the decomposition's number
+    components: tuple[int, ...]
+    bands: tuple[Band, ...]
+    keep: bool
 
 
 @dataclass(frozen=True, eq=False)
+class Effect:
+    """What a step did to the samples, in the terms that later code asks about."""
+
+    sentence: str
+    rows: Array
+    before: Signal
+    matrix: Callable[[], Array] | None = None  # what it does to a field map on its rows
+    band: Band = WHOLE  # what it lets through
+    gain: float = 1.0
+    outdates: bool = False  # earlier filters on its rows lose their meaning
+    rereferences: bool = False
+    removal: Removal | None = None
+
+
+class Made(NamedTuple):
+    """How a state came about, which is enough to make it again without reading the data."""
+
+    parent: "State"
+    operation: Any  # a Change; operations lie a layer above
+    measured: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class State:
     recording: Recording
-    signal: Signal  # the source seen through the steps
+    signal: Signal  # the source seen through the effects
     bads: frozenset[str]
     bad_spans: tuple[Span, ...]
-    steps: tuple[Step, ...] = ()
-    labels: dict[tuple[int, int], str] = field(default_factory=dict)  # (decomposition, component)
+    effects: tuple[Effect, ...] = ()
+    made: Made | None = None
+    fit_cache: Cache[Data] = field(default_factory=lambda: Cache(2))  # shared with descendants
+    # The same operation on the same state gives the same object, so `is` tells whether a fit
+    # still rests on the data that it was given.
+    children: WeakValueDictionary[str, "State"] = field(
+        default_factory=WeakValueDictionary, init=False
+    )
 
     @classmethod
     def fresh(cls, recording: Recording) -> "State":
         marked = tuple(span for span in recording.annotations if span.is_bad)
         return cls(recording, recording.source, frozenset(recording.info["bads"]), marked)
 
-    def after(self, step: Step) -> "State":
-        return replace(self, signal=step.apply(self.signal), steps=(*self.steps, step))
+    def showing(self, signal: Signal, effect: Effect) -> "State":
+        if len(self.effects) >= MAX_DATA_STEPS:
+            raise InputError(
+                f"A workspace takes at most {MAX_DATA_STEPS} steps that change the data. Delete "
+                "some, or export the data and go on with that file."
+            )
+        return replace(self, signal=signal, effects=(*self.effects, effect))
+
+    def lineage(self) -> list["State"]:
+        """From the recording as it was opened to this state."""
+        states = [self]
+        while made := states[-1].made:
+            states.append(made.parent)
+        return states[::-1]
+
+    def marks_since(self, earlier: "State") -> list[Made] | None:
+        """What leads here from a state with the same samples; None if that is no ancestor."""
+        marks: list[Made] = []
+        state = self
+        while state is not earlier:
+            if state.made is None or state.signal is not earlier.signal:
+                return None
+            marks.append(state.made)
+            state = state.made.parent
+        return marks[::-1] if self.signal is earlier.signal else None
 
     @cached_property
     def good(self) -> Array:
@@ -54,3 +122,24 @@ class State:
     def annotations(self) -> tuple[Span, ...]:
         kept = [span for span in self.recording.annotations if not span.is_bad]
         return tuple(sorted([*kept, *self.bad_spans]))
+
+    def passband(self, *more: Band) -> tuple[float, float]:
+        """In Hz, what the steps' filters and any further ones leave."""
+        bands = [*(effect.band for effect in self.effects), *more, WHOLE]
+        nyquist = self.signal.sfreq / 2
+        return max(low or 0.0 for low, _ in bands), min(high or nyquist for _, high in bands)
+
+    def current_info(self, *more: Band) -> Any:
+        """MNE's description of these data: their bad channels, band and reference."""
+        info = self.recording.info.copy()
+        kept = [name for name in info["bads"] if name in self.bads]
+        added = self.bads - set(kept)
+        info["bads"] = kept + [name for name in self.recording.names if name in added]
+        low, high = self.passband(*more)
+        with info._unlock():
+            info["highpass"] = max(info["highpass"], low)
+            if high < self.signal.sfreq / 2:
+                info["lowpass"] = min(info["lowpass"], high)
+            if any(effect.rereferences for effect in self.effects):
+                info["custom_ref_applied"] = mne.io.constants.FIFF.FIFFV_MNE_CUSTOM_REF_ON
+        return info

@@ -4,6 +4,7 @@ import pytest
 
 import megviewer
 from benchmarks.heads import SimulatedHead
+from megviewer.workspace import trials
 from tests.planted import as_epochs, as_raw, coloured
 
 
@@ -18,7 +19,7 @@ def test_planted_onsets():
     seen = np.isfinite(found)
     assert seen.mean() >= 0.9
     assert np.corrcoef(found[seen], truth[seen])[0, 1] >= 0.9
-    assert megviewer.workspace.findings.onsets(parts, 0, (0.05, 0.3)).control_rate < 0.1
+    assert trials.onsets(parts._model, 0, (0.05, 0.3)).control_rate < 0.1
     assert np.isnan(parts.onsets(0, window=(0.05, 0.3), threshold=99)).all()
 
 

@@ -77,12 +77,11 @@ def test_labels_reach_another_channel_but_never_replace_the_users():
     work.label(one, hum, "sensor")
     work.label(other, echo[:1], "sensor")
     work.label(other, [next(k for k in range(12) if k not in echo)], "alpha")
-    pool = Pool.of([one, other])
-    pool.spread_labels(train_som(pool.features))
+    assert work.spread_labels([one, other]) > 0
     assert len(echo) >= 2
     assert {other.labels[k] for k in echo} == {"sensor"}
-    assert other.user_label(echo[1]) is None
-    assert Pool.of([one, other], "both").features.shape[0] == 24
+    assert "which you labelled sensor" in other.suggestions[echo[1]].reason
+    assert Pool.of([one._model, other._model], work._model.now, "both").features.shape[0] == 24
 
 
 def test_maps_put_the_nose_up_and_pair_gradiometers(demo):
@@ -91,7 +90,7 @@ def test_maps_put_the_nose_up_and_pair_gradiometers(demo):
     pattern = np.zeros(306)
     pattern[:2] = 3, -4
     assert grad.site_values(pattern).max() == pytest.approx(np.sqrt(12.5))
-    info = megviewer.open(small_eeg()).state.recording.info
+    info = megviewer.open(small_eeg())._model.state.recording.info
     (eeg,) = layouts(info, np.arange(16))
     up, across = np.unravel_index(
         np.nanargmax(eeg.image(eeg.site_values(np.eye(16)[0]))), (GRID, GRID)
@@ -101,7 +100,7 @@ def test_maps_put_the_nose_up_and_pair_gradiometers(demo):
 
 
 def test_sensors_at_one_place_still_give_a_map():
-    info = megviewer.open(small_eeg()).state.recording.info
+    info = megviewer.open(small_eeg())._model.state.recording.info
     for channel in info["chs"][1:3]:
         channel["loc"][:3] = info["chs"][0]["loc"][:3]
     (layout,) = layouts(info, np.arange(16))

@@ -2,15 +2,20 @@ import numpy as np
 import pytest
 import scipy.signal
 
+import megviewer
 from megviewer.demos.lessons import lessons
 from megviewer.demos.playing import play
 from megviewer.signals.filters import band_pass
 from tests.planted import correlations
 
 
+def public(played):
+    return megviewer.Decomposition(played.work, played.parts)
+
+
 def sensor_peak(played):
     """The most that any sensor's spectrum at the bias frequency stands above its flanks."""
-    raw, freq = played.work.to_mne(), int(played.parts.setting("freq"))
+    raw, freq = megviewer.Workspace(played.work).to_mne(), int(played.parts.setting("freq"))
     power = scipy.signal.welch(raw.get_data(), raw.info["sfreq"], nperseg=int(raw.info["sfreq"]))[1]
     return (power[:, freq] / np.sqrt(power[:, freq - 3] * power[:, freq + 3])).max()
 
@@ -24,16 +29,16 @@ def share_left(played, name):
     truth = band_pass(played.simulation.sources[name], 300, (1, None))
     before, after = (
         np.linalg.norm(raw.get_data() @ truth)
-        for raw in (played.simulation.instance, played.work.to_mne())
+        for raw in (played.simulation.instance, megviewer.Workspace(played.work).to_mne())
     )
     return after / before
 
 
 MEASURES = {
     "match": lambda played: min(match.correlation for match in played.matches),
-    "above_chance": lambda played: played.parts.above_chance.sum(),
+    "above_chance": lambda played: public(played).above_chance.sum(),
     "top_score": lambda played: played.parts.scores[0],
-    "peak": lambda played: played.parts.profile().features[0].rhythm.peak,
+    "peak": lambda played: played.work.now.profile(played.parts).features[0].rhythm.peak,
     "copies": lambda played: min(
         (correlations(played.parts, m.truth) > 0.3).sum() for m in played.matches
     ),
@@ -53,9 +58,9 @@ def test_what_a_lesson_claims_is_so(title):
     played = play(PAGES[title])
     for claim, wanted in PAGES[title].claims.items():
         if claim == "labels":
-            assert [played.parts.labels[match.component] for match in played.matches] == wanted
+            assert [public(played).labels[match.component] for match in played.matches] == wanted
         elif claim == "warns":
-            assert wanted in " ".join(played.parts.warnings)
+            assert wanted in " ".join(public(played).warnings)
         elif claim == "left":
             assert all(share_left(played, name) <= most for name, most in wanted.items())
         else:
@@ -63,7 +68,7 @@ def test_what_a_lesson_claims_is_so(title):
 
 
 def test_overfitted_noise_is_not_suggested_as_evoked():
-    assert "evoked" not in play(lessons()["fooling-yourself"].pages[0]).parts.labels
+    assert "evoked" not in public(play(lessons()["fooling-yourself"].pages[0])).labels
 
 
 def test_the_demo_has_the_sizes_of_real_meg(demo):

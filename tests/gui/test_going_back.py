@@ -11,6 +11,7 @@ import megviewer
 from megviewer.errors import InputError
 from megviewer.gui.browser.pane import TimedWidget
 from megviewer.gui.widgets.heads import Canvas, layouts_of
+from megviewer.workspace.profile import _PROFILES
 from tests.gui.user import holding_back, in_plot
 from tests.planted import as_raw, small_eeg
 
@@ -85,12 +86,12 @@ def jobs_of(user, view, error=None):
 @pytest.fixture(scope="module")
 def fitted():
     """Those next to the first in the list are a single key away from it."""
-    work = megviewer.open(small_eeg(seconds=12))
-    other = work.decompose("jd", bias="evoked", event="tone", n_components=4)
-    first = work.decompose("qca", n_components=3)
-    unsigned = work.decompose("embed-ica", channel="F3", n_components=3)
+    work = megviewer.open(small_eeg(seconds=12))._model
+    other = work.add(work.fit("jd", {"bias": "evoked", "event": "tone", "n_components": 4}))
+    first = work.add(work.fit("qca", {"n_components": 3}))
+    unsigned = work.add(work.fit("embed-ica", {"channel": "F3", "n_components": 3}))
     for parts in work.decompositions:
-        parts.profile(), parts.checks()
+        work.now.profile(parts), parts.checks()
     return work, first, other, unsigned
 
 
@@ -122,17 +123,17 @@ def test_there_and_back(user, fitted, title):
         go_to(user, other, 2)
     come_back("an error")
 
-    profile, other._profile = other._profile, None
+    profile = _PROFILES.pop(other)
     with jobs_of(user, user.session):
         go_to(user, other, 0, wait=False)
-        other._profile = profile
+        _PROFILES[other] = profile
     come_back("spectra that are not ready")
     assert not wrong
 
 
 def start(user, raw, *fits):
-    work = megviewer.open(raw)
-    found = [work.decompose(method, **values) for method, values in fits]
+    work = megviewer.open(raw)._model
+    found = [work.add(work.fit(method, values)) for method, values in fits]
     work.view["decomposition"] = 0
     user.session.set_work(work)
     user.wait()
@@ -228,9 +229,9 @@ def test_maps_follow_the_positions(user):
     places = {ch["ch_name"]: (ch["loc"][:3] * [-1, 1, 1]).tolist() for ch in info["chs"][:16]}
     # Naming fewer channels takes the others' positions away, and adds nothing to the edits.
     for count in (16, 10):
-        user.work.set_positions(dict(list(places.items())[:count]))
+        user.script.set_positions(dict(list(places.items())[:count]))
         user.wait()
-        (layout,) = layouts_of(parts)
+        (layout,) = layouts_of(parts, user.session.recording)
         assert len(layout.sites) == count
         assert {head._picture.layout for head in view._heads} == {layout}
         assert view.peek.picture is None or view.peek.picture.layout is layout

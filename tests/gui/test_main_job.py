@@ -15,10 +15,10 @@ def test_the_whole_job_with_the_mouse(user, eeglab, eeglab_path, tmp_path):
     user.open(eeglab_path)
     with_blink = user.swings()[0]
     user.run("sobi")
-    user.click_map(user.session.parts.labels.index("ocular"))
+    user.click_map(user.labels.index("ocular"))
     assert "ocular" in user.views.inspector.heading.text()
     assert user.swings()[0] < 0.5 * with_blink
-    assert not user.work.state.steps
+    assert not user.work.state.effects
     user.press(PROJECT_OUT)
     assert user.swings()[0] < 0.5 * with_blink
     user.click(user.views.method.tabs["jd"])
@@ -60,16 +60,21 @@ def test_a_preview_is_not_saved_as_if_it_were_applied(user, small_file, tmp_path
     user.press("Find artefacts")
     user.press("Save cleaned…", "Project them out and save", tmp_path / "x_raw.fif")
     assert "only previewed" in user.questions[-2]
-    assert len(user.work.state.steps) == 1
+    assert len(user.work.state.effects) == 1
     np.testing.assert_allclose(
-        mne.io.read_raw(tmp_path / "x_raw.fif").get_data(), user.work.to_mne().get_data(), rtol=1e-6
+        mne.io.read_raw(tmp_path / "x_raw.fif").get_data(),
+        user.script.to_mne().get_data(),
+        rtol=1e-6,
     )
 
 
 def test_the_job_by_keyboard_alone(user, eeglab, eeglab_path, tmp_path):
     user.answers = [eeglab_path, tmp_path / "clean_raw.fif"]
     user.keys("Ctrl+O", "Ctrl+3", "Ctrl+R", ".", "1")
-    assert (user.session.parts.user_label(0), user.session.chosen) == ("ocular", [1])
+    assert (user.session.now.user_label(user.session.parts, 0), user.session.chosen) == (
+        "ocular",
+        [1],
+    )
     user.keys("Ctrl+Shift+L", "Delete", "Ctrl+E")
     assert blink_left(eeglab, mne.io.read_raw(tmp_path / "clean_raw.fif")) <= 0.1
 
@@ -98,13 +103,13 @@ def test_browser_keys_and_marks(user, small_file):
     assert view.start + view.duration == pytest.approx(30)
     user.choose(user.views.browser.montage, "Longitudinal bipolar")
     assert pane.frame.request.traces[0].source.name == "Fp1 − F7"
-    assert not user.work.state.steps
+    assert not user.work.state.effects
 
 
 def test_one_key_shows_only_what_would_go(user, small_file):
     user.open(small_file)
     user.run("sobi")
-    user.click_map(user.session.parts.labels.index("line"))
+    user.click_map(user.labels.index("line"))
     user.keys("X")
     pattern = np.abs(user.session.parts.patterns[:14, user.session.chosen[0]])
     np.testing.assert_allclose(
@@ -148,7 +153,7 @@ def test_an_unexpected_error_is_logged_and_shown(user, small_file, tmp_path, mon
 
 @pytest.mark.parametrize("how", ["cancel", "close"])
 def test_a_running_fit_can_be_left(user, demo, qtbot, how):
-    user.session.set_work(demo.workspace())
+    user.session.set_work(demo.work())
     user.keys("Ctrl+5")
     user.click(user.views.method.run_button, wait=False)
     qtbot.waitUntil(lambda: user.session.live_scores is not None, timeout=60000)
@@ -195,19 +200,19 @@ def test_unsaved_work_is_asked_about_autosaved_and_recovered(user, small_file, t
     user.arrive()
     user.window.autosave.offer_recovery()
     user.click(user.views.notice.accept)
-    assert (len(user.work.state.steps), user.views.browser.viewport.start) == (1, 2.5)
+    assert (len(user.work.state.effects), user.views.browser.viewport.start) == (1, 2.5)
     user.answers = ["Save workspace…", tmp_path / "w.megv"]
     user.window.close()
     user.wait()
     assert not user.window.isVisible()
-    assert len(megviewer.open(tmp_path / "w.megv").state.steps) == 1
+    assert len(megviewer.open(tmp_path / "w.megv")._model.state.effects) == 1
 
 
 def test_names_stay_text(user):
-    user.session.set_work(megviewer.open(small_eeg().rename_channels({"Fp1": "<b>x</b>"})))
+    user.session.set_work(megviewer.open(small_eeg().rename_channels({"Fp1": "<b>x</b>"}))._model)
     user.run("embed-ica")
     assert "<b>x</b>" in user.views.scores.list.currentText()
-    user.work.mark_bad("<b>x</b>")
+    user.script.mark_bad("<b>x</b>")
     user.click_map(0)
     user.press(PROJECT_OUT)
     assert "<b>x</b>" in user.notice
@@ -246,5 +251,5 @@ def test_show_returns_the_workspace_that_the_window_follows(user):
     window = app._ALIVE[-1]
     parts = work.decompose("pca")
     window.session.wait()
-    assert window.session.parts is parts
+    assert window.session.parts is parts._model
     window.close()

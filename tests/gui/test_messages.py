@@ -14,7 +14,7 @@ FIRST_NAME = QPointF(20, 25)
 
 @pytest.fixture
 def user(user):
-    user.session.set_work(megviewer.open(small_eeg(seconds=12)))
+    user.session.set_work(megviewer.open(small_eeg(seconds=12))._model)
     user.wait()
     return user
 
@@ -40,11 +40,11 @@ def test_nothing_is_called_selected_once_it_is_not(user):
 def test_an_offer_stays_while_it_can_be_taken(user):
     raw = small_eeg(seconds=120)
     raw[0] = raw.get_data([0]) + 2e-3 * np.sin(2 * np.pi * 0.03 * raw.times)
-    user.session.set_work(megviewer.open(raw))
+    user.session.set_work(megviewer.open(raw)._model)
     user.keys("Ctrl+6", "Ctrl+R", ".", "Delete", ".")
     assert "drift" in user.notice
     user.keys("Ctrl+Z", "Ctrl+Return")
-    assert not (user.notice or user.work.state.steps)
+    assert not (user.notice or user.work.state.effects)
 
 
 def test_the_offer_to_recover_outlasts_the_opening_of_a_file(user, small_file):
@@ -81,7 +81,9 @@ def test_a_refused_edge_goes_with_its_text(user):
 
 
 def test_a_refused_montage_goes_with_the_next_choice(user):
-    user.session.set_work(megviewer.open(as_raw(1e-5 * np.random.default_rng(0).random((4, 999)))))
+    user.session.set_work(
+        megviewer.open(as_raw(1e-5 * np.random.default_rng(0).random((4, 999))))._model
+    )
     user.wait()
     box = user.views.browser.montage
     user.choose(box, "Longitudinal bipolar")
@@ -124,5 +126,5 @@ def test_the_channel_tables_message_goes_with_its_cause(user, tmp_path):
         assert "Select some channels" in table.message.text()
         change()
         assert table.message.text() == usual
-    user.session.set_work(megviewer.open(small_eeg(seconds=2)))
+    user.session.set_work(megviewer.open(small_eeg(seconds=2))._model)
     assert not table.grid.selectedIndexes()

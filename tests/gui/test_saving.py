@@ -13,7 +13,7 @@ STAGES = pytest.mark.parametrize("stage", ["losses", "write"])
 
 @pytest.fixture
 def user(user):
-    user.session.set_work(megviewer.open(small_eeg(seconds=12)))
+    user.session.set_work(megviewer.open(small_eeg(seconds=12))._model)
     user.wait()
     return user
 
@@ -96,7 +96,7 @@ def test_exports_outlast_each_other_and_their_recording(user, qtbot, tmp_path):
     with held(user, "losses", before=True):
         for path in paths:
             export(user, qtbot, path, "losses")
-        user.session.set_work(megviewer.open(small_eeg(seconds=2)))
+        user.session.set_work(megviewer.open(small_eeg(seconds=2))._model)
     user.wait()
     assert all(path.exists() for path in paths)
 

@@ -44,6 +44,11 @@ KEYS = [
     "A",
     "Ctrl+T",
     "Ctrl+T",
+    "Alt+Up",
+    "Alt+Up",
+    "Ctrl+Space",
+    "Ctrl+Delete",
+    "Ctrl+Shift+R",
 ]
 
 
@@ -59,10 +64,10 @@ def test_random_use_leaves_nothing_behind(user, tmp_path):
 
     def undoing_gives_the_source():
         user.wait()
-        while user.work.past:
+        while user.work.can_undo:
             user.work.undo()
         np.testing.assert_array_equal(
-            user.work.to_mne().get_data(), user.work.state.recording.instance.get_data()
+            user.script.to_mne().get_data(), user.work.state.recording.instance.get_data()
         )
 
     for done in range(total):

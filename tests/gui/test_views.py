@@ -17,14 +17,16 @@ CTRL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModi
 
 
 def mains_components(user):
-    return [k for k, name in enumerate(user.session.parts.labels) if name == "line"]
+    return [k for k, name in enumerate(user.labels) if name == "line"]
 
 
 def label_and_remove(user, expected):
     assert sorted(user.session.chosen) == expected
     user.keys("3")
     assert [
-        k for k in range(len(user.session.parts)) if user.session.parts.user_label(k) == "line"
+        k
+        for k in range(len(user.session.parts))
+        if user.session.now.user_label(user.session.parts, k) == "line"
     ] == expected
     assert user.session.chosen[0] not in expected
     user.keys("Ctrl+Shift+L")
@@ -89,7 +91,7 @@ def test_pooled_segments_are_removed_together(user, small_file):
     mixed = next(c for c in range(25) if len({view.pool.items[n][0] for n in view.members(c)}) == 2)
     user.click(view.cells, view.cells.outlines()[mixed].boundingRect().center())
     user.press(PROJECT_OUT)
-    assert len(user.work.state.steps) == 2
+    assert len(user.work.state.effects) == 2
 
 
 def test_the_table_sorts_selects_and_exports(user, eeglab_path, tmp_path):
@@ -102,10 +104,10 @@ def test_the_table_sorts_selects_and_exports(user, eeglab_path, tmp_path):
     assert user.session.chosen == [parts.fit.variance.argmax()]
     user.menu("Add class…", "mine")
     user.keys("7")
-    assert parts.labels[parts.fit.variance.argmax()] == "mine"
+    assert user.labels[parts.fit.variance.argmax()] == "mine"
     user.window.view_alone("alpha")
     user.wait()
-    assert {parts.labels[k] for k in user.session.chosen} == {"alpha"}
+    assert {user.labels[k] for k in user.session.chosen} == {"alpha"}
     user.menu("Table…", "Table", tmp_path / "t.csv")
     assert len((tmp_path / "t.csv").read_text().splitlines()) == 31
     for name, start in (("p.png", b"\x89PNG"), ("p.svg", b"<?xml")):
@@ -127,7 +129,7 @@ def test_dragging_the_frequency_refits_in_place_and_the_scan_leads_there(user, e
     plot = user.views.details.plots[0]
     user.click(plot, in_plot(plot, 10, 0.3))
     assert user.session.parts.setting("freq") == pytest.approx(10, abs=0.6)
-    assert user.session.parts.labels[0] == "alpha"
+    assert user.labels[0] == "alpha"
 
 
 def test_remove_by_example(user, eeglab, eeglab_path):
@@ -143,18 +145,18 @@ def test_remove_by_example(user, eeglab, eeglab_path):
     user.click(user.views.method.more_button)
     assert len(user.session.examples) >= 14
     user.keys(".", "Delete")
-    assert blink_left(eeglab, user.work.to_mne()) <= 0.08
+    assert blink_left(eeglab, user.script.to_mne()) <= 0.08
 
 
 def test_spreading_drift_brings_an_offer(user):
     raw = small_eeg(seconds=120)
     raw[0] = raw.get_data([0]) + 2e-3 * np.sin(2 * np.pi * 0.03 * raw.times)
-    user.session.set_work(megviewer.open(raw))
+    user.session.set_work(megviewer.open(raw)._model)
     user.keys("Ctrl+6", "Ctrl+R", ".", "Delete")
     assert "drift" in user.notice
     user.click(user.views.notice.accept)
-    (step,) = user.work.state.steps
-    assert step.bands[0][0] > 0.03
+    (step,) = user.work.state.effects
+    assert step.removal.bands[0][0] > 0.03
 
 
 def test_an_outdated_decomposition_offers_a_refit(user, small_file):
@@ -216,14 +218,14 @@ def test_the_analyses(user, eeglab_path, tmp_path):
     table = user.window.tools["Channels"].view
     table.grid.selectRow(0)
     user.choose(table.kind, "eog")
-    assert user.work.to_mne().get_channel_types()[0] == "eog"
+    assert user.script.to_mne().get_channel_types()[0] == "eog"
 
 
 def test_short_stretches_between_bad_seconds(user):
     raw = small_eeg(seconds=8)
     raw.annotations.append([1, 3, 5, 7], 1, "BAD_x")
     raw.annotations.append([0.2, 2.19, 4.19], 0, "go")
-    user.session.set_work(megviewer.open(raw))
+    user.session.set_work(megviewer.open(raw)._model)
     user.run("sobi")
     inspector = user.views.inspector
     user.choose(inspector.event_choice, "go")
@@ -241,7 +243,7 @@ def test_every_real_file_in_the_window(user, recordings):
         assert user.views.topographies.grid.pictures, name
         user.keys(".", "Delete")
         assert user.views.browser.channels.frame.request.signal is user.work.state.signal, name
-        assert user.work.state.steps, name
+        assert user.work.state.effects, name
 
 
 @pytest.mark.parametrize("name", lessons())
@@ -269,10 +271,10 @@ def test_a_lesson_can_be_walked_to_its_end(user, name):
 
 def test_the_score_plot_shows_both_ends_where_both_matter(user):
     noise = 1e-5 * np.random.default_rng(0).standard_normal((40, 66, 100))
-    work = megviewer.open(as_epochs(noise))
+    work = megviewer.open(as_epochs(noise))._model
     # The short average has a low rank, so that its last scores are zero but for rounding.
     for values, last in (({"tmin": 0, "tmax": 0.1}, 63), ({"bias": "interval"}, 65)):
-        parts = work.decompose("jd", n_components=66, **values)
+        parts = work.add(work.fit("jd", {"n_components": 66, **values}))
         parts.fit = replace(parts.fit, score_name="any words")
         user.session.set_work(work)
         user.session.switch(parts)

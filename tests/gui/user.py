@@ -11,6 +11,7 @@ from PyQt6.QtGui import QKeySequence, QMouseEvent
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication, QFileDialog, QGraphicsView
 
+import megviewer
 from megviewer.gui.shell.window import Window
 from megviewer.gui.widgets import dialogs
 
@@ -57,6 +58,15 @@ class User:
     @property
     def work(self):
         return self.session.work
+
+    @property
+    def script(self):
+        """The same work, as a script holds it."""
+        return megviewer.Workspace(self.session.work)
+
+    @property
+    def labels(self):
+        return self.session.now.labels(self.session.parts)
 
     @property
     def notice(self):

@@ -116,7 +116,7 @@ def test_components_and_residual_add_up_and_a_source_goes_as_a_group():
     np.testing.assert_allclose(parts.sources().sum(axis=0) + parts.residual(), x[0], atol=1e-18)
     group = np.flatnonzero(correlations(parts, sources[2]) > 0.5)
     assert len(group) >= 2
-    assert np.all(parts.maps() >= 0)
+    assert np.all(parts._model.maps() >= 0)
     work.project_out(parts, group)
     cleaned = work.to_mne().get_data()
     assert abs(cleaned[0] @ sources[2]) < 0.2 * abs(x[0] @ sources[2])

@@ -39,7 +39,7 @@ def test_held_out_trials_expose_overfitting():
     parts = megviewer.open(epochs).decompose("jd")
     assert parts.scores[0] > 0.3 > 0.2 > parts.held_out_scores[0]
     assert any("too few" in text for text in parts.warnings)
-    assert parts.checks().resampled.shape == (5, 60, 25)
+    assert parts._model.checks().resampled.shape == (5, 60, 25)
 
 
 def test_a_stimulus_locked_to_the_mains_is_named():

@@ -170,7 +170,7 @@ def test_time_shifts_separate_what_shares_a_map():
 
 def test_eeglab_mains_and_response(eeglab):
     work = megviewer.open(eeglab)
-    assert work.decompose("jd", bias="line").setting("freq") == 60
+    assert work.decompose("jd", bias="line")._model.setting("freq") == 60
     parts = work.decompose("jd", bias="evoked", event="square", tmin=-0.2, tmax=0.8, n_pcs=32)
     np.testing.assert_allclose(parts.scores[:3], [0.40, 0.32, 0.15], atol=0.015)
     assert parts.above_chance[:3].all()
@@ -182,7 +182,7 @@ def test_eeglab_ocular(eeglab, dropped):
     work = megviewer.open(eeglab.copy().drop_channels(dropped))
     parts = work.decompose("jd", bias="ocular")
     work.project_out(parts, [0])
-    assert len(parts.fit.found["blink"]) == 14
+    assert len(parts._model.fit.found["blink"]) == 14
     assert blink_left(eeglab, work.to_mne()) <= 0.08
     assert alpha_kept(eeglab, work.to_mne()) >= 0.99
     assert parts.above_chance is None
@@ -202,7 +202,7 @@ def test_eeglab_three_examples_and_more_like_them(eeglab, first):
 
 @pytest.mark.parametrize("bias, source", [("cardiac", "heart"), ("ocular", "blinks")])
 def test_the_demo_needs_no_reference_channel(demo, bias, source):
-    work = demo.workspace()
+    work = megviewer.Workspace(demo.work())
     parts = work.decompose("jd", bias=bias, n_components=2)
     truth = band_pass(demo.sources[source], 300, (1, None))
     unexplained = np.linalg.lstsq(parts.sources().T, truth)[1][0] / (truth @ truth)
@@ -227,4 +227,4 @@ def test_every_method_repeats_and_can_be_cancelled(method):
     task = Task()
     task.cancel()
     with pytest.raises(Cancelled):
-        megviewer.open(raw).fit(method, {}, task)
+        megviewer.open(raw)._model.fit(method, {}, task)

@@ -95,7 +95,7 @@ def test_a_pulse_of_random_latency_in_simulated_meg():
 
 
 def test_it_finds_the_demos_gamma(demo):
-    parts = demo.workspace().decompose("qca", event="visual", highpass=30)
+    parts = megviewer.Workspace(demo.work()).decompose("qca", event="visual", highpass=30)
     assert correlations(parts, demo.sources["gamma"])[0] > 0.7
     assert parts.above_chance.tolist() == [True, False, False]
     assert parts.labels[0] == "gamma"
@@ -103,4 +103,4 @@ def test_it_finds_the_demos_gamma(demo):
 
 def test_too_many_dimensions_are_refused(demo):
     with pytest.raises(megviewer.InputError, match="at most 100 dimensions. Lower n_pcs"):
-        demo.workspace().decompose("qca", n_pcs=300)
+        megviewer.Workspace(demo.work()).decompose("qca", n_pcs=300)

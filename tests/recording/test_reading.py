@@ -61,7 +61,7 @@ def test_every_real_file_goes_all_the_way(
     recordings, tmp_path, name, sfreq, n_samples, types, n_positions
 ):
     work = megviewer.open(recordings / name)
-    facts = work.state.recording.summary()
+    facts = work._model.state.recording.summary()
     assert facts["sfreq"] == pytest.approx(sfreq, abs=0.05)
     assert facts["n_samples"] == pytest.approx(n_samples, rel=0.01)
     assert types.items() <= facts["channel_types"].items()
@@ -104,7 +104,9 @@ def test_what_the_table_says_about_single_files(recordings):
     )
     assert (
         "仰卧"
-        in megviewer.open(recordings / "edf/test_utf8_annotations.edf").state.recording.events()
+        in megviewer.open(
+            recordings / "edf/test_utf8_annotations.edf"
+        )._model.state.recording.events()
     )
     with pytest.raises(InputError, match="annotations only"):
         megviewer.open(recordings / "edf/SC4001EC-Hypnogram.edf")
@@ -128,7 +130,7 @@ def test_any_file_of_a_set_opens_it(recordings):
     ]
     for files in sets:
         assert (
-            len({megviewer.open(file).state.recording.origin.path for file in files})
+            len({megviewer.open(file)._model.state.recording.origin.path for file in files})
             == 1
             < len(files)
         )
@@ -189,7 +191,7 @@ def test_epoched_and_averaged_fif(tmp_path):
     )
     epochs.save(tmp_path / "x-epo.fif")
     mne.write_evokeds(tmp_path / "x-ave.fif", epochs.average(by_event_type=True))
-    assert megviewer.open(tmp_path / "x-epo.fif").state.recording.n_trials == 6
+    assert megviewer.open(tmp_path / "x-epo.fif")._model.state.recording.n_trials == 6
     assert "a, b" in megviewer.open(tmp_path / "x-ave.fif").notices[0]
     megviewer.open(tmp_path / "x-ave.fif", condition="b").export(tmp_path / "y-ave.fif")
     np.testing.assert_allclose(
@@ -200,7 +202,7 @@ def test_epoched_and_averaged_fif(tmp_path):
 def test_trigger_events_agree_with_mne(recordings):
     for raw in (small_eeg(), mne.io.read_raw(recordings / "neuromag" / "sample_audvis_raw.fif")):
         theirs = mne.find_events(raw, "STI" if "STI" in raw.ch_names else None, shortest_event=1)
-        ours = megviewer.open(raw).state.recording.trigger_events()
+        ours = megviewer.open(raw)._model.state.recording.trigger_events()
         assert {int(k): v.tolist() for k, v in ours.items()} == {
             code: (theirs[theirs[:, 2] == code, 0] - raw.first_samp).tolist()
             for code in theirs[:, 2]
@@ -265,12 +267,12 @@ def test_positions_can_be_loaded_after_a_fit(recordings, eeglab):
     parts = work.decompose("pca")
     work.set_positions(recordings / "eeglab" / "eeglab_chan32.locs")
     work.project_out(parts, [0])
-    assert work.state.recording.summary()["n_positions"] == 32
+    assert work._model.state.recording.summary()["n_positions"] == 32
 
 
 def test_display_montages():
     raw = small_eeg()
-    recording = megviewer.open(raw).state.recording
+    recording = megviewer.open(raw)._model.state.recording
     bipolar = montages.derivations(recording, "Longitudinal bipolar", frozenset())
     assert bipolar[0].name == "Fp1 − F7"
     np.testing.assert_array_equal(

@@ -10,9 +10,9 @@ import pytest
 import megviewer
 from megviewer import InputError
 from megviewer.analysis.layout import layouts
+from megviewer.documents import exporting
 from megviewer.errors import Cancelled
 from megviewer.task import Task
-from megviewer.workspace import exporting
 from tests.planted import as_raw, small_eeg
 
 ENDINGS = ["_raw.fif", ".edf", ".bdf", ".vhdr", ".set"]
@@ -75,13 +75,15 @@ def test_fif_keeps_everything_and_the_state_of_projectors(recordings, tmp_path, 
 def test_ctf_keeps_its_grade_and_references(recordings, tmp_path):
     work = megviewer.open(recordings / "ctf" / "somMDYO-18av.ds")
     parts = work.decompose("pca")
-    assert layouts(work.state.recording.info, parts.rows)[0].sites.shape == (144, 2)
+    assert layouts(work._model.state.recording.info, parts._model.rows)[0].sites.shape == (144, 2)
     work.project_out(parts, [0])
     work.export(tmp_path / "x_raw.fif")
     back = mne.io.read_raw(tmp_path / "x_raw.fif")
     assert back.compensation_grade == 3
     np.testing.assert_allclose(
-        back.get_data("ref_meg"), work.state.recording.instance.get_data("ref_meg"), rtol=1e-6
+        back.get_data("ref_meg"),
+        work._model.state.recording.instance.get_data("ref_meg"),
+        rtol=1e-6,
     )
 
 
@@ -150,7 +152,7 @@ def test_a_full_disk_or_a_cancel_leaves_the_old_file(tmp_path, ending, failure, 
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
     work.filter(lowpass=10)
     with pytest.raises(expected):
-        exporting.export_data(work.state, path, True, Failing())
+        exporting.export_data(work._model.history, path, True, Failing())
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
 
 

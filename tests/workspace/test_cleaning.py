@@ -61,7 +61,7 @@ def test_the_bdf_files_drift_does_not_spread(recordings):
     work = megviewer.open(recordings / "edf" / "multiple_annotation_chans.bdf")
     before = work.to_mne().get_data("eeg")
     work.clean()
-    assert work.state.steps
+    assert work._model.state.effects
     assert np.all(work.to_mne().get_data("eeg").std(axis=1) <= 1.05 * before.std(axis=1))
 
 

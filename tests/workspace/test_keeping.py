@@ -6,7 +6,6 @@ import shutil
 import zipfile
 from contextlib import suppress
 from datetime import date
-from pathlib import Path
 
 import mne
 import numpy as np
@@ -16,7 +15,7 @@ from hypothesis import strategies as st
 
 import megviewer
 from megviewer import InputError
-from megviewer.workspace import recipe
+from megviewer.documents import recipe
 from tests.planted import as_epochs, small_eeg
 
 JUNK = st.recursive(
@@ -57,10 +56,10 @@ def assert_same(one, other):
     np.testing.assert_allclose(
         one.to_mne().get_data(), other.to_mne().get_data(), rtol=0, atol=1e-15
     )
-    assert (one.state.bads, one.state.bad_spans, one.classes) == (
-        other.state.bads,
-        other.state.bad_spans,
-        other.classes,
+    assert (one._model.state.bads, one._model.state.bad_spans, one._model.now.classes) == (
+        other._model.state.bads,
+        other._model.state.bad_spans,
+        other._model.now.classes,
     )
     assert one.to_mne().get_channel_types() == other.to_mne().get_channel_types()
     for a, b in zip(one.decompositions, other.decompositions, strict=True):
@@ -72,24 +71,17 @@ def assert_same(one, other):
 @pytest.mark.parametrize("in_memory", [False, True])
 def test_a_workspace_opens_whole(tmp_path, source, in_memory):
     work = worked_on(small_eeg() if in_memory else source)
-    work.view["browser"] = {"start": 4.0}
+    work._model.view["browser"] = {"start": 4.0}
     work.save(tmp_path / "w.megv")
     again = megviewer.open(tmp_path / "w.megv")
     assert_same(work, again)
-    assert (again.view, again.notices) == (work.view, [])
+    assert (again._model.view, again.notices) == (work._model.view, [])
     again.save(tmp_path / "w.megv")
-    for _ in work.state.steps:
+    for _ in work.history:
         again.undo()
     np.testing.assert_array_equal(
-        again.to_mne().get_data(), work.state.recording.instance.get_data()
+        again.to_mne().get_data(), work._model.state.recording.instance.get_data()
     )
-
-
-def test_a_workspace_of_format_1_still_opens():
-    work = megviewer.open(Path(__file__).parent / "format-1.megv")
-    assert len(work.state.steps) == 7
-    assert work.decompositions[2].labels[1] == "it's <odd>"
-    assert work.to_mne().get_data()[8].std() == pytest.approx(7.9087052e-06, rel=1e-6)
 
 
 def test_epochs_in_memory_travel_inside_the_workspace(tmp_path):
@@ -154,7 +146,7 @@ def test_a_damaged_recipe_runs_or_is_refused(saved, data):
     (saved / "x.json").write_text(damaged(json.loads((saved / "r.json").read_text()), data.draw))
     work = megviewer.open(saved / "a_raw.fif")
     with suppress(InputError):
-        recipe.follow(work, recipe.read_recipe(saved / "x.json"))
+        recipe.follow(work._model, recipe.read_recipe(saved / "x.json"))
     assert np.isfinite(work.to_mne().get_data()).all()
 
 
@@ -179,7 +171,7 @@ def test_a_recipe_picks_blind_components_by_class(tmp_path, source):
     work.project_out(parts, [parts.labels.index("line")])
     work.save_recipe(tmp_path / "r.json")
     other = megviewer.open(small_eeg(seed=4))
-    recipe.follow(other, recipe.read_recipe(tmp_path / "r.json"))
+    recipe.follow(other._model, recipe.read_recipe(tmp_path / "r.json"))
     assert other.decompose("jd", bias="line", freq=50).scores[0] < 0.05
     work.project_out(parts, [parts.labels.index("other")])
     with pytest.raises(InputError, match="not other"):

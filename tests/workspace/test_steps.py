@@ -80,7 +80,7 @@ def test_any_chain_of_steps_spares_other_channels_and_undoes(names):
         steps[name]()
     np.testing.assert_array_equal(data(work)[16:], raw.get_data()[16:])
     np.testing.assert_allclose(
-        work.state.signal.mean()[:16], data(work)[:16].mean(axis=1), atol=1e-10
+        work._model.state.signal.mean()[:16], data(work)[:16].mean(axis=1), atol=1e-10
     )
     for _ in names:
         work.undo()
@@ -281,10 +281,10 @@ def test_a_parameter_that_makes_no_sense_is_named(work, method, parameters, word
     ],
 )
 def test_a_bad_call_changes_nothing(work, call):
-    parts, state = work.decompose("pca"), work.state
+    parts, state = work.decompose("pca"), work._model.state
     with pytest.raises(InputError):
         call(work, parts)
-    assert work.state is state
+    assert work._model.state is state
 
 
 def test_what_cannot_fit_in_memory_is_refused_at_once(work, monkeypatch):

@@ -63,16 +63,19 @@ class DipoleView(View):
             widget.clear()
 
     def refresh(self) -> None:
-        from megviewer.workspace.findings import dipoles
+        from megviewer.workspace.locating import dipoles
 
         item, two = self.session.current, self.pair.isChecked()
         if self.lacks_components() or item is None:
             return
         parts, k = item
+        recording = self.session.recording
 
         def fit(task: Task) -> tuple["DipoleFit", list[Any]]:
-            found = dipoles(parts, k, two, None, task)
-            layout = next(each for each in layouts_of(parts) if each.kind in found.head.types)
+            found = dipoles(parts, recording, k, two, None, task)
+            layout = next(
+                each for each in layouts_of(parts, recording) if each.kind in found.head.types
+            )
             measured = head_picture(layout, found.measured)
             others = (("fitted", found.fitted), ("residual", found.measured - found.fitted))
             return found, [
@@ -82,7 +85,7 @@ class DipoleView(View):
 
         self.compute(
             "fit",
-            (item, two, parts.work.state.recording),
+            (item, two, recording),
             fit,
             lambda result: self._show(k, *result),
             self._clear,

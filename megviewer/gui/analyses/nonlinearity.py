@@ -57,7 +57,7 @@ class NonlinearityView(View):
         self.verdict.clear()
 
     def refresh(self) -> None:
-        from megviewer.workspace.findings import nonlinearity_of
+        from megviewer.workspace.dynamics import channel_trace, nonlinearity_of
 
         work, item = self.session.work, self.session.selection[-1:]
         if self.show_hint(None if work else NO_RECORDING) or work is None:
@@ -78,7 +78,7 @@ class NonlinearityView(View):
 
         def test(task: Task) -> SurrogateTest:
             trace = (
-                item[0][0].course(item[0][1], task) if item else work.channel_trace(channel, task)
+                item[0][0].course(item[0][1], task) if item else channel_trace(state, channel, task)
             )
             return nonlinearity_of(trace, state, start, duration, statistic, surrogate, task=task)
 

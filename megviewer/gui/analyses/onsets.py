@@ -24,7 +24,7 @@ from megviewer.signals.base import Array
 from megviewer.task import Task
 
 if TYPE_CHECKING:
-    from megviewer.workspace.pooling import Item
+    from megviewer.workspace.fitted import Item
 
 _ORDERS = ("by onset", "as recorded")
 
@@ -108,7 +108,7 @@ class OnsetView(View):
             drawn.clear()
 
     def refresh(self) -> None:
-        from megviewer.workspace import findings
+        from megviewer.workspace import trials
 
         item, events = self.session.current, self.session.events
         if (
@@ -133,7 +133,7 @@ class OnsetView(View):
         window, lowpass = self.region.getRegion(), typed_number(self.lowpass.text(), "lowpass")
 
         def detect(task: Task) -> tuple[Onsets, Array, Array | None]:
-            found = findings.onsets(
+            found = trials.onsets(
                 parts,
                 k,
                 window,
@@ -144,7 +144,7 @@ class OnsetView(View):
                 task,
                 (-0.6, 0.8),
             )
-            reaction = findings.reaction_times(parts, event, response, task) if response else None
+            reaction = trials.reaction_times(parts, event, response, task) if response else None
             keys = [found.onsets, np.arange(len(found.onsets)), reaction][min(order, 2)]
             assert keys is not None
             rows = np.argsort(keys, kind="stable")

@@ -62,7 +62,7 @@ class SensorView(View):
     def refresh(self) -> None:
         from megviewer.recording.channels import display_unit
         from megviewer.signals.spatial import Summed
-        from megviewer.workspace.findings import windows
+        from megviewer.workspace.trials import windows
 
         work, events = self.session.work, self.session.events
         if (
@@ -85,9 +85,7 @@ class SensorView(View):
             self.shown.currentIndex(),
         )
         rows = state.good_brain_rows[recording.types[state.good_brain_rows] == kind]
-        after = state.signal
-        for step in self.session.projections() if mode == 2 else ():
-            after = step.apply(after)
+        after = self.session.without_selection() if mode == 2 else state.signal
         front = (state.signal, recording.source, Summed([state.signal, after], sign=-1))[mode]
         signals = [
             Picked(each, rows) for each in ([recording.source] if mode != 1 else []) + [front]

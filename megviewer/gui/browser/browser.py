@@ -175,7 +175,7 @@ class Browser(View):
             self.session.picked.emit({"channel": name})
             self.session.marked.emit()
         elif work is not None:
-            work.mark_bad(name, name not in work.state.bads)
+            self.session.do("mark_bad", channels=name, bad=name not in work.state.bads)
 
     def _trace_clicked(self, row: int, held: Qt.KeyboardModifier) -> None:
         if adding(held):
@@ -190,7 +190,7 @@ class Browser(View):
             session.picked.emit({"spans": session.examples})
             session.marked.emit()
         elif session.work is not None and stop > start:
-            session.work.mark_span(start, stop)
+            session.do("mark_span", start=start, stop=stop)
 
     def _unmark(self, time: float) -> None:
         session = self.session
@@ -200,7 +200,7 @@ class Browser(View):
             session.picked.emit({"spans": kept or None})
             session.marked.emit()
         elif session.work is not None:
-            session.work.unmark_span(time)
+            session.do("unmark_span", time=time)
 
     # Drawing
 
@@ -237,14 +237,17 @@ class Browser(View):
         session, view, work = self.session, self.viewport, self.session.work
         assert work is not None
         usable = not any(
-            parts.why_outdated(work.state) for parts in {p for p, _ in session.selection}
+            work.now.why_outdated(parts) for parts in {p for p, _ in session.selection}
         )
         chosen = tuple(session.selection) if usable else ()
         key = (work.state.signal, chosen, view.removed_only, view.original)
         return self._signals.get(
             key,
             lambda: preview.shown(
-                work, session.projections() if chosen else [], view.removed_only, view.original
+                work.state,
+                session.without_selection() if chosen else None,
+                view.removed_only,
+                view.original,
             ),
         )
 
@@ -266,7 +269,7 @@ class Browser(View):
         self.channel_bar.setPageStep(view.count)
         self.channel_bar.setValue(view.first)
         self.channel_bar.blockSignals(False)
-        if self._spans_after != (steps := [step for step in state.steps if step.outdates]):
+        if self._spans_after != (steps := [step for step in state.effects if step.outdates]):
             self._spans_after, self._spans = steps, {}
         traces, n_slots = self._traces(everything, state)
         shown = self._shown()
@@ -336,10 +339,9 @@ class Browser(View):
                 strip.update()
 
     def _refresh_strips(self, state: "State") -> None:
-        from megviewer.workspace.findings import complexity_of
+        from megviewer.workspace.dynamics import channel_trace, complexity_of
 
-        recording, work, item = state.recording, self.session.work, self.session.selection[-1:]
-        assert work is not None
+        recording, item = state.recording, self.session.selection[-1:]
         self.overview.sfreq, self.overview.duration = recording.sfreq, recording.duration
         rows = (
             recording.brain_rows if len(recording.brain_rows) else np.arange(len(recording.names))
@@ -369,7 +371,7 @@ class Browser(View):
                 trace = (
                     item[0][0].course(item[0][1], task)
                     if item
-                    else work.channel_trace(channel, task)
+                    else channel_trace(state, channel, task)
                 )
                 return complexity_of(trace, state, min(3.0, recording.duration / 2), task)
 

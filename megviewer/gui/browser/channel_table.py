@@ -1,7 +1,7 @@
 """The channel table: see what was guessed, and correct types, units, bad marks and positions."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from PyQt6.QtWidgets import QFileDialog, QTableWidget, QTableWidgetItem
@@ -10,9 +10,6 @@ from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import button, choice, column, label, refill, row
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import NO_RECORDING, Table, View
-
-if TYPE_CHECKING:
-    from megviewer.workspace.workspace import Workspace
 
 _HEADER = ("Channel", "Type", "Unit", "Bad", "Position (mm)", "Guessed on opening")
 _HELP = "Select rows, then choose what to change. Each change can be undone."
@@ -101,9 +98,7 @@ class ChannelTable(View):
                 self.grid.setItem(number, position, QTableWidgetItem(text))
         self.grid.resizeColumnsToContents()
 
-    def _change(
-        self, action: Callable[["Workspace", list[str]], Any], needs_rows: bool = True
-    ) -> None:
+    def _change(self, action: Callable[[list[str]], Any], needs_rows: bool = True) -> None:
         from megviewer.errors import InputError
 
         names = [
@@ -113,33 +108,43 @@ class ChannelTable(View):
         self.message.setText(_HELP if names or not needs_rows else "Select some channels first.")
         if self.session.work is not None and (names or not needs_rows):
             try:
-                action(self.session.work, names)
+                action(names)
             except InputError as error:
                 self.message.setText(str(error))
         self.invalidate()
 
     def _set_type(self) -> None:
         if self.kind.currentIndex():
+            kind = self.kind.currentText()
             self._change(
-                lambda work, names: work.set_types(dict.fromkeys(names, self.kind.currentText()))
+                lambda names: self.session.do("set_types", types=dict.fromkeys(names, kind))
             )
 
     def _set_unit(self) -> None:
         if self.unit.currentIndex():
-            self._change(lambda work, names: work.set_unit(names, self.unit.currentText()))
+            unit = self.unit.currentText()
+            self._change(lambda names: self.session.do("set_unit", channels=names, unit=unit))
 
     def _toggle_bad(self) -> None:
-        self._change(
-            lambda work, names: work.mark_bad(names, not work.state.bads.issuperset(names))
-        )
+        def toggle(names: list[str]) -> None:
+            all_bad = self.session.now.state.bads.issuperset(names)
+            self.session.do("mark_bad", channels=names, bad=not all_bad)
+
+        self._change(toggle)
+
+    def _place(self, montage: str) -> None:
+        from megviewer.workspace.operations.marks import SetPositions
+
+        if (work := self.session.work) is not None:
+            self._change(lambda _: work.do(SetPositions.read(work.state, montage)), False)
 
     def _set_montage(self) -> None:
         if self.montage.currentIndex():
-            self._change(lambda work, _: work.set_positions(self.montage.currentText()), False)
+            self._place(self.montage.currentText())
 
     def _load_positions(self) -> None:
         if path := QFileDialog.getOpenFileName(self, "Load positions")[0]:
-            self._change(lambda work, _: work.set_positions(path), False)
+            self._place(path)
 
     def table(self) -> Table | None:
         return [_HEADER, *self._rows]

@@ -14,12 +14,13 @@ from megviewer.gui.widgets.theme import look, marks
 from megviewer.signals.base import Buffered, Cache, Signal
 
 if TYPE_CHECKING:
-    from megviewer.workspace.decomposition import Decomposition
+    from megviewer.workspace.fitted import Fitted
+    from megviewer.workspace.snapshot import Snapshot
 
 
-def _row_span(parts: "Decomposition", k: int) -> float:
+def _row_span(parts: "Fitted", k: int, now: "Snapshot") -> float:
     """Sources have unit variance; a spiky one gets room for its largest pulse."""
-    profile = parts.known_profile
+    profile = now.known_profile(parts)
     peak = np.abs(profile.snippets[k]).max() if profile and not parts.unsigned else 0
     return float(np.clip(1.5 * peak, 7, 30))
 
@@ -39,7 +40,7 @@ class ComponentTraces(QWidget):
         if k < len(self._session.parts or ()):
             self._session.select([k], adding(held))
 
-    def _visible(self, parts: "Decomposition") -> range:
+    def _visible(self, parts: "Fitted") -> range:
         count = min(max(round(self.height() / (1.7 * self.fontMetrics().height())), 2), len(parts))
         self.bar.setRange(0, len(parts) - count)
         self.bar.setPageStep(count)
@@ -58,13 +59,13 @@ class ComponentTraces(QWidget):
         self.setVisible(bool(parts))
         if not parts:
             return
-        visible, shown = self._visible(parts), marks(parts)
+        visible, shown = self._visible(parts), marks(parts, self._session.now)
         colours = [look.ink if mark.name == "other" else mark.style.colour for mark in shown]
         traces = tuple(
             Trace(Derivation(f"{shown[k].text}  {k}", k), str(k), colours[k], slot)
             for slot, k in enumerate(visible)
         )
-        spans = {str(k): _row_span(parts, k) for k in visible}
+        spans = {str(k): _row_span(parts, k, self._session.now) for k in visible}
         signal = self._signals.get(parts, lambda: Buffered(parts.signal))
         self.pane.highlighted = set(self._session.chosen)
         self.pane.ask(Request(signal, None, traces, len(visible), start, stop, spans, {}, margin=6))

@@ -6,8 +6,7 @@ from megviewer.signals.base import Signal
 from megviewer.signals.spatial import Summed
 
 if TYPE_CHECKING:
-    from megviewer.workspace.steps import Projection
-    from megviewer.workspace.workspace import Workspace
+    from megviewer.workspace.state import State
 
 
 class Shown(NamedTuple):
@@ -16,25 +15,20 @@ class Shown(NamedTuple):
     legend: str
 
 
-def _before_removals(work: "Workspace") -> Signal | None:
-    """The data before the projections that end the list of steps."""
-    steps = work.state.steps
-    count = len(steps)
-    while count and hasattr(steps[count - 1], "parts"):
-        count -= 1
-    if count == len(steps):
-        return None
-    earlier = (state.signal for state in reversed(work.past) if state.steps == steps[:count])
-    return next(earlier, work.state.recording.source)
+def _before_removals(state: "State") -> Signal | None:
+    """The data before the removals that end the list of steps."""
+    before = None
+    for effect in reversed(state.effects):
+        if effect.removal is None:
+            break
+        before = effect.before
+    return before
 
 
-def shown(
-    work: "Workspace", pending: "list[Projection]", removed_only: bool, original: bool
-) -> Shown:
-    after = work.state.signal
-    for step in pending:
-        after = step.apply(after)
-    before = work.state.signal if pending else _before_removals(work)
+def shown(state: "State", pending: Signal | None, removed_only: bool, original: bool) -> Shown:
+    """`pending` is what the data would be without the selected components."""
+    after = pending or state.signal
+    before = state.signal if pending else _before_removals(state)
     if before is None:
         return Shown(after, None, "")
     if removed_only:

@@ -26,11 +26,11 @@ class ClassKeys(View):
         if self.lacks_components() or work is None:
             self.show_hint(" ")
             return
-        for name in self.buttons.keys() - set(work.classes):
+        for name in self.buttons.keys() - set(work.now.classes):
             self.buttons.pop(name).deleteLater()
-        for number, name in enumerate(work.classes):
+        for number, name in enumerate(work.now.classes):
             if name not in self.buttons:
-                style, key = style_of(name, work.classes), QToolButton()
+                style, key = style_of(name, work.now.classes), QToolButton()
                 key.setText(f"{name[:9].replace('&', '&&')} {style.key}")
                 key.setToolTip(
                     tip(f"Label the selection {name}, and go to the next unlabelled component.")

@@ -11,7 +11,7 @@ from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table, View
 
 if TYPE_CHECKING:
-    from megviewer.workspace.decomposition import Decomposition
+    from megviewer.workspace.fitted import Fitted
 
 _HINT = "The frequency scan, and the plots of QCA, embed-ICA and SOBI, appear here."
 
@@ -82,9 +82,9 @@ class Details(View):
         else:
             self.show_hint(_HINT)
 
-    def _show_qca(self, parts: "Decomposition", k: int) -> None:
+    def _show_qca(self, parts: "Fitted", k: int) -> None:
         from megviewer.analysis.spectra import spectrogram
-        from megviewer.workspace.findings import trial_view
+        from megviewer.workspace.trials import trial_view
 
         def measure(task: Any) -> Any:
             view = trial_view(parts, k, None, task)
@@ -101,7 +101,7 @@ class Details(View):
             quadratic.curve(
                 view.times[(len(view.times) - len(mean)) // 2 :][: len(mean)], mean, look.accent
             )
-            linear.band(view.times, view.mean - view.spread, view.mean + view.spread, look.faint)
+            linear.band(view.times, view.mean - view.error, view.mean + view.error, look.faint)
             linear.curve(view.times, view.mean, look.accent)
             times, shown = view.times[0] + centres / parts.state.signal.sfreq, freqs <= 120
             image.picture(change.T[shown], (times[0], times[-1] + 1e-6), (0, freqs[shown][-1]), 6)

@@ -15,8 +15,8 @@ from megviewer.gui.widgets.view import Table, View
 from megviewer.task import Task
 
 if TYPE_CHECKING:
-    from megviewer.workspace.decomposition import Decomposition
-    from megviewer.workspace.findings import TrialView
+    from megviewer.workspace.fitted import Fitted
+    from megviewer.workspace.trials import TrialView
 
 _AVERAGE, _HELD_OUT, _REFITS = "mean ± 2 SD", "held out", "refits"
 
@@ -74,28 +74,29 @@ class Inspector(View):
         if self.show_hint(None if item else "Click a component to inspect it.") or item is None:
             return
         parts, k = item
-        mark, profile = marks(parts)[k], parts.known_profile
+        mark, profile = marks(parts, self.session.now)[k], self.session.now.known_profile(parts)
         self.heading.setText(f"Component {k}  {mark.text}")
         self.spectrum.clear()
         reason = f"{parts.fit.variance[k]:.1%} of the variance."
         if profile is not None:
-            own = parts.suggestions[k]
+            own = self.session.now.suggestions(parts)[k]
             reason += f" Suggested {own.name} ({own.confidence:.0%}): {own.reason}."
             freqs, power = profile.spectrum
             shown = (freqs > 0) & (freqs <= 130)
             self.spectrum.curve(freqs[shown], decibels(power[k, shown]), look.accent)
         self.reason.setText(reason)
         self.reason.setToolTip(tip(reason))
+        recording = self.session.recording
 
         def pictures(task: Task) -> list[Any]:
-            kinds = [layout.kind for layout in layouts_of(parts)]
+            kinds = [layout.kind for layout in layouts_of(parts, recording)]
             kinds = [kind for kind in kinds if kind != "grad" or len(kinds) < 3][:2]
-            found = [component_picture(parts, k, kind, task) for kind in kinds]
+            found = [component_picture(parts, k, recording, kind, task) for kind in kinds]
             return [(caption(each, parts.unsigned), each) for each in found]
 
         self.compute(
             "maps",
-            (item, parts.work.state.recording),
+            (item, self.session.recording),
             pictures,
             self.heads.show_pictures,
             self.heads.clear,
@@ -103,8 +104,8 @@ class Inspector(View):
         )
         self._refresh_trials(parts, k)
 
-    def _refresh_trials(self, parts: "Decomposition", k: int) -> None:
-        from megviewer.workspace.findings import trial_view
+    def _refresh_trials(self, parts: "Fitted", k: int) -> None:
+        from megviewer.workspace.trials import trial_view
 
         events = {**self.session.events, **parts.fit.found}
         names, fitted = (
@@ -140,7 +141,7 @@ class Inspector(View):
             self.average.setXRange(view.times[0], view.times[-1], padding=0)
             if checks is None or mode == _AVERAGE:
                 self.average.band(
-                    view.times, view.mean - view.spread, view.mean + view.spread, look.faint
+                    view.times, view.mean - view.error, view.mean + view.error, look.faint
                 )
                 curves = [view.mean]
             else:
@@ -185,5 +186,5 @@ class Inspector(View):
         view = self.trials
         return view and [
             ("time (s)", "mean", "2 SD"),
-            *np.c_[view.times, view.mean, view.spread].tolist(),
+            *np.c_[view.times, view.mean, view.error].tolist(),
         ]

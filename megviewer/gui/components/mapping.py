@@ -18,8 +18,8 @@ from megviewer.signals.base import Array
 from megviewer.task import Task
 
 if TYPE_CHECKING:
-    from megviewer.workspace.decomposition import Decomposition
-    from megviewer.workspace.pooling import Item, Pool
+    from megviewer.workspace.fitted import Fitted, Item
+    from megviewer.workspace.pooling import Pool
 
 
 _STAGES = 7
@@ -36,8 +36,9 @@ def paint_curve(painter: QPainter, box: QRectF, values: Array, colour: str) -> N
 class Peek(Canvas):
     """The waveform, spectrum and map of the component under the mouse."""
 
-    def __init__(self) -> None:
+    def __init__(self, session: Session) -> None:
         super().__init__()
+        self._session = session
         self.item: Item | None = None
         self.picture: HeadPicture | None = None
         self.setFixedWidth(11 * self.fontMetrics().height())
@@ -48,7 +49,7 @@ class Peek(Canvas):
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
         painter.setPen(QColor(look.faint))
-        profile = self.item[0].known_profile if self.item else None
+        profile = self._session.now.known_profile(self.item[0]) if self.item else None
         if self.item is None or profile is None or self.picture is None:
             painter.drawText(box, Qt.AlignmentFlag.AlignCenter, "Point at a component.")
             return
@@ -88,16 +89,19 @@ class MapView(View):
             "Pool", "Show the components of all decompositions together.", self.invalidate
         )
         self.figure = label(colour=look.faint, small=True)
-        self.peek = Peek()
+        self.peek = Peek(session)
+        self.pool_features = ""
         self._hovered: Item | None = None
         # Not left to the next refresh: Spread labels uses the pool of a hidden view too.
         session.switched.connect(self._drop_foreign_pool)
 
-    def _pooled(self) -> "list[Decomposition]":
+    def _pooled(self) -> "list[Fitted]":
         parts = self.session.parts
         if not parts:
             return []
-        return list(filter(None, parts.work.decompositions)) if self.pooled.isChecked() else [parts]
+        return (
+            list(filter(None, self.session.decompositions)) if self.pooled.isChecked() else [parts]
+        )
 
     def _drop_foreign_pool(self) -> None:
         if not self.pool or {own for own, _ in self.pool.items} != set(self._pooled()):
@@ -113,7 +117,7 @@ class MapView(View):
         parts = self.session.parts
         if self.lacks_components() or parts is None:
             return
-        if parts.known_profile is None:
+        if self.session.now.known_profile(parts) is None:
             self.drop("map")
             self.figure.setText("Measuring spectra…")
             return
@@ -124,11 +128,12 @@ class MapView(View):
         if self._hovered is not None:
             self.hover(self._hovered)
         found: list[Any] = []
+        now = self.session.now
 
         def build(task: Task) -> Any:
             from megviewer.workspace.pooling import Pool
 
-            found.append(Pool.of(pooled, kind, task))
+            found.append(Pool.of(pooled, now, kind, task))
             stages: list[Any] = []
             result = self.arrange(found[0].features, settings, task, stages.append)
             # A map converges faster than the eye, so some of its stages are shown at leisure.
@@ -138,12 +143,12 @@ class MapView(View):
             return result
 
         def show(result: Any) -> None:
-            self.pool = found[0]
+            self.pool, self.pool_features = found[0], kind
             self.take(result)
 
         self.compute(
             "map",
-            (pooled, kind, settings, parts.work.state.recording),
+            (pooled, kind, settings, self.session.recording),
             build,
             show,
             self._clear,
@@ -159,15 +164,16 @@ class MapView(View):
         return [
             mark
             for parts in dict.fromkeys(own for own, _ in self.pool.items)
-            for mark in marks(parts)
+            for mark in marks(parts, self.session.now)
         ]
 
     def hover(self, item: "Item") -> None:
+        recording = self.session.recording
         self._hovered = item
         self.compute(
             "peek",
-            (item, item[0].work.state.recording),
-            lambda task: component_picture(*item, None, task),
+            (item, recording),
+            lambda task: component_picture(*item, recording, None, task),
             lambda picture: self.peek.show_item(item, picture),
             self.peek.show_item,
         )

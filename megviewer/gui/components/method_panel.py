@@ -213,11 +213,16 @@ class MethodPanel(View):
         self.form.set_values({"bias": "band"})
         work, values = self.session.work, self._values()
         if work is not None and values is not None:
+            from megviewer.workspace.searches import scan_frequencies
+
+            state = work.state
             self.session.scan_frequencies(
-                lambda task: work.scan_frequencies(values, task), self._on_failure()
+                lambda task: scan_frequencies(state, values, task), self._on_failure()
             )
 
     def find_more(self) -> None:
+        from megviewer.workspace.searches import fit_more
+
         session, item = self.session, self.session.current
 
         def show_found() -> None:
@@ -236,7 +241,7 @@ class MethodPanel(View):
         if item is not None:
             session.fit(
                 "Finding more",
-                lambda task: item[0].work.fit_more(*item, task),
+                lambda task: fit_more(*item, task),
                 self._on_failure(),
                 then=show_found,
             )

@@ -115,10 +115,11 @@ class SammonView(MapView):
             self._show_heads(pictures)
             self.draw()
 
+        recording = self.session.recording
         self.compute(
             "heads",
-            (wanted, pool.items[0][0].work.state.recording),
-            lambda task: [component_picture(*item, None, task) for item in wanted],
+            (wanted, recording),
+            lambda task: [component_picture(*item, recording, None, task) for item in wanted],
             show,
             lambda: self._show_heads([]),
         )

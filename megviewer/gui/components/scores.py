@@ -7,6 +7,7 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtWidgets import QFrame, QPlainTextEdit
 
+from megviewer.gui.core import revisions
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import adding, button, choice, column, label, refill, row
 from megviewer.gui.widgets.plots import Plot, tinted
@@ -88,10 +89,16 @@ class Scores(View):
             self.session.switch(work.decompositions[self.list.currentIndex()])
 
     def _refit(self) -> None:
-        if (parts := self.session.parts) is not None:
-            self.session.fit(
-                parts.title, lambda task: parts.work.fit(parts.method.name, parts.parameters, task)
-            )
+        from megviewer.workspace.operations.fits import fitting_of
+
+        session, parts = self.session, self.session.parts
+        if session.work is None or parts is None:
+            return
+        state, history = session.work.state, session.work.history
+        if parts.number in history.now.stale and history.needs_refit:
+            revisions.refit(session)
+        else:
+            session.fit(parts.title, lambda task: fitting_of(parts).fit(state, task, parts))
 
     def _frame(
         self, scores: Array, name: str, others: list[float], two_ended: bool = False
@@ -205,7 +212,7 @@ class Scores(View):
         self.points.setData(
             [
                 {"pos": (k, scores[k]), **mark.spot(k in chosen)}
-                for k, mark in enumerate(marks(parts))
+                for k, mark in enumerate(marks(parts, self.session.now))
             ]
         )
         self.plot.addItem(self.points)

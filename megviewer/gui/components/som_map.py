@@ -1,5 +1,6 @@
 """The self-organising map: cells of like components, on a hexagonal grid."""
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -55,7 +56,7 @@ class _Cells(Canvas):
             inner = outline.boundingRect()
             inner.adjust(1.3 * line + 4, 0.25 * inner.height(), -line, -0.25 * inner.height())
             parts, k = view.pool.items[view.best[cell]]
-            if profile := parts.known_profile:
+            if profile := view.session.now.known_profile(parts):
                 wave = profile.snippets[k]
                 paint_curve(
                     painter,
@@ -168,8 +169,13 @@ class SomView(MapView):
 
     def spread(self) -> None:
         if self.pool is not None and self.som is not None and self.session.work is not None:
-            count = self.pool.spread_labels(self.som)
-            self.session.work.changed()
+            from megviewer.workspace.operations.labels import SpreadLabels
+
+            numbers = tuple(dict.fromkeys(parts.number for parts, _ in self.pool.items))
+            wish = SpreadLabels(numbers, self.pool_features, math.isqrt(len(self.som.centres)))
+            operation = wish.on_map(self.pool, self.som, self.session.now)
+            if count := len(operation.found or ()):
+                self.session.work.do(operation)
             self.session.say(
                 f"{count} components took a neighbour's label as a suggestion."
                 if count

@@ -146,14 +146,17 @@ class ComponentTable(View):
         if (
             self.lacks_components()
             or parts is None
-            or self.show_hint(None if parts.known_profile else "Measuring…")
+            or self.show_hint(None if self.session.now.known_profile(parts) else "Measuring…")
         ):
             self.model.rows = []
             self.model.sort(*self.model.order)
             return
-        from megviewer.workspace.exporting import component_table
+        from megviewer.documents.exporting import component_table
 
-        self.model.marks, self.model.rows = marks(parts), component_table(parts)
+        self.model.marks, self.model.rows = (
+            marks(parts, self.session.now),
+            component_table(self.session.now, parts),
+        )
         self.model.sort(*self.model.order)
         for number, letters in enumerate((3, 11, 6, 7, 7, 8, 6, 6, 60)):
             self.grid.setColumnWidth(
@@ -165,7 +168,7 @@ class ComponentTable(View):
         power = parts.fit.variance / (parts.fit.variance.sum() or 1)
         self.bars.classes = {
             name: (self.model.marks[own[0]], own, float(power[own].sum()))
-            for name in parts.work.classes
+            for name in self.session.now.classes
             if (own := members.get(name))
         }
         self.bars.redraw()
@@ -194,6 +197,6 @@ class ComponentTable(View):
             self.grid.scrollTo(selection.indexes()[0])
 
     def table(self) -> Table | None:
-        from megviewer.workspace.exporting import TABLE_HEADER
+        from megviewer.documents.exporting import TABLE_HEADER
 
         return [TABLE_HEADER, *self.model.rows] if self.session.parts and self.model.rows else None

@@ -144,13 +144,13 @@ class Topographies(View):
         if self.lacks_components() or self.session.parts is None:
             return
         parts, grid = self.session.parts, self.grid
-        grid.marks = marks(parts)
-        steps: Any = parts.work.state.steps
+        grid.marks = marks(parts, self.session.now)
+        recording = self.session.recording
         grid.removed = {
             k
-            for s in steps
-            if getattr(s, "parts", None) is parts and not s.keep
-            for k in s.components
+            for effect in self.session.now.state.effects
+            if (removal := effect.removal) and removal.parts == parts.number and not removal.keep
+            for k in removal.components
         }
         rows, columns = grid.shape()
         self.bar.setRange(0, max(-(-len(parts) // columns) - rows, 0))
@@ -165,9 +165,9 @@ class Topographies(View):
         pixels = round(grid.head_size(grid.tiles()[wanted[0]]) * self.devicePixelRatioF())
 
         def build(task: Task) -> tuple[list[str], HeadPicture, dict[int, QImage]]:
-            pictures = {k: component_picture(parts, k, kind, task) for k in wanted}
+            pictures = {k: component_picture(parts, k, recording, kind, task) for k in wanted}
             images = {k: head_image(picture, pixels) for k, picture in pictures.items()}
-            return [each.kind for each in layouts_of(parts)], pictures[wanted[0]], images
+            return [each.kind for each in layouts_of(parts, recording)], pictures[wanted[0]], images
 
         def show(result: tuple[list[str], HeadPicture, dict[int, QImage]]) -> None:
             kinds, first, grid.pictures = result
@@ -182,6 +182,6 @@ class Topographies(View):
             self.note.setText(f"{caption(first, parts.unsigned)}; {warning}.")
             grid.redraw()
 
-        key = (parts, parts.work.state.recording, wanted, kind, pixels)
+        key = (parts, recording, wanted, kind, pixels)
         self.compute("maps", key, build, show, self._clear, interrupt=False)
         grid.redraw()

@@ -12,13 +12,15 @@ from megviewer.gui.core.jobs import Jobs
 from megviewer.gui.core.notices import Holds, Notice, Notices, Offer, unchanged
 from megviewer.gui.core.redraws import Redraws
 from megviewer.task import Task
+from megviewer.workspace.selection import Selection
 
 if TYPE_CHECKING:
     from megviewer.methods.fit import Checks, LiveScores
-    from megviewer.workspace.decomposition import Decomposition
-    from megviewer.workspace.pooling import Item
-    from megviewer.workspace.steps import Projection
-    from megviewer.workspace.workspace import Workspace
+    from megviewer.recording.recording import Recording
+    from megviewer.signals.base import Signal
+    from megviewer.workspace.fitted import Fitted, Item
+    from megviewer.workspace.snapshot import Snapshot
+    from megviewer.workspace.work import Work
 
 log = logging.getLogger("megviewer")
 
@@ -41,9 +43,8 @@ class Session(QObject):
         for signal in (self.opened, self.changed, self.switched, self.selected, self.marked):
             signal.connect(self.notices.review)
         self.jobs.failed.connect(self.report)
-        self.work: Workspace | None = None
-        self.parts: Decomposition | None = None
-        self.selection: list[Item] = []
+        self.work: Work | None = None
+        self._selection = Selection()
         self.events: dict[str, Any] = {}
         self.examples: list[tuple[float, float]] = []
         self.wants_examples = False
@@ -65,8 +66,8 @@ class Session(QObject):
         self.notices.post(Notice(text, level, offer, holds or unchanged(self._moment)))
 
     def _moment(self) -> Any:
-        state = self.work.state if self.work else None
-        return self.work, state, self.parts, [*self.selection], [*self.examples], self.channel
+        history = self.work.history if self.work else None
+        return history, self._selection, [*self.examples], self.channel
 
     def report(self, error: BaseException, holds: Holds | None = None) -> None:
         if isinstance(error, InputError):
@@ -87,10 +88,10 @@ class Session(QObject):
 
     # The workspace
 
-    def set_work(self, work: "Workspace") -> None:
+    def set_work(self, work: "Work") -> None:
         self.jobs.cancel(lambda job: not job.lasting)
         self.release()
-        self.work, self.parts, self.selection = work, None, []
+        self.work, self._selection = work, Selection()
         self.examples, self.channel, self._scan = [], None, (None, None)
         self.events = work.state.recording.marked_events
         work.observers.append(self._work_changed)
@@ -103,6 +104,26 @@ class Session(QObject):
         self.switch(work.decompositions[current if known else -1] if work.decompositions else None)  # type: ignore[index]
         self._survey()
         self.jobs.collect_soon()
+
+    @property
+    def now(self) -> "Snapshot":
+        assert self.work is not None
+        return self.work.now
+
+    @property
+    def recording(self) -> "Recording":
+        return self.now.state.recording
+
+    @property
+    def decompositions(self) -> list["Fitted"]:
+        return self.work.decompositions if self.work else []
+
+    def do(self, call: str, **arguments: Any) -> None:
+        """Do an operation that reads no samples, by the name that scripts know it by."""
+        from megviewer.workspace.operations.base import KINDS
+
+        assert self.work is not None
+        self.work.do(KINDS[call].of(**arguments))
 
     @property
     def data_key(self) -> Any:
@@ -131,15 +152,25 @@ class Session(QObject):
             self._describe_soon.start(0)
         if self._scan[0] != self.data_key:
             self.jobs.cancel(lambda job: job.name == "scan")
-        if self.parts is None and self.work.decompositions:  # a script has fitted one
-            self.switch(self.work.decompositions[-1])
+        self._follow_decompositions()
         self.changed.emit()
+
+    def _follow_decompositions(self) -> None:
+        """The current one may have been deleted or refitted, or a script may have made one."""
+        known, parts = self.decompositions, self.parts
+        if parts not in known and (known or parts is not None):
+            heirs = [each for each in known if parts is not None and each.born == parts.born]
+            self.switch((heirs or known)[-1] if known else None)
+        elif (left := self._selection.within(self.now)) != self._selection:
+            self.select_items(left.items)
+        if self.work is not None and self.parts is not None:
+            self.work.view["decomposition"] = known.index(self.parts)
 
     # Decompositions
 
-    def switch(self, parts: "Decomposition | None") -> None:
+    def switch(self, parts: "Fitted | None") -> None:
         self.jobs.cancel(lambda job: job.name == "describe")
-        self.parts, self.selection, self.live_scores, self.live_checks = parts, [], None, None
+        self._selection, self.live_scores, self.live_checks = Selection(parts), None, None
         self._scanned_last = False
         if self.work is not None and parts is not None:
             self.work.view["decomposition"] = self.work.decompositions.index(parts)
@@ -151,6 +182,7 @@ class Session(QObject):
         parts = self.parts
         if parts is None:
             return
+        now = self.now
 
         def live(checks: "Checks") -> None:
             self.live_checks = checks
@@ -170,14 +202,14 @@ class Session(QObject):
 
         def profile(task: Task) -> None:
             parts.state.signal.mean(task)  # so that a preview need not wait for it
-            parts.profile(task)
+            now.profile(parts, task)
 
         self.jobs.run(self, "describe", profile, check, title="Describing components", live=live)
 
     def fit(
         self,
         title: str,
-        compute: Callable[[Task], "Decomposition"],
+        compute: Callable[[Task], "Fitted"],
         failed: Callable[[Exception], None] | None = None,
         dragging: bool = False,
         then: Callable[[], None] | None = None,
@@ -188,13 +220,14 @@ class Session(QObject):
             self.live_scores = scores
             self.scored.emit()
 
-        def done(parts: "Decomposition") -> None:
+        def done(parts: "Fitted") -> None:
             old = self.parts
             alike = old is not None and (old.method, old.setting("bias")) == (
                 parts.method,
                 parts.setting("bias"),
             )
-            self.switch(parts.work.add(parts, old if dragging and alike else None))
+            assert self.work is not None
+            self.switch(self.work.add(parts, old if dragging and alike else None))
             if then:
                 then()
 
@@ -221,7 +254,7 @@ class Session(QObject):
 
     @property
     def outdated(self) -> str | None:
-        return self.parts.why_outdated(self.parts.work.state) if self.parts is not None else None
+        return self.now.why_outdated(self.parts) if self.parts is not None else None
 
     # The frequency scan
 
@@ -247,37 +280,35 @@ class Session(QObject):
     # The selection
 
     @property
+    def parts(self) -> "Fitted | None":
+        return self._selection.parts
+
+    @property
+    def selection(self) -> list["Item"]:
+        return list(self._selection.items)
+
+    @property
     def chosen(self) -> list[int]:
-        """The selected components of the current decomposition."""
-        return [k for parts, k in self.selection if parts is self.parts]
+        return self._selection.chosen
 
     @property
     def current(self) -> "Item | None":
-        """What the inspector shows: the last one selected, or else the first component."""
-        if self.selection:
-            return self.selection[-1]
-        return (self.parts, 0) if self.parts else None
+        return self._selection.current
 
     def select_items(self, items: Iterable["Item"], toggle: bool = False) -> None:
-        items = list(items)
-        if toggle:
-            drop = all(item in self.selection for item in items)
-            items = [item for item in self.selection if item not in items] + ([] if drop else items)
-        self.selection = items
+        self._selection = self._selection.of(items, toggle)
         self.selected.emit()
 
     def select(self, components: Iterable[int], toggle: bool = False) -> None:
         if self.parts is not None:
             self.select_items([(self.parts, int(k)) for k in components], toggle)
 
-    def projections(self, keep: bool = False, band: Any = None) -> list["Projection"]:
-        """The steps that would remove the selection: one for each decomposition in it."""
-        return [
-            parts.work.projection(
-                parts, [k for own, k in self.selection if own is parts], band, keep
-            )
-            for parts in dict.fromkeys(parts for parts, _ in self.selection)
-        ]
+    def without_selection(self) -> "Signal":
+        """The data as they would be once the selection is projected out."""
+        from megviewer.workspace.choices import removals
+
+        assert self.work is not None
+        return self.work.history.then(removals(self.selection, self.now)).now.state.signal
 
     def wait(self, timeout: float = 120) -> None:
         """Run the event loop until the window has nothing left to do."""

@@ -8,6 +8,7 @@ from typing import Any
 
 from megviewer.cleaning.classes import ARTEFACTS
 from megviewer.demos.lessons import lessons
+from megviewer.gui.core.revisions import REFIT, refit
 from megviewer.gui.shell.workbench import Workbench
 from megviewer.methods.registry import METHODS
 
@@ -50,6 +51,7 @@ def _file_actions(w: Workbench) -> list[Action]:
         Action("File/Export", "Table…", "What a view shows, as CSV.", lambda: w.export_view(files.save_table), (), opened),
         Action("File/Export", "Picture…", "A view as PNG or SVG.", lambda: w.export_view(files.save_picture), (), opened),
         Action("File", "Copy as Python", "A script that repeats this work.", files.copy_python, (), opened),
+        Action("File", "Copy the methods paragraph", "What was done, in words for a paper.", files.copy_methods, (), opened),
         Action("File", "Quit", "Close the window.", w.close, ("Ctrl+Q",), separated=True),
     ]  # fmt: skip
 
@@ -66,11 +68,20 @@ def _edit_actions(w: Workbench) -> list[Action]:
     def chosen() -> bool:
         return bool(s.selection)
 
+    def on_step() -> bool:
+        return w.views.steps.chosen is not None
+
     return [
-        Action("Edit", "Undo", "Take back the last step, mark or label.", lambda: edit.work.undo(), ("Ctrl+Z",), lambda: s.work and s.work.past),
-        Action("Edit", "Redo", "Do again what was undone.", lambda: edit.work.redo(), ("Ctrl+Shift+Z", "Ctrl+Y"), lambda: s.work and s.work.future),
+        Action("Edit", "Undo", "Take back the last step, mark or label.", lambda: edit.work.undo(), ("Ctrl+Z",), lambda: s.work and s.work.can_undo),
+        Action("Edit", "Redo", "Do again what was undone.", lambda: edit.work.redo(), ("Ctrl+Shift+Z", "Ctrl+Y"), lambda: s.work and s.work.can_redo),
+        Action("Edit/Steps", "Choose the step above", "In the list of steps.", lambda: w.views.steps.move_choice(-1), ("Alt+Up",), opened),
+        Action("Edit/Steps", "Choose the step below", "In the list of steps.", lambda: w.views.steps.move_choice(1), ("Alt+Down",), opened),
+        Action("Edit/Steps", "Switch the step off or on", "All that followed it is kept.", lambda: w.views.steps.toggle(), ("Ctrl+Space",), on_step, separated=True),
+        Action("Edit/Steps", "Edit the step…", "All that followed it is kept.", lambda: w.views.steps.edit(), ("F2",), lambda: w.views.steps.can_edit),
+        Action("Edit/Steps", "Delete the step", "Undo brings it back.", lambda: w.views.steps.delete(), ("Ctrl+Delete",), on_step),
+        Action("Edit/Steps", REFIT, "Fit again what is out of date.", lambda: refit(s), ("Ctrl+Shift+R",), lambda: s.work and s.work.history.needs_refit, separated=True),
         Action("Edit", "Filter", "Apply the high-pass and low-pass typed in the toolbar.", w.apply_filter, ("Ctrl+L",), opened, separated=True),
-        Action("Edit", "Average reference", "Refer the EEG to its average.", lambda: edit.work.average_reference(), (), opened),
+        Action("Edit", "Average reference", "Refer the EEG to its average.", lambda: s.do("average_reference"), (), opened),
         Action("Edit", "Robust detrend…", "Subtract a polynomial that ignores outliers.", edit.detrend, (), opened),
         Action("Edit", "Suppress sensor noise", "Replace each channel by what its neighbours predict.", edit.suppress_sensor_noise, (), opened),
         Action("Edit", "Channels…", "Types, units, bad marks and positions.", lambda: w.show_tool("Channels"), (), opened, separated=True),

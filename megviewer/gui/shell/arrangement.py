@@ -49,7 +49,7 @@ class Arrangement(QWidget):
         self._first = column((self.method, 1))
         down, side = Qt.Orientation.Vertical, 330 if look.large else 272
         left = self._split(
-            "left", down, (holding(self._first), 300), (self.scores, 280), (self.steps, 60)
+            "left", down, (holding(self._first), 270), (self.scores, 240), (self.steps, 130)
         )
         middle = self._split(
             "middle", down, (holding(column(self.notice, (self.browser, 1))), 440), (self.tabs, 200)

@@ -2,14 +2,15 @@
 
 import uuid
 from collections.abc import Callable
+from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import QLockFile, QObject, QStandardPaths, QTimer
 
-import megviewer
 from megviewer.gui.core.notices import always
 from megviewer.gui.core.session import Session, log
+from megviewer.gui.shell.files import opened
 
 _EVERY_MS = 20_000
 
@@ -48,12 +49,14 @@ class Autosave(QObject):
         if not work.unsaved:
             self._discard()
             return
-        from megviewer.workspace import storage
+        from megviewer.documents import storage
+
+        history, view = work.history, deepcopy(work.view)
 
         def write(task: Any) -> None:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self._lock.tryLock(0)
-            storage.save(work, self.path, task)
+            storage.save(history, view, self.path, task)
 
         def done(_: Any) -> None:
             self._failing = False
@@ -96,8 +99,9 @@ class Autosave(QObject):
 
         def done(work: Any) -> None:
             self._recovered = True
+            work.mark_unsaved()
             self._session.set_work(work)
-            work.changed()
+            self._mark()
             self._lock.tryLock(0)
             paths[0].replace(self.path)
 
@@ -108,7 +112,7 @@ class Autosave(QObject):
         self._session.jobs.run(
             self,
             "recover",
-            lambda _: megviewer.open(paths[0]),
+            lambda _: opened(paths[0], {}),
             done,
             title="Recovering",
             failed=failed,

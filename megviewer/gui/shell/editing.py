@@ -1,23 +1,20 @@
 """The Edit and Components menus: steps, labels and selections."""
 
-from collections.abc import Callable, Collection
+from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
 from PyQt6.QtCore import QObject
 from PyQt6.QtWidgets import QWidget
 
-from megviewer.errors import InputError
 from megviewer.gui.core.notices import unchanged
+from megviewer.gui.core.revisions import do_slowly
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import typed_number
 from megviewer.gui.widgets.theme import marks
-from megviewer.task import Task
 
 if TYPE_CHECKING:
-    from megviewer.workspace.state import State
-    from megviewer.workspace.steps import Step
-    from megviewer.workspace.workspace import Workspace
+    from megviewer.workspace.work import Work
 
 
 class Editing(QObject):
@@ -26,7 +23,7 @@ class Editing(QObject):
         self._window, self._session = window, session
 
     @property
-    def work(self) -> "Workspace":
+    def work(self) -> "Work":
         assert self._session.work is not None
         return self._session.work
 
@@ -37,14 +34,14 @@ class Editing(QObject):
 
     def project(self, keep: bool = False, band: Any = None) -> None:
         from megviewer.workspace.artefacts import drift_edge
+        from megviewer.workspace.choices import removals
 
         session, work = self._session, self.work
-        before, selection, steps = work.state, session.selection, session.projections(keep, band)
-        if keep and len(steps) > 1:
-            raise InputError("Keep-only takes the components of one decomposition. Select fewer.")
-        for step in steps:
-            work.apply(step)
-        still_last = unchanged(lambda: (session.work, work.state))
+        before, selection = work.state, session.selection
+        if not selection:
+            return
+        work.do(*removals(selection, work.now, keep, band))
+        still_last = unchanged(lambda: (session.work, work.history))
         session.select_items([])
 
         def again(edge: float) -> None:
@@ -62,11 +59,15 @@ class Editing(QObject):
                 remedy = f"Remove above {edge:g} Hz", lambda: again(edge)
                 session.say(text, remedy, "warning", still_last)
 
-        if len(steps) == 1 and not keep and not steps[0].parts.fit.bands:
+        parts, chosen = selection[0][0], [k for _, k in selection]
+        alone = all(own is parts for own, _ in selection)
+        if work.state is before:
+            session.say("Those components were out of the data already.")
+        elif alone and not keep and band is None and not parts.fit.bands:
             session.jobs.run(
                 self,
                 "drift",
-                lambda task: drift_edge(steps[0].parts, steps[0].broadband, before, task),
+                lambda task: drift_edge(parts, chosen, before, task),
                 offer,
                 title="Checking for drift",
             )
@@ -80,37 +81,21 @@ class Editing(QObject):
             edges = [typed_number(part, "band") for part in text.split()]
             self.project(band=[*edges, None][: max(len(edges), 2)])
 
-    def _add_step(self, title: str, make: Callable[["State", Task], "Step"]) -> None:
-        work, state = self.work, self.work.state
-
-        def done(step: "Step") -> None:
-            if work.state.signal is state.signal:
-                work.apply(step)
-            else:
-                self._session.say(
-                    f"The data changed while {title.lower()} ran. Choose it again.", level="warning"
-                )
-
-        self._session.jobs.run(self, "step", lambda task: make(state, task), done, title=title)
-
     def detrend(self) -> None:
-        from megviewer.workspace.preparing import detrend_step
+        from megviewer.workspace.operations.preparing import Detrend
 
         if text := dialogs.ask_text(self._window, "Order of the polynomial:", "3"):
-            order: Any = typed_number(text, "order")
-            self._add_step("Detrending", lambda state, task: detrend_step(state, order, task))
+            do_slowly(self._session, "Detrending", Detrend.of(order=typed_number(text, "order")))
 
     def suppress_sensor_noise(self) -> None:
-        from megviewer.workspace.preparing import sensor_noise_step
+        from megviewer.workspace.operations.preparing import SuppressSensorNoise
 
-        self._add_step(
-            "Sensor noise suppression", lambda state, task: sensor_noise_step(state, 10, task)
-        )
+        do_slowly(self._session, "Sensor noise suppression", SuppressSensorNoise())
 
     def find_artefacts(self) -> None:
-        from megviewer.workspace.artefacts import Artefacts, find_artefacts
+        from megviewer.workspace.artefacts import Artefacts, verdict
 
-        session, work = self._session, self.work
+        session, work, state = self._session, self.work, self.work.state
 
         def show(found: Artefacts) -> None:
             if len(found.parts):
@@ -121,7 +106,7 @@ class Editing(QObject):
         session.jobs.run(
             session,
             "fit",
-            lambda task: find_artefacts(work, task=task),
+            lambda task: verdict(work.fit("artefacts", {}, task, state), task=task),
             show,
             title="Finding artefacts",
         )
@@ -129,25 +114,27 @@ class Editing(QObject):
     # Labels and selections
 
     def assign(self, name: str | None) -> None:
+        from megviewer.workspace.choices import labelling
+
         session, selection = self._session, self._session.selection
         if not selection:
             return
-        self.work.label_many(selection, name)
+        self.work.do(*labelling(selection, name))
         parts, last = selection[-1]
         order = [*range(last + 1, len(parts)), *range(last)]
-        following = [k for k in order if not parts.user_label(k)][:1]
+        following = [k for k in order if not session.now.user_label(parts, k)][:1]
         if name is not None:
             session.select_items((parts, k) for k in following)
 
     def add_class(self) -> None:
         if name := dialogs.ask_text(self._window, "Name of the new class:"):
-            self.work.add_class(name)
+            self._session.do("add_class", name=name)
 
     def select_classes(self, names: Collection[str], only_labelled: bool = False) -> None:
         if parts := self._session.parts:
             found = [
                 k
-                for k, mark in enumerate(marks(parts))
+                for k, mark in enumerate(marks(parts, self._session.now))
                 if mark.name in names and (mark.by_user or not mark.review and not only_labelled)
             ]
             self._session.select(found)

@@ -1,24 +1,39 @@
 """The File menu: opening, saving and exporting, all in the background."""
 
 from collections.abc import Callable
+from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from PyQt6.QtCore import QObject, QSettings
 from PyQt6.QtWidgets import QApplication, QFileDialog, QWidget
 
-import megviewer
 from megviewer.errors import InputError
+from megviewer.gui.core.revisions import warn_of_suspended
 from megviewer.gui.core.session import Session
 from megviewer.gui.shell.saves import Saves
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import typed_number
 from megviewer.gui.widgets.view import View
+from megviewer.wording import series
 
 if TYPE_CHECKING:
-    from megviewer.workspace.workspace import Workspace
+    from megviewer.workspace.work import Work
 
 _DATA = {".fif": "FIF", ".edf": "EDF", ".bdf": "BDF", ".vhdr": "BrainVision", ".set": "EEGLAB"}
+
+
+def opened(path: Path, options: dict[str, Any]) -> "Work":
+    """For a background job, which then also takes the second that MNE needs to load."""
+    from megviewer.documents.opening import open_work
+
+    return open_work(path, **options)
+
+
+def _demo() -> "Work":
+    from megviewer.demos.meg import demo_work
+
+    return demo_work()
 
 
 class Files(QObject):
@@ -31,7 +46,7 @@ class Files(QObject):
         self.saves = Saves(window, session)
 
     @property
-    def _work(self) -> "Workspace":
+    def _work(self) -> "Work":
         assert self._session.work is not None
         return self._session.work
 
@@ -55,7 +70,7 @@ class Files(QObject):
     def may_discard(self, again: Callable[[], Any]) -> bool:
         """If the user saves first, this is False, and `again` is called once that has worked."""
         work = self._session.work
-        if not self.asks or work is None or not work.unsaved or self._exported is work.state:
+        if not self.asks or work is None or not work.unsaved or self._exported is work.history:
             return True
         answer = dialogs.ask(
             self._window, "The work has not been saved.", "Save workspace…", "Discard"
@@ -82,10 +97,11 @@ class Files(QObject):
             self._load(Path(name), options)
 
     def _load(self, path: Path, options: dict[str, Any]) -> None:
-        def done(work: "Workspace") -> None:
+        def done(work: "Work") -> None:
             self._saved_as = path if path.suffix.lower() == ".megv" else None
             self._remember(path)
             self._session.set_work(work)
+            warn_of_suspended(self._session)
 
         def failed(error: Exception) -> None:
             self._session.report(error)
@@ -99,7 +115,7 @@ class Files(QObject):
         self._session.jobs.run(
             self,
             "open",
-            lambda _: megviewer.open(path, **options),
+            lambda _: opened(path, options),
             done,
             title=f"Opening {path.name}",
             failed=failed,
@@ -136,50 +152,51 @@ class Files(QObject):
             self._session.jobs.run(
                 self,
                 "open",
-                lambda _: megviewer.demo(),
+                lambda _: _demo(),
                 self._session.set_work,
                 title="Simulating the demo",
                 lasting=True,
             )
 
     def import_ica(self) -> None:
-        from megviewer.workspace.imported import imported_ica
+        from megviewer.workspace.operations.fits import ImportIca
 
-        work = self._work
-        start = str(work.state.recording.origin.path or "")
+        state = self._work.state
+        start = str(state.recording.origin.path or "")
         if name := QFileDialog.getOpenFileName(
             self._window, "Import an ICA", start, "ICA (*.fif *.fif.gz *.set)"
         )[0]:
-            self._session.fit("Importing", lambda task: imported_ica(work, name, task))
+            self._session.fit("Importing", lambda task: ImportIca.of(source=name).fit(state, task))
 
     # Saving
 
     def save_cleaned(self) -> None:
-        from megviewer.workspace import exporting
+        from megviewer.documents import exporting
 
-        state, path = (
-            self._work.state,
+        history, path = (
+            self._work.history,
             self._target("Save the cleaned recording", "_clean_raw.fif", _DATA),
         )
 
         self.saves.write_unless_lossy(
             path,
-            lambda to, task: exporting.losses(state, to, task),
-            lambda to, task: exporting.export_data(state, to, True, task),
-            lambda: setattr(self, "_exported", state),
+            lambda to, task: exporting.losses(history, to, task),
+            lambda to, task: exporting.export_data(history, to, True, task),
+            lambda: setattr(self, "_exported", history),
         )
 
     def save_workspace(self, rename: bool = False, then: Callable[[], Any] | None = None) -> None:
-        from megviewer.workspace import storage
+        from megviewer.documents import storage
 
-        work, state = self._work, self._work.state
+        work = self._work
         path = (None if rename else self._saved_as) or self._target(
             "Save the workspace", ".megv", {".megv": "Workspace"}
         )
+        history, view = work.history, deepcopy(work.view)
 
         def saved() -> None:
             assert path is not None
-            work.unsaved = work.state is not state
+            work.mark_saved(history)
             self._remember(path)
             if work is self._session.work:
                 self._saved_as = path
@@ -187,50 +204,78 @@ class Files(QObject):
             if then:
                 then()
 
-        self.saves.write(path, lambda to, task: storage.save(work, to, task), saved)
+        self.saves.write(path, lambda to, task: storage.save(history, view, to, task), saved)
 
     def forget_name(self) -> None:
         self._saved_as = None
 
     def save_recipe(self) -> None:
-        work = self._work
-        self.saves.write(
-            self._target("Save the recipe", "_recipe.json", {".json": "Recipe"}),
-            lambda to, _: work.save_recipe(to),
-        )
+        from megviewer.documents import recipe
+
+        history = self._work.history
+        path = self._target("Save the recipe", "_recipe.json", {".json": "Recipe"})
+
+        def saved() -> None:
+            if left := recipe.left_out(history):
+                self._session.say(
+                    f"Saved {path}. A recipe holds no marks, which belong to one recording, and "
+                    f"nothing out of date, so it lacks: {series(left, 3)}.",
+                    level="warning",
+                )
+
+        self.saves.write(path, lambda to, _: recipe.save_recipe(history, to), saved)
 
     def save_report(self, identify: bool) -> None:
-        from megviewer.workspace.report import write_report
+        from megviewer.documents.report import write_report
 
-        work = self._work
+        history = self._work.history
         self.saves.write(
             self._target("Save the report", "_report.html", {".html": "Report"}),
-            lambda to, task: write_report(work, to, identify, task),
+            lambda to, task: write_report(history, to, identify, task),
         )
 
     def save_ica(self) -> None:
+        from megviewer.documents.exporting import export_ica
+
         if (parts := self._session.parts) is not None:
+            state = self._work.state
             self.saves.write(
                 self._target("Save as an MNE ICA", "-ica.fif", {".fif": "MNE ICA"}),
-                lambda to, _: parts.work.export_ica(parts, to),
+                lambda to, task: export_ica(state, parts, to, task),
             )
 
     def save_average(self) -> None:
-        from megviewer.workspace import exporting, findings
+        from megviewer.documents.exporting import save_mne
+        from megviewer.workspace.averages import of_component
 
         if (item := self._session.current) is not None:
-            path = self._target("Save the component's average", "-ave.fif", {".fif": "MNE average"})
+            (parts, k), state = item, self._work.state
             self.saves.write(
-                path,
-                lambda to, task: exporting.save_mne(
-                    item[0].state, findings.component_evoked(*item, None, task), to
-                ),
+                self._target("Save the component's average", "-ave.fif", {".fif": "MNE average"}),
+                lambda to, task: save_mne(state, of_component(parts, state, k, None, task), to),
             )
 
-    def copy_python(self) -> None:
+    def _copy(self, what: str, text: str) -> None:
         if clipboard := QApplication.clipboard():
-            clipboard.setText(self._work.to_python())
-            self._session.say("A script that repeats this work is on the clipboard.")
+            clipboard.setText(text)
+            self._session.say(f"{what} is on the clipboard.")
+
+    def copy_python(self) -> None:
+        from megviewer.documents.script import as_python
+
+        self._copy("A script that repeats this work", as_python(self._work.history))
+
+    def copy_methods(self) -> None:
+        from megviewer.documents.methods_text import methods_text
+
+        history = self._work.history
+        self._session.jobs.run(
+            self,
+            "methods",
+            lambda task: methods_text(history, task),
+            lambda text: self._copy("The methods paragraph", text),
+            title="Writing the methods paragraph",
+        )
 
     def save_table(self, view: View) -> None:
         from megviewer.recording.safe_write import write_csv

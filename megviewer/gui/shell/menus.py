@@ -22,7 +22,7 @@ class Menus(QObject):
         self._window, session = window, window.session
         self._menus: dict[str, QMenu] = {}
         self.records: dict[QAction, Action] = {}
-        self._classes: list[str] = []
+        self._classes: tuple[str, ...] = ()
         for record in all_actions(window):
             self._add(record)
             if record.text == "Open demo":
@@ -34,6 +34,8 @@ class Menus(QObject):
         for menu in self._menus.values():
             menu.aboutToShow.connect(self.update)
         window.arranged.connect(self._restyle)
+        window.arranged.connect(self._follow_steps)
+        self._follow_steps()
         window.wants_keys.connect(self._show_keys)
         self._restyle()
 
@@ -81,6 +83,9 @@ class Menus(QObject):
         self._window.addToolBar(bar)
         return bar
 
+    def _follow_steps(self) -> None:
+        self._window.views.steps.chose.connect(self.update)
+
     def _restyle(self) -> None:
         shape = "border-radius: 4px; padding: 3px 10px; margin: 1px 3px;"
         styles = {
@@ -111,7 +116,7 @@ class Menus(QObject):
             action.triggered.connect(lambda _, name=name: self._window.files.open(name))
             menu.addAction(action)
 
-    def _list_classes(self, classes: list[str]) -> None:
+    def _list_classes(self, classes: tuple[str, ...]) -> None:
         window, self._classes = self._window, list(classes)
         session, edit = window.session, window.editing
         paths = ("Components/Label as", "Components/Select class", "View/One class alone")
@@ -153,8 +158,8 @@ class Menus(QObject):
 
     def update(self) -> None:
         work = self._window.session.work
-        if work is not None and work.classes != self._classes:
-            self._list_classes(work.classes)
+        if work is not None and work.now.classes != self._classes:
+            self._list_classes(work.now.classes)
         for action, record in self.records.items():
             action.setEnabled(bool(record.enabled()))
             if record.checked:

@@ -108,7 +108,7 @@ class Workbench(QMainWindow):
         if not any(edges.values()):
             self.highpass.setFocus()
         if self.session.work is not None:
-            self.session.work.filter(**edges)
+            self.session.do("filter", **edges)
             for field in fields.values():
                 field.clear()
             self.focus_traces()

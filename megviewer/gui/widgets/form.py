@@ -1,7 +1,7 @@
-"""A form generated from a method's parameter record."""
+"""A form generated from a method's or an operation's parameter record."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -58,6 +58,11 @@ def _parsed(name: str, spec: Spec, text: str) -> Any:
             return typed_number(text, name)
         case "pair" | "numbers":
             return _numbers(text, name)
+        case "counts":
+            return [typed_number(part, name) for part in re.split(r"[\s;,]+", text.strip()) if part]
+        case "band":
+            edges = _numbers(text, name)
+            return [*edges, None] if len(edges) == 1 else edges
         case "spans":
             return [_numbers(part, name) for part in text.split(";") if part.strip()]
         case "channels":
@@ -76,9 +81,10 @@ class Form(QWidget):
     slid = pyqtSignal()
     edited = pyqtSignal()
 
-    def __init__(self, record: type[Common]) -> None:
+    def __init__(self, record: type[Any], only: Collection[str] | None = None) -> None:
         super().__init__()
-        self._specs, self._defaults = specs(record), defaults(record)
+        self._specs = {n: spec for n, spec in specs(record).items() if only is None or n in only}
+        self._defaults = defaults(record)
         self.fields: dict[str, Any] = {}
         self.sliders: dict[str, QSlider] = {}
         self._rows: dict[str, QWidget] = {}
@@ -110,7 +116,7 @@ class Form(QWidget):
         if spec.kind == "flag":
             field = QCheckBox()
             field.toggled.connect(self.problem.hide)
-        elif spec.kind in ("choice", "event", "channel"):
+        elif spec.kind in ("choice", "event", "channel", "class"):
             field = choice(spec.choices, spec.help, self._show_relevant, 6)
         else:
             field = QLineEdit()
@@ -179,14 +185,14 @@ class Form(QWidget):
         self.problem.hide()
         self.edited.emit()
 
-    def offer(self, events: list[str], channels: list[str], sfreq: float) -> None:
+    def offer(
+        self, events: list[str], channels: list[str], sfreq: float, classes: Iterable[str] = ()
+    ) -> None:
         """Fit the choices and the sliders to a recording."""
+        offered = {"event": events, "channel": channels, "class": classes}
         for name, spec in self._specs.items():
-            if spec.kind in ("event", "channel"):
-                refill(
-                    self.fields[name],
-                    [f"({spec.blank})", *(events if spec.kind == "event" else channels)],
-                )
+            if spec.kind in offered:
+                refill(self.fields[name], [f"({spec.blank})", *offered[spec.kind]])
             self._limits[name] = (
                 (1, max(len(channels), 2))
                 if spec.kind == "count"
@@ -216,6 +222,8 @@ class Form(QWidget):
             elif isinstance(field, QComboBox):
                 field.setCurrentIndex(max(field.findText(str(value)), 0))
             else:
+                if self._specs[name].kind == "band" and value:
+                    value = [value[0] or 0, *filter(None, value[1:])]
                 field.setText(_spelt(value))
                 field.setCursorPosition(0)
         self.place_sliders(values)
@@ -225,8 +233,7 @@ class Form(QWidget):
         """What the fields hold, whether or not it makes sense."""
         return [_entry(field) for field in self.fields.values()]
 
-    def values(self) -> dict[str, Any]:
-        """Those that differ from the defaults, and the high-pass, whose default varies."""
+    def all_values(self) -> dict[str, Any]:
         found = {}
         for name, spec in self._specs.items():
             field = self.fields[name]
@@ -242,12 +249,19 @@ class Form(QWidget):
                 )
             else:
                 value = _parsed(name, spec, field.text())
-            blank = value is None and spec.blank is None
-            if not blank and (
-                value != self._defaults[name] or name == "highpass" or spec.kind == "choice"
-            ):
-                found[name] = value
+            found[name] = value
         return found
+
+    def values(self) -> dict[str, Any]:
+        """Those that differ from the defaults, and the high-pass, whose default varies."""
+        return {
+            name: value
+            for name, value in self.all_values().items()
+            if value is not None or self._specs[name].blank is not None
+            if value != self._defaults[name]
+            or name == "highpass"
+            or self._specs[name].kind == "choice"
+        }
 
     def show_problem(self, error: InputError) -> None:
         """Put the message under the control that it concerns."""

@@ -17,7 +17,7 @@ from megviewer.task import Task
 
 if TYPE_CHECKING:
     from megviewer.recording.recording import Recording
-    from megviewer.workspace.decomposition import Decomposition
+    from megviewer.workspace.fitted import Fitted
 
 _COLOURS = DIVERGING.getLookupTable(nPts=255, alpha=True)
 # Weak, so that a layout does not keep a closed recording's data alive.
@@ -75,15 +75,17 @@ def head_picture(
     )
 
 
-def layouts_of(parts: "Decomposition") -> list[Layout]:
-    recording, rows = parts.work.state.recording, parts.map_rows
+def layouts_of(parts: "Fitted", recording: "Recording") -> list[Layout]:
+    rows = parts.map_rows
     known = _LAYOUTS.setdefault(recording, Cache(4))
     return known.get(rows.tobytes(), lambda: layouts(recording.info, rows))
 
 
-def component_picture(parts: "Decomposition", k: int, kind: str | None, task: Task) -> HeadPicture:
+def component_picture(
+    parts: "Fitted", k: int, recording: "Recording", kind: str | None, task: Task
+) -> HeadPicture:
     task.check()
-    known = layouts_of(parts)
+    known = layouts_of(parts, recording)
     layout = next((each for each in known if each.kind == kind), known[0])
     return head_picture(layout, parts.maps(task)[:, k], parts.unsigned)
 

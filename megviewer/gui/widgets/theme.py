@@ -11,7 +11,8 @@ from PyQt6.QtWidgets import QApplication
 from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
 
 if TYPE_CHECKING:
-    from megviewer.workspace.decomposition import Decomposition
+    from megviewer.workspace.fitted import Fitted
+    from megviewer.workspace.snapshot import Snapshot
 
 
 class Style(NamedTuple):
@@ -108,7 +109,7 @@ def small_font() -> QFont:
     return font
 
 
-def style_of(name: str, classes: list[str]) -> Style:
+def style_of(name: str, classes: tuple[str, ...]) -> Style:
     if name in _CLASSES:
         return _CLASSES[name]
     number = classes.index(name) - len(_CLASSES)
@@ -150,16 +151,14 @@ def _spot(mark: Mark, selected: bool, dark: bool, large: bool) -> dict[str, obje
     }
 
 
-def marks(parts: "Decomposition") -> list[Mark]:
+def marks(parts: "Fitted", now: "Snapshot") -> list[Mark]:
     """Without waiting: until suggestions are ready, the unlabelled count as other."""
-    profile, found = parts.known_profile, []
+    profile, found = now.known_profile(parts), []
     for k in range(len(parts)):
-        label = parts.user_label(k)
-        own = parts.spread.get(k) or (profile.suggestions[k] if profile else None)
+        label = now.user_label(parts, k)
+        own = now.spread_to(parts, k) or (profile.suggestions[k] if profile else None)
         name = label or (own.name if own else "other")
-        found.append(
-            Mark(name, style_of(name, parts.work.classes), bool(label), bool(own and own.review))
-        )
+        found.append(Mark(name, style_of(name, now.classes), bool(label), bool(own and own.review)))
     return found
 
 

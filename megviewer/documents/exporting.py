@@ -1,7 +1,7 @@
 """Exports of a state: cleaned data, an MNE ICA, averages and the component table."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mne
 import numpy as np
@@ -14,14 +14,14 @@ from megviewer.recording.foreign_ica import as_mne_ica
 from megviewer.recording.outgoing import Outgoing
 from megviewer.recording.safe_write import replacing, write_csv
 from megviewer.signals.base import Picked
+from megviewer.signals.filters import WHOLE
 from megviewer.task import QUIET, Task
 from megviewer.version import __version__
 from megviewer.workspace import fitting
+from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.history import History
+from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import State
-from megviewer.workspace.steps import AverageReference, Filter, Projection
-
-if TYPE_CHECKING:
-    from megviewer.workspace.decomposition import Decomposition
 
 TABLE_HEADER = (
     "component", "score", "variance", "peak (Hz)", "EOG r", "ECG r", "class", "set by",
@@ -43,26 +43,16 @@ def rank_of(state: State, task: Task) -> int:
 
 
 def outgoing(state: State, task: Task, with_history: bool = False) -> Outgoing:
-    recording = state.recording
-    info = recording.info.copy()
-    kept = [name for name in info["bads"] if name in state.bads]
-    info["bads"] = kept + [name for name in recording.names if name in state.bads - set(kept)]
-    history = ""
-    with info._unlock():
-        for step in state.steps:
-            if isinstance(step, Filter):
-                info["highpass"] = max(info["highpass"], step.highpass or 0)
-                info["lowpass"] = min(info["lowpass"], step.lowpass or np.inf)
-            elif isinstance(step, AverageReference):
-                info["custom_ref_applied"] = mne.io.constants.FIFF.FIFFV_MNE_CUSTOM_REF_ON
-    if with_history and state.steps:
-        done = "; ".join(step.describe() for step in state.steps)
+    recording, info, history = state.recording, state.current_info(), ""
+    if with_history and state.effects:
+        done = "; ".join(effect.sentence for effect in state.effects)
         history = f"MEGViewer {__version__}: rank {rank_of(state, task)} left. {done}."
         info["description"] = "\n".join(filter(None, [info["description"], history]))
     return Outgoing(recording, state.signal, info, state.annotations, history, task)
 
 
-def losses(state: State, path: Path, task: Task = QUIET) -> list[str]:
+def losses(history: History, path: Path, task: Task = QUIET) -> list[str]:
+    state = history.now.state
     lost = export.losses(outgoing(state, task), path)
     if (
         state.bad_spans
@@ -70,13 +60,15 @@ def losses(state: State, path: Path, task: Task = QUIET) -> list[str]:
         and path.suffix.lower() in (".fif", ".set")
     ):
         lost.append("BAD spans within trials are kept by the workspace only.")
-    return lost
+    return lost + [
+        f"This step is out of date and has no effect: {e.sentence}." for e in history.suspended
+    ]
 
 
-def export_data(state: State, path: Path, overwrite: bool, task: Task = QUIET) -> list[str]:
-    path = path.expanduser().absolute()
+def export_data(history: History, path: Path, overwrite: bool, task: Task = QUIET) -> list[str]:
+    state, path = history.now.state, path.expanduser().absolute()
     export.check_export(path, state.recording.origin.files, overwrite)
-    lost = losses(state, path, task)
+    lost = losses(history, path, task)
     export.export(outgoing(state, task, with_history=True), path, overwrite)
     return lost
 
@@ -88,10 +80,10 @@ def save_mne(state: State, item: Any, path: Path) -> None:
         item.save(scratch, verbose="error")
 
 
-def export_ica(state: State, parts: "Decomposition", path: Path, task: Task = QUIET) -> None:
+def export_ica(state: State, parts: Fitted, path: Path, task: Task = QUIET) -> None:
     """Its `apply`, on the data that `parts` was fitted on, removes what was removed here."""
-    own = [step for step in state.steps if isinstance(step, Projection) and step.parts is parts]
-    if parts.unsigned or any(len(step.broadband) < len(step.components) for step in own):
+    own = [e.removal for e in state.effects if e.removal and e.removal.parts == parts.number]
+    if parts.unsigned or any(band != WHOLE for step in own for band in step.bands):
         raise InputError(
             "An MNE ICA can only remove whole spatial components, so time shifts and removal "
             "within a band cannot be written that way. Export the cleaned data instead."
@@ -99,7 +91,7 @@ def export_ica(state: State, parts: "Decomposition", path: Path, task: Task = QU
     if any(step.keep for step in own):
         raise InputError("Keep-only cannot be written as an MNE ICA. Export the data instead.")
     excluded = sorted({k for step in own for k in step.components})
-    info = mne.pick_info(outgoing(state, task).info, parts.rows, verbose="error")
+    info = mne.pick_info(state.current_info(), parts.rows, verbose="error")
     with info._unlock():
         info["projs"], info["bads"] = [], []
     mean = parts.state.signal.mean(task)[parts.rows]
@@ -107,12 +99,12 @@ def export_ica(state: State, parts: "Decomposition", path: Path, task: Task = QU
     save_mne(state, ica, path)
 
 
-def component_table(parts: "Decomposition", task: Task = QUIET) -> list[tuple[Any, ...]]:
+def component_table(now: Snapshot, parts: Fitted, task: Task = QUIET) -> list[tuple[Any, ...]]:
     rows = []
     for k, (features, own) in enumerate(
-        zip(parts.profile(task).features, parts.suggestions, strict=True)
+        zip(now.profile(parts, task).features, now.suggestions(parts), strict=True)
     ):
-        label = parts.user_label(k)
+        label = now.user_label(parts, k)
         rows.append(
             (
                 k, float(parts.scores[k]), float(parts.fit.variance[k]), features.rhythm.peak,
@@ -124,5 +116,7 @@ def component_table(parts: "Decomposition", task: Task = QUIET) -> list[tuple[An
     return rows
 
 
-def export_table(parts: "Decomposition", path: Path) -> None:
-    write_csv(path, [TABLE_HEADER, *component_table(parts)], parts.state.recording.origin.files)
+def export_table(now: Snapshot, parts: Fitted, path: Path, task: Task = QUIET) -> None:
+    write_csv(
+        path, [TABLE_HEADER, *component_table(now, parts, task)], parts.state.recording.origin.files
+    )

@@ -4,12 +4,12 @@ import os
 from pathlib import Path
 from typing import Any
 
+from megviewer.documents import loading
 from megviewer.recording.reading import open_recording
-from megviewer.workspace import loading
-from megviewer.workspace.workspace import Workspace
+from megviewer.workspace.work import Work
 
 
-def open_workspace(source: Any, recording: Any = None, **options: Any) -> Workspace:
+def open_work(source: Any, recording: Any = None, **options: Any) -> Work:
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".megv":
         return loading.load(Path(source).expanduser().absolute(), recording)
-    return Workspace(open_recording(source, **options))
+    return Work(open_recording(source, **options))

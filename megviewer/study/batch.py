@@ -10,13 +10,14 @@ from typing import NamedTuple
 
 import mne
 
+from megviewer.documents.exporting import export_data
+from megviewer.documents.opening import open_work
+from megviewer.documents.recipe import Step, follow
 from megviewer.errors import InputError
 from megviewer.recording.export import check_export
 from megviewer.recording.formats import beside, main_file, suffix
 from megviewer.recording.safe_write import write_csv
-from megviewer.workspace.opening import open_workspace
-from megviewer.workspace.recipe import Entry, follow
-from megviewer.workspace.workers import WorkerDied, on_cluster, on_this_machine
+from megviewer.study.workers import WorkerDied, on_cluster, on_this_machine
 
 _SAMPLES = {".vhdr": (".eeg", ".dat"), ".ahdr": (".eeg",), ".set": (".fdt",)}
 _DIED = (
@@ -34,7 +35,7 @@ class Outcome(NamedTuple):
 
 
 class _Job(NamedTuple):
-    entries: list[Entry]
+    steps: list[Step]
     file: Path
     target: Path
     sources: tuple[Path, ...]
@@ -112,16 +113,16 @@ def _failed(file: Path, error: BaseException) -> Outcome:
 
 
 def _process(
-    entries: list[Entry], file: Path, target: Path, sources: tuple[Path, ...], overwrite: bool
+    steps: list[Step], file: Path, target: Path, sources: tuple[Path, ...], overwrite: bool
 ) -> Outcome:
     try:
         check_export(target, sources, overwrite)
-        work = open_workspace(file)
-        follow(work, entries)
-        work.export(target, overwrite)
+        work = open_work(file)
+        follow(work, steps)
+        export_data(work.history, target, overwrite)
     except Exception as error:  # one bad file must not stop the rest
         return _failed(file, error)
-    done = "; ".join(step.describe() for step in work.state.steps) or "nothing to remove"
+    done = "; ".join(effect.sentence for effect in work.state.effects) or "nothing to remove"
     return Outcome(str(file), "ok", str(target), done)
 
 
@@ -150,7 +151,7 @@ class _Leftovers:
 
 
 def apply_recipe(
-    entries: list[Entry],
+    steps: list[Step],
     files: Sequence[Path],
     folder: Path,
     n_jobs: int = 1,
@@ -166,7 +167,7 @@ def apply_recipe(
     except OSError as error:
         raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from error
     jobs = [
-        _Job(entries, file, target, tuple(files) if target.exists() else (), overwrite)
+        _Job(steps, file, target, tuple(files) if target.exists() else (), overwrite)
         for file, target in zip(files, _targets(files, folder), strict=True)
     ]
     leftovers = _Leftovers(folder)

@@ -5,24 +5,24 @@ import io
 from html import escape
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from megviewer.analysis.layout import REACH, layouts
 from megviewer.analysis.spectra import sample_of, welch
+from megviewer.documents.exporting import rank_of
+from megviewer.documents.methods_text import methods_text, references
 from megviewer.recording.channels import display_unit
 from megviewer.recording.safe_write import write_text
 from megviewer.signals.base import Picked
 from megviewer.task import QUIET, Task
 from megviewer.version import __version__
-from megviewer.workspace.exporting import rank_of
-from megviewer.workspace.state import State
-from megviewer.workspace.steps import Projection
-
-if TYPE_CHECKING:
-    from megviewer.workspace.decomposition import Decomposition
-    from megviewer.workspace.workspace import Workspace
+from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.history import History
+from megviewer.workspace.operations.base import Entry
+from megviewer.workspace.snapshot import Snapshot
+from megviewer.workspace.state import Removal, State
 
 _STYLE = """body{font:15px/1.5 system-ui,sans-serif;max-width:60em;margin:2em auto;padding:0 1em}
 img{max-width:100%}td,th{text-align:left;padding:.15em 1em .15em 0;vertical-align:top}"""
@@ -47,10 +47,11 @@ def _table(rows: dict[str, Any]) -> str:
     return f"<table>{''.join(cells)}</table>"
 
 
-def _component(parts: "Decomposition", k: int, state: State, task: Task) -> str:
+def _component(parts: Fitted, k: int, now: Snapshot, task: Task) -> str:
+    state = now.state
     figure = _figure(9, 1.9)
     place, trace, spectrum = figure.subplots(1, 3, width_ratios=(1, 2.5, 1.5))
-    profile, pattern = parts.profile(task), parts.maps(task)[:, k]
+    profile, pattern = now.profile(parts, task), parts.maps(task)[:, k]
     layout = layouts(state.recording.info, parts.map_rows)[0]
     if layout.sites is None:
         place.bar(range(len(layout.columns)), pattern[layout.columns] / np.abs(pattern).max())
@@ -83,23 +84,41 @@ def _component(parts: "Decomposition", k: int, state: State, task: Task) -> str:
     return _image(figure, f"Map, trace and spectrum of component {k}")
 
 
-def _projection(step: Projection, state: State, task: Task) -> str:
-    parts = step.parts
+def _removal(step: Removal, now: Snapshot, task: Task) -> str:
+    parts = now.fitted(step.parts)
     names = ["highpass", *parts.parameters, *parts.fit.chosen]
     settings = {name: parts.setting(name) for name in names if name not in ("other", "source")}
     settings["highpass, for fitting only"] = settings.pop("highpass")
     out = [_table({**settings, "channels fitted": len(parts.rows), "rank": parts.rank})]
     out += [f"<p><b>Note:</b> {escape(note)}</p>" for note in parts.fit.notes]
     for position, k in enumerate(step.components):
-        own, label = parts.suggestions[k], parts.user_label(k)
+        own, label = now.suggestions(parts, task)[k], now.user_label(parts, k)
         why = f"labelled {label} by the user" if label else f"suggested {own.name}"
         evidence = (
             own.reason if label in (None, own.name) else f"suggested {own.name}: {own.reason}"
         )
         text = f"Component {k}, {parts.fit.variance[k]:.1%} of the variance: {why} ({evidence})."
         out.append(f"<p>{escape(text)}</p>")
-        out += [_component(parts, k, state, task)] if position < _MOST_FIGURES else []
+        out += [_component(parts, k, now, task)] if position < _MOST_FIGURES else []
     return "".join(out)
+
+
+def _step(position: int, entry: Entry, now: Snapshot, task: Task) -> str:
+    effect, parts = entry.effect, entry.fitted
+    tag = "h3" if effect else "p"
+    remark = (
+        f" (no effect. {entry.problem})" if entry.problem else " (switched off)" * (not entry.on)
+    )
+    out = f"<{tag}>{position}. {escape(entry.sentence + remark)}</{tag}>"
+    if effect and effect.removal:
+        out += _removal(effect.removal, now, task)
+    if parts is not None and entry.active and parts.method.searches:
+        out += "".join(
+            f"<p><b>For review:</b> component {k}: {escape(each.reason)}</p>"
+            for k, each in enumerate(now.suggestions(parts, task))
+            if each.review
+        )
+    return out
 
 
 def _before_and_after(state: State, task: Task) -> str:
@@ -162,8 +181,8 @@ def _versions() -> dict[str, str]:
     return found
 
 
-def write_report(work: "Workspace", path: Path, identify: bool, task: Task = QUIET) -> None:
-    state = work.state
+def write_report(history: History, path: Path, identify: bool, task: Task = QUIET) -> None:
+    now, state = history.now, history.now.state
     recording, rank = state.recording, rank_of(state, task)
     facts: dict[str, Any] = {
         "Channels": ", ".join(f"{n} {k}" for k, n in recording.summary()["channel_types"].items()),
@@ -175,28 +194,13 @@ def write_report(work: "Workspace", path: Path, identify: bool, task: Task = QUI
     if identify:  # file names often hold the patient's name too
         facts = {"File": recording.origin.name, **(recording.info["subject_info"] or {}), **facts}
     body = ["<h1>MEGViewer report</h1>", _table(facts), "<h2>What was done</h2>"]
-    body += ["<p>Nothing was removed.</p>"] * (not state.steps)
-    for position, step in enumerate(state.steps, 1):
-        body.append(f"<h3>{position}. {escape(step.describe())}</h3>")
-        body += [_projection(step, state, task)] if isinstance(step, Projection) else []
-    for parts in work.decompositions:
-        if parts.method.name == "artefacts":
-            flagged = [(k, each) for k, each in enumerate(parts.suggestions) if each.review]
-            body += [
-                f"<p><b>For review:</b> component {k}: {escape(s.reason)}</p>" for k, s in flagged
-            ]
-    cited = dict.fromkeys(s.parts.method.citation for s in state.steps if isinstance(s, Projection))
-    done = "; ".join(step.describe() for step in state.steps) or "none"
-    methods = (
-        f"The recording was processed with MEGViewer {__version__}. The steps were: {done}. "
-        "Filters were zero-phase FIR filters, and components were removed by subtracting their "
-        f"back-projection. The rank left was {rank}."
-    )
+    body += ["<p>Nothing was removed.</p>"] * (not state.effects)
+    body += [_step(position, entry, now, task) for position, entry in enumerate(history.entries, 1)]
     body += [
         "<h2>Before and after</h2>",
         _before_and_after(state, task),
-        f"<h2>Methods</h2><p>{escape(methods)}</p><ul>",
-        *(f"<li>{escape(citation)}.</li>" for citation in cited),
+        f"<h2>Methods</h2><p>{escape(methods_text(history, task, rank))}</p><ul>",
+        *(f"<li>{escape(citation)}.</li>" for citation in references(history)),
         "</ul><h2>Versions</h2>",
         _table(_versions()),
         "<p>MEGViewer is research and teaching software, not a medical device.</p>",

@@ -1,0 +1,1 @@
+"""A history written out: workspace file, recipe, script, report and exports."""

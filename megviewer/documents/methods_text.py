@@ -1,0 +1,70 @@
+"""The history as a paragraph for a paper's methods. It names no file and no person."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from megviewer.documents.exporting import rank_of
+from megviewer.task import QUIET, Task
+from megviewer.version import __version__
+from megviewer.wording import counted, series
+from megviewer.workspace.history import History
+from megviewer.workspace.operations.base import Entry
+from megviewer.workspace.state import State
+
+_MOST_NAMED = 10
+_KINDS = {"mag": "magnetometer", "grad": "gradiometer"}
+
+
+def _recording(state: State) -> str:
+    recording = state.recording
+    rows = recording.brain_rows if len(recording.brain_rows) else slice(None)
+    kinds, counts = np.unique(recording.types[rows], return_counts=True)
+    channels = series(
+        counted(n, _KINDS.get(kind, f"{kind.upper()} channel"))
+        for kind, n in zip(kinds.tolist(), counts.tolist(), strict=True)
+    )
+    length = f"{recording.duration:.0f} s"
+    if n_trials := recording.n_trials:
+        length = f"{counted(n_trials, 'trial')} of {recording.duration / n_trials:.3g} s"
+    what = "simulated recording" if recording.origin.name.endswith("(simulated)") else "recording"
+    return (
+        f"The {what} ({channels}; {length}, sampled at {recording.sfreq:g} Hz) was processed "
+        f"with MEGViewer {__version__}."
+    )
+
+
+def _marks(state: State) -> str:
+    marked = []
+    if bads := [name for name in state.recording.names if name in state.bads]:
+        marked.append(f"{counted(len(bads), 'channel')} ({series(bads, _MOST_NAMED)})")
+    if state.bad_spans:
+        seconds = state.recording.duration - np.diff(state.unmarked).sum() / state.signal.sfreq
+        marked.append(f"{counted(len(state.bad_spans), 'span')} ({seconds:.1f} s)")
+    verb = "was" if len(bads) + len(state.bad_spans) == 1 else "were"
+    return f"In all, {series(marked)} {verb} marked as bad." if marked else ""
+
+
+def _merged(entries: tuple[Entry, ...]) -> list[Entry]:
+    merged: list[Entry] = []
+    for entry in entries:
+        if merged and (both := merged[-1].operation.merged(entry.operation)):
+            merged[-1] = replace(merged[-1], operation=both)
+        else:
+            merged.append(entry)
+    return merged
+
+
+def methods_text(history: History, task: Task = QUIET, rank: int | None = None) -> str:
+    final = history.now
+    steps = [e.operation.prose(e, final, task) for e in _merged(history.effective().entries)]
+    end = "The samples were not changed."
+    if final.state.effects:
+        rank = rank_of(final.state, task) if rank is None else rank
+        end = f"The processed data had rank {rank}." if rank else ""
+    return " ".join(filter(None, [_recording(final.state), *steps, _marks(final.state), end]))
+
+
+def references(history: History) -> list[str]:
+    entries = history.effective().entries
+    return list(dict.fromkeys(filter(None, (e.operation.reference(e) for e in entries))))

@@ -1,0 +1,122 @@
+"""Recipes: a history less what belongs to one recording, to be followed on other files."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from megviewer.errors import InputError
+from megviewer.limits import MAX_DATA_STEPS
+from megviewer.methods.parameters import count, listed, specs
+from megviewer.recording.safe_write import write_text
+from megviewer.task import QUIET, Task
+from megviewer.workspace.history import History
+from megviewer.workspace.operations.base import KINDS, Fitting, Operation
+from megviewer.workspace.work import Work
+
+FORMAT, VERSION = "megviewer-recipe", 2
+Step = dict[str, Any]
+_MADE_IDS = 10**8  # for fits that a removal names itself; far above those that people write
+
+
+def steps_of(history: History) -> list[Step]:
+    ids: dict[int, int] = {}
+    steps = []
+    for entry in history.effective().entries:
+        operation = entry.operation
+        if operation.carries_over:
+            step: Step = {"step": operation.call}
+            if entry.fitted is not None:
+                step["id"] = ids[entry.fitted.number] = len(ids) + 1
+            steps.append(step | operation.renumbered(operation.to_recipe(entry, history.now), ids))
+    return steps
+
+
+def left_out(history: History) -> list[str]:
+    """The steps that a user may expect in the recipe, but that it does not hold."""
+    marks = [entry for entry in history.effective().entries if not entry.operation.carries_over]
+    return [entry.sentence for entry in (*marks, *history.suspended)]
+
+
+def save_recipe(history: History, path: Path) -> list[str]:
+    document = {"format": FORMAT, "version": VERSION, "steps": steps_of(history)}
+    write_text(
+        path, json.dumps(document, indent=2) + "\n", history.now.state.recording.origin.files
+    )
+    return left_out(history)
+
+
+def _with_own_fit(step: Any, new_id: int) -> list[Any]:
+    """A removal that names its method, as all did in version 1, gets a fit just before it."""
+    if not isinstance(step, dict) or "method" not in step or step.get("step") == "decompose":
+        return [step]
+    fit = {name: step[name] for name in ("method", "parameters") if name in step}
+    rest = {name: value for name, value in step.items() if name not in fit}
+    return [{"step": "decompose", "id": new_id, **fit}, {**rest, "parts": new_id}]
+
+
+def _parted(step: Any) -> tuple[type[Operation], dict[str, Any]]:
+    known = [name for name, kind in KINDS.items() if kind.carries_over]
+    if not isinstance(step, dict) or step.get("step") not in known:
+        raise InputError(f"step is one of {', '.join(known)}.")
+    kind = KINDS[step["step"]]
+    own = ("step", "id") if issubclass(kind, Fitting) else ("step",)
+    return kind, {name: value for name, value in step.items() if name not in own}
+
+
+def _check(step: Any, ids: dict[int, int]) -> None:
+    kind, values = _parted(step)
+    for name in values.keys() - specs(kind).keys() - set(kind.recipe_fields):
+        raise InputError(f"{kind.call} takes no {name!r}.")
+    kind.check_recipe(values)
+    try:
+        kind.renumbered(values, ids)
+    except KeyError as error:
+        raise InputError(f"no earlier step has the id {error}.") from error
+    if issubclass(kind, Fitting):
+        if count("id", step.get("id")) in ids:
+            raise InputError(f"two steps have the id {step['id']}.")
+        ids[step["id"]] = 0
+
+
+def checked_steps(items: Any, name: str) -> list[Step]:
+    """`name` says in an error whose steps they are."""
+    steps: list[Step] = []
+    ids: dict[int, int] = {}
+    for position, item in enumerate(listed("steps", items), 1):
+        try:
+            for step in _with_own_fit(item, _MADE_IDS + position):
+                _check(step, ids)
+                steps.append(step)
+        except InputError as error:
+            raise InputError(f"{name}, step {position}: {error}") from error
+        if max(len(ids), len(steps) - len(ids)) > MAX_DATA_STEPS:
+            raise InputError(
+                f"{name} is too long: the limit is {MAX_DATA_STEPS} steps that change the data, "
+                "and as many fits."
+            )
+    return steps
+
+
+def read_recipe(path: Path) -> list[Step]:
+    try:
+        document = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path.name} is not JSON: {error}.") from error
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{path.name} is not a MEGViewer recipe. Save one from the File menu.")
+    if count("version", document.get("version"), 1) > VERSION:
+        raise InputError(f"{path.name} was saved by a newer MEGViewer. Update to use it.")
+    return checked_steps(document.get("steps"), path.name)
+
+
+def follow(work: Work, steps: list[Step], task: Task = QUIET) -> None:
+    numbers: dict[int, int] = {}
+    for step in steps:
+        kind, values = _parted(step)
+        operation = kind.from_recipe(kind.renumbered(values, numbers), work.now, task)
+        if operation is not None:
+            work.do(operation, task=task)
+            if (parts := work.history.entries[-1].fitted) is not None:
+                numbers[step["id"]] = parts.number

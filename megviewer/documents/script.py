@@ -1,0 +1,93 @@
+"""The history as a Python script of documented calls. Users' text enters it only through repr."""
+
+import math
+import os
+from typing import Any
+
+import numpy as np
+
+from megviewer.workspace.fitting import Supplied
+from megviewer.workspace.history import History
+from megviewer.workspace.operations.base import Call, Entry, PartsNumber
+
+_GUARD = """# Before you run this, set {name} to {what}.
+try:
+    {name}
+except NameError:
+    raise megviewer.InputError("Set {name} to {what}, and run this again.") from None
+"""
+
+
+class _Script:
+    def __init__(self) -> None:
+        self.lines: list[str] = []
+        self.guards: list[str] = []
+        self._supplied: list[str] = []
+        self._names: dict[int, str] = {}
+
+    def literal(self, value: Any) -> str:
+        if isinstance(value, PartsNumber):
+            return self._names[value.number]
+        if isinstance(value, Supplied):
+            self._supplied.append(value.name)
+            copies = self._supplied.count(value.name)
+            name = value.name + (str(copies) if copies > 1 else "")
+            self.guards.append(_GUARD.format(name=name, what=value.what))
+            return name
+        if isinstance(value, dict):
+            items = (f"{self.literal(k)}: {self.literal(v)}" for k, v in value.items())
+            return f"{{{', '.join(items)}}}"
+        if isinstance(value, list | tuple):
+            return f"[{', '.join(map(self.literal, value))}]"
+        if isinstance(value, float) and not math.isfinite(value):
+            return f"float('{value}')"
+        if isinstance(value, os.PathLike):
+            return repr(os.fspath(value))
+        return repr(value.item() if isinstance(value, np.generic) else value)
+
+    def call(self, call: Call, on: str = "work") -> str:
+        named = (f"{name}={self.literal(value)}" for name, value in call.named.items())
+        return f"{on}.{call.name}({', '.join([*map(self.literal, call.positional), *named])})"
+
+    def _name(self, number: int) -> str:
+        return self._names.setdefault(number, f"parts{len(self._names) + 1}")
+
+    def _fit(self, entry: Entry, shorthand: Call | None) -> None:
+        parts = entry.fitted
+        assert parts is not None
+        marks = parts.state.marks_since(entry.before.state) or []
+        for made in marks:
+            self.lines += map(self.call, made.operation.calls(entry))
+        if shorthand:
+            self.lines.append(self.call(shorthand))
+            self.lines.append(f"{self._name(parts.number)} = work.decompositions[-1]")
+        else:
+            (call,) = entry.operation.calls(entry)
+            self.lines.append(f"{self._name(parts.number)} = {self.call(call)}")
+        self.lines += ["work.undo()  # the fit keeps a mark that was taken back"] * len(marks)
+
+    def write(self, entries: tuple[Entry, ...]) -> None:
+        done: Entry | None = None
+        for entry, following in zip(entries, (*entries[1:], None), strict=False):
+            if entry is done:
+                continue
+            if not entry.active or not self._names.keys() >= set(entry.operation.uses):
+                why = "out of date" if entry.on else "switched off"
+                self.lines.append(f"# Left out, since it is {why}: {entry.sentence!r}")
+            elif entry.fitted is None:
+                self.lines += map(self.call, entry.operation.calls(entry))
+            elif following and following.active and not entry.undone_marks:
+                shorthand = following.operation.shorthand(entry)
+                self._fit(entry, shorthand)
+                done = following if shorthand else None
+            else:
+                self._fit(entry, None)
+
+
+def as_python(history: History) -> str:
+    script, origin = _Script(), history.start.state.recording.origin
+    source = origin.path or Supplied("source")
+    opening = Call("demo", (), {}) if origin.is_demo else Call("open", (source,), origin.options)
+    script.lines.append(f"work = {script.call(opening, 'megviewer')}")
+    script.write(history.entries)
+    return "\n".join(["import megviewer\n", *script.guards, *script.lines]) + "\n"

@@ -1,0 +1,132 @@
+"""How a workspace file points to its recording, or carries it."""
+
+import hashlib
+import json
+import os
+import tempfile
+import zipfile
+from collections.abc import Iterator
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from megviewer.documents import exporting
+from megviewer.errors import InputError
+from megviewer.recording import export
+from megviewer.recording.reading import open_recording
+from megviewer.recording.recording import Recording
+from megviewer.task import Task
+from megviewer.workspace.state import State
+
+# Saved fingerprints rest on these, so they cannot change.
+_STRETCHES, _STRETCH_VALUES, _SHORTEST_STRETCH = 16, 200_000, 16
+
+
+def fingerprint(recording: Recording) -> str:
+    """Of the names, the timing and some stretches of samples, so a copy has the same one."""
+    source = recording.source
+    digest = hashlib.sha256(json.dumps([recording.names, *source.timing]).encode())
+    size = min(source.n_samples, max(_STRETCH_VALUES // source.n_channels, _SHORTEST_STRETCH))
+    starts = np.linspace(0, source.n_samples - size, _STRETCHES).astype(int)
+    for start in np.unique(starts).tolist():
+        digest.update(source.read(start, start + size).astype("<f4").tobytes())
+    return digest.hexdigest()
+
+
+def _relative(file: Path, folder: Path) -> str:
+    try:
+        return Path(os.path.relpath(file, folder)).as_posix()
+    except ValueError:  # another drive
+        return file.as_posix()
+
+
+def link(
+    recording: Recording, path: Path, archive: zipfile.ZipFile, scratch: Path, task: Task
+) -> dict[str, Any]:
+    origin = recording.origin
+    if origin.path is not None:
+        # The file itself may be a link into a store, where its name and companions are lost.
+        real = origin.path.parent.resolve() / origin.path.name
+        return {
+            "path": _relative(real, path.resolve().parent),
+            "path_as_given": _relative(origin.path, path.parent),
+            "options": origin.options,
+            "fingerprint": fingerprint(recording),
+        }
+    # Data that came from memory have no file to point to, so they travel inside.
+    inside = scratch / "source.fif"
+    original = State.fresh(replace(recording, info=recording.instance.info))
+    export.WRITERS[".fif"].write(exporting.outgoing(original, task), inside, "double")
+    for part in sorted(scratch.glob("source*.fif")):
+        archive.write(part, part.name)
+        part.unlink()
+    return {"inside": inside.name, "name": origin.name, "is_demo": origin.is_demo}
+
+
+def _from_inside(archive: zipfile.ZipFile, source: dict[str, Any]) -> Recording:
+    with tempfile.TemporaryDirectory() as folder:
+        for name in archive.namelist():
+            if name.startswith("source") and Path(name).name == name:
+                archive.extract(name, folder)
+        instance = open_recording(Path(folder) / Path(source["inside"]).name).instance
+        if hasattr(instance, "load_data"):
+            with mne.use_log_level("error"):
+                instance.load_data()
+    recording = open_recording(instance)
+    origin = replace(
+        recording.origin, name=str(source["name"]), is_demo=bool(source.get("is_demo"))
+    )
+    return replace(recording, origin=origin)
+
+
+def _existing(places: list[Path]) -> list[Path]:
+    return [
+        place
+        for place in dict.fromkeys(Path(os.path.normpath(p)) for p in places)
+        if place.exists()
+    ]
+
+
+def _places(path: Path, source: dict[str, Any]) -> Iterator[tuple[Path, bool]]:
+    """Where the recording may be, and whether a file there is meant even if it has changed."""
+    real, stored = path.resolve().parent, Path(source["path"])
+    as_given = source.get("path_as_given", stored)
+    named = [real / stored, path.parent / as_given, path.parent / stored.name, real / stored.name]
+    yield from ((place, True) for place in _existing(named))
+    # Version 1 knew only the way from a linked folder, which the real one does not show.
+    tail = Path(*(part for part in stored.parts if part != ".."))
+    guesses = [folder / tail for folder in (*real.parents, *path.parents)]
+    yield from ((place, False) for place in _existing(guesses))
+
+
+def follow_link(
+    path: Path, archive: zipfile.ZipFile, source: dict[str, Any], moved: Any
+) -> tuple[Recording, list[str]]:
+    """The recording, and what the user should know about it."""
+    if "inside" in source:
+        return _from_inside(archive, source), []
+    meant: list[Recording | InputError] = []
+    for place, is_meant in [(os.path.normpath(moved), True)] if moved else _places(path, source):
+        try:
+            recording = open_recording(place, **source["options"])
+        except InputError as error:
+            meant += [error] * is_meant
+            continue
+        if fingerprint(recording) == source["fingerprint"]:
+            return recording, []
+        meant += [recording] * is_meant
+    if not meant:
+        raise InputError(
+            f"{path.name} belongs to {source['path']}, which is no longer there. Say where it is "
+            "now, with the option recording.",
+            "recording",
+        )
+    if isinstance(meant[0], InputError):
+        raise meant[0]
+    return meant[0], [
+        f"{meant[0].origin.name} has changed since this workspace was saved, so its "
+        "decompositions may no longer fit."
+    ]

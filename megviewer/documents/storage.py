@@ -1,0 +1,115 @@
+"""Saving a .megv workspace: a zip of one JSON document and NumPy arrays, without pickle."""
+
+import json
+import zipfile
+from collections.abc import Mapping
+from dataclasses import fields
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from megviewer.documents.source_link import link
+from megviewer.errors import InputError
+from megviewer.recording.safe_write import replacing
+from megviewer.task import QUIET, Task
+from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.fitting import Supplied
+from megviewer.workspace.history import History
+from megviewer.workspace.operations.base import Entry, Operation
+from megviewer.workspace.operations.fits import fitting_of
+from megviewer.workspace.state import State
+
+FORMAT, VERSION = "megviewer-workspace", 2
+DOCUMENT = "workspace.json"
+
+
+def _values(item: Any, without: str = "") -> dict[str, Any]:
+    return {f.name: getattr(item, f.name) for f in fields(item) if f.name != without}
+
+
+class _Results:
+    """States and fits, each after all that it rests on. Place 0 is the opened recording."""
+
+    def __init__(self, history: History, task: Task) -> None:
+        self.items: list[dict[str, Any]] = [{}]
+        self._task = task
+        self._ranks = sorted(parts.born for parts in history.now.fits.values())
+        self._states: dict[State, int] = {}
+        self._fits: dict[int, int] = {}
+
+    def _keep(self, **item: Any) -> int:
+        self.items.append(item)
+        return len(self.items) - 1
+
+    def operation(self, operation: Operation) -> dict[str, Any]:
+        return {"call": operation.call, **operation.renumbered(operation.values(), self._fits)}
+
+    def state(self, state: State) -> int:
+        for each in [] if state in self._states else state.lineage():
+            if each in self._states or each.made is None:
+                self._states.setdefault(each, 0)
+                continue
+            parent, operation, measured = each.made
+            stored = {
+                name: {"$fit": self.fit(value)} if isinstance(value, Fitted) else value
+                for name, value in measured.items()
+            }
+            self._states[each] = self._keep(
+                on=self._states[parent], operation=self.operation(operation), measured=stored
+            )
+        return self._states[state]
+
+    def fit(self, parts: Fitted) -> int:
+        if parts.number not in self._fits:
+            if not isinstance(parts.parameters.get("other"), str | None):
+                parts.checks(self._task)  # they could not be run again without that recording
+            self._fits[parts.number] = self._keep(
+                on=self.state(parts.state),
+                operation=self.operation(fitting_of(parts)),
+                rows=parts.rows,
+                fit=_values(parts.fit, "check"),
+                has_checks=parts.has_checks,
+                checks=parts.known_checks and _values(parts.known_checks),
+                order=int(np.searchsorted(self._ranks, parts.born)),
+            )
+        return self._fits[parts.number]
+
+    def entry(self, entry: Entry) -> dict[str, Any]:
+        self.state(entry.after.state)
+        stored: dict[str, Any] = {"on": entry.on}
+        if entry.fitted is not None:
+            stored |= {"fit": self.fit(entry.fitted), "undone_marks": entry.undone_marks}
+        return {"operation": self.operation(entry.operation), **stored}
+
+
+def save(history: History, view: Mapping[str, Any], path: Path, task: Task = QUIET) -> None:
+    path = path.expanduser().absolute()
+    if path.suffix.lower() != ".megv":
+        raise InputError(f"A workspace's name must end in .megv. To save {path.name}, use export.")
+    recording, results = history.start.state.recording, _Results(history, task)
+    steps = [results.entry(entry) for entry in history.entries]
+    with (
+        replacing(path, recording.origin.files) as scratch,
+        zipfile.ZipFile(scratch, "w") as archive,
+    ):
+        document = {
+            "format": FORMAT,
+            "version": VERSION,
+            "source": link(recording, path, archive, scratch.parent, task),
+            "history": steps,
+            "results": results.items,
+            "view": view,
+        }
+
+        def encode(value: Any) -> Any:
+            if isinstance(value, np.generic):
+                return value.item()
+            if isinstance(value, Supplied):
+                return {"$supplied": value.name}
+            name = f"arrays/{len(archive.filelist)}.npy"
+            with archive.open(name, "w", force_zip64=True) as file:
+                np.save(file, value, allow_pickle=False)
+            return {"$array": name}
+
+        archive.writestr(DOCUMENT, json.dumps(document, default=encode, indent=1))

@@ -1,0 +1,285 @@
+"""Reading workspaces of version 1, which kept steps, fits and marks apart.
+
+They do not say when a mark was made, so the history gets each mark where a step or a fit first
+shows it. Stored arrays are used as they are, which keeps the data just what they were.
+"""
+
+import re
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from megviewer.documents.stored_values import stored_fit, stored_state, tuples
+from megviewer.recording.events import Span
+from megviewer.signals.filters import WHOLE
+from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.fitting import Supplied
+from megviewer.workspace.history import History
+from megviewer.workspace.operations import labels, marks, preparing, removals
+from megviewer.workspace.operations.base import Change, Fitting, Values
+from megviewer.workspace.operations.fits import Decompose, ImportIca, fitting_of
+from megviewer.workspace.state import State
+
+Measured = tuple[Change, Values]
+_TWO_ENDED = ("/ base", "summed p", "power difference")  # in the names of such scores
+_NEIGHBOUR = re.compile(r"next to component (\d+)(?: of (.*?))? on the SOM, which you labelled")
+_INSTANT = 1e-9  # s; the length that stands for a span without one
+
+
+class _Marks(NamedTuple):
+    types: dict[str, str]
+    positions: dict[str, list[float]]
+    bads: frozenset[str]
+    spans: frozenset[Span]
+
+    @classmethod
+    def of(cls, state: State) -> "_Marks":
+        edits = state.recording.type_edits, state.recording.position_edits
+        return cls(*edits, state.bads, frozenset(state.bad_spans))
+
+    @classmethod
+    def stored(cls, item: dict[str, Any]) -> "_Marks":
+        spans = frozenset(Span(*tuples(span)) for span in item["bad_spans"])
+        return cls(item["types"], item["positions"], frozenset(item["bads"]), spans)
+
+    def towards(self, wanted: "_Marks", final: "_Marks") -> "_Marks":
+        """These, with those of the wanted marks that were never taken back."""
+
+        def edits(own: Values, new: Values, last: Values) -> Values:
+            return {**own, **{k: v for k, v in new.items() if last.get(k) == v}}
+
+        def members(own: frozenset[Any], new: frozenset[Any], last: frozenset[Any]) -> Any:
+            return own & (new | last) | new & last
+
+        return _Marks(
+            edits(self.types, wanted.types, final.types),
+            edits(self.positions, wanted.positions, final.positions),
+            members(self.bads, wanted.bads, final.bads),
+            members(self.spans, wanted.spans, final.spans),
+        )
+
+
+def _marking(state: State, wanted: _Marks, opened: State) -> list[Measured]:
+    """The operations that give a state these marks."""
+    now, names = _Marks.of(state), state.recording.names
+    kinds = dict(zip(names, opened.recording.types.tolist(), strict=True)) | wanted.types
+    own = dict(zip(names, state.recording.types.tolist(), strict=True))
+    found: list[Measured] = []
+    if types := {name: kind for name, kind in kinds.items() if own[name] != kind}:
+        found.append((marks.SetTypes.of(types=types), {}))
+    if any(now.positions.get(name) != at for name, at in wanted.positions.items()):
+        found.append((marks.SetPositions.of(montage=wanted.positions), {}))
+    for changed, bad in ((wanted.bads - now.bads, True), (now.bads - wanted.bads, False)):
+        found += [(marks.MarkBad(tuple(sorted(changed)), bad), {})] * bool(changed)
+    for span in sorted(now.spans - wanted.spans):
+        times = span.onset + span.duration * np.array([0.5, 0.001, 0.999])
+        unmarks = [marks.UnmarkSpan(time) for time in times.tolist()]
+        alone = min(unmarks, key=lambda each: len(each.spans_in(state)))
+        found.append((alone, {"spans": [span]}))
+    for span in sorted(wanted.spans - now.spans):
+        stop = span.onset + max(span.duration, _INSTANT)
+        found.append((marks.MarkSpan(span.onset, stop), {"span": span}))
+    return found
+
+
+def _needed_by(step: dict[str, Any], state: State, parts: Fitted | None) -> _Marks:
+    """The marks under which the step, made again, would take the same channels."""
+    now, names, kinds = _Marks.of(state), np.array(state.recording.names), state.recording.types
+    rows = step["rows"]
+    if parts is not None:
+        then = parts.state
+        types = {
+            names[r]: then.recording.types[r] for r in rows if then.recording.types[r] != kinds[r]
+        }
+        bads = now.bads - set(names[rows][then.good[rows]].tolist())
+        return now._replace(
+            types={**now.types, **{str(k): str(v) for k, v in types.items()}}, bads=bads
+        )
+    if step["kind"] == "average-reference":
+        good = step["good"]
+        return now._replace(
+            bads=now.bads - set(names[rows].tolist()) | set(names[rows][~good].tolist())
+        )
+    return now
+
+
+class _Migration:
+    def __init__(self, empty: History, document: dict[str, Any]) -> None:
+        self.history, self._document = empty, document
+        self._opened = empty.start.state
+        self._final = _Marks.stored(document["state"])
+        self._fits: dict[int, Fitted] = {}
+
+    def _marked(self, state: State, wanted: _Marks) -> State:
+        for operation, measured in _marking(state, wanted, self._opened):
+            state = stored_state(state, operation, measured)
+        return state
+
+    def _reach(self, state: State) -> None:
+        """Enter the operations that lead from the end of the history to this state."""
+        lineage = state.lineage()
+        onward = lineage[lineage.index(self.history.now.state) + 1 :]
+        self.history = self.history.then(each.made.operation for each in onward if each.made)
+
+    def _taking(self, step: dict[str, Any], state: State) -> _Marks:
+        """The marks that the step's own rows show to have been there."""
+        now, final = _Marks.of(state), self._final
+        if step["kind"] in ("rescale", "projection"):
+            return now
+        names = state.recording.names
+        taken = {names[row] for row in step["rows"]}
+        pool = state.recording.brain_rows
+        if step["kind"] == "average-reference":
+            pool = np.flatnonzero(state.recording.types == "eeg")
+        differ = taken ^ {names[row] for row in pool}
+        types = {**now.types, **{k: v for k, v in final.types.items() if k in differ}}
+        if step["kind"] != "sensor-noise":
+            return now._replace(types=types)
+        left_out = differ - taken - types.keys()
+        return now._replace(types=types, bads=now.bads - taken | left_out)
+
+    def _operation(self, step: dict[str, Any], parts: Fitted | None) -> Measured:
+        rows = {"rows": step["rows"]}
+        match step["kind"]:
+            case "filter":
+                return preparing.Filter.of(highpass=step["highpass"], lowpass=step["lowpass"]), rows
+            case "average-reference":
+                return preparing.AverageReference(), {**rows, "good": step["good"]}
+            case "sensor-noise":
+                operation = preparing.SuppressSensorNoise.of(n_neighbours=step["n_neighbours"])
+                return operation, {**rows, "weights": step["weights"]}
+            case "detrend":
+                trend = step["coefficients"]
+                return preparing.Detrend(trend.shape[1] - 1), {**rows, "coefficients": trend}
+            case "rescale":
+                return preparing.SetUnit.of(channels=step["channels"], unit=step["unit"]), {}
+        assert parts is not None
+        values = {"parts": parts.number, "components": parts.indices(step["components"])}
+        if step["keep"]:
+            return removals.KeepOnly.of(**values), {"parts": parts}
+        bands = set(tuples(step["bands"]))  # several only where they are the fit's own
+        given = len(bands) == 1 and (bands != {WHOLE} or parts.fit.bands)
+        return removals.ProjectOut.of(**values, band=bands.pop() if given else None), {
+            "parts": parts
+        }
+
+    def _stepped(self, state: State, index: int, on_main_line: bool) -> State:
+        step = self._document["steps"][index]
+        parts = self._fit(step["parts"]) if step["kind"] == "projection" else None
+        state = self._marked(state, self._taking(step, state))
+        state = self._marked(state, _needed_by(step, state, parts))
+        after = stored_state(state, *self._operation(step, parts))
+        if parts is None or _is_done_as_stored(step, state, after, parts):
+            return after
+        # Version 1 took a component out again when asked twice. A second fit, the same as the
+        # first, does that too.
+        twin = self._restored(step["parts"], parts.state)
+        if on_main_line:
+            self.history = self.history.adopting(fitting_of(twin).holding(twin, self.history.now))
+        return stored_state(state, *self._operation(step, twin))
+
+    def _restored(self, index: int, state: State) -> Fitted:
+        stored = self._document["decompositions"][index]
+        given = {name: tuples(value) for name, value in stored["parameters"].items()}
+        operation: Fitting
+        if stored["method"] == "imported":
+            from_object = given["source"].startswith("<")
+            operation = ImportIca(Supplied("ica") if from_object else given["source"])
+        else:
+            # A second recording from memory was left out. Within one, two events are compared.
+            if stored["method"] == "corrca" and "other" not in given:
+                within_one = "versus" in stored["fit"]["chosen"]
+                given |= {} if within_one else {"other": Supplied("other")}
+            operation = Decompose.of(method=stored["method"], parameters=given)
+        parts = stored_fit(state, operation, stored)
+        two_ended = any(text in parts.fit.score_name for text in _TWO_ENDED)
+        parts.fit = replace(parts.fit, two_ended=two_ended)
+        return parts
+
+    def _fit(self, index: int, base: State | None = None) -> Fitted:
+        """Without `base`, it was fitted on steps that were then undone."""
+        if index not in self._fits:
+            stored = self._document["decompositions"][index]["state"]
+            if base is None:
+                base = self._opened
+                for step in stored["steps"]:
+                    base = self._stepped(base, step, on_main_line=False)
+            parts = self._fits[index] = self._restored(
+                index, self._marked(base, _Marks.stored(stored))
+            )
+            parts.born = index - len(self._document["decompositions"])
+        return self._fits[index]
+
+    def _enter(self, parts: Fitted, undone_marks: int) -> None:
+        entry = fitting_of(parts).holding(parts, self.history.now, undone_marks)
+        self.history = self.history.with_entry(entry)
+
+    def _steps_and_fits(self) -> None:
+        steps, stored_fits = self._document["state"]["steps"], self._document["decompositions"]
+        for done in range(len(steps) + 1):
+            for index, stored in enumerate(stored_fits):
+                if stored["state"]["steps"] == steps[:done]:
+                    state, wanted = self.history.now.state, _Marks.stored(stored["state"])
+                    state = self._marked(state, _Marks.of(state).towards(wanted, self._final))
+                    self._reach(state)
+                    parts = self._fit(index, state)
+                    self._enter(parts, len(parts.state.marks_since(state) or ()))
+            if done < len(steps):
+                self._reach(self._stepped(self.history.now.state, steps[done], on_main_line=True))
+        self._reach(self._marked(self.history.now.state, self._final))
+        for index in range(len(stored_fits)):
+            if self._fit(index).number not in self.history.now.fits:
+                self._enter(self._fit(index), 0)
+
+    def _spread(self) -> list[labels.SpreadLabels]:
+        fits = [self._fits[index] for index in range(len(self._fits))]
+        found = []
+        for place, stored in enumerate(self._document["decompositions"]):
+            for k, (name, _, reason, *_) in stored["spread"]:
+                match = _NEIGHBOUR.match(reason)
+                assert match is not None
+                example, title = int(match[1]), match[2]
+                owners = [
+                    n
+                    for n, parts in enumerate(fits)
+                    if (parts.title == title and n != place if title else n == place)
+                    and self.history.now.user_label(parts, example) == name
+                ]
+                found += [(place, k, owner, example, name) for owner in owners[:1]]
+        used = sorted({row[n] for row in found for n in (0, 2)})
+        rows = [(used.index(a), k, used.index(b), n, name) for a, k, b, n, name in found]
+        numbers = [fits[place].number for place in used]
+        return [labels.SpreadLabels.of(decompositions=numbers, found=rows)] if found else []
+
+    def run(self) -> History:
+        added = [name for name in self._document["classes"] if name not in self.history.now.classes]
+        self.history = self.history.then(labels.AddClass.of(name=name) for name in added)
+        self._steps_and_fits()
+        for index, stored in enumerate(self._document["decompositions"]):
+            self.history = self.history.then(
+                labels.Label.of(
+                    parts=self._fits[index].number,
+                    components=[k for k, own in stored["labels"] if own == name],
+                    name=name,
+                )
+                for name in dict.fromkeys(name for _, name in stored["labels"])
+            )
+        return self.history.then(self._spread())
+
+
+def _is_done_as_stored(step: dict[str, Any], before: State, after: State, parts: Fitted) -> bool:
+    removal = after.effects[-1].removal if after is not before else None
+    skipped = set(step["components"]) - set(removal.components if removal else ())
+    idempotent = not parts.unsigned and set(tuples(step["bands"])) <= {WHOLE}
+    return not skipped or idempotent
+
+
+def migrated(empty: History, document: dict[str, Any]) -> tuple[History, list[History]]:
+    """The history, and those that undo leads to: it took back the steps and kept the marks."""
+    history = _Migration(empty, document).run()
+    earlier = [history]
+    for index in reversed(range(len(history.entries))):
+        if history.entries[index].effect:
+            earlier.append(earlier[-1].without(index))
+    return history, earlier[:0:-1]

@@ -1,0 +1,79 @@
+"""The dialog that edits an earlier step. Its form comes from the operation's own fields."""
+
+from typing import TYPE_CHECKING
+
+from PyQt6.QtCore import Qt
+from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QLayout, QWidget
+
+from megviewer.errors import InputError
+from megviewer.gui.core.revisions import revise
+from megviewer.gui.core.session import Session
+from megviewer.gui.widgets.controls import column, label
+from megviewer.gui.widgets.form import Form
+from megviewer.task import Task
+
+if TYPE_CHECKING:
+    from megviewer.workspace.history import History
+
+_BUTTON = QDialogButtonBox.StandardButton
+
+
+class StepEditor(QDialog):
+    def __init__(self, parent: QWidget, session: Session, history: "History", step: int) -> None:
+        super().__init__(parent)
+        self._session, self._history, self._step = session, history, step
+        self._running = False
+        entry = history.entries[step]
+        record, values = entry.operation.editable()
+        recording = entry.before.state.recording
+        self.form = Form(record, values)
+        self.form.offer(
+            list(session.events), recording.names, recording.sfreq, entry.before.classes
+        )
+        self.form.set_values(values)
+        self._first = self.form.all_values()
+        self.buttons = QDialogButtonBox(_BUTTON.Ok | _BUTTON.Cancel)
+        self.buttons.accepted.connect(self._submit)
+        self.buttons.rejected.connect(self.reject)
+        heading = label(entry.sentence, wrap=True)
+        heading.setFixedWidth(46 * self.fontMetrics().averageCharWidth())
+        layout = column(heading, self.form, self.buttons, margin=10)
+        layout.setSpacing(8)
+        layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
+        self.setLayout(layout)
+        self.setWindowTitle(f"Edit step {step + 1}")
+        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+
+    def _submit(self) -> None:
+        try:
+            changes = {k: v for k, v in self.form.all_values().items() if self._first.get(k) != v}
+        except InputError as error:
+            self.form.show_problem(error)
+            return
+        entry = self._history.entries[self._step]
+
+        def edit(history: "History", task: Task) -> "History":
+            if history.entries[self._step : self._step + 1] != (entry,):
+                raise InputError("The steps have changed since. Close this, and choose it again.")
+            return history.edited(self._step, changes, task)
+
+        self._running = True
+        revise(self._session, "Editing the step", edit, self._ended, self._failed)
+
+    def _ended(self) -> None:
+        if self._running:
+            self._running = False
+            self.accept()
+
+    def _failed(self, error: Exception) -> None:
+        if self._running and isinstance(error, InputError):
+            self._running = False
+            self.form.show_problem(error)
+        else:
+            self._session.report(error)
+
+    def reject(self) -> None:
+        if self._running:
+            self._running = False
+            self._session.jobs.cancel(lambda job: job.name == "step")
+        super().reject()

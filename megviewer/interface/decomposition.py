@@ -1,0 +1,233 @@
+"""A decomposition as a script sees it."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from megviewer.analysis.complexity import Complexity
+from megviewer.analysis.nonlinearity import SurrogateTest
+from megviewer.cleaning.rules import Suggestion
+from megviewer.signals.base import Array
+from megviewer.workspace import averages, dynamics, locating, trials
+from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.work import Work
+
+
+class Decomposition:
+    """Filters, patterns and a score for each component, as `Workspace.decompose` gives them.
+
+    Components count from 0, and ``len()`` gives their number. A component is not a source: it
+    may mix several, or hold part of one. With time shifts, and for embed-ICA, "channels" below
+    means channels × delays, with the delays varying fastest.
+    """
+
+    def __init__(self, work: Work, model: Fitted) -> None:
+        self._work, self._model = work, model
+
+    def __len__(self) -> int:
+        return len(self._model)
+
+    def __repr__(self) -> str:
+        model = self._model
+        return f"<Decomposition {model.title}: {len(model)} components, {len(model.rows)} channels>"
+
+    @property
+    def channel_names(self) -> list[str]:
+        """list of str : The fitted channels, in the order of `filters` and `patterns`."""
+        return self._model.channel_names
+
+    @property
+    def filters(self) -> Array:
+        """ndarray, shape (n_components, n_channels) : In 1 / the channels' SI units.
+
+        They give sources of unit variance. The array is read-only.
+        """
+        return self._model.filters
+
+    @property
+    def patterns(self) -> Array:
+        """ndarray, shape (n_channels, n_components) : The maps, in SI units (V, T or T/m).
+
+        ``filters @ patterns`` is the identity. The array is read-only.
+        """
+        return self._model.patterns
+
+    @property
+    def scores(self) -> Array:
+        """ndarray, shape (n_components,) : What the method maximises, such as a power ratio."""
+        return self._model.scores
+
+    @property
+    def rank(self) -> int:
+        """int : The rank of the fitted data, before any PCA cut."""
+        return self._model.rank
+
+    @property
+    def above_chance(self) -> Array | None:
+        """ndarray of bool, shape (n_components,) : Whether a score beats every surrogate's best.
+
+        None where the method has no such test. The refits run on first use.
+        """
+        return self._model.checks().above_chance(self.scores)
+
+    @property
+    def held_out_scores(self) -> Array | None:
+        """ndarray, shape (n_components,) : Scores on trials that a refit did not see.
+
+        None where the method uses no trials. The refits run on first use.
+        """
+        return self._model.checks().held_out
+
+    @property
+    def warnings(self) -> list[str]:
+        """list of str : Reasons to doubt the fit. The refits run on first use."""
+        return [*self._model.fit.notes, *self._model.checks().warnings]
+
+    @property
+    def suggestions(self) -> list[Suggestion]:
+        """list : A suggested class for each component.
+
+        Each has a `name`, a `confidence` from 0 to 1, a `reason`, and `review`, which is True
+        where it looks like an artefact but may be brain activity.
+        """
+        return self._work.now.suggestions(self._model)
+
+    @property
+    def labels(self) -> list[str]:
+        """list of str : Each component's class: the suggested one, until `label` sets it."""
+        return self._work.now.labels(self._model)
+
+    def sources(self) -> Array:
+        """The components' time courses, on the data as they were fitted.
+
+        Returns
+        -------
+        ndarray, shape (n_components, n_samples) or (n_trials, n_components, n_samples)
+            Without unit, with variance 1. For embed-ICA, each component's part of the fitted
+            segment, in the channel's SI unit.
+        """
+        return self._model.sources()
+
+    def residual(self) -> Array:
+        """For embed-ICA, what the components leave of the channel's segment.
+
+        Returns
+        -------
+        ndarray, shape (n_samples,)
+            In the channel's SI unit.
+        """
+        return self._model.residual()
+
+    def onsets(
+        self,
+        component: int,
+        window: tuple[float, float] = (0.05, 0.3),
+        event: str | int | None = None,
+        threshold: float | None = None,
+        polarity: int | str | None = None,
+        lowpass: float | None = None,
+    ) -> Array:
+        """When the component's response starts in each trial.
+
+        Parameters
+        ----------
+        component : int
+        window : (float, float)
+            Where to look, in seconds from the event.
+        event : str or int, optional
+            By default the event of the fit, or else the commonest.
+        threshold : float, optional
+            In the sources' units. By default it is found from the time before the event.
+        polarity : {1, -1}, optional
+            The response's sign. By default that of the average.
+        lowpass : float, optional
+            Smooth the trace first, in Hz.
+
+        Returns
+        -------
+        ndarray, shape (n_trials,)
+            Seconds from the event, and NaN where there is no onset.
+        """
+        found = trials.onsets(self._model, component, window, event, threshold, polarity, lowpass)
+        return found.onsets
+
+    def dipole(
+        self, component: int, pair: bool = False, origin: Sequence[float] | None = None
+    ) -> Any:
+        """Fit a current dipole to the component's map, in a spherical head.
+
+        Parameters
+        ----------
+        component : int
+        pair : bool
+            Fit one dipole in each hemisphere.
+        origin : (float, float, float), optional
+            The sphere's centre in head coordinates, in metres. By default it is fitted.
+
+        Returns
+        -------
+        mne.Dipole
+            `pos` has shape (1, 3) or (2, 3), in metres; `gof` is in percent.
+        """
+        recording = self._work.state.recording
+        return locating.dipoles(self._model, recording, component, pair, origin).to_mne()
+
+    def average(self, component: int, event: str | int | None = None) -> Any:
+        """The component's event average, projected back to the sensors.
+
+        Parameters
+        ----------
+        component : int
+        event : str or int, optional
+            By default the event of the fit, or else the commonest.
+
+        Returns
+        -------
+        mne.Evoked
+            Shape (n_channels, n_samples), in SI units. It has the band and reference that the
+            fit saw, and the present bad channels.
+        """
+        return averages.of_component(self._model, self._work.state, component, event)
+
+    def complexity(self, component: int, window: float = 3.0) -> Complexity:
+        """As `Workspace.complexity`, for a component.
+
+        Parameters
+        ----------
+        component : int
+        window : float
+            In seconds.
+
+        Returns
+        -------
+        Complexity
+            `times` in seconds, `entropy` and `fisher`, each of shape (n_windows,).
+        """
+        return dynamics.complexity_of(self._model.course(component), self._model.state, window)
+
+    def nonlinearity(
+        self,
+        component: int,
+        start: float = 0.0,
+        duration: float | None = None,
+        statistic: str = "prediction",
+        surrogate: str = "iaaft",
+        seed: int = 0,
+    ) -> SurrogateTest:
+        """As `Workspace.nonlinearity`, for a component.
+
+        Parameters
+        ----------
+        component : int
+        start, duration : float
+            The segment, in seconds. By default it has 2,000 samples.
+        statistic : {"prediction", "asymmetry", "dimension"}
+        surrogate : {"iaaft", "shuffled"}
+        seed : int
+
+        Returns
+        -------
+        SurrogateTest
+            `value`, `null` of shape (n_surrogates,), `p`, `rejected` and `verdict`.
+        """
+        trace, state = self._model.course(component), self._model.state
+        return dynamics.nonlinearity_of(trace, state, start, duration, statistic, surrogate, seed)

@@ -1,0 +1,109 @@
+"""The calls of `Workspace` that prepare the data and correct what the file says."""
+
+from collections.abc import Iterable, Mapping, Sequence
+
+from megviewer.interface.handle import Handle
+from megviewer.recording.safe_write import PathLike
+from megviewer.workspace.operations import marks, preparing
+
+
+class Preparing(Handle):
+    def filter(self, highpass: float | None = None, lowpass: float | None = None) -> None:
+        """Filter the brain channels, with zero phase.
+
+        Parameters
+        ----------
+        highpass, lowpass : float, optional
+            The passband's edges, in Hz. Give at least one.
+        """
+        self._model.do(preparing.Filter.of(highpass=highpass, lowpass=lowpass))
+
+    def average_reference(self) -> None:
+        """Subtract the mean of the good EEG channels from every EEG channel."""
+        self._model.do(preparing.AverageReference())
+
+    def suppress_sensor_noise(self, n_neighbours: int = 10) -> None:
+        """Replace each good brain channel by its regression on others.
+
+        Parameters
+        ----------
+        n_neighbours : int
+            How many of the most correlated channels to use.
+        """
+        self._model.do(preparing.SuppressSensorNoise.of(n_neighbours=n_neighbours))
+
+    def detrend(self, order: int = 3) -> None:
+        """Subtract a robustly fitted polynomial from each brain channel of a continuous recording.
+
+        Parameters
+        ----------
+        order : int
+            From 0 to 30.
+        """
+        self._model.do(preparing.Detrend.of(order=order))
+
+    def mark_bad(self, channels: Iterable[str] | str, bad: bool = True) -> None:
+        """Mark channels as bad, so that fits leave them out.
+
+        Parameters
+        ----------
+        channels : str or iterable of str
+        bad : bool
+            False marks them as good.
+        """
+        self._model.do(marks.MarkBad.of(channels=channels, bad=bool(bad)))
+
+    def mark_span(self, start: float, stop: float) -> None:
+        """Mark a stretch as BAD, so that fits and averages skip it.
+
+        Parameters
+        ----------
+        start, stop : float
+            In seconds from the first sample, with trials laid end to end.
+        """
+        self._model.do(marks.MarkSpan.of(start=start, stop=stop))
+
+    def unmark_span(self, time: float) -> None:
+        """Remove the BAD spans that hold a time.
+
+        Parameters
+        ----------
+        time : float
+            In seconds from the first sample.
+        """
+        self._model.do(marks.UnmarkSpan.of(time=time))
+
+    def set_types(self, types: Mapping[str, str]) -> None:
+        """Correct the types of channels other than MEG sensors.
+
+        Parameters
+        ----------
+        types : dict of str to str
+            From channel name to a type, such as "eeg", "eog", "ecg", "emg", "stim" or "misc".
+        """
+        self._model.do(marks.SetTypes.of(types=types))
+
+    def set_unit(self, channels: Iterable[str] | str, unit: str) -> None:
+        """Say that values which are now taken as SI units are really in another unit.
+
+        Parameters
+        ----------
+        channels : str or iterable of str
+        unit : str
+            Such as "uV", "mV" or "fT". The values are scaled from it to SI units.
+        """
+        self._model.do(preparing.SetUnit.of(channels=channels, unit=unit))
+
+    def set_positions(self, montage: PathLike | Mapping[str, Sequence[float]]) -> None:
+        """Give electrodes their positions.
+
+        Parameters
+        ----------
+        montage : path, str or dict
+            A position file, the name of one of MNE's standard montages, or a dictionary from
+            channel name to (x, y, z) in head coordinates, in metres.
+        """
+        if isinstance(montage, Mapping):
+            self._model.do(marks.SetPositions.of(montage=montage))
+        else:
+            self._model.do(marks.SetPositions.read(self._model.state, montage))

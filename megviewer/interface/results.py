@@ -1,0 +1,219 @@
+"""The calls of `Workspace` that give results and write files."""
+
+from pathlib import Path
+from typing import Any
+
+from megviewer.analysis.complexity import Complexity
+from megviewer.analysis.nonlinearity import SurrogateTest
+from megviewer.analysis.spectra import Spectrum, sample_of, welch
+from megviewer.documents import exporting, recipe, report, script, storage
+from megviewer.documents.methods_text import methods_text
+from megviewer.interface.decomposition import Decomposition
+from megviewer.interface.handle import Handle
+from megviewer.methods.parameters import pair
+from megviewer.recording.safe_write import PathLike
+from megviewer.task import QUIET
+from megviewer.workspace import averages, dynamics
+
+
+class Results(Handle):
+    def to_mne(self) -> Any:
+        """The current data, in memory.
+
+        Returns
+        -------
+        mne.io.Raw, mne.Epochs or mne.Evoked
+            The kind that came in, with the same shape, in SI units.
+        """
+        return exporting.outgoing(self._model.state, QUIET).to_mne()
+
+    def export(self, path: PathLike, overwrite: bool = True) -> list[str]:
+        """Write the current data. The source recording is never written over.
+
+        Parameters
+        ----------
+        path : path
+            Its extension gives the format: .fif, .edf, .bdf, .vhdr or .set.
+        overwrite : bool
+
+        Returns
+        -------
+        list of str
+            What the file lacks, as from `export_losses`.
+        """
+        return exporting.export_data(self._model.history, Path(path), overwrite)
+
+    def export_losses(self, path: PathLike) -> list[str]:
+        """What an export would lose. Nothing is written.
+
+        Parameters
+        ----------
+        path : path
+
+        Returns
+        -------
+        list of str
+            What the format cannot hold, and the steps that are out of date and so have no effect.
+        """
+        return exporting.losses(self._model.history, Path(path))
+
+    def export_ica(self, parts: Decomposition, path: PathLike) -> None:
+        """Write a decomposition as an MNE ICA that excludes the removed components.
+
+        Parameters
+        ----------
+        parts : Decomposition
+        path : path
+            Ending in -ica.fif.
+        """
+        exporting.export_ica(self._model.state, self._own(parts), Path(path))
+
+    def export_table(self, parts: Decomposition, path: PathLike) -> None:
+        """Write a CSV table with each component's score, variance, peak (Hz), class and reason.
+
+        Parameters
+        ----------
+        parts : Decomposition
+        path : path
+        """
+        exporting.export_table(self._model.now, self._own(parts), Path(path))
+
+    def save(self, path: PathLike) -> None:
+        """Save the history and its fits, for `megviewer.open`.
+
+        Parameters
+        ----------
+        path : path
+            Ending in .megv. It points to the recording; data from memory are saved inside.
+        """
+        work = self._model
+        storage.save(work.history, work.view, Path(path))
+        work.mark_saved()
+
+    def save_recipe(self, path: PathLike) -> list[str]:
+        """Save the steps and fits for ``megviewer apply``, which follows them on other files.
+
+        Parameters
+        ----------
+        path : path
+            A JSON file.
+
+        Returns
+        -------
+        list of str
+            The steps that were left out: marks, which belong to this recording, and steps that
+            are out of date.
+        """
+        return recipe.save_recipe(self._model.history, Path(path))
+
+    def report(self, path: PathLike, identify: bool = False) -> None:
+        """Write one HTML file that shows what was done and why.
+
+        Parameters
+        ----------
+        path : path
+        identify : bool
+            Include the file's name, and the patient's name and birth date.
+        """
+        report.write_report(self._model.history, Path(path), identify)
+
+    def to_python(self) -> str:
+        """A script that repeats the history.
+
+        Returns
+        -------
+        str
+            If an object came from memory, the script's first lines name the variable to set.
+        """
+        return script.as_python(self._model.history)
+
+    def methods_text(self) -> str:
+        """What was done to the data, for a paper's methods section.
+
+        Returns
+        -------
+        str
+            One paragraph in the past tense.
+        """
+        return methods_text(self._model.history)
+
+    def average(
+        self, event: str | int | None = None, extent: tuple[float, float] | None = None
+    ) -> Any:
+        """The current data's event average at every brain channel.
+
+        Parameters
+        ----------
+        event : str or int, optional
+            By default the commonest; for epochs, every trial.
+        extent : (float, float), optional
+            A trial's start and end in seconds from the event, for continuous data. By default
+            −0.2 to 0.8.
+
+        Returns
+        -------
+        mne.Evoked
+            Shape (n_channels, n_samples), in SI units, with the present bad channels, band and
+            reference.
+        """
+        return averages.of_channels(self._model.state, event, extent and pair("extent", extent))
+
+    def spectra(self) -> Spectrum:
+        """Every channel's power spectrum, from up to five minutes of the current data.
+
+        Returns
+        -------
+        freqs : ndarray, shape (n_frequencies,)
+            In Hz.
+        power : ndarray, shape (n_channels, n_frequencies)
+            In SI units squared per Hz.
+        """
+        state = self._model.state
+        return welch(sample_of(state.signal, state.unmarked, QUIET), state.signal.sfreq)
+
+    def complexity(self, channel: str, window: float = 3.0) -> Complexity:
+        """How complex a channel is over time, from the singular spectrum of its delay embedding.
+
+        Parameters
+        ----------
+        channel : str
+        window : float
+            In seconds.
+
+        Returns
+        -------
+        Complexity
+            `times` in seconds, `entropy` and `fisher`, each of shape (n_windows,).
+        """
+        state = self._model.state
+        return dynamics.complexity_of(dynamics.channel_trace(state, channel), state, window)
+
+    def nonlinearity(
+        self,
+        channel: str,
+        start: float = 0.0,
+        duration: float | None = None,
+        statistic: str = "prediction",
+        surrogate: str = "iaaft",
+        seed: int = 0,
+    ) -> SurrogateTest:
+        """Test a segment of a channel against surrogates.
+
+        Parameters
+        ----------
+        channel : str
+        start, duration : float
+            The segment, in seconds. By default it has 2,000 samples.
+        statistic : {"prediction", "asymmetry", "dimension"}
+        surrogate : {"iaaft", "shuffled"}
+            "iaaft" keeps the spectrum and the amplitudes; "shuffled" keeps only the amplitudes.
+        seed : int
+
+        Returns
+        -------
+        SurrogateTest
+            `value`, `null` of shape (n_surrogates,), `p`, `rejected` and `verdict`.
+        """
+        state = self._model.state
+        trace = dynamics.channel_trace(state, channel)
+        return dynamics.nonlinearity_of(trace, state, start, duration, statistic, surrogate, seed)

@@ -1,0 +1,93 @@
+"""Steps stacked on a signal, so that a read costs no more than the sum of the steps."""
+
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+import numpy as np
+
+from megviewer.signals.base import Array, Buffered, Derived, Picked, Signal
+from megviewer.signals.filters import Band
+from megviewer.signals.spatial import NO_DELAY, Delays, Replaced, Without, back_projected
+from megviewer.signals.subtraction import Subtraction
+from megviewer.task import QUIET, Task
+
+T = TypeVar("T")
+# A filter on buffered blocks needs one more block either side, and the next filter one more
+# again. Above this depth a layer is read directly, with only the margin that the filter needs.
+_BUFFERED_DEPTH = 3
+# Each layer takes about a dozen of Python's 1,000 stack frames, and a new thread has a new stack.
+_LAYERS_A_STACK = 24
+_LAST_READ = threading.local()
+
+
+class _Direct(Derived):
+    """A step reads its input twice in a row, so the last read is kept; so is the mean."""
+
+    def __init__(self, parent: Signal, depth: int) -> None:
+        super().__init__(parent)
+        self._new_stack = depth % _LAYERS_A_STACK == 0
+        self._identity = object()
+        self._mean: Array | None = None
+
+    def _call(self, function: Callable[..., T], *arguments: Any) -> T:
+        if not self._new_stack:
+            return function(*arguments)
+        with ThreadPoolExecutor(1, "megviewer layers") as pool:
+            return pool.submit(function, *arguments).result()
+
+    def read(self, start: int, stop: int) -> Array:
+        owner, first, x = getattr(_LAST_READ, "value", (None, 0, np.empty((0, 0))))
+        if owner is not self._identity or start < first or stop > first + x.shape[1]:
+            first, x = start, self._call(self.parent.read, start, stop)
+            _LAST_READ.value = self._identity, first, x
+        return x[:, start - first : stop - first]
+
+    def mean(self, task: Task = QUIET) -> Array:
+        if self._mean is None:
+            self._mean = self._call(self.parent.mean, task)
+        return self._mean
+
+
+class _Layer(Buffered):
+    def __init__(self, computed: Signal, depth: int) -> None:
+        super().__init__(_Direct(computed, depth))
+        self.computed, self.depth = computed, depth
+
+
+def _input(signal: Signal) -> tuple[Signal, int]:
+    """What the next layer reads, and that layer's depth."""
+    if not isinstance(signal, _Layer):
+        return signal, 1
+    return signal if signal.depth <= _BUFFERED_DEPTH else signal.parent, signal.depth + 1
+
+
+def changed(signal: Signal, rows: Array, change: Callable[[Signal], Signal]) -> Signal:
+    """Some rows changed, and the others exactly as they were."""
+    below, depth = _input(signal)
+    return _Layer(Replaced(below, rows, change(Picked(below, rows))), depth)
+
+
+def without(
+    signal: Signal,
+    rows: Array,
+    filters: Array,
+    patterns: Array,
+    delays: Delays,
+    bands: Sequence[Band],
+) -> Signal:
+    """The signal less some components. Removals in a row share one pass over the channels."""
+    top = signal.computed if isinstance(signal, _Layer) else None
+    below, depth = _input(signal)
+    if delays != NO_DELAY:
+        inner: Signal = Picked(below, rows)
+        if isinstance(top, Replaced) and np.array_equal(top.rows, rows):
+            below, inner = top.parent, _Direct(top.changed, depth - 1)
+        rest = Without(inner, back_projected(inner, filters, patterns, delays, bands))
+        return _Layer(Replaced(below, rows, rest), depth)
+    wide_filters, wide_patterns = np.zeros((2, len(filters), signal.n_channels))
+    wide_filters[:, rows], wide_patterns[:, rows] = filters, patterns.T
+    if isinstance(top, Subtraction) and (both := top.then(wide_filters, wide_patterns.T, bands)):
+        return _Layer(both, depth - 1)
+    return _Layer(Subtraction(below, wide_filters, wide_patterns.T, bands), depth)

@@ -1,0 +1,21 @@
+"""Lists and counts in English."""
+
+from collections.abc import Iterable
+
+
+def series(items: Iterable[object], most: int | None = None) -> str:
+    """As in "a, b and c"; beyond `most` items, as in "a, b and 7 more"."""
+    words = [str(item) for item in items]
+    if most is not None and len(words) > most + 1:
+        words[most:] = [f"{len(words) - most} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def numbered(noun: str, numbers: Iterable[int], most: int | None = None) -> str:
+    """As in "components 0, 2 and 3"."""
+    numbers = sorted(numbers)
+    return f"{noun}{'s' * (len(numbers) > 1)} {series(numbers, most)}" if numbers else f"no {noun}"

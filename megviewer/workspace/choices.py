@@ -1,0 +1,41 @@
+"""From selected components to the operations that remove or label them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from megviewer.errors import InputError
+from megviewer.workspace import artefacts
+from megviewer.workspace.fitted import Fitted, Item
+from megviewer.workspace.operations.base import Operation
+from megviewer.workspace.operations.labels import Label
+from megviewer.workspace.operations.removals import KeepOnly, ProjectOut
+from megviewer.workspace.snapshot import Snapshot
+
+
+def _by_decomposition(items: Sequence[Item]) -> dict[Fitted, tuple[int, ...]]:
+    owners = dict.fromkeys(parts for parts, _ in items)
+    return {parts: tuple(k for own, k in items if own is parts) for parts in owners}
+
+
+def removals(
+    items: Sequence[Item], now: Snapshot, keep: bool = False, band: Any = None
+) -> list[Operation]:
+    """One operation for each decomposition among the items."""
+    groups = _by_decomposition(items)
+    if keep and len(groups) > 1:
+        raise InputError("Keep-only takes the components of one decomposition. Select fewer.")
+    if keep:
+        return [KeepOnly(parts.number, chosen) for parts, chosen in groups.items()]
+    return [
+        ProjectOut.of(
+            parts=parts.number,
+            components=chosen,
+            band=band,
+            chosen_by=artefacts.rule_behind(parts, chosen, now),
+        )
+        for parts, chosen in groups.items()
+    ]
+
+
+def labelling(items: Sequence[Item], name: str | None) -> list[Operation]:
+    return [Label(parts.number, own, name) for parts, own in _by_decomposition(items).items()]

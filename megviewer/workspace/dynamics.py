@@ -1,0 +1,36 @@
+"""Complexity and nonlinearity of one channel or component."""
+
+from megviewer.analysis.complexity import Complexity, complexity
+from megviewer.analysis.nonlinearity import SurrogateTest, surrogate_test
+from megviewer.methods.parameters import count, number
+from megviewer.signals.base import Array, Picked
+from megviewer.task import QUIET, Task
+from megviewer.workspace.state import State
+
+_TESTED_SAMPLES = 2000  # by default; chosen so that a test takes seconds
+
+
+def channel_trace(state: State, channel: str, task: Task = QUIET) -> Array:
+    return Picked(state.signal, state.recording.rows([channel])).load(task)[0]
+
+
+def complexity_of(trace: Array, state: State, window: float, task: Task = QUIET) -> Complexity:
+    return complexity(trace, state.signal.sfreq, number("window", window, 0), task)
+
+
+def nonlinearity_of(
+    trace: Array,
+    state: State,
+    start: float = 0.0,
+    duration: float | None = None,
+    statistic: str = "prediction",
+    surrogate: str = "iaaft",
+    seed: int = 0,
+    task: Task = QUIET,
+) -> SurrogateTest:
+    sfreq = state.signal.sfreq
+    first = round(number("start", start, 0, len(trace) / sfreq) * sfreq)
+    length = _TESTED_SAMPLES if duration is None else round(number("duration", duration, 0) * sfreq)
+    return surrogate_test(
+        trace[first : first + length], statistic, surrogate, count("seed", seed), task
+    )

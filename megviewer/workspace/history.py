@@ -1,0 +1,120 @@
+"""The one list of operations, from which the data, the file, the script and the recipe follow."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from megviewer.errors import InputError
+from megviewer.methods.parameters import count
+from megviewer.task import QUIET, Task
+from megviewer.workspace.operations.base import Entry, Fitting, Operation, Values
+from megviewer.workspace.snapshot import Snapshot
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class History:
+    """It never changes: each method gives a new one, and may run in a background job."""
+
+    start: Snapshot
+    entries: tuple[Entry, ...] = ()
+
+    @property
+    def now(self) -> Snapshot:
+        return self.entries[-1].after if self.entries else self.start
+
+    def with_entry(self, entry: Entry) -> "History":
+        return History(self.start, (*self.entries, entry))
+
+    def then(self, operations: Iterable[Operation], task: Task = QUIET) -> "History":
+        history = self
+        for operation in operations:
+            if not operation.is_idle(history.now):
+                history = history.with_entry(operation.enter(history.now, task))
+        return history
+
+    def replayed(self, entries: Sequence[Entry], task: Task = QUIET) -> "History":
+        """These entries from the start. One that no longer holds stays, with its problem."""
+        now, placed = self.start, []
+        for entry in entries:
+            task.check()
+            placed.append(
+                entry if entry.before is now else entry.operation.reenter(entry, now, task)
+            )
+            now = placed[-1].after
+        return History(self.start, tuple(placed))
+
+    def index(self, step: int) -> int:
+        """Checked, and counted from the start where it was counted from the end."""
+        size = len(self.entries)
+        if not -size <= count("step", step, -1e9) < size:
+            known = f"they are numbered 0 to {size - 1}" if size else "there are none yet"
+            raise InputError(f"There is no step {step!r}; {known}.", "step")
+        return int(step) % size
+
+    def _replacing(self, index: int, entry: Entry, task: Task) -> "History":
+        entry = entry.operation.reenter(entry, entry.before, task)
+        return self.replayed([*self.entries[:index], entry, *self.entries[index + 1 :]], task)
+
+    def switched(self, step: int, on: bool, task: Task = QUIET) -> "History":
+        index = self.index(step)
+        entry = self.entries[index]
+        return self if entry.on == on else self._replacing(index, replace(entry, on=on), task)
+
+    def edited(self, step: int, changes: Values, task: Task = QUIET) -> "History":
+        index = self.index(step)
+        old = self.entries[index]
+        operation = old.operation.edited(changes)
+        if operation == old.operation:
+            return self
+        _held = operation.try_out(old.before, task)  # while it lives, nothing is measured twice
+        return self._replacing(index, replace(old, operation=operation), task)
+
+    def dependents(self, step: int) -> list[int]:
+        """The later steps that would mean nothing without this one."""
+        parts = self.entries[self.index(step)].fitted
+        return [
+            n
+            for n, e in enumerate(self.entries)
+            if parts is not None and parts.number in e.operation.uses
+        ]
+
+    def without(self, step: int, task: Task = QUIET) -> "History":
+        gone = {self.index(step), *self.dependents(step)}
+        return self.replayed([e for n, e in enumerate(self.entries) if n not in gone], task)
+
+    def adopting(self, entry: Entry) -> "History":
+        """With an entry from another history. A fit goes after the steps that it rests on."""
+        operation, parts = entry.operation, entry.fitted
+        if parts is None or not isinstance(operation, Fitting):
+            return self.replayed([*self.entries, entry])
+        points = [self.start, *(each.after for each in self.entries)]
+        for index, point in reversed(list(enumerate(points))):
+            if (marks := parts.state.marks_since(point.state)) is not None:
+                placed = operation.holding(parts, point, len(marks), entry.on)
+                return self.replayed([*self.entries[:index], placed, *self.entries[index:]])
+        return self.with_entry(operation.holding(parts, self.now, on=entry.on))
+
+    def effective(self) -> "History":
+        """The same state, from only the steps that change it and the fits that those use."""
+        changing = {e for e in self.entries if e.after.state is not e.before.state}
+        used = {number for entry in changing for number in entry.operation.uses}
+        return self.replayed(
+            [
+                e
+                for e in self.entries
+                if e in changing or e.fitted is not None and e.fitted.number in used
+            ]
+        )
+
+    @property
+    def needs_refit(self) -> bool:
+        """Whether a fit is out of date, or a step is held up by one that is not switched off."""
+        off = {e.fitted.number for e in self.entries if e.fitted is not None and not e.on}
+        return any(
+            e.problem and (e.fitted is not None or set(e.operation.uses) - off)
+            for e in self.entries
+        )
+
+    @property
+    def suspended(self) -> list[Entry]:
+        """The steps that are on but have no effect, other than fits."""
+        return [entry for entry in self.entries if entry.problem and entry.fitted is None]

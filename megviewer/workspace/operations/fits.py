@@ -1,0 +1,224 @@
+"""Operations that make a decomposition."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from megviewer.errors import InputError
+from megviewer.methods.fit import Fit
+from megviewer.methods.parameters import Spec, checked, defaults, specs
+from megviewer.methods.registry import METHODS, method_named
+from megviewer.signals.base import Array
+from megviewer.task import Task
+from megviewer.wording import counted
+from megviewer.workspace import artefacts, fitting, imported
+from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.fitting import Supplied
+from megviewer.workspace.operations.base import Call, Editable, Entry, Fitting, Values
+from megviewer.workspace.operations.fields import required
+from megviewer.workspace.snapshot import Snapshot
+from megviewer.workspace.state import State
+
+_SAID_ELSEWHERE = (
+    "channels",
+    "channel",
+    "highpass",
+    "n_components",
+    "n_pcs",
+    "spans",
+    "other",
+    "tmin",
+    "tmax",
+)
+
+
+def _absolute(source: Any) -> Any:
+    """A path must mean the same file when a script runs in another folder."""
+    is_path = isinstance(source, str | os.PathLike)
+    return str(Path(source).expanduser().absolute()) if is_path else source
+
+
+def _mapping(name: str, value: Any) -> Values:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} must be an object.", name)
+    return dict(value)
+
+
+def _setting_in_words(spec: Spec, value: Any) -> str:
+    if spec.kind == "pair":
+        text = f"{value[0]:g} to {value[1]:g}"
+    elif spec.kind == "numbers":
+        many = f"{len(value)} from {min(value):g} to {max(value):g}"
+        text = many if len(value) > 4 else ", ".join(f"{item:g}" for item in value)
+    elif spec.kind == "event":
+        text = f"“{value}”"
+    else:
+        text = f"{value:.4g}" if isinstance(value, float) else str(value)
+    label = spec.label if spec.label[:2].isupper() else spec.label[0].lower() + spec.label[1:]
+    return f"{text} {label}" if spec.kind == "choice" else f"{label} {text} {spec.unit}".strip()
+
+
+def _settings_in_words(parts: Fitted) -> str:
+    known, bias = specs(parts.method.parameters), parts.setting("bias")
+    named = {"bias", "algorithm", *parts.parameters, *parts.fit.chosen} - set(_SAID_ELSEWHERE)
+    settings = [
+        parts.method.choices_in_words.get(str(value)) or _setting_in_words(spec, value)
+        for name, spec in known.items()
+        if name in named and (not bias or not spec.biases or bias in spec.biases)
+        if (value := parts.setting(name)) is not None and not (name == "event" and parts.fit.found)
+    ]
+    if "tmin" in parts.fit.chosen:
+        settings.append(f"trials from {parts.setting('tmin'):.4g} to {parts.setting('tmax'):.4g} s")
+    if examples := parts.setting("spans"):
+        settings.append(counted(len(examples), "example span"))
+    return ", ".join(settings)
+
+
+def _not_refittable(title: str) -> InputError:
+    return InputError(
+        f"{title} rests on this one recording, so it cannot be refitted on others. Use Find "
+        "artefacts, SOBI or ICA for a recipe."
+    )
+
+
+@dataclass(frozen=True)
+class Decompose(Fitting):
+    call = "decompose"
+    method: str = required("choice", "Method", check=lambda _, name: method_named(name).name)
+    parameters: Values = field(
+        default_factory=dict, metadata={"spec": Spec("parameters", "", "", check=_mapping)}
+    )
+
+    @classmethod
+    def of(cls, **values: Any) -> "Decompose":
+        raw = super().of(**{"parameters": {}, **values})
+        record = checked(METHODS[raw.method].parameters, raw.parameters)
+        given = {name: getattr(record, name) for name in raw.parameters}
+        return cls(raw.method, {k: _absolute(v) if k == "other" else v for k, v in given.items()})
+
+    def values(self) -> Values:
+        given = dict(self.parameters)
+        if not isinstance(given.get("other"), str | None):
+            given["other"] = Supplied("other")
+        return {"method": self.method, "parameters": given}
+
+    def fit(self, state: State, task: Task, previous: Fitted | None = None) -> Fitted:
+        method = METHODS[self.method]
+        parts = Fitted(method, state, *fitting.run(state, method, self.parameters, task))
+        return artefacts.sparing_drift(parts, task) if method.searches else parts
+
+    def enter(self, now: Snapshot, task: Task) -> Entry:
+        parts = self.fit(now.state, task)
+        return fitting_of(parts).holding(parts, now)
+
+    def try_out(self, now: Snapshot, task: Task) -> None:
+        fitting.record_for(now.state, METHODS[self.method], self.parameters)
+
+    def made(self, parts: Fitted) -> bool:
+        usual = defaults(parts.method.parameters)
+        return {**usual, **self.values()["parameters"]} == {
+            **usual,
+            **fitting_of(parts).values()["parameters"],
+        }
+
+    def restored(self, state: State, rows: Array, fit: Fit) -> Fitted:
+        return Fitted(METHODS[self.method], state, self.parameters, rows, fit)
+
+    def sentence(self, entry: Entry) -> str:
+        assert entry.fitted is not None
+        return f"Fit {entry.fitted.title}"
+
+    def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
+        parts = entry.fitted
+        assert parts is not None
+        method, highpass = parts.method, parts.setting("highpass")
+        what = f"Channel {parts.channel_names[0]} was"
+        if not method.single_channel:
+            what = f"The data of {len(parts.rows)} channels were"
+        details = "; ".join(filter(None, [method.cited, _settings_in_words(parts)]))
+        details = f" ({details})" if details else ""
+        fit = [f"was made on a copy high-pass filtered at {highpass:g} Hz"] if highpass else []
+        if spans := parts.state.bad_spans:
+            fit.append(f"left out {counted(len(spans), 'bad span')}")
+        fit.append(f"used {counted(parts.fit.n_pcs, 'principal component')}")
+        return (
+            f"{what} decomposed by {method.full_name}{details}. The fit {', '.join(fit)} and "
+            f"gave {counted(len(parts), 'component')}."
+        )
+
+    def reference(self, entry: Entry) -> str:
+        return METHODS[self.method].citation
+
+    def arguments(self) -> Values:
+        return {"method": self.method, **self.values()["parameters"]}
+
+    def calls(self, entry: Entry) -> list[Call]:
+        return [Call(self.call, (self.method,), self.values()["parameters"])]
+
+    def editable(self) -> Editable:
+        record = METHODS[self.method].parameters
+        values = {**defaults(record), **self.parameters}
+        return Editable(record, {k: v for k, v in values.items() if k != "other"})
+
+    def edited(self, changes: Values) -> "Decompose":
+        return self.of(method=self.method, parameters={**self.parameters, **changes})
+
+    def to_recipe(self, entry: Entry, final: Snapshot) -> Values:
+        parts = entry.fitted
+        assert parts is not None
+        if self.parameters.get("spans") or self.parameters.get("other") is not None:
+            raise _not_refittable(parts.title)
+        # Another file's commonest event may be another one, so the recipe names it.
+        events = {
+            name: value
+            for name in ("event", "versus")
+            if (value := parts.fit.chosen.get(name)) and not parts.fit.found
+        }
+        return {"method": self.method, "parameters": {**self.parameters, **events}}
+
+
+@dataclass(frozen=True)
+class ImportIca(Fitting):
+    call, fixed_fields = "import_ica", ("source",)
+    source: Any = required("recording", "ICA", check=lambda _, source: _absolute(source))
+
+    def values(self) -> Values:
+        is_path = isinstance(self.source, str)
+        return {"source": self.source if is_path else Supplied("ica")}
+
+    def fit(self, state: State, task: Task, previous: Fitted | None = None) -> Fitted:
+        return self.restored(state, *imported.read(state, previous or self.source, task))
+
+    def made(self, parts: Fitted) -> bool:
+        return True
+
+    def restored(self, state: State, rows: Array, fit: Fit) -> Fitted:
+        given = {"highpass": imported.highpass_for(state), **self.values()}
+        return Fitted(imported.IMPORTED, state, given, rows, fit)
+
+    def sentence(self, entry: Entry) -> str:
+        return "Import an ICA"
+
+    def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
+        assert entry.fitted is not None
+        return (
+            f"An independent component analysis with {counted(len(entry.fitted), 'component')} "
+            "was imported from another program."
+        )
+
+    def to_recipe(self, entry: Entry, final: Snapshot) -> Values:
+        assert entry.fitted is not None
+        raise _not_refittable(entry.fitted.title)
+
+    @classmethod
+    def check_recipe(cls, values: Values) -> None:
+        raise _not_refittable("An imported ICA")
+
+
+def fitting_of(parts: Fitted) -> Fitting:
+    """The operation that makes this decomposition."""
+    if parts.method is imported.IMPORTED:
+        return ImportIca(parts.parameters["source"])
+    return Decompose(parts.method.name, parts.parameters)

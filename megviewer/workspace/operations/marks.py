@@ -1,0 +1,140 @@
+"""Operations that say something about one recording, and leave its samples as they are."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from megviewer.errors import InputError
+from megviewer.methods.parameters import listed, number, pair, parameter
+from megviewer.recording.channels import read_positions
+from megviewer.recording.events import Span
+from megviewer.recording.safe_write import PathLike
+from megviewer.task import Task
+from megviewer.wording import counted, series
+from megviewer.workspace.operations.base import Change, Entry, Values
+from megviewer.workspace.operations.fields import MOST_NAMED, channels_field, required, texts
+from megviewer.workspace.snapshot import Snapshot
+from megviewer.workspace.state import State
+
+
+def _by_channel(name: str, value: Any) -> dict[str, Any]:
+    if not isinstance(value, Mapping):
+        raise InputError(f"{name} must be a dictionary by channel name, not {value!r}.", name)
+    return dict(zip(texts(name, list(value)), value.values(), strict=True))
+
+
+def _types(name: str, value: Any) -> dict[str, str]:
+    return {channel: texts(name, [kind])[0] for channel, kind in _by_channel(name, value).items()}
+
+
+def _position(name: str, value: Any) -> list[float]:
+    place = [x if x != x else number(name, x) for x in listed(name, value)]  # NaN is unknown
+    if len(place) != 3:
+        raise InputError(f"A position is x, y and z in metres, not {value!r}.", name)
+    return [float(x) for x in place]
+
+
+def _positions(name: str, value: Any) -> dict[str, list[float]]:
+    return {channel: _position(name, at) for channel, at in _by_channel(name, value).items()}
+
+
+def _span(state: State, values: Any) -> Span:
+    onset, duration, text, names = values
+    state.recording.rows(names)
+    return Span(number("onset", onset), number("duration", duration, 0), str(text), tuple(names))
+
+
+@dataclass(frozen=True)
+class MarkBad(Change):
+    call, carries_over = "mark_bad", False
+    channels: tuple[str, ...] = channels_field()
+    bad: bool = parameter(True, "flag", "Bad", "Off marks them as good.")
+
+    def change(self, state: State, measured: Values) -> State:
+        state.recording.rows(self.channels)
+        names = set(self.channels)
+        bads = state.bads | names if self.bad else state.bads - names
+        return state if bads == state.bads else replace(state, bads=bads)
+
+    def sentence(self, entry: Entry) -> str:
+        names = series(self.channels, MOST_NAMED) or "no channel"
+        return f"Mark {names} as {'bad' if self.bad else 'good'}"
+
+
+@dataclass(frozen=True)
+class MarkSpan(Change):
+    call, carries_over = "mark_span", False
+    start: float = required("number", "From", unit="s")
+    stop: float = required("number", "To", unit="s")
+
+    def measure(self, now: Snapshot, task: Task) -> Values:
+        start, stop = pair("span", (self.start, self.stop))
+        duration = now.state.recording.duration
+        if start >= duration or stop <= 0:
+            raise InputError(f"The span must lie within the recording, 0 to {duration:g} s.")
+        return {"span": Span(max(start, 0), min(stop, duration) - max(start, 0), "BAD_user")}
+
+    def change(self, state: State, measured: Values) -> State:
+        spans = [*state.bad_spans, _span(state, measured["span"])]
+        return replace(state, bad_spans=tuple(sorted(spans)))
+
+    def sentence(self, entry: Entry) -> str:
+        return f"Mark {self.start:.2f}–{self.stop:.2f} s as BAD"
+
+
+@dataclass(frozen=True)
+class UnmarkSpan(Change):
+    call, carries_over = "unmark_span", False
+    time: float = required("number", "At", "Any time within the span.", unit="s")
+
+    def is_idle(self, now: Snapshot) -> bool:
+        return not self.spans_in(now.state)
+
+    def spans_in(self, state: State) -> list[Span]:
+        return [span for span in state.bad_spans if 0 <= self.time - span.onset <= span.duration]
+
+    def measure(self, now: Snapshot, task: Task) -> Values:
+        return {"spans": self.spans_in(now.state)}
+
+    def change(self, state: State, measured: Values) -> State:
+        gone = {_span(state, span) for span in measured["spans"]}
+        kept = tuple(span for span in state.bad_spans if span not in gone)
+        return replace(state, bad_spans=kept) if gone else state
+
+    def sentence(self, entry: Entry) -> str:
+        return f"Remove the BAD span at {self.time:.2f} s"
+
+
+@dataclass(frozen=True)
+class SetTypes(Change):
+    call, carries_over, fixed_fields = "set_types", False, ("types",)
+    types: dict[str, str] = required("types", "Types", check=_types)
+
+    def change(self, state: State, measured: Values) -> State:
+        return replace(state, recording=state.recording.edited(self.types, {}))
+
+    def sentence(self, entry: Entry) -> str:
+        groups = [
+            f"{series([name for name, own in self.types.items() if own == kind], MOST_NAMED)}"
+            f" to {kind}"
+            for kind in dict.fromkeys(self.types.values())
+        ]
+        return f"Set the type of {'; '.join(groups) or 'no channel'}"
+
+
+@dataclass(frozen=True)
+class SetPositions(Change):
+    call, carries_over, fixed_fields = "set_positions", False, ("montage",)
+    montage: dict[str, list[float]] = required("positions", "Positions", check=_positions)
+
+    @classmethod
+    def read(cls, state: State, montage: PathLike) -> "SetPositions":
+        """From a position file or a standard montage. It keeps the numbers, not the name."""
+        return cls.of(montage=read_positions(state.recording.info, Path(montage)))
+
+    def change(self, state: State, measured: Values) -> State:
+        return replace(state, recording=state.recording.edited({}, self.montage))
+
+    def sentence(self, entry: Entry) -> str:
+        return f"Set the positions of {counted(len(self.montage), 'channel')}"

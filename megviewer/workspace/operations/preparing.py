@@ -1,0 +1,187 @@
+"""Operations that prepare the samples: filters, references, detrending and units."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.methods.parameters import Common, count, parameter
+from megviewer.methods.sensor_noise import suppression_matrix
+from megviewer.recording.channels import UNITS, checked_unit
+from megviewer.signals import layers, spans
+from megviewer.signals.base import Array, Picked
+from megviewer.signals.filters import band_in_words, band_passed, check_band
+from megviewer.signals.spatial import Mixed
+from megviewer.signals.trend import Detrended, fit_trend
+from megviewer.task import Task
+from megviewer.wording import counted, series
+from megviewer.workspace import fitting
+from megviewer.workspace.operations.base import Change, Entry, Values
+from megviewer.workspace.operations.fields import MOST_NAMED, channels_field, required
+from megviewer.workspace.snapshot import Snapshot
+from megviewer.workspace.state import Effect, State
+
+# Chosen by judgement.
+_HIGHEST_ORDER, _SAMPLES_PER_ORDER = 30, 4
+_MOST_NEIGHBOURS = 200
+_NOISE_HIGHPASS = 1.0  # Hz; drift would otherwise decide which channels are neighbours
+
+
+def _data_rows(state: State) -> Array:
+    """The brain channels; in a recording that has none, whatever is not a trigger."""
+    recording = state.recording
+    rows = recording.brain_rows
+    rows = rows if len(rows) else np.flatnonzero(recording.types != "stim")
+    if not len(rows):
+        raise InputError("The recording has trigger channels only.")
+    return rows
+
+
+def _mixed(state: State, sentence: str, rows: Array, matrix: Array, **more: Any) -> State:
+    signal = layers.changed(state.signal, rows, lambda x: Mixed(x, matrix))
+    effect = Effect(sentence, rows, state.signal, lambda: matrix, outdates=True, **more)
+    return state.showing(signal, effect)
+
+
+@dataclass(frozen=True)
+class Filter(Change):
+    call = "filter"
+    highpass: float | None = parameter(
+        None, "number", "High-pass", "Lower frequencies are removed.", unit="Hz", blank="off"
+    )
+    lowpass: float | None = parameter(
+        None, "number", "Low-pass", "Higher frequencies are removed.", unit="Hz", blank="off"
+    )
+
+    def measure(self, now: Snapshot, task: Task) -> Values:
+        return {"rows": _data_rows(now.state)}
+
+    def change(self, state: State, measured: Values) -> State:
+        band, rows = (self.highpass, self.lowpass), measured["rows"]
+        if band == (None, None):
+            raise InputError("Give a high-pass or a low-pass frequency, or both.", "highpass")
+        check_band(band, state.signal.sfreq)
+        signal = layers.changed(state.signal, rows, lambda x: band_passed(x, band))
+        return state.showing(signal, Effect(self.sentence(), rows, state.signal, band=band))
+
+    def sentence(self, entry: Entry | None = None) -> str:
+        return f"Filter the brain channels: keep {band_in_words((self.highpass, self.lowpass))}"
+
+    def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
+        if self.highpass and self.lowpass:
+            how = f"band-pass filtered from {self.highpass:g} to {self.lowpass:g} Hz"
+        else:
+            side = "high" if self.highpass else "low"
+            how = f"{side}-pass filtered at {self.highpass or self.lowpass:g} Hz"
+        return f"The data were {how} (zero-phase FIR filter, Hamming window, passband edges given)."
+
+
+@dataclass(frozen=True)
+class AverageReference(Change):
+    call = "average_reference"
+
+    def measure(self, now: Snapshot, task: Task) -> Values:
+        rows = np.flatnonzero(now.state.recording.types == "eeg")
+        if now.state.good[rows].sum() < 2:
+            raise InputError("An average reference needs at least 2 good EEG channels.")
+        return {"rows": rows, "good": now.state.good[rows]}
+
+    def change(self, state: State, measured: Values) -> State:
+        rows, good = measured["rows"], measured["good"]
+        matrix = np.eye(len(rows)) - good / good.sum()
+        return _mixed(state, self.sentence(), rows, matrix, rereferences=True)
+
+    def sentence(self, entry: Entry | None = None) -> str:
+        return "Average reference"
+
+    def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
+        assert entry.after.state.made is not None
+        used = int(entry.after.state.made.measured["good"].sum())
+        return f"The EEG was re-referenced to the average of {used} channels."
+
+
+@dataclass(frozen=True)
+class SuppressSensorNoise(Change):
+    call = "suppress_sensor_noise"
+    n_neighbours: int = parameter(
+        10, "count", "Neighbours", "Each channel is rebuilt from this many others.",
+        low=1, high=_MOST_NEIGHBOURS,
+    )  # fmt: skip
+
+    def measure(self, now: Snapshot, task: Task) -> Values:
+        state = now.state
+        filtered = state.recording.is_continuous and state.signal.sfreq > 4 * _NOISE_HIGHPASS
+        record = Common(highpass=_NOISE_HIGHPASS if filtered else None)
+        data, rows, _ = fitting.prepare(state, record, False, task)
+        covariance = data.moments(task).covariance
+        weights = suppression_matrix(covariance, data.sensors.types, self.n_neighbours, task)
+        return {"rows": rows, "weights": weights}
+
+    def change(self, state: State, measured: Values) -> State:
+        return _mixed(state, self.sentence(), measured["rows"], measured["weights"])
+
+    def sentence(self, entry: Entry | None = None) -> str:
+        return f"Suppress sensor noise ({counted(self.n_neighbours, 'neighbour')})"
+
+    def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
+        return (
+            "Sensor noise was suppressed by regressing each channel on its "
+            f"{counted(self.n_neighbours, 'most correlated neighbour')} "
+            "(de Cheveigné and Simon, 2008)."
+        )
+
+    def reference(self, entry: Entry) -> str:
+        return "de Cheveigné and Simon (2008), Sensor noise suppression, J. Neurosci. Methods"
+
+
+@dataclass(frozen=True)
+class Detrend(Change):
+    call = "detrend"
+    order: int = parameter(3, "count", "Order", "Of the polynomial.", low=0, high=_HIGHEST_ORDER)
+
+    def measure(self, now: Snapshot, task: Task) -> Values:
+        state = now.state
+        count("order", self.order, 0, state.signal.n_samples // _SAMPLES_PER_ORDER)
+        if not state.recording.is_continuous:
+            raise InputError(
+                "Detrending each trial by itself makes repeatable ramps out of drift. Detrend the "
+                "continuous recording, before it is cut."
+            )
+        usable, rows = spans.as_mask(state.unmarked, state.signal.n_samples), _data_rows(state)
+        trend = fit_trend(Picked(state.signal, rows), self.order, usable, task)
+        return {"rows": rows, "coefficients": trend}
+
+    def change(self, state: State, measured: Values) -> State:
+        rows, trend = measured["rows"], measured["coefficients"]
+        signal = layers.changed(state.signal, rows, lambda x: Detrended(x, trend))
+        return state.showing(signal, Effect(self.sentence(), rows, state.signal))
+
+    def sentence(self, entry: Entry | None = None) -> str:
+        return f"Robust detrend (order {self.order})"
+
+    def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
+        return (
+            f"A robustly fitted polynomial of order {self.order} was subtracted from each channel."
+        )
+
+
+@dataclass(frozen=True)
+class SetUnit(Change):
+    call = "set_unit"
+    channels: tuple[str, ...] = channels_field()
+    unit: str = required(
+        "choice", "Unit", choices=tuple(UNITS), check=lambda _, text: checked_unit(text)
+    )
+
+    def change(self, state: State, measured: Values) -> State:
+        rows, factor = np.unique(state.recording.rows(self.channels)), UNITS[self.unit][0]
+        if not len(rows):
+            raise InputError("Choose the channels whose unit is to be set.", "channels")
+        return _mixed(state, self.sentence(), rows, factor * np.eye(len(rows)), gain=factor)
+
+    def sentence(self, entry: Entry | None = None) -> str:
+        return f"Read {series(self.channels, MOST_NAMED)} as {self.unit}"
+
+    def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
+        return f"The stored values of {series(self.channels, MOST_NAMED)} were read as {self.unit}."

@@ -1,0 +1,94 @@
+"""A removal in words: for the list of steps, and for a paper."""
+
+from collections import Counter
+
+from megviewer.cleaning.classes import OTHER
+from megviewer.signals.filters import WHOLE, Band, band_in_words
+from megviewer.task import Task
+from megviewer.wording import counted, numbered, series
+from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.snapshot import Snapshot
+from megviewer.workspace.state import Removal
+
+_MOST_LISTED = 12
+_CLASS_IN_WORDS = {"line": "mains interference", "sensor": "sensor noise"}
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
+
+
+def _by_band(removal: Removal) -> dict[Band, list[int]]:
+    """The components of which only a band is taken."""
+    groups: dict[Band, list[int]] = {}
+    for k, band in sorted(zip(removal.components, removal.bands, strict=True)):
+        if band != WHOLE:
+            groups.setdefault(band, []).append(k)
+    return groups
+
+
+def sentence(parts: Fitted, removal: Removal) -> str:
+    which = numbered("component", removal.components, _MOST_LISTED)
+    start = f"{'Keep only' if removal.keep else 'Project out'} {which} of {parts.title}"
+    limits = [
+        f"{series(own)} " * (len(own) < len(removal.components)) + band_in_words(band)
+        for band, own in _by_band(removal).items()
+    ]
+    return f"{start} ({'; '.join(limits)})" if limits else start
+
+
+def _which(number: int, before: Snapshot) -> str:
+    """A reader takes "this" for the decomposition that was described last."""
+    place = list(before.fits).index(number)
+    if place == len(before.fits) - 1:
+        return "this decomposition"
+    if place < len(_ORDINALS):
+        return f"the {_ORDINALS[place]} decomposition"
+    return f"decomposition {place + 1}"
+
+
+def _classes(removal: Removal, parts: Fitted, names: list[str], final: Snapshot) -> str:
+    def origin(k: int) -> str:
+        if final.user_label(parts, k):
+            return "labelled"
+        return "unclassified" if names[k] == OTHER else "classed automatically"
+
+    groups, size = [], len(removal.components)
+    for how in dict.fromkeys(map(origin, removal.components)):
+        counts = Counter(names[k] for k in removal.components if origin(k) == how)
+        if how == "unclassified":
+            groups.append(f"{counts.total()} " * (counts.total() < size) + how)
+        elif size in counts.values():
+            groups.append(f"{how} as {series(counts)}")
+        else:
+            groups.append(f"{how}: {series(f'{n} {name}' for name, n in counts.items())}")
+    return "; ".join(groups)
+
+
+def _limits(removal: Removal, names: list[str]) -> str:
+    limits = []
+    for band, own in _by_band(removal).items():
+        kinds = {names[k] for k in own}
+        whom = f" for {len(own)} of them"
+        if len(own) == len(removal.components):
+            whom = ""
+        elif OTHER not in kinds and len(own) == sum(names[k] in kinds for k in removal.components):
+            whom = f" for the {series(sorted(kinds))} component{'s' * (len(own) > 1)}"
+        limits.append(f"only {'at ' * all(band)}{band_in_words(band)}{whom}")
+    return f" ({'; '.join(limits)})" if limits else ""
+
+
+def prose(removal: Removal, by_rule: bool, before: Snapshot, final: Snapshot, task: Task) -> str:
+    parts, source = before.fitted(removal.parts), _which(removal.parts, before)
+    if not removal.components:
+        return f"The channels of {source} were set to zero."
+    names = [_CLASS_IN_WORDS.get(name, name) for name in final.labels(parts, task)]
+    share = float(parts.fit.variance[list(removal.components)].sum())
+    percent = f"{share:.1%}" if share >= 0.0005 else "under 0.1%"
+    one = len(removal.components) == 1
+    start = (
+        f"From {source}, {counted(len(removal.components), 'component')} "
+        f"({_classes(removal, parts, names, final)}; {percent} of the fitted variance) "
+        f"{'was' if one else 'were'} selected {'automatically' if by_rule else 'by the user'}"
+    )
+    projection = f"{'its' if one else 'their'} back-projection"
+    if removal.keep:
+        return f"{start}, and the data were replaced by {projection}."
+    return f"{start} and removed by subtracting {projection}{_limits(removal, names)}."

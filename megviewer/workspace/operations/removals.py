@@ -1,0 +1,263 @@
+"""Operations that take components out of the data."""
+
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from megviewer.cleaning.classes import CLASSES, OTHER
+from megviewer.errors import InputError
+from megviewer.methods.parameters import listed, number, parameter
+from megviewer.signals import layers
+from megviewer.signals.base import Array, Signal
+from megviewer.signals.filters import WHOLE, Band, check_band
+from megviewer.signals.spatial import Mixed
+from megviewer.task import Task
+from megviewer.workspace import artefacts, fitting
+from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.operations import fields
+from megviewer.workspace.operations import removal_wording as wording
+from megviewer.workspace.operations.base import (
+    Call,
+    Change,
+    Counterparts,
+    Entry,
+    Operation,
+    Values,
+)
+from megviewer.workspace.snapshot import Snapshot
+from megviewer.workspace.state import Effect, Removal, State
+
+# A low edge up to this, in Hz, only spares drift: wherever a map is fitted, the component is gone.
+_DRIFT_EDGE = 1.0
+# A refit on the same samples repeats its scores to rounding error; another recording's never do.
+_SAME_SCORES = 1e-4
+
+
+def _classes(name: str, value: Any) -> tuple[str, ...]:
+    for each in (names := fields.texts(name, listed(name, value))):
+        if each not in CLASSES:
+            raise InputError(f"there is no class {each!r}.", name)
+    return names
+
+
+def _same_scores(scores: list[float], parts: Fitted) -> bool:
+    return len(scores) == len(parts) and np.allclose(scores, parts.scores, _SAME_SCORES, 0)
+
+
+def _covers(outer: Band, inner: Band) -> bool:
+    return (outer[0] or 0) <= (inner[0] or 0) and (outer[1] or np.inf) >= (inner[1] or np.inf)
+
+
+def _removals_since(state: State, parts: Fitted) -> list[tuple[Removal, bool]]:
+    """This decomposition's removals, each with whether only such have followed it."""
+    found, undisturbed = [], True
+    for effect in reversed(state.effects[len(parts.state.effects) :]):
+        if effect.removal and effect.removal.parts == parts.number:
+            found.append((effect.removal, undisturbed))
+        else:
+            undisturbed = False
+    return found
+
+
+def _is_out(earlier: list[tuple[Removal, bool]], parts: Fitted, k: int, band: Band) -> bool:
+    """Only a whole spatial component can be removed twice without harm. Another decomposition's
+    removal may have put some of it back, so that is the one kind that is ever taken again."""
+    for removal, undisturbed in earlier:
+        taken = dict(zip(removal.components, removal.bands, strict=True))
+        gone = k not in taken if removal.keep else k in taken and _covers(taken[k], band)
+        if gone and (undisturbed or parts.unsigned or band != WHOLE):
+            return True
+    return False
+
+
+@dataclass(frozen=True)
+class _OnComponents(Change):
+    keep: ClassVar[bool]
+    own_fields, fixed_fields = ("chosen_by",), ("parts",)
+    recipe_fields = ("classes", "seen")
+    parts: int = fields.parts_field()
+    components: tuple[int, ...] = fields.components_field()
+    # The suggested classes that chose them, where no person did.
+    chosen_by: tuple[str, ...] = parameter((), "classes", "Chosen by", "", check=_classes)
+
+    def bands(self, parts: Fitted) -> tuple[Band, ...]:
+        return (WHOLE,) * len(self.components)
+
+    def check(self, now: Snapshot) -> None:
+        parts = now.fitted(self.parts)
+        if reason := now.why_outdated(parts):
+            raise InputError(f"{parts.title} is out of date: {reason}. Fit it again.")
+
+    def try_out(self, now: Snapshot, task: Task) -> None:
+        parts = now.fitted(self.parts)
+        self.change(parts.state, {"parts": parts})
+
+    def measure(self, now: Snapshot, task: Task) -> Values:
+        return {"parts": now.fitted(self.parts)}
+
+    def _effect(self, state: State, parts: Fitted, removal: Removal) -> Effect:
+        def matrix() -> Array:
+            whole = [
+                k
+                for k, (low, high) in zip(removal.components, removal.bands, strict=True)
+                if (low or 0) <= _DRIFT_EDGE and high is None
+            ]
+            part = parts.patterns[:, whole] @ parts.filters[whole]
+            return part if self.keep else np.eye(len(part)) - part
+
+        on_maps = None if parts.unsigned else matrix
+        return Effect(self._in_words(parts), parts.rows, state.signal, on_maps, removal=removal)
+
+    def _in_words(self, parts: Fitted) -> str:
+        return wording.sentence(parts, self._removal(parts))
+
+    def _removal(self, parts: Fitted) -> Removal:
+        return Removal(parts.number, self.components, self.bands(parts), self.keep)
+
+    def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
+        removal = self._removal(entry.before.fitted(self.parts))
+        return wording.prose(removal, bool(self.chosen_by), entry.before, final, task)
+
+    def sentence(self, entry: Entry) -> str:
+        return self._in_words(entry.before.fitted(self.parts))
+
+    def edited(self, changes: Values) -> Operation:
+        edited = super().edited(changes)
+        assert isinstance(edited, _OnComponents)
+        same = set(edited.components) == set(self.components)
+        return edited if same else replace(edited, chosen_by=())
+
+    def after_refit(self, counterparts: Counterparts, now: Snapshot, task: Task) -> Operation:
+        parts, components = counterparts(self.parts, () if self.chosen_by else self.components)
+        if self.chosen_by:
+            components = artefacts.of_classes(parts, self.chosen_by, now, task)
+        return replace(self, parts=parts.number, components=components)
+
+    @property
+    def is_empty(self) -> bool:
+        return not self.components
+
+    def to_recipe(self, entry: Entry, final: Snapshot) -> Values:
+        parts = entry.before.fitted(self.parts)
+        values = {k: v for k, v in self.values().items() if k != "chosen_by" and v is not None}
+        if parts.method.ordered and not self.chosen_by or not self.components:
+            return values
+        classes = self.chosen_by or sorted({final.labels(parts)[k] for k in self.components})
+        if set(classes) - (set(CLASSES) - {OTHER}):
+            raise InputError(
+                f"A recipe picks the components of {parts.title} by their suggested class. Give "
+                "each chosen component a built-in class that is not other."
+            )
+        seen = {"components": values.pop("components"), "scores": parts.scores.tolist()}
+        return {**values, "classes": classes, "seen": seen}
+
+    @classmethod
+    def _from(cls, values: Values, components: Any, chosen_by: Any = ()) -> "_OnComponents":
+        own = {k: v for k, v in values.items() if k not in cls.recipe_fields}
+        return cls.of(**{**own, "components": components, "chosen_by": chosen_by})
+
+    @classmethod
+    def check_recipe(cls, values: Values) -> None:
+        if ("components" in values) == ("classes" in values):
+            raise InputError("give either components or classes.")
+        _classes("classes", values.get("classes", ()))
+        cls._from(values, values.get("components", ()))
+        seen = values.get("seen", {"components": (), "scores": ()})
+        if not isinstance(seen, dict) or seen.keys() != {"components", "scores"}:
+            raise InputError("seen holds components and scores.")
+        fields.whole_numbers("components", seen["components"])
+        for score in listed("scores", seen["scores"]):
+            number("scores", score, -np.inf, np.inf)
+
+    @classmethod
+    def from_recipe(cls, values: Values, now: Snapshot, task: Task) -> Operation | None:
+        parts, classes = now.fitted(values["parts"]), values.get("classes")
+        if classes is None:
+            return cls._from(values, values["components"])
+        chosen, seen = artefacts.of_classes(parts, classes, now, task), values.get("seen")
+        # On the recording that the recipe was made on, a person's choice outranks the rule.
+        if seen and _same_scores(seen["scores"], parts) and set(seen["components"]) != set(chosen):
+            return cls._from(values, seen["components"])
+        if cls.keep and not chosen:
+            raise InputError(f"No component of {parts.title} is {' or '.join(classes)}.")
+        return cls._from(values, chosen, classes) if chosen else None
+
+
+@dataclass(frozen=True)
+class ProjectOut(_OnComponents):
+    call, keep = "project_out", False
+    band: Band | None = parameter(
+        None, "band", "Band", "Only this band is removed. One number is a low edge.",
+        unit="Hz", blank="as the fit suggests", check=fields.edges,
+    )  # fmt: skip
+
+    def bands(self, parts: Fitted) -> tuple[Band, ...]:
+        if self.band is None:
+            return tuple(parts.fit.bands[k] if parts.fit.bands else WHOLE for k in self.components)
+        low, high = self.band
+        return ((low, None if high == parts.state.signal.sfreq / 2 else high),) * len(
+            self.components
+        )
+
+    def change(self, state: State, measured: Values) -> State:
+        parts: Fitted = measured["parts"]
+        parts.indices(self.components)
+        wanted, earlier = self.bands(parts), _removals_since(state, parts)
+        for band in dict.fromkeys(wanted):
+            check_band(band, state.signal.sfreq, ("band's low edge", "band's high edge"))
+        left = {
+            k: band
+            for k, band in zip(self.components, wanted, strict=True)
+            if not _is_out(earlier, parts, k, band)
+        }
+        if not left:
+            return state
+        # In one order, so that the same choice gives the same rounding, which a later blind fit
+        # would magnify.
+        chosen = sorted(left)
+        bands = tuple(left[k] for k in chosen)
+        filters, patterns = parts.filters[chosen], parts.patterns[:, chosen]
+        signal = layers.without(
+            state.signal, parts.rows, filters, patterns, parts.fit.delays, bands
+        )
+        removal = Removal(parts.number, tuple(chosen), bands, False)
+        return state.showing(signal, self._effect(state, parts, removal))
+
+    def merged(self, following: Operation) -> Operation | None:
+        if not isinstance(following, ProjectOut) or replace(following, components=()) != replace(
+            self, components=()
+        ):
+            return None
+        return replace(self, components=tuple({*self.components, *following.components}))
+
+    def shorthand(self, previous: Entry) -> Call | None:
+        parts = previous.fitted
+        if parts is None or parts.number != self.parts or self.band or not self.chosen_by:
+            return None
+        usual = {"highpass": fitting.record_for(parts.state, parts.method, {}).highpass}
+        if not artefacts.is_automatic(parts, self.chosen_by) or parts.parameters != usual:
+            return None
+        return Call("clean", (), {"remove": self.chosen_by})
+
+
+@dataclass(frozen=True)
+class KeepOnly(_OnComponents):
+    call, keep = "keep_only", True
+
+    def change(self, state: State, measured: Values) -> State:
+        parts: Fitted = measured["parts"]
+        chosen = sorted(parts.indices(self.components))
+        if parts.unsigned and any(
+            removal.keep and set(removal.components) == set(chosen)
+            for removal, _ in _removals_since(state, parts)[:1]
+        ):
+            return state
+
+        def kept(signal: Signal) -> Signal:
+            nothing = np.zeros((signal.n_channels,) * 2)
+            return parts.back_projection(signal, chosen) if chosen else Mixed(signal, nothing)
+
+        removal = self._removal(parts)
+        signal = layers.changed(state.signal, parts.rows, kept)
+        return state.showing(signal, self._effect(state, parts, removal))

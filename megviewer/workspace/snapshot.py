@@ -1,0 +1,86 @@
+"""All that holds at one point of the history: the data, the fits, and the user's labels."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from megviewer.cleaning.classes import CLASSES
+from megviewer.cleaning.rules import Suggestion
+from megviewer.errors import InputError
+from megviewer.task import QUIET, Task
+from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.profile import Profile, known_profile, profile_of
+from megviewer.workspace.state import State
+
+Key = tuple[int, int]  # a decomposition's number, and one of its components
+# Chosen by judgement: better than a guess, and too low for automatic removal.
+_NEIGHBOUR_CONFIDENCE = 0.6
+
+
+class Neighbour(NamedTuple):
+    """The labelled component that lay next to another one on the SOM."""
+
+    example: Key
+    name: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Snapshot:
+    state: State
+    fits: Mapping[int, Fitted] = field(default_factory=dict)
+    stale: Mapping[int, str] = field(default_factory=dict)  # fits whose own step no longer holds
+    user_labels: Mapping[Key, str] = field(default_factory=dict)
+    neighbours: Mapping[Key, Neighbour] = field(default_factory=dict)
+    classes: tuple[str, ...] = CLASSES
+
+    def fitted(self, number: int) -> Fitted:
+        if number not in self.fits:
+            raise InputError(
+                "That decomposition has been deleted, or replaced by a refit. Use a current one."
+            )
+        return self.fits[number]
+
+    def why_outdated(self, parts: Fitted) -> str | None:
+        if parts.number not in self.fits:
+            return "it has been deleted, or replaced by a refit"
+        if parts.number in self.stale:
+            return self.stale[parts.number]
+        before, now = parts.state, self.state
+        for effect in now.effects[len(before.effects) :]:
+            if effect.outdates and np.intersect1d(effect.rows, parts.rows).size:
+                return f"its channels have changed since ({effect.sentence})"
+        retyped = now.recording.types != before.recording.types
+        changed = parts.rows[(before.good & ~now.good | retyped)[parts.rows]]
+        if len(changed):
+            return f"{now.recording.names[changed[0]]} has been marked bad or given another type"
+        return None
+
+    def profile(self, parts: Fitted, task: Task = QUIET) -> Profile:
+        """It rests on the present positions and types, which may be newer than the fit."""
+        return profile_of(parts, self.state.recording, task)
+
+    def known_profile(self, parts: Fitted) -> Profile | None:
+        return known_profile(parts, self.state.recording)
+
+    def user_label(self, parts: Fitted, component: int) -> str | None:
+        return self.user_labels.get((parts.number, component))
+
+    def spread_to(self, parts: Fitted, component: int) -> Suggestion | None:
+        """A neighbour's label, for as long as the neighbour has it."""
+        near = self.neighbours.get((parts.number, component))
+        if near is None or self.user_labels.get(near.example) != near.name:
+            return None
+        number, example = near.example
+        of = "" if number == parts.number else f" of {self.fits[number].title}"
+        reason = f"next to component {example}{of} on the SOM, which you labelled {near.name}"
+        return Suggestion(near.name, _NEIGHBOUR_CONFIDENCE, reason)
+
+    def suggestions(self, parts: Fitted, task: Task = QUIET) -> list[Suggestion]:
+        own = self.profile(parts, task).suggestions
+        return [self.spread_to(parts, k) or each for k, each in enumerate(own)]
+
+    def labels(self, parts: Fitted, task: Task = QUIET) -> list[str]:
+        suggested = self.suggestions(parts, task)
+        return [self.user_label(parts, k) or each.name for k, each in enumerate(suggested)]

@@ -1,0 +1,102 @@
+"""Files that release b58638c wrote open whole. make_version_1.py made them, and what to expect."""
+
+import json
+import os
+import shutil
+import zipfile
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import megviewer
+from tests.workspace.agreement import assert_same_data, followed, reopened, scripted
+
+HERE = Path(__file__).parent
+EXPECTED = np.load(HERE / "expected.npz")
+NAMES = ["marks_between_steps", "removed_twice", "undone_steps", "cleaned_and_labelled"]
+
+
+def assert_as_released(work, name, tolerance=1e-9):
+    wanted, found = EXPECTED[name], work.to_mne().get_data()[:, ::37]
+    assert np.all(np.abs(found - wanted) <= tolerance * np.abs(wanted).max(axis=1, keepdims=True))
+
+
+@pytest.mark.parametrize("name", [*NAMES, "from_objects"])
+def test_a_workspace_opens_with_all_that_it_had(name, tmp_path):
+    first = megviewer.open(HERE / f"{name}.megv")
+    for work in (first, reopened(first, tmp_path)):
+        assert_as_released(work, name)
+        raw, labels = work.to_mne(), list(EXPECTED[f"{name} labels"])
+        assert ["|".join(parts.labels) for parts in work.decompositions][: len(labels)] == labels
+        channels = [*raw.get_channel_types(), *sorted(raw.info["bads"])]
+        assert channels == list(EXPECTED[f"{name} channels"])
+        marks = np.c_[raw.annotations.onset, raw.annotations.duration]
+        np.testing.assert_allclose(marks, EXPECTED[f"{name} marks"])
+        assert not work._model.history.suspended and not work.notices
+    first.undo()
+    assert_as_released(first, f"{name} undone")
+
+
+@pytest.mark.parametrize("name", ["removed_twice", "undone_steps"])
+def test_its_script_gives_its_data(name):
+    work = megviewer.open(HERE / f"{name}.megv")
+    assert_same_data(work, scripted(work), 1e-5)
+
+
+def test_its_marks_stand_where_the_steps_show_them():
+    """Only when a span was marked cannot be told from a step's arrays."""
+    again = scripted(megviewer.open(HERE / "marks_between_steps.megv"))
+    steps = [str(step) for step in again.history if "BAD" not in str(step)]
+    assert steps[0] == "Average reference"
+    assert steps[3:6] == [
+        "Set the type of T7 to emg",
+        "Mark T8 as bad",
+        "Suppress sensor noise (5 neighbours)",
+    ]
+    assert steps[8:10] == ["Mark C3 as bad", "Average reference"]
+    assert again.to_mne().info["bads"] == ["T8"]
+
+
+def test_its_script_names_the_objects_that_it_did_not_keep():
+    script = megviewer.open(HERE / "from_objects.megv").to_python()
+    assert "work.import_ica(ica)" in script and "other=other" in script
+
+
+def test_a_workspace_that_carries_its_data():
+    work = megviewer.open(HERE / "from_memory.megv")
+    assert len(work._model.state.effects) == 7
+    assert work.decompositions[2].labels[1] == "it's <odd>"
+    assert work.to_mne().get_data()[8].std() == pytest.approx(7.9087052e-06, rel=1e-6)
+
+
+@pytest.mark.skipif(os.name == "nt", reason="links need special rights on Windows")
+def test_a_workspace_that_was_saved_through_a_link(tmp_path):
+    real = tmp_path / "far" / "away"
+    real.mkdir(parents=True)
+    (tmp_path / "link").symlink_to(real)
+    shutil.copy(HERE / "simulated_raw.fif", tmp_path)
+    with (
+        zipfile.ZipFile(HERE / "undone_steps.megv") as old,
+        zipfile.ZipFile(real / "w.megv", "w") as new,
+    ):
+        for name in old.namelist():
+            content = old.read(name)
+            if name.endswith(".json"):
+                document = json.loads(content)
+                document["source"]["path"] = "../simulated_raw.fif"
+                content = json.dumps(document)
+            new.writestr(name, content)
+    for folder in (real, tmp_path / "link"):
+        assert_as_released(megviewer.open(folder / "w.megv"), "undone_steps")
+
+
+def test_a_recipe_gives_what_it_gave():
+    assert_as_released(followed(HERE / "recipe.json", HERE / "simulated_raw.fif"), "recipe", 1e-5)
+
+
+def test_a_generated_script_gives_what_it_gave(monkeypatch):
+    monkeypatch.chdir(HERE)
+    scope = {}
+    exec(Path("script.txt").read_text(), scope)
+    assert_as_released(scope["work"], "script", 1e-5)

@@ -1,0 +1,164 @@
+"""Random histories: the open workspace, the reopened one, the script and the recipe agree.
+
+Operations are drawn from their declarations, so a new kind joins by being declared. If its fields
+cannot be drawn, or no draw is ever accepted, these tests fail and say so.
+"""
+
+import os
+import re
+from collections import Counter
+from dataclasses import replace
+
+import mne
+import numpy as np
+import pytest
+
+import megviewer
+from megviewer import InputError
+from megviewer.methods.parameters import defaults, specs
+from megviewer.workspace.operations.base import KINDS
+from tests.planted import SITES
+from tests.workspace.agreement import assert_same_data, by_recipe, reopened, scripted
+
+SEEDS = range(int(os.environ.get("MEGVIEWER_HISTORIES", 40)))
+FITS = [
+    ("pca", {"n_components": 4}),
+    ("jd", {"bias": "line", "freq": 50, "n_components": 3}),
+    ("jd", {"bias": "band", "n_components": 3, "shifts": [0, 0.01]}),
+    ("sobi", {"n_components": 4}),
+    ("embed-ica", {"channel": "O1", "n_components": 3, "window": 0.05, "duration": 4}),
+    ("artefacts", {}),
+]
+UNITS = {"Hz": (0.5, 95), "s": (0, 12), "": (0.1, 5)}
+
+
+@pytest.fixture(scope="module")
+def ica_file(short_file):
+    raw = mne.io.read_raw(short_file, preload=True).filter(1, None)
+    path = short_file.with_name("short-ica.fif")
+    mne.preprocessing.ICA(3, rng=0).fit(raw).save(path)
+    return path
+
+
+class Draw:
+    def __init__(self, seed, work, ica_file):
+        self.rng, self.work, self.ica_file = np.random.default_rng(seed), work, ica_file
+
+    def one(self, items):
+        return items[self.rng.integers(len(items))]
+
+    def some(self, items):
+        return [self.one(items) for _ in range(self.rng.integers(1, 3))]
+
+    def parts(self):
+        if not self.work.decompositions:
+            self.call("decompose")
+        return self.one(self.work.decompositions[-2:])
+
+    def value(self, spec):
+        if spec.blank is not None and self.rng.random() < 0.4:
+            return None
+        return {
+            "number": lambda: round(
+                float(np.ptp(UNITS[spec.unit]) * self.rng.random() ** 2) + UNITS[spec.unit][0], 2
+            ),
+            "count": lambda: int(self.rng.integers(max(spec.low, 0), min(spec.high, 6) + 1)),
+            "flag": lambda: bool(self.rng.random() < 0.7),
+            "choice": lambda: self.one(spec.choices[:2]),
+            "channels": lambda: self.some(SITES),
+            "counts": lambda: self.some(range(3)),
+            "band": lambda: self.one([(1, None), (40, 60), (None, 30), (None, None)]),
+            "class": lambda: self.one(["ocular", "line", "it's \n mine"]),
+            "types": lambda: {self.one(SITES): self.one(["eeg", "emg", "eog"])},
+            "positions": lambda: {self.one(SITES): self.rng.uniform(0.01, 0.07, 3)},
+            "decomposition": self.parts,
+            "decompositions": lambda: [self.parts()],
+            "recording": lambda: self.ica_file,
+        }[spec.kind]()
+
+    def call(self, name):
+        kind = KINDS[name]
+        if name == "decompose":  # its fields are those of a method
+            method, values = self.one(FITS)
+            return self.work.decompose(method, **values)
+        fields = {k: spec for k, spec in specs(kind).items() if k not in kind.own_fields}
+        return getattr(self.work, name)(**{k: self.value(spec) for k, spec in fields.items()})
+
+    def revise(self):
+        work = self.work
+        step = int(self.rng.integers(max(len(work.history), 1)))
+
+        def edit():
+            record, values = work._model.history.entries[step].operation.editable()
+            name = self.one(list(values))
+            if (
+                record in KINDS.values()
+                or name in defaults(record)
+                and specs(record)[name].kind == "count"
+            ):
+                work.edit_step(step, **{name: self.value(specs(record)[name])})
+
+        actions = [work.undo, work.undo, work.undo, work.redo, work.redo, work.refit, work.refit]
+        if work.history:
+            actions += [lambda: work.switch_step(step, not work.history[step].on)] * 2
+            actions += [lambda: work.delete_step(step)]
+            actions += (
+                [edit] * 2 * bool(work._model.history.entries[step].operation.editable().values)
+            )
+        self.one(actions)()
+
+    def history(self, names, length=14):
+        for _ in range(length):
+            before = self.work._model.state
+            try:
+                if (draw := self.rng.random()) < 0.3:
+                    self.revise()
+                elif draw < 0.33:
+                    self.work.clean()
+                else:
+                    self.call(self.one([*names, "project_out", "project_out", "project_out"]))
+            except InputError:
+                assert self.work._model.state is before
+
+
+def described(work):
+    raw = work.to_mne()
+    places = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
+    marks = np.c_[raw.annotations.onset, raw.annotations.duration].round(6).tolist()
+    return sorted(raw.info["bads"]), raw.get_channel_types(), marks, str(places.round(9))
+
+
+def test_all_shapes_of_a_history_agree(short_file, ica_file, tmp_path):
+    done = Counter()
+    for seed in SEEDS:
+        work = megviewer.open(short_file)
+        Draw(seed, work, ica_file).history(list(KINDS))
+        done.update(step.call for step in work.history if step.on and not step.problem)
+        again = reopened(work, tmp_path)
+        listed = [[replace(step, arguments={}) for step in w.history] for w in (work, again)]
+        assert listed[0] == listed[1], seed
+        assert again.to_python() == work.to_python(), seed
+        assert [p.labels for p in again.decompositions] == [p.labels for p in work.decompositions]
+        assert again.methods_text() == work.methods_text()
+        for other in (again, scripted(work), scripted(again)):
+            assert described(other) == described(work), seed
+            assert_same_data(work, other)
+        assert all(
+            hasattr(work, name) and name[0] != "_"
+            for name in re.findall(r"work\.(\w+)", work.to_python())
+        )
+    assert set(done) == set(KINDS)
+
+
+def test_a_recipe_repeats_what_carries_over(short_file, ica_file, tmp_path):
+    carried = [name for name, kind in KINDS.items() if kind.carries_over and name != "import_ica"]
+    done = Counter()
+    for seed in SEEDS:
+        work = megviewer.open(short_file)
+        Draw(seed, work, ica_file).history(carried)
+        for parts in work.decompositions:  # a recipe takes blind components by their class
+            work.label(parts, range(len(parts)), "line")
+        again = by_recipe(work, short_file, tmp_path)
+        done.update(step.call for step in again.history)
+        assert_same_data(work, again)
+    assert set(done) == set(carried)

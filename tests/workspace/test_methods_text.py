@@ -1,0 +1,39 @@
+import html
+
+from megviewer import __version__
+
+
+def test_the_paragraph_says_what_a_reader_needs(short, tmp_path):
+    short.mark_bad("T8")
+    short.filter(0.5, 80)
+    short.average_reference()
+    short.decompose("pca")
+    mains = short.decompose("jd", bias="line", freq=50, n_pcs=10)
+    short.label(mains, [0, 1], "line")
+    short.project_out(mains, [0], band=(40, None))
+    short.project_out(mains, [1], band=(40, None))
+    short.detrend()
+    short.switch_step(-1, False)
+    share = f"{mains._model.fit.variance[:2].sum():.1%}"
+    assert short.methods_text() == (
+        "The recording (16 EEG channels; 12 s, sampled at 200 Hz) was processed with MEGViewer "
+        f"{__version__}. The data were band-pass filtered from 0.5 to 80 Hz (zero-phase FIR "
+        "filter, Hamming window, passband edges given). The EEG was re-referenced to the average "
+        "of 15 channels. The data of 15 channels were decomposed by joint decorrelation (de "
+        "Cheveigné and Parra, 2014; line bias, frequency 50 Hz). The fit was made on a copy "
+        "high-pass filtered at 1 Hz, left out 1 bad span, used 10 principal components and gave 10 "
+        f"components. From this decomposition, 2 components (labelled as mains interference; "
+        f"{share} of the fitted variance) were selected by the user and removed by subtracting "
+        "their back-projection (only above 40 Hz). In all, 1 channel (T8) and 1 span "
+        "(0.3 s) were marked as bad. The processed data had rank 14."
+    )
+    short.report(tmp_path / "r.html")
+    assert html.escape(short.methods_text()) in (tmp_path / "r.html").read_text()
+
+
+def test_automatic_cleaning_is_called_automatic(short):
+    assert short.methods_text().endswith("The samples were not changed.")
+    short.clean()
+    text = short.methods_text()
+    assert "selected automatically" in text
+    assert not any(jargon in text for jargon in ("Artefact search", "Project out", "short_raw"))
