@@ -8,7 +8,7 @@ import warnings
 from importlib import import_module
 
 CASES = {
-    "window": ("scrolling", "redrawing", "stalls", "launch"),
+    "window": ("scrolling", "redrawing", "removals", "stalls", "launch"),
     "fits": ("evoked", "mains", "sobi", "fastica", "qca", "embedded", "maps"),
     "long_recording": ("hour",),
 }

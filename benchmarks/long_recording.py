@@ -26,6 +26,7 @@ def _write(path: Path, minutes: int) -> None:
 
 
 def _work_through(path: Path) -> None:
+    import megviewer
     from megviewer.gui.app import application
     from megviewer.gui.shell.window import Window
 
@@ -40,7 +41,7 @@ def _work_through(path: Path) -> None:
         lambda: (window.views.method.choose("jd", {"bias": "line"}), window.views.method.run()),
         lambda: (window.choose_method("sobi"), window.views.method.run()),
         lambda: (session.select([0]), window.editing.project()),
-        lambda: session.work.export(path.with_name("out_raw.fif")),
+        lambda: megviewer.Workspace(session.work).export(path.with_name("out_raw.fif")),
     )
     for step in steps:
         step()

@@ -35,7 +35,7 @@ def _recording(seconds: int) -> Any:
 def _window(source: Any) -> Window:
     application()
     window = Window(ask_on_close=False)
-    window.session.set_work(megviewer.open(source))
+    window.session.set_work(megviewer.open(source)._model)
     window.resize(1500, 900)
     window.show()
     window.activateWindow()
@@ -103,7 +103,7 @@ def redrawing() -> Iterator[Row]:
     for minutes in (5, 50):
         raw = _recording(60 * minutes)
         window = _window(raw)
-        session, work = window.session, window.session.work
+        session, work = window.session, megviewer.Workspace(window.session.work)
         window.views.browser.adjust(count=32)
         parts = work.decompose("pca", n_components=40)
         session.wait()
@@ -127,7 +127,7 @@ def redrawing() -> Iterator[Row]:
                 parts.filters,
                 parts.patterns,
                 raw._data.mean(axis=1),
-                parts.fit.scale,
+                parts._model.fit.scale,
                 [0],
             )
         work.project_out(parts, [0])
@@ -137,7 +137,8 @@ def redrawing() -> Iterator[Row]:
             else mne.io.RawArray(raw.get_data(stop=10_000), raw.info)
         )
         error = (
-            np.abs(twin.apply(short).get_data() - work.state.signal.read(0, 10_000)).max() / 5e-12
+            np.abs(twin.apply(short).get_data() - session.work.state.signal.read(0, 10_000)).max()
+            / 5e-12
             if minutes == 5
             else 0
         )
@@ -153,6 +154,60 @@ def redrawing() -> Iterator[Row]:
             error < 1e-6,
         )
         window.close()
+
+
+def _page_turns(window: Window) -> list[float]:
+    """Each goes to samples that no cache holds."""
+    pane, browser = window.views.browser.channels, window.views.browser
+    browser.adjust(start=0)
+    window.session.wait()
+    turn = partial(QTest.keyClick, pane, Qt.Key.Key_Right, Qt.KeyboardModifier.ShiftModifier)
+    return [until_painted(window, turn) for _ in range(15)]
+
+
+def removals() -> Iterator[Row]:
+    raw = _recording(180)
+    for title, band, refit in (
+        ("of one fit", None, False),
+        ("of one fit, above 1 Hz", (1, None), False),
+        ("of 30 fits", None, True),
+    ):
+        one, many = (megviewer.open(raw) for _ in range(2))
+        fits, expected = [], raw.get_data(stop=2000)
+        for work, count in ((one, 1), (many, 30)):
+            fits.clear()
+            for k in range(count):
+                if refit or not k:
+                    parts = work.decompose("pca", n_components=1 if refit else 30, highpass=None)
+                fits.append((parts, 0 if refit else k))
+                work.project_out(*fits[-1], band)
+        times: list[list[float]] = [[], []]
+        window = _window(raw)
+        for _ in range(3):
+            for work, own in zip((one, many), times, strict=True):
+                window.session.set_work(work._model)
+                window.views.browser.adjust(count=32)
+                own += _page_turns(window)
+        window.close()
+        if band:
+            together = megviewer.open(raw)
+            same = together.decompose("pca", n_components=30, highpass=None)
+            together.project_out(same, range(30), band)
+            expected = together._model.state.signal.read(0, 2000)
+        else:
+            mean = raw._data.mean(axis=1, keepdims=True)
+            for parts, k in fits:
+                expected -= np.outer(parts.patterns[:, k], parts.filters[k] @ (expected - mean))
+        error = np.abs(many._model.state.signal.read(0, 2000) - expected).max() / 5e-12
+        yield Row(
+            f"a new page after 30 removals {title}",
+            float(np.median(times[1])),
+            "after one removal",
+            float(np.median(times[0])),
+            0.5,
+            f"as {'one removal of all' if band else 'plain subtraction'} to {error:.0e}",
+            error < 1e-6,
+        )
 
 
 def stalls() -> Iterator[Row]:

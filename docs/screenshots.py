@@ -5,8 +5,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-import megviewer
+from megviewer.demos.meg import demo_work
+from megviewer.documents.opening import open_work
 from megviewer.gui.app import application
+from megviewer.gui.core.revisions import revise
 from megviewer.gui.shell.window import Window
 
 IMAGES = Path(__file__).parent / "images"
@@ -28,7 +30,7 @@ def take_all(eeglab: str) -> None:
         window.views.method.run()
         session.wait()
 
-    session.set_work(megviewer.open(eeglab))
+    session.set_work(open_work(eeglab))
     run("sobi")
     window.editing.select_classes(["ocular"])
     session.select(session.chosen[:1])
@@ -39,7 +41,14 @@ def take_all(eeglab: str) -> None:
     window.views.sammon.hover(session.selection[0])
     take("sammon")
     window.views.show_tab("Topographies")
-    session.set_work(megviewer.demo())
+    session.set_work(open_work(eeglab))
+    session.do("filter", highpass=3, lowpass=40)
+    window.editing.find_artefacts()
+    session.wait()
+    window.editing.project()
+    revise(session, "Editing", lambda history, task: history.edited(0, {"highpass": 0.5}, task))
+    take("steps")
+    session.set_work(demo_work())
     window.editing.find_artefacts()
     take("artefacts")
     window.editing.project()

@@ -1,8 +1,10 @@
+import inspect
 import re
 from pathlib import Path
 
 import megviewer
 from megviewer.documents import recipe
+from megviewer.workspace.operations.base import KINDS
 from tests.planted import small_eeg
 
 ROOT = Path(__file__).parents[1]
@@ -31,15 +33,44 @@ def test_the_recipe_example_runs(tmp_path):
     assert len(work._model.state.effects) == 3
 
 
-def test_every_call_that_the_manual_names_exists():
+def named_in_the_manual():
     sections = (ROOT / "docs" / "scripting.md").read_text().split("\n## ")[1:4]
-    for section, owner in zip(
-        sections, (megviewer, megviewer.open(small_eeg()), megviewer.Decomposition), strict=True
-    ):
+    owners = megviewer, megviewer.Workspace, megviewer.Decomposition
+    for section, owner in zip(sections, owners, strict=True):
         cells = re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)
-        names = [name for cell in cells for name in re.findall(r"(?:^|, )`(\w+)", cell)]
-        assert names
-        assert [name for name in names if not hasattr(owner, name)] == []
+        yield owner, {name for cell in cells for name in re.findall(r"(?:^|, )`(\w+)", cell)}
+
+
+def test_just_what_the_manual_names_looks_public():
+    work = megviewer.open(small_eeg(seconds=3))
+    objects = megviewer, work, work.decompose("pca")
+    for each, (_, names) in zip(objects, named_in_the_manual(), strict=True):
+        assert {name for name in dir(each) if name[0] != "_"} - {"InputError"} == names
+
+
+def test_help_explains_every_argument_and_result():
+    for owner, names in named_in_the_manual():
+        for name in names:
+            member = getattr(owner, name)
+            text = inspect.getdoc(member)
+            assert text, name
+            if inspect.isfunction(member):
+                signature = inspect.signature(member)
+                listed = " ".join(
+                    re.findall(
+                        r"^[\w*][\w, *]*(?= :|$)", text.partition("Parameters\n")[2], re.MULTILINE
+                    )
+                )
+                assert signature.parameters.keys() - {"self"} <= set(re.findall(r"\w+", listed)), (
+                    name
+                )
+                assert ("Returns\n-------" in text) == (signature.return_annotation is not None), (
+                    name
+                )
+
+
+def test_every_operation_is_a_documented_call():
+    assert KINDS.keys() <= dict(named_in_the_manual())[megviewer.Workspace]
 
 
 def test_links_lead_somewhere():

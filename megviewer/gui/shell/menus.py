@@ -117,7 +117,7 @@ class Menus(QObject):
             menu.addAction(action)
 
     def _list_classes(self, classes: tuple[str, ...]) -> None:
-        window, self._classes = self._window, list(classes)
+        window, self._classes = self._window, classes
         session, edit = window.session, window.editing
         paths = ("Components/Label as", "Components/Select class", "View/One class alone")
         self.records = {
