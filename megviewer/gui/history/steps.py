@@ -12,7 +12,7 @@ from megviewer.gui.core.session import Session
 from megviewer.gui.history.editor import StepEditor
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import button, column, holding, row, tip
-from megviewer.gui.widgets.theme import look
+from megviewer.gui.widgets.theme import look, small_font
 from megviewer.gui.widgets.view import View
 from megviewer.task import Task
 from megviewer.wording import counted
@@ -41,6 +41,7 @@ class Steps(View):
         self.list = QListWidget()
         self.list.setAccessibleName("Steps")
         self.list.setWordWrap(True)
+        self.list.setFont(small_font())
         self.list.setMinimumHeight(30)
         # With the focus, Delete could mean a step or the selected components.
         self.list.setFocusPolicy(Qt.FocusPolicy.NoFocus)

@@ -94,7 +94,7 @@ class Form(QWidget):
         self._grid.setSpacing(3)
         self.more = check("More options", "PCA cut, rank, outliers, seed.", self._show_relevant)
         self.problem = label(colour=look.alarm, wrap=True, small=True)
-        shared = specs(Common)
+        shared = specs(Common) if issubclass(record, Common) else {}
         own_first = sorted(
             self._specs,
             key=lambda n: (
