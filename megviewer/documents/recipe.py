@@ -23,7 +23,8 @@ def steps_of(history: History) -> list[Step]:
     steps = []
     for entry in history.effective().entries:
         operation = entry.operation
-        if operation.carries_over:
+        # A fit that is used cannot be left out, so it is asked, and says why it cannot go in.
+        if operation.carries_over or entry.fitted is not None:
             step: Step = {"step": operation.call}
             if entry.fitted is not None:
                 step["id"] = ids[entry.fitted.number] = len(ids) + 1
@@ -56,8 +57,9 @@ def _with_own_fit(step: Any, new_id: int) -> list[Any]:
 
 def _parted(step: Any) -> tuple[type[Operation], dict[str, Any]]:
     known = [name for name, kind in KINDS.items() if kind.carries_over]
-    if not isinstance(step, dict) or step.get("step") not in known:
-        raise InputError(f"step is one of {', '.join(known)}.")
+    call = step.get("step") if isinstance(step, dict) else step
+    if not isinstance(step, dict) or call not in known:
+        raise InputError(f"step is one of {', '.join(known)}, not {call!r}.")
     kind = KINDS[step["step"]]
     own = ("step", "id") if issubclass(kind, Fitting) else ("step",)
     return kind, {name: value for name, value in step.items() if name not in own}

@@ -151,7 +151,7 @@ def test_all_shapes_of_a_history_agree(short_file, ica_file, tmp_path):
 
 
 def test_a_recipe_repeats_what_carries_over(short_file, ica_file, tmp_path):
-    carried = [name for name, kind in KINDS.items() if kind.carries_over and name != "import_ica"]
+    carried = [name for name, kind in KINDS.items() if kind.carries_over]
     done = Counter()
     for seed in SEEDS:
         work = megviewer.open(short_file)

@@ -181,7 +181,7 @@ class Decompose(Fitting):
 
 @dataclass(frozen=True)
 class ImportIca(Fitting):
-    call, fixed_fields = "import_ica", ("source",)
+    call, carries_over, fixed_fields = "import_ica", False, ("source",)
     source: Any = required("recording", "ICA", check=lambda _, source: _absolute(source))
 
     def values(self) -> Values:
@@ -211,10 +211,6 @@ class ImportIca(Fitting):
     def to_recipe(self, entry: Entry, final: Snapshot) -> Values:
         assert entry.fitted is not None
         raise _not_refittable(entry.fitted.title)
-
-    @classmethod
-    def check_recipe(cls, values: Values) -> None:
-        raise _not_refittable("An imported ICA")
 
 
 def fitting_of(parts: Fitted) -> Fitting:
