@@ -12,6 +12,7 @@ from megviewer.errors import InputError
 from megviewer.limits import MAX_CHANNELS
 from megviewer.methods.parameters import number
 from megviewer.recording import channels, names
+from megviewer.recording.noticed import Noticed
 from megviewer.signals.base import Array
 
 _RATE_KEYS = ("sfreq", "fs", "srate", "fsample", "samplingrate", "sampling_rate", "rate", "sr")
@@ -27,6 +28,9 @@ class Bare:
     units: list[str | None] | None = None
     markers: list[tuple[int, str]] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
+    pauses: dict[int, float | None] = field(default_factory=dict)  # as in `Noticed`
+    corrections: list[str] = field(default_factory=list)
+    types: list[str | None] | None = None  # where the file's layout shows them
 
 
 def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
@@ -96,7 +100,8 @@ def read_array(path: Path) -> Bare:
     return bare
 
 
-def as_mne(bare: Bare, options: dict[str, Any], notices: list[str]) -> Any:
+def as_mne(bare: Bare, noticed: Noticed) -> Any:
+    options, notices = noticed.options, noticed.notices
     count = bare.data.shape[-2]
     if count > MAX_CHANNELS:
         raise InputError(f"There are {count} channels, and the limit is {MAX_CHANNELS}.")
@@ -106,9 +111,16 @@ def as_mne(bare: Bare, options: dict[str, Any], notices: list[str]) -> Any:
     labels = bare.names or [f"CH {row + 1}" for row in range(count)]
     given = channels.checked_unit(options["unit"]) if "unit" in options else None
     kinds, scales = [], []
-    for label, own in zip(labels, bare.units or [None] * count, strict=True):
+    unknown = [None] * count
+    for label, own, stated in zip(
+        labels, bare.units or unknown, bare.types or unknown, strict=True
+    ):
         unit = own or given
-        if label.lower() in ("trigger", "stim", "status", "event", "events", "marker", "sti 014"):
+        if stated:
+            noticed.stated_types.add(label)
+        if stated in ("stim", "misc"):
+            scale, kind = 1.0, stated
+        elif label.lower() in ("trigger", "stim", "status", "event", "events", "marker", "sti 014"):
             scale, kind = 1.0, "stim"
         elif own is None and names.type_from_name(label) == "misc":
             scale, kind = 1.0, "misc"
@@ -120,9 +132,11 @@ def as_mne(bare: Bare, options: dict[str, Any], notices: list[str]) -> Any:
             )
         else:
             scale, kind = channels.UNITS[unit]
-        kinds.append(kind)
+        kinds.append(stated or kind)
         scales.append(scale)
     notices += bare.notices
+    noticed.pauses |= bare.pauses
+    noticed.corrections += bare.corrections
     info = mne.create_info(labels, number("sfreq", sfreq, 1e-3, 1e7), kinds)
     data = bare.data * np.array(scales)[:, None]
     if data.ndim == 3:

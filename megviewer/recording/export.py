@@ -4,8 +4,8 @@ from pathlib import Path
 from types import ModuleType
 
 from megviewer.errors import InputError
-from megviewer.recording.formats import suffix
 from megviewer.recording.outgoing import Outgoing
+from megviewer.recording.paths import suffix
 from megviewer.recording.safe_write import check_target, replacing
 from megviewer.recording.writers import brainvision, edf, eeglab, fif
 

@@ -2,14 +2,21 @@
 
 import re
 import struct
+import tempfile
+import weakref
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
+from shutil import rmtree
 from typing import Any
 
 import mne
 import numpy as np
 
 from megviewer.errors import InputError
+from megviewer.recording.noticed import Noticed
+from megviewer.recording.paths import beside, head, suffix
+from megviewer.recording.readers import edf
 
 _FOLDERS = (".ds", ".mff", ".mefd")
 # For each companion file, the headers that may lie beside it.
@@ -27,23 +34,6 @@ _HEADERS = {
     ".seg": (".cnt",),
     ".mrk": (".con", ".sqd"),
 }
-
-
-def suffix(path: Path) -> str:
-    name = path.name.lower()
-    return ".fif" if name.endswith((".fif.gz", ".fiff")) else Path(name).suffix
-
-
-def beside(path: Path, name: str) -> Path | None:
-    """The file of that name in the same folder, in whatever case it is spelt."""
-    if (path.parent / name).exists():
-        return path.parent / name
-    return next((p for p in path.parent.iterdir() if p.name.lower() == name.lower()), None)
-
-
-def head(path: Path, size: int) -> bytes:
-    with path.open("rb") as file:
-        return file.read(size)
 
 
 def _first_fif_part(path: Path) -> Path:
@@ -110,27 +100,6 @@ def _read_eeglab(path: Path) -> Any:
         return mne.read_epochs_eeglab(path)
 
 
-def _read_edf(path: Path) -> Any:
-    header = head(path, 256)
-    is_bdf = header[:1] == b"\xff"
-    labels = head(path, 256 + 16 * int(header[252:256]))[256:]
-    if all(b"Annotations" in labels[at : at + 16] for at in range(0, len(labels), 16)):
-        raise InputError(
-            f"{path.name} holds annotations only, and no signals. Open the recording that it "
-            "belongs to."
-        )
-    read = mne.io.read_raw_bdf if is_bdf else mne.io.read_raw_edf
-    try:
-        raw = read(path)
-    except Exception as error:  # MNE raises a bare Exception for this
-        if "latin1" not in str(error):
-            raise
-        raw = read(path, encoding="latin1")
-    # MNE resamples slower channels chunk by chunk, which would leave seams.
-    extras = raw._raw_extras[0]
-    return raw.load_data() if len(set(extras["n_samps"][extras["sel"]])) > 1 else raw
-
-
 def _read_cnt(path: Path) -> Any:
     header = head(path, 900)
     if header[:4] in (b"RIFF", b"RF64"):
@@ -171,12 +140,12 @@ def _read_mff(path: Path) -> Any:
     return mne.io.read_raw_egi(path)
 
 
-def reader(path: Path) -> Callable[[Path], Any]:
+def reader(path: Path, noticed: Noticed) -> Callable[[Path], Any]:
     readers: dict[str, Callable[[Path], Any]] = {
         ".fif": _read_fif,
         ".set": _read_eeglab,
-        ".edf": _read_edf,
-        ".bdf": _read_edf,
+        ".edf": partial(edf.read, noticed=noticed),
+        ".bdf": partial(edf.read, noticed=noticed),
         ".cnt": _read_cnt,
         ".mff": _read_mff,
         ".raw": mne.io.read_raw_egi,
@@ -191,6 +160,28 @@ def reader(path: Path) -> Callable[[Path], Any]:
     if re.match(r"[ce],", path.name) or not path.suffix and (path.parent / "config").exists():
         return _read_bti
     return mne.io.read_raw
+
+
+def read(path: Path, noticed: Noticed) -> Any:
+    """Some of MNE's readers insist on lower-case endings; links give them those."""
+    read = reader(path, noticed)
+    try:
+        return read(path)
+    except (OSError, ValueError, NotImplementedError, AssertionError) as error:
+        if isinstance(error, InputError) or path.suffix == path.suffix.lower():
+            raise
+    folder = Path(tempfile.mkdtemp(prefix="megviewer-"))
+    for item in path.parent.iterdir():
+        for name in {item.name, item.stem + item.suffix.lower()}:
+            if not (folder / name).is_symlink():
+                (folder / name).symlink_to(item)
+    try:
+        instance = read(folder / (path.stem + path.suffix.lower()))
+    except Exception:
+        rmtree(folder)
+        raise
+    weakref.finalize(instance, rmtree, folder, ignore_errors=True)
+    return instance
 
 
 def family(path: Path, instance: Any) -> tuple[Path, ...]:

@@ -1,11 +1,11 @@
-"""Checks for files that were cut off, and for units that a header leaves unclear."""
+"""Checks for files that were cut off."""
 
 import re
 import struct
 from pathlib import Path
 from typing import Any
 
-from megviewer.recording.formats import head, suffix
+from megviewer.recording.paths import head, suffix
 
 
 def _edf_shortfall(path: Path) -> str | None:
@@ -57,18 +57,3 @@ def shortfall(path: Path, instance: Any) -> str | None:
         parts = getattr(instance, "filenames", None) or [path]
         return next(filter(None, (_fif_shortfall(Path(part)) for part in parts)), None)
     return None
-
-
-def edf_units(path: Path, raw: Any) -> dict[str, tuple[str, float]]:
-    """For each channel, the unit as the header spells it and the scale that MNE gave it."""
-    if suffix(path) not in (".edf", ".bdf"):
-        return {}
-    n_signals = int(head(path, 256)[252:256])
-    fields = head(path, 256 + 104 * n_signals)[256 + 96 * n_signals :]
-    extras = raw._raw_extras[0]
-    spelt = [fields[8 * k : 8 * k + 8].strip(b"\0 ") for k in extras["sel"]]
-    texts = [text.replace(b"\xc2\xb5", b"u").replace(b"\xce\xbc", b"u") for text in spelt]
-    return {
-        name: (text.replace(b"\x83\xca", b"u").decode("latin-1"), float(scale))
-        for name, text, scale in zip(raw.ch_names, texts, extras["units"], strict=True)
-    }

@@ -12,7 +12,8 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.limits import MAX_CHANNELS
 from megviewer.methods.parameters import listed
-from megviewer.recording import channels, events
+from megviewer.recording import channels, events, positions
+from megviewer.recording.noticed import Noticed
 from megviewer.recording.precision import rounding_floor
 from megviewer.recording.source import Source
 from megviewer.signals.base import Array
@@ -30,6 +31,15 @@ class Origin:
     notices: tuple[str, ...] = ()
     guesses: dict[str, str] = field(default_factory=dict)
     is_demo: bool = False
+    noticed: Noticed = field(default_factory=Noticed)
+
+    @classmethod
+    def of(cls, path: Path, files: tuple[Path, ...], noticed: Noticed) -> "Origin":
+        files = tuple(sorted({*files, *noticed.files}))
+        notices = tuple(noticed.notices)
+        return cls(
+            path.name, path, files, noticed.options, notices, noticed.guesses, False, noticed
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,7 +68,7 @@ class Recording:
                 raise InputError("All the epochs have been dropped. Keep at least one.")
         info = instance.info.copy() if info is None else info
         guesses = dict(origin.guesses)
-        for name, text in channels.guess_positions(info).items():
+        for name, text in positions.guess_positions(info).items():
             guesses[name] = f"{guesses[name]}; {text}" if name in guesses else text
         triggers = [row for row, kind in enumerate(info.get_channel_types()) if kind == "stim"]
         source = Source(instance, triggers, gains)
@@ -137,8 +147,8 @@ class Recording:
                 )
         return [self.names.index(name) for name in names]
 
-    def edited(self, types: Mapping[str, str], positions: Mapping[str, list[float]]) -> "Recording":
-        for row in self.rows([*types, *positions]):
+    def edited(self, types: Mapping[str, str], places: Mapping[str, list[float]]) -> "Recording":
+        for row in self.rows([*types, *places]):
             if self.types[row] in ("mag", "grad", "ref_meg"):
                 raise InputError(f"{self.names[row]} is an MEG sensor; mark it bad instead.")
         for kind in types.values():
@@ -149,7 +159,7 @@ class Recording:
             channels.set_types(info, types)
         except RuntimeError as error:
             raise InputError(f"That channel's type cannot be changed: {error}") from error
-        channels.set_positions(info, positions)
+        positions.set_positions(info, places)
         source = self.source
         if "stim" in types.values():
             source = source.with_triggers(mne.pick_types(info, stim=True, exclude=()).tolist())
@@ -158,12 +168,12 @@ class Recording:
             info=info,
             source=source,
             type_edits={**self.type_edits, **types},
-            position_edits={**self.position_edits, **positions},
+            position_edits={**self.position_edits, **places},
         )
 
     def summary(self) -> dict[str, Any]:
         kinds, counts = np.unique(self.types, return_counts=True)
-        placed = np.isfinite(channels.positions(self.info)[self.brain_rows, 0])
+        placed = np.isfinite(positions.positions(self.info)[self.brain_rows, 0])
         return {
             "name": self.origin.name,
             "sfreq": self.sfreq,

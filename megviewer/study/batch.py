@@ -15,7 +15,8 @@ from megviewer.documents.opening import open_work
 from megviewer.documents.recipe import Step, follow
 from megviewer.errors import InputError
 from megviewer.recording.export import check_export
-from megviewer.recording.formats import beside, main_file, suffix
+from megviewer.recording.formats import main_file
+from megviewer.recording.paths import beside, suffix
 from megviewer.recording.safe_write import write_csv
 from megviewer.study.workers import WorkerDied, on_cluster, on_this_machine
 

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from megviewer.recording.channels import positions
 from megviewer.recording.outgoing import Outgoing
+from megviewer.recording.positions import positions
 from megviewer.recording.writers.common import note, shared_losses, stored_units
 
 _MARKER = re.compile(r"([^/,]+)/(.*)")

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from megviewer.recording.channels import VOLT_TYPES, positions
+from megviewer.recording.channels import VOLT_TYPES
 from megviewer.recording.outgoing import Outgoing
+from megviewer.recording.positions import positions
 from megviewer.signals.base import Array
 
 

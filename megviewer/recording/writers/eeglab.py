@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import scipy
 
-from megviewer.recording.channels import positions
 from megviewer.recording.outgoing import Outgoing
+from megviewer.recording.positions import positions
 from megviewer.recording.writers.common import note, shared_losses
 from megviewer.signals.base import Array
 

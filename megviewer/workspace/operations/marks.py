@@ -7,8 +7,8 @@ from typing import Any
 
 from megviewer.errors import InputError
 from megviewer.methods.parameters import listed, number, pair, parameter
-from megviewer.recording.channels import read_positions
 from megviewer.recording.events import Span
+from megviewer.recording.positions import read_positions
 from megviewer.recording.safe_write import PathLike
 from megviewer.task import Task
 from megviewer.wording import counted, series

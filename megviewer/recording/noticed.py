@@ -1,0 +1,25 @@
+"""What a reader finds out that an MNE object has no place for."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from megviewer.signals.base import Array
+
+
+@dataclass
+class Noticed:
+    options: dict[str, Any] = field(default_factory=dict)  # the user's, as given to `open`
+    notices: list[str] = field(default_factory=list)
+    # The first sample after each break, and the seconds that are missing there, if known.
+    pauses: dict[int, float | None] = field(default_factory=dict)
+    # For trials: every event's samples, with the trials laid end to end.
+    trial_events: dict[str, Array] | None = None
+    units: dict[str, str] = field(default_factory=dict)  # of channels that are no voltage or field
+    stated_types: set[str] = field(default_factory=set)  # channels whose type is not to be guessed
+    guesses: dict[str, str] = field(default_factory=dict)
+    files: set[Path] = field(default_factory=set)  # further files that belong to the recording
+    holds_ica: bool = False
+    # Where this reading differs from the one that version 1 workspaces were made on, in samples,
+    # events, types or positions. Each completes "MEGViewer now ...".
+    corrections: list[str] = field(default_factory=list)
