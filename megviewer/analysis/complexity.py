@@ -1,5 +1,6 @@
 """Complexity over time: entropy and Fisher information of the singular spectrum."""
 
+from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
 import numpy as np
@@ -22,7 +23,10 @@ class Complexity(NamedTuple):
     fisher: Array
 
 
-def complexity(trace: Array, sfreq: float, window: float, task: Task) -> Complexity:
+def complexity(
+    trace: Array, sfreq: float, window: float, task: Task, joins: tuple[int, ...] = ()
+) -> Complexity:
+    """A window that is flat, or would cross a join, gives NaN."""
     length = round(window * sfreq)
     if not _SHORTEST_WINDOW <= length <= len(trace):
         raise InputError(
@@ -37,7 +41,8 @@ def complexity(trace: Array, sfreq: float, window: float, task: Task) -> Complex
     shares = np.full((len(starts), size), np.nan)
     for row, start in enumerate(task.each(starts, "Measuring complexity")):
         piece = trace[start : start + length].astype(float)
-        if np.ptp(piece) > 0:
+        unbroken = bisect_right(joins, start) == bisect_left(joins, start + length)
+        if unbroken and np.ptp(piece) > 0:
             matrix = np.ascontiguousarray(embedding((piece - piece.mean()) * taper, size))
             values = np.sqrt(np.abs(np.linalg.eigvalsh(matrix @ matrix.T)[::-1]))
             shares[row] = np.maximum(values / values.sum(), 1e-9)

@@ -92,7 +92,9 @@ def load(path: Path, moved: Any = None) -> Work:
                 raise ValueError("it is another kind of file")
             if document["version"] > VERSION:
                 raise InputError(f"{path.name} was saved by a newer MEGViewer. Update to open it.")
-            recording, notices = follow_link(path, archive, document["source"], moved)
+            recording, notices = follow_link(
+                path, archive, document["source"], moved, document["version"]
+            )
         work = Work(recording)
         work.notices += notices
         _restore(work, document)

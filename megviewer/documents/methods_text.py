@@ -27,6 +27,10 @@ def _recording(state: State) -> str:
     length = f"{recording.duration:.0f} s"
     if n_trials := recording.n_trials:
         length = f"{counted(n_trials, 'trial')} of {recording.duration / n_trials:.3g} s"
+    if recording.joins:
+        length += (
+            f" with {counted(len(recording.joins), 'break')}, across which nothing was filtered"
+        )
     what = "simulated recording" if recording.origin.name.endswith("(simulated)") else "recording"
     return (
         f"The {what} ({channels}; {length}, sampled at {recording.sfreq:g} Hz) was processed "

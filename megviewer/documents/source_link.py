@@ -19,6 +19,7 @@ from megviewer.recording import export
 from megviewer.recording.reading import open_recording
 from megviewer.recording.recording import Recording
 from megviewer.task import Task
+from megviewer.wording import series
 from megviewer.workspace.state import State
 
 # Saved fingerprints rest on these, so they cannot change.
@@ -28,7 +29,7 @@ _STRETCHES, _STRETCH_VALUES, _SHORTEST_STRETCH = 16, 200_000, 16
 def fingerprint(recording: Recording) -> str:
     """Of the names, the timing and some stretches of samples, so a copy has the same one."""
     source = recording.source
-    digest = hashlib.sha256(json.dumps([recording.names, *source.timing]).encode())
+    digest = hashlib.sha256(json.dumps([recording.names, *source.timing[:3]]).encode())
     size = min(source.n_samples, max(_STRETCH_VALUES // source.n_channels, _SHORTEST_STRETCH))
     starts = np.linspace(0, source.n_samples - size, _STRETCHES).astype(int)
     for start in np.unique(starts).tolist():
@@ -102,12 +103,25 @@ def _places(path: Path, source: dict[str, Any]) -> Iterator[tuple[Path, bool]]:
     yield from ((place, False) for place in _existing(guesses))
 
 
+def _corrected(recording: Recording, version: int) -> list[str]:
+    changes = [*recording.origin.noticed.corrections]
+    changes += ["keeps filters and trials from reaching across its breaks"] * bool(recording.joins)
+    if version > 1 or not changes:
+        return []
+    return [
+        f"This workspace was saved when {recording.origin.name} was read differently. MEGViewer "
+        f"now {series(dict.fromkeys(changes))}. Its steps and fits are as they were, so check "
+        "them, and fit again where they rest on that."
+    ]
+
+
 def follow_link(
-    path: Path, archive: zipfile.ZipFile, source: dict[str, Any], moved: Any
+    path: Path, archive: zipfile.ZipFile, source: dict[str, Any], moved: Any, version: int
 ) -> tuple[Recording, list[str]]:
     """The recording, and what the user should know about it."""
     if "inside" in source:
-        return _from_inside(archive, source), []
+        recording = _from_inside(archive, source)
+        return recording, _corrected(recording, version)
     meant: list[Recording | InputError] = []
     for place, is_meant in [(os.path.normpath(moved), True)] if moved else _places(path, source):
         try:
@@ -116,7 +130,7 @@ def follow_link(
             meant += [error] * is_meant
             continue
         if fingerprint(recording) == source["fingerprint"]:
-            return recording, []
+            return recording, _corrected(recording, version)
         meant += [recording] * is_meant
     if not meant:
         raise InputError(
@@ -126,6 +140,8 @@ def follow_link(
         )
     if isinstance(meant[0], InputError):
         raise meant[0]
+    if version == 1 and meant[0].origin.noticed.corrections:
+        return meant[0], _corrected(meant[0], version)
     return meant[0], [
         f"{meant[0].origin.name} has changed since this workspace was saved, so its "
         "decompositions may no longer fit."

@@ -12,6 +12,7 @@ import numpy as np
 
 from megviewer.documents.stored_values import stored_fit, stored_state, tuples
 from megviewer.recording.events import Span
+from megviewer.recording.joins import is_marker
 from megviewer.signals.filters import WHOLE
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.fitting import Supplied
@@ -40,7 +41,9 @@ class _Marks(NamedTuple):
 
     @classmethod
     def stored(cls, item: dict[str, Any]) -> "_Marks":
-        spans = frozenset(Span(*tuples(span)) for span in item["bad_spans"])
+        spans = frozenset(
+            Span(*tuples(span)) for span in item["bad_spans"] if not is_marker(span[2])
+        )
         return cls(item["types"], item["positions"], frozenset(item["bads"]), spans)
 
     def towards(self, wanted: "_Marks", final: "_Marks") -> "_Marks":
@@ -151,7 +154,7 @@ class _Migration:
                 return operation, {**rows, "weights": step["weights"]}
             case "detrend":
                 trend = step["coefficients"]
-                return preparing.Detrend(trend.shape[1] - 1), {**rows, "coefficients": trend}
+                return preparing.Detrend(trend.shape[1] - 1), {**rows, "coefficients": trend[None]}
             case "rescale":
                 return preparing.SetUnit.of(channels=step["channels"], unit=step["unit"]), {}
         assert parts is not None

@@ -37,6 +37,7 @@ class Data:
     references: dict[str, Signal] = field(default_factory=dict)  # "eog", "ecg"
     other: "Data | None" = None
     are_trials: bool = False
+    conditions: tuple[str, ...] = ()  # for an epoched signal, the events at the trials' time 0
     cache: Cache[Any] = field(default_factory=lambda: Cache(8), init=False)
 
     @property
@@ -46,6 +47,11 @@ class Data:
     @property
     def n_samples(self) -> int:
         return int(np.diff(self.stretches).sum())
+
+    @property
+    def main_events(self) -> dict[str, Array]:
+        """Those from which a default is chosen."""
+        return {name: self.events[name] for name in self.conditions} or self.events
 
     def samples(self, seconds: float) -> int:
         return round(seconds * self.sfreq)

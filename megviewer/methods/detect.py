@@ -13,7 +13,7 @@ from megviewer.methods.pulses import BEAT_BAND, BLINK_BAND, Pulses, find_beats, 
 from megviewer.methods.whitening import Whitener, eigh_descending
 from megviewer.signals import spans
 from megviewer.signals.base import Array
-from megviewer.signals.filters import band_pass
+from megviewer.signals.filters import band_pass, levelled
 from megviewer.signals.spatial import Mixed
 from megviewer.task import Task
 
@@ -102,7 +102,7 @@ def find_trains(data: Data, white: Whitener, target: Target, seed: int, task: Ta
         return []
     trains = []
     reference = data.references.get(target.reference)
-    recorded = [] if reference is None else list(reference.load(task))
+    recorded = [] if reference is None else list(levelled(reference, target.band).load(task))
     for trace in recorded:
         pulses = target.find(trace, data.sfreq)
         if target.accepts(pulses):

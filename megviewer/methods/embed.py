@@ -70,9 +70,7 @@ def spectrum_convergence(covariance: Array) -> Array:
 def _segment(data: Data, record: EmbedParameters) -> tuple[int, int, int]:
     total = data.signal.n_samples
     start = data.samples(record.start)
-    end = total
-    if data.signal.trial_length and record.duration is None:
-        end = min((start // data.signal.trial_length + 1) * data.signal.trial_length, total)
+    end = min(data.signal.piece_at(start)[1], total)
     if record.duration is None:
         stop = min(start + max(_SAMPLES, data.samples(_SECONDS)), end)
     else:

@@ -164,7 +164,7 @@ def power_method(as_ratio: bool) -> Callable[[Data, Any, Task], Fit]:
     """CSP and covariance difference, between two conditions or an interval and its baseline."""
 
     def fit(data: Data, record: BetweenPowers, task: Task) -> Fit:
-        two = record.versus is not None or (record.baseline is None and len(data.events) > 1)
+        two = record.versus is not None or (record.baseline is None and len(data.main_events) > 1)
         cut = cut_trials(data, record, record.versus, two)
         during = cut.interval(record.interval)
         baseline = during if two else cut.baseline(record.baseline)

@@ -89,11 +89,24 @@ class TrialSet:
         return slice(0, -self.first_sample)
 
 
-def _extent(data: Data, record: OnTrials) -> tuple[int, int]:
+def room_around(samples: Array, trial_length: int) -> tuple[int, int]:
+    """The first and last lag that all these events have within their stored trials."""
+    offsets = samples % trial_length
+    return -int(offsets.min()), trial_length - 1 - int(offsets.max())
+
+
+def _extent(data: Data, record: OnTrials, events: list[str | None]) -> tuple[int, int]:
     if data.trial_zero is None:
         first, last = map(data.samples, DEFAULT_TRIAL)
     else:
-        first, last = -data.trial_zero, (data.signal.trial_length or 0) - data.trial_zero - 1
+        length = data.signal.trial_length or 0
+        rooms = [
+            room_around(data.events[name], length)
+            if name is not None and name in data.events.keys() - data.main_events.keys()
+            else (-data.trial_zero, length - data.trial_zero - 1)
+            for name in events
+        ]
+        first, last = max(room[0] for room in rooms), min(room[1] for room in rooms)
     start = first if record.tmin is None else data.samples(record.tmin)
     stop = last if record.tmax is None else data.samples(record.tmax)
     if data.trial_zero is not None:
@@ -112,23 +125,25 @@ def _extent(data: Data, record: OnTrials) -> tuple[int, int]:
 def cut_trials(
     data: Data, record: OnTrials, versus: str | None = None, two: bool = False
 ) -> TrialSet:
-    first_sample, length = _extent(data, record)
     two = two or versus is not None
     event = record.event
     if event is None and (two or data.trial_zero is None):
-        event = commonest(data.events, versus)
+        event = commonest(data.main_events, versus)
     if event is None:
-        groups = [np.unique(np.concatenate(list(data.events.values())))]
+        groups = [np.unique(np.concatenate(list(data.main_events.values())))]
     else:
         groups = [event_samples(data.events, event)]
+    if two:
+        versus = versus or commonest(data.main_events, event)
+        groups.append(event_samples(data.events, versus, "versus"))
+    first_sample, length = _extent(data, record, [event, versus][: len(groups)])
     chosen: dict[str, Any] = {
         "event": event,
         "tmin": first_sample / data.sfreq,
         "tmax": (first_sample + length - 1) / data.sfreq,
     }
     if two:
-        chosen["versus"] = versus or commonest(data.events, event)
-        groups.append(event_samples(data.events, chosen["versus"], "versus"))
+        chosen["versus"] = versus
         if np.intersect1d(groups[0], groups[1]).size:
             raise InputError("event and versus share trials. Choose two conditions.", "versus")
     usable = [at[spans.contains(data.stretches, at + first_sample, length)] for at in groups]

@@ -1,5 +1,6 @@
 """Channel types and units: what is guessed on opening, and what the user corrects."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -20,12 +21,20 @@ UNITS = {
     "T/m": (1.0, "grad"),
     "fT/cm": (1e-13, "grad"),
 }
+# The micro sign and the Greek letter: as they are, and as UTF-8 once or twice read as Latin-1,
+# Windows-1252 or Mac Roman; and Shift JIS read as Latin-1.
+_MICRO = "Ã[\x82‚]Âµ|Âµ|Î¼|¬µ|[\x83ƒ]Ê|[µμ]"
 
 
 def unit_named(text: str) -> str | None:
-    key = text.strip().lower().replace("μ", "u").replace("µ", "u").replace("micro", "u")
-    key = key.replace("milli", "m").replace("volts", "v").replace("volt", "v")
+    key = re.sub(_MICRO, "u", text.strip().strip("[]()")).lower().replace("micro", "u")
+    key = re.sub(r"[ _-]?volts?", "v", key.replace("milli", "m").replace("nano", "n"))
     return {unit.lower().replace("µ", "u"): unit for unit in UNITS}.get(key)
+
+
+def may_be_microvolts(text: str) -> bool:
+    """Whether a letter before V was lost in a change of encoding, as only µ would be."""
+    return bool(re.fullmatch(r"(?:[?_]|[^\x20-\x7e])+V", text.strip()))
 
 
 def checked_unit(text: str) -> str:
@@ -35,8 +44,16 @@ def checked_unit(text: str) -> str:
     return unit
 
 
+def with_unit(kind: str, own_unit: str | None) -> str:
+    """A type, followed by a channel's own unit if it has one. Such channels share a scale."""
+    return kind if own_unit is None else f"{kind} {own_unit or 'a.u.'}"
+
+
 def display_unit(kind: str) -> tuple[str, float]:
-    """The unit that a channel type is shown in, and its size in SI units."""
+    """The unit that a type, or a `with_unit`, is shown in, and its size in the stored values."""
+    kind, _, own = kind.partition(" ")
+    if own:
+        return ("µV", 1e-6) if own == "V" else (own, 1.0)
     unit = "µV" if kind in VOLT_TYPES else {"mag": "fT", "ref_meg": "fT", "grad": "fT/cm"}.get(kind)
     return (unit, UNITS[unit][0]) if unit else ("a.u.", 1.0)
 

@@ -4,9 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from megviewer.recording import joins
 from megviewer.signals.base import Array
 
 _SUMMARY_TRIGGERS = ("STI101", "STI 014")
+# A code has 16 bits. BioSemi's Status channel keeps the amplifier's state in the bits above, and
+# Neuromag stores the highest bit as a sign.
+_WORD = 2**16
 
 
 class Span(NamedTuple):
@@ -23,18 +27,20 @@ class Span(NamedTuple):
 
 
 def annotations_of(raw: Any) -> tuple[Span, ...]:
+    """Without those that only mark a join."""
     notes = raw.annotations
     rows = zip(notes.onset, notes.duration, notes.description, notes.ch_names, strict=True)
     return tuple(
         Span(float(onset - raw.first_time), float(duration), str(text), tuple(channels))
         for onset, duration, text, channels in rows
+        if not joins.is_marker(text)
     )
 
 
 def from_annotations(annotations: tuple[Span, ...], sfreq: float) -> dict[str, Array]:
     found: dict[str, list[int]] = {}
     for span in annotations:
-        if not span.is_bad and not span.description.lower().startswith(("edge", "boundary")):
+        if not span.is_bad and not joins.is_skipped(span.description):
             found.setdefault(span.description, []).append(round(span.onset * sfreq))
     return {name: np.unique(samples) for name, samples in found.items()}
 
@@ -45,6 +51,10 @@ def from_triggers(changes: dict[str, Array], n_samples: int) -> dict[str, Array]
     rises = {}
     for name in summary or changes:
         samples, codes = changes[name].T
+        if name.lower() == "status" or name in summary and -_WORD // 2 <= codes.min() < 0:
+            codes = codes % _WORD
+            changed = np.diff(codes, prepend=-1) != 0
+            samples, codes = samples[changed], codes[changed]
         up = np.flatnonzero((np.diff(codes) > 0) & (codes[1:] > 0)) + 1
         # A pulse on the very first sample is an event only if the line falls to zero later.
         if codes[0] > 0 and len(codes) > 1 and codes[1] == 0:
@@ -65,3 +75,25 @@ def from_epochs(epochs: Any, trial_zero: int) -> dict[str, Array]:
         for name, code in epochs.event_id.items()
     }
     return {name: samples for name, samples in found.items() if len(samples)}
+
+
+def within_epochs(epochs: Any, trial_zero: int) -> dict[str, Array]:
+    """The annotations that fall within each trial, which MNE keeps in the uncut recording's time."""
+    notes = getattr(epochs, "annotations", None)
+    if not notes:
+        return {}
+    sfreq, length, found = epochs.info["sfreq"], len(epochs.times), {}
+    firsts = epochs.events[:, 0] / epochs._raw_sfreq - trial_zero / sfreq
+    for name in dict.fromkeys(map(str, notes.description)):
+        if name.lower().startswith("bad") or joins.is_marker(name) or joins.is_skipped(name):
+            continue
+        onsets = np.sort(notes.onset[notes.description == name])
+        ends = np.searchsorted(onsets, firsts[:, None] + np.array([-0.5, length - 0.5]) / sfreq)
+        samples = [
+            trial * length
+            + np.round((onsets[a:b] - firsts[trial]) * sfreq).astype(int).clip(0, length - 1)
+            for trial, (a, b) in enumerate(ends)
+        ]
+        found[name] = np.unique(np.concatenate(samples))
+    # Those at time 0 alone are the trials' own events under another name.
+    return {k: at for k, at in found.items() if (at % length != trial_zero).any()}

@@ -1,7 +1,8 @@
 """Processed data on their way out, to a file or an MNE object."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import datetime, timedelta
 from typing import Any
 
 import mne
@@ -9,6 +10,7 @@ import numpy as np
 
 from megviewer.limits import require_memory
 from megviewer.recording.events import Span
+from megviewer.recording.joins import Join, as_annotations, is_skipped
 from megviewer.recording.recording import Recording
 from megviewer.signals.base import Array, Signal
 from megviewer.signals.parallel import in_parallel
@@ -23,6 +25,26 @@ class Outgoing:
     annotations: tuple[Span, ...]
     history: str  # what was done, and the rank that is left
     task: Task
+    own_units: Mapping[str, str]
+
+    @property
+    def start(self) -> datetime | None:
+        """When the first sample was recorded."""
+        date, first = self.info["meas_date"], getattr(self.recording.instance, "first_time", 0)
+        return date and date + timedelta(seconds=float(first))
+
+    @property
+    def joins(self) -> list[Join]:
+        """For a format without trials, their ends count too."""
+        ends = [] if self.recording.is_continuous else self.signal.pieces[1:, 0].tolist()
+        return [*self.recording.joins, *(Join(sample, None) for sample in ends)]
+
+    @property
+    def unmarked_joins(self) -> list[Join]:
+        """Those that no annotation of a skipped span stands for."""
+        skipped = [span for span in self.annotations if is_skipped(span.description)]
+        ends = {round((s.onset + d) * self.signal.sfreq) for s in skipped for d in (0, s.duration)}
+        return [join for join in self.joins if join.seconds or join.sample not in ends]
 
     def read(self, start: int, stop: int) -> Array:
         self.task.report("Writing", start / self.signal.n_samples)
@@ -35,7 +57,9 @@ class Outgoing:
         """Annotations, and the events that a format without trigger channels would lose."""
         recording = self.recording
         found = (
-            recording.trigger_events(self.task) if recording.is_continuous else recording.events()
+            recording.trigger_events(self.task)
+            if recording.is_continuous
+            else recording.every_event()
         )
         events = [
             Span(sample / recording.sfreq, 0.0, name)
@@ -48,11 +72,11 @@ class Outgoing:
         return sorted([*self.annotations, *new])
 
     def annotate(self, raw: Any) -> Any:
-        if not self.annotations:
-            return raw
-        onsets, durations, texts, names = zip(*self.annotations, strict=True)
-        marks = mne.Annotations(onsets, durations, texts, ch_names=names)
-        return raw.set_annotations(marks, emit_warning=False, verbose="error")
+        marks = as_annotations(self.unmarked_joins, self.signal.sfreq)
+        if self.annotations:
+            onsets, durations, texts, names = zip(*self.annotations, strict=True)
+            marks += mne.Annotations(onsets, durations, texts, ch_names=names)
+        return raw.set_annotations(marks, emit_warning=False, verbose="error") if marks else raw
 
     def to_mne(self) -> Any:
         signal, original = self.signal, self.recording.instance
@@ -79,4 +103,18 @@ class Outgoing:
         shell.__dict__.update(original.__dict__, info=self.info, _data=data[:0])
         out = shell.copy()
         out._data = data[0] if isinstance(original, mne.Evoked) else data
-        return out
+        return out if isinstance(original, mne.Evoked) else self._with_every_event(out)
+
+    def _with_every_event(self, epochs: Any) -> Any:
+        """MNE's epochs have one event each, and keep the others as annotations."""
+        found, length = self.recording.origin.noticed.trial_events, len(epochs.times)
+        if not found:
+            return epochs
+        zero, sfreq = self.recording.trial_zero or 0, self.signal.sfreq
+        zeros = epochs.events[:, 0]
+        if (np.diff(zeros) < length).any() or zeros[0] < zero:  # an event would fall in two trials
+            zeros[:] = np.arange(len(zeros)) * length + max(zero, 0)
+        at = np.concatenate(list(found.values()))
+        names = [name for name, samples in found.items() for _ in samples]
+        onsets = (zeros[at // length] + at % length - zero) / sfreq
+        return epochs.set_annotations(mne.Annotations(onsets, 0, names), verbose="error")

@@ -13,11 +13,13 @@ from megviewer.errors import InputError
 from megviewer.limits import MAX_CHANNELS
 from megviewer.methods.parameters import listed
 from megviewer.recording import channels, events, positions
+from megviewer.recording.joins import Clock, Join, length_in_words, of_raw
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.precision import rounding_floor
 from megviewer.recording.source import Source
 from megviewer.signals.base import Array
 from megviewer.task import QUIET, Task
+from megviewer.wording import counted
 
 
 @dataclass(frozen=True)
@@ -42,12 +44,23 @@ class Origin:
         )
 
 
+def _about(joins: tuple[Join, ...]) -> list[str]:
+    """Only gaps need a notice: after one, a time in the recording is not the time on the clock."""
+    if not (gaps := [join.seconds for join in joins if join.seconds]):
+        return []
+    return [
+        f"The recording has {counted(len(gaps), 'gap')}, of {length_in_words(sum(gaps))}"
+        f"{' in all' * (len(gaps) > 1)}. No filter or trial reaches across a gap."
+    ]
+
+
 @dataclass(frozen=True, eq=False)
 class Recording:
     instance: Any
     info: Any
     source: Source
     origin: Origin
+    joins: tuple[Join, ...] = ()
     type_edits: dict[str, str] = field(default_factory=dict)
     position_edits: dict[str, list[float]] = field(default_factory=dict)
 
@@ -71,8 +84,11 @@ class Recording:
         for name, text in positions.guess_positions(info).items():
             guesses[name] = f"{guesses[name]}; {text}" if name in guesses else text
         triggers = [row for row, kind in enumerate(info.get_channel_types()) if kind == "stim"]
-        source = Source(instance, triggers, gains)
-        return cls(instance, info, source, replace(origin, guesses=guesses))
+        is_raw = isinstance(instance, mne.io.BaseRaw)
+        joins = of_raw(instance, origin.noticed.pauses) if is_raw else ()
+        source = Source(instance, triggers, gains, tuple(join.sample for join in joins))
+        notices = (*origin.notices, *_about(joins))
+        return cls(instance, info, source, replace(origin, guesses=guesses, notices=notices), joins)
 
     @property
     def names(self) -> list[str]:
@@ -116,13 +132,47 @@ class Recording:
         return rounding_floor(self.source, self.instance)
 
     @cached_property
-    def marked_events(self) -> dict[str, Array]:
-        """The events that are known without reading the samples."""
+    def clock(self) -> Clock:
+        return Clock(self.joins, self.sfreq)
+
+    @cached_property
+    def own_units(self) -> dict[str, str]:
+        """By name, for channels whose type does not give their unit. It is "" where unknown."""
+        unitless = {
+            channel["ch_name"]: ""
+            for channel, kind in zip(self.instance.info["chs"], self.types, strict=True)
+            if kind in ("resp", "bio") and channel["unit"] == mne.io.constants.FIFF.FIFF_UNIT_NONE
+        }
+        return unitless | self.origin.noticed.units
+
+    @cached_property
+    def conditions(self) -> dict[str, Array]:
+        """For trials, the events at their time 0."""
         if self.trial_zero is None:
-            return events.from_annotations(self.annotations, self.sfreq)
+            return {}
         if isinstance(self.instance, mne.Evoked):
             return {self.instance.comment or "average": np.array([self.trial_zero])}
         return events.from_epochs(self.instance, self.trial_zero)
+
+    @cached_property
+    def _within_trials(self) -> dict[str, Array]:
+        if self.trial_zero is None:
+            return {}
+        return self.origin.noticed.trial_events or events.within_epochs(
+            self.instance, self.trial_zero
+        )
+
+    @cached_property
+    def marked_events(self) -> dict[str, Array]:
+        """The events that are known without reading the samples. A condition has one a trial."""
+        if self.trial_zero is None:
+            return events.from_annotations(self.annotations, self.sfreq)
+        return {**self.conditions, **self._within_trials, **self.conditions}
+
+    def every_event(self, task: Task = QUIET) -> dict[str, Array]:
+        """Also where a condition's event comes again within a trial."""
+        found = self.events(task)
+        return found | {k: np.union1d(found[k], at) for k, at in self._within_trials.items()}
 
     def trigger_events(self, task: Task = QUIET) -> dict[str, Array]:
         if not self.is_continuous:
@@ -183,7 +233,8 @@ class Recording:
             "channel_types": {str(k): int(n) for k, n in zip(kinds, counts, strict=True)},
             "n_positions": int(placed.sum()),
             "bads": list(self.info["bads"]),
-            "events": {name: len(samples) for name, samples in self.events().items()},
+            "n_breaks": len(self.joins),
+            "events": {name: len(samples) for name, samples in self.every_event().items()},
             "guesses": self.origin.guesses,
             "notices": list(self.origin.notices),
         }

@@ -60,8 +60,9 @@ class _Block:
     changes: list[Array]  # for each trigger channel, rows of sample and value
 
 
-def _bridged(x: Array) -> Array:
+def _bridged(x: Array, triggers: list[int]) -> Array:
     x = x.copy()
+    x[triggers] = np.nan_to_num(x[triggers], nan=0, posinf=0, neginf=0)  # no value is no event
     for row in np.flatnonzero(~np.isfinite(x).all(axis=1)):
         good = np.isfinite(x[row])
         at = np.arange(x.shape[1])
@@ -72,9 +73,15 @@ def _bridged(x: Array) -> Array:
 class Source(Signal):
     """Reads give finite values: non-finite samples are bridged, and `restore` puts them back."""
 
-    def __init__(self, instance: Any, triggers: list[int], gains: Array | None = None) -> None:
+    def __init__(
+        self,
+        instance: Any,
+        triggers: list[int],
+        gains: Array | None = None,
+        joins: tuple[int, ...] = (),
+    ) -> None:
         stored = _Stored(instance, gains)
-        super().__init__(stored.n_channels, stored.timing)
+        super().__init__(stored.n_channels, stored.timing._replace(joins=joins))
         self.stored: Signal = stored if stored.array is not None else Buffered(stored)
         self._triggers = triggers
         self._size = self.trial_length or self.block_length
@@ -98,7 +105,7 @@ class Source(Signal):
         broken = np.flatnonzero(~np.isfinite(sums))
         gaps = {int(row): spans.runs(~np.isfinite(x[row])) + start for row in broken}
         if gaps:
-            x = _bridged(x)
+            x = _bridged(x, self._triggers)
             sums = x.sum(axis=1)
         varies = (x[:, :8] != x[:, :1]).any(axis=1)
         varies[~varies] = (x[~varies] != x[~varies, :1]).any(axis=1)
@@ -116,7 +123,9 @@ class Source(Signal):
         covering = self._covering(start, stop)
         if not any(self._block(index).gaps for index in covering):
             return self.stored.read(start, stop)
-        whole = np.concatenate([_bridged(self._stored_block(index)) for index in covering], axis=1)
+        whole = np.concatenate(
+            [_bridged(self._stored_block(index), self._triggers) for index in covering], axis=1
+        )
         return whole[:, start - covering[0] * self._size : stop - covering[0] * self._size]
 
     def restore(self, x: Array, start: int) -> Array:

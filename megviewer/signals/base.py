@@ -1,6 +1,7 @@
 """The signal interface, and the simplest signals."""
 
 import threading
+from bisect import bisect_left, bisect_right
 from collections import OrderedDict
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from typing import Any, Generic, NamedTuple, TypeVar
@@ -26,6 +27,7 @@ class Timing(NamedTuple):
     sfreq: float
     n_samples: int
     trial_length: int | None = None
+    joins: tuple[int, ...] = ()  # in continuous data, the first sample after each break
 
 
 def _split(start: int, stop: int, size: int) -> list[tuple[int, int]]:
@@ -39,14 +41,14 @@ class Signal:
     def __init__(self, n_channels: int, timing: Timing) -> None:
         self.n_channels = n_channels
         self.timing = timing
-        self.sfreq, self.n_samples, self.trial_length = timing
+        self.sfreq, self.n_samples, self.trial_length, self.joins = timing
 
     def read(self, start: int, stop: int) -> Array:
         parts = [self._read_piece(a, b) for a, b in self._pieces(start, stop)]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
     def _read_piece(self, start: int, stop: int) -> Array:
-        """Read a stretch that lies within one trial."""
+        """Read a stretch that lies within one piece."""
         raise NotImplementedError
 
     def mean(self, task: Task = QUIET) -> Array:
@@ -55,12 +57,27 @@ class Signal:
         return np.sum(sums, axis=0) / self.n_samples
 
     def _pieces(self, start: int, stop: int) -> list[tuple[int, int]]:
-        return _split(start, stop, self.trial_length or self.n_samples)
+        if not self.joins:
+            return _split(start, stop, self.trial_length or self.n_samples)
+        within = self.joins[bisect_right(self.joins, start) : bisect_left(self.joins, stop)]
+        return list(zip((start, *within), (*within, stop), strict=True))
+
+    @property
+    def pieces(self) -> Array:
+        """The (start, stop) rows of what is unbroken: the trials, or what lies between joins."""
+        return np.array(self._pieces(0, self.n_samples))
+
+    def piece_at(self, sample: int) -> tuple[int, int]:
+        if size := self.trial_length:
+            return sample // size * size, (sample // size + 1) * size
+        index = bisect_right(self.joins, sample)
+        last = self.joins[index] if index < len(self.joins) else self.n_samples
+        return self.joins[index - 1] if index else 0, last
 
     def mirrored(self, start: int, stop: int, inside: int) -> Array:
-        """Read past the ends of the trial (or recording) that holds sample `inside`."""
-        size = self.trial_length or self.n_samples
-        first = inside // size * size
+        """Read past the ends of the piece that holds sample `inside`."""
+        first, last = self.piece_at(inside)
+        size = last - first
         if start >= first and stop <= first + size:
             return self.read(start, stop)
         index = (np.arange(start, stop) - first) % (2 * size)
@@ -100,8 +117,14 @@ class Signal:
 
 
 class ArraySignal(Signal):
-    def __init__(self, data: Array, sfreq: float, trial_length: int | None = None) -> None:
-        super().__init__(len(data), Timing(sfreq, data.shape[1], trial_length))
+    def __init__(
+        self,
+        data: Array,
+        sfreq: float,
+        trial_length: int | None = None,
+        joins: tuple[int, ...] = (),
+    ) -> None:
+        super().__init__(len(data), Timing(sfreq, data.shape[1], trial_length, joins))
         self._data = data
 
     def read(self, start: int, stop: int) -> Array:

@@ -16,6 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from megviewer.errors import InputError
 from megviewer.signals.base import Array, ArraySignal, Cache, Derived, Signal, join_blocks
+from megviewer.signals.pieces import Piece, Piecewise
 from megviewer.task import QUIET, Task
 
 Band = tuple[float | None, float | None]
@@ -255,9 +256,21 @@ def _low_passed(signal: Signal, edge: float) -> Signal:
 
 def band_passed(signal: Signal, band: Band) -> Signal:
     low, high = band
+    if signal.joins and band != WHOLE:
+        return Piecewise(signal, lambda piece: band_passed(piece, band), float(low is None))
     if low is not None:
         signal = _high_passed(signal, low)
     return signal if high is None else _low_passed(signal, high)
+
+
+def levelled(signal: Signal, band: Band) -> Signal:
+    """Without the steps at its joins, which would ring when its whole trace is filtered to `band`."""
+    edge = (band[0] or 0) / 2
+    return (
+        band_passed(signal, (edge, None))
+        if signal.joins and 0 < edge < signal.sfreq / 2
+        else signal
+    )
 
 
 def band_pass(x: Array, sfreq: float, band: Band) -> Array:
@@ -269,6 +282,8 @@ def band_pass(x: Array, sfreq: float, band: Band) -> Array:
 
 def reach(signal: Signal, band: Band) -> int:
     """How far beyond a stretch `band_passed` reads `signal` each time, in samples."""
+    if signal.joins:
+        signal = Piece(signal, *max(signal.pieces.tolist(), key=lambda each: each[1] - each[0]))
     samples, filtered = 0, band_passed(signal, band)
     while isinstance(filtered, Derived) and filtered is not signal:
         if isinstance(filtered, _CosinesScaled):

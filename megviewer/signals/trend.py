@@ -1,14 +1,17 @@
-"""Robust polynomial detrending of a whole recording."""
+"""Robust polynomial detrending of a recording, piece by piece where it has joins."""
 
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
+from megviewer.errors import InputError
 from megviewer.signals.base import MAD_TO_SD, Array, Derived, Signal
+from megviewer.signals.pieces import Piece
 from megviewer.task import QUIET, Task
 
 _OUTLIER_SDS = 3  # the conventional cut, here in robust SDs from the trend
 # Chosen by judgement: how many block means stand in for a long recording, and how many fits.
 _BLOCKS, _FITS = 4000, 5
+SAMPLES_PER_ORDER = 4  # also by judgement; a shorter piece gets a lower order
 
 
 def block_means(signal: Signal, size: int, task: Task) -> Array:
@@ -26,7 +29,7 @@ def _basis(samples: Array, n_samples: int, order: int) -> Array:
     return legvander(2 * samples / max(n_samples - 1, 1) - 1, order)
 
 
-def fit_trend(signal: Signal, order: int, usable: Array, task: Task) -> Array:
+def _fit_piece(signal: Signal, order: int, usable: Array, task: Task) -> Array:
     """Legendre coefficients for each channel, refitted without what lies far from the trend."""
     size = max(signal.n_samples // _BLOCKS, 1)
     slow = block_means(signal, size, task)
@@ -45,17 +48,37 @@ def fit_trend(signal: Signal, order: int, usable: Array, task: Task) -> Array:
     return coefficients
 
 
+def fit_trend(signal: Signal, order: int, usable: Array, task: Task) -> Array:
+    """Pieces × channels × coefficients."""
+    pieces = signal.pieces.tolist()
+    coefficients = np.zeros((len(pieces), signal.n_channels, order + 1))
+    for own, (start, stop) in zip(coefficients, pieces, strict=True):
+        lower = min(order, (stop - start) // SAMPLES_PER_ORDER)
+        own[:, : lower + 1] = _fit_piece(
+            Piece(signal, start, stop), lower, usable[start:stop], task
+        )
+    return coefficients
+
+
 class Detrended(Derived):
     def __init__(self, parent: Signal, coefficients: Array) -> None:
+        """One set of coefficients for each piece, or a single one for the whole signal."""
         super().__init__(parent)
         self._coefficients = coefficients
+        self._extents = self.pieces if len(coefficients) > 1 else np.array([[0, self.n_samples]])
+        if len(self._extents) != len(coefficients):
+            raise InputError("The trends were fitted on a recording with other joins.")
 
-    def _basis(self, start: int, stop: int) -> Array:
-        return _basis(np.arange(start, stop), self.n_samples, self._coefficients.shape[1] - 1)
+    def _terms(self, start: int, stop: int) -> tuple[Array, Array]:
+        index = np.searchsorted(self._extents[:, 0], start, "right") - 1
+        (first, last), own = self._extents[index], self._coefficients[index]
+        return own, _basis(np.arange(start, stop) - first, last - first, own.shape[1] - 1)
 
-    def read(self, start: int, stop: int) -> Array:
-        return self.parent.read(start, stop) - self._coefficients @ self._basis(start, stop).T
+    def _read_piece(self, start: int, stop: int) -> Array:
+        own, basis = self._terms(start, stop)
+        return self.parent.read(start, stop) - own @ basis.T
 
     def mean(self, task: Task = QUIET) -> Array:
-        total = np.sum([self._basis(a, b).sum(axis=0) for a, b in self.ranges()], axis=0)
-        return self.parent.mean(task) - self._coefficients @ total / self.n_samples
+        terms = (self._terms(*each) for a, b in self.ranges() for each in self._pieces(a, b))
+        total = sum(own @ basis.sum(axis=0) for own, basis in terms)
+        return self.parent.mean(task) - total / self.n_samples

@@ -32,7 +32,12 @@ def drift_edge(parts: Fitted, components: Sequence[int], state: State, task: Tas
         return None
     size = max(int(state.signal.sfreq / SLOW_RATE), 1)
     slow = block_means(Picked(state.signal, parts.rows), size, task)
-    slow = slow[:, spans.contains(state.unmarked, np.arange(slow.shape[1]) * size, size)]
+    starts = np.arange(slow.shape[1]) * size
+    usable = spans.contains(state.unmarked, starts, size)
+    slow, piece = slow[:, usable], np.searchsorted(state.signal.joins, starts[usable], "right")
+    if state.signal.joins:  # a step at a join is no drift
+        for own in np.split(slow, np.flatnonzero(np.diff(piece)) + 1, axis=1):
+            own -= own.mean(axis=1, keepdims=True) if own.size else 0
     chosen = list(components)
     return safe_edge(
         slow, state.signal.sfreq / size, parts.filters[chosen], parts.patterns[:, chosen]

@@ -15,7 +15,9 @@ def channel_trace(state: State, channel: str, task: Task = QUIET) -> Array:
 
 
 def complexity_of(trace: Array, state: State, window: float, task: Task = QUIET) -> Complexity:
-    return complexity(trace, state.signal.sfreq, number("window", window, 0), task)
+    return complexity(
+        trace, state.signal.sfreq, number("window", window, 0), task, state.signal.joins
+    )
 
 
 def nonlinearity_of(
@@ -31,6 +33,15 @@ def nonlinearity_of(
     sfreq = state.signal.sfreq
     first = round(number("start", start, 0, len(trace) / sfreq) * sfreq)
     length = _TESTED_SAMPLES if duration is None else round(number("duration", duration, 0) * sfreq)
+    if state.signal.joins and first + length > (end := state.signal.piece_at(first)[1]) < len(
+        trace
+    ):
+        if duration is not None:
+            raise InputError(
+                f"The segment crosses the break at {end / sfreq:g} s. Move or shorten it.",
+                "duration",
+            )
+        length = end - first
     return surrogate_test(
         trace[first : first + length], statistic, surrogate, count("seed", seed), task
     )

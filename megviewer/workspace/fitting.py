@@ -174,6 +174,7 @@ def _data(state: State, rows: Array, highpass: float | None, task: Task) -> Data
         recording.events(task),
         recording.trial_zero,
         references,
+        conditions=tuple(recording.conditions),
     )
 
 
@@ -181,7 +182,7 @@ def _other_data(source: Any, data: Data, highpass: float | None, task: Task) -> 
     if isinstance(source, Supplied):
         raise InputError("The other recording came from memory, and was not saved.", "other")
     state = source if isinstance(source, State) else State.fresh(open_recording(source))
-    if state.signal.timing[::2] != data.signal.timing[::2]:
+    if state.signal.timing[:3:2] != data.signal.timing[:3:2]:
         raise InputError("The other recording must have the same rate and trial length.", "other")
     return _data(state, np.array(state.recording.rows(data.names, "other")), highpass, task)
 

@@ -23,7 +23,7 @@ from megviewer.errors import InputError
 from megviewer.recording.recording import Recording
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Cache, Picked
-from megviewer.signals.filters import band_pass
+from megviewer.signals.filters import band_pass, levelled
 from megviewer.task import Task
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.fitting import reference_rows, usable_stretches
@@ -147,7 +147,7 @@ def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
         # A channel that is split by itself is no witness for its own components.
         rows = [r for r in reference_rows(state, kind) if len(parts.rows) > 1 or r != parts.rows[0]]
         if rows:
-            picked = Picked(state.signal, rows)
+            picked = levelled(Picked(state.signal, rows), band)
             joined = np.concatenate(
                 [picked.load(task, a, b) for a, b in stretches.tolist()], axis=1
             )

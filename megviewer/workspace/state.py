@@ -38,6 +38,7 @@ class Effect:
     matrix: Callable[[], Array] | None = None  # what it does to a field map on its rows
     band: Band = WHOLE  # what it lets through
     gain: float = 1.0
+    unit: str | None = None  # what the user says that its rows were in
     outdates: bool = False  # earlier filters on its rows lose their meaning
     rereferences: bool = False
     removal: Removal | None = None
@@ -108,20 +109,25 @@ class State:
 
     @cached_property
     def unmarked(self) -> Array:
-        """The stretches outside BAD spans, none of which crosses from one trial to the next."""
+        """The stretches outside BAD spans, none of which crosses a join or leaves its trial."""
         signal = self.signal
-        starts = np.arange(0, signal.n_samples, signal.trial_length or signal.n_samples)
-        whole = np.c_[starts, starts + (signal.trial_length or signal.n_samples)]
         marked = [(span.onset, span.onset + span.duration) for span in self.bad_spans]
         holes = np.round(np.reshape(marked, (-1, 2)) * signal.sfreq).astype(int)
-        # A mark without length, as at the join of two recordings, still parts the data there.
+        # A mark without length still parts the data there.
         holes[:, 1] = np.maximum(holes[:, 1], holes[:, 0] + 1)
-        return spans.without(whole, holes)
+        return spans.without(signal.pieces, holes)
 
     @property
     def annotations(self) -> tuple[Span, ...]:
         kept = [span for span in self.recording.annotations if not span.is_bad]
         return tuple(sorted([*kept, *self.bad_spans]))
+
+    @cached_property
+    def own_units(self) -> dict[str, str]:
+        """The recording's, less those of channels whose unit the user has set."""
+        names = self.recording.names
+        settled = {names[row] for effect in self.effects if effect.unit for row in effect.rows}
+        return {k: unit for k, unit in self.recording.own_units.items() if k not in settled}
 
     def passband(self, *more: Band) -> tuple[float, float]:
         """In Hz, what the steps' filters and any further ones leave."""

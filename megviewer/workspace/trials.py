@@ -7,7 +7,7 @@ import numpy as np
 from megviewer.analysis.onsets import BASELINE, Onsets, find_onsets
 from megviewer.errors import InputError
 from megviewer.methods.parameters import Pair, number, pair
-from megviewer.methods.trials import DEFAULT_TRIAL, commonest, event_samples
+from megviewer.methods.trials import DEFAULT_TRIAL, commonest, event_samples, room_around
 from megviewer.signals import spans
 from megviewer.signals.base import Array, ArraySignal, Signal
 from megviewer.signals.filters import band_passed, check_band
@@ -62,12 +62,17 @@ def windows(
     events = {**recording.events(task), **(found or {})}
     event = fitting.event_name(state, event)
     if event is None and not recording.is_continuous:
-        name, samples = "each trial's event", np.sort(np.concatenate(list(events.values())))
+        name, samples = (
+            "each trial's event",
+            np.sort(np.concatenate(list(recording.conditions.values()))),
+        )
     else:
         name = commonest(events) if event is None else str(event)
         samples = event_samples(events, name)
     if recording.trial_zero is None:
         first, last = (round(end * sfreq) for end in extent or DEFAULT_TRIAL)
+    elif name in recording.marked_events.keys() - recording.conditions.keys():
+        first, last = room_around(samples, state.signal.trial_length or 0)
     else:
         first = -recording.trial_zero
         last = first + (state.signal.trial_length or 0) - 1
@@ -135,7 +140,7 @@ def onsets(
     trace, signal = parts.course(component, task), parts.state.signal
     if lowpass is not None:
         check_band((None, number("lowpass", lowpass)), signal.sfreq)
-        whole = ArraySignal(trace[None], signal.sfreq, signal.trial_length)
+        whole = ArraySignal(trace[None], signal.sfreq, signal.trial_length, signal.joins)
         trace = band_passed(whole, (None, lowpass)).load(task)[0]
     if max(map(abs, window)) > signal.n_samples / signal.sfreq:
         raise InputError("window is longer than the recording. Give it in seconds.", "window")

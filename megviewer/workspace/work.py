@@ -1,6 +1,7 @@
 """The work on one recording: its history, and the way back and forth. The window shows this."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from megviewer.recording.recording import Recording
@@ -150,7 +151,7 @@ class Work:
         """A shared MNE object whose compensation grade has changed holds other samples."""
         opened = self.history.start.state.recording
         if _grade(opened) != self._grade:
-            recording = Recording.of(opened.instance, opened.origin)
+            recording = Recording.of(opened.instance, replace(opened.origin, notices=()))
             self._grade = _grade(recording)
             self.restore(History(Snapshot(State.fresh(recording))).replayed(self.history.entries))
             self.mark_unsaved()

@@ -230,7 +230,10 @@ class Browser(View):
             spans.append((parts.segment[0] / sfreq, parts.segment[1] / sfreq, look.rule))
         events = {**self.session.events, **(parts.fit.found if parts is not None else {})}
         return Marks(
-            events, [(a * sfreq, b * sfreq, c) for a, b, c in spans], state.signal.trial_length
+            events,
+            [(a * sfreq, b * sfreq, c) for a, b, c in spans],
+            state.signal.trial_length,
+            state.recording.joins,
         )
 
     def _shown(self) -> preview.Shown:
@@ -280,9 +283,12 @@ class Browser(View):
         )
         start = min(round(view.start * recording.sfreq), state.signal.n_samples - 1)
         stop = min(start + max(round(view.duration * recording.sfreq), 1), state.signal.n_samples)
-        zoom = {kind: view.zoom.get(kind, 1) / (3 if view.butterfly else 1) for kind in kinds}
+        zoom = {
+            kind: view.zoom.get(kind.split()[0], 1) / (3 if view.butterfly else 1)
+            for kind in {trace.kind for trace in traces}
+        }
         self.channels.marks = self.components.marks = self.overview.marks = self._marks()
-        self.channels.unit_of = display_unit
+        self.channels.unit_of, self.axis.clock = display_unit, recording.clock
         self.channels.highlighted = set(recording.rows(self.session.channel or []))
         self.channels.ask(
             Request(
@@ -304,6 +310,8 @@ class Browser(View):
     def _traces(
         self, everything: "list[Derivation]", state: "State"
     ) -> tuple[tuple[Trace, ...], int]:
+        from megviewer.recording.channels import with_unit
+
         view, types = self.viewport, state.recording.types.tolist()
         if view.butterfly:
             brain = set(state.good_brain_rows.tolist())
@@ -317,7 +325,7 @@ class Browser(View):
         traces = tuple(
             Trace(
                 each,
-                types[each.row],
+                with_unit(types[each.row], state.own_units.get(state.recording.names[each.row])),
                 colours[types[each.row]] if state.good[each.row] else "#e0897f",
                 slot,
             )

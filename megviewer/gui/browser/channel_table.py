@@ -74,7 +74,7 @@ class ChannelTable(View):
         work = self.session.work
         if self.show_hint(None if work else NO_RECORDING) or work is None:
             return
-        from megviewer.recording.channels import SETTABLE_TYPES, UNITS, display_unit
+        from megviewer.recording.channels import SETTABLE_TYPES, UNITS, display_unit, with_unit
         from megviewer.recording.positions import positions
 
         recording = work.state.recording
@@ -84,7 +84,7 @@ class ChannelTable(View):
             (
                 name,
                 str(kind),
-                display_unit(kind)[0],
+                display_unit(with_unit(kind, work.state.own_units.get(name)))[0],
                 "bad" * (name in work.state.bads),
                 "" if np.isnan(place[0]) else ", ".join(f"{1000 * x:.0f}" for x in place),
                 recording.origin.guesses.get(name, ""),

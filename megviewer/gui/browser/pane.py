@@ -1,5 +1,6 @@
 """A pane of traces: it shows the newest frame, and turns mouse gestures into signals."""
 
+from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
@@ -25,6 +26,7 @@ class Marks:
     events: dict[str, Any] = field(default_factory=dict)
     spans: list[tuple[float, float, str]] = field(default_factory=list)  # start, stop, colour
     trial_length: int | None = None
+    joins: tuple[tuple[int, float | None], ...] = ()  # each with the seconds that are missing there
 
 
 class TimedWidget(QWidget):
@@ -104,6 +106,7 @@ class TracePane(TimedWidget):
             self._paint_marks(painter, self.frame.request)
             painter.drawImage(self.area, self.frame.image)
             self._paint_event_names(painter, self.frame.request)
+            self._paint_joins(painter, self.frame.request)
             self._paint_scale_bars(painter, self.frame)
         painter.end()
 
@@ -184,6 +187,24 @@ class TracePane(TimedWidget):
             ):
                 free = self._tag(painter, x + 1, 0, text, colour)
 
+    def _paint_joins(self, painter: QPainter, request: Request) -> None:
+        """A slit through the traces, which are not to be read across it."""
+        from megviewer.recording.joins import length_in_words
+
+        joins, free = self.marks.joins, 0.0
+        first, last = (bisect_left(joins, (end,)) for end in (request.start, request.stop))
+        for sample, seconds in joins[first : last : (last - first) // self.width() + 1]:
+            x = self.x_of(sample - 0.5)
+            painter.fillRect(QRectF(x - 2, 0, 4, self.height()), QColor(look.paper))
+            painter.setPen(QPen(QColor(look.caution), 1))
+            for side in (x - 2, x + 2):
+                painter.drawLine(QPointF(side, 0), QPointF(side, self.height()))
+            text = f"gap of {length_in_words(seconds)}" if seconds else "break"
+            width = painter.fontMetrics().horizontalAdvance(text) + 4
+            left = x + 3 if x + 3 + width < self.area.right() else x - 3 - width
+            if self._names_events and left >= free:
+                free = self._tag(painter, left, painter.fontMetrics().height(), text, look.caution)
+
     def _paint_scale_bars(self, painter: QPainter, frame: Frame) -> None:
         request, line = frame.request, painter.fontMetrics().height()
         pitch, x = request.pitch(self.height()), self.area.left() + 6
@@ -197,7 +218,11 @@ class TracePane(TimedWidget):
             painter.fillRect(bar.adjusted(-2, -2, 2, 2), tinted(look.paper, 225))
             painter.fillRect(bar, QColor(look.alarm))
             x = 10 + self._tag(
-                painter, x + 4, self.height() - 4 - line, f"{size:g} {unit} {kind}", look.alarm
+                painter,
+                x + 4,
+                self.height() - 4 - line,
+                f"{size:g} {unit} {kind.split()[0]}",
+                look.alarm,
             )
 
     def resizeEvent(self, event: Any) -> None:

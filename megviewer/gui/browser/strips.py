@@ -16,6 +16,7 @@ from megviewer.task import Task
 
 if TYPE_CHECKING:
     from megviewer.analysis.complexity import Complexity
+    from megviewer.recording.joins import Clock
 
 _RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _CENTRED = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextWordWrap
@@ -43,12 +44,31 @@ class Strip(TimedWidget):
 
 
 class TimeAxis(Strip):
+    clock: "Clock | None" = None
+
+    def ticks(self) -> list[tuple[float, float]]:
+        """Each one's place in the stored seconds, and its time with the gaps counted."""
+        (left, right), found = self.shown, list[tuple[float, float]]()
+        room = (right - left) * 5 * self.height() / self.area.width()
+        step = round_size(room)
+        starts = [] if self.clock is None else self.clock.starts
+        edges = [left, *(at for at in starts if left < at < right), right]
+        for start, stop in zip(edges, edges[1:], strict=False):
+            missing = 0.0 if self.clock is None else float(self.clock.at(start)) - start
+            end = (stop + missing) / step + (1e-9 if stop == right else -1e-9)
+            for time in np.arange(np.ceil((start + missing) / step - 1e-9), end) * step:
+                if not found or time - missing - found[-1][0] > min(0.99 * step, room / 2):
+                    found.append((time - missing, time + 0.0))
+        return found
+
     def draw(self, painter: QPainter, margin: QRectF) -> None:
-        step = round_size((self.shown[1] - self.shown[0]) * 5 * self.height() / self.area.width())
-        painter.drawText(margin.adjusted(0, 3, -14, 0), _RIGHT, "Time (s)")
+        has_gaps = self.clock is not None and self.clock.has_gaps
+        painter.drawText(
+            margin.adjusted(0, 3, -14, 0), _RIGHT, "Clock (s)" if has_gaps else "Time (s)"
+        )
         painter.drawLine(self.area.topLeft(), self.area.topRight())
-        for tick in np.arange(np.ceil(self.shown[0] / step), self.shown[1] / step + 1e-9) * step:
-            x = self.x_of(tick, self.shown)
+        for place, tick in self.ticks():
+            x = self.x_of(place, self.shown)
             painter.drawLine(QPointF(x, 0), QPointF(x, 3))
             text = f"{tick:.7g}"
             width = painter.fontMetrics().horizontalAdvance(text) + 2
@@ -99,6 +119,11 @@ class Overview(Strip):
         for start, stop, colour in self.marks.spans[:: len(self.marks.spans) // 500 + 1]:
             left, right = (self.x_of(end / self.sfreq, whole) for end in (start, stop))
             painter.fillRect(QRectF(left, 0, max(right - left, 2), height), tinted(colour, 130))
+        x = np.unique(
+            np.round(self.x_of(np.array([at for at, _ in self.marks.joins]) / self.sfreq, whole))
+        ).repeat(2)
+        painter.setPen(QColor(look.caution))
+        painter.drawPath(pg.arrayToQPath(x, np.tile([0.0, height], len(x) // 2), connect="pairs"))
         for number, samples in enumerate(list(self.marks.events.values())[:12]):
             x = np.unique(np.round(self.x_of(samples / self.sfreq, whole))).repeat(2)
             painter.setPen(QColor(EVENT_COLOURS[number % len(EVENT_COLOURS)]))

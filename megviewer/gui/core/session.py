@@ -143,7 +143,7 @@ class Session(QObject):
             self.events = events
             self.surveyed.emit()
 
-        self.jobs.run(self, "survey", recording.events, done, title="Reading events")
+        self.jobs.run(self, "survey", recording.every_event, done, title="Reading events")
 
     def _work_changed(self) -> None:
         assert self.work is not None

@@ -9,6 +9,7 @@ from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import button, label, row, tip
 from megviewer.gui.widgets.plots import tinted
 from megviewer.gui.widgets.theme import look
+from megviewer.wording import counted
 
 if TYPE_CHECKING:
     from megviewer.workspace.state import State
@@ -62,6 +63,7 @@ def _facts(state: "State") -> list[str]:
         f"{recording.sfreq:.6g} Hz",
     ]
     facts += [f"{recording.n_trials} trials"] * bool(recording.n_trials)
+    facts += [counted(len(recording.joins), "break")] * bool(recording.joins)
     if projectors := recording.info["projs"]:
         facts.append(
             f"{sum(bool(each['active']) for each in projectors)} of {len(projectors)} "

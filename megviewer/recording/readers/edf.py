@@ -7,67 +7,117 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording import channels
+from megviewer.recording import channels, names
 from megviewer.recording.noticed import Noticed
-from megviewer.recording.paths import head, suffix
+from megviewer.recording.paths import suffix
+from megviewer.recording.readers.edf_plus import Header, close_gaps
 from megviewer.signals.base import Array
+from megviewer.wording import counted, series
+
+_NO_UNIT = ("", "n/a", "none", "?", "a.u.", "au")
+_MICRO = (b"u", b"\xb5", b"\xc2\xb5", b"\xce\xbc", b"\x83\xca")  # as version 1 knew it
+
+
+def _at_one_rate(raw: Any, noticed: Noticed) -> Any:
+    """MNE resamples slower channels within whatever is read, which would leave seams."""
+    extras = raw._raw_extras[0]
+    sizes = extras["n_samps"][extras["sel"]]
+    slow = [name for name, size in zip(raw.ch_names, sizes, strict=True) if size < sizes.max()]
+    if not slow:
+        return raw
+    noticed.notices.append(
+        f"{series(slow, 4)} {'was' if len(slow) == 1 else 'were'} stored at a lower rate, and "
+        f"upsampled to {raw.info['sfreq']:g} Hz."
+    )
+    unread = raw.copy()
+    raw.load_data()
+    edges = [0, *sorted(noticed.pauses), raw.n_times] if noticed.pauses else []
+    for start, stop in zip(edges, edges[1:], strict=False):
+        raw._data[:, start:stop] = unread.get_data(start=start, stop=stop)
+    return raw
 
 
 def read(path: Path, noticed: Noticed) -> Any:
-    header = head(path, 256)
-    is_bdf = header[:1] == b"\xff"
-    labels = head(path, 256 + 16 * int(header[252:256]))[256:]
-    if all(b"Annotations" in labels[at : at + 16] for at in range(0, len(labels), 16)):
+    header = Header.of(path)
+    if all("Annotations" in label for label in header.labels):
         raise InputError(
             f"{path.name} holds annotations only, and no signals. Open the recording that it "
             "belongs to."
         )
-    reader = mne.io.read_raw_bdf if is_bdf else mne.io.read_raw_edf
+    reader = mne.io.read_raw_bdf if header.width == 3 else mne.io.read_raw_edf
+    # From an open file, since MNE would otherwise go by the name's ending and not the header.
+    misnamed = (header.width == 3) != (suffix(path) == ".bdf")
+
+    def opened(encoding: str) -> Any:
+        if not misnamed:
+            return reader(path, encoding=encoding)
+        with path.open("rb") as file:
+            return reader(file, encoding=encoding, preload=True)
+
     try:
-        raw = reader(path)
+        raw = opened("utf8")
     except Exception as error:  # MNE raises a bare Exception for this
         if "latin1" not in str(error):
             raise
-        raw = reader(path, encoding="latin1")
-    # MNE resamples slower channels chunk by chunk, which would leave seams.
-    extras = raw._raw_extras[0]
-    return raw.load_data() if len(set(extras["n_samps"][extras["sel"]])) > 1 else raw
+        raw = opened("latin1")
+    if pauses := close_gaps(path, header, raw):
+        noticed.pauses |= pauses
+        noticed.corrections.append("puts the events after a gap on their samples")
+    if "Status" in raw.ch_names and raw.n_times and raw.get_data(["Status"], stop=1)[0, 0] >= 2**16:
+        noticed.corrections.append("leaves the amplifier's status bits out of event codes")
+    return _at_one_rate(raw, noticed)
 
 
-def edf_units(path: Path, raw: Any) -> dict[str, tuple[str, float]]:
-    """For each channel, the unit as the header spells it and the scale that MNE gave it."""
-    if suffix(path) not in (".edf", ".bdf"):
-        return {}
-    n_signals = int(head(path, 256)[252:256])
-    fields = head(path, 256 + 104 * n_signals)[256 + 96 * n_signals :]
-    extras = raw._raw_extras[0]
-    spelt = [fields[8 * k : 8 * k + 8].strip(b"\0 ") for k in extras["sel"]]
-    texts = [text.replace(b"\xc2\xb5", b"u").replace(b"\xce\xbc", b"u") for text in spelt]
-    return {
-        name: (text.replace(b"\x83\xca", b"u").decode("latin-1"), float(scale))
-        for name, text, scale in zip(raw.ch_names, texts, extras["units"], strict=True)
-    }
+def _spelt(unit: bytes) -> str:
+    try:
+        return unit.decode()
+    except UnicodeDecodeError:
+        return unit.decode("latin-1")
+
+
+def _looks_like_eeg(name: str) -> bool:
+    at_a_site = names.sites_from_names([names.electrodes(name)[0]])
+    return names.type_from_name(name) is None and (name[:3].lower() == "eeg" or bool(at_a_site))
 
 
 def unit_gains(path: Path, raw: Any, noticed: Noticed) -> Array | None:
-    """Corrections to MNE's scaling."""
-    unit, notices = noticed.options.get("unit"), noticed.notices
-    gains = np.ones(len(raw.ch_names))
-    blank = []
-    kinds = raw.get_channel_types()
-    for row, (name, (text, scale)) in enumerate(edf_units(path, raw).items()):
-        known = channels.unit_named(text)
-        if kinds[row] == "stim":
+    """Corrections to MNE's scaling. A channel that is no voltage keeps its values and its unit."""
+    if suffix(path) not in (".edf", ".bdf"):
+        return None
+    given, extras, units = noticed.options.get("unit"), raw._raw_extras[0], Header.of(path).units
+    given = given and channels.checked_unit(given)
+    gains, unclear, guessed, mended = np.ones(len(raw.ch_names)), {}, [], []
+    for row, (name, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
+        if kind == "stim":
             continue
-        if known is None and text.lower() not in ("", "n/a", "none", "?", "a.u.", "au"):
-            noticed.units[name] = text
-        elif known is None and unit is None:
-            blank.append(name)
-        else:
-            gains[row] = channels.UNITS[known or channels.checked_unit(unit or "")][0] / scale
-    if blank:
-        notices.append(
-            f"The file gives no unit for {len(blank)} channels ({', '.join(blank[:3])}), so their "
-            "values are taken as volts. Set the unit in the channel table, or with the option unit."
+        spelt = units[extras["sel"][row]]
+        text, named_type = _spelt(spelt), names.type_from_name(name)
+        unit, blank = channels.unit_named(text), text.lower() in _NO_UNIT
+        if unit is None and channels.may_be_microvolts(text):
+            unit = given or "µV"
+            guessed += [name] * (not given)
+        elif unit is None and (blank or _looks_like_eeg(name)):
+            unit = given if given or named_type not in (None, "eog", "ecg", "emg") else "V"
+            unclear |= {name: text} if unit and not given else {}
+        if not blank and unit and not channels.unit_named(text) or unit == "µV" and not spelt.isascii() and not spelt.startswith(_MICRO):
+            mended.append(name)
+        if unit is None:
+            noticed.units[name] = "" if blank else text
+        elif named_type == "misc" and channels.UNITS[unit][1] == "eeg":
+            noticed.units[name] = "V"
+        gains[row] = (channels.UNITS[unit][0] if unit else 1) / extras["units"][row]
+    if guessed:
+        noticed.notices.append(
+            f"The unit of {series(guessed, 3)} has an unreadable first letter, and was taken as "
+            "µV. If that is wrong, open the file with the option unit."
         )
+    if unclear:
+        spellings = series(repr(text) for text in dict.fromkeys(unclear.values()) if text)
+        noticed.notices.append(
+            f"The file gives {f'the unknown unit {spellings}' if spellings else 'no unit'} for "
+            f"{counted(len(unclear), 'channel')} ({', '.join(list(unclear)[:3])}), so their values "
+            "are taken as volts. Set the unit in the channel table, or with the option unit."
+        )
+    if mended:
+        noticed.corrections.append(f"reads {series(mended, 3)} as voltages")
     return None if np.allclose(gains, 1, atol=0) else gains

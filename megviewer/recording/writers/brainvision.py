@@ -1,6 +1,7 @@
 """BrainVision, streamed as 32-bit floats."""
 
 import re
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -24,8 +25,31 @@ def _typed(description: str) -> tuple[str, str]:
     return (description, "") if description.lower().startswith("bad") else ("Comment", description)
 
 
+def _is_segmented(data: Outgoing) -> bool:
+    """The format needs each trial's time 0 to lie within it."""
+    zero, length = data.recording.trial_zero, data.signal.trial_length
+    return zero is not None and 0 <= zero < (length or 0) < data.signal.n_samples
+
+
+def _segments(data: Outgoing) -> list[tuple[int, str]]:
+    """Markers, each with its sample. A segment's date gives the length of the gap before it."""
+    found, clock = [], data.recording.clock
+    for sample, seconds in [(0, 0.0), *data.joins]:
+        date = ""
+        if data.start is not None and seconds is not None:
+            passed = timedelta(seconds=float(clock.at(sample / data.signal.sfreq)))
+            date = f",{data.start + passed:%Y%m%d%H%M%S%f}"
+        found.append((sample, f"New Segment,,{sample + 1},1,0{date}"))
+        if _is_segmented(data):
+            zero = sample + (data.recording.trial_zero or 0)
+            found.append((zero, f"Time 0,,{zero + 1},1,0"))
+    return found
+
+
 def losses(data: Outgoing, path: Path) -> list[str]:
-    lost = shared_losses(data, keeps_positions=True)
+    lost = shared_losses(data, keeps_positions=True, keeps_trials=_is_segmented(data))
+    if data.recording.clock.has_gaps and data.start is None:
+        lost.append("The breaks stay, but without a date their lengths are lost.")
     if any(not _MARKER.fullmatch(mark.description) for mark in data.markers()):
         lost.append("Markers need a type, so x is read back as Comment/x, and BAD_x as BAD_x/.")
     return lost
@@ -61,13 +85,15 @@ def write(data: Outgoing, path: Path) -> None:
         f"NumberOfChannels={data.signal.n_channels}",
         f"DataPoints={data.signal.n_samples}",
         f"SamplingInterval={1e6 / sfreq!r}",
+        *["SegmentationType=MARKERBASED", f"SegmentDataPoints={data.signal.trial_length}"]
+        * _is_segmented(data),
         "",
         "[Binary Infos]",
         "BinaryFormat=IEEE_FLOAT_32",
         "",
         "[Channel Infos]",
         *(
-            f"Ch{k}={_escaped(name)},,1,{unit.replace('u', 'µ') or 'n/a'}"
+            f"Ch{k}={_escaped(name)},,1,{_escaped('µV' if unit == 'uV' else unit) or 'n/a'}"
             for k, (name, unit) in enumerate(zip(data.recording.names, units, strict=True), 1)
         ),
         *_coordinates(data),
@@ -75,14 +101,13 @@ def write(data: Outgoing, path: Path) -> None:
         "[Comment]",
         note(data),
     ]
-    date = data.info["meas_date"]
-    entries = [f"New Segment,,1,1,0,{date:%Y%m%d%H%M%S%f}"] if date else []
+    entries = _segments(data)
     for mark in data.markers():
-        kind, text = map(_escaped, _typed(mark.description))
-        entries.append(
-            f"{kind},{text},{round(mark.onset * sfreq) + 1},{round(mark.duration * sfreq)},0"
-        )
+        (kind, text), sample = map(_escaped, _typed(mark.description)), round(mark.onset * sfreq)
+        entries.append((sample, f"{kind},{text},{sample + 1},{round(mark.duration * sfreq)},0"))
     lines = ["Brain Vision Data Exchange Marker File, Version 1.0", *common, "", "[Marker Infos]"]
-    lines += [f"Mk{k}={entry}" for k, entry in enumerate(entries, 1)]
+    lines += [
+        f"Mk{k}={entry}" for k, (_, entry) in enumerate(sorted(entries, key=lambda e: e[0]), 1)
+    ]
     markers.write_text("\n".join(lines) + "\n", encoding="utf-8")
     path.write_text("\n".join(header) + "\n", encoding="utf-8")

@@ -1,22 +1,22 @@
 """EDF+ and BDF+, streamed, with a range of its own for each channel."""
 
-from collections.abc import Iterator
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from pathlib import Path
 from unicodedata import normalize
 
 import numpy as np
 
-from megviewer.recording.events import Span
 from megviewer.recording.outgoing import Outgoing
-from megviewer.recording.writers.common import note, shared_losses, stored_units
+from megviewer.recording.writers.common import note, shared_losses, stored_units, unit_loss
+from megviewer.recording.writers.edf_records import Records
 from megviewer.signals.base import Array
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_SPELT = str.maketrans({"–": "-", "−": "-", "µ": "u", "μ": "u", "°": "deg", "×": "x", "ß": "ss"})
 
 
 def _ascii(text: str) -> str:
-    plain = normalize("NFKD", text).encode("ascii", "ignore").decode()
+    plain = normalize("NFKD", text.translate(_SPELT)).encode("ascii", "ignore").decode()
     return "".join(letter for letter in plain if letter.isprintable()).strip()
 
 
@@ -33,19 +33,6 @@ def labels(names: list[str]) -> list[str]:
         taken.add(label)
         out.append(label)
     return out
-
-
-def _record(sfreq: float, n_samples: int) -> tuple[int, str]:
-    """Samples in a record, and its duration in 8 characters: exact if possible, then unpadded."""
-
-    def cost(size: int) -> tuple[float, bool, float]:
-        duration = float(f"{size / sfreq:.7f}"[:8])
-        error = abs(size / duration - sfreq) if duration else sfreq
-        padded = n_samples % size > 0 or size < sfreq / 4
-        return error, padded, abs(size - sfreq)
-
-    size = min(range(1, int(2 * sfreq) + 2), key=cost)
-    return size, f"{size / sfreq:.7f}"[:8].rstrip("0").rstrip(".")
 
 
 def _eight(value: float, rounding: str) -> str:
@@ -99,9 +86,18 @@ def losses(data: Outgoing, path: Path) -> list[str]:
         lost.append(f"Large excursions leave little resolution for {listed}. FIF keeps it.")
     if np.any(high[data.recording.types == "stim"] >= 2 ** (_bits(path) - 1)):
         lost.append("Trigger codes this large may be misread; the events are annotations too.")
-    size, duration = _record(signal.sfreq, signal.n_samples)
-    if padding := -signal.n_samples % size:
-        lost.append(f"{padding} samples of padding are added, and marked BAD_ACQ_SKIP.")
+    lost += unit_loss(data, lambda unit: 0 < len(_ascii(unit)) <= 8)
+    records = Records(data)
+    size, duration = records.size, records.duration
+    if padding := records.padding.sum():
+        where = ", some before a gap," if records.padding[:-1].any() else ","
+        lost.append(f"{padding} samples of padding are added{where} and marked BAD_ACQ_SKIP.")
+    if records.has_gaps:
+        lost.append(
+            "The file is discontinuous (+D), and some programs misplace events after a gap."
+        )
+    if records.widens_gaps:
+        lost.append("A gap is shorter than its padding, so later clock times are a little late.")
     if abs(size / float(duration) / signal.sfreq - 1) > 1e-9:
         lost.append(f"The sampling rate becomes {size / float(duration):.6f} Hz.")
     if data.recording.source.gaps(data.task):
@@ -109,39 +105,17 @@ def losses(data: Outgoing, path: Path) -> list[str]:
     return lost
 
 
-def _annotation_records(data: Outgoing, size: int, duration: str, count: int) -> list[bytes]:
-    signal = data.signal
-    marks = data.markers()
-    if padding := count * size - signal.n_samples:
-        marks.append(Span(signal.n_samples / signal.sfreq, padding / signal.sfreq, "BAD_ACQ_SKIP"))
-    for runs in data.recording.source.gaps(data.task).values():
-        marks += [Span(a / signal.sfreq, (b - a) / signal.sfreq, "BAD_NAN") for a, b in runs]
-    records = [f"+{Decimal(duration) * k:f}\x14\x14\0".encode() for k in range(count)]
-    stretch = signal.sfreq * float(duration) / size
-    for number, mark in enumerate(sorted(marks)):
-        text = "".join(letter if letter >= " " else " " for letter in mark.description)
-        entry = f"{mark.onset * stretch:+.7f}\x15{mark.duration * stretch:.7f}\x14{text}\x14\0"
-        # Spread evenly, since every record must be as wide as the fullest.
-        records[number * count // len(marks)] += entry.encode()
-    return records
-
-
-def _header(
-    data: Outgoing, bits: int, count: int, duration: str, signals: list[tuple[str, ...]]
-) -> bytes:
-    date = data.info["meas_date"]
-    if date is not None:
-        date += np.timedelta64(round(getattr(data.recording.instance, "first_time", 0)), "s").item()
-    dated = date is not None and 1985 <= date.year <= 2084
-    start = f"{date.day:02}-{_MONTHS[date.month - 1]}-{date.year}" if dated else "X"
+def _header(data: Outgoing, bits: int, records: Records, signals: list[tuple[str, ...]]) -> bytes:
+    date = data.start if data.start and 1985 <= data.start.year <= 2084 else None
+    start = f"{date.day:02}-{_MONTHS[date.month - 1]}-{date.year}" if date else "X"
     general = (
         ("X X X X", 80),
         (f"Startdate {start} X X MEGViewer", 80),
-        (date.strftime("%d.%m.%y%H.%M.%S") if dated else "01.01.8500.00.00", 16),
+        (date.strftime("%d.%m.%y%H.%M.%S") if date else "01.01.8500.00.00", 16),
         (str(256 * (len(signals) + 1)), 8),
-        ("BDF+C" if bits == 24 else "EDF+C", 44),
-        (str(count), 8),
-        (duration, 8),
+        (f"{'BDF' if bits == 24 else 'EDF'}+{'D' if records.has_gaps else 'C'}", 44),
+        (str(records.count), 8),
+        (records.duration, 8),
         (str(len(signals)), 4),
     )
     widths = (16, 80, 8, 8, 8, 8, 8, 80, 8, 32)
@@ -150,21 +124,19 @@ def _header(
     return version + "".join(text[:width].ljust(width) for text, width in fields).encode("ascii")
 
 
-def _records(data: Outgoing, size: int) -> Iterator[Array]:
-    """Records × channels × samples, a few at a time, the last padded with its final sample."""
-    signal = data.signal
-    step = max(signal.chunk_length // size, 1) * size
-    for start in data.task.each(range(0, signal.n_samples, step), "Writing"):
-        x = signal.read(start, min(start + step, signal.n_samples))
-        x = np.pad(x, ((0, 0), (0, -x.shape[1] % size)), mode="edge")
-        yield x.reshape(len(x), -1, size).swapaxes(0, 1)
+def _prefilters(data: Outgoing) -> list[str]:
+    """The band of the channels that filters act on. That of the others is not known."""
+    info, recording = data.info, data.recording
+    edges = [f"HP:{info['highpass']:g}Hz"] * bool(info["highpass"] > 0)
+    edges += [f"LP:{info['lowpass']:g}Hz"] * bool(info["lowpass"] < recording.sfreq / 2)
+    rows = set(recording.brain_rows.tolist() or np.flatnonzero(recording.types != "stim").tolist())
+    return [" ".join(edges) * (row in rows) for row in range(len(recording.names))]
 
 
 def write(data: Outgoing, path: Path) -> None:
-    bits, signal = _bits(path), data.signal
+    bits = _bits(path)
     width, top = bits // 8, 2 ** (bits - 1) - 1
-    size, duration = _record(signal.sfreq, signal.n_samples)
-    count = -(-signal.n_samples // size)
+    records, prefilters = Records(data), _prefilters(data)
     units, scales = stored_units(data)
     low, high, _ = _extremes(data)
     history, codes = _ascii(note(data)), _code_rows(data)
@@ -181,16 +153,19 @@ def write(data: Outgoing, path: Path) -> None:
         ranges.append([*(float(end) * scales[row] for end in spelt), *digital])
         # The history runs on through the channels' transducer fields, the only free text there is.
         piece = history[80 * row : 80 * row + 80]
-        signals.append((label, piece, units[row], *spelt, *map(str, digital), "", str(size), ""))
-    notes = _annotation_records(data, size, duration, count)
+        unit = _ascii(units[row]) if len(_ascii(units[row])) <= 8 else ""
+        signals.append(
+            (label, piece, unit, *spelt, *map(str, digital), prefilters[row], str(records.size), "")
+        )
+    notes = records.annotations()
     note_size = -(-max(map(len, notes)) // width)
     label = "BDF Annotations" if bits == 24 else "EDF Annotations"
     signals.append((label, "", "", "-1", "1", str(-top - 1), str(top), "", str(note_size), ""))
     bottom, ceiling, first, last = np.array(ranges).T[:, :, None]
     with path.open("wb") as file:
-        file.write(_header(data, bits, count, duration, signals))
+        file.write(_header(data, bits, records, signals))
         written = iter(notes)
-        for block in _records(data, size):
+        for block in records.blocks():
             levels = np.round((block - bottom) / (ceiling - bottom) * (last - first) + first)
             packed = np.ascontiguousarray(np.clip(levels, first, last), "<i4").view(np.uint8)
             for record in packed.reshape(len(block), -1, 4)[:, :, :width]:

@@ -8,7 +8,7 @@ import scipy
 
 from megviewer.recording.outgoing import Outgoing
 from megviewer.recording.positions import positions
-from megviewer.recording.writers.common import note, shared_losses
+from megviewer.recording.writers.common import note, shared_losses, stored_units, unit_loss
 from megviewer.signals.base import Array
 
 _EMPTY = (
@@ -26,14 +26,65 @@ def losses(data: Outgoing, path: Path) -> list[str]:
     lost = shared_losses(
         data, keeps_positions=True, keeps_trials=(data.recording.n_trials or 0) > 1
     )
-    return lost + ["The measurement date is lost."] * (data.info["meas_date"] is not None)
+    return (
+        lost
+        + unit_loss(data)
+        + ["The measurement date is lost."] * (data.info["meas_date"] is not None)
+    )
+
+
+def _is_plain(data: Outgoing) -> Array:
+    """The channels that are stored as they are. Readers take all others for microvolts."""
+    units, types = np.array(stored_units(data)[0]), data.recording.types
+    return (types == "misc") | ~np.isin(units, ("uV", "T", "T/m"))
+
+
+def _events(data: Outgoing) -> tuple[Array, Array]:
+    """EEG.event and EEG.epoch. Latencies count from 1; a boundary lies between two samples."""
+    sfreq, recording = data.signal.sfreq, data.recording
+    if (recording.n_trials or 1) == 1:
+        marks = [
+            (m.description, round(m.onset * sfreq, 6) + 1, m.duration * sfreq)
+            for m in data.markers()
+        ]
+        marks += [
+            ("boundary", sample + 0.5, np.nan if seconds is None else seconds * sfreq)
+            for sample, seconds in recording.joins
+        ]
+        return _structs(
+            ("type", "latency", "duration"), sorted(marks, key=lambda m: m[1])
+        ), np.empty(0)
+    length, zero = data.signal.trial_length or 1, recording.trial_zero or 0
+    # Where time 0 lies outside the trials, a condition's sample lies outside its own trial.
+    named = sorted(
+        (int(at - zero) // length if name in recording.conditions and (at - zero) % length == 0 else int(at) // length, int(at), name)
+        for name, found in recording.every_event().items()
+        for at in found
+    )  # fmt: skip
+    members: list[list[tuple[float, float, str]]] = [[] for _ in range(recording.n_trials or 0)]
+    for number, (trial, at, name) in enumerate(named, 1):
+        members[trial].append((float(number), 1000 * (at - trial * length - zero) / sfreq, name))
+    epochs = [
+        own[0]
+        if len(own) == 1
+        else tuple(
+            np.array(field, kind)
+            for field, kind in zip(zip(*own, strict=True), (float, object, object), strict=True)
+        )
+        for own in members
+    ]
+    events = [(name, at + 1.0, trial + 1.0) for trial, at, name in named]
+    return _structs(("type", "latency", "epoch"), events), _structs(
+        ("event", "eventlatency", "eventtype"), epochs
+    )
 
 
 def _locations(data: Outgoing) -> Array:
     rows = []
     recording = data.recording
+    kinds = np.where(_is_plain(data) & (recording.types != "stim"), "misc", recording.types)
     for name, kind, (x, y, z) in zip(
-        recording.names, recording.types, 1000 * positions(data.info), strict=True
+        recording.names, kinds, 1000 * positions(data.info), strict=True
     ):
         # EEGLAB's X points to the nose and its Y to the left ear.
         elevation = np.degrees(np.arctan2(z, np.hypot(x, y)))
@@ -45,25 +96,14 @@ def _locations(data: Outgoing) -> Array:
 
 def write(data: Outgoing, path: Path) -> None:
     signal, samples = data.signal, path.with_suffix(".fdt")
+    gains = np.where(_is_plain(data), 1, 1e6)
     with samples.open("wb") as file:
         for x in data.chunks():
-            file.write((x.T * 1e6).astype("<f4", order="C").tobytes())
+            file.write((x.T * gains).astype("<f4", order="C").tobytes())
     length = signal.trial_length or signal.n_samples
     n_trials = signal.n_samples // length
     start = -(data.recording.trial_zero or 0) / signal.sfreq
-    marks = [
-        (m.description, round(m.onset * signal.sfreq, 6) + 1, m.duration * signal.sfreq)
-        for m in data.markers()
-    ]
-    events, epochs = _structs(("type", "latency", "duration"), marks), np.empty(0)
-    if n_trials > 1:
-        named = sorted(
-            (at, name) for name, found in data.recording.events().items() for at in found
-        )
-        marks = [(name, at + 1.0, k + 1.0) for k, (at, name) in enumerate(named)]
-        events = _structs(("type", "latency", "epoch"), marks)
-        rows = [(k + 1.0, 0.0, name) for k, (_, name) in enumerate(named)]
-        epochs = _structs(("event", "eventlatency", "eventtype"), rows)
+    events, epochs = _events(data)
     header = {
         **dict.fromkeys(_EMPTY, np.empty(0)),
         "setname": path.stem,

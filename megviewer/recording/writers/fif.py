@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from megviewer.recording.outgoing import Outgoing
+from megviewer.recording.writers.common import ica_loss, unit_loss
 
 
 class _Streamed(mne.io.BaseRaw):
@@ -27,7 +28,15 @@ class _Streamed(mne.io.BaseRaw):
 
 
 def losses(data: Outgoing, path: Path) -> list[str]:
-    return []
+    lost = unit_loss(data) + ica_loss(data)
+    first, sfreq = getattr(data.recording.instance, "first_time", 0), data.signal.sfreq
+    onsets = [span.onset for span in data.annotations] + [
+        j.sample / sfreq for j in data.recording.joins
+    ]
+    times = first + np.array(onsets)
+    if (moved := np.abs(times.astype(np.float32) - times).max(initial=0)) * sfreq >= 0.49:
+        lost.append(f"FIF rounds late times, so annotations move by up to {1000 * moved:.2g} ms.")
+    return lost
 
 
 def write(data: Outgoing, path: Path, fmt: str = "single") -> None:
@@ -37,6 +46,8 @@ def write(data: Outgoing, path: Path, fmt: str = "single") -> None:
     for channel, kind in zip(data.info["chs"], recording.types, strict=True):
         if kind == "stim":
             channel["cal"] = channel["range"] = 1.0  # so that codes stay whole numbers
+        elif data.own_units.get(channel["ch_name"], "V") != "V":
+            channel["unit"] = mne.io.constants.FIFF.FIFF_UNIT_NONE
     if recording.is_continuous:
         codes = recording.source.trigger_changes(data.task).values()
         wide = any(np.abs(changes[:, 1]).max() >= 2**24 for changes in codes)

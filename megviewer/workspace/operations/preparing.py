@@ -13,7 +13,7 @@ from megviewer.signals import layers, spans
 from megviewer.signals.base import Array, Picked
 from megviewer.signals.filters import band_in_words, band_passed, check_band
 from megviewer.signals.spatial import Mixed
-from megviewer.signals.trend import Detrended, fit_trend
+from megviewer.signals.trend import SAMPLES_PER_ORDER, Detrended, fit_trend
 from megviewer.task import Task
 from megviewer.wording import counted, series
 from megviewer.workspace import fitting
@@ -23,7 +23,7 @@ from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import Effect, State
 
 # Chosen by judgement.
-_HIGHEST_ORDER, _SAMPLES_PER_ORDER = 30, 4
+_HIGHEST_ORDER = 30
 _MOST_NEIGHBOURS = 200
 _NOISE_HIGHPASS = 1.0  # Hz; drift would otherwise decide which channels are neighbours
 
@@ -142,7 +142,7 @@ class Detrend(Change):
 
     def measure(self, now: Snapshot, task: Task) -> Values:
         state = now.state
-        count("order", self.order, 0, state.signal.n_samples // _SAMPLES_PER_ORDER)
+        count("order", self.order, 0, state.signal.n_samples // SAMPLES_PER_ORDER)
         if not state.recording.is_continuous:
             raise InputError(
                 "Detrending each trial by itself makes repeatable ramps out of drift. Detrend the "
@@ -161,8 +161,10 @@ class Detrend(Change):
         return f"Robust detrend (order {self.order})"
 
     def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
+        where = ", between each two breaks" if entry.before.state.signal.joins else ""
         return (
-            f"A robustly fitted polynomial of order {self.order} was subtracted from each channel."
+            f"A robustly fitted polynomial of order {self.order} was subtracted from each "
+            f"channel{where}."
         )
 
 
@@ -178,7 +180,9 @@ class SetUnit(Change):
         rows, factor = np.unique(state.recording.rows(self.channels)), UNITS[self.unit][0]
         if not len(rows):
             raise InputError("Choose the channels whose unit is to be set.", "channels")
-        return _mixed(state, self.sentence(), rows, factor * np.eye(len(rows)), gain=factor)
+        return _mixed(
+            state, self.sentence(), rows, factor * np.eye(len(rows)), gain=factor, unit=self.unit
+        )
 
     def sentence(self, entry: Entry | None = None) -> str:
         return f"Read {series(self.channels, MOST_NAMED)} as {self.unit}"

@@ -1,0 +1,126 @@
+"""The record times and annotations of EDF+ and BDF+, which MNE reads as if there were no gaps."""
+
+import re
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+
+from megviewer.recording.paths import head
+from megviewer.signals.base import Array
+
+# A time-stamped annotation list: onset, optional duration, and texts.
+_LIST = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\0]*)")
+# Writers round record times, so a step must be most of a sample to be a gap.
+_SMALLEST_GAP = 0.75
+
+
+class Header(NamedTuple):
+    size: int
+    width: int  # bytes a sample
+    seconds: float  # a record
+    labels: list[str]
+    units: list[bytes]
+    samples: list[int]  # in a record, for each signal
+    discontinuous: bool
+
+    @classmethod
+    def of(cls, path: Path) -> "Header":
+        count = int(head(path, 256)[252:256].strip(b"\0 "))
+        text = head(path, 256 * (count + 1))
+
+        def column(at: int, width: int) -> list[bytes]:
+            starts = range(256 + at * count, 256 + (at + width) * count, width)
+            return [text[start : start + width].strip(b"\0 ") for start in starts]
+
+        return cls(
+            256 * (count + 1),
+            3 if text[0] == 255 else 2,
+            float(text[244:252].strip(b"\0 ").replace(b",", b".") or 1),
+            [label.decode("latin-1") for label in column(0, 16)],
+            column(96, 8),
+            [int(value) for value in column(216, 8)],
+            text[195:197] == b"+D",
+        )
+
+    @property
+    def annotation_signals(self) -> list[int]:
+        return [k for k, label in enumerate(self.labels) if label.endswith("DF Annotations")]
+
+
+def _annotation_bytes(path: Path, header: Header, records: Any) -> list[bytes]:
+    ends = header.width * np.cumsum([0, *header.samples])
+    found = []
+    with path.open("rb", buffering=0) as file:
+        for record in records:
+            parts = []
+            for k in header.annotation_signals:
+                file.seek(header.size + record * int(ends[-1]) + int(ends[k]))
+                parts.append(file.read(int(ends[k + 1] - ends[k])))
+            found.append(b"\0".join(parts))
+    return found
+
+
+def _record_times(records: list[bytes], seconds: float) -> Array:
+    """A record without its stamp is taken to follow the one before."""
+    times = np.zeros(len(records))
+    for k, record in enumerate(records):
+        stamp = _LIST.match(record)
+        stamped = stamp is not None and stamp[3].startswith(b"\x14")
+        times[k] = float(stamp[1]) if stamp and stamped else times[k - 1] + seconds if k else 0
+    return times
+
+
+def _text(spelt: bytes) -> str:
+    try:
+        return spelt.decode()
+    except UnicodeDecodeError:
+        return spelt.decode("latin-1")
+
+
+def close_gaps(path: Path, header: Header, raw: Any) -> dict[int, float | None]:
+    """Finds the pauses, and moves the annotations of `raw` to the stored samples."""
+    sfreq, seconds = raw.info["sfreq"], header.seconds
+    size = round(seconds * sfreq)
+    if not header.annotation_signals or not size or raw.n_times < 2 * size:
+        return {}
+    count = raw.n_times // size
+    if not header.discontinuous:  # some writers call every file continuous
+        first, last = (
+            _LIST.match(each) for each in _annotation_bytes(path, header, (0, count - 1))
+        )
+        if not first or not last or float(last[1]) - float(first[1]) < (count - 0.5) * seconds:
+            return {}
+    records = _annotation_bytes(path, header, range(count))
+    times = _record_times(records, seconds)
+    steps = np.diff(times) - seconds
+    # A clock that drifts is no gap, so a file that claims to be continuous needs a larger step.
+    least = _SMALLEST_GAP / sfreq if header.discontinuous else seconds / 2
+    breaks = np.flatnonzero(np.abs(steps) > least)
+    if not len(breaks):
+        return {}
+    starts = np.r_[0, breaks + 1]
+
+    def stored(time: float, record: int) -> float:
+        if (steps[breaks] < 0).any():  # the clock was set back, so a time may occur twice
+            piece = np.searchsorted(starts, record, "right") - 1
+        else:
+            piece = max(np.searchsorted(times[starts], time + 0.5 / sfreq, "right") - 1, 0)
+        end = starts[piece + 1] if piece + 1 < len(starts) else count
+        at = starts[piece] * seconds + time - times[starts[piece]]
+        return float(np.clip(at, starts[piece] * seconds, end * seconds))
+
+    marks = []
+    for record, content in enumerate(records):
+        for onset, duration, texts in _LIST.findall(content):
+            for text in map(_text, filter(None, texts.split(b"\x14"))):
+                start, stop = (stored(float(onset) + d, record) for d in (0, float(duration or 0)))
+                name, _, channel = text.partition("@@")
+                own = (name, (channel,)) if channel in raw.ch_names else (text, ())
+                marks.append((start, max(stop - start, 0), *own))
+    onsets, durations, names, channels = zip(*marks, strict=True) if marks else ([],) * 4
+    raw.set_annotations(
+        mne.Annotations(onsets, durations, names, ch_names=channels), emit_warning=False
+    )
+    return {int(k + 1) * size: round(float(steps[k]), 7) if steps[k] > 0 else None for k in breaks}
