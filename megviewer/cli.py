@@ -112,7 +112,15 @@ def _apply(argv: list[str]) -> int:
     parser.add_argument("--overwrite", action="store_true", help="replace existing outputs")
     args = parser.parse_args(argv)
     if args.recipe.suffix.lower() == ".megv":
-        steps = recipe.steps_of(megviewer.open(args.recipe)._model.history)
+        history = megviewer.open(args.recipe)._model.history
+        if history.suspended:
+            raise InputError(
+                f"A step of {args.recipe.name} is out of date ({history.suspended[0].sentence}). "
+                "Open it, and refit or switch that step off."
+            )
+        steps = recipe.steps_of(history)
+        for sentence in recipe.left_out(history):
+            print(f"note: left out, since it belongs to one recording: {sentence}")
     else:
         steps = recipe.read_recipe(args.recipe)
     files = batch.recordings(args.files)

@@ -18,7 +18,7 @@ class Simulation:
     patterns: dict[str, Array]
 
     def work(self, is_demo: bool = False) -> Work:
-        origin = Origin(f"{self.name} (simulated)", is_demo=is_demo)
+        origin = Origin(f"{self.name} (simulated)", is_demo=is_demo, simulated=True)
         return Work(Recording.of(self.instance, origin))
 
 

@@ -27,7 +27,9 @@ def _recording(state: State) -> str:
     length = f"{recording.duration:.0f} s"
     if n_trials := recording.n_trials:
         length = f"{counted(n_trials, 'trial')} of {recording.duration / n_trials:.3g} s"
-    what = "simulated recording" if recording.origin.name.endswith("(simulated)") else "recording"
+        if nave := getattr(recording.instance, "nave", None):
+            length = f"{recording.duration:.3g} s, averaged over {counted(nave, 'trial')}"
+    what = "simulated recording" if recording.origin.simulated else "recording"
     return (
         f"The {what} ({channels}; {length}, sampled at {recording.sfreq:g} Hz) was processed "
         f"with MEGViewer {__version__}."
@@ -40,14 +42,14 @@ def _marks(state: State) -> str:
         marked.append(f"{counted(len(bads), 'channel')} ({series(bads, _MOST_NAMED)})")
     if state.bad_spans:
         seconds = state.recording.duration - np.diff(state.unmarked).sum() / state.signal.sfreq
-        marked.append(f"{counted(len(state.bad_spans), 'span')} ({seconds:.1f} s)")
-    verb = "was" if len(bads) + len(state.bad_spans) == 1 else "were"
+        marked.append(f"{counted(len(set(state.bad_spans)), 'span')} ({seconds:.1f} s)")
+    verb = "was" if len(bads) + len(set(state.bad_spans)) == 1 else "were"
     return f"In all, {series(marked)} {verb} marked as bad." if marked else ""
 
 
 def _merged(entries: tuple[Entry, ...]) -> list[Entry]:
     merged: list[Entry] = []
-    for entry in entries:
+    for entry in (replace(each, operation=each.operation.as_done(each)) for each in entries):
         if merged and (both := merged[-1].operation.merged(entry.operation)):
             merged[-1] = replace(merged[-1], operation=both)
         else:
@@ -62,7 +64,9 @@ def methods_text(history: History, task: Task = QUIET, rank: int | None = None) 
     if final.state.effects:
         rank = rank_of(final.state, task) if rank is None else rank
         end = f"The processed data had rank {rank}." if rank else ""
-    return " ".join(filter(None, [_recording(final.state), *steps, _marks(final.state), end]))
+    return " ".join(
+        filter(None, [_recording(history.start.state), *steps, _marks(final.state), end])
+    )
 
 
 def references(history: History) -> list[str]:

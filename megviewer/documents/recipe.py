@@ -118,7 +118,6 @@ def follow(work: Work, steps: list[Step], task: Task = QUIET) -> None:
     for step in steps:
         kind, values = _parted(step)
         operation = kind.from_recipe(kind.renumbered(values, numbers), work.now, task)
-        if operation is not None:
-            work.do(operation, task=task)
-            if (parts := work.history.entries[-1].fitted) is not None:
-                numbers[step["id"]] = parts.number
+        work.do(operation, task=task)
+        if (parts := work.history.entries[-1].fitted) is not None:
+            numbers[step["id"]] = parts.number

@@ -60,7 +60,8 @@ class _Script:
             self.lines += map(self.call, made.operation.calls(entry))
         if shorthand:
             self.lines.append(self.call(shorthand))
-            self.lines.append(f"{self._name(parts.number)} = work.decompositions[-1]")
+            if len(parts):
+                self.lines.append(f"{self._name(parts.number)} = work.decompositions[-1]")
         else:
             (call,) = entry.operation.calls(entry)
             self.lines.append(f"{self._name(parts.number)} = {self.call(call)}")

@@ -1,7 +1,5 @@
 """How a workspace file points to its recording, or carries it."""
 
-import hashlib
-import json
 import os
 import tempfile
 import zipfile
@@ -11,29 +9,15 @@ from pathlib import Path
 from typing import Any
 
 import mne
-import numpy as np
 
 from megviewer.documents import exporting
 from megviewer.errors import InputError
 from megviewer.recording import export
+from megviewer.recording.fingerprint import fingerprint
 from megviewer.recording.reading import open_recording
 from megviewer.recording.recording import Recording
 from megviewer.task import Task
 from megviewer.workspace.state import State
-
-# Saved fingerprints rest on these, so they cannot change.
-_STRETCHES, _STRETCH_VALUES, _SHORTEST_STRETCH = 16, 200_000, 16
-
-
-def fingerprint(recording: Recording) -> str:
-    """Of the names, the timing and some stretches of samples, so a copy has the same one."""
-    source = recording.source
-    digest = hashlib.sha256(json.dumps([recording.names, *source.timing]).encode())
-    size = min(source.n_samples, max(_STRETCH_VALUES // source.n_channels, _SHORTEST_STRETCH))
-    starts = np.linspace(0, source.n_samples - size, _STRETCHES).astype(int)
-    for start in np.unique(starts).tolist():
-        digest.update(source.read(start, start + size).astype("<f4").tobytes())
-    return digest.hexdigest()
 
 
 def _relative(file: Path, folder: Path) -> str:
@@ -63,7 +47,12 @@ def link(
     for part in sorted(scratch.glob("source*.fif")):
         archive.write(part, part.name)
         part.unlink()
-    return {"inside": inside.name, "name": origin.name, "is_demo": origin.is_demo}
+    return {
+        "inside": inside.name,
+        "name": origin.name,
+        "is_demo": origin.is_demo,
+        "simulated": origin.simulated,
+    }
 
 
 def _from_inside(archive: zipfile.ZipFile, source: dict[str, Any]) -> Recording:
@@ -77,7 +66,10 @@ def _from_inside(archive: zipfile.ZipFile, source: dict[str, Any]) -> Recording:
                 instance.load_data()
     recording = open_recording(instance)
     origin = replace(
-        recording.origin, name=str(source["name"]), is_demo=bool(source.get("is_demo"))
+        recording.origin,
+        name=str(source["name"]),
+        is_demo=bool(source.get("is_demo")),
+        simulated=bool(source.get("simulated")),
     )
     return replace(recording, origin=origin)
 

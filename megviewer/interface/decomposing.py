@@ -89,7 +89,7 @@ class Decomposing(Handle):
             In the other program's order.
         """
         state = self._model.state
-        source = source or state.recording.origin.path
+        source = state.recording.origin.path if source is None else source
         if source is None:
             raise InputError("Give an MNE ICA, an -ica.fif file or an EEGLAB file.")
         return self._handle(self._model.add(ImportIca.of(source=source).fit(state, QUIET)))
@@ -108,10 +108,9 @@ class Decomposing(Handle):
         """
         work, wanted = self._model, artefacts.checked_classes(remove)
         found = artefacts.verdict(work.fit("artefacts", {}), wanted)
-        if len(found.parts):
-            work.add(found.parts)
-        if found.components:
-            work.do(ProjectOut(found.parts.number, tuple(found.components), wanted))
+        # Even where it finds nothing, it is a step: on other data, or after a refit, it may.
+        work.add(found.parts)
+        work.do(ProjectOut(found.parts.number, tuple(found.components), wanted))
         return found.describe()
 
     def _chosen(self, parts: Decomposition, components: Components) -> dict[str, Any]:

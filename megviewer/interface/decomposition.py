@@ -102,7 +102,8 @@ class Decomposition:
         Returns
         -------
         ndarray, shape (n_components, n_samples) or (n_trials, n_components, n_samples)
-            Without unit, with variance 1. For embed-ICA, each component's part of the fitted
+            Without unit, with variance 1 over the fitted samples. For embed-ICA,
+            each component's part of the fitted
             segment, in the channel's SI unit.
         """
         return self._model.sources()

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from megviewer.interface.handle import Handle
+from megviewer.interface.handle import Handle, as_path
 from megviewer.recording.safe_write import PathLike
 from megviewer.workspace.operations import marks, preparing
 
@@ -106,4 +106,4 @@ class Preparing(Handle):
         if isinstance(montage, Mapping):
             self._model.do(marks.SetPositions.of(montage=montage))
         else:
-            self._model.do(marks.SetPositions.read(self._model.state, montage))
+            self._model.do(marks.SetPositions.read(self._model.state, as_path(montage, "montage")))

@@ -1,6 +1,5 @@
 """The calls of `Workspace` that give results and write files."""
 
-from pathlib import Path
 from typing import Any
 
 from megviewer.analysis.complexity import Complexity
@@ -9,7 +8,7 @@ from megviewer.analysis.spectra import Spectrum, sample_of, welch
 from megviewer.documents import exporting, recipe, report, script, storage
 from megviewer.documents.methods_text import methods_text
 from megviewer.interface.decomposition import Decomposition
-from megviewer.interface.handle import Handle
+from megviewer.interface.handle import Handle, as_path
 from megviewer.methods.parameters import pair
 from megviewer.recording.safe_write import PathLike
 from megviewer.task import QUIET
@@ -41,7 +40,7 @@ class Results(Handle):
         list of str
             What the file lacks, as from `export_losses`.
         """
-        return exporting.export_data(self._model.history, Path(path), overwrite)
+        return exporting.export_data(self._model.history, as_path(path), overwrite)
 
     def export_losses(self, path: PathLike) -> list[str]:
         """What an export would lose. Nothing is written.
@@ -55,7 +54,7 @@ class Results(Handle):
         list of str
             What the format cannot hold, and the steps that are out of date and so have no effect.
         """
-        return exporting.losses(self._model.history, Path(path))
+        return exporting.losses(self._model.history, as_path(path))
 
     def export_ica(self, parts: Decomposition, path: PathLike) -> None:
         """Write a decomposition as an MNE ICA that excludes the removed components.
@@ -66,7 +65,7 @@ class Results(Handle):
         path : path
             Ending in -ica.fif.
         """
-        exporting.export_ica(self._model.state, self._own(parts), Path(path))
+        exporting.export_ica(self._model.state, self._own(parts), as_path(path))
 
     def export_table(self, parts: Decomposition, path: PathLike) -> None:
         """Write a CSV table with each component's score, variance, peak (Hz), class and reason.
@@ -76,7 +75,7 @@ class Results(Handle):
         parts : Decomposition
         path : path
         """
-        exporting.export_table(self._model.now, self._own(parts), Path(path))
+        exporting.export_table(self._model.now, self._own(parts), as_path(path))
 
     def save(self, path: PathLike) -> None:
         """Save the history and its fits, for `megviewer.open`.
@@ -87,7 +86,7 @@ class Results(Handle):
             Ending in .megv. It points to the recording; data from memory are saved inside.
         """
         work = self._model
-        storage.save(work.history, work.view, Path(path))
+        storage.save(work.history, work.view, as_path(path))
         work.mark_saved()
 
     def save_recipe(self, path: PathLike) -> list[str]:
@@ -104,7 +103,7 @@ class Results(Handle):
             The steps that were left out: marks, which belong to this recording, and steps that
             are out of date.
         """
-        return recipe.save_recipe(self._model.history, Path(path))
+        return recipe.save_recipe(self._model.history, as_path(path))
 
     def report(self, path: PathLike, identify: bool = False) -> None:
         """Write one HTML file that shows what was done and why.
@@ -115,7 +114,7 @@ class Results(Handle):
         identify : bool
             Include the file's name, and the patient's name and birth date.
         """
-        report.write_report(self._model.history, Path(path), identify)
+        report.write_report(self._model.history, as_path(path), identify)
 
     def to_python(self) -> str:
         """A script that repeats the history.
@@ -156,7 +155,9 @@ class Results(Handle):
             Shape (n_channels, n_samples), in SI units, with the present bad channels, band and
             reference.
         """
-        return averages.of_channels(self._model.state, event, extent and pair("extent", extent))
+        return averages.of_channels(
+            self._model.state, event, None if extent is None else pair("extent", extent)
+        )
 
     def spectra(self) -> Spectrum:
         """Every channel's power spectrum, from up to five minutes of the current data.

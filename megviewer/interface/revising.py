@@ -80,7 +80,14 @@ class Revising(Handle):
         **arguments
             New values for arguments of the call that made it, such as ``highpass=0.5``.
         """
-        self._model.commit(self._model.history.edited(step, arguments))
+        history = self._model.history
+        present = self.history[history.index(step)].arguments
+        fixed = (
+            present.keys() - history.entries[history.index(step)].operation.editable().values.keys()
+        )
+        same = {name for name in fixed & arguments.keys() if arguments[name] == present[name]}
+        changes = {name: value for name, value in arguments.items() if name not in same}
+        self._model.commit(history.edited(step, changes))
 
     def switch_step(self, step: int, on: bool) -> None:
         """Switch an earlier step off, or on again. Later fits fare as with `edit_step`.
@@ -107,7 +114,7 @@ class Revising(Handle):
         """Fit again what is out of date, and choose the components again.
 
         What a rule chose, the rule chooses again. What you chose or labelled is found by its
-        time course; a removal whose components are not found is switched off. The new fits
+        time course; a step whose components are not surely found is dropped. The new fits
         take the old ones' places in `decompositions`.
 
         Returns

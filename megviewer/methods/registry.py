@@ -24,11 +24,11 @@ _EMBED = "Woon (2002), Analysis of magnetoencephalographic data as a nonlinear d
 _GUIDE = "Parra, Dmochowski, Dias and de Cheveigné, Spatial projections of neural arrays"
 _ICA = "Hyvärinen and Oja (1997), A fast fixed-point algorithm for independent component analysis, Neural Computation, as implemented in scikit-learn; Ablin, Cardoso and Gramfort (2018), Faster independent component analysis by preconditioning with Hessian approximations, IEEE Transactions on Signal Processing, as implemented in python-picard"  # noqa: E501
 _ALGORITHMS = {
-    "fastica": "FastICA; Hyvärinen and Oja, 1997",
-    "picard": "Picard; Ablin et al., 2018",
-    "infomax": "extended Infomax, solved by Picard; Ablin et al., 2018",
+    "fastica": "FastICA (Hyvärinen and Oja, 1997)",
+    "picard": "Picard (Ablin et al., 2018)",
+    "infomax": "extended Infomax, solved by Picard (Ablin et al., 2018)",
 }
-_BY_JD, _BY_GUIDE = "de Cheveigné and Parra, 2014", "Parra et al."
+_BY_JD, _BY_GUIDE = "de Cheveigné and Parra, 2014", "Parra et al., n.d."
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ _ALL = (
     Method(
         "artefacts", "Artefact search", "When you want candidates for mains, eyes and heart.",
         Common, fit_candidates, _JD,
-        "joint decorrelation, biased in turn towards mains, eye and heart activity", _BY_JD,
+        "joint decorrelation biased in turn towards mains, eye and heart activity", _BY_JD,
         ordered=False, searches=True,
     ),
 )  # fmt: skip

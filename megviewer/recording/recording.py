@@ -30,6 +30,7 @@ class Origin:
     notices: tuple[str, ...] = ()
     guesses: dict[str, str] = field(default_factory=dict)
     is_demo: bool = False
+    simulated: bool = False
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ import numpy as np
 from megviewer.cleaning.drift import SLOW_RATE, safe_edge
 from megviewer.cleaning.rules import SURE, Suggestion
 from megviewer.errors import InputError
+from megviewer.methods.parameters import listed
 from megviewer.signals import spans
 from megviewer.signals.base import Picked
 from megviewer.signals.filters import WHOLE, band_in_words
@@ -80,9 +81,8 @@ class Artefacts:
 
 
 def checked_classes(remove: Iterable[str] | str) -> tuple[str, ...]:
-    names = tuple(
-        name.strip() for name in (remove.split(",") if isinstance(remove, str) else remove)
-    )
+    items = remove.split(",") if isinstance(remove, str) else listed("remove", remove)
+    names = tuple(str(name).strip() for name in items)
     if not names or set(names) - set(FINDABLE):
         raise InputError(f"remove takes some of {', '.join(FINDABLE)}, not {remove!r}.", "remove")
     return names

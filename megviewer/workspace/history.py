@@ -94,8 +94,12 @@ class History:
         return self.with_entry(operation.holding(parts, self.now, on=entry.on))
 
     def effective(self) -> "History":
-        """The same state, from only the steps that change it and the fits that those use."""
-        changing = {e for e in self.entries if e.after.state is not e.before.state}
+        """The same state, from only its changes, the rules, and the fits that those use."""
+        changing = {
+            e
+            for e in self.entries
+            if e.after.state is not e.before.state or e.active and e.operation.is_rule
+        }
         used = {number for entry in changing for number in entry.operation.uses}
         return self.replayed(
             [
@@ -109,10 +113,8 @@ class History:
     def needs_refit(self) -> bool:
         """Whether a fit is out of date, or a step is held up by one that is not switched off."""
         off = {e.fitted.number for e in self.entries if e.fitted is not None and not e.on}
-        return any(
-            e.problem and (e.fitted is not None or set(e.operation.uses) - off)
-            for e in self.entries
-        )
+        stale = any(e.problem for e in self.entries if e.fitted is not None)
+        return stale or any(set(e.operation.uses) - off for e in self.suspended)
 
     @property
     def suspended(self) -> list[Entry]:

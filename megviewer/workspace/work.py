@@ -45,7 +45,8 @@ class Work:
 
     @property
     def decompositions(self) -> list[Fitted]:
-        return sorted(self.now.fits.values(), key=lambda parts: parts.born)
+        """A search that found nothing has its place in the history, but not here."""
+        return sorted(filter(len, self.now.fits.values()), key=lambda parts: parts.born)
 
     @property
     def unsaved(self) -> bool:
@@ -98,10 +99,11 @@ class Work:
         return parts
 
     def _is_latest(self, parts: Fitted) -> bool:
-        latest = [*self._lasting[-1:], *self.history.entries[-1:]]
-        return [entry.fitted for entry in latest] == [parts, parts] and all(
-            visited.n_lasting < len(self._lasting) for visited in (*self._past, *self._future)
-        )
+        """Whether it ends the history, and no history that undo or redo leads to holds it."""
+        ends = (self._lasting, self.history.entries)
+        if not all(entries and entries[-1].fitted is parts for entries in ends):
+            return False
+        return all(each.n_lasting < len(self._lasting) for each in (*self._past, *self._future))
 
     # Undo
 

@@ -94,6 +94,15 @@ def test_a_recipe_keeps_a_persons_choice_on_the_same_file_only(short, short_file
     short.label(parts, [mine], "line")
     short.project_out(parts, [mine])
     assert_same_data(short, by_recipe(short, short_file, tmp_path))
+    document = json.loads((tmp_path / "recipe.json").read_text())
+    document["steps"][0]["parameters"]["highpass"] = 1.02  # far more than threads can change
+    (tmp_path / "near.json").write_text(json.dumps(document))
+    near = followed(tmp_path / "near.json", short_file)
+    (taken,) = near.history[-1].arguments["components"]
+    assert (
+        abs(np.corrcoef(near.decompositions[0].sources()[taken], parts.sources()[mine])[0, 1])
+        > 0.95
+    )
     elsewhere = followed(tmp_path / "recipe.json", small_eeg(seed=4))
     (removed,) = elsewhere.history[-1].arguments["components"]
     assert elsewhere.decompositions[0].labels[removed] == "line"

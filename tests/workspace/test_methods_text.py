@@ -18,14 +18,14 @@ def test_the_paragraph_says_what_a_reader_needs(short, tmp_path):
     assert short.methods_text() == (
         "The recording (16 EEG channels; 12 s, sampled at 200 Hz) was processed with MEGViewer "
         f"{__version__}. The data were band-pass filtered from 0.5 to 80 Hz (zero-phase FIR "
-        "filter, Hamming window, passband edges given). The EEG was re-referenced to the average "
-        "of 15 channels. The data of 15 channels were decomposed by joint decorrelation (de "
-        "Cheveigné and Parra, 2014; line bias, frequency 50 Hz). The fit was made on a copy "
-        "high-pass filtered at 1 Hz, left out 1 bad span, used 10 principal components and gave 10 "
-        f"components. From this decomposition, 2 components (labelled as mains interference; "
-        f"{share} of the fitted variance) were selected by the user and removed by subtracting "
-        "their back-projection (only above 40 Hz). In all, 1 channel (T8) and 1 span "
-        "(0.3 s) were marked as bad. The processed data had rank 14."
+        "filter, Hamming window; frequencies are passband edges). The EEG was re-referenced to the "
+        "average of 15 channels. The data of 15 channels were decomposed by joint decorrelation "
+        "(de Cheveigné and Parra, 2014), with the line bias and frequency 50 Hz. The fit was made "
+        "on a copy high-pass filtered at 1 Hz, left out 1 bad channel (T8) and 1 bad span, used 10 "
+        "principal components and gave 10 components. From this decomposition, 2 components "
+        f"(labelled as mains interference; {share} of the fitted variance) were selected by the "
+        "user and removed by subtracting their back-projection (only above 40 Hz). In all, 1 "
+        "channel (T8) and 1 span (0.3 s) were marked as bad. The processed data had rank 14."
     )
     short.report(tmp_path / "r.html")
     assert html.escape(short.methods_text()) in (tmp_path / "r.html").read_text()
@@ -37,3 +37,14 @@ def test_automatic_cleaning_is_called_automatic(short):
     text = short.methods_text()
     assert "selected automatically" in text
     assert not any(jargon in text for jargon in ("Artefact search", "Project out", "short_raw"))
+
+
+def test_nothing_is_counted_twice_or_described_as_it_later_became(short):
+    parts = short.decompose("pca")
+    short.project_out(parts, 0)
+    short.project_out(parts, [0, 1], band=(30, None))
+    short.set_types({"T7": "emg", "T8": "emg"})
+    text = short.methods_text()
+    assert text.count(", 1 component (") == 2
+    assert "(16 EEG channels" in text and "T7 and T8 were treated as EMG" in text
+    assert str(short.history[2]).endswith("0 had been taken out before")

@@ -5,13 +5,14 @@ import pytest
 
 import megviewer
 from megviewer import InputError
-from tests.planted import as_raw, small_eeg
+from megviewer.cli import main
+from tests.planted import as_raw, band, blink_left, small_eeg
 from tests.workspace.agreement import assert_same_data, data, reopened, scripted
 
 
-def without_mains(source, *band, method="sobi"):
+def without_mains(source, *edges, method="sobi"):
     work = megviewer.open(source)
-    work.filter(*band)
+    work.filter(*edges)
     parts = work.decompose(method)
     hum = parts.labels.index("line")
     work.label(parts, [hum], "sensor")
@@ -73,10 +74,67 @@ def test_a_component_that_is_gone_is_not_replaced_by_another(short_file):
     work = without_mains(short_file, 1, 90)
     work.edit_step(0, lowpass=20)
     said = " ".join(work.refit())
-    assert "Switched off, since the new fit has nothing like it" in said
+    assert "Dropped, since the new fit has nothing surely the same: Project out" in said
     filtered = megviewer.open(short_file)
     filtered.filter(1, 20)
     assert_same_data(work, filtered)
+
+
+@pytest.mark.parametrize("method, edge, chosen", [("ica", 55, 3), ("pca", 50, 1), ("pca", 20, 1)])
+def test_lowering_a_high_pass_does_not_turn_a_removal_on_the_brain(eeglab, method, edge, chosen):
+    work = megviewer.open(eeglab)
+    work.filter(edge)
+    parts = work.decompose(method)
+    hum = [k for k, name in enumerate(parts.labels) if name == "line"] or [0]
+    work.project_out(parts, hum[:chosen])
+    work.edit_step(0, highpass=1)
+    work.refit()
+    before, after = (band(x, 8, 12).var() for x in (eeglab.get_data(), data(work)))
+    assert after > 0.95 * before
+
+
+def test_a_blink_is_found_again_though_it_gains_its_slow_part(eeglab):
+    work = megviewer.open(eeglab)
+    work.filter(3)
+    parts = work.decompose("artefacts")
+    work.label(parts, 0, "ocular")
+    work.project_out(parts, 0)
+    work.edit_step(0, highpass=0.5)
+    work.refit()
+    assert blink_left(eeglab, work.to_mne()) < 0.2
+
+
+def test_a_rule_that_finds_nothing_stays_for_other_data(short, short_file, tmp_path):
+    short.filter(1, 30)
+    short.clean()
+    assert short.decompositions == [] and str(short.history[-1]).endswith("none found")
+    assert "work.clean(" in short.to_python()
+    short.save_recipe(tmp_path / "r.json")
+    assert '"classes"' in (tmp_path / "r.json").read_text()
+    short.edit_step(0, lowpass=80)
+    short.refit()
+    fresh = megviewer.open(short_file)
+    fresh.filter(1, 80)
+    fresh.clean()
+    assert_same_data(short, fresh)
+
+
+def test_a_steps_own_arguments_are_a_valid_edit(short_file):
+    work = without_mains(short_file, 1, 90)
+    history = work._model.history
+    for number, step in enumerate(work.history):
+        work.edit_step(number, **step.arguments)
+    assert work._model.history is history
+    work.edit_step(-1, components=1)
+    assert work.history[-1].arguments["components"] == (1,)
+
+
+def test_apply_refuses_a_workspace_whose_removal_is_out_of_date(short_file, tmp_path, capsys):
+    work = without_mains(short_file, 1, 90)
+    work.edit_step(0, highpass=2)
+    work.save(tmp_path / "w.megv")
+    assert main(["apply", str(tmp_path / "w.megv"), str(short_file), "-o", str(tmp_path)]) == 2
+    assert "out of date" in capsys.readouterr().err
 
 
 def test_what_a_rule_chose_it_chooses_again(short, short_file):

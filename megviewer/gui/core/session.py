@@ -221,6 +221,10 @@ class Session(QObject):
             self.scored.emit()
 
         def done(parts: "Fitted") -> None:
+            if not len(parts):
+                give_up()
+                self.say(f"{parts.title} found nothing.")
+                return
             old = self.parts
             alike = old is not None and (old.method, old.setting("bias")) == (
                 parts.method,

@@ -13,6 +13,7 @@ from megviewer.workspace.state import Effect, Made, State
 
 KINDS: dict[str, type["Operation"]] = {}  # by the public call that makes each
 Values = dict[str, Any]
+SWITCHED_OFF = "it is switched off"
 # For a decomposition and some of its components: its refit, and their counterparts there.
 Counterparts = Callable[[int, tuple[int, ...]], tuple[Fitted, tuple[int, ...]]]
 
@@ -183,9 +184,13 @@ class Operation:
         return None
 
     @property
-    def is_empty(self) -> bool:
-        """Whether it names no component, though it should."""
+    def is_rule(self) -> bool:
+        """Whether it may do something on other data, even where it did nothing on these."""
         return False
+
+    def as_done(self, entry: Entry) -> "Operation":
+        """Less whatever it found done already."""
+        return self
 
     def to_recipe(self, entry: Entry, final: Snapshot) -> Values:
         return self.values()
@@ -195,8 +200,7 @@ class Operation:
         cls.of(**values)
 
     @classmethod
-    def from_recipe(cls, values: Values, now: Snapshot, task: Task) -> "Operation | None":
-        """None where there is nothing to do on this recording."""
+    def from_recipe(cls, values: Values, now: Snapshot, task: Task) -> "Operation":
         return cls.of(**values)
 
 
@@ -252,7 +256,7 @@ class Fitting(Operation):
         marks = parts.state.marks_since(now.state)
         reason = None
         if not on:
-            reason = "it is switched off"
+            reason = SWITCHED_OFF
         elif not self.made(parts):
             reason = "its settings have been edited"
         elif marks is None or len(marks) != undone_marks:

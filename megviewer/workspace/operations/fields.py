@@ -1,6 +1,7 @@
 """Kinds of field that several operations share."""
 
 from dataclasses import MISSING
+from numbers import Integral
 from typing import Any
 
 from megviewer.errors import InputError
@@ -15,7 +16,8 @@ def required(kind: str, label: str, help: str = "", **more: Any) -> Any:
 
 
 def whole_numbers(name: str, value: Any) -> tuple[int, ...]:
-    return tuple(dict.fromkeys(count(name, item) for item in listed(name, value)))
+    items = [value] if isinstance(value, Integral) else listed(name, value)
+    return tuple(dict.fromkeys(count(name, item) for item in items))
 
 
 def texts(name: str, value: Any) -> tuple[str, ...]:

@@ -12,26 +12,19 @@ from megviewer.methods.parameters import Spec, checked, defaults, specs
 from megviewer.methods.registry import METHODS, method_named
 from megviewer.signals.base import Array
 from megviewer.task import Task
-from megviewer.wording import counted
+from megviewer.wording import counted, series
 from megviewer.workspace import artefacts, fitting, imported
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.fitting import Supplied
 from megviewer.workspace.operations.base import Call, Editable, Entry, Fitting, Values
-from megviewer.workspace.operations.fields import required
+from megviewer.workspace.operations.fields import MOST_NAMED, required
 from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import State
 
 _SAID_ELSEWHERE = (
-    "channels",
-    "channel",
-    "highpass",
-    "n_components",
-    "n_pcs",
-    "spans",
-    "other",
-    "tmin",
-    "tmax",
-)
+    "channels", "channel", "highpass", "n_components", "n_pcs", "outliers", "spans", "other",
+    "event", "versus", "tmin", "tmax",
+)  # fmt: skip
 
 
 def _absolute(source: Any) -> Any:
@@ -52,28 +45,41 @@ def _setting_in_words(spec: Spec, value: Any) -> str:
     elif spec.kind == "numbers":
         many = f"{len(value)} from {min(value):g} to {max(value):g}"
         text = many if len(value) > 4 else ", ".join(f"{item:g}" for item in value)
-    elif spec.kind == "event":
-        text = f"“{value}”"
     else:
         text = f"{value:.4g}" if isinstance(value, float) else str(value)
     label = spec.label if spec.label[:2].isupper() else spec.label[0].lower() + spec.label[1:]
-    return f"{text} {label}" if spec.kind == "choice" else f"{label} {text} {spec.unit}".strip()
+    return f"the {text} {label}" if spec.kind == "choice" else f"{label} {text} {spec.unit}".strip()
 
 
-def _settings_in_words(parts: Fitted) -> str:
+def _settings_in_words(parts: Fitted) -> list[str]:
     known, bias = specs(parts.method.parameters), parts.setting("bias")
     named = {"bias", "algorithm", *parts.parameters, *parts.fit.chosen} - set(_SAID_ELSEWHERE)
     settings = [
         parts.method.choices_in_words.get(str(value)) or _setting_in_words(spec, value)
         for name, spec in known.items()
         if name in named and (not bias or not spec.biases or bias in spec.biases)
-        if (value := parts.setting(name)) is not None and not (name == "event" and parts.fit.found)
+        if (value := parts.setting(name)) is not None
     ]
-    if "tmin" in parts.fit.chosen:
-        settings.append(f"trials from {parts.setting('tmin'):.4g} to {parts.setting('tmax'):.4g} s")
+    chosen = parts.fit.chosen
+    if "tmin" in chosen:
+        events = [f"“{chosen[name]}”" for name in ("event", "versus") if chosen.get(name)]
+        around = f" around {' versus '.join(events)}" if events else ""
+        settings.append(f"trials from {chosen['tmin']:.4g} to {chosen['tmax']:.4g} s{around}")
     if examples := parts.setting("spans"):
         settings.append(counted(len(examples), "example span"))
-    return ", ".join(settings)
+    return settings
+
+
+def _left_out_in_words(parts: Fitted) -> list[str]:
+    state, left = parts.state, []
+    bads = [name for name in state.recording.names if name in state.bads]
+    if bads and not parts.method.single_channel:
+        left.append(f"{counted(len(bads), 'bad channel')} ({series(bads, MOST_NAMED)})")
+    if state.bad_spans:
+        left.append(counted(len(set(state.bad_spans)), "bad span"))
+    if limit := parts.setting("outliers"):
+        left.append(f"samples more than {limit:g} robust SDs out")
+    return left
 
 
 def _not_refittable(title: str) -> InputError:
@@ -137,15 +143,14 @@ class Decompose(Fitting):
         what = f"Channel {parts.channel_names[0]} was"
         if not method.single_channel:
             what = f"The data of {len(parts.rows)} channels were"
-        details = "; ".join(filter(None, [method.cited, _settings_in_words(parts)]))
-        details = f" ({details})" if details else ""
+        cited, settings = f" ({method.cited})" * bool(method.cited), _settings_in_words(parts)
         fit = [f"was made on a copy high-pass filtered at {highpass:g} Hz"] if highpass else []
-        if spans := parts.state.bad_spans:
-            fit.append(f"left out {counted(len(spans), 'bad span')}")
+        fit += [f"left out {series(left)}"] if (left := _left_out_in_words(parts)) else []
         fit.append(f"used {counted(parts.fit.n_pcs, 'principal component')}")
         return (
-            f"{what} decomposed by {method.full_name}{details}. The fit {', '.join(fit)} and "
-            f"gave {counted(len(parts), 'component')}."
+            f"{what} decomposed by {method.full_name}{cited}"
+            + f", with {series(settings)}" * bool(settings)
+            + f". The fit {', '.join(fit)} and gave {counted(len(parts), 'component')}."
         )
 
     def reference(self, entry: Entry) -> str:
@@ -189,7 +194,9 @@ class ImportIca(Fitting):
         return {"source": self.source if is_path else Supplied("ica")}
 
     def fit(self, state: State, task: Task, previous: Fitted | None = None) -> Fitted:
-        return self.restored(state, *imported.read(state, previous or self.source, task))
+        return self.restored(
+            state, *imported.read(state, self.source if previous is None else previous, task)
+        )
 
     def made(self, parts: Fitted) -> bool:
         return True

@@ -114,6 +114,15 @@ class SetTypes(Change):
     def change(self, state: State, measured: Values) -> State:
         return replace(state, recording=state.recording.edited(self.types, {}))
 
+    def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
+        groups = [
+            f"{series(names, MOST_NAMED)} {'was' if len(names) == 1 else 'were'} treated as "
+            + kind.upper()
+            for kind in dict.fromkeys(self.types.values())
+            if (names := [name for name, own in self.types.items() if own == kind])
+        ]
+        return f"Of the channels, {'; '.join(groups)}." if groups else ""
+
     def sentence(self, entry: Entry) -> str:
         groups = [
             f"{series([name for name, own in self.types.items() if own == kind], MOST_NAMED)}"

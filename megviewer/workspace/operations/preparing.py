@@ -74,7 +74,10 @@ class Filter(Change):
         else:
             side = "high" if self.highpass else "low"
             how = f"{side}-pass filtered at {self.highpass or self.lowpass:g} Hz"
-        return f"The data were {how} (zero-phase FIR filter, Hamming window, passband edges given)."
+        return (
+            f"The data were {how} (zero-phase FIR filter, Hamming window; frequencies are "
+            "passband edges)."
+        )
 
 
 @dataclass(frozen=True)

@@ -58,8 +58,11 @@ def _classes(removal: Removal, parts: Fitted, names: list[str], final: Snapshot)
         elif size in counts.values():
             groups.append(f"{how} as {series(counts)}")
         else:
-            groups.append(f"{how}: {series(f'{n} {name}' for name, n in counts.items())}")
-    return "; ".join(groups)
+            (first, n), *rest = counts.items()
+            groups.append(
+                series([f"{n} {how} as {first}", *(f"{m} as {name}" for name, m in rest)])
+            )
+    return ", ".join(groups)
 
 
 def _limits(removal: Removal, names: list[str]) -> str:
@@ -75,8 +78,13 @@ def _limits(removal: Removal, names: list[str]) -> str:
     return f" ({'; '.join(limits)})" if limits else ""
 
 
-def prose(removal: Removal, by_rule: bool, before: Snapshot, final: Snapshot, task: Task) -> str:
+def prose(
+    removal: Removal, by_rule: tuple[str, ...], before: Snapshot, final: Snapshot, task: Task
+) -> str:
     parts, source = before.fitted(removal.parts), _which(removal.parts, before)
+    if not removal.components and not removal.keep:
+        sought = ", ".join(_CLASS_IN_WORDS.get(name, name) for name in by_rule)
+        return f"No component of {source} was removed, as none was left of those sought ({sought})."
     if not removal.components:
         return f"The channels of {source} were set to zero."
     names = [_CLASS_IN_WORDS.get(name, name) for name in final.labels(parts, task)]

@@ -7,17 +7,19 @@ import numpy as np
 
 from megviewer.cleaning.classes import CLASSES, OTHER
 from megviewer.errors import InputError
-from megviewer.methods.parameters import listed, number, parameter
+from megviewer.methods.parameters import listed, parameter
 from megviewer.signals import layers
 from megviewer.signals.base import Array, Signal
 from megviewer.signals.filters import WHOLE, Band, check_band
 from megviewer.signals.spatial import Mixed
-from megviewer.task import Task
+from megviewer.task import QUIET, Task
+from megviewer.wording import series
 from megviewer.workspace import artefacts, fitting
 from megviewer.workspace.fitted import Fitted
-from megviewer.workspace.operations import fields
+from megviewer.workspace.operations import fields, seen
 from megviewer.workspace.operations import removal_wording as wording
 from megviewer.workspace.operations.base import (
+    SWITCHED_OFF,
     Call,
     Change,
     Counterparts,
@@ -30,8 +32,6 @@ from megviewer.workspace.state import Effect, Removal, State
 
 # A low edge up to this, in Hz, only spares drift: wherever a map is fitted, the component is gone.
 _DRIFT_EDGE = 1.0
-# A refit on the same samples repeats its scores to rounding error; another recording's never do.
-_SAME_SCORES = 1e-4
 
 
 def _classes(name: str, value: Any) -> tuple[str, ...]:
@@ -39,10 +39,6 @@ def _classes(name: str, value: Any) -> tuple[str, ...]:
         if each not in CLASSES:
             raise InputError(f"there is no class {each!r}.", name)
     return names
-
-
-def _same_scores(scores: list[float], parts: Fitted) -> bool:
-    return len(scores) == len(parts) and np.allclose(scores, parts.scores, _SAME_SCORES, 0)
 
 
 def _covers(outer: Band, inner: Band) -> bool:
@@ -60,15 +56,21 @@ def _removals_since(state: State, parts: Fitted) -> list[tuple[Removal, bool]]:
     return found
 
 
+def _took(removal: Removal, k: int, band: Band) -> bool:
+    if removal.keep:
+        return k not in removal.components
+    taken = dict(zip(removal.components, removal.bands, strict=True))
+    return k in taken and _covers(taken[k], band)
+
+
 def _is_out(earlier: list[tuple[Removal, bool]], parts: Fitted, k: int, band: Band) -> bool:
-    """Only a whole spatial component can be removed twice without harm. Another decomposition's
-    removal may have put some of it back, so that is the one kind that is ever taken again."""
-    for removal, undisturbed in earlier:
-        taken = dict(zip(removal.components, removal.bands, strict=True))
-        gone = k not in taken if removal.keep else k in taken and _covers(taken[k], band)
-        if gone and (undisturbed or parts.unsigned or band != WHOLE):
-            return True
-    return False
+    # Taking a whole spatial component again does no harm, and another decomposition's removal may
+    # have put some of it back. With delays or in a band, a second subtraction would overshoot.
+    harmless = not parts.unsigned and band == WHOLE
+    return any(
+        _took(removal, k, band) and (undisturbed or not harmless)
+        for removal, undisturbed in earlier
+    )
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,9 @@ class _OnComponents(Change):
 
     def check(self, now: Snapshot) -> None:
         parts = now.fitted(self.parts)
-        if reason := now.why_outdated(parts):
+        if (reason := now.why_outdated(parts)) == SWITCHED_OFF:
+            raise InputError(f"The fit of {parts.title} is switched off. Switch it on again.")
+        if reason:
             raise InputError(f"{parts.title} is out of date: {reason}. Fit it again.")
 
     def try_out(self, now: Snapshot, task: Task) -> None:
@@ -117,7 +121,7 @@ class _OnComponents(Change):
 
     def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
         removal = self._removal(entry.before.fitted(self.parts))
-        return wording.prose(removal, bool(self.chosen_by), entry.before, final, task)
+        return wording.prose(removal, self.chosen_by, entry.before, final, task)
 
     def sentence(self, entry: Entry) -> str:
         return self._in_words(entry.before.fitted(self.parts))
@@ -128,20 +132,19 @@ class _OnComponents(Change):
         same = set(edited.components) == set(self.components)
         return edited if same else replace(edited, chosen_by=())
 
-    def after_refit(self, counterparts: Counterparts, now: Snapshot, task: Task) -> Operation:
+    def after_refit(
+        self, counterparts: Counterparts, now: Snapshot, task: Task
+    ) -> Operation | None:
         parts, components = counterparts(self.parts, () if self.chosen_by else self.components)
         if self.chosen_by:
             components = artefacts.of_classes(parts, self.chosen_by, now, task)
-        return replace(self, parts=parts.number, components=components)
-
-    @property
-    def is_empty(self) -> bool:
-        return not self.components
+        moved = replace(self, parts=parts.number, components=components)
+        return moved if components or moved.is_rule or not self.components else None
 
     def to_recipe(self, entry: Entry, final: Snapshot) -> Values:
         parts = entry.before.fitted(self.parts)
         values = {k: v for k, v in self.values().items() if k != "chosen_by" and v is not None}
-        if parts.method.ordered and not self.chosen_by or not self.components:
+        if not self.chosen_by and (parts.method.ordered or not self.components):
             return values
         classes = self.chosen_by or sorted({final.labels(parts)[k] for k in self.components})
         if set(classes) - (set(CLASSES) - {OTHER}):
@@ -149,8 +152,10 @@ class _OnComponents(Change):
                 f"A recipe picks the components of {parts.title} by their suggested class. Give "
                 "each chosen component a built-in class that is not other."
             )
-        seen = {"components": values.pop("components"), "scores": parts.scores.tolist()}
-        return {**values, "classes": classes, "seen": seen}
+        values["classes"] = classes
+        if set(values.pop("components")) != set(artefacts.of_classes(parts, classes, final, QUIET)):
+            values["seen"] = seen.noted(parts, self.components)
+        return values
 
     @classmethod
     def _from(cls, values: Values, components: Any, chosen_by: Any = ()) -> "_OnComponents":
@@ -163,25 +168,20 @@ class _OnComponents(Change):
             raise InputError("give either components or classes.")
         _classes("classes", values.get("classes", ()))
         cls._from(values, values.get("components", ()))
-        seen = values.get("seen", {"components": (), "scores": ()})
-        if not isinstance(seen, dict) or seen.keys() != {"components", "scores"}:
-            raise InputError("seen holds components and scores.")
-        fields.whole_numbers("components", seen["components"])
-        for score in listed("scores", seen["scores"]):
-            number("scores", score, -np.inf, np.inf)
+        if "seen" in values:
+            seen.check(values["seen"])
 
     @classmethod
-    def from_recipe(cls, values: Values, now: Snapshot, task: Task) -> Operation | None:
+    def from_recipe(cls, values: Values, now: Snapshot, task: Task) -> Operation:
         parts, classes = now.fitted(values["parts"]), values.get("classes")
         if classes is None:
             return cls._from(values, values["components"])
-        chosen, seen = artefacts.of_classes(parts, classes, now, task), values.get("seen")
-        # On the recording that the recipe was made on, a person's choice outranks the rule.
-        if seen and _same_scores(seen["scores"], parts) and set(seen["components"]) != set(chosen):
-            return cls._from(values, seen["components"])
+        if "seen" in values and (by_hand := seen.found(values["seen"], parts)):
+            return cls._from(values, by_hand)
+        chosen = artefacts.of_classes(parts, classes, now, task)
         if cls.keep and not chosen:
             raise InputError(f"No component of {parts.title} is {' or '.join(classes)}.")
-        return cls._from(values, chosen, classes) if chosen else None
+        return cls._from(values, chosen, classes)
 
 
 @dataclass(frozen=True)
@@ -223,6 +223,26 @@ class ProjectOut(_OnComponents):
         )
         removal = Removal(parts.number, tuple(chosen), bands, False)
         return state.showing(signal, self._effect(state, parts, removal))
+
+    @property
+    def is_rule(self) -> bool:
+        return bool(self.chosen_by)
+
+    def as_done(self, entry: Entry) -> Operation:
+        removal = entry.effect and entry.effect.removal
+        return replace(self, components=removal.components if removal else ())
+
+    def sentence(self, entry: Entry) -> str:
+        parts = entry.before.fitted(self.parts)
+        if self.chosen_by and not self.components:
+            return (
+                f"Project out the {series(self.chosen_by)} components of {parts.title}: none found"
+            )
+        taken = self.as_done(entry).values()["components"] if entry.active else self.components
+        skipped = sorted(set(self.components) - set(taken))
+        return self._in_words(parts) + f"; {series(skipped)} had been taken out before" * bool(
+            skipped
+        )
 
     def merged(self, following: Operation) -> Operation | None:
         if not isinstance(following, ProjectOut) or replace(following, components=()) != replace(
