@@ -1,7 +1,5 @@
 """How a workspace file points to its recording, or carries it."""
 
-import hashlib
-import json
 import os
 import tempfile
 import zipfile
@@ -11,30 +9,17 @@ from pathlib import Path
 from typing import Any
 
 import mne
-import numpy as np
 
 from megviewer.documents import exporting
 from megviewer.errors import InputError
 from megviewer.recording import export
+from megviewer.recording.fingerprint import fingerprint
 from megviewer.recording.reading import open_recording
 from megviewer.recording.recording import Recording
+from megviewer.recording.writers.fif import plain_names
 from megviewer.task import Task
 from megviewer.wording import series
 from megviewer.workspace.state import State
-
-# Saved fingerprints rest on these, so they cannot change.
-_STRETCHES, _STRETCH_VALUES, _SHORTEST_STRETCH = 16, 200_000, 16
-
-
-def fingerprint(recording: Recording) -> str:
-    """Of the names, the timing and some stretches of samples, so a copy has the same one."""
-    source = recording.source
-    digest = hashlib.sha256(json.dumps([recording.names, *source.timing[:3]]).encode())
-    size = min(source.n_samples, max(_STRETCH_VALUES // source.n_channels, _SHORTEST_STRETCH))
-    starts = np.linspace(0, source.n_samples - size, _STRETCHES).astype(int)
-    for start in np.unique(starts).tolist():
-        digest.update(source.read(start, start + size).astype("<f4").tobytes())
-    return digest.hexdigest()
 
 
 def _relative(file: Path, folder: Path) -> str:
@@ -64,7 +49,13 @@ def link(
     for part in sorted(scratch.glob("source*.fif")):
         archive.write(part, part.name)
         part.unlink()
-    return {"inside": inside.name, "name": origin.name, "is_demo": origin.is_demo}
+    return {
+        "inside": inside.name,
+        "renamed": plain_names(recording.names),
+        "name": origin.name,
+        "is_demo": origin.is_demo,
+        "simulated": origin.simulated,
+    }
 
 
 def _from_inside(archive: zipfile.ZipFile, source: dict[str, Any]) -> Recording:
@@ -76,9 +67,13 @@ def _from_inside(archive: zipfile.ZipFile, source: dict[str, Any]) -> Recording:
         if hasattr(instance, "load_data"):
             with mne.use_log_level("error"):
                 instance.load_data()
-    recording = open_recording(instance)
+    own_names = {plain: own for own, plain in source.get("renamed", {}).items()}
+    recording = open_recording(instance.rename_channels(own_names, verbose="error"))
     origin = replace(
-        recording.origin, name=str(source["name"]), is_demo=bool(source.get("is_demo"))
+        recording.origin,
+        name=str(source["name"]),
+        is_demo=bool(source.get("is_demo")),
+        simulated=bool(source.get("simulated")),
     )
     return replace(recording, origin=origin)
 

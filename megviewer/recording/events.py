@@ -78,7 +78,7 @@ def from_epochs(epochs: Any, trial_zero: int) -> dict[str, Array]:
 
 
 def within_epochs(epochs: Any, trial_zero: int) -> dict[str, Array]:
-    """The annotations that fall within each trial, which MNE keeps in the uncut recording's time."""
+    """The annotations within each trial. MNE keeps them in the uncut recording's time."""
     notes = getattr(epochs, "annotations", None)
     if not notes:
         return {}

@@ -33,6 +33,7 @@ class Origin:
     notices: tuple[str, ...] = ()
     guesses: dict[str, str] = field(default_factory=dict)
     is_demo: bool = False
+    simulated: bool = False
     noticed: Noticed = field(default_factory=Noticed)
 
     @classmethod
@@ -40,7 +41,7 @@ class Origin:
         files = tuple(sorted({*files, *noticed.files}))
         notices = tuple(noticed.notices)
         return cls(
-            path.name, path, files, noticed.options, notices, noticed.guesses, False, noticed
+            path.name, path, files, noticed.options, notices, noticed.guesses, noticed=noticed
         )
 
 

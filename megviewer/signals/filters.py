@@ -264,7 +264,7 @@ def band_passed(signal: Signal, band: Band) -> Signal:
 
 
 def levelled(signal: Signal, band: Band) -> Signal:
-    """Without the steps at its joins, which would ring when its whole trace is filtered to `band`."""
+    """Without the steps at its joins, which would ring if its whole trace were filtered."""
     edge = (band[0] or 0) / 2
     return (
         band_passed(signal, (edge, None))

@@ -2,6 +2,7 @@
 
 from megviewer.analysis.complexity import Complexity, complexity
 from megviewer.analysis.nonlinearity import SurrogateTest, surrogate_test
+from megviewer.errors import InputError
 from megviewer.methods.parameters import count, number
 from megviewer.signals.base import Array, Picked
 from megviewer.task import QUIET, Task

@@ -51,7 +51,7 @@ class TimeAxis(Strip):
         (left, right), found = self.shown, list[tuple[float, float]]()
         room = (right - left) * 5 * self.height() / self.area.width()
         step = round_size(room)
-        starts = [] if self.clock is None else self.clock.starts
+        starts = [] if self.clock is None else self.clock.starts.tolist()
         edges = [left, *(at for at in starts if left < at < right), right]
         for start, stop in zip(edges, edges[1:], strict=False):
             missing = 0.0 if self.clock is None else float(self.clock.at(start)) - start

@@ -10,12 +10,12 @@ from megviewer.errors import InputError
 from megviewer.recording import channels, names
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import suffix
-from megviewer.recording.readers.edf_plus import Header, close_gaps
+from megviewer.recording.readers.edf_plus import Header, close_gaps, decoded
 from megviewer.signals.base import Array
 from megviewer.wording import counted, series
 
 _NO_UNIT = ("", "n/a", "none", "?", "a.u.", "au")
-_MICRO = (b"u", b"\xb5", b"\xc2\xb5", b"\xce\xbc", b"\x83\xca")  # as version 1 knew it
+_PLAIN_MICRO = (b"\xb5", b"\xc2\xb5", b"\xce\xbc", b"\x83\xca")  # the spellings that version 1 knew
 
 
 def _at_one_rate(raw: Any, noticed: Noticed) -> Any:
@@ -68,16 +68,40 @@ def read(path: Path, noticed: Noticed) -> Any:
     return _at_one_rate(raw, noticed)
 
 
-def _spelt(unit: bytes) -> str:
-    try:
-        return unit.decode()
-    except UnicodeDecodeError:
-        return unit.decode("latin-1")
-
-
 def _looks_like_eeg(name: str) -> bool:
     at_a_site = names.sites_from_names([names.electrodes(name)[0]])
     return names.type_from_name(name) is None and (name[:3].lower() == "eeg" or bool(at_a_site))
+
+
+def _unit_of(name: str, text: str, given: str | None) -> tuple[str | None, str]:
+    """One of `channels.UNITS`, or None for a unit of the channel's own; and how sure that is."""
+    if unit := channels.unit_named(text):
+        return unit, "stated"
+    if channels.may_be_microvolts(text):
+        return (given, "given") if given else ("µV", "guessed")
+    blank = text.lower() in _NO_UNIT
+    if given and (blank or _looks_like_eeg(name)):
+        return given, "given"
+    if _looks_like_eeg(name) or blank and names.type_from_name(name) not in ("resp", "misc"):
+        return "V", "unknown"
+    return None, "stated"
+
+
+def _doubts(doubted: dict[str, dict[str, str]]) -> list[str]:
+    notices = []
+    if guessed := doubted.get("guessed"):
+        notices.append(
+            f"The unit of {series(guessed, 3)} has an unreadable first letter, and was taken as "
+            "µV. If that is wrong, open the file with the option unit."
+        )
+    if unknown := doubted.get("unknown"):
+        spellings = series(repr(text) for text in dict.fromkeys(unknown.values()) if text)
+        notices.append(
+            f"The file gives {f'the unknown unit {spellings}' if spellings else 'no unit'} for "
+            f"{counted(len(unknown), 'channel')} ({', '.join(list(unknown)[:3])}), so their values "
+            "are taken as volts. Set the unit in the channel table, or with the option unit."
+        )
+    return notices
 
 
 def unit_gains(path: Path, raw: Any, noticed: Noticed) -> Array | None:
@@ -86,38 +110,23 @@ def unit_gains(path: Path, raw: Any, noticed: Noticed) -> Array | None:
         return None
     given, extras, units = noticed.options.get("unit"), raw._raw_extras[0], Header.of(path).units
     given = given and channels.checked_unit(given)
-    gains, unclear, guessed, mended = np.ones(len(raw.ch_names)), {}, [], []
+    gains, mended = np.ones(len(raw.ch_names)), []
+    doubted: dict[str, dict[str, str]] = {}
     for row, (name, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
         if kind == "stim":
             continue
         spelt = units[extras["sel"][row]]
-        text, named_type = _spelt(spelt), names.type_from_name(name)
-        unit, blank = channels.unit_named(text), text.lower() in _NO_UNIT
-        if unit is None and channels.may_be_microvolts(text):
-            unit = given or "µV"
-            guessed += [name] * (not given)
-        elif unit is None and (blank or _looks_like_eeg(name)):
-            unit = given if given or named_type not in (None, "eog", "ecg", "emg") else "V"
-            unclear |= {name: text} if unit and not given else {}
-        if not blank and unit and not channels.unit_named(text) or unit == "µV" and not spelt.isascii() and not spelt.startswith(_MICRO):
-            mended.append(name)
-        if unit is None:
-            noticed.units[name] = "" if blank else text
-        elif named_type == "misc" and channels.UNITS[unit][1] == "eeg":
-            noticed.units[name] = "V"
+        text = decoded(spelt)
+        unit, how = _unit_of(name, text, given)
+        doubted.setdefault(how, {})[name] = text
         gains[row] = (channels.UNITS[unit][0] if unit else 1) / extras["units"][row]
-    if guessed:
-        noticed.notices.append(
-            f"The unit of {series(guessed, 3)} has an unreadable first letter, and was taken as "
-            "µV. If that is wrong, open the file with the option unit."
-        )
-    if unclear:
-        spellings = series(repr(text) for text in dict.fromkeys(unclear.values()) if text)
-        noticed.notices.append(
-            f"The file gives {f'the unknown unit {spellings}' if spellings else 'no unit'} for "
-            f"{counted(len(unclear), 'channel')} ({', '.join(list(unclear)[:3])}), so their values "
-            "are taken as volts. Set the unit in the channel table, or with the option unit."
-        )
+        if unit is None:
+            noticed.units[name] = "" if text.lower() in _NO_UNIT else text
+        elif names.type_from_name(name) == "misc" and channels.UNITS[unit][1] == "eeg":
+            noticed.units[name] = "V"
+        was_known = how == "stated" and (spelt.isascii() or spelt.startswith(_PLAIN_MICRO))
+        mended += [name] * bool(unit and not was_known and text.lower() not in _NO_UNIT)
+    noticed.notices += _doubts(doubted)
     if mended:
         noticed.corrections.append(f"reads {series(mended, 3)} as voltages")
     return None if np.allclose(gains, 1, atol=0) else gains

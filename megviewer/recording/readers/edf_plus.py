@@ -72,7 +72,7 @@ def _record_times(records: list[bytes], seconds: float) -> Array:
     return times
 
 
-def _text(spelt: bytes) -> str:
+def decoded(spelt: bytes) -> str:
     try:
         return spelt.decode()
     except UnicodeDecodeError:
@@ -106,7 +106,7 @@ def close_gaps(path: Path, header: Header, raw: Any) -> dict[int, float | None]:
         if (steps[breaks] < 0).any():  # the clock was set back, so a time may occur twice
             piece = np.searchsorted(starts, record, "right") - 1
         else:
-            piece = max(np.searchsorted(times[starts], time + 0.5 / sfreq, "right") - 1, 0)
+            piece = np.searchsorted(times[starts[1:]], time + 0.5 / sfreq, "right")
         end = starts[piece + 1] if piece + 1 < len(starts) else count
         at = starts[piece] * seconds + time - times[starts[piece]]
         return float(np.clip(at, starts[piece] * seconds, end * seconds))
@@ -114,7 +114,7 @@ def close_gaps(path: Path, header: Header, raw: Any) -> dict[int, float | None]:
     marks = []
     for record, content in enumerate(records):
         for onset, duration, texts in _LIST.findall(content):
-            for text in map(_text, filter(None, texts.split(b"\x14"))):
+            for text in map(decoded, filter(None, texts.split(b"\x14"))):
                 start, stop = (stored(float(onset) + d, record) for d in (0, float(duration or 0)))
                 name, _, channel = text.partition("@@")
                 own = (name, (channel,)) if channel in raw.ch_names else (text, ())

@@ -1,6 +1,7 @@
 """What the formats other than FIF have in common."""
 
 from collections.abc import Callable
+from unicodedata import normalize
 
 import numpy as np
 
@@ -9,6 +10,13 @@ from megviewer.recording.outgoing import Outgoing
 from megviewer.recording.positions import positions
 from megviewer.signals.base import Array
 from megviewer.wording import series
+
+_SPELT = str.maketrans({"–": "-", "−": "-", "µ": "u", "μ": "u", "°": "deg", "×": "x", "ß": "ss"})
+
+
+def as_ascii(text: str) -> str:
+    plain = normalize("NFKD", text.translate(_SPELT)).encode("ascii", "ignore").decode()
+    return "".join(letter for letter in plain if letter.isprintable()).strip()
 
 
 def stored_units(data: Outgoing) -> tuple[list[str], Array]:

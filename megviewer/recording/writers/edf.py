@@ -2,30 +2,29 @@
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from pathlib import Path
-from unicodedata import normalize
 
 import numpy as np
 
 from megviewer.recording.outgoing import Outgoing
-from megviewer.recording.writers.common import note, shared_losses, stored_units, unit_loss
+from megviewer.recording.writers.common import (
+    as_ascii,
+    note,
+    shared_losses,
+    stored_units,
+    unit_loss,
+)
 from megviewer.recording.writers.edf_records import Records
 from megviewer.signals.base import Array
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_SPELT = str.maketrans({"–": "-", "−": "-", "µ": "u", "μ": "u", "°": "deg", "×": "x", "ß": "ss"})
-
-
-def _ascii(text: str) -> str:
-    plain = normalize("NFKD", text.translate(_SPELT)).encode("ascii", "ignore").decode()
-    return "".join(letter for letter in plain if letter.isprintable()).strip()
 
 
 def labels(names: list[str]) -> list[str]:
     """Distinct ASCII labels of up to 16 characters. Names that already fit are kept."""
-    taken = {name for name in names if name == _ascii(name)[:16]}
+    taken = {name for name in names if name == as_ascii(name)[:16]}
     out = []
     for row, name in enumerate(names):
-        label = base = _ascii(name)[:16].strip() or f"CH {row + 1}"
+        label = base = as_ascii(name)[:16].strip() or f"CH {row + 1}"
         number = 1
         while label != name and label in taken:
             number += 1
@@ -86,7 +85,7 @@ def losses(data: Outgoing, path: Path) -> list[str]:
         lost.append(f"Large excursions leave little resolution for {listed}. FIF keeps it.")
     if np.any(high[data.recording.types == "stim"] >= 2 ** (_bits(path) - 1)):
         lost.append("Trigger codes this large may be misread; the events are annotations too.")
-    lost += unit_loss(data, lambda unit: 0 < len(_ascii(unit)) <= 8)
+    lost += unit_loss(data, lambda unit: 0 < len(as_ascii(unit)) <= 8)
     records = Records(data)
     size, duration = records.size, records.duration
     if padding := records.padding.sum():
@@ -139,7 +138,7 @@ def write(data: Outgoing, path: Path) -> None:
     records, prefilters = Records(data), _prefilters(data)
     units, scales = stored_units(data)
     low, high, _ = _extremes(data)
-    history, codes = _ascii(note(data)), _code_rows(data)
+    history, codes = as_ascii(note(data)), _code_rows(data)
     signals, ranges = [], []
     for row, label in enumerate(labels(data.recording.names)):
         ends, digital = np.array([low[row], high[row]]) / scales[row], (-top, top)
@@ -153,7 +152,7 @@ def write(data: Outgoing, path: Path) -> None:
         ranges.append([*(float(end) * scales[row] for end in spelt), *digital])
         # The history runs on through the channels' transducer fields, the only free text there is.
         piece = history[80 * row : 80 * row + 80]
-        unit = _ascii(units[row]) if len(_ascii(units[row])) <= 8 else ""
+        unit = as_ascii(units[row]) if len(as_ascii(units[row])) <= 8 else ""
         signals.append(
             (label, piece, unit, *spelt, *map(str, digital), prefilters[row], str(records.size), "")
         )

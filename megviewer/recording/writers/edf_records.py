@@ -82,11 +82,12 @@ class Records:
 
     def annotations(self) -> list[bytes]:
         """For each record, its time stamp and its share of the annotations."""
-        records = [
-            f"+{(Decimal(f'{start:.7f}') + Decimal(self.duration) * k).normalize():f}\x14\x14\0".encode()
+        stamps = [
+            Decimal(f"{start:.7f}") + Decimal(self.duration) * k
             for start, count in zip(self._run_times, self._counts.tolist(), strict=True)
             for k in range(count)
         ]
+        records = [f"+{stamp.normalize():f}\x14\x14\0".encode() for stamp in stamps]
         marks = self._marks()
         for number, mark in enumerate(marks):
             text = "".join(letter if letter >= " " else " " for letter in mark.description)

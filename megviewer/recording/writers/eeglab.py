@@ -55,12 +55,17 @@ def _events(data: Outgoing) -> tuple[Array, Array]:
             ("type", "latency", "duration"), sorted(marks, key=lambda m: m[1])
         ), np.empty(0)
     length, zero = data.signal.trial_length or 1, recording.trial_zero or 0
-    # Where time 0 lies outside the trials, a condition's sample lies outside its own trial.
+
+    def trial_of(at: int, name: str) -> int:
+        """Time 0 may lie outside the trials, and a condition's sample outside its own trial."""
+        is_zero = name in recording.conditions and (at - zero) % length == 0
+        return (at - zero * is_zero) // length
+
     named = sorted(
-        (int(at - zero) // length if name in recording.conditions and (at - zero) % length == 0 else int(at) // length, int(at), name)
+        (trial_of(at, name), at, name)
         for name, found in recording.every_event().items()
-        for at in found
-    )  # fmt: skip
+        for at in found.tolist()
+    )
     members: list[list[tuple[float, float, str]]] = [[] for _ in range(recording.n_trials or 0)]
     for number, (trial, at, name) in enumerate(named, 1):
         members[trial].append((float(number), 1000 * (at - trial * length - zero) / sfreq, name))

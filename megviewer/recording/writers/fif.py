@@ -7,7 +7,7 @@ import mne
 import numpy as np
 
 from megviewer.recording.outgoing import Outgoing
-from megviewer.recording.writers.common import ica_loss, unit_loss
+from megviewer.recording.writers.common import as_ascii, ica_loss, unit_loss
 
 
 class _Streamed(mne.io.BaseRaw):
@@ -27,8 +27,23 @@ class _Streamed(mne.io.BaseRaw):
         data[:] = self._raw_extras[fi]["read"](start, stop)[idx]
 
 
+def plain_names(names: list[str]) -> dict[str, str]:
+    """Distinct ASCII names for those that MNE cannot write."""
+    taken, found = set(names), {}
+    for row, name in enumerate(names):
+        if not name.isascii():
+            plain = as_ascii(name) or f"CH {row + 1}"
+            while plain in taken:
+                plain += "~"
+            taken.add(plain)
+            found[name] = plain
+    return found
+
+
 def losses(data: Outgoing, path: Path) -> list[str]:
     lost = unit_loss(data) + ica_loss(data)
+    if renamed := [f"{old} → {new}" for old, new in plain_names(data.recording.names).items()]:
+        lost.append(f"FIF holds ASCII names only, so these change: {', '.join(renamed)}.")
     first, sfreq = getattr(data.recording.instance, "first_time", 0), data.signal.sfreq
     onsets = [span.onset for span in data.annotations] + [
         j.sample / sfreq for j in data.recording.joins
@@ -40,7 +55,7 @@ def losses(data: Outgoing, path: Path) -> list[str]:
 
 
 def write(data: Outgoing, path: Path, fmt: str = "single") -> None:
-    recording = data.recording
+    recording, renamed = data.recording, plain_names(data.recording.names)
     # MNE insists on a lower-case ending.
     plain = path if path.name.endswith((".fif", ".fif.gz")) else path.with_suffix(".fif")
     for channel, kind in zip(data.info["chs"], recording.types, strict=True):
@@ -51,9 +66,11 @@ def write(data: Outgoing, path: Path, fmt: str = "single") -> None:
     if recording.is_continuous:
         codes = recording.source.trigger_changes(data.task).values()
         wide = any(np.abs(changes[:, 1]).max() >= 2**24 for changes in codes)
-        raw = data.annotate(_Streamed(data))
+        raw = data.annotate(_Streamed(data)).rename_channels(renamed, verbose="error")
         raw.save(plain, fmt="double" if wide else fmt, verbose="error")
     else:
         precision = {"fmt": fmt} if isinstance(recording.instance, mne.BaseEpochs) else {}
-        data.to_mne().save(plain, verbose="error", **precision)
+        data.to_mne().rename_channels(renamed, verbose="error").save(
+            plain, verbose="error", **precision
+        )
     plain.replace(path)

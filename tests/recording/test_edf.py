@@ -1,0 +1,110 @@
+"""EDF and BDF: gaps, units, status bits and the header of an export."""
+
+import edfio
+import numpy as np
+import pytest
+
+import megviewer
+from tests.recording.edf_files import rhythm, three, write_edf
+
+WITH_GAP = [*range(6), *range(10, 16)]
+TONES = [(time, 0, "tone") for time in (2, 11.5, 14)]
+
+
+def recording(work):
+    return work._model.state.recording
+
+
+@pytest.mark.parametrize("name, kind", [("x.edf", "D"), ("x.bdf", "D"), ("x.edf", "C")])
+def test_events_after_a_gap_stay_on_their_samples(tmp_path, name, kind):
+    path = write_edf(tmp_path / name, three(2400, [400, 1500, 2000]), None, WITH_GAP, TONES, kind)
+    work = megviewer.open(path)
+    assert recording(work).joins == ((1200, 4.0),)
+    assert recording(work).events()["tone"].tolist() == [400, 1500, 2000]
+    assert recording(work).clock.at(7.5) == 11.5
+    assert "1 gap, of 4 s" in work.notices[0]
+    assert work.average("tone", (0, 0.1)).data[0, 0] == pytest.approx(150e-6, rel=0.01)
+
+
+def test_a_gap_of_a_year_costs_nothing_and_marks_within_it_are_kept(tmp_path):
+    year = 365 * 86400
+    times = [0.25, 1.25, year + 0.25, year + 1.25]
+    notes = [(1.25, year, "BAD_asleep"), (100, 0, "during"), (year + 0.75, 0, "after")]
+    found = recording(megviewer.open(write_edf(tmp_path / "x.edf", three(800), None, times, notes)))
+    assert (found.source.n_samples, found.joins) == (800, ((400, year - 2),))
+    assert [span[:3] for span in found.annotations] == [
+        (1, 2, "BAD_asleep"),
+        (2, 0, "during"),
+        (2.5, 0, "after"),
+    ]
+
+
+def test_rounded_record_times_are_no_gaps(tmp_path):
+    path = write_edf(tmp_path / "x.edf", three(800), None, [0, 1.001, 1.999, 3.0])
+    assert recording(megviewer.open(path)).joins == ()
+
+
+def test_a_slower_channel_is_upsampled_on_its_own_side_and_it_is_said(tmp_path):
+    signals = {**three(2400), "ECG": np.repeat([-2000.0, 2000.0], 300)}
+    work = megviewer.open(write_edf(tmp_path / "x.edf", signals, None, WITH_GAP))
+    assert "ECG was stored at a lower rate" in work.notices[0]
+    np.testing.assert_allclose(np.abs(work.to_mne().get_data("ecg")), 2e-3, rtol=1e-3)
+
+
+MICRO = ["µV", "μV", "ÂµV", "Î¼V", "¬µV", "uVolt", "microV", "[uV]", "UV"]
+
+
+@pytest.mark.parametrize("unit", [*(text.encode() for text in MICRO), b"\xb5V", b"\x83\xcaV"])
+def test_microvolts_however_spelt(tmp_path, unit):
+    work = megviewer.open(write_edf(tmp_path / "x.edf", three(400), dict.fromkeys(three(1), unit)))
+    assert work.to_mne().get_channel_types() == ["eeg"] * 3 and not work.notices
+    assert work.to_mne().get_data().max() == pytest.approx(20e-6, rel=0.01)
+
+
+@pytest.mark.parametrize("unit", [b"?V", b"??V", "\ufffdV".encode(), b"\xe6V", b"counts", b""])
+def test_an_unclear_unit_on_eeg_is_said_and_can_be_settled(tmp_path, unit):
+    path = write_edf(tmp_path / "x.edf", three(400), dict.fromkeys(three(1), unit))
+    assert "unit" in megviewer.open(path).notices[0]
+    work = megviewer.open(path, unit="mV")
+    assert work.to_mne().get_channel_types() == ["eeg"] * 3 and not work.notices
+    assert work.to_mne().get_data().max() == pytest.approx(20e-3, rel=0.01)
+
+
+def test_a_channel_keeps_its_own_unit_in_an_export(tmp_path):
+    signals = {
+        **three(400),
+        "Flow": 1.5 * rhythm(400),
+        "Thorax": 2 * rhythm(400),
+        "DC01": rhythm(400),
+    }
+    units = {"Flow": b"L/min", "Thorax": b"%", "DC01": b"mV"}
+    work = megviewer.open(write_edf(tmp_path / "x.edf", signals, units))
+    work.export(tmp_path / "out.edf")
+    found = [
+        (s.physical_dimension, s.data.max()) for s in edfio.read_edf(tmp_path / "out.edf").signals
+    ]
+    assert found[2:] == [
+        (unit, pytest.approx(size, rel=0.01))
+        for unit, size in (("uV", 20), ("L/min", 30), ("%", 40), ("uV", 20_000))
+    ]
+
+
+def test_status_bits_are_no_part_of_a_code(tmp_path):
+    status = np.full(2000, 2.0**20 + 2**16)
+    status[1700:] -= 2**16
+    status[1800:] += 2**16
+    for at in (400, 800, 1200):
+        status[at : at + 5] += 5
+    work = megviewer.open(write_edf(tmp_path / "x.bdf", {**three(2000), "Status": status}))
+    assert {k: v.tolist() for k, v in recording(work).events().items()} == {"5": [400, 800, 1200]}
+
+
+def test_an_export_states_its_filter_and_its_gaps(tmp_path):
+    work = megviewer.open(write_edf(tmp_path / "x.edf", three(2400), None, WITH_GAP, TONES))
+    work.filter(1, 40)
+    work.export(tmp_path / "out.edf")
+    theirs = edfio.read_edf(tmp_path / "out.edf")
+    assert theirs.signals[0].prefiltering == "HP:1Hz LP:40Hz"
+    assert "keep 1-40 Hz" in "".join(s.transducer_type.ljust(80) for s in theirs.signals)
+    assert theirs.reserved == "EDF+D"
+    assert [note.onset for note in theirs.annotations] == [2, 11.5, 14]
