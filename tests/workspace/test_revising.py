@@ -97,8 +97,7 @@ def test_a_blink_is_found_again_though_it_gains_its_slow_part(eeglab):
     work = megviewer.open(eeglab)
     work.filter(3)
     parts = work.decompose("artefacts")
-    work.label(parts, 0, "ocular")
-    work.project_out(parts, 0)
+    work.project_out(parts, parts.labels.index("ocular"))
     work.edit_step(0, highpass=0.5)
     work.refit()
     assert blink_left(eeglab, work.to_mne()) < 0.2
