@@ -15,6 +15,7 @@ from megviewer.documents.stored_values import stored_fit, stored_state
 from megviewer.errors import InputError
 from megviewer.limits import require_memory
 from megviewer.methods.parameters import count
+from megviewer.recording.fingerprint import fingerprint
 from megviewer.workspace.fitting import Supplied
 from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import KINDS, Entry
@@ -63,7 +64,9 @@ def _history(empty: History, document: dict[str, Any]) -> History:
 
 def _restore(work: Work, document: dict[str, Any]) -> None:
     if document["version"] == 1:
-        work.restore(*version_1.migrated(work.history, document))
+        recording, saved_on = work.state.recording, document["source"].get("fingerprint")
+        reread = bool(recording.origin.noticed.corrections) and saved_on != fingerprint(recording)
+        work.restore(*version_1.migrated(work.history, document, reread))
     else:
         work.restore(_history(work.history, document))
     work.view = dict(document["view"])

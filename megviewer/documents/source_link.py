@@ -105,8 +105,8 @@ def _corrected(recording: Recording, version: int) -> list[str]:
         return []
     return [
         f"This workspace was saved when {recording.origin.name} was read differently. MEGViewer "
-        f"now {series(dict.fromkeys(changes))}. Its steps and fits are as they were, so check "
-        "them, and fit again where they rest on that."
+        f"now {series(dict.fromkeys(changes))}. Its fits are as they were, so check them, and "
+        "fit again where they rest on that."
     ]
 
 

@@ -5,117 +5,64 @@ shows it. Stored arrays are used as they are, which keeps the data just what the
 """
 
 import re
+from contextlib import suppress
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from megviewer.documents.stored_values import stored_fit, stored_state, tuples
-from megviewer.recording.events import Span
-from megviewer.recording.joins import is_marker
+from megviewer.documents.version_1_marks import Marks, Measured, marking, needed_by
+from megviewer.errors import InputError
+from megviewer.recording.channels import UNITS
 from megviewer.signals.filters import WHOLE
+from megviewer.task import QUIET
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.fitting import Supplied
 from megviewer.workspace.history import History
-from megviewer.workspace.operations import labels, marks, preparing, removals
-from megviewer.workspace.operations.base import Change, Fitting, Values
+from megviewer.workspace.operations import labels, preparing, removals
+from megviewer.workspace.operations.base import Change, Entry, Fitting
 from megviewer.workspace.operations.fits import Decompose, ImportIca, fitting_of
+from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import State
 
-Measured = tuple[Change, Values]
 _TWO_ENDED = ("/ base", "summed p", "power difference")  # in the names of such scores
 _NEIGHBOUR = re.compile(r"next to component (\d+)(?: of (.*?))? on the SOM, which you labelled")
-_INSTANT = 1e-9  # s; the length that stands for a span without one
+_LEAST_VOLTS = 1e-8  # far below any electrode's noise, and far above a microvolt scaled twice
 
 
-class _Marks(NamedTuple):
-    types: dict[str, str]
-    positions: dict[str, list[float]]
-    bads: frozenset[str]
-    spans: frozenset[Span]
-
-    @classmethod
-    def of(cls, state: State) -> "_Marks":
-        edits = state.recording.type_edits, state.recording.position_edits
-        return cls(*edits, state.bads, frozenset(state.bad_spans))
-
-    @classmethod
-    def stored(cls, item: dict[str, Any]) -> "_Marks":
-        spans = frozenset(
-            Span(*tuples(span)) for span in item["bad_spans"] if not is_marker(span[2])
-        )
-        return cls(item["types"], item["positions"], frozenset(item["bads"]), spans)
-
-    def towards(self, wanted: "_Marks", final: "_Marks") -> "_Marks":
-        """These, with those of the wanted marks that were never taken back."""
-
-        def edits(own: Values, new: Values, last: Values) -> Values:
-            return {**own, **{k: v for k, v in new.items() if last.get(k) == v}}
-
-        def members(own: frozenset[Any], new: frozenset[Any], last: frozenset[Any]) -> Any:
-            return own & (new | last) | new & last
-
-        return _Marks(
-            edits(self.types, wanted.types, final.types),
-            edits(self.positions, wanted.positions, final.positions),
-            members(self.bads, wanted.bads, final.bads),
-            members(self.spans, wanted.spans, final.spans),
-        )
-
-
-def _marking(state: State, wanted: _Marks, opened: State) -> list[Measured]:
-    """The operations that give a state these marks."""
-    now, names = _Marks.of(state), state.recording.names
-    kinds = dict(zip(names, opened.recording.types.tolist(), strict=True)) | wanted.types
-    own = dict(zip(names, state.recording.types.tolist(), strict=True))
-    found: list[Measured] = []
-    if types := {name: kind for name, kind in kinds.items() if own[name] != kind}:
-        found.append((marks.SetTypes.of(types=types), {}))
-    if any(now.positions.get(name) != at for name, at in wanted.positions.items()):
-        found.append((marks.SetPositions.of(montage=wanted.positions), {}))
-    for changed, bad in ((wanted.bads - now.bads, True), (now.bads - wanted.bads, False)):
-        found += [(marks.MarkBad(tuple(sorted(changed)), bad), {})] * bool(changed)
-    for span in sorted(now.spans - wanted.spans):
-        times = span.onset + span.duration * np.array([0.5, 0.001, 0.999])
-        unmarks = [marks.UnmarkSpan(time) for time in times.tolist()]
-        alone = min(unmarks, key=lambda each: len(each.spans_in(state)))
-        found.append((alone, {"spans": [span]}))
-    for span in sorted(wanted.spans - now.spans):
-        stop = span.onset + max(span.duration, _INSTANT)
-        found.append((marks.MarkSpan(span.onset, stop), {"span": span}))
-    return found
-
-
-def _needed_by(step: dict[str, Any], state: State, parts: Fitted | None) -> _Marks:
-    """The marks under which the step, made again, would take the same channels."""
-    now, names, kinds = _Marks.of(state), np.array(state.recording.names), state.recording.types
-    rows = step["rows"]
-    if parts is not None:
-        then = parts.state
-        types = {
-            names[r]: then.recording.types[r] for r in rows if then.recording.types[r] != kinds[r]
+def _with_present_names(value: Any, names: list[str]) -> Any:
+    """A table whose header was missed had its channels called CH 1, CH 2 and so on."""
+    if isinstance(value, dict):
+        return {
+            _with_present_names(k, names): _with_present_names(v, names) for k, v in value.items()
         }
-        bads = now.bads - set(names[rows][then.good[rows]].tolist())
-        return now._replace(
-            types={**now.types, **{str(k): str(v) for k, v in types.items()}}, bads=bads
-        )
-    if step["kind"] == "average-reference":
-        good = step["good"]
-        return now._replace(
-            bads=now.bads - set(names[rows].tolist()) | set(names[rows][~good].tolist())
-        )
-    return now
+    if isinstance(value, list):
+        return [_with_present_names(item, names) for item in value]
+    match = re.fullmatch(r"CH (\d+)", value) if isinstance(value, str) else None
+    known = match and value not in names and 0 < int(match[1]) <= len(names)
+    return names[int(match[1]) - 1] if match and known else value
+
+
+def _scales_twice(step: dict[str, Any], state: State) -> bool:
+    """Whether this step made up for a unit that is now read rightly."""
+    if step["kind"] != "rescale" or UNITS[step["unit"]][1] != "eeg":
+        return False
+    x = state.signal.read(0, min(state.signal.n_samples, state.signal.chunk_length))[step["rows"]]
+    return bool(0 < np.median(x.std(axis=1)) * step["factor"] < _LEAST_VOLTS)
 
 
 class _Migration:
-    def __init__(self, empty: History, document: dict[str, Any]) -> None:
+    def __init__(self, empty: History, document: dict[str, Any], reread: bool) -> None:
+        self._reread = reread
+        self._needless: list[Change] = []
         self.history, self._document = empty, document
         self._opened = empty.start.state
-        self._final = _Marks.stored(document["state"])
+        self._final = Marks.stored(document["state"])
         self._fits: dict[int, Fitted] = {}
 
-    def _marked(self, state: State, wanted: _Marks) -> State:
-        for operation, measured in _marking(state, wanted, self._opened):
+    def _marked(self, state: State, wanted: Marks) -> State:
+        for operation, measured in marking(state, wanted, self._opened):
             state = stored_state(state, operation, measured)
         return state
 
@@ -125,9 +72,9 @@ class _Migration:
         onward = lineage[lineage.index(self.history.now.state) + 1 :]
         self.history = self.history.then(each.made.operation for each in onward if each.made)
 
-    def _taking(self, step: dict[str, Any], state: State) -> _Marks:
+    def _taking(self, step: dict[str, Any], state: State) -> Marks:
         """The marks that the step's own rows show to have been there."""
-        now, final = _Marks.of(state), self._final
+        now, final = Marks.of(state), self._final
         if step["kind"] in ("rescale", "projection"):
             return now
         names = state.recording.names
@@ -171,8 +118,15 @@ class _Migration:
         step = self._document["steps"][index]
         parts = self._fit(step["parts"]) if step["kind"] == "projection" else None
         state = self._marked(state, self._taking(step, state))
-        state = self._marked(state, _needed_by(step, state, parts))
-        after = stored_state(state, *self._operation(step, parts))
+        state = self._marked(state, needed_by(step, state, parts))
+        operation, measured = self._operation(step, parts)
+        if self._reread and _scales_twice(step, state):
+            self._needless += [operation] * on_main_line
+            return state
+        if self._reread and parts is None:  # a trend of the misread samples would wreck these
+            with suppress(InputError):
+                measured = operation.measure(Snapshot(state), QUIET)
+        after = stored_state(state, operation, measured)
         if parts is None or _is_done_as_stored(step, state, after, parts):
             return after
         # Version 1 took a component out again when asked twice. A second fit, the same as the
@@ -209,7 +163,7 @@ class _Migration:
                 for step in stored["steps"]:
                     base = self._stepped(base, step, on_main_line=False)
             parts = self._fits[index] = self._restored(
-                index, self._marked(base, _Marks.stored(stored))
+                index, self._marked(base, Marks.stored(stored))
             )
             parts.born = index - len(self._document["decompositions"])
         return self._fits[index]
@@ -223,8 +177,8 @@ class _Migration:
         for done in range(len(steps) + 1):
             for index, stored in enumerate(stored_fits):
                 if stored["state"]["steps"] == steps[:done]:
-                    state, wanted = self.history.now.state, _Marks.stored(stored["state"])
-                    state = self._marked(state, _Marks.of(state).towards(wanted, self._final))
+                    state, wanted = self.history.now.state, Marks.stored(stored["state"])
+                    state = self._marked(state, Marks.of(state).towards(wanted, self._final))
                     self._reach(state)
                     parts = self._fit(index, state)
                     self._enter(parts, len(parts.state.marks_since(state) or ()))
@@ -259,6 +213,9 @@ class _Migration:
         added = [name for name in self._document["classes"] if name not in self.history.now.classes]
         self.history = self.history.then(labels.AddClass.of(name=name) for name in added)
         self._steps_and_fits()
+        for operation in self._needless:
+            now = self.history.now
+            self.history = self.history.with_entry(Entry(operation, now, now, on=False))
         for index, stored in enumerate(self._document["decompositions"]):
             self.history = self.history.then(
                 labels.Label.of(
@@ -278,9 +235,16 @@ def _is_done_as_stored(step: dict[str, Any], before: State, after: State, parts:
     return not skipped or idempotent
 
 
-def migrated(empty: History, document: dict[str, Any]) -> tuple[History, list[History]]:
-    """The history, and those that undo leads to: it took back the steps and kept the marks."""
-    history = _Migration(empty, document).run()
+def migrated(
+    empty: History, document: dict[str, Any], reread: bool
+) -> tuple[History, list[History]]:
+    """The history, and those that undo leads to: it took back the steps and kept the marks.
+
+    With `reread`, the samples differ from those that it was saved on, since a misread was mended.
+    """
+    if reread:
+        document = _with_present_names(document, empty.start.state.recording.names)
+    history = _Migration(empty, document, reread).run()
     earlier = [history]
     for index in reversed(range(len(history.entries))):
         if history.entries[index].effect:

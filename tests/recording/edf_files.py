@@ -44,3 +44,15 @@ def three(n_samples, spikes=()):
     signals = {name: rhythm(n_samples) for name in ("Fz", "Cz", "Pz")}
     signals["Fz"][list(spikes)] += 150
     return signals
+
+
+def with_gap(path):
+    tones = [(time, 0, "tone") for time in (2, 11.5, 14)]
+    return write_edf(path, three(2400, [400, 1500, 2000]), None, [*range(6), *range(10, 16)], tones)
+
+
+def encoded_twice(path):
+    return write_edf(path, three(1200, [400]), dict.fromkeys(three(1), "ÂµV".encode()))
+
+
+MISREAD = {"gap": with_gap, "unit": encoded_twice}

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import megviewer
+from tests.recording.edf_files import MISREAD
 from tests.workspace.agreement import assert_same_data, followed, reopened, scripted
 
 HERE = Path(__file__).parent
@@ -100,3 +101,17 @@ def test_a_generated_script_gives_what_it_gave(monkeypatch):
     scope = {}
     exec(Path("script.txt").read_text(), scope)
     assert_as_released(scope["work"], "script", 1e-5)
+
+
+@pytest.mark.parametrize(
+    "name, change", [("gap", "puts the events after a gap"), ("unit", "as voltages")]
+)
+def test_a_workspace_on_a_misread_file_opens_and_says_what_changed(tmp_path, name, change):
+    MISREAD[name](tmp_path / "x.edf")
+    work = megviewer.open(shutil.copy(HERE / f"misread-{name}.megv", tmp_path))
+    assert change in work.notices[-1] and "has changed" not in " ".join(work.notices)
+    assert work.decompositions[0].labels[1] == "muscle" and work.to_mne().info["bads"] == ["Cz"]
+    assert [step.call for step in work.history][:2] == ["detrend", "filter"]
+    assert [step.call for step in work.history if not step.on] == ["set_unit"] * (name == "unit")
+    assert 10e-6 < work.to_mne().get_data("Pz").std() < 20e-6
+    assert change not in " ".join(reopened(work, tmp_path).notices)

@@ -100,12 +100,16 @@ def round_size(value: float) -> float:
     return float(min((1, 2, 5, 10), key=lambda step: abs(np.log(step * power / value))) * power)
 
 
+_SLOW_KINDS = ("resp", "misc", "bio")  # their slow swings are what they are recorded for
+
+
 def _spans(request: Request, low: Array, high: Array) -> dict[str, float]:
     spans = dict(request.spans)
     for kind in {trace.kind for trace in request.traces} - spans.keys():
         own = [n for n, trace in enumerate(request.traces) if trace.kind == kind]
         # The swing within short stretches, so that neither drift nor a blink sets the gain.
-        edges = np.unique(np.linspace(0, low.shape[1], 10, endpoint=False).astype(int))
+        count = 1 if kind.split()[0] in _SLOW_KINDS else 10
+        edges = np.unique(np.linspace(0, low.shape[1], count, endpoint=False).astype(int))
         tops, bottoms = np.fmax.reduceat(high[own], edges, 1), np.fmin.reduceat(low[own], edges, 1)
         swings = np.nan_to_num(tops - bottoms, posinf=0)
         typical = swings.max(axis=1) if kind == "stim" else np.median(swings, axis=1)

@@ -26,7 +26,7 @@ def _record(sfreq: float, lengths: Array) -> tuple[int, str]:
         # Where every size pads, short records pad least.
         wanted = shortest if padded[:-1].any() else sfreq
         return (
-            round(error / sfreq, 12),
+            error,
             bool(padded[:-1].any()),
             bool(padded[-1]),
             abs(size - wanted),
