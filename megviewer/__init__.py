@@ -33,8 +33,8 @@ def open(source: typing.Any, **options: typing.Any) -> "Workspace":
         An MNE object is shared, not copied: leave it unchanged while you work.
     **options
         `sfreq` (Hz) and `unit` where a file lacks them; `decimal` for an ambiguous table;
-        `condition` for a file of averages; `partial` for a cut-off file; `recording` for a
-        workspace whose source has moved.
+        `condition` for a file of averages; `stream` (a name or number) for an XDF file of several
+        signals; `partial` for a cut-off file; `recording` for a workspace whose source has moved.
 
     Returns
     -------

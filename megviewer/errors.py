@@ -4,9 +4,12 @@
 class InputError(ValueError):
     """Something the user can put right. The message names the cause and the way out."""
 
-    def __init__(self, message: str, parameter: str | None = None) -> None:
+    def __init__(
+        self, message: str, parameter: str | None = None, choices: dict[str, object] | None = None
+    ) -> None:
         super().__init__(message)
         self.parameter = parameter
+        self.choices = choices or {}  # where the file sets the parameter's values: label → value
 
 
 class Cancelled(Exception):

@@ -13,7 +13,8 @@ hidden = ["megviewer.resources", "matplotlib.backends.backend_agg", "defusedxml.
 hidden += collect_submodules("mne", lambda name: ".tests" not in name)
 hidden += [f"scipy.{name}" for name in ("fft", "io", "ndimage", "optimize", "signal", "spatial")]
 datas += collect_data_files("mne") + copy_metadata("mne")
-for package in ("antio", "curryreader", "mffpy", "pymatreader"):
+datas += copy_metadata("mne-bids")  # it looks its version up as it is imported
+for package in ("antio", "curryreader", "mffpy", "mne_bids", "pymatreader"):
     found = collect_all(package, include_py_files=False)
     datas, binaries, hidden = datas + found[0], binaries + found[1], hidden + found[2]
 

@@ -1,8 +1,7 @@
-"""Bare arrays, from NumPy and MATLAB files or tables, as MNE objects."""
+"""Bare arrays, from NumPy, MATLAB and XDF files or tables, as MNE objects."""
 
-from collections.abc import Iterator
+import re
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 import mne
@@ -15,9 +14,11 @@ from megviewer.recording import channels, names
 from megviewer.recording.noticed import Noticed
 from megviewer.signals.base import Array
 
-_RATE_KEYS = ("sfreq", "fs", "srate", "fsample", "samplingrate", "sampling_rate", "rate", "sr")
-_NAME_KEYS = ("ch_names", "channels", "label", "labels", "names", "channel_names")
-_DATA_KEYS = ("data", "trial", "eeg", "meg", "signal", "signals", "x")
+_TRIGGERS = ("trigger", "stim", "status", "event", "events", "marker", "sti 014")
+# These are triggers only if they hold whole numbers.
+_LIKELY_TRIGGERS = re.compile(r"(trig(ger)?|stim|event|marker)s?[ _]?(\d*|code|channel)|sti ?\d+")
+# Units that leave open what was measured, or that may be a misspelt voltage.
+_VAGUE_UNITS = re.compile(r"|n/?a|none|unknown|\?|a\.?u\.?|raw|adc.*|counts?|.{0,4}v|.*volts?")
 
 
 @dataclass
@@ -31,116 +32,102 @@ class Bare:
     pauses: dict[int, float | None] = field(default_factory=dict)  # as in `Noticed`
     corrections: list[str] = field(default_factory=list)
     types: list[str | None] | None = None  # where the file's layout shows them
+    tmin: float = 0.0  # of trials, in seconds
+    conditions: list[str] | None = None  # one for each trial
 
 
-def _flattened(value: Any, key: str = "") -> Iterator[tuple[str, Any]]:
-    if isinstance(value, dict):
-        for inner, item in value.items():
-            if not inner.startswith("__") and inner not in ("cfg", "hdr", "chanlocs", "event"):
-                yield from _flattened(item, inner.lower())
-    else:
-        yield key, value
+def _is_trigger(label: str, values: Array, noticed: Noticed) -> bool:
+    if label.lower() in _TRIGGERS:
+        return True
+    if not _LIKELY_TRIGGERS.fullmatch(label.lower()) or np.any(values[np.isfinite(values)] % 1):
+        return False
+    noticed.corrections.append(f"reads events from {label}")
+    return True
 
 
-def _variables(path: Path) -> dict[str, Any]:
-    if path.suffix.lower() == ".mat":
-        from pymatreader import read_mat
-
-        return dict(_flattened(read_mat(str(path))))
-    loaded = np.load(path, allow_pickle=False)
-    if isinstance(loaded, np.ndarray):
-        return {"data": loaded}
-    with loaded:
-        return {key.lower(): loaded[key] for key in loaded.files}
-
-
-def _samples(variables: dict[str, Any], name: str) -> Array:
-    numeric = {}
-    for key, value in variables.items():
-        if isinstance(value, list) and len({np.shape(item) for item in value}) > 1:
-            continue
-        array = np.asarray(value)
-        if array.dtype.kind in "fiu" and array.size > 3 and key not in ("time", "times", "t"):
-            numeric[key] = array
-    named = [key for key in _DATA_KEYS if key in numeric]
-    largest = max((array.size for array in numeric.values()), default=0)
-    keys = named[:1] or [key for key, array in numeric.items() if array.size == largest]
-    if len(keys) != 1 or numeric[keys[0]].ndim > 3:
+def _type_and_scale(
+    label: str, unit: str, stated: str | None, named: str | None, noticed: Noticed
+) -> tuple[str, float]:
+    """`stated` is the type that the file gives, and `named` the one that the name points to."""
+    known = channels.unit_named(unit)
+    is_vague = _VAGUE_UNITS.fullmatch(unit.lower())
+    is_brain = stated in channels.BRAIN_TYPES if stated else names.is_site(label)
+    if stated == "misc" or not (known or is_vague or is_brain):
+        if known or not is_vague:
+            noticed.units[label] = known or unit
+        if not stated and named != "misc":
+            noticed.corrections.append("keeps channels that are no voltage in their own units")
+        return stated or "misc", 1.0
+    if not known and not stated and named == "misc":
+        if names.is_housekeeping(label):
+            noticed.corrections.append(channels.HOUSEKEEPING_CORRECTION)
+        return "misc", 1.0
+    if not known and "unit" not in noticed.options:
+        gives = f"the unknown unit {unit!r}" if unit else "no unit"
         raise InputError(
-            f"{name} must hold one array of real samples, with up to 3 axes; it holds "
-            f"{', '.join(variables) or 'nothing'}. Name the samples data."
+            f"The file gives {gives} for {label}. Give it as unit: {', '.join(channels.UNITS)}.",
+            "unit",
         )
-    return np.atleast_2d(numeric[keys[0]]).astype(float)
+    scale, kind = channels.UNITS[known or channels.checked_unit(noticed.options["unit"])]
+    return stated or kind, scale
 
 
-def read_array(path: Path) -> Bare:
-    variables = _variables(path)
+def _scaled(bare: Bare, labels: list[str], noticed: Noticed) -> tuple[Array, list[str]]:
+    """The samples in SI units where they have one, and the channels' types."""
+    data, kinds = np.array(bare.data, float, order="C"), []
+    named, unknown = names.types_from_names(labels), [None] * len(labels)
+    rows = zip(labels, bare.units or unknown, bare.types or unknown, strict=True)
+    for row, (label, unit, stated) in enumerate(rows):
+        values = data[..., row, :]
+        if stated:
+            noticed.stated_types.add(label)
+        if stated == "stim" or stated != "misc" and _is_trigger(label, values, noticed):
+            kinds.append("stim")
+            if not np.isfinite(values).all():
+                values[~np.isfinite(values)] = 0
+                noticed.corrections.append("takes a blank in a trigger channel for no event")
+            continue
+        text = (unit or "").strip()
+        kind, scale = _type_and_scale(label, text, stated, named.get(label), noticed)
+        kinds.append(kind)
+        values *= scale
+    return data, kinds
 
-    def first(keys: tuple[str, ...]) -> Any:
-        return next((np.ravel(variables[key]) for key in keys if key in variables), None)
 
-    data, labels, rate = _samples(variables, path.name), first(_NAME_KEYS), first(_RATE_KEYS)
-    bare = Bare(data, sfreq=None if rate is None else float(rate[0]))
-    if labels is not None and labels.dtype.kind == "U" and len(labels) in data.shape:
-        bare.names = [str(label).strip() for label in labels]
-    if data.ndim == 3 and path.suffix.lower() == ".mat" and "trial" not in variables:
-        bare.data = data.transpose(2, 0, 1)  # MATLAB's custom is trials last
-    rows, columns = bare.data.shape[-2:]
-    if (rows != len(bare.names)) if bare.names else rows > columns:
-        bare.data = bare.data.swapaxes(-1, -2)
-    if bare.names and len(bare.names) != bare.data.shape[-2]:
-        raise InputError(f"The axes of {path.name} are unclear. Save trials × channels × samples.")
-    if bare.names is None or data.ndim == 3:
-        axes = ["trials", "channels", "samples"][-data.ndim :]
-        shape = " × ".join(f"{n} {axis}" for n, axis in zip(bare.data.shape, axes, strict=True))
-        bare.notices.append(f"The array was read as {shape}.")
-    if (unit := first(("unit", "units"))) is not None:
-        units = [channels.unit_named(str(text)) for text in unit]
-        bare.units = units if len(units) == bare.data.shape[-2] else units[:1] * bare.data.shape[-2]
-    return bare
+def _as_epochs(data: Array, info: Any, bare: Bare) -> Any:
+    conditions = bare.conditions or ["1"] * len(data)
+    distinct = sorted(set(conditions), key=lambda name: (len(name), name))
+    # A condition that is a trigger code keeps it; MNE stores codes in 32 bits.
+    are_codes = all(re.fullmatch(r"[1-9]\d{0,8}", name) for name in distinct)
+    codes = {name: int(name) if are_codes else k + 1 for k, name in enumerate(distinct)}
+    events = [[k * data.shape[2], 0, codes[name]] for k, name in enumerate(conditions)]
+    return mne.EpochsArray(data, info, np.array(events), bare.tmin, codes)
 
 
 def as_mne(bare: Bare, noticed: Noticed) -> Any:
-    options, notices = noticed.options, noticed.notices
     count = bare.data.shape[-2]
     if count > MAX_CHANNELS:
         raise InputError(f"There are {count} channels, and the limit is {MAX_CHANNELS}.")
-    sfreq = options.get("sfreq", bare.sfreq)
+    sfreq = noticed.options.get("sfreq", bare.sfreq)
     if sfreq is None:
         raise InputError("The file gives no sampling rate. Give it in Hz, as sfreq.", "sfreq")
+    if "unit" in noticed.options:
+        channels.checked_unit(noticed.options["unit"])
     labels = bare.names or [f"CH {row + 1}" for row in range(count)]
-    given = channels.checked_unit(options["unit"]) if "unit" in options else None
-    kinds, scales = [], []
-    unknown = [None] * count
-    for label, own, stated in zip(
-        labels, bare.units or unknown, bare.types or unknown, strict=True
-    ):
-        unit = own or given
-        if stated:
-            noticed.stated_types.add(label)
-        if stated in ("stim", "misc"):
-            scale, kind = 1.0, stated
-        elif label.lower() in ("trigger", "stim", "status", "event", "events", "marker", "sti 014"):
-            scale, kind = 1.0, "stim"
-        elif own is None and names.type_from_name(label) == "misc":
-            scale, kind = 1.0, "misc"
-        elif unit is None:
-            raise InputError(
-                f"The file gives no unit for {label}. Give it as unit: "
-                f"{', '.join(channels.UNITS)}.",
-                "unit",
-            )
-        else:
-            scale, kind = channels.UNITS[unit]
-        kinds.append(stated or kind)
-        scales.append(scale)
-    notices += bare.notices
+    data, kinds = _scaled(bare, labels, noticed)
+    noticed.notices += bare.notices
     noticed.pauses |= bare.pauses
     noticed.corrections += bare.corrections
     info = mne.create_info(labels, number("sfreq", sfreq, 1e-3, 1e7), kinds)
-    data = bare.data * np.array(scales)[:, None]
+    for label, name in zip(labels, info["ch_names"], strict=True):  # MNE numbers equal names
+        if label in noticed.units:
+            noticed.units[name] = noticed.units[label]
+        if label in noticed.stated_types:
+            noticed.stated_types.add(name)
+    for label in set(labels) - set(info["ch_names"]):
+        noticed.units.pop(label, None)
     if data.ndim == 3:
-        return mne.EpochsArray(data, info)
-    raw = mne.io.RawArray(np.ascontiguousarray(data), info)
+        return _as_epochs(data, info, bare)
+    raw = mne.io.RawArray(data, info)
     onsets = [sample / info["sfreq"] for sample, _ in bare.markers]
     return raw.set_annotations(mne.Annotations(onsets, 0, [text for _, text in bare.markers]))

@@ -3,12 +3,16 @@
 from pathlib import Path
 from typing import Any
 
+import mne
+import numpy as np
+
 from megviewer.errors import InputError
-from megviewer.recording import arrays, channels, formats, integrity, tables
+from megviewer.recording import arrays, channels, formats, integrity, names, positions, tables
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import head, suffix
-from megviewer.recording.readers import edf
+from megviewer.recording.readers import bids, edf, variables, xdf
 from megviewer.recording.recording import Origin, Recording
+from megviewer.wording import series
 
 
 def _one_condition(evokeds: list[Any], wanted: Any, notices: list[str]) -> Any:
@@ -24,13 +28,27 @@ def _one_condition(evokeds: list[Any], wanted: Any, notices: list[str]) -> Any:
     return chosen
 
 
+def _note_unplaced_ears(info: Any, noticed: Noticed) -> None:
+    rows = mne.pick_types(info, eeg=True, exclude=())
+    eeg = [info["ch_names"][row] for row in rows]
+    if pairs := sorted(names.ear_pairs(eeg)):
+        placed = np.isfinite(positions.positions(info)[rows, 0])
+        first_parts = [names.electrodes(name)[0] if name in pairs else name for name in eeg]
+        if placed[np.isin(eeg, pairs)].any() or (
+            not placed.any() and names.sites_from_names(first_parts)
+        ):
+            noticed.corrections.append(f"gives {series(pairs)} no position")
+
+
 def assembled(path: Path, noticed: Noticed) -> Recording:
     options, notices = noticed.options, noticed.notices
     ending = suffix(path)
     if ending in (".csv", ".tsv") or ending == ".txt" and b"BOXY" not in head(path, 200):
         instance = arrays.as_mne(tables.read_table(path, options.get("decimal")), noticed)
     elif ending in (".npy", ".npz", ".mat"):
-        instance = arrays.as_mne(arrays.read_array(path), noticed)
+        instance = arrays.as_mne(variables.read(path, options), noticed)
+    elif xdf.is_xdf(path):
+        instance = arrays.as_mne(xdf.read(path, options), noticed)
     else:
         instance = formats.read(path, noticed)
     if isinstance(instance, list):
@@ -45,9 +63,13 @@ def assembled(path: Path, noticed: Noticed) -> Recording:
         notices.append(f"The file is cut off: {missing}.")
     info = instance.info.copy()
     gains = edf.unit_gains(path, instance, noticed)
+    bids.apply_sidecars(path, instance, info, noticed)
     # FIF stores types that someone chose; the other formats often call everything EEG.
     if ending != ".fif":
-        noticed.guesses |= channels.guess_types(info, set(noticed.units), noticed.stated_types)
+        channels.guess_types(info, noticed)
+    _note_unplaced_ears(info, noticed)
+    # No earlier version opened XDF, so there is no reading to correct.
+    noticed.corrections[:] = [] if xdf.is_xdf(path) else dict.fromkeys(noticed.corrections)
     if info.get("maxshield"):
         notices.append(
             "This is raw active-shielding data. It may be distorted until it is Maxwell filtered."

@@ -5,10 +5,12 @@ from typing import Any
 
 from megviewer.errors import InputError
 from megviewer.recording import names
+from megviewer.recording.noticed import Noticed
 
 BRAIN_TYPES = ("mag", "grad", "eeg", "seeg", "ecog", "dbs", "csd", "hbo", "hbr")
 SETTABLE_TYPES = ("eeg", "seeg", "ecog", "eog", "ecg", "emg", "resp", "bio", "misc", "stim")
 VOLT_TYPES = ("eeg", "seeg", "ecog", "dbs", "eog", "ecg", "emg", "bio", "resp")
+HOUSEKEEPING_CORRECTION = "keeps a headset's counters and gauges apart from its EEG"
 UNITS = {
     "V": (1.0, "eeg"),
     "mV": (1e-3, "eeg"),
@@ -45,12 +47,22 @@ def set_types(info: Any, types: Mapping[str, str]) -> None:
     info.set_channel_types(dict(types), on_unit_change="ignore", verbose="error")
 
 
-def guess_types(info: Any, foreign_units: set[str], stated: set[str]) -> dict[str, str]:
+def guess_types(info: Any, noticed: Noticed) -> None:
     kinds = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
+    named = names.types_from_names([name for name in kinds if kinds[name] in ("eeg", "misc")])
     guessed = {}
     for name, kind in kinds.items():
-        likely = names.type_from_name(name) or ("misc" if name in foreign_units else None)
-        if likely and likely != kind and kind in ("eeg", "misc") and name not in stated:
+        likely = named.get(name)
+        if likely is None or likely in BRAIN_TYPES:
+            likely = "misc" if name in noticed.units or kind == "misc" else likely
+        if likely and likely != kind and kind in ("eeg", "misc"):
             guessed[name] = likely
+    guessed = {name: kind for name, kind in guessed.items() if name not in noticed.stated_types}
     set_types(info, guessed)
-    return {name: f"type {kind}, from its name or unit" for name, kind in guessed.items()}
+    noticed.guesses |= {
+        name: f"type {kind}, from its name or unit" for name, kind in guessed.items()
+    }
+    if any(kind in BRAIN_TYPES for kind in guessed.values()):
+        noticed.corrections.append("takes depth and grid electrodes for sEEG and ECoG")
+    if any(names.is_housekeeping(name) for name in guessed.keys() - noticed.units.keys()):
+        noticed.corrections.append(HOUSEKEEPING_CORRECTION)

@@ -15,7 +15,27 @@ _TYPES = {
     r"eda|ergo.*|photic.*|ibi|bursts|suppr|etco2.*|hr|pulse rate|pos(ition)?|light|aux.*|"
     r"event.*|mark(er)?s?\b.*|trig.*|\$.*",
 }
-_REFERENCES = {"ref", "le", "re", "ar", "av", "avg", "avr", "car", "a1", "a2", "m1", "m2", "a12"}
+# What headsets by Emotiv, Muse, OpenBCI, g.tec, CGX and NeuroSky store beside their EEG.
+_HOUSEKEEPING = re.compile(
+    r"(.* )?(counter|battery|quality|impedances?|time ?stamps?|aux)( .*)?|"
+    r"(raw ?)?[ce]q( .*)?|(hsi|imp|mot|pow|pm) .*|(delta|theta|alpha|beta|gamma)( .*)?|"
+    r"(sample|packet|package|frame) ?(index|num|number|count|counter|id)?|"
+    r"(original|unix|lsl) ?time.*|marker.*|battery.*|fw ?(buffer|clock).*|"
+    r"accelero.*|acc ?\d+|magnetometer.*|mag ?[xyz]|quaternion.*|ppg.*|"
+    r"(analog|digital) channel.*|(other|not used)( \d+)?|validation.*|"
+    r"interpolated|sync|rssi|head ?band ?on|attention|meditation|poor ?signal.*"
+)
+_EARS = {"a1", "a2", "m1", "m2"}
+_REFERENCES = {"ref", "le", "re", "ar", "av", "avg", "avr", "car", "a12", *_EARS}
+
+_INTRACRANIAL_WORDS = {
+    "seeg": r"(seeg|depth)(?![a-z]).*",
+    "ecog": r"(ecog|[lr]?grid|[lr]?strip)(?![a-z]).*",
+}
+_CONTACT = re.compile(r"(?:(?:eeg|pol)[ _:-]+)?([a-z]+['’]?)[ _]?(\d+)(?: ?[-–].*)?")
+_AMPLIFIER_INPUTS = {"x", "bp", "ch", "chan", "channel", "eeg", "exg", "misc", "leg", "lead", "ref"}
+# Strips and depth electrodes are sold with 4 to 18 contacts; what has more is a grid.
+_FEWEST_CONTACTS, _MOST_DEPTH_CONTACTS = 4, 18
 
 
 @cache
@@ -34,16 +54,85 @@ def electrodes(name: str) -> list[str]:
     return [part.strip(". ") for part in re.split(r"[-–:_/]", bare) if part.strip(". ")] or [""]
 
 
+def is_site(name: str) -> bool:
+    return electrodes(name)[0] in _sites()
+
+
+def _unprefixed(name: str) -> str:
+    return re.sub(r"^(eeg|pol)[ _:-]+", "", name.strip().lower())
+
+
+def _listed_type(name: str, patterns: dict[str, str]) -> str | None:
+    bare = _unprefixed(name)
+    return next((kind for kind, pattern in patterns.items() if re.fullmatch(pattern, bare)), None)
+
+
+def _is_polygraphic(name: str) -> bool:
+    """Nihon Kohden's exports put POL before every name that is no 10–20 site."""
+    return name.strip().lower().startswith("pol ") and not is_site(name)
+
+
+def is_housekeeping(name: str) -> bool:
+    """Whether nothing but its being a headset's counter, gauge or the like tells it from EEG."""
+    words = re.sub(r"^eeg ", "", re.sub(r"[\W_]+", " ", name.lower()).strip())
+    known = _listed_type(name, _TYPES) or _is_polygraphic(name) or is_site(name)
+    return bool(_HOUSEKEEPING.fullmatch(words)) and not known
+
+
 def type_from_name(name: str) -> str | None:
-    """The type that a name points to, if it is not EEG."""
-    lower = name.strip().lower()
-    bare = re.sub(r"^(eeg|pol)[ _:-]+", "", lower)
-    for kind, pattern in _TYPES.items():
-        if re.fullmatch(pattern, bare):
-            return kind
-    if lower.startswith("pol ") and electrodes(name)[0] not in _sites():
-        return "misc"
-    return None
+    """The type that a name points to, if it is not a brain channel's."""
+    other = _is_polygraphic(name) or is_housekeeping(name)
+    return _listed_type(name, _TYPES) or ("misc" if other else None)
+
+
+def _numbered_rows(names: list[str]) -> dict[str, list[str]]:
+    """Stem → names, where enough of them count up as an electrode's contacts do."""
+    stems: dict[str, dict[str, int]] = {}
+    for name in names:
+        match = _CONTACT.fullmatch(name.strip().lower())
+        if match and not _listed_type(name, _TYPES) and not is_housekeeping(name):
+            stems.setdefault(match[1], {})[name] = int(match[2])
+    return {
+        stem: list(contacts)
+        for stem, contacts in stems.items()
+        if stem not in _AMPLIFIER_INPUTS
+        and (numbers := set(contacts.values()))
+        and any(numbers.issuperset(range(n, n + _FEWEST_CONTACTS)) for n in numbers)
+    }
+
+
+def _intracranial_types(names: list[str]) -> dict[str, str]:
+    worded = {name: kind for name in names if (kind := _listed_type(name, _INTRACRANIAL_WORDS))}
+    rows, off_scalp = _numbered_rows(names), _numbered_rows([n for n in names if not is_site(n)])
+    # Caps are numbered too, as A1 to A32, or as LA1, RA1 and Z1, so a row alone proves nothing.
+    sided = [stem for stem in off_scalp if re.fullmatch(r"[lr][a-z]+", stem)]
+    if not (
+        worded
+        or (len(sided) > 1 and "z" not in rows)
+        or any(stem[-1] in "'’" for stem in rows)
+        or any(_is_polygraphic(name) for row in off_scalp.values() for name in row)
+    ):
+        return {}
+    in_rows = {name for row in rows.values() for name in row}
+    # Contact 3 of electrode C has a site's name. Beside scalp EEG, it is taken for the site.
+    has_scalp = any(is_site(name) for name in names if name not in in_rows)
+    return {
+        name: "ecog" if len(row) > _MOST_DEPTH_CONTACTS else "seeg"
+        for stem, row in rows.items()
+        for name in row
+        if not has_scalp or (stem in off_scalp and (not is_site(name) or name[:3].upper() == "POL"))
+    } | worded
+
+
+def types_from_names(names: list[str]) -> dict[str, str]:
+    """The types of the names that are not scalp EEG. Depth and grid contacts show only in rows."""
+    found = {name: kind for name in names if (kind := type_from_name(name))}
+    return found | _intracranial_types(names)
+
+
+def ear_pairs(names: list[str]) -> set[str]:
+    """Differences of two ears or mastoids, such as A2-A1."""
+    return {name for name in names if len(_EARS.intersection(electrodes(name)[:2])) == 2}
 
 
 def bipolar_names(names: list[str]) -> set[str]:
@@ -56,7 +145,7 @@ def bipolar_names(names: list[str]) -> set[str]:
         and parts[1] not in _REFERENCES
     }
     one_reference = len(pairs) > 2 and len(set(pairs.values())) == 1
-    return set() if one_reference else set(pairs)
+    return ear_pairs(names) | (set() if one_reference else set(pairs))
 
 
 def sites_from_names(names: list[str]) -> dict[str, str]:

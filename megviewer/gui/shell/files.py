@@ -140,6 +140,9 @@ class Files(QObject):
                 )
             case "decimal":
                 return dialogs.ask_item(window, f"{cause} The decimal mark is:", [",", "."])
+            case "stream":
+                label = dialogs.ask_item(window, f"{cause} Open:", list(error.choices))
+                return error.choices.get(label or "")
             case "partial":
                 return True if dialogs.ask(window, cause, "Open what is there") else None
             case "recording" if dialogs.ask(window, cause, "Find it…"):

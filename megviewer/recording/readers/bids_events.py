@@ -1,0 +1,147 @@
+"""The events of a BIDS events.tsv, joined with those that the recording's file holds."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from megviewer.recording.noticed import Noticed
+from megviewer.recording.readers import bids_files
+from megviewer.signals.base import Array
+from megviewer.wording import counted, series
+
+# Breaks and bad spans, which a sidecar adds to but never replaces.
+_MARKS = re.compile(r"bad|edge|boundary|new segment", re.IGNORECASE)
+# Onsets are often written to the millisecond, or counted from sample 1.
+_SAME_SECONDS, _SAME_SAMPLES = 0.001, 1.01
+
+
+def _closed_up(
+    seconds: Array, pauses: dict[int, float | None], sfreq: float
+) -> tuple[Array, Array]:
+    """Clock times as times among the stored samples, and which of them fall in a pause."""
+    closed, in_pause = seconds.copy(), np.zeros(len(seconds), bool)
+    for sample, length in sorted(pauses.items()):
+        past = closed - sample / sfreq
+        if length:
+            in_pause |= (past > -0.5 / sfreq) & (past < length - 0.5 / sfreq)
+            closed -= np.clip(past, 0, length)
+    return closed, in_pause
+
+
+def _nearest(times: Array, among: Array, reach: float) -> Array:
+    """For each time the nearest of `among`, or NaN if that is out of reach."""
+    if not len(among):
+        return np.full(len(times), np.nan)
+    among = np.sort(among)
+    nearest = among[np.searchsorted((among[1:] + among[:-1]) / 2, times)]
+    return np.where(np.abs(nearest - times) <= reach, nearest, np.nan)
+
+
+def _trigger_times(raw: Any) -> Array:
+    rows = mne.pick_types(raw.info, stim=True, exclude=())
+    if not len(rows):
+        return np.empty(0)
+    rises = (np.diff(raw.get_data(rows), axis=1) > 0).any(axis=0)
+    return (np.flatnonzero(rises) + 1) / raw.info["sfreq"]
+
+
+class _Merger:
+    def __init__(self, raw: Any, file: Path, noticed: Noticed) -> None:
+        self._raw, self._file, self._noticed = raw, file, noticed
+        self._sfreq = raw.info["sfreq"]
+        self._reach = max(_SAME_SECONDS, _SAME_SAMPLES / self._sfreq)
+        self._own_onsets = raw.annotations.onset - raw.first_time
+        self._own_names = np.array(raw.annotations.description.tolist(), object)
+
+    def _say(self, text: str) -> None:
+        self._noticed.notices.append(text)
+
+    def listed(self) -> tuple[Array, Array, Array]:
+        """The sidecar's onsets, durations and names, in the time of the stored samples."""
+        from mne_bids import events_file_to_annotation_kwargs
+
+        n_rows = len(bids_files.rows(self._file, "onset", "duration"))
+        if not n_rows:
+            return np.empty(0), np.empty(0), np.empty(0, object)
+        read = events_file_to_annotation_kwargs(self._file)
+        names = np.array(
+            ["event" if n in ("n/a", "") else str(n) for n in read["description"]], object
+        )
+        if unread := n_rows - len(names):
+            self._say(
+                f"Left out {counted(unread, 'row')} of {self._file.name} with no onset or type."
+            )
+        stated, pauses = read["onset"], self._noticed.pauses
+        if self._coincidences(stated) > self._coincidences(
+            _closed_up(stated, pauses, self._sfreq)[0]
+        ):
+            pauses = {}  # the file's own events show that the sidecar's writer closed them up
+        onsets, in_pause = _closed_up(stated, pauses, self._sfreq)
+        ends, _ = _closed_up(stated + np.nan_to_num(read["duration"]).clip(0), pauses, self._sfreq)
+        samples = np.round(onsets * self._sfreq)
+        # A bad span counts as far as it reaches into the samples; an event needs its own sample.
+        is_span = np.array([name.lower().startswith("bad") for name in names], bool)
+        is_span &= ends > onsets.clip(0)
+        kept = (samples < self._raw.n_times) & (is_span | (samples >= 0) & ~in_pause)
+        if not kept.all():
+            self._say(
+                f"Left out {counted(int((~kept).sum()), 'event')} of {self._file.name} from times "
+                "at which the recording has no samples."
+            )
+        onsets, ends = onsets.clip(0), ends.clip(0, self._raw.n_times / self._sfreq)
+        return onsets[kept], (ends - onsets)[kept].clip(0), names[kept]
+
+    def _coincidences(self, onsets: Array) -> int:
+        return int(np.isfinite(_nearest(onsets, self._own_onsets, self._reach)).sum())
+
+    def _covered(self, name: str, onsets: Array) -> Array:
+        return np.isfinite(_nearest(self._own_onsets[self._own_names == name], onsets, self._reach))
+
+    def merge(self, onsets: Array, durations: Array, names: Array) -> bool:
+        """Whether any event is now other than it was."""
+        twins = np.full(len(onsets), np.nan)
+        replaced, own = [], list(dict.fromkeys(self._own_names))
+        for name in own:
+            same = names == name
+            twins[same] = _nearest(
+                onsets[same], self._own_onsets[self._own_names == name], self._reach
+            )
+            if same.any() and not _MARKS.match(name):
+                replaced.append(name)
+        # The sidecar is the corrected record of the events that it names.
+        dropped = sum(int((~self._covered(name, onsets[names == name])).sum()) for name in replaced)
+        if dropped:
+            self._say(
+                f"{self._file.name} moves or leaves out {counted(dropped, 'event')} of the "
+                "recording's own file. The sidecar is followed."
+            )
+        is_new, is_mark = np.isnan(twins), np.array([bool(_MARKS.match(n)) for n in names], bool)
+        renamed = [
+            name
+            for name in own
+            if name not in replaced and not _MARKS.match(name)
+            if self._covered(name, onsets[is_new & ~is_mark]).all()
+        ]
+        if renamed:
+            self._say(f"The events {series(renamed, 3)} have their names from {self._file.name}.")
+        # A code that a trigger channel holds too counts once only if it is on the same sample.
+        if (is_code := is_new & np.array([name.isdigit() for name in names], bool)).any():
+            twins[is_code] = _nearest(onsets[is_code], _trigger_times(self._raw), self._reach)
+        onsets, added = np.where(np.isnan(twins), onsets, twins), is_new | ~is_mark
+        notes = self._raw.annotations
+        notes.delete([k for k, name in enumerate(self._own_names) if name in (*replaced, *renamed)])
+        if added.any():
+            notes.append(
+                onsets[added] + self._raw.first_time, durations[added], names[added].tolist()
+            )
+        return bool(dropped or is_new.any())
+
+
+def add_events(raw: Any, file: Path, noticed: Noticed) -> tuple[int, bool]:
+    """How many events the sidecar gave, and whether that changed anything."""
+    merger = _Merger(raw, file, noticed)
+    onsets, durations, names = merger.listed()
+    return len(names), merger.merge(onsets, durations, names)

@@ -1,0 +1,89 @@
+"""Time stamps that jitter: where samples were lost, and when each was really taken."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from megviewer.signals.base import Array
+
+# Samples that were only held up in a buffer are taken to have caught up within this time.
+_CATCH_UP_SECONDS = 2.0
+# Long enough to average jitter out, and short enough to follow a wandering clock.
+_SMOOTHING_SECONDS = 10.0
+# As in pyxdf, a step back of more than this is a clock that was reset.
+_RESET_SECONDS = 1.0
+
+
+@dataclass(frozen=True)
+class Clock:
+    times: Array  # of each sample, without jitter
+    period: float
+    pauses: dict[int, float | None]  # as in `Noticed`
+
+    def samples_at(self, moments: Array) -> Array:
+        """The nearest sample to each moment, or -1 where nothing was being recorded."""
+        order = np.argsort(self.times, kind="stable")
+        times = self.times[order]
+        nearest = np.searchsorted((times[1:] + times[:-1]) / 2, moments)
+        # Half a period is as far as a moment between two samples can be; the rest is for rounding.
+        return np.where(np.abs(times[nearest] - moments) < 0.75 * self.period, order[nearest], -1)
+
+
+def _rough_period(stamps: Array, nominal: float) -> float:
+    lag = max(min(round(_CATCH_UP_SECONDS / nominal), len(stamps) // 8), 1)
+    over_many = float(np.median(stamps[lag:] - stamps[:-lag])) / lag
+    steps = np.diff(stamps)
+    usual = float(np.median(steps))
+    # Even steps give the period however many samples were lost, unless they come in bursts.
+    if usual > over_many / 2 and np.median(np.abs(steps - usual)) < 0.01 * usual:
+        return usual
+    return over_many if over_many > 0 else nominal
+
+
+def _dropouts(stamps: Array, period: float) -> list[int]:
+    """After a loss the stamps stay late; after mere jitter they catch up."""
+    from scipy.ndimage import minimum_filter1d
+
+    lateness = stamps - np.arange(len(stamps)) * period
+    half = max(round(_CATCH_UP_SECONDS / period / 2), 1)
+    least_ahead = minimum_filter1d(lateness, 2 * half + 1, mode="nearest", origin=-half)
+    jitter = np.percentile(lateness - least_ahead, 75)
+    limit = period / 2 + 2 * jitter
+    return [
+        int(k)
+        for k in np.flatnonzero(np.diff(least_ahead) > limit) + 1
+        # One stamp that came too early is no loss.
+        if least_ahead[k] - np.median(lateness[max(k - half, 0) : k]) > limit / 2
+    ]
+
+
+def _fitted_period(pieces: list[Array], rough: float) -> float:
+    counts = [np.arange(len(piece)) - (len(piece) - 1) / 2 for piece in pieces]
+    spread = sum(count @ count for count in counts)
+    rise = sum(count @ (piece - piece[0]) for count, piece in zip(counts, pieces, strict=True))
+    return float(rise / spread) if rise > 0 else rough
+
+
+def _smoothed(piece: Array, period: float) -> Array:
+    count = np.arange(len(piece))
+    lateness = piece - count * period
+    blocks = np.array_split(count, int(len(piece) * period / _SMOOTHING_SECONDS) + 1)
+    blocks = [block for block in blocks if len(block)]
+    levels = [np.median(lateness[block]) for block in blocks]
+    return count * period + np.interp(count, [block.mean() for block in blocks], levels)
+
+
+def clock_of(stamps: Array, nominal_rate: float) -> Clock:
+    if len(stamps) < 2:
+        return Clock(stamps, 1 / nominal_rate, {})
+    rough = _rough_period(stamps, 1 / nominal_rate)
+    resets = (np.flatnonzero(np.diff(stamps) < -_RESET_SECONDS) + 1).tolist()
+    breaks = list(resets)
+    for start, stop in pairwise([0, *resets, len(stamps)]):
+        breaks += [start + k for k in _dropouts(stamps[start:stop], rough)]
+    pieces = np.split(stamps, sorted(breaks))
+    period = _fitted_period(pieces, rough)
+    times = np.concatenate([_smoothed(piece, period) for piece in pieces])
+    missing = {k: round(float(times[k] - times[k - 1]) - period, 6) for k in sorted(breaks)}
+    return Clock(times, period, {k: gap if gap > 0 else None for k, gap in missing.items()})
