@@ -69,6 +69,8 @@ def _type_and_scale(
             "unit",
         )
     scale, kind = channels.UNITS[known or channels.checked_unit(noticed.options["unit"])]
+    if not stated and named == "misc" and kind == "eeg":
+        noticed.units[label] = "V"  # which its type will no longer imply
     return stated or kind, scale
 
 

@@ -1,5 +1,6 @@
 """From what a format's reader gives to a recording, with its types, units and notices."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,9 @@ from megviewer.errors import InputError
 from megviewer.recording import arrays, channels, formats, integrity, names, positions, tables
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import head, suffix
-from megviewer.recording.readers import bids, edf, variables, xdf
+from megviewer.recording.readers import bids, bids_files, edf, variables, xdf
 from megviewer.recording.recording import Origin, Recording
+from megviewer.signals.base import Array
 from megviewer.wording import series
 
 
@@ -26,6 +28,18 @@ def _one_condition(evokeds: list[Any], wanted: Any, notices: list[str]) -> Any:
             "condition chooses another."
         )
     return chosen
+
+
+def _unit_gains(path: Path, instance: Any, noticed: Noticed) -> Array | None:
+    """A BIDS sidecar fills an EDF's blank units, as the option unit would."""
+    if "unit" in noticed.options or not (unit := bids_files.common_unit(path)):
+        return edf.unit_gains(path, instance, noticed)
+    # The copy shares its lists with `noticed`, but keeps the unit out of the user's options.
+    gains = edf.unit_gains(path, instance, replace(noticed, options={"unit": unit}))
+    if not np.array_equal(np.array(gains), np.array(edf.unit_gains(path, instance, Noticed()))):
+        noticed.notices.append(f"Where the file gives no clear unit, the sidecar's {unit} is used.")
+        noticed.corrections.append("takes units from the BIDS sidecars")
+    return gains
 
 
 def _note_unplaced_ears(info: Any, noticed: Noticed) -> None:
@@ -62,7 +76,7 @@ def assembled(path: Path, noticed: Noticed) -> Recording:
             )
         notices.append(f"The file is cut off: {missing}.")
     info = instance.info.copy()
-    gains = edf.unit_gains(path, instance, noticed)
+    gains = _unit_gains(path, instance, noticed)
     bids.apply_sidecars(path, instance, info, noticed)
     # FIF stores types that someone chose; the other formats often call everything EEG.
     if ending != ".fif":

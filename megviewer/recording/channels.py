@@ -50,11 +50,12 @@ def set_types(info: Any, types: Mapping[str, str]) -> None:
 def guess_types(info: Any, noticed: Noticed) -> None:
     kinds = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
     named = names.types_from_names([name for name in kinds if kinds[name] in ("eeg", "misc")])
+    foreign = {name for name, unit in noticed.units.items() if unit != "V"}
     guessed = {}
     for name, kind in kinds.items():
         likely = named.get(name)
         if likely is None or likely in BRAIN_TYPES:
-            likely = "misc" if name in noticed.units or kind == "misc" else likely
+            likely = "misc" if name in foreign or kind == "misc" else likely
         if likely and likely != kind and kind in ("eeg", "misc"):
             guessed[name] = likely
     guessed = {name: kind for name, kind in guessed.items() if name not in noticed.stated_types}
@@ -62,7 +63,13 @@ def guess_types(info: Any, noticed: Noticed) -> None:
     noticed.guesses |= {
         name: f"type {kind}, from its name or unit" for name, kind in guessed.items()
     }
-    if any(kind in BRAIN_TYPES for kind in guessed.values()):
+    if intracranial := [name for name, kind in guessed.items() if kind in BRAIN_TYPES]:
+        for name in intracranial:
+            noticed.units.pop(name, None)
         noticed.corrections.append("takes depth and grid electrodes for sEEG and ECoG")
-    if any(names.is_housekeeping(name) for name in guessed.keys() - noticed.units.keys()):
+    if any(
+        names.is_housekeeping(name)
+        for name in guessed
+        if noticed.units.get(name) in (None, "", "V")
+    ):
         noticed.corrections.append(HOUSEKEEPING_CORRECTION)

@@ -23,9 +23,9 @@ def table(path, header, *rows, encoding="utf-8"):
     path.write_text("".join("\t".join(map(str, line)) + "\n" for line in lines), encoding)
 
 
-def write_edf(folder, notes=(), names=NAMES):
+def write_edf(folder, notes=(), names=NAMES, unit="uV"):
     wave = 20 * np.sin(np.arange(2000) * np.pi / 10)
-    signals = [edfio.EdfSignal(wave, 200, label=n, physical_dimension="uV") for n in names]
+    signals = [edfio.EdfSignal(wave, 200, label=n, physical_dimension=unit) for n in names]
     notes = [edfio.EdfAnnotation(*note) for note in notes]
     edfio.Edf(signals, annotations=notes).write(folder / f"{STEM}_eeg.edf")
 
@@ -77,6 +77,13 @@ def test_a_file_opens_with_its_sidecars(folder):
     assert list(recording.origin.files) == before == sorted(folder.iterdir())
     assert "1 bad channel, 3 events, 4 positions and mains at 60 Hz" in said(recording)
     assert len(recording.origin.noticed.corrections) == 1
+
+
+def test_the_sidecar_fills_blank_units(folder):
+    write_edf(folder, unit="")
+    recording = opened(folder)
+    np.testing.assert_allclose(recording.source.read(5, 6), 20e-6, rtol=1e-3)
+    assert "sidecar's µV" in said(recording) and not recording.origin.options
 
 
 def test_sidecars_are_inherited(folder, tmp_path):

@@ -56,6 +56,12 @@ def test_jitter_is_told_from_dropouts(seed):
     assert np.abs(clock.times - true).max() < 0.003
 
 
+def test_frequent_short_dropouts_are_all_found():
+    lost = np.arange(100, 1900, 150)
+    stamps = np.delete(STAMPS, lost) + np.random.default_rng(0).normal(0, 1e-4, 2000 - len(lost))
+    assert list(clock_of(stamps, 200).pauses) == (lost - np.arange(len(lost))).tolist()
+
+
 def test_bursts_stalls_and_stray_stamps_are_no_dropouts():
     bursts = np.repeat(STAMPS[19::20], 20) + np.tile(np.arange(20), 100) * 1e-6
     stalled, stray = STAMPS.copy(), STAMPS.copy()
@@ -102,7 +108,7 @@ def test_types_and_units_come_from_the_description(tmp_path):
     recording = opened(write_xdf(tmp_path / "a.xdf", amp, codes, line))
     assert recording.types.tolist() == ["eeg", "eog", "misc", "misc", "stim"]
     np.testing.assert_allclose(recording.source.read(0, 1)[:4, 0], [1e-3, 1e-6, 1e-6, 1])
-    assert recording.origin.noticed.units == {"Tilt": "g"}
+    assert recording.origin.noticed.units == {"Right AUX": "V", "Tilt": "g"}
     assert events(recording) == {"7": [300], "12": [600], "9": [1000]}
 
 

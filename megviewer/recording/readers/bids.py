@@ -104,6 +104,9 @@ class _Applier:
         other = {name: kind for name, kind in types.items() if kind != own[name]}
         channels.set_types(self._info, other)
         self._noticed.stated_types.update(types)
+        for name, kind in types.items():
+            if kind in channels.VOLT_TYPES and self._noticed.units.get(name) == "V":
+                del self._noticed.units[name]
         if types:
             self.taken.insert(0, "channel types")
         named = {name: names.type_from_name(name) for name in types}

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from megviewer.recording import names
+from megviewer.recording.channels import unit_named
 
 _DATATYPES = ("eeg", "ieeg", "meg")
 
@@ -88,6 +89,17 @@ def rows(path: Path, *required: str) -> list[dict[str, str]]:
         if any(row[len(header) :]) or len(row) <= max(map(header.index, required)):
             raise ValueError(f"row {number} has {len(row)} cells, and the header {len(header)}")
     return [dict(zip(header, row, strict=False)) for row in body]
+
+
+def common_unit(path: Path) -> str | None:
+    """The unit that channels.tsv gives to all of a recording's signals, if it does."""
+    sidecars = sidecars_of(path)
+    try:
+        table = rows(sidecars.applying("channels.tsv")[-1], "units") if sidecars else []
+    except (OSError, ValueError, IndexError, csv.Error):  # told when the sidecars are applied
+        return None
+    units = {unit_named(row["units"]) for row in table if row.get("type", "").upper() != "TRIG"}
+    return units.pop() if len(units) == 1 else None
 
 
 def by_channel(table: list[dict[str, str]], channels: list[str]) -> dict[str, dict[str, str]]:

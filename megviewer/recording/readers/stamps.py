@@ -13,6 +13,8 @@ _CATCH_UP_SECONDS = 2.0
 _SMOOTHING_SECONDS = 10.0
 # As in pyxdf, a step back of more than this is a clock that was reset.
 _RESET_SECONDS = 1.0
+# Shares of a period: the jitter up to which short stretches give it, and how well each should.
+_EVEN_ENOUGH, _PERIOD_ERROR = 0.25, 0.01
 
 
 @dataclass(frozen=True)
@@ -31,13 +33,17 @@ class Clock:
 
 
 def _rough_period(stamps: Array, nominal: float) -> float:
-    lag = max(min(round(_CATCH_UP_SECONDS / nominal), len(stamps) // 8), 1)
-    over_many = float(np.median(stamps[lag:] - stamps[:-lag])) / lag
-    steps = np.diff(stamps)
-    usual = float(np.median(steps))
-    # Even steps give the period however many samples were lost, unless they come in bursts.
-    if usual > over_many / 2 and np.median(np.abs(steps - usual)) < 0.01 * usual:
-        return usual
+    """Over as few samples as the jitter allows, so that most stretches hold no dropout."""
+
+    def over(lag: int) -> float:
+        lag = max(min(lag, len(stamps) // 8), 1)
+        return float(np.median(stamps[lag:] - stamps[:-lag])) / lag
+
+    usual, over_many = over(1), over(round(_CATCH_UP_SECONDS / nominal))
+    if usual > over_many / 2 > 0:  # else the samples came in bursts
+        unevenness = np.median(np.abs(np.diff(stamps) - usual)) / usual
+        if unevenness < _EVEN_ENOUGH:
+            return over(1 + round(unevenness / _PERIOD_ERROR))
     return over_many if over_many > 0 else nominal
 
 

@@ -32,6 +32,8 @@ _TYPES = {
 }
 # An amplifier's crystal is good to far less than this share; beyond it the header is wrong.
 _RATE_TOLERANCE = 0.01
+# Jitter beyond this would blur an evoked response, if it hid lost samples.
+_WORRYING_JITTER_SECONDS = 0.02
 
 
 def is_xdf(path: Path) -> bool:
@@ -218,6 +220,12 @@ def read(path: Path, options: dict[str, Any]) -> Bare:
         bare.notices.append(
             f"The stream has {counted(len(clock.pauses), 'dropout')}, of {seconds:.3g} s in all. "
             "Each is closed up, and marked as a break."
+        )
+    jitter = np.percentile(np.abs(stream.stamps - clock.times), 95)
+    if jitter > max(_WORRYING_JITTER_SECONDS, clock.period):
+        bare.notices.append(
+            f"The time stamps are uneven by about {jitter * 1000:.0f} ms. Markers may be off by as "
+            "much, and short dropouts may have gone unnoticed."
         )
     _place_markers(bare, clock, streams)
     return bare
