@@ -15,6 +15,7 @@ import numpy as np
 
 from megviewer.recording import channels, names, positions
 from megviewer.recording.noticed import Noticed
+from megviewer.recording.paths import suffix
 from megviewer.recording.readers import bids_events, bids_files, bids_positions
 from megviewer.wording import counted, series
 
@@ -110,10 +111,11 @@ class _Applier:
         if types:
             self.taken.insert(0, "channel types")
         named = {name: names.type_from_name(name) for name in types}
-        if any(
-            kind != (named[name] if named[name] and own[name] in ("eeg", "misc") else own[name])
-            for name, kind in types.items()
-        ):
+        guessed = {n: named[n] for n in types if named[n] and own[n] in ("eeg", "misc")}
+        is_fif = any(
+            suffix(Path(f)) == ".fif" for f in getattr(self._instance, "filenames", ()) if f
+        )
+        if not types.items() <= (own if is_fif else own | guessed).items():
             self.changed.append("types")
         if odd := [name for name, kind in types.items() if kind == "eeg" and named[name]]:
             self._say(
