@@ -37,7 +37,7 @@ class Data:
     references: dict[str, Signal] = field(default_factory=dict)  # "eog", "ecg"
     other: "Data | None" = None
     are_trials: bool = False
-    conditions: tuple[str, ...] = ()  # for an epoched signal, the events at the trials' time 0
+    conditions: tuple[str, ...] = ()  # the events that may be a default; in trials, those at 0 s
     cache: Cache[Any] = field(default_factory=lambda: Cache(8), init=False)
 
     @property

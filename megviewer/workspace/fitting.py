@@ -163,7 +163,7 @@ def _data(state: State, rows: Array, highpass: float | None, task: Task) -> Data
         for kind in ("eog", "ecg")
         if (found := reference_rows(state, kind))
     }
-    stretches = usable_stretches(state, rows, task)
+    stretches, events = usable_stretches(state, rows, task), recording.events(task)
     if not len(stretches):
         raise InputError("Every sample is in a BAD span or not finite. Remove some BAD spans.")
     return Data(
@@ -171,10 +171,10 @@ def _data(state: State, rows: Array, highpass: float | None, task: Task) -> Data
         stretches,
         sensors_of(state, rows, highpass),
         tuple(recording.names[row] for row in rows),
-        recording.events(task),
+        {**recording.origin.noticed.former_events, **events},
         recording.trial_zero,
         references,
-        conditions=tuple(recording.conditions),
+        conditions=tuple(recording.conditions or events),
     )
 
 

@@ -125,6 +125,9 @@ class _Merger:
             if name not in replaced and not _MARKS.match(name)
             if self._covered(name, onsets[is_new & ~is_mark]).all()
         ]
+        for name in renamed:
+            at = self._own_onsets[self._own_names == name] * self._sfreq
+            self._noticed.former_events[name] = np.unique(np.round(at).astype(int))
         if renamed:
             self._say(f"The events {series(renamed, 3)} have their names from {self._file.name}.")
         # A code that a trigger channel holds too counts once only if it is on the same sample.

@@ -73,7 +73,7 @@ def _looks_like_eeg(name: str) -> bool:
     return names.type_from_name(name) is None and (name[:3].lower() == "eeg" or bool(at_a_site))
 
 
-def _unit_of(name: str, text: str, given: str | None) -> tuple[str | None, str]:
+def _unit_of(name: str, kind: str | None, text: str, given: str | None) -> tuple[str | None, str]:
     """One of `channels.UNITS`, or None for a unit of the channel's own; and how sure that is."""
     if unit := channels.unit_named(text):
         return unit, "stated"
@@ -82,7 +82,7 @@ def _unit_of(name: str, text: str, given: str | None) -> tuple[str | None, str]:
     blank = text.lower() in _NO_UNIT
     if given and (blank or _looks_like_eeg(name)):
         return given, "given"
-    if _looks_like_eeg(name) or blank and names.type_from_name(name) not in ("resp", "misc"):
+    if _looks_like_eeg(name) or blank and kind not in ("resp", "misc"):
         return "V", "unknown"
     return None, "stated"
 
@@ -110,6 +110,7 @@ def unit_gains(path: Path, raw: Any, noticed: Noticed) -> Array | None:
         return None
     given, extras, units = noticed.options.get("unit"), raw._raw_extras[0], Header.of(path).units
     given = given and channels.checked_unit(given)
+    named = names.types_from_names(raw.ch_names)
     gains, mended = np.ones(len(raw.ch_names)), []
     doubted: dict[str, dict[str, str]] = {}
     for row, (name, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
@@ -117,12 +118,12 @@ def unit_gains(path: Path, raw: Any, noticed: Noticed) -> Array | None:
             continue
         spelt = units[extras["sel"][row]]
         text = decoded(spelt)
-        unit, how = _unit_of(name, text, given)
+        unit, how = _unit_of(name, named.get(name), text, given)
         doubted.setdefault(how, {})[name] = text
         gains[row] = (channels.UNITS[unit][0] if unit else 1) / extras["units"][row]
         if unit is None:
             noticed.units[name] = "" if text.lower() in _NO_UNIT else text
-        elif names.type_from_name(name) == "misc" and channels.UNITS[unit][1] == "eeg":
+        elif named.get(name) == "misc" and channels.UNITS[unit][1] == "eeg":
             noticed.units[name] = "V"
         was_known = how == "stated" and (spelt.isascii() or spelt.startswith(_PLAIN_MICRO))
         mended += [name] * bool(unit and not was_known and text.lower() not in _NO_UNIT)
