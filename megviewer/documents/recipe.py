@@ -4,10 +4,12 @@ import json
 from pathlib import Path
 from typing import Any
 
+from megviewer.documents.typed_recipe import as_meant
 from megviewer.errors import InputError
 from megviewer.limits import MAX_DATA_STEPS
 from megviewer.methods.parameters import count, listed, specs
 from megviewer.recording.safe_write import write_text
+from megviewer.recording.text.typed_json import read_json
 from megviewer.task import QUIET, Task
 from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import KINDS, Fitting, Operation
@@ -100,12 +102,7 @@ def checked_steps(items: Any, name: str) -> list[Step]:
 
 
 def read_recipe(path: Path) -> list[Step]:
-    try:
-        document = json.loads(path.read_bytes())
-    except OSError as error:
-        raise InputError(f"{path} cannot be read: {error.strerror}.") from error
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path.name} is not JSON: {error}.") from error
+    document = as_meant(read_json(path))
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path.name} is not a MEGViewer recipe. Save one from the File menu.")
     if count("version", document.get("version"), 1) > VERSION:

@@ -51,6 +51,12 @@ def table(
         (table("  ", header="time Fp1_uV Öz_uV"), "utf-8"),
         (table(";", above="sep=;\n"), "utf-8"),
         (table(form="{:.6e}"), "utf-8"),
+        (table(), "utf-32-be"),
+        (table().replace("-", "−"), "utf-8"),
+        (table(" ", ",", header="time Fp1_uV Öz_uV"), "utf-8"),
+        (table(above="Subject,12,\n"), "utf-8"),
+        (table(above="```csv\n") + "```\n", "utf-8"),
+        (table(end=",block 1 2\n"), "utf-8"),
     ],
 )
 def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
@@ -70,7 +76,9 @@ def test_a_table_reads_the_same_however_it_was_saved(tmp_path, text, encoding):
         ("1,5\n2,25\n3,5\n", "one number or two"),
         ("a,b\n1.5,2\n3,oops\n4,5\n", "Line 3, column 2"),
         ("a,b,c\n1,2,3\n1,2\n1,2,3\n1,2,3\n", "Line 3"),
-        ("time,a\n0,1\n0.01,2\n0.02,2\n0.03,1\n0.04,1\n0.07,2\n", "line 7"),
+        ("time,a\n0.3,1\n0.2,2\n0.1,2\n", "do not advance"),
+        ("time,a\n10:00:00.0,1\n10:00:00.1,2\nTotal,3\n", "Line 4: 'Total'"),
+        ('a,marker\n1.5,"go\n' + "2.5,\n" * 9, "Line 2 opens a quotation"),
     ],
 )
 def test_what_is_unclear_is_named(tmp_path, text, word):

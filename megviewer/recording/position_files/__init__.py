@@ -1,0 +1,1 @@
+"""Files of electrode positions, and whether what they hold can be a head."""

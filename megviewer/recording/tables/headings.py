@@ -1,0 +1,80 @@
+"""What a column's heading says: its name, its unit, and whether it holds a brain signal."""
+
+import re
+
+from megviewer.recording.channels import unit_named
+
+SECONDS = {
+    **dict.fromkeys(("s", "sec", "secs", "seconds"), 1.0),
+    **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
+    **dict.fromkeys(("us", "µs", "μs"), 1e-6),
+}
+# A list, since brackets also hold remarks, as in "EOG (L)". Counts and arbitrary units are not
+# in it: EEG comes in those too, so they leave the unit open.
+_OTHER_UNIT = re.compile(
+    r"(%|°[CF]?|deg ?[CF]?|degrees|rad|m?g|[mc]m|ml|[muµμn]S|[kM]?(Ohms?|Ω)|Hz|bpm|rpm|dps|mmHg|"
+    r"cmH2O|[hk]?Pa|m?bar|kg|lux|lx|dB|px|[1lm](?=/))(/(s|sec|min)(\^?2|²)?)?",
+    re.I,
+)
+# These give the times and are no channel.
+TIME = re.compile(r"(t|times?|timestamps?|zeit|temps|tiempo|sec|secs|seconds|ms)([ _]*(s|sec|ms))?")
+# These give the times too, and stay as channels, which saved workspaces count on.
+OTHER_TIME = re.compile(
+    r"((unix|lsl|elapsed|original|device|system)[ _]?)?time([ _]?stamps?)?(:\d+ ?hz)?"
+    r"([ _]*\(?(?P<unit>s|sec|seconds|ms|us)\)?)?"
+)
+INDEX = ("", "index", "sample", "samples", "sample index", "n", "#", "no", "unnamed: 0")
+MARKERS = ("event", "events", "marker", "markers", "label", "annotation", "annotations", "comment")
+PLAIN_TRIGGERS = ("trigger", "stim", "status", "event", "events", "marker", "sti 014")
+_TRIGGER = re.compile(
+    r"(trig(gers?)?|trg|ttl|stim(ulus)?|sti|status|events?|markers?)"
+    r"[ _.]?(channel|code|id|value(int)?)?[ _]?\d*|elements"
+)
+# From the exports of OpenBCI, Muse, Emotiv, Unicorn and OpenViBE.
+_HOUSEKEEPING = re.compile(
+    r"(eeg\.)?(counter|interpolated|raw_?cq|battery.*|marker.*)|(cq|eq|mot|pow|pm|hsi)[._].*|"
+    r"(accel|gyro|magnetometer|ppg|(analog|digital) channel).*|(right|left)[ _]aux|other(\.?\d+)?|"
+    r"(delta|theta|alpha|beta|gamma)_.*|not used|headbandon|validation indicator|"
+    r"(sample|packet|package)[ _]?(index|number|num|count|counter|id)|index|sample|"
+    r"epoch|trial|class|label|event (date|duration)"
+)
+# Where some columns are named so, the headset's other columns are not EEG.
+_HEADSET_EEG = re.compile(r"exg channel \d+|raw_(tp9|af7|af8|tp10)")
+
+
+def is_other_unit(text: str) -> bool:
+    return bool(_OTHER_UNIT.fullmatch(text)) or text.lower() in SECONDS
+
+
+def voltage_or_field(text: str) -> str | None:
+    return unit_named(text.replace(" ", ""))
+
+
+def name_and_unit(cell: str) -> tuple[str, str]:
+    """A unit of voltage, field or time is taken off the name. Any other stays in it."""
+    cell = cell.translate(str.maketrans("（）", "()"))
+    match = re.fullmatch(r"(.+?)\s*[(\[]\s*([^()\[\]]+?)\s*[)\]]|(.+)[ _/]([mnuµμ]?V)", cell)
+    name, unit = (match[1] or match[3], match[2] or match[4]) if match else (cell, "")
+    if voltage_or_field(unit) or unit.lower() in SECONDS:
+        return name, unit
+    return cell, unit if is_other_unit(unit) else ""
+
+
+def is_trigger(name: str) -> bool:
+    return bool(_TRIGGER.fullmatch(name.lower()))
+
+
+def holds_events(name: str) -> bool:
+    return name.lower() in MARKERS or is_trigger(name)
+
+
+def housekeeping(names: list[str]) -> set[str]:
+    """The columns that are no signal from the body."""
+    eeg = {name for name in names if _HEADSET_EEG.fullmatch(name.lower())}
+    if eeg:
+        return set(names) - eeg
+    return {
+        name
+        for name in names
+        if _HOUSEKEEPING.fullmatch(name.lower()) or OTHER_TIME.fullmatch(name.lower())
+    }

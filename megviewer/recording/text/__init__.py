@@ -1,0 +1,1 @@
+"""Text as people type it and programs save it: for tables, position files and recipes."""
