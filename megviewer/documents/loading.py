@@ -67,6 +67,7 @@ def _restore(work: Work, document: dict[str, Any]) -> None:
         recording, saved_on = work.state.recording, document["source"].get("fingerprint")
         reread = bool(recording.origin.noticed.corrections) and saved_on != fingerprint(recording)
         work.restore(*version_1.migrated(work.history, document, reread))
+        work.notices += version_1.about_positions(work.state)
     else:
         work.restore(_history(work.history, document))
     work.view = dict(document["view"])

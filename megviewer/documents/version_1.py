@@ -15,8 +15,10 @@ from megviewer.documents.stored_values import stored_fit, stored_state, tuples
 from megviewer.documents.version_1_marks import Marks, Measured, marking, needed_by
 from megviewer.errors import InputError
 from megviewer.recording.channels import UNITS
+from megviewer.recording.positions import positions
 from megviewer.signals.filters import WHOLE
 from megviewer.task import QUIET
+from megviewer.wording import counted
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.fitting import Supplied
 from megviewer.workspace.history import History
@@ -250,3 +252,17 @@ def migrated(
         if history.entries[index].effect:
             earlier.append(earlier[-1].without(index))
     return history, earlier[:0:-1]
+
+
+def about_positions(state: State) -> list[str]:
+    recording = state.recording
+    placed = np.isfinite(positions(recording.info)[:, 0]) & (recording.types == "eeg")
+    kept = {
+        recording.names[row] for row in np.flatnonzero(placed)
+    } - recording.position_edits.keys()
+    if not recording.position_edits or not kept or {"mag", "grad"} & set(recording.types):
+        return []
+    return [
+        f"When this workspace was saved, setting some positions had removed those of "
+        f"{counted(len(kept), 'other channel')}. They are back, so maps and suggestions may differ."
+    ]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 
 from megviewer.interface.handle import Handle, as_path
+from megviewer.recording.position_files.plausible import check_on_head
 from megviewer.recording.safe_write import PathLike
 from megviewer.workspace.operations import marks, preparing
 
@@ -95,7 +96,7 @@ class Preparing(Handle):
         self._model.do(preparing.SetUnit.of(channels=channels, unit=unit))
 
     def set_positions(self, montage: PathLike | Mapping[str, Sequence[float]]) -> None:
-        """Give electrodes their positions.
+        """Give electrodes their positions. The others keep theirs.
 
         Parameters
         ----------
@@ -104,6 +105,8 @@ class Preparing(Handle):
             channel name to (x, y, z) in head coordinates, in metres.
         """
         if isinstance(montage, Mapping):
-            self._model.do(marks.SetPositions.of(montage=montage))
+            step = marks.SetPositions.of(montage=montage)
+            check_on_head(step.montage)
+            self._model.do(step)
         else:
             self._model.do(marks.SetPositions.read(self._model.state, as_path(montage, "montage")))

@@ -58,7 +58,9 @@ def assembled(path: Path, noticed: Noticed) -> Recording:
     options, notices = noticed.options, noticed.notices
     ending = suffix(path)
     if ending in (".csv", ".tsv") or ending == ".txt" and b"BOXY" not in head(path, 200):
-        instance = arrays.as_mne(tables.read_table(path, options.get("decimal")), noticed)
+        table = tables.read_table(path, options.get("decimal"), options.get("sfreq"))
+        noticed.units |= table.own_units
+        instance = arrays.as_mne(table, noticed)
     elif ending in (".npy", ".npz", ".mat"):
         instance = arrays.as_mne(variables.read(path, options), noticed)
     elif xdf.is_xdf(path):

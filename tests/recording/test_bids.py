@@ -132,6 +132,8 @@ def test_events_in_both_places_count_once(folder, own, expected, notice):
     recording = opened(folder)
     assert events(recording) == expected and notice in said(recording)
     assert len(recording.annotations) == sum(map(len, expected.values()))
+    work = megviewer.open(recording.origin.path)
+    assert work.average(own[0][2], (0, 0.1)).nave == 3  # also by the name that the file has
 
 
 def test_odd_rows_of_events(folder):
