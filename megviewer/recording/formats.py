@@ -1,22 +1,17 @@
 """Which reader opens a path, whichever file of a set the user picked."""
 
 import re
-import struct
-import tempfile
-import weakref
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from shutil import rmtree
 from typing import Any
 
 import mne
-import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import beside, head, suffix
-from megviewer.recording.readers import edf
+from megviewer.recording.readers import brainvision, ctf, edf, eeglab, fif, neuroscan, sets
 
 _FOLDERS = (".ds", ".mff", ".mefd")
 # For each companion file, the headers that may lie beside it.
@@ -31,24 +26,10 @@ _HEADERS = {
     ".log": (".eeg",),
     ".head": (".data",),
     ".evt": (".cnt",),
-    ".seg": (".cnt",),
+    ".seg": (".vhdr", ".cnt"),
+    ".avg": (".vhdr",),
     ".mrk": (".con", ".sqd"),
 }
-
-
-def _first_fif_part(path: Path) -> Path:
-    match = re.fullmatch(r"(.*)-\d+(\.fif(?:\.gz)?)", path.name, re.IGNORECASE)
-    name = match[1] + match[2] if match else re.sub(r"split-\d+", "split-01", path.name)
-    if name == path.name:
-        return path
-    first = beside(path, name)
-    try:
-        # The name alone proves nothing: run-2.fif may be a recording of its own.
-        if first and path.resolve() in [Path(p).resolve() for p in _read_fif(first).filenames]:
-            return first
-    except (ValueError, OSError, AttributeError):
-        pass
-    return path
 
 
 def main_file(path: Path) -> Path:
@@ -61,7 +42,7 @@ def main_file(path: Path) -> Path:
         data = sorted(p for p in folder.iterdir() if re.match(r"[ce],", p.name))
         return data[0] if data else path
     if suffix(path) == ".fif":
-        return _first_fif_part(path)
+        return fif.first_part(path)
     if suffix(path) in (".dpa", ".dpo", ".cef", ".ceo") and suffix(Path(path.stem)) == ".cdt":
         return path.with_suffix("")
     for ending in _HEADERS.get(suffix(path), ()):
@@ -70,52 +51,11 @@ def main_file(path: Path) -> Path:
     if suffix(path) in (".vmrk", ".fdt", ".21e", ".pnt") or (
         suffix(path) == ".eeg" and not head(path, 16).startswith((b"EEG-", b"QI-", b"DAE-"))
     ):
+        if header := brainvision.header_naming(path):
+            return header
         wanted = path.stem + _HEADERS[suffix(path)][0]
         raise InputError(f"{path.name} needs its header {wanted}, which is missing. Put it beside.")
     return path
-
-
-def _read_fif(path: Path) -> Any:
-    try:
-        return mne.io.read_raw_fif(path, allow_maxshield="yes", on_split_missing="raise")
-    except ValueError as error:
-        if "No raw data" not in str(error):
-            raise
-    kind = mne.what(path)
-    if kind == "epochs":
-        return mne.read_epochs(path, proj=False)
-    if kind == "evoked":
-        return mne.read_evokeds(path, proj=False, allow_maxshield="yes")
-    if kind == "ica":
-        raise InputError(f"{path.name} holds an ICA. Open its recording first, then import it.")
-    raise InputError(f"{path.name} holds no recording, or is cut off before its data begin.")
-
-
-def _read_eeglab(path: Path) -> Any:
-    try:
-        return mne.io.read_raw_eeglab(path)
-    except TypeError as error:
-        if "trials" not in str(error):
-            raise
-        return mne.read_epochs_eeglab(path)
-
-
-def _read_cnt(path: Path) -> Any:
-    header = head(path, 900)
-    if header[:4] in (b"RIFF", b"RF64"):
-        return mne.io.read_raw_ant(path)
-    if not header.startswith(b"Version"):
-        raise InputError(f"{path.name} is neither a Neuroscan nor an ANT .cnt file.")
-    (n_channels,) = struct.unpack_from("<H", header, 370)
-    with path.open("rb") as file:
-        file.seek(900 + 75 * n_channels)
-        words = np.frombuffer(file.read(4 * n_channels * 200), "<i2").astype(float)
-    pairs = words[: len(words) // 2 * 2].reshape(-1, 2)
-    # In 32-bit samples every second word is a high half, and far smaller than the low half.
-    wide = np.median(np.abs(pairs[:, 1])) <= 0.05 * np.median(np.abs(pairs[:, 0]))
-    return mne.io.read_raw_cnt(
-        path, data_format="int32" if wide else "int16", recompute_n_samples=True
-    )
 
 
 def _read_bti(path: Path) -> Any:
@@ -140,13 +80,29 @@ def _read_mff(path: Path) -> Any:
     return mne.io.read_raw_egi(path)
 
 
+def _read_other(path: Path) -> Any:
+    try:
+        return mne.io.read_raw(path)
+    except ValueError as error:
+        if "Unsupported file type" not in str(error):
+            raise
+    kind = f"files that end in {path.suffix}" if path.suffix else "files without an ending"
+    raise InputError(
+        f"{path.name} is in a format that MEGViewer does not know: it has no reader for {kind}. "
+        "Export the recording as EDF, BrainVision or FIF."
+    )
+
+
 def reader(path: Path, noticed: Noticed) -> Callable[[Path], Any]:
     readers: dict[str, Callable[[Path], Any]] = {
-        ".fif": _read_fif,
-        ".set": _read_eeglab,
+        ".fif": partial(fif.read, noticed=noticed),
+        ".set": partial(eeglab.read, noticed=noticed),
+        ".vhdr": partial(brainvision.read, noticed=noticed),
+        ".ahdr": partial(brainvision.read, noticed=noticed),
         ".edf": partial(edf.read, noticed=noticed),
         ".bdf": partial(edf.read, noticed=noticed),
-        ".cnt": _read_cnt,
+        ".cnt": partial(neuroscan.read, noticed=noticed),
+        ".ds": partial(ctf.read, noticed=noticed),
         ".mff": _read_mff,
         ".raw": mne.io.read_raw_egi,
         ".ncs": lambda path: _read_folder(path.parent),
@@ -159,7 +115,7 @@ def reader(path: Path, noticed: Noticed) -> Callable[[Path], Any]:
         return _read_folder
     if re.match(r"[ce],", path.name) or not path.suffix and (path.parent / "config").exists():
         return _read_bti
-    return mne.io.read_raw
+    return _read_other
 
 
 def read(path: Path, noticed: Noticed) -> Any:
@@ -170,18 +126,12 @@ def read(path: Path, noticed: Noticed) -> Any:
     except (OSError, ValueError, NotImplementedError, AssertionError) as error:
         if isinstance(error, InputError) or path.suffix == path.suffix.lower():
             raise
-    folder = Path(tempfile.mkdtemp(prefix="megviewer-"))
-    for item in path.parent.iterdir():
-        for name in {item.name, item.stem + item.suffix.lower()}:
-            if not (folder / name).is_symlink():
-                (folder / name).symlink_to(item)
-    try:
-        instance = read(folder / (path.stem + path.suffix.lower()))
-    except Exception:
-        rmtree(folder)
-        raise
-    weakref.finalize(instance, rmtree, folder, ignore_errors=True)
-    return instance
+    items = list(path.parent.iterdir())
+    links = {item.stem + item.suffix.lower(): item for item in items}
+    links |= {item.name: item for item in items}
+    # With x.edf beside it, x.EDF must still be the one that is read.
+    name = path.stem + path.suffix.lower()
+    return sets.through_links({**links, name: path}, name, read)
 
 
 def family(path: Path, instance: Any) -> tuple[Path, ...]:
@@ -196,7 +146,4 @@ def family(path: Path, instance: Any) -> tuple[Path, ...]:
         files |= {
             p for p in path.parent.iterdir() if p.stem.lower() in stems and suffix(p) in related
         }
-    if suffix(path) == ".vhdr":
-        named = re.findall(rb"(?im)^MarkerFile=(.+?)\s*$", path.read_bytes())
-        files |= {path.parent / name.decode(errors="replace") for name in named}
     return tuple(sorted(file for file in files if file.exists()))

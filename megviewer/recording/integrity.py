@@ -1,10 +1,11 @@
 """Checks for files that were cut off."""
 
-import re
 import struct
 from pathlib import Path
 from typing import Any
 
+from megviewer.errors import InputError
+from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import head, suffix
 
 
@@ -34,25 +35,21 @@ def _fif_shortfall(path: Path) -> str | None:
     return "its last part is missing" if depth > 0 else None
 
 
-def _brainvision_shortfall(path: Path, raw: Any) -> str | None:
-    text = path.read_bytes()
-    promised = re.search(rb"(?im)^DataPoints=(\d+)", text)
-    width = {"short": 2, "int": 4, "single": 4}.get(raw.orig_format)
-    data = Path(raw.filenames[0])
-    if width is None or re.search(rb"(?im)^DataFormat=ASCII", text) or suffix(path) != ".vhdr":
-        return None
-    held, rest = divmod(data.stat().st_size, width * len(raw.ch_names))
-    if promised and held < int(promised[1]):
-        return f"{data.name} holds {held} of its {int(promised[1])} samples"
-    return f"{data.name} ends in the middle of a sample" if rest else None
+def allow_cut_off(path: Path, missing: str, noticed: Noticed) -> None:
+    """Refuse a file that lacks its end, unless the user asked for what is there."""
+    if not noticed.options.get("partial"):
+        raise InputError(
+            f"{path.name} is cut off: {missing}. Copy it again, or open what is there with the "
+            "option partial.",
+            "partial",
+        )
+    noticed.notices.append(f"The file is cut off: {missing}.")
 
 
 def shortfall(path: Path, instance: Any) -> str | None:
-    """What is missing from a cut-off file, in words."""
+    """What is missing from a cut-off file, in words. Readers of other formats check their own."""
     if suffix(path) in (".edf", ".bdf"):
         return _edf_shortfall(path)
-    if suffix(path) == ".vhdr":
-        return _brainvision_shortfall(path, instance)
     if path.suffix.lower() == ".fif":
         parts = getattr(instance, "filenames", None) or [path]
         return next(filter(None, (_fif_shortfall(Path(part)) for part in parts)), None)

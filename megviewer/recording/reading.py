@@ -2,7 +2,6 @@
 
 import io
 import os
-import re
 import threading
 from contextlib import redirect_stdout
 from pathlib import Path
@@ -11,12 +10,12 @@ from typing import Any
 import mne
 
 from megviewer.errors import InputError
-from megviewer.recording import formats
+from megviewer.recording import formats, reader_warnings
 from megviewer.recording.assembling import assembled
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.recording import Origin, Recording
 
-OPTIONS = ("sfreq", "unit", "decimal", "condition", "partial")
+OPTIONS = ("sfreq", "unit", "decimal", "condition", "partial", "stream")
 # MNE's log level is global, so files are opened one at a time.
 _OPENING = threading.Lock()
 
@@ -40,15 +39,16 @@ def open_recording(source: Any, **options: Any) -> Recording:
 
 
 def _open_path(path: Path, options: dict[str, Any]) -> Recording:
+    noticed = Noticed(options)
     try:
         if not path.exists():
             raise InputError(f"{path} does not exist. Check the name and the folder.")
         # Some readers print, which would spoil JSON on the standard output.
-        with _OPENING, mne.use_log_level("error"), redirect_stdout(io.StringIO()):
+        with _OPENING, reader_warnings.as_notices(noticed.notices), redirect_stdout(io.StringIO()):
             path = formats.main_file(path)
             if path.is_file() and not path.stat().st_size:
                 raise InputError(f"{path.name} is empty (0 bytes). Copy or record it again.")
-            return assembled(path, Noticed(options))
+            return assembled(path, noticed)
     except InputError:
         raise
     except ImportError as error:
@@ -58,15 +58,22 @@ def _open_path(path: Path, options: dict[str, Any]) -> Recording:
     except FileNotFoundError as error:
         missing = Path(error.filename).name if error.filename else error
         raise InputError(f"{path.name} needs a file that is missing: {missing}") from error
-    except Exception as error:  # readers of damaged files fail in every possible way
-        reason = " ".join(str(error).split()) or type(error).__name__
-        if split := re.search(
-            r"Split raw file detected but next file (.*?) does not exist", reason
-        ):
-            raise InputError(
-                f"{path.name} continues in {Path(split[1]).name}, which is missing. Put all the "
-                "parts in one folder."
-            ) from error
+    except MemoryError as error:
         raise InputError(
-            f"{path.name} cannot be read: it is damaged, cut off or in another format ({reason})."
+            f"There is not enough free memory to read {path.name}. Close other programs, or save "
+            "a shorter part of it."
         ) from error
+    except NotImplementedError as error:
+        raise InputError(
+            f"{path.name} is a kind of file that the reader does not support ({_reason(error)}). "
+            "Export the recording as EDF, BrainVision or FIF."
+        ) from error
+    except Exception as error:  # readers fail in every possible way, on sound files too
+        raise InputError(
+            f"{path.name} cannot be read. It may be cut off, in another format than its name says, "
+            f"or of a kind that the reader does not know ({_reason(error)})."
+        ) from error
+
+
+def _reason(error: Exception) -> str:
+    return " ".join(str(error).split()).rstrip(".") or type(error).__name__

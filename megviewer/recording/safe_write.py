@@ -72,6 +72,19 @@ def _move_set_in(written: Sequence[Path], path: Path) -> None:
             aside.rmdir()  # only if it is empty
 
 
+def _keep_access(file: Path, path: Path) -> None:
+    """Give a file the mode and group of the one that it replaces, or else of its set's header."""
+    for old in (path.with_name(file.name), path):
+        if old.is_file():
+            before = old.stat()
+            # Some file systems have neither, and only a member may give a file to a group.
+            with suppress(OSError, AttributeError):
+                os.chown(file, -1, before.st_gid)
+            with suppress(OSError):
+                file.chmod(before.st_mode & 0o777)
+            return
+
+
 def _reason(error: BaseException) -> str:
     return getattr(error, "strerror", None) or str(error) or "it was interrupted"
 
@@ -93,6 +106,7 @@ def replacing(
             check_target(path.with_name(file.name), protected, overwrite)
             with file.open("r+b") as handle:
                 os.fsync(handle.fileno())
+            _keep_access(file, path)
         if len(written) > 1:
             _move_set_in(written, path)
         elif written:

@@ -1,0 +1,131 @@
+"""What a BrainVision header says of its channels: names, units, positions and filters."""
+
+import re
+import tempfile
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.recording import channels, names
+from megviewer.recording.noticed import Noticed
+from megviewer.recording.readers.brainvision_text import Settings, unescaped
+from megviewer.wording import series
+
+_NO_UNIT = ("n/a", "none", "a.u.", "au", "-")
+# Micro is the only prefix outside ASCII, so whatever an encoding made of it still means micro.
+_GARBLED_MICROVOLT = re.compile(r"[^\x00-\x7f]+V")
+_MNE_VOLTAGES = ("V", "mV", "µV", "uV", "nV")
+
+
+def _is_site(name: str) -> bool:
+    return bool(names.sites_from_names([name])) or name.upper().startswith("EEG")
+
+
+def _voltage(text: str) -> str | None:
+    unit = "µV" if not text or _GARBLED_MICROVOLT.fullmatch(text) else channels.unit_named(text)
+    return unit if unit and channels.UNITS[unit][1] == "eeg" else None
+
+
+def _chosen_voltage(text: str) -> str:
+    if unit := _voltage(channels.checked_unit(text)):
+        return unit
+    raise InputError(f"unit must be a voltage for this file, such as uV, not {text!r}.", "unit")
+
+
+def _entries(path: Path, header: Settings, noticed: Noticed) -> tuple[list[str], dict[int, str]]:
+    """The channel lines with units that MNE scales rightly, and by row the units of the rest."""
+    stated, chosen = header.section("Channel Infos"), noticed.options.get("unit")
+    lines, own, doubtful, changed = [], {}, {}, []
+    for row in range(header.count("NumberOfChannels")):
+        if (entry := stated.get(f"ch{row + 1}")) is None:
+            raise InputError(
+                f"{path.name} does not describe channel {row + 1}, so its scale is unknown. Copy "
+                "or export it again."
+            )
+        name, reference, resolution, text, *_ = *entry.split(","), "", "", ""
+        unit = _voltage(text.strip())
+        if unit is None and names.type_from_name(name) != "misc":
+            lost_prefix = re.fullmatch(r"[?_]*V?", text.strip())
+            if lost_prefix or _is_site(name):
+                unit = _chosen_voltage(chosen) if chosen else None
+                doubtful[unescaped(name)] = text
+        if unit is None:
+            own[row] = unescaped(text.strip())
+        # MNE takes other spellings of a voltage for no unit, and scales microsiemens.
+        is_plain = text.replace("Â", "") not in ("", "µS", "uS", *_MNE_VOLTAGES)
+        if is_plain != (unit is None):
+            changed.append(unescaped(name))
+        shown = unit or ("C" if text == "C" else "n/a")
+        lines.append(f"Ch{row + 1}={name or row + 1},{reference},{resolution.strip()},{shown}")
+    if doubtful and not chosen:
+        noticed.notices.append(
+            f"The unit {next(iter(doubtful.values()))!r} is not a known voltage, so "
+            f"{series(doubtful, 3)} cannot be taken as EEG. If it is one, say which with the "
+            "option unit."
+        )
+    if changed:
+        noticed.corrections.append(f"reads the unit of {series(changed, 3)} differently")
+    return lines, own
+
+
+def _parsed_by_mne(header: Settings, entries: list[str], comment: str) -> Any:
+    """MNE gets a tidy header and no samples, since it misreads some encodings and layouts."""
+    places = header.section("Coordinates")
+    keys = [f"ch{row + 1}" for row in range(len(entries))]
+    lines = [
+        "Brain Vision Data Exchange Header File Version 1.0",
+        "[Common Infos]",
+        "DataFile=x.eeg",
+        "DataFormat=BINARY",
+        "DataOrientation=MULTIPLEXED",
+        f"NumberOfChannels={len(entries)}",
+        f"SamplingInterval={header.get('SamplingInterval').replace(',', '.')}",
+        "[Binary Infos]",
+        "BinaryFormat=INT_16",
+        "[Channel Infos]",
+        *entries,
+        *["[Coordinates]"] * bool(places),
+        *(f"{key}={places.get(key) or '0,0,0'}" for key in keys if places),
+        f"[Comment]{comment}",
+    ]
+    with tempfile.TemporaryDirectory(prefix="megviewer-") as folder:
+        Path(folder, "x.eeg").write_bytes(bytes(2 * len(entries)))
+        Path(folder, "x.vhdr").write_text("\n".join(lines), encoding="utf-8")
+        return mne.io.read_raw_brainvision(Path(folder, "x.vhdr")).info
+
+
+def _keep_unplaced_eeg(info: Any, own: dict[int, str], noticed: Noticed) -> None:
+    """MNE calls every channel misc that the header gives no position."""
+    kinds = info.get_channel_types()
+    unplaced = [
+        name
+        for row, name in enumerate(info["ch_names"])
+        if kinds[row] == "misc" and row not in own and not names.type_from_name(name)
+    ]
+    eeg = [name for name in unplaced if _is_site(name) or "eeg" not in kinds]
+    channels.set_types(info, dict.fromkeys(eeg, "eeg"))
+    for name in eeg:
+        info["chs"][info["ch_names"].index(name)]["loc"][:] = np.nan
+    if eeg:
+        noticed.corrections.append(f"takes {series(eeg, 3)} as EEG, though without a position")
+    for name in unplaced:
+        if name not in eeg:
+            noticed.guesses[name] = "type misc, since the header gives it no position"
+            noticed.units[name] = "V"
+
+
+def channel_info(path: Path, header: Settings, noticed: Noticed) -> Any:
+    entries, own = _entries(path, header, noticed)
+    try:
+        info = _parsed_by_mne(header, entries, header.comment)
+    except (AssertionError, IndexError, ValueError):
+        # The comment's table of amplifier filters no longer fits once a channel is renamed.
+        info = _parsed_by_mne(header, entries, "")
+    for row, unit in own.items():
+        if unit.lower() not in _NO_UNIT:
+            noticed.units[info["ch_names"][row]] = unit
+    _keep_unplaced_eeg(info, own, noticed)
+    return info

@@ -1,0 +1,146 @@
+"""EEGLAB: a .set file, with its samples inside or in a .fdt file."""
+
+import math
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.recording.integrity import allow_cut_off
+from megviewer.recording.noticed import Noticed
+from megviewer.recording.paths import suffix
+from megviewer.recording.readers import sets, trials
+from megviewer.recording.readers.eeglab_channels import channel_info
+from megviewer.recording.readers.eeglab_fields import Fields, load, number, records, text
+from megviewer.recording.readers.stored import BinaryLayout, StoredRaw
+from megviewer.signals.base import Array
+
+# Where event types are numbers, EEGLAB and ERPLAB can write a boundary as -99.
+_BOUNDARY_CODE = -99
+
+
+class _Event(NamedTuple):
+    name: str
+    at: float  # in samples from 0, which need not be whole
+    duration: float  # in samples
+    trial: float  # from 0, or NaN
+
+    @property
+    def is_boundary(self) -> bool:
+        return self.name.strip().lower() == "boundary" or number(self.name) == _BOUNDARY_CODE
+
+
+def _events(eeg: Fields, noticed: Noticed) -> list[_Event]:
+    events = [
+        _Event(
+            text(event.get("type")) or "unknown",
+            number(event.get("latency")) - 1,
+            max(np.nan_to_num(number(event.get("duration")), posinf=0), 0),
+            number(event.get("epoch")) - 1,
+        )
+        for event in records(eeg.get("event"), "latency")
+    ]
+    timed = [event for event in events if np.isfinite(event.at)]
+    if lost := len(events) - len(timed):
+        noticed.notices.append(f"Events that have no latency are left out: {lost}.")
+    return timed
+
+
+def _outside(
+    path: Path, name: str, shape: tuple[int, int, int], noticed: Noticed
+) -> tuple[Path, BinaryLayout, int]:
+    """The file of samples, their layout, and how many of them there are."""
+    n_channels, length, n_trials = shape
+    data = sets.data_file(path, name, ".fdt", noticed)
+    promised, by_channel = length * n_trials, suffix(data) == ".dat"  # EEGLAB's older layout
+    held = data.stat().st_size // (4 * n_channels)
+    mismatch = f"{data.name} holds {held} samples, but {path.name} describes {promised}"
+    if held > promised and data.name.lower() == name.lower():
+        noticed.notices.append(f"{mismatch}. Check that they belong together.")
+    elif held > promised or held < promised and (by_channel or held < length < promised):
+        raise InputError(f"{mismatch}. It is cut off, or is another recording's. Copy both again.")
+    elif held < promised:
+        allow_cut_off(path, f"{data.name} holds {held} of its {promised} samples", noticed)
+    layout = BinaryLayout("<f4", n_channels, channel_length=promised if by_channel else None)
+    return data, layout, min(held, promised)
+
+
+def _inside(path: Path, data: Any, n_channels: int) -> Array:
+    """Channels × samples, with any trials end to end."""
+    x = np.asarray(data)
+    if not x.size or x.dtype.kind not in "fiu" or n_channels not in (1, len(x)):
+        raise InputError(f"{path.name} holds no samples that fit its channels. Save it again.")
+    return x.reshape(n_channels, -1, order="F")
+
+
+def _continuous(raw: Any, events: list[_Event], noticed: Noticed) -> Any:
+    sfreq, marks = raw.info["sfreq"], []
+    for event in events:
+        if not event.is_boundary:
+            marks.append((event.at / sfreq, event.duration / sfreq, event.name))
+        # A boundary lies half way between two samples, or else on the first one after the cut.
+        elif 0 < (sample := math.floor(event.at + 0.5 + 1e-6)) < raw.n_times:
+            cut_out = (noticed.pauses.get(sample) or 0) + event.duration / sfreq
+            noticed.pauses[sample] = float(cut_out) or None
+    if any(event.is_boundary and not event.name.lower().startswith("b") for event in events):
+        noticed.corrections.append(f"takes events of type {_BOUNDARY_CODE} as breaks")
+    marks += [(sample / sfreq, 0.0, "boundary") for sample in noticed.pauses]
+    return raw.set_annotations(mne.Annotations(*zip(*marks, strict=True))) if marks else raw
+
+
+def _only_lock_trials(eeg: Fields, within: list[float], n_trials: int, zero: int) -> bool:
+    """Whether each trial has one event, whose latency means nothing.
+
+    Exports from MNE have kept the latencies of the uncut recording. Each trial's own record of
+    its event's time, in ms, then does not bear them out.
+    """
+    stated = records(eeg.get("epoch"), "eventlatency")
+    if not len(within) == len(stated) == n_trials:
+        return False
+    times = np.array([number(each["eventlatency"]) for each in stated])
+    agreed = np.abs(times * number(eeg["srate"]) / 1000 + zero - within) < 1
+    return bool(np.isfinite(times).all() and not agreed.all())
+
+
+def _epoched(raw: Any, eeg: Fields, events: list[_Event], length: int, noticed: Noticed) -> Any:
+    zero = -round(np.nan_to_num(number(eeg.get("xmin"))) * raw.info["sfreq"])
+    n_trials = int(number(eeg["trials"]))
+    owners = [int(e.trial) if np.isfinite(e.trial) else round(e.at) // length for e in events]
+    within = [event.at - trial * length for event, trial in zip(events, owners, strict=True)]
+    if _only_lock_trials(eeg, within, n_trials, zero):
+        owners, within = list(range(n_trials)), [zero] * n_trials
+    # Cutting trials keeps the fraction of a latency, so the locking event can be nearly 1 away.
+    exact = {trial for trial, at in zip(owners, within, strict=True) if round(at) == zero}
+    found = []
+    for event, trial, at in zip(events, owners, within, strict=True):
+        locks = trial not in exact and abs(at - zero) < 1
+        sample = zero if locks else min(round(at), length - 1) if at < length else round(at)
+        name = "boundary" if event.is_boundary else event.name
+        found.append(trials.TrialEvent(trial, sample, name))
+    if found and [(e.trial, e.sample) for e in found] != [(k, zero) for k in range(n_trials)]:
+        noticed.corrections.append("keeps each event of a trial apart, at its own latency")
+    return trials.as_epochs(raw, length, zero, found, "unknown", noticed)
+
+
+def read(path: Path, noticed: Noticed) -> Any:
+    eeg = load(path)
+    n_channels, length, n_trials = (
+        int(number(eeg.get(k, 1))) for k in ("nbchan", "pnts", "trials")
+    )
+    samples: BinaryLayout | Array
+    if isinstance(eeg["data"], str):
+        shape = n_channels, length, n_trials
+        data, samples, n_samples = _outside(path, eeg["data"], shape, noticed)
+    else:
+        data, samples = path, _inside(path, eeg["data"], n_channels)
+        n_samples = samples.shape[1]
+    if not n_samples:
+        raise InputError(f"{data.name} holds no samples. Copy or save it again.")
+    raw = StoredRaw(channel_info(eeg, n_channels, noticed), data, samples, n_samples, "double")
+    noticed.holds_ica = bool(np.size(eeg.get("icaweights", ())))
+    events = _events(eeg, noticed)
+    if n_trials > 1:
+        return _epoched(raw, eeg, events, length, noticed)
+    return _continuous(raw, events, noticed)

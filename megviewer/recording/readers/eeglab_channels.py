@@ -1,0 +1,112 @@
+"""What an EEGLAB set says of its channels: names, types, scales and positions."""
+
+import re
+from typing import Any
+
+import mne
+import numpy as np
+
+from megviewer.recording import names
+from megviewer.recording.noticed import Noticed
+from megviewer.recording.readers.eeglab_fields import Fields, number, records, text
+from megviewer.signals.base import Array
+from megviewer.wording import series
+
+_MICRO = 1e-6
+_VOLTAGES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs", "bio", "resp", "csd")
+# Exporters multiply these by a million along with the voltages.
+_FIELDS = ("mag", "grad", "ref_meg")
+_PLAIN = ("stim", "misc", "gsr", "temperature", "chpi", "exci", "ias", "syst", "dipole", "gof")
+# Other spellings, most of them from BIDS. MNE reads them all as EEG.
+_SPELLINGS = {
+    "heog": "eog",
+    "veog": "eog",
+    "ekg": "ecg",
+    "trig": "stim",
+    "trigger": "stim",
+    "temp": "temperature",
+    "meg": "misc",
+    **dict.fromkeys(("audio", "eyegaze", "pupil", "eye", "ppg", "sysclock", "other"), "misc"),
+}
+_LANDMARKS = {
+    "Nasion": "nasion",
+    "Left periauricular point": "lpa",
+    "Right periauricular point": "rpa",
+}
+# No head's radius reaches 0.25 m, so the positions' size tells their unit.
+_LARGEST_RADIUS = 0.25
+
+
+def _kind(name: str, stated: str, is_ours: bool) -> str:
+    kind, likely = _SPELLINGS.get(stated, stated), names.type_from_name(name)
+    if kind == "misc" and likely in ("eog", "ecg", "emg") and not is_ours:
+        return likely  # importers call a channel misc for having no position
+    if kind in (*_VOLTAGES, *_FIELDS, *_PLAIN):
+        return kind
+    return "misc" if likely == "misc" else "eeg"
+
+
+def _place(location: Fields) -> Array:
+    """EEGLAB's X points to the nose, and its Y to the left ear."""
+    x, y, z = (number(location.get(axis)) for axis in "XYZ")
+    return np.array([-y, x, z])
+
+
+def _set_positions(info: Any, locations: list[Fields], eeg: Fields) -> None:
+    places = np.array([_place(location) for location in locations]).reshape(-1, 3)
+    places[~np.isfinite(places).all(axis=1)] = np.nan
+    if not np.nan_to_num(places).any():
+        return
+    radius = np.nanmean(np.linalg.norm(places, axis=1))
+    scale = next((s for s in (1, 0.1, 0.01) if radius * s < _LARGEST_RADIUS), 0.001)
+    about = eeg.get("chaninfo")
+    others = records(about.get("nodatchans"), "X") if isinstance(about, dict) else []
+    landmarks = {
+        _LANDMARKS[kind]: _place(other) * scale
+        for other in others
+        if (kind := text(other.get("description"))) in _LANDMARKS
+        and np.isfinite(_place(other)).all()
+    }
+    by_name = dict(zip(info["ch_names"], places * scale, strict=True))
+    info.set_montage(mne.channels.make_dig_montage(by_name, coord_frame="head", **landmarks))
+
+
+def channel_info(eeg: Fields, n_channels: int, noticed: Noticed) -> Any:
+    locations = records(eeg.get("chanlocs"), "labels")
+    if locations and len(locations) != n_channels:
+        noticed.notices.append(
+            f"The file names {len(locations)} channels but holds {n_channels}, so its names and "
+            "positions are left out."
+        )
+        locations = []
+    locations = locations or [{}] * n_channels
+    labels = [text(each.get("labels")) or f"EEG {k:03d}" for k, each in enumerate(locations)]
+    stated = [text(each.get("type")).strip().lower() for each in locations]
+    is_ours = bool(re.search(r"MEGViewer \d", text(eeg.get("comments"))))
+    # MEGViewer once multiplied every channel by a million. Its later files say that they do not.
+    all_micro = is_ours and not (isinstance(eeg.get("etc"), dict) and "plain_values" in eeg["etc"])
+    kinds = [_kind(*pair, is_ours) for pair in zip(labels, stated, strict=True)]
+    info = mne.create_info(labels, number(eeg["srate"]), kinds)
+    changed, unknown = [], {}
+    for channel, kind, word in zip(info["chs"], kinds, stated, strict=True):
+        name, likely = channel["ch_name"], names.type_from_name(channel["ch_name"])
+        channel["cal"] = 1.0 if kind in _PLAIN and not all_micro else _MICRO
+        if kind != "eeg":
+            noticed.stated_types.add(name)
+        if kind != _SPELLINGS.get(word, word) and kind != "eeg":
+            noticed.guesses[name] = f"type {kind}, from its name"
+        elif kind == "eeg" and word not in ("", "eeg") and not likely:
+            unknown[word.upper()] = name
+        by_mne = word if word in (*_VOLTAGES, *_PLAIN, "ref_meg") else "eeg"
+        formerly = likely if likely and by_mne in ("eeg", "misc") else by_mne
+        if channel["cal"] != _MICRO or kind not in ("eeg", formerly):
+            changed.append(name)
+    if unknown:
+        found = series((f"{word} (as for {name})" for word, name in unknown.items()), 3)
+        noticed.notices.append(
+            f"Channels of an unknown type are taken as EEG: {found}. Check the channel table."
+        )
+    if changed:
+        noticed.corrections.append(f"reads {series(changed, 3)} with another type or scale")
+    _set_positions(info, locations, eeg)
+    return info

@@ -1,0 +1,155 @@
+"""FIF: raw data, epochs or averages, in one file or split into parts."""
+
+import gzip
+import re
+import shutil
+import struct
+import tempfile
+from pathlib import Path, PureWindowsPath
+from typing import Any, NamedTuple
+
+import mne
+
+from megviewer.errors import InputError
+from megviewer.recording.integrity import allow_cut_off
+from megviewer.recording.noticed import Noticed
+from megviewer.recording.paths import beside
+from megviewer.recording.readers import sets
+
+# FIFF's tags for the end of a block and for a reference to another file, and a reference's roles.
+_BLOCK_END, _ROLE, _FILE_NAME = 105, 115, 118
+_PREVIOUS, _NEXT = 1, 2
+_BIDS_PART = re.compile(r"(?<=split-)\d+")
+_NAME = re.compile(r"(.*?)(?:-(\d+))?(\.fiff?(?:\.gz)?)", re.IGNORECASE)
+
+
+class _Reference(NamedTuple):
+    name: str  # empty in old files, which go by numbers
+    role_at: int
+
+
+def _opened(path: Path, mode: str = "rb") -> Any:
+    return gzip.open(path, mode) if path.suffix.lower() == ".gz" else path.open(mode)
+
+
+def _references(path: Path) -> dict[int, _Reference]:
+    """By role. A file that is cut off gives those that it still holds."""
+    found, role, at = {}, None, 0
+    with _opened(path) as file:
+        while len(tag := file.read(16)) == 16:
+            kind, _, length, following = struct.unpack(">iiii", tag)
+            if kind == _ROLE:
+                role = int.from_bytes(file.read(4))
+                found[role] = _Reference("", at + 16)
+            elif kind == _FILE_NAME and role is not None:
+                name = PureWindowsPath(file.read(length).decode("latin-1")).name
+                found[role] = found[role]._replace(name=name)
+            elif kind == _BLOCK_END:
+                role = None
+            if length < 0 or following and following <= at:
+                break
+            at = file.seek(following or at + 16 + length)
+    return found
+
+
+def _part_name(first: Path, index: int) -> str:
+    """What a part is called, if it is named after the first."""
+    if _BIDS_PART.search(first.name):
+        return _BIDS_PART.sub(lambda m: f"{int(m[0]) + index:0{len(m[0])}}", first.name)
+    stem, ending = re.split(r"(?i)(?=\.fiff?(?:\.gz)?$)", first.name)
+    return f"{stem}-{index}{ending}"
+
+
+def _first_by_name(path: Path) -> Path | None:
+    match = _NAME.fullmatch(path.name)
+    name = _BIDS_PART.sub(lambda m: "1".zfill(len(m[0])), path.name)
+    name = match[1] + match[3] if name == path.name and match else name
+    return beside(path, name) if name != path.name else None
+
+
+def _parts(first: Path) -> tuple[dict[str, Path], str | None]:
+    """The parts, by the names that they call each other, and the name of one that is missing."""
+    parts, last = {first.name: first}, first
+    while reference := _references(last).get(_NEXT):
+        own_name = _part_name(first, len(parts))
+        name = reference.name or own_name
+        own, named = beside(first, own_name), beside(first, name)
+        # After a renaming, the name inside may by now be that of another recording's part.
+        owner = _first_by_name(named) if named and not own else None
+        if owner and last is first and not owner.samefile(first) and not sets.is_copy(owner, first):
+            is_later = _PREVIOUS in _references(first) or _first_by_name(first) == owner
+            if not is_later:
+                return parts, own_name
+        found = own or named
+        if found is None or found in parts.values():
+            return parts, name
+        parts[name] = last = found
+    return parts, None
+
+
+def first_part(path: Path) -> Path:
+    first = _first_by_name(path)
+    try:
+        # The name alone proves nothing: run-2.fif may be a recording of its own.
+        return first if first and path in _parts(first)[0].values() else path
+    except (OSError, EOFError):
+        return path
+
+
+def _read_whole(path: Path) -> Any:
+    try:
+        return mne.io.read_raw_fif(path, allow_maxshield="yes", on_split_missing="ignore")
+    except ValueError as error:
+        if "No raw data" not in str(error):
+            raise
+    kind = mne.what(path)
+    if kind == "epochs":
+        return mne.read_epochs(path, proj=False)
+    if kind == "evoked":
+        return mne.read_evokeds(path, proj=False, allow_maxshield="yes")
+    if kind == "ica":
+        raise InputError(f"{path.name} holds an ICA. Open its recording first, then import it.")
+    raise InputError(f"{path.name} holds no recording, or is cut off before its data begin.")
+
+
+def _read_without_the_rest(path: Path, parts: dict[str, Path]) -> Any:
+    try:
+        return sets.through_links(parts, path.name, _read_whole)
+    except (InputError, FileNotFoundError):
+        pass
+    # MNE insists on every part of epochs, so it gets a copy of the last that points to no other.
+    name, last = list(parts.items())[-1]
+    with tempfile.TemporaryDirectory(prefix="megviewer-") as folder:
+        copy = Path(folder, name)
+        with _opened(last) as source, _opened(copy, "wb") as target:
+            target.write(source.read(_references(last)[_NEXT].role_at) + _PREVIOUS.to_bytes(4))
+            source.read(4)
+            shutil.copyfileobj(source, target)
+        return sets.through_links({**parts, name: copy}, path.name, _read_whole)
+
+
+def read(path: Path, noticed: Noticed) -> Any:
+    parts, missing = _parts(path)
+    noticed.files |= set(parts.values())
+    renamed = {name: part for name, part in parts.items() if name != part.name}
+    for name, part in list(renamed.items())[:1]:
+        noticed.notices.append(
+            f"The parts seem to have been renamed: {part.name} is read in place of {name}."
+        )
+        if (path.parent / name).exists():
+            noticed.corrections.append(f"continues in {part.name}, not {name}")
+    if missing:
+        allow_cut_off(path, f"it continues in {missing}, which is missing", noticed)
+        instance = _read_without_the_rest(path, parts)
+    elif renamed:
+        instance = sets.through_links(parts, path.name, _read_whole)
+    else:
+        instance = _read_whole(path)
+    # Only a name that marks a part counts: other software copies the reference into a whole file.
+    match = _NAME.fullmatch(path.name)
+    if (match and match[2] or _BIDS_PART.search(path.name)) and _PREVIOUS in _references(path):
+        noticed.notices.append(
+            f"{path.name} is a later part of a recording, whose earlier parts are not all in this "
+            "folder. It is open from this part on."
+        )
+    return instance

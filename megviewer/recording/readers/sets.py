@@ -1,0 +1,89 @@
+"""Finding the files of a set, also after someone has renamed them."""
+
+import filecmp
+import tempfile
+import weakref
+from collections.abc import Callable, Mapping
+from pathlib import Path, PureWindowsPath
+from shutil import rmtree
+from typing import Any
+
+from megviewer.errors import InputError
+from megviewer.recording.noticed import Noticed
+from megviewer.recording.paths import beside
+
+
+def named_file(header: Path, name: str) -> Path | None:
+    """The file that a header names. The name may come with a folder on another computer."""
+    if (header.parent / name).is_file():
+        return header.parent / name
+    found = beside(header, PureWindowsPath(name).name)
+    return found if found and found.is_file() else None
+
+
+def namesake(header: Path, *endings: str) -> Path | None:
+    found = (beside(header, header.stem + ending) for ending in endings)
+    return next((file for file in found if file and file.is_file()), None)
+
+
+def other_owner(header: Path, file: Path) -> Path | None:
+    """The header that bears the file's name, unless it is this one."""
+    owner = namesake(file, header.suffix)
+    return None if owner is None or owner.samefile(header) else owner
+
+
+def is_copy(one: Path, other: Path) -> bool:
+    return filecmp.cmp(one, other, shallow=False)
+
+
+def data_file(header: Path, name: str, ending: str, noticed: Noticed, shared: bool = False) -> Path:
+    """The file that holds a header's samples. `shared` says that it may be another's by design.
+
+    Renaming a set leaves the old name inside, and by now that may be another recording's. So the
+    file that bears the header's own name comes first.
+    """
+    stated = PureWindowsPath(name)
+    named = named_file(header, name)
+    own = namesake(header, stated.suffix or ending, *[ending] * (named is None))
+    found = own or named
+    if found is None:
+        raise InputError(
+            f"{header.name} needs {stated.name}, which holds its samples and is missing. Put it "
+            f"beside {header.name}."
+        )
+    if own is None:
+        owner = other_owner(header, found)
+        if owner and not shared and not is_copy(owner, header):
+            raise InputError(
+                f"{header.name} names {found.name}, which belongs to {owner.name} and may be "
+                f"another recording. Put this recording's samples beside it, as "
+                f"{header.stem}{found.suffix}."
+            )
+        noticed.notices.append(f"The samples come from {found.name}, which {header.name} names.")
+    elif named is None or not named.samefile(own):
+        noticed.notices.append(
+            f"{header.name} names {stated.name}, so the files seem to have been renamed. The "
+            f"samples come from {own.name}."
+        )
+        if named:
+            noticed.corrections.append(f"reads the samples in {own.name}, not {named.name}")
+    noticed.files |= {file for file in (own, named) if file}
+    return found
+
+
+def through_links(links: Mapping[str, Path], name: str, read: Callable[[Path], Any]) -> Any:
+    """Read `name` in a folder of links, which give files the names that a reader insists on."""
+    folder = Path(tempfile.mkdtemp(prefix="megviewer-"))
+    try:
+        for link, target in links.items():
+            (folder / link).parent.mkdir(exist_ok=True)
+            (folder / link).symlink_to(target)
+        instance = read(folder / name)
+    except BaseException:
+        rmtree(folder)
+        raise
+    if isinstance(instance, list):  # averages, which are in memory by now
+        rmtree(folder)
+    else:
+        weakref.finalize(instance, rmtree, folder, ignore_errors=True)
+    return instance

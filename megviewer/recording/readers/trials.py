@@ -1,0 +1,63 @@
+"""From trials that are stored end to end to MNE's Epochs, with every event kept."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import mne
+import numpy as np
+
+from megviewer.limits import require_memory
+from megviewer.recording.noticed import Noticed
+from megviewer.wording import numbered
+
+
+class TrialEvent(NamedTuple):
+    trial: int
+    sample: int  # counted from the trial's first
+    name: str
+
+
+def placed(events: Iterable[tuple[int, str]], length: int) -> list[TrialEvent]:
+    return [TrialEvent(*divmod(int(sample), length), name) for sample, name in events]
+
+
+def as_epochs(
+    raw: Any, length: int, zero: int, events: Iterable[TrialEvent], unnamed: str, noticed: Noticed
+) -> Any:
+    """A trial's own event is the first at sample `zero`. Where there is none, it is `unnamed`."""
+    n_trials = raw.n_times // length
+    own: dict[int, str] = {}
+    found: dict[str, list[int]] = {}
+    flawed, outside = set(), 0
+    for trial, sample, name in events:
+        if not 0 <= trial < n_trials or not (0 <= sample < length or sample == zero):
+            outside += 1
+        elif name.lower().startswith(("bad", "boundary")):
+            flawed.add(trial)
+        else:
+            found.setdefault(name, []).append(trial * length + sample)
+            if sample == zero:
+                own.setdefault(trial, name)
+    for trial in set(range(n_trials)) - own.keys():
+        own[trial] = unnamed
+        found.setdefault(unnamed, []).append(trial * length + zero)
+    if outside:
+        noticed.notices.append(f"Events that lie outside their trials are left out: {outside}.")
+    if flawed:
+        which = numbered("trial", (trial + 1 for trial in flawed), 10)
+        noticed.notices.append(
+            f"The file marks something as bad, or as cut, in {which}, counting from 1. "
+            "Those marks are not applied."
+        )
+    noticed.trial_events = {name: np.unique(samples) for name, samples in found.items()}
+    noticed.files |= set(raw.filenames)
+
+    require_memory(8 * len(raw.ch_names) * raw.n_times, "Save fewer trials in one file.")
+    data = np.empty((n_trials, len(raw.ch_names), length))
+    for trial in range(n_trials):
+        data[trial] = raw.get_data(start=trial * length, stop=(trial + 1) * length)
+    names = [own[trial] for trial in range(n_trials)]
+    codes = {name: code for code, name in enumerate(dict.fromkeys(names), 1)}
+    table = [(trial * length + max(zero, 0), 0, codes[name]) for trial, name in enumerate(names)]
+    start = -zero / raw.info["sfreq"]
+    return mne.EpochsArray(data, raw.info, np.array(table), start, codes, proj=False)
