@@ -1,11 +1,15 @@
 """Small questions about a file, whatever the case of its name."""
 
+import re
 from pathlib import Path
+
+# MNE calls the second part of x.fif.gz x.fif-1.gz.
+_FIF = re.compile(r"\.(fiff|fif(-\d+)?\.gz)$")
 
 
 def suffix(path: Path) -> str:
     name = path.name.lower()
-    return ".fif" if name.endswith((".fif.gz", ".fiff")) else Path(name).suffix
+    return ".fif" if _FIF.search(name) else Path(name).suffix
 
 
 def beside(path: Path, name: str) -> Path | None:

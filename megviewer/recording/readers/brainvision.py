@@ -195,6 +195,8 @@ def _as_trials(raw: Any, header: Settings, markers: list[Marker], noticed: Notic
             "not as trials."
         )
         return None
+    if not trials.fit_in_memory(raw, noticed):
+        return None
     length, zero = shape
     events = [
         (m.sample, m.name) for m in markers if not m.is_a(NEW_SEGMENT) and not m.is_a(TIME_ZERO)

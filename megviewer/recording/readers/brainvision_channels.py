@@ -2,6 +2,7 @@
 
 import re
 import tempfile
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -35,17 +36,36 @@ def _chosen_voltage(text: str) -> str:
     raise InputError(f"unit must be a voltage for this file, such as uV, not {text!r}.", "unit")
 
 
+def _numbered_apart(entries: list[str], notices: list[str]) -> list[str]:
+    """The channels' names, with a number after each that is not unique."""
+    found = [entry.split(",")[0] or str(k) for k, entry in enumerate(entries, 1)]
+    if repeated := [name for name, count in Counter(found).items() if count > 1]:
+        notices.append(
+            f"Several channels have the same name ({series(repeated, 3)}), so they are numbered."
+        )
+    return [
+        f"{name}-{found[:row].count(name)}" if name in repeated else name
+        for row, name in enumerate(found)
+    ]
+
+
+def _stated(path: Path, header: Settings) -> list[str]:
+    stated = header.section("Channel Infos")
+    keys = [f"ch{row + 1}" for row in range(min(header.count("NumberOfChannels"), len(stated) + 1))]
+    if lacking := [key[2:] for key in keys if key not in stated]:
+        raise InputError(
+            f"{path.name} does not describe channel {lacking[0]}, so its scale is unknown. Copy or "
+            "export it again."
+        )
+    return [stated[key] for key in keys]
+
+
 def _entries(path: Path, header: Settings, noticed: Noticed) -> tuple[list[str], dict[int, str]]:
     """The channel lines with units that MNE scales rightly, and by row the units of the rest."""
-    stated, chosen = header.section("Channel Infos"), noticed.options.get("unit")
+    stated, chosen = _stated(path, header), noticed.options.get("unit")
     lines, own, doubtful, changed = [], {}, {}, []
-    for row in range(header.count("NumberOfChannels")):
-        if (entry := stated.get(f"ch{row + 1}")) is None:
-            raise InputError(
-                f"{path.name} does not describe channel {row + 1}, so its scale is unknown. Copy "
-                "or export it again."
-            )
-        name, reference, resolution, text, *_ = *entry.split(","), "", "", ""
+    for row, name in enumerate(_numbered_apart(stated, noticed.notices)):
+        _, reference, resolution, text, *_ = *stated[row].split(","), "", "", ""
         unit = _voltage(text.strip())
         if unit is None and names.type_from_name(name) != "misc":
             lost_prefix = re.fullmatch(r"[?_]*V?", text.strip())
@@ -59,7 +79,7 @@ def _entries(path: Path, header: Settings, noticed: Noticed) -> tuple[list[str],
         if is_plain != (unit is None):
             changed.append(unescaped(name))
         shown = unit or ("C" if text == "C" else "n/a")
-        lines.append(f"Ch{row + 1}={name or row + 1},{reference},{resolution.strip()},{shown}")
+        lines.append(f"Ch{row + 1}={name},{reference},{resolution.strip()},{shown}")
     if doubtful and not chosen:
         noticed.notices.append(
             f"The unit {next(iter(doubtful.values()))!r} is not a known voltage, so "

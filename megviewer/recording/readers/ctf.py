@@ -133,7 +133,7 @@ def read(path: Path, noticed: Noticed) -> Any:
         )
         return raw
     pauses = _pauses(raw, edges, zero)
-    if len(pauses) == len(edges):
+    if len(pauses) == len(edges) and trials.fit_in_memory(raw, noticed):
         bad = [k for k, names in enumerate(classes) if any(n.upper() == "BAD" for n in names)]
         return _as_trials(raw, length, zero, bad, noticed)
     noticed.pauses = pauses

@@ -13,7 +13,14 @@ from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import suffix
 from megviewer.recording.readers import sets, trials
 from megviewer.recording.readers.eeglab_channels import channel_info
-from megviewer.recording.readers.eeglab_fields import Fields, load, number, records, text
+from megviewer.recording.readers.eeglab_fields import (
+    WITHIN_STRUCT,
+    Fields,
+    load,
+    number,
+    records,
+    text,
+)
 from megviewer.recording.readers.stored import BinaryLayout, StoredRaw
 from megviewer.signals.base import Array
 
@@ -136,6 +143,9 @@ def read(path: Path, noticed: Noticed) -> Any:
     else:
         data, samples = path, _inside(path, eeg["data"], n_channels)
         n_samples = samples.shape[1]
+        # MNE rounds these to float32, though only where the fields are not within a struct.
+        if samples.dtype == float and n_trials == 1 and not eeg[WITHIN_STRUCT]:
+            noticed.corrections.append("reads the samples in their full precision")
     if not n_samples:
         raise InputError(f"{data.name} holds no samples. Copy or save it again.")
     raw = StoredRaw(channel_info(eeg, n_channels, noticed), data, samples, n_samples, "double")

@@ -28,6 +28,11 @@ _SPELLINGS = {
     "meg": "misc",
     **dict.fromkeys(("audio", "eyegaze", "pupil", "eye", "ppg", "sysclock", "other"), "misc"),
 }
+# The fields that MNE's exporter writes, besides events. EEGLAB itself writes some forty.
+_FROM_MNE = {
+    "data", "setname", "nbchan", "pnts", "trials", "srate", "xmin", "xmax", "ref", "chanlocs",
+    "icawinv", "icasphere", "icaweights",
+}  # fmt: skip
 _LANDMARKS = {
     "Nasion": "nasion",
     "Left periauricular point": "lpa",
@@ -44,6 +49,13 @@ def _kind(name: str, stated: str, is_ours: bool) -> str:
     if kind in (*_VOLTAGES, *_FIELDS, *_PLAIN):
         return kind
     return "misc" if likely == "misc" else "eeg"
+
+
+def _scales_every_channel(eeg: Fields, is_ours: bool) -> bool:
+    """MNE multiplies every channel by a million. So did MEGViewer, until its files said not."""
+    if is_ours:
+        return not (isinstance(eeg.get("etc"), dict) and "plain_values" in eeg["etc"])
+    return {name for name in eeg if not name.startswith("__")} - {"event", "epoch"} == _FROM_MNE
 
 
 def _place(location: Fields) -> Array:
@@ -83,8 +95,7 @@ def channel_info(eeg: Fields, n_channels: int, noticed: Noticed) -> Any:
     labels = [text(each.get("labels")) or f"EEG {k:03d}" for k, each in enumerate(locations)]
     stated = [text(each.get("type")).strip().lower() for each in locations]
     is_ours = bool(re.search(r"MEGViewer \d", text(eeg.get("comments"))))
-    # MEGViewer once multiplied every channel by a million. Its later files say that they do not.
-    all_micro = is_ours and not (isinstance(eeg.get("etc"), dict) and "plain_values" in eeg["etc"])
+    all_micro = _scales_every_channel(eeg, is_ours)
     kinds = [_kind(*pair, is_ours) for pair in zip(labels, stated, strict=True)]
     info = mne.create_info(labels, number(eeg["srate"]), kinds)
     changed, unknown = [], {}

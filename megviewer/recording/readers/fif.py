@@ -1,5 +1,6 @@
 """FIF: raw data, epochs or averages, in one file or split into parts."""
 
+import filecmp
 import gzip
 import re
 import shutil
@@ -20,7 +21,7 @@ from megviewer.recording.readers import sets
 _BLOCK_END, _ROLE, _FILE_NAME = 105, 115, 118
 _PREVIOUS, _NEXT = 1, 2
 _BIDS_PART = re.compile(r"(?<=split-)\d+")
-_NAME = re.compile(r"(.*?)(?:-(\d+))?(\.fiff?(?:\.gz)?)", re.IGNORECASE)
+_PART_NUMBER = re.compile(r"(?i)-\d+(?=\.(fiff?|gz|fif\.gz)$)")
 
 
 class _Reference(NamedTuple):
@@ -56,15 +57,21 @@ def _part_name(first: Path, index: int) -> str:
     """What a part is called, if it is named after the first."""
     if _BIDS_PART.search(first.name):
         return _BIDS_PART.sub(lambda m: f"{int(m[0]) + index:0{len(m[0])}}", first.name)
-    stem, ending = re.split(r"(?i)(?=\.fiff?(?:\.gz)?$)", first.name)
-    return f"{stem}-{index}{ending}"
+    return f"{first.stem}-{index}{first.suffix}"
 
 
 def _first_by_name(path: Path) -> Path | None:
-    match = _NAME.fullmatch(path.name)
     name = _BIDS_PART.sub(lambda m: "1".zfill(len(m[0])), path.name)
-    name = match[1] + match[3] if name == path.name and match else name
+    name = _PART_NUMBER.sub("", name) if name == path.name else name
     return beside(path, name) if name != path.name else None
+
+
+def _is_anothers(part: Path, first: Path) -> bool:
+    """After a renaming, the name inside may by now be that of another recording's part."""
+    owner = _first_by_name(part)
+    if owner is None or owner == _first_by_name(first):
+        return False
+    return not owner.samefile(first) and not filecmp.cmp(owner, first, shallow=False)
 
 
 def _parts(first: Path) -> tuple[dict[str, Path], str | None]:
@@ -74,12 +81,8 @@ def _parts(first: Path) -> tuple[dict[str, Path], str | None]:
         own_name = _part_name(first, len(parts))
         name = reference.name or own_name
         own, named = beside(first, own_name), beside(first, name)
-        # After a renaming, the name inside may by now be that of another recording's part.
-        owner = _first_by_name(named) if named and not own else None
-        if owner and last is first and not owner.samefile(first) and not sets.is_copy(owner, first):
-            is_later = _PREVIOUS in _references(first) or _first_by_name(first) == owner
-            if not is_later:
-                return parts, own_name
+        if named and not own and _is_anothers(named, first):
+            return parts, own_name
         found = own or named
         if found is None or found in parts.values():
             return parts, name
@@ -96,12 +99,19 @@ def first_part(path: Path) -> Path:
         return path
 
 
-def _read_whole(path: Path) -> Any:
+def _read_raw(path: Path) -> Any:
+    """None if the file holds something else."""
     try:
         return mne.io.read_raw_fif(path, allow_maxshield="yes", on_split_missing="ignore")
     except ValueError as error:
         if "No raw data" not in str(error):
             raise
+    return None
+
+
+def _read_whole(path: Path) -> Any:
+    if (raw := _read_raw(path)) is not None:
+        return raw
     kind = mne.what(path)
     if kind == "epochs":
         return mne.read_epochs(path, proj=False)
@@ -113,10 +123,8 @@ def _read_whole(path: Path) -> Any:
 
 
 def _read_without_the_rest(path: Path, parts: dict[str, Path]) -> Any:
-    try:
-        return sets.through_links(parts, path.name, _read_whole)
-    except (InputError, FileNotFoundError):
-        pass
+    if (raw := sets.through_links(parts, path.name, _read_raw)) is not None:
+        return raw
     # MNE insists on every part of epochs, so it gets a copy of the last that points to no other.
     name, last = list(parts.items())[-1]
     with tempfile.TemporaryDirectory(prefix="megviewer-") as folder:
@@ -146,8 +154,8 @@ def read(path: Path, noticed: Noticed) -> Any:
     else:
         instance = _read_whole(path)
     # Only a name that marks a part counts: other software copies the reference into a whole file.
-    match = _NAME.fullmatch(path.name)
-    if (match and match[2] or _BIDS_PART.search(path.name)) and _PREVIOUS in _references(path):
+    is_numbered = _PART_NUMBER.search(path.name) or _BIDS_PART.search(path.name)
+    if is_numbered and _PREVIOUS in _references(path):
         noticed.notices.append(
             f"{path.name} is a later part of a recording, whose earlier parts are not all in this "
             "folder. It is open from this part on."

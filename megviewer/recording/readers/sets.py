@@ -1,6 +1,5 @@
 """Finding the files of a set, also after someone has renamed them."""
 
-import filecmp
 import tempfile
 import weakref
 from collections.abc import Callable, Mapping
@@ -32,10 +31,6 @@ def other_owner(header: Path, file: Path) -> Path | None:
     return None if owner is None or owner.samefile(header) else owner
 
 
-def is_copy(one: Path, other: Path) -> bool:
-    return filecmp.cmp(one, other, shallow=False)
-
-
 def data_file(header: Path, name: str, ending: str, noticed: Noticed, shared: bool = False) -> Path:
     """The file that holds a header's samples. `shared` says that it may be another's by design.
 
@@ -53,11 +48,12 @@ def data_file(header: Path, name: str, ending: str, noticed: Noticed, shared: bo
         )
     if own is None:
         owner = other_owner(header, found)
-        if owner and not shared and not is_copy(owner, header):
+        # Equal headers prove nothing: two recordings with the same settings have them too.
+        if owner and not shared:
             raise InputError(
                 f"{header.name} names {found.name}, which belongs to {owner.name} and may be "
-                f"another recording. Put this recording's samples beside it, as "
-                f"{header.stem}{found.suffix}."
+                f"another recording. Open {owner.name}, or put this recording's samples beside it "
+                f"as {header.stem}{found.suffix}."
             )
         noticed.notices.append(f"The samples come from {found.name}, which {header.name} names.")
     elif named is None or not named.samefile(own):
@@ -82,7 +78,7 @@ def through_links(links: Mapping[str, Path], name: str, read: Callable[[Path], A
     except BaseException:
         rmtree(folder)
         raise
-    if isinstance(instance, list):  # averages, which are in memory by now
+    if instance is None or isinstance(instance, list):  # averages are in memory by now
         rmtree(folder)
     else:
         weakref.finalize(instance, rmtree, folder, ignore_errors=True)

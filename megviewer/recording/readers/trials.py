@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
+from megviewer.errors import InputError
 from megviewer.limits import require_memory
 from megviewer.recording.noticed import Noticed
 from megviewer.wording import numbered
@@ -19,6 +20,16 @@ class TrialEvent(NamedTuple):
 
 def placed(events: Iterable[tuple[int, str]], length: int) -> list[TrialEvent]:
     return [TrialEvent(*divmod(int(sample), length), name) for sample, name in events]
+
+
+def fit_in_memory(raw: Any, noticed: Noticed) -> bool:
+    """Trials are held whole. Too many of them can still be read in chunks, with breaks between."""
+    try:
+        require_memory(8 * len(raw.ch_names) * raw.n_times, "")
+    except InputError:
+        noticed.notices.append("The trials do not fit in memory, so they are shown end to end.")
+        return False
+    return True
 
 
 def as_epochs(
@@ -41,6 +52,8 @@ def as_epochs(
     for trial in set(range(n_trials)) - own.keys():
         own[trial] = unnamed
         found.setdefault(unnamed, []).append(trial * length + zero)
+    if raw.n_times % length:
+        noticed.notices.append("The last trial is not whole, and is left out.")
     if outside:
         noticed.notices.append(f"Events that lie outside their trials are left out: {outside}.")
     if flawed:
