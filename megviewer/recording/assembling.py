@@ -70,13 +70,7 @@ def assembled(path: Path, noticed: Noticed) -> Recording:
     if isinstance(instance, list):
         instance = _one_condition(instance, options.get("condition"), notices)
     if missing := integrity.shortfall(path, instance):
-        if not options.get("partial"):
-            raise InputError(
-                f"{path.name} is cut off: {missing}. Copy it again, or open what is there with "
-                "the option partial.",
-                "partial",
-            )
-        notices.append(f"The file is cut off: {missing}.")
+        integrity.allow_cut_off(path, missing, noticed)
     info = instance.info.copy()
     gains = _unit_gains(path, instance, noticed)
     bids.apply_sidecars(path, instance, info, noticed)

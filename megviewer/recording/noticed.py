@@ -17,6 +17,7 @@ class Noticed:
     trial_events: dict[str, Array] | None = None
     # Events that a sidecar has renamed. Scripts may still ask for them by the file's own name.
     former_events: dict[str, Array] = field(default_factory=dict)
+    bad_trials: list[int] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)  # of channels that are no voltage or field
     stated_types: set[str] = field(default_factory=set)  # channels whose type is not to be guessed
     guesses: dict[str, str] = field(default_factory=dict)

@@ -8,9 +8,10 @@ from typing import Any
 
 import mne
 
+OUTSIDE = "Annotations that lie outside the recording are left out"
 # What MNE says, and what we say. The rest is advice to programmers, or changes nothing here.
 _NOTICES = {
-    r"Omitted (\d+) annotation": "Annotations that lie outside the recording are left out: {0}.",
+    r"Omitted (\d+) annotation": OUTSIDE + ": {0}.",
     r"Channel names are not unique, found duplicates for: \{(.*?)\}": (
         "Several channels have the same name ({0}), so they are numbered."
     ),

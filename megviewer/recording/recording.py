@@ -126,7 +126,10 @@ class Recording:
 
     @cached_property
     def annotations(self) -> tuple[events.Span, ...]:
-        return events.annotations_of(self.instance) if self.is_continuous else ()
+        if self.is_continuous:
+            return events.annotations_of(self.instance)
+        length = (self.source.trial_length or 0) / self.sfreq
+        return tuple(events.Span(k * length, length, "BAD") for k in self.origin.noticed.bad_trials)
 
     @cached_property
     def floor(self) -> Array:

@@ -22,7 +22,7 @@ def test_events_after_a_gap_stay_on_their_samples(tmp_path, name, kind):
     assert recording(work).joins == ((1200, 4.0),)
     assert recording(work).events()["tone"].tolist() == [400, 1500, 2000]
     assert recording(work).clock.at(7.5) == 11.5
-    assert "1 gap, of 4 s" in work.notices[0]
+    assert ["1 gap, of 4 s" in text for text in work.notices] == [True]
     assert work.average("tone", (0, 0.1)).data[0, 0] == pytest.approx(150e-6, rel=0.01)
 
 

@@ -38,7 +38,7 @@ def test_a_dropout_is_a_break(tmp_path, lost):
     recording = opened(write_xdf(tmp_path / "a.xdf", eeg(kept), marks))
     assert recording.origin.noticed.pauses == {500: pytest.approx(lost / 200)}
     assert events(recording) == {"a": [400], "b": [1400 - lost]}
-    assert "2 markers (early and lost)" in recording.origin.notices[-1]
+    assert "2 markers (early and lost)" in " ".join(recording.origin.notices)
 
 
 @pytest.mark.parametrize("seed", range(60))

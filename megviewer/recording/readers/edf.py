@@ -10,6 +10,7 @@ from megviewer.errors import InputError
 from megviewer.recording import channels, names
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import suffix
+from megviewer.recording.reader_warnings import OUTSIDE
 from megviewer.recording.readers.edf_plus import Header, close_gaps, decoded
 from megviewer.signals.base import Array
 from megviewer.wording import counted, series
@@ -62,6 +63,8 @@ def read(path: Path, noticed: Noticed) -> Any:
         raw = opened("latin1")
     if pauses := close_gaps(path, header, raw):
         noticed.pauses |= pauses
+        # MNE had dropped those that seemed to lie past the end.
+        noticed.notices[:] = [text for text in noticed.notices if not text.startswith(OUTSIDE)]
         noticed.corrections.append("puts the events after a gap on their samples")
     if "Status" in raw.ch_names and raw.n_times and raw.get_data(["Status"], stop=1)[0, 0] >= 2**16:
         noticed.corrections.append("leaves the amplifier's status bits out of event codes")

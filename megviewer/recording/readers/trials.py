@@ -60,8 +60,9 @@ def as_epochs(
         which = numbered("trial", (trial + 1 for trial in flawed), 10)
         noticed.notices.append(
             f"The file marks something as bad, or as cut, in {which}, counting from 1. "
-            "Those marks are not applied."
+            "Fits and averages skip what is marked BAD."
         )
+        noticed.bad_trials = sorted(flawed)
     noticed.trial_events = {name: np.unique(samples) for name, samples in found.items()}
     noticed.files |= set(raw.filenames)
 

@@ -14,7 +14,7 @@ from megviewer.signals.base import Array
 _EMPTY = (
     "filepath", "subject", "group", "condition", "session", "times", "icaact", "icawinv",
     "icasphere", "icaweights", "icachansind", "urchanlocs", "urevent", "eventdescription",
-    "epochdescription", "reject", "stats", "specdata", "specicaact", "dipfit", "history", "etc",
+    "epochdescription", "reject", "stats", "specdata", "specicaact", "dipfit", "history",
 )  # fmt: skip
 
 
@@ -111,6 +111,7 @@ def write(data: Outgoing, path: Path) -> None:
     events, epochs = _events(data)
     header = {
         **dict.fromkeys(_EMPTY, np.empty(0)),
+        "etc": {"plain_values": 1.0},  # tells it from files that hold every channel × 10⁶
         "setname": path.stem,
         "filename": path.name,
         "comments": note(data),
