@@ -3,6 +3,7 @@
 import numpy as np
 from PyQt6.QtGui import QColor
 
+import megviewer
 from megviewer.gui.widgets.theme import look
 from tests.recording.edf_files import three, with_gap, write_edf
 
@@ -26,3 +27,20 @@ def test_a_slow_channel_has_its_own_unit_and_stays_in_its_row(user, tmp_path):
     kind = frame.request.traces[3].kind
     assert user.views.browser.channels.unit_of(kind) == ("L/min", 1)
     assert frame.spans[kind] >= 59
+
+
+def test_every_awkward_file_shows_what_a_script_gets(user, recordings):
+    kinds = (".edf", ".bdf", ".fif", ".set", ".vhdr", ".csv", ".mat", ".xdf")
+    folder = recordings.parent / "faults"
+    files = [path for path in sorted(folder.rglob("*")) if path.suffix in kinds]
+    assert len(files) > 20
+    for path in [*files, folder / "openbci-gui.txt"]:
+        user.open(path, "µV")
+        shown = user.session.recording
+        assert shown.origin.path == path, user.notice
+        twin = megviewer.open(path, **shown.origin.options)._model.state.recording
+        marks = user.views.browser.channels.marks
+        assert marks.joins == twin.joins and str(marks.events) == str(twin.every_event()), path
+        assert np.isfinite(user.swings()).all() and all(
+            n in user.notice for n in twin.origin.notices
+        )

@@ -72,7 +72,8 @@ def test_all_comes_back_or_its_loss_is_named(tmp_path, name):
             np.testing.assert_allclose(*times, atol=1e-5, rtol=0)
         for old, new in zip(sent.names, got.names, strict=True):
             assert old == new or f"{old} → {new}" in lost, seed
-            if (unit := sent.own_units.get(old)) != got.own_units.get(new):
+            # "V" marks a voltage on a channel whose type does not say so.
+            if (unit := sent.own_units.get(old, "V")) != got.own_units.get(new, "V"):
                 assert f"{old} ({unit})" in lost or got.own_units[new] == "degC", seed
 
 

@@ -48,6 +48,9 @@ def _segments(data: Outgoing) -> list[tuple[int, str]]:
 
 def losses(data: Outgoing, path: Path) -> list[str]:
     lost = shared_losses(data, keeps_positions=True, keeps_trials=_is_segmented(data))
+    eeg = np.isfinite(positions(data.info)[data.recording.types == "eeg", 0])
+    if eeg.any() and not eeg.all() or set(data.recording.types) - {"eeg"}:
+        lost.append("Channel types are kept only by name and position.")
     if data.recording.clock.has_gaps and data.start is None:
         lost.append("The breaks stay, but without a date their lengths are lost.")
     if any(not _MARKER.fullmatch(mark.description) for mark in data.markers()):
