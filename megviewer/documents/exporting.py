@@ -48,8 +48,9 @@ def outgoing(state: State, task: Task, with_history: bool = False) -> Outgoing:
         done = "; ".join(effect.sentence for effect in state.effects)
         history = f"MEGViewer {__version__}: rank {rank_of(state, task)} left. {done}."
         info["description"] = "\n".join(filter(None, [info["description"], history]))
+    filters = [(effect.rows, effect.band) for effect in state.effects if effect.band != WHOLE]
     return Outgoing(
-        recording, state.signal, info, state.annotations, history, task, state.own_units
+        recording, state.signal, info, state.annotations, history, task, state.own_units, filters
     )
 
 

@@ -54,6 +54,16 @@ def _scales_twice(step: dict[str, Any], state: State) -> bool:
     return bool(0 < np.median(x.std(axis=1)) * step["factor"] < _LEAST_VOLTS)
 
 
+def _took_other_channels(step: dict[str, Any], state: State) -> bool:
+    """Whether a mended reading has changed the types of the step's channels."""
+    recording = state.recording
+    if not recording.origin.noticed.corrections or not len(recording.brain_rows):
+        return False
+    taken, brain = set(step["rows"].tolist()), set(recording.brain_rows.tolist())
+    is_partial = step["kind"] in ("sensor-noise", "average-reference", "rescale")
+    return bool(taken - brain) if is_partial else taken != brain
+
+
 class _Migration:
     def __init__(self, empty: History, document: dict[str, Any], reread: bool) -> None:
         self._reread = reread
@@ -125,7 +135,8 @@ class _Migration:
         if self._reread and _scales_twice(step, state):
             self._needless += [operation] * on_main_line
             return state
-        if self._reread and parts is None:  # a trend of the misread samples would wreck these
+        # A trend of misread samples, or an average with a headset's counter, would wreck the data.
+        if parts is None and (self._reread or _took_other_channels(step, state)):
             with suppress(InputError):
                 measured = operation.measure(Snapshot(state), QUIET)
         after = stored_state(state, operation, measured)

@@ -20,7 +20,10 @@ class Preparing(Handle):
         self._model.do(preparing.Filter.of(highpass=highpass, lowpass=lowpass))
 
     def average_reference(self) -> None:
-        """Subtract the mean of the good EEG channels from every EEG channel."""
+        """Subtract the mean of the good EEG channels from every EEG channel.
+
+        Where there is no scalp EEG, depth and grid electrodes take its place.
+        """
         self._model.do(preparing.AverageReference())
 
     def suppress_sensor_noise(self, n_neighbours: int = 10) -> None:

@@ -1,6 +1,5 @@
 """From what a format's reader gives to a recording, with its types, units and notices."""
 
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +12,6 @@ from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import head, suffix
 from megviewer.recording.readers import bids, bids_files, edf, variables, xdf
 from megviewer.recording.recording import Origin, Recording
-from megviewer.signals.base import Array
 from megviewer.wording import series
 
 
@@ -28,18 +26,6 @@ def _one_condition(evokeds: list[Any], wanted: Any, notices: list[str]) -> Any:
             "condition chooses another."
         )
     return chosen
-
-
-def _unit_gains(path: Path, instance: Any, noticed: Noticed) -> Array | None:
-    """A BIDS sidecar fills an EDF's blank units, as the option unit would."""
-    if "unit" in noticed.options or not (unit := bids_files.common_unit(path)):
-        return edf.unit_gains(path, instance, noticed)
-    # The copy shares its lists with `noticed`, but keeps the unit out of the user's options.
-    gains = edf.unit_gains(path, instance, replace(noticed, options={"unit": unit}))
-    if not np.array_equal(np.array(gains), np.array(edf.unit_gains(path, instance, Noticed()))):
-        noticed.notices.append(f"Where the file gives no clear unit, the sidecar's {unit} is used.")
-        noticed.corrections.append("takes units from the BIDS sidecars")
-    return gains
 
 
 def _note_unplaced_ears(info: Any, noticed: Noticed) -> None:
@@ -72,7 +58,7 @@ def assembled(path: Path, noticed: Noticed) -> Recording:
     if missing := integrity.shortfall(path, instance):
         integrity.allow_cut_off(path, missing, noticed)
     info = instance.info.copy()
-    gains = _unit_gains(path, instance, noticed)
+    gains = edf.unit_gains(path, instance, noticed, bids_files.units(path, info["ch_names"]))
     bids.apply_sidecars(path, instance, info, noticed)
     # FIF stores types that someone chose; the other formats often call everything EEG.
     if ending != ".fif":

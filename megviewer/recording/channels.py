@@ -27,9 +27,18 @@ UNITS = {
 # Windows-1252 or Mac Roman; and Shift JIS read as Latin-1.
 _MICRO = "Ã[\x82‚]Âµ|Âµ|Î¼|¬µ|[\x83ƒ]Ê|[µμ]"
 
+# Units that are surely no voltage. Counts and arbitrary units are not among them: EEG comes in
+# those too, so they leave the unit open.
+OTHER_UNIT = re.compile(
+    r"(%|°[CF]?|deg ?[CF]?|degrees|rad|m?g|[mc]m|ml|[muµμn]S|[kM]?(Ohms?|Ω)|Hz|bpm|rpm|dps|mmHg|"
+    r"cmH2O|[hk]?Pa|m?bar|kg|lux|lx|dB|px|[1lm](?=/))(/(s|sec|min)(\^?2|²)?)?",
+    re.I,
+)
+
 
 def unit_named(text: str) -> str | None:
     key = re.sub(_MICRO, "u", text.strip().strip("[]()")).lower().replace("micro", "u")
+    key = "uv" if key in ("mcv", "mkv", "мкв") else key
     key = re.sub(r"[ _-]?volts?", "v", key.replace("milli", "m").replace("nano", "n"))
     return {unit.lower().replace("µ", "u"): unit for unit in UNITS}.get(key)
 

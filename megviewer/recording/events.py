@@ -51,7 +51,10 @@ def from_triggers(changes: dict[str, Array], n_samples: int) -> dict[str, Array]
     rises = {}
     for name in summary or changes:
         samples, codes = changes[name].T
-        if name.lower() == "status" or name in summary and -_WORD // 2 <= codes.min() < 0:
+        has_status = name.lower() == "status" and (
+            codes[0] >= _WORD or ((codes > 0) & (codes % _WORD == 0)).any()
+        )
+        if has_status or name in summary and -_WORD // 2 <= codes.min() < 0:
             codes = codes % _WORD
             changed = np.diff(codes, prepend=-1) != 0
             samples, codes = samples[changed], codes[changed]

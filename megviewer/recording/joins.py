@@ -16,7 +16,7 @@ GAP = "gap_seconds"  # among an MNE annotation's extras
 # These say nothing but that there is a join. BrainVision wraps a name as "Comment/x" or "x/".
 _MARKER = re.compile(r"(comment/)?((bad |edge )?boundary/?|new segment(/.*)?)", re.IGNORECASE)
 # MNE's filters leave these spans out, so both of their ends are joins.
-_SKIPPED = re.compile(r"(comment/)?(edge(?![a-z])|bad_acq_skip)", re.IGNORECASE)
+_SKIPPED = re.compile(r"(Comment/)?(EDGE(?![A-Za-z])|(?i:edge$|edge boundary|bad_acq_skip))")
 # EEGLAB puts a boundary half way between two samples, and FIF rounds times to float32.
 _ROUNDING = 0.5 + 0.01
 

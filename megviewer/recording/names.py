@@ -18,7 +18,7 @@ _TYPES = {
 # What headsets by Emotiv, Muse, OpenBCI, g.tec, CGX and NeuroSky store beside their EEG.
 _HOUSEKEEPING = re.compile(
     r"(.* )?(counter|battery|quality|impedances?|time ?stamps?|aux)( .*)?|"
-    r"(raw ?)?[ce]q( .*)?|(hsi|imp|mot|pow|pm) .*|(delta|theta|alpha|beta|gamma)( .*)?|"
+    r"(raw ?)?[ce]q( .*)?|(hsi|imp|mot|pow|pm) \D.*|sti ?\d+|(delta|theta|alpha|beta|gamma)( .*)?|"
     r"(sample|packet|package|frame) ?(index|num|number|count|counter|id)?|"
     r"(original|unix|lsl) ?time.*|marker.*|battery.*|fw ?(buffer|clock).*|"
     r"accelero.*|acc ?\d+|magnetometer.*|mag ?[xyz]|quaternion.*|ppg.*|"
@@ -34,6 +34,7 @@ _INTRACRANIAL_WORDS = {
 }
 _CONTACT = re.compile(r"(?:(?:eeg|pol)[ _:-]+)?([a-z]+['’]?)[ _]?(\d+)(?: ?[-–].*)?")
 _AMPLIFIER_INPUTS = {"x", "bp", "ch", "chan", "channel", "eeg", "exg", "misc", "leg", "lead", "ref"}
+_SIDES = {"le", "re", "left", "right", "lear", "rear"}  # as electrodes around the ears are named
 # Strips and depth electrodes are sold with 4 to 18 contacts; what has more is a grid.
 _FEWEST_CONTACTS, _MOST_DEPTH_CONTACTS = 4, 18
 
@@ -106,9 +107,11 @@ def _intracranial_types(names: list[str]) -> dict[str, str]:
     rows, off_scalp = _numbered_rows(names), _numbered_rows([n for n in names if not is_site(n)])
     # Caps are numbered too, as A1 to A32, or as LA1, RA1 and Z1, so a row alone proves nothing.
     sided = [stem for stem in off_scalp if re.fullmatch(r"[lr][a-z]+", stem)]
+    sided = [stem for stem in sided if stem not in _SIDES]
+    has_midline = "z" in rows or any(re.fullmatch(r"\d+z", name.lower()) for name in names)
     if not (
-        worded
-        or (len(sided) > 1 and "z" not in rows)
+        any(re.search(r"\d", name) for name in worded)
+        or (len(sided) > 1 and not has_midline)
         or any(stem[-1] in "'’" for stem in rows)
         or any(_is_polygraphic(name) for row in off_scalp.values() for name in row)
     ):

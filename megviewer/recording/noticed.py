@@ -19,6 +19,7 @@ class Noticed:
     former_events: dict[str, Array] = field(default_factory=dict)
     bad_trials: list[int] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)  # of channels that are no voltage or field
+    prefilters: dict[str, str] | None = None  # where the file gives each channel its own
     stated_types: set[str] = field(default_factory=set)  # channels whose type is not to be guessed
     guesses: dict[str, str] = field(default_factory=dict)
     files: set[Path] = field(default_factory=set)  # further files that belong to the recording

@@ -1,6 +1,6 @@
 """Processed data on their way out, to a file or an MNE object."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Any
@@ -13,6 +13,7 @@ from megviewer.recording.events import Span
 from megviewer.recording.joins import Join, as_annotations, is_skipped
 from megviewer.recording.recording import Recording
 from megviewer.signals.base import Array, Signal
+from megviewer.signals.filters import Band
 from megviewer.signals.parallel import in_parallel
 from megviewer.task import Task
 
@@ -26,6 +27,7 @@ class Outgoing:
     history: str  # what was done, and the rank that is left
     task: Task
     own_units: Mapping[str, str]
+    filters: Sequence[tuple[Array, Band]]  # the steps' filters, each with its rows
 
     @property
     def start(self) -> datetime | None:
@@ -61,6 +63,9 @@ class Outgoing:
             if recording.is_continuous
             else recording.every_event()
         )
+        zero, length = recording.trial_zero or 0, self.signal.trial_length or 1
+        if not 0 <= zero < length:  # time 0 lies outside the trials
+            found |= {name: at - zero for name, at in recording.conditions.items()}
         events = [
             Span(sample / recording.sfreq, 0.0, name)
             for name, samples in found.items()

@@ -142,12 +142,13 @@ class Recording:
     @cached_property
     def own_units(self) -> dict[str, str]:
         """By name, for channels whose type does not give their unit. It is "" where unknown."""
-        unitless = {
-            channel["ch_name"]: ""
-            for channel, kind in zip(self.instance.info["chs"], self.types, strict=True)
-            if kind in ("resp", "bio") and channel["unit"] == mne.io.constants.FIFF.FIFF_UNIT_NONE
-        }
-        return unitless | self.origin.noticed.units
+        fiff, found = mne.io.constants.FIFF, {}
+        for channel, kind in zip(self.instance.info["chs"], self.types, strict=True):
+            if kind in ("resp", "bio") and channel["unit"] == fiff.FIFF_UNIT_NONE:
+                found[channel["ch_name"]] = ""
+            elif kind == "misc" and channel["unit"] == fiff.FIFF_UNIT_V:
+                found[channel["ch_name"]] = "V"
+        return found | self.origin.noticed.units
 
     @cached_property
     def conditions(self) -> dict[str, Array]:

@@ -14,6 +14,9 @@ from megviewer.signals.base import Array, Buffered, Signal, Timing
 from megviewer.signals.parallel import in_parallel
 from megviewer.task import QUIET, Task
 
+# Chosen by judgement: how far storage may move a code, and the share of samples that may change.
+_CODE_ROUNDING, _BUSIEST_TRIGGER = 0.2, 0.2
+
 
 class _Stored(Signal):
     """The samples as MNE gives them, non-finite ones included."""
@@ -58,6 +61,21 @@ class _Block:
     varies: Array
     gaps: dict[int, Array]  # row → (start, stop) rows of non-finite samples
     changes: list[Array]  # for each trigger channel, rows of sample and value
+    micro_changes: list[Array | None]  # the same in millionths, if those look like codes
+
+
+def _changes(codes: Array, start: int) -> Array:
+    at = np.flatnonzero(np.diff(codes, prepend=np.nan) != 0)
+    return np.c_[at + start, codes[at]].astype(np.int64)
+
+
+def _micro_changes(line: Array, start: int) -> Array | None:
+    """A file that labels its trigger channel µV gives a code of 5 as 0.000005."""
+    codes = np.round(line * 1e6)
+    if np.abs(line).max() >= 0.5 or np.abs(line * 1e6 - codes).max() > _CODE_ROUNDING:
+        return None
+    changes = _changes(codes, start)
+    return changes if len(changes) <= 2 + _BUSIEST_TRIGGER * len(line) else None
 
 
 def _bridged(x: Array, triggers: list[int]) -> Array:
@@ -109,11 +127,9 @@ class Source(Signal):
             sums = x.sum(axis=1)
         varies = (x[:, :8] != x[:, :1]).any(axis=1)
         varies[~varies] = (x[~varies] != x[~varies, :1]).any(axis=1)
-        changes = []
-        for codes in np.round(x[self._triggers]):
-            at = np.flatnonzero(np.diff(codes, prepend=np.nan) != 0)
-            changes.append(np.c_[at + start, codes[at]].astype(np.int64))
-        self._blocks[index] = _Block(sums, x[:, 0].copy(), varies, gaps, changes)
+        changes = [_changes(np.round(line), start) for line in x[self._triggers]]
+        micro = [_micro_changes(line, start) for line in x[self._triggers]]
+        self._blocks[index] = _Block(sums, x[:, 0].copy(), varies, gaps, changes, micro)
         return self._blocks[index]
 
     def _covering(self, start: int, stop: int) -> range:
@@ -157,7 +173,9 @@ class Source(Signal):
 
     def trigger_changes(self, task: Task) -> dict[int, Array]:
         blocks = self.survey(task) if self._triggers else []
-        return {
-            row: np.concatenate([block.changes[k] for block in blocks])
-            for k, row in enumerate(self._triggers)
-        }
+        found = {}
+        for k, row in enumerate(self._triggers):
+            micro = [each for block in blocks if (each := block.micro_changes[k]) is not None]
+            is_micro = len(micro) == len(blocks)
+            found[row] = np.concatenate(micro if is_micro else [b.changes[k] for b in blocks])
+        return found

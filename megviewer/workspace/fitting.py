@@ -57,6 +57,9 @@ def event_name(state: State, event: Any) -> Any:
     """Epochs know their events by name and by code; either may be given."""
     codes = getattr(state.recording.instance, "event_id", None) or {}
     by_code = {str(code): name for name, code in codes.items()}
+    known = state.recording.marked_events
+    if str(event) not in known and f"{event}.0" in known:  # EEGLAB's numbers are floats
+        return f"{event}.0"
     return event if event is None or str(event) in codes else by_code.get(str(event), event)
 
 

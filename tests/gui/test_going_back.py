@@ -169,15 +169,13 @@ def test_trials_come_back_after_a_decomposition_without_events(user):
     assert drawn(user.views.inspector) == home
 
 
-def test_an_empty_decomposition_has_a_way_back(user):
+def test_a_search_that_finds_nothing_says_so_and_leaves_the_views(user):
     noise = as_raw(1e-5 * np.random.default_rng(0).standard_normal((6, 2400)))
-    first, empty = start(user, noise, PCA, ("artefacts", {}))
-    assert not len(empty)
-    go_to(user, first, 0)
-    home = [drawn(view) for view in user.views.exportable]
-    go_to(user, empty, 0)
-    go_to(user, first, 0)
-    assert [drawn(view) for view in user.views.exportable] == home
+    (first,) = start(user, noise, PCA)
+    user.window.choose_method("artefacts")
+    user.keys("Ctrl+R")
+    assert "found nothing" in user.notice
+    assert user.session.parts is first and user.views.topographies.grid.pictures
 
 
 def test_the_peek_and_a_hidden_pool_go_with_their_decomposition(user):
@@ -227,9 +225,9 @@ def test_maps_follow_the_positions(user):
     user.move(view.plot.viewport(), in_plot(view.plot, *view.result.points[0]))
     info = user.work.state.recording.info
     places = {ch["ch_name"]: (ch["loc"][:3] * [-1, 1, 1]).tolist() for ch in info["chs"][:16]}
-    # Naming fewer channels takes the others' positions away, and adds nothing to the edits.
-    for count in (16, 10):
-        user.script.set_positions(dict(list(places.items())[:count]))
+    unknown = dict.fromkeys(list(places)[10:], [np.nan] * 3)
+    for count, changes in ((16, places), (10, unknown)):
+        user.script.set_positions(changes)
         user.wait()
         (layout,) = layouts_of(parts, user.session.recording)
         assert len(layout.sites) == count

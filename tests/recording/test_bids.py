@@ -83,7 +83,7 @@ def test_the_sidecar_fills_blank_units(folder):
     write_edf(folder, unit="")
     recording = opened(folder)
     np.testing.assert_allclose(recording.source.read(5, 6), 20e-6, rtol=1e-3)
-    assert "sidecar's µV" in said(recording) and not recording.origin.options
+    assert "the sidecar's is used" in said(recording) and not recording.origin.options
 
 
 def test_sidecars_are_inherited(folder, tmp_path):

@@ -107,7 +107,7 @@ def test_a_generated_script_gives_what_it_gave(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "name, change", [("gap", "puts the events after a gap"), ("unit", "as voltages")]
+    "name, change", [("gap", "puts the events after a gap"), ("unit", "in another unit")]
 )
 def test_a_workspace_on_a_misread_file_opens_and_says_what_changed(tmp_path, name, change):
     MISREAD[name](tmp_path / "x.edf")

@@ -17,6 +17,7 @@ _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 _CARTESIAN, _SPHERICAL, _POLAR = ("x", "y", "z"), ("theta", "phi"), ("theta", "radius")
 _NAME = re.compile(r"((ch|chan|channel|electrode)[ _]?)?(names?|labels?)|site|electrode|channel")
 _HEADING = re.compile(r"(x|y|z|theta|phi|radius)(?:[ _/]*[(\[]?(m|cm|mm|deg|degrees|°|rad)[)\]]?)?")
+_OTHER_ANGLE = re.compile(r"az(im|\b)|el(ev|\b)|sph_|lat(itude|\b)|lon(gitude|\b)")
 _POLAR_ENDINGS = (".loc", ".locs", ".eloc")  # EEGLAB's: number, angle, radius, name
 _LONGEST_POLAR_RADIUS = 1.0  # the point opposite the top of the head
 _FORMS = "Give rows of name, x, y and z, or of name, theta and phi in degrees."
@@ -124,6 +125,11 @@ def _rows_and_columns(path: Path) -> tuple[list[Line], _Columns]:
                 columns.unit = columns.unit or max(stated & {*_METRES, "rad"}, default="")
             _refuse_longer(below, len(header), path.name)
             return below, columns
+        if angles := [cell for cell in header if _OTHER_ANGLE.match(cell.lower())]:
+            raise InputError(
+                f"{path.name} has the column {angles[0]}, whose zero and direction differ between "
+                f"programs. {_FORMS}"
+            )
         if {"x", "y"} <= {cell.lower() for cell in header} and usual < 3:
             raise InputError(f"{path.name} gives x and y, but no z. {_FORMS}")
     rows = [line for line in rows if line.number >= start]

@@ -75,7 +75,7 @@ def _mean_angle(points: Array, sites: Array) -> float:
 
 
 def check_axes(places: Mapping[str, Array], file: str) -> None:
-    """Refuses 10–20 sites that fit their names only once the axes are swapped or turned round."""
+    """Refuses 10–20 sites that do not lie where their names say."""
     sites = names.sites_from_names(list(places)) if places else {}
     if len(sites) < _FEWEST_SITES:
         return
@@ -98,4 +98,10 @@ def check_axes(places: Mapping[str, Array], file: str) -> None:
             f"The sites in {file} fit their names only with other axes: {axes} in place of x, y, "
             "z. Make x point to the right ear, y to the nose and z up, or add rows for the "
             "nasion, LPA and RPA."
+        )
+    centred = (each - each.mean(axis=0) for each in (points, expected))
+    if _mean_angle(*centred) >= _DOES_NOT_FIT:
+        raise InputError(
+            f"The sites in {file} do not lie where their 10–20 names say. Check the order of its "
+            "columns, and what its angles are counted from."
         )

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 
 from megviewer.recording.noticed import Noticed
+from megviewer.recording.paths import suffix
 from megviewer.recording.readers import bids_files
 from megviewer.signals.base import Array
 from megviewer.wording import counted, series
@@ -75,10 +76,15 @@ class _Merger:
                 f"Left out {counted(unread, 'row')} of {self._file.name} with no onset or type."
             )
         stated, pauses = read["onset"], self._noticed.pauses
-        if self._coincidences(stated) > self._coincidences(
-            _closed_up(stated, pauses, self._sfreq)[0]
-        ):
-            pauses = {}  # the file's own events show that the sidecar's writer closed them up
+        # EDF+ keeps a clock that runs through its gaps, and other formats count stored samples.
+        # The file's own events may show that the sidecar's writer did otherwise.
+        as_stored, by_clock = (
+            self._coincidences(each)
+            for each in (stated, _closed_up(stated, pauses, self._sfreq)[0])
+        )
+        has_clock = any(suffix(Path(f)) in (".edf", ".bdf") for f in self._raw.filenames if f)
+        if as_stored > by_clock or as_stored == by_clock and not has_clock:
+            pauses = {}
         onsets, in_pause = _closed_up(stated, pauses, self._sfreq)
         ends, _ = _closed_up(stated + np.nan_to_num(read["duration"]).clip(0), pauses, self._sfreq)
         samples = np.round(onsets * self._sfreq)

@@ -91,15 +91,15 @@ def rows(path: Path, *required: str) -> list[dict[str, str]]:
     return [dict(zip(header, row, strict=False)) for row in body]
 
 
-def common_unit(path: Path) -> str | None:
-    """The unit that channels.tsv gives to all of a recording's signals, if it does."""
+def units(path: Path, channels: list[str]) -> dict[str, str]:
+    """The voltage or field units that channels.tsv gives."""
     sidecars = sidecars_of(path)
     try:
-        table = rows(sidecars.applying("channels.tsv")[-1], "units") if sidecars else []
+        table = rows(sidecars.applying("channels.tsv")[-1], "name", "units") if sidecars else []
     except (OSError, ValueError, IndexError, csv.Error):  # told when the sidecars are applied
-        return None
-    units = {unit_named(row["units"]) for row in table if row.get("type", "").upper() != "TRIG"}
-    return units.pop() if len(units) == 1 else None
+        return {}
+    found = by_channel(table, channels).items()
+    return {name: unit for name, row in found if (unit := unit_named(row["units"]))}
 
 
 def by_channel(table: list[dict[str, str]], channels: list[str]) -> dict[str, dict[str, str]]:

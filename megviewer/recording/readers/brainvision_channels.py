@@ -134,6 +134,8 @@ def _keep_unplaced_eeg(info: Any, own: dict[int, str], noticed: Noticed) -> None
     for name in unplaced:
         if name not in eeg:
             noticed.guesses[name] = "type misc, since the header gives it no position"
+    for row, (name, kind) in enumerate(zip(info["ch_names"], kinds, strict=True)):
+        if kind == "misc" and row not in own and name not in eeg:
             noticed.units[name] = "V"
 
 

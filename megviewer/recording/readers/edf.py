@@ -1,5 +1,6 @@
 """EDF and BDF."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -7,7 +8,7 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording import channels, names
+from megviewer.recording import channels, joins, names
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import suffix
 from megviewer.recording.reader_warnings import OUTSIDE
@@ -16,7 +17,9 @@ from megviewer.signals.base import Array
 from megviewer.wording import counted, series
 
 _NO_UNIT = ("", "n/a", "none", "?", "a.u.", "au")
-_PLAIN_MICRO = (b"\xb5", b"\xc2\xb5", b"\xce\xbc", b"\x83\xca")  # the spellings that version 1 knew
+_KNOWN_TO_VERSION_1 = re.compile(
+    rb"(?i)(u|m|n|micro|milli|\xb5|\xc2\xb5|\xce\xbc|\x83\xca)?v(olts?)?|[pf]?t|t/m|ft/cm"
+)
 
 
 def _at_one_rate(raw: Any, noticed: Noticed) -> Any:
@@ -32,7 +35,8 @@ def _at_one_rate(raw: Any, noticed: Noticed) -> Any:
     )
     unread = raw.copy()
     raw.load_data()
-    edges = [0, *sorted(noticed.pauses), raw.n_times] if noticed.pauses else []
+    breaks = [join.sample for join in joins.of_raw(raw, noticed.pauses)]
+    edges = [0, *breaks, raw.n_times] if breaks else []
     for start, stop in zip(edges, edges[1:], strict=False):
         raw._data[:, start:stop] = unread.get_data(start=start, stop=stop)
     return raw
@@ -68,26 +72,35 @@ def read(path: Path, noticed: Noticed) -> Any:
         noticed.corrections.append("puts the events after a gap on their samples")
     if "Status" in raw.ch_names and raw.n_times and raw.get_data(["Status"], stop=1)[0, 0] >= 2**16:
         noticed.corrections.append("leaves the amplifier's status bits out of event codes")
+    stated = (header.prefilters[k] for k in raw._raw_extras[0]["sel"])
+    noticed.prefilters = dict(zip(raw.ch_names, stated, strict=True))
     return _at_one_rate(raw, noticed)
 
 
-def _looks_like_eeg(name: str) -> bool:
-    at_a_site = names.sites_from_names([names.electrodes(name)[0]])
-    return names.type_from_name(name) is None and (name[:3].lower() == "eeg" or bool(at_a_site))
+def _voltages(labels: list[str], texts: list[str]) -> list[bool]:
+    """Which channels must be voltages, by their names or by the company that they keep."""
+    named = names.types_from_names(labels)
+    kinds = [named.get(name) for name in labels]
+    unnamed = [text for text, kind in zip(texts, kinds, strict=True) if kind is None]
+    usual = max(unnamed, key=unnamed.count, default=None)
+    return [
+        kind not in ("resp", "misc")
+        and not channels.OTHER_UNIT.fullmatch(text)
+        and bool(kind or text == usual or text.lower() in _NO_UNIT or name[:3].lower() == "eeg")
+        or kind is None and names.is_site(name)
+        for name, kind, text in zip(labels, kinds, texts, strict=True)
+    ]  # fmt: skip
 
 
-def _unit_of(name: str, kind: str | None, text: str, given: str | None) -> tuple[str | None, str]:
+def _unit_of(text: str, is_voltage: bool, given: str | None) -> tuple[str | None, str]:
     """One of `channels.UNITS`, or None for a unit of the channel's own; and how sure that is."""
     if unit := channels.unit_named(text):
         return unit, "stated"
     if channels.may_be_microvolts(text):
         return (given, "given") if given else ("µV", "guessed")
-    blank = text.lower() in _NO_UNIT
-    if given and (blank or _looks_like_eeg(name)):
-        return given, "given"
-    if _looks_like_eeg(name) or blank and kind not in ("resp", "misc"):
-        return "V", "unknown"
-    return None, "stated"
+    if is_voltage:
+        return (given, "given") if given else ("V", "unknown")
+    return None, "own"
 
 
 def _doubts(doubted: dict[str, dict[str, str]]) -> list[str]:
@@ -96,6 +109,10 @@ def _doubts(doubted: dict[str, dict[str, str]]) -> list[str]:
         notices.append(
             f"The unit of {series(guessed, 3)} has an unreadable first letter, and was taken as "
             "µV. If that is wrong, open the file with the option unit."
+        )
+    if filled := doubted.get("sidecar"):
+        notices.append(
+            f"The file gives no clear unit for {series(filled, 3)}, so the sidecar's is used."
         )
     if unknown := doubted.get("unknown"):
         spellings = series(repr(text) for text in dict.fromkeys(unknown.values()) if text)
@@ -107,30 +124,33 @@ def _doubts(doubted: dict[str, dict[str, str]]) -> list[str]:
     return notices
 
 
-def unit_gains(path: Path, raw: Any, noticed: Noticed) -> Array | None:
-    """Corrections to MNE's scaling. A channel that is no voltage keeps its values and its unit."""
+def unit_gains(path: Path, raw: Any, noticed: Noticed, sidecar: dict[str, str]) -> Array | None:
+    """Corrections to MNE's scaling. A channel that is no voltage keeps its values and its unit.
+
+    Where the file's unit is unclear, the option unit settles it, or else a sidecar's.
+    """
     if suffix(path) not in (".edf", ".bdf"):
         return None
-    given, extras, units = noticed.options.get("unit"), raw._raw_extras[0], Header.of(path).units
-    given = given and channels.checked_unit(given)
-    named = names.types_from_names(raw.ch_names)
-    gains, mended = np.ones(len(raw.ch_names)), []
+    option, extras, header = noticed.options.get("unit"), raw._raw_extras[0], Header.of(path)
+    option = option and channels.checked_unit(option)
+    spelt = [header.units[k] for k in extras["sel"]]
+    texts = list(map(decoded, spelt))
+    voltages, gains, mended = _voltages(raw.ch_names, texts), np.ones(len(texts)), []
     doubted: dict[str, dict[str, str]] = {}
     for row, (name, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
         if kind == "stim":
             continue
-        spelt = units[extras["sel"][row]]
-        text = decoded(spelt)
-        unit, how = _unit_of(name, named.get(name), text, given)
-        doubted.setdefault(how, {})[name] = text
+        text, blank = texts[row], texts[row].lower() in _NO_UNIT
+        unit, how = _unit_of(text, voltages[row], option or sidecar.get(name))
+        doubted.setdefault(how if option or how != "given" else "sidecar", {})[name] = text
         gains[row] = (channels.UNITS[unit][0] if unit else 1) / extras["units"][row]
         if unit is None:
-            noticed.units[name] = "" if text.lower() in _NO_UNIT else text
-        elif named.get(name) == "misc" and channels.UNITS[unit][1] == "eeg":
-            noticed.units[name] = "V"
-        was_known = how == "stated" and (spelt.isascii() or spelt.startswith(_PLAIN_MICRO))
-        mended += [name] * bool(unit and not was_known and text.lower() not in _NO_UNIT)
+            noticed.units[name] = "" if blank else text
+        if how == "stated":
+            mended += [name] * (not _KNOWN_TO_VERSION_1.fullmatch(spelt[row]))
+        else:
+            mended += [name] * (how == "own" and bool(option) if blank else how != "own")
     noticed.notices += _doubts(doubted)
-    if mended:
-        noticed.corrections.append(f"reads {series(mended, 3)} as voltages")
+    if mended := [*mended, *doubted.get("sidecar", ())]:
+        noticed.corrections.append(f"reads {series(dict.fromkeys(mended), 3)} in another unit")
     return None if np.allclose(gains, 1, atol=0) else gains

@@ -22,6 +22,7 @@ class Header(NamedTuple):
     seconds: float  # a record
     labels: list[str]
     units: list[bytes]
+    prefilters: list[str]
     samples: list[int]  # in a record, for each signal
     discontinuous: bool
 
@@ -40,6 +41,7 @@ class Header(NamedTuple):
             float(text[244:252].strip(b"\0 ").replace(b",", b".") or 1),
             [label.decode("latin-1") for label in column(0, 16)],
             column(96, 8),
+            [each.decode("latin-1") for each in column(136, 80)],
             [int(value) for value in column(216, 8)],
             text[195:197] == b"+D",
         )

@@ -51,6 +51,12 @@ def _kind(name: str, stated: str, is_ours: bool) -> str:
     return "misc" if likely == "misc" else "eeg"
 
 
+def _is_ours(eeg: Fields) -> bool:
+    """An export with no steps has no comment. It has most of EEGLAB's fields, but never these."""
+    lacks = "specicaact" in eeg and not {"chaninfo", "saved", "splinefile"} & eeg.keys()
+    return lacks or bool(re.search(r"MEGViewer \d", text(eeg.get("comments"))))
+
+
 def _scales_every_channel(eeg: Fields, is_ours: bool) -> bool:
     """MNE multiplies every channel by a million. So did MEGViewer, until its files said not."""
     if is_ours:
@@ -94,14 +100,22 @@ def channel_info(eeg: Fields, n_channels: int, noticed: Noticed) -> Any:
     locations = locations or [{}] * n_channels
     labels = [text(each.get("labels")) or f"EEG {k:03d}" for k, each in enumerate(locations)]
     stated = [text(each.get("type")).strip().lower() for each in locations]
-    is_ours = bool(re.search(r"MEGViewer \d", text(eeg.get("comments"))))
+    is_ours = _is_ours(eeg)
     all_micro = _scales_every_channel(eeg, is_ours)
     kinds = [_kind(*pair, is_ours) for pair in zip(labels, stated, strict=True)]
     info = mne.create_info(labels, number(eeg["srate"]), kinds)
     changed, unknown = [], {}
+    listed = eeg["etc"].get("misc_in_microvolts", ()) if isinstance(eeg.get("etc"), dict) else ()
+    micro_misc = {name for k, name in enumerate(info["ch_names"], 1) if k in np.ravel(listed)}
     for channel, kind, word in zip(info["chs"], kinds, stated, strict=True):
         name, likely = channel["ch_name"], names.type_from_name(channel["ch_name"])
-        channel["cal"] = 1.0 if kind in _PLAIN and not all_micro else _MICRO
+        # Other programs also call an electrode misc, and then only its name tells.
+        is_voltage = kind == "misc" and (
+            name in micro_misc if is_ours else word == "misc" and not likely
+        )
+        channel["cal"] = 1.0 if kind in _PLAIN and not (all_micro or is_voltage) else _MICRO
+        if is_voltage:
+            noticed.units[name] = "V"
         if kind != "eeg":
             noticed.stated_types.add(name)
         if kind != _SPELLINGS.get(word, word) and kind != "eeg":

@@ -1,5 +1,6 @@
 """From trials that are stored end to end to MNE's Epochs, with every event kept."""
 
+import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -43,7 +44,7 @@ def as_epochs(
     for trial, sample, name in events:
         if not 0 <= trial < n_trials or not (0 <= sample < length or sample == zero):
             outside += 1
-        elif name.lower().startswith(("bad", "boundary")):
+        elif re.match(r"bad(?![a-z])|boundary$", name.lower()):
             flawed.add(trial)
         else:
             found.setdefault(name, []).append(trial * length + sample)

@@ -2,20 +2,14 @@
 
 import re
 
-from megviewer.recording.channels import unit_named
+from megviewer.recording.channels import OTHER_UNIT, unit_named
+from megviewer.recording.names import is_site
 
 SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "seconds"), 1.0),
     **dict.fromkeys(("ms", "msec", "milliseconds"), 1e-3),
     **dict.fromkeys(("us", "µs", "μs"), 1e-6),
 }
-# A list, since brackets also hold remarks, as in "EOG (L)". Counts and arbitrary units are not
-# in it: EEG comes in those too, so they leave the unit open.
-_OTHER_UNIT = re.compile(
-    r"(%|°[CF]?|deg ?[CF]?|degrees|rad|m?g|[mc]m|ml|[muµμn]S|[kM]?(Ohms?|Ω)|Hz|bpm|rpm|dps|mmHg|"
-    r"cmH2O|[hk]?Pa|m?bar|kg|lux|lx|dB|px|[1lm](?=/))(/(s|sec|min)(\^?2|²)?)?",
-    re.I,
-)
 # These give the times and are no channel.
 TIME = re.compile(r"(t|times?|timestamps?|zeit|temps|tiempo|sec|secs|seconds|ms)([ _]*(s|sec|ms))?")
 # These give the times too, and stay as channels, which saved workspaces count on.
@@ -43,7 +37,7 @@ _HEADSET_EEG = re.compile(r"exg channel \d+|raw_(tp9|af7|af8|tp10)")
 
 
 def is_other_unit(text: str) -> bool:
-    return bool(_OTHER_UNIT.fullmatch(text)) or text.lower() in SECONDS
+    return bool(OTHER_UNIT.fullmatch(text)) or text.lower() in SECONDS
 
 
 def voltage_or_field(text: str) -> str | None:
@@ -55,6 +49,8 @@ def name_and_unit(cell: str) -> tuple[str, str]:
     cell = cell.translate(str.maketrans("（）", "()"))
     match = re.fullmatch(r"(.+?)\s*[(\[]\s*([^()\[\]]+?)\s*[)\]]|(.+)[ _/]([mnuµμ]?V)", cell)
     name, unit = (match[1] or match[3], match[2] or match[4]) if match else (cell, "")
+    if is_site(name) and not voltage_or_field(unit):  # a remark, as in "C4 (S)"
+        return cell, ""
     if voltage_or_field(unit) or unit.lower() in SECONDS:
         return name, unit
     return cell, unit if is_other_unit(unit) else ""

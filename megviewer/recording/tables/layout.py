@@ -10,7 +10,12 @@ from megviewer.recording.text.cells import Line, is_comment, is_data
 from megviewer.recording.text.clock import is_clock, is_date
 from megviewer.recording.text.numbers import is_missing, is_number
 
-_RATE = re.compile(r"(?:rate|sfreq|\bfs\b|sampling freq\w*)\D{0,12}?(\d+(?:[.,]\d+)?)\s*(k?)", re.I)
+# "Rate" by itself counts only at the start, unlike a heart rate or a baud rate.
+_RATE = re.compile(
+    r"(?:sampl\w*[ _]?(?:rate|freq\w*)|abtast\w+|srate|sfreq|\bfs\b|(?<![a-z] )\brate)"
+    r"\D{0,12}?(\d+(?:[.,]\d+)?)\s*(k?)",
+    re.IGNORECASE,
+)
 _SAMPLED_ROWS = 500
 
 
@@ -110,10 +115,23 @@ def _take_out_notes(layout: Layout) -> None:
     layout.notes = [(min(sample, len(samples) - 1), text) for sample, text in layout.notes]
 
 
+def _stated_rate(titles: list[list[str]]) -> float | None:
+    """None also for "1,000 Hz", which may mean one or a thousand."""
+    # Commas may have split a number among cells.
+    texts = (re.sub(r"(?<=\b\d) (?=\d{3}\b)", ",", " ".join(cells)) for cells in titles)
+    stated = next(filter(None, map(_RATE.search, texts)), None)
+    if stated is None or not stated[2] and re.fullmatch(r"\d[.,]\d{3}", stated[1]):
+        return None
+    return float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1)
+
+
 def laid_out(lines: list[Line], name: str) -> Layout:
     start, width = _start_and_width(lines, name)
     above = [cells for _, cells in lines[:start]]
     body = [line for line in lines[start:] if not is_comment(line.cells)]
+    numbered = [cells[0] for _, cells in body[:3]] == ["1", "2", "3"]
+    if numbered and above and len(above[-1]) == width - 1 and all(map(_is_word, above[-1])):
+        above[-1] = ["", *above[-1]]  # R gives its column of row numbers no heading
     width = _with_event_columns(above, width)
     _check_lengths(body, above[-1] if above else [], width)
     counting = [str(k) for k in range(width)]
@@ -132,8 +150,7 @@ def laid_out(lines: list[Line], name: str) -> Layout:
         units = [cell.strip("()[]") for cell in headers.pop()]
     header = headers[-1] if headers and sum(map(bool, headers[-1])) >= width / 2 else None
     titles = " ".join(" ".join(cells) for cells in above if cells[:width] != header)
-    stated = _RATE.search(titles)
-    rate = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1) if stated else None
+    rate = _stated_rate([cells for cells in above if cells[:width] != header])
     layout = Layout(body, header or _openbci_header(titles, width), units, rate)
     _take_out_notes(layout)
     if len(layout.body) < 2:

@@ -12,11 +12,11 @@ _SPARSE = 0.1  # the share of filled cells below which whole numbers are codes, 
 
 
 def markers_in(cells: Sequence[str]) -> list[tuple[int, str]]:
-    """Blank and NaN are no event. Nor is 0 or "none", where it fills the column."""
+    """Blank and NaN are no event. Nor is 0, "none" or "false", where it fills the column."""
     commonest = Counter(cells).most_common(1)[0][0]
 
     def is_event(cell: str) -> bool:
-        if cell.lower() in ("0", "0.0", "0,0", "none"):
+        if cell.lower() in ("0", "0.0", "0,0", "none", "false"):
             return cell != commonest
         return not is_missing(cell)
 

@@ -36,7 +36,7 @@ def _segments(data: Outgoing) -> list[tuple[int, str]]:
     found, clock = [], data.recording.clock
     for sample, seconds in [(0, 0.0), *data.joins]:
         date = ""
-        if data.start is not None and seconds is not None:
+        if data.start is not None and (seconds is not None or clock.has_gaps):
             passed = timedelta(seconds=float(clock.at(sample / data.signal.sfreq)))
             date = f",{data.start + passed:%Y%m%d%H%M%S%f}"
         found.append((sample, f"New Segment,,{sample + 1},1,0{date}"))

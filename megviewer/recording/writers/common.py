@@ -67,6 +67,8 @@ def shared_losses(data: Outgoing, keeps_positions: bool, keeps_trials: bool = Fa
         lost.append("Time will count from 0; markers stay on their samples.")
     if not recording.is_continuous and not keeps_trials:
         lost.append("Trials are written end to end, with a marker at each event.")
+        if not 0 <= (recording.trial_zero or 0) < (data.signal.trial_length or 1):
+            lost.append("Time 0 lies outside the trials, so each is marked at its first sample.")
     lost += ica_loss(data)
     if any(span.channels for span in data.annotations):
         lost.append("Annotations of single channels will apply to all channels.")

@@ -1,5 +1,6 @@
 """EDF+ and BDF+, streamed, with a range of its own for each channel."""
 
+import re
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from megviewer.recording.writers.common import (
 from megviewer.recording.writers.edf_records import Records
 from megviewer.signals.base import Array
 
+_EDGE = re.compile(r"([HL]P):\s*(\d+\.?\d*)\s*(?:Hz)?[;,]?", re.IGNORECASE)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 
 
@@ -123,19 +125,30 @@ def _header(data: Outgoing, bits: int, records: Records, signals: list[tuple[str
     return version + "".join(text[:width].ljust(width) for text, width in fields).encode("ascii")
 
 
-def _prefilters(data: Outgoing) -> list[str]:
-    """The band of the channels that filters act on. That of the others is not known."""
-    info, recording = data.info, data.recording
-    edges = [f"HP:{info['highpass']:g}Hz"] * bool(info["highpass"] > 0)
-    edges += [f"LP:{info['lowpass']:g}Hz"] * bool(info["lowpass"] < recording.sfreq / 2)
-    rows = set(recording.brain_rows.tolist() or np.flatnonzero(recording.types != "stim").tolist())
-    return [" ".join(edges) * (row in rows) for row in range(len(recording.names))]
+def _prefilter(data: Outgoing, row: int) -> str:
+    """What the source says of this channel's band, narrowed by the steps."""
+    recording, nyquist = data.recording, data.recording.sfreq / 2
+    stated, low, high, rest = recording.origin.noticed.prefilters, 0.0, nyquist, ""
+    bands = [band for rows, band in data.filters if row in rows]
+    if stated is not None:
+        rest = stated[recording.names[row]]
+        if not bands:
+            return as_ascii(rest)
+        edges = {kind.upper(): float(hz) for kind, hz in _EDGE.findall(rest)}
+        low, high, rest = edges.get("HP", low), edges.get("LP", high), _EDGE.sub("", rest)
+    elif row in recording.brain_rows:
+        low, high = recording.info["highpass"], recording.info["lowpass"]
+    low = max([low, *(band[0] or 0 for band in bands)])
+    high = min([high, *(band[1] or nyquist for band in bands)])
+    rest = re.sub(r"(?i)[HL]P:\s*(DC|NaN)\w*", "", rest)
+    parts = [f"HP:{low:g}Hz"] * bool(low > 0) + [f"LP:{high:g}Hz"] * bool(high < nyquist)
+    return " ".join([*parts, *as_ascii(rest).strip(";, ").split()])
 
 
 def write(data: Outgoing, path: Path) -> None:
     bits = _bits(path)
     width, top = bits // 8, 2 ** (bits - 1) - 1
-    records, prefilters = Records(data), _prefilters(data)
+    records = Records(data)
     units, scales = stored_units(data)
     low, high, _ = _extremes(data)
     history, codes = as_ascii(note(data)), _code_rows(data)
@@ -154,7 +167,16 @@ def write(data: Outgoing, path: Path) -> None:
         piece = history[80 * row : 80 * row + 80]
         unit = as_ascii(units[row]) if len(as_ascii(units[row])) <= 8 else ""
         signals.append(
-            (label, piece, unit, *spelt, *map(str, digital), prefilters[row], str(records.size), "")
+            (
+                label,
+                piece,
+                unit,
+                *spelt,
+                *map(str, digital),
+                _prefilter(data, row),
+                str(records.size),
+                "",
+            )
         )
     notes = records.annotations()
     note_size = -(-max(map(len, notes)) // width)

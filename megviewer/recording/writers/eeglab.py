@@ -35,8 +35,8 @@ def losses(data: Outgoing, path: Path) -> list[str]:
 
 def _is_plain(data: Outgoing) -> Array:
     """The channels that are stored as they are. Readers take all others for microvolts."""
-    units, types = np.array(stored_units(data)[0]), data.recording.types
-    return (types == "misc") | ~np.isin(units, ("uV", "T", "T/m"))
+    units = stored_units(data)[0]
+    return ~np.isin(units, ("uV", "T", "T/m"))
 
 
 def _events(data: Outgoing) -> tuple[Array, Array]:
@@ -102,6 +102,7 @@ def _locations(data: Outgoing) -> Array:
 def write(data: Outgoing, path: Path) -> None:
     signal, samples = data.signal, path.with_suffix(".fdt")
     gains = np.where(_is_plain(data), 1, 1e6)
+    is_misc = data.recording.types == "misc"
     with samples.open("wb") as file:
         for x in data.chunks():
             file.write((x.T * gains).astype("<f4", order="C").tobytes())
@@ -111,7 +112,11 @@ def write(data: Outgoing, path: Path) -> None:
     events, epochs = _events(data)
     header = {
         **dict.fromkeys(_EMPTY, np.empty(0)),
-        "etc": {"plain_values": 1.0},  # tells it from files that hold every channel × 10⁶
+        # These tell it from files that hold every channel × 10⁶.
+        "etc": {
+            "plain_values": 1.0,
+            "misc_in_microvolts": 1.0 + np.flatnonzero(is_misc & (gains > 1)),
+        },
         "setname": path.stem,
         "filename": path.name,
         "comments": note(data),

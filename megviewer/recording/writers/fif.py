@@ -5,6 +5,7 @@ from typing import Any
 
 import mne
 import numpy as np
+from mne.io.constants import FIFF
 
 from megviewer.recording.outgoing import Outgoing
 from megviewer.recording.writers.common import as_ascii, ica_loss, unit_loss
@@ -61,8 +62,8 @@ def write(data: Outgoing, path: Path, fmt: str = "single") -> None:
     for channel, kind in zip(data.info["chs"], recording.types, strict=True):
         if kind == "stim":
             channel["cal"] = channel["range"] = 1.0  # so that codes stay whole numbers
-        elif data.own_units.get(channel["ch_name"], "V") != "V":
-            channel["unit"] = mne.io.constants.FIFF.FIFF_UNIT_NONE
+        elif (unit := data.own_units.get(channel["ch_name"])) is not None:
+            channel["unit"] = FIFF.FIFF_UNIT_V if unit == "V" else FIFF.FIFF_UNIT_NONE
     if recording.is_continuous:
         codes = recording.source.trigger_changes(data.task).values()
         wide = any(np.abs(changes[:, 1]).max() >= 2**24 for changes in codes)

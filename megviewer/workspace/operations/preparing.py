@@ -22,6 +22,7 @@ from megviewer.workspace.operations.fields import MOST_NAMED, channels_field, re
 from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import Effect, State
 
+_INTRACRANIAL = ("seeg", "ecog", "dbs")
 # Chosen by judgement.
 _HIGHEST_ORDER = 30
 _MOST_NEIGHBOURS = 200
@@ -85,7 +86,8 @@ class AverageReference(Change):
     call = "average_reference"
 
     def measure(self, now: Snapshot, task: Task) -> Values:
-        rows = np.flatnonzero(now.state.recording.types == "eeg")
+        types = now.state.recording.types
+        rows = np.flatnonzero(types == "eeg" if "eeg" in types else np.isin(types, _INTRACRANIAL))
         if now.state.good[rows].sum() < 2:
             raise InputError("An average reference needs at least 2 good EEG channels.")
         return {"rows": rows, "good": now.state.good[rows]}
