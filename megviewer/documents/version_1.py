@@ -60,6 +60,8 @@ def _took_other_channels(step: dict[str, Any], state: State) -> bool:
     if not recording.origin.noticed.corrections or not len(recording.brain_rows):
         return False
     taken, brain = set(step["rows"].tolist()), set(recording.brain_rows.tolist())
+    if step["kind"] == "average-reference" and "eeg" in recording.types:
+        return taken != set(np.flatnonzero(recording.types == "eeg").tolist())
     is_partial = step["kind"] in ("sensor-noise", "average-reference", "rescale")
     return bool(taken - brain) if is_partial else taken != brain
 

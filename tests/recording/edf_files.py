@@ -55,4 +55,9 @@ def encoded_twice(path):
     return write_edf(path, three(1200, [400]), dict.fromkeys(three(1), "ÂµV".encode()))
 
 
-MISREAD = {"gap": with_gap, "unit": encoded_twice}
+def with_counter(path):
+    signals = {**three(1200, [400]), "Pz": rhythm(1200) * 0.5, "COUNTER": np.arange(1200.0) % 128}
+    return write_edf(path, signals)
+
+
+MISREAD = {"gap": with_gap, "unit": encoded_twice, "headset": with_counter}

@@ -21,6 +21,8 @@ for name, write in MISREAD.items():
         if name == "unit":
             work.set_unit("Pz", "uV")
         work.filter(1, 40)
+        if name == "headset":
+            work.average_reference()
         work.mark_bad("Cz")
         parts = work.decompose("embed-ica", channel="Fz", n_components=2, duration=2)
         work.label(parts, [1], "muscle")

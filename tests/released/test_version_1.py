@@ -118,3 +118,11 @@ def test_a_workspace_on_a_misread_file_opens_and_says_what_changed(tmp_path, nam
     assert [step.call for step in work.history if not step.on] == ["set_unit"] * (name == "unit")
     assert 10e-6 < work.to_mne().get_data("Pz").std() < 20e-6
     assert change not in " ".join(reopened(work, tmp_path).notices)
+
+
+def test_an_old_average_reference_no_longer_takes_in_a_headsets_counter(tmp_path):
+    MISREAD["headset"](tmp_path / "x.edf")
+    work = megviewer.open(shutil.copy(HERE / "misread-headset.megv", tmp_path))
+    assert "counters" in work.notices[-1]
+    assert np.abs(work.to_mne().get_data(["Fz", "Cz", "Pz"]).mean(axis=0)).max() < 1e-18
+    assert_same_data(work, scripted(work))
