@@ -229,7 +229,9 @@ def stalls() -> Iterator[Row]:
         while window.session.jobs.busy:
             QTimer.singleShot(400, loop.quit)
             loop.exec()
-    fitted = len(window.session.work.decompositions)
+    # In noise the artefact search finds nothing, and says so.
+    notice = window.session.notices.current
+    fitted = len(window.session.decompositions) + bool(notice and "found nothing" in notice.text)
     timer.stop()
     window.close()
     yield Row(
