@@ -7,6 +7,7 @@ import mne
 import numpy as np
 import pytest
 import scipy.io
+from pymatreader import read_mat
 
 import megviewer
 from megviewer.recording.noticed import Noticed
@@ -131,3 +132,17 @@ def test_a_workspace_keeps_names_that_fif_cannot(tmp_path):
     work.mark_bad("Réf")
     work.save(tmp_path / "w.megv")
     assert megviewer.open(tmp_path / "w.megv").to_mne().ch_names == work.to_mne().ch_names
+
+
+def test_real_trials_keep_their_157_events_and_the_lost_ica_is_named(recordings, tmp_path):
+    work = megviewer.open(recordings / "eeglab" / "eeglab_data_epochs_ica.set")
+    assert work.average("square").nave == 80
+    assert "ICA" in " ".join(work.export(tmp_path / "x.set"))
+    old, new = (
+        read_mat(str(path))
+        for path in (recordings / "eeglab" / "eeglab_data_epochs_ica.set", tmp_path / "x.set")
+    )
+    old = old.get("EEG", old)["event"]
+    assert len(old["type"]) == 157 and new["event"]["type"] == old["type"]
+    np.testing.assert_allclose(new["event"]["latency"], old["latency"], atol=1)
+    assert len(mne.read_epochs_eeglab(tmp_path / "x.set")) == 80

@@ -105,8 +105,8 @@ class TracePane(TimedWidget):
             painter.setClipRect(self.area)
             self._paint_marks(painter, self.frame.request)
             painter.drawImage(self.area, self.frame.image)
-            self._paint_event_names(painter, self.frame.request)
             self._paint_joins(painter, self.frame.request)
+            self._paint_event_names(painter, self.frame.request)
             self._paint_scale_bars(painter, self.frame)
         painter.end()
 
