@@ -51,7 +51,7 @@ class Draw:
         return [self.one(items) for _ in range(self.rng.integers(1, 3))]
 
     def parts(self):
-        if not self.work.decompositions:
+        while not self.work.decompositions:  # a search may find nothing
             self.call("decompose")
         return self.one(self.work.decompositions[-2:])
 
