@@ -47,13 +47,16 @@ def welch(pieces: list[Array], sfreq: float) -> Spectrum:
     return Spectrum(np.fft.rfftfreq(length, 1 / sfreq), total / count)
 
 
+def sampled(stretches: Array, sfreq: float, n_rows: int, seconds: float = SAMPLE_SECONDS) -> Array:
+    """Usable stretches spread over the recording: all of it, if it is short."""
+    budget = int(min(seconds * sfreq, SAMPLE_VALUES / n_rows))
+    return spans.thinned(stretches, budget, max(min(round(PIECE_SECONDS * sfreq), budget // 2), 1))
+
+
 def sample_of(
     signal: Signal, stretches: Array, task: Task, seconds: float = SAMPLE_SECONDS
 ) -> list[Array]:
-    """Usable pieces spread over the recording: all of it, if it is short."""
-    budget = int(min(seconds * signal.sfreq, SAMPLE_VALUES / signal.n_channels))
-    piece = max(min(round(PIECE_SECONDS * signal.sfreq), budget // 2), 1)
-    chosen = spans.thinned(stretches, budget, piece)
+    chosen = sampled(stretches, signal.sfreq, signal.n_channels, seconds)
     return [signal.load(task, start, stop) for start, stop in chosen.tolist()]
 
 

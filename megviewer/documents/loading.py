@@ -15,7 +15,6 @@ from megviewer.documents.stored_values import stored_fit, stored_state
 from megviewer.errors import InputError
 from megviewer.limits import require_memory
 from megviewer.methods.parameters import count
-from megviewer.recording.fingerprint import fingerprint
 from megviewer.workspace.fitting import Supplied
 from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import KINDS, Entry
@@ -62,10 +61,8 @@ def _history(empty: History, document: dict[str, Any]) -> History:
     return empty.replayed(entries)
 
 
-def _restore(work: Work, document: dict[str, Any]) -> None:
+def _restore(work: Work, document: dict[str, Any], reread: bool) -> None:
     if document["version"] == 1:
-        recording, saved_on = work.state.recording, document["source"].get("fingerprint")
-        reread = bool(recording.origin.noticed.corrections) and saved_on != fingerprint(recording)
         work.restore(*version_1.migrated(work.history, document, reread))
         work.notices += version_1.about_positions(work.state)
     else:
@@ -96,12 +93,12 @@ def load(path: Path, moved: Any = None) -> Work:
                 raise ValueError("it is another kind of file")
             if document["version"] > VERSION:
                 raise InputError(f"{path.name} was saved by a newer MEGViewer. Update to open it.")
-            recording, notices = follow_link(
+            recording, notices, reread = follow_link(
                 path, archive, document["source"], moved, document["version"]
             )
         work = Work(recording)
         work.notices += notices
-        _restore(work, document)
+        _restore(work, document, reread)
     except InputError:
         raise
     except Exception as error:  # whatever is wrong with it, the file is at fault

@@ -56,14 +56,13 @@ class _Script:
         parts = entry.fitted
         assert parts is not None
         marks = parts.state.marks_since(entry.before.state) or []
-        for made in marks:
-            self.lines += map(self.call, made.operation.calls(entry))
+        self.lines += [self.call(made.operation.as_call()) for made in marks]
         if shorthand:
             self.lines.append(self.call(shorthand))
             if len(parts):
                 self.lines.append(f"{self._name(parts.number)} = work.decompositions[-1]")
         else:
-            (call,) = entry.operation.calls(entry)
+            call = entry.operation.as_call()
             self.lines.append(f"{self._name(parts.number)} = {self.call(call)}")
         self.lines += ["work.undo()  # the fit keeps a mark that was taken back"] * len(marks)
 
@@ -76,7 +75,7 @@ class _Script:
                 why = "out of date" if entry.on else "switched off"
                 self.lines.append(f"# Left out, since it is {why}: {entry.sentence!r}")
             elif entry.fitted is None:
-                self.lines += map(self.call, entry.operation.calls(entry))
+                self.lines.append(self.call(entry.operation.as_call()))
             elif following and following.active and not entry.undone_marks:
                 shorthand = following.operation.shorthand(entry)
                 self._fit(entry, shorthand)

@@ -6,7 +6,7 @@ import zipfile
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 
@@ -20,6 +20,12 @@ from megviewer.recording.writers.fif import plain_names
 from megviewer.task import Task
 from megviewer.wording import series
 from megviewer.workspace.state import State
+
+
+class Linked(NamedTuple):
+    recording: Recording
+    notices: list[str]
+    reread: bool = False  # its samples differ from those that were saved on, by a mended reading
 
 
 def _relative(file: Path, folder: Path) -> str:
@@ -112,11 +118,10 @@ def _corrected(recording: Recording, version: int) -> list[str]:
 
 def follow_link(
     path: Path, archive: zipfile.ZipFile, source: dict[str, Any], moved: Any, version: int
-) -> tuple[Recording, list[str]]:
-    """The recording, and what the user should know about it."""
+) -> Linked:
     if "inside" in source:
         recording = _from_inside(archive, source)
-        return recording, _corrected(recording, version)
+        return Linked(recording, _corrected(recording, version))
     meant: list[Recording | InputError] = []
     for place, is_meant in [(os.path.normpath(moved), True)] if moved else _places(path, source):
         try:
@@ -125,7 +130,7 @@ def follow_link(
             meant += [error] * is_meant
             continue
         if fingerprint(recording) == source["fingerprint"]:
-            return recording, _corrected(recording, version)
+            return Linked(recording, _corrected(recording, version))
         meant += [recording] * is_meant
     if not meant:
         raise InputError(
@@ -136,8 +141,9 @@ def follow_link(
     if isinstance(meant[0], InputError):
         raise meant[0]
     if version == 1 and meant[0].origin.noticed.corrections:
-        return meant[0], _corrected(meant[0], version)
-    return meant[0], [
+        return Linked(meant[0], _corrected(meant[0], version), reread=True)
+    changed = (
         f"{meant[0].origin.name} has changed since this workspace was saved, so its "
         "decompositions may no longer fit."
-    ]
+    )
+    return Linked(meant[0], [changed])

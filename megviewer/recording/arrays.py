@@ -14,7 +14,7 @@ from megviewer.recording import channels, names
 from megviewer.recording.noticed import Noticed
 from megviewer.signals.base import Array
 
-_TRIGGERS = ("trigger", "stim", "status", "event", "events", "marker", "sti 014")
+PLAIN_TRIGGERS = ("trigger", "stim", "status", "event", "events", "marker", "sti 014")
 # These are triggers only if they hold whole numbers.
 _LIKELY_TRIGGERS = re.compile(r"(trig(ger)?|stim|event|marker)s?[ _]?(\d*|code|channel)|sti ?\d+")
 # Units that leave open what was measured, or that may be a misspelt voltage.
@@ -37,7 +37,7 @@ class Bare:
 
 
 def _is_trigger(label: str, values: Array, noticed: Noticed) -> bool:
-    if label.lower() in _TRIGGERS:
+    if label.lower() in PLAIN_TRIGGERS:
         return True
     if not _LIKELY_TRIGGERS.fullmatch(label.lower()) or np.any(values[np.isfinite(values)] % 1):
         return False

@@ -50,7 +50,7 @@ def assembled(path: Path, noticed: Noticed) -> Recording:
     elif ending in (".npy", ".npz", ".mat"):
         instance = arrays.as_mne(variables.read(path, options), noticed)
     elif xdf.is_xdf(path):
-        instance = arrays.as_mne(xdf.read(path, options), noticed)
+        instance = arrays.as_mne(xdf.read(path, noticed), noticed)
     else:
         instance = formats.read(path, noticed)
     if isinstance(instance, list):

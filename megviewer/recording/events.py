@@ -45,6 +45,12 @@ def from_annotations(annotations: tuple[Span, ...], sfreq: float) -> dict[str, A
     return {name: np.unique(samples) for name, samples in found.items()}
 
 
+def code_changes(codes: Array, start: int = 0) -> Array:
+    """Rows of sample and value, for a trigger line whose first sample is `start`."""
+    at = np.flatnonzero(np.diff(codes, prepend=np.nan) != 0)
+    return np.c_[at + start, codes[at]].astype(np.int64)
+
+
 def from_triggers(changes: dict[str, Array], n_samples: int) -> dict[str, Array]:
     """An event is a step up. Where one channel sums up the others, it alone counts."""
     summary = [name for name in _SUMMARY_TRIGGERS if name in changes][:1]

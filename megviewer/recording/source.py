@@ -9,6 +9,7 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
+from megviewer.recording.events import code_changes
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Buffered, Signal, Timing
 from megviewer.signals.parallel import in_parallel
@@ -64,17 +65,12 @@ class _Block:
     micro_changes: list[Array | None]  # the same in millionths, if those look like codes
 
 
-def _changes(codes: Array, start: int) -> Array:
-    at = np.flatnonzero(np.diff(codes, prepend=np.nan) != 0)
-    return np.c_[at + start, codes[at]].astype(np.int64)
-
-
 def _micro_changes(line: Array, start: int) -> Array | None:
     """A file that labels its trigger channel µV gives a code of 5 as 0.000005."""
     codes = np.round(line * 1e6)
     if np.abs(line).max() >= 0.5 or np.abs(line * 1e6 - codes).max() > _CODE_ROUNDING:
         return None
-    changes = _changes(codes, start)
+    changes = code_changes(codes, start)
     return changes if len(changes) <= 2 + _BUSIEST_TRIGGER * len(line) else None
 
 
@@ -127,7 +123,7 @@ class Source(Signal):
             sums = x.sum(axis=1)
         varies = (x[:, :8] != x[:, :1]).any(axis=1)
         varies[~varies] = (x[~varies] != x[~varies, :1]).any(axis=1)
-        changes = [_changes(np.round(line), start) for line in x[self._triggers]]
+        changes = [code_changes(np.round(line), start) for line in x[self._triggers]]
         micro = [_micro_changes(line, start) for line in x[self._triggers]]
         self._blocks[index] = _Block(sums, x[:, 0].copy(), varies, gaps, changes, micro)
         return self._blocks[index]

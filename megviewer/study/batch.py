@@ -1,7 +1,6 @@
 """Applying a recipe to many files, on this machine's cores or on a Dask cluster."""
 
 import os
-import re
 import shutil
 from collections.abc import Generator, Hashable, Sequence
 from contextlib import closing, suppress
@@ -50,26 +49,13 @@ def _samples(header: Path) -> list[Path]:
     return []
 
 
-def _main_file(file: Path) -> Path:
-    """Also for split epochs, whose parts MNE does not list as it does a continuous file's."""
-    main = main_file(file)
-    name = re.sub(r"-\d+(?=\.fif(\.gz)?$)", "", re.sub(r"split-\d+", "split-01", main.name))
-    first = suffix(main) == ".fif" and name != main.name and beside(main, name)
-    if first:
-        with suppress(Exception):  # the other file may be anything
-            parts = mne.read_epochs(first, preload=False)._raw
-            if any(main.samefile(part.fid.name) for part in parts):
-                return first
-    return main
-
-
 def _recording(file: Path) -> tuple[Path, Hashable]:
     """The file to open, and what is equal for all names of the same recording."""
     file.stat()  # a missing file must not be taken for the header beside it
-    main = _main_file(file)
+    main = main_file(file)
     if main.is_symlink() and not _samples(main):
         # The rest of the set may lie where the link leads.
-        real = _main_file(main.resolve())
+        real = main_file(main.resolve())
         if real != main.resolve() or _samples(real):
             main = real
     # The samples count too: tools that link equal files give two recordings one header.

@@ -4,9 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from megviewer.analysis.spectra import PIECE_SECONDS, SAMPLE_VALUES
+from megviewer.analysis.spectra import sampled
 from megviewer.cleaning.classes import OTHER
-from megviewer.signals import spans
 from megviewer.signals.base import Array, Signal
 from megviewer.signals.filters import Band, band_passed
 from megviewer.task import Task
@@ -57,9 +56,7 @@ def counterparts(
         return Found((), components)
     sfreq = new.state.signal.sfreq
     band = low or None, high if high < sfreq / 2 else None
-    budget = int(min(_COMPARED_SECONDS * sfreq, SAMPLE_VALUES / len(new)))
-    piece = max(min(round(PIECE_SECONDS * sfreq), budget // 2), 1)
-    stretches = spans.thinned(new.state.unmarked, budget, piece)
+    stretches = sampled(new.state.unmarked, sfreq, len(new), _COMPARED_SECONDS)
     before, seen_before = _within(old.traces(components), band, stretches, task)
     after, seen_after = _within(new.signal, band, stretches, task)
 

@@ -7,14 +7,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from megviewer.analysis.layout import frontness
-from megviewer.analysis.spectra import (
-    PIECE_SECONDS,
-    SAMPLE_SECONDS,
-    SAMPLE_VALUES,
-    Spectrum,
-    sample_of,
-    welch,
-)
+from megviewer.analysis.spectra import Spectrum, sample_of, sampled, welch
 from megviewer.cleaning.classes import OTHER
 from megviewer.cleaning.features import REFERENCE_BANDS, Features, MapFeatures, rhythm_of, shape_of
 from megviewer.cleaning.origin import Locator
@@ -133,11 +126,7 @@ def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
     if parts.method.single_channel:
         stretches, pieces = np.array([parts.segment]), [parts.sources()]
     else:
-        budget = int(min(SAMPLE_SECONDS * sfreq, SAMPLE_VALUES / len(parts)))
-        usable = usable_stretches(state, parts.rows, task)
-        stretches = spans.thinned(
-            usable, budget, max(min(round(PIECE_SECONDS * sfreq), budget // 2), 1)
-        )
+        stretches = sampled(usable_stretches(state, parts.rows, task), sfreq, len(parts))
         pieces = sample_of(parts.signal, stretches, task, np.inf)
     spectrum = welch(pieces, sfreq)
     traces = np.concatenate(pieces, axis=1)

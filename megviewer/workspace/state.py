@@ -96,7 +96,7 @@ class State:
                 return None
             marks.append(state.made)
             state = state.made.parent
-        return marks[::-1] if self.signal is earlier.signal else None
+        return marks[::-1]
 
     @cached_property
     def good(self) -> Array:

@@ -19,6 +19,15 @@ def _overtaken(session: Session, title: str) -> None:
     session.say(f"The work changed while this ran: {title}. Choose it again.", level="warning")
 
 
+def _committed(session: Session, title: str, base: "History", revised: "History") -> bool:
+    """Only if nothing has been done since `base`, which the revision would silently drop."""
+    if session.work is None or session.work.history is not base:
+        _overtaken(session, title)
+        return False
+    session.work.commit(revised)
+    return True
+
+
 def do_slowly(session: Session, title: str, operation: "Operation") -> None:
     work = session.work
     assert work is not None
@@ -47,11 +56,8 @@ def revise(
 
     def done(history: "History") -> None:
         ended()
-        if work.history is not base:
-            _overtaken(session, title)
-            return
-        work.commit(history)
-        warn_of_suspended(session)
+        if _committed(session, title, base, history):
+            warn_of_suspended(session)
 
     def fail(error: Exception) -> None:
         ended()
@@ -90,10 +96,8 @@ def refit(session: Session) -> None:
     base = work.history
 
     def done(result: "Refitted") -> None:
-        if work.history is not base:
-            _overtaken(session, REFIT)
+        if not _committed(session, REFIT, base, result.history):
             return
-        work.commit(result.history)
         session.say(
             " ".join(result.sentences),
             level="info" if result.complete else "warning",

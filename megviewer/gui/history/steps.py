@@ -22,9 +22,13 @@ if TYPE_CHECKING:
     from megviewer.workspace.operations.base import Entry
 
 
+def _tick(entry: "Entry") -> Qt.CheckState:
+    return Qt.CheckState.Checked if entry.on else Qt.CheckState.Unchecked
+
+
 def _item(number: int, entry: "Entry") -> QListWidgetItem:
     item = QListWidgetItem(f"{number}. {entry.sentence}" + " (out of date)" * bool(entry.problem))
-    item.setCheckState(Qt.CheckState.Checked if entry.on else Qt.CheckState.Unchecked)
+    item.setCheckState(_tick(entry))
     item.setToolTip(tip(entry.problem or "Untick to switch it off. Double-click to edit it."))
     if not entry.active:
         item.setForeground(QColor(look.caution if entry.on else look.faint))
@@ -61,8 +65,8 @@ class Steps(View):
         )
         for each in (self.edit_button, self.delete_button, self.refit_button):
             each.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._buttons = holding(row(self.edit_button, self.delete_button))
-        self.set_body(column((self.list, 1), self.refit_button, self._buttons, margin=4))
+        buttons = holding(row(self.edit_button, self.delete_button))
+        self.set_body(column((self.list, 1), self.refit_button, buttons, margin=4))
 
     def forget(self) -> None:
         self._shown = ()
@@ -118,7 +122,7 @@ class Steps(View):
             self.list.setEnabled(True)
             self.list.blockSignals(True)  # a tick that came to nothing goes back
             for index, entry in enumerate(self._shown):
-                self.list.item(index).setCheckState(_item(index, entry).checkState())
+                self.list.item(index).setCheckState(_tick(entry))
             self.list.blockSignals(False)
 
         if self.session.work is not None and self.session.work.history.entries == self._shown:

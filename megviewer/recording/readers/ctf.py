@@ -87,11 +87,9 @@ def _pauses(raw: Any, edges: range, zero: int) -> dict[int, float | None]:
 
 
 def _trigger_events(raw: Any) -> list[tuple[int, str]]:
-    changes = {}
     rows = mne.pick_types(raw.info, stim=True, exclude=())
-    for row, codes in zip(rows, np.round(raw.get_data(rows)) if len(rows) else (), strict=True):
-        at = np.flatnonzero(np.diff(codes, prepend=np.nan) != 0)
-        changes[raw.ch_names[row]] = np.c_[at, codes[at]].astype(np.int64)
+    lines = zip(rows, np.round(raw.get_data(rows)) if len(rows) else (), strict=True)
+    changes = {raw.ch_names[row]: events.code_changes(codes) for row, codes in lines}
     found = events.from_triggers(changes, raw.n_times)
     return [(sample, name) for name, samples in found.items() for sample in samples]
 

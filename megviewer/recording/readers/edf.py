@@ -1,6 +1,7 @@
 """EDF and BDF."""
 
 import re
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -33,11 +34,11 @@ def _at_one_rate(raw: Any, noticed: Noticed) -> Any:
         f"{series(slow, 4)} {'was' if len(slow) == 1 else 'were'} stored at a lower rate, and "
         f"upsampled to {raw.info['sfreq']:g} Hz."
     )
+    if not (breaks := [join.sample for join in joins.of_raw(raw, noticed.pauses)]):
+        return raw.load_data()
     unread = raw.copy()
     raw.load_data()
-    breaks = [join.sample for join in joins.of_raw(raw, noticed.pauses)]
-    edges = [0, *breaks, raw.n_times] if breaks else []
-    for start, stop in zip(edges, edges[1:], strict=False):
+    for start, stop in pairwise([0, *breaks, raw.n_times]):
         raw._data[:, start:stop] = unread.get_data(start=start, stop=stop)
     return raw
 

@@ -13,6 +13,8 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.recording import names
 from megviewer.recording.arrays import Bare
+from megviewer.recording.integrity import allow_cut_off
+from megviewer.recording.noticed import Noticed
 from megviewer.recording.readers import stamps
 from megviewer.recording.readers.fieldtrip import code_text
 from megviewer.wording import counted, series
@@ -82,7 +84,7 @@ def _whole_length(content: bytes) -> int:
     return len(content)
 
 
-def _load(path: Path, partial: bool, notices: list[str]) -> list[_Stream]:
+def _load(path: Path, noticed: Noticed) -> list[_Stream]:
     import pyxdf
 
     content = path.read_bytes()
@@ -91,13 +93,7 @@ def _load(path: Path, partial: bool, notices: list[str]) -> list[_Stream]:
     if not content.startswith(_MAGIC):
         raise InputError(f"{path.name} does not begin as an XDF file does. Check its ending.")
     if (length := _whole_length(content)) < len(content):
-        if not partial:
-            raise InputError(
-                f"{path.name} is cut off: its last chunk is not whole. Copy it again, or open what "
-                "is there with the option partial.",
-                "partial",
-            )
-        notices.append("The file is cut off: its last chunk is not whole.")
+        allow_cut_off(path, "its last chunk is not whole", noticed)
     # pyxdf skips what it cannot read, and tells only its log.
     log, heard = logging.getLogger("pyxdf"), BufferingHandler(capacity=2**31)
     propagates, log.propagate = log.propagate, False
@@ -109,7 +105,9 @@ def _load(path: Path, partial: bool, notices: list[str]) -> list[_Stream]:
         log.removeHandler(heard)
         log.propagate = propagates
     if any(record.levelno >= logging.ERROR for record in heard.buffer):
-        notices.append("Parts of the file cannot be read, so samples or markers may be missing.")
+        noticed.notices.append(
+            "Parts of the file cannot be read, so samples or markers may be missing."
+        )
     return [_Stream(stream) for stream in loaded if len(stream["time_stamps"])]
 
 
@@ -193,9 +191,9 @@ def _place_markers(bare: Bare, clock: stamps.Clock, streams: list[_Stream]) -> N
         )
 
 
-def read(path: Path, options: dict[str, Any]) -> Bare:
-    bare = Bare(np.empty(0))
-    streams = _load(path, bool(options.get("partial")), bare.notices)
+def read(path: Path, noticed: Noticed) -> Bare:
+    bare, options = Bare(np.empty(0)), noticed.options
+    streams = _load(path, noticed)
     signals = [stream for stream in streams if not stream.holds_markers]
     stream = _chosen(signals, options.get("stream"), path.name)
     if others := [other.name for other in signals if other is not stream]:

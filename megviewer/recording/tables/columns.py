@@ -11,7 +11,7 @@ from megviewer.errors import InputError
 from megviewer.limits import require_memory
 from megviewer.methods.parameters import number
 from megviewer.recording import names
-from megviewer.recording.arrays import Bare
+from megviewer.recording.arrays import PLAIN_TRIGGERS, Bare
 from megviewer.recording.tables import headings, triggers
 from megviewer.recording.tables.layout import Layout, laid_out
 from megviewer.recording.tables.times import TimeColumn, apply_times
@@ -134,7 +134,7 @@ def _sorted_columns(
 def _kind(channel: _Channel, is_housekeeping: bool) -> str | None:
     """None where the table shows no more than the name does."""
     name, values = channel.name, channel.values
-    if name.lower() in headings.PLAIN_TRIGGERS:
+    if name.lower() in PLAIN_TRIGGERS:
         return "stim"
     if headings.is_trigger(name) and triggers.are_codes(values):
         return "stim"
@@ -166,7 +166,7 @@ def _add_channels(table: Table, channels: list[_Channel]) -> None:
         if kind == "misc" and headings.is_other_unit(channel.unit):
             table.own_units[name] = channel.unit
         if kind not in (None, names.type_from_name(name)):
-            retyped += [] if name.lower() in headings.PLAIN_TRIGGERS else [name]
+            retyped += [] if name.lower() in PLAIN_TRIGGERS else [name]
     if retyped:
         listed = ", ".join(retyped[:8]) + (f" and {len(retyped) - 8} more" * (len(retyped) > 8))
         table.notices.append(f"These columns were not taken as EEG: {listed}.")

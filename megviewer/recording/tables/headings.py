@@ -19,7 +19,6 @@ OTHER_TIME = re.compile(
 )
 INDEX = ("", "index", "sample", "samples", "sample index", "n", "#", "no", "unnamed: 0")
 MARKERS = ("event", "events", "marker", "markers", "label", "annotation", "annotations", "comment")
-PLAIN_TRIGGERS = ("trigger", "stim", "status", "event", "events", "marker", "sti 014")
 _TRIGGER = re.compile(
     r"(trig(gers?)?|trg|ttl|stim(ulus)?|sti|status|events?|markers?)"
     r"[ _.]?(channel|code|id|value(int)?)?[ _]?\d*|elements"

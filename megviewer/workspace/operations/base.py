@@ -151,12 +151,12 @@ class Operation:
         values = self._with_parts(self.values(), PartsNumber)
         return {name: value for name, value in values.items() if name not in self.own_fields}
 
-    def calls(self, entry: Entry) -> list[Call]:
-        """The public calls that repeat it."""
+    def as_call(self) -> Call:
+        """The public call that repeats it."""
         optional, arguments = defaults(type(self)), self.arguments()
         positional = tuple(value for name, value in arguments.items() if name not in optional)
         named = {k: v for k, v in arguments.items() if k in optional and v is not None}
-        return [Call(self.call, positional, named)]
+        return Call(self.call, positional, named)
 
     def shorthand(self, previous: Entry) -> Call | None:
         """One public call that does both the fit just before it and this."""

@@ -159,8 +159,8 @@ class Decompose(Fitting):
     def arguments(self) -> Values:
         return {"method": self.method, **self.values()["parameters"]}
 
-    def calls(self, entry: Entry) -> list[Call]:
-        return [Call(self.call, (self.method,), self.values()["parameters"])]
+    def as_call(self) -> Call:
+        return Call(self.call, (self.method,), self.values()["parameters"])
 
     def editable(self) -> Editable:
         record = METHODS[self.method].parameters

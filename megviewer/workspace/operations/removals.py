@@ -146,7 +146,8 @@ class _OnComponents(Change):
         values = {k: v for k, v in self.values().items() if k != "chosen_by" and v is not None}
         if not self.chosen_by and (parts.method.ordered or not self.components):
             return values
-        classes = self.chosen_by or sorted({final.labels(parts)[k] for k in self.components})
+        labels = final.labels(parts)
+        classes = self.chosen_by or sorted({labels[k] for k in self.components})
         if set(classes) - (set(CLASSES) - {OTHER}):
             raise InputError(
                 f"A recipe picks the components of {parts.title} by their suggested class. Give "
