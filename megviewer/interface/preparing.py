@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from megviewer.interface.handle import Handle, as_path
 from megviewer.recording.position_files.plausible import check_on_head
 from megviewer.recording.safe_write import PathLike
-from megviewer.workspace.operations import marks, preparing
+from megviewer.workspace.operations import annotating, marks, preparing
 
 
 class Preparing(Handle):
@@ -76,6 +76,31 @@ class Preparing(Handle):
             In seconds from the first sample.
         """
         self._model.do(marks.UnmarkSpan.of(time=time))
+
+    def annotate(self, onset: float, duration: float, text: str) -> None:
+        """Add an annotation. It is exported, and later fits can use its onset as an event.
+
+        Parameters
+        ----------
+        onset : float
+            In seconds from the first sample, with trials laid end to end.
+        duration : float
+            In seconds; 0 marks an instant. It is cut short at the end of the recording.
+        text : str
+            One that starts with "bad", in any case, makes a BAD span instead of an event.
+        """
+        self._model.do(annotating.Annotate.of(onset=onset, duration=duration, text=text))
+
+    def unannotate(self, onset: float, text: str) -> None:
+        """Delete one annotation, which may be the file's own.
+
+        Parameters
+        ----------
+        onset : float
+            In seconds from the first sample, to within a sample.
+        text : str
+        """
+        self._model.do(annotating.Unannotate.of(onset=onset, text=text))
 
     def set_types(self, types: Mapping[str, str]) -> None:
         """Correct the types of channels other than MEG sensors.

@@ -88,6 +88,12 @@ class Data:
     def moments(self, task: Task) -> Moments:
         return self.cache.get("moments", lambda: self._accumulate(task))
 
+    def with_moments_of(self, other: "Data") -> "Data":
+        """`other` holds the same samples, so what it has measured need not be read again."""
+        if (known := other.cache.peek("moments")) is not None:
+            self.cache.get("moments", lambda: known)
+        return self
+
     def _accumulate(self, task: Task) -> Moments:
         if self.n_samples < _FEWEST_SAMPLES:
             raise InputError("Too few samples are left to fit. Remove some BAD spans.")

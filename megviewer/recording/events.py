@@ -25,6 +25,16 @@ class Span(NamedTuple):
     def is_bad(self) -> bool:
         return self.description.lower().startswith("bad")
 
+    def from_zero(self) -> "Span":
+        """Less whatever lies before the first sample."""
+        if self.onset >= 0:
+            return self
+        return self._replace(onset=0.0, duration=max(self.onset + self.duration, 0.0))
+
+
+def merged(events: dict[str, Array], more: dict[str, Array]) -> dict[str, Array]:
+    return events | {k: np.union1d(events[k], at) if k in events else at for k, at in more.items()}
+
 
 def annotations_of(raw: Any) -> tuple[Span, ...]:
     """Without those that only mark a join."""
@@ -40,8 +50,9 @@ def annotations_of(raw: Any) -> tuple[Span, ...]:
 def from_annotations(annotations: tuple[Span, ...], sfreq: float) -> dict[str, Array]:
     found: dict[str, list[int]] = {}
     for span in annotations:
-        if not span.is_bad and not joins.is_skipped(span.description):
-            found.setdefault(span.description, []).append(round(span.onset * sfreq))
+        sample = round(span.onset * sfreq)
+        if sample >= 0 and not span.is_bad and not joins.is_skipped(span.description):
+            found.setdefault(span.description, []).append(sample)
     return {name: np.unique(samples) for name, samples in found.items()}
 
 

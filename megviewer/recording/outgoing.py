@@ -1,5 +1,6 @@
 """Processed data on their way out, to a file or an MNE object."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -32,8 +33,8 @@ class Outgoing:
     @property
     def start(self) -> datetime | None:
         """When the first sample was recorded."""
-        date, first = self.info["meas_date"], getattr(self.recording.instance, "first_time", 0)
-        return date and date + timedelta(seconds=float(first))
+        date, first = self.info["meas_date"], self.recording.timeline.first_time
+        return date and date + timedelta(seconds=first)
 
     @property
     def joins(self) -> list[Join]:
@@ -101,8 +102,8 @@ class Outgoing:
 
         in_parallel(fill, signal.ranges(), self.task, "Computing")
         if isinstance(original, mne.io.BaseRaw):
-            raw = mne.io.RawArray(data[0], self.info, original.first_samp, verbose="error")
-            return self.annotate(raw)
+            first = self.recording.timeline.first_samp
+            return self.annotate(mne.io.RawArray(data[0], self.info, first, verbose="error"))
         # A shallow copy keeps what only MNE knows about: drop log, metadata, baseline, nave.
         shell = object.__new__(type(original))
         shell.__dict__.update(original.__dict__, info=self.info, _data=data[:0])
@@ -112,14 +113,25 @@ class Outgoing:
 
     def _with_every_event(self, epochs: Any) -> Any:
         """MNE's epochs have one event each, and keep the others as annotations."""
-        found, length = self.recording.origin.noticed.trial_events, len(epochs.times)
-        if not found:
+        timeline, length, sfreq = self.recording.timeline, len(epochs.times), self.signal.sfreq
+        added = [span for span in self.annotations if not span.is_bad]
+        if timeline.held_by_mne and not added:
             return epochs
-        zero, sfreq = self.recording.trial_zero or 0, self.signal.sfreq
-        zeros = epochs.events[:, 0]
-        if (np.diff(zeros) < length).any() or zeros[0] < zero:  # an event would fall in two trials
-            zeros[:] = np.arange(len(zeros)) * length + max(zero, 0)
-        at = np.concatenate(list(found.values()))
-        names = [name for name, samples in found.items() for _ in samples]
-        onsets = (zeros[at // length] + at % length - zero) / sfreq
-        return epochs.set_annotations(mne.Annotations(onsets, 0, names), verbose="error")
+        # The events' samples count at the rate that the trials were cut at.
+        cut_at = float(np.squeeze(epochs._raw_sfreq))
+        zeros, scale = epochs.events[:, 0], cut_at / sfreq
+        zero, room = (self.recording.trial_zero or 0) * scale, math.ceil(length * scale)
+        crowded = (np.diff(zeros) < room).any() or zeros[0] < zero
+        if crowded:  # an event would fall in two trials
+            zeros[:] = np.arange(len(zeros)) * room + max(math.ceil(zero), 0)
+        notes = epochs.annotations.copy() if epochs.annotations else mne.Annotations([], [], [])
+        if crowded or not timeline.held_by_mne:
+            notes, found = mne.Annotations([], [], []), timeline.within_trials.items()
+            added += [Span(at / sfreq, 0, name) for name, samples in found for at in samples]
+        if added:
+            onsets, durations, texts, _ = zip(*added, strict=True)
+            at = np.array(onsets) * sfreq
+            trial = np.round(at).astype(int) // length
+            times = (zeros[trial] - zero) / cut_at + (at - trial * length) / sfreq
+            notes.append(times, durations, texts)
+        return epochs.set_annotations(notes, verbose="error")

@@ -1,8 +1,9 @@
 """A recording: its samples, channels and events. It never changes; corrections make a new one."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from datetime import datetime, timedelta
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from megviewer.recording.joins import Clock, Join, length_in_words, of_raw
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.precision import rounding_floor
 from megviewer.recording.source import Source
+from megviewer.recording.timeline import Timeline, is_real
 from megviewer.signals.base import Array
 from megviewer.task import QUIET, Task
 from megviewer.wording import counted
@@ -61,9 +63,12 @@ class Recording:
     info: Any
     source: Source
     origin: Origin
+    timeline: Timeline
+    floor: Callable[[], Array]  # the variance that rounding in the file explains, read once
     joins: tuple[Join, ...] = ()
     type_edits: dict[str, str] = field(default_factory=dict)
     position_edits: dict[str, list[float]] = field(default_factory=dict)
+    sensors_key: object = field(default_factory=object)  # the same while types and positions are
 
     @classmethod
     def of(
@@ -89,7 +94,10 @@ class Recording:
         joins = of_raw(instance, origin.noticed.pauses) if is_raw else ()
         source = Source(instance, triggers, gains, tuple(join.sample for join in joins))
         notices = (*origin.notices, *_about(joins))
-        return cls(instance, info, source, replace(origin, guesses=guesses, notices=notices), joins)
+        origin = replace(origin, guesses=guesses, notices=notices)
+        floor = cache(lambda: rounding_floor(source, instance))
+        timeline = Timeline.of(instance, origin.noticed)
+        return cls(instance, info, source, origin, timeline, floor, joins)
 
     @property
     def names(self) -> list[str]:
@@ -122,18 +130,20 @@ class Recording:
 
     @property
     def trial_zero(self) -> int | None:
-        return None if self.is_continuous else -round(self.instance.tmin * self.sfreq)
+        tmin = self.timeline.tmin
+        return None if tmin is None else -round(tmin * self.sfreq)
+
+    @property
+    def began(self) -> datetime | None:
+        """When the first sample was recorded, if the file really says. Trials have no such time."""
+        date = self.info["meas_date"]
+        if not is_real(date) or not self.is_continuous:
+            return None
+        return date + timedelta(seconds=self.timeline.first_time)
 
     @cached_property
     def annotations(self) -> tuple[events.Span, ...]:
-        if self.is_continuous:
-            return events.annotations_of(self.instance)
-        length = (self.source.trial_length or 0) / self.sfreq
-        return tuple(events.Span(k * length, length, "BAD") for k in self.origin.noticed.bad_trials)
-
-    @cached_property
-    def floor(self) -> Array:
-        return rounding_floor(self.source, self.instance)
+        return tuple(span.from_zero() for span in self.timeline.spans)
 
     @cached_property
     def clock(self) -> Clock:
@@ -150,34 +160,24 @@ class Recording:
                 found[channel["ch_name"]] = "V"
         return found | self.origin.noticed.units
 
-    @cached_property
+    @property
     def conditions(self) -> dict[str, Array]:
         """For trials, the events at their time 0."""
-        if self.trial_zero is None:
-            return {}
-        if isinstance(self.instance, mne.Evoked):
-            return {self.instance.comment or "average": np.array([self.trial_zero])}
-        return events.from_epochs(self.instance, self.trial_zero)
+        return self.timeline.conditions
 
     @cached_property
-    def _within_trials(self) -> dict[str, Array]:
-        if self.trial_zero is None:
-            return {}
-        return self.origin.noticed.trial_events or events.within_epochs(
-            self.instance, self.trial_zero
-        )
+    def _annotated(self) -> dict[str, Array]:
+        own = events.from_annotations(self.timeline.spans, self.sfreq)
+        return events.merged(self.timeline.within_trials, own)
 
     @cached_property
     def marked_events(self) -> dict[str, Array]:
         """The events that are known without reading the samples. A condition has one a trial."""
-        if self.trial_zero is None:
-            return events.from_annotations(self.annotations, self.sfreq)
-        return {**self.conditions, **self._within_trials, **self.conditions}
+        return {**self.conditions, **self._annotated, **self.conditions}
 
     def every_event(self, task: Task = QUIET) -> dict[str, Array]:
         """Also where a condition's event comes again within a trial."""
-        found = self.events(task)
-        return found | {k: np.union1d(found[k], at) for k, at in self._within_trials.items()}
+        return events.merged(self.events(task), {} if self.is_continuous else self._annotated)
 
     def trigger_events(self, task: Task = QUIET) -> dict[str, Array]:
         if not self.is_continuous:
@@ -187,10 +187,7 @@ class Recording:
         return events.from_triggers(named, self.source.n_samples)
 
     def events(self, task: Task = QUIET) -> dict[str, Array]:
-        found = dict(self.marked_events)
-        for name, samples in self.trigger_events(task).items():
-            found[name] = np.union1d(found[name], samples) if name in found else samples
-        return found
+        return events.merged(self.marked_events, self.trigger_events(task))
 
     def rows(self, names: Any, parameter: str = "channels") -> list[int]:
         names = [names] if isinstance(names, str) else listed(parameter, names)
@@ -224,6 +221,7 @@ class Recording:
             source=source,
             type_edits={**self.type_edits, **types},
             position_edits={**self.position_edits, **places},
+            sensors_key=object(),
         )
 
     def summary(self) -> dict[str, Any]:

@@ -17,6 +17,7 @@ from megviewer.methods.whitening import Sensors
 from megviewer.recording.names import type_from_name
 from megviewer.recording.precision import header_rank
 from megviewer.recording.reading import open_recording
+from megviewer.recording.timeline import Timeline
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Picked, Signal
 from megviewer.signals.filters import band_passed, check_band
@@ -144,7 +145,7 @@ def usable_stretches(state: State, rows: Array, task: Task) -> Array:
 
 def sensors_of(state: State, rows: Array, highpass: float | None) -> Sensors:
     recording = state.recording
-    floor = recording.floor.copy()
+    floor = recording.floor().copy()
     nyquist = recording.sfreq / 2
     low, high = state.passband((highpass, None))
     for effect in state.effects:
@@ -174,7 +175,7 @@ def _data(state: State, rows: Array, highpass: float | None, task: Task) -> Data
         stretches,
         sensors_of(state, rows, highpass),
         tuple(recording.names[row] for row in rows),
-        {**recording.origin.noticed.former_events, **events},
+        {**recording.timeline.former_events, **events},
         recording.trial_zero,
         references,
         conditions=tuple(recording.conditions or events),
@@ -196,13 +197,20 @@ def prepare(state: State, record: Common, single: bool, task: Task) -> Prepared:
     require_memory(80 * len(rows) ** 2, "Choose fewer channels.", "channels")
     key = (
         state.signal,
-        state.recording,
+        state.recording.sensors_key,
         state.bads,
         state.bad_spans,
         rows.tobytes(),
         record.highpass,
     )
-    data = state.fit_cache.get(key, lambda: _data(state, rows, record.highpass, task))
+    timeline = state.recording.timeline
+
+    def build() -> tuple[Timeline, Data]:
+        return timeline, _data(state, rows, record.highpass, task)
+
+    known, data = state.fit_cache.get(key, build)
+    if known is not timeline:  # only the annotations differ
+        data = state.fit_cache.get((key, timeline), build)[1].with_moments_of(data)
     if missing := int(np.diff(state.unmarked).sum()) - data.n_samples:
         notes.append(f"{missing} samples outside BAD spans are not finite (NaN) and were left out.")
     if record.highpass and not state.recording.is_continuous:

@@ -38,7 +38,7 @@ class Profile:
     suggestions: list[Suggestion]
 
 
-# For each fit, by the recording whose positions and types were used.
+# For each fit, by the positions and types that were used.
 _PROFILES: WeakKeyDictionary[Fitted, Cache[Profile]] = WeakKeyDictionary()
 
 
@@ -120,7 +120,7 @@ def _without_circularity(parts: Fitted, found: list[Suggestion], task: Task) -> 
 
 
 def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
-    state, sfreq = parts.state, recording.sfreq
+    state, sfreq = parts.state, parts.state.signal.sfreq
     if not len(parts):
         return Profile(Spectrum(np.zeros(0), np.zeros((0, 0))), np.zeros((0, 0)), [], [])
     if parts.method.single_channel:
@@ -157,9 +157,9 @@ def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
 
 def profile_of(parts: Fitted, recording: Recording, task: Task) -> Profile:
     cache = _PROFILES.setdefault(parts, Cache(2))
-    return cache.get(recording, lambda: _build(parts, recording, task))
+    return cache.get(recording.sensors_key, lambda: _build(parts, recording, task))
 
 
 def known_profile(parts: Fitted, recording: Recording) -> Profile | None:
     cache = _PROFILES.get(parts)
-    return cache.peek(recording) if cache else None
+    return cache.peek(recording.sensors_key) if cache else None

@@ -14,6 +14,7 @@ from megviewer.limits import MAX_DATA_STEPS
 from megviewer.methods.data import Data
 from megviewer.recording.events import Span
 from megviewer.recording.recording import Recording
+from megviewer.recording.timeline import Timeline
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Cache, Signal
 from megviewer.signals.filters import WHOLE, Band
@@ -60,7 +61,8 @@ class State:
     bad_spans: tuple[Span, ...]
     effects: tuple[Effect, ...] = ()
     made: Made | None = None
-    fit_cache: Cache[Data] = field(default_factory=lambda: Cache(2))  # shared with descendants
+    # Shared with descendants.
+    fit_cache: Cache[tuple[Timeline, Data]] = field(default_factory=lambda: Cache(2))
     # The same operation on the same state gives the same object, so `is` tells whether a fit
     # still rests on the data that it was given.
     children: WeakValueDictionary[str, "State"] = field(

@@ -69,6 +69,7 @@ class Draw:
             "counts": lambda: self.some(range(3)),
             "band": lambda: self.one([(1, None), (40, 60), (None, 30), (None, None)]),
             "class": lambda: self.one(["ocular", "line", "it's \n mine"]),
+            "text": lambda: self.one(["tone", "it's \n mine", "bad: moved"]),
             "types": lambda: {self.one(SITES): self.one(["eeg", "emg", "eog"])},
             "positions": lambda: {self.one(SITES): self.rng.uniform(0.01, 0.07, 3)},
             "decomposition": self.parts,
@@ -81,6 +82,11 @@ class Draw:
         if name == "decompose":  # its fields are those of a method
             method, values = self.one(FITS)
             return self.work.decompose(method, **values)
+        if name == "unannotate" and (spans := self.work._model.state.annotations):
+            span = self.one(spans)
+            return self.work.unannotate(span.onset, span.description)
+        if name == "unmark_span" and (spans := self.work._model.state.bad_spans):
+            return self.work.unmark_span(self.one(spans).onset)
         fields = {k: spec for k, spec in specs(kind).items() if k not in kind.own_fields}
         return getattr(self.work, name)(**{k: self.value(spec) for k, spec in fields.items()})
 
@@ -125,7 +131,8 @@ def described(work):
     raw = work.to_mne()
     places = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
     marks = np.c_[raw.annotations.onset, raw.annotations.duration].round(6).tolist()
-    return sorted(raw.info["bads"]), raw.get_channel_types(), marks, str(places.round(9))
+    texts = list(raw.annotations.description)
+    return sorted(raw.info["bads"]), raw.get_channel_types(), marks, texts, str(places.round(9))
 
 
 def test_all_shapes_of_a_history_agree(short_file, ica_file, tmp_path):

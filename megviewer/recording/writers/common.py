@@ -63,7 +63,7 @@ def shared_losses(data: Outgoing, keeps_positions: bool, keeps_trials: bool = Fa
         lost.append(f"Bad marks ({', '.join(info['bads'][:5])}) survive only as a note.")
     if info["projs"]:
         lost.append("Projectors are lost.")
-    if getattr(recording.instance, "first_samp", 0):
+    if recording.timeline.first_samp:
         lost.append("Time will count from 0; markers stay on their samples.")
     if not recording.is_continuous and not keeps_trials:
         lost.append("Trials are written end to end, with a marker at each event.")

@@ -26,6 +26,10 @@ def losses(data: Outgoing, path: Path) -> list[str]:
     lost = shared_losses(
         data, keeps_positions=True, keeps_trials=(data.recording.n_trials or 0) > 1
     )
+    if (data.recording.n_trials or 0) > 1 and any(
+        span.duration for span in data.annotations if not span.is_bad
+    ):
+        lost.append("Annotations within trials keep their onsets, but lose their durations.")
     return (
         lost
         + unit_loss(data)

@@ -13,7 +13,7 @@ from megviewer.recording.writers.common import as_ascii, ica_loss, unit_loss
 
 class _Streamed(mne.io.BaseRaw):
     def __init__(self, data: Outgoing) -> None:
-        first = data.recording.instance.first_samp
+        first = data.recording.timeline.first_samp
         super().__init__(
             data.info,
             first_samps=(first,),
@@ -45,7 +45,9 @@ def losses(data: Outgoing, path: Path) -> list[str]:
     lost = unit_loss(data) + ica_loss(data)
     if renamed := [f"{old} → {new}" for old, new in plain_names(data.recording.names).items()]:
         lost.append(f"FIF holds ASCII names only, so these change: {', '.join(renamed)}.")
-    first, sfreq = getattr(data.recording.instance, "first_time", 0), data.signal.sfreq
+    if isinstance(data.recording.instance, mne.Evoked) and data.recording.annotations:
+        lost.append("FIF holds no annotations for an average, so they are lost.")
+    first, sfreq = data.recording.timeline.first_time, data.signal.sfreq
     onsets = [span.onset for span in data.annotations] + [
         j.sample / sfreq for j in data.recording.joins
     ]

@@ -1,5 +1,13 @@
 """Everything that a user can do to a recording. Importing a kind's module declares it."""
 
-from megviewer.workspace.operations import base, fits, labels, marks, preparing, removals
+from megviewer.workspace.operations import (
+    annotating,
+    base,
+    fits,
+    labels,
+    marks,
+    preparing,
+    removals,
+)
 
-__all__ = ["base", "fits", "labels", "marks", "preparing", "removals"]
+__all__ = ["annotating", "base", "fits", "labels", "marks", "preparing", "removals"]

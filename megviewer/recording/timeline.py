@@ -1,0 +1,55 @@
+"""Where a recording's time axis begins, and what is known along it without reading samples."""
+
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+import mne
+import numpy as np
+
+from megviewer.recording import events
+from megviewer.recording.events import Span
+from megviewer.recording.noticed import Noticed
+from megviewer.signals.base import Array
+
+# Midnight before 1 January of these years stands for no date: in Unix time, in EDF, and after
+# MNE's anonymize.
+_BLANK_YEARS = (1970, 1985, 2000)
+
+
+def is_real(date: datetime | None) -> bool:
+    blanks = [datetime(year, 1, 1, tzinfo=UTC) for year in _BLANK_YEARS]
+    return date is not None and date not in blanks
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    spans: tuple[Span, ...]  # one that was under way at the start of a crop has a negative onset
+    former_events: dict[str, Array]  # under the names that a sidecar has replaced
+    first_samp: int = 0  # as MNE counts it
+    first_time: float = 0.0  # seconds from the measurement date to the first sample
+    tmin: float | None = None  # of each trial; None for continuous data
+    conditions: dict[str, Array] = field(default_factory=dict)  # the events at the trials' time 0
+    within_trials: dict[str, Array] = field(default_factory=dict)  # the file's other events
+    held_by_mne: bool = True  # whether the MNE object's own annotations give `within_trials`
+
+    @classmethod
+    def of(cls, instance: Any, noticed: Noticed) -> "Timeline":
+        former = noticed.former_events
+        if isinstance(instance, mne.io.BaseRaw):
+            spans = events.annotations_of(instance)
+            return cls(spans, former, int(instance.first_samp), float(instance.first_time))
+        tmin, sfreq = float(instance.tmin), instance.info["sfreq"]
+        zero, length = -round(tmin * sfreq), len(instance.times) / sfreq
+        if isinstance(instance, mne.Evoked):
+            conditions = {instance.comment or "average": np.array([zero])}
+        else:
+            conditions = events.from_epochs(instance, zero)
+        return cls(
+            tuple(Span(k * length, length, "BAD") for k in noticed.bad_trials),
+            former,
+            tmin=tmin,
+            conditions=conditions,
+            within_trials=noticed.trial_events or events.within_epochs(instance, zero),
+            held_by_mne=not noticed.trial_events,
+        )

@@ -1,0 +1,115 @@
+"""Operations that add and delete text annotations."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from megviewer.errors import InputError
+from megviewer.recording import joins
+from megviewer.recording.events import Span
+from megviewer.workspace.operations.base import Change, Entry, Values
+from megviewer.workspace.operations.fields import required
+from megviewer.workspace.state import State
+
+# In seconds, so that an onset may be typed as a list shows it, to the millisecond.
+_TYPED_ROUNDING = 0.00051
+
+
+def _text(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"An annotation needs some text, not {value!r}.", name)
+    return str(value)
+
+
+def _new_text(name: str, value: Any) -> str:
+    text = _text(name, value)
+    if not text.strip():
+        raise InputError("An annotation needs some text.", name)
+    if "{COLON}" in text or "\0" in text:
+        raise InputError("MNE and FIF cannot hold {COLON} or a null character in a text.", name)
+    if joins.is_marker(text) or joins.is_skipped(text):
+        raise InputError(
+            f"In a file, {text!r} marks a break in the recording. Choose other words.", name
+        )
+    return text
+
+
+def _with_spans(state: State, spans: list[Span]) -> State:
+    recording = state.recording
+    timeline = replace(recording.timeline, spans=tuple(sorted(spans)))
+    return replace(state, recording=replace(recording, timeline=timeline))
+
+
+@dataclass(frozen=True)
+class Annotate(Change):
+    call, carries_over = "annotate", False
+    onset: float = required("number", "At", unit="s")
+    duration: float = required("number", "Duration", "0 marks an instant.", unit="s", low=0)
+    text: str = required(
+        "text", "Text", "One that starts with BAD is left out of fits.", check=_new_text
+    )
+
+    def change(self, state: State, measured: Values) -> State:
+        recording = state.recording
+        if not 0 <= self.onset < recording.duration:
+            raise InputError(
+                f"The onset must lie within the recording, 0 to {recording.duration:g} s.", "onset"
+            )
+        onset, last = self.onset, recording.source.n_samples - 1
+        if round(onset * recording.sfreq) > last:  # its event must fall on a sample
+            onset = last / recording.sfreq
+        span = Span(onset, min(self.duration, recording.duration - onset), self.text)
+        if span.is_bad:
+            return replace(state, bad_spans=tuple(sorted([*state.bad_spans, span])))
+        return _with_spans(state, [*recording.timeline.spans, span])
+
+    def sentence(self, entry: Entry) -> str:
+        until = f"–{self.onset + self.duration:.2f}" * (self.duration > 0)
+        return f"Annotate {self.onset:.2f}{until} s: “{self.text}”"
+
+
+@dataclass(frozen=True)
+class Unannotate(Change):
+    call, carries_over = "unannotate", False
+    onset: float = required("number", "At", unit="s")
+    text: str = required("text", "Text", check=_text)
+
+    def _less_one(self, spans: tuple[Span, ...], sfreq: float) -> list[Span] | None:
+        """Without the nearest one that has this text; None if there is none at this onset."""
+        distance, index = min(
+            (
+                (abs(max(span.onset, 0) - self.onset), index)
+                for index, span in enumerate(spans)
+                if span.description == self.text
+            ),
+            default=(float("inf"), 0),
+        )
+        is_near = distance <= max(1 / sfreq, _TYPED_ROUNDING)
+        return [*spans[:index], *spans[index + 1 :]] if is_near else None
+
+    def change(self, state: State, measured: Values) -> State:
+        recording, timeline = state.recording, state.recording.timeline
+        if Span(0, 0, self.text).is_bad:
+            if (left := self._less_one(state.bad_spans, recording.sfreq)) is not None:
+                return replace(state, bad_spans=tuple(left))
+        elif (left := self._less_one(timeline.spans, recording.sfreq)) is not None:
+            return _with_spans(state, left)
+        sample, within = round(self.onset * recording.sfreq), dict(timeline.within_trials)
+        if sample in recording.conditions.get(self.text, ()):
+            raise InputError(
+                f"“{self.text}” is the event that this trial was cut around, and cannot be "
+                "deleted. Mark the trial as BAD instead."
+            )
+        if sample not in within.get(self.text, ()):
+            raise InputError(
+                f"No annotation “{self.text}” starts at {self.onset:g} s. Give its onset and its "
+                "exact text; the events of a trigger channel cannot be deleted.",
+                "onset",
+            )
+        own = within.pop(self.text)
+        if (own != sample).any():
+            within[self.text] = own[own != sample]
+        timeline = replace(timeline, within_trials=within, held_by_mne=False)
+        return replace(state, recording=replace(recording, timeline=timeline))
+
+    def sentence(self, entry: Entry) -> str:
+        return f"Delete the annotation “{self.text}” at {self.onset:.2f} s"
