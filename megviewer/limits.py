@@ -11,6 +11,8 @@ MAX_MAP_POINTS = 2000
 MAX_SOBI_DELAYS = 4096
 MAX_SOBI_COMPONENTS = 90
 MAX_DATA_STEPS = 500  # filters, removals and the like; marks and labels do not count
+MAX_AXIS_CHANGES = 50  # crops and resamplings among them, each of which deepens the stack
+MAX_RATE_FACTOR = 256  # up or down in one resampling, whose filter grows with it
 
 
 def require_memory(n_bytes: float, advice: str, parameter: str | None = None) -> None:

@@ -58,7 +58,7 @@ def _history(empty: History, document: dict[str, Any]) -> History:
         )
         for step in document["history"]
     ]
-    return empty.replayed(entries)
+    return empty.replayed(entries, unplaced=True)
 
 
 def _restore(work: Work, document: dict[str, Any], reread: bool) -> None:

@@ -74,7 +74,7 @@ def _component(parts: Fitted, k: int, now: Snapshot, task: Task) -> str:
         place.plot([-0.15, 0, 0.15], [0.99, 1.15, 0.99], "k", *layout.sites.T, "k.", lw=1, ms=1)
         place.set_axis_off()
     trace.plot(
-        np.arange(profile.snippets.shape[1]) / state.signal.sfreq, profile.snippets[k], lw=0.7
+        np.arange(profile.snippets.shape[1]) / parts.state.signal.sfreq, profile.snippets[k], lw=0.7
     )
     trace.set(xlabel="s", yticks=[])
     spectrum.plot(

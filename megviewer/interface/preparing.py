@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from megviewer.interface.handle import Handle, as_path
 from megviewer.recording.position_files.plausible import check_on_head
 from megviewer.recording.safe_write import PathLike
-from megviewer.workspace.operations import annotating, marks, preparing
+from megviewer.workspace.operations import annotating, marks, mixing, preparing, timing
 
 
 class Preparing(Handle):
@@ -25,6 +25,48 @@ class Preparing(Handle):
         Where there is no scalp EEG, depth and grid electrodes take its place.
         """
         self._model.do(preparing.AverageReference())
+
+    def set_reference(self, channels: Iterable[str] | str) -> None:
+        """Subtract a channel, or the mean of several, from every good EEG channel.
+
+        Bad channels stay as they are, as in MNE, and so do bipolar ones.
+
+        Parameters
+        ----------
+        channels : str or iterable of str
+            Good electrodes, which need not be typed as EEG.
+        """
+        self._model.do(mixing.SetReference.of(channels=channels))
+
+    def interpolate_bads(self) -> None:
+        """Rebuild the bad EEG and MEG channels from the good ones, as MNE does, and unmark them.
+
+        A channel of another type, or without a position, stays as it is, and stays bad.
+        """
+        self._model.do(mixing.InterpolateBads())
+
+    def crop(self, start: float | None = None, stop: float | None = None) -> None:
+        """Keep a part of the recording, or of each trial. Later times count from its start.
+
+        Parameters
+        ----------
+        start, stop : float, optional
+            In seconds from the first sample; for trials, from their event. As in MNE, the
+            samples at both ends are kept.
+        """
+        self._model.do(timing.Crop.of(start=start, stop=stop))
+
+    def resample(self, sfreq: float) -> None:
+        """Change the sampling rate, with the filter of MNE's polyphase method.
+
+        Trigger channels keep their codes, and events go to the nearest sample.
+
+        Parameters
+        ----------
+        sfreq : float
+            In Hz, within a factor of 256 of the present rate.
+        """
+        self._model.do(timing.Resample.of(sfreq=sfreq))
 
     def suppress_sensor_noise(self, n_neighbours: int = 10) -> None:
         """Replace each good brain channel by its regression on others.

@@ -36,6 +36,16 @@ def merged(events: dict[str, Array], more: dict[str, Array]) -> dict[str, Array]
     return events | {k: np.union1d(events[k], at) if k in events else at for k, at in more.items()}
 
 
+def missing(wanted: dict[str, Array], found: dict[str, Array]) -> dict[str, Array]:
+    """Of trigger events. A name holds its channel only where several channels have events."""
+    left = {}
+    for name, samples in wanted.items():
+        shown = found.get(name, found.get(name.rpartition("/")[2], samples[:0]))
+        if len(lost := np.setdiff1d(samples, shown)):
+            left[name] = lost
+    return left
+
+
 def annotations_of(raw: Any) -> tuple[Span, ...]:
     """Without those that only mark a join."""
     notes = raw.annotations

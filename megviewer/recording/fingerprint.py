@@ -13,7 +13,7 @@ _STRETCHES, _STRETCH_VALUES, _SHORTEST_STRETCH = 16, 200_000, 16
 
 def fingerprint(recording: Recording) -> str:
     """Of the names, the timing and some stretches of samples, so a copy has the same one."""
-    source = recording.source
+    source = recording.source.opened
     digest = hashlib.sha256(json.dumps([recording.names, *source.timing[:3]]).encode())
     size = min(source.n_samples, max(_STRETCH_VALUES // source.n_channels, _SHORTEST_STRETCH))
     starts = np.linspace(0, source.n_samples - size, _STRETCHES).astype(int)

@@ -13,10 +13,21 @@ from megviewer.limits import require_memory
 from megviewer.recording.events import Span
 from megviewer.recording.joins import Join, as_annotations, is_skipped
 from megviewer.recording.recording import Recording
+from megviewer.recording.timeline import is_real
 from megviewer.signals.base import Array, Signal
 from megviewer.signals.filters import Band
 from megviewer.signals.parallel import in_parallel
 from megviewer.task import Task
+
+
+def _set_times(trials: Any, times: Array) -> None:
+    """What MNE's own crop and resample do to Epochs and Evoked, beside their samples."""
+    trials._set_times(times)
+    trials._raw_times = trials.times
+    trials._update_first_last()
+    for name in ("reject_tmin", "reject_tmax"):
+        if (limit := getattr(trials, name, None)) is not None:
+            setattr(trials, name, float(np.clip(limit, times[0], times[-1])))
 
 
 @dataclass(frozen=True)
@@ -34,6 +45,8 @@ class Outgoing:
     def start(self) -> datetime | None:
         """When the first sample was recorded."""
         date, first = self.info["meas_date"], self.recording.timeline.first_time
+        if self.recording.source.axes and not is_real(date):
+            return date  # a crop must not turn a blank date into a time of day
         return date and date + timedelta(seconds=first)
 
     @property
@@ -67,20 +80,23 @@ class Outgoing:
         zero, length = recording.trial_zero or 0, self.signal.trial_length or 1
         if not 0 <= zero < length:  # time 0 lies outside the trials
             found |= {name: at - zero for name, at in recording.conditions.items()}
-        events = [
-            Span(sample / recording.sfreq, 0.0, name)
+        return self._with_events(found)
+
+    def _with_events(self, found: dict[str, Array]) -> list[Span]:
+        sfreq = self.signal.sfreq
+        known = {(round(s.onset * sfreq), s.description) for s in self.annotations}
+        new = [
+            Span(sample / sfreq, 0.0, name)
             for name, samples in found.items()
             for sample in samples.tolist()
-            if 0 <= sample < self.signal.n_samples
+            if 0 <= sample < self.signal.n_samples and (sample, name) not in known
         ]
-        known = {(round(s.onset * recording.sfreq), s.description) for s in self.annotations}
-        new = [e for e in events if (round(e.onset * recording.sfreq), e.description) not in known]
         return sorted([*self.annotations, *new])
 
     def annotate(self, raw: Any) -> Any:
         marks = as_annotations(self.unmarked_joins, self.signal.sfreq)
-        if self.annotations:
-            onsets, durations, texts, names = zip(*self.annotations, strict=True)
+        if spans := self._with_events(self.recording.events_off_the_line(self.task)):
+            onsets, durations, texts, names = zip(*spans, strict=True)
             marks += mne.Annotations(onsets, durations, texts, ch_names=names)
         return raw.set_annotations(marks, emit_warning=False, verbose="error") if marks else raw
 
@@ -109,6 +125,8 @@ class Outgoing:
         shell.__dict__.update(original.__dict__, info=self.info, _data=data[:0])
         out = shell.copy()
         out._data = data[0] if isinstance(original, mne.Evoked) else data
+        if self.recording.source.axes:
+            _set_times(out, (self.recording.timeline.tmin or 0) + np.arange(length) / signal.sfreq)
         return out if isinstance(original, mne.Evoked) else self._with_every_event(out)
 
     def _with_every_event(self, epochs: Any) -> Any:

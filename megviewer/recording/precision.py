@@ -4,8 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from megviewer.recording.source import Source
-from megviewer.signals.base import Array
+from megviewer.signals.base import Array, Signal
 
 # A direction counts as real when it holds this many times the variance of one rounding.
 # Floats get more room, since whatever wrote them may have computed in float32 too.
@@ -37,7 +36,7 @@ def _was_single(x: Array, scales: list[Any]) -> Array:
     return found
 
 
-def rounding_floor(source: Source, instance: Any) -> Array:
+def rounding_floor(source: Signal, instance: Any) -> Array:
     size = min(1000, source.n_samples)
     starts = np.unique(np.linspace(0, source.n_samples - size, 2).astype(int))
     x = np.concatenate([source.read(int(at), int(at) + size) for at in starts], axis=1)

@@ -17,7 +17,7 @@ from megviewer.recording import channels, events, positions
 from megviewer.recording.joins import Clock, Join, length_in_words, of_raw
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.precision import rounding_floor
-from megviewer.recording.source import Source
+from megviewer.recording.source import OpenedSource, Source
 from megviewer.recording.timeline import Timeline, is_real
 from megviewer.signals.base import Array
 from megviewer.task import QUIET, Task
@@ -92,7 +92,7 @@ class Recording:
         triggers = [row for row, kind in enumerate(info.get_channel_types()) if kind == "stim"]
         is_raw = isinstance(instance, mne.io.BaseRaw)
         joins = of_raw(instance, origin.noticed.pauses) if is_raw else ()
-        source = Source(instance, triggers, gains, tuple(join.sample for join in joins))
+        source = OpenedSource(instance, triggers, gains, tuple(join.sample for join in joins))
         notices = (*origin.notices, *_about(joins))
         origin = replace(origin, guesses=guesses, notices=notices)
         floor = cache(lambda: rounding_floor(source, instance))
@@ -179,12 +179,23 @@ class Recording:
         """Also where a condition's event comes again within a trial."""
         return events.merged(self.events(task), {} if self.is_continuous else self._annotated)
 
-    def trigger_events(self, task: Task = QUIET) -> dict[str, Array]:
-        if not self.is_continuous:
-            return {}
-        changes = self.source.trigger_changes(task)
+    def _events_on(self, source: Source, task: Task) -> dict[str, Array]:
+        changes = source.trigger_changes(task) if self.is_continuous else {}
         named = {self.names[row]: at for row, at in changes.items() if self.types[row] == "stim"}
-        return events.from_triggers(named, self.source.n_samples)
+        return events.from_triggers(named, source.n_samples)
+
+    def trigger_events(self, task: Task = QUIET) -> dict[str, Array]:
+        """They are found on the file's own axis, where no two pulses have run together."""
+        found = self._events_on(self.source.opened, task)
+        for axis in self.source.axes:
+            found = axis.events(found)
+        return found
+
+    def events_off_the_line(self, task: Task) -> dict[str, Array]:
+        """The trigger events that a crop or a lower rate has left no step up for."""
+        if not self.source.axes:
+            return {}
+        return events.missing(self.trigger_events(task), self._events_on(self.source, task))
 
     def events(self, task: Task = QUIET) -> dict[str, Array]:
         return events.merged(self.marked_events, self.trigger_events(task))

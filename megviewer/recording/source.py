@@ -3,7 +3,7 @@
 import copy
 import threading
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import mne
 import numpy as np
@@ -11,6 +11,7 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.recording.events import code_changes
 from megviewer.signals import spans
+from megviewer.signals.axes import AxisChange
 from megviewer.signals.base import Array, Buffered, Signal, Timing
 from megviewer.signals.parallel import in_parallel
 from megviewer.task import QUIET, Task
@@ -87,6 +88,58 @@ def _bridged(x: Array, triggers: list[int]) -> Array:
 class Source(Signal):
     """Reads give finite values: non-finite samples are bridged, and `restore` puts them back."""
 
+    axes: tuple[AxisChange, ...] = ()  # the crops and resamplings since it was opened
+    rebuilt: tuple[int, ...] = ()  # rows that a step has replaced, so that their faults are gone
+
+    @property
+    def opened(self) -> "Source":
+        """On the file's own time axis."""
+        return self
+
+    def with_rebuilt(self, rows: list[int]) -> Self:
+        other = copy.copy(self)
+        other.rebuilt = (*self.rebuilt, *rows)
+        return other
+
+    def restore(self, x: Array, start: int) -> Array:
+        """`x`, a processed stretch from sample `start`, with the source's non-finite samples."""
+        stop = start + x.shape[1]
+        if not self.has_holes(start, stop):
+            return x
+        stored = self._with_holes(start, stop)
+        whole = np.isfinite(stored)
+        whole[list(self.rebuilt)] = True
+        return np.where(whole, x, stored)
+
+    def flat(self, task: Task) -> Array:
+        return self._flat(task) & ~np.isin(np.arange(self.n_channels), self.rebuilt)
+
+    def gaps(self, task: Task) -> dict[int, Array]:
+        """For each row that has any, the (start, stop) rows of its non-finite samples."""
+        return {row: runs for row, runs in self._gaps(task).items() if row not in self.rebuilt}
+
+    def with_triggers(self, triggers: list[int]) -> Self:
+        raise NotImplementedError
+
+    def trigger_changes(self, task: Task) -> dict[int, Array]:
+        """For each trigger channel, rows of sample and value."""
+        raise NotImplementedError
+
+    def has_holes(self, start: int, stop: int) -> bool:
+        """Whether a stretch may hold non-finite samples."""
+        raise NotImplementedError
+
+    def _with_holes(self, start: int, stop: int) -> Array:
+        raise NotImplementedError
+
+    def _flat(self, task: Task) -> Array:
+        raise NotImplementedError
+
+    def _gaps(self, task: Task) -> dict[int, Array]:
+        raise NotImplementedError
+
+
+class OpenedSource(Source):
     def __init__(
         self,
         instance: Any,
@@ -102,7 +155,7 @@ class Source(Signal):
         self._blocks: dict[int, _Block] = {}
         self._count = -(-self.n_samples // self._size)
 
-    def with_triggers(self, triggers: list[int]) -> "Source":
+    def with_triggers(self, triggers: list[int]) -> Self:
         other = copy.copy(self)
         other._triggers, other._blocks = triggers, {}
         return other
@@ -133,20 +186,18 @@ class Source(Signal):
 
     def read(self, start: int, stop: int) -> Array:
         covering = self._covering(start, stop)
-        if not any(self._block(index).gaps for index in covering):
+        if not self.has_holes(start, stop):
             return self.stored.read(start, stop)
         whole = np.concatenate(
             [_bridged(self._stored_block(index), self._triggers) for index in covering], axis=1
         )
         return whole[:, start - covering[0] * self._size : stop - covering[0] * self._size]
 
-    def restore(self, x: Array, start: int) -> Array:
-        """`x`, a processed stretch from sample `start`, with the source's non-finite samples."""
-        stop = start + x.shape[1]
-        if not any(self._block(index).gaps for index in self._covering(start, stop)):
-            return x
-        stored = self.stored.read(start, stop)
-        return np.where(np.isfinite(stored), x, stored)
+    def has_holes(self, start: int, stop: int) -> bool:
+        return any(self._block(index).gaps for index in self._covering(start, stop))
+
+    def _with_holes(self, start: int, stop: int) -> Array:
+        return self.stored.read(start, stop)
 
     def survey(self, task: Task = QUIET) -> list[_Block]:
         unread = [index for index in range(self._count) if index not in self._blocks]
@@ -156,11 +207,11 @@ class Source(Signal):
     def mean(self, task: Task = QUIET) -> Array:
         return np.sum([block.sums for block in self.survey(task)], axis=0) / self.n_samples
 
-    def flat(self, task: Task) -> Array:
+    def _flat(self, task: Task) -> Array:
         blocks = self.survey(task)
         return ~np.any([b.varies | (b.first != blocks[0].first) for b in blocks], axis=0)
 
-    def gaps(self, task: Task) -> dict[int, Array]:
+    def _gaps(self, task: Task) -> dict[int, Array]:
         found: dict[int, list[Array]] = {}
         for block in self.survey(task):
             for row, runs in block.gaps.items():

@@ -28,6 +28,7 @@ class Timeline:
     former_events: dict[str, Array]  # under the names that a sidecar has replaced
     first_samp: int = 0  # as MNE counts it
     first_time: float = 0.0  # seconds from the measurement date to the first sample
+    cropped: float = 0.0  # seconds cut off the start, or off each trial's, without gaps
     tmin: float | None = None  # of each trial; None for continuous data
     conditions: dict[str, Array] = field(default_factory=dict)  # the events at the trials' time 0
     within_trials: dict[str, Array] = field(default_factory=dict)  # the file's other events

@@ -69,6 +69,12 @@ def changed(signal: Signal, rows: Array, change: Callable[[Signal], Signal]) -> 
     return _Layer(Replaced(below, rows, change(Picked(below, rows))), depth)
 
 
+def retimed(signal: Signal, change: Callable[[Signal], Signal]) -> Signal:
+    """Every row on another time axis."""
+    below, depth = _input(signal)
+    return _Layer(change(below), depth)
+
+
 def without(
     signal: Signal,
     rows: Array,

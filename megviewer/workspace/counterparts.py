@@ -10,6 +10,7 @@ from megviewer.signals.base import Array, Signal
 from megviewer.signals.filters import Band, band_passed
 from megviewer.task import Task
 from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.placing import traces_beside
 from megviewer.workspace.snapshot import Snapshot
 
 # All chosen by judgement.
@@ -57,7 +58,7 @@ def counterparts(
     sfreq = new.state.signal.sfreq
     band = low or None, high if high < sfreq / 2 else None
     stretches = sampled(new.state.unmarked, sfreq, len(new), _COMPARED_SECONDS)
-    before, seen_before = _within(old.traces(components), band, stretches, task)
+    before, seen_before = _within(traces_beside(old, components, new), band, stretches, task)
     after, seen_after = _within(new.signal, band, stretches, task)
 
     def is_same_source(k: int) -> bool:

@@ -146,10 +146,12 @@ def usable_stretches(state: State, rows: Array, task: Task) -> Array:
 def sensors_of(state: State, rows: Array, highpass: float | None) -> Sensors:
     recording = state.recording
     floor = recording.floor().copy()
-    nyquist = recording.sfreq / 2
+    nyquist = recording.source.opened.sfreq / 2
     low, high = state.passband((highpass, None))
     for effect in state.effects:
         floor[effect.rows] *= effect.gain**2
+        if effect.rebuilt and effect.matrix is not None:
+            floor[effect.rows] = effect.matrix() ** 2 @ floor[effect.rows]
     # Rounding noise is white, so filters leave only their band's share of it.
     floor *= np.clip((_ABOVE_LOWPASS * high - _BELOW_HIGHPASS * low) / nyquist, 1e-4, 1)
     limits = header_rank(recording.info)

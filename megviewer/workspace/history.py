@@ -7,7 +7,17 @@ from megviewer.errors import InputError
 from megviewer.methods.parameters import count
 from megviewer.task import QUIET, Task
 from megviewer.workspace.operations.base import Entry, Fitting, Operation, Values
+from megviewer.workspace.shifting import Shift
 from megviewer.workspace.snapshot import Snapshot
+
+
+def _on_the_same_samples(entry: Entry, now: Snapshot, task: Task) -> Entry:
+    """Its times move from where they were given, so that switching a crop back restores them."""
+    given = entry.as_given or entry
+    shift = Shift(given.before.state.recording, now.state.recording)
+    operation = given.operation.moved(shift, given) if shift.moves else given.operation
+    placed = operation.reenter(entry, now, task)
+    return placed if operation is given.operation else replace(placed, as_given=given)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,14 +41,22 @@ class History:
                 history = history.with_entry(operation.enter(history.now, task))
         return history
 
-    def replayed(self, entries: Sequence[Entry], task: Task = QUIET) -> "History":
-        """These entries from the start. One that no longer holds stays, with its problem."""
+    def replayed(
+        self, entries: Sequence[Entry], task: Task = QUIET, unplaced: bool = False
+    ) -> "History":
+        """These entries from the start. One that no longer holds stays, with its problem.
+
+        Entries from a file are `unplaced`: their times are already those of their places.
+        """
         now, placed = self.start, []
         for entry in entries:
             task.check()
-            placed.append(
-                entry if entry.before is now else entry.operation.reenter(entry, now, task)
-            )
+            if entry.before is now:
+                placed.append(entry)
+            elif unplaced:
+                placed.append(entry.operation.reenter(entry, now, task))
+            else:
+                placed.append(_on_the_same_samples(entry, now, task))
             now = placed[-1].after
         return History(self.start, tuple(placed))
 
@@ -91,7 +109,11 @@ class History:
             if (marks := parts.state.marks_since(point.state)) is not None:
                 placed = operation.holding(parts, point, len(marks), entry.on)
                 return self.replayed([*self.entries[:index], placed, *self.entries[index:]])
-        return self.with_entry(operation.holding(parts, self.now, on=entry.on))
+        if operation.made(parts):  # then its times are those of the data that it was fitted on
+            entry = replace(entry, before=Snapshot(parts.state), as_given=None)
+        return self.with_entry(
+            _on_the_same_samples(replace(entry, undone_marks=0), self.now, QUIET)
+        )
 
     def effective(self) -> "History":
         """The same state, from only its changes, the rules, and the fits that those use."""

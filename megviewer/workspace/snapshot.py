@@ -48,6 +48,8 @@ class Snapshot:
         if parts.number in self.stale:
             return self.stale[parts.number]
         before, now = parts.state, self.state
+        if parts.unsigned and now.signal.sfreq != before.signal.sfreq:
+            return "its delays are whole samples at the rate before resampling"
         for effect in now.effects[len(before.effects) :]:
             if effect.outdates and np.intersect1d(effect.rows, parts.rows).size:
                 return f"its channels have changed since ({effect.sentence})"

@@ -20,6 +20,11 @@ from megviewer.signals.base import Array, Cache, Signal
 from megviewer.signals.filters import WHOLE, Band
 
 
+def _is_average(projector: Any) -> bool:
+    is_marked = projector["kind"] == mne.io.constants.FIFF.FIFFV_PROJ_ITEM_EEG_AVREF
+    return is_marked or projector["desc"] == "Average EEG reference"
+
+
 class Removal(NamedTuple):
     """The components that a step took out or, with `keep`, the only ones that it left."""
 
@@ -42,6 +47,7 @@ class Effect:
     unit: str | None = None  # what the user says that its rows were in
     outdates: bool = False  # earlier filters on its rows lose their meaning
     rereferences: bool = False
+    rebuilt: tuple[int, ...] = ()  # the rows that it made anew from its other rows
     removal: Removal | None = None
 
 
@@ -150,4 +156,6 @@ class State:
                 info["lowpass"] = min(info["lowpass"], high)
             if any(effect.rereferences for effect in self.effects):
                 info["custom_ref_applied"] = mne.io.constants.FIFF.FIFFV_MNE_CUSTOM_REF_ON
+                # MNE would apply it again, and so undo the reference.
+                info["projs"] = [each for each in info["projs"] if not _is_average(each)]
         return info

@@ -87,6 +87,13 @@ class Draw:
             return self.work.unannotate(span.onset, span.description)
         if name == "unmark_span" and (spans := self.work._model.state.bad_spans):
             return self.work.unmark_span(self.one(spans).onset)
+        if name == "resample":  # near enough to leave the other steps something to work on
+            return self.work.resample(self.one([120, 173.61, 250]))
+        if name == "crop":
+            return self.work.crop(self.one([None, 0.35, 2]), self.one([None, 6.5, 9]))
+        if name == "interpolate_bads" and "mark_bad" in self.names:
+            self.call("mark_bad")
+            self.before = self.work._model.state
         fields = {k: spec for k, spec in specs(kind).items() if k not in kind.own_fields}
         return getattr(self.work, name)(**{k: self.value(spec) for k, spec in fields.items()})
 
@@ -114,8 +121,9 @@ class Draw:
         self.one(actions)()
 
     def history(self, names, length=14):
+        self.names = names
         for _ in range(length):
-            before = self.work._model.state
+            self.before = self.work._model.state
             try:
                 if (draw := self.rng.random()) < 0.3:
                     self.revise()
@@ -124,7 +132,7 @@ class Draw:
                 else:
                     self.call(self.one([*names, "project_out", "project_out", "project_out"]))
             except InputError:
-                assert self.work._model.state is before
+                assert self.work._model.state is self.before
 
 
 def described(work):
@@ -132,7 +140,14 @@ def described(work):
     places = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
     marks = np.c_[raw.annotations.onset, raw.annotations.duration].round(6).tolist()
     texts = list(raw.annotations.description)
-    return sorted(raw.info["bads"]), raw.get_channel_types(), marks, texts, str(places.round(9))
+    return (
+        sorted(raw.info["bads"]),
+        raw.get_channel_types(),
+        marks,
+        texts,
+        raw.first_samp,
+        str(places.round(9)),
+    )
 
 
 def test_all_shapes_of_a_history_agree(short_file, ica_file, tmp_path):

@@ -6,8 +6,20 @@ from megviewer.workspace.operations import (
     fits,
     labels,
     marks,
+    mixing,
     preparing,
     removals,
+    timing,
 )
 
-__all__ = ["annotating", "base", "fits", "labels", "marks", "preparing", "removals"]
+__all__ = [
+    "annotating",
+    "base",
+    "fits",
+    "labels",
+    "marks",
+    "mixing",
+    "preparing",
+    "removals",
+    "timing",
+]

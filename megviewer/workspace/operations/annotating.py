@@ -1,13 +1,15 @@
 """Operations that add and delete text annotations."""
 
+from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
 
 from megviewer.errors import InputError
 from megviewer.recording import joins
 from megviewer.recording.events import Span
-from megviewer.workspace.operations.base import Change, Entry, Values
+from megviewer.workspace.operations.base import Change, Entry, Operation, Values
 from megviewer.workspace.operations.fields import required
+from megviewer.workspace.shifting import Shift
 from megviewer.workspace.state import State
 
 # In seconds, so that an onset may be typed as a list shows it, to the millisecond.
@@ -62,6 +64,9 @@ class Annotate(Change):
             return replace(state, bad_spans=tuple(sorted([*state.bad_spans, span])))
         return _with_spans(state, [*recording.timeline.spans, span])
 
+    def moved(self, shift: Shift, entry: Entry) -> Operation:
+        return Annotate(*shift.onset(self.onset, self.duration), self.text)
+
     def sentence(self, entry: Entry) -> str:
         until = f"–{self.onset + self.duration:.2f}" * (self.duration > 0)
         return f"Annotate {self.onset:.2f}{until} s: “{self.text}”"
@@ -110,6 +115,13 @@ class Unannotate(Change):
             within[self.text] = own[own != sample]
         timeline = replace(timeline, within_trials=within, held_by_mne=False)
         return replace(state, recording=replace(recording, timeline=timeline))
+
+    def moved(self, shift: Shift, entry: Entry) -> Operation:
+        before, after = entry.before.state, entry.after.state
+        gone = Counter([*before.recording.timeline.spans, *before.bad_spans])
+        gone -= Counter([*after.recording.timeline.spans, *after.bad_spans])
+        span = next(iter(gone), Span(self.onset, 0, self.text))
+        return Unannotate(shift.onset(span.onset, span.duration)[0], self.text)
 
     def sentence(self, entry: Entry) -> str:
         return f"Delete the annotation “{self.text}” at {self.onset:.2f} s"

@@ -8,6 +8,7 @@ from megviewer.errors import InputError
 from megviewer.methods.parameters import checked, defaults, specs
 from megviewer.task import Task
 from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.shifting import Shift
 from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import Effect, Made, State
 
@@ -49,6 +50,7 @@ class Entry:
     problem: str | None = None  # why it has no effect though it is on
     fitted: Fitted | None = None
     undone_marks: int = 0  # how many marks its fit was made under that have been undone since
+    as_given: "Entry | None" = None  # before a change to an earlier crop moved its times
 
     @property
     def active(self) -> bool:
@@ -117,6 +119,10 @@ class Operation:
             return self.enter(now, task)
         except InputError as error:
             return Entry(self, now, now, problem=str(error))
+
+    def moved(self, shift: Shift, entry: Entry) -> "Operation":
+        """With times that mean the same samples as in `entry`, once an earlier crop has changed."""
+        return self
 
     def is_idle(self, now: Snapshot) -> bool:
         """Whether there is nothing for it to work on, so that it is not even recorded."""
@@ -257,10 +263,10 @@ class Fitting(Operation):
         reason = None
         if not on:
             reason = SWITCHED_OFF
-        elif not self.made(parts):
-            reason = "its settings have been edited"
         elif marks is None or len(marks) != undone_marks:
             reason = "a step that it was fitted on has been undone or changed"
+        elif not self.made(parts):
+            reason = "its settings have been edited"
         stale = {**now.stale, parts.number: reason} if reason else now.stale
         after = replace(now, fits={**now.fits, parts.number: parts}, stale=stale)
         problem = f"Out of date: {reason}." if reason and on else None

@@ -18,6 +18,7 @@ from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.fitting import Supplied
 from megviewer.workspace.operations.base import Call, Editable, Entry, Fitting, Values
 from megviewer.workspace.operations.fields import MOST_NAMED, required
+from megviewer.workspace.shifting import Shift
 from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import State
 
@@ -118,6 +119,14 @@ class Decompose(Fitting):
     def enter(self, now: Snapshot, task: Task) -> Entry:
         parts = self.fit(now.state, task)
         return fitting_of(parts).holding(parts, now)
+
+    def moved(self, shift: Shift, entry: Entry) -> "Decompose":
+        given = dict(self.parameters)
+        if given.get("spans"):
+            given["spans"] = tuple(filter(None, (shift.span(*each) for each in given["spans"])))
+        if given.get("start"):
+            given["start"] = max(shift.time(given["start"]), 0.0)
+        return self if given == self.parameters else Decompose(self.method, given)
 
     def try_out(self, now: Snapshot, task: Task) -> None:
         fitting.record_for(now.state, METHODS[self.method], self.parameters)

@@ -12,8 +12,9 @@ from megviewer.recording.positions import read_positions
 from megviewer.recording.safe_write import PathLike
 from megviewer.task import Task
 from megviewer.wording import counted, series
-from megviewer.workspace.operations.base import Change, Entry, Values
+from megviewer.workspace.operations.base import Change, Entry, Operation, Values
 from megviewer.workspace.operations.fields import MOST_NAMED, channels_field, required, texts
+from megviewer.workspace.shifting import Shift
 from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import State
 
@@ -79,6 +80,10 @@ class MarkSpan(Change):
         spans = [*state.bad_spans, _span(state, measured["span"])]
         return replace(state, bad_spans=tuple(sorted(spans)))
 
+    def moved(self, shift: Shift, entry: Entry) -> Operation:
+        ends = self.start, self.stop
+        return MarkSpan(*shift.span(*ends) or map(shift.time, ends))
+
     def sentence(self, entry: Entry) -> str:
         return f"Mark {self.start:.2f}–{self.stop:.2f} s as BAD"
 
@@ -101,6 +106,13 @@ class UnmarkSpan(Change):
         gone = {_span(state, span) for span in measured["spans"]}
         kept = tuple(span for span in state.bad_spans if span not in gone)
         return replace(state, bad_spans=kept) if gone else state
+
+    def moved(self, shift: Shift, entry: Entry) -> Operation:
+        time = shift.time(self.time)
+        for span in self.spans_in(entry.before.state):
+            if left := shift.span(span.onset, span.onset + span.duration):
+                return UnmarkSpan(time if left[0] < time < left[1] else sum(left) / 2)
+        return UnmarkSpan(time)
 
     def sentence(self, entry: Entry) -> str:
         return f"Remove the BAD span at {self.time:.2f} s"

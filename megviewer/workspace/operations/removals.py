@@ -96,6 +96,8 @@ class _OnComponents(Change):
     def try_out(self, now: Snapshot, task: Task) -> None:
         parts = now.fitted(self.parts)
         self.change(parts.state, {"parts": parts})
+        if now.state.signal.sfreq != parts.state.signal.sfreq and not now.why_outdated(parts):
+            self.change(now.state, {"parts": parts})
 
     def measure(self, now: Snapshot, task: Task) -> Values:
         return {"parts": now.fitted(self.parts)}
@@ -205,13 +207,17 @@ class ProjectOut(_OnComponents):
         parts: Fitted = measured["parts"]
         parts.indices(self.components)
         wanted, earlier = self.bands(parts), _removals_since(state, parts)
-        for band in dict.fromkeys(wanted):
-            check_band(band, state.signal.sfreq, ("band's low edge", "band's high edge"))
+        nyquist = state.signal.sfreq / 2
+        if self.band is None:  # the fit's bands may reach beyond what a lower rate has left
+            wanted = tuple((low, high if (high or 0) < nyquist else None) for low, high in wanted)
         left = {
             k: band
             for k, band in zip(self.components, wanted, strict=True)
-            if not _is_out(earlier, parts, k, band)
+            if self.band is not None or (band[0] or 0) < nyquist
         }
+        for band in dict.fromkeys(left.values()):
+            check_band(band, state.signal.sfreq, ("band's low edge", "band's high edge"))
+        left = {k: band for k, band in left.items() if not _is_out(earlier, parts, k, band)}
         if not left:
             return state
         # In one order, so that the same choice gives the same rounding, which a later blind fit

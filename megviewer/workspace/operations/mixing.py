@@ -1,0 +1,204 @@
+"""Operations that take some channels from others: a chosen reference, and interpolation."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.recording import interpolation
+from megviewer.recording.channels import VOLT_TYPES
+from megviewer.recording.names import bipolar_names
+from megviewer.recording.positions import positions
+from megviewer.signals import layers
+from megviewer.signals.base import Array
+from megviewer.signals.spatial import Mixed
+from megviewer.task import Task
+from megviewer.wording import counted, series
+from megviewer.workspace.operations.base import Change, Entry, Values
+from megviewer.workspace.operations.fields import MOST_NAMED, channels_field
+from megviewer.workspace.snapshot import Snapshot
+from megviewer.workspace.state import Effect, State
+
+_ELECTRODES = ("eeg", "ecog", "seeg", "dbs")  # in the order in which MNE looks for them
+_METHODS = {
+    ("eeg",): "spherical splines (Perrin et al., 1989)",
+    ("mag", "grad"): "minimum-norm field mapping",
+}
+_FEWEST_DONORS = 3  # fewer span no surface
+
+
+def _named(state: State, rows: Array) -> str:
+    return series([state.recording.names[row] for row in rows], MOST_NAMED)
+
+
+def _is_bipolar(state: State) -> Array:
+    names = state.recording.names
+    return np.isin(names, list(bipolar_names(names)))
+
+
+def _electrodes(state: State) -> Array:
+    types = state.recording.types
+    kind = next((kind for kind in _ELECTRODES if kind in types), None)
+    if kind is None:
+        raise InputError("There is no EEG to re-reference. Set the channels' types first.")
+    return types == kind
+
+
+def _measured(entry: Entry) -> Values:
+    made = entry.after.state.made
+    return made.measured if made and entry.effect else {}
+
+
+@dataclass(frozen=True)
+class SetReference(Change):
+    call = "set_reference"
+    channels: tuple[str, ...] = channels_field()
+
+    def _check_reference(self, state: State, row: int, targets: Array) -> None:
+        name, kind = state.recording.names[row], state.recording.types[row]
+        missed = [
+            effect
+            for effect in state.effects
+            if not (effect.unit or effect.rebuilt) and row not in effect.rows
+            if np.intersect1d(effect.rows, targets).size
+            if row not in targets or any(effect.band) or effect.rereferences
+        ]
+        if kind not in (*VOLT_TYPES, "misc") or state.own_units.get(name) not in (None, "", "V"):
+            problem = "is no voltage. Choose an electrode"
+        elif not state.good[row]:
+            problem = (
+                "is marked bad, and would spoil every channel. Interpolate it, or choose another"
+            )
+        elif _is_bipolar(state)[row]:
+            problem = "is a difference of two electrodes. Choose a single one"
+        elif missed:
+            problem = (
+                f"was left out of an earlier step ({missed[0].sentence}), so it would bring back "
+                "what that took out. Set the reference first, or make it good EEG before that step"
+            )
+        else:
+            return
+        raise InputError(f"{name} {problem}.", "channels")
+
+    def measure(self, now: Snapshot, task: Task) -> Values:
+        state = now.state
+        reference = np.unique(state.recording.rows(self.channels))
+        if not len(reference):
+            raise InputError("Choose the channels whose mean is the reference.", "channels")
+        single = _electrodes(state) & ~_is_bipolar(state)
+        if not single.any():
+            raise InputError(
+                "The channels are bipolar, so they share no reference that could be changed."
+            )
+        targets = np.flatnonzero(single & state.good)
+        if not len(targets):
+            raise InputError("Every EEG channel is marked bad. Mark some as good.")
+        for row in reference.tolist():
+            self._check_reference(state, row, targets)
+        return {"targets": targets, "reference": reference}
+
+    def change(self, state: State, measured: Values) -> State:
+        targets, reference = measured["targets"], measured["reference"]
+        rows = np.union1d(targets, reference)
+        matrix = np.eye(len(rows))
+        matrix -= np.outer(np.isin(rows, targets), np.isin(rows, reference) / len(reference))
+        signal = layers.changed(state.signal, rows, lambda x: Mixed(x, matrix))
+        own = np.ix_(*[np.isin(rows, targets)] * 2)
+        effect = Effect(
+            self._in_words(state, targets), targets, state.signal, lambda: matrix[own],
+            outdates=True, rereferences=True,
+        )  # fmt: skip
+        return state.showing(signal, effect)
+
+    def _reference(self) -> str:
+        names = list(dict.fromkeys(self.channels))
+        return "the mean of " * (len(names) > 1) + series(names, MOST_NAMED)
+
+    def _in_words(self, state: State, targets: Array) -> str:
+        left = np.setdiff1d(np.flatnonzero(_electrodes(state)), targets)
+        rest = f"; not {_named(state, left)} (bad or bipolar)" if len(left) else ""
+        return f"Reference to {self._reference()}{rest}"
+
+    def sentence(self, entry: Entry) -> str:
+        return entry.effect.sentence if entry.effect else f"Reference to {self._reference()}"
+
+    def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
+        return f"The EEG was re-referenced to {self._reference()}."
+
+
+@dataclass(frozen=True)
+class InterpolateBads(Change):
+    call = "interpolate_bads"
+
+    @property
+    def is_rule(self) -> bool:
+        return True
+
+    def measure(self, now: Snapshot, task: Task) -> Values:
+        state, recording = now.state, now.state.recording
+        placed = np.isfinite(positions(recording.info)[:, 0])
+        bad, good = np.zeros((2, len(placed)), bool)
+        for kinds in _METHODS:
+            own = np.isin(recording.types, kinds) & placed
+            if (own & ~state.good).any() and (own & state.good).sum() >= _FEWEST_DONORS:
+                bad |= own & ~state.good
+                good |= own & state.good
+        if bad.any():
+            rows = np.flatnonzero(bad), np.flatnonzero(good)
+            found = interpolation.weights(state.current_info(), *rows)
+            return {"bad": rows[0], "good": rows[1], "weights": found}
+        if len(left := np.setdiff1d(recording.brain_rows, state.good_brain_rows)):
+            way_out = (
+                "A bipolar channel has none, so leave it marked bad."
+                if _is_bipolar(state)[left].all()
+                else "Load a position file, or mark fewer channels as bad."
+            )
+            raise InputError(
+                f"{_named(state, left)} cannot be interpolated. That takes EEG or MEG with a "
+                f"position, and at least {_FEWEST_DONORS} good channels that have one. {way_out}"
+            )
+        return {}
+
+    def change(self, state: State, measured: Values) -> State:
+        if not measured:
+            return state
+        recording, bad, good = state.recording, measured["bad"], measured["good"]
+        rows = np.union1d(bad, good)
+        matrix = np.diag(np.isin(rows, good).astype(float))
+        matrix[np.ix_(np.isin(rows, bad), np.isin(rows, good))] = measured["weights"]
+        signal = layers.changed(state.signal, rows, lambda x: Mixed(x, matrix))
+        bads = state.bads - {recording.names[row] for row in bad}
+        left = np.sort(recording.rows(bads))
+        sentence = f"Interpolate {_named(state, bad)}"
+        sentence += f"; still bad: {_named(state, left)}" if bads else ""
+        # An earlier fit does not hold the new channels, so its removals would leave them unclean.
+        effect = Effect(
+            sentence, rows, state.signal, lambda: matrix, outdates=True, rebuilt=tuple(bad.tolist())
+        )
+        recording = replace(recording, source=recording.source.with_rebuilt(bad.tolist()))
+        return replace(state.showing(signal, effect), recording=recording, bads=bads)
+
+    def sentence(self, entry: Entry) -> str:
+        if entry.effect:
+            return entry.effect.sentence
+        return "Interpolate bad channels" + ": no EEG or MEG channel is bad" * entry.active
+
+    def _groups(self, entry: Entry) -> dict[tuple[str, ...], Array]:
+        bad, types = (
+            _measured(entry).get("bad", np.zeros(0, int)),
+            entry.before.state.recording.types,
+        )
+        return {kinds: own for kinds in _METHODS if len(own := bad[np.isin(types[bad], kinds)])}
+
+    def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
+        return " ".join(
+            f"In MNE-Python, {_METHODS[kinds]} served to interpolate "
+            f"{counted(len(rows), 'bad channel')} ({_named(entry.before.state, rows)})."
+            for kinds, rows in self._groups(entry).items()
+        )
+
+    def reference(self, entry: Entry) -> str:
+        return (
+            "Perrin, Pernier, Bertrand and Echallier (1989), Spherical splines for scalp potential "
+            "and current density mapping, Electroencephalogr. Clin. Neurophysiol."
+        ) * (("eeg",) in self._groups(entry))

@@ -1,0 +1,129 @@
+"""Operations that change the time axis: cropping and resampling."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.limits import MAX_AXIS_CHANGES, MAX_RATE_FACTOR
+from megviewer.methods.parameters import parameter
+from megviewer.recording.retiming import moved_spans, retimed
+from megviewer.signals import layers
+from megviewer.signals.axes import AxisChange, Cut
+from megviewer.signals.resampling import BETA, NewRate
+from megviewer.task import Task
+from megviewer.workspace.operations.base import Change, Entry, Operation, Values
+from megviewer.workspace.operations.fields import required
+from megviewer.workspace.shifting import Shift
+from megviewer.workspace.snapshot import Snapshot
+from megviewer.workspace.state import Effect, State
+
+_FEWEST_SAMPLES = 2
+_SAME_RATE = 1e-6  # MNE's: a smaller relative change is none
+_IN_TRIALS = "For trials, in seconds from their event."
+
+
+def _on_axis(state: State, axis: AxisChange, sentence: str, **more: Any) -> State:
+    old = state.recording
+    if len(old.source.axes) >= MAX_AXIS_CHANGES:
+        raise InputError(
+            f"A workspace takes at most {MAX_AXIS_CHANGES} crops and resamplings. Edit an earlier "
+            "one instead."
+        )
+    recording, triggers = retimed(old, axis), np.flatnonzero(old.types == "stim")
+    signal = (
+        recording.source
+        if state.signal is old.source
+        else layers.retimed(state.signal, lambda x: axis.applied(x, triggers))
+    )
+    bad_spans = sorted(span.from_zero() for span in moved_spans(state.bad_spans, axis, old))
+    effect = Effect(sentence, np.arange(len(old.names)), state.signal, **more)
+    return replace(state.showing(signal, effect), recording=recording, bad_spans=tuple(bad_spans))
+
+
+@dataclass(frozen=True)
+class Crop(Change):
+    call = "crop"
+    start: float | None = parameter(None, "number", "From", _IN_TRIALS, unit="s", blank="the start")
+    stop: float | None = parameter(None, "number", "To", _IN_TRIALS, unit="s", blank="the end")
+
+    def change(self, state: State, measured: Values) -> State:
+        timing, tmin = state.signal.timing, state.recording.timeline.tmin or 0.0
+        sfreq, length = timing.sfreq, timing.trial_length or timing.n_samples
+        # As in MNE, a time goes to the nearest multiple of the sampling interval.
+        zero = round(tmin * sfreq)
+        first = 0 if self.start is None else round(self.start * sfreq) - zero
+        last = length - 1 if self.stop is None else round(self.stop * sfreq) - zero
+        for name, is_outside in (("start", not 0 <= first < length), ("stop", last > length)):
+            if is_outside:
+                what = "each trial" if timing.trial_length else "the recording"
+                raise InputError(
+                    f"{name} is {getattr(self, name):g} s, but {what} runs from {tmin:g} to "
+                    f"{tmin + length / sfreq:g} s.",
+                    name,
+                )
+        cut = Cut(timing, first, min(last + 1, length))
+        if cut.stop - cut.start < _FEWEST_SAMPLES:
+            raise InputError("stop must be at least one sample later than start.", "stop")
+        if cut.stop - cut.start == length:
+            return state
+        return _on_axis(state, cut, self._in_words(state))
+
+    def moved(self, shift: Shift, entry: Entry) -> Operation:
+        if not shift.old.is_continuous:
+            return self
+        return Crop(*(end if end is None else shift.time(end) for end in (self.start, self.stop)))
+
+    def _range(self) -> str:
+        start = "the start" if self.start is None else f"{self.start:.10g} s"
+        return f"from {start} to {'the end' if self.stop is None else f'{self.stop:.10g} s'}"
+
+    def _in_words(self, state: State) -> str:
+        what = "" if state.recording.is_continuous else "each trial "
+        return f"Crop: keep {what}{self._range()}"
+
+    def sentence(self, entry: Entry) -> str:
+        return self._in_words(entry.before.state)
+
+    def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
+        what = "The recording" if entry.before.state.recording.is_continuous else "Each trial"
+        return f"{what} was cropped to the part {self._range()}."
+
+
+@dataclass(frozen=True)
+class Resample(Change):
+    call = "resample"
+    sfreq: float = required("number", "Rate", "The new sampling rate.", unit="Hz")
+
+    def change(self, state: State, measured: Values) -> State:
+        old = state.signal.sfreq
+        if not old / MAX_RATE_FACTOR <= self.sfreq <= old * MAX_RATE_FACTOR:
+            raise InputError(
+                f"sfreq is {self.sfreq:g} Hz, but one step can change the rate only by a factor "
+                f"of {MAX_RATE_FACTOR}: give {old / MAX_RATE_FACTOR:g} to "
+                f"{old * MAX_RATE_FACTOR:g} Hz.",
+                "sfreq",
+            )
+        if math.isclose(self.sfreq, old, rel_tol=_SAME_RATE):
+            return state
+        if (low := state.current_info()["highpass"]) >= self.sfreq / 2:
+            raise InputError(
+                f"The data are high-passed at {low:g} Hz, so nothing would be left. Choose a "
+                f"rate well above {2 * low:g} Hz.",
+                "sfreq",
+            )
+        rate = NewRate(state.signal.timing, self.sfreq)
+        if (rate.after.trial_length or rate.after.n_samples) < _FEWEST_SAMPLES:
+            raise InputError("Fewer than 2 samples would be left. Choose a higher rate.", "sfreq")
+        return _on_axis(state, rate, self.sentence(), band=(None, min(old, self.sfreq) / 2))
+
+    def sentence(self, entry: Entry | None = None) -> str:
+        return f"Resample to {self.sfreq:g} Hz"
+
+    def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
+        return (
+            f"The data were resampled from {entry.before.state.signal.sfreq:g} to {self.sfreq:g} "
+            f"Hz (zero-phase polyphase FIR filter, Kaiser window with β = {BETA:g})."
+        )
