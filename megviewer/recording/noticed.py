@@ -13,6 +13,7 @@ class Noticed:
     notices: list[str] = field(default_factory=list)
     # The first sample after each break, and the seconds that are missing there, if known.
     pauses: dict[int, float | None] = field(default_factory=dict)
+    starts_late: float = 0.0  # seconds from the date that MNE has read to the first sample
     # For trials: every event's samples, with the trials laid end to end.
     trial_events: dict[str, Array] | None = None
     # Events that a sidecar has renamed. Scripts may still ask for them by the file's own name.

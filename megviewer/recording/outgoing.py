@@ -1,6 +1,5 @@
 """Processed data on their way out, to a file or an MNE object."""
 
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
@@ -12,22 +11,12 @@ import numpy as np
 from megviewer.limits import require_memory
 from megviewer.recording.events import Span
 from megviewer.recording.joins import Join, as_annotations, is_skipped
+from megviewer.recording.outgoing_trials import as_trials
 from megviewer.recording.recording import Recording
-from megviewer.recording.timeline import is_real
 from megviewer.signals.base import Array, Signal
 from megviewer.signals.filters import Band
 from megviewer.signals.parallel import in_parallel
 from megviewer.task import Task
-
-
-def _set_times(trials: Any, times: Array) -> None:
-    """What MNE's own crop and resample do to Epochs and Evoked, beside their samples."""
-    trials._set_times(times)
-    trials._raw_times = trials.times
-    trials._update_first_last()
-    for name in ("reject_tmin", "reject_tmax"):
-        if (limit := getattr(trials, name, None)) is not None:
-            setattr(trials, name, float(np.clip(limit, times[0], times[-1])))
 
 
 @dataclass(frozen=True)
@@ -45,8 +34,6 @@ class Outgoing:
     def start(self) -> datetime | None:
         """When the first sample was recorded."""
         date, first = self.info["meas_date"], self.recording.timeline.first_time
-        if self.recording.source.axes and not is_real(date):
-            return date  # a crop must not turn a blank date into a time of day
         return date and date + timedelta(seconds=first)
 
     @property
@@ -120,36 +107,4 @@ class Outgoing:
         if isinstance(original, mne.io.BaseRaw):
             first = self.recording.timeline.first_samp
             return self.annotate(mne.io.RawArray(data[0], self.info, first, verbose="error"))
-        # A shallow copy keeps what only MNE knows about: drop log, metadata, baseline, nave.
-        shell = object.__new__(type(original))
-        shell.__dict__.update(original.__dict__, info=self.info, _data=data[:0])
-        out = shell.copy()
-        out._data = data[0] if isinstance(original, mne.Evoked) else data
-        if self.recording.source.axes:
-            _set_times(out, (self.recording.timeline.tmin or 0) + np.arange(length) / signal.sfreq)
-        return out if isinstance(original, mne.Evoked) else self._with_every_event(out)
-
-    def _with_every_event(self, epochs: Any) -> Any:
-        """MNE's epochs have one event each, and keep the others as annotations."""
-        timeline, length, sfreq = self.recording.timeline, len(epochs.times), self.signal.sfreq
-        added = [span for span in self.annotations if not span.is_bad]
-        if timeline.held_by_mne and not added:
-            return epochs
-        # The events' samples count at the rate that the trials were cut at.
-        cut_at = float(np.squeeze(epochs._raw_sfreq))
-        zeros, scale = epochs.events[:, 0], cut_at / sfreq
-        zero, room = (self.recording.trial_zero or 0) * scale, math.ceil(length * scale)
-        crowded = (np.diff(zeros) < room).any() or zeros[0] < zero
-        if crowded:  # an event would fall in two trials
-            zeros[:] = np.arange(len(zeros)) * room + max(math.ceil(zero), 0)
-        notes = epochs.annotations.copy() if epochs.annotations else mne.Annotations([], [], [])
-        if crowded or not timeline.held_by_mne:
-            notes, found = mne.Annotations([], [], []), timeline.within_trials.items()
-            added += [Span(at / sfreq, 0, name) for name, samples in found for at in samples]
-        if added:
-            onsets, durations, texts, _ = zip(*added, strict=True)
-            at = np.array(onsets) * sfreq
-            trial = np.round(at).astype(int) // length
-            times = (zeros[trial] - zero) / cut_at + (at - trial * length) / sfreq
-            notes.append(times, durations, texts)
-        return epochs.set_annotations(notes, verbose="error")
+        return as_trials(self.recording, self.info, data)

@@ -93,7 +93,9 @@ def _moved_timeline(recording: Recording, axis: AxisChange) -> Timeline:
         repeated = conditions[name][np.isin(own, further) & (0 <= -round(tmin * sfreq) < length)]
         within[name] = np.union1d(repeated, axis.moved(np.setdiff1d(further, own)))
     within = {name: samples for name, samples in within.items() if len(samples)}
-    return replace(new, tmin=tmin, conditions=conditions, within_trials=within)
+    # At a new rate, MNE's own annotations could round to other samples, or out of their trials.
+    held = old.held_by_mne and isinstance(axis, Cut)
+    return replace(new, tmin=tmin, conditions=conditions, within_trials=within, held_by_mne=held)
 
 
 def retimed(recording: Recording, axis: AxisChange) -> Recording:

@@ -39,7 +39,8 @@ class Timeline:
         former = noticed.former_events
         if isinstance(instance, mne.io.BaseRaw):
             spans = events.annotations_of(instance)
-            return cls(spans, former, int(instance.first_samp), float(instance.first_time))
+            first_time = float(instance.first_time) + noticed.starts_late
+            return cls(spans, former, int(instance.first_samp), first_time)
         tmin, sfreq = float(instance.tmin), instance.info["sfreq"]
         zero, length = -round(tmin * sfreq), len(instance.times) / sfreq
         if isinstance(instance, mne.Evoked):

@@ -15,6 +15,7 @@ import scipy
 
 from megviewer.signals.axes import AxisChange
 from megviewer.signals.base import Array, Picked, Rows, Signal, Timing
+from megviewer.task import QUIET, Task
 
 # SciPy's resample_poly: zero crossings on either side, and the Kaiser window's beta.
 CROSSINGS, BETA = 10, 5.0
@@ -139,6 +140,10 @@ class _Resampled(_AtNewRate):
         # A whole number of the ratio's periods, so that every block has the same weights.
         period = self._step.denominator
         self._size = -(-_BLOCK // period) * period if period <= _LONGEST_BLOCK else _BLOCK
+
+    def mean(self, task: Task = QUIET) -> Array:
+        """The old one, which differs only by how the ends are weighed, and costs no new pass."""
+        return self._parent.mean(task)
 
     def _reflected(self, start: int, stop: int, first: int, last: int) -> Array:
         if first <= start and stop <= last:

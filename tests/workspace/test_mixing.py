@@ -6,12 +6,12 @@ import pytest
 
 import megviewer
 from megviewer import InputError
-from tests.planted import as_raw, small_eeg
+from tests.planted import SITES, as_raw, small_eeg
 from tests.workspace.agreement import by_recipe, data
 
 
 def rank(work):
-    return work.decompose("pca").rank
+    return work.decompose("pca", channels=SITES).rank
 
 
 @pytest.mark.parametrize("channels, left", [(["Cz"], 14), (["T7", "T8"], 14), (["EOG"], 15)])
@@ -20,7 +20,9 @@ def test_a_reference_is_mnes(channels, left, tmp_path):
     raw.info["bads"] = ["O1"]
     work = megviewer.open(raw)
     work.set_reference(channels)
-    assert np.allclose(data(work), raw.copy().set_eeg_reference(channels).get_data(), atol=1e-18)
+    assert np.allclose(
+        data(work), raw.copy().set_eeg_reference(channels).get_data(), rtol=0, atol=1e-18
+    )
     assert work.to_mne().info["custom_ref_applied"] and "not O1" in str(work.history[0])
     work.export(tmp_path / "x_raw.fif")
     assert rank(work) == rank(megviewer.open(tmp_path / "x_raw.fif")) == left
@@ -57,7 +59,7 @@ def test_eeg_interpolation_is_mnes_and_lowers_the_rank(tmp_path):
     work = megviewer.open(raw)
     earlier = work.decompose("pca")
     work.interpolate_bads()
-    assert np.allclose(data(work), expected.get_data(), atol=1e-17)
+    assert np.allclose(data(work), expected.get_data(), rtol=0, atol=1e-17)
     assert work.to_mne().info["bads"] == [] and "2 bad channels (C3 and Fz)" in work.methods_text()
     assert len(work.decompose("pca").channel_names) == 16 and rank(work) == 14
     with pytest.raises(InputError, match="out of date"):
@@ -78,7 +80,7 @@ def test_meg_interpolation_is_mnes():
     work = megviewer.open(raw)
     work.interpolate_bads()
     expected = raw.copy().interpolate_bads(origin=(0, 0, 0.04)).get_data()
-    assert np.allclose(data(work), expected, atol=1e-22)
+    assert np.allclose(data(work), expected, rtol=0, atol=1e-22)
 
 
 def test_what_has_no_position_stays_bad_and_is_not_used(short):
@@ -91,5 +93,5 @@ def test_what_has_no_position_stays_bad_and_is_not_used(short):
     short.interpolate_bads()
     assert str(short.history[-1]) == "Interpolate C3; still bad: O1 and EOG"
     expected = before.copy().drop_channels(["O1", "O2"]).interpolate_bads()
-    assert np.allclose(short.to_mne().get_data("C3"), expected.get_data("C3"), atol=1e-17)
+    assert np.allclose(short.to_mne().get_data("C3"), expected.get_data("C3"), rtol=0, atol=1e-17)
     assert np.array_equal(short.to_mne().get_data("O1"), before.get_data("O1"))

@@ -90,14 +90,44 @@ def test_trials_are_cropped_and_resampled_each_as_in_mne(average, tmp_path):
     work.export(path)
     for found in (work.to_mne(), megviewer.open(path).to_mne()):
         assert np.allclose(found.times, expected.times)
-        assert np.allclose(found.get_data(), expected.get_data(), atol=1e-11)
+        assert np.allclose(found.get_data(), expected.get_data(), rtol=0, atol=1e-11)
     assert work._model.state.bad_spans[0][:2] == pytest.approx((0.2, 0.1))
     assert events(work)["press"] == [40]
     if not average:
         assert events(work) == events(megviewer.open(path))
         assert events(work)["a"] == [10, 130]
         work.crop(0.1)  # time 0 is gone, and each trial keeps its condition
-        assert np.allclose(work.average("b").data, work.to_mne()["b"].average().data, atol=1e-18)
+        assert np.allclose(
+            work.average("b").data, work.to_mne()["b"].average().data, rtol=0, atol=1e-18
+        )
+
+
+def test_the_passband_agrees_with_mnes_default():
+    raw = as_raw(noise(2, 4000)).filter(None, 30, h_trans_bandwidth=8)
+    work, expected = megviewer.open(raw), raw.copy().resample(100).get_data()
+    work.resample(100)
+    assert (data(work) - expected)[:, 100:-100].std() < 1.5e-3 * expected.std()
+
+
+def test_events_within_trials_keep_their_samples_and_durations():
+    raw = small_eeg(seconds=10)
+    raw.annotations.append(0.85, 0.25, "press")
+    work = megviewer.open(mne.Epochs(raw, mne.find_events(raw), tmin=-0.205, tmax=0.7))
+    work.resample(50)
+    out = work.to_mne()
+    assert events(megviewer.open(out)) == events(work) and events(work)["press"] == [28]
+    assert out.annotations.duration[out.annotations.description == "press"].tolist() == [0.25]
+
+
+def test_a_refit_finds_a_delayed_component_again_at_another_rate(short):
+    parts = short.decompose("jd", bias="line", freq=50, n_components=3, shifts=[0, 0.01])
+    short.crop(1)
+    short.resample(200)
+    short.project_out(parts, [0, 1])
+    short.edit_step(2, sfreq=173.61)
+    assert short.history[-1].problem
+    short.refit()
+    assert short.history[-1].call == "project_out" and not short.history[-1].problem
 
 
 def test_nothing_reaches_across_a_join_and_the_clock_keeps_its_gaps(tmp_path):
@@ -108,13 +138,15 @@ def test_nothing_reaches_across_a_join_and_the_clock_keeps_its_gaps(tmp_path):
     )
     work.resample(50)
     assert recording(work).joins == (Join(150, 10.0), Join(351, 5.0))
-    assert np.allclose(data(work), np.repeat([1e-4, -1e-4, 3e-4], [150, 201, 249]), atol=1e-16)
+    assert np.allclose(
+        data(work), np.repeat([1e-4, -1e-4, 3e-4], [150, 201, 249]), rtol=0, atol=1e-16
+    )
     assert events(work) == {"last": [149]}
-    work.crop(4, 11.98)
+    work.crop(4.5, 11.98)
     for name in ("x_raw.fif", "x.edf", "x.vhdr"):
         work.export(tmp_path / name)
         for each in map(recording, (work, megviewer.open(tmp_path / name))):
-            assert each.began == DATE + timedelta(seconds=14), name
+            assert each.began == DATE + timedelta(seconds=14.5), name
             assert each.clock.at(7.0) == pytest.approx(12, abs=0.021), name
 
 
@@ -145,7 +177,7 @@ def test_no_event_is_lost_or_doubled_and_chunks_do_not_matter(seed, tmp_path):
     axis, parent = recording(work).source.axes[-1], work._model.state.effects[-1].before
     signal, cuts = axis.applied(parent, [2]), np.unique(rng.integers(1, 600, 9)).tolist()
     pieces = [signal.read(a, b) for a, b in zip([0, *cuts], [*cuts, 600], strict=True)]
-    assert np.allclose(np.hstack(pieces), signal.read(0, 600), atol=1e-19)
+    assert np.allclose(np.hstack(pieces), signal.read(0, 600), rtol=0, atol=1e-19)
 
 
 def test_a_page_of_a_day_reads_only_its_neighbourhood(monkeypatch):
@@ -192,7 +224,7 @@ def test_marks_stay_on_their_samples_when_an_earlier_crop_changes(short, tmp_pat
     assert_same_data(short, scripted(short))
 
 
-def test_an_earlier_fit_still_removes_and_is_drawn_in_its_place(short, tmp_path):
+def test_an_earlier_fit_still_removes_and_is_drawn_in_its_place(short):
     mains = short.decompose("jd", bias="line", freq=50, n_components=2)
     delayed = short.decompose("embed-ica", channel="O1", n_components=2, start=1, duration=4)
     short.crop(3, 10.995)
@@ -201,7 +233,7 @@ def test_an_earlier_fit_still_removes_and_is_drawn_in_its_place(short, tmp_path)
     short.resample(125)
     state = short._model.state
     expected = as_raw(mains.sources()[:, 600:2200]).resample(125, method="polyphase").get_data()
-    assert np.allclose(placed(mains._model, state).signal.load(), expected, atol=0.01)
+    assert np.allclose(placed(mains._model, state).signal.load(), expected, rtol=0, atol=0.01)
     assert placed(delayed._model, state).segment == (0, 250)
     with pytest.raises(InputError, match="before resampling"):
         short.project_out(delayed, [0])

@@ -258,7 +258,7 @@ class Form(QWidget):
             name: value
             for name, value in self.all_values().items()
             if value is not None or self._specs[name].blank is not None
-            if value != self._defaults[name]
+            if value != self._defaults.get(name)
             or name == "highpass"
             or self._specs[name].kind == "choice"
         }

@@ -13,7 +13,7 @@ from megviewer.recording import channels, joins, names
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import suffix
 from megviewer.recording.reader_warnings import OUTSIDE
-from megviewer.recording.readers.edf_plus import Header, close_gaps, decoded
+from megviewer.recording.readers.edf_plus import Header, close_gaps, decoded, first_stamp
 from megviewer.signals.base import Array
 from megviewer.wording import counted, series
 
@@ -66,6 +66,7 @@ def read(path: Path, noticed: Noticed) -> Any:
         if "latin1" not in str(error):
             raise
         raw = opened("latin1")
+    noticed.starts_late = first_stamp(path, header)
     if pauses := close_gaps(path, header, raw):
         noticed.pauses |= pauses
         # MNE had dropped those that seemed to lie past the end.

@@ -81,6 +81,13 @@ def decoded(spelt: bytes) -> str:
         return spelt.decode("latin-1")
 
 
+def first_stamp(path: Path, header: Header) -> float:
+    """The header's start time is in whole seconds, and the first record's stamp gives the rest."""
+    if not header.annotation_signals:
+        return 0.0
+    return float(_record_times(_annotation_bytes(path, header, [0]), header.seconds)[0])
+
+
 def close_gaps(path: Path, header: Header, raw: Any) -> dict[int, float | None]:
     """Finds the pauses, and moves the annotations of `raw` to the stored samples."""
     sfreq, seconds = raw.info["sfreq"], header.seconds

@@ -192,8 +192,8 @@ class InterpolateBads(Change):
 
     def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
         return " ".join(
-            f"In MNE-Python, {_METHODS[kinds]} served to interpolate "
-            f"{counted(len(rows), 'bad channel')} ({_named(entry.before.state, rows)})."
+            f"The data of {counted(len(rows), 'bad channel')} ({_named(entry.before.state, rows)}) "
+            f"were interpolated with MNE-Python, by {_METHODS[kinds]}."
             for kinds, rows in self._groups(entry).items()
         )
 
