@@ -11,6 +11,18 @@ settings.load_profile("seeded")
 mne.set_log_level("error")
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_personal_montages(tmp_path_factory):
+    os.environ["MEGVIEWER_MONTAGES"] = str(tmp_path_factory.mktemp("montages"))
+
+
+@pytest.fixture
+def montage_folder(tmp_path, monkeypatch):
+    """An empty library, for a test that saves montages."""
+    monkeypatch.setenv("MEGVIEWER_MONTAGES", str(tmp_path / "montages"))
+    return tmp_path / "montages"
+
+
 @pytest.fixture(scope="session")
 def recordings():
     folder = Path(__file__).resolve().parents[2] / "shared" / "recordings"
