@@ -7,7 +7,7 @@ from megviewer.recording.montages.catalogue import (
     opening,
     references,
 )
-from megviewer.recording.montages.library import library_folder, own_montages
+from megviewer.recording.montages.library import carry, library_folder, own_montages
 from megviewer.recording.montages.own import Montage
 from megviewer.recording.montages.text_form import (
     from_stored,
@@ -26,6 +26,7 @@ __all__ = [
     "Derivation",
     "Montage",
     "Montaged",
+    "carry",
     "derivations",
     "derived",
     "from_stored",

@@ -6,6 +6,7 @@ connect them: Fp1-A1 and Fp2-A2 give Fp1 − Fp2 only together with a channel su
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -64,9 +65,11 @@ class Electrodes:
         eeg = {plain_signs(self.names[row]): row for row in self._rows_of(("eeg",))}
         # Row → the two keys of a channel that is stored as a pair.
         self.pairs = {eeg[name]: sites.ends(name) for name in names.bipolar_names(list(eeg))}
-        self.is_bipolar = 2 * len(self.pairs) > len(eeg)
+        ends = {row: sites.ends(name) for name, row in eeg.items()}
+        # Off the 10–20 sites, pairs show by each beginning where the last ended: E1-E2, E2-E3.
+        linked = sum(a[1] == b[0] != "" for a, b in pairwise(ends.values()))
+        self.is_bipolar = 2 * max(len(self.pairs), linked) > len(eeg)
         if self.is_bipolar:  # then T4-A2 is one more pair
-            ends = {row: sites.ends(name) for name, row in eeg.items()}
             self.pairs |= {row: both for row, both in ends.items() if both[1]}
         single = [row for row in eeg.values() if row not in self.pairs]
         at_sites = {eeg[name] for name in names.sites_from_names(list(eeg))} - set(self.pairs)
@@ -107,7 +110,11 @@ class Electrodes:
                 sides[key] = sites.side_of_site(site)
             elif self.types[row] == "eeg":
                 sides[key] = side_of_place(self.places[row, 0])
-            links[row] = (key, reference if reference in endings else sites.COMMON)
+            if reference not in endings:
+                # Beside 10–20 sites, Sp1-Sp2 is a pair, with a reference that no other has.
+                is_apart = endings and reference and self.types[row] == "eeg"
+                reference = f"reference of {row}" if is_apart else sites.COMMON
+            links[row] = (key, reference)
         rows = {key: row for row, (key, _) in links.items()}
         if not self.is_bipolar:
             links |= {row: both for row, both in self.pairs.items() if sites.EARS.issuperset(both)}

@@ -89,6 +89,12 @@ def _carried_but(name: str, view: Mapping[str, Any]) -> list[Montage]:
     return [each for each in carried(view) if not called(name, [each])]
 
 
+def carry(name: str, view: MutableMapping[str, Any]) -> None:
+    """Put a montage that is being used into the workspace, if it is one of the user's own."""
+    if (montage := called(name, own_montages(view))) and montage not in carried(view):
+        view[_VIEW_KEY] = to_stored([*carried(view), montage])
+
+
 def save(montage: Montage, view: MutableMapping[str, Any]) -> None:
     """Into the folder and the workspace, in place of any with that name."""
     folder = library_folder()

@@ -17,6 +17,9 @@ from megviewer.recording.recording import Recording
 from megviewer.recording.text.numbers import plain_signs
 from megviewer.wording import series
 
+_TO_AVERAGE = (AVERAGE, "avg", "av")
+_NO_ELECTRODE = (sites.COMMON, "le", "ar", "g2")  # endings that systems give to every channel
+
 
 def _bare(name: str) -> str:
     """Without what systems add to a name: `POL T1`, `EEG T1-Ref` and `t1.` are the same."""
@@ -58,7 +61,7 @@ class Matcher:
         rows = self._alike.get(_bare(name), [])
         return rows[0] if len(rows) == 1 else None
 
-    def _electrode(self, name: str) -> Electrode | None:
+    def electrode(self, name: str) -> Electrode | None:
         if name in self._exact:
             return self._electrodes.by_row.get(self._exact[name])
         key, reference = sites.ends(name)
@@ -72,9 +75,10 @@ class Matcher:
         if (row := self._row(name)) is not None:
             return self._channels[row]
         first, second = sites.ends(name)
-        if second:  # a pair that is typed without spaces
+        if names.is_site(second.split("+")[0]) or second in _TO_AVERAGE:  # a pair, without spaces
             return self.trace(Lead(first, tuple(second.split("+"))))
-        electrode = self._electrode(name)
+        # Any other ending may be an electrode that is not here, as in T3-Sp1.
+        electrode = self.electrode(name) if second in _NO_ELECTRODE else None
         return None if not electrode or electrode.row is None else self._channels[electrode.row]
 
     def trace(self, lead: Lead) -> Derivation | None:
@@ -84,14 +88,14 @@ class Matcher:
         stored = self._stored_pairs.get((keys[0][0], keys[1][0]))
         if stored is not None and len(keys) == 2 and not any(second for _, second in keys):
             return self._channels[stored]
-        if (electrode := self._electrode(lead.electrode)) is None:
+        if (electrode := self.electrode(lead.electrode)) is None:
             return None
         word = lead.minus[0].casefold() if len(lead.minus) == 1 else ""
-        if word in (AVERAGE, referential.AVERAGE_LABEL):
+        if word in _TO_AVERAGE:
             return self._to_average(electrode)
         if word == NEIGHBOURS.casefold():
             return self._to_neighbours(electrode)
-        minus = [found for name in lead.minus if (found := self._electrode(name))]
+        minus = [found for name in lead.minus if (found := self.electrode(name))]
         if len(minus) < len(lead.minus):
             return None
         if len(minus) == 1:
@@ -102,9 +106,9 @@ class Matcher:
         """Why there is no trace for it, in a few words."""
         if not lead.minus:
             return "not in this recording"
-        words = (AVERAGE, referential.AVERAGE_LABEL, NEIGHBOURS.casefold())
+        words = (*_TO_AVERAGE, NEIGHBOURS.casefold())
         named = [name for name in (lead.electrode, *lead.minus) if name.casefold() not in words]
-        absent = [name for name in named if self._electrode(name) is None]
+        absent = [name for name in named if self.electrode(name) is None]
         if whole := [name for name in absent if self._row(name) is not None]:
             return f"{whole[0]} is not a single electrode"
         if absent:
@@ -112,7 +116,7 @@ class Matcher:
             return "not among the stored pairs" if is_paired else f"no {series(absent)} here"
         if len(named) == 1:
             return "too few good electrodes, or no positions"
-        if len({found.key for name in named if (found := self._electrode(name))}) == 1:
+        if len({found.key for name in named if (found := self.electrode(name))}) == 1:
             return "an electrode less itself"
         return "recorded against different references"
 

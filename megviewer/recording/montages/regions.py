@@ -4,6 +4,7 @@ import numpy as np
 
 from megviewer.recording.montages import titles
 from megviewer.recording.montages.electrodes import electrodes_of, side_of_place
+from megviewer.recording.montages.flat import laid_flat
 from megviewer.recording.montages.traces import LEFT, RIGHT
 from megviewer.recording.recording import Recording
 from megviewer.signals.base import Array
@@ -14,7 +15,6 @@ MEG_TYPES = ("mag", "grad")
 _LOBE_CENTRES = np.array([(38, 50), (86, -14), (24, -15), (36, -84)])
 _VERTEX_CENTRE, _VERTEX_REACH = (0, -3), (34, 24)
 _FEWEST_PLACES = 20  # fewer fit on one page, and hardly show the helmet's shape
-_HELMET_RADII = (0.05, 0.16)  # metres: from sensors on an infant's scalp to a roomy dewar
 # A head cannot turn or move sideways further than this in a helmet.
 _MOST_TURN_DEGREES, _MOST_SHIFT_METRES = 45, 0.03
 
@@ -34,26 +34,10 @@ def sensor_places(recording: Recording) -> tuple[list[int], Array]:
     return rows.tolist(), places
 
 
-def _laid_flat(places: Array) -> Array | None:
-    """None unless the sensors lie on something like a helmet."""
-    if len(set(map(tuple, places.round(3).tolist()))) < _FEWEST_PLACES:
-        return None
-    # The sphere that fits best, with its centre in the midline.
-    terms = np.column_stack([2 * places[:, 1:], np.ones(len(places))])
-    (y, z, _), _, rank, _ = np.linalg.lstsq(terms, np.square(places).sum(axis=1), rcond=1e-4)
-    outward = places - (0, y, z)
-    radii = np.linalg.norm(outward, axis=1)
-    if rank < 3 or not _HELMET_RADII[0] < np.median(radii) < _HELMET_RADII[1]:
-        return None
-    from_top = np.degrees(np.arctan2(np.hypot(outward[:, 0], outward[:, 1]), outward[:, 2]))
-    around = np.arctan2(outward[:, 0], outward[:, 1])
-    return np.column_stack([from_top * np.sin(around), from_top * np.cos(around)])
-
-
 def regions(recording: Recording) -> dict[str, list[int]]:
     """Name → rows, for those with any sensor. The midline belongs to both sides."""
     rows, places = sensor_places(recording)
-    if (flat := _laid_flat(places)) is None:
+    if (flat := laid_flat(places, _FEWEST_PLACES)) is None:
         return {}
     folded = np.column_stack([abs(flat[:, 0]), flat[:, 1]])
     lobes = np.linalg.norm(folded[:, None] - _LOBE_CENTRES, axis=2).argmin(axis=1)

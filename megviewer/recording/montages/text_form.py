@@ -30,6 +30,7 @@ _SETTING = re.compile(r"(name|other channels)\s*[:=]\s*(.*)", re.I)
 
 
 def _quoted(name: str) -> str:
+    name = re.sub(r"[\r\n]", " ", name)
     return name if re.fullmatch(_PLAIN, name) else '"' + name.replace('"', '""') + '"'
 
 
@@ -104,9 +105,8 @@ def read_montage(path: PathLike) -> Montage:
     with suppress(OSError):  # reading it will say why
         if path.stat().st_size > _MOST_BYTES:
             raise InputError(f"{path.name} is too large for a montage. Choose a {SUFFIX} file.")
-    text = read_text(path)
     try:
-        return from_text(text, path.stem)
+        return from_text(read_text(path), path.stem)
     except InputError as error:
         raise InputError(f"{path.name} cannot be read as a montage. {error}") from error
 
