@@ -9,18 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from megviewer.analysis.layout import REACH, layouts
+from megviewer.analysis.layout import REACH, Layout
 from megviewer.analysis.spectra import sample_of, welch
 from megviewer.documents.exporting import rank_of
 from megviewer.documents.methods_text import methods_text, references
 from megviewer.recording.channels import display_unit
 from megviewer.recording.safe_write import write_text
-from megviewer.signals.base import Picked
+from megviewer.signals.base import Array, Picked
 from megviewer.task import QUIET, Task
 from megviewer.version import __version__
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import Entry
+from megviewer.workspace.scalp import Chains, as_drawn, scalp_layouts
 from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import Removal, State
 
@@ -47,21 +48,26 @@ def _table(rows: dict[str, Any]) -> str:
     return f"<table>{''.join(cells)}</table>"
 
 
-def _component(parts: Fitted, k: int, now: Snapshot, task: Task) -> str:
-    state = now.state
-    figure = _figure(9, 1.9)
-    place, trace, spectrum = figure.subplots(1, 3, width_ratios=(1, 2.5, 1.5))
-    profile, pattern = now.profile(parts, task), parts.maps(task)[:, k]
-    layout = layouts(state.recording.info, parts.map_rows)[0]
-    if layout.sites is None:
-        place.bar(range(len(layout.columns)), pattern[layout.columns] / np.abs(pattern).max())
-        place.set_xlabel("channel")
-    else:
-        from matplotlib.patches import Circle
+def _draw_map(place: Any, layout: Layout, pattern: Array) -> None:
+    from matplotlib.collections import LineCollection
+    from matplotlib.patches import Circle
 
-        field = layout.image(layout.site_values(pattern))
+    weights = pattern[layout.columns] / (np.abs(pattern[layout.columns]).max() or 1)
+    if isinstance(layout, Chains):
+        links = LineCollection(list(layout.ends), cmap="RdBu_r", linewidths=2 + 8 * np.abs(weights))
+        links.set(array=weights, clim=(-1, 1))
+        place.add_collection(links)
+        for name, at in layout.electrodes.items():
+            backing = {"color": "w", "alpha": 0.8, "pad": 0.3, "lw": 0}
+            place.text(*at, name, size=6, ha="center", va="center", bbox=backing)
+        place.set(xlim=(-REACH, REACH), ylim=(-REACH, REACH), aspect=1)
+    elif layout.sites is None:
+        place.bar(range(len(weights)), weights)
+        place.set_xlabel("channel")
+        return
+    else:
         shown = place.imshow(
-            field,
+            layout.image(layout.site_values(pattern)),
             "RdBu_r",
             vmin=-1,
             vmax=1,
@@ -70,9 +76,20 @@ def _component(parts: Fitted, k: int, now: Snapshot, task: Task) -> str:
             interpolation="bilinear",
         )
         shown.set_clip_path(Circle((0, 0), layout.radius, transform=place.transData))
-        place.add_patch(Circle((0, 0), 1, fill=False))
-        place.plot([-0.15, 0, 0.15], [0.99, 1.15, 0.99], "k", *layout.sites.T, "k.", lw=1, ms=1)
-        place.set_axis_off()
+        place.plot(*layout.sites.T, "k.", ms=1)
+    place.add_patch(Circle((0, 0), 1, fill=False))
+    place.plot([-0.15, 0, 0.15], [0.99, 1.15, 0.99], "k", lw=1)
+    place.set_axis_off()
+
+
+def _component(parts: Fitted, k: int, now: Snapshot, average: bool, task: Task) -> str:
+    state = now.state
+    figure = _figure(9, 2)
+    place, trace, spectrum = figure.subplots(1, 3, width_ratios=(1.1, 2.5, 1.5))
+    profile, layout = now.profile(parts, task), scalp_layouts(state.recording, parts.map_rows)[0]
+    pattern, caption = as_drawn(layout, parts.maps(task)[:, k], parts.unsigned, average)
+    _draw_map(place, layout, pattern)
+    place.set_title(caption, size=8)
     trace.plot(
         np.arange(profile.snippets.shape[1]) / state.signal.sfreq, profile.snippets[k], lw=0.7
     )
@@ -81,10 +98,10 @@ def _component(parts: Fitted, k: int, now: Snapshot, task: Task) -> str:
         profile.spectrum.freqs[1:], 10 * np.log10(profile.spectrum.power[k, 1:] + 1e-300), lw=0.8
     )
     spectrum.set(xlabel="Hz", ylabel="dB")
-    return _image(figure, f"Map, trace and spectrum of component {k}")
+    return _image(figure, f"Map ({caption}), trace and spectrum of component {k}")
 
 
-def _removal(step: Removal, now: Snapshot, task: Task) -> str:
+def _removal(step: Removal, now: Snapshot, average: bool, task: Task) -> str:
     parts = now.fitted(step.parts)
     names = ["highpass", *parts.parameters, *parts.fit.chosen]
     settings = {name: parts.setting(name) for name in names if name not in ("other", "source")}
@@ -99,11 +116,11 @@ def _removal(step: Removal, now: Snapshot, task: Task) -> str:
         )
         text = f"Component {k}, {parts.fit.variance[k]:.1%} of the variance: {why} ({evidence})."
         out.append(f"<p>{escape(text)}</p>")
-        out += [_component(parts, k, now, task)] if position < _MOST_FIGURES else []
+        out += [_component(parts, k, now, average, task)] if position < _MOST_FIGURES else []
     return "".join(out)
 
 
-def _step(position: int, entry: Entry, now: Snapshot, task: Task) -> str:
+def _step(position: int, entry: Entry, now: Snapshot, average: bool, task: Task) -> str:
     effect, parts = entry.effect, entry.fitted
     tag = "h3" if effect else "p"
     remark = (
@@ -111,7 +128,7 @@ def _step(position: int, entry: Entry, now: Snapshot, task: Task) -> str:
     )
     out = f"<{tag}>{position}. {escape(entry.sentence + remark)}</{tag}>"
     if effect and effect.removal:
-        out += _removal(effect.removal, now, task)
+        out += _removal(effect.removal, now, average, task)
     if parts is not None and entry.active and parts.method.searches:
         out += "".join(
             f"<p><b>For review:</b> component {k}: {escape(each.reason)}</p>"
@@ -181,7 +198,9 @@ def _versions() -> dict[str, str]:
     return found
 
 
-def write_report(history: History, path: Path, identify: bool, task: Task = QUIET) -> None:
+def write_report(
+    history: History, path: Path, identify: bool, task: Task = QUIET, average_maps: bool = True
+) -> None:
     now, state = history.now, history.now.state
     recording, rank = state.recording, rank_of(state, task)
     facts: dict[str, Any] = {
@@ -195,7 +214,10 @@ def write_report(history: History, path: Path, identify: bool, task: Task = QUIE
         facts = {"File": recording.origin.name, **(recording.info["subject_info"] or {}), **facts}
     body = ["<h1>MEGViewer report</h1>", _table(facts), "<h2>What was done</h2>"]
     body += ["<p>Nothing was removed.</p>"] * (not state.effects)
-    body += [_step(position, entry, now, task) for position, entry in enumerate(history.entries, 1)]
+    body += [
+        _step(position, entry, now, average_maps, task)
+        for position, entry in enumerate(history.entries, 1)
+    ]
     body += [
         "<h2>Before and after</h2>",
         _before_and_after(state, task),

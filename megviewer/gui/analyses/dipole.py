@@ -8,6 +8,7 @@ from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import check, column, label, row
 from megviewer.gui.widgets.heads import HeadRow, head_picture, layouts_of
 from megviewer.gui.widgets.plots import Plot
+from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table, View
 from megviewer.task import Task
@@ -31,21 +32,21 @@ class DipoleView(View):
         super().__init__(session, session.switched, session.selected, session.changed)
         self.result: DipoleFit | None = None
         self.pair = check("Bilateral pair", "Fit one dipole in each hemisphere.", self.invalidate)
-        self.summary, self.maps = label(wrap=True), HeadRow()
-        self.outlines = [Plot(_AXES[a], _AXES[b]) for _, a, b, _ in _PLANES]
+        self.summary, self.maps = label(wrap=True), HeadRow("Measured, fitted and residual maps")
+        self.outlines = [Plot(_AXES[a], _AXES[b], name=title) for title, a, b, _ in _PLANES]
         for plot, plane in zip(self.outlines, _PLANES, strict=True):
             plot.heading(plane[0])
             plot.setAspectLocked()
         note = label(
-            "Sphere model, in head coordinates. A good fit does not prove that there "
-            "is one source.",
+            "Sphere model, in head coordinates. EEG is always fitted and drawn against its "
+            "average. A good fit does not prove that there is one source.",
             look.faint,
             wrap=True,
             small=True,
         )
         self.set_body(
             column(
-                row(self.pair, (self.summary, 1)),
+                row(named(self.pair, "Bilateral pair"), (self.summary, 1)),
                 (self.maps, 2),
                 (row(*self.outlines), 3),
                 note,

@@ -7,6 +7,7 @@ from megviewer.analysis.nonlinearity import STATISTICS, SURROGATES, SurrogateTes
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import choice, column, label, number_field, row, typed_number
 from megviewer.gui.widgets.plots import Plot
+from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import NO_RECORDING, Table, View
 from megviewer.task import Task
@@ -34,14 +35,14 @@ class NonlinearityView(View):
         self.duration = number_field(
             "auto", "2,000 samples if blank; press Enter.", self.invalidate
         )
-        self.plot, self.verdict = Plot(left="surrogates"), label(wrap=True)
+        self.plot, self.verdict = Plot(left="surrogates", name="Surrogates"), label(wrap=True)
         controls = row(
-            self.statistic,
-            self.surrogate,
+            named(self.statistic, "Statistic"),
+            named(self.surrogate, "Kind of surrogate"),
             label("From"),
-            self.start,
+            named(self.start, "Start"),
             label("for"),
-            self.duration,
+            named(self.duration, "Duration"),
             label("s"),
             None,
         )

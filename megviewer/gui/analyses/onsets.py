@@ -18,6 +18,7 @@ from megviewer.gui.widgets.controls import (
 )
 from megviewer.gui.widgets.event_choice import EventChoice
 from megviewer.gui.widgets.plots import Plot, tinted
+from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table, View
 from megviewer.signals.base import Array
@@ -43,7 +44,8 @@ class OnsetView(View):
         self.lowpass = number_field(
             "off", "Low-pass before detecting; press Enter.", self.invalidate
         )
-        self.image, self.average = Plot(left="trial"), Plot("time from the event (s)", "SD")
+        self.image = Plot(left="trial", name="Trials with their onsets")
+        self.average = Plot("time from the event (s)", "SD", name="Average and threshold")
         self.image.setXLink(self.average)
         for plot in (self.image, self.average):
             plot.getAxis("left").setWidth(3.5 * self.fontMetrics().height())
@@ -81,9 +83,9 @@ class OnsetView(View):
             label("Event"),
             self.event_choice,
             label("Sort"),
-            self.order,
+            named(self.order, "Sort"),
             label("Low-pass"),
-            self.lowpass,
+            named(self.lowpass, "Low-pass"),
             label("Hz"),
             None,
         )

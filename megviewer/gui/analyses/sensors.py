@@ -11,6 +11,7 @@ from megviewer.errors import InputError
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import choice, column, label, refill, row
 from megviewer.gui.widgets.plots import Plot, decibels
+from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.theme import look, small_font
 from megviewer.gui.widgets.view import NO_RECORDING, Table, View
 from megviewer.signals.base import Array, Picked
@@ -39,13 +40,19 @@ class SensorView(View):
         self.event_choice = choice([], "The event to average on.", self.invalidate)
         self.kind = choice([], "The sensor type.", self.invalidate, 5)
         self.shown = choice(_SHOWN, "The data to average.", self.invalidate, 17)
-        self.head, self.spectra = Plot(), Plot("Hz")
+        self.head, self.spectra = Plot(name="Average at each sensor"), Plot("Hz", name="Spectra")
         self.head.hideAxis("left")
         self.head.hideAxis("bottom")
         self.head.setAspectLocked()
         self.head.setMouseEnabled(True, True)
         self.note = label(colour=look.faint, wrap=True)
-        controls = row(label("Event"), self.event_choice, self.kind, self.shown, None)
+        controls = row(
+            label("Event"),
+            named(self.event_choice, "Event"),
+            named(self.kind, "Sensor type"),
+            named(self.shown, "Data to average"),
+            None,
+        )
         self.set_body(
             column(controls, (row((self.head, 3), (self.spectra, 2)), 1), self.note, margin=6)
         )

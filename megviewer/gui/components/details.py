@@ -7,8 +7,9 @@ import numpy as np
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import row
 from megviewer.gui.widgets.plots import Plot
+from megviewer.gui.widgets.steady import SteadyView
 from megviewer.gui.widgets.theme import look
-from megviewer.gui.widgets.view import Table, View
+from megviewer.gui.widgets.view import Table
 
 if TYPE_CHECKING:
     from megviewer.workspace.fitted import Fitted
@@ -16,16 +17,20 @@ if TYPE_CHECKING:
 _HINT = "The frequency scan, and the plots of QCA, embed-ICA and SOBI, appear here."
 
 
-class Details(View):
+class Details(SteadyView):
     title = "Details"
 
     def __init__(self, session: Session) -> None:
         s = session
         super().__init__(s, s.switched, s.selected, s.changed, s.scanned)
-        self.plots = [Plot() for _ in range(3)]
+        self.plots = [Plot(name=f"Detail {number + 1}") for number in range(3)]
         self.plots[0].scene().sigMouseClicked.connect(self._clicked)
-        self.set_body(row(*((plot, 1) for plot in self.plots), margin=2))
+        self._row = row(*((plot, 1) for plot in self.plots), margin=2)
+        self.set_body(self._row)
         self._scanning = False
+
+    def resizeEvent(self, event: Any) -> None:
+        self.run_lengthwise(self._row)
 
     def _use(self, *axes: tuple[str, str, str]) -> list[Plot]:
         for number, plot in enumerate(self.plots):
@@ -34,6 +39,7 @@ class Details(View):
             plot.enableAutoRange()
         for plot, (heading, bottom, left) in zip(self.plots, axes, strict=False):
             plot.heading(heading)
+            plot.setAccessibleName(heading)
             plot.name_axes(bottom, left)
         return self.plots[: len(axes)]
 
@@ -84,10 +90,11 @@ class Details(View):
 
     def _show_qca(self, parts: "Fitted", k: int) -> None:
         from megviewer.analysis.spectra import spectrogram
-        from megviewer.workspace.trials import trial_view
+        from megviewer.workspace.stacks import trial_stack
+        from megviewer.workspace.trials import windows_of
 
         def measure(task: Any) -> Any:
-            view = trial_view(parts, k, None, task)
+            view = trial_stack(parts, k, windows_of(parts, None, None, task), task)
             return view, spectrogram(view.trials, parts.state.signal.sfreq)
 
         def show(result: Any) -> None:

@@ -1,73 +1,82 @@
-"""The inspector: the current component's map, spectrum, trial image and event average."""
+"""The inspector: the current component's map, spectrum, and its trials or whole trace."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from megviewer.errors import InputError
+from megviewer.gui.components.stack_plots import StackPlots
 from megviewer.gui.core.session import Session
-from megviewer.gui.widgets.controls import choice, column, holding, label, refill, row, tip
-from megviewer.gui.widgets.event_choice import EventChoice
-from megviewer.gui.widgets.heads import HeadRow, caption, component_picture, layouts_of
-from megviewer.gui.widgets.plots import Plot, decibels
+from megviewer.gui.widgets.controls import choice, column, refill, row
+from megviewer.gui.widgets.heads import HeadPicture, HeadRow, component_picture, layouts_of
+from megviewer.gui.widgets.map_reference import MapReference, ReferenceSwitch
+from megviewer.gui.widgets.plots import LowPlot, decibels
+from megviewer.gui.widgets.steady import Lines, SteadyView, named
 from megviewer.gui.widgets.theme import look, marks
-from megviewer.gui.widgets.view import Table, View
+from megviewer.gui.widgets.view import Table
+from megviewer.signals.base import Array
 from megviewer.task import Task
 
 if TYPE_CHECKING:
     from megviewer.workspace.fitted import Fitted
-    from megviewer.workspace.trials import TrialView
+    from megviewer.workspace.locking import Lock
+    from megviewer.workspace.stacks import TrialStack
 
 _AVERAGE, _HELD_OUT, _REFITS = "mean ± 2 SD", "held out", "refits"
 
 
-class Inspector(View):
+class Inspector(SteadyView):
     title = "Inspector"
+    least, usual = (13, 17), (16, 31)
 
     def __init__(self, session: Session) -> None:
-        s = session
-        super().__init__(s, s.switched, s.selected, s.changed, s.described, s.surveyed)
-        self.heading, self.reason = label(), label(colour=look.faint, wrap=True, small=True)
-        font = self.heading.font()
-        font.setBold(True)
-        self.heading.setFont(font)
-        self.heading.setMinimumWidth(10)
-        self.heads, self.spectrum = HeadRow(), Plot("Hz", "dB")
-        self.image, self.average = Plot(left="trial"), Plot("s", "SD")
-        self.image.hideAxis("bottom")
-        for plot in (self.spectrum, self.image, self.average):
-            plot.getAxis("left").setWidth(2.9 * self.fontMetrics().height())
-        self._events = EventChoice("The event to average on.", self.invalidate, 5)
-        self.event_choice = self._events.box
+        s, self._reference = session, MapReference.of(session)
+        super().__init__(
+            s, s.switched, s.selected, s.changed, s.described, s.surveyed, self._reference.changed
+        )
+        self.heading, self.reason = Lines(bold=True), Lines(3, look.faint)
+        self.switch = ReferenceSwitch(self._reference, "Avg ref.")
+        self.heads = HeadRow("Map of the component")
+        self.spectrum = LowPlot("Hz", "dB", name="Spectrum of the component")
+        self.stack = StackPlots()
+        self.event_choice = choice(
+            [], "The events to average on. Auto takes those that suit the class.", self._pick, 5
+        )
         self.mode = choice(
-            [],
+            [_AVERAGE],
             "With a fixed filter even pure noise leaves the bootstrap band. The "
             "average of held-out trials and refits on resampled trials are the fair "
             "tests.",
             self.invalidate,
-            8,
+            5,
         )
-        self.no_trials = label(
-            "There are no events to average on.", look.faint, wrap=True, small=True
+        top = row((self.heading, 1), self.switch)
+        top.addStrut(self.switch.sizeHint().height())
+        body = column(
+            top,
+            self.reason,
+            (self.heads, 8),
+            (self.spectrum, 5),
+            row((named(self.event_choice, "Average on"), 5), (named(self.mode, "Average"), 4)),
+            (self.stack, 11),
+            margin=4,
         )
-        self._trial_plots = holding(
-            column(row((self.event_choice, 1), (self.mode, 1)), (self.image, 2), (self.average, 3))
-        )
-        self.set_body(
-            column(
-                self.heading,
-                self.reason,
-                (self.heads, 4),
-                (self.spectrum, 4),
-                (self._trial_plots, 8),
-                self.no_trials,
-                margin=4,
-            )
-        )
-        self.trials: TrialView | None = None
+        body.setSpacing(2)
+        self.set_body(body)
+        self._offered: list[Lock] = []
+        self._picked: tuple[Fitted, Lock] | None = None
+
+    @property
+    def trials(self) -> "TrialStack | None":
+        return self.stack.trials
 
     def forget(self) -> None:
-        self._events.forget()
+        self._picked = None
+
+    def _pick(self) -> None:
+        """A pick holds for the whole decomposition, so that its components can be compared."""
+        item, index = self.session.current, self.event_choice.currentIndex()
+        self._picked = (item[0], self._offered[index - 1]) if item and index > 0 else None
+        self.invalidate()
 
     def refresh(self) -> None:
         item = self.session.current
@@ -85,106 +94,77 @@ class Inspector(View):
             shown = (freqs > 0) & (freqs <= 130)
             self.spectrum.curve(freqs[shown], decibels(power[k, shown]), look.accent)
         self.reason.setText(reason)
-        self.reason.setToolTip(tip(reason))
-        recording = self.session.recording
+        self._refresh_maps(parts, k)
+        if lock := self._offer_locks(parts, k):
+            self._refresh_stack(parts, k, lock)
+        else:
+            self.drop("trials")
+            self.stack.clear("Its class is not known yet.")
 
-        def pictures(task: Task) -> list[Any]:
+    def _refresh_maps(self, parts: "Fitted", k: int) -> None:
+        recording, average = self.session.recording, self._reference.is_average
+
+        def pictures(task: Task) -> list[HeadPicture]:
             kinds = [layout.kind for layout in layouts_of(parts, recording)]
             kinds = [kind for kind in kinds if kind != "grad" or len(kinds) < 3][:2]
-            found = [component_picture(parts, k, recording, kind, task) for kind in kinds]
-            return [(caption(each, parts.unsigned), each) for each in found]
+            return [component_picture(parts, k, recording, each, task, average) for each in kinds]
 
-        self.compute(
-            "maps",
-            (item, self.session.recording),
-            pictures,
-            self.heads.show_pictures,
-            self.heads.clear,
-            interrupt=False,
-        )
-        self._refresh_trials(parts, k)
+        def show(found: list[HeadPicture]) -> None:
+            self.heads.show_pictures([(each.caption, each) for each in found])
+            self.switch.setVisible(any(each.has_reference for each in found))
 
-    def _refresh_trials(self, parts: "Fitted", k: int) -> None:
-        from megviewer.workspace.trials import trial_view
+        key = (parts, k, recording, average)
+        self.compute("maps", key, pictures, show, self.heads.clear, interrupt=False)
 
-        events = {**self.session.events, **parts.fit.found}
-        names, fitted = (
-            sorted(events, key=lambda name: -len(events[name])),
-            parts.fit.chosen.get("event"),
-        )
-        if not parts.state.recording.is_continuous and fitted is None:
-            names.insert(0, fitted := "all trials")
-        event, checks = self._events.offer(parts, names, fitted), parts.known_checks
-        if not names:
-            self.drop("trials")
-            self._show_problem("There are no events to average on.")
-            return
-        own = checks is not None and event == fitted
-        modes = [_AVERAGE]
-        if own and checks is not None:
-            modes += [_HELD_OUT] * (checks.held_out_average is not None) + [_REFITS] * (
-                checks.resampled is not None
-            )
-        refill(self.mode, modes)
-        mode = self.mode.currentText()
+    def _offer_locks(self, parts: "Fitted", k: int) -> "Lock | None":
+        from megviewer.workspace.locking import locks
 
-        def show(view: "TrialView") -> None:
-            self.trials = view
-            self.no_trials.hide()
-            self._show_trial_plots(True)
-            self.image.clear()
-            self.image.picture(
-                view.trials, (view.times[0], view.times[-1]), (0, view.n_trials), view.limit
-            )
-            self.average.clear()
-            self.average.name_axes("s", "power" if parts.fit.shows_power else "SD")
-            self.average.setXRange(view.times[0], view.times[-1], padding=0)
-            if checks is None or mode == _AVERAGE:
-                self.average.band(
-                    view.times, view.mean - view.error, view.mean + view.error, look.faint
-                )
-                curves = [view.mean]
-            else:
-                found = checks.held_out_average if mode == _HELD_OUT else checks.resampled
-                assert found is not None
-                curves = list(np.atleast_2d(found[..., k, :]))
-            for curve in curves:
-                self.average.curve(view.times[: len(curve)], curve[: len(view.times)], look.accent)
+        suited, self._offered = locks(parts, k, self.session.now, self.session.events)
+        picked = self._picked[1] if self._picked and self._picked[0] is parts else None
+        # Blinks are blinks, though each component may look for them somewhere else.
+        same = [n for n, each in enumerate(self._offered) if picked and each[:2] == picked[:2]]
+        names = [each.name for each in self._offered]
+        refill(self.event_choice, [f"auto: {suited.name}" if suited else "auto", *names])
+        self.event_choice.setCurrentIndex(same[0] + 1 if same else 0)
+        return self._offered[same[0]] if same else suited
+
+    def _checked_curves(self, parts: "Fitted", k: int, lock: "Lock") -> dict[str, Array]:
+        from megviewer.workspace.locking import is_fitted_on
+
+        checks = parts.known_checks
+        if checks is None or not is_fitted_on(parts, lock):
+            return {}
+        found = {_HELD_OUT: checks.held_out_average, _REFITS: checks.resampled}
+        return {name: each[..., k, :] for name, each in found.items() if each is not None}
+
+    def _refresh_stack(self, parts: "Fitted", k: int, lock: "Lock") -> None:
+        from megviewer.workspace.locking import CONTINUOUS, windows_for
+        from megviewer.workspace.stacks import segment_stack, trial_stack
+
+        checked = self._checked_curves(parts, k, lock)
+        refill(self.mode, ["RMS" if lock == CONTINUOUS else _AVERAGE, *checked])
+        self.mode.setEnabled(bool(checked))
+        mode, plots = self.mode.currentText(), self.stack
+
+        def measure(task: Task) -> Any:
+            """It gives the call that draws the result."""
+            remark = ""
+            if lock != CONTINUOUS:
+                try:
+                    where, words = windows_for(parts, k, lock, task)
+                    stack = trial_stack(parts, k, where, task)
+                except InputError as error:
+                    remark = str(error)
+                else:
+                    power = parts.fit.shows_power
+                    return partial(plots.show_trials, stack, words, power, checked.get(mode))
+            return partial(plots.show_segments, segment_stack(parts, k, task), remark)
 
         def failed(error: Exception) -> None:
-            self._show_problem(str(error)) if isinstance(
-                error, InputError
-            ) else self.session.report(error)
+            plots.clear(str(error)) if isinstance(error, InputError) else self.session.report(error)
 
-        wanted = None if event == "all trials" else event
-        self.compute(
-            "trials",
-            (parts, k, event, mode),
-            lambda task: trial_view(parts, k, wanted, task),
-            show,
-            self._clear_trials,
-            failed=failed,
-        )
-
-    def _clear_trials(self) -> None:
-        self.trials = None
-        self.image.clear()
-        self.average.clear()
-        self.no_trials.hide()
-
-    def _show_problem(self, text: str) -> None:
-        self.no_trials.setText(text)
-        self.no_trials.show()
-        self._show_trial_plots(False)
-
-    def _show_trial_plots(self, shown: bool) -> None:
-        self._trial_plots.setVisible(self.event_choice.count() > 0)
-        for widget in (self.image, self.average, self.mode):
-            widget.setVisible(shown)
+        key = (parts, k, lock, mode)
+        self.compute("trials", key, measure, lambda draw: draw(), plots.clear, failed=failed)
 
     def table(self) -> Table | None:
-        view = self.trials
-        return view and [
-            ("time (s)", "mean", "2 SD"),
-            *np.c_[view.times, view.mean, view.error].tolist(),
-        ]
+        return self.stack.table()

@@ -7,13 +7,15 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter
+from PyQt6.QtWidgets import QWidget
 
 from megviewer.gui.core.session import Session
-from megviewer.gui.widgets.controls import check, choice, label
+from megviewer.gui.widgets.controls import check, choice, column, row
 from megviewer.gui.widgets.heads import Canvas, HeadPicture, component_picture, paint_head
+from megviewer.gui.widgets.map_reference import MapReference
 from megviewer.gui.widgets.plots import decibels
+from megviewer.gui.widgets.steady import Lines, SteadyView, named
 from megviewer.gui.widgets.theme import Mark, look, marks
-from megviewer.gui.widgets.view import View
 from megviewer.signals.base import Array
 from megviewer.task import Task
 
@@ -37,11 +39,10 @@ class Peek(Canvas):
     """The waveform, spectrum and map of the component under the mouse."""
 
     def __init__(self, session: Session) -> None:
-        super().__init__()
+        super().__init__("The component under the mouse")
         self._session = session
         self.item: Item | None = None
         self.picture: HeadPicture | None = None
-        self.setFixedWidth(11 * self.fontMetrics().height())
 
     def show_item(self, item: "Item | None" = None, picture: HeadPicture | None = None) -> None:
         self.item, self.picture = item, picture
@@ -54,18 +55,23 @@ class Peek(Canvas):
             painter.drawText(box, Qt.AlignmentFlag.AlignCenter, "Point at a component.")
             return
         (parts, k), line = self.item, painter.fontMetrics().height()
-        title = painter.fontMetrics().elidedText(
-            f"{k} of {parts.title}", Qt.TextElideMode.ElideRight, int(box.width())
-        )
-        painter.drawText(box, Qt.AlignmentFlag.AlignHCenter, title)
-        half = min((box.height() - line) / 2, 6 * line)
-        paint_curve(
-            painter, QRectF(4, line + 4, box.width() - 8, half - 8), profile.snippets[k], look.ink
-        )
-        size = min(half, box.width() / 2)
-        paint_head(painter, QRectF(0, line + half, size, half), self.picture)
+        if box.width() > box.height() * 2:
+            side, rest = box.height(), box.width() - box.height()
+            head = QRectF(0, 0, side, side)
+            title = QRectF(side + 4, 0, rest - 8, line)
+            wave = QRectF(side + 4, line + 4, 0.62 * rest - 12, side - line - 8)
+            spectrum = QRectF(wave.right() + 10, line + 4, 0.38 * rest - 8, side - 2 * line - 4)
+        else:
+            half = min((box.height() - 2 * line) / 2, 6 * line)
+            size, title = min(half, box.width() / 2), QRectF(0, 0, box.width(), 2 * line)
+            head = QRectF(0, 2 * line + half, size, half)
+            wave = QRectF(4, 2 * line + 4, box.width() - 8, half - 8)
+            spectrum = QRectF(size + 4, head.top() + 2, box.width() - size - 8, half - line - 2)
+        parting = "\n" if title.height() > line else " · "
+        painter.drawText(title, f"{k} of {parts.title}{parting}{self.picture.caption}")
+        paint_curve(painter, wave, profile.snippets[k], look.ink)
+        paint_head(painter, head, self.picture)
         freqs, power = profile.spectrum
-        spectrum = QRectF(size + 4, line + half + 2, box.width() - size - 8, half - line - 2)
         paint_curve(painter, spectrum, decibels(power[k, freqs <= 80]), look.accent)
         painter.drawText(
             spectrum.adjusted(0, 0, 0, line),
@@ -74,10 +80,12 @@ class Peek(Canvas):
         )
 
 
-class MapView(View):
+class MapView(SteadyView):
+    least, usual = (20, 9), (30, 22)
+
     def __init__(self, session: Session) -> None:
-        s = session
-        super().__init__(s, s.switched, s.selected, s.changed, s.described)
+        s, self.reference = session, MapReference.of(session)
+        super().__init__(s, s.switched, s.selected, s.changed, s.described, self.reference.changed)
         self.pool: Pool | None = None
         self.features = choice(
             ["spectrum", "topography", "both"],
@@ -88,12 +96,21 @@ class MapView(View):
         self.pooled = check(
             "Pool", "Show the components of all decompositions together.", self.invalidate
         )
-        self.figure = label(colour=look.faint, small=True)
+        self.figure = Lines(colour=look.faint)
         self.peek = Peek(session)
         self.pool_features = ""
         self._hovered: Item | None = None
         # Not left to the next refresh: Spread labels uses the pool of a hidden view too.
         session.switched.connect(self._drop_foreign_pool)
+
+    def lay_out(self, picture: QWidget, *controls: QWidget) -> None:
+        self._with_peek = row((picture, 1), self.peek)
+        common = named(self.features, "Features"), named(self.pooled, "Pool")
+        below = row(*common, *controls, (self.figure, 1))
+        self.set_body(column((self._with_peek, 1), below, margin=2))
+
+    def resizeEvent(self, event: Any) -> None:
+        self.set_beside(self._with_peek, self.peek, 11, 4.2)
 
     def _pooled(self) -> "list[Fitted]":
         parts = self.session.parts
@@ -168,12 +185,12 @@ class MapView(View):
         ]
 
     def hover(self, item: "Item") -> None:
-        recording = self.session.recording
+        recording, average = self.session.recording, self.reference.is_average
         self._hovered = item
         self.compute(
             "peek",
-            (item, recording),
-            lambda task: component_picture(*item, recording, None, task),
+            (item, recording, average),
+            lambda task: component_picture(*item, recording, None, task, average),
             lambda picture: self.peek.show_item(item, picture),
             self.peek.show_item,
         )

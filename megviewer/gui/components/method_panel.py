@@ -4,23 +4,30 @@ from collections.abc import Callable
 from typing import Any
 
 from PyQt6.QtCore import Qt, QTimer
-from PyQt6.QtWidgets import QFrame, QScrollArea, QSizePolicy, QToolButton
+from PyQt6.QtWidgets import QFrame, QLineEdit, QScrollArea, QSizePolicy, QToolButton
 
 from megviewer.errors import InputError
 from megviewer.gui.core.notices import Holds, always, unchanged
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import button, choice, column, holding, label, row, tip
 from megviewer.gui.widgets.form import Form
+from megviewer.gui.widgets.steady import SteadyView, named
 from megviewer.gui.widgets.theme import look
-from megviewer.gui.widgets.view import View
 from megviewer.methods.parameters import defaults
 from megviewer.methods.registry import GOALS, METHODS
+from megviewer.task import Task
 
 
-class MethodPanel(View):
+class MethodPanel(SteadyView):
+    title = "Method"
+    least, usual = (15, 9), (16, 16)
+
     def __init__(self, session: Session) -> None:
-        super().__init__(session, session.surveyed, session.switched)
+        super().__init__(session, session.surveyed, session.switched, session.changed)
         self._forms: dict[str, Form] = {}
+        self._wished = "jd"  # the user's last choice, which a recording may have overruled
+        # For each form that only we have filled in: what was asked for, and what it held then.
+        self._filled: dict[str, tuple[dict[str, Any], list[Any]]] = {}
         self._problem_holds: Holds = always
         self._others = [method for method in METHODS.values() if not method.leading]
         self.goal = choice(
@@ -37,15 +44,17 @@ class MethodPanel(View):
         self.tabs: dict[str, QToolButton] = {}
         for method in METHODS.values():
             if method.leading:
-                tab = self.tabs[method.name] = QToolButton()
+                tab = self.tabs[method.name] = named(QToolButton(), method.title)
                 tab.setText(method.title)
                 tab.setToolTip(tip(method.when))
                 tab.setCheckable(True)
                 tab.setSizePolicy(QSizePolicy.Policy.Minimum, QSizePolicy.Policy.Fixed)
                 tab.clicked.connect(lambda _, name=method.name: self.choose(name))
         self.when = label(colour=look.faint, wrap=True, small=True)
+        self.obstacle = label(colour=look.caution, wrap=True, small=True)
+        self.obstacle.hide()
         self._stack = column(self.when, None)
-        self._scroll = QScrollArea()
+        self._scroll = named(QScrollArea(), "Parameters")
         self._scroll.setWidget(holding(self._stack))
         self._scroll.setWidgetResizable(True)
         self._scroll.setFrameShape(QFrame.Shape.NoFrame)
@@ -55,13 +64,16 @@ class MethodPanel(View):
         self.more_button = button(
             "Find more", "Search for more like the examples, and refit.", self.find_more
         )
-        tabs = row(*self.tabs.values(), (self.other, 1))
+        tabs = row(*self.tabs.values(), (named(self.other, "More methods"), 1))
         tabs.setSpacing(1)
+        for each in (self.run_button, self.scan_button, self.more_button):
+            named(each, each.text())
         self.set_body(
             column(
-                self.goal,
+                named(self.goal, "Goal"),
                 tabs,
                 (self._scroll, 1),
+                self.obstacle,
                 row((self.run_button, 1), self.scan_button, self.more_button),
                 margin=4,
             )
@@ -71,6 +83,7 @@ class MethodPanel(View):
         self.choose("jd")
         session.picked.connect(self._take_pick)
         session.opened.connect(self._reset)
+        session.surveyed.connect(self._refill)
         for signal in (session.changed, session.switched):
             signal.connect(self._review_problem)
 
@@ -79,15 +92,16 @@ class MethodPanel(View):
         return self._forms[self.method]
 
     def choose(self, name: str, values: dict[str, Any] | None = None) -> None:
-        self.method, method = name, METHODS[name]
-        if name not in self._forms:
+        self.method, self._wished, method = name, name, METHODS[name]
+        if is_new := name not in self._forms:
             form = self._forms[name] = Form(method.parameters)
             self._stack.insertWidget(1, form)
             form.submitted.connect(self.run)
             form.slid.connect(lambda: self.run(dragging=True))
             form.edited.connect(self._bias_changed)
-            self._offer()
-            form.set_values(self._defaults())
+            for field in form.findChildren(QLineEdit):
+                field.textEdited.connect(lambda: self.drop("obstacle"))
+                field.editingFinished.connect(self.invalidate)
         for each, form in self._forms.items():
             form.setVisible(each == name)
         for each, tab in self.tabs.items():
@@ -97,30 +111,52 @@ class MethodPanel(View):
         self.goal.setCurrentIndex(0)
         self.when.setText(method.when)
         self.run_button.setText(f"Run {method.title}")
-        self._offer()
-        self.form.set_values({**self._defaults(), **values} if values is not None else {})
+        self._offer(self.form)
+        if is_new or values is not None:
+            self._fill(name, values or {})
+        else:
+            self.form.set_values({})
 
-    def _defaults(self) -> dict[str, Any]:
-        work, values = self.session.work, defaults(METHODS[self.method].parameters)
-        values |= {"channel": self.session.channel, "spans": self.session.examples or None}
-        return (
-            values
-            if work is None or work.state.recording.is_continuous
-            else {**values, "highpass": None}
-        )
+    def _fill(self, name: str, given: dict[str, Any]) -> None:
+        session, form, method = self.session, self._forms[name], METHODS[name]
+        values = given
+        if session.work is not None:
+            from megviewer.workspace.suitability import suited_values
+
+            values = suited_values(session.work.state, session.events, method, given)
+        picked = {"channel": session.channel, "spans": session.examples or None}
+        self._offer(form)
+        form.set_values(defaults(method.parameters) | picked | values)
+        self._filled[name] = given, form.entries()
+
+    def _refill(self) -> None:
+        """Trigger events become known only after the file has been read through."""
+        for name, (given, entries) in list(self._filled.items()):
+            if self._forms[name].entries() == entries:
+                self._fill(name, given)
 
     def _reset(self) -> None:
-        for name in self._forms.keys() - {self.method}:
-            self._forms.pop(name).deleteLater()
-        self.choose(
-            self.method,
-            {"bias": self.form.fields["bias"].currentText()} if self.method == "jd" else {},
-        )
+        from megviewer.workspace.suitability import lasting_values, suited_method
 
-    def _offer(self) -> None:
+        state, wished = self.session.now.state, self._wished
+        name, kept = suited_method(state, wished), {}
+        if name == self.method and "bias" in self.form.fields:  # the user's own goes with them
+            given, entries = self._filled[name]
+            ours = dict(zip(self.form.fields, entries, strict=True))["bias"]
+            bias = self.form.fields["bias"].currentText()
+            kept = {"bias": bias} if "bias" in given or bias != ours else {}
+        for other in self._forms.keys() - {name}:
+            form = self._forms.pop(other)
+            form.hide()
+            form.deleteLater()
+        self._filled = {}
+        self.choose(name, lasting_values(state, self.session.events, METHODS[name], kept))
+        self._wished = wished
+
+    def _offer(self, form: Form) -> None:
         if work := self.session.work:
             recording = work.state.recording
-            self.form.offer(list(self.session.events), recording.names, recording.sfreq)
+            form.offer(list(self.session.events), recording.names, recording.sfreq)
 
     def _take_goal(self) -> None:
         if index := self.goal.currentIndex():
@@ -154,14 +190,36 @@ class MethodPanel(View):
         if self.session.wants_examples != (bias == "spans"):
             self.session.wants_examples = bias == "spans"
             self.session.marked.emit()
+        self.invalidate()
 
     def refresh(self) -> None:
         parts = self.session.parts
         self.run_button.setEnabled(self.session.work is not None)
         self.more_button.setEnabled(parts is not None and parts.setting("bias") == "spans")
-        self._offer()
+        self._offer(self.form)
         if parts is not None:
             self.form.place_sliders({"n_components": len(parts), **parts.fit.chosen})
+        if self.session.work is not None and self.form.problem.isHidden():
+            self._look_ahead()
+
+    def _look_ahead(self) -> None:
+        """Say what would stop the fit, before Run is pressed."""
+        state, method = self.session.now.state, METHODS[self.method]
+        try:
+            values = self.form.values()
+        except InputError:  # half typed
+            return
+
+        def check(task: Task) -> InputError | None:
+            from megviewer.workspace.suitability import obstacle
+
+            return obstacle(state, method, values, task)
+
+        def show(found: Exception | None = None) -> None:
+            self.obstacle.setText(str(found or ""))
+            self.obstacle.setVisible(found is not None)
+
+        self.compute("obstacle", (self.session.data_key, method, values), check, show, show)
 
     def _on_failure(self, dragging: bool = False) -> Callable[[Exception], None]:
         """The form shows a problem only if it still holds what was run, on the same data."""
@@ -172,7 +230,10 @@ class MethodPanel(View):
             if not isinstance(error, InputError):
                 session.report(error)
             elif as_run():
+                self.drop("obstacle")
                 self.form.show_problem(error)
+                if not self.isVisible():
+                    session.report(error)
                 self._problem_holds = unchanged(lambda: (session.data_key, session.parts))
                 QTimer.singleShot(30, self._reveal_problem)
             elif not dragging:  # a drag has asked for the next fit already

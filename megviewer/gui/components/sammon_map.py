@@ -1,6 +1,6 @@
 """The Sammon map: like components lie close together."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyqtgraph as pg
@@ -10,20 +10,26 @@ from PyQt6.QtGui import QPolygonF
 from megviewer.analysis.sammon import SammonMap, sammon
 from megviewer.gui.components.mapping import MapView
 from megviewer.gui.core.session import Session
-from megviewer.gui.widgets.controls import adding, check, column, label, row
+from megviewer.gui.widgets.controls import adding, check
 from megviewer.gui.widgets.heads import HeadItem, HeadPicture, component_picture
-from megviewer.gui.widgets.plots import Plot
+from megviewer.gui.widgets.point_labels import Label, LabelledPlot
+from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table
 from megviewer.signals.base import Array
 from megviewer.task import Task
 
+if TYPE_CHECKING:
+    from megviewer.workspace.fitted import Item
+
 _MOST_HEADS = 200
+_HEAD_LINES = 2.2  # a small map's width, in lines of text
+_HELP = "Drag: lasso. Right-drag: pan. Wheel: zoom."
 
 
 class _Lasso(pg.ViewBox):
     def __init__(self, view: "SammonView") -> None:
-        super().__init__(enableMenu=False, lockAspect=True)
+        super().__init__(enableMenu=False, lockAspect=True, defaultPadding=0.07)
         self._view = view
         self._path: list[QPointF] = []
         self._line = pg.PlotCurveItem(pen=pg.mkPen(look.accent, style=Qt.PenStyle.DashLine))
@@ -65,7 +71,8 @@ class SammonView(MapView):
         super().__init__(session)
         self.result: SammonMap | None = None
         self._heads: list[HeadItem] = []
-        self.plot = Plot(box=_Lasso(self))
+        self._map_caption = ""
+        self.plot = LabelledPlot(_Lasso(self), "Sammon map")
         self.plot.setMouseEnabled(True, True)
         self.plot.hideAxis("left")
         self.plot.hideAxis("bottom")
@@ -76,15 +83,7 @@ class SammonView(MapView):
         self.as_heads = check(
             "Maps", f"Show small topographies, for up to {_MOST_HEADS} components.", self.invalidate
         )
-        help = label("Drag: lasso. Right-drag: pan. Wheel: zoom.", look.faint, small=True)
-        help.setMinimumWidth(10)
-        self.set_body(
-            column(
-                row((self.plot, 1), self.peek),
-                row(self.features, self.pooled, self.as_heads, self.figure, None, help),
-                margin=2,
-            )
-        )
+        self.lay_out(self.plot, named(self.as_heads, "Maps"))
 
     def arrange(self, features: Array, settings: Any, task: Task, watch: Any) -> SammonMap:
         return sammon(features, task=task, watch=watch)
@@ -92,13 +91,13 @@ class SammonView(MapView):
     def take(self, result: SammonMap) -> None:
         self.result = result
         self.plot.enableAutoRange()
-        self.figure.setText(f"stress {result.stress:.4f}")
         self.draw()
 
     def draw(self) -> None:
         pool, result = self.pool, self.result
         if pool is None or result is None:
             self.points.clear()
+            self.plot.set_labels([])
             self.drop("heads")
             return
         chosen = set(self.session.selection)
@@ -115,11 +114,13 @@ class SammonView(MapView):
             self._show_heads(pictures)
             self.draw()
 
-        recording = self.session.recording
+        recording, average = self.session.recording, self.reference.is_average
         self.compute(
             "heads",
-            (wanted, recording),
-            lambda task: [component_picture(*item, recording, None, task) for item in wanted],
+            (wanted, recording, average),
+            lambda task: [
+                component_picture(*item, recording, None, task, average) for item in wanted
+            ],
             show,
             lambda: self._show_heads([]),
         )
@@ -127,11 +128,35 @@ class SammonView(MapView):
             head.setPos(*at)
             head.ring = spot["pen"]
             head.update()
+        maps = f"; maps: {self._map_caption}" if self._heads else ""
+        self.figure.setText(f"stress {result.stress:.4f}{maps}. {_HELP}")
+        self._number(pool.items, result.points, [spot["size"] for spot in spots])
+
+    def _number(self, items: "list[Item]", points: Array, sizes: list[Any]) -> None:
+        """In a pool, 2:5 is component 5 of the second decomposition in the list."""
+        chosen, known = set(self.session.selection), self.session.decompositions
+        places = {parts: f"{n}:" for n, parts in enumerate(known, 1)}
+        several = len({parts for parts, _ in items}) > 1
+        head = _HEAD_LINES * self.fontMetrics().height() * bool(self._heads)
+        self.plot.set_labels(
+            [
+                Label(
+                    f"{places.get(own, '') * several}{k}",
+                    (x, y),
+                    (head or size) / 2,
+                    (own, k) in chosen,
+                )
+                for (own, k), (x, y), size in zip(items, points.tolist(), sizes, strict=True)
+            ]
+        )
 
     def _show_heads(self, pictures: list[HeadPicture]) -> None:
         for head in self._heads:
             self.plot.removeItem(head)
-        self._heads = [HeadItem(picture, 2.2 * self.fontMetrics().height()) for picture in pictures]
+        self._map_caption = ", ".join(dict.fromkeys(each.caption for each in pictures))
+        self._heads = [
+            HeadItem(picture, _HEAD_LINES * self.fontMetrics().height()) for picture in pictures
+        ]
         for head in self._heads:
             self.plot.addItem(head, ignoreBounds=True)
 
@@ -139,6 +164,8 @@ class SammonView(MapView):
         if self.pool is None or self.result is None:
             return []
         box = self.plot.getViewBox()
+        if numbered := [n for n, label in self.plot.boxes().items() if label.contains(position)]:
+            return numbered[:1]
         at = box.mapSceneToView(position)
         pixels = np.linalg.norm(
             (self.result.points - [at.x(), at.y()]) / box.viewPixelSize(), axis=1

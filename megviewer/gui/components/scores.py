@@ -9,10 +9,11 @@ from PyQt6.QtWidgets import QFrame, QPlainTextEdit
 
 from megviewer.gui.core import revisions
 from megviewer.gui.core.session import Session
-from megviewer.gui.widgets.controls import adding, button, choice, column, label, refill, row
+from megviewer.gui.widgets.controls import adding, button, choice, column, refill, row
 from megviewer.gui.widgets.plots import Plot, tinted
+from megviewer.gui.widgets.steady import Lines, SteadyView, named
 from megviewer.gui.widgets.theme import look, marks, small_font
-from megviewer.gui.widgets.view import NO_COMPONENTS, Table, View
+from megviewer.gui.widgets.view import NO_COMPONENTS, Table
 from megviewer.signals.base import Array
 
 
@@ -44,35 +45,34 @@ class _Selecting(pg.ViewBox):
             self._session.select(dict.fromkeys([*self._before, *range(first, last + 1)]))
 
 
-class Scores(View):
+class Scores(SteadyView):
     title = "Scores"
+    least, usual = (11, 8), (16, 14)
 
     def __init__(self, session: Session) -> None:
         s = session
         super().__init__(s, s.switched, s.changed, s.selected, s.described, s.scored)
         self.list = choice([], "Earlier decompositions.", self._switch)
         self.refit = button("Refit", "Fit it again on the current data.", self._refit)
-        self.plot = Plot("component", box=_Selecting(session))
+        self.plot = Plot("component", box=_Selecting(session), name="Scores of the components")
         self.plot.setMouseEnabled(True, False)
-        self.plot.setMinimumHeight(round(7.5 * self.fontMetrics().height()))
-        self.convergence = Plot()
+        self.convergence = Plot(name="Convergence of the fit")
         self.convergence.setFixedHeight(3 * self.fontMetrics().height())
         self.convergence.hideAxis("left")
         self.convergence.hideAxis("bottom")
-        self.caption = label(colour=look.faint, wrap=True, small=True)
-        self.notes = QPlainTextEdit()
+        self.caption = Lines(2, look.faint)
+        self.notes = named(QPlainTextEdit(), "Warnings about the fit")
         self.notes.setReadOnly(True)
         self.notes.setFont(small_font())
         self.notes.setFrameShape(QFrame.Shape.NoFrame)
         self.notes.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.notes.setStyleSheet(f"color: {look.caution}; background: {look.panel}")
-        self.notes.setFixedHeight(round((2 if look.large else 3.6) * self.fontMetrics().height()))
         self.points = pg.ScatterPlotItem()
         self.points.mouseClickEvent = lambda event: event.ignore()
         self._framed: Any = None  # what the zoom was last reset for
         self.set_body(
             column(
-                row((self.list, 1), self.refit),
+                row((named(self.list, "Decomposition"), 1), named(self.refit, "Refit")),
                 (self.plot, 1),
                 self.convergence,
                 self.caption,
@@ -80,6 +80,11 @@ class Scores(View):
                 margin=4,
             )
         )
+
+    def resizeEvent(self, event: Any) -> None:
+        """In a low panel the notes give way to the plot, and scroll."""
+        line = self.fontMetrics().height()
+        self.notes.setFixedHeight(round(np.clip(self.height() - 11 * line, 1.4 * line, 3.6 * line)))
 
     def forget(self) -> None:
         self._framed = None

@@ -12,9 +12,10 @@ from PyQt6.QtGui import QColor, QPainter, QPolygonF
 from megviewer.analysis.som import Som, train_som
 from megviewer.gui.components.mapping import MapView, paint_curve
 from megviewer.gui.core.session import Session
-from megviewer.gui.widgets.controls import adding, button, choice, column, row
+from megviewer.gui.widgets.controls import adding, button, choice
 from megviewer.gui.widgets.heads import Canvas
 from megviewer.gui.widgets.plots import tinted
+from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.theme import draw_symbol, look
 from megviewer.gui.widgets.view import Table
 from megviewer.signals.base import Array
@@ -25,7 +26,7 @@ _CORNERS = [(np.sin(a) / np.sqrt(3), np.cos(a) / np.sqrt(3)) for a in np.arange(
 
 class _Cells(Canvas):
     def __init__(self, view: "SomView") -> None:
-        super().__init__()
+        super().__init__("Self-organising map")
         self._view = view
         self.setMouseTracking(True)
 
@@ -54,7 +55,8 @@ class _Cells(Canvas):
             painter.setBrush(tinted(look.faint, int(15 + 95 * view.shading[cell])))
             painter.drawPolygon(outline)
             inner = outline.boundingRect()
-            inner.adjust(1.3 * line + 4, 0.25 * inner.height(), -line, -0.25 * inner.height())
+            rim = max(0.3 * inner.height(), min(line + 2, 0.45 * inner.height()))
+            inner.adjust(5, rim, -line, -0.25 * inner.height())
             parts, k = view.pool.items[view.best[cell]]
             if profile := view.session.now.known_profile(parts):
                 wave = profile.snippets[k]
@@ -66,15 +68,11 @@ class _Cells(Canvas):
                 )
             if members:
                 painter.setPen(QColor(look.ink))
+                # Not a bare number, which would pass for a component's.
                 painter.drawText(
-                    QRectF(
-                        inner.left() - 1.3 * line - 2,
-                        inner.center().y() - line / 2,
-                        1.3 * line,
-                        line,
-                    ),
-                    Qt.AlignmentFlag.AlignCenter,
-                    str(len(members)),
+                    QRectF(inner.left(), inner.top() - line, inner.width(), line),
+                    Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip,
+                    f"×{len(members)}",
                 )
                 mark = Counter(marks[n] for n in members).most_common(1)[0][0]
                 if mark.text:
@@ -128,19 +126,10 @@ class SomView(MapView):
             "reach other segments and channels.",
             self.spread,
         )
-        self.set_body(
-            column(
-                row((self.cells, 1), self.peek),
-                row(
-                    self.features,
-                    self.size_choice,
-                    self.pooled,
-                    self.spread_button,
-                    self.figure,
-                    None,
-                ),
-                margin=2,
-            )
+        self.lay_out(
+            self.cells,
+            named(self.size_choice, "Grid size"),
+            named(self.spread_button, "Spread labels"),
         )
 
     def settings(self) -> int:

@@ -11,8 +11,9 @@ from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import adding, row, tip
 from megviewer.gui.widgets.heads import Canvas
 from megviewer.gui.widgets.plots import tinted
+from megviewer.gui.widgets.steady import SteadyView, named
 from megviewer.gui.widgets.theme import Mark, class_icon, draw_symbol, look, marks
-from megviewer.gui.widgets.view import Table, View
+from megviewer.gui.widgets.view import Table
 
 # Headings, the columns of the exported table that they show, and their formats.
 _COLUMNS = (
@@ -21,6 +22,7 @@ _COLUMNS = (
     ("Reason", 9, "{}"),
 )  # fmt: skip
 _ROLE = Qt.ItemDataRole
+_BAR_LINES = 13  # the width of a column of class bars, in lines of text
 
 
 class _Model(QAbstractTableModel):
@@ -80,30 +82,36 @@ class _Bars(Canvas):
     """Each class's count and share of the components' power. A click selects the class."""
 
     def __init__(self, session: Session) -> None:
-        super().__init__()
+        super().__init__("Count and power of each class")
         self._session = session
         self.classes: dict[str, tuple[Mark, list[int], float]] = {}
-        self.setFixedWidth(13 * self.fontMetrics().height())
         self.setToolTip("Upper bar: count. Lower bar: share of the power. Click to select a class.")
 
-    @property
-    def _pitch(self) -> float:
-        return min(self.height() / (len(self.classes) + 1), 1.6 * self.fontMetrics().height())
+    def _cells(self) -> list[QRectF]:
+        """The heading's, then each class's, in as many columns as there is room for."""
+        line, count = self.fontMetrics().height(), len(self.classes) + 1
+        columns = max(self.width() // (_BAR_LINES * line), 1)
+        rows, width = -(-count // columns), self.width() / columns
+        pitch = min(self.height() / rows, 1.6 * line)
+        return [
+            QRectF(n // rows * width, n % rows * pitch, width - line * (columns > 1), pitch)
+            for n in range(count)
+        ]
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        pitch, left = self._pitch, 0.42 * box.width()
+        heading, *cells = self._cells()
         most = max((len(members) for _, members, _ in self.classes.values()), default=1)
         painter.setPen(QColor(look.faint))
         right = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
-        painter.drawText(QRectF(0, 0, box.width() - 4, pitch), right, "count · power")
-        for number, (name, (mark, members, power)) in enumerate(self.classes.items(), 1):
-            y, room = number * pitch, 0.24 * box.width()
-            draw_symbol(painter, 9, y + pitch / 2, 9, mark.style, True)
+        painter.drawText(heading.adjusted(0, 0, -4, 0), right, "count · power")
+        for cell, (name, (mark, members, power)) in zip(cells, self.classes.items(), strict=True):
+            x, y, width, pitch = cell.x(), cell.y(), cell.width(), cell.height()
+            left, room = x + 0.42 * width, 0.24 * width
+            draw_symbol(painter, x + 9, y + pitch / 2, 9, mark.style, True)
             painter.setPen(QColor(look.ink))
-            painter.drawText(QRectF(18, y, left - 18, pitch), Qt.AlignmentFlag.AlignVCenter, name)
-            painter.drawText(
-                QRectF(0, y, box.width() - 4, pitch), right, f"{len(members)} · {power:.0%}"
-            )
+            label = QRectF(x + 18, y, left - x - 18, pitch)
+            painter.drawText(label, Qt.AlignmentFlag.AlignVCenter, name)
+            painter.drawText(cell.adjusted(0, 0, -4, 0), right, f"{len(members)} · {power:.0%}")
             painter.fillRect(
                 QRectF(left, y + 0.15 * pitch, room * len(members) / most, 0.3 * pitch),
                 tinted(mark.style.colour, 120),
@@ -113,12 +121,13 @@ class _Bars(Canvas):
             )
 
     def mousePressEvent(self, event: Any) -> None:
-        number = int(event.position().y() / self._pitch) - 1
-        if 0 <= number < len(self.classes):
-            self._session.select(list(self.classes.values())[number][1], adding(event.modifiers()))
+        for cell, (_, members, _) in zip(self._cells()[1:], self.classes.values(), strict=True):
+            if cell.contains(event.position()):
+                self._session.select(members, adding(event.modifiers()))
+                return
 
 
-class ComponentTable(View):
+class ComponentTable(SteadyView):
     title = "Table"
 
     def __init__(self, session: Session) -> None:
@@ -139,7 +148,11 @@ class ComponentTable(View):
         selection.selectionChanged.connect(self._rows_chosen)
         self.model.modelReset.connect(self._follow)
         session.selected.connect(self._follow)
-        self.set_body(row((self.grid, 1), self.bars, margin=2))
+        self._row = row((named(self.grid, "Components"), 1), self.bars, margin=2)
+        self.set_body(self._row)
+
+    def resizeEvent(self, event: Any) -> None:
+        self.set_beside(self._row, self.bars, _BAR_LINES, 6)
 
     def refresh(self) -> None:
         parts = self.session.parts

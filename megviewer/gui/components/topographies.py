@@ -1,32 +1,65 @@
 """The grid of topographies. Only the maps on show are computed."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyqtgraph as pg
-from PyQt6.QtCore import QRectF, Qt
-from PyQt6.QtGui import QColor, QImage, QPainter
-from PyQt6.QtWidgets import QScrollBar
+from PyQt6.QtCore import QEvent, QPointF, QRectF, Qt
+from PyQt6.QtGui import QColor, QFontMetrics, QImage, QPainter
+from PyQt6.QtWidgets import QScrollBar, QToolTip
 
 from megviewer.gui.core.session import Session
-from megviewer.gui.widgets.controls import adding, choice, column, label, refill, row
+from megviewer.gui.widgets.controls import adding, choice, column, refill, row, tip
 from megviewer.gui.widgets.heads import (
     Canvas,
     HeadPicture,
-    caption,
     component_picture,
     head_image,
     layouts_of,
     paint_colour_bar,
 )
+from megviewer.gui.widgets.map_reference import MapReference, ReferenceSwitch
 from megviewer.gui.widgets.plots import tinted
-from megviewer.gui.widgets.theme import Mark, draw_symbol, look, marks
-from megviewer.gui.widgets.view import View
+from megviewer.gui.widgets.steady import Lines, SteadyView, named
+from megviewer.gui.widgets.theme import Mark, draw_symbol, look, marks, small_font
 from megviewer.task import Task
+from megviewer.workspace.scalp import Chains
+
+# A map's width in lines of text, chosen by eye: the least that can be read, the least in a strip
+# of one row, the least in a grid that scrolls anyway, and the most.
+_SMALLEST, _SMALLEST_IN_STRIP, _SCROLLED, _LARGEST = 1.8, 3.0, 3.2, 11
+
+
+class Tiling(NamedTuple):
+    rows: int  # on show
+    columns: int
+    width: float
+    height: float
+
+
+def tiling(count: int, width: float, height: float, line: float) -> Tiling:
+    """All maps at once, as large as they can be. If that is too small, as many as read well."""
+
+    def side(columns: int) -> float:
+        return min(width / columns, height / -(-count // columns) - line, _LARGEST * line)
+
+    columns = max(range(1, count + 1), key=lambda columns: (side(columns), -columns))
+    rows, scrolled_rows = -(-count // columns), max(int(height / ((_SCROLLED + 1) * line)), 1)
+    size = side(columns)
+    if size < line * (_SMALLEST if scrolled_rows > 1 else _SMALLEST_IN_STRIP):
+        rows, size = scrolled_rows, max(height / scrolled_rows - line, 2 * line)
+        columns = max(int(width / size), 1)
+    # Spare width goes to the labels, but a few maps are not scattered over a wide view.
+    return Tiling(
+        rows,
+        columns,
+        min(width / columns, max(1.5 * size, 6 * line)),
+        min(height / rows, 1.25 * size + line),
+    )
 
 
 class _Grid(Canvas):
     def __init__(self, view: "Topographies") -> None:
-        super().__init__()
+        super().__init__("Maps of the components")
         self._view = view
         self.pictures: dict[int, QImage] = {}
         self.signed = True
@@ -34,19 +67,19 @@ class _Grid(Canvas):
         self.removed: set[int] = set()
 
     @property
-    def _bar_width(self) -> float:
-        return 2.6 * self.fontMetrics().height()
+    def _line(self) -> int:
+        return QFontMetrics(small_font()).height()
 
-    def shape(self) -> tuple[int, int]:
-        line = self.fontMetrics().height()
-        rows = max(round(self.height() / (6.6 * line)), 1)
-        return rows, max(
-            int((self.width() - self._bar_width) / max(self.height() / rows - line, 5.9 * line)), 1
-        )
+    @property
+    def _bar_width(self) -> float:
+        return 2.7 * self._line
+
+    def tiling(self) -> Tiling:
+        width = max(self.width() - self._bar_width, 1)
+        return tiling(max(len(self.marks), 1), width, self.height(), self._line)
 
     def tiles(self) -> dict[int, QRectF]:
-        rows, columns = self.shape()
-        width, height = (self.width() - self._bar_width) / columns, self.height() / rows
+        rows, columns, width, height = self.tiling()
         first = self._view.bar.value() * columns
         return {
             first + n: QRectF(n % columns * width, n // columns * height, width, height)
@@ -54,44 +87,52 @@ class _Grid(Canvas):
         }
 
     def head_size(self, tile: QRectF) -> int:
-        return max(int(min(tile.width(), tile.height() - self.fontMetrics().height())) - 3, 1)
+        return max(int(min(tile.width(), tile.height() - self._line)) - 2, 1)
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        metrics, chosen = painter.fontMetrics(), self._view.session.chosen
-        line = metrics.height()
+        line, chosen = self._line, self._view.session.chosen
         for k, tile in self.tiles().items():
-            mark = self.marks[k]
             if k in chosen:
                 painter.setPen(pg.mkPen(look.accent, width=2))
                 painter.setBrush(tinted(look.accent, 35))
                 painter.drawRoundedRect(tile.adjusted(1, 1, -1, -1), 4, 4)
             painter.setOpacity(0.35 if k in self.removed else 1)
+            size = self.head_size(tile)
+            top = round(tile.top() + (tile.height() - line - size) / 2)
             if k in self.pictures:
-                size = self.head_size(tile)
-                top = tile.top() + (tile.height() - line - size) / 2
-                painter.drawImage(
-                    QRectF(round(tile.center().x() - size / 2), round(top), size, size),
-                    self.pictures[k],
-                )
+                place = QRectF(round(tile.center().x() - size / 2), top, size, size)
+                painter.drawImage(place, self.pictures[k])
             painter.setOpacity(1)
-            text = f"{k} {'is out' if k in self.removed else mark.text}".strip()
-            text = metrics.elidedText(text, Qt.TextElideMode.ElideRight, int(tile.width() - line))
-            below = QRectF(
-                tile.left() + line / 2 * bool(mark.text),
-                tile.bottom() - line - 2,
-                tile.width(),
-                line,
-            )
-            painter.setPen(QColor(look.alarm if mark.review and not mark.by_user else look.ink))
-            painter.drawText(below, Qt.AlignmentFlag.AlignCenter, text)
-            if mark.text:
-                x = below.center().x() - metrics.horizontalAdvance(text) / 2 - line / 2
-                draw_symbol(painter, x, below.center().y(), 0.62 * line, mark.style, mark.by_user)
+            self._label(painter, QRectF(tile.left(), top + size - 1, tile.width(), line), k)
         if self.pictures:
             bar = QRectF(
                 box.right() - self._bar_width, 4, self._bar_width, min(box.height() - 8, 12 * line)
             )
             paint_colour_bar(painter, bar, "max", "−max", self.signed)
+
+    def _words(self, k: int) -> str:
+        return f"{k} {'is out' if k in self.removed else self.marks[k].text}".strip()
+
+    def _label(self, painter: QPainter, box: QRectF, k: int) -> None:
+        """Where the class's name has no room, its symbol speaks for it."""
+        mark, line, width = self.marks[k], box.height(), painter.fontMetrics().horizontalAdvance
+        symbol = 0.9 * line * (bool(mark.text) and mark.text != "review!")
+        short = f"{k}{' out' if k in self.removed else '!' * (mark.text == 'review!')}"
+        fitting = (t for t in (self._words(k), short) if width(t) + symbol <= box.width() - 2)
+        text = next(fitting, str(k))
+        left = box.center().x() - (width(text) + symbol) / 2
+        painter.setPen(QColor(look.alarm if mark.review and not mark.by_user else look.ink))
+        painter.drawText(QPointF(left + symbol, box.top() + painter.fontMetrics().ascent()), text)
+        if symbol:
+            x = left + 0.35 * line
+            draw_symbol(painter, x, box.center().y(), 0.62 * line, mark.style, mark.by_user)
+
+    def viewportEvent(self, event: Any) -> bool:
+        if event.type() != QEvent.Type.ToolTip:
+            return super().viewportEvent(event)
+        hit = [k for k, tile in self.tiles().items() if tile.contains(QPointF(event.pos()))]
+        QToolTip.showText(event.globalPos(), tip(f"Component {self._words(hit[0])}") if hit else "")
+        return True
 
     def mousePressEvent(self, event: Any) -> None:
         session = self._view.session
@@ -115,21 +156,31 @@ class _Grid(Canvas):
             self._view.invalidate()
 
 
-class Topographies(View):
+class Topographies(SteadyView):
     title = "Topographies"
+    least, usual = (14, 5), (30, 6.5)
 
     def __init__(self, session: Session) -> None:
-        s = session
-        super().__init__(s, s.switched, s.selected, s.changed, s.described)
-        self.bar = QScrollBar()
+        s, self._reference = session, MapReference.of(session)
+        super().__init__(s, s.switched, s.selected, s.changed, s.described, self._reference.changed)
+        self.bar = named(QScrollBar(), "Scroll the maps")
         self.bar.valueChanged.connect(self.invalidate)
-        self.kind = choice([], "The sensor type to map.", self.invalidate, 5)
-        self.note = label(colour=look.faint, small=True)
-        self.note.setMinimumWidth(10)
+        self.kind = named(choice([], "The sensor type to map.", self.invalidate, 5), "Sensor type")
+        self.kind.setFont(small_font())
+        self.note = Lines(colour=look.faint)
+        self.switch = ReferenceSwitch(self._reference, "Average reference")
         self.grid = _Grid(self)
-        self.set_body(
-            column(row((self.grid, 1), self.bar), row((self.note, 1), self.kind), margin=2)
-        )
+        # The grid keeps its size whichever of the controls are on show.
+        policy, line = self.bar.sizePolicy(), self.fontMetrics().height()
+        policy.setRetainSizeWhenHidden(True)
+        self.bar.setSizePolicy(policy)
+        below = row((self.note, 1), self.switch, self.kind)
+        below.addStrut(line + 3)
+        for control in (self.switch, self.kind):
+            control.setFixedHeight(line + 3)
+        body = column((row((self.grid, 1), self.bar), 1), below, margin=1)
+        body.setSpacing(1)
+        self.set_body(body)
         self._followed: tuple[Any, list[int]] = None, []
 
     def forget(self) -> None:
@@ -152,20 +203,23 @@ class Topographies(View):
             if (removal := effect.removal) and removal.parts == parts.number and not removal.keep
             for k in removal.components
         }
-        rows, columns = grid.shape()
+        rows, columns, *_ = grid.tiling()
         self.bar.setRange(0, max(-(-len(parts) // columns) - rows, 0))
         self.bar.setPageStep(rows)
+        self.bar.setVisible(self.bar.maximum() > 0)
         last = self.session.chosen[-1:]
         if self._followed[0] is not parts or last and self._followed[1] != last:
             line = sum(last) // columns
             self.bar.setValue(min(max(self.bar.value(), line - rows + 1), line))
         self._followed = parts, last
         wanted, kind = list(grid.tiles()), self.kind.currentText()
-
+        average = self._reference.is_average
         pixels = round(grid.head_size(grid.tiles()[wanted[0]]) * self.devicePixelRatioF())
 
         def build(task: Task) -> tuple[list[str], HeadPicture, dict[int, QImage]]:
-            pictures = {k: component_picture(parts, k, recording, kind, task) for k in wanted}
+            pictures = {
+                k: component_picture(parts, k, recording, kind, task, average) for k in wanted
+            }
             images = {k: head_image(picture, pixels) for k, picture in pictures.items()}
             return [each.kind for each in layouts_of(parts, recording)], pictures[wanted[0]], images
 
@@ -174,14 +228,16 @@ class Topographies(View):
             grid.signed = first.signed
             refill(self.kind, kinds)
             self.kind.setVisible(len(kinds) > 1)
-            warning = (
-                "unsigned, so no field pattern"
-                if parts.unsigned
-                else "a component need not be one source"
-            )
-            self.note.setText(f"{caption(first, parts.unsigned)}; {warning}.")
+            self.switch.setVisible(first.has_reference)
+            if parts.unsigned:
+                remark = "unsigned, so no field pattern"
+            elif isinstance(first.layout, Chains):
+                remark = "red where a pair's first electrode is the more positive"
+            else:
+                remark = "a component need not be one source"
+            self.note.setText(f"{first.caption}; {remark}.")
             grid.redraw()
 
-        key = (parts, recording, wanted, kind, pixels)
+        key = (parts, recording, wanted, kind, pixels, average)
         self.compute("maps", key, build, show, self._clear, interrupt=False)
         grid.redraw()

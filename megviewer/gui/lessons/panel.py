@@ -10,8 +10,8 @@ from megviewer.demos.lessons import Lesson, Page
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import button, check, choice, column, label, refill, row
 from megviewer.gui.widgets.plots import Plot
+from megviewer.gui.widgets.steady import SteadyView, named
 from megviewer.gui.widgets.theme import look
-from megviewer.gui.widgets.view import View
 from megviewer.task import Task
 
 if TYPE_CHECKING:
@@ -21,8 +21,9 @@ _STEPS = 100
 TRUTH = "Truth"
 
 
-class LessonPanel(View):
+class LessonPanel(SteadyView):
     title = "Lesson"
+    least, usual = (14, 13), (16, 20)
     wants_tab = pyqtSignal(str)
     wants_method = pyqtSignal(str, dict)
     ended = pyqtSignal()
@@ -37,7 +38,7 @@ class LessonPanel(View):
         font = self.heading.font()
         font.setBold(True)
         self.heading.setFont(font)
-        self.text = QPlainTextEdit()
+        self.text = named(QPlainTextEdit(), "Text of the lesson")
         self.text.setReadOnly(True)
         self.text.setFrameShape(QFrame.Shape.NoFrame)
         self.text.setFocusPolicy(Qt.FocusPolicy.NoFocus)
@@ -46,17 +47,18 @@ class LessonPanel(View):
             "Show the truth", "Lay the planted source over the estimate.", self.invalidate
         )
         self.source = choice([], "Which planted source to show.", self.invalidate, 5)
-        self.plot = Plot("s")  # shown as a tab under the traces, where there is room
+        self.plot = Plot("s", name="Truth and estimate")  # shown as a tab, where there is room
         self.plot.hideAxis("left")
         self.back = button("Back", "The step before.", lambda: self.turn_to(self.number - 1))
         self.next = button("Next", "The next step.", lambda: self.turn_to(self.number + 1))
-        buttons = row(self.back, self.next, button("Close", "End the lesson.", self.ended.emit))
+        close = button("Close", "End the lesson.", self.ended.emit)
+        buttons = row(*(named(each, each.text()) for each in (self.back, self.next, close)))
         self.set_body(
             column(
                 self.heading,
                 (self.text, 3),
                 self._form,
-                row(self.truth, (self.source, 1)),
+                row(named(self.truth, "Show the truth"), (named(self.source, "Planted source"), 1)),
                 buttons,
                 margin=4,
             )
@@ -90,7 +92,7 @@ class LessonPanel(View):
             self._form.removeRow(0)
         self.sliders, self._values = {}, {}
         for name, (low, high, start) in page.sliders.items():
-            slider = self.sliders[name] = QSlider(Qt.Orientation.Horizontal)
+            slider = self.sliders[name] = named(QSlider(Qt.Orientation.Horizontal), name)
             slider.setRange(0, _STEPS)
             slider.setValue(round(_STEPS * ((start - low) / (high - low)) ** 0.5))
             caption = label(f"{name} {start:g}")

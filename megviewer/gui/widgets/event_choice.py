@@ -11,6 +11,7 @@ class EventChoice:
 
     def __init__(self, help: str, changed: Callable[[], None], width: int = 9) -> None:
         self.box = choice([], help, self._pick, width)
+        self.box.setAccessibleName("Event")
         self._changed = changed
         self._parts: Any = None
         self._picked_for: Any = None

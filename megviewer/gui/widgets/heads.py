@@ -1,25 +1,28 @@
 """Topographies: pictures are made in a worker, and drawn by a pyqtgraph item."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QPointF, QRectF, Qt
+from PyQt6.QtCore import QPointF, QRectF, QSize, Qt
 from PyQt6.QtGui import QBrush, QColor, QImage, QLinearGradient, QPainter, QPainterPath, QPolygonF
 
-from megviewer.analysis.layout import GRID, REACH, Layout, layouts
+from megviewer.analysis.layout import GRID, REACH, Layout
+from megviewer.gui.widgets.chains import paint_chains
 from megviewer.gui.widgets.plots import DIVERGING, tinted
 from megviewer.gui.widgets.theme import look, small_font
 from megviewer.signals.base import Array, Cache
 from megviewer.task import Task
+from megviewer.workspace.scalp import Chains, as_drawn, has_reference, scalp_layouts
 
 if TYPE_CHECKING:
     from megviewer.recording.recording import Recording
     from megviewer.workspace.fitted import Fitted
 
 _COLOURS = DIVERGING.getLookupTable(nPts=255, alpha=True)
+_PIXELS_FOR_SENSORS = 6  # between them, roughly; any closer, their dots would grey the map
 # Weak, so that a layout does not keep a closed recording's data alive.
 _LAYOUTS: "WeakKeyDictionary[Recording, Cache[list[Layout]]]" = WeakKeyDictionary()
 _OUTLINE = QPainterPath()
@@ -35,10 +38,12 @@ class HeadPicture:
     layout: Layout
     peak: float  # in the channels' SI unit
     signed: bool
-    weights: Array  # shown as bars where there is no image
+    weights: Array  # shown as bars or chains where there is no image
     image: QImage | None = None
     contours: QPainterPath = field(default_factory=QPainterPath)
     sensors: QPolygonF = field(default_factory=QPolygonF)
+    caption: str = ""
+    has_reference: bool = False  # the choice of reference changes it
 
 
 def head_picture(
@@ -78,16 +83,23 @@ def head_picture(
 def layouts_of(parts: "Fitted", recording: "Recording") -> list[Layout]:
     rows = parts.map_rows
     known = _LAYOUTS.setdefault(recording, Cache(4))
-    return known.get(rows.tobytes(), lambda: layouts(recording.info, rows))
+    return known.get(rows.tobytes(), lambda: scalp_layouts(recording, rows))
 
 
 def component_picture(
-    parts: "Fitted", k: int, recording: "Recording", kind: str | None, task: Task
+    parts: "Fitted",
+    k: int,
+    recording: "Recording",
+    kind: str | None,
+    task: Task,
+    average: bool = True,
 ) -> HeadPicture:
     task.check()
     known = layouts_of(parts, recording)
     layout = next((each for each in known if each.kind == kind), known[0])
-    return head_picture(layout, parts.maps(task)[:, k], parts.unsigned)
+    values, caption = as_drawn(layout, parts.maps(task)[:, k], parts.unsigned, average)
+    picture = head_picture(layout, values, parts.unsigned)
+    return replace(picture, caption=caption, has_reference=has_reference(layout, parts.unsigned))
 
 
 def paint_head(painter: QPainter, box: QRectF, picture: HeadPicture) -> None:
@@ -98,7 +110,11 @@ def paint_head(painter: QPainter, box: QRectF, picture: HeadPicture) -> None:
     )
     painter.translate(box.center())
     painter.scale(size / (2 * REACH + 0.04), -size / (2 * REACH + 0.04))
-    if picture.image is None:
+    outline = pg.mkPen("#7d8490" if look.dark else "#39404d", width=1.1)
+    if isinstance(picture.layout, Chains):
+        painter.strokePath(_OUTLINE, outline)
+        paint_chains(painter, picture.layout, picture.weights, size)
+    elif picture.image is None:
         width = 2 / len(picture.weights)
         for number, weight in enumerate(picture.weights.tolist()):
             bar = QRectF(-1 + (number + 0.1) * width, 0, 0.8 * width, weight).normalized()
@@ -118,8 +134,9 @@ def paint_head(painter: QPainter, box: QRectF, picture: HeadPicture) -> None:
         painter.setPen(
             pg.mkPen(tinted("#000000", 150 if size > 100 else 90), width=1.6 if size > 100 else 1.1)
         )
-        painter.drawPoints(picture.sensors)
-        painter.strokePath(_OUTLINE, pg.mkPen("#7d8490" if look.dark else "#39404d", width=1.1))
+        if size > _PIXELS_FOR_SENSORS * len(picture.sensors) ** 0.5:
+            painter.drawPoints(picture.sensors)
+        painter.strokePath(_OUTLINE, outline)
     painter.restore()
 
 
@@ -170,10 +187,14 @@ class HeadItem(pg.GraphicsObject):
 class Canvas(pg.GraphicsView):
     """A pyqtgraph view in pixels, which a subclass paints."""
 
-    def __init__(self) -> None:
+    def __init__(self, name: str = "") -> None:
         super().__init__()
+        self.setAccessibleName(name)
         self.setMinimumSize(40, 40)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
+
+    def sizeHint(self) -> QSize:
+        return self.minimumSize()
 
     def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
         painter.setFont(small_font())
@@ -189,8 +210,8 @@ class Canvas(pg.GraphicsView):
 class HeadRow(Canvas):
     """Captioned maps side by side, each with its colour bar."""
 
-    def __init__(self) -> None:
-        super().__init__()
+    def __init__(self, name: str = "Maps") -> None:
+        super().__init__(name)
         self.pictures: list[tuple[str, HeadPicture]] = []
 
     def show_pictures(self, pictures: list[tuple[str, HeadPicture]]) -> None:
@@ -224,13 +245,7 @@ class HeadRow(Canvas):
                 picture.signed,
             )
             below = QRectF(number * width, head.bottom(), width, text)
-            painter.drawText(below, Qt.AlignmentFlag.AlignCenter, f"{caption} ({unit})")
-
-
-def caption(picture: HeadPicture, amplitude: bool) -> str:
-    kind = picture.layout.kind
-    if amplitude:
-        return f"{kind} amplitude"
-    if picture.image is None:
-        return f"{kind} by channel"
-    return "grad RMS" if picture.layout.unsigned else kind
+            words = f"{caption} ({unit})"
+            if painter.fontMetrics().horizontalAdvance(words) > width:
+                words = words.replace("average reference", "avg ref.")
+            painter.drawText(below, Qt.AlignmentFlag.AlignCenter, words)

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtCore import QRectF, QSize, Qt
+from PyQt6.QtGui import QColor, QPainter
 
 from megviewer.gui.widgets.theme import look, small_font
 from megviewer.signals.base import Array
@@ -25,8 +26,11 @@ DIVERGING = pg.ColorMap(
 
 
 class Plot(pg.PlotWidget):
-    def __init__(self, bottom: str = "", left: str = "", box: pg.ViewBox | None = None) -> None:
+    def __init__(
+        self, bottom: str = "", left: str = "", box: pg.ViewBox | None = None, name: str = ""
+    ) -> None:
         super().__init__(viewBox=box, enableMenu=False)
+        self.setAccessibleName(name)
         self.setMinimumSize(40, 40)
         self.setFocusPolicy(Qt.FocusPolicy.ClickFocus)
         self.hideButtons()
@@ -45,6 +49,10 @@ class Plot(pg.PlotWidget):
             )
             axis.label.setFont(small_font())
         self.name_axes(bottom, left)
+
+    def sizeHint(self) -> QSize:
+        """Qt's own follows the scene, and so the last size that the plot had."""
+        return self.minimumSize()
 
     def name_axes(self, bottom: str, left: str) -> None:
         for side, text in (("bottom", bottom), ("left", left)):
@@ -82,6 +90,27 @@ class Plot(pg.PlotWidget):
         item.setRect(QRectF(x[0], y[0], x[1] - x[0], y[1] - y[0]))
         self.addItem(item)
         self.setRange(xRange=x, yRange=y, padding=0)
+
+
+class LowPlot(Plot):
+    """Its bottom axis has its unit in the corner, which saves a line of height."""
+
+    def __init__(self, bottom: str = "", left: str = "", name: str = "") -> None:
+        super().__init__(bottom, left, name=name)
+        line = self.fontMetrics().height()
+        self.getAxis("left").setWidth(2.9 * line)
+        self.getAxis("bottom").setHeight(line)
+
+    def name_axes(self, bottom: str, left: str) -> None:
+        super().name_axes("", left)
+        self._unit = bottom
+        self.viewport().update()
+
+    def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
+        if self.plotItem.isVisible():
+            painter.setFont(small_font())
+            painter.setPen(QColor(look.faint))
+            painter.drawText(4, self.height() - painter.fontMetrics().descent() - 1, self._unit)
 
 
 def tinted(colour: str, alpha: int) -> Any:
