@@ -159,7 +159,9 @@ def windows_for(parts: Fitted, k: int, lock: Lock, task: Task) -> tuple[Windows,
             pulses = _pulses_in(parts, witness, lock.target, task)
             if _are_sound(pulses, lock.target):
                 where = _around(parts, name, pulses.samples, lock.target, task)
-                return where, f"{name}, found in {place}"
+                # A class may be a mere suggestion, and discharges can look like either.
+                guessed = isinstance(witness, int) and name == lock.name
+                return where, f"{name[:-1] + '-like pulses' if guessed else name} in {place}"
         raise InputError(f"No {name} were found in {' or '.join(list(places.values())[:2])}.")
     if lock.event in parts.fit.found:
         slow = lock.event == BLINKS.event or lock.event.startswith("slow")

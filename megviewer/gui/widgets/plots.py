@@ -99,10 +99,11 @@ class LowPlot(Plot):
         super().__init__(bottom, left, name=name)
         line = self.fontMetrics().height()
         self.getAxis("left").setWidth(2.9 * line)
-        self.getAxis("bottom").setHeight(line)
+        self.getAxis("bottom").setHeight(line + 6)  # any less, and pyqtgraph drops the numbers
 
     def name_axes(self, bottom: str, left: str) -> None:
         super().name_axes("", left)
+        self.getAxis("left").resizeEvent()  # which centres its label
         self._unit = bottom
         self.viewport().update()
 
@@ -110,7 +111,7 @@ class LowPlot(Plot):
         if self.plotItem.isVisible():
             painter.setFont(small_font())
             painter.setPen(QColor(look.faint))
-            painter.drawText(4, self.height() - painter.fontMetrics().descent() - 1, self._unit)
+            painter.drawText(4, self.height() - painter.fontMetrics().descent() - 3, self._unit)
 
 
 def tinted(colour: str, alpha: int) -> Any:
