@@ -7,6 +7,7 @@ from PyQt6.QtCore import Qt, QTimer
 from PyQt6.QtWidgets import QFrame, QLineEdit, QScrollArea, QSizePolicy, QToolButton
 
 from megviewer.errors import InputError
+from megviewer.gui.components.method_forms import MethodForms
 from megviewer.gui.core.notices import Holds, always, unchanged
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import button, choice, column, holding, label, row, tip
@@ -24,10 +25,8 @@ class MethodPanel(SteadyView):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, session.surveyed, session.switched, session.changed)
-        self._forms: dict[str, Form] = {}
+        self._forms = MethodForms(session, self._adopt)
         self._wished = "jd"  # the user's last choice, which a recording may have overruled
-        # For each form that only we have filled in: what was asked for, and what it held then.
-        self._filled: dict[str, tuple[dict[str, Any], list[Any]]] = {}
         self._problem_holds: Holds = always
         self._others = [method for method in METHODS.values() if not method.leading]
         self.goal = choice(
@@ -89,21 +88,11 @@ class MethodPanel(SteadyView):
 
     @property
     def form(self) -> Form:
-        return self._forms[self.method]
+        return self._forms.by_name[self.method]
 
     def choose(self, name: str, values: dict[str, Any] | None = None) -> None:
         self.method, self._wished, method = name, name, METHODS[name]
-        if is_new := name not in self._forms:
-            form = self._forms[name] = Form(method.parameters)
-            self._stack.insertWidget(1, form)
-            form.submitted.connect(self.run)
-            form.slid.connect(lambda: self.run(dragging=True))
-            form.edited.connect(self._bias_changed)
-            for field in form.findChildren(QLineEdit):
-                field.textEdited.connect(lambda: self.drop("obstacle"))
-                field.editingFinished.connect(self.invalidate)
-        for each, form in self._forms.items():
-            form.setVisible(each == name)
+        self._forms.show(name, values)
         for each, tab in self.tabs.items():
             tab.setChecked(each == name)
             tab.setStyleSheet(f"color: {look.accent}; font-weight: bold" * (each == name))
@@ -111,52 +100,30 @@ class MethodPanel(SteadyView):
         self.goal.setCurrentIndex(0)
         self.when.setText(method.when)
         self.run_button.setText(f"Run {method.title}")
-        self._offer(self.form)
-        if is_new or values is not None:
-            self._fill(name, values or {})
-        else:
-            self.form.set_values({})
 
-    def _fill(self, name: str, given: dict[str, Any]) -> None:
-        session, form, method = self.session, self._forms[name], METHODS[name]
-        values = given
-        if session.work is not None:
-            from megviewer.workspace.suitability import suited_values
-
-            values = suited_values(session.work.state, session.events, method, given)
-        picked = {"channel": session.channel, "spans": session.examples or None}
-        self._offer(form)
-        form.set_values(defaults(method.parameters) | picked | values)
-        self._filled[name] = given, form.entries()
-
-    def _refill(self) -> None:
-        """Trigger events become known only after the file has been read through."""
-        for name, (given, entries) in list(self._filled.items()):
-            if self._forms[name].entries() == entries:
-                self._fill(name, given)
+    def _adopt(self, form: Form) -> None:
+        self._stack.insertWidget(1, form)
+        form.submitted.connect(self.run)
+        form.slid.connect(lambda: self.run(dragging=True))
+        form.edited.connect(self._bias_changed)
+        for field in form.findChildren(QLineEdit):
+            field.textEdited.connect(lambda: self.drop("obstacle"))
+            field.editingFinished.connect(self.invalidate)
 
     def _reset(self) -> None:
+        """The user's method and bias go with them to the next recording, where they can."""
         from megviewer.workspace.suitability import lasting_values, suited_method
 
         state, wished = self.session.now.state, self._wished
-        name, kept = suited_method(state, wished), {}
-        if name == self.method and "bias" in self.form.fields:  # the user's own goes with them
-            given, entries = self._filled[name]
-            ours = dict(zip(self.form.fields, entries, strict=True))["bias"]
-            bias = self.form.fields["bias"].currentText()
-            kept = {"bias": bias} if "bias" in given or bias != ours else {}
-        for other in self._forms.keys() - {name}:
-            form = self._forms.pop(other)
-            form.hide()
-            form.deleteLater()
-        self._filled = {}
+        name = suited_method(state, wished)
+        kept = self._forms.own_bias(name) if name == self.method else {}
         self.choose(name, lasting_values(state, self.session.events, METHODS[name], kept))
+        self._forms.keep_only(name)
         self._wished = wished
 
-    def _offer(self, form: Form) -> None:
-        if work := self.session.work:
-            recording = work.state.recording
-            form.offer(list(self.session.events), recording.names, recording.sfreq)
+    def _refill(self) -> None:
+        """A slot of the panel, so that its connection ends with the panel."""
+        self._forms.refill()
 
     def _take_goal(self) -> None:
         if index := self.goal.currentIndex():
@@ -196,7 +163,7 @@ class MethodPanel(SteadyView):
         parts = self.session.parts
         self.run_button.setEnabled(self.session.work is not None)
         self.more_button.setEnabled(parts is not None and parts.setting("bias") == "spans")
-        self._offer(self.form)
+        self._forms.offer(self.method)
         if parts is not None:
             self.form.place_sliders({"n_components": len(parts), **parts.fit.chosen})
         if self.session.work is not None and self.form.problem.isHidden():

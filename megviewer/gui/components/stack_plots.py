@@ -67,7 +67,7 @@ class StackPlots(QWidget):
             else ("h", 3600)
         )  # fmt: skip
         what = "Its amplitude" if stack.is_amplitude else "The whole trace"
-        caption = f"{remark} {what}, in rows of {stack.seconds:.4g} s".strip()
+        caption = f"{remark} {what}, in rows of {round(stack.seconds, 2):g} s".strip()
         self._begin(caption, f"start ({unit})", unit, "RMS", True)
         self.segments, end = stack, total / size
         self.image.picture(stack.image, (0, stack.seconds), (0, end), stack.limit)

@@ -16,6 +16,7 @@ _ANGLES = np.radians([0, 180, -90, 90, -45, 45, -135, 135, -22, 22, -68, 68, -11
 _WAYS = np.c_[np.cos(_ANGLES), np.sin(_ANGLES)]
 _GAPS = np.array([0, 8, 17, 27, 38])  # px beyond the point's edge; all but the first get a line
 _MARGIN = np.array([1.5, 0.5])  # px; so that 1 beside 2 is not read as 12
+_CROWD = 100  # labels; among more, long lines could not be followed
 _MOST_LABELS = 150  # more could not be read, and placing them would slow a zoom
 
 
@@ -29,6 +30,7 @@ class Label(NamedTuple):
 def place(points: Array, radii: Array, sizes: Array, room: Array, order: list[int]) -> Array:
     """Each label's centre in pixels, or NaN where it finds no room. Earlier ones choose first."""
     count, centres = len(points), np.full(points.shape, np.nan)
+    gaps = _GAPS if len(order) <= _CROWD else _GAPS[:2]
     # Boxes as centre and half size: the points, then the labels as they are placed.
     middles = np.r_[points, centres]
     halves = np.r_[np.c_[radii, radii], sizes / 2 + _MARGIN]
@@ -36,7 +38,7 @@ def place(points: Array, radii: Array, sizes: Array, room: Array, order: list[in
         half = halves[count + n]
         # How far along each way the label's box just clears the point's.
         clear = ((half + radii[n] + 0.1) / np.maximum(np.abs(_WAYS), 1e-9)).min(axis=1)
-        spots = (points[n] + (clear + _GAPS[:, None])[..., None] * _WAYS).reshape(-1, 2)
+        spots = (points[n] + (clear + gaps[:, None])[..., None] * _WAYS).reshape(-1, 2)
         reach = np.abs(spots - points[n]).max(axis=0) + half
         near = (np.abs(middles - points[n]) < reach + halves).all(axis=1)
         overlaps = np.abs(spots[:, None] - middles[near]) < half + halves[near]
