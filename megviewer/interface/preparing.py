@@ -6,6 +6,7 @@ from megviewer.interface.handle import Handle, as_path
 from megviewer.recording.position_files.plausible import check_on_head
 from megviewer.recording.safe_write import PathLike
 from megviewer.workspace.operations import annotating, marks, mixing, preparing, timing
+from megviewer.workspace.operations.notch import Notch
 
 
 class Preparing(Handle):
@@ -18,6 +19,16 @@ class Preparing(Handle):
             The passband's edges, in Hz. Give at least one.
         """
         self._model.do(preparing.Filter.of(highpass=highpass, lowpass=lowpass))
+
+    def notch(self, frequency: float) -> None:
+        """Filter mains and its harmonics out of the brain channels, with zero phase.
+
+        Parameters
+        ----------
+        frequency : float
+            In Hz. All within 0.5 Hz of it goes, and all beyond 3.5 Hz stays.
+        """
+        self._model.do(Notch.of(frequency=frequency))
 
     def average_reference(self) -> None:
         """Subtract the mean of the good EEG channels from every EEG channel.

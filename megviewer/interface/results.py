@@ -13,6 +13,7 @@ from megviewer.methods.parameters import pair
 from megviewer.recording.safe_write import PathLike
 from megviewer.task import QUIET
 from megviewer.workspace import averages, dynamics
+from megviewer.workspace.scalp import wants_average
 
 
 class Results(Handle):
@@ -114,7 +115,8 @@ class Results(Handle):
         identify : bool
             Include the file's name, and the patient's name and birth date.
         """
-        report.write_report(self._model.history, as_path(path), identify)
+        average = wants_average(self._model.view)
+        report.write_report(self._model.history, as_path(path), identify, average_maps=average)
 
     def to_python(self) -> str:
         """A script that repeats the history.

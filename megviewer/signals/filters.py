@@ -84,7 +84,7 @@ def _stopband(highpass: float, sfreq: float) -> _Lowpass:
     return _Lowpass.of(highpass - width / 2, width, sfreq)
 
 
-def _convolve_valid(x: Array, taps: Array) -> Array:
+def convolve_valid(x: Array, taps: Array) -> Array:
     size = scipy.fft.next_fast_len(x.shape[1], real=True)
     spectrum = scipy.fft.rfft(x, size)
     spectrum *= scipy.fft.rfft(taps, size)
@@ -98,7 +98,7 @@ class _Convolved(Derived):
 
     def _read_piece(self, start: int, stop: int) -> Array:
         half = len(self._taps) // 2
-        return _convolve_valid(self.parent.mirrored(start - half, stop + half, start), self._taps)
+        return convolve_valid(self.parent.mirrored(start - half, stop + half, start), self._taps)
 
     def mean(self, task: Task = QUIET) -> Array:
         return self.parent.mean(task) * self._taps.sum()
@@ -199,7 +199,7 @@ class _SlowPartRemoved(Derived):
         first, last = start // self._stride, (stop - 1) // self._stride + 1
         shares = join_blocks(self._block, self._cells, first - self._reach, last + self._reach)
         knots = shares[:, 3:, 0] + shares[:, 2:-1, 1] + shares[:, 1:-2, 2] + shares[:, :-3, 3]
-        near = sliding_window_view(_convolve_valid(knots, self._taps), 4, axis=1)
+        near = sliding_window_view(convolve_valid(knots, self._taps), 4, axis=1)
         slow = self._between_knots(near, start - first * self._stride, stop - first * self._stride)
         return np.subtract(self.parent.read(start, stop), slow, out=slow)
 
@@ -244,10 +244,14 @@ def _high_passed(signal: Signal, edge: float) -> Signal:
     return _Convolved(signal, taps)
 
 
-def _low_passed(signal: Signal, edge: float) -> Signal:
-    width = _transition(edge, signal.sfreq / 2 - edge)
+def lowpass_design(edge: float, sfreq: float) -> _Lowpass:
+    width = _transition(edge, sfreq / 2 - edge)
     # An edge close to half the rate would otherwise ask for an endless filter.
-    design = _Lowpass.of(edge + width / 2, max(width, 0.02 * edge), signal.sfreq)
+    return _Lowpass.of(edge + width / 2, max(width, 0.02 * edge), sfreq)
+
+
+def _low_passed(signal: Signal, edge: float) -> Signal:
+    design = lowpass_design(edge, signal.sfreq)
     length = signal.trial_length or signal.n_samples
     if design.half > length:
         return _CosinesScaled(signal, _cosine_gains(design, length, length))

@@ -18,7 +18,6 @@ from megviewer.workspace.state import State
 
 # Chosen by judgement.
 _SHORTEST_TRIAL = 0.2  # s after the event
-_BOOTSTRAP_DRAWS, _MOST_SHOWN, _COLOUR_PERCENTILE = 200, 500, 99
 _POLARITIES: dict[Any, int | None] = {
     None: None,
     1: 1,
@@ -96,30 +95,6 @@ def windows_of(parts: Fitted, event: Any, extent: Pair | None, task: Task) -> Wi
         extent = chosen["tmin"], chosen["tmax"]
     event = chosen.get("event") if event is None else event
     return windows(parts.state, event, extent, task, parts.fit.found)
-
-
-class TrialView(NamedTuple):
-    times: Array
-    trials: Array  # the usable ones, thinned if there are very many
-    n_trials: int
-    limit: float  # for a colour scale
-    mean: Array  # of power, where the method looks at power
-    error: Array  # two bootstrap SDs of the mean
-
-
-def trial_view(parts: Fitted, component: int, event: Any, task: Task) -> TrialView:
-    where = windows_of(parts, event, None, task)
-    if not where.usable.any():
-        raise InputError(f"No {where.event} trial can be used: all touch an end or a BAD span.")
-    trials = where.trials_of(parts.course(component, task))[where.usable]
-    trials -= trials.mean()
-    values, n = trials**2 if parts.fit.shows_power else trials, len(trials)
-    draws = np.random.default_rng(0).multinomial(n, np.full(n, 1 / n), _BOOTSTRAP_DRAWS) / n
-    shown = trials[:: n // _MOST_SHOWN + 1]
-    limit = float(np.percentile(np.abs(shown), _COLOUR_PERCENTILE)) or 1.0
-    return TrialView(
-        where.times, shown, n, limit, values.mean(axis=0), 2 * (draws @ values).std(axis=0)
-    )
 
 
 def onsets(

@@ -89,6 +89,8 @@ class Draw:
             return self.work.unmark_span(self.one(spans).onset)
         if name == "resample":  # near enough to leave the other steps something to work on
             return self.work.resample(self.one([120, 173.61, 250]))
+        if name == "notch":
+            return self.work.notch(self.one([50, 60]))
         if name == "crop":
             return self.work.crop(self.one([None, 0.35, 2]), self.one([None, 6.5, 9]))
         if name == "interpolate_bads" and "mark_bad" in self.names:

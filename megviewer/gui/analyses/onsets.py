@@ -112,7 +112,8 @@ class OnsetView(View):
     def refresh(self) -> None:
         from megviewer.workspace import trials
 
-        item, events = self.session.current, self.session.events
+        item = self.session.current
+        events = self.session.events_of(item[0]) if item else {}
         if (
             self.lacks_components()
             or item is None

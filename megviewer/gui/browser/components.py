@@ -4,17 +4,19 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QScrollBar, QWidget
 
-from megviewer.gui.browser.frames import Request, Trace
+from megviewer.display.rows import Trace
+from megviewer.display.viewport import Viewport
+from megviewer.gui.browser.frames import Request
 from megviewer.gui.browser.pane import TracePane
 from megviewer.gui.core.session import Session
-from megviewer.gui.widgets.controls import adding, row
+from megviewer.gui.widgets.controls import adding
 from megviewer.gui.widgets.theme import look, marks
-from megviewer.signals.base import Buffered, Cache, Signal
+from megviewer.signals.base import Buffered, Cache
 
 if TYPE_CHECKING:
     from megviewer.workspace.fitted import Fitted
+    from megviewer.workspace.placing import Placed
     from megviewer.workspace.snapshot import Snapshot
 
 
@@ -25,16 +27,15 @@ def _row_span(parts: "Fitted", k: int, now: "Snapshot") -> float:
     return float(np.clip(1.5 * peak, 7, 30))
 
 
-class ComponentTraces(QWidget):
+class ComponentTraces(TracePane):
+    """Without display filters, since a component is judged by all that it holds."""
+
     def __init__(self, session: Session) -> None:
-        super().__init__()
-        self._session = session
-        self._signals: Cache[Signal] = Cache(1)
+        super().__init__(session, of_channels=False)
+        self._placed: Cache[Placed | None] = Cache(1)
         self._followed: tuple[Any, list[int]] = None, []
-        self.pane, self.bar = TracePane(session, False), QScrollBar()
-        self.pane.name_clicked.connect(self._clicked)
-        self.pane.trace_clicked.connect(self._clicked)
-        self.setLayout(row((self.pane, 1), self.bar))
+        self.name_clicked.connect(self._clicked)
+        self.trace_clicked.connect(self._clicked)
 
     def _clicked(self, k: int, held: Qt.KeyboardModifier) -> None:
         if k < len(self._session.parts or ()):
@@ -42,30 +43,45 @@ class ComponentTraces(QWidget):
 
     def _visible(self, parts: "Fitted") -> range:
         count = min(max(round(self.height() / (1.7 * self.fontMetrics().height())), 2), len(parts))
-        self.bar.setRange(0, len(parts) - count)
-        self.bar.setPageStep(count)
-        last = self._session.chosen[-1:]
-        if self._followed[0] is not parts:
-            self.bar.setValue(0)
+        first, last = self.bar.value() * (self._followed[0] is parts), self._session.chosen[-1:]
         if last and self._followed != (parts, last):
-            self.bar.setValue(int(np.clip(self.bar.value(), last[0] - count + 1, last[0])))
+            first = int(np.clip(first, last[0] - count + 1, last[0]))
         self._followed = parts, last
+        self.scroll_range(first, count, len(parts))
         return range(self.bar.value(), self.bar.value() + count)
 
-    def show_range(self, start: int, stop: int) -> None:
+    def placed(self, parts: "Fitted") -> "Placed | None":
+        from megviewer.workspace.placing import placed
+
+        state = self._session.now.state
+
+        def place() -> "Placed | None":
+            found = placed(parts, state)
+            return found and found._replace(signal=Buffered(found.signal))
+
+        return self._placed.get((parts, state.recording.source.axes), place)
+
+    def clear(self) -> None:
+        super().clear()
+        self._placed, self._followed = Cache(1), (None, [])
+
+    def show_range(self, parts: "Fitted", start: int, stop: int, view: Viewport) -> None:
         from megviewer.recording.montages import Derivation
 
-        parts = self._session.parts
-        self.setVisible(bool(parts))
-        if not parts:
+        if (placed := self.placed(parts)) is None:
+            self.clear()
             return
         visible, shown = self._visible(parts), marks(parts, self._session.now)
         colours = [look.ink if mark.name == "other" else mark.style.colour for mark in shown]
+        sign = -1 if view.negative_up and not parts.unsigned else 1
         traces = tuple(
-            Trace(Derivation(f"{shown[k].text}  {k}", k), str(k), colours[k], slot)
+            Trace(Derivation(f"{shown[k].text}  {k}", k), str(k), slot, colours[k], sign=sign)
             for slot, k in enumerate(visible)
         )
         spans = {str(k): _row_span(parts, k, self._session.now) for k in visible}
-        signal = self._signals.get(parts, lambda: Buffered(parts.signal))
-        self.pane.highlighted = set(self._session.chosen)
-        self.pane.ask(Request(signal, None, traces, len(visible), start, stop, spans, {}, margin=6))
+        self.highlighted = set(self._session.chosen)
+        request = Request(
+            placed.signal, None, traces, start, stop, spans, lambda kind, *_: spans[kind],
+            margin=6, clipping=view.clipping,
+        )  # fmt: skip
+        self.ask(request)

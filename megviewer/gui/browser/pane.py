@@ -1,46 +1,35 @@
 """A pane of traces: it shows the newest frame, and turns mouse gestures into signals."""
 
-from bisect import bisect_left
-from collections.abc import Callable
-from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from PyQt6.QtCore import QPointF, QRectF, Qt, pyqtSignal
+from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPen, QWheelEvent
-from PyQt6.QtWidgets import QWidget
+from PyQt6.QtWidgets import QScrollBar
 
-from megviewer.gui.browser.frames import Frame, Request, render, round_size
+from megviewer.display.page import Pages
+from megviewer.gui.browser.frames import Frame, Request, render
+from megviewer.gui.browser.painting import Painting
+from megviewer.gui.browser.timed import BAR_WIDTH, TimedWidget, tag
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.plots import tinted
-from megviewer.gui.widgets.theme import EVENT_COLOURS, look, small_font
+from megviewer.gui.widgets.theme import look, small_font
 
-RIGHT_MARGIN = 6
-_ALIGN = Qt.AlignmentFlag
-
-
-@dataclass
-class Marks:
-    """What is drawn behind the traces, in samples."""
-
-    events: dict[str, Any] = field(default_factory=dict)
-    spans: list[tuple[float, float, str]] = field(default_factory=list)  # start, stop, colour
-    trial_length: int | None = None
-    joins: tuple[tuple[int, float | None], ...] = ()  # each with the seconds that are missing there
+_LEAST_DRAG = 4  # pixels
 
 
-class TimedWidget(QWidget):
-    """A strip whose time axis lines up with the others'."""
+class Point(NamedTuple):
+    trace: int  # its number in the frame
+    sample: int
 
-    @property
-    def gutter(self) -> int:
-        return round(7.2 * self.fontMetrics().height())
 
-    @property
-    def area(self) -> QRectF:
-        return QRectF(
-            self.gutter, 0, max(self.width() - self.gutter - RIGHT_MARGIN, 1), self.height()
-        )
+class Caliper(NamedTuple):
+    """A measured stretch of one trace, with both of its ends."""
+
+    trace: int
+    first: int
+    last: int
+    text: str
 
 
 class TracePane(TimedWidget):
@@ -48,30 +37,43 @@ class TracePane(TimedWidget):
     drawn = pyqtSignal()
     name_clicked = pyqtSignal(int, object)  # the trace's row in its signal, and the modifiers
     trace_clicked = pyqtSignal(int, object)
-    dragged = pyqtSignal(float, float, object)  # seconds
-    right_clicked = pyqtSignal(float)
+    pointed = pyqtSignal()
+    dragging = pyqtSignal(object, object, object)  # two points, and the modifiers
+    dragged = pyqtSignal(object, object, object)
+    right_clicked = pyqtSignal(float)  # seconds
+    double_clicked = pyqtSignal(float)
     wheeled = pyqtSignal(int, object)
 
-    def __init__(self, session: Session, names_events: bool) -> None:
-        super().__init__()
-        self._session, self._names_events = session, names_events
+    def __init__(self, session: Session, of_channels: bool) -> None:
+        super().__init__("Channel traces" if of_channels else "Component traces")
+        self.setObjectName("channel-traces" if of_channels else "component-traces")
+        self._session, self._of_channels = session, of_channels
         self.frame: Frame | None = None
-        self.marks = Marks()
         self.highlighted: set[int] = set()
-        self.unit_of: Callable[[str], tuple[str, float]] | None = None
-        self._drag: list[float] = []
-        self._turned = 0
-        self._was_long = False
+        self.legend = ""
+        self.caliper: Caliper | None = None
+        self.cursor_at: float | None = None  # the sample under the mouse, in whichever pane
+        self._mouse: QPointF | None = None
+        self._drag: list[QPointF] = []
+        self._pages, self._turned, self._was_long = Pages(), 0, False
+        self.bar = QScrollBar(self)
+        self.bar.setAccessibleName(f"Scroll the {self.accessibleName().lower()}")
+        self.bar.hide()
         self.setMinimumHeight(40)
+        self.setMouseTracking(True)
         self.setFocusPolicy(Qt.FocusPolicy.StrongFocus)
         self.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
 
+    def clear(self) -> None:
+        self._session.jobs.cancel(lambda job: job.owner is self)
+        self.frame, self.caliper, self._pages, self._drag = None, None, Pages(), []
+        self.update()
+
     def ask(self, request: Request) -> None:
-        ratio = self.devicePixelRatioF()
-        width, height = round(self.area.width() * ratio), round(self.height() * ratio)
-        long = (request.stop - request.start) * request.signal.n_channels > 2e7
+        ratio, pages, long = self.devicePixelRatioF(), self._pages, request.is_long
+        size = round(self.area.width() * ratio), round(self.height() * ratio)
         self._session.jobs.run(
-            self, "frame", lambda task: render(request, width, height, ratio, task), self._show,
+            self, "frame", lambda task: render(request, pages, size, ratio, task), self._show,
             interrupt=long or self._was_long, title="Drawing" * long, urgent=not long,
         )  # fmt: skip
         self._was_long = long
@@ -81,151 +83,118 @@ class TracePane(TimedWidget):
         self.update()
         self.drawn.emit()
 
+    def scroll_range(self, first: int, count: int, total: int) -> None:
+        self.bar.blockSignals(True)
+        self.bar.setRange(0, total - count)
+        self.bar.setPageStep(count)
+        self.bar.setValue(first)
+        self.bar.blockSignals(False)
+        self.bar.setVisible(total > count)
+
+    # Places
+
     def x_of(self, sample: Any) -> Any:
         assert self.frame is not None
-        request = self.frame.request
-        return (
-            self.gutter
-            + (sample - request.start) / (request.stop - request.start) * self.area.width()
-        )
+        start, stop = self.frame.request.start, self.frame.request.stop
+        return self.gutter + (sample - start) / (stop - start) * self.area.width()
 
-    def seconds_at(self, x: float) -> float:
-        assert self.frame is not None
-        request = self.frame.request
-        share = float(np.clip((x - self.gutter) / self.area.width(), 0, 1))
-        return (request.start + share * (request.stop - request.start)) / request.signal.sfreq
+    def _point_at(self, at: QPointF) -> Point:
+        frame = self.frame
+        assert frame is not None
+        start, stop, traces = frame.request.start, frame.request.stop, frame.request.traces
+        share = (at.x() - self.gutter) / self.area.width()
+        sample = int(np.clip(round(start + share * (stop - start)), start, stop - 1))
+        apart = np.abs([frame.centre(trace) - at.y() for trace in traces])
+        nearest = np.flatnonzero(apart == apart.min()).tolist()
+
+        def distance(number: int) -> float:
+            value = frame.value(number, sample)
+            known = value is not None and np.isfinite(value)
+            return abs(frame.y_of(number, value or 0) - at.y()) if known else np.inf
+
+        return Point(min(nearest, key=distance), sample)
+
+    @property
+    def point(self) -> Point | None:
+        """What the mouse is on."""
+        over = self._mouse is not None and self.area.contains(self._mouse)
+        return self._point_at(self._mouse) if over and self.frame is not None else None
+
+    def reading(self, point: Point) -> str:
+        from megviewer.recording.channels import display_unit
+
+        assert self.frame is not None and self.marks.timeline is not None
+        trace = self.frame.request.traces[point.trace]
+        time = self.marks.timeline.at(point.sample / self.frame.request.signal.sfreq)
+        value, (unit, scale) = self.frame.value(*point), display_unit(trace.kind)
+        if value is None or not np.isfinite(value) or not self._of_channels:
+            return time
+        size = value / scale
+        number = f"{size:.0f}" if abs(size) >= 1000 else f"{size:.3g}"
+        return f"{time}   {trace.source.name}: {number.replace('-', '−')} {unit}"
+
+    # Painting
 
     def paintEvent(self, event: Any) -> None:
-        painter = QPainter(self)
+        painter, area = QPainter(self), self.area
         painter.fillRect(self.rect(), QColor(look.paper))
         if self.frame is not None:
-            painter.setFont(small_font())
-            self._paint_names(painter, self.frame)
-            painter.setFont(small_font())
-            painter.setClipRect(self.area)
-            self._paint_marks(painter, self.frame.request)
-            painter.drawImage(self.area, self.frame.image)
-            self._paint_joins(painter, self.frame.request)
-            self._paint_event_names(painter, self.frame.request)
-            self._paint_scale_bars(painter, self.frame)
+            painting = Painting(painter, self.frame, self.marks, area)
+            painting.names(self.highlighted)
+            if self._of_channels:
+                painting.calibration(self.width() - area.right() - BAR_WIDTH)
+            painter.setClipRect(area)
+            painting.behind()
+            self._paint_stretch(painter, self.frame)
+            painter.drawImage(area, self.frame.image)
+            painting.joins(named=self._of_channels)
+            if self._of_channels:
+                painting.event_names()
+            self._paint_tags(painter, self.frame)
         painter.end()
 
-    def _paint_names(self, painter: QPainter, frame: Frame) -> None:
-        request, font = frame.request, small_font()
-        pitch = request.pitch(self.height())
-        # Smaller type comes before leaving names out.
-        if 0.6 <= (room := pitch / painter.fontMetrics().height() / 0.86) < 1:
-            font.setPointSizeF(font.pointSizeF() * room * 0.97)
-        painter.setFont(font)
-        metrics = painter.fontMetrics()
-        shared = len(request.traces) > request.n_slots
-        every = int(np.ceil(0.8 * metrics.height() / pitch))
-        for trace in {trace.slot: trace for trace in reversed(request.traces)}.values():
-            if trace.source.row in self.highlighted and not shared:
-                painter.fillRect(
-                    QRectF(0, request.margin + trace.slot * pitch, self.width(), pitch),
-                    tinted(look.accent, 38),
-                )
-            if trace.slot % every == 0:
-                name = trace.kind if shared else trace.source.name
-                text = metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, self.gutter - 8)
-                painter.setPen(QColor(trace.colour))
-                box = QRectF(
-                    0, request.margin + (trace.slot + 0.5) * pitch - 20, self.gutter - 6, 40
-                )
-                painter.drawText(box, _ALIGN.AlignRight | _ALIGN.AlignVCenter, text)
-
-    def _visible_events(self, request: Request) -> list[tuple[float, str, str]]:
-        found = []
-        for number, (name, samples) in enumerate(self.marks.events.items()):
-            shown = samples[slice(*np.searchsorted(samples, [request.start, request.stop]))]
-            found += [
-                (x, name, EVENT_COLOURS[number % len(EVENT_COLOURS)])
-                for x in self.x_of(shown[:400]).tolist()
-            ]
-        return sorted(found) if len(found) < self.width() / 8 else []
-
-    def _paint_marks(self, painter: QPainter, request: Request) -> None:
-        for start, stop, colour in self.marks.spans:
-            if stop >= request.start and start <= request.stop:
-                left = self.x_of(start)
-                painter.fillRect(
-                    QRectF(left, 0, max(self.x_of(stop) - left, 1.5), self.height()),
-                    tinted(colour, 55),
-                )
-        if len(self._drag) == 2:
-            box = QRectF(self._drag[0], 0, self._drag[1] - self._drag[0], self.height())
+    def _paint_stretch(self, painter: QPainter, frame: Frame) -> None:
+        if self.caliper is not None:
+            left, right = self.x_of(self.caliper.first), self.x_of(self.caliper.last)
+            top = frame.centre(frame.request.traces[self.caliper.trace]) - frame.pitch / 2
+            painter.fillRect(QRectF(left, 0, right - left, self.height()), tinted(look.accent, 22))
+            painter.fillRect(QRectF(left, top, right - left, frame.pitch), tinted(look.accent, 50))
+        elif len(self._drag) == 2:
+            left, right = (at.x() for at in self._drag)
+            box = QRectF(left, 0, right - left, self.height())
             painter.fillRect(box.normalized(), tinted(look.accent, 50))
-        lines = [
-            (x, QPen(tinted(colour, 150), 1)) for x, _, colour in self._visible_events(request)
-        ]
-        if (size := self.marks.trial_length) and request.stop - request.start < 200 * size:
-            edges = range(-(-request.start // size) * size, request.stop, size)
-            lines += [
-                (self.x_of(edge), QPen(QColor(look.faint), 1, Qt.PenStyle.DashLine))
-                for edge in edges
-            ]
-        for x, pen in lines:
-            painter.setPen(pen)
-            painter.drawLine(QPointF(x, 0), QPointF(x, self.height()))
 
-    def _tag(self, painter: QPainter, x: float, y: float, text: str, colour: str) -> float:
+    def _tag_near(self, painter: QPainter, x: float, y: float, text: str) -> None:
         metrics = painter.fontMetrics()
-        box = QRectF(x, y, metrics.horizontalAdvance(text) + 4, metrics.height())
-        painter.fillRect(box, tinted(look.paper, 225))
-        painter.setPen(QColor(colour))
-        painter.drawText(box, _ALIGN.AlignCenter, text)
-        return box.right()
+        left = max(min(x, self.area.right() - metrics.horizontalAdvance(text) - 4), self.gutter)
+        tag(painter, left, min(max(y, 0), self.height() - metrics.height()), text, look.ink)
 
-    def _paint_event_names(self, painter: QPainter, request: Request) -> None:
-        free = 0.0
-        for x, name, colour in self._visible_events(request) if self._names_events else ():
-            text = painter.fontMetrics().elidedText(name, Qt.TextElideMode.ElideRight, 150)
-            if (
-                x >= free
-                and x + painter.fontMetrics().horizontalAdvance(text) + 5 < self.area.right()
-            ):
-                free = self._tag(painter, x + 1, 0, text, colour)
+    def _paint_tags(self, painter: QPainter, frame: Frame) -> None:
+        painter.setFont(small_font())
+        line = painter.fontMetrics().height()
+        if self.legend:
+            left = self.area.right() - painter.fontMetrics().horizontalAdvance(self.legend) - 4
+            tag(painter, left, self.height() - line, self.legend, look.accent)
+        if self.cursor_at is not None:
+            x = self.x_of(self.cursor_at)
+            painter.setPen(QPen(tinted(look.faint, 160), 1, Qt.PenStyle.DotLine))
+            painter.drawLine(QLineF(x, 0, x, self.height()))
+        if self.caliper is not None:
+            top = frame.centre(frame.request.traces[self.caliper.trace]) - frame.pitch / 2
+            y = top - line - 2 if top > line else top + frame.pitch + 2
+            self._tag_near(painter, self.x_of(self.caliper.first), y, self.caliper.text)
+        if (point := self.point) is not None and len(self._drag) < 2:
+            self._tag_near(painter, self.x_of(point.sample) + 6, 0, self.reading(point))
+            value = frame.value(*point)
+            if value is not None and np.isfinite(value):
+                painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+                y = float(np.clip(frame.y_of(point.trace, value), -9, self.height() + 9))
+                painter.drawEllipse(QPointF(self.x_of(point.sample), y), 3, 3)
 
-    def _paint_joins(self, painter: QPainter, request: Request) -> None:
-        """A slit through the traces, which are not to be read across it."""
-        from megviewer.recording.joins import length_in_words
-
-        joins, free = self.marks.joins, 0.0
-        first, last = (bisect_left(joins, (end,)) for end in (request.start, request.stop))
-        for sample, seconds in joins[first : last : (last - first) // self.width() + 1]:
-            x = self.x_of(sample - 0.5)
-            painter.fillRect(QRectF(x - 2, 0, 4, self.height()), QColor(look.paper))
-            painter.setPen(QPen(QColor(look.caution), 1))
-            for side in (x - 2, x + 2):
-                painter.drawLine(QPointF(side, 0), QPointF(side, self.height()))
-            text = f"gap of {length_in_words(seconds)}" if seconds else "break"
-            width = painter.fontMetrics().horizontalAdvance(text) + 4
-            left = x + 3 if x + 3 + width < self.area.right() else x - 3 - width
-            if self._names_events and left >= free:
-                free = self._tag(painter, left, painter.fontMetrics().height(), text, look.caution)
-
-    def _paint_scale_bars(self, painter: QPainter, frame: Frame) -> None:
-        request, line = frame.request, painter.fontMetrics().height()
-        pitch, x = request.pitch(self.height()), self.area.left() + 6
-        for kind in dict.fromkeys(trace.kind for trace in request.traces):
-            if self.unit_of is None or kind == "stim" or kind not in frame.spans:
-                continue
-            unit, scale = self.unit_of(kind)
-            per_pixel = frame.spans[kind] / request.zoom.get(kind, 1) / pitch / scale
-            size = round_size(per_pixel * 1.2 * line)
-            bar = QRectF(x, self.height() - 4 - size / per_pixel, 3, size / per_pixel)
-            painter.fillRect(bar.adjusted(-2, -2, 2, 2), tinted(look.paper, 225))
-            painter.fillRect(bar, QColor(look.alarm))
-            x = 10 + self._tag(
-                painter,
-                x + 4,
-                self.height() - 4 - line,
-                f"{size:g} {unit} {kind.split()[0]}",
-                look.alarm,
-            )
+    # Events
 
     def resizeEvent(self, event: Any) -> None:
+        self.bar.setGeometry(self.width() - BAR_WIDTH, 0, BAR_WIDTH, self.height())
         self.resized.emit()
 
     def wheelEvent(self, event: QWheelEvent | None) -> None:
@@ -238,22 +207,37 @@ class TracePane(TimedWidget):
         if notches:
             self.wheeled.emit(-notches, sideways)
 
+    def _seconds_at(self, at: QPointF) -> float:
+        assert self.frame is not None
+        return self._point_at(at).sample / self.frame.request.signal.sfreq
+
     def mousePressEvent(self, event: QMouseEvent | None) -> None:
         assert event is not None
         if self.frame is not None and event.button() == Qt.MouseButton.RightButton:
-            self.right_clicked.emit(self.seconds_at(event.position().x()))
+            self.right_clicked.emit(self._seconds_at(event.position()))
         elif self.frame is not None:
-            self._drag = [event.position().x()]
+            self._drag = [event.position()]
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
+        assert event is not None
+        plain = event.button() == Qt.MouseButton.LeftButton and not event.modifiers().value
+        if self.frame and self._of_channels and plain and self.area.contains(event.position()):
+            self.double_clicked.emit(self._seconds_at(event.position()))
+        else:
+            self.mousePressEvent(event)
 
     def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
         assert event is not None
-        if (
-            self._drag
-            and self._drag[0] >= self.gutter
-            and abs(event.position().x() - self._drag[0]) > 4
-        ):
-            self._drag[1:] = [event.position().x()]
-            self.update()
+        self._mouse = at = event.position()
+        held = self.frame is not None and self._drag and self._drag[0].x() >= self.gutter
+        if held and (len(self._drag) == 2 or abs(at.x() - self._drag[0].x()) > _LEAST_DRAG):
+            self._drag[1:] = [at]
+            self.dragging.emit(*map(self._point_at, self._drag), event.modifiers())
+        self.pointed.emit()
+
+    def leaveEvent(self, event: Any) -> None:
+        self._mouse = None
+        self.pointed.emit()
 
     def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
         assert event is not None
@@ -261,12 +245,12 @@ class TracePane(TimedWidget):
         if self.frame is None or not drag:
             return
         self.update()
-        request = self.frame.request
-        slot = (event.position().y() - request.margin) // request.pitch(self.height())
-        hit = [trace.source.row for trace in request.traces if trace.slot == slot]
+        request, first = self.frame.request, self._point_at(drag[0])
+        trace = request.traces[first.trace]
+        on_row = abs(self.frame.centre(trace) - drag[0].y()) <= self.frame.pitch / 2
         if len(drag) == 2:
-            self.dragged.emit(*sorted(map(self.seconds_at, drag)), event.modifiers())
-        elif len(hit) == 1:
-            (self.name_clicked if drag[0] < self.gutter else self.trace_clicked).emit(
-                hit[0], event.modifiers()
-            )
+            self.dragged.emit(first, self._point_at(drag[1]), event.modifiers())
+        elif drag[0].x() >= self.gutter:
+            self.trace_clicked.emit(trace.source.row, event.modifiers())
+        elif on_row and len(request.traces) <= request.n_slots:
+            self.name_clicked.emit(trace.source.row, event.modifiers())

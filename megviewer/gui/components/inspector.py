@@ -119,7 +119,7 @@ class Inspector(SteadyView):
     def _offer_locks(self, parts: "Fitted", k: int) -> "Lock | None":
         from megviewer.workspace.locking import locks
 
-        suited, self._offered = locks(parts, k, self.session.now, self.session.events)
+        suited, self._offered = locks(parts, k, self.session.now, self.session.events_of(parts))
         picked = self._picked[1] if self._picked and self._picked[0] is parts else None
         # Blinks are blinks, though each component may look for them somewhere else.
         same = [n for n, each in enumerate(self._offered) if picked and each[:2] == picked[:2]]

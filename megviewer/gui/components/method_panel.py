@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from PyQt6.QtCore import Qt, QTimer
+from PyQt6.QtCore import Qt, QTimer, pyqtSignal
 from PyQt6.QtWidgets import QFrame, QLineEdit, QScrollArea, QSizePolicy, QToolButton
 
 from megviewer.errors import InputError
@@ -22,6 +22,7 @@ from megviewer.task import Task
 class MethodPanel(SteadyView):
     title = "Method"
     least, usual = (15, 9), (16, 16)
+    picked = pyqtSignal()  # it has taken values from another view
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, session.surveyed, session.switched, session.changed)
@@ -137,7 +138,7 @@ class MethodPanel(SteadyView):
     def _take_pick(self, values: dict[str, Any]) -> None:
         """Values from the browser or the scan go to the first method that has such fields."""
         if not values.keys() <= self.form.fields.keys():
-            if values.keys() == {"channel"}:
+            if values.keys() in ({"channel"}, {"montage"}) or not any(values.values()):
                 return
             self.choose(
                 next(
@@ -147,6 +148,8 @@ class MethodPanel(SteadyView):
                 )
             )
         self.form.set_values({"bias": "spans", **values} if "spans" in values else values)
+        if any(values.values()):
+            self.picked.emit()
         if "freq" in values:
             self.run(dragging=True)
 

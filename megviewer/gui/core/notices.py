@@ -1,4 +1,4 @@
-"""The one message above the traces. It goes when what it speaks of has changed."""
+"""The one message in the status bar. It goes when what it speaks of has changed."""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple

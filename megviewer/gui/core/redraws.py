@@ -1,6 +1,7 @@
 """Views are redrawn one at a time, so that keys and clicks get their turn in between."""
 
 from collections.abc import Callable
+from weakref import WeakSet
 
 from PyQt6 import sip
 from PyQt6.QtCore import QObject, QTimer
@@ -10,13 +11,20 @@ class Redraws(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._waiting: dict[QObject, Callable[[], None]] = {}
+        self._delays: WeakSet[QTimer] = WeakSet()
         self._timer = QTimer(self)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._next)
 
     @property
     def busy(self) -> bool:
-        return bool(self._waiting)
+        delayed = (not sip.isdeleted(timer) and timer.isActive() for timer in self._delays)
+        return bool(self._waiting) or any(delayed)
+
+    def later(self, timer: QTimer, milliseconds: int) -> None:
+        """Start a view's own timer, at whose end it will ask to be redrawn."""
+        self._delays.add(timer)
+        timer.start(milliseconds)
 
     def add(self, view: QObject, redraw: Callable[[], None], first: bool) -> None:
         self._waiting = (

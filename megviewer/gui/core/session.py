@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
-from PyQt6.QtCore import QCoreApplication, QObject, QTimer, pyqtSignal
+from PyQt6.QtCore import QCoreApplication, QObject, QSettings, QTimer, pyqtSignal
 
 from megviewer.errors import InputError
 from megviewer.gui.core.jobs import Jobs
@@ -28,7 +28,9 @@ log = logging.getLogger("megviewer")
 class Session(QObject):
     opened = pyqtSignal()  # another workspace
     surveyed = pyqtSignal()  # its trigger events are known
+    retimed = pyqtSignal()  # a crop or a new rate has been done, or taken back
     changed = pyqtSignal()  # its state: steps, marks or labels
+    fitting = pyqtSignal()  # components have been asked for
     switched = pyqtSignal()  # another current decomposition
     described = pyqtSignal()  # suggestions or checks have arrived
     selected = pyqtSignal()
@@ -37,8 +39,9 @@ class Session(QObject):
     picked = pyqtSignal(dict)  # parameter values that were chosen in another view
     marked = pyqtSignal()  # the example spans
 
-    def __init__(self, parent: QObject) -> None:
+    def __init__(self, parent: QObject, preferences: QSettings) -> None:
         super().__init__(parent)
+        self.preferences = preferences
         self.jobs, self.redraws, self.notices = Jobs(self), Redraws(self), Notices(self)
         for signal in (self.opened, self.changed, self.switched, self.selected, self.marked):
             signal.connect(self.notices.review)
@@ -46,6 +49,7 @@ class Session(QObject):
         self.work: Work | None = None
         self._selection = Selection()
         self.events: dict[str, Any] = {}
+        self._knows_triggers = False
         self.examples: list[tuple[float, float]] = []
         self.wants_examples = False
         self.channel: str | None = None  # picked in the browser
@@ -93,7 +97,7 @@ class Session(QObject):
         self.release()
         self.work, self._selection = work, Selection()
         self.examples, self.channel, self._scan = [], None, (None, None)
-        self.events = work.state.recording.marked_events
+        self.events, self._knows_triggers = work.state.recording.marked_events, False
         work.observers.append(self._work_changed)
         if work.notices:
             untouched = unchanged(lambda: (self.work, self.data_key))
@@ -140,14 +144,28 @@ class Session(QObject):
         recording = self._surveyed = self.work.state.recording
 
         def done(events: dict[str, Any]) -> None:
-            self.events = events
+            self.events, self._knows_triggers = events, True
             self.surveyed.emit()
 
         self.jobs.run(self, "survey", recording.every_event, done, title="Reading events")
 
+    def events_of(self, parts: "Fitted") -> dict[str, Any]:
+        """Those of the recording as it was fitted, which a later step may have changed."""
+        recording = parts.state.recording
+        if recording is self._surveyed:
+            return self.events
+        return recording.every_event() if self._knows_triggers else recording.marked_events
+
     def _work_changed(self) -> None:
         assert self.work is not None
-        if self.work.state.recording is not self._surveyed:
+        recording = self.work.state.recording
+        if recording.source.axes != self._surveyed.source.axes:
+            self.events = recording.marked_events
+            if self.examples:
+                self.examples = []
+                self.picked.emit({"spans": None})
+            self.retimed.emit()
+        if recording is not self._surveyed:
             self._survey()
             self._describe_soon.start(0)
         if self._scan[0] != self.data_key:
@@ -201,7 +219,8 @@ class Session(QObject):
                 )
 
         def profile(task: Task) -> None:
-            parts.state.signal.mean(task)  # so that a preview need not wait for it
+            for state in (parts.state, now.state):
+                state.signal.mean(task)  # so that a preview need not wait for it
             now.profile(parts, task)
 
         self.jobs.run(self, "describe", profile, check, title="Describing components", live=live)
@@ -243,6 +262,7 @@ class Session(QObject):
             give_up()
             (failed or self.report)(error)
 
+        self.fitting.emit()
         self.jobs.cancel(lambda job: job.name == "describe")
         self.jobs.run(
             self,

@@ -2,47 +2,32 @@
 
 from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QLayout, QWidget
+from PyQt6.QtWidgets import QWidget
 
 from megviewer.errors import InputError
 from megviewer.gui.core.revisions import revise
 from megviewer.gui.core.session import Session
-from megviewer.gui.widgets.controls import column, label
 from megviewer.gui.widgets.form import Form
+from megviewer.gui.widgets.step_dialog import FormDialog
 from megviewer.task import Task
 
 if TYPE_CHECKING:
     from megviewer.workspace.history import History
 
-_BUTTON = QDialogButtonBox.StandardButton
 
-
-class StepEditor(QDialog):
+class StepEditor(FormDialog):
     def __init__(self, parent: QWidget, session: Session, history: "History", step: int) -> None:
-        super().__init__(parent)
-        self._session, self._history, self._step = session, history, step
-        self._running = False
         entry = history.entries[step]
         record, values = entry.operation.editable()
         recording = entry.before.state.recording
-        self.form = Form(record, values)
+        super().__init__(parent, f"Edit step {step + 1}", entry.sentence, Form(record, values))
+        self._session, self._history, self._step = session, history, step
+        self._running = False
         self.form.offer(
             list(session.events), recording.names, recording.sfreq, entry.before.classes
         )
         self.form.set_values(values)
         self._first = self.form.all_values()
-        self.buttons = QDialogButtonBox(_BUTTON.Ok | _BUTTON.Cancel)
-        self.buttons.accepted.connect(self._submit)
-        self.buttons.rejected.connect(self.reject)
-        heading = label(entry.sentence, wrap=True)
-        heading.setFixedWidth(46 * self.fontMetrics().averageCharWidth())
-        layout = column(heading, self.form, self.buttons, margin=10)
-        layout.setSpacing(8)
-        layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
-        self.setLayout(layout)
-        self.setWindowTitle(f"Edit step {step + 1}")
-        self.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
 
     def _submit(self) -> None:
         try:

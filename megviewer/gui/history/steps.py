@@ -112,6 +112,7 @@ class Steps(View):
         self.chose.emit()
 
     def move_choice(self, by: int) -> None:
+        self.refresh()  # it may have been hidden until now
         if count := self.list.count():
             self.list.setCurrentRow(
                 count - 1 if self.chosen is None else (self.chosen + by) % count

@@ -1,28 +1,14 @@
-"""Every action as one record, which feeds the menus, the toolbar and the list of keys."""
+"""The window's actions, menu by menu."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
-from html import escape
-from typing import Any
 
 from megviewer.cleaning.classes import ARTEFACTS
 from megviewer.demos.lessons import lessons
 from megviewer.gui.core.revisions import REFIT, refit
+from megviewer.gui.shell.action import Action
+from megviewer.gui.shell.view_actions import switch, view_actions
 from megviewer.gui.shell.workbench import Workbench
 from megviewer.methods.registry import METHODS
-
-
-@dataclass(frozen=True)
-class Action:
-    menu: str  # "File", or "File/Export" for a submenu
-    text: str
-    help: str
-    run: Callable[[], Any]
-    keys: tuple[str, ...] = ()
-    enabled: Callable[[], Any] = lambda: True
-    checked: Callable[[], bool] | None = None
-    separated: bool = False
 
 
 def _file_actions(w: Workbench) -> list[Action]:
@@ -69,21 +55,42 @@ def _edit_actions(w: Workbench) -> list[Action]:
         return bool(s.selection)
 
     def on_step() -> bool:
-        return w.views.steps.chosen is not None
+        return w.views.steps.chosen is not None and w.views.steps.isVisible()
+
+    def on_note() -> bool:
+        return w.views.side.events.can_edit
+
+    def choose_step(by: int) -> None:
+        w.views.show_method()
+        w.views.steps.move_choice(by)
+
+    def crop() -> None:
+        measured = w.views.browser.pointing.seconds if s.recording.is_continuous else None
+        ends = dict(zip(("start", "stop"), measured or (), strict=False))
+        edit.ask_step("crop", "Keep only this stretch. A drag in the traces fills it in.", **ends)
 
     return [
         Action("Edit", "Undo", "Take back the last step, mark or label.", lambda: edit.work.undo(), ("Ctrl+Z",), lambda: s.work and s.work.can_undo),
         Action("Edit", "Redo", "Do again what was undone.", lambda: edit.work.redo(), ("Ctrl+Shift+Z", "Ctrl+Y"), lambda: s.work and s.work.can_redo),
-        Action("Edit/Steps", "Choose the step above", "In the list of steps.", lambda: w.views.steps.move_choice(-1), ("Alt+Up",), opened),
-        Action("Edit/Steps", "Choose the step below", "In the list of steps.", lambda: w.views.steps.move_choice(1), ("Alt+Down",), opened),
+        Action("Edit/Steps", "Choose the step above", "In the list of steps.", lambda: choose_step(-1), ("Alt+Up",), opened),
+        Action("Edit/Steps", "Choose the step below", "In the list of steps.", lambda: choose_step(1), ("Alt+Down",), opened),
         Action("Edit/Steps", "Switch the step off or on", "All that followed it is kept.", lambda: w.views.steps.toggle(), ("Ctrl+Space",), on_step, separated=True),
-        Action("Edit/Steps", "Edit the step…", "All that followed it is kept.", lambda: w.views.steps.edit(), ("F2",), lambda: w.views.steps.can_edit),
+        Action("Edit/Steps", "Edit the step…", "All that followed it is kept.", lambda: w.views.steps.edit(), ("F2",), lambda: on_step() and w.views.steps.can_edit),
         Action("Edit/Steps", "Delete the step", "Undo brings it back.", lambda: w.views.steps.delete(), ("Ctrl+Delete",), on_step),
         Action("Edit/Steps", REFIT, "Fit again what is out of date.", lambda: refit(s), ("Ctrl+Shift+R",), lambda: s.work and s.work.history.needs_refit, separated=True),
-        Action("Edit", "Filter", "Apply the high-pass and low-pass typed in the toolbar.", w.apply_filter, ("Ctrl+L",), opened, separated=True),
+        Action("Edit", "Filter…", "Filter the data, not only their picture.", lambda: edit.ask_step("filter", "Filter the brain channels in the data."), ("Ctrl+L",), opened, separated=True),
+        Action("Edit", "Notch…", "Filter mains out of the data.", lambda: edit.ask_step("notch", "Filter mains out of the brain channels."), (), opened),
+        Action("Edit", "Apply the display filters", "Turn the brain channels' display filters into steps.", lambda: w.views.browser.viewing.apply_filters(), (), opened),
+        Action("Edit", "Crop…", "Keep one stretch of the recording.", crop, (), opened),
+        Action("Edit", "Resample…", "Change the sampling rate.", lambda: edit.ask_step("resample", f"The rate is now {s.recording.sfreq:g} Hz."), (), opened),
+        Action("Edit", "Reference…", "Refer the EEG to one channel, or to the mean of several.", lambda: edit.ask_step("set_reference", "Refer the EEG to the mean of these channels, separated by commas."), (), opened),
         Action("Edit", "Average reference", "Refer the EEG to its average.", lambda: s.do("average_reference"), (), opened),
+        Action("Edit", "Interpolate bad channels", "Rebuild them from the good ones.", edit.interpolate_bads, (), lambda: s.work and s.work.state.bads),
         Action("Edit", "Robust detrend…", "Subtract a polynomial that ignores outliers.", edit.detrend, (), opened),
         Action("Edit", "Suppress sensor noise", "Replace each channel by what its neighbours predict.", edit.suppress_sensor_noise, (), opened),
+        Action("Edit", "Add an annotation…", "On the measured stretch, or at the cursor.", lambda: w.views.browser.pointing.note(), ("N",), opened, separated=True),
+        Action("Edit", "Edit the annotation…", "The one that is chosen in the list of events.", lambda: w.views.side.events.edit(), ("Shift+N",), on_note),
+        Action("Edit", "Delete the annotation", "The one that is chosen in the list of events.", lambda: w.views.side.events.delete(), ("Shift+Delete",), on_note),
         Action("Edit", "Channels…", "Types, units, bad marks and positions.", lambda: w.show_tool("Channels"), (), opened, separated=True),
         Action("Components", "Find artefacts", "Look for mains, eyes and heart, and preview their removal.", edit.find_artefacts, ("Ctrl+F",), opened),
         *(
@@ -105,59 +112,27 @@ def _edit_actions(w: Workbench) -> list[Action]:
         Action("Components", "Clear label", "Go back to the suggestion.", lambda: edit.assign(None), ("Backspace",), chosen, separated=True),
         Action("Components", "Add class…", "A class of your own.", edit.add_class, (), opened),
         Action("Components", "Spread labels on the SOM", "Suggest your labels to their neighbours.", lambda: w.views.som.spread(), (), lambda: w.views.som.pool),
-        Action("Components", "Accept the offer", "Do what the message above the traces offers.", lambda: w.views.notice.take_offer(), ("Ctrl+Return",)),
+        Action("Components", "Accept the offer", "Do what the message in the status bar offers.", lambda: w.status.notice.take_offer(), ("Ctrl+Return",)),
     ]  # fmt: skip
 
 
-def _view_actions(w: Workbench) -> list[Action]:
+def _other_actions(w: Workbench) -> list[Action]:
     def opened() -> bool:
         return w.session.work is not None
-
-    def move(text: str, help: str, name: str, amount: float, *keys: str) -> Action:
-        return Action(
-            "View/Move", text, help, lambda: getattr(w.views.browser, name)(amount), keys, opened
-        )
-
-    def switch(menu: str, text: str, help: str, name: str, *keys: str) -> Action:
-        return Action(
-            menu,
-            text,
-            help,
-            lambda: w.views.browser.toggle(name),
-            keys,
-            opened,
-            lambda: getattr(w.views.browser.viewport, name),
-        )
 
     def tool(title: str, help: str) -> Action:
         return Action("Analyse", f"{title}…", help, lambda: w.show_tool(title), (), opened)
 
     return [
-        move("Later", "A quarter page on.", "scroll_time", 0.25, "Right"),
-        move("Earlier", "A quarter page back.", "scroll_time", -0.25, "Left"),
-        move("Next page", "A page on.", "scroll_time", 1, "Shift+Right"),
-        move("Previous page", "A page back.", "scroll_time", -1, "Shift+Left"),
-        move("Channels down", "The next channels.", "scroll_channels", 1, "Down"),
-        move("Channels up", "The channels before.", "scroll_channels", -1, "Up"),
-        move("Longer window", "Show more time.", "stretch_time", 1.5, "End"),
-        move("Shorter window", "Show less time.", "stretch_time", 1 / 1.5, "Home"),
-        move("More channels", "Show more channels.", "change_count", 1.4, "PgUp"),
-        move("Fewer channels", "Show fewer channels.", "change_count", 1 / 1.4, "PgDown"),
-        move("More gain", "Larger traces.", "amplify", 1.25, "+", "="),
-        move("Less gain", "Smaller traces.", "amplify", 0.8, "-"),
-        switch("View", "Butterfly", "All channels of a type on one line.", "butterfly", "B"),
-        switch("View", "Only what is removed", "Show the selected components alone, back-projected.", "removed_only", "X"),
-        switch("View", "Original in grey", "Show the data before removal behind the traces.", "original", "O"),
-        Action("View", "Drag marks examples", "Otherwise a drag marks a BAD span.", lambda: w.views.browser.switch_drag_mode(), ("A",), opened, lambda: w.session.wants_examples),
-        Action("View", "Next tab", "Topographies, Sammon, SOM, table, details.", lambda: w.views.next_tab(), ("Ctrl+T",)),
         Action("View", "Dark", "Light traces on a dark ground.", lambda: w.restyle("dark"), (), checked=lambda: w.flag("dark"), separated=True),
         Action("View", "Presentation mode", "Large type and thick lines.", lambda: w.restyle("large"), ("F5",), checked=lambda: w.flag("large")),
+        Action("View", "Calibrate the screen…", "So that µV/mm and mm/s are true.", w.calibrate),
         Action("View", "Reset layout and settings", "Back to how it was at first.", w.reset_settings),
         tool("Single-trial onsets", "When the component responds in each trial."),
         tool("Dipole fit", "Where the component's map could come from."),
         tool("Sensors", "The average at every sensor, and spectra before and after."),
         tool("Nonlinearity test", "The component or channel against its surrogates."),
-        switch("Analyse", "Complexity over time", "Entropy and Fisher information, under the traces.", "complexity"),
+        switch(w, "Analyse", "Complexity over time", "Entropy and Fisher information, under the traces.", "complexity"),
         *(Action("Learn", each.title, "A lesson on simulated data.", partial(w.start_lesson, each.name)) for each in lessons().values()),
         Action("Help", "Keys", "List the keys.", w.wants_keys.emit, ("?", "F1")),
         Action("Help", "Log", "Details of unexpected errors.", w.show_log),
@@ -166,22 +141,9 @@ def _view_actions(w: Workbench) -> list[Action]:
 
 
 def all_actions(window: Workbench) -> list[Action]:
-    return [*_file_actions(window), *_edit_actions(window), *_view_actions(window)]
-
-
-_MOUSE = (
-    ("Click a channel's name", "Mark it bad, or good again"),
-    ("Ctrl-click a channel", "Pick it for embed-ICA and the analyses"),
-    ("Drag in the traces", "Mark a BAD span or an example; right-click unmarks"),
-    ("Shift-drag", "Pick a segment for embed-ICA"),
-    ("Wheel", "Channels; with Shift, time; with Ctrl, gain"),
-    ("Click a component", "Select it; Ctrl-click adds"),
-)
-
-
-def keys_page(actions: list[Action]) -> str:
-    rows = [*_MOUSE, *((" or ".join(a.keys), f"{a.text}: {a.help}") for a in actions if a.keys)]
-    cells = (
-        f"<tr><td><b>{escape(keys)}</b></td><td>{escape(text)}</td></tr>" for keys, text in rows
-    )
-    return f'<table cellspacing="5">{"".join(cells)}</table>'
+    return [
+        *_file_actions(window),
+        *_edit_actions(window),
+        *view_actions(window),
+        *_other_actions(window),
+    ]

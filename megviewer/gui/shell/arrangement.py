@@ -1,12 +1,12 @@
-"""Where the views sit in the window."""
+"""Where the views sit in the window, in each of its three layouts."""
 
-from typing import Any
-
-from PyQt6.QtCore import QSettings, Qt
-from PyQt6.QtWidgets import QSplitter, QTabWidget, QWidget
+from PyQt6.QtCore import pyqtSignal
+from PyQt6.QtWidgets import QTabWidget, QWidget
 
 from megviewer.demos.lessons import Lesson
 from megviewer.gui.browser.browser import Browser
+from megviewer.gui.browser.settings_bar import SettingsBar
+from megviewer.gui.browser.side_panel import SidePanel
 from megviewer.gui.components.class_keys import ClassKeys
 from megviewer.gui.components.details import Details
 from megviewer.gui.components.inspector import Inspector
@@ -19,113 +19,184 @@ from megviewer.gui.components.topographies import Topographies
 from megviewer.gui.core.session import Session
 from megviewer.gui.history.steps import Steps
 from megviewer.gui.lessons.panel import TRUTH, LessonPanel
-from megviewer.gui.shell.bars import NoticeBar
 from megviewer.gui.shell.editing import Editing
+from megviewer.gui.shell.splits import Split
 from megviewer.gui.widgets.controls import column, holding
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import View
 
+READ, DECOMPOSE, CLASSIFY = LAYOUTS = ("Read", "Decompose", "Classify")
+_LAYOUT, _SIDE_PANEL = "layout", "side_panel"  # in `Work.view`
+
+
+def _tabs(name: str, *views: View) -> QTabWidget:
+    tabs = QTabWidget()
+    tabs.setDocumentMode(True)
+    tabs.tabBar().setAccessibleName(name)
+    for view in views:
+        tabs.addTab(view, view.title)
+    return tabs
+
 
 class Arrangement(QWidget):
+    switched = pyqtSignal()
+
     def __init__(self, session: Session, editing: Editing) -> None:
         super().__init__()
-        self._session = session
-        self.notice, self.browser = NoticeBar(session), Browser(session)
+        self._session, self.layout_name, self.shows_side = session, READ, True
+        self.browser = Browser(session)
+        self.settings_bar, self.side = SettingsBar(self.browser), SidePanel(self.browser)
         self.method, self.scores, self.steps = MethodPanel(session), Scores(session), Steps(session)
         self.inspector, self.class_keys = Inspector(session), ClassKeys(session, editing.assign)
-        self.topographies, self.sammon, self.som = (
-            Topographies(session),
-            SammonView(session),
-            SomView(session),
-        )
-        self.table, self.details = ComponentTable(session), Details(session)
+        self.topographies, self.details = Topographies(session), Details(session)
+        self.sammon, self.som = SammonView(session), SomView(session)
+        self.table = ComponentTable(session)
         self.lesson: LessonPanel | None = None
-        self.tabs = QTabWidget()
-        self.tabs.setDocumentMode(True)
-        self._tabbed = [self.topographies, self.sammon, self.som, self.table, self.details]
-        for view in self._tabbed:
-            self.tabs.addTab(view, view.title)
-        self._splitters: dict[str, QSplitter] = {}
-        self._first = column((self.method, 1))
-        down, side = Qt.Orientation.Vertical, 330 if look.large else 272
-        left = self._split(
-            "left", down, (holding(self._first), 270), (self.scores, 240), (self.steps, 130)
-        )
-        middle = self._split(
-            "middle", down, (holding(column(self.notice, (self.browser, 1))), 440), (self.tabs, 200)
-        )
-        right = holding(column((self.inspector, 1), self.class_keys))
-        across = self._split(
-            "across",
-            Qt.Orientation.Horizontal,
-            (left, side),
-            (middle, 1280 - 2 * side),
-            (right, side),
-        )
-        for index, stretch in enumerate((0, 1, 0)):
-            across.setStretchFactor(index, stretch)
-        self.setLayout(column(across))
-        self._usual: list[int] | None = None
-        self.tabs.currentChanged.connect(self._make_room)
+        self.tabs = _tabs("Views under the traces", self.topographies, self.details)
+        self.maps = _tabs("Views of all components", self.sammon, self.som, self.table)
+        self._assemble()
+        for signal in (session.changed, session.switched, session.scored):
+            signal.connect(self._fit)
+        session.opened.connect(self._opened)
         session.scanned.connect(self._show_scan)
+        session.fitting.connect(self.show_components)
+        self.method.picked.connect(self.show_method)
+        self._opened()
 
-    def _split(
-        self, name: str, direction: Qt.Orientation, *parts: tuple[QWidget, int]
-    ) -> QSplitter:
-        splitter = self._splitters[name] = QSplitter(direction)
-        for index, (widget, size) in enumerate(parts):
-            splitter.addWidget(widget)
-            splitter.setStretchFactor(index, size // 10)
-        splitter.setSizes([size for _, size in parts])
-        return splitter
+    def _assemble(self) -> None:
+        settings = self._session.preferences
+        self._first, self._grid = column((self.method, 1)), column()
+        self._left = Split.of("left", settings, True, holding(self._first), self.scores, self.steps)
+        self._upper = Split.of("upper", settings, False, holding(self._grid), self.maps)
+        middle = self._upper.widget, self.browser, self.tabs
+        self._middle = Split.of("middle", settings, True, *middle)
+        self._panes = Split("panes", self.browser.panes, settings)
+        right = holding(column((self.inspector, 1), self.class_keys))
+        across = self._left.widget, self._middle.widget, right, self.side
+        self._across = Split.of("across", settings, False, *across)
+        self._across.widget.setStretchFactor(1, 1)
+        whole = column(self.settings_bar, (self._across.widget, 1))
+        whole.setSpacing(0)
+        self.setLayout(whole)
+
+    # Layouts
+
+    def _opened(self) -> None:
+        work = self._session.work
+        view = work.view if work else {}
+        usual = DECOMPOSE if self.lesson or self._session.decompositions else READ
+        self.shows_side = view.get(_SIDE_PANEL) is not False
+        self.switch(view[_LAYOUT] if view.get(_LAYOUT) in LAYOUTS else usual)
+
+    def can_show(self, name: str) -> bool:
+        return name != CLASSIFY or bool(self._session.decompositions)
+
+    def switch(self, name: str) -> None:
+        before, self.layout_name = self.layout_name, name if self.can_show(name) else DECOMPOSE
+        if self._session.work is not None:
+            self._session.work.view[_LAYOUT] = self.layout_name
+        if (before == CLASSIFY) != (self.layout_name == CLASSIFY):
+            self._move_topographies()
+        self._fit()
+        focused = self.window().focusWidget()
+        if before != self.layout_name and (focused is None or not focused.isVisible()):
+            self.browser.channels.setFocus()
+        self.switched.emit()
+
+    def next_layout(self) -> None:
+        names = [name for name in LAYOUTS if self.can_show(name)]
+        self.switch(names[(names.index(self.layout_name) + 1) % len(names)])
+
+    def show_components(self) -> None:
+        if self.layout_name == READ:
+            self.switch(DECOMPOSE)
+
+    def show_method(self) -> None:
+        self.switch(DECOMPOSE)
+
+    def toggle_side(self) -> None:
+        self.shows_side = not self.shows_side or self.layout_name != READ
+        if self._session.work is not None:
+            self._session.work.view[_SIDE_PANEL] = self.shows_side
+        self.switch(READ)
+
+    def _move_topographies(self) -> None:
+        if self.layout_name == CLASSIFY:
+            self.tabs.removeTab(0)
+            self._grid.addWidget(self.topographies)
+            self.topographies.show()
+        else:
+            self.tabs.insertTab(0, self.topographies, self.topographies.title)
+            self.tabs.setCurrentIndex(0)
+
+    def _fit(self) -> None:
+        """Give room to the panels of this layout that have something to show."""
+        session, name, lesson = self._session, self.layout_name, self.lesson is not None
+        if not self.can_show(name):
+            self.switch(DECOMPOSE)
+            return
+        work, fitted = session.work, name != READ and bool(session.decompositions)
+        decomposing, classifying = name == DECOMPOSE, name == CLASSIFY
+        line = self.fontMetrics().height()
+        side, narrow = 330 if look.large else 272, self.side.minimumWidth()
+        left = decomposing or classifying and lesson
+        sizes = [side * left, 0, side * fitted, narrow * (name == READ and self.shows_side)]
+        sizes[3] *= work is not None
+        sizes[1] = max(self.width() - sum(sizes), 20 * line)
+        below = decomposing and (fitted or session.scan is not None or lesson)
+        scored = fitted or session.live_scores is not None
+        stepped = bool(work and work.history.entries) and not lesson
+        self.settings_bar.setVisible(work is not None)
+        self._across.show(name, *sizes)
+        self._left.show(
+            DECOMPOSE + " lesson" * lesson, 350 if lesson else 260, 230 * scored, 130 * stepped
+        )
+        self._middle.show(name, 5200 * classifying, 4800 if classifying else 7100, 2900 * below)
+        self._upper.show(CLASSIFY, 5000, 5000)
+        self._panes.show(name, 5600 if classifying else 6900, 3100 * fitted)
+        self.browser.show_parts(components=fitted, overview=not classifying)
+
+    # Tabs
 
     @property
     def exportable(self) -> list[View]:
-        return [self.browser, self.scores, self.inspector, *self._tabbed]
+        maps = self.topographies, self.sammon, self.som, self.table, self.details
+        return [self.browser, self.side.events, self.scores, self.inspector, *maps]
 
     def show_tab(self, title: str) -> None:
-        self.tabs.setCurrentIndex([*(view.title for view in self._tabbed), TRUTH].index(title))
-
-    def _make_room(self) -> None:
-        """The maps need more height than a row of topographies does."""
-        middle, roomy = (
-            self._splitters["middle"],
-            self.tabs.currentWidget() in (self.sammon, self.som),
-        )
-        total = sum(middle.sizes())
-        if roomy and self._usual is None and self.tabs.height() < 0.44 * total:
-            self._usual = middle.sizes()
-            middle.setSizes([round(0.56 * total), round(0.44 * total)])
-        elif not roomy and self._usual is not None:
-            middle.setSizes(self._usual)
-            self._usual = None
+        """In the layout that has it."""
+        in_maps = title in (view.title for view in (self.sammon, self.som, self.table))
+        self.switch(CLASSIFY if in_maps else DECOMPOSE)
+        tabs = self.maps if in_maps else self.tabs
+        tabs.setCurrentIndex([tabs.tabText(k) for k in range(tabs.count())].index(title))
 
     def _show_scan(self) -> None:
         self.show_tab(self.details.title)
 
     def next_tab(self) -> None:
-        self.tabs.setCurrentIndex((self.tabs.currentIndex() + 1) % self.tabs.count())
+        self.show_components()
+        tabs = self.maps if self.layout_name == CLASSIFY else self.tabs
+        tabs.setCurrentIndex((tabs.currentIndex() + 1) % tabs.count())
+
+    # Lessons
 
     def show_lesson(self, lesson: Lesson) -> LessonPanel:
         """The lesson shares the method panel's place, as a tab."""
         self.end_lesson()
+        self.browser.viewing.opens_filtered = False  # a lesson is about what is in the data
         panel = self.lesson = LessonPanel(self._session, lesson)
+        self.switch(DECOMPOSE)
         self.tabs.addTab(panel.plot, TRUTH)
         panel.wants_tab.connect(self.show_tab)
         panel.wants_method.connect(self.method.choose)
         panel.ended.connect(self.end_lesson)
-        self._shared = QTabWidget()
-        self._shared.setDocumentMode(True)
-        self._shared.addTab(panel, "Lesson")
-        self._shared.addTab(self.method, "Method")
+        self._shared = _tabs("Lesson or method", panel, self.method)
         self._first.addWidget(self._shared)
-        self._before_lesson = self._splitters["left"].sizes()
-        self._splitters["left"].setSizes([350, 290, 0])
         return panel
 
     def end_lesson(self) -> None:
         if (panel := self.lesson) is not None:
-            self.lesson = None
+            self.lesson, self.browser.viewing.opens_filtered = None, True
             self._session.jobs.cancel(lambda job: job.owner is panel)
             self._first.addWidget(self.method, 1)
             self.method.show()
@@ -133,18 +204,4 @@ class Arrangement(QWidget):
             panel.plot.deleteLater()
             self._shared.hide()
             self._shared.deleteLater()
-            self._splitters["left"].setSizes(self._before_lesson)
-
-    def _key(self, name: str) -> str:
-        return f"layout/{name}{'-large' * look.large}"
-
-    def store(self, settings: QSettings) -> None:
-        for name, splitter in self._splitters.items():
-            if not {"left": self.lesson, "middle": self._usual}.get(name):
-                settings.setValue(self._key(name), splitter.saveState())
-
-    def restore(self, settings: QSettings) -> None:
-        for name, splitter in self._splitters.items():
-            stored: Any = settings.value(self._key(name))
-            if stored is not None:
-                splitter.restoreState(stored)
+            self._fit()

@@ -1,53 +1,63 @@
-"""The notice bar above the traces, and the status bar."""
+"""The status bar, with the notice in it. Its height is fixed, so a message moves nothing."""
 
-from typing import TYPE_CHECKING
+from html import escape
+from typing import TYPE_CHECKING, Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFrame, QProgressBar, QStatusBar
 
 from megviewer.gui.core.session import Session
-from megviewer.gui.widgets.controls import button, label, row, tip
+from megviewer.gui.widgets import dialogs
+from megviewer.gui.widgets.controls import button, column, holding, label, row, tip, tool
 from megviewer.gui.widgets.plots import tinted
+from megviewer.gui.widgets.steady import Lines, named
 from megviewer.gui.widgets.theme import look
 from megviewer.wording import counted
 
 if TYPE_CHECKING:
     from megviewer.workspace.state import State
 
-_LONGEST = 420
-
 
 class NoticeBar(QFrame):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.text = label(wrap=True)
-        self.text.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.text = named(Lines(2), "Message")
+        self.text.setAlignment(Qt.AlignmentFlag.AlignVCenter)
+        self.more = tool("More…", "Show the whole message.", self._show_whole)
         self.accept = button("", "Do what the message offers (Ctrl+Enter).", self.take_offer)
-        self.dismiss = button("×", "Close this message.", session.notices.dismiss)
-        self.dismiss.setFixedWidth(26)
-        self.setLayout(row((self.text, 1), self.accept, self.dismiss, margin=4))
+        self.dismiss = tool("×", "Close this message.", session.notices.dismiss)
+        layout = row((self.text, 1), self.more, self.accept, self.dismiss)
+        layout.setContentsMargins(6, 0, 2, 0)
+        self.setLayout(layout)
         self.setAutoFillBackground(True)
-        session.notices.changed.connect(self._show)
-        self._show()
+        session.notices.changed.connect(self.show_notice)
 
-    def _show(self) -> None:
+    def show_notice(self) -> None:
         if self._session.notices.current is None:
             self.hide()
             return
         text, level, offer, _ = self._session.notices.current
+        colour = {"error": look.alarm, "warning": "#e69f00"}.get(level, look.accent)
         palette = self.palette()
-        palette.setColor(
-            self.backgroundRole(),
-            tinted({"error": look.alarm, "warning": "#e69f00"}.get(level, look.accent), 45),
-        )
+        palette.setColor(self.backgroundRole(), tinted(colour, 60))
         self.setPalette(palette)
-        self.text.setText(text if len(text) <= _LONGEST else text[:_LONGEST] + "…")
-        self.text.setToolTip(tip(text))
+        self.text.setText(text)
         self.accept.setText(offer[0] if offer else "")
         self.accept.setVisible(offer is not None)
-        if self.parent() is not None:  # without one it would open as a window
-            self.show()
+        self.show()
+        self._offer_whole()
+
+    def resizeEvent(self, event: Any) -> None:
+        self._offer_whole()
+
+    def _offer_whole(self) -> None:
+        self.more.hide()
+        self.layout().activate()
+        self.more.setVisible(self.text.is_cut)
+
+    def _show_whole(self) -> None:
+        dialogs.show_page(self.window(), "Message", f"<p>{escape(self.text.text())}</p>")
 
     def take_offer(self) -> None:
         notice = self._session.notices.current
@@ -76,16 +86,27 @@ class StatusBar(QStatusBar):
     def __init__(self, session: Session) -> None:
         super().__init__()
         self._session = session
-        self.activity, self.facts, self.progress = label(), label(), QProgressBar()
-        self.progress.setFixedSize(160, 12)
+        self.notice, self.facts, self.progress = (
+            NoticeBar(session),
+            label(small=True),
+            QProgressBar(),
+        )
+        self.activity = Lines()
+        self.progress.setFixedHeight(8)
         self.progress.setTextVisible(False)
-        self.cancel = button("Cancel", "", session.jobs.cancel_shown)
-        self.cancel.setFixedHeight(self.fontMetrics().height() + 4)
-        self.facts.setMinimumHeight(self.cancel.height())
-        for widget in (self.cancel, self.progress, self.activity):
-            self.addWidget(widget)
+        self.progress.setAccessibleName("Progress")
+        self.cancel = tool("Cancel", "", session.jobs.cancel_shown)
+        work = column(self.activity, self.progress)
+        work.setSpacing(1)
+        self._job = holding(row((work, 1), self.cancel))
+        self._job.setFixedWidth(18 * self.fontMetrics().height())
+        self.facts.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
         self.facts.setContentsMargins(0, 0, 6, 0)
-        self.addPermanentWidget(self.facts)
+        inside = holding(row((self.notice, 1000), None, self._job, self.facts))
+        inside.setFixedHeight(self.notice.text.height() + 2)
+        self.addWidget(inside, 1)
+        self.setSizeGripEnabled(False)
+        self.notice.show_notice()
         session.jobs.progressed.connect(self._show_progress)
         for signal in (session.opened, session.changed, session.switched):
             signal.connect(self._show_facts)
@@ -94,8 +115,7 @@ class StatusBar(QStatusBar):
 
     def _show_progress(self) -> None:
         job = self._session.jobs.shown
-        for widget in (self.activity, self.progress, self.cancel):
-            widget.setVisible(job is not None)
+        self._job.setVisible(job is not None)
         if job is not None:
             self.cancel.setText("Cancel saving" if job.saving else "Cancel")
             self.cancel.setToolTip(
@@ -110,7 +130,7 @@ class StatusBar(QStatusBar):
 
     def _show_facts(self) -> None:
         work, parts = self._session.work, self._session.parts
-        facts = _facts(work.state) if work else []
+        lines = [" · ".join(_facts(work.state))] if work else []
         if parts is not None:
-            facts.append(f"fitted on {len(parts.rows)} at rank {parts.rank}")
-        self.facts.setText(" · ".join(facts))
+            lines.append(f"fitted on {len(parts.rows)} at rank {parts.rank}")
+        self.facts.setText("\n".join(lines))

@@ -11,6 +11,7 @@ from megviewer.gui.core.revisions import do_slowly
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import typed_number
+from megviewer.gui.widgets.step_dialog import StepDialog
 from megviewer.gui.widgets.theme import marks
 
 if TYPE_CHECKING:
@@ -21,6 +22,7 @@ class Editing(QObject):
     def __init__(self, window: QWidget, session: Session) -> None:
         super().__init__(window)
         self._window, self._session = window, session
+        self.dialog: StepDialog | None = None
 
     @property
     def work(self) -> "Work":
@@ -31,6 +33,18 @@ class Editing(QObject):
         return len(self._session.parts or ())
 
     # Steps
+
+    def ask_step(self, call: str, heading: str, **values: Any) -> None:
+        from megviewer.workspace.operations.base import KINDS
+
+        self.dialog = StepDialog(self._window, self._session, KINDS[call], heading, values)
+        self.dialog.finished.connect(lambda: setattr(self, "dialog", None))
+        self.dialog.open()
+
+    def interpolate_bads(self) -> None:
+        from megviewer.workspace.operations.mixing import InterpolateBads
+
+        do_slowly(self._session, "Interpolating", InterpolateBads())
 
     def project(self, keep: bool = False, band: Any = None) -> None:
         from megviewer.workspace.artefacts import drift_edge
@@ -103,6 +117,7 @@ class Editing(QObject):
                 session.select(sorted(found.components, key=lambda k: found.parts.fit.variance[k]))
             session.say(found.in_brief())
 
+        session.fitting.emit()
         session.jobs.run(
             session,
             "fit",

@@ -230,11 +230,12 @@ class Files(QObject):
 
     def save_report(self, identify: bool) -> None:
         from megviewer.documents.report import write_report
+        from megviewer.workspace.scalp import wants_average
 
-        history = self._work.history
+        history, average = self._work.history, wants_average(self._work.view)
         self.saves.write(
             self._target("Save the report", "_report.html", {".html": "Report"}),
-            lambda to, task: write_report(history, to, identify, task),
+            lambda to, task: write_report(history, to, identify, task, average),
         )
 
     def save_ica(self) -> None:

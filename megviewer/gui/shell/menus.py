@@ -7,10 +7,11 @@ from PyQt6.QtCore import QObject
 from PyQt6.QtGui import QAction, QKeySequence
 from PyQt6.QtWidgets import QMenu, QSizePolicy, QToolBar, QWidget
 
-from megviewer.gui.shell.actions import Action, all_actions, keys_page
+from megviewer.gui.shell.action import Action, keys_page
+from megviewer.gui.shell.actions import all_actions
+from megviewer.gui.shell.arrangement import LAYOUTS
 from megviewer.gui.shell.workbench import Workbench
 from megviewer.gui.widgets import dialogs
-from megviewer.gui.widgets.controls import label
 from megviewer.gui.widgets.theme import class_icon, look, style_of
 
 PROJECT_OUT = "Project out selected components"
@@ -34,8 +35,8 @@ class Menus(QObject):
         for menu in self._menus.values():
             menu.aboutToShow.connect(self.update)
         window.arranged.connect(self._restyle)
-        window.arranged.connect(self._follow_steps)
-        self._follow_steps()
+        window.arranged.connect(self._follow_views)
+        self._follow_views()
         window.wants_keys.connect(self._show_keys)
         self._restyle()
 
@@ -69,22 +70,18 @@ class Menus(QObject):
         gap.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Preferred)
         bar.addActions([self.named[text] for text in ("Open…", "Save cleaned…", "Undo", "Redo")])
         bar.addSeparator()
-        for widget in (
-            label(" High-pass "),
-            self._window.highpass,
-            label(" Low-pass "),
-            self._window.lowpass,
-            label(" Hz "),
-        ):
-            bar.addWidget(widget)
-        bar.addAction(self.named["Filter"])
+        bar.addActions([self.named[name] for name in LAYOUTS])
         bar.addWidget(gap)
         bar.addActions([self.named["Find artefacts"], self.named[PROJECT_OUT]])
+        for action in filter(self.records.__contains__, bar.actions()):
+            bar.widgetForAction(action).setAccessibleName(self.records[action].text)
         self._window.addToolBar(bar)
         return bar
 
-    def _follow_steps(self) -> None:
-        self._window.views.steps.chose.connect(self.update)
+    def _follow_views(self) -> None:
+        views = self._window.views
+        for signal in (views.steps.chose, views.switched, views.side.events.chose):
+            signal.connect(self.update)
 
     def _restyle(self) -> None:
         shape = "border-radius: 4px; padding: 3px 10px; margin: 1px 3px;"
@@ -101,8 +98,14 @@ class Menus(QObject):
                     f"QToolButton {{{shape}{style}}} QToolButton:disabled {{{off}}}"
                 )
                 button.setFont(self._window.font())
-        for field in (self._window.highpass, self._window.lowpass):
-            field.setFixedWidth(field.fontMetrics().horizontalAdvance("000000"))
+        chosen = f"color: {look.accent}; border-bottom-color: {look.accent};"
+        for name in LAYOUTS:
+            if button := self.toolbar.widgetForAction(self.named[name]):
+                button.setStyleSheet(
+                    "QToolButton {border: none; border-bottom: 3px solid transparent; "
+                    f"padding: 3px 8px 0;}} QToolButton:checked {{{chosen}}}"
+                )
+                button.setFont(self._window.font())
         self.update()
 
     def _show_keys(self) -> None:

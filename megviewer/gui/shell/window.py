@@ -6,7 +6,14 @@ from logging.handlers import RotatingFileHandler
 from typing import Any
 
 from PyQt6.QtCore import QEvent, QObject, Qt, pyqtSignal
-from PyQt6.QtWidgets import QAbstractItemView, QAbstractSlider, QApplication, QComboBox, QWidget
+from PyQt6.QtWidgets import (
+    QAbstractButton,
+    QAbstractItemView,
+    QAbstractSlider,
+    QApplication,
+    QComboBox,
+    QWidget,
+)
 
 from megviewer.gui.core.session import log
 from megviewer.gui.shell.menus import Menus
@@ -26,10 +33,12 @@ _NAVIGATION = (
 
 
 class _KeepArrows(QObject):
-    """Lets a list or slider that has the focus keep the keys that otherwise move the traces."""
+    """Lets a list, slider or button with the focus keep the keys that otherwise move the traces."""
 
     def eventFilter(self, watched: QObject | None, event: Any) -> bool:
-        if event.type() == QEvent.Type.ShortcutOverride and event.key() in _NAVIGATION:
+        kept = (_KEY.Key_Space,) if isinstance(watched, QAbstractButton) else _NAVIGATION
+        is_key = event.type() == QEvent.Type.ShortcutOverride
+        if is_key and event.key() in kept and (kept is _NAVIGATION or not event.modifiers().value):
             event.accept()
             return True
         return False
@@ -76,7 +85,7 @@ class Window(Workbench):
         self.setWindowTitle(f"{name}MEGViewer")
 
     def _focus_changed(self, old: QWidget | None, new: QWidget | None) -> None:
-        if isinstance(new, QAbstractItemView | QAbstractSlider | QComboBox):
+        if isinstance(new, QAbstractButton | QAbstractItemView | QAbstractSlider | QComboBox):
             new.installEventFilter(self._arrows)
 
     def dragEnterEvent(self, event: Any) -> None:
@@ -93,7 +102,7 @@ class Window(Workbench):
             event.ignore()
         else:
             self.settings.setValue("geometry", self.saveGeometry())
-            self.views.store(self.settings)
+            self.views.browser.player.stop()
             self.session.release()
             self.session.jobs.close()
             self.autosave.close()

@@ -4,12 +4,11 @@ from collections.abc import Callable
 from html import escape
 from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import QSettings, pyqtSignal
-from PyQt6.QtWidgets import QAbstractSlider, QMainWindow, QWidget
+from PyQt6.QtCore import QObject, QSettings, pyqtSignal
+from PyQt6.QtWidgets import QAbstractSlider, QMainWindow
 
 from megviewer.demos.lessons import lesson_named
-from megviewer.errors import InputError
-from megviewer.gui.core.notices import unchanged
+from megviewer.gui.browser.screen import Calibration
 from megviewer.gui.core.session import Session
 from megviewer.gui.shell.arrangement import Arrangement
 from megviewer.gui.shell.autosave import Autosave, data_folder
@@ -17,7 +16,6 @@ from megviewer.gui.shell.bars import StatusBar
 from megviewer.gui.shell.editing import Editing
 from megviewer.gui.shell.files import Files
 from megviewer.gui.widgets import dialogs
-from megviewer.gui.widgets.controls import number_field, typed_number
 from megviewer.gui.widgets.theme import apply_theme
 from megviewer.gui.widgets.view import View
 from megviewer.version import __version__
@@ -36,29 +34,20 @@ class Workbench(QMainWindow):
             QSettings.Format.IniFormat, QSettings.Scope.UserScope, "megviewer", "megviewer"
         )
         self.log_path = data_folder() / "megviewer.log"
-        self.session = Session(self)
+        self.session = Session(self, self.settings)
         self.files = Files(self, self.session, self.settings)
         self.editing = Editing(self, self.session)
         self.autosave = Autosave(self, self.session, self.recover)
         self.tools: dict[str, ToolWindow] = {}
         self._arrange()
-        self.highpass = number_field("off", "High-pass edge in Hz.", self._edge_entered)
-        self.lowpass = number_field("off", "Low-pass edge in Hz.", self._edge_entered)
-        for field in (self.highpass, self.lowpass):
-            field.textChanged.connect(self.session.notices.review)
 
     def _arrange(self) -> None:
         apply_theme(self.flag("dark"), self.flag("large"))
         self.views = Arrangement(self.session, self.editing)
-        self.views.restore(self.settings)
         self.setCentralWidget(self.views)
         self.status = StatusBar(self.session)
         self.setStatusBar(self.status)
         self.arranged.emit()
-
-    def _edge_entered(self) -> None:
-        if self.session.work is not None:
-            self.session.attempt(self.apply_filter)
 
     def focus_traces(self) -> None:
         # A lesson's slider opens a new simulation at every step, and must keep the keys.
@@ -69,7 +58,6 @@ class Workbench(QMainWindow):
         return self.settings.value(name, False, bool)
 
     def restyle(self, name: str) -> None:
-        self.views.store(self.settings)
         self.settings.setValue(name, not self.flag(name))
         self._rebuild()
 
@@ -80,38 +68,19 @@ class Workbench(QMainWindow):
     def _rebuild(self) -> None:
         """Plots take their colours and fonts when they are made, so they are made again."""
         old, lesson = self.views, self.views.lesson
-        self.session.jobs.cancel(
-            lambda job: isinstance(job.owner, QWidget) and old.isAncestorOf(job.owner)
-        )
+        old.browser.player.stop()
+        gone = set(old.findChildren(QObject))
+        self.session.jobs.cancel(lambda job: job.owner in gone)
         for tool in self.tools.values():
             tool.deleteLater()
         self.tools = {}
         self._arrange()
         self.views.tabs.setCurrentIndex(old.tabs.currentIndex())
+        self.views.maps.setCurrentIndex(old.maps.currentIndex())
         self.views.method.choose(old.method.method)
         self.views.browser.setFocus()
         if lesson is not None:
             self.views.show_lesson(lesson.lesson).continue_from(lesson)
-
-    def apply_filter(self) -> None:
-        try:
-            self._filter()
-        except InputError as error:
-            typed = unchanged(
-                lambda: (self.highpass.text(), self.lowpass.text(), self.session.data_key)
-            )
-            self.session.report(error, typed)
-
-    def _filter(self) -> None:
-        fields = {"highpass": self.highpass, "lowpass": self.lowpass}
-        edges = {name: typed_number(field.text(), name) for name, field in fields.items()}
-        if not any(edges.values()):
-            self.highpass.setFocus()
-        if self.session.work is not None:
-            self.session.do("filter", **edges)
-            for field in fields.values():
-                field.clear()
-            self.focus_traces()
 
     def save_cleaned(self) -> None:
         """The traces may show a preview, which looks cleaned but is not."""
@@ -129,11 +98,17 @@ class Workbench(QMainWindow):
             self.autosave.recover()
 
     def choose_method(self, name: str) -> None:
+        self.views.show_method()
         self.views.method.choose(name)
 
     def view_alone(self, name: str) -> None:
         self.editing.select_classes([name])
         self.views.browser.adjust(removed_only=True)
+
+    def calibrate(self) -> None:
+        dialog = Calibration(self, self.settings)
+        dialog.accepted.connect(self.views.browser.invalidate)
+        dialog.open()
 
     def show_tool(self, title: str) -> None:
         from megviewer.gui.shell.tools import ToolWindow

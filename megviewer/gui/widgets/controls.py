@@ -1,5 +1,6 @@
 """Small widgets that views are made of. Users' text goes through these, so it stays text."""
 
+import re
 from collections.abc import Callable, Iterable
 from html import escape
 from typing import Any
@@ -14,6 +15,7 @@ from PyQt6.QtWidgets import (
     QLabel,
     QLineEdit,
     QPushButton,
+    QToolButton,
     QWidget,
 )
 
@@ -41,16 +43,36 @@ def label(
     return widget
 
 
+def _explain(widget: QWidget, help: str, text: str = "") -> None:
+    """Without a text of its own, a screen reader calls it by the help's first sentence."""
+    widget.setToolTip(tip(help))
+    worded = any(letter.isalpha() for letter in text)
+    widget.setAccessibleName(text if worded else re.split(r"\.(?: |$)| \(", help)[0])
+
+
+def tool(text: str, help: str, action: Callable[[], Any], widest: str = "") -> QToolButton:
+    """A small button that leaves the keys to the traces. `widest` is the longest text it gets."""
+    widget = QToolButton()
+    widget.setText(text)
+    widget.setFont(small_font())
+    _explain(widget, help, text)
+    widget.setFocusPolicy(Qt.FocusPolicy.TabFocus)
+    if widest:
+        widget.setFixedWidth(widget.fontMetrics().horizontalAdvance(widest) + 14)
+    widget.clicked.connect(lambda: action())
+    return widget
+
+
 def button(text: str, help: str, action: Callable[[], Any]) -> QPushButton:
     widget = QPushButton(text.replace("&", "&&"))
-    widget.setToolTip(tip(help))
+    _explain(widget, help, text)
     widget.clicked.connect(lambda: action())
     return widget
 
 
 def check(text: str, help: str, action: Callable[[], Any]) -> QCheckBox:
     widget = QCheckBox(text)
-    widget.setToolTip(tip(help))
+    _explain(widget, help, text)
     widget.toggled.connect(lambda: action())
     return widget
 
@@ -60,7 +82,7 @@ def choice(items: Iterable[str], help: str, action: Callable[[], Any], width: in
     widget.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     widget.setMinimumContentsLength(width)
     widget.setMaxVisibleItems(24)
-    widget.setToolTip(tip(help))
+    _explain(widget, help)
     refill(widget, items)
     widget.activated.connect(lambda: action())
     return widget
@@ -82,7 +104,7 @@ def number_field(
 ) -> QLineEdit:
     widget = QLineEdit(text)
     widget.setPlaceholderText(placeholder)
-    widget.setToolTip(tip(help))
+    _explain(widget, help)
     widget.setFixedWidth(widget.fontMetrics().horizontalAdvance("0000000"))
     widget.returnPressed.connect(action)
     return widget

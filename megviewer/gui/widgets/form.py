@@ -128,6 +128,7 @@ class Form(QWidget):
         beside: list[Any] = [label(spec.unit, look.faint)] if spec.unit else []
         if spec.live:
             slider = self.sliders[name] = QSlider(Qt.Orientation.Horizontal)
+            slider.setAccessibleName(f"{spec.label} slider")
             slider.setRange(0, _SLIDER_STEPS)
             slider.setSingleStep(5)
             slider.setPageStep(25)
@@ -139,6 +140,7 @@ class Form(QWidget):
             browse = button(
                 "…", "Choose the file.", lambda: field.setText(QFileDialog.getOpenFileName(self)[0])
             )
+            browse.setAccessibleName(f"Choose {spec.label}")
             browse.setFixedWidth(28)
             beside.append(browse)
         self.fields[name] = field

@@ -67,6 +67,7 @@ class Lines(QLabel):
         font.setBold(bold)
         self.setFont(font)
         self.setTextFormat(Qt.TextFormat.PlainText)
+        self.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.setFixedHeight(count * self.fontMetrics().height())
         if colour:
@@ -94,8 +95,14 @@ class Lines(QLabel):
         pieces = zip(starts, [*starts[1:], len(units)], strict=False)
         return [units[2 * a : 2 * b].decode("utf-16-le", "ignore").strip() for a, b in pieces]
 
+    @property
+    def is_cut(self) -> bool:
+        return any(self.fontMetrics().horizontalAdvance(n) > self.width() for n in self._lines())
+
     def paintEvent(self, event: Any) -> None:
-        painter, metrics = QPainter(self), self.fontMetrics()
-        for number, line in enumerate(self._lines()):
+        painter, metrics, lines = QPainter(self), self.fontMetrics(), self._lines()
+        centred = bool(self.alignment() & Qt.AlignmentFlag.AlignVCenter)
+        painter.translate(0, centred * (self._count - len(lines)) * metrics.height() // 2)
+        for number, line in enumerate(lines):
             shown = metrics.elidedText(line, Qt.TextElideMode.ElideRight, self.width())
             painter.drawText(0, number * metrics.height() + metrics.ascent(), shown)

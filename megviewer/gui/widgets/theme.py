@@ -62,6 +62,7 @@ class Look:
     accent = property(lambda self: self._pick("#1565c0", "#6cb2f5"))
     alarm = property(lambda self: self._pick("#b3261e", "#ff8a80"))
     caution = property(lambda self: self._pick("#8a5300", "#f0b85a"))
+    cut = "#f0a830"
     line = property(lambda self: 2.0 if self.large else 1.0)
 
     def of_type(self, kind: str) -> str:
@@ -70,6 +71,16 @@ class Look:
             "grad": self._pick("#0d5c50", "#7fd8c5"),
         }
         return colours.get(kind, self.ink if kind == "eeg" else self._pick("#6a3f8f", "#c9a6ea"))
+
+    def of_trace(self, ink: str) -> str:
+        """For a colour, a side of the head, a bad channel or a channel type."""
+        colours = {
+            "left": self._pick("#123f9c", "#8fbcff"),
+            "right": self._pick("#a0201a", "#ff9d8f"),
+            "middle": self.ink,
+            "bad": self._pick("#9aa0aa", "#6f7682"),
+        }
+        return ink if ink.startswith("#") else colours.get(ink) or self.of_type(ink)
 
 
 look = Look()

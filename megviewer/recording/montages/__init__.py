@@ -15,14 +15,11 @@ from megviewer.recording.montages.text_form import (
     to_stored,
     write_montage,
 )
-from megviewer.recording.montages.titles import AS_RECORDED, REFERENCE
-from megviewer.recording.montages.titles import BUILT_IN as MONTAGES
+from megviewer.recording.montages.titles import AS_RECORDED
 from megviewer.recording.montages.traces import Derivation, Montaged, derived
 
 __all__ = [
     "AS_RECORDED",
-    "MONTAGES",
-    "REFERENCE",
     "Derivation",
     "Montage",
     "Montaged",

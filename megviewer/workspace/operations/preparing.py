@@ -29,7 +29,7 @@ _MOST_NEIGHBOURS = 200
 _NOISE_HIGHPASS = 1.0  # Hz; drift would otherwise decide which channels are neighbours
 
 
-def _data_rows(state: State) -> Array:
+def data_rows(state: State) -> Array:
     """The brain channels; in a recording that has none, whatever is not a trigger."""
     recording = state.recording
     rows = recording.brain_rows
@@ -56,7 +56,7 @@ class Filter(Change):
     )
 
     def measure(self, now: Snapshot, task: Task) -> Values:
-        return {"rows": _data_rows(now.state)}
+        return {"rows": data_rows(now.state)}
 
     def change(self, state: State, measured: Values) -> State:
         band, rows = (self.highpass, self.lowpass), measured["rows"]
@@ -153,7 +153,7 @@ class Detrend(Change):
                 "Detrending each trial by itself makes repeatable ramps out of drift. Detrend the "
                 "continuous recording, before it is cut."
             )
-        usable, rows = spans.as_mask(state.unmarked, state.signal.n_samples), _data_rows(state)
+        usable, rows = spans.as_mask(state.unmarked, state.signal.n_samples), data_rows(state)
         trend = fit_trend(Picked(state.signal, rows), self.order, usable, task)
         return {"rows": rows, "coefficients": trend}
 

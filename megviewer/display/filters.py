@@ -1,0 +1,102 @@
+"""Display filters: they change the picture, and never the data."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from megviewer.display.viewport import BRAIN, UNFILTERED, Filters, Viewport
+from megviewer.signals.base import CHUNK_VALUES, Array, Cache, Derived, Signal, join_blocks
+from megviewer.signals.filters import LOWEST_EDGE, band_passed
+from megviewer.signals.notch import LOWEST_NOTCH, Notched
+
+if TYPE_CHECKING:
+    from megviewer.recording.montages import Derivation
+
+# Chosen for speed: a block is long beside a filter's margins, and short beside a file's chunks.
+_BLOCK_SECONDS, _KEPT_VALUES = 20, 8 * CHUNK_VALUES
+_SLOWEST_SHARED_LOWPASS = 5.0  # Hz; a lower one is longer than the notch
+
+
+def group_of(kind: str) -> str:
+    from megviewer.recording.channels import BRAIN_TYPES
+
+    kind = kind.split()[0]
+    return BRAIN if kind in BRAIN_TYPES else kind
+
+
+def possible(filters: Filters, sfreq: float) -> Filters:
+    """Less what the sampling rate cannot hold, as after a resampling."""
+    high_pass, low_pass, notch = filters
+    low, high = (
+        edge if edge and LOWEST_EDGE <= edge < sfreq / 2 else None for edge in (high_pass, low_pass)
+    )
+    fits = notch is not None and LOWEST_NOTCH <= notch <= sfreq / 2
+    return low, None if low and high and low >= high else high, notch if fits else None
+
+
+def in_force(view: Viewport, kind: str, sfreq: float) -> Filters:
+    if not view.filtering or kind == "stim":
+        return UNFILTERED
+    return possible(view.filters.get(group_of(kind), UNFILTERED), sfreq)
+
+
+def in_words(filters: Filters) -> str:
+    names = ("LF", "HF", "notch")
+    on = [f"{name} {edge:g} Hz" for name, edge in zip(names, filters, strict=True) if edge]
+    return ", ".join(on) or "unfiltered"
+
+
+def _filtered(signal: Signal, filters: Filters) -> Signal:
+    high_pass, low_pass, notch = filters
+    if notch is None:
+        return band_passed(signal, (high_pass, low_pass))
+    if low_pass is not None and low_pass < _SLOWEST_SHARED_LOWPASS:
+        return band_passed(Notched(signal, notch), (high_pass, low_pass))
+    return Notched(band_passed(signal, (high_pass, None)), notch, low_pass)
+
+
+class _Traces(Derived):
+    def __init__(self, parent: Signal, sources: "Sequence[Derivation]") -> None:
+        from megviewer.recording.montages import Montaged
+
+        super().__init__(Montaged(parent, sources))
+        self._chunk_length = min(self._chunk_length, max(round(_BLOCK_SECONDS * self.sfreq), 256))
+
+    def read(self, start: int, stop: int) -> Array:
+        return self.parent.read(start, stop)
+
+
+class Displayed(Derived):
+    """The traces of a montage, each through its filters. Only what is drawn is filtered."""
+
+    def __init__(
+        self, parent: Signal, sources: "Sequence[Derivation]", filters: Sequence[Filters]
+    ) -> None:
+        super().__init__(parent, len(sources))
+        self._groups = []
+        for own in dict.fromkeys(filters):
+            rows = [n for n, each in enumerate(filters) if each == own]
+            self._groups.append((rows, _filtered(_Traces(parent, [sources[n] for n in rows]), own)))
+        self._plain = set(filters) == {UNFILTERED}
+        samples = min(_BLOCK_SECONDS * self.sfreq, 2 * CHUNK_VALUES / self.n_channels)
+        unit = self.trial_length or 1
+        self._size = max(int(samples) // unit, 1) * unit
+        self._blocks: Cache[Array] = Cache(max(_KEPT_VALUES // (self._size * self.n_channels), 4))
+
+    def _compute(self, index: int) -> Array:
+        start, stop = index * self._size, min((index + 1) * self._size, self.n_samples)
+        if len(self._groups) == 1:
+            return self._groups[0][1].read(start, stop)
+        block = np.empty((self.n_channels, stop - start))
+        for rows, signal in self._groups:
+            block[rows] = signal.read(start, stop)
+        return block
+
+    def _block(self, index: int) -> Array:
+        return self._blocks.get(index, lambda: self._compute(index))
+
+    def read(self, start: int, stop: int) -> Array:
+        if self._plain:
+            return self._groups[0][1].read(start, stop)
+        return join_blocks(self._block, self._size, start, stop)

@@ -1,0 +1,43 @@
+"""All that is marked in a recording, in the order of time."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, NamedTuple
+
+from megviewer.signals.base import Array
+
+if TYPE_CHECKING:
+    from megviewer.workspace.state import State
+
+
+class Listed(NamedTuple):
+    onset: float
+    duration: float
+    text: str
+    editable: bool  # an annotation; not a trigger's pulse or a join
+
+
+def listing(state: "State", events: Mapping[str, Array]) -> list[Listed]:
+    from megviewer.recording.joins import length_in_words
+
+    recording, sfreq = state.recording, state.signal.sfreq
+    found = [Listed(s.onset, s.duration, s.description, True) for s in state.annotations]
+    annotated = {(item.text, round(item.onset * sfreq)) for item in found}
+    found += [
+        Listed(sample / sfreq, 0.0, name, False)
+        for name, samples in events.items()
+        for sample in samples.tolist()
+        if (name, sample) not in annotated
+    ]
+    found += [
+        Listed(sample / sfreq, 0.0, f"gap of {length_in_words(gap)}" if gap else "break", False)
+        for sample, gap in recording.joins
+    ]
+    return sorted(found)
+
+
+def matching(listed: list[Listed], search: str) -> list[Listed]:
+    """Those that hold every word, in any case."""
+    words = search.casefold().split()
+    texts = {item.text for item in listed}
+    fitting = {text for text in texts if all(word in text.casefold() for word in words)}
+    return [item for item in listed if item.text in fitting]

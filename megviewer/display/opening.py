@@ -1,0 +1,84 @@
+"""The settings that a file opens with."""
+
+from typing import Any
+
+import numpy as np
+
+from megviewer.analysis.spectra import welch
+from megviewer.display.filters import group_of, possible
+from megviewer.display.viewport import BRAIN, Viewport
+from megviewer.recording import montages
+from megviewer.recording.names import bipolar_names
+from megviewer.recording.recording import Recording
+from megviewer.signals import spans
+from megviewer.signals.base import Array, Signal
+
+# High-pass and low-pass in Hz. The brain's lie within the 1 and 70 Hz of ACNS Guideline 1; the
+# others are the AASM scoring manual's.
+_BANDS = {BRAIN: (0.5, 70.0), "ecg": (0.3, 70.0), "eog": (0.3, 35.0), "emg": (10.0, 100.0)}
+_SCALP = {"eeg", "mag", "grad"}  # other brain signals are read for their fast activity too
+_MAINS = (50.0, 60.0)
+# The rest are chosen by judgement.
+_SAMPLED_SECONDS, _SAMPLED_PIECES, _SAMPLED_VALUES = 24, 3, 2e6
+_PEAK_HZ, _NEIGHBOURS_HZ = 1.0, (2.5, 7.0)
+_MAINS_RATIO = 5  # of a peak's power to its neighbours'
+_FEWEST_WINDOWS = 8  # with fewer, noise alone gives such peaks, so the ratio must be larger
+
+
+def _prominence(freqs: Array, power: Array, at: float) -> Array:
+    apart = np.abs(freqs - at)
+    near = apart <= max(_PEAK_HZ, apart.min())
+    around = (apart > _NEIGHBOURS_HZ[0]) & (apart < _NEIGHBOURS_HZ[1]) & ~near
+    if not around.any():
+        return np.zeros(len(power))
+    # The higher side, so that the edge of a file's own low-pass is no peak.
+    sides = [side for side in (around & (freqs < at), around & (freqs > at)) if side.any()]
+    beside = np.max([power[:, side].mean(axis=1) for side in sides], axis=0)
+    return np.divide(power[:, near].max(axis=1), beside, np.zeros(len(power)), where=beside > 0)
+
+
+def mains_in(signal: Signal, groups: dict[str, Array]) -> dict[str, float]:
+    """The mains frequency of each group of rows where a tenth of them, or one, shows a peak."""
+    budget = int(min(_SAMPLED_SECONDS * signal.sfreq, _SAMPLED_VALUES / signal.n_channels))
+    chosen = spans.thinned(signal.pieces, budget, max(budget // _SAMPLED_PIECES, 1))
+    pieces = [signal.read(start, stop) for start, stop in chosen.tolist()]
+    freqs, power = welch(pieces, signal.sfreq)
+    if len(freqs) < 2:
+        return {}
+    windows = 2 * sum(piece.shape[1] for piece in pieces) / signal.sfreq * freqs[1]
+    least, found = _MAINS_RATIO * max(_FEWEST_WINDOWS / windows, 1), {}
+    peaks = {at: _prominence(freqs, power, at) for at in _MAINS if at <= signal.sfreq / 2}
+    for group, rows in groups.items():
+        own = {at: np.quantile(each[rows], 0.9, method="higher") for at, each in peaks.items()}
+        if own and max(own.values()) > least:
+            found[group] = max(own, key=own.__getitem__)
+    return found
+
+
+def _is_clinical(recording: Recording, montage: str) -> bool:
+    stored_bipolar = len(bipolar_names(recording.names)) > len(recording.brain_rows) / 2
+    return montage != montages.AS_RECORDED or stored_bipolar
+
+
+def opening(
+    recording: Recording, signal: Signal, stored: Any = None, negative_up: bool | None = None
+) -> Viewport:
+    """What is `stored` in a workspace goes first. It reads a few stretches of the signal."""
+    montage = montages.opening(recording)
+    clinical = _is_clinical(recording, montage)
+    view = Viewport(montage=montage, time_of_day=clinical)
+    view.negative_up = clinical if negative_up is None else negative_up
+    if not (isinstance(stored, dict) and "filters" in stored):
+        groups = np.array([group_of(kind) for kind in recording.types])
+        rows = {group: np.flatnonzero(groups == group) for group in _BANDS if group in groups}
+        mains = mains_in(signal, rows)
+        for group in rows:
+            low, high = _BANDS[group]
+            fast = group == BRAIN and not _SCALP.intersection(recording.types)
+            # Trials were filtered before they were cut, and filtering each alone misleads.
+            lowest, highest = (
+                (low, None if fast else high) if recording.is_continuous else (None, None)
+            )
+            notch = mains.get(group, mains.get(BRAIN))
+            view.filters[group] = possible((lowest, highest, notch), signal.sfreq)
+    return Viewport.restored(stored, view)

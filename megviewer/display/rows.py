@@ -1,0 +1,105 @@
+"""Which trace goes where on a page, and how far it may stray from there."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from megviewer.display.filters import in_force
+from megviewer.display.viewport import UNFILTERED, Filters, Viewport
+from megviewer.signals.base import Array
+
+if TYPE_CHECKING:
+    from megviewer.recording.montages import Derivation
+    from megviewer.workspace.state import State
+
+BAD = "bad"
+_FLIPPED = ("eog",)  # with the brain channels; a pulse or a breath keeps its sense
+# In rows, and chosen by eye.
+_CHAIN_GAP, _REACH, _OWN_LANE = 0.45, 2.5, 0.48
+# A trace is wild where it inks this share of its neighbours' rows, over about a row's width.
+_WILD_INK = 0.45
+
+
+class Trace(NamedTuple):
+    source: "Derivation"
+    kind: str  # traces of one kind share a sensitivity
+    slot: float  # rows from the top
+    ink: str = ""  # BAD, a side, a channel type or a colour
+    filters: Filters = UNFILTERED
+    sign: int = 1
+
+
+def _slots(listed: "Sequence[Derivation]") -> list[float]:
+    parted = np.diff([each.chain for each in listed], prepend=listed[0].chain) != 0
+    return (np.arange(len(listed)) + _CHAIN_GAP * np.cumsum(parted)).tolist()
+
+
+def n_slots(traces: Sequence[Trace]) -> float:
+    return max(trace.slot for trace in traces) + 1
+
+
+def readable_count(everything: "Sequence[Derivation]", tight: float, roomy: float) -> int:
+    """All if they fit the `tight` number of rows; otherwise as many as fit the `roomy` one."""
+    slots = np.array(_slots(everything)) + 1
+    return len(slots) if slots[-1] <= tight else max(int((slots <= roomy).sum()), 1)
+
+
+def arranged(state: "State", listed: "Sequence[Derivation]", view: Viewport) -> tuple[Trace, ...]:
+    from megviewer.recording.channels import BRAIN_TYPES, with_unit
+    from megviewer.recording.montages import AS_RECORDED
+
+    recording, types = state.recording, state.recording.types.tolist()
+    if view.butterfly:
+        brain = set(state.good_brain_rows.tolist())
+        listed = [each for each in listed if each.row in brain] or listed
+        kinds = list(dict.fromkeys(types[each.row] for each in listed))
+        slots = [float(kinds.index(types[each.row])) for each in listed]
+    else:
+        slots = _slots(listed)
+    filters = {kind: in_force(view, kind, recording.sfreq) for kind in set(types)}
+    traces = []
+    for each, slot in zip(listed, slots, strict=True):
+        kind = types[each.row]
+        sided = each.side and (kind == "eeg" or view.montage != AS_RECORDED)
+        good = state.good[each.row] and (len(each.minus) != 1 or state.good[each.minus[0]])
+        traces.append(
+            Trace(
+                each,
+                with_unit(kind, state.own_units.get(recording.names[each.row])),
+                slot,
+                BAD if not good else each.side if sided else kind,
+                filters[kind],
+                -1 if view.negative_up and kind in (*BRAIN_TYPES, *_FLIPPED) else 1,
+            )
+        )
+    return tuple(traces)
+
+
+def in_rows(
+    low: Array, high: Array, traces: Sequence[Trace], spans: dict[str, float]
+) -> tuple[Array, Array]:
+    """The lower and upper edge of each trace, in rows above its baseline."""
+    gains = np.array([[trace.sign / spans[trace.kind]] for trace in traces], np.float32)
+    ends = low * gains, high * gains
+    return np.minimum(*ends), np.maximum(*ends)
+
+
+def limits(low: Array, high: Array, columns_a_row: float) -> Array:
+    """How far each trace may go at each column. All three are in rows from its own baseline.
+
+    A spike may cross its neighbours. What would black them out is held within its own row.
+    """
+    out = np.full((len(low), 1), _REACH, np.float32)
+    far = np.fmax.reduce(np.fmax(high, -low), axis=1) > _OWN_LANE + _WILD_INK
+    if not (rows := np.flatnonzero(far)).size:
+        return out
+    lanes = ((_OWN_LANE, _OWN_LANE + 1), (-_OWN_LANE - 1, -_OWN_LANE))
+    ink = sum(high[rows].clip(*lane) - low[rows].clip(*lane) for lane in lanes) / 2
+    half = max(round(columns_a_row / 2), 2)
+    summed = np.pad(np.nan_to_num(ink), ((0, 0), (half + 1, half)), "reflect").cumsum(axis=1)
+    wild = summed[:, 2 * half + 1 :] - summed[:, : -2 * half - 1] > _WILD_INK * (2 * half + 1)
+    if wild.any():
+        out = out.repeat(low.shape[1], axis=1)
+        out[rows] = np.where(wild, _OWN_LANE, _REACH)
+    return out

@@ -1,0 +1,67 @@
+"""Sensitivities and other round numbers."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from megviewer.display.viewport import Viewport
+from megviewer.signals.base import Array
+
+# An EEG machine's steps from 1 to 100, continued both ways for other signals.
+_FINE, _COARSE = (1, 2, 3, 5, 7), (1, 1.5, 2, 3, 5, 7)
+SENSITIVITIES = tuple(
+    float(f"{step}e{power}")
+    for power in range(-24, 25)
+    for step in (_COARSE if power > 0 else _FINE)
+)
+PAGES = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 1800, 3600, 14400, 86400)
+PAPER_SPEEDS = (60.0, 30.0, 15.0, 10.0)  # mm/s
+_SLOW_KINDS = ("resp", "misc", "bio")  # their slow swings are what they are recorded for
+_ROOM = 1.3  # a row's height over a typical swing; by judgement
+
+
+def nearest(steps: Sequence[float], value: float) -> int:
+    return int(np.abs(np.log(np.divide(steps, value))).argmin())
+
+
+def stepped(steps: Sequence[float], value: float, by: int) -> float:
+    """The step that is `by` above `value`, which need not be a step itself."""
+    above = np.searchsorted(steps, value * (1 + 1e-6)) - 1 + by
+    below = np.searchsorted(steps, value * (1 - 1e-6)) + by
+    return float(steps[int(np.clip(above if by > 0 else below, 0, len(steps) - 1))])
+
+
+def round_size(value: float) -> float:
+    """The nearest of 1, 2, 5, 10 and so on."""
+    steps = np.array([1, 2, 5, 10]) * 10.0 ** np.floor(np.log10(value))
+    return float(steps[nearest(steps.tolist(), value)])
+
+
+def typical_swing(kind: str, low: Array, high: Array) -> float | None:
+    """What a row must hold: the swing within short stretches, so not a drift's or a blink's."""
+    count = 1 if kind.split()[0] in _SLOW_KINDS else 10
+    edges = np.unique(np.linspace(0, low.shape[1], count, endpoint=False).astype(int))
+    tops, bottoms = np.fmax.reduceat(high, edges, 1), np.fmin.reduceat(low, edges, 1)
+    swings = np.nan_to_num(tops - bottoms, posinf=0)
+    # A heartbeat or a trigger is read by its peaks.
+    typical = swings.max(axis=1) if kind in ("stim", "ecg") else np.median(swings, axis=1)
+    return _ROOM * float(np.median(typical[typical > 0])) if typical.any() else None
+
+
+def sensitivity(view: Viewport, kind: str, swing: float | None, row_mm: float) -> float:
+    """In the kind's unit per mm."""
+    from megviewer.recording.channels import display_unit
+
+    if kind in view.sensitivity:
+        return view.sensitivity[kind]
+    if swing is None:
+        return 1.0
+    zoom = view.zoom.get(kind.split()[0], 1) / (3 if view.butterfly else 1)
+    return SENSITIVITIES[nearest(SENSITIVITIES, swing / display_unit(kind)[1] / zoom / row_mm)]
+
+
+def in_words(kind: str, per_mm: float) -> str:
+    from megviewer.recording.channels import display_unit
+
+    unit = display_unit(kind)[0]
+    return f"{per_mm:g} {unit}{' per ' if '/' in unit else '/'}mm"

@@ -1,0 +1,201 @@
+"""The searchable list of annotations, triggers and joins. Choosing one goes there."""
+
+from typing import Any
+
+from PyQt6.QtCore import QAbstractTableModel, QModelIndex, Qt, pyqtSignal
+from PyQt6.QtGui import QColor, QFontMetrics
+from PyQt6.QtWidgets import QHeaderView, QLineEdit, QTableView
+
+from megviewer.display.listing import Listed, listing, matching
+from megviewer.display.timeline import Timeline
+from megviewer.gui.browser.pointing import Pointing
+from megviewer.gui.browser.viewing import Viewing
+from megviewer.gui.widgets.controls import column, row, tip, tool
+from megviewer.gui.widgets.step_dialog import StepDialog
+from megviewer.gui.widgets.theme import look, small_font
+from megviewer.gui.widgets.view import Table, View
+
+_ROLE = Qt.ItemDataRole
+
+
+class _Rows(QAbstractTableModel):
+    def __init__(self, parent: Any) -> None:
+        super().__init__(parent)
+        self.listed: list[Listed] = []
+        self.timeline: Timeline | None = None
+
+    def rowCount(self, parent: Any = None) -> int:
+        return len(self.listed)
+
+    def columnCount(self, parent: Any = None) -> int:
+        return 2
+
+    def data(self, index: QModelIndex, role: int = _ROLE.DisplayRole) -> Any:
+        item, timeline = self.listed[index.row()], self.timeline
+        assert timeline is not None
+        if role == _ROLE.DisplayRole:
+            time = timeline.text(timeline.time(item.onset), 0 if timeline.of_day else 1)
+            return item.text if index.column() else time
+        if role == _ROLE.ToolTipRole:
+            length = f", for {item.duration:.4g} s" * bool(item.duration)
+            return tip(f"{item.text} at {timeline.at(item.onset)}{length}")
+        return QColor(look.faint) if role == _ROLE.ForegroundRole and not index.column() else None
+
+
+class EventList(View):
+    title = "Events"
+    chose = pyqtSignal()  # another event, or none
+
+    def __init__(self, viewing: Viewing, pointing: Pointing) -> None:
+        session = viewing.session
+        super().__init__(session, session.changed, session.surveyed)
+        self._viewing, self._pointing, self._rows = viewing, pointing, _Rows(self)
+        self._all: list[Listed] = []
+        self._visited: Listed | None = None
+        self.dialog: StepDialog | None = None
+        self.search, self.list = QLineEdit(), QTableView()
+        self.search.setAccessibleName("Search the events")
+        self.search.setClearButtonEnabled(True)
+        self.search.textChanged.connect(self._list)
+        self.search.returnPressed.connect(lambda: self.step(1))
+        self._set_up_list()
+        self.edit_button = tool("Edit…", "Change the chosen annotation.", self.edit)
+        self.delete_button = tool("Delete", "Delete the chosen annotation.", self.delete)
+        buttons = row(self.edit_button, self.delete_button, None)
+        self.set_body(column(self.search, (self.list, 1), buttons))
+        self.show_hint(None)
+        self.hide()
+        pointing.wants_note.connect(self.add)
+        viewing.settled.connect(self._follow_axis)
+        for signal in (session.opened, session.changed, session.surveyed):
+            signal.connect(self._list)
+        self._list()
+
+    def _set_up_list(self) -> None:
+        view = self.list
+        view.setAccessibleName("Events")
+        view.setModel(self._rows)
+        view.setFont(small_font())
+        view.setShowGrid(False)
+        view.setWordWrap(False)
+        view.setMinimumSize(1, 1)
+        view.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
+        view.setSelectionMode(QTableView.SelectionMode.SingleSelection)
+        # With the focus, Delete could mean an annotation or the selected components.
+        view.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        view.horizontalHeader().hide()
+        view.horizontalHeader().setStretchLastSection(True)
+        view.horizontalHeader().setDefaultSectionSize(30)
+        view.verticalHeader().hide()
+        view.verticalHeader().setMinimumSectionSize(1)
+        view.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 3)
+        view.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        view.clicked.connect(lambda index: self._go(index.row()))
+        view.doubleClicked.connect(lambda: self.edit())
+
+    def forget(self) -> None:
+        self._visited = None
+        self.search.clear()
+        self._show(([], []))
+
+    def refresh(self) -> None:
+        """The list is kept whether or not it is on show, since keys step through it."""
+
+    def _list(self) -> None:
+        if self.session.work is not None:
+            state, events, text = self.session.work.state, self.session.events, self.search.text()
+
+            def make(_: Any) -> tuple[list[Listed], list[Listed]]:
+                everything = listing(state, events)
+                return everything, matching(everything, text)
+
+            self.session.jobs.run(self, "list", make, self._show)
+
+    def _show(self, found: tuple[list[Listed], list[Listed]]) -> None:
+        self._all = found[0]
+        self.setVisible(bool(self._all))
+        self.search.setPlaceholderText(
+            f"Search {len(self._all)} event{'s' * (len(self._all) != 1)}"
+        )
+        if found[1] != self._rows.listed:
+            self._rows.beginResetModel()
+            self._rows.listed, self._rows.timeline = found[1], self._viewing.timeline
+            self._rows.endResetModel()
+            if self._visited in found[1]:
+                self.list.selectRow(found[1].index(self._visited))
+        self._follow_axis(True)
+        self._show_buttons()
+
+    def _follow_axis(self, anyway: bool = False) -> None:
+        if anyway or self._rows.timeline != self._viewing.timeline:
+            timeline = self._rows.timeline = self._viewing.timeline
+            widest = timeline.text(timeline.time(timeline.duration), 0 if timeline.of_day else 1)
+            self.list.setColumnWidth(0, QFontMetrics(small_font()).horizontalAdvance(widest) + 10)
+            self.list.viewport().update()
+
+    @property
+    def chosen(self) -> Listed | None:
+        rows = self.list.selectionModel().selectedRows()
+        return self._rows.listed[rows[0].row()] if rows else None
+
+    @property
+    def can_edit(self) -> bool:
+        return self.chosen is not None and self.chosen.editable
+
+    def _show_buttons(self) -> None:
+        for each in (self.edit_button, self.delete_button):
+            each.setEnabled(self.can_edit)
+        self.chose.emit()
+
+    def _go(self, number: int) -> None:
+        self._visited = self._rows.listed[number]
+        self.list.selectRow(number)
+        self._show_buttons()
+        self._viewing.centre_on(self._visited.onset)
+
+    def step(self, by: int) -> None:
+        """From the chosen event if that is on the page, or else from the page's edge."""
+        listed, view, chosen = self._rows.listed, self._viewing.viewport, self.chosen
+        if chosen is not None and view.start <= chosen.onset <= view.start + view.duration:
+            number = self.list.selectionModel().selectedRows()[0].row() + by
+        else:
+            edge = view.start if by > 0 else view.start + view.duration
+            number = sum(item.onset < edge for item in listed) - (by < 0)
+        if 0 <= number < len(listed):
+            self._go(number)
+        else:
+            self.session.say(f"There is no {'later' if by > 0 else 'earlier'} event.")
+
+    def add(self, onset: float, duration: float, replacing: Listed | None = None) -> None:
+        from megviewer.workspace.operations.base import KINDS
+
+        text, before = (
+            ("", []) if replacing is None else (replacing.text, [self._removal(replacing)])
+        )
+        values = {"onset": onset, "duration": duration, "text": text}
+        title = "Edit the annotation" if replacing else "Add an annotation"
+        self.dialog = StepDialog(
+            self.window(), self.session, KINDS["annotate"], title, values, before
+        )
+        self.dialog.form.fields["text"].setFocus()
+        self.dialog.accepted.connect(self._pointing.drop_stretch)
+        self.dialog.finished.connect(lambda: setattr(self, "dialog", None))
+        self.dialog.open()
+
+    def _removal(self, item: Listed) -> Any:
+        from megviewer.workspace.operations.base import KINDS
+
+        return KINDS["unannotate"].of(onset=item.onset, text=item.text)
+
+    def edit(self) -> None:
+        if (item := self.chosen) is not None and item.editable:
+            self.add(item.onset, item.duration, item)
+
+    def delete(self) -> None:
+        item, work = self.chosen, self.session.work
+        if item is not None and item.editable and work is not None:
+            self.session.attempt(lambda: work.do(self._removal(item)))
+
+    def table(self) -> Table | None:
+        rows = [(item.onset, item.duration, item.text) for item in self._rows.listed]
+        return [("onset (s)", "duration (s)", "text"), *rows]

@@ -1,0 +1,153 @@
+"""What a pane draws around its traces: names, lines, marks and calibration bars."""
+
+from bisect import bisect_left
+from collections.abc import Collection
+
+import numpy as np
+from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
+from PyQt6.QtGui import QColor, QPainter, QPen
+
+from megviewer.display.rows import BAD
+from megviewer.display.scales import round_size
+from megviewer.gui.browser.frames import Frame
+from megviewer.gui.browser.timed import Marks, tag
+from megviewer.gui.widgets.plots import tinted
+from megviewer.gui.widgets.theme import EVENT_COLOURS, look, small_font
+
+_ALIGN = Qt.AlignmentFlag
+_CLOSEST_LINES = 12  # pixels; closer lines at each second would be a hatching
+
+
+class Painting:
+    def __init__(self, painter: QPainter, frame: Frame, marks: Marks, area: QRectF) -> None:
+        self._painter, self._frame, self._marks, self._area = painter, frame, marks, area
+        self._request = frame.request
+        self._events = self._visible_events()
+
+    def _x(self, sample: float) -> float:
+        start, stop = self._request.start, self._request.stop
+        return self._area.left() + (sample - start) / (stop - start) * self._area.width()
+
+    def _upright(self, xs: Collection[float], pen: QPen) -> None:
+        self._painter.setPen(pen)
+        for x in xs:
+            self._painter.drawLine(QLineF(x, 0, x, self._area.height()))
+
+    def _event_colour(self, name: str) -> str:
+        names = list(self._marks.events)
+        return EVENT_COLOURS[names.index(name) % len(EVENT_COLOURS)] if name in names else look.ink
+
+    def _visible_events(self) -> list[tuple[float, str, str]]:
+        found, ends = [], (self._request.start, self._request.stop)
+        for number, (name, samples) in enumerate(self._marks.events.items()):
+            if samples.size and samples[0] < ends[1] and samples[-1] >= ends[0]:
+                shown = samples[slice(*np.searchsorted(samples, ends))][:400].tolist()
+                colour = EVENT_COLOURS[number % len(EVENT_COLOURS)]
+                found += [(self._x(sample), name, colour) for sample in shown]
+        return sorted(found) if len(found) < self._area.width() / 8 else []
+
+    def names(self, highlighted: Collection[int]) -> None:
+        painter, frame, font = self._painter, self._frame, small_font()
+        traces, gutter = self._request.traces, self._area.left()
+        painter.setFont(font)
+        # Smaller type comes before leaving names out.
+        if 0.6 <= (room := frame.pitch / painter.fontMetrics().height() / 0.86) < 1:
+            font.setPointSizeF(font.pointSizeF() * room * 0.97)
+            painter.setFont(font)
+        metrics, free = painter.fontMetrics(), -1.0
+        shared = len(traces) > self._request.n_slots
+        for trace in traces:
+            centre = frame.centre(trace)
+            if trace.source.row in highlighted and not shared:
+                band = QRectF(0, centre - frame.pitch / 2, self._area.right(), frame.pitch)
+                painter.fillRect(band, tinted(look.accent, 38))
+            if centre >= free:
+                free, name = centre + 0.8 * metrics.height(), trace.source.name
+                text = metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, int(gutter - 7))
+                font.setStrikeOut(trace.ink == BAD)
+                painter.setFont(font)
+                ink = trace.kind if shared else trace.ink
+                painter.setPen(QColor(look.faint if ink == BAD else look.of_trace(ink)))
+                box = QRectF(0, centre - 20, gutter - 5, 40)
+                align = _ALIGN.AlignRight | _ALIGN.AlignVCenter
+                painter.drawText(box, align, trace.kind if shared else text)
+        painter.setFont(small_font())
+
+    def behind(self) -> None:
+        request, marks, height = self._request, self._marks, self._area.height()
+        sfreq, size = request.signal.sfreq, marks.trial_length
+        if marks.timeline is not None and not size:
+            least = _CLOSEST_LINES * (request.stop - request.start) / sfreq / self._area.width()
+            step = 1.0 if least <= 1 else marks.timeline.step(4 * least)
+            ticks = marks.timeline.ticks(request.start / sfreq, request.stop / sfreq, step)
+            self._upright([self._x(place * sfreq) for place, _ in ticks], QPen(QColor(look.rule)))
+        for start, stop, colour in marks.spans:
+            if stop >= request.start and start <= request.stop:
+                left, right = self._x(max(start, request.start)), self._x(min(stop, request.stop))
+                box = QRectF(left, 0, max(right - left, 1.5), height)
+                self._painter.fillRect(box, tinted(colour, 55))
+        for x, _, colour in self._events:
+            self._upright([x], QPen(tinted(colour, 170), 1))
+        if size and request.stop - request.start < 200 * size:
+            edges = range(-(-request.start // size) * size, request.stop, size)
+            dashed = QPen(QColor(look.faint), 1, Qt.PenStyle.DashLine)
+            self._upright([self._x(edge) for edge in edges], dashed)
+
+    def event_names(self) -> None:
+        painter, request, free = self._painter, self._request, 0.0
+        metrics, begun = painter.fontMetrics(), []
+        for start, stop, name in self._marks.lengths:
+            if stop > request.start and start < request.stop:
+                left, right = self._x(max(start, request.start)), self._x(min(stop, request.stop))
+                colour = self._event_colour(name)
+                painter.fillRect(QRectF(left, metrics.height(), right - left, 2), QColor(colour))
+                begun += [(left, name, colour)] * (start < request.start)
+        for x, name, colour in [*begun[-1:], *self._events]:
+            text = metrics.elidedText(name, Qt.TextElideMode.ElideRight, 220)
+            left = min(x + 1, self._area.right() - metrics.horizontalAdvance(text) - 4)
+            if left >= free:
+                end = tag(painter, left, 0, text, colour)
+                free = free if (x, name, colour) in begun else end
+
+    def joins(self, named: bool) -> None:
+        """A slit through the traces, which are not to be read across it."""
+        from megviewer.recording.joins import length_in_words
+
+        painter, joins, free = self._painter, self._marks.joins, 0.0
+        first, last = (
+            bisect_left(joins, (end,)) for end in (self._request.start, self._request.stop)
+        )
+        for sample, seconds in joins[first : last : (last - first) // int(self._area.width()) + 1]:
+            x = self._x(sample - 0.5)
+            painter.fillRect(QRectF(x - 2, 0, 4, self._area.height()), QColor(look.paper))
+            self._upright((x - 2, x + 2), QPen(QColor(look.caution), 1))
+            text = f"gap of {length_in_words(seconds)}" if seconds else "break"
+            width = painter.fontMetrics().horizontalAdvance(text) + 4
+            left = x + 3 if x + 3 + width < self._area.right() else x - 3 - width
+            if named and left >= free:
+                free = tag(painter, left, painter.fontMetrics().height() + 2, text, look.caution)
+
+    def calibration(self, width: float) -> None:
+        """A bar for each kind, beside its last trace, with the sign that is up."""
+        from megviewer.recording.channels import display_unit
+
+        painter, frame, free = self._painter, self._frame, self._area.height()
+        line, x = painter.fontMetrics().height(), self._area.right() + 5
+        last = {trace.kind: trace for trace in self._request.traces if trace.kind != "stim"}
+        for kind, trace in sorted(last.items(), key=lambda item: -item[1].slot):
+            unit, scale = display_unit(kind)
+            per_pixel = frame.spans[kind] / frame.pitch / scale
+            size = round_size(per_pixel * 1.7 * line)
+            length = size / per_pixel
+            room = max(length, 2 * line)
+            middle = min(frame.centre(trace), free - room / 2 - 2)
+            if (free := middle - room / 2 - 6) < -6:
+                return
+            top, colour = middle - length / 2, QColor(look.of_trace(kind.split()[0]))
+            painter.fillRect(QRectF(x, top, 2, length), colour)
+            painter.setPen(colour)
+            for y in (top, top + length - 1):
+                painter.drawLine(QPointF(x - 2, y), QPointF(x + 3, y))
+            text = f"{'−' if trace.sign < 0 else '+'}{size:g}\n{unit}"
+            box = QRectF(x + 6, middle - line, width - 11, 2 * line)
+            painter.drawText(box, _ALIGN.AlignVCenter | Qt.TextFlag.TextDontClip, text)

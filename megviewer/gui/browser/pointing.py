@@ -1,0 +1,206 @@
+"""What the mouse does in the traces: it points, measures, marks and picks."""
+
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from PyQt6.QtCore import QObject, Qt, pyqtSignal
+
+from megviewer.display.measure import Measurement, measured
+from megviewer.display.viewport import BAD_SPAN, MEASURE
+from megviewer.gui.browser.pane import Caliper, Point, TracePane
+from megviewer.gui.browser.viewing import Viewing
+from megviewer.gui.widgets.controls import adding
+
+if TYPE_CHECKING:
+    from megviewer.recording.montages import Derivation
+
+_SHIFT = Qt.KeyboardModifier.ShiftModifier
+
+
+class Stretch(NamedTuple):
+    pane: TracePane
+    source: "Derivation"
+    first: int
+    last: int
+
+
+def _figure(value: float) -> str:
+    return f"{value:.0f}" if value >= 1000 else f"{value:.3g}"
+
+
+def _in_words(found: Measurement, kind: str | None) -> list[str]:
+    from megviewer.recording.channels import display_unit
+
+    lines = [f"{found.duration:.3f} s"]
+    if kind is not None:
+        unit, scale = display_unit(kind)
+        size = found.peak_to_peak / scale
+        lines.append(f"{_figure(size)} {unit} p–p (±{_figure(size / 2)})")
+    return lines + ([f"{found.frequency:#.3g} Hz".replace(". ", " ")] if found.frequency else [])
+
+
+class Pointing(QObject):
+    moved = pyqtSignal()  # the cursor, or the measurement
+    wants_note = pyqtSignal(float, float)  # its onset and duration
+
+    def __init__(self, viewing: Viewing, channels: TracePane, components: TracePane) -> None:
+        super().__init__(viewing)
+        self._viewing, self._session = viewing, viewing.session
+        self.channels, self._panes = channels, (channels, components)
+        self.stretch: Stretch | None = None
+        self.measurement: Measurement | None = None
+        self.lines: list[str] = []
+        for pane in self._panes:
+            pane.pointed.connect(self._pointed)
+            pane.drawn.connect(self._redrawn)
+            pane.dragging.connect(self._dragging)
+            pane.dragged.connect(self._dragged)
+            pane.right_clicked.connect(self._unmark)
+            pane.wheeled.connect(self._wheeled)
+        channels.name_clicked.connect(self._name_clicked)
+        channels.trace_clicked.connect(self._trace_clicked)
+        channels.double_clicked.connect(self._double_clicked)
+        for signal in (self._session.opened, self._session.retimed):
+            signal.connect(self.drop_stretch)
+
+    @property
+    def sample(self) -> int | None:
+        return next((point.sample for pane in self._panes if (point := pane.point)), None)
+
+    @property
+    def seconds(self) -> tuple[float, float] | None:
+        """The measured stretch."""
+        sfreq = self._viewing.state.signal.sfreq
+        return (self.stretch.first / sfreq, self.stretch.last / sfreq) if self.stretch else None
+
+    def _pointed(self) -> None:
+        sample = self.sample
+        for pane in self._panes:
+            pane.cursor_at = sample
+            pane.update()
+        self.moved.emit()
+
+    def _redrawn(self) -> None:
+        if self.stretch is not None and self.stretch.pane is self.sender():
+            self._measure()
+        if self.channels.cursor_at is not None:
+            self._pointed()
+
+    def _wheeled(self, notches: int, held: Qt.KeyboardModifier) -> None:
+        pane: Any = self.sender()
+        if adding(held):
+            self._viewing.amplify(-notches)
+        elif held & _SHIFT or not pane.bar.isVisible():
+            self._viewing.scroll_time(notches / 10)
+        elif pane is self.channels:
+            self._viewing.scroll_channels(notches / 5)
+        else:
+            pane.bar.setValue(pane.bar.value() + notches)
+
+    # Clicks
+
+    def _name_clicked(self, row: int, held: Qt.KeyboardModifier) -> None:
+        session, state = self._session, self._viewing.state
+        name = state.recording.names[row]
+        if adding(held):
+            session.channel = name
+            session.picked.emit({"channel": name})
+            session.marked.emit()
+        else:
+            session.do("mark_bad", channels=name, bad=name not in state.bads)
+
+    def _trace_clicked(self, row: int, held: Qt.KeyboardModifier) -> None:
+        if adding(held):
+            self._name_clicked(row, held)
+        else:
+            self.drop_stretch()
+
+    def _double_clicked(self, seconds: float) -> None:
+        self.wants_note.emit(seconds, 0.0)
+
+    def _unmark(self, time: float) -> None:
+        session = self._session
+        kept = [(a, b) for a, b in session.examples if not a <= time <= b]
+        if kept != session.examples:
+            session.examples = kept
+            session.picked.emit({"spans": kept or None})
+            session.marked.emit()
+        else:
+            session.do("unmark_span", time=time)
+
+    def note(self) -> None:
+        """On the measured stretch; failing that at the cursor, or in the middle of the page."""
+        view, sample = self._viewing.viewport, self.sample
+        at = view.start + view.duration / 2
+        at = at if sample is None else sample / self._viewing.state.signal.sfreq
+        start, stop = self.seconds or (at, at)
+        self.wants_note.emit(start, stop - start)
+
+    def mark_bad(self) -> None:
+        if seconds := self.seconds:
+            self._session.do("mark_span", start=seconds[0], stop=seconds[1])
+            self.drop_stretch()
+
+    # Drags
+
+    def _dragging(self, begun: Point, now: Point, held: Qt.KeyboardModifier) -> None:
+        pane: Any = self.sender()
+        if self._viewing.drag != MEASURE or held & _SHIFT:
+            self.drop_stretch()
+            return
+        request = pane.frame.request
+        first, last = request.signal.piece_at(begun.sample)  # nothing is measured across a join
+        ends = sorted((begun.sample, min(max(now.sample, first), last - 1)))
+        self.stretch = Stretch(pane, request.traces[begun.trace].source, *ends)
+        self._measure()
+
+    def _dragged(self, begun: Point, ended: Point, held: Qt.KeyboardModifier) -> None:
+        session, sfreq = self._session, self._viewing.state.signal.sfreq
+        start, stop = sorted((begun.sample / sfreq, ended.sample / sfreq))
+        if stop == start:
+            return
+        if held & _SHIFT:
+            session.picked.emit({"start": round(start, 3), "duration": round(stop - start, 3)})
+        elif session.wants_examples:
+            session.examples = sorted([*session.examples, (round(start, 3), round(stop, 3))])
+            session.picked.emit({"spans": session.examples})
+            session.marked.emit()
+        elif self._viewing.drag == BAD_SPAN:
+            session.do("mark_span", start=start, stop=stop)
+
+    def drop_stretch(self) -> None:
+        self._session.jobs.cancel(lambda job: job.owner is self)
+        self.stretch, self.measurement, self.lines = None, None, []
+        for pane in self._panes:
+            pane.caliper = None
+        self._pointed()
+
+    def _measure(self) -> None:
+        """On the samples that are drawn, so it follows the filters and the preview."""
+        assert self.stretch is not None
+        pane, source, first, last = self.stretch
+        assert pane.frame is not None
+        request, samples = pane.frame.request, pane.frame.page.samples
+        sources = [trace.source for trace in request.traces]
+        if source not in sources or first < request.start or last >= request.stop:
+            self.drop_stretch()
+            return
+        number, sfreq = sources.index(source), request.signal.sfreq
+        kind = request.traces[number].kind if pane is self.channels else None
+        for each in self._panes:
+            each.caliper = None
+        pane.caliper = Caliper(number, first, last, " · ".join(self.lines))
+
+        def measure(_: Any) -> Measurement:
+            if samples is None:
+                return Measurement((last - first) / sfreq, 0, None, None)
+            x = samples[number, first - request.start : last - request.start + 1]
+            return measured(x.astype(float), sfreq)
+
+        def show(found: Measurement) -> None:
+            self.measurement = found
+            self.lines = _in_words(found, None if samples is None else kind)
+            if pane.caliper is not None:
+                pane.caliper = pane.caliper._replace(text=" · ".join(self.lines))
+            self._pointed()
+
+        self._session.jobs.run(self, "measure", measure, show, interrupt=False)

@@ -1,0 +1,154 @@
+"""Beside the page: the scalp map at the cursor, a spectrum, and the events."""
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from PyQt6.QtCore import QTimer
+
+from megviewer.analysis.spectra import Spectrum, welch
+from megviewer.display.instant import MapAtInstant
+from megviewer.gui.browser.browser import Browser
+from megviewer.gui.browser.event_list import EventList
+from megviewer.gui.browser.frames import Frame
+from megviewer.gui.widgets.controls import column, label, row, tool
+from megviewer.gui.widgets.heads import HeadPicture, HeadRow, head_picture
+from megviewer.gui.widgets.plots import Plot, decibels
+from megviewer.gui.widgets.theme import look
+from megviewer.gui.widgets.view import View
+from megviewer.signals import spans
+from megviewer.signals.base import Cache
+
+if TYPE_CHECKING:
+    from megviewer.workspace.state import State
+
+_REST_MS = 80  # after the last page, so that scrolling does not wait for this panel
+_HIGHEST_SHOWN = 70  # Hz, unless the measured frequency is above it
+
+
+def _page_spectrum(frame: Frame, number: int) -> Spectrum | None:
+    request, samples = frame.request, frame.page.samples
+    if samples is None:
+        return None
+    x, cuts = samples[number].astype(float), request.signal.pieces[:, 0] - request.start
+    pieces = np.split(x, cuts[(cuts > 0) & (cuts < len(x))])
+    whole = [own[None, a:b] for own in pieces for a, b in spans.runs(np.isfinite(own))]
+    return welch(whole, request.signal.sfreq) if whole else None
+
+
+class SidePanel(View):
+    title = "Cursor"
+
+    def __init__(self, browser: Browser) -> None:
+        super().__init__(browser.session)
+        self._viewing, self._pointing = browser.viewing, browser.pointing
+        self._maps: Cache[MapAtInstant] = Cache(1)
+        self._last: tuple[int, int] = 0, -1  # the trace and the sample that were pointed at
+        self._rest = QTimer(self)
+        self._rest.setSingleShot(True)
+        self._rest.timeout.connect(self.invalidate)
+        line = self.fontMetrics().height()
+        self.head, self.spectrum = HeadRow("Scalp map at the cursor"), Plot("Hz", name="Spectrum")
+        self.head.setFixedHeight(round(9.2 * line))
+        self.spectrum.getAxis("left").setWidth(1.8 * line)
+        self.when, self.figures = label(colour=look.faint, small=True), label(small=True)
+        self.figures.setFixedHeight(round(2 * line))
+        self.note = tool("Note…", "Add an annotation here (N).", self._pointing.note)
+        self.mark = tool(
+            "Mark BAD", "Keep the measured stretch out of fits.", self._pointing.mark_bad
+        )
+        self.events = EventList(browser.viewing, self._pointing)
+        for each in (self.when, self.figures):
+            each.setMinimumWidth(1)
+        self.set_body(
+            column(
+                self.when, self.head, self.figures, (self.spectrum, 2),
+                row(self.note, self.mark, None), (self.events, 3), margin=3,
+            )
+        )  # fmt: skip
+        self._pointing.moved.connect(self._pointed)
+        self._viewing.settled.connect(self._turned)
+        self.setMinimumWidth(11 * line)
+
+    def forget(self) -> None:
+        self._maps, self._last = Cache(1), (0, -1)
+
+    def _turned(self) -> None:
+        if self.isVisible():
+            self.session.redraws.later(self._rest, _REST_MS)
+        else:
+            self.invalidate()
+
+    def _pointed(self) -> None:
+        if not self._rest.isActive():
+            self.invalidate()
+
+    def refresh(self) -> None:
+        frame = self._pointing.channels.frame
+        if self.show_hint(None if frame else " ") or frame is None:
+            return
+        request, point = frame.request, self._pointing.channels.point
+        number, sample = self._last = point or self._last
+        if not request.start <= sample < request.stop:
+            sample = (request.start + request.stop) // 2
+        self.when.setText(f"At {self._viewing.timeline.at(sample / request.signal.sfreq)}")
+        self.mark.setEnabled(self._pointing.stretch is not None)
+        self._refresh_map(self._viewing.state, frame, min(number, len(request.traces) - 1), sample)
+        self._refresh_spectrum(frame, min(number, len(request.traces) - 1))
+
+    def _refresh_map(self, state: "State", frame: Frame, number: int, sample: int) -> None:
+        from megviewer.display.filters import in_force
+
+        signal, kind = frame.request.signal, frame.request.traces[number].kind
+        filters = in_force(self._viewing.viewport, "eeg", signal.sfreq)
+        key = state.recording, state.bads, signal, kind, filters
+
+        def draw(_: Any) -> list[tuple[str, HeadPicture]]:
+            source = self._maps.get(key, lambda: MapAtInstant(state, signal, kind, filters))
+            if source.layout is None:
+                return []
+            field, caption = source.at(sample)
+            return [(caption, head_picture(source.layout, field))]
+
+        def show(pictures: list[tuple[str, HeadPicture]]) -> None:
+            self.head.show_pictures(pictures)
+            for each in (self.head, self.when):
+                each.setVisible(bool(pictures))
+
+        if signal.timing == state.signal.timing:
+            self.compute("map", (key, sample), draw, show, self.head.clear, interrupt=False)
+
+    def _refresh_spectrum(self, frame: Frame, number: int) -> None:
+        stretch, found = self._pointing.stretch, self._pointing.measurement
+        traces = frame.request.traces
+        if stretch is not None and found is not None:
+            first, *rest = self._pointing.lines
+            self.figures.setText(f"{stretch.source.name}: {first}\n{', '.join(rest[::-1])}")
+            kind = next((t.kind for t in traces if t.source == stretch.source), "")
+            self.drop("spectrum")
+            self._plot(found.spectrum, kind, found.frequency)
+            return
+        self.figures.setText(f"{traces[number].source.name}, this page\nDrag to measure")
+        self.compute(
+            "spectrum",
+            (id(frame), frame.request, number),
+            lambda _: _page_spectrum(frame, number),
+            lambda spectrum: self._plot(spectrum, traces[number].kind, None),
+            self.spectrum.clear,
+            interrupt=False,
+        )
+
+    def _plot(self, spectrum: Spectrum | None, kind: str, peak: float | None) -> None:
+        from megviewer.recording.channels import display_unit
+
+        self.spectrum.clear()
+        if spectrum is None or len(spectrum.freqs) < 3 or not spectrum.power.any():
+            return
+        unit, scale = display_unit(kind)
+        shown = spectrum.freqs <= max(_HIGHEST_SHOWN, 1.5 * (peak or 0), 3 * spectrum.freqs[1])
+        levels = decibels(spectrum.power[0, shown] / scale**2)
+        self.spectrum.heading(f"dB re 1 ({unit})²/Hz" if "/" in unit else f"dB re 1 {unit}²/Hz")
+        self.spectrum.curve(
+            spectrum.freqs[shown], np.maximum(levels, levels.max() - 60), look.accent
+        )
+        if peak:
+            self.spectrum.addLine(x=peak, pen=look.ghost)

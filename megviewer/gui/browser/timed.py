@@ -1,0 +1,51 @@
+"""What the panes and the strips under them share: one time axis, and the marks on it."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtGui import QColor, QPainter
+from PyQt6.QtWidgets import QWidget
+
+from megviewer.display.timeline import Timeline
+from megviewer.gui.widgets.plots import tinted
+from megviewer.gui.widgets.theme import look
+
+BAR_WIDTH = 11  # of a pane's scroll bar, which lies within the right margin
+
+
+@dataclass
+class Marks:
+    """What is drawn with the traces, in samples."""
+
+    events: dict[str, Any] = field(default_factory=dict)
+    spans: list[tuple[float, float, str]] = field(default_factory=list)  # start, stop, colour
+    lengths: list[tuple[float, float, str]] = field(default_factory=list)  # start, stop, event
+    trial_length: int | None = None
+    joins: tuple[tuple[int, float | None], ...] = ()  # each with the seconds that are missing there
+    timeline: Timeline | None = None
+
+
+class TimedWidget(QWidget):
+    """A strip whose time axis lines up with the others'."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.marks = Marks()
+        self.gutter = 5 * self.fontMetrics().height()
+
+    @property
+    def area(self) -> QRectF:
+        right = round(2.8 * self.fontMetrics().height()) + BAR_WIDTH
+        return QRectF(self.gutter, 0, max(self.width() - self.gutter - right, 1), self.height())
+
+
+def tag(painter: QPainter, x: float, y: float, text: str, colour: str) -> float:
+    """Text on a patch of paper. Returns its right end."""
+    metrics = painter.fontMetrics()
+    box = QRectF(x, y, metrics.horizontalAdvance(text) + 4, metrics.height())
+    painter.fillRect(box, tinted(look.paper, 225))
+    painter.setPen(QColor(colour))
+    painter.drawText(box, Qt.AlignmentFlag.AlignCenter, text)
+    return box.right()

@@ -1,0 +1,37 @@
+"""The operation that filters mains out."""
+
+from dataclasses import dataclass
+
+from megviewer.signals import layers
+from megviewer.signals.notch import PASSED, STOPPED, Notched, check_notch
+from megviewer.task import Task
+from megviewer.workspace.operations.base import Change, Entry, Values
+from megviewer.workspace.operations.fields import required
+from megviewer.workspace.operations.preparing import data_rows
+from megviewer.workspace.snapshot import Snapshot
+from megviewer.workspace.state import Effect, State
+
+
+@dataclass(frozen=True)
+class Notch(Change):
+    call = "notch"
+    frequency: float = required("number", "Frequency", "Its harmonics go too.", unit="Hz")
+
+    def measure(self, now: Snapshot, task: Task) -> Values:
+        return {"rows": data_rows(now.state)}
+
+    def change(self, state: State, measured: Values) -> State:
+        check_notch(self.frequency, state.signal.sfreq)
+        signal = layers.changed(
+            state.signal, measured["rows"], lambda x: Notched(x, self.frequency)
+        )
+        return state.showing(signal, Effect(self.sentence(), measured["rows"], state.signal))
+
+    def sentence(self, entry: Entry | None = None) -> str:
+        return f"Notch the brain channels at {self.frequency:g} Hz and its harmonics"
+
+    def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
+        return (
+            f"The data were notch filtered at {self.frequency:g} Hz and its harmonics (zero-phase "
+            f"FIR filter, Kaiser window; stopband ±{STOPPED:g} Hz, passband beyond ±{PASSED:g} Hz)."
+        )
