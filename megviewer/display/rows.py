@@ -17,8 +17,9 @@ BAD = "bad"
 _FLIPPED = ("eog",)  # with the brain channels; a pulse or a breath keeps its sense
 # In rows, and chosen by eye.
 _CHAIN_GAP, _REACH, _OWN_LANE = 0.45, 2.5, 0.48
-# A trace is wild where it inks this share of its neighbours' rows, over about a row's width.
-_WILD_INK = 0.45
+# A trace is wild where it inks this share of its neighbours' rows, over about a row's width,
+# and throughout if it is beyond their baselines for this share of the page.
+_WILD_INK, _WILD_TIME = 0.4, 0.3
 
 
 class Trace(NamedTuple):
@@ -99,6 +100,7 @@ def limits(low: Array, high: Array, columns_a_row: float) -> Array:
     half = max(round(columns_a_row / 2), 2)
     summed = np.pad(np.nan_to_num(ink), ((0, 0), (half + 1, half)), "reflect").cumsum(axis=1)
     wild = summed[:, 2 * half + 1 :] - summed[:, : -2 * half - 1] > _WILD_INK * (2 * half + 1)
+    wild |= (np.fmax(high[rows], -low[rows]) > 1).mean(axis=1, keepdims=True) > _WILD_TIME
     if wild.any():
         out = out.repeat(low.shape[1], axis=1)
         out[rows] = np.where(wild, _OWN_LANE, _REACH)

@@ -17,7 +17,7 @@ SENSITIVITIES = tuple(
 PAGES = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 1800, 3600, 14400, 86400)
 PAPER_SPEEDS = (60.0, 30.0, 15.0, 10.0)  # mm/s
 _SLOW_KINDS = ("resp", "misc", "bio")  # their slow swings are what they are recorded for
-_ROOM = 1.3  # a row's height over a typical swing; by judgement
+_ROOM = 1.1  # a row's height over a typical swing; by judgement
 
 
 def nearest(steps: Sequence[float], value: float) -> int:

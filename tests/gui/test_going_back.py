@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QComboBox, QLabel, QTableView, QWidget
 
 import megviewer
 from megviewer.errors import InputError
-from megviewer.gui.browser.pane import TimedWidget
+from megviewer.gui.browser.timed import TimedWidget
 from megviewer.gui.widgets.heads import Canvas, layouts_of
 from megviewer.workspace.profile import _PROFILES
 from tests.gui.user import holding_back, in_plot

@@ -13,6 +13,7 @@ from tests.planted import band, blink_left, small_eeg
 
 def test_the_whole_job_with_the_mouse(user, eeglab, eeglab_path, tmp_path):
     user.open(eeglab_path)
+    user.as_recorded()
     with_blink = user.swings()[0]
     user.run("sobi")
     user.click_map(user.labels.index("ocular"))
@@ -39,7 +40,7 @@ def test_the_whole_job_with_the_mouse(user, eeglab, eeglab_path, tmp_path):
         < 0.3 * band(eeglab.get_data("Cz"), 59.5, 60.5).std()
     )
     np.testing.assert_allclose(
-        user.swings(), np.ptp(saved.get_data()[:14, :1280], axis=1), rtol=1e-4
+        user.swings(), np.ptp(saved.get_data()[: len(user.swings()), :1280], axis=1), rtol=1e-4
     )
     user.keys("Ctrl+Z", "Ctrl+Z")
     assert user.swings()[0] == with_blink
@@ -81,15 +82,10 @@ def test_the_job_by_keyboard_alone(user, eeglab, eeglab_path, tmp_path):
 
 def test_browser_keys_and_marks(user, small_file):
     user.open(small_file)
+    user.as_recorded()
     view, pane = user.views.browser.viewport, user.views.browser.channels
-    user.keys("Right", "Shift+Right", "Left", "Home", "PgDown", "Down", "+")
-    assert (view.start, round(view.duration, 2), view.count, view.first, view.zoom["eeg"]) == (
-        10,
-        6.67,
-        10,
-        8,
-        1.25,
-    )
+    user.keys("Right", "Shift+Right", "Left", "Home", "PgDown", "Down", "A")
+    assert (view.start, view.duration, view.count, view.first) == (10, 5, 12, 6)
     user.keys("Up", "B")
     assert pane.frame.request.n_slots == 1
     user.keys("B")
@@ -101,20 +97,20 @@ def test_browser_keys_and_marks(user, small_file):
     assert not user.work.state.bad_spans
     user.click(user.views.browser.overview, QPointF(user.views.browser.overview.width() - 8, 5))
     assert view.start + view.duration == pytest.approx(30)
-    user.choose(user.views.browser.montage, "Longitudinal bipolar")
+    user.choose(user.views.settings_bar.montage, "Longitudinal bipolar")
     assert pane.frame.request.traces[0].source.name == "Fp1 − F7"
     assert not user.work.state.effects
 
 
 def test_one_key_shows_only_what_would_go(user, small_file):
     user.open(small_file)
+    user.as_recorded()
     user.run("sobi")
     user.click_map(user.labels.index("line"))
     user.keys("X")
-    pattern = np.abs(user.session.parts.patterns[:14, user.session.chosen[0]])
-    np.testing.assert_allclose(
-        user.swings() / user.swings().max(), pattern / pattern.max(), rtol=1e-3
-    )
+    pattern = np.abs(user.session.parts.patterns[:, user.session.chosen[0]])
+    swings = user.swings()[: len(pattern)]
+    np.testing.assert_allclose(swings / swings.max(), pattern / pattern.max(), rtol=1e-3)
 
 
 def test_bad_input_keeps_the_work(user, small_file, tmp_path):
@@ -129,14 +125,17 @@ def test_bad_input_keeps_the_work(user, small_file, tmp_path):
     ):
         user.open(tmp_path / name)
         assert word in user.notice
+    user.layout("Decompose")
     for text, word in (("soon", "must be a number"), ("-5", "later than tmin")):
         user.type(form.fields["tmax"], text)
         user.keys("Return")
         assert form.problem.isVisible()
         assert word in form.problem.text()
-    user.type(user.window.lowpass, "900")
-    user.keys("Return")
-    assert "half the sampling rate" in user.notice
+    user.keys("Ctrl+L")
+    dialog = user.window.editing.dialog
+    user.fill(dialog, lowpass="900")
+    assert "half the sampling rate" in dialog.form.problem.text()
+    dialog.reject()
     assert user.work is work
 
 
@@ -199,7 +198,7 @@ def test_unsaved_work_is_asked_about_autosaved_and_recovered(user, small_file, t
     (tmp_path / "data" / "autosave" / "crash.megv").write_bytes(left)
     user.arrive()
     user.window.autosave.offer_recovery()
-    user.click(user.views.notice.accept)
+    user.click(user.window.status.notice.accept)
     assert (len(user.work.state.effects), user.views.browser.viewport.start) == (1, 2.5)
     user.answers = ["Save workspace…", tmp_path / "w.megv"]
     user.window.close()

@@ -73,11 +73,14 @@ def test_a_failed_autosave_is_told_until_one_works(user, small_file):
 
 
 def test_a_refused_edge_goes_with_its_text(user):
-    user.type(user.window.lowpass, "900")
-    user.keys("Return")
-    assert "half the sampling rate" in user.notice
-    user.keys("Backspace")
-    assert not user.notice
+    user.keys("Ctrl+L")
+    dialog = user.window.editing.dialog
+    user.fill(dialog, lowpass="900")
+    assert "half the sampling rate" in dialog.form.problem.text()
+    user.type(dialog.form.fields["lowpass"], "90")
+    assert not dialog.form.problem.isVisible()
+    user.fill(dialog)
+    assert user.work.state.effects[0].band == (None, 90)
 
 
 def test_a_refused_montage_goes_with_the_next_choice(user):
@@ -85,14 +88,17 @@ def test_a_refused_montage_goes_with_the_next_choice(user):
         megviewer.open(as_raw(1e-5 * np.random.default_rng(0).random((4, 999))))._model
     )
     user.wait()
-    box = user.views.browser.montage
-    user.choose(box, "Longitudinal bipolar")
+    box = user.views.settings_bar.montage
+    assert box.findText("Longitudinal bipolar") < 0
+    user.views.browser.adjust(montage="Longitudinal bipolar")  # as a stored view may ask
+    user.wait()
     assert user.notice
     user.choose(box, box.itemText(box.count() - 1))
     assert not user.notice
 
 
 def test_a_problem_in_the_form_goes_with_an_edit_or_other_data(user):
+    user.layout("Decompose")
     form = user.views.method.form
     for change in (
         lambda: user.keys("Backspace"),

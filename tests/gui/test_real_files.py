@@ -5,6 +5,7 @@ from PyQt6.QtGui import QColor
 
 import megviewer
 from megviewer.gui.widgets.theme import look
+from megviewer.recording.channels import display_unit
 from tests.recording.edf_files import three, with_gap, write_edf
 
 
@@ -12,8 +13,9 @@ def test_a_gap_is_drawn_and_the_clock_stays_right(user, tmp_path):
     user.open(with_gap(tmp_path / "x.edf"))
     browser = user.views.browser
     assert "1 gap, of 4 s" in user.notice and "1 break" in user.window.status.facts.text()
-    assert {round(time - place) for place, time in browser.axis.ticks() if place > 6} == {4}
-    assert all(time == place for place, time in browser.axis.ticks() if place < 6)
+    ticks = [(place, float(text)) for place, text in browser.axis.ticks()]
+    assert {round(time - place) for place, time in ticks if place > 6} == {4}
+    assert all(time == place for place, time in ticks if place < 6)
     pane = browser.channels
     picture, x = pane.grab().toImage(), round(pane.x_of(1199.5))
     slit = {picture.pixelColor(x, y).name() for y in range(60, pane.height() - 30)}
@@ -25,7 +27,7 @@ def test_a_slow_channel_has_its_own_unit_and_stays_in_its_row(user, tmp_path):
     user.open(write_edf(tmp_path / "x.edf", signals, {"Flow": b"L/min"}))
     frame = user.views.browser.channels.frame
     kind = frame.request.traces[3].kind
-    assert user.views.browser.channels.unit_of(kind) == ("L/min", 1)
+    assert display_unit(kind) == ("L/min", 1)
     assert frame.spans[kind] >= 59
 
 

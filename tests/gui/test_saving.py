@@ -110,6 +110,6 @@ def test_a_failed_save_is_told_until_the_message_is_closed(user, tmp_path):
     user.press("Save cleaned…", tmp_path / "gone" / "x_raw.fif")
     user.keys("Ctrl+6", "Ctrl+R", ".")
     assert "does not exist" in user.notice
-    user.click(user.views.notice.dismiss)
+    user.click(user.window.status.notice.dismiss)
     user.keys("F5")
     assert not user.notice

@@ -49,6 +49,7 @@ KEYS = [
     "Ctrl+Space",
     "Ctrl+Delete",
     "Ctrl+Shift+R",
+    *["L", "L", "F6", "F8", "F", "M", "Shift+M", "I", "C", "K", "P", "[", "]", "Shift+Delete"],
 ]
 
 
@@ -92,15 +93,21 @@ def test_random_use_leaves_nothing_behind(user, tmp_path):
                         "Single-trial onsets…",
                         "Average reference",
                         "Complexity over time",
+                        "Apply the display filters",
+                        "Interpolate bad channels",
                     ]
                 )
             ].trigger()
+        elif draw < 0.1:
+            step = [("crop", {"start": 0.5}), ("resample", {"sfreq": 90})][rng.integers(2)]
+            user.session.attempt(lambda step=step, do=user.session.do: do(step[0], **step[1]))
         elif draw < 0.2:
             views = user.views
             target = rng.choice(
                 [
                     views.browser.channels,
                     views.browser.components,
+                    views.browser.overview,
                     views.scores.plot,
                     views.topographies.grid,
                     views.sammon.plot,

@@ -35,9 +35,10 @@ def label_and_remove(user, expected):
 
 def test_lasso_label_and_project_out(user, eeglab_path):
     user.open(eeglab_path)
+    user.as_recorded()
     user.run("sobi")
-    before, hum = user.swings(), mains_components(user)
     user.tab("Sammon")
+    before, hum = user.swings(), mains_components(user)
     view = user.views.sammon
     corners = [in_plot(view.plot, *view.result.points[k]) for k in hum]
     (left, top), (right, bottom) = (
@@ -60,9 +61,10 @@ def test_lasso_label_and_project_out(user, eeglab_path):
 
 def test_a_som_cell_label_and_project_out(user, small_file):
     user.open(small_file)
+    user.as_recorded()
     user.run("sobi")
-    before, hum = user.swings(), mains_components(user)
     user.tab("SOM")
+    before, hum = user.swings(), mains_components(user)
     view = user.views.som
     user.click(view.cells, view.cells.outlines()[view.cell_of[hum[0]]].boundingRect().center())
     label_and_remove(user, hum)
@@ -71,6 +73,7 @@ def test_a_som_cell_label_and_project_out(user, small_file):
 
 def test_pooled_segments_are_removed_together(user, small_file):
     user.open(small_file)
+    user.as_recorded()
     pane = user.views.browser.channels
     user.drag(pane, [user.at_time(1), user.at_time(5), user.at_time(9)], SHIFT)
     for slot in (2, 3):
@@ -110,6 +113,7 @@ def test_the_table_sorts_selects_and_exports(user, eeglab_path, tmp_path):
     assert {user.labels[k] for k in user.session.chosen} == {"alpha"}
     user.menu("Table…", "Table", tmp_path / "t.csv")
     assert len((tmp_path / "t.csv").read_text().splitlines()) == 31
+    user.layout("Decompose")
     for name, start in (("p.png", b"\x89PNG"), ("p.svg", b"<?xml")):
         user.menu("Picture…", "Scores", tmp_path / name)
         assert (tmp_path / name).read_bytes().startswith(start)
@@ -117,6 +121,7 @@ def test_the_table_sorts_selects_and_exports(user, eeglab_path, tmp_path):
 
 def test_dragging_the_frequency_refits_in_place_and_the_scan_leads_there(user, eeglab_path):
     user.open(eeglab_path)
+    user.layout("Decompose")
     panel = user.views.method
     user.choose(panel.goal, "A rhythm at some frequency")
     user.click(panel.run_button)
@@ -134,6 +139,7 @@ def test_dragging_the_frequency_refits_in_place_and_the_scan_leads_there(user, e
 
 def test_remove_by_example(user, eeglab, eeglab_path):
     user.open(eeglab_path)
+    user.layout("Decompose")
     user.choose(user.views.method.goal, "Something I can point at")
     for at in blink_peaks(eeglab)[:3] / 128:
         user.views.browser.adjust(start=at - 3)
@@ -154,7 +160,7 @@ def test_spreading_drift_brings_an_offer(user):
     user.session.set_work(megviewer.open(raw)._model)
     user.keys("Ctrl+6", "Ctrl+R", ".", "Delete")
     assert "drift" in user.notice
-    user.click(user.views.notice.accept)
+    user.click(user.window.status.notice.accept)
     (step,) = user.work.state.effects
     assert step.removal.bands[0][0] > 0.03
 
@@ -176,12 +182,13 @@ def test_every_method_and_goal_feeds_every_view(user, eeglab_path):
         *METHODS.values(),
     ]:
         count = len(user.work.decompositions)
+        user.layout("Decompose")
         user.choose(panel.goal, goal.text) if goal in GOALS else user.menu(goal.title)
         if goal not in GOALS and goal.name in ("jd", "qca", "sobi", "embed-ica"):
             continue
         user.click(panel.run_button)
         assert len(user.work.decompositions) == count + 1, panel.form.problem.text()
-        user.keys(".", *["Ctrl+T"] * 5)
+        user.keys(".", "Ctrl+T", "Ctrl+T", "F8", *["Ctrl+T"] * 3)
         assert (
             len(user.views.sammon.result.points)
             == len(user.views.table.model.rows)

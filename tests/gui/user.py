@@ -9,7 +9,7 @@ import numpy as np
 from PyQt6.QtCore import QEvent, QPoint, QPointF, QSettings, Qt
 from PyQt6.QtGui import QKeySequence, QMouseEvent
 from PyQt6.QtTest import QTest
-from PyQt6.QtWidgets import QApplication, QFileDialog, QGraphicsView
+from PyQt6.QtWidgets import QApplication, QDialogButtonBox, QFileDialog, QGraphicsView
 
 import megviewer
 from megviewer.gui.shell.window import Window
@@ -70,7 +70,8 @@ class User:
 
     @property
     def notice(self):
-        return self.views.notice.text.text() if self.views.notice.isVisible() else ""
+        notice = self.window.status.notice
+        return notice.text.text() if notice.isVisible() else ""
 
     def wait(self):
         self.session.wait()
@@ -144,12 +145,30 @@ class User:
     def open(self, path, *answers):
         self.press("Open…", path, *answers)
 
+    def layout(self, name):
+        if self.views.layout_name != name:
+            self.press(name)
+
+    def as_recorded(self):
+        """The samples themselves: no montage, and no display filters."""
+        self.choose(self.views.settings_bar.montage, "As recorded")
+        if self.views.settings_bar.filtering.isChecked():
+            self.click(self.views.settings_bar.filtering)
+
+    def fill(self, dialog, **texts):
+        for name, text in texts.items():
+            self.type(dialog.form.fields[name], text)
+        self.click(dialog.buttons.button(QDialogButtonBox.StandardButton.Ok))
+
     def run(self, method):
+        self.layout("Decompose")
         self.click(self.views.method.tabs[method])
         self.click(self.views.method.run_button)
 
     def tab(self, title):
-        bar = self.views.tabs.tabBar()
+        in_maps = title in ("Sammon", "SOM", "Table")
+        self.layout("Classify" if in_maps else "Decompose")
+        bar = (self.views.maps if in_maps else self.views.tabs).tabBar()
         self.click(
             bar, bar.tabRect([bar.tabText(k) for k in range(bar.count())].index(title)).center()
         )
@@ -164,8 +183,8 @@ class User:
 
     def swings(self):
         """Peak to peak of each trace as it is drawn."""
-        frame = self.views.browser.channels.frame
-        return np.nanmax(frame.high, axis=1) - np.nanmin(frame.low, axis=1)
+        page = self.views.browser.channels.frame.page
+        return np.nanmax(page.high, axis=1) - np.nanmin(page.low, axis=1)
 
 
 @contextmanager

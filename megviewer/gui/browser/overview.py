@@ -18,6 +18,11 @@ if TYPE_CHECKING:
 _MARK_ROW = 6  # pixels above the spectrogram for events, and as many below it for BAD spans
 
 
+def _roughly(seconds: float) -> str:
+    unit, size = ("s", 1) if seconds < 600 else ("min", 60) if seconds < 7200 else ("h", 3600)
+    return f"{seconds / size:.3g} {unit}"
+
+
 class Overview(Strip):
     moved = pyqtSignal(float)
 
@@ -80,10 +85,8 @@ class Overview(Strip):
         return self._whole[1]
 
     def draw(self, painter: QPainter, margin: QRectF) -> None:
-        from megviewer.recording.joins import length_in_words
-
         painter.drawPixmap(0, 0, self._picture())
-        painter.drawText(margin, RIGHT, f"all\n{length_in_words(self.duration)}")
+        painter.drawText(margin, RIGHT, f"all\n{_roughly(self.duration)}")
         if self.trend is not None:
             beside = QRectF(self.area.right() + 4, 1, self.width(), self.height() - 2)
             ends = Qt.AlignmentFlag.AlignBottom, Qt.AlignmentFlag.AlignTop

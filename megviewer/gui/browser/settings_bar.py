@@ -60,7 +60,7 @@ class SettingsBar(QWidget):
             lambda: viewing.session.attempt(viewing.apply_filters),
         )  # fmt: skip
         self.sensitivity = self._box(
-            "Sensitivity. Press + or − to change it.", "100 µV/mm", viewing.set_sensitivity
+            "Sensitivity. Press + or − to change it.", "50 fT/cm per mm", viewing.set_sensitivity
         )
         self.polarity = tool("", "Polarity. It is remembered (I).", viewing.flip, "Negative up")
         self.time_base = self._box(

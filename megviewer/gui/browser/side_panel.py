@@ -10,9 +10,10 @@ from megviewer.display.instant import MapAtInstant
 from megviewer.gui.browser.browser import Browser
 from megviewer.gui.browser.event_list import EventList
 from megviewer.gui.browser.frames import Frame
-from megviewer.gui.widgets.controls import column, label, row, tool
+from megviewer.gui.widgets.controls import column, row, tool
 from megviewer.gui.widgets.heads import HeadPicture, HeadRow, head_picture
 from megviewer.gui.widgets.plots import Plot, decibels
+from megviewer.gui.widgets.steady import Lines
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import View
 from megviewer.signals import spans
@@ -49,16 +50,13 @@ class SidePanel(View):
         line = self.fontMetrics().height()
         self.head, self.spectrum = HeadRow("Scalp map at the cursor"), Plot("Hz", name="Spectrum")
         self.head.setFixedHeight(round(9.2 * line))
-        self.spectrum.getAxis("left").setWidth(1.8 * line)
-        self.when, self.figures = label(colour=look.faint, small=True), label(small=True)
-        self.figures.setFixedHeight(round(2 * line))
+        self.spectrum.getAxis("left").setWidth(2.3 * line)
+        self.when, self.figures = Lines(1, look.faint), Lines(2)
         self.note = tool("Note…", "Add an annotation here (N).", self._pointing.note)
         self.mark = tool(
             "Mark BAD", "Keep the measured stretch out of fits.", self._pointing.mark_bad
         )
         self.events = EventList(browser.viewing, self._pointing)
-        for each in (self.when, self.figures):
-            each.setMinimumWidth(1)
         self.set_body(
             column(
                 self.when, self.head, self.figures, (self.spectrum, 2),
@@ -121,13 +119,12 @@ class SidePanel(View):
         stretch, found = self._pointing.stretch, self._pointing.measurement
         traces = frame.request.traces
         if stretch is not None and found is not None:
-            first, *rest = self._pointing.lines
-            self.figures.setText(f"{stretch.source.name}: {first}\n{', '.join(rest[::-1])}")
+            self.figures.setText(f"{stretch.source.name}: {', '.join(self._pointing.lines)}")
             kind = next((t.kind for t in traces if t.source == stretch.source), "")
             self.drop("spectrum")
             self._plot(found.spectrum, kind, found.frequency)
             return
-        self.figures.setText(f"{traces[number].source.name}, this page\nDrag to measure")
+        self.figures.setText(f"{traces[number].source.name}, over this page. Drag to measure.")
         self.compute(
             "spectrum",
             (id(frame), frame.request, number),

@@ -225,7 +225,7 @@ class HeadRow(Canvas):
         from megviewer.recording.channels import display_unit
 
         text = painter.fontMetrics().height()
-        width, bar = box.width() / max(len(self.pictures), 1), 2.9 * text
+        width, bar = box.width() / max(len(self.pictures), 1), 3.2 * text
         for number, (caption, picture) in enumerate(self.pictures):
             unit, scale = display_unit(picture.layout.kind)
             size = min(width - bar, box.height() - text - 2)
