@@ -67,13 +67,11 @@ def redraw(user):
 
 
 def go_to(user, parts, k, wait=True):
-    box = user.views.scores.list
-    if parts is not user.session.parts:
-        assert box.isVisible()
-        box.setFocus()
-        steps = user.work.decompositions.index(parts) - box.currentIndex()
-        user.keys(*["Down" if steps > 0 else "Up"] * abs(steps), wait=False)
     user.views.browser.channels.setFocus()
+    steps = user.work.decompositions.index(parts) - user.work.decompositions.index(
+        user.session.parts
+    )
+    user.keys(*["D" if steps > 0 else "Shift+D"] * abs(steps), wait=False)
     user.keys(*["."] * ((k - [-1, *user.session.chosen][-1]) % (len(parts) or 1)), wait=False)
     assert (user.session.parts, user.session.chosen) == (parts, [k] * bool(parts))
     user.wait() if wait else redraw(user)
@@ -210,12 +208,12 @@ def test_a_scan_belongs_to_its_data(user):
 def test_the_overview_follows_the_channel_types(user):
     start(user, small_eeg(seconds=12))
     overview, table = user.views.browser.overview, bring_up(user, "Channels")
-    home = overview.levels
+    home = overview.trend.shades
     user.click(table.grid.viewport(), QPointF(10, 10))
     user.choose(table.kind, "misc")
-    assert not np.array_equal(overview.levels, home)
+    assert not np.array_equal(overview.trend.shades, home)
     user.keys("Ctrl+Z")
-    assert np.array_equal(overview.levels, home)
+    assert np.array_equal(overview.trend.shades, home)
 
 
 def test_maps_follow_the_positions(user):

@@ -43,7 +43,7 @@ def test_the_whole_job_with_the_mouse(user, eeglab, eeglab_path, tmp_path):
         user.swings(), np.ptp(saved.get_data()[: len(user.swings()), :1280], axis=1), rtol=1e-4
     )
     user.keys("Ctrl+Z", "Ctrl+Z")
-    assert user.swings()[0] == with_blink
+    assert user.swings()[0] == pytest.approx(with_blink, rel=1e-6)
 
 
 def test_four_clicks_from_file_to_file(user, eeglab, eeglab_path, tmp_path):

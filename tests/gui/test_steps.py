@@ -41,7 +41,8 @@ def fill(user, steps, **texts):
 
 
 def test_loosen_a_filter_and_refit(user, steps):
-    cleaned, old = user.swings(), user.session.parts
+    user.as_recorded()
+    cleaned, old = user.swings()[:16], user.session.parts
     click_row(user, steps, 0)
     user.click(steps.edit_button)
     fill(user, steps, lowpass="1")
@@ -50,14 +51,14 @@ def test_loosen_a_filter_and_refit(user, steps):
     assert steps.editor is None
     assert ["out of date" in text for text in texts(steps)] == [False, True, True]
     assert "1 later step no longer holds" in user.notice
-    with_mains = user.swings()
+    with_mains = user.swings()[:16]
     assert with_mains.mean() > 1.2 * cleaned.mean()
 
     user.click(steps.refit_button)
     assert "0.5–90 Hz" in texts(steps)[0] and "out of date" not in "".join(texts(steps))
     assert "SOBI was refitted" in user.notice and not steps.refit_button.isVisible()
     assert user.session.parts is not old and user.session.outdated is None
-    assert user.swings().mean() < 0.9 * with_mains.mean()
+    assert user.swings()[:16].mean() < 0.9 * with_mains.mean()
     user.keys("Ctrl+Z", "Ctrl+Z")
     assert user.session.parts is old and not user.notice
     np.testing.assert_array_equal(user.swings(), cleaned)

@@ -106,6 +106,8 @@ def _edit_actions(w: Workbench) -> list[Action]:
         Action("Components", "Next", "Select the next component.", lambda: edit.move(1), (".",), fitted, separated=True),
         Action("Components", "Previous", "Select the previous component.", lambda: edit.move(-1), (",",), fitted),
         Action("Components", "Add next", "Add the next component to the selection.", lambda: edit.move(1, True), ("Ctrl+.",), fitted),
+        Action("Components", "Next decomposition", "Of those that you have fitted.", lambda: edit.step_decomposition(1), ("D",), fitted),
+        Action("Components", "Previous decomposition", "Of those that you have fitted.", lambda: edit.step_decomposition(-1), ("Shift+D",), fitted),
         Action("Components", "Select all artefacts", "Labelled or suggested, but none that is flagged for review.", lambda: edit.select_classes(ARTEFACTS), ("Ctrl+Shift+A",), fitted),
         Action("Components", "Select labelled artefacts", "Only those that you labelled.", lambda: edit.select_classes(ARTEFACTS, True), ("Ctrl+Shift+L",), fitted),
         Action("Components", "Cancel, or select none", "Stop what is running, except a save; otherwise clear the selection.", edit.escape, ("Esc",)),

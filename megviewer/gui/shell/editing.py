@@ -162,6 +162,11 @@ class Editing(QObject):
             target = (chosen[-1] + by) % count if chosen else 0
             self._session.select([*(k for k in chosen if extend and k != target), target])
 
+    def step_decomposition(self, by: int) -> None:
+        known, parts = self._session.decompositions, self._session.parts
+        if parts in known:
+            self._session.switch(known[(known.index(parts) + by) % len(known)])
+
     def escape(self) -> None:
         if not self._session.jobs.cancel_computing():
             self._session.select_items([])

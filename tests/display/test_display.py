@@ -1,0 +1,150 @@
+"""What a page shows, without a window."""
+
+from datetime import UTC, datetime
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import megviewer
+from megviewer.display import rows, scales
+from megviewer.display.filters import Displayed
+from megviewer.display.measure import measured
+from megviewer.display.opening import opening
+from megviewer.display.overview import trend, trend_rows
+from megviewer.display.timeline import Timeline
+from megviewer.display.viewport import Viewport
+from megviewer.errors import InputError
+from megviewer.recording.montages import Derivation
+from megviewer.signals.base import ArraySignal
+from megviewer.task import QUIET
+from tests.planted import as_raw, coloured
+from tests.recording.edf_files import with_gap
+
+CLINICAL = 0.5, 70.0, 60.0
+
+
+def state_of(source):
+    return megviewer.open(source)._model.state
+
+
+def opened(source, stored=None):
+    state = state_of(source)
+    return opening(state.recording, state.signal, stored)
+
+
+def test_filtered_pages_have_no_seam_and_equal_the_steps():
+    raw = as_raw(1e-5 * coloured(np.random.default_rng(0), (2, 14_000)))
+    work = megviewer.open(raw)
+    shown = Displayed(work._model.state.signal, [Derivation("", 0, (1,))], [CLINICAL])
+    work.notch(60)
+    work.filter(0.5, 70)
+    expected = -np.diff(work.to_mne().get_data(), axis=0)
+    pages = np.hstack([shown.read(start, start + 700) for start in range(0, 14_000, 700)])
+    np.testing.assert_allclose(pages[:, 1000:-1000], expected[:, 1000:-1000], atol=1e-9)
+
+
+def test_filters_stop_at_a_join():
+    x = np.random.default_rng(0).standard_normal((1, 4000))
+    stepped = x + 1e4 * (np.arange(4000) >= 2000)
+    plain, after = (
+        Displayed(ArraySignal(each, 200, None, [2000]), [Derivation("", 0)], [CLINICAL]).load()
+        for each in (x, stepped)
+    )
+    np.testing.assert_allclose(after, plain, atol=1e-6)
+
+
+@pytest.mark.parametrize("mains", [None, 50, 60])
+@pytest.mark.parametrize("seconds", [2, 40])
+def test_the_notch_is_on_where_mains_is(mains, seconds):
+    for seed in range(5):
+        x = coloured(np.random.default_rng(seed), (8, 250 * seconds))
+        x[:3] += np.sin(2 * np.pi * (mains or 0) * np.arange(x.shape[1]) / 250)
+        view = opened(as_raw(1e-5 * x, 250, ["eeg"] * 6 + ["ecg", "emg"]))
+        assert view.filters == {
+            "brain": (0.5, 70, mains),
+            "ecg": (0.3, 70, mains),
+            "emg": (10, 100, mains),
+        }
+
+
+@pytest.mark.parametrize(
+    ("name", "mains"),
+    [
+        ("clinical/SZ_sample4.edf", 60),
+        ("clinical/LRDA_sample1.edf", 60),
+        ("eeglab/eeglab_data.set", 60),
+    ],
+)
+def test_real_mains_is_found(recordings, name, mains):
+    assert opened(recordings / name).filters["brain"][2] == mains
+
+
+_VALUES = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.integers(-9, 9) | st.text(max_size=3),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.just("brain"), inner),
+)
+
+
+@given(st.dictionaries(st.sampled_from(sorted(vars(Viewport()))), _VALUES))
+def test_any_stored_settings_give_a_page(stored):
+    view = Viewport.restored(stored, Viewport())
+    start, stop = view.samples(200, 3000)
+    assert 0 <= start < stop <= 3000
+    assert all(0 < size < np.inf for size in view.sensitivity.values())
+
+
+def test_sensitivities_go_in_the_usual_steps():
+    steps = [1.0]
+    while steps[-1] < 100:
+        steps.append(scales.stepped(scales.SENSITIVITIES, steps[-1], 1))
+    assert steps == [1, 2, 3, 5, 7, 10, 15, 20, 30, 50, 70, 100]
+    assert scales.stepped(scales.SENSITIVITIES, 12, -1) == 10
+
+
+def test_a_spike_crosses_its_neighbours_but_a_wild_channel_does_not():
+    high = np.full((3, 900), 0.2, np.float32)
+    low = -high
+    high[0, 400:403] = 2
+    high[1, 300:500], low[1, 300:500] = 30, -30
+    high[2] = low[2] = 40 * np.sin(np.arange(900) / 20)
+    limit = rows.limits(low, high, 25)
+    assert limit[0].min() > 2 and limit[1, :250].min() > 2
+    assert limit[1, 300:500].max() < 0.5 and limit[2].max() < 0.5
+
+
+@given(st.floats(1, 40), st.floats(1.5, 30), st.floats(0, 6))
+def test_a_drag_finds_a_sines_frequency(frequency, cycles, phase):
+    times = np.arange(max(round(500 * cycles / frequency), 20)) / 500
+    found = measured(7 + 25 * np.sin(2 * np.pi * frequency * times + phase), 500)
+    assert found.frequency == pytest.approx(frequency, rel=0.01)
+    assert found.peak_to_peak == pytest.approx(50, rel=0.035)
+
+
+def test_times_count_gaps_and_pass_midnight(tmp_path):
+    gapped = Timeline.of(state_of(with_gap(tmp_path / "x.edf")).recording, True)
+    assert (gapped.at(7), gapped.place_of("10:00:11"), gapped.place_of("8")) == (
+        "10:00:11.000",
+        7,
+        6,
+    )
+    raw = as_raw(np.zeros((1, 7200)), 1).set_meas_date(datetime(2020, 1, 1, 23, 30, tzinfo=UTC))
+    night = Timeline.of(state_of(raw).recording, True)
+    assert [night.place_of(text) for text in ("00:15", "1h 5min", "90,5")] == [2700, 3900, 90.5]
+    assert night.at(1799.9999) == "00:00:00.000"
+    for text in ("12:00", "3h", "soon", "", "-4"):
+        with pytest.raises(InputError):
+            night.place_of(text)
+
+
+def test_a_short_seizure_stands_out_in_an_hour_and_a_loose_electrode_does_not():
+    x = coloured(np.random.default_rng(0), (12, 360_000))
+    x[:4, 250_000:253_000] += 3 * np.sin(2 * np.pi * 5 * np.arange(3000) / 100)
+    x[7, 100_000:103_000] *= 100
+    state = state_of(as_raw(1e-5 * x, 100))
+    freqs, shades = trend(state.recording, trend_rows(state), QUIET)
+    row, column = np.unravel_index(shades.argmax(), shades.shape)
+    assert freqs[row] == pytest.approx(5, abs=0.6)
+    assert 2490 < column / shades.shape[1] * 3600 < 2540
+    assert shades.max() > 3 * shades[:, : shades.shape[1] // 2].max()
