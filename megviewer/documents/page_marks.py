@@ -1,0 +1,133 @@
+"""What lies along a page's time: the axis, lines at each second, events, BAD spans and joins."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from megviewer.documents import page_inks as inks
+from megviewer.documents.page_traces import MARGIN, SMALL, Area
+from megviewer.documents.paper import Paper
+from megviewer.recording.joins import length_in_words
+
+# In mm.
+_LANES, _LANE = 2, 3.2
+ABOVE, BELOW = _LANES * _LANE + 1.5, 8.0  # the room for names, and for the axis and a key
+_THIN, _SLIT, _LONGEST_NAME = 0.15, 0.6, 70.0
+_CLOSEST_LINES, _CLOSEST_EVENTS = 3.0, 1.5  # closer ones would be a hatching
+Tag = tuple[float, str, str]  # x, text and colour
+
+
+class Marks:
+    def __init__(self, paper: Paper, area: Area) -> None:
+        self._paper, self._area, self._content = paper, area, area.content
+        self._state, self._sfreq = area.content.state, area.content.state.signal.sfreq
+        left, right = area.content.seconds
+        self._seconds_a_mm = (right - left) / area.width
+        self._colours = {
+            name: inks.EVENTS[n % len(inks.EVENTS)] for n, name in enumerate(area.content.events)
+        }
+
+    def _upright(self, xs: Iterable[float], colour: str, dashed: bool = False) -> None:
+        ends = [(x, self._area.top, x, self._area.bottom) for x in xs]
+        self._paper.strokes(ends, colour, _THIN, dashed)
+
+    def _ticks(self, step: float) -> list[tuple[float, float]]:
+        found = self._content.timeline.ticks(*self._content.seconds, step)
+        return [(self._area.x(place * self._sfreq), time) for place, time in found]
+
+    def _sides(self, onset: float, duration: float) -> tuple[float, float] | None:
+        left, right = self._content.seconds
+        if onset >= right or onset < left and onset + duration <= left:
+            return None
+        a, b = self._area.x(np.array([onset, onset + duration]) * self._sfreq)
+        return a, max(b, a + 2 * _THIN)
+
+    def _grid(self) -> None:
+        (start, stop), size = self._content.extent, self._state.signal.trial_length
+        if not size:
+            least = _CLOSEST_LINES * self._seconds_a_mm
+            step = 1.0 if least <= 1 else self._content.timeline.step(4 * least)
+            self._upright([x for x, _ in self._ticks(step)], inks.RULE)
+        elif (stop - start) / size < self._area.width / _CLOSEST_EVENTS:
+            edges = np.arange(-(-start // size) * size, stop, size)
+            self._upright(self._area.x(edges), inks.FAINT, dashed=True)
+
+    def _events(self) -> list[Tag]:
+        found = {
+            name: samples[slice(*np.searchsorted(samples, self._content.extent))]
+            for name, samples in self._content.events.items()
+        }
+        if (count := sum(map(len, found.values()))) > max(self._area.width / _CLOSEST_EVENTS, 20):
+            return [(self._area.left, f"{count} events, too many to draw", inks.FAINT)]
+        tags = []
+        for name, samples in found.items():
+            if len(samples):
+                self._upright(self._area.x(samples), self._colours[name])
+                tags += [(x, name, self._colours[name]) for x in self._area.x(samples)]
+        return tags
+
+    def behind(self) -> list[Tag]:
+        """Returns the names of what it drew."""
+        paper, area, tags, shaded = self._paper, self._area, [], []
+        lengths: dict[str, list[tuple[float, float]]] = {}
+        for span in self._state.annotations:
+            if (sides := self._sides(span.onset, span.duration)) is None:
+                continue
+            if span.is_bad:
+                shaded.append(sides)
+                tags.append((sides[0], span.description, inks.ALARM))
+            elif span.duration * self._sfreq > 1.5:
+                colour = self._colours.get(span.description, inks.INK)
+                lengths.setdefault(colour, []).append(sides)
+                if span.onset * self._sfreq < self._content.extent[0] - 0.5:
+                    tags.append((area.left, span.description, colour))
+        paper.boxes(shaded, area.top, area.bottom, inks.BAD_SPAN)
+        for colour, own in lengths.items():
+            paper.boxes(own, area.top - 0.9, area.top - 0.4, colour)
+        self._grid()
+        return tags + self._events()
+
+    def joins(self) -> list[Tag]:
+        """A slit through the traces, which are not to be read across it. Returns their names."""
+        area, (start, stop) = self._area, self._content.extent
+        joins = [join for join in self._state.recording.joins if start < join.sample < stop]
+        joins = joins[:: int(len(joins) * _CLOSEST_EVENTS / max(area.width, 30)) + 1]
+        xs = [area.x(join.sample - 0.5) for join in joins]
+        slits = [(x - _SLIT / 2, x + _SLIT / 2) for x in xs]
+        self._paper.boxes(slits, area.top, area.bottom, inks.PAPER)
+        self._upright(np.ravel(slits), inks.CAUTION)
+        return [
+            (x, f"gap of {length_in_words(seconds)}" if seconds else "break", inks.CAUTION)
+            for x, (_, seconds) in zip(xs, joins, strict=True)
+        ]
+
+    def names(self, *ranks: list[Tag]) -> None:
+        """Above the traces. Where there is no room for all, the earlier ranks have it."""
+        paper, area = self._paper, self._area
+        taken: list[list[tuple[float, float]]] = [[] for _ in range(_LANES)]
+        for x, name, colour in (tag for rank in ranks for tag in sorted(rank)):
+            if all(any(a <= x <= b for a, b in lane) for lane in taken):
+                continue
+            text = paper.type.elided(name, SMALL, _LONGEST_NAME)
+            width = paper.type.width(text, SMALL) + 1.2
+            # Near the sheet's edge it goes to the left of its line.
+            left = x if x + width < paper.width - MARGIN else x - width
+            for number, lane in enumerate(taken):
+                if all(left > b or left + width < a for a, b in lane):
+                    lane.append((left, left + width))
+                    y = area.top - 1 - (number + 0.5) * _LANE
+                    paper.strokes([(x, y - 1, x, area.top)], colour, _THIN)
+                    paper.text(left + 0.6, y, text, SMALL, colour)
+                    break
+
+    def axis(self) -> None:
+        paper, area, timeline = self._paper, self._area, self._content.timeline
+        left, right = self._content.seconds
+        longest = timeline.text(timeline.time(right), 0 if right - left > 8 else 2)
+        step = timeline.step(max(paper.type.width(longest, SMALL) + 4, 13) * self._seconds_a_mm)
+        ticks, y, down = self._ticks(step), area.bottom, area.bottom + 3
+        marks = [(x, y, x, y + 1) for x, _ in ticks]
+        paper.strokes([(area.left, y, area.right, y), *marks], inks.FAINT, _THIN)
+        paper.text(MARGIN, down, timeline.title, SMALL, inks.FAINT)
+        for x, time in ticks:
+            paper.text(x, down, timeline.text(time), SMALL, inks.FAINT, "center")
