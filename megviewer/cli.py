@@ -13,6 +13,8 @@ from megviewer.errors import InputError
 _COMMANDS = """commands:
   megviewer info FILE [--json]
   megviewer clean FILE -o OUT [--remove ocular,cardiac,line] [--report OUT.html] [--overwrite]
+  megviewer page FILE -o OUT.png|.pdf|.svg [--start S] [--duration S] [--montage NAME]
+                 [--identify] [--overwrite]
   megviewer apply RECIPE FILE... -o FOLDER [--jobs N] [--scheduler ADDRESS] [--overwrite]"""
 
 
@@ -96,6 +98,25 @@ def _clean(argv: list[str]) -> int:
     return 0
 
 
+def _page(argv: list[str]) -> int:
+    from megviewer.recording.safe_write import check_target
+
+    parser = _reading_parser("megviewer page", "Write a page of traces, true to scale.")
+    parser.add_argument("file", help="a recording, or a workspace, whose view settings then apply")
+    parser.add_argument("-o", "--output", type=Path, required=True, help=".pdf, .png or .svg")
+    parser.add_argument("--start", type=float, metavar="S", help="seconds from the first sample")
+    parser.add_argument("--duration", type=float, metavar="S", help="seconds on the page")
+    parser.add_argument("--montage", metavar="NAME", help="such as longitudinal or average")
+    parser.add_argument("--identify", action="store_true", help="include the patient's details")
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing page")
+    args = parser.parse_args(argv)
+    work = megviewer.open(args.file, **_options(args))
+    check_target(args.output, work._model.state.recording.origin.files, args.overwrite)
+    work.page(args.output, args.start, args.duration, args.montage, args.identify)
+    print(*(f"note: {note}" for note in work.notices), f"wrote {args.output}", sep="\n")
+    return 0
+
+
 def _apply(argv: list[str]) -> int:
     from contextlib import closing
 
@@ -162,7 +183,8 @@ def _window(argv: list[str]) -> int:
 
 def main(argv: list[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
-    command = {"info": _info, "clean": _clean, "apply": _apply}.get(argv[0]) if argv else None
+    commands = {"info": _info, "clean": _clean, "page": _page, "apply": _apply}
+    command = commands.get(argv[0]) if argv else None
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     try:

@@ -9,7 +9,8 @@ icon = str(here.parent / "build" / ("megviewer.icns" if sys.platform == "darwin"
 datas = [(str(here.parent / "resources" / kind), f"megviewer/resources/{kind}") for kind in ("icons", "lessons")]
 binaries = []
 # MNE and SciPy load their parts lazily, so PyInstaller cannot see the imports.
-hidden = ["megviewer.resources", "matplotlib.backends.backend_agg", "defusedxml.ElementTree"]
+hidden = ["megviewer.resources", "defusedxml.ElementTree"]
+hidden += [f"matplotlib.backends.backend_{name}" for name in ("agg", "pdf", "svg")]
 hidden += collect_submodules("mne", lambda name: ".tests" not in name)
 hidden += [f"scipy.{name}" for name in ("fft", "io", "ndimage", "optimize", "signal", "spatial")]
 datas += collect_data_files("mne") + copy_metadata("mne")
@@ -25,7 +26,7 @@ analysis = Analysis(
     binaries=binaries,
     hiddenimports=hidden,
     excludes=["tkinter", "PySide6", "PyQt5", "IPython", "dask", "distributed", "pandas", "pytest", "mypy", "mne_qt_browser"],
-    hooksconfig={"matplotlib": {"backends": ["Agg"]}},
+    hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
 )
 program = EXE(
     PYZ(analysis.pure),

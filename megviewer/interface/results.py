@@ -118,6 +118,35 @@ class Results(Handle):
         average = wants_average(self._model.view)
         report.write_report(self._model.history, as_path(path), identify, average_maps=average)
 
+    def page(
+        self,
+        path: PathLike,
+        start: float | None = None,
+        duration: float | None = None,
+        montage: str | None = None,
+        identify: bool = False,
+    ) -> None:
+        """Write a page of every trace in a montage, with its scale and its display filters.
+
+        What is not given is as the window shows it: by the workspace's view settings, or else
+        by those that the recording opens with. Millimetres are true when it is printed at 100%.
+
+        Parameters
+        ----------
+        path : path
+            Its extension gives the format: .pdf, .png or .svg.
+        start, duration : float, optional
+            In seconds. The page stops at the recording's end.
+        montage : str, optional
+            Its name, such as "longitudinal" or "average".
+        identify : bool
+            Include the patient's name, id and birth date, the recording's date and the file's name.
+        """
+        from megviewer.documents.page import write_page
+        from megviewer.documents.page_content import chosen
+
+        write_page(chosen(self._model, start, duration, montage), as_path(path), identify)
+
     def to_python(self) -> str:
         """A script that repeats the history.
 
