@@ -29,6 +29,8 @@ def _file_actions(w: Workbench) -> list[Action]:
         Action("File", "Save cleaned…", "Write the current data to a new file.", w.save_cleaned, ("Ctrl+E",), opened, separated=True),
         Action("File", "Save workspace", "Steps, decompositions, labels and view.", files.save_workspace, ("Ctrl+S",), opened),
         Action("File", "Save workspace as…", "Save the workspace under another name.", lambda: files.save_workspace(rename=True), ("Ctrl+Shift+S",), opened),
+        Action("File/Export", "Page…", "The traces on screen as PDF, PNG or SVG, true to scale.", lambda: files.save_page(w.views.browser, False), ("Ctrl+P",), opened),
+        Action("File/Export", "Page with patient details…", "Includes the name, birth date, recording date and file name.", lambda: files.save_page(w.views.browser, True), (), opened),
         Action("File/Export", "Report…", "One HTML file, without the patient's name.", lambda: files.save_report(False), (), opened),
         Action("File/Export", "Report with patient details…", "Includes the file name, name and birth date.", lambda: files.save_report(True), (), opened),
         Action("File/Export", "Recipe…", "The steps as JSON, for megviewer apply.", files.save_recipe, (), opened),

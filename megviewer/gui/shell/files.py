@@ -15,12 +15,15 @@ from megviewer.gui.shell.saves import Saves
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import typed_number
 from megviewer.gui.widgets.view import View
+from megviewer.task import Task
 from megviewer.wording import series
 
 if TYPE_CHECKING:
+    from megviewer.gui.browser.browser import Browser
     from megviewer.workspace.work import Work
 
 _DATA = {".fif": "FIF", ".edf": "EDF", ".bdf": "BDF", ".vhdr": "BrainVision", ".set": "EEGLAB"}
+_PAGES = {".pdf": "PDF", ".png": "PNG", ".svg": "SVG"}
 
 
 def opened(path: Path, options: dict[str, Any]) -> "Work":
@@ -237,6 +240,29 @@ class Files(QObject):
             self._target("Save the report", "_report.html", {".html": "Report"}),
             lambda to, task: write_report(history, to, identify, task, average),
         )
+
+    def save_page(self, browser: "Browser", identify: bool) -> None:
+        from megviewer.documents.page_content import Content
+
+        viewing, frame = browser.viewing, browser.channels.frame
+        # A frame that lags behind the settings would get another page's caption.
+        if (
+            frame is None
+            or frame.request.signal is not viewing.shown().signal
+            or not {trace.source for trace in frame.request.traces} <= set(viewing.derivations())
+        ):
+            raise InputError("The traces have not been drawn yet. Show them, and try again.")
+        request, view = frame.request, deepcopy(viewing.viewport)
+        view.sensitivity = dict(viewing.sensitivities)
+        extent, events = (request.start, request.stop), self._session.events
+        content = Content(viewing.state, viewing.shown(), request.traces, extent, view, events)
+
+        def write(to: Path, task: Task) -> None:
+            from megviewer.documents.page import write_page  # matplotlib is slow to load
+
+            write_page(content, to, identify, task)
+
+        self.saves.write(self._target("Save the page", "_page.pdf", _PAGES), write)
 
     def save_ica(self) -> None:
         from megviewer.documents.exporting import export_ica
