@@ -122,8 +122,7 @@ class Marks:
 
     def axis(self) -> None:
         paper, area, timeline = self._paper, self._area, self._content.timeline
-        left, right = self._content.seconds
-        longest = timeline.text(timeline.time(right), 0 if right - left > 8 else 2)
+        longest = timeline.text(timeline.time(self._content.seconds[1]), 2)
         step = timeline.step(max(paper.type.width(longest, SMALL) + 4, 13) * self._seconds_a_mm)
         ticks, y, down = self._ticks(step), area.bottom, area.bottom + 3
         marks = [(x, y, x, y + 1) for x, _ in ticks]
