@@ -9,6 +9,7 @@ from importlib import import_module
 
 CASES = {
     "window": ("scrolling", "redrawing", "removals", "stalls", "launch"),
+    "reading": ("filters",),
     "fits": ("evoked", "mains", "sobi", "fastica", "qca", "embedded", "maps"),
     "long_recording": ("hour",),
 }

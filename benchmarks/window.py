@@ -17,9 +17,10 @@ from benchmarks.timing import Row, timed
 from megviewer.demos.meg import neuromag_info
 from megviewer.gui.app import application
 from megviewer.gui.shell.window import Window
+from megviewer.recording.foreign_ica import as_mne_ica
 
 
-def _recording(seconds: int) -> Any:
+def meg_noise(seconds: int) -> Any:
     minute = np.random.default_rng(0).standard_normal((306, 60_000), np.float32)
     info = neuromag_info(1000.0)
     minute *= np.where(np.array(info.get_channel_types()) == "mag", 2e-13, 5e-12)[:, None].astype(
@@ -32,7 +33,7 @@ def _recording(seconds: int) -> Any:
     return raw.set_annotations(mne.Annotations(np.arange(1, seconds - 2, 2.03), 0, "event"))
 
 
-def _window(source: Any) -> Window:
+def window_on(source: Any) -> Window:
     application()
     window = Window(ask_on_close=False)
     window.session.set_work(megviewer.open(source)._model)
@@ -55,14 +56,10 @@ def until_painted(window: Window, act: Callable[[], Any]) -> float:
 
 
 def scrolling() -> Iterator[Row]:
-    raw = _recording(120)
+    raw = meg_noise(120)
     for count in (32, 306):
-        window = _window(raw)
-        window.views.tabs.hide()  # so that the traces get as much room as the peer's
-        for side in (window.views.method, window.views.inspector):
-            side.parentWidget().hide()
-        window.views.scores.parentWidget().hide()
-        window.views.browser.adjust(count=count)
+        window = window_on(raw)
+        window.views.browser.adjust(count=count)  # the display filters are on, as on opening
         window.session.wait()
         pane = window.views.browser.channels
         ours = np.median(
@@ -101,8 +98,8 @@ def scrolling() -> Iterator[Row]:
 def redrawing() -> Iterator[Row]:
     theirs = 0.0
     for minutes in (5, 50):
-        raw = _recording(60 * minutes)
-        window = _window(raw)
+        raw = meg_noise(60 * minutes)
+        window = window_on(raw)
         session, work = window.session, megviewer.Workspace(window.session.work)
         window.views.browser.adjust(count=32)
         parts = work.decompose("pca", n_components=40)
@@ -118,39 +115,22 @@ def redrawing() -> Iterator[Row]:
                 session.jobs.cancel(lambda job: job.name == "drift")
                 session.wait()
         if minutes == 5:
-            from megviewer.recording.foreign_ica import as_mne_ica
-
             ica = mne.preprocessing.ICA(40, rng=0, max_iter=5).fit(raw, decim=20)
             theirs, _ = timed(partial(ica.apply, raw.copy(), exclude=[0]))
-            twin = as_mne_ica(
-                raw.info,
-                parts.filters,
-                parts.patterns,
-                raw._data.mean(axis=1),
-                parts._model.fit.scale,
-                [0],
-            )
+        mean, scale = raw._data.mean(axis=1), parts._model.fit.scale
+        twin = as_mne_ica(raw.info, parts.filters, parts.patterns, mean, scale, [0])
         work.project_out(parts, [0])
-        short = (
-            raw.copy().crop(0, 9.999)
-            if minutes == 5
-            else mne.io.RawArray(raw.get_data(stop=10_000), raw.info)
-        )
-        error = (
-            np.abs(twin.apply(short).get_data() - session.work.state.signal.read(0, 10_000)).max()
-            / 5e-12
-            if minutes == 5
-            else 0
-        )
+        short = mne.io.RawArray(raw.get_data(stop=10_000), raw.info)
+        shown = session.work.state.signal.read(0, 10_000)
+        error = np.abs(twin.apply(short).get_data() - shown).max() / 5e-12
         slowest = max(times, key=lambda name: np.median(times[name]))
-        agreement = f"same samples to {error:.0e}" if minutes == 5 else "as above"
         yield Row(
             f"slowest of preview, project out and undo, {minutes} min",
             float(np.median(times[slowest])),
             "MNE ICA.apply, 5 min",
             theirs,
             10,
-            agreement,
+            f"same samples to {error:.0e}",
             error < 1e-6,
         )
         window.close()
@@ -166,7 +146,7 @@ def _page_turns(window: Window) -> list[float]:
 
 
 def removals() -> Iterator[Row]:
-    raw = _recording(180)
+    raw = meg_noise(180)
     for title, band, refit in (
         ("of one fit", None, False),
         ("of one fit, above 1 Hz", (1, None), False),
@@ -182,7 +162,7 @@ def removals() -> Iterator[Row]:
                 fits.append((parts, 0 if refit else k))
                 work.project_out(*fits[-1], band)
         times: list[list[float]] = [[], []]
-        window = _window(raw)
+        window = window_on(raw)
         for _ in range(3):
             for work, own in zip((one, many), times, strict=True):
                 window.session.set_work(work._model)
@@ -211,7 +191,7 @@ def removals() -> Iterator[Row]:
 
 
 def stalls() -> Iterator[Row]:
-    window = _window(_recording(120))
+    window = window_on(meg_noise(120))
     gaps, last, timer = [], [time.perf_counter()], QTimer()
 
     def tick() -> None:

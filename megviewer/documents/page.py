@@ -7,7 +7,7 @@ import numpy as np
 
 from megviewer.display import rows, scales
 from megviewer.display.page import Page, Pages, swings
-from megviewer.documents import page_inks as inks
+from megviewer.display.palette import ON_PAPER
 from megviewer.documents import page_traces
 from megviewer.documents.page_caption import Paragraph, caption, key
 from megviewer.documents.page_content import WIDTH, Content
@@ -77,9 +77,11 @@ def _drawn(content: Content, identify: bool, task: Task) -> Paper:
     paper, layer = Paper(round(width), round(height), type), page_traces.placed(page, area, per_mm)
 
     for n, line in enumerate(lines):
-        paper.text(MARGIN, MARGIN + (n + 0.5) * _CAPTION_LINE, line, _CAPTION_SIZE, inks.INK)
+        paper.text(MARGIN, MARGIN + (n + 0.5) * _CAPTION_LINE, line, _CAPTION_SIZE, ON_PAPER.ink)
     if meanings := key(content, bool(np.isfinite(layer.cuts).any())):
-        paper.text(area.left, paper.height - MARGIN - 1, _BETWEEN.join(meanings), SMALL, inks.FAINT)
+        paper.text(
+            area.left, paper.height - MARGIN - 1, _BETWEEN.join(meanings), SMALL, ON_PAPER.faint
+        )
     marks = Marks(paper, area)
     events = marks.behind()
     if under is not None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from megviewer.documents import page_inks as inks
+from megviewer.display.palette import EVENT_COLOURS, ON_PAPER
 from megviewer.documents.page_traces import MARGIN, SMALL, Area
 from megviewer.documents.paper import Paper
 from megviewer.recording.joins import length_in_words
@@ -14,6 +14,7 @@ _LANES, _LANE = 2, 3.2
 ABOVE, BELOW = _LANES * _LANE + 1.5, 8.0  # the room for names, and for the axis and a key
 _THIN, _SLIT, _LONGEST_NAME = 0.15, 0.6, 70.0
 _CLOSEST_LINES, _CLOSEST_EVENTS = 3.0, 1.5  # closer ones would be a hatching
+_BAD_SPAN = "#efd0ce"
 Tag = tuple[float, str, str]  # x, text and colour
 
 
@@ -24,7 +25,8 @@ class Marks:
         left, right = area.content.seconds
         self._seconds_a_mm = (right - left) / area.width
         self._colours = {
-            name: inks.EVENTS[n % len(inks.EVENTS)] for n, name in enumerate(area.content.events)
+            name: EVENT_COLOURS[n % len(EVENT_COLOURS)]
+            for n, name in enumerate(area.content.events)
         }
 
     def _upright(self, xs: Iterable[float], colour: str, dashed: bool = False) -> None:
@@ -47,10 +49,10 @@ class Marks:
         if not size:
             least = _CLOSEST_LINES * self._seconds_a_mm
             step = 1.0 if least <= 1 else self._content.timeline.step(4 * least)
-            self._upright([x for x, _ in self._ticks(step)], inks.RULE)
+            self._upright([x for x, _ in self._ticks(step)], ON_PAPER.rule)
         elif (stop - start) / size < self._area.width / _CLOSEST_EVENTS:
             edges = np.arange(-(-start // size) * size, stop, size)
-            self._upright(self._area.x(edges), inks.FAINT, dashed=True)
+            self._upright(self._area.x(edges), ON_PAPER.faint, dashed=True)
 
     def _events(self) -> list[Tag]:
         found = {
@@ -58,7 +60,7 @@ class Marks:
             for name, samples in self._content.events.items()
         }
         if (count := sum(map(len, found.values()))) > max(self._area.width / _CLOSEST_EVENTS, 20):
-            return [(self._area.left, f"{count} events, too many to draw", inks.FAINT)]
+            return [(self._area.left, f"{count} events, too many to draw", ON_PAPER.faint)]
         tags = []
         for name, samples in found.items():
             if len(samples):
@@ -75,13 +77,13 @@ class Marks:
                 continue
             if span.is_bad:
                 shaded.append(sides)
-                tags.append((sides[0], span.description, inks.ALARM))
+                tags.append((sides[0], span.description, ON_PAPER.alarm))
             elif span.duration * self._sfreq > 1.5:
-                colour = self._colours.get(span.description, inks.INK)
+                colour = self._colours.get(span.description, ON_PAPER.ink)
                 lengths.setdefault(colour, []).append(sides)
                 if span.onset * self._sfreq < self._content.extent[0] - 0.5:
                     tags.append((area.left, span.description, colour))
-        paper.boxes(shaded, area.top, area.bottom, inks.BAD_SPAN)
+        paper.boxes(shaded, area.top, area.bottom, _BAD_SPAN)
         for colour, own in lengths.items():
             paper.boxes(own, area.top - 0.9, area.top - 0.4, colour)
         self._grid()
@@ -94,10 +96,10 @@ class Marks:
         joins = joins[:: int(len(joins) * _CLOSEST_EVENTS / max(area.width, 30)) + 1]
         xs = [area.x(join.sample - 0.5) for join in joins]
         slits = [(x - _SLIT / 2, x + _SLIT / 2) for x in xs]
-        self._paper.boxes(slits, area.top, area.bottom, inks.PAPER)
-        self._upright(np.ravel(slits), inks.CAUTION)
+        self._paper.boxes(slits, area.top, area.bottom, ON_PAPER.paper)
+        self._upright(np.ravel(slits), ON_PAPER.caution)
         return [
-            (x, f"gap of {length_in_words(seconds)}" if seconds else "break", inks.CAUTION)
+            (x, f"gap of {length_in_words(seconds)}" if seconds else "break", ON_PAPER.caution)
             for x, (_, seconds) in zip(xs, joins, strict=True)
         ]
 
@@ -126,7 +128,7 @@ class Marks:
         step = timeline.step(max(paper.type.width(longest, SMALL) + 4, 13) * self._seconds_a_mm)
         ticks, y, down = self._ticks(step), area.bottom, area.bottom + 3
         marks = [(x, y, x, y + 1) for x, _ in ticks]
-        paper.strokes([(area.left, y, area.right, y), *marks], inks.FAINT, _THIN)
-        paper.text(MARGIN, down, timeline.title, SMALL, inks.FAINT)
+        paper.strokes([(area.left, y, area.right, y), *marks], ON_PAPER.faint, _THIN)
+        paper.text(MARGIN, down, timeline.title, SMALL, ON_PAPER.faint)
         for x, time in ticks:
-            paper.text(x, down, timeline.text(time), SMALL, inks.FAINT, "center")
+            paper.text(x, down, timeline.text(time), SMALL, ON_PAPER.faint, "center")

@@ -8,9 +8,9 @@ import numpy as np
 from megviewer.analysis.envelope import extremes
 from megviewer.display import rows
 from megviewer.display.page import Page
+from megviewer.display.palette import ON_PAPER
 from megviewer.display.rows import BAD, Trace
 from megviewer.display.scales import round_size
-from megviewer.documents import page_inks as inks
 from megviewer.documents.page_content import Content
 from megviewer.documents.paper import Paper
 from megviewer.recording.channels import display_unit
@@ -128,7 +128,7 @@ def draw_traces(paper: Paper, area: Area, layer: Layer, is_under: bool, task: Ta
     edges = area.content.state.signal.pieces[:, 0]
     breaks = edges[(start < edges) & (edges < stop)] - start
     for n in task.each(range(len(traces)), "Drawing"):
-        colour = inks.GHOST if is_under else inks.of_trace(traces[n].ink)
+        colour = ON_PAPER.ghost if is_under else ON_PAPER.of_trace(traces[n].ink)
         name = f"{'before' if is_under else 'trace'}-{n}"
         ceiling, floor = layer.ceiling[n], layer.floor[n]
         if layer.samples is None:
@@ -150,7 +150,7 @@ def draw_cuts(paper: Paper, area: Area, layer: Layer) -> None:
         lasts = np.flatnonzero(np.isfinite(cut) & (cut != np.r_[cut[1:], np.nan]))
         lefts, rights = area.left + firsts * step, area.left + (lasts + 1) * step
         ends += zip(lefts, cut[firsts], rights, cut[firsts], strict=True)
-    paper.strokes(ends, inks.CUT, 1.6 * _LINE)
+    paper.strokes(ends, ON_PAPER.cut, 1.6 * _LINE)
 
 
 def draw_names(paper: Paper, area: Area) -> None:
@@ -165,9 +165,13 @@ def draw_names(paper: Paper, area: Area) -> None:
         size = SMALL * min(max(0.99 * room / max(paper.type.width(name, SMALL), 1), 0.7), 1)
         size *= min(area.pitch / (0.9 * _TEXT_LINE), 1)
         text = paper.type.elided(name, size, room)
-        paper.text(right, y, text, size, inks.FAINT if ink == BAD else inks.of_trace(ink), "right")
+        paper.text(
+            right, y, text, size, ON_PAPER.faint if ink == BAD else ON_PAPER.of_trace(ink), "right"
+        )
         if ink == BAD:
-            paper.strokes([(right - paper.type.width(text, size), y, right, y)], inks.FAINT, _LINE)
+            paper.strokes(
+                [(right - paper.type.width(text, size), y, right, y)], ON_PAPER.faint, _LINE
+            )
 
 
 def draw_calibration(paper: Paper, area: Area, per_mm: dict[str, float]) -> None:
@@ -182,7 +186,7 @@ def draw_calibration(paper: Paper, area: Area, per_mm: dict[str, float]) -> None
         middle = min(y, free - room)
         if (free := middle - room - 1.5) < MARGIN:
             return
-        colour, ends = inks.of_trace(trace.kind.split()[0]), (middle - half, middle + half)
+        colour, ends = ON_PAPER.of_trace(trace.kind.split()[0]), (middle - half, middle + half)
         paper.line(np.array([x, x]), np.array(ends), colour, 0.35, f"bar-{trace.slot:g}")
         paper.strokes([(x - 0.8, end, x + 0.8, end) for end in ends], colour, _LINE)
         words = f"{'−' if trace.sign < 0 else '+'}{size:g}", display_unit(trace.kind)[0]

@@ -147,4 +147,5 @@ def test_a_short_seizure_stands_out_in_an_hour_and_a_loose_electrode_does_not():
     row, column = np.unravel_index(shades.argmax(), shades.shape)
     assert freqs[row] == pytest.approx(5, abs=0.6)
     assert 2490 < column / shades.shape[1] * 3600 < 2540
-    assert shades.max() > 3 * shades[:, : shades.shape[1] // 2].max()
+    loose, calm = shades[:, 160:180].max(), shades[:, 200:400].max()
+    assert loose < calm + 0.1 < shades.max() - 0.3

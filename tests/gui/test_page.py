@@ -1,5 +1,3 @@
-from megviewer.documents import page_inks
-from megviewer.gui.widgets import theme
 from tests.test_page import stated, words
 
 
@@ -22,10 +20,3 @@ def test_the_key_writes_what_is_on_screen(user, small_file, tmp_path):
     user.menu("Page with patient details…", out)
     assert small_file.name in words(out) and "Cleaned; grey: before" in words(out)
     assert 'id="before-0"' in out.read_text("utf-8")
-
-
-def test_paper_has_the_light_themes_colours():
-    light = theme.Look()
-    assert page_inks.EVENTS == theme.EVENT_COLOURS
-    for ink in ("left", "right", "middle", "bad", "eeg", "mag", "grad", "ecg"):
-        assert page_inks.of_trace(ink) == light.of_trace(ink)

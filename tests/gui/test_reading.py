@@ -107,7 +107,8 @@ def test_display_filters_change_the_picture_and_only_a_button_changes_the_data(u
     np.testing.assert_array_equal(user.script.to_mne().get_data(), raw.get_data())
     user.keys("F")
     assert bar.filtering.text() == "Filters off" and not bar.apply.isEnabled()
-    assert pane.frame.page.samples[:8].std() > 1.3 * filtered[:8].std()
+    hum = [np.abs(np.fft.rfft(x[:8])[:, 500]).max() for x in (pane.frame.page.samples, filtered)]
+    assert hum[0] > 100 * hum[1]
     np.testing.assert_array_equal(user.script.to_mne().get_data(), raw.get_data())
     user.click(bar.filtering)
     assert not user.work.history.entries
@@ -306,7 +307,7 @@ def test_the_steps_in_the_menu_and_components_on_a_new_axis(user):
     user.wait()
     before = components.frame.page.samples[0].copy()
     user.menu("Crop…")
-    user.fill(edit.dialog, start="4", stop="24")
+    user.fill(edit.dialog, start="4", stop="23.995")
     assert user.session.recording.duration == 20 and pane.frame.request.start == 0
     np.testing.assert_allclose(components.frame.page.samples[0], before, atol=1e-4)
     user.menu("Resample…")

@@ -61,7 +61,7 @@ def test_loosen_a_filter_and_refit(user, steps):
     assert user.swings()[:16].mean() < 0.9 * with_mains.mean()
     user.keys("Ctrl+Z", "Ctrl+Z")
     assert user.session.parts is old and not user.notice
-    np.testing.assert_array_equal(user.swings(), cleaned)
+    np.testing.assert_array_equal(user.swings()[:16], cleaned)
 
 
 def test_a_tick_switches_a_step_off_and_on(user, steps):

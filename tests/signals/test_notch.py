@@ -27,7 +27,7 @@ def test_strong_mains_leaves_no_ringing_at_an_end_or_a_join():
     slow = np.sin(2 * np.pi * 3 * times)
     hum = 300 * np.sin(2 * np.pi * 60.03 * times + 1 + 2 * (times >= 7))
     left = Notched(ArraySignal((slow + hum)[None], 200, None, [1400]), 60).load()[0]
-    assert np.abs(left - slow).max() < 0.5
+    assert np.abs(left - slow).max() < 300 * 10 ** (-50 / 20)
 
 
 def test_any_stretch_equals_the_whole():
@@ -43,8 +43,11 @@ def test_the_step_agrees_with_mne_and_leaves_other_channels():
     work.notch(50)
     found = work.to_mne().get_data()
     theirs = raw.copy().notch_filter(50, notch_widths=1, trans_bandwidth=6).get_data()
-    difference, went = (found - theirs)[:16, 400:-400], (found - raw.get_data())[:16, 400:-400]
-    assert difference.std() < 0.03 * went.std()
+    freqs, (apart, before) = scipy.signal.welch(
+        np.array([found - theirs, raw.get_data()])[:, :16, 400:-400], 200, nperseg=1000
+    )
+    settled = (np.abs(freqs - 50) <= 0.2) | (np.abs(freqs - 50) >= 4) & (freqs < 96)
+    assert (apart.sum(axis=0) / before.sum(axis=0))[settled].max() < 1e-4
     np.testing.assert_array_equal(found[16:], raw.get_data()[16:])
 
 

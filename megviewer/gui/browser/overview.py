@@ -7,10 +7,11 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPen, QPixmap
 
+from megviewer.display.palette import EVENT_COLOURS
 from megviewer.gui.browser.strips import RIGHT, Strip
 from megviewer.gui.widgets.controls import tip
 from megviewer.gui.widgets.plots import tinted
-from megviewer.gui.widgets.theme import EVENT_COLOURS, look
+from megviewer.gui.widgets.theme import look
 
 if TYPE_CHECKING:
     from megviewer.display.overview import Trend

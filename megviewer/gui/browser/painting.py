@@ -7,12 +7,13 @@ import numpy as np
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPen
 
+from megviewer.display.palette import EVENT_COLOURS
 from megviewer.display.rows import BAD
 from megviewer.display.scales import round_size
 from megviewer.gui.browser.frames import Frame
 from megviewer.gui.browser.timed import Marks, tag
 from megviewer.gui.widgets.plots import tinted
-from megviewer.gui.widgets.theme import EVENT_COLOURS, look, small_font
+from megviewer.gui.widgets.theme import look, small_font
 
 _ALIGN = Qt.AlignmentFlag
 _CLOSEST_LINES = 12  # pixels; closer lines at each second would be a hatching

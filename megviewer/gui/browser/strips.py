@@ -48,7 +48,7 @@ class TimeAxis(Strip):
         (left, right), timeline = self.shown, self.marks.timeline
         if timeline is None:
             return []
-        longest = timeline.text(timeline.time(right), 0 if right - left > 8 else 2)
+        longest = timeline.text(timeline.time(right), 1 if right - left > 4 else 3)
         room = max(QFontMetrics(small_font()).horizontalAdvance(longest) + 16, 50)
         step = timeline.step((right - left) * room / self.area.width())
         return [(place, timeline.text(time)) for place, time in timeline.ticks(left, right, step)]

@@ -17,11 +17,16 @@ from megviewer.signals.base import Cache
 
 if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation
+    from megviewer.recording.recording import Recording
     from megviewer.workspace.state import State
 
 EXAMPLE = "example"
 DRAGS = (MEASURE, BAD_SPAN, EXAMPLE)
 _NEGATIVE_UP = "negative-up"
+
+
+def _seconds_cut_off(recording: "Recording") -> float:
+    return -sum(axis.position(0) / axis.after.sfreq for axis in recording.source.axes)
 
 
 class Viewing(QObject):
@@ -39,6 +44,7 @@ class Viewing(QObject):
         self._early: dict[str, Any] = {}
         self._kept: Cache[Any] = Cache(8)
         session.opened.connect(self._open)
+        session.retimed.connect(self._stay_in_place)
         if session.work:
             self._open()
 
@@ -74,6 +80,13 @@ class Viewing(QObject):
             self.session.report(error)
 
         self.session.jobs.run(self, "opening", choose, take, failed=failed, urgent=True)
+
+    def _stay_in_place(self, before: "Recording") -> None:
+        now, start = self.state.recording, self.viewport.start
+        if now.is_continuous:
+            self.adjust(start=start + _seconds_cut_off(before) - _seconds_cut_off(now))
+        else:
+            self.adjust(start=start * now.duration / before.duration)
 
     def store(self) -> None:
         if self.session.work is not None and self.ready:

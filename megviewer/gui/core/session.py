@@ -28,7 +28,9 @@ log = logging.getLogger("megviewer")
 class Session(QObject):
     opened = pyqtSignal()  # another workspace
     surveyed = pyqtSignal()  # its trigger events are known
-    retimed = pyqtSignal()  # a crop or a new rate has been done, or taken back
+    retimed = pyqtSignal(
+        object
+    )  # by a crop or a new rate, or their undoing; with the old recording
     changed = pyqtSignal()  # its state: steps, marks or labels
     fitting = pyqtSignal()  # components have been asked for
     switched = pyqtSignal()  # another current decomposition
@@ -164,7 +166,7 @@ class Session(QObject):
             if self.examples:
                 self.examples = []
                 self.picked.emit({"spans": None})
-            self.retimed.emit()
+            self.retimed.emit(self._surveyed)
         if recording is not self._surveyed:
             self._survey()
             self._describe_soon.start(0)

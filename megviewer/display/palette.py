@@ -1,0 +1,46 @@
+"""The colours of the window, light and dark. Paper takes the light ones."""
+
+from dataclasses import dataclass
+
+EVENT_COLOURS = ("#009e73", "#cc79a7", "#e69f00", "#3fa7e0", "#d55e00", "#7a6fd0")
+
+
+@dataclass
+class Look:
+    dark: bool = False
+    large: bool = False
+
+    def _pick(self, light: str, dark: str) -> str:
+        return dark if self.dark else light
+
+    paper = property(lambda self: self._pick("#ffffff", "#17191d"))
+    panel = property(lambda self: self._pick("#f1f2f4", "#24272d"))
+    ink = property(lambda self: self._pick("#1c2330", "#dfe3ea"))
+    faint = property(lambda self: self._pick("#626a78", "#9aa3b2"))
+    ghost = property(lambda self: self._pick("#b4b9c2", "#5b616c"))
+    rule = property(lambda self: self._pick("#dcdfe4", "#363a42"))
+    accent = property(lambda self: self._pick("#1565c0", "#6cb2f5"))
+    alarm = property(lambda self: self._pick("#b3261e", "#ff8a80"))
+    caution = property(lambda self: self._pick("#8a5300", "#f0b85a"))
+    cut = "#f0a830"
+    line = property(lambda self: 2.0 if self.large else 1.0)
+
+    def of_type(self, kind: str) -> str:
+        colours = {
+            "mag": self._pick("#16408a", "#8fbcff"),
+            "grad": self._pick("#0d5c50", "#7fd8c5"),
+        }
+        return colours.get(kind, self.ink if kind == "eeg" else self._pick("#6a3f8f", "#c9a6ea"))
+
+    def of_trace(self, ink: str) -> str:
+        """For a colour, a side of the head, a bad channel or a channel type."""
+        colours = {
+            "left": self._pick("#123f9c", "#8fbcff"),
+            "right": self._pick("#a0201a", "#ff9d8f"),
+            "middle": self.ink,
+            "bad": self._pick("#9aa0aa", "#6f7682"),
+        }
+        return ink if ink.startswith("#") else colours.get(ink) or self.of_type(ink)
+
+
+ON_PAPER = Look()
