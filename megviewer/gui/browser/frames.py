@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from PyQt6.QtGui import QImage
+from PyQt6.QtGui import QImage, QPainter
 
 from megviewer.display import rows
 from megviewer.display.page import MOST_READ, Page, Pages, Restore, swings
 from megviewer.display.rows import Trace
-from megviewer.gui.browser.raster import draw_layer
+from megviewer.gui.browser.raster import Inked
 from megviewer.gui.widgets.theme import look
 from megviewer.signals.base import Signal, as_index
 from megviewer.task import Task
@@ -71,8 +71,6 @@ def render(
     request: Request, pages: Pages, size: tuple[int, int], ratio: float, task: Task
 ) -> Frame:
     (width, height), traces = size, request.traces
-    image = QImage(width, height, QImage.Format.Format_ARGB32_Premultiplied)
-    image.fill(0)
 
     def read(signal: Signal) -> Page:
         extent = request.start, request.stop
@@ -85,22 +83,27 @@ def render(
     clips = request.clipping and pitch > _THIN_ROW and len(traces) <= request.n_slots
     thickness = ratio * look.line * (1 if pitch > _THIN_ROW else 0.5)
 
-    def draw(own: Page, colours: list[str], marks_cuts: bool) -> None:
+    def draw(own: Page, colours: list[str], marks_cuts: bool) -> QImage:
+        inked = Inked(width, height, thickness)
         low, high = rows.in_rows(own.low, own.high, traces, spans)
         limit = rows.limits(low, high, ratio * pitch) if clips else np.float32(request.n_slots)
         top, bottom = (ratio * (centres - pitch * end.clip(-limit, limit)) for end in (high, low))
         for colour in dict.fromkeys(colours):
             alike = as_index([n for n, each in enumerate(colours) if each == colour])
-            draw_layer(image, top[alike], bottom[alike], colour, thickness)
+            inked.draw(top[alike], bottom[alike], colour)
         if clips and marks_cuts:  # so that a cut is not taken for an amplifier's saturation
             cuts = [(top, high > limit), (bottom, low < -limit)]
             at = np.concatenate([np.where(cut, y, np.nan)[cut.any(axis=1)] for y, cut in cuts])
             if len(at):
-                draw_layer(image, at, at, look.cut, thickness)
+                inked.draw(at, at, look.cut)
+        return inked.image()
 
-    if under is not None:
-        draw(under, [look.ghost] * len(traces), False)
     colours = {ink: look.of_trace(ink) for ink in {trace.ink for trace in traces}}
-    draw(page, [colours[trace.ink] for trace in traces], True)
+    image = draw(page, [colours[trace.ink] for trace in traces], True)
+    if under is not None:
+        painter = QPainter(image)
+        painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_DestinationOver)
+        painter.drawImage(0, 0, draw(under, [look.ghost] * len(traces), False))
+        painter.end()
     image.setDevicePixelRatio(ratio)
     return Frame(request, image, page, pitch, found, spans)

@@ -65,8 +65,9 @@ class Painting:
             if centre >= free:
                 free, name = centre + 0.8 * metrics.height(), trace.source.name
                 text = metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, int(gutter - 7))
-                font.setStrikeOut(trace.ink == BAD)
-                painter.setFont(font)
+                if font.strikeOut() != (trace.ink == BAD):
+                    font.setStrikeOut(trace.ink == BAD)
+                    painter.setFont(font)
                 ink = trace.kind if shared else trace.ink
                 painter.setPen(QColor(look.faint if ink == BAD else look.of_trace(ink)))
                 box = QRectF(0, centre - 20, gutter - 5, 40)

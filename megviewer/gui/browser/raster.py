@@ -1,11 +1,12 @@
 """Drawing traces straight into an image, which costs the same for 30 channels as for 300."""
 
 import numpy as np
-from PyQt6.QtGui import QColor, QImage, QPainter
+from PyQt6.QtGui import QColor, QImage
 
 from megviewer.signals.base import Array
 
 _LEVELS = 8  # of coverage in a pixel
+_MOST_COLOURS = 256 // (_LEVELS + 1)  # more than there are classes, sides and types
 
 
 def coverage(top: Array, bottom: Array, height: int, thickness: float) -> Array:
@@ -30,22 +31,29 @@ def coverage(top: Array, bottom: Array, height: int, thickness: float) -> Array:
     return np.minimum(rows, _LEVELS, out=rows).astype(np.uint8)
 
 
-def draw_layer(image: QImage, top: Array, bottom: Array, colour: str, thickness: float) -> None:
-    """`top` and `bottom` are traces × columns, in pixels from the top of the image."""
-    first = max(int(np.fmin.reduce(top, axis=None, initial=image.height()) - thickness), 0)
-    last = min(int(np.fmax.reduce(bottom, axis=None, initial=0) + thickness) + 1, image.height())
-    if last <= first:
-        return
-    covered = coverage(top - first, bottom - first, last - first, thickness)
-    layer = QImage(
-        covered.data,
-        covered.shape[1],
-        len(covered),
-        covered.shape[1],
-        QImage.Format.Format_Indexed8,
-    )
-    ink = QColor(colour).rgb() & 0xFFFFFF
-    layer.setColorTable([round(255 * level / _LEVELS) << 24 | ink for level in range(_LEVELS + 1)])
-    painter = QPainter(image)
-    painter.drawImage(0, first, layer)
-    painter.end()
+class Inked:
+    """Traces of several colours. A pixel takes the colour that covers it most, or the later one."""
+
+    def __init__(self, width: int, height: int, thickness: float) -> None:
+        self._codes, self._thickness = np.zeros((height, width), np.uint8), thickness
+        self._colours: list[int] = []
+
+    def draw(self, top: Array, bottom: Array, colour: str) -> None:
+        """`top` and `bottom` are traces × columns, in pixels from the top of the image."""
+        height, thickness = len(self._codes), self._thickness
+        first = max(int(np.fmin.reduce(top, axis=None, initial=height) - thickness), 0)
+        last = min(int(np.fmax.reduce(bottom, axis=None, initial=0) + thickness) + 1, height)
+        if last > first:
+            codes = coverage(top - first, bottom - first, last - first, thickness)
+            codes *= _MOST_COLOURS
+            codes += len(self._colours)
+            np.maximum(self._codes[first:last], codes, out=self._codes[first:last])
+            self._colours.append(QColor(colour).rgb() & 0xFFFFFF)
+
+    def image(self) -> QImage:
+        height, width = self._codes.shape
+        coded = QImage(self._codes.data, width, height, width, QImage.Format.Format_Indexed8)
+        inks = self._colours + [0] * (_MOST_COLOURS - len(self._colours))
+        alphas = [round(255 * level / _LEVELS) << 24 for level in range(_LEVELS + 1)]
+        coded.setColorTable([alpha | ink for alpha in alphas for ink in inks])
+        return coded.convertToFormat(QImage.Format.Format_ARGB32_Premultiplied)
