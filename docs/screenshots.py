@@ -1,4 +1,4 @@
-"""Makes the manual's pictures: python docs/screenshots.py path/to/eeglab_data.set"""
+"""Makes the manual's pictures: python docs/screenshots.py path/to/recordings"""
 
 import os
 import sys
@@ -14,7 +14,8 @@ from megviewer.gui.shell.window import Window
 IMAGES = Path(__file__).parent / "images"
 
 
-def take_all(eeglab: str) -> None:
+def take_all(recordings: Path) -> None:
+    eeglab = recordings / "eeglab" / "eeglab_data.set"
     application()
     window = Window(ask_on_close=False)
     window.show()
@@ -30,6 +31,8 @@ def take_all(eeglab: str) -> None:
         window.views.method.run()
         session.wait()
 
+    session.set_work(open_work(recordings / "clinical" / "SZ_sample4.edf"))
+    take("read")
     session.set_work(open_work(eeglab))
     run("sobi")
     window.editing.select_classes(["ocular"])
@@ -40,7 +43,6 @@ def take_all(eeglab: str) -> None:
     session.wait()
     window.views.sammon.hover(session.selection[0])
     take("sammon")
-    window.views.show_tab("Topographies")
     session.set_work(open_work(eeglab))
     session.do("filter", highpass=3, lowpass=40)
     window.editing.find_artefacts()
@@ -72,4 +74,4 @@ if __name__ == "__main__":
     IMAGES.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as settings:
         os.environ.update(XDG_CONFIG_HOME=settings, XDG_DATA_HOME=settings)
-        take_all(sys.argv[1])
+        take_all(Path(sys.argv[1]))

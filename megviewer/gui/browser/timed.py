@@ -37,7 +37,7 @@ class TimedWidget(QWidget):
 
     @property
     def area(self) -> QRectF:
-        right = round(3.2 * self.fontMetrics().height()) + BAR_WIDTH
+        right = round(3.5 * self.fontMetrics().height()) + BAR_WIDTH
         return QRectF(self.gutter, 0, max(self.width() - self.gutter - right, 1), self.height())
 
 
