@@ -52,3 +52,14 @@ def thinned(spans: Array, budget: int, piece: int) -> Array:
     pieces = np.array([(at, min(at + piece, b)) for a, b in spans for at in range(a, b, piece)])
     count = max(len(pieces) * budget // total, 1)
     return pieces[np.linspace(0, len(pieces) - 1, count).astype(int)]
+
+
+def merged(spans: Array, touching: bool = True) -> Array:
+    """Sorted, with those that overlap made one; and those that touch, unless told not to."""
+    spans = np.asarray(spans, int).reshape(-1, 2)
+    if not len(spans):
+        return spans
+    spans = spans[np.argsort(spans[:, 0], kind="stable")]
+    reach = np.maximum.accumulate(spans[:, 1])
+    firsts = np.flatnonzero(np.r_[True, spans[1:, 0] >= reach[:-1] + touching])
+    return np.c_[spans[firsts, 0], reach[np.r_[firsts[1:] - 1, -1]]]

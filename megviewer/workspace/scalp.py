@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from megviewer.analysis.layout import Layout, layouts
+from megviewer.cleaning.electrodes import Electrodes
 from megviewer.signals.base import Array
 
 if TYPE_CHECKING:
@@ -106,3 +107,21 @@ def as_drawn(layout: Layout, pattern: Array, amplitude: bool, average: bool) -> 
     if layout.sites is None:
         return pattern, f"{layout.kind} by channel"
     return pattern, "grad RMS" if layout.unsigned else layout.kind
+
+
+def electrodes_of(recording: "Recording", rows: Array, usable: Array) -> Electrodes | None:
+    """Of the EEG channels among `rows` that `usable` picks. Its wiring has a line for each row."""
+    own = np.flatnonzero(usable & (recording.types[rows] == "eeg"))
+    layout = next(iter(scalp_layouts(recording, rows[own])), None) if len(own) else None
+    if isinstance(layout, Chains):
+        names, sites = tuple(layout.electrodes), np.array(list(layout.electrodes.values()))
+        first, second = (layout.ends[:, :, None] == sites).all(axis=3).swapaxes(0, 1)
+        lines = first.astype(float) - second
+    elif layout is not None and layout.sites is not None:
+        names = tuple(recording.names[row] for row in rows[own[layout.columns]])
+        sites, lines = layout.sites[layout.site_of], np.eye(len(names))
+    else:
+        return None
+    wiring = np.zeros((len(rows), len(names)))
+    wiring[own[layout.columns]] = lines
+    return Electrodes(names, sites, wiring)

@@ -1,0 +1,99 @@
+"""Sideways shifts of gaze in EEG: sudden steps of opposite sign at the two temples."""
+
+import numpy as np
+import scipy
+
+from megviewer.cleaning.electrodes import Electrodes
+from megviewer.cleaning.eye_sources import EYE_TOP, SLOW_RATE, in_windows, sources_of
+from megviewer.cleaning.finding import Finding, Ground, around, thinned_traces
+from megviewer.cleaning.rules import Suggestion
+from megviewer.methods.pulses import robust_sd
+from megviewer.signals.base import Array
+from megviewer.task import Task
+from megviewer.wording import counted
+
+# Places on the map.
+_TEMPLE, _CENTRAL, _NEAR, _BEHIND = (0.8, 0.65), (0.55, 0.1), 0.4, -0.3
+# The rest were set on the tuning recordings that the manual names.
+_JUMP, _HELD, _STILL_HELD = 0.04, 0.18, 0.3  # s from the step
+_LEAST_SDS, _SHARE_OF_LARGE = 4.5, 0.25
+_SUDDEN, _LASTING = 0.55, 0.45  # shares of the step within the jump, and still there later
+_WEAKER_SIDE = 0.15  # of the stronger, the other way
+_REACHES_CENTRE = 0.6  # at most
+_FITTED, _WINDOW = (0.15, 0.25), (0.25, 1.0)  # s around a step
+_FEWEST, _FEWEST_FOR_EOG, _EOG_R = 2, 5, 0.8
+_SURE = 0.8
+
+
+def _temples(electrodes: Electrodes) -> Array | None:
+    """Weights for the temple and the central row, each less the back of the head; by side."""
+    found = []
+    for side in (-1, 1):
+        temple = electrodes.nearest(np.multiply(_TEMPLE, (side, 1)), _NEAR)
+        if temple is None:
+            return None
+        joined = electrodes.groups == electrodes.groups[temple]
+        joined[temple] = False
+        centre = electrodes.nearest(np.multiply(_CENTRAL, (side, 1)), _NEAR, joined)
+        back = joined & (electrodes.sites[:, 1] < _BEHIND)
+        if centre is None or not back.any():
+            return None
+        found.append([electrodes.difference(each, back) for each in (temple, centre)])
+    return np.array(found)
+
+
+def _change(x: Array, near: float, far: float, rate: float) -> Array:
+    """At each sample, the mean from `near` to `far` seconds after it less that before it."""
+    first, last = max(round(near * rate), 1), max(round(far * rate), 1)
+    half = np.r_[np.zeros(first - 1), np.full(last - first + 1, 1 / (last - first + 1))]
+    return scipy.ndimage.correlate1d(x, np.r_[-half[::-1], 0, half], mode="nearest")
+
+
+def _follows_eog(ground: Ground, peaks: Array, sizes: Array, stride: int, task: Task) -> bool:
+    if "eog" not in ground.references or len(peaks) < _FEWEST_FOR_EOG:
+        return False
+    eog = thinned_traces(ground.references["eog"], ground.possible((None, EYE_TOP)), stride, task)
+    theirs = _change(eog, _JUMP, _HELD, ground.sfreq / stride)[:, peaks]
+    theirs = np.r_[theirs, np.diff(theirs, axis=0)]
+    lengths = np.linalg.norm(theirs, axis=1) * np.linalg.norm(sizes)
+    return bool((np.abs(theirs @ sizes) > _EOG_R * lengths).any())
+
+
+def find_gaze(ground: Ground, task: Task) -> Finding | None:
+    if ground.electrodes is None or (weights := _temples(ground.electrodes)) is None:
+        return None
+    stride = max(int(ground.sfreq / SLOW_RATE), 1)
+    rate, x = ground.sfreq / stride, ground.traces(weights.reshape(4, -1), (None, EYE_TOP), stride, task)
+    left, left_centre, right, right_centre = _change(x, _JUMP, _HELD, rate)
+    step, lead = left - right, x[0] - x[2]
+    jump = _change(lead, _JUMP, _JUMP, rate)
+    peaks, _ = scipy.signal.find_peaks(np.abs(jump), distance=max(_HELD * rate, 1))
+    peaks = peaks[np.abs(step[peaks]) > _LEAST_SDS * robust_sd(step)]
+    # A join is a step too.
+    peaks = peaks[ground.is_usable(peaks * stride, ground.samples(_STILL_HELD))]
+    sizes = step[peaks]
+    sides = np.array([left[peaks], -right[peaks]]) / sizes
+    peaks = peaks[
+        (jump[peaks] / sizes > _SUDDEN)
+        & (_change(lead, _HELD, _STILL_HELD, rate)[peaks] / sizes > _LASTING)
+        & (sides.min(axis=0) > _WEAKER_SIDE * sides.max(axis=0))
+        & (np.abs((left_centre - right_centre)[peaks] / sizes) < _REACHES_CENTRE)
+    ]
+    if len(peaks) < _FEWEST:
+        return None
+    samples = peaks * stride
+    windows = around(ground, samples, *_WINDOW)
+    sources = sources_of(ground, around(ground, samples, *_FITTED), windows, 1, task)
+    confirmed = _follows_eog(ground, peaks, step[peaks], stride, task)
+    reason = (
+        f"{counted(len(peaks), 'gaze shift')}: sudden steps, opposite at the two temples"
+        + "; the EOG follows" * confirmed
+    )
+    return Finding(
+        Suggestion("ocular", _SURE, reason),
+        sources.patterns[0],
+        sources.share,
+        in_windows(ground, windows, sources, task),
+        ("gaze shift", samples),
+        on_request=not confirmed,
+    )

@@ -1,0 +1,105 @@
+"""The heartbeat in EEG. It is taken only for the moment of each beat."""
+
+import numpy as np
+import scipy
+
+from megviewer.cleaning.classes import OTHER
+from megviewer.cleaning.finding import Finding, Ground, around, steadied
+from megviewer.cleaning.rules import Suggestion
+from megviewer.methods.pulses import Pulses, find_beats
+from megviewer.signals import spans
+from megviewer.signals.base import Array
+from megviewer.signals.filters import levelled
+from megviewer.signals.taking import Taking
+from megviewer.task import Task
+
+EVENT = "beat"
+# All set on the tuning recordings that the manual names.
+_BAND, _REACH, _FADE = (4.0, 45.0), 0.09, 0.03  # Hz; s either side of a beat; s
+_MOST_AVERAGED, _FEWEST = 600, 12
+_MOST_SOURCES, _LEAST_SHARE, _SHRINKAGE = 2, 0.25, 0.01
+_ECG_LIKENESS, _ECG_HEIGHT, _ECG_PACE = 0.7, 5, (30, 200)  # an ECG need not be regular
+# With no ECG channel: a heart is sharp, never pauses, is no clock, and slopes across the scalp.
+_SHARP, _UNBROKEN, _LEAST_IRREGULARITY, _EVEN_SLOPE = 0.045, 0.8, 0.005, 0.7
+_WITH_ECG, _WITHOUT, _DOUBT = 0.95, 0.75, 0.5
+
+
+def _taken(ground: Ground, samples: Array, task: Task) -> tuple[Taking, float] | None:
+    """JD of the mean beat. Its power comes from two halves, so that noise adds none to it."""
+    samples = samples[ground.is_usable(samples)]
+    windows = around(ground, samples, _REACH, _REACH)
+    whole = windows[np.diff(windows)[:, 0] == np.diff(windows).max(initial=0)]
+    whole = whole[:: len(whole) // _MOST_AVERAGED + 1]
+    if len(whole) < _FEWEST:
+        return None
+    signal, fade = ground.passed(_BAND), ground.samples(_FADE)
+    sums, total = np.zeros((2, signal.n_channels, whole[0, 1] - whole[0, 0] - 2 * fade)), 0
+    for number, (start, stop) in enumerate(task.each(whole.tolist(), "Averaging heartbeats")):
+        x = signal.read(start + fade, stop - fade) / ground.scale[:, None]
+        sums[number % 2] += x
+        total += x @ x.T
+    total = steadied(total / len(whole), _SHRINKAGE)
+    shared = sums[0] @ sums[1].T / len(whole[::2]) / len(whole[1::2])
+    shares, filters = scipy.linalg.eigh((shared + shared.T) / 2, total)
+    count = min(int((shares > _LEAST_SHARE).sum()), _MOST_SOURCES, len(total) // 2)
+    if not count:
+        return None
+    shares, filters = shares[::-1][:count].clip(0, 1), filters.T[::-1][:count]
+    patterns = shares[:, None] * (filters @ total) * ground.scale * ground.sound
+    windows = spans.merged(windows, touching=False)
+    band = ground.possible(_BAND)
+    return Taking(filters / ground.scale, patterns, band, windows, None, _FADE), float(shares[0])
+
+
+def beats_of_ecg(ground: Ground, task: Task) -> Pulses | None:
+    if "ecg" not in ground.references:
+        return None
+    for trace in levelled(ground.references["ecg"], _BAND).load(task, dtype=np.float32):
+        beats = find_beats(trace, ground.sfreq)
+        paced = _ECG_PACE[0] < beats.per_minute < _ECG_PACE[1]
+        if beats.are_periodic or paced and beats.likeness > _ECG_LIKENESS and beats.height > _ECG_HEIGHT:
+            return beats
+    return None
+
+
+def with_ecg(ground: Ground, beats: Pulses, task: Task) -> Finding | None:
+    if (found := _taken(ground, beats.samples, task)) is None:
+        return None
+    taking, share = found
+    reason = f"it keeps time with the ECG's {beats.per_minute:.0f} beats a minute"
+    suggestion = Suggestion("cardiac", _WITH_ECG, reason)
+    return Finding(suggestion, taking.patterns[0], share, (taking,), (EVENT, beats.samples))
+
+
+def _evenness(ground: Ground, pattern: Array) -> float:
+    """The share of a field that a slope through the head explains, as a far source's does."""
+    assert ground.electrodes is not None
+    field, sites, groups = ground.electrodes.field(pattern), ground.electrodes.sites, ground.electrodes.groups
+    angle = np.pi / 2 * np.linalg.norm(sites, axis=1)
+    levels = (groups[:, None] == np.unique(groups)).astype(float)
+    slope = np.c_[sites * np.sinc(angle / np.pi)[:, None], np.cos(angle), levels]
+    left, whole = (
+        np.linalg.norm(field - basis @ np.linalg.lstsq(basis, field)[0]) for basis in (slope, levels)
+    )
+    return float(1 - (left / max(whole, 1e-300)) ** 2)
+
+
+def without_ecg(ground: Ground, beats: Pulses, task: Task) -> Finding | None:
+    """Periodic discharges come here too, and are kept."""
+    if (found := _taken(ground, beats.samples, task)) is None:
+        return None
+    (taking, share), pace = found, f"it repeats {beats.per_minute:.0f} times a minute"
+    print('   ',beats.width,len(beats.samples)/(ground.seconds * beats.per_minute / 60),beats.irregularity,_evenness(ground, taking.patterns[0]))
+    doubts = {
+        "is too broad for a heartbeat": beats.width > _SHARP,
+        "pauses": len(beats.samples) < _UNBROKEN * ground.seconds * beats.per_minute / 60,
+        "is steadier than a heart": beats.irregularity < _LEAST_IRREGULARITY,
+        "has the field of a source in the head": _evenness(ground, taking.patterns[0]) < _EVEN_SLOPE,
+    }
+    if why := next((text for text, holds in doubts.items() if holds), None):
+        suggestion = Suggestion(OTHER, _DOUBT, f"{pace}, but {why}: kept, review it", True)
+    else:
+        reason = f"{pace} without a pause; sharp peaks; an even slope across the scalp"
+        suggestion = Suggestion("cardiac", _WITHOUT, reason)
+    events = "periodic pulse" if why else EVENT, beats.samples
+    return Finding(suggestion, taking.patterns[0], share, (taking,), events, on_request=not why)

@@ -1,0 +1,149 @@
+"""Muscle: broad, fast noise from near the sensors. Each burst gets filters of its own."""
+
+import numpy as np
+import scipy
+
+from megviewer.cleaning.finding import Finding, Ground, steadied
+from megviewer.cleaning.rules import Suggestion
+from megviewer.signals import spans
+from megviewer.signals.base import Array
+from megviewer.signals.taking import Taking
+from megviewer.task import Task
+from megviewer.wording import counted, series
+
+# All set on the tuning recordings that the manual names.
+BAND = (18.0, None)  # Hz; its slope ends at 13.5, above the alpha band
+_FAST, _MIDDLE, _TOP = 30.0, (8.0, 18.0), 100.0  # Hz
+_LOWEST_RATE, _SHORTEST = 100.0, 4.0  # Hz; s of data
+_BLOCK, _SMOOTHED, _MARGIN, _LONGEST, _FADE = 0.1, 3, 0.15, 2.0, 0.06  # s, but for 3 blocks
+_QUIET_QUANTILE, _BURST, _FEWEST_BLOCKS = 0.25, 4.0, 3
+_OVER_CHANCE, _LEAST_RATIO, _SHRINKAGE = 1.5, 3.0, 0.02
+_MOST_SOURCES = 8
+_STEADY, _MOST_STEADY_SHARE = 4.0, 0.25  # times the median channel's fast power; of the channels
+# What the brain does fast is peaked, falls with frequency, or comes as single spikes.
+_PEAK_WIDTH, _PEAK_SHARE, _FAST_SHARE, _SPIKY = 8.0, 0.55, 0.4, 6.0
+_SURE = 0.8
+
+
+def _is_noise(source: Array, sfreq: float) -> bool:
+    """`source` is above the band's edge."""
+    power = np.abs(np.fft.rfft(source * scipy.signal.windows.tukey(len(source), 0.2))) ** 2
+    freqs, total = np.fft.rfftfreq(len(source), 1 / sfreq), power.sum()
+    tallest = np.convolve(power, np.ones(max(round(_PEAK_WIDTH / freqs[1]), 1)), "same").max()
+    # Within its strong half, so that a burst's own edges do not count as spikiness.
+    level = scipy.ndimage.uniform_filter1d(source**2, round(_BLOCK * _SMOOTHED * sfreq))
+    strong = source[level >= level.max() / 4]
+    return bool(
+        tallest < _PEAK_SHARE * total
+        and power[freqs > _FAST].sum() > _FAST_SHARE * total
+        and (strong**4).mean() < _SPIKY * (strong**2).mean() ** 2
+    )
+
+
+def _block_powers(ground: Ground, task: Task) -> Array:
+    """Channels × blocks, of the first difference, which counts the fast part most."""
+    signal, size = ground.passed(BAND), ground.samples(_BLOCK)
+    step, found = max(signal.chunk_length // size, 1) * size, []
+    for start in task.each(range(0, signal.n_samples - size + 1, step), "Looking for muscle"):
+        x = signal.read(start, min(start + step, signal.n_samples // size * size))
+        x = np.diff(x.reshape(len(x), -1, size)) / ground.scale[:, None, None]
+        found.append((x**2).mean(axis=2).astype(np.float32))
+    return np.hstack(found)
+
+
+def _bursts(ground: Ground, active: Array) -> Array:
+    size, margin, fade = (ground.samples(each) for each in (_BLOCK, _MARGIN, _FADE))
+    runs = spans.runs(active)
+    runs = runs[np.diff(runs)[:, 0] >= _FEWEST_BLOCKS] * size + [-margin, margin]
+    found = []
+    for start, stop in spans.without(ground.stretches, spans.without(ground.stretches, runs)).tolist():
+        count = int(np.ceil((stop - start) / ground.samples(_LONGEST)))
+        cuts = np.linspace(start + fade, stop, count + 1).round().astype(int)
+        found += [(a - fade, b) for a, b in zip(cuts, cuts[1:], strict=False) if b - a > 2 * size]
+    return np.reshape(found, (-1, 2)).astype(int)
+
+
+def _leading(patterns: Array, sizes: Array, ground: Ground) -> tuple[Array, str]:
+    scaled = patterns / ground.scale * np.sqrt(sizes)[:, None]
+    strongest = np.argsort(-(scaled**2).sum(axis=0))[:2]
+    field = np.linalg.eigh(scaled.T @ scaled)[1][:, -1] * ground.scale
+    return field, series([ground.names[row] for row in strongest])
+
+
+def find_bursts(ground: Ground, task: Task) -> Finding | None:
+    if ground.sfreq < _LOWEST_RATE or ground.seconds < _SHORTEST:
+        return None
+    powers, size = _block_powers(ground, task), ground.samples(_BLOCK)
+    usable = spans.contains(ground.stretches, size * np.arange(powers.shape[1]), size)
+    if usable.sum() < _FEWEST_BLOCKS:
+        return None
+    powers = scipy.ndimage.median_filter(powers, (1, _SMOOTHED))  # a spike fills one block
+    usual = np.quantile(powers[:, usable], _QUIET_QUANTILE, axis=1, keepdims=True)
+    rise = scipy.ndimage.uniform_filter1d(powers / np.maximum(usual, 1e-30), _SMOOTHED).max(axis=0)
+    bursts = _bursts(ground, (rise > _BURST) & usable)
+    if not len(bursts):
+        return None
+    quiet = spans.runs(usable & (rise <= max(_BURST, np.quantile(rise[usable], _QUIET_QUANTILE))))
+    band = BAND
+    rest = steadied(ground.covariance(band, quiet * size, task), _SHRINKAGE)
+    root = np.linalg.cholesky(rest)
+    white = scipy.linalg.solve_triangular(root, np.diag(1 / ground.scale), lower=True)
+    bandwidth = min(ground.sfreq / 2, _TOP) - BAND[0]
+    windows, filters, patterns, sizes = [], [], [], []
+    for start, stop in task.each(bursts.tolist(), "Separating muscle"):
+        z = white @ ground.passed(band).read(start, stop)
+        count = min(_MOST_SOURCES, max(len(z) // 2, 1))
+        ratios, axes = scipy.linalg.eigh(z @ z.T / z.shape[1], subset_by_index=(len(z) - count, len(z) - 1))
+        # The largest ratio that rest alone gives in so short a stretch, after Marchenko and Pastur.
+        chance = (1 + np.sqrt(len(z) * ground.sfreq / (2 * bandwidth * z.shape[1]))) ** 2
+        needed = max(_OVER_CHANCE * chance, _LEAST_RATIO)
+        own = [k for k in np.flatnonzero(ratios > needed) if _is_noise(axes[:, k] @ z, ground.sfreq)]
+        if own:
+            windows.append((start, stop, len(filters), len(filters) + len(own)))
+            filters += list(axes[:, own].T @ white)
+            patterns += list((root @ axes[:, own] * (1 - 1 / ratios[own])).T * ground.scale)
+            sizes += list(ratios[own])
+    if not windows:
+        return None
+    table = np.array(windows)
+    taking = Taking(np.array(filters), np.array(patterns), BAND, table[:, :2], table[:, 2:], _FADE)
+    field, where = _leading(taking.patterns, np.array(sizes), ground)
+    whole = spans.merged(table[:, :2])
+    reason = (
+        f"{counted(len(whole), 'burst')} of broad, fast noise, "
+        f"{np.diff(whole).sum() / ground.sfreq:.3g} s in all, most at {where}"
+    )
+    share = float(1 - 1 / np.median(sizes))
+    events = "muscle", whole[:, 0]
+    return Finding(Suggestion("muscle", _SURE, reason), field, share, (taking,), events)
+
+
+def find_steady(ground: Ground, task: Task) -> Finding | None:
+    """Canonical correlation with a delay of one sample: muscle is what least resembles its past."""
+    if ground.sfreq < _LOWEST_RATE or ground.seconds < _SHORTEST:
+        return None
+    chosen = spans.thinned(ground.stretches, ground.samples(60), ground.samples(2)).tolist()
+    broad = [ground.passed((_MIDDLE[0], None)).read(a, b) / ground.scale[:, None] for a, b in chosen]
+    total = steadied(sum(x @ x.T for x in broad), _SHRINKAGE)
+    changes = sum((x := np.diff(each)) @ x.T for each in broad)
+    own = np.diag(changes)
+    usual = np.array([np.median(own[ground.types == kind]) for kind in ground.types])
+    tense = own > _STEADY * usual
+    if not tense.any():
+        return None
+    sizes, filters = scipy.linalg.eigh(changes, total)
+    filters, patterns = filters.T, filters.T @ total
+    x = np.hstack([ground.passed(BAND).read(a, b) for a, b in chosen[:8]]) / ground.scale[:, None]
+    shares = (sizes[:, None] * patterns**2 / np.maximum(own, 1e-300))[:, tense].max(axis=1)
+    found = [
+        k
+        for k in np.argsort(-shares)[: max(int(_MOST_STEADY_SHARE * len(own)), 1)]
+        if shares[k] > 1 / _STEADY and _is_noise(filters[k] @ x, ground.sfreq)
+    ]
+    if not found:
+        return None
+    taking = Taking(filters[found] / ground.scale, patterns[found] * ground.scale, BAND)
+    field, _ = _leading(taking.patterns, sizes[found], ground)
+    where = series([name for name, each in zip(ground.names, tense, strict=True) if each], 4)
+    suggestion = Suggestion("muscle", _SURE, f"steady, broad, fast noise at {where}")
+    return Finding(suggestion, field, float(min(shares[found].max(), 1)), (taking,))

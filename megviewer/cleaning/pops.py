@@ -1,0 +1,93 @@
+"""Pops: one electrode or sensor jumps by itself, and only slowly comes back."""
+
+import numpy as np
+import scipy
+
+from megviewer.cleaning.finding import Finding, Ground, steadied
+from megviewer.cleaning.rules import Suggestion
+from megviewer.signals import spans
+from megviewer.signals.base import MAD_TO_SD, Array
+from megviewer.signals.taking import Taking
+from megviewer.task import Task
+from megviewer.wording import counted, series
+
+# All set on the tuning recordings that the manual names.
+_FEWEST_CHANNELS = 6  # with fewer, one source can be on one channel alone
+_FITTED_BAND, _SHRINKAGE = (1.0, None), 0.01
+_JUMP, _HELD = 0.02, (0.06, 0.14)  # s; a spike is over before the second
+_JUMP_SDS, _LEVEL_SDS, _LASTING = 7.0, 4.0, 0.4
+_ALONE = 0.35  # the next sensor's jump, at most
+_BEFORE, _SHORTEST, _LONGEST, _FADE, _RETURNED = 0.12, 0.4, 3.0, 0.04, 0.1
+_MOST_A_CHUNK = 200
+_SURE = 0.85
+
+
+def _window(trace: Array, at: int, ground: Ground) -> tuple[int, int] | None:
+    """`trace` holds the sensor's own part, and jumps at `at`."""
+    jump, (soon, late) = ground.samples(_JUMP), map(ground.samples, _HELD)
+    if at < late or at + late >= len(trace):
+        return None
+    before = trace[at - late : at - jump + 1]
+    after = (trace[at:] - np.median(before)) * np.sign(trace[at + jump] - trace[at - jump])
+    size, held = after[: 2 * jump + 1].max(), float(np.median(after[soon : late + 1]))
+    if held < max(_LASTING * size, _LEVEL_SDS * float(before.std())):
+        return None
+    level = scipy.ndimage.uniform_filter1d(after[: ground.samples(_LONGEST)], late)
+    back = np.flatnonzero(level[late:] < _RETURNED * size)
+    length = back[0] + 2 * late if len(back) else len(level)
+    return at - ground.samples(_BEFORE), at + max(int(length), ground.samples(_SHORTEST))
+
+
+def find_pops(ground: Ground, task: Task) -> Finding | None:
+    if len(ground.names) < _FEWEST_CHANNELS or ground.sfreq * _JUMP < 1:
+        return None
+    electrodes = ground.electrodes
+    is_bipolar = electrodes is not None and electrodes.wiring.min() < 0
+    wiring = electrodes.wiring.T if electrodes and is_bipolar else np.eye(len(ground.names))
+    names = electrodes.names if electrodes and is_bipolar else ground.names
+    covariance = steadied(ground.covariance(_FITTED_BAND, ground.stretches, task), _SHRINKAGE)
+    # What the other sensors cannot predict of each one.
+    filters = np.linalg.solve(covariance, (wiring / ground.scale).T).T / ground.scale
+    filters /= (filters * wiring).sum(axis=1, keepdims=True)
+    lag, margin, found = ground.samples(_JUMP), ground.samples(_LONGEST), []
+    ranges = [(a, b, *ends) for ends in ground.stretches.tolist() for a, b in ground.signal.ranges(*ends)]
+    for start, stop, first, last in task.each(ranges, "Looking for pops"):
+        first, last = max(start - margin, first), min(stop + margin, last)
+        if last - first <= 4 * lag:
+            continue
+        x = ground.signal.read(first, last)
+        own = filters @ x
+        jumps = np.abs(own[:, 2 * lag :] - own[:, : -2 * lag])
+        usual = MAD_TO_SD * np.median(jumps[:, :: jumps.shape[1] // 2000 + 1], axis=1, keepdims=True)
+        jumps /= np.maximum(usual, 1e-300)
+        peaks, found_on = scipy.signal.find_peaks(jumps.max(axis=0), _JUMP_SDS, distance=4 * lag)
+        for at in (peaks[np.argsort(-found_on["peak_heights"])[:_MOST_A_CHUNK]] + lag).tolist():
+            change = (x[:, at + lag] - x[:, at - lag]) / ground.scale
+            if electrodes and is_bipolar:
+                change = electrodes.field(change)
+            else:
+                change -= np.median(change)
+            second, sensor = np.argsort(np.abs(change))[-2:]
+            alone = abs(change[second]) < _ALONE * abs(change[sensor])
+            if alone and start <= first + at < stop and (ends := _window(own[sensor], at, ground)):
+                found.append((sensor, first + at, first + ends[0], first + ends[1]))
+    if not found:
+        return None
+    pops = np.array(found)
+    windows = ground.within_pieces(pops[:, 2:], pops[:, 1])
+    sensors, counts = np.unique(pops[:, 0], return_counts=True)
+    table = np.array(
+        sorted(
+            (start, stop, number, number + 1)
+            for number, sensor in enumerate(sensors)
+            for start, stop in spans.merged(windows[pops[:, 0] == sensor], touching=False).tolist()
+        )
+    )
+    taking = Taking(
+        filters[sensors], wiring[sensors], windows=table[:, :2], sources=table[:, 2:], fade=_FADE,
+        levelled=True,
+    )  # fmt: skip
+    where = series([names[sensor] for sensor in sensors[np.argsort(-counts)]], 4)
+    reason = f"{counted(len(pops), 'pop')} at {where}: a sudden jump of one sensor alone"
+    field = wiring[sensors[counts.argmax()]]
+    return Finding(Suggestion("sensor", _SURE, reason), field, 1.0, (taking,), ("pop", np.sort(pops[:, 1])))

@@ -1,0 +1,161 @@
+"""Removals that take no more than an artefact: only its band, and only while it lasts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from megviewer.signals import spans
+from megviewer.signals.axes import AxisChange
+from megviewer.signals.base import Array, Derived, Picked, Signal
+from megviewer.signals.bridging import bridged
+from megviewer.signals.filters import WHOLE, Band, band_passed
+from megviewer.signals.spatial import NO_DELAY, Mixed, Summed, back_projected
+from megviewer.task import QUIET, Task
+
+
+def fading(length: int, rise: int, fall: int) -> Array:
+    """Ones, with half a cosine at each end. A fall and a rise that overlap sum to one."""
+    gate = np.ones(length)
+    for size, end in ((rise, gate), (fall, gate[::-1])):
+        ramp = np.sin(np.pi / 2 * (np.arange(size) + 0.5) / max(size, 1)) ** 2
+        end[:size] *= ramp[:length]
+    return gate
+
+
+@dataclass(frozen=True, eq=False)
+class Taking:
+    """`patterns.T @ filters @ x`, within a band and some windows."""
+
+    filters: Array  # sources × channels
+    patterns: Array  # the same shape, with each source's gain
+    band: Band = WHOLE
+    windows: Array | None = None  # sorted (start, stop) rows in samples; None is throughout
+    sources: Array | None = None  # for each window, its own (first, stop) rows of the filters
+    fade: float = 0.0  # s, within each end of a window
+    # Within a window, a source is taken less the line between its levels at the two ends. That
+    # leaves drift alone, and needs no high-pass, which would leave a blink's slow part behind.
+    levelled: bool = False
+
+    def moved(self, axes: Sequence[AxisChange]) -> "Taking":
+        """For the same data after crops and new rates."""
+        if self.windows is None or not axes:
+            return self
+        ends = self.windows.astype(float)
+        for axis in axes:
+            moved = [(axis.position(a), axis.position(b - 1e-3)) for a, b in ends.tolist()]
+            ends = np.clip(np.reshape(moved, (-1, 2)), 0, axis.after.n_samples)
+        windows = np.round(ends).astype(int)
+        left = windows[:, 1] > windows[:, 0]
+        sources = None if self.sources is None else self.sources[left]
+        return replace(self, windows=windows[left], sources=sources)
+
+    def part(self, signal: Signal) -> Signal:
+        """What is to be subtracted."""
+        low, high = self.band
+        nyquist = signal.sfreq / 2
+        if (low or 0) >= nyquist:  # a lower rate has left nothing of it
+            return Mixed(signal, np.zeros((signal.n_channels,) * 2))
+        band = low, high if (high or 0) < nyquist else None
+        if self.windows is not None:
+            return _InWindows(signal, self, band)
+        bands = [band] * len(self.filters)
+        return back_projected(signal, self.filters, self.patterns.T, NO_DELAY, bands)
+
+
+class _InWindows(Derived):
+    def __init__(self, parent: Signal, taking: Taking, band: Band) -> None:
+        super().__init__(parent)
+        assert taking.windows is not None
+        self._taking, self._windows = taking, taking.windows
+        self._ends = np.maximum.accumulate(taking.windows[:, 1])
+        self._fade = round(taking.fade * self.sfreq)
+        shared = taking.sources is None
+        self._passed = band_passed(Mixed(parent, taking.filters) if shared else parent, band)
+
+    def _shaped(self, s: Array, opens: bool, closes: bool) -> Array:
+        """An end that a join has cut off is not at rest, so it neither fades nor gives a level."""
+        length, fade = s.shape[1], min(self._fade, s.shape[1] // 2)
+        if self._taking.levelled:
+            size = max(fade, 1)
+            ends = s[:, :size].mean(axis=1, keepdims=True), s[:, -size:].mean(axis=1, keepdims=True)
+            levels = [level for level, calm in zip(ends, (opens, closes), strict=True) if calm]
+            first, *_, last = 2 * (levels or [np.median(s, axis=1, keepdims=True)])
+            s = s - first - (last - first) * (np.arange(length) - (size - 1) / 2) / max(length - size, 1)
+        return s * fading(length, fade * opens, fade * closes)
+
+    def _read_piece(self, start: int, stop: int) -> Array:
+        taking, out = self._taking, np.zeros((self.n_channels, stop - start))
+        first = int(np.searchsorted(self._ends, start, "right"))
+        edges = self.piece_at(start)
+        own = self._windows[first : np.searchsorted(self._windows[:, 0], stop)].clip(*edges)
+        if not len(own):
+            return out
+        at = int(own[0, 0])
+        x = self._passed.read(at, int(own[:, 1].max()))
+        for number, (a, b) in enumerate(own.tolist(), first):
+            if (low := max(a, start)) >= (high := min(b, stop)):
+                continue
+            s, rows = x[:, a - at : b - at], slice(None)
+            if taking.sources is not None:
+                rows = slice(*taking.sources[number])
+                s = taking.filters[rows] @ s
+            s = self._shaped(s, a > edges[0], b < edges[1])[:, low - a : high - a]
+            out[:, low - start : high - start] += taking.patterns[rows].T @ s
+        return out
+
+
+@dataclass(frozen=True, eq=False)
+class Slow:
+    """What a high-pass would take from some channels."""
+
+    rows: Array
+    edge: float
+
+    def part(self, signal: Signal) -> Signal:
+        own = Picked(signal, self.rows)
+        slow = Summed([own, band_passed(own, (self.edge, None))], sign=-1)
+        return Mixed(slow, np.eye(signal.n_channels)[:, self.rows])
+
+
+def less(signal: Signal, takings: Sequence[Any], holes: Array) -> Signal:
+    """The signal without what the takings take. Nothing in a hole bears on that."""
+    bridge = bridged(signal, holes)
+    return Summed([signal, *(taking.part(bridge) for taking in takings)], sign=-1)
+
+
+class Spared(Derived):
+    """`after`, but exactly `before` within some spans. It fades over outside them."""
+
+    FADE = 0.1  # s; chosen by judgement
+
+    def __init__(self, before: Signal, after: Signal, kept: Array) -> None:
+        super().__init__(after)
+        self.before, self.spans = before, kept
+        self._fade = round(self.FADE * self.sfreq)
+
+    def _share(self, start: int, stop: int) -> Array:
+        """Of `before`, at each sample."""
+        share, fade, (first, last) = np.zeros(stop - start), self._fade, self.piece_at(start)
+        reach = max(start - fade, first), min(stop + fade, last)
+        near = self.spans[(self.spans[:, 1] > reach[0]) & (self.spans[:, 0] < reach[1])]
+        at = np.arange(start, stop)
+        for a, b in near.tolist():
+            apart = np.maximum(a - at, at - b + 1).clip(0, fade + 1)
+            np.maximum(share, np.cos(np.pi / 2 * apart / (fade + 1)) ** 2 * (apart <= fade), out=share)
+        return share
+
+    def _read_piece(self, start: int, stop: int) -> Array:
+        after, share = self.parent.read(start, stop), self._share(start, stop)
+        if not share.any():
+            return after
+        return after * (1 - share) + self.before.read(start, stop) * share
+
+    def mean(self, task: Task = QUIET) -> Array:
+        total = self.parent.mean(task) * self.n_samples
+        wide = (self.spans + [-self._fade, self._fade]).clip(0, self.n_samples)
+        for first, last in spans.merged(wide).tolist():
+            for a, b in self.ranges(first, last):
+                total = total + (self.read(a, b) - self.parent.read(a, b)).sum(axis=1)
+        return total / self.n_samples
