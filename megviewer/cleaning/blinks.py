@@ -240,6 +240,6 @@ def find_blinks(ground: Ground, task: Task) -> Finding | None:
         ) + "; smaller frontal waves are left" * bool(floor)
         suggestion = Suggestion("ocular", _SURE, reason)
     samples, sources = events.peaks * search.stride, search.sources(events, 1 if why else MOST_SOURCES)
-    taking = inblink_windows(ground, samples, events.widths, sources.filters, sources.patterns, task)
+    takings = in_windows(ground, blink_windows(ground, samples, events.widths), sources, task)
     named = "frontal wave" if why else EVENT, samples
     return Finding(suggestion, sources.patterns[0], sources.share, takings, named)
