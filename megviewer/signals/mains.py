@@ -1,0 +1,186 @@
+"""The part of a signal that is mains: what stands above its neighbours at each line.
+
+In short-time spectra, each bin near a line is shrunk to the level that the same trace has a few
+hertz away at that moment. Nothing about time is fitted, so this follows drift, takes next to
+nothing while mains is off, and holds after a filter, a crop or a new rate.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy
+from numpy.lib.stride_tricks import sliding_window_view
+
+from megviewer.signals.base import Array, Cache, Derived, Picked, Signal, T, join_blocks
+from megviewer.signals.carrying import END_SECONDS, carrier
+from megviewer.signals.spatial import Mixed, Summed
+from megviewer.task import QUIET, Task
+
+# With `taper`, a line 75 dB high leaks less than the background 2.5 Hz away.
+WINDOW_SECONDS = 4.0
+_HOPS = 4  # in a window: the fewest at which the squared tapers add up to a constant
+# Hz either side of a line, set on the tuning recordings.
+REACH = 1.5  # of what is taken
+NEIGHBOURS = 2.5, 7.0
+
+# The rest are set on the tuning recordings and on simulations.
+_SMOOTHING = 2  # windows either side over which power is averaged; at most _HOPS
+_MEDIAN_TO_MEAN = 1.15  # of noise power after that averaging
+_NOISE, _SURE = 1.5, 3.0  # power over the neighbours' at which taking begins, and is in full
+# A steady line that is shrunk bin by bin adds up to a peak again, so its top goes this much lower.
+_TOP_DIP = 0.4
+_BLOCKS_BEYOND = 3  # that are read past an end, at most
+_KEPT_BLOCKS = 12  # three for each thread that may be reading
+
+
+def taper(length: int) -> Array:
+    return np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 3
+
+
+@dataclass(frozen=True, eq=False)
+class MainsTaking:
+    """Components to shrink, each at one line, and then channels to shrink one by one."""
+
+    lines: Array  # Hz
+    filters: Array  # components × channels
+    patterns: Array  # channels × components
+    line_of: Array  # for each component, an index into `lines`
+    narrow: Array  # lines × channels: 1 where the channel is filtered by itself as well
+
+    def part(self, signal: Signal) -> Signal:
+        """What is to be subtracted from `signal`."""
+        # A line at half the rate is measured a little to either side of it.
+        held = self.lines <= signal.sfreq / 2 + 1 / WINDOW_SECONDS
+        lines, used = self.lines[held], held[self.line_of]
+        terms: list[Signal] = []
+        if used.any():
+            own = np.flatnonzero(held)[:, None] == self.line_of[used]
+            excess = _Excess(Mixed(signal, self.filters[used]), lines, own)
+            terms.append(Mixed(excess, self.patterns[:, used]))
+        narrow = self.narrow[held] > 0
+        if len(rows := np.flatnonzero(narrow.any(axis=0))):
+            rest = Picked(Summed([signal, *terms], sign=-1), rows)
+            excess = _Excess(rest, lines, narrow[:, rows])
+            terms.append(Mixed(excess, np.eye(signal.n_channels)[:, rows]))
+        return Summed(terms) if terms else _Nothing(signal)
+
+
+class _Nothing(Derived):
+    def _read_piece(self, start: int, stop: int) -> Array:
+        return np.zeros((self.n_channels, stop - start))
+
+    def mean(self, task: Task = QUIET) -> Array:
+        return np.zeros(self.n_channels)
+
+
+class _Line(NamedTuple):
+    rows: Array
+    taken: Array  # bins
+    around: Array  # bins
+
+
+class _Excess(_Nothing):
+    """What each row has above its neighbours, at the lines that `own` (lines × rows) gives it.
+
+    A piece is cut into blocks of a window's length, counted from its start, and `_HOPS` windows
+    begin in each. Every stage keeps its last blocks, so reading on computes nothing twice.
+    """
+
+    def __init__(self, parent: Signal, lines: Array, own: Array) -> None:
+        super().__init__(parent)
+        self._hop = scipy.fft.next_fast_len(round(WINDOW_SECONDS * self.sfreq / _HOPS), real=True)
+        self._length = _HOPS * self._hop
+        self._taper = taper(self._length)
+        self._untaper = self._taper / (_HOPS * np.mean(self._taper**2))
+        distances = np.abs(np.fft.rfftfreq(self._length, 1 / self.sfreq) - lines[:, None])
+        nearest = distances.argmin(axis=0)  # so that no bin is taken twice
+        self._lines = [
+            _Line(
+                np.flatnonzero(own[k]),
+                np.flatnonzero((distance <= REACH) & (nearest == k)),
+                np.flatnonzero((distance >= NEIGHBOURS[0]) & (distance <= NEIGHBOURS[1])),
+            )
+            for k, distance in enumerate(distances)
+            if own[k].any()
+        ]
+        sets, group = np.unique(own.T, axis=0, return_inverse=True)
+        self._alike = [
+            (np.flatnonzero(group.ravel() == k), tuple(lines[each].tolist()))
+            for k, each in enumerate(sets)
+        ]
+        self._caches: dict[str, Cache[Any]] = {}
+
+    def _kept(self, stage: Callable[[int, int], T], first: int, index: int) -> T:
+        cache = self._caches.setdefault(stage.__name__, Cache(_KEPT_BLOCKS))
+        return cache.get((first, index), lambda: stage(first, index))
+
+    def _end(self, first: int, side: int) -> Array:
+        """What is added to the mirrored samples before (0) or after (1) a piece, outwards."""
+        last = self.piece_at(first)[1]
+        size, count = last - first, _BLOCKS_BEYOND * self._length
+        fitted = min(round(END_SECONDS * self.sfreq), size)
+        start = last - fitted if side else first
+        inner = self.parent.read(start, start + fitted)[:, :: -1 if side else 1]
+        out = np.empty((self.n_channels, count))
+        for rows, lines in self._alike:
+            out[rows] = carrier(min(size, count), count, self.sfreq, lines).change(inner[rows])
+        return out
+
+    def _samples(self, first: int, index: int) -> Array:
+        size = self.piece_at(first)[1] - first
+        start, stop = index * self._length, (index + 1) * self._length
+        x = self.parent.mirrored(first + start, first + stop, first)
+        if start < 0:
+            x += self._kept(self._end, first, 0)[:, -stop:-start][:, ::-1]
+        if stop > size:
+            x[:, max(size - start, 0) :] += self._kept(self._end, first, 1)[
+                :, max(start - size, 0) : stop - size
+            ]
+        return x
+
+    def _spectra(self, first: int, index: int) -> list[tuple[Array, Array]]:
+        """For each line, its bins and its neighbours' power: rows × windows × bins."""
+        x = np.hstack([self._kept(self._samples, first, index + k) for k in (0, 1)])
+        windows = sliding_window_view(x[:, :-1], self._length, axis=1)[:, :: self._hop]
+        spectra = scipy.fft.rfft(windows * self._taper, overwrite_x=True)
+        return [
+            (spectra[..., line.taken][line.rows], np.abs(spectra[..., line.around][line.rows]) ** 2)
+            for line in self._lines
+        ]
+
+    def _shrunk(self, first: int, index: int) -> Array:
+        """What the windows that begin in a block give to it and to the next."""
+        near = [self._kept(self._spectra, first, index + k) for k in (-1, 0, 1)]
+        lags = np.arange(3 * _HOPS) - np.arange(_HOPS, 2 * _HOPS)[:, None]
+        smoothing = (np.abs(lags) <= _SMOOTHING) / (2 * _SMOOTHING + 1)
+        spectra = np.zeros((self.n_channels, _HOPS, self._length // 2 + 1), complex)
+        for line, *blocks in zip(self._lines, *near, strict=True):
+            bins, around = (np.concatenate(each, axis=1) for each in zip(*blocks, strict=True))
+            level = _MEDIAN_TO_MEAN * np.median(smoothing @ around, axis=2, keepdims=True)
+            share = excess_share(smoothing @ np.abs(bins) ** 2, level)
+            spectra[line.rows[:, None], :, line.taken] = (share * blocks[1][0]).swapaxes(1, 2)
+        windows = scipy.fft.irfft(spectra, self._length, overwrite_x=True)
+        windows *= self._untaper
+        out = np.zeros((self.n_channels, 2 * self._length))
+        for k in range(_HOPS):
+            out[:, k * self._hop : k * self._hop + self._length] += windows[:, k]
+        return out
+
+    def _block(self, first: int, index: int) -> Array:
+        before, own = (self._kept(self._shrunk, first, index + k) for k in (-1, 0))
+        return before[:, self._length :] + own[:, : self._length]
+
+    def _read_piece(self, start: int, stop: int) -> Array:
+        first = self.piece_at(start)[0]
+        return join_blocks(
+            lambda index: self._block(first, index), self._length, start - first, stop - first
+        )
+
+
+def excess_share(power: Array, level: Array) -> Array:
+    """The share of a bin's amplitude that must go, to bring its `power` down to `level`."""
+    ratio = np.maximum(power / np.maximum(level, 1e-20 * power + 1e-300), 1)
+    wanted = 1 - _TOP_DIP * (ratio - 1) / ratio.max(axis=-1, keepdims=True, initial=1)
+    return (1 - np.sqrt(wanted / ratio)) * np.clip((ratio - _NOISE) / (_SURE - _NOISE), 0, 1)
