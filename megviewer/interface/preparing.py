@@ -5,6 +5,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from megviewer.interface.handle import Handle, as_path
 from megviewer.recording.position_files.plausible import check_on_head
 from megviewer.recording.safe_write import PathLike
+from megviewer.task import QUIET
+from megviewer.workspace import screening
 from megviewer.workspace.operations import annotating, marks, mixing, preparing, timing
 from megviewer.workspace.operations.notch import Notch
 
@@ -98,6 +100,28 @@ class Preparing(Handle):
             From 0 to 30.
         """
         self._model.do(preparing.Detrend.of(order=order))
+
+    def find_bad_channels(self) -> dict[str, str]:
+        """Look for broken brain channels among those that are not marked. Nothing is marked.
+
+        Returns
+        -------
+        dict of str to str
+            From name to reason, which begins with "flat", "noisy", "huge" or "uncorrelated".
+            `mark_bad` takes it as it is.
+        """
+        return screening.bad_channels(self._model.state, QUIET)
+
+    def find_bad_spans(self) -> list[tuple[float, float, str]]:
+        """Look for stretches outside BAD spans that cleaning cannot save. Nothing is marked.
+
+        Returns
+        -------
+        list of (float, float, str)
+            Start and stop, as `mark_span` takes them, and the reason: "glitch", "saturated",
+            "flat" or "movement".
+        """
+        return screening.bad_spans(self._model.state, QUIET)
 
     def mark_bad(self, channels: Iterable[str] | str, bad: bool = True) -> None:
         """Mark channels as bad, so that fits leave them out.

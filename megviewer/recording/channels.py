@@ -8,6 +8,7 @@ from megviewer.errors import InputError
 from megviewer.recording import names
 from megviewer.recording.noticed import Noticed
 
+INTRACRANIAL = ("seeg", "ecog", "dbs")
 BRAIN_TYPES = ("mag", "grad", "eeg", "seeg", "ecog", "dbs", "csd", "hbo", "hbr")
 SETTABLE_TYPES = ("eeg", "seeg", "ecog", "eog", "ecg", "emg", "resp", "bio", "misc", "stim")
 VOLT_TYPES = ("eeg", "seeg", "ecog", "dbs", "eog", "ecg", "emg", "bio", "resp")

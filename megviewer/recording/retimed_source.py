@@ -7,7 +7,7 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.recording.events import code_changes
-from megviewer.recording.source import Source
+from megviewer.recording.source import OpenedSource, Source
 from megviewer.signals import layers, spans
 from megviewer.signals.axes import AxisChange, Cut
 from megviewer.signals.base import Array, Derived, Signal, Timing
@@ -49,7 +49,7 @@ class RetimedSource(Source):
         self._known_gaps: dict[int, Array] | None = None
 
     @property
-    def opened(self) -> Source:
+    def opened(self) -> OpenedSource:
         return self._parent.opened
 
     @property

@@ -13,6 +13,7 @@ from megviewer.recording.events import code_changes
 from megviewer.signals import spans
 from megviewer.signals.axes import AxisChange
 from megviewer.signals.base import Array, Buffered, Signal, Timing
+from megviewer.signals.glitches import NO_GLITCHES, find_glitches
 from megviewer.signals.parallel import in_parallel
 from megviewer.task import QUIET, Task
 
@@ -62,6 +63,7 @@ class _Block:
     first: Array
     varies: Array
     gaps: dict[int, Array]  # row → (start, stop) rows of non-finite samples
+    glitches: Array  # as `find_glitches` gives them
     changes: list[Array]  # for each trigger channel, rows of sample and value
     micro_changes: list[Array | None]  # the same in millionths, if those look like codes
 
@@ -92,9 +94,9 @@ class Source(Signal):
     rebuilt: tuple[int, ...] = ()  # rows that a step has replaced, so that their faults are gone
 
     @property
-    def opened(self) -> "Source":
+    def opened(self) -> "OpenedSource":
         """On the file's own time axis."""
-        return self
+        raise NotImplementedError
 
     def with_rebuilt(self, rows: list[int]) -> Self:
         other = copy.copy(self)
@@ -155,6 +157,10 @@ class OpenedSource(Source):
         self._blocks: dict[int, _Block] = {}
         self._count = -(-self.n_samples // self._size)
 
+    @property
+    def opened(self) -> Self:
+        return self
+
     def with_triggers(self, triggers: list[int]) -> Self:
         other = copy.copy(self)
         other._triggers, other._blocks = triggers, {}
@@ -174,11 +180,13 @@ class OpenedSource(Source):
         if gaps:
             x = _bridged(x, self._triggers)
             sums = x.sum(axis=1)
-        varies = (x[:, :8] != x[:, :1]).any(axis=1)
-        varies[~varies] = (x[~varies] != x[~varies, :1]).any(axis=1)
+        ranges = np.ptp(x, axis=1)
+        glitches = find_glitches(x, ranges, self.sfreq) + [0, start, start, 0]
         changes = [code_changes(np.round(line), start) for line in x[self._triggers]]
         micro = [_micro_changes(line, start) for line in x[self._triggers]]
-        self._blocks[index] = _Block(sums, x[:, 0].copy(), varies, gaps, changes, micro)
+        self._blocks[index] = _Block(
+            sums, x[:, 0].copy(), ranges > 0, gaps, glitches, changes, micro
+        )
         return self._blocks[index]
 
     def _covering(self, start: int, stop: int) -> range:
@@ -199,10 +207,16 @@ class OpenedSource(Source):
     def _with_holes(self, start: int, stop: int) -> Array:
         return self.stored.read(start, stop)
 
-    def survey(self, task: Task = QUIET) -> list[_Block]:
-        unread = [index for index in range(self._count) if index not in self._blocks]
+    def survey(self, task: Task = QUIET, wanted: range | None = None) -> list[_Block]:
+        wanted = wanted or range(self._count)
+        unread = [index for index in wanted if index not in self._blocks]
         in_parallel(lambda group: list(map(self._block, group)), unread, task, "Reading")
-        return [self._blocks[index] for index in range(self._count)]
+        return [self._blocks[index] for index in wanted]
+
+    def glitches(self, task: Task, start: int, stop: int) -> Array:
+        """Those of the blocks that hold this stretch, as `find_glitches` gives them."""
+        blocks = self.survey(task, self._covering(max(start, 0), min(stop, self.n_samples)))
+        return np.concatenate([NO_GLITCHES, *(block.glitches for block in blocks)])
 
     def mean(self, task: Task = QUIET) -> Array:
         return np.sum([block.sums for block in self.survey(task)], axis=0) / self.n_samples

@@ -1,31 +1,41 @@
 """A signal with straight lines across its holes, so that no filter spreads what lay in them."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from megviewer.signals.base import Array, Derived, Signal
 
+# A line starts from the mean of this many seconds, or of as many as its hole lasts. One sample
+# would hold a peak of mains all across the hole; this is whole cycles of both 50 and 60 Hz.
+_FOOTING = 0.1
+
 
 class _Bridged(Derived):
-    def __init__(self, parent: Signal, holes: Array) -> None:
+    def __init__(self, parent: Signal, holes: Callable[[], Array]) -> None:
         super().__init__(parent)
         self._holes = holes
 
     def _read_piece(self, start: int, stop: int) -> Array:
-        x, holes = self.parent.read(start, stop), self._holes
-        own = holes[
-            np.searchsorted(holes[:, 1], start, "right") : np.searchsorted(holes[:, 0], stop)
-        ]
-        if not len(own):
+        x, holes = self.parent.read(start, stop), self._holes()
+        own = range(
+            np.searchsorted(holes[:, 1], start, "right"), np.searchsorted(holes[:, 0], stop)
+        )
+        if not own:
             return x
         out, (first, last) = x.copy(), self.piece_at(start)
 
-        def at(sample: int) -> Array:
-            if start <= sample < stop:
-                return x[:, sample - start, None]
-            return self.parent.read(sample, sample + 1)
+        def level(a: int, b: int) -> Array:
+            known = start <= a and b <= stop
+            part = x[:, a - start : b - start] if known else self.parent.read(a, b)
+            return part.mean(axis=1, keepdims=True)
 
-        for a, b in own.clip(first, last).tolist():
-            ends = [at(sample) for sample in (a - 1, b) if first <= sample < last] or [0 * x[:, :1]]
+        for k in own:
+            a, b = holes[k].clip(first, last).tolist()
+            size = max(min(b - a, round(_FOOTING * self.sfreq)), 1)
+            low = max(a - size, first, int(holes[k - 1, 1]) if k else first)
+            high = min(b + size, last, int(holes[k + 1, 0]) if k + 1 < len(holes) else last)
+            ends = [level(p, q) for p, q in ((low, a), (b, high)) if q > p] or [0 * x[:, :1]]
             inside = np.arange(max(a, start), min(b, stop))
             out[:, inside - start] = ends[0] + (ends[-1] - ends[0]) * (inside - a + 1) / (b - a + 1)
         return out
@@ -33,4 +43,9 @@ class _Bridged(Derived):
 
 def bridged(signal: Signal, holes: Array) -> Signal:
     """`holes` are sorted (start, stop) rows that do not touch each other."""
-    return _Bridged(signal, holes) if len(holes) else signal
+    return _Bridged(signal, lambda: holes) if len(holes) else signal
+
+
+def bridged_when_read(signal: Signal, holes: Callable[[], Array]) -> Signal:
+    """The same, where finding the holes may take a pass over the data. `holes` must cache them."""
+    return _Bridged(signal, holes)

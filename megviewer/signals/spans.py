@@ -17,6 +17,17 @@ def as_mask(spans: Array, n_samples: int) -> Array:
     return mask
 
 
+def merged(spans: Array) -> Array:
+    """The same samples as sorted rows that do not touch each other."""
+    spans = spans[spans[:, 1] > spans[:, 0]]
+    if not len(spans):
+        return spans
+    spans = spans[np.argsort(spans[:, 0])]
+    stops = np.maximum.accumulate(spans[:, 1])
+    apart = spans[1:, 0] > stops[:-1]
+    return np.c_[spans[np.r_[True, apart], 0], stops[np.r_[apart, True]]]
+
+
 def without(spans: Array, holes: Array) -> Array:
     """What is left of sorted, separate `spans` after cutting out `holes`, which may overlap."""
     holes = np.asarray(holes, int).reshape(-1, 2)

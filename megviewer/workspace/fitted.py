@@ -3,6 +3,7 @@
 import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache, partial
 from numbers import Integral
 from typing import Any
 
@@ -15,6 +16,7 @@ from megviewer.methods.fit import Checks, Fit
 from megviewer.methods.parameters import listed
 from megviewer.methods.registry import Method
 from megviewer.signals.base import Array, Cache, Picked, Signal
+from megviewer.signals.bridging import bridged_when_read
 from megviewer.signals.filters import WHOLE, band_passed
 from megviewer.signals.spatial import Mixed, back_projected
 from megviewer.task import QUIET, Task
@@ -41,6 +43,7 @@ class Fitted:
         self.known_checks: Checks | None = None
         self.has_checks = fit.check is not None
         self._amplitudes: Array | None = None
+        self._holes = cache(partial(fitting.holes, state, rows, QUIET))
         for array in (fit.filters, fit.patterns, fit.scores):
             array.flags.writeable = False
 
@@ -136,9 +139,8 @@ class Fitted:
 
     def traces(self, components: Sequence[int]) -> Signal:
         """Component traces as fitted. Filtering after mixing is the same, and cheaper."""
-        mixed = Mixed(
-            Picked(self.state.signal, self.rows), self.filters[list(components)], self.fit.delays
-        )
+        channels = bridged_when_read(Picked(self.state.signal, self.rows), self._holes)
+        mixed = Mixed(channels, self.filters[list(components)], self.fit.delays)
         return band_passed(mixed, (self.setting("highpass"), None))
 
     @property
@@ -187,7 +189,7 @@ class Fitted:
 
     def _amplitude_maps(self, task: Task) -> Array:
         """The RMS that each embed-ICA component's filter gives on every channel."""
-        signal = fitting.fitted_signal(self.state, self.map_rows, self.setting("highpass"))
+        signal = fitting.fitted_signal(self.state, self.map_rows, self.setting("highpass"), task)
         start, stop = self.segment
         segment = signal.load(task, start, min(stop, start + _MAPPED_SAMPLES))
         sizes = np.sqrt((self.patterns**2).mean(axis=0))

@@ -20,12 +20,16 @@ from megviewer.recording.reading import open_recording
 from megviewer.recording.timeline import Timeline
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Picked, Signal
+from megviewer.signals.bridging import bridged
 from megviewer.signals.filters import band_passed, check_band
-from megviewer.task import Task
+from megviewer.task import QUIET, Task
+from megviewer.wording import counted, series
+from megviewer.workspace.glitches import glitches
 from megviewer.workspace.state import State
 
 # How far a filter's transition bands reach beyond its edges, as factors; see `sensors_of`.
 _ABOVE_LOWPASS, _BELOW_HIGHPASS = 1.15, 0.7
+_GLITCHES_NAMED = 4
 _SUPPLIED = {
     "source": "the MNE object that was opened",
     "other": "the second recording, as an MNE object or a workspace",
@@ -110,6 +114,18 @@ def chosen_rows(state: State, wanted: tuple[str, ...] | None) -> Array:
     return found[state.good[found] & (recording.types[found] != "stim")]
 
 
+def _mostly_missing(state: State, runs: Array) -> bool:
+    return bool(np.diff(runs).sum() > state.signal.n_samples / 2)
+
+
+def empty_rows(state: State, task: Task) -> Array:
+    """For each channel, whether the source has it constant or mostly not finite."""
+    empty = state.recording.source.flat(task)
+    for row, runs in state.recording.source.gaps(task).items():
+        empty[row] |= _mostly_missing(state, runs)
+    return empty
+
+
 def _rows_for(state: State, record: Common, single: bool, task: Task) -> tuple[Array, list[str]]:
     recording = state.recording
     named = getattr(record, "channel", None)
@@ -118,9 +134,7 @@ def _rows_for(state: State, record: Common, single: bool, task: Task) -> tuple[A
     )
     if single and not len(rows) and record.channels is None:
         rows = np.flatnonzero(state.good & (recording.types != "stim"))
-    empty = recording.source.flat(task)
-    for row, runs in recording.source.gaps(task).items():
-        empty[row] |= np.diff(runs).sum() > recording.source.n_samples / 2
+    empty = empty_rows(state, task)
     skipped = [recording.names[row] for row in rows[empty[rows]]]
     rows = rows[~empty[rows]][: 1 if single else None]
     if len(rows) < (1 if single else 2):
@@ -137,10 +151,44 @@ def _rows_for(state: State, record: Common, single: bool, task: Task) -> tuple[A
     return rows, []
 
 
-def usable_stretches(state: State, rows: Array, task: Task) -> Array:
+def _finite_stretches(state: State, rows: Array, task: Task) -> Array:
     gaps = state.recording.source.gaps(task)
-    holes = [gaps[row] for row in rows if row in gaps]
-    return spans.without(state.unmarked, np.concatenate(holes)) if holes else state.unmarked
+    missing = [gaps[row] for row in rows if row in gaps]
+    return spans.without(state.unmarked, np.concatenate(missing)) if missing else state.unmarked
+
+
+def usable_stretches(state: State, rows: Array, task: Task) -> Array:
+    return spans.without(_finite_stretches(state, rows, task), glitches(state, rows, task))
+
+
+def holes(state: State, rows: Array, task: Task) -> Array:
+    """BAD spans, non-finite samples and glitches, as `bridged` takes them.
+
+    A channel that is mostly missing makes none, or it would blank the others.
+    """
+    gaps = state.recording.source.gaps(task)
+    missing = [gaps[row] for row in rows if row in gaps and not _mostly_missing(state, gaps[row])]
+    return spans.merged(np.concatenate([state.marked, *missing, glitches(state, rows, task)]))
+
+
+def guarded(state: State, rows: Array, task: Task) -> Signal:
+    """Some rows with their holes bridged, so that they are safe to filter."""
+    return bridged(Picked(state.signal, rows), holes(state, rows, task))
+
+
+def _notes_on_holes(state: State, rows: Array, task: Task) -> list[str]:
+    finite, notes = _finite_stretches(state, rows, task), []
+    if missing := int(np.diff(state.unmarked).sum() - np.diff(finite).sum()):
+        notes.append(f"{missing} samples outside BAD spans are not finite (NaN) and were left out.")
+    found = spans.without(glitches(state, rows, task), state.marked)
+    if len(found):
+        times = series(
+            (f"{at:.2f}" for at in found.mean(axis=1) / state.signal.sfreq), _GLITCHES_NAMED
+        )
+        what = "A glitch was" if len(found) == 1 else "Glitches were"
+        lost = counted(int(np.diff(found).sum()), "sample")
+        notes.append(f"{what} left out ({lost}). In seconds: {times}.")
+    return notes
 
 
 def sensors_of(state: State, rows: Array, highpass: float | None) -> Sensors:
@@ -158,14 +206,14 @@ def sensors_of(state: State, rows: Array, highpass: float | None) -> Sensors:
     return Sensors(recording.types[rows], floor[rows], limits, frontness(recording.info, rows))
 
 
-def fitted_signal(state: State, rows: Array, highpass: float | None) -> Signal:
-    return band_passed(Picked(state.signal, rows), (highpass, None))
+def fitted_signal(state: State, rows: Array, highpass: float | None, task: Task = QUIET) -> Signal:
+    return band_passed(guarded(state, rows, task), (highpass, None))
 
 
 def _data(state: State, rows: Array, highpass: float | None, task: Task) -> Data:
     recording = state.recording
     references: dict[str, Signal] = {
-        kind: Picked(state.signal, found)
+        kind: guarded(state, np.array(found), task)
         for kind in ("eog", "ecg")
         if (found := reference_rows(state, kind))
     }
@@ -173,7 +221,7 @@ def _data(state: State, rows: Array, highpass: float | None, task: Task) -> Data
     if not len(stretches):
         raise InputError("Every sample is in a BAD span or not finite. Remove some BAD spans.")
     return Data(
-        fitted_signal(state, rows, highpass),
+        fitted_signal(state, rows, highpass, task),
         stretches,
         sensors_of(state, rows, highpass),
         tuple(recording.names[row] for row in rows),
@@ -213,8 +261,7 @@ def prepare(state: State, record: Common, single: bool, task: Task) -> Prepared:
     known, data = state.fit_cache.get(key, build)
     if known is not timeline:  # only the annotations differ
         data = state.fit_cache.get((key, timeline), build)[1].with_moments_of(data)
-    if missing := int(np.diff(state.unmarked).sum()) - data.n_samples:
-        notes.append(f"{missing} samples outside BAD spans are not finite (NaN) and were left out.")
+    notes += _notes_on_holes(state, rows, task)
     if record.highpass and not state.recording.is_continuous:
         notes.append("Filtering each trial by itself can make repeatable power out of nothing.")
     flat = state.recording.source.flat(task)

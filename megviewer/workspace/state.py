@@ -43,6 +43,7 @@ class Effect:
     before: Signal
     matrix: Callable[[], Array] | None = None  # what it does to a field map on its rows
     band: Band = WHOLE  # what it lets through
+    notch: float | None = None  # the frequency that it stops, with its harmonics
     gain: float = 1.0
     unit: str | None = None  # what the user says that its rows were in
     outdates: bool = False  # earlier filters on its rows lose their meaning
@@ -124,6 +125,11 @@ class State:
         # A mark without length still parts the data there.
         holes[:, 1] = np.maximum(holes[:, 1], holes[:, 0] + 1)
         return spans.without(signal.pieces, holes)
+
+    @cached_property
+    def marked(self) -> Array:
+        """The stretches within BAD spans."""
+        return spans.without(np.array([[0, self.signal.n_samples]]), self.unmarked)
 
     @property
     def annotations(self) -> tuple[Span, ...]:

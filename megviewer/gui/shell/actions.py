@@ -6,6 +6,7 @@ from megviewer.cleaning.classes import ARTEFACTS
 from megviewer.demos.lessons import lessons
 from megviewer.gui.core.revisions import REFIT, refit
 from megviewer.gui.shell.action import Action
+from megviewer.gui.shell.screening import find_bad
 from megviewer.gui.shell.view_actions import switch, view_actions
 from megviewer.gui.shell.workbench import Workbench
 from megviewer.methods.registry import METHODS
@@ -87,6 +88,7 @@ def _edit_actions(w: Workbench) -> list[Action]:
         Action("Edit", "Resample…", "Change the sampling rate.", lambda: edit.ask_step("resample", f"The rate is now {s.recording.sfreq:g} Hz."), (), opened),
         Action("Edit", "Reference…", "Refer the EEG to one channel, or to the mean of several.", lambda: edit.ask_step("set_reference", "Refer the EEG to the mean of these channels, separated by commas."), (), opened),
         Action("Edit", "Average reference", "Refer the EEG to its average.", lambda: s.do("average_reference"), (), opened),
+        Action("Edit", "Find bad channels and spans", "Name them, and offer to mark them.", lambda: find_bad(s), (), opened),
         Action("Edit", "Interpolate bad channels", "Rebuild them from the good ones.", edit.interpolate_bads, (), lambda: s.work and s.work.state.bads),
         Action("Edit", "Robust detrend…", "Subtract a polynomial that ignores outliers.", edit.detrend, (), opened),
         Action("Edit", "Suppress sensor noise", "Replace each channel by what its neighbours predict.", edit.suppress_sensor_noise, (), opened),

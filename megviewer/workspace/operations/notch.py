@@ -25,7 +25,8 @@ class Notch(Change):
         signal = layers.changed(
             state.signal, measured["rows"], lambda x: Notched(x, self.frequency)
         )
-        return state.showing(signal, Effect(self.sentence(), measured["rows"], state.signal))
+        effect = Effect(self.sentence(), measured["rows"], state.signal, notch=self.frequency)
+        return state.showing(signal, effect)
 
     def sentence(self, entry: Entry | None = None) -> str:
         return f"Notch the brain channels at {self.frequency:g} Hz and its harmonics"

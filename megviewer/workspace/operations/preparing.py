@@ -8,7 +8,7 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.methods.parameters import Common, count, parameter
 from megviewer.methods.sensor_noise import suppression_matrix
-from megviewer.recording.channels import UNITS, checked_unit
+from megviewer.recording.channels import INTRACRANIAL, UNITS, checked_unit
 from megviewer.signals import layers, spans
 from megviewer.signals.base import Array, Picked
 from megviewer.signals.filters import band_in_words, band_passed, check_band
@@ -22,7 +22,6 @@ from megviewer.workspace.operations.fields import MOST_NAMED, channels_field, re
 from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import Effect, State
 
-_INTRACRANIAL = ("seeg", "ecog", "dbs")
 # Chosen by judgement.
 _HIGHEST_ORDER = 30
 _MOST_NEIGHBOURS = 200
@@ -87,7 +86,7 @@ class AverageReference(Change):
 
     def measure(self, now: Snapshot, task: Task) -> Values:
         types = now.state.recording.types
-        rows = np.flatnonzero(types == "eeg" if "eeg" in types else np.isin(types, _INTRACRANIAL))
+        rows = np.flatnonzero(types == "eeg" if "eeg" in types else np.isin(types, INTRACRANIAL))
         if now.state.good[rows].sum() < 2:
             raise InputError("An average reference needs at least 2 good EEG channels.")
         return {"rows": rows, "good": now.state.good[rows]}

@@ -1,0 +1,63 @@
+"""Find bad channels and spans: the search, its notice, and the offer to mark what it found."""
+
+from typing import TYPE_CHECKING
+
+from megviewer.gui.core.notices import unchanged
+from megviewer.gui.core.session import Session
+from megviewer.wording import counted, series
+
+if TYPE_CHECKING:
+    from megviewer.workspace.screening import BadSpan
+
+_TIMES_NAMED = 4
+_INSTANT = 0.1  # s; a briefer span is named by its start alone
+
+
+def _in_words(channels: dict[str, str], spans: list["BadSpan"]) -> str:
+    sentences = []
+    if channels:
+        named = series(f"{name} ({reason})" for name, reason in channels.items())
+        sentences.append(f"{counted(len(channels), 'bad channel')}: {named}.")
+    if spans:
+        times: dict[str, list[str]] = {}
+        for start, stop, reason in spans:
+            until = f"–{stop:.2f}" * (stop - start >= _INSTANT)
+            times.setdefault(reason, []).append(f"{start:.2f}{until} s")
+        named = "; ".join(f"{why} at {series(own, _TIMES_NAMED)}" for why, own in times.items())
+        sentences.append(f"{counted(len(spans), 'bad span')}: {named}.")
+    return " ".join(sentences)
+
+
+def find_bad(session: Session) -> None:
+    from megviewer.workspace import screening
+    from megviewer.workspace.operations.annotating import Annotate
+    from megviewer.workspace.operations.marks import MarkBad
+
+    work = session.work
+    assert work is not None
+    state, same_data = work.state, unchanged(lambda: session.data_key)
+
+    def show(found: tuple[dict[str, str], list["BadSpan"]]) -> None:
+        channels, spans = found
+
+        def mark() -> None:
+            work.do(
+                *([MarkBad.of(channels=list(channels))] if channels else []),
+                *(Annotate.of(onset=a, duration=b - a, text=f"BAD_{why}") for a, b, why in spans),
+            )
+
+        if not same_data():
+            session.say("The data changed during the search for bad channels. Search again.")
+        elif channels or spans:
+            session.say(_in_words(channels, spans), ("Mark them", mark), "warning", same_data)
+        else:
+            unmarked = " that is not marked already" * bool(state.bads or state.bad_spans)
+            session.say(f"No bad channel or span was found{unmarked}.")
+
+    session.jobs.run(
+        session,
+        "screen",
+        lambda task: (screening.bad_channels(state, task), screening.bad_spans(state, task)),
+        show,
+        title="Finding bad channels and spans",
+    )
