@@ -67,12 +67,27 @@ def _clean(argv: list[str]) -> int:
     from megviewer.recording.export import check_export
     from megviewer.recording.safe_write import check_target
 
-    parser = _reading_parser("megviewer clean", "Remove mains, eye and heart artefacts.")
+    parser = _reading_parser(
+        "megviewer clean", "Remove mains, eye and heart artefacts, and others on request."
+    )
     parser.add_argument("file")
     parser.add_argument(
         "-o", "--output", type=Path, required=True, help=".fif, .edf, .bdf, .vhdr or .set"
     )
-    parser.add_argument("--remove", default="ocular,cardiac,line", help="default: %(default)s")
+    parser.add_argument(
+        "--remove",
+        default="ocular,cardiac,line",
+        help="or all, or with muscle, sensor, drift; default: %(default)s",
+    )
+    parser.add_argument(
+        "--keep",
+        nargs=2,
+        type=float,
+        action="append",
+        default=[],
+        metavar=("START", "STOP"),
+        help="seconds that must survive; it may be repeated",
+    )
     parser.add_argument("--report", type=Path, help="write an HTML report")
     parser.add_argument("--overwrite", action="store_true", help="replace existing outputs")
     args = parser.parse_args(argv)
@@ -83,10 +98,10 @@ def _clean(argv: list[str]) -> int:
         check_target(args.report, sources, args.overwrite)
         if args.report.resolve() == args.output.resolve():
             raise InputError("The report and the cleaned data need different names.")
-    lines = work.clean(args.remove)
+    lines = work.clean(args.remove, args.keep)
     notes = [
         *work.notices,
-        *(note for parts in work._model.decompositions for note in parts.fit.notes),
+        *(note for parts in work._model.now.fits.values() for note in parts.fit.notes),
     ]
     notes += work.export_losses(args.output)
     print(*lines, *(f"note: {note}" for note in notes), sep="\n")

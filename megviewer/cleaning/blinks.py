@@ -7,12 +7,19 @@ import scipy
 
 from megviewer.cleaning.classes import OTHER
 from megviewer.cleaning.electrodes import Electrodes
-from megviewer.cleaning.eye_sources import FITTED_BAND, MOST_SOURCES, SLOW_RATE, Sources, in_windows, sources_of
+from megviewer.cleaning.eye_sources import (
+    FITTED_BAND,
+    MOST_SOURCES,
+    SLOW_RATE,
+    Sources,
+    in_windows,
+    sources_of,
+)
 from megviewer.cleaning.finding import Finding, Ground, around
 from megviewer.cleaning.rules import Suggestion
 from megviewer.methods.pulses import BLINK_BAND, robust_sd
-from megviewer.signals.filters import Band
 from megviewer.signals.base import Array
+from megviewer.signals.filters import Band
 from megviewer.signals.taking import Taking
 from megviewer.task import Task
 from megviewer.wording import counted
@@ -92,7 +99,9 @@ def _events(narrow: Array, broad: Array, lead: Array, least: float, rate: float)
     widths, _, rises, _ = scipy.signal.peak_widths(lead, peaks, 0.5, wlen=round(1.5 * rate))
     onsets = np.round(2 * rises - peaks).astype(int)
     level = np.median(_cut(broad, onsets, -round(0.5 * rate), -round(0.1 * rate)), axis=1)
-    lowest = _cut(broad, onsets, -round(0.15 * rate), round(0.05 * rate)).min(axis=1, initial=np.inf)
+    lowest = _cut(broad, onsets, -round(0.15 * rate), round(0.05 * rate)).min(
+        axis=1, initial=np.inf
+    )
     return _Events(
         peaks,
         lead[peaks],
@@ -147,7 +156,9 @@ def _fields_agree(ground: Ground, samples: Array, pattern: Array) -> Array:
     signal = ground.passed(FITTED_BAND)
     fields = np.array([signal.read(at, at + 1)[:, 0] for at in samples.tolist()])
     own, usual = ground.electrodes.field(fields.T), ground.electrodes.field(pattern)
-    return np.abs(usual @ own) / np.maximum(np.linalg.norm(own, axis=0) * np.linalg.norm(usual), 1e-300)
+    return np.abs(usual @ own) / np.maximum(
+        np.linalg.norm(own, axis=0) * np.linalg.norm(usual), 1e-300
+    )
 
 
 def _noise(trace: Array) -> float:
@@ -189,7 +200,9 @@ class _Search:
     def sources(self, events: _Events, most: int) -> Sources:
         ground, samples = self._ground, events.peaks * self.stride
         cores = around(ground, samples, *_FITTED)
-        return sources_of(ground, cores, blink_windows(ground, samples, events.widths), most, self._task)
+        return sources_of(
+            ground, cores, blink_windows(ground, samples, events.widths), most, self._task
+        )
 
     def with_fainter(self, sure: _Events, floor: float) -> _Events:
         """Those that have the field of the sure ones, sought on their source and at the pole.
@@ -207,7 +220,9 @@ class _Search:
             is_new &= more.fit_the_eyes(_STEEP_IF_FAINT) & (self.pole[more.peaks] > floor)
             if len((more := more.where(is_new)).peaks):
                 agree = _fields_agree(self._ground, more.peaks * self.stride, sources.patterns[0])
-                more = more.where((agree > _SAME_FIELD) | (more.steepness > _STEEP) & (agree > _OBLIQUE_FIELD))
+                more = more.where(
+                    (agree > _SAME_FIELD) | (more.steepness > _STEEP) & (agree > _OBLIQUE_FIELD)
+                )
             sure = _Events(*(np.r_[a, b] for a, b in zip(sure, more, strict=True)))
             sure = sure.where(np.argsort(sure.peaks))
         return sure
@@ -239,7 +254,27 @@ def find_blinks(ground: Ground, task: Task) -> Finding | None:
             f"{np.median(sure.steepness):.0%} from the forehead to the frontal row"
         ) + "; smaller frontal waves are left" * bool(floor)
         suggestion = Suggestion("ocular", _SURE, reason)
-    samples, sources = events.peaks * search.stride, search.sources(events, 1 if why else MOST_SOURCES)
+    samples, sources = (
+        events.peaks * search.stride,
+        search.sources(events, 1 if why else MOST_SOURCES),
+    )
     takings = in_windows(ground, blink_windows(ground, samples, events.widths), sources, task)
     named = "frontal wave" if why else EVENT, samples
     return Finding(suggestion, sources.patterns[0], sources.share, takings, named)
+
+
+def on_source(
+    ground: Ground, sources: Sources, width: float, task: Task
+) -> tuple[tuple[Taking, ...], tuple[str, Array]]:
+    """For a source that is known to be the eyes': its takings, and every blink on it."""
+    stride = max(int(ground.sfreq / SLOW_RATE), 1)
+    size = np.abs(ground.traces(sources.filters, BLINK_BAND, stride, task)[0])
+    least = max(_PLAIN_SDS * _noise(size), _SHARE_IF_FAINT * float(np.quantile(size, 0.999)))
+    peaks, _ = scipy.signal.find_peaks(
+        size, least, distance=max(_BEFORE * ground.sfreq / stride, 1)
+    )
+    samples = stride * peaks[ground.is_usable(stride * peaks)]
+    if not len(samples):
+        return (Taking(*sources[:2], ground.possible((BLINK_BAND[0], None))),), (EVENT, samples)
+    windows = blink_windows(ground, samples, np.full(len(samples), 1.5 * width))
+    return in_windows(ground, windows, sources, task), (EVENT, samples)

@@ -17,6 +17,10 @@ class Electrodes:
     sites: Array  # electrodes × x, y
     wiring: Array  # channels × electrodes: +1 and, for a bipolar channel, −1
 
+    @property
+    def is_bipolar(self) -> bool:
+        return bool(self.wiring.min() < 0)
+
     @cached_property
     def potentials(self) -> Array:
         """Electrodes × channels. Only differences within one group mean anything."""

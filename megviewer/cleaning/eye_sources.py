@@ -48,9 +48,9 @@ def sources_of(ground: Ground, cores: Array, windows: Array, most: int, task: Ta
     quiet = spans.without(ground.stretches, windows)
     enough = np.diff(quiet).sum() > _QUIET_SHARE * np.diff(ground.stretches).sum()
     rest = ground.covariance(FITTED_BAND, quiet if enough else ground.stretches, task)
-    if len(ground.kept):
-        rest = rest + ground.covariance(FITTED_BAND, ground.kept, task)
-    rest = steadied(rest, _SHRINKAGE)
+    if len(examples := spans.without(ground.kept, windows)):
+        rest = (rest + ground.covariance(FITTED_BAND, examples, task)) / 2
+    rest = ground.shunning(steadied(rest, _SHRINKAGE))
     folds = [ground.covariance(FITTED_BAND, cores[k::2], task) for k in (0, 1)]
     during = np.average(folds, axis=0, weights=[len(cores[k::2]) for k in (0, 1)])
     ratios, filters = _axes(during, rest)
@@ -74,7 +74,9 @@ def sources_of(ground: Ground, cores: Array, windows: Array, most: int, task: Ta
     patterns = patterns[chosen] * gains[:, None]
     explained = ratios[chosen] @ patterns**2 / np.maximum(np.diag(during), 1e-300)
     patterns *= ground.sound | (explained > _EXPLAINED_IF_SUSPECT)
-    return Sources(filters[chosen] / ground.scale, patterns * ground.scale, float(1 - 1 / max(ratios[0], 1)))
+    return Sources(
+        filters[chosen] / ground.scale, patterns * ground.scale, float(1 - 1 / max(ratios[0], 1))
+    )
 
 
 def settled(ground: Ground, windows: Array, trace: Array, stride: int) -> Array:
@@ -95,7 +97,9 @@ def settled(ground: Ground, windows: Array, trace: Array, stride: int) -> Array:
     found, longest = [], ground.samples(_LONGEST)
     for start, stop in wider.tolist():
         while stop - start > longest:
-            tried = np.arange(start + longest // 2, min(start + longest, stop - longest // 4), stride)
+            tried = np.arange(
+                start + longest // 2, min(start + longest, stop - longest // 4), stride
+            )
             found.append((start, start := int(tried[unrest[tried // stride].argmin()])))
         found.append((start, stop))
     return np.array(found)

@@ -15,6 +15,7 @@ from megviewer.signals.spatial import Mixed
 from megviewer.task import Task
 
 _MOST_SAMPLES = 100_000  # for a covariance; chosen for speed
+_SHUNNED = 1e4
 _RIDGE = 1e-6  # of a channel's usual variance, for directions that hold nothing
 
 
@@ -52,7 +53,9 @@ class Ground:
         return low, high
 
     def passed(self, band: Band) -> Signal:
-        return self._bands.get(band, lambda: Buffered(band_passed(self.signal, self.possible(band))))
+        return self._bands.get(
+            band, lambda: Buffered(band_passed(self.signal, self.possible(band)))
+        )
 
     def traces(self, weights: Array, band: Band, stride: int, task: Task) -> Array:
         return thinned_traces(Mixed(self.signal, weights), self.possible(band), stride, task)
@@ -80,6 +83,10 @@ class Ground:
                 total += x @ x.T
         count = max(int(np.diff(chosen).sum()), 1)
         return total / np.outer(self.scale, self.scale) / count
+
+    def shunning(self, covariance: Array) -> Array:
+        """With so much noise on the faulty channels that no filter gives them weight."""
+        return covariance + np.diag(_SHUNNED * np.diag(covariance) * ~self.sound)
 
 
 def around(ground: Ground, samples: Array, before: Array | float, after: Array | float) -> Array:

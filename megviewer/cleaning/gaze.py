@@ -63,7 +63,10 @@ def find_gaze(ground: Ground, task: Task) -> Finding | None:
     if ground.electrodes is None or (weights := _temples(ground.electrodes)) is None:
         return None
     stride = max(int(ground.sfreq / SLOW_RATE), 1)
-    rate, x = ground.sfreq / stride, ground.traces(weights.reshape(4, -1), (None, EYE_TOP), stride, task)
+    rate, x = (
+        ground.sfreq / stride,
+        ground.traces(weights.reshape(4, -1), (None, EYE_TOP), stride, task),
+    )
     left, left_centre, right, right_centre = _change(x, _JUMP, _HELD, rate)
     step, lead = left - right, x[0] - x[2]
     jump = _change(lead, _JUMP, _JUMP, rate)

@@ -1,4 +1,4 @@
-"""The check that follows each automatic removal: no channel may come out larger."""
+"""The checks of each automatic removal: no channel grows, and nothing goes that must stay."""
 
 import numpy as np
 
@@ -12,7 +12,14 @@ from megviewer.task import Task
 _TOLERATED = 1.1  # growth of a channel's RMS
 _CHECKED_VALUES, _PIECE_SECONDS, _LEVEL_SECONDS = 8e6, 10, 1.0
 _NEGLIGIBLE = 0.01  # of its type's usual size; a channel that stays below this is flat still
+_SECONDS_AN_EXAMPLE, _MAKES_UP = 2.5, 0.4  # at most; its share of the span, on its best channel
 _DOUBT = 0.5
+
+
+def _doubted(finding: Finding, why: str) -> Finding:
+    reason = f"{finding.suggestion.reason}; {why}"
+    doubted = finding.suggestion._replace(confidence=_DOUBT, reason=reason, review=True)
+    return finding._replace(suggestion=doubted, on_request=False)
 
 
 def _sizes(x: Array, block: int) -> Array:
@@ -24,9 +31,14 @@ def _sizes(x: Array, block: int) -> Array:
 def _checked(ground: Ground, finding: Finding) -> Array:
     """A bounded sample of the recording, from where the removal acts."""
     piece, stretches = ground.samples(_PIECE_SECONDS), ground.stretches
-    budget, windows = int(_CHECKED_VALUES / len(ground.names)), getattr(finding.takings[0], "windows", None)
+    budget, windows = (
+        int(_CHECKED_VALUES / len(ground.names)),
+        getattr(finding.takings[0], "windows", None),
+    )
     if windows is not None and np.diff(stretches).sum() > budget:
-        stretches = spans.without(stretches, spans.without(stretches, windows + [-piece // 4, piece // 4]))
+        stretches = spans.without(
+            stretches, spans.without(stretches, windows + [-piece // 4, piece // 4])
+        )
     return spans.thinned(stretches, budget, piece)
 
 
@@ -42,10 +54,26 @@ def unless_harmful(ground: Ground, after: Signal, finding: Finding, task: Task) 
     measure, row = np.unravel_index(growth.argmax(), growth.shape)
     if growth[measure, row] <= _TOLERATED:
         return finding
-    unit, scale = display_unit(ground.types[row])
-    reason = (
-        f"{finding.suggestion.reason}; its removal was taken back, since {ground.names[row]} grew "
-        f"from {old[measure, row] / scale:.3g} to {new[measure, row] / scale:.3g} {unit}"
+    unit, scale = display_unit(str(ground.types[row]))
+    sizes = f"{old[measure, row] / scale:.3g} to {new[measure, row] / scale:.3g} {unit}"
+    return _doubted(
+        finding, f"its removal was taken back, since {ground.names[row]} grew from {sizes}"
     )
-    doubted = finding.suggestion._replace(confidence=_DOUBT, reason=reason, review=True)
-    return finding._replace(suggestion=doubted, on_request=False)
+
+
+def unless_kept(ground: Ground, after: Signal, finding: Finding, task: Task) -> Finding:
+    """The finding itself; or, if the user has given an example of it to keep, one for review."""
+    samples = finding.events[1] if finding.events else np.zeros(0, int)
+    for start, stop in task.each(ground.kept.tolist(), "Comparing with what must stay"):
+        count = int(((start <= samples) & (samples < stop)).sum())
+        # A long span that happens to hold a few events is an example of something else.
+        if not count or stop - start > count * ground.samples(_SECONDS_AN_EXAMPLE):
+            continue
+        stop = min(stop, start + ground.samples(_PIECE_SECONDS))
+        before = ground.signal.read(start, stop)
+        taken = (before - after.read(start, stop)).var(axis=1)
+        row = int((taken / ground.scale**2).argmax())
+        if taken[row] > _MAKES_UP * before[row].var():
+            why = f"it is what you marked to keep at {start / ground.sfreq:.1f} s"
+            return _doubted(finding, why)
+    return finding

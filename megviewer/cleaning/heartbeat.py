@@ -16,12 +16,24 @@ from megviewer.task import Task
 EVENT = "beat"
 # All set on the tuning recordings that the manual names.
 _BAND, _REACH, _FADE = (4.0, 45.0), 0.09, 0.03  # Hz; s either side of a beat; s
+_AROUND, _LONE = 0.25, 0.5  # s either side; the share of that in the beat itself
+_PLAIN_SHARE = 0.6  # a fainter heart is left by default, since its removal takes as much EEG
 _MOST_AVERAGED, _FEWEST = 600, 12
 _MOST_SOURCES, _LEAST_SHARE, _SHRINKAGE = 2, 0.25, 0.01
 _ECG_LIKENESS, _ECG_HEIGHT, _ECG_PACE = 0.7, 5, (30, 200)  # an ECG need not be regular
 # With no ECG channel: a heart is sharp, never pauses, is no clock, and slopes across the scalp.
 _SHARP, _UNBROKEN, _LEAST_IRREGULARITY, _EVEN_SLOPE = 0.045, 0.8, 0.005, 0.7
+_SLOWEST, _MOST_IRREGULARITY = 45, 0.15
 _WITH_ECG, _WITHOUT, _DOUBT = 0.95, 0.75, 0.5
+
+
+def _peak_share(ground: Ground, weights: Array, samples: Array, task: Task) -> float:
+    """How much of the mean beat lies in its own moment, as it does not for a rhythm."""
+    reach, own = ground.samples(_AROUND), ground.samples(_REACH - _FADE)
+    signal, mean = ground.passed(_BAND), np.zeros(2 * reach + 1)
+    for at in task.each(samples[ground.is_usable(samples, reach)].tolist(), "Averaging heartbeats"):
+        mean += weights @ signal.read(at - reach, at + reach + 1)
+    return float((mean[reach - own : reach + own + 1] ** 2).sum() / max(mean @ mean, 1e-300))
 
 
 def _taken(ground: Ground, samples: Array, task: Task) -> tuple[Taking, float] | None:
@@ -33,12 +45,13 @@ def _taken(ground: Ground, samples: Array, task: Task) -> tuple[Taking, float] |
     if len(whole) < _FEWEST:
         return None
     signal, fade = ground.passed(_BAND), ground.samples(_FADE)
-    sums, total = np.zeros((2, signal.n_channels, whole[0, 1] - whole[0, 0] - 2 * fade)), 0
+    sums = np.zeros((2, signal.n_channels, whole[0, 1] - whole[0, 0] - 2 * fade))
+    total = np.zeros((signal.n_channels,) * 2)
     for number, (start, stop) in enumerate(task.each(whole.tolist(), "Averaging heartbeats")):
         x = signal.read(start + fade, stop - fade) / ground.scale[:, None]
         sums[number % 2] += x
         total += x @ x.T
-    total = steadied(total / len(whole), _SHRINKAGE)
+    total = ground.shunning(steadied(total / len(whole), _SHRINKAGE))
     shared = sums[0] @ sums[1].T / len(whole[::2]) / len(whole[1::2])
     shares, filters = scipy.linalg.eigh((shared + shared.T) / 2, total)
     count = min(int((shares > _LEAST_SHARE).sum()), _MOST_SOURCES, len(total) // 2)
@@ -46,6 +59,11 @@ def _taken(ground: Ground, samples: Array, task: Task) -> tuple[Taking, float] |
         return None
     shares, filters = shares[::-1][:count].clip(0, 1), filters.T[::-1][:count]
     patterns = shares[:, None] * (filters @ total) * ground.scale * ground.sound
+    if (
+        _peak_share(ground, filters[0] / ground.scale, whole[:, 0] + ground.samples(_REACH), task)
+        < _LONE
+    ):
+        return None
     windows = spans.merged(windows, touching=False)
     band = ground.possible(_BAND)
     return Taking(filters / ground.scale, patterns, band, windows, None, _FADE), float(shares[0])
@@ -57,7 +75,12 @@ def beats_of_ecg(ground: Ground, task: Task) -> Pulses | None:
     for trace in levelled(ground.references["ecg"], _BAND).load(task, dtype=np.float32):
         beats = find_beats(trace, ground.sfreq)
         paced = _ECG_PACE[0] < beats.per_minute < _ECG_PACE[1]
-        if beats.are_periodic or paced and beats.likeness > _ECG_LIKENESS and beats.height > _ECG_HEIGHT:
+        if (
+            beats.are_periodic
+            or paced
+            and beats.likeness > _ECG_LIKENESS
+            and beats.height > _ECG_HEIGHT
+        ):
             return beats
     return None
 
@@ -68,18 +91,30 @@ def with_ecg(ground: Ground, beats: Pulses, task: Task) -> Finding | None:
     taking, share = found
     reason = f"it keeps time with the ECG's {beats.per_minute:.0f} beats a minute"
     suggestion = Suggestion("cardiac", _WITH_ECG, reason)
-    return Finding(suggestion, taking.patterns[0], share, (taking,), (EVENT, beats.samples))
+    return Finding(
+        suggestion,
+        taking.patterns[0],
+        share,
+        (taking,),
+        (EVENT, beats.samples),
+        share < _PLAIN_SHARE,
+    )
 
 
 def _evenness(ground: Ground, pattern: Array) -> float:
     """The share of a field that a slope through the head explains, as a far source's does."""
     assert ground.electrodes is not None
-    field, sites, groups = ground.electrodes.field(pattern), ground.electrodes.sites, ground.electrodes.groups
+    field, sites, groups = (
+        ground.electrodes.field(pattern),
+        ground.electrodes.sites,
+        ground.electrodes.groups,
+    )
     angle = np.pi / 2 * np.linalg.norm(sites, axis=1)
     levels = (groups[:, None] == np.unique(groups)).astype(float)
     slope = np.c_[sites * np.sinc(angle / np.pi)[:, None], np.cos(angle), levels]
     left, whole = (
-        np.linalg.norm(field - basis @ np.linalg.lstsq(basis, field)[0]) for basis in (slope, levels)
+        float(np.linalg.norm(field - basis @ np.linalg.lstsq(basis, field)[0]))
+        for basis in (slope, levels)
     )
     return float(1 - (left / max(whole, 1e-300)) ** 2)
 
@@ -89,12 +124,14 @@ def without_ecg(ground: Ground, beats: Pulses, task: Task) -> Finding | None:
     if (found := _taken(ground, beats.samples, task)) is None:
         return None
     (taking, share), pace = found, f"it repeats {beats.per_minute:.0f} times a minute"
-    print('   ',beats.width,len(beats.samples)/(ground.seconds * beats.per_minute / 60),beats.irregularity,_evenness(ground, taking.patterns[0]))
     doubts = {
         "is too broad for a heartbeat": beats.width > _SHARP,
+        "is too slow or uneven for a heart": beats.per_minute < _SLOWEST
+        or beats.irregularity > _MOST_IRREGULARITY,
         "pauses": len(beats.samples) < _UNBROKEN * ground.seconds * beats.per_minute / 60,
         "is steadier than a heart": beats.irregularity < _LEAST_IRREGULARITY,
-        "has the field of a source in the head": _evenness(ground, taking.patterns[0]) < _EVEN_SLOPE,
+        "has the field of a source in the head": _evenness(ground, taking.patterns[0])
+        < _EVEN_SLOPE,
     }
     if why := next((text for text, holds in doubts.items() if holds), None):
         suggestion = Suggestion(OTHER, _DOUBT, f"{pace}, but {why}: kept, review it", True)

@@ -56,7 +56,9 @@ def _bursts(ground: Ground, active: Array) -> Array:
     runs = spans.runs(active)
     runs = runs[np.diff(runs)[:, 0] >= _FEWEST_BLOCKS] * size + [-margin, margin]
     found = []
-    for start, stop in spans.without(ground.stretches, spans.without(ground.stretches, runs)).tolist():
+    for start, stop in spans.without(
+        ground.stretches, spans.without(ground.stretches, runs)
+    ).tolist():
         count = int(np.ceil((stop - start) / ground.samples(_LONGEST)))
         cuts = np.linspace(start + fade, stop, count + 1).round().astype(int)
         found += [(a - fade, b) for a, b in zip(cuts, cuts[1:], strict=False) if b - a > 2 * size]
@@ -89,15 +91,20 @@ def find_bursts(ground: Ground, task: Task) -> Finding | None:
     root = np.linalg.cholesky(rest)
     white = scipy.linalg.solve_triangular(root, np.diag(1 / ground.scale), lower=True)
     bandwidth = min(ground.sfreq / 2, _TOP) - BAND[0]
-    windows, filters, patterns, sizes = [], [], [], []
+    windows, sizes = list[tuple[int, int, int, int]](), list[float]()
+    filters, patterns = list[Array](), list[Array]()
     for start, stop in task.each(bursts.tolist(), "Separating muscle"):
         z = white @ ground.passed(band).read(start, stop)
         count = min(_MOST_SOURCES, max(len(z) // 2, 1))
-        ratios, axes = scipy.linalg.eigh(z @ z.T / z.shape[1], subset_by_index=(len(z) - count, len(z) - 1))
+        ratios, axes = scipy.linalg.eigh(
+            z @ z.T / z.shape[1], subset_by_index=(len(z) - count, len(z) - 1)
+        )
         # The largest ratio that rest alone gives in so short a stretch, after Marchenko and Pastur.
         chance = (1 + np.sqrt(len(z) * ground.sfreq / (2 * bandwidth * z.shape[1]))) ** 2
         needed = max(_OVER_CHANCE * chance, _LEAST_RATIO)
-        own = [k for k in np.flatnonzero(ratios > needed) if _is_noise(axes[:, k] @ z, ground.sfreq)]
+        own = [
+            k for k in np.flatnonzero(ratios > needed) if _is_noise(axes[:, k] @ z, ground.sfreq)
+        ]
         if own:
             windows.append((start, stop, len(filters), len(filters) + len(own)))
             filters += list(axes[:, own].T @ white)
@@ -123,9 +130,11 @@ def find_steady(ground: Ground, task: Task) -> Finding | None:
     if ground.sfreq < _LOWEST_RATE or ground.seconds < _SHORTEST:
         return None
     chosen = spans.thinned(ground.stretches, ground.samples(60), ground.samples(2)).tolist()
-    broad = [ground.passed((_MIDDLE[0], None)).read(a, b) / ground.scale[:, None] for a, b in chosen]
-    total = steadied(sum(x @ x.T for x in broad), _SHRINKAGE)
-    changes = sum((x := np.diff(each)) @ x.T for each in broad)
+    broad = [
+        ground.passed((_MIDDLE[0], None)).read(a, b) / ground.scale[:, None] for a, b in chosen
+    ]
+    total = steadied(np.sum([x @ x.T for x in broad], axis=0), _SHRINKAGE)
+    changes = np.sum([x @ x.T for x in map(np.diff, broad)], axis=0)
     own = np.diag(changes)
     usual = np.array([np.median(own[ground.types == kind]) for kind in ground.types])
     tense = own > _STEADY * usual

@@ -16,7 +16,9 @@ _FEWEST_CHANNELS = 6  # with fewer, one source can be on one channel alone
 _FITTED_BAND, _SHRINKAGE = (1.0, None), 0.01
 _JUMP, _HELD = 0.02, (0.06, 0.14)  # s; a spike is over before the second
 _JUMP_SDS, _LEVEL_SDS, _LASTING = 7.0, 4.0, 0.4
-_ALONE = 0.35  # the next sensor's jump, at most
+_ALONE = 0.3  # the next sensor's jump, at most
+_DENSE = 48  # among so many sensors no source in the brain is on one alone, however brief
+_PLAIN_SDS = 5.0  # of the sensor's own jumps
 _BEFORE, _SHORTEST, _LONGEST, _FADE, _RETURNED = 0.12, 0.4, 3.0, 0.04, 0.1
 _MOST_A_CHUNK = 200
 _SURE = 0.85
@@ -30,7 +32,8 @@ def _window(trace: Array, at: int, ground: Ground) -> tuple[int, int] | None:
     before = trace[at - late : at - jump + 1]
     after = (trace[at:] - np.median(before)) * np.sign(trace[at + jump] - trace[at - jump])
     size, held = after[: 2 * jump + 1].max(), float(np.median(after[soon : late + 1]))
-    if held < max(_LASTING * size, _LEVEL_SDS * float(before.std())):
+    lasts = held >= max(_LASTING * size, _LEVEL_SDS * float(before.std()))
+    if not lasts and len(ground.names) < _DENSE:
         return None
     level = scipy.ndimage.uniform_filter1d(after[: ground.samples(_LONGEST)], late)
     back = np.flatnonzero(level[late:] < _RETURNED * size)
@@ -38,19 +41,29 @@ def _window(trace: Array, at: int, ground: Ground) -> tuple[int, int] | None:
     return at - ground.samples(_BEFORE), at + max(int(length), ground.samples(_SHORTEST))
 
 
+def _own_changes(ground: Ground, changes: Array) -> Array:
+    """Channels × times become sensors × times, less what they have in common."""
+    scaled, electrodes = changes / ground.scale[:, None], ground.electrodes
+    if electrodes is not None and electrodes.is_bipolar:
+        return electrodes.field(scaled)
+    return scaled - np.median(scaled, axis=0)
+
+
 def find_pops(ground: Ground, task: Task) -> Finding | None:
     if len(ground.names) < _FEWEST_CHANNELS or ground.sfreq * _JUMP < 1:
         return None
     electrodes = ground.electrodes
-    is_bipolar = electrodes is not None and electrodes.wiring.min() < 0
-    wiring = electrodes.wiring.T if electrodes and is_bipolar else np.eye(len(ground.names))
-    names = electrodes.names if electrodes and is_bipolar else ground.names
+    wiring, names = np.eye(len(ground.names)), ground.names
+    if electrodes is not None and electrodes.is_bipolar:
+        wiring, names = electrodes.wiring.T, electrodes.names
     covariance = steadied(ground.covariance(_FITTED_BAND, ground.stretches, task), _SHRINKAGE)
     # What the other sensors cannot predict of each one.
     filters = np.linalg.solve(covariance, (wiring / ground.scale).T).T / ground.scale
     filters /= (filters * wiring).sum(axis=1, keepdims=True)
     lag, margin, found = ground.samples(_JUMP), ground.samples(_LONGEST), []
-    ranges = [(a, b, *ends) for ends in ground.stretches.tolist() for a, b in ground.signal.ranges(*ends)]
+    ranges = [
+        (a, b, *ends) for ends in ground.stretches.tolist() for a, b in ground.signal.ranges(*ends)
+    ]
     for start, stop, first, last in task.each(ranges, "Looking for pops"):
         first, last = max(start - margin, first), min(stop + margin, last)
         if last - first <= 4 * lag:
@@ -58,17 +71,21 @@ def find_pops(ground: Ground, task: Task) -> Finding | None:
         x = ground.signal.read(first, last)
         own = filters @ x
         jumps = np.abs(own[:, 2 * lag :] - own[:, : -2 * lag])
-        usual = MAD_TO_SD * np.median(jumps[:, :: jumps.shape[1] // 2000 + 1], axis=1, keepdims=True)
+        usual = MAD_TO_SD * np.median(
+            jumps[:, :: jumps.shape[1] // 2000 + 1], axis=1, keepdims=True
+        )
         jumps /= np.maximum(usual, 1e-300)
+        some = np.arange(0, x.shape[1] - 2 * lag, x.shape[1] // 500 + 1)
+        plain = MAD_TO_SD * np.median(
+            np.abs(_own_changes(ground, x[:, some + 2 * lag] - x[:, some])), axis=1
+        )
         peaks, found_on = scipy.signal.find_peaks(jumps.max(axis=0), _JUMP_SDS, distance=4 * lag)
         for at in (peaks[np.argsort(-found_on["peak_heights"])[:_MOST_A_CHUNK]] + lag).tolist():
-            change = (x[:, at + lag] - x[:, at - lag]) / ground.scale
-            if electrodes and is_bipolar:
-                change = electrodes.field(change)
-            else:
-                change -= np.median(change)
+            change = _own_changes(ground, x[:, at + lag, None] - x[:, at - lag, None])[:, 0]
             second, sensor = np.argsort(np.abs(change))[-2:]
-            alone = abs(change[second]) < _ALONE * abs(change[sensor])
+            alone = max(abs(change[second]) / _ALONE, _PLAIN_SDS * plain[sensor]) < abs(
+                change[sensor]
+            )
             if alone and start <= first + at < stop and (ends := _window(own[sensor], at, ground)):
                 found.append((sensor, first + at, first + ends[0], first + ends[1]))
     if not found:
@@ -90,4 +107,6 @@ def find_pops(ground: Ground, task: Task) -> Finding | None:
     where = series([names[sensor] for sensor in sensors[np.argsort(-counts)]], 4)
     reason = f"{counted(len(pops), 'pop')} at {where}: a sudden jump of one sensor alone"
     field = wiring[sensors[counts.argmax()]]
-    return Finding(Suggestion("sensor", _SURE, reason), field, 1.0, (taking,), ("pop", np.sort(pops[:, 1])))
+    return Finding(
+        Suggestion("sensor", _SURE, reason), field, 1.0, (taking,), ("pop", np.sort(pops[:, 1]))
+    )

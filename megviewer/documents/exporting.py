@@ -1,5 +1,6 @@
 """Exports of a state: cleaned data, an MNE ICA, averages and the component table."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -93,6 +94,12 @@ def export_ica(state: State, parts: Fitted, path: Path, task: Task = QUIET) -> N
         )
     if any(step.keep for step in own):
         raise InputError("Keep-only cannot be written as an MNE ICA. Export the data instead.")
+    if any(step.sparing for step in own):
+        warnings.warn(
+            "An MNE ICA removes its components throughout, where they were removed here only "
+            "while they lasted. Export the cleaned data to get exactly these.",
+            stacklevel=3,
+        )
     excluded = sorted({k for step in own for k in step.components})
     info = mne.pick_info(state.current_info(), parts.rows, verbose="error")
     with info._unlock():

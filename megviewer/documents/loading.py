@@ -11,7 +11,7 @@ import numpy as np
 from megviewer.documents import version_1
 from megviewer.documents.source_link import follow_link
 from megviewer.documents.storage import DOCUMENT, FORMAT, VERSION
-from megviewer.documents.stored_values import stored_fit, stored_state
+from megviewer.documents.stored_values import stored_fit, stored_state, stored_taking
 from megviewer.errors import InputError
 from megviewer.limits import require_memory
 from megviewer.methods.parameters import count
@@ -84,6 +84,8 @@ def load(path: Path, moved: Any = None) -> Work:
             def decode(value: dict[str, Any]) -> Any:
                 if value.keys() == {"$supplied"}:
                     return Supplied(value["$supplied"])
+                if value.keys() == {"$taking", "fields"}:
+                    return stored_taking(value["$taking"], value["fields"])
                 if value.keys() != {"$array"}:
                     return value
                 return np.load(io.BytesIO(archive.read(value["$array"])), allow_pickle=False)

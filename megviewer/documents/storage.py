@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from megviewer.documents.source_link import link
+from megviewer.documents.stored_values import TAKINGS
 from megviewer.errors import InputError
 from megviewer.recording.safe_write import replacing
 from megviewer.task import QUIET, Task
@@ -105,6 +106,8 @@ def save(history: History, view: Mapping[str, Any], path: Path, task: Task = QUI
         def encode(value: Any) -> Any:
             if isinstance(value, np.generic):
                 return value.item()
+            if type(value) in TAKINGS.values():
+                return {"$taking": type(value).__name__, "fields": _values(value)}
             if isinstance(value, Supplied):
                 return {"$supplied": value.name}
             name = f"arrays/{len(archive.filelist)}.npy"

@@ -7,11 +7,13 @@ from megviewer.analysis.som import SIDE
 from megviewer.errors import InputError
 from megviewer.interface.decomposition import Decomposition
 from megviewer.interface.handle import Components, Handle
-from megviewer.methods.parameters import listed
+from megviewer.methods.parameters import listed, pair
+from megviewer.methods.registry import FINDER
 from megviewer.signals.base import Array
 from megviewer.task import QUIET
 from megviewer.workspace import artefacts, searches
 from megviewer.workspace.operations.fits import ImportIca
+from megviewer.workspace.operations.keeping import KeepSpan
 from megviewer.workspace.operations.labels import AddClass, Label, SpreadLabels
 from megviewer.workspace.operations.removals import KeepOnly, ProjectOut
 
@@ -29,7 +31,8 @@ class Decomposing(Handle):
         ----------
         method : str
             "jd", "qca", "sobi", "embed-ica", "ica", "pca", "matched", "max-t",
-            "mean-difference", "lda", "csp", "covariance-difference", "corrca", or "artefacts"
+            "mean-difference", "lda", "csp", "covariance-difference", "corrca",
+            "find-artefacts" or "artefacts"
             for the search that `clean` makes.
         **parameters
             Every method takes `channels` (names or types), `n_components`, `n_pcs`, `highpass`
@@ -94,12 +97,20 @@ class Decomposing(Handle):
             raise InputError("Give an MNE ICA, an -ica.fif file or an EEGLAB file.")
         return self._handle(self._model.add(ImportIca.of(source=source).fit(state, QUIET)))
 
-    def clean(self, remove: Iterable[str] = artefacts.FINDABLE) -> list[str]:
+    def clean(
+        self, remove: Iterable[str] = artefacts.FINDABLE, keep: Iterable[tuple[float, float]] = ()
+    ) -> list[str]:
         """Find artefacts, and project out those that are sure.
 
         Parameters
         ----------
-        remove : iterable of {"ocular", "cardiac", "line"}
+        remove : "all", or iterable of {"ocular", "cardiac", "line", "muscle", "sensor", "drift"}
+            Gaze shifts with no EOG channel, and a heartbeat in EEG that is faint or has no ECG
+            channel, go only with "all", or where their class is named alone or with one of the
+            last three.
+        keep : iterable of (float, float), optional
+            Examples of what must survive, each as start and stop in seconds. Nothing is taken
+            from them, and an artefact that one of them is an example of is left everywhere.
 
         Returns
         -------
@@ -107,7 +118,12 @@ class Decomposing(Handle):
             What was removed and why, and what was kept for review.
         """
         work, wanted = self._model, artefacts.checked_classes(remove)
-        found = artefacts.verdict(work.fit("artefacts", {}), wanted)
+        marks = [
+            KeepSpan(*pair("keep", each)) for each in listed("keep", () if keep is None else keep)
+        ]
+        marked = work.history.then(marks)
+        found = artefacts.verdict(work.fit(FINDER, {}, state=marked.now.state), wanted)
+        work.commit(marked)
         # Even where it finds nothing, it is a step: on other data, or after a refit, it may.
         work.add(found.parts)
         work.do(ProjectOut(found.parts.number, tuple(found.components), wanted))
@@ -122,6 +138,7 @@ class Decomposing(Handle):
         parts: Decomposition,
         components: Components,
         band: tuple[float | None, float | None] | None = None,
+        sparing: bool = False,
     ) -> None:
         """Subtract components from the data. One that is already out is not taken again.
 
@@ -131,9 +148,21 @@ class Decomposing(Handle):
         components : int or iterable of int
         band : (float or None, float or None), optional
             Remove only what they hold between these edges, in Hz. By default all of them is
-            removed, except that the "artefacts" search gives each of its components a band.
+            removed, except that the two searches give each component a removal of its own.
+        sparing : bool
+            Remove only the band that each fills, and only while it acts, as far as its trace tells.
         """
-        self._model.do(ProjectOut.of(**self._chosen(parts, components), band=band))
+        self._model.do(ProjectOut.of(**self._chosen(parts, components), band=band, sparing=sparing))
+
+    def keep_span(self, start: float, stop: float) -> None:
+        """Protect a span from later removals, and give back what the latest ones took from it.
+
+        Parameters
+        ----------
+        start, stop : float
+            In seconds.
+        """
+        self._model.do(KeepSpan.of(start=start, stop=stop))
 
     def keep_only(self, parts: Decomposition, components: Components) -> None:
         """Replace the fitted channels by what these components account for.

@@ -49,6 +49,16 @@ class Checks:
         return beyond if self.lowest is None else beyond | (scores < self.lowest.min())
 
 
+class Verdict(NamedTuple):
+    """A component's class, where the method itself has judged it."""
+
+    name: str
+    confidence: float
+    reason: str
+    review: bool
+    on_request: bool  # the default cleaning leaves it
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     filters: Array
@@ -65,6 +75,9 @@ class Fit:
     found: dict[str, Array] = field(default_factory=dict)  # events it detected, in samples
     curves: dict[str, Array] = field(default_factory=dict)  # its own figures, for plots
     bands: tuple[Band, ...] = ()  # where it suggests removing only a band of each component
+    verdicts: tuple[Verdict, ...] = ()
+    takings: tuple[tuple[Any, ...], ...] = ()  # each component's own way of removal
+    holes: Array = field(default_factory=lambda: np.zeros((0, 2), int))  # hidden from the takings
     shows_power: bool = False
     two_ended: bool = False  # the lowest scores matter as much as the highest
     check: Callable[[Task], Checks] | None = None

@@ -376,7 +376,9 @@ def find_mains(data: Data, task: Task) -> Mains | None:
         if place < NEIGHBOURS[1] or np.abs(np.subtract(seen, place)).min() < apart:
             continue
         band = _Band(sample, place)
-        if not band.peak(np.r_[band.spectra, band.through(first.leading[None])], _OFF_HARMONIC, _BY_CHANCE):
+        if not band.peak(
+            np.r_[band.spectra, band.through(first.leading[None])], _OFF_HARMONIC, _BY_CHANCE
+        ):
             continue
         line = _fitted(band)
         if is_alias and place < _DRIVEN_BELOW and not _shares_field(line, first, scale):

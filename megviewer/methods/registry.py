@@ -48,6 +48,7 @@ class Method:
     single_channel: bool = False
 
 
+FINDER = "find-artefacts"  # its `fit` is only the part that needs no positions
 _ALL = (
     Method(
         "jd", "JD", "Joint decorrelation: when timing, rhythm or an example marks the activity.",
@@ -115,7 +116,14 @@ _ALL = (
         "correlated component analysis", _BY_GUIDE,
     ),
     Method(
-        "artefacts", "Artefact search", "When you want candidates for mains, eyes and heart.",
+        FINDER, "Artefact finder", "When you want each kind of artefact named.",
+        Common, fit_candidates, _JD,
+        "a search for mains, eye, heart, muscle and sensor artefacts by their fields and time "
+        "courses, with joint decorrelation of each against the rest of the data", _BY_JD,
+        ordered=False, searches=True,
+    ),
+    Method(
+        "artefacts", "Artefact search", "When you want JD's candidates for mains, eyes and heart.",
         Common, fit_candidates, _JD,
         "joint decorrelation biased in turn towards mains, eye and heart activity", _BY_JD,
         ordered=False, searches=True,

@@ -3,6 +3,7 @@
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -11,6 +12,7 @@ from megviewer.signals.base import Array, Buffered, Derived, Picked, Signal
 from megviewer.signals.filters import Band
 from megviewer.signals.spatial import NO_DELAY, Delays, Replaced, Without, back_projected
 from megviewer.signals.subtraction import Subtraction
+from megviewer.signals.taking import Spared, less
 from megviewer.task import QUIET, Task
 
 T = TypeVar("T")
@@ -97,3 +99,25 @@ def without(
     if isinstance(top, Subtraction) and (both := top.then(wide_filters, wide_patterns.T, bands)):
         return _Layer(both, depth - 1)
     return _Layer(Subtraction(below, wide_filters, wide_patterns.T, bands), depth)
+
+
+def taken(signal: Signal, rows: Array, takings: Sequence[Sequence[Any]], holes: Array) -> Signal:
+    """Less some artefacts, each from what the one before has left."""
+    for own in takings:
+        signal = changed(signal, rows, partial(less, takings=own, holes=holes))
+    return signal
+
+
+def spared(before: Signal, after: Signal, kept: Array) -> Signal:
+    depth = max(_input(each)[1] for each in (before, after))
+    return _Layer(Spared(before, after, kept), depth)
+
+
+def sparing(signal: Signal, kept: Array, remove: Callable[[Signal], Signal]) -> Signal:
+    """A removal that takes nothing from the `kept` ranges."""
+    if not len(kept):
+        return remove(signal)
+    top = signal.computed if isinstance(signal, _Layer) else None
+    if isinstance(top, Spared) and np.array_equal(top.spans, kept):  # or reads would multiply
+        return spared(top.before, remove(top.parent), kept)
+    return spared(signal, remove(signal), kept)

@@ -17,17 +17,6 @@ def as_mask(spans: Array, n_samples: int) -> Array:
     return mask
 
 
-def merged(spans: Array) -> Array:
-    """The same samples as sorted rows that do not touch each other."""
-    spans = spans[spans[:, 1] > spans[:, 0]]
-    if not len(spans):
-        return spans
-    spans = spans[np.argsort(spans[:, 0])]
-    stops = np.maximum.accumulate(spans[:, 1])
-    apart = spans[1:, 0] > stops[:-1]
-    return np.c_[spans[np.r_[True, apart], 0], stops[np.r_[apart, True]]]
-
-
 def without(spans: Array, holes: Array) -> Array:
     """What is left of sorted, separate `spans` after cutting out `holes`, which may overlap."""
     holes = np.asarray(holes, int).reshape(-1, 2)
@@ -68,6 +57,7 @@ def thinned(spans: Array, budget: int, piece: int) -> Array:
 def merged(spans: Array, touching: bool = True) -> Array:
     """Sorted, with those that overlap made one; and those that touch, unless told not to."""
     spans = np.asarray(spans, int).reshape(-1, 2)
+    spans = spans[spans[:, 1] > spans[:, 0]]
     if not len(spans):
         return spans
     spans = spans[np.argsort(spans[:, 0], kind="stable")]

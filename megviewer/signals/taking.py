@@ -24,6 +24,15 @@ def fading(length: int, rise: int, fall: int) -> Array:
     return gate
 
 
+def moved_ranges(ranges: Array, axes: Sequence[AxisChange]) -> Array:
+    """Where (start, stop) rows lie after crops and new rates. Those that are cut off are empty."""
+    ends = ranges.astype(float)
+    for axis in axes:
+        moved = [(axis.position(a), axis.position(max(b - 1e-3, a))) for a, b in ends.tolist()]
+        ends = np.clip(np.reshape(moved, (-1, 2)), 0, axis.after.n_samples)
+    return np.round(ends).astype(int)
+
+
 @dataclass(frozen=True, eq=False)
 class Taking:
     """`patterns.T @ filters @ x`, within a band and some windows."""
@@ -42,11 +51,7 @@ class Taking:
         """For the same data after crops and new rates."""
         if self.windows is None or not axes:
             return self
-        ends = self.windows.astype(float)
-        for axis in axes:
-            moved = [(axis.position(a), axis.position(b - 1e-3)) for a, b in ends.tolist()]
-            ends = np.clip(np.reshape(moved, (-1, 2)), 0, axis.after.n_samples)
-        windows = np.round(ends).astype(int)
+        windows = moved_ranges(self.windows, axes)
         left = windows[:, 1] > windows[:, 0]
         sources = None if self.sources is None else self.sources[left]
         return replace(self, windows=windows[left], sources=sources)
@@ -82,7 +87,11 @@ class _InWindows(Derived):
             ends = s[:, :size].mean(axis=1, keepdims=True), s[:, -size:].mean(axis=1, keepdims=True)
             levels = [level for level, calm in zip(ends, (opens, closes), strict=True) if calm]
             first, *_, last = 2 * (levels or [np.median(s, axis=1, keepdims=True)])
-            s = s - first - (last - first) * (np.arange(length) - (size - 1) / 2) / max(length - size, 1)
+            s = (
+                s
+                - first
+                - (last - first) * (np.arange(length) - (size - 1) / 2) / max(length - size, 1)
+            )
         return s * fading(length, fade * opens, fade * closes)
 
     def _read_piece(self, start: int, stop: int) -> Array:
@@ -143,7 +152,9 @@ class Spared(Derived):
         at = np.arange(start, stop)
         for a, b in near.tolist():
             apart = np.maximum(a - at, at - b + 1).clip(0, fade + 1)
-            np.maximum(share, np.cos(np.pi / 2 * apart / (fade + 1)) ** 2 * (apart <= fade), out=share)
+            np.maximum(
+                share, np.cos(np.pi / 2 * apart / (fade + 1)) ** 2 * (apart <= fade), out=share
+            )
         return share
 
     def _read_piece(self, start: int, stop: int) -> Array:

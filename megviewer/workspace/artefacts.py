@@ -5,21 +5,24 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from megviewer.cleaning.classes import ARTEFACTS
 from megviewer.cleaning.drift import SLOW_RATE, safe_edge
 from megviewer.cleaning.rules import SURE, Suggestion
 from megviewer.errors import InputError
 from megviewer.methods.parameters import listed
+from megviewer.methods.registry import FINDER
 from megviewer.signals import spans
 from megviewer.signals.base import Picked
-from megviewer.signals.filters import WHOLE, band_in_words
+from megviewer.signals.filters import WHOLE
 from megviewer.signals.trend import block_means
-from megviewer.task import QUIET, Task
+from megviewer.task import Task
 from megviewer.workspace.fitted import Fitted
-from megviewer.workspace.profile import profile_of
+from megviewer.workspace.profile import own_suggestions, profile_of
 from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import State
 
-FINDABLE = ("ocular", "cardiac", "line")
+FINDABLE = ("ocular", "cardiac", "line")  # what is removed by default
+ALL = "all"
 
 
 def drift_edge(parts: Fitted, components: Sequence[int], state: State, task: Task) -> float | None:
@@ -55,46 +58,72 @@ class Artefacts:
     review: list[int]
     wanted: tuple[str, ...]
 
+    @property
+    def _unasked(self) -> list[int]:
+        """Sure artefacts that were not asked for."""
+        return [k for k in _sure(self.parts, self.suggestions, [ALL]) if k not in self.components]
+
+    def _names(self, components: Iterable[int]) -> str:
+        return ", ".join(dict.fromkeys(self.suggestions[k].name for k in components))
+
     def in_brief(self) -> str:
-        names = [self.suggestions[k].name for k in self.components]
-        sentences = []
-        if names:
-            kinds = ", ".join(dict.fromkeys(names))
+        sentences, found = [], {self.suggestions[k].name for k in self.components + self._unasked}
+        if self.components:
+            kinds = self._names(self.components)
             sentences.append(f"Selected and previewed: {kinds}. Press Project out to accept.")
-        if absent := [name for name in self.wanted if name not in names]:
+        if absent := [name for name in _named(self.wanted) if name not in found]:
             outcome = "none is clear" if self.review else "none found"
             sentences.append(f"{', '.join(absent).capitalize()}: {outcome}.")
+        if self._unasked:
+            also = ", ".join(f"#{k} {self.suggestions[k].name}" for k in self._unasked)
+            sentences.append(f"Also found: {also}; Ctrl-click adds one.")
         if self.review:
             numbers = ", ".join(f"#{k}" for k in self.review)
             sentences.append(f"Review {numbers}: not selected, since it may be brain.")
         return " ".join(sentences)
 
     def describe(self) -> list[str]:
-        suggestions, bands = self.suggestions, self.parts.fit.bands
-        lines = []
-        for name in self.wanted:
+        suggestions, lines = self.suggestions, []
+        for name in _named(self.wanted):
             own = [k for k in self.components if suggestions[k].name == name]
-            lines += [f"{name}: none found"] * (not own)
-            for k in own:
-                band = band_in_words(bands[k])
-                why = "" if name == "line" else ", so that drift does not spread"
-                extent = f" (only {band}{why})" if band else ""
-                lines.append(f"{name}: component {k}{extent}: {suggestions[k].reason}")
+            left = any(suggestions[k].name == name for k in self._unasked)
+            lines += [f"{name}: none {'removed' if left else 'found'}"] * (not own)
+            lines += [f"{name}: component {k}: {suggestions[k].reason}" for k in own]
+        lines += [
+            f'left unless remove is "all": component {k}: {suggestions[k].reason}'
+            for k in self._unasked
+        ]
         return lines + [
             f"kept for review: component {k}: {suggestions[k].reason}" for k in self.review
         ]
 
 
+def _named(classes: Iterable[str]) -> tuple[str, ...]:
+    return ARTEFACTS if ALL in classes else tuple(classes)
+
+
 def checked_classes(remove: Iterable[str] | str) -> tuple[str, ...]:
     items = remove.split(",") if isinstance(remove, str) else listed("remove", remove)
     names = tuple(str(name).strip() for name in items)
-    if not names or set(names) - set(FINDABLE):
-        raise InputError(f"remove takes some of {', '.join(FINDABLE)}, not {remove!r}.", "remove")
-    return names
+    if not names or set(names) - {*ARTEFACTS, ALL}:
+        raise InputError(
+            f"remove takes {ALL!r}, or some of {', '.join(ARTEFACTS)}, not {remove!r}.", "remove"
+        )
+    return (ALL,) if ALL in names else names
 
 
-def _sure(suggestions: Sequence[Suggestion], classes: Iterable[str]) -> tuple[int, ...]:
-    return tuple(k for k, s in enumerate(suggestions) if s.name in classes and s.confidence >= SURE)
+def _sure(
+    parts: Fitted, suggestions: Sequence[Suggestion], classes: Iterable[str]
+) -> tuple[int, ...]:
+    """A class that is named alone, or with one beyond the default, is a request for all of it."""
+    names = set(_named(list(classes)))
+    requested = len(names) == 1 or not names <= set(FINDABLE)
+    held_back = {k for k, own in enumerate(parts.fit.verdicts) if own.on_request and not requested}
+    return tuple(
+        k
+        for k, own in enumerate(suggestions)
+        if own.name in names and own.confidence >= SURE and k not in held_back
+    )
 
 
 def sparing_drift(parts: Fitted, task: Task) -> Fitted:
@@ -102,7 +131,7 @@ def sparing_drift(parts: Fitted, task: Task) -> Fitted:
     suggestions = profile_of(parts, parts.state.recording, task).suggestions
     bands = list(parts.fit.bands)
     for name in FINDABLE:
-        whole = [k for k in _sure(suggestions, [name]) if bands[k] == WHOLE]
+        whole = [k for k in _sure(parts, suggestions, [name]) if bands[k] == WHOLE]
         edge = drift_edge(parts, whole, parts.state, task)
         for k in whole:
             bands[k] = edge, None
@@ -112,31 +141,37 @@ def sparing_drift(parts: Fitted, task: Task) -> Fitted:
 
 def is_automatic(parts: Fitted, classes: Iterable[str]) -> bool:
     """Whether this choice is automatic cleaning, which takes only what is sure."""
-    return parts.method.searches and set(classes) <= set(FINDABLE)
+    findable = ARTEFACTS if parts.method.name == FINDER else FINDABLE
+    return parts.method.searches and set(_named(list(classes))) <= set(findable)
 
 
 def of_classes(parts: Fitted, classes: Sequence[str], now: Snapshot, task: Task) -> tuple[int, ...]:
     """What a rule may take unattended: never a component that may be brain."""
-    suggestions = now.profile(parts, task).suggestions
+    suggestions = own_suggestions(parts) or now.profile(parts, task).suggestions
     if is_automatic(parts, classes):
-        return _sure(suggestions, classes)
-    return tuple(k for k, s in enumerate(suggestions) if s.name in classes and not s.review)
+        return _sure(parts, suggestions, classes)
+    return tuple(k for k, s in enumerate(suggestions) if s.name in _named(classes) and not s.review)
 
 
 def rule_behind(parts: Fitted, components: Sequence[int], now: Snapshot) -> tuple[str, ...]:
     """The classes for which automatic cleaning takes just these components, if there are any."""
     profile = now.known_profile(parts)
-    if profile is None or not parts.method.searches:
+    suggestions = own_suggestions(parts) or (profile.suggestions if profile else [])
+    if not suggestions or not parts.method.searches:
         return ()
-    names = {profile.suggestions[k].name for k in components}
-    classes = tuple(name for name in FINDABLE if name in names)
-    return classes if set(_sure(profile.suggestions, classes)) == set(components) else ()
+    names = {suggestions[k].name for k in components}
+    own = tuple(name for name in ARTEFACTS if name in names)
+    tried = [FINDABLE, (ALL,), own] if parts.method.name == FINDER else [own]
+    fitting = (
+        c
+        for c in tried
+        if is_automatic(parts, c) and set(_sure(parts, suggestions, c)) == set(components)
+    )
+    return next(fitting, ())
 
 
-def verdict(parts: Fitted, wanted: tuple[str, ...] = FINDABLE, task: Task = QUIET) -> Artefacts:
-    suggestions = profile_of(parts, parts.state.recording, task).suggestions
-    chosen = list(_sure(suggestions, wanted))
-    unsure = [
-        k for k, s in enumerate(suggestions) if s.review or s.name in wanted and k not in chosen
-    ]
-    return Artefacts(parts, suggestions, chosen, unsure, wanted)
+def verdict(parts: Fitted, wanted: tuple[str, ...] = FINDABLE) -> Artefacts:
+    """Of the finder's components."""
+    suggestions = own_suggestions(parts)
+    unsure = [k for k, own in enumerate(suggestions) if own.review or own.confidence < SURE]
+    return Artefacts(parts, suggestions, list(_sure(parts, suggestions, wanted)), unsure, wanted)

@@ -18,7 +18,11 @@ def _by_decomposition(items: Sequence[Item]) -> dict[Fitted, tuple[int, ...]]:
 
 
 def removals(
-    items: Sequence[Item], now: Snapshot, keep: bool = False, band: Any = None
+    items: Sequence[Item],
+    now: Snapshot,
+    keep: bool = False,
+    band: Any = None,
+    sparing: bool = False,
 ) -> list[Operation]:
     """One operation for each decomposition among the items."""
     groups = _by_decomposition(items)
@@ -31,6 +35,7 @@ def removals(
             parts=parts.number,
             components=chosen,
             band=band,
+            sparing=sparing and band is None and not parts.fit.takings,
             chosen_by=artefacts.rule_behind(parts, chosen, now),
         )
         for parts, chosen in groups.items()

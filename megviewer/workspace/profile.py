@@ -119,6 +119,11 @@ def _without_circularity(parts: Fitted, found: list[Suggestion], task: Task) -> 
     ]
 
 
+def own_suggestions(parts: Fitted) -> list[Suggestion]:
+    """Those of a method that judges its components itself."""
+    return [Suggestion(*verdict[:4]) for verdict in parts.fit.verdicts]
+
+
 def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
     state, sfreq = parts.state, parts.state.signal.sfreq
     if not len(parts):
@@ -151,7 +156,9 @@ def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
     ]
     length = min(round(_SNIPPET_SECONDS * sfreq), traces.shape[1])
     snippets = np.array([_snippet(x, f, length) for x, f in zip(traces, features, strict=True)])
-    suggestions = _without_circularity(parts, [suggest(each) for each in features], task)
+    suggestions = own_suggestions(parts) or _without_circularity(
+        parts, [suggest(each) for each in features], task
+    )
     return Profile(spectrum, snippets, features, suggestions)
 
 

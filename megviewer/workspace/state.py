@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import takewhile
 from typing import Any, NamedTuple
 from weakref import WeakValueDictionary
 
@@ -32,6 +33,7 @@ class Removal(NamedTuple):
     components: tuple[int, ...]
     bands: tuple[Band, ...]
     keep: bool
+    sparing: bool = False  # each went only in its own band, and while it lasted
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +52,7 @@ class Effect:
     rereferences: bool = False
     rebuilt: tuple[int, ...] = ()  # the rows that it made anew from its other rows
     removal: Removal | None = None
+    restores: bool = False  # it gives back some of what the removals before it took
 
 
 class Made(NamedTuple):
@@ -68,6 +71,7 @@ class State:
     bad_spans: tuple[Span, ...]
     effects: tuple[Effect, ...] = ()
     made: Made | None = None
+    kept: tuple[Span, ...] = ()  # no removal takes from these
     # Shared with descendants.
     fit_cache: Cache[tuple[Timeline, Data]] = field(default_factory=lambda: Cache(2))
     # The same operation on the same state gives the same object, so `is` tells whether a fit
@@ -130,6 +134,22 @@ class State:
     def marked(self) -> Array:
         """The stretches within BAD spans."""
         return spans.without(np.array([[0, self.signal.n_samples]]), self.unmarked)
+
+    @cached_property
+    def kept_samples(self) -> Array:
+        ends = np.reshape([(span.onset, span.onset + span.duration) for span in self.kept], (-1, 2))
+        ends = ends * self.signal.sfreq
+        outer = np.c_[np.floor(ends[:, 0]), np.ceil(ends[:, 1]) + 1]
+        return spans.merged(outer.clip(0, self.signal.n_samples))
+
+    @property
+    def last_removals(self) -> list[Effect]:
+        """Those that no other change of the samples has followed, the latest first."""
+        return list(takewhile(lambda each: each.removal or each.restores, reversed(self.effects)))
+
+    @property
+    def before_removals(self) -> Signal | None:
+        return next((effect.before for effect in reversed(self.last_removals)), None)
 
     @property
     def annotations(self) -> tuple[Span, ...]:

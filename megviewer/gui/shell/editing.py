@@ -13,6 +13,7 @@ from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import typed_number
 from megviewer.gui.widgets.step_dialog import StepDialog
 from megviewer.gui.widgets.theme import marks
+from megviewer.methods.registry import FINDER
 
 if TYPE_CHECKING:
     from megviewer.workspace.work import Work
@@ -121,7 +122,7 @@ class Editing(QObject):
         session.jobs.run(
             session,
             "fit",
-            lambda task: verdict(work.fit("artefacts", {}, task, state), task=task),
+            lambda task: verdict(work.fit(FINDER, {}, task, state)),
             show,
             title="Finding artefacts",
         )

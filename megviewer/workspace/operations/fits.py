@@ -9,11 +9,11 @@ from typing import Any
 from megviewer.errors import InputError
 from megviewer.methods.fit import Fit
 from megviewer.methods.parameters import Spec, checked, defaults, specs
-from megviewer.methods.registry import METHODS, method_named
+from megviewer.methods.registry import FINDER, METHODS, method_named
 from megviewer.signals.base import Array
 from megviewer.task import Task
 from megviewer.wording import counted, series
-from megviewer.workspace import artefacts, fitting, imported
+from megviewer.workspace import artefacts, fitting, imported, searching
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.fitting import Supplied
 from megviewer.workspace.operations.base import Call, Editable, Entry, Fitting, Values
@@ -113,6 +113,8 @@ class Decompose(Fitting):
 
     def fit(self, state: State, task: Task, previous: Fitted | None = None) -> Fitted:
         method = METHODS[self.method]
+        if method.name == FINDER:
+            return searching.search(state, method, self.parameters, task)
         parts = Fitted(method, state, *fitting.run(state, method, self.parameters, task))
         return artefacts.sparing_drift(parts, task) if method.searches else parts
 

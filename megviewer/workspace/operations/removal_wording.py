@@ -11,6 +11,7 @@ from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import Removal
 
 _MOST_LISTED = 12
+_SPARING = "only in its own band, and while it lasts"
 _CLASS_IN_WORDS = {"line": "mains interference", "sensor": "sensor noise"}
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
 
@@ -27,6 +28,8 @@ def _by_band(removal: Removal) -> dict[Band, list[int]]:
 def sentence(parts: Fitted, removal: Removal) -> str:
     which = numbered("component", removal.components, _MOST_LISTED)
     start = f"{'Keep only' if removal.keep else 'Project out'} {which} of {parts.title}"
+    if removal.sparing:
+        return f"{start} ({_SPARING})"
     limits = [
         f"{series(own)} " * (len(own) < len(removal.components)) + band_in_words(band)
         for band, own in _by_band(removal).items()
@@ -66,6 +69,8 @@ def _classes(removal: Removal, parts: Fitted, names: list[str], final: Snapshot)
 
 
 def _limits(removal: Removal, names: list[str]) -> str:
+    if removal.sparing:
+        return f" ({_SPARING})"
     limits = []
     for band, own in _by_band(removal).items():
         kinds = {names[k] for k in own}

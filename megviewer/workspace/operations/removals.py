@@ -8,13 +8,15 @@ import numpy as np
 from megviewer.cleaning.classes import CLASSES, OTHER
 from megviewer.errors import InputError
 from megviewer.methods.parameters import listed, parameter
-from megviewer.signals import layers
+from megviewer.methods.registry import FINDER
+from megviewer.signals import layers, spans
 from megviewer.signals.base import Array, Signal
 from megviewer.signals.filters import WHOLE, Band, check_band
 from megviewer.signals.spatial import Mixed
+from megviewer.signals.taking import Taking, moved_ranges
 from megviewer.task import QUIET, Task
 from megviewer.wording import series
-from megviewer.workspace import artefacts, fitting
+from megviewer.workspace import artefacts, fitting, sparing
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.operations import fields, seen
 from megviewer.workspace.operations import removal_wording as wording
@@ -36,7 +38,7 @@ _DRIFT_EDGE = 1.0
 
 def _classes(name: str, value: Any) -> tuple[str, ...]:
     for each in (names := fields.texts(name, listed(name, value))):
-        if each not in CLASSES:
+        if each not in (*CLASSES, artefacts.ALL):
             raise InputError(f"there is no class {each!r}.", name)
     return names
 
@@ -51,24 +53,26 @@ def _removals_since(state: State, parts: Fitted) -> list[tuple[Removal, bool]]:
     for effect in reversed(state.effects[len(parts.state.effects) :]):
         if effect.removal and effect.removal.parts == parts.number:
             found.append((effect.removal, undisturbed))
-        else:
+        elif not effect.restores:
             undisturbed = False
     return found
 
 
-def _took(removal: Removal, k: int, band: Band) -> bool:
+def _took(removal: Removal, k: int, band: Band, sparing: bool) -> bool:
     if removal.keep:
         return k not in removal.components
     taken = dict(zip(removal.components, removal.bands, strict=True))
-    return k in taken and _covers(taken[k], band)
+    return k in taken and (sparing or not removal.sparing and _covers(taken[k], band))
 
 
-def _is_out(earlier: list[tuple[Removal, bool]], parts: Fitted, k: int, band: Band) -> bool:
+def _is_out(
+    earlier: list[tuple[Removal, bool]], parts: Fitted, k: int, band: Band, sparing: bool
+) -> bool:
     # Taking a whole spatial component again does no harm, and another decomposition's removal may
     # have put some of it back. With delays or in a band, a second subtraction would overshoot.
-    harmless = not parts.unsigned and band == WHOLE
+    harmless = not parts.unsigned and band == WHOLE and not sparing
     return any(
-        _took(removal, k, band) and (undisturbed or not harmless)
+        _took(removal, k, band, sparing) and (undisturbed or not harmless)
         for removal, undisturbed in earlier
     )
 
@@ -95,9 +99,10 @@ class _OnComponents(Change):
 
     def try_out(self, now: Snapshot, task: Task) -> None:
         parts = now.fitted(self.parts)
-        self.change(parts.state, {"parts": parts})
+        measured = self.measure(now, task)
+        self.change(parts.state, measured)
         if now.state.signal.sfreq != parts.state.signal.sfreq and not now.why_outdated(parts):
-            self.change(now.state, {"parts": parts})
+            self.change(now.state, measured)
 
     def measure(self, now: Snapshot, task: Task) -> Values:
         return {"parts": now.fitted(self.parts)}
@@ -112,14 +117,19 @@ class _OnComponents(Change):
             part = parts.patterns[:, whole] @ parts.filters[whole]
             return part if self.keep else np.eye(len(part)) - part
 
-        on_maps = None if parts.unsigned else matrix
+        on_maps = None if parts.unsigned or removal.sparing else matrix
         return Effect(self._in_words(parts), parts.rows, state.signal, on_maps, removal=removal)
 
     def _in_words(self, parts: Fitted) -> str:
         return wording.sentence(parts, self._removal(parts))
 
     def _removal(self, parts: Fitted) -> Removal:
-        return Removal(parts.number, self.components, self.bands(parts), self.keep)
+        return Removal(
+            parts.number, self.components, self.bands(parts), self.keep, self.spares(parts)
+        )
+
+    def spares(self, parts: Fitted) -> bool:
+        return False
 
     def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
         removal = self._removal(entry.before.fitted(self.parts))
@@ -145,12 +155,16 @@ class _OnComponents(Change):
 
     def to_recipe(self, entry: Entry, final: Snapshot) -> Values:
         parts = entry.before.fitted(self.parts)
-        values = {k: v for k, v in self.values().items() if k != "chosen_by" and v is not None}
+        values = {
+            k: v
+            for k, v in self.values().items()
+            if k != "chosen_by" and v is not None and v is not False
+        }
         if not self.chosen_by and (parts.method.ordered or not self.components):
             return values
         labels = final.labels(parts)
         classes = self.chosen_by or sorted({labels[k] for k in self.components})
-        if set(classes) - (set(CLASSES) - {OTHER}):
+        if set(classes) - ({*CLASSES, artefacts.ALL} - {OTHER}):
             raise InputError(
                 f"A recipe picks the components of {parts.title} by their suggested class. Give "
                 "each chosen component a built-in class that is not other."
@@ -194,6 +208,37 @@ class ProjectOut(_OnComponents):
         None, "band", "Band", "Only this band is removed. One number is a low edge.",
         unit="Hz", blank="as the fit suggests", check=fields.edges,
     )  # fmt: skip
+    sparing: bool = parameter(
+        False, "flag", "Sparing", "Only the band that each fills, and only while it acts."
+    )
+
+    def spares(self, parts: Fitted) -> bool:
+        return self.sparing or self.band is None and bool(parts.fit.takings)
+
+    def arguments(self) -> Values:
+        return {k: v for k, v in super().arguments().items() if k != "sparing" or v}
+
+    def measure(self, now: Snapshot, task: Task) -> Values:
+        parts = now.fitted(self.parts)
+        if self.sparing and self.band is not None:
+            raise InputError("A sparing removal finds its own band. Give one or the other.", "band")
+        if not self.sparing or parts.fit.takings:
+            return {"parts": parts}
+        takings = sparing.takings_of(parts, parts.indices(self.components), task)
+        return {"parts": parts, "takings": takings, "holes": sparing.holes_of(parts, task)}
+
+    def _taken(self, state: State, measured: Values, chosen: list[int], signal: Signal) -> Signal:
+        parts: Fitted = measured["parts"]
+        by_hand = dict(
+            zip(parts.indices(self.components), measured.get("takings", ()), strict=False)
+        )
+        axes = state.recording.source.axes[len(parts.state.recording.source.axes) :]
+        takings = [
+            [each.moved(axes) if isinstance(each, Taking) else each for each in own]
+            for own in (by_hand.get(k) or parts.fit.takings[k] for k in chosen)
+        ]
+        holes = moved_ranges(measured["holes"] if by_hand else parts.fit.holes, axes)
+        return layers.taken(signal, parts.rows, takings, spans.merged(np.r_[holes, state.marked]))
 
     def bands(self, parts: Fitted) -> tuple[Band, ...]:
         if self.band is None:
@@ -217,7 +262,8 @@ class ProjectOut(_OnComponents):
         }
         for band in dict.fromkeys(left.values()):
             check_band(band, state.signal.sfreq, ("band's low edge", "band's high edge"))
-        left = {k: band for k, band in left.items() if not _is_out(earlier, parts, k, band)}
+        spares = self.spares(parts)
+        left = {k: band for k, band in left.items() if not _is_out(earlier, parts, k, band, spares)}
         if not left:
             return state
         # In one order, so that the same choice gives the same rounding, which a later blind fit
@@ -225,10 +271,14 @@ class ProjectOut(_OnComponents):
         chosen = sorted(left)
         bands = tuple(left[k] for k in chosen)
         filters, patterns = parts.filters[chosen], parts.patterns[:, chosen]
-        signal = layers.without(
-            state.signal, parts.rows, filters, patterns, parts.fit.delays, bands
-        )
-        removal = Removal(parts.number, tuple(chosen), bands, False)
+
+        def remove(signal: Signal) -> Signal:
+            if spares:
+                return self._taken(state, measured, chosen, signal)
+            return layers.without(signal, parts.rows, filters, patterns, parts.fit.delays, bands)
+
+        signal = layers.sparing(state.signal, state.kept_samples, remove)
+        removal = Removal(parts.number, tuple(chosen), bands, False, spares)
         return state.showing(signal, self._effect(state, parts, removal))
 
     @property
@@ -263,7 +313,9 @@ class ProjectOut(_OnComponents):
         if parts is None or parts.number != self.parts or self.band or not self.chosen_by:
             return None
         usual = {"highpass": fitting.record_for(parts.state, parts.method, {}).highpass}
-        if not artefacts.is_automatic(parts, self.chosen_by) or parts.parameters != usual:
+        if parts.method.name != FINDER or parts.parameters != usual or self.sparing:
+            return None
+        if not artefacts.is_automatic(parts, self.chosen_by):
             return None
         return Call("clean", (), {"remove": self.chosen_by})
 
@@ -286,5 +338,7 @@ class KeepOnly(_OnComponents):
             return parts.back_projection(signal, chosen) if chosen else Mixed(signal, nothing)
 
         removal = self._removal(parts)
-        signal = layers.changed(state.signal, parts.rows, kept)
+        signal = layers.sparing(
+            state.signal, state.kept_samples, lambda x: layers.changed(x, parts.rows, kept)
+        )
         return state.showing(signal, self._effect(state, parts, removal))

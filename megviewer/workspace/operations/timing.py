@@ -38,9 +38,14 @@ def _on_axis(state: State, axis: AxisChange, sentence: str, **more: Any) -> Stat
         if state.signal is old.source
         else layers.retimed(state.signal, lambda x: axis.applied(x, triggers))
     )
-    bad_spans = sorted(span.from_zero() for span in moved_spans(state.bad_spans, axis, old))
+    bad_spans, kept = (
+        tuple(sorted(span.from_zero() for span in moved_spans(each, axis, old)))
+        for each in (state.bad_spans, state.kept)
+    )
     effect = Effect(sentence, np.arange(len(old.names)), state.signal, **more)
-    return replace(state.showing(signal, effect), recording=recording, bad_spans=tuple(bad_spans))
+    return replace(
+        state.showing(signal, effect), recording=recording, bad_spans=bad_spans, kept=kept
+    )
 
 
 @dataclass(frozen=True)

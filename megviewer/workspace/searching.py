@@ -1,0 +1,192 @@
+"""The artefact finder: one component for each kind that is found, with its own way of removal.
+
+Each kind is sought in what the sure ones before it have left.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from megviewer.cleaning import blinks, gaze, heartbeat, muscle, pops, wander
+from megviewer.cleaning.eye_sources import Sources
+from megviewer.cleaning.finding import Finding, Ground
+from megviewer.cleaning.harm import unless_harmful, unless_kept
+from megviewer.cleaning.rules import SURE, Suggestion
+from megviewer.methods import detect
+from megviewer.methods.data import Data
+from megviewer.methods.fit import SAMPLES_PER_DIMENSION, Fit, Verdict, fit_from_rotation, reduced
+from megviewer.methods.mains import find_mains
+from megviewer.methods.parameters import Common
+from megviewer.methods.registry import METHODS, Method
+from megviewer.methods.whitening import Whitener
+from megviewer.signals import spans
+from megviewer.signals.base import Array, Buffered, Picked
+from megviewer.signals.filters import WHOLE
+from megviewer.signals.taking import Taking, less
+from megviewer.task import QUIET, Task
+from megviewer.wording import counted, series
+from megviewer.workspace import artefacts, fitting, screening
+from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.profile import profile_of
+from megviewer.workspace.scalp import electrodes_of
+from megviewer.workspace.state import State
+
+_SCORE = "artefact's share while it lasts"
+# All chosen by judgement.
+_MAINS_CONFIDENCE, _MAINS_EDGE = 0.95, 0.8  # the edge, of its frequency, is what an export knows
+_MOST_TRAINS, _MOST_NAMED = 3, 6
+_LEAST_OWN = 0.05  # of a map is not in the maps before it, so that each has a trace of its own
+_LEAST_LEFT = 0.5  # of the samples must pass the screening, or it is not heeded
+
+
+class _Search:
+    def __init__(self, state: State, record: Common, task: Task) -> None:
+        self._state, self._record, self._task = state, record, task
+        self.data, self.rows, notes = fitting.prepare(state, record, False, task)
+        self.notes, self.findings = list(notes), list[Finding]()
+        self.holes = fitting.holes(state, self.rows, task)
+        self.white = reduced(
+            self.data, record, task, lambda _: self.data.n_samples // SAMPLES_PER_DIMENSION
+        )
+        self._calm, sound = self._screened()
+        is_eeg = set(self.data.sensors.types) == {"eeg"}
+        self._signal = Picked(state.signal, self.rows)
+        self.ground = Ground(
+            fitting.guarded(state, self.rows, task),
+            self._calm.stretches,
+            self.data.names,
+            self.data.sensors.types,
+            self.white.scale,
+            sound,
+            electrodes_of(state.recording, self.rows, sound) if is_eeg else None,
+            self.data.references,
+            state.kept_samples,
+        )
+
+    def _screened(self) -> tuple[Data, Array]:
+        data, suspect = self.data, screening.bad_channels(self._state, self._task)
+        sound = np.array([name not in suspect for name in data.names])
+        if not sound.all():
+            names = series([name for name in data.names if name in suspect], _MOST_NAMED)
+            self.notes.append(f"Eyes and heart were sought without {names}, which may be faulty.")
+        found = [(a, b) for a, b, _ in screening.bad_spans(self._state, self._task)]
+        calm = spans.without(data.stretches, np.round(np.multiply(found, data.sfreq)))
+        if not _LEAST_LEFT * data.n_samples < np.diff(calm).sum() < data.n_samples:
+            return data, sound
+        seconds = (data.n_samples - np.diff(calm).sum()) / data.sfreq
+        self.notes.append(
+            f"Left out of the fit: {counted(len(found), 'bad span')}, {seconds:.3g} s."
+        )
+        return data.within(calm), sound
+
+    def take(self, finding: Finding | None) -> None:
+        if finding is None:
+            return
+        ground = self.ground
+        if not finding.suggestion.review:
+            after = Buffered(less(ground.signal, finding.takings, self.holes))
+            for check in (unless_kept, unless_harmful):
+                if not finding.suggestion.review:
+                    finding = check(ground, after, finding, self._task)
+            if not finding.suggestion.review and finding.suggestion.confidence >= SURE:
+                self.ground = replace(ground, signal=after)
+        self.findings.append(finding)
+
+    def seek(self, *finders: Callable[[Ground, Task], Finding | None]) -> None:
+        for finder in finders:
+            self.take(finder(self.ground, self._task))
+
+    def mains(self) -> float | None:
+        if (found := find_mains(self._calm, self._task)) is None:
+            return None
+        suggestion = Suggestion("line", _MAINS_CONFIDENCE, found.reason)
+        self.take(Finding(suggestion, found.field, found.share, (found.taking,)))
+        return found.frequency
+
+    def heart_in_eeg(self, ground: Ground, task: Task) -> Finding | None:
+        if (beats := heartbeat.beats_of_ecg(ground, task)) is not None:
+            return heartbeat.with_ecg(ground, beats, task)
+        trains = detect.find_trains(self._calm, self.white, detect.BEATS, self._record.seed, task)
+        found = [heartbeat.without_ecg(ground, each.pulses, task) for each in trains[:_MOST_TRAINS]]
+        return min(filter(None, found), key=lambda each: each.suggestion.review, default=None)
+
+    def by_candidates(self) -> Iterable[Finding]:
+        """For MEG, and EEG that lacks the electrodes: JD's candidates, judged by the rules."""
+        method, task = METHODS["artefacts"], self._task
+        fit = method.fit(self._calm, self._record, task)
+        parts = Fitted(method, self._state, {"highpass": self._record.highpass}, self.rows, fit)
+        profile = profile_of(artefacts.sparing_drift(parts, task), self._state.recording, task)
+        for k, (own, features) in enumerate(
+            zip(profile.suggestions, profile.features, strict=True)
+        ):
+            if not own.review and own.name not in ("ocular", "cardiac"):
+                continue
+            filters, patterns = parts.filters[[k]], parts.patterns[:, [k]].T
+            takings: tuple[Taking, ...] = (Taking(filters, patterns, parts.fit.bands[k]),)
+            events = None
+            if own.name == "ocular" and (pulses := features.shape.blinks).are_blinks:
+                sources = Sources(filters, patterns, 1.0)
+                takings, events = blinks.on_source(self.ground, sources, pulses.width, task)
+            yield Finding(own, patterns[0], float(parts.scores[k]), takings, events)
+
+    def with_bad_spans(self) -> None:
+        """A pop or a burst may be just what made its span bad."""
+        self.ground = replace(self.ground, stretches=self.data.stretches)
+
+
+def _rotation(white: Whitener, fields: list[Array]) -> Array:
+    """The filters that pass each map whole, and shut the other maps out."""
+    columns, basis = [], np.zeros((white.size, 0))
+    for field in fields:
+        column = white.forward @ field
+        column /= np.linalg.norm(column) or 1
+        basis = np.linalg.qr(np.c_[basis, column])[0]
+        own = basis[:, -1] @ column
+        columns.append(
+            column + (abs(own) < _LEAST_OWN) * _LEAST_OWN * (np.sign(own) or 1) * basis[:, -1]
+        )
+    return np.linalg.pinv(np.array(columns).T)
+
+
+def _as_fit(search: _Search, record: Common, mains: float | None) -> Fit:
+    white = search.data.whitener(record.rank, QUIET)
+    found = search.findings[: min(white.size, record.n_components or white.size)]
+    if not found:
+        empty = np.zeros((0, len(search.rows)))
+        fit = Fit(
+            empty, empty.T, np.zeros(0), _SCORE, np.zeros(0), white.scale, white.rank, white.size
+        )
+    else:
+        rotation = _rotation(white, [each.field for each in found])
+        scores = np.array([each.score for each in found])
+        fit = fit_from_rotation(white, rotation, scores, _SCORE, replace(record, n_components=None))
+    return replace(
+        fit,
+        notes=tuple(search.notes),
+        chosen={"freq": mains} if mains else {},
+        found=dict(each.events for each in found if each.events),
+        bands=tuple(
+            (_MAINS_EDGE * mains, None) if mains and each.suggestion.name == "line" else WHOLE
+            for each in found
+        ),
+        verdicts=tuple(Verdict(*each.suggestion, each.on_request) for each in found),
+        takings=tuple(each.takings for each in found),
+        holes=search.holes,
+    )
+
+
+def search(state: State, method: Method, values: Mapping[str, Any], task: Task) -> Fitted:
+    record = fitting.record_for(state, method, values)
+    run = _Search(state, record, task)
+    mains = run.mains()
+    if blinks.can_judge_blinks(run.ground.electrodes):
+        run.seek(blinks.find_blinks, run.heart_in_eeg, gaze.find_gaze)
+    else:
+        for finding in run.by_candidates():
+            run.take(finding)
+    run.with_bad_spans()
+    run.seek(pops.find_pops, muscle.find_bursts, muscle.find_steady, wander.find_drift)
+    given = {key: getattr(record, key) for key in [*values, "highpass"]}
+    return Fitted(method, state, given, run.rows, _as_fit(run, record, mains))
