@@ -19,6 +19,7 @@ from megviewer.workspace.fitting import Supplied
 from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import KINDS, Entry
 from megviewer.workspace.snapshot import Snapshot
+from megviewer.workspace.state import State
 from megviewer.workspace.work import Work
 
 
@@ -30,6 +31,12 @@ def _history(empty: History, document: dict[str, Any]) -> History:
         kind = KINDS[stored["call"]]
         values = {name: value for name, value in stored.items() if name != "call"}
         return kind.of(**kind.renumbered(values, numbers))
+
+    def as_given(stored: dict[str, Any]) -> Entry:
+        before, after = (results[count(end, stored[end])] for end in ("before", "after"))
+        if not isinstance(before, State) or not isinstance(after, State):
+            raise ValueError("a step's times belong to no state")
+        return Entry(operation(stored["operation"]), Snapshot(before), Snapshot(after))
 
     for item in document["results"][1:]:
         state, made_by = results[count("on", item["on"])], operation(item["operation"])
@@ -55,6 +62,7 @@ def _history(empty: History, document: dict[str, Any]) -> History:
             bool(step["on"]),
             fitted=results[step["fit"]] if "fit" in step else None,
             undone_marks=count("undone_marks", step.get("undone_marks", 0)),
+            as_given=as_given(step["as_given"]) if "as_given" in step else None,
         )
         for step in document["history"]
     ]

@@ -80,6 +80,12 @@ class _Results:
         stored: dict[str, Any] = {"on": entry.on}
         if entry.fitted is not None:
             stored |= {"fit": self.fit(entry.fitted), "undone_marks": entry.undone_marks}
+        if given := entry.as_given:  # so that a crop can be changed back after reopening
+            stored["as_given"] = {
+                "before": self.state(given.before.state),
+                "after": self.state(given.after.state),
+                "operation": self.operation(given.operation),
+            }
         return {"operation": self.operation(entry.operation), **stored}
 
 

@@ -11,6 +11,10 @@ from megviewer.workspace.shifting import Shift
 from megviewer.workspace.snapshot import Snapshot
 
 
+def _reentered(entry: Entry, now: Snapshot, task: Task) -> Entry:
+    return replace(entry.operation.reenter(entry, now, task), as_given=entry.as_given)
+
+
 def _on_the_same_samples(entry: Entry, now: Snapshot, task: Task) -> Entry:
     """Its times move from where they were given, so that switching a crop back restores them."""
     given = entry.as_given or entry
@@ -54,7 +58,7 @@ class History:
             if entry.before is now:
                 placed.append(entry)
             elif unplaced:
-                placed.append(entry.operation.reenter(entry, now, task))
+                placed.append(_reentered(entry, now, task))
             else:
                 placed.append(_on_the_same_samples(entry, now, task))
             now = placed[-1].after
@@ -69,7 +73,7 @@ class History:
         return int(step) % size
 
     def _replacing(self, index: int, entry: Entry, task: Task) -> "History":
-        entry = entry.operation.reenter(entry, entry.before, task)
+        entry = _reentered(entry, entry.before, task)
         return self.replayed([*self.entries[:index], entry, *self.entries[index + 1 :]], task)
 
     def switched(self, step: int, on: bool, task: Task = QUIET) -> "History":
@@ -84,7 +88,7 @@ class History:
         if operation == old.operation:
             return self
         _held = operation.try_out(old.before, task)  # while it lives, nothing is measured twice
-        return self._replacing(index, replace(old, operation=operation), task)
+        return self._replacing(index, replace(old, operation=operation, as_given=None), task)
 
     def dependents(self, step: int) -> list[int]:
         """The later steps that would mean nothing without this one."""

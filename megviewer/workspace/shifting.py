@@ -23,7 +23,11 @@ class Shift:
 
     @property
     def moves(self) -> bool:
-        return bool(self.seconds) or _trial_seconds(self.old) != _trial_seconds(self.new)
+        if self.seconds or _trial_seconds(self.old) != _trial_seconds(self.new):
+            return True
+        # The end has moved by more than a new rate's rounding.
+        rate = min(self.old.sfreq, self.new.sfreq)
+        return abs(self.old.duration - self.new.duration) * rate > 0.75
 
     def _place(self, time: float) -> tuple[float, float, float]:
         """The start of its trial, the time from there, and the trial's length."""

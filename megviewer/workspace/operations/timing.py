@@ -72,9 +72,16 @@ class Crop(Change):
         return _on_axis(state, cut, self._in_words(state))
 
     def moved(self, shift: Shift, entry: Entry) -> Operation:
-        if not shift.old.is_continuous:
-            return self
-        return Crop(*(end if end is None else shift.time(end) for end in (self.start, self.stop)))
+        """It keeps what is left of its stretch. If nothing is, it is refused."""
+        start, stop, new = self.start, self.stop, shift.new
+        if new.is_continuous:  # times in a trial count from its event, and do not move
+            start, stop = (end if end is None else shift.time(end) for end in (start, stop))
+        zero, length = new.trial_zero or 0, new.source.trial_length or new.source.n_samples
+        first = 0 if start is None else round(start * new.sfreq) + zero
+        last = length if stop is None else round(stop * new.sfreq) + zero
+        if first < length and last > 0:
+            start, stop = None if first < 0 else start, None if last > length else stop
+        return Crop(start, stop)
 
     def _range(self) -> str:
         start = "the start" if self.start is None else f"{self.start:.10g} s"
