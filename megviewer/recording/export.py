@@ -4,10 +4,12 @@ from pathlib import Path
 from types import ModuleType
 
 from megviewer.errors import InputError
+from megviewer.recording.joins import is_skipped
 from megviewer.recording.outgoing import Outgoing
 from megviewer.recording.paths import suffix
 from megviewer.recording.safe_write import check_target, replacing
 from megviewer.recording.writers import brainvision, edf, eeglab, fif
+from megviewer.wording import series
 
 WRITERS = {".fif": fif, ".edf": edf, ".bdf": edf, ".vhdr": brainvision, ".set": eeglab}
 _COMPANIONS = {".vhdr": (".eeg", ".vmrk"), ".set": (".fdt",)}
@@ -25,9 +27,25 @@ def check_export(path: Path, protected: tuple[Path, ...], overwrite: bool) -> No
         check_target(each, protected, overwrite)
 
 
+def _cut_onsets(data: Outgoing) -> list[str]:
+    """No format can say that an annotation began before the first sample."""
+    names = {
+        f"“{span.description}”"
+        for span in data.recording.timeline.spans
+        if round(span.onset * data.signal.sfreq) < 0
+        if not (span.is_bad or is_skipped(span.description))
+    }
+    if not names:
+        return []
+    return [
+        f"The crop cut off the onset of {series(sorted(names), 4)}. The rest is written from the "
+        "first sample, where it will be read as an event."
+    ]
+
+
 def losses(data: Outgoing, path: Path) -> list[str]:
     """What the format cannot hold, in words."""
-    return writer_for(path).losses(data, path)
+    return writer_for(path).losses(data, path) + _cut_onsets(data)
 
 
 def export(data: Outgoing, path: Path, overwrite: bool) -> None:

@@ -57,6 +57,22 @@ def losses(data: Outgoing, path: Path) -> list[str]:
     return lost
 
 
+def _keep_skipped_ends(raw: Any) -> None:
+    """MNE omits skips that fill its buffers, which at an end loses samples or fails.
+
+    One that reaches a sample beyond the data fills none, and MNE trims it again on reading.
+    """
+    notes, step = raw.annotations, 1 / raw.info["sfreq"]
+    for k, text in enumerate(notes.description):
+        if text.upper().startswith("BAD_ACQ_SKIP"):
+            start = notes.onset[k] - raw.first_time
+            if start + notes.duration[k] > (raw.n_times - 0.75) * step:
+                notes.duration[k] += step
+            elif start < 0.75 * step:
+                notes.onset[k] -= step
+                notes.duration[k] += step
+
+
 def write(data: Outgoing, path: Path, fmt: str = "single") -> None:
     recording, renamed = data.recording, plain_names(data.recording.names)
     # MNE insists on a lower-case ending.
@@ -70,6 +86,7 @@ def write(data: Outgoing, path: Path, fmt: str = "single") -> None:
         codes = recording.source.trigger_changes(data.task).values()
         wide = any(np.abs(changes[:, 1]).max() >= 2**24 for changes in codes)
         raw = data.annotate(_Streamed(data)).rename_channels(renamed, verbose="error")
+        _keep_skipped_ends(raw)
         raw.save(plain, fmt="double" if wide else fmt, verbose="error")
     else:
         precision = {"fmt": fmt} if isinstance(recording.instance, mne.BaseEpochs) else {}
