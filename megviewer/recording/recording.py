@@ -69,6 +69,7 @@ class Recording:
     type_edits: dict[str, str] = field(default_factory=dict)
     position_edits: dict[str, list[float]] = field(default_factory=dict)
     sensors_key: object = field(default_factory=object)  # the same while types and positions are
+    rereferenced: tuple[frozenset[int], ...] = ()  # the rows of each step that set a reference
 
     @classmethod
     def of(
@@ -234,6 +235,10 @@ class Recording:
             position_edits={**self.position_edits, **places},
             sensors_key=object(),
         )
+
+    def with_reference(self, rows: Array) -> "Recording":
+        """These rows no longer have the reference that their names or the other rows have."""
+        return replace(self, rereferenced=(*self.rereferenced, frozenset(rows.tolist())))
 
     def summary(self) -> dict[str, Any]:
         kinds, counts = np.unique(self.types, return_counts=True)

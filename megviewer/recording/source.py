@@ -13,6 +13,7 @@ from megviewer.recording.events import code_changes
 from megviewer.signals import spans
 from megviewer.signals.axes import AxisChange
 from megviewer.signals.base import Array, Buffered, Signal, Timing
+from megviewer.signals.holes import Mix
 from megviewer.signals.parallel import in_parallel
 from megviewer.task import QUIET, Task
 
@@ -90,6 +91,7 @@ class Source(Signal):
 
     axes: tuple[AxisChange, ...] = ()  # the crops and resamplings since it was opened
     rebuilt: tuple[int, ...] = ()  # rows that a step has replaced, so that their faults are gone
+    mixes: tuple[Mix, ...] = ()  # how the steps on this time axis have passed holes on
 
     @property
     def opened(self) -> "Source":
@@ -101,22 +103,31 @@ class Source(Signal):
         other.rebuilt = (*self.rebuilt, *rows)
         return other
 
+    def with_mix(self, mix: Mix) -> Self:
+        other = copy.copy(self)
+        other.mixes = (*self.mixes, mix)
+        return other
+
     def restore(self, x: Array, start: int) -> Array:
         """`x`, a processed stretch from sample `start`, with the source's non-finite samples."""
         stop = start + x.shape[1]
         if not self.has_holes(start, stop):
             return x
         stored = self._with_holes(start, stop)
-        whole = np.isfinite(stored)
-        whole[list(self.rebuilt)] = True
-        return np.where(whole, x, stored)
+        missing = own = ~np.isfinite(stored)
+        for mix in self.mixes:
+            missing = mix.of_mask(missing)
+        return np.where(missing, np.where(own, stored, np.nan), x)
 
     def flat(self, task: Task) -> Array:
         return self._flat(task) & ~np.isin(np.arange(self.n_channels), self.rebuilt)
 
     def gaps(self, task: Task) -> dict[int, Array]:
         """For each row that has any, the (start, stop) rows of its non-finite samples."""
-        return {row: runs for row, runs in self._gaps(task).items() if row not in self.rebuilt}
+        gaps = dict(self._gaps(task))
+        for mix in self.mixes:
+            gaps = mix.of_gaps(gaps, self.n_samples)
+        return gaps
 
     def with_triggers(self, triggers: list[int]) -> Self:
         raise NotImplementedError

@@ -6,8 +6,12 @@ import pytest
 
 import megviewer
 from megviewer import InputError
+from megviewer.recording import montages
+from megviewer.signals import spans
+from megviewer.task import QUIET
 from tests.planted import SITES, as_raw, small_eeg
-from tests.workspace.agreement import by_recipe, data
+from tests.recording.montage_cases import TEN_TWENTY, V, assert_same, raw_of
+from tests.workspace.agreement import by_recipe, data, reopened
 
 
 def rank(work):
@@ -95,3 +99,91 @@ def test_what_has_no_position_stays_bad_and_is_not_used(short):
     expected = before.copy().drop_channels(["O1", "O2"]).interpolate_bads()
     assert np.allclose(short.to_mne().get_data("C3"), expected.get_data("C3"), rtol=0, atol=1e-17)
     assert np.array_equal(short.to_mne().get_data("O1"), before.get_data("O1"))
+
+
+def holed(*holes):
+    raw = small_eeg(seconds=6).set_montage("colin27_1020")
+    for name, where in holes:
+        raw[name, where] = np.nan
+    return raw
+
+
+def assert_gaps_are_the_holes(work):
+    missing, source = np.isnan(data(work)), work._model.state.recording.source
+    gaps = source.gaps(QUIET)
+    for row, own in enumerate(missing):
+        assert np.array_equal(spans.as_mask(gaps.get(row, []), len(own)), own)
+
+
+def test_a_reference_passes_its_holes_on(tmp_path):
+    raw = holed(("Cz", slice(100, 200)), ("F3", slice(150, 300)))
+    work = megviewer.open(raw)
+    work.set_reference("Cz")
+    expected = raw.copy().set_eeg_reference(["Cz"])
+    np.testing.assert_allclose(data(work), expected.get_data(), rtol=0, atol=1e-18)
+    assert_gaps_are_the_holes(work)
+    work.crop(0.5, None)
+    again = reopened(work, tmp_path)
+    np.testing.assert_allclose(data(again), expected.crop(0.5).get_data(), rtol=0, atol=1e-18)
+    assert_gaps_are_the_holes(again)
+
+
+@pytest.mark.parametrize("crop_first", [False, True])
+def test_interpolation_has_its_donors_holes_and_no_empty_donor(crop_first):
+    raw = holed(("Cz", slice(300, 400)), ("C3", slice(500, 600)), ("F3", slice(None)))
+    raw.info["bads"] = ["C3"]
+    work = megviewer.open(raw)
+    steps = [work.interpolate_bads, lambda: work.crop(0.5, None)]
+    for step in steps[:: -1 if crop_first else 1]:
+        step()
+    expected = raw.copy().drop_channels("F3").interpolate_bads().crop(0.5).get_data("C3")
+    assert np.isnan(expected).sum() == 100
+    np.testing.assert_allclose(work.to_mne().get_data("C3"), expected, rtol=0, atol=1e-17)
+    assert_gaps_are_the_holes(work)
+
+
+def test_an_empty_channel_is_no_reference_and_in_no_average():
+    work = megviewer.open(holed(("F3", slice(None))))
+    with pytest.raises(InputError, match="F3 holds no values"):
+        work.set_reference("F3")
+    work.average_reference()
+    assert np.abs(np.nansum(work.to_mne().get_data("eeg"), axis=0)).max() < 1e-18
+
+
+def test_channels_with_different_ears_take_no_common_reference():
+    names = ["C3-A1", "C4-A2", "Cz-A1", "A2-A1"]
+    work = megviewer.open(as_raw(small_eeg(seconds=3).get_data()[:4], names=names))
+    with pytest.raises(InputError, match="different references.*mark C4-A2 as bad"):
+        work.set_reference("Cz-A1")
+    work.mark_bad("C4-A2")
+    work.set_reference("Cz-A1")
+
+
+def montaged(work):
+    state = work._model.state
+    x, found = state.signal.read(0, 50), {}
+    for name in montages.offered(state.recording)[1:]:
+        traces = [t for t in montages.derivations(state.recording, name, state.bads) if "−" in t.name]
+        found |= zip([t.name for t in traces], montages.derived(x, traces), strict=True)
+    return found
+
+
+@pytest.mark.parametrize("right, step", [("A1", "Cz-A1"), ("A1", None), ("A2", None)])
+def test_montages_stay_true_where_the_ear_was_only_in_the_names(right, step):
+    ears = {site: right if site[-1] in "2468" else "A1" for site in TEN_TWENTY} | {"A2": "A1"}
+    work = megviewer.open(raw_of({f"{s}-{ear}": V[s] - V[ear] for s, ear in ears.items()}))
+    before = montaged(work)
+    work.set_reference(step) if step else work.average_reference()
+    after = montaged(work)
+    assert "C3 − A1" in before and "C3 − A1" not in after and "F4 − C4" in after
+    for name, samples in after.items():
+        assert_same(samples, before[name])
+
+
+def test_a_channel_that_missed_the_reference_is_paired_only_once_it_is_interpolated():
+    work = megviewer.open(raw_of(TEN_TWENTY))
+    work.mark_bad("C3")
+    work.set_reference("Cz")
+    assert "F3 − C3" not in montaged(work)
+    work.interpolate_bads()
+    assert "F3 − C3" in montaged(work)

@@ -255,3 +255,55 @@ def test_what_cannot_be_meant_is_refused(short, call, arguments):
     short.crop(0, 12)
     short.resample(200)
     assert not short._model.state.effects
+
+
+@pytest.mark.parametrize("trials", [False, True])
+def test_times_come_back_after_reopening(trials, tmp_path):
+    source = as_epochs(noise(3, 2, 2000), tmin=0) if trials else as_raw(noise(2, 2000))
+    work = megviewer.open(source)
+    work.crop(0, 9)
+    work.mark_span(3, 8)
+    work.annotate(1, 0, "cut off")
+    work.annotate(2, 5, "deleted")
+    work.unannotate(2, "deleted")
+    given = work._model.state.annotations
+    work.edit_step(0, start=5)
+    for on in (False, True):
+        work.switch_step(1, on)
+    again = reopened(reopened(work, tmp_path), tmp_path)
+    again.edit_step(0, start=0)
+    assert again._model.state.annotations == given
+
+
+@pytest.mark.parametrize("trials", [False, True])
+@pytest.mark.parametrize("edit, kept", [({"start": 3}, (3, 8)), ({"stop": 5}, (2, 5))])
+def test_a_later_crop_keeps_what_is_left_of_it(trials, edit, kept):
+    source = as_epochs(noise(2, 2, 2000), tmin=0) if trials else as_raw(noise(2, 2000))
+    work = megviewer.open(source)
+    work.crop(1, 9)
+    work.crop(*((2, 8) if trials else (1, 7)))
+    work.edit_step(0, **edit)
+    assert not work.history[1].problem
+    assert np.array_equal(data(work), source.copy().crop(*kept).get_data())
+    work.edit_step(0, start=1, stop=9)
+    assert np.array_equal(data(work), source.copy().crop(2, 8).get_data())
+
+
+@pytest.mark.parametrize("ends", [(0, 5), (0, 4.995), (4, None), (5, None), (4.2, 5), (0, None)])
+def test_a_crop_within_a_skip_is_exported_whole(ends, tmp_path):
+    raw = as_raw(noise(2, 2000)).set_annotations(mne.Annotations(4, 2, "BAD_ACQ_SKIP"))
+    raw[:, 800:1200] = 0
+    work = megviewer.open(raw)
+    work.crop(*ends)
+    work.export(tmp_path / "x_raw.fif")
+    back, expected = mne.io.read_raw(tmp_path / "x_raw.fif"), work.to_mne()
+    assert back.first_samp == expected.first_samp and set(notes(back)) == set(notes(expected))
+    np.testing.assert_allclose(back.get_data(), expected.get_data(), rtol=1e-6)
+
+
+def test_an_export_says_that_a_cut_onset_becomes_an_event():
+    raw = as_raw(noise(2, 2000)).set_annotations(mne.Annotations([1, 1, 4], 3, ["sz", "BAD", "b"]))
+    work = megviewer.open(raw)
+    work.crop(2, 9)
+    for name in ("x_raw.fif", "x.edf", "x.vhdr", "x.set"):
+        assert any("onset of “sz”." in text for text in work.export_losses(name))

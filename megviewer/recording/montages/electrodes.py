@@ -1,7 +1,8 @@
 """A recording's electrodes, and which differences of them its channels can give.
 
 A channel is an electrode less a reference. Two electrodes can be compared only where channels
-connect them: Fp1-A1 and Fp2-A2 give Fp1 − Fp2 only together with a channel such as A2-A1.
+connect them: Fp1-A1 and Fp2-A2 give Fp1 − Fp2 only together with a channel such as A2-A1. A
+step that re-references some channels gives them a reference that no name stands for.
 """
 
 from collections import Counter, defaultdict
@@ -82,7 +83,9 @@ class Electrodes:
         ]
         self.by_key: dict[str, Electrode] = {}
         self.by_row: dict[int, Electrode] = {}
-        self._connect(single, others, at_sites)
+        # Row → the reference in its name, for the channels whose names can be trusted in that.
+        self.named_references = {row: second for row, (_, second) in self.pairs.items()}
+        self._connect(single, others, at_sites, recording.rereferenced)
         self.scalp = [self.by_row[row] for row in single]
         # Those that share a reference, if most do: an average or a Laplacian is taken of these.
         grounds = Counter(each.ground for each in self.scalp).most_common(1)
@@ -93,7 +96,13 @@ class Electrodes:
     def _rows_of(self, kinds: Sequence[str]) -> list[int]:
         return [row for row, kind in enumerate(self.types) if kind in kinds]
 
-    def _connect(self, single: list[int], others: list[int], at_sites: set[int]) -> None:
+    def _connect(
+        self,
+        single: list[int],
+        others: list[int],
+        at_sites: set[int],
+        rereferenced: Sequence[frozenset[int]],
+    ) -> None:
         ends = {row: sites.ends(self.names[row]) for row in (*single, *others)}
         endings = {ends[row][1] for row in at_sites}
         # Endings that differ from channel to channel, as in Fp1_ch1, name no reference.
@@ -116,8 +125,12 @@ class Electrodes:
                 reference = f"reference of {row}" if is_apart else sites.COMMON
             links[row] = (key, reference)
         rows = {key: row for row, (key, _) in links.items()}
+        self.named_references |= {row: links[row][1] for row in at_sites}
         if not self.is_bipolar:
             links |= {row: both for row, both in self.pairs.items() if sites.EARS.issuperset(both)}
+        for step, changed in enumerate(rereferenced):
+            for row in changed.intersection(links):
+                links[row] = (links[row][0], f"{links[row][1]}+step {step}")
         for key, (ground, potential) in _potentials(links).items():
             if key in rows:
                 found = Electrode(

@@ -7,10 +7,14 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.recording import interpolation
 from megviewer.recording.channels import VOLT_TYPES
+from megviewer.recording.missing import wholly_missing
+from megviewer.recording.montages.electrodes import electrodes_of
 from megviewer.recording.names import bipolar_names
 from megviewer.recording.positions import positions
+from megviewer.recording.recording import Recording
 from megviewer.signals import layers
 from megviewer.signals.base import Array
+from megviewer.signals.holes import Mix
 from megviewer.signals.spatial import Mixed
 from megviewer.task import Task
 from megviewer.wording import counted, series
@@ -44,6 +48,34 @@ def _electrodes(state: State) -> Array:
     return types == kind
 
 
+def _check_one_reference(state: State, rows: Array) -> None:
+    """Subtracting Cz-A1 from C4-A2 would leave the difference of the ears in it."""
+    named, groups = electrodes_of(state.recording).named_references, dict[str, list[int]]()
+    for row in rows.tolist():
+        if row in named:
+            groups.setdefault(named[row], []).append(row)
+    if len(groups) > 1:
+        most, *others = sorted(groups.values(), key=len, reverse=True)
+        raise InputError(
+            f"By their names, {state.recording.names[most[0]]} and "
+            f"{state.recording.names[others[0][0]]} were recorded against different references, "
+            "so one subtraction cannot give them a common one. Choose a montage instead, or mark "
+            f"{_named(state, np.concatenate(others))} as bad, and choose among the rest.",
+            "channels",
+        )
+
+
+def _rebuilt(recording: Recording, bad: Array, good: Array, mix: Mix) -> Recording:
+    """The new channels have their donors' holes, and their donors' reference."""
+    made, donors = (set(rows[recording.types[rows] == "eeg"].tolist()) for rows in (bad, good))
+    rereferenced = tuple(
+        rows | made if 2 * len(rows & donors) > len(donors) else rows - made
+        for rows in recording.rereferenced
+    )
+    source = recording.source.with_rebuilt(bad.tolist()).with_mix(mix)
+    return replace(recording, source=source, rereferenced=rereferenced)
+
+
 def _measured(entry: Entry) -> Values:
     made = entry.after.state.made
     return made.measured if made and entry.effect else {}
@@ -54,7 +86,7 @@ class SetReference(Change):
     call = "set_reference"
     channels: tuple[str, ...] = channels_field()
 
-    def _check_reference(self, state: State, row: int, targets: Array) -> None:
+    def _check_reference(self, state: State, row: int, targets: Array, task: Task) -> None:
         name, kind = state.recording.names[row], state.recording.types[row]
         missed = [
             effect
@@ -71,6 +103,8 @@ class SetReference(Change):
             )
         elif _is_bipolar(state)[row]:
             problem = "is a difference of two electrodes. Choose a single one"
+        elif wholly_missing(state.recording, task)[row]:
+            problem = "holds no values, and would leave none in any channel. Choose another"
         elif missed:
             problem = (
                 f"was left out of an earlier step ({missed[0].sentence}), so it would bring back "
@@ -94,21 +128,24 @@ class SetReference(Change):
         if not len(targets):
             raise InputError("Every EEG channel is marked bad. Mark some as good.")
         for row in reference.tolist():
-            self._check_reference(state, row, targets)
+            self._check_reference(state, row, targets, task)
+        _check_one_reference(state, np.union1d(targets, reference))
         return {"targets": targets, "reference": reference}
 
     def change(self, state: State, measured: Values) -> State:
         targets, reference = measured["targets"], measured["reference"]
         rows = np.union1d(targets, reference)
-        matrix = np.eye(len(rows))
-        matrix -= np.outer(np.isin(rows, targets), np.isin(rows, reference) / len(reference))
+        taken = np.outer(np.isin(rows, targets), np.isin(rows, reference) / len(reference))
+        matrix = np.eye(len(rows)) - taken
         signal = layers.changed(state.signal, rows, lambda x: Mixed(x, matrix))
         own = np.ix_(*[np.isin(rows, targets)] * 2)
         effect = Effect(
             self._in_words(state, targets), targets, state.signal, lambda: matrix[own],
             outdates=True, rereferences=True,
         )  # fmt: skip
-        return state.showing(signal, effect)
+        source = state.recording.source.with_mix(Mix(rows, np.eye(len(rows)) + taken > 0))
+        recording = replace(state.recording.with_reference(targets), source=source)
+        return replace(state.showing(signal, effect), recording=recording)
 
     def _reference(self) -> str:
         names = list(dict.fromkeys(self.channels))
@@ -138,11 +175,12 @@ class InterpolateBads(Change):
         state, recording = now.state, now.state.recording
         placed = np.isfinite(positions(recording.info)[:, 0])
         bad, good = np.zeros((2, len(placed)), bool)
+        donors = state.good & ~wholly_missing(recording, task)
         for kinds in _METHODS:
             own = np.isin(recording.types, kinds) & placed
-            if (own & ~state.good).any() and (own & state.good).sum() >= _FEWEST_DONORS:
+            if (own & ~state.good).any() and (own & donors).sum() >= _FEWEST_DONORS:
                 bad |= own & ~state.good
-                good |= own & state.good
+                good |= own & donors
         if bad.any():
             rows = np.flatnonzero(bad), np.flatnonzero(good)
             found = interpolation.weights(state.current_info(), *rows)
@@ -175,7 +213,7 @@ class InterpolateBads(Change):
         effect = Effect(
             sentence, rows, state.signal, lambda: matrix, outdates=True, rebuilt=tuple(bad.tolist())
         )
-        recording = replace(recording, source=recording.source.with_rebuilt(bad.tolist()))
+        recording = _rebuilt(recording, bad, good, Mix(rows, matrix != 0))
         return replace(state.showing(signal, effect), recording=recording, bads=bads)
 
     def sentence(self, entry: Entry) -> str:

@@ -1,6 +1,6 @@
 """Operations that prepare the samples: filters, references, detrending and units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from megviewer.errors import InputError
 from megviewer.methods.parameters import Common, count, parameter
 from megviewer.methods.sensor_noise import suppression_matrix
 from megviewer.recording.channels import UNITS, checked_unit
+from megviewer.recording.missing import wholly_missing
 from megviewer.signals import layers, spans
 from megviewer.signals.base import Array, Picked
 from megviewer.signals.filters import band_in_words, band_passed, check_band
@@ -88,14 +89,16 @@ class AverageReference(Change):
     def measure(self, now: Snapshot, task: Task) -> Values:
         types = now.state.recording.types
         rows = np.flatnonzero(types == "eeg" if "eeg" in types else np.isin(types, _INTRACRANIAL))
-        if now.state.good[rows].sum() < 2:
+        good = (now.state.good & ~wholly_missing(now.state.recording, task))[rows]
+        if good.sum() < 2:
             raise InputError("An average reference needs at least 2 good EEG channels.")
-        return {"rows": rows, "good": now.state.good[rows]}
+        return {"rows": rows, "good": good}
 
     def change(self, state: State, measured: Values) -> State:
         rows, good = measured["rows"], measured["good"]
         matrix = np.eye(len(rows)) - good / good.sum()
-        return _mixed(state, self.sentence(), rows, matrix, rereferences=True)
+        state = _mixed(state, self.sentence(), rows, matrix, rereferences=True)
+        return replace(state, recording=state.recording.with_reference(rows))
 
     def sentence(self, entry: Entry | None = None) -> str:
         return "Average reference"
