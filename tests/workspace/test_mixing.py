@@ -163,7 +163,9 @@ def montaged(work):
     state = work._model.state
     x, found = state.signal.read(0, 50), {}
     for name in montages.offered(state.recording)[1:]:
-        traces = [t for t in montages.derivations(state.recording, name, state.bads) if "−" in t.name]
+        traces = [
+            t for t in montages.derivations(state.recording, name, state.bads) if "−" in t.name
+        ]
         found |= zip([t.name for t in traces], montages.derived(x, traces), strict=True)
     return found
 

@@ -193,7 +193,7 @@ def test_a_page_of_a_day_reads_only_its_neighbourhood(monkeypatch):
     work.mark_bad("Fz")
     work.interpolate_bads()
     work.set_reference("Cz")
-    assert not read
+    assert sum(read) < day.shape[1] / 100  # enough to see that no channel is empty
     state = work._model.state
     state.recording.source.restore(state.signal.read(5_000_000, 5_001_000), 5_000_000)
     assert 0 < sum(read) < day.shape[1] / 20
