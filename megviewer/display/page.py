@@ -1,6 +1,6 @@
 """The samples of one page, reduced to a range for each column of the picture."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -8,16 +8,17 @@ import numpy as np
 from megviewer.analysis.envelope import Summary, extremes
 from megviewer.display.filters import Displayed
 from megviewer.display.rows import Trace
-from megviewer.display.scales import typical_swing
+from megviewer.display.scales import STRETCHES, typical_swing
 from megviewer.display.viewport import Filters
 from megviewer.signals.base import Array, Cache, Signal
 from megviewer.task import Task
 
 if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation
+    from megviewer.recording.source import Source
 
 MOST_READ = 2e7  # values; a longer page is drawn from a summary
-Restore = Callable[[Array, int], Array]
+_ROUNDING = 1e-12  # of its size; a constant that was resampled varies by less
 
 
 class Page(NamedTuple):
@@ -53,9 +54,9 @@ class Pages:
         extent: tuple[int, int],
         columns: int,
         task: Task,
-        restore: Restore | None = None,
+        source: "Source | None" = None,
     ) -> Page:
-        """`restore` puts back the samples that the file lacks, so that they show as holes."""
+        """The samples that `source` lacks show as holes."""
         start, stop = extent
         shown, samples = self.displayed(signal, traces), None
         if (stop - start) * signal.n_channels > MOST_READ:
@@ -63,7 +64,7 @@ class Pages:
             low, high = extremes(*summary.read(start, stop, task), columns)
             offset = np.zeros((len(traces), 1))
         else:
-            samples, offset = _samples(signal, shown, traces, extent, task, restore)
+            samples, offset = _samples(signal, shown, traces, extent, task, source)
             low, high = extremes(samples, samples, columns)
         # A high-passed trace has a true zero, which does not move from page to page.
         middle = -offset
@@ -74,7 +75,29 @@ class Pages:
             low, high = low - shift, high - shift
             if samples is not None:
                 samples -= shift
+        if samples is None and source is not None and source.has_holes(start, stop):
+            holes = _missing_columns(source.gaps(task), traces, extent, columns)
+            low, high = np.where(holes, np.nan, low), np.where(holes, np.nan, high)
         return Page(low, high, samples, (offset + middle)[:, 0])
+
+
+def _rows_of(trace: Trace) -> list[int]:
+    return [trace.source.row, *trace.source.minus]
+
+
+def _missing_columns(
+    gaps: dict[int, Array], traces: Sequence[Trace], extent: tuple[int, int], columns: int
+) -> Array:
+    """Those that are mostly missing. A column is long here, and one NaN must not hide it."""
+    edges, missing = np.linspace(*extent, columns + 1), {}
+    for row, runs in gaps.items():
+        so_far = np.r_[0, np.cumsum(np.diff(runs))].repeat(2)[1:-1]
+        missing[row] = np.diff(np.interp(edges, runs.ravel(), so_far)) >= np.diff(edges) / 2
+    holes = np.zeros((len(traces), columns), bool)
+    for own, trace in zip(holes, traces, strict=True):
+        for row in missing.keys() & _rows_of(trace):
+            own |= missing[row]
+    return holes
 
 
 def _samples(
@@ -83,7 +106,7 @@ def _samples(
     traces: Sequence[Trace],
     extent: tuple[int, int],
     task: Task,
-    restore: Restore | None,
+    source: "Source | None",
 ) -> tuple[Array, Array]:
     from megviewer.recording.montages import derived
 
@@ -96,18 +119,41 @@ def _samples(
         into = x[:, start - extent[0] : stop - extent[0]]
         np.subtract(part, offset, out=into, casting="unsafe")
         nothing = np.broadcast_to(0.0, (signal.n_channels, stop - start))
-        if restore and (holes := restore(nothing, start)) is not nothing:
+        if source and (holes := source.restore(nothing, start)) is not nothing:
             holes = np.where(np.isfinite(holes), 0, np.nan)
             into[np.isnan(derived(holes, [trace.source for trace in traces]))] = np.nan
     assert offset is not None
     return x, offset
 
 
-def swings(page: Page, traces: Sequence[Trace], known: dict[str, float]) -> dict[str, float]:
-    """Those that are `known`, and this page's for the other kinds."""
-    found = dict(known)
+def _varying(source: "Source", extent: tuple[int, int], columns: int) -> Array:
+    """Rows × columns. It asks the source, as a filter turns a constant into rounding noise."""
+    (start, stop), varies = extent, np.zeros((source.n_channels, columns), bool)
+    edges = np.unique(np.linspace(0, columns, STRETCHES + 1).astype(int)).tolist()
+    for left, right in zip(edges, edges[1:], strict=False):
+        first, last = (start + at * (stop - start) // columns for at in (left, right))
+        x = source.read(first, min(last + 2, first + source.chunk_length, stop))
+        varies[:, left:right] = (np.ptp(x, axis=1) > _ROUNDING * np.abs(x[:, 0]))[:, None]
+    varies[list(source.rebuilt)] = varies.any(axis=0)
+    return varies
+
+
+def swings(
+    page: Page,
+    traces: Sequence[Trace],
+    known: dict[str, float],
+    extent: tuple[int, int],
+    source: "Source | None",
+) -> dict[str, float]:
+    """Those that are `known`, and this page's for the other kinds, unless those are constant."""
+    found, varies = dict(known), None
     for kind in {trace.kind for trace in traces} - found.keys():
         own = [n for n, trace in enumerate(traces) if trace.kind == kind]
-        if swing := typical_swing(kind, page.low[own], page.high[own]):
+        low, high = page.low[own], page.high[own]
+        if source is not None and kind != "stim" and typical_swing(kind, low, high):
+            varies = _varying(source, extent, low.shape[1]) if varies is None else varies
+            counts = np.array([varies[_rows_of(traces[n])].any(axis=0) for n in own])
+            low, high = np.where(counts, low, np.nan), np.where(counts, high, np.nan)
+        if swing := typical_swing(kind, low, high):
             found[kind] = swing
     return found

@@ -46,6 +46,13 @@ def readable_count(everything: "Sequence[Derivation]", tight: float, roomy: floa
     return len(slots) if slots[-1] <= tight else max(int((slots <= roomy).sum()), 1)
 
 
+def first_in_view(state: "State", everything: "Sequence[Derivation]", count: int) -> int:
+    """The top, unless no brain trace would be on the page then."""
+    brain = set(state.recording.brain_rows.tolist())
+    first = next((n for n, each in enumerate(everything) if each.row in brain), 0)
+    return first if first >= count else 0
+
+
 def arranged(state: "State", listed: "Sequence[Derivation]", view: Viewport) -> tuple[Trace, ...]:
     from megviewer.recording.channels import BRAIN_TYPES, with_unit
     from megviewer.recording.montages import AS_RECORDED
@@ -59,11 +66,11 @@ def arranged(state: "State", listed: "Sequence[Derivation]", view: Viewport) -> 
     else:
         slots = _slots(listed)
     filters = {kind: in_force(view, kind, recording.sfreq) for kind in set(types)}
-    traces = []
+    traces, bad = [], set(np.flatnonzero(~state.good).tolist())
     for each, slot in zip(listed, slots, strict=True):
         kind = types[each.row]
         sided = each.side and (kind == "eeg" or view.montage != AS_RECORDED)
-        good = state.good[each.row] and (len(each.minus) != 1 or state.good[each.minus[0]])
+        good = not bad or bad.isdisjoint((each.row, *each.minus))
         traces.append(
             Trace(
                 each,

@@ -17,6 +17,7 @@ SENSITIVITIES = tuple(
 PAGES = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 1800, 3600, 14400, 86400)
 PAPER_SPEEDS = (60.0, 30.0, 15.0, 10.0)  # mm/s
 _SLOW_KINDS = ("resp", "misc", "bio")  # their slow swings are what they are recorded for
+STRETCHES = 10  # of a page, in each of which a swing is measured
 _ROOM = 1.1  # a row's height over a typical swing; by judgement
 
 
@@ -38,14 +39,18 @@ def round_size(value: float) -> float:
 
 
 def typical_swing(kind: str, low: Array, high: Array) -> float | None:
-    """What a row must hold: the swing within short stretches, so not a drift's or a blink's."""
-    count = 1 if kind.split()[0] in _SLOW_KINDS else 10
+    """What a row must hold: the swing within short stretches, so not a drift's or a blink's.
+
+    Stretches that are constant, or NaN, do not count.
+    """
+    count = 1 if kind.split()[0] in _SLOW_KINDS else STRETCHES
     edges = np.unique(np.linspace(0, low.shape[1], count, endpoint=False).astype(int))
     tops, bottoms = np.fmax.reduceat(high, edges, 1), np.fmin.reduceat(low, edges, 1)
     swings = np.nan_to_num(tops - bottoms, posinf=0)
     # A heartbeat or a trigger is read by its peaks.
-    typical = swings.max(axis=1) if kind in ("stim", "ecg") else np.median(swings, axis=1)
-    return _ROOM * float(np.median(typical[typical > 0])) if typical.any() else None
+    usual = np.max if kind in ("stim", "ecg") else np.median
+    typical = [usual(own[own > 0]) for own in swings if (own > 0).any()]
+    return _ROOM * float(np.median(typical)) if typical else None
 
 
 def sensitivity(view: Viewport, kind: str, swing: float | None, row_mm: float) -> float:

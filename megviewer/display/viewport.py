@@ -9,6 +9,7 @@ MEASURE, BAD_SPAN = "measure", "BAD span"
 # The high-pass, low-pass and notch in Hz; None is off.
 Filters = tuple[float | None, float | None, float | None]
 UNFILTERED: Filters = (None, None, None)
+_FORMER_COUNT = 14  # the default of releases without display filters, which stored it
 
 
 def _is_size(value: Any) -> bool:
@@ -59,13 +60,19 @@ class Viewport:
         view.filters = {k: tuple(v) for k, v in view.filters.items() if _are_filters(v)}  # type: ignore[misc]
         view.drag = view.drag if view.drag in (MEASURE, BAD_SPAN) else MEASURE
         view.play_speed = view.play_speed or 1.0
+        if isinstance(stored, dict) and "filters" not in stored and view.count == _FORMER_COUNT:
+            view.count = 0
         return view
 
-    def samples(self, sfreq: float, n_samples: int) -> tuple[int, int]:
-        """The page's start and stop, once it has been moved within the recording."""
+    def page(self, sfreq: float, n_samples: int) -> tuple[float, float]:
+        """Its start and duration within the recording. The settings stay, to outlast a crop."""
         total = n_samples / sfreq
-        self.duration = float(min(max(self.duration, 10 / sfreq), total))
-        self.start = float(min(max(self.start, 0), total - self.duration))
-        length = max(round(self.duration * sfreq), 1)
-        start = min(round(self.start * sfreq), n_samples - length)
+        duration = float(min(max(self.duration, 10 / sfreq), total))
+        return float(min(max(self.start, 0), total - duration)), duration
+
+    def samples(self, sfreq: float, n_samples: int) -> tuple[int, int]:
+        """The page's start and stop."""
+        seconds, duration = self.page(sfreq, n_samples)
+        length = max(round(duration * sfreq), 1)
+        start = min(round(seconds * sfreq), n_samples - length)
         return start, start + length

@@ -59,14 +59,14 @@ def _drawn(content: Content, identify: bool, task: Task) -> Paper:
     traces, view, shown, type = content.traces, content.view, content.shown, Type()
     # The caption's height rests on the sensitivities, so those are chosen for a usual one.
     area, (left, right) = _area(content, _USUAL_LINES), content.seconds
+    source = content.state.recording.source
 
     def read(signal: Signal) -> Page:
         columns = page_traces.n_columns(area.width, len(traces))
-        restore = content.state.recording.source.restore
-        return Pages().read(signal, traces, content.extent, columns, task, restore)
+        return Pages().read(signal, traces, content.extent, columns, task, source)
 
     page, under = read(shown.signal), None if shown.under is None else read(shown.under)
-    found = swings(under or page, traces, view.swing)
+    found = swings(under or page, traces, view.swing, content.extent, source)
     per_mm = {
         kind: scales.sensitivity(view, kind, found.get(kind), area.pitch)
         for kind in dict.fromkeys(trace.kind for trace in traces)

@@ -10,6 +10,7 @@ from megviewer.display.viewport import Viewport
 from megviewer.errors import InputError
 from megviewer.methods.parameters import number
 from megviewer.recording import montages
+from megviewer.recording.missing import missing_names
 from megviewer.signals.base import Array
 from megviewer.workspace.state import State
 from megviewer.workspace.work import Work
@@ -66,7 +67,9 @@ def chosen(work: Work, start: float | None, duration: float | None, montage: str
         if not isinstance(montage, str):
             raise InputError(f"montage must be a montage's name, not {montage!r}.", "montage")
         view.montage = montages.named(recording, montage, own)
-    listed = montages.derivations(recording, view.montage, state.bads, own)
+    listed = montages.derivations(
+        recording, view.montage, state.bads | missing_names(recording), own
+    )
     return Content(
         state,
         preview.shown(state, None, view.removed_only, view.original),

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from megviewer.display.events import Tag, legible, rarest_first
 from megviewer.display.palette import EVENT_COLOURS, ON_PAPER
 from megviewer.documents.page_traces import MARGIN, SMALL, Area
 from megviewer.documents.paper import Paper
@@ -15,7 +16,6 @@ ABOVE, BELOW = _LANES * _LANE + 1.5, 8.0  # the room for names, and for the axis
 _THIN, _SLIT, _LONGEST_NAME = 0.15, 0.6, 70.0
 _CLOSEST_LINES, _CLOSEST_EVENTS = 3.0, 1.5  # closer ones would be a hatching
 _BAD_SPAN = "#efd0ce"
-Tag = tuple[float, str, str]  # x, text and colour
 
 
 class Marks:
@@ -55,17 +55,13 @@ class Marks:
             self._upright(self._area.x(edges), ON_PAPER.faint, dashed=True)
 
     def _events(self) -> list[Tag]:
-        found = {
-            name: samples[slice(*np.searchsorted(samples, self._content.extent))]
-            for name, samples in self._content.events.items()
-        }
-        if (count := sum(map(len, found.values()))) > max(self._area.width / _CLOSEST_EVENTS, 20):
-            return [(self._area.left, f"{count} events, too many to draw", ON_PAPER.faint)]
-        tags = []
+        most = max(self._area.width / _CLOSEST_EVENTS, 20)
+        found, left_out = legible(self._content.events, self._content.extent, most)
+        note = f"{left_out} {'more ' * bool(found)}events, too many to draw"
+        tags = [(self._area.left, note, ON_PAPER.faint)] if left_out else []
         for name, samples in found.items():
-            if len(samples):
-                self._upright(self._area.x(samples), self._colours[name])
-                tags += [(x, name, self._colours[name]) for x in self._area.x(samples)]
+            self._upright(self._area.x(samples), self._colours[name])
+            tags += [(x, name, self._colours[name]) for x in self._area.x(samples)]
         return tags
 
     def behind(self) -> list[Tag]:
@@ -107,7 +103,7 @@ class Marks:
         """Above the traces. Where there is no room for all, the earlier ranks have it."""
         paper, area = self._paper, self._area
         taken: list[list[tuple[float, float]]] = [[] for _ in range(_LANES)]
-        for x, name, colour in (tag for rank in ranks for tag in sorted(rank)):
+        for x, name, colour in (tag for rank in ranks for tag in rarest_first(rank)):
             if all(any(a <= x <= b for a, b in lane) for lane in taken):
                 continue
             text = paper.type.elided(name, SMALL, _LONGEST_NAME)

@@ -8,7 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import megviewer
-from megviewer.display import rows, scales
+from megviewer.display import page, rows, scales
+from megviewer.display.events import legible
 from megviewer.display.filters import Displayed
 from megviewer.display.measure import measured
 from megviewer.display.opening import opening
@@ -16,11 +17,12 @@ from megviewer.display.overview import trend, trend_rows
 from megviewer.display.timeline import Timeline
 from megviewer.display.viewport import Viewport
 from megviewer.errors import InputError
-from megviewer.recording.montages import Derivation
+from megviewer.recording.montages import Derivation, derivations
 from megviewer.signals.base import ArraySignal
 from megviewer.task import QUIET
 from tests.planted import as_raw, coloured
 from tests.recording.edf_files import with_gap
+from tests.recording.montage_cases import TEN_TWENTY, raw_of
 
 CLINICAL = 0.5, 70.0, 60.0
 
@@ -149,3 +151,49 @@ def test_a_short_seizure_stands_out_in_an_hour_and_a_loose_electrode_does_not():
     assert 2490 < column / shades.shape[1] * 3600 < 2540
     loose, calm = shades[:, 160:180].max(), shades[:, 200:400].max()
     assert loose < calm + 0.1 < shades.max() - 0.3
+
+
+def page_of(work, extent, name="As recorded"):
+    state = work._model.state
+    view, source = opening(state.recording, state.signal), state.recording.source
+    traces = rows.arranged(state, derivations(state.recording, name, state.bads), view)
+    found = page.Pages().read(state.signal, traces, extent, 200, QUIET, source)
+    return found, traces, page.swings(found, traces, {}, extent, source)
+
+
+@pytest.mark.parametrize("step", [None, ("filter", 1, 40), ("resample", 150)])
+def test_a_constant_has_no_swing(step):
+    x = np.full((5, 4000), 3.3e-5)
+    x[0] = np.random.default_rng(0).normal(0, 1e-5, 4000)
+    work = megviewer.open(as_raw(x, types=["eeg"] * 4 + ["ecg"]))
+    if step:
+        getattr(work, step[0])(*step[1:])
+    assert page_of(work, (0, 2000))[2] == {"eeg": pytest.approx(5e-5, rel=0.5)}
+
+
+def test_a_long_page_has_its_holes(monkeypatch):
+    x = np.random.default_rng(0).normal(0, 1e-5, (2, 20_000))
+    x[0, 5000:10_000] = x[1, 777] = np.nan
+    monkeypatch.setattr(page, "MOST_READ", 1000)
+    found = page_of(megviewer.open(as_raw(x)), (0, 20_000))[0]
+    assert found.samples is None and np.isfinite(found.low[1]).all()
+    assert np.flatnonzero(np.isnan(found.low[0])).tolist() == list(range(50, 100))
+
+
+def test_a_bad_ear_flags_every_trace_that_takes_it():
+    work = megviewer.open(raw_of([*TEN_TWENTY, "A1", "A2"]))
+    work.mark_bad("A1")
+    inks = {t.source.name: t.ink for t in page_of(work, (0, 50), "Same-side ear")[1]}
+    assert inks["Fz − ears"] == inks["C3 − A1"] == rows.BAD != inks["C4 − A2"]
+
+
+def test_a_releases_default_count_is_no_choice():
+    stored = [{"count": 14}, {"count": 9}, {"count": 14, "filters": {}}]
+    assert [Viewport.restored(each, Viewport()).count for each in stored] == [0, 9, 14]
+
+
+def test_the_densest_events_give_way():
+    events = {"tick": np.arange(100), "a": np.array([5, 6]), "b": np.array([7, 500])}
+    for most, names, left_out in [(103, "tick a b", 0), (50, "a b", 100), (2, "b", 102)]:
+        kept, count = legible(events, (0, 200), most)
+        assert (" ".join(kept), count) == (names, left_out)

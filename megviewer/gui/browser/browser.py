@@ -3,6 +3,7 @@
 from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QFontMetrics
 from PyQt6.QtWidgets import QSplitter
@@ -44,11 +45,13 @@ class Browser(View):
         self.viewing = Viewing(self, s)
         self.channels, self.components = TracePane(s, True), ComponentTraces(s)
         self.axis, self.overview, self.complexity = TimeAxis(), Overview(), ComplexityStrip()
+        s.retimed.connect(self._leave_axis)  # before Pointing, which would read the old frames
         self.pointing = Pointing(self.viewing, self.channels, self.components)
         self.player = Player(self.viewing)
         self._shows_components = False
         self._scaled_after: list[Any] | None = None  # the steps that set the size of the traces
         self._kept: Cache[Any] = Cache(4)
+        self._trends: Cache[Any] = Cache(8)
         self.panes = QSplitter(Qt.Orientation.Vertical)
         self.panes.addWidget(self.channels)
         self.panes.addWidget(self.components)
@@ -79,8 +82,16 @@ class Browser(View):
 
     def forget(self) -> None:
         self._scaled_after, self._kept = None, Cache(4)
+        self._trends = Cache(8)
+        self._leave_axis()
+
+    def _leave_axis(self) -> None:
+        """What is drawn, or still being drawn, would be read as samples of the new time axis."""
         self.channels.clear()
         self.components.clear()
+        for name in ("overview", "complexity"):
+            self.drop(name)
+        self.overview.show_trend(None)
 
     def _picked(self, values: dict[str, Any]) -> None:
         if "montage" in values:
@@ -134,6 +145,9 @@ class Browser(View):
         readable = rows.readable_count(everything, lines / _TIGHT_ROW, lines / _ROOMY_ROW)
         view.count = min(max(view.count, 0), len(everything))
         count = self.viewing.count = view.count or readable
+        if self.viewing.seeks_brain:
+            view.first = rows.first_in_view(self.viewing.state, everything, count)
+            self.viewing.seeks_brain = False
         view.first = min(max(view.first, 0), len(everything) - count)
         self.channels.scroll_range(view.first, count, count if view.butterfly else len(everything))
         return everything if view.butterfly else everything[view.first : view.first + count]
@@ -166,10 +180,10 @@ class Browser(View):
 
         self.channels.legend = shown.legend
         self.channels.highlighted = set(state.recording.rows(self.session.channel or []))
-        restore, margin = state.recording.source.restore, self.fontMetrics().height()
+        source, margin = state.recording.source, self.fontMetrics().height()
         request = Request(
             shown.signal, shown.under, traces, start, stop, view.swing, span,
-            restore, margin, view.clipping,
+            source, margin, view.clipping,
         )  # fmt: skip
         self.channels.ask(request)
         if self._shows_components and self.session.parts:
@@ -201,13 +215,21 @@ class Browser(View):
 
         recording, used = state.recording, trend_rows(state)
         self.overview.sfreq, self.overview.duration = recording.sfreq, recording.duration
+        # By the samples as they were read, which no step but a crop or a new rate changes.
+        assert self.session.work is not None
+        key = self.session.work.history.start, recording.source.axes, used.tobytes()
+        trends, old = self._trends, self.overview.trend
+        if (known := trends.peek(key)) is not None:
+            if known is not old:
+                self.overview.show_trend(known)
+            return
         self.compute(
             "overview",
-            (recording.source, used.tobytes()),
-            lambda task: trend(recording, used, task),
+            key,
+            lambda task: trends.get(key, lambda: trend(recording, used, task)),
             self.overview.show_trend,
-            lambda: self.overview.show_trend(None),
-            live=True,
+            lambda: None,  # other channels give much the same picture, so the old one stays
+            live=old is None or bool(np.isnan(old.shades[0, -1])),
             title="Overview",
             retry=False,
         )

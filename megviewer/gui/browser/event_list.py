@@ -157,11 +157,11 @@ class EventList(View):
 
     def step(self, by: int) -> None:
         """From the chosen event if that is on the page, or else from the page's edge."""
-        listed, view, chosen = self._rows.listed, self._viewing.viewport, self.chosen
-        if chosen is not None and view.start <= chosen.onset <= view.start + view.duration:
+        listed, (start, duration), chosen = self._rows.listed, self._viewing.page, self.chosen
+        if chosen is not None and start <= chosen.onset <= start + duration:
             number = self.list.selectionModel().selectedRows()[0].row() + by
         else:
-            edge = view.start if by > 0 else view.start + view.duration
+            edge = start if by > 0 else start + duration
             number = sum(item.onset < edge for item in listed) - (by < 0)
         if 0 <= number < len(listed):
             self._go(number)

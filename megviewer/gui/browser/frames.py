@@ -2,17 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 from PyQt6.QtGui import QImage, QPainter
 
 from megviewer.display import rows
-from megviewer.display.page import MOST_READ, Page, Pages, Restore, swings
+from megviewer.display.page import MOST_READ, Page, Pages, swings
 from megviewer.display.rows import Trace
 from megviewer.gui.browser.raster import Inked
 from megviewer.gui.widgets.theme import look
 from megviewer.signals.base import Signal, as_index
 from megviewer.task import Task
+
+if TYPE_CHECKING:
+    from megviewer.recording.source import Source
 
 _THIN_ROW = 6  # pixels; traces this close are read as a texture, with thin lines and no clipping
 
@@ -26,7 +30,7 @@ class Request:
     stop: int
     swings: dict[str, float]  # by kind; those that are missing are found on this page
     span: Callable[[str, float | None, float], float]  # kind, swing, pitch → what fills a row
-    restore: Restore | None = None
+    source: "Source | None" = None  # for its holes, and for where it is constant
     margin: float = 0  # pixels kept free above, for event names, and half that below
     clipping: bool = True
 
@@ -70,14 +74,14 @@ class Frame:
 def render(
     request: Request, pages: Pages, size: tuple[int, int], ratio: float, task: Task
 ) -> Frame:
-    (width, height), traces = size, request.traces
+    (width, height), traces, extent = size, request.traces, (request.start, request.stop)
 
     def read(signal: Signal) -> Page:
-        extent = request.start, request.stop
-        return pages.read(signal, traces, extent, width, task, request.restore)
+        return pages.read(signal, traces, extent, width, task, request.source)
 
     page, under = read(request.signal), None if request.under is None else read(request.under)
-    found, pitch = swings(under or page, traces, request.swings), request.pitch(height / ratio)
+    found = swings(under or page, traces, request.swings, extent, request.source)
+    pitch = request.pitch(height / ratio)
     spans = {kind: request.span(kind, found.get(kind), pitch) for kind in {t.kind for t in traces}}
     centres = np.array([[request.margin + (t.slot + 0.5) * pitch] for t in traces], np.float32)
     clips = request.clipping and pitch > _THIN_ROW and len(traces) <= request.n_slots

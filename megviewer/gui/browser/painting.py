@@ -3,10 +3,10 @@
 from bisect import bisect_left
 from collections.abc import Collection
 
-import numpy as np
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter, QPen
 
+from megviewer.display.events import Tag, legible, rarest_first
 from megviewer.display.palette import EVENT_COLOURS
 from megviewer.display.rows import BAD
 from megviewer.display.scales import round_size
@@ -17,6 +17,7 @@ from megviewer.gui.widgets.theme import look, small_font
 
 _ALIGN = Qt.AlignmentFlag
 _CLOSEST_LINES = 12  # pixels; closer lines at each second would be a hatching
+_CLOSEST_EVENTS = 8  # pixels, on average
 
 
 class Painting:
@@ -38,14 +39,13 @@ class Painting:
         names = list(self._marks.events)
         return EVENT_COLOURS[names.index(name) % len(EVENT_COLOURS)] if name in names else look.ink
 
-    def _visible_events(self) -> list[tuple[float, str, str]]:
-        found, ends = [], (self._request.start, self._request.stop)
-        for number, (name, samples) in enumerate(self._marks.events.items()):
-            if samples.size and samples[0] < ends[1] and samples[-1] >= ends[0]:
-                shown = samples[slice(*np.searchsorted(samples, ends))][:400].tolist()
-                colour = EVENT_COLOURS[number % len(EVENT_COLOURS)]
-                found += [(self._x(sample), name, colour) for sample in shown]
-        return sorted(found) if len(found) < self._area.width() / 8 else []
+    def _visible_events(self) -> list[Tag]:
+        ends, most = (self._request.start, self._request.stop), self._area.width() / _CLOSEST_EVENTS
+        found = []
+        for name, samples in legible(self._marks.events, ends, most)[0].items():
+            colour = self._event_colour(name)
+            found += [(self._x(sample), name, colour) for sample in samples.tolist()]
+        return rarest_first(found)
 
     def names(self, highlighted: Collection[int]) -> None:
         painter, frame, font = self._painter, self._frame, small_font()
@@ -96,7 +96,7 @@ class Painting:
             self._upright([self._x(edge) for edge in edges], dashed)
 
     def event_names(self) -> None:
-        painter, request, free = self._painter, self._request, 0.0
+        painter, request, taken = self._painter, self._request, list[tuple[float, float]]()
         metrics, begun = painter.fontMetrics(), []
         for start, stop, name in self._marks.lengths:
             if stop > request.start and start < request.stop:
@@ -106,10 +106,11 @@ class Painting:
                 begun += [(left, name, colour)] * (start < request.start)
         for x, name, colour in [*begun[-1:], *self._events]:
             text = metrics.elidedText(name, Qt.TextElideMode.ElideRight, 220)
-            left = min(x + 1, self._area.right() - metrics.horizontalAdvance(text) - 4)
-            if left >= free:
+            width = metrics.horizontalAdvance(text) + 4
+            left = min(x + 1, self._area.right() - width)
+            if all(left >= b or left + width <= a for a, b in taken):
                 end = tag(painter, left, 0, text, colour)
-                free = free if (x, name, colour) in begun else end
+                taken += [(left, end)] * ((x, name, colour) not in begun)
 
     def joins(self, named: bool) -> None:
         """A slit through the traces, which are not to be read across it."""

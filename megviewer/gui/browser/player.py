@@ -42,8 +42,9 @@ class Player(QObject):
 
     def _advance(self) -> None:
         view, now = self._viewing.viewport, time.monotonic()
-        pages = (now - self._since) * view.play_speed / view.duration
-        if view.start + view.duration >= self._viewing.state.recording.duration - 1e-9:
+        start, duration = self._viewing.page
+        pages = (now - self._since) * view.play_speed / duration
+        if start + duration >= self._viewing.state.recording.duration - 1e-9:
             self.stop()
         elif self._drawn and (pages >= 1 or view.play_speed <= _FASTEST_GLIDE):
             self._since, self._drawn = now, False

@@ -129,8 +129,8 @@ class Pointing(QObject):
 
     def note(self) -> None:
         """On the measured stretch; failing that at the cursor, or in the middle of the page."""
-        view, sample = self._viewing.viewport, self.sample
-        at = view.start + view.duration / 2
+        (left, duration), sample = self._viewing.page, self.sample
+        at = left + duration / 2
         at = at if sample is None else sample / self._viewing.state.signal.sfreq
         start, stop = self.seconds or (at, at)
         self.wants_note.emit(start, stop - start)

@@ -120,9 +120,7 @@ class SettingsBar(QWidget):
             if not (text := dialogs.ask_text(self, f"{name} in Hz:")):
                 return
             value = typed_number(text, name)
-        edges: Any = list(self._viewing.filters_of(group))
-        edges[number] = value
-        self._viewing.set_filters(group, tuple(edges))
+        self._viewing.set_filter(group, number, value)
 
     def go_to(self) -> None:
         timeline = self._viewing.timeline
@@ -185,17 +183,18 @@ class SettingsBar(QWidget):
         from megviewer.recording.joins import length_in_words
 
         view, total = self._viewing.viewport, self._viewing.state.recording.duration
+        duration = self._viewing.page[1]
         # A recording that is shorter than the paper is stretched over it.
-        speed = view.paper_speed if view.duration < total else 0
+        speed = view.paper_speed if duration < total else 0
         pages = {
             *(each for each in scales.PAGES if 1 <= each < total),
             min(total, scales.PAGES[-1]),
         }
         items = {
             f"{length_in_words(page)}/page": {"duration": float(page), "paper_speed": 0.0}
-            for page in sorted(pages | (set() if speed else {view.duration}))
+            for page in sorted(pages | (set() if speed else {duration}))
         }
         speeds = sorted({*scales.PAPER_SPEEDS, *filter(None, [speed])}, reverse=True)
         items |= {f"{each:g} mm/s": {"paper_speed": each} for each in speeds}
-        current = f"{speed:g} mm/s" if speed else f"{length_in_words(view.duration)}/page"
+        current = f"{speed:g} mm/s" if speed else f"{length_in_words(duration)}/page"
         self._fill(self.time_base, items, current)

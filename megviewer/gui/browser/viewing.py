@@ -11,6 +11,7 @@ from megviewer.display.filters import group_of, in_force, possible
 from megviewer.display.timeline import Timeline
 from megviewer.display.viewport import BAD_SPAN, BRAIN, MEASURE, UNFILTERED, Filters, Viewport
 from megviewer.errors import InputError
+from megviewer.gui.browser.applied_filters import AppliedFilters
 from megviewer.gui.core.notices import unchanged
 from megviewer.gui.core.session import Session
 from megviewer.signals.base import Cache
@@ -18,15 +19,12 @@ from megviewer.signals.base import Cache
 if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation
     from megviewer.recording.recording import Recording
+    from megviewer.recording.source import Source
     from megviewer.workspace.state import State
 
 EXAMPLE = "example"
 DRAGS = (MEASURE, BAD_SPAN, EXAMPLE)
 _NEGATIVE_UP = "negative-up"
-
-
-def _seconds_cut_off(recording: "Recording") -> float:
-    return -sum(axis.position(0) / axis.after.sfreq for axis in recording.source.axes)
 
 
 class Viewing(QObject):
@@ -43,6 +41,11 @@ class Viewing(QObject):
         self.sensitivities: dict[str, float] = {}  # of the kinds on the page
         self._early: dict[str, Any] = {}
         self._kept: Cache[Any] = Cache(8)
+        self.seeks_brain = False  # the next page is to scroll to the brain channels
+        self._applied = AppliedFilters()
+        self._searched: Source | None = None
+        self._missing: frozenset[str] = frozenset()  # channels without any value
+        session.changed.connect(self._follow_work)
         session.opened.connect(self._open)
         session.retimed.connect(self._stay_in_place)
         if session.work:
@@ -56,6 +59,12 @@ class Viewing(QObject):
     def timeline(self) -> Timeline:
         return Timeline.of(self.state.recording, self.viewport.time_of_day)
 
+    @property
+    def page(self) -> tuple[float, float]:
+        """Its start and its duration, in seconds."""
+        signal = self.state.signal
+        return self.viewport.page(signal.sfreq, signal.n_samples)
+
     def _open(self) -> None:
         work, preferences = self.session.work, self.session.preferences
         assert work is not None
@@ -64,6 +73,9 @@ class Viewing(QObject):
         negative_up = preferences.value(_NEGATIVE_UP, False, bool) if chosen else None
         self.ready, self.kind, self.sensitivities = False, BRAIN, {}
         self._kept, self._early = Cache(8), {}
+        self._applied, self._missing = AppliedFilters(), frozenset()
+        self.seeks_brain = stored is None
+        self._find_missing()
 
         def choose(_: Any) -> Viewport:
             from megviewer.display.opening import opening
@@ -81,12 +93,40 @@ class Viewing(QObject):
 
         self.session.jobs.run(self, "opening", choose, take, failed=failed, urgent=True)
 
+    def _find_missing(self) -> None:
+        """In the background, since an empty channel shows only once all of it has been read."""
+        recording = self.state.recording
+        self._searched = recording.source
+
+        def find(task: Any) -> frozenset[str]:
+            from megviewer.recording.missing import missing_names
+
+            return missing_names(recording, task)
+
+        def take(names: frozenset[str]) -> None:
+            if names != self._missing:
+                self._missing = names
+                self.adjust()
+
+        # A file that cannot be read is reported by the page that needs it.
+        self.session.jobs.run(self, "missing", find, take, failed=lambda _: None)
+
+    def _follow_work(self) -> None:
+        assert self.session.work is not None
+        if self.state.recording.source is not self._searched:
+            self._find_missing()
+        own = self.viewport.filters.get(BRAIN, UNFILTERED)
+        if (filters := self._applied.following(self.session.work.history, own)) != own:
+            self.adjust(filters={**self.viewport.filters, BRAIN: filters})
+
     def _stay_in_place(self, before: "Recording") -> None:
-        now, start = self.state.recording, self.viewport.start
+        """The start may now lie outside the recording, so that undo finds the place again."""
+        now, view = self.state.recording, self.viewport
         if now.is_continuous:
-            self.adjust(start=start + _seconds_cut_off(before) - _seconds_cut_off(now))
+            view.start += before.timeline.cropped - now.timeline.cropped
         else:
-            self.adjust(start=start * now.duration / before.duration)
+            view.start *= now.duration / before.duration
+        self.adjust()
 
     def store(self) -> None:
         if self.session.work is not None and self.ready:
@@ -97,6 +137,9 @@ class Viewing(QObject):
             self._early |= settings
         for name, value in settings.items():
             setattr(self.viewport, name, value)
+        if self.ready and settings.keys() & {"start", "duration"}:
+            self.viewport.start = self.page[0]
+        self.seeks_brain &= not settings.get("first")
         self.adjusted.emit()
 
     def toggle(self, name: str) -> None:
@@ -109,16 +152,17 @@ class Viewing(QObject):
     # Moving
 
     def scroll_time(self, pages: float) -> None:
-        self.adjust(start=self.viewport.start + pages * self.viewport.duration)
+        start, duration = self.page
+        self.adjust(start=start + pages * duration)
 
     def centre_on(self, seconds: float) -> None:
-        self.adjust(start=seconds - self.viewport.duration / 2)
+        self.adjust(start=seconds - self.page[1] / 2)
 
     def go_to(self, text: str) -> None:
-        self.adjust(start=self.timeline.place_of(text, self.viewport.start))
+        self.adjust(start=self.timeline.place_of(text, self.page[0]))
 
     def stretch_time(self, steps: int) -> None:
-        duration = scales.stepped(scales.PAGES, self.viewport.duration, steps)
+        duration = scales.stepped(scales.PAGES, self.page[1], steps)
         self.adjust(duration=duration, paper_speed=0.0)
 
     def scroll_channels(self, pages: float) -> None:
@@ -160,14 +204,20 @@ class Viewing(QObject):
     def filters_of(self, group: str) -> Filters:
         return possible(self.viewport.filters.get(group, UNFILTERED), self.state.signal.sfreq)
 
-    def set_filters(self, group: str, filters: Filters) -> None:
+    def set_filter(self, group: str, number: int, edge: float | None) -> None:
+        """The other two are kept, even those that the present rate cannot hold."""
         from megviewer.signals.filters import check_band
         from megviewer.signals.notch import check_notch
 
+        def with_edge(old: Filters) -> Any:
+            return (*old[:number], edge, *old[number + 1 :])
+
+        filters = with_edge(self.filters_of(group))
         check_band(filters[:2], self.state.signal.sfreq, ("LF", "HF"))
         if filters[2] is not None:
             check_notch(filters[2], self.state.signal.sfreq)
-        self.adjust(filters={**self.viewport.filters, group: filters}, filtering=True)
+        kept = with_edge(self.viewport.filters.get(group, UNFILTERED))
+        self.adjust(filters={**self.viewport.filters, group: kept}, filtering=True)
 
     @property
     def can_apply_filters(self) -> bool:
@@ -184,9 +234,14 @@ class Viewing(QObject):
             raise InputError("The brain channels have no display filter on. Choose one first.")
         (low, high, notch), work = self.filters_of(BRAIN), self.session.work
         assert work is not None
-        steps = [Notch.of(frequency=notch)] if notch else []
-        work.do(*steps, *([Filter.of(highpass=low, lowpass=high)] if low or high else []))
-        self.adjust(filters={**self.viewport.filters, BRAIN: UNFILTERED})
+        steps: dict[Any, Filters] = {}
+        if notch:
+            steps[Notch.of(frequency=notch)] = None, None, notch
+        if low or high:
+            steps[Filter.of(highpass=low, lowpass=high)] = low, high, None
+        for step, edges in steps.items():
+            self._applied.add(step, edges)
+        work.do(*steps)
         self.session.say(
             "The brain channels are now filtered in the data, so their display filters are off. "
             "Undo takes the filtering back."
@@ -226,6 +281,7 @@ class Viewing(QObject):
 
         assert self.session.work is not None
         carry(name, self.session.work.view)
+        self.seeks_brain = True
         self.adjust(montage=name, first=0, count=0)
         self.session.notices.review()
 
@@ -237,10 +293,11 @@ class Viewing(QObject):
         from megviewer.recording.montages import AS_RECORDED, derivations
 
         state, view, own = self.state, self.viewport, self._own_montages()
+        left_out = state.bads | self._missing
         try:
             return self._kept.get(
-                ("montage", state.recording, view.montage, state.bads, own),
-                lambda: derivations(state.recording, view.montage, state.bads, own),
+                ("montage", state.recording, view.montage, left_out, own),
+                lambda: derivations(state.recording, view.montage, left_out, own),
             )
         except InputError as error:
             view.montage, session = AS_RECORDED, self.session

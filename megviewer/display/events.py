@@ -1,0 +1,34 @@
+"""Which events a page has room for."""
+
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
+
+from megviewer.signals.base import Array
+
+Tag = tuple[float, str, str]  # x, text and colour
+
+
+def legible(
+    events: dict[str, Array], extent: tuple[int, int], most: float
+) -> tuple[dict[str, Array], int]:
+    """Those on the page, and how many are left out. The densest names go first."""
+    found = {
+        name: own
+        for name, samples in events.items()
+        if samples.size and samples[0] < extent[1] and samples[-1] >= extent[0]
+        if len(own := samples[slice(*np.searchsorted(samples, extent))])
+    }
+    counts = sorted(map(len, found.values()))
+    fitting = int(np.searchsorted(np.cumsum(counts), most, "right"))
+    # Names that are equally dense go together, since nothing speaks for one of them.
+    too_dense = counts[fitting] if fitting < len(counts) else np.inf
+    kept = {name: own for name, own in found.items() if len(own) < too_dense}
+    return kept, sum(counts) - sum(map(len, kept.values()))
+
+
+def rarest_first(tags: Sequence[Tag]) -> list[Tag]:
+    """The order in which names get the room above the traces."""
+    times = Counter(text for _, text, _ in tags)
+    return sorted(tags, key=lambda tag: (times[tag[1]], tag))
