@@ -28,9 +28,9 @@ def _patient(recording: Recording) -> Paragraph:
 
 
 def _stretch(content: Content) -> str:
-    (left, right), timeline = content.seconds, content.timeline
+    (left, right), time_scale = content.seconds, content.time_scale
     # An end at a gap is the time before the gap.
-    text = f"{timeline.at(left, 2)} to {timeline.at(right - 1e-6, 2)}"
+    text = f"{time_scale.at(left, 2)} to {time_scale.at(right - 1e-6, 2)}"
     if size := content.state.signal.trial_length:
         first, last = content.extent[0] // size + 1, (content.extent[1] - 1) // size + 1
         trials = f"trials {first} to {last}" if last > first else f"trial {first}"

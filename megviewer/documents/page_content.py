@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from megviewer.display import preview, rows
 from megviewer.display.opening import opening
 from megviewer.display.rows import Trace
-from megviewer.display.timeline import Timeline
+from megviewer.display.time_scale import TimeScale
 from megviewer.display.viewport import Viewport
 from megviewer.errors import InputError
 from megviewer.methods.parameters import number
@@ -33,8 +33,8 @@ class Content:
         return self.extent[0] / sfreq, self.extent[1] / sfreq
 
     @property
-    def timeline(self) -> Timeline:
-        return Timeline.of(self.state.recording, self.view.time_of_day)
+    def time_scale(self) -> TimeScale:
+        return TimeScale.of(self.state.recording, self.view.time_of_day)
 
 
 def _move(view: Viewport, state: State, start: float | None, duration: float | None) -> None:

@@ -34,7 +34,7 @@ class Marks:
         self._paper.strokes(ends, colour, _THIN, dashed)
 
     def _ticks(self, step: float) -> list[tuple[float, float]]:
-        found = self._content.timeline.ticks(*self._content.seconds, step)
+        found = self._content.time_scale.ticks(*self._content.seconds, step)
         return [(self._area.x(place * self._sfreq), time) for place, time in found]
 
     def _sides(self, onset: float, duration: float) -> tuple[float, float] | None:
@@ -48,7 +48,7 @@ class Marks:
         (start, stop), size = self._content.extent, self._state.signal.trial_length
         if not size:
             least = _CLOSEST_LINES * self._seconds_a_mm
-            step = 1.0 if least <= 1 else self._content.timeline.step(4 * least)
+            step = 1.0 if least <= 1 else self._content.time_scale.step(4 * least)
             self._upright([x for x, _ in self._ticks(step)], ON_PAPER.rule)
         elif (stop - start) / size < self._area.width / _CLOSEST_EVENTS:
             edges = np.arange(-(-start // size) * size, stop, size)
@@ -119,12 +119,12 @@ class Marks:
                     break
 
     def axis(self) -> None:
-        paper, area, timeline = self._paper, self._area, self._content.timeline
-        longest = timeline.text(timeline.time(self._content.seconds[1]), 2)
-        step = timeline.step(max(paper.type.width(longest, SMALL) + 4, 13) * self._seconds_a_mm)
+        paper, area, time_scale = self._paper, self._area, self._content.time_scale
+        longest = time_scale.text(time_scale.time(self._content.seconds[1]), 2)
+        step = time_scale.step(max(paper.type.width(longest, SMALL) + 4, 13) * self._seconds_a_mm)
         ticks, y, down = self._ticks(step), area.bottom, area.bottom + 3
         marks = [(x, y, x, y + 1) for x, _ in ticks]
         paper.strokes([(area.left, y, area.right, y), *marks], ON_PAPER.faint, _THIN)
-        paper.text(MARGIN, down, timeline.title, SMALL, ON_PAPER.faint)
+        paper.text(MARGIN, down, time_scale.title, SMALL, ON_PAPER.faint)
         for x, time in ticks:
-            paper.text(x, down, timeline.text(time), SMALL, ON_PAPER.faint, "center")
+            paper.text(x, down, time_scale.text(time), SMALL, ON_PAPER.faint, "center")

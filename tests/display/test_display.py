@@ -14,7 +14,7 @@ from megviewer.display.filters import Displayed
 from megviewer.display.measure import measured
 from megviewer.display.opening import opening
 from megviewer.display.overview import trend, trend_rows
-from megviewer.display.timeline import Timeline
+from megviewer.display.time_scale import TimeScale
 from megviewer.display.viewport import Viewport
 from megviewer.errors import InputError
 from megviewer.recording.montages import Derivation, derivations
@@ -125,14 +125,14 @@ def test_a_drag_finds_a_sines_frequency(frequency, cycles, phase):
 
 
 def test_times_count_gaps_and_pass_midnight(tmp_path):
-    gapped = Timeline.of(state_of(with_gap(tmp_path / "x.edf")).recording, True)
+    gapped = TimeScale.of(state_of(with_gap(tmp_path / "x.edf")).recording, True)
     assert (gapped.at(7), gapped.place_of("10:00:11"), gapped.place_of("8")) == (
         "10:00:11.000",
         7,
         6,
     )
     raw = as_raw(np.zeros((1, 7200)), 1).set_meas_date(datetime(2020, 1, 1, 23, 30, tzinfo=UTC))
-    night = Timeline.of(state_of(raw).recording, True)
+    night = TimeScale.of(state_of(raw).recording, True)
     assert [night.place_of(text) for text in ("00:15", "1h 5min", "90,5")] == [2700, 3900, 90.5]
     assert night.at(1799.9999) == "00:00:00.000"
     for text in ("12:00", "3h", "soon", "", "-4"):

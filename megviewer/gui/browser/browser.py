@@ -119,7 +119,7 @@ class Browser(View):
             lengths,
             state.signal.trial_length,
             state.recording.joins,
-            self.viewing.timeline,
+            self.viewing.time_scale,
         )
 
     def _line_up(self, everything: "list[Derivation]") -> None:

@@ -7,7 +7,7 @@ from PyQt6.QtGui import QColor, QFontMetrics
 from PyQt6.QtWidgets import QHeaderView, QLineEdit, QTableView
 
 from megviewer.display.listing import Listed, listing, matching
-from megviewer.display.timeline import Timeline
+from megviewer.display.time_scale import TimeScale
 from megviewer.gui.browser.pointing import Pointing
 from megviewer.gui.browser.viewing import Viewing
 from megviewer.gui.widgets.controls import column, row, tip, tool
@@ -22,7 +22,7 @@ class _Rows(QAbstractTableModel):
     def __init__(self, parent: Any) -> None:
         super().__init__(parent)
         self.listed: list[Listed] = []
-        self.timeline: Timeline | None = None
+        self.time_scale: TimeScale | None = None
 
     def rowCount(self, parent: Any = None) -> int:
         return len(self.listed)
@@ -31,14 +31,14 @@ class _Rows(QAbstractTableModel):
         return 2
 
     def data(self, index: QModelIndex, role: int = _ROLE.DisplayRole) -> Any:
-        item, timeline = self.listed[index.row()], self.timeline
-        assert timeline is not None
+        item, time_scale = self.listed[index.row()], self.time_scale
+        assert time_scale is not None
         if role == _ROLE.DisplayRole:
-            time = timeline.text(timeline.time(item.onset), 0 if timeline.of_day else 1)
+            time = time_scale.text(time_scale.time(item.onset), 0 if time_scale.of_day else 1)
             return item.text if index.column() else time
         if role == _ROLE.ToolTipRole:
             length = f", for {item.duration:.4g} s" * bool(item.duration)
-            return tip(f"{item.text} at {timeline.at(item.onset)}{length}")
+            return tip(f"{item.text} at {time_scale.at(item.onset)}{length}")
         return QColor(look.faint) if role == _ROLE.ForegroundRole and not index.column() else None
 
 
@@ -121,7 +121,7 @@ class EventList(View):
         )
         if found[1] != self._rows.listed:
             self._rows.beginResetModel()
-            self._rows.listed, self._rows.timeline = found[1], self._viewing.timeline
+            self._rows.listed, self._rows.time_scale = found[1], self._viewing.time_scale
             self._rows.endResetModel()
             if self._visited in found[1]:
                 self.list.selectRow(found[1].index(self._visited))
@@ -129,9 +129,11 @@ class EventList(View):
         self._show_buttons()
 
     def _follow_axis(self, anyway: bool = False) -> None:
-        if anyway or self._rows.timeline != self._viewing.timeline:
-            timeline = self._rows.timeline = self._viewing.timeline
-            widest = timeline.text(timeline.time(timeline.duration), 0 if timeline.of_day else 1)
+        if anyway or self._rows.time_scale != self._viewing.time_scale:
+            time_scale = self._rows.time_scale = self._viewing.time_scale
+            widest = time_scale.text(
+                time_scale.time(time_scale.duration), 0 if time_scale.of_day else 1
+            )
             self.list.setColumnWidth(0, QFontMetrics(small_font()).horizontalAdvance(widest) + 10)
             self.list.viewport().update()
 

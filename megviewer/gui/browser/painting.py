@@ -78,10 +78,10 @@ class Painting:
     def behind(self) -> None:
         request, marks, height = self._request, self._marks, self._area.height()
         sfreq, size = request.signal.sfreq, marks.trial_length
-        if marks.timeline is not None and not size:
+        if marks.time_scale is not None and not size:
             least = _CLOSEST_LINES * (request.stop - request.start) / sfreq / self._area.width()
-            step = 1.0 if least <= 1 else marks.timeline.step(4 * least)
-            ticks = marks.timeline.ticks(request.start / sfreq, request.stop / sfreq, step)
+            step = 1.0 if least <= 1 else marks.time_scale.step(4 * least)
+            ticks = marks.time_scale.ticks(request.start / sfreq, request.stop / sfreq, step)
             self._upright([self._x(place * sfreq) for place, _ in ticks], QPen(QColor(look.rule)))
         for start, stop, colour in marks.spans:
             if stop >= request.start and start <= request.stop:

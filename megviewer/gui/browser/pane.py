@@ -123,9 +123,9 @@ class TracePane(TimedWidget):
     def reading(self, point: Point) -> str:
         from megviewer.recording.channels import display_unit
 
-        assert self.frame is not None and self.marks.timeline is not None
+        assert self.frame is not None and self.marks.time_scale is not None
         trace = self.frame.request.traces[point.trace]
-        time = self.marks.timeline.at(point.sample / self.frame.request.signal.sfreq)
+        time = self.marks.time_scale.at(point.sample / self.frame.request.signal.sfreq)
         value, (unit, scale) = self.frame.value(*point), display_unit(trace.kind)
         if value is None or not np.isfinite(value) or not self._of_channels:
             return time

@@ -123,8 +123,8 @@ class SettingsBar(QWidget):
         self._viewing.set_filter(group, number, value)
 
     def go_to(self) -> None:
-        timeline = self._viewing.timeline
-        example = "a time of day such as 14:32:05" if timeline.of_day else "1:30"
+        time_scale = self._viewing.time_scale
+        example = "a time of day such as 14:32:05" if time_scale.of_day else "1:30"
         if text := dialogs.ask_text(self, f"Go to seconds from the start, 2h 5min, or {example}:"):
             self._viewing.go_to(text)
 

@@ -88,7 +88,7 @@ class SidePanel(View):
         number, sample = self._last = point or self._last
         if not request.start <= sample < request.stop:
             sample = (request.start + request.stop) // 2
-        self.when.setText(f"At {self._viewing.timeline.at(sample / request.signal.sfreq)}")
+        self.when.setText(f"At {self._viewing.time_scale.at(sample / request.signal.sfreq)}")
         self.mark.setEnabled(self._pointing.stretch is not None)
         self._refresh_map(self._viewing.state, frame, min(number, len(request.traces) - 1), sample)
         self._refresh_spectrum(frame, min(number, len(request.traces) - 1))

@@ -45,18 +45,20 @@ class TimeAxis(Strip):
 
     def ticks(self) -> list[tuple[float, str]]:
         """Each one's place in the stored seconds, and its text."""
-        (left, right), timeline = self.shown, self.marks.timeline
-        if timeline is None:
+        (left, right), time_scale = self.shown, self.marks.time_scale
+        if time_scale is None:
             return []
-        longest = timeline.text(timeline.time(right), 1 if right - left > 4 else 3)
+        longest = time_scale.text(time_scale.time(right), 1 if right - left > 4 else 3)
         room = max(QFontMetrics(small_font()).horizontalAdvance(longest) + 16, 50)
-        step = timeline.step((right - left) * room / self.area.width())
-        return [(place, timeline.text(time)) for place, time in timeline.ticks(left, right, step)]
+        step = time_scale.step((right - left) * room / self.area.width())
+        return [
+            (place, time_scale.text(time)) for place, time in time_scale.ticks(left, right, step)
+        ]
 
     def draw(self, painter: QPainter, margin: QRectF) -> None:
-        if self.marks.timeline is None:
+        if self.marks.time_scale is None:
             return
-        metrics, title = painter.fontMetrics(), self.marks.timeline.title
+        metrics, title = painter.fontMetrics(), self.marks.time_scale.title
         painter.drawText(QRectF(2, 3, self.gutter, self.height() - 3), _LEFT, title)
         painter.drawLine(self.area.topLeft(), self.area.topRight())
         free = metrics.horizontalAdvance(title) + 6.0

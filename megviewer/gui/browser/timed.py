@@ -7,7 +7,7 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter
 from PyQt6.QtWidgets import QWidget
 
-from megviewer.display.timeline import Timeline
+from megviewer.display.time_scale import TimeScale
 from megviewer.gui.widgets.plots import tinted
 from megviewer.gui.widgets.theme import look
 
@@ -23,7 +23,7 @@ class Marks:
     lengths: list[tuple[float, float, str]] = field(default_factory=list)  # start, stop, event
     trial_length: int | None = None
     joins: tuple[tuple[int, float | None], ...] = ()  # each with the seconds that are missing there
-    timeline: Timeline | None = None
+    time_scale: TimeScale | None = None
 
 
 class TimedWidget(QWidget):

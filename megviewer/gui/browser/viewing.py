@@ -8,7 +8,7 @@ from PyQt6.QtCore import QObject, pyqtSignal
 
 from megviewer.display import preview, scales
 from megviewer.display.filters import group_of, in_force, possible
-from megviewer.display.timeline import Timeline
+from megviewer.display.time_scale import TimeScale
 from megviewer.display.viewport import BAD_SPAN, BRAIN, MEASURE, UNFILTERED, Filters, Viewport
 from megviewer.errors import InputError
 from megviewer.gui.browser.applied_filters import AppliedFilters
@@ -56,8 +56,8 @@ class Viewing(QObject):
         return self.session.now.state
 
     @property
-    def timeline(self) -> Timeline:
-        return Timeline.of(self.state.recording, self.viewport.time_of_day)
+    def time_scale(self) -> TimeScale:
+        return TimeScale.of(self.state.recording, self.viewport.time_of_day)
 
     @property
     def page(self) -> tuple[float, float]:
@@ -159,7 +159,7 @@ class Viewing(QObject):
         self.adjust(start=seconds - self.page[1] / 2)
 
     def go_to(self, text: str) -> None:
-        self.adjust(start=self.timeline.place_of(text, self.page[0]))
+        self.adjust(start=self.time_scale.place_of(text, self.page[0]))
 
     def stretch_time(self, steps: int) -> None:
         duration = scales.stepped(scales.PAGES, self.page[1], steps)

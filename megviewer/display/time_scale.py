@@ -26,7 +26,7 @@ def _seconds_of_day(moment: datetime) -> float:
 
 
 @dataclass(frozen=True)
-class Timeline:
+class TimeScale:
     """A *place* is in stored seconds, which scripts use; a *time* is what the axis says there."""
 
     clock: "Clock"
@@ -35,7 +35,7 @@ class Timeline:
     of_day: bool = False
 
     @classmethod
-    def of(cls, recording: "Recording", of_day: bool) -> "Timeline":
+    def of(cls, recording: "Recording", of_day: bool) -> "TimeScale":
         began = recording.began if recording.is_continuous else None
         first = None if began is None else _seconds_of_day(began)
         return cls(recording.clock, recording.duration, first, of_day and first is not None)
