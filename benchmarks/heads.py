@@ -149,10 +149,10 @@ class SimulatedHead:
             lambda d: bell(d, np.where(d < 0, width, 1.5 * width)),
             0.4,
         )
-        y, z = (rng.uniform(0.78, 0.95), rng.uniform(-0.4, -0.1)) if self.is_meg else (0.78, -0.2)
-        eyes = self.fields([(0.35, y, z), (-0.35, y, z)], [(0, rng.uniform(0.2, 1), 1)] * 2).sum(
-            axis=1
-        )
+        y, z = (rng.uniform(0.78, 0.95), rng.uniform(-0.4, -0.1)) if self.is_meg else (0.82, -0.12)
+        # In EEG they point forwards, which gives the steep fall that real blinks have.
+        moment = (0, tilt := rng.uniform(0.2, 1), 1 if self.is_meg else tilt**2 / 2)
+        eyes = self.fields([(0.35, y, z), (-0.35, y, z)], [moment] * 2).sum(axis=1)
         self.plant("ocular", eyes, blinks, 1)
         if self.is_meg:
             intervals = rng.uniform(0.6, 1.2) * rng.normal(1, 0.04, 400)

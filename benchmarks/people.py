@@ -19,21 +19,11 @@ import megviewer
 
 Array = NDArray[Any]
 Cleaner = Callable[[Any, bool], tuple[Array, Array]]  # gives the EEG before and after
-TUNED_ON = [
-    "GPD_sample4",
-    "GPD_sample4_bipolar",
-    "LRDA_sample4",
-    "SZ_sample4",
-    "LRDA_sample1",
-    "Other_sample1",
-    "Other_sample2",
-    "S001R03",
-    "S002R01",
-    "Subject00_2",
-    "Subject01_2",
-    "eye-state",
-    "eeglab_data",
-]
+TUNED_ON = (
+    "GPD_sample4", "GPD_sample4_bipolar", "LRDA_sample4", "SZ_sample4", "LRDA_sample1",
+    "Other_sample1", "Other_sample2", "S001R03", "S002R01", "Subject00_2", "Subject01_2",
+    "eye-state", "eeglab_data",
+)  # fmt: skip
 # Model-labelled: those with plain blinks, and the lowest peak that counts as one.
 BLINKS = {
     "LRDA_sample4": -100e-6, "S001R01": 100e-6, "S001R03": 100e-6, "S002R01": 100e-6,
@@ -107,7 +97,7 @@ def bipolar_change(raw: Any, before: Array, after: Array) -> float:
 def mains_left(raw: Any, before: Array, after: Array) -> tuple[float, float] | None:
     """The peak over its neighbours, 2–6 Hz away, and their change, in the mean of the channels."""
     sfreq = raw.info["sfreq"]
-    freqs, power = scipy.signal.welch([before, after], sfreq, nperseg=round(2 * sfreq))
+    freqs, power = scipy.signal.welch(np.array([before, after]), sfreq, "blackmanharris", nperseg=round(2 * sfreq))
     old, new = power.mean(axis=1)
     for mains in (60, 50):
         apart = np.abs(freqs - mains)

@@ -20,6 +20,7 @@ _QUIET_QUANTILE, _BURST, _FEWEST_BLOCKS = 0.25, 4.0, 3
 _OVER_CHANCE, _LEAST_RATIO, _SHRINKAGE = 1.5, 3.0, 0.02
 _MOST_SOURCES = 8
 _STEADY, _MOST_STEADY_SHARE = 4.0, 0.25  # times the median channel's fast power; of the channels
+_FASTER = 1.5  # and so many times its fast share, or it is only nearer to a source
 # What the brain does fast is peaked, falls with frequency, or comes as single spikes.
 _PEAK_WIDTH, _PEAK_SHARE, _FAST_SHARE, _SPIKY = 8.0, 0.55, 0.4, 6.0
 _SURE = 0.8
@@ -136,8 +137,9 @@ def find_steady(ground: Ground, task: Task) -> Finding | None:
     total = steadied(np.sum([x @ x.T for x in broad], axis=0), _SHRINKAGE)
     changes = np.sum([x @ x.T for x in map(np.diff, broad)], axis=0)
     own = np.diag(changes)
-    usual = np.array([np.median(own[ground.types == kind]) for kind in ground.types])
-    tense = own > _STEADY * usual
+    tense = np.ones(len(own), bool)
+    for measure, times in ((own, _STEADY), (own / np.diag(total), _FASTER)):
+        tense &= measure > times * np.array([np.median(measure[ground.types == k]) for k in ground.types])
     if not tense.any():
         return None
     sizes, filters = scipy.linalg.eigh(changes, total)

@@ -5,11 +5,12 @@ from dataclasses import dataclass
 from megviewer.display import preview, rows
 from megviewer.display.opening import opening
 from megviewer.display.rows import Trace
-from megviewer.display.timeline import Timeline
+from megviewer.display.time_scale import TimeScale
 from megviewer.display.viewport import Viewport
 from megviewer.errors import InputError
 from megviewer.methods.parameters import number
 from megviewer.recording import montages
+from megviewer.recording.missing import missing_names
 from megviewer.signals.base import Array
 from megviewer.workspace.state import State
 from megviewer.workspace.work import Work
@@ -32,8 +33,8 @@ class Content:
         return self.extent[0] / sfreq, self.extent[1] / sfreq
 
     @property
-    def timeline(self) -> Timeline:
-        return Timeline.of(self.state.recording, self.view.time_of_day)
+    def time_scale(self) -> TimeScale:
+        return TimeScale.of(self.state.recording, self.view.time_of_day)
 
 
 def _move(view: Viewport, state: State, start: float | None, duration: float | None) -> None:
@@ -66,7 +67,9 @@ def chosen(work: Work, start: float | None, duration: float | None, montage: str
         if not isinstance(montage, str):
             raise InputError(f"montage must be a montage's name, not {montage!r}.", "montage")
         view.montage = montages.named(recording, montage, own)
-    listed = montages.derivations(recording, view.montage, state.bads, own)
+    listed = montages.derivations(
+        recording, view.montage, state.bads | missing_names(recording), own
+    )
     return Content(
         state,
         preview.shown(state, None, view.removed_only, view.original),

@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from megviewer.display.events import Tag, legible, rarest_first
 from megviewer.display.palette import EVENT_COLOURS, ON_PAPER
 from megviewer.documents.page_traces import MARGIN, SMALL, Area
 from megviewer.documents.paper import Paper
@@ -15,7 +16,6 @@ ABOVE, BELOW = _LANES * _LANE + 1.5, 8.0  # the room for names, and for the axis
 _THIN, _SLIT, _LONGEST_NAME = 0.15, 0.6, 70.0
 _CLOSEST_LINES, _CLOSEST_EVENTS = 3.0, 1.5  # closer ones would be a hatching
 _BAD_SPAN = "#efd0ce"
-Tag = tuple[float, str, str]  # x, text and colour
 
 
 class Marks:
@@ -34,7 +34,7 @@ class Marks:
         self._paper.strokes(ends, colour, _THIN, dashed)
 
     def _ticks(self, step: float) -> list[tuple[float, float]]:
-        found = self._content.timeline.ticks(*self._content.seconds, step)
+        found = self._content.time_scale.ticks(*self._content.seconds, step)
         return [(self._area.x(place * self._sfreq), time) for place, time in found]
 
     def _sides(self, onset: float, duration: float) -> tuple[float, float] | None:
@@ -48,24 +48,20 @@ class Marks:
         (start, stop), size = self._content.extent, self._state.signal.trial_length
         if not size:
             least = _CLOSEST_LINES * self._seconds_a_mm
-            step = 1.0 if least <= 1 else self._content.timeline.step(4 * least)
+            step = 1.0 if least <= 1 else self._content.time_scale.step(4 * least)
             self._upright([x for x, _ in self._ticks(step)], ON_PAPER.rule)
         elif (stop - start) / size < self._area.width / _CLOSEST_EVENTS:
             edges = np.arange(-(-start // size) * size, stop, size)
             self._upright(self._area.x(edges), ON_PAPER.faint, dashed=True)
 
     def _events(self) -> list[Tag]:
-        found = {
-            name: samples[slice(*np.searchsorted(samples, self._content.extent))]
-            for name, samples in self._content.events.items()
-        }
-        if (count := sum(map(len, found.values()))) > max(self._area.width / _CLOSEST_EVENTS, 20):
-            return [(self._area.left, f"{count} events, too many to draw", ON_PAPER.faint)]
-        tags = []
+        most = max(self._area.width / _CLOSEST_EVENTS, 20)
+        found, left_out = legible(self._content.events, self._content.extent, most)
+        note = f"{left_out} {'more ' * bool(found)}events, too many to draw"
+        tags = [(self._area.left, note, ON_PAPER.faint)] if left_out else []
         for name, samples in found.items():
-            if len(samples):
-                self._upright(self._area.x(samples), self._colours[name])
-                tags += [(x, name, self._colours[name]) for x in self._area.x(samples)]
+            self._upright(self._area.x(samples), self._colours[name])
+            tags += [(x, name, self._colours[name]) for x in self._area.x(samples)]
         return tags
 
     def behind(self) -> list[Tag]:
@@ -107,7 +103,7 @@ class Marks:
         """Above the traces. Where there is no room for all, the earlier ranks have it."""
         paper, area = self._paper, self._area
         taken: list[list[tuple[float, float]]] = [[] for _ in range(_LANES)]
-        for x, name, colour in (tag for rank in ranks for tag in sorted(rank)):
+        for x, name, colour in (tag for rank in ranks for tag in rarest_first(rank)):
             if all(any(a <= x <= b for a, b in lane) for lane in taken):
                 continue
             text = paper.type.elided(name, SMALL, _LONGEST_NAME)
@@ -123,12 +119,12 @@ class Marks:
                     break
 
     def axis(self) -> None:
-        paper, area, timeline = self._paper, self._area, self._content.timeline
-        longest = timeline.text(timeline.time(self._content.seconds[1]), 2)
-        step = timeline.step(max(paper.type.width(longest, SMALL) + 4, 13) * self._seconds_a_mm)
+        paper, area, time_scale = self._paper, self._area, self._content.time_scale
+        longest = time_scale.text(time_scale.time(self._content.seconds[1]), 2)
+        step = time_scale.step(max(paper.type.width(longest, SMALL) + 4, 13) * self._seconds_a_mm)
         ticks, y, down = self._ticks(step), area.bottom, area.bottom + 3
         marks = [(x, y, x, y + 1) for x, _ in ticks]
         paper.strokes([(area.left, y, area.right, y), *marks], ON_PAPER.faint, _THIN)
-        paper.text(MARGIN, down, timeline.title, SMALL, ON_PAPER.faint)
+        paper.text(MARGIN, down, time_scale.title, SMALL, ON_PAPER.faint)
         for x, time in ticks:
-            paper.text(x, down, timeline.text(time), SMALL, ON_PAPER.faint, "center")
+            paper.text(x, down, time_scale.text(time), SMALL, ON_PAPER.faint, "center")
