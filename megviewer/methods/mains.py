@@ -12,16 +12,9 @@ import scipy
 
 from megviewer.methods.cross_spectra import MAINS
 from megviewer.methods.data import Data
-from megviewer.methods.whitening import eigh_descending, generalised_eigh
+from megviewer.methods.whitening import eigh_descending, generalised_eigh, type_scale
 from megviewer.signals.base import Array
-from megviewer.signals.mains import (
-    NEIGHBOURS,
-    REACH,
-    WINDOW_SECONDS,
-    MainsTaking,
-    excess_share,
-    taper,
-)
+from megviewer.signals.mains import NEIGHBOURS, REACH, MainsTaking, excess_share, taper
 from megviewer.task import Task
 
 LOWEST_TAKEN = 25.0  # Hz; below it a line cannot be taken without the rhythms that are read
@@ -30,6 +23,7 @@ _LOWEST_LINE = LOWEST_TAKEN + NEIGHBOURS[0]
 _FORMER_RATES = (250.0, 256.0, 500.0, 512.0)
 
 # The rest are chosen by judgement, and checked on the tuning recordings and on simulations.
+_WINDOW_SECONDS = 4.0
 _SHORTEST_SECONDS = 0.4  # in a shorter window, 50 Hz cannot be told from 60 Hz
 _MOST_LEFT_OUT = 0.5  # of the samples may lie in stretches shorter than a window
 _SAMPLE_VALUES, _FEWEST_WINDOWS, _MOST_WINDOWS = 3e7, 24, 240
@@ -44,19 +38,21 @@ _FIRST_BY_CHANCE = 1e-7  # the same for the first line; far lower, since real no
 _RIPPLE_QUANTILE = 0.9  # of the neighbours: what a ripple reaches, as in a filter's stopband
 _LEFT_BY_CHANCE = 0.01  # that a channel is given a narrow filter which it does not need
 _NEARLY_ALL = 0.5  # where more of the channels need one, all are given one
-_OVERWHELMING = 1e6  # 60 dB; what the components leave of a higher line need not be sharp
+_OVERWHELMING = 1e3  # 30 dB; the sidebands of a higher line stand above the neighbours too
+_FEW = 0.25  # of the channels or dimensions
 _LOWEST_HEIGHT = 1.5  # over the neighbours' power
 _BLUNT = 0.25  # a peak whose shoulders have more of its excess is a rhythm
 _SHARP_BY_CHANCE = 0.01  # that the highest trace of a rhythm stands clear of its shoulders
 _PASSBAND = 5.0, 25.0  # Hz; what a low-pass filter leaves
-_STOPPED = 1e-4  # of the power there: a peak that is lower in every channel is in a stopband
+_STOPPED = 1e-3  # of the power there: a peak that is lower in every channel is in a stopband
 _OVER_CHANCE = 1.3  # a component's ratio, over the largest that noise gives
 _RIDGE, _SCARCE_RIDGE = 1e-6, 0.1  # of each channel's power; the second with too few windows
+_QUIETEST = 0.05  # of its type's typical power: the least that a channel is taken to have
 _VALUES_PER_CHANNEL = 2  # fewer are too few
 _MOST_COMPONENTS = 20  # at one line, as in the JD paper's example
 _DRIVEN_BELOW = 50.0  # Hz; steady-state responses are as sharp as a line
 _SAME_FIELD = 0.5  # of such an alias's map must lie among the maps of mains itself
-_TINY = 1e-300
+_FLOOR, _TINY = 1e-12, 1e-300  # keep ratios finite where a channel is flat
 
 
 class Mains(NamedTuple):
@@ -71,6 +67,7 @@ class _Sample(NamedTuple):
     spectra: Array  # channels × windows × bins, whose squares add up to the variance
     step: float  # Hz from bin to bin
     passed: Array  # each channel's typical power in a bin of `_PASSBAND`
+    types: Array
 
 
 def _sample(data: Data, task: Task) -> _Sample | None:
@@ -80,7 +77,7 @@ def _sample(data: Data, task: Task) -> _Sample | None:
     if not len(sizes := sizes[sizes >= shortest]):
         return None
     typical = sizes[np.searchsorted(np.cumsum(sizes), _MOST_LEFT_OUT * sizes.sum())]
-    length = scipy.fft.prev_fast_len(min(data.samples(WINDOW_SECONDS), int(typical)), real=True)
+    length = scipy.fft.prev_fast_len(min(data.samples(_WINDOW_SECONDS), int(typical)), real=True)
     starts = np.concatenate(
         [
             np.linspace(a, b - length, 2 * (b - a) // length - 1).astype(int)
@@ -102,14 +99,15 @@ def _sample(data: Data, task: Task) -> _Sample | None:
         spectra[:, k] = scipy.fft.rfft(tapered, overwrite_x=True)[:, :n_bins]
     low, high = (round(edge / step) for edge in _PASSBAND)
     passed = np.mean(np.abs(spectra[..., low:high]).astype(float) ** 2, axis=1)
-    return _Sample(spectra, step, np.median(passed, axis=1))
+    return _Sample(spectra, step, np.median(passed, axis=1), data.sensors.types)
 
 
 class _Band:
     """The sample's bins around one frequency."""
 
     def __init__(self, sample: _Sample, frequency: float) -> None:
-        self.frequency, self.step, self._passed = frequency, sample.step, sample.passed
+        self.frequency, self.step = frequency, sample.step
+        self._passed, self._types = sample.passed, sample.types
         gap, reach = np.maximum(NEIGHBOURS, np.multiply(_AROUND_BINS, self.step))
         offsets = np.arange(sample.spectra.shape[2]) * self.step - frequency
         inside = np.flatnonzero(np.abs(offsets) <= reach)
@@ -119,6 +117,8 @@ class _Band:
         self.core = distance <= max(_CORE_HZ, _CORE_BINS * self.step)
         self.around = distance >= gap
         self.n_windows = self.spectra.shape[1]
+        # Real values in a bin at the line, over all windows. At half the rate there is no sine.
+        self.freedom = self.n_windows * (1 if self.core[-1] else 2)
 
     def through(self, filters: Array) -> Array:
         return (
@@ -129,16 +129,15 @@ class _Band:
 
     def values(self, bins: Array) -> float:
         """How many independent real values these bins hold, in one trace."""
-        return 2 * self.n_windows * max(bins.sum() / _BINS_PER_VALUE, 1)
+        freedom = self.freedom if (bins & self.core).any() else 2 * self.n_windows
+        return freedom * max(bins.sum() / _BINS_PER_VALUE, 1)
 
     @cached_property
     def weights(self) -> Array:
         """Of the windows, so that a burst of muscle does not settle a covariance alone."""
         power = np.mean(np.abs(self.spectra[..., self.around]) ** 2, axis=2)
-        loudness = np.mean(
-            power / (np.median(power, axis=1, keepdims=True) + 1e-12 * power + _TINY), axis=0
-        )
-        return 1 / np.maximum(loudness, 1)
+        usual = np.median(power, axis=1, keepdims=True)
+        return 1 / np.maximum(np.median(power / (usual + _FLOOR * power + _TINY), axis=0), 1)
 
     def covariance(self, bins: Array) -> Array:
         chosen = np.ascontiguousarray(self.spectra[..., bins] * np.sqrt(self.weights)[:, None])
@@ -149,7 +148,7 @@ class _Band:
         """Each trace's spectrum over its neighbours' level. Loud windows count no more than
         quiet ones, or a glitch would hide a line, or pass for one."""
         power = np.abs(spectra) ** 2
-        power /= power[..., self.around].mean(axis=2, keepdims=True) + 1e-12 * power + _TINY
+        power /= power[..., self.around].mean(axis=2, keepdims=True) + _FLOOR * power + _TINY
         power = power.mean(axis=1)
         return power / (np.median(power[:, self.around], axis=1, keepdims=True) + _TINY)
 
@@ -176,13 +175,14 @@ class _Band:
         # Among many traces of a rhythm, one looks sharp by chance. The highest is one test only.
         chance = np.full(len(top), _BY_CHANCE / len(top))
         chance[np.argmax(peak / level)] = _SHARP_BY_CHANCE
-        freedom = 2 * self.n_windows
-        is_sharp &= peak > shoulders * scipy.special.fdtri(freedom, 2 * freedom, 1 - chance)
+        is_sharp &= peak > shoulders * scipy.special.fdtri(
+            self.freedom, 4 * self.n_windows, 1 - chance
+        )
         return peak / level * is_sharp
 
     def needed(self, n_traces: int, chance: float = _BY_CHANCE) -> float:
         """The height that noise hardly reaches in any of so many traces."""
-        freedom = 2 * self.n_windows, self.values(self.around)
+        freedom = self.freedom, self.values(self.around)
         return max(float(scipy.special.fdtri(*freedom, 1 - chance / n_traces)), _LOWEST_HEIGHT)
 
     def peak(self, spectra: Array, tolerance: float, chance: float) -> tuple[float, float] | None:
@@ -208,8 +208,12 @@ class _Band:
     def reference(self, bins: Array) -> tuple[Array, Array]:
         """Each channel's size in these bins, and their covariance in those units."""
         covariance = self.covariance(bins)
+        # A channel that is silent here, or most of the time, would get a weight so large that
+        # whatever it holds later would be spread over the others.
+        power = np.mean(np.abs(self.spectra[..., bins]) ** 2, axis=(1, 2))
+        least = _QUIETEST * np.maximum(power, type_scale(power, self._types) ** 2)
+        np.fill_diagonal(covariance, np.maximum(np.diag(covariance), least))
         scale = np.sqrt(np.diag(covariance))
-        scale[scale == 0] = 1
         ridge = _SCARCE_RIDGE if self.is_scarce else _RIDGE
         return scale, covariance / np.outer(scale, scale) + ridge * np.eye(len(scale))
 
@@ -258,17 +262,26 @@ def _components(band: _Band) -> tuple[Array, Array, Array]:
     return filters, patterns, is_peaked & (ratios[: len(filters)] > _OVER_CHANCE * by_chance)
 
 
-def _fitted(band: _Band) -> _Line:
-    filters, patterns, chosen = _components(band)
-    height = float(band.heights(band.relative(band.spectra)).max())
-    # Shrink the sample much as the signal will be shrunk, and see which channels keep a peak.
-    sources = band.through(filters[chosen])
+def _narrow(band: _Band, filters: Array, patterns: Array, heights: Array) -> Array:
+    """The channels that keep a peak, if the sample is shrunk much as the signal will be."""
+    sources = band.through(filters)
     power = np.abs(sources) ** 2
     share = excess_share(power, power[..., band.around].mean(axis=2, keepdims=True))
-    left = band.spectra - np.tensordot(patterns[:, chosen], share * ~band.around * sources, 1)
-    heights = band.heights(band.relative(left), sharp=height < _OVERWHELMING)
-    narrow = heights > band.needed(len(left), _LEFT_BY_CHANCE)
-    narrow |= narrow.mean() > _NEARLY_ALL
+    left = band.relative(band.spectra - np.tensordot(patterns, share * ~band.around * sources, 1))
+    needed = band.needed(len(left), _LEFT_BY_CHANCE)
+    narrow = band.heights(left) > needed
+    # A blunt peak is a rhythm, unless it is what remains of very high mains: on a few loose
+    # electrodes, or in many dimensions.
+    blunt = (band.heights(left, sharp=False) > needed) & (heights > _OVERWHELMING)
+    if blunt.mean() <= _FEW or len(filters) > _FEW * len(left):
+        narrow |= blunt
+    return narrow | (narrow.mean() > _NEARLY_ALL)
+
+
+def _fitted(band: _Band) -> _Line:
+    filters, patterns, chosen = _components(band)
+    heights = band.heights(band.relative(band.spectra))
+    narrow, height = _narrow(band, filters[chosen], patterns[:, chosen], heights), heights.max()
     k = int(np.argmax(chosen))
     return _Line(
         band.frequency,
@@ -376,7 +389,9 @@ def find_mains(data: Data, task: Task) -> Mains | None:
         if place < NEIGHBOURS[1] or np.abs(np.subtract(seen, place)).min() < apart:
             continue
         band = _Band(sample, place)
-        if not band.peak(np.r_[band.spectra, band.through(first.leading[None])], _OFF_HARMONIC, _BY_CHANCE):
+        if not band.peak(
+            np.r_[band.spectra, band.through(first.leading[None])], _OFF_HARMONIC, _BY_CHANCE
+        ):
             continue
         line = _fitted(band)
         if is_alias and place < _DRIVEN_BELOW and not _shares_field(line, first, scale):

@@ -19,11 +19,13 @@ from megviewer.signals.spatial import Mixed, Summed
 from megviewer.task import QUIET, Task
 
 # With `taper`, a line 75 dB high leaks less than the background 2.5 Hz away.
-WINDOW_SECONDS = 4.0
+_TRIAL_WINDOW_SECONDS = 4.0
+_WINDOW_SECONDS = 6.0  # longer spares more of what lies beside a line, but a page must read more
 _HOPS = 4  # in a window: the fewest at which the squared tapers add up to a constant
 # Hz either side of a line, set on the tuning recordings.
 REACH = 1.5  # of what is taken
 NEIGHBOURS = 2.5, 7.0
+_PAST_NYQUIST = 0.25  # a line at half the rate is measured a little to either side of it
 
 # The rest are set on the tuning recordings and on simulations.
 _SMOOTHING = 2  # windows either side over which power is averaged; at most _HOPS
@@ -32,7 +34,8 @@ _NOISE, _SURE = 1.5, 3.0  # power over the neighbours' at which taking begins, a
 # A steady line that is shrunk bin by bin adds up to a peak again, so its top goes this much lower.
 _TOP_DIP = 0.4
 _BLOCKS_BEYOND = 3  # that are read past an end, at most
-_KEPT_BLOCKS = 12  # three for each thread that may be reading
+# Blocks that a stage keeps: three for each thread that may be reading, if memory allows.
+_KEPT_BLOCKS, _KEPT_VALUES = (3, 12), 1e7
 
 
 def taper(length: int) -> Array:
@@ -51,8 +54,7 @@ class MainsTaking:
 
     def part(self, signal: Signal) -> Signal:
         """What is to be subtracted from `signal`."""
-        # A line at half the rate is measured a little to either side of it.
-        held = self.lines <= signal.sfreq / 2 + 1 / WINDOW_SECONDS
+        held = self.lines <= signal.sfreq / 2 + _PAST_NYQUIST
         lines, used = self.lines[held], held[self.line_of]
         terms: list[Signal] = []
         if used.any():
@@ -90,7 +92,8 @@ class _Excess(_Nothing):
 
     def __init__(self, parent: Signal, lines: Array, own: Array) -> None:
         super().__init__(parent)
-        self._hop = scipy.fft.next_fast_len(round(WINDOW_SECONDS * self.sfreq / _HOPS), real=True)
+        seconds = _TRIAL_WINDOW_SECONDS if self.trial_length else _WINDOW_SECONDS
+        self._hop = scipy.fft.next_fast_len(round(seconds * self.sfreq / _HOPS), real=True)
         self._length = _HOPS * self._hop
         self._taper = taper(self._length)
         self._untaper = self._taper / (_HOPS * np.mean(self._taper**2))
@@ -110,10 +113,11 @@ class _Excess(_Nothing):
             (np.flatnonzero(group.ravel() == k), tuple(lines[each].tolist()))
             for k, each in enumerate(sets)
         ]
+        self._room = int(np.clip(_KEPT_VALUES / (self.n_channels * self._length), *_KEPT_BLOCKS))
         self._caches: dict[str, Cache[Any]] = {}
 
     def _kept(self, stage: Callable[[int, int], T], first: int, index: int) -> T:
-        cache = self._caches.setdefault(stage.__name__, Cache(_KEPT_BLOCKS))
+        cache = self._caches.setdefault(stage.__name__, Cache(self._room))
         return cache.get((first, index), lambda: stage(first, index))
 
     def _end(self, first: int, side: int) -> Array:

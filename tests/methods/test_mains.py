@@ -38,10 +38,10 @@ def rhythm(rng, centre, width):
     return x / x.std()
 
 
-def found(x, rate=RATE, stretches=None, **timing):
+def found(x, rate=RATE, stretches=None, types=None, **timing):
     signal = ArraySignal(x, rate, **timing)
     stretches = signal.pieces if stretches is None else np.array(stretches)
-    sensors = Sensors(np.full(len(x), "eeg"), np.zeros(len(x)))
+    sensors = Sensors(np.array(types or ["eeg"] * len(x)), np.zeros(len(x)))
     fitted = signal if signal.trial_length else band_passed(signal, (1, None))
     return find_mains(Data(fitted, stretches, sensors), QUIET)
 
@@ -162,7 +162,7 @@ def test_any_stretch_equals_the_whole_and_nothing_crosses_an_edge(rng, timing):
         part = taking.part(ArraySignal(x, RATE, **timing))
         np.testing.assert_allclose(part.read(a, b), whole[:, a:b], rtol=0, atol=1e-15)
     a, b = part.piece_at(4000)
-    alone = taking.part(ArraySignal(x[:, a:b], RATE)).load()
+    alone = taking.part(ArraySignal(x[:, a:b], RATE, part.trial_length)).load()
     np.testing.assert_allclose(alone, whole[:, a:b], rtol=0, atol=1e-15)
     assert not part.mean().any()
 
@@ -191,8 +191,16 @@ def test_units_flat_channels_and_a_lower_rank(rng):
     x -= x.mean(axis=0)
     x[8:] *= 1e-8
     x = np.r_[x, np.zeros((1, T.size))]
-    y = x - taken(found(x), x)
+    y = x - taken(found(x, types=["eeg"] * 8 + ["mag"] * 9), x)
     assert abs(decibels(x[:16], y[:16], RATE, 50)[0]).max() < 3 and not y[16].any()
+
+
+def test_a_channel_that_wakes_up_is_not_spread(rng):
+    x, line = brain(rng), hum(rng)
+    mixed = x + line
+    mixed[0] *= np.where(T < 40, 1e-6, 10)
+    error = taken(found(mixed, stretches=[[0, 9000]]), mixed) - line
+    assert error[1:].std() < 0.1 * x.std()
 
 
 @pytest.mark.parametrize("name", ["SZ_sample4", "LRDA_sample1", "Other_sample1"])
