@@ -151,7 +151,7 @@ class SimulatedHead:
         )
         y, z = (rng.uniform(0.78, 0.95), rng.uniform(-0.4, -0.1)) if self.is_meg else (0.82, -0.12)
         # In EEG they point forwards, which gives the steep fall that real blinks have.
-        moment = (0, tilt := rng.uniform(0.2, 1), 1 if self.is_meg else tilt**2 / 2)
+        moment = (0, tilt := rng.uniform(0.2, 1), 1 if self.is_meg else -tilt / 4)
         eyes = self.fields([(0.35, y, z), (-0.35, y, z)], [moment] * 2).sum(axis=1)
         self.plant("ocular", eyes, blinks, 1)
         if self.is_meg:

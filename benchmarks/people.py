@@ -45,6 +45,11 @@ def band(x: Array, sfreq: float, low: float, high: float | None) -> Array:
     return scipy.signal.sosfiltfilt(scipy.signal.butter(4, edges, kind, fs=sfreq, output="sos"), x)
 
 
+def inner(x: Array, sfreq: float, low: float, high: float) -> Array:
+    """Without the first and last 3 s, where strong mains sets the measure's own filter ringing."""
+    return band(x, sfreq, low, high)[..., round(3 * sfreq) : -round(3 * sfreq)]
+
+
 def _sites(raw: Any) -> list[str]:
     names = raw.copy().pick("eeg").ch_names
     return [name.lower().removeprefix("eeg ").strip(".") for name in names]
@@ -80,7 +85,7 @@ def blink_left(raw: Any, before: Array, after: Array, least: float) -> float:
 def alpha_kept(raw: Any, before: Array, after: Array) -> float:
     """O1 less P3 or its neighbour, so that what the reference electrode held does not count."""
     pair = [_row(raw, "o1", "p3-o1"), _row(raw, "p3", "p7", "c3-p3")]
-    old, new = (band(x[pair[0]] - x[pair[1]], raw.info["sfreq"], 8, 13) for x in (before, after))
+    old, new = (inner(x[pair[0]] - x[pair[1]], raw.info["sfreq"], 8, 13) for x in (before, after))
     return float(np.corrcoef(old, new)[0, 1])
 
 
@@ -90,7 +95,7 @@ def bipolar_change(raw: Any, before: Array, after: Array) -> float:
     if "fp1" in sites:
         chains = [weights[[sites.index(site) for site in each.split()]] for each in _CHAINS]
         weights = np.vstack([np.diff(chain, axis=0) for chain in chains])
-    old, new = (band(weights @ x, raw.info["sfreq"], 1, 20) for x in (before, after))
+    old, new = (inner(weights @ x, raw.info["sfreq"], 1, 20) for x in (before, after))
     return float(((new - old).std(axis=1) / old.std(axis=1)).max())
 
 
@@ -137,13 +142,13 @@ def with_added(raw: Any, x: Array) -> Any:
     return raw.copy().apply_function(lambda eeg: eeg + x, "eeg", channel_wise=False)
 
 
-def ours(raw: Any, everything: bool) -> tuple[Array, Array]:
+def ours(raw: Any, muscle: bool) -> tuple[Array, Array]:
     work = megviewer.open(raw)
-    work.clean(*["all"] * everything)
+    work.clean(*["muscle"] * muscle)
     return raw.get_data("eeg"), work.to_mne().get_data("eeg")
 
 
-def peer(raw: Any, everything: bool) -> tuple[Array, Array]:
+def peer(raw: Any, muscle: bool) -> tuple[Array, Array]:
     """As mne-icalabel's own example has it: all that is not brain or other is removed."""
     from mne_icalabel import label_components
 

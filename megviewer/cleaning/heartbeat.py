@@ -22,7 +22,7 @@ _MOST_AVERAGED, _FEWEST = 600, 12
 _MOST_SOURCES, _LEAST_SHARE, _SHRINKAGE = 2, 0.25, 0.01
 _ECG_LIKENESS, _ECG_HEIGHT, _ECG_PACE = 0.7, 5, (30, 200)  # an ECG need not be regular
 # With no ECG channel: a heart is sharp, never pauses, is no clock, and slopes across the scalp.
-_SHARP, _UNBROKEN, _LEAST_IRREGULARITY, _EVEN_SLOPE = 0.045, 0.8, 0.005, 0.7
+_SHARP, _UNBROKEN, _LEAST_IRREGULARITY, _EVEN_SLOPE = 0.03, 0.8, 0.005, 0.8
 _SLOWEST, _MOST_IRREGULARITY = 45, 0.15
 _WITH_ECG, _WITHOUT, _DOUBT = 0.95, 0.75, 0.5
 
