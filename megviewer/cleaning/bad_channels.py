@@ -11,9 +11,10 @@ from megviewer.cleaning.windows import TOP, Windows, power
 from megviewer.signals.base import Array
 
 # As factors of the median channel. In the tuning recordings (docs/screening.md), sound channels
-# lie from 0.3 to 5, the highest under steady muscle, and two loose electrodes above 10.
+# lie from 0.3 to 4.3, the highest under steady muscle, and two loose electrodes at 14.
 _FLAT, _LARGE = 0.02, 7
-# The likeness to the likest channel: at least 0.4 on the tuning recordings, and 0.1 by chance.
+# The likeness to the likest channel: 0.36 or more for sound referential channels of the tuning
+# recordings, and under 0.1 by chance.
 _UNLIKE, _USUALLY_ALIKE = 0.2, 0.5
 # All chosen by judgement.
 _ABSURD = 50  # times the median channel, which no field excuses
@@ -79,6 +80,8 @@ def _uncorrelated(spectra: Array, expected: Array) -> dict[int, str]:
 
 def judge_channels(windows: Windows, bipolar: Array, is_local: bool) -> dict[int, str]:
     """Row → reason. Sensors that are `local`, as within the skull, may have a signal each."""
+    if not len(windows.freqs):
+        return {}
     size = _relative(np.sqrt(np.median(power(windows.spectra), axis=0)))
     flat = dict.fromkeys(np.flatnonzero(size < _FLAT).tolist(), "flat: next to no signal")
     if len(size) - len(flat) < _FEWEST_FOR_SIZE or len(windows.spectra) < _FEWEST_WINDOWS:

@@ -19,7 +19,8 @@ _STILL = 1e-3  # of a channel's mean step; resampling leaves a ripple on a const
 LONGEST_NEEDED = _ONE_FLAT = 1.0
 _ALL_FLAT, _CLIPPED = 0.2, 0.05
 _FEWEST_STILL = 5  # steps
-_RAIL = 20  # in mean steps from the channel's median
+# A rail lies this many mean steps from the median, unless under this share of steps is still anyway.
+_RAIL, _BY_CHANCE = 20, 0.05
 
 
 def unexplained(windows: Windows) -> Array:
@@ -61,7 +62,8 @@ def stuck(x: Array, sfreq: float) -> list[tuple[int, int, str]]:
             continue
         trace, levels = x[row], x[row, runs[:, 0]]
         at_end = np.minimum(trace.max() - levels, levels - trace.min()) <= usual[row]
-        railed = at_end & (np.abs(levels - np.median(trace)) > _RAIL * usual[row])
+        is_restless = still[row].sum() - np.diff(runs).sum() < _BY_CHANCE * len(trace)
+        railed = at_end & (is_restless | (np.abs(levels - np.median(trace)) > _RAIL * usual[row]))
         long = np.diff(runs)[:, 0] >= _ONE_FLAT * sfreq
         found += [(a, b, "saturated") for a, b in runs[railed].tolist()]
         found += [(a, b, "flat") for a, b in runs[long & ~railed].tolist()]

@@ -132,7 +132,8 @@ class Preparing(Handle):
         bad : bool
             False marks them as good.
         """
-        self._model.do(marks.MarkBad.of(channels=channels, bad=bool(bad)))
+        names = list(channels) if isinstance(channels, Mapping) else channels
+        self._model.do(marks.MarkBad.of(channels=names, bad=bool(bad)))
 
     def mark_span(self, start: float, stop: float) -> None:
         """Mark a stretch as BAD, so that fits and averages skip it.

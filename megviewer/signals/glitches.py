@@ -1,4 +1,4 @@
-"""Glitches: a few samples that leap far out of a trace and straight back, as no body's signal does."""
+"""Glitches: a few samples that leap far out of a trace and straight back, as no wave does."""
 
 import numpy as np
 

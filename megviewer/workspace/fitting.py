@@ -182,12 +182,10 @@ def _notes_on_holes(state: State, rows: Array, task: Task) -> list[str]:
         notes.append(f"{missing} samples outside BAD spans are not finite (NaN) and were left out.")
     found = spans.without(glitches(state, rows, task), state.marked)
     if len(found):
-        times = series(
-            (f"{at:.2f}" for at in found.mean(axis=1) / state.signal.sfreq), _GLITCHES_NAMED
-        )
+        times = [f"{at:.2f} s" for at in found.mean(axis=1) / state.signal.sfreq]
         what = "A glitch was" if len(found) == 1 else "Glitches were"
         lost = counted(int(np.diff(found).sum()), "sample")
-        notes.append(f"{what} left out ({lost}). In seconds: {times}.")
+        notes.append(f"{what} left out ({lost}), at {series(times, _GLITCHES_NAMED)}.")
     return notes
 
 

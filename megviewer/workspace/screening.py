@@ -94,7 +94,8 @@ def _stuck(state: State, rows: Array, task: Task) -> Iterator[tuple[int, int, st
     if not len(rows):
         return
     signal, overlap = Picked(source, rows), round(criteria.LONGEST_NEEDED * source.sfreq) + 1
-    chunks = [(a, b, last) for first, last in signal.pieces.tolist() for a, b in signal.ranges(first, last)]  # fmt: skip
+    pieces = signal.pieces.tolist()
+    chunks = [(a, b, last) for first, last in pieces for a, b in signal.ranges(first, last)]
     for start, stop, last in task.each(chunks, "Looking for flat stretches"):
         x = signal.read(start, min(stop + overlap, last))
         yield from ((start + a, start + b, why) for a, b, why in criteria.stuck(x, source.sfreq))
@@ -127,7 +128,7 @@ def _bad_spans(state: State, task: Task) -> list[BadSpan]:
         return []
     faults = [*_stuck(state, rows, task), *_movement(state, rows, task)]
     ranges = {"glitch": glitches(state, rows, task)}
-    for reason in ("saturated", "flat", "movement"):
+    for reason in ("flat", "saturated", "movement"):
         own = np.array([(a, b) for a, b, why in faults if why == reason], int).reshape(-1, 2)
         gap = [0, round(_SAME_FAULT * sfreq) if state.recording.is_continuous else 0]
         ranges[reason] = spans.merged(own + gap) - gap

@@ -9,14 +9,18 @@ from megviewer.wording import counted, series
 if TYPE_CHECKING:
     from megviewer.workspace.screening import BadSpan
 
-_TIMES_NAMED = 4
+_CHANNELS_NAMED, _TIMES_NAMED = 8, 4
 _INSTANT = 0.1  # s; a briefer span is named by its start alone
 
 
 def _in_words(channels: dict[str, str], spans: list["BadSpan"]) -> str:
     sentences = []
     if channels:
-        named = series(f"{name} ({reason})" for name, reason in channels.items())
+        names: dict[str, list[str]] = {}
+        for name, reason in channels.items():  # many are told by their kind, without the figures
+            why = reason if len(channels) <= _CHANNELS_NAMED else reason.partition(":")[0]
+            names.setdefault(why, []).append(name)
+        named = "; ".join(f"{series(own, _CHANNELS_NAMED)} ({why})" for why, own in names.items())
         sentences.append(f"{counted(len(channels), 'bad channel')}: {named}.")
     if spans:
         times: dict[str, list[str]] = {}
