@@ -19,7 +19,7 @@ FILES = "clinical/*.edf motor-imagery/*.edf arithmetic/*.edf headset/*.csv eegla
 TUNING = (
     "GPD_sample4 GPD_sample4_bipolar LRDA_sample4 SZ_sample4 LRDA_sample1 Other_sample1 "
     "Other_sample2 S001R03 S002R01 Subject00_2 Subject01_2 eye-state eeglab_data"
-).split()
+)
 
 
 def planted(raw: Any, rng: np.random.Generator) -> dict[str, bool]:
@@ -66,7 +66,10 @@ def main(folder: Path) -> None:
         options: Any = {"sfreq": 128, "unit": "uV"} if path.suffix == ".csv" else {}
         work, began = megviewer.open(path, **options), process_time()
         channels, spans = work.find_bad_channels(), work.find_bad_spans()
-        group, took = "tuning" if path.stem in TUNING else "held out", process_time() - began
+        group, took = (
+            "tuning" if path.stem in TUNING.split() else "held out",
+            process_time() - began,
+        )
         print(
             path.stem, group, f"{took:.2f} s", channels, [f"{a:.2f} {why}" for a, _, why in spans]
         )

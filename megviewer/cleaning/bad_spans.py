@@ -19,7 +19,7 @@ _STILL = 1e-3  # of a channel's mean step; resampling leaves a ripple on a const
 LONGEST_NEEDED = _ONE_FLAT = 1.0
 _ALL_FLAT, _CLIPPED = 0.2, 0.05
 _FEWEST_STILL = 5  # steps
-# A rail lies this many mean steps from the median, unless under this share of steps is still anyway.
+# A rail lies this many mean steps from the median, unless under this share of steps is still.
 _RAIL, _BY_CHANCE = 20, 0.05
 
 

@@ -38,7 +38,8 @@ def _stimulus_artefacts(starts: Array, events: dict[str, Array]) -> Array:
     """Which keep one lag from most events of a kind. To skip those would lose every trial."""
     locked, ordered = np.zeros(len(starts), bool), np.unique(starts)
     for samples in events.values():
-        near = ordered.take(np.searchsorted(ordered, samples) - [[0], [1]], mode="clip") - samples
+        after = np.searchsorted(ordered, samples)
+        near = ordered.take(np.array([after - 1, after]), mode="clip") - samples
         lags = near[np.abs(near).argmin(axis=0), np.arange(len(samples))]
         if len(lags) >= _FEWEST_STIMULI:
             hits = (samples + lags)[np.abs(lags - np.median(lags)) <= _STIMULUS_JITTER]

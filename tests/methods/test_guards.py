@@ -53,7 +53,7 @@ def test_a_glitch_is_named_and_can_be_masked():
     rng = np.random.default_rng(0)
     x = rng.standard_normal((60, 6, 200))
     x[:, 0, 40:] *= 2
-    x[17, 3, 100:104] = 150
+    x[17, 3, 100:112] = 90  # too long to be left out unasked
     work = megviewer.open(as_epochs(1e-6 * x))
     assert any(
         "glitches drive component 0" in text
