@@ -100,13 +100,15 @@ def bipolar_change(raw: Any, before: Array, after: Array) -> float:
 
 
 def mains_left(raw: Any, before: Array, after: Array) -> tuple[float, float] | None:
-    """The peak over its neighbours, 2–6 Hz away, and their change, in the mean of the channels."""
+    """The peak over its neighbours, 3–7 Hz away, and their change, in the mean of the channels."""
     sfreq = raw.info["sfreq"]
-    freqs, power = scipy.signal.welch(np.array([before, after]), sfreq, "blackmanharris", nperseg=round(2 * sfreq))
+    freqs, power = scipy.signal.welch(
+        np.array([before, after]), sfreq, "blackmanharris", nperseg=round(2 * sfreq)
+    )
     old, new = power.mean(axis=1)
     for mains in (60, 50):
         apart = np.abs(freqs - mains)
-        peak, beside = apart <= 0.5, (apart >= 2) & (apart <= 6)
+        peak, beside = apart <= 0.5, (apart >= 3) & (apart <= 7)
         if peak.any() and old[peak].max() > 2 * old[beside].mean():
             ratios = new[peak].max() / new[beside].mean(), new[beside].mean() / old[beside].mean()
             return 10 * np.log10(ratios[0]), 10 * np.log10(ratios[1])

@@ -17,7 +17,7 @@ _FAST, _MIDDLE, _TOP = 30.0, (8.0, 18.0), 100.0  # Hz
 _LOWEST_RATE, _SHORTEST = 100.0, 4.0  # Hz; s of data
 _BLOCK, _SMOOTHED, _MARGIN, _LONGEST, _FADE = 0.1, 3, 0.15, 2.0, 0.06  # s, but for 3 blocks
 _QUIET_QUANTILE, _BURST, _FEWEST_BLOCKS = 0.25, 4.0, 3
-_OVER_CHANCE, _LEAST_RATIO, _SHRINKAGE = 1.5, 3.0, 0.02
+_OVER_CHANCE, _LEAST_RATIO, _SHRINKAGE = 1.5, 3.0, 0.005
 _MOST_SOURCES = 8
 _STEADY, _MOST_STEADY_SHARE = 4.0, 0.25  # times the median channel's fast power; of the channels
 _FASTER = 1.5  # and so many times its fast share, or it is only nearer to a source
@@ -48,6 +48,8 @@ def _block_powers(ground: Ground, task: Task) -> Array:
     for start in task.each(range(0, signal.n_samples - size + 1, step), "Looking for muscle"):
         x = signal.read(start, min(start + step, signal.n_samples // size * size))
         x = np.diff(x.reshape(len(x), -1, size)) / ground.scale[:, None, None]
+        if ground.electrodes is not None:  # the reference's own noise would hide a burst
+            x -= x.mean(axis=0) * (not ground.electrodes.is_bipolar)
         found.append((x**2).mean(axis=2).astype(np.float32))
     return np.hstack(found)
 
@@ -139,7 +141,9 @@ def find_steady(ground: Ground, task: Task) -> Finding | None:
     own = np.diag(changes)
     tense = np.ones(len(own), bool)
     for measure, times in ((own, _STEADY), (own / np.diag(total), _FASTER)):
-        tense &= measure > times * np.array([np.median(measure[ground.types == k]) for k in ground.types])
+        tense &= measure > times * np.array(
+            [np.median(measure[ground.types == k]) for k in ground.types]
+        )
     if not tense.any():
         return None
     sizes, filters = scipy.linalg.eigh(changes, total)

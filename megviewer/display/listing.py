@@ -21,6 +21,7 @@ def listing(state: "State", events: Mapping[str, Array]) -> list[Listed]:
 
     recording, sfreq = state.recording, state.signal.sfreq
     found = [Listed(s.onset, s.duration, s.description, True) for s in state.annotations]
+    found += [Listed(s.onset, s.duration, s.description, False) for s in state.kept]
     annotated = {(item.text, round(item.onset * sfreq)) for item in found}
     found += [
         Listed(sample / sfreq, 0.0, name, False)

@@ -22,6 +22,7 @@ class Look:
     accent = property(lambda self: self._pick("#1565c0", "#6cb2f5"))
     alarm = property(lambda self: self._pick("#b3261e", "#ff8a80"))
     caution = property(lambda self: self._pick("#8a5300", "#f0b85a"))
+    kept = "#009e73"
     cut = "#f0a830"
     line = property(lambda self: 2.0 if self.large else 1.0)
 

@@ -1,5 +1,6 @@
 """Which signals the channel pane shows, for a state and a selection."""
 
+from itertools import groupby
 from typing import TYPE_CHECKING, NamedTuple
 
 from megviewer.signals.base import Signal
@@ -15,24 +16,26 @@ class Shown(NamedTuple):
     legend: str
 
 
-def _before_removals(state: "State") -> Signal | None:
-    """The data before the removals that end the list of steps."""
-    before = None
-    for effect in reversed(state.effects):
-        if effect.removal is None:
-            break
-        before = effect.before
-    return before
+def _all_removed(state: "State") -> list[Signal]:
+    """What each removal took, as it was then. Those before a crop or a new rate cannot be shown."""
+    signals = [*(effect.before for effect in state.effects), state.signal]
+    runs = groupby(range(len(state.effects)), lambda n: state.effects[n].takes_part)
+    ends = [(own[0], own[-1] + 1) for takes, run in runs if takes and (own := list(run))]
+    retimed = [n for n, signal in enumerate(signals) if signal.timing != state.signal.timing]
+    first = max(retimed, default=-1) + 1
+    return [Summed([signals[a], signals[b]], sign=-1) for a, b in ends if a >= first]
 
 
 def shown(state: "State", pending: Signal | None, removed_only: bool, original: bool) -> Shown:
     """`pending` is what the data would be without the selected components."""
-    after = pending or state.signal
-    before = state.signal if pending else _before_removals(state)
-    if before is None:
-        return Shown(after, None, "")
+    if removed_only and pending:
+        return Shown(Summed([state.signal, pending], sign=-1), None, "Only what would be removed")
+    if removed_only and (removed := _all_removed(state)):
+        return Shown(Summed(removed), None, "Only what was removed")
     if removed_only:
-        legend = "Only the selected components" if pending else "Only what was removed"
-        return Shown(Summed([before, after], sign=-1), None, legend)
-    legend = "Preview" if pending else "Cleaned"
-    return Shown(after, before if original else None, legend + "; grey: before" * original)
+        return Shown(state.signal, None, "Nothing has been removed: these are the data")
+    before = state.signal if pending else state.before_removals
+    if before is None:
+        return Shown(state.signal, None, "")
+    legend = ("Preview" if pending else "Cleaned") + "; grey: before" * original
+    return Shown(pending or state.signal, before if original else None, legend)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 BRAIN = "brain"  # the group of display filters that all brain channels share
-MEASURE, BAD_SPAN = "measure", "BAD span"
+MEASURE, BAD_SPAN, KEEP_SPAN = "measure", "BAD span", "keep"
 # The high-pass, low-pass and notch in Hz; None is off.
 Filters = tuple[float | None, float | None, float | None]
 UNFILTERED: Filters = (None, None, None)
@@ -58,7 +58,7 @@ class Viewport:
         for name in ("sensitivity", "swing", "zoom"):
             setattr(view, name, {k: v for k, v in getattr(view, name).items() if _is_size(v)})
         view.filters = {k: tuple(v) for k, v in view.filters.items() if _are_filters(v)}  # type: ignore[misc]
-        view.drag = view.drag if view.drag in (MEASURE, BAD_SPAN) else MEASURE
+        view.drag = view.drag if view.drag in (MEASURE, BAD_SPAN, KEEP_SPAN) else MEASURE
         view.play_speed = view.play_speed or 1.0
         if isinstance(stored, dict) and "filters" not in stored and view.count == _FORMER_COUNT:
             view.count = 0

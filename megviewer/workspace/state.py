@@ -54,6 +54,11 @@ class Effect:
     removal: Removal | None = None
     restores: bool = False  # it gives back some of what the removals before it took
 
+    @property
+    def takes_part(self) -> bool:
+        """Whether it is a removal, or corrects one."""
+        return self.removal is not None or self.restores
+
 
 class Made(NamedTuple):
     """How a state came about, which is enough to make it again without reading the data."""
@@ -145,7 +150,7 @@ class State:
     @property
     def last_removals(self) -> list[Effect]:
         """Those that no other change of the samples has followed, the latest first."""
-        return list(takewhile(lambda each: each.removal or each.restores, reversed(self.effects)))
+        return list(takewhile(lambda each: each.takes_part, reversed(self.effects)))
 
     @property
     def before_removals(self) -> Signal | None:

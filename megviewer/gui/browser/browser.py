@@ -104,17 +104,22 @@ class Browser(View):
             self.viewing.state.signal.sfreq,
         )
         spans = [(s.onset, s.onset + s.duration, look.alarm) for s in state.bad_spans]
+        spans += [(s.onset, s.onset + s.duration, look.kept) for s in state.kept]
         spans += [(a, b, "#e69f00") for a, b in self.session.examples]
         fit = self.components.placed(parts) if parts and self._shows_components else None
         if fit is not None and fit.segment is not None:
             spans.append((fit.segment[0] / sfreq, fit.segment[1] / sfreq, look.rule))
         lengths = [
             (span.onset * sfreq, (span.onset + span.duration) * sfreq, span.description)
-            for span in state.recording.annotations
+            for span in (*state.recording.annotations, *state.kept)
             if span.duration * sfreq > 1.5 and not span.is_bad
         ]
         return Marks(
-            {**self.session.events, **(fit.found if fit is not None else {})},
+            {
+                **self.session.events,
+                **(fit.found if fit is not None else {}),
+                **({"keep": state.kept_samples[:, 0]} if state.kept else {}),
+            },
             [(a * sfreq, b * sfreq, colour) for a, b, colour in spans],
             lengths,
             state.signal.trial_length,

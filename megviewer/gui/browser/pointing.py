@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from PyQt6.QtCore import QObject, Qt, pyqtSignal
 
 from megviewer.display.measure import Measurement, measured
-from megviewer.display.viewport import BAD_SPAN, MEASURE
+from megviewer.display.viewport import BAD_SPAN, KEEP_SPAN, MEASURE
 from megviewer.gui.browser.pane import Caliper, Point, TracePane
 from megviewer.gui.browser.viewing import Viewing
 from megviewer.gui.widgets.controls import adding
@@ -135,9 +135,10 @@ class Pointing(QObject):
         start, stop = self.seconds or (at, at)
         self.wants_note.emit(start, stop - start)
 
-    def mark_bad(self) -> None:
+    def mark(self, call: str) -> None:
+        """The measured stretch, as BAD or to keep."""
         if seconds := self.seconds:
-            self._session.do("mark_span", start=seconds[0], stop=seconds[1])
+            self._session.do(call, start=seconds[0], stop=seconds[1])
             self.drop_stretch()
 
     # Drags
@@ -164,6 +165,8 @@ class Pointing(QObject):
             session.examples = sorted([*session.examples, (round(start, 3), round(stop, 3))])
             session.picked.emit({"spans": session.examples})
             session.marked.emit()
+        elif self._viewing.drag == KEEP_SPAN:
+            session.do("keep_span", start=start, stop=stop)
         elif self._viewing.drag == BAD_SPAN:
             session.do("mark_span", start=start, stop=stop)
 

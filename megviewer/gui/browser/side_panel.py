@@ -54,13 +54,20 @@ class SidePanel(View):
         self.when, self.figures = Lines(1, look.faint), Lines(2)
         self.note = tool("Note…", "Add an annotation here (N).", self._pointing.note)
         self.mark = tool(
-            "Mark BAD", "Keep the measured stretch out of fits.", self._pointing.mark_bad
+            "BAD",
+            "Keep the measured stretch out of fits.",
+            lambda: self._pointing.mark("mark_span"),
+        )
+        self.keep = tool(
+            "Keep",
+            "Let no removal take from the measured stretch.",
+            lambda: self._pointing.mark("keep_span"),
         )
         self.events = EventList(browser.viewing, self._pointing)
         self.set_body(
             column(
                 self.when, self.head, self.figures, (self.spectrum, 2),
-                row(self.note, self.mark, None), (self.events, 3), margin=3,
+                row(self.note, self.mark, self.keep, None), (self.events, 3), margin=3,
             )
         )  # fmt: skip
         self._pointing.moved.connect(self._pointed)
@@ -89,7 +96,8 @@ class SidePanel(View):
         if not request.start <= sample < request.stop:
             sample = (request.start + request.stop) // 2
         self.when.setText(f"At {self._viewing.time_scale.at(sample / request.signal.sfreq)}")
-        self.mark.setEnabled(self._pointing.stretch is not None)
+        for each in (self.mark, self.keep):
+            each.setEnabled(self._pointing.stretch is not None)
         self._refresh_map(self._viewing.state, frame, min(number, len(request.traces) - 1), sample)
         self._refresh_spectrum(frame, min(number, len(request.traces) - 1))
 

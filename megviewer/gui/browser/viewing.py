@@ -9,7 +9,15 @@ from PyQt6.QtCore import QObject, pyqtSignal
 from megviewer.display import preview, scales
 from megviewer.display.filters import group_of, in_force, possible
 from megviewer.display.time_scale import TimeScale
-from megviewer.display.viewport import BAD_SPAN, BRAIN, MEASURE, UNFILTERED, Filters, Viewport
+from megviewer.display.viewport import (
+    BAD_SPAN,
+    BRAIN,
+    KEEP_SPAN,
+    MEASURE,
+    UNFILTERED,
+    Filters,
+    Viewport,
+)
 from megviewer.errors import InputError
 from megviewer.gui.browser.applied_filters import AppliedFilters
 from megviewer.gui.core.notices import unchanged
@@ -23,7 +31,7 @@ if TYPE_CHECKING:
     from megviewer.workspace.state import State
 
 EXAMPLE = "example"
-DRAGS = (MEASURE, BAD_SPAN, EXAMPLE)
+DRAGS = (MEASURE, BAD_SPAN, KEEP_SPAN, EXAMPLE)
 _NEGATIVE_UP = "negative-up"
 
 
@@ -308,9 +316,17 @@ class Viewing(QObject):
         session, view, work = self.session, self.viewport, self.session.work
         assert work is not None
         outdated = any(work.now.why_outdated(parts) for parts in {p for p, _ in session.selection})
-        chosen = () if outdated else tuple(session.selection)
+        chosen = () if outdated or not session.knows_removal else tuple(session.selection)
         return self._kept.get(
-            (work.state.signal, chosen, view.removed_only, view.original),
+            (
+                work.state.signal,
+                chosen,
+                session.sparing,
+                work.state.kept,
+                work.state.bad_spans,
+                view.removed_only,
+                view.original,
+            ),
             lambda: preview.shown(
                 work.state,
                 session.without_selection() if chosen else None,

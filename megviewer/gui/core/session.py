@@ -48,12 +48,14 @@ class Session(QObject):
         for signal in (self.opened, self.changed, self.switched, self.selected, self.marked):
             signal.connect(self.notices.review)
         self.jobs.failed.connect(self.report)
+        self.selected.connect(self.prepare_removal)
         self.work: Work | None = None
         self._selection = Selection()
         self.events: dict[str, Any] = {}
         self._knows_triggers = False
         self.examples: list[tuple[float, float]] = []
         self.wants_examples = False
+        self.sparing = False  # how components that were chosen by hand are removed
         self.channel: str | None = None  # picked in the browser
         self._scan: tuple[Any, Any] = None, None  # the data that were scanned, and the rows
         self._scanned_last = False  # no other decomposition has been chosen since
@@ -329,12 +331,42 @@ class Session(QObject):
         if self.parts is not None:
             self.select_items([(self.parts, int(k)) for k in components], toggle)
 
+    def set_sparing(self, sparing: bool) -> None:
+        self.sparing = sparing
+        self.selected.emit()
+
+    @property
+    def knows_removal(self) -> bool:
+        """Whether the selection can be previewed or removed without reading the recording."""
+        from megviewer.workspace.sparing import is_known
+
+        return not self.sparing or all(is_known(parts, [k]) for parts, k in self.selection)
+
+    def prepare_removal(self, then: Callable[[], Any] | None = None) -> None:
+        if self.work is None or self.knows_removal:
+            return
+        from megviewer.workspace.sparing import takings_of
+
+        items = self.selection
+
+        def done(_: Any) -> None:
+            self.described.emit()
+            if then and self.selection == items:
+                then()
+
+        def find(task: Task) -> Any:
+            return [takings_of(parts, [k], task) for parts, k in items]
+
+        self.jobs.run(self, "sparing", find, done, title="Finding when they act")
+
     def without_selection(self) -> "Signal":
         """The data as they would be once the selection is projected out."""
         from megviewer.workspace.choices import removals
 
         assert self.work is not None
-        return self.work.history.then(removals(self.selection, self.now)).now.state.signal
+        return self.work.history.then(
+            removals(self.selection, self.now, sparing=self.sparing)
+        ).now.state.signal
 
     def wait(self, timeout: float = 120) -> None:
         """Run the event loop until the window has nothing left to do."""

@@ -21,7 +21,7 @@ class Action:
 _MOUSE = (
     ("Click a channel's name", "Mark it bad, or good again"),
     ("Ctrl-click a channel", "Pick it for embed-ICA and the analyses"),
-    ("Drag in the traces", "Measure; or, after A, mark a BAD span or an example"),
+    ("Drag in the traces", "Measure; or, after A, mark a BAD span, a span to keep or an example"),
     ("Right-click a span", "Unmark it"),
     ("Double-click the traces", "Add an annotation"),
     ("Shift-drag", "Pick a segment for embed-ICA"),

@@ -96,7 +96,7 @@ def _edit_actions(w: Workbench) -> list[Action]:
         Action("Edit", "Edit the annotation…", "The one that is chosen in the list of events.", lambda: w.views.side.events.edit(), ("Shift+N",), on_note),
         Action("Edit", "Delete the annotation", "The one that is chosen in the list of events.", lambda: w.views.side.events.delete(), ("Shift+Delete",), on_note),
         Action("Edit", "Channels…", "Types, units, bad marks and positions.", lambda: w.show_tool("Channels"), (), opened, separated=True),
-        Action("Components", "Find artefacts", "Look for mains, eyes and heart, and preview their removal.", edit.find_artefacts, ("Ctrl+F",), opened),
+        Action("Components", "Find artefacts", "Name what is found, and preview the removal of mains, eyes and heart.", edit.find_artefacts, ("Ctrl+F",), opened),
         *(
             Action("Components/Method", m.title, m.when, partial(w.choose_method, m.name), (f"Ctrl+{n}",) if n < 7 else ())
             for n, m in enumerate(METHODS.values(), 1)
@@ -105,6 +105,7 @@ def _edit_actions(w: Workbench) -> list[Action]:
         Action("Components", "Frequency scan", "JD's scores against the bias frequency.", lambda: w.views.method.scan(), (), opened),
         Action("Components", "Find more like these", "Search for more like the marked examples.", lambda: w.views.method.find_more(), (), lambda: s.parts and s.parts.setting("bias") == "spans"),
         Action("Components", "Project out selected components", "Subtract them from the data.", edit.project, ("Delete",), chosen, separated=True),
+        Action("Components", "Remove sparingly", "Take only the band that a component fills, and only while it acts.", lambda: s.set_sparing(not s.sparing), ("S",), checked=lambda: s.sparing),
         Action("Components", "Project out within a band…", "Subtract only one band of them.", edit.project_band, (), chosen),
         Action("Components", "Keep only selected components", "Drop everything else.", lambda: edit.project(keep=True), (), chosen),
         Action("Components", "Next", "Select the next component.", lambda: edit.move(1), (".",), fitted, separated=True),

@@ -55,7 +55,11 @@ class Editing(QObject):
         before, selection = work.state, session.selection
         if not selection:
             return
-        work.do(*removals(selection, work.now, keep, band))
+        sparing = session.sparing and not keep and band is None
+        if sparing and not session.knows_removal:
+            session.prepare_removal(lambda: session.attempt(self.project))
+            return
+        work.do(*removals(selection, work.now, keep, band, sparing))
         still_last = unchanged(lambda: (session.work, work.history))
         session.select_items([])
 
@@ -78,7 +82,7 @@ class Editing(QObject):
         alone = all(own is parts for own, _ in selection)
         if work.state is before:
             session.say("Those components were out of the data already.")
-        elif alone and not keep and band is None and not parts.fit.bands:
+        elif alone and not keep and band is None and not parts.fit.bands and not sparing:
             session.jobs.run(
                 self,
                 "drift",

@@ -12,9 +12,12 @@ from megviewer.gui.shell.actions import all_actions
 from megviewer.gui.shell.arrangement import LAYOUTS
 from megviewer.gui.shell.workbench import Workbench
 from megviewer.gui.widgets import dialogs
+from megviewer.gui.widgets.controls import choice
 from megviewer.gui.widgets.theme import class_icon, look, style_of
 
 PROJECT_OUT = "Project out selected components"
+REMOVED = "What was removed"
+_EXTENTS = ("whole", "sparingly")
 
 
 class Menus(QObject):
@@ -29,6 +32,13 @@ class Menus(QObject):
             if record.text == "Open demo":
                 self._menu("File/Open recent").aboutToShow.connect(self._list_recent)
         self.named = {record.text: action for action, record in self.records.items()}
+        self.extent = choice(
+            _EXTENTS,
+            "How much of a component is removed. Sparingly is only the band that it fills, and "
+            "only while it acts (S). What Find artefacts found always goes sparingly.",
+            self._set_extent,
+            7,
+        )
         self.toolbar = self._toolbar()
         for signal in (session.opened, session.changed, session.switched, session.selected):
             signal.connect(self.update)
@@ -72,16 +82,25 @@ class Menus(QObject):
         bar.addSeparator()
         bar.addActions([self.named[name] for name in LAYOUTS])
         bar.addWidget(gap)
-        bar.addActions([self.named["Find artefacts"], self.named[PROJECT_OUT]])
+        bar.addActions([self.named[REMOVED], self.named["Find artefacts"], self.named[PROJECT_OUT]])
+        bar.addWidget(self.extent)
         for action in filter(self.records.__contains__, bar.actions()):
             bar.widgetForAction(action).setAccessibleName(self.records[action].text)
         self._window.addToolBar(bar)
         return bar
 
+    def _set_extent(self) -> None:
+        self._window.session.set_sparing(bool(self.extent.currentIndex()))
+        self._window.focus_traces()
+
     def _follow_views(self) -> None:
         views = self._window.views
         for signal in (views.steps.chose, views.switched, views.side.events.chose):
             signal.connect(self.update)
+        views.browser.viewing.adjusted.connect(self._show_removed)
+
+    def _show_removed(self) -> None:
+        self.named[REMOVED].setChecked(self._window.views.browser.viewport.removed_only)
 
     def _restyle(self) -> None:
         shape = "border-radius: 4px; padding: 3px 10px; margin: 1px 3px;"
@@ -98,6 +117,9 @@ class Menus(QObject):
                     f"QToolButton {{{shape}{style}}} QToolButton:disabled {{{off}}}"
                 )
                 button.setFont(self._window.font())
+        # Large type leaves no room for the whole names.
+        for text, short in ((PROJECT_OUT, "Project out"), (REMOVED, "Removed")):
+            self.named[text].setIconText(short if look.large else text)
         chosen = f"color: {look.accent}; border-bottom-color: {look.accent};"
         for name in LAYOUTS:
             if button := self.toolbar.widgetForAction(self.named[name]):
@@ -160,7 +182,10 @@ class Menus(QObject):
                 self._add(record).setIcon(class_icon(style))
 
     def update(self) -> None:
-        work = self._window.session.work
+        session, work = self._window.session, self._window.session.work
+        has_own = bool(session.parts and session.parts.fit.takings)
+        self.extent.setCurrentIndex(int(session.sparing or has_own))
+        self.extent.setEnabled(bool(session.parts) and not has_own)
         if work is not None and work.now.classes != self._classes:
             self._list_classes(work.now.classes)
         for action, record in self.records.items():

@@ -71,7 +71,7 @@ def view_actions(w: Workbench) -> list[Action]:
         switch(w, "View", "Clipping", "Keep a wild channel from hiding its neighbours. Cuts are amber.", "clipping", "C"),
         switch(w, "View", "Clock time", "The time of day, where the file gives it.", "time_of_day", "K"),
         switch(w, "View", "Butterfly", "All channels of a type on one line.", "butterfly", "B"),
-        switch(w, "View", "Only what is removed", "Show the selected components alone, back-projected.", "removed_only", "X"),
+        switch(w, "View", "What was removed", "Show only what the selection would take, or what all removals took.", "removed_only", "X"),
         switch(w, "View", "Original in grey", "Show the data before removal behind the traces.", "original", "O"),
-        view("What a drag does", "It measures, marks a BAD span, or marks an example.", Viewing.next_drag, "A"),
+        view("What a drag does", "It measures, or marks a BAD span, a span to keep or an example.", Viewing.next_drag, "A"),
     ]  # fmt: skip
