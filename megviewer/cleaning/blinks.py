@@ -43,6 +43,7 @@ _DIP = 0.25  # a discharge swings the other way first, by more than this share o
 _RUN = 1.0  # s; a blink this soon after another starts from that one's undershoot
 _LARGE_QUANTILE, _SHARE_OF_LARGE, _SHARE_IF_FAINT = 0.9, 0.3, 0.15
 _MAJORITY, _APART = 0.6, 1.6  # blinks hold this share of the events' power, or are so much larger
+_RIVAL_SHARE = 0.45  # with so many other events, blinks must be larger than those in any case
 _SAME_FIELD, _OBLIQUE_FIELD = 0.7, 0.4  # cosines; less will do for a steep one, as of a glance
 _BEFORE, _AFTER = 0.3, 0.5  # s around a peak, at least
 _FITTED = 0.15, 0.25  # s around a peak
@@ -127,7 +128,7 @@ def _large(heights: Array) -> float:
     return float(np.sort(heights)[place]) if len(heights) else 0.0
 
 
-def _doubt(events: _Events, plain: Array) -> tuple[str, float]:
+def _doubt(events: _Events, plain: Array, rivals: Array) -> tuple[str, float]:
     """Why these may be the brain's, if they may; and the height below which they may."""
     blinks, others = events.where(plain), events.where(~plain)
     if len(blinks.peaks) < _FEWEST:
@@ -138,9 +139,9 @@ def _doubt(events: _Events, plain: Array) -> tuple[str, float]:
     steady = robust_sd(intervals) < _CLOCKWORK * np.median(intervals)
     if steady and len(intervals) >= _FEWEST_FOR_CLOCKWORK and np.median(blinks.steepness) < 0.6:
         return "they are as regular as periodic discharges", np.inf
-    if (blinks.heights**2).sum() > _MAJORITY * (events.heights**2).sum():
+    if not len(rivals) and (blinks.heights**2).sum() > _MAJORITY * (events.heights**2).sum():
         return "", 0.0
-    ceiling = _large(others.heights)
+    ceiling = _large(rivals if len(rivals) else others.heights)
     if (blinks.heights > _APART * ceiling).sum() >= _FEWEST:
         return "", (1 + _APART) / 2 * ceiling
     return "many have a discharge's field or shape, and the rest are no larger", np.inf
@@ -192,6 +193,13 @@ class _Search:
         events = self._on(self.pole, _PLAIN_SDS * _noise(self.pole))
         return events.where(events.heights > _SHARE_OF_LARGE * _large(events.heights))
 
+    def rivals(self) -> Array:
+        """The heights of the events that are no blinks, however small, if there are many."""
+        events = self._on(self.pole, _PLAIN_SDS * _noise(self.pole))
+        others = events.heights[~_plain(events, self.rate)]
+        many = len(others) >= max(_FEWEST_TO_MENTION, _RIVAL_SHARE * len(events.peaks))
+        return others if many else others[:0]
+
     def weight(self) -> float:
         """How much speaks for blinks of this sign."""
         events = self.prominent()
@@ -240,7 +248,7 @@ def find_blinks(ground: Ground, task: Task) -> Finding | None:
     if _large(events.heights) <= _LEAST_SDS * _noise(search.pole):
         return None
     plain = _plain(events, search.rate)
-    why, floor = _doubt(events, plain)
+    why, floor = _doubt(events, plain, search.rivals())
     if why:
         if len(events.peaks) < _FEWEST_TO_MENTION and not plain.any():
             return None

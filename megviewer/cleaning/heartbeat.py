@@ -8,15 +8,17 @@ from megviewer.cleaning.finding import Finding, Ground, around, steadied
 from megviewer.cleaning.rules import Suggestion
 from megviewer.methods.pulses import Pulses, find_beats
 from megviewer.signals import spans
-from megviewer.signals.base import Array
+from megviewer.signals.base import Array, Buffered
 from megviewer.signals.filters import levelled
+from megviewer.signals.spatial import Mixed
 from megviewer.signals.taking import Taking
 from megviewer.task import Task
 
 EVENT = "beat"
 # All set on the tuning recordings that the manual names.
 _BAND, _REACH, _FADE = (4.0, 45.0), 0.09, 0.03  # Hz; s either side of a beat; s
-_AROUND, _LONE = 0.25, 0.5  # s either side; the share of that in the beat itself
+_BROAD, _LEVEL_AFTER = (1.0, 45.0), (0.08, 0.18)  # Hz; s
+_LEVEL, _LEVEL_WITH_ECG = 0.27, 0.6  # the most that is left then, as a share of the peak
 _PLAIN_SHARE = 0.6  # a fainter heart is left by default, since its removal takes as much EEG
 _MOST_AVERAGED, _FEWEST = 600, 12
 _MOST_SOURCES, _LEAST_SHARE, _SHRINKAGE = 2, 0.25, 0.01
@@ -27,17 +29,25 @@ _SLOWEST, _MOST_IRREGULARITY = 45, 0.15
 _WITH_ECG, _WITHOUT, _DOUBT = 0.95, 0.75, 0.5
 
 
-def _peak_share(ground: Ground, weights: Array, samples: Array, task: Task) -> float:
-    """How much of the mean beat lies in its own moment, as it does not for a rhythm."""
-    reach, own = ground.samples(_AROUND), ground.samples(_REACH - _FADE)
-    signal, mean = ground.passed(_BAND), np.zeros(2 * reach + 1)
+def _after_wave(ground: Ground, weights: Array, samples: Array, task: Task) -> float:
+    """After a beat the trace is level until its T wave. A discharge's slow wave fills that time."""
+    reach = ground.samples(_LEVEL_AFTER[1])
+    trace, mean = Buffered(Mixed(ground.passed(_BROAD), weights[None])), np.zeros(2 * reach + 1)
     for at in task.each(samples[ground.is_usable(samples, reach)].tolist(), "Averaging heartbeats"):
-        mean += weights @ signal.read(at - reach, at + reach + 1)
-    return float((mean[reach - own : reach + own + 1] ** 2).sum() / max(mean @ mean, 1e-300))
+        mean += trace.read(at - reach, at + reach + 1)[0]
+    own = ground.samples(_LEVEL_AFTER[0])
+    mean -= np.median(mean[: reach - own + 1])
+    return float(
+        np.abs(mean[reach + own :]).max()
+        / (np.abs(mean[reach - own : reach + own]).max() or np.inf)
+    )
 
 
-def _taken(ground: Ground, samples: Array, task: Task) -> tuple[Taking, float] | None:
-    """JD of the mean beat. Its power comes from two halves, so that noise adds none to it."""
+def _taken(ground: Ground, samples: Array, task: Task) -> tuple[Taking, float, float] | None:
+    """JD of the mean beat. Its power comes from two halves, so that noise adds none to it.
+
+    It gives the removal, the beat's share of its source, and the size of what follows it.
+    """
     samples = samples[ground.is_usable(samples)]
     windows = around(ground, samples, _REACH, _REACH)
     whole = windows[np.diff(windows)[:, 0] == np.diff(windows).max(initial=0)]
@@ -54,19 +64,18 @@ def _taken(ground: Ground, samples: Array, task: Task) -> tuple[Taking, float] |
     total = ground.shunning(steadied(total / len(whole), _SHRINKAGE))
     shared = sums[0] @ sums[1].T / len(whole[::2]) / len(whole[1::2])
     shares, filters = scipy.linalg.eigh((shared + shared.T) / 2, total)
-    count = min(int((shares > _LEAST_SHARE).sum()), _MOST_SOURCES, len(total) // 2)
-    if not count:
-        return None
+    count = max(min(int((shares > _LEAST_SHARE).sum()), _MOST_SOURCES, len(total) // 2), 1)
     shares, filters = shares[::-1][:count].clip(0, 1), filters.T[::-1][:count]
     patterns = shares[:, None] * (filters @ total) * ground.scale * ground.sound
-    if (
-        _peak_share(ground, filters[0] / ground.scale, whole[:, 0] + ground.samples(_REACH), task)
-        < _LONE
-    ):
-        return None
+    beats = whole[:, 0] + ground.samples(_REACH)
+    after_wave = _after_wave(ground, filters[0] / ground.scale, beats, task)
     windows = spans.merged(windows, touching=False)
     band = ground.possible(_BAND)
-    return Taking(filters / ground.scale, patterns, band, windows, None, _FADE), float(shares[0])
+    return (
+        Taking(filters / ground.scale, patterns, band, windows, None, _FADE),
+        float(shares[0]),
+        is_lone,
+    )
 
 
 def beats_of_ecg(ground: Ground, task: Task) -> Pulses | None:
@@ -88,7 +97,11 @@ def beats_of_ecg(ground: Ground, task: Task) -> Pulses | None:
 def with_ecg(ground: Ground, beats: Pulses, task: Task) -> Finding | None:
     if (found := _taken(ground, beats.samples, task)) is None:
         return None
-    taking, share = found
+    taking, share, after_wave = found
+    if (
+        share < _LEAST_SHARE or after_wave > _LEVEL_WITH_ECG
+    ):  # the ECG channel may hold some other rhythm
+        return None
     reason = f"it keeps time with the ECG's {beats.per_minute:.0f} beats a minute"
     suggestion = Suggestion("cardiac", _WITH_ECG, reason)
     return Finding(
@@ -123,11 +136,13 @@ def without_ecg(ground: Ground, beats: Pulses, task: Task) -> Finding | None:
     """Periodic discharges come here too, and are kept."""
     if (found := _taken(ground, beats.samples, task)) is None:
         return None
-    (taking, share), pace = found, f"it repeats {beats.per_minute:.0f} times a minute"
+    (taking, share, after_wave), pace = found, f"it repeats {beats.per_minute:.0f} times a minute"
     doubts = {
         "is too broad for a heartbeat": beats.width > _SHARP,
+        "has a slow wave after each, as a discharge has": after_wave > _LEVEL,
         "is too slow or uneven for a heart": beats.per_minute < _SLOWEST
         or beats.irregularity > _MOST_IRREGULARITY,
+        "is faint": share < _LEAST_SHARE,
         "pauses": len(beats.samples) < _UNBROKEN * ground.seconds * beats.per_minute / 60,
         "is steadier than a heart": beats.irregularity < _LEAST_IRREGULARITY,
         "has the field of a source in the head": _evenness(ground, taking.patterns[0])

@@ -21,6 +21,7 @@ _OVER_CHANCE, _LEAST_RATIO, _SHRINKAGE = 1.5, 3.0, 0.005
 _MOST_SOURCES = 8
 _STEADY, _MOST_STEADY_SHARE = 4.0, 0.25  # times the median channel's fast power; of the channels
 _FASTER = 1.5  # and so many times its fast share, or it is only nearer to a source
+_LEAST_STEADY = 0.03  # a source's share of a tense channel
 # What the brain does fast is peaked, falls with frequency, or comes as single spikes.
 _PEAK_WIDTH, _PEAK_SHARE, _FAST_SHARE, _SPIKY = 8.0, 0.55, 0.4, 6.0
 _SURE = 0.8
@@ -153,7 +154,9 @@ def find_steady(ground: Ground, task: Task) -> Finding | None:
     found = [
         k
         for k in np.argsort(-shares)[: max(int(_MOST_STEADY_SHARE * len(own)), 1)]
-        if shares[k] > 1 / _STEADY and _is_noise(filters[k] @ x, ground.sfreq)
+        if shares[k] > _LEAST_STEADY
+        and sizes[k] > np.median(sizes)
+        and _is_noise(filters[k] @ x, ground.sfreq)
     ]
     if not found:
         return None

@@ -182,7 +182,10 @@ def search(state: State, method: Method, values: Mapping[str, Any], task: Task) 
     run = _Search(state, record, task)
     mains = run.mains()
     if blinks.can_judge_blinks(run.ground.electrodes):
-        run.seek(blinks.find_blinks, run.heart_in_eeg, gaze.find_gaze)
+        run.seek(blinks.find_blinks)
+        # Frontal waves that are to stay would be taken with the gaze shifts among them.
+        in_doubt = any(each.suggestion.review and each.events for each in run.findings)
+        run.seek(run.heart_in_eeg, *[gaze.find_gaze] * (not in_doubt))
     else:
         for finding in run.by_candidates():
             run.take(finding)

@@ -60,7 +60,8 @@ def _sparing(parts: Fitted, k: int, task: Task) -> tuple[Taking, ...]:
         return (Taking(filters, patterns, _steady_band(parts, k, task)),)
     ground = Ground(
         fitting.guarded(state, rows, task), stretches, tuple(parts.channel_names),
-        state.recording.types[rows], parts.fit.scale, np.ones(len(rows), bool), None, {}, events[:0],
+        state.recording.types[rows], parts.fit.scale, np.ones(len(rows), bool),
+        electrodes=None, references={}, kept=events[:0],
     )  # fmt: skip
     during = spans.as_mask(events, len(trace))
     slow = band_pass(trace, sfreq, (None, eye_sources.EYE_TOP))[during]

@@ -10,12 +10,19 @@ import numpy as np
 import pytest
 
 import megviewer
+from megviewer.workspace.state import State
 from tests.recording.edf_files import MISREAD
 from tests.workspace.agreement import assert_same_data, followed, reopened, scripted
 
 HERE = Path(__file__).parent
 EXPECTED = np.load(HERE / "expected.npz")
 NAMES = ["marks_between_steps", "removed_twice", "undone_steps", "cleaned_and_labelled"]
+
+
+@pytest.fixture
+def filters_cross_bad_spans(monkeypatch):
+    """As a fit's high-pass wrongly did in the release. All else must then give the same result."""
+    monkeypatch.setattr(State, "marked", property(lambda _: np.zeros((0, 2), int)))
 
 
 def assert_as_released(work, name, tolerance=1e-9):
@@ -43,7 +50,7 @@ def test_a_workspace_opens_with_all_that_it_had(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["removed_twice", "undone_steps"])
-def test_its_script_gives_its_data(name):
+def test_its_script_gives_its_data(name, filters_cross_bad_spans):
     work = megviewer.open(HERE / f"{name}.megv")
     assert_same_data(work, scripted(work), 1e-5)
 
@@ -95,11 +102,13 @@ def test_a_workspace_that_was_saved_through_a_link(tmp_path):
         assert_as_released(megviewer.open(folder / "w.megv"), "undone_steps")
 
 
-def test_a_recipe_gives_what_it_gave():
+def test_a_recipe_gives_what_it_gave(
+    filters_cross_bad_spans,
+):
     assert_as_released(followed(HERE / "recipe.json", HERE / "simulated_raw.fif"), "recipe", 1e-5)
 
 
-def test_a_generated_script_gives_what_it_gave(monkeypatch):
+def test_a_generated_script_gives_what_it_gave(filters_cross_bad_spans, monkeypatch):
     monkeypatch.chdir(HERE)
     scope = {}
     exec(Path("script.txt").read_text(), scope)

@@ -39,7 +39,8 @@ def test_pathology_is_kept(seed, system, with_artefacts):
         head.add_pathology(name)
     lines, data = cleaned(head.raw())
     assert min(head.kept(name, data) for name in PATHOLOGIES) >= 0.9
-    assert any("kept for review" in line for line in lines)
+    # In EEG only what resembles a blink or a heartbeat is ever a candidate.
+    assert any("kept for review" in line for line in lines) or system == "eeg19"
 
 
 def test_real_eeg_without_its_eog_channels(eeglab):
