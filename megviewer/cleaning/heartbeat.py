@@ -74,7 +74,7 @@ def _taken(ground: Ground, samples: Array, task: Task) -> tuple[Taking, float, f
     return (
         Taking(filters / ground.scale, patterns, band, windows, None, _FADE),
         float(shares[0]),
-        is_lone,
+        after_wave,
     )
 
 

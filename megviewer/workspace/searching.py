@@ -36,6 +36,7 @@ from megviewer.workspace.state import State
 _SCORE = "artefact's share while it lasts"
 # All chosen by judgement.
 _MAINS_CONFIDENCE, _MAINS_EDGE = 0.95, 0.8  # the edge, of its frequency, is what an export knows
+_FAINTEST_MAINS = 0.003  # of a channel's RMS; fainter lines come from rounding a pure tone
 _MOST_TRAINS, _MOST_NAMED = 3, 6
 _LEAST_OWN = 0.05  # of a map is not in the maps before it, so that each has a trace of its own
 _LEAST_LEFT = 0.5  # of the samples must pass the screening, or it is not heeded
@@ -100,6 +101,9 @@ class _Search:
 
     def mains(self) -> float | None:
         if (found := find_mains(self._calm, self._task)) is None:
+            return None
+        sizes = np.sqrt(np.diag(self._calm.moments(self._task).covariance))
+        if (np.abs(found.field) <= _FAINTEST_MAINS * sizes).all():
             return None
         suggestion = Suggestion("line", _MAINS_CONFIDENCE, found.reason)
         self.take(Finding(suggestion, found.field, found.share, (found.taking,)))
