@@ -192,9 +192,9 @@ def figures(path: Path, clean: Cleaner) -> list[float | None]:
         bursts = planted_muscle(raw)
         base = result if clean is peer else clean(raw, True)
         old, new = np.subtract(clean(with_added(raw, bursts), True), base)
-        muscle = 10 * np.log10(
-            (band(old, sfreq, 20, None) ** 2).sum() / (band(new, sfreq, 20, None) ** 2).sum()
-        )
+        during = bursts.any(axis=0)
+        powers = [(band(x, sfreq, 20, None)[:, during] ** 2).sum() for x in (old, new)]
+        muscle = 10 * np.log10(powers[0] / powers[1])
         slow = band(new, sfreq, 1, 13).std() / band(_without_glitches(base[1]), sfreq, 1, 13).std()
     change = bipolar_change(raw, before, after) if is_clinical and name not in BLINKS else None
     mains = mains_left(raw, before, after) or (None, None)

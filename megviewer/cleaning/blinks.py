@@ -258,9 +258,12 @@ def find_blinks(ground: Ground, task: Task) -> Finding | None:
         sure = events.where(plain & (events.heights > floor))
         events = search.with_fainter(sure, floor)
         reason = (
-            f"{counted(len(events.peaks), 'blink')}, whose field falls by "
+            f"{counted(len(sure.peaks), 'blink')}, whose field falls by "
             f"{np.median(sure.steepness):.0%} from the forehead to the frontal row"
-        ) + "; smaller frontal waves are left" * bool(floor)
+        )
+        if more := len(events.peaks) - len(sure.peaks):
+            reason += f", and {counted(more, 'smaller wave')} with that field"
+        reason += "; smaller frontal waves are left" * bool(floor)
         suggestion = Suggestion("ocular", _SURE, reason)
     samples, sources = (
         events.peaks * search.stride,

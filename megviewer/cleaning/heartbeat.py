@@ -1,5 +1,7 @@
 """The heartbeat in EEG. It is taken only for the moment of each beat."""
 
+from typing import NamedTuple
+
 import numpy as np
 import scipy
 
@@ -19,7 +21,7 @@ EVENT = "beat"
 _BAND, _REACH, _FADE = (4.0, 45.0), 0.09, 0.03  # Hz; s either side of a beat; s
 _BROAD, _LEVEL_AFTER = (1.0, 45.0), (0.08, 0.18)  # Hz; s
 _LEVEL, _LEVEL_WITH_ECG = 0.27, 0.6  # the most that is left then, as a share of the peak
-_PLAIN_SHARE = 0.6  # a fainter heart is left by default, since its removal takes as much EEG
+_PLAIN_SHARE = 0.5  # a heart that is fainter on the scalp misleads nobody, and is left by default
 _MOST_AVERAGED, _FEWEST = 600, 12
 _MOST_SOURCES, _LEAST_SHARE, _SHRINKAGE = 2, 0.25, 0.01
 _ECG_LIKENESS, _ECG_HEIGHT, _ECG_PACE = 0.7, 5, (30, 200)  # an ECG need not be regular
@@ -43,11 +45,15 @@ def _after_wave(ground: Ground, weights: Array, samples: Array, task: Task) -> f
     )
 
 
-def _taken(ground: Ground, samples: Array, task: Task) -> tuple[Taking, float, float] | None:
-    """JD of the mean beat. Its power comes from two halves, so that noise adds none to it.
+class _Beat(NamedTuple):
+    taking: Taking
+    share: float  # of its source's power, during the beat
+    on_scalp: float  # the same, in the typical channel
+    after_wave: float
 
-    It gives the removal, the beat's share of its source, and the size of what follows it.
-    """
+
+def _taken(ground: Ground, samples: Array, task: Task) -> _Beat | None:
+    """JD of the mean beat. Its power comes from two halves, so that noise adds none to it."""
     samples = samples[ground.is_usable(samples)]
     windows = around(ground, samples, _REACH, _REACH)
     whole = windows[np.diff(windows)[:, 0] == np.diff(windows).max(initial=0)]
@@ -68,13 +74,12 @@ def _taken(ground: Ground, samples: Array, task: Task) -> tuple[Taking, float, f
     shares, filters = shares[::-1][:count].clip(0, 1), filters.T[::-1][:count]
     patterns = shares[:, None] * (filters @ total) * ground.scale * ground.sound
     beats = whole[:, 0] + ground.samples(_REACH)
-    after_wave = _after_wave(ground, filters[0] / ground.scale, beats, task)
     windows = spans.merged(windows, touching=False)
-    band = ground.possible(_BAND)
-    return (
-        Taking(filters / ground.scale, patterns, band, windows, None, _FADE),
+    return _Beat(
+        Taking(filters / ground.scale, patterns, ground.possible(_BAND), windows, None, _FADE),
         float(shares[0]),
-        after_wave,
+        float(np.median(np.diag(shared) / np.diag(total))),
+        _after_wave(ground, filters[0] / ground.scale, beats, task),
     )
 
 
@@ -97,7 +102,7 @@ def beats_of_ecg(ground: Ground, task: Task) -> Pulses | None:
 def with_ecg(ground: Ground, beats: Pulses, task: Task) -> Finding | None:
     if (found := _taken(ground, beats.samples, task)) is None:
         return None
-    taking, share, after_wave = found
+    taking, share, on_scalp, after_wave = found
     if (
         share < _LEAST_SHARE or after_wave > _LEVEL_WITH_ECG
     ):  # the ECG channel may hold some other rhythm
@@ -110,7 +115,7 @@ def with_ecg(ground: Ground, beats: Pulses, task: Task) -> Finding | None:
         share,
         (taking,),
         (EVENT, beats.samples),
-        share < _PLAIN_SHARE,
+        on_scalp < _PLAIN_SHARE,
     )
 
 
@@ -136,7 +141,10 @@ def without_ecg(ground: Ground, beats: Pulses, task: Task) -> Finding | None:
     """Periodic discharges come here too, and are kept."""
     if (found := _taken(ground, beats.samples, task)) is None:
         return None
-    (taking, share, after_wave), pace = found, f"it repeats {beats.per_minute:.0f} times a minute"
+    (taking, share, _, after_wave), pace = (
+        found,
+        f"it repeats {beats.per_minute:.0f} times a minute",
+    )
     doubts = {
         "is too broad for a heartbeat": beats.width > _SHARP,
         "has a slow wave after each, as a discharge has": after_wave > _LEVEL,

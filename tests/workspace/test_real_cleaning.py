@@ -179,3 +179,12 @@ def test_a_component_chosen_by_hand_can_go_sparingly(eeglab, tmp_path):
     change = work.to_mne().get_data("eeg") - after
     assert band(change, 128, 1, 50).std() < 0.02 * change.std()
     assert_same_data(work, reopened(work, tmp_path), 1e-9)
+
+
+def test_a_plain_heartbeat_that_follows_the_ecg_goes_by_default(load):
+    raw = load("Subject00_2").crop(0, 58)
+    ecg, rng = band(raw.get_data("ecg")[0], 500, 5, 40), np.random.default_rng(0)
+    heart = np.outer(rng.normal(0, 6e-6, len(raw.get_data("eeg"))), ecg / ecg.std())
+    said, after = cleaned(with_added(raw, 2 * heart))
+    assert "cardiac: component" in said
+    assert (after - raw.get_data("eeg")).std() < 0.4 * 2 * heart.std()
