@@ -14,7 +14,7 @@ from megviewer.signals.filters import Band, band_passed
 from megviewer.signals.spatial import Mixed
 from megviewer.task import Task
 
-_MOST_SAMPLES = 100_000  # for a covariance; chosen for speed
+_MOST_SAMPLES, _REGIONS, _REGION = 100_000, 5, 65536  # for a covariance; chosen for speed
 _SHUNNED = 1e4
 _RIDGE = 1e-6  # of a channel's usual variance, for directions that hold nothing
 
@@ -72,9 +72,22 @@ class Ground:
         own = self.stretches[np.searchsorted(self.stretches[:, 0], samples, "right") - 1]
         return windows.clip(own[:, :1], own[:, 1:])
 
+    def sampled(self, stretches: Array) -> Array:
+        """Those within a few regions of a long recording, since scattered reads are slow."""
+        if self.signal.n_samples <= _REGIONS * _REGION or not len(stretches):
+            return stretches
+        filled = np.unique(
+            np.concatenate([np.arange(a, b, _REGION) // _REGION for a, b in stretches])
+        )
+        chosen = np.unique(
+            filled[((np.arange(_REGIONS) + 0.5) * len(filled) / _REGIONS).astype(int)]
+        )
+        regions = np.c_[chosen, chosen + 1] * _REGION
+        return spans.without(regions, spans.without(regions, stretches))
+
     def covariance(self, band: Band, stretches: Array, task: Task) -> Array:
         """Of the scaled channels, from a bounded sample of the stretches."""
-        chosen = spans.thinned(stretches, _MOST_SAMPLES, self.samples(2))
+        chosen = spans.thinned(self.sampled(stretches), _MOST_SAMPLES, self.samples(2))
         total, signal = np.zeros((len(self.scale),) * 2), self.passed(band)
         for start, stop in chosen.tolist():
             for a, b in signal.ranges(start, stop):

@@ -10,7 +10,7 @@ from megviewer.task import Task
 
 # All chosen by judgement.
 _TOLERATED = 1.1  # growth of a channel's RMS
-_CHECKED_VALUES, _PIECE_SECONDS, _LEVEL_SECONDS = 8e6, 10, 1.0
+_CHECKED_VALUES, _PIECE_SECONDS, _LEVEL_SECONDS = 4e6, 10, 1.0
 _NEGLIGIBLE = 0.01  # of its type's usual size; a channel that stays below this is flat still
 _SECONDS_AN_EXAMPLE, _MAKES_UP = 2.5, 0.4  # at most; its share of the span, on its best channel
 _DOUBT = 0.5
@@ -39,7 +39,7 @@ def _checked(ground: Ground, finding: Finding) -> Array:
         stretches = spans.without(
             stretches, spans.without(stretches, windows + [-piece // 4, piece // 4])
         )
-    return spans.thinned(stretches, budget, piece)
+    return spans.thinned(ground.sampled(stretches), budget, piece)
 
 
 def unless_harmful(ground: Ground, after: Signal, finding: Finding, task: Task) -> Finding:

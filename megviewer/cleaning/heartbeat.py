@@ -56,7 +56,8 @@ def _taken(ground: Ground, samples: Array, task: Task) -> _Beat | None:
     """JD of the mean beat. Its power comes from two halves, so that noise adds none to it."""
     samples = samples[ground.is_usable(samples)]
     windows = around(ground, samples, _REACH, _REACH)
-    whole = windows[np.diff(windows)[:, 0] == np.diff(windows).max(initial=0)]
+    whole = ground.sampled(windows)
+    whole = whole[np.diff(whole)[:, 0] == 2 * ground.samples(_REACH) + 1]
     whole = whole[:: len(whole) // _MOST_AVERAGED + 1]
     if len(whole) < _FEWEST:
         return None

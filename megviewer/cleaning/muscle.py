@@ -133,7 +133,9 @@ def find_steady(ground: Ground, task: Task) -> Finding | None:
     """Canonical correlation with a delay of one sample: muscle is what least resembles its past."""
     if ground.sfreq < _LOWEST_RATE or ground.seconds < _SHORTEST:
         return None
-    chosen = spans.thinned(ground.stretches, ground.samples(60), ground.samples(2)).tolist()
+    chosen = spans.thinned(
+        ground.sampled(ground.stretches), ground.samples(60), ground.samples(2)
+    ).tolist()
     broad = [
         ground.passed((_MIDDLE[0], None)).read(a, b) / ground.scale[:, None] for a, b in chosen
     ]

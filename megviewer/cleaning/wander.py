@@ -20,7 +20,9 @@ def find_drift(ground: Ground, task: Task) -> Finding | None:
     long = ground.stretches[np.diff(ground.stretches)[:, 0] > ground.samples(_SHORTEST)]
     if not len(long) or ground.signal.trial_length or ground.sfreq < 10 * _EDGE:
         return None
-    chosen = spans.thinned(long, ground.samples(_SAMPLED_SECONDS), ground.samples(_PIECE_SECONDS))
+    chosen = spans.thinned(
+        ground.sampled(long), ground.samples(_SAMPLED_SECONDS), ground.samples(_PIECE_SECONDS)
+    )
     stride, fast = max(int(ground.sfreq / (20 * _EDGE)), 1), np.zeros(len(ground.names))
     slow = np.zeros((len(fast), len(fast)))
     for first, last in task.each(chosen.tolist(), "Looking for drift"):

@@ -22,7 +22,7 @@ from megviewer.methods.parameters import Common
 from megviewer.methods.registry import METHODS, Method
 from megviewer.methods.whitening import Whitener
 from megviewer.signals import spans
-from megviewer.signals.base import Array, Buffered, Picked
+from megviewer.signals.base import Array, Buffered
 from megviewer.signals.filters import WHOLE
 from megviewer.signals.taking import Taking, less
 from megviewer.task import QUIET, Task
@@ -53,7 +53,7 @@ class _Search:
         )
         self._calm, sound = self._screened()
         is_eeg = set(self.data.sensors.types) == {"eeg"}
-        self._signal = Picked(state.signal, self.rows)
+        self._put_off: tuple[Any, ...] = ()
         self.ground = Ground(
             fitting.guarded(state, self.rows, task),
             self._calm.stretches,
@@ -106,7 +106,11 @@ class _Search:
         if (np.abs(found.field) <= _FAINTEST_MAINS * sizes).all():
             return None
         suggestion = Suggestion("line", _MAINS_CONFIDENCE, found.reason)
+        ground = self.ground
         self.take(Finding(suggestion, found.field, found.share, (found.taking,)))
+        # Eyes and heart lie below it, and are found sooner in data that still hold it.
+        if self.ground is not ground:
+            self.ground, self._put_off = ground, (found.taking,)
         return found.frequency
 
     def heart_in_eeg(self, ground: Ground, task: Task) -> Finding | None:
@@ -135,9 +139,10 @@ class _Search:
                 takings, events = blinks.on_source(self.ground, sources, pulses.width, task)
             yield Finding(own, patterns[0], float(parts.scores[k]), takings, events)
 
-    def with_bad_spans(self) -> None:
-        """A pop or a burst may be just what made its span bad."""
-        self.ground = replace(self.ground, stretches=self.data.stretches)
+    def turn_to_the_fast(self) -> None:
+        """Without mains, and with the bad spans: a pop or a burst may be what made one bad."""
+        signal = Buffered(less(self.ground.signal, self._put_off, self.holes))
+        self.ground = replace(self.ground, signal=signal, stretches=self.data.stretches)
 
 
 def _rotation(white: Whitener, fields: list[Array]) -> Array:
@@ -193,7 +198,7 @@ def search(state: State, method: Method, values: Mapping[str, Any], task: Task) 
     else:
         for finding in run.by_candidates():
             run.take(finding)
-    run.with_bad_spans()
+    run.turn_to_the_fast()
     run.seek(pops.find_pops, muscle.find_bursts, muscle.find_steady, wander.find_drift)
     given = {key: getattr(record, key) for key in [*values, "highpass"]}
     return Fitted(method, state, given, run.rows, _as_fit(run, record, mains))
