@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 
 import megviewer
 from megviewer.errors import InputError
+from megviewer.wording import counted
 
 _COMMANDS = """commands:
   megviewer info FILE [--json]
@@ -104,7 +105,12 @@ def _page(argv: list[str]) -> int:
     parser = _reading_parser("megviewer page", "Write a page of traces, true to scale.")
     parser.add_argument("file", help="a recording, or a workspace, whose view settings then apply")
     parser.add_argument("-o", "--output", type=Path, required=True, help=".pdf, .png or .svg")
-    parser.add_argument("--start", type=float, metavar="S", help="seconds from the first sample")
+    parser.add_argument(
+        "--start",
+        type=float,
+        metavar="S",
+        help="stored seconds from the first sample: gaps do not count, unlike on the page's axis",
+    )
     parser.add_argument("--duration", type=float, metavar="S", help="seconds on the page")
     parser.add_argument("--montage", metavar="NAME", help="such as longitudinal or average")
     parser.add_argument("--identify", action="store_true", help="include the patient's details")
@@ -158,7 +164,8 @@ def _apply(argv: list[str]) -> int:
         print(f"{Path(outcome.file).name:{width}}  {outcome.status:6}  {outcome.detail}")
     if failed := sum(outcome.status != "ok" for outcome in outcomes):
         raise InputError(
-            f"{failed} of {len(outcomes)} files failed; see {args.output / 'summary.csv'}."
+            f"{failed} of {counted(len(outcomes), 'file')} failed; "
+            f"see {args.output / 'summary.csv'}."
         )
     return 0
 

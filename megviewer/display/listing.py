@@ -14,6 +14,7 @@ class Listed(NamedTuple):
     duration: float
     text: str
     editable: bool  # an annotation; not a trigger's pulse or a join
+    gap: float = 0.0  # seconds that are missing just before `onset`; it is listed at their start
 
 
 def listing(state: "State", events: Mapping[str, Array]) -> list[Listed]:
@@ -29,10 +30,12 @@ def listing(state: "State", events: Mapping[str, Array]) -> list[Listed]:
         if (name, sample) not in annotated
     ]
     found += [
-        Listed(sample / sfreq, 0.0, f"gap of {length_in_words(gap)}" if gap else "break", False)
+        Listed(sample / sfreq, 0.0, f"gap of {length_in_words(gap)}", False, gap)
+        if gap
+        else Listed(sample / sfreq, 0.0, "break", False)
         for sample, gap in recording.joins
     ]
-    return sorted(found)
+    return sorted(found, key=lambda item: (item.onset, -item.gap, item))
 
 
 def matching(listed: list[Listed], search: str) -> list[Listed]:

@@ -22,6 +22,8 @@ _MAINS = (50.0, 60.0)
 _SAMPLED_SECONDS, _SAMPLED_PIECES, _SAMPLED_VALUES = 24, 3, 2e6
 _PEAK_HZ, _NEIGHBOURS_HZ = 1.0, (2.5, 7.0)
 _MAINS_RATIO = 5  # of a peak's power to its neighbours'
+# Of the power above _LOWEST_HZ. The harmonics that rounding gives a pure sine hold far less.
+_LEAST_SHARE, _LOWEST_HZ = 1e-4, 1.0
 _FEWEST_WINDOWS = 8  # with fewer, noise alone gives such peaks, so the ratio must be larger
 
 
@@ -34,7 +36,9 @@ def _prominence(freqs: Array, power: Array, at: float) -> Array:
     # The higher side, so that the edge of a file's own low-pass is no peak.
     sides = [side for side in (around & (freqs < at), around & (freqs > at)) if side.any()]
     beside = np.max([power[:, side].mean(axis=1) for side in sides], axis=0)
-    return np.divide(power[:, near].max(axis=1), beside, np.zeros(len(power)), where=beside > 0)
+    matters = power[:, near].sum(axis=1) > _LEAST_SHARE * power[:, freqs >= _LOWEST_HZ].sum(axis=1)
+    peak = power[:, near].max(axis=1)
+    return np.divide(peak, beside, np.zeros(len(power)), where=matters & (beside > 0))
 
 
 def mains_in(signal: Signal, groups: dict[str, Array]) -> dict[str, float]:

@@ -154,6 +154,6 @@ def swings(
             varies = _varying(source, extent, low.shape[1]) if varies is None else varies
             counts = np.array([varies[_rows_of(traces[n])].any(axis=0) for n in own])
             low, high = np.where(counts, low, np.nan), np.where(counts, high, np.nan)
-        if swing := typical_swing(kind, low, high):
+        if swing := typical_swing(kind, low, high, len(traces) == 1):
             found[kind] = swing
     return found

@@ -18,6 +18,7 @@ class Look:
     ink = property(lambda self: self._pick("#1c2330", "#dfe3ea"))
     faint = property(lambda self: self._pick("#626a78", "#9aa3b2"))
     ghost = property(lambda self: self._pick("#b4b9c2", "#5b616c"))
+    before = property(lambda self: self._pick("#b4b9c2", "#89909d"))  # under a preview
     rule = property(lambda self: self._pick("#dcdfe4", "#363a42"))
     accent = property(lambda self: self._pick("#1565c0", "#6cb2f5"))
     alarm = property(lambda self: self._pick("#b3261e", "#ff8a80"))

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from megviewer.display.filters import in_force
-from megviewer.display.viewport import UNFILTERED, Filters, Viewport
+from megviewer.display.filters import group_of, in_force
+from megviewer.display.viewport import BRAIN, UNFILTERED, Filters, Viewport
 from megviewer.signals.base import Array
 
 if TYPE_CHECKING:
@@ -14,7 +14,9 @@ if TYPE_CHECKING:
     from megviewer.workspace.state import State
 
 BAD = "bad"
+MINUS = " − "  # between the halves of a derivation's name
 _FLIPPED = ("eog",)  # with the brain channels; a pulse or a breath keeps its sense
+_BY_TYPE = ("mag", "grad")  # they lie side by side with scales of their own, told apart by colour
 # In rows, and chosen by eye.
 _CHAIN_GAP, _REACH, _OWN_LANE = 0.45, 2.5, 0.48
 # A trace is wild where it inks this share of its neighbours' rows, over about a row's width,
@@ -53,8 +55,33 @@ def first_in_view(state: "State", everything: "Sequence[Derivation]", count: int
     return first if first >= count else 0
 
 
+def electrodes(trace: "Derivation") -> tuple[int, ...]:
+    """The rows that its name stands for: two for "T5 − O1", and one for "T5 − average"."""
+    is_pair = len(trace.minus) == 1 and not trace.weights and MINUS in trace.name
+    return (trace.row, *trace.minus) if is_pair else (trace.row,)
+
+
+def first_showing(
+    everything: "Sequence[Derivation]", wanted: Sequence[int], first: int, count: int
+) -> int:
+    """`first` if a wanted row is on that page; or else a page with the earliest of them."""
+    found = [n for row in wanted for n, each in enumerate(everything) if row in electrodes(each)]
+    if not found or any(first <= n < first + count for n in found):
+        return first
+    return found[0] - count // 4
+
+
+def flips(kind: str) -> bool:
+    """Whether negative up applies to a type, or to a group of types."""
+    return group_of(kind) in (BRAIN, *_FLIPPED)
+
+
+def sign_of(view: Viewport, kind: str) -> int:
+    return -1 if view.negative_up and flips(kind) else 1
+
+
 def arranged(state: "State", listed: "Sequence[Derivation]", view: Viewport) -> tuple[Trace, ...]:
-    from megviewer.recording.channels import BRAIN_TYPES, with_unit
+    from megviewer.recording.channels import with_unit
     from megviewer.recording.montages import AS_RECORDED
 
     recording, types = state.recording, state.recording.types.tolist()
@@ -66,10 +93,13 @@ def arranged(state: "State", listed: "Sequence[Derivation]", view: Viewport) -> 
     else:
         slots = _slots(listed)
     filters = {kind: in_force(view, kind, recording.sfreq) for kind in set(types)}
+    signs = {kind: sign_of(view, kind) for kind in filters}
     traces, bad = [], set(np.flatnonzero(~state.good).tolist())
     for each, slot in zip(listed, slots, strict=True):
         kind = types[each.row]
-        sided = each.side and (kind == "eeg" or view.montage != AS_RECORDED)
+        sided = each.side and (
+            kind == "eeg" or kind not in _BY_TYPE and view.montage != AS_RECORDED
+        )
         good = not bad or bad.isdisjoint((each.row, *each.minus))
         traces.append(
             Trace(
@@ -78,7 +108,7 @@ def arranged(state: "State", listed: "Sequence[Derivation]", view: Viewport) -> 
                 slot,
                 BAD if not good else each.side if sided else kind,
                 filters[kind],
-                -1 if view.negative_up and kind in (*BRAIN_TYPES, *_FLIPPED) else 1,
+                signs[kind],
             )
         )
     return tuple(traces)

@@ -17,6 +17,8 @@ SENSITIVITIES = tuple(
 PAGES = (0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 20, 30, 60, 120, 300, 600, 1800, 3600, 14400, 86400)
 PAPER_SPEEDS = (60.0, 30.0, 15.0, 10.0)  # mm/s
 _SLOW_KINDS = ("resp", "misc", "bio")  # their slow swings are what they are recorded for
+_PEAKED = ("ecg", "stim")  # read by their peaks, which go to one side
+_TALL_ROW, _HEADROOM = 60.0, 4.0  # mm: a row with few neighbours, and the room beyond the last
 STRETCHES = 10  # of a page, in each of which a swing is measured
 _ROOM = 1.1  # a row's height over a typical swing; by judgement
 
@@ -38,17 +40,19 @@ def round_size(value: float) -> float:
     return float(steps[nearest(steps.tolist(), value)])
 
 
-def typical_swing(kind: str, low: Array, high: Array) -> float | None:
+def typical_swing(kind: str, low: Array, high: Array, alone: bool = False) -> float | None:
     """What a row must hold: the swing within short stretches, so not a drift's or a blink's.
 
-    Stretches that are constant, or NaN, do not count.
+    Stretches that are constant, or NaN, do not count. Peaks, and a trace that is `alone` on its
+    page, count by their reach from the baseline, since that lies in the middle of the row.
     """
     count = 1 if kind.split()[0] in _SLOW_KINDS else STRETCHES
     edges = np.unique(np.linspace(0, low.shape[1], count, endpoint=False).astype(int))
     tops, bottoms = np.fmax.reduceat(high, edges, 1), np.fmin.reduceat(low, edges, 1)
     swings = np.nan_to_num(tops - bottoms, posinf=0)
-    # A heartbeat or a trigger is read by its peaks.
-    usual = np.max if kind in ("stim", "ecg") else np.median
+    if alone or kind in _PEAKED:
+        swings = np.where(swings > 0, 2 * np.fmax(tops, -bottoms), 0)
+    usual = np.max if kind in _PEAKED else np.median
     typical = [usual(own[own > 0]) for own in swings if (own > 0).any()]
     return _ROOM * float(np.median(typical)) if typical else None
 
@@ -62,7 +66,18 @@ def sensitivity(view: Viewport, kind: str, swing: float | None, row_mm: float) -
     if swing is None:
         return 1.0
     zoom = view.zoom.get(kind.split()[0], 1) / (3 if view.butterfly else 1)
-    return SENSITIVITIES[nearest(SENSITIVITIES, swing / display_unit(kind)[1] / zoom / row_mm)]
+    size = swing / display_unit(kind)[1] / zoom
+    if view.butterfly or kind not in _PEAKED and row_mm < _TALL_ROW:
+        return SENSITIVITIES[nearest(SENSITIVITIES, size / row_mm)]
+    # It may reach a neighbour's baseline but not leave the page, so the step is rounded up.
+    return stepped(SENSITIVITIES, size / 2 / min(row_mm, row_mm / 2 + _HEADROOM), 1)
+
+
+def page_in_words(seconds: float) -> str:
+    """Rounded, since a whole recording or a paper speed gives any length."""
+    unit, size = ("s", 1) if seconds < 120 else ("min", 60) if seconds < 7200 else ("h", 3600)
+    length = seconds / size
+    return f"{length:{'.0f' if length >= 10 else '.2g'}} {unit}/page"
 
 
 def in_words(kind: str, per_mm: float) -> str:

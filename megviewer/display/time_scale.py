@@ -33,12 +33,15 @@ class TimeScale:
     duration: float
     first: float | None = None  # seconds from midnight to the first sample, if the file says
     of_day: bool = False
+    trial: tuple[float, float] | None = None  # each one's length, and its start from its event
 
     @classmethod
     def of(cls, recording: "Recording", of_day: bool) -> "TimeScale":
         began = recording.began if recording.is_continuous else None
         first = None if began is None else _seconds_of_day(began)
-        return cls(recording.clock, recording.duration, first, of_day and first is not None)
+        length = recording.source.trial_length
+        trial = (length / recording.sfreq, recording.timeline.tmin or 0.0) if length else None
+        return cls(recording.clock, recording.duration, first, of_day and first is not None, trial)
 
     @property
     def title(self) -> str:
@@ -59,6 +62,26 @@ class TimeScale:
     def at(self, place: float, digits: int = 3) -> str:
         return self.text(self.time(place), digits) + " s" * (not self.of_day)
 
+    def moment(self, place: float) -> str:
+        """As the cursor gives it: within trials, the trial and the time from its event."""
+        if self.trial is None:
+            return self.at(place)
+        length, tmin = self.trial
+        before = int(place / length + 1e-9)
+        since = round(place - before * length + tmin, 3) + 0.0
+        return f"trial {before + 1}, {since:+.3f} s".replace("-", "−")
+
+    def trials(self, left: float, right: float, least: float) -> list[tuple[float, int]]:
+        """The place and the number of trials between two places, `least` seconds or more apart."""
+        if self.trial is None:
+            return []
+        length = self.trial[0]
+        every = 1 if least <= length else int(round_size(1.6 * least / length))
+        numbers = range(int(left / length + 1e-9) + 1, int(right / length - 1e-9) + 2)
+        found = [(max((n - 1) * length, left), n) for n in numbers[-numbers[0] % every :: every]]
+        is_crowded = len(found) > 1 and found[1][0] - found[0][0] < least
+        return found[is_crowded:]
+
     def step(self, least: float) -> float:
         """A round distance between ticks, of about `least` seconds or more."""
         if self.of_day and 1 <= least <= DAY:
@@ -78,7 +101,9 @@ class TimeScale:
                     found.append((time - ahead, time + 0.0))
         return found
 
-    def _elapsed(self, text: str, near: float) -> float:
+    def elapsed(self, text: str, near: float = 0.0) -> float:
+        """Seconds since the start, gaps included."""
+        text = text.strip().lower().replace(",", ".")
         if text and (match := _LENGTH.fullmatch(text)):
             return sum(
                 float(n or 0) * s for n, s in zip(match.groups(), (3600, 60, 1), strict=True)
@@ -99,12 +124,16 @@ class TimeScale:
 
     def place_of(self, text: str, near: float = 0.0) -> float:
         """Colons give the time of day if the axis does. A time within a gap gives the gap."""
-        elapsed = self._elapsed(text.strip().lower().replace(",", "."), near)
+        elapsed = self.elapsed(text, near)
         if elapsed > self.clock.at(self.duration, "left") + 1e-9:
             raise InputError(
                 f"{text.strip()} is outside the recording, which runs from {self.at(0, 0)} to "
                 f"{self.at(self.duration - 1e-6, 0)}."
             )
+        return self.place_after(elapsed)
+
+    def place_after(self, elapsed: float) -> float:
+        """Where this many seconds, gaps included, have passed since the start."""
         starts, missing = self.clock.starts, self.clock.missing
         piece = max(int(np.searchsorted(starts + missing, elapsed, "right")) - 1, 0)
         return float(np.clip(elapsed - missing[piece], 0, [*starts, self.duration][piece + 1]))

@@ -88,7 +88,7 @@ def _drawn(content: Content, identify: bool, task: Task) -> Paper:
         page_traces.draw_traces(paper, area, page_traces.placed(under, area, per_mm), True, task)
     page_traces.draw_traces(paper, area, layer, False, task)
     page_traces.draw_cuts(paper, area, layer)
-    marks.names(marks.joins(), events)
+    marks.names(marks.joins(), marks.trials(), events)
     marks.axis()
     page_traces.draw_names(paper, area)
     page_traces.draw_calibration(paper, area, per_mm)

@@ -9,9 +9,10 @@ from megviewer.display.palette import EVENT_COLOURS, ON_PAPER
 from megviewer.documents.page_traces import MARGIN, SMALL, Area
 from megviewer.documents.paper import Paper
 from megviewer.recording.joins import length_in_words
+from megviewer.wording import counted
 
 # In mm.
-_LANES, _LANE = 2, 3.2
+_LANES, _LANE = 3, 3.2
 ABOVE, BELOW = _LANES * _LANE + 1.5, 8.0  # the room for names, and for the axis and a key
 _THIN, _SLIT, _LONGEST_NAME = 0.15, 0.6, 70.0
 _CLOSEST_LINES, _CLOSEST_EVENTS = 3.0, 1.5  # closer ones would be a hatching
@@ -57,7 +58,7 @@ class Marks:
     def _events(self) -> list[Tag]:
         most = max(self._area.width / _CLOSEST_EVENTS, 20)
         found, left_out = legible(self._content.events, self._content.extent, most)
-        note = f"{left_out} {'more ' * bool(found)}events, too many to draw"
+        note = f"{counted(left_out, 'more ' * bool(found) + 'event')}, too many to draw"
         tags = [(self._area.left, note, ON_PAPER.faint)] if left_out else []
         for name, samples in found.items():
             self._upright(self._area.x(samples), self._colours[name])
@@ -98,6 +99,11 @@ class Marks:
             (x, f"gap of {length_in_words(seconds)}" if seconds else "break", ON_PAPER.caution)
             for x, (_, seconds) in zip(xs, joins, strict=True)
         ]
+
+    def trials(self) -> list[Tag]:
+        least = (self._paper.type.width("trial 0000", SMALL) + 2) * self._seconds_a_mm
+        found = self._content.time_scale.trials(*self._content.seconds, least)
+        return [(self._area.x(at * self._sfreq), f"trial {n}", ON_PAPER.faint) for at, n in found]
 
     def names(self, *ranks: list[Tag]) -> None:
         """Above the traces. Where there is no room for all, the earlier ranks have it."""

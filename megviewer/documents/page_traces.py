@@ -128,7 +128,7 @@ def draw_traces(paper: Paper, area: Area, layer: Layer, is_under: bool, task: Ta
     edges = area.content.state.signal.pieces[:, 0]
     breaks = edges[(start < edges) & (edges < stop)] - start
     for n in task.each(range(len(traces)), "Drawing"):
-        colour = ON_PAPER.ghost if is_under else ON_PAPER.of_trace(traces[n].ink)
+        colour = ON_PAPER.before if is_under else ON_PAPER.of_trace(traces[n].ink)
         name = f"{'before' if is_under else 'trace'}-{n}"
         ceiling, floor = layer.ceiling[n], layer.floor[n]
         if layer.samples is None:

@@ -7,6 +7,7 @@ from megviewer.analysis.complexity import Complexity
 from megviewer.analysis.nonlinearity import SurrogateTest
 from megviewer.cleaning.rules import Suggestion
 from megviewer.signals.base import Array
+from megviewer.wording import counted
 from megviewer.workspace import averages, dynamics, locating, trials
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.work import Work
@@ -28,7 +29,8 @@ class Decomposition:
 
     def __repr__(self) -> str:
         model = self._model
-        return f"<Decomposition {model.title}: {len(model)} components, {len(model.rows)} channels>"
+        sizes = counted(len(model), "component"), counted(len(model.rows), "channel")
+        return f"<Decomposition {model.title}: {', '.join(sizes)}>"
 
     @property
     def channel_names(self) -> list[str]:

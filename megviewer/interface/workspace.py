@@ -4,6 +4,7 @@ from megviewer.interface.decomposing import Decomposing
 from megviewer.interface.preparing import Preparing
 from megviewer.interface.results import Results
 from megviewer.interface.revising import Revising
+from megviewer.wording import counted
 
 
 class Workspace(Preparing, Decomposing, Revising, Results):
@@ -23,7 +24,7 @@ class Workspace(Preparing, Decomposing, Revising, Results):
 
     def __repr__(self) -> str:
         name, steps = self._work.state.recording.origin.name, self._work.history.entries
-        return f"<Workspace {name}: {len(steps)} steps>"
+        return f"<Workspace {name}: {counted(len(steps), 'step')}>"
 
     @property
     def notices(self) -> list[str]:

@@ -50,11 +50,14 @@ def annotations_of(raw: Any) -> tuple[Span, ...]:
     """Without those that only mark a join."""
     notes = raw.annotations
     rows = zip(notes.onset, notes.duration, notes.description, notes.ch_names, strict=True)
-    return tuple(
+    spans = [
         Span(float(onset - raw.first_time), float(duration), str(text), tuple(channels))
         for onset, duration, text, channels in rows
         if not joins.is_marker(text)
-    )
+    ]
+    # MNE notes a FIF's skip on reading it, even where the file has that note already.
+    skips = {span: n for n, span in enumerate(spans) if joins.is_skipped(span.description)}
+    return tuple(span for n, span in enumerate(spans) if skips.get(span, n) == n)
 
 
 def from_annotations(annotations: tuple[Span, ...], sfreq: float) -> dict[str, Array]:

@@ -201,14 +201,21 @@ class Recording:
     def events(self, task: Task = QUIET) -> dict[str, Array]:
         return events.merged(self.marked_events, self.trigger_events(task))
 
+    def spelt(self, name: str) -> str:
+        """The one channel's name that differs from this only in case; failing that, this."""
+        alike = [each for each in self.names if each.casefold() == name.casefold()]
+        return alike[0] if len(alike) == 1 else name
+
     def rows(self, names: Any, parameter: str = "channels") -> list[int]:
         names = [names] if isinstance(names, str) else listed(parameter, names)
         for name in names:
             if name not in self.names:
-                raise InputError(
-                    f"There is no channel {name!r}. The names begin {', '.join(self.names[:4])}.",
-                    parameter,
+                way_out = (
+                    f"Did you mean {meant!r}?"
+                    if (meant := self.spelt(str(name))) in self.names
+                    else f"The names begin {', '.join(self.names[:4])}."
                 )
+                raise InputError(f"There is no channel {name!r}. {way_out}", parameter)
         return [self.names.index(name) for name in names]
 
     def edited(self, types: Mapping[str, str], places: Mapping[str, list[float]]) -> "Recording":

@@ -2,15 +2,18 @@
 
 from datetime import UTC, datetime
 
+import mne
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 import megviewer
+from megviewer.demos.meg import simulate_meg
 from megviewer.display import page, rows, scales
 from megviewer.display.events import legible
 from megviewer.display.filters import Displayed
+from megviewer.display.listing import listing
 from megviewer.display.measure import measured
 from megviewer.display.opening import opening
 from megviewer.display.overview import trend, trend_rows
@@ -197,3 +200,42 @@ def test_the_densest_events_give_way():
     for most, names, left_out in [(103, "tick a b", 0), (50, "a b", 100), (2, "b", 102)]:
         kept, count = legible(events, (0, 200), most)
         assert (" ".join(kept), count) == (names, left_out)
+
+
+@pytest.mark.parametrize("count", [2, 5, 40])
+@pytest.mark.parametrize("unevenness", [0, 0.02])
+def test_a_drag_over_heartbeats_gives_their_rate(count, unevenness):
+    rng, times = np.random.default_rng(0), np.arange(round(250 * count / 1.2)) / 250
+    since = times[:, None] - (np.arange(count) + 0.4 + rng.normal(0, unevenness, count)) / 1.2
+    waves = [(1, 0, 0.012), (-0.3, 0.03, 0.012), (0.2, 0.28, 0.04)]
+    x = sum(size * np.exp(-(((since - at) / width) ** 2) / 2) for size, at, width in waves)
+    x = x.sum(axis=1) + rng.normal(0, 0.02, len(times))
+    assert measured(x, 250).frequency == pytest.approx(1.2, rel=0.02)
+
+
+def test_spindles_keep_their_own_frequency():
+    times = np.arange(2000) / 250
+    x = np.sin(2 * np.pi * 13 * times) * np.exp(-(((times % 2 - 1) / 0.25) ** 2))
+    assert measured(x, 250).frequency == pytest.approx(13, rel=0.01)
+
+
+def test_a_rounded_sine_has_no_mains():
+    x = np.round(3000 * np.sin(2 * np.pi * 10 * np.arange(6000) / 200))
+    assert opened(as_raw(1e-8 * x[None])).filters["brain"][2] is None
+
+
+def test_a_page_length_is_rounded():
+    words = [scales.page_in_words(each) for each in (0.25, 2.005, 119.6, 238.3, 86400)]
+    assert words == ["0.25 s/page", "2 s/page", "120 s/page", "4 min/page", "24 h/page"]
+
+
+def test_meg_regions_are_coloured_by_type():
+    state = megviewer.open(simulate_meg(duration=4))._model.state
+    view = Viewport(montage="MEG left temporal")
+    traces = rows.arranged(state, derivations(state.recording, view.montage, state.bads), view)
+    assert all(trace.ink == trace.kind for trace in traces) and len(traces) > 20
+
+
+def test_a_skip_is_listed_once():
+    raw = as_raw(np.ones((1, 2000))).set_annotations(mne.Annotations([4, 4], 2, "BAD_ACQ_SKIP"))
+    assert [item.text for item in listing(state_of(raw), {})].count("BAD_ACQ_SKIP") == 1

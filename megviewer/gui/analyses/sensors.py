@@ -124,7 +124,7 @@ class SensorView(View):
 
         def show(result: tuple[Any, ...]) -> None:
             spectra, layout, times, averages = result
-            colours = (look.ghost, look.accent)[-len(signals) :]
+            colours = (look.before, look.accent)[-len(signals) :]
             self.spectra.clear()
             self.spectra.name_axes("Hz", f"dB re 1 ({unit})²/Hz")
             self.spectra.heading(

@@ -9,6 +9,7 @@ from PyQt6.QtGui import QFontMetrics
 from PyQt6.QtWidgets import QSplitter
 
 from megviewer.display import rows, scales
+from megviewer.display.focus import largest_on
 from megviewer.display.viewport import Viewport
 from megviewer.errors import InputError
 from megviewer.gui.browser.components import ComponentTraces
@@ -17,6 +18,7 @@ from megviewer.gui.browser.overview import Overview
 from megviewer.gui.browser.pane import TracePane
 from megviewer.gui.browser.player import Player
 from megviewer.gui.browser.pointing import Pointing
+from megviewer.gui.browser.scaling import Scaling
 from megviewer.gui.browser.screen import pixels_per_mm
 from megviewer.gui.browser.strips import ComplexityStrip, TimeAxis
 from megviewer.gui.browser.timed import Marks
@@ -33,6 +35,7 @@ if TYPE_CHECKING:
 
 # In lines of text: the least row that is readable, and the row where not all channels fit.
 _TIGHT_ROW, _ROOMY_ROW = 0.75, 1.2
+_HEADROOM = 0.025  # of the pane's height; the outer traces have no neighbour to swing into
 
 
 class Browser(View):
@@ -49,7 +52,9 @@ class Browser(View):
         self.pointing = Pointing(self.viewing, self.channels, self.components)
         self.player = Player(self.viewing)
         self._shows_components = False
-        self._scaled_after: list[Any] | None = None  # the steps that set the size of the traces
+        self._scaling = Scaling()
+        self._previewed: list[Any] = []
+        self._sought: list[int] = []  # the next page is to show one of these rows
         self._kept: Cache[Any] = Cache(4)
         self._trends: Cache[Any] = Cache(8)
         self.panes = QSplitter(Qt.Orientation.Vertical)
@@ -66,6 +71,7 @@ class Browser(View):
         self.components.bar.valueChanged.connect(self.invalidate)
         self.overview.moved.connect(self.viewing.centre_on)
         s.picked.connect(self._picked)
+        s.selected.connect(self._selected)
 
     @property
     def viewport(self) -> Viewport:
@@ -81,7 +87,8 @@ class Browser(View):
             self.invalidate()
 
     def forget(self) -> None:
-        self._scaled_after, self._kept = None, Cache(4)
+        self._scaling, self._kept = Scaling(), Cache(4)
+        self._previewed, self._sought = [], []
         self._trends = Cache(8)
         self._leave_axis()
 
@@ -96,6 +103,11 @@ class Browser(View):
     def _picked(self, values: dict[str, Any]) -> None:
         if "montage" in values:
             self.viewing.set_montage(values["montage"])
+
+    def _selected(self) -> None:
+        selection = self.session.selection
+        is_new = any(item not in self._previewed for item in selection)
+        self._previewed, self._sought = selection, largest_on(selection) if is_new else []
 
     def _marks(self) -> Marks:
         state, parts, sfreq = (
@@ -148,6 +160,9 @@ class Browser(View):
         if self.viewing.seeks_brain:
             view.first = rows.first_in_view(self.viewing.state, everything, count)
             self.viewing.seeks_brain = False
+        if self._sought and not view.butterfly:
+            view.first = rows.first_showing(everything, self._sought, view.first, count)
+        self._sought = []
         view.first = min(max(view.first, 0), len(everything) - count)
         self.channels.scroll_range(view.first, count, count if view.butterfly else len(everything))
         return everything if view.butterfly else everything[view.first : view.first + count]
@@ -166,10 +181,7 @@ class Browser(View):
         if view.paper_speed:
             view.duration = self.channels.area.width() / across / view.paper_speed
         start, stop = view.samples(state.signal.sfreq, state.signal.n_samples)
-        steps = [step for step in state.effects if step.outdates]
-        if self._scaled_after not in (None, steps):
-            view.swing = {}
-        self._scaled_after = steps
+        view.swing = self._scaling.following(state, view.swing)
         traces, shown = rows.arranged(state, self._listed(everything), view), self.viewing.shown()
         self.viewing.store()
         settings = deepcopy(view)
@@ -180,7 +192,8 @@ class Browser(View):
 
         self.channels.legend = shown.legend
         self.channels.highlighted = set(state.recording.rows(self.session.channel or []))
-        source, margin = state.recording.source, self.fontMetrics().height()
+        source, line = state.recording.source, self.fontMetrics().height()
+        margin = line + min(_HEADROOM * self.channels.height(), line)
         request = Request(
             shown.signal, shown.under, traces, start, stop, view.swing, span,
             source, margin, view.clipping,

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from PyQt6.QtCore import QAbstractTableModel, QModelIndex, Qt, pyqtSignal
+from PyQt6.QtCore import QAbstractTableModel, QEvent, QModelIndex, QObject, Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QFontMetrics
 from PyQt6.QtWidgets import QHeaderView, QLineEdit, QTableView
 
@@ -14,6 +14,7 @@ from megviewer.gui.widgets.controls import column, row, tip, tool
 from megviewer.gui.widgets.step_dialog import StepDialog
 from megviewer.gui.widgets.theme import look, small_font
 from megviewer.gui.widgets.view import Table, View
+from megviewer.wording import counted
 
 _ROLE = Qt.ItemDataRole
 
@@ -33,12 +34,15 @@ class _Rows(QAbstractTableModel):
     def data(self, index: QModelIndex, role: int = _ROLE.DisplayRole) -> Any:
         item, time_scale = self.listed[index.row()], self.time_scale
         assert time_scale is not None
+        time = time_scale.time(item.onset) - item.gap
         if role == _ROLE.DisplayRole:
-            time = time_scale.text(time_scale.time(item.onset), 0 if time_scale.of_day else 1)
-            return item.text if index.column() else time
+            digits = 0 if time_scale.of_day else 1
+            return item.text if index.column() else time_scale.text(time, digits)
         if role == _ROLE.ToolTipRole:
             length = f", for {item.duration:.4g} s" * bool(item.duration)
-            return tip(f"{item.text} at {time_scale.at(item.onset)}{length}")
+            when = time_scale.text(time, 3) + " s" * (not time_scale.of_day)
+            when = time_scale.moment(item.onset) if time_scale.trial else when
+            return tip(f"{item.text} at {when}{length}")
         return QColor(look.faint) if role == _ROLE.ForegroundRole and not index.column() else None
 
 
@@ -58,6 +62,8 @@ class EventList(View):
         self.search.setClearButtonEnabled(True)
         self.search.textChanged.connect(self._list)
         self.search.returnPressed.connect(lambda: self.step(1))
+        self.search.returnPressed.connect(self._leave_search)
+        self.search.installEventFilter(self)
         self._set_up_list()
         self.edit_button = tool("Edit…", "Change the chosen annotation.", self.edit)
         self.delete_button = tool("Delete", "Delete the chosen annotation.", self.delete)
@@ -93,7 +99,21 @@ class EventList(View):
         view.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 3)
         view.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
         view.clicked.connect(lambda index: self._go(index.row()))
+        view.clicked.connect(self._leave_search)
         view.doubleClicked.connect(lambda: self.edit())
+
+    def _leave_search(self) -> None:
+        self._pointing.channels.setFocus()
+
+    def eventFilter(self, watched: QObject | None, event: Any) -> bool:
+        """Esc leaves the search box, and does nothing else."""
+        keyed = event.type() in (QEvent.Type.ShortcutOverride, QEvent.Type.KeyPress)
+        if not keyed or event.key() != Qt.Key.Key_Escape:
+            return False
+        event.accept()
+        if event.type() == QEvent.Type.KeyPress:
+            self._leave_search()
+        return True
 
     def forget(self) -> None:
         self._visited = None
@@ -116,9 +136,7 @@ class EventList(View):
     def _show(self, found: tuple[list[Listed], list[Listed]]) -> None:
         self._all = found[0]
         self.setVisible(bool(self._all))
-        self.search.setPlaceholderText(
-            f"Search {len(self._all)} event{'s' * (len(self._all) != 1)}"
-        )
+        self.search.setPlaceholderText(f"Search {counted(len(self._all), 'event')}")
         if found[1] != self._rows.listed:
             self._rows.beginResetModel()
             self._rows.listed, self._rows.time_scale = found[1], self._viewing.time_scale

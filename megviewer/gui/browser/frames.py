@@ -12,13 +12,14 @@ from megviewer.display.page import MOST_READ, Page, Pages, swings
 from megviewer.display.rows import Trace
 from megviewer.gui.browser.raster import Inked
 from megviewer.gui.widgets.theme import look
-from megviewer.signals.base import Signal, as_index
+from megviewer.signals.base import Array, Signal, as_index
 from megviewer.task import Task
 
 if TYPE_CHECKING:
     from megviewer.recording.source import Source
 
 _THIN_ROW = 6  # pixels; traces this close are read as a texture, with thin lines and no clipping
+_EDGE_MARK = 2  # pixels: the height of the mark where a peak leaves the pane, and half its width
 
 
 @dataclass(frozen=True)
@@ -31,7 +32,7 @@ class Request:
     swings: dict[str, float]  # by kind; those that are missing are found on this page
     span: Callable[[str, float | None, float], float]  # kind, swing, pitch → what fills a row
     source: "Source | None" = None  # for its holes, and for where it is constant
-    margin: float = 0  # pixels kept free above, for event names, and half that below
+    margin: float = 0  # pixels kept free above, for event names and peaks, and half that below
     clipping: bool = True
 
     @property
@@ -71,6 +72,15 @@ class Frame:
         return float(self.centre(trace) - trace.sign * size * self.pitch)
 
 
+def _mark_edges(inked: Inked, top: Array, bottom: Array, height: int, size: int) -> None:
+    """Where a trace runs off the pane. A peak is thin there, so the mark is wider than it."""
+    for y, beyond in ((size / 2, top < 0), (height - size / 2, bottom > height)):
+        if (columns := beyond.any(axis=0)).any():
+            wide = np.convolve(columns, np.ones(2 * size + 1))[size:-size] > 0
+            at = np.where(wide, np.float32(y), np.nan)[None]
+            inked.draw(at - size / 2, at + size / 2, look.cut)
+
+
 def render(
     request: Request, pages: Pages, size: tuple[int, int], ratio: float, task: Task
 ) -> Frame:
@@ -90,7 +100,9 @@ def render(
     def draw(own: Page, colours: list[str], marks_cuts: bool) -> QImage:
         inked = Inked(width, height, thickness)
         low, high = rows.in_rows(own.low, own.high, traces, spans)
-        limit = rows.limits(low, high, ratio * pitch) if clips else np.float32(request.n_slots)
+        limit = (
+            rows.limits(low, high, ratio * pitch) if clips else np.float32(height / ratio / pitch)
+        )
         top, bottom = (ratio * (centres - pitch * end.clip(-limit, limit)) for end in (high, low))
         for colour in dict.fromkeys(colours):
             alike = as_index([n for n, each in enumerate(colours) if each == colour])
@@ -100,6 +112,8 @@ def render(
             at = np.concatenate([np.where(cut, y, np.nan)[cut.any(axis=1)] for y, cut in cuts])
             if len(at):
                 inked.draw(at, at, look.cut)
+        if marks_cuts:
+            _mark_edges(inked, top, bottom, height, max(round(_EDGE_MARK * ratio), 1))
         return inked.image()
 
     colours = {ink: look.of_trace(ink) for ink in {trace.ink for trace in traces}}
@@ -107,7 +121,7 @@ def render(
     if under is not None:
         painter = QPainter(image)
         painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_DestinationOver)
-        painter.drawImage(0, 0, draw(under, [look.ghost] * len(traces), False))
+        painter.drawImage(0, 0, draw(under, [look.before] * len(traces), False))
         painter.end()
     image.setDevicePixelRatio(ratio)
     return Frame(request, image, page, pitch, found, spans)

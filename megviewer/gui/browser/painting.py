@@ -4,11 +4,11 @@ from bisect import bisect_left
 from collections.abc import Collection
 
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
-from PyQt6.QtGui import QColor, QPainter, QPen
+from PyQt6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPen
 
 from megviewer.display.events import Tag, legible, rarest_first
 from megviewer.display.palette import EVENT_COLOURS
-from megviewer.display.rows import BAD
+from megviewer.display.rows import BAD, MINUS
 from megviewer.display.scales import round_size
 from megviewer.gui.browser.frames import Frame
 from megviewer.gui.browser.timed import Marks, tag
@@ -18,6 +18,24 @@ from megviewer.gui.widgets.theme import look, small_font
 _ALIGN = Qt.AlignmentFlag
 _CLOSEST_LINES = 12  # pixels; closer lines at each second would be a hatching
 _CLOSEST_EVENTS = 8  # pixels, on average
+_LANES = 3  # of event names
+_NAME_GAP = 5  # pixels between a name and its trace
+
+
+def _name_font(frame: Frame) -> QFont:
+    """Smaller type comes before leaving names out."""
+    font = small_font()
+    if 0.6 <= (room := frame.pitch / QFontMetrics(font).height() / 0.86) < 1:
+        font.setPointSizeF(font.pointSizeF() * room * 0.97)
+    return font
+
+
+def middle_of_name(frame: Frame, name: str, gutter: float) -> float:
+    """The x of the minus sign in a name such as "T5 − O1"."""
+    width, room = QFontMetrics(_name_font(frame)).horizontalAdvance, gutter - _NAME_GAP
+    if width(name) > room:  # it is shortened in its middle
+        return room / 2
+    return room - width(name.partition(MINUS)[2]) - width(MINUS) / 2
 
 
 class Painting:
@@ -25,6 +43,7 @@ class Painting:
         self._painter, self._frame, self._marks, self._area = painter, frame, marks, area
         self._request = frame.request
         self._events = self._visible_events()
+        self._lanes: list[list[tuple[float, float, str]]] = [[] for _ in range(_LANES)]
 
     def _x(self, sample: float) -> float:
         start, stop = self._request.start, self._request.stop
@@ -48,13 +67,9 @@ class Painting:
         return rarest_first(found)
 
     def names(self, highlighted: Collection[int]) -> None:
-        painter, frame, font = self._painter, self._frame, small_font()
+        painter, frame, font = self._painter, self._frame, _name_font(self._frame)
         traces, gutter = self._request.traces, self._area.left()
         painter.setFont(font)
-        # Smaller type comes before leaving names out.
-        if 0.6 <= (room := frame.pitch / painter.fontMetrics().height() / 0.86) < 1:
-            font.setPointSizeF(font.pointSizeF() * room * 0.97)
-            painter.setFont(font)
         metrics, free = painter.fontMetrics(), -1.0
         shared = len(traces) > self._request.n_slots
         for trace in traces:
@@ -70,7 +85,7 @@ class Painting:
                     painter.setFont(font)
                 ink = trace.kind if shared else trace.ink
                 painter.setPen(QColor(look.faint if ink == BAD else look.of_trace(ink)))
-                box = QRectF(0, centre - 20, gutter - 5, 40)
+                box = QRectF(0, centre - 20, gutter - _NAME_GAP, 40)
                 align = _ALIGN.AlignRight | _ALIGN.AlignVCenter
                 painter.drawText(box, align, trace.kind if shared else text)
         painter.setFont(small_font())
@@ -96,7 +111,7 @@ class Painting:
             self._upright([self._x(edge) for edge in edges], dashed)
 
     def event_names(self) -> None:
-        painter, request, taken = self._painter, self._request, list[tuple[float, float]]()
+        painter, request = self._painter, self._request
         metrics, begun = painter.fontMetrics(), []
         for start, stop, name in self._marks.lengths:
             if stop > request.start and start < request.stop:
@@ -104,13 +119,35 @@ class Painting:
                 colour = self._event_colour(name)
                 painter.fillRect(QRectF(left, metrics.height(), right - left, 2), QColor(colour))
                 begun += [(left, name, colour)] * (start < request.start)
-        for x, name, colour in [*begun[-1:], *self._events]:
+        for x, name, colour in [*self._events, *begun[::-1][:_LANES]]:
             text = metrics.elidedText(name, Qt.TextElideMode.ElideRight, 220)
             width = metrics.horizontalAdvance(text) + 4
             left = min(x + 1, self._area.right() - width)
-            if all(left >= b or left + width <= a for a, b in taken):
-                end = tag(painter, left, 0, text, colour)
-                taken += [(left, end)] * ((x, name, colour) not in begun)
+            there = [
+                [other for a, b, other in lane if left < b and a < left + width]
+                for lane in self._lanes
+            ]
+            # A name that repeats is not stacked on itself, which would only hide traces.
+            if [] in there and not any(text in others for others in there):
+                self._name(there.index([]), left, text, colour)
+
+    def _name(self, lane: int, left: float, text: str, colour: str) -> float:
+        y = lane * (self._painter.fontMetrics().height() + 2)
+        right = tag(self._painter, left, y, text, colour)
+        self._lanes[lane].append((left, right, text))
+        return right
+
+    def trial_numbers(self) -> None:
+        request, metrics = self._request, self._painter.fontMetrics()
+        if self._marks.time_scale is None or not self._marks.trial_length:
+            return
+        sfreq, y = request.signal.sfreq, self._area.height() - metrics.height()
+        left, right = request.start / sfreq, request.stop / sfreq
+        width = metrics.horizontalAdvance(f"trial {request.stop // self._marks.trial_length}") + 10
+        least = width * (right - left) / self._area.width()
+        for place, number in self._marks.time_scale.trials(left, right, least):
+            if (x := self._x(place * sfreq) + 1) + width - 6 <= self._area.right():
+                tag(self._painter, x, y, f"trial {number}", look.faint)
 
     def joins(self, named: bool) -> None:
         """A slit through the traces, which are not to be read across it."""
@@ -128,7 +165,7 @@ class Painting:
             width = painter.fontMetrics().horizontalAdvance(text) + 4
             left = x + 3 if x + 3 + width < self._area.right() else x - 3 - width
             if named and left >= free:
-                free = tag(painter, left, painter.fontMetrics().height() + 2, text, look.caution)
+                free = self._name(1, left, text, look.caution)
 
     def calibration(self, width: float) -> None:
         """A bar for each kind, beside its last trace, with the sign that is up."""
@@ -136,6 +173,7 @@ class Painting:
 
         painter, frame, free = self._painter, self._frame, self._area.height()
         line, x = painter.fontMetrics().height(), self._area.right() + 5
+        measure = painter.fontMetrics().horizontalAdvance
         last = {trace.kind: trace for trace in self._request.traces if trace.kind != "stim"}
         for kind, trace in sorted(last.items(), key=lambda item: -item[1].slot):
             unit, scale = display_unit(kind)
@@ -152,5 +190,10 @@ class Painting:
             for y in (top, top + length - 1):
                 painter.drawLine(QPointF(x - 2, y), QPointF(x + 3, y))
             text = f"{'−' if trace.sign < 0 else '+'}{size:g}\n{unit}"
-            box = QRectF(x + 6, middle - line, width - 11, 2 * line)
+            box = QRectF(x + 6, middle - line, width - 13, 2 * line)
+            font, widest = small_font(), max(map(measure, text.split("\n")))
+            if widest > box.width():  # the scroll bar lies beyond it
+                font.setPointSizeF(font.pointSizeF() * max(box.width() / widest, 0.6))
+            painter.setFont(font)
             painter.drawText(box, _ALIGN.AlignVCenter | Qt.TextFlag.TextDontClip, text)
+            painter.setFont(small_font())

@@ -8,10 +8,12 @@ from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPen, QWheelEvent
 from PyQt6.QtWidgets import QScrollBar
 
 from megviewer.display.page import Pages
+from megviewer.display.rows import MINUS, electrodes
 from megviewer.gui.browser.frames import Frame, Request, render
-from megviewer.gui.browser.painting import Painting
+from megviewer.gui.browser.painting import Painting, middle_of_name
 from megviewer.gui.browser.timed import BAR_WIDTH, TimedWidget, tag
 from megviewer.gui.core.session import Session
+from megviewer.gui.widgets.controls import tip
 from megviewer.gui.widgets.plots import tinted
 from megviewer.gui.widgets.theme import look, small_font
 
@@ -114,6 +116,19 @@ class TracePane(TimedWidget):
 
         return Point(min(nearest, key=distance), sample)
 
+    def _named_at(self, at: QPointF) -> tuple[int, str] | None:
+        """The row and the name in the gutter there. Each half of "T5 − O1" is its own electrode."""
+        frame = self.frame
+        if frame is None or at.x() >= self.gutter:
+            return None
+        trace = frame.request.traces[self._point_at(at).trace]
+        shared = len(frame.request.traces) > frame.request.n_slots
+        if shared or abs(frame.centre(trace) - at.y()) > frame.pitch / 2:
+            return None
+        own, name = electrodes(trace.source), trace.source.name
+        half = int(len(own) > 1 and at.x() > middle_of_name(frame, name, self.gutter))
+        return own[half], name.split(MINUS)[half]
+
     @property
     def point(self) -> Point | None:
         """What the mouse is on."""
@@ -125,7 +140,7 @@ class TracePane(TimedWidget):
 
         assert self.frame is not None and self.marks.time_scale is not None
         trace = self.frame.request.traces[point.trace]
-        time = self.marks.time_scale.at(point.sample / self.frame.request.signal.sfreq)
+        time = self.marks.time_scale.moment(point.sample / self.frame.request.signal.sfreq)
         value, (unit, scale) = self.frame.value(*point), display_unit(trace.kind)
         if value is None or not np.isfinite(value) or not self._of_channels:
             return time
@@ -150,6 +165,7 @@ class TracePane(TimedWidget):
             painting.joins(named=self._of_channels)
             if self._of_channels:
                 painting.event_names()
+                painting.trial_numbers()
             self._paint_tags(painter, self.frame)
         painter.end()
 
@@ -229,6 +245,8 @@ class TracePane(TimedWidget):
     def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
         assert event is not None
         self._mouse = at = event.position()
+        named = self._named_at(at) if self._of_channels else None
+        self.setToolTip(tip(f"Click to mark {named[1]} as bad, or as good again.") if named else "")
         held = self.frame is not None and self._drag and self._drag[0].x() >= self.gutter
         if held and (len(self._drag) == 2 or abs(at.x() - self._drag[0].x()) > _LEAST_DRAG):
             self._drag[1:] = [at]
@@ -245,12 +263,11 @@ class TracePane(TimedWidget):
         if self.frame is None or not drag:
             return
         self.update()
-        request, first = self.frame.request, self._point_at(drag[0])
-        trace = request.traces[first.trace]
-        on_row = abs(self.frame.centre(trace) - drag[0].y()) <= self.frame.pitch / 2
+        first = self._point_at(drag[0])
+        trace = self.frame.request.traces[first.trace]
         if len(drag) == 2:
             self.dragged.emit(first, self._point_at(drag[1]), event.modifiers())
         elif drag[0].x() >= self.gutter:
             self.trace_clicked.emit(trace.source.row, event.modifiers())
-        elif on_row and len(request.traces) <= request.n_slots:
-            self.name_clicked.emit(trace.source.row, event.modifiers())
+        elif named := self._named_at(drag[0]):
+            self.name_clicked.emit(named[0], event.modifiers())

@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QBoxLayout, QComboBox, QLayout, QSizePolicy, QWidget
 
 from megviewer.display import scales
 from megviewer.display.filters import group_of, in_force
+from megviewer.display.rows import flips, sign_of
 from megviewer.display.viewport import BRAIN
 from megviewer.gui.browser.browser import Browser
 from megviewer.gui.browser.player import SPEEDS
@@ -25,6 +26,7 @@ _FILTERS = (
 )
 _USUAL_SENSITIVITIES = (1, 100)
 _STEPS_AROUND = 5
+_BOX_FRAME = 32  # pixels beside a box's text
 
 
 class SettingsBar(QWidget):
@@ -56,15 +58,18 @@ class SettingsBar(QWidget):
             for n, (name, help, _) in enumerate(_FILTERS)
         ]
         self.apply = tool(
-            "Apply to data", "Turn the brain channels' display filters into a step.",
+            "Apply to data", "Turn the brain channels' display filters into a step. "
+            "In a recording without any, those of the chosen type.",
             lambda: viewing.session.attempt(viewing.apply_filters),
         )  # fmt: skip
         self.sensitivity = self._box(
-            "Sensitivity. Press + or − to change it.", "50 fT/cm per mm", viewing.set_sensitivity
+            "Sensitivity. Press + or − to change it. An automatic one follows the rows' height.",
+            "auto: 100 µV/mm",
+            viewing.set_sensitivity,
         )
         self.polarity = tool("", "Polarity. It is remembered (I).", viewing.flip, "Negative up")
         self.time_base = self._box(
-            "Time base. Home and End change it.", "10 s/page", lambda to: viewing.adjust(**to)
+            "Time base. Home and End change it.", "3.5 min/page", lambda to: viewing.adjust(**to)
         )
         self.drag = self._box(
             "What a drag does. A steps through.", "Drag: measure", viewing.set_drag
@@ -90,6 +95,9 @@ class SettingsBar(QWidget):
         return QSize(widest + 4, self._box_layout.minimumSize().height())
 
     def resizeEvent(self, event: Any) -> None:
+        self._break_row()
+
+    def _break_row(self) -> None:
         fits = sum(half.minimumSizeHint().width() for half in self._halves) + 8 <= self.width()
         ways = QBoxLayout.Direction
         self._box_layout.setDirection(ways.LeftToRight if fits else ways.TopToBottom)
@@ -103,7 +111,7 @@ class SettingsBar(QWidget):
 
         box = choice([], help, chosen, 1)
         box.setFont(small_font())
-        box.setMinimumWidth(box.fontMetrics().horizontalAdvance(typical) + 32)
+        box.setMinimumWidth(box.fontMetrics().horizontalAdvance(typical) + _BOX_FRAME)
         return box
 
     def _fill(self, box: QComboBox, values: dict[str, Any], current: str) -> None:
@@ -137,7 +145,8 @@ class SettingsBar(QWidget):
         self._show_filters()
         self._show_sensitivity()
         self._show_time_base()
-        self.polarity.setText("Negative up" if view.negative_up else "Positive up")
+        self.polarity.setText("Negative up" if sign_of(view, viewing.kind) < 0 else "Positive up")
+        self.polarity.setEnabled(flips(viewing.kind))
         self._fill(self.drag, {f"Drag: {each}": each for each in DRAGS}, f"Drag: {viewing.drag}")
         self.play.setText("Pause" if self._player.playing else "Play")
         speeds = sorted({*SPEEDS, view.play_speed})
@@ -177,11 +186,17 @@ class SettingsBar(QWidget):
         ends = at - _STEPS_AROUND, at + _STEPS_AROUND, *((low, high) if near else ())
         offered = sorted({*steps[max(min(ends), 0) : max(ends) + 1], now})
         items: dict[str, Any] = {scales.in_words(kinds[0], step): step for step in offered}
-        self._fill(self.sensitivity, {_AUTOMATIC: None, **items}, scales.in_words(kinds[0], now))
+        current = scales.in_words(kinds[0], now)
+        if kinds[0] not in self._viewing.viewport.sensitivity:
+            current = f"auto: {current.replace(' per ', '/')}"
+            items = {current: None, **items}
+        self._fill(self.sensitivity, {_AUTOMATIC: None, **items}, current)
+        # It only grows, so that the row does not move with every scale.
+        needed = self.sensitivity.fontMetrics().horizontalAdvance(current) + _BOX_FRAME
+        self.sensitivity.setMinimumWidth(max(self.sensitivity.minimumWidth(), needed))
+        self._break_row()
 
     def _show_time_base(self) -> None:
-        from megviewer.recording.joins import length_in_words
-
         view, total = self._viewing.viewport, self._viewing.state.recording.duration
         duration = self._viewing.page[1]
         # A recording that is shorter than the paper is stretched over it.
@@ -191,10 +206,10 @@ class SettingsBar(QWidget):
             min(total, scales.PAGES[-1]),
         }
         items = {
-            f"{length_in_words(page)}/page": {"duration": float(page), "paper_speed": 0.0}
+            scales.page_in_words(page): {"duration": float(page), "paper_speed": 0.0}
             for page in sorted(pages | (set() if speed else {duration}))
         }
         speeds = sorted({*scales.PAPER_SPEEDS, *filter(None, [speed])}, reverse=True)
         items |= {f"{each:g} mm/s": {"paper_speed": each} for each in speeds}
-        current = f"{speed:g} mm/s" if speed else f"{length_in_words(duration)}/page"
+        current = f"{speed:g} mm/s" if speed else scales.page_in_words(duration)
         self._fill(self.time_base, items, current)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QSizePolicy
 
 from megviewer.analysis.spectra import Spectrum, welch
 from megviewer.display.instant import MapAtInstant
@@ -49,7 +50,9 @@ class SidePanel(View):
         self._rest.timeout.connect(self.invalidate)
         line = self.fontMetrics().height()
         self.head, self.spectrum = HeadRow("Scalp map at the cursor"), Plot("Hz", name="Spectrum")
-        self.head.setFixedHeight(round(9.2 * line))
+        self.head.setMinimumHeight(round(4.5 * line))
+        self.spectrum.setMinimumHeight(round(5.5 * line))
+        self.spectrum.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.spectrum.getAxis("left").setWidth(2.3 * line)
         self.when, self.figures = Lines(1, look.faint), Lines(2)
         self.note = tool("Note…", "Add an annotation here (N).", self._pointing.note)
@@ -57,15 +60,21 @@ class SidePanel(View):
             "Mark BAD", "Keep the measured stretch out of fits.", self._pointing.mark_bad
         )
         self.events = EventList(browser.viewing, self._pointing)
-        self.set_body(
-            column(
-                self.when, self.head, self.figures, (self.spectrum, 2),
-                row(self.note, self.mark, None), (self.events, 3), margin=3,
-            )
+        body = column(
+            self.when, (self.head, 3), self.figures, (self.spectrum, 2),
+            row(self.note, self.mark, None), (self.events, 3), margin=3,
         )  # fmt: skip
+        body.addStretch(0)  # for what the bounded map and spectrum leave
+        self.set_body(body)
         self._pointing.moved.connect(self._pointed)
         self._viewing.settled.connect(self._turned)
         self.setMinimumWidth(11 * line)
+
+    def resizeEvent(self, event: Any) -> None:
+        line = self.fontMetrics().height()
+        # The map is round, with its colour bar beside it and its caption below.
+        self.head.setMaximumHeight(max(self.width() - 2 * line, self.head.minimumHeight()))
+        self.spectrum.setMaximumHeight(max(self.width(), 14 * line))
 
     def forget(self) -> None:
         self._maps, self._last = Cache(1), (0, -1)
@@ -88,7 +97,7 @@ class SidePanel(View):
         number, sample = self._last = point or self._last
         if not request.start <= sample < request.stop:
             sample = (request.start + request.stop) // 2
-        self.when.setText(f"At {self._viewing.time_scale.at(sample / request.signal.sfreq)}")
+        self.when.setText(f"At {self._viewing.time_scale.moment(sample / request.signal.sfreq)}")
         self.mark.setEnabled(self._pointing.stretch is not None)
         self._refresh_map(self._viewing.state, frame, min(number, len(request.traces) - 1), sample)
         self._refresh_spectrum(frame, min(number, len(request.traces) - 1))

@@ -42,7 +42,7 @@ class Viewing(QObject):
         self._early: dict[str, Any] = {}
         self._kept: Cache[Any] = Cache(8)
         self.seeks_brain = False  # the next page is to scroll to the brain channels
-        self._applied = AppliedFilters()
+        self._applied: dict[str, AppliedFilters] = {}  # by group
         self._searched: Source | None = None
         self._missing: frozenset[str] = frozenset()  # channels without any value
         session.changed.connect(self._follow_work)
@@ -73,7 +73,7 @@ class Viewing(QObject):
         negative_up = preferences.value(_NEGATIVE_UP, False, bool) if chosen else None
         self.ready, self.kind, self.sensitivities = False, BRAIN, {}
         self._kept, self._early = Cache(8), {}
-        self._applied, self._missing = AppliedFilters(), frozenset()
+        self._applied, self._missing = {}, frozenset()
         self.seeks_brain = stored is None
         self._find_missing()
 
@@ -115,9 +115,10 @@ class Viewing(QObject):
         assert self.session.work is not None
         if self.state.recording.source is not self._searched:
             self._find_missing()
-        own = self.viewport.filters.get(BRAIN, UNFILTERED)
-        if (filters := self._applied.following(self.session.work.history, own)) != own:
-            self.adjust(filters={**self.viewport.filters, BRAIN: filters})
+        for group, applied in self._applied.items():
+            own = self.viewport.filters.get(group, UNFILTERED)
+            if (filters := applied.following(self.session.work.history, own)) != own:
+                self.adjust(filters={**self.viewport.filters, group: filters})
 
     def _stay_in_place(self, before: "Recording") -> None:
         """The start may now lie outside the recording, so that undo finds the place again."""
@@ -220,19 +221,25 @@ class Viewing(QObject):
         self.adjust(filters={**self.viewport.filters, group: kept}, filtering=True)
 
     @property
+    def _applied_group(self) -> str:
+        """A step filters the brain channels; where there are none, all but the triggers."""
+        return BRAIN if len(self.state.recording.brain_rows) else group_of(self.kind)
+
+    @property
     def can_apply_filters(self) -> bool:
-        if self.session.work is None or not self.ready or not len(self.state.recording.brain_rows):
+        if self.session.work is None or not self.ready:
             return False
-        return any(in_force(self.viewport, "eeg", self.state.signal.sfreq))
+        return any(in_force(self.viewport, self._applied_group, self.state.signal.sfreq))
 
     def apply_filters(self) -> None:
-        """The brain channels' display filters become steps, and the picture stays as it is."""
+        """Display filters become steps, and their channels' picture stays as it is."""
         from megviewer.workspace.operations.notch import Notch
         from megviewer.workspace.operations.preparing import Filter
 
+        group = self._applied_group
         if not self.can_apply_filters:
-            raise InputError("The brain channels have no display filter on. Choose one first.")
-        (low, high, notch), work = self.filters_of(BRAIN), self.session.work
+            raise InputError(f"The {group} channels have no display filter on. Choose one first.")
+        (low, high, notch), work = self.filters_of(group), self.session.work
         assert work is not None
         steps: dict[Any, Filters] = {}
         if notch:
@@ -240,11 +247,13 @@ class Viewing(QObject):
         if low or high:
             steps[Filter.of(highpass=low, lowpass=high)] = low, high, None
         for step, edges in steps.items():
-            self._applied.add(step, edges)
+            self._applied.setdefault(group, AppliedFilters()).add(step, edges)
         work.do(*steps)
+        others = group != BRAIN and set(self.state.recording.types.tolist()) - {group, "stim"}
+        also = " All other channels but the triggers are filtered too." * bool(others)
         self.session.say(
-            "The brain channels are now filtered in the data, so their display filters are off. "
-            "Undo takes the filtering back."
+            f"The {group} channels are now filtered in the data, so their display filters are "
+            f"off.{also} Undo takes the filtering back."
         )
 
     # What a drag does

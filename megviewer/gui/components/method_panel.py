@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any
 
-from PyQt6.QtCore import Qt, QTimer, pyqtSignal
+from PyQt6.QtCore import QSize, Qt, QTimer, pyqtSignal
+from PyQt6.QtGui import QFont, QFontMetrics
 from PyQt6.QtWidgets import QFrame, QLineEdit, QScrollArea, QSizePolicy, QToolButton
 
 from megviewer.errors import InputError
@@ -49,6 +50,9 @@ class MethodPanel(SteadyView):
                 tab.setToolTip(tip(method.when))
                 tab.setCheckable(True)
                 tab.setSizePolicy(QSizePolicy.Policy.Minimum, QSizePolicy.Policy.Fixed)
+                bold = QFont(tab.font())
+                bold.setBold(True)  # as the chosen one is
+                tab.setMinimumWidth(QFontMetrics(bold).horizontalAdvance(method.title) + 10)
                 tab.clicked.connect(lambda _, name=method.name: self.choose(name))
         self.when = label(colour=look.faint, wrap=True, small=True)
         self.obstacle = label(colour=look.caution, wrap=True, small=True)
@@ -64,7 +68,7 @@ class MethodPanel(SteadyView):
         self.more_button = button(
             "Find more", "Search for more like the examples, and refit.", self.find_more
         )
-        tabs = row(*self.tabs.values(), (named(self.other, "More methods"), 1))
+        tabs = self._tab_row = row(*self.tabs.values(), (named(self.other, "More methods"), 1))
         tabs.setSpacing(1)
         for each in (self.run_button, self.scan_button, self.more_button):
             named(each, each.text())
@@ -86,6 +90,12 @@ class MethodPanel(SteadyView):
         session.surveyed.connect(self._refill)
         for signal in (session.changed, session.switched):
             signal.connect(self._review_problem)
+
+    def minimumSizeHint(self) -> QSize:
+        """Wide enough for the methods' names, whatever the font."""
+        return (
+            super().minimumSizeHint().expandedTo(QSize(self._tab_row.minimumSize().width() + 8, 0))
+        )
 
     @property
     def form(self) -> Form:

@@ -48,6 +48,7 @@ class Session(QObject):
         for signal in (self.opened, self.changed, self.switched, self.selected, self.marked):
             signal.connect(self.notices.review)
         self.jobs.failed.connect(self.report)
+        self._refusal: Notice | None = None
         self.work: Work | None = None
         self._selection = Selection()
         self.events: dict[str, Any] = {}
@@ -87,10 +88,16 @@ class Session(QObject):
             )
 
     def attempt(self, action: Callable[[], Any]) -> None:
+        """A refusal stays on show until something that the user tries next goes through."""
+        earlier = self._refusal
         try:
             action()
         except Exception as error:
             self.report(error)
+            self._refusal = self.notices.current if isinstance(error, InputError) else None
+        else:
+            if earlier is not None and self.notices.current is earlier:
+                self.notices.dismiss()
 
     # The workspace
 

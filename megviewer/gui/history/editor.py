@@ -7,6 +7,7 @@ from PyQt6.QtWidgets import QWidget
 from megviewer.errors import InputError
 from megviewer.gui.core.revisions import revise
 from megviewer.gui.core.session import Session
+from megviewer.gui.widgets.axis_times import AxisTimes
 from megviewer.gui.widgets.form import Form
 from megviewer.gui.widgets.step_dialog import FormDialog
 from megviewer.task import Task
@@ -20,7 +21,9 @@ class StepEditor(FormDialog):
         entry = history.entries[step]
         record, values = entry.operation.editable()
         recording = entry.before.state.recording
-        super().__init__(parent, f"Edit step {step + 1}", entry.sentence, Form(record, values))
+        assert session.work is not None
+        form = Form(record, values, AxisTimes.of(record, values, recording, session.work))
+        super().__init__(parent, f"Edit step {step + 1}", entry.sentence, form)
         self._session, self._history, self._step = session, history, step
         self._running = False
         self.form.offer(

@@ -10,7 +10,7 @@ from megviewer.demos.lessons import Lesson, Page
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import button, check, choice, column, label, refill, row
 from megviewer.gui.widgets.plots import Plot
-from megviewer.gui.widgets.steady import SteadyView, named
+from megviewer.gui.widgets.steady import Lines, SteadyView, named
 from megviewer.gui.widgets.theme import look
 from megviewer.task import Task
 
@@ -38,6 +38,7 @@ class LessonPanel(SteadyView):
         font = self.heading.font()
         font.setBold(True)
         self.heading.setFont(font)
+        self.waiting = Lines(1, look.caution, bold=True)
         self.text = named(QPlainTextEdit(), "Text of the lesson")
         self.text.setReadOnly(True)
         self.text.setFrameShape(QFrame.Shape.NoFrame)
@@ -55,11 +56,12 @@ class LessonPanel(SteadyView):
         buttons = row(*(named(each, each.text()) for each in (self.back, self.next, close)))
         self.set_body(
             column(
+                buttons,  # at the top, since the panel's height changes from step to step
                 self.heading,
+                self.waiting,
                 (self.text, 3),
                 self._form,
                 row(named(self.truth, "Show the truth"), (named(self.source, "Planted source"), 1)),
-                buttons,
                 margin=4,
             )
         )
@@ -102,7 +104,13 @@ class LessonPanel(SteadyView):
             )
             self._form.addRow(caption, slider)
         refill(self.source, page.truth)
+        self._wait("Computing this step…")
         self._play(interrupt=True)
+
+    def _wait(self, why: str) -> None:
+        """The text is greyed for as long as the picture is not this step's."""
+        self.waiting.setText(why)
+        self.text.setEnabled(not why)
 
     def _slide(self, name: str, step: int, caption: Any) -> None:
         low, high, start = self.page.sliders[name]
@@ -121,6 +129,7 @@ class LessonPanel(SteadyView):
 
         def show(played: "Played") -> None:
             self.played = played
+            self._wait("")
             self.session.set_work(played.work)
             self._show_tab()
             if page.method:
@@ -128,7 +137,17 @@ class LessonPanel(SteadyView):
             if page.select:
                 self.session.select(match.component for match in played.matches)
 
-        self.session.jobs.run(self, "play", play, show, interrupt, title="Lesson", lasting=True)
+        def stopped() -> None:
+            self._wait("This step was not computed.")
+
+        def failed(error: Exception) -> None:
+            stopped()
+            self.session.report(error)
+
+        self.session.jobs.run(
+            self, "play", play, show, interrupt,
+            title="Lesson", lasting=True, failed=failed, cancelled=stopped,
+        )  # fmt: skip
 
     def refresh(self) -> None:
         matches = self.played.matches if self.played else []

@@ -69,7 +69,12 @@ def _edit_actions(w: Workbench) -> list[Action]:
     def crop() -> None:
         measured = w.views.browser.pointing.seconds if s.recording.is_continuous else None
         ends = dict(zip(("start", "stop"), measured or (), strict=False))
-        edit.ask_step("crop", "Keep only this stretch. A drag in the traces fills it in.", **ends)
+        heading = (
+            "Keep only this stretch. A drag in the traces fills it in."
+            if s.recording.is_continuous
+            else "Keep only this stretch of every trial. Times count from each trial's event."
+        )
+        edit.ask_step("crop", heading, **ends)
 
     return [
         Action("Edit", "Undo", "Take back the last step, mark or label.", lambda: edit.work.undo(), ("Ctrl+Z",), lambda: s.work and s.work.can_undo),
@@ -82,7 +87,7 @@ def _edit_actions(w: Workbench) -> list[Action]:
         Action("Edit/Steps", REFIT, "Fit again what is out of date.", lambda: refit(s), ("Ctrl+Shift+R",), lambda: s.work and s.work.history.needs_refit, separated=True),
         Action("Edit", "Filter…", "Filter the data, not only their picture.", lambda: edit.ask_step("filter", "Filter the brain channels in the data."), ("Ctrl+L",), opened, separated=True),
         Action("Edit", "Notch…", "Filter mains out of the data.", lambda: edit.ask_step("notch", "Filter mains out of the brain channels."), (), opened),
-        Action("Edit", "Apply the display filters", "Turn the brain channels' display filters into steps.", lambda: w.views.browser.viewing.apply_filters(), (), opened),
+        Action("Edit", "Apply the display filters", "Turn the display filters into steps.", lambda: w.views.browser.viewing.apply_filters(), (), opened),
         Action("Edit", "Crop…", "Keep one stretch of the recording.", crop, (), opened),
         Action("Edit", "Resample…", "Change the sampling rate.", lambda: edit.ask_step("resample", f"The rate is now {s.recording.sfreq:g} Hz."), (), opened),
         Action("Edit", "Reference…", "Refer the EEG to one channel, or to the mean of several.", lambda: edit.ask_step("set_reference", "Refer the EEG to the mean of these channels, separated by commas."), (), opened),

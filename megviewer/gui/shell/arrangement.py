@@ -1,5 +1,7 @@
 """Where the views sit in the window, in each of its three layouts."""
 
+from typing import Any
+
 from PyQt6.QtCore import pyqtSignal
 from PyQt6.QtWidgets import QTabWidget, QWidget
 
@@ -27,6 +29,7 @@ from megviewer.gui.widgets.view import View
 
 READ, DECOMPOSE, CLASSIFY = LAYOUTS = ("Read", "Decompose", "Classify")
 _LAYOUT, _SIDE_PANEL = "layout", "side_panel"  # in `Work.view`
+_SMALL_WINDOW, _SIDE_SHARE = 1280, 0.22  # the side panel takes this share of any further width
 
 
 def _tabs(name: str, *views: View) -> QTabWidget:
@@ -129,6 +132,14 @@ class Arrangement(QWidget):
             self.tabs.insertTab(0, self.topographies, self.topographies.title)
             self.tabs.setCurrentIndex(0)
 
+    def _side_width(self) -> int:
+        least = self.side.minimumWidth()
+        return round(min(least + _SIDE_SHARE * max(self.width() - _SMALL_WINDOW, 0), 2.5 * least))
+
+    def resizeEvent(self, event: Any) -> None:
+        if self.layout_name == READ and self.side.isVisibleTo(self):
+            self._across.follow(0, self.width() - self._side_width(), 0, self._side_width())
+
     def _fit(self) -> None:
         """Give room to the panels of this layout that have something to show."""
         session, name, lesson = self._session, self.layout_name, self.lesson is not None
@@ -138,12 +149,12 @@ class Arrangement(QWidget):
         work, fitted = session.work, name != READ and bool(session.decompositions)
         decomposing, classifying = name == DECOMPOSE, name == CLASSIFY
         line = self.fontMetrics().height()
-        side, narrow = 330 if look.large else 272, self.side.minimumWidth()
+        side, narrow = 330 if look.large else 272, self._side_width()
         left = decomposing or classifying and lesson
         sizes = [side * left, 0, side * fitted, narrow * (name == READ and self.shows_side)]
         sizes[3] *= work is not None
         sizes[1] = max(self.width() - sum(sizes), 20 * line)
-        below = decomposing and (fitted or session.scan is not None or lesson)
+        below = decomposing and (fitted or session.scan is not None)
         scored = fitted or session.live_scores is not None
         stepped = bool(work and work.history.entries) and not lesson
         self.settings_bar.setVisible(work is not None)

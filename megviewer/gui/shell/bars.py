@@ -69,10 +69,10 @@ class NoticeBar(QFrame):
 def _facts(state: "State") -> list[str]:
     recording = state.recording
     facts = [
-        f"{len(recording.names)} channels" + f", {len(state.bads)} bad" * bool(state.bads),
+        counted(len(recording.names), "channel") + f", {len(state.bads)} bad" * bool(state.bads),
         f"{recording.sfreq:.6g} Hz",
     ]
-    facts += [f"{recording.n_trials} trials"] * bool(recording.n_trials)
+    facts += [counted(recording.n_trials or 0, "trial")] * bool(recording.n_trials)
     facts += [counted(len(recording.joins), "break")] * bool(recording.joins)
     if projectors := recording.info["projs"]:
         facts.append(

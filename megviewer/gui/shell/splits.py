@@ -31,6 +31,11 @@ class Split:
         if self._state is not None:
             self._settings.setValue(self._key, " ".join(map(str, self.widget.sizes())))
 
+    def follow(self, *usual: int) -> None:
+        """Take these sizes for the parts on show, unless the user has dragged their own."""
+        if self._state is not None and not self._settings.contains(self._key):
+            self.widget.setSizes(usual)
+
     def show(self, layout: str, *usual: int) -> None:
         """Hide the parts whose usual size is 0. Nothing moves unless the parts or the layout do."""
         state = layout, tuple(size > 0 for size in usual)

@@ -17,6 +17,7 @@ from PyQt6.QtWidgets import (
 )
 
 from megviewer.errors import InputError
+from megviewer.gui.widgets.axis_times import AxisTimes
 from megviewer.gui.widgets.controls import (
     button,
     check,
@@ -81,8 +82,11 @@ class Form(QWidget):
     slid = pyqtSignal()
     edited = pyqtSignal()
 
-    def __init__(self, record: type[Any], only: Collection[str] | None = None) -> None:
+    def __init__(
+        self, record: type[Any], only: Collection[str] | None = None, times: AxisTimes | None = None
+    ) -> None:
         super().__init__()
+        self._times = times
         self._specs = {n: spec for n, spec in specs(record).items() if only is None or n in only}
         self._defaults = defaults(record)
         self.fields: dict[str, Any] = {}
@@ -126,6 +130,9 @@ class Form(QWidget):
         field.setToolTip(tip(spec.help))
         field.setAccessibleName(spec.label)
         beside: list[Any] = [label(spec.unit, look.faint)] if spec.unit else []
+        if self._times and self._times.scale.of_day and name in self._times.names:
+            beside = [label("h:min:s", look.faint)]
+            field.setToolTip(tip("The time of day, as on the axis; or seconds from the start."))
         if spec.live:
             slider = self.sliders[name] = QSlider(Qt.Orientation.Horizontal)
             slider.setAccessibleName(f"{spec.label} slider")
@@ -217,6 +224,7 @@ class Form(QWidget):
                 slider.blockSignals(False)
 
     def set_values(self, values: dict[str, Any]) -> None:
+        values = self._times.shown(values) if self._times else values
         for name in values.keys() & self.fields.keys():
             field, value = self.fields[name], values[name]
             if isinstance(field, QCheckBox):
@@ -249,10 +257,12 @@ class Form(QWidget):
                     if spec.kind == "choice" or field.currentIndex() > 0
                     else None
                 )
+            elif self._times and name in self._times.names:
+                value = self._times.place(name, field.text())
             else:
                 value = _parsed(name, spec, field.text())
             found[name] = value
-        return found
+        return self._times.stored(found) if self._times else found
 
     def values(self) -> dict[str, Any]:
         """Those that differ from the defaults, and the high-pass, whose default varies."""

@@ -8,6 +8,7 @@ from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QLayout, QWidget
 
 from megviewer.errors import InputError
 from megviewer.gui.core.session import Session
+from megviewer.gui.widgets.axis_times import AxisTimes
 from megviewer.gui.widgets.controls import column, label
 from megviewer.gui.widgets.form import Form
 
@@ -49,7 +50,9 @@ class StepDialog(FormDialog):
         values: dict[str, Any],
         before: "Sequence[Operation]" = (),
     ) -> None:
-        super().__init__(parent, "MEGViewer", heading, Form(kind))
+        assert session.work is not None
+        times = AxisTimes.of(kind, values, session.recording, session.work)
+        super().__init__(parent, "MEGViewer", heading, Form(kind, times=times))
         self._session, self._kind, self._before = session, kind, before
         self.form.set_values(values)
         # A field shows fewer digits than its value has, which must not move an untouched one.
@@ -65,6 +68,8 @@ class StepDialog(FormDialog):
                 for name, value in self.form.all_values().items()
                 if value is not None
             }
+            if "channels" in values:
+                values["channels"] = list(map(self._session.recording.spelt, values["channels"]))
             self._session.work.do(*self._before, self._kind.of(**values))
         except InputError as error:
             self.form.show_problem(error)

@@ -24,6 +24,7 @@ from megviewer.recording.readers.brainvision_text import (
     read_markers,
 )
 from megviewer.recording.readers.stored import BinaryLayout, StoredRaw
+from megviewer.wording import counted
 
 # As NumPy and MNE call them.
 _NUMBERS = {
@@ -145,7 +146,8 @@ def _text(path: Path, header: Settings, data: Path, noticed: Noticed) -> Any:
     x = x if _is_vectorized(header) else x.T
     if len(x) != n_channels or not x.size:
         raise InputError(
-            f"{data.name} does not hold the {n_channels} channels that {path.name} lists. Copy or "
+            f"{data.name} does not hold the {counted(n_channels, 'channel')} that "
+            f"{path.name} lists. Copy or "
             "export both again."
         )
     if is_cut or x.shape[1] < header.count("DataPoints"):

@@ -10,7 +10,7 @@ from megviewer.recording import names
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.readers.eeglab_fields import Fields, number, records, text
 from megviewer.signals.base import Array
-from megviewer.wording import series
+from megviewer.wording import counted, series
 
 _MICRO = 1e-6
 _VOLTAGES = ("eeg", "eog", "ecg", "emg", "seeg", "ecog", "dbs", "bio", "resp", "csd")
@@ -93,7 +93,8 @@ def channel_info(eeg: Fields, n_channels: int, noticed: Noticed) -> Any:
     locations = records(eeg.get("chanlocs"), "labels")
     if locations and len(locations) != n_channels:
         noticed.notices.append(
-            f"The file names {len(locations)} channels but holds {n_channels}, so its names and "
+            f"The file names {counted(len(locations), 'channel')} but holds {n_channels}, "
+            "so its names and "
             "positions are left out."
         )
         locations = []

@@ -152,7 +152,8 @@ def _describe_channels(bare: Bare, stream: _Stream) -> None:
     if len(described) != stream.width:
         if described:
             bare.notices.append(
-                f"The stream describes {len(described)} channels but holds {stream.width}, so "
+                f"The stream describes {counted(len(described), 'channel')} but holds "
+                f"{stream.width}, so "
                 "they are numbered."
             )
         described = [None] * stream.width

@@ -19,6 +19,7 @@ from megviewer.recording.text import clock, numbers
 from megviewer.recording.text.cells import separator_of, split
 from megviewer.recording.text.decoding import read_text, tidied
 from megviewer.signals.base import Array
+from megviewer.wording import counted
 
 
 @dataclass
@@ -58,7 +59,8 @@ def read_table(path: Path, decimal: str | None = None, sfreq: float | None = Non
     _add_channels(table, channels)
     if layout.header is None:
         table.notices.append(
-            f"The table was read as {len(channels)} channels × {len(layout.body)} samples."
+            f"The table was read as {counted(len(channels), 'channel')} × "
+            f"{counted(len(layout.body), 'sample')}."
         )
     table.corrections = list(dict.fromkeys(table.corrections))
     return table

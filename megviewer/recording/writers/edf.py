@@ -16,6 +16,7 @@ from megviewer.recording.writers.common import (
 )
 from megviewer.recording.writers.edf_records import Records
 from megviewer.signals.base import Array
+from megviewer.wording import counted
 
 _EDGE = re.compile(r"([HL]P):\s*(\d+\.?\d*)\s*(?:Hz)?[;,]?", re.IGNORECASE)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
@@ -92,7 +93,10 @@ def losses(data: Outgoing, path: Path) -> list[str]:
     size, duration = records.size, records.duration
     if padding := records.padding.sum():
         where = ", some before a gap," if records.padding[:-1].any() else ","
-        lost.append(f"{padding} samples of padding are added{where} and marked BAD_ACQ_SKIP.")
+        lost.append(
+            f"{counted(padding, 'sample')} of padding {'is' if padding == 1 else 'are'} added"
+            f"{where} and marked BAD_ACQ_SKIP."
+        )
     if records.has_gaps:
         lost.append(
             "The file is discontinuous (+D), and some programs misplace events after a gap."

@@ -44,6 +44,7 @@ def _with_spans(state: State, spans: list[Span]) -> State:
 @dataclass(frozen=True)
 class Annotate(Change):
     call, carries_over = "annotate", False
+    times = ("onset",)
     onset: float = required("number", "At", unit="s")
     duration: float = required("number", "Duration", "0 marks an instant.", unit="s", low=0)
     text: str = required(
@@ -75,6 +76,7 @@ class Annotate(Change):
 @dataclass(frozen=True)
 class Unannotate(Change):
     call, carries_over = "unannotate", False
+    times = ("onset",)
     onset: float = required("number", "At", unit="s")
     text: str = required("text", "Text", check=_text)
 

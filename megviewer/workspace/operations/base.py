@@ -75,6 +75,7 @@ class Operation:
     lasting: ClassVar[bool] = False  # undo passes it by
     own_fields: ClassVar[tuple[str, ...]] = ()  # those that are no arguments of the call
     fixed_fields: ClassVar[tuple[str, ...]] = ()  # those that a form cannot edit
+    times: ClassVar[tuple[str, ...]] = ()  # those that a form shows as the time axis does
     recipe_fields: ClassVar[tuple[str, ...]] = ()  # what a recipe may say beside its fields
 
     def __init_subclass__(cls) -> None:

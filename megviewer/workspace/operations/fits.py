@@ -151,7 +151,7 @@ class Decompose(Fitting):
         method, highpass = parts.method, parts.setting("highpass")
         what = f"Channel {parts.channel_names[0]} was"
         if not method.single_channel:
-            what = f"The data of {len(parts.rows)} channels were"
+            what = f"The data of {counted(len(parts.rows), 'channel')} were"
         cited, settings = f" ({method.cited})" * bool(method.cited), _settings_in_words(parts)
         fit = [f"was made on a copy high-pass filtered at {highpass:g} Hz"] if highpass else []
         fit += [f"left out {series(left)}"] if (left := _left_out_in_words(parts)) else []

@@ -66,6 +66,7 @@ class MarkBad(Change):
 @dataclass(frozen=True)
 class MarkSpan(Change):
     call, carries_over = "mark_span", False
+    times = ("start", "stop")
     start: float = required("number", "From", unit="s")
     stop: float = required("number", "To", unit="s")
 
@@ -91,6 +92,7 @@ class MarkSpan(Change):
 @dataclass(frozen=True)
 class UnmarkSpan(Change):
     call, carries_over = "unmark_span", False
+    times = ("time",)
     time: float = required("number", "At", "Any time within the span.", unit="s")
 
     def is_idle(self, now: Snapshot) -> bool:

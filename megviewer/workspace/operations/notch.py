@@ -7,7 +7,7 @@ from megviewer.signals.notch import PASSED, STOPPED, Notched, check_notch
 from megviewer.task import Task
 from megviewer.workspace.operations.base import Change, Entry, Values
 from megviewer.workspace.operations.fields import required
-from megviewer.workspace.operations.preparing import data_rows
+from megviewer.workspace.operations.preparing import data_in_words, data_rows
 from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import Effect, State
 
@@ -25,10 +25,13 @@ class Notch(Change):
         signal = layers.changed(
             state.signal, measured["rows"], lambda x: Notched(x, self.frequency)
         )
-        return state.showing(signal, Effect(self.sentence(), measured["rows"], state.signal))
+        return state.showing(signal, Effect(self._in_words(state), measured["rows"], state.signal))
 
-    def sentence(self, entry: Entry | None = None) -> str:
-        return f"Notch the brain channels at {self.frequency:g} Hz and its harmonics"
+    def _in_words(self, state: State) -> str:
+        return f"Notch {data_in_words(state)} at {self.frequency:g} Hz and its harmonics"
+
+    def sentence(self, entry: Entry) -> str:
+        return self._in_words(entry.before.state)
 
     def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
         return (

@@ -40,6 +40,10 @@ def data_rows(state: State) -> Array:
     return rows
 
 
+def data_in_words(state: State) -> str:
+    return "the brain channels" if len(state.recording.brain_rows) else "all but the triggers"
+
+
 def _mixed(state: State, sentence: str, rows: Array, matrix: Array, **more: Any) -> State:
     signal = layers.changed(state.signal, rows, lambda x: Mixed(x, matrix))
     effect = Effect(sentence, rows, state.signal, lambda: matrix, outdates=True, **more)
@@ -65,10 +69,13 @@ class Filter(Change):
             raise InputError("Give a high-pass or a low-pass frequency, or both.", "highpass")
         check_band(band, state.signal.sfreq)
         signal = layers.changed(state.signal, rows, lambda x: band_passed(x, band))
-        return state.showing(signal, Effect(self.sentence(), rows, state.signal, band=band))
+        return state.showing(signal, Effect(self._in_words(state), rows, state.signal, band=band))
 
-    def sentence(self, entry: Entry | None = None) -> str:
-        return f"Filter the brain channels: keep {band_in_words((self.highpass, self.lowpass))}"
+    def _in_words(self, state: State) -> str:
+        return f"Filter {data_in_words(state)}: keep {band_in_words((self.highpass, self.lowpass))}"
+
+    def sentence(self, entry: Entry) -> str:
+        return self._in_words(entry.before.state)
 
     def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
         if self.highpass and self.lowpass:

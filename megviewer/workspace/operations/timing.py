@@ -45,7 +45,7 @@ def _on_axis(state: State, axis: AxisChange, sentence: str, **more: Any) -> Stat
 
 @dataclass(frozen=True)
 class Crop(Change):
-    call = "crop"
+    call, times = "crop", ("start", "stop")
     start: float | None = parameter(None, "number", "From", _IN_TRIALS, unit="s", blank="the start")
     stop: float | None = parameter(None, "number", "To", _IN_TRIALS, unit="s", blank="the end")
 

@@ -1,0 +1,164 @@
+"""What a newcomer to the reading view meets: focus, times, labels, scales and room."""
+
+import mne
+import numpy as np
+import pytest
+from PyQt6.QtCore import QPoint, QPointF
+from PyQt6.QtGui import QColor
+from PyQt6.QtWidgets import QLabel
+
+import megviewer
+from megviewer.gui.browser import painting
+from megviewer.gui.widgets.theme import look
+from tests.gui.test_reading import ink, on_trace, show
+from tests.gui.test_view_follows import noise
+from tests.gui.user import holding_back
+from tests.planted import SITES, as_raw, small_eeg
+from tests.recording.edf_files import with_gap
+
+
+def tags(pane, monkeypatch):
+    """The y of each text over the traces."""
+    found, tag = {}, painting.tag
+    monkeypatch.setattr(painting, "tag", lambda *a: found.update({a[3]: a[2]}) or tag(*a))
+    pane.grab()
+    return found
+
+
+def heartbeats():
+    x = noise(1, 4000)
+    x[0, 100::170] += 2e-3
+    return as_raw(x, types=["ecg"])
+
+
+def test_coinciding_events_are_all_named_and_the_search_gives_the_keys_back(user, monkeypatch):
+    raw = as_raw(noise(2, 4000)).set_annotations(mne.Annotations([2] * 3, 0, ["a", "b", "c"]))
+    pane, _ = show(user, raw)
+    assert len(set(tags(pane, monkeypatch).values())) == 3
+    events = user.views.side.events
+    for key in ("Return", "Esc", None):
+        user.type(events.search, "b")
+        user.wait()
+        user.keys(key) if key else user.click(events.list.viewport(), QPointF(60, 8))
+        assert pane.hasFocus() and events.search.text() == "b"
+
+
+@pytest.mark.parametrize(("of_day", "prefix"), [(False, ""), (True, "10:00:")])
+def test_dialogs_have_the_times_of_the_axis(user, tmp_path, of_day, prefix):
+    show(user, with_gap(tmp_path / "x.edf"))  # 4 s are missing after 6 s
+    user.views.browser.adjust(time_of_day=of_day)
+    user.wait()
+    events = user.views.side.events
+    model = events.list.model()
+    listed = {model.index(n, 1).data(): model.index(n, 0).data() for n in range(model.rowCount())}
+    assert listed["gap of 4 s"] == ("10:00:06" if of_day else "6.0")
+    events.add(7.0, 0.0)
+    assert events.dialog.form.fields["onset"].text() == prefix + "11"
+    user.fill(events.dialog, onset=prefix + "05", duration="7", text="across")
+    assert (5, 3, "across", ()) in user.work.state.annotations
+    for ends, duration in [(("11", "12"), 1), (("02", "06"), 4)]:
+        user.menu("Crop…")
+        user.fill(user.window.editing.dialog, start=prefix + ends[0], stop=prefix + ends[1])
+        recording = user.session.recording
+        assert recording.duration == pytest.approx(duration, abs=0.011) and not recording.joins
+        user.keys("Ctrl+Z")
+
+
+def test_trials_are_numbered_and_timed_from_their_event(user, monkeypatch):
+    epochs = mne.EpochsArray(noise(8, 2, 400), mne.create_info(2, 200, "eeg"), tmin=-0.5)
+    pane, _ = show(user, epochs)
+    assert {f"trial {n}" for n in range(1, 6)} <= tags(pane, monkeypatch).keys()
+    assert pane.reading(pane._point_at(on_trace(pane, 0, 4.25))).startswith("trial 3, −0.250 s")
+    user.menu("Crop…")
+    dialog = user.window.editing.dialog
+    assert any("each trial's event" in each.text() for each in dialog.findChildren(QLabel))
+    dialog.reject()
+
+
+def test_an_ecg_alone_fits_is_marked_where_it_does_not_and_takes_its_filters(user):
+    pane, bar = show(user, heartbeats())
+    assert not ink(pane)[[0, -1]].any() and ink(pane)[: pane.height() // 3].any()
+    assert bar.sensitivity.currentText().startswith("auto: ")
+    user.keys("I", "+", "+", "+")
+    image = pane.frame.image
+    assert any(image.pixelColor(x, 0) == QColor(look.cut) for x in range(image.width()))
+    assert bar.polarity.text() == "Positive up" and "auto" not in bar.sensitivity.currentText()
+    user.click(bar.apply)
+    assert user.work.state.effects[-1].band == (0.3, 70) and bar.filtering.text() == "Filters off"
+    user.keys("Ctrl+Z")
+    assert bar.filters[0].currentText() == "LF 0.3 Hz"
+
+
+def test_a_step_rescales_only_its_own_type_until_it_is_undone(user):
+    show(user, small_eeg())
+    view = user.views.browser.viewport
+    first = dict(view.swing)
+    user.keys("Shift+Right")
+    user.menu("Reference…")
+    user.fill(user.window.editing.dialog, channels="f3, F4")
+    assert view.swing["eog"] == first["eog"] and view.swing["eeg"] != first["eeg"]
+    user.keys("Ctrl+Z")
+    assert view.swing == first
+    user.script.mark_bad("C3")
+    user.menu("Interpolate bad channels")
+    assert view.swing == first
+    with pytest.raises(megviewer.InputError, match="Did you mean 'F3'"):
+        user.script.set_reference("f3")
+
+
+def test_a_preview_scrolls_to_where_it_shows(user):
+    x = noise(100, 2000)
+    x[80] += 1e-3 * np.sin(np.arange(2000) / 5)
+    pane, _ = show(user, as_raw(x))
+    user.script.decompose("pca", n_components=2)
+    user.wait()
+    user.layout("Decompose")
+    user.session.select([0])
+    user.wait()
+    assert 80 in [trace.source.row for trace in pane.frame.request.traces]
+    user.keys(*["Up"] * 3)
+    assert 80 not in [trace.source.row for trace in pane.frame.request.traces]
+
+
+def test_each_half_of_a_name_marks_its_own_electrode(user):
+    pane, bar = show(user, as_raw(noise(16, 2000), names=SITES))
+    user.choose(bar.montage, "Longitudinal bipolar")
+    for half, by in enumerate((-12, 12)):
+        trace = pane.frame.request.traces[0]
+        x = painting.middle_of_name(pane.frame, trace.source.name, pane.gutter) + by
+        user.click(pane, QPointF(x, pane.frame.centre(trace)))
+        assert user.work.state.bads == {trace.source.name.split(" − ")[half]}
+        user.keys("Ctrl+Z")
+
+
+def test_a_refusal_goes_with_the_next_success(user):
+    show(user, as_raw(noise(1, 8000)))
+    user.answers = ["banana", "12"]
+    user.keys("G")
+    assert "banana" in user.notice
+    user.keys("G")
+    assert not user.notice
+    assert any("1 channel " in each.text() for each in user.window.status.findChildren(QLabel))
+
+
+def test_the_side_panel_follows_the_window(user):
+    show(user, small_eeg(seconds=12))
+    side, heights = user.views.side, []
+    for size in [(800, 500), (1280, 720), (1920, 1080)]:
+        user.window.resize(*size)
+        user.wait()
+        assert user.window.height() == size[1] and 60 < side.spectrum.height() < 400
+        heights.append(side.head.height())
+    assert heights[2] > 1.6 * heights[1]
+
+
+def test_a_lesson_keeps_its_buttons_in_place_and_says_when_it_computes(user):
+    panel = user.views.show_lesson(megviewer.demos.lessons.lesson_named("first-recording"))
+    user.wait()
+    place = panel.next.mapTo(user.window, QPoint())
+    assert not user.views.tabs.isVisible() and not panel.waiting.text()
+    with holding_back(user, lambda _, name: name == "play"):
+        user.click(panel.next, wait=False)
+        assert "Computing" in panel.waiting.text()
+    user.wait()
+    assert panel.next.mapTo(user.window, QPoint()) == place and not panel.waiting.text()
