@@ -230,7 +230,7 @@ def test_a_page_length_is_rounded():
 
 
 def test_meg_regions_are_coloured_by_type():
-    state = megviewer.open(simulate_meg(duration=4))._model.state
+    state = simulate_meg(duration=4).work().state
     view = Viewport(montage="MEG left temporal")
     traces = rows.arranged(state, derivations(state.recording, view.montage, state.bads), view)
     assert all(trace.ink == trace.kind for trace in traces) and len(traces) > 20

@@ -195,7 +195,7 @@ def test_a_scan_belongs_to_its_data(user):
     user.menu("Frequency scan")
     details = user.views.details
     home = drawn(details)
-    user.click(user.views.browser.channels, QPointF(20, 25))
+    user.click_name(0)
     assert user.work.state.bads and details.table() is None and drawn(details) != home
     user.keys("Ctrl+Z")
     assert drawn(details) == home

@@ -9,8 +9,6 @@ from megviewer.errors import InputError
 from tests.gui.user import holding_back
 from tests.planted import as_raw, small_eeg
 
-FIRST_NAME = QPointF(20, 25)
-
 
 @pytest.fixture
 def user(user):
@@ -63,7 +61,7 @@ def test_a_failed_autosave_is_told_until_one_works(user, small_file):
     blocker = user.window.autosave.path.parent
     blocker.touch()
     for works in (False, True):
-        user.click(user.views.browser.channels, FIRST_NAME)
+        user.click_name(0)
         assert ("Autosave failed" in user.notice) == works
         user.window.autosave.save()
         user.wait()
@@ -102,7 +100,7 @@ def test_a_problem_in_the_form_goes_with_an_edit_or_other_data(user):
     form = user.views.method.form
     for change in (
         lambda: user.keys("Backspace"),
-        lambda: user.click(user.views.browser.channels, FIRST_NAME),
+        lambda: user.click_name(0),
         lambda: user.keys("Ctrl+F"),
     ):
         user.type(form.fields["tmax"], "-5")

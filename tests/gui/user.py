@@ -177,6 +177,10 @@ class User:
         grid = self.views.topographies.grid
         self.click(grid, grid.tiles()[k].center(), held)
 
+    def click_name(self, number):
+        pane = self.views.browser.channels
+        self.click(pane, QPointF(5, pane.frame.centre(pane.frame.request.traces[number])))
+
     def at_time(self, seconds):
         pane = self.views.browser.channels
         return QPointF(pane.x_of(seconds * self.work.state.signal.sfreq), pane.height() / 2)

@@ -84,7 +84,7 @@ class EventList(View):
         view.setFont(small_font())
         view.setShowGrid(False)
         view.setWordWrap(False)
-        view.setMinimumSize(1, 1)
+        view.setMinimumSize(1, 2 * self.fontMetrics().height() + 8)
         view.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         view.setSelectionBehavior(QTableView.SelectionBehavior.SelectRows)
         view.setSelectionMode(QTableView.SelectionMode.SingleSelection)

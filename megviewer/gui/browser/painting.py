@@ -1,6 +1,7 @@
 """What a pane draws around its traces: names, lines, marks and calibration bars."""
 
 from bisect import bisect_left
+from collections import Counter
 from collections.abc import Collection
 
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
@@ -18,7 +19,8 @@ from megviewer.gui.widgets.theme import look, small_font
 _ALIGN = Qt.AlignmentFlag
 _CLOSEST_LINES = 12  # pixels; closer lines at each second would be a hatching
 _CLOSEST_EVENTS = 8  # pixels, on average
-_LANES = 3  # of event names
+# Lanes of event names. The lower ones hide traces, so they are for names that come this seldom.
+_LANES, _RARE = 3, 4
 _NAME_GAP = 5  # pixels between a name and its trace
 
 
@@ -119,15 +121,15 @@ class Painting:
                 colour = self._event_colour(name)
                 painter.fillRect(QRectF(left, metrics.height(), right - left, 2), QColor(colour))
                 begun += [(left, name, colour)] * (start < request.start)
+        times = Counter(name for _, name, _ in self._events)
         for x, name, colour in [*self._events, *begun[::-1][:_LANES]]:
             text = metrics.elidedText(name, Qt.TextElideMode.ElideRight, 220)
             width = metrics.horizontalAdvance(text) + 4
             left = min(x + 1, self._area.right() - width)
             there = [
                 [other for a, b, other in lane if left < b and a < left + width]
-                for lane in self._lanes
+                for lane in self._lanes[: _LANES if times[name] <= _RARE else 1]
             ]
-            # A name that repeats is not stacked on itself, which would only hide traces.
             if [] in there and not any(text in others for others in there):
                 self._name(there.index([]), left, text, colour)
 
