@@ -12,7 +12,7 @@ def series(items: Iterable[object], most: int | None = None) -> str:
 
 
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"
+    return f"{count} {noun}{'' if count == 1 else 's'}"
 
 
 def numbered(noun: str, numbers: Iterable[int], most: int | None = None) -> str:

@@ -55,6 +55,7 @@ class Browser(View):
         self._scaling = Scaling()
         self._previewed: list[Any] = []
         self._sought: list[int] = []  # the next page is to show one of these rows
+        self._scrolled = 0, 0  # the first trace before and after that
         self._kept: Cache[Any] = Cache(4)
         self._trends: Cache[Any] = Cache(8)
         self.panes = QSplitter(Qt.Orientation.Vertical)
@@ -88,7 +89,7 @@ class Browser(View):
 
     def forget(self) -> None:
         self._scaling, self._kept = Scaling(), Cache(4)
-        self._previewed, self._sought = [], []
+        self._previewed, self._sought, self._scrolled = [], [], (0, 0)
         self._trends = Cache(8)
         self._leave_axis()
 
@@ -156,12 +157,19 @@ class Browser(View):
         lines = self.channels.height() / line - 1.5
         readable = rows.readable_count(everything, lines / _TIGHT_ROW, lines / _ROOMY_ROW)
         view.count = min(max(view.count, 0), len(everything))
-        count = self.viewing.count = view.count or readable
+        count = view.count or readable
+        if count != self.viewing.count and view.first == self._scrolled[1]:
+            self._sought = largest_on(self._previewed)  # a smaller pane must not lose them
+        self.viewing.count = count
         if self.viewing.seeks_brain:
             view.first = rows.first_in_view(self.viewing.state, everything, count)
             self.viewing.seeks_brain = False
         if self._sought and not view.butterfly:
-            view.first = rows.first_showing(everything, self._sought, view.first, count)
+            # From the user's own place, so that a selection gives the same page each time.
+            own = self._scrolled[0] if view.first == self._scrolled[1] else view.first
+            first = rows.first_showing(everything, self._sought, own, count)
+            view.first = min(max(first, 0), len(everything) - count)
+            self._scrolled = own, view.first
         self._sought = []
         view.first = min(max(view.first, 0), len(everything) - count)
         self.channels.scroll_range(view.first, count, count if view.butterfly else len(everything))
