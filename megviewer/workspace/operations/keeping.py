@@ -21,6 +21,7 @@ KEEP = "keep"
 @dataclass(frozen=True)
 class KeepSpan(Change):
     call, carries_over = "keep_span", False
+    times = ("start", "stop")
     start: float = required("number", "From", unit="s")
     stop: float = required("number", "To", unit="s")
 
