@@ -15,6 +15,10 @@ hidden += collect_submodules("mne", lambda name: ".tests" not in name)
 hidden += [f"scipy.{name}" for name in ("fft", "io", "ndimage", "optimize", "signal", "spatial")]
 datas += collect_data_files("mne") + copy_metadata("mne")
 datas += copy_metadata("mne-bids")  # it looks its version up as it is imported
+# ICLabel's network alone: not its copy for torch, nor MEGnet's, which is for academic use only.
+datas += collect_data_files("mne_icalabel", includes=["iclabel/network/assets/*.onnx"])
+datas += copy_metadata("mne-icalabel") + copy_metadata("onnxruntime")
+hidden += ["onnxruntime", "mne_icalabel.iclabel.network.onnx"]
 for package in ("antio", "curryreader", "mffpy", "mne_bids", "pymatreader"):
     found = collect_all(package, include_py_files=False)
     datas, binaries, hidden = datas + found[0], binaries + found[1], hidden + found[2]
@@ -25,7 +29,7 @@ analysis = Analysis(
     datas=datas,
     binaries=binaries,
     hiddenimports=hidden,
-    excludes=["tkinter", "PySide6", "PyQt5", "IPython", "dask", "distributed", "pandas", "pytest", "mypy", "mne_qt_browser"],
+    excludes=["tkinter", "PySide6", "PyQt5", "IPython", "dask", "distributed", "pandas", "pytest", "mypy", "mne_qt_browser", "torch", "onnx"],
     hooksconfig={"matplotlib": {"backends": ["Agg", "PDF", "SVG"]}},
 )
 program = EXE(

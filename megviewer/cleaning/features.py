@@ -7,6 +7,7 @@ import scipy
 
 from megviewer.analysis.spectra import Spectrum
 from megviewer.cleaning.classes import RHYTHMS
+from megviewer.cleaning.field import Field
 from megviewer.cleaning.origin import Place
 from megviewer.methods.cross_spectra import COMB_REACH_BINS, MAINS, peak_prominence
 from megviewer.methods.ica import kurtosis
@@ -19,6 +20,9 @@ _LOWEST_RHYTHM, _HIGHEST_RHYTHM = RHYTHMS["delta"][0], RHYTHMS["gamma"][1]
 
 # The rest are chosen by judgement. The rules' thresholds were set on features measured this way.
 SLOW_BELOW, _LOW_BELOW, FAST_ABOVE = 1, 5, 30  # Hz: drift, eye movements, muscle
+RHYTHM_HEIGHT = 3  # a spectral peak this many times the background is a rhythm
+SLOPE_BAND = (7, 45)  # Hz; that of MNE's find_bads_muscle
+_SLOPE_REACHES = 30  # Hz; a spectrum that ends below this cannot tell muscle from brain
 _FEWEST_BINS = 8  # a shorter spectrum has no shape to read
 
 _MAINS_REACH = 1.0  # Hz either side of a harmonic
@@ -53,6 +57,7 @@ class Rhythm:
     slow_share: float  # below SLOW_BELOW
     low_share: float  # below _LOW_BELOW
     fast_share: float  # above FAST_ABOVE
+    slope: float = np.nan  # of log power on log frequency, within SLOPE_BAND
 
 
 @dataclass(frozen=True)
@@ -79,6 +84,7 @@ class MapFeatures:
     peak_front: float | None = None
     sided: bool = False  # opposite signs at the two temples
     place: Place | None = None
+    field: Field | None = None  # for scalp EEG
 
 
 @dataclass(frozen=True)
@@ -86,6 +92,14 @@ class Features:
     rhythm: Rhythm
     shape: Shape
     map: MapFeatures
+
+
+def _slope(freqs: Array, power: Array) -> float:
+    top = min(SLOPE_BAND[1], _BELOW_ROLL_OFF * freqs[-1])
+    band = (freqs >= SLOPE_BAND[0]) & (freqs <= top)
+    if top < _SLOPE_REACHES or band.sum() < _FEWEST_BINS:
+        return np.nan
+    return float(np.polyfit(np.log(freqs[band]), np.log(power[band] + 1e-300), 1)[0])
 
 
 def rhythm_of(spectrum: Spectrum, row: int) -> Rhythm:
@@ -126,7 +140,8 @@ def rhythm_of(spectrum: Spectrum, row: int) -> Rhythm:
             height = min(height, float(smooth[best] / max(flanks.max(), 1e-300)))
     parts = freqs < SLOW_BELOW, freqs < _LOW_BELOW, freqs > FAST_ABOVE
     slow, low, fast = (power[part].sum() / total for part in parts)
-    return Rhythm(peak, height, MAINS[mains], heights[mains], shares[mains], slow, low, fast)
+    hum = MAINS[mains], heights[mains], shares[mains]
+    return Rhythm(peak, height, *hum, slow, low, fast, _slope(freqs, power))
 
 
 def _best_correlation(trace: Array, references: dict[str, Array]) -> tuple[float, str]:

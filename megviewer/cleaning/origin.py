@@ -32,8 +32,11 @@ class Place(NamedTuple):
 
 
 class Locator:
-    def __init__(self, info: Any, rows: Array) -> None:
+    def __init__(self, info: Any, rows: Array, wiring: Array | None = None) -> None:
+        """With `wiring`, channels × the electrodes in `rows`, maps are of bipolar channels."""
         self._head = head = Head(info, rows)
+        self._wiring = wiring
+        self._to_potentials = None if wiring is None else np.linalg.pinv(wiring)
         grid = head.half_grid(_GRID_SPACING, _GRID_DEPTH)
         in_front = grid[:, 1] > _ORBITS_BEYOND * head.radius
         orbits = in_front & (grid[:, 2] < _ORBITS_BELOW * head.radius)
@@ -65,9 +68,13 @@ class Locator:
 
     def _prepared(self, fields: Array) -> Array:
         fields = fields * self._weights[:, None]
+        if self._wiring is not None:  # each chain has lost its own mean
+            return self._to_potentials @ self._wiring @ fields
         return fields if self._head.is_meg else fields - fields.mean(axis=-2, keepdims=True)
 
     def place(self, pattern: Array) -> Place:
+        if self._to_potentials is not None:
+            pattern = self._to_potentials @ pattern
         x = self._prepared(pattern[self._head.columns, None])[:, 0]
         x = (x / (np.linalg.norm(x) or 1)).astype(np.float32)
         stacks = (self._brain, self._any_brain, self._eyes, self._chest)

@@ -2,58 +2,19 @@
 
 A confidence is the weight of the rule that fired, not a measured probability. Each rule's
 thresholds stand above it. They were set on simulations and two real EEG recordings.
+Where an EEG map can be read by its electrodes, those of `eeg_rules.py` take the place of several.
 """
 
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
 
+from megviewer.cleaning import eeg_rules
 from megviewer.cleaning.classes import OTHER, RHYTHMS
-from megviewer.cleaning.features import FAST_ABOVE, SLOW_BELOW, Features, MapFeatures
+from megviewer.cleaning.features import FAST_ABOVE, RHYTHM_HEIGHT, SLOW_BELOW, Features, MapFeatures
+from megviewer.cleaning.suggestion import SURE, Confidence, Suggestion, keep
 
-# Automatic cleaning removes nothing below this confidence.
-SURE = 0.7
+__all__ = ["SURE", "Suggestion", "suggest", "suggest_all"]
 
-
-class _Confidence:
-    """Each finding's weight, chosen by judgement. What counts is its side of SURE."""
-
-    BLINKS_AT_EYES_AND_EOG = 0.97
-    FOLLOWS_ECG = 0.95
-    BLINKS_AT_EYES = 0.9
-    BEATS_FROM_OUTSIDE = 0.9
-    JUMPING_SENSOR = 0.9
-    BLINKS_AND_EOG = 0.85
-    DIPOLAR_RHYTHM = 0.85
-    SLOW_AND_EOG = 0.8
-    EVOKED = 0.8
-    MUSCLE = 0.75
-    RHYTHM = 0.7
-    BLINKS_BY_SHAPE = SURE
-    LONE_SENSOR = 0.65
-    GAZE = 0.65
-    BEATS_ACROSS_SCALP = 0.6
-    BEATS_BY_SHAPE = 0.55
-    DOUBT = 0.5
-    NO_RULE = 0.3
-    # These two rise with the share of the power that is mains or drift.
-    LINE_BASE, LINE_SLOPE, LINE_TOP = 0.75, 0.25, 0.99
-    DRIFT_BASE, DRIFT_SLOPE = 0.4, 0.5
-
-
-# Several rules ask these.
-_RHYTHM_HEIGHT = 3  # a spectral peak this many times the background is a rhythm
 _FITS_BRAIN = 0.9  # the share of a map that a dipole in the brain explains
-
-
-class Suggestion(NamedTuple):
-    name: str
-    confidence: float
-    reason: str
-    review: bool = False  # it looks like an artefact, but may be brain
-
-
-def _keep(reason: str) -> Suggestion:
-    return Suggestion(OTHER, _Confidence.DOUBT, f"{reason}: kept, review it", review=True)
 
 
 # The peak channel's share of a map that makes it one sensor's. Among many sensors a real source
@@ -78,8 +39,8 @@ def _line(f: Features) -> Suggestion | None:
     tall = r.mains_height > _TALL_MAINS_HEIGHT and r.mains_share > _TALL_MAINS_SHARE
     if strong or tall:
         reason = f"{r.mains_share:.0%} of its power is at {r.mains:g} Hz and its harmonics"
-        confidence = _Confidence.LINE_BASE + _Confidence.LINE_SLOPE * r.mains_share
-        return Suggestion("line", min(confidence, _Confidence.LINE_TOP), reason)
+        confidence = Confidence.LINE_BASE + Confidence.LINE_SLOPE * r.mains_share
+        return Suggestion("line", min(confidence, Confidence.LINE_TOP), reason)
     return None
 
 
@@ -98,7 +59,7 @@ def _sensor(f: Features) -> Suggestion | None:
     if not jumps and f.rhythm.peak_height > _SENSOR_RHYTHM_HEIGHT:
         return None
     reason = f"{f.map.focus:.0%} of its map is {f.map.peak_channel} alone{jumps}"
-    confidence = _Confidence.JUMPING_SENSOR if jumps else _Confidence.LONE_SENSOR
+    confidence = Confidence.JUMPING_SENSOR if jumps else Confidence.LONE_SENSOR
     return Suggestion("sensor", confidence, reason)
 
 
@@ -117,7 +78,7 @@ def _cardiac(f: Features) -> Suggestion | None:
     if f.shape.ecg[0] > _ECG_R:
         follows = f"follows {f.shape.ecg[1]} (r = {f.shape.ecg[0]:.2f})"
         reason = f"{pace}; {follows}" if beats.are_periodic else follows
-        return Suggestion("cardiac", _Confidence.FOLLOWS_ECG, reason)
+        return Suggestion("cardiac", Confidence.FOLLOWS_ECG, reason)
     # A trace of large blinks can hold a faint heartbeat in the band where blinks are silent.
     blinks = f.shape.blinks
     if (
@@ -131,18 +92,18 @@ def _cardiac(f: Features) -> Suggestion | None:
     if place is None:
         if sharp:
             reason = f"{pace}; no map to rule out discharges"
-            return Suggestion("cardiac", _Confidence.BEATS_BY_SHAPE, reason, True)
-        return _keep(f"{pace}, too broad for a heartbeat")
+            return Suggestion("cardiac", Confidence.BEATS_BY_SHAPE, reason, True)
+        return keep(f"{pace}, too broad for a heartbeat")
     if place.is_meg:
         from_chest = place.chest > max(place.brain, _HEART_FITS_CHEST)
         outside = place.any_brain < _HEART_MOST_ANY_BRAIN or from_chest
         if outside and place.brain < _HEART_MOST_BRAIN:
             reason = f"{pace}; its field comes from outside the head"
-            return Suggestion("cardiac", _Confidence.BEATS_FROM_OUTSIDE, reason)
+            return Suggestion("cardiac", Confidence.BEATS_FROM_OUTSIDE, reason)
     elif sharp and place.chest > _HEART_FITS_CHEST and beats.irregularity > _HEART_IRREGULARITY:
         reason = f"{pace}; an even slope across the scalp"
-        return Suggestion("cardiac", _Confidence.BEATS_ACROSS_SCALP, reason, True)
-    return _keep(f"{pace}, but its map fits a source inside the head, as a discharge's would")
+        return Suggestion("cardiac", Confidence.BEATS_ACROSS_SCALP, reason, True)
+    return keep(f"{pace}, but its map fits a source inside the head, as a discharge's would")
 
 
 # In MEG, the eyes' map fits sources in the eyes; or it is frontal, and the brain fits it badly.
@@ -193,22 +154,22 @@ def _ocular(f: Features) -> Suggestion | None:
     if blinks.are_blinks and not blinks.are_clockwork:
         pulses = f"{len(blinks.samples)} one-sided pulses of {1000 * blinks.width:.0f} ms"
         if eyes:
-            weight = _Confidence.BLINKS_AT_EYES_AND_EOG if follows else _Confidence.BLINKS_AT_EYES
+            weight = Confidence.BLINKS_AT_EYES_AND_EOG if follows else Confidence.BLINKS_AT_EYES
             return Suggestion("ocular", weight, f"frontal; {pulses}{follows}")
         broad = blinks.width >= _BLINK_WIDTH_WITHOUT_MAP
         if eog_r > _EOG_R_OVER_MAP or eyes is None and (follows or broad):
-            weight = _Confidence.BLINKS_AND_EOG if follows else _Confidence.BLINKS_BY_SHAPE
+            weight = Confidence.BLINKS_AND_EOG if follows else Confidence.BLINKS_BY_SHAPE
             return Suggestion("ocular", weight, pulses + follows)
-        return _keep(f"{pulses}, but its map is not that of the eyes")
+        return keep(f"{pulses}, but its map is not that of the eyes")
     if f.rhythm.low_share < _EYE_LOW_SHARE or blinks.are_clockwork:
         return None
-    if f.rhythm.peak_height > _RHYTHM_HEIGHT and f.rhythm.peak > _DELTA_ABOVE:
-        return _keep("frontal and slow, but rhythmic, as frontal delta is") if eyes else None
+    if f.rhythm.peak_height > RHYTHM_HEIGHT and f.rhythm.peak > _DELTA_ABOVE:
+        return keep("frontal and slow, but rhythmic, as frontal delta is") if eyes else None
     if eog_r > _EOG_R_IF_SLOW:
-        return Suggestion("ocular", _Confidence.SLOW_AND_EOG, f"slow{follows}")
+        return Suggestion("ocular", Confidence.SLOW_AND_EOG, f"slow{follows}")
     if f.shape.steps > _GAZE_JUMPS and (eyes or f.map.sided):
         reason = f"frontal; jumps between levels, as gaze does{follows}"
-        return Suggestion("ocular", _Confidence.GAZE, reason)
+        return Suggestion("ocular", Confidence.GAZE, reason)
     return None
 
 
@@ -225,7 +186,7 @@ def _drift(f: Features) -> Suggestion | None:
     outside = f.map.place and f.map.place.any_brain < _DRIFT_MOST_ANY_BRAIN
     if share > _DRIFT_SHARE or share > _DRIFT_SHARE_OUTSIDE and outside:
         reason = f"{share:.0%} of its power is below {SLOW_BELOW} Hz"
-        return Suggestion("drift", _Confidence.DRIFT_BASE + _Confidence.DRIFT_SLOPE * share, reason)
+        return Suggestion("drift", Confidence.DRIFT_BASE + Confidence.DRIFT_SLOPE * share, reason)
     return None
 
 
@@ -235,12 +196,12 @@ _MUSCLE_FAST_SHARE, _MUSCLE_KURTOSIS, _MUSCLE_MOST_EVOKED = 0.55, 1, 5
 
 def _muscle(f: Features) -> Suggestion | None:
     share = f.rhythm.fast_share
-    broad = share > _MUSCLE_FAST_SHARE and f.rhythm.peak_height < _RHYTHM_HEIGHT
+    broad = share > _MUSCLE_FAST_SHARE and f.rhythm.peak_height < RHYTHM_HEIGHT
     meg_brain = _in_brain(f.map) and f.map.place is not None and f.map.place.is_meg
     bursts = f.shape.kurtosis > _MUSCLE_KURTOSIS
     if broad and bursts and not meg_brain and f.shape.evoked[0] < _MUSCLE_MOST_EVOKED:
         reason = f"bursts of noise, with {share:.0%} of their power above {FAST_ABOVE} Hz"
-        return Suggestion("muscle", _Confidence.MUSCLE, reason)
+        return Suggestion("muscle", Confidence.MUSCLE, reason)
     return None
 
 
@@ -253,14 +214,14 @@ def _brain(f: Features) -> Suggestion | None:
     ratio, event = f.shape.evoked
     if ratio > _EVOKED_RATIO:
         reason = f"its average after {event} is {ratio:.0f} times what noise gives"
-        return Suggestion("evoked", _Confidence.EVOKED, reason)
+        return Suggestion("evoked", Confidence.EVOKED, reason)
     for name, (low, high) in RHYTHMS.items():
-        if low <= f.rhythm.peak < high and f.rhythm.peak_height > _RHYTHM_HEIGHT:
+        if low <= f.rhythm.peak < high and f.rhythm.peak_height > RHYTHM_HEIGHT:
             dipolar = "; a dipolar map" if _in_brain(f.map) else ""
             reason = (
                 f"a peak at {f.rhythm.peak:.1f} Hz, {f.rhythm.peak_height:.0f} times the background"
             )
-            confidence = _Confidence.DIPOLAR_RHYTHM if dipolar else _Confidence.RHYTHM
+            confidence = Confidence.DIPOLAR_RHYTHM if dipolar else Confidence.RHYTHM
             return Suggestion(name, confidence, reason + dipolar)
     return None
 
@@ -270,18 +231,48 @@ _RULES: tuple[Callable[[Features], Suggestion | None], ...] = (
 )  # fmt: skip
 
 
+_MOSTLY_MAINS = 0.5  # by judgement: with less, the rest of the component is the larger part
+_AT_MAINS = 1.5  # Hz; by judgement
+
+
+def _findings(f: Features) -> list[Suggestion | None]:
+    """What each rule makes of it, in their order of precedence."""
+    field = f.map.field
+    if field is None:
+        return [rule(f) for rule in _RULES]
+    line, rhythm = _line(f), _brain(f)
+    if line and f.rhythm.mains_share < _MOSTLY_MAINS:
+        line = line._replace(confidence=Confidence.SOME_LINE)
+    if rhythm and rhythm.name == "gamma" and abs(f.rhythm.peak - f.rhythm.mains) < _AT_MAINS:
+        rhythm = None
+    return [
+        line,
+        eeg_rules.sensor(f, field),
+        eeg_rules.heartbeat(f, field) or _cardiac(f),
+        eeg_rules.eyes(f, field),
+        _drift(f),
+        eeg_rules.muscle(f, field),
+        rhythm or eeg_rules.brain(f, field),
+    ]
+
+
 def suggest(features: Features) -> Suggestion:
-    found = [suggestion for rule in _RULES if (suggestion := rule(features))]
+    found = [each for each in _findings(features) if each]
     if not found:
-        return Suggestion(OTHER, _Confidence.NO_RULE, "no rule fits")
+        return Suggestion(OTHER, Confidence.NO_RULE, "no rule fits")
     # Frequent blinks can keep a heart's pace; a doubt about that yields to the eyes' own map.
     if (
         found[0].review
         and found[1:]
         and found[1].name == "ocular"
-        and found[1].confidence >= _Confidence.BLINKS_AT_EYES
+        and found[1].confidence >= Confidence.BLINKS_AT_EYES
     ):
         return found[1]
     # So can a response to a steady train of stimuli.
     locked = found[-1].name == "evoked" and features.shape.evoked[0] > _LOCKED_RATIO
     return found[-1] if found[0].review and locked else found[0]
+
+
+def suggest_all(features: Sequence[Features], sfreq: float) -> list[Suggestion]:
+    """For the components of one decomposition, which can testify against each other."""
+    return eeg_rules.without_shared_pulses(features, [suggest(each) for each in features], sfreq)

@@ -5,7 +5,7 @@ from typing import Any
 
 from megviewer.analysis.complexity import Complexity
 from megviewer.analysis.nonlinearity import SurrogateTest
-from megviewer.cleaning.rules import Suggestion
+from megviewer.cleaning.suggestion import Suggestion
 from megviewer.signals.base import Array
 from megviewer.workspace import averages, dynamics, locating, trials
 from megviewer.workspace.fitted import Fitted
@@ -87,9 +87,16 @@ class Decomposition:
         """list : A suggested class for each component.
 
         Each has a `name`, a `confidence` from 0 to 1, a `reason`, and `review`, which is True
-        where it looks like an artefact but may be brain activity.
+        where it looks like an artefact but may be brain activity, or where ICLabel surely
+        disagrees. Its `probabilities` are ICLabel's, from class to probability, for EEG with
+        positions; otherwise None. ICLabel runs on first use, and never changes a name.
         """
-        return self._work.now.suggestions(self._model)
+        return self._work.now.weighed(self._model)
+
+    @property
+    def labeller_note(self) -> str:
+        """str : Why ICLabel gave no probabilities, or how it is outside its training; else ""."""
+        return self._work.now.opinion(self._model).caveat
 
     @property
     def labels(self) -> list[str]:

@@ -11,13 +11,14 @@ from megviewer.analysis.spectra import Spectrum, sample_of, sampled, welch
 from megviewer.cleaning.classes import OTHER
 from megviewer.cleaning.features import REFERENCE_BANDS, Features, MapFeatures, rhythm_of, shape_of
 from megviewer.cleaning.origin import Locator
-from megviewer.cleaning.rules import Suggestion, suggest
+from megviewer.cleaning.rules import Suggestion, suggest_all
 from megviewer.errors import InputError
 from megviewer.recording.recording import Recording
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Cache, Picked
 from megviewer.signals.filters import band_pass, levelled
 from megviewer.task import Task
+from megviewer.workspace.eeg_maps import with_fields
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.fitting import reference_rows, usable_stretches
 
@@ -74,7 +75,7 @@ def _map_features(parts: Fitted, recording: Recording, task: Task) -> list[MapFe
                 float(front[peak]), bool(ends[0] * ends[1] < _OPPOSITE_SIDES), place,
             )
         )  # fmt: skip
-    return found
+    return with_fields(found, parts, recording)
 
 
 def _trial_indices(parts: Fitted, stretches: Array, task: Task) -> dict[str, Array]:
@@ -151,7 +152,7 @@ def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
     ]
     length = min(round(_SNIPPET_SECONDS * sfreq), traces.shape[1])
     snippets = np.array([_snippet(x, f, length) for x, f in zip(traces, features, strict=True)])
-    suggestions = _without_circularity(parts, [suggest(each) for each in features], task)
+    suggestions = _without_circularity(parts, suggest_all(features, sfreq), task)
     return Profile(spectrum, snippets, features, suggestions)
 
 

@@ -7,10 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from megviewer.cleaning.classes import CLASSES
-from megviewer.cleaning.rules import Suggestion
+from megviewer.cleaning.opinion import Opinion
+from megviewer.cleaning.suggestion import Suggestion
 from megviewer.errors import InputError
 from megviewer.task import QUIET, Task
 from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.labelling import can_label, known_opinion, opinion_of
 from megviewer.workspace.profile import Profile, known_profile, profile_of
 from megviewer.workspace.state import State
 
@@ -66,6 +68,16 @@ class Snapshot:
     def known_profile(self, parts: Fitted) -> Profile | None:
         return known_profile(parts, self.state.recording)
 
+    def opinion(self, parts: Fitted, task: Task = QUIET) -> Opinion:
+        """The trained labeller's. It too rests on the present positions and types."""
+        return opinion_of(parts, self.state.recording, task)
+
+    def has_labeller(self, parts: Fitted) -> bool:
+        return can_label(parts, self.state.recording)
+
+    def known_opinion(self, parts: Fitted) -> Opinion | None:
+        return known_opinion(parts, self.state.recording)
+
     def user_label(self, parts: Fitted, component: int) -> str | None:
         return self.user_labels.get((parts.number, component))
 
@@ -80,8 +92,20 @@ class Snapshot:
         return Suggestion(near.name, _NEIGHBOUR_CONFIDENCE, reason)
 
     def suggestions(self, parts: Fitted, task: Task = QUIET) -> list[Suggestion]:
+        """Our own, for which no labeller is asked."""
         own = self.profile(parts, task).suggestions
         return [self.spread_to(parts, k) or each for k, each in enumerate(own)]
+
+    def weighed(self, parts: Fitted, task: Task = QUIET) -> list[Suggestion]:
+        """The suggestions with the labeller's probabilities, and its calls for review."""
+        opinion = self.opinion(parts, task)
+        return [opinion.beside(k, each) for k, each in enumerate(self.suggestions(parts, task))]
+
+    def known_suggestions(self, parts: Fitted) -> list[Suggestion] | None:
+        """Without waiting: weighed once the labeller has answered."""
+        if self.known_profile(parts) is None:
+            return None
+        return self.weighed(parts) if self.known_opinion(parts) else self.suggestions(parts)
 
     def labels(self, parts: Fitted, task: Task = QUIET) -> list[str]:
         suggested = self.suggestions(parts, task)

@@ -3,6 +3,7 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
+from megviewer.cleaning import iclabel
 from megviewer.errors import InputError
 from megviewer.gui.components.stack_plots import StackPlots
 from megviewer.gui.core.session import Session
@@ -34,6 +35,7 @@ class Inspector(SteadyView):
             s, s.switched, s.selected, s.changed, s.described, s.surveyed, self._reference.changed
         )
         self.heading, self.reason = Lines(bold=True), Lines(3, look.faint)
+        self.opinion = Lines(2, look.faint)
         self.switch = ReferenceSwitch(self._reference, "Avg ref.")
         self.heads = HeadRow("Map of the component")
         self.spectrum = LowPlot("Hz", "dB", name="Spectrum of the component")
@@ -54,6 +56,7 @@ class Inspector(SteadyView):
         body = column(
             top,
             self.reason,
+            named(self.opinion, "The labeller's probabilities"),
             (self.heads, 8),
             (self.spectrum, 5),
             row((named(self.event_choice, "Average on"), 5), (named(self.mode, "Average"), 4)),
@@ -87,19 +90,31 @@ class Inspector(SteadyView):
         self.heading.setText(f"Component {k}  {mark.text}")
         self.spectrum.clear()
         reason = f"{parts.fit.variance[k]:.1%} of the variance."
-        if profile is not None:
-            own = self.session.now.suggestions(parts)[k]
+        if profile is not None and (known := self.session.now.known_suggestions(parts)):
+            own = known[k]
             reason += f" Suggested {own.name} ({own.confidence:.0%}): {own.reason}."
             freqs, power = profile.spectrum
             shown = (freqs > 0) & (freqs <= 130)
             self.spectrum.curve(freqs[shown], decibels(power[k, shown]), look.accent)
         self.reason.setText(reason)
+        self._refresh_opinion(parts, k)
         self._refresh_maps(parts, k)
         if lock := self._offer_locks(parts, k):
             self._refresh_stack(parts, k, lock)
         else:
             self.drop("trials")
             self.stack.clear("Its class is not known yet.")
+
+    def _refresh_opinion(self, parts: "Fitted", k: int) -> None:
+        """Its room is kept while the labeller works, so that the plots do not jump."""
+        opinion = self.session.now.known_opinion(parts)
+        self.opinion.setVisible(self.session.now.has_labeller(parts))
+        if opinion is None:
+            self.opinion.setText(f"Asking {iclabel.NAME}…")
+        elif opinion.probabilities:
+            self.opinion.setText(f"{opinion.labeller}: {opinion.in_words(k)}. {opinion.caveat}")
+        else:
+            self.opinion.setText(opinion.caveat)
 
     def _refresh_maps(self, parts: "Fitted", k: int) -> None:
         recording, average = self.session.recording, self._reference.is_average

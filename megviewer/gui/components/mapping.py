@@ -1,6 +1,7 @@
 """What the Sammon and SOM views share: the pool of components, and a preview under the mouse."""
 
 import time
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter
 from PyQt6.QtWidgets import QWidget
 
+from megviewer.gui.components import colouring
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import check, choice, column, row
 from megviewer.gui.widgets.heads import Canvas, HeadPicture, component_picture, paint_head
@@ -20,6 +22,7 @@ from megviewer.signals.base import Array
 from megviewer.task import Task
 
 if TYPE_CHECKING:
+    from megviewer.cleaning.opinion import Opinion
     from megviewer.workspace.fitted import Fitted, Item
     from megviewer.workspace.pooling import Pool
 
@@ -96,7 +99,8 @@ class MapView(SteadyView):
         self.pooled = check(
             "Pool", "Show the components of all decompositions together.", self.invalidate
         )
-        self.figure = Lines(colour=look.faint)
+        self.colours = choice(colouring.COLOURINGS, colouring.HELP, self.invalidate, 6)
+        self.figure, self.note = Lines(colour=look.faint), Lines(colour=look.caution)
         self.peek = Peek(session)
         self.pool_features = ""
         self._hovered: Item | None = None
@@ -105,9 +109,13 @@ class MapView(SteadyView):
 
     def lay_out(self, picture: QWidget, *controls: QWidget) -> None:
         self._with_peek = row((picture, 1), self.peek)
-        common = named(self.features, "Features"), named(self.pooled, "Pool")
+        common = (
+            named(self.features, "Features"),
+            named(self.colours, "Colours"),
+            named(self.pooled, "Pool"),
+        )
         below = row(*common, *controls, (self.figure, 1))
-        self.set_body(column((self._with_peek, 1), below, margin=2))
+        self.set_body(column((self._with_peek, 1), self.note, below, margin=2))
 
     def resizeEvent(self, event: Any) -> None:
         self.set_beside(self._with_peek, self.peek, 11, 4.2)
@@ -141,6 +149,7 @@ class MapView(SteadyView):
         pooled, kind, settings = self._pooled(), self.features.currentText(), self.settings()
         if self.pool:
             self._drop_foreign_pool()
+        self._ask_labeller(pooled)
         self.draw()
         if self._hovered is not None:
             self.hover(self._hovered)
@@ -176,8 +185,42 @@ class MapView(SteadyView):
     def explain(self, problem: str) -> None:
         self.figure.setText(problem)
 
+    @property
+    def by_labeller(self) -> bool:
+        return self.colours.currentText() != colouring.BY_CLASS
+
+    def _ask_labeller(self, pooled: "list[Fitted]") -> None:
+        now = self.session.now
+        self.note.setVisible(self.by_labeller)
+        if not self.by_labeller:
+            return
+
+        def show(opinions: "list[Opinion]") -> None:
+            self.note.setText(" ".join(dict.fromkeys(each.caveat for each in opinions)).strip())
+            self.draw()
+
+        self.compute(
+            "opinions",
+            (pooled, self.session.recording),
+            lambda task: [now.opinion(parts, task) for parts in pooled],
+            show,
+            self.note.clear,
+        )
+
+    def labeller_mark(self, members: Iterable[int]) -> Mark:
+        """For these items of the pool together."""
+        assert self.pool is not None
+        known = [
+            opinion.probabilities[k]
+            for parts, k in map(self.pool.items.__getitem__, members)
+            if (opinion := self.session.now.known_opinion(parts)) and opinion.probabilities
+        ]
+        return colouring.labeller_mark(known, self.colours.currentText())
+
     def item_marks(self) -> list[Mark]:
         assert self.pool is not None
+        if self.by_labeller:
+            return [self.labeller_mark([n]) for n in range(len(self.pool.items))]
         return [
             mark
             for parts in dict.fromkeys(own for own, _ in self.pool.items)

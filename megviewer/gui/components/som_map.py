@@ -16,7 +16,7 @@ from megviewer.gui.widgets.controls import adding, button, choice
 from megviewer.gui.widgets.heads import Canvas
 from megviewer.gui.widgets.plots import tinted
 from megviewer.gui.widgets.steady import named
-from megviewer.gui.widgets.theme import draw_symbol, look
+from megviewer.gui.widgets.theme import Mark, draw_symbol, look
 from megviewer.gui.widgets.view import Table
 from megviewer.signals.base import Array
 from megviewer.task import Task
@@ -51,8 +51,13 @@ class _Cells(Canvas):
         selected = []
         for cell, outline in enumerate(outlines):
             members = view.members(cell)
+            mark = view.cell_mark(members, marks)
             painter.setPen(QColor(look.paper))
-            painter.setBrush(tinted(look.faint, int(15 + 95 * view.shading[cell])))
+            if mark and mark.share is not None:
+                painter.setBrush(tinted(mark.style.colour, int(15 + 150 * mark.share)))
+            else:
+                roughness = 0 if view.by_labeller else view.shading[cell]
+                painter.setBrush(tinted(look.faint, int(15 + 95 * roughness)))
             painter.drawPolygon(outline)
             inner = outline.boundingRect()
             rim = max(0.3 * inner.height(), min(line + 2, 0.45 * inner.height()))
@@ -66,7 +71,7 @@ class _Cells(Canvas):
                     wave[len(wave) // 4 : len(wave) * 3 // 4 + 1],
                     look.ink if members else look.ghost,
                 )
-            if members:
+            if mark:
                 painter.setPen(QColor(look.ink))
                 # Not a bare number, which would pass for a component's.
                 painter.drawText(
@@ -74,7 +79,6 @@ class _Cells(Canvas):
                     Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip,
                     f"×{len(members)}",
                 )
-                mark = Counter(marks[n] for n in members).most_common(1)[0][0]
                 if mark.text:
                     draw_symbol(
                         painter,
@@ -152,6 +156,13 @@ class SomView(MapView):
 
     def members(self, cell: int) -> list[int]:
         return np.flatnonzero(self.cell_of == cell).tolist()
+
+    def cell_mark(self, members: list[int], marks: list[Mark]) -> Mark | None:
+        if not members:
+            return None
+        if self.by_labeller:
+            return self.labeller_mark(members)
+        return Counter(marks[n] for n in members).most_common(1)[0][0]
 
     def draw(self) -> None:
         self.cells.redraw()

@@ -1,26 +1,39 @@
 """The sortable table of components, and bars for each class."""
 
 from collections import defaultdict
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PyQt6.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionModel, QRectF, Qt
 from PyQt6.QtGui import QColor, QFont, QPainter
 from PyQt6.QtWidgets import QTableView
 
+from megviewer.cleaning import iclabel
+from megviewer.cleaning.classes import CLASSES
+from megviewer.cleaning.opinion import Opinion
 from megviewer.gui.core.session import Session
-from megviewer.gui.widgets.controls import adding, row, tip
+from megviewer.gui.widgets.controls import adding, column, row, tip
 from megviewer.gui.widgets.heads import Canvas
 from megviewer.gui.widgets.plots import tinted
-from megviewer.gui.widgets.steady import SteadyView, named
-from megviewer.gui.widgets.theme import Mark, class_icon, draw_symbol, look, marks
+from megviewer.gui.widgets.steady import Lines, SteadyView, named
+from megviewer.gui.widgets.theme import Mark, class_icon, draw_symbol, look, marks, style_of
 from megviewer.gui.widgets.view import Table
 
+if TYPE_CHECKING:
+    from megviewer.workspace.fitted import Fitted
+
 # Headings, the columns of the exported table that they show, and their formats.
+# The labeller's follow that table's: its likeliest class, that probability, and then every class's.
+_REASON, _LIKELIEST = 9, 10
+_LABELLER_HEADER = (iclabel.NAME, "P", *(f"P({name})" for name in iclabel.CLASSES))
 _COLUMNS = (
-    ("#", 0, "{}"), ("Class", 6, "{}"), ("Conf.", 8, "{:.2f}"), ("Score", 1, "{:.3g}"),
+    ("#", 0, "{}"), ("Class", 6, "{}"), ("Conf.", 8, "{:.2f}"),
+    (iclabel.NAME, _LIKELIEST, "{}"), ("P", _LIKELIEST + 1, "{:.0%}"), ("Score", 1, "{:.3g}"),
     ("Var.", 2, "{:.1%}"), ("Peak Hz", 3, "{:.1f}"), ("EOG r", 4, "{:.2f}"), ("ECG r", 5, "{:.2f}"),
-    ("Reason", 9, "{}"),
+    ("Reason", _REASON, "{}"),
+    *((title, n, "{:.0%}") for n, title in enumerate(_LABELLER_HEADER[2:], _LIKELIEST + 2)),
 )  # fmt: skip
+_LETTERS = (3, 11, 6, 10, 5, 7, 7, 8, 6, 6, 60, *[10] * len(iclabel.CLASSES))  # their widths
+_UNLABELLED = ("", *[float("nan")] * (len(_LABELLER_HEADER) - 1))
 _ROLE = Qt.ItemDataRole
 _BAR_LINES = 13  # the width of a column of class bars, in lines of text
 
@@ -30,6 +43,7 @@ class _Model(QAbstractTableModel):
         super().__init__()
         self.rows: list[tuple[Any, ...]] = []
         self.marks: list[Mark] = []
+        self.opinion: Opinion | None = None  # only one that has probabilities
         self.order = (0, Qt.SortOrder.AscendingOrder)
 
     def rowCount(self, parent: Any = None) -> int:
@@ -59,7 +73,11 @@ class _Model(QAbstractTableModel):
                 else "–"
             )
         if role == _ROLE.ToolTipRole:
-            return tip(values[9])
+            if source >= _LIKELIEST and self.opinion:
+                return tip(f"{self.opinion.in_words(values[0])}. {self.opinion.caveat}")
+            return tip(values[_REASON])
+        if source == _LIKELIEST and value and role == _ROLE.DecorationRole:
+            return class_icon(style_of(value, CLASSES), False)
         if title == "Class" and role == _ROLE.DecorationRole:
             return class_icon(mark.style, mark.by_user)
         if title == "Class" and role == _ROLE.FontRole:
@@ -149,7 +167,8 @@ class ComponentTable(SteadyView):
         self.model.modelReset.connect(self._follow)
         session.selected.connect(self._follow)
         self._row = row((named(self.grid, "Components"), 1), self.bars, margin=2)
-        self.set_body(self._row)
+        self.note = Lines(colour=look.caution)
+        self.set_body(column((self._row, 1), self.note))
 
     def resizeEvent(self, event: Any) -> None:
         self.set_beside(self._row, self.bars, _BAR_LINES, 6)
@@ -164,14 +183,15 @@ class ComponentTable(SteadyView):
             self.model.rows = []
             self.model.sort(*self.model.order)
             return
-        from megviewer.documents.exporting import component_table
-
-        self.model.marks, self.model.rows = (
-            marks(parts, self.session.now),
-            component_table(self.session.now, parts),
-        )
+        now = self.session.now
+        opinion, has_labeller = now.known_opinion(parts), now.has_labeller(parts)
+        self.model.opinion = opinion if opinion and opinion.probabilities else None
+        self.model.marks, self.model.rows = marks(parts, now), self._rows(parts)
         self.model.sort(*self.model.order)
-        for number, letters in enumerate((3, 11, 6, 7, 7, 8, 6, 6, 60)):
+        self.note.setVisible(has_labeller)
+        self.note.setText(opinion.caveat if opinion else f"Asking {iclabel.NAME}…")
+        for number, ((_, source, _), letters) in enumerate(zip(_COLUMNS, _LETTERS, strict=True)):
+            self.grid.setColumnHidden(number, source >= _LIKELIEST and not has_labeller)
             self.grid.setColumnWidth(
                 number, letters * self.fontMetrics().horizontalAdvance("0") + 8
             )
@@ -185,6 +205,23 @@ class ComponentTable(SteadyView):
             if (own := members.get(name))
         }
         self.bars.redraw()
+
+    def _rows(self, parts: "Fitted") -> list[tuple[Any, ...]]:
+        from megviewer.documents.exporting import component_table
+
+        now, opinion = self.session.now, self.model.opinion
+        rows = component_table(now, parts)
+        if opinion is None:
+            return [(*each, *_UNLABELLED) for each in rows]
+        return [
+            (
+                *each[:_REASON],
+                each[_REASON] if now.user_label(parts, k) else own.reason,
+                *opinion.ranked(k)[0],
+                *opinion.probabilities[k].values(),
+            )
+            for k, (each, own) in enumerate(zip(rows, now.weighed(parts), strict=True))
+        ]
 
     def _rows_chosen(self) -> None:
         if not self._following and not self._stale:
@@ -212,4 +249,7 @@ class ComponentTable(SteadyView):
     def table(self) -> Table | None:
         from megviewer.documents.exporting import TABLE_HEADER
 
-        return [TABLE_HEADER, *self.model.rows] if self.session.parts and self.model.rows else None
+        if not self.session.parts or not self.model.rows:
+            return None
+        header = (*TABLE_HEADER, *(_LABELLER_HEADER if self.model.opinion else ()))
+        return [header, *(each[: len(header)] for each in self.model.rows)]

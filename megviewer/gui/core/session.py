@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from PyQt6.QtCore import QCoreApplication, QObject, QSettings, QTimer, pyqtSignal
@@ -34,7 +35,7 @@ class Session(QObject):
     changed = pyqtSignal()  # its state: steps, marks or labels
     fitting = pyqtSignal()  # components have been asked for
     switched = pyqtSignal()  # another current decomposition
-    described = pyqtSignal()  # suggestions or checks have arrived
+    described = pyqtSignal()  # suggestions, probabilities or checks have arrived
     selected = pyqtSignal()
     scored = pyqtSignal()  # live scores, or a chance band that is filling in
     scanned = pyqtSignal()  # the frequency scan has grown
@@ -188,8 +189,11 @@ class Session(QObject):
 
     # Decompositions
 
+    def _stop_describing(self) -> None:
+        self.jobs.cancel(lambda job: job.name in ("describe", "ask labeller"))
+
     def switch(self, parts: "Fitted | None") -> None:
-        self.jobs.cancel(lambda job: job.name == "describe")
+        self._stop_describing()
         self._selection, self.live_scores, self.live_checks = Selection(parts), None, None
         self._scanned_last = False
         if self.work is not None and parts is not None:
@@ -210,6 +214,7 @@ class Session(QObject):
 
         def check(_: Any) -> None:
             self.described.emit()
+            self._ask_labeller(now, parts)
             if parts.known_checks is None:
                 self.jobs.run(
                     self,
@@ -226,6 +231,12 @@ class Session(QObject):
             now.profile(parts, task)
 
         self.jobs.run(self, "describe", profile, check, title="Describing components", live=live)
+
+    def _ask_labeller(self, now: "Snapshot", parts: "Fitted") -> None:
+        """It follows our own suggestions, and never holds them up."""
+        if now.known_opinion(parts) is None and now.has_labeller(parts):
+            ask = partial(now.opinion, parts)
+            self.jobs.run(self, "ask labeller", ask, lambda _: self.described.emit())
 
     def fit(
         self,
@@ -265,7 +276,7 @@ class Session(QObject):
             (failed or self.report)(error)
 
         self.fitting.emit()
-        self.jobs.cancel(lambda job: job.name == "describe")
+        self._stop_describing()
         self.jobs.run(
             self,
             "fit",

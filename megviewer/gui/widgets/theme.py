@@ -36,6 +36,7 @@ _CLASSES = {
     "beta": Style("#3fa7e0", "p", "R"),
     "gamma": Style("#44aa99", "h", "T"),
     "evoked": Style("#5a9e3a", "star", "Y"),
+    "brain": Style("#3d6fb4", "o", "U"),
     "other": Style("#8a8f98", "o", "0"),
 }
 _ADDED = (
@@ -96,6 +97,7 @@ class Mark(NamedTuple):
     style: Style
     by_user: bool
     review: bool
+    share: float | None = None  # a labeller's probability, shown as the depth of the fill
 
     @property
     def text(self) -> str:
@@ -111,24 +113,32 @@ class Mark(NamedTuple):
         return _spot(self, selected, look.dark, look.large)
 
 
-@lru_cache(256)
+def shaded(colour: str, share: float) -> QColor:
+    """From the paper's colour at 0 to this one at 1."""
+    ends = zip(QColor(look.paper).getRgb(), QColor(colour).getRgb(), strict=True)
+    return QColor(*(round(a + share * (b - a)) for a, b in ends))
+
+
+@lru_cache(512)
 def _spot(mark: Mark, selected: bool, dark: bool, large: bool) -> dict[str, object]:
     """Kept, since pyqtgraph draws a symbol afresh for every new pen."""
     colour = mark.style.colour
+    is_small = mark.name == "other" and mark.share is None
+    fill = QColor(colour if mark.by_user else look.paper)
     return {
         "symbol": mark.style.symbol,
-        "size": (13 if selected else 6 if mark.name == "other" else 9) * look.line**0.5,
-        "brush": pg.mkBrush(colour if mark.by_user else look.paper),
+        "size": (13 if selected else 6 if is_small else 9) * look.line**0.5,
+        "brush": pg.mkBrush(fill if mark.share is None else shaded(colour, mark.share)),
         "pen": pg.mkPen(look.accent if selected else colour, width=2.5 if selected else 1.4),
     }
 
 
 def marks(parts: "Fitted", now: "Snapshot") -> list[Mark]:
     """Without waiting: until suggestions are ready, the unlabelled count as other."""
-    profile, found = now.known_profile(parts), []
+    known, found = now.known_suggestions(parts), []
     for k in range(len(parts)):
         label = now.user_label(parts, k)
-        own = now.spread_to(parts, k) or (profile.suggestions[k] if profile else None)
+        own = known[k] if known else now.spread_to(parts, k)
         name = label or (own.name if own else "other")
         found.append(Mark(name, style_of(name, now.classes), bool(label), bool(own and own.review)))
     return found

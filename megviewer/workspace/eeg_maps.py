@@ -1,0 +1,55 @@
+"""Reading a decomposition's maps by electrodes, where it is of scalp EEG."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from megviewer.analysis.layout import sensor_positions
+from megviewer.cleaning.features import MapFeatures
+from megviewer.cleaning.field import FieldReader, directions_of, standard_directions, standard_info
+from megviewer.cleaning.origin import Locator
+from megviewer.errors import InputError
+from megviewer.recording.recording import Recording
+from megviewer.signals.base import Array, Cache
+from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.scalp import Chains, scalp_layouts
+
+_LOCATORS: Cache[Locator] = Cache(2)
+
+
+def _read(found: list[MapFeatures], reader: FieldReader, maps: Array) -> list[MapFeatures]:
+    if not reader.can_read:
+        return found
+    return [replace(each, field=reader.read(x)) for each, x in zip(found, maps, strict=True)]
+
+
+def _read_chains(found: list[MapFeatures], chains: Chains, maps: Array) -> list[MapFeatures]:
+    """Bipolar channels have no positions, but their electrodes have the standard ones."""
+    sites, at = tuple(chains.electrodes), np.array(list(chains.electrodes.values()))
+    ends = (chains.ends[:, :, None] == at).all(axis=3).astype(float)
+    wiring = ends[:, 0] - ends[:, 1]
+    reader = FieldReader(list(sites), standard_directions(sites), wiring)
+    if reader.can_read:
+        with suppress(InputError):
+            locator = _LOCATORS.get(
+                (sites, wiring.tobytes()),
+                lambda: Locator(standard_info(sites), np.arange(len(sites)), wiring),
+            )
+            found = [replace(f, place=locator.place(x)) for f, x in zip(found, maps, strict=True)]
+    return _read(found, reader, maps)
+
+
+def with_fields(found: list[MapFeatures], parts: Fitted, recording: Recording) -> list[MapFeatures]:
+    """The search is left out: the rules that ask for a field expect whole sources."""
+    if parts.unsigned or parts.method.searches:
+        return found
+    layout = scalp_layouts(recording, parts.rows)[0]
+    rows, maps = parts.rows[layout.columns], parts.patterns[layout.columns].T
+    if isinstance(layout, Chains):
+        return _read_chains(found, layout, maps)
+    if layout.kind != "eeg" or layout.sites is None:
+        return found
+    directions = directions_of(sensor_positions(recording.info)[rows])
+    reader = FieldReader([recording.names[row] for row in rows], directions, np.eye(len(rows)))
+    return _read(found, reader, maps)

@@ -1,0 +1,113 @@
+"""Asking a trained labeller about a decomposition, on a copy of the data as it was trained."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from megviewer.analysis.layout import layouts, sensor_positions
+from megviewer.analysis.spectra import sample_of
+from megviewer.cleaning import iclabel
+from megviewer.cleaning.opinion import Opinion
+from megviewer.errors import InputError
+from megviewer.recording.recording import Recording
+from megviewer.signals.base import Array, Cache, Picked
+from megviewer.signals.filters import band_passed
+from megviewer.task import Task
+from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.fitting import usable_stretches
+from megviewer.workspace.imported import IMPORTED
+
+# All chosen by judgement.
+_USUAL_CHANNELS = 32  # with fewer, maps are coarser than those of a research cap
+_USUAL_SECONDS = 30  # with less, a median spectrum is rough
+_LOWEST_RATE = 40  # Hz; below it not even beta is left
+_WITNESS_TYPES = ("eeg", "eog", "ecg", "emg")  # what an ICA of EEG may take in
+
+# For each fit, by the positions and types that were used.
+_OPINIONS: WeakKeyDictionary[Fitted, Cache[Opinion]] = WeakKeyDictionary()
+
+
+def _scalp_columns(parts: Fitted, recording: Recording) -> Array:
+    """The fitted channels that make the labeller's map. Its refusals are raised."""
+    if parts.method.searches:
+        raise InputError("the artefact search judges its own candidates")
+    if not np.isin(recording.types[parts.rows], _WITNESS_TYPES).all():
+        raise InputError("it knows only scalp EEG")
+    if parts.unsigned or parts.method.single_channel:
+        raise InputError("components with delays have no single map")
+    if parts.state.signal.sfreq < _LOWEST_RATE:
+        raise InputError(f"it needs a sampling rate of {_LOWEST_RATE} Hz at least")
+    for layout in layouts(recording.info, parts.rows):
+        if layout.kind == "eeg" and layout.sites is not None and len(parts):
+            return layout.columns
+    raise InputError("it needs a map of electrodes with positions, which bipolar channels lack")
+
+
+def can_label(parts: Fitted, recording: Recording) -> bool:
+    """Whether the labeller will be tried. It reads no samples."""
+    try:
+        _scalp_columns(parts, recording)
+    except InputError:
+        return False
+    return True
+
+
+def _doubts(parts: Fitted, n_channels: int, seconds: float) -> tuple[str, ...]:
+    state = parts.state
+    sfreq, info = state.signal.sfreq, state.current_info((parts.setting("highpass"), None))
+    low, high = iclabel.BAND
+    is_slow = sfreq < 2 * high
+    found = {
+        f"{parts.method.title} is not ICA": parts.method.name not in ("ica", IMPORTED.name),
+        f"only {n_channels} channels": n_channels < _USUAL_CHANNELS,
+        f"a rate of {sfreq:g} Hz cannot hold its band up to {high:g} Hz": is_slow,
+        f"the data end at {info['lowpass']:g} Hz": info["lowpass"] < min(high, int(sfreq / 2)),
+        f"the data begin at {info['highpass']:g} Hz": info["highpass"] > low,
+        f"only {seconds:.0f} s of data": seconds < _USUAL_SECONDS,
+    }
+    return tuple(doubt for doubt, holds in found.items() if holds)
+
+
+def _ask(parts: Fitted, recording: Recording, task: Task) -> Opinion:
+    columns, state = _scalp_columns(parts, recording), parts.state
+    sfreq, (low, high) = state.signal.sfreq, iclabel.BAND
+    # An edge that the data have already would be made steeper by a second filter.
+    has_low, has_high = state.current_info()["highpass"] >= low, state.passband()[1] <= high
+    band = None if has_low else low, None if has_high else high
+    signal = band_passed(Picked(state.signal, parts.rows), band)
+    stretches = usable_stretches(state, parts.rows, task)
+    stretches = stretches[np.diff(stretches)[:, 0] >= int(sfreq)]
+    pieces = sample_of(signal, stretches, task) if len(stretches) else []
+    pieces = [piece for piece in pieces if piece.shape[1] >= int(sfreq)]
+    if not pieces:
+        raise InputError("it needs unbroken stretches of a second at least")
+    count = sum(piece.shape[1] for piece in pieces)
+    if has_low:  # by the header's word, which leaves offsets possible
+        pieces = [piece - piece.mean(axis=1, keepdims=True) for piece in pieces]
+    # A new reference changes a component's map, and not its trace. As in mne-icalabel, each trace
+    # has the size of the average-referenced data in µV.
+    size = 1e6 * np.sqrt(sum(piece[columns].var(axis=0).sum() for piece in pieces) / count)
+    maps = parts.patterns[columns] - parts.patterns[columns].mean(axis=0)
+    traces = [size * parts.filters @ piece for piece in pieces]
+    places = sensor_positions(recording.info)[parts.rows[columns]]
+    found = iclabel.probabilities(places, maps, traces, sfreq, task)
+    return Opinion(
+        iclabel.NAME,
+        tuple(dict(zip(iclabel.CLASSES, row, strict=True)) for row in found.tolist()),
+        _doubts(parts, len(columns), count / sfreq),
+    )
+
+
+def opinion_of(parts: Fitted, recording: Recording, task: Task) -> Opinion:
+    def ask() -> Opinion:
+        try:
+            return _ask(parts, recording, task)
+        except InputError as error:
+            return Opinion(iclabel.NAME, refusal=str(error).rstrip("."))
+
+    return _OPINIONS.setdefault(parts, Cache(2)).get(recording.sensors_key, ask)
+
+
+def known_opinion(parts: Fitted, recording: Recording) -> Opinion | None:
+    cache = _OPINIONS.get(parts)
+    return cache.peek(recording.sensors_key) if cache else None
