@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from megviewer.cleaning import iclabel
-from megviewer.cleaning.classes import CLASSES
+from megviewer.cleaning.classes import CLASSES, OTHER
 from megviewer.gui.widgets.theme import Mark, style_of
 
 BY_CLASS = "class"
@@ -18,8 +18,12 @@ _SHADES = 10  # the eye tells no more apart, and each one is a symbol to draw an
 
 def labeller_mark(members: Sequence[Mapping[str, float]], colouring: str) -> Mark:
     """For the mean probabilities of one component or several. Those of none give a plain mark."""
+    plain = Mark(OTHER, style_of(OTHER, CLASSES), False, False)
     if not members:
-        return Mark("other", style_of("other", CLASSES), False, False)
+        return plain
     mean = {name: sum(each[name] for each in members) / len(members) for name in members[0]}
     name = _OF_ONE_CLASS.get(colouring) or max(mean, key=mean.__getitem__)
-    return Mark(name, style_of(name, CLASSES), False, False, round(mean[name] * _SHADES) / _SHADES)
+    style, share = style_of(name, CLASSES), round(mean[name] * _SHADES) / _SHADES
+    if colouring in _OF_ONE_CLASS:  # a class's symbol on every item would claim that class
+        return plain._replace(style=plain.style._replace(colour=style.colour), share=share)
+    return Mark(name, style, False, False, share)

@@ -114,8 +114,9 @@ class MapView(SteadyView):
             named(self.colours, "Colours"),
             named(self.pooled, "Pool"),
         )
-        below = row(*common, *controls, (self.figure, 1))
-        self.set_body(column((self._with_peek, 1), self.note, below, margin=2))
+        words, below = row((self.figure, 1), (self.note, 4)), row(*common, *controls)
+        below.addStretch()
+        self.set_body(column((self._with_peek, 1), words, below, margin=2))
 
     def resizeEvent(self, event: Any) -> None:
         self.set_beside(self._with_peek, self.peek, 11, 4.2)

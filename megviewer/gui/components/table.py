@@ -32,7 +32,7 @@ _COLUMNS = (
     ("Reason", _REASON, "{}"),
     *((title, n, "{:.0%}") for n, title in enumerate(_LABELLER_HEADER[2:], _LIKELIEST + 2)),
 )  # fmt: skip
-_LETTERS = (3, 11, 6, 10, 5, 7, 7, 8, 6, 6, 60, *[10] * len(iclabel.CLASSES))  # their widths
+_LETTERS = (3, 10, 5, 9, 5, 7, 7, 8, 6, 6, 60, *[10] * len(iclabel.CLASSES))  # their widths
 _UNLABELLED = ("", *[float("nan")] * (len(_LABELLER_HEADER) - 1))
 _ROLE = Qt.ItemDataRole
 _BAR_LINES = 13  # the width of a column of class bars, in lines of text

@@ -36,7 +36,7 @@ _CLASSES = {
     "beta": Style("#3fa7e0", "p", "R"),
     "gamma": Style("#44aa99", "h", "T"),
     "evoked": Style("#5a9e3a", "star", "Y"),
-    "brain": Style("#3d6fb4", "o", "U"),
+    "brain": Style("#3d6fb4", "arrow_left", "U"),
     "other": Style("#8a8f98", "o", "0"),
 }
 _ADDED = (
