@@ -29,8 +29,8 @@ _BLINK_WIDTH = 0.08  # s; blinks had 86 ms and more, and the steep discharges 75
 # Broad pulses need no steep fall where the eyes explain all of the map. Set on simulated heads,
 # whose eyes lie within the sphere.
 _EXACT, _EXACT_SLACK, _BROAD_BLINK_WIDTH = 0.985, 0.002, 0.1
-_EYE_LOW_SHARE = 0.7  # eyes had 0.74 and more, and discharges with an eye's map 0.67 at most
-_CLEAR_LOW_SHARE = 0.85  # no component of the frontal discharges had as much
+_EYE_LOW_SHARE = 0.75  # see `_is_slow`; discharges with an eye's map had 0.72 at most
+_MOSTLY, _CLEAR_LOW_SHARE = 0.5, 0.85  # of all the power; by judgement
 _DELTA_ABOVE = 1.2  # Hz; a rhythm that is faster may be the brain's
 _JUMPS, _CLEAR_JUMPS = 3, 10  # kurtosis of the slope
 _EOG_R_SUPPORTS, _EOG_R_ENOUGH = 0.4, 0.7  # as for other sensors
@@ -62,6 +62,11 @@ def _eye_map(f: Features, field: Field, fall: float = _STEEP) -> str:
     return "opposite signs at the temples" if sideways and at_temple else ""
 
 
+def _is_slow(f: Features) -> bool:
+    """Fast power is left out, since the forehead's muscles ride on the eyes' components."""
+    return f.rhythm.low_share > max(_EYE_LOW_SHARE * (1 - f.rhythm.fast_share), _MOSTLY)
+
+
 def _follows(f: Features) -> str:
     r, name = f.shape.eog
     return f"; follows {name} (r = {r:.2f})" if r > _EOG_R_SUPPORTS else ""
@@ -78,7 +83,7 @@ def _blinks(f: Features, field: Field) -> Suggestion | None:
         return Suggestion("ocular", weight, f"{pulses}; sources in the eyes fit its map{follows}")
     if not like_eyes:
         return keep(f"{pulses}, but its map is not that of the eyes")
-    if f.rhythm.low_share > _EYE_LOW_SHARE and field.opposed > _CLEARLY_OPPOSED:
+    if _is_slow(f) and field.opposed > _CLEARLY_OPPOSED:
         return None
     return keep(f"{pulses} near the eyes, which may be discharges")
 
@@ -111,7 +116,7 @@ def eyes(f: Features, field: Field) -> Suggestion | None:
     if f.shape.blinks.are_clockwork:
         return None
     found = _blinks(f, field) if f.shape.blinks.are_blinks else None
-    return found or (_gaze(f, field) if f.rhythm.low_share > _EYE_LOW_SHARE else None)
+    return found or (_gaze(f, field) if _is_slow(f) else None)
 
 
 # A discharge travels, so it is split among many components, and one of them may happen to have the
