@@ -80,7 +80,7 @@ def main(folder: Path) -> None:
                     and (each.path.stem in TUNING) == is_tuning
                     and each.method == method
                 )
-                print("", files, channels, method, *cells, "", sep=" | ")
+                print("|", " | ".join([files, channels, method, *cells]), "|")
     print("\nSure artefacts, other than mains, in the files with pathology. Look at each:")
     for path, method, k, own in judged:
         has_pathology = path.parent.name == "clinical" and not path.stem.startswith("Other")

@@ -4,7 +4,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from megviewer.analysis.layout import layouts, sensor_positions
+from megviewer.analysis.layout import FEWEST_SITES, layouts, sensor_positions
 from megviewer.analysis.spectra import sample_of
 from megviewer.cleaning import iclabel
 from megviewer.cleaning.opinion import Opinion
@@ -40,7 +40,7 @@ def _scalp_columns(parts: Fitted, recording: Recording) -> Array:
     for layout in layouts(recording.info, parts.rows):
         if layout.kind == "eeg" and layout.sites is not None and len(parts):
             return layout.columns
-    raise InputError("it needs a map of electrodes with positions, which bipolar channels lack")
+    raise InputError(f"it needs {FEWEST_SITES} electrodes with positions, and not bipolar channels")
 
 
 def can_label(parts: Fitted, recording: Recording) -> bool:

@@ -21,18 +21,19 @@ from megviewer.gui.widgets.view import Table
 if TYPE_CHECKING:
     from megviewer.workspace.fitted import Fitted
 
-# Headings, the columns of the exported table that they show, and their formats.
-# The labeller's follow that table's: its likeliest class, that probability, and then every class's.
+# A row is that of the exported table; then the labeller's likeliest class, its probability, and
+# every class's.
 _REASON, _LIKELIEST = 9, 10
 _LABELLER_HEADER = (iclabel.NAME, "P", *(f"P({name})" for name in iclabel.CLASSES))
+# Headings, the items of a row that they show, and their formats.
 _COLUMNS = (
-    ("#", 0, "{}"), ("Class", 6, "{}"), ("Conf.", 8, "{:.2f}"),
-    (iclabel.NAME, _LIKELIEST, "{}"), ("P", _LIKELIEST + 1, "{:.0%}"), ("Score", 1, "{:.3g}"),
+    ("#", 0, "{}"), ("Class", 6, "{}"), ("Conf.", 8, "{:.2f}"), ("Score", 1, "{:.3g}"),
     ("Var.", 2, "{:.1%}"), ("Peak Hz", 3, "{:.1f}"), ("EOG r", 4, "{:.2f}"), ("ECG r", 5, "{:.2f}"),
-    ("Reason", _REASON, "{}"),
-    *((title, n, "{:.0%}") for n, title in enumerate(_LABELLER_HEADER[2:], _LIKELIEST + 2)),
+    ("Reason", _REASON, "{}"), (iclabel.NAME, _LIKELIEST, "{}"),
+    *((title, n, "{:.0%}") for n, title in enumerate(_LABELLER_HEADER[1:], _LIKELIEST + 1)),
 )  # fmt: skip
-_LETTERS = (3, 10, 5, 9, 5, 7, 7, 8, 6, 6, 60, *[10] * len(iclabel.CLASSES))  # their widths
+_LETTERS = (3, 10, 5, 7, 7, 8, 6, 6, 60, 9, 5, *[10] * len(iclabel.CLASSES))  # their widths
+_BESIDE_OURS = ((9, 3), (10, 4))  # the labeller's verdict moves up, to follow Conf.
 _UNLABELLED = ("", *[float("nan")] * (len(_LABELLER_HEADER) - 1))
 _ROLE = Qt.ItemDataRole
 _BAR_LINES = 13  # the width of a column of class bars, in lines of text
@@ -159,7 +160,10 @@ class ComponentTable(SteadyView):
         self.grid.setSortingEnabled(True)
         self.grid.sortByColumn(0, Qt.SortOrder.AscendingOrder)
         side, selection = self.grid.verticalHeader(), self.grid.selectionModel()
-        assert side is not None and selection is not None
+        top = self.grid.horizontalHeader()
+        assert side is not None and top is not None and selection is not None
+        for number, place in _BESIDE_OURS:
+            top.moveSection(number, place)
         side.hide()
         side.setDefaultSectionSize(self.fontMetrics().height() + 4)
         self._selection, self._following = selection, False

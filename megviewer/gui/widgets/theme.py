@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import pyqtgraph as pg
 from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QColor, QFont, QIcon, QPainter, QPalette, QPen, QPixmap
+from PyQt6.QtGui import QColor, QFont, QIcon, QPainter, QPainterPath, QPalette, QPen, QPixmap
 from PyQt6.QtWidgets import QApplication
 from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
 
@@ -22,6 +22,16 @@ class Style(NamedTuple):
     key: str
 
 
+def _dome() -> QPainterPath:
+    path = QPainterPath()
+    path.moveTo(0.55, 0.35)
+    path.arcTo(-0.55, -0.45, 1.1, 1.6, 0, 180)
+    path.closeSubpath()
+    return path
+
+
+Symbols["dome"] = _dome()  # pyqtgraph's own solid shapes are all taken
+
 # Okabe and Ito's colours are safe for colour-blind readers; the symbols tell like colours apart.
 _CLASSES = {
     "ocular": Style("#e69f00", "o", "1"),
@@ -36,7 +46,7 @@ _CLASSES = {
     "beta": Style("#3fa7e0", "p", "R"),
     "gamma": Style("#44aa99", "h", "T"),
     "evoked": Style("#5a9e3a", "star", "Y"),
-    "brain": Style("#3d6fb4", "arrow_left", "U"),
+    "brain": Style("#3d6fb4", "dome", "U"),
     "other": Style("#8a8f98", "o", "0"),
 }
 _ADDED = (
