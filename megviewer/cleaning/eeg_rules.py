@@ -94,8 +94,7 @@ def _gaze(f: Features, field: Field) -> Suggestion | None:
     is_rhythmic = f.rhythm.peak_height > RHYTHM_HEIGHT and f.rhythm.peak > _DELTA_ABOVE
     # The high-pass turns steps into waves of 1 to 2 Hz, but leaves their edges.
     if is_rhythmic and not (like_eyes and f.shape.steps > _CLEAR_JUMPS):
-        frontal = field.near_eye > _FRONTAL
-        return keep("frontal and slow, but rhythmic, as frontal delta is") if frontal else None
+        return keep("frontal and slow, but rhythmic, as frontal delta is") if like_eyes else None
     if like_eyes and f.shape.eog[0] > _EOG_R_ENOUGH:
         return Suggestion("ocular", Confidence.SLOW_AND_EOG, f"slow; {like_eyes}{follows}")
     is_sudden = f.shape.steps > _CLEAR_JUMPS and f.rhythm.low_share > _CLEAR_LOW_SHARE
@@ -173,13 +172,11 @@ _SPARSE, _DENSE = 19, 64  # electrodes; between them, thresholds are interpolate
 _SENSOR_RHYTHM_HEIGHT = 4  # as for other sensors
 
 
-def _by_density(field: Field, sparse: float, dense: float) -> float:
-    return float(np.interp(field.n_electrodes, (_SPARSE, _DENSE), (sparse, dense)))
-
-
 def sensor(f: Features, field: Field) -> Suggestion | None:
     jumps = f.shape.steps > _CLEAR_JUMPS
-    is_focal = field.focus > _by_density(field, _SPARSE_FOCUS, _DENSE_FOCUS)
+    is_focal = field.focus > np.interp(
+        field.n_electrodes, (_SPARSE, _DENSE), (_SPARSE_FOCUS, _DENSE_FOCUS)
+    )
     is_pop = jumps and field.lone > _QUITE_LONE and field.focus > _DENSE_FOCUS
     if field.lone < _LONE or not (is_focal or is_pop):
         return None
@@ -222,13 +219,15 @@ def heartbeat(f: Features, field: Field) -> Suggestion | None:
 
 # The share of a map that a dipole or a mirrored pair explains. Among few electrodes any map fits
 # better. Mixtures that no one could name had 0.6 among 64 electrodes, and 0.7 among 19.
-_SPARSE_DIPOLAR, _DENSE_DIPOLAR, _CLEARLY_DIPOLAR = 0.83, 0.76, 0.92
+# Among 16, even simulated random maps reach 0.87.
+_DIPOLAR, _CLEARLY_DIPOLAR = {16: 0.92, _SPARSE: 0.83, _DENSE: 0.76}, 0.92
 _FALLING = -0.7
 
 
 def brain(f: Features, field: Field) -> Suggestion | None:
     fits = f.map.place.brain if f.map.place else 0
-    if fits < _by_density(field, _SPARSE_DIPOLAR, _DENSE_DIPOLAR) or not f.rhythm.slope < _LEVEL:
+    needed = np.interp(field.n_electrodes, list(_DIPOLAR), list(_DIPOLAR.values()))
+    if fits < needed or not f.rhythm.slope < _LEVEL:
         return None
     like_eyes = _eyes_could_make(f) and field.near_eye > _FRONTAL
     is_clear = fits > _CLEARLY_DIPOLAR and f.rhythm.slope < _FALLING and not like_eyes

@@ -240,7 +240,8 @@ def _findings(f: Features) -> list[Suggestion | None]:
     field = f.map.field
     if field is None:
         return [rule(f) for rule in _RULES]
-    line, rhythm = _line(f), _brain(f)
+    line, rhythm, general = _line(f), _brain(f), _ocular(f)
+    doubt = general if general and general.review else None  # it holds for any sensors
     if line and f.rhythm.mains_share < _MOSTLY_MAINS:
         line = line._replace(confidence=Confidence.SOME_LINE)
     if rhythm and rhythm.name == "gamma" and abs(f.rhythm.peak - f.rhythm.mains) < _AT_MAINS:
@@ -249,7 +250,7 @@ def _findings(f: Features) -> list[Suggestion | None]:
         line,
         eeg_rules.sensor(f, field),
         eeg_rules.heartbeat(f, field) or _cardiac(f),
-        eeg_rules.eyes(f, field),
+        eeg_rules.eyes(f, field) or doubt,
         _drift(f),
         eeg_rules.muscle(f, field),
         rhythm or eeg_rules.brain(f, field),
