@@ -11,15 +11,16 @@ from megviewer.analysis.spectra import Spectrum, sample_of, sampled, welch
 from megviewer.cleaning.classes import OTHER
 from megviewer.cleaning.features import REFERENCE_BANDS, Features, MapFeatures, rhythm_of, shape_of
 from megviewer.cleaning.origin import Locator
-from megviewer.cleaning.rules import Suggestion, suggest
+from megviewer.cleaning.rules import Suggestion, suggest_all
 from megviewer.errors import InputError
 from megviewer.recording.recording import Recording
 from megviewer.signals import spans
-from megviewer.signals.base import Array, Cache, Picked
+from megviewer.signals.base import Array, Cache
 from megviewer.signals.filters import band_pass, levelled
 from megviewer.task import Task
+from megviewer.workspace.eeg_maps import with_fields
 from megviewer.workspace.fitted import Fitted
-from megviewer.workspace.fitting import reference_rows, usable_stretches
+from megviewer.workspace.fitting import guarded, reference_rows, usable_stretches
 
 _LOCATORS: Cache[Locator] = Cache(2)
 # All chosen by judgement.
@@ -74,7 +75,7 @@ def _map_features(parts: Fitted, recording: Recording, task: Task) -> list[MapFe
                 float(front[peak]), bool(ends[0] * ends[1] < _OPPOSITE_SIDES), place,
             )
         )  # fmt: skip
-    return found
+    return with_fields(found, parts, recording)
 
 
 def _trial_indices(parts: Fitted, stretches: Array, task: Task) -> dict[str, Array]:
@@ -141,7 +142,7 @@ def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
         # A channel that is split by itself is no witness for its own components.
         rows = [r for r in reference_rows(state, kind) if len(parts.rows) > 1 or r != parts.rows[0]]
         if rows:
-            picked = levelled(Picked(state.signal, rows), band)
+            picked = levelled(guarded(state, np.array(rows), task), band)
             joined = np.concatenate(
                 [picked.load(task, a, b) for a, b in stretches.tolist()], axis=1
             )
@@ -157,7 +158,7 @@ def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
     length = min(round(_SNIPPET_SECONDS * sfreq), traces.shape[1])
     snippets = np.array([_snippet(x, f, length) for x, f in zip(traces, features, strict=True)])
     suggestions = own_suggestions(parts) or _without_circularity(
-        parts, [suggest(each) for each in features], task
+        parts, suggest_all(features, sfreq), task
     )
     return Profile(spectrum, snippets, features, suggestions)
 

@@ -202,3 +202,16 @@ def search(state: State, method: Method, values: Mapping[str, Any], task: Task) 
     run.seek(pops.find_pops, muscle.find_bursts, muscle.find_steady, wander.find_drift)
     given = {key: getattr(record, key) for key in [*values, "highpass"]}
     return Fitted(method, state, given, run.rows, _as_fit(run, record, mains))
+
+
+def with_discharges_spared(parts: Fitted, task: Task) -> Fitted:
+    """JD's candidates are judged as wholes, so their events get the finder's judgement too."""
+    suggestions = profile_of(parts, parts.state.recording, task).suggestions
+    if any(own.name == "ocular" for own in suggestions):
+        record = fitting.record_for(parts.state, parts.method, parts.parameters)
+        found = blinks.find_blinks(_Search(parts.state, record, task).ground, task)
+        if found is not None and found.suggestion.review:
+            judged = [found.suggestion if own.name == "ocular" else own for own in suggestions]
+            fit = replace(parts.fit, verdicts=tuple(Verdict(*own, False) for own in judged))
+            return Fitted(parts.method, parts.state, parts.parameters, parts.rows, fit)
+    return parts

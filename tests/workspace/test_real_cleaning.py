@@ -27,6 +27,7 @@ def test_frontal_discharges_stay_and_it_says_why(load, name):
     said, after = cleaned(raw, ["ocular", "cardiac", "sensor"])
     np.testing.assert_array_equal(after, raw.get_data("eeg"))
     assert "discharge's field or shape" in said
+    assert "ocular" not in megviewer.open(raw).decompose("artefacts").labels
 
 
 def test_blinks_among_those_discharges_go_and_the_discharges_stay(load):

@@ -116,7 +116,9 @@ class Decompose(Fitting):
         if method.name == FINDER:
             return searching.search(state, method, self.parameters, task)
         parts = Fitted(method, state, *fitting.run(state, method, self.parameters, task))
-        return artefacts.sparing_drift(parts, task) if method.searches else parts
+        if method.searches:
+            parts = searching.with_discharges_spared(artefacts.sparing_drift(parts, task), task)
+        return parts
 
     def enter(self, now: Snapshot, task: Task) -> Entry:
         parts = self.fit(now.state, task)
