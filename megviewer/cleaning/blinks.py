@@ -1,6 +1,4 @@
-"""Blinks in EEG. Each event is judged by its own field and shape, and then by its company."""
-
-from typing import NamedTuple
+"""Finding blinks in EEG, and the sources and windows in which they are taken."""
 
 import numpy as np
 import scipy
@@ -16,39 +14,36 @@ from megviewer.cleaning.eye_sources import (
     sources_of,
 )
 from megviewer.cleaning.finding import Finding, Ground, around
+from megviewer.cleaning.frontal_waves import GAP, STEEP, Forehead, Waves, doubt, large, noise_of
 from megviewer.cleaning.rules import Suggestion
-from megviewer.methods.pulses import BLINK_BAND, robust_sd
+from megviewer.methods.pulses import BLINK_BAND
 from megviewer.signals.base import Array
-from megviewer.signals.filters import Band
 from megviewer.signals.taking import Taking
 from megviewer.task import Task
 from megviewer.wording import counted
 
 EVENT = "blink"
-_QUARTILE_IN_SDS = 0.319  # of the size of Gaussian noise
 # Places on the map: the pole of the forehead, and the step from there to the row of F3 and F4.
 _POLE, _NEAR_POLE, _BEHIND = (0.3, 0.97), 0.34, -0.3
 _BACKWARDS, _NEAR_ROW, _LEAST_STEP = (0.1, -0.45), 0.45, 0.3
 
-# The rest were set on the tuning recordings that the manual names.
-_PLAIN_SDS, _FAINT_SDS = 4.0, 2.2  # an event that speaks for the rest, and one that is taken
+# The rest were set on real recordings and on pathology that was planted in them.
+_FAST_BAND = (15.0, 40.0)  # Hz, where a spike shows
+_PLAIN_SDS, _FAINT_SDS = 4.0, 2.2  # a wave that speaks for the rest, and one that is taken
 _LEAST_SDS = 6.0  # for the large ones; the peaks of plain background come close to 5
-_IF_NOT_PLAIN = 0.1  # what any other event counts for, when the sign is chosen
-_GAP, _CORE = 0.2, 0.1  # s between peaks, and either side of one for its field
-_STEEP, _STEEP_IF_FAINT = 0.5, 0.35  # (Fp − F) / (Fp − P)
-_ONE_ELECTRODE = 0.97  # a steeper field reaches no other electrode
-_WEAKER_SIDE = 0.3  # of the stronger one
-_NARROWEST, _WIDEST = 0.055, 0.6  # s, at half height
-_DIP = 0.25  # a discharge swings the other way first, by more than this share of its height
-_RUN = 1.0  # s; a blink this soon after another starts from that one's undershoot
-_LARGE_QUANTILE, _SHARE_OF_LARGE, _SHARE_IF_FAINT = 0.9, 0.3, 0.15
-_MAJORITY, _APART = 0.6, 1.6  # blinks hold this share of the events' power, or are so much larger
-_RIVAL_SHARE = 0.45  # with so many other events, blinks must be larger than those in any case
-_SAME_FIELD, _OBLIQUE_FIELD = 0.7, 0.4  # cosines; less will do for a steep one, as of a glance
+_ROW_SHARE, _ROW_TO_POLE = (
+    0.32,
+    3.0,
+)  # of a blink at the frontal row; the pole's noise over that row's
+_IF_NOT_PLAIN = 0.1  # what any other wave counts for, when the sign is chosen
+_SHARE_OF_LARGE, _SHARE_IF_FAINT = 0.3, 0.15
+_RIVAL_SHARE = 0.45  # with so many other waves, blinks must be larger than those in any case
+_SAME_FIELD, _STEEP_IF_SAME, _OBLIQUE_FIELD = 0.7, 0.35, 0.4  # less cosine will do for a steep one
+_COMPANY, _COMPARABLE, _MOST_COMPANY = 1.6, 0.7, 1  # s; with more such peaks near it is a rhythm
+_SPIKE_IF_FAINT = 0.45  # a glance begins with a small spike of its own
 _BEFORE, _AFTER = 0.3, 0.5  # s around a peak, at least
 _FITTED = 0.15, 0.25  # s around a peak
-_CLOCKWORK, _FEWEST_FOR_CLOCKWORK = 0.12, 8  # spread of the intervals
-_FEWEST, _FEWEST_TO_MENTION = 2, 5
+_FEWEST_TO_MENTION = 5
 _SURE, _DOUBT = 0.9, 0.5
 
 
@@ -72,81 +67,6 @@ def can_judge_blinks(electrodes: Electrodes | None) -> bool:
     return electrodes is not None and _forehead(electrodes) is not None
 
 
-class _Events(NamedTuple):
-    peaks: Array  # in thinned samples
-    heights: Array
-    steepness: Array
-    balance: Array  # the weaker side over the stronger
-    widths: Array
-    dips: Array
-
-    def where(self, chosen: Array) -> "_Events":
-        return _Events(*(each[chosen] for each in self))
-
-    def fit_the_eyes(self, steep: float) -> Array:
-        return (self.steepness > steep) & (self.balance > _WEAKER_SIDE) & (self.widths > _NARROWEST)
-
-
-def _cut(trace: Array, peaks: Array, first: int, last: int) -> Array:
-    return trace[..., (peaks[:, None] + np.arange(first, last + 1)).clip(0, trace.shape[-1] - 1)]
-
-
-def _events(narrow: Array, broad: Array, lead: Array, least: float, rate: float) -> _Events:
-    """`narrow` is side × (pole, row) × samples; `broad` is the poles with their slow part."""
-    peaks, _ = scipy.signal.find_peaks(lead, least, distance=max(_GAP * rate, 1))
-    core = _cut(narrow, peaks, -round(_CORE * rate), round(_CORE * rate))
-    pole = core[:, 0].mean(axis=0)
-    amounts = (core * pole).sum(axis=-1) / np.maximum((pole**2).sum(axis=-1), 1e-300)
-    widths, _, rises, _ = scipy.signal.peak_widths(lead, peaks, 0.5, wlen=round(1.5 * rate))
-    onsets = np.round(2 * rises - peaks).astype(int)
-    level = np.median(_cut(broad, onsets, -round(0.5 * rate), -round(0.1 * rate)), axis=1)
-    lowest = _cut(broad, onsets, -round(0.15 * rate), round(0.05 * rate)).min(
-        axis=1, initial=np.inf
-    )
-    return _Events(
-        peaks,
-        lead[peaks],
-        1 - amounts[:, 1].mean(axis=0),
-        amounts[:, 0].min(axis=0) / np.maximum(amounts[:, 0].max(axis=0), 1e-9),
-        widths / rate,
-        (level - lowest) / np.maximum(broad[peaks] - level, 1e-300),
-    )
-
-
-def _plain(events: _Events, rate: float) -> Array:
-    """Those that are blinks by their own field and shape."""
-    found = events.fit_the_eyes(_STEEP) & (events.widths < _WIDEST)
-    found &= events.steepness < 2 - _ONE_ELECTRODE
-    for n in np.flatnonzero(found & (events.dips > _DIP)):
-        found[n] = n and found[n - 1] and events.peaks[n] - events.peaks[n - 1] < _RUN * rate
-    return found
-
-
-def _large(heights: Array) -> float:
-    """Never the largest of several, which may be a stray."""
-    place = max(min(int(_LARGE_QUANTILE * len(heights)), len(heights) - 2), 0)
-    return float(np.sort(heights)[place]) if len(heights) else 0.0
-
-
-def _doubt(events: _Events, plain: Array, rivals: Array) -> tuple[str, float]:
-    """Why these may be the brain's, if they may; and the height below which they may."""
-    blinks, others = events.where(plain), events.where(~plain)
-    if len(blinks.peaks) < _FEWEST:
-        return "their field or shape is not a blink's", np.inf
-    if np.median(blinks.steepness) > _ONE_ELECTRODE:
-        return "they reach no electrode behind the forehead", np.inf
-    intervals = np.diff(blinks.peaks).astype(float)
-    steady = robust_sd(intervals) < _CLOCKWORK * np.median(intervals)
-    if steady and len(intervals) >= _FEWEST_FOR_CLOCKWORK and np.median(blinks.steepness) < 0.6:
-        return "they are as regular as periodic discharges", np.inf
-    if not len(rivals) and (blinks.heights**2).sum() > _MAJORITY * (events.heights**2).sum():
-        return "", 0.0
-    ceiling = _large(rivals if len(rivals) else others.heights)
-    if (blinks.heights > _APART * ceiling).sum() >= _FEWEST:
-        return "", (1 + _APART) / 2 * ceiling
-    return "many have a discharge's field or shape, and the rest are no larger", np.inf
-
-
 def blink_windows(ground: Ground, samples: Array, widths: Array) -> Array:
     return around(ground, samples, np.maximum(_BEFORE, widths), np.maximum(_AFTER, 2 * widths))
 
@@ -162,116 +82,143 @@ def _fields_agree(ground: Ground, samples: Array, pattern: Array) -> Array:
     )
 
 
-def _noise(trace: Array) -> float:
-    """Frequent blinks swell the median, so the quieter part of the trace gives the scale."""
-    return max(float(np.quantile(np.abs(trace), 0.25)) / _QUARTILE_IN_SDS, 1e-6 * trace.std())
+def _between(peaks: Array, first: Array, last: Array) -> Array:
+    return np.searchsorted(peaks, last, "right") - np.searchsorted(peaks, first)
 
 
 class _Search:
     def __init__(self, ground: Ground, weights: Array, task: Task) -> None:
+        """`weights` are side × (pole, frontal row) × channels."""
         self._ground, self._task = ground, task
-        self.stride = max(int(ground.sfreq / SLOW_RATE), 1)
-        self.rate = ground.sfreq / self.stride
-        self._narrow = self._traces(weights.reshape(4, -1), BLINK_BAND).reshape(2, 2, -1)
-        self._broad = self._traces(weights[:, 0].mean(axis=0)[None], (None, BLINK_BAND[1]))[0]
-
-    def _traces(self, weights: Array, band: Band) -> Array:
-        return self._ground.traces(weights, band, self.stride, self._task)
-
-    @property
-    def pole(self) -> Array:
-        return self._narrow[:, 0].mean(axis=0)
-
-    def flip(self) -> None:
-        self._narrow, self._broad = -self._narrow, -self._broad
-
-    def _on(self, lead: Array, least: float) -> _Events:
-        events = _events(self._narrow, self._broad, lead, least, self.rate)
-        return events.where(self._ground.is_usable(events.peaks * self.stride))
-
-    def prominent(self) -> _Events:
-        events = self._on(self.pole, _PLAIN_SDS * _noise(self.pole))
-        return events.where(events.heights > _SHARE_OF_LARGE * _large(events.heights))
-
-    def rivals(self) -> Array:
-        """The heights of the events that are no blinks, however small, if there are many."""
-        events = self._on(self.pole, _PLAIN_SDS * _noise(self.pole))
-        others = events.heights[~_plain(events, self.rate)]
-        many = len(others) >= max(_FEWEST_TO_MENTION, _RIVAL_SHARE * len(events.peaks))
-        return others if many else others[:0]
-
-    def weight(self) -> float:
-        """How much speaks for blinks of this sign."""
-        events = self.prominent()
-        return float(events.heights**2 @ (_plain(events, self.rate) + _IF_NOT_PLAIN))
-
-    def sources(self, events: _Events, most: int) -> Sources:
-        ground, samples = self._ground, events.peaks * self.stride
-        cores = around(ground, samples, *_FITTED)
-        return sources_of(
-            ground, cores, blink_windows(ground, samples, events.widths), most, self._task
+        self.stride = stride = max(int(ground.sfreq / SLOW_RATE), 1)
+        poles = weights[:, 0].mean(axis=0)[None]
+        broad = ground.traces(poles, (None, BLINK_BAND[1]), stride, task)[0]
+        fast = np.abs(ground.traces(poles, _FAST_BAND, stride, task)[0])
+        upright = Forehead(
+            ground.sfreq / stride,
+            ground.traces(weights.reshape(4, -1), BLINK_BAND, stride, task).reshape(2, 2, -1),
+            broad,
+            fast * (ground.possible(_FAST_BAND)[0] is not None),
         )
+        self._choose_lead(upright)
+        # Some machines store negative as positive.
+        self.front = max((upright, upright.flipped()), key=self._weight)
 
-    def with_fainter(self, sure: _Events, floor: float) -> _Events:
-        """Those that have the field of the sure ones, sought on their source and at the pole.
+    def _choose_lead(self, front: Forehead) -> None:
+        """Broad delta cancels between the pole and the row, and blinks cancel in what is left."""
+        pole, row = front.narrow.mean(axis=0)
+        self._lead = min(pole, (pole - row) / (1 - _ROW_SHARE), key=noise_of)
+        rest = row - pole * (row @ pole) / max(pole @ pole, 1e-300)
+        own = noise_of(self._lead)
+        self.noise = min(own, _ROW_TO_POLE * noise_of(rest)) if rest.std() > 1e-6 * own else own
+
+    def _on(self, front: Forehead, lead: Array, least: float) -> Waves:
+        waves = front.waves(lead, least)
+        return waves.where(self._ground.is_usable(waves.peaks * self.stride))
+
+    def _clear(self, front: Forehead) -> Waves:
+        return self._on(front, front.sign * self._lead, _PLAIN_SDS * self.noise)
+
+    def prominent(self, front: Forehead) -> Waves:
+        waves = self._clear(front)
+        return waves.where(waves.heights > _SHARE_OF_LARGE * large(waves.heights))
+
+    def _weight(self, front: Forehead) -> float:
+        """How much speaks for blinks of this sign."""
+        waves = self.prominent(front)
+        return float(waves.heights**2 @ (front.plain(waves) + _IF_NOT_PLAIN))
+
+    def judged(self) -> tuple[Waves, Array, str, float]:
+        """The prominent waves, which of them are plain blinks, and what `doubt` says."""
+        waves, clear = self.prominent(self.front), self._clear(self.front)
+        plain, rivals = self.front.plain(waves), clear.heights[~self.front.plain(clear)]
+        many = len(rivals) >= max(_FEWEST_TO_MENTION, _RIVAL_SHARE * len(clear.peaks))
+        return waves, plain, *doubt(waves, plain, rivals if many else rivals[:0], self.front.rate)
+
+    def sources(self, waves: Waves, most: int) -> Sources:
+        ground, samples = self._ground, waves.peaks * self.stride
+        windows = blink_windows(ground, samples, waves.widths)
+        return sources_of(ground, around(ground, samples, *_FITTED), windows, most, self._task)
+
+    def _lone(self, trace: Array, waves: Waves, sure: Waves) -> Array:
+        """Whether each is no part of a rhythm. Blinks and their rebounds do not count."""
+        rate = self.front.rate
+        peaks, _ = scipy.signal.find_peaks(trace, distance=max(GAP * rate, 1))
+        peaks = peaks[_between(sure.peaks, peaks - 2 * _AFTER * rate, peaks + _BEFORE * rate) == 0]
+        ends = np.searchsorted(peaks, waves.peaks[:, None] + np.array([-1, 1]) * _COMPANY * rate)
+        company = [
+            ((trace[peaks[a:b]] > _COMPARABLE * height) & (peaks[a:b] != peak)).sum()
+            for (a, b), peak, height in zip(ends.tolist(), waves.peaks, waves.heights, strict=True)
+        ]
+        return np.array(company, int) <= _MOST_COMPANY
+
+    def with_fainter(self, sure: Waves, floor: float) -> Waves:
+        """Lone waves with the field of the sure ones, sought on their source and at the pole.
 
         The source shows faint blinks, but is blind to the upward glances that its rest held.
         """
-        sources, peaks = self.sources(sure, 1), sure.peaks
-        lead = self._traces(sources.filters, BLINK_BAND)[0]
-        lead *= np.sign(lead[peaks].sum())
-        for trace in (lead, self.pole):
-            least = max(_FAINT_SDS * _noise(trace), _SHARE_IF_FAINT * np.median(trace[peaks]))
-            more = self._on(trace, least)
-            after = np.searchsorted(sure.peaks, more.peaks - _GAP * self.rate)
-            is_new = np.r_[sure.peaks, np.inf][after] > more.peaks + _GAP * self.rate
-            is_new &= more.fit_the_eyes(_STEEP_IF_FAINT) & (self.pole[more.peaks] > floor)
-            if len((more := more.where(is_new)).peaks):
+        sources, front, found = self.sources(sure, 1), self.front, sure
+        lead, gap = (
+            self._ground.traces(sources.filters, BLINK_BAND, self.stride, self._task)[0],
+            GAP * front.rate,
+        )
+        for trace in (lead * np.sign(lead[sure.peaks].sum()), front.pole):
+            least = max(
+                _FAINT_SDS * noise_of(trace), _SHARE_IF_FAINT * np.median(trace[sure.peaks])
+            )
+            more = self._on(front, trace, least)
+            is_new = _between(found.peaks, more.peaks - gap, more.peaks + gap) == 0
+            is_new &= (
+                more.ocular & (more.spikes < _SPIKE_IF_FAINT) & (more.steepness > _STEEP_IF_SAME)
+            )
+            more = more.where(is_new & (front.sign * self._lead[more.peaks] > floor))
+            if len((more := more.where(self._lone(trace, more, sure))).peaks):
                 agree = _fields_agree(self._ground, more.peaks * self.stride, sources.patterns[0])
-                more = more.where(
-                    (agree > _SAME_FIELD) | (more.steepness > _STEEP) & (agree > _OBLIQUE_FIELD)
-                )
-            sure = _Events(*(np.r_[a, b] for a, b in zip(sure, more, strict=True)))
-            sure = sure.where(np.argsort(sure.peaks))
-        return sure
+                oblique = (more.steepness > STEEP) & (agree > _OBLIQUE_FIELD)
+                found = found.joined(more.where((agree > _SAME_FIELD) | oblique))
+        return found if len(found.peaks) <= 2 * len(sure.peaks) + _FEWEST_TO_MENTION else sure
+
+
+def _kept(count: int, why: str) -> Suggestion:
+    reason = f"{counted(count, 'frontal wave')}, but {why}: kept, review it"
+    return Suggestion(OTHER, _DOUBT, reason, True)
 
 
 def find_blinks(ground: Ground, task: Task) -> Finding | None:
     if ground.electrodes is None or (weights := _forehead(ground.electrodes)) is None:
         return None
     search = _Search(ground, weights, task)
-    upright = search.weight()
-    search.flip()  # some machines store negative as positive
-    if upright >= search.weight():
-        search.flip()
-    events = search.prominent()
-    if _large(events.heights) <= _LEAST_SDS * _noise(search.pole):
+    waves, plain, why, floor = search.judged()
+    if large(waves.heights) <= _LEAST_SDS * search.noise:
         return None
-    plain = _plain(events, search.rate)
-    why, floor = _doubt(events, plain, search.rivals())
-    if why:
-        if len(events.peaks) < _FEWEST_TO_MENTION and not plain.any():
-            return None
-        reason = f"{counted(len(events.peaks), 'frontal wave')}, but {why}: kept, review it"
-        suggestion = Suggestion(OTHER, _DOUBT, reason, True)
-    else:
-        sure = events.where(plain & (events.heights > floor))
-        events = search.with_fainter(sure, floor)
+    if why and len(waves.peaks) < _FEWEST_TO_MENTION and not plain.any():
+        return None
+    suggestion = _kept(len(waves.peaks), why)
+    if not why:
+        sure = waves.where(plain & (waves.heights > floor))
+        waves = search.with_fainter(sure, floor)
         reason = (
             f"{counted(len(sure.peaks), 'blink')}, whose field falls by "
             f"{np.median(sure.steepness):.0%} from the forehead to the frontal row"
         )
-        if more := len(events.peaks) - len(sure.peaks):
-            reason += f", and {counted(more, 'smaller wave')} with that field"
+        if more := len(waves.peaks) - len(sure.peaks):
+            reason += f", and {counted(more, 'lone wave')} with that field"
         reason += "; smaller frontal waves are left" * bool(floor)
         suggestion = Suggestion("ocular", _SURE, reason)
     samples, sources = (
-        events.peaks * search.stride,
-        search.sources(events, 1 if why else MOST_SOURCES),
+        waves.peaks * search.stride,
+        search.sources(waves, 1 if why else MOST_SOURCES),
     )
-    takings = in_windows(ground, blink_windows(ground, samples, events.widths), sources, task)
+    takings = in_windows(ground, blink_windows(ground, samples, waves.widths), sources, task)
     named = "frontal wave" if why else EVENT, samples
     return Finding(suggestion, sources.patterns[0], sources.share, takings, named)
+
+
+def doubt_by_shape(ground: Ground, filters: Array, task: Task) -> Suggestion | None:
+    """For one source, where no electrodes can tell its field: why its pulses may be the brain's."""
+    weights = np.broadcast_to([filters[0], _ROW_SHARE * filters[0]], (2, 2, filters.shape[1]))
+    waves, _, why, _ = _Search(ground, weights, task).judged()
+    return _kept(len(waves.peaks), why) if why else None
 
 
 def on_source(
@@ -280,7 +227,7 @@ def on_source(
     """For a source that is known to be the eyes': its takings, and every blink on it."""
     stride = max(int(ground.sfreq / SLOW_RATE), 1)
     size = np.abs(ground.traces(sources.filters, BLINK_BAND, stride, task)[0])
-    least = max(_PLAIN_SDS * _noise(size), _SHARE_IF_FAINT * float(np.quantile(size, 0.999)))
+    least = max(_PLAIN_SDS * noise_of(size), _SHARE_IF_FAINT * float(np.quantile(size, 0.999)))
     peaks, _ = scipy.signal.find_peaks(
         size, least, distance=max(_BEFORE * ground.sfreq / stride, 1)
     )

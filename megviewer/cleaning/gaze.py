@@ -16,11 +16,12 @@ from megviewer.wording import counted
 _TEMPLE, _CENTRAL, _NEAR, _BEHIND = (0.8, 0.65), (0.55, 0.1), 0.4, -0.3
 # The rest were set on the tuning recordings that the manual names.
 _JUMP, _HELD, _STILL_HELD = 0.04, 0.18, 0.3  # s from the step
-_LEAST_SDS, _SHARE_OF_LARGE = 4.5, 0.25
+_LEAST_SDS = 4.5
 _SUDDEN, _LASTING = 0.55, 0.45  # shares of the step within the jump, and still there later
 _WEAKER_SIDE = 0.15  # of the stronger, the other way
 _REACHES_CENTRE = 0.6  # at most
 _FITTED, _WINDOW = (0.15, 0.25), (0.25, 1.0)  # s around a step
+_LONGEST_HELD = 4.0  # s
 _FEWEST, _FEWEST_FOR_EOG, _EOG_R = 2, 5, 0.8
 _SURE = 0.8
 
@@ -85,7 +86,15 @@ def find_gaze(ground: Ground, task: Task) -> Finding | None:
     if len(peaks) < _FEWEST:
         return None
     samples = peaks * stride
-    windows = around(ground, samples, *_WINDOW)
+    # A gaze that is held is taken up to its return.
+    held = np.diff(samples) / ground.sfreq
+    returns = (held < _LONGEST_HELD) & (np.diff(np.sign(step[peaks])) != 0)
+    windows = around(
+        ground,
+        samples,
+        _WINDOW[0] + 0 * samples,
+        np.r_[np.maximum(held * returns, _WINDOW[1]), _WINDOW[1]],
+    )
     sources = sources_of(ground, around(ground, samples, *_FITTED), windows, 1, task)
     confirmed = _follows_eog(ground, peaks, step[peaks], stride, task)
     reason = (

@@ -6,13 +6,15 @@ from megviewer.cleaning.finding import Finding, Ground
 from megviewer.recording.channels import display_unit
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Signal
+from megviewer.signals.spatial import Summed
 from megviewer.task import Task
 
 # All chosen by judgement.
 _TOLERATED = 1.1  # growth of a channel's RMS
 _CHECKED_VALUES, _PIECE_SECONDS, _LEVEL_SECONDS = 4e6, 10, 1.0
 _NEGLIGIBLE = 0.01  # of its type's usual size; a channel that stays below this is flat still
-_SECONDS_AN_EXAMPLE, _MAKES_UP = 2.5, 0.4  # at most; its share of the span, on its best channel
+_SECONDS_AN_EXAMPLE, _LIKE_THE_REST = 2.5, 0.5  # at most; its share of the typical event's size
+_EVENT_SECONDS, _MOST_COMPARED = 0.2, 30
 _DOUBT = 0.5
 
 
@@ -63,17 +65,35 @@ def unless_harmful(ground: Ground, after: Signal, finding: Finding, task: Task) 
 
 def unless_kept(ground: Ground, after: Signal, finding: Finding, task: Task) -> Finding:
     """The finding itself; or, if the user has given an example of it to keep, one for review."""
-    samples = finding.events[1] if finding.events else np.zeros(0, int)
-    for start, stop in task.each(ground.kept.tolist(), "Comparing with what must stay"):
-        count = int(((start <= samples) & (samples < stop)).sum())
+    if finding.events is None or not len(ground.kept) or not len(samples := finding.events[1]):
+        return finding
+    taken, reach = Summed([ground.signal, after], sign=-1), ground.samples(_EVENT_SECONDS)
+
+    def size(sample: int) -> float:
+        task.check()
+        first, last = taken.piece_at(sample)
+        x = taken.read(max(sample - reach, first), min(sample + reach, last))
+        return float((x.std(axis=1) / ground.scale).max())
+
+    typical = np.median(
+        [size(at) for at in samples[:: len(samples) // _MOST_COMPARED + 1].tolist()]
+    )
+    for start, stop in ground.kept.tolist():
+        within = samples[(start <= samples) & (samples < stop)][:_MOST_COMPARED].tolist()
+        count = sum(size(at) > _LIKE_THE_REST * typical for at in within)
         # A long span that happens to hold a few events is an example of something else.
-        if not count or stop - start > count * ground.samples(_SECONDS_AN_EXAMPLE):
-            continue
-        stop = min(stop, start + ground.samples(_PIECE_SECONDS))
-        before = ground.signal.read(start, stop)
-        taken = (before - after.read(start, stop)).var(axis=1)
-        row = int((taken / ground.scale**2).argmax())
-        if taken[row] > _MAKES_UP * before[row].var():
-            why = f"it is what you marked to keep at {start / ground.sfreq:.1f} s"
-            return _doubted(finding, why)
+        short = min(stop - start, _MOST_COMPARED * ground.samples(_SECONDS_AN_EXAMPLE))
+        if (
+            count
+            and short <= count * ground.samples(_SECONDS_AN_EXAMPLE)
+            and not _are_beats(finding)
+        ):
+            return _doubted(
+                finding, f"it is what you marked to keep at {start / ground.sfreq:.1f} s"
+            )
     return finding
+
+
+def _are_beats(finding: Finding) -> bool:
+    """Every span holds some, so none is an example of them."""
+    return finding.suggestion.name == "cardiac"

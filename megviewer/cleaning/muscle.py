@@ -18,10 +18,11 @@ _LOWEST_RATE, _SHORTEST = 100.0, 4.0  # Hz; s of data
 _BLOCK, _SMOOTHED, _MARGIN, _LONGEST, _FADE = 0.1, 3, 0.15, 2.0, 0.06  # s, but for 3 blocks
 _QUIET_QUANTILE, _BURST, _FEWEST_BLOCKS = 0.25, 4.0, 3
 _OVER_CHANCE, _LEAST_RATIO, _SHRINKAGE = 1.5, 3.0, 0.005
-_MOST_SOURCES = 8
+_MOST_SOURCES = 32
 _STEADY, _MOST_STEADY_SHARE = 4.0, 0.25  # times the median channel's fast power; of the channels
 _FASTER = 1.5  # and so many times its fast share, or it is only nearer to a source
 _LEAST_STEADY = 0.03  # a source's share of a tense channel
+_MOSTLY = 0.7
 # What the brain does fast is peaked, falls with frequency, or comes as single spikes.
 _PEAK_WIDTH, _PEAK_SHARE, _FAST_SHARE, _SPIKY = 8.0, 0.55, 0.4, 6.0
 _SURE = 0.8
@@ -40,6 +41,13 @@ def _is_noise(source: Array, sfreq: float) -> bool:
         and power[freqs > _FAST].sum() > _FAST_SHARE * total
         and (strong**4).mean() < _SPIKY * (strong**2).mean() ** 2
     )
+
+
+def _is_noise_each_second(source: Array, sfreq: float) -> bool:
+    """Over longer, a rhythm that changes its frequency would look broad."""
+    seconds = np.array_split(source, max(int(len(source) / sfreq), 1))
+    powers = np.array([each @ each for each in seconds])
+    return bool(powers @ [_is_noise(each, sfreq) for each in seconds] > _MOSTLY * powers.sum())
 
 
 def _block_powers(ground: Ground, task: Task) -> Array:
@@ -99,7 +107,7 @@ def find_bursts(ground: Ground, task: Task) -> Finding | None:
     filters, patterns = list[Array](), list[Array]()
     for start, stop in task.each(bursts.tolist(), "Separating muscle"):
         z = white @ ground.passed(band).read(start, stop)
-        count = min(_MOST_SOURCES, max(len(z) // 2, 1))
+        count = min(_MOST_SOURCES, len(z))
         ratios, axes = scipy.linalg.eigh(
             z @ z.T / z.shape[1], subset_by_index=(len(z) - count, len(z) - 1)
         )
@@ -158,7 +166,7 @@ def find_steady(ground: Ground, task: Task) -> Finding | None:
         for k in np.argsort(-shares)[: max(int(_MOST_STEADY_SHARE * len(own)), 1)]
         if shares[k] > _LEAST_STEADY
         and sizes[k] > np.median(sizes)
-        and _is_noise(filters[k] @ x, ground.sfreq)
+        and _is_noise_each_second(filters[k] @ x, ground.sfreq)
     ]
     if not found:
         return None

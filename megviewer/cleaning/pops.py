@@ -18,7 +18,7 @@ _JUMP, _HELD = 0.02, (0.06, 0.14)  # s; a spike is over before the second
 _JUMP_SDS, _LEVEL_SDS, _LASTING = 7.0, 4.0, 0.4
 _ALONE = 0.3  # the next sensor's jump, at most
 _DENSE = 48  # among so many sensors no source in the brain is on one alone, however brief
-_PLAIN_SDS = 5.0  # of the sensor's own jumps
+_PLAIN_SDS, _BACKGROUND_SDS = 5.0, 1.5  # of each sensor's own jumps
 _BEFORE, _SHORTEST, _LONGEST, _FADE, _RETURNED = 0.12, 0.4, 3.0, 0.04, 0.1
 _MOST_A_CHUNK = 200
 _SURE = 0.85
@@ -82,10 +82,10 @@ def find_pops(ground: Ground, task: Task) -> Finding | None:
         peaks, found_on = scipy.signal.find_peaks(jumps.max(axis=0), _JUMP_SDS, distance=4 * lag)
         for at in (peaks[np.argsort(-found_on["peak_heights"])[:_MOST_A_CHUNK]] + lag).tolist():
             change = _own_changes(ground, x[:, at + lag, None] - x[:, at - lag, None])[:, 0]
-            second, sensor = np.argsort(np.abs(change))[-2:]
-            alone = max(abs(change[second]) / _ALONE, _PLAIN_SDS * plain[sensor]) < abs(
-                change[sensor]
-            )
+            sensor = int(np.abs(change).argmax())
+            # The others' own background is no part of the jump.
+            others = np.delete(np.abs(change) - _BACKGROUND_SDS * plain, sensor).max()
+            alone = max(others / _ALONE, _PLAIN_SDS * plain[sensor]) < abs(change[sensor])
             if alone and start <= first + at < stop and (ends := _window(own[sensor], at, ground)):
                 found.append((sensor, first + at, first + ends[0], first + ends[1]))
     if not found:

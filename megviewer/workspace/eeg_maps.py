@@ -10,6 +10,7 @@ from megviewer.cleaning.features import MapFeatures
 from megviewer.cleaning.field import FieldReader, directions_of, standard_directions, standard_info
 from megviewer.cleaning.origin import Locator
 from megviewer.errors import InputError
+from megviewer.recording.names import type_from_name
 from megviewer.recording.recording import Recording
 from megviewer.signals.base import Array, Cache
 from megviewer.workspace.fitted import Fitted
@@ -50,6 +51,8 @@ def with_fields(found: list[MapFeatures], parts: Fitted, recording: Recording) -
         return _read_chains(found, layout, maps)
     if layout.kind != "eeg" or layout.sites is None:
         return found
+    on_scalp = [type_from_name(recording.names[row]) not in ("eog", "ecg") for row in rows]
+    rows, maps = rows[on_scalp], maps[:, on_scalp]
     directions = directions_of(sensor_positions(recording.info)[rows])
     reader = FieldReader([recording.names[row] for row in rows], directions, np.eye(len(rows)))
     return _read(found, reader, maps)

@@ -22,7 +22,7 @@ from megviewer.methods.parameters import Common
 from megviewer.methods.registry import METHODS, Method
 from megviewer.methods.whitening import Whitener
 from megviewer.signals import spans
-from megviewer.signals.base import Array, Buffered
+from megviewer.signals.base import Array, Buffered, Signal
 from megviewer.signals.filters import WHOLE
 from megviewer.signals.taking import Taking, less
 from megviewer.task import QUIET, Task
@@ -37,6 +37,8 @@ _SCORE = "artefact's share while it lasts"
 # All chosen by judgement.
 _MAINS_CONFIDENCE, _MAINS_EDGE = 0.95, 0.8  # the edge, of its frequency, is what an export knows
 _FAINTEST_MAINS = 0.003  # of a channel's RMS; fainter lines come from rounding a pure tone
+_EOG_CONFIRMS = 0.6  # a correlation
+_SAFE_EDGE = 1.0  # Hz; a removal that spreads drift is tried again above this
 _MOST_TRAINS, _MOST_NAMED = 3, 6
 _LEAST_OWN = 0.05  # of a map is not in the maps before it, so that each has a trace of its own
 _LEAST_LEFT = 0.5  # of the samples must pass the screening, or it is not heeded
@@ -52,7 +54,9 @@ class _Search:
             self.data, record, task, lambda _: self.data.n_samples // SAMPLES_PER_DIMENSION
         )
         self._calm, sound = self._screened()
-        is_eeg = set(self.data.sensors.types) == {"eeg"}
+        others = [row for kind in ("eog", "ecg") for row in fitting.reference_rows(state, kind)]
+        on_scalp = ~np.isin(self.rows, others)
+        self._is_eeg = is_eeg = set(self.data.sensors.types) == {"eeg"}
         self._put_off: tuple[Any, ...] = ()
         self.ground = Ground(
             fitting.guarded(state, self.rows, task),
@@ -61,7 +65,7 @@ class _Search:
             self.data.sensors.types,
             self.white.scale,
             sound,
-            electrodes_of(state.recording, self.rows, sound) if is_eeg else None,
+            electrodes_of(state.recording, self.rows, sound & on_scalp) if is_eeg else None,
             self.data.references,
             state.kept_samples,
         )
@@ -82,17 +86,28 @@ class _Search:
         )
         return data.within(calm), sound
 
+    def _tried(self, finding: Finding) -> tuple[Finding, Signal]:
+        after = Buffered(less(self.ground.signal, finding.takings, self.holes))
+        return unless_harmful(self.ground, after, finding, self._task), after
+
     def take(self, finding: Finding | None) -> None:
         if finding is None:
             return
-        ground = self.ground
         if not finding.suggestion.review:
-            after = Buffered(less(ground.signal, finding.takings, self.holes))
-            for check in (unless_kept, unless_harmful):
-                if not finding.suggestion.review:
-                    finding = check(ground, after, finding, self._task)
+            tried, after = self._tried(finding)
+            slow = [
+                each for each in finding.takings if isinstance(each, Taking) and not each.band[0]
+            ]
+            if tried.suggestion.review and slow and self.ground.possible((_SAFE_EDGE, None))[0]:
+                above = tuple(replace(each, band=(_SAFE_EDGE, each.band[1])) for each in slow)
+                tried, after = self._tried(finding._replace(takings=above))
+            finding = (
+                tried
+                if tried.suggestion.review
+                else unless_kept(self.ground, after, tried, self._task)
+            )
             if not finding.suggestion.review and finding.suggestion.confidence >= SURE:
-                self.ground = replace(ground, signal=after)
+                self.ground = replace(self.ground, signal=after)
         self.findings.append(finding)
 
     def seek(self, *finders: Callable[[Ground, Task], Finding | None]) -> None:
@@ -133,11 +148,15 @@ class _Search:
                 continue
             filters, patterns = parts.filters[[k]], parts.patterns[:, [k]].T
             takings: tuple[Taking, ...] = (Taking(filters, patterns, parts.fit.bands[k]),)
-            events = None
+            events, unconfirmed = None, False
             if own.name == "ocular" and (pulses := features.shape.blinks).are_blinks:
                 sources = Sources(filters, patterns, 1.0)
                 takings, events = blinks.on_source(self.ground, sources, pulses.width, task)
-            yield Finding(own, patterns[0], float(parts.scores[k]), takings, events)
+                if self._is_eeg and not features.shape.eog[0] > _EOG_CONFIRMS:
+                    own = blinks.doubt_by_shape(self.ground, filters, task) or own
+                    # With positions but no forehead, its field cannot be judged.
+                    unconfirmed = self.ground.electrodes is not None
+            yield Finding(own, patterns[0], float(parts.scores[k]), takings, events, unconfirmed)
 
     def turn_to_the_fast(self) -> None:
         """Without mains, and with the bad spans: a pop or a burst may be what made one bad."""
@@ -206,8 +225,13 @@ def search(state: State, method: Method, values: Mapping[str, Any], task: Task) 
 
 def with_discharges_spared(parts: Fitted, task: Task) -> Fitted:
     """JD's candidates are judged as wholes, so their events get the finder's judgement too."""
-    suggestions = profile_of(parts, parts.state.recording, task).suggestions
-    if any(own.name == "ocular" for own in suggestions):
+    profile = profile_of(parts, parts.state.recording, task)
+    suggestions = profile.suggestions
+    confirmed = any(
+        own.name == "ocular" and features.shape.eog[0] > _EOG_CONFIRMS
+        for own, features in zip(suggestions, profile.features, strict=True)
+    )
+    if not confirmed and any(own.name == "ocular" for own in suggestions):
         record = fitting.record_for(parts.state, parts.method, parts.parameters)
         found = blinks.find_blinks(_Search(parts.state, record, task).ground, task)
         if found is not None and found.suggestion.review:

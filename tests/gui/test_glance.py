@@ -66,7 +66,7 @@ def test_the_inspector_follows_the_class_until_the_user_chooses(user):
         user.click_map(user.labels.index(name))
         return inspector.event_choice.currentText(), inspector.stack.caption.text()
 
-    assert look_at("cardiac") == ("auto: heartbeats", "35 heartbeats in ECG")
+    assert look_at("cardiac") == ("auto: heartbeats", "35 heartbeats, found by the fit")
     assert look_at("line") == ("auto: whole trace", "Its amplitude, in rows of 2 s")
     assert look_at("ocular") == ("auto: blinks", "8 blink-like pulses in this component")
     user.choose(inspector.event_choice, "tone")

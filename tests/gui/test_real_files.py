@@ -28,7 +28,7 @@ def test_a_slow_channel_has_its_own_unit_and_stays_in_its_row(user, tmp_path):
     frame = user.views.browser.channels.frame
     kind = frame.request.traces[3].kind
     assert display_unit(kind) == ("L/min", 1)
-    assert frame.spans[kind] >= 59
+    assert frame.spans[kind] >= 59 / 1.25  # the nearest step of sensitivity
 
 
 def test_every_awkward_file_shows_what_a_script_gets(user, recordings):

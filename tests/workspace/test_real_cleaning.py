@@ -8,6 +8,7 @@ from benchmarks import people
 from benchmarks.people import band, with_added
 from megviewer.cleaning import blinks
 from megviewer.signals.taking import Taking
+from tests.planted import as_raw
 from tests.workspace.agreement import assert_same_data, reopened, scripted
 
 
@@ -189,3 +190,25 @@ def test_a_plain_heartbeat_that_follows_the_ecg_goes_by_default(load):
     said, after = cleaned(with_added(raw, 2 * heart))
     assert "cardiac: component" in said
     assert (after - raw.get_data("eeg")).std() < 0.4 * 2 * heart.std()
+
+
+def test_a_frontal_seizure_stays_though_the_patient_blinks(load):
+    raw = load("S001R01")
+    field = people._patch(raw, "fp1", 0.09) + people._patch(raw, "fp2", 0.09)
+    during = (raw.times > 12) & (raw.times < 32)
+    seizure = np.outer(field / field.max(), 120e-6 * during * np.sin(6 * np.pi * raw.times))
+    said, after = cleaned(with_added(raw, seizure))
+    assert "blinks, whose field" in said
+    assert ((after - cleaned(raw)[1]) * seizure).sum() > 0.9 * (seizure**2).sum()
+
+
+@pytest.mark.parametrize("lacking", ["forehead", "positions"])
+def test_discharges_stay_where_their_field_cannot_be_judged(load, lacking):
+    raw = load("GPD_sample4")
+    if lacking == "forehead":
+        raw.drop_channels(["Fp1", "Fp2"])
+    else:
+        raw = as_raw(raw.get_data("eeg"), 200)
+    before = raw.get_data("eeg")
+    change, old = (people.inner(x, 200, 1, 20) for x in (cleaned(raw)[1] - before, before))
+    assert change.std() < 0.01 * old.std()

@@ -20,6 +20,7 @@ from megviewer.gui.widgets.theme import Mark, draw_symbol, look
 from megviewer.gui.widgets.view import Table
 from megviewer.signals.base import Array
 from megviewer.task import Task
+from megviewer.wording import counted
 
 _CORNERS = [(np.sin(a) / np.sqrt(3), np.cos(a) / np.sqrt(3)) for a in np.arange(6) * np.pi / 3]
 

@@ -136,7 +136,7 @@ class Jobs(QObject):
 
     @property
     def busy(self) -> bool:
-        return bool(self._running)
+        return bool(self.stragglers() if self._closed else self._running)
 
     @property
     def shown(self) -> Job | None:

@@ -95,10 +95,12 @@ def prose(
     names = [_CLASS_IN_WORDS.get(name, name) for name in final.labels(parts, task)]
     share = float(parts.fit.variance[list(removal.components)].sum())
     percent = f"{share:.1%}" if share >= 0.0005 else "under 0.1%"
+    # A sparing removal takes less than its components hold, and the finder's overlap.
+    size = "" if removal.sparing else f"; {percent} of the fitted variance"
     one = len(removal.components) == 1
     start = (
         f"From {source}, {counted(len(removal.components), 'component')} "
-        f"({_classes(removal, parts, names, final)}; {percent} of the fitted variance) "
+        f"({_classes(removal, parts, names, final)}{size}) "
         f"{'was' if one else 'were'} selected {'automatically' if by_rule else 'by the user'}"
     )
     projection = f"{'its' if one else 'their'} back-projection"
