@@ -152,7 +152,7 @@ class _Search:
         ]
         return np.array(company, int) <= _MOST_COMPANY
 
-    def with_fainter(self, sure: Waves, floor: float) -> Waves:
+    def with_fainter(self, sure: Waves) -> Waves:
         """Lone waves with the field of the sure ones, sought on their source and at the pole.
 
         The source shows faint blinks, but is blind to the upward glances that its rest held.
@@ -171,7 +171,7 @@ class _Search:
             is_new &= (
                 more.ocular & (more.spikes < _SPIKE_IF_FAINT) & (more.steepness > _STEEP_IF_SAME)
             )
-            more = more.where(is_new & (front.sign * self._lead[more.peaks] > floor))
+            more = more.where(is_new)
             if len((more := more.where(self._lone(trace, more, sure))).peaks):
                 agree = _fields_agree(self._ground, more.peaks * self.stride, sources.patterns[0])
                 oblique = (more.steepness > STEEP) & (agree > _OBLIQUE_FIELD)
@@ -196,7 +196,7 @@ def find_blinks(ground: Ground, task: Task) -> Finding | None:
     suggestion = _kept(len(waves.peaks), why)
     if not why:
         sure = waves.where(plain & (waves.heights > floor))
-        waves = search.with_fainter(sure, floor)
+        waves = sure if floor else search.with_fainter(sure)
         reason = (
             f"{counted(len(sure.peaks), 'blink')}, whose field falls by "
             f"{np.median(sure.steepness):.0%} from the forehead to the frontal row"
@@ -214,9 +214,17 @@ def find_blinks(ground: Ground, task: Task) -> Finding | None:
     return Finding(suggestion, sources.patterns[0], sources.share, takings, named)
 
 
-def doubt_by_shape(ground: Ground, filters: Array, task: Task) -> Suggestion | None:
-    """For one source, where no electrodes can tell its field: why its pulses may be the brain's."""
-    weights = np.broadcast_to([filters[0], _ROW_SHARE * filters[0]], (2, 2, filters.shape[1]))
+def doubt_by_shape(ground: Ground, pattern: Array, task: Task) -> Suggestion | None:
+    """Where no electrodes can tell the field: why the pulses with this map may be the brain's.
+
+    They are judged on their largest channel, since a filter can make any pulse look one-sided.
+    """
+    size = np.abs(pattern - np.median(pattern))
+    lead = (
+        np.eye(len(size))[size.argmax()]
+        - (size <= np.median(size)) / (size <= np.median(size)).sum()
+    )
+    weights = np.broadcast_to([lead, _ROW_SHARE * lead], (2, 2, len(lead)))
     waves, _, why, _ = _Search(ground, weights, task).judged()
     return _kept(len(waves.peaks), why) if why else None
 

@@ -19,7 +19,7 @@ _DIP = 0.25  # a discharge swings the other way first, by more than this share o
 _SPIKE, _SPIKE_SDS, _SPIKE_BEFORE = 0.15, 5.0, (0.3, 0.06)  # of the wave's height; SDs; s
 _RUN = 1.0  # s; a blink this soon after another starts from that one's undershoot
 _LARGE_QUANTILE = 0.9
-_MAJORITY, _APART = 0.6, 1.6  # blinks hold this share of the waves' power, or are so much larger
+_MAJORITY, _APART = 0.65, 1.6  # blinks hold this share of the waves' power, or are so much larger
 _CLOCKWORK, _FEWEST_FOR_CLOCKWORK, _STEEP_IF_CLOCKWORK = 0.12, 8, 0.6
 _QUICK = 1.2  # s; nobody blinks so often and so evenly
 _FEWEST = 2
@@ -103,8 +103,11 @@ class Forehead(NamedTuple):
 
     def plain(self, waves: Waves) -> Array:
         """Those that are blinks by their own field and shape."""
-        found = waves.ocular & (waves.widths < _WIDEST) & (waves.spikes < _SPIKE)
+        found = waves.ocular & (waves.widths < _WIDEST)
         found &= (waves.steepness > STEEP) & (waves.steepness < 2 - _ONE_ELECTRODE)
+        # Muscle or a glance puts a spike before some blinks, but not before most.
+        if found.any() and np.median(waves.spikes[found]) > _SPIKE:
+            found &= waves.spikes < _SPIKE
         for n in np.flatnonzero(found & (waves.dips > _DIP)):
             found[n] = n and found[n - 1] and waves.peaks[n] - waves.peaks[n - 1] < _RUN * self.rate
         return found

@@ -3,7 +3,7 @@
 Each kind is sought in what the sure ones before it have left.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -42,6 +42,17 @@ _SAFE_EDGE = 1.0  # Hz; a removal that spreads drift is tried again above this
 _MOST_TRAINS, _MOST_NAMED = 3, 6
 _LEAST_OWN = 0.05  # of a map is not in the maps before it, so that each has a trace of its own
 _LEAST_LEFT = 0.5  # of the samples must pass the screening, or it is not heeded
+
+
+def _milder(ground: Ground, takings: tuple[Any, ...]) -> Iterator[tuple[Any, ...]]:
+    """A removal; then the same without its slowest part; then that with one source only."""
+    yield takings
+    slow = all(isinstance(each, Taking) and not each.band[0] for each in takings)
+    if slow and ground.possible((_SAFE_EDGE, None))[0]:
+        above = tuple(replace(each, band=(_SAFE_EDGE, each.band[1])) for each in takings)
+        yield above
+        if len(above) > 1:
+            yield above[:1]
 
 
 class _Search:
@@ -94,13 +105,10 @@ class _Search:
         if finding is None:
             return
         if not finding.suggestion.review:
-            tried, after = self._tried(finding)
-            slow = [
-                each for each in finding.takings if isinstance(each, Taking) and not each.band[0]
-            ]
-            if tried.suggestion.review and slow and self.ground.possible((_SAFE_EDGE, None))[0]:
-                above = tuple(replace(each, band=(_SAFE_EDGE, each.band[1])) for each in slow)
-                tried, after = self._tried(finding._replace(takings=above))
+            for takings in _milder(self.ground, finding.takings):
+                tried, after = self._tried(finding._replace(takings=takings))
+                if not tried.suggestion.review:
+                    break
             finding = (
                 tried
                 if tried.suggestion.review
@@ -153,7 +161,7 @@ class _Search:
                 sources = Sources(filters, patterns, 1.0)
                 takings, events = blinks.on_source(self.ground, sources, pulses.width, task)
                 if self._is_eeg and not features.shape.eog[0] > _EOG_CONFIRMS:
-                    own = blinks.doubt_by_shape(self.ground, filters, task) or own
+                    own = blinks.doubt_by_shape(self.ground, patterns[0], task) or own
                     # With positions but no forehead, its field cannot be judged.
                     unconfirmed = self.ground.electrodes is not None
             yield Finding(own, patterns[0], float(parts.scores[k]), takings, events, unconfirmed)
@@ -162,6 +170,14 @@ class _Search:
         """Without mains, and with the bad spans: a pop or a burst may be what made one bad."""
         signal = Buffered(less(self.ground.signal, self._put_off, self.holes))
         self.ground = replace(self.ground, signal=signal, stretches=self.data.stretches)
+
+
+def _doubted_together(found: list[Finding]) -> list[Finding]:
+    """Discharges spread over several components, of which one may look just like blinks."""
+    doubts = [each.suggestion for each in found if each.events and each.suggestion.review]
+    return [
+        each._replace(suggestion=doubts[0]) if doubts and each.events else each for each in found
+    ]
 
 
 def _rotation(white: Whitener, fields: list[Array]) -> Array:
@@ -215,7 +231,7 @@ def search(state: State, method: Method, values: Mapping[str, Any], task: Task) 
         in_doubt = any(each.suggestion.review and each.events for each in run.findings)
         run.seek(run.heart_in_eeg, *[gaze.find_gaze] * (not in_doubt))
     else:
-        for finding in run.by_candidates():
+        for finding in _doubted_together(list(run.by_candidates())):
             run.take(finding)
     run.turn_to_the_fast()
     run.seek(pops.find_pops, muscle.find_bursts, muscle.find_steady, wander.find_drift)

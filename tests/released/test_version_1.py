@@ -36,9 +36,13 @@ def test_a_workspace_opens_with_all_that_it_had(name, tmp_path):
     for work in (first, reopened(first, tmp_path)):
         assert_as_released(work, name)
         raw, labels = work.to_mne(), list(EXPECTED[f"{name} labels"])
-        found = ["|".join(parts.labels) for parts in work.decompositions][: len(labels)]
-        # The release lost 14 positions when one was set, and its suggestions rested on that.
-        assert found == labels or "They are back" in first.notices[0]
+        # Suggestions are not stored, and improve. The user's own labels must all be there.
+        own = work._model.now.user_labels
+        for parts, text in zip(work.decompositions, labels, strict=False):
+            assert len(parts.labels) == len(text.split("|"))
+            for k, label in enumerate(text.split("|")):
+                assert own.get((parts._model.number, k), label) == label
+        assert bool(own) or name != "cleaned_and_labelled"
         channels = [*raw.get_channel_types(), *sorted(raw.info["bads"])]
         assert channels == list(EXPECTED[f"{name} channels"])
         marks = np.c_[raw.annotations.onset, raw.annotations.duration]
