@@ -3,6 +3,7 @@
 A name after the folder picks recordings, and --alone leaves the peer out.
 """
 
+import os
 import sys
 import time
 import warnings
@@ -211,6 +212,7 @@ def recordings(folder: Path) -> list[Path]:
 
 
 def main(folder: str, *names: str) -> None:
+    os.environ["ORT_DISABLE_TELEMETRY"] = "1"
     mne.set_log_level("error")
     warnings.simplefilter("ignore")
     cleaners = [ours] if "--alone" in names else [ours, peer]

@@ -18,6 +18,7 @@ _NARROWEST, _WIDEST = 0.055, 0.6  # s, at half height
 _DIP = 0.25  # a discharge swings the other way first, by more than this share of its height
 _SPIKE, _SPIKE_SDS, _SPIKE_BEFORE = 0.15, 5.0, (0.3, 0.06)  # of the wave's height; SDs; s
 _RUN = 1.0  # s; a blink this soon after another starts from that one's undershoot
+_RUN_OF_RHYTHM, _LONGEST_RUN = 0.6, 8  # s; more waves so close together are a rhythm
 _LARGE_QUANTILE = 0.9
 _MAJORITY, _APART = 0.65, 1.6  # blinks hold this share of the waves' power, or are so much larger
 _CLOCKWORK, _FEWEST_FOR_CLOCKWORK, _STEEP_IF_CLOCKWORK = 0.12, 8, 0.6
@@ -110,6 +111,9 @@ class Forehead(NamedTuple):
             found &= waves.spikes < _SPIKE
         for n in np.flatnonzero(found & (waves.dips > _DIP)):
             found[n] = n and found[n - 1] and waves.peaks[n] - waves.peaks[n - 1] < _RUN * self.rate
+        apart = np.flatnonzero(np.diff(waves.peaks) > _RUN_OF_RHYTHM * self.rate) + 1
+        for run in np.split(np.arange(len(found)), apart):
+            found[run] &= len(run) <= _LONGEST_RUN
         return found
 
 

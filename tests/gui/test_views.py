@@ -174,8 +174,9 @@ def test_an_outdated_decomposition_offers_a_refit(user, small_file):
     assert (user.session.outdated, user.session.parts.rank) == (None, 15)
 
 
-def test_every_method_and_goal_feeds_every_view(user, eeglab_path):
-    user.open(eeglab_path)
+def test_every_method_and_goal_feeds_every_view(user, eeglab):
+    user.session.set_work(megviewer.open(eeglab.copy().crop(0, 80))._model)
+    user.wait()
     panel = user.views.method
     for goal in [
         *(g for g in GOALS if g.values.get("bias") not in ("spans", "cardiac")),
