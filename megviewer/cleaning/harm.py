@@ -9,6 +9,7 @@ from megviewer.signals.base import Array, Signal
 from megviewer.signals.spatial import Summed
 from megviewer.task import Task
 
+TAKEN_BACK = "its removal was taken back"
 # All chosen by judgement.
 _TOLERATED = 1.1  # growth of a channel's RMS
 _CHECKED_VALUES, _PIECE_SECONDS, _LEVEL_SECONDS = 4e6, 10, 1.0
@@ -58,9 +59,7 @@ def unless_harmful(ground: Ground, after: Signal, finding: Finding, task: Task) 
         return finding
     unit, scale = display_unit(str(ground.types[row]))
     sizes = f"{old[measure, row] / scale:.3g} to {new[measure, row] / scale:.3g} {unit}"
-    return _doubted(
-        finding, f"its removal was taken back, since {ground.names[row]} grew from {sizes}"
-    )
+    return _doubted(finding, f"{TAKEN_BACK}, since {ground.names[row]} grew from {sizes}")
 
 
 def unless_kept(ground: Ground, after: Signal, finding: Finding, task: Task) -> Finding:

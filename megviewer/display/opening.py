@@ -13,8 +13,7 @@ from megviewer.recording.recording import Recording
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Signal
 
-# High-pass and low-pass in Hz. The brain's lie within the 1 and 70 Hz of ACNS Guideline 1; the
-# others are the AASM scoring manual's.
+# High-pass and low-pass in Hz, as is usual in clinical and sleep recordings.
 _BANDS = {BRAIN: (0.5, 70.0), "ecg": (0.3, 70.0), "eog": (0.3, 35.0), "emg": (10.0, 100.0)}
 _SCALP = {"eeg", "mag", "grad"}  # other brain signals are read for their fast activity too
 _MAINS = (50.0, 60.0)

@@ -7,6 +7,7 @@ import numpy as np
 
 from megviewer.cleaning.classes import ARTEFACTS
 from megviewer.cleaning.drift import SLOW_RATE, safe_edge
+from megviewer.cleaning.harm import TAKEN_BACK
 from megviewer.cleaning.rules import SURE, Suggestion
 from megviewer.errors import InputError
 from megviewer.methods.parameters import listed
@@ -77,8 +78,10 @@ class Artefacts:
         if self._unasked:
             also = ", ".join(f"#{k} {self.suggestions[k].name}" for k in self._unasked)
             sentences.append(f"Also found: {also}; Ctrl-click adds one.")
-        if self.review:
-            numbers = ", ".join(f"#{k}" for k in self.review)
+        harmful = [k for k in self.review if TAKEN_BACK in self.suggestions[k].reason]
+        sentences += [f"#{k}: {self.suggestions[k].reason.rsplit('; ')[-1]}." for k in harmful]
+        if doubted := [k for k in self.review if k not in harmful]:
+            numbers = ", ".join(f"#{k}" for k in doubted)
             sentences.append(f"Review {numbers}: not selected, since it may be brain.")
         return " ".join(sentences)
 

@@ -68,7 +68,7 @@ def test_the_inspector_follows_the_class_until_the_user_chooses(user):
 
     assert look_at("cardiac") == ("auto: heartbeats", "35 heartbeats, found by the fit")
     assert look_at("line") == ("auto: whole trace", "Its amplitude, in rows of 2 s")
-    assert look_at("ocular") == ("auto: blinks", "8 blink-like pulses in this component")
+    assert look_at("ocular") == ("auto: blinks", "8 blinks, found by the fit")
     user.choose(inspector.event_choice, "tone")
     assert look_at("cardiac") == ("tone", "23 trials of tone")
     user.choose(inspector.event_choice, "auto: heartbeats")

@@ -203,8 +203,13 @@ def test_a_frontal_seizure_stays_though_the_patient_blinks(load):
     field = people._patch(raw, "fp1", 0.09) + people._patch(raw, "fp2", 0.09)
     during = (raw.times > 12) & (raw.times < 32)
     seizure = np.outer(field / field.max(), 120e-6 * during * np.sin(6 * np.pi * raw.times))
-    after = cleaned(with_added(raw, seizure))[1]
-    assert ((after - cleaned(raw)[1]) * seizure).sum() > 0.9 * (seizure**2).sum()
+    given = with_added(raw, seizure)
+    taken = given.get_data("eeg") - cleaned(given)[1]
+    blinks_at = people.blink_windows(raw, 100e-6).mean(axis=1) / 160
+    apart = during & (np.abs(raw.times[:, None] - blinks_at).min(axis=1) > 1.5)
+    assert apart.sum() > 8 * 160
+    assert abs((taken * seizure)[:, apart].sum()) < 0.02 * (seizure[:, apart] ** 2).sum()
+    assert (taken * seizure).sum() < 0.2 * (seizure**2).sum()
 
 
 @pytest.mark.parametrize("lacking", ["forehead", "positions"])
