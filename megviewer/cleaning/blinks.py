@@ -152,6 +152,10 @@ class _Search:
         ]
         return np.array(company, int) <= _MOST_COMPANY
 
+    def _in_rhythm(self, waves: Waves, sure: Waves) -> Array:
+        pole = self.front.pole
+        return ~self._lone(pole, waves._replace(heights=pole[waves.peaks]), sure)
+
     def with_fainter(self, sure: Waves) -> Waves:
         """Lone waves with the field of the sure ones, sought on their source and at the pole.
 
@@ -172,7 +176,9 @@ class _Search:
                 more.ocular & (more.spikes < _SPIKE_IF_FAINT) & (more.steepness > _STEEP_IF_SAME)
             )
             more = more.where(is_new)
-            if len((more := more.where(self._lone(trace, more, sure))).peaks):
+            # The source is also blind to a seizure, which a window would take from all the same.
+            more = more.where(self._lone(trace, more, sure) & ~self._in_rhythm(more, sure))
+            if len(more.peaks):
                 agree = _fields_agree(self._ground, more.peaks * self.stride, sources.patterns[0])
                 oblique = (more.steepness > STEEP) & (agree > _OBLIQUE_FIELD)
                 found = found.joined(more.where((agree > _SAME_FIELD) | oblique))

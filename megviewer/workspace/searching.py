@@ -206,6 +206,9 @@ def _as_fit(search: _Search, record: Common, mains: float | None) -> Fit:
         rotation = _rotation(white, [each.field for each in found])
         scores = np.array([each.score for each in found])
         fit = fit_from_rotation(white, rotation, scores, _SCORE, replace(record, n_components=None))
+        # Like fields can cancel and so exceed the whole; the share a source explains cannot.
+        explained = fit.filters @ white.backward @ white.backward.T / white.scale
+        fit = replace(fit, variance=(explained**2).sum(axis=1) / white.total_variance)
     return replace(
         fit,
         notes=tuple(search.notes),

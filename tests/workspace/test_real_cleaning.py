@@ -209,7 +209,13 @@ def test_a_frontal_seizure_stays_though_the_patient_blinks(load):
     apart = during & (np.abs(raw.times[:, None] - blinks_at).min(axis=1) > 1.5)
     assert apart.sum() > 8 * 160
     assert abs((taken * seizure)[:, apart].sum()) < 0.02 * (seizure[:, apart] ** 2).sum()
-    assert (taken * seizure).sum() < 0.2 * (seizure**2).sum()
+    assert abs((taken * seizure).sum()) < 0.05 * (seizure**2).sum()
+
+
+def test_no_finding_holds_more_variance_than_there_is(load):
+    shares = megviewer.open(load("SZ_sample4")).decompose("find-artefacts")._model.fit.variance
+    assert len(shares) > 1
+    assert shares.min() > 0 and shares.max() <= 1
 
 
 @pytest.mark.parametrize("lacking", ["forehead", "positions"])
