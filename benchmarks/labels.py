@@ -12,6 +12,7 @@ from typing import NamedTuple
 import mne
 
 import megviewer
+from benchmarks.people import TUNED_ON
 from megviewer.cleaning.classes import ARTEFACTS, OTHER
 from megviewer.cleaning.opinion import LABELLER_SURE, family
 from megviewer.cleaning.suggestion import SURE, Suggestion
@@ -19,12 +20,6 @@ from megviewer.cleaning.suggestion import SURE, Suggestion
 RECORDINGS = Path(__file__).resolve().parents[2] / "shared" / "recordings"
 FILES = ("motor-imagery/*.edf", "clinical/*.edf", "arithmetic/*.edf", "headset/*.csv")
 EEGLAB = "eeglab/eeglab_data.set"
-# The thresholds were set on these.
-TUNING = {
-    "S001R03", "S002R01", "GPD_sample4", "GPD_sample4_bipolar", "LRDA_sample4", "SZ_sample4",
-    "LRDA_sample1", "Other_sample1", "Other_sample2", "Subject00_2", "Subject01_2", "eye-state",
-    "eeglab_data",
-}  # fmt: skip
 METHODS = {
     "FastICA": ("ica", {}),
     "Infomax": ("ica", {"algorithm": "infomax"}),
@@ -77,7 +72,7 @@ def main(folder: Path) -> None:
                     each
                     for each in judged
                     if (each.path.parent.name == "motor-imagery") == is_dense
-                    and (each.path.stem in TUNING) == is_tuning
+                    and (each.path.stem in TUNED_ON) == is_tuning
                     and each.method == method
                 )
                 print("|", " | ".join([files, channels, method, *cells]), "|")
@@ -85,7 +80,7 @@ def main(folder: Path) -> None:
     for path, method, k, own in judged:
         has_pathology = path.parent.name == "clinical" and not path.stem.startswith("Other")
         if has_pathology and own.name in set(ARTEFACTS) - {"line"} and own.confidence >= SURE:
-            files = "tuning" if path.stem in TUNING else "held out"
+            files = "tuning" if path.stem in TUNED_ON else "held out"
             print(f"  {files}: {path.stem}, {method} {k}: {own.name}: {own.reason}")
 
 

@@ -14,12 +14,9 @@ import numpy as np
 
 import megviewer
 from benchmarks.heads import PATHOLOGIES, Array, SimulatedHead, bell
+from benchmarks.people import TUNED_ON
 
 FILES = "clinical/*.edf motor-imagery/*.edf arithmetic/*.edf headset/*.csv eeglab/*_data.set"
-TUNING = (
-    "GPD_sample4 GPD_sample4_bipolar LRDA_sample4 SZ_sample4 LRDA_sample1 Other_sample1 "
-    "Other_sample2 S001R03 S002R01 Subject00_2 Subject01_2 eye-state eeglab_data"
-)
 
 
 def planted(raw: Any, rng: np.random.Generator) -> dict[str, bool]:
@@ -67,7 +64,7 @@ def main(folder: Path) -> None:
         work, began = megviewer.open(path, **options), process_time()
         channels, spans = work.find_bad_channels(), work.find_bad_spans()
         group, took = (
-            "tuning" if path.stem in TUNING.split() else "held out",
+            "tuning" if path.stem in TUNED_ON else "held out",
             process_time() - began,
         )
         print(

@@ -3,19 +3,19 @@
 import numpy as np
 import scipy
 
-from megviewer.cleaning.classes import OTHER
 from megviewer.cleaning.electrodes import Electrodes
 from megviewer.cleaning.eye_sources import (
     FITTED_BAND,
     MOST_SOURCES,
-    SLOW_RATE,
     Sources,
     in_windows,
+    slow_stride,
     sources_of,
 )
 from megviewer.cleaning.finding import Finding, Ground, around
 from megviewer.cleaning.frontal_waves import GAP, STEEP, Forehead, Waves, doubt, large, noise_of
 from megviewer.cleaning.rules import Suggestion
+from megviewer.cleaning.suggestion import keep
 from megviewer.methods.pulses import BLINK_BAND
 from megviewer.signals.base import Array
 from megviewer.signals.taking import Taking
@@ -44,7 +44,7 @@ _SPIKE_IF_FAINT = 0.45  # a glance begins with a small spike of its own
 _BEFORE, _AFTER = 0.3, 0.5  # s around a peak, at least
 _FITTED = 0.15, 0.25  # s around a peak
 _FEWEST_TO_MENTION = 5
-_SURE, _DOUBT = 0.9, 0.5
+_SURE = 0.9
 
 
 def _forehead(electrodes: Electrodes) -> Array | None:
@@ -86,11 +86,15 @@ def _between(peaks: Array, first: Array, last: Array) -> Array:
     return np.searchsorted(peaks, last, "right") - np.searchsorted(peaks, first)
 
 
+def _prominent(waves: Waves) -> Waves:
+    return waves.where(waves.heights > _SHARE_OF_LARGE * large(waves.heights))
+
+
 class _Search:
     def __init__(self, ground: Ground, weights: Array, task: Task) -> None:
         """`weights` are side × (pole, frontal row) × channels."""
         self._ground, self._task = ground, task
-        self.stride = stride = max(int(ground.sfreq / SLOW_RATE), 1)
+        self.stride = stride = slow_stride(ground)
         poles = weights[:, 0].mean(axis=0)[None]
         broad = ground.traces(poles, (None, BLINK_BAND[1]), stride, task)[0]
         fast = np.abs(ground.traces(poles, _FAST_BAND, stride, task)[0])
@@ -119,18 +123,15 @@ class _Search:
     def _clear(self, front: Forehead) -> Waves:
         return self._on(front, front.sign * self._lead, _PLAIN_SDS * self.noise)
 
-    def prominent(self, front: Forehead) -> Waves:
-        waves = self._clear(front)
-        return waves.where(waves.heights > _SHARE_OF_LARGE * large(waves.heights))
-
     def _weight(self, front: Forehead) -> float:
         """How much speaks for blinks of this sign."""
-        waves = self.prominent(front)
+        waves = _prominent(self._clear(front))
         return float(waves.heights**2 @ (front.plain(waves) + _IF_NOT_PLAIN))
 
     def judged(self) -> tuple[Waves, Array, str, float]:
         """The prominent waves, which of them are plain blinks, and what `doubt` says."""
-        waves, clear = self.prominent(self.front), self._clear(self.front)
+        clear = self._clear(self.front)
+        waves = _prominent(clear)
         plain, rivals = self.front.plain(waves), clear.heights[~self.front.plain(clear)]
         many = len(rivals) >= max(_FEWEST_TO_MENTION, _RIVAL_SHARE * len(clear.peaks))
         return waves, plain, *doubt(waves, plain, rivals if many else rivals[:0], self.front.rate)
@@ -186,8 +187,7 @@ class _Search:
 
 
 def _kept(count: int, why: str) -> Suggestion:
-    reason = f"{counted(count, 'frontal wave')}, but {why}: kept, review it"
-    return Suggestion(OTHER, _DOUBT, reason, True)
+    return keep(f"{counted(count, 'frontal wave')}, but {why}")
 
 
 def find_blinks(ground: Ground, task: Task) -> Finding | None:
@@ -239,7 +239,7 @@ def on_source(
     ground: Ground, sources: Sources, width: float, task: Task
 ) -> tuple[tuple[Taking, ...], tuple[str, Array]]:
     """For a source that is known to be the eyes': its takings, and every blink on it."""
-    stride = max(int(ground.sfreq / SLOW_RATE), 1)
+    stride = slow_stride(ground)
     size = np.abs(ground.traces(sources.filters, BLINK_BAND, stride, task)[0])
     least = max(_PLAIN_SDS * noise_of(size), _SHARE_IF_FAINT * float(np.quantile(size, 0.999)))
     peaks, _ = scipy.signal.find_peaks(

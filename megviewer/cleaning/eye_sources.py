@@ -14,7 +14,7 @@ from megviewer.task import Task
 # Set on the tuning recordings that the manual names.
 EYE_TOP = 20.0  # Hz; nothing faster is taken
 FADE = 0.06  # s
-SLOW_RATE = 60.0  # Hz; events are sought at this rate or up to twice it
+_SLOW_RATE = 60.0  # Hz; events are sought at this rate or up to twice it
 FITTED_BAND = (1.0, 12.0)
 _SHRINKAGE = 0.3
 _FURTHER_TOP = 6.0  # Hz; sources after the first are slow, so alpha is never taken with them
@@ -30,6 +30,10 @@ class Sources(NamedTuple):
     filters: Array
     patterns: Array
     share: float
+
+
+def slow_stride(ground: Ground) -> int:
+    return max(int(ground.sfreq / _SLOW_RATE), 1)
 
 
 def _axes(during: Array, rest: Array) -> tuple[Array, Array]:
@@ -106,7 +110,7 @@ def settled(ground: Ground, windows: Array, trace: Array, stride: int) -> Array:
 
 
 def in_windows(ground: Ground, windows: Array, sources: Sources, task: Task) -> tuple[Taking, ...]:
-    stride, (filters, patterns, _) = max(int(ground.sfreq / SLOW_RATE), 1), sources
+    stride, (filters, patterns, _) = slow_stride(ground), sources
     trace = ground.traces(filters[:1], (None, EYE_TOP), stride, task)[0]
     windows = settled(ground, windows, trace, stride)
     return tuple(

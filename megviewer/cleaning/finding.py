@@ -83,7 +83,7 @@ class Ground:
             filled[((np.arange(_REGIONS) + 0.5) * len(filled) / _REGIONS).astype(int)]
         )
         regions = np.c_[chosen, chosen + 1] * _REGION
-        return spans.without(regions, spans.without(regions, stretches))
+        return spans.within(regions, stretches)
 
     def covariance(self, band: Band, stretches: Array, task: Task) -> Array:
         """Of the scaled channels, from a bounded sample of the stretches."""

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from megviewer.cleaning.electrodes import Electrodes
-from megviewer.cleaning.eye_sources import EYE_TOP, SLOW_RATE, in_windows, sources_of
+from megviewer.cleaning.eye_sources import EYE_TOP, in_windows, slow_stride, sources_of
 from megviewer.cleaning.finding import Finding, Ground, around, thinned_traces
 from megviewer.cleaning.rules import Suggestion
 from megviewer.methods.pulses import robust_sd
@@ -63,7 +63,7 @@ def _follows_eog(ground: Ground, peaks: Array, sizes: Array, stride: int, task: 
 def find_gaze(ground: Ground, task: Task) -> Finding | None:
     if ground.electrodes is None or (weights := _temples(ground.electrodes)) is None:
         return None
-    stride = max(int(ground.sfreq / SLOW_RATE), 1)
+    stride = slow_stride(ground)
     rate, x = (
         ground.sfreq / stride,
         ground.traces(weights.reshape(4, -1), (None, EYE_TOP), stride, task),

@@ -3,6 +3,7 @@
 import numpy as np
 
 from megviewer.cleaning.finding import Finding, Ground
+from megviewer.cleaning.suggestion import Confidence
 from megviewer.recording.channels import display_unit
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Signal
@@ -16,12 +17,11 @@ _CHECKED_VALUES, _PIECE_SECONDS, _LEVEL_SECONDS = 4e6, 10, 1.0
 _NEGLIGIBLE = 0.01  # of its type's usual size; a channel that stays below this is flat still
 _SECONDS_AN_EXAMPLE, _LIKE_THE_REST = 2.5, 0.5  # at most; its share of the typical event's size
 _EVENT_SECONDS, _MOST_COMPARED = 0.2, 30
-_DOUBT = 0.5
 
 
 def _doubted(finding: Finding, why: str) -> Finding:
     reason = f"{finding.suggestion.reason}; {why}"
-    doubted = finding.suggestion._replace(confidence=_DOUBT, reason=reason, review=True)
+    doubted = finding.suggestion._replace(confidence=Confidence.DOUBT, reason=reason, review=True)
     return finding._replace(suggestion=doubted, on_request=False)
 
 
@@ -39,9 +39,7 @@ def _checked(ground: Ground, finding: Finding) -> Array:
         getattr(finding.takings[0], "windows", None),
     )
     if windows is not None and np.diff(stretches).sum() > budget:
-        stretches = spans.without(
-            stretches, spans.without(stretches, windows + [-piece // 4, piece // 4])
-        )
+        stretches = spans.within(stretches, windows + [-piece // 4, piece // 4])
     return spans.thinned(ground.sampled(stretches), budget, piece)
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from megviewer.cleaning.classes import OTHER
 from megviewer.cleaning.finding import Finding, Ground, around, steadied
 from megviewer.cleaning.rules import Suggestion
+from megviewer.cleaning.suggestion import keep
 from megviewer.methods.pulses import Pulses, find_beats
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Buffered
@@ -28,7 +28,7 @@ _ECG_LIKENESS, _ECG_HEIGHT, _ECG_PACE = 0.7, 5, (30, 200)  # an ECG need not be 
 # With no ECG channel: a heart is sharp, never pauses, is no clock, and slopes across the scalp.
 _SHARP, _UNBROKEN, _LEAST_IRREGULARITY, _EVEN_SLOPE = 0.03, 0.8, 0.005, 0.8
 _SLOWEST, _MOST_IRREGULARITY = 45, 0.15
-_WITH_ECG, _WITHOUT, _DOUBT = 0.95, 0.75, 0.5
+_WITH_ECG, _WITHOUT = 0.95, 0.75
 
 
 def _after_wave(ground: Ground, weights: Array, samples: Array, task: Task) -> float:
@@ -158,7 +158,7 @@ def without_ecg(ground: Ground, beats: Pulses, task: Task) -> Finding | None:
         < _EVEN_SLOPE,
     }
     if why := next((text for text, holds in doubts.items() if holds), None):
-        suggestion = Suggestion(OTHER, _DOUBT, f"{pace}, but {why}: kept, review it", True)
+        suggestion = keep(f"{pace}, but {why}")
     else:
         reason = f"{pace} without a pause; sharp peaks; an even slope across the scalp"
         suggestion = Suggestion("cardiac", _WITHOUT, reason)

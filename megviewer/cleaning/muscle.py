@@ -68,9 +68,7 @@ def _bursts(ground: Ground, active: Array) -> Array:
     runs = spans.runs(active)
     runs = runs[np.diff(runs)[:, 0] >= _FEWEST_BLOCKS] * size + [-margin, margin]
     found = []
-    for start, stop in spans.without(
-        ground.stretches, spans.without(ground.stretches, runs)
-    ).tolist():
+    for start, stop in spans.within(ground.stretches, runs).tolist():
         count = int(np.ceil((stop - start) / ground.samples(_LONGEST)))
         cuts = np.linspace(start + fade, stop, count + 1).round().astype(int)
         found += [(a - fade, b) for a, b in zip(cuts, cuts[1:], strict=False) if b - a > 2 * size]
@@ -98,15 +96,14 @@ def find_bursts(ground: Ground, task: Task) -> Finding | None:
     if not len(bursts):
         return None
     quiet = spans.runs(usable & (rise <= max(_BURST, np.quantile(rise[usable], _QUIET_QUANTILE))))
-    band = BAND
-    rest = steadied(ground.covariance(band, quiet * size, task), _SHRINKAGE)
+    rest = steadied(ground.covariance(BAND, quiet * size, task), _SHRINKAGE)
     root = np.linalg.cholesky(rest)
     white = scipy.linalg.solve_triangular(root, np.diag(1 / ground.scale), lower=True)
     bandwidth = min(ground.sfreq / 2, _TOP) - BAND[0]
     windows, sizes = list[tuple[int, int, int, int]](), list[float]()
     filters, patterns = list[Array](), list[Array]()
     for start, stop in task.each(bursts.tolist(), "Separating muscle"):
-        z = white @ ground.passed(band).read(start, stop)
+        z = white @ ground.passed(BAND).read(start, stop)
         count = min(_MOST_SOURCES, len(z))
         ratios, axes = scipy.linalg.eigh(
             z @ z.T / z.shape[1], subset_by_index=(len(z) - count, len(z) - 1)

@@ -18,7 +18,7 @@ class Listed(NamedTuple):
 
 
 def listing(state: "State", events: Mapping[str, Array]) -> list[Listed]:
-    from megviewer.recording.joins import length_in_words
+    from megviewer.recording.joins import join_in_words
 
     recording, sfreq = state.recording, state.signal.sfreq
     found = [Listed(s.onset, s.duration, s.description, True) for s in state.annotations]
@@ -31,9 +31,7 @@ def listing(state: "State", events: Mapping[str, Array]) -> list[Listed]:
         if (name, sample) not in annotated
     ]
     found += [
-        Listed(sample / sfreq, 0.0, f"gap of {length_in_words(gap)}", False, gap)
-        if gap
-        else Listed(sample / sfreq, 0.0, "break", False)
+        Listed(sample / sfreq, 0.0, join_in_words(gap), False, gap or 0.0)
         for sample, gap in recording.joins
     ]
     return sorted(found, key=lambda item: (item.onset, -item.gap, item))

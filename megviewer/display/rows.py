@@ -42,6 +42,11 @@ def n_slots(traces: Sequence[Trace]) -> float:
     return max(trace.slot for trace in traces) + 1
 
 
+def are_shared(traces: Sequence[Trace]) -> bool:
+    """Whether several lie on one row, as in a butterfly plot."""
+    return len(traces) > n_slots(traces)
+
+
 def readable_count(everything: "Sequence[Derivation]", tight: float, roomy: float) -> int:
     """All if they fit the `tight` number of rows; otherwise as many as fit the `roomy` one."""
     slots = np.array(_slots(everything)) + 1

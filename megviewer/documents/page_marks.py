@@ -8,7 +8,7 @@ from megviewer.display.events import Tag, legible, rarest_first
 from megviewer.display.palette import EVENT_COLOURS, ON_PAPER
 from megviewer.documents.page_traces import MARGIN, SMALL, Area
 from megviewer.documents.paper import Paper
-from megviewer.recording.joins import length_in_words
+from megviewer.recording.joins import join_in_words
 from megviewer.wording import counted
 
 # In mm.
@@ -96,7 +96,7 @@ class Marks:
         self._paper.boxes(slits, area.top, area.bottom, ON_PAPER.paper)
         self._upright(np.ravel(slits), ON_PAPER.caution)
         return [
-            (x, f"gap of {length_in_words(seconds)}" if seconds else "break", ON_PAPER.caution)
+            (x, join_in_words(seconds), ON_PAPER.caution)
             for x, (_, seconds) in zip(xs, joins, strict=True)
         ]
 

@@ -9,7 +9,7 @@ from megviewer.analysis.envelope import extremes
 from megviewer.display import rows
 from megviewer.display.page import Page
 from megviewer.display.palette import ON_PAPER
-from megviewer.display.rows import BAD, Trace
+from megviewer.display.rows import BAD
 from megviewer.display.scales import round_size
 from megviewer.documents.page_content import Content
 from megviewer.documents.paper import Paper
@@ -79,10 +79,6 @@ class Layer(NamedTuple):
         return above, np.where(self.bottom > self.floor, self.floor, np.nan)
 
 
-def _is_shared(traces: tuple[Trace, ...]) -> bool:
-    return len(traces) > rows.n_slots(traces)
-
-
 def _limits(low: Array, high: Array, area: Area) -> Array:
     """Judged in a screen's columns, since the rule counts ink and finer ones would hold less."""
     fine = low.shape[1]
@@ -96,7 +92,7 @@ def placed(page: Page, area: Area, per_mm: dict[str, float]) -> Layer:
     spans = {kind: size * display_unit(kind)[1] * pitch for kind, size in per_mm.items()}
     low, high = rows.in_rows(page.low, page.high, traces, spans)
     limit = np.full(low.shape, np.inf)
-    if area.content.view.clipping and not _is_shared(traces):
+    if area.content.view.clipping and not rows.are_shared(traces):
         limit = _limits(low, high, area)
     samples, most = page.samples, min(_MOST_POINTS / len(traces), _MOST_POINTS_A_MM * area.width)
     if samples is not None and samples.shape[1] <= most:
@@ -123,7 +119,7 @@ def _cut_off(x: Array, y: Array, ceiling: Array, floor: Array) -> tuple[Array, A
 
 def draw_traces(paper: Paper, area: Area, layer: Layer, is_under: bool, task: Task) -> None:
     (start, stop), traces = area.content.extent, area.content.traces
-    columns, thickness = layer.top.shape[1], _LINE / (2 if _is_shared(traces) else 1)
+    columns, thickness = layer.top.shape[1], _LINE / (2 if rows.are_shared(traces) else 1)
     middles = area.left + (np.arange(columns) + 0.5) * area.width / columns
     edges = area.content.state.signal.pieces[:, 0]
     breaks = edges[(start < edges) & (edges < stop)] - start
@@ -156,7 +152,7 @@ def draw_cuts(paper: Paper, area: Area, layer: Layer) -> None:
 def draw_names(paper: Paper, area: Area) -> None:
     traces, right = area.content.traces, area.left - 1.5
     labels = {
-        y: (t.kind, t.kind.split()[0]) if _is_shared(traces) else (t.source.name, t.ink)
+        y: (t.kind, t.kind.split()[0]) if rows.are_shared(traces) else (t.source.name, t.ink)
         for t, y in zip(traces, area.centres().tolist(), strict=True)
     }
     for y, (name, ink) in labels.items():

@@ -16,6 +16,7 @@ from matplotlib.path import Path as Outline
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
 
+from megviewer.signals import spans
 from megviewer.signals.base import Array
 from megviewer.version import __version__
 
@@ -128,7 +129,7 @@ class Paper:
     def band(self, x: Array, top: Array, bottom: Array, colour: str, name: str | None) -> None:
         """Fills between two lines, wherever both are known."""
         known = np.isfinite(top) & np.isfinite(bottom)
-        edges = np.flatnonzero(np.diff(known, prepend=False, append=False)).reshape(-1, 2)
+        edges = spans.runs(known)
         if len(edges):
             xs = np.concatenate([np.r_[x[a:b], x[a:b][::-1], np.nan] for a, b in edges])
             ys = np.concatenate([np.r_[top[a:b], bottom[a:b][::-1], np.nan] for a, b in edges])

@@ -88,3 +88,7 @@ def length_in_words(seconds: float) -> str:
     if seconds < 120:
         return f"{seconds:.4g} s"
     return f"{seconds / 60:.4g} min" if seconds < 7200 else f"{seconds / 3600:.4g} h"
+
+
+def join_in_words(missing: float | None) -> str:
+    return f"gap of {length_in_words(missing)}" if missing else "break"

@@ -28,5 +28,5 @@ class Mix:
         broken = np.isin(rows, list(gaps))
         for row, takes in zip(rows, self.takes, strict=True):
             if own := [gaps[each] for each in self.rows[takes & broken].tolist()]:
-                out[row] = spans.without(whole, spans.without(whole, np.concatenate(own)))
+                out[row] = spans.within(whole, np.concatenate(own))
         return dict(sorted(out.items()))

@@ -36,6 +36,11 @@ def without(spans: Array, holes: Array) -> Array:
     return np.concatenate(left)
 
 
+def within(spans: Array, wanted: Array) -> Array:
+    """The parts of sorted, separate `spans` that lie in `wanted`, which may overlap."""
+    return without(spans, without(spans, wanted))
+
+
 def contains(spans: Array, starts: Array, length: int) -> Array:
     """For each start, whether `length` samples from it lie within one span."""
     if not len(spans):

@@ -27,9 +27,7 @@ def _read(found: list[MapFeatures], reader: FieldReader, maps: Array) -> list[Ma
 
 def _read_chains(found: list[MapFeatures], chains: Chains, maps: Array) -> list[MapFeatures]:
     """Bipolar channels have no positions, but their electrodes have the standard ones."""
-    sites, at = tuple(chains.electrodes), np.array(list(chains.electrodes.values()))
-    ends = (chains.ends[:, :, None] == at).all(axis=3).astype(float)
-    wiring = ends[:, 0] - ends[:, 1]
+    sites, wiring = tuple(chains.electrodes), chains.wiring
     reader = FieldReader(list(sites), standard_directions(sites), wiring)
     if reader.can_read:
         with suppress(InputError):

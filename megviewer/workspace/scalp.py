@@ -30,6 +30,13 @@ class Chains(Layout):
     ends: Array = field(default_factory=lambda: np.zeros((0, 2, 2)))  # columns × electrode × x, y
     electrodes: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
+    @property
+    def wiring(self) -> Array:
+        """Columns × electrodes: +1 for a pair's first, and −1 for its second."""
+        at = np.array(list(self.electrodes.values()))
+        first, second = (self.ends[:, :, None] == at).all(axis=3).swapaxes(0, 1)
+        return first.astype(float) - second
+
 
 def wants_average(view: Mapping[str, Any]) -> bool:
     return view.get(VIEW_KEY) is not False
@@ -115,8 +122,7 @@ def electrodes_of(recording: "Recording", rows: Array, usable: Array) -> Electro
     layout = next(iter(scalp_layouts(recording, rows[own])), None) if len(own) else None
     if isinstance(layout, Chains):
         names, sites = tuple(layout.electrodes), np.array(list(layout.electrodes.values()))
-        first, second = (layout.ends[:, :, None] == sites).all(axis=3).swapaxes(0, 1)
-        lines = first.astype(float) - second
+        lines = layout.wiring
     elif layout is not None and layout.sites is not None:
         names = tuple(recording.names[row] for row in rows[own[layout.columns]])
         sites, lines = layout.sites[layout.site_of], np.eye(len(names))

@@ -94,7 +94,7 @@ def render(
     pitch = request.pitch(height / ratio)
     spans = {kind: request.span(kind, found.get(kind), pitch) for kind in {t.kind for t in traces}}
     centres = np.array([[request.margin + (t.slot + 0.5) * pitch] for t in traces], np.float32)
-    clips = request.clipping and pitch > _THIN_ROW and len(traces) <= request.n_slots
+    clips = request.clipping and pitch > _THIN_ROW and not rows.are_shared(traces)
     thickness = ratio * look.line * (1 if pitch > _THIN_ROW else 0.5)
 
     def draw(own: Page, colours: list[str], marks_cuts: bool) -> QImage:

@@ -9,7 +9,7 @@ from PyQt6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPen
 
 from megviewer.display.events import Tag, legible, rarest_first
 from megviewer.display.palette import EVENT_COLOURS
-from megviewer.display.rows import BAD, MINUS
+from megviewer.display.rows import BAD, MINUS, are_shared
 from megviewer.display.scales import round_size
 from megviewer.gui.browser.frames import Frame
 from megviewer.gui.browser.timed import Marks, tag
@@ -73,7 +73,7 @@ class Painting:
         traces, gutter = self._request.traces, self._area.left()
         painter.setFont(font)
         metrics, free = painter.fontMetrics(), -1.0
-        shared = len(traces) > self._request.n_slots
+        shared = are_shared(traces)
         for trace in traces:
             centre = frame.centre(trace)
             if trace.source.row in highlighted and not shared:
@@ -153,7 +153,7 @@ class Painting:
 
     def joins(self, named: bool) -> None:
         """A slit through the traces, which are not to be read across it."""
-        from megviewer.recording.joins import length_in_words
+        from megviewer.recording.joins import join_in_words
 
         painter, joins, free = self._painter, self._marks.joins, 0.0
         first, last = (
@@ -163,7 +163,7 @@ class Painting:
             x = self._x(sample - 0.5)
             painter.fillRect(QRectF(x - 2, 0, 4, self._area.height()), QColor(look.paper))
             self._upright((x - 2, x + 2), QPen(QColor(look.caution), 1))
-            text = f"gap of {length_in_words(seconds)}" if seconds else "break"
+            text = join_in_words(seconds)
             width = painter.fontMetrics().horizontalAdvance(text) + 4
             left = x + 3 if x + 3 + width < self._area.right() else x - 3 - width
             if named and left >= free:

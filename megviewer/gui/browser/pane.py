@@ -8,7 +8,7 @@ from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPen, QWheelEvent
 from PyQt6.QtWidgets import QScrollBar
 
 from megviewer.display.page import Pages
-from megviewer.display.rows import MINUS, electrodes
+from megviewer.display.rows import MINUS, are_shared, electrodes
 from megviewer.gui.browser.frames import Frame, Request, render
 from megviewer.gui.browser.painting import Painting, middle_of_name
 from megviewer.gui.browser.timed import BAR_WIDTH, TimedWidget, tag
@@ -122,7 +122,7 @@ class TracePane(TimedWidget):
         if frame is None or at.x() >= self.gutter:
             return None
         trace = frame.request.traces[self._point_at(at).trace]
-        shared = len(frame.request.traces) > frame.request.n_slots
+        shared = are_shared(frame.request.traces)
         if shared or abs(frame.centre(trace) - at.y()) > frame.pitch / 2:
             return None
         own, name = electrodes(trace.source), trace.source.name

@@ -4,14 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from megviewer.errors import InputError
-from megviewer.methods.parameters import pair
-from megviewer.recording.events import Span
 from megviewer.signals import layers
 from megviewer.task import Task
-from megviewer.workspace.operations.base import Change, Entry, Operation, Values
-from megviewer.workspace.operations.fields import required
-from megviewer.workspace.shifting import Shift
+from megviewer.workspace.operations.base import Entry, Values
+from megviewer.workspace.operations.marks import OnSpan
 from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import Effect, State
 
@@ -19,17 +15,11 @@ KEEP = "keep"
 
 
 @dataclass(frozen=True)
-class KeepSpan(Change):
-    call, carries_over = "keep_span", False
-    times = ("start", "stop")
-    start: float = required("number", "From", unit="s")
-    stop: float = required("number", "To", unit="s")
+class KeepSpan(OnSpan):
+    call = "keep_span"
 
     def change(self, state: State, measured: Values) -> State:
-        (start, stop), duration = pair("span", (self.start, self.stop)), state.recording.duration
-        if start >= duration or stop <= 0:
-            raise InputError(f"A span to keep must lie within the recording, 0 to {duration:g} s.")
-        span = Span(max(start, 0), min(stop, duration) - max(start, 0), KEEP)
+        span = self.span_in(state, KEEP, "A span to keep")
         if span in state.kept:
             return state
         marked = replace(state, kept=tuple(sorted([*state.kept, span])))
@@ -38,10 +28,6 @@ class KeepSpan(Change):
         signal = layers.spared(before, state.signal, marked.kept_samples)
         effect = Effect(self._in_words(), np.arange(signal.n_channels), state.signal, restores=True)
         return marked.showing(signal, effect)
-
-    def moved(self, shift: Shift, entry: Entry) -> Operation:
-        ends = self.start, self.stop
-        return KeepSpan(*shift.span(*ends) or map(shift.time, ends))
 
     def _in_words(self) -> str:
         return f"Keep {self.start:.2f}–{self.stop:.2f} s"

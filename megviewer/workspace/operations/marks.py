@@ -64,26 +64,35 @@ class MarkBad(Change):
 
 
 @dataclass(frozen=True)
-class MarkSpan(Change):
-    call, carries_over = "mark_span", False
-    times = ("start", "stop")
+class OnSpan(Change):
+    """An operation on one stretch of the recording."""
+
+    carries_over, times = False, ("start", "stop")
     start: float = required("number", "From", unit="s")
     stop: float = required("number", "To", unit="s")
 
-    def measure(self, now: Snapshot, task: Task) -> Values:
-        start, stop = pair("span", (self.start, self.stop))
-        duration = now.state.recording.duration
+    def span_in(self, state: State, description: str, subject: str) -> Span:
+        """Cut to the recording. A refusal begins with `subject`."""
+        (start, stop), duration = pair("span", (self.start, self.stop)), state.recording.duration
         if start >= duration or stop <= 0:
-            raise InputError(f"The span must lie within the recording, 0 to {duration:g} s.")
-        return {"span": Span(max(start, 0), min(stop, duration) - max(start, 0), "BAD_user")}
+            raise InputError(f"{subject} must lie within the recording, 0 to {duration:g} s.")
+        return Span(max(start, 0), min(stop, duration) - max(start, 0), description)
+
+    def moved(self, shift: Shift, entry: Entry) -> Operation:
+        ends = self.start, self.stop
+        return type(self)(*shift.span(*ends) or map(shift.time, ends))
+
+
+@dataclass(frozen=True)
+class MarkSpan(OnSpan):
+    call = "mark_span"
+
+    def measure(self, now: Snapshot, task: Task) -> Values:
+        return {"span": self.span_in(now.state, "BAD_user", "The span")}
 
     def change(self, state: State, measured: Values) -> State:
         spans = [*state.bad_spans, _span(state, measured["span"])]
         return replace(state, bad_spans=tuple(sorted(spans)))
-
-    def moved(self, shift: Shift, entry: Entry) -> Operation:
-        ends = self.start, self.stop
-        return MarkSpan(*shift.span(*ends) or map(shift.time, ends))
 
     def sentence(self, entry: Entry) -> str:
         return f"Mark {self.start:.2f}–{self.stop:.2f} s as BAD"
