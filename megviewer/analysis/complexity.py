@@ -1,6 +1,5 @@
 """Complexity over time: entropy and Fisher information of the singular spectrum."""
 
-from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +9,12 @@ from megviewer.methods.embed import THESIS_DIMENSIONS, embedding
 from megviewer.signals.base import Array
 from megviewer.task import Task
 
-_HOPS_PER_WINDOW = 15  # Woon's thesis moves a window of 750 samples by 50
+HOPS_PER_WINDOW = 15  # Woon's thesis moves a window of 750 samples by 50
 # Chosen by judgement.
 _MOST_WINDOWS = 3000
+_BLOCK = 10_000  # samples that are embedded at once
 _SAMPLES_PER_DIMENSION = 8  # a short window gets fewer dimensions than the thesis's
-_SHORTEST_WINDOW = 2 * _SAMPLES_PER_DIMENSION  # an entropy needs two dimensions
+SHORTEST_WINDOW = 2 * _SAMPLES_PER_DIMENSION  # an entropy needs two dimensions
 
 
 class Complexity(NamedTuple):
@@ -23,31 +23,41 @@ class Complexity(NamedTuple):
     fisher: Array
 
 
+def singular_spectra(trace: Array, starts: Array, usable: Array, length: int, task: Task) -> Array:
+    """Windows × singular values, which sum to 1; NaN for a window that is flat or not usable."""
+    size, taper = min(length // _SAMPLES_PER_DIMENSION, THESIS_DIMENSIONS), np.hamming(length)
+    shares = np.full((len(starts), size), np.nan)
+    for row in task.each(np.flatnonzero(usable).tolist(), "Measuring complexity"):
+        piece = trace[starts[row] : starts[row] + length].astype(float)
+        if np.ptp(piece) > 0:
+            rows = embedding((piece - piece.mean()) * taper, size)
+            blocks = (rows[:, at : at + _BLOCK].copy() for at in range(0, rows.shape[1], _BLOCK))
+            values = np.sqrt(np.abs(np.linalg.eigvalsh(sum(x @ x.T for x in blocks))[::-1]))
+            shares[row] = np.maximum(values / values.sum(), 1e-9)
+    return shares
+
+
+def entropy(shares: Array) -> Array:
+    return -(shares * np.log(shares)).sum(axis=1) / np.log(shares.shape[1])
+
+
+def fisher(shares: Array) -> Array:
+    return (np.diff(shares, axis=1) ** 2 / shares[:, :-1]).sum(axis=1)
+
+
 def complexity(
     trace: Array, sfreq: float, window: float, task: Task, joins: tuple[int, ...] = ()
 ) -> Complexity:
     """A window that is flat, or would cross a join, gives NaN."""
     length = round(window * sfreq)
-    if not _SHORTEST_WINDOW <= length <= len(trace):
+    if not SHORTEST_WINDOW <= length <= len(trace):
         raise InputError(
-            f"window must be from {_SHORTEST_WINDOW / sfreq:.3g} s to the recording's "
+            f"window must be from {SHORTEST_WINDOW / sfreq:.3g} s to the recording's "
             f"{len(trace) / sfreq:g} s.",
             "window",
         )
-    size = min(length // _SAMPLES_PER_DIMENSION, THESIS_DIMENSIONS)
-    hop = max(length // _HOPS_PER_WINDOW, len(trace) // _MOST_WINDOWS, 1)
-    starts = range(0, len(trace) - length + 1, hop)
-    taper = np.hamming(length)
-    shares = np.full((len(starts), size), np.nan)
-    for row, start in enumerate(task.each(starts, "Measuring complexity")):
-        piece = trace[start : start + length].astype(float)
-        unbroken = bisect_right(joins, start) == bisect_left(joins, start + length)
-        if unbroken and np.ptp(piece) > 0:
-            matrix = np.ascontiguousarray(embedding((piece - piece.mean()) * taper, size))
-            values = np.sqrt(np.abs(np.linalg.eigvalsh(matrix @ matrix.T)[::-1]))
-            shares[row] = np.maximum(values / values.sum(), 1e-9)
-    return Complexity(
-        (np.array(starts) + length / 2) / sfreq,
-        -(shares * np.log(shares)).sum(axis=1) / np.log(size),
-        (np.diff(shares, axis=1) ** 2 / shares[:, :-1]).sum(axis=1),
-    )
+    hop = max(length // HOPS_PER_WINDOW, len(trace) // _MOST_WINDOWS, 1)
+    starts = np.arange(0, len(trace) - length + 1, hop)
+    unbroken = np.searchsorted(joins, starts, "right") == np.searchsorted(joins, starts + length)
+    shares = singular_spectra(trace, starts, unbroken, length, task)
+    return Complexity((starts + length / 2) / sfreq, entropy(shares), fisher(shares))

@@ -24,7 +24,7 @@ class Spectrum(NamedTuple):
     power: Array  # rows × frequencies, per Hz
 
 
-def _periodograms(x: Array, sfreq: float, length: int, hop: int) -> Array:
+def periodograms(x: Array, sfreq: float, length: int, hop: int) -> Array:
     taper = np.hanning(length + 2)[1:-1].astype(x.dtype)
     windows = sliding_window_view(x, length, axis=-1)[..., ::hop, :]
     spectra = scipy.fft.rfft((windows - windows.mean(axis=-1, keepdims=True)) * taper)
@@ -41,7 +41,7 @@ def welch(pieces: list[Array], sfreq: float) -> Spectrum:
         if piece.shape[1] >= length:
             for at in range(0, len(piece), _ROWS_AT_ONCE):
                 rows = slice(at, at + _ROWS_AT_ONCE)
-                each = _periodograms(piece[rows], sfreq, length, max(length // 2, 1))
+                each = periodograms(piece[rows], sfreq, length, max(length // 2, 1))
                 total[rows] += each.sum(axis=1)
             count += (piece.shape[1] - length) // max(length // 2, 1) + 1
     return Spectrum(np.fft.rfftfreq(length, 1 / sfreq), total / count)
@@ -64,6 +64,6 @@ def spectrogram(trials: Array, sfreq: float) -> tuple[Array, Array, Array]:
     """Window centres in samples, frequencies, and power in dB against its mean over time."""
     length = int(np.clip(round(_SPECTROGRAM_SECONDS * sfreq), 2, max(trials.shape[1] // 2, 2)))
     hop = max(length // _HOPS_PER_WINDOW, trials.shape[1] // _HOPS_PER_TRIAL, 1)
-    power = _periodograms(trials[:_MOST_TRIALS], sfreq, length, hop).mean(axis=0) + 1e-30
+    power = periodograms(trials[:_MOST_TRIALS], sfreq, length, hop).mean(axis=0) + 1e-30
     centres = np.arange(len(power)) * hop + length / 2
     return centres, np.fft.rfftfreq(length, 1 / sfreq), 10 * np.log10(power / power.mean(axis=0))

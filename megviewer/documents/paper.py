@@ -11,10 +11,12 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_pdf import FigureCanvasPdf
 from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
+from matplotlib.image import BboxImage
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
+from matplotlib.transforms import Bbox, TransformedBbox
 
 from megviewer.signals import spans
 from megviewer.signals.base import Array
@@ -75,6 +77,15 @@ class Type:
             kept = min(kept - 1, int(min(kept, 1000) * room / width))
             short = f"{text[: kept - kept // 2]}…{text[len(text) - kept // 2 :]}"
         return short
+
+    def wrapped(self, text: str, size: float, room: float) -> list[str]:
+        lines: list[str] = []
+        for word in text.split():
+            if lines and self.width(longer := f"{lines[-1]} {word}", size) <= room:
+                lines[-1] = longer
+            else:
+                lines.append(self.elided(word, size, room))
+        return lines
 
 
 class _TextAsText(RendererSVG):
@@ -142,16 +153,31 @@ class Paper:
         ys = np.tile([top, top, bottom, bottom, np.nan], len(corners))
         self._path(corners.ravel(), ys, fc=colour, lw=0)
 
+    def dots(self, x: Array, y: Array, radius: float, colour: str) -> None:
+        turn = np.r_[np.linspace(0, 2 * np.pi, 17), np.nan]
+        xs, ys = x[:, None] + radius * np.cos(turn), y[:, None] + radius * np.sin(turn)
+        self._path(xs.ravel(), ys.ravel(), fc=colour, lw=0, snap=False)
+
+    def picture(self, colours: Array, x: Array, y: Array) -> None:
+        """Rows × columns × RGBA. `x` runs from its first column to its last, and `y` by rows."""
+        inches = Bbox(np.column_stack([x, self.height - y]) / _INCH)
+        place = TransformedBbox(inches, self._figure.dpi_scale_trans)
+        image = BboxImage(place, interpolation="none", origin="lower", zorder=1)
+        image.set_data(colours)
+        self._figure.add_artist(image)
+
     def text(
-        self, x: float, y: float, text: str, size: float, colour: str, align: str = "left"
-    ) -> None:
-        """`y` is the middle of a capital."""
+        self, x: float, y: float, text: str, size: float, colour: str, align: str = "left",
+        turned: bool = False,
+    ) -> None:  # fmt: skip
+        """`y` is the middle of a capital; or `x`, if it is turned to read upwards."""
         shown, font = self.type.drawable(text, size)
-        at = x / _INCH, (self.height - y) / _INCH - 0.365 * size / 72
+        half = 0.365 * size / 72
+        at = x / _INCH + half * turned, (self.height - y) / _INCH - half * (not turned)
         self._add(
             Text(
                 *at, shown, color=colour, fontproperties=font, ha=align, label=_one_line(text),
-                parse_math=False, usetex=False,
+                parse_math=False, usetex=False, rotation=90 * turned, rotation_mode="anchor",
             )
         )  # fmt: skip
 

@@ -1,11 +1,14 @@
 """A decomposition as a script sees it."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 from megviewer.analysis.complexity import Complexity
 from megviewer.analysis.nonlinearity import SurrogateTest
 from megviewer.cleaning.suggestion import Suggestion
+from megviewer.figures.registry import kind_named
+from megviewer.figures.subject import Subject
+from megviewer.interface.figure import Figure
 from megviewer.signals.base import Array
 from megviewer.wording import counted
 from megviewer.workspace import averages, dynamics, locating, trials
@@ -197,6 +200,30 @@ class Decomposition:
             fit saw, and the present bad channels.
         """
         return averages.of_component(self._model, self._work.state, component, event)
+
+    def figure(
+        self, name: str, components: Iterable[int] | int | None = None, **options: Any
+    ) -> Figure:
+        """Make one of the figures of Analyse, Figures, from the data as they were fitted.
+
+        Parameters
+        ----------
+        name : str
+            "averages", "conditions", "time-frequency", "spectra", "power", "singular-spectrum",
+            "quadratic" or "correlation".
+        components : int or list of int, optional
+            By default the first; for "averages" the first four, and for "spectra" and "power" all.
+        **options
+            The figure's own, as the manual's page on figures lists them.
+
+        Returns
+        -------
+        Figure
+            Its `save` writes a picture or a table; `panels` holds the arrays.
+        """
+        usual = range(len(self))[: kind_named(name).usual]
+        chosen = self._model.indices(usual if components is None else components)
+        return Figure(name, Subject.of_components(self._model, chosen, self._work.state), options)
 
     def complexity(self, component: int, window: float = 3.0) -> Complexity:
         """As `Workspace.complexity`, for a component.

@@ -1,8 +1,6 @@
 """What the parts of `Workspace` share: the model, and one handle for each decomposition."""
 
-import os
 from collections.abc import Iterable
-from pathlib import Path
 from weakref import WeakValueDictionary
 
 from megviewer.errors import InputError
@@ -11,12 +9,6 @@ from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.work import Work
 
 Components = Iterable[int] | int
-
-
-def as_path(value: object, name: str = "path") -> Path:
-    if not isinstance(value, str | os.PathLike):
-        raise InputError(f"{name} must be a file's name, not a {type(value).__name__}.", name)
-    return Path(value)
 
 
 class Handle:

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
-from megviewer.interface.handle import Handle, as_path
+from megviewer.interface.handle import Handle
+from megviewer.interface.paths import as_path
 from megviewer.recording.position_files.plausible import check_on_head
 from megviewer.recording.safe_write import PathLike
 from megviewer.task import QUIET

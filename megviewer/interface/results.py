@@ -1,5 +1,6 @@
 """The calls of `Workspace` that give results and write files."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from megviewer.analysis.complexity import Complexity
@@ -7,8 +8,11 @@ from megviewer.analysis.nonlinearity import SurrogateTest
 from megviewer.analysis.spectra import Spectrum, sample_of, welch
 from megviewer.documents import exporting, recipe, report, script, storage
 from megviewer.documents.methods_text import methods_text
+from megviewer.figures.subject import Subject
 from megviewer.interface.decomposition import Decomposition
-from megviewer.interface.handle import Handle, as_path
+from megviewer.interface.figure import Figure
+from megviewer.interface.handle import Handle
+from megviewer.interface.paths import as_path
 from megviewer.methods.parameters import pair
 from megviewer.recording.safe_write import PathLike
 from megviewer.task import QUIET
@@ -202,6 +206,25 @@ class Results(Handle):
         """
         state = self._model.state
         return welch(sample_of(state.signal, state.unmarked, QUIET), state.signal.sfreq)
+
+    def figure(self, name: str, channels: str | Iterable[str], **options: Any) -> Figure:
+        """As `Decomposition.figure`, for channels of the current data.
+
+        Parameters
+        ----------
+        name : str
+            "averages", "conditions", "time-frequency", "spectra", "power" or "singular-spectrum".
+        channels : str or list of str
+            Their names. They must have one unit.
+        **options
+            The figure's own, as the manual's page on figures lists them.
+
+        Returns
+        -------
+        Figure
+            Its `save` writes a picture or a table; `panels` holds the arrays.
+        """
+        return Figure(name, Subject.of_channels(self._model.state, channels), options)
 
     def complexity(self, channel: str, window: float = 3.0) -> Complexity:
         """How complex a channel is over time, from the singular spectrum of its delay embedding.

@@ -90,6 +90,7 @@ def test_random_use_leaves_nothing_behind(user, tmp_path):
                     [
                         "Dark",
                         "Sensors…",
+                        "Figures…",
                         "Single-trial onsets…",
                         "Average reference",
                         "Complexity over time",
@@ -101,6 +102,10 @@ def test_random_use_leaves_nothing_behind(user, tmp_path):
         elif draw < 0.1:
             step = [("crop", {"start": 0.5}), ("resample", {"sfreq": 90})][rng.integers(2)]
             user.session.attempt(lambda step=step, do=user.session.do: do(step[0], **step[1]))
+        elif draw < 0.13 and "Figures" in user.window.tools:
+            kinds = user.window.tools["Figures"].view.kind
+            kinds.setCurrentIndex(int(rng.integers(max(kinds.count(), 1))))
+            kinds.activated.emit(kinds.currentIndex())
         elif draw < 0.2:
             views = user.views
             target = rng.choice(

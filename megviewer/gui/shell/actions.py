@@ -140,6 +140,7 @@ def _other_actions(w: Workbench) -> list[Action]:
         Action("View", "Presentation mode", "Large type and thick lines.", lambda: w.restyle("large"), ("F5",), checked=lambda: w.flag("large")),
         Action("View", "Calibrate the screen…", "So that µV/mm and mm/s are true.", w.calibrate),
         Action("View", "Reset layout and settings", "Back to how it was at first.", w.reset_settings),
+        tool("Figures", "Conditions, time and frequency, spectra and more, as in the papers."),
         tool("Single-trial onsets", "When the component responds in each trial."),
         tool("Dipole fit", "Where the component's map could come from."),
         tool("Sensors", "The average at every sensor, and spectra before and after."),

@@ -323,11 +323,20 @@ class Files(QObject):
     def save_picture(self, view: View) -> None:
         from megviewer.recording.safe_write import replacing
 
-        if path := self._target(
-            "Save the picture",
+        figure, sources = view.drawing(), self._work.state.recording.origin.files
+        ending, kinds = (
             f"_{view.title.lower().replace(' ', '_')}.png",
             {".png": "PNG", ".svg": "SVG"},
-        ):
-            with replacing(path, self._work.state.recording.origin.files) as scratch:
+        )
+        if figure is not None:
+
+            def write(to: Path, task: Task) -> None:
+                from megviewer.documents.figure import write_figure  # matplotlib is slow to load
+
+                write_figure(figure, to, sources, task)
+
+            self.saves.write(self._target("Save the picture", ending, kinds | _PAGES), write)
+        elif path := self._target("Save the picture", ending, kinds):
+            with replacing(path, sources) as scratch:
                 dialogs.save_picture(view, scratch)
             self._session.say(f"Saved {path}.")

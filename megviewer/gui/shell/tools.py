@@ -5,6 +5,7 @@ from PyQt6.QtGui import QKeySequence, QShortcut
 from PyQt6.QtWidgets import QBoxLayout, QWidget
 
 from megviewer.gui.analyses.dipole import DipoleView
+from megviewer.gui.analyses.figures import FigureView
 from megviewer.gui.analyses.nonlinearity import NonlinearityView
 from megviewer.gui.analyses.onsets import OnsetView
 from megviewer.gui.analyses.sensors import SensorView
@@ -16,7 +17,15 @@ from megviewer.gui.widgets.controls import button, column, row
 
 _VIEWS = {
     view.title: view
-    for view in (OnsetView, DipoleView, SensorView, NonlinearityView, ChannelTable, MontageEditor)
+    for view in (
+        FigureView,
+        OnsetView,
+        DipoleView,
+        SensorView,
+        NonlinearityView,
+        ChannelTable,
+        MontageEditor,
+    )
 }
 
 
@@ -29,7 +38,7 @@ class ToolWindow(QWidget):
             layout.addLayout(self._saving(session, files))
         self.setLayout(layout)
         self.setWindowTitle(title)
-        self.resize(820, 580)
+        self.resize(*((1060, 640) if isinstance(self.view, FigureView) else (820, 580)))
         QShortcut(QKeySequence("Esc"), self).activated.connect(self.close)
 
     def _saving(self, session: Session, files: Files) -> QBoxLayout:
@@ -38,7 +47,7 @@ class ToolWindow(QWidget):
         )
         picture = button(
             "Save picture…",
-            "As PNG or SVG.",
+            "As PNG, SVG or PDF." if isinstance(self.view, FigureView) else "As PNG or SVG.",
             lambda: session.attempt(lambda: files.save_picture(self.view)),
         )
         return row(None, table, picture, margin=6)

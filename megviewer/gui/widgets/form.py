@@ -112,6 +112,9 @@ class Form(QWidget):
             if self._specs[name].advanced and self.more.parent() is None:
                 self._grid.addRow(self.more)
             self._add(name, self._specs[name])
+        if self.more.parent() is None:  # no option is advanced, and it must not outlive the form
+            self.more.setParent(self)
+            self.more.hide()
         self._grid.addRow(self.problem)
         self.set_values(self._defaults)
 

@@ -1,7 +1,7 @@
 """What every view has in common: it redraws once for a burst of changes, and only when visible."""
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QBoxLayout, QStackedLayout, QWidget
@@ -12,6 +12,9 @@ from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import holding, label
 from megviewer.gui.widgets.theme import look
 from megviewer.task import Task
+
+if TYPE_CHECKING:
+    from megviewer.figures.figure import Figure
 
 Table = Iterable[Iterable[Any]]
 NO_RECORDING = "Open a recording, drop one here, or choose File, Open demo."
@@ -108,4 +111,8 @@ class View(QWidget):
 
     def table(self) -> Table | None:
         """What is shown, as rows for a CSV file."""
+        return None
+
+    def drawing(self) -> "Figure | None":
+        """What is shown, if it can be drawn afresh on paper. Other views are saved as they look."""
         return None

@@ -1,0 +1,115 @@
+"""Event averages with their bands: several components overlaid, and two conditions."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.figures import trials
+from megviewer.figures.figure import N_COLOURS, Figure, Panel
+from megviewer.figures.held_out import shown
+from megviewer.figures.kind import Kind
+from megviewer.figures.subject import Subject
+from megviewer.figures.trials import TIME, Cut, Mean, OfTrials
+from megviewer.methods.parameters import parameter, versus_parameter
+from megviewer.signals.base import Array
+from megviewer.task import Task
+
+_POWER_SMOOTHING = 0.05  # of a trial; chosen by judgement, since a few trials' squares are ragged
+_USUAL = 4  # components; with more, the bands hide each other
+
+
+@dataclass(frozen=True)
+class Averaged(OfTrials):
+    measure: str = parameter(
+        "auto", "choice", "Average", "The waveform, or its square. Auto takes power where the "
+        "method looks at power.", choices=("auto", "waveform", "power"),
+    )  # fmt: skip
+    smooth: float | None = parameter(
+        None, "number", "Smoothing", "A running mean. If blank, none for a waveform and a "
+        "twentieth of the trial for power.", unit="s", low=0,
+    )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class _Versus:
+    versus: str | None = versus_parameter()
+
+
+@dataclass(frozen=True)
+class Compared(Averaged, _Versus):
+    """In this order, a form shows the two events together."""
+
+
+class _Measure(NamedTuple):
+    is_power: bool
+    width: int  # of the running mean
+    times: Array
+    label: str
+    smoothing: str  # in words, if there is any
+
+    def means(self, trace: Array, cuts: list[Cut], task: Task) -> list[Mean]:
+        level, exponent = trials.level_of(trace, cuts, task), 1 + self.is_power
+        return [
+            trials.mean_of(
+                trials.smoothed((batch - level) ** exponent, self.width)
+                for batch in cut.batches(trace, task)
+            )
+            for cut in cuts
+        ]
+
+
+def _measure(subject: Subject, options: Averaged, cut: Cut) -> _Measure:
+    fitted_to_power = subject.parts is not None and subject.parts.fit.shows_power
+    is_power = fitted_to_power if options.measure == "auto" else options.measure == "power"
+    if options.smooth is None:
+        width = max(round(is_power * _POWER_SMOOTHING * len(cut.lags)), 1)
+    elif (width := max(round(options.smooth * subject.sfreq), 1)) > len(cut.lags) // 2:
+        raise InputError("smooth must be at most half as long as a trial.", "smooth")
+    label = f"power ({subject.squared_unit})" if is_power else f"mean ({subject.unit})"
+    smoothing = f" Smoothed over {width / subject.sfreq:.3g} s." * (width > 1)
+    times = trials.smoothed(cut.lags / subject.sfreq, width)
+    return _Measure(is_power, width, times, label, smoothing)
+
+
+def _averages(subject: Subject, options: Averaged, task: Task) -> Figure:
+    view = shown(subject, options.held_out, task)
+    cut = trials.cut(view, options, task)
+    measure = _measure(subject, options, cut)
+    curves = tuple(
+        measure.means(view.subject.trace(n, task), [cut], task)[0].curve(name, measure.times, n)
+        for n, name in enumerate(subject.names)
+    )
+    panel = Panel(cut.name, TIME, measure.label, curves, (0,), () if measure.is_power else (0,))
+    note = trials.band_note(len(cut.zeros)) + measure.smoothing
+    return Figure(f"Averages: {subject.title}", (panel,), (note, *view.notes))
+
+
+def _conditions(subject: Subject, options: Compared, task: Task) -> Figure:
+    view = shown(subject, options.held_out, task)
+    first, second = trials.cut_two(view, options, options.versus, task)
+    measure = _measure(subject, options, first)
+    a, b = measure.means(view.subject.trace(0, task), [first, second], task)
+    times, label = measure.times, measure.label
+    both = a.curve(first.event, times, 0), b.curve(second.event, times, 1)
+    difference = Mean(a.value - b.value, np.hypot(a.error, b.error))
+    panels = (
+        Panel(f"{first.name} and {second.name}", TIME, label, both, (0,)),
+        Panel(
+            f"{first.event} less {second.event}", TIME, label,
+            (difference.curve("difference", times, "ink"),), (0,), (0,),
+        ),
+    )  # fmt: skip
+    note = trials.band_note(len(first.zeros), len(second.zeros)) + measure.smoothing
+    return Figure(f"Two conditions: {subject.title}", panels, (note, *view.notes))
+
+
+AVERAGES = Kind(
+    "averages", "Averages overlaid", "Event averages of several components, with their bands.",
+    Averaged, _averages, trials.needs_events, N_COLOURS, _USUAL, of_channels=True,
+)  # fmt: skip
+CONDITIONS = Kind(
+    "conditions", "Two conditions", "The averages of two events overlaid, and their difference.",
+    Compared, _conditions, trials.needs_two_events, of_channels=True,
+)  # fmt: skip

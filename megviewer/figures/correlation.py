@@ -1,0 +1,181 @@
+"""A correlated component in two conditions or recordings, and its correlation over time."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.figures import courses, trials
+from megviewer.figures.figure import Curve, Figure, Panel
+from megviewer.figures.held_out import Shown, data_of, held_out_parameter, shown
+from megviewer.figures.kind import Kind
+from megviewer.figures.subject import Subject
+from megviewer.figures.trials import TIME, Cut, OfTrials
+from megviewer.methods.parameters import parameter
+from megviewer.signals import spans
+from megviewer.signals.base import CHUNK_VALUES, Array
+from megviewer.signals.spatial import Mixed
+from megviewer.task import Task
+
+# Chosen by judgement.
+_WINDOW, _WINDOWS_PER_COURSE = 5.0, 5  # s, or this fraction of a shorter course
+_SHORTEST_WINDOW = 8  # samples
+_HOPS_PER_WINDOW, _MOST_WINDOWS = 10, 1000
+_CHANCE_DRAWS = 400  # ten lie beyond each edge of the band
+
+
+@dataclass(frozen=True)
+class Correlation:
+    window: float | None = parameter(
+        None, "number", "Window", "The stretch that each correlation is taken over. If blank, 5 s "
+        "or a fifth of a trial.", unit="s", low=0,
+    )  # fmt: skip
+    held_out: bool = held_out_parameter()
+
+
+class _Pairs(NamedTuple):
+    """Two traces, and where each pair of courses starts in them. Two recordings are one pair."""
+
+    traces: tuple[Array, Array]
+    starts: tuple[Array, Array]
+    length: int
+    stretches: Array  # of a course, that may be used
+    zero: int  # the sample of a course that is at time 0
+    panel: Panel
+
+    def correlation(self, first: Array, second: Array, width: int) -> float:
+        """Pooled over the pairs, of windows that begin so far into their courses."""
+        sums, step = np.zeros(3), max(CHUNK_VALUES // width, 1)
+        places = self.starts[0] + first, self.starts[1] + second
+        for at in range(0, len(places[0]), step):
+            a, b = (
+                trace[place[at : at + step, None] + np.arange(width)].astype(float)
+                for trace, place in zip(self.traces, places, strict=True)
+            )
+            a, b = (x - x.mean(axis=1, keepdims=True) for x in (a, b))
+            sums += np.vdot(a, b), np.vdot(a, a), np.vdot(b, b)
+        return sums[0] / np.sqrt(sums[1] * sums[2]) if sums[1] * sums[2] > 0 else np.nan
+
+
+def _paired(traces: tuple[Array, Array], cuts: list[Cut], sfreq: float, task: Task) -> _Pairs:
+    lags = cuts[0].lags
+    curves = tuple(
+        trials.mean_of(cut.batches(trace, task)).curve(cut.event, lags / sfreq, n)
+        for n, (trace, cut) in enumerate(zip(traces, cuts, strict=True))
+    )
+    title = f"Averages of {len(cuts[0].zeros)} pairs of trials"
+    panel = Panel(title, TIME, "mean (SD)", curves, (0,))
+    starts = cuts[0].zeros + lags[0], cuts[1].zeros + lags[0]
+    return _Pairs(traces, starts, len(lags), np.array([[0, len(lags)]]), -int(lags[0]), panel)
+
+
+def _of_conditions(subject: Subject, view: Shown, task: Task) -> _Pairs:
+    # Trials pair up in order as they did in the fit, before any are held out.
+    whole = Shown(subject, subject.stretches(task), ())
+    cuts = trials.cut_two(whole, OfTrials(), None, task)
+    zeros = np.array([cut.zeros[: min(len(each.zeros) for each in cuts)] for cut in cuts])
+    lags = cuts[0].lags
+    kept = np.all([spans.contains(view.stretches, at + lags[0], len(lags)) for at in zeros], axis=0)
+    if kept.sum() < 2:
+        raise InputError("Too few pairs of trials are left. Switch held_out off.", "held_out")
+    trace = view.subject.trace(0, task)
+    pairs = [cut._replace(zeros=at[kept]) for cut, at in zip(cuts, zeros, strict=True)]
+    return _paired((trace, trace), pairs, subject.sfreq, task)
+
+
+def _of_recordings(subject: Subject, view: Shown, task: Task) -> _Pairs:
+    assert subject.parts is not None and view.subject.parts is not None
+    other, sfreq = data_of(subject.parts, task).other, subject.sfreq
+    assert other is not None
+    filters = view.subject.parts.filters[list(subject.indices)]
+    traces = (
+        view.subject.trace(0, task),
+        Mixed(other.signal, filters).load(task, dtype=np.float32)[0],
+    )
+    length, names = min(map(len, traces)), ("this recording", "the other")
+    # Cutting out what the other lacks would not part them at its joins.
+    edges = np.unique(np.r_[view.stretches.ravel(), other.stretches.ravel()])
+    stretches = np.c_[edges[:-1], edges[1:]]
+    for each in (view.stretches, other.stretches):
+        stretches = stretches[spans.contains(each, stretches[:, 0], 1)]
+    size, zero = other.signal.trial_length, other.trial_zero or 0
+    whole = stretches[np.diff(stretches)[:, 0] == size, 0]
+    if size and len(whole) > 1:
+        cuts = [Cut(name, whole + zero, np.arange(size) - zero) for name in names]
+        return _paired(traces, cuts, sfreq, task)
+    curves = tuple(
+        courses.course(name, trace, stretches, (0, length), sfreq, n)
+        for n, (name, trace) in enumerate(zip(names, traces, strict=True))
+    )
+    panel, start = Panel("Time courses", "time (s)", "SD", curves), np.zeros(1, int)
+    return _Pairs(traces, (start, start), length, stretches, 0, panel)
+
+
+def _width(window: float | None, pairs: _Pairs, sfreq: float) -> int:
+    most = min(int(np.diff(pairs.stretches).max(initial=0)), pairs.length // 2)
+    usual = min(round(_WINDOW * sfreq), pairs.length // _WINDOWS_PER_COURSE, most // 2)
+    width = max(usual, _SHORTEST_WINDOW) if window is None else round(window * sfreq)
+    if not _SHORTEST_WINDOW <= width <= most:
+        raise InputError(
+            f"window must be at least {_SHORTEST_WINDOW / sfreq:.3g} s, and these data have room "
+            f"for {most / sfreq:.3g} s. Change it, or fit longer trials.",
+            "window",
+        )
+    return width
+
+
+def _chance(pairs: _Pairs, places: Array, width: int, task: Task) -> Array:
+    """The middle 95% of the correlations between windows from different times."""
+    rng, null = np.random.default_rng(0), []
+    for first in task.each(rng.choice(places, _CHANCE_DRAWS).tolist(), "Measuring chance"):
+        if len(apart := places[np.abs(places - first) >= width]):
+            null.append(pairs.correlation(first, rng.choice(apart, len(pairs.starts[1])), width))
+    known = np.array(null)[np.isfinite(null)]
+    return np.percentile(known, [2.5, 97.5]) if len(known) else np.full(2, np.nan)
+
+
+def _draw(subject: Subject, options: Correlation, task: Task) -> Figure:
+    assert subject.parts is not None
+    view, sfreq = shown(subject, options.held_out, task), subject.sfreq
+    two_recordings = subject.parts.parameters.get("other") is not None
+    pairs = (_of_recordings if two_recordings else _of_conditions)(subject, view, task)
+    width = _width(options.window, pairs, sfreq)
+    hop = max(width // _HOPS_PER_WINDOW, pairs.length // _MOST_WINDOWS, 1)
+    places = np.arange(0, pairs.length - width + 1, hop)
+    usable = spans.contains(pairs.stretches, places, width)
+    if not usable.any():
+        raise InputError("No window fits between the breaks. Choose a shorter one.", "window")
+    values = np.full(len(places), np.nan)
+    values[usable] = [
+        pairs.correlation(at, at, width) for at in task.each(places[usable].tolist(), "Correlating")
+    ]
+    times = (places + (width - 1) / 2 - pairs.zero) / sfreq
+    low, high = _chance(pairs, places[usable], width, task)[:, None] * np.ones(len(times))
+    marks = (
+        Curve("chance", times, (low + high) / 2, "faint", low, high),
+        Curve("correlation", times, values, "ink"),
+    )
+    title = f"Correlation in windows of {width / sfreq:.3g} s"
+    below = Panel(title, pairs.panel.x_label, "r", marks, pairs.panel.x_lines)
+    count = len(pairs.starts[0])
+    note = (f"{trials.band_note(count)} " if count > 1 else "") + (
+        "Chance holds 95% of the correlations between windows from different times, so noise "
+        "leaves it at about 1 time in 20."
+    )
+    return Figure(
+        f"Correlation over time: {subject.title}", (pairs.panel, below), (note, *view.notes)
+    )
+
+
+def _lacks(subject: Subject, events: list[str]) -> str | None:
+    if subject.parts is not None and subject.parts.method.name == "corrca":
+        return None
+    return "This figure is of correlated components. Run that method (corrca) first."
+
+
+CORRELATION = Kind(
+    "correlation", "Correlation over time",
+    "The component in both conditions or recordings, and when they agree.",
+    Correlation, _draw, _lacks,
+)  # fmt: skip

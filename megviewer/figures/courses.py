@@ -1,0 +1,64 @@
+"""What the figures along a whole recording share."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.figures.figure import Colour, Curve
+from megviewer.figures.subject import Subject
+from megviewer.methods.parameters import parameter
+from megviewer.signals import spans
+from megviewer.signals.base import Array, Signal
+
+# Chosen by judgement, for what a page can show.
+_COLUMNS, _MOST_JOINS = 2000, 50
+
+
+@dataclass(frozen=True)
+class OfStretch:
+    start: float = parameter(0.0, "number", "From", "Where the figure starts.", unit="s", low=0)
+    duration: float | None = parameter(
+        None, "number", "For", "How long it lasts.", unit="s", low=0, blank="to the end"
+    )
+
+
+def extent_of(options: OfStretch, n_samples: int, sfreq: float) -> tuple[int, int]:
+    """In samples. It stops at the end."""
+    start = round(options.start * sfreq)
+    if start > n_samples - 2:
+        raise InputError(f"start must be before the end, {n_samples / sfreq:g} s.", "start")
+    stop = n_samples if options.duration is None else start + round(options.duration * sfreq)
+    if stop - start < 2:
+        raise InputError(f"duration must be at least {2 / sfreq:.3g} s.", "duration")
+    return start, min(stop, n_samples)
+
+
+def usable_within(stretches: Array, extent: tuple[int, int]) -> Array:
+    if not len(found := spans.within(stretches, np.array([extent]))):
+        raise InputError("No sample of that stretch can be used. Choose another.", "start")
+    return found
+
+
+def time_label(subject: Subject) -> str:
+    return "time (s)" if subject.state.recording.is_continuous else "time, trials end to end (s)"
+
+
+def join_lines(signal: Signal) -> tuple[float, ...]:
+    joins = signal.joins if len(signal.joins) <= _MOST_JOINS else ()
+    return tuple(join / signal.sfreq for join in joins)
+
+
+def course(
+    name: str, trace: Array, stretches: Array, extent: tuple[int, int], sfreq: float, colour: Colour
+) -> Curve:
+    """Broken outside the stretches. Of a long one, only each column's lowest and highest sample."""
+    start, stop = extent
+    size = -(-(stop - start) // _COLUMNS)
+    picked: list[Array] = []
+    for first in range(start, stop, size) if size > 2 else ():
+        piece = trace[first : min(first + size, stop)]
+        picked.append(first + np.unique([piece.argmin(), piece.argmax()]))
+    samples = np.concatenate(picked) if picked else np.arange(start, stop)
+    values = np.where(spans.contains(stretches, samples, 1), trace[samples], np.nan)
+    return Curve(name, samples / sfreq, values.astype(float), colour)

@@ -1,0 +1,86 @@
+"""QCA's quadratic components with their bands, above the power of their linear components."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.figures import trials
+from megviewer.figures.figure import Figure, Panel
+from megviewer.figures.held_out import data_of, held_out_parameter, shown
+from megviewer.figures.kind import Kind
+from megviewer.figures.subject import Subject
+from megviewer.figures.trials import TIME, Mean, OfTrials
+from megviewer.signals import spans
+from megviewer.signals.base import Array
+from megviewer.task import Task
+
+_MOST = 3  # side by side, as in the QCA paper's figure 3
+
+
+@dataclass(frozen=True)
+class Quadratic:
+    held_out: bool = held_out_parameter()
+
+
+def _draw(subject: Subject, options: Quadratic, task: Task) -> Figure:
+    assert subject.parts is not None
+    if "quadratic forms" not in subject.parts.fit.curves:
+        raise InputError(
+            "This fit was stored by an older version, without its quadratic forms. Run QCA again."
+        )
+    view, data = shown(subject, options.held_out, task), data_of(subject.parts, task)
+    # The fit's own stretches also lack what it masked as outliers.
+    view = view._replace(stretches=spans.within(view.stretches, data.stretches))
+    parts, picked, cut = (
+        view.subject.parts,
+        list(subject.indices),
+        trials.cut(view, OfTrials(), task),
+    )
+    assert parts is not None
+    forms, width = (
+        parts.fit.curves["quadratic forms"][picked],
+        data.samples(parts.setting("smooth")),
+    )
+    filters = np.vstack([parts.fit.curves["quadratic filters"], parts.filters[picked]])
+    size, width = forms.shape[1], max(width, 1)
+
+    def each_trial(text: str) -> Iterator[Array]:
+        for start in task.each((cut.zeros + cut.lags[0]).tolist(), text):
+            yield filters @ data.signal.read(start, start + len(cut.lags))
+
+    average = np.asarray(sum(each_trial("Averaging"))) / len(cut.zeros)
+    if not parts.setting("remove_evoked"):
+        average = average.mean(axis=1, keepdims=True)
+
+    def values(trial: Array) -> Array:
+        z, linear = np.split(trial - average, [size])
+        return trials.smoothed(np.array([[((forms @ z) * z).sum(axis=1), linear**2]]), width)
+
+    (quadratic, power), errors = trials.mean_of(map(values, each_trial("Forming cross-products")))
+    quadratic = quadratic - quadratic.mean(axis=1, keepdims=True)
+    times = trials.smoothed(cut.lags / subject.sfreq, width)
+    rows = ("Quadratic", "mean (SD)", quadratic), ("Linear", "power (SD²)", power)
+    panels = tuple(
+        Panel(f"{word} {name}", TIME, label, (Mean(*both).curve("mean", times, n),), (0,))
+        for (word, label, means), error in zip(rows, errors, strict=True)
+        for n, (name, *both) in enumerate(zip(subject.names, means, error, strict=True))
+    )
+    less = ", less their average" * parts.setting("remove_evoked")
+    note = f"{cut.name}{less}. {trials.band_note(len(cut.zeros))}"
+    return Figure(
+        f"Quadratic components: {subject.title}", panels, (note, *view.notes), len(picked)
+    )
+
+
+def _lacks(subject: Subject, events: list[str]) -> str | None:
+    if subject.parts is not None and subject.parts.method.name == "qca":
+        return None
+    return "This figure is of quadratic components. Run QCA first."
+
+
+QUADRATIC = Kind(
+    "quadratic", "Quadratic component", "Its mean and band, above its linear component's power.",
+    Quadratic, _draw, _lacks, _MOST,
+)  # fmt: skip

@@ -1,0 +1,71 @@
+"""The spectra of all components as one image."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from megviewer.analysis.spectra import SAMPLE_SECONDS, sample_of, welch
+from megviewer.errors import InputError
+from megviewer.figures.decibels import decibels, rising_limits
+from megviewer.figures.figure import N_COLOURS, Curve, Figure, Image, Panel
+from megviewer.figures.kind import Kind
+from megviewer.figures.subject import Subject
+from megviewer.methods.parameters import parameter
+from megviewer.signals.base import Array
+from megviewer.task import Task
+
+_HIGHEST = 100.0  # Hz; chosen by judgement, to take in gamma
+_FREQUENCY = "frequency (Hz)"
+
+
+def highest_parameter() -> Any:
+    return parameter(
+        None, "number", "Up to", "The highest frequency. If blank, 100 Hz or the data's low-pass.",
+        unit="Hz", low=0,
+    )  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Spectra:
+    fmax: float | None = highest_parameter()
+
+
+def band_of(freqs: Array, fmax: float | None, subject: Subject) -> Array:
+    """Which frequencies to show. 0 Hz and the Nyquist frequency have another scale, so not they."""
+    inner = (freqs > 0) & (freqs < subject.sfreq / 2 * (1 - 1e-9))
+    if inner.sum() < 2:
+        raise InputError("The unbroken stretches are too short for a spectrum. Remove BAD spans.")
+    least = freqs[2]
+    if fmax is None:
+        fmax = max(min(_HIGHEST, subject.state.passband()[1]), least)
+    elif fmax < least:
+        raise InputError(f"fmax must be at least {least:.3g} Hz, for two frequencies.", "fmax")
+    return inner & (freqs <= fmax)
+
+
+def _draw(subject: Subject, options: Spectra, task: Task) -> Figure:
+    stretches, sfreq = subject.stretches(task), subject.sfreq
+    pieces = sample_of(subject.signal(task), stretches, task, SAMPLE_SECONDS)
+    freqs, power = welch(pieces, sfreq)
+    kept = band_of(freqs, options.fmax, subject)
+    step, freqs, values = freqs[1], freqs[kept], decibels(power[:, kept])
+    unit, panels = f"dB re 1 {subject.squared_unit}/Hz", []
+    if len(subject) > 1:
+        image = Image(unit, freqs, np.arange(len(subject)), values, rising_limits(values))
+        panels.append(
+            Panel("Spectra", _FREQUENCY, subject.noun, (image,), y_names=subject.short_names)
+        )
+    if len(subject) <= N_COLOURS:
+        curves = tuple(Curve(name, freqs, values[n], n) for n, name in enumerate(subject.names))
+        panels.append(Panel("Spectra as curves", _FREQUENCY, unit, curves))
+    used, usable = sum(piece.shape[1] for piece in pieces), int(np.diff(stretches).sum())
+    note = f"Welch's method in steps of {step:.2g} Hz, on {used / sfreq:.4g} s"
+    note += f" spread over the usable {usable / sfreq:.0f} s." if used < usable else "."
+    return Figure(f"Spectra: {subject.title}", tuple(panels), (note,))
+
+
+SPECTRA = Kind(
+    "spectra", "Spectra as an image", "A row for each component's power spectrum.",
+    Spectra, _draw, most=None, usual=None, of_channels=True,
+)  # fmt: skip
