@@ -136,10 +136,8 @@ def _chance(pairs: _Pairs, places: Array, width: int, task: Task) -> Array:
 
 
 def _draw(subject: Subject, options: Correlation, task: Task) -> Figure:
-    assert subject.parts is not None
     view, sfreq = shown(subject, options.held_out, task), subject.sfreq
-    two_recordings = subject.parts.parameters.get("other") is not None
-    pairs = (_of_recordings if two_recordings else _of_conditions)(subject, view, task)
+    pairs = (_of_recordings if subject.has_two_recordings else _of_conditions)(subject, view, task)
     width = _width(options.window, pairs, sfreq)
     hop = max(width // _HOPS_PER_WINDOW, pairs.length // _MOST_WINDOWS, 1)
     places = np.arange(0, pairs.length - width + 1, hop)

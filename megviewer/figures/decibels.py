@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from megviewer.errors import InputError
 from megviewer.methods.parameters import Pair
 from megviewer.signals.base import Array
 
@@ -12,10 +13,10 @@ _LEAST_DB, _MOST_DB = 3.0, 60.0  # any narrower a range would make a pattern of 
 
 
 def decibels(power: Array) -> Array:
-    """NaN stays NaN, and so is all of it if there is no power at all."""
+    """NaN stays NaN."""
     largest = np.nanmax(power, initial=0)
     if not largest > 0:
-        return np.full(power.shape, np.nan)
+        raise InputError("The trace is flat, so it has no power to show. Choose another.")
     return 10 * np.log10(np.maximum(power, _FLOOR * largest))
 
 

@@ -35,7 +35,7 @@ def band_of(freqs: Array, fmax: float | None, subject: Subject) -> Array:
     """Which frequencies to show. 0 Hz and the Nyquist frequency have another scale, so not they."""
     inner = (freqs > 0) & (freqs < subject.sfreq / 2 * (1 - 1e-9))
     if inner.sum() < 2:
-        raise InputError("The unbroken stretches are too short for a spectrum. Remove BAD spans.")
+        raise InputError("A spectrum needs 5 unbroken samples within 2 s. Remove BAD spans.")
     least = freqs[2]
     if fmax is None:
         fmax = max(min(_HIGHEST, subject.state.passband()[1]), least)

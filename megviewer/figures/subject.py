@@ -103,7 +103,13 @@ class Subject:
     @property
     def can_hold_out(self) -> bool:
         """Not where the events came from the data, since a refit would find others."""
-        return self.is_fitted_on_trials and not self.found_events
+        if self.parts is None or not self.is_fitted_on_trials or self.found_events:
+            return False
+        return "tmin" in self.parts.fit.chosen or self.has_two_recordings
+
+    @property
+    def has_two_recordings(self) -> bool:
+        return self.parts is not None and self.parts.parameters.get("other") is not None
 
     def signal(self, task: Task) -> Signal:
         """All its traces in `unit`, to be read in chunks."""

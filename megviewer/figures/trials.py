@@ -11,7 +11,7 @@ from megviewer.errors import InputError
 from megviewer.figures.figure import Colour, Curve
 from megviewer.figures.held_out import Shown, held_out_parameter
 from megviewer.figures.subject import Subject
-from megviewer.methods.parameters import parameter
+from megviewer.methods.parameters import Pair, parameter
 from megviewer.methods.trials import commonest
 from megviewer.signals import spans
 from megviewer.signals.base import CHUNK_VALUES, Array
@@ -73,12 +73,14 @@ def band_note(*counts: int) -> str:
 
 
 def needs_events(subject: Subject, events: list[str]) -> str | None:
+    if subject.state.signal.trial_length == subject.state.signal.n_samples:
+        return "This figure needs several trials, and the file holds one, or their average."
     return None if events else "This figure needs events, and the recording has none."
 
 
 def needs_two_events(subject: Subject, events: list[str]) -> str | None:
     if len(set(events) - subject.found_events.keys()) > 1:
-        return None
+        return needs_events(subject, events)
     return "This figure needs two kinds of event, and the recording has fewer."
 
 
@@ -97,43 +99,56 @@ def two_events(subject: Subject, event: str | None, versus: str | None, task: Ta
     return [event, versus or besides(event)]
 
 
-def cut(
-    view: Shown, options: OfTrials, task: Task, event: str | None = None, like: Cut | None = None
-) -> Cut:
-    """Of the options' event unless another is given, and with the lags of `like` if that is."""
-    subject, event = view.subject, event or options.event
-    parts, sfreq = subject.parts, subject.sfreq
+class _Room(NamedTuple):
+    """An event's trials, and the times from it that they take in by default."""
+
+    event: str
+    zeros: Array
+    ends: Pair
+
+
+def _room(subject: Subject, event: str | None, task: Task) -> _Room:
+    parts = subject.parts
     if parts is None:
         where = windows(subject.state, event, None, task)
     else:
         where = windows_of(parts, event, None, task)
-    zeros, ends = where.starts - round(where.times[0] * sfreq), list(where.times[[0, -1]])
-    if parts is not None and "tmin" in parts.fit.chosen and event == parts.setting("event"):
-        ends = [parts.setting("tmin"), parts.setting("tmax")]
-    given = options.tmin, options.tmax
-    first, last = (round((a if b is None else b) * sfreq) for a, b in zip(ends, given, strict=True))
-    if like is not None:
-        first, last = like.lags[[0, -1]]
+    start, stop = where.times[[0, -1]]
+    zeros, chosen = where.starts - round(start * subject.sfreq), parts.fit.chosen if parts else {}
+    # A fit may have taken only a part of each stored trial.
+    ends = max(start, chosen.get("tmin", start)), min(stop, chosen.get("tmax", stop))
+    return _Room(where.event, zeros, ends)
+
+
+def _cut(view: Shown, room: _Room, options: OfTrials, parameter: str) -> Cut:
+    sfreq, given = view.subject.sfreq, (options.tmin, options.tmax)
+    first, last = (
+        round((usual if own is None else own) * sfreq)
+        for usual, own in zip(room.ends, given, strict=True)
+    )
     if last <= first:
         raise InputError("tmax must be later than tmin, by a sample or more.", "tmax")
-    zeros = zeros[spans.contains(view.stretches, zeros + first, last - first + 1)]
+    zeros = room.zeros[spans.contains(view.stretches, room.zeros + first, last - first + 1)]
     if len(zeros) < 2:
         raise InputError(
-            f"{len(zeros)} of the {where.event!r} trials can be used from {first / sfreq:g} to "
+            f"{len(zeros)} of the {room.event!r} trials can be used from {first / sfreq:g} to "
             f"{last / sfreq:g} s, and at least 2 are needed. Shorten the trial, remove BAD spans "
             "or choose another event.",
-            "event",
+            parameter,
         )
-    return Cut(where.event, zeros, np.arange(first, last + 1))
+    return Cut(room.event, zeros, np.arange(first, last + 1))
+
+
+def cut(view: Shown, options: OfTrials, task: Task) -> Cut:
+    return _cut(view, _room(view.subject, options.event, task), options, "event")
 
 
 def cut_two(view: Shown, options: OfTrials, versus: str | None, task: Task) -> tuple[Cut, Cut]:
     names = two_events(view.subject, options.event, versus, task)
-    first = cut(view, options, task, names[0])
-    try:
-        second = cut(view, options, task, names[1], first)
-    except InputError as error:
-        raise InputError(str(error), "versus") from None
+    a, b = (_room(view.subject, name, task) for name in names)
+    ends = max(a.ends[0], b.ends[0]), min(a.ends[1], b.ends[1])
+    first = _cut(view, a._replace(ends=ends), options, "event")
+    second = _cut(view, b._replace(ends=ends), options, "versus")
     if np.intersect1d(first.zeros, second.zeros).size:
         raise InputError("event and versus share trials. Choose two conditions.", "versus")
     return first, second

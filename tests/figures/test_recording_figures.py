@@ -98,3 +98,5 @@ def test_channels_are_refused_where_a_figure_cannot_be_made_of_them():
     ):
         with pytest.raises(megviewer.InputError, match=message):
             work.figure(name, channels)
+    with pytest.raises(megviewer.InputError, match="flat"):
+        megviewer.open(as_raw(np.zeros((1, 900)))).figure("power", "0")

@@ -213,3 +213,20 @@ def test_what_cannot_be_drawn_is_refused_with_the_reason(name, options, message)
     parts = megviewer.open(with_responses(two_responses, 6)).decompose("pca", highpass=None)
     with pytest.raises(megviewer.InputError, match=message):
         parts.figure(name, **options)
+
+
+def test_filters_from_marked_examples_have_no_trials_to_hold_out():
+    work = megviewer.open(with_responses(two_responses, 12))
+    parts = work.decompose("jd", bias="spans", spans=[(1, 2), (4, 5), (7, 8), (10, 11)])
+    with pytest.raises(megviewer.InputError, match="fitted on the trials of an event"):
+        parts.figure("averages", held_out=True)
+
+
+def test_an_event_within_stored_trials_is_compared_where_both_have_room():
+    data = np.random.default_rng(0).normal(0, 1e-6, (6, 1, 101))
+    work = megviewer.open(as_epochs(data, RATE))
+    for trial in range(6):
+        work.annotate((101 * trial + 50) / RATE, 0, "press")
+    curve = work.figure("conditions", "0").panels[0]["press"]
+    np.testing.assert_allclose(curve.x, TIMES[:71])
+    np.testing.assert_allclose(np.diff(curve.y), 1e6 * np.diff(data[:, 0, 30:].mean(axis=0)))
