@@ -39,7 +39,7 @@ def rank_of(state: State, task: Task) -> int:
     x = np.concatenate(sample_of(Picked(state.signal, rows), state.unmarked, task, seconds), axis=1)
     if not np.ptp(x, axis=1).any():
         return 0
-    sensors = fitting.sensors_of(state, rows, None)
+    sensors = fitting.sensors_of(state, rows)
     return whiten(x.mean(axis=1), np.atleast_2d(np.cov(x)), sensors).rank
 
 

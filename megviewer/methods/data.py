@@ -10,6 +10,7 @@ from megviewer.errors import InputError
 from megviewer.methods.whitening import Sensors, Whitener, whiten
 from megviewer.signals import spans
 from megviewer.signals.base import MAD_TO_SD, Array, Cache, Signal
+from megviewer.signals.filters import WHOLE, Band
 from megviewer.signals.parallel import in_parallel
 from megviewer.signals.spatial import Delayed, Delays
 from megviewer.task import Task
@@ -38,11 +39,17 @@ class Data:
     other: "Data | None" = None
     are_trials: bool = False
     conditions: tuple[str, ...] = ()  # the events that may be a default; in trials, those at 0 s
+    edges: Band = WHOLE  # of all the filters that the signal has been through
     cache: Cache[Any] = field(default_factory=lambda: Cache(8), init=False)
 
     @property
     def sfreq(self) -> float:
         return self.signal.sfreq
+
+    @property
+    def band(self) -> tuple[float, float]:
+        """The pass band in Hz, after the fit's own filter and the steps before it."""
+        return self.edges[0] or 0.0, self.edges[1] or self.sfreq / 2
 
     @property
     def n_samples(self) -> int:

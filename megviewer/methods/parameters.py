@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from typing import Any, TypeVar
 
 from megviewer.errors import InputError
+from megviewer.signals.filters import Band
 
 Pair = tuple[float, float]
 
@@ -27,20 +28,30 @@ class Spec:
     blank: str | None = None  # what None means; None is refused if this is missing
     advanced: bool = False
     live: bool = False  # a slider refits while it is dragged
-    presets: tuple[tuple[str, Any], ...] = ()
+    presets: tuple[tuple[str, Any], ...] = ()  # a value, or a dict of several parameters' values
     check: Callable[[str, Any], Any] | None = None
 
 
-def parameter(default: Any, kind: str, label: str, help: str, **more: Any) -> Any:
+def parameter(
+    default: Any, kind: str, label: str, help: str, kw_only: bool = False, **more: Any
+) -> Any:
     if default is None:
         more.setdefault("blank", "auto")
-    return field(default=default, metadata={"spec": Spec(kind, label, help, **more)})
+    spec = Spec(kind, label, help, **more)
+    return field(default=default, kw_only=kw_only, metadata={"spec": spec})
 
 
 def highpass_parameter(**more: Any) -> Any:
     return parameter(
         1.0, "number", "High-pass", "Applied for fitting only; the data keep their slow part.",
         unit="Hz", low=0.001, blank="off", **more,
+    )  # fmt: skip
+
+
+def lowpass_parameter(**more: Any) -> Any:
+    return parameter(
+        None, "number", "Low-pass", "Applied for fitting only; the data keep their fast part.",
+        unit="Hz", low=0.001, blank="off", kw_only=True, **more,
     )  # fmt: skip
 
 
@@ -61,6 +72,7 @@ class Common:
         low=1, advanced=True,
     )  # fmt: skip
     highpass: float | None = highpass_parameter(advanced=True)
+    lowpass: float | None = lowpass_parameter(advanced=True)
     rank: int | None = parameter(
         None, "count", "Rank", "Overrides the rank that is found from the storage precision.",
         low=1, advanced=True,
@@ -73,6 +85,11 @@ class Common:
         0, "count", "Seed", "The same seed gives the same result.",
         low=0, high=2**32 - 1, advanced=True,
     )  # fmt: skip
+
+    @property
+    def band(self) -> Band:
+        """The edges of the fit's own filter."""
+        return self.highpass, self.lowpass
 
 
 TRIAL_BIASES = ("evoked", "interval", "contrast", "trend")

@@ -21,7 +21,7 @@ from megviewer.recording.timeline import Timeline
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Picked, Signal
 from megviewer.signals.bridging import bridged
-from megviewer.signals.filters import band_passed, check_band
+from megviewer.signals.filters import WHOLE, Band, band_in_words, band_passed, check_band
 from megviewer.task import QUIET, Task
 from megviewer.wording import counted, series
 from megviewer.workspace.glitches import glitches
@@ -68,12 +68,24 @@ def event_name(state: State, event: Any) -> Any:
     return event if event is None or str(event) in codes else by_code.get(str(event), event)
 
 
+def _check_band(state: State, band: Band) -> None:
+    check_band(band, state.recording.sfreq)
+    low, high = state.passband()
+    if band[1] is not None and (band[1] <= low or (band[0] or 0) >= high):
+        raise InputError(
+            f"The steps so far have left {band_in_words((low or None, high))}, so nothing is "
+            f"there to fit {'at ' * all(band)}{band_in_words(band)}. Choose another band, or "
+            "change those steps.",
+            "lowpass",
+        )
+
+
 def record_for(state: State, method: Method, values: Mapping[str, Any]) -> Any:
     values = {k: event_name(state, v) if k in ("event", "versus") else v for k, v in values.items()}
     if not state.recording.is_continuous:
         values.setdefault("highpass", None)
     record = checked(method.parameters, values)
-    check_band((record.highpass, None), state.recording.sfreq)
+    _check_band(state, record.band)
     channels = len(state.recording.names)
     plain = not method.single_channel and not getattr(record, "shifts", None)
     if plain and channels > 1 and (record.n_components or 0) > channels:
@@ -189,11 +201,11 @@ def _notes_on_holes(state: State, rows: Array, task: Task) -> list[str]:
     return notes
 
 
-def sensors_of(state: State, rows: Array, highpass: float | None) -> Sensors:
+def sensors_of(state: State, rows: Array, band: Band = WHOLE) -> Sensors:
     recording = state.recording
     floor = recording.floor().copy()
     nyquist = recording.source.opened.sfreq / 2
-    low, high = state.passband((highpass, None))
+    low, high = state.passband(band)
     for effect in state.effects:
         floor[effect.rows] *= effect.gain**2
         if effect.rebuilt and effect.matrix is not None:
@@ -204,11 +216,11 @@ def sensors_of(state: State, rows: Array, highpass: float | None) -> Sensors:
     return Sensors(recording.types[rows], floor[rows], limits, frontness(recording.info, rows))
 
 
-def fitted_signal(state: State, rows: Array, highpass: float | None, task: Task = QUIET) -> Signal:
-    return band_passed(guarded(state, rows, task), (highpass, None))
+def fitted_signal(state: State, rows: Array, band: Any, task: Task = QUIET) -> Signal:
+    return band_passed(guarded(state, rows, task), band if type(band) is tuple else (band, None))
 
 
-def _data(state: State, rows: Array, highpass: float | None, task: Task) -> Data:
+def _data(state: State, rows: Array, band: Band, task: Task) -> Data:
     recording = state.recording
     references: dict[str, Signal] = {
         kind: guarded(state, np.array(found), task)
@@ -219,24 +231,25 @@ def _data(state: State, rows: Array, highpass: float | None, task: Task) -> Data
     if not len(stretches):
         raise InputError("Every sample is in a BAD span or not finite. Remove some BAD spans.")
     return Data(
-        fitted_signal(state, rows, highpass, task),
+        fitted_signal(state, rows, band, task),
         stretches,
-        sensors_of(state, rows, highpass),
+        sensors_of(state, rows, band),
         tuple(recording.names[row] for row in rows),
         {**recording.timeline.former_events, **events},
         recording.trial_zero,
         references,
         conditions=tuple(recording.conditions or events),
+        edges=state.passband(band),
     )
 
 
-def _other_data(source: Any, data: Data, highpass: float | None, task: Task) -> Data:
+def _other_data(source: Any, data: Data, band: Band, task: Task) -> Data:
     if isinstance(source, Supplied):
         raise InputError("The other recording came from memory, and was not saved.", "other")
     state = source if isinstance(source, State) else State.fresh(open_recording(source))
     if state.signal.timing[:3:2] != data.signal.timing[:3:2]:
         raise InputError("The other recording must have the same rate and trial length.", "other")
-    return _data(state, np.array(state.recording.rows(data.names, "other")), highpass, task)
+    return _data(state, np.array(state.recording.rows(data.names, "other")), band, task)
 
 
 def prepare(state: State, record: Common, single: bool, task: Task) -> Prepared:
@@ -249,18 +262,18 @@ def prepare(state: State, record: Common, single: bool, task: Task) -> Prepared:
         state.bads,
         state.bad_spans,
         rows.tobytes(),
-        record.highpass,
+        record.band,
     )
     timeline = state.recording.timeline
 
     def build() -> tuple[Timeline, Data]:
-        return timeline, _data(state, rows, record.highpass, task)
+        return timeline, _data(state, rows, record.band, task)
 
     known, data = state.fit_cache.get(key, build)
     if known is not timeline:  # only the annotations differ
         data = state.fit_cache.get((key, timeline), build)[1].with_moments_of(data)
     notes += _notes_on_holes(state, rows, task)
-    if record.highpass and not state.recording.is_continuous:
+    if record.band != WHOLE and not state.recording.is_continuous:
         notes.append("Filtering each trial by itself can make repeatable power out of nothing.")
     flat = state.recording.source.flat(task)
     if dead := [r for kind in ("eog", "ecg") for r in reference_rows(state, kind) if flat[r]]:
@@ -273,7 +286,7 @@ def prepare(state: State, record: Common, single: bool, task: Task) -> Prepared:
         )
         notes.append(f"{1 - data.n_samples / whole.n_samples:.1%} of the samples were masked.")
     if (other := getattr(record, "other", None)) is not None:
-        data = replace(data, other=_other_data(other, data, record.highpass, task))
+        data = replace(data, other=_other_data(other, data, record.band, task))
     return Prepared(data, rows, tuple(notes))
 
 

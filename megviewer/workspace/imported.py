@@ -39,7 +39,7 @@ def read(state: State, source: Any, task: Task) -> tuple[Array, Fit]:
     rows = np.array(state.recording.rows(names))
     order = np.argsort(rows)
     rows, filters, patterns = rows[order], filters[:, order], patterns[order]
-    signal = fitting.fitted_signal(state, rows, highpass_for(state))
+    signal = fitting.fitted_signal(state, rows, (highpass_for(state), None))
     x = np.concatenate(sample_of(signal, state.unmarked, task), axis=1)
     sources = filters @ x
     size = np.maximum(sources.std(axis=1), 1e-300)

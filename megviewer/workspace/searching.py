@@ -147,7 +147,8 @@ class _Search:
         """For MEG, and EEG that lacks the electrodes: JD's candidates, judged by the rules."""
         method, task = METHODS["artefacts"], self._task
         fit = method.fit(self._calm, self._record, task)
-        parts = Fitted(method, self._state, {"highpass": self._record.highpass}, self.rows, fit)
+        given = {"highpass": self._record.highpass, "lowpass": self._record.lowpass}
+        parts = Fitted(method, self._state, given, self.rows, fit)
         profile = profile_of(artefacts.sparing_drift(parts, task), self._state.recording, task)
         for k, (own, features) in enumerate(
             zip(profile.suggestions, profile.features, strict=True)
