@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from megviewer.analysis.surrogates import DIMENSIONS, standardised, with_linear_surrogates
 from megviewer.errors import InputError
 from megviewer.methods.embed import embedding
 from megviewer.signals.base import Array
@@ -16,71 +17,80 @@ N_SURROGATES = 39  # the fewest with which a two-sided test by rank reaches it: 
 
 # The rest are chosen by judgement.
 FEWEST_SAMPLES, MOST_SAMPLES = 200, 20_000
-_DIMENSIONS = 3  # the thesis's 90 leave a segment no near neighbours
-_PROBES, _NEIGHBOURS = 300, 20
-_ADJUSTING_ROUNDS = 100  # at most, for one amplitude-adjusted surrogate
+_PROBES = 300
+_NEIGHBOURS, _NEIGHBOURS_ONE_IN = 50, 5  # whichever gives fewer
 _THEILER_WINDOW = 10  # samples; pairs that are closer in time stay out of the correlation sum
 _CLOSEST_PAIRS, _N_RADII = (0.002, 0.05), 6  # the shares of pairs between which its slope is fitted
-_TRIM_ONE_IN = 20  # the most samples that each end may lose, so that the ends match
+_RIDGE = 1e-9  # for states that lie on a plane, as a tone's do
 
 
-def shuffled(x: Array, rng: np.random.Generator) -> Array:
-    return rng.permutation(x)
-
-
-def amplitude_adjusted(x: Array, rng: np.random.Generator) -> Array:
-    """Iterated amplitude-adjusted surrogate: the same values, and nearly the same spectrum."""
-    values, amplitudes = np.sort(x), np.abs(np.fft.rfft(x))
-    out = rng.permutation(x)
-    for _ in range(_ADJUSTING_ROUNDS):
-        spectrum = np.fft.rfft(out)
-        matched = np.fft.irfft(amplitudes * spectrum / np.maximum(np.abs(spectrum), 1e-300), len(x))
-        previous, out = out, np.empty_like(x)
-        out[np.argsort(matched)] = values
-        if np.array_equal(previous, out):
-            break
-    return out
-
-
-def time_asymmetry(x: Array) -> float:
+def time_asymmetry(x: Array, beyond_linear: bool) -> float:
+    """A linear process has none, so there is no linear part to allow for."""
     change = np.diff(x)
-    return float((change**3).mean() / (change**2).mean() ** 1.5)
+    squares = change * change
+    return float(squares @ change / len(change) / squares.mean() ** 1.5)
 
 
-def _states(x: Array) -> tuple[Array, Array]:
-    states = embedding(x / x.std(), _DIMENSIONS).T
-    return states, np.linspace(0, len(states) - 2, min(_PROBES, len(states) - 1)).astype(int)
+def _squared_distances(states: Array, window: int) -> tuple[Array, Array]:
+    """The probes, and their distances to every state. Within `window` in time, it is infinite."""
+    probes = np.linspace(0, len(states) - 1, min(_PROBES, len(states))).astype(int)
+    sizes, ones = np.vecdot(states, states), np.ones(len(states))
+    left, right = np.c_[-2 * states, sizes, ones][probes], np.c_[states, ones, sizes]
+    distances = left.astype(np.float32) @ right.T.astype(np.float32)
+    close = np.clip(probes[:, None] + np.arange(-window, window + 1), 0, len(states) - 1)
+    np.put_along_axis(distances, close, np.inf, axis=1)
+    return probes, distances
 
 
-def prediction_error(x: Array) -> float:
-    """The error of a linear map fitted to each state's nearest neighbours."""
-    states, probes = _states(x)
-    past, future = states[:-1], states[1:, 0]
-    _, near = scipy.spatial.KDTree(past).query(past[probes], _NEIGHBOURS + 2 * _DIMENSIONS + 1)
+def prediction_error(x: Array, beyond_linear: bool) -> float:
+    """The error of a linear map fitted to each state's nearest neighbours.
+
+    It is a share of the SD, or with `beyond_linear` of the error of one map for all states.
+    """
+    rows = np.c_[embedding(x, DIMENSIONS + 1).T, np.ones(len(x) - DIMENSIONS)]
+    future, past = rows[:, 0], rows[:, 1:]
     # Neighbours in time share samples with the probe, and would give the answer away.
-    apart = np.abs(near - probes[:, None]) > _DIMENSIONS
-    design = np.dstack([past[near] - past[probes, None], np.ones(near.shape)]) * apart[..., None]
-    normal = design.swapaxes(1, 2) @ design + 1e-9 * np.eye(_DIMENSIONS + 1)
-    predicted = np.linalg.solve(normal, design.swapaxes(1, 2) @ future[near, None])[:, -1, 0]
-    return float(np.sqrt(((predicted - future[probes]) ** 2).mean()))
+    probes, distances = _squared_distances(past[:, :-1], DIMENSIONS)
+    count = min(_NEIGHBOURS, len(rows) // _NEIGHBOURS_ONE_IN)
+    pairs = np.flatnonzero(distances <= np.partition(distances, count - 1)[:, count - 1, None])
+    starts = np.searchsorted(pairs, len(rows) * np.arange(len(probes) + 1))
+    near = scipy.sparse.csr_array((np.ones(len(pairs)), pairs % len(rows), starts), distances.shape)
+    products = (past[:, :, None] * rows[:, None]).reshape(len(rows), -1)
+
+    def error(sums: Array) -> float:
+        sums = sums.reshape(-1, DIMENSIONS + 1, DIMENSIONS + 2)
+        maps = np.linalg.solve(sums[..., 1:] + _RIDGE * np.eye(DIMENSIONS + 1), sums[..., :1])
+        return float(
+            np.sqrt(np.mean((np.vecdot(maps[..., 0], past[probes]) - future[probes]) ** 2))
+        )
+
+    return error(near @ products) / (error(products.sum(axis=0)) + _RIDGE if beyond_linear else 1)
 
 
-def correlation_dimension(x: Array) -> float:
-    """The slope of the correlation sum, among the closest pairs."""
-    states, probes = _states(x)
-    apart = np.abs(probes[:, None] - np.arange(len(states))) > _THEILER_WINDOW
+def correlation_dimension(x: Array, beyond_linear: bool) -> float:
+    """The slope of the correlation sum, among the closest pairs.
+
+    With `beyond_linear` the states are whitened first.
+    """
+    states = embedding(x, DIMENSIONS).T
+    if beyond_linear:
+        variances, axes = np.linalg.eigh(np.cov(states.T))
+        states = states @ axes / np.sqrt(np.maximum(variances, _RIDGE))
+    pairs = _squared_distances(states, _THEILER_WINDOW)[1].ravel()
     shares = np.geomspace(*_CLOSEST_PAIRS, _N_RADII)
-    radii = np.quantile(scipy.spatial.distance.cdist(states[probes], states)[apart], shares)
-    logs = np.log(np.maximum(radii, 1e-12))
+    ranks = (shares * len(pairs)).astype(int)
+    pairs.partition(ranks[-1])
+    # The floor is float32's rounding, among states that coincide.
+    logs = np.log(np.maximum(np.sort(pairs[: ranks[-1] + 1])[ranks].astype(float), 1e-5)) / 2
     return float(np.polyfit(logs, np.log(shares), 1)[0]) if np.ptp(logs) > 1e-9 else 0.0
 
 
-STATISTICS: dict[str, Callable[[Array], float]] = {
+STATISTICS: dict[str, Callable[[Array, bool], float]] = {
     "asymmetry": time_asymmetry,
     "prediction": prediction_error,
     "dimension": correlation_dimension,
 }
-SURROGATES = {"iaaft": amplitude_adjusted, "shuffled": shuffled}
+SURROGATES = ("iaaft", "shuffled")
 
 
 @dataclass(frozen=True)
@@ -89,6 +99,7 @@ class SurrogateTest:
     surrogate: str
     value: float
     null: Array
+    step: int = 1  # samples between those that were tested
 
     @property
     def p(self) -> float:
@@ -106,21 +117,13 @@ class SurrogateTest:
     @property
     def verdict(self) -> str:
         null = "linear Gaussian noise" if self.surrogate == "iaaft" else "independent samples"
+        thinned = f" They are smooth, so one sample in {self.step} was used." * (self.step > 1)
         if self.rejected:
             return (
                 f"The data differ from {null} (p = {self.p:.3f}, by rank among {len(self.null)} "
-                "surrogates). Artefacts or a change over time can cause this too."
+                f"surrogates). Artefacts or a change over time can cause this too.{thinned}"
             )
-        return f"The data cannot be told from {null} by this statistic (p = {self.p:.2f})."
-
-
-def _ends_matched(x: Array) -> Array:
-    """Trim so that the end runs into the start, as a Fourier surrogate assumes."""
-    room = len(x) // _TRIM_ONE_IN
-    starts, stops = np.arange(room)[:, None], np.arange(len(x) - room - 2, len(x) - 2)
-    jump = (x[starts] - x[stops]) ** 2 + (x[starts + 1] - x[stops + 1]) ** 2
-    start, stop = np.unravel_index(jump.argmin(), jump.shape)
-    return x[start : stops[stop]]
+        return f"The data cannot be told from {null} by this statistic (p = {self.p:.2f}).{thinned}"
 
 
 def surrogate_test(
@@ -138,12 +141,14 @@ def surrogate_test(
             "Change duration.",
             "duration",
         )
-    x = _ends_matched(x.astype(float))
-    if not np.ptp(x) > 0:
-        raise InputError("The segment is flat. Choose another.", "start")
-    x = (x - x.mean()) / x.std()
-    rng, measure = np.random.default_rng(seed), STATISTICS[statistic]
-    null = [
-        measure(SURROGATES[surrogate](x, rng)) for _ in task.each(range(N_SURROGATES), "Surrogates")
-    ]
-    return SurrogateTest(statistic, surrogate, measure(x), np.array(null))
+    x = standardised(x)
+    rng, is_linear = np.random.default_rng(seed), surrogate == "iaaft"
+    if is_linear:
+        series, step = with_linear_surrogates(x, N_SURROGATES, rng)
+    else:
+        series, step = np.array([x, *(rng.permutation(x) for _ in range(N_SURROGATES))]), 1
+    # Linear surrogates match the spectrum only nearly, so the statistic must not depend on it.
+    value, *null = (
+        STATISTICS[statistic](each, is_linear) for each in task.each(list(series), "Surrogates")
+    )
+    return SurrogateTest(statistic, surrogate, value, np.array(null), step)

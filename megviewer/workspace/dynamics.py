@@ -1,14 +1,14 @@
 """Complexity and nonlinearity of one channel or component."""
 
 from megviewer.analysis.complexity import Complexity, complexity
-from megviewer.analysis.nonlinearity import SurrogateTest, surrogate_test
+from megviewer.analysis.nonlinearity import FEWEST_SAMPLES, SurrogateTest, surrogate_test
 from megviewer.errors import InputError
 from megviewer.methods.parameters import count, number
 from megviewer.signals.base import Array, Picked
 from megviewer.task import QUIET, Task
 from megviewer.workspace.state import State
 
-_TESTED_SAMPLES = 2000  # by default; chosen so that a test takes seconds
+_TESTED_SAMPLES = 2000  # by default, as in Woon's thesis
 
 
 def channel_trace(state: State, channel: str, task: Task = QUIET) -> Array:
@@ -34,13 +34,17 @@ def nonlinearity_of(
     sfreq = state.signal.sfreq
     first = round(number("start", start, 0, len(trace) / sfreq) * sfreq)
     length = _TESTED_SAMPLES if duration is None else round(number("duration", duration, 0) * sfreq)
-    if state.signal.joins and first + length > (end := state.signal.piece_at(first)[1]) < len(
-        trace
-    ):
+    if (end := state.signal.piece_at(first)[1]) < min(first + length, len(trace)):
+        edge = (
+            f"the {'end of a trial' if state.signal.trial_length else 'break'} at {end / sfreq:g} s"
+        )
         if duration is not None:
+            raise InputError(f"The segment crosses {edge}. Move or shorten it.", "duration")
+        if end - first < FEWEST_SAMPLES:
             raise InputError(
-                f"The segment crosses the break at {end / sfreq:g} s. Move or shorten it.",
-                "duration",
+                f"The test needs {FEWEST_SAMPLES} unbroken samples, and there are {end - first} "
+                f"before {edge}. Start elsewhere, or test continuous data.",
+                "start",
             )
         length = end - first
     return surrogate_test(

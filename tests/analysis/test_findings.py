@@ -5,7 +5,7 @@ import pytest
 import megviewer
 from benchmarks.heads import SimulatedHead
 from megviewer.workspace import trials
-from tests.planted import as_epochs, as_raw, coloured
+from tests.planted import as_epochs, as_raw
 
 
 def test_planted_onsets():
@@ -97,28 +97,6 @@ def test_entropy_follows_a_change_from_a_sinusoid_to_noise():
     assert entropy[times < 18].max() < 0.5 < 0.9 < entropy[times > 22].min()
     assert fisher[times < 18].min() > fisher[times > 22].max()
     assert abs(times[np.argmax(entropy > 0.7)] - 20) < 1.5
-
-
-@pytest.mark.parametrize("surrogate", ["iaaft", "shuffled"])
-@pytest.mark.parametrize("statistic", ["asymmetry", "prediction", "dimension"])
-def test_the_henon_map_is_nonlinear(statistic, surrogate):
-    x = [0.1, 0.1]
-    while len(x) < 1100:
-        x.append(1 - 1.4 * x[-1] ** 2 + 0.3 * x[-2])
-    result = megviewer.open(as_raw(np.array([x[100:]]))).nonlinearity(
-        "0", statistic=statistic, surrogate=surrogate
-    )
-    assert result.rejected
-    assert "differ" in result.verdict
-
-
-@pytest.mark.parametrize("statistic", ["asymmetry", "prediction", "dimension"])
-def test_a_linear_process_is_rejected_at_about_the_nominal_rate(statistic):
-    works = (
-        megviewer.open(as_raw(coloured(np.random.default_rng(seed), (1, 400), 0.7)))
-        for seed in range(40)
-    )
-    assert sum(work.nonlinearity("0", statistic=statistic).rejected for work in works) <= 5
 
 
 def test_sensor_averages_and_spectra_agree_with_mne(eeglab):

@@ -13,7 +13,7 @@ from megviewer.gui.widgets.view import NO_RECORDING, Table, View
 from megviewer.task import Task
 
 _STATISTICS = ("time asymmetry", "local-linear prediction error", "correlation dimension")
-_SURROGATES = ("amplitude-adjusted (IAAFT)", "shuffled")
+_SURROGATES = ("linear, amplitude-adjusted", "shuffled")
 
 
 class NonlinearityView(View):
@@ -27,7 +27,7 @@ class NonlinearityView(View):
         )
         self.surrogate = choice(
             _SURROGATES,
-            "IAAFT keeps the spectrum and the values; shuffling keeps the values only.",
+            "Linear ones keep the spectrum and the values; shuffling keeps the values only.",
             self.invalidate,
             18,
         )
