@@ -1,4 +1,4 @@
-"""Recordings with nothing in them to find: simulated noise or real resting EEG, and invented events.
+"""Recordings with nothing to find: simulated noise or real resting EEG, and invented events.
 
 Every trial is the event `all`, and also one of the conditions `a` and `b`.
 """
@@ -10,6 +10,7 @@ from typing import Any
 
 import mne
 import numpy as np
+import scipy.fft
 import scipy.signal
 
 from megviewer.signals.base import Array
@@ -23,7 +24,7 @@ MICROVOLTS = 10
 
 def _shaped(rng: np.random.Generator, shape: tuple[int, int], gain: Any) -> Array:
     """Cut from a longer series, so that its end does not run into its start."""
-    n = 4 * shape[1]
+    n = scipy.fft.next_fast_len(3 * shape[1])
     freqs = np.maximum(np.fft.rfftfreq(n, 1 / SFREQ), SFREQ / n)
     x = np.fft.irfft(np.fft.rfft(rng.standard_normal((shape[0], n))) * gain(freqs))[:, : shape[1]]
     return (x - x.mean(axis=1, keepdims=True)) / x.std(axis=1, keepdims=True)

@@ -14,10 +14,11 @@ from megviewer.signals.filters import Band
 from megviewer.signals.spatial import NO_DELAY, Delays
 from megviewer.task import Task
 
-# Rules of thumb against overfitting, chosen by judgement. With fewer samples for each dimension,
-# a fit gets a warning or a lower default cut.
+# A rule of thumb against overfitting, chosen by judgement. The default cut leaves this many samples
+# for each dimension, and a fit with fewer gets a warning.
 SAMPLES_PER_DIMENSION = 20
-WINDOW_SAMPLES_PER_DIMENSION = 10  # the default cut where only windows around events count
+# Raw samples are far from independent too, so a narrow band counts this many times its share.
+_BAND_ALLOWANCE = 4
 # By default SOBI and ICA keep a rank up to the first whole, and cut a higher one to the second.
 # Also chosen by judgement.
 _WHOLE_RANK, _BLIND_CUT = 64, 60
@@ -90,9 +91,17 @@ def reduced(data: Data, common: Common, task: Task, default: Callable[[int], int
     return white.cut(size)
 
 
+def worth(samples: float, data: Data, common: Common) -> int:
+    """What a number of samples is worth against overfitting, when the fit sees a narrow band."""
+    if getattr(common, "lowpass", None) is None:
+        return int(samples)
+    low, high = data.band
+    return int(samples * min(_BAND_ALLOWANCE * (high - low) / (data.sfreq / 2), 1))
+
+
 def blind_whitener(data: Data, common: Common, task: Task) -> Whitener:
     """For SOBI and ICA, whose number of components is also their cut."""
-    most = data.n_samples // SAMPLES_PER_DIMENSION
+    most = worth(data.n_samples, data, common) // SAMPLES_PER_DIMENSION
     white = reduced(
         data, common, task, lambda rank: min(rank if rank <= _WHOLE_RANK else _BLIND_CUT, most)
     )

@@ -6,18 +6,20 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from megviewer.methods import designs
 from megviewer.methods.fit import Checks, Fit, fit_from_rotation, oriented
 from megviewer.methods.parameters import Common
-from megviewer.methods.trials import Trials, TrialSet
+from megviewer.methods.trials import TrialSet
+from megviewer.methods.whitened_trials import Trials
 from megviewer.signals.base import Array
-from megviewer.task import Task
 
 # Noise beats all of 39 surrogates once in 40 times; with two ends, 79 give the same rate.
 N_SURROGATES = 39
 
 # The rest are chosen by judgement.
 N_RESAMPLES = 5
-_FEWEST_TO_HOLD_OUT = 4  # trials of each condition: two for each half
+_MOST_ROUNDS = 3  # of surrogates, each without the components that beat the round before
+_FEWEST_IN_A_FOLD = 2  # trials of each condition
 # The warning about glitches looks at the first components, or at both ends.
 _GLITCH_COMPONENTS, _GLITCH_COMPONENTS_TWO_ENDED = 3, 4
 _FEWEST_FOR_GLITCHES = 10  # trials
@@ -32,17 +34,30 @@ class Solution(NamedTuple):
     rescore: Callable[[Trials], Array]  # the same filters' scores on other trials
 
 
+Solve = Callable[[Trials], Solution]
+# Gives each surrogate's scores, best first; the best alone will do where only it matters.
+Null = Callable[[Trials, np.random.Generator], Iterator[Array]]
+
+
 @dataclass(frozen=True)
 class Criterion:
-    """A criterion on trials, and the surrogate that leaves it nothing to find."""
+    """A criterion on trials, and what it scores where there is nothing to find."""
 
-    solve: Callable[[Trials], Solution]
-    surrogate: Callable[[Trials, np.random.Generator], Trials] | None
+    solve: Solve
+    null: Null | None
     score_name: str
     shows_power: bool = False
     two_ended: bool = False
     paired: bool = False
-    null_scores: Callable[[Trials, np.random.Generator], Iterator[Array]] | None = None
+    steps_down: bool = True  # its later components stay the same when earlier ones are taken out
+
+
+def refitted(solve: Solve, surrogate: Callable[[Trials, np.random.Generator], Trials]) -> Null:
+    def null(trials: Trials, rng: np.random.Generator) -> Iterator[Array]:
+        while True:
+            yield solve(surrogate(trials, rng)).scores
+
+    return null
 
 
 def powers(rotation: Array, covariance: Array) -> Array:
@@ -59,21 +74,25 @@ def fit_trials(
     **more: Any,
 ) -> Fit:
     trials.task.report("Solving", 0.9)
+    if not criterion.paired and designs.in_blocks(cut.second):
+        criterion, notes = replace(criterion, null=None), (designs.BLOCKS, *notes)
     rotation, scores = solved or criterion.solve(trials)[:2]
     keep = _kept(len(scores), common.n_components, criterion.two_ended)
     rotation, _ = oriented(trials.white, rotation[keep])
-    unloaded = trials.anew(trials.task)
+    scores, unloaded = scores[keep], trials.anew(trials.task)
     return fit_from_rotation(
         trials.white,
         rotation,
-        scores[keep],
+        scores,
         criterion.score_name,
         common,
         cut.notes + notes,
         chosen=cut.chosen,
         shows_power=criterion.shows_power,
         two_ended=criterion.two_ended,
-        check=lambda task: run_checks(criterion, unloaded.anew(task), rotation, common.seed),
+        check=lambda task: run_checks(
+            criterion, unloaded.anew(task), rotation, scores, common.seed
+        ),
         **more,
     )
 
@@ -111,50 +130,76 @@ def _refit(
     return solution, keep, rotation * np.where((rotation * like).sum(axis=1) < 0, -1, 1)[:, None]
 
 
-def run_checks(criterion: Criterion, trials: Trials, rotation: Array, seed: int) -> Checks:
+def _held_out(criterion: Criterion, trials: Trials, groups: list[Array], rotation: Array) -> Checks:
+    trials.task.report("Refitting on half of the trials", 0)
+    fitted, tested = trials.line.folds(groups)
+    if criterion.paired:  # a pair stays whole
+        both = np.isin(groups[0], tested[0]) & np.isin(groups[1], tested[1])
+        tested = [group[both] for group in groups]
+    if min(map(len, fitted + tested)) < _FEWEST_IN_A_FOLD:
+        return Checks()
+    train, test = (trials.take(np.sort(np.concatenate(fold))) for fold in (fitted, tested))
+    if not (refit := _refit(criterion, train, rotation)):
+        return Checks()
+    solution, keep, filters = refit
+    return Checks(solution.rescore(test)[keep], _averages(test, filters, criterion.shows_power))
+
+
+def run_checks(
+    criterion: Criterion, trials: Trials, rotation: Array, scores: Array, seed: int
+) -> Checks:
     task, rng = trials.task, np.random.default_rng(seed)
-    checks = Checks(warnings=_glitches(trials, rotation, criterion.two_ended))
     groups = [group for group in map(np.flatnonzero, (~trials.second, trials.second)) if len(group)]
     if criterion.paired:
         groups = [group[: min(map(len, groups))] for group in groups]
-    if min(map(len, groups)) >= _FEWEST_TO_HOLD_OUT:
-        task.report("Refitting on half of the trials", 0)
-        train, test = (trials.take(np.concatenate([g[half::2] for g in groups])) for half in (0, 1))
-        if refit := _refit(criterion, train, rotation):
-            solution, keep, filters = refit
-            checks = replace(
-                checks,
-                held_out=solution.rescore(test)[keep],
-                held_out_average=_averages(test, filters, criterion.shows_power),
-            )
-    if criterion.surrogate is not None:
-        checks = _with_surrogates(criterion, trials, rng, checks, task)
+    checks = replace(
+        _held_out(criterion, trials, groups, rotation),
+        warnings=_glitches(trials, rotation, criterion.two_ended),
+    )
+    if criterion.null is not None:
+        checks = _with_chance(criterion, trials, rotation, scores, seed, checks)
     averages = []
     for _ in task.each(range(N_RESAMPLES), "Refitting on resampled trials"):
         draws = [rng.integers(len(group), size=len(group)) for group in groups]
-        draws = draws[:1] * len(groups) if criterion.paired else draws
+        draws = draws[:1] * len(groups) if criterion.paired else [np.sort(d) for d in draws]
         sample = trials.take(np.concatenate([g[d] for g, d in zip(groups, draws, strict=True)]))
         if refit := _refit(criterion, sample, rotation):
             averages.append(_averages(sample, refit[2], criterion.shows_power))
     return replace(checks, resampled=np.array(averages) if averages else None)
 
 
-def _with_surrogates(
-    criterion: Criterion, trials: Trials, rng: np.random.Generator, checks: Checks, task: Task
+def _with_chance(
+    criterion: Criterion, trials: Trials, rotation: Array, scores: Array, seed: int, checks: Checks
 ) -> Checks:
-    def refits() -> Iterator[Array]:
-        while criterion.surrogate is not None:
-            yield criterion.solve(criterion.surrogate(trials, rng)).scores
+    """Surrogates keep part of a true response, which would hide a weaker one. So they are made
+    again without the components that have beaten them. With none, there is only one round."""
+    rest, n_beyond = trials, 0
+    for _ in range(_MOST_ROUNDS):
+        checks = _with_surrogates(criterion, rest, np.random.default_rng(seed), checks)
+        beyond = np.asarray(checks.above_chance(scores))
+        if not criterion.steps_down or not n_beyond < beyond.sum() < len(scores):
+            break
+        rest, n_beyond = trials.without(rotation[beyond]), beyond.sum()
+    return checks
 
-    null = criterion.null_scores(trials, rng) if criterion.null_scores else refits()
-    ends = []
+
+def _with_surrogates(
+    criterion: Criterion, trials: Trials, rng: np.random.Generator, checks: Checks
+) -> Checks:
+    assert criterion.null is not None
+    null, task, before = criterion.null(trials, rng), trials.task, checks
     total = 2 * N_SURROGATES + 1 if criterion.two_ended else N_SURROGATES
-    for _ in task.each(range(total), "Measuring chance"):
+    highest = np.full(total, np.inf) if before.highest is None else before.highest.copy()
+    lowest = np.full(total, -np.inf) if before.lowest is None else before.lowest.copy()
+    for done in task.each(range(total), "Measuring chance"):
         scores = next(null)
         # A surrogate that equals the data must not lose to it by rounding.
-        ends.append((scores[0] + 1e-6 * abs(scores[0]), scores[-1] - 1e-6 * abs(scores[-1])))
-        highest, lowest = np.array(ends).T
-        checks = replace(checks, highest=highest, lowest=lowest if criterion.two_ended else None)
+        highest[done] = min(highest[done], scores[0] + 1e-6 * abs(scores[0]))
+        lowest[done] = max(lowest[done], scores[-1] - 1e-6 * abs(scores[-1]))
+        known = np.isfinite(highest)
+        checks = replace(
+            checks, highest=highest[known], lowest=lowest[known] if criterion.two_ended else None
+        )
         task.live = checks
     return checks
 

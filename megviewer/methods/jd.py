@@ -10,12 +10,12 @@ from megviewer.methods import cross_spectra, detect, examples, jd_trials
 from megviewer.methods.data import Data
 from megviewer.methods.fit import (
     SAMPLES_PER_DIMENSION,
-    WINDOW_SAMPLES_PER_DIMENSION,
     Checks,
     Fit,
     fit_from_rotation,
     reduced,
     too_few,
+    worth,
 )
 from megviewer.methods.guards import Criterion, fit_trials, run_checks
 from megviewer.methods.parameters import (
@@ -28,7 +28,8 @@ from megviewer.methods.parameters import (
     versus_parameter,
 )
 from megviewer.methods.sobi import delays_in_samples
-from megviewer.methods.trials import Trials, cut_trials
+from megviewer.methods.trials import cut_trials
+from megviewer.methods.whitened_trials import Trials
 from megviewer.methods.whitening import Whitener, generalised_eigh
 from megviewer.signals.base import Array
 from megviewer.task import Task
@@ -40,11 +41,16 @@ BIASES = (
 
 _ALPHA = 10.0  # Hz; the conventional middle of the alpha band, and the default for the band bias
 # Chosen by judgement.
-_CUT_SAMPLES_PER_DIMENSION = 4  # the default cut is lenient, since it may drop a weak target
-_DIMENSIONS_PER_TRIAL_SAMPLE = 2  # more get a warning: an average can then be fitted to anything
+_PULSE_SAMPLES_PER_DIMENSION = 10  # in the windows around blinks or beats, which stand out
+_DIMENSIONS_PER_TRIAL_SAMPLE = 2  # with more, an average can be fitted to anything
 _SCAN_LOW, _SCAN_HIGH, _SCAN_STEPS = 2.0, 100.0, 110  # Hz, Hz and a count
 _SCAN_SHARE_OF_RATE = 0.48  # at a low sampling rate it ends just below half of it,
 _SCAN_LEAST_RATIO = 10  # and starts lower, to span a decade
+_ON_AVERAGES = {
+    "evoked": jd_trials.evoked,
+    "contrast": jd_trials.contrast,
+    "trend": jd_trials.trend,
+}
 
 
 @dataclass(frozen=True)
@@ -79,43 +85,44 @@ class JdParameters(OnTrials):
 
 
 def whitener(data: Data, record: OnTrials, task: Task) -> Whitener:
-    return reduced(data, record, task, lambda rank: data.n_samples // _CUT_SAMPLES_PER_DIMENSION)
+    most = worth(data.n_samples, data, record) // SAMPLES_PER_DIMENSION
+    return reduced(data, record, task, lambda rank: most)
 
 
 def _solved(
     data: Data, white: Whitener, biased: Array, name: str, record: JdParameters, **more: object
 ) -> Fit:
     scores, rotation = generalised_eigh(biased)
-    notes = too_few(data.n_samples, SAMPLES_PER_DIMENSION * white.size, "samples", white.size)
+    samples = worth(data.n_samples, data, record)
+    notes = too_few(samples, SAMPLES_PER_DIMENSION * white.size, "samples", white.size)
     return fit_from_rotation(white, rotation, scores, name, record, notes, **more)
 
 
 def _on_trials(data: Data, record: JdParameters, task: Task) -> Fit:
     two = record.bias == "contrast"
     cut = cut_trials(data, record, record.versus if two else None, two)
-    white = whitener(cut.data, record, task)
-    solved = None
-    samples, needed = cut.length, white.size // _DIMENSIONS_PER_TRIAL_SAMPLE
+    counted, most = cut.length, _DIMENSIONS_PER_TRIAL_SAMPLE * cut.length
+    if record.bias == "interval":
+        parts = cut.interval(record.interval), cut.baseline(record.baseline)
+        criterion = jd_trials.interval(*parts)
+        counted, most = min(len(range(cut.length)[part]) for part in parts), MAX_CHANNELS
+    else:
+        criterion = _ON_AVERAGES[record.bias]()
+    samples = worth(counted * len(cut.second), data, record)
+    white = reduced(cut.data, record, task, lambda _: min(samples // SAMPLES_PER_DIMENSION, most))
+    trials, solved = Trials.of(cut, white, task), None
+    notes = too_few(samples, SAMPLES_PER_DIMENSION * white.size, "samples", white.size)
+    if white.size > most:
+        notes = too_few(cut.length, np.inf, "samples in a trial", white.size)
     if record.bias == "evoked":
-        criterion = jd_trials.evoked()
         average = cut.data.moments(task).average
         assert average is not None
         solved = generalised_eigh(jd_trials.power_of(white.apply(average)))[::-1]
-    elif record.bias == "interval":
-        parts = cut.interval(record.interval), cut.baseline(record.baseline)
-        criterion = jd_trials.interval(*parts)
-        samples = min(len(range(cut.length)[part]) for part in parts) * len(cut.second)
-        white = (
-            white if record.n_pcs else white.cut(max(samples // WINDOW_SAMPLES_PER_DIMENSION, 2))
-        )
-        needed = SAMPLES_PER_DIMENSION * white.size
-    else:
-        criterion = jd_trials.contrast() if two else jd_trials.trend()
-    notes = too_few(samples, needed, "samples in a trial", white.size)
-    notes = notes or too_few(
-        cut.data.n_samples, SAMPLES_PER_DIMENSION * white.size, "samples", white.size
-    )
-    return fit_trials(criterion, cut, Trials.of(cut, white, task), record, solved, notes)
+    elif record.bias == "trend":
+        solved = criterion.solve(trials)[:2]
+        if jd_trials.is_offset_trend(trials, solved[0][0]):
+            criterion, notes = replace(criterion, null=None), (jd_trials.OFFSET_TREND, *notes)
+    return fit_trials(criterion, cut, trials, record, solved, notes)
 
 
 def _check_frequency(data: Data, freq: float | None) -> None:
@@ -197,7 +204,7 @@ def _detected(data: Data, record: JdParameters, task: Task) -> Fit:
             "bias",
         )
     if record.n_pcs is None:
-        most = int(np.diff(windows).sum()) // WINDOW_SAMPLES_PER_DIMENSION
+        most = int(np.diff(windows).sum()) // _PULSE_SAMPLES_PER_DIMENSION
         white = white.cut(max(most, record.n_components or 2))
     biased = detect.average_power(data, white, windows, task)
     fit = _solved(
@@ -217,7 +224,7 @@ def _detected(data: Data, record: JdParameters, task: Task) -> Fit:
     return replace(
         fit,
         check=lambda task: run_checks(
-            criterion, Trials(cut, white, task, index, second), rotation, record.seed
+            criterion, Trials(cut, white, task, index, second), rotation, fit.scores, record.seed
         ),
     )
 

@@ -4,13 +4,19 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from megviewer.methods.guards import Criterion, Solution, powers
-from megviewer.methods.trials import Trials
+from megviewer.methods.guards import Criterion, Solution, powers, refitted
+from megviewer.methods.whitened_trials import Trials
 from megviewer.methods.whitening import generalised_eigh
 from megviewer.signals.base import Array
 
 # The first stage of a contrast keeps this many repeatable components, as the JD paper does.
 CONTRAST_STAGE = 16
+_MOSTLY = 0.5
+
+OFFSET_TREND = (
+    "The first component is mostly an offset that changes over the trials. Drift does the same, "
+    "and no surrogate can tell them apart, so no chance level is given."
+)
 
 
 def power_of(waveforms: Array) -> Array:
@@ -43,15 +49,21 @@ def ratio_solver(
     return solve
 
 
+def _best_score(surrogate: Array, real: Array) -> Array:
+    """Of a surrogate's waveforms with the real offsets, which drift makes unfair to flip."""
+    waveforms = surrogate + (real - surrogate).mean(axis=1, keepdims=True)
+    smaller = waveforms if len(waveforms) <= waveforms.shape[1] else waveforms.T
+    return np.linalg.eigvalsh(smaller @ smaller.T)[-1:] / waveforms.shape[1]
+
+
 def evoked() -> Criterion:
-    solve = ratio_solver(lambda trials: (power_of(trials.average()), trials.covariance()))
-
-    def null_scores(trials: Trials, rng: np.random.Generator) -> Iterator[Array]:
-        """The higher of two surrogates: signs suit separate trials, shifts suit close ones."""
+    def null(trials: Trials, rng: np.random.Generator) -> Iterator[Array]:
+        average = trials.average()
         while True:
-            yield np.maximum(solve(trials.flipped(rng)).scores, solve(trials.rolled(rng)).scores)
+            yield _best_score(trials.flipped(rng).average(), average)
 
-    return Criterion(solve, Trials.flipped, "evoked / total power", null_scores=null_scores)
+    solve = ratio_solver(lambda trials: (power_of(trials.average()), trials.covariance()))
+    return Criterion(solve, null, "evoked / total power")
 
 
 def interval(during: slice, baseline: slice) -> Criterion:
@@ -61,9 +73,8 @@ def interval(during: slice, baseline: slice) -> Criterion:
         return inside, inside + trials.covariance(baseline)
 
     solve = ratio_solver(pair, to_score=lambda share: share / np.maximum(1 - share, 1e-12))
-    return Criterion(
-        solve, Trials.rolled, "interval / baseline power", shows_power=True, two_ended=True
-    )
+    null = refitted(solve, Trials.rotated)
+    return Criterion(solve, null, "interval / baseline power", shows_power=True, two_ended=True)
 
 
 def contrast() -> Criterion:
@@ -75,13 +86,32 @@ def contrast() -> Criterion:
         first, second = trials.conditions()
         return power_of((first.average() - second.average()) / 2), trials.covariance()
 
-    return Criterion(ratio_solver(pair, repeatable), Trials.shuffled, "contrast / total power")
+    solve = ratio_solver(pair, repeatable)
+    return Criterion(solve, refitted(solve, Trials.relabelled), "contrast / total power")
+
+
+def _as_regressor(weights: Array) -> Array:
+    centred = weights - weights.mean(axis=0)
+    return centred / np.maximum(centred.std(axis=0), 1e-30) / len(weights)
+
+
+def _slope(trials: Trials) -> Array:
+    return trials.weighted_sum(_as_regressor(trials.index))
 
 
 def trend() -> Criterion:
-    def pair(trials: Trials) -> tuple[Array, Array]:
-        ramp = np.arange(len(trials)) - (len(trials) - 1) / 2
-        slope = trials.weighted_sum(ramp / ramp.std() / len(trials))
-        return power_of(slope), trials.covariance()
+    def null(trials: Trials, rng: np.random.Generator) -> Iterator[Array]:
+        slope, ramp = _slope(trials), _as_regressor(trials.index)[:, None]
+        while True:
+            # Centred again, so that a steady response stays out of it.
+            weights = _as_regressor(ramp * trials.line.signs(rng))
+            yield _best_score(trials.weighted_sum(weights), slope)
 
-    return Criterion(ratio_solver(pair), Trials.reordered, "trend / total power")
+    solve = ratio_solver(lambda trials: (power_of(_slope(trials)), trials.covariance()))
+    return Criterion(solve, null, "trend / total power")
+
+
+def is_offset_trend(trials: Trials, weights: Array) -> bool:
+    """Whether what changes in this whitened filter's output is its level, and not a waveform."""
+    waveform = weights @ _slope(trials)
+    return bool(waveform.mean() ** 2 > _MOSTLY * (waveform**2).mean())

@@ -6,17 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from megviewer.errors import InputError
 from megviewer.methods.data import Data
 from megviewer.methods.fit import (
     SAMPLES_PER_DIMENSION,
-    WINDOW_SAMPLES_PER_DIMENSION,
     Fit,
     fit_from_rotation,
     reduced,
     too_few,
+    worth,
 )
-from megviewer.methods.guards import Criterion, Solution, fit_trials, powers
+from megviewer.methods.guards import Criterion, Solution, fit_trials, powers, refitted
 from megviewer.methods.jd_trials import ratio_solver
 from megviewer.methods.parameters import (
     Common,
@@ -27,16 +26,14 @@ from megviewer.methods.parameters import (
     parameter,
     versus_parameter,
 )
-from megviewer.methods.trials import Trials, TrialSet, cut_trials
+from megviewer.methods.trials import cut_trials
+from megviewer.methods.whitened_trials import Trials
 from megviewer.methods.whitening import eigh_descending
-from megviewer.signals import spans
-from megviewer.signals.base import Array, Signal, Timing
+from megviewer.signals.base import Array
 from megviewer.task import Task
 
 # Chosen by judgement.
 _TRIALS_PER_DIMENSION = 3  # for a noise covariance from one value a trial
-# Two continuous recordings are cut into blocks that serve as trials; shorter ones, to get enough.
-_BLOCK_SECONDS, _FEWEST_BLOCKS = 5, 24
 
 
 @dataclass(frozen=True)
@@ -58,15 +55,6 @@ class BetweenPowers(OnTrials):
     versus: str | None = versus_parameter()
     interval: Pair | None = interval_parameter()
     baseline: Pair | None = baseline_parameter()
-
-
-@dataclass(frozen=True)
-class Correlated(OnTrials):
-    versus: str | None = versus_parameter()
-    other: Any = parameter(
-        None, "recording", "Other file", "A second recording of the same stimulus, with the same "
-        "channels.", blank="none",
-    )  # fmt: skip
 
 
 def fit_pca(data: Data, record: Common, task: Task) -> Fit:
@@ -101,7 +89,7 @@ def mean_method(two: bool, by_noise: bool) -> Callable[[Data, Any, Task], Fit]:
         cut = cut_trials(data, record, getattr(record, "versus", None), two)
         n_trials = len(cut.second)
         most = n_trials // _TRIALS_PER_DIMENSION
-        white = reduced(cut.data, record, task, lambda rank: most if by_noise and not two else rank)
+        white = reduced(cut.data, record, task, lambda rank: most if by_noise else rank)
         size = np.sqrt(white.variances)  # from whitened back to scaled channels
         baseline = None if record.baseline is None else cut.baseline(record.baseline)
 
@@ -148,7 +136,9 @@ def mean_method(two: bool, by_noise: bool) -> Callable[[Data, Any, Task], Fit]:
             return Solution((weights * size)[None], score(trials), score)
 
         name = "t statistic" if by_noise else f"{'difference' if two else 'mean'} (channel SDs)"
-        criterion = Criterion(solve, Trials.shuffled if two else Trials.flipped, name)
+        criterion = Criterion(
+            solve, refitted(solve, Trials.relabelled if two else Trials.flipped), name
+        )
         trials = Trials.of(cut, white, task)
         if record.interval is None:
             latency = (look_at(trials).start + cut.first_sample) / data.sfreq
@@ -169,10 +159,8 @@ def power_method(as_ratio: bool) -> Callable[[Data, Any, Task], Fit]:
         during = cut.interval(record.interval)
         baseline = during if two else cut.baseline(record.baseline)
         least = min(len(range(cut.length)[part]) for part in (during, baseline))
-        samples = least * len(cut.second) // (1 + two)
-        white = reduced(
-            cut.data, record, task, lambda rank: samples // WINDOW_SAMPLES_PER_DIMENSION
-        )
+        samples = worth(least * len(cut.second) // (1 + two), data, record)
+        white = reduced(cut.data, record, task, lambda rank: samples // SAMPLES_PER_DIMENSION)
 
         def covariances(trials: Trials) -> tuple[Array, Array]:
             first, second = trials.conditions() if two else (trials, trials)
@@ -191,75 +179,16 @@ def power_method(as_ratio: bool) -> Callable[[Data, Any, Task], Fit]:
                 rotation, values, lambda others: powers(rotation, np.subtract(*covariances(others)))
             )
 
+        solve = ratio_solver(shares) if as_ratio else differences
         criterion = Criterion(
-            ratio_solver(shares) if as_ratio else differences,
-            Trials.shuffled if two else Trials.rolled,
+            solve,
+            refitted(solve, Trials.relabelled if two else Trials.rotated),
             "first / summed power" if as_ratio else "power difference",
             shows_power=True,
             two_ended=True,
+            steps_down=as_ratio,
         )
         notes = too_few(samples, SAMPLES_PER_DIMENSION * white.size, "samples", white.size)
         return fit_trials(criterion, cut, Trials.of(cut, white, task), record, notes=notes)
 
     return fit
-
-
-class _Joined(Signal):
-    def __init__(self, first: Signal, second: Signal) -> None:
-        super().__init__(first.n_channels, Timing(first.sfreq, first.n_samples + second.n_samples))
-        self._first, self._second = first, second
-
-    def read(self, start: int, stop: int) -> Array:
-        split = self._first.n_samples
-        if start < split:
-            return self._first.read(start, stop)
-        return self._second.read(start - split, stop - split)
-
-
-def _two_recordings(data: Data, other: Data) -> TrialSet:
-    """Matching blocks of two recordings, as trials of two conditions."""
-    common = min(data.signal.n_samples, other.signal.n_samples)
-    block = max(min(data.samples(_BLOCK_SECONDS), common // _FEWEST_BLOCKS), 2)
-    length = data.signal.trial_length or block
-    starts = np.arange(0, common - length + 1, length)
-    for each in (data, other):
-        starts = starts[spans.contains(each.stretches, starts, length)]
-    if len(starts) < 2:
-        raise InputError("The two recordings share too little usable time.", "other")
-    starts = np.r_[starts, starts + data.signal.n_samples]
-    joined = replace(
-        data,
-        signal=_Joined(data.signal, other.signal),
-        stretches=np.c_[starts, starts + length],
-        are_trials=True,
-    )
-    return TrialSet(joined, starts >= data.signal.n_samples, 0, {})
-
-
-def fit_corrca(data: Data, record: Correlated, task: Task) -> Fit:
-    if data.other is not None:
-        cut = _two_recordings(data, data.other)
-    else:
-        cut = cut_trials(data, record, record.versus, two=True)
-    white = reduced(
-        cut.data, record, task, lambda rank: cut.data.n_samples // SAMPLES_PER_DIMENSION
-    )
-
-    def pair(trials: Trials) -> tuple[Array, Array]:
-        cross = np.zeros((white.size, white.size))
-        own = np.zeros_like(cross)
-        sums = np.zeros((2, white.size))
-        count = 0
-        first, second = trials.conditions()
-        for (_, a), (_, b) in zip(first.batches(), second.batches(), strict=False):
-            n = min(len(a), len(b))
-            x, y = (each[:n].transpose(1, 0, 2).reshape(white.size, -1) for each in (a, b))
-            cross += x @ y.T
-            own += x @ x.T + y @ y.T
-            sums += [x.sum(axis=1), y.sum(axis=1)]
-            count += x.shape[1]
-        cross -= np.outer(*sums) / count
-        return cross + cross.T, own - sums.T @ sums / count
-
-    criterion = Criterion(ratio_solver(pair), Trials.flipped, "correlation", paired=True)
-    return fit_trials(criterion, cut, Trials.of(cut, white, task), record)

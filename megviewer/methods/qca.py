@@ -9,11 +9,12 @@ import scipy
 from megviewer.errors import InputError
 from megviewer.limits import MAX_QCA_DIMENSIONS, require_memory
 from megviewer.methods.data import Data
-from megviewer.methods.fit import Fit, LiveScores, too_few
+from megviewer.methods.fit import Fit, LiveScores, too_few, worth
 from megviewer.methods.guards import Criterion, Solution, fit_trials
 from megviewer.methods.jd_trials import power_of
 from megviewer.methods.parameters import OnTrials, highpass_parameter, parameter
-from megviewer.methods.trials import Trials, cut_trials
+from megviewer.methods.trials import cut_trials
+from megviewer.methods.whitened_trials import Trials, whitener_within
 from megviewer.methods.whitening import Whitener, eigh_descending
 from megviewer.signals.base import Array
 from megviewer.task import Task
@@ -151,7 +152,7 @@ class _Quadratic:
         return out
 
     def null_score(self, trials: Trials) -> float:
-        """The best score of shifted trials, whose products keep the same total covariance."""
+        """The best score of a surrogate, whose products keep the same total covariance."""
         total = np.zeros((trials.length, self.size, self.size), np.float32)
         for _, batch in trials.batches():
             by_time = np.ascontiguousarray(batch.transpose(2, 1, 0), np.float32)
@@ -175,6 +176,9 @@ def _inverse_triangle(lower: Array) -> Array:
 
 def _leading(matrix: Array) -> tuple[float, Array]:
     """The largest squared singular value and its left vector, by Lanczos iteration."""
+    if len(matrix) <= _LANCZOS_STEPS:
+        values, vectors = eigh_descending((matrix @ matrix.T).astype(float))
+        return float(values[0]), vectors[:, 0]
     start = np.random.default_rng(0).standard_normal(len(matrix)).astype(matrix.dtype)
     basis = np.zeros((min(len(matrix), _LANCZOS_STEPS), len(matrix)), matrix.dtype)
     images = np.zeros((len(basis), matrix.shape[1]), matrix.dtype)
@@ -205,7 +209,7 @@ def _quadratic_means(trials: Trials, forms: Array, width: int) -> tuple[Array, A
     return means, means.var(axis=1) / np.maximum(variance, 1e-300)
 
 
-def _solve(trials: Trials, width: int, count: int) -> tuple[Solution, Array]:
+def _solve(trials: Trials, width: int, count: int) -> tuple[Solution, Array, Array]:
     quadratic = _Quadratic(trials, width)
     sphered = (quadratic.sphere @ quadratic.average).astype(np.float32)
     barred = np.zeros((len(sphered), 0))
@@ -217,7 +221,7 @@ def _solve(trials: Trials, width: int, count: int) -> tuple[Solution, Array]:
         axis, sign = quadratic.nearest_linear(weights)
         filters.append(quadratic.polished(axis, np.reshape(filters, (-1, quadratic.size))))
         scores.append(power / quadratic.length)
-        forms.append(quadratic.symmetric(weights))
+        forms.append(sign * quadratic.symmetric(weights))
         means.append(sign * weights @ quadratic.average)
         if done < count - 1:
             # Deflation bars every product with this component, which needs no new pass.
@@ -233,7 +237,7 @@ def _solve(trials: Trials, width: int, count: int) -> tuple[Solution, Array]:
         np.array(scores)[order],
         lambda others: _quadratic_means(others, np.array(forms)[order], width)[1],
     )
-    return solution, np.array(means)[order]
+    return solution, np.array(means)[order], np.array(forms)[order]
 
 
 def _without_evoked(white: Whitener, average: Array, n_trials: int) -> tuple[Whitener, int]:
@@ -244,11 +248,7 @@ def _without_evoked(white: Whitener, average: Array, n_trials: int) -> tuple[Whi
     count = min(int(dominated.sum()), white.size // 2)
     if count == 0:
         return white, 0
-    rest = axes[:, count:]
-    variances, turn = eigh_descending((rest.T * white.variances) @ rest)
-    rest = rest @ turn
-    forward, backward = rest.T @ white.forward, white.backward @ rest
-    return replace(white, forward=forward, backward=backward, variances=variances), count
+    return whitener_within(white, axes[:, count:]), count
 
 
 def fit_qca(data: Data, record: QcaParameters, task: Task) -> Fit:
@@ -268,36 +268,26 @@ def fit_qca(data: Data, record: QcaParameters, task: Task) -> Fit:
         white, removed = _without_evoked(white, average, len(cut.second))
         if removed:
             notes += (f"Evoked components projected out before the fit: {removed}.",)
-    independent = cut.data.n_samples / width
+    independent = min(cut.data.n_samples / width, worth(cut.data.n_samples, data, record))
     default = min(_PAPER_DIMENSIONS, max(int(np.sqrt(independent / _SAMPLES_PER_PRODUCT)), 2))
     white = white.cut(record.n_pcs or max(default, asked))
     n_products = white.size * (white.size + 1) // 2
     require_memory(n_products * (40 * n_products + 40 * cut.length), "Lower n_pcs.", "n_pcs")
-    trials = Trials.of(cut, white, task)
-    if record.remove_evoked:
-        evoked = white.apply(average)
-        trials = replace(trials, prepare=lambda batch: batch - evoked.astype(batch.dtype))
+    trials = replace(Trials.of(cut, white, task), less_average=record.remove_evoked)
     count = min(record.n_components or _DEFAULT_COMPONENTS, white.size)
     # Taking the average out costs the data one trial's worth of freedom, but not a surrogate.
     correction = len(trials) / (len(trials) - record.remove_evoked)
 
-    def null_scores(trials: Trials, rng: np.random.Generator) -> Iterator[Array]:
+    def null(trials: Trials, rng: np.random.Generator) -> Iterator[Array]:
         quadratic = _Quadratic(trials, width)
         while True:
-            yield np.array([correction * quadratic.null_score(trials.rolled(rng))])
+            yield np.array([correction * quadratic.null_score(trials.rotated(rng))])
 
-    criterion = Criterion(
-        lambda trials: _solve(trials, width, count)[0],
-        Trials.rolled,
-        SCORE,
-        shows_power=True,
-        null_scores=null_scores,
-    )
-    solution, means = _solve(trials, width, count)
+    criterion = Criterion(lambda trials: _solve(trials, width, count)[0], null, SCORE, True)
+    solution, means, forms = _solve(trials, width, count)
     task.live = LiveScores(solution.scores, SCORE)
     notes += too_few(
         independent, _SAMPLES_PER_PRODUCT * n_products, "independent samples", white.size
     )
-    return fit_trials(
-        criterion, cut, trials, record, solution[:2], notes, curves={"quadratic mean": means}
-    )
+    curves = {"quadratic mean": means, "quadratic forms": forms, "quadratic filters": white.forward}
+    return fit_trials(criterion, cut, trials, record, solution[:2], notes, curves=curves)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from megviewer.errors import InputError
-from megviewer.methods import projections
+from megviewer.methods import corrca, projections
 from megviewer.methods.candidates import fit_candidates
 from megviewer.methods.data import Data
 from megviewer.methods.embed import EmbedParameters, fit_embed
@@ -112,7 +112,7 @@ _ALL = (
     Method(
         "corrca", "Correlated components",
         "When two conditions or two recordings should share a time course.",
-        projections.Correlated, projections.fit_corrca, _GUIDE,
+        corrca.Correlated, corrca.fit_corrca, _GUIDE,
         "correlated component analysis", _BY_GUIDE,
     ),
     Method(

@@ -1,7 +1,6 @@
-"""Cutting trials, and the sums over them that methods and their surrogates need."""
+"""Cutting trials around events."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -10,10 +9,8 @@ from megviewer.errors import InputError
 from megviewer.methods.cross_spectra import MAINS
 from megviewer.methods.data import Data
 from megviewer.methods.parameters import OnTrials, Pair
-from megviewer.methods.whitening import Whitener
 from megviewer.signals import spans
-from megviewer.signals.base import Array, Cache
-from megviewer.task import Task
+from megviewer.signals.base import Array
 
 # Rayleigh's statistic for the mains' phase at the events: random phases pass it with p ≈ exp(−8).
 _LOCK_RAYLEIGH = 8
@@ -21,10 +18,6 @@ _LOCK_RAYLEIGH = 8
 # The rest are chosen by judgement.
 _LOCK_AGREEMENT = 0.5  # the share of the hum's amplitude that survives averaging
 DEFAULT_TRIAL = (-0.2, 0.8)  # s
-# These bound the memory.
-_KEPT_BYTES = 5e8
-_FLOAT64_VALUES = 4e6  # more are held as float32
-_BATCH_VALUES = 2_000_000
 
 
 def event_samples(events: dict[str, Array], name: str, parameter: str = "event") -> Array:
@@ -184,105 +177,3 @@ def _mains_lock(data: Data, onsets: Array) -> tuple[str, ...]:
         f"The stimulus interval is locked to {' and '.join(locked)} Hz, so mains hum repeats in "
         "every trial and can pass for a response. Remove the mains first, if you have not.",
     )
-
-
-@dataclass(frozen=True, eq=False)
-class Trials:
-    """Whitened trials, read in batches. Subsets and surrogates are views of the same data."""
-
-    data: Data
-    white: Whitener
-    task: Task
-    index: Array
-    second: Array
-    rolls: Array | None = None
-    flips: Array | None = None  # trials × samples, ±1
-    prepare: Callable[[Array], Array] | None = None
-    _kept: Cache[Array] = field(default_factory=lambda: Cache(1))
-
-    @classmethod
-    def of(cls, cut: TrialSet, white: Whitener, task: Task) -> "Trials":
-        return cls(cut.data, white, task, np.arange(len(cut.second)), cut.second)
-
-    def __len__(self) -> int:
-        return len(self.index)
-
-    @property
-    def length(self) -> int:
-        return int(np.diff(self.data.stretches[0])[0])
-
-    def anew(self, task: Task) -> "Trials":
-        """The same trials for another task, without what was kept in memory."""
-        return replace(self, task=task, _kept=Cache(1))
-
-    def take(self, positions: Array) -> "Trials":
-        return replace(self, index=self.index[positions], second=self.second[positions])
-
-    def shuffled(self, rng: np.random.Generator) -> "Trials":
-        return replace(self, second=rng.permutation(self.second))
-
-    def reordered(self, rng: np.random.Generator) -> "Trials":
-        return self.take(rng.permutation(len(self)))
-
-    def rolled(self, rng: np.random.Generator) -> "Trials":
-        return replace(self, rolls=rng.integers(self.length, size=len(self)))
-
-    def flipped(self, rng: np.random.Generator) -> "Trials":
-        """Random signs that change where a trial starts, so overlapping trials still agree."""
-        starts = self.data.stretches[:, 0]
-        owner = np.searchsorted(starts, starts[self.index, None] + np.arange(self.length), "right")
-        return replace(self, flips=rng.choice(np.array([-1, 1], np.int8), len(starts))[owner - 1])
-
-    def _load(self, index: Array) -> Array:
-        small = len(self.data.stretches) * self.white.size * self.length < _FLOAT64_VALUES
-        out = np.empty((len(index), self.white.size, self.length), float if small else np.float32)
-        for row, (start, stop) in enumerate(self.data.stretches[index]):
-            self.task.check()
-            out[row] = self.white.apply(self.data.signal.read(int(start), int(stop)))
-        return out
-
-    def batches(self) -> Iterator[tuple[slice, Array]]:
-        everything = np.arange(len(self.data.stretches))
-        size = self.white.size * self.length
-        step = max(_BATCH_VALUES // size, 1)
-        for at in range(0, len(self), step):
-            self.task.check()
-            part = slice(at, at + step)
-            if 4 * size * len(everything) <= _KEPT_BYTES:
-                batch = self._kept.get(0, lambda: self._load(everything))[self.index[part]]
-            else:
-                batch = self._load(self.index[part])
-            if self.prepare is not None:
-                batch = self.prepare(batch)
-            if self.rolls is not None:
-                for trial, shift in zip(batch, self.rolls[part], strict=True):
-                    trial[:] = np.roll(trial, shift, axis=1)
-            if self.flips is not None:
-                batch *= self.flips[part, None, :]
-            yield part, batch
-
-    def weighted_sum(self, weights: Array) -> Array:
-        total = np.zeros((self.white.size, self.length))
-        for part, batch in self.batches():
-            total += np.tensordot(weights[part].astype(batch.dtype), batch, 1)
-        return total
-
-    def average(self) -> Array:
-        return self.weighted_sum(np.full(len(self), 1 / len(self)))
-
-    def conditions(self) -> tuple["Trials", "Trials"]:
-        def only(mask: Array) -> Trials:
-            flips = None if self.flips is None else self.flips[mask]
-            return replace(self.take(mask), flips=flips)
-
-        return only(~self.second), only(self.second)
-
-    def covariance(self, window: slice = slice(None)) -> Array:
-        everything = np.array_equal(np.sort(self.index), np.arange(len(self.data.stretches)))
-        if everything and window == slice(None) and self.prepare is None:
-            return np.eye(self.white.size)
-        total = np.zeros((self.white.size, self.white.size))
-        for _, batch in self.batches():
-            flat = batch[:, :, window].transpose(1, 0, 2).reshape(self.white.size, -1)
-            total += flat @ flat.T
-        return total / (len(self) * len(range(self.length)[window]))

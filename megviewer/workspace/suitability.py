@@ -11,10 +11,11 @@ from typing import Any
 import numpy as np
 
 from megviewer.errors import InputError
+from megviewer.methods.corrca import Correlated
 from megviewer.methods.cross_spectra import MAINS
 from megviewer.methods.data import Data
 from megviewer.methods.parameters import TRIAL_BIASES, OnTrials
-from megviewer.methods.projections import BetweenMeans, BetweenPowers, Correlated
+from megviewer.methods.projections import BetweenMeans, BetweenPowers
 from megviewer.methods.registry import METHODS, Method
 from megviewer.methods.trials import DEFAULT_TRIAL, TrialSet, cut_trials
 from megviewer.methods.whitening import Sensors

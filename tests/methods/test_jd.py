@@ -78,7 +78,9 @@ def test_a_planted_source_that_pca_misses_comes_first(case):
     assert correlations(work.decompose("pca", highpass=None), source)[0] < 0.3
     assert np.all(np.diff(parts.scores) <= 0)
     np.testing.assert_allclose(parts.filters @ parts.patterns, np.eye(len(parts)), atol=1e-8)
-    if source.ndim == 2:
+    if case == "offset trend":
+        assert parts.above_chance is None and "Drift does the same" in parts.warnings[0]
+    elif source.ndim == 2:
         assert parts.above_chance[0]
         assert parts.held_out_scores[0] > 0.5 * parts.scores[0]
     else:

@@ -1,0 +1,163 @@
+"""How often each test cries wolf, and how often it finds what is there.
+
+python -m benchmarks.calibration [--runs 200] [--seed 0] [--jobs 2] [--kind KIND ...] [TEST ...]
+"""
+
+import argparse
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import Any
+
+import joblib
+import mne
+import numpy as np
+import scipy.stats
+
+import megviewer
+from benchmarks import nulls
+from benchmarks.nulls import KINDS, SFREQ
+from megviewer.signals.base import Array
+from megviewer.signals.filters import band_pass
+
+CHANCE = 1 / 40
+_RUNS_PER_PLANTED = 20
+_TIMES = np.arange(round(0.4 * SFREQ)) / SFREQ
+_BUMP = np.sin(np.pi * _TIMES / 0.4) ** 2
+_WAVE = _BUMP * np.sin(2 * np.pi * 5 * _TIMES)
+
+# From a trial's place in the order (0 to 1) and its condition, to what follows its event.
+Response = Callable[[float, bool, np.random.Generator], Array]
+RESPONSES: dict[str, Response] = {
+    "wave": lambda place, second, rng: _WAVE,
+    "growing wave": lambda place, second, rng: 3 * place * _WAVE,
+    "wave in one": lambda place, second, rng: 2 * second * _WAVE,
+    "burst": lambda place, second, rng: _BUMP * rng.standard_normal(len(_BUMP)),
+    "burst in one": lambda place, second, rng: 2 * second * _BUMP * rng.standard_normal(len(_BUMP)),
+}
+
+
+@dataclass(frozen=True)
+class Test:
+    # Whether it finds something in a recording; None where it declines to say.
+    finds: Callable[[Any, int], bool | None]
+    planted: str
+    size: float  # of the planted source, in SDs of the noise along its map
+    level: float = CHANCE
+    order: str = "random"
+    exact: bool = True  # otherwise the level is an upper bound
+
+
+def chance(method: str, **parameters: Any) -> Callable[[Any, int], bool | None]:
+    def finds(work: megviewer.Workspace, seed: int) -> bool | None:
+        beyond = work.decompose(method, seed=seed, **parameters).above_chance
+        return None if beyond is None else bool(beyond.any())
+
+    return finds
+
+
+_ALL: dict[str, Any] = {"event": "all"}
+_TWO: dict[str, Any] = {"event": "a", "versus": "b"}
+TESTS = {
+    "JD evoked": Test(chance("jd", **_ALL), "wave", 1),
+    "JD evoked, no high-pass": Test(chance("jd", highpass=None, **_ALL), "wave", 1, exact=False),
+    "JD trend": Test(chance("jd", bias="trend", **_ALL), "growing wave", 1),
+    "JD trend, no high-pass": Test(
+        chance("jd", bias="trend", highpass=None, **_ALL), "growing wave", 1, exact=False
+    ),
+    "JD interval": Test(chance("jd", bias="interval", interval=(0.1, 0.3), **_ALL), "burst", 1.5),
+    "JD contrast": Test(chance("jd", bias="contrast", **_TWO), "wave in one", 1),
+    "QCA": Test(chance("qca", n_components=1, **_ALL), "burst", 1.5),
+    "QCA, smoothed": Test(chance("qca", n_components=1, smooth=0.1, **_ALL), "burst", 1.5),
+    "matched": Test(chance("matched", **_ALL), "wave", 2),
+    "max-t": Test(chance("max-t", **_ALL), "wave", 2),
+    "mean difference": Test(chance("mean-difference", **_TWO), "wave in one", 2),
+    "LDA": Test(chance("lda", **_TWO), "wave in one", 2),
+    "LDA, alternating": Test(chance("lda", **_TWO), "wave in one", 2, order="alternating"),
+    "LDA, in blocks": Test(
+        chance("lda", highpass=None, **_TWO), "wave in one", 2, order="two blocks"
+    ),
+    "CSP": Test(chance("csp", **_TWO), "burst in one", 1.5),
+    "CSP, in pairs": Test(chance("csp", **_TWO), "burst in one", 1.5, order="short blocks"),
+    "CSP, baseline": Test(chance("csp", baseline=(-0.2, 0), **_ALL), "burst", 2),
+    "covariance difference": Test(chance("covariance-difference", **_TWO), "burst in one", 1.5),
+    "correlated components": Test(chance("corrca", **_TWO), "wave", 2),
+}
+
+
+def opened(kind: str, seed: int, order: str, planted: Test | None = None) -> megviewer.Workspace:
+    seeds = [list(KINDS).index(kind), seed]
+    x, at, second = nulls.null_parts(KINDS[kind], seeds, order)
+    if planted:
+        rng, source = np.random.default_rng([*seeds, 1]), np.zeros(x.shape[1])
+        for n, (start, own) in enumerate(zip(at, second, strict=True)):
+            source[start : start + len(_TIMES)] += RESPONSES[planted.planted](n / len(at), own, rng)
+        direction = rng.standard_normal(len(x))
+        noise = np.linalg.cholesky(np.cov(band_pass(x, SFREQ, (1, None))))
+        x = x + planted.size * np.outer(noise @ direction / np.linalg.norm(direction), source)
+    return megviewer.open(nulls.as_raw(x, at, second))
+
+
+def outcomes(names: list[str], kind: str, seed: int, planted: bool) -> dict[str, bool | None]:
+    mne.set_log_level("error")
+    once = cache(partial(opened, kind, seed))
+    return {
+        name: test.finds(once(test.order, test if planted else None), seed)
+        for name, test in TESTS.items()
+        if name in names
+    }
+
+
+def limits(runs: int, level: float, confidence: float) -> tuple[int, int]:
+    low, high = scipy.stats.binom.interval(confidence, runs, level)
+    return int(low), int(high)
+
+
+def _cell(test: Test, found: list[bool | None]) -> str:
+    answers = [each for each in found if each is not None]
+    if not answers:
+        return "none given"
+    low, high = limits(len(answers), test.level, 0.99)
+    is_within = low * test.exact <= sum(answers) <= high
+    text = f"{sum(answers)}" + f" of {len(answers)}" * (len(answers) < len(found))
+    return text if is_within else f"**{text}**"
+
+
+def _share(found: list[bool | None], form: str) -> str:
+    answers = [each for each in found if each is not None]
+    return f"{np.mean(answers):{form}}" if answers else ""
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("tests", nargs="*", default=list(TESTS), metavar="TEST")
+    parser.add_argument("--kind", action="append", choices=KINDS)
+    parser.add_argument("--runs", type=int, default=200)
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--jobs", type=int, default=-1)
+    asked = parser.parse_args()
+    kinds, seeds = asked.kind or list(KINDS), range(asked.seed, asked.seed + asked.runs)
+    print(f"False positives in {asked.runs} runs; bold is outside the 99% binomial limits.\n")
+    print("| test | level |", " | ".join(kinds), "| all | power |")
+    print("|---" * (len(kinds) + 4) + "|")
+    few = seeds[: max(asked.runs // _RUNS_PER_PLANTED, 1)]
+    jobs = [(kind, seed, False) for kind in kinds for seed in seeds]
+    jobs += [(kind, seed, True) for kind in kinds for seed in few]
+    results = joblib.Parallel(asked.jobs)(joblib.delayed(outcomes)(asked.tests, *j) for j in jobs)
+    for name in asked.tests:
+        test, found = TESTS[name], defaultdict(list)
+        for (kind, _, planted), result in zip(jobs, results, strict=True):
+            found["planted" if planted else kind].append(result[name])
+        cells = [
+            name,
+            "≤ " * (not test.exact) + f"{test.level:.1%}",
+            *(_cell(test, found[kind]) for kind in kinds),
+            _share([each for kind in kinds for each in found[kind]], ".1%"),
+            _share(found["planted"], ".0%"),
+        ]
+        print("|", " | ".join(cells), "|")
+
+
+if __name__ == "__main__":
+    main()

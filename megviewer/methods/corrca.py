@@ -1,0 +1,131 @@
+"""Correlated components: what two conditions, or two recordings, share."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.methods.data import Data
+from megviewer.methods.fit import (
+    SAMPLES_PER_DIMENSION,
+    Fit,
+    reduced,
+    worth,
+)
+from megviewer.methods.guards import Criterion, fit_trials, refitted
+from megviewer.methods.jd_trials import ratio_solver
+from megviewer.methods.parameters import (
+    OnTrials,
+    parameter,
+    versus_parameter,
+)
+from megviewer.methods.segments import groups_of, random_signs
+from megviewer.methods.trials import TrialSet, cut_trials
+from megviewer.methods.whitened_trials import Trials
+from megviewer.signals import spans
+from megviewer.signals.base import Array, Signal, Timing
+from megviewer.task import Task
+
+# Chosen by judgement.
+# Two continuous recordings are cut into blocks that serve as trials; shorter ones, to get enough.
+_BLOCK_SECONDS, _FEWEST_BLOCKS = 5, 24
+_NOISE_MEMORY = 1.0  # s; trials with a shorter gap may be correlated through the noise alone
+_FLIPPED_GROUPS = 16
+
+_CLOSE_PAIRS = (
+    "Most of the paired trials overlap or follow each other closely, so slow noise alone makes "
+    "them alike. No chance level is given. Shorten the trial, or use JD's evoked bias."
+)
+
+
+@dataclass(frozen=True)
+class Correlated(OnTrials):
+    versus: str | None = versus_parameter()
+    other: Any = parameter(
+        None, "recording", "Other file", "A second recording of the same stimulus, with the same "
+        "channels.", blank="none",
+    )  # fmt: skip
+
+
+class _Joined(Signal):
+    def __init__(self, first: Signal, second: Signal) -> None:
+        super().__init__(first.n_channels, Timing(first.sfreq, first.n_samples + second.n_samples))
+        self._first, self._second = first, second
+
+    def read(self, start: int, stop: int) -> Array:
+        split = self._first.n_samples
+        if start < split:
+            return self._first.read(start, stop)
+        return self._second.read(start - split, stop - split)
+
+
+def _two_recordings(data: Data, other: Data) -> TrialSet:
+    """Matching blocks of two recordings, as trials of two conditions."""
+    common = min(data.signal.n_samples, other.signal.n_samples)
+    block = max(min(data.samples(_BLOCK_SECONDS), common // _FEWEST_BLOCKS), 2)
+    length = data.signal.trial_length or block
+    starts = np.arange(0, common - length + 1, length)
+    for each in (data, other):
+        starts = starts[spans.contains(each.stretches, starts, length)]
+    if len(starts) < 2:
+        raise InputError("The two recordings share too little usable time.", "other")
+    starts = np.r_[starts, starts + data.signal.n_samples]
+    joined = replace(
+        data,
+        signal=_Joined(data.signal, other.signal),
+        stretches=np.c_[starts, starts + length],
+        are_trials=True,
+    )
+    return TrialSet(joined, starts >= data.signal.n_samples, 0, {})
+
+
+def _covariances(trials: Trials) -> tuple[Array, Array]:
+    size = trials.white.size
+    cross, own, sums, count = np.zeros((size, size)), np.zeros((size, size)), np.zeros((2, size)), 0
+    first, second = trials.conditions()
+    for (_, a), (_, b) in zip(first.batches(), second.batches(), strict=False):
+        n = min(len(a), len(b))
+        x, y = (each[:n].transpose(1, 0, 2).reshape(size, -1) for each in (a, b))
+        cross += x @ y.T
+        own += x @ x.T + y @ y.T
+        sums += [x.sum(axis=1), y.sum(axis=1)]
+        count += x.shape[1]
+    cross -= np.outer(*sums) / count
+    return cross + cross.T, own - sums.T @ sums / count
+
+
+def _pairs(second: Array) -> tuple[Array, Array]:
+    one, other = np.flatnonzero(~second), np.flatnonzero(second)
+    return one[: len(other)], other[: len(one)]
+
+
+def _are_close(trials: Trials) -> Array:
+    """For each pair. How far apart stored trials were is not known, unless they overlap."""
+    data, (one, other) = trials.data, _pairs(trials.second)
+    if data.signal.trial_length is not None:
+        return np.abs(trials.line.starts[one] - trials.line.starts[other]) < trials.length
+    apart = np.abs(data.stretches[one, 0] - data.stretches[other, 0])
+    return apart < trials.length + data.samples(_NOISE_MEMORY)
+
+
+def fit_corrca(data: Data, record: Correlated, task: Task) -> Fit:
+    if data.other is not None:
+        cut = _two_recordings(data, data.other)
+    else:
+        cut = cut_trials(data, record, record.versus, two=True)
+    most = worth(cut.data.n_samples, data, record) // SAMPLES_PER_DIMENSION
+    trials = Trials.of(cut, reduced(cut.data, record, task, lambda rank: most), task)
+    partners = _pairs(cut.second)[1]
+    # Close pairs stay as they are in every surrogate, and so count for nothing.
+    free = partners if data.other is not None else partners[~_are_close(trials)]
+
+    def flipped(trials: Trials, rng: np.random.Generator) -> Trials:
+        groups, flips = groups_of(len(free), _FLIPPED_GROUPS), np.ones((len(trials), 1), np.int8)
+        flips[free, 0] = random_signs(groups[-1] + 1, rng)[groups]
+        return replace(trials, flips=flips)
+
+    solve, is_testable = ratio_solver(_covariances), 2 * len(free) >= len(partners)
+    null = refitted(solve, flipped) if is_testable else None
+    criterion = Criterion(solve, null, "correlation", paired=True)
+    return fit_trials(criterion, cut, trials, record, notes=() if is_testable else (_CLOSE_PAIRS,))

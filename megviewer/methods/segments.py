@@ -1,0 +1,119 @@
+"""Where trials lie relative to each other, and the surrogates and folds that respect it.
+
+Trials that are close are not independent: they may share samples, and slow noise runs on from one
+into the next. So they are laid on one line, with overlaps kept and gaps closed, and it is long
+segments of that line that are flipped, rotated or held out.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from megviewer.signals.base import Array
+
+# Set on the simulated kinds of noise in benchmarks/nulls.py. Longer segments have fewer seams,
+# which the data lack; but with few segments, a surrogate keeps much of a true response.
+_SEGMENT_TRIAL_LENGTHS = 4
+_FLIPPED_SEGMENTS, _ROTATED_SEGMENTS = (12, 20), (6, 20)  # the fewest and the most
+# Chosen by judgement.
+_FOLD_PARTS = 4  # the folds take turns, so that both see early and late trials
+_LEAST_SHARED = 8  # samples; a shorter overlap of stored trials is not looked for
+_SAME_SAMPLES = 1e-4  # the relative power of what differs, which allows for 16-bit storage
+
+
+def step_between(earlier: Array, later: Array) -> int:
+    """How many samples after one stored trial the next begins, or their length if they are apart.
+
+    It is read off the samples, since the event times of stored trials are often made up. Changes
+    are compared, so that each trial may have had its baseline subtracted.
+    """
+    length = earlier.shape[1]
+    a, b = np.diff(earlier.astype(float)), np.diff(later.astype(float))
+    steps = np.arange(1, length - _LEAST_SHARED)
+    if not len(steps):
+        return length
+    spectra = np.fft.rfft(a, 2 * length) * np.fft.rfft(b, 2 * length).conj()
+    shared = np.fft.irfft(spectra.sum(axis=0))[steps]
+    power = np.cumsum((a**2).sum(axis=0)[::-1] + (b**2).sum(axis=0))[length - 2 - steps]
+    same = np.flatnonzero(power - 2 * shared < _SAME_SAMPLES * power)
+    # Several steps fit a simulated tone without noise, which is no overlap.
+    return int(steps[same[0]]) if len(same) == 1 else length
+
+
+def random_signs(count: int, rng: np.random.Generator) -> Array:
+    """Not all alike, which would be the data again; unless there are too few others to draw."""
+    while True:
+        signs = rng.choice(np.array([-1, 1], np.int8), count)
+        if count < _FLIPPED_SEGMENTS[0] or abs(signs.sum()) < count:
+            return signs
+
+
+def groups_of(count: int, n_groups: int) -> Array:
+    """Each of `count` things' group, for groups of consecutive things and of about equal size."""
+    return np.arange(count) * min(n_groups, count) // count
+
+
+@dataclass(frozen=True, eq=False)
+class Line:
+    starts: Array  # of each trial, in order
+    length: int  # of a trial
+
+    @classmethod
+    def of(cls, steps: Array, length: int) -> "Line":
+        return cls(np.r_[0, np.cumsum(np.minimum(steps, length))].astype(int), length)
+
+    @property
+    def places(self) -> Array:
+        """Trials × samples."""
+        return self.starts[:, None] + np.arange(self.length)
+
+    @property
+    def end(self) -> int:
+        return int(self.starts[-1]) + self.length
+
+    def _edges(self, limits: tuple[int, int]) -> Array:
+        count = int(np.clip(self.end // (_SEGMENT_TRIAL_LENGTHS * self.length), *limits))
+        firsts = np.unique(groups_of(len(self.starts), count), return_index=True)[1]
+        return np.r_[self.starts[firsts], self.end]
+
+    def signs(self, rng: np.random.Generator) -> Array:
+        """Trials × samples: a random sign for each segment."""
+        sizes = np.diff(self._edges(_FLIPPED_SEGMENTS))
+        return random_signs(len(sizes), rng).repeat(sizes)[self.places]
+
+    def trial_signs(self, rng: np.random.Generator) -> Array:
+        """As `signs`, but no trial is divided."""
+        return self.signs(rng)[:, 0]
+
+    def rotation(self, rng: np.random.Generator) -> Array:
+        """Trials × samples: where each sample comes from, once each segment is rotated."""
+        edges = self._edges(_ROTATED_SEGMENTS)
+        moved = [np.roll(np.arange(a, b), rng.integers(b - a)) for a, b in pairwise(edges)]
+        return np.concatenate(moved)[self.places]
+
+    def pieces(self, places: Array) -> Array:
+        """Rows of (row, first, stop, trial, its first sample) that copy `places` from trials."""
+        trial = np.searchsorted(self.starts, places, "right") - 1
+        begins = np.ones(places.shape, bool)
+        begins[:, 1:] = (np.diff(places) != 1) | (np.diff(trial) != 0)
+        row, first = np.nonzero(begins)
+        stop = np.r_[first[1:], 0]
+        stop[stop == 0] = self.length
+        source = trial[row, first]
+        return np.c_[row, first, stop, source, places[row, first] - self.starts[source]]
+
+    def folds(self, groups: list[Array]) -> tuple[list[Array], list[Array]]:
+        """Each group's trials to fit on, and those to test on, which share no sample with them."""
+        # Overlapping trials are lost at each change of fold, so those change only once.
+        parts = 2 if np.diff(self.starts).min() < self.length else _FOLD_PARTS
+        tested = [groups_of(len(group), parts) % 2 == 1 for group in groups]
+        fitted = [group[~mask] for group, mask in zip(groups, tested, strict=True)]
+        taken = np.sort(self.starts[np.concatenate(fitted)])
+
+        def apart(trials: Array) -> Array:
+            at = self.starts[trials]
+            before = np.searchsorted(taken, at - self.length, "right")
+            return trials[before == np.searchsorted(taken, at + self.length)]
+
+        return fitted, [apart(group[mask]) for group, mask in zip(groups, tested, strict=True)]

@@ -1,0 +1,171 @@
+"""Whitened trials, their subsets and surrogates, and the sums over them that methods need."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+
+from megviewer.methods.data import Data
+from megviewer.methods.designs import relabelled
+from megviewer.methods.segments import Line, step_between
+from megviewer.methods.trials import TrialSet
+from megviewer.methods.whitening import Whitener, eigh_descending
+from megviewer.signals.base import Array, Cache
+from megviewer.task import Task
+
+# These bound the memory.
+_KEPT_BYTES = 5e8
+_FLOAT64_VALUES = 4e6  # more are held as float32
+_BATCH_VALUES = 2_000_000
+_SHARED_VALUES = 250_000  # so few samples are kept with the data, for the next fit
+_COMPARED_DIMENSIONS = 4  # enough to tell whether two stored trials hold the same samples
+
+
+def whitener_within(white: Whitener, basis: Array) -> Whitener:
+    """Only the space of these orthonormal columns, with its own principal axes."""
+    variances, turn = eigh_descending((basis.T * white.variances) @ basis)
+    axes = basis @ turn
+    forward, backward = axes.T @ white.forward, white.backward @ axes
+    return replace(white, forward=forward, backward=backward, variances=variances)
+
+
+@dataclass(frozen=True, eq=False)
+class Trials:
+    """They are read in batches. Subsets and surrogates are views of the same data."""
+
+    data: Data
+    white: Whitener
+    task: Task
+    index: Array
+    second: Array
+    less_average: bool = False  # the average of all trials is subtracted from each
+    # Of surrogates: all trials × samples.
+    places: Array | None = None  # where on the line each sample comes from
+    flips: Array | None = None  # ±1
+    _kept: Cache[Array] = field(default_factory=lambda: Cache(2))
+
+    @classmethod
+    def of(cls, cut: TrialSet, white: Whitener, task: Task) -> "Trials":
+        return cls(cut.data, white, task, np.arange(len(cut.second)), cut.second)
+
+    def __len__(self) -> int:
+        return len(self.index)
+
+    @property
+    def length(self) -> int:
+        return int(self.data.stretches[0, 1] - self.data.stretches[0, 0])
+
+    @property
+    def line(self) -> Line:
+        return self.data.cache.get("line", self._laid_out)
+
+    def _laid_out(self) -> Line:
+        steps = np.diff(self.data.stretches[:, 0])
+        if self.data.signal.trial_length is not None:
+            white = self.data.whitener(None, self.task).cut(_COMPARED_DIMENSIONS)
+            each = map(white.apply, self.data.chunks(self.task, "Looking for overlap"))
+            steps = np.minimum(steps, [step_between(a, b) for a, b in pairwise(each)])
+        return Line.of(steps, self.length)
+
+    def anew(self, task: Task) -> "Trials":
+        """The same trials for another task, without what was kept in memory."""
+        return replace(self, task=task, _kept=Cache(2))
+
+    def without(self, filters: Array) -> "Trials":
+        """What is left when the components of these whitened filters are regressed out."""
+        rest = np.linalg.svd(filters)[2][len(filters) :].T
+        return replace(self.anew(self.task), white=whitener_within(self.white, rest))
+
+    def take(self, positions: Array) -> "Trials":
+        return replace(self, index=self.index[positions], second=self.second[positions])
+
+    def relabelled(self, rng: np.random.Generator) -> "Trials":
+        return replace(self, second=relabelled(self.second, rng))
+
+    def rotated(self, rng: np.random.Generator) -> "Trials":
+        return replace(self, places=self.line.rotation(rng))
+
+    def flipped(self, rng: np.random.Generator) -> "Trials":
+        return replace(self, flips=self.line.signs(rng))
+
+    def _read(self, index: Array) -> Iterator[Array]:
+        data = self.data
+
+        def each(stretches: Array) -> Iterator[Array]:
+            for start, stop in stretches.tolist():
+                self.task.check()
+                yield data.signal.read(start, stop)
+
+        if data.n_samples * data.signal.n_channels > _SHARED_VALUES:
+            return each(data.stretches[index])
+        kept = data.cache.get("samples", lambda: list(each(data.stretches)))
+        return (kept[at] for at in index)
+
+    def _load(self, index: Array) -> Array:
+        small = len(self.data.stretches) * self.white.size * self.length < _FLOAT64_VALUES
+        out = np.empty((len(index), self.white.size, self.length), float if small else np.float32)
+        for row, samples in enumerate(self._read(index)):
+            out[row] = self.white.apply(samples)
+        if self.less_average:
+            average = self.data.moments(self.task).average
+            assert average is not None
+            out -= self._kept.get("average", lambda: self.white.apply(average)).astype(out.dtype)
+        return out
+
+    def _held(self, index: Array) -> tuple[Array, Array]:
+        """Trials in memory, and where among them those of `index` are."""
+        count = len(self.data.stretches)
+        if 4 * self.white.size * self.length * count <= _KEPT_BYTES:
+            return self._kept.get("all", lambda: self._load(np.arange(count))), index
+        wanted, where = np.unique(index, return_inverse=True)
+        return self._load(wanted), where
+
+    def _batch(self, index: Array) -> Array:
+        if self.places is None:
+            held, where = self._held(index)
+            return held[where]
+        pieces = self.line.pieces(self.places[index])
+        held, pieces[:, 3] = self._held(pieces[:, 3])
+        batch = np.empty((len(index), *held.shape[1:]), held.dtype)
+        for row, first, stop, trial, at in pieces.tolist():
+            batch[row, :, first:stop] = held[trial, :, at : at + stop - first]
+        return batch
+
+    def batches(self) -> Iterator[tuple[slice, Array]]:
+        step = max(_BATCH_VALUES // (self.white.size * self.length), 1)
+        for at in range(0, len(self), step):
+            self.task.check()
+            part = slice(at, at + step)
+            batch = self._batch(self.index[part])
+            if self.flips is not None:
+                batch *= self.flips[self.index[part], None, :]
+            yield part, batch
+
+    def weighted_sum(self, weights: Array) -> Array:
+        """`weights` has one for each trial, or one for each of its samples."""
+        total = np.zeros((self.white.size, self.length))
+        for part, batch in self.batches():
+            own = weights[part].astype(batch.dtype)
+            total += (
+                np.tensordot(own, batch, 1)
+                if own.ndim == 1
+                else np.einsum("nt,nct->ct", own, batch)
+            )
+        return total
+
+    def average(self) -> Array:
+        return self.weighted_sum(np.full(len(self), 1 / len(self)))
+
+    def conditions(self) -> tuple["Trials", "Trials"]:
+        return self.take(~self.second), self.take(self.second)
+
+    def covariance(self, window: slice = slice(None)) -> Array:
+        everything = np.array_equal(np.sort(self.index), np.arange(len(self.data.stretches)))
+        if everything and window == slice(None) and not self.less_average:
+            return np.eye(self.white.size)
+        total = np.zeros((self.white.size, self.white.size))
+        for _, batch in self.batches():
+            flat = batch[:, :, window].transpose(1, 0, 2).reshape(self.white.size, -1)
+            total += flat @ flat.T
+        return total / (len(self) * len(range(self.length)[window]))
