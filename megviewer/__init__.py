@@ -34,7 +34,8 @@ def open(source: typing.Any, **options: typing.Any) -> "Workspace":
     **options
         `sfreq` (Hz) and `unit` where a file lacks them; `decimal` for an ambiguous table;
         `condition` for a file of averages; `stream` (a name or number) for an XDF file of several
-        signals; `partial` for a cut-off file; `recording` for a workspace whose source has moved.
+        signals; `partial` for a cut-off file; `n_channels` for an array without names that has more
+        channels than samples; `recording` for a workspace whose source has moved.
 
     Returns
     -------

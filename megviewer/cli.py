@@ -34,13 +34,14 @@ def _reading_parser(prog: str, description: str) -> _Parser:
     group.add_argument("--decimal", help="decimal mark of a table")
     group.add_argument("--condition", help="which of several averages to open")
     group.add_argument("--stream", help="name or number of the XDF stream to open")
+    group.add_argument("--n-channels", type=int, help="of an array that has fewer samples")
     group.add_argument("--partial", action="store_const", const=True, help="open a cut-off file")
     group.add_argument("--recording", help="where a workspace's recording is now")
     return parser
 
 
 def _options(args: argparse.Namespace) -> dict[str, Any]:
-    names = ("sfreq", "unit", "decimal", "condition", "stream", "partial", "recording")
+    names = "sfreq", "unit", "decimal", "condition", "stream", "n_channels", "partial", "recording"
     return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
 
 

@@ -2,7 +2,9 @@
 
 from megviewer.errors import InputError
 
-MAX_CHANNELS = 4096
+MAX_CHANNELS = 16_384  # the pixels of a 128 × 128 image
+# The side of a covariance matrix. A fit needs one of its channels or one of its samples.
+MAX_SQUARE = 4096
 MAX_QCA_DIMENSIONS = 100
 MAX_EMBEDDING = 1024
 MAX_MAP_POINTS = 2000
@@ -13,6 +15,15 @@ MAX_SOBI_COMPONENTS = 90
 MAX_DATA_STEPS = 500  # filters, removals and the like; marks and labels do not count
 MAX_AXIS_CHANGES = 50  # crops and resamplings among them, each of which deepens the stack
 MAX_RATE_FACTOR = 256  # up or down in one resampling, whose filter grows with it
+
+
+def require_square(n_channels: int, what: str, advice: str = "Open fewer channels.") -> None:
+    """Refuse a job that needs a matrix of channels × channels, where that would be too large."""
+    if n_channels > MAX_SQUARE:
+        raise InputError(
+            f"{what} relates every channel to every other, so it takes at most {MAX_SQUARE} "
+            f"channels, and there are {n_channels}. {advice}"
+        )
 
 
 def require_memory(n_bytes: float, advice: str, parameter: str | None = None) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from megviewer.analysis.layout import USUAL_CENTRE, fit_sphere, sensor_positions
 from megviewer.errors import InputError
+from megviewer.limits import require_square
 from megviewer.signals.base import Array
 
 _USUAL_RADIUS = 0.09  # m; the default of MNE's sphere model
@@ -37,6 +38,7 @@ class Head:
     """The model for the MEG channels among `rows`, or else for the EEG channels."""
 
     def __init__(self, info: Any, rows: Array, origin: Array | None = None) -> None:
+        require_square(info["nchan"], "A dipole fit")
         types = np.array(info.get_channel_types())
         places = sensor_positions(info)
         placed = np.isfinite(places[rows]).all(axis=1)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from megviewer.limits import MAX_SQUARE
 from megviewer.signals.base import Array
 
 MAP_TYPES = ("mag", "grad", "eeg")
@@ -16,6 +17,7 @@ FEWEST_SITES = 5
 # Sensors fix no sphere if they are this nearly flat, or its centre lies this far from the origin.
 _FLAT_PATCH, _FARTHEST_CENTRE = 0.01, 0.9
 _SAME_SITE = 0.01
+_POOLED_SIDE = 32  # beyond MAX_SQUARE sensors, those in one cell of such a grid make one site
 
 GRID = 72
 REACH = 1.18  # of a map
@@ -121,6 +123,18 @@ class Layout:
         return np.clip(field, 0 if self.unsigned else -1, 1)
 
 
+def _sites(flat: Array) -> tuple[Array, Array]:
+    """The distinct places, and which of them each sensor is at."""
+    if len(flat) <= MAX_SQUARE:
+        first = (np.linalg.norm(flat[:, None] - flat, axis=2) < _SAME_SITE).argmax(axis=1)
+        leaders, site_of = np.unique(first, return_inverse=True)
+        return flat[leaders], site_of
+    side = max(np.ptp(flat, axis=0).max() / _POOLED_SIDE, _SAME_SITE)
+    _, site_of = np.unique((flat - flat.min(axis=0)) // side, axis=0, return_inverse=True)
+    sums = np.column_stack([np.bincount(site_of, along) for along in flat.T])
+    return sums / np.bincount(site_of)[:, None], site_of
+
+
 def layouts(info: Any, rows: Array) -> list[Layout]:
     types = np.array(info.get_channel_types())
     places = sensor_positions(info)
@@ -132,10 +146,9 @@ def layouts(info: Any, rows: Array) -> list[Layout]:
         if kind in MAP_TYPES and len(own) >= max(FEWEST_SITES, len(columns) / 2):
             # All sensors of the type shape the layout, so bad marks do not move the others.
             flat = _flattened(places[placed])[np.searchsorted(placed, rows[own])]
-            first = (np.linalg.norm(flat[:, None] - flat, axis=2) < _SAME_SITE).argmax(axis=1)
-            leaders, site_of = np.unique(first, return_inverse=True)
-            if len(leaders) >= FEWEST_SITES:
-                found.append(Layout(str(kind), own, flat[leaders], site_of))
+            sites, site_of = _sites(flat)
+            if len(sites) >= FEWEST_SITES:
+                found.append(Layout(str(kind), own, sites, site_of))
                 continue
         found.append(Layout(str(kind), columns))
     return found

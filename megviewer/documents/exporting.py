@@ -9,6 +9,7 @@ import numpy as np
 
 from megviewer.analysis.spectra import sample_of
 from megviewer.errors import InputError
+from megviewer.limits import MAX_SQUARE, require_square
 from megviewer.methods.whitening import whiten
 from megviewer.recording import export
 from megviewer.recording.foreign_ica import as_mne_ica
@@ -16,6 +17,7 @@ from megviewer.recording.outgoing import Outgoing
 from megviewer.recording.safe_write import replacing, write_csv
 from megviewer.signals.base import Picked
 from megviewer.signals.filters import WHOLE
+from megviewer.signals.shielding import mean_outside
 from megviewer.task import QUIET, Task
 from megviewer.version import __version__
 from megviewer.workspace import fitting
@@ -30,9 +32,14 @@ TABLE_HEADER = (
 )  # fmt: skip
 
 
-def rank_of(state: State, task: Task) -> int:
-    """The rank of the good brain channels, from a sample of the current data."""
+def rank_of(state: State, task: Task) -> int | None:
+    """The rank of the good brain channels, from a sample of the current data.
+
+    None where they are too many: the sample's length would be all that it shows.
+    """
     rows = state.good_brain_rows
+    if len(rows) > MAX_SQUARE:
+        return None
     if not len(rows) or not len(state.unmarked):
         return 0
     seconds = max(30.0, 20 * len(rows) / state.signal.sfreq)
@@ -47,7 +54,8 @@ def outgoing(state: State, task: Task, with_history: bool = False) -> Outgoing:
     recording, info, history = state.recording, state.current_info(), ""
     if with_history and state.effects:
         done = "; ".join(effect.sentence for effect in state.effects)
-        history = f"MEGViewer {__version__}: rank {rank_of(state, task)} left. {done}."
+        rank = "" if (left := rank_of(state, task)) is None else f"rank {left} left. "
+        history = f"MEGViewer {__version__}: {rank}{done}."
         info["description"] = "\n".join(filter(None, [info["description"], history]))
     filters = [(effect.rows, effect.band) for effect in state.effects if effect.band != WHOLE]
     return Outgoing(
@@ -86,7 +94,9 @@ def save_mne(state: State, item: Any, path: Path) -> None:
 
 def export_ica(state: State, parts: Fitted, path: Path, task: Task = QUIET) -> None:
     """Its `apply`, on the data that `parts` was fitted on, removes what was removed here."""
-    own = [e.removal for e in state.effects if e.removal and e.removal.parts == parts.number]
+    require_square(len(parts.rows), "An MNE ICA", "Export the cleaned data instead.")
+    effects = [e for e in state.effects if e.removal and e.removal.parts == parts.number]
+    own = [e.removal for e in effects if e.removal]
     if parts.unsigned or any(band != WHOLE for step in own for band in step.bands):
         raise InputError(
             "An MNE ICA can only remove whole spatial components, so time shifts and removal "
@@ -104,7 +114,9 @@ def export_ica(state: State, parts: Fitted, path: Path, task: Task = QUIET) -> N
     info = mne.pick_info(state.current_info(), parts.rows, verbose="error")
     with info._unlock():
         info["projs"], info["bads"] = [], []
-    mean = parts.state.signal.mean(task)[parts.rows]
+    on_own_axis = [e for e in effects if e.before.timing == parts.state.signal.timing]
+    holes = on_own_axis[0].shielded if on_own_axis else parts.state.spoilt
+    mean = mean_outside(parts.state.signal, holes, task)[parts.rows]
     ica = as_mne_ica(info, parts.filters, parts.patterns, mean, parts.fit.scale, excluded)
     save_mne(state, ica, path)
 

@@ -105,7 +105,8 @@ def _removal(step: Removal, now: Snapshot, average: bool, task: Task) -> str:
     parts = now.fitted(step.parts)
     names = ["highpass", *parts.parameters, *parts.fit.chosen]
     settings = {name: parts.setting(name) for name in names if name not in ("other", "source")}
-    settings["highpass, for fitting only"] = settings.pop("highpass")
+    for edge in [name for name in ("highpass", "lowpass") if name in settings]:
+        settings[f"{edge}, for fitting only"] = settings.pop(edge)
     out = [_table({**settings, "channels fitted": len(parts.rows), "rank": parts.rank})]
     out += [f"<p><b>Note:</b> {escape(note)}</p>" for note in parts.fit.notes]
     for position, k in enumerate(step.components):
@@ -208,7 +209,7 @@ def write_report(
         "Length": f"{recording.duration:.1f} s at {recording.sfreq:g} Hz",
         "Bad channels": ", ".join(sorted(state.bads)) or "none",
         "BAD spans": len(state.bad_spans),
-        "Rank left": rank,
+        "Rank left": "not counted" if rank is None else rank,
     }
     if identify:  # file names often hold the patient's name too
         facts = {"File": recording.origin.name, **(recording.info["subject_info"] or {}), **facts}

@@ -94,7 +94,7 @@ def _sharpened(
     between = data.within(spans.without(data.stretches, wide))
     quiet = np.eye(white.size)
     if between.n_samples >= max(_QUIET_SHARE * data.n_samples, SAMPLES_PER_DIMENSION * white.size):
-        quiet = white.transform(between.moments(task).covariance) + 1e-9 * quiet
+        quiet = white.transform(between.covariance(task)) + 1e-9 * quiet
     for other in others:
         sizes, axes = generalised_eigh(other.power)
         if abs(axes[0] @ rotation[0]) < _SAME_SOURCE_R:  # or it is the same blinks, found twice

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.methods.whitening import Sensors, Whitener, whiten
+from megviewer.limits import MAX_SQUARE, require_memory, require_square
+from megviewer.methods.whitening import Sensors, Whitener, whiten, whiten_samples
 from megviewer.signals import spans
 from megviewer.signals.base import MAD_TO_SD, Array, Cache, Signal
 from megviewer.signals.filters import WHOLE, Band
@@ -19,11 +20,15 @@ from megviewer.task import Task
 _FEWEST_SAMPLES = 4
 _LARGE_OFFSET_SDS = 3  # a larger offset is taken out before products are summed
 _OUTLIER_MARGIN = 0.02  # s masked either side of an outlier
+_QUICK_SQUARE = 1024  # channels; the PCA of their covariance takes under a second
+# The most that a PCA of more than MAX_SQUARE channels keeps unless asked: the JD paper's cut for
+# its 14,464 pixels.
+IMAGE_PCS = 100
 
 
 class Moments(NamedTuple):
     mean: Array
-    covariance: Array
+    covariance: Array | None  # None where the data are wide
     average: Array | None  # over trials, where the stretches are trials
 
 
@@ -40,6 +45,7 @@ class Data:
     are_trials: bool = False
     conditions: tuple[str, ...] = ()  # the events that may be a default; in trials, those at 0 s
     edges: Band = WHOLE  # of all the filters that the signal has been through
+    most_pcs: int = IMAGE_PCS
     cache: Cache[Any] = field(default_factory=lambda: Cache(8), init=False)
 
     @property
@@ -54,6 +60,14 @@ class Data:
     @property
     def n_samples(self) -> int:
         return int(np.diff(self.stretches).sum())
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether the PCA is taken on the side of the samples."""
+        size = self.signal.n_channels
+        # Only a covariance lets the header's rank hold for one modality among several.
+        is_shorter = size > max(self.n_samples, _QUICK_SQUARE) and not self.sensors.rank_limits
+        return is_shorter or size > MAX_SQUARE
 
     @property
     def main_events(self) -> dict[str, Array]:
@@ -93,7 +107,15 @@ class Data:
         return self.cache.get(("delayed", delays), build)
 
     def moments(self, task: Task) -> Moments:
-        return self.cache.get("moments", lambda: self._accumulate(task))
+        return self.cache.get("moments", lambda: self._accumulate(task, not self.is_wide))
+
+    def covariance(self, task: Task) -> Array:
+        """Channels × channels, so refused where there are too many."""
+        require_square(self.signal.n_channels, "This step")
+        found = None if self.is_wide else self.moments(task).covariance
+        if found is None:
+            found = self.cache.get("square", lambda: self._accumulate(task, True)).covariance
+        return found
 
     def with_moments_of(self, other: "Data") -> "Data":
         """`other` holds the same samples, so what it has measured need not be read again."""
@@ -101,9 +123,38 @@ class Data:
             self.cache.get("moments", lambda: known)
         return self
 
-    def _accumulate(self, task: Task) -> Moments:
+    def for_pca(self, normalised: bool, wanted: int) -> "Data":
+        """The same, for a PCA that normalises each sensor or not, and can keep `wanted` axes."""
+        most = max(wanted, IMAGE_PCS) if self.signal.n_channels > MAX_SQUARE else self.most_pcs
+        if (normalised, most) == (self.sensors.normalised, self.most_pcs):
+            return self
+        sensors = replace(self.sensors, normalised=normalised)
+        return self.cache.get(
+            ("pca", normalised, most), lambda: replace(self, sensors=sensors, most_pcs=most)
+        ).with_moments_of(self)
+
+    def check_size(self) -> None:
+        size = self.signal.n_channels
         if self.n_samples < _FEWEST_SAMPLES:
             raise InputError("Too few samples are left to fit. Remove some BAD spans.")
+        if min(size, self.n_samples) > MAX_SQUARE:
+            raise InputError(
+                f"A fit takes at most {MAX_SQUARE} channels or at most {MAX_SQUARE} samples, and "
+                f"this one has {size} and {self.n_samples}. Choose fewer channels or shorter "
+                "trials, or crop or resample first.",
+                "channels",
+            )
+        # The samples, their products with the eigensolver's room, and the axes in several forms.
+        n, axes = self.n_samples, min(self._most_axes or size, self.n_samples)
+        needed = 8 * size * (n + 6 * axes) + 48 * n**2 if self.is_wide else 80 * size**2
+        require_memory(needed, "Choose fewer channels.", "channels")
+
+    @property
+    def _most_axes(self) -> int | None:
+        return self.most_pcs if self.signal.n_channels > MAX_SQUARE else None
+
+    def _accumulate(self, task: Task, with_products: bool) -> Moments:
+        self.check_size()
         size = self.signal.n_channels
         ranges = self.ranges()
         first = self.signal.read(*ranges[0])
@@ -112,25 +163,38 @@ class Data:
         shift = offset * np.any(np.abs(offset[:, 0]) > _LARGE_OFFSET_SDS * first.std(axis=1))
 
         def sums(group: Iterator[tuple[int, int]]) -> tuple[Array, Array]:
-            products = np.zeros((size, size))
+            products = np.zeros((size * with_products,) * 2)
             total = np.zeros(first.shape if self.are_trials else (size, 1))
             for start, stop in group:
                 x = self.signal.read(start, stop)
                 x = x - shift if shift.any() else x
-                products += x @ x.T
+                if with_products:
+                    products += x @ x.T
                 total += x if self.are_trials else x.sum(axis=1, keepdims=True)
             return products, total
 
         groups = in_parallel(sums, ranges, task, "Measuring covariance")
         products, total = (np.sum(each, axis=0) for each in zip(*groups, strict=True))
         centre = total.sum(axis=1) / self.n_samples
-        covariance = products / self.n_samples - np.outer(centre, centre)
+        covariance = products / self.n_samples - np.outer(centre, centre) if with_products else None
         average = total / len(self.stretches) + shift if self.are_trials else None
         return Moments(centre + shift[:, 0], covariance, average)
 
     def whitener(self, rank: int | None, task: Task) -> Whitener:
-        mean, covariance, _ = self.moments(task)
-        return self.cache.get(("white", rank), lambda: whiten(mean, covariance, self.sensors, rank))
+        def build() -> Whitener:
+            if self.is_wide:
+                return whiten_samples(self._load(task), self.sensors, rank, self._most_axes, task)
+            return whiten(self.moments(task).mean, self.covariance(task), self.sensors, rank)
+
+        return self.cache.get(("white", rank), build)
+
+    def _load(self, task: Task) -> Array:
+        self.check_size()
+        out, at = np.empty((self.signal.n_channels, self.n_samples)), 0
+        for x in self.chunks(task, "Reading"):
+            out[:, at : at + x.shape[1]] = x
+            at += x.shape[1]
+        return out
 
     def without_outliers(self, threshold: float, task: Task) -> "Data":
         """Mask samples that lie far out after whitening, where even a small glitch is large."""

@@ -108,7 +108,7 @@ def find_trains(data: Data, white: Whitener, target: Target, seed: int, task: Ta
         if target.accepts(pulses):
             trains.append(Train(pulses, _REFERENCE_MERIT + pulses.height))
     filters = _spiky_filters(data, white, target, seed, task)
-    patterns = (data.moments(task).covariance @ filters.T / white.scale[:, None]).T
+    patterns = filters @ white.backward @ white.backward.T / white.scale
     for trace, pattern in zip(traces(data, filters, task), patterns, strict=True):
         task.check()
         pulses = target.find(trace, data.sfreq)

@@ -77,6 +77,10 @@ class Common:
         None, "count", "Rank", "Overrides the rank that is found from the storage precision.",
         low=1, advanced=True,
     )  # fmt: skip
+    normalise: bool = parameter(
+        False, "flag", "Normalise", "Give each sensor the same variance before the PCA cut, so "
+        "that loud ones cannot fill it.", advanced=True, kw_only=True,
+    )  # fmt: skip
     outliers: float | None = parameter(
         None, "number", "Mask outliers", "Leave samples this far out, and their trials, out of "
         "the fit. Try 6.", unit="SD", low=2, blank="off", advanced=True,

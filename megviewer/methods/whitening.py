@@ -1,4 +1,4 @@
-"""Rank and whitening from a covariance matrix."""
+"""Rank and whitening from a covariance matrix, or from the samples where they are fewer."""
 
 import hashlib
 from dataclasses import dataclass, field, replace
@@ -8,11 +8,14 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.signals.base import Array
+from megviewer.task import Task
 
 # Below this share of the largest eigenvalue, a float64 covariance holds only its own rounding.
 _ARITHMETIC_FLOOR = 2e-14
 # The same for a covariance of whitened data, which may be float32: about that type's precision.
 _WHITENED_FLOOR = 1e-7
+_DEAD_SHARE = 1e-12  # of its type's variance; a channel with less is not raised to the others' size
+_ROWS_AT_ONCE = 1024  # bounds the memory
 
 
 @dataclass(frozen=True)
@@ -23,10 +26,13 @@ class Sensors:
     floor: Array  # the variance that rounding in storage can explain, for each channel
     rank_limits: dict[str, int] = field(default_factory=dict)  # from the header, by modality
     frontness: Array | None = None  # 1 next to the eyes, falling to 0
+    normalised: bool = False  # in the PCA each channel weighs the same, and not only each type
 
     def repeated(self, times: int) -> "Sensors":
         limits = {name: limit * times for name, limit in self.rank_limits.items()}
-        return Sensors(self.types.repeat(times), self.floor.repeat(times), limits)
+        return Sensors(
+            self.types.repeat(times), self.floor.repeat(times), limits, None, self.normalised
+        )
 
     @property
     def modalities(self) -> Array:
@@ -40,7 +46,7 @@ class Whitener:
     mean: Array
     forward: Array
     backward: Array
-    variances: Array
+    variances: Array  # of the axes, among channels as they were scaled for the PCA
     scale: Array  # each channel's type's typical size
     rank: int
     total_variance: float
@@ -97,6 +103,29 @@ def type_scale(variance: Array, types: Array) -> Array:
     return scale
 
 
+def _pca_scale(variance: Array, sensors: Sensors) -> Array:
+    """What each channel is divided by. The total variance is that of `type_scale` either way."""
+    scale = type_scale(variance, sensors.types)
+    alive = variance > _DEAD_SHARE * scale**2
+    if not sensors.normalised or not alive.any():
+        return scale
+    # A channel that holds less than rounding explains must not outweigh the others in the floor.
+    own = np.where(alive, np.sqrt(np.maximum(variance, sensors.floor)), scale)
+    return own * np.sqrt((variance / own**2).sum() / (variance / scale**2).sum())
+
+
+def _whitener(
+    mean: Array, variance: Array, sensors: Sensors, values: Array, axes: Array, rank: int
+) -> Whitener:
+    if not len(values):
+        raise InputError("The chosen channels are flat here. Choose other channels.", "channels")
+    root, scale = np.sqrt(values), _pca_scale(variance, sensors)
+    forward = np.ascontiguousarray((axes / root).T / scale)
+    backward = axes * root * scale[:, None]
+    typical, total = type_scale(variance, sensors.types), float((variance / scale**2).sum())
+    return Whitener(mean, forward, backward, values, typical, rank, total)
+
+
 def _real_axes(covariance: Array, floor: Array, limit: int | None) -> tuple[Array, Array]:
     values, vectors = eigh_descending(covariance)
     real = values > np.maximum(floor @ vectors**2, _ARITHMETIC_FLOOR * values[0])
@@ -106,7 +135,7 @@ def _real_axes(covariance: Array, floor: Array, limit: int | None) -> tuple[Arra
 
 
 def whiten(mean: Array, covariance: Array, sensors: Sensors, rank: int | None = None) -> Whitener:
-    scale = type_scale(np.diag(covariance), sensors.types)
+    scale = _pca_scale(np.diag(covariance), sensors)
     scaled = covariance / np.outer(scale, scale)
     floor = sensors.floor / scale**2
     modalities = np.unique(sensors.modalities)
@@ -125,9 +154,39 @@ def whiten(mean: Array, covariance: Array, sensors: Sensors, rank: int | None = 
         basis = np.hstack(bases)
         values, vectors = _real_axes(basis.T @ scaled @ basis, floor @ basis**2, None)
         axes = basis @ vectors
-    if not len(values):
-        raise InputError("The chosen channels are flat here. Choose other channels.", "channels")
-    root = np.sqrt(values)
-    forward = np.ascontiguousarray((axes / root).T / scale)
-    backward = axes * root * scale[:, None]
-    return Whitener(mean, forward, backward, values, scale, len(values), float(np.trace(scaled)))
+    return _whitener(mean, np.diag(covariance), sensors, values, axes, len(values))
+
+
+def whiten_samples(
+    x: Array, sensors: Sensors, rank: int | None, most: int | None, task: Task
+) -> Whitener:
+    """The same from channels × samples, which it overwrites, by a PCA of samples × samples.
+
+    The rank is found whole, but only the `most` largest axes are formed.
+    """
+    (n_channels, n_samples), mean = x.shape, x.mean(axis=1)
+    x -= mean[:, None]
+    variance = np.einsum("ij,ij->i", x, x) / n_samples
+    scale = _pca_scale(variance, sensors)
+    x /= (scale * np.sqrt(n_samples))[:, None]
+    blocks = [slice(at, at + _ROWS_AT_ONCE) for at in range(0, n_channels, _ROWS_AT_ONCE)]
+    products = np.zeros((n_samples, n_samples))
+    for rows in task.each(blocks, "Comparing samples"):
+        products += x[rows].T @ x[rows]
+    values, courses = eigh_descending(products)
+    real = values > _ARITHMETIC_FLOOR * values[0]
+    limit = rank
+    if rank is None:
+        # Few samples gather white noise into few directions, up to Marchenko and Pastur's edge.
+        floor = sensors.floor / scale**2 * (1 + np.sqrt(n_channels / n_samples)) ** 2
+        doubted = 1 + np.flatnonzero((real & (values <= floor.max()))[1:])
+        near, rounding = courses[:, doubted], np.zeros(len(doubted))
+        for rows in task.each(blocks, "Finding the rank"):
+            rounding += floor[rows] @ (x[rows] @ near) ** 2
+        real[doubted] = values[doubted] > rounding / values[doubted]
+        if len(modalities := np.unique(sensors.modalities)) == 1:
+            limit = sensors.rank_limits.get(modalities[0])
+    found = np.flatnonzero(real)[:limit]
+    keep = found[:most]
+    axes = x @ courses[:, keep] / np.sqrt(values[keep])
+    return _whitener(mean, variance, sensors, values[keep], axes, len(found))

@@ -4,12 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from megviewer.signals import spans
 from megviewer.signals.base import Array, Signal
 
 # A direction counts as real when it holds this many times the variance of one rounding.
 # Floats get more room, since whatever wrote them may have computed in float32 too.
 _INTEGER_MARGIN = 2.5
 _FLOAT_MARGIN = 50.0
+_JUDGED_SAMPLES = 1000  # at each end; chosen by judgement
+
+Stretches = tuple[tuple[int, int], ...]
 
 
 def _integer_steps(x: Array) -> Array:
@@ -36,10 +40,21 @@ def _was_single(x: Array, scales: list[Any]) -> Array:
     return found
 
 
-def rounding_floor(source: Signal, instance: Any) -> Array:
-    size = min(1000, source.n_samples)
-    starts = np.unique(np.linspace(0, source.n_samples - size, 2).astype(int))
-    x = np.concatenate([source.read(int(at), int(at) + size) for at in starts], axis=1)
+def judged_stretches(n_samples: int, holes: Array) -> Stretches:
+    """The first and the last samples outside the holes."""
+    whole = np.array([[0, n_samples]])
+    usable = spans.without(whole, holes)
+    usable = usable if len(usable) else whole
+    sizes = np.diff(usable)[:, 0]
+    heads = np.clip(_JUDGED_SAMPLES - (np.cumsum(sizes) - sizes), 0, sizes)
+    tails = np.clip(_JUDGED_SAMPLES - (sizes.sum() - np.cumsum(sizes)), 0, sizes)
+    starts, stops = usable.T
+    both = np.r_[np.c_[starts, starts + heads], np.c_[stops - tails, stops]]
+    return tuple(dict.fromkeys((a, b) for a, b in both.tolist() if b > a))
+
+
+def rounding_floor(source: Signal, instance: Any, stretches: Stretches) -> Array:
+    x = np.concatenate([source.read(start, stop) for start, stop in stretches], axis=1)
     cal, span = np.array([(ch["cal"], ch["range"]) for ch in instance.info["chs"]]).T[:, :, None]
     single = _was_single(x[:, -64:], [1, 1e-3, 1e-6, 1e-13, 1e-15, cal, cal * span])
     single |= getattr(instance, "orig_format", None) == "single"

@@ -15,7 +15,7 @@ from megviewer.recording.assembling import assembled
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.recording import Origin, Recording
 
-OPTIONS = ("sfreq", "unit", "decimal", "condition", "partial", "stream")
+OPTIONS = ("sfreq", "unit", "decimal", "condition", "partial", "stream", "n_channels")
 # MNE's log level is global, so files are opened one at a time.
 _OPENING = threading.Lock()
 

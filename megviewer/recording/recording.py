@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
-from functools import cache, cached_property
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from megviewer.methods.parameters import listed
 from megviewer.recording import channels, events, positions
 from megviewer.recording.joins import Clock, Join, length_in_words, of_raw
 from megviewer.recording.noticed import Noticed
-from megviewer.recording.precision import rounding_floor
+from megviewer.recording.precision import Stretches, rounding_floor
 from megviewer.recording.source import OpenedSource, Source
 from megviewer.recording.timeline import Timeline, is_real
 from megviewer.signals.base import Array
@@ -64,7 +64,7 @@ class Recording:
     source: Source
     origin: Origin
     timeline: Timeline
-    floor: Callable[[], Array]  # the variance that rounding in the file explains, read once
+    floor: Callable[[Stretches], Array]  # the variance that rounding in the file explains there
     joins: tuple[Join, ...] = ()
     type_edits: dict[str, str] = field(default_factory=dict)
     position_edits: dict[str, list[float]] = field(default_factory=dict)
@@ -96,13 +96,17 @@ class Recording:
         source = OpenedSource(instance, triggers, gains, tuple(join.sample for join in joins))
         notices = (*origin.notices, *_about(joins))
         origin = replace(origin, guesses=guesses, notices=notices)
-        floor = cache(lambda: rounding_floor(source, instance))
+        floor = lru_cache(4)(partial(rounding_floor, source, instance))
         timeline = Timeline.of(instance, origin.noticed)
         return cls(instance, info, source, origin, timeline, floor, joins)
 
     @property
     def names(self) -> list[str]:
         return self.info["ch_names"]
+
+    @cached_property
+    def row_of(self) -> dict[str, int]:
+        return {name: row for row, name in enumerate(self.names)}
 
     @cached_property
     def types(self) -> Array:
@@ -209,14 +213,14 @@ class Recording:
     def rows(self, names: Any, parameter: str = "channels") -> list[int]:
         names = [names] if isinstance(names, str) else listed(parameter, names)
         for name in names:
-            if name not in self.names:
+            if not isinstance(name, str) or name not in self.row_of:
                 way_out = (
                     f"Did you mean {meant!r}?"
                     if (meant := self.spelt(str(name))) in self.names
                     else f"The names begin {', '.join(self.names[:4])}."
                 )
                 raise InputError(f"There is no channel {name!r}. {way_out}", parameter)
-        return [self.names.index(name) for name in names]
+        return [self.row_of[name] for name in names]
 
     def edited(self, types: Mapping[str, str], places: Mapping[str, list[float]]) -> "Recording":
         for row in self.rows([*types, *places]):

@@ -3,6 +3,7 @@
 import copy
 import threading
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Self
 
 import mne
@@ -12,7 +13,8 @@ from megviewer.errors import InputError
 from megviewer.recording.events import code_changes
 from megviewer.signals import spans
 from megviewer.signals.axes import AxisChange
-from megviewer.signals.base import Array, Buffered, Signal, Timing
+from megviewer.signals.base import Array, Buffered, Cache, Signal, Timing
+from megviewer.signals.bridging import touched
 from megviewer.signals.glitches import NO_GLITCHES, find_glitches
 from megviewer.signals.holes import Mix
 from megviewer.signals.parallel import in_parallel
@@ -20,6 +22,7 @@ from megviewer.task import QUIET, Task
 
 # Chosen by judgement: how far storage may move a code, and the share of samples that may change.
 _CODE_ROUNDING, _BUSIEST_TRIGGER = 0.2, 0.2
+_KEPT_SEARCHES = 4096  # each is a few numbers
 
 
 class _Stored(Signal):
@@ -166,6 +169,7 @@ class OpenedSource(Source):
         self._triggers = triggers
         self._size = self.trial_length or self.block_length
         self._blocks: dict[int, _Block] = {}
+        self._searched: Cache[Array] = Cache(_KEPT_SEARCHES)
         self._count = -(-self.n_samples // self._size)
 
     @property
@@ -224,10 +228,26 @@ class OpenedSource(Source):
         in_parallel(lambda group: list(map(self._block, group)), unread, task, "Reading")
         return [self._blocks[index] for index in wanted]
 
-    def glitches(self, task: Task, start: int, stop: int) -> Array:
+    def glitches(self, task: Task, start: int, stop: int, holes: Array) -> Array:
         """Those of the blocks that hold this stretch, as `find_glitches` gives them."""
-        blocks = self.survey(task, self._covering(max(start, 0), min(stop, self.n_samples)))
-        return np.concatenate([NO_GLITCHES, *(block.glitches for block in blocks)])
+        wanted = self._covering(max(start, 0), min(stop, self.n_samples))
+        found = [NO_GLITCHES]
+        for index, block in zip(wanted, self.survey(task, wanted), strict=True):
+            first, last = index * self._size, min((index + 1) * self._size, self.n_samples)
+            if not (near := touched(holes, first, last)):
+                found.append(block.glitches)
+                continue
+            # Junk in a hole would set what counts as a usual step, and so hide those beside it.
+            own = holes[near.start : near.stop]
+            found.append(block.glitches[spans.contains(own, block.glitches[:, 1], 1)])
+            for a, b in spans.without(np.array([[first, last]]), own).tolist():
+                task.check()
+                found.append(self._searched.get((a, b), partial(self._glitches_in, a, b)))
+        return np.concatenate(found)
+
+    def _glitches_in(self, start: int, stop: int) -> Array:
+        x = self.read(start, stop)
+        return find_glitches(x, np.ptp(x, axis=1), self.sfreq) + [0, start, start, 0]
 
     def mean(self, task: Task = QUIET) -> Array:
         return np.sum([block.sums for block in self.survey(task)], axis=0) / self.n_samples

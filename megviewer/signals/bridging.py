@@ -4,31 +4,52 @@ from collections.abc import Callable
 
 import numpy as np
 
-from megviewer.signals.base import Array, Derived, Signal
+from megviewer.signals.base import Array, Cache, Derived, Signal
+from megviewer.task import QUIET, Task
 
 # A line starts from the mean of this many seconds, or of as many as its hole lasts. One sample
 # would hold a peak of mains all across the hole; this is whole cycles of both 50 and 60 Hz.
 _FOOTING = 0.1
+_KEPT_LEVELS = 256  # those of a few pages
+
+
+def touched(holes: Array, start: int, stop: int) -> range:
+    """Which of the holes reach into a stretch."""
+    return range(np.searchsorted(holes[:, 1], start, "right"), np.searchsorted(holes[:, 0], stop))
+
+
+def sum_within(signal: Signal, holes: Array, task: Task) -> Array:
+    total = np.zeros(signal.n_channels)
+    chunks = [chunk for a, b in holes.tolist() for chunk in signal.ranges(a, b)]
+    for start, stop in task.each(chunks, "Reading"):
+        total += signal.read(start, stop).sum(axis=1)
+    return total
 
 
 class _Bridged(Derived):
     def __init__(self, parent: Signal, holes: Callable[[], Array]) -> None:
         super().__init__(parent)
         self._holes = holes
+        # Or each layer of a stack would read the one below several times, and reads would multiply.
+        self._levels: Cache[Array] = Cache(_KEPT_LEVELS)
+        self._mean: Array | None = None
+
+    def mean(self, task: Task = QUIET) -> Array:
+        if self._mean is None:
+            new, old = (sum_within(each, self._holes(), task) for each in (self, self.parent))
+            self._mean = self.parent.mean(task) + (new - old) / self.n_samples
+        return self._mean
 
     def _read_piece(self, start: int, stop: int) -> Array:
         x, holes = self.parent.read(start, stop), self._holes()
-        own = range(
-            np.searchsorted(holes[:, 1], start, "right"), np.searchsorted(holes[:, 0], stop)
-        )
-        if not own:
+        if not (own := touched(holes, start, stop)):
             return x
         out, (first, last) = x.copy(), self.piece_at(start)
 
         def level(a: int, b: int) -> Array:
-            known = start <= a and b <= stop
-            part = x[:, a - start : b - start] if known else self.parent.read(a, b)
-            return part.mean(axis=1, keepdims=True)
+            if start <= a and b <= stop:
+                return x[:, a - start : b - start].mean(axis=1, keepdims=True)
+            return self._levels.get((a, b), lambda: self.parent.read(a, b).mean(axis=1)[:, None])
 
         for k in own:
             a, b = holes[k].clip(first, last).tolist()

@@ -302,3 +302,11 @@ def band_in_words(band: Band) -> str:
     if low is not None and high is not None:
         return f"{low:g}–{high:g} Hz"
     return f"above {low:g} Hz" if low is not None else f"below {high:g} Hz" if high else ""
+
+
+def filter_in_words(band: Band) -> str:
+    """As a paper says what was done to the data."""
+    low, high = band
+    if low and high:
+        return f"band-pass filtered from {low:g} to {high:g} Hz"
+    return f"{'high' if low else 'low'}-pass filtered at {low or high:g} Hz"

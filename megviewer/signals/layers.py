@@ -10,6 +10,7 @@ import numpy as np
 
 from megviewer.signals.base import Array, Buffered, Derived, Picked, Signal
 from megviewer.signals.filters import Band
+from megviewer.signals.shielding import NO_HOLES
 from megviewer.signals.spatial import NO_DELAY, Delays, Replaced, Without, back_projected
 from megviewer.signals.subtraction import Subtraction
 from megviewer.signals.taking import Spared, less
@@ -84,6 +85,7 @@ def without(
     patterns: Array,
     delays: Delays,
     bands: Sequence[Band],
+    holes: Array = NO_HOLES,
 ) -> Signal:
     """The signal less some components. Removals in a row share one pass over the channels."""
     top = signal.computed if isinstance(signal, _Layer) else None
@@ -92,13 +94,14 @@ def without(
         inner: Signal = Picked(below, rows)
         if isinstance(top, Replaced) and np.array_equal(top.rows, rows):
             below, inner = top.parent, _Direct(top.changed, depth - 1)
-        rest = Without(inner, back_projected(inner, filters, patterns, delays, bands))
+        rest = Without(inner, back_projected(inner, filters, patterns, delays, bands, holes))
         return _Layer(Replaced(below, rows, rest), depth)
     wide_filters, wide_patterns = np.zeros((2, len(filters), signal.n_channels))
     wide_filters[:, rows], wide_patterns[:, rows] = filters, patterns.T
-    if isinstance(top, Subtraction) and (both := top.then(wide_filters, wide_patterns.T, bands)):
+    removal = wide_filters, wide_patterns.T, bands, holes
+    if isinstance(top, Subtraction) and (both := top.then(*removal)):
         return _Layer(both, depth - 1)
-    return _Layer(Subtraction(below, wide_filters, wide_patterns.T, bands), depth)
+    return _Layer(Subtraction(below, *removal), depth)
 
 
 def taken(signal: Signal, rows: Array, takings: Sequence[Sequence[Any]], holes: Array) -> Signal:

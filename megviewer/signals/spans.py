@@ -41,7 +41,7 @@ def within(spans: Array, wanted: Array) -> Array:
     return without(spans, without(spans, wanted))
 
 
-def contains(spans: Array, starts: Array, length: int) -> Array:
+def contains(spans: Array, starts: Array, length: int | Array) -> Array:
     """For each start, whether `length` samples from it lie within one span."""
     if not len(spans):
         return np.zeros(len(starts), bool)

@@ -1,11 +1,13 @@
 """Signals made by mixing channels: component traces, removal, and changes to some rows."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 
 from megviewer.signals.base import Array, Derived, Rows, Signal, as_index
-from megviewer.signals.filters import Band, band_passed, reach
+from megviewer.signals.filters import WHOLE, Band, band_passed, reach
+from megviewer.signals.shielding import NO_HOLES, mean_outside, shielded
 from megviewer.task import QUIET, Task
 
 Delays = tuple[int, ...]
@@ -53,6 +55,34 @@ class Mixed(Derived):
         return self._matrices.sum(axis=0) @ self.parent.mean(task)
 
 
+class Scaled(Derived):
+    def __init__(self, parent: Signal, factor: float) -> None:
+        super().__init__(parent)
+        self._factor = factor
+
+    def read(self, start: int, stop: int) -> Array:
+        return self._factor * self.parent.read(start, stop)
+
+    def mean(self, task: Task = QUIET) -> Array:
+        return self._factor * self.parent.mean(task)
+
+
+class Rereferenced(Derived):
+    """Every row less one weighted sum of them."""
+
+    def __init__(self, parent: Signal, weights: Array) -> None:
+        super().__init__(parent)
+        self._weights = weights
+
+    def read(self, start: int, stop: int) -> Array:
+        x = self.parent.read(start, stop)
+        return x - self._weights @ x
+
+    def mean(self, task: Task = QUIET) -> Array:
+        mean = self.parent.mean(task)
+        return mean - self._weights @ mean
+
+
 class Delayed(Derived):
     """Every channel at every delay, one row a (channel, delay) pair."""
 
@@ -68,17 +98,21 @@ class Delayed(Derived):
 
 
 class _Centred(Derived):
-    def __init__(self, parent: Signal) -> None:
+    def __init__(self, parent: Signal, centre: Callable[[Task], Array] | None = None) -> None:
+        """Less its own mean, unless another centre is given."""
         super().__init__(parent)
+        self._centre = centre
         self._offset: Array | None = None
 
     def read(self, start: int, stop: int) -> Array:
         if self._offset is None:
-            self._offset = self.parent.mean()[:, None]
+            self._offset = (self._centre or self.parent.mean)(QUIET)[:, None]
         return self.parent.read(start, stop) - self._offset
 
     def mean(self, task: Task = QUIET) -> Array:
-        return np.zeros(self.n_channels)
+        if self._centre is None:
+            return np.zeros(self.n_channels)
+        return self.parent.mean(task) - self._centre(task)
 
 
 class Summed(Derived):
@@ -101,19 +135,45 @@ class Summed(Derived):
         return out
 
 
-def back_projected(
-    signal: Signal, filters: Array, patterns: Array, delays: Delays, bands: Sequence[Band]
+def _part(
+    signal: Signal, filters: Array, patterns: Array, delays: Delays, band: Band, holes: Array
 ) -> Signal:
-    """The part of `signal` that the components account for, each within its own band."""
+    def centre(task: Task) -> Array:
+        summed = filters.reshape(len(filters), signal.n_channels, -1).sum(axis=2)
+        return summed @ mean_outside(signal, holes, task)
+
+    def sources(x: Signal) -> Signal:
+        return _Centred(Mixed(x, filters, delays), centre if len(holes) else None)
+
+    def on_channels(traces: Signal) -> Signal:
+        # Diagonal averaging: each delay gives one estimate of a sample.
+        spread = patterns.reshape(signal.n_channels, len(delays), len(filters))
+        matrix = spread.transpose(0, 2, 1).reshape(signal.n_channels, -1) / len(delays)
+        return Mixed(traces, matrix, tuple(-delay for delay in delays))
+
+    within = partial(band_passed, band=band)
+    if delays != NO_DELAY:
+        return shielded(signal, lambda x: on_channels(within(sources(x))), holes, as_joins=True)
+    return on_channels(shielded(sources(signal), within, NO_HOLES if band == WHOLE else holes))
+
+
+def back_projected(
+    signal: Signal,
+    filters: Array,
+    patterns: Array,
+    delays: Delays,
+    bands: Sequence[Band],
+    holes: Array = NO_HOLES,
+) -> Signal:
+    """The part of `signal` that the components account for, each within its own band.
+
+    What lies in the holes has no bearing on it outside them.
+    """
     terms = []
     # The widest read goes first, since a signal may keep only its last.
     for band in sorted(dict.fromkeys(bands), key=lambda band: -reach(signal, band)):
         chosen = [k for k, own in enumerate(bands) if own == band]
-        sources = band_passed(_Centred(Mixed(signal, filters[chosen], delays)), band)
-        # Diagonal averaging: each delay gives one estimate of a sample.
-        spread = patterns[:, chosen].reshape(signal.n_channels, len(delays), len(chosen))
-        matrix = spread.transpose(0, 2, 1).reshape(signal.n_channels, -1) / len(delays)
-        terms.append(Mixed(sources, matrix, tuple(-delay for delay in delays)))
+        terms.append(_part(signal, filters[chosen], patterns[:, chosen], delays, band, holes))
     return Summed(terms)
 
 

@@ -16,14 +16,20 @@ _UNCOUPLED = 1e-10
 
 class Subtraction(Derived):
     def __init__(
-        self, parent: Signal, filters: Array, patterns: Array, bands: Sequence[Band]
+        self, parent: Signal, filters: Array, patterns: Array, bands: Sequence[Band], holes: Array
     ) -> None:
         super().__init__(parent)
         self._filters, self._patterns, self._bands = filters, patterns, tuple(bands)
-        self._rest = Without(parent, back_projected(parent, filters, patterns, NO_DELAY, bands))
+        self._holes = holes
+        part = back_projected(parent, filters, patterns, NO_DELAY, bands, holes)
+        self._rest = Without(parent, part)
 
-    def then(self, filters: Array, patterns: Array, bands: Sequence[Band]) -> "Subtraction | None":
+    def then(
+        self, filters: Array, patterns: Array, bands: Sequence[Band], holes: Array
+    ) -> "Subtraction | None":
         """This removal and a later one as one, unless the later one feels a band taken out here."""
+        if not np.array_equal(holes, self._holes):
+            return None
         gains = filters @ self._patterns
         whole = np.array([band == WHOLE for band in self._bands])
         if np.abs(gains[:, ~whole]).max(initial=0) > _UNCOUPLED:
@@ -34,10 +40,11 @@ class Subtraction(Derived):
             np.vstack([self._filters, on_parent]),
             np.hstack([self._patterns, patterns]),
             [*self._bands, *bands],
+            holes,
         )
 
     def read(self, start: int, stop: int) -> Array:
         return self._rest.read(start, stop)
 
     def mean(self, task: Task = QUIET) -> Array:
-        return self.parent.mean(task)
+        return (self._rest if len(self._holes) else self.parent).mean(task)

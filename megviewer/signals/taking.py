@@ -11,7 +11,7 @@ from megviewer.signals.axes import AxisChange
 from megviewer.signals.base import Array, Derived, Picked, Signal
 from megviewer.signals.bridging import bridged
 from megviewer.signals.filters import WHOLE, Band, band_passed
-from megviewer.signals.spatial import NO_DELAY, Mixed, Summed, back_projected
+from megviewer.signals.spatial import NO_DELAY, Mixed, Scaled, Summed, back_projected
 from megviewer.task import QUIET, Task
 
 
@@ -61,7 +61,7 @@ class Taking:
         low, high = self.band
         nyquist = signal.sfreq / 2
         if (low or 0) >= nyquist:  # a lower rate has left nothing of it
-            return Mixed(signal, np.zeros((signal.n_channels,) * 2))
+            return Scaled(signal, 0.0)
         band = low, high if (high or 0) < nyquist else None
         if self.windows is not None:
             return _InWindows(signal, self, band)

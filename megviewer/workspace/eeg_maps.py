@@ -10,6 +10,7 @@ from megviewer.cleaning.features import MapFeatures
 from megviewer.cleaning.field import FieldReader, directions_of, standard_directions, standard_info
 from megviewer.cleaning.origin import Locator
 from megviewer.errors import InputError
+from megviewer.limits import MAX_SQUARE
 from megviewer.recording.names import type_from_name
 from megviewer.recording.recording import Recording
 from megviewer.signals.base import Array, Cache
@@ -41,7 +42,7 @@ def _read_chains(found: list[MapFeatures], chains: Chains, maps: Array) -> list[
 
 def with_fields(found: list[MapFeatures], parts: Fitted, recording: Recording) -> list[MapFeatures]:
     """The search is left out: the rules that ask for a field expect whole sources."""
-    if parts.unsigned or parts.method.searches:
+    if parts.unsigned or parts.method.searches or len(parts.rows) > MAX_SQUARE:
         return found
     layout = scalp_layouts(recording, parts.rows)[0]
     rows, maps = parts.rows[layout.columns], parts.patterns[layout.columns].T

@@ -8,14 +8,14 @@ import numpy as np
 
 from megviewer.analysis.layout import frontness
 from megviewer.errors import InputError
-from megviewer.limits import require_memory
+from megviewer.limits import require_square
 from megviewer.methods.data import Data
 from megviewer.methods.fit import Fit
 from megviewer.methods.parameters import Common, checked
 from megviewer.methods.registry import Method
 from megviewer.methods.whitening import Sensors
 from megviewer.recording.names import type_from_name
-from megviewer.recording.precision import header_rank
+from megviewer.recording.precision import header_rank, judged_stretches
 from megviewer.recording.reading import open_recording
 from megviewer.recording.timeline import Timeline
 from megviewer.signals import spans
@@ -86,6 +86,9 @@ def record_for(state: State, method: Method, values: Mapping[str, Any]) -> Any:
         values.setdefault("highpass", None)
     record = checked(method.parameters, values)
     _check_band(state, record.band)
+    if method.searches:
+        way_out = "Use JD with the line, ocular or cardiac bias, or SOBI, instead."
+        require_square(len(chosen_rows(state, record.channels)), "Finding artefacts", way_out)
     channels = len(state.recording.names)
     plain = not method.single_channel and not getattr(record, "shifts", None)
     if plain and channels > 1 and (record.n_components or 0) > channels:
@@ -113,26 +116,48 @@ def chosen_rows(state: State, wanted: tuple[str, ...] | None) -> Array:
         return state.good_brain_rows
     rows: list[int] = []
     for item in wanted:
+        if item in recording.row_of:
+            rows.append(recording.row_of[item])
+            continue
         kinds = ("mag", "grad") if item == "meg" else (item,)
-        of_type = np.flatnonzero(np.isin(recording.types, kinds)).tolist()
-        if item not in recording.names and not of_type:
+        if not (of_type := np.flatnonzero(np.isin(recording.types, kinds)).tolist()):
             raise InputError(
                 f"There is no channel or type {item!r}. The types here are "
                 f"{', '.join(dict.fromkeys(recording.types))}.",
                 "channels",
             )
-        rows += recording.rows(item) if item in recording.names else of_type
+        rows += of_type
     found = np.unique(rows)
     return found[state.good[found] & (recording.types[found] != "stim")]
 
 
 def _mostly_missing(state: State, runs: Array) -> bool:
-    return bool(np.diff(runs).sum() > state.signal.n_samples / 2)
+    return bool(
+        np.diff(spans.within(state.unmarked, runs)).sum() > np.diff(state.unmarked).sum() / 2
+    )
+
+
+def _flat(state: State, task: Task) -> Array:
+    """A dead channel may still leap in a BAD span. Most recordings are cleared by one chunk."""
+    source = state.recording.source
+    flat = source.flat(task)
+    if not len(state.spoilt) or not len(state.unmarked):
+        return flat
+    first = source.read(state.unmarked[0, 0], state.unmarked[0, 0] + 1)
+    still = (
+        ~flat & ~np.isin(np.arange(len(flat)), source.rebuilt) & (state.recording.types != "stim")
+    )
+    for start, stop in (each for a, b in state.unmarked.tolist() for each in source.ranges(a, b)):
+        if not still.any():
+            break
+        task.check()
+        still &= (source.read(start, stop) == first).all(axis=1)
+    return flat | still
 
 
 def empty_rows(state: State, task: Task) -> Array:
-    """For each channel, whether the source has it constant or mostly not finite."""
-    empty = state.recording.source.flat(task)
+    """For each channel, whether it is constant or mostly not finite outside BAD spans."""
+    empty = _flat(state, task)
     for row, runs in state.recording.source.gaps(task).items():
         empty[row] |= _mostly_missing(state, runs)
     return empty
@@ -203,7 +228,8 @@ def _notes_on_holes(state: State, rows: Array, task: Task) -> list[str]:
 
 def sensors_of(state: State, rows: Array, band: Band = WHOLE) -> Sensors:
     recording = state.recording
-    floor = recording.floor().copy()
+    judged = judged_stretches(recording.source.opened.n_samples, state.spoilt_in_source)
+    floor = recording.floor(judged).copy()
     nyquist = recording.source.opened.sfreq / 2
     low, high = state.passband(band)
     for effect in state.effects:
@@ -255,7 +281,6 @@ def _other_data(source: Any, data: Data, band: Band, task: Task) -> Data:
 def prepare(state: State, record: Common, single: bool, task: Task) -> Prepared:
     """Data are cached with their covariances, which is what makes a refit quick."""
     rows, notes = _rows_for(state, record, single, task)
-    require_memory(80 * len(rows) ** 2, "Choose fewer channels.", "channels")
     key = (
         state.signal,
         state.recording.sensors_key,
@@ -275,7 +300,7 @@ def prepare(state: State, record: Common, single: bool, task: Task) -> Prepared:
     notes += _notes_on_holes(state, rows, task)
     if record.band != WHOLE and not state.recording.is_continuous:
         notes.append("Filtering each trial by itself can make repeatable power out of nothing.")
-    flat = state.recording.source.flat(task)
+    flat = _flat(state, task)
     if dead := [r for kind in ("eog", "ecg") for r in reference_rows(state, kind) if flat[r]]:
         names = ", ".join(state.recording.names[row] for row in dead)
         notes.append(f"{names} is flat, so it cannot help to name artefacts.")
@@ -285,6 +310,7 @@ def prepare(state: State, record: Common, single: bool, task: Task) -> Prepared:
             ("masked", threshold), lambda: whole.without_outliers(threshold, task)
         )
         notes.append(f"{1 - data.n_samples / whole.n_samples:.1%} of the samples were masked.")
+    data = data.for_pca(record.normalise, max(record.n_pcs or 0, record.n_components or 0))
     if (other := getattr(record, "other", None)) is not None:
         data = replace(data, other=_other_data(other, data, record.band, task))
     return Prepared(data, rows, tuple(notes))

@@ -5,6 +5,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from megviewer.limits import MAX_SQUARE
 from megviewer.signals import spans
 from megviewer.signals.axes import AxisChange
 from megviewer.signals.base import Array, ArraySignal, Cache, Signal
@@ -27,7 +28,9 @@ def _feeding(state: State, rows: Array) -> Array:
     wanted = np.isin(np.arange(state.signal.n_channels), rows)
     for effect in reversed(state.effects):
         own = wanted[effect.rows]
-        if effect.removal:
+        if effect.unit:
+            continue
+        if effect.removal or effect.matrix is not None and len(own) > MAX_SQUARE:
             wanted[effect.rows] = own.any()
         elif effect.matrix is not None:
             wanted[effect.rows] = effect.matrix()[own].any(axis=0)
@@ -85,10 +88,11 @@ def _carried(state: State, ranges: Array, areas: Array) -> Array:
     for effect, after in zip(state.effects, signals[1:], strict=True):
         before = effect.before
         if after.sfreq == before.sfreq:
-            ranges = _widened(ranges, _reach(effect, areas), before)
+            reach = _reach(effect, areas)
         else:
-            reach = np.ceil(CROSSINGS * max(before.sfreq / after.sfreq, 1))
-            ranges = _widened(ranges, int(reach), before)
+            reach = np.ceil(CROSSINGS * max(before.sfreq / after.sfreq, 1)).astype(int)
+        held = spans.contains(effect.shielded, ranges[:, 0], np.diff(ranges)[:, 0])
+        ranges = _widened(ranges, reach * ~held, before)
         if after.timing != before.timing:
             ranges = _moved(ranges, next(axes))
             left = ranges[:, 1] > ranges[:, 0]
@@ -102,7 +106,7 @@ def _find(state: State, rows: Array, task: Task) -> Array:
     for axis in reversed(source.axes):  # so that a crop spares reading the rest
         start, stop = axis.covering(start, stop)
     margin = round(_FARTHEST * source.opened.sfreq)
-    found = source.opened.glitches(task, start - margin, stop + margin)
+    found = source.opened.glitches(task, start - margin, stop + margin, state.spoilt_in_source)
     if len(found):
         found = found[np.isin(found[:, 0], _feeding(state, rows))]
     if len(found) >= _FEWEST_STIMULI * _STIMULI_SHARE:
@@ -123,5 +127,6 @@ def _find(state: State, rows: Array, task: Task) -> Array:
 
 def glitches(state: State, rows: Array, task: Task) -> Array:
     """Sorted, separate sample ranges. They are found in the source, where they are still sharp."""
+    key = np.asarray(rows).tobytes(), state.spoilt.tobytes()
     known = _KNOWN.setdefault(state.signal, Cache(8))
-    return known.get(np.asarray(rows).tobytes(), lambda: _find(state, rows, task))
+    return known.get(key, lambda: _find(state, rows, task))

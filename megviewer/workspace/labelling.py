@@ -10,11 +10,10 @@ from megviewer.cleaning import iclabel
 from megviewer.cleaning.opinion import Opinion
 from megviewer.errors import InputError
 from megviewer.recording.recording import Recording
-from megviewer.signals.base import Array, Cache, Picked
-from megviewer.signals.filters import band_passed
+from megviewer.signals.base import Array, Cache
 from megviewer.task import Task
 from megviewer.workspace.fitted import Fitted
-from megviewer.workspace.fitting import usable_stretches
+from megviewer.workspace.fitting import fitted_signal, usable_stretches
 from megviewer.workspace.imported import IMPORTED
 
 # All chosen by judgement.
@@ -74,7 +73,7 @@ def _ask(parts: Fitted, recording: Recording, task: Task) -> Opinion:
     # An edge that the data have already would be made steeper by a second filter.
     has_low, has_high = state.current_info()["highpass"] >= low, state.passband()[1] <= high
     band = None if has_low else low, None if has_high else high
-    signal = band_passed(Picked(state.signal, parts.rows), band)
+    signal = fitted_signal(state, parts.rows, band, task)
     stretches = usable_stretches(state, parts.rows, task)
     stretches = stretches[np.diff(stretches)[:, 0] >= int(sfreq)]
     pieces = sample_of(signal, stretches, task) if len(stretches) else []

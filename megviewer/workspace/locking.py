@@ -12,11 +12,11 @@ from megviewer.errors import InputError
 from megviewer.methods.detect import BEATS, BLINKS, Target
 from megviewer.methods.pulses import Pulses
 from megviewer.signals import spans
-from megviewer.signals.base import Array, Cache, Picked
+from megviewer.signals.base import Array, Cache
 from megviewer.signals.filters import levelled
 from megviewer.task import Task
 from megviewer.workspace.fitted import Fitted
-from megviewer.workspace.fitting import reference_rows, usable_stretches
+from megviewer.workspace.fitting import guarded, reference_rows, usable_stretches
 from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.trials import Windows, windows, windows_of
 
@@ -128,7 +128,7 @@ def _pulses_in(parts: Fitted, witness: Witness, target: Target, task: Task) -> P
             trace, rows = parts.course(witness, task), parts.rows
         else:
             rows = np.array(state.recording.rows(witness))
-            trace = levelled(Picked(state.signal, rows), target.band).load(task)[0]
+            trace = levelled(guarded(state, rows, task), target.band).load(task)[0]
         # What BAD spans hold would set the height that a pulse must reach.
         good = np.flatnonzero(spans.as_mask(usable_stretches(state, rows, task), len(trace)))
         if 0 < len(good) < len(trace):

@@ -11,6 +11,7 @@ from megviewer.analysis.spectra import sampled
 from megviewer.cleaning import bad_spans as criteria
 from megviewer.cleaning.bad_channels import judge_channels
 from megviewer.cleaning.windows import WINDOW_SECONDS, Windows, spectra_of
+from megviewer.limits import require_square
 from megviewer.recording.channels import INTRACRANIAL
 from megviewer.recording.names import bipolar_names
 from megviewer.signals import spans
@@ -64,6 +65,7 @@ def _windows(
 
 def _bad_channels(state: State, task: Task) -> dict[str, str]:
     names, rows, sfreq = state.recording.names, state.good_brain_rows, state.signal.sfreq
+    require_square(len(rows), "Screening")
     empty = fitting.empty_rows(state, task)[rows]
     found = dict.fromkeys(rows[empty].tolist(), "flat: constant or missing")
     rows = rows[~empty]
@@ -94,7 +96,7 @@ def _stuck(state: State, rows: Array, task: Task) -> Iterator[tuple[int, int, st
     if not len(rows):
         return
     signal, overlap = Picked(source, rows), round(criteria.LONGEST_NEEDED * source.sfreq) + 1
-    pieces = signal.pieces.tolist()
+    pieces = state.unmarked.tolist()
     chunks = [(a, b, last) for first, last in pieces for a, b in signal.ranges(first, last)]
     for start, stop, last in task.each(chunks, "Looking for flat stretches"):
         x = signal.read(start, min(stop + overlap, last))

@@ -125,7 +125,7 @@ class _Search:
     def mains(self) -> float | None:
         if (found := find_mains(self._calm, self._task)) is None:
             return None
-        sizes = np.sqrt(np.diag(self._calm.moments(self._task).covariance))
+        sizes = np.sqrt(np.diag(self._calm.covariance(self._task)))
         if (np.abs(found.field) <= _FAINTEST_MAINS * sizes).all():
             return None
         suggestion = Suggestion("line", _MAINS_CONFIDENCE, found.reason)

@@ -19,6 +19,11 @@ from megviewer.recording.timeline import Timeline
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Cache, Signal
 from megviewer.signals.filters import WHOLE, Band
+from megviewer.signals.shielding import NO_HOLES
+
+# Among what a step has measured. Steps that were saved without it reach across BAD spans, and go
+# on doing so, since a workspace must open with the data that it had.
+SHIELDS = "shields_bad_spans"
 
 
 def _is_average(projector: Any) -> bool:
@@ -52,7 +57,10 @@ class Effect:
     rereferences: bool = False
     rebuilt: tuple[int, ...] = ()  # the rows that it made anew from its other rows
     removal: Removal | None = None
+    kept_from: Any = None  # the Fitted whose components alone it left; fits lie a layer above
     restores: bool = False  # it gives back some of what the removals before it took
+    # The BAD spans that it let nothing out of, in the samples of `before`.
+    shielded: Array = field(default_factory=lambda: NO_HOLES)
 
     @property
     def takes_part(self) -> bool:
@@ -139,6 +147,24 @@ class State:
     def marked(self) -> Array:
         """The stretches within BAD spans."""
         return spans.without(np.array([[0, self.signal.n_samples]]), self.unmarked)
+
+    @cached_property
+    def spoilt(self) -> Array:
+        """`marked`, less the marks without length, which part the data and hold nothing."""
+        lasting = tuple(span for span in self.bad_spans if span.duration)
+        whole = len(lasting) == len(self.bad_spans)
+        return (self if whole else replace(self, bad_spans=lasting)).marked
+
+    @cached_property
+    def spoilt_in_source(self) -> Array:
+        """The same on the file's own time axis."""
+        holes = self.spoilt.tolist()
+        for axis in reversed(self.recording.source.axes):
+            holes = [axis.covering(start, stop) for start, stop in holes]
+        return spans.merged(np.array(holes, int))
+
+    def to_shield(self, measured: dict[str, Any]) -> Array:
+        return self.spoilt if measured.get(SHIELDS) else NO_HOLES
 
     @cached_property
     def kept_samples(self) -> Array:

@@ -160,13 +160,13 @@ def test_a_decomposition_goes_out_of_date(work, change):
 
 
 def test_fits_skip_bad_flat_and_marked_data(raw):
-    clean = megviewer.open(raw).decompose("pca", highpass=None, channels=raw.ch_names[2:16])
+    raw.annotations.append(4.9, 0.3, "BAD_pop")
+    clean = megviewer.open(raw).decompose("pca", channels=raw.ch_names[2:16])
     raw[0], raw[1], raw[2:16, 1000:1010] = 1.0, 3e-4, 1.0
     raw.info["bads"] = ["Fp1"]
-    raw.annotations.append(4.9, 0.3, "BAD_pop")
-    parts = megviewer.open(raw).decompose("pca", highpass=None)
+    parts = megviewer.open(raw).decompose("pca")
     assert parts.channel_names == clean.channel_names
-    np.testing.assert_allclose(parts.scores, clean.scores, atol=0.01)
+    np.testing.assert_allclose(parts.scores, clean.scores, atol=1e-9)
     assert "Fp2" in parts.warnings[0]
 
 

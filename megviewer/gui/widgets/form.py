@@ -1,7 +1,8 @@
 """A form generated from a method's or an operation's parameter record."""
 
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
+from itertools import starmap
 from typing import Any
 
 import numpy as np
@@ -77,6 +78,13 @@ def _entry(field: Any) -> Any:
     return field.currentText() if isinstance(field, QComboBox) else field.text()
 
 
+def _presets(name: str, spec: Spec) -> dict[str, dict[str, Any]]:
+    """For each button, the parameters that it sets."""
+    return {
+        text: value if isinstance(value, dict) else {name: value} for text, value in spec.presets
+    }
+
+
 class Form(QWidget):
     submitted = pyqtSignal()
     slid = pyqtSignal()
@@ -96,16 +104,23 @@ class Form(QWidget):
         self._grid = QFormLayout(self)
         self._grid.setContentsMargins(0, 0, 2, 0)
         self._grid.setSpacing(3)
-        self.more = check("More options", "PCA cut, rank, outliers, seed.", self._show_relevant)
+        advanced = ", ".join(spec.label for spec in self._specs.values() if spec.advanced)
+        self.more = check("More options", f"{advanced}.", self._show_relevant)
         self.problem = label(colour=look.alarm, wrap=True, small=True)
         shared = specs(Common) if issubclass(record, Common) else {}
+        preset = {
+            each
+            for name, spec in self._specs.items()
+            for values in _presets(name, spec).values()
+            for each in values
+        }
         own_first = sorted(
             self._specs,
             key=lambda n: (
                 self._specs[n].advanced,
                 self._specs[n].kind != "choice",
-                n in shared and not self._specs[n].presets,
-                not self._specs[n].presets and n != "event",
+                n in shared and n not in preset,
+                n not in preset and n != "event",
             ),
         )
         for name in own_first:
@@ -157,21 +172,14 @@ class Form(QWidget):
         self._rows[name] = holding(column(row((field, 1), *beside)))
         self._grid.addRow(spec.label, self._rows[name])
         if spec.presets:
-            self._grid.addRow(
-                row(
-                    *(
-                        button(
-                            text,
-                            f"Set {spec.label} to {value:g} {spec.unit}.",
-                            self._setter(name, value),
-                        )
-                        for text, value in spec.presets
-                    )
-                )
-            )
+            self._grid.addRow(row(*starmap(self._preset_button, _presets(name, spec).items())))
 
-    def _setter(self, name: str, value: Any) -> Callable[[], None]:
-        return lambda: self.set_values({name: value})
+    def _preset_button(self, text: str, values: dict[str, Any]) -> QWidget:
+        def in_words(spec: Spec, value: Any) -> str:
+            return f"{spec.label} to {spec.blank if value is None else f'{value:g} {spec.unit}'}"
+
+        what = " and ".join(in_words(self._specs[name], value) for name, value in values.items())
+        return button(text, f"Set {what}.", lambda: self.set_values(values))
 
     def _slide(self, name: str, step: int) -> None:
         low, high = self._limits[name]

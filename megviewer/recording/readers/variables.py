@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from megviewer.errors import InputError
+from megviewer.methods.parameters import count
 from megviewer.recording import channels
 from megviewer.recording.arrays import Bare
 from megviewer.recording.readers import fieldtrip
@@ -140,14 +141,24 @@ def _add_eeglab_times(bare: Bare, eeg: dict[str, Any]) -> None:
         bare.corrections.append("reads the times and events of EEGLAB's structure")
 
 
-def _plain_array(path: Path, content: dict[str, Any], variables: dict[str, Any]) -> Bare:
+def _plain_array(
+    path: Path, content: dict[str, Any], variables: dict[str, Any], n_channels: Any
+) -> Bare:
     data, rate = _samples(variables, path.name), _first(variables, _RATE_KEYS)
     bare = Bare(data, sfreq=None if rate is None else float(rate[0]))
     if data.ndim == 3 and path.suffix.lower() == ".mat" and "trial" not in variables:
         bare.data = data.transpose(2, 0, 1)  # MATLAB's custom is trials last
     _find_names(bare, content, variables)
     rows, columns = bare.data.shape[-2:]
-    if (rows != len(bare.names)) if bare.names else rows > columns:
+    size = len(bare.names) if bare.names else min(rows, columns)
+    if n_channels is not None:
+        size = count("n_channels", n_channels)
+        if size not in ([len(bare.names)] if bare.names else (rows, columns)):
+            named = f", and names {len(bare.names)} channels" if bare.names else ""
+            raise InputError(
+                f"n_channels is {size}, but the array is {rows} × {columns}{named}.", "n_channels"
+            )
+    if rows != size:
         bare.data = bare.data.swapaxes(-1, -2)
     if bare.names is None or data.ndim == 3:
         axes = ["trials", "channels", "samples"][-data.ndim :]
@@ -165,11 +176,11 @@ def read(path: Path, options: dict[str, Any]) -> Bare:
     if found := {key: item for key, item in _structures(content) if fieldtrip.is_data(item)}:
         bare = fieldtrip.read(found, options.get("condition"))
     else:
-        bare = _plain_array(path, content, variables)
+        bare = _plain_array(path, content, variables, options.get("n_channels"))
     if (units := _first(variables, ("unit", "units"))) is not None and len(units):
-        count = bare.data.shape[-2]
+        size = bare.data.shape[-2]
         # A single unit that is no voltage may be that of the positions, or of time.
-        single = [channels.unit_named(str(units[0]))] * count
-        is_list = len(units) == count > 1 and units.dtype.kind == "U"
+        single = [channels.unit_named(str(units[0]))] * size
+        is_list = len(units) == size > 1 and units.dtype.kind == "U"
         bare.units = [str(unit) for unit in units] if is_list else single
     return bare

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from megviewer.errors import InputError
+from megviewer.limits import require_square
 from megviewer.recording import interpolation
 from megviewer.recording.channels import VOLT_TYPES
 from megviewer.recording.missing import wholly_missing
@@ -127,6 +128,7 @@ class SetReference(Change):
         targets = np.flatnonzero(single & state.good)
         if not len(targets):
             raise InputError("Every EEG channel is marked bad. Mark some as good.")
+        require_square(len(targets), "A chosen reference", "Use the average reference instead.")
         for row in reference.tolist():
             self._check_reference(state, row, targets, task)
         _check_one_reference(state, np.union1d(targets, reference))
@@ -182,6 +184,7 @@ class InterpolateBads(Change):
                 bad |= own & ~state.good
                 good |= own & donors
         if bad.any():
+            require_square(len(placed), "Interpolation", "Leave the channels marked bad.")
             rows = np.flatnonzero(bad), np.flatnonzero(good)
             found = interpolation.weights(state.current_info(), *rows)
             return {"bad": rows[0], "good": rows[1], "weights": found}

@@ -1,15 +1,17 @@
 """The operation that filters mains out."""
 
 from dataclasses import dataclass
+from functools import partial
 
 from megviewer.signals import layers
 from megviewer.signals.notch import PASSED, STOPPED, Notched, check_notch
+from megviewer.signals.shielding import shielded
 from megviewer.task import Task
 from megviewer.workspace.operations.base import Change, Entry, Values
 from megviewer.workspace.operations.fields import required
-from megviewer.workspace.operations.preparing import data_in_words, data_rows
+from megviewer.workspace.operations.preparing import around_bad_spans, data_in_words, data_rows
 from megviewer.workspace.snapshot import Snapshot
-from megviewer.workspace.state import Effect, State
+from megviewer.workspace.state import SHIELDS, Effect, State
 
 
 @dataclass(frozen=True)
@@ -18,14 +20,18 @@ class Notch(Change):
     frequency: float = required("number", "Frequency", "Its harmonics go too.", unit="Hz")
 
     def measure(self, now: Snapshot, task: Task) -> Values:
-        return {"rows": data_rows(now.state)}
+        return {"rows": data_rows(now.state), SHIELDS: True}
 
     def change(self, state: State, measured: Values) -> State:
         check_notch(self.frequency, state.signal.sfreq)
+        rows, holes = measured["rows"], state.to_shield(measured)
+        notched = partial(Notched, frequency=self.frequency)
         signal = layers.changed(
-            state.signal, measured["rows"], lambda x: Notched(x, self.frequency)
+            state.signal, rows, lambda x: shielded(x, notched, holes, as_joins=True)
         )
-        effect = Effect(self._in_words(state), measured["rows"], state.signal, notch=self.frequency)
+        effect = Effect(
+            self._in_words(state), rows, state.signal, notch=self.frequency, shielded=holes
+        )
         return state.showing(signal, effect)
 
     def _in_words(self, state: State) -> str:
@@ -37,5 +43,6 @@ class Notch(Change):
     def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
         return (
             f"The data were notch filtered at {self.frequency:g} Hz and its harmonics (zero-phase "
-            f"FIR filter, Kaiser window; stopband ±{STOPPED:g} Hz, passband beyond ±{PASSED:g} Hz)."
+            f"FIR filter, Kaiser window; stopband ±{STOPPED:g} Hz, passband beyond ±{PASSED:g} Hz)"
+            f"{around_bad_spans(entry)}."
         )

@@ -1,19 +1,23 @@
 """Operations that prepare the samples: filters, references, detrending and units."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from megviewer.errors import InputError
+from megviewer.limits import require_square
 from megviewer.methods.parameters import Common, count, parameter
 from megviewer.methods.sensor_noise import suppression_matrix
 from megviewer.recording.channels import INTRACRANIAL, UNITS, checked_unit
 from megviewer.recording.missing import wholly_missing
 from megviewer.signals import layers, spans
-from megviewer.signals.base import Array, Picked
-from megviewer.signals.filters import band_in_words, band_passed, check_band
-from megviewer.signals.spatial import Mixed
+from megviewer.signals.base import Array, ArraySignal, Picked, Signal
+from megviewer.signals.filters import band_in_words, band_passed, check_band, filter_in_words
+from megviewer.signals.shielding import shielded
+from megviewer.signals.spatial import Mixed, Rereferenced, Scaled
 from megviewer.signals.trend import SAMPLES_PER_ORDER, Detrended, fit_trend
 from megviewer.task import Task
 from megviewer.wording import counted, series
@@ -21,7 +25,7 @@ from megviewer.workspace import fitting
 from megviewer.workspace.operations.base import Change, Entry, Values
 from megviewer.workspace.operations.fields import MOST_NAMED, channels_field, required
 from megviewer.workspace.snapshot import Snapshot
-from megviewer.workspace.state import Effect, State
+from megviewer.workspace.state import SHIELDS, Effect, State
 
 # Chosen by judgement.
 _HIGHEST_ORDER = 30
@@ -43,10 +47,19 @@ def data_in_words(state: State) -> str:
     return "the brain channels" if len(state.recording.brain_rows) else "all but the triggers"
 
 
-def _mixed(state: State, sentence: str, rows: Array, matrix: Array, **more: Any) -> State:
-    signal = layers.changed(state.signal, rows, lambda x: Mixed(x, matrix))
-    effect = Effect(sentence, rows, state.signal, lambda: matrix, outdates=True, **more)
-    return state.showing(signal, effect)
+def around_bad_spans(entry: Entry) -> str:
+    shields = entry.effect is not None and len(entry.effect.shielded) > 0
+    return ", without letting the bad spans bear on the rest" * shields
+
+
+def _mixed(
+    state: State, sentence: str, rows: Array, mix: Callable[[Signal], Signal], **more: Any
+) -> State:
+    def matrix() -> Array:
+        return mix(ArraySignal(np.eye(len(rows)), 1.0)).read(0, len(rows))
+
+    effect = Effect(sentence, rows, state.signal, matrix, outdates=True, **more)
+    return state.showing(layers.changed(state.signal, rows, mix), effect)
 
 
 @dataclass(frozen=True)
@@ -60,15 +73,17 @@ class Filter(Change):
     )
 
     def measure(self, now: Snapshot, task: Task) -> Values:
-        return {"rows": data_rows(now.state)}
+        return {"rows": data_rows(now.state), SHIELDS: True}
 
     def change(self, state: State, measured: Values) -> State:
         band, rows = (self.highpass, self.lowpass), measured["rows"]
         if band == (None, None):
             raise InputError("Give a high-pass or a low-pass frequency, or both.", "highpass")
         check_band(band, state.signal.sfreq)
-        signal = layers.changed(state.signal, rows, lambda x: band_passed(x, band))
-        return state.showing(signal, Effect(self._in_words(state), rows, state.signal, band=band))
+        holes, within = state.to_shield(measured), partial(band_passed, band=band)
+        signal = layers.changed(state.signal, rows, lambda x: shielded(x, within, holes))
+        effect = Effect(self._in_words(state), rows, state.signal, band=band, shielded=holes)
+        return state.showing(signal, effect)
 
     def _in_words(self, state: State) -> str:
         return f"Filter {data_in_words(state)}: keep {band_in_words((self.highpass, self.lowpass))}"
@@ -77,14 +92,10 @@ class Filter(Change):
         return self._in_words(entry.before.state)
 
     def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
-        if self.highpass and self.lowpass:
-            how = f"band-pass filtered from {self.highpass:g} to {self.lowpass:g} Hz"
-        else:
-            side = "high" if self.highpass else "low"
-            how = f"{side}-pass filtered at {self.highpass or self.lowpass:g} Hz"
+        how = filter_in_words((self.highpass, self.lowpass))
         return (
             f"The data were {how} (zero-phase FIR filter, Hamming window; frequencies are "
-            "passband edges)."
+            f"passband edges){around_bad_spans(entry)}."
         )
 
 
@@ -102,8 +113,8 @@ class AverageReference(Change):
 
     def change(self, state: State, measured: Values) -> State:
         rows, good = measured["rows"], measured["good"]
-        matrix = np.eye(len(rows)) - good / good.sum()
-        state = _mixed(state, self.sentence(), rows, matrix, rereferences=True)
+        mix = partial(Rereferenced, weights=good / good.sum())
+        state = _mixed(state, self.sentence(), rows, mix, rereferences=True)
         return replace(state, recording=state.recording.with_reference(rows))
 
     def sentence(self, entry: Entry | None = None) -> str:
@@ -125,15 +136,17 @@ class SuppressSensorNoise(Change):
 
     def measure(self, now: Snapshot, task: Task) -> Values:
         state = now.state
+        require_square(len(state.good_brain_rows), "Sensor noise suppression")
         filtered = state.recording.is_continuous and state.signal.sfreq > 4 * _NOISE_HIGHPASS
         record = Common(highpass=_NOISE_HIGHPASS if filtered else None)
         data, rows, _ = fitting.prepare(state, record, False, task)
-        covariance = data.moments(task).covariance
+        covariance = data.covariance(task)
         weights = suppression_matrix(covariance, data.sensors.types, self.n_neighbours, task)
         return {"rows": rows, "weights": weights}
 
     def change(self, state: State, measured: Values) -> State:
-        return _mixed(state, self.sentence(), measured["rows"], measured["weights"])
+        mix = partial(Mixed, matrix=measured["weights"])
+        return _mixed(state, self.sentence(), measured["rows"], mix)
 
     def sentence(self, entry: Entry | None = None) -> str:
         return f"Suppress sensor noise ({counted(self.n_neighbours, 'neighbour')})"
@@ -195,7 +208,12 @@ class SetUnit(Change):
         if not len(rows):
             raise InputError("Choose the channels whose unit is to be set.", "channels")
         return _mixed(
-            state, self.sentence(), rows, factor * np.eye(len(rows)), gain=factor, unit=self.unit
+            state,
+            self.sentence(),
+            rows,
+            partial(Scaled, factor=factor),
+            gain=factor,
+            unit=self.unit,
         )
 
     def sentence(self, entry: Entry | None = None) -> str:

@@ -12,7 +12,7 @@ from megviewer.methods.registry import FINDER
 from megviewer.signals import layers, spans
 from megviewer.signals.base import Array, Signal
 from megviewer.signals.filters import WHOLE, Band, check_band
-from megviewer.signals.spatial import Mixed
+from megviewer.signals.spatial import Scaled, back_projected
 from megviewer.signals.taking import Taking, moved_ranges
 from megviewer.task import QUIET, Task
 from megviewer.wording import series
@@ -30,7 +30,7 @@ from megviewer.workspace.operations.base import (
     Values,
 )
 from megviewer.workspace.snapshot import Snapshot
-from megviewer.workspace.state import Effect, Removal, State
+from megviewer.workspace.state import SHIELDS, Effect, Removal, State
 
 # A low edge up to this, in Hz, only spares drift: wherever a map is fitted, the component is gone.
 _DRIFT_EDGE = 1.0
@@ -105,9 +105,9 @@ class _OnComponents(Change):
             self.change(now.state, measured)
 
     def measure(self, now: Snapshot, task: Task) -> Values:
-        return {"parts": now.fitted(self.parts)}
+        return {"parts": now.fitted(self.parts), SHIELDS: True}
 
-    def _effect(self, state: State, parts: Fitted, removal: Removal) -> Effect:
+    def _effect(self, state: State, parts: Fitted, removal: Removal, holes: Array) -> Effect:
         def matrix() -> Array:
             whole = [
                 k
@@ -118,7 +118,11 @@ class _OnComponents(Change):
             return part if self.keep else np.eye(len(part)) - part
 
         on_maps = None if parts.unsigned or removal.sparing else matrix
-        return Effect(self._in_words(parts), parts.rows, state.signal, on_maps, removal=removal)
+        effect = Effect(
+            self._in_words(parts), parts.rows, state.signal, on_maps,
+            removal=removal, shielded=holes,
+        )  # fmt: skip
+        return replace(effect, kept_from=parts) if self.keep else effect
 
     def _in_words(self, parts: Fitted) -> str:
         return wording.sentence(parts, self._removal(parts))
@@ -223,7 +227,7 @@ class ProjectOut(_OnComponents):
         if self.sparing and self.band is not None:
             raise InputError("A sparing removal finds its own band. Give one or the other.", "band")
         if not self.sparing or parts.fit.takings:
-            return {"parts": parts}
+            return super().measure(now, task)
         takings = sparing.takings_of(parts, parts.indices(self.components), task)
         return {"parts": parts, "takings": takings, "holes": sparing.holes_of(parts, task)}
 
@@ -271,15 +275,18 @@ class ProjectOut(_OnComponents):
         chosen = sorted(left)
         bands = tuple(left[k] for k in chosen)
         filters, patterns = parts.filters[chosen], parts.patterns[:, chosen]
+        holes = state.marked if spares else state.to_shield(measured)
 
         def remove(signal: Signal) -> Signal:
             if spares:
                 return self._taken(state, measured, chosen, signal)
-            return layers.without(signal, parts.rows, filters, patterns, parts.fit.delays, bands)
+            return layers.without(
+                signal, parts.rows, filters, patterns, parts.fit.delays, bands, holes
+            )
 
         signal = layers.sparing(state.signal, state.kept_samples, remove)
         removal = Removal(parts.number, tuple(chosen), bands, False, spares)
-        return state.showing(signal, self._effect(state, parts, removal))
+        return state.showing(signal, self._effect(state, parts, removal, holes))
 
     @property
     def is_rule(self) -> bool:
@@ -333,12 +340,15 @@ class KeepOnly(_OnComponents):
         ):
             return state
 
-        def kept(signal: Signal) -> Signal:
-            nothing = np.zeros((signal.n_channels,) * 2)
-            return parts.back_projection(signal, chosen) if chosen else Mixed(signal, nothing)
+        removal, holes = self._removal(parts), state.to_shield(measured)
 
-        removal = self._removal(parts)
+        def kept(signal: Signal) -> Signal:
+            if not chosen:
+                return Scaled(signal, 0.0)
+            filters, patterns = parts.filters[chosen], parts.patterns[:, chosen]
+            return back_projected(signal, filters, patterns, parts.fit.delays, removal.bands, holes)
+
         signal = layers.sparing(
             state.signal, state.kept_samples, lambda x: layers.changed(x, parts.rows, kept)
         )
-        return state.showing(signal, self._effect(state, parts, removal))
+        return state.showing(signal, self._effect(state, parts, removal, holes))

@@ -40,17 +40,20 @@ def found(seen: dict[str, Any], parts: Fitted) -> tuple[int, ...] | None:
     """None on another recording. On the same one, a choice that cannot be repeated is an error."""
     if seen["recording"] != fingerprint(parts.state.recording):
         return None
-    names, own = list(texts("channels", seen["channels"])), parts.channel_names
+    names, own = (
+        {name: row for row, name in enumerate(each)}
+        for each in (texts("channels", seen["channels"]), parts.channel_names)
+    )
     shared, n_delays = [name for name in names if name in own], len(parts.fit.delays)
-    maps = np.array(seen["maps"], float).reshape(len(seen["maps"]), len(names), -1)
+    maps = np.array(seen["maps"], float).reshape(len(seen["maps"]), len(seen["channels"]), -1)
     best: list[int] = []
     if shared and len(parts) and maps.shape[2] == n_delays:
-        rows = [own.index(name) for name in shared]
+        rows = [own[name] for name in shared]
         scale = parts.fit.scale.reshape(-1, n_delays)[rows]
         old, new = (
             (each / scale).reshape(len(each), -1)
             for each in (
-                maps[:, [names.index(name) for name in shared]],
+                maps[:, [names[name] for name in shared]],
                 parts.patterns.T.reshape(len(parts), -1, n_delays)[:, rows],
             )
         )

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -12,20 +13,26 @@ from megviewer.methods.parameters import parameter
 from megviewer.recording.retiming import moved_spans, retimed
 from megviewer.signals import layers
 from megviewer.signals.axes import AxisChange, Cut
+from megviewer.signals.base import Array, Picked, Signal
+from megviewer.signals.bridging import bridged_when_read
 from megviewer.signals.resampling import BETA, NewRate
+from megviewer.signals.shielding import NO_HOLES, Patched, wild_holes
+from megviewer.signals.spatial import Replaced
 from megviewer.task import Task
 from megviewer.workspace.operations.base import Change, Entry, Operation, Values
 from megviewer.workspace.operations.fields import required
 from megviewer.workspace.shifting import Shift
 from megviewer.workspace.snapshot import Snapshot
-from megviewer.workspace.state import Effect, State
+from megviewer.workspace.state import SHIELDS, Effect, State
 
 _FEWEST_SAMPLES = 2
 _SAME_RATE = 1e-6  # MNE's: a smaller relative change is none
 _IN_TRIALS = "For trials, in seconds from their event."
 
 
-def _on_axis(state: State, axis: AxisChange, sentence: str, **more: Any) -> State:
+def _on_axis(
+    state: State, axis: AxisChange, sentence: str, holes: Array = NO_HOLES, **more: Any
+) -> State:
     old = state.recording
     if len(old.source.axes) >= MAX_AXIS_CHANGES:
         raise InputError(
@@ -33,16 +40,24 @@ def _on_axis(state: State, axis: AxisChange, sentence: str, **more: Any) -> Stat
             "one instead."
         )
     recording, triggers = retimed(old, axis), np.flatnonzero(old.types == "stim")
-    signal = (
-        recording.source
-        if state.signal is old.source
-        else layers.retimed(state.signal, lambda x: axis.applied(x, triggers))
-    )
     bad_spans, kept = (
         tuple(sorted(span.from_zero() for span in moved_spans(each, axis, old)))
         for each in (state.bad_spans, state.kept)
     )
-    effect = Effect(sentence, np.arange(len(old.names)), state.signal, **more)
+
+    def applied(signal: Signal) -> Signal:
+        plain, rows = axis.applied(signal, triggers), np.flatnonzero(old.types != "stim")
+        if not len(holes) or not len(rows):
+            return plain
+        # Only wild BAD spans are bridged, so that beside any other the result is MNE's.
+        own = Picked(signal, rows)
+        calm = Replaced(signal, rows, bridged_when_read(own, cache(lambda: wild_holes(own, holes))))
+        moved = State(recording, plain, state.bads, bad_spans).spoilt
+        return Patched(plain, axis.applied(calm, triggers), moved)
+
+    is_source = state.signal is old.source and not len(holes)
+    signal = recording.source if is_source else layers.retimed(state.signal, applied)
+    effect = Effect(sentence, np.arange(len(old.names)), state.signal, shielded=holes, **more)
     return replace(
         state.showing(signal, effect), recording=recording, bad_spans=bad_spans, kept=kept
     )
@@ -109,6 +124,9 @@ class Resample(Change):
     call = "resample"
     sfreq: float = required("number", "Rate", "The new sampling rate.", unit="Hz")
 
+    def measure(self, now: Snapshot, task: Task) -> Values:
+        return {SHIELDS: True}
+
     def change(self, state: State, measured: Values) -> State:
         old = state.signal.sfreq
         if not old / MAX_RATE_FACTOR <= self.sfreq <= old * MAX_RATE_FACTOR:
@@ -129,7 +147,8 @@ class Resample(Change):
         rate = NewRate(state.signal.timing, self.sfreq)
         if (rate.after.trial_length or rate.after.n_samples) < _FEWEST_SAMPLES:
             raise InputError("Fewer than 2 samples would be left. Choose a higher rate.", "sfreq")
-        return _on_axis(state, rate, self.sentence(), band=(None, min(old, self.sfreq) / 2))
+        band = None, min(old, self.sfreq) / 2
+        return _on_axis(state, rate, self.sentence(), state.to_shield(measured), band=band)
 
     def sentence(self, entry: Entry | None = None) -> str:
         return f"Resample to {self.sfreq:g} Hz"
