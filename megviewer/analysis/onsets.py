@@ -1,6 +1,6 @@
-"""Single-trial onsets by threshold crossing, with a control window."""
+"""Single-trial onsets by threshold crossing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -17,24 +17,25 @@ _SHARE_OF_PEAK = 0.6
 @dataclass(frozen=True)
 class Onsets:
     times: Array
-    trials: Array  # each less its own baseline; NaN rows are unusable
+    trials: Array  # each less its own baseline; NaN where there are no usable samples
     window: Pair
+    baseline: Pair
     threshold: float
     polarity: int
     onsets: Array
-    control_window: Pair
-    control: Array
 
-    def _rate(self, found: Array) -> float:
-        return float(np.isfinite(found).sum() / np.isfinite(self.trials[:, 0]).sum())
+    @property
+    def searched(self) -> Array:
+        """Trials × the window's samples."""
+        return self.trials[:, _within(self.times, self.window)]
+
+    @property
+    def usable(self) -> Array:
+        return np.isfinite(self.searched).all(axis=1)
 
     @property
     def rate(self) -> float:
-        return self._rate(self.onsets)
-
-    @property
-    def control_rate(self) -> float:
-        return self._rate(self.control)
+        return float(np.isfinite(self.onsets).sum() / self.usable.sum())
 
     @property
     def mean_and_sem(self) -> tuple[float, float]:
@@ -43,9 +44,51 @@ class Onsets:
             return (float(found[0]) if len(found) else np.nan), np.nan
         return float(found.mean()), float(found.std(ddof=1) / np.sqrt(len(found)))
 
+    @property
+    def colour_limit(self) -> float:
+        return 2 * self.threshold + 2 * float(np.nanstd(self.trials[self.usable]))
+
+    @property
+    def reach(self) -> tuple[int, int]:
+        """The first and last column of `trials` that the detection reads."""
+        read = _before(self.times, self.baseline) | _within(self.times, self.window)
+        first, last = np.flatnonzero(read)[[0, -1]].tolist()
+        return first, last
+
+    def moved(self, samples: int) -> "Onsets":
+        """The same detection, baseline and all, as if each event had come so much later."""
+        step = samples * (self.times[1] - self.times[0])
+        level = self.trials[:, np.flatnonzero(_before(self.times, self.baseline)) + samples]
+        trials = self.trials - level.mean(axis=1, keepdims=True)
+        inside = np.flatnonzero(_within(self.times, self.window)) + samples
+        trials[~np.isfinite(trials[:, inside]).all(axis=1)] = np.nan
+        window = float(self.times[inside[0]]), float(self.times[inside[-1]])
+        return replace(
+            self,
+            trials=trials,
+            window=window,
+            baseline=(self.baseline[0] + step, self.baseline[1] + step),
+            onsets=crossings(self.times, self.polarity * trials, window, self.threshold),
+        )
+
 
 def _within(times: Array, window: Pair) -> Array:
     return (times >= window[0] - 1e-9) & (times <= window[1] + 1e-9)
+
+
+def _before(times: Array, baseline: Pair) -> Array:
+    return (times >= baseline[0]) & (times < baseline[1])
+
+
+def default_polarity(averages: Array) -> Array:
+    """The sign of the largest value along the last axis."""
+    largest = np.take_along_axis(averages, np.abs(averages).argmax(axis=-1, keepdims=True), -1)
+    return np.where(largest[..., 0] < 0, -1, 1)
+
+
+def default_threshold(peaks: Array) -> Array:
+    """From the trials' peaks, along the last axis."""
+    return np.abs(_SHARE_OF_PEAK * np.median(peaks, axis=-1))
 
 
 def crossings(times: Array, trials: Array, window: Pair, threshold: float) -> Array:
@@ -73,34 +116,19 @@ def find_onsets(
             "window",
         )
     end = min(0.0, window[0]) if times[0] < 0 else window[0]
-    baseline = (times >= end - BASELINE) & (times < end)
-    if not baseline.any():
+    baseline = end - BASELINE, end
+    if not _before(times, baseline).any():
         raise InputError(
             "The trials leave no baseline before the window. Start it later.", "window"
         )
-    trials = trials - trials[:, baseline].mean(axis=1, keepdims=True)
-    usable = trials[np.isfinite(trials[:, 0])][:, inside]
+    trials = trials - trials[:, _before(times, baseline)].mean(axis=1, keepdims=True)
+    usable = trials[np.isfinite(trials[:, inside]).all(axis=1)][:, inside]
     if not len(usable):
         raise InputError("No trial can be used: all touch an end or a BAD span.", "event")
     if polarity is None:
-        average = usable.mean(axis=0)
-        signed = (
-            threshold
-            if threshold is not None and threshold < 0
-            else average[np.abs(average).argmax()]
-        )
-        polarity = -1 if signed < 0 else 1
+        negative = threshold is not None and threshold < 0
+        polarity = -1 if negative else int(default_polarity(usable.mean(axis=0)))
     if threshold is None:
-        threshold = _SHARE_OF_PEAK * float(np.median((polarity * usable).max(axis=1)))
-    # The control is as long as the window, and before the baseline if the trial has room.
-    length = window[1] - window[0]
-    starts = [end - BASELINE - length, end - length, times[-1] - length]
-    start = next((at for at in starts[:2] if at >= times[0] - slack), None)
-    if start is not None:
-        control = start, start + length
-    else:
-        control = (starts[2], times[-1]) if starts[2] >= window[1] else (times[0], end)
-    found = (crossings(times, polarity * trials, w, abs(threshold)) for w in (window, control))
-    return Onsets(
-        times, trials, window, abs(threshold), polarity, next(found), control, next(found)
-    )
+        threshold = float(default_threshold((polarity * usable).max(axis=1)))
+    found = crossings(times, polarity * trials, window, abs(threshold))
+    return Onsets(times, trials, window, baseline, abs(threshold), polarity, found)

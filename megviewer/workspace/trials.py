@@ -4,31 +4,18 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from megviewer.analysis.onsets import BASELINE, Onsets, find_onsets
 from megviewer.errors import InputError
-from megviewer.methods.parameters import Pair, number, pair
+from megviewer.methods.parameters import Pair
 from megviewer.methods.trials import DEFAULT_TRIAL, commonest, event_samples, room_around
 from megviewer.signals import spans
-from megviewer.signals.base import Array, ArraySignal, Signal
-from megviewer.signals.filters import band_passed, check_band
-from megviewer.task import QUIET, Task
+from megviewer.signals.base import Array, Signal
+from megviewer.task import Task
 from megviewer.workspace import fitting
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.state import State
 
 # Chosen by judgement.
 _SHORTEST_TRIAL = 0.2  # s after the event
-_POLARITIES: dict[Any, int | None] = {
-    None: None,
-    1: 1,
-    -1: -1,
-    "positive": 1,
-    "negative": -1,
-    "pos": 1,
-    "neg": -1,
-    "+": 1,
-    "-": -1,
-}
 
 
 class Windows(NamedTuple):
@@ -38,6 +25,10 @@ class Windows(NamedTuple):
     times: Array
     starts: Array
     usable: Array
+
+    def zeros(self, sfreq: float) -> Array:
+        """The events' own samples."""
+        return self.starts - round(self.times[0] * sfreq)
 
     def trials_of(self, trace: Array) -> Array:
         """Trials × samples, with NaN rows for trials that cannot be used."""
@@ -97,40 +88,11 @@ def windows_of(parts: Fitted, event: Any, extent: Pair | None, task: Task) -> Wi
     return windows(parts.state, event, extent, task, parts.fit.found)
 
 
-def onsets(
-    parts: Fitted,
-    component: int,
-    window: Pair,
-    event: Any = None,
-    threshold: float | None = None,
-    polarity: Any = None,
-    lowpass: float | None = None,
-    task: Task = QUIET,
-    extent: Pair | None = None,
-) -> Onsets:
-    window = pair("window", window)
-    if not isinstance(polarity, str | int | float | None) or polarity not in _POLARITIES:
-        raise InputError(f"polarity is 1 or -1, not {polarity!r}.", "polarity")
-    threshold = None if threshold is None else number("threshold", threshold)
-    trace, signal = parts.course(component, task), parts.state.signal
-    if lowpass is not None:
-        check_band((None, number("lowpass", lowpass)), signal.sfreq)
-        whole = ArraySignal(trace[None], signal.sfreq, signal.trial_length, signal.joins)
-        trace = band_passed(whole, (None, lowpass)).load(task)[0]
-    if max(map(abs, window)) > signal.n_samples / signal.sfreq:
-        raise InputError("window is longer than the recording. Give it in seconds.", "window")
-    earliest = min(window[0], 0) - BASELINE - (window[1] - window[0])
-    where = windows_of(parts, event, extent or (earliest, window[1]), task)
-    return find_onsets(
-        where.times, where.trials_of(trace), window, threshold, _POLARITIES[polarity]
-    )
-
-
 def reaction_times(parts: Fitted, event: Any, response: str, task: Task) -> Array:
     """For each trial, the time to the next response, if it comes before the next trial."""
     where = windows_of(parts, event, None, task)
     sfreq = parts.state.signal.sfreq
-    zeros = where.starts - round(where.times[0] * sfreq)
+    zeros = where.zeros(sfreq)
     responses = np.r_[event_samples(parts.state.recording.events(task), response), np.inf]
     following = responses[np.searchsorted(responses, zeros, "right")]
     return np.where(following < np.r_[zeros[1:], np.inf], (following - zeros) / sfreq, np.nan)

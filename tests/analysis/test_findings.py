@@ -4,7 +4,6 @@ import pytest
 
 import megviewer
 from benchmarks.heads import SimulatedHead
-from megviewer.workspace import trials
 from tests.planted import as_epochs, as_raw
 
 
@@ -19,7 +18,7 @@ def test_planted_onsets():
     seen = np.isfinite(found)
     assert seen.mean() >= 0.9
     assert np.corrcoef(found[seen], truth[seen])[0, 1] >= 0.9
-    assert trials.onsets(parts._model, 0, (0.05, 0.3)).control_rate < 0.1
+    assert parts.onset_test(0, window=(0.05, 0.3)).rates["control before"] < 0.1
     assert np.isnan(parts.onsets(0, window=(0.05, 0.3), threshold=99)).all()
 
 

@@ -222,7 +222,7 @@ def test_the_analyses(user, eeglab_path, tmp_path):
     user.drag(view.average, [in_plot(view.average, 0.7, level * f) for f in (1, 1.2, 1.5)])
     assert view.result.threshold == pytest.approx(1.5 * abs(level), rel=0.1) != first.threshold
     user.choose(view.order, "by time to rt")
-    assert "control window" in view.summary.text()
+    assert "control before" in view.summary.text()
     table = user.window.tools["Channels"].view
     table.grid.selectRow(0)
     user.choose(table.kind, "eog")

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pyqtgraph as pg
 
-from megviewer.analysis.onsets import Onsets
+from megviewer.analysis.onset_controls import AFTER, BEFORE, RESPONSE, OnsetTest
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import (
     choice,
@@ -18,7 +18,7 @@ from megviewer.gui.widgets.controls import (
 )
 from megviewer.gui.widgets.event_choice import EventChoice
 from megviewer.gui.widgets.plots import Plot, tinted
-from megviewer.gui.widgets.steady import named
+from megviewer.gui.widgets.steady import Lines, named
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table, View
 from megviewer.signals.base import Array
@@ -27,7 +27,9 @@ from megviewer.task import Task
 if TYPE_CHECKING:
     from megviewer.workspace.fitted import Item
 
-_ORDERS = ("by onset", "as recorded")
+_BY_WINDOW = {"by onset": RESPONSE, "by the control before": BEFORE, "by the control after": AFTER}
+_ORDERS = (*_BY_WINDOW, "as recorded")
+_ON_IMAGE, _CONTROL, _CONTROL_ONSET = "#1c2330", "#e69f00", "#6b4200"
 
 
 class OnsetView(View):
@@ -35,7 +37,7 @@ class OnsetView(View):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, session.switched, session.selected, session.surveyed)
-        self.result: Onsets | None = None
+        self.result: OnsetTest | None = None
         self._threshold: float | None = None
         self._threshold_of: Item | None = None
         self._events = EventChoice("The event that trials are cut around.", self.invalidate)
@@ -53,10 +55,11 @@ class OnsetView(View):
             (0.05, 0.3),
             brush=tinted(look.ink, 18),
             hoverBrush=tinted(look.ink, 35),
-            pen=pg.mkPen("#1c2330", width=2),
+            pen=pg.mkPen(_ON_IMAGE, width=2),
         )
         self.line = pg.InfiniteLine(angle=0, movable=True, pen=pg.mkPen(look.alarm, width=2))
         self.region.sigRegionChanged.connect(self.invalidate)
+        self.region.sigRegionChangeFinished.connect(self._frame)
         self.line.sigDragged.connect(self._threshold_dragged)
         self._mean, self._curve = (
             self.average.curve(np.zeros(0), np.zeros(0), look.accent, 1.5),
@@ -64,17 +67,20 @@ class OnsetView(View):
         )
         self._responses = pg.ScatterPlotItem(size=5, pen=None, brush="#009e73", symbol="d")
         self._picture = pg.ImageItem()
-        self._control = pg.LinearRegionItem(
-            movable=False, brush=tinted("#e69f00", 40), pen=pg.mkPen(None)
-        )
-        for item in (self._picture, self.region, self._curve, self._responses):
+        self.control_onsets = pg.ScatterPlotItem(size=4, pen=None, brush=_CONTROL_ONSET)
+        self.controls = {
+            name: pg.LinearRegionItem(movable=False, brush=tinted(_CONTROL, 40), pen=pg.mkPen(None))
+            for name in (BEFORE, AFTER)
+        }
+        for item in (self._picture, self.region, self._curve, self.control_onsets, self._responses):
             self.image.addItem(item)
-        self.average.addItem(self.line)
-        self.average.addItem(self._control)
-        self.summary = label(wrap=True)
+        for item in (self.line, *self.controls.values()):
+            self.average.addItem(item)
+        self.summary, self.verdict = label(wrap=True), Lines(2, bold=True)
         help = label(
             "Drag the window's edges in the image and the red threshold below. "
-            "Orange: the control window.",
+            "Orange: the controls, each with a baseline of its own. The test holds for a window "
+            "and a component that you chose beforehand.",
             look.faint,
             wrap=True,
             small=True,
@@ -90,7 +96,15 @@ class OnsetView(View):
             None,
         )
         self.set_body(
-            column(controls, (self.image, 3), (self.average, 2), self.summary, help, margin=6)
+            column(
+                controls,
+                (self.image, 3),
+                (self.average, 2),
+                self.summary,
+                self.verdict,
+                help,
+                margin=6,
+            )
         )
 
     def _threshold_dragged(self) -> None:
@@ -106,11 +120,14 @@ class OnsetView(View):
 
     def _clear(self) -> None:
         self.result = None
-        for drawn in (self._picture, self._curve, self._responses, self._mean, self.summary):
+        marks = self._curve, self.control_onsets, self._responses, self._mean
+        for drawn in (self._picture, *marks, self.summary, self.verdict):
             drawn.clear()
+        for region in self.controls.values():
+            region.hide()
 
     def refresh(self) -> None:
-        from megviewer.workspace import trials
+        from megviewer.workspace import onsets, trials
 
         item = self.session.current
         events = self.session.events_of(item[0]) if item else {}
@@ -132,26 +149,23 @@ class OnsetView(View):
         ]
         refill(self.order, [*_ORDERS, *(f"by time to {name}" for name in responses)])
         order, threshold = self.order.currentIndex(), self._threshold
-        response = responses[order - 2] if order > 1 else None
+        response = responses[order - len(_ORDERS)] if order >= len(_ORDERS) else None
         window, lowpass = self.region.getRegion(), typed_number(self.lowpass.text(), "lowpass")
 
-        def detect(task: Task) -> tuple[Onsets, Array, Array | None]:
-            found = trials.onsets(
-                parts,
-                k,
-                window,
-                event,
-                threshold,
-                None if threshold is None else np.sign(threshold) or 1,
-                lowpass,
-                task,
-                (-0.6, 0.8),
-            )
+        polarity = None if threshold is None else np.sign(threshold) or 1
+        asked = onsets.Detection(window, event, threshold, polarity, lowpass)
+        by = _BY_WINDOW.get(self.order.currentText())
+
+        def detect(task: Task) -> tuple[OnsetTest, Array, Array | None]:
+            test = onsets.onset_test(parts, k, asked, task)
             reaction = trials.reaction_times(parts, event, response, task) if response else None
-            keys = [found.onsets, np.arange(len(found.onsets)), reaction][min(order, 2)]
-            assert keys is not None
-            rows = np.argsort(keys, kind="stable")
-            return found, rows[np.isfinite(found.trials[rows, 0])], reaction
+            rows = np.flatnonzero(test.windows[RESPONSE].usable)
+            keys = test.onsets.get(by) if by else reaction
+            return (
+                test,
+                rows if keys is None else rows[np.argsort(keys[rows], kind="stable")],
+                reaction,
+            )
 
         self.compute(
             "onsets",
@@ -162,42 +176,42 @@ class OnsetView(View):
             interrupt=False,
         )
 
-    def _show(self, k: int, found: Onsets, rows: Array, reaction: Array | None) -> None:
+    def _frame(self) -> None:
+        """Not during a drag: the controls move with the window, and the axis would slide."""
+        if self.result and not any(each.moving for each in (self.region, *self.region.lines)):
+            first, last = self.result.windows[RESPONSE].times[[0, -1]]
+            self.average.setXRange(first, last, padding=0)
+            self.region.setBounds((first, last))
+
+    def _show(self, k: int, test: OnsetTest, rows: Array, reaction: Array | None) -> None:
         from megviewer.gui.widgets.plots import DIVERGING
 
-        self.result, times, trials = found, found.times, found.trials[rows]
-        limit = 2 * found.threshold + 2 * float(trials[:20].std())
+        self.result, found = test, test.windows[RESPONSE]
+        times, trials, limit = found.times, found.trials[rows], found.colour_limit
         self._picture.setImage(
             trials, levels=(-limit, limit), lut=DIVERGING.getLookupTable(nPts=255)
         )
         self._picture.setRect(times[0], 0, times[-1] - times[0], len(rows))
         self.image.setYRange(0, len(rows), padding=0)
-        self.average.setXRange(times[0], times[-1], padding=0)
-        self.region.setBounds((times[0], times[-1]))
-        for points, values in ((self._curve, found.onsets), (self._responses, reaction)):
-            shown = np.full(len(rows), np.nan) if values is None else values[rows]
-            points.setData(shown[np.isfinite(shown)], np.flatnonzero(np.isfinite(shown)) + 0.5)
-        self._mean.setData(times, trials.mean(axis=0))
-        self._control.setRegion(found.control_window)
+        self._frame()
+        controls = [each for name, each in test.onsets.items() if name != RESPONSE]
+        marked = (
+            (self._curve, [found.onsets]),
+            (self.control_onsets, controls),
+            (self._responses, [reaction]),
+        )
+        for points, columns in marked:
+            shown = np.array([each[rows] for each in columns if each is not None], ndmin=2)
+            points.setData(shown[np.isfinite(shown)], np.nonzero(np.isfinite(shown))[1] + 0.5)
+        self._mean.setData(times, np.ma.masked_invalid(trials).mean(axis=0).filled(np.nan))
+        for name, region in self.controls.items():
+            region.setVisible(name in test.windows)
+            region.setRegion(test.windows.get(name, found).window)
         if not self.line.moving:
             self.line.setValue(found.polarity * found.threshold)
             self.average.setYRange(-limit / 1.5, limit / 1.5)
-        mean, sem = found.mean_and_sem
-        timing = (
-            f"onset {1000 * mean:.0f} ± {1000 * sem:.1f} ms (mean ± SEM)"
-            if np.isfinite(sem)
-            else "too few onsets for a mean"
-        )
-        self.summary.setText(
-            f"Component {k}: {timing}. Detected in {found.rate:.0%} of {len(rows)} "
-            f"trials; in the control window, {found.control_rate:.0%}."
-        )
+        self.summary.setText(f"Component {k}: {test.summary}")
+        self.verdict.setText(test.verdict)
 
     def table(self) -> Table | None:
-        found = self.result
-        if found is None:
-            return None
-        return [
-            ("trial", "onset (s)", "control onset (s)"),
-            *((n, *both) for n, both in enumerate(np.c_[found.onsets, found.control].tolist())),
-        ]
+        return self.result.table() if self.result else None
