@@ -1,6 +1,6 @@
 """Fitting one dipole, or a bilateral pair, to a field map."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import mne
@@ -10,7 +10,10 @@ import scipy
 from megviewer.analysis.head import EEG_DEPTH, SILENT_SHARE, Head, bases, explained
 from megviewer.signals.base import Array
 from megviewer.task import Task
+from megviewer.wording import counted
 
+COMPONENT, AVERAGE = "component", "sensor average"
+_COLUMNS = ("x (mm)", "y (mm)", "z (mm)", "Qx (nAm)", "Qy (nAm)", "Qz (nAm)", "goodness")
 # All chosen by judgement.
 _GRID_SPACING, _GRID_DEPTH = 0.15, 0.86  # in head radii
 # Refining starts from grid points that lie apart, within a multiple of the best one's misfit.
@@ -29,11 +32,75 @@ class DipoleFit:
     fitted: Array
     head: Head
 
-    def to_mne(self) -> Any:
+    @property
+    def residual(self) -> Array:
+        return self.measured - self.fitted
+
+    @property
+    def summary(self) -> str:
+        places = " and ".join(f"({x:.0f}, {y:.0f}, {z:.0f})" for x, y, z in 1000 * self.positions)
+        return f"goodness of fit {self.goodness:.1%}, at {places} mm"
+
+    def table(self) -> list[tuple[Any, ...]]:
+        rows = np.c_[1000 * self.positions, 1e9 * self.moments].tolist()
+        return [_COLUMNS, *((*row, self.goodness) for row in rows)]
+
+    def scaled(self, factor: float) -> "DipoleFit":
+        """The fit of the same map, at another size."""
+        moments, measured, fitted = (factor * x for x in (self.moments, self.measured, self.fitted))
+        return replace(self, moments=moments, measured=measured, fitted=fitted)
+
+    def left_to_right(self) -> "DipoleFit":
+        order = np.argsort(self.positions[:, 0])
+        return replace(self, positions=self.positions[order], moments=self.moments[order])
+
+    def to_mne(self, time: float = 0.0) -> Any:
         sizes = np.linalg.norm(self.moments, axis=1)
         goodness = np.full(len(sizes), 100 * self.goodness)
         orientations = self.moments / sizes[:, None]
-        return mne.Dipole(np.zeros(len(sizes)), self.positions, sizes, orientations, goodness)
+        return mne.Dipole(np.full(len(sizes), time), self.positions, sizes, orientations, goodness)
+
+
+@dataclass(frozen=True)
+class DipoleComparison:
+    """A component's dipole beside that of the sensors' event average, at one latency."""
+
+    fits: dict[str, DipoleFit]  # by COMPONENT and AVERAGE; both have their size at that latency
+    event: str
+    n_trials: int
+    latency: float
+    times: Array
+    sizes: dict[str, Array]  # each average's RMS over the sensors, in their typical SD
+
+    @property
+    def component(self) -> Any:
+        return self.fits[COMPONENT].to_mne(self.latency)
+
+    @property
+    def average(self) -> Any:
+        return self.fits[AVERAGE].to_mne(self.latency)
+
+    @property
+    def distances(self) -> Array:
+        """In metres; for a pair, the left ones' and then the right ones'."""
+        own, other = (self.fits[name].positions for name in (COMPONENT, AVERAGE))
+        return np.linalg.norm(own - other, axis=1)
+
+    @property
+    def summary(self) -> str:
+        apart = " and ".join(f"{each:.0f}" for each in 1000 * self.distances)
+        return (
+            f"Sensor average of {counted(self.n_trials, 'trial')} at {1000 * self.latency:.0f} ms: "
+            f"{self.fits[AVERAGE].summary}. They are {apart} mm apart."
+        )
+
+    def table(self) -> list[tuple[Any, ...]]:
+        rows = [
+            (name, self.event, self.latency, *row, distance)
+            for name, fit in self.fits.items()
+            for row, distance in zip(fit.table()[1:], (1000 * self.distances).tolist(), strict=True)
+        ]
+        return [("dipole of", "event", "latency (s)", *_COLUMNS, "apart (mm)"), *rows]
 
 
 def _distinct_best(places: Array, fits: Array) -> list[Array]:

@@ -1,18 +1,21 @@
-"""Dipoles for a component's map, allowing for what the steps did to the field."""
+"""Dipoles for a component and for the sensor average, allowing for what steps did to the field."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from megviewer.analysis.dipoles import DipoleFit, fit_dipoles
+from megviewer.analysis.dipoles import AVERAGE, COMPONENT, DipoleComparison, DipoleFit, fit_dipoles
 from megviewer.analysis.head import Head
 from megviewer.errors import InputError
 from megviewer.methods.parameters import listed, number
 from megviewer.recording.recording import Recording
 from megviewer.signals.base import Array
 from megviewer.task import QUIET, Task
+from megviewer.workspace import fitting
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.state import State
+from megviewer.workspace.trials import Windows, windows_of
 
 _DISTINCT_PROJECTORS = 1e-2  # MNE's cut on their singular values
 
@@ -60,3 +63,56 @@ def dipoles(
     head = Head(recording.info, parts.rows, centre)
     operator = _operator(parts.state, head.rows)
     return fit_dipoles(head, parts.patterns[:, component], parts.fit.scale, operator, two, task)
+
+
+def _sensor_average(parts: Fitted, where: Windows, task: Task) -> Array:
+    """Of the data that the fit saw, less the mean before the event."""
+    band = parts.setting("highpass"), parts.setting("lowpass")
+    signal = fitting.fitted_signal(parts.state, parts.rows, band, task)
+    average, before = where.average(signal, task), where.times < 0
+    return average - average[:, before].mean(axis=1, keepdims=True) if before.any() else average
+
+
+def _sample_at(latency: float | None, times: Array, course: Array) -> int:
+    """By default the component's peak after the event, so that both dipoles seek one source."""
+    if latency is None:
+        return int((np.abs(course) * ((times >= 0) | (times[-1] < 0))).argmax())
+    latency = number("latency", latency)
+    nearest = int(np.abs(times - latency).argmin())
+    if abs(times[nearest] - latency) > np.diff(times).max(initial=0):
+        raise InputError(
+            f"latency must lie within the trial, {times[0]:.3g} to {times[-1]:.3g} s.", "latency"
+        )
+    return nearest
+
+
+def compared(
+    parts: Fitted,
+    component: int,
+    own: DipoleFit,
+    event: Any,
+    latency: float | None,
+    task: Task = QUIET,
+) -> DipoleComparison:
+    """The average gets the head, the sensors' weights and the number of dipoles that `own` has."""
+    (component,) = parts.indices([component])
+    where, head = windows_of(parts, event, None, task), own.head
+    average = _sensor_average(parts, where, task)
+    course = parts.filters[component] @ average
+    at = _sample_at(latency, where.times, course)
+
+    def size(maps: Array) -> Array:
+        scaled = (maps / parts.fit.scale[:, None])[head.columns]
+        return np.sqrt((scaled**2).mean(axis=0)) if head.is_meg else scaled.std(axis=0)
+
+    sizes = {
+        COMPONENT: np.abs(course) * size(parts.patterns[:, [component]]),
+        AVERAGE: size(average),
+    }
+    if not all(each[at] > 0 for each in sizes.values()):
+        raise InputError("The average is flat there. Choose another latency or event.", "latency")
+    operator, two = _operator(parts.state, head.rows), len(own.positions) == 2
+    other = fit_dipoles(head, average[:, at], parts.fit.scale, operator, two, task)
+    fits = {COMPONENT: own.scaled(course[at]).left_to_right(), AVERAGE: other.left_to_right()}
+    n_trials = int(where.usable.sum())
+    return DipoleComparison(fits, where.event, n_trials, float(where.times[at]), where.times, sizes)

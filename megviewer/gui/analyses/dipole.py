@@ -1,144 +1,183 @@
-"""The dipole fit of the current component."""
+"""The dipole fit of the current component, and that of the sensor average beside it."""
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
+import pyqtgraph as pg
 
+from megviewer.analysis.head_views import PLANES
 from megviewer.gui.core.session import Session
-from megviewer.gui.widgets.controls import check, column, label, row
+from megviewer.gui.widgets.controls import (
+    check,
+    column,
+    holding,
+    label,
+    number_field,
+    row,
+    typed_number,
+)
+from megviewer.gui.widgets.event_choice import EventChoice
 from megviewer.gui.widgets.heads import HeadRow, head_picture, layouts_of
-from megviewer.gui.widgets.plots import Plot
+from megviewer.gui.widgets.plots import LowPlot, Plot
 from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table, View
+from megviewer.signals.base import Cache
 from megviewer.task import Task
 
 if TYPE_CHECKING:
-    from megviewer.analysis.dipoles import DipoleFit
+    from megviewer.analysis.dipoles import DipoleComparison, DipoleFit
+    from megviewer.analysis.layout import Layout
 
-# Each outline's title, its two axes, and where the nose points.
-_PLANES = (
-    ("From above", 0, 1, (0, 1)),
-    ("From the right", 1, 2, (0.92, -0.38)),
-    ("From behind", 0, 2, None),
+_NOTE = (
+    "Sphere model, in head coordinates. EEG is always fitted and drawn against its average. A good "
+    "fit does not prove that there is one source."
 )
-_AXES = ("right (mm)", "front (mm)", "up (mm)")
+_KEY = "Red dot: the component. Blue square: the sensor average. Drag the line to another latency."
+
+
+def _maps(layout: "Layout", own: "DipoleFit", both: "DipoleComparison | None") -> list[Any]:
+    """Each fit's maps are on the scale of its first."""
+    groups = [{"measured": own.measured, "fitted": own.fitted, "residual": own.residual}]
+    if both:
+        groups = [{name: f.measured, "its residual": f.residual} for name, f in both.fits.items()]
+    pictures = []
+    for maps in groups:
+        peak = None
+        for name, values in maps.items():
+            picture = head_picture(layout, values, peak=peak)
+            pictures.append((name, picture))
+            peak = picture.peak
+    return pictures
 
 
 class DipoleView(View):
     title = "Dipole fit"
 
     def __init__(self, session: Session) -> None:
-        super().__init__(session, session.switched, session.selected, session.changed)
-        self.result: DipoleFit | None = None
+        signals = session.switched, session.selected, session.changed, session.surveyed
+        super().__init__(session, *signals)
+        self.result: DipoleFit | DipoleComparison | None = None
+        self._own: Cache[DipoleFit] = Cache(1)  # another latency does not change it
+        self._latency_of: Any = None
         self.pair = check("Bilateral pair", "Fit one dipole in each hemisphere.", self.invalidate)
-        self.summary, self.maps = label(wrap=True), HeadRow("Measured, fitted and residual maps")
-        self.outlines = [Plot(_AXES[a], _AXES[b], name=title) for title, a, b, _ in _PLANES]
-        for plot, plane in zip(self.outlines, _PLANES, strict=True):
-            plot.heading(plane[0])
-            plot.setAspectLocked()
-        note = label(
-            "Sphere model, in head coordinates. EEG is always fitted and drawn against its "
-            "average. A good fit does not prove that there is one source.",
-            look.faint,
-            wrap=True,
-            small=True,
+        self.beside = check(
+            "Beside the sensor average",
+            "Also fit the event average of the unseparated channels. It needs events.",
+            self.invalidate,
         )
+        self._events = EventChoice("The event that is averaged.", self.invalidate)
+        self.event_choice = self._events.box
+        self.latency = number_field(
+            "peak", "When the average is fitted; press Enter. If blank, at the component's peak.",
+            self.invalidate,
+        )  # fmt: skip
+        latency = label("Latency"), named(self.latency, "Latency"), label("s")
+        self._settings = holding(row(label("Event"), self.event_choice, *latency))
+        self.summary, self.maps = label(wrap=True), HeadRow("Measured, fitted and residual maps")
+        self.courses = LowPlot("s", "RMS (SD)", name="Size of both averages over time")
+        self.line = pg.InfiniteLine(movable=True, pen=pg.mkPen(look.ink, width=2))
+        self.line.sigPositionChangeFinished.connect(self._dragged)
+        self.outlines = [Plot(*plane.labels, name=plane.title) for plane in PLANES]
+        for plot, plane in zip(self.outlines, PLANES, strict=True):
+            plot.heading(plane.title)
+            plot.setAspectLocked()
+        self._note = label(_NOTE, look.faint, wrap=True, small=True)
         self.set_body(
             column(
-                row(named(self.pair, "Bilateral pair"), (self.summary, 1)),
-                (self.maps, 2),
-                (row(*self.outlines), 3),
-                note,
+                row(self.pair, self.beside, self._settings, None),
+                self.summary,
+                (self.maps, 4),
+                (self.courses, 3),
+                (row(*self.outlines), 6),
+                self._note,
                 margin=6,
             )
         )
 
+    def _dragged(self) -> None:
+        self.latency.setText(f"{self.line.value():.3f}")
+        self.invalidate()
+
     def explain(self, problem: str) -> None:
-        # A hint would hide the box that switches the pair off again.
-        self.summary.setText(problem) if self.pair.isChecked() else super().explain(problem)
+        # A hint would hide the controls that put it right.
+        has_way_out = self.pair.isChecked() or self.courses.isVisibleTo(self)
+        self.summary.setText(problem) if has_way_out else super().explain(problem)
+
+    def forget(self) -> None:
+        self._own, self._latency_of = Cache(1), None
+        self._events.forget()
 
     def _clear(self) -> None:
         self.result = None
-        for widget in (self.summary, self.maps, *self.outlines):
+        for widget in (self.summary, self.maps, self.courses, *self.outlines):
             widget.clear()
 
+    def _compared_at(self, item: Any) -> tuple[str, float | None] | None:
+        """The event and the latency, if the average is wanted; the controls follow."""
+        events = self.session.events_of(item[0])
+        names = sorted(events, key=lambda name: -len(events[name]))
+        wanted = bool(names) and self.beside.isChecked()
+        self.beside.setEnabled(bool(names))
+        self._settings.setEnabled(wanted)
+        self.courses.setVisible(wanted)
+        self._note.setText(f"{_KEY} {_NOTE}" if wanted else _NOTE)
+        event = self._events.offer(item[0], names, item[0].fit.chosen.get("event"))
+        if self._latency_of != (item, event):
+            self._latency_of = item, event
+            self.latency.clear()
+        return (event, typed_number(self.latency.text(), "latency")) if wanted else None
+
     def refresh(self) -> None:
-        from megviewer.workspace.locating import dipoles
+        from megviewer.workspace.locating import compared, dipoles
 
         item, two = self.session.current, self.pair.isChecked()
         if self.lacks_components() or item is None:
             return
-        parts, k = item
-        recording = self.session.recording
+        (parts, k), recording, known = item, self.session.recording, self._own
+        key, when = (item, two, recording), self._compared_at(item)
 
-        def fit(task: Task) -> tuple["DipoleFit", list[Any]]:
-            found = dipoles(parts, recording, k, two, None, task)
+        def fit(task: Task) -> tuple["DipoleFit", "DipoleComparison | None", list[Any]]:
+            own = known.get(key, lambda: dipoles(parts, recording, k, two, None, task))
+            both = compared(parts, k, own, *when, task) if when else None
             layout = next(
-                each for each in layouts_of(parts, recording) if each.kind in found.head.types
+                each for each in layouts_of(parts, recording) if each.kind in own.head.types
             )
-            measured = head_picture(layout, found.measured)
-            others = (("fitted", found.fitted), ("residual", found.measured - found.fitted))
-            return found, [
-                ("measured", measured),
-                *((name, head_picture(layout, x, peak=measured.peak)) for name, x in others),
-            ]
+            return own, both, _maps(layout, own, both)
 
         self.compute(
             "fit",
-            (item, two, recording),
+            (key, when),
             fit,
             lambda result: self._show(k, *result),
             self._clear,
             title="Fitting dipoles",
         )
 
-    def _show(self, k: int, found: "DipoleFit", pictures: list[Any]) -> None:
-        self.result = found
+    def _show(
+        self, k: int, own: "DipoleFit", both: "DipoleComparison | None", pictures: list[Any]
+    ) -> None:
+        self._clear()
+        self.result = both or own
         self.maps.show_pictures(pictures)
-        places = " and ".join(f"({x:.0f}, {y:.0f}, {z:.0f})" for x, y, z in 1000 * found.positions)
         self.summary.setText(
-            f"Component {k}: goodness of fit {found.goodness:.1%}, at {places} mm."
+            f"Component {k}: {own.summary}." + (f"\n{both.summary}" if both else "")
         )
-        angle, centre, radius = (
-            np.linspace(0, 2 * np.pi, 90),
-            1000 * found.head.centre,
-            1000 * found.head.radius,
-        )
-        for plot, (_, a, b, nose) in zip(self.outlines, _PLANES, strict=True):
-            plot.clear()
-            plot.curve(
-                centre[a] + radius * np.cos(angle),
-                centre[b] + radius * np.sin(angle),
-                look.faint,
-                1.5,
-            )
-            if nose:
-                turn, reach = (
-                    np.arctan2(nose[1], nose[0]) + np.array([-0.14, 0, 0.14]),
-                    radius * np.array([1, 1.16, 1]),
-                )
-                plot.curve(
-                    centre[a] + reach * np.cos(turn),
-                    centre[b] + reach * np.sin(turn),
-                    look.faint,
-                    1.5,
-                )
-            for place, moment in zip(1000 * found.positions, found.moments, strict=True):
-                line = np.array([place, place + 22 * moment / np.linalg.norm(moment)])
-                plot.curve(line[:, a], line[:, b], look.alarm, 2)
-                plot.plot(
-                    [place[a]], [place[b]], symbol="o", symbolPen=None, symbolBrush=look.alarm
-                )
+        styles = (look.alarm, "o"), (look.accent, "s")
+        for plot, plane in zip(self.outlines, PLANES, strict=True):
+            x, y = plane.outline(own.head.centre, own.head.radius)
+            plot.curve(x, y, look.faint, 1.5)
+            fits = zip(both.fits.values() if both else [own], styles, strict=False)
+            for fit, (colour, symbol) in reversed(list(fits)):
+                x, y = plane.tails(fit.positions, fit.moments)
+                plot.curve(x, y, colour, 2)
+                x, y = plane.places(fit.positions)
+                plot.plot(x, y, pen=None, symbol=symbol, symbolPen=None, symbolBrush=colour)
+        if both:
+            for sizes, (colour, _) in zip(both.sizes.values(), styles, strict=True):
+                self.courses.curve(both.times, sizes, colour, 1.5)
+            self.line.setBounds(both.times[[0, -1]].tolist())
+            self.line.setValue(both.latency)
+            self.courses.addItem(self.line)
 
     def table(self) -> Table | None:
-        found = self.result
-        if found is None:
-            return None
-        rows = np.c_[
-            1000 * found.positions, 1e9 * found.moments, np.full(len(found.moments), found.goodness)
-        ]
-        return [
-            ("x (mm)", "y (mm)", "z (mm)", "Qx (nAm)", "Qy (nAm)", "Qz (nAm)", "goodness"),
-            *rows.tolist(),
-        ]
+        return self.result.table() if self.result else None

@@ -1,0 +1,78 @@
+"""A component's dipole beside the sensor average's: what the separation gains."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from megviewer.analysis.dipoles import DipoleComparison, DipoleFit
+from megviewer.analysis.head_views import PLANES, Plane
+from megviewer.analysis.layout import GRID, REACH, Layout
+from megviewer.figures.figure import Curve, Figure, Image, Mark, Panel, Points
+from megviewer.figures.kind import Kind
+from megviewer.figures.subject import Subject
+from megviewer.figures.trials import TIME, needs_events
+from megviewer.methods.parameters import parameter
+from megviewer.recording.channels import display_unit
+from megviewer.task import Task
+from megviewer.workspace.locating import compared, dipoles
+from megviewer.workspace.scalp import scalp_layouts
+
+_COLOURS = 1, 0  # red for the component and blue for the average, as in the Dipole fit view
+
+
+@dataclass(frozen=True)
+class Options:
+    event: str | None = parameter(None, "event", "Event", "The event that is averaged.")
+    latency: float | None = parameter(
+        None, "number", "Latency", "When the average is fitted.", unit="s", blank="peak"
+    )
+    pair: bool = parameter(False, "flag", "Bilateral pair", "Fit one dipole in each hemisphere.")
+
+
+def _map(name: str, fit: DipoleFit, layout: Layout) -> Panel:
+    unit, size = display_unit(layout.kind)
+    values, axis = layout.site_values(fit.measured) / size, np.linspace(-REACH, REACH, GRID)
+    peak = float(np.abs(values).max())
+    on_head = np.hypot(axis, axis[:, None]) <= layout.radius
+    field = np.where(on_head, peak * layout.image(values), np.nan)
+    x, y = PLANES[0].outline(np.zeros(3), 1e-3)
+    marks = Image(unit, axis, axis, field, (-peak, peak)), Curve("", x, y, "faint")
+    return Panel(name, "", "", marks, is_drawing=True)
+
+
+def _head(plane: Plane, both: DipoleComparison) -> Panel:
+    head = next(iter(both.fits.values())).head
+    x, y = plane.outline(head.centre, head.radius)
+    marks: list[Mark] = [Curve("", x, y, "faint")]
+    for fit, colour in zip(both.fits.values(), _COLOURS, strict=True):
+        tails, places = plane.tails(fit.positions, fit.moments), plane.places(fit.positions)
+        marks += Curve("", tails[0], tails[1], colour), Points("", places[0], places[1], colour)
+    return Panel(plane.title, *plane.labels, tuple(marks), is_drawing=True)
+
+
+def _draw(subject: Subject, options: Options, task: Task) -> Figure:
+    parts, k = subject.parts, subject.indices[0]
+    assert parts is not None
+    own = dipoles(parts, subject.recording, k, options.pair, None, task)
+    both = compared(parts, k, own, options.event, options.latency, task)
+    layouts = scalp_layouts(subject.recording, parts.rows)
+    layout = next(each for each in layouts if each.kind in own.head.types)
+    maps = [_map(name, fit, layout) for name, fit in both.fits.items() if layout.sites is not None]
+    curves = tuple(
+        Curve(name, both.times, sizes, colour)
+        for (name, sizes), colour in zip(both.sizes.items(), _COLOURS, strict=True)
+    )
+    course = Panel(both.event, TIME, "RMS over the sensors (SD)", curves, x_lines=(both.latency,))
+    notes = f"Component {k}: {own.summary}.", both.summary, "Sphere model, in head coordinates."
+    panels = *(_head(plane, both) for plane in PLANES), *maps, course
+    return Figure(f"Dipoles of {subject.title}", panels, notes, 3, tuple(both.table()))
+
+
+DIPOLES = Kind(
+    "dipoles",
+    "Dipoles, with and without separation",
+    "The component's dipole beside that of the sensor average.",
+    Options,
+    _draw,
+    needs_events,
+)
