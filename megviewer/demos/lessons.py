@@ -22,7 +22,9 @@ class Page:
     method: str | None = None
     parameters: dict[str, Any] = field(default_factory=dict)
     truth: list[str] = field(default_factory=list)
-    select: bool = False  # select the components that match the truth
+    select: bool | list[int] = False  # these components, or those that match the truth
+    view: dict[str, Any] = field(default_factory=dict)  # settings of the traces
+    traces_only: bool = False  # the channels get the room of the components' traces and tabs
     tab: str = "Topographies"
     claims: dict[str, Any] = field(default_factory=dict)
 

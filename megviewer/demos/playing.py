@@ -9,9 +9,11 @@ from megviewer.demos.lessons import Page
 from megviewer.demos.scenarios import SCENARIOS
 from megviewer.demos.simulation import Simulation
 from megviewer.documents.recipe import checked_steps, follow
+from megviewer.methods.registry import FINDER
 from megviewer.signals.base import Array, Cache
 from megviewer.signals.filters import band_pass
 from megviewer.task import QUIET, Task
+from megviewer.workspace.artefacts import verdict
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.work import Work
 
@@ -28,10 +30,13 @@ class Match(NamedTuple):
 
 @dataclass(frozen=True)
 class Played:
+    page: Page
     simulation: Simulation
     work: Work
     parts: Fitted | None
     matches: list[Match]
+    selected: list[int]
+    notice: str  # what Find artefacts says, on a page that runs it
 
 
 def _standard(x: Array) -> Array:
@@ -67,5 +72,13 @@ def play(page: Page, sliders: dict[str, Any] | None = None, task: Task = QUIET) 
     work = simulation.work()
     follow(work, checked_steps(page.before, page.title), task)
     parts = work.add(work.fit(page.method, page.parameters, task)) if page.method else None
+    if page.view:
+        work.view["browser"] = {"filtering": False, **page.view}
     work.mark_saved()
-    return Played(simulation, work, parts, _matches(page, simulation, parts) if parts else [])
+    matches = _matches(page, simulation, parts) if parts and page.truth else []
+    selected = [each.component for each in matches] if page.select is True else page.select or []
+    notice = ""
+    if parts and page.method == FINDER:
+        found = verdict(parts)
+        selected, notice = found.components, found.in_brief()
+    return Played(page, simulation, work, parts, matches, selected, notice)

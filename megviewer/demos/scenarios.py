@@ -7,6 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from megviewer.demos.clinical import routine_eeg
 from megviewer.demos.meg import simulate_meg
 from megviewer.demos.simulation import Simulation, bump, heartbeat, pink, rhythm, train
 from megviewer.signals.base import Array
@@ -173,6 +174,6 @@ def one_channel(noise: float = 0.0) -> Simulation:
 
 _ALL: tuple[Callable[..., Any], ...] = (
     simulate_meg, response, nothing, drifting, two_responses, hidden_rhythm, induced, travelling,
-    gaussian_mixture, one_channel,
+    gaussian_mixture, one_channel, routine_eeg,
 )  # fmt: skip
 SCENARIOS: dict[str, Callable[..., Simulation]] = {each.__name__: each for each in _ALL}

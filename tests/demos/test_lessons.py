@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 import scipy.signal
@@ -34,6 +36,69 @@ def share_left(played, name):
     return after / before
 
 
+def previewed(played):
+    """The data without the selected components."""
+    work = megviewer.Workspace(played.work)
+    if played.selected and not played.work.state.effects:
+        work.project_out(public(played), played.selected)
+    return work.to_mne()
+
+
+def field_of(played, name, raw=None):
+    """By regression on all the planted traces, so that it is measured and not looked up."""
+    raw, sources = raw or previewed(played), played.simulation.sources
+    traces = np.array([np.ones(raw.n_times), *sources.values()])
+    fields = raw.get_data("eeg") @ np.linalg.pinv(traces)
+    return dict(zip(raw.ch_names, fields[:, 1 + list(sources).index(name)], strict=False))
+
+
+def kept(played, name):
+    after, before = (field_of(played, name, raw) for raw in (None, played.simulation.instance))
+    return np.linalg.norm([*after.values()]) / np.linalg.norm([*before.values()])
+
+
+def peak_times(played, name):
+    sfreq, trace = played.work.state.signal.sfreq, played.simulation.sources[name]
+    return scipy.signal.find_peaks(trace, 0.6, distance=0.3 * sfreq)[0] / sfreq
+
+
+def with_ecg(played, name):
+    raw = played.simulation.instance
+    return abs(np.corrcoef(raw.get_data("ecg")[0], played.simulation.sources[name])[0, 1])
+
+
+def largest(played, name, derivation):
+    field, chain = field_of(played, name), ["Fp1", "F3", "C3", "P3", "O1"]
+    return (
+        "-".join(max(pairwise(chain), key=lambda p: abs(field[p[0]] - field[p[1]]))) == derivation
+    )
+
+
+def reverses(played, name, chain):
+    """Negative at the middle electrode, so that the two derivations point at each other."""
+    front, middle, back = map(field_of(played, name).get, chain.split())
+    return front - middle > 50e-6 < back - middle
+
+
+def on_screen(played, name, ends):
+    times, view = peak_times(played, name), played.page.view
+    shown = times[(times > view["start"]) & (times < view["start"] + view["duration"])]
+    return len(shown) >= 2 and ends[0] <= shown.min() and shown.max() <= ends[1]
+
+
+def within(measure):
+    return lambda played, name, ends: ends[0] <= measure(played, name) <= ends[1]
+
+
+OF_EACH_SOURCE = {
+    "left": lambda played, name, most: share_left(played, name) <= most,
+    "kept": within(kept),
+    "per_minute": within(lambda *given: 60 / np.diff(peak_times(*given)).mean()),
+    "with_ecg": within(with_ecg),
+    "largest": largest,
+    "reverses": reverses,
+    "on_screen": on_screen,
+}
 MEASURES = {
     "match": lambda played: min(match.correlation for match in played.matches),
     "above_chance": lambda played: public(played).above_chance.sum(),
@@ -61,8 +126,13 @@ def test_what_a_lesson_claims_is_so(title):
             assert [public(played).labels[match.component] for match in played.matches] == wanted
         elif claim == "warns":
             assert wanted in " ".join(public(played).warnings)
-        elif claim == "left":
-            assert all(share_left(played, name) <= most for name, most in wanted.items())
+        elif claim == "says":
+            assert wanted in played.work.now.suggestions(played.parts)[0].reason
+        elif claim == "review":
+            assert all(played.work.now.suggestions(played.parts)[k].review for k in wanted)
+        elif claim in OF_EACH_SOURCE:
+            for name, value in wanted.items():
+                assert OF_EACH_SOURCE[claim](played, name, value), (claim, name)
         else:
             assert wanted[0] <= MEASURES[claim](played) <= wanted[1] + 1e-9, claim
 

@@ -82,6 +82,12 @@ class LessonPanel(SteadyView):
     def page(self) -> Page:
         return self.lesson.pages[self.number]
 
+    @property
+    def wants_traces_only(self) -> bool:
+        """Only until the user makes a decomposition of their own."""
+        played = self.played
+        return bool(played and played.page.traces_only and self.session.parts is played.parts)
+
     def turn_to(self, number: int) -> None:
         self.number, page = number, self.lesson.pages[number]
         self.heading.setText(f"{number + 1}/{len(self.lesson.pages)}  {page.title}")
@@ -134,8 +140,10 @@ class LessonPanel(SteadyView):
             self._show_tab()
             if page.method:
                 self.wants_method.emit(page.method, page.parameters)
-            if page.select:
-                self.session.select(match.component for match in played.matches)
+            if played.selected:
+                self.session.select(played.selected)
+            if played.notice:
+                self.session.say(played.notice)
 
         def stopped() -> None:
             self._wait("This step was not computed.")

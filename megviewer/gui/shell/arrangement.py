@@ -154,7 +154,8 @@ class Arrangement(QWidget):
         sizes = [side * left, 0, side * fitted, narrow * (name == READ and self.shows_side)]
         sizes[3] *= work is not None
         sizes[1] = max(self.width() - sum(sizes), 20 * line)
-        below = decomposing and (fitted or session.scan is not None)
+        traced = fitted and not (self.lesson and self.lesson.wants_traces_only)
+        below = decomposing and (traced or session.scan is not None)
         scored = fitted or session.live_scores is not None
         stepped = bool(work and work.history.entries) and not lesson
         self.settings_bar.setVisible(work is not None)
@@ -164,8 +165,8 @@ class Arrangement(QWidget):
         )
         self._middle.show(name, 5200 * classifying, 4800 if classifying else 7100, 2900 * below)
         self._upper.show(CLASSIFY, 5000, 5000)
-        self._panes.show(name, 5600 if classifying else 6900, 3100 * fitted)
-        self.browser.show_parts(components=fitted, overview=not classifying)
+        self._panes.show(name, 5600 if classifying else 6900, 3100 * traced)
+        self.browser.show_parts(components=traced, overview=not classifying)
 
     # Tabs
 
