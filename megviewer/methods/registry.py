@@ -14,6 +14,7 @@ from megviewer.methods.ica import IcaParameters, fit_ica
 from megviewer.methods.jd import JdParameters, fit_jd
 from megviewer.methods.parameters import Common
 from megviewer.methods.qca import QcaParameters, fit_qca
+from megviewer.methods.rhythms import ALPHA, PowersInBand
 from megviewer.methods.sobi import SobiParameters, fit_sobi
 from megviewer.task import Task
 
@@ -100,13 +101,13 @@ _ALL = (
     ),
     Method(
         "csp", "CSP", "When two conditions differ in power. Both ends of the scores matter.",
-        projections.BetweenPowers, projections.power_method(True), _GUIDE,
+        PowersInBand, projections.power_method(True), _GUIDE,
         "common spatial patterns", _BY_GUIDE,
     ),
     Method(
         "covariance-difference", "Covariance difference",
         "When two conditions differ in power so little that a ratio is unstable.",
-        projections.BetweenPowers, projections.power_method(False), _GUIDE,
+        PowersInBand, projections.power_method(False), _GUIDE,
         "eigenanalysis of the difference of two conditions' covariances", _BY_GUIDE,
     ),
     Method(
@@ -155,6 +156,7 @@ GOALS = (
     Goal("A response whose phase varies (induced)", "qca"),
     Goal("A rise or fall in power after an event", "jd", {"bias": "interval"}),
     Goal("What differs between two conditions", "jd", {"bias": "contrast"}),
+    Goal("Alpha that differs between two conditions", "csp", ALPHA),
     Goal("What changes from trial to trial", "jd", {"bias": "trend"}),
     Goal("A rhythm at some frequency", "jd", {"bias": "band"}),
     Goal("What two recordings share", "corrca"),
