@@ -52,8 +52,8 @@ class _Axes(NamedTuple):
 
 def _ticks(ends: Pair, names: tuple[str, ...], most: float) -> list[tuple[float, str]]:
     if names:
-        step = -(-len(names) // max(int(2 * most), 1))
-        return [(at, names[at]) for at in range(0, len(names), step)]
+        every = -(-len(names) // max(int(2 * most), 1))
+        return [(at, names[at]) for at in range(0, len(names), every)]
     places = MaxNLocator(max(int(most), 3), steps=[1, 2, 5, 10]).tick_values(*ends)
     step = places[1] - places[0]
     inside = [at for at in places if ends[0] - 1e-9 * step <= at <= ends[1] + 1e-9 * step]

@@ -161,6 +161,9 @@ def _draw(subject: Subject, options: Correlation, task: Task) -> Figure:
         "Chance holds 95% of the correlations between windows from different times, so noise "
         "leaves it at about 1 time in 20."
     )
+    apart = np.abs(pairs.starts[0] - pairs.starts[1])
+    if not subject.has_two_recordings and (apart < pairs.length).any():
+        note += " Some paired trials overlap, so noise alone can make them more alike than that."
     return Figure(
         f"Correlation over time: {subject.title}", (pairs.panel, below), (note, *view.notes)
     )

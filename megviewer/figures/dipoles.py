@@ -70,7 +70,7 @@ def _draw(subject: Subject, options: Options, task: Task) -> Figure:
 
 DIPOLES = Kind(
     "dipoles",
-    "Dipoles, with and without separation",
+    "Dipoles compared",
     "The component's dipole beside that of the sensor average.",
     Options,
     _draw,

@@ -1,7 +1,7 @@
 """A refit on half of the data, so that a figure can show the half that its filters never saw."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -9,8 +9,10 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.figures.subject import Subject
 from megviewer.methods.data import Data
+from megviewer.methods.fit import Fit
 from megviewer.methods.parameters import parameter
 from megviewer.methods.trials import cut_trials
+from megviewer.methods.whitened_trials import Trials
 from megviewer.signals import spans
 from megviewer.signals.base import Array
 from megviewer.task import Task
@@ -18,15 +20,18 @@ from megviewer.wording import numbered
 from megviewer.workspace import fitting
 from megviewer.workspace.fitted import Fitted
 
-# Chosen by judgement. Each condition's trials are dealt out in runs: few trials then overlap the
-# other half's, and both halves still come from early and late in the recording.
-_RUNS = 4
+# Chosen by judgement.
 _SAME_COMPONENT = 0.7  # correlation; below it the two share less than half of their power
 
 _OPTIMISTIC = (
     "The filter was fitted on these data, so this flatters it: such a fit makes noise look "
     "reliable too."
 )
+_KEPT = (
+    "An earlier step kept only components that were fitted on trials, which flatters any figure of "
+    "those trials, held out or not."
+)
+_TOO_FEW = "The trials are too few to hold half of them out. Switch held_out off."
 
 
 class Shown(NamedTuple):
@@ -51,48 +56,57 @@ def data_of(parts: Fitted, task: Task) -> Data:
     return fitting.prepare(parts.state, record, parts.method.single_channel, task).data
 
 
-def _halves(parts: Fitted, data: Data, record: object) -> tuple[Array, Array]:
-    """The stretches that the refit must not see, and those that it then fits."""
+def _halves(parts: Fitted, data: Data, record: Any, task: Task) -> tuple[Array, Array]:
+    """The stretches that the refit must not see, and those that the figure must not show."""
     if data.other is not None:
-        common = min(data.signal.n_samples, data.other.signal.n_samples)
-        return np.array([[common // 2, data.signal.n_samples]]), np.array([[0, common // 2]])
-    cut = cut_trials(data, record, parts.fit.chosen.get("versus"))  # type: ignore[arg-type]
-    trials = cut.data.stretches
-    groups = [trials[cut.second == second] for second in (False, True)]
+        middle = min(data.signal.n_samples, data.other.signal.n_samples) // 2
+        return np.array([[middle, data.signal.n_samples]]), np.array([[0, middle]])
+    cut = cut_trials(data, record, parts.fit.chosen.get("versus"))
+    groups = [group for group in map(np.flatnonzero, (~cut.second, cut.second)) if len(group)]
     if parts.method.name == "corrca":  # its trials pair up in order, and must stay paired
         groups = [group[: min(map(len, groups))] for group in groups]
-    runs = [run for group in groups for run in np.array_split(group, _RUNS)[1::2]]
-    hidden = spans.merged(np.concatenate(runs))
-    seen = spans.contains(spans.without(data.stretches, hidden), trials[:, 0], cut.length)
-    return hidden, trials[seen]
+    # The same halves as those of the held-out scores.
+    folds = Trials.of(cut, cut.data.whitener(record.rank, task), task).line.folds(groups)
+    if min(len(group) for fold in folds for group in fold) < 2:
+        raise InputError(_TOO_FEW, "held_out")
+    everything = spans.merged(cut.data.stretches)
+    fitted, tested = (cut.data.stretches[np.concatenate(fold)] for fold in folds)
+    return spans.without(everything, fitted), spans.without(everything, tested)
+
+
+def _in_order_of(fit: Fit, parts: Fitted) -> Fit:
+    """With the full fit's signs. Of fewer components, the last must still be the last."""
+    places = np.arange(len(parts))
+    if parts.fit.two_ended:
+        from_the_end = places >= len(parts) / 2
+        places = (places + from_the_end * (len(fit.scores) - len(parts))).clip(
+            0, len(fit.scores) - 1
+        )
+    else:
+        places = places[: len(fit.scores)]
+    filters, patterns = fit.filters[places], fit.patterns[:, places]
+    signs = np.where((filters * parts.patterns.T[: len(places)]).sum(axis=1) < 0, -1, 1)
+    return replace(
+        fit, filters=filters * signs[:, None], patterns=patterns * signs, scores=fit.scores[places],
+        check=None,
+    )  # fmt: skip
 
 
 def _refitted(parts: Fitted, task: Task) -> tuple[Fitted, Array]:
     data = data_of(parts, task)
     record = fitting.record_for(parts.state, parts.method, parts.parameters)
-    hidden, seen = _halves(parts, data, record)
+    hidden, seen = _halves(parts, data, record, task)
     try:
         fit = parts.method.fit(data.within(spans.without(data.stretches, hidden)), record, task)
     except InputError as error:
-        raise InputError(
-            "Half of the trials are too few to fit, so none can be held out. Switch held_out off.",
-            "held_out",
-        ) from error
-    if len(fit.scores) and parts.fit.two_ended:
-        # The refit may have fewer components; the last ones must still be the last.
-        places = np.arange(len(parts))
-        order = np.where(places < len(parts) / 2, places, places + len(fit.scores) - len(parts))
-        order = order.clip(0, len(fit.scores) - 1)
-        fit = replace(
-            fit, filters=fit.filters[order], patterns=fit.patterns[:, order],
-            scores=fit.scores[order],
-        )  # fmt: skip
-    alike = (fit.filters[: len(parts)] * parts.patterns.T[: len(fit.filters)]).sum(axis=1)
-    signs = np.r_[np.where(alike < 0, -1, 1), np.ones(len(fit.filters) - len(alike))]
-    fit = replace(
-        fit, filters=fit.filters * signs[:, None], patterns=fit.patterns * signs, check=None
-    )
+        raise InputError(_TOO_FEW, "held_out") from error
+    fit = _in_order_of(fit, parts)
     return Fitted(parts.method, parts.state, parts.parameters, parts.rows, fit), seen
+
+
+def _kept_earlier(subject: Subject) -> tuple[str, ...]:
+    kept = (effect.kept_from for effect in subject.state.effects)
+    return (_KEPT,) * any(parts is not None and parts.has_checks for parts in kept)
 
 
 def shown(subject: Subject, held_out: bool, task: Task) -> Shown:
@@ -100,7 +114,8 @@ def shown(subject: Subject, held_out: bool, task: Task) -> Shown:
     parts, stretches = subject.parts, subject.stretches(task)
     if not held_out:
         advice = " Choose Held out for a fair view." * subject.can_hold_out
-        return Shown(subject, stretches, (_OPTIMISTIC + advice,) * subject.is_fitted_on_trials)
+        warning = (_OPTIMISTIC + advice,) * subject.is_fitted_on_trials
+        return Shown(subject, stretches, warning + _kept_earlier(subject))
     if parts is None or not subject.can_hold_out:
         raise InputError(
             "held_out is for components that were fitted on the trials of an event, or on two "
@@ -121,4 +136,5 @@ def shown(subject: Subject, held_out: bool, task: Task) -> Shown:
     ]
     if unlike:
         notes.append(f"That fit is unlike the full one in {numbered('component', unlike)}.")
+    notes += _kept_earlier(subject)
     return Shown(replace(subject, parts=refit), spans.without(stretches, seen), tuple(notes))

@@ -38,7 +38,8 @@ def band_of(freqs: Array, fmax: float | None, subject: Subject) -> Array:
         raise InputError("A spectrum needs 5 unbroken samples within 2 s. Remove BAD spans.")
     least = freqs[2]
     if fmax is None:
-        fmax = max(min(_HIGHEST, subject.state.passband()[1]), least)
+        fitted = subject.parts.setting("lowpass") if subject.parts else None
+        fmax = max(min(_HIGHEST, subject.state.passband((None, fitted))[1]), least)
     elif fmax < least:
         raise InputError(f"fmax must be at least {least:.3g} Hz, for two frequencies.", "fmax")
     return inner & (freqs <= fmax)

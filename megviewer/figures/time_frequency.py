@@ -39,7 +39,7 @@ class TimeFrequency(OfTrials):
         "windows that end before the event, or else all.", unit="s",
     )  # fmt: skip
     relative: bool = parameter(
-        True, "flag", "Relative", "Divide each frequency by its power in the baseline."
+        True, "flag", "Relative", "Evoked power against chance, and induced against the baseline."
     )
 
 
@@ -91,8 +91,8 @@ def _chance_note(n_trials: int) -> str:
     freedom = 2 * (n_trials - 1)
     evoked, induced = 10 * np.log10(scipy.special.fdtri([2, freedom], freedom, [0.95, 0.975]))
     return (
-        "Chance is what averaging leaves of its power. In up to 1 cell of 20, noise alone passes "
-        f"{evoked:.1f} dB in the evoked image, and ±{induced:.1f} dB in the induced."
+        "Chance is what averaging leaves of the induced power. In up to 1 cell of 20, steady noise "
+        f"passes {evoked:.1f} dB in the evoked image, and ±{induced:.1f} dB in the induced."
     )
 
 
@@ -114,7 +114,8 @@ def _draw(subject: Subject, options: TimeFrequency, task: Task) -> Figure:
     note = f"{cut.name}; Hann windows of {length / sfreq:.3g} s."
     if options.relative:
         usual = induced[:, reference].mean(axis=1, keepdims=True)
-        evoked = ratio_in_decibels(evoked, usual / len(cut.zeros))
+        # Not against the baseline: what averaging leaves of an induced burst would look evoked.
+        evoked = ratio_in_decibels(evoked, induced / len(cut.zeros))
         induced = ratio_in_decibels(induced, usual)
         names = "dB above chance", "dB from baseline"
         limits = (0.0, max(rising_limits(evoked)[1], _LEAST_EVOKED_DB)), signed_limits(induced)

@@ -4,14 +4,16 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from megviewer.analysis.complexity import Complexity
+from megviewer.analysis.dipoles import DipoleComparison
 from megviewer.analysis.nonlinearity import SurrogateTest
+from megviewer.analysis.onset_controls import OnsetTest
 from megviewer.cleaning.suggestion import Suggestion
 from megviewer.figures.registry import kind_named
 from megviewer.figures.subject import Subject
 from megviewer.interface.figure import Figure
 from megviewer.signals.base import Array
 from megviewer.wording import counted
-from megviewer.workspace import averages, dynamics, locating, trials
+from megviewer.workspace import averages, dynamics, locating, onsets
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.work import Work
 
@@ -149,7 +151,7 @@ class Decomposition:
         event : str or int, optional
             By default the event of the fit, or else the commonest.
         threshold : float, optional
-            In the sources' units. By default it is found from the time before the event.
+            In the sources' units. By default 0.6 of the median trial's peak in the window.
         polarity : {1, -1}, optional
             The response's sign. By default that of the average.
         lowpass : float, optional
@@ -160,8 +162,39 @@ class Decomposition:
         ndarray, shape (n_trials,)
             Seconds from the event, and NaN where there is no onset.
         """
-        found = trials.onsets(self._model, component, window, event, threshold, polarity, lowpass)
-        return found.onsets
+        asked = onsets.Detection(window, event, threshold, polarity, lowpass)
+        return onsets.onsets(self._model, component, asked).onsets
+
+    def onset_test(
+        self,
+        component: int,
+        window: tuple[float, float] = (0.05, 0.3),
+        event: str | int | None = None,
+        threshold: float | None = None,
+        polarity: int | str | None = None,
+        lowpass: float | None = None,
+    ) -> OnsetTest:
+        """Whether the window holds more onsets than a control window before it and one after it.
+
+        Noise passes in at most 5% of recordings, however the threshold and polarity were chosen.
+        A component that was fitted on these trials is fitted again on their first half, and tested
+        on the second.
+
+        Parameters
+        ----------
+        component : int
+        window, event, threshold, polarity, lowpass
+            As for `onsets`.
+
+        Returns
+        -------
+        OnsetTest
+            `p`, `rejected` and `verdict`; `p` is NaN where no fair test can be made. `onsets`, in
+            seconds from the event, and `rates` are by window: "response", and "control before"
+            and "control after" where the trials have room for them.
+        """
+        asked = onsets.Detection(window, event, threshold, polarity, lowpass)
+        return onsets.onset_test(self._model, component, asked)
 
     def dipole(
         self, component: int, pair: bool = False, origin: Sequence[float] | None = None
@@ -183,6 +216,35 @@ class Decomposition:
         """
         recording = self._work.state.recording
         return locating.dipoles(self._model, recording, component, pair, origin).to_mne()
+
+    def compare_dipoles(
+        self,
+        component: int,
+        event: str | int | None = None,
+        latency: float | None = None,
+        pair: bool = False,
+        origin: Sequence[float] | None = None,
+    ) -> DipoleComparison:
+        """Fit the component's dipole, and that of the event average of the unseparated channels.
+
+        Parameters
+        ----------
+        component : int
+        event : str or int, optional
+            By default the event of the fit, or else the commonest.
+        latency : float, optional
+            In seconds from the event. By default the peak of the component's own average.
+        pair, origin
+            As for `dipole`.
+
+        Returns
+        -------
+        DipoleComparison
+            `component` and `average` are each an mne.Dipole, with its moment at `latency`.
+            `distances` between them, in metres, has shape (1,), or (2,) for left and right.
+        """
+        own = locating.dipoles(self._model, self._work.state.recording, component, pair, origin)
+        return locating.compared(self._model, component, own, event, latency)
 
     def average(self, component: int, event: str | int | None = None) -> Any:
         """The component's event average, projected back to the sensors.
@@ -210,7 +272,7 @@ class Decomposition:
         ----------
         name : str
             "averages", "conditions", "time-frequency", "spectra", "power", "singular-spectrum",
-            "quadratic" or "correlation".
+            "quadratic", "correlation", "onset-controls" or "dipoles".
         components : int or list of int, optional
             By default the first; for "averages" the first four, and for "spectra" and "power" all.
         **options

@@ -1,4 +1,5 @@
 import csv
+from pathlib import Path
 from xml.etree import ElementTree
 
 import matplotlib
@@ -9,6 +10,8 @@ import pytest
 import megviewer
 from megviewer.documents.figure import write_figure
 from megviewer.figures.figure import Bars, Curve, Figure, Image, Panel, Points
+from megviewer.figures.registry import KINDS
+from megviewer.methods.parameters import specs
 from tests.figures.cases import bump, with_responses
 
 HOSTILE = "=$x^$ <b>&\\frac"
@@ -81,3 +84,15 @@ def test_a_figure_is_not_written_over_its_source_or_under_a_strange_name(tmp_pat
         with pytest.raises(megviewer.InputError, match=message):
             figure.save(path)
     assert list(tmp_path.iterdir()) == [table] and table.read_bytes() == before
+
+
+def test_the_manual_names_every_figure_and_option_and_its_example_runs(tmp_path, monkeypatch):
+    page = (Path(__file__).parents[2] / "docs" / "figures.md").read_text(encoding="utf-8")
+    for kind in KINDS.values():
+        assert all(f"`{name}`" in page for name in (kind.name, *specs(kind.options))), kind.name
+    raw = with_responses(lambda event, rng: bump(0.2), 16)
+    raw.annotations.rename({"a": "auditory", "b": "visual"})
+    monkeypatch.setattr(megviewer, "demo", lambda: megviewer.open(raw))  # the real one is slow
+    monkeypatch.chdir(tmp_path)
+    exec(page.split("```")[1].removeprefix("python"), {})
+    assert {file.name for file in tmp_path.iterdir()} == {"conditions.pdf", "channel.png"}

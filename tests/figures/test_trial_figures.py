@@ -113,7 +113,7 @@ def test_evoked_and_induced_power_are_told_apart():
     evoked, induced = (panel.image for panel in parts.figure("time-frequency").panels)
     assert peak(evoked) == pytest.approx((0.2, 12), abs=0.04)
     assert peak(induced) == pytest.approx((0.55, 32), abs=0.04)
-    assert abs(induced.values[2, 40]) < 3 and evoked.values[7, 75] < evoked.values.max() - 10
+    assert abs(induced.values[2, 40]) < 3 and evoked.values[7, 75] < 5
 
 
 def test_time_frequency_power_is_scipy_s():
@@ -230,3 +230,15 @@ def test_an_event_within_stored_trials_is_compared_where_both_have_room():
     curve = work.figure("conditions", "0").panels[0]["press"]
     np.testing.assert_allclose(curve.x, TIMES[:71])
     np.testing.assert_allclose(np.diff(curve.y), 1e6 * np.diff(data[:, 0, 30:].mean(axis=0)))
+
+
+def test_a_channel_is_flattered_by_what_an_earlier_fit_kept():
+    work = megviewer.open(with_responses(two_responses, 12))
+    assert len(work.figure("averages", "0").notes) == 1
+    work.keep_only(work.decompose("jd"), [0])
+    assert "earlier step kept only" in work.figure("averages", "0").notes[1]
+
+
+def test_a_fit_within_a_band_is_shown_up_to_its_edge():
+    parts = megviewer.open(with_responses(two_responses, 12)).decompose("pca", lowpass=20)
+    assert parts.figure("time-frequency").panels[0].image.y[-1] == 20

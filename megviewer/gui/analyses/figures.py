@@ -111,7 +111,9 @@ class FigureView(View):
     def _show_numbers(self, subject: Subject) -> None:
         """Unless others are being typed."""
         if not (self.numbers.isModified() and self.numbers.hasFocus()):
-            self.numbers.setPlaceholderText(f"{len(subject)} shown")
+            is_all = subject.parts is not None and len(subject) == len(subject.parts)
+            first = "the first" if len(subject) == 1 else f"the first {len(subject)}"
+            self.numbers.setPlaceholderText("all" if is_all else first)
             self.numbers.setText(" ".join(subject.short_names) if self.session.chosen else "")
 
     def _form_for(self, kind: Kind, subject: Subject, events: list[str]) -> Form:
@@ -167,8 +169,9 @@ class FigureView(View):
 
     def _clear(self) -> None:
         self.figure = None
-        for drawn in (self.heading, self.notes, self.plots):
-            drawn.clear()
+        self.heading.setText("No figure yet.")
+        self.notes.clear()
+        self.plots.clear()
 
     def fail(self, error: Exception) -> None:
         if isinstance(error, InputError) and self._forms:

@@ -15,6 +15,7 @@ from megviewer.signals import spans
 
 _MOST_NAMES = 12  # along an axis
 _MOST_THICK_POINTS = 1000  # Qt is slow to draw a longer line wider than a pixel
+_GAP = 6  # pixels before a colour bar
 _AXIS_LINES, _COLOUR_BAR_LINES = 4.0, 4.4  # widths, in lines of text
 
 
@@ -31,7 +32,8 @@ def _add_image(plot: Plot, image: Image) -> None:
     bar.axis.setStyle(tickFont=small_font(), maxTextLevel=1, maxTickLevel=1, tickLength=3)
     bar.axis.label.setFont(small_font())
     bar.axis.setLabel(escape(image.name))
-    bar.setFixedWidth(_COLOUR_BAR_LINES * plot.fontMetrics().height())
+    bar.setFixedWidth(_COLOUR_BAR_LINES * plot.fontMetrics().height() - _GAP)
+    plot.plotItem.layout.setColumnFixedWidth(2, _GAP)
     plot.plotItem.layout.addItem(bar, 2, 3)
 
 
@@ -78,7 +80,8 @@ def _plot(figure: Figure, panel: Panel, is_last: bool) -> Plot:
         plot.getAxis("left").setWidth(_AXIS_LINES * line)
     # Stacked panels all leave room for a colour bar, so that their axes line up.
     lacks_bar = figure.columns == 1 and not panel.image and any(p.image for p in figure.panels)
-    plot.plotItem.layout.setContentsMargins(1, 1, (_COLOUR_BAR_LINES * lacks_bar + 0.6) * line, 1)
+    right, below = (_COLOUR_BAR_LINES * lacks_bar + 0.6) * line, 1 + panel.is_drawing * line / 2
+    plot.plotItem.layout.setContentsMargins(1, 1, right, below)
     plot.setAspectLocked(panel.is_drawing)
     across, up = figure.ranges(panel)
     plot.setRange(xRange=across, yRange=up, padding=0)
