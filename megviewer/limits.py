@@ -8,6 +8,7 @@ MAX_SQUARE = 4096
 MAX_QCA_DIMENSIONS = 100
 MAX_EMBEDDING = 1024
 MAX_MAP_POINTS = 2000
+MAX_PAGE_TRACES = 4096  # the tallest page gives each about a millimetre
 # SOBI solves an eigenproblem in its delays or in its pairs of components, whichever are fewer,
 # so it may pass either of these limits but not both.
 MAX_SOBI_DELAYS = 4096

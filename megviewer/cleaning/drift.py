@@ -10,7 +10,8 @@ SLOW_RATE = 8.0  # Hz; drift is measured on a copy at about this rate
 _DRIFT_BELOW = 0.5  # Hz
 _SHORTEST = 5  # s; less holds too few cycles to judge
 _EDGES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0)  # Hz; up to the default high-pass for fits
-_TOLERATED = 1.1  # growth of a channel's power below _DRIFT_BELOW
+HIGHEST_EDGE = _EDGES[-1]
+TOLERATED = 1.1  # growth of a channel's power below _DRIFT_BELOW
 
 
 def safe_edge(slow: Array, sfreq: float, filters: Array, patterns: Array) -> float | None:
@@ -22,7 +23,7 @@ def safe_edge(slow: Array, sfreq: float, filters: Array, patterns: Array) -> flo
 
     def spreads(edge: float | None) -> bool:
         after = (slow - patterns @ band_pass(sources, sfreq, (edge, None))).var(axis=1)
-        return bool(np.any(after > _TOLERATED * before))
+        return bool(np.any(after > TOLERATED * before))
 
     if not spreads(None):
         return None

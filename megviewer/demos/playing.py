@@ -49,8 +49,7 @@ def _matches(page: Page, simulation: Simulation, parts: Fitted) -> list[Match]:
     traces = _standard(np.concatenate(list(sources), axis=1) if sources.ndim == 3 else sources)
     found = []
     for name in page.truth:
-        band = parts.setting("highpass"), None
-        truth = _standard(band_pass(simulation.sources[name], parts.state.signal.sfreq, band))
+        truth = _standard(band_pass(simulation.sources[name], parts.state.signal.sfreq, parts.band))
         r = traces @ truth / len(truth)
         # A method that ranks its components is judged by its first.
         ranked = parts.method.name in ("jd", "qca") and len(page.truth) == 1

@@ -15,6 +15,7 @@ from megviewer.documents.page_marks import ABOVE, BELOW, Marks
 from megviewer.documents.page_traces import MARGIN, SMALL, SPARE, Area
 from megviewer.documents.paper import Paper, Type
 from megviewer.errors import InputError
+from megviewer.limits import MAX_PAGE_TRACES
 from megviewer.recording.safe_write import replacing
 from megviewer.signals.base import Signal
 from megviewer.task import QUIET, Task
@@ -99,6 +100,12 @@ def write_page(content: Content, path: Path, identify: bool, task: Task = QUIET)
     if path.suffix.lower() not in _ENDINGS:
         raise InputError(
             f"{path.name} is no name for a page. End it in .pdf, .png or .svg.", "path"
+        )
+    if len(content.traces) > MAX_PAGE_TRACES:
+        raise InputError(
+            f"A page holds at most {MAX_PAGE_TRACES} traces, and there are {len(content.traces)}. "
+            "Choose a montage with fewer.",
+            "montage",
         )
     with replacing(path, content.state.recording.origin.files) as scratch:
         _drawn(content, identify, task).save(scratch)

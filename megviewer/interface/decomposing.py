@@ -10,6 +10,7 @@ from megviewer.interface.handle import Components, Handle
 from megviewer.methods.parameters import listed, pair
 from megviewer.methods.registry import FINDER
 from megviewer.signals.base import Array
+from megviewer.signals.filters import Band
 from megviewer.task import QUIET
 from megviewer.workspace import artefacts, searches
 from megviewer.workspace.operations.fits import ImportIca
@@ -36,8 +37,9 @@ class Decomposing(Handle):
             for the search that `clean` makes.
         **parameters
             Every method takes `channels` (names or types), `n_components`, `n_pcs`, `highpass`
-            (Hz, for fitting only), `rank`, `outliers` (SD) and `seed`. The manual's page on
-            methods lists the rest. Times are in seconds, and frequencies in Hz.
+            and `lowpass` (Hz, for fitting only), `rank`, `normalise`, `outliers` (SD) and `seed`.
+            The manual's page on methods lists the rest. Times are in seconds, and frequencies in
+            Hz.
 
         Returns
         -------
@@ -189,6 +191,22 @@ class Decomposing(Handle):
         """
         model = self._own(parts)
         return artefacts.drift_edge(model, model.indices(components), self._model.state, QUIET)
+
+    def safe_band(self, parts: Decomposition, components: Components) -> Band | None:
+        """The band to remove these components in, so that no channel gains power outside the fit's.
+
+        Parameters
+        ----------
+        parts : Decomposition
+        components : int or iterable of int
+
+        Returns
+        -------
+        (float or None, float or None) or None
+            In Hz, for ``project_out(band=...)``; None if they can go at all frequencies.
+        """
+        model = self._own(parts)
+        return artefacts.safe_band(model, model.indices(components), self._model.state, QUIET)
 
     def label(self, parts: Decomposition, components: Components, name: str | None) -> None:
         """Set the class of components.

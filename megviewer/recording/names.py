@@ -1,10 +1,12 @@
 """Channel types and 10–20 sites, from names as clinics write them."""
 
 import re
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import mne
+
+from megviewer.limits import MAX_CHANNELS
 
 _TYPES = {
     "eog": r"[vhlr]?eog.*|[lr]oc\b.*|e[12] ?[-:] ?[ma][12]",
@@ -49,8 +51,17 @@ def _sites() -> dict[str, str]:
     return {name.lower(): name for name in template().ch_names}
 
 
+# Opening, each fit and each montage ask the same about every channel.
+_remembered = lru_cache(MAX_CHANNELS)
+
+
 def electrodes(name: str) -> list[str]:
     """The parts of a name, in lower case: `EEG Fp1-Ref` gives fp1 and ref."""
+    return list(_parts(name))
+
+
+@_remembered
+def _parts(name: str) -> list[str]:
     bare = re.sub(r"^(eeg|pol)[ _:-]*", "", name.strip().lower())
     return [part.strip(". ") for part in re.split(r"[-–:_/]", bare) if part.strip(". ")] or [""]
 
@@ -73,6 +84,7 @@ def _is_polygraphic(name: str) -> bool:
     return name.strip().lower().startswith("pol ") and not is_site(name)
 
 
+@_remembered
 def is_housekeeping(name: str) -> bool:
     """Whether nothing but its being a headset's counter, gauge or the like tells it from EEG."""
     words = re.sub(r"^eeg ", "", re.sub(r"[\W_]+", " ", name.lower()).strip())
@@ -80,6 +92,7 @@ def is_housekeeping(name: str) -> bool:
     return bool(_HOUSEKEEPING.fullmatch(words)) and not known
 
 
+@_remembered
 def type_from_name(name: str) -> str | None:
     """The type that a name points to, if it is not a brain channel's."""
     other = _is_polygraphic(name) or is_housekeeping(name)

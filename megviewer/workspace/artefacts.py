@@ -5,19 +5,22 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from megviewer.analysis.spectra import sample_of
 from megviewer.cleaning.classes import ARTEFACTS
-from megviewer.cleaning.drift import SLOW_RATE, safe_edge
+from megviewer.cleaning.drift import HIGHEST_EDGE, SLOW_RATE, safe_edge
 from megviewer.cleaning.harm import TAKEN_BACK
+from megviewer.cleaning.out_of_band import needed_edges
 from megviewer.cleaning.rules import SURE, Suggestion
 from megviewer.errors import InputError
 from megviewer.methods.parameters import listed
 from megviewer.methods.registry import FINDER
 from megviewer.signals import spans
 from megviewer.signals.base import Picked
-from megviewer.signals.filters import WHOLE
+from megviewer.signals.filters import WHOLE, Band
 from megviewer.signals.trend import block_means
 from megviewer.task import Task
 from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.fitting import usable_stretches
 from megviewer.workspace.profile import own_suggestions, profile_of
 from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import State
@@ -47,6 +50,21 @@ def drift_edge(parts: Fitted, components: Sequence[int], state: State, task: Tas
     return safe_edge(
         slow, state.signal.sfreq / size, parts.filters[chosen], parts.patterns[:, chosen]
     )
+
+
+def safe_band(parts: Fitted, components: Sequence[int], state: State, task: Task) -> Band | None:
+    """The band that removal must keep to, lest it add to what the fit did not see."""
+    (low, high), chosen = WHOLE, list(components)
+    is_narrow = parts.band[1] or (parts.band[0] or 0) > HIGHEST_EDGE
+    if is_narrow and chosen and not parts.unsigned:
+        stretches = usable_stretches(state, parts.rows, task)
+        if pieces := sample_of(Picked(state.signal, parts.rows), stretches, task):
+            filters, patterns = parts.filters[chosen], parts.patterns[:, chosen]
+            low, high = needed_edges(pieces, state.signal.sfreq, filters, patterns, parts.band)
+    if low is not None and low >= state.signal.sfreq / 2:  # resampled since the fit
+        low = None
+    band = low or drift_edge(parts, chosen, state, task), high
+    return None if band == WHOLE else band
 
 
 @dataclass(frozen=True)

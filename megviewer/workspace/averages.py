@@ -31,10 +31,10 @@ def of_channels(state: State, event: Any, extent: Pair | None, task: Task = QUIE
 
 def of_component(parts: Fitted, now: State, component: int, event: Any, task: Task = QUIET) -> Any:
     """It has the band and reference that the fit saw, and the bad channels of `now`."""
-    highpass, where = parts.setting("highpass"), windows_of(parts, event, None, task)
-    fitted = fitting.fitted_signal(parts.state, parts.rows, highpass)
+    where = windows_of(parts, event, None, task)
+    fitted = fitting.fitted_signal(parts.state, parts.rows, parts.band)
     signal = parts.back_projection(fitted, parts.indices([component]))
-    info = parts.state.current_info((highpass, None))
+    info = parts.state.current_info(parts.band)
     info["bads"] = now.current_info()["bads"]
     comment = f"{parts.title}, component {component}, {where.event}"
     return _evoked(info, parts.rows, signal, where, comment, task)

@@ -51,8 +51,7 @@ def counterparts(
 
     `then` holds the old fit's labels.
     """
-    fitted_bands = [(parts.setting("highpass"), None) for parts in (old, new)]
-    low, high = new.state.passband(old.state.passband(), *fitted_bands)
+    low, high = new.state.passband(old.state.passband(), old.band, new.band)
     if not components or not len(new) or low >= high:
         return Found((), components)
     sfreq = new.state.signal.sfreq

@@ -101,12 +101,12 @@ def record_for(state: State, method: Method, values: Mapping[str, Any]) -> Any:
 
 def reference_rows(state: State, kind: str) -> list[int]:
     """The good EOG or ECG channels, known by their type or their name."""
-    recording = state.recording
+    recording, names = state.recording, state.recording.names
     return [
         row
-        for row, (name, own) in enumerate(zip(recording.names, recording.types, strict=True))
+        for row, own in enumerate(recording.types.tolist())
+        if own == kind or own in ("eeg", "misc") and type_from_name(names[row]) == kind
         if state.good[row]
-        and (own == kind or own in ("eeg", "misc") and type_from_name(name) == kind)
     ]
 
 
@@ -242,8 +242,8 @@ def sensors_of(state: State, rows: Array, band: Band = WHOLE) -> Sensors:
     return Sensors(recording.types[rows], floor[rows], limits, frontness(recording.info, rows))
 
 
-def fitted_signal(state: State, rows: Array, band: Any, task: Task = QUIET) -> Signal:
-    return band_passed(guarded(state, rows, task), band if type(band) is tuple else (band, None))
+def fitted_signal(state: State, rows: Array, band: Band, task: Task = QUIET) -> Signal:
+    return band_passed(guarded(state, rows, task), band)
 
 
 def _data(state: State, rows: Array, band: Band, task: Task) -> Data:

@@ -53,7 +53,7 @@ def can_label(parts: Fitted, recording: Recording) -> bool:
 
 def _doubts(parts: Fitted, n_channels: int, seconds: float) -> tuple[str, ...]:
     state = parts.state
-    sfreq, info = state.signal.sfreq, state.current_info((parts.setting("highpass"), None))
+    sfreq, info = state.signal.sfreq, state.current_info(parts.band)
     low, high = iclabel.BAND
     is_slow = sfreq < 2 * high
     found = {

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from megviewer.signals.base import Array, Picked, Signal, Timing
+from megviewer.signals.base import Array, Signal, Timing
 from megviewer.signals.filters import band_passed
 from megviewer.signals.resampling import NewRate
 from megviewer.signals.spatial import Mixed
+from megviewer.task import QUIET
 from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.fitting import guarded
 from megviewer.workspace.state import State
 
 
@@ -53,7 +55,7 @@ def traces_beside(old: Fitted, components: Sequence[int], new: Fitted) -> Signal
     """An old fit's traces, on a new one's axis. If that differs, they come from the new data."""
     if old.state.recording.source.axes == new.state.recording.source.axes:
         return old.traces(components)
-    signal: Signal = Picked(new.state.signal, old.rows)
+    signal = guarded(new.state, old.rows, QUIET)
     sfreq, own = signal.sfreq, old.state.signal.sfreq
     has_delays_at_other_rate = old.unsigned and own != sfreq
     if has_delays_at_other_rate:
@@ -61,4 +63,4 @@ def traces_beside(old: Fitted, components: Sequence[int], new: Fitted) -> Signal
     signal = Mixed(signal, old.filters[list(components)], old.fit.delays)
     if has_delays_at_other_rate:
         signal = _Trimmed(NewRate(signal.timing, sfreq).applied(signal), new.state.signal.timing)
-    return band_passed(signal, (old.setting("highpass"), None))
+    return band_passed(signal, old.band)

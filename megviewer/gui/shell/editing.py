@@ -14,9 +14,24 @@ from megviewer.gui.widgets.controls import typed_number
 from megviewer.gui.widgets.step_dialog import StepDialog
 from megviewer.gui.widgets.theme import marks
 from megviewer.methods.registry import FINDER
+from megviewer.signals.filters import Band, band_in_words
 
 if TYPE_CHECKING:
     from megviewer.workspace.work import Work
+
+
+def _harm_in_words(safe: Band) -> str:
+    from megviewer.cleaning.drift import HIGHEST_EDGE
+
+    if safe[1] is None and (safe[0] or 0) <= HIGHEST_EDGE:
+        return (
+            "This removal carries slow drift into other channels. Removing only what lies "
+            f"{band_in_words(safe)} stops that, but leaves the slowest part of the artefact."
+        )
+    return (
+        "This removal adds power to some channels, at frequencies that the fit did not see. "
+        "Removing within a band stops that."
+    )
 
 
 class Editing(QObject):
@@ -48,7 +63,7 @@ class Editing(QObject):
         do_slowly(self._session, "Interpolating", InterpolateBads())
 
     def project(self, keep: bool = False, band: Any = None) -> None:
-        from megviewer.workspace.artefacts import drift_edge
+        from megviewer.workspace.artefacts import safe_band
         from megviewer.workspace.choices import removals
 
         session, work = self._session, self.work
@@ -63,33 +78,37 @@ class Editing(QObject):
         still_last = unchanged(lambda: (session.work, work.history))
         session.select_items([])
 
-        def again(edge: float) -> None:
+        def again(safe: Band) -> None:
             work.undo()
             session.select_items(selection)
-            self.project(band=(edge, None))
+            self.project(band=safe)
 
-        def offer(edge: float | None) -> None:
-            if edge is not None and still_last():
-                text = (
-                    "This removal carries slow drift into other channels. Removing only "
-                    f"what lies above {edge:g} Hz stops that, but leaves the slowest part "
-                    "of the artefact."
-                )
-                remedy = f"Remove above {edge:g} Hz", lambda: again(edge)
-                session.say(text, remedy, "warning", still_last)
+        def offer(safe: Band | None) -> None:
+            if safe is not None and still_last():
+                remedy = f"Remove {band_in_words(safe)}", lambda: again(safe)
+                session.say(_harm_in_words(safe), remedy, "warning", still_last)
 
         parts, chosen = selection[0][0], [k for _, k in selection]
         alone = all(own is parts for own, _ in selection)
         if work.state is before:
             session.say("Those components were out of the data already.")
+        elif keep and parts.band[1]:
+            self._offer_filter(parts.band)
         elif alone and not keep and band is None and not parts.fit.bands and not sparing:
             session.jobs.run(
                 self,
                 "drift",
-                lambda task: drift_edge(parts, chosen, before, task),
+                lambda task: safe_band(parts, chosen, before, task),
                 offer,
-                title="Checking for drift",
+                title="Checking the removal",
             )
+
+    def _offer_filter(self, band: Band) -> None:
+        session, words = self._session, band_in_words(band)
+        session.say(
+            f"What is kept holds all frequencies, but the fit saw only {words}.",
+            (f"Keep {words}", lambda: session.do("filter", highpass=band[0], lowpass=band[1])),
+        )
 
     def project_band(self) -> None:
         if text := dialogs.ask_text(

@@ -11,6 +11,7 @@ from megviewer.methods.fit import Fit
 from megviewer.methods.parameters import Spec, checked, defaults, specs
 from megviewer.methods.registry import FINDER, METHODS, method_named
 from megviewer.signals.base import Array
+from megviewer.signals.filters import filter_in_words
 from megviewer.task import Task
 from megviewer.wording import counted, series
 from megviewer.workspace import artefacts, fitting, imported, searching
@@ -23,8 +24,8 @@ from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import State
 
 _SAID_ELSEWHERE = (
-    "channels", "channel", "highpass", "n_components", "n_pcs", "outliers", "spans", "other",
-    "event", "versus", "tmin", "tmax",
+    "channels", "channel", "highpass", "lowpass", "n_components", "n_pcs", "normalise", "outliers",
+    "spans", "other", "event", "versus", "tmin", "tmax",
 )  # fmt: skip
 
 
@@ -152,14 +153,15 @@ class Decompose(Fitting):
     def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
         parts = entry.fitted
         assert parts is not None
-        method, highpass = parts.method, parts.setting("highpass")
+        method = parts.method
         what = f"Channel {parts.channel_names[0]} was"
         if not method.single_channel:
             what = f"The data of {counted(len(parts.rows), 'channel')} were"
         cited, settings = f" ({method.cited})" * bool(method.cited), _settings_in_words(parts)
-        fit = [f"was made on a copy high-pass filtered at {highpass:g} Hz"] if highpass else []
+        fit = [f"was made on a copy {filter_in_words(parts.band)}"] if any(parts.band) else []
         fit += [f"left out {series(left)}"] if (left := _left_out_in_words(parts)) else []
-        fit.append(f"used {counted(parts.fit.n_pcs, 'principal component')}")
+        normalised = " of the channels scaled to equal variance" * parts.setting("normalise")
+        fit.append(f"used {counted(parts.fit.n_pcs, 'principal component')}{normalised}")
         return (
             f"{what} decomposed by {method.full_name}{cited}"
             + f", with {series(settings)}" * bool(settings)

@@ -1,0 +1,32 @@
+import numpy as np
+from PyQt6.QtWidgets import QPushButton
+
+from megviewer.gui.shell.menus import PROJECT_OUT
+from tests.methods.test_in_band import hidden_alpha, likeness
+
+
+def test_csp_on_alpha_is_one_click_and_its_removal_is_offered_the_band(user, tmp_path):
+    raw, mixing = hidden_alpha()
+    raw.save(tmp_path / "x_raw.fif")
+    user.open(tmp_path / "x_raw.fif")
+    user.layout("Decompose")
+    panel, notice = user.views.method, user.window.status.notice
+    user.choose(panel.other, "CSP")
+    presets = {each.text(): each for each in panel.form.findChildren(QPushButton)}
+    for name, band in (("Beta", ["13", "30"]), ("Wideband", ["1", ""]), ("Alpha", ["8", "13"])):
+        user.click(presets[name])
+        assert [panel.form.fields[edge].text() for edge in ("highpass", "lowpass")] == band
+    user.click(panel.run_button)
+    parts = user.session.parts
+    assert parts.band == (8, 13) and likeness(parts.patterns[:, 0], mixing[:, 0]) > 0.95
+    user.click_map(0)
+    user.press(PROJECT_OUT)
+    assert "at frequencies that the fit did not see" in user.notice
+    user.click(notice.accept)
+    (effect,) = user.work.state.effects
+    assert effect.removal.bands[0][1] == 13 and "did not see" not in user.notice
+    user.keys("Ctrl+Z")
+    user.click_map(0)
+    user.menu("Keep only selected components")
+    user.click(notice.accept)
+    np.testing.assert_array_equal(user.work.state.passband(), (8, 13))
