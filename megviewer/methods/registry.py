@@ -156,7 +156,7 @@ GOALS = (
     Goal("A response whose phase varies (induced)", "qca"),
     Goal("A rise or fall in power after an event", "jd", {"bias": "interval"}),
     Goal("What differs between two conditions", "jd", {"bias": "contrast"}),
-    Goal("Alpha that differs between two conditions", "csp", ALPHA),
+    Goal("Alpha that differs by condition", "csp", ALPHA),
     Goal("What changes from trial to trial", "jd", {"bias": "trend"}),
     Goal("A rhythm at some frequency", "jd", {"bias": "band"}),
     Goal("What two recordings share", "corrca"),
