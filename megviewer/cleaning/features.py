@@ -9,6 +9,7 @@ from megviewer.analysis.spectra import Spectrum
 from megviewer.cleaning.classes import RHYTHMS
 from megviewer.cleaning.field import Field
 from megviewer.cleaning.origin import Place
+from megviewer.cleaning.peaks import Peak
 from megviewer.methods.cross_spectra import COMB_REACH_BINS, MAINS, peak_prominence
 from megviewer.methods.ica import kurtosis
 from megviewer.methods.pulses import BLINK_BAND, Pulses, find_beats, find_blinks
@@ -20,7 +21,9 @@ _LOWEST_RHYTHM, _HIGHEST_RHYTHM = RHYTHMS["delta"][0], RHYTHMS["gamma"][1]
 
 # The rest are chosen by judgement. The rules' thresholds were set on features measured this way.
 SLOW_BELOW, _LOW_BELOW, FAST_ABOVE = 1, 5, 30  # Hz: drift, eye movements, muscle
-RHYTHM_HEIGHT = 3  # a spectral peak this many times the background is a rhythm
+# A bump this many times the background may be a rhythm. That is enough to hold back a rule for
+# artefacts, since doubt must spare the brain; to be named, a rhythm must pass `peaks.py`.
+RHYTHM_HEIGHT = 3
 SLOPE_BAND = (7, 45)  # Hz; that of MNE's find_bads_muscle
 _SLOPE_REACHES = 30  # Hz; a spectrum that ends below this cannot tell muscle from brain
 _FEWEST_BINS = 8  # a shorter spectrum has no shape to read
@@ -92,6 +95,7 @@ class Features:
     rhythm: Rhythm
     shape: Shape
     map: MapFeatures
+    peak: Peak | None = None  # one that passed the test for a rhythm
 
 
 def _slope(freqs: Array, power: Array) -> float:

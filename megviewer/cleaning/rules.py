@@ -208,6 +208,13 @@ def _muscle(f: Features) -> Suggestion | None:
 # An event average's power over what noise gives: enough for a response, and enough to settle
 # another rule's doubt.
 _EVOKED_RATIO, _LOCKED_RATIO = 6, 15
+_AT_MAINS = 2.5  # Hz; by judgement
+
+
+def _is_mains(f: Features, frequency: float) -> bool:
+    """In MEG a broad peak at that frequency may well be gamma."""
+    could_be = f.map.field is not None or f.rhythm.mains_height > _MAINS_HEIGHT
+    return could_be and abs(frequency - f.rhythm.mains) < _AT_MAINS
 
 
 def _brain(f: Features) -> Suggestion | None:
@@ -215,12 +222,13 @@ def _brain(f: Features) -> Suggestion | None:
     if ratio > _EVOKED_RATIO:
         reason = f"its average after {event} is {ratio:.0f} times what noise gives"
         return Suggestion("evoked", Confidence.EVOKED, reason)
+    peak = f.peak
+    if peak is None or _is_mains(f, peak.frequency):
+        return None
     for name, (low, high) in RHYTHMS.items():
-        if low <= f.rhythm.peak < high and f.rhythm.peak_height > RHYTHM_HEIGHT:
+        if low <= peak.frequency < high:
             dipolar = "; a dipolar map" if _in_brain(f.map) else ""
-            reason = (
-                f"a peak at {f.rhythm.peak:.1f} Hz, {f.rhythm.peak_height:.0f} times the background"
-            )
+            reason = f"a peak at {peak.frequency:.1f} Hz, {peak.height:.0f} times the background"
             confidence = Confidence.DIPOLAR_RHYTHM if dipolar else Confidence.RHYTHM
             return Suggestion(name, confidence, reason + dipolar)
     return None
@@ -232,7 +240,6 @@ _RULES: tuple[Callable[[Features], Suggestion | None], ...] = (
 
 
 _MOSTLY_MAINS = 0.5  # by judgement: with less, the rest of the component is the larger part
-_AT_MAINS = 1.5  # Hz; by judgement
 
 
 def _findings(f: Features) -> list[Suggestion | None]:
@@ -244,8 +251,6 @@ def _findings(f: Features) -> list[Suggestion | None]:
     doubt = general if general and general.review else None  # it holds for any sensors
     if line and f.rhythm.mains_share < _MOSTLY_MAINS:
         line = line._replace(confidence=Confidence.SOME_LINE)
-    if rhythm and rhythm.name == "gamma" and abs(f.rhythm.peak - f.rhythm.mains) < _AT_MAINS:
-        rhythm = None
     return [
         line,
         eeg_rules.sensor(f, field),

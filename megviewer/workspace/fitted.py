@@ -17,7 +17,7 @@ from megviewer.methods.parameters import listed
 from megviewer.methods.registry import Method
 from megviewer.signals.base import Array, Cache, Picked, Signal
 from megviewer.signals.bridging import bridged_when_read
-from megviewer.signals.filters import WHOLE, band_passed
+from megviewer.signals.filters import WHOLE, Band, band_passed
 from megviewer.signals.spatial import Mixed, back_projected
 from megviewer.task import QUIET, Task
 from megviewer.workspace import fitting
@@ -107,6 +107,11 @@ class Fitted:
         given = self.parameters.get(name, getattr(self.method.parameters, name, None))
         return self.fit.chosen.get(name, given)
 
+    @property
+    def band(self) -> Band:
+        """The edges of the fit's own filter."""
+        return self.setting("highpass"), self.setting("lowpass")
+
     def indices(self, components: Iterable[int] | int) -> list[int]:
         items = (
             [components] if isinstance(components, Integral) else listed("components", components)
@@ -137,11 +142,15 @@ class Fitted:
         filters, patterns = self.filters[components], self.patterns[:, components]
         return back_projected(signal, filters, patterns, self.fit.delays, [WHOLE] * len(filters))
 
+    @property
+    def channels(self) -> Signal:
+        """What the filters apply to, before the fit's own filter."""
+        return bridged_when_read(Picked(self.state.signal, self.rows), self._holes)
+
     def traces(self, components: Sequence[int]) -> Signal:
         """Component traces as fitted. Filtering after mixing is the same, and cheaper."""
-        channels = bridged_when_read(Picked(self.state.signal, self.rows), self._holes)
-        mixed = Mixed(channels, self.filters[list(components)], self.fit.delays)
-        return band_passed(mixed, (self.setting("highpass"), None))
+        mixed = Mixed(self.channels, self.filters[list(components)], self.fit.delays)
+        return band_passed(mixed, self.band)
 
     @property
     def signal(self) -> Signal:
@@ -163,7 +172,7 @@ class Fitted:
         return start, start + length
 
     def _segment_samples(self) -> Array:
-        signal = fitting.fitted_signal(self.state, self.rows, self.setting("highpass"))
+        signal = fitting.fitted_signal(self.state, self.rows, self.band)
         return signal.load(QUIET, *self.segment)[0]
 
     @property
@@ -189,7 +198,7 @@ class Fitted:
 
     def _amplitude_maps(self, task: Task) -> Array:
         """The RMS that each embed-ICA component's filter gives on every channel."""
-        signal = fitting.fitted_signal(self.state, self.map_rows, self.setting("highpass"), task)
+        signal = fitting.fitted_signal(self.state, self.map_rows, self.band, task)
         start, stop = self.segment
         segment = signal.load(task, start, min(stop, start + _MAPPED_SAMPLES))
         sizes = np.sqrt((self.patterns**2).mean(axis=0))

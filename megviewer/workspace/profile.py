@@ -21,6 +21,7 @@ from megviewer.task import Task
 from megviewer.workspace.eeg_maps import with_fields
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.fitting import guarded, reference_rows, usable_stretches
+from megviewer.workspace.peaks import peaks_of
 
 _LOCATORS: Cache[Locator] = Cache(2)
 # All chosen by judgement.
@@ -135,6 +136,7 @@ def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
         stretches = sampled(usable_stretches(state, parts.rows, task), sfreq, len(parts))
         pieces = sample_of(parts.signal, stretches, task, np.inf)
     spectrum = welch(pieces, sfreq)
+    peaks = peaks_of(parts, stretches, pieces, spectrum, task)
     traces = np.concatenate(pieces, axis=1)
     del pieces
     references: dict[str, dict[str, Array]] = {}
@@ -150,7 +152,9 @@ def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
             references[kind] = {recording.names[r]: x for r, x in zip(rows, filtered, strict=True)}
     trials = _trial_indices(parts, stretches, task)
     features = [
-        Features(rhythm_of(spectrum, k), shape_of(traces[k], sfreq, references, trials), field)
+        Features(
+            rhythm_of(spectrum, k), shape_of(traces[k], sfreq, references, trials), field, peaks[k]
+        )
         for k, field in task.each(
             list(enumerate(_map_features(parts, recording, task))), "Suggesting classes"
         )

@@ -1,0 +1,48 @@
+"""Each component's rhythm, tested on a trace whose spectrum its fit has not shaped."""
+
+import numpy as np
+
+from megviewer.analysis.spectra import Spectrum
+from megviewer.cleaning.classes import RHYTHMS
+from megviewer.cleaning.peaks import Peak, peak_of, periodograms
+from megviewer.signals.base import Array
+from megviewer.signals.filters import band_passed
+from megviewer.signals.spatial import Mixed
+from megviewer.task import Task
+from megviewer.workspace.fitted import Fitted
+
+
+def _without_delays(parts: Fitted, spectrum: Spectrum) -> Array:
+    """The mixture of channels that each filter takes at its component's strongest frequency.
+
+    With delays a filter can make a narrow peak out of white noise; a mixture of channels cannot.
+    """
+    delays = np.array(parts.fit.delays)
+    scale = parts.fit.scale[:: len(delays)]
+    cycles = spectrum.freqs[spectrum.power.argmax(axis=1)] / parts.state.signal.sfreq
+    turns = np.exp(-2j * np.pi * np.outer(cycles, delays))
+    gains = (
+        np.einsum("kcd,kd->kc", parts.filters.reshape(len(parts), -1, len(delays)), turns) * scale
+    )
+    # Turned to the phase at which the real part is largest.
+    phases = np.angle((gains**2).sum(axis=1, keepdims=True)) / 2
+    return (gains * np.exp(-1j * phases)).real / scale
+
+
+def peaks_of(
+    parts: Fitted, stretches: Array, pieces: list[Array], spectrum: Spectrum, task: Task
+) -> list[Peak | None]:
+    """`pieces` are the components' traces in the `stretches`, and `spectrum` is theirs."""
+    low, high = parts.band
+    band = (low and min(low, RHYTHMS["delta"][0]), None)
+    if parts.unsigned or band != (low, high):
+        filters = _without_delays(parts, spectrum) if parts.unsigned else parts.filters
+        signal = band_passed(Mixed(parts.channels, filters), band)
+        pieces = [signal.load(task, start, stop) for start, stop in stretches.tolist()]
+    state = parts.state
+    lowest = max(state.passband()[0], state.recording.info["highpass"] or 0)
+    dimensions = min(parts.fit.n_pcs, len(parts.rows))
+    return [
+        peak_of(witness, spectrum, k, lowest, dimensions)
+        for k, witness in enumerate(periodograms(pieces, state.signal.sfreq))
+    ]

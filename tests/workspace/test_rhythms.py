@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+
+import megviewer
+from benchmarks.rhythms import FITS, NOISES, labels, recording
+from megviewer.cleaning.classes import RHYTHMS
+from megviewer.cleaning.peaks import LEVEL
+from tests.planted import as_epochs
+
+
+def named(found):
+    return [each for each in found if each in RHYTHMS]
+
+
+@pytest.mark.parametrize("noise", NOISES)
+def test_sobi_of_noise_has_no_more_rhythms_than_stated(noise):
+    assert len(named(labels(recording(NOISES[noise], 0, 20, seconds=30), "SOBI"))) <= LEVEL * 20
+
+
+@pytest.mark.parametrize("fit", list(FITS)[1:])
+def test_a_peak_that_the_fit_made_is_no_rhythm_and_a_planted_one_is(fit):
+    assert not named(labels(recording(NOISES["white"], 0, 8, seconds=30), fit))
+    assert set(named(labels(recording(NOISES["white"], 0, 8, 9.5, 30), fit))) == {"alpha"}
+
+
+@pytest.mark.parametrize(("name", "frequency"), [*zip(RHYTHMS, (2.2, 6, 10, 20, 40), strict=True)])
+def test_a_planted_rhythm_is_named_with_its_frequency(name, frequency):
+    parts = recording(NOISES["1/f"], 0, 4, frequency).decompose("sobi")
+    (found,) = (each for each in parts.suggestions if each.name in RHYTHMS)
+    assert found.name == name
+    assert float(found.reason.split()[3]) == pytest.approx(frequency, rel=0.1)
+
+
+def test_noise_that_a_step_band_passed_is_no_rhythm():
+    work = recording(NOISES["white"], 0, 8, seconds=30)
+    work.filter(8, 13)
+    assert not named(labels(work, "SOBI"))
+
+
+def test_a_rhythm_is_found_in_short_trials():
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((60, 3, 200))
+    x[:, 0] += np.sin(2 * np.pi * (10.3 * np.arange(200) / 200 + rng.random((60, 1))))
+    assert named(megviewer.open(as_epochs(1e-5 * x)).decompose("pca").labels) == ["alpha"]
+
+
+@pytest.mark.parametrize(
+    ("name", "rhythm"), [("arithmetic/Subject03_2", "alpha"), ("clinical/GRDA_sample1", "delta")]
+)
+def test_real_rhythms_are_named(recordings, name, rhythm):
+    assert megviewer.open(recordings / f"{name}.edf").decompose("sobi").labels.count(rhythm) >= 2
