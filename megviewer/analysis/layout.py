@@ -107,7 +107,8 @@ class Layout:
         nearest = np.linalg.norm(grid[:, None] - self.sites, axis=2).min(axis=1)
         # Far from every sensor there is nothing to show.
         spacing = np.median(apart.min(axis=1))
-        matrix[nearest > max(_BLANK_SPACINGS * spacing, _BLANK_BEYOND)] = np.nan
+        beyond = _BLANK_BEYOND * (len(self.columns) <= MAX_SQUARE)  # an image ends at its edge
+        matrix[nearest > max(_BLANK_SPACINGS * spacing, beyond)] = np.nan
         return matrix.astype(np.float32)
 
     @property

@@ -14,6 +14,7 @@ from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import button, check, choice, column, label, refill, row
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import NO_RECORDING, Table, View
+from megviewer.limits import MAX_PAGE_TRACES
 from megviewer.recording import montages
 from megviewer.recording.montages import library
 from megviewer.recording.montages.draft import Draft, starting_from
@@ -133,6 +134,11 @@ class MontageEditor(View):
         if self.show_hint(None if self.session.work else NO_RECORDING):
             return
         recording, own = self.session.recording, self._own
+        if len(recording.names) > MAX_PAGE_TRACES:
+            self.show_hint(
+                f"Montages can be edited on recordings of up to {MAX_PAGE_TRACES} channels."
+            )
+            return
         self.traces.set_recording(recording)
         names = [*montages.offered(recording), *(each.name for each in own)]
         refill(self.start, [_START, _EMPTY, *names], _START)

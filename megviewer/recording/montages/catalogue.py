@@ -69,7 +69,9 @@ def _of_eeg(recording: Recording, name: str, bads: frozenset[str]) -> list[Chain
     elif rule := _rule(electrodes, name, bads):
         chains = referential.in_chains(electrodes, rule)
         # What could not be derived, and is no part of the reference, follows as recorded.
-        used = {row for minus in {t.minus for c in chains for t in c if t} for row in minus}
+        # By identity, since to hash an average's rows once for each trace takes quadratic time.
+        references = {id(t.minus): t.minus for chain in chains for t in chain if t}
+        used = {row for minus in references.values() for row in minus}
         used |= {trace.row for chain in chains for trace in chain if trace}
         rest = set(range(len(electrodes.names))) - used
     else:
