@@ -59,7 +59,7 @@ def chance(method: str, **parameters: Any) -> Callable[[Any, int], bool | None]:
 
 _ALL: dict[str, Any] = {"event": "all"}
 _TWO: dict[str, Any] = {"event": "a", "versus": "b"}
-TESTS = {
+CHANCE_TESTS = {
     "JD evoked": Test(chance("jd", **_ALL), "wave", 1),
     "JD evoked, no high-pass": Test(chance("jd", highpass=None, **_ALL), "wave", 1, exact=False),
     "JD trend": Test(chance("jd", bias="trend", **_ALL), "growing wave", 1),
@@ -84,6 +84,7 @@ TESTS = {
     "covariance difference": Test(chance("covariance-difference", **_TWO), "burst in one", 1.5),
     "correlated components": Test(chance("corrca", **_TWO), "wave", 2),
 }
+TESTS = {**CHANCE_TESTS}
 
 
 def opened(kind: str, seed: int, order: str, planted: Test | None = None) -> megviewer.Workspace:

@@ -33,6 +33,7 @@ class SimulatedHead:
     duration: float = 90.0
     sfreq: float = 250.0
     planted: dict[str, tuple[Array, Array]] = field(default_factory=dict)
+    sensor_noise: float = 1.0  # times the usual 5 to 20% of the background
 
     def __post_init__(self) -> None:
         mne.set_log_level("error")
@@ -70,9 +71,8 @@ class SimulatedHead:
         )
         brain *= (2e-13 if self.is_meg else 1e-5) / brain[self.types != "grad"].std()
         self.scale = np.array([brain[self.types == kind].std() for kind in self.types])
-        self.brain = brain + rng.uniform(0.05, 0.2) * self.scale[:, None] * rng.standard_normal(
-            brain.shape
-        )
+        size = self.sensor_noise * rng.uniform(0.05, 0.2)
+        self.brain = brain + size * self.scale[:, None] * rng.standard_normal(brain.shape)
 
     def fields(self, points: Any, moments: Any) -> Array:
         """Channels × dipoles, for points in head radii from the centre."""

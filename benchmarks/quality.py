@@ -12,6 +12,7 @@ from megviewer.cleaning.classes import ARTEFACTS
 from megviewer.signals.filters import band_pass
 
 SYSTEMS = ("meg", "eeg64", "eeg19")
+PULSES = ((1, 1e-2), (1, 3e-4), (1, 1e-4), (1, 1e-5), (1, 1e-8), (0.005, 1e-8), (0, 1e-8))
 
 
 def confusion(seeds: Iterable[int]) -> Counter[tuple[str, str]]:
@@ -54,15 +55,38 @@ def cleaned(head: SimulatedHead) -> Array:
     return work.to_mne().get_data()
 
 
-def pulse_in_meg(ratio: float) -> float:
-    """QCA's |r| with a 60 ms pulse of random latency, at this ratio of power to background."""
-    head = SimulatedHead(0, "meg", 300, 200)
-    starts = np.arange(300) + 0.2 + head.rng.uniform(0, 0.5, 300)
-    pulse = sum(np.sin(np.pi * np.clip((head.times - at) / 0.06, 0, 1)) ** 2 for at in starts)
+def pulse_in_meg(
+    ratio: float, sensor_noise: float = 1.0, n_trials: int = 300, seed: int = 0
+) -> tuple[float, float]:
+    """|r| with a 60 ms pulse of random latency, at this ratio of power to background.
+
+    First QCA's, then that of the least-squares filter, which is told the pulse. No spatial filter
+    can do better than that one.
+    """
+    head = SimulatedHead(seed, "meg", n_trials, 200, sensor_noise=sensor_noise)
+    since = np.arange(200) / 200 - 0.2 - head.rng.uniform(0, 0.5, (n_trials, 1))
+    pulse = np.sin(np.pi * np.clip(since / 0.06, 0, 1)).ravel() ** 2
     head.plant("pulse", head.rng.standard_normal(306) * head.scale, pulse, np.sqrt(ratio))
-    trials = head.raw().get_data().reshape(306, 300, 200).swapaxes(0, 1)
-    parts = megviewer.open(mne.EpochsArray(trials, head.info)).decompose("qca", remove_evoked=False)
-    return abs(float(np.corrcoef(parts.sources()[:, 0].ravel(), pulse)[0, 1]))
+    x = head.raw().get_data()
+    epochs = mne.EpochsArray(x.reshape(306, n_trials, 200).swapaxes(0, 1), head.info)
+    found = megviewer.open(epochs).decompose("qca").sources()[:, 0].ravel()
+    x = (x - x.mean(axis=1, keepdims=True)) / head.scale[:, None]
+    best = np.linalg.lstsq(x @ x.T, x @ pulse, rcond=1e-14)[0] @ x
+    ours, bound = np.abs(np.corrcoef([pulse, found, best])[0, 1:])
+    return float(ours), float(bound)
+
+
+def pulses() -> None:
+    print("QCA on a pulse in MEG, |r| (and the best possible), median of 3 heads:")
+    for sensor_noise, ratio in PULSES:
+        for n_trials in (100, 300):
+            found = [pulse_in_meg(ratio, sensor_noise, n_trials, seed) for seed in (1, 2, 3)]
+            ours, bound = np.median(found, axis=0)
+            print(
+                f"  sensor noise × {sensor_noise:g}, ratio {ratio:g}, {n_trials} trials: "
+                f"{ours:.2f} ({bound:.2f})",
+                flush=True,
+            )
 
 
 def three_sources(seed: int, heart: Array | None = None) -> Array:
@@ -97,10 +121,7 @@ def main() -> None:
             f"  noise {noise}:",
             *map(_span, np.array([embedded_matches(s, noise) for s in range(10)]).T),
         )
-    print(
-        "QCA, pulse in MEG:",
-        {ratio: round(pulse_in_meg(ratio), 2) for ratio in (1e-2, 1e-3, 3e-4, 1e-4, 1e-5)},
-    )
+    pulses()
     ours, theirs, kept = [], [], {system: [] for system in SYSTEMS}
     for seed in range(2000, 2012):
         head = SimulatedHead(seed, "meg", 120, (200, 300, 500)[seed % 3])

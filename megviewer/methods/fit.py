@@ -93,7 +93,7 @@ def reduced(data: Data, common: Common, task: Task, default: Callable[[int], int
 
 def worth(samples: float, data: Data, common: Common) -> int:
     """What a number of samples is worth against overfitting, when the fit sees a narrow band."""
-    if getattr(common, "lowpass", None) is None:
+    if common.lowpass is None:
         return int(samples)
     low, high = data.band
     return int(samples * min(_BAND_ALLOWANCE * (high - low) / (data.sfreq / 2), 1))

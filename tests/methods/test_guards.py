@@ -2,44 +2,32 @@ import numpy as np
 import pytest
 
 import megviewer
-from tests.planted import as_epochs, as_raw, coloured, correlations
-
-
-def noise(seed, pole, step=None):
-    rng = np.random.default_rng(seed)
-    onsets = 50 + (np.cumsum(rng.integers(101, 140, 30)) if step is None else step * np.arange(30))
-    x = rng.standard_normal((5, 5)) @ coloured(rng, (5, onsets[-1] + 150), pole)
-    return as_raw(1e-5 * x, 100.0, events={"a": onsets[::2], "b": onsets[1::2], "all": onsets})
-
-
-@pytest.mark.parametrize(
-    "method, parameters, pole, step",
-    [
-        ("jd", {"event": "all"}, 0.0, None),
-        ("jd", {"event": "all"}, 0.95, None),
-        ("jd", {"event": "all"}, 0.9, 40),
-        ("qca", {"event": "all"}, 0.0, None),
-        ("qca", {"event": "all"}, 0.9, None),
-        ("qca", {"event": "all", "smooth": 0.1}, 0.5, None),
-        ("jd", {"event": "all", "bias": "interval"}, 0.8, None),
-        ("csp", {"event": "a", "versus": "b"}, 0.8, None),
-        ("lda", {"event": "a", "versus": "b"}, 0.8, None),
-    ],
-)
-def test_noise_is_seldom_above_chance(method, parameters, pole, step):
-    fits = (
-        megviewer.open(noise(seed, pole, step)).decompose(method, **parameters)
-        for seed in range(80)
-    )
-    assert sum(parts.above_chance.any() for parts in fits) <= 5
+from tests.planted import as_epochs, as_raw, correlations
 
 
 def test_held_out_trials_expose_overfitting():
     epochs = as_epochs(1e-5 * np.random.default_rng(0).standard_normal((16, 60, 25)))
-    parts = megviewer.open(epochs).decompose("jd")
+    parts = megviewer.open(epochs).decompose("jd", n_pcs=60)
     assert parts.scores[0] > 0.3 > 0.2 > parts.held_out_scores[0]
     assert any("too few" in text for text in parts.warnings)
     assert parts._model.checks().resampled.shape == (5, 60, 25)
+
+
+@pytest.mark.parametrize(
+    "method, parameters",
+    [
+        *(("jd", {"bias": bias}) for bias in ("evoked", "interval", "contrast", "trend", "band")),
+        *((name, {}) for name in ("qca", "max-t", "lda", "csp", "covariance-difference", "corrca")),
+        ("jd", {"event": "T1"}),
+        ("csp", {"event": "T1", "baseline": (-0.2, 0)}),
+        ("csp", {"event": "T1", "versus": "T2", "highpass": 8, "lowpass": 13}),
+    ],
+)
+def test_the_default_cut_leaves_enough_samples(method, parameters, recordings):
+    work = megviewer.open(recordings / "motor-imagery" / "S001R03.edf")
+    assert not [
+        text for text in work.decompose(method, **parameters)._model.fit.notes if "too few" in text
+    ]
 
 
 def test_a_stimulus_locked_to_the_mains_is_named():

@@ -3,7 +3,7 @@ import pytest
 import scipy.linalg
 
 import megviewer
-from tests.planted import as_epochs, correlations, flat
+from tests.planted import as_epochs, coloured, correlations, flat
 
 T = np.arange(300) / 300
 ENVELOPE = np.sin(np.pi * T)
@@ -88,10 +88,37 @@ def test_an_evoked_response_is_not_reported_as_induced():
     assert not work.decompose("qca").above_chance.any()
 
 
-def test_a_pulse_of_random_latency_in_simulated_meg():
+@pytest.mark.parametrize("sensor_noise", [0, 3e-4])
+def test_a_pulse_of_random_latency_at_the_papers_ratio(sensor_noise):
+    """The background fills more dimensions than the cut keeps, so the pulse lies below it."""
+    rng = np.random.default_rng(0)
+    since = np.arange(200) / 200 - 0.2 - rng.uniform(0, 0.5, (100, 1))
+    pulse = np.sin(np.pi * np.clip(since / 0.06, 0, 1)).ravel() ** 2
+    x = rng.standard_normal((274, 60)) @ coloured(rng, (60, len(pulse)))
+    x = x / x.std() + sensor_noise * rng.standard_normal(x.shape)
+    x += 1e-4 * np.outer(rng.standard_normal(274), pulse / pulse.std())
+    work = megviewer.open(as_epochs(1e-6 * x.reshape(274, 100, 200).swapaxes(0, 1)))
+    parts = work.decompose("qca", n_pcs=20)
+    assert correlations(parts, pulse)[0] > 0.95
+    assert "Faint directions kept from below the PCA cut: 1." in parts._model.fit.notes
+    np.testing.assert_allclose(parts.filters @ parts.patterns, np.eye(3), atol=1e-5)
+
+
+def test_a_pulse_in_simulated_meg_is_found_as_well_as_any_filter_could():
     from benchmarks.quality import pulse_in_meg
 
-    assert pulse_in_meg(1e-3) > 0.8
+    ours, bound = pulse_in_meg(1e-4, n_trials=100)
+    assert ours > 0.97 * bound > 0.8
+
+
+def test_a_pulse_at_any_time_does_not_displace_a_response():
+    rng = np.random.default_rng(0)
+    x = rng.standard_normal((100, 8, 300))
+    x[:, 0] *= 0.5 + ENVELOPE
+    x[:, 1] += 9 * np.exp(-((((T - rng.random((100, 1)) + 0.5) % 1 - 0.5) / 0.02) ** 2))
+    parts = megviewer.open(as_epochs(rng.standard_normal((8, 8)) @ x)).decompose("qca")
+    assert correlations(parts, x[:, 0])[0] > 0.95
+    assert parts.above_chance.tolist() == [True, False, False]
 
 
 def test_it_finds_the_demos_gamma(demo):
