@@ -69,8 +69,10 @@ def test_every_figure_on_offer_is_drawn_and_a_bad_option_is_explained(user, tmp_
     assert offered(view)[0] == "Correlation over time"
     for title in offered(view):
         user.choose(view.kind, title)
-        assert view.figure or view.form.problem.isVisible(), title
-        assert not view.figure or len(view.plots.plots) == len(view.figure.panels)
+        if title.startswith("Dipoles"):  # these channels have no positions
+            assert view.figure is None and view.form.problem.isVisible()
+        else:
+            assert len(view.plots.plots) == len(view.figure.panels), title
 
     user.choose(view.kind, "Power against time")
     for text, message in (("soon", "must be a number"), ("900", "before the end")):
