@@ -20,6 +20,7 @@ _SAME_SITE = 0.01
 _POOLED_SIDE = 32  # beyond MAX_SQUARE sensors, those in one cell of such a grid make one site
 
 GRID = 72
+_MOST_BARS = 320  # more than a map without positions is wide in pixels
 REACH = 1.18  # of a map
 _SENSOR_INSET, _RIM_INSET = 0.08, 0.03  # the least from that reach to a sensor, and to the rim
 _RIM_MARGIN = 0.05  # beyond the outermost sensor
@@ -122,6 +123,13 @@ class Layout:
         peak = np.abs(values).max() or 1.0
         field = (self._interpolation @ (values / peak).astype(np.float32)).reshape(GRID, GRID)
         return np.clip(field, 0 if self.unsigned else -1, 1)
+
+
+def bars(values: Array) -> Array:
+    """Where there are too many to draw, each bar is the largest of a run of channels."""
+    if len(values) <= _MOST_BARS:
+        return values
+    return np.array([run[np.abs(run).argmax()] for run in np.array_split(values, _MOST_BARS)])
 
 
 def _sites(flat: Array) -> tuple[Array, Array]:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from megviewer.analysis.layout import REACH, Layout
+from megviewer.analysis.layout import REACH, Layout, bars
 from megviewer.analysis.spectra import sample_of, welch
 from megviewer.documents.exporting import rank_of
 from megviewer.documents.methods_text import methods_text, references
@@ -62,7 +62,9 @@ def _draw_map(place: Any, layout: Layout, pattern: Array) -> None:
             place.text(*at, name, size=6, ha="center", va="center", bbox=backing)
         place.set(xlim=(-REACH, REACH), ylim=(-REACH, REACH), aspect=1)
     elif layout.sites is None:
-        place.bar(range(len(weights)), weights)
+        heights = bars(weights)
+        each = len(weights) / len(heights)
+        place.bar(each * np.arange(len(heights)), heights, 0.8 * each)
         place.set_xlabel("channel")
         return
     else:

@@ -40,7 +40,7 @@ def just_too_wide():
     return imaging(MAX_SQUARE + 1)[0]
 
 
-def test_a_response_in_14464_pixels_is_found_and_removed():
+def test_a_response_in_14464_pixels_is_found_and_removed(tmp_path):
     raw, source, pattern = imaging(PIXELS)
     work = megviewer.open(raw)
     parts = work.decompose("jd", event="tone", n_pcs=8, **ON_TRIALS)
@@ -50,6 +50,8 @@ def test_a_response_in_14464_pixels_is_found_and_removed():
     np.testing.assert_allclose(parts.filters @ parts.patterns, np.eye(8), atol=1e-9)
     old, new = (abs(pattern @ x @ source) for x in (raw.get_data(), after))
     assert new < 0.05 * old
+    with pytest.raises(megviewer.InputError, match="at most 9998 channels"):
+        work.export(tmp_path / "x.edf")
 
 
 def test_no_matrix_of_all_pairs_is_held(just_too_wide):

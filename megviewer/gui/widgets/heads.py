@@ -9,7 +9,7 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, QRectF, QSize, Qt
 from PyQt6.QtGui import QBrush, QColor, QImage, QLinearGradient, QPainter, QPainterPath, QPolygonF
 
-from megviewer.analysis.layout import GRID, REACH, Layout
+from megviewer.analysis.layout import GRID, REACH, Layout, bars
 from megviewer.gui.widgets.chains import paint_chains
 from megviewer.gui.widgets.plots import DIVERGING, tinted
 from megviewer.gui.widgets.theme import look, small_font
@@ -23,7 +23,6 @@ if TYPE_CHECKING:
 
 _COLOURS = DIVERGING.getLookupTable(nPts=255, alpha=True)
 _PIXELS_FOR_SENSORS = 6  # between them, roughly; any closer, their dots would grey the map
-_MOST_BARS = 320  # more than any map is wide in pixels
 # Weak, so that a layout does not keep a closed recording's data alive.
 _LAYOUTS: "WeakKeyDictionary[Recording, Cache[list[Layout]]]" = WeakKeyDictionary()
 _OUTLINE = QPainterPath()
@@ -47,20 +46,13 @@ class HeadPicture:
     has_reference: bool = False  # the choice of reference changes it
 
 
-def _bars(values: Array) -> Array:
-    """Where there are too many to draw, each bar is the largest of a run of channels."""
-    if len(values) <= _MOST_BARS:
-        return values
-    return np.array([run[np.abs(run).argmax()] for run in np.array_split(values, _MOST_BARS)])
-
-
 def head_picture(
     layout: Layout, pattern: Array, unsigned: bool = False, peak: float | None = None
 ) -> HeadPicture:
     if layout.sites is None:
         values = pattern[layout.columns]
         peak = peak or float(np.abs(values).max()) or 1.0
-        return HeadPicture(layout, peak, not unsigned, _bars(values) / peak)
+        return HeadPicture(layout, peak, not unsigned, bars(values) / peak)
     from contourpy import contour_generator
 
     values = layout.site_values(pattern)

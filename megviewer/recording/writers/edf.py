@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from megviewer.errors import InputError
 from megviewer.recording.outgoing import Outgoing
 from megviewer.recording.writers.common import (
     as_ascii,
@@ -20,6 +21,7 @@ from megviewer.wording import counted
 
 _EDGE = re.compile(r"([HL]P):\s*(\d+\.?\d*)\s*(?:Hz)?[;,]?", re.IGNORECASE)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
+_MOST_CHANNELS = 9998  # the header counts signals in four digits, and the annotations are one
 
 
 def labels(names: list[str]) -> list[str]:
@@ -74,7 +76,16 @@ def _bits(path: Path) -> int:
     return 24 if path.suffix.lower() == ".bdf" else 16
 
 
+def _check_count(data: Outgoing) -> None:
+    if (count := data.signal.n_channels) > _MOST_CHANNELS:
+        raise InputError(
+            f"EDF and BDF hold at most {_MOST_CHANNELS} channels, and there are {count}. Save as "
+            "FIF or BrainVision."
+        )
+
+
 def losses(data: Outgoing, path: Path) -> list[str]:
+    _check_count(data)
     names, signal = data.recording.names, data.signal
     lost = shared_losses(data, keeps_positions=False)
     lost.append(f"Samples are rounded to {_bits(path)} bits; channel types are kept only by name.")
@@ -150,6 +161,7 @@ def _prefilter(data: Outgoing, row: int) -> str:
 
 
 def write(data: Outgoing, path: Path) -> None:
+    _check_count(data)
     bits = _bits(path)
     width, top = bits // 8, 2 ** (bits - 1) - 1
     records = Records(data)
