@@ -72,7 +72,8 @@ class Decomposition:
     def above_chance(self) -> Array | None:
         """ndarray of bool, shape (n_components,) : Whether a score beats every surrogate's best.
 
-        None where the method has no such test. The refits run on first use.
+        None where the method has no such test, or where it would not be fair, as for conditions
+        in blocks; `warnings` then says why. The refits run on first use.
         """
         return self._model.checks().above_chance(self.scores)
 
