@@ -8,14 +8,18 @@ from megviewer.version import __version__
 
 if typing.TYPE_CHECKING:
     from megviewer.interface.decomposition import Decomposition
+    from megviewer.interface.study import Study
     from megviewer.interface.workspace import Workspace
 
-__all__ = ["Decomposition", "InputError", "Workspace", "__version__", "demo", "open", "show"]
+__all__ = [
+    "Decomposition", "InputError", "Study", "Workspace", "__version__", "demo", "open", "show",
+    "study",
+]  # fmt: skip
 
 
 def __getattr__(name: str) -> typing.Any:
     """The classes need MNE, which takes a second to import, so they load on first use."""
-    if name not in ("Decomposition", "Workspace"):
+    if name not in ("Decomposition", "Study", "Workspace"):
         raise AttributeError(f"module 'megviewer' has no attribute {name!r}")
     return getattr(importlib.import_module(f"megviewer.interface.{name.lower()}"), name)
 
@@ -58,6 +62,25 @@ def demo() -> "Workspace":
     from megviewer.interface.workspace import Workspace
 
     return Workspace(demo_work())
+
+
+def study(source: typing.Any, **options: typing.Any) -> "Study":
+    """Open many recordings as one study. No recording is read yet, and none is ever changed.
+
+    Parameters
+    ----------
+    source : path or list of paths
+        A folder, with the folders within it; a BIDS root; a list of recordings; or a saved .megs.
+    **options
+        As for `open`, for every recording.
+
+    Returns
+    -------
+    Study
+    """
+    from megviewer.interface.study import Study, opened
+
+    return Study(opened(source, options))
 
 
 def show(source: typing.Any = None, block: bool | None = None) -> "Workspace":

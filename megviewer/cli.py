@@ -2,7 +2,6 @@
 
 import argparse
 import json
-import os
 import sys
 from pathlib import Path
 from typing import Any, NoReturn
@@ -143,15 +142,14 @@ def _apply(argv: list[str]) -> int:
     from contextlib import closing
 
     from megviewer.documents import recipe
-    from megviewer.study import batch
+    from megviewer.studies import batch
+    from megviewer.studies.workers import usual_jobs
 
     parser = _Parser("megviewer apply", description="Refit a recipe on many files.")
     parser.add_argument("recipe", type=Path, help="a recipe, or a saved workspace")
     parser.add_argument("files", type=Path, nargs="+")
     parser.add_argument("-o", "--output", type=Path, required=True, help="folder for the results")
-    parser.add_argument(
-        "--jobs", type=int, default=min(os.cpu_count() or 1, 4), help="files at a time"
-    )
+    parser.add_argument("--jobs", type=int, default=usual_jobs(), help="files at a time")
     parser.add_argument("--scheduler", help="address of a Dask scheduler")
     parser.add_argument("--overwrite", action="store_true", help="replace existing outputs")
     args = parser.parse_args(argv)

@@ -7,6 +7,7 @@ MAX_CHANNELS = 16_384  # the pixels of a 128 × 128 image
 MAX_SQUARE = 4096
 MAX_QCA_DIMENSIONS = 100
 MAX_EMBEDDING = 1024
+MAX_STUDY_RECORDINGS = 10_000
 MAX_MAP_POINTS = 2000
 MAX_PAGE_TRACES = 4096  # the tallest page gives each about a millimetre
 # SOBI solves an eigenproblem in its delays or in its pairs of components, whichever are fewer,

@@ -35,16 +35,22 @@ def _relative(file: Path, folder: Path) -> str:
         return file.as_posix()
 
 
+def paths_to(file: Path, workspace: Path) -> dict[str, str]:
+    # The file itself may be a link into a store, where its name and companions are lost.
+    real = file.parent.resolve() / file.name
+    return {
+        "path": _relative(real, workspace.resolve().parent),
+        "path_as_given": _relative(file, workspace.parent),
+    }
+
+
 def link(
     recording: Recording, path: Path, archive: zipfile.ZipFile, scratch: Path, task: Task
 ) -> dict[str, Any]:
     origin = recording.origin
     if origin.path is not None:
-        # The file itself may be a link into a store, where its name and companions are lost.
-        real = origin.path.parent.resolve() / origin.path.name
         return {
-            "path": _relative(real, path.resolve().parent),
-            "path_as_given": _relative(origin.path, path.parent),
+            **paths_to(origin.path, path),
             "options": origin.options,
             "fingerprint": fingerprint(recording),
         }

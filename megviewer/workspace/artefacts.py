@@ -166,9 +166,14 @@ def is_automatic(parts: Fitted, classes: Iterable[str]) -> bool:
     return parts.method.searches and set(_named(list(classes))) <= set(findable)
 
 
+def suggested(parts: Fitted, now: Snapshot, task: Task) -> list[Suggestion]:
+    """By the rules alone."""
+    return own_suggestions(parts) or now.profile(parts, task).suggestions
+
+
 def of_classes(parts: Fitted, classes: Sequence[str], now: Snapshot, task: Task) -> tuple[int, ...]:
     """What a rule may take unattended: never a component that may be brain."""
-    suggestions = own_suggestions(parts) or now.profile(parts, task).suggestions
+    suggestions = suggested(parts, now, task)
     if is_automatic(parts, classes):
         return _sure(parts, suggestions, classes)
     return tuple(k for k, s in enumerate(suggestions) if s.name in _named(classes) and not s.review)

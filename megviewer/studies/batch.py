@@ -17,7 +17,7 @@ from megviewer.recording.export import check_export
 from megviewer.recording.formats import main_file
 from megviewer.recording.paths import beside, suffix
 from megviewer.recording.safe_write import write_csv
-from megviewer.study.workers import WorkerDied, on_cluster, on_this_machine
+from megviewer.studies.workers import WorkerDied, run_jobs
 
 _SAMPLES = {".vhdr": (".eeg", ".dat"), ".ahdr": (".eeg",), ".set": (".fdt",)}
 _DIED = (
@@ -92,11 +92,14 @@ def _targets(files: Sequence[Path], folder: Path) -> list[Path]:
     return targets
 
 
-def _failed(file: Path, error: BaseException) -> Outcome:
+def reason_of(error: BaseException) -> str:
     if isinstance(error, WorkerDied):
-        return Outcome(str(file), "failed", "", _DIED)
-    reason = str(error) if isinstance(error, InputError) else repr(error)
-    return Outcome(str(file), "failed", "", " ".join(reason.split()))
+        return _DIED
+    return " ".join((str(error) if isinstance(error, InputError) else repr(error)).split())
+
+
+def _failed(file: Path, error: BaseException) -> Outcome:
+    return Outcome(str(file), "failed", "", reason_of(error))
 
 
 def _process(
@@ -167,10 +170,7 @@ def apply_recipe(
             leftovers.clear_empty()
         write_csv(folder / "summary.csv", [Outcome._fields, *sorted(outcomes.values())], files)
 
-    if scheduler:
-        results = on_cluster(_process, jobs, scheduler)
-    else:
-        results = on_this_machine(_process, jobs, n_jobs)
+    results = run_jobs(_process, iter(jobs), max(min(n_jobs, len(jobs)), 1), scheduler)
     try:
         with closing(results):
             for job, result in results:

@@ -1,0 +1,1 @@
+"""The views of a study: its table, matches and pooled maps."""

@@ -1,0 +1,196 @@
+"""Many recordings, as a script sees them."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+from weakref import WeakValueDictionary
+
+from megviewer.documents import recipe
+from megviewer.errors import InputError
+from megviewer.interface.paths import as_path
+from megviewer.interface.workspace import Workspace
+from megviewer.methods.parameters import count, listed
+from megviewer.recording.safe_write import PathLike
+from megviewer.studies import document, rounds, table
+from megviewer.studies.model import FAILED, TO_REVIEW, Loan, StudyModel
+from megviewer.studies.store import ACCEPTED, EXCLUDED
+from megviewer.studies.workers import usual_jobs
+from megviewer.wording import counted
+
+
+def opened(source: PathLike | Iterable[PathLike], options: dict[str, Any]) -> StudyModel:
+    if not isinstance(source, str | os.PathLike):
+        return StudyModel.new([as_path(each) for each in listed("source", source)], options)
+    path = as_path(source).absolute()
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the name and the folder.")
+    if path.suffix.lower() != document.ENDING:
+        return StudyModel.new(path if path.is_dir() else [path], options)
+    if options:
+        raise InputError("A saved study keeps the options that it was made with. Give none.")
+    return StudyModel.open(path)
+
+
+class _Lent(Workspace):
+    """A workspace whose every change the study keeps."""
+
+    def __init__(self, study: StudyModel, loan: Loan) -> None:
+        super().__init__(loan.work)
+        self._loan = loan
+
+        def keep() -> None:
+            if loan.work.unsaved:
+                study.keep(loan, loan.work.history)
+
+        loan.work.observers.append(keep)
+
+
+class Study:
+    """Many recordings, each with a workspace that is kept on disk.
+
+    Get one from `megviewer.study`. Recordings count from 0, and ``len()`` gives their number. A
+    recording that cannot be read or fitted fails alone; `table` gives the reason.
+    """
+
+    def __init__(self, model: StudyModel) -> None:
+        self._model = model
+        self._lent: WeakValueDictionary[int, _Lent] = WeakValueDictionary()
+
+    def __len__(self) -> int:
+        return len(self._model)
+
+    def __repr__(self) -> str:
+        return f"<Study: {counted(len(self), 'recording')}>"
+
+    @property
+    def recordings(self) -> list[Path]:
+        """list of Path : One for each recording, in a fixed order."""
+        return list(self._model.content.recordings)
+
+    def table(self) -> list[table.Row]:
+        """What is known of each recording.
+
+        Returns
+        -------
+        list
+            Each has `name`, `path`, `state`, `failure`, `seconds`, `n_channels`, `bad_channels`,
+            `found`, `proposed`, `proposed_variance`, `removed`, `removed_variance` and `oddities`.
+        """
+        self._model.survey()
+        return table.rows(self._model)
+
+    def _run(self, steps: rounds.Round, jobs: int | None, scheduler: str | None) -> dict[int, str]:
+        model, n_jobs = self._model, usual_jobs() if jobs is None else count("jobs", jobs, 1)
+        model.add_round(steps)
+        model.fit(n_jobs, scheduler)
+        records = enumerate(map(model.record, range(len(model))))
+        return {n: own.failure for n, own in records if own.failure and own.decision != EXCLUDED}
+
+    def decompose(
+        self,
+        method: str = "find-artefacts",
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        **parameters: Any,
+    ) -> dict[int, str]:
+        """Fit every recording that lacks this fit, and propose a removal. Nothing is removed.
+
+        Parameters
+        ----------
+        method : str
+        jobs : int, optional
+            Recordings at a time, each in a process of its own. By default up to 4.
+        scheduler : str, optional
+            The address of a Dask scheduler, whose workers must see the study's folders.
+        **parameters
+            As for `Workspace.decompose`.
+
+        Returns
+        -------
+        dict
+            For each recording that failed, its number and the reason.
+        """
+        return self._run(rounds.fitting(method, parameters), jobs, scheduler)
+
+    def apply(
+        self, recipe_file: PathLike, jobs: int | None = None, scheduler: str | None = None
+    ) -> dict[int, str]:
+        """Follow a recipe on every recording on which no person has decided yet.
+
+        Parameters
+        ----------
+        recipe_file : path
+        jobs, scheduler
+            As for `decompose`.
+
+        Returns
+        -------
+        dict
+            For each recording that failed, its number and the reason.
+        """
+        return self._run(recipe.read_recipe(as_path(recipe_file)), jobs, scheduler)
+
+    def workspace(self, recording: int) -> Workspace:
+        """One recording's work. Whatever you do to it is kept with the study at once.
+
+        Parameters
+        ----------
+        recording : int
+
+        Returns
+        -------
+        Workspace
+        """
+        return self._lend(recording)
+
+    def _lend(self, recording: int) -> _Lent:
+        model, index = self._model, self._model.index(recording)
+        known = self._lent.get(index)
+        if known is None or known._loan.record.files != model.record(index).files:
+            known = self._lent[index] = _Lent(model, model.lend(index))
+        return known
+
+    def accept(self, recording: int) -> None:
+        """Remove what is proposed, confirm matched labels, and note that a person has decided.
+
+        Parameters
+        ----------
+        recording : int
+        """
+        model, lent = self._model, self._lend(recording)
+        loan = lent._loan
+        if (state := model.state(loan.index)) not in (
+            TO_REVIEW,
+            ACCEPTED,
+        ) and not loan.record.files:
+            why = loan.record.failure if state == FAILED else "Use decompose first."
+            raise InputError(f"{self.recordings[loan.index].name} has not been fitted. {why}")
+        if state == EXCLUDED:
+            model.decide(loan.index, "")
+        history = model.accepted(loan, loan.work.history)
+        model.keep(loan, history, ACCEPTED)
+        loan.work.commit(history)
+
+    def exclude(self, recording: int, excluded: bool = True) -> None:
+        """Leave a recording out of fits, matches and exports. Its work stays.
+
+        Parameters
+        ----------
+        recording : int
+        excluded : bool
+            False takes it back in, to be reviewed.
+        """
+        model, index = self._model, self._model.index(recording)
+        if excluded or model.state(index) == EXCLUDED:
+            model.decide(index, EXCLUDED if excluded else "")
+
+    def save(self, path: PathLike) -> None:
+        """Save the study. From then on every fit and decision is kept there as it is made.
+
+        Parameters
+        ----------
+        path : path
+            Ending in .megs. The workspaces go into a folder beside it.
+        """
+        self._model.save(as_path(path).absolute())

@@ -1,0 +1,94 @@
+"""The .megs file: a study's recordings and rounds. Its work lies in a folder beside it."""
+
+import json
+import os
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from megviewer.documents.recipe import checked_steps
+from megviewer.errors import InputError
+from megviewer.limits import MAX_STUDY_RECORDINGS
+from megviewer.recording.safe_write import write_text
+from megviewer.recording.text.typed_json import read_json
+from megviewer.studies.rounds import Round
+
+FORMAT, VERSION, ENDING = "megviewer-study", 1, ".megs"
+_KEY = re.compile(r"[A-Za-z0-9_-]{1,64}")
+_NAME_IN_KEY = 40  # characters
+
+
+@dataclass(frozen=True)
+class Document:
+    root: Path | None  # the folder that it was made from
+    recordings: list[Path]
+    keys: list[str]  # each recording's folder among the work
+    options: dict[str, Any]  # for reading every recording
+    rounds: list[Round]
+
+
+def key_for(number: int, recording: Path) -> str:
+    return f"{number:04}-" + re.sub(r"[^A-Za-z0-9_-]", "_", recording.stem)[:_NAME_IN_KEY]
+
+
+def work_folder(path: Path) -> Path:
+    return path.with_name(f"{path.stem}_work")
+
+
+def _relative(path: Path, folder: Path) -> str:
+    # The file itself may be a link into a store, where its name and companions are lost.
+    real = path.parent.resolve() / path.name
+    try:
+        return Path(os.path.relpath(real, folder.resolve())).as_posix()
+    except ValueError:  # another drive
+        return real.as_posix()
+
+
+def write(document: Document, path: Path, work: Path) -> None:
+    content = {
+        "format": FORMAT,
+        "version": VERSION,
+        "work": work.name,
+        "root": document.root and _relative(document.root, path.parent),
+        "options": document.options,
+        "rounds": document.rounds,
+        "recordings": [
+            {"path": _relative(recording, path.parent), "key": key}
+            for recording, key in zip(document.recordings, document.keys, strict=True)
+        ],
+    }
+    write_text(path, json.dumps(content, indent=1) + "\n")
+
+
+def read(path: Path) -> tuple[Document, Path]:
+    """The document, and its folder of work."""
+    content, folder = read_json(path), path.resolve().parent
+    if not isinstance(content, dict) or content.get("format") != FORMAT:
+        raise InputError(f"{path.name} is not a MEGViewer study.")
+
+    def place(stored: str) -> Path:
+        return Path(os.path.normpath(folder / stored))
+
+    try:
+        if content["version"] > VERSION:
+            raise InputError(f"{path.name} was saved by a newer MEGViewer. Update to open it.")
+        keys = [each["key"] for each in content["recordings"]]
+        if not all(map(_KEY.fullmatch, keys)) or len(set(keys)) < len(keys):
+            raise ValueError("its keys are not plain, separate names")
+        if not 0 < len(keys) <= MAX_STUDY_RECORDINGS:
+            raise ValueError(f"a study has 1 to {MAX_STUDY_RECORDINGS:,} recordings")
+        if Path(content["work"]).name != content["work"] or content["work"] in ("", ".."):
+            raise ValueError("its folder of work does not lie beside it")
+        document = Document(
+            None if content["root"] is None else place(content["root"]),
+            [place(each["path"]) for each in content["recordings"]],
+            keys,
+            dict(content["options"]),
+            [checked_steps(steps, path.name) for steps in content["rounds"]],
+        )
+    except InputError:
+        raise
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"{path.name} is damaged ({error!r}).") from error
+    return document, folder / content["work"]

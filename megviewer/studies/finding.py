@@ -1,0 +1,106 @@
+"""The recordings in a folder or a BIDS data set."""
+
+import os
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from megviewer.errors import InputError
+from megviewer.limits import MAX_STUDY_RECORDINGS
+from megviewer.recording.paths import suffix
+from megviewer.studies.batch import recordings
+
+# Left in every folder that a study writes, so that its results never pass for recordings.
+OWN_FOLDER = ".megviewer-study"
+_ENDINGS = {
+    ".fif", ".edf", ".bdf", ".gdf", ".set", ".vhdr", ".ahdr", ".eeg", ".cnt", ".con", ".sqd",
+    ".cdt", ".raw", ".xdf", ".xdfz", ".lay", ".nxe", ".data", ".ncs",
+}  # fmt: skip
+_FOLDER_ENDINGS = {".ds", ".mff", ".mefd"}
+# These hold all sorts of things, so they count only where there is nothing else.
+_PLAIN_ENDINGS = {".csv", ".tsv", ".txt", ".mat", ".npy", ".npz"}
+_OTHER_FIF = re.compile(
+    r"[-_](ica|trans|fwd|cov|inv|eve|proj|annot|src|bem|bem-sol|head|fiducials|dig|crosstalk_meg)$"
+)
+_NOTES = re.compile(r"readme|licen[cs]e|participants|summary|changes|sha\d+sums", re.IGNORECASE)
+_BIDS_NAME = re.compile(r"sub-.*_(eeg|meg|ieeg)$")
+_MOST_ENTRIES = 50 * MAX_STUDY_RECORDINGS
+
+
+def is_bids(folder: Path) -> bool:
+    return (folder / "dataset_description.json").is_file() and any(folder.glob("sub-*"))
+
+
+def is_recording_folder(path: Path) -> bool:
+    """Whether a folder is itself one recording, as CTF's, EGI's and BTi's are."""
+    if suffix(path) in _FOLDER_ENDINGS:
+        return True
+    return (path / "config").is_file() and any(path.glob("[ce],*"))
+
+
+def _in_reading_order(path: Path) -> list[list[str | int]]:
+    """Subject 2 comes before subject 10."""
+    return [
+        [int(each) if n % 2 else each for n, each in enumerate(re.split(r"(\d+)", part.lower()))]
+        for part in path.parts
+    ]
+
+
+def _walk(root: Path, bids: bool) -> Iterator[Path]:
+    visited, n_entries = set(), 0
+    for place, folders, files in os.walk(root, followlinks=True):
+        here, n_entries = Path(place), n_entries + len(folders) + len(files)
+        if n_entries > _MOST_ENTRIES:
+            raise InputError(
+                f"{root} holds more than {_MOST_ENTRIES:,} files. Choose the study's own folder."
+            )
+        is_ours = here != root and OWN_FOLDER in files
+        if is_ours or here.resolve() in visited:
+            folders.clear()
+            continue
+        visited.add(here.resolve())
+        wanted = "sub-" if bids and here == root else ""
+        names = sorted(n for n in folders if n.startswith(wanted) and not n.startswith("."))
+        whole = [name for name in names if is_recording_folder(here / name)]
+        folders[:] = [name for name in names if name not in whole]
+        yield from (here / name for name in (*whole, *files) if not name.startswith("."))
+
+
+def _holds_samples(path: Path) -> bool:
+    if suffix(path) == ".gz":
+        path = path.with_suffix("")
+    if suffix(path) == ".fif":
+        return not _OTHER_FIF.search(path.stem)
+    return suffix(path) in _ENDINGS or path.is_dir()
+
+
+def recordings_in(folder: Path) -> list[Path]:
+    """One path for each recording, in a fixed order. Only what may be a later part is read."""
+    bids = is_bids(folder)
+    if is_recording_folder(folder):
+        return [folder]
+    paths = sorted(_walk(folder, bids), key=_in_reading_order)
+    found = [path for path in paths if _holds_samples(path)]
+    if bids:
+        found = [
+            path
+            for path in found
+            if _BIDS_NAME.match(path.name.split(".")[0])
+            and not path.name.startswith("sub-emptyroom")
+        ]
+    elif not found:
+        found = [p for p in paths if suffix(p) in _PLAIN_ENDINGS and not _NOTES.match(p.name)]
+    if not found:
+        raise InputError(f"There is no recording in {folder}, or in the folders within it.")
+    # One Neuralynx recording is a file for each channel.
+    channels = {path.parent: path for path in reversed(found) if suffix(path) == ".ncs"}
+    return listed([p for p in found if suffix(p) != ".ncs" or channels[p.parent] == p])
+
+
+def listed(files: list[Path]) -> list[Path]:
+    found = recordings(files)
+    if not 0 < len(found) <= MAX_STUDY_RECORDINGS:
+        raise InputError(
+            f"A study takes 1 to {MAX_STUDY_RECORDINGS:,} recordings, not {len(found):,}."
+        )
+    return found

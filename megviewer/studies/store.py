@@ -1,0 +1,107 @@
+"""A study's work on disk: a folder for each recording, whose record names its other files.
+
+New files get new names, and replacing the record is what makes them count. So a crash at any
+moment leaves the earlier work whole.
+"""
+
+import json
+import shutil
+import uuid
+from dataclasses import asdict, dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from megviewer.documents import storage
+from megviewer.errors import InputError
+from megviewer.recording.safe_write import write_text
+from megviewer.studies import proposal
+from megviewer.studies.components import Components
+from megviewer.studies.finding import OWN_FOLDER
+from megviewer.studies.summary import Summary
+from megviewer.task import Task
+from megviewer.workspace.history import History
+
+RECORD = "record.json"
+ACCEPTED, EXCLUDED = "accepted", "excluded"
+DAMAGED = "cannot be read"
+
+
+@dataclass(frozen=True)
+class Record:
+    files: str = ""  # the stem of its workspace and its components
+    done: int = 0  # how many of the study's rounds the workspace has been through
+    edits: int = 0  # how often a person has changed the workspace
+    decision: str = ""  # a person's: accepted or excluded
+    failure: str = ""  # why the last round failed
+    # Labels that matching suggests: each with "component", "name", "reason" and "review".
+    matched: list[dict[str, Any]] = field(default_factory=list)
+    summary: Summary | None = None
+
+    @property
+    def is_damaged(self) -> bool:
+        """It may hold a person's decision, so nothing is written over it."""
+        return f"{RECORD} {DAMAGED}" in self.failure
+
+    def holding(self, files: str, summary: Summary, **changes: Any) -> "Record":
+        is_same_fit = self.summary is not None and self.summary.fit == summary.fit
+        matched = self.matched if is_same_fit else []
+        return replace(self, files=files, summary=summary, matched=matched, failure="", **changes)
+
+
+def _checked(record: Record) -> Record:
+    is_name = isinstance(record.files, str) and (record.files.isalnum() or not record.files)
+    if not is_name or record.decision not in ("", ACCEPTED, EXCLUDED):
+        raise ValueError("it holds values that MEGViewer never writes")
+    return replace(record, done=int(record.done), edits=int(record.edits))
+
+
+def read_record(folder: Path) -> Record:
+    try:
+        values = json.loads((folder / RECORD).read_bytes())
+        summary = values["summary"] and Summary(**values["summary"])
+        return _checked(Record(**{**values, "summary": summary}))
+    except (FileNotFoundError, NotADirectoryError):
+        return Record()
+    except (OSError, ValueError, TypeError, KeyError) as error:
+        return Record(failure=f"{folder / RECORD} {DAMAGED} ({error}). Mend or delete it.")
+
+
+def make_folder(folder: Path) -> None:
+    """A recording's folder, within the study's."""
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder.parent / OWN_FOLDER).touch()
+    except OSError as error:
+        raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from error
+
+
+def write_record(folder: Path, record: Record) -> None:
+    if (old := read_record(folder)).is_damaged:
+        raise InputError(old.failure)
+    make_folder(folder)
+    write_text(folder / RECORD, json.dumps(asdict(record), indent=1))
+
+
+def workspace_file(folder: Path, record: Record) -> Path | None:
+    return folder / f"{record.files}.megv" if record.files else None
+
+
+def write_work(folder: Path, history: History, view: dict[str, Any], task: Task) -> str:
+    """Gives the new files' stem. They count for nothing until a record names them."""
+    make_folder(folder)
+    stem = uuid.uuid4().hex[:12]
+    if parts := proposal.latest(history.now):
+        Components.of(parts, history.now, task).save(folder / f"{stem}.npz")
+    storage.save(history, view, folder / f"{stem}.megv", task)
+    return stem
+
+
+def tidy(folder: Path, record: Record) -> None:
+    """Delete what the record does not name: earlier files, and those of a worker that died."""
+    if record.is_damaged:
+        return
+    for path in [*folder.glob("*.megv"), *folder.glob("*.npz"), *folder.glob(".megviewer-*")]:
+        if path.is_dir():
+            shutil.rmtree(path, ignore_errors=True)
+        elif path.stem != record.files:
+            path.unlink(missing_ok=True)

@@ -1,0 +1,87 @@
+"""What a study's table and report say about one recording."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from megviewer.cleaning.classes import ARTEFACTS
+from megviewer.recording.recording import Recording
+from megviewer.studies import proposal
+from megviewer.task import Task
+from megviewer.workspace import screening
+from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.history import History
+
+
+@dataclass(frozen=True)
+class Summary:
+    seconds: float
+    sfreq: float
+    n_channels: int  # of the brain
+    bads: list[str]  # marked
+    # The rest are known once it has been fitted.
+    suspect: list[str] = field(default_factory=list)  # found bad, and not marked
+    method: str = ""  # of the latest decomposition
+    fit: str = ""  # its identity
+    found: dict[str, int] = field(default_factory=dict)  # artefact class → components
+    proposed: list[int] = field(default_factory=list)
+    proposed_variance: float = 0.0
+    # Each with "what", "classes" and "by_rule".
+    removals: list[dict[str, Any]] = field(default_factory=list)
+    removed_variance: float = 0.0
+
+    @classmethod
+    def of_header(cls, recording: Recording) -> "Summary":
+        seconds = recording.source.n_samples / recording.sfreq
+        size, bads = len(recording.brain_rows), list(recording.info["bads"])
+        return cls(float(seconds), float(recording.sfreq), size, bads)
+
+    @classmethod
+    def of(cls, history: History, task: Task, suspect: list[str] | None = None) -> "Summary":
+        """The search for bad channels reads samples, so its earlier result may be given."""
+        now, header = history.now, cls.of_header(history.now.state.recording)
+        if suspect is None:
+            suspect = list(screening.bad_channels(now.state, task))
+        bads = [name for name in now.state.recording.names if name in now.state.bads]
+        kept = np.prod([1 - _share(p, proposal.taken_out(p, now)) for p in now.fits.values()])
+        more: dict[str, Any] = {}
+        if parts := proposal.latest(now):
+            chosen = proposal.proposed(parts, now, task)
+            more = {
+                "method": parts.title,
+                "fit": proposal.identity(parts),
+                "found": dict(Counter(n for n in now.labels(parts, task) if n in ARTEFACTS)),
+                "proposed": chosen,
+                "proposed_variance": _share(parts, chosen),
+            }
+        return cls(
+            header.seconds,
+            header.sfreq,
+            header.n_channels,
+            bads,
+            [name for name in suspect if name not in bads],
+            removals=_removals(history, task),
+            removed_variance=float(1 - kept),
+            **more,
+        )
+
+
+def _share(parts: Fitted, components: list[int]) -> float:
+    return float(min(parts.fit.variance[components].sum(), 1))
+
+
+def _removals(history: History, task: Task) -> list[dict[str, Any]]:
+    found = []
+    for entry in history.effective().entries:
+        if removal := entry.effect and entry.effect.removal:
+            labels = history.now.labels(history.now.fitted(removal.parts), task)
+            found.append(
+                {
+                    "what": entry.sentence,
+                    "classes": [labels[k] for k in removal.components if not removal.keep],
+                    "by_rule": bool(getattr(entry.operation, "chosen_by", ())),
+                }
+            )
+    return found
