@@ -186,20 +186,28 @@ def _apply(argv: list[str]) -> int:
 
 def _window(argv: list[str]) -> int:
     parser = _reading_parser("megviewer", f"Open the window.\n\n{_COMMANDS}")
-    parser.add_argument("file", nargs="?", help="a recording, or a saved workspace")
+    parser.add_argument(
+        "file", nargs="?", help="a recording or a workspace; or a study: a folder or a .megs"
+    )
     parser.add_argument("--demo", action="store_true", help="open the simulated MEG recording")
     parser.add_argument("--lesson", metavar="NAME", help="start a lesson")
+    parser.add_argument("--jobs", type=int, help="recordings of a study to fit at a time")
+    parser.add_argument("--scheduler", help="address of a Dask scheduler, for a study")
     parser.add_argument("--version", action="version", version=f"MEGViewer {megviewer.__version__}")
     args = parser.parse_args(argv)
     if args.lesson:
         from megviewer.demos.lessons import lesson_named
 
         lesson_named(args.lesson)
+    if args.jobs is not None and args.jobs < 1:
+        raise InputError("--jobs must be at least 1.")
     if args.file and not Path(args.file).exists():
         raise InputError(f"{args.file} does not exist. Check the name and the folder.")
     from megviewer.gui.launch import launch
 
-    return launch(args.file, _options(args), args.demo, args.lesson)
+    return launch(
+        args.file, _options(args), args.demo, args.lesson, jobs=args.jobs, scheduler=args.scheduler
+    )
 
 
 def main(argv: list[str] | None = None) -> int:

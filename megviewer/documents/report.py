@@ -201,6 +201,14 @@ def _versions() -> dict[str, str]:
     return found
 
 
+def html_page(title: str, body: list[str], style: str = "") -> str:
+    return (
+        f'<!doctype html><html lang="en"><meta charset="utf-8"><title>{title}</title>'
+        f"<style>{_STYLE}{style}</style>{''.join(body)}<h2>Versions</h2>{_table(_versions())}"
+        "<p>MEGViewer is research and teaching software, not a medical device.</p></html>"
+    )
+
+
 def write_report(
     history: History, path: Path, identify: bool, task: Task = QUIET, average_maps: bool = True
 ) -> None:
@@ -226,12 +234,6 @@ def write_report(
         _before_and_after(state, task),
         f"<h2>Methods</h2><p>{escape(methods_text(history, task, rank))}</p><ul>",
         *(f"<li>{escape(citation)}.</li>" for citation in references(history)),
-        "</ul><h2>Versions</h2>",
-        _table(_versions()),
-        "<p>MEGViewer is research and teaching software, not a medical device.</p>",
+        "</ul>",
     ]
-    page = (
-        '<!doctype html><html lang="en"><meta charset="utf-8"><title>MEGViewer report</title>'
-        f"<style>{_STYLE}</style>{''.join(body)}</html>"
-    )
-    write_text(path, page, recording.origin.files)
+    write_text(path, html_page("MEGViewer report", body), recording.origin.files)

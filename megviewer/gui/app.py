@@ -33,9 +33,17 @@ def application() -> QApplication:
     return app
 
 
-def run(file: str | None, options: dict[str, Any], demo: bool, lesson: str | None) -> int:
+def run(
+    file: str | None,
+    options: dict[str, Any],
+    demo: bool,
+    lesson: str | None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+) -> int:
     app = application()
     window = Window()
+    window.studying.reviewing.jobs, window.studying.reviewing.scheduler = jobs, scheduler
     sys.excepthook = lambda _, error, __: window.session.report(error)
     window.show()
 

@@ -9,7 +9,9 @@ from megviewer.errors import InputError
 from megviewer.gui import system
 
 
-def launch(file: str | None, options: dict[str, Any], demo: bool, lesson: str | None) -> int:
+def launch(
+    file: str | None, options: dict[str, Any], demo: bool, lesson: str | None, **study: Any
+) -> int:
     headless = demo and not system.has_display()
     if headless:
         print("There is no display, so the demo is cleaned offscreen.", flush=True)
@@ -20,4 +22,4 @@ def launch(file: str | None, options: dict[str, Any], demo: bool, lesson: str | 
 
     if headless:
         return app.clean_offscreen(Path(tempfile.mkdtemp(prefix="megviewer-demo-")))
-    return app.run(file, options, demo, lesson)
+    return app.run(file, options, demo, lesson, **study)

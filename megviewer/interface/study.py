@@ -6,13 +6,14 @@ from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
 
+from megviewer.cleaning.classes import CLASSES
 from megviewer.documents import recipe
 from megviewer.errors import InputError
 from megviewer.interface.paths import as_path
 from megviewer.interface.workspace import Workspace
 from megviewer.methods.parameters import count, listed
 from megviewer.recording.safe_write import PathLike
-from megviewer.studies import document, rounds, table
+from megviewer.studies import document, exporting, matching, report, rounds, table
 from megviewer.studies.model import FAILED, TO_REVIEW, Loan, StudyModel
 from megviewer.studies.store import ACCEPTED, EXCLUDED
 from megviewer.studies.workers import usual_jobs
@@ -22,7 +23,7 @@ from megviewer.wording import counted
 def opened(source: PathLike | Iterable[PathLike], options: dict[str, Any]) -> StudyModel:
     if not isinstance(source, str | os.PathLike):
         return StudyModel.new([as_path(each) for each in listed("source", source)], options)
-    path = as_path(source).absolute()
+    path = as_path(source).expanduser().absolute()
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the name and the folder.")
     if path.suffix.lower() != document.ENDING:
@@ -30,6 +31,10 @@ def opened(source: PathLike | Iterable[PathLike], options: dict[str, Any]) -> St
     if options:
         raise InputError("A saved study keeps the options that it was made with. Give none.")
     return StudyModel.open(path)
+
+
+def _jobs(asked: int | None) -> int:
+    return usual_jobs() if asked is None else count("jobs", asked, 1)
 
 
 class _Lent(Workspace):
@@ -81,7 +86,7 @@ class Study:
         return table.rows(self._model)
 
     def _run(self, steps: rounds.Round, jobs: int | None, scheduler: str | None) -> dict[int, str]:
-        model, n_jobs = self._model, usual_jobs() if jobs is None else count("jobs", jobs, 1)
+        model, n_jobs = self._model, _jobs(jobs)
         model.add_round(steps)
         model.fit(n_jobs, scheduler)
         records = enumerate(map(model.record, range(len(model))))
@@ -151,6 +156,40 @@ class Study:
             known = self._lent[index] = _Lent(model, model.lend(index))
         return known
 
+    def match(self, recording: int, component: int) -> list[matching.Match]:
+        """Find a component's like in every recording's latest decomposition, by map and spectrum.
+
+        Parameters
+        ----------
+        recording, component : int
+
+        Returns
+        -------
+        list of (int or None, float)
+            For each recording, the component and its similarity from 0 to 1. Where there is no
+            such component, None and the similarity of the nearest.
+        """
+        return matching.matches(self._model, self._model.index(recording), component)
+
+    def label_matches(self, recording: int, component: int, name: str) -> list[int]:
+        """Suggest a class for a component and all its matches. `accept` confirms each.
+
+        Parameters
+        ----------
+        recording, component : int
+        name : str
+            A built-in class. An artefact is then proposed for removal, unless it may be brain.
+
+        Returns
+        -------
+        list of int
+            The recordings that took it: not those where a person has decided already.
+        """
+        if name not in CLASSES:
+            raise InputError(f"name is one of {', '.join(CLASSES)}, not {name!r}.", "name")
+        found = self.match(recording, component)
+        return matching.label_matches(self._model, self._model.index(recording), found, name)
+
     def accept(self, recording: int) -> None:
         """Remove what is proposed, confirm matched labels, and note that a person has decided.
 
@@ -193,4 +232,41 @@ class Study:
         path : path
             Ending in .megs. The workspaces go into a folder beside it.
         """
-        self._model.save(as_path(path).absolute())
+        self._model.save(as_path(path).expanduser().absolute())
+
+    def export(
+        self,
+        folder: PathLike,
+        ending: str = ".fif",
+        jobs: int | None = None,
+        scheduler: str | None = None,
+    ) -> dict[int, str]:
+        """Write each recording as its workspace has it, with its table of components.
+
+        What is only proposed is not removed, and excluded recordings are left out.
+
+        Parameters
+        ----------
+        folder : path
+            For a BIDS study it becomes a derivative data set.
+        ending : {".fif", ".edf", ".bdf", ".vhdr", ".set"}
+            In BIDS, MEG is always FIF and EEG BrainVision.
+        jobs, scheduler
+            As for `decompose`.
+
+        Returns
+        -------
+        dict
+            For each recording that could not be written, its number and the reason.
+        """
+        return exporting.export(self._model, as_path(folder), ending, _jobs(jobs), scheduler).failed
+
+    def report(self, path: PathLike) -> None:
+        """Write one HTML file: a row for each recording, outliers first, and the methods.
+
+        Parameters
+        ----------
+        path : path
+        """
+        self._model.survey()
+        report.write_report(self._model, as_path(path))

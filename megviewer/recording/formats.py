@@ -10,10 +10,9 @@ import mne
 
 from megviewer.errors import InputError
 from megviewer.recording.noticed import Noticed
-from megviewer.recording.paths import beside, head, suffix
+from megviewer.recording.paths import FOLDER_ENDINGS, beside, head, suffix
 from megviewer.recording.readers import brainvision, ctf, edf, eeglab, fif, neuroscan, sets
 
-_FOLDERS = (".ds", ".mff", ".mefd")
 # For each companion file, the headers that may lie beside it.
 _HEADERS = {
     ".vmrk": (".vhdr",),
@@ -35,7 +34,7 @@ _HEADERS = {
 def main_file(path: Path) -> Path:
     stands_alone = suffix(path) in (".fif", ".edf", ".bdf", ".set", ".vhdr")
     for folder in () if stands_alone else (path, *path.parents[:2]):
-        if suffix(folder) in _FOLDERS and folder.is_dir():
+        if suffix(folder) in FOLDER_ENDINGS and folder.is_dir():
             return folder
     if path.is_dir() or path.name in ("config", "hs_file"):
         folder = path if path.is_dir() else path.parent
@@ -111,7 +110,7 @@ def reader(path: Path, noticed: Noticed) -> Callable[[Path], Any]:
     }
     if suffix(path) in readers:
         return readers[suffix(path)]
-    if path.is_dir() and suffix(path) not in _FOLDERS:
+    if path.is_dir() and suffix(path) not in FOLDER_ENDINGS:
         return _read_folder
     if re.match(r"[ce],", path.name) or not path.suffix and (path.parent / "config").exists():
         return _read_bti

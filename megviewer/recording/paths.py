@@ -6,6 +6,8 @@ from pathlib import Path
 # MNE calls the second part of x.fif.gz x.fif-1.gz.
 _FIF = re.compile(r"\.(fiff|fif(-\d+)?\.gz)$")
 
+FOLDER_ENDINGS = (".ds", ".mff", ".mefd")
+
 
 def suffix(path: Path) -> str:
     name = path.name.lower()
@@ -22,3 +24,10 @@ def beside(path: Path, name: str) -> Path | None:
 def head(path: Path, size: int) -> bytes:
     with path.open("rb") as file:
         return file.read(size)
+
+
+def is_recording_folder(path: Path) -> bool:
+    """Whether a folder is itself one recording, as CTF's, EGI's, BTi's and Neuralynx's are."""
+    if suffix(path) in FOLDER_ENDINGS or (path / "config").is_file() and any(path.glob("[ce],*")):
+        return True
+    return any(path.glob("*.[nN][cC][sS]")) or any(path.glob("*.wl1"))

@@ -77,10 +77,10 @@ def recordings(files: Sequence[Path]) -> list[Path]:
     return list(found.values())
 
 
-def _targets(files: Sequence[Path], folder: Path) -> list[Path]:
-    """One output name a file. Files of one name in different folders get a number."""
+def output_stems(files: Sequence[Path]) -> list[str]:
+    """One name a file. Those that would be the same, even but for their case, get a number."""
     taken: set[str] = set()
-    targets = []
+    stems = []
     for file in files:
         stem = name = Path(file.name.removesuffix(".gz")).stem
         copies = 1
@@ -88,8 +88,8 @@ def _targets(files: Sequence[Path], folder: Path) -> list[Path]:
             copies += 1
             name = f"{stem}_{copies}"
         taken.add(name.lower())
-        targets.append(folder / f"{name}_clean.fif")
-    return targets
+        stems.append(name)
+    return stems
 
 
 def reason_of(error: BaseException) -> str:
@@ -116,7 +116,7 @@ def _process(
     return Outcome(str(file), "ok", str(target), done)
 
 
-class _Leftovers:
+class Leftovers:
     """Scratch folders that workers leave when killed. Those of other programs are let be."""
 
     PATTERN = ".megviewer-*"
@@ -156,11 +156,12 @@ def apply_recipe(
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from error
+    targets = [folder / f"{stem}_clean.fif" for stem in output_stems(files)]
     jobs = [
         _Job(steps, file, target, tuple(files) if target.exists() else (), overwrite)
-        for file, target in zip(files, _targets(files, folder), strict=True)
+        for file, target in zip(files, targets, strict=True)
     ]
-    leftovers = _Leftovers(folder)
+    leftovers = Leftovers(folder)
     outcomes = {job.target: Outcome(str(job.file), "failed", "", _STOPPED) for job in jobs}
 
     def finish() -> None:

@@ -7,35 +7,28 @@ from pathlib import Path
 
 from megviewer.errors import InputError
 from megviewer.limits import MAX_STUDY_RECORDINGS
-from megviewer.recording.paths import suffix
+from megviewer.recording.paths import is_recording_folder, suffix
 from megviewer.studies.batch import recordings
 
-# Left in every folder that a study writes, so that its results never pass for recordings.
-OWN_FOLDER = ".megviewer-study"
+# Files that a study leaves in its folders, so that what it wrote never passes for a recording.
+OWN_FOLDER, HOLDS_RESULTS, CLEAN = ".megviewer-work", ".megviewer-results", "_clean"
 _ENDINGS = {
     ".fif", ".edf", ".bdf", ".gdf", ".set", ".vhdr", ".ahdr", ".eeg", ".cnt", ".con", ".sqd",
-    ".cdt", ".raw", ".xdf", ".xdfz", ".lay", ".nxe", ".data", ".ncs",
+    ".cdt", ".raw", ".xdf", ".xdfz", ".lay", ".nxe", ".data",
 }  # fmt: skip
-_FOLDER_ENDINGS = {".ds", ".mff", ".mefd"}
 # These hold all sorts of things, so they count only where there is nothing else.
 _PLAIN_ENDINGS = {".csv", ".tsv", ".txt", ".mat", ".npy", ".npz"}
 _OTHER_FIF = re.compile(
     r"[-_](ica|trans|fwd|cov|inv|eve|proj|annot|src|bem|bem-sol|head|fiducials|dig|crosstalk_meg)$"
 )
 _NOTES = re.compile(r"readme|licen[cs]e|participants|summary|changes|sha\d+sums", re.IGNORECASE)
+_RESULT = re.compile(rf"{CLEAN}(-\d+|_components)?\.\w+$")
 _BIDS_NAME = re.compile(r"sub-.*_(eeg|meg|ieeg)$")
 _MOST_ENTRIES = 50 * MAX_STUDY_RECORDINGS
 
 
 def is_bids(folder: Path) -> bool:
     return (folder / "dataset_description.json").is_file() and any(folder.glob("sub-*"))
-
-
-def is_recording_folder(path: Path) -> bool:
-    """Whether a folder is itself one recording, as CTF's, EGI's and BTi's are."""
-    if suffix(path) in _FOLDER_ENDINGS:
-        return True
-    return (path / "config").is_file() and any(path.glob("[ce],*"))
 
 
 def _in_reading_order(path: Path) -> list[list[str | int]]:
@@ -63,6 +56,8 @@ def _walk(root: Path, bids: bool) -> Iterator[Path]:
         names = sorted(n for n in folders if n.startswith(wanted) and not n.startswith("."))
         whole = [name for name in names if is_recording_folder(here / name)]
         folders[:] = [name for name in names if name not in whole]
+        if HOLDS_RESULTS in files:
+            files = [name for name in files if not _RESULT.search(name)]
         yield from (here / name for name in (*whole, *files) if not name.startswith("."))
 
 
@@ -92,9 +87,7 @@ def recordings_in(folder: Path) -> list[Path]:
         found = [p for p in paths if suffix(p) in _PLAIN_ENDINGS and not _NOTES.match(p.name)]
     if not found:
         raise InputError(f"There is no recording in {folder}, or in the folders within it.")
-    # One Neuralynx recording is a file for each channel.
-    channels = {path.parent: path for path in reversed(found) if suffix(path) == ".ncs"}
-    return listed([p for p in found if suffix(p) != ".ncs" or channels[p.parent] == p])
+    return listed(found)
 
 
 def listed(files: list[Path]) -> list[Path]:

@@ -312,7 +312,12 @@ class StudyModel:
         found = self.components(index)
         with self._lock:
             record = self._on_disk(index)
-            if record.decision or found is None or found.labelled[component]:
+            if (
+                record.decision
+                or found is None
+                or record.summary is None
+                or str(component) in record.summary.labels
+            ):
                 return False
             review = bool(found.review[component])
             new = {"component": component, "name": name, "reason": reason, "review": review}
@@ -340,16 +345,16 @@ class StudyModel:
         finally:
             self._fitting.release()
 
-    def take_in_new(self) -> int:
-        """Add the recordings that have come into its folder since. Gives their number."""
-        content = self.content
-        if content.root is None or not content.root.is_dir():
-            return 0
+    def take_in(self, options: dict[str, Any]) -> None:
+        """Add the recordings that have come into its folder since, and further options."""
+        content = replace(self.content, options=self.content.options | options)
+        assert content.root is not None
         known = {file.resolve() for file in content.recordings}
         new = [file for file in finding.recordings_in(content.root) if file.resolve() not in known]
         keys = [document.key_for(n, file) for n, file in enumerate(new, len(self))]
         with self._lock:
             self._records += [Record()] * len(new)
             files = [*content.recordings, *new]
-            self._rewrite(replace(self.content, recordings=files, keys=[*content.keys, *keys]))
-        return len(new)
+            grown = replace(content, recordings=files, keys=[*content.keys, *keys])
+            if grown != self.content:
+                self._rewrite(grown)

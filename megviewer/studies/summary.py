@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from megviewer.cleaning.classes import ARTEFACTS
+from megviewer.documents.methods_text import methods_text
 from megviewer.recording.recording import Recording
 from megviewer.studies import proposal
 from megviewer.task import Task
@@ -26,11 +27,15 @@ class Summary:
     method: str = ""  # of the latest decomposition
     fit: str = ""  # its identity
     found: dict[str, int] = field(default_factory=dict)  # artefact class → components
+    labels: dict[str, str] = field(default_factory=dict)  # a person's, by component
     proposed: list[int] = field(default_factory=list)
     proposed_variance: float = 0.0
     # Each with "what", "classes" and "by_rule".
     removals: list[dict[str, Any]] = field(default_factory=list)
     removed_variance: float = 0.0
+    methods: list[str] = field(default_factory=list)  # of its fits
+    steps: list[str] = field(default_factory=list)  # that change the data, besides removals
+    prose: str = ""
 
     @classmethod
     def of_header(cls, recording: Recording) -> "Summary":
@@ -53,6 +58,7 @@ class Summary:
                 "method": parts.title,
                 "fit": proposal.identity(parts),
                 "found": dict(Counter(n for n in now.labels(parts, task) if n in ARTEFACTS)),
+                "labels": {str(k): n for k in range(len(parts)) if (n := now.user_label(parts, k))},
                 "proposed": chosen,
                 "proposed_variance": _share(parts, chosen),
             }
@@ -64,6 +70,9 @@ class Summary:
             [name for name in suspect if name not in bads],
             removals=_removals(history, task),
             removed_variance=float(1 - kept),
+            methods=[parts.method.name for parts in now.fits.values()],
+            steps=[each.sentence for each in now.state.effects if not each.removal],
+            prose=methods_text(history, task, rank=0),
             **more,
         )
 

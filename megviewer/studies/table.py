@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from megviewer.recording.joins import length_in_words
 from megviewer.studies.model import StudyModel
 from megviewer.studies.oddities import oddities
 from megviewer.studies.store import ACCEPTED, EXCLUDED, Record
+from megviewer.wording import series
 
 
 @dataclass(frozen=True)
@@ -25,6 +27,31 @@ class Row:
     removed: list[tuple[str, str]]  # what, and who chose it
     removed_variance: float | None
     oddities: list[str]
+
+
+HEADINGS = (
+    "recording", "state", "length", "channels", "bad channels", "found", "variance removed",
+    "remarks",
+)  # fmt: skip
+_MOST_NAMED = 4
+
+
+def cells(row: Row) -> tuple[str, ...]:
+    """In words, under `HEADINGS`. A share that is only proposed stands in brackets."""
+    found = ", ".join(name + f" ×{n}" * (n > 1) for name, n in sorted(row.found.items()))
+    shares = [f"{row.removed_variance:.1%}"] if row.removed_variance else []
+    shares += [f"({row.proposed_variance:.1%})"] if row.proposed_variance else []
+    is_fitted = row.removed_variance is not None
+    return (
+        row.name,
+        row.state,
+        "" if row.seconds is None else length_in_words(row.seconds),
+        "" if row.n_channels is None else str(row.n_channels),
+        series(row.bad_channels, _MOST_NAMED) if row.bad_channels else "",
+        found or "nothing" * is_fitted,
+        " + ".join(shares) or "0%" * is_fitted,
+        "; ".join(filter(None, [row.failure, *row.oddities])),
+    )
 
 
 def _chooser(by_rule: bool, record: Record) -> str:

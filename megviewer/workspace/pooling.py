@@ -32,7 +32,6 @@ def _spectra(pooled: Sequence[Fitted], now: Snapshot, task: Task) -> Array:
 
 
 def _topographies(pooled: Sequence[Fitted], now: Snapshot, task: Task) -> Array:
-    """Coordinates in which a map and its negative are the same point."""
     types = pooled[0].state.recording.types
     blocks = []
     for parts in pooled:
@@ -40,7 +39,11 @@ def _topographies(pooled: Sequence[Fitted], now: Snapshot, task: Task) -> Array:
         block = np.zeros((len(parts), len(types)))
         block[:, rows] = maps.T / type_scale((maps**2).sum(axis=1), types[rows])
         blocks.append(block)
-    maps = _unit_rows(np.concatenate(blocks))
+    return sign_free(_unit_rows(np.concatenate(blocks)))
+
+
+def sign_free(maps: Array) -> Array:
+    """Coordinates in which a map of length 1 and its negative are the same point."""
     sizes, axes = np.linalg.eigh((maps @ maps.T) ** 2)
     keep = sizes > 1e-9 * sizes[-1]
     return (axes[:, keep] * np.sqrt(sizes[keep])).round(10)

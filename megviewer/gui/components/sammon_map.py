@@ -4,17 +4,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QPointF, Qt
-from PyQt6.QtGui import QPolygonF
+from PyQt6.QtCore import QPointF
 
 from megviewer.analysis.sammon import SammonMap, sammon
 from megviewer.gui.components.mapping import MapView
 from megviewer.gui.core.session import Session
-from megviewer.gui.widgets.controls import adding, check
+from megviewer.gui.widgets.controls import check
 from megviewer.gui.widgets.heads import HeadItem, HeadPicture, component_picture
+from megviewer.gui.widgets.lasso import HELP, NEAR_PIXELS, Lasso
 from megviewer.gui.widgets.point_labels import Label, LabelledPlot
 from megviewer.gui.widgets.steady import named
-from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table
 from megviewer.signals.base import Array
 from megviewer.task import Task
@@ -24,44 +23,6 @@ if TYPE_CHECKING:
 
 _MOST_HEADS = 200
 _HEAD_LINES = 2.2  # a small map's width, in lines of text
-_HELP = "Drag: lasso. Right-drag: pan. Wheel: zoom."
-
-
-class _Lasso(pg.ViewBox):
-    def __init__(self, view: "SammonView") -> None:
-        super().__init__(enableMenu=False, lockAspect=True, defaultPadding=0.07)
-        self._view = view
-        self._path: list[QPointF] = []
-        self._line = pg.PlotCurveItem(pen=pg.mkPen(look.accent, style=Qt.PenStyle.DashLine))
-        self.addItem(self._line, ignoreBounds=True)
-
-    def mouseClickEvent(self, event: Any) -> None:
-        event.accept()
-        if event.button() == Qt.MouseButton.LeftButton:
-            self._view.pick(self._view.near(event.scenePos()), adding(event.modifiers()))
-        else:
-            self.enableAutoRange()
-
-    def mouseDragEvent(self, event: Any, axis: Any = None) -> None:
-        event.accept()
-        if event.button() != Qt.MouseButton.LeftButton:
-            self.translateBy(
-                self.mapSceneToView(event.lastScenePos()) - self.mapSceneToView(event.scenePos())
-            )
-            return
-        if event.isStart():
-            self._path = [self.mapSceneToView(event.buttonDownScenePos())]
-        self._path.append(self.mapSceneToView(event.scenePos()))
-        closed = [] if event.isFinish() else [*self._path, self._path[0]]
-        self._line.setData([point.x() for point in closed], [point.y() for point in closed])
-        if event.isFinish() and self._view.result is not None:
-            outline, points = QPolygonF(self._path), self._view.result.points.tolist()
-            inside = [
-                n
-                for n, at in enumerate(points)
-                if outline.containsPoint(QPointF(*at), Qt.FillRule.OddEvenFill)
-            ]
-            self._view.pick(inside, adding(event.modifiers()))
 
 
 class SammonView(MapView):
@@ -72,7 +33,7 @@ class SammonView(MapView):
         self.result: SammonMap | None = None
         self._heads: list[HeadItem] = []
         self._map_caption = ""
-        self.plot = LabelledPlot(_Lasso(self), "Sammon map")
+        self.plot = LabelledPlot(Lasso(self), "Sammon map")
         self.plot.setMouseEnabled(True, True)
         self.plot.hideAxis("left")
         self.plot.hideAxis("bottom")
@@ -129,7 +90,7 @@ class SammonView(MapView):
             head.ring = spot["pen"]
             head.update()
         maps = f"; maps: {self._map_caption}" if self._heads else ""
-        self.figure.setText(f"stress {result.stress:.4f}{maps}. {_HELP}")
+        self.figure.setText(f"stress {result.stress:.4f}{maps}. {HELP}")
         self._number(pool.items, result.points, [spot["size"] for spot in spots])
 
     def _number(self, items: "list[Item]", points: Array, sizes: list[Any]) -> None:
@@ -160,6 +121,9 @@ class SammonView(MapView):
         for head in self._heads:
             self.plot.addItem(head, ignoreBounds=True)
 
+    def places(self) -> list[list[float]]:
+        return [] if self.result is None else self.result.points.tolist()
+
     def near(self, position: QPointF) -> list[int]:
         if self.pool is None or self.result is None:
             return []
@@ -170,7 +134,7 @@ class SammonView(MapView):
         pixels = np.linalg.norm(
             (self.result.points - [at.x(), at.y()]) / box.viewPixelSize(), axis=1
         )
-        return [int(pixels.argmin())] if pixels.min() < 14 else []
+        return [int(pixels.argmin())] if pixels.min() < NEAR_PIXELS else []
 
     def pick(self, numbers: list[int], toggle: bool) -> None:
         if self.pool is not None:

@@ -7,6 +7,7 @@ from megviewer.demos.lessons import lessons
 from megviewer.gui.core.revisions import REFIT, refit
 from megviewer.gui.shell.action import Action
 from megviewer.gui.shell.screening import find_bad
+from megviewer.gui.shell.study_actions import study_actions
 from megviewer.gui.shell.view_actions import switch, view_actions
 from megviewer.gui.shell.workbench import Workbench
 from megviewer.methods.registry import METHODS
@@ -158,5 +159,6 @@ def all_actions(window: Workbench) -> list[Action]:
         *_file_actions(window),
         *_edit_actions(window),
         *view_actions(window),
+        *study_actions(window),
         *_other_actions(window),
     ]

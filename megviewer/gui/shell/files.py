@@ -15,6 +15,7 @@ from megviewer.gui.shell.saves import Saves
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import typed_number
 from megviewer.gui.widgets.view import View
+from megviewer.recording.paths import is_recording_folder
 from megviewer.task import Task
 from megviewer.wording import series
 
@@ -33,6 +34,10 @@ def opened(path: Path, options: dict[str, Any]) -> "Work":
     return open_work(path, **options)
 
 
+def is_study(path: Path) -> bool:
+    return path.suffix.lower() == ".megs" or path.is_dir() and not is_recording_folder(path)
+
+
 def _demo() -> "Work":
     from megviewer.demos.meg import demo_work
 
@@ -46,6 +51,9 @@ class Files(QObject):
         self._saved_as: Path | None = None
         self._exported: Any = None
         self.asks = True
+        # The window's study sets these two.
+        self.is_kept: Callable[[], bool] = lambda: False
+        self.open_study: Callable[[Path, dict[str, Any], Callable[[], Any]], None]
         self.saves = Saves(window, session)
 
     @property
@@ -57,7 +65,7 @@ class Files(QObject):
     def recent(self) -> list[str]:
         return self._settings.value("recent", [], list)
 
-    def _remember(self, path: Path) -> None:
+    def remember(self, path: Path) -> None:
         self._settings.setValue(
             "recent", list(dict.fromkeys([str(path.absolute()), *self.recent]))[:10]
         )
@@ -73,7 +81,13 @@ class Files(QObject):
     def may_discard(self, again: Callable[[], Any]) -> bool:
         """If the user saves first, this is False, and `again` is called once that has worked."""
         work = self._session.work
-        if not self.asks or work is None or not work.unsaved or self._exported is work.history:
+        if (
+            self.is_kept()
+            or not self.asks
+            or work is None
+            or not work.unsaved
+            or self._exported is work.history
+        ):
             return True
         answer = dialogs.ask(
             self._window, "The work has not been saved.", "Save workspace…", "Discard"
@@ -90,19 +104,24 @@ class Files(QObject):
             )
         else:
             name = QFileDialog.getOpenFileName(
-                self._window, "Open a recording or a workspace", start
+                self._window, "Open a recording, a workspace or a study", start
             )[0]
         if name:
             self.open(name)
 
     def open(self, name: str, **options: Any) -> None:
         if self.may_discard(lambda: self.open(name, **options)):
-            self._load(Path(name), options)
+            path = Path(name)
+            if is_study(path):
+                self._saved_as = None
+                self.open_study(path, options, lambda: self.remember(path))
+            else:
+                self._load(path, options)
 
     def _load(self, path: Path, options: dict[str, Any]) -> None:
         def done(work: "Work") -> None:
             self._saved_as = path if path.suffix.lower() == ".megv" else None
-            self._remember(path)
+            self.remember(path)
             self._session.set_work(work)
             warn_of_suspended(self._session)
 
@@ -203,7 +222,7 @@ class Files(QObject):
         def saved() -> None:
             assert path is not None
             work.mark_saved(history)
-            self._remember(path)
+            self.remember(path)
             if work is self._session.work:
                 self._saved_as = path
                 self._session.changed.emit()

@@ -7,6 +7,7 @@ from PyQt6.QtCore import QObject
 from PyQt6.QtGui import QAction, QKeySequence
 from PyQt6.QtWidgets import QMenu, QSizePolicy, QToolBar, QWidget
 
+from megviewer.cleaning.classes import CLASSES
 from megviewer.gui.shell.action import Action, keys_page
 from megviewer.gui.shell.actions import all_actions
 from megviewer.gui.shell.arrangement import LAYOUTS
@@ -18,6 +19,11 @@ from megviewer.gui.widgets.theme import class_icon, look, style_of
 PROJECT_OUT = "Project out selected components"
 REMOVED = "What was removed"
 _EXTENTS = ("whole", "sparingly")
+_WITHOUT_RECORDING = ("Study", "Learn", "Help", "Components/Label as")
+_GENERAL = (
+    "Open…", "Open folder…", "Open demo", "Recover unsaved work", "Quit", "Dark",
+    "Presentation mode", "Reset layout and settings",
+)  # fmt: skip
 
 
 class Menus(QObject):
@@ -47,6 +53,8 @@ class Menus(QObject):
         window.arranged.connect(self._restyle)
         window.arranged.connect(self._follow_views)
         self._follow_views()
+        window.studying.changed.connect(self.update)
+        window.studying.commanded.connect(self._command)
         window.wants_keys.connect(self._show_keys)
         self._restyle()
 
@@ -88,6 +96,10 @@ class Menus(QObject):
             bar.widgetForAction(action).setAccessibleName(self.records[action].text)
         self._window.addToolBar(bar)
         return bar
+
+    def _command(self, text: str) -> None:
+        self.update()
+        self.named[text].trigger()
 
     def _set_extent(self) -> None:
         self._window.session.set_sparing(bool(self.extent.currentIndex()))
@@ -157,9 +169,9 @@ class Menus(QObject):
                     paths[0],
                     name,
                     "Label the selection, and move on.",
-                    partial(edit.assign, name),
+                    partial(window.assign, name),
                     (style.key,) * bool(style.key),
-                    lambda: session.selection,
+                    lambda: session.selection or window.studying.shows_table,
                 ),
                 Action(
                     paths[1],
@@ -186,9 +198,13 @@ class Menus(QObject):
         has_own = bool(session.parts and session.parts.fit.takings)
         self.extent.setCurrentIndex(int(session.sparing or has_own))
         self.extent.setEnabled(bool(session.parts) and not has_own)
-        if work is not None and work.now.classes != self._classes:
-            self._list_classes(work.now.classes)
+        is_hidden = self._window.studying.shows_table
+        self.toolbar.setVisible(not is_hidden)
+        if (classes := work.now.classes if work else CLASSES * is_hidden) != self._classes:
+            self._list_classes(classes)
         for action, record in self.records.items():
-            action.setEnabled(bool(record.enabled()))
+            # A key must do nothing to a recording that the study's page hides.
+            applies = not is_hidden or record.menu in _WITHOUT_RECORDING or record.text in _GENERAL
+            action.setEnabled(applies and bool(record.enabled()))
             if record.checked:
                 action.setChecked(record.checked())

@@ -12,6 +12,7 @@ from PyQt6.QtWidgets import (
     QAbstractSlider,
     QApplication,
     QComboBox,
+    QLineEdit,
     QWidget,
 )
 
@@ -30,6 +31,7 @@ _NAVIGATION = (
     _KEY.Key_PageUp,
     _KEY.Key_PageDown,
 )
+_ENTER = (_KEY.Key_Return, _KEY.Key_Enter)
 
 
 class _KeepArrows(QObject):
@@ -37,8 +39,13 @@ class _KeepArrows(QObject):
 
     def eventFilter(self, watched: QObject | None, event: Any) -> bool:
         kept = (_KEY.Key_Space,) if isinstance(watched, QAbstractButton) else _NAVIGATION
-        is_key = event.type() == QEvent.Type.ShortcutOverride
-        if is_key and event.key() in kept and (kept is _NAVIGATION or not event.modifiers().value):
+        if event.type() != QEvent.Type.ShortcutOverride:
+            return False
+        is_plain = not (event.modifiers() & ~Qt.KeyboardModifier.KeypadModifier).value
+        # Enter accepts a study's recording, but not from a field or a list, which have their use.
+        enters = event.key() in _ENTER and isinstance(watched, QLineEdit | QAbstractItemView)
+        moves = event.key() in kept and not isinstance(watched, QLineEdit)
+        if enters and is_plain or moves and (kept is _NAVIGATION or is_plain):
             event.accept()
             return True
         return False
@@ -57,7 +64,7 @@ class Window(Workbench):
             self.restoreGeometry(geometry)
         self.setAcceptDrops(True)
         self._arrows = _KeepArrows(self)
-        for signal in (self.session.opened, self.session.changed):
+        for signal in (self.session.opened, self.session.changed, self.studying.changed):
             signal.connect(self._show_title)
         self.session.opened.connect(self.focus_traces)
         self._show_title()
@@ -82,10 +89,14 @@ class Window(Workbench):
     def _show_title(self) -> None:
         work = self.session.work
         name = f"{work.state.recording.origin.name}{' •' * work.unsaved} – " if work else ""
+        if self.studying.shows_table:
+            name = f"{self.studying.name} – "
         self.setWindowTitle(f"{name}MEGViewer")
 
     def _focus_changed(self, old: QWidget | None, new: QWidget | None) -> None:
-        if isinstance(new, QAbstractButton | QAbstractItemView | QAbstractSlider | QComboBox):
+        if isinstance(
+            new, QAbstractButton | QAbstractItemView | QAbstractSlider | QComboBox | QLineEdit
+        ):
             new.installEventFilter(self._arrows)
 
     def dragEnterEvent(self, event: Any) -> None:
@@ -98,6 +109,7 @@ class Window(Workbench):
         )
 
     def closeEvent(self, event: Any) -> None:
+        self.studying.reviewing.flush()
         if not self.files.saves.may_quit() or not self.files.may_discard(self.close):
             event.ignore()
         else:

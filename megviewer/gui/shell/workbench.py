@@ -15,6 +15,7 @@ from megviewer.gui.shell.autosave import Autosave, data_folder
 from megviewer.gui.shell.bars import StatusBar
 from megviewer.gui.shell.editing import Editing
 from megviewer.gui.shell.files import Files
+from megviewer.gui.shell.studying import Studying
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.theme import apply_theme
 from megviewer.gui.widgets.view import View
@@ -38,13 +39,15 @@ class Workbench(QMainWindow):
         self.files = Files(self, self.session, self.settings)
         self.editing = Editing(self, self.session)
         self.autosave = Autosave(self, self.session, self.recover)
+        self.studying = Studying(self, self.session, self.files, data_folder() / "studies")
         self.tools: dict[str, ToolWindow] = {}
         self._arrange()
 
     def _arrange(self) -> None:
         apply_theme(self.flag("dark"), self.flag("large"))
         self.views = Arrangement(self.session, self.editing)
-        self.setCentralWidget(self.views)
+        self.views.setFocusProxy(self.views.browser)
+        self.setCentralWidget(self.studying.around(self.views))
         self.status = StatusBar(self.session)
         self.setStatusBar(self.status)
         self.arranged.emit()
@@ -69,7 +72,7 @@ class Workbench(QMainWindow):
         """Plots take their colours and fonts when they are made, so they are made again."""
         old, lesson = self.views, self.views.lesson
         old.browser.player.stop()
-        gone = set(old.findChildren(QObject))
+        gone = set(self.centralWidget().findChildren(QObject))
         self.session.jobs.cancel(lambda job: job.owner in gone)
         for tool in self.tools.values():
             tool.deleteLater()
@@ -96,6 +99,9 @@ class Workbench(QMainWindow):
     def recover(self) -> None:
         if self.files.may_discard(self.recover):
             self.autosave.recover()
+
+    def assign(self, name: str) -> None:
+        (self.studying if self.studying.shows_table else self.editing).assign(name)
 
     def choose_method(self, name: str) -> None:
         self.views.show_method()

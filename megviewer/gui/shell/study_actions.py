@@ -1,0 +1,34 @@
+"""The Study menu's actions."""
+
+from megviewer.gui.shell.action import Action
+from megviewer.gui.shell.workbench import Workbench
+
+
+def study_actions(w: Workbench) -> list[Action]:
+    studying, reviewing = w.studying, w.studying.reviewing
+
+    def opened() -> bool:
+        return reviewing.study is not None
+
+    def at_rest() -> bool:
+        return opened() and reviewing.fitting is None
+
+    def on_show() -> bool:
+        return reviewing.loan is not None and not studying.shows_table
+
+    return [
+        Action("Study", "Open study…", "A folder of recordings, or a BIDS root. Open… takes a saved study.", studying.choose, ("Ctrl+Shift+O",)),
+        Action("Study", "Show the study", "Its table, matches and map; or the recording again.", studying.toggle, ("F9",), opened, lambda: studying.shows_table),
+        Action("Study", "Fit all recordings", "In the background. What is done is not redone.", studying.fit, (), at_rest, separated=True),
+        Action("Study", "Stop fitting", "What has been fitted stays.", reviewing.cancel, (), lambda: reviewing.fitting),
+        Action("Study", "Next to review", "Open the next recording that needs a decision.", reviewing.go_on, ("F4",), opened, separated=True),
+        Action("Study", "Accept, and go on", "Remove what is selected, and open the next recording.", reviewing.accept, ("Return", "Enter"), on_show),
+        Action("Study", "Exclude, or take back in", "Leave the recording out of the results.", studying.exclude, ("Ctrl+Backspace",), lambda: on_show() or studying.shows_table),
+        Action("Study", "Previous recording", "Without deciding on this one.", lambda: reviewing.step(-1), ("Ctrl+PgUp",), opened),
+        Action("Study", "Next recording", "Without deciding on this one.", lambda: reviewing.step(1), ("Ctrl+PgDown",), opened),
+        Action("Study", "Find it in every recording", "The selected component's like, by map and spectrum.", studying.match, ("F3",), lambda: on_show() and w.session.current, separated=True),
+        Action("Study", "Export cleaned recordings…", "For a BIDS study, as a derivative.", studying.export, (), at_rest, separated=True),
+        Action("Study", "Study report…", "One HTML file, with a row for each recording.", studying.report, (), opened),
+        Action("Study", "Save study as…", "With all its work, so that it can be moved or shared.", studying.save, (), at_rest),
+        Action("Study", "Close study", "All its work is kept.", lambda: reviewing.take(None), (), opened),
+    ]  # fmt: skip

@@ -1,0 +1,240 @@
+"""The Study menu: opening, saving and exporting a study, and its place in the window."""
+
+import hashlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PyQt6.QtCore import QObject, pyqtSignal
+from PyQt6.QtWidgets import QFileDialog, QWidget
+
+from megviewer.errors import InputError
+from megviewer.gui.core.notices import always
+from megviewer.gui.core.session import Session
+from megviewer.gui.shell.files import Files
+from megviewer.gui.studies.reviewing import Reviewing
+from megviewer.gui.widgets import dialogs
+from megviewer.gui.widgets.controls import column, holding
+from megviewer.task import Task
+from megviewer.wording import counted
+
+if TYPE_CHECKING:
+    from megviewer.gui.studies.page import ReviewBar, StudyPage
+    from megviewer.studies.model import StudyModel
+
+_SAVED_AS = "saved-as.txt"
+
+
+def _home(homes: Path, folder: Path) -> Path:
+    """Where a folder's study is kept until it is saved; the folder itself may be read-only."""
+    return homes / hashlib.sha256(str(folder.resolve()).encode()).hexdigest()[:16]
+
+
+def _opened(path: Path, options: dict[str, Any], homes: Path) -> "StudyModel":
+    from megviewer.studies.model import StudyModel
+
+    if not path.is_dir():
+        return StudyModel.open(path)
+    home, inside = _home(homes, path), list(path.glob("*.megs"))
+    saved = [Path((home / _SAVED_AS).read_text("utf-8"))] if (home / _SAVED_AS).exists() else []
+    for file in (*saved, *inside * (len(inside) == 1), home / "study.megs"):
+        if file.is_file() and (study := StudyModel.open(file)).content.root == path.resolve():
+            study.take_in(options)
+            return study
+    study = StudyModel.new(path.resolve(), options)
+    home.mkdir(parents=True, exist_ok=True)
+    study.save(home / "study.megs")
+    return study
+
+
+class Studying(QObject):
+    changed = pyqtSignal()  # what the menus depend on
+    commanded = pyqtSignal(str)  # a button stands for the action of this name
+
+    def __init__(self, window: QWidget, session: Session, files: Files, homes: Path) -> None:
+        super().__init__(window)
+        self._window, self._session, self._files, self._homes = window, session, files, homes
+        self.reviewing = Reviewing(self, session)
+        self.shows_table = False
+        self.page: StudyPage | None = None
+        self.bar: ReviewBar | None = None
+        self.reviewing.wants_table.connect(self.show_table)
+        self.reviewing.changed.connect(self.changed)
+        files.is_kept, files.open_study = self.reviewing.flush, self.open
+
+    @property
+    def study(self) -> "StudyModel":
+        assert self.reviewing.study is not None
+        return self.reviewing.study
+
+    @property
+    def name(self) -> str:
+        path = self.study.path
+        return self._place.name if path is None or path.is_relative_to(self._homes) else path.name
+
+    # Its place
+
+    def around(self, views: QWidget) -> QWidget:
+        """The window's centre. A study's own views are made when there is one."""
+        self._views, self._box, self.page, self.bar = views, column((views, 1)), None, None
+        self._box.setSpacing(0)
+        centre = holding(self._box)
+        self.show_table(self.shows_table)
+        return centre
+
+    def show_table(self, shown: bool) -> None:
+        has_study = self.reviewing.study is not None
+        self.shows_table = has_study and (shown or not self.reviewing.can_show_work)
+        if has_study and self.page is None:
+            from megviewer.gui.studies.page import ReviewBar, StudyPage
+
+            self.page = StudyPage(self.reviewing, self.commanded.emit)
+            self.bar = ReviewBar(self.reviewing, self.commanded.emit)
+            self._box.insertWidget(0, self.bar)
+            self._box.addWidget(self.page, 1)
+        if self.page is not None and self.bar is not None:
+            self._views.setVisible(not self.shows_table)
+            self.page.setVisible(self.shows_table)
+            self.bar.setVisible(has_study and not self.shows_table)
+            (self.page.recordings.grid if self.shows_table else self._views).setFocus()
+            self.changed.emit()
+
+    def toggle(self) -> None:
+        if self.shows_table and not self.reviewing.can_show_work:
+            self.reviewing.step(0)
+        else:
+            self.show_table(not self.shows_table)
+
+    # Files
+
+    def choose(self) -> None:
+        start = str(Path(self._files.recent[0]).parent) if self._files.recent else ""
+        if name := QFileDialog.getExistingDirectory(self._window, "A folder of recordings", start):
+            self._files.open(name)
+
+    def open(self, path: Path, options: dict[str, Any], then: Callable[[], Any]) -> None:
+        def done(study: "StudyModel") -> None:
+            then()
+            self.reviewing.take(study)
+
+        self._session.jobs.run(
+            self,
+            "open",
+            lambda _: _opened(path.absolute(), options, self._homes),
+            done,
+            title=f"Opening {path.name}",
+            lasting=True,
+        )
+
+    @property
+    def _place(self) -> Path:
+        return self.study.content.root or self.study.content.recordings[0].parent
+
+    def save(self) -> None:
+        start, root = self._place / "study.megs", self.study.content.root
+        if not (
+            path := dialogs.ask_target(self._window, "Save the study", start, {".megs": "Study"})
+        ):
+            return
+
+        def saved() -> None:
+            self._files.remember(path)
+            if root is not None and (home := _home(self._homes, root)).is_dir():
+                (home / _SAVED_AS).write_text(str(path.absolute()), "utf-8")
+
+        self.reviewing.save(path.absolute(), saved)
+
+    def export(self) -> None:
+        from megviewer.studies import exporting, finding
+        from megviewer.studies.workers import usual_jobs
+
+        study, reviewing = self.study, self.reviewing
+        if unseen := sum(bool(study.proposed(n)) for n in range(len(study))):
+            where = counted(unseen, "recording")
+            text = f"In {where}, the proposed removal has not been accepted, so it is not made."
+            if not dialogs.ask(self._window, text, "Export all the same"):
+                return
+        if not (
+            name := QFileDialog.getExistingDirectory(self._window, "Export into", str(self._place))
+        ):
+            return
+        folder = Path(name)
+        if finding.is_bids(self._place) and folder.resolve() in (
+            self._place,
+            self._place / "derivatives",
+        ):
+            folder = self._place / "derivatives" / "megviewer"
+
+        def write(task: Task) -> Any:
+            reviewing.wait_for_keeping(task)
+            jobs = reviewing.jobs or usual_jobs()
+            return exporting.export(study, folder, ".fif", jobs, reviewing.scheduler, task)
+
+        def done(result: Any) -> None:
+            text = f"Wrote {counted(len(result.written), 'recording')} to {folder}."
+            failures = [f"{study.names[n]}: {why}" for n, why in result.failed.items()]
+            level = "warning" if failures else "info"
+            self._session.say(" Not written: ".join([text, *failures]), level=level, holds=always)
+
+        self._session.jobs.run(
+            self,
+            "export",
+            write,
+            done,
+            False,
+            title="Exporting the study",
+            lasting=True,
+            saving=True,
+        )
+
+    def report(self) -> None:
+        from megviewer.studies.report import write_report
+
+        study, start = self.study, self._place / "study.html"
+
+        def write(to: Path, task: Task) -> None:
+            self.reviewing.wait_for_keeping(task)
+            write_report(study, to)
+
+        path = dialogs.ask_target(self._window, "Save the report", start, {".html": "Report"})
+        self._files.saves.write(path, write)
+
+    # Work
+
+    def fit(self) -> None:
+        from megviewer.documents.recipe import read_recipe
+        from megviewer.gui.studies.page import FITS
+        from megviewer.studies import rounds
+
+        assert self.page is not None
+        if method := FITS[self.page.method.currentText()]:
+            self.reviewing.fit(rounds.fitting(method, {}))
+        elif name := QFileDialog.getOpenFileName(self._window, "A recipe", "", "Recipe (*.json)")[
+            0
+        ]:
+            self.reviewing.fit(read_recipe(Path(name)))
+
+    def exclude(self) -> None:
+        assert self.page is not None
+        index = self.page.recordings.chosen if self.shows_table else self.reviewing.index
+        if index is not None:
+            self.reviewing.exclude(index)
+            if not self.shows_table and self.study.record(index).decision:
+                self.reviewing.go_on()
+
+    def match(self) -> None:
+        from megviewer.studies.components import Components
+        from megviewer.studies.proposal import latest
+
+        index, item, now = self.reviewing.index, self._session.current, self._session.now
+        assert self.page is not None and index is not None and item is not None
+        if item[0] is not latest(now):
+            raise InputError("Choose a component of the recording's latest decomposition.")
+        self.reviewing.flush()
+        self.page.tabs.setCurrentWidget(self.page.matches)
+        self.show_table(True)
+        self.page.matches.find(index, item[1], lambda task: Components.of(item[0], now, task))
+
+    def assign(self, name: str) -> None:
+        if self.page is not None and self.page.map.isVisible():
+            self.page.map.assign(name)

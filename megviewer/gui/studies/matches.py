@@ -1,0 +1,139 @@
+"""One component's like in every recording, side by side."""
+
+from typing import TYPE_CHECKING, Any
+
+from PyQt6.QtCore import QSize, Qt
+from PyQt6.QtGui import QIcon, QImage, QPixmap
+from PyQt6.QtWidgets import QListView, QListWidget, QListWidgetItem
+
+from megviewer.cleaning.classes import CLASSES
+from megviewer.gui.studies.pictures import picture_of
+from megviewer.gui.studies.reviewing import Reviewing
+from megviewer.gui.widgets.controls import button, choice, column, label, row, tip
+from megviewer.gui.widgets.heads import head_image
+from megviewer.gui.widgets.steady import Lines, named
+from megviewer.gui.widgets.view import Table, View
+from megviewer.task import Task
+from megviewer.wording import counted
+
+if TYPE_CHECKING:
+    from megviewer.studies.matching import Match
+
+_HINT = "Open a recording, click a component, and choose Study, Find it in every recording."
+_HEAD_LINES, _CELL_LINES = 6, (10.5, 10)
+_MOST_PICTURES = 1000  # bounds the memory
+
+
+class Matches(View):
+    title = "Matches"
+
+    def __init__(self, reviewing: Reviewing) -> None:
+        super().__init__(reviewing.session, reviewing.opened)
+        self._reviewing = reviewing
+        self.example: int | None = None
+        self.found: list[Match] = []
+        line = self.fontMetrics().height()
+        self.grid = grid = named(QListWidget(), "Matches in each recording")
+        grid.setViewMode(QListView.ViewMode.IconMode)
+        grid.setMovement(QListView.Movement.Static)
+        grid.setResizeMode(QListView.ResizeMode.Adjust)
+        grid.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        grid.setIconSize(QSize(_HEAD_LINES * line, _HEAD_LINES * line))
+        grid.setGridSize(QSize(*(round(each * line) for each in _CELL_LINES)))
+        grid.itemActivated.connect(self._open)
+        self.heading = Lines()
+        self.name = named(choice(CLASSES, "The class to suggest.", lambda: None), "Class")
+        self.label_all = button(
+            "Label them all",
+            "Suggest this class for every match. Accepting a recording confirms it.",
+            lambda: self.session.attempt(self._label),
+        )
+        top = row((self.heading, 1), label("Class"), self.name, self.label_all)
+        self.set_body(column(top, (grid, 1), margin=4))
+        reviewing.opened.connect(self._clear)
+
+    def _clear(self) -> None:
+        self.example, self.found = None, []
+        self.grid.clear()
+
+    def refresh(self) -> None:
+        self.show_hint(None if self.found else _HINT)
+
+    def find(self, index: int, k: int, own: Any) -> None:
+        """`own` gives the example's components as the window has them, kept or not."""
+        from megviewer.studies.matching import matches
+
+        study = self._reviewing.study
+        assert study is not None
+        pixels = round(self.grid.iconSize().width() * self.devicePixelRatioF())
+
+        def search(task: Task) -> Any:
+            example = own(task)
+            found, images = matches(study, index, k, task, example), dict[int, QImage]()
+            for n, (match, _) in task.each(list(enumerate(found)), "Drawing maps"):
+                if match is not None and len(images) < _MOST_PICTURES:
+                    others = example if n == index else study.components(n)
+                    images[n] = head_image(picture_of(others, match, example, k), pixels)
+            return found, images, str(example.classes[k])
+
+        def show(result: Any) -> None:
+            if study is self._reviewing.study:
+                self._show(index, *result)
+
+        self._clear()
+        self.show_hint("Matching…")
+        self.session.jobs.run(
+            self, "match", search, show, title="Matching", lasting=True, cancelled=self.invalidate
+        )
+
+    def _show(self, index: int, found: "list[Match]", images: dict[int, QImage], name: str) -> None:
+        study = self._reviewing.study
+        assert study is not None
+        self.example, self.found = index, found
+        blank = QPixmap(self.grid.iconSize())
+        blank.fill(Qt.GlobalColor.transparent)
+        for n, (title, (k, similarity)) in enumerate(zip(study.names, found, strict=True)):
+            if k is not None:
+                words = f"component {k}: " + ("the example" if n == index else f"{similarity:.2f}")
+            else:
+                words = (
+                    f"none (nearest {similarity:.2f})" if similarity else f"none ({study.state(n)})"
+                )
+            icon = QIcon(QPixmap.fromImage(images[n]) if n in images else blank)
+            item = QListWidgetItem(icon, f"{study.content.recordings[n].name}\n{words}", self.grid)
+            item.setToolTip(tip(f"{title}. Double-click to open it."))
+        others = sum(each.component is not None for each in found) - 1
+        self.heading.setText(
+            f"Component {found[index].component} of {study.names[index]} has its like in "
+            f"{others} of {counted(len(found) - 1, 'other recording')}."
+        )
+        self.name.setCurrentText(name)
+        self.show_hint(None)
+
+    def _open(self, item: QListWidgetItem) -> None:
+        index = self.grid.row(item)
+        k = self.found[index].component
+        self.session.attempt(lambda: self._reviewing.show(index, None if k is None else [k]))
+
+    def _label(self) -> None:
+        from megviewer.studies.matching import label_matches
+
+        study, index, found, name = (
+            self._reviewing.study,
+            self.example,
+            self.found,
+            self.name.currentText(),
+        )
+        assert study is not None and index is not None
+        asked = sum(each.component is not None for each in found)
+        self._reviewing.suggest(lambda: len(label_matches(study, index, found, name)), asked, name)
+
+    def table(self) -> Table | None:
+        study = self._reviewing.study
+        if study is None or not self.found:
+            return None
+        rows = zip(study.names, self.found, strict=True)
+        return [
+            ("recording", "component", "similarity"),
+            *((name, "none" if k is None else k, r) for name, (k, r) in rows),
+        ]

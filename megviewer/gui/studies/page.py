@@ -1,0 +1,121 @@
+"""A study in the window: its page, and the bar above a recording under review."""
+
+from collections import Counter
+from collections.abc import Callable
+from typing import Any
+
+from PyQt6.QtWidgets import QProgressBar, QTabWidget, QWidget
+
+from megviewer.gui.studies.maps import StudyMap
+from megviewer.gui.studies.matches import Matches
+from megviewer.gui.studies.recordings import Recordings
+from megviewer.gui.studies.reviewing import Reviewing
+from megviewer.gui.widgets.controls import button, choice, column, row, tool
+from megviewer.gui.widgets.steady import Lines, named
+from megviewer.gui.widgets.theme import look
+from megviewer.methods.registry import FINDER
+from megviewer.wording import series
+
+RECIPE = "A recipe…"
+FITS = {"Find artefacts": FINDER, "ICA": "ica", "SOBI": "sobi", RECIPE: ""}
+Command = Callable[[str], Any]  # does the action of this name in the Study menu
+
+
+class StudyPage(QWidget):
+    def __init__(self, reviewing: Reviewing, command: Command) -> None:
+        super().__init__()
+        self._reviewing = reviewing
+        self.recordings, self.matches = Recordings(reviewing), Matches(reviewing)
+        self.map = StudyMap(reviewing)
+        self.tabs = QTabWidget()
+        self.tabs.setDocumentMode(True)
+        self.tabs.tabBar().setAccessibleName("Views of the study")
+        for view in (self.recordings, self.matches, self.map):
+            self.tabs.addTab(view, view.title)
+        self.method = named(choice(FITS, "What every recording gets.", lambda: None, 11), "Fit")
+        self.counts, self.progress = Lines(), named(QProgressBar(), "Recordings fitted")
+        self.progress.setFormat("%v of %m")
+        self.progress.setFixedWidth(9 * self.fontMetrics().height())
+        self.buttons = {
+            text: button(text, help, lambda name=name: command(name))  # type: ignore[misc]
+            for text, name, help in (
+                ("Fit all", "Fit all recordings", "In the background. What is done is not redone."),
+                ("Cancel", "Stop fitting", "What has been fitted stays."),
+                ("Review", "Next to review", "Open the next recording that needs a decision."),
+                ("Exclude", "Exclude, or take back in", "The chosen recording. Its work stays."),
+                ("Export…", "Export cleaned recordings…", "Write every recording as it is now."),
+                ("Report…", "Study report…", "One HTML file, with a row for each recording."),
+            )
+        }
+        fit, cancel, *others = self.buttons.values()
+        top = row(self.method, fit, self.progress, cancel, (self.counts, 1), *others, margin=4)
+        self.setLayout(column(top, (self.tabs, 1)))
+        reviewing.changed.connect(self._follow)
+        self._follow()
+
+    def _follow(self) -> None:
+        study, is_fitting = self._reviewing.study, self._reviewing.fitting is not None
+        states = Counter(map(study.state, range(len(study)))) if study else Counter()
+        self.counts.setText("  " + ", ".join(f"{n} {state}" for state, n in sorted(states.items())))
+        total = states.total() - states["excluded"]
+        self.progress.setRange(0, max(total, 1))
+        self.progress.setValue(total - states["waiting"] - states["fitting"])
+        for widget in (self.progress, self.buttons["Cancel"]):
+            widget.setVisible(is_fitting)
+        for widget in (self.method, self.buttons["Fit all"], self.buttons["Export…"]):
+            widget.setEnabled(not is_fitting)
+        self.buttons["Review"].setEnabled(bool(study) and self._reviewing.following() is not None)
+
+
+class ReviewBar(QWidget):
+    def __init__(self, reviewing: Reviewing, command: Command) -> None:
+        super().__init__()
+        self._reviewing = reviewing
+        self.where, self.remark = Lines(bold=True), Lines(colour=look.caution)
+        self.buttons = {
+            text: tool(text, help, lambda name=name: command(name))  # type: ignore[misc]
+            for text, name, help in (
+                ("Study", "Show the study", "The table of all recordings (F9)."),
+                ("‹", "Previous recording", "Previous recording (Ctrl+PgUp)."),
+                ("›", "Next recording", "Next recording (Ctrl+PgDown)."),
+                ("Find everywhere", "Find it in every recording", "The selected component (F3)."),
+                (
+                    "Exclude",
+                    "Exclude, or take back in",
+                    "Leave it out, and go on (Ctrl+Backspace).",
+                ),
+                ("Accept ↵", "Accept, and go on", "Remove what is selected, and go on (Enter)."),
+            )
+        }
+        *_, find, exclude, accept = buttons = list(self.buttons.values())
+        accept.setStyleSheet(
+            f"QToolButton {{color: {look.paper}; background: {look.accent}; border-radius: 4px; "
+            f"padding: 2px 12px;}} QToolButton:disabled {{background: {look.ghost};}}"
+        )
+        words = (named(self.where, "Recording"), 2), (named(self.remark, "Remarks"), 3)
+        self.setLayout(row(*buttons[:3], *words, find, exclude, accept, margin=2))
+        for signal in (reviewing.changed, reviewing.session.selected):
+            signal.connect(self._follow)
+        self._follow()
+
+    def _follow(self) -> None:
+        study, index = self._reviewing.study, self._reviewing.index
+        for text in ("Exclude", "Accept ↵"):
+            self.buttons[text].setEnabled(index is not None)
+        has_example = index is not None and self._reviewing.session.current is not None
+        self.buttons["Find everywhere"].setEnabled(has_example)
+        if study is None or index is None:
+            self.where.setText("")
+            self.remark.setText("")
+            return
+        record, name = study.record(index), study.content.recordings[index].name
+        self.where.setText(f" {index + 1} of {len(study)}: {name}, {study.state(index)}")
+        remarks = [
+            f"Component {each['component']} {each['name']}? It is {each['reason']}"
+            + ", but may be brain" * each["review"]
+            + "."
+            for each in record.matched
+        ]
+        if record.summary and record.summary.suspect:
+            remarks.append(f"Channels that look bad: {series(record.summary.suspect, 6)}.")
+        self.remark.setText(" ".join([record.failure, *remarks]))

@@ -1,0 +1,344 @@
+"""The window's study: fitting it in the background, and going through it recording by recording."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PyQt6.QtCore import QObject, QTimer, pyqtSignal
+
+from megviewer.errors import InputError
+from megviewer.gui.core.notices import always
+from megviewer.gui.core.session import Session
+from megviewer.task import Task
+from megviewer.wording import counted
+
+if TYPE_CHECKING:
+    from megviewer.studies.model import Loan, StudyModel
+    from megviewer.studies.rounds import Round
+    from megviewer.workspace.history import History
+    from megviewer.workspace.work import Work
+
+_KEEP_AFTER_MS = 1500  # of quiet; then a change is written, so that a crash loses next to nothing
+_GATHER_MS = 150  # news of many recordings is drawn at once
+
+
+class Reviewing(QObject):
+    opened = pyqtSignal()  # another study, or none
+    changed = pyqtSignal()  # its records, its fitting, or the recording on show
+    wants_table = pyqtSignal(bool)  # or else the recording
+    _touched = pyqtSignal()  # from any thread
+
+    def __init__(self, parent: QObject, session: Session) -> None:
+        super().__init__(parent)
+        self.session = session
+        self.study: StudyModel | None = None
+        self.loan: Loan | None = None
+        self.fitting: Task | None = None
+        self.jobs: int | None = None
+        self.scheduler: str | None = None
+        self._awaited: int | None = None  # to be shown once it is fitted or written
+        self._ahead: Loan | None = None
+        self._left: Work | None = None  # accepted, and still on show
+        self._here = -1  # the recording that was shown last
+        self._keeping: dict[int, object] = {}  # recordings that are being written, by the last wish
+        self._keep_soon, self._gather = QTimer(self), QTimer(self)
+        for timer, slot in ((self._keep_soon, self.flush), (self._gather, self._news)):
+            timer.setSingleShot(True)
+            timer.timeout.connect(slot)
+        self._touched.connect(self._gather_news)
+        session.changed.connect(self._edited)
+        session.opened.connect(self._work_opened)
+
+    def _run(self, name: str, work: Callable[[Task], Any], done: Any, **more: Any) -> None:
+        self.session.jobs.run(self, name, work, done, lasting=True, **more)
+
+    # The study
+
+    def take(self, study: "StudyModel | None") -> None:
+        """Make it the window's study, and go on with whatever fitting it still lacks."""
+        self.flush()
+        self.session.jobs.cancel(lambda job: job.owner is self and not job.saving)
+        if self.study is not None:
+            self.study.observers.clear()
+        self.study, self.loan, self._ahead, self._awaited = study, None, None, None
+        self.fitting, self._keeping, self._here = None, {}, -1
+        self.opened.emit()
+        if study is not None:
+            study.observers.append(lambda _: self._touched.emit())
+            self._run("survey", study.survey, lambda _: None)
+            if any(study.is_due(n) and not study.record(n).failure for n in range(len(study))):
+                self.fit()
+        self.wants_table.emit(study is not None)
+        self.changed.emit()
+
+    def _gather_news(self) -> None:
+        if not self._gather.isActive():
+            self._gather.start(_GATHER_MS)
+
+    def _news(self) -> None:
+        self.changed.emit()
+        if self._awaited is not None and not self._is_busy(self._awaited):
+            self.show(self._awaited)
+        elif self._ahead is None:
+            self._read_ahead()
+
+    def fit(self, steps: "Round | None" = None) -> None:
+        from megviewer.studies.workers import usual_jobs
+
+        study, task = self.study, Task()
+        assert study is not None
+        if steps is not None:
+            self.flush()
+            study.add_round(steps)
+        self.fitting = task
+
+        def ended(_: Any = None) -> None:
+            if self.fitting is task:
+                self.fitting = None
+                self._news()
+
+        def failed(error: Exception) -> None:
+            ended()
+            self.session.report(error, always)
+
+        self._run(
+            "fit",
+            lambda task: study.fit(self.jobs or usual_jobs(), self.scheduler, task),
+            ended,
+            task=task,
+            failed=failed,
+            cancelled=ended,
+        )
+        self.changed.emit()
+
+    def cancel(self) -> None:
+        self.session.jobs.cancel(lambda job: job.owner is self and job.name == "fit")
+
+    # The recording on show
+
+    @property
+    def index(self) -> int | None:
+        return None if self.loan is None else self.loan.index
+
+    def _is_busy(self, index: int) -> bool:
+        assert self.study is not None
+        study, record = self.study, self.study.record(index)
+        is_coming = study.is_due(index) and not record.failure and not record.decision
+        return index in self._keeping or self.fitting is not None and is_coming
+
+    def show(self, index: int, select: list[int] | None = None) -> None:
+        """With its proposed removal previewed. If its fit is still to come, that comes first."""
+        study = self.study
+        assert study is not None
+        self._awaited, study.wanted = None, index
+        if self.loan and index == self.index and self._is_current(self.loan):
+            self._select(select)
+            self.wants_table.emit(False)
+            return
+        self.flush()
+        if self._is_busy(index):
+            self._awaited = index
+            if index not in self._keeping:
+                self.wants_table.emit(True)
+                name = study.names[index]
+                self.session.say(f"{name} opens once it is fitted.", holds=self._is_waiting)
+            return
+
+        def shown(loan: "Loan") -> None:
+            self.flush()
+            self.loan, self._ahead, self._here = loan, None, index
+            self.session.set_work(loan.work)
+            self._select(select)
+            self.wants_table.emit(False)
+            self.changed.emit()
+            self._read_ahead()
+
+        if self._ahead and self._ahead.index == index and self._is_current(self._ahead):
+            self.session.jobs.cancel(lambda job: job.owner is self and job.name == "open")
+            shown(self._ahead)
+        else:
+            title = f"Opening {study.names[index]}"
+            self._run("open", lambda _: study.lend(index), shown, title=title, urgent=True)
+
+    @property
+    def can_show_work(self) -> bool:
+        """Work that has been accepted is out of date, so it is opened again instead."""
+        return self.session.work is not None and self.session.work is not self._left
+
+    def _is_waiting(self) -> bool:
+        return self._awaited is not None
+
+    def _is_current(self, loan: "Loan") -> bool:
+        return self.study is not None and loan.record.files == self.study.record(loan.index).files
+
+    def _select(self, components: list[int] | None) -> None:
+        from megviewer.studies.proposal import identity, latest
+
+        assert self.study is not None and self.loan is not None
+        parts, summary = latest(self.session.now), self.study.record(self.loan.index).summary
+        if parts is not None and summary is not None and summary.fit == identity(parts):
+            if self.session.parts is not parts:
+                self.session.switch(parts)
+            chosen = self.study.proposed(self.loan.index) if components is None else components
+            self.session.select(sorted(chosen, key=lambda k: parts.fit.variance[k]))
+
+    def _work_opened(self) -> None:
+        self._left = None
+        if self.loan is not None and self.session.work is not self.loan.work:
+            self.flush()
+            self.loan = None
+            self.changed.emit()
+        if self.loan is None:
+            self._awaited = None
+            self.wants_table.emit(False)
+
+    def following(self) -> int | None:
+        """The next recording that a person has still to review, once it is fitted."""
+        study, here = self.study, self._here
+        assert study is not None
+        order = (*range(here + 1, len(study)), *range(max(here + (self.loan is None), 0)))
+        for n in (n for n in order if n not in self._keeping):
+            record = study.record(n)
+            if not record.decision and (self._is_busy(n) or record.files and not record.failure):
+                return n
+        return None
+
+    def _read_ahead(self) -> None:
+        study = self.study
+        if study is None or self.loan is None or (index := self.following()) is None:
+            return
+        study.wanted = index
+
+        def read(_: Task) -> "Loan | None":
+            with suppress(InputError):  # it is told when the recording's turn comes
+                return study.lend(index)
+            return None
+
+        if not self._is_busy(index):
+            self._run("ahead", read, lambda loan: setattr(self, "_ahead", loan), interrupt=False)
+
+    def go_on(self) -> None:
+        if (index := self.following()) is not None:
+            self.show(index)
+            return
+        self.wants_table.emit(True)
+        assert self.study is not None
+        study = self.study
+        unfitted = sum(not study.record(n).files for n in range(len(study)))
+        rest = f" {counted(unfitted, 'recording')} could not be reviewed, for lack of a fit."
+        self.session.say("Nothing is left to review." + rest * bool(unfitted))
+
+    def step(self, by: int) -> None:
+        assert self.study is not None
+        self.show((self._here + by) % len(self.study))
+
+    # Decisions
+
+    def _edited(self) -> None:
+        if self.loan is not None and self.loan.work.unsaved:
+            self._keep_soon.start(_KEEP_AFTER_MS)
+
+    def flush(self) -> bool:
+        """Keep a person's changes. False if the work on show is not the study's."""
+        self._keep_soon.stop()
+        if (loan := self.loan) is not None and loan.work.unsaved:
+            history = loan.work.history
+            self._keep(loan, lambda _: history, None)
+        return loan is not None or self.session.work is self._left is not None
+
+    def _keep(self, loan: "Loan", make: Callable[[Task], "History"], decision: str | None) -> None:
+        study, wish, keeping = self.study, object(), self._keeping
+        assert study is not None
+        keeping[loan.index] = wish
+
+        def ended(error: Exception | None = None) -> None:
+            if keeping.get(loan.index) is wish:
+                del keeping[loan.index]
+            if error is not None:
+                self.session.report(error, always)
+            self._news()
+
+        self._run(
+            f"keep {id(loan)}",
+            lambda task: study.keep(loan, make(task), decision, task),
+            lambda _: ended(),
+            interrupt=False,
+            failed=ended,
+            cancelled=ended,
+            saving=True,
+            title=f"Keeping {study.content.recordings[loan.index].name}",
+        )
+
+    def accept(self) -> None:
+        """Remove what is selected, as it is previewed, and open the next recording."""
+        from megviewer.studies.proposal import latest
+        from megviewer.studies.store import ACCEPTED
+        from megviewer.workspace.choices import removals
+
+        study, session, loan = self.study, self.session, self.loan
+        assert study is not None and loan is not None
+        history, items, sparing = loan.work.history, session.selection, session.sparing
+        parts = latest(history.now)
+        chosen = [k for own, k in items if own is parts and not sparing]
+        others = [item for item in items if item[0] is not parts or sparing]
+
+        def make(task: Task) -> "History":
+            earlier = history.then(removals(others, history.now, sparing=sparing), task)
+            return study.accepted(loan, earlier, chosen, task)
+
+        self._keep_soon.stop()
+        self._keep(loan, make, ACCEPTED)
+        # Until the next one is there, a second key press must find nothing to accept.
+        self.loan, self._left = None, loan.work
+        self.changed.emit()
+        self.go_on()
+
+    def exclude(self, index: int) -> None:
+        """Or take it back in."""
+        from megviewer.studies.store import EXCLUDED
+
+        assert self.study is not None
+        was_out = self.study.record(index).decision == EXCLUDED
+        self.study.decide(index, "" if was_out else EXCLUDED)
+        if was_out and self.study.is_due(index) and self.fitting is None:
+            self.fit()
+        self.changed.emit()
+
+    def suggest(self, write: Callable[[], int], asked: int, name: str) -> None:
+        """`write` suggests labels, and gives how many were taken."""
+
+        def work(task: Task) -> int:
+            self.wait_for_keeping(task)
+            return write()
+
+        def done(taken: int) -> None:
+            if self.loan is not None:
+                self._select(None)
+            left = f" {asked - taken} did not, since a person has decided there." * (taken < asked)
+            self.session.say(
+                f"{counted(taken, 'component')} took the suggestion {name}. Accept each recording "
+                f"to confirm it.{left}"
+            )
+
+        self._run(f"suggest {id(write)}", work, done, title="Labelling", saving=True)
+
+    def wait_for_keeping(self, task: Task) -> None:
+        """For a background job that must see every decision."""
+        while self._keeping:
+            task.check()
+            time.sleep(0.02)
+
+    def save(self, path: Path, then: Callable[[], Any]) -> None:
+        study = self.study
+        assert study is not None
+
+        def saved(_: Any) -> None:
+            then()
+            self.changed.emit()
+            self.session.say(f"Saved {path}. Every further fit and decision is kept there.")
+
+        self._run(
+            "save", lambda t: study.save(path, t), saved, title="Saving the study", saving=True
+        )

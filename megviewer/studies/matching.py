@@ -1,0 +1,103 @@
+"""Finding one component's like in every recording."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.methods.parameters import count
+from megviewer.signals.base import Array
+from megviewer.studies.components import Components
+from megviewer.studies.model import StudyModel
+from megviewer.studies.sensors import likeness
+from megviewer.studies.store import EXCLUDED
+from megviewer.task import QUIET, Task
+
+# THRESHOLDS
+_LEAST_MAP, _LEAST_SPECTRUM = 0.8, 0.8
+_BURSTY, _STEADY = 8, 5
+_BAND, _STEP = (1, 70), 0.5  # Hz: what nearly every recording has, with the mains
+
+
+class Match(NamedTuple):
+    component: int | None
+    similarity: float  # without a match, that of the nearest component
+
+
+NONE = Match(None, 0.0)
+
+
+def amplitude_spectra(found: Components, top: float) -> Array:
+    """Of length 1, so that the product of two is their Bhattacharyya coefficient."""
+    grid = np.arange(_BAND[0], max(min(top, _BAND[1]), _BAND[0] + 1), _STEP)
+    power = np.array([np.interp(grid, found.freqs, row) for row in found.power])
+    # Peaks a hertz apart, as two people's alpha is, count as alike.
+    power = power @ np.exp(-0.5 * (grid[:, None] - grid) ** 2)
+    return np.sqrt(power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300))
+
+
+def evidence(example: Components, k: int, others: Components) -> tuple[Array, Array] | None:
+    """How like the example each of the others is: in its map, and in its spectrum."""
+    maps = likeness(example.maps, example.sensors, others.maps, others.sensors)
+    if maps is None:
+        return None
+    top = min(example.freqs[-1], others.freqs[-1])
+    return np.abs(maps[k]), amplitude_spectra(others, top) @ amplitude_spectra(example, top)[k]
+
+
+def best_match(example: Components, k: int, others: Components) -> Match:
+    if (found := evidence(example, k, others)) is None:
+        return NONE
+    maps, spectra = found
+    similarity = np.minimum(maps * spectra, 1)
+    is_like = (maps >= _LEAST_MAP) & (spectra >= _LEAST_SPECTRUM)
+    # Slow waves at the forehead have a blink's map and spectrum, but they do not come in bursts.
+    if example.kurtosis[k] > _BURSTY:
+        is_like &= others.kurtosis > _STEADY
+    if not is_like.any():
+        return Match(None, float(similarity.max()))
+    best = int((similarity * is_like).argmax())
+    return Match(best, float(similarity[best]))
+
+
+def example_of(study: StudyModel, index: int, component: int) -> Components:
+    example = study.components(index)
+    if example is None:
+        name = study.content.recordings[index].name
+        raise InputError(f"{name} has no components yet. Fit the study first.")
+    if count("component", component) >= len(example):
+        raise InputError(
+            f"There is no component {component!r}; they are numbered 0 to {len(example) - 1}.",
+            "component",
+        )
+    return example
+
+
+def matches(
+    study: StudyModel,
+    index: int,
+    component: int,
+    task: Task = QUIET,
+    example: Components | None = None,
+) -> list[Match]:
+    """For every recording, in its latest decomposition. One recording is in memory at a time."""
+    example, found = example or example_of(study, index, component), []
+    for n in task.each(range(len(study)), "Matching"):
+        if n == index:
+            found.append(Match(int(component), 1.0))
+        elif study.record(n).decision == EXCLUDED or (others := study.components(n)) is None:
+            found.append(NONE)
+        else:
+            found.append(best_match(example, int(component), others))
+    return found
+
+
+def label_matches(study: StudyModel, index: int, found: list[Match], name: str) -> list[int]:
+    """Suggest a class for each match. Gives the recordings that took it."""
+    like = f"component {found[index].component} of {study.content.recordings[index].name}"
+    return [
+        n
+        for n, (component, similarity) in enumerate(found)
+        if component is not None
+        if study.suggest(n, component, name, f"like {like} (similarity {similarity:.2f})")
+    ]

@@ -1,0 +1,111 @@
+"""A study's report: one HTML file, with a row for each recording."""
+
+from collections import Counter
+from html import escape
+from pathlib import Path
+
+import numpy as np
+
+from megviewer.documents.report import html_page
+from megviewer.methods.registry import METHODS
+from megviewer.recording.joins import length_in_words
+from megviewer.recording.safe_write import write_text
+from megviewer.studies import table
+from megviewer.studies.model import FAILED, StudyModel
+from megviewer.studies.store import ACCEPTED, EXCLUDED
+from megviewer.studies.summary import Summary
+from megviewer.version import __version__
+from megviewer.wording import counted, series
+
+_STYLE = """body{max-width:90em}table{border-collapse:collapse}td,th{border-top:1px solid #ccc;
+padding:.3em .6em}.odd{background:#fff3d6}.out{color:#666}"""
+
+
+def _processed(study: StudyModel) -> list[Summary]:
+    records = [
+        study.record(n) for n in range(len(study)) if study.state(n) not in (EXCLUDED, FAILED)
+    ]
+    return [each.summary for each in records if each.summary and each.files]
+
+
+def _spread(values: list[float], form: str) -> str:
+    low, middle, high = (f"{each:{form}}" for each in np.percentile(values, [0, 50, 100]))
+    return middle if low == high else f"a median of {middle} ({low} to {high})"
+
+
+def _in_how_many(times: int, total: int) -> str:
+    return "" if times == total else f" in {times} of them"
+
+
+def methods_text(study: StudyModel) -> str:
+    """It names no file and no person."""
+    done, states = _processed(study), Counter(map(study.state, range(len(study))))
+    if not done:
+        return "No recording has been processed yet."
+    total, seconds = len(done), float(np.median([each.seconds for each in done]))
+    sizes = _spread([each.n_channels for each in done], "g")
+    sentences = [
+        f"Of {counted(len(study), 'recording')}, {total} {'was' if total == 1 else 'were'} "
+        f"processed with MEGViewer {__version__} ({sizes} "
+        f"channels; median length {length_in_words(seconds)})."
+    ]
+    left_out = [f"{states[EXCLUDED]} excluded by a person"] * bool(states[EXCLUDED])
+    left_out += [f"{states[FAILED]} that could not be read or fitted"] * bool(states[FAILED])
+    sentences += [f"Left out were {series(left_out)}."] * bool(left_out)
+    if steps := Counter(step for each in done for step in dict.fromkeys(each.steps)):
+        listed = "; ".join(step + _in_how_many(times, total) for step, times in steps.items())
+        sentences.append(f"The steps besides removals were: {listed}.")
+    for name, times in Counter(n for each in done for n in dict.fromkeys(each.methods)).items():
+        method = METHODS.get(name)
+        by = f"{method.full_name}{f' ({method.cited})' * bool(method.cited)}" if method else name
+        sentences.append(f"Components were found by {by}{_in_how_many(times, total)}.")
+    removed = [[name for step in each.removals for name in step["classes"]] for each in done]
+    if classes := Counter(name for names in removed for name in dict.fromkeys(names)):
+        kinds = series(f"{name} components from {times}" for name, times in classes.most_common())
+        sentences.append(
+            f"Removed were {kinds}: {_spread([len(names) for names in removed], 'g')} for each "
+            f"recording, with {_spread([each.removed_variance for each in done], '.0%')} of the "
+            "variance."
+        )
+    elif not any(each.removals for each in done):
+        sentences.append("No component was removed.")
+    sentences.append(f"A person reviewed and accepted {states[ACCEPTED]} of the {total}.")
+    return " ".join(sentences)
+
+
+def _removed(row: table.Row) -> str:
+    lines = [f"{escape(what)}: <b>chosen by {escape(who)}</b>" for what, who in row.removed]
+    if row.proposed:
+        lines.append(f"Proposed, and not removed: {series(row.proposed)}")
+    return "<br>".join(lines) or "nothing" * (row.removed_variance is not None)
+
+
+def _row(row: table.Row, summary: Summary | None) -> str:
+    cells = [escape(each) for each in table.cells(row)]
+    cells.insert(table.HEADINGS.index("variance removed"), _removed(row))
+    if summary and summary.prose:
+        cells[0] = f"<details><summary>{cells[0]}</summary>{escape(summary.prose)}</details>"
+    kind = "odd" if row.oddities or row.state == FAILED else "out" * (row.state == EXCLUDED)
+    return f'<tr class="{kind}">{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>'
+
+
+def write_report(study: StudyModel, path: Path) -> None:
+    rows, headings = table.rows(study), list(table.HEADINGS)
+    headings.insert(headings.index("variance removed"), "removed")
+    order = sorted(
+        range(len(rows)), key=lambda n: (-len(rows[n].oddities), rows[n].state != FAILED)
+    )
+    used = dict.fromkeys(name for each in _processed(study) for name in each.methods)
+    citations = dict.fromkeys(METHODS[name].citation for name in used if name in METHODS)
+    states = Counter(row.state for row in rows)
+    body = [
+        "<h1>MEGViewer study report</h1>",
+        f"<p>{counted(len(rows), 'recording')}: {series(f'{n} {s}' for s, n in states.items())}. "
+        "Those that differ from the rest, or failed, come first. Click a name for its methods.</p>",
+        f"<table><tr>{''.join(f'<th>{each}</th>' for each in headings)}</tr>",
+        *(_row(rows[n], study.record(n).summary) for n in order),
+        f"</table><h2>Methods</h2><p>{escape(methods_text(study))}</p><ul>",
+        *(f"<li>{escape(each)}.</li>" for each in citations),
+        "</ul>",
+    ]
+    write_text(path, html_page("MEGViewer study report", body, _STYLE), study.content.recordings)

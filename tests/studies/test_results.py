@@ -1,0 +1,116 @@
+import csv
+from html.parser import HTMLParser
+
+import mne_bids
+import numpy as np
+import pytest
+
+import megviewer
+from tests.studies.simulated import folder_of, subject
+
+pytestmark = pytest.mark.usefixtures("on_threads")
+
+
+def assert_same(written, work):
+    np.testing.assert_allclose(written.get_data(), work.to_mne().get_data(), atol=1e-9)
+
+
+def test_each_file_is_its_workspace_and_is_no_new_recording(fitted):
+    study = megviewer.study(fitted)
+    study.accept(0)
+    study.exclude(1)
+    assert study.export(fitted.parent) == {}
+    assert sorted(file.name for file in fitted.parent.glob("*clean*")) == [
+        f"s{n}_raw_clean{ending}" for n in (0, 2) for ending in (".fif", "_components.csv")
+    ]
+    for n in (0, 2):
+        assert_same(
+            megviewer.open(fitted.parent / f"s{n}_raw_clean.fif").to_mne(), study.workspace(n)
+        )
+    assert megviewer.study(fitted.parent).recordings == study.recordings
+
+
+def test_names_cannot_collide_and_no_source_is_written_over(tmp_path):
+    files = [tmp_path / name for name in ("a/x.fif", "a_x.fif", "A_X.edf", "a_x_clean.fif")]
+    (tmp_path / "a").mkdir()
+    for seed, file in enumerate(files):
+        megviewer.open(subject(seed, seconds=2)[0]).export(file)
+    study, before = megviewer.study(files), files[3].read_bytes()
+    assert study.export(tmp_path / "out") == {}
+    assert len({file.name.lower() for file in (tmp_path / "out").glob("*.fif")}) == 4
+    assert "never written over" in study.export(tmp_path)[0]
+    assert files[3].read_bytes() == before
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_mne_bids_reads_the_derivative_back(tmp_path):
+    root = tmp_path / "bids"
+    for n in (1, 2):
+        raw = subject(n)[0]
+        raw.annotations.append([3, 9], [0, 1], ["tone", "BAD_move"])
+        raw.info["bads"], raw.info["line_freq"] = ["T8"], 50
+        path = mne_bids.BIDSPath(f"0{n}", "a", "rest", root=root, datatype="eeg")
+        mne_bids.write_raw_bids(raw, path, format="BrainVision", allow_preload=True)
+    study, out = megviewer.study(root), root / "derivatives" / "megviewer"
+    study.decompose()
+    study.accept(0)
+    with pytest.raises(megviewer.InputError, match="another data set"):
+        study.export(root)
+    assert study.export(out) == {} == study.export(out)
+    paths = sorted(mne_bids.find_matching_paths(out, extensions=".vhdr"), key=str)
+    assert [each.basename for each in paths] == [
+        f"sub-0{n}_ses-a_task-rest_desc-clean_eeg.vhdr" for n in (1, 2)
+    ]
+    for n, path in enumerate(paths):
+        back = mne_bids.read_raw_bids(path)
+        assert_same(back, study.workspace(n))
+        assert list(back.annotations.description) == ["tone", "BAD_move"]
+        np.testing.assert_allclose(back.annotations.onset, [3, 9])
+        assert back.info["bads"] == ["T8"] and back.info["line_freq"] == 50
+        assert np.isfinite(back.info["chs"][0]["loc"][:3]).all()
+        (table,) = path.directory.glob("*_components.tsv")
+        rows = csv.DictReader(table.read_text().splitlines(), delimiter="\t")
+        assert [row["class"] for row in rows if row["status"] == "bad"] == ["ocular"] * (n == 0)
+    assert megviewer.study(root).recordings == study.recordings
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_meg_derivative(tmp_path, recordings):
+    raw = megviewer.open(recordings / "neuromag" / "sample_audvis_raw.fif").to_mne()
+    path = mne_bids.BIDSPath("01", task="av", root=tmp_path / "bids", datatype="meg")
+    mne_bids.write_raw_bids(raw, path, format="FIF", allow_preload=True)
+    study = megviewer.study(tmp_path / "bids")
+    assert study.export(tmp_path / "out") == {}
+    back = mne_bids.read_raw_bids(path.update(root=tmp_path / "out", description="clean"))
+    np.testing.assert_allclose(back.get_data("meg"), raw.get_data("meg"), rtol=1e-5, atol=1e-18)
+
+
+class Cells(HTMLParser):
+    def __init__(self, page):
+        super().__init__()
+        self.rows, self.tags = [], set()
+        self.feed(page)
+
+    def handle_starttag(self, tag, attributes):
+        self.tags.add(tag)
+        self.rows += [""] * (tag == "tr")
+
+    def handle_data(self, data):
+        if self.rows:
+            self.rows[-1] += f"{data}|"
+
+
+def test_the_report_has_outliers_first_and_says_who_chose(tmp_path):
+    folder_of(tmp_path, 4, seconds=8)
+    subject(7, seconds=30)[0].save(tmp_path / "z<img src=x>_raw.fif")
+    study = megviewer.study(tmp_path)
+    study.decompose("pca")
+    work = study.workspace(1)
+    work.project_out(work.decompositions[0], [0])
+    study.exclude(3)
+    study.report(tmp_path / "r.html")
+    page = Cells(text := (tmp_path / "r.html").read_text(encoding="utf-8"))
+    assert page.rows[1].startswith("z<img src=x>_raw.fif|") and "much longer" in page.rows[1]
+    assert "img" not in page.tags
+    assert ["chosen by a person" in row for row in page.rows[1:6]] == [n == 2 for n in range(5)]
+    assert "Of 5 recordings, 4 were processed" in text and "1 excluded by a person" in text
