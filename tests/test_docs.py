@@ -4,8 +4,10 @@ from pathlib import Path
 
 import megviewer
 from megviewer.documents import recipe
+from megviewer.studies import workers
 from megviewer.workspace.operations.base import KINDS
 from tests.planted import small_eeg
+from tests.studies.simulated import folder_of
 
 ROOT = Path(__file__).parents[1]
 
@@ -26,6 +28,15 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     }
 
 
+def test_the_study_example_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(workers, "_in_processes", workers._on_threads)
+    folder_of(tmp_path / "subjects", 2)
+    exec(blocks("studies.md", "python")[0], {})
+    assert [len(row.removed) for row in megviewer.study("study.megs").table()] == [1, 1]
+    assert len(list((tmp_path / "cleaned").glob("*.fif"))) == 2
+
+
 def test_the_recipe_example_runs(tmp_path):
     (tmp_path / "r.json").write_text(blocks("files.md", "json")[0])
     work = megviewer.open(small_eeg())
@@ -34,8 +45,8 @@ def test_the_recipe_example_runs(tmp_path):
 
 
 def named_in_the_manual():
-    sections = (ROOT / "docs" / "scripting.md").read_text().split("\n## ")[1:4]
-    owners = megviewer, megviewer.Workspace, megviewer.Decomposition
+    sections = (ROOT / "docs" / "scripting.md").read_text().split("\n## ")[1:5]
+    owners = megviewer, megviewer.Workspace, megviewer.Decomposition, megviewer.Study
     for section, owner in zip(sections, owners, strict=True):
         cells = re.findall(r"^\| (`.*?) \|", section, re.MULTILINE)
         yield owner, {name for cell in cells for name in re.findall(r"(?:^|, )`(\w+)", cell)}
@@ -43,7 +54,7 @@ def named_in_the_manual():
 
 def test_just_what_the_manual_names_looks_public():
     work = megviewer.open(small_eeg(seconds=3))
-    objects = megviewer, work, work.decompose("pca")
+    objects = megviewer, work, work.decompose("pca"), megviewer.study([ROOT / "any.edf"])
     for each, (_, names) in zip(objects, named_in_the_manual(), strict=True):
         assert {name for name in dir(each) if name[0] != "_"} - {"InputError"} == names
 
