@@ -12,6 +12,7 @@ import scipy
 
 from megviewer.analysis.spectra import Spectrum
 from megviewer.cleaning.classes import RHYTHMS
+from megviewer.methods.cross_spectra import MAINS
 from megviewer.signals.base import Array
 
 LEVEL = 0.05  # at most this share of the components of steady noise pass
@@ -25,6 +26,7 @@ _LEAST_HEIGHT = 2  # over the flanks; a long recording makes even a ripple signi
 _LEAST_SHARE = 0.1  # of the component's power
 _FEWEST_BINS = 3  # in a band or flank
 _FOOT, _STOPPED = 1.25, 0.5  # power up to this ratio above the lowest edge shows a high-pass
+_AT_MAINS, _BESIDE_MAINS = 1.0, 4.0  # Hz either side of a line; it must have twice their power
 _TAPERED = 0.2  # of each piece
 _FREEDOM_A_BIN = 2 / 1.12  # that taper makes neighbouring bins a little alike
 
@@ -38,7 +40,21 @@ class Periodogram:
     """Every Fourier bin of one trace's pieces, in order of frequency."""
 
     def __init__(self, freqs: Array, power: Array) -> None:
-        self.freqs, self._sums = freqs, np.r_[0, np.cumsum(power, dtype=float)]
+        self.freqs, self._power = freqs, power
+        self._sums = np.r_[0, np.cumsum(power, dtype=float)]
+
+    def has_line(self, line: float) -> bool:
+        at, below, above = (
+            self.within(line + low, line + high)[0]
+            for low, high in (
+                (-_AT_MAINS, _AT_MAINS), (-_BESIDE_MAINS, -_AT_MAINS), (_AT_MAINS, _BESIDE_MAINS),
+            )
+        )  # fmt: skip
+        return bool(at > _LEAST_HEIGHT * max(float(below), float(above)))
+
+    def without(self, line: float) -> "Periodogram":
+        kept = np.abs(self.freqs - line) > _AT_MAINS
+        return Periodogram(self.freqs[kept], self._power[kept])
 
     def within(self, low: Array | float, high: Array | float) -> tuple[Array, Array]:
         """The mean power of bands, and their numbers of bins."""
@@ -100,6 +116,10 @@ def peak_of(
     def edge(multiple: float) -> Array:
         return np.maximum(np.exp(logs + multiple * reach), lowest)
 
+    at_mains = np.zeros(len(logs), bool)
+    for line in filter(witness.has_line, MAINS):  # no peak, with its skirts, and no flank's level
+        witness = witness.without(line)
+        at_mains |= (edge(-1) < line + _AT_MAINS) & (edge(1) > line - _AT_MAINS)
     (centre, n_centre), (below, n_below), (above, n_above), (beyond, n_beyond) = (
         witness.within(edge(first), edge(last))
         for first, last in ((-1, 1), (-_FLANK[1], -_FLANK[0]), _FLANK, _BEYOND_FLANK)
@@ -109,7 +129,7 @@ def peak_of(
     is_knee = (witness.within(lowest, _FOOT * lowest)[0] < _STOPPED * above) & (n_beyond > 0)
     above = above * np.where(is_knee, np.maximum(above / np.maximum(beyond, 1e-300), 1), 1)
     n_above = np.where(is_knee, n_above * n_beyond / np.maximum(4 * n_beyond + n_above, 1), n_above)
-    usable = np.minimum(n_centre, np.minimum(n_below, n_above)) >= _FEWEST_BINS
+    usable = ~at_mains & (np.minimum(n_centre, np.minimum(n_below, n_above)) >= _FEWEST_BINS)
     height = centre / np.maximum(np.maximum(below, above), 1e-300)
     found = np.flatnonzero(
         usable

@@ -208,13 +208,6 @@ def _muscle(f: Features) -> Suggestion | None:
 # An event average's power over what noise gives: enough for a response, and enough to settle
 # another rule's doubt.
 _EVOKED_RATIO, _LOCKED_RATIO = 6, 15
-_AT_MAINS = 2.5  # Hz; by judgement
-
-
-def _is_mains(f: Features, frequency: float) -> bool:
-    """In MEG a broad peak at that frequency may well be gamma."""
-    could_be = f.map.field is not None or f.rhythm.mains_height > _MAINS_HEIGHT
-    return could_be and abs(frequency - f.rhythm.mains) < _AT_MAINS
 
 
 def _brain(f: Features) -> Suggestion | None:
@@ -223,7 +216,7 @@ def _brain(f: Features) -> Suggestion | None:
         reason = f"its average after {event} is {ratio:.0f} times what noise gives"
         return Suggestion("evoked", Confidence.EVOKED, reason)
     peak = f.peak
-    if peak is None or _is_mains(f, peak.frequency):
+    if peak is None:
         return None
     for name, (low, high) in RHYTHMS.items():
         if low <= peak.frequency < high:

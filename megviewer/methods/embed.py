@@ -3,15 +3,17 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from megviewer.errors import InputError
 from megviewer.limits import MAX_EMBEDDING, require_memory
+from megviewer.methods.cross_spectra import MAINS
 from megviewer.methods.data import Data
 from megviewer.methods.fit import Fit, fit_from_rotation
-from megviewer.methods.ica import SCORE, deflation_ica, kurtosis
+from megviewer.methods.ica import NOT_CONVERGED, SCORE, kurtosis, settled_deflation
 from megviewer.methods.parameters import Common, parameter
-from megviewer.methods.whitening import whiten
+from megviewer.methods.whitening import eigh_descending, whiten
 from megviewer.signals import spans
 from megviewer.signals.base import Array
 from megviewer.task import Task
@@ -21,6 +23,10 @@ _SAMPLES, _SECONDS, THESIS_DIMENSIONS, _WINDOW, _KEPT = 2000, 8.0, 90, 0.36, 40
 # Chosen by judgement.
 _WINDOWS_PER_SEGMENT = 4  # at least, or the default window is shortened
 _CONVERGENCE_SIZES = 13  # the window sizes that are compared
+_MAINS_REACH, _REACH_BINS = 0.4, 1.5  # either side of a harmonic, in Hz or if wider in bins
+_TAPERED = 0.1  # of the segment
+_STANDS_OUT, _AROUND = 5, 10  # its power over the median within so many reaches
+_LEAST_SHARE = 0.3  # of a direction's power; a line that the PCA cut dropped has less
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,7 @@ def diagonal_average(patterns: Array, sources: Array) -> Array:
 
 
 def waveforms(x: Array, filters: Array, patterns: Array) -> Array:
-    return diagonal_average(patterns, filters @ embedding(x - x.mean(), len(patterns)))
+    return diagonal_average(patterns, filters @ embedding(x, len(patterns)))
 
 
 def spectrum_convergence(covariance: Array) -> Array:
@@ -65,6 +71,30 @@ def spectrum_convergence(covariance: Array) -> Array:
         values = np.sqrt(np.abs(np.linalg.eigvalsh(covariance[:size, :size])[::-1][:_KEPT]))
         row[: len(values)] = values / values[0]
     return np.array([sizes[1:], (np.diff(spectra, axis=0) ** 2).sum(axis=1)])
+
+
+def mains_directions(x: Array, z: Array, sizes: Array, sfreq: float) -> Array:
+    """Orthonormal rows: the directions among `z`, the whitened delays of `x`, that hold its mains.
+
+    `sizes` are the SDs that whitening took from `z`.
+    To ICA a tone is hardly a source, so it leaves a little in every component. Where mains is far
+    above the rest, that little is most of each component's waveform.
+    """
+    taper = scipy.signal.windows.tukey(len(x), _TAPERED)
+    freqs, power = np.fft.rfftfreq(len(x), 1 / sfreq), np.abs(scipy.fft.rfft(x * taper)) ** 2
+    spectra = scipy.fft.rfft(z * taper)
+    total, found = (spectra @ spectra.conj().T).real, []
+    reach = max(_MAINS_REACH, _REACH_BINS * freqs[1])
+    for line in np.unique(np.concatenate([np.arange(f, sfreq / 2 + 1e-6, f) for f in MAINS])):
+        distance = np.abs(freqs - line) / reach
+        near, around = distance <= 1, (distance > 1) & (distance <= _AROUND)
+        if around.any() and power[near].mean() > _STANDS_OUT * np.median(power[around]):
+            # The sine and cosine of most power. The purest would be tuned to this segment's
+            # frequency, and miss when mains drifts.
+            at_line = (spectra[:, near] @ spectra[:, near].conj().T).real
+            pair = sizes * eigh_descending(at_line * np.outer(sizes, sizes))[1].T[:2]
+            found += [w for w in pair if w @ at_line @ w > _LEAST_SHARE * w @ total @ w]
+    return np.linalg.qr(np.reshape(found, (-1, len(z))).T)[0].T
 
 
 def _segment(data: Data, record: EmbedParameters) -> tuple[int, int, int]:
@@ -115,11 +145,15 @@ def fit_embed(data: Data, record: EmbedParameters, task: Task) -> Fit:
     asked = [limit for limit in (record.n_components, record.n_pcs) if limit]
     white = whole.cut(min(asked, default=_KEPT))
     z = white.forward @ matrix
-    rotation = deflation_ica(z, record.seed, task)
+    mains = mains_directions(matrix[0], z, np.sqrt(white.variances[: white.size]), data.sfreq)
+    rest = scipy.linalg.null_space(mains).T if len(mains) else np.eye(len(z))
+    separated, converged = settled_deflation(rest @ z, record.seed, task)
+    rotation = np.r_[mains, separated @ rest]
     scores = kurtosis(rotation @ z)
     order = np.argsort(-scores)
+    notes = () if converged else (NOT_CONVERGED,)
     fit = fit_from_rotation(
-        white, rotation[order], scores[order], SCORE, record, delays=tuple(range(size))
+        white, rotation[order], scores[order], SCORE, record, notes, delays=tuple(range(size))
     )
     return replace(
         fit,

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+import scipy
 
 from megviewer.methods.data import Data
 from megviewer.methods.fit import Fit, LiveScores, blind_whitener, fit_from_rotation, too_few
@@ -14,9 +15,14 @@ from megviewer.signals.base import Array
 from megviewer.task import Task
 
 SCORE = "excess kurtosis"
+NOT_CONVERGED = (
+    "ICA did not converge. Components with kurtosis near zero cannot be told apart, and change "
+    "with the seed; fewer components will settle sooner."
+)
 
 # The defaults of scikit-learn's FastICA, used for every solver.
 _MAX_ITERATIONS, _TOLERANCE = 200, 1e-4
+_GAUSSIAN_LOG_COSH = 0.374567  # its mean over a standard normal variable
 
 # The rest are chosen by judgement.
 _SAMPLES_PER_WEIGHT = 10  # for each entry of the unmixing matrix; fewer get a warning
@@ -123,34 +129,69 @@ def fit_ica(data: Data, record: IcaParameters, task: Task) -> Fit:
     order = np.argsort(-scores)
     notes = too_few(data.n_samples, _SAMPLES_PER_WEIGHT * white.size**2, "samples", white.size)
     if iterations >= limit:
-        notes += (
-            "ICA stopped before it had settled. Components with kurtosis near zero cannot be told "
-            "apart; fewer components will settle sooner.",
-        )
+        notes += (NOT_CONVERGED,)
     return fit_from_rotation(white, rotation[order] @ sphere, scores[order], SCORE, record, notes)
 
 
-def deflation_ica(z: Array, seed: int, task: Task, max_iterations: int = _MAX_ITERATIONS) -> Array:
-    """FastICA, one component at a time, each sought in the space that the others leave."""
+def _fixed_point(z: Array, w: Array, limit: int, task: Task) -> tuple[Array, bool]:
+    for _ in range(limit):
+        task.check()
+        g = np.tanh(w @ z)
+        new = z @ g - (len(g) - g @ g) * w
+        new /= np.sqrt(new @ new) + 1e-30
+        w, settled = new, abs(new @ w) > 1 - _TOLERANCE
+        if settled:
+            return w, True
+    return w, False
+
+
+def _climbed(z: Array, w: Array, task: Task) -> tuple[Array, bool]:
+    """Among nearly Gaussian directions FastICA's steps overshoot for ever; a line search ends."""
+    z = z.astype(float)
+
+    def contrast(v: Array) -> tuple[float, Array]:
+        task.check()
+        length = np.linalg.norm(v)
+        y = v @ z / length
+        size, slope = np.abs(y), z @ np.tanh(y) / len(y)
+        value = np.mean(size + np.log1p(np.exp(-2 * size))) - np.log(2) - _GAUSSIAN_LOG_COSH
+        return -abs(value), -np.sign(value) * (slope - (slope @ v) * v / length**2) / length
+
+    options = {"maxiter": _MAX_ITERATIONS, "gtol": _TOLERANCE}
+    best = scipy.optimize.minimize(contrast, w, jac=True, method="L-BFGS-B", options=options)
+    return best.x, bool(best.success)
+
+
+def _deflated(
+    z: Array, seed: int, task: Task, find: Callable[[Array, Array], tuple[Array, bool]]
+) -> tuple[Array, bool]:
     rng = np.random.default_rng(seed)
     z = z.astype(np.float32)
     space = np.eye(len(z))
-    found = []
+    found, converged = [], True
     for _ in task.each(range(len(z) - 1), "Separating"):
-        w = rng.standard_normal(len(z)).astype(np.float32)
-        w /= np.linalg.norm(w)
-        for _ in range(max_iterations):
-            task.check()
-            g = np.tanh(w @ z)
-            new = z @ g - (len(g) - g @ g) * w
-            new /= np.sqrt(new @ new) + 1e-30
-            w, settled = new, abs(new @ w) > 1 - _TOLERANCE
-            if settled:
-                break
+        start = rng.standard_normal(len(z)).astype(np.float32)
+        w, settled = find(z, start / np.linalg.norm(start))
+        converged &= settled
         # A Householder reflection takes w to the first axis; the other axes are what is left.
         mirror = w.astype(float) / np.linalg.norm(w.astype(float))
         mirror[0] += np.copysign(1, mirror[0])
         reflection = np.eye(len(w)) - np.outer(mirror, mirror) * 2 / (mirror @ mirror)
         found.append(reflection[0] @ space)
         space, z = reflection[1:] @ space, reflection[1:].astype(np.float32) @ z
-    return np.array([*found, space[0]])
+    return np.array([*found, *space]).reshape(space.shape[1], space.shape[1]), converged
+
+
+def deflation_ica(z: Array, seed: int, task: Task, max_iterations: int = _MAX_ITERATIONS) -> Array:
+    """FastICA, one component at a time, each sought in the space that the others leave."""
+    return _deflated(z, seed, task, partial(_fixed_point, limit=max_iterations, task=task))[0]
+
+
+def settled_deflation(z: Array, seed: int, task: Task) -> tuple[Array, bool]:
+    """The same, with a slower search where FastICA's fails; and whether all converged."""
+
+    def find(left: Array, start: Array) -> tuple[Array, bool]:
+        w, settled = _fixed_point(left, start, _MAX_ITERATIONS, task)
+        return (w, True) if settled else _climbed(left, w, task)
+
+    return _deflated(z, seed, task, find)

@@ -86,6 +86,7 @@ def without(
     delays: Delays,
     bands: Sequence[Band],
     holes: Array = NO_HOLES,
+    margin: int = 0,
 ) -> Signal:
     """The signal less some components. Removals in a row share one pass over the channels."""
     top = signal.computed if isinstance(signal, _Layer) else None
@@ -94,7 +95,9 @@ def without(
         inner: Signal = Picked(below, rows)
         if isinstance(top, Replaced) and np.array_equal(top.rows, rows):
             below, inner = top.parent, _Direct(top.changed, depth - 1)
-        rest = Without(inner, back_projected(inner, filters, patterns, delays, bands, holes))
+        rest = Without(
+            inner, back_projected(inner, filters, patterns, delays, bands, holes, margin)
+        )
         return _Layer(Replaced(below, rows, rest), depth)
     wide_filters, wide_patterns = np.zeros((2, len(filters), signal.n_channels))
     wide_filters[:, rows], wide_patterns[:, rows] = filters, patterns.T

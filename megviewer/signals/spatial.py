@@ -7,6 +7,7 @@ import numpy as np
 
 from megviewer.signals.base import Array, Derived, Rows, Signal, as_index
 from megviewer.signals.filters import WHOLE, Band, band_passed, reach
+from megviewer.signals.forecast import carried
 from megviewer.signals.shielding import NO_HOLES, mean_outside, shielded
 from megviewer.task import QUIET, Task
 
@@ -136,7 +137,13 @@ class Summed(Derived):
 
 
 def _part(
-    signal: Signal, filters: Array, patterns: Array, delays: Delays, band: Band, holes: Array
+    signal: Signal,
+    filters: Array,
+    patterns: Array,
+    delays: Delays,
+    band: Band,
+    holes: Array,
+    margin: int,
 ) -> Signal:
     def centre(task: Task) -> Array:
         summed = filters.reshape(len(filters), signal.n_channels, -1).sum(axis=2)
@@ -153,7 +160,8 @@ def _part(
 
     within = partial(band_passed, band=band)
     if delays != NO_DELAY:
-        return shielded(signal, lambda x: on_channels(within(sources(x))), holes, as_joins=True)
+        whole = partial(carried, change=lambda x: on_channels(within(sources(x))), margin=margin)
+        return shielded(signal, whole, holes, as_joins=True)
     return on_channels(shielded(sources(signal), within, NO_HOLES if band == WHOLE else holes))
 
 
@@ -164,16 +172,20 @@ def back_projected(
     delays: Delays,
     bands: Sequence[Band],
     holes: Array = NO_HOLES,
+    margin: int = 0,
 ) -> Signal:
     """The part of `signal` that the components account for, each within its own band.
 
-    What lies in the holes has no bearing on it outside them.
+    What lies in the holes has no bearing on it outside them. Delays reach into `margin` forecast
+    samples beyond an end, and past those into a mirror.
     """
     terms = []
     # The widest read goes first, since a signal may keep only its last.
     for band in sorted(dict.fromkeys(bands), key=lambda band: -reach(signal, band)):
         chosen = [k for k, own in enumerate(bands) if own == band]
-        terms.append(_part(signal, filters[chosen], patterns[:, chosen], delays, band, holes))
+        terms.append(
+            _part(signal, filters[chosen], patterns[:, chosen], delays, band, holes, margin)
+        )
     return Summed(terms)
 
 

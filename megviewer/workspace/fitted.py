@@ -18,8 +18,10 @@ from megviewer.methods.registry import Method
 from megviewer.signals.base import Array, Cache, Picked, Signal
 from megviewer.signals.bridging import bridged_when_read
 from megviewer.signals.filters import WHOLE, Band, band_passed
+from megviewer.signals.forecast import Extended, carried
 from megviewer.signals.spatial import Mixed, back_projected
 from megviewer.task import QUIET, Task
+from megviewer.wording import counted
 from megviewer.workspace import fitting
 from megviewer.workspace.state import State
 
@@ -75,7 +77,7 @@ class Fitted:
     def sources(self) -> Array:
         """The filters on the data as fitted: components × samples, or trials × that."""
         if self.method.single_channel:
-            return waveforms(self._segment_samples(), self.filters, self.patterns)
+            return self._waveforms()
         signal = self.state.signal
         require_memory(8 * len(self) * signal.n_samples, "Lower n_components.")
         flat = self.signal.load() if len(self) else np.zeros((0, signal.n_samples))
@@ -101,6 +103,15 @@ class Fitted:
             detail += f" {self.setting('freq'):.4g} Hz"
         event = None if self.fit.found else self.fit.chosen.get("event")
         return " ".join(filter(None, [self.method.title, detail, event and f"on {event}"]))
+
+    @property
+    def basis(self) -> str:
+        """What it was fitted on, in a few words."""
+        if self.method.single_channel:
+            return f"{self.setting('duration'):.3g} s of 1 channel"
+        if self.unsigned:
+            return f"{counted(len(self.rows), 'channel')} × {len(self.fit.delays)} shifts"
+        return f"{counted(len(self.rows), 'channel')} of rank {self.rank}"
 
     def setting(self, name: str) -> Any:
         """A parameter as the fit used it."""
@@ -140,7 +151,13 @@ class Fitted:
     def back_projection(self, signal: Signal, components: list[int]) -> Signal:
         """What these components account for in a signal on this decomposition's rows."""
         filters, patterns = self.filters[components], self.patterns[:, components]
-        return back_projected(signal, filters, patterns, self.fit.delays, [WHOLE] * len(filters))
+        bands = [WHOLE] * len(filters)
+        return back_projected(signal, filters, patterns, self.fit.delays, bands, margin=self.margin)
+
+    @property
+    def margin(self) -> int:
+        """How many samples are forecast beyond an end. A few time shifts do with a mirror."""
+        return max(self.fit.delays) if self.method.single_channel else 0
 
     @property
     def channels(self) -> Signal:
@@ -149,7 +166,8 @@ class Fitted:
 
     def traces(self, components: Sequence[int]) -> Signal:
         """Component traces as fitted. Filtering after mixing is the same, and cheaper."""
-        mixed = Mixed(self.channels, self.filters[list(components)], self.fit.delays)
+        filters, delays = self.filters[list(components)], self.fit.delays
+        mixed = carried(self.channels, lambda x: Mixed(x, filters, delays), self.margin)
         return band_passed(mixed, self.band)
 
     @property
@@ -174,6 +192,17 @@ class Fitted:
     def _segment_samples(self) -> Array:
         signal = fitting.fitted_signal(self.state, self.rows, self.band)
         return signal.load(QUIET, *self.segment)[0]
+
+    def _waveforms(self) -> Array:
+        """Over the segment, but with the samples around it, as removal has them."""
+        signal, margin = fitting.fitted_signal(self.state, self.rows, self.band), self.margin
+        extended, mean, waves = Extended(signal, margin), self._segment_samples().mean(), []
+        for start, stop in signal.pieces.clip(*self.segment).tolist():
+            if start < stop:
+                at = extended.position(start)
+                x = extended.read(at - margin, at + stop - start + margin)[0]
+                waves.append(waveforms(x - mean, self.filters, self.patterns)[:, margin:-margin])
+        return np.concatenate(waves, axis=1)
 
     @property
     def unsigned(self) -> bool:

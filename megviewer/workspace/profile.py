@@ -1,7 +1,7 @@
 """Spectra, features and suggested classes for all the components of a decomposition."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -9,7 +9,14 @@ import numpy as np
 from megviewer.analysis.layout import frontness
 from megviewer.analysis.spectra import Spectrum, sample_of, sampled, welch
 from megviewer.cleaning.classes import OTHER
-from megviewer.cleaning.features import REFERENCE_BANDS, Features, MapFeatures, rhythm_of, shape_of
+from megviewer.cleaning.features import (
+    REFERENCE_BANDS,
+    Features,
+    MapFeatures,
+    Rhythm,
+    rhythm_of,
+    shape_of,
+)
 from megviewer.cleaning.origin import Locator
 from megviewer.cleaning.rules import Suggestion, suggest_all
 from megviewer.errors import InputError
@@ -30,6 +37,7 @@ _TRIAL_SECONDS, _FEWEST_TRIALS, _MOST_EVENTS = 0.5, 10, 4  # where an evoked res
 _SPIKY_KURTOSIS = 8
 _SNIPPET_SECONDS, _LIVELY_SHARE = 3, 0.8  # a lively snippet has more power than this share
 _AT_CHANCE_CONFIDENCE = 0.3
+_OUTPUT_MAINS = 0.4  # the share of an embed-ICA filter's output that makes its component mains
 
 
 @dataclass(frozen=True)
@@ -121,6 +129,19 @@ def _without_circularity(parts: Fitted, found: list[Suggestion], task: Task) -> 
     ]
 
 
+def _rhythms(parts: Fitted, spectrum: Spectrum, task: Task) -> list[Rhythm]:
+    found = [rhythm_of(spectrum, k) for k in range(len(parts))]
+    if not parts.method.single_channel:
+        return found
+    # A waveform is filtered twice, and a trace of strong mains can outweigh all else that its
+    # component takes. The filter's own output shows what the component is.
+    outputs = welch([parts.signal.load(task, *parts.segment)], parts.state.signal.sfreq)
+    return [
+        each if rhythm_of(outputs, k).mains_share > _OUTPUT_MAINS else replace(each, mains_share=0)
+        for k, each in enumerate(found)
+    ]
+
+
 def own_suggestions(parts: Fitted) -> list[Suggestion]:
     """Those of a method that judges its components itself."""
     return [Suggestion(*verdict[:4]) for verdict in parts.fit.verdicts]
@@ -131,7 +152,9 @@ def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
     if not len(parts):
         return Profile(Spectrum(np.zeros(0), np.zeros((0, 0))), np.zeros((0, 0)), [], [])
     if parts.method.single_channel:
-        stretches, pieces = np.array([parts.segment]), [parts.sources()]
+        waves = parts.sources()  # in the channel's unit; other methods' have unit variance
+        waves /= np.maximum(waves.std(axis=1, keepdims=True), 1e-300)
+        stretches, pieces = np.array([parts.segment]), [waves]
     else:
         stretches = sampled(usable_stretches(state, parts.rows, task), sfreq, len(parts))
         pieces = sample_of(parts.signal, stretches, task, np.inf)
@@ -151,10 +174,9 @@ def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
             filtered = band_pass(joined, sfreq, band)
             references[kind] = {recording.names[r]: x for r, x in zip(rows, filtered, strict=True)}
     trials = _trial_indices(parts, stretches, task)
+    rhythms = _rhythms(parts, spectrum, task)
     features = [
-        Features(
-            rhythm_of(spectrum, k), shape_of(traces[k], sfreq, references, trials), field, peaks[k]
-        )
+        Features(rhythms[k], shape_of(traces[k], sfreq, references, trials), field, peaks[k])
         for k, field in task.each(
             list(enumerate(_map_features(parts, recording, task))), "Suggesting classes"
         )

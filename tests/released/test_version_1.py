@@ -10,6 +10,8 @@ import numpy as np
 import pytest
 
 import megviewer
+from megviewer.methods import embed
+from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.state import State
 from tests.recording.edf_files import MISREAD
 from tests.workspace.agreement import assert_same_data, followed, reopened, scripted
@@ -23,6 +25,13 @@ NAMES = ["marks_between_steps", "removed_twice", "undone_steps", "cleaned_and_la
 def filters_cross_bad_spans(monkeypatch):
     """As a fit's high-pass wrongly did in the release. All else must then give the same result."""
     monkeypatch.setattr(State, "marked", property(lambda _: np.zeros((0, 2), int)))
+
+
+@pytest.fixture
+def embedding_mirrors_and_spreads_mains(monkeypatch):
+    """Likewise two faults of the released embed-ICA."""
+    monkeypatch.setattr(Fitted, "margin", 0)
+    monkeypatch.setattr(embed, "mains_directions", lambda x, z, *_: np.zeros((0, len(z))))
 
 
 def assert_as_released(work, name, tolerance=1e-9):
@@ -54,7 +63,9 @@ def test_a_workspace_opens_with_all_that_it_had(name, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["removed_twice", "undone_steps"])
-def test_its_script_gives_its_data(name, filters_cross_bad_spans):
+def test_its_script_gives_its_data(
+    name, filters_cross_bad_spans, embedding_mirrors_and_spreads_mains
+):
     work = megviewer.open(HERE / f"{name}.megv")
     assert_same_data(work, scripted(work), 1e-5)
 

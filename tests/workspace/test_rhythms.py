@@ -49,3 +49,11 @@ def test_a_rhythm_is_found_in_short_trials():
 )
 def test_real_rhythms_are_named(recordings, name, rhythm):
     assert megviewer.open(recordings / f"{name}.edf").decompose("sobi").labels.count(rhythm) >= 2
+
+
+def test_mains_is_no_gamma_and_does_not_hide_it():
+    raw = recording(NOISES["white"], 0, 1, 40).to_mne()
+    raw.apply_function(lambda x: x + 10 * x.std() * np.sin(2 * np.pi * 50 * raw.times))
+    found = megviewer.open(raw).decompose("embed-ica", n_components=12).suggestions
+    peaks = [float(each.reason.split()[3]) for each in found if each.name in RHYTHMS]
+    assert peaks and all(36 < peak < 44 for peak in peaks)

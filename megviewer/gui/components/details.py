@@ -6,7 +6,7 @@ import numpy as np
 
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import row
-from megviewer.gui.widgets.plots import Plot
+from megviewer.gui.widgets.plots import Plot, decibels
 from megviewer.gui.widgets.steady import SteadyView
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table
@@ -75,7 +75,7 @@ class Details(SteadyView):
                 ("It has converged where this levels off", "window (s)", "log change"),
             )
             values, (sizes, errors) = curves["singular spectrum"], curves["window convergence"]
-            spectrum.curve(np.arange(len(values)), 20 * np.log10(values), look.accent)
+            spectrum.curve(np.arange(len(values)), decibels(values**2), look.accent)
             spectrum.addLine(x=len(item[0]) - 0.5, pen=look.alarm)
             change.curve(sizes / item[0].state.signal.sfreq, np.log10(errors + 1e-12), look.accent)
         elif "convergence" in curves:

@@ -132,5 +132,5 @@ class StatusBar(QStatusBar):
         work, parts = self._session.work, self._session.parts
         lines = [" · ".join(_facts(work.state))] if work else []
         if parts is not None:
-            lines.append(f"{parts.method.title}, fitted on {len(parts.rows)} at rank {parts.rank}")
+            lines.append(f"{parts.method.title}, fitted on {parts.basis}")
         self.facts.setText("\n".join(lines))

@@ -34,6 +34,8 @@ from megviewer.workspace.state import SHIELDS, Effect, Removal, State
 
 # A low edge up to this, in Hz, only spares drift: wherever a map is fitted, the component is gone.
 _DRIFT_EDGE = 1.0
+# Stored with a removal, since those of the first release mirrored the ends and must go on so.
+_MARGIN = "forecast_margin"
 
 
 def _classes(name: str, value: Any) -> tuple[str, ...]:
@@ -105,7 +107,8 @@ class _OnComponents(Change):
             self.change(now.state, measured)
 
     def measure(self, now: Snapshot, task: Task) -> Values:
-        return {"parts": now.fitted(self.parts), SHIELDS: True}
+        parts = now.fitted(self.parts)
+        return {"parts": parts, SHIELDS: True, _MARGIN: parts.margin}
 
     def _effect(self, state: State, parts: Fitted, removal: Removal, holes: Array) -> Effect:
         def matrix() -> Array:
@@ -276,12 +279,13 @@ class ProjectOut(_OnComponents):
         bands = tuple(left[k] for k in chosen)
         filters, patterns = parts.filters[chosen], parts.patterns[:, chosen]
         holes = state.marked if spares else state.to_shield(measured)
+        margin = measured.get(_MARGIN, 0)
 
         def remove(signal: Signal) -> Signal:
             if spares:
                 return self._taken(state, measured, chosen, signal)
             return layers.without(
-                signal, parts.rows, filters, patterns, parts.fit.delays, bands, holes
+                signal, parts.rows, filters, patterns, parts.fit.delays, bands, holes, margin
             )
 
         signal = layers.sparing(state.signal, state.kept_samples, remove)
@@ -346,7 +350,8 @@ class KeepOnly(_OnComponents):
             if not chosen:
                 return Scaled(signal, 0.0)
             filters, patterns = parts.filters[chosen], parts.patterns[:, chosen]
-            return back_projected(signal, filters, patterns, parts.fit.delays, removal.bands, holes)
+            delays, margin = parts.fit.delays, measured.get(_MARGIN, 0)
+            return back_projected(signal, filters, patterns, delays, removal.bands, holes, margin)
 
         signal = layers.sparing(
             state.signal, state.kept_samples, lambda x: layers.changed(x, parts.rows, kept)
