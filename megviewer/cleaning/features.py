@@ -14,7 +14,7 @@ from megviewer.methods.cross_spectra import COMB_REACH_BINS, MAINS, peak_promine
 from megviewer.methods.ica import kurtosis
 from megviewer.methods.pulses import BLINK_BAND, Pulses, find_beats, find_blinks
 from megviewer.signals.base import Array
-from megviewer.signals.filters import band_pass
+from megviewer.signals.filters import WHOLE, Band, band_pass
 
 # The background is fitted over the bands that rhythms can have.
 _LOWEST_RHYTHM, _HIGHEST_RHYTHM = RHYTHMS["delta"][0], RHYTHMS["gamma"][1]
@@ -98,15 +98,17 @@ class Features:
     peak: Peak | None = None  # one that passed the test for a rhythm
 
 
-def _slope(freqs: Array, power: Array) -> float:
-    top = min(SLOPE_BAND[1], _BELOW_ROLL_OFF * freqs[-1])
-    band = (freqs >= SLOPE_BAND[0]) & (freqs <= top)
-    if top < _SLOPE_REACHES or band.sum() < _FEWEST_BINS:
+def _slope(freqs: Array, power: Array, passed: Band) -> float:
+    bottom = max(SLOPE_BAND[0], passed[0] or 0)
+    top = min(SLOPE_BAND[1], _BELOW_ROLL_OFF * freqs[-1], passed[1] or np.inf)
+    band = (freqs >= bottom) & (freqs <= top)
+    if top / bottom < _SLOPE_REACHES / SLOPE_BAND[0] or band.sum() < _FEWEST_BINS:
         return np.nan
     return float(np.polyfit(np.log(freqs[band]), np.log(power[band] + 1e-300), 1)[0])
 
 
-def rhythm_of(spectrum: Spectrum, row: int) -> Rhythm:
+def rhythm_of(spectrum: Spectrum, row: int, passed: Band = WHOLE) -> Rhythm:
+    """`passed` is the band of the fit's own filter, whose flanks are no slope of the component."""
     freqs, power = spectrum.freqs, spectrum.power[row].astype(float)
     total = max(power.sum(), 1e-300)
     if len(freqs) < _FEWEST_BINS:
@@ -145,7 +147,7 @@ def rhythm_of(spectrum: Spectrum, row: int) -> Rhythm:
     parts = freqs < SLOW_BELOW, freqs < _LOW_BELOW, freqs > FAST_ABOVE
     slow, low, fast = (power[part].sum() / total for part in parts)
     hum = MAINS[mains], heights[mains], shares[mains]
-    return Rhythm(peak, height, *hum, slow, low, fast, _slope(freqs, power))
+    return Rhythm(peak, height, *hum, slow, low, fast, _slope(freqs, power, passed))
 
 
 def _best_correlation(trace: Array, references: dict[str, Array]) -> tuple[float, str]:

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from math import isqrt
 
 import numpy as np
 import scipy
@@ -25,7 +26,7 @@ _MAX_ITERATIONS, _TOLERANCE = 200, 1e-4
 _GAUSSIAN_LOG_COSH = 0.374567  # its mean over a standard normal variable
 
 # The rest are chosen by judgement.
-_SAMPLES_PER_WEIGHT = 10  # for each entry of the unmixing matrix; fewer get a warning
+_SAMPLES_PER_WEIGHT = 10  # for each entry of the unmixing matrix; it sets the default cut
 # ICA ignores the order of samples, so a long recording is thinned to this many values.
 _MAX_VALUES = 16_000_000
 # A rough fit on thinned samples comes first, if it can be thinned enough to save time.
@@ -100,6 +101,8 @@ def _sphered(z: Array) -> tuple[Array, Array]:
 
 def fit_ica(data: Data, record: IcaParameters, task: Task) -> Fit:
     white = blind_whitener(data, record, task)
+    if not record.n_pcs and not record.n_components:
+        white = white.cut(max(isqrt(data.n_samples // _SAMPLES_PER_WEIGHT), 2))
     stride = -(-data.n_samples * white.size // _MAX_VALUES)
     z = np.concatenate(
         [white.apply(x[:, ::stride]) for x in data.chunks(task, "Whitening")], axis=1

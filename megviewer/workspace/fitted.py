@@ -17,7 +17,7 @@ from megviewer.methods.parameters import listed
 from megviewer.methods.registry import Method
 from megviewer.signals.base import Array, Cache, Picked, Signal
 from megviewer.signals.bridging import bridged_when_read
-from megviewer.signals.filters import WHOLE, Band, band_passed
+from megviewer.signals.filters import WHOLE, Band, band_in_words, band_passed
 from megviewer.signals.forecast import Extended, carried
 from megviewer.signals.spatial import Mixed, back_projected
 from megviewer.task import QUIET, Task
@@ -101,8 +101,9 @@ class Fitted:
         }.get(self.method.name)
         if detail in ("line", "band"):
             detail += f" {self.setting('freq'):.4g} Hz"
+        band = self.band[1] and band_in_words(self.band)
         event = None if self.fit.found else self.fit.chosen.get("event")
-        return " ".join(filter(None, [self.method.title, detail, event and f"on {event}"]))
+        return " ".join(filter(None, [self.method.title, detail, band, event and f"on {event}"]))
 
     @property
     def basis(self) -> str:

@@ -130,7 +130,7 @@ def _without_circularity(parts: Fitted, found: list[Suggestion], task: Task) -> 
 
 
 def _rhythms(parts: Fitted, spectrum: Spectrum, task: Task) -> list[Rhythm]:
-    found = [rhythm_of(spectrum, k) for k in range(len(parts))]
+    found = [rhythm_of(spectrum, k, parts.band) for k in range(len(parts))]
     if not parts.method.single_channel:
         return found
     # A waveform is filtered twice, and a trace of strong mains can outweigh all else that its

@@ -100,3 +100,10 @@ def test_ica_says_when_it_has_not_converged(monkeypatch, algorithm):
     monkeypatch.setattr(ica, "_MAX_ITERATIONS", 1)
     (warning,) = work.decompose(method, n_components=4, seed=1, **options).warnings
     assert "did not converge" in warning
+
+
+def test_default_ica_of_a_short_dense_recording_raises_no_warning(recordings):
+    work = megviewer.open(recordings / "motor-imagery" / "S002R02.edf")
+    assert work.decompose("ica").warnings == []
+    work.crop(0, 5)
+    assert "too few" in work.decompose("ica", n_components=10).warnings[0]

@@ -57,3 +57,9 @@ def test_mains_is_no_gamma_and_does_not_hide_it():
     found = megviewer.open(raw).decompose("embed-ica", n_components=12).suggestions
     peaks = [float(each.reason.split()[3]) for each in found if each.name in RHYTHMS]
     assert peaks and all(36 < peak < 44 for peak in peaks)
+
+
+@pytest.mark.parametrize("band", [{"highpass": 8, "lowpass": 13}, {"highpass": 30}])
+def test_the_flanks_of_a_fits_own_filter_are_not_read_as_brain_or_muscle(recordings, band):
+    work = megviewer.open(recordings / "arithmetic" / "Subject03_2.edf")
+    assert not {"brain", "muscle"} & set(work.decompose("pca", n_components=8, **band).labels)
