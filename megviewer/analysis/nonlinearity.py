@@ -148,7 +148,7 @@ def surrogate_test(
     else:
         series, step = np.array([x, *(rng.permutation(x) for _ in range(N_SURROGATES))]), 1
     # Linear surrogates match the spectrum only nearly, so the statistic must not depend on it.
-    value, *null = (
+    own, *null = (
         STATISTICS[statistic](each, is_linear) for each in task.each(list(series), "Surrogates")
     )
-    return SurrogateTest(statistic, surrogate, value, np.array(null), step)
+    return SurrogateTest(statistic, surrogate, own, np.array(null), step)

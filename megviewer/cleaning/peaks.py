@@ -14,6 +14,7 @@ from megviewer.analysis.spectra import Spectrum
 from megviewer.cleaning.classes import RHYTHMS
 from megviewer.methods.cross_spectra import MAINS
 from megviewer.signals.base import Array
+from megviewer.signals.tapers import end_taper
 
 LEVEL = 0.05  # at most this share of the components of steady noise pass
 
@@ -66,7 +67,7 @@ def periodograms(pieces: list[Array], sfreq: float) -> list[Periodogram]:
     """One for each row."""
     freqs, power = [], []
     for x in pieces:
-        taper = scipy.signal.windows.tukey(x.shape[1], _TAPERED, sym=False)
+        taper = end_taper(x.shape[1], _TAPERED)
         own = np.fft.rfftfreq(len(taper), 1 / sfreq)
         own = own[own < _HIGHEST * np.exp(_FLANK[1] * max(_REACHES))]
         spectra = scipy.fft.rfft((x - x.mean(axis=1, keepdims=True)) * taper)[:, : len(own)]

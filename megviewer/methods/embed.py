@@ -16,6 +16,7 @@ from megviewer.methods.parameters import Common, parameter
 from megviewer.methods.whitening import eigh_descending, whiten
 from megviewer.signals import spans
 from megviewer.signals.base import Array
+from megviewer.signals.tapers import end_taper
 from megviewer.task import Task
 
 # Woon's thesis: 8 s at 250 Hz, embedded in 90 dimensions, of which 40 are kept.
@@ -80,7 +81,7 @@ def mains_directions(x: Array, z: Array, sizes: Array, sfreq: float) -> Array:
     To ICA a tone is hardly a source, so it leaves a little in every component. Where mains is far
     above the rest, that little is most of each component's waveform.
     """
-    taper = scipy.signal.windows.tukey(len(x), _TAPERED)
+    taper = end_taper(len(x), _TAPERED)
     freqs, power = np.fft.rfftfreq(len(x), 1 / sfreq), np.abs(scipy.fft.rfft(x * taper)) ** 2
     spectra = scipy.fft.rfft(z * taper)
     total, found = (spectra @ spectra.conj().T).real, []

@@ -101,7 +101,7 @@ class Fitted:
         }.get(self.method.name)
         if detail in ("line", "band"):
             detail += f" {self.setting('freq'):.4g} Hz"
-        band = self.band[1] and band_in_words(self.band)
+        band = band_in_words(self.band) if self.band[1] else None
         event = None if self.fit.found else self.fit.chosen.get("event")
         return " ".join(filter(None, [self.method.title, detail, band, event and f"on {event}"]))
 
