@@ -8,9 +8,11 @@ import numpy as np
 import megviewer
 from benchmarks.heads import Array, SimulatedHead, bell
 
-SEEDS = range(100, 110)
+SEEDS = range(100, 106)
 SOURCE, OTHER = (0.45, 0.0, 0.55), (0.1, -0.45, 0.5)  # in head radii
 PEAK = 0.1  # s
+# The sensors, and the sizes of the response and of the second source.
+CASES = (("eeg64", 0.3, 0), ("eeg64", 0.3, 0.6), ("eeg64", 0.05, 0), ("meg", 0.3, 0.6))
 
 
 def planted(
@@ -56,11 +58,10 @@ def errors(seed: int, system: str, size: float, other: float) -> Array:
 
 def main() -> None:
     print("| sensors | response | second source | SOBI | average | average, whitened by MNE |")
-    for system in ("meg", "eeg64"):
-        for size, other in ((0.3, 0.0), (0.3, 0.6), (0.05, 0.0), (0.05, 0.1)):
-            found = np.array([errors(seed, system, size, other) for seed in SEEDS])
-            cells = [f"{np.median(each):.1f} ({each.max():.0f})" for each in found.T]
-            print(f"| {system} | {size} | {other} | {' | '.join(cells)} |", flush=True)
+    for case in CASES:
+        found = np.array([errors(seed, *case) for seed in SEEDS])
+        cells = [f"{np.median(each):.1f} ({each.max():.0f})" for each in found.T]
+        print("|", " | ".join(map(str, [*case, *cells])), "|", flush=True)
 
 
 if __name__ == "__main__":

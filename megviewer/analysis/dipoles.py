@@ -1,6 +1,7 @@
 """Fitting one dipole, or a bilateral pair, to a field map."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import mne
@@ -19,6 +20,7 @@ _GRID_SPACING, _GRID_DEPTH = 0.15, 0.86  # in head radii
 # Refining starts from grid points that lie apart, within a multiple of the best one's misfit.
 _MOST_STARTS, _START_MISFIT_FACTOR = 3, 4
 _STARTS_APART = 0.03  # m
+_FAINT = 0.25  # of the average's RMS; below it, the two may well be different sources
 _SLOPE_STEP = 0.05  # mm
 _PLACE_TOLERANCE, _MISFIT_TOLERANCE, _MOST_EVALUATIONS = 1e-3, 1e-4, 15
 
@@ -89,10 +91,13 @@ class DipoleComparison:
     @property
     def summary(self) -> str:
         apart = " and ".join(f"{each:.0f}" for each in 1000 * self.distances)
+        at = np.abs(self.times - self.latency).argmin()
+        share = self.sizes[COMPONENT][at] / self.sizes[AVERAGE][at]
+        caveat = f" The component is only {share:.0%} as large there: is this its event?"
         return (
             f"Sensor average of {counted(self.n_trials, 'trial')} at {1000 * self.latency:.0f} ms: "
             f"{self.fits[AVERAGE].summary}. They are {apart} mm apart."
-        )
+        ) + (caveat if share < _FAINT else "")
 
     def table(self) -> list[tuple[Any, ...]]:
         rows = [
@@ -149,15 +154,17 @@ def fit_dipoles(
         fields = through @ head.fields(inside(guesses))
         return np.array([solved(f)[1] for f in fields.reshape(len(guesses), -1, *fields.shape[1:])])
 
-    def slopes(x: Array) -> Array:
-        values = residuals(np.r_[x[None], x + _SLOPE_STEP * np.eye(len(x))])
-        return (values[1:] - values[0]).T / _SLOPE_STEP
+    @lru_cache(1)
+    def around(*x: float) -> tuple[Array, Array]:
+        """The residual and its slopes, which the solver asks for one after the other."""
+        values = residuals(np.r_[[x], x + _SLOPE_STEP * np.eye(len(x))])
+        return values[0], (values[1:] - values[0]).T / _SLOPE_STEP
 
     def refined(start: Array) -> Any:
         return scipy.optimize.least_squares(
-            lambda x: residuals(x[None])[0],
+            lambda x: around(*x)[0],
             1000 * start.ravel(),
-            slopes,
+            lambda x: around(*x)[1],
             xtol=_PLACE_TOLERANCE,
             ftol=_MISFIT_TOLERANCE,
             max_nfev=_MOST_EVALUATIONS,

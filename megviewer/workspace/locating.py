@@ -67,8 +67,7 @@ def dipoles(
 
 def _sensor_average(parts: Fitted, where: Windows, task: Task) -> Array:
     """Of the data that the fit saw, less the mean before the event."""
-    band = parts.setting("highpass"), parts.setting("lowpass")
-    signal = fitting.fitted_signal(parts.state, parts.rows, band, task)
+    signal = fitting.fitted_signal(parts.state, parts.rows, parts.band, task)
     average, before = where.average(signal, task), where.times < 0
     return average - average[:, before].mean(axis=1, keepdims=True) if before.any() else average
 

@@ -24,6 +24,7 @@ def test_a_second_source_pulls_the_averages_dipole_and_not_the_components(case):
     assert own < 8 and other > 2 * own
     assert both.component.gof[0] > both.average.gof[0]
     assert both.distances[0] == pytest.approx(np.linalg.norm(both.component.pos - both.average.pos))
+    assert "only" not in both.summary
     np.testing.assert_array_equal(both.component.pos, parts.dipole(k).pos)
 
 
