@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from megviewer.analysis.onset_controls import AFTER, BEFORE, RESPONSE
+from megviewer.analysis.onset_controls import RESPONSE
 from megviewer.analysis.onsets import Onsets
 from megviewer.figures.figure import Figure, Image, Panel, Points
 from megviewer.figures.kind import Kind
@@ -14,6 +14,7 @@ from megviewer.methods.parameters import Pair, parameter
 from megviewer.task import Task
 from megviewer.workspace.onsets import Detection, onset_test
 
+_GREEN = 2  # the image is light in both themes, so ink would vanish in the dark one
 _CAVEAT = (
     "Each window has a baseline of its own. The test holds for a window and a component that were "
     "chosen beforehand."
@@ -39,7 +40,7 @@ def _panel(title: str, found: Onsets, by_onset: bool, limit: float) -> Panel:
     shown, places = slice(first, last + 1), np.arange(len(rows))
     marks = (
         Image("SD", found.times[shown], places, found.trials[rows, shown], (-limit, limit)),
-        Points("onset", found.onsets[rows], places, "ink"),
+        Points("onset", found.onsets[rows], places, _GREEN),
     )
     order = "trial, by onset" if by_onset else "trial, as recorded"
     return Panel(title, TIME, order, marks, x_lines=found.window[:1])
@@ -51,14 +52,13 @@ def _draw(subject: Subject, options: Options, task: Task) -> Figure:
     asked = Detection(options.window, options.event, options.threshold, polarity, options.lowpass)
     test = onset_test(subject.parts, subject.indices[0], asked, task)
     found = test.windows[RESPONSE]
-    names = [name for name in (BEFORE, RESPONSE, AFTER) if name in test.windows]
     panels = tuple(
-        _panel(f"{name}: {test.rates[name]:.0%}", test.windows[name], by_onset, found.colour_limit)
+        _panel(f"{name}: {each.rate:.0%}", each, by_onset, found.colour_limit)
+        for name, each in test.windows.items()
         for by_onset in (True, False)
-        for name in names
     )
     notes = f"Component {subject.indices[0]}: {test.summary}", test.verdict, _CAVEAT
-    return Figure(f"Onsets of {subject.title}", panels, notes, len(names), tuple(test.table()))
+    return Figure(f"Onsets of {subject.title}", panels, notes, 2, tuple(test.table()))
 
 
 ONSET_CONTROLS = Kind(

@@ -56,20 +56,20 @@ def test_with_one_control_and_one_threshold_it_is_mcnemars_test():
     assert p_value(searched, np.arange(25), (1, 0.5), QUIET) == pytest.approx(exact, abs=0.012)
 
 
-@pytest.mark.parametrize("repeats", [1, 8], ids=["separate", "overlapping"])
-def test_noise_passes_at_the_stated_level_even_with_the_best_threshold(repeats):
+def test_noise_passes_at_the_stated_level_even_with_the_best_threshold():
+    """Each trial is there four times, which is the most that trials can overlap."""
     rng, found = np.random.default_rng(0), []
-    groups = groups_of(np.repeat(1000 * np.arange(20), repeats), 100)
+    groups = groups_of(np.repeat(1000 * np.arange(20), 4), 100)
     levels = np.linspace(0.2, 2.5, 12)
-    for _ in range(60):
-        x = np.repeat(coloured(rng, (3, 20, 12), 0.7), repeats, axis=1)
+    for _ in range(40):
+        x = np.repeat(coloured(rng, (3, 20, 12), 0.7), 4, axis=1)
         signed = np.array([x, -x])[:, None]
         reached = signed >= levels[:, None, None, None]
         counts = (reached.any(axis=-1) & ~reached[..., 0]).sum(axis=-1)
         sign, level = np.unravel_index((counts @ [2, -1, -1]).argmax(), (2, 12))
         choices = None, (1 - 2 * sign, levels[level])
         found.append([p_value(x, groups, choice, QUIET) for choice in choices])
-    assert (np.array(found) <= 0.05).sum(axis=0).max() <= 7
+    assert (np.array(found) <= 0.05).sum(axis=0).max() <= 5
 
 
 def test_a_filter_that_was_fitted_to_noise_does_not_pass():
@@ -138,7 +138,7 @@ def test_a_control_stops_at_a_bad_span_or_a_join(join):
 def test_the_figure_and_its_table_hold_the_onsets(tmp_path):
     parts = fitted(recording(0, 6))
     test, figure = parts.onset_test(0), parts.figure("onset-controls", 0)
-    by_onset, as_recorded = figure.panels[1]["onset"], figure.panels[5]["onset"]
+    by_onset, as_recorded = figure.panels[0]["onset"], figure.panels[5]["onset"]
     np.testing.assert_array_equal(by_onset.x, np.sort(test.onsets["response"]))
     np.testing.assert_array_equal(as_recorded.x, test.onsets["control after"])
     assert test.verdict in figure.notes

@@ -4,7 +4,6 @@ from PyQt6.QtCore import QPointF
 from PyQt6.QtTest import QTest
 
 import megviewer
-from megviewer.demos.lessons import lessons
 from tests.gui.user import in_plot
 from tests.planted import small_eeg
 
@@ -54,13 +53,3 @@ def test_the_averages_dipole_at_a_dragged_or_typed_latency(user):
     user.wait()
     assert "within the trial" in view.summary.text()
     assert view.latency.isVisible() and view.table() is None
-
-
-def test_a_lesson_on_traces_gives_them_the_room_until_another_fit_is_made(user):
-    user.menu(lessons()["pathology"].title)
-    user.click(user.views.lesson.next)
-    assert user.session.chosen == [0]
-    assert user.views.inspector.isVisible() and not user.views.tabs.isVisible()
-    assert len(user.views.browser.channels.frame.request.traces) == 19
-    user.keys("Ctrl+F")
-    assert user.views.tabs.isVisible()

@@ -215,12 +215,13 @@ def test_the_analyses(user, eeglab_path, tmp_path):
             assert len(list(csv.reader(file))) >= 2
         (tmp_path / "t.csv").unlink()
     view = user.window.tools["Single-trial onsets"].view
-    first = view.result
+    first = view.result.windows["response"]
     user.drag(view.image, [in_plot(view.image, x, 40) for x in (0.3, 0.4, 0.5)])
-    assert view.result.window[1] == pytest.approx(0.5, abs=0.01)
+    assert view.result.windows["response"].window[1] == pytest.approx(0.5, abs=0.01)
     level = view.line.value()
     user.drag(view.average, [in_plot(view.average, 0.7, level * f) for f in (1, 1.2, 1.5)])
-    assert view.result.threshold == pytest.approx(1.5 * abs(level), rel=0.1) != first.threshold
+    threshold = view.result.windows["response"].threshold
+    assert threshold == pytest.approx(1.5 * abs(level), rel=0.1) != first.threshold
     user.choose(view.order, "by time to rt")
     assert "control before" in view.summary.text()
     table = user.window.tools["Channels"].view
@@ -261,11 +262,18 @@ def test_a_lesson_can_be_walked_to_its_end(user, name):
     for page in lessons()[name].pages:
         assert page.title in panel.heading.text()
         assert user.work is panel.played.work
+        if page.traces_only:
+            assert not user.views.tabs.isVisible()
+            assert len(user.views.browser.channels.frame.request.traces) >= 18
+            assert user.session.chosen == panel.played.selected
         if page.truth and not panel.truth.isChecked():
             user.click(panel.truth, QPointF(6, panel.truth.height() / 2))
             assert "r = " in panel.plot.plotItem.titleLabel.text
         if panel.next.isEnabled():
             user.click(panel.next)
+    if page.traces_only:
+        user.keys("Ctrl+F")
+        assert user.views.tabs.isVisible()
     for slider in panel.sliders.values():
         before = user.work
         slider.setFocus()
