@@ -18,7 +18,8 @@ def test_the_paragraph_says_what_a_reader_needs(short, tmp_path):
     assert short.methods_text() == (
         "The recording (16 EEG channels; 12 s, sampled at 200 Hz) was processed with MEGViewer "
         f"{__version__}. The data were band-pass filtered from 0.5 to 80 Hz (zero-phase FIR "
-        "filter, Hamming window; frequencies are passband edges). The EEG was re-referenced to the "
+        "filter, Hamming window; frequencies are passband edges), without letting the bad spans "
+        "bear on the rest. The EEG was re-referenced to the "
         "average of 15 channels. The data of 15 channels were decomposed by joint decorrelation "
         "(de Cheveigné and Parra, 2014), with the line bias and frequency 50 Hz. The fit was made "
         "on a copy high-pass filtered at 1 Hz, left out 1 bad channel (T8) and 1 bad span, used 10 "
