@@ -31,7 +31,7 @@ class Onsets:
 
     @property
     def usable(self) -> Array:
-        return np.isfinite(self.searched).all(axis=1)
+        return np.asarray(np.isfinite(self.searched).all(axis=1))
 
     @property
     def rate(self) -> float:
