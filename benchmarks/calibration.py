@@ -5,9 +5,9 @@ python -m benchmarks.calibration [--runs 200] [--seed 0] [--jobs 2] [--kind KIND
 
 import argparse
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 from typing import Any
 
 import joblib
@@ -17,11 +17,13 @@ import scipy.stats
 
 import megviewer
 from benchmarks import nulls
+from benchmarks.nonlinearity import Maker, henon, shaped
 from benchmarks.nulls import KINDS, SFREQ
+from megviewer.cleaning.classes import ARTEFACTS, RHYTHMS
 from megviewer.signals.base import Array
 from megviewer.signals.filters import band_pass
 
-CHANCE = 1 / 40
+CHANCE, USUAL = 1 / 40, 0.05
 _RUNS_PER_PLANTED = 20
 _TIMES = np.arange(round(0.4 * SFREQ)) / SFREQ
 _BUMP = np.sin(np.pi * _TIMES / 0.4) ** 2
@@ -36,6 +38,12 @@ RESPONSES: dict[str, Response] = {
     "burst": lambda place, second, rng: _BUMP * rng.standard_normal(len(_BUMP)),
     "burst in one": lambda place, second, rng: 2 * second * _BUMP * rng.standard_normal(len(_BUMP)),
 }
+# Sources that go on throughout, from their length.
+STEADY: dict[str, Maker] = {
+    "rhythm": shaped(SFREQ, lambda f: np.abs(f - 20) < 1.5),
+    "mains": lambda rng, n: np.sin(2 * np.pi * 50 * np.arange(n) / SFREQ),
+    "Hénon map": henon,
+}
 
 
 @dataclass(frozen=True)
@@ -47,6 +55,7 @@ class Test:
     level: float = CHANCE
     order: str = "random"
     exact: bool = True  # otherwise the level is an upper bound
+    not_null: tuple[str, ...] = ()  # kinds that do have what it looks for
 
 
 def chance(method: str, **parameters: Any) -> Callable[[Any, int], bool | None]:
@@ -55,6 +64,24 @@ def chance(method: str, **parameters: Any) -> Callable[[Any, int], bool | None]:
         return None if beyond is None else bool(beyond.any())
 
     return finds
+
+
+def suggested(method: str, names: Collection[str]) -> Callable[[Any, int], bool]:
+    """Whether any of the components is given one of these classes."""
+    return lambda work, seed: any(name in names for name in _labels(work, method, seed))
+
+
+@lru_cache(2)
+def _labels(work: megviewer.Workspace, method: str, seed: int) -> list[str]:
+    return work.decompose(method, seed=seed).labels
+
+
+def onsets(method: str, **parameters: Any) -> Callable[[Any, int], bool]:
+    return lambda work, _: work.decompose(method, **parameters).onset_test(0, event="all").rejected
+
+
+def nonlinear(statistic: str) -> Callable[[Any, int], bool]:
+    return lambda work, seed: work.nonlinearity("0", statistic=statistic, seed=seed).rejected
 
 
 _ALL: dict[str, Any] = {"event": "all"}
@@ -84,7 +111,20 @@ CHANCE_TESTS = {
     "covariance difference": Test(chance("covariance-difference", **_TWO), "burst in one", 1.5),
     "correlated components": Test(chance("corrca", **_TWO), "wave", 2),
 }
-TESTS = {**CHANCE_TESTS}
+_REAL, _RHYTHMIC = ("real rest",), ("strong alpha", "real rest")
+_BOUND: dict[str, Any] = {"level": USUAL, "exact": False}
+OTHER_TESTS = {
+    "onsets, fixed filter": Test(onsets("pca"), "wave", 4, **_BOUND),
+    "onsets, JD evoked": Test(onsets("jd", **_ALL), "wave", 2, **_BOUND),
+    **{
+        f"nonlinearity: {name}": Test(nonlinear(name), "Hénon map", 20, USUAL, not_null=_REAL)
+        for name in ("prediction", "asymmetry", "dimension")
+    },
+    "SOBI: a rhythm": Test(suggested("sobi", RHYTHMS), "rhythm", 1, not_null=_RHYTHMIC, **_BOUND),
+    "SOBI: evoked": Test(suggested("sobi", ["evoked"]), "wave", 3, **_BOUND),
+    "SOBI: an artefact": Test(suggested("sobi", ARTEFACTS), "mains", 2, not_null=_REAL, **_BOUND),
+}
+TESTS = CHANCE_TESTS | OTHER_TESTS
 
 
 def opened(kind: str, seed: int, order: str, planted: Test | None = None) -> megviewer.Workspace:
@@ -92,8 +132,12 @@ def opened(kind: str, seed: int, order: str, planted: Test | None = None) -> meg
     x, at, second = nulls.null_parts(KINDS[kind], seeds, order)
     if planted:
         rng, source = np.random.default_rng([*seeds, 1]), np.zeros(x.shape[1])
-        for n, (start, own) in enumerate(zip(at, second, strict=True)):
-            source[start : start + len(_TIMES)] += RESPONSES[planted.planted](n / len(at), own, rng)
+        if planted.planted in STEADY:
+            source = STEADY[planted.planted](rng, len(source))
+        else:
+            response = RESPONSES[planted.planted]
+            for n, (start, own) in enumerate(zip(at, second, strict=True)):
+                source[start : start + len(_TIMES)] += response(n / len(at), own, rng)
         direction = rng.standard_normal(len(x))
         noise = np.linalg.cholesky(np.cov(band_pass(x, SFREQ, (1, None))))
         x = x + planted.size * np.outer(noise @ direction / np.linalg.norm(direction), source)
@@ -106,7 +150,7 @@ def outcomes(names: list[str], kind: str, seed: int, planted: bool) -> dict[str,
     return {
         name: test.finds(once(test.order, test if planted else None), seed)
         for name, test in TESTS.items()
-        if name in names
+        if name in names and kind not in test.not_null
     }
 
 
@@ -118,7 +162,7 @@ def limits(runs: int, level: float, confidence: float) -> tuple[int, int]:
 def _cell(test: Test, found: list[bool | None]) -> str:
     answers = [each for each in found if each is not None]
     if not answers:
-        return "none given"
+        return "none given" if found else "–"
     low, high = limits(len(answers), test.level, 0.99)
     is_within = low * test.exact <= sum(answers) <= high
     text = f"{sum(answers)}" + f" of {len(answers)}" * (len(answers) < len(found))
@@ -149,7 +193,7 @@ def main() -> None:
     for name in asked.tests:
         test, found = TESTS[name], defaultdict(list)
         for (kind, _, planted), result in zip(jobs, results, strict=True):
-            found["planted" if planted else kind].append(result[name])
+            found["planted" if planted else kind] += [result[name]] if name in result else []
         cells = [
             name,
             "≤ " * (not test.exact) + f"{test.level:.1%}",

@@ -1,5 +1,6 @@
 """Correlated components: what two conditions, or two recordings, share."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,7 +21,7 @@ from megviewer.methods.parameters import (
     parameter,
     versus_parameter,
 )
-from megviewer.methods.segments import groups_of, random_signs
+from megviewer.methods.segments import groups_of, sign_patterns
 from megviewer.methods.trials import TrialSet, cut_trials
 from megviewer.methods.whitened_trials import Trials
 from megviewer.signals import spans
@@ -120,10 +121,12 @@ def fit_corrca(data: Data, record: Correlated, task: Task) -> Fit:
     # Close pairs stay as they are in every surrogate, and so count for nothing.
     free = partners if data.other is not None else partners[~_are_close(trials)]
 
-    def flipped(trials: Trials, rng: np.random.Generator) -> Trials:
-        groups, flips = groups_of(len(free), _FLIPPED_GROUPS), np.ones((len(trials), 1), np.int8)
-        flips[free, 0] = random_signs(groups[-1] + 1, rng)[groups]
-        return replace(trials, flips=flips)
+    def flipped(trials: Trials, rng: np.random.Generator) -> Iterator[Trials]:
+        groups = groups_of(len(free), _FLIPPED_GROUPS)
+        for signs in sign_patterns(int(groups[-1]) + 1, rng):
+            flips = np.ones((len(trials), 1), np.int8)
+            flips[free, 0] = signs[groups]
+            yield replace(trials, flips=flips)
 
     solve, is_testable = ratio_solver(_covariances), 2 * len(free) >= len(partners)
     null = refitted(solve, flipped) if is_testable else None

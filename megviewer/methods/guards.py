@@ -35,6 +35,7 @@ class Solution(NamedTuple):
 
 
 Solve = Callable[[Trials], Solution]
+Surrogates = Callable[[Trials, np.random.Generator], Iterator[Trials]]
 # Gives each surrogate's scores, best first; the best alone will do where only it matters.
 Null = Callable[[Trials, np.random.Generator], Iterator[Array]]
 
@@ -52,12 +53,8 @@ class Criterion:
     steps_down: bool = True  # its later components stay the same when earlier ones are taken out
 
 
-def refitted(solve: Solve, surrogate: Callable[[Trials, np.random.Generator], Trials]) -> Null:
-    def null(trials: Trials, rng: np.random.Generator) -> Iterator[Array]:
-        while True:
-            yield solve(surrogate(trials, rng)).scores
-
-    return null
+def refitted(solve: Solve, surrogates: Surrogates) -> Null:
+    return lambda trials, rng: (solve(each).scores for each in surrogates(trials, rng))
 
 
 def powers(rotation: Array, covariance: Array) -> Array:

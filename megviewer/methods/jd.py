@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.limits import MAX_CHANNELS
+from megviewer.limits import MAX_SQUARE
 from megviewer.methods import cross_spectra, detect, examples, jd_trials
 from megviewer.methods.data import Data
 from megviewer.methods.fit import (
@@ -105,7 +105,7 @@ def _on_trials(data: Data, record: JdParameters, task: Task) -> Fit:
     if record.bias == "interval":
         parts = cut.interval(record.interval), cut.baseline(record.baseline)
         criterion = jd_trials.interval(*parts)
-        counted, most = min(len(range(cut.length)[part]) for part in parts), MAX_CHANNELS
+        counted, most = min(len(range(cut.length)[part]) for part in parts), MAX_SQUARE
     else:
         criterion = _ON_AVERAGES[record.bias]()
     samples = worth(counted * len(cut.second), data, record)
@@ -256,9 +256,9 @@ def fit_jd(data: Data, record: JdParameters, task: Task) -> Fit:
     delays: tuple[int, ...] = (0,)
     if record.shifts:
         delays = tuple(sorted({0, *map(data.samples, record.shifts)}))
-        if len(delays) * data.signal.n_channels > MAX_CHANNELS:
+        if len(delays) * data.signal.n_channels > MAX_SQUARE:
             raise InputError(
-                f"Channels times shifts must be at most {MAX_CHANNELS}. Use fewer shifts.", "shifts"
+                f"Channels times shifts must be at most {MAX_SQUARE}. Use fewer shifts.", "shifts"
             )
         delays_in_samples(data, np.array(record.shifts), "shifts")
         data = data.delayed(delays)

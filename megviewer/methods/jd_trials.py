@@ -59,8 +59,7 @@ def _best_score(surrogate: Array, real: Array) -> Array:
 def evoked() -> Criterion:
     def null(trials: Trials, rng: np.random.Generator) -> Iterator[Array]:
         average = trials.average()
-        while True:
-            yield _best_score(trials.flipped(rng).average(), average)
+        return (_best_score(each.average(), average) for each in trials.flipped(rng))
 
     solve = ratio_solver(lambda trials: (power_of(trials.average()), trials.covariance()))
     return Criterion(solve, null, "evoked / total power")
@@ -102,9 +101,9 @@ def _slope(trials: Trials) -> Array:
 def trend() -> Criterion:
     def null(trials: Trials, rng: np.random.Generator) -> Iterator[Array]:
         slope, ramp = _slope(trials), _as_regressor(trials.index)[:, None]
-        while True:
+        for signs in trials.line.signs(rng):
             # Centred again, so that a steady response stays out of it.
-            weights = _as_regressor(ramp * trials.line.signs(rng))
+            weights = _as_regressor(ramp * signs)
             yield _best_score(trials.weighted_sum(weights), slope)
 
     solve = ratio_solver(lambda trials: (power_of(_slope(trials)), trials.covariance()))

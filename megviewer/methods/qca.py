@@ -137,8 +137,7 @@ def fit_qca(data: Data, record: QcaParameters, task: Task) -> Fit:
 
     def null(trials: Trials, rng: np.random.Generator) -> Iterator[Array]:
         quadratic = Quadratic(trials, width)
-        while True:
-            yield np.array([correction * quadratic.null_score(trials.rotated(rng))])
+        return (np.array([correction * quadratic.null_score(t)]) for t in trials.rotated(rng))
 
     criterion = Criterion(lambda trials: _solve(trials, width, count, leads)[0], null, SCORE, True)
     solution, means, forms = _solve(trials, width, count, leads)

@@ -5,8 +5,9 @@ into the next. So they are laid on one line, with overlaps kept and gaps closed,
 segments of that line that are flipped, rotated or held out.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import cycle, pairwise
 
 import numpy as np
 
@@ -41,12 +42,16 @@ def step_between(earlier: Array, later: Array) -> int:
     return int(steps[same[0]]) if len(same) == 1 else length
 
 
-def random_signs(count: int, rng: np.random.Generator) -> Array:
-    """Not all alike, which would be the data again; unless there are too few others to draw."""
+def sign_patterns(count: int, rng: np.random.Generator) -> Iterator[Array]:
+    """Signs that are all alike are the data again, so they come only when no others are left."""
+    if count < _FLIPPED_SEGMENTS[0]:  # so few patterns would often be drawn twice
+        codes = [*rng.permutation(np.arange(1, 2 ** (count - 1))), 0]
+        yield from cycle(
+            [(1 - 2 * (code >> np.arange(count) & 1)).astype(np.int8) for code in codes]
+        )
     while True:
-        signs = rng.choice(np.array([-1, 1], np.int8), count)
-        if count < _FLIPPED_SEGMENTS[0] or abs(signs.sum()) < count:
-            return signs
+        if abs((signs := rng.choice(np.array([-1, 1], np.int8), count)).sum()) < count:
+            yield signs
 
 
 def groups_of(count: int, n_groups: int) -> Array:
@@ -77,14 +82,10 @@ class Line:
         firsts = np.unique(groups_of(len(self.starts), count), return_index=True)[1]
         return np.r_[self.starts[firsts], self.end]
 
-    def signs(self, rng: np.random.Generator) -> Array:
-        """Trials × samples: a random sign for each segment."""
+    def signs(self, rng: np.random.Generator) -> Iterator[Array]:
+        """Trials × samples: a random sign for each segment, again and again."""
         sizes = np.diff(self._edges(_FLIPPED_SEGMENTS))
-        return random_signs(len(sizes), rng).repeat(sizes)[self.places]
-
-    def trial_signs(self, rng: np.random.Generator) -> Array:
-        """As `signs`, but no trial is divided."""
-        return self.signs(rng)[:, 0]
+        return (signs.repeat(sizes)[self.places] for signs in sign_patterns(len(sizes), rng))
 
     def rotation(self, rng: np.random.Generator) -> Array:
         """Trials × samples: where each sample comes from, once each segment is rotated."""

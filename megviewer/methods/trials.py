@@ -169,7 +169,7 @@ def _mains_lock(data: Data, onsets: Array) -> tuple[str, ...]:
     for mains in MAINS:
         agreement = abs(np.exp(2j * np.pi * mains * onsets / data.sfreq).mean())
         significant = len(onsets) * agreement**2 > _LOCK_RAYLEIGH
-        if mains < data.sfreq / 2 and agreement > _LOCK_AGREEMENT and significant:
+        if data.band[0] < mains < data.band[1] and agreement > _LOCK_AGREEMENT and significant:
             locked.append(f"{mains:g}")
     if not locked:
         return ()

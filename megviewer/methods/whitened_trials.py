@@ -80,14 +80,20 @@ class Trials:
     def take(self, positions: Array) -> "Trials":
         return replace(self, index=self.index[positions], second=self.second[positions])
 
-    def relabelled(self, rng: np.random.Generator) -> "Trials":
-        return replace(self, second=relabelled(self.second, rng))
+    # Each of these gives surrogates without end.
 
-    def rotated(self, rng: np.random.Generator) -> "Trials":
-        return replace(self, places=self.line.rotation(rng))
+    def relabelled(self, rng: np.random.Generator) -> Iterator["Trials"]:
+        while True:
+            yield replace(self, second=relabelled(self.second, rng))
 
-    def flipped(self, rng: np.random.Generator) -> "Trials":
-        return replace(self, flips=self.line.signs(rng))
+    def rotated(self, rng: np.random.Generator) -> Iterator["Trials"]:
+        while True:
+            yield replace(self, places=self.line.rotation(rng))
+
+    def flipped(self, rng: np.random.Generator) -> Iterator["Trials"]:
+        return (replace(self, flips=signs) for signs in self.line.signs(rng))
+
+    # Reading
 
     def _read(self, index: Array) -> Iterator[Array]:
         data = self.data

@@ -168,7 +168,8 @@ def obstacle(
         light = replace(record, outliers=None, **{"other": None} if "other" in values else {})
         data = fitting.prepare(state, light, method.single_channel, task).data
         _check_bias(record, data.sfreq)
-        _trials(data, record)
+        cut = _trials(data, record)
+        (cut.data if cut else data).check_size()
     except InputError as error:
         return error
     return None

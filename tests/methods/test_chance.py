@@ -96,6 +96,14 @@ def test_neighbouring_trials_are_not_tested_for_correlation():
     assert "follow each other closely" in parts.warnings[-1]
 
 
+@pytest.mark.parametrize("n_trials, can_pass", [(6, False), (7, True), (10, True)])
+def test_a_clear_response_passes_once_there_are_enough_surrogates(n_trials, can_pass):
+    x = np.random.default_rng(0).standard_normal((n_trials, 3, 100))
+    x[:, 0] += 10 * np.sin(np.arange(100) / 5)
+    work = megviewer.open(as_epochs(1e-6 * x))
+    assert {work.decompose("jd", seed=seed).above_chance[0] for seed in range(8)} == {can_pass}
+
+
 def test_a_strong_response_does_not_hide_a_weak_one():
     rng, t = np.random.default_rng(0), np.arange(100) / 100
     x = rng.standard_normal((60, 6, 100))
@@ -110,7 +118,7 @@ def test_surrogates_and_folds_keep_to_the_overlap(seed):
     rng = np.random.default_rng(seed)
     length = int(rng.integers(2, 40))
     line = Line.of(rng.integers(1, 2 * length, rng.integers(3, 120)), length)
-    places, signs, moved = line.places, line.signs(rng), line.rotation(rng)
+    places, signs, moved = line.places, next(line.signs(rng)), line.rotation(rng)
     for values in (signs, moved):  # trials agree wherever they share a sample
         on_line = np.zeros(line.end, int)
         on_line[places] = values
