@@ -33,6 +33,7 @@ _WAVE = _BUMP * np.sin(2 * np.pi * 5 * _TIMES)
 Response = Callable[[float, bool, np.random.Generator], Array]
 RESPONSES: dict[str, Response] = {
     "wave": lambda place, second, rng: _WAVE,
+    "peak": lambda place, second, rng: np.exp(-0.5 * ((_TIMES - 0.15) / 0.03) ** 2),
     "growing wave": lambda place, second, rng: 3 * place * _WAVE,
     "wave in one": lambda place, second, rng: 2 * second * _WAVE,
     "burst": lambda place, second, rng: _BUMP * rng.standard_normal(len(_BUMP)),
@@ -114,8 +115,8 @@ CHANCE_TESTS = {
 _REAL, _RHYTHMIC = ("real rest",), ("strong alpha", "real rest")
 _BOUND: dict[str, Any] = {"level": USUAL, "exact": False}
 OTHER_TESTS = {
-    "onsets, fixed filter": Test(onsets("pca"), "wave", 4, **_BOUND),
-    "onsets, JD evoked": Test(onsets("jd", **_ALL), "wave", 2, **_BOUND),
+    "onsets, fixed filter": Test(onsets("pca"), "peak", 8, **_BOUND),
+    "onsets, JD evoked": Test(onsets("jd", **_ALL), "peak", 4, **_BOUND),
     **{
         f"nonlinearity: {name}": Test(nonlinear(name), "Hénon map", 20, USUAL, not_null=_REAL)
         for name in ("prediction", "asymmetry", "dimension")

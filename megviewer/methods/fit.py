@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from math import isqrt
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -99,9 +100,15 @@ def worth(samples: float, data: Data, common: Common) -> int:
     return int(samples * min(_BAND_ALLOWANCE * (high - low) / (data.sfreq / 2), 1))
 
 
-def blind_whitener(data: Data, common: Common, task: Task) -> Whitener:
-    """For SOBI and ICA, whose number of components is also their cut."""
-    most = worth(data.n_samples, data, common) // SAMPLES_PER_DIMENSION
+def blind_whitener(data: Data, common: Common, task: Task, per_weight: int) -> Whitener:
+    """For SOBI and ICA, whose number of components is also their cut.
+
+    By default there are `per_weight` samples for each entry of the unmixing matrix.
+    """
+    most = min(
+        worth(data.n_samples, data, common) // SAMPLES_PER_DIMENSION,
+        isqrt(data.n_samples // per_weight),
+    )
     white = reduced(
         data, common, task, lambda rank: min(rank if rank <= _WHOLE_RANK else _BLIND_CUT, most)
     )

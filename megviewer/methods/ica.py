@@ -4,7 +4,6 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from math import isqrt
 
 import numpy as np
 import scipy
@@ -100,9 +99,7 @@ def _sphered(z: Array) -> tuple[Array, Array]:
 
 
 def fit_ica(data: Data, record: IcaParameters, task: Task) -> Fit:
-    white = blind_whitener(data, record, task)
-    if not record.n_pcs and not record.n_components:
-        white = white.cut(max(isqrt(data.n_samples // _SAMPLES_PER_WEIGHT), 2))
+    white = blind_whitener(data, record, task, _SAMPLES_PER_WEIGHT)
     stride = -(-data.n_samples * white.size // _MAX_VALUES)
     z = np.concatenate(
         [white.apply(x[:, ::stride]) for x in data.chunks(task, "Whitening")], axis=1

@@ -17,6 +17,7 @@ from megviewer.task import Task
 
 # Tang and Pearlmutter's delays, in samples at 300 Hz.
 PAPER_DELAYS = np.r_[1:10, 10:20:2, 20:101:5] / 300
+_SAMPLES_PER_WEIGHT = 5  # for each entry of the unmixing matrix; chosen by judgement
 SCORE = "summed autocorrelation²"
 # Up to here a table of cosines is the quicker way back from spectra; it grows with the delays.
 _TABLE_VALUES = 4_000_000
@@ -112,7 +113,7 @@ def fit_sobi(data: Data, record: SobiParameters, task: Task) -> Fit:
         seconds = np.array(record.delays)
     lags = delays_in_samples(data, seconds, "delays")
     _check_size(data, record, len(lags))
-    white = blind_whitener(data, record, task)
+    white = blind_whitener(data, record, task, _SAMPLES_PER_WEIGHT)
     history: list[float] = []
 
     def watch(scores: Array, remaining: float) -> None:
@@ -122,7 +123,7 @@ def fit_sobi(data: Data, record: SobiParameters, task: Task) -> Fit:
 
     rotation, scores = diagonalise_jointly(lagged_covariances(data, white, lags, task), watch)
     order = np.argsort(-scores)
-    notes = too_few(data.n_samples, 5 * white.size**2, "samples", white.size)
+    notes = too_few(data.n_samples, _SAMPLES_PER_WEIGHT * white.size**2, "samples", white.size)
     curves = {"convergence": np.array(history)}
     return fit_from_rotation(
         white, rotation[order], scores[order], SCORE, record, notes, curves=curves

@@ -18,6 +18,7 @@ def test_held_out_trials_expose_overfitting():
     [
         *(("jd", {"bias": bias}) for bias in ("evoked", "interval", "contrast", "trend", "band")),
         *((name, {}) for name in ("qca", "max-t", "lda", "csp", "covariance-difference", "corrca")),
+        ("sobi", {}),
         ("jd", {"event": "T1"}),
         ("csp", {"event": "T1", "baseline": (-0.2, 0)}),
         ("csp", {"event": "T1", "versus": "T2", "highpass": 8, "lowpass": 13}),
