@@ -62,7 +62,8 @@ def test_removals_one_at_a_time_equal_plain_subtraction(short):
     for parts, k in [(one, 0), (other, 1), (one, 3), (other, 0), (one, 0)]:
         short.project_out(parts, [k])
         source = parts.filters[k] @ x
-        x = x - np.outer(parts.patterns[:, k], source - source.mean())
+        centre = np.delete(source, np.s_[1600:1660]).mean()  # without the BAD span
+        x = x - np.outer(parts.patterns[:, k], source - centre)
     np.testing.assert_allclose(data(short)[:16], x, rtol=0, atol=1e-15)
 
 
