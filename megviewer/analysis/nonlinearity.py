@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from megviewer.analysis.surrogates import DIMENSIONS, standardised, with_linear_surrogates
+from megviewer.analysis.surrogates import DIMENSIONS, with_linear_surrogates
 from megviewer.errors import InputError
 from megviewer.methods.embed import embedding
 from megviewer.signals.base import Array
@@ -141,7 +141,10 @@ def surrogate_test(
             "Change duration.",
             "duration",
         )
-    x = standardised(x)
+    if not np.ptp(x) > 0:
+        raise InputError("The segment is flat. Choose another.", "start")
+    x = x.astype(float)
+    x = (x - x.mean()) / x.std()
     rng, is_linear = np.random.default_rng(seed), surrogate == "iaaft"
     if is_linear:
         series, step = with_linear_surrogates(x, N_SURROGATES, rng)

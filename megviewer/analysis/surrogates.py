@@ -3,7 +3,6 @@
 import numpy as np
 import scipy
 
-from megviewer.errors import InputError
 from megviewer.methods.embed import embedding
 from megviewer.signals.base import Array
 
@@ -15,17 +14,9 @@ _SEAM_ORDER = 16  # samples of the past from which the way on is forecast
 _TRIM_ONE_IN = 10  # the most samples that each end may lose, so that the ends match
 
 
-def standardised(x: Array) -> Array:
-    if not np.ptp(x) > 0:
-        raise InputError("The segment is flat, or nearly so. Choose another.", "start")
-    x = x.astype(float)
-    return (x - x.mean()) / x.std()
-
-
 def _normal_scores(x: Array) -> Array:
     """The Gaussian values of the same ranks, which no monotonic transform changes."""
-    _, level, counts = np.unique(x, return_inverse=True, return_counts=True)
-    return scipy.special.ndtri((np.cumsum(counts) - counts / 2) / len(x))[level]
+    return scipy.special.ndtri((x.argsort().argsort() + 0.5) / len(x))
 
 
 def _linear_error(x: Array, step: int) -> float:
@@ -68,12 +59,14 @@ def with_linear_surrogates(x: Array, count: int, rng: np.random.Generator) -> tu
     The phases are drawn once. Adjusting the spectrum and the values by turns would leave the
     surrogates rougher than the series.
     """
+    # Rounding is no dynamics. Spread over its step, it is like any other noise.
+    x = x + np.diff(np.unique(x)).min() * rng.spawn(1)[0].uniform(-0.5, 0.5, len(x))
     scores = _normal_scores(x)
     step = _thinning(scores)
     # A monotonic transform makes a linear process harder to forecast, so the easier of the two is
     # nearer to the process. Scores undo such a transform, but would bend a sine.
     process = min(x, scores, key=lambda each: _linear_error(each, step))
-    process = standardised(_ends_matched(process[::step]))
+    process = _ends_matched(process[::step])
     noise = scipy.fft.rfft(rng.standard_normal((count, len(process))))
     drawn = scipy.fft.irfft(np.abs(scipy.fft.rfft(process)) * noise / np.abs(noise), len(process))
     series = np.vstack([process, drawn])

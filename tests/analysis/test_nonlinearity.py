@@ -48,11 +48,10 @@ def test_shuffling_finds_any_dependence_and_linear_surrogates_do_not():
 @pytest.mark.parametrize("statistic", STATISTICS)
 def test_degenerate_segments_get_a_number_or_a_refusal(statistic):
     at = np.arange(300)
-    for x in (np.sin(at * np.pi / 10), at % 2, at // 50 % 2, at, at == 150):
+    for x in (np.sin(at * np.pi / 10), at % 2, at // 50 % 2, at, at == 150, at == 0):
         assert np.isfinite(result_for(x.astype(float), statistic=statistic).null).all()
-    for x in (0 * at, at == 0):
-        with pytest.raises(InputError, match="flat"):
-            result_for(x.astype(float), statistic=statistic)
+    with pytest.raises(InputError, match="flat"):
+        result_for(np.zeros(300), statistic=statistic)
 
 
 def test_a_segment_stays_within_its_trial():
