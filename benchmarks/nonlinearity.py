@@ -1,6 +1,6 @@
 """The nonlinearity test's level and power: python -m benchmarks.nonlinearity [SERIES A KIND]
 
-All series are simulated, except the segments of Andrzejak et al. (2001).
+All series are simulated, except resting EEG and the segments of Andrzejak et al. (2001).
 """
 
 import sys
@@ -91,6 +91,14 @@ NONLINEAR: dict[str, Maker] = {
 }
 
 
+def resting_made_linear(rng: np.random.Generator, n: int) -> Array:
+    """A part of a copy of real EEG that is four times as long, and has random phases."""
+    from benchmarks.nulls import resting
+
+    amplitudes = np.abs(np.fft.rfft(resting(rng, (1, 4 * n))[0]))
+    return np.fft.irfft(amplitudes * np.exp(2j * np.pi * rng.random(len(amplitudes))))[:n]
+
+
 def rejections(series: Iterable[Array], statistic: str) -> int:
     return sum(
         surrogate_test(x, statistic, "iaaft", seed, QUIET).rejected for seed, x in enumerate(series)
@@ -107,6 +115,8 @@ def main(count: int) -> None:
     for kinds, size in ((LINEAR, count), (NONLINEAR, max(count // 10, 1))):
         for number, (name, make) in enumerate(kinds.items()):
             _row(name, [make(np.random.default_rng([7, number, k]), SAMPLES) for k in range(size)])
+    copies = [resting_made_linear(np.random.default_rng([8, k]), SAMPLES) for k in range(count)]
+    _row("resting EEG with random phases", copies)
     for path in sorted(BONN.glob("*.npz")):
         segments = np.load(path)["data"]
         _row(f"{path.stem}, first {SAMPLES:,} samples", list(segments[:, :SAMPLES]))
