@@ -12,7 +12,7 @@ from megviewer.cleaning.classes import ARTEFACTS
 from megviewer.signals.filters import band_pass
 
 SYSTEMS = ("meg", "eeg64", "eeg19")
-PULSES = ((1, 1e-2), (1, 3e-4), (1, 1e-4), (1, 1e-5), (1, 1e-8), (0.005, 1e-8), (0, 1e-8))
+PULSES = ((1, 1e-3), (1, 1e-4), (1, 1e-5), (1, 1e-8), (0.005, 1e-8), (0, 1e-8))
 
 
 def confusion(seeds: Iterable[int]) -> Counter[tuple[str, str]]:
@@ -56,7 +56,7 @@ def cleaned(head: SimulatedHead) -> Array:
 
 
 def pulse_in_meg(
-    ratio: float, sensor_noise: float = 1.0, n_trials: int = 300, seed: int = 0
+    ratio: float, sensor_noise: float = 1.0, n_trials: int = 100, seed: int = 0
 ) -> tuple[float, float]:
     """|r| with a 60 ms pulse of random latency, at this ratio of power to background.
 
@@ -77,16 +77,11 @@ def pulse_in_meg(
 
 
 def pulses() -> None:
-    print("QCA on a pulse in MEG, |r| (and the best possible), median of 3 heads:")
+    print("QCA on a pulse in MEG, 100 trials, 3 heads: |r|; and the best possible")
     for sensor_noise, ratio in PULSES:
-        for n_trials in (100, 300):
-            found = [pulse_in_meg(ratio, sensor_noise, n_trials, seed) for seed in (1, 2, 3)]
-            ours, bound = np.median(found, axis=0)
-            print(
-                f"  sensor noise × {sensor_noise:g}, ratio {ratio:g}, {n_trials} trials: "
-                f"{ours:.2f} ({bound:.2f})",
-                flush=True,
-            )
+        found = [pulse_in_meg(ratio, sensor_noise, seed=seed) for seed in (1, 2, 3)]
+        ours, bound = (_span(each) for each in np.array(found).T)
+        print(f"  sensor noise × {sensor_noise:g}, ratio {ratio:g}: {ours}; {bound}", flush=True)
 
 
 def three_sources(seed: int, heart: Array | None = None) -> Array:
