@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from megviewer.analysis.surrogates import DIMENSIONS, standardised, with_linear_surrogates
+from megviewer.analysis.surrogates import DIMENSIONS, with_linear_surrogates
 from megviewer.errors import InputError
 from megviewer.methods.embed import embedding
 from megviewer.signals.base import Array
@@ -141,14 +141,17 @@ def surrogate_test(
             "Change duration.",
             "duration",
         )
-    x = standardised(x)
+    if not np.ptp(x) > 0:
+        raise InputError("The segment is flat. Choose another.", "start")
+    x = x.astype(float)
+    x = (x - x.mean()) / x.std()
     rng, is_linear = np.random.default_rng(seed), surrogate == "iaaft"
     if is_linear:
         series, step = with_linear_surrogates(x, N_SURROGATES, rng)
     else:
         series, step = np.array([x, *(rng.permutation(x) for _ in range(N_SURROGATES))]), 1
     # Linear surrogates match the spectrum only nearly, so the statistic must not depend on it.
-    value, *null = (
+    own, *null = (
         STATISTICS[statistic](each, is_linear) for each in task.each(list(series), "Surrogates")
     )
-    return SurrogateTest(statistic, surrogate, value, np.array(null), step)
+    return SurrogateTest(statistic, surrogate, own, np.array(null), step)
