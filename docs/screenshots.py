@@ -10,6 +10,7 @@ from megviewer.documents.opening import open_work
 from megviewer.gui.app import application
 from megviewer.gui.core.revisions import revise
 from megviewer.gui.shell.window import Window
+from megviewer.studies.model import StudyModel
 
 IMAGES = Path(__file__).parent / "images"
 
@@ -56,6 +57,16 @@ def take_all(recordings: Path) -> None:
     session.wait()
     window.editing.select_classes(["ocular"])
     take("artefacts")
+    files = [*(recordings / "motor-imagery").glob("*.edf"), *(recordings / "arithmetic").iterdir()]
+    reviewing = window.studying.reviewing
+    reviewing.take(StudyModel.new([*sorted(files), eeglab], {}))
+    window.studying.fit()
+    session.wait(600)
+    for decide in (reviewing.go_on, reviewing.accept, reviewing.accept, window.studying.toggle):
+        decide()
+        session.wait()
+    take("study")
+    reviewing.take(None)
     session.set_work(demo_work())
     window.editing.find_artefacts()
     session.wait()

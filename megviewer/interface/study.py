@@ -1,6 +1,7 @@
 """Many recordings, as a script sees them."""
 
 import os
+import warnings
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -243,7 +244,8 @@ class Study:
     ) -> dict[int, str]:
         """Write each recording as its workspace has it, with its table of components.
 
-        What is only proposed is not removed, and excluded recordings are left out.
+        What is only proposed is not removed, which gives a warning. Excluded recordings are
+        left out.
 
         Parameters
         ----------
@@ -259,6 +261,8 @@ class Study:
         dict
             For each recording that could not be written, its number and the reason.
         """
+        if unaccepted := exporting.unaccepted(self._model):
+            warnings.warn(f"{unaccepted} Use accept first.", stacklevel=2)
         return exporting.export(self._model, as_path(folder), ending, _jobs(jobs), scheduler).failed
 
     def report(self, path: PathLike) -> None:

@@ -14,6 +14,7 @@ from megviewer.studies.model import FAILED, StudyModel
 from megviewer.studies.store import EXCLUDED, Record
 from megviewer.studies.workers import run_jobs
 from megviewer.task import QUIET, Task
+from megviewer.wording import counted
 
 
 class _Job(NamedTuple):
@@ -59,6 +60,14 @@ def _prepare(study: StudyModel, folder: Path, as_bids: bool) -> None:
             (folder / finding.HOLDS_RESULTS).touch()
     except OSError as error:
         raise InputError(f"The folder {folder} cannot be written: {error.strerror}.") from error
+
+
+def unaccepted(study: StudyModel) -> str:
+    """What to tell before an export that would leave proposed artefacts in; or else nothing."""
+    if not (unseen := sum(bool(study.proposed(n)) for n in range(len(study)))):
+        return ""
+    where = counted(unseen, "recording")
+    return f"In {where}, the proposed removal has not been accepted, so it is not made."
 
 
 def export(

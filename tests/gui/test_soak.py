@@ -9,7 +9,10 @@ from PyQt6.QtCore import QEvent
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
+import megviewer
+from megviewer.studies import workers
 from tests.planted import as_epochs, small_eeg
+from tests.studies.simulated import folder_of
 
 KEYS = [
     *["Ctrl+R"] * 5,
@@ -139,3 +142,45 @@ def test_random_use_leaves_nothing_behind(user, tmp_path):
     undoing_gives_the_source()
     print("Memory in MB:", np.round(memory))
     assert np.median(memory[-3:]) < np.median(memory[3:6]) + 60
+
+
+STUDY_KEYS = [
+    *["Return", "F4", "F9", "F3"] * 2,
+    *["Ctrl+Backspace", "Ctrl+PgUp", "Ctrl+PgDown", ".", "1", "E", "Delete", "Ctrl+Z", "Down"],
+]
+
+
+def test_random_use_of_a_study_keeps_every_decision(user, tmp_path, monkeypatch):
+    monkeypatch.setattr(workers, "_in_processes", workers._on_threads)
+    rng, total = np.random.default_rng(0), int(os.environ.get("MEGVIEWER_SOAK", 250)) // 3
+    folder = folder_of(tmp_path / "subjects", 4, seconds=12)
+    (folder / "damaged.edf").write_bytes(bytes(500))
+    user.open(folder)
+    studying, named = user.window.studying, user.window.menus.named
+    user.click(studying.page.buttons["Fit all"], wait=False)
+    for _ in range(total):
+        draw, page = rng.random(), studying.page
+        if draw < 0.08:
+            user.window.menus.update()
+            page.method.setCurrentText(rng.choice(["Find artefacts", "SOBI"]))
+            named[rng.choice(["Fit all recordings", "Stop fitting", "Dark"])].trigger()
+        elif draw < 0.1:
+            named["Close study"].trigger()
+            user.open(folder)
+        elif draw < 0.2:
+            page.tabs.setCurrentIndex(int(rng.integers(page.tabs.count())))
+        elif draw < 0.3:
+            for target in (page.matches.label_all, page.map.plot):
+                if target.isVisible():
+                    user.click(target, wait=False)
+        else:
+            user.keys(rng.choice(STUDY_KEYS), wait=False)
+        QTest.qWait(int(rng.choice([0, 5, 40])))
+    studying.reviewing.flush()
+    user.wait()
+    study = studying.study
+    decisions = [study.record(n).decision for n in range(len(study))]
+    kept = megviewer.study(study.path)
+    assert "accepted" in decisions
+    assert [kept._model.record(n).decision for n in range(len(kept))] == decisions
+    assert all(kept.workspace(n).to_mne().n_times for n in range(1, len(kept)))

@@ -19,7 +19,8 @@ def test_each_file_is_its_workspace_and_is_no_new_recording(fitted):
     study = megviewer.study(fitted)
     study.accept(0)
     study.exclude(1)
-    assert study.export(fitted.parent) == {}
+    with pytest.warns(UserWarning, match="In 1 recording, the proposed removal has not been"):
+        assert study.export(fitted.parent) == {}
     assert sorted(file.name for file in fitted.parent.glob("*clean*")) == [
         f"s{n}_raw_clean{ending}" for n in (0, 2) for ending in (".fif", "_components.csv")
     ]

@@ -149,11 +149,9 @@ class Studying(QObject):
         from megviewer.studies.workers import usual_jobs
 
         study, reviewing = self.study, self.reviewing
-        if unseen := sum(bool(study.proposed(n)) for n in range(len(study))):
-            where = counted(unseen, "recording")
-            text = f"In {where}, the proposed removal has not been accepted, so it is not made."
-            if not dialogs.ask(self._window, text, "Export all the same"):
-                return
+        unaccepted = exporting.unaccepted(study)
+        if unaccepted and not dialogs.ask(self._window, unaccepted, "Export all the same"):
+            return
         if not (
             name := QFileDialog.getExistingDirectory(self._window, "Export into", str(self._place))
         ):
