@@ -124,6 +124,7 @@ def hook(event, arguments):
             print(name, file=file)
 
 sys.addaudithook(hook)
+signal.signal(signal.SIGINT, signal.default_int_handler)  # a shell's background jobs ignore it
 """
 
 

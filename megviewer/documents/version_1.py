@@ -163,6 +163,9 @@ class _Migration:
             if stored["method"] == "corrca" and "other" not in given:
                 within_one = "versus" in stored["fit"]["chosen"]
                 given |= {} if within_one else {"other": Supplied("other")}
+            # Where a default cut drew this warning, today's is lower and finds other components.
+            if any(note.startswith("There are too few") for note in stored["fit"]["notes"]):
+                given["n_pcs"] = given.get("n_pcs") or stored["fit"]["n_pcs"]
             operation = Decompose.of(method=stored["method"], parameters=given)
         parts = stored_fit(state, operation, stored)
         two_ended = any(text in parts.fit.score_name for text in _TWO_ENDED)

@@ -150,7 +150,8 @@ class _Band:
         power = np.abs(spectra) ** 2
         power /= power[..., self.around].mean(axis=2, keepdims=True) + _FLOOR * power + _TINY
         power = power.mean(axis=1)
-        return power / (np.median(power[:, self.around], axis=1, keepdims=True) + _TINY)
+        level = np.median(power[:, self.around], axis=1, keepdims=True)
+        return power / (level + _FLOOR**2 * power + _TINY)
 
     def heights(
         self, relative: Array, tolerance: float = _OFF_HARMONIC, sharp: bool = True

@@ -78,7 +78,7 @@ def test_the_inspector_follows_the_class_until_the_user_chooses(user):
 
 
 def test_sixty_points_are_numbered_and_a_number_can_be_clicked(user):
-    load(user, as_raw(noise(60)))
+    load(user, as_raw(noise(60, 18_000)))
     user.run("sobi")
     user.tab("Sammon")
     plot = user.views.sammon.plot

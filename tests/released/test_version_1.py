@@ -62,12 +62,16 @@ def test_a_workspace_opens_with_all_that_it_had(name, tmp_path):
     assert_as_released(first, f"{name} undone")
 
 
-@pytest.mark.parametrize("name", ["removed_twice", "undone_steps"])
+# FastICA's stopping point depends on the processor. Between BLAS kernels, the release's own
+# embed-ICA changes these data by 0.002; another component would change them by 0.07.
+@pytest.mark.parametrize(
+    "name, tolerance", [("removed_twice", 0.01), ("undone_steps", 1e-5), ("overfitted", 1e-5)]
+)
 def test_its_script_gives_its_data(
-    name, filters_cross_bad_spans, embedding_mirrors_and_spreads_mains
+    name, tolerance, filters_cross_bad_spans, embedding_mirrors_and_spreads_mains
 ):
     work = megviewer.open(HERE / f"{name}.megv")
-    assert_same_data(work, scripted(work), 1e-5)
+    assert_same_data(work, scripted(work), tolerance)
 
 
 def test_its_marks_stand_where_the_steps_show_them():

@@ -205,6 +205,7 @@ class Studying(QObject):
         from megviewer.studies import rounds
 
         assert self.page is not None
+        self.page.recordings.grid.setFocus()  # or the button would hand it to Cancel
         if method := FITS[self.page.method.currentText()]:
             self.reviewing.fit(rounds.fitting(method, {}))
         elif name := QFileDialog.getOpenFileName(self._window, "A recipe", "", "Recipe (*.json)")[

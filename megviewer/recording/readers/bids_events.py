@@ -56,6 +56,7 @@ class _Merger:
         self._reach = max(_SAME_SECONDS, _SAME_SAMPLES / self._sfreq)
         self._own_onsets = raw.annotations.onset - raw.first_time
         self._own_names = np.array(raw.annotations.description.tolist(), object)
+        self._named_markers: dict[str, str] = {}  # mne-bids writes a marker for a bad span too
 
     def _say(self, text: str) -> None:
         self._noticed.notices.append(text)
@@ -68,6 +69,8 @@ class _Merger:
         if not n_rows:
             return np.empty(0), np.empty(0), np.empty(0, object)
         read = events_file_to_annotation_kwargs(self._file)
+        codes = read.get("event_id") or {}
+        self._named_markers = {f"Stimulus/S{code!s:>3}": name for name, code in codes.items()}
         names = np.array(
             ["event" if n in ("n/a", "") else str(n) for n in read["description"]], object
         )
@@ -129,7 +132,9 @@ class _Merger:
             name
             for name in own
             if name not in replaced and not _MARKS.match(name)
-            if self._covered(name, onsets[is_new & ~is_mark]).all()
+            if self._covered(
+                name, onsets[is_new & (~is_mark | (names == self._named_markers.get(name)))]
+            ).all()
         ]
         for name in renamed:
             at = self._own_onsets[self._own_names == name] * self._sfreq
