@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ import psutil
 
 import megviewer
 from benchmarks.nulls import RECORDINGS
+from megviewer.recording.names import electrodes
 from megviewer.signals.filters import band_pass
 
 # Model-labelled: those with plain blinks, and the channel that shows them.
@@ -29,7 +31,16 @@ BLINKING = {
     "eeglab/eeglab_data.set": "FPz",
     "clinical/LRDA_sample4.edf": "Fp1",
 }
-WITHOUT = ("motor-imagery/S002R02.edf", *(f"arithmetic/Subject0{n}_2.edf" for n in range(6)))
+WITHOUT = (
+    "motor-imagery/S002R02.edf",
+    *(f"arithmetic/Subject0{n}_2.edf" for n in range(6)),
+    *(f"clinical/{name}.edf" for name in ("GPD_sample1", "GPD_sample4", "GRDA_sample1")),
+)
+COMMON = [
+    "Fp1", "Fp2", "F7", "F3", "Fz", "F4", "F8", "T7", "C3", "Cz", "C4", "T8", "P7", "P3", "Pz",
+    "P4", "P8", "O1", "O2",
+]  # fmt: skip
+RENAMED = {"t3": "t7", "t4": "t8", "t5": "p7", "t6": "p8"}
 
 
 def blink_component(work: megviewer.Workspace, site: str) -> int:
@@ -37,9 +48,11 @@ def blink_component(work: megviewer.Workspace, site: str) -> int:
     parts = work.decompositions[-1]
     row = next(n for n, name in enumerate(parts.channel_names) if site.lower() in name.lower())
     sfreq = work._model.state.signal.sfreq
-    shares = parts.patterns[row, :, None] * band_pass(parts.sources(), sfreq, (1, 10))
+    weights = parts.patterns[row] - parts.patterns.mean(axis=0)  # whatever the reference
+    shares = weights[:, None] * band_pass(parts.sources(), sfreq, (1, 10))
     total = shares.sum(axis=0)
-    return int(shares[:, total > np.percentile(total, 99)].mean(axis=1).argmax())
+    peaks = np.abs(total) > np.percentile(np.abs(total), 99)
+    return int((shares[:, peaks] @ np.sign(total[peaks])).argmax())
 
 
 def by_corrmap(icas: list[Any], example: int, k: int) -> list[int | None]:
@@ -51,30 +64,51 @@ def by_corrmap(icas: list[Any], example: int, k: int) -> list[int | None]:
     return [found.get(n) for n in range(len(icas))]
 
 
-def matching() -> None:
-    study = megviewer.study([RECORDINGS / name for name in (*BLINKING, *WITHOUT)])
-    assert not study.decompose("ica")
-    works, icas = [study.workspace(n) for n in range(len(study))], []
-    truth = [blink_component(w, site) for w, site in zip(works, BLINKING.values(), strict=False)]
-    with tempfile.TemporaryDirectory() as folder:
+def _on_common_channels(file: Path, folder: Path) -> Path:
+    """The 19 sites of the 10-20 system under one set of names, which corrmap needs."""
+    raw = megviewer.open(file).to_mne().pick("eeg")
+    sites = {RENAMED.get(e := electrodes(name)[0], e): name for name in raw.ch_names}
+    x = raw.get_data([sites[site.lower()] for site in COMMON])
+    common = mne.io.RawArray(x, mne.create_info(COMMON, raw.info["sfreq"], "eeg"))
+    common.set_montage("colin27_1005").set_eeg_reference().save(folder / f"{file.stem}_raw.fif")
+    return folder / f"{file.stem}_raw.fif"
+
+
+def _compare(title: str, files: list[Path], sites: list[str], method: str, folder: Path) -> None:
+    """Each blinking recording is the example in turn. They come first among the files."""
+    study, icas = megviewer.study(files), []
+    assert not study.decompose(method)
+    works = [study.workspace(n) for n in range(len(study))]
+    truth = [blink_component(work, site) for work, site in zip(works, sites, strict=False)]
+    sides = {"ours": lambda n, k: [match.component for match in study.match(n, k)]}
+    if method == "ica":
+        sides["corrmap"] = partial(by_corrmap, icas)
         for work in works:
-            work.export_ica(work.decompositions[-1], Path(folder) / "x-ica.fif")
-            icas.append(mne.preprocessing.read_ica(Path(folder) / "x-ica.fif"))
-    counts = {"ours": np.zeros(3, int), "corrmap": np.zeros(3, int)}
-    for example, k in enumerate(truth):
-        ours = [match.component for match in study.match(example, k)]
-        for side, found in (("ours", ours), ("corrmap", by_corrmap(icas, example, k))):
-            pairs = [(found[n], own) for n, own in enumerate(truth) if n != example]
-            counts[side] += [
-                sum(a == b for a, b in pairs),
-                sum(a not in (b, None) for a, b in pairs),
-                sum(a is not None for a in found[len(truth) :]),
-            ]
-            print(f"  {side:8} from {study.recordings[example].name}: {found}; right is {truth}")
-    n_pairs, n_without = len(truth) * (len(truth) - 1), len(truth) * len(WITHOUT)
-    print(f"| | right, of {n_pairs} | another component | matched without blinks, of {n_without} |")
-    for side, numbers in counts.items():
-        print(f"| {side} |", " | ".join(map(str, numbers)), "|")
+            work.export_ica(work.decompositions[-1], folder / "x-ica.fif")
+            icas.append(mne.preprocessing.read_ica(folder / "x-ica.fif"))
+    for side, match in sides.items():
+        pairs, without = [], []
+        for example, k in enumerate(truth):
+            found = match(example, k)
+            pairs += [(found[n], own) for n, own in enumerate(truth) if n != example]
+            without += [(files[n].stem, found[n]) for n in range(len(truth), len(files))]
+        right, wrong = sum(a == b for a, b in pairs), sum(a not in (b, None) for a, b in pairs)
+        false = [name for name, found in without if found is not None]
+        print(
+            f"| {title} | {side} | {right} of {len(pairs)} | {wrong} | {len(false)} of "
+            f"{len(without)} |", *sorted(set(false)), flush=True,
+        )  # fmt: skip
+
+
+def matching() -> None:
+    files, sites = [RECORDINGS / name for name in (*BLINKING, *WITHOUT)], [*BLINKING.values()]
+    print("| fit | matched by | the blink | another component | a match without blinks |")
+    with tempfile.TemporaryDirectory() as place:
+        folder = Path(place)
+        for method in ("ica", "sobi", "find-artefacts"):
+            _compare(method, files, sites, method, folder)
+        common = [_on_common_channels(f, folder) for f in files if f.suffix == ".edf"]
+        _compare("ica, 19 common channels", common, ["Fp1"] * (len(sites) - 1), "ica", folder)
 
 
 def _window() -> Any:

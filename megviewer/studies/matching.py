@@ -13,9 +13,10 @@ from megviewer.studies.sensors import likeness
 from megviewer.studies.store import EXCLUDED
 from megviewer.task import QUIET, Task
 
-# THRESHOLDS
-_LEAST_MAP, _LEAST_SPECTRUM = 0.8, 0.8
-_BURSTY, _STEADY = 8, 5
+# Set on the recordings of benchmarks/studies.py. Blinks there are 0.92 or more alike.
+_LEAST_MAP, _LEAST_SPECTRUM, _LEAST_IN_DOUBT = 0.8, 0.8, 0.9
+_BURSTY, _STEADY = 5, 3  # excess kurtosis
+_SMALL, _TOO_SMALL = 1 / 3, 1 / 6  # of the height of the example's bursts
 _BAND, _STEP = (1, 70), 0.5  # Hz: what nearly every recording has, with the mains
 
 
@@ -36,24 +37,26 @@ def amplitude_spectra(found: Components, top: float) -> Array:
     return np.sqrt(power / np.maximum(power.sum(axis=1, keepdims=True), 1e-300))
 
 
-def evidence(example: Components, k: int, others: Components) -> tuple[Array, Array] | None:
-    """How like the example each of the others is: in its map, and in its spectrum."""
-    maps = likeness(example.maps, example.sensors, others.maps, others.sensors)
-    if maps is None:
-        return None
-    top = min(example.freqs[-1], others.freqs[-1])
-    return np.abs(maps[k]), amplitude_spectra(others, top) @ amplitude_spectra(example, top)[k]
+def _bursts_agree(
+    example: Components, k: int, others: Components, size: Array, similarity: Array
+) -> Array:
+    """Slow waves, discharges and a twitch of closed eyes can have a blink's map and spectrum."""
+    # A burst's height, unlike the SD, is the same for few bursts as for many.
+    height = size * np.sqrt((others.kurtosis + 3) / (example.kurtosis[k] + 3))
+    in_doubt = (height < _SMALL) | others.review & ~example.review[k]
+    is_enough = ~in_doubt | (similarity >= _LEAST_IN_DOUBT)
+    return (others.kurtosis > _STEADY) & (height > _TOO_SMALL) & is_enough
 
 
 def best_match(example: Components, k: int, others: Components) -> Match:
-    if (found := evidence(example, k, others)) is None:
+    if (found := likeness(example.maps, example.sensors, others.maps, others.sensors)) is None:
         return NONE
-    maps, spectra = found
+    maps, top = np.abs(found.correlation[k]), min(example.freqs[-1], others.freqs[-1])
+    spectra = amplitude_spectra(others, top) @ amplitude_spectra(example, top)[k]
     similarity = np.minimum(maps * spectra, 1)
     is_like = (maps >= _LEAST_MAP) & (spectra >= _LEAST_SPECTRUM)
-    # Slow waves at the forehead have a blink's map and spectrum, but they do not come in bursts.
     if example.kurtosis[k] > _BURSTY:
-        is_like &= others.kurtosis > _STEADY
+        is_like &= _bursts_agree(example, k, others, found.size[k], similarity)
     if not is_like.any():
         return Match(None, float(similarity.max()))
     best = int((similarity * is_like).argmax())

@@ -1,6 +1,8 @@
 """A recording's channels as a study needs them: to draw maps, and to compare them with others."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy
@@ -135,27 +137,44 @@ def carried(maps: Array, source: Sensors, target: Sensors) -> Array:
     return out
 
 
-def comparable(maps: Array, sensors: Sensors, known: Array) -> Array:
-    """Maps of length 1 on the `known` channels, free of the reference and of each type's unit."""
-    out = np.zeros(maps.shape)
+def _by_type(maps: Array, sensors: Sensors, known: Array) -> Iterator[tuple[Array, Array]]:
+    """Each type's `known` channels, and the maps on them, free of the reference."""
     for kind in np.unique(sensors.types[known]):
         own = known & (sensors.types == kind)
         is_referenced = kind == "eeg" and not sensors.is_bipolar and own.sum() > 2
-        values = maps[:, own] - is_referenced * maps[:, own].mean(axis=1, keepdims=True)
+        yield own, maps[:, own] - is_referenced * maps[:, own].mean(axis=1, keepdims=True)
+
+
+def comparable(maps: Array, sensors: Sensors, known: Array) -> Array:
+    """Maps of length 1 on the `known` channels, free of the reference and of each type's unit."""
+    out = np.zeros(maps.shape)
+    for own, values in _by_type(maps, sensors, known):
         out[:, own] = values / max(float(np.sqrt((values**2).mean())), 1e-300)
     return out / np.maximum(np.linalg.norm(out, axis=1, keepdims=True), 1e-300)
 
 
-def likeness(one: Array, of_one: Sensors, other: Array, of_other: Sensors) -> Array | None:
-    """The correlation of each of one's maps with each of the other's, on the sparser channels.
+class Likeness(NamedTuple):
+    """Each is one's maps × the other's."""
 
-    None if the two sets of channels cannot be compared.
-    """
+    correlation: Array
+    size: Array  # of the other's over one's, at the strongest channel
+
+
+def likeness(one: Array, of_one: Sensors, other: Array, of_other: Sensors) -> Likeness | None:
+    """On the sparser channels. None if the two sets of channels cannot be compared."""
     if (of_one.is_bipolar, -len(of_one.names)) > (of_other.is_bipolar, -len(of_other.names)):
         turned = likeness(other, of_other, one, of_one)
-        return None if turned is None else turned.T
+        return None if turned is None else Likeness(turned.correlation.T, 1 / turned.size.T)
     moved = carried(one, of_one, of_other)
     known = np.isfinite(moved[0])
     if known.sum() < min(_FEWEST, len(of_other.names)):
         return None
-    return comparable(moved, of_other, known) @ comparable(other, of_other, known).T
+
+    def log_peaks(maps: Array) -> Array:
+        peaks = [np.abs(values).max(axis=1) for _, values in _by_type(maps, of_other, known)]
+        return np.log(np.maximum(peaks, 1e-100)).mean(axis=0)
+
+    return Likeness(
+        comparable(moved, of_other, known) @ comparable(other, of_other, known).T,
+        np.exp(log_peaks(other) - log_peaks(moved)[:, None]),
+    )

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from megviewer.recording.joins import length_in_words
 from megviewer.studies.model import StudyModel
 from megviewer.studies.oddities import oddities
 from megviewer.studies.store import ACCEPTED, EXCLUDED, Record
@@ -36,6 +35,13 @@ HEADINGS = (
 _MOST_NAMED = 4
 
 
+def _length(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.3g} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
+
+
 def cells(row: Row) -> tuple[str, ...]:
     """In words, under `HEADINGS`. A share that is only proposed stands in brackets."""
     found = ", ".join(name + f" ×{n}" * (n > 1) for name, n in sorted(row.found.items()))
@@ -45,7 +51,7 @@ def cells(row: Row) -> tuple[str, ...]:
     return (
         row.name,
         row.state,
-        "" if row.seconds is None else length_in_words(row.seconds),
+        "" if row.seconds is None else _length(row.seconds),
         "" if row.n_channels is None else str(row.n_channels),
         series(row.bad_channels, _MOST_NAMED) if row.bad_channels else "",
         found or "nothing" * is_fitted,

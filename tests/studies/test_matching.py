@@ -54,6 +54,22 @@ def test_a_blink_is_found_across_channel_sets_and_nowhere_else(tmp_path):
     assert (2, planted[2]) in [pool.points[n] for n in apart.argsort()[:3]]
 
 
+def test_a_real_blink_is_found_in_other_people_and_not_in_their_lookalikes(recordings):
+    """The thresholds were set on these. The last three have a frontal component in bursts."""
+    names = "clinical/LRDA_sample4", "motor-imagery/S002R01", "motor-imagery/S001R01"
+    names += "arithmetic/Subject00_2", "arithmetic/Subject03_2", "clinical/GPD_sample4"
+    study = megviewer.study([recordings / f"{name}.edf" for name in names])
+    assert study.decompose("ica", n_components=15) == {}
+    blinks = []
+    for n in range(3):
+        work = study.workspace(n)
+        raw = work.to_mne().set_eeg_reference().filter(1, None)
+        brow = raw.get_data([name for name in raw.ch_names if name.startswith("Fp1")])[0]
+        blinks.append(int(correlations(work.decompositions[0], brow).argmax()))
+    for n, blink in enumerate(blinks):
+        assert [k for k, _ in study.match(n, blink)] == [*blinks, None, None, None]
+
+
 def test_a_wrong_component_is_named(fitted):
     with pytest.raises(megviewer.InputError, match="no component 99"):
         megviewer.study(fitted).match(0, 99)

@@ -17,5 +17,5 @@ def picture_of(
 
     layout, sign = found.sensors.layout, 1.0
     if like and (r := likeness(like.maps, like.sensors, found.maps, found.sensors)) is not None:
-        sign = -1.0 if r[j, k] < 0 else 1.0
+        sign = -1.0 if r.correlation[j, k] < 0 else 1.0
     return head_picture(layout, as_drawn(layout, sign * found.maps[k], False, True)[0])

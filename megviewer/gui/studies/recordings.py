@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QAbstractItemView, QTableView
 from megviewer.gui.studies.reviewing import Reviewing
 from megviewer.gui.widgets.controls import column, tip
 from megviewer.gui.widgets.plots import tinted
-from megviewer.gui.widgets.steady import named
+from megviewer.gui.widgets.steady import Lines, named
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table, View
 
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from megviewer.studies.table import Row
 
 _ROLE, _TOP = Qt.ItemDataRole, QModelIndex()
-_WIDTHS = (16, 6, 5.5, 5, 9, 17, 9)  # in lines of text; the remarks take the rest
+_WIDTHS = (16, 6, 6.5, 5.5, 8, 17, 10)  # in lines of text; the remarks take the rest
 
 
 class _Rows(QAbstractTableModel):
@@ -90,13 +90,26 @@ class Recordings(View):
         grid.sortByColumn(0, Qt.SortOrder.AscendingOrder)
         grid.setSortingEnabled(True)
         grid.activated.connect(self._open)
-        self.set_body(column(grid))
+        self.details = named(Lines(3), "The chosen recording in full")
+        grid.selectionModel().currentRowChanged.connect(self._describe)
+        self.set_body(column((grid, 1), column(self.details, margin=4)))
         self.show_hint(None)
 
     @property
     def chosen(self) -> int | None:
         index = self.grid.currentIndex()
         return self._sorted.mapToSource(index).row() if index.isValid() else None
+
+    def _describe(self) -> None:
+        """Its cells may be too narrow for a reason or a long list."""
+        if (index := self.chosen) is None:
+            self.details.clear()
+            return
+        own, found, remarks = self.rows.rows[index], *self.rows.cells[index][5::2]
+        said = {"Found": found, "Bad channels": ", ".join(own.bad_channels), "Remarks": remarks}
+        said["Removed"] = "; ".join(what for what, _ in own.removed)
+        parts = [f"{name}: {text.rstrip('.')}." for name, text in said.items() if text]
+        self.details.setText(" ".join([f"{own.name}, {own.state}.", *parts]))
 
     def _open(self) -> None:
         if (index := self.chosen) is not None:
@@ -123,6 +136,7 @@ class Recordings(View):
                 self.grid.setColumnWidth(number, round(lines * self.fontMetrics().height()))
             if self.chosen is None:
                 self.grid.selectRow(0)
+            self._describe()
 
         self.session.jobs.run(self, "rows", listed, show, False, urgent=True, lasting=True)
 
