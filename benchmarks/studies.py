@@ -182,9 +182,7 @@ def review() -> None:
         _until(lambda n=n, p=pane: reviewing.index == n and p.frame and not _is_drawing(window))
         seconds.append(time.perf_counter() - start)
         window.session.wait()
-    print(
-        f"Accept until the next is drawn: median {np.median(seconds):.2f} s, most {max(seconds):.2f}"
-    )
+    print(f"Until the next is drawn: median {np.median(seconds):.2f} s, most {max(seconds):.2f} s")
 
 
 def _is_drawing(window: Any) -> bool:

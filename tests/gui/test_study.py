@@ -39,6 +39,13 @@ def test_a_study_is_reviewed_by_keys_and_resumes(user, qtbot, folder, tmp_path, 
     user.keys("Return")
     assert shown(user) == "s0_raw.fif" and not page.isVisible()
     assert [user.labels[k] for k in user.session.chosen] == ["ocular"]
+    field = user.views.method.form.fields["highpass"]
+    field.setFocus()
+    user.keys("Return")  # in a field it runs the method, and decides nothing
+    assert shown(user) == "s0_raw.fif" and len(user.work.decompositions) == 2
+    user.views.browser.channels.setFocus()
+    user.keys("Ctrl+Z")
+    user.session.select([user.labels.index("ocular")])
     user.keys("Return")
     assert shown(user) == "s1_raw.fif"
     user.keys("Ctrl+Backspace")

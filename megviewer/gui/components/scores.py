@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
-from PyQt6.QtCore import QRectF, Qt
+from PyQt6.QtCore import QRect, QRectF, Qt
 from PyQt6.QtWidgets import QFrame, QPlainTextEdit
 
 from megviewer.gui.core import revisions
@@ -82,9 +82,16 @@ class Scores(SteadyView):
         )
 
     def resizeEvent(self, event: Any) -> None:
+        self._share_height()
+
+    def _share_height(self) -> None:
         """In a low panel the notes give way to the plot, and scroll."""
-        line = self.fontMetrics().height()
-        self.notes.setFixedHeight(round(np.clip(self.height() - 11 * line, 1.4 * line, 3.6 * line)))
+        line, room = self.fontMetrics().height(), QRect(0, 0, self.width() - 40, self.height())
+        text = self.notes.toPlainText()
+        needed = self.notes.fontMetrics().boundingRect(room, Qt.TextFlag.TextWordWrap, text)
+        height = min(self.height() - 12 * line, needed.height() + 10)
+        self.notes.setFixedHeight(round(np.clip(height, 1.6 * line, 3.6 * line)))
+        self.plot.getAxis("bottom").showLabel(self.height() > 17 * line)
 
     def forget(self) -> None:
         self._framed = None
@@ -111,7 +118,7 @@ class Scores(SteadyView):
         self.plot.clear()
         self.plot.heading(name)
         low, high = min(0.0, scores.min(), *others), max(0.0, scores.max(), *others)
-        self.plot.setYRange(low, high, padding=0.08)
+        self.plot.setYRange(low, high, padding=0.12)
         if self._framed != (framed := (len(scores), self.session.parts)):
             self._framed = framed
             both_ends = two_ended or scores[-1] < -1e-6 * np.abs(scores).max()  # not by rounding
@@ -227,6 +234,7 @@ class Scores(SteadyView):
             notes.insert(0, f"Out of date: {self.session.outdated}.")
         if self.notes.toPlainText() != "\n".join(notes):
             self.notes.setPlainText("\n".join(notes))
+            self._share_height()
         self.notes.setVisible(bool(notes))
 
     def table(self) -> Table | None:

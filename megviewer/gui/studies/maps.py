@@ -107,6 +107,7 @@ class StudyMap(View):
             self._clear()
             self.pool, self._places, self._cells = result
             self.plot.enableAutoRange()
+            self._point_at([0] if len(self._places) else [])
             self._draw()
 
         key = (id(study), [(n, each.fit) for n, each in fits.items()], kind, features)
@@ -158,7 +159,10 @@ class StudyMap(View):
         self._draw()
 
     def _moved(self, position: QPointF) -> None:
-        study, near = self._reviewing.study, self._nearest(position)
+        self._point_at(self._nearest(position))
+
+    def _point_at(self, near: list[int]) -> None:
+        study = self._reviewing.study
         if study is None or self.pool is None or not near or near[0] == self._pointed:
             return
         self._pointed = near[0]

@@ -94,7 +94,7 @@ class Matches(View):
         blank.fill(Qt.GlobalColor.transparent)
         for n, (title, (k, similarity)) in enumerate(zip(study.names, found, strict=True)):
             if k is not None:
-                words = f"component {k}: " + ("the example" if n == index else f"{similarity:.2f}")
+                words = f"component {k}" + (" (this)" if n == index else f": {similarity:.2f}")
             else:
                 words = (
                     f"none (nearest {similarity:.2f})" if similarity else f"none ({study.state(n)})"
