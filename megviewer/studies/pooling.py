@@ -61,18 +61,12 @@ def pooled(study: StudyModel, kind: str, task: Task) -> StudyPool:
         maps, spectra = comparable(maps, typical.sensors, known), amplitude_spectra(own, top)
         n_dropped += max(len(own) - most, 0)
         rows += [
-            (
-                (n, k),
-                str(own.classes[k]),
-                bool(own.review[k]),
-                spectra[k],
-                maps[k],
-            )
+            ((n, k), str(own.classes[k]), bool(own.review[k]), spectra[k], maps[k])
             for k in np.sort(np.argsort(-own.variance)[:most]).tolist()
         ]
-    points, classes, review, spectra, maps = map(list, zip(*rows, strict=True))
-    blocks = [np.array(spectra)] * (kind != "topography")
-    blocks += [sign_free(np.array(maps))] if kind != "spectrum" else []
+    points, classes, review, all_spectra, all_maps = map(list, zip(*rows, strict=True))
+    blocks = [np.array(all_spectra)] * (kind != "topography")
+    blocks += [sign_free(np.array(all_maps))] if kind != "spectrum" else []
     notes = [f"Only each recording's {most} largest components are shown."] * bool(n_dropped)
     notes += [f"Recordings whose channels cannot be compared: {n_foreign}."] * bool(n_foreign)
     return StudyPool(points, np.hstack(blocks), classes, review, " ".join(notes))

@@ -71,8 +71,9 @@ class Matches(View):
             example = own(task)
             found, images = matches(study, index, k, task, example), dict[int, QImage]()
             for n, (match, _) in task.each(list(enumerate(found)), "Drawing maps"):
-                if match is not None and len(images) < _MOST_PICTURES:
-                    others = example if n == index else study.components(n)
+                if match is None or len(images) >= _MOST_PICTURES:
+                    continue
+                if others := example if n == index else study.components(n):
                     images[n] = head_image(picture_of(others, match, example, k), pixels)
             return found, images, str(example.classes[k])
 
