@@ -174,6 +174,6 @@ def _mains_lock(data: Data, onsets: Array) -> tuple[str, ...]:
     if not locked:
         return ()
     return (
-        f"The stimulus interval is locked to {' and '.join(locked)} Hz, so mains hum repeats in "
+        f"The stimulus interval is locked to {' and '.join(locked)} Hz, so steady hum repeats in "
         "every trial and can pass for a response. Remove the mains first, if you have not.",
     )
