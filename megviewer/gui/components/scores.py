@@ -66,7 +66,9 @@ class Scores(SteadyView):
         self.notes.setFont(small_font())
         self.notes.setFrameShape(QFrame.Shape.NoFrame)
         self.notes.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self.notes.setStyleSheet(f"color: {look.caution}; background: {look.panel}")
+        self.notes.setStyleSheet(  # by class, or the scroll bar would take it too
+            f"QPlainTextEdit {{ color: {look.caution}; background: {look.panel} }}"
+        )
         self.points = pg.ScatterPlotItem()
         self.points.mouseClickEvent = lambda event: event.ignore()
         self._framed: Any = None  # what the zoom was last reset for
