@@ -270,8 +270,7 @@ class StudyModel:
     ) -> None:
         """Store a person's work, with a decision if they made one. It reads samples at first."""
         index, known = loan.index, loan.record
-        suspect = known.summary.suspect if known.summary and known.files else None
-        summary = Summary.of(history, task, suspect)
+        summary = Summary.of(history, task, known.summary if known.files else None, by_person=True)
         with self._lock:
             record = self._on_disk(index)
             if record.edits != loan.record.edits:

@@ -67,7 +67,7 @@ def work_through(
                 # An earlier fit that this recording cannot have must not bar the one now asked for.
                 if steps is rounds[-1] or not only_fits(steps):
                     raise
-        summary = Summary.of(work.history, QUIET)
+        summary = Summary.of(work.history, QUIET, record.summary, by_person=False)
         return Fitted(store.write_work(folder, work.history, work.view, QUIET), summary)
     except InputError as error:
         return InputError(str(error))

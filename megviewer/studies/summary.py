@@ -30,7 +30,7 @@ class Summary:
     labels: dict[str, str] = field(default_factory=dict)  # a person's, by component
     proposed: list[int] = field(default_factory=list)
     proposed_variance: float = 0.0
-    # Each with "what", "classes" and "by_rule".
+    # Each with "what", "classes", "by_rule", and a "key" that tells it from the others.
     removals: list[dict[str, Any]] = field(default_factory=list)
     removed_variance: float = 0.0
     methods: list[str] = field(default_factory=list)  # of its fits
@@ -44,11 +44,15 @@ class Summary:
         return cls(float(seconds), float(recording.sfreq), size, bads)
 
     @classmethod
-    def of(cls, history: History, task: Task, suspect: list[str] | None = None) -> "Summary":
-        """The search for bad channels reads samples, so its earlier result may be given."""
+    def of(
+        cls, history: History, task: Task, earlier: "Summary | None", by_person: bool
+    ) -> "Summary":
+        """`by_person` says who has changed the work since the `earlier` summary of it."""
         now, header = history.now, cls.of_header(history.now.state.recording)
-        if suspect is None:
-            suspect = list(screening.bad_channels(now.state, task))
+        # The search reads samples, which would hold up a review.
+        suspect = (
+            earlier.suspect if earlier and by_person else screening.bad_channels(now.state, task)
+        )
         bads = [name for name in now.state.recording.names if name in now.state.bads]
         kept = np.prod([1 - _share(p, proposal.taken_out(p, now)) for p in now.fits.values()])
         more: dict[str, Any] = {}
@@ -68,7 +72,7 @@ class Summary:
             header.n_channels,
             bads,
             [name for name in suspect if name not in bads],
-            removals=_removals(history, task),
+            removals=_removals(history, task, earlier.removals if earlier else [], by_person),
             removed_variance=float(1 - kept),
             methods=[parts.method.name for parts in now.fits.values()],
             steps=[each.sentence for each in now.state.effects if not each.removal],
@@ -81,16 +85,23 @@ def _share(parts: Fitted, components: list[int]) -> float:
     return float(min(parts.fit.variance[components].sum(), 1))
 
 
-def _removals(history: History, task: Task) -> list[dict[str, Any]]:
-    found = []
+def _removals(
+    history: History, task: Task, earlier: list[dict[str, Any]], by_person: bool
+) -> list[dict[str, Any]]:
+    """A recipe is a rule even where it names components by number: nobody has seen these."""
+    found, was_by_rule = [], {each["key"]: each["by_rule"] for each in earlier}
     for entry in history.effective().entries:
         if removal := entry.effect and entry.effect.removal:
-            labels = history.now.labels(history.now.fitted(removal.parts), task)
+            parts = history.now.fitted(removal.parts)
+            labels = history.now.labels(parts, task)
+            key = f"{proposal.identity(parts)} {sorted(map(int, removal.components))}"
+            names_a_rule = bool(getattr(entry.operation, "chosen_by", ()))
             found.append(
                 {
                     "what": entry.sentence,
                     "classes": [labels[k] for k in removal.components if not removal.keep],
-                    "by_rule": bool(getattr(entry.operation, "chosen_by", ())),
+                    "by_rule": names_a_rule or was_by_rule.get(key, not by_person),
+                    "key": key,
                 }
             )
     return found

@@ -199,3 +199,20 @@ def test_a_damaged_record_is_never_written_over(fitted, on_threads):
     with pytest.raises(megviewer.InputError, match="cannot be read"):
         study.exclude(1)
     assert len(record.read_text()) == 40 and list(record.parent.glob("*.megv"))
+
+
+def test_what_a_recipe_takes_by_number_is_not_put_down_to_a_person(fitted, on_threads, tmp_path):
+    study, example = megviewer.study(fitted), megviewer.open(subject(9)[0])
+    work = study.workspace(0)
+    work.project_out(work.decompose("pca"), [5])
+    example.project_out(example.decompose("pca"), [1])
+    example.save_recipe(tmp_path / "recipe.json")
+    assert study.apply(tmp_path / "recipe.json") == {}
+    work = study.workspace(1)
+    work.project_out(work.decompositions[-1], [4])
+    study.accept(2)
+    assert [[who for _, who in row.removed] for row in megviewer.study(fitted).table()] == [
+        ["a person", "a rule"],
+        ["a rule", "a person"],
+        ["a rule, confirmed by a person"] * 2,  # and the blink, which was proposed
+    ]
