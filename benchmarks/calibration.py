@@ -4,6 +4,7 @@ python -m benchmarks.calibration [--runs 200] [--seed 0] [--jobs 2] [--kind KIND
 """
 
 import argparse
+import importlib
 from collections import defaultdict
 from collections.abc import Callable, Collection
 from dataclasses import dataclass
@@ -206,4 +207,5 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    # The workers can import the tests only under the module's own name.
+    importlib.import_module("benchmarks.calibration").main()
