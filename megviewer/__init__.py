@@ -71,6 +71,7 @@ def study(source: typing.Any, **options: typing.Any) -> "Study":
     ----------
     source : path or list of paths
         A folder, with the folders within it; a BIDS root; a list of recordings; or a saved .megs.
+        A folder that holds its own saved study opens as that.
     **options
         As for `open`, for every recording.
 

@@ -27,6 +27,8 @@ def opened(source: PathLike | Iterable[PathLike], options: dict[str, Any]) -> St
     path = as_path(source).expanduser().absolute()
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the name and the folder.")
+    if path.is_dir() and (known := StudyModel.resumed(document.only_one_in(path), path, options)):
+        return known
     if path.suffix.lower() != document.ENDING:
         return StudyModel.new(path if path.is_dir() else [path], options)
     if options:
@@ -231,7 +233,8 @@ class Study:
         Parameters
         ----------
         path : path
-            Ending in .megs. The workspaces go into a folder beside it.
+            Ending in .megs. The workspaces go into a folder beside it. Another study of that
+            name is replaced only if it holds no person's work.
         """
         self._model.save(as_path(path).expanduser().absolute())
 
@@ -245,7 +248,7 @@ class Study:
         """Write each recording as its workspace has it, with its table of components.
 
         What is only proposed is not removed, which gives a warning. Excluded recordings are
-        left out.
+        left out, and an earlier export's files of them are deleted.
 
         Parameters
         ----------
@@ -262,7 +265,7 @@ class Study:
             For each recording that could not be written, its number and the reason.
         """
         if unaccepted := exporting.unaccepted(self._model):
-            warnings.warn(f"{unaccepted} Use accept first.", stacklevel=2)
+            warnings.warn(unaccepted, stacklevel=2)
         return exporting.export(self._model, as_path(folder), ending, _jobs(jobs), scheduler).failed
 
     def report(self, path: PathLike) -> None:

@@ -1,6 +1,5 @@
 """Cleaned recordings as a BIDS derivative."""
 
-import csv
 import json
 import tempfile
 import warnings
@@ -9,11 +8,11 @@ from typing import Any
 
 import mne
 
-from megviewer.documents.exporting import component_table, export_data, outgoing
+from megviewer.documents.exporting import export_data, outgoing
 from megviewer.errors import InputError
 from megviewer.recording.readers import bids_files
 from megviewer.recording.safe_write import write_text
-from megviewer.studies import proposal
+from megviewer.studies import proposal, sidecars
 from megviewer.task import QUIET
 from megviewer.version import __version__
 from megviewer.workspace.history import History
@@ -30,6 +29,7 @@ _COLUMNS = {
     "set_by": "Whether the class is a user's or a suggestion",
     "confidence": "In the class, from 0 to 1",
     "reason": "For the suggested class",
+    "decomposition": "The fit that it belongs to",
     "status": "bad if it was removed, and good otherwise",
 }
 
@@ -83,28 +83,45 @@ def _as_written(history: History, datatype: str, scratch: Path) -> Any:
 
 
 def _write_components(history: History, path: Path) -> None:
-    if (parts := proposal.latest(history.now)) is None:
+    if found := proposal.component_rows(history.now):
+        rows = [(*row, title, "bad" if is_gone else "good") for row, title, is_gone in found]
+        sidecars.write_tsv(path, _COLUMNS, rows)
+        columns = {name: {"Description": text} for name, text in _COLUMNS.items()}
+        sidecars.write_json(path.with_suffix(".json"), columns)
+
+
+def _stem(source: bids_files.Sidecars, root: Path) -> Any:
+    from mne_bids import BIDSPath
+
+    own = {key: value for key, value in source.entities.items() if key != "split"}
+    own["description"] = own.get("description", "") + _LABEL
+    return BIDSPath(root=root, datatype=source.datatype, check=False, **own)
+
+
+def withdraw(recording: Path, folder: Path) -> None:
+    """Delete what an earlier export made of it."""
+    if (source := bids_files.sidecars_of(recording)) is None:
         return
-    gone = proposal.taken_out(parts, history.now)
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
-        writer.writerow(_COLUMNS)
-        for row in component_table(history.now, parts):
-            cells = ["n/a" if cell != cell or cell == "" else cell for cell in row]
-            writer.writerow([*cells, "bad" if row[0] in gone else "good"])
-    columns = {name: {"Description": text} for name, text in _COLUMNS.items()}
-    path.with_suffix(".json").write_text(json.dumps(columns, indent=2) + "\n", encoding="utf-8")
+    stem = _stem(source, folder)
+    place, own = stem.directory, bids_files.entities(Path(stem.basename))
+    for file in list(place.glob("sub-*")):
+        if {k: v for k, v in bids_files.entities(file).items() if k != "split"} == own:
+            file.unlink()
+    if not any(place.glob("*_desc-*")):
+        for file in [*place.glob("*electrodes.tsv"), *place.glob("*coordsystem.json")]:
+            file.unlink()
+    while place != folder and place.is_dir() and not any(place.iterdir()):
+        place.rmdir()
+        place = place.parent
 
 
 def write(history: History, recording: Path, folder: Path) -> Path:
     """It is put together apart, since mne-bids also rewrites files that all recordings share."""
-    from mne_bids import BIDSPath, write_raw_bids
+    from mne_bids import write_raw_bids
 
     source = bids_files.sidecars_of(recording)
     if source is None or not history.now.state.recording.is_continuous:
         raise InputError(f"{recording.name} is no continuous recording with a BIDS name.")
-    own = {key: value for key, value in source.entities.items() if key != "split"}
-    own["description"] = own.get("description", "") + _LABEL
     try:
         with (
             tempfile.TemporaryDirectory(prefix=".megviewer-", dir=folder) as place,
@@ -113,15 +130,14 @@ def write(history: History, recording: Path, folder: Path) -> Path:
         ):
             scratch = Path(place)
             raw = _as_written(history, source.datatype, scratch)
-            wanted = BIDSPath(root=scratch / "bids", datatype=source.datatype, check=False, **own)
-            made = write_raw_bids(raw, wanted).fpath
+            wanted = _stem(source, scratch / "bids")
+            codes = sidecars.event_codes(source, raw.annotations.description)
+            made = write_raw_bids(raw, wanted, event_id=codes or None).fpath
             stem = wanted.copy().update(suffix=None, extension=None).basename
             _write_components(history, made.with_name(f"{stem}_components.tsv"))
             target = folder / made.relative_to(scratch / "bids")
             target.parent.mkdir(parents=True, exist_ok=True)
-            for ending in ("electrodes.tsv", "coordsystem.json"):
-                for file in source.applying(ending, free="space"):
-                    made.with_name(file.name).write_bytes(file.read_bytes())
+            sidecars.carry_over(source, history.now.state, made.with_name(stem))
             # The recording goes last, so that it is never found without its sidecars.
             for file in sorted(made.parent.iterdir(), key=lambda file: file == made):
                 file.replace(target.with_name(file.name))

@@ -36,7 +36,12 @@ def work_folder(path: Path) -> Path:
     return path.with_name(f"{path.stem}_work")
 
 
-def _relative(path: Path, folder: Path) -> str:
+def only_one_in(folder: Path) -> list[Path]:
+    found = list(folder.glob(f"[!.]*{ENDING}"))
+    return found if len(found) == 1 else []
+
+
+def relative(path: Path, folder: Path) -> str:
     # The file itself may be a link into a store, where its name and companions are lost.
     real = path.parent.resolve() / path.name
     try:
@@ -50,11 +55,11 @@ def write(document: Document, path: Path, work: Path) -> None:
         "format": FORMAT,
         "version": VERSION,
         "work": work.name,
-        "root": document.root and _relative(document.root, path.parent),
+        "root": document.root and relative(document.root, path.parent),
         "options": document.options,
         "rounds": document.rounds,
         "recordings": [
-            {"path": _relative(recording, path.parent), "key": key}
+            {"path": relative(recording, path.parent), "key": key}
             for recording, key in zip(document.recordings, document.keys, strict=True)
         ],
     }

@@ -42,6 +42,11 @@ class Loan:
     record: Record
 
 
+def _check_options(options: dict[str, Any]) -> None:
+    for name in options.keys() - OPTIONS:
+        raise InputError(f"There is no option {name!r}. Choose from {', '.join(OPTIONS)}.")
+
+
 class StudyModel:
     def __init__(self, content: Document, folder: Path, path: Path | None) -> None:
         self.content, self.folder, self.path = content, folder, path
@@ -54,8 +59,7 @@ class StudyModel:
     @classmethod
     def new(cls, source: Path | Sequence[Path], options: dict[str, Any]) -> "StudyModel":
         """Until it is saved, its work lies in a folder that goes when it does."""
-        for name in options.keys() - OPTIONS:
-            raise InputError(f"There is no option {name!r}. Choose from {', '.join(OPTIONS)}.")
+        _check_options(options)
         root = source if isinstance(source, Path) else None
         files = (
             finding.recordings_in(source) if isinstance(source, Path) else finding.listed([*source])
@@ -75,6 +79,17 @@ class StudyModel:
                 "not beside it. Put it there."
             )
         return cls(content, folder, path)
+
+    @classmethod
+    def resumed(
+        cls, files: Sequence[Path], root: Path, options: dict[str, Any]
+    ) -> "StudyModel | None":
+        """The first of these that is a study of that folder, with the folder's new recordings."""
+        for file in filter(Path.is_file, files):
+            if (study := cls.open(file)).content.root == root.resolve():
+                study.take_in(options)
+                return study
+        return None
 
     def __len__(self) -> int:
         return len(self.content.recordings)
@@ -105,7 +120,7 @@ class StudyModel:
             return FITTING
         if record.decision or record.failure:
             return record.decision or FAILED
-        return TO_REVIEW if record.done == len(self.content.rounds) and record.files else WAITING
+        return TO_REVIEW if record.files and not self.is_due(index) else WAITING
 
     def proposed(self, index: int) -> list[int]:
         """What accepting removes: the rule's choice, and matched artefacts that cannot be brain."""
@@ -167,19 +182,17 @@ class StudyModel:
     # Fitting
 
     def add_round(self, steps: rounds.Round) -> None:
-        """The last round again is no new one, nor is a fit that was made on the same data."""
+        """The last round again is no new one."""
         with self._lock:
-            known = self.content.rounds[: max(record.done for record in self._records)]
-            known = self.content.rounds if self._running else known
-            for earlier in reversed(known):
-                if earlier == steps:
-                    break
-                if not rounds.only_fits(earlier) or not rounds.only_fits(steps):
-                    known = [*known, steps]
-                    break
-            else:
-                known = [*known, steps]
-            self._rewrite(replace(self.content, rounds=known))
+            self.drop_rounds_not_begun()
+            if self.content.rounds[-1:] != [steps]:
+                self._rewrite(replace(self.content, rounds=[*self.content.rounds, steps]))
+
+    def drop_rounds_not_begun(self) -> None:
+        with self._lock:
+            begun = self.content.rounds[: max(record.done for record in self._records)]
+            if not self._running and begun != self.content.rounds:
+                self._rewrite(replace(self.content, rounds=begun))
 
     def _rewrite(self, content: Document) -> None:
         if self.path is not None:
@@ -192,7 +205,8 @@ class StudyModel:
         left = [] if record.is_damaged else self.content.rounds[record.done :]
         if record.decision == ACCEPTED:
             return bool(left) and all(map(rounds.only_fits, left))
-        return bool(left) and record.decision != EXCLUDED
+        is_outdated = record.summary is not None and bool(record.summary.outdated)
+        return (bool(left) or is_outdated) and record.decision != EXCLUDED
 
     def _jobs(self, tried: set[int]) -> Iterator[rounds.Job]:
         while True:
@@ -270,7 +284,9 @@ class StudyModel:
     ) -> None:
         """Store a person's work, with a decision if they made one. It reads samples at first."""
         index, known = loan.index, loan.record
-        summary = Summary.of(history, task, known.summary if known.files else None, by_person=True)
+        earlier = known.summary if known.files else None
+        offered = [k for k in self.proposed(index) if earlier and str(k) not in earlier.labels]
+        summary = Summary.of(history, task, earlier, True, offered if decision else ())
         with self._lock:
             record = self._on_disk(index)
             if record.edits != loan.record.edits:
@@ -293,6 +309,7 @@ class StudyModel:
         self, loan: Loan, history: History, chosen: Sequence[int] | None = None, task: Task = QUIET
     ) -> History:
         """The history once the proposal, or else `chosen`, is removed. Nothing is stored."""
+        proposal.require_current(history.now)
         parts, record = proposal.latest(history.now), self._records[loan.index]
         if parts is None:
             return history
@@ -320,6 +337,7 @@ class StudyModel:
                 return False
             review = bool(found.review[component])
             new = {"component": component, "name": name, "reason": reason, "review": review}
+            new["variance"] = float(found.variance[component])
             others = [each for each in record.matched if each["component"] != component]
             self._put(index, replace(record, matched=[*others, new]))
         return True
@@ -346,6 +364,7 @@ class StudyModel:
 
     def take_in(self, options: dict[str, Any]) -> None:
         """Add the recordings that have come into its folder since, and further options."""
+        _check_options(options)
         content = replace(self.content, options=self.content.options | options)
         assert content.root is not None
         known = {file.resolve() for file in content.recordings}

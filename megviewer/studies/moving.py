@@ -37,9 +37,24 @@ def _free_folder(path: Path) -> Path:
     return folder
 
 
+def _require_no_work_at(path: Path) -> None:
+    try:
+        content, folder = document.read(path)
+    except InputError:  # there is no study to lose
+        return
+    records = (store.read_record(folder / key) for key in content.keys)
+    if any(each.decision or each.edits or each.is_damaged for each in records):
+        raise InputError(
+            f"{path.name} is another study, with a person's decisions. Open that one to go on "
+            "with it, or choose another name."
+        )
+
+
 def copied(content: Document, work: Path, path: Path, task: Task) -> Path:
     """Writes the study at `path`, and gives its new folder of work."""
     check_target(path, content.recordings, overwrite=True)
+    if path.exists():
+        _require_no_work_at(path)
     folder = _free_folder(path)
     try:
         folder.mkdir()

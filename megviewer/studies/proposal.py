@@ -2,13 +2,16 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 from megviewer.cleaning.classes import ARTEFACTS
-from megviewer.cleaning.suggestion import SURE
+from megviewer.documents.exporting import component_table
+from megviewer.errors import InputError
 from megviewer.task import Task
 from megviewer.workspace import artefacts
 from megviewer.workspace.fitted import Fitted
-from megviewer.workspace.operations.base import Operation
+from megviewer.workspace.operations.base import SWITCHED_OFF, Operation
 from megviewer.workspace.operations.labels import AddClass, Label
 from megviewer.workspace.operations.removals import ProjectOut
 from megviewer.workspace.snapshot import Snapshot
@@ -18,6 +21,24 @@ def latest(now: Snapshot) -> Fitted | None:
     """The decomposition that a study shows, matches and proposes from."""
     current = [parts for parts in now.fits.values() if len(parts) and not now.why_outdated(parts)]
     return max(current, key=lambda parts: parts.born, default=None)
+
+
+def outdated(now: Snapshot) -> Fitted | None:
+    """The newest fit, if a later step has spoilt it before anything was removed with it."""
+    parts = max(filter(len, now.fits.values()), key=lambda parts: parts.born, default=None)
+    if parts is None or now.why_outdated(parts) in (None, SWITCHED_OFF) or taken_out(parts, now):
+        return None
+    return parts
+
+
+def why_outdated(now: Snapshot) -> str:
+    parts = outdated(now)
+    return f"{parts.title} is out of date: {now.why_outdated(parts)}" if parts else ""
+
+
+def require_current(now: Snapshot) -> None:
+    if reason := why_outdated(now):
+        raise InputError(f"{reason}. Fit it again before you accept the recording.")
 
 
 def identity(parts: Fitted | None) -> str:
@@ -34,11 +55,24 @@ def taken_out(parts: Fitted, now: Snapshot) -> list[int]:
     return sorted(gone)
 
 
+def in_use(now: Snapshot) -> list[Fitted]:
+    """The fits that removed something or, where none did, the latest."""
+    used = [parts for parts in now.fits.values() if taken_out(parts, now)]
+    return used or [parts for parts in [latest(now)] if parts is not None]
+
+
+def component_rows(now: Snapshot) -> list[tuple[tuple[Any, ...], str, bool]]:
+    """For the fits in use: each row of their tables, its fit, and whether it was removed."""
+    rows = []
+    for parts in in_use(now):
+        title, gone = f"{[*now.fits].index(parts.number) + 1}. {parts.title}", taken_out(parts, now)
+        rows += [(row, title, row[0] in gone) for row in component_table(now, parts)]
+    return rows
+
+
 def by_rule(parts: Fitted, now: Snapshot, task: Task) -> list[int]:
     """What `clean` would take: mains, eyes and heart, where they are sure."""
-    suggestions = artefacts.suggested(parts, now, task)
-    found = artefacts.of_classes(parts, artefacts.FINDABLE, now, task)
-    return [k for k in found if suggestions[k].confidence >= SURE]
+    return list(artefacts.of_classes(parts, artefacts.FINDABLE, now, task, only_sure=True))
 
 
 def proposed(parts: Fitted, now: Snapshot, task: Task) -> list[int]:
@@ -62,6 +96,9 @@ def accepting(
         return steps
     has_own_way = parts.fit.takings or parts.fit.bands
     band = None if has_own_way else artefacts.safe_band(parts, left, now.state, task)
-    is_rules = set(left) == set(artefacts.of_classes(parts, artefacts.FINDABLE, now, task))
-    rule = artefacts.FINDABLE if is_rules else ()
-    return [*steps, ProjectOut.of(parts=parts.number, components=left, band=band, chosen_by=rule)]
+    removal = ProjectOut.of(parts=parts.number, components=left, band=band)
+    if set(left) == set(by_rule(parts, now, task)):
+        removal = replace(
+            removal, chosen_by=artefacts.FINDABLE, only_sure=not parts.method.searches
+        )
+    return [*steps, removal]

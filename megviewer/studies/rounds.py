@@ -2,16 +2,17 @@
 
 import json
 from collections.abc import Mapping
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from megviewer.documents.opening import open_work
 from megviewer.documents.recipe import Step, follow
 from megviewer.errors import InputError
-from megviewer.studies import store
+from megviewer.studies import proposal, store
 from megviewer.studies.summary import Summary
 from megviewer.task import QUIET
-from megviewer.workspace.operations.fits import Decompose
+from megviewer.workspace.operations.fits import Decompose, fitting_of
 from megviewer.workspace.work import Work
 
 Round = list[Step]  # a recipe; a study follows its rounds in turn
@@ -49,6 +50,22 @@ def opened(recording: Path, options: dict[str, Any], folder: Path, record: store
     return open_work(recording, **options)
 
 
+def _put_last(work: Work, steps: Round) -> bool:
+    """If this fit has been made on these very data, it becomes the latest again."""
+    if len(steps) > 1 or not only_fits(steps):
+        return False
+    wanted = Decompose.of(method=steps[0]["method"], parameters=steps[0].get("parameters", {}))
+    fits = sorted(work.now.fits.values(), key=lambda parts: parts.born)
+    for own in reversed(fits):
+        is_current = own.state is work.state and not work.now.why_outdated(own)
+        if is_current and own.method.name == wanted.method and wanted.made(own):
+            order = [*(parts for parts in fits if parts is not own), own]
+            for parts, place in zip(order, [parts.born for parts in fits], strict=True):
+                parts.born = place
+            return True
+    return False
+
+
 def work_through(
     number: int,
     recording: Path,
@@ -60,13 +77,19 @@ def work_through(
     """It only adds files. The study decides whether they count."""
     try:
         work = opened(recording, options, folder, record)
-        for steps in rounds[record.done :]:
+        left = rounds[record.done :]
+        for steps, following in zip_longest(left, left[1:]):
+            # Only the latest fit shows, so one that has been overtaken is not caught up on.
+            is_overtaken = following is not None and only_fits([*steps, *following])
             try:
-                follow(work, steps)
+                if not is_overtaken and not _put_last(work, steps):
+                    follow(work, steps)
             except InputError:
-                # An earlier fit that this recording cannot have must not bar the one now asked for.
-                if steps is rounds[-1] or not only_fits(steps):
+                # An earlier fit that this recording cannot have must not bar a recipe.
+                if following is None or not only_fits(steps):
                     raise
+        if not record.decision and (spoilt := proposal.outdated(work.now)):
+            work.do(fitting_of(spoilt))
         summary = Summary.of(work.history, QUIET, record.summary, by_person=False)
         return Fitted(store.write_work(folder, work.history, work.view, QUIET), summary)
     except InputError as error:

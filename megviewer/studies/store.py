@@ -33,7 +33,7 @@ class Record:
     edits: int = 0  # how often a person has changed the workspace
     decision: str = ""  # a person's: accepted or excluded
     failure: str = ""  # why the last round failed
-    # Labels that matching suggests: each with "component", "name", "reason" and "review".
+    # Suggested by matching: each with "component", "name", "reason", "review" and "variance".
     matched: list[dict[str, Any]] = field(default_factory=list)
     summary: Summary | None = None
 

@@ -1,6 +1,7 @@
 """What a study's table and report say about one recording."""
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -26,6 +27,7 @@ class Summary:
     suspect: list[str] = field(default_factory=list)  # found bad, and not marked
     method: str = ""  # of the latest decomposition
     fit: str = ""  # its identity
+    outdated: str = ""  # why it must be fitted again, if it must
     found: dict[str, int] = field(default_factory=dict)  # artefact class → components
     labels: dict[str, str] = field(default_factory=dict)  # a person's, by component
     proposed: list[int] = field(default_factory=list)
@@ -33,7 +35,7 @@ class Summary:
     # Each with "what", "classes", "by_rule", and a "key" that tells it from the others.
     removals: list[dict[str, Any]] = field(default_factory=list)
     removed_variance: float = 0.0
-    methods: list[str] = field(default_factory=list)  # of its fits
+    methods: list[str] = field(default_factory=list)  # of the fits in use
     steps: list[str] = field(default_factory=list)  # that change the data, besides removals
     prose: str = ""
 
@@ -45,9 +47,17 @@ class Summary:
 
     @classmethod
     def of(
-        cls, history: History, task: Task, earlier: "Summary | None", by_person: bool
+        cls,
+        history: History,
+        task: Task,
+        earlier: "Summary | None",
+        by_person: bool,
+        offered: Collection[int] = (),
     ) -> "Summary":
-        """`by_person` says who has changed the work since the `earlier` summary of it."""
+        """`by_person` says who has changed the work since the `earlier` summary of it.
+
+        `offered` are the components that a rule or a match had proposed to them.
+        """
         now, header = history.now, cls.of_header(history.now.state.recording)
         # The search reads samples, which would hold up a review.
         suspect = (
@@ -72,9 +82,10 @@ class Summary:
             header.n_channels,
             bads,
             [name for name in suspect if name not in bads],
-            removals=_removals(history, task, earlier.removals if earlier else [], by_person),
+            removals=_removals(history, task, earlier, by_person, offered),
+            outdated=proposal.why_outdated(now),
             removed_variance=float(1 - kept),
-            methods=[parts.method.name for parts in now.fits.values()],
+            methods=[each.method.name for each in proposal.in_use(now)],
             steps=[each.sentence for each in now.state.effects if not each.removal],
             prose=methods_text(history, task, rank=0),
             **more,
@@ -86,21 +97,24 @@ def _share(parts: Fitted, components: list[int]) -> float:
 
 
 def _removals(
-    history: History, task: Task, earlier: list[dict[str, Any]], by_person: bool
+    history: History, task: Task, earlier: Summary | None, by_person: bool, offered: Collection[int]
 ) -> list[dict[str, Any]]:
     """A recipe is a rule even where it names components by number: nobody has seen these."""
-    found, was_by_rule = [], {each["key"]: each["by_rule"] for each in earlier}
+    was_by_rule = {each["key"]: each["by_rule"] for each in earlier.removals} if earlier else {}
+    found = []
     for entry in history.effective().entries:
         if removal := entry.effect and entry.effect.removal:
             parts = history.now.fitted(removal.parts)
             labels = history.now.labels(parts, task)
             key = f"{proposal.identity(parts)} {sorted(map(int, removal.components))}"
+            is_offered = earlier is not None and earlier.fit == proposal.identity(parts)
+            is_offered &= not removal.keep and all(k in offered for k in removal.components)
             names_a_rule = bool(getattr(entry.operation, "chosen_by", ()))
             found.append(
                 {
                     "what": entry.sentence,
                     "classes": [labels[k] for k in removal.components if not removal.keep],
-                    "by_rule": names_a_rule or was_by_rule.get(key, not by_person),
+                    "by_rule": names_a_rule or was_by_rule.get(key, is_offered or not by_person),
                     "key": key,
                 }
             )

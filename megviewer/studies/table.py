@@ -6,6 +6,7 @@ from pathlib import Path
 from megviewer.studies.model import StudyModel
 from megviewer.studies.oddities import oddities
 from megviewer.studies.store import ACCEPTED, EXCLUDED, Record
+from megviewer.studies.summary import Summary
 from megviewer.wording import series
 
 
@@ -66,6 +67,14 @@ def _chooser(by_rule: bool, record: Record) -> str:
     return "a rule" if by_rule else "a person"
 
 
+def _proposed_variance(record: Record, summary: Summary, proposed: list[int]) -> float:
+    share = summary.proposed_variance
+    for each in record.matched:
+        k = each["component"]
+        share += each["variance"] * ((k in proposed) - (k in summary.proposed))
+    return min(max(share, 0.0), 1.0) if proposed else 0.0
+
+
 def rows(study: StudyModel) -> list[Row]:
     records = [study.record(n) for n in range(len(study))]
     summaries = [None if each.decision == EXCLUDED else each.summary for each in records]
@@ -85,10 +94,10 @@ def rows(study: StudyModel) -> list[Row]:
                 [*own.bads, *own.suspect] if own else [],
                 own.found if own else {},
                 study.proposed(n),
-                fitted.proposed_variance * (not record.decision) if fitted else None,
+                _proposed_variance(record, fitted, study.proposed(n)) if fitted else None,
                 [(each["what"], _chooser(each["by_rule"], record)) for each in removals],
                 fitted.removed_variance if fitted else None,
-                odd[n],
+                [own.outdated, *odd[n]] if own and own.outdated and not record.decision else odd[n],
             )
         )
     return found

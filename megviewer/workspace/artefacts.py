@@ -171,12 +171,19 @@ def suggested(parts: Fitted, now: Snapshot, task: Task) -> list[Suggestion]:
     return own_suggestions(parts) or now.profile(parts, task).suggestions
 
 
-def of_classes(parts: Fitted, classes: Sequence[str], now: Snapshot, task: Task) -> tuple[int, ...]:
+def of_classes(
+    parts: Fitted, classes: Sequence[str], now: Snapshot, task: Task, only_sure: bool = False
+) -> tuple[int, ...]:
     """What a rule may take unattended: never a component that may be brain."""
     suggestions = suggested(parts, now, task)
     if is_automatic(parts, classes):
         return _sure(parts, suggestions, classes)
-    return tuple(k for k, s in enumerate(suggestions) if s.name in _named(classes) and not s.review)
+    return tuple(
+        k
+        for k, own in enumerate(suggestions)
+        if own.name in _named(classes) and not own.review
+        if own.confidence >= SURE or not only_sure
+    )
 
 
 def rule_behind(parts: Fitted, components: Sequence[int], now: Snapshot) -> tuple[str, ...]:

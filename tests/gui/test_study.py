@@ -4,6 +4,7 @@ from PyQt6.QtWidgets import QFileDialog
 
 import megviewer
 from megviewer.studies import workers
+from megviewer.workspace.operations.marks import MarkBad
 from tests.gui.user import in_plot
 from tests.studies.simulated import folder_of, subject
 
@@ -116,3 +117,33 @@ def test_one_label_reaches_every_recording(user, qtbot, folder):
         assert 5 in view.chosen and len(view.chosen) < 64
         user.keys(key)
         assert {m["component"]: m["name"] for m in study.record(n).matched}[k] == name
+
+
+def test_the_recording_on_show_follows_its_fits(user, qtbot, folder):
+    user.open(folder)
+    page = user.window.studying.page
+    user.click(page.buttons["Fit all"])
+    user.keys("F4", "F9")
+    user.choose(page.method, "SOBI")
+    user.click(page.buttons["Fit all"])
+    settle(user, qtbot)
+    user.keys("F9")
+    assert shown(user) == "s0_raw.fif" and user.session.parts.method.name == "sobi"
+
+    user.work.do(MarkBad.of(channels=["Cz"]))
+    user.keys("Return")
+    assert shown(user) == "s0_raw.fif" and "Fit it again before you accept" in user.notice
+    user.keys("F9")
+    user.click(page.buttons["Fit all"])
+    settle(user, qtbot)
+    user.keys("F9")
+    assert "Cz" not in user.session.parts.channel_names
+    user.keys("Return", "F9")
+    settle(user, qtbot)
+    assert states(user)[:2] == ["accepted", "to review"]
+
+    user.choose(page.method, "ICA")
+    user.window.studying.fit()
+    user.window.studying.reviewing.cancel()
+    settle(user, qtbot)
+    assert states(user) == ["accepted", *["to review"] * 3]

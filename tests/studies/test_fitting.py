@@ -216,3 +216,67 @@ def test_what_a_recipe_takes_by_number_is_not_put_down_to_a_person(fitted, on_th
         ["a rule", "a person"],
         ["a rule, confirmed by a person"] * 2,  # and the blink, which was proposed
     ]
+
+
+def calls(study, n=0):
+    return [step.call for step in study.workspace(n).history]
+
+
+def test_a_fit_that_a_bad_channel_has_spoilt_is_made_again(fitted, on_threads):
+    study = megviewer.study(fitted)
+    study.workspace(0).mark_bad("Cz")
+    assert states(study) == ["waiting", "to review", "to review"]
+    assert "out of date: Cz has been marked bad" in study.table()[0].oddities[0]
+    with pytest.raises(megviewer.InputError, match="Fit it again before you accept"):
+        study.accept(0)
+    assert study.decompose() == {}
+    study.accept(0)
+    assert calls(study) == ["decompose", "mark_bad", "decompose", "project_out"]
+    assert abs(np.corrcoef(frontal(study.workspace(0)), subject(0)[1])[0, 1]) < 0.2
+
+
+def test_an_earlier_fit_comes_back_without_being_redone(fitted, on_threads):
+    study = megviewer.study(fitted)
+    first = study.table()
+    study.decompose("pca")
+    assert len(study.decompose("pca", n_components=25)) == 3
+    assert study.decompose() == {}
+    again = megviewer.study(fitted)
+    assert again.table() == first and calls(again) == ["decompose"] * 2
+    assert [len(parts) == 16 for parts in again.workspace(0).decompositions] == [
+        True,
+        False,
+    ]  # PCA first
+
+
+def test_a_script_that_runs_again_loses_no_decision(fitted):
+    megviewer.study(fitted).accept(0)
+    again = megviewer.study(fitted.parent)
+    assert states(again)[0] == "accepted"
+    again.save(fitted)
+    with pytest.raises(megviewer.InputError, match="another study, with a person's decisions"):
+        megviewer.study(again.recordings).save(fitted)
+    assert states(megviewer.study(fitted))[0] == "accepted"
+
+
+def test_a_rule_and_a_match_are_not_put_down_to_a_person(recordings, on_threads, tmp_path):
+    study = megviewer.study([recordings / "motor-imagery" / f"S00{n}R01.edf" for n in (1, 2)])
+    study.decompose("ica")
+    study.accept(0)
+    work = study.workspace(0)
+    assert "selected automatically" in work.methods_text()
+    work.save_recipe(tmp_path / "recipe.json")
+    assert "seen" not in (tmp_path / "recipe.json").read_text()
+    again = megviewer.study(study.recordings[:1])
+    again.apply(tmp_path / "recipe.json")
+    assert str(again.workspace(0).history[-1]) == str(work.history[-1])
+
+    before = study.table()[1]
+    shares = study._model.components(1).variance
+    study.label_matches(1, before.proposed[0], "alpha")
+    study.label_matches(1, last := len(shares) - 1, "muscle")
+    row = study.table()[1]
+    assert row.proposed == [*before.proposed[1:], last]
+    assert row.proposed_variance == pytest.approx(shares[row.proposed].sum())
+    study.accept(1)
+    assert [row.removed[0][1] for row in study.table()] == ["a rule, confirmed by a person"] * 2

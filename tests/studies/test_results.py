@@ -1,4 +1,5 @@
 import csv
+import json
 from html.parser import HTMLParser
 
 import mne_bids
@@ -6,6 +7,7 @@ import numpy as np
 import pytest
 
 import megviewer
+from megviewer.studies import rounds
 from tests.studies.simulated import folder_of, subject
 
 pytestmark = pytest.mark.usefixtures("on_threads")
@@ -31,6 +33,7 @@ def test_each_file_is_its_workspace_and_is_no_new_recording(fitted):
     assert megviewer.study(fitted.parent).recordings == study.recordings
 
 
+@pytest.mark.filterwarnings("ignore:Nothing has been fitted")
 def test_names_cannot_collide_and_no_source_is_written_over(tmp_path):
     files = [tmp_path / name for name in ("a/x.fif", "a_x.fif", "A_X.edf", "a_x_clean.fif")]
     (tmp_path / "a").mkdir()
@@ -115,3 +118,82 @@ def test_the_report_has_outliers_first_and_says_who_chose(tmp_path):
     assert "img" not in page.tags
     assert ["chosen by a person" in row for row in page.rows[1:6]] == [n == 2 for n in range(5)]
     assert "Of 5 recordings, 4 were processed" in text and "1 excluded by a person" in text
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_an_export_touches_only_its_own_files(fitted, tmp_path):
+    study, out = megviewer.study(fitted), tmp_path / "out"
+    out.mkdir()
+    for name in ("summary.csv", "s0_raw_clean.eeg", "s1_raw_clean.png"):
+        (out / name).write_text("mine")
+    with pytest.raises(megviewer.InputError, match=r"summary\.csv is not a study's"):
+        study.export(out)
+    (out / "summary.csv").rename(out / "mine.csv")
+    assert list(study.export(out, ".vhdr")) == [0]
+    assert study.export(out) == {}
+    other = megviewer.study(folder_of(tmp_path / "other", 1, seconds=2))
+    assert "not exported from this recording" in other.export(out)[0]
+    study.exclude(1)
+    assert study.export(out) == {}
+    assert [file.name for file in out.glob("s1*")] == ["s1_raw_clean.png"]
+    assert (out / "s0_raw_clean.eeg").read_text() == "mine"
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_later_fit_neither_bars_an_export_nor_hides_what_was_removed(fitted, tmp_path):
+    study = megviewer.study(fitted)
+    study.accept(0)
+    study.decompose("pca")
+    study._model.add_round(rounds.fitting("sobi", {}))
+    assert study.export(tmp_path / "out") == {}
+    text = (tmp_path / "out" / "s0_raw_clean_components.csv").read_text("utf-8-sig")
+    gone = [row for row in csv.DictReader(text.splitlines()) if row["removed"] == "yes"]
+    assert [(row["class"], row["decomposition"]) for row in gone] == [
+        ("ocular", "1. Artefact finder")
+    ]
+
+
+def test_an_export_of_nothing_fitted_says_so(tmp_path):
+    with pytest.warns(UserWarning, match="Nothing has been fitted"):
+        megviewer.study(folder_of(tmp_path, 1, seconds=2)).export(tmp_path / "out")
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_a_derivative_keeps_what_the_source_says_and_drops_the_excluded(tmp_path):
+    root, out, codes = tmp_path / "bids", tmp_path / "out", {"standard": 11, "oddball": 22}
+    for n in (1, 2):
+        raw = subject(n, seconds=10)[0]
+        raw.annotations.append([1, 3, 5, 7], 0, ["standard", "oddball"] * 2)
+        path = mne_bids.BIDSPath(f"0{n}", task="tones", root=root, datatype="eeg")
+        path = mne_bids.write_raw_bids(
+            raw, path, event_id=codes, format="BrainVision", allow_preload=True
+        )
+    events = path.find_matching_sidecar("events", ".tsv")
+    lines = events.read_text("utf-8-sig").splitlines()
+    times = ["response_time", "0.1", "0.3", "0.5", "0.7"]
+    events.write_text("".join(f"{a}\t{b}\n" for a, b in zip(lines, times, strict=True)))
+    (root / "task-tones_eeg.json").write_text('{"InstitutionName": "St Elsewhere"}')
+    stated = {"Manufacturer": "BioSemi", "EEGReference": "CMS"}
+    mne_bids.update_sidecar_json(path.copy().update(extension=".json"), stated)
+    (places,) = path.directory.glob("*electrodes.tsv")
+    places.write_text(places.read_text("utf-8-sig").replace("Fp1", "FP1"))
+
+    study = megviewer.study(root)
+    study.workspace(1).crop(2, 9)
+    study.workspace(1).filter(1, 40)
+    study.workspace(1).annotate(4, 0, "cough")
+    assert study.export(out) == {}
+    study.exclude(0)
+    assert study.export(out) == {}
+    assert [each.name for each in out.glob("sub-*")] == ["sub-02"]
+    assert (out / "participants.tsv").read_text().split() == ["participant_id", "sub-02"]
+
+    path.update(root=out, description="clean")
+    back, found = mne_bids.read_raw_bids(path, return_event_dict=True)
+    assert found == codes | {"cough": 23}
+    assert [own["response_time"] for own in back.annotations.extras] == ["0.3", "0.5", "n/a", "0.7"]
+    assert np.isfinite(back.info["chs"][back.ch_names.index("Fp1")]["loc"][:3]).all()
+    said = json.loads(path.copy().update(extension=".json").fpath.read_text())
+    assert (stated | {"InstitutionName": "St Elsewhere"}).items() <= said.items()
+    assert "1–40 Hz" in said["SoftwareFilters"]["MEGViewer"]["Description"]
+    assert said["RecordingDuration"] == pytest.approx(7, abs=0.02)

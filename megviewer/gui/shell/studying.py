@@ -31,16 +31,16 @@ def _home(homes: Path, folder: Path) -> Path:
 
 
 def _opened(path: Path, options: dict[str, Any], homes: Path) -> "StudyModel":
+    from megviewer.studies.document import only_one_in
     from megviewer.studies.model import StudyModel
 
     if not path.is_dir():
         return StudyModel.open(path)
-    home, inside = _home(homes, path), list(path.glob("*.megs"))
+    home = _home(homes, path)
     saved = [Path((home / _SAVED_AS).read_text("utf-8"))] if (home / _SAVED_AS).exists() else []
-    for file in (*saved, *inside * (len(inside) == 1), home / "study.megs"):
-        if file.is_file() and (study := StudyModel.open(file)).content.root == path.resolve():
-            study.take_in(options)
-            return study
+    known = [*saved, *only_one_in(path), home / "study.megs"]
+    if study := StudyModel.resumed(known, path, options):
+        return study
     study = StudyModel.new(path.resolve(), options)
     home.mkdir(parents=True, exist_ok=True)
     study.save(home / "study.megs")
@@ -100,7 +100,7 @@ class Studying(QObject):
             self.changed.emit()
 
     def toggle(self) -> None:
-        if self.shows_table and not self.reviewing.can_show_work:
+        if self.shows_table and (self.reviewing.has_newer_work or not self.reviewing.can_show_work):
             self.reviewing.step(0)
         else:
             self.show_table(not self.shows_table)
@@ -162,6 +162,8 @@ class Studying(QObject):
             self._place / "derivatives",
         ):
             folder = self._place / "derivatives" / "megviewer"
+        elif folder.resolve() == self._place:
+            folder /= "cleaned"
 
         def write(task: Task) -> Any:
             reviewing.wait_for_keeping(task)

@@ -51,7 +51,16 @@ class StudyPage(QWidget):
         top = row(self.method, fit, self.progress, cancel, (self.counts, 1), *others, margin=4)
         self.setLayout(column(top, (self.tabs, 1)))
         reviewing.changed.connect(self._follow)
+        reviewing.opened.connect(self._offer_last_fit)
         self._follow()
+        self._offer_last_fit()
+
+    def _offer_last_fit(self) -> None:
+        study = self._reviewing.study
+        last = study.content.rounds[-1] if study and study.content.rounds else []
+        for text, method in FITS.items():
+            if len(last) == 1 and last[0].get("method") == method:
+                self.method.setCurrentText(text)
 
     def _follow(self) -> None:
         study, is_fitting = self._reviewing.study, self._reviewing.fitting is not None

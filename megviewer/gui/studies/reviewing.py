@@ -36,6 +36,7 @@ class Reviewing(QObject):
         self.study: StudyModel | None = None
         self.loan: Loan | None = None
         self.fitting: Task | None = None
+        self._given_up: Task | None = None  # by Cancel; closing the window only interrupts
         self.jobs: int | None = None
         self.scheduler: str | None = None
         self._awaited: int | None = None  # to be shown once it is fitted or written
@@ -103,17 +104,20 @@ class Reviewing(QObject):
             ended()
             self.session.report(error, always)
 
-        self._run(
-            "fit",
-            lambda task: study.fit(self.jobs or usual_jobs(), self.scheduler, task),
-            ended,
-            task=task,
-            failed=failed,
-            cancelled=ended,
-        )
+        def work(task: Task) -> None:
+            self.wait_for_keeping(task)
+            study.fit(self.jobs or usual_jobs(), self.scheduler, task)
+
+        def cancelled() -> None:
+            if self._given_up is task:
+                self.session.attempt(study.drop_rounds_not_begun)
+            ended()
+
+        self._run("fit", work, ended, task=task, failed=failed, cancelled=cancelled)
         self.changed.emit()
 
     def cancel(self) -> None:
+        self._given_up = self.fitting
         self.session.jobs.cancel(lambda job: job.owner is self and job.name == "fit")
 
     # The recording on show
@@ -166,6 +170,11 @@ class Reviewing(QObject):
     def can_show_work(self) -> bool:
         """Work that has been accepted is out of date, so it is opened again instead."""
         return self.session.work is not None and self.session.work is not self._left
+
+    @property
+    def has_newer_work(self) -> bool:
+        """A fit has come in for the recording on show."""
+        return self.loan is not None and not self._is_current(self.loan)
 
     def _is_waiting(self) -> bool:
         return self._awaited is not None
@@ -251,13 +260,17 @@ class Reviewing(QObject):
     def _keep(self, loan: "Loan", make: Callable[[Task], "History"], decision: str | None) -> None:
         study, wish, keeping = self.study, object(), self._keeping
         assert study is not None
-        keeping[loan.index] = wish
+        keeping[loan.index], before = wish, loan.record.summary
 
         def ended(error: Exception | None = None) -> None:
             if keeping.get(loan.index) is wish:
                 del keeping[loan.index]
             if error is not None:
                 self.session.report(error, always)
+            after = loan.record.summary
+            is_refitted = before is not None and after is not None and before.fit != after.fit
+            if is_refitted and loan is self.loan and not self.session.selection:
+                self._select(None)
             self._news()
 
         self._run(
@@ -273,13 +286,14 @@ class Reviewing(QObject):
 
     def accept(self) -> None:
         """Remove what is selected, as it is previewed, and open the next recording."""
-        from megviewer.studies.proposal import latest
+        from megviewer.studies.proposal import latest, require_current
         from megviewer.studies.store import ACCEPTED
         from megviewer.workspace.choices import removals
 
         study, session, loan = self.study, self.session, self.loan
         assert study is not None and loan is not None
         history, items, sparing = loan.work.history, session.selection, session.sparing
+        require_current(history.now)
         parts = latest(history.now)
         chosen = [k for own, k in items if own is parts and not sparing]
         others = [item for item in items if item[0] is not parts or sparing]

@@ -82,12 +82,13 @@ def _is_out(
 @dataclass(frozen=True)
 class _OnComponents(Change):
     keep: ClassVar[bool]
-    own_fields, fixed_fields = ("chosen_by",), ("parts",)
+    own_fields, fixed_fields = ("chosen_by", "only_sure"), ("parts",)
     recipe_fields = ("classes", "seen")
     parts: int = fields.parts_field()
     components: tuple[int, ...] = fields.components_field()
     # The suggested classes that chose them, where no person did.
     chosen_by: tuple[str, ...] = parameter((), "classes", "Chosen by", "", check=_classes)
+    only_sure: bool = parameter(False, "flag", "Only sure", "Doubtful ones of those classes stay.")
 
     def bands(self, parts: Fitted) -> tuple[Band, ...]:
         return (WHOLE,) * len(self.components)
@@ -149,14 +150,14 @@ class _OnComponents(Change):
         edited = super().edited(changes)
         assert isinstance(edited, _OnComponents)
         same = set(edited.components) == set(self.components)
-        return edited if same else replace(edited, chosen_by=())
+        return edited if same else replace(edited, chosen_by=(), only_sure=False)
 
     def after_refit(
         self, counterparts: Counterparts, now: Snapshot, task: Task
     ) -> Operation | None:
         parts, components = counterparts(self.parts, () if self.chosen_by else self.components)
         if self.chosen_by:
-            components = artefacts.of_classes(parts, self.chosen_by, now, task)
+            components = artefacts.of_classes(parts, self.chosen_by, now, task, self.only_sure)
         moved = replace(self, parts=parts.number, components=components)
         return moved if components or moved.is_rule or not self.components else None
 
@@ -177,7 +178,8 @@ class _OnComponents(Change):
                 "each chosen component a built-in class that is not other."
             )
         values["classes"] = classes
-        if set(values.pop("components")) != set(artefacts.of_classes(parts, classes, final, QUIET)):
+        by_rule = artefacts.of_classes(parts, classes, final, QUIET, self.only_sure)
+        if set(values.pop("components")) != set(by_rule):
             values["seen"] = seen.noted(parts, self.components)
         return values
 
@@ -202,7 +204,7 @@ class _OnComponents(Change):
             return cls._from(values, values["components"])
         if "seen" in values and (by_hand := seen.found(values["seen"], parts)):
             return cls._from(values, by_hand)
-        chosen = artefacts.of_classes(parts, classes, now, task)
+        chosen = artefacts.of_classes(parts, classes, now, task, values.get("only_sure", False))
         if cls.keep and not chosen:
             raise InputError(f"No component of {parts.title} is {' or '.join(classes)}.")
         return cls._from(values, chosen, classes)
