@@ -16,6 +16,7 @@ from megviewer.methods.parameters import count, listed
 from megviewer.recording.safe_write import PathLike
 from megviewer.studies import document, exporting, matching, report, rounds, table
 from megviewer.studies.model import FAILED, TO_REVIEW, Loan, StudyModel
+from megviewer.studies.proposal import require_current
 from megviewer.studies.store import ACCEPTED, EXCLUDED
 from megviewer.studies.workers import usual_jobs
 from megviewer.wording import counted
@@ -126,6 +127,8 @@ class Study:
     ) -> dict[int, str]:
         """Follow a recipe on every recording on which no person has decided yet.
 
+        A recording that has had this recipe does not get it twice.
+
         Parameters
         ----------
         recipe_file : path
@@ -208,6 +211,7 @@ class Study:
         ) and not loan.record.files:
             why = loan.record.failure if state == FAILED else "Use decompose first."
             raise InputError(f"{self.recordings[loan.index].name} has not been fitted. {why}")
+        require_current(loan.work.now)
         if state == EXCLUDED:
             model.decide(loan.index, "")
         history = model.accepted(loan, loan.work.history)

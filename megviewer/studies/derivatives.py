@@ -1,7 +1,7 @@
 """Cleaned recordings as a BIDS derivative."""
 
 import json
-import tempfile
+import shutil
 import warnings
 from pathlib import Path
 from typing import Any
@@ -11,13 +11,14 @@ import mne
 from megviewer.documents.exporting import export_data, outgoing
 from megviewer.errors import InputError
 from megviewer.recording.readers import bids_files
-from megviewer.recording.safe_write import write_text
+from megviewer.recording.safe_write import replacing, write_text
 from megviewer.studies import proposal, sidecars
 from megviewer.task import QUIET
 from megviewer.version import __version__
 from megviewer.workspace.history import History
 
 _DESCRIPTION, _MAKER, _LABEL = "dataset_description.json", "MEGViewer", "clean"
+_FIFF = mne.io.constants.FIFF
 _COLUMNS = {
     "component": "Its number, from 0",
     "score": "What the method maximises",
@@ -57,20 +58,32 @@ def begin(folder: Path, root: Path) -> None:
         "DatasetType": "derivative",
         "GeneratedBy": [{"Name": _MAKER, "Version": __version__}],
     }
-    write_text(folder / _DESCRIPTION, json.dumps(description, indent=2) + "\n")
+    if not (folder / _DESCRIPTION).exists():
+        write_text(folder / _DESCRIPTION, json.dumps(description, indent=2) + "\n")
 
 
 def list_participants(folder: Path) -> None:
+    """Columns that a person has added stay."""
+    path, known = folder / "participants.tsv", {}
+    if path.exists():
+        try:
+            known = {row["participant_id"]: row for row in bids_files.rows(path, "participant_id")}
+        except ValueError as error:
+            raise InputError(f"{path} could not be brought up to date: {error}.") from error
     subjects = sorted(each.name for each in folder.glob("sub-*") if each.is_dir())
-    write_text(folder / "participants.tsv", "\n".join(["participant_id", *subjects, ""]))
+    with replacing(path) as scratch:
+        rows = [known.get(name, {"participant_id": name}) for name in subjects]
+        sidecars.write_rows(scratch, rows, "participant_id")
 
 
 def _as_written(history: History, datatype: str, scratch: Path) -> Any:
     """Our writers stream, and mne-bids then copies the file without loading it."""
     file = scratch / ("clean_raw.fif" if datatype == "meg" else "clean.vhdr")
     export_data(history, file, overwrite=True)
-    raw, data = mne.io.read_raw(file), outgoing(history.now.state, QUIET)
-    if datatype != "meg":
+    if datatype == "meg":
+        raw = mne.io.read_raw_fif(file, allow_maxshield="yes")
+    else:
+        raw, data = mne.io.read_raw(file), outgoing(history.now.state, QUIET)
         kinds = dict(zip(raw.ch_names, data.recording.types.tolist(), strict=True))
         raw.set_channel_types(kinds, on_unit_change="ignore")
         raw.info["bads"] = [raw.ch_names[data.info["ch_names"].index(n)] for n in data.info["bads"]]
@@ -90,57 +103,42 @@ def _write_components(history: History, path: Path) -> None:
         sidecars.write_json(path.with_suffix(".json"), columns)
 
 
-def _stem(source: bids_files.Sidecars, root: Path) -> Any:
-    from mne_bids import BIDSPath
+def _through_mne_bids(raw: Any, wanted: Any, codes: dict[str, int]) -> Path:
+    from mne_bids import write_raw_bids
 
-    own = {key: value for key, value in source.entities.items() if key != "split"}
-    own["description"] = own.get("description", "") + _LABEL
-    return BIDSPath(root=root, datatype=source.datatype, check=False, **own)
-
-
-def withdraw(recording: Path, folder: Path) -> None:
-    """Delete what an earlier export made of it."""
-    if (source := bids_files.sidecars_of(recording)) is None:
-        return
-    stem = _stem(source, folder)
-    place, own = stem.directory, bids_files.entities(Path(stem.basename))
-    for file in list(place.glob("sub-*")):
-        if {k: v for k, v in bids_files.entities(file).items() if k != "split"} == own:
-            file.unlink()
-    if not any(place.glob("*_desc-*")):
-        for file in [*place.glob("*electrodes.tsv"), *place.glob("*coordsystem.json")]:
-            file.unlink()
-    while place != folder and place.is_dir() and not any(place.iterdir()):
-        place.rmdir()
-        place = place.parent
+    # It refuses KIT's sensors in a FIF file, so it is shown plain gradiometers.
+    shown, stem = raw.copy(), wanted.basename
+    of_kit = [each for each in shown.info["chs"] if each["coil_type"] == _FIFF.FIFFV_COIL_KIT_GRAD]
+    for channel in of_kit:
+        channel["coil_type"] = _FIFF.FIFFV_COIL_AXIAL_GRAD_5CM
+    made = Path(write_raw_bids(shown, wanted, event_id=codes or None).fpath)
+    if of_kit:
+        raw.save(made.with_name(f"{stem}_meg.fif"), split_naming="bids", overwrite=True)
+    return made
 
 
 def write(history: History, recording: Path, folder: Path) -> Path:
-    """It is put together apart, since mne-bids also rewrites files that all recordings share."""
-    from mne_bids import write_raw_bids
+    """Only its own files go into `folder`, though mne-bids also makes some for the data set."""
+    from mne_bids import BIDSPath
 
     source = bids_files.sidecars_of(recording)
     if source is None or not history.now.state.recording.is_continuous:
         raise InputError(f"{recording.name} is no continuous recording with a BIDS name.")
-    try:
-        with (
-            tempfile.TemporaryDirectory(prefix=".megviewer-", dir=folder) as place,
-            mne.use_log_level("error"),
-            warnings.catch_warnings(action="ignore"),
-        ):
-            scratch = Path(place)
-            raw = _as_written(history, source.datatype, scratch)
-            wanted = _stem(source, scratch / "bids")
-            codes = sidecars.event_codes(source, raw.annotations.description)
-            made = write_raw_bids(raw, wanted, event_id=codes or None).fpath
-            stem = wanted.copy().update(suffix=None, extension=None).basename
-            _write_components(history, made.with_name(f"{stem}_components.tsv"))
-            target = folder / made.relative_to(scratch / "bids")
-            target.parent.mkdir(parents=True, exist_ok=True)
-            sidecars.carry_over(source, history.now.state, made.with_name(stem))
-            # The recording goes last, so that it is never found without its sidecars.
-            for file in sorted(made.parent.iterdir(), key=lambda file: file == made):
-                file.replace(target.with_name(file.name))
-    except OSError as error:
-        raise InputError(f"{folder} could not be written: {error.strerror or error}.") from error
+    own = {key: value for key, value in source.entities.items() if key != "split"}
+    own["description"] = own.get("description", "") + _LABEL
+    with mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
+        raw = _as_written(history, source.datatype, folder)
+        first_form, root = list(folder.iterdir()), folder / "bids"
+        wanted = BIDSPath(root=root, datatype=source.datatype, check=False, **own)
+        codes = sidecars.event_codes(source, raw.annotations.description)
+        made = _through_mne_bids(raw, wanted, codes)
+        stem = wanted.copy().update(suffix=None, extension=None).basename
+        _write_components(history, made.with_name(f"{stem}_components.tsv"))
+        sidecars.carry_over(source, history.now.state, made.with_name(stem))
+    target = folder / made.relative_to(root)
+    target.parent.parent.mkdir(parents=True, exist_ok=True)
+    made.parent.rename(target.parent)
+    shutil.rmtree(root)
+    for file in first_form:
+        file.unlink()
     return target

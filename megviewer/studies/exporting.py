@@ -1,22 +1,26 @@
 """A study's cleaned recordings, each with its table of components."""
 
 import re
+import shutil
+import uuid
 from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from megviewer.documents.exporting import TABLE_HEADER, export_data
 from megviewer.errors import InputError
-from megviewer.recording.export import check_export, writer_for
+from megviewer.recording.export import writer_for
+from megviewer.recording.fingerprint import fingerprint
 from megviewer.recording.safe_write import write_csv
 from megviewer.studies import derivatives, finding, proposal, rounds, table
-from megviewer.studies.batch import Leftovers, output_stems, reason_of
-from megviewer.studies.claims import Claims, table_beside
+from megviewer.studies.batch import output_stems, reason_of
+from megviewer.studies.ledger import Ledger
 from megviewer.studies.model import FAILED, StudyModel
 from megviewer.studies.store import EXCLUDED, Record
 from megviewer.studies.workers import run_jobs
 from megviewer.task import QUIET, Task
 from megviewer.wording import counted
+from megviewer.workspace.history import History
 
 _HEADINGS = (*table.HEADINGS, "file", "why not written")
 
@@ -27,9 +31,13 @@ class _Job(NamedTuple):
     options: dict[str, Any]
     folder: Path
     record: Record
-    target: Path
-    sources: tuple[Path, ...]
-    as_bids: bool
+    scratch: Path  # it is written apart, and moved in once it is whole
+    name: str  # none in BIDS, which has its own
+
+
+class _Made(NamedTuple):
+    main: str  # relative to the scratch folder
+    fingerprint: str
 
 
 class Exported(NamedTuple):
@@ -37,21 +45,30 @@ class Exported(NamedTuple):
     failed: dict[int, str]
 
 
-def _write(*values: Any) -> Path | InputError:
+def _write_plain(history: History, target: Path) -> Path:
+    export_data(history, target, overwrite=True)
+    if found := proposal.component_rows(history.now):
+        rows = [(*row, title, "yes" if is_gone else "no") for row, title, is_gone in found]
+        header = (*TABLE_HEADER, "decomposition", "removed")
+        write_csv(target.with_name(f"{target.stem}_components.csv"), [header, *rows])
+    return target
+
+
+def _write(*values: Any) -> _Made | InputError:
     job = _Job(*values)
     try:
         history = rounds.opened(job.recording, job.options, job.folder, job.record).history
-        if job.as_bids:
-            return derivatives.write(history, job.recording, job.target)
-        check_export(job.target, job.sources, overwrite=True)
-        export_data(history, job.target, overwrite=True)
-        if found := proposal.component_rows(history.now):
-            rows = [(*row, title, "yes" if is_gone else "no") for row, title, is_gone in found]
-            header = (*TABLE_HEADER, "decomposition", "removed")
-            write_csv(table_beside(job.target), [header, *rows], job.sources)
+        job.scratch.mkdir(exist_ok=True)
+        if job.name:
+            main = _write_plain(history, job.scratch / job.name)
+        else:
+            main = derivatives.write(history, job.recording, job.scratch)
+        mark = fingerprint(history.start.state.recording)
     except InputError as error:
         return InputError(str(error))
-    return job.target
+    except OSError as error:
+        return InputError(f"{job.scratch} could not be written: {error.strerror or error}.")
+    return _Made(main.relative_to(job.scratch).as_posix(), mark)
 
 
 def _require_our_summary(path: Path) -> None:
@@ -75,32 +92,34 @@ def _why_not(study: StudyModel, n: int) -> str:
     return "" if all(map(rounds.only_fits, left)) else "The recipe has not reached it yet."
 
 
-def _planned(
-    study: StudyModel, folder: Path, ending: str, as_bids: bool
-) -> tuple[list[_Job], dict[int, str]]:
-    """It also takes out what earlier exports made of recordings that are now excluded."""
-    content, claims, jobs, failed = study.content, Claims(folder), [], {}
+def _jobs(study: StudyModel, scratch: Path, ending: str, result: Exported) -> list[_Job]:
+    content, jobs = study.content, []
     stems = output_stems([Path(name.replace("/", "_")) for name in study.names])
     for n, (file, stem) in enumerate(zip(content.recordings, stems, strict=True)):
-        target = folder if as_bids else folder / f"{stem}{finding.CLEAN}{ending}"
-        sources = tuple(content.recordings) if target.is_file() else ()
         work, record = study.folder / content.keys[n], study.record(n)
-        if record.decision == EXCLUDED and as_bids:
-            derivatives.withdraw(file, folder)
-        elif record.decision == EXCLUDED:
-            claims.withdraw(file, content.recordings)
-        elif reason := _why_not(study, n):
-            failed[n] = reason
+        if reason := _why_not(study, n):
+            result.failed[n] = reason
+        elif record.decision != EXCLUDED:
+            name = f"{stem}{finding.CLEAN}{ending}" if ending else ""
+            jobs.append(_Job(n, file, content.options, work, record, scratch / str(n), name))
+    return jobs
+
+
+def _settle(job: _Job, made: _Made | BaseException, ledger: Ledger, result: Exported) -> None:
+    folder = job.scratch.parents[1]
+    try:
+        if isinstance(made, _Made):
+            ending = Path(job.name).suffix
+            ledger.take_in(job.number, ending, made.fingerprint, job.scratch, made.main)
+            result.written[job.number] = folder / made.main
         else:
-            try:
-                if not as_bids:
-                    claims.claim(target, file)
-                jobs.append(_Job(n, file, content.options, work, record, target, sources, as_bids))
-            except InputError as error:
-                failed[n] = str(error)
-    if not as_bids:
-        claims.save()
-    return jobs, failed
+            result.failed[job.number] = reason_of(made).replace(str(job.scratch), str(folder))
+    except InputError as error:
+        result.failed[job.number] = str(error)
+    except OSError as error:
+        result.failed[job.number] = f"{folder} could not be written: {error.strerror}."
+    finally:
+        shutil.rmtree(job.scratch, ignore_errors=True)
 
 
 def unaccepted(study: StudyModel) -> str:
@@ -132,23 +151,21 @@ def export(
             assert content.root is not None
             derivatives.begin(folder, content.root)
         folder.mkdir(parents=True, exist_ok=True)
-        jobs, failed = _planned(study, folder, ending, as_bids)
+        ledger, result = Ledger(folder, content), Exported({}, {})
+        for n in (n for n in range(len(study)) if study.record(n).decision == EXCLUDED):
+            ledger.withdraw(n)
+        (scratch := folder / f".megviewer-{uuid.uuid4().hex[:12]}").mkdir()
     except OSError as error:
         raise InputError(f"The folder {folder} cannot be written: {error.strerror}.") from error
-    result = Exported({}, failed)
-    leftovers = Leftovers(folder)
     try:
-        with closing(
-            run_jobs(_write, iter(jobs), min(n_jobs, len(jobs)) or 1, scheduler, task)
-        ) as ran:
-            for done, (job, outcome) in enumerate(ran, 1):
-                if isinstance(outcome, Path):
-                    result.written[job.number] = outcome
-                else:
-                    result.failed[job.number] = reason_of(outcome)
+        jobs = _jobs(study, scratch, "" if as_bids else ending, result)
+        slots = min(n_jobs, len(jobs)) or 1
+        with closing(run_jobs(_write, iter(jobs), slots, scheduler, task)) as ran:
+            for done, (job, made) in enumerate(ran, 1):
+                _settle(job, made, ledger, result)
                 task.report("Writing recordings", done / len(jobs))
     finally:
-        leftovers.clear(*(job.target for job in jobs if job.number not in result.written))
+        shutil.rmtree(scratch, ignore_errors=True)
     if as_bids:
         derivatives.list_participants(folder)
     lines = [

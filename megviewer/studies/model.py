@@ -182,11 +182,12 @@ class StudyModel:
     # Fitting
 
     def add_round(self, steps: rounds.Round) -> None:
-        """The last round again is no new one."""
+        """The last round again is no new one, and what changes the data is never done twice."""
         with self._lock:
             self.drop_rounds_not_begun()
-            if self.content.rounds[-1:] != [steps]:
-                self._rewrite(replace(self.content, rounds=[*self.content.rounds, steps]))
+            known = self.content.rounds
+            if steps not in (known[-1:] if rounds.only_fits(steps) else known):
+                self._rewrite(replace(self.content, rounds=[*known, steps]))
 
     def drop_rounds_not_begun(self) -> None:
         with self._lock:

@@ -1,7 +1,7 @@
 """What a derivative's sidecars take over from the source's, which mne-bids would leave out."""
 
-import csv
 import json
+import re
 from collections import defaultdict, deque
 from collections.abc import Iterable
 from contextlib import suppress
@@ -13,30 +13,33 @@ from megviewer.recording.readers.bids_files import Sidecars
 from megviewer.workspace.state import State
 
 # Opening the recording has told of a sidecar that cannot be read.
-_UNREADABLE = (OSError, ValueError, LookupError, csv.Error)
+_UNREADABLE = (OSError, ValueError, LookupError)
 _OF_THIS_FILE = (
     "SamplingFrequency", "RecordingDuration", "RecordingType", "EpochLength", "AssociatedEmptyRoom",
     "ChannelCount",
 )  # fmt: skip
 _TIMES = ("onset", "duration", "sample")
 _SAME_SAMPLES = 2
+_TIGHTER: dict[str, Any] = {"low_cutoff": max, "high_cutoff": min}
 Row = dict[str, str]
 
 
 def write_tsv(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file, delimiter="\t", lineterminator="\n")
-        writer.writerow(header)
-        for row in rows:
-            writer.writerow(["n/a" if cell != cell or cell == "" else cell for cell in row])
+    """Without quoting, which mne-bids would read as part of the text."""
+
+    def text(cell: Any) -> str:
+        return "n/a" if cell != cell or cell == "" else re.sub(r"[\t\r\n]", " ", str(cell))
+
+    lines = ("\t".join(map(text, row)) + "\n" for row in (header, *rows))
+    path.write_text("".join(lines), encoding="utf-8", newline="")
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:
     path.write_text(json.dumps(content, indent=2) + "\n", encoding="utf-8")
 
 
-def _write_rows(path: Path, rows: list[Row]) -> None:
-    header = dict.fromkeys(column for row in rows for column in row)
+def write_rows(path: Path, rows: list[Row], *first: str) -> None:
+    header = dict.fromkeys([*first, *(column for row in rows for column in row)])
     write_tsv(path, header, ([row.get(column, "") for column in header] for row in rows))
 
 
@@ -48,6 +51,11 @@ def _fields(source: Sidecars, ending: str) -> dict[str, Any]:
     return merged
 
 
+def _span(row: Row) -> tuple[float, float]:
+    onset, duration = float(row["onset"]), row.get("duration", "")
+    return onset, onset + (0 if duration in ("", "n/a") else float(duration))
+
+
 def _events(source: Sidecars) -> dict[str, list[Row]]:
     """By the name that each has once it is read, in order of time."""
     from mne_bids import events_file_to_annotation_kwargs
@@ -57,7 +65,10 @@ def _events(source: Sidecars) -> dict[str, list[Row]]:
         file = source.applying("events.tsv")[-1]
         names = set(events_file_to_annotation_kwargs(file)["description"])
         rows = [row for row in bids_files.rows(file, "onset") if row["onset"] not in ("n/a", "")]
-        for row in sorted(rows, key=lambda row: float(row["onset"])):
+        for row in sorted(rows, key=_span):
+            if not row.keys() & {"trial_type", "stim_type", "value"}:
+                found["event"].append(row)
+                continue
             kind, value = row.get("trial_type", row.get("stim_type")), row.get("value", "")
             spellings = (f"{kind}/{value.replace('/', '')}", kind, value)
             if name := next((each for each in spellings if each in names), None):
@@ -81,25 +92,27 @@ def _origins(own: list[Row], stated: list[Row], state: State) -> list[Row]:
     cropped = state.recording.timeline.cropped
     if len(own) == len(stated) and state.signal.joins and not cropped:
         return stated  # the source's times may count the pauses
-    left, found, reach = deque(stated), [], _SAME_SAMPLES / state.signal.sfreq
-    for row in own:
-        time = float(row["onset"]) + cropped
-        while left and float(left[0]["onset"]) < time - reach:
+    # An event that began before a crop now begins with the recording.
+    spans = [(max(a - cropped, 0), b - cropped, n) for n, (a, b) in enumerate(map(_span, stated))]
+    left = deque(sorted(span for span in spans if span[1] >= 0))
+    found, reach = [], _SAME_SAMPLES / state.signal.sfreq
+    for time, _ in map(_span, own):
+        while left and left[0][0] < time - reach:
             left.popleft()
-        found.append(left.popleft() if left and float(left[0]["onset"]) <= time + reach else {})
+        found.append(stated[left.popleft()[2]] if left and left[0][0] <= time + reach else {})
     return found
 
 
 def _carry_events(source: Sidecars, state: State, path: Path) -> None:
     rows, stated, by_name = bids_files.rows(path, "onset"), _events(source), defaultdict(list)
-    for row in rows:
+    for row in sorted(rows, key=_span):
         by_name[row["trial_type"]].append(row)
     for name, own in by_name.items():
         for row, origin in zip(own, _origins(own, stated.get(name, []), state), strict=True):
             row |= {column: cell for column, cell in origin.items() if column not in _TIMES}
             if row["trial_type"] == "n/a":  # among named rows, readers would drop it
                 row["trial_type"] = name
-    _write_rows(path, rows)
+    write_rows(path, rows)
     described = path.with_suffix(".json")
     own_fields = bids_files.fields(described) if described.exists() else {}
     write_json(described, own_fields | _fields(source, "events.json"))
@@ -107,6 +120,8 @@ def _carry_events(source: Sidecars, state: State, path: Path) -> None:
 
 def _carry_fields(source: Sidecars, state: State, path: Path) -> None:
     content = bids_files.fields(path)
+    if source.datatype != "meg":  # mne-bids takes the format's maker for the amplifier's
+        content["Manufacturer"] = "n/a"
     for key, value in _fields(source, f"{source.datatype}.json").items():
         if value != "n/a" and not key.endswith(_OF_THIS_FILE):
             content[key] = value
@@ -119,20 +134,41 @@ def _carry_fields(source: Sidecars, state: State, path: Path) -> None:
     write_json(path, content)
 
 
+def _carry_channels(source: Sidecars, state: State, path: Path) -> None:
+    rows, stated = bids_files.rows(path, "name"), {}
+    with suppress(*_UNREADABLE):
+        table = bids_files.rows(source.applying("channels.tsv")[-1], "name")
+        stated = bids_files.by_channel(table, [row["name"] for row in rows])
+    is_rereferenced = any(each.rereferences for each in state.effects)
+    for row in rows:
+        origin = stated.get(row["name"], {})
+        changed = {"name", "type", "units", "sampling_frequency", "status"}
+        changed |= {"reference"} if is_rereferenced else set()
+        changed |= {"status_description"} if origin.get("status") != row.get("status") else set()
+        for column, cell in origin.items():
+            if column in _TIGHTER and column in row:
+                with suppress(ValueError):
+                    row[column] = _TIGHTER[column](row[column], cell, key=float)
+            elif column not in changed and cell != "n/a":
+                row[column] = cell
+    write_rows(path, rows)
+
+
 def _carry_positions(source: Sidecars, state: State, folder: Path) -> None:
     for file in source.applying("coordsystem.json", free="space"):
         (folder / file.name).write_bytes(file.read_bytes())
     for file in source.applying("electrodes.tsv", free="space"):
-        with suppress(ValueError, csv.Error):
+        with suppress(ValueError):
             rows = bids_files.rows(file, "name")
             for name, row in bids_files.by_channel(rows, list(state.recording.names)).items():
                 row["name"] = name
-            _write_rows(folder / file.name, rows)
+            write_rows(folder / file.name, rows)
 
 
 def carry_over(source: Sidecars, state: State, stem: Path) -> None:
     """`stem` is the written recording's path, without its suffix and ending."""
     _carry_fields(source, state, stem.with_name(f"{stem.name}_{source.datatype}.json"))
+    _carry_channels(source, state, stem.with_name(f"{stem.name}_channels.tsv"))
     _carry_positions(source, state, stem.parent)
     if (events := stem.with_name(f"{stem.name}_events.tsv")).exists():
         _carry_events(source, state, events)

@@ -71,17 +71,19 @@ class Summary:
             more = {
                 "method": parts.title,
                 "fit": proposal.identity(parts),
-                "found": dict(Counter(n for n in now.labels(parts, task) if n in ARTEFACTS)),
                 "labels": {str(k): n for k in range(len(parts)) if (n := now.user_label(parts, k))},
                 "proposed": chosen,
                 "proposed_variance": _share(parts, chosen),
             }
+        shown = [parts] if parts else proposal.in_use(now)
+        classes = [name for each in shown for name in now.labels(each, task)]
         return cls(
             header.seconds,
             header.sfreq,
             header.n_channels,
             bads,
             [name for name in suspect if name not in bads],
+            found=dict(Counter(name for name in classes if name in ARTEFACTS)),
             removals=_removals(history, task, earlier, by_person, offered),
             outdated=proposal.why_outdated(now),
             removed_variance=float(1 - kept),

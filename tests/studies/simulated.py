@@ -30,7 +30,7 @@ def subject(seed, blinks=True, sites=SITES, seconds=30, frontal_delta=False):
 
 
 def folder_of(folder, count=3, **options):
-    folder.mkdir(exist_ok=True)
+    folder.mkdir(parents=True, exist_ok=True)
     for n in range(count):
         subject(n, **options)[0].save(folder / f"s{n}_raw.fif")
     return folder

@@ -280,3 +280,25 @@ def test_a_rule_and_a_match_are_not_put_down_to_a_person(recordings, on_threads,
     assert row.proposed_variance == pytest.approx(shares[row.proposed].sum())
     study.accept(1)
     assert [row.removed[0][1] for row in study.table()] == ["a rule, confirmed by a person"] * 2
+
+
+def test_no_recording_gets_a_recipe_twice(fitted, on_threads, tmp_path):
+    example = megviewer.open(subject(9)[0])
+    example.filter(1, 20)
+    example.save_recipe(tmp_path / "recipe.json")
+    for _ in range(2):
+        study = megviewer.study(fitted)
+        assert study.apply(tmp_path / "recipe.json") == {} == study.decompose("pca")
+    assert calls(study) == ["decompose", "filter", "decompose"]
+
+
+def test_a_late_bad_channel_changes_no_decision_and_no_finding(fitted):
+    study = megviewer.study(fitted)
+    study.accept(0)
+    study.exclude(1)
+    found = study.table()[0].found
+    for n in (0, 1):
+        study.workspace(n).mark_bad("Cz")
+    with pytest.raises(megviewer.InputError, match="out of date"):
+        study.accept(1)
+    assert states(study)[:2] == ["accepted", "excluded"] and study.table()[0].found == found

@@ -1,7 +1,9 @@
 import csv
 import json
+import shutil
 from html.parser import HTMLParser
 
+import mne
 import mne_bids
 import numpy as np
 import pytest
@@ -132,10 +134,12 @@ def test_an_export_touches_only_its_own_files(fitted, tmp_path):
     assert list(study.export(out, ".vhdr")) == [0]
     assert study.export(out) == {}
     other = megviewer.study(folder_of(tmp_path / "other", 1, seconds=2))
-    assert "not exported from this recording" in other.export(out)[0]
+    assert "not exported from this study" in other.export(out)[0]
+    (out / "s1_raw_clean-1.fif").write_text("mine")
+    study = megviewer.study(fitted.parent.rename(tmp_path / "elsewhere"))
     study.exclude(1)
     assert study.export(out) == {}
-    assert [file.name for file in out.glob("s1*")] == ["s1_raw_clean.png"]
+    assert {file.name for file in out.glob("s1*")} == {"s1_raw_clean.png", "s1_raw_clean-1.fif"}
     assert (out / "s0_raw_clean.eeg").read_text() == "mine"
 
 
@@ -183,10 +187,14 @@ def test_a_derivative_keeps_what_the_source_says_and_drops_the_excluded(tmp_path
     study.workspace(1).filter(1, 40)
     study.workspace(1).annotate(4, 0, "cough")
     assert study.export(out) == {}
+    (out / "participants.tsv").write_text("participant_id\tage\nsub-01\t30\nsub-02\t40\n")
+    other = megviewer.study(shutil.copytree(root, tmp_path / "other"))
+    other.exclude(1)
+    assert list(other.export(out)) == [0]
     study.exclude(0)
     assert study.export(out) == {}
     assert [each.name for each in out.glob("sub-*")] == ["sub-02"]
-    assert (out / "participants.tsv").read_text().split() == ["participant_id", "sub-02"]
+    assert (out / "participants.tsv").read_text() == "participant_id\tage\nsub-02\t40\n"
 
     path.update(root=out, description="clean")
     back, found = mne_bids.read_raw_bids(path, return_event_dict=True)
@@ -197,3 +205,62 @@ def test_a_derivative_keeps_what_the_source_says_and_drops_the_excluded(tmp_path
     assert (stated | {"InstitutionName": "St Elsewhere"}).items() <= said.items()
     assert "1–40 Hz" in said["SoftwareFilters"]["MEGViewer"]["Description"]
     assert said["RecordingDuration"] == pytest.approx(7, abs=0.02)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_results_that_get_new_names_leave_no_old_ones(tmp_path):
+    folder_of(tmp_path / "all" / "a", 1, seconds=2)
+    megviewer.study(tmp_path / "all").export(tmp_path / "out")
+    folder_of(tmp_path / "all" / "b", 1, seconds=2)
+    assert megviewer.study(tmp_path / "all").export(tmp_path / "out") == {}
+    assert sorted(file.name for file in (tmp_path / "out").iterdir()) == [
+        ".megviewer-results",
+        "a_s0_raw_clean.fif",
+        "b_s0_raw_clean.fif",
+        "summary.csv",
+    ]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(
+    "lines, said",
+    [
+        (["", "3\t0\ta", "4\t0\tb"], ["a", "b"]),
+        (["\ttrial_type", "3\t2\tlong\tw", "3\t0.5\tshort\tw"], ["short", "long"]),
+        (["\ttrial_type", "0.2\t0\tcut\tw", "0.5\t2\tbegun\tw", "4\t0\tz\tw"], ["begun", "z"]),
+        (["\ttrial_type", '3\t0\t"Well\tw', '4\t0\tdone."\tw'], ['"Well', 'done."']),
+    ],
+)
+def test_each_event_keeps_its_own_cells(tmp_path, lines, said):
+    path = mne_bids.BIDSPath("01", task="t", root=tmp_path / "bids", datatype="eeg")
+    raw = subject(0, seconds=8)[0]
+    path = mne_bids.write_raw_bids(raw, path, format="BrainVision", allow_preload=True)
+    events = path.copy().update(suffix="events", extension=".tsv")
+    events.fpath.write_text("onset\tduration\tword" + "\n".join(lines))
+    study = megviewer.study(path.root)
+    study.workspace(0).crop(1, 7)
+    assert study.export(tmp_path / "out") == {}
+    back = mne_bids.read_raw_bids(path.update(root=tmp_path / "out", description="clean"))
+    assert [own["word"] for own in back.annotations.extras] == said
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_derivatives_of_other_meg_systems(tmp_path, recordings):
+    bti, root = recordings / "bti", tmp_path / "bids"
+    raws = {
+        "bti": mne.io.read_raw_bti(bti / "c,rfDC", bti / "config", bti / "hs_file"),
+        "kit": mne.io.read_raw_kit(recordings / "kit" / "MQKIT_125_2sec.con"),
+        "shielded": mne.io.read_raw(
+            recordings / "neuromag" / "test_move_anon_erm_raw.fif", allow_maxshield=True
+        ),
+    }
+    paths = [mne_bids.BIDSPath(name, task="t", root=root, datatype="meg") for name in raws]
+    for raw, path in zip(raws.values(), paths, strict=True):
+        mne_bids.write_raw_bids(raw, path)
+    study = megviewer.study(root)
+    assert study.export(tmp_path / "out") == {}
+    for n, path in enumerate(paths):
+        back = mne_bids.read_raw_bids(path.update(root=tmp_path / "out", description="clean"))
+        ours = study.workspace(n).to_mne()
+        np.testing.assert_allclose(back.get_data("meg"), ours.get_data("meg"), 1e-5, 1e-18)
+        assert back.info["chs"][0]["coil_type"] == ours.info["chs"][0]["coil_type"]

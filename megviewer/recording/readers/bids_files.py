@@ -45,7 +45,8 @@ class Sidecars:
 
 def sidecars_of(path: Path) -> Sidecars | None:
     # A BTi recording is a folder with the BIDS name, around files with names of their own.
-    named = path.parent if path.parent.name.endswith("_meg") and "_" not in path.name else path
+    is_inside = path.parent.name.endswith(("_meg", "_meg.pdf")) and "_" not in path.name
+    named = path.parent if is_inside else path
     datatype = named.name.split(".")[0].rpartition("_")[2]
     if not named.name.startswith("sub-") or datatype not in _DATATYPES:
         return None
@@ -78,9 +79,17 @@ def fields(path: Path) -> dict[str, Any]:
     return content
 
 
+def _cells(line: str) -> list[str]:
+    """Spreadsheets put quotation marks around a cell; any others belong to the text."""
+    try:
+        return next(csv.reader([line], delimiter="\t", strict=True))
+    except csv.Error:
+        return line.split("\t")
+
+
 def rows(path: Path, *required: str) -> list[dict[str, str]]:
     lines = [line for line in _text(path).splitlines() if line.strip()]
-    table = [[cell.strip() for cell in row] for row in csv.reader(lines, delimiter="\t")]
+    table = [[cell.strip() for cell in _cells(line)] for line in lines]
     header, *body = table or [[]]
     for column in required:
         if column not in header:
