@@ -87,7 +87,8 @@ def _as_written(history: History, datatype: str, scratch: Path) -> Any:
         kinds = dict(zip(raw.ch_names, data.recording.types.tolist(), strict=True))
         raw.set_channel_types(kinds, on_unit_change="ignore")
         raw.info["bads"] = [raw.ch_names[data.info["ch_names"].index(n)] for n in data.info["bads"]]
-        raw.info["line_freq"] = data.info["line_freq"]
+        with raw.info._unlock():
+            raw.info.update({key: data.info[key] for key in ("line_freq", "highpass", "lowpass")})
         notes = data.annotations
         onsets, lengths = [each.onset for each in notes], [each.duration for each in notes]
         raw.set_annotations(mne.Annotations(onsets, lengths, [each.description for each in notes]))

@@ -179,6 +179,7 @@ def test_a_derivative_keeps_what_the_source_says_and_drops_the_excluded(tmp_path
     (root / "task-tones_eeg.json").write_text('{"InstitutionName": "St Elsewhere"}')
     stated = {"Manufacturer": "BioSemi", "EEGReference": "CMS"}
     mne_bids.update_sidecar_json(path.copy().update(extension=".json"), stated)
+    mne_bids.mark_channels(path, ch_names=["T8"], status="bad", descriptions="fell off")
     (places,) = path.directory.glob("*electrodes.tsv")
     places.write_text(places.read_text("utf-8-sig").replace("Fp1", "FP1"))
 
@@ -201,6 +202,9 @@ def test_a_derivative_keeps_what_the_source_says_and_drops_the_excluded(tmp_path
     assert found == codes | {"cough": 23}
     assert [own["response_time"] for own in back.annotations.extras] == ["0.3", "0.5", "n/a", "0.7"]
     assert np.isfinite(back.info["chs"][back.ch_names.index("Fp1")]["loc"][:3]).all()
+    (table,) = path.directory.glob("*channels.tsv")
+    rows = {r["name"]: r for r in csv.DictReader(table.read_text().splitlines(), delimiter="\t")}
+    assert rows["T8"]["status_description"] == "fell off" and rows["Cz"]["low_cutoff"] == "1.0"
     said = json.loads(path.copy().update(extension=".json").fpath.read_text())
     assert (stated | {"InstitutionName": "St Elsewhere"}).items() <= said.items()
     assert "1–40 Hz" in said["SoftwareFilters"]["MEGViewer"]["Description"]
