@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFileDialog
 
 import megviewer
@@ -129,6 +130,14 @@ def test_the_recording_on_show_follows_its_fits(user, qtbot, folder):
     settle(user, qtbot)
     user.keys("F9")
     assert shown(user) == "s0_raw.fif" and user.session.parts.method.name == "sobi"
+
+    box = user.views.scores.list
+    box.showPopup()
+    for key in (Qt.Key.Key_Up, Qt.Key.Key_Return):  # it chooses, and accepts nothing
+        qtbot.keyClick(box.view(), key)
+    user.wait()
+    assert shown(user) == "s0_raw.fif" and user.session.parts.method.name == "find-artefacts"
+    assert not box.view().isVisible()
 
     user.work.do(MarkBad.of(channels=["Cz"]))
     user.keys("Return")

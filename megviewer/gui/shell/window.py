@@ -47,7 +47,8 @@ class _KeepArrows(QObject):
         moves = event.key() in kept and not isinstance(watched, QLineEdit)
         if enters and is_plain or moves and (kept is _NAVIGATION or is_plain):
             event.accept()
-            return True
+            # A drop-down list makes its choice on this very event.
+            return not (enters and QApplication.activePopupWidget())
         return False
 
 
