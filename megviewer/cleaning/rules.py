@@ -7,6 +7,8 @@ Where an EEG map can be read by its electrodes, those of `eeg_rules.py` take the
 
 from collections.abc import Callable, Sequence
 
+import scipy
+
 from megviewer.cleaning import eeg_rules
 from megviewer.cleaning.classes import OTHER, RHYTHMS
 from megviewer.cleaning.features import FAST_ABOVE, RHYTHM_HEIGHT, SLOW_BELOW, Features, MapFeatures
@@ -21,11 +23,15 @@ _FITS_BRAIN = 0.9  # the share of a map that a dipole in the brain explains
 # reaches several, so less will do; among very few it says nothing.
 _SPARSE_FOCUS, _DENSE_FOCUS = 0.8, 0.6
 _FEWEST_FOR_FOCUS, _DENSE_CHANNELS = 8, 100
+_FOCUS_BY_CHANCE = 1 / 40  # of the fits in which every map is a random direction
 
 
 def _one_sensor(field: MapFeatures) -> bool:
-    needed = _DENSE_FOCUS if field.n_channels > _DENSE_CHANNELS else _SPARSE_FOCUS
-    return field.n_channels >= _FEWEST_FOR_FOCUS and field.focus > needed
+    if (n := field.n_channels) < _FEWEST_FOR_FOCUS:
+        return False
+    # A channel's share of a random map is beta-distributed, and a fit has n² such shares.
+    by_chance = float(scipy.special.betainccinv(0.5, (n - 1) / 2, _FOCUS_BY_CHANCE / n**2))
+    return field.focus > max(by_chance, _DENSE_FOCUS if n > _DENSE_CHANNELS else _SPARSE_FOCUS)
 
 
 # Mains: a peak's height over its surroundings, and its share of the power. A tall one needs less.

@@ -4,7 +4,9 @@ import pytest
 import megviewer
 from benchmarks.heads import PATHOLOGIES, SimulatedHead
 from benchmarks.quality import confusion
+from megviewer.cleaning import rules
 from megviewer.cleaning.classes import ARTEFACTS
+from megviewer.cleaning.features import MapFeatures
 from megviewer.signals.filters import band_pass
 from tests.planted import alpha_kept, as_raw, blink_left, small_eeg
 
@@ -98,3 +100,10 @@ def test_suggestions_on_simulations_that_did_not_set_the_rules():
     assert sum(n for (_, named), n in brain.items() if named in ARTEFACTS) <= 0.02 * sum(
         brain.values()
     )
+
+
+@pytest.mark.parametrize(
+    "n_channels, focus, is_sensor", [(8, 0.83, False), (8, 0.88, True), (19, 0.83, True)]
+)
+def test_among_few_channels_one_must_stand_out_by_more_than_chance(n_channels, focus, is_sensor):
+    assert rules._one_sensor(MapFeatures(n_channels, "a", focus)) == is_sensor
