@@ -32,8 +32,9 @@ def test_the_study_example_runs(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr(workers, "_in_processes", workers._on_threads)
     folder_of(tmp_path / "subjects", 2)
-    exec(blocks("studies.md", "python")[0], {})
-    assert [len(row.removed) for row in megviewer.study("study.megs").table()] == [1, 1]
+    for _ in range(2):
+        exec(blocks("studies.md", "python")[0], {})
+    assert [len(row.removed) for row in megviewer.study("subjects").table()] == [1, 1]
     assert len(list((tmp_path / "cleaned").glob("*.fif"))) == 2
 
 

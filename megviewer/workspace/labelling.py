@@ -87,7 +87,9 @@ def _ask(parts: Fitted, recording: Recording, task: Task) -> Opinion:
     # has the size of the average-referenced data in µV.
     size = 1e6 * np.sqrt(sum(piece[columns].var(axis=0).sum() for piece in pieces) / count)
     maps = parts.patterns[columns] - parts.patterns[columns].mean(axis=0)
-    traces = [size * parts.filters @ piece for piece in pieces]
+    traces = [parts.filters @ piece for piece in pieces]
+    own_size = np.sqrt(sum((each**2).sum(axis=1, keepdims=True) for each in traces) / count)
+    traces = [size * each / np.maximum(own_size, 1e-300) for each in traces]
     places = sensor_positions(recording.info)[parts.rows[columns]]
     found = iclabel.probabilities(places, maps, traces, sfreq, task)
     return Opinion(

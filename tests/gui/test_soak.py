@@ -10,7 +10,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
 import megviewer
-from megviewer.studies import workers
+from megviewer.studies import rounds, workers
 from tests.planted import as_epochs, small_eeg
 from tests.studies.simulated import folder_of
 
@@ -166,7 +166,9 @@ def test_random_use_of_a_study_keeps_every_decision(user, tmp_path, monkeypatch)
             named[rng.choice(["Fit all recordings", "Stop fitting", "Dark"])].trigger()
         elif draw < 0.1:
             named["Close study"].trigger()
+            user.wait()
             user.open(folder)
+            assert studying.reviewing.study is not None, user.notice
         elif draw < 0.2:
             page.tabs.setCurrentIndex(int(rng.integers(page.tabs.count())))
         elif draw < 0.3:
@@ -179,8 +181,17 @@ def test_random_use_of_a_study_keeps_every_decision(user, tmp_path, monkeypatch)
     studying.reviewing.flush()
     user.wait()
     study = studying.study
+    # How far chance got depends on the fits' timing; wherever it ended, a review must still work.
+    if study.record(1).decision == "excluded":
+        studying.reviewing.exclude(1)
+    user.wait()
+    studying.reviewing.fit(rounds.fitting("pca", {}))
+    user.wait()
+    studying.reviewing.show(1)
+    user.wait()
+    user.keys("Return")
     decisions = [study.record(n).decision for n in range(len(study))]
     kept = megviewer.study(study.path)
-    assert "accepted" in decisions
+    assert decisions[1] == "accepted"
     assert [kept._model.record(n).decision for n in range(len(kept))] == decisions
     assert all(kept.workspace(n).to_mne().n_times for n in range(1, len(kept)))

@@ -54,6 +54,7 @@ def test_it_agrees_with_mne_icalabel_on_the_same_ica(sfreq):
 
     raw = planted_eeg("blinks", "muscle", "alpha", sfreq=sfreq)[0]
     prepared = raw.copy().filter(1, 100 if sfreq > 200 else None).set_eeg_reference()
+    prepared.apply_function(lambda x: x - x.mean())  # we take off what a filter leaves; they don't
     ica = reference_ica(prepared)
     theirs = label_components(prepared, ica, "iclabel")
     assert np.allclose(theirs["y_pred_proba"], ica.labels_scores_.max(axis=1))
