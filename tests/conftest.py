@@ -48,3 +48,11 @@ def demo():
     from megviewer.demos.meg import simulate_meg
 
     return simulate_meg()
+
+
+@pytest.fixture
+def on_threads(monkeypatch):
+    """As in the desktop bundle. It saves each test the seconds that a worker takes to start."""
+    from megviewer.studies import workers
+
+    monkeypatch.setattr(workers, "_in_processes", workers._on_threads)

@@ -4,7 +4,6 @@ from pathlib import Path
 
 import megviewer
 from megviewer.documents import recipe
-from megviewer.studies import workers
 from megviewer.workspace.operations.base import KINDS
 from tests.planted import small_eeg
 from tests.studies.simulated import folder_of
@@ -28,9 +27,8 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     }
 
 
-def test_the_study_example_runs(tmp_path, monkeypatch):
+def test_the_study_example_runs(tmp_path, monkeypatch, on_threads):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(workers, "_in_processes", workers._on_threads)
     folder_of(tmp_path / "subjects", 2)
     for _ in range(2):
         exec(blocks("studies.md", "python")[0], {})

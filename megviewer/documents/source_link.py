@@ -35,11 +35,14 @@ def _relative(file: Path, folder: Path) -> str:
         return file.as_posix()
 
 
-def paths_to(file: Path, workspace: Path) -> dict[str, str]:
+def really_relative(file: Path, folder: Path) -> str:
     # The file itself may be a link into a store, where its name and companions are lost.
-    real = file.parent.resolve() / file.name
+    return _relative(file.parent.resolve() / file.name, folder.resolve())
+
+
+def paths_to(file: Path, workspace: Path) -> dict[str, str]:
     return {
-        "path": _relative(real, workspace.resolve().parent),
+        "path": really_relative(file, workspace.resolve().parent),
         "path_as_given": _relative(file, workspace.parent),
     }
 

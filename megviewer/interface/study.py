@@ -15,7 +15,7 @@ from megviewer.interface.workspace import Workspace
 from megviewer.methods.parameters import count, listed
 from megviewer.recording.safe_write import PathLike
 from megviewer.studies import document, exporting, matching, report, rounds, table
-from megviewer.studies.model import FAILED, TO_REVIEW, Loan, StudyModel
+from megviewer.studies.model import FAILED, Loan, StudyModel
 from megviewer.studies.proposal import require_current
 from megviewer.studies.store import ACCEPTED, EXCLUDED
 from megviewer.studies.workers import usual_jobs
@@ -205,10 +205,8 @@ class Study:
         """
         model, lent = self._model, self._lend(recording)
         loan = lent._loan
-        if (state := model.state(loan.index)) not in (
-            TO_REVIEW,
-            ACCEPTED,
-        ) and not loan.record.files:
+        state = model.state(loan.index)
+        if not loan.record.files:
             why = loan.record.failure if state == FAILED else "Use decompose first."
             raise InputError(f"{self.recordings[loan.index].name} has not been fitted. {why}")
         require_current(loan.work.now)

@@ -116,7 +116,7 @@ def _process(
     return Outcome(str(file), "ok", str(target), done)
 
 
-class Leftovers:
+class _Leftovers:
     """Scratch folders that workers leave when killed. Those of other programs are let be."""
 
     PATTERN = ".megviewer-*"
@@ -161,7 +161,7 @@ def apply_recipe(
         _Job(steps, file, target, tuple(files) if target.exists() else (), overwrite)
         for file, target in zip(files, targets, strict=True)
     ]
-    leftovers = Leftovers(folder)
+    leftovers = _Leftovers(folder)
     outcomes = {job.target: Outcome(str(job.file), "failed", "", _STOPPED) for job in jobs}
 
     def finish() -> None:

@@ -131,11 +131,12 @@ def write(history: History, recording: Path, folder: Path) -> Path:
         raw = _as_written(history, source.datatype, folder)
         first_form, root = list(folder.iterdir()), folder / "bids"
         wanted = BIDSPath(root=root, datatype=source.datatype, check=False, **own)
-        codes = sidecars.event_codes(source, raw.annotations.description)
+        events = sidecars.events_of(source)
+        codes = sidecars.event_codes(events, raw.annotations.description)
         made = _through_mne_bids(raw, wanted, codes)
         stem = wanted.copy().update(suffix=None, extension=None).basename
         _write_components(history, made.with_name(f"{stem}_components.tsv"))
-        sidecars.carry_over(source, history.now.state, made.with_name(stem))
+        sidecars.carry_over(source, events, history.now.state, made.with_name(stem))
     target = folder / made.relative_to(root)
     target.parent.parent.mkdir(parents=True, exist_ok=True)
     made.parent.rename(target.parent)

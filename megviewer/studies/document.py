@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from megviewer.documents.recipe import checked_steps
+from megviewer.documents.source_link import really_relative
 from megviewer.errors import InputError
 from megviewer.limits import MAX_STUDY_RECORDINGS
 from megviewer.recording.safe_write import write_text
@@ -41,25 +42,16 @@ def only_one_in(folder: Path) -> list[Path]:
     return found if len(found) == 1 else []
 
 
-def relative(path: Path, folder: Path) -> str:
-    # The file itself may be a link into a store, where its name and companions are lost.
-    real = path.parent.resolve() / path.name
-    try:
-        return Path(os.path.relpath(real, folder.resolve())).as_posix()
-    except ValueError:  # another drive
-        return real.as_posix()
-
-
 def write(document: Document, path: Path, work: Path) -> None:
     content = {
         "format": FORMAT,
         "version": VERSION,
         "work": work.name,
-        "root": document.root and relative(document.root, path.parent),
+        "root": document.root and really_relative(document.root, path.parent),
         "options": document.options,
         "rounds": document.rounds,
         "recordings": [
-            {"path": relative(recording, path.parent), "key": key}
+            {"path": really_relative(recording, path.parent), "key": key}
             for recording, key in zip(document.recordings, document.keys, strict=True)
         ],
     }

@@ -6,11 +6,12 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from megviewer.documents.source_link import really_relative
 from megviewer.errors import InputError
 from megviewer.recording.fingerprint import fingerprint
 from megviewer.recording.reading import open_recording
 from megviewer.recording.safe_write import check_target, write_text
-from megviewer.studies.document import Document, relative
+from megviewer.studies.document import Document
 from megviewer.studies.finding import HOLDS_RESULTS
 
 
@@ -35,7 +36,7 @@ def _entries(path: Path) -> list[Entry]:
 class Ledger:
     def __init__(self, folder: Path, study: Document) -> None:
         self._folder, self._study, self._path = folder, study, folder / HOLDS_RESULTS
-        self._sources = [relative(file, folder) for file in study.recordings]
+        self._sources = [really_relative(file, folder) for file in study.recordings]
         entries = self._following_moves(_entries(self._path))
         write_text(self._path, "".join(f"{json.dumps(entry)}\n" for entry in entries))
         self._entries: dict[str, dict[str, Entry]] = defaultdict(dict)

@@ -22,6 +22,7 @@ _TIMES = ("onset", "duration", "sample")
 _SAME_SAMPLES = 2
 _TIGHTER: dict[str, Any] = {"low_cutoff": max, "high_cutoff": min}
 Row = dict[str, str]
+Events = dict[str, list[Row]]
 
 
 def write_tsv(path: Path, header: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
@@ -56,7 +57,7 @@ def _span(row: Row) -> tuple[float, float]:
     return onset, onset + (0 if duration in ("", "n/a") else float(duration))
 
 
-def _events(source: Sidecars) -> dict[str, list[Row]]:
+def events_of(source: Sidecars) -> Events:
     """By the name that each has once it is read, in order of time."""
     from mne_bids import events_file_to_annotation_kwargs
 
@@ -76,9 +77,9 @@ def _events(source: Sidecars) -> dict[str, list[Row]]:
     return found
 
 
-def event_codes(source: Sidecars, names: Iterable[str]) -> dict[str, int]:
+def event_codes(events: Events, names: Iterable[str]) -> dict[str, int]:
     """The source's own where it has one, and new ones above them."""
-    stated = {name: rows[0].get("value", "") for name, rows in _events(source).items()}
+    stated = {name: rows[0].get("value", "") for name, rows in events.items()}
     taken = {name: int(value) for name, value in stated.items() if value.isdecimal()}
     codes: dict[str, int] = {}
     for name in sorted(set(names)):
@@ -103,8 +104,8 @@ def _origins(own: list[Row], stated: list[Row], state: State) -> list[Row]:
     return found
 
 
-def _carry_events(source: Sidecars, state: State, path: Path) -> None:
-    rows, stated, by_name = bids_files.rows(path, "onset"), _events(source), defaultdict(list)
+def _carry_events(source: Sidecars, stated: Events, state: State, path: Path) -> None:
+    rows, by_name = bids_files.rows(path, "onset"), defaultdict(list)
     for row in sorted(rows, key=_span):
         by_name[row["trial_type"]].append(row)
     for name, own in by_name.items():
@@ -165,10 +166,10 @@ def _carry_positions(source: Sidecars, state: State, folder: Path) -> None:
             write_rows(folder / file.name, rows)
 
 
-def carry_over(source: Sidecars, state: State, stem: Path) -> None:
+def carry_over(source: Sidecars, events: Events, state: State, stem: Path) -> None:
     """`stem` is the written recording's path, without its suffix and ending."""
     _carry_fields(source, state, stem.with_name(f"{stem.name}_{source.datatype}.json"))
     _carry_channels(source, state, stem.with_name(f"{stem.name}_channels.tsv"))
     _carry_positions(source, state, stem.parent)
-    if (events := stem.with_name(f"{stem.name}_events.tsv")).exists():
-        _carry_events(source, state, events)
+    if (table := stem.with_name(f"{stem.name}_events.tsv")).exists():
+        _carry_events(source, events, state, table)

@@ -25,8 +25,7 @@ class Summary:
     bads: list[str]  # marked
     # The rest are known once it has been fitted.
     suspect: list[str] = field(default_factory=list)  # found bad, and not marked
-    method: str = ""  # of the latest decomposition
-    fit: str = ""  # its identity
+    fit: str = ""  # the identity of the latest decomposition
     outdated: str = ""  # why it must be fitted again, if it must
     found: dict[str, int] = field(default_factory=dict)  # artefact class → components
     labels: dict[str, str] = field(default_factory=dict)  # a person's, by component
@@ -69,7 +68,6 @@ class Summary:
         if parts := proposal.latest(now):
             chosen = proposal.proposed(parts, now, task)
             more = {
-                "method": parts.title,
                 "fit": proposal.identity(parts),
                 "labels": {str(k): n for k in range(len(parts)) if (n := now.user_label(parts, k))},
                 "proposed": chosen,

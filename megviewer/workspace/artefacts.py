@@ -166,16 +166,11 @@ def is_automatic(parts: Fitted, classes: Iterable[str]) -> bool:
     return parts.method.searches and set(_named(list(classes))) <= set(findable)
 
 
-def suggested(parts: Fitted, now: Snapshot, task: Task) -> list[Suggestion]:
-    """By the rules alone."""
-    return own_suggestions(parts) or now.profile(parts, task).suggestions
-
-
 def of_classes(
     parts: Fitted, classes: Sequence[str], now: Snapshot, task: Task, only_sure: bool = False
 ) -> tuple[int, ...]:
     """What a rule may take unattended: never a component that may be brain."""
-    suggestions = suggested(parts, now, task)
+    suggestions = own_suggestions(parts) or now.profile(parts, task).suggestions
     if is_automatic(parts, classes):
         return _sure(parts, suggestions, classes)
     return tuple(

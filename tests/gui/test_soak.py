@@ -10,7 +10,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
 import megviewer
-from megviewer.studies import rounds, workers
+from megviewer.studies import rounds
 from tests.planted import as_epochs, small_eeg
 from tests.studies.simulated import folder_of
 
@@ -150,8 +150,7 @@ STUDY_KEYS = [
 ]
 
 
-def test_random_use_of_a_study_keeps_every_decision(user, tmp_path, monkeypatch):
-    monkeypatch.setattr(workers, "_in_processes", workers._on_threads)
+def test_random_use_of_a_study_keeps_every_decision(user, tmp_path, on_threads):
     rng, total = np.random.default_rng(0), int(os.environ.get("MEGVIEWER_SOAK", 250)) // 3
     folder = folder_of(tmp_path / "subjects", 4, seconds=12)
     (folder / "damaged.edf").write_bytes(bytes(500))

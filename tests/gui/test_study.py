@@ -4,15 +4,13 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFileDialog
 
 import megviewer
-from megviewer.studies import workers
 from megviewer.workspace.operations.marks import MarkBad
 from tests.gui.user import in_plot
 from tests.studies.simulated import folder_of, subject
 
 
 @pytest.fixture
-def folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(workers, "_in_processes", workers._on_threads)
+def folder(tmp_path, on_threads):
     return folder_of(tmp_path / "subjects", 4)
 
 

@@ -3,14 +3,7 @@ import shutil
 import pytest
 
 import megviewer
-from megviewer.studies import workers
 from tests.studies.simulated import folder_of
-
-
-@pytest.fixture
-def on_threads(monkeypatch):
-    """As in the desktop bundle. It saves each test the seconds that a worker takes to start."""
-    monkeypatch.setattr(workers, "_in_processes", workers._on_threads)
 
 
 @pytest.fixture(scope="session")

@@ -36,6 +36,6 @@ class ClassKeys(SteadyView):
         if self.lacks_components() or work is None:
             self.show_hint(" ")
             return
-        self._keys.offer(work.now.classes)
+        if self._keys.offer(work.now.classes):
+            self.updateGeometry()
         self._keys.setEnabled(bool(self.session.selection))
-        self.updateGeometry()

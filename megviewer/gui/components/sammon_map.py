@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QPointF
 
@@ -11,7 +10,7 @@ from megviewer.gui.components.mapping import MapView
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import check
 from megviewer.gui.widgets.heads import HeadItem, HeadPicture, component_picture
-from megviewer.gui.widgets.lasso import HELP, NEAR_PIXELS, Lasso
+from megviewer.gui.widgets.lasso import HELP, Lasso, nearest
 from megviewer.gui.widgets.point_labels import Label, LabelledPlot
 from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.view import Table
@@ -127,14 +126,9 @@ class SammonView(MapView):
     def near(self, position: QPointF) -> list[int]:
         if self.pool is None or self.result is None:
             return []
-        box = self.plot.getViewBox()
         if numbered := [n for n, label in self.plot.boxes().items() if label.contains(position)]:
             return numbered[:1]
-        at = box.mapSceneToView(position)
-        pixels = np.linalg.norm(
-            (self.result.points - [at.x(), at.y()]) / box.viewPixelSize(), axis=1
-        )
-        return [int(pixels.argmin())] if pixels.min() < NEAR_PIXELS else []
+        return nearest(self.plot.getViewBox(), self.result.points, position)
 
     def pick(self, numbers: list[int], toggle: bool) -> None:
         if self.pool is not None:

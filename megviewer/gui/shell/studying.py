@@ -172,7 +172,8 @@ class Studying(QObject):
 
         def done(result: Any) -> None:
             text = f"Wrote {counted(len(result.written), 'recording')} to {folder}."
-            failures = [f"{study.names[n]}: {why}" for n, why in result.failed.items()]
+            names = study.names
+            failures = [f"{names[n]}: {why}" for n, why in result.failed.items()]
             level = "warning" if failures else "info"
             self._session.say(" Not written: ".join([text, *failures]), level=level, holds=always)
 

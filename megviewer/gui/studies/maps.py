@@ -12,7 +12,7 @@ from megviewer.gui.studies.reviewing import Reviewing
 from megviewer.gui.widgets.class_buttons import ClassButtons
 from megviewer.gui.widgets.controls import choice, column, holding, row
 from megviewer.gui.widgets.heads import HeadRow
-from megviewer.gui.widgets.lasso import HELP, NEAR_PIXELS, Lasso
+from megviewer.gui.widgets.lasso import HELP, Lasso, nearest
 from megviewer.gui.widgets.plots import LowPlot, Plot, decibels
 from megviewer.gui.widgets.steady import Lines, named
 from megviewer.gui.widgets.theme import Mark, look, style_of
@@ -21,6 +21,7 @@ from megviewer.signals.base import Array
 from megviewer.task import Task
 
 if TYPE_CHECKING:
+    from megviewer.studies.model import StudyModel
     from megviewer.studies.pooling import StudyPool
 
 _SAMMON, _SOM = "Sammon", "SOM"
@@ -44,6 +45,16 @@ def _arranged(features: Array, kind: str, task: Task) -> tuple[Array, Array]:
         seeds = _CELL_FILL * np.sqrt(turn / len(turn)) * np.exp(1j * np.pi * (3 - 5**0.5) * turn)
         places[cells == cell] += np.c_[seeds.real, seeds.imag]
     return places, som.centres
+
+
+def _mark(study: "StudyModel", pool: "StudyPool", point: int) -> Mark:
+    n, k = pool.points[point]
+    record = study.record(n)
+    own = record.summary.labels.get(str(k)) if record.summary else None
+    matched = [each["name"] for each in record.matched if each["component"] == k]
+    name = own or (matched or [pool.classes[point]])[0]
+    style = style_of(name if name in CLASSES else OTHER, CLASSES)
+    return Mark(name, style, bool(own), pool.review[point])
 
 
 class StudyMap(View):
@@ -118,15 +129,7 @@ class StudyMap(View):
         study, pool = self._reviewing.study, self.pool
         if study is None or pool is None:
             return []
-        marks = []
-        for (n, k), suggested, review in zip(pool.points, pool.classes, pool.review, strict=True):
-            record = study.record(n)
-            own = record.summary.labels.get(str(k)) if record.summary else None
-            matched = [each["name"] for each in record.matched if each["component"] == k]
-            name = own or (matched or [suggested])[0]
-            style = style_of(name if name in CLASSES else OTHER, CLASSES)
-            marks.append(Mark(name, style, bool(own), review))
-        return marks
+        return [_mark(study, pool, point) for point in range(len(pool.points))]
 
     def _draw(self) -> None:
         rows = enumerate(zip(self.places(), self._marks(), strict=False))
@@ -141,10 +144,7 @@ class StudyMap(View):
         return list(self._places.tolist())
 
     def _nearest(self, position: QPointF) -> list[int]:
-        box = self.plot.getViewBox()
-        at = box.mapSceneToView(position)
-        pixels = np.linalg.norm((self._places - [at.x(), at.y()]) / box.viewPixelSize(), axis=1)
-        return [int(pixels.argmin())] if pixels.min(initial=np.inf) < NEAR_PIXELS else []
+        return nearest(self.plot.getViewBox(), self._places, position)
 
     def near(self, position: QPointF) -> list[int]:
         """On the SOM, a click takes the whole cell."""
@@ -166,7 +166,7 @@ class StudyMap(View):
         if study is None or self.pool is None or not near or near[0] == self._pointed:
             return
         self._pointed = near[0]
-        (n, k), mark = self.pool.points[near[0]], self._marks()[near[0]]
+        (n, k), mark = self.pool.points[near[0]], _mark(study, self.pool, near[0])
 
         def read(_: Task) -> Any:
             found = study.components(n)

@@ -72,10 +72,11 @@ class ClassButtons(QWidget):
         self._grid.setSpacing(0)
         self._grid.setContentsMargins(0, 0, 0, 0)
 
-    def offer(self, classes: tuple[str, ...]) -> None:
+    def offer(self, classes: tuple[str, ...]) -> bool:
+        """Whether the buttons have changed."""
         styles = {name: style_of(name, classes) for name in classes}
         if styles == {name: key.class_style for name, key in self.buttons.items()}:
-            return
+            return False
         for key in self.buttons.values():
             key.hide()
             key.deleteLater()
@@ -83,3 +84,4 @@ class ClassButtons(QWidget):
         for number, (name, key) in enumerate(self.buttons.items()):
             key.clicked.connect(lambda _, name=name: self._assign(name))
             self._grid.addWidget(key, *divmod(number, COLUMNS))
+        return True

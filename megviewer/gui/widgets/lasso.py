@@ -2,15 +2,24 @@
 
 from typing import Any, Protocol
 
+import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtGui import QPolygonF
 
 from megviewer.gui.widgets.controls import adding
 from megviewer.gui.widgets.theme import look
+from megviewer.signals.base import Array
 
 HELP = "Drag: lasso. Right-drag: pan. Wheel: zoom."
-NEAR_PIXELS = 14
+_NEAR_PIXELS = 14
+
+
+def nearest(box: pg.ViewBox, places: Array, position: QPointF) -> list[int]:
+    """The point under the mouse, if there is one."""
+    at = box.mapSceneToView(position)
+    pixels = np.linalg.norm((places - [at.x(), at.y()]) / box.viewPixelSize(), axis=1)
+    return [int(pixels.argmin())] if pixels.min(initial=np.inf) < _NEAR_PIXELS else []
 
 
 class Picking(Protocol):
