@@ -25,6 +25,12 @@ class Task:
     def cancelled(self) -> bool:
         return self._cancelled.is_set()
 
+    def unwatched(self) -> "Task":
+        """For a part of the work: it is cancelled with this one, but its progress is not shown."""
+        part = Task()
+        part._cancelled = self._cancelled
+        return part
+
     def check(self) -> None:
         if self.cancelled:
             raise Cancelled

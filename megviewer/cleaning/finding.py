@@ -14,7 +14,7 @@ from megviewer.signals.filters import Band, band_passed
 from megviewer.signals.spatial import Mixed
 from megviewer.task import Task
 
-_MOST_SAMPLES, _REGIONS, _REGION = 100_000, 5, 65536  # for a covariance; chosen for speed
+_MOST_SAMPLES, _REGIONS, _REGION = 100_000, 5, 32768  # for a covariance; chosen for speed
 _SHUNNED = 1e4
 _RIDGE = 1e-6  # of a channel's usual variance, for directions that hold nothing
 
@@ -39,6 +39,8 @@ class Ground:
     electrodes: Electrodes | None  # the sound ones, in EEG with positions
     references: dict[str, Signal]
     kept: Array  # sample ranges that the user has given as examples of what must survive
+    whole: "Ground | None" = None  # of which this is a section, from sample `first`
+    first: int = 0
     _bands: Cache[Signal] = field(default_factory=lambda: Cache(4), init=False)
 
     @property

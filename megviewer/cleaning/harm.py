@@ -19,16 +19,19 @@ _SECONDS_AN_EXAMPLE, _LIKE_THE_REST = 2.5, 0.5  # at most; its share of the typi
 _EVENT_SECONDS, _MOST_COMPARED = 0.2, 30
 
 
-def _doubted(finding: Finding, why: str) -> Finding:
+def doubted(finding: Finding, why: str) -> Finding:
     reason = f"{finding.suggestion.reason}; {why}"
-    doubted = finding.suggestion._replace(confidence=Confidence.DOUBT, reason=reason, review=True)
-    return finding._replace(suggestion=doubted, on_request=False)
+    lower = finding.suggestion._replace(confidence=Confidence.DOUBT, reason=reason, review=True)
+    return finding._replace(suggestion=lower, on_request=False)
 
 
 def _sizes(x: Array, block: int) -> Array:
     """Power about the mean, and about each second's mean, since drift would hide all else."""
+    x = x - x.mean(axis=1, keepdims=True)
     whole = x[:, : x.shape[1] // block * block].reshape(len(x), -1, block)
-    return np.array([x.var(axis=1) * x.shape[1], whole.var(axis=2).sum(axis=1) * block])
+    total, rest = np.vecdot(x, x), x[:, whole[0].size :]
+    between = ((whole @ np.ones(block)) ** 2).sum(axis=1) / block
+    return np.array([total, np.maximum(total - np.vecdot(rest, rest) - between, 0)])
 
 
 def _checked(ground: Ground, finding: Finding) -> Array:
@@ -57,13 +60,13 @@ def unless_harmful(ground: Ground, after: Signal, finding: Finding, task: Task) 
         return finding
     unit, scale = display_unit(str(ground.types[row]))
     sizes = f"{old[measure, row] / scale:.3g} to {new[measure, row] / scale:.3g} {unit}"
-    return _doubted(finding, f"{TAKEN_BACK}, since {ground.names[row]} grew from {sizes}")
+    return doubted(finding, f"{TAKEN_BACK}, since {ground.names[row]} grew from {sizes}")
 
 
-def unless_kept(ground: Ground, after: Signal, finding: Finding, task: Task) -> Finding:
-    """The finding itself; or, if the user has given an example of it to keep, one for review."""
+def example_of(ground: Ground, after: Signal, finding: Finding, task: Task) -> str:
+    """Where the user has given an example of this finding to keep, in words; or nothing."""
     if finding.events is None or not len(ground.kept) or not len(samples := finding.events[1]):
-        return finding
+        return ""
     taken, reach = Summed([ground.signal, after], sign=-1), ground.samples(_EVENT_SECONDS)
 
     def size(sample: int) -> float:
@@ -85,10 +88,8 @@ def unless_kept(ground: Ground, after: Signal, finding: Finding, task: Task) -> 
             and short <= count * ground.samples(_SECONDS_AN_EXAMPLE)
             and not _are_beats(finding)
         ):
-            return _doubted(
-                finding, f"it is what you marked to keep at {start / ground.sfreq:.1f} s"
-            )
-    return finding
+            return f"it is what you marked to keep at {start / ground.sfreq:.1f} s"
+    return ""
 
 
 def _are_beats(finding: Finding) -> bool:

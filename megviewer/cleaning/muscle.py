@@ -1,5 +1,7 @@
 """Muscle: broad, fast noise from near the sensors. Each burst gets filters of its own."""
 
+from functools import lru_cache
+
 import numpy as np
 import scipy
 
@@ -28,18 +30,26 @@ _PEAK_WIDTH, _PEAK_SHARE, _FAST_SHARE, _SPIKY = 8.0, 0.55, 0.4, 6.0
 _SURE = 0.8
 
 
-def _is_noise(source: Array, sfreq: float) -> bool:
-    """`source` is above the band's edge."""
-    power = np.abs(np.fft.rfft(source * scipy.signal.windows.tukey(len(source), 0.2))) ** 2
-    freqs, total = np.fft.rfftfreq(len(source), 1 / sfreq), power.sum()
-    tallest = np.convolve(power, np.ones(max(round(_PEAK_WIDTH / freqs[1]), 1)), "same").max()
+@lru_cache(512)
+def _taper(length: int) -> Array:
+    return scipy.signal.windows.tukey(length, 0.2)
+
+
+def _are_noise(sources: Array, sfreq: float) -> Array:
+    """For each row, which is above the band's edge."""
+    length, squares = sources.shape[1], sources**2
+    power = np.abs(scipy.fft.rfft(sources * _taper(length))) ** 2
+    freqs, total = np.fft.rfftfreq(length, 1 / sfreq), power.sum(axis=1)
+    width = max(round(_PEAK_WIDTH / freqs[1]), 1)
+    tallest = width * scipy.ndimage.uniform_filter1d(power, width, mode="constant").max(axis=1)
     # Within its strong half, so that a burst's own edges do not count as spikiness.
-    level = scipy.ndimage.uniform_filter1d(source**2, round(_BLOCK * _SMOOTHED * sfreq))
-    strong = source[level >= level.max() / 4]
-    return bool(
-        tallest < _PEAK_SHARE * total
-        and power[freqs > _FAST].sum() > _FAST_SHARE * total
-        and (strong**4).mean() < _SPIKY * (strong**2).mean() ** 2
+    level = scipy.ndimage.uniform_filter1d(squares, round(_BLOCK * _SMOOTHED * sfreq))
+    strong = level >= level.max(axis=1, keepdims=True) / 4
+    squares *= strong
+    return (
+        (tallest < _PEAK_SHARE * total)
+        & (power @ (freqs > _FAST) > _FAST_SHARE * total)
+        & (strong.sum(axis=1) * (squares**2).sum(axis=1) < _SPIKY * squares.sum(axis=1) ** 2)
     )
 
 
@@ -47,7 +57,8 @@ def _is_noise_each_second(source: Array, sfreq: float) -> bool:
     """Over longer, a rhythm that changes its frequency would look broad."""
     seconds = np.array_split(source, max(int(len(source) / sfreq), 1))
     powers = np.array([each @ each for each in seconds])
-    return bool(powers @ [_is_noise(each, sfreq) for each in seconds] > _MOSTLY * powers.sum())
+    noisy = [_are_noise(each[None], sfreq)[0] for each in seconds]
+    return bool(powers @ noisy > _MOSTLY * powers.sum())
 
 
 def _block_powers(ground: Ground, task: Task) -> Array:
@@ -111,10 +122,8 @@ def find_bursts(ground: Ground, task: Task) -> Finding | None:
         # The largest ratio that rest alone gives in so short a stretch, after Marchenko and Pastur.
         chance = (1 + np.sqrt(len(z) * ground.sfreq / (2 * bandwidth * z.shape[1]))) ** 2
         needed = max(_OVER_CHANCE * chance, _LEAST_RATIO)
-        own = [
-            k for k in np.flatnonzero(ratios > needed) if _is_noise(axes[:, k] @ z, ground.sfreq)
-        ]
-        if own:
+        own = np.flatnonzero(ratios > needed)
+        if len(own) and len(own := own[_are_noise(axes[:, own].T @ z, ground.sfreq)]):
             windows.append((start, stop, len(filters), len(filters) + len(own)))
             filters += list(axes[:, own].T @ white)
             patterns += list((root @ axes[:, own] * (1 - 1 / ratios[own])).T * ground.scale)
@@ -122,7 +131,11 @@ def find_bursts(ground: Ground, task: Task) -> Finding | None:
     if not windows:
         return None
     table = np.array(windows)
-    taking = Taking(np.array(filters), np.array(patterns), BAND, table[:, :2], table[:, 2:], _FADE)
+    # A restless night has a hundred thousand of them, so they are kept in single precision.
+    taking = Taking(
+        np.array(filters, np.float32), np.array(patterns, np.float32), BAND, table[:, :2],
+        table[:, 2:], _FADE,
+    )  # fmt: skip
     field, where = _leading(taking.patterns, np.array(sizes), ground)
     whole = spans.merged(table[:, :2])
     reason = (

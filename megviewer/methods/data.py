@@ -107,7 +107,7 @@ class Data:
         return self.cache.get(("delayed", delays), build)
 
     def moments(self, task: Task) -> Moments:
-        return self.cache.get("moments", lambda: self._accumulate(task, not self.is_wide))
+        return self.cache.get("moments", lambda: self._accumulate(task, not self.is_wide), task)
 
     def covariance(self, task: Task) -> Array:
         """Channels × channels, so refused where there are too many."""
@@ -120,7 +120,7 @@ class Data:
     def with_moments_of(self, other: "Data") -> "Data":
         """`other` holds the same samples, so what it has measured need not be read again."""
         if (known := other.cache.peek("moments")) is not None:
-            self.cache.get("moments", lambda: known)
+            self.cache.put("moments", known)
         return self
 
     def for_pca(self, normalised: bool, wanted: int) -> "Data":
@@ -186,7 +186,7 @@ class Data:
                 return whiten_samples(self._load(task), self.sensors, rank, self._most_axes, task)
             return whiten(self.moments(task).mean, self.covariance(task), self.sensors, rank)
 
-        return self.cache.get(("white", rank), build)
+        return self.cache.get(("white", rank), build, task)
 
     def _load(self, task: Task) -> Array:
         self.check_size()

@@ -216,6 +216,11 @@ class OpenedSource(Source):
         )
         return whole[:, start - covering[0] * self._size : stop - covering[0] * self._size]
 
+    def mixed(self, matrix: Array, start: int, stop: int) -> Array:
+        if self.has_holes(start, stop):
+            return super().mixed(matrix, start, stop)
+        return self.stored.mixed(matrix, start, stop)
+
     def has_holes(self, start: int, stop: int) -> bool:
         return any(self._block(index).gaps for index in self._covering(start, stop))
 

@@ -19,6 +19,7 @@ T = TypeVar("T")
 CHUNK_VALUES = 1_250_000
 # A Gaussian's SD over its median absolute deviation: 1 / Φ⁻¹(3/4).
 MAD_TO_SD = 1.4826
+_PATIENCE = 0.05  # s between two looks at whether a waiting task has been cancelled
 
 
 class Timing(NamedTuple):
@@ -33,6 +34,10 @@ class Timing(NamedTuple):
 def _split(start: int, stop: int, size: int) -> list[tuple[int, int]]:
     edges = [start, *range((start // size + 1) * size, stop, size), stop]
     return list(zip(edges[:-1], edges[1:], strict=True))
+
+
+def product(matrix: Array, x: Array) -> Array:
+    return matrix * x if len(x) == 1 else matrix @ x  # matmul is slow with one row
 
 
 class Signal:
@@ -50,6 +55,10 @@ class Signal:
     def _read_piece(self, start: int, stop: int) -> Array:
         """Read a stretch that lies within one piece."""
         raise NotImplementedError
+
+    def mixed(self, matrix: Array, start: int, stop: int) -> Array:
+        """`matrix @ read(start, stop)`, which some signals can give without copying every row."""
+        return product(matrix, self.read(start, stop))
 
     def mean(self, task: Task = QUIET) -> Array:
         """Each channel's mean over the whole recording."""
@@ -80,6 +89,10 @@ class Signal:
         size = last - first
         if start >= first and stop <= first + size:
             return self.read(start, stop)
+        before, after = max(first - start, 0), max(stop - last, 0)
+        if max(before, after) <= min(stop, last) - max(start, first):
+            x = self.read(start + before, stop - after)
+            return np.hstack([x[:, :before][:, ::-1], x, x[:, ::-1][:, :after]])
         index = (np.arange(start, stop) - first) % (2 * size)
         index = first + np.minimum(index, 2 * size - 1 - index)
         low = int(index.min())
@@ -88,7 +101,7 @@ class Signal:
     @property
     def chunk_length(self) -> int:
         """Set by the widest signal upstream, since reading this one reads that one."""
-        return int(np.clip(CHUNK_VALUES // self.n_channels, 256, 65536))
+        return int(np.clip(CHUNK_VALUES // self.n_channels, 256, 32768))
 
     @property
     def block_length(self) -> int:
@@ -160,17 +173,30 @@ class Picked(Derived):
     def read(self, start: int, stop: int) -> Array:
         return self.parent.read(start, stop)[self._rows]
 
+    def mixed(self, matrix: Array, start: int, stop: int) -> Array:
+        if 2 * self.n_channels < self.parent.n_channels:
+            return super().mixed(matrix, start, stop)
+        wide = np.zeros((len(matrix), self.parent.n_channels))
+        np.add.at(wide.T, np.arange(wide.shape[1])[self._rows], matrix.T)
+        return self.parent.mixed(wide, start, stop)
+
     def mean(self, task: Task = QUIET) -> Array:
         return self.parent.mean(task)[self._rows]
 
 
-class Cache(Generic[T]):
-    """Keeps the most recently used results. Safe across threads."""
+def _one(_: object) -> int:
+    return 1
 
-    def __init__(self, size: int) -> None:
-        self._size = max(size, 1)
+
+class Cache(Generic[T]):
+    """Keeps the most recently used results. Threads that want the same one compute it once."""
+
+    def __init__(self, size: int, weight: Callable[[T], int] = _one) -> None:
+        """`size` bounds the sum of the weights. The newest result is kept in any case."""
+        self._size, self._weight, self._load = size, weight, 0
         self._items: OrderedDict[Hashable, T] = OrderedDict()
         self._lock = threading.Lock()
+        self._under_way: dict[Hashable, threading.RLock] = {}
 
     def peek(self, key: Hashable) -> T | None:
         with self._lock:
@@ -178,15 +204,31 @@ class Cache(Generic[T]):
                 self._items.move_to_end(key)
             return self._items.get(key)
 
-    def get(self, key: Hashable, compute: Callable[[], T]) -> T:
-        value = self.peek(key)
-        if value is None:
-            value = compute()
-            with self._lock:
-                self._items[key] = value
-                while len(self._items) > self._size:
-                    self._items.popitem(last=False)
+    def put(self, key: Hashable, value: T) -> T:
+        with self._lock:
+            if key in self._items:
+                self._load -= self._weight(self._items.pop(key))
+            self._items[key] = value
+            self._load += self._weight(value)
+            while self._load > self._size and len(self._items) > 1:
+                self._load -= self._weight(self._items.popitem(last=False)[1])
         return value
+
+    def get(self, key: Hashable, compute: Callable[[], T], task: Task = QUIET) -> T:
+        """If the thread that computes it fails or is cancelled, the next one takes over."""
+        if (value := self.peek(key)) is not None:
+            return value
+        with self._lock:
+            turn = self._under_way.setdefault(key, threading.RLock())
+        while not turn.acquire(timeout=_PATIENCE):
+            task.check()
+        try:
+            value = self.peek(key)
+            return self.put(key, compute()) if value is None else value
+        finally:
+            with self._lock:
+                self._under_way.pop(key, None)
+            turn.release()
 
 
 def join_blocks(block: Callable[[int], Array], size: int, start: int, stop: int) -> Array:
@@ -198,16 +240,21 @@ def join_blocks(block: Callable[[int], Array], size: int, start: int, stop: int)
     return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
 
+def _room_taken(block: Array) -> int:
+    """A block of whole trials can exceed a chunk, and a few such must still fit."""
+    return min(max(block.size, CHUNK_VALUES // 32), CHUNK_VALUES)
+
+
 # One pool for all buffered signals, so that memory does not grow with the number of steps.
-_BLOCKS: Cache[Array] = Cache(24)
+_BLOCKS: Cache[Array] = Cache(12 * CHUNK_VALUES, _room_taken)
 
 
 class Buffered(Derived):
     """Keeps recent blocks of a costly signal, so that nothing is computed twice in a row."""
 
-    def __init__(self, parent: Signal) -> None:
+    def __init__(self, parent: Signal, size: int | None = None) -> None:
         super().__init__(parent)
-        self._size = parent.block_length
+        self._size = min(size or parent.block_length, parent.block_length)
         self._identity = object()
 
     def _block(self, index: int) -> Array:
@@ -217,6 +264,10 @@ class Buffered(Derived):
 
     def read(self, start: int, stop: int) -> Array:
         return join_blocks(self._block, self._size, start, stop)
+
+    def mixed(self, matrix: Array, start: int, stop: int) -> Array:
+        parts = [product(matrix, self.read(a, b)) for a, b in _split(start, stop, self._size)]
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
 
     def mean(self, task: Task = QUIET) -> Array:
         return self.parent.mean(task)

@@ -24,6 +24,7 @@ WHOLE: Band = (None, None)
 LOWEST_EDGE = 0.001
 # Beyond this stride, mirroring a short recording out to the filter's length takes seconds.
 _LONG_STRIDE = 8192
+_SHORTEST_BLOCK, _FEWEST_BLOCKS = 1024, 14  # timed: with fewer, one long transform is as quick
 
 
 def check_band(band: Band, sfreq: float, names: tuple[str, str] = ("highpass", "lowpass")) -> None:
@@ -84,7 +85,25 @@ def _stopband(highpass: float, sfreq: float) -> _Lowpass:
     return _Lowpass.of(highpass - width / 2, width, sfreq)
 
 
+def _convolved_in_blocks(x: Array, taps: Array, size: int) -> Array:
+    """Overlap-save, a row at a time, so that the work stays in the processor's cache."""
+    overlap, response = len(taps) - 1, scipy.fft.rfft(taps, size)
+    length, step = x.shape[1] - overlap, size - overlap
+    out = np.empty((len(x), -(-length // step), step))
+    padded = np.zeros(out[0].size + overlap)
+    blocks = sliding_window_view(padded, size)[::step]
+    for row, own in zip(x, out, strict=True):
+        padded[: len(row)] = row
+        spectra = scipy.fft.rfft(blocks)
+        spectra *= response
+        own[:] = scipy.fft.irfft(spectra, size, overwrite_x=True)[:, overlap:]
+    return out.reshape(len(x), -1)[:, :length]
+
+
 def convolve_valid(x: Array, taps: Array) -> Array:
+    block = max(_SHORTEST_BLOCK, 1 << (4 * len(taps)).bit_length())
+    if len(x) and x.shape[1] > _FEWEST_BLOCKS * block:
+        return _convolved_in_blocks(x, taps, block)
     size = scipy.fft.next_fast_len(x.shape[1], real=True)
     spectrum = scipy.fft.rfft(x, size)
     spectrum *= scipy.fft.rfft(taps, size)

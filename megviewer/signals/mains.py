@@ -7,6 +7,7 @@ nothing while mains is off, and holds after a filter, a crop or a new rate.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -36,6 +37,8 @@ _TOP_DIP = 0.4
 _BLOCKS_BEYOND = 3  # that are read past an end, at most
 # Blocks that a stage keeps: three for each thread that may be reading, if memory allows.
 _KEPT_BLOCKS, _KEPT_VALUES = (3, 12), 1e7
+# Timed: so many blocks are quicker in one go, without the kept ones, if they hold so few values.
+_AT_ONCE, _VALUES_AT_ONCE = 12, 400_000
 
 
 def taper(length: int) -> Array:
@@ -132,21 +135,20 @@ class _Excess(_Nothing):
             out[rows] = carrier(min(size, count), count, self.sfreq, lines).change(inner[rows])
         return out
 
-    def _samples(self, first: int, index: int) -> Array:
+    def _samples(self, first: int, index: int, count: int = 1) -> Array:
         size = self.piece_at(first)[1] - first
-        start, stop = index * self._length, (index + 1) * self._length
+        start, stop = index * self._length, (index + count) * self._length
         x = self.parent.mirrored(first + start, first + stop, first)
         if start < 0:
-            x += self._kept(self._end, first, 0)[:, -stop:-start][:, ::-1]
+            x[:, :-start] += self._kept(self._end, first, 0)[:, max(-stop, 0) : -start][:, ::-1]
         if stop > size:
             x[:, max(size - start, 0) :] += self._kept(self._end, first, 1)[
                 :, max(start - size, 0) : stop - size
             ]
         return x
 
-    def _spectra(self, first: int, index: int) -> list[tuple[Array, Array]]:
+    def _spectra_of(self, x: Array) -> list[tuple[Array, Array]]:
         """For each line, its bins and its neighbours' power: rows × windows × bins."""
-        x = np.hstack([self._kept(self._samples, first, index + k) for k in (0, 1)])
         windows = sliding_window_view(x[:, :-1], self._length, axis=1)[:, :: self._hop]
         spectra = scipy.fft.rfft(windows * self._taper, overwrite_x=True)
         return [
@@ -154,33 +156,58 @@ class _Excess(_Nothing):
             for line in self._lines
         ]
 
-    def _shrunk(self, first: int, index: int) -> Array:
-        """What the windows that begin in a block give to it and to the next."""
-        near = [self._kept(self._spectra, first, index + k) for k in (-1, 0, 1)]
-        lags = np.arange(3 * _HOPS) - np.arange(_HOPS, 2 * _HOPS)[:, None]
-        smoothing = (np.abs(lags) <= _SMOOTHING) / (2 * _SMOOTHING + 1)
-        spectra = np.zeros((self.n_channels, _HOPS, self._length // 2 + 1), complex)
-        for line, *blocks in zip(self._lines, *near, strict=True):
-            bins, around = (np.concatenate(each, axis=1) for each in zip(*blocks, strict=True))
-            level = _MEDIAN_TO_MEAN * np.median(smoothing @ around, axis=2, keepdims=True)
-            share = excess_share(smoothing @ np.abs(bins) ** 2, level)
-            spectra[line.rows[:, None], :, line.taken] = (share * blocks[1][0]).swapaxes(1, 2)
+    def _shrunk_from(self, near: list[tuple[Array, Array]], count: int) -> Array:
+        """What `count` blocks' windows give to them and to the next. `near` has a block more
+        on either side."""
+        size, hop = count * _HOPS, self._hop
+
+        def smoothed(power: Array) -> Array:
+            lags = range(_HOPS - _SMOOTHING, _HOPS + _SMOOTHING + 1)
+            return np.mean([power[:, lag : lag + size] for lag in lags], axis=0)
+
+        spectra = np.zeros((self.n_channels, size, self._length // 2 + 1), complex)
+        for line, (bins, around) in zip(self._lines, near, strict=True):
+            level = _MEDIAN_TO_MEAN * np.median(smoothed(around), axis=2, keepdims=True)
+            taken = excess_share(smoothed(np.abs(bins) ** 2), level) * bins[:, _HOPS:-_HOPS]
+            spectra[line.rows[:, None], :, line.taken] = taken.swapaxes(1, 2)
         windows = scipy.fft.irfft(spectra, self._length, overwrite_x=True)
         windows *= self._untaper
-        out = np.zeros((self.n_channels, 2 * self._length))
+        out = np.zeros((self.n_channels, size + _HOPS, hop))
         for k in range(_HOPS):
-            out[:, k * self._hop : k * self._hop + self._length] += windows[:, k]
-        return out
+            out[:, k : k + size] += windows[..., k * hop : (k + 1) * hop]
+        return out.reshape(len(out), -1)
+
+    def _spectra(self, first: int, index: int) -> list[tuple[Array, Array]]:
+        return self._spectra_of(
+            np.hstack([self._kept(self._samples, first, index + k) for k in (0, 1)])
+        )
+
+    def _shrunk(self, first: int, index: int) -> Array:
+        blocks = [self._kept(self._spectra, first, index + k) for k in (-1, 0, 1)]
+        near = [
+            (np.hstack([bins for bins, _ in own]), np.hstack([around for _, around in own]))
+            for own in zip(*blocks, strict=True)
+        ]
+        return self._shrunk_from(near, 1)
 
     def _block(self, first: int, index: int) -> Array:
         before, own = (self._kept(self._shrunk, first, index + k) for k in (-1, 0))
         return before[:, self._length :] + own[:, : self._length]
 
+    def _at_once(self, first: int, index: int, count: int) -> Array:
+        near = self._spectra_of(self._samples(first, index - 2, count + 4))
+        return self._shrunk_from(near, count + 1)[:, self._length : -self._length]
+
     def _read_piece(self, start: int, stop: int) -> Array:
-        first = self.piece_at(start)[0]
-        return join_blocks(
-            lambda index: self._block(first, index), self._length, start - first, stop - first
-        )
+        first, length = self.piece_at(start)[0], self._length
+        start, stop = start - first, stop - first
+        index, count = start // length, (stop - 1) // length - start // length + 1
+        if count < _AT_ONCE or self.n_channels * length * _AT_ONCE > _VALUES_AT_ONCE:
+            return join_blocks(lambda index: self._block(first, index), length, start, stop)
+        turns = -(-count * length * self.n_channels // _VALUES_AT_ONCE)
+        ends = [index + count * k // turns for k in range(turns + 1)]
+        out = np.hstack([self._at_once(first, a, b - a) for a, b in pairwise(ends)])
+        return out[:, start - index * length : stop - index * length]
 
 
 def excess_share(power: Array, level: Array) -> Array:

@@ -6,8 +6,9 @@ thread. The groups are fixed, which keeps sums the same on any number of cores.
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
 from itertools import count
@@ -18,6 +19,7 @@ from megviewer.task import Task
 T = TypeVar("T")
 R = TypeVar("R")
 _GROUPS = 4
+_AHEAD = 2  # more would cost memory, and wait for the interpreter
 _LOCK = threading.Lock()
 _LIMITS: list[Any] = []  # one for each pass that is running; the first knows what to restore
 
@@ -56,3 +58,18 @@ def in_parallel(
     workers = min(os.cpu_count() or 1, _GROUPS)
     with _one_blas_thread(), ThreadPoolExecutor(workers, "megviewer pass") as pool:
         return list(pool.map(lambda number: work(group(number, _GROUPS)), range(_GROUPS)))
+
+
+def in_order(work: Callable[[T], R], items: Sequence[T], task: Task, text: str) -> Iterator[R]:
+    """Each item's result in turn, while the next ones are being computed."""
+    if len(items) < 2:
+        yield from map(work, task.each(items, text))
+        return
+    waiting: deque[Future[R]] = deque()
+    with _one_blas_thread(), ThreadPoolExecutor(_AHEAD, "megviewer pass") as pool:
+        for item in task.each(items, text):
+            waiting.append(pool.submit(work, item))
+            if len(waiting) > _AHEAD:
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()

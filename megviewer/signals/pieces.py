@@ -25,6 +25,15 @@ class Piece(Signal):
         return self._parent.read(self._start + start, self._start + stop)
 
 
+class Section(Piece):
+    """Part of a continuous signal, with the joins that lie within it."""
+
+    def __init__(self, parent: Signal, start: int, stop: int) -> None:
+        joins = tuple(join - start for join in parent.joins if start < join < stop)
+        Signal.__init__(self, parent.n_channels, Timing(parent.sfreq, stop - start, None, joins))
+        self._parent, self._start = parent, start
+
+
 class Piecewise(Derived):
     """`change` on every piece. It must scale each piece's mean by `gain`."""
 

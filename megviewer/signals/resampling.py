@@ -12,6 +12,7 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 import scipy
+from numpy.lib.stride_tricks import sliding_window_view
 
 from megviewer.signals.axes import AxisChange
 from megviewer.signals.base import Array, Picked, Rows, Signal, Timing
@@ -19,6 +20,7 @@ from megviewer.task import QUIET, Task
 
 # SciPy's resample_poly: zero crossings on either side, and the Kaiser window's beta.
 CROSSINGS, BETA = 10, 5.0
+_MOST_WEIGHTS = 1e6  # in the matrix of one whole period of a rising rate
 # New samples in one matrix product. Timed: fewer leave Python's overhead, more waste zeros.
 _BLOCK, _LONGEST_BLOCK = 48, 256
 _SHORTEST_CHUNK = 256
@@ -27,6 +29,7 @@ _SHORTEST_CHUNK = 256
 @dataclass(frozen=True)
 class NewRate(AxisChange):
     sfreq: float
+    kernel: tuple[int, float] = CROSSINGS, BETA
 
     @property
     def ratio(self) -> float:
@@ -116,15 +119,15 @@ class _Gathered(_AtNewRate):
 
 
 @lru_cache(8)
-def _weights(step: Fraction, phase: Fraction, size: int) -> Array:
+def _weights(step: Fraction, phase: Fraction, size: int, kernel: tuple[int, float]) -> Array:
     """Old samples × `size` new ones, of which the first lies `phase` past old sample `half`."""
-    width = max(float(step), 1)
-    half = math.ceil(CROSSINGS * width)
+    width, (crossings, beta) = max(float(step), 1), kernel
+    half = math.ceil(crossings * width)
     centres = half + float(phase) + np.arange(size) * float(step)
     near = centres.astype(int) + np.arange(-half, half + 2)[:, None]
     away = (near - centres) / width
-    inside = 1 - (away / CROSSINGS) ** 2
-    taps = np.sinc(away) * scipy.special.i0(BETA * np.sqrt(np.maximum(inside, 0))) * (inside > 0)
+    inside = 1 - (away / crossings) ** 2
+    taps = np.sinc(away) * scipy.special.i0(beta * np.sqrt(np.maximum(inside, 0))) * (inside > 0)
     weights = np.zeros((near[-1, -1] + 1, size))
     weights[near, np.arange(size)] = taps / taps.sum(axis=0)
     return weights
@@ -136,10 +139,12 @@ class _Resampled(_AtNewRate):
         self._stepwise = list(stepwise)
         self._codes = _Gathered(Picked(parent, stepwise), rate) if len(stepwise) else None
         self._step = Fraction(rate.before.sfreq) / Fraction(rate.sfreq)
-        self._half = math.ceil(CROSSINGS * max(float(self._step), 1))
+        self._half = math.ceil(rate.kernel[0] * max(float(self._step), 1))
         # A whole number of the ratio's periods, so that every block has the same weights.
         period = self._step.denominator
-        self._size = -(-_BLOCK // period) * period if period <= _LONGEST_BLOCK else _BLOCK
+        weights = period * (self._step.numerator + 2 * self._half)
+        self._is_periodic = period <= _LONGEST_BLOCK or self._step < 1 and weights < _MOST_WEIGHTS
+        self._size = -(-_BLOCK // period) * period if self._is_periodic else _BLOCK
 
     def mean(self, task: Task = QUIET) -> Array:
         """The old one, which differs only by how the ends are weighed, and costs no new pass."""
@@ -154,18 +159,28 @@ class _Resampled(_AtNewRate):
         low = int(index.min())
         return self._parent.read(low, int(index.max()) + 1).take(index - low, axis=1)
 
+    def _weighted(self, x: Array, blocks: range) -> Array:
+        size, step, kernel = self._size, self._step, self._rate.kernel
+        out = np.empty((self.n_channels, len(blocks), size))
+        if self._is_periodic and len(blocks) > self.n_channels:  # the shorter of two loops
+            weights = _weights(step, Fraction(0), size, kernel)
+            near = sliding_window_view(x, len(weights), axis=1)[:, :: int(size * step)]
+            for own, windows in zip(out, near, strict=True):
+                own[:] = np.ascontiguousarray(windows[: len(blocks)]) @ weights
+        else:
+            places = [divmod(block * size * step, 1) for block in blocks]
+            for k, (whole, phase) in enumerate(places):
+                weights, at = _weights(step, phase, size, kernel), int(whole - places[0][0])
+                out[:, k] = x[:, at : at + len(weights)] @ weights
+        return out.reshape(len(out), -1)
+
     def _read_piece(self, start: int, stop: int) -> Array:
         first, last, old_zero, new_zero = self._rate.piece(start)
         size, step = self._size, self._step
         blocks = range((start - new_zero) // size, (stop - 1 - new_zero) // size + 1)
-        places = [divmod(block * size * step, 1) for block in blocks]
-        low, high = (old_zero + int(places[end][0]) - self._half for end in (0, -1))
+        low, high = (old_zero + int(blocks[end] * size * step) - self._half for end in (0, -1))
         high += math.ceil(size * step) + 2 * self._half + 3
-        x = self._reflected(low, high, first, last)
-        out = np.empty((self.n_channels, len(blocks) * size))
-        for k, (whole, phase) in enumerate(places):
-            weights, at = _weights(step, phase, size), int(whole - places[0][0])
-            out[:, k * size : (k + 1) * size] = x[:, at : at + len(weights)] @ weights
+        out = self._weighted(self._reflected(low, high, first, last), blocks)
         out = out[:, start - new_zero - blocks[0] * size :][:, : stop - start]
         if self._codes is not None:
             out[self._stepwise] = self._codes.read(start, stop)

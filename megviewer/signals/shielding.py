@@ -106,4 +106,4 @@ def mean_outside(signal: Signal, holes: Array, task: Task = QUIET) -> Array:
     def measure() -> Array:
         return (signal.mean(task) * signal.n_samples - sum_within(signal, holes, task)) / left
 
-    return _MEANS.setdefault(signal, Cache(4)).get(holes.tobytes(), measure)
+    return _MEANS.setdefault(signal, Cache(4)).get(holes.tobytes(), measure, task)

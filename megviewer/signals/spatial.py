@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from megviewer.signals.base import Array, Derived, Rows, Signal, as_index
+from megviewer.signals.base import Array, Derived, Rows, Signal, as_index, product
 from megviewer.signals.filters import WHOLE, Band, band_passed, reach
 from megviewer.signals.forecast import carried
 from megviewer.signals.shielding import NO_HOLES, mean_outside, shielded
@@ -13,10 +13,6 @@ from megviewer.task import QUIET, Task
 
 Delays = tuple[int, ...]
 NO_DELAY: Delays = (0,)
-
-
-def _product(matrix: Array, x: Array) -> Array:
-    return matrix * x if len(x) == 1 else matrix @ x  # matmul is slow with one row
 
 
 class Mixed(Derived):
@@ -34,6 +30,8 @@ class Mixed(Derived):
             self._kernels[..., np.subtract(delays, min(delays))] = by_delay
 
     def _read_piece(self, start: int, stop: int) -> Array:
+        if self._delays == NO_DELAY and self.n_channels < self.parent.n_channels:
+            return self.parent.mixed(self._matrices[0], start, stop)
         longest = max(self._delays)
         x = self.parent.mirrored(start - longest, stop - min(self._delays), start)
         if self._kernels is not None:
@@ -44,7 +42,7 @@ class Mixed(Derived):
                 ]
             )
         terms = (
-            _product(matrix, x[:, longest - delay : longest - delay + stop - start])
+            product(matrix, x[:, longest - delay : longest - delay + stop - start])
             for matrix, delay in zip(self._matrices, self._delays, strict=True)
         )
         out = next(terms)

@@ -1,7 +1,8 @@
 """Removals that take no more than an artefact: only its band, and only while it lasts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,10 @@ from megviewer.signals.spatial import NO_DELAY, Mixed, Scaled, Summed, back_proj
 from megviewer.task import QUIET, Task
 
 
-def fading(length: int, rise: int, fall: int) -> Array:
-    """Ones, with half a cosine at each end. A fall and a rise that overlap sum to one."""
-    gate = np.ones(length)
-    for size, end in ((rise, gate), (fall, gate[::-1])):
-        ramp = np.sin(np.pi / 2 * (np.arange(size) + 0.5) / max(size, 1)) ** 2
-        end[:size] *= ramp[:length]
-    return gate
+@lru_cache(16)
+def _ramp(size: int) -> Array:
+    """Half a cosine. A fall and a rise that overlap sum to one."""
+    return np.sin(np.pi / 2 * (np.arange(size) + 0.5) / max(size, 1)) ** 2
 
 
 def moved_ranges(ranges: Array, axes: Sequence[AxisChange]) -> Array:
@@ -75,32 +73,48 @@ class _InWindows(Derived):
         assert taking.windows is not None
         self._taking, self._windows = taking, taking.windows
         self._ends = np.maximum.accumulate(taking.windows[:, 1])
-        self._fade = round(taking.fade * self.sfreq)
-        shared = taking.sources is None
-        self._passed = band_passed(Mixed(parent, taking.filters) if shared else parent, band)
+        self._fade, self._band = round(taking.fade * self.sfreq), band
+
+    @cached_property
+    def _passed(self) -> Signal:
+        shared = self._taking.sources is None
+        own = Mixed(self.parent, self._taking.filters) if shared else self.parent
+        return band_passed(own, self._band)
 
     def _shaped(self, s: Array, opens: bool, closes: bool) -> Array:
         """An end that a join has cut off is not at rest, so it neither fades nor gives a level."""
         length, fade = s.shape[1], min(self._fade, s.shape[1] // 2)
         if self._taking.levelled:
             size = max(fade, 1)
-            ends = s[:, :size].mean(axis=1, keepdims=True), s[:, -size:].mean(axis=1, keepdims=True)
+            ends = (np.add.reduce(end, 1)[:, None] / size for end in (s[:, :size], s[:, -size:]))
             levels = [level for level, calm in zip(ends, (opens, closes), strict=True) if calm]
             first, *_, last = 2 * (levels or [np.median(s, axis=1, keepdims=True)])
-            s = (
-                s
-                - first
-                - (last - first) * (np.arange(length) - (size - 1) / 2) / max(length - size, 1)
-            )
-        return s * fading(length, fade * opens, fade * closes)
+            along = (np.arange(length) - (size - 1) / 2) / max(length - size, 1)
+            s = s - first - (last - first) * along
+        else:
+            s = s.copy()
+        if opens:
+            s[:, :fade] *= _ramp(fade)
+        if closes:
+            s[:, length - fade :] *= _ramp(fade)[::-1]
+        return s
+
+    def acts_in(self, start: int, stop: int) -> bool:
+        return bool(len(self._ends) and self._windows[0, 0] < stop and start < self._ends[-1])
 
     def _read_piece(self, start: int, stop: int) -> Array:
-        taking, out = self._taking, np.zeros((self.n_channels, stop - start))
-        first = int(np.searchsorted(self._ends, start, "right"))
+        out = np.zeros((self.n_channels, stop - start))
+        for at, taken in self.within(start, stop):
+            out[:, at] += taken
+        return out
+
+    def within(self, start: int, stop: int) -> Iterator[tuple[slice, Array]]:
+        """What is taken from a stretch of one piece, window by window, and from where in it."""
+        taking, first = self._taking, int(np.searchsorted(self._ends, start, "right"))
         edges = self.piece_at(start)
         own = self._windows[first : np.searchsorted(self._windows[:, 0], stop)].clip(*edges)
         if not len(own):
-            return out
+            return
         at = int(own[0, 0])
         x = self._passed.read(at, int(own[:, 1].max()))
         for number, (a, b) in enumerate(own.tolist(), first):
@@ -111,8 +125,32 @@ class _InWindows(Derived):
                 rows = slice(*taking.sources[number])
                 s = taking.filters[rows] @ s
             s = self._shaped(s, a > edges[0], b < edges[1])[:, low - a : high - a]
-            out[:, low - start : high - start] += taking.patterns[rows].T @ s
+            yield slice(low - start, high - start), np.dot(taking.patterns[rows].T, s)
+
+
+class _LessWindows(Derived):
+    """It touches only the windows, where a sum would pass over all samples for each taking."""
+
+    def __init__(self, signal: Signal, parts: Sequence[_InWindows]) -> None:
+        super().__init__(signal)
+        self._parts = parts
+
+    def read(self, start: int, stop: int) -> Array:
+        out = x = self.parent.read(start, stop)
+        for part in self._parts:
+            for a, b in self._pieces(start, stop) if part.acts_in(start, stop) else ():
+                for at, taken in part.within(a, b):
+                    out = x.copy() if out is x else out
+                    out[:, a - start : b - start][:, at] -= taken
         return out
+
+    def mean(self, task: Task = QUIET) -> Array:
+        total = self.parent.mean(task) * self.n_samples
+        for start, stop in task.each(self.ranges(), "Reading"):
+            for part in (part for part in self._parts if part.acts_in(start, stop)):
+                for a, b in self._pieces(start, stop):
+                    total = total - sum(taken.sum(axis=1) for _, taken in part.within(a, b))
+        return total / self.n_samples
 
 
 @dataclass(frozen=True, eq=False)
@@ -131,7 +169,10 @@ class Slow:
 def less(signal: Signal, takings: Sequence[Any], holes: Array) -> Signal:
     """The signal without what the takings take. Nothing in a hole bears on that."""
     bridge = bridged(signal, holes)
-    return Summed([signal, *(taking.part(bridge) for taking in takings)], sign=-1)
+    parts = [taking.part(bridge) for taking in takings]
+    windowed = [part for part in parts if isinstance(part, _InWindows)]
+    rest = Summed([signal, *(part for part in parts if part not in windowed)], sign=-1)
+    return _LessWindows(rest, windowed) if windowed else rest
 
 
 class Spared(Derived):

@@ -181,7 +181,9 @@ class Fitted:
         block, row = divmod(self.indices([component])[0], size)
         wanted = range(block * size, min((block + 1) * size, len(self)))
         key = (self.number, block)
-        return _COURSES.get(key, lambda: self.traces(wanted).load(task, dtype=np.float32))[row]
+        return _COURSES.get(key, lambda: self.traces(wanted).load(task, dtype=np.float32), task)[
+            row
+        ]
 
     @property
     def segment(self) -> tuple[int, int]:

@@ -294,7 +294,7 @@ def prepare(state: State, record: Common, single: bool, task: Task) -> Prepared:
     def build() -> tuple[Timeline, Data]:
         return timeline, _data(state, rows, record.band, task)
 
-    known, data = state.fit_cache.get(key, build)
+    known, data = state.fit_cache.get(key, build, task)
     if known is not timeline:  # only the annotations differ
         data = state.fit_cache.get((key, timeline), build)[1].with_moments_of(data)
     notes += _notes_on_holes(state, rows, task)

@@ -129,4 +129,4 @@ def glitches(state: State, rows: Array, task: Task) -> Array:
     """Sorted, separate sample ranges. They are found in the source, where they are still sharp."""
     key = np.asarray(rows).tobytes(), state.spoilt.tobytes()
     known = _KNOWN.setdefault(state.signal, Cache(8))
-    return known.get(key, lambda: _find(state, rows, task))
+    return known.get(key, lambda: _find(state, rows, task), task)

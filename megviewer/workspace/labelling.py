@@ -106,7 +106,7 @@ def opinion_of(parts: Fitted, recording: Recording, task: Task) -> Opinion:
         except InputError as error:
             return Opinion(iclabel.NAME, refusal=str(error).rstrip("."))
 
-    return _OPINIONS.setdefault(parts, Cache(2)).get(recording.sensors_key, ask)
+    return _OPINIONS.setdefault(parts, Cache(2)).get(recording.sensors_key, ask, task)
 
 
 def known_opinion(parts: Fitted, recording: Recording) -> Opinion | None:

@@ -135,7 +135,7 @@ def _pulses_in(parts: Fitted, witness: Witness, target: Target, task: Task) -> P
             trace = np.interp(np.arange(len(trace)), good, trace[good])
         return target.find(trace, state.signal.sfreq)
 
-    return _PULSES.setdefault(parts, Cache(8)).get((witness, target.event), find)
+    return _PULSES.setdefault(parts, Cache(8)).get((witness, target.event), find, task)
 
 
 def _around(parts: Fitted, name: str, samples: Array, target: Target, task: Task) -> Windows:

@@ -191,7 +191,7 @@ def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
 
 def profile_of(parts: Fitted, recording: Recording, task: Task) -> Profile:
     cache = _PROFILES.setdefault(parts, Cache(2))
-    return cache.get(recording.sensors_key, lambda: _build(parts, recording, task))
+    return cache.get(recording.sensors_key, lambda: _build(parts, recording, task), task)
 
 
 def known_profile(parts: Fitted, recording: Recording) -> Profile | None:

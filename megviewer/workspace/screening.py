@@ -33,7 +33,7 @@ _KNOWN: WeakKeyDictionary[Signal, Cache[Any]] = WeakKeyDictionary()
 
 def _cached(find: Callable[[State, Task], T], state: State, task: Task) -> T:
     key = (find, state.recording.sensors_key, state.bads, state.bad_spans)
-    return _KNOWN.setdefault(state.signal, Cache(8)).get(key, lambda: find(state, task))
+    return _KNOWN.setdefault(state.signal, Cache(8)).get(key, lambda: find(state, task), task)
 
 
 def _by_type(state: State, rows: Array) -> dict[str, Array]:

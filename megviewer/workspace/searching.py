@@ -3,16 +3,18 @@
 Each kind is sought in what the sure ones before it have left.
 """
 
+import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
-from megviewer.cleaning import blinks, gaze, heartbeat, muscle, pops, wander
+from megviewer.cleaning import blinks, gaze, heartbeat, muscle, pops, sections, wander
 from megviewer.cleaning.eye_sources import Sources
 from megviewer.cleaning.finding import Finding, Ground
-from megviewer.cleaning.harm import unless_harmful, unless_kept
+from megviewer.cleaning.harm import doubted, example_of, unless_harmful
 from megviewer.cleaning.rules import SURE, Suggestion
 from megviewer.methods import detect
 from megviewer.methods.data import Data
@@ -24,6 +26,8 @@ from megviewer.methods.whitening import Whitener
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Buffered, Signal
 from megviewer.signals.filters import WHOLE
+from megviewer.signals.parallel import in_order
+from megviewer.signals.pieces import Section
 from megviewer.signals.taking import Taking, less
 from megviewer.task import QUIET, Task
 from megviewer.wording import counted, series
@@ -40,6 +44,9 @@ _FAINTEST_MAINS = 0.003  # of a channel's RMS; fainter lines come from rounding 
 _EOG_CONFIRMS = 0.6  # a correlation
 _SAFE_EDGE = 1.0  # Hz; a removal that spreads drift is tried again above this
 _MOST_TRAINS, _MOST_NAMED = 3, 6
+# Only samples of the joined findings are read, and each layer reads a block more on either side.
+_SAMPLED_BLOCK = 4096
+_SLOW_FINDERS = 3  # blinks, beats and gaze shifts, which are sought with the mains still in
 _LEAST_OWN = 0.05  # of a map is not in the maps before it, so that each has a trace of its own
 _LEAST_LEFT = 0.5  # of the samples must pass the screening, or it is not heeded
 
@@ -69,6 +76,7 @@ class _Search:
         on_scalp = ~np.isin(self.rows, others)
         self._is_eeg = is_eeg = set(self.data.sensors.types) == {"eeg"}
         self._put_off: tuple[Any, ...] = ()
+        self._with_bad_spans = self.data.stretches
         self.ground = Ground(
             fitting.guarded(state, self.rows, task),
             self._calm.stretches,
@@ -109,18 +117,17 @@ class _Search:
                 tried, after = self._tried(finding._replace(takings=takings))
                 if not tried.suggestion.review:
                     break
-            finding = (
-                tried
-                if tried.suggestion.review
-                else unless_kept(self.ground, after, tried, self._task)
-            )
+            why = not tried.suggestion.review and example_of(self.ground, after, tried, self._task)
+            finding = doubted(tried, why) if why else tried
             if not finding.suggestion.review and finding.suggestion.confidence >= SURE:
                 self.ground = replace(self.ground, signal=after)
         self.findings.append(finding)
 
-    def seek(self, *finders: Callable[[Ground, Task], Finding | None]) -> None:
-        for finder in finders:
-            self.take(finder(self.ground, self._task))
+    def seek(self, finder: Callable[[Ground, Task], Finding | None]) -> Finding | None:
+        """What it finds, after the checks."""
+        count = len(self.findings)
+        self.take(finder(self.ground, self._task))
+        return self.findings[count] if len(self.findings) > count else None
 
     def mains(self) -> float | None:
         if (found := find_mains(self._calm, self._task)) is None:
@@ -167,10 +174,63 @@ class _Search:
                     unconfirmed = self.ground.electrodes is not None
             yield Finding(own, patterns[0], float(parts.scores[k]), takings, events, unconfirmed)
 
-    def turn_to_the_fast(self) -> None:
+    def _turn_to_the_fast(self) -> None:
         """Without mains, and with the bad spans: a pop or a burst may be what made one bad."""
         signal = Buffered(less(self.ground.signal, self._put_off, self.holes))
-        self.ground = replace(self.ground, signal=signal, stretches=self.data.stretches)
+        self.ground = replace(self.ground, signal=signal, stretches=self._with_bad_spans)
+
+    def _events(self, with_eyes: bool) -> list[Finding | None]:
+        """Blinks, beats, gaze shifts, pops and bursts."""
+        found: list[Finding | None] = [None] * _SLOW_FINDERS
+        if with_eyes and len(self.ground.stretches):
+            eyes, heart = self.seek(blinks.find_blinks), self.seek(self.heart_in_eeg)
+            # Frontal waves that are to stay would be taken with the gaze shifts among them.
+            in_doubt = any(each and each.suggestion.review for each in (eyes, heart))
+            found = [eyes, heart, None if in_doubt else self.seek(gaze.find_gaze)]
+        self._turn_to_the_fast()
+        return [*found, self.seek(pops.find_pops), self.seek(muscle.find_bursts)]
+
+    def _events_within(self, section: tuple[int, int], with_eyes: bool) -> list[Finding | None]:
+        own = copy.copy(self)
+        own.ground, own.findings = sections.ground_within(self.ground, *section), []
+        own._task = self._task.unwatched()
+        own.holes = sections.ranges_within(self.holes, *section)
+        own._with_bad_spans = sections.ranges_within(self._with_bad_spans, *section)
+        own._calm = replace(
+            self._calm,
+            signal=Section(self._calm.signal, *section),
+            stretches=own.ground.stretches,
+            references=own.ground.references,
+        )
+        found = own._events(with_eyes) if len(own._with_bad_spans) else []
+        return [each and sections.placed(each, section[0]) for each in found]
+
+    def _join(self, found: list[Finding], n_sections: int) -> None:
+        """One finder's findings. An example to keep, in any section, speaks for them all."""
+        ground = self.ground
+        joined = [sections.as_one(g, n_sections, ground.sfreq) for g in sections.by_verdict(found)]
+        if len(ground.kept):
+            every = sections.as_one(found, n_sections, ground.sfreq)
+            after = Buffered(less(ground.signal, every.takings, self.holes))
+            if why := example_of(ground, after, every, self._task):
+                joined = [each if each.suggestion.review else doubted(each, why) for each in joined]
+        self.findings += joined
+        if sure := [own for each in joined if not each.suggestion.review for own in each.takings]:
+            left = less(ground.signal, sure, self.holes)
+            self.ground = replace(ground, signal=Buffered(left, _SAMPLED_BLOCK))
+
+    def seek_events(self, with_eyes: bool) -> None:
+        cut = sections.sections_of(self.ground, self._task)
+        if len(cut) == 1:
+            self._events(with_eyes)
+            return
+        within = partial(self._events_within, with_eyes=with_eyes)
+        found = filter(None, in_order(within, cut, self._task, "Searching section by section"))
+        for finder, column in enumerate(zip(*found, strict=True)):
+            if finder == _SLOW_FINDERS:
+                self._turn_to_the_fast()
+            if own := [each for each in column if each]:
+                self._join(own, len(cut))
 
 
 def _doubted_together(found: list[Finding]) -> list[Finding]:
@@ -195,6 +255,13 @@ def _rotation(white: Whitener, fields: list[Array]) -> Array:
     return np.linalg.pinv(np.array(columns).T)
 
 
+def _events_by_name(found: list[Finding]) -> dict[str, Array]:
+    named: dict[str, Array] = {}
+    for name, samples in (each.events for each in found if each.events):
+        named[name] = np.union1d(named[name], samples) if name in named else samples
+    return named
+
+
 def _as_fit(search: _Search, record: Common, mains: float | None) -> Fit:
     white = search.data.whitener(record.rank, QUIET)
     found = search.findings[: min(white.size, record.n_components or white.size)]
@@ -214,7 +281,7 @@ def _as_fit(search: _Search, record: Common, mains: float | None) -> Fit:
         fit,
         notes=tuple(search.notes),
         chosen={"freq": mains} if mains else {},
-        found=dict(each.events for each in found if each.events),
+        found=_events_by_name(found),
         bands=tuple(
             (_MAINS_EDGE * mains, None) if mains and each.suggestion.name == "line" else WHOLE
             for each in found
@@ -229,16 +296,12 @@ def search(state: State, method: Method, values: Mapping[str, Any], task: Task) 
     record = fitting.record_for(state, method, values)
     run = _Search(state, record, task)
     mains = run.mains()
-    if blinks.can_judge_blinks(run.ground.electrodes):
-        run.seek(blinks.find_blinks)
-        # Frontal waves that are to stay would be taken with the gaze shifts among them.
-        in_doubt = any(each.suggestion.review and each.events for each in run.findings)
-        run.seek(run.heart_in_eeg, *[gaze.find_gaze] * (not in_doubt))
-    else:
+    if not (with_eyes := blinks.can_judge_blinks(run.ground.electrodes)):
         for finding in _doubted_together(list(run.by_candidates())):
             run.take(finding)
-    run.turn_to_the_fast()
-    run.seek(pops.find_pops, muscle.find_bursts, muscle.find_steady, wander.find_drift)
+    run.seek_events(with_eyes)
+    run.seek(muscle.find_steady)
+    run.seek(wander.find_drift)
     given = {key: getattr(record, key) for key in [*values, "highpass"]}
     return Fitted(method, state, given, run.rows, _as_fit(run, record, mains))
 

@@ -1,7 +1,6 @@
 """EDF and BDF."""
 
 import re
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -9,11 +8,12 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording import channels, joins, names
+from megviewer.recording import channels, names
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import suffix
 from megviewer.recording.reader_warnings import OUTSIDE
 from megviewer.recording.readers.edf_plus import Header, close_gaps, decoded, first_stamp
+from megviewer.recording.readers.edf_rates import at_one_rate
 from megviewer.signals.base import Array
 from megviewer.wording import counted, series
 
@@ -21,26 +21,6 @@ _NO_UNIT = ("", "n/a", "none", "?", "a.u.", "au")
 _KNOWN_TO_VERSION_1 = re.compile(
     rb"(?i)(u|m|n|micro|milli|\xb5|\xc2\xb5|\xce\xbc|\x83\xca)?v(olts?)?|[pf]?t|t/m|ft/cm"
 )
-
-
-def _at_one_rate(raw: Any, noticed: Noticed) -> Any:
-    """MNE resamples slower channels within whatever is read, which would leave seams."""
-    extras = raw._raw_extras[0]
-    sizes = extras["n_samps"][extras["sel"]]
-    slow = [name for name, size in zip(raw.ch_names, sizes, strict=True) if size < sizes.max()]
-    if not slow:
-        return raw
-    noticed.notices.append(
-        f"{series(slow, 4)} {'was' if len(slow) == 1 else 'were'} stored at a lower rate, and "
-        f"upsampled to {raw.info['sfreq']:g} Hz."
-    )
-    if not (breaks := [join.sample for join in joins.of_raw(raw, noticed.pauses)]):
-        return raw.load_data()
-    unread = raw.copy()
-    raw.load_data()
-    for start, stop in pairwise([0, *breaks, raw.n_times]):
-        raw._data[:, start:stop] = unread.get_data(start=start, stop=stop)
-    return raw
 
 
 def read(path: Path, noticed: Noticed) -> Any:
@@ -76,7 +56,7 @@ def read(path: Path, noticed: Noticed) -> Any:
         noticed.corrections.append("leaves the amplifier's status bits out of event codes")
     stated = (header.prefilters[k] for k in raw._raw_extras[0]["sel"])
     noticed.prefilters = dict(zip(raw.ch_names, stated, strict=True))
-    return _at_one_rate(raw, noticed)
+    return at_one_rate(raw, header, noticed)
 
 
 def _voltages(labels: list[str], texts: list[str]) -> list[bool]:

@@ -3,6 +3,7 @@
 import re
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from pathlib import Path
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -16,12 +17,15 @@ from megviewer.recording.writers.common import (
     unit_loss,
 )
 from megviewer.recording.writers.edf_records import Records
-from megviewer.signals.base import Array
+from megviewer.signals.base import Array, Signal
+from megviewer.signals.parallel import in_order
+from megviewer.task import Task
 from megviewer.wording import counted
 
 _EDGE = re.compile(r"([HL]P):\s*(\d+\.?\d*)\s*(?:Hz)?[;,]?", re.IGNORECASE)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _MOST_CHANNELS = 9998  # the header counts signals in four digits, and the annotations are one
+_EXTREMES: WeakKeyDictionary[Signal, tuple[Array, Array, Array]] = WeakKeyDictionary()
 
 
 def labels(names: list[str]) -> list[str]:
@@ -52,15 +56,24 @@ def _eight(value: float, rounding: str) -> str:
     return min(fitting, key=lambda text: abs(Decimal(text) - exact))
 
 
+def _measured_extremes(signal: Signal, task: Task) -> tuple[Array, Array, Array]:
+    def of_chunk(extent: tuple[int, int]) -> tuple[Array, Array, Array]:
+        x = signal.read(*extent)
+        return x.min(axis=1), x.max(axis=1), np.abs(np.diff(x[:, :500]))
+
+    low, high, steps = np.full(signal.n_channels, np.inf), np.full(signal.n_channels, -np.inf), []
+    for least, most, changes in in_order(of_chunk, signal.ranges(), task, "Measuring ranges"):
+        low, high = np.minimum(low, least), np.maximum(high, most)
+        if changes.size:
+            steps.append(np.median(changes, axis=1))
+    return low, high, np.median(steps, axis=0) if steps else high - low
+
+
 def _extremes(data: Outgoing) -> tuple[Array, Array, Array]:
     """Each channel's lowest and highest value, and its typical step between samples."""
-    low, high = np.full(data.signal.n_channels, np.inf), np.full(data.signal.n_channels, -np.inf)
-    steps = []
-    for _, x in data.signal.chunks(data.task, "Measuring ranges"):
-        low, high = np.minimum(low, x.min(axis=1)), np.maximum(high, x.max(axis=1))
-        if x.shape[1] > 1:
-            steps.append(np.median(np.abs(np.diff(x[:, :500])), axis=1))
-    return low, high, np.median(steps, axis=0) if steps else high - low
+    if data.signal not in _EXTREMES:
+        _EXTREMES[data.signal] = _measured_extremes(data.signal, data.task)
+    return _EXTREMES[data.signal]
 
 
 def _code_rows(data: Outgoing) -> set[int]:
@@ -203,7 +216,11 @@ def write(data: Outgoing, path: Path) -> None:
         file.write(_header(data, bits, records, signals))
         written = iter(notes)
         for block in records.blocks():
-            levels = np.round((block - bottom) / (ceiling - bottom) * (last - first) + first)
-            packed = np.ascontiguousarray(np.clip(levels, first, last), "<i4").view(np.uint8)
-            for record in packed.reshape(len(block), -1, 4)[:, :, :width]:
+            levels = block - bottom
+            levels *= (last - first) / (ceiling - bottom)
+            levels += first
+            np.clip(np.rint(levels, out=levels), first, last, out=levels)
+            stored = np.ascontiguousarray(levels, "<i2" if width == 2 else "<i4")
+            packed = stored.view(np.uint8).reshape(len(block), -1, stored.itemsize)
+            for record in packed[:, :, :width]:
                 file.write(record.tobytes() + next(written).ljust(note_size * width, b"\0"))

@@ -9,6 +9,7 @@ from megviewer.recording.events import Span
 from megviewer.recording.joins import MARKERS
 from megviewer.recording.outgoing import Outgoing
 from megviewer.signals.base import Array
+from megviewer.signals.parallel import in_order
 
 # Chosen by judgement: the shortest record, in seconds, that is used to avoid padding. Each one
 # carries a time stamp. Padding before a gap moves the later samples, so it is worth more.
@@ -104,7 +105,7 @@ class Records:
         ranges = [
             (at, min(at + step, stop)) for start, stop in runs for at in range(start, stop, step)
         ]
-        for start, stop in self._data.task.each(ranges, "Writing"):
-            x = signal.read(start, stop)
-            x = np.pad(x, ((0, 0), (0, -x.shape[1] % size)), mode="edge")
+        for x in in_order(lambda extent: signal.read(*extent), ranges, self._data.task, "Writing"):
+            if padding := -x.shape[1] % size:
+                x = np.pad(x, ((0, 0), (0, padding)), mode="edge")
             yield x.reshape(len(x), -1, size).swapaxes(0, 1)
