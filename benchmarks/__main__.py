@@ -1,5 +1,6 @@
-"""Us and each peer on the same data: xvfb-run -s "-screen 0 1600x1000x24" python -m benchmarks"""
+"""Us and each peer on the same data. The window's cases need a display, such as Xvfb's."""
 
+import argparse
 import os
 import subprocess
 import sys
@@ -7,26 +8,38 @@ import tempfile
 import warnings
 from importlib import import_module
 
+from benchmarks.timing import RECORDINGS
+
 CASES = {
-    "window": ("scrolling", "redrawing", "removals", "stalls", "launch"),
-    "reading": ("filters",),
-    "fits": ("evoked", "mains", "sobi", "fastica", "qca", "embedded", "maps"),
+    "scrolling": ("scrolling", "filters"),
+    "window": ("redrawing", "removals", "stalls"),
+    "starting": ("launch", "opening"),
+    "fits": ("evoked", "mains", "sobi", "qca", "embedded", "maps"),
+    "ica": ("ica",),
+    "night": ("against_picard", "night"),
     "long_recording": ("hour",),
 }
 
 
-def main(wanted: list[str]) -> None:
+def main() -> None:
     homes = {name: module for module, names in CASES.items() for name in names}
-    if len(wanted) == 1:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("recordings", help="the folder of real recordings")
+    parser.add_argument("cases", nargs="*", help=f"some of {', '.join(homes)}; by default all")
+    args = parser.parse_args()
+    if unknown := set(args.cases) - homes.keys():
+        parser.error(f"there is no case {', '.join(unknown)}")
+    os.environ[RECORDINGS] = args.recordings
+    if len(args.cases) == 1:
         warnings.simplefilter("ignore")
-        for row in getattr(import_module(f"benchmarks.{homes[wanted[0]]}"), wanted[0])():
+        for row in getattr(import_module(f"benchmarks.{homes[args.cases[0]]}"), args.cases[0])():
             print(row, flush=True)
         return
     print(
         "| work | ours | peer | ratio | target | agreement |\n|---|---|---|---|---|---|", flush=True
     )
-    for name in wanted or homes:  # a process each, so that none inherits another's memory
-        subprocess.run([sys.executable, "-m", "benchmarks", name], check=True)
+    for name in args.cases or homes:  # a process each, so that none inherits another's memory
+        subprocess.run([sys.executable, "-m", "benchmarks", args.recordings, name], check=True)
 
 
 if __name__ == "__main__":
@@ -36,5 +49,6 @@ if __name__ == "__main__":
             XDG_DATA_HOME=settings,
             MNE_LOGGING_LEVEL="error",
             QT_API="pyqt6",
+            ORT_DISABLE_TELEMETRY="1",
         )
-        main(sys.argv[1:])
+        main()

@@ -14,7 +14,7 @@ import megviewer
 from benchmarks.heads import Array
 from benchmarks.quality import three_sources
 from benchmarks.timing import Row, timed
-from megviewer.analysis.sammon import Stress, distances, sammon
+from megviewer.analysis.sammon import sammon
 from megviewer.analysis.som import train_som
 from megviewer.methods.embed import diagonal_average
 from megviewer.methods.sobi import PAPER_DELAYS
@@ -46,12 +46,17 @@ def evoked() -> Iterator[Row]:
     x = rng.standard_normal((300, 306, 1000))
     x += np.outer(rng.standard_normal(306), 0.2 * np.sin(np.arange(1000) / 50))
     epochs, theirs_way = as_epochs(x), np.ascontiguousarray(x.transpose(2, 1, 0))
-    ours, parts = timed(lambda: megviewer.open(epochs).decompose("jd", bias="evoked"), 5)
-    theirs, (filters, *_) = timed(lambda: dss1(theirs_way), 5)
+
+    def fit() -> Any:
+        return megviewer.open(epochs).decompose("jd", bias="evoked")
+
+    (ours, parts), (theirs, (filters, *_)) = timed(fit, lambda: dss1(theirs_way))
     r = likeness(parts.filters[0], filters[:, 0])
     work = "JD evoked, 306 × 300 × 1,000"
     yield Row(work, ours, "meegkit dss1", theirs, 2, f"first filter, r = {r:.4f}", r > 0.999)
-    theirs, model = timed(lambda: DSS(AverageBias(axis="epochs")).fit(epochs), 1)
+    (ours, _), (theirs, model) = timed(
+        fit, lambda: DSS(AverageBias(axis="epochs")).fit(epochs), runs=3
+    )
     r = likeness(parts.filters[0], model.filters_[0])
     yield Row(work, ours, "mne-denoise", theirs, 1, f"first filter, r = {r:.4f}", r > 0.99)
 
@@ -74,24 +79,28 @@ def mains() -> Iterator[Row]:
         peak, background = (np.abs(x @ at.real + 1j * (x @ at.imag)) ** 2).mean(axis=0)
         return float(10 * np.log10(peak / background))
 
-    ours, cleaned = timed(remove)
     with redirect_stdout(io.StringIO()):
-        theirs, (other, _) = timed(lambda: dss_line(raw._data.T, 50, 1000, nremove=2), 1)
+        (ours, cleaned), (theirs, (other, _)) = timed(
+            remove, lambda: dss_line(raw._data.T, 50, 1000, nremove=2), runs=3
+        )
     a, b = left(cleaned), left(other.T)
     yield Row(
         "mains removal, 306 × 300,000",
         ours,
         "meegkit dss_line",
         theirs,
-        10,
+        20,
         f"peak from {left(raw._data):+.0f} dB over background to {a:+.0f}, against {b:+.0f}",
         a < max(b, 0),
     )
     work, freqs = megviewer.open(raw), count(8, 0.3)
     work.decompose("jd", bias="band", freq=7)
-    ours, parts = timed(lambda: work.decompose("jd", bias="band", freq=next(freqs)), 15)
     total, biased = np.cov(raw._data[:, :5000]), np.cov(raw._data[:, 5000:7000])
-    theirs, _ = timed(lambda: scipy.linalg.eigh(biased, total), 15)
+    (ours, parts), (theirs, _) = timed(
+        lambda: work.decompose("jd", bias="band", freq=next(freqs)),
+        lambda: scipy.linalg.eigh(biased, total),
+        runs=15,
+    )
     error = np.abs(parts.filters @ parts.patterns - np.eye(306)).max()
     yield Row(
         "JD refit while dragging, 306 channels",
@@ -128,38 +137,16 @@ def sobi() -> Iterator[Row]:
         lagged = np.array([z[:, : -lag or None] @ z[:, lag:].T / z.shape[1] for lag in (0, *lags)])
         return uwedge((lagged + lagged.swapaxes(1, 2)) / 2)[0] @ white
 
-    ours, parts = timed(lambda: megviewer.open(raw).decompose("sobi", n_components=122))
-    theirs, filters = timed(route)
+    (ours, parts), (theirs, filters) = timed(
+        lambda: megviewer.open(raw).decompose("sobi", n_components=122), route
+    )
     a, b = separation(parts.filters, mixing), separation(filters, mixing)
     yield Row(
         "SOBI, 122 × 180,000, 31 delays",
         ours,
         "NumPy and pyRiemann uwedge",
         theirs,
-        2,
-        f"separation {a:.4f}, against {b:.4f}",
-        a > b - 0.002,
-    )
-
-
-def fastica() -> Iterator[Row]:
-    rng = np.random.default_rng(0)
-    mixing = rng.standard_normal((306, 40))
-    raw = as_raw(
-        mixing @ rng.laplace(size=(40, 300_000)) + 0.3 * rng.standard_normal((306, 300_000))
-    )
-    ours, parts = timed(lambda: megviewer.open(raw).decompose("ica", n_components=40))
-    theirs, ica = timed(lambda: mne.preprocessing.ICA(40, rng=0).fit(raw), 1)
-    a, b = (
-        separation(parts.filters, mixing),
-        separation(ica.unmixing_matrix_ @ ica.pca_components_[:40], mixing),
-    )
-    yield Row(
-        "FastICA, 306 × 300,000, 40 components",
-        ours,
-        "MNE ICA.fit",
-        theirs,
-        4,
+        5,
         f"separation {a:.4f}, against {b:.4f}",
         a > b - 0.002,
     )
@@ -191,11 +178,12 @@ def qca() -> Iterator[Row]:
     sources[:, :5] *= [np.exp(-(((t - 0.1 - 0.2 * k) / (0.05 + 0.02 * k)) ** 2)) for k in range(5)]
     x = rng.standard_normal((50, 50)) @ sources
     epochs = as_epochs(x, 600)
-    for n, target in ((1, 2), (5, 4)):
-        ours, parts = timed(
-            lambda n=n: megviewer.open(epochs).decompose("qca", n_components=n, n_pcs=50)
+    for n, target in ((1, 4), (5, 4)):
+        (ours, parts), (theirs, found) = timed(
+            lambda n=n: megviewer.open(epochs).decompose("qca", n_components=n, n_pcs=50),
+            lambda n=n: _plain_qca(x, n),
+            runs=5 if n == 1 else 3,
         )
-        theirs, found = timed(lambda n=n: _plain_qca(x, n), 3 if n == 1 else 1)
         a, b = (
             min(max(likeness(trace, sources[:, k]) for k in range(5)) for trace in traces)
             for traces in (parts.sources().swapaxes(0, 1), found)
@@ -217,9 +205,12 @@ def embedded() -> Iterator[Row]:
     sources = three_sources(0)
     x = sources.sum(axis=0) + 0.5 * np.random.default_rng(0).standard_normal(2000)
     raw, matrix = as_raw(x[None], 250), np.lib.stride_tricks.sliding_window_view(x, 90)
-    ours, parts = timed(lambda: megviewer.open(raw).decompose("embed-ica", n_components=40), 7)
     ica = FastICA(40, algorithm="deflation", random_state=0)
-    theirs, found = timed(lambda: ica.fit_transform(matrix), 7)
+    (ours, parts), (theirs, found) = timed(
+        lambda: megviewer.open(raw).decompose("embed-ica", n_components=40),
+        lambda: ica.fit_transform(matrix),
+        runs=7,
+    )
     a, b = (
         np.mean([max(likeness(wave, source) for wave in waves) for source in sources])
         for waves in (parts.sources(), diagonal_average(ica.mixing_[::-1], found.T))
@@ -235,9 +226,36 @@ def embedded() -> Iterator[Row]:
     )
 
 
+def _plain_sammon(x: Array) -> float:
+    """The stress after Sammon's (1969) diagonal Newton steps from PCA, halved where they fail."""
+    same = np.eye(len(x))
+    wanted = scipy.spatial.distance.cdist(x, x) + same
+    left, sizes, _ = np.linalg.svd(x - x.mean(axis=0), full_matrices=False)
+
+    def stress_of(points: Array) -> tuple[float, Array]:
+        actual = scipy.spatial.distance.cdist(points, points) + same
+        return ((wanted - actual) ** 2 / wanted).sum() / (wanted.sum() - len(x)), actual
+
+    y = left[:, :2] * sizes[:2]
+    stress, actual = stress_of(y)
+    for _ in range(500):
+        pull, bend = 1 / actual - 1 / wanted, actual**-3
+        slope = pull @ y - y * pull.sum(axis=1, keepdims=True)
+        curve = bend @ y**2 - 2 * y * (bend @ y) + y**2 * bend.sum(axis=1, keepdims=True)
+        step = -slope / np.abs(curve - pull.sum(axis=1, keepdims=True))
+        for _ in range(20):
+            new, distances = stress_of(y + step)
+            if new < stress:
+                break
+            step /= 2
+        if new > stress * (1 - 1e-5):
+            break
+        y, stress, actual = y + step, new, distances
+    return float(stress)
+
+
 def maps() -> Iterator[Row]:
     from minisom import MiniSom
-    from sklearn.manifold import MDS
 
     rng, freqs = np.random.default_rng(0), np.arange(1, 161) / 2
     x = freqs**-0.5 + rng.exponential(1, (300, 1)) * np.exp(
@@ -245,17 +263,15 @@ def maps() -> Iterator[Row]:
     )
     x = x * rng.normal(1, 0.1, x.shape)
     x /= np.linalg.norm(x, axis=1, keepdims=True)
-    ours, result = timed(lambda: sammon(x), 5)
-    theirs, points = timed(lambda: MDS(n_init=1, init="random", random_state=0).fit_transform(x), 5)
-    stress = Stress(distances(x))(points)[0]
+    (ours, result), (theirs, stress) = timed(lambda: sammon(x), lambda: _plain_sammon(x))
     yield Row(
         "Sammon, 300 components",
         ours,
-        "scikit-learn MDS",
+        "Sammon's own steps in NumPy",
         theirs,
         1,
         f"stress {result.stress:.4f}, against {stress:.4f}",
-        result.stress <= stress,
+        result.stress <= 1.01 * stress,
     )
 
     def minisom() -> Any:
@@ -263,7 +279,7 @@ def maps() -> Iterator[Row]:
         som.train(x, 3000, random_order=True)
         return som
 
-    (ours, som), (theirs, other) = timed(lambda: train_som(x, 6)), timed(minisom)
+    (ours, som), (theirs, other) = timed(lambda: train_som(x, 6), minisom)
     a, b = som.quantisation_error(x), other.quantization_error(x)
     yield Row(
         "SOM, 300 components",

@@ -1,18 +1,15 @@
 """Memory and time for an hour of MEG, through the window, each length in its own process."""
 
-import json
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import mne
 import numpy as np
 
-from benchmarks.timing import Row
+from benchmarks.timing import Row, in_turns, python
 
 
 def _write(path: Path, minutes: int) -> None:
@@ -25,13 +22,13 @@ def _write(path: Path, minutes: int) -> None:
     Noise(neuromag_info(1000.0), last_samps=(60_000 * minutes - 1,)).save(path)
 
 
-def _work_through(path: Path) -> None:
+def _work_through(name: str) -> None:
     import megviewer
     from megviewer.gui.app import application
     from megviewer.gui.shell.window import Window
 
     application()
-    start, window = time.perf_counter(), Window(ask_on_close=False)
+    path, window = Path(name), Window(ask_on_close=False)
     window.show()
     session = window.session
     steps = (
@@ -46,44 +43,26 @@ def _work_through(path: Path) -> None:
     for step in steps:
         step()
         session.wait(3000)
-    status = Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]
     written = mne.io.read_raw(path.with_name("out_raw.fif"), verbose="error")
     end = int(written.n_times)
-    same = np.allclose(
-        written.get_data(start=end - 100),
-        session.work.state.signal.read(end - 100, end),
-        1e-5,
-        1e-19,
-    )
-    print(json.dumps([time.perf_counter() - start, int(status) * 1024 / 1e9, same]))
+    shown = session.work.state.signal.read(end - 100, end)
+    print(np.abs(written.get_data(start=end - 100) - shown).max() / np.abs(shown).max())
     window.close()
 
 
 def hour() -> Iterator[Row]:
-    results = {}
-    for minutes in (6, 60):
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder) / "long_raw.fif"
-            _write(path, minutes)
-            done = subprocess.run(
-                [sys.executable, "-m", __name__, str(path)], check=True, stdout=subprocess.PIPE
-            )
-            results[minutes] = json.loads(done.stdout)
-    (short, _, _), (long, peak, same) = results.values()
-    yield Row(
-        "peak memory: browse, JD, SOBI, export of 1 h",
-        peak,
-        "the limit",
-        1.5,
-        1,
-        "the export equals the view",
-        same,
-        "GB",
-    )
-    yield Row(
-        "time for the same", long, "ten times that for 6 min", 10 * short, 1, "as above", same
-    )
-
-
-if __name__ == "__main__":
-    _work_through(Path(sys.argv[1]))
+    code = "import sys; from benchmarks import long_recording as b; b._work_through(sys.argv[1])"
+    with tempfile.TemporaryDirectory() as folder:
+        paths = [Path(folder) / str(minutes) / "long_raw.fif" for minutes in (6, 60)]
+        for path in paths:
+            path.parent.mkdir()
+            _write(path, int(path.parent.name))
+        short, long = in_turns([partial(python, code, path, with_peak=True) for path in paths], 3)
+    error = max(float(run.output) for run in short + long)
+    same = f"the export equals the view to {error:.0e}", error < 1e-6
+    work = "browse, JD, SOBI and export, 1 h of 306 channels"
+    peaks, short_peaks = ([run.gigabytes for run in runs] for runs in (long, short))
+    yield Row(f"{work}, peak memory", peaks, "the limit", [0.6], 1, *same, "GB")
+    yield Row(f"{work}, peak memory", peaks, "ours for 6 min", short_peaks, 0.9, *same, "GB")
+    tenfold = [10 * run.seconds for run in short]
+    yield Row(work, [run.seconds for run in long], "ten times 6 min", tenfold, 1, *same)

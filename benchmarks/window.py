@@ -1,10 +1,9 @@
-"""The real window against its peers. It needs a display, such as Xvfb's."""
+"""The real window after steps and during fits. It needs a display, such as Xvfb's."""
 
-import subprocess
-import sys
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
+from itertools import count
 from typing import Any
 
 import mne
@@ -13,11 +12,13 @@ from PyQt6.QtCore import QEventLoop, Qt, QTimer
 from PyQt6.QtTest import QTest
 
 import megviewer
-from benchmarks.timing import Row, timed
+from benchmarks.timing import Row, in_turns, python, timed
 from megviewer.demos.meg import neuromag_info
 from megviewer.gui.app import application
 from megviewer.gui.shell.window import Window
 from megviewer.recording.foreign_ica import as_mne_ica
+
+SIZE = 1500, 900
 
 
 def meg_noise(seconds: int) -> Any:
@@ -37,7 +38,7 @@ def window_on(source: Any) -> Window:
     application()
     window = Window(ask_on_close=False)
     window.session.set_work(megviewer.open(source)._model)
-    window.resize(1500, 900)
+    window.resize(*SIZE)
     window.show()
     window.activateWindow()
     window.session.wait()
@@ -55,85 +56,71 @@ def until_painted(window: Window, act: Callable[[], Any]) -> float:
     return time.perf_counter() - start
 
 
-def scrolling() -> Iterator[Row]:
-    raw = meg_noise(120)
-    for count in (32, 306):
-        window = window_on(raw)
-        window.views.browser.adjust(count=count)  # the display filters are on, as on opening
-        window.session.wait()
-        pane = window.views.browser.channels
-        ours = np.median(
-            [
-                until_painted(window, lambda p=pane: QTest.keyClick(p, Qt.Key.Key_Right))
-                for _ in range(40)
-            ]
-        )
-        end = pane.frame.request.start / 1000
-        window.close()
-        with mne.viz.use_browser_backend("qt"):
-            figure = raw.plot(
-                n_channels=count, duration=10, use_opengl=False, precompute=False, splash=False
-            )
-        figure.resize(1500, 900)
-        QTest.qWait(500)
+def has_filters(window: Window) -> bool:
+    return any(window.views.browser.channels.frame.request.traces[0].filters)
 
-        def step(figure: Any = figure) -> None:
-            figure.hscroll(step="right")
-            application().processEvents()
 
-        theirs = np.median([timed(step, 1)[0] for _ in range(40)])
-        same = abs(figure.mne.t_start - end) < 1e-6
-        figure.close()
-        yield Row(
-            f"scroll 10 s at 1 kHz, {count} channels",
-            ours,
-            "mne-qt-browser",
-            theirs,
-            5,
-            f"both reach {end:g} s",
-            same,
-        )
+def _eeg_noise(seconds: int) -> Any:
+    info = mne.create_info(mne.channels.make_standard_montage("biosemi64").ch_names, 500, "eeg")
+    data = 1e-5 * np.random.default_rng(0).standard_normal((64, 500 * seconds))
+    return mne.io.RawArray(data, info).set_montage("biosemi64")
+
+
+def _redraws(window: Window, component: int) -> list[float]:
+    """Preview, project out and undo."""
+    session, times = window.session, []
+    undo = megviewer.Workspace(session.work).undo
+    for act in (partial(session.select, [component]), window.editing.project, undo):
+        times.append(until_painted(window, act))
+        session.wait()
+    return times
+
+
+def _redraw_row(title: str, raw: Any, short: Any, with_steps: bool) -> Row:
+    window = window_on(raw)
+    work = megviewer.Workspace(window.session.work)
+    window.views.browser.adjust(count=32, start=20)
+    if with_steps:
+        work.filter(1, 40)
+        work.average_reference()
+    parts = work.decompose("pca", n_components=40)
+    for k in range(10 * with_steps):
+        work.project_out(parts, [k])
+    window.session.wait()
+    mean = parts._model.state.signal.mean()
+    twin = as_mne_ica(raw.info, parts.filters, parts.patterns, mean, parts._model.fit.scale, [])
+    components, copy = count(10), short.copy()
+    ica = mne.preprocessing.ICA(40, rng=0, max_iter=5).fit(short, decim=20)
+    ours, theirs = in_turns(
+        [
+            lambda: _redraws(window, next(components)),
+            lambda: timed(partial(ica.apply, copy, exclude=[0]), runs=1)[0].times[0],
+        ],
+        7,
+    )
+    work.project_out(parts, [10])
+    fitted = mne.io.RawArray(parts._model.state.signal.read(0, 10_000).copy(), raw.info)
+    expected = twin.apply(fitted, exclude=[*range(10 * with_steps), 10]).get_data()
+    error = np.abs(expected - window.session.work.state.signal.read(0, 10_000)).max()
+    error, filtered = error / np.abs(expected).max(), has_filters(window)
+    window.close()
+    return Row(
+        f"slowest of preview, project out and undo, {title}",
+        max(np.transpose(ours).tolist(), key=np.median),
+        "MNE ICA.apply, 5 min",
+        theirs,
+        None if with_steps else 10,
+        f"same samples to {error:.0e}",
+        error < 1e-6 and filtered,
+    )
 
 
 def redrawing() -> Iterator[Row]:
-    theirs = 0.0
-    for minutes in (5, 50):
-        raw = meg_noise(60 * minutes)
-        window = window_on(raw)
-        session, work = window.session, megviewer.Workspace(window.session.work)
-        window.views.browser.adjust(count=32)
-        parts = work.decompose("pca", n_components=40)
-        session.wait()
-        times: dict[str, list[float]] = {"preview": [], "project out": [], "undo": []}
-        for k in range(7):
-            for name, act in (
-                ("preview", lambda k=k, s=session: s.select([k])),
-                ("project out", window.editing.project),
-                ("undo", work.undo),
-            ):
-                times[name].append(until_painted(window, act))
-                session.jobs.cancel(lambda job: job.name == "drift")
-                session.wait()
-        if minutes == 5:
-            ica = mne.preprocessing.ICA(40, rng=0, max_iter=5).fit(raw, decim=20)
-            theirs, _ = timed(partial(ica.apply, raw.copy(), exclude=[0]))
-        mean, scale = raw._data.mean(axis=1), parts._model.fit.scale
-        twin = as_mne_ica(raw.info, parts.filters, parts.patterns, mean, scale, [0])
-        work.project_out(parts, [0])
-        short = mne.io.RawArray(raw.get_data(stop=10_000), raw.info)
-        shown = session.work.state.signal.read(0, 10_000)
-        error = np.abs(twin.apply(short).get_data() - shown).max() / 5e-12
-        slowest = max(times, key=lambda name: np.median(times[name]))
-        yield Row(
-            f"slowest of preview, project out and undo, {minutes} min",
-            float(np.median(times[slowest])),
-            "MNE ICA.apply, 5 min",
-            theirs,
-            10,
-            f"same samples to {error:.0e}",
-            error < 1e-6,
-        )
-        window.close()
+    short = meg_noise(300)
+    yield _redraw_row("5 min of MEG", short, short, False)
+    yield _redraw_row("50 min of MEG", meg_noise(3000), short, False)
+    title = "50 min of 64-channel EEG, after a filter, a reference and ten removals"
+    yield _redraw_row(title, _eeg_noise(3000), _eeg_noise(300), True)
 
 
 def _page_turns(window: Window) -> list[float]:
@@ -154,20 +141,20 @@ def removals() -> Iterator[Row]:
     ):
         one, many = (megviewer.open(raw) for _ in range(2))
         fits, expected = [], raw.get_data(stop=2000)
-        for work, count in ((one, 1), (many, 30)):
+        for work, number in ((one, 1), (many, 30)):
             fits.clear()
-            for k in range(count):
+            for k in range(number):
                 if refit or not k:
                     parts = work.decompose("pca", n_components=1 if refit else 30, highpass=None)
                 fits.append((parts, 0 if refit else k))
                 work.project_out(*fits[-1], band)
         times: list[list[float]] = [[], []]
         window = window_on(raw)
-        for _ in range(3):
+        for _ in range(5):
             for work, own in zip((one, many), times, strict=True):
                 window.session.set_work(work._model)
                 window.views.browser.adjust(count=32)
-                own += _page_turns(window)
+                own.append(float(np.mean(_page_turns(window))))
         window.close()
         if band:
             together = megviewer.open(raw)
@@ -181,27 +168,23 @@ def removals() -> Iterator[Row]:
         error = np.abs(many._model.state.signal.read(0, 2000) - expected).max() / 5e-12
         yield Row(
             f"a new page after 30 removals {title}",
-            float(np.median(times[1])),
+            times[1],
             "after one removal",
-            float(np.median(times[0])),
+            times[0],
             0.5,
             f"as {'one removal of all' if band else 'plain subtraction'} to {error:.0e}",
             error < 1e-6,
         )
 
 
-def stalls() -> Iterator[Row]:
-    window = window_on(meg_noise(120))
-    gaps, last, timer = [], [time.perf_counter()], QTimer()
-
-    def tick() -> None:
-        gaps.append(time.perf_counter() - last[0])
-        last[0] = time.perf_counter()
-
-    timer.timeout.connect(tick)
+def _longest_stall(raw: Any) -> tuple[float, int]:
+    """And how many fits came to an end."""
+    window = window_on(raw)
+    ticks, timer = [time.perf_counter()], QTimer()
+    timer.timeout.connect(lambda: ticks.append(time.perf_counter()))
     timer.start(2)
-    for method in ("jd", "qca", "sobi", "embed-ica", "ica", "artefacts"):
-        window.choose_method(method)
+    for method in ("jd", "qca", "sobi", "embed-ica", "ica", "find-artefacts"):
+        QTimer.singleShot(0, partial(window.choose_method, method))
         QTimer.singleShot(50, window.views.method.run)
         loop = QEventLoop()
         QTimer.singleShot(100, loop.quit)
@@ -214,41 +197,20 @@ def stalls() -> Iterator[Row]:
     fitted = len(window.session.decompositions) + bool(notice and "found nothing" in notice.text)
     timer.stop()
     window.close()
+    return float(np.diff(ticks).max()), fitted
+
+
+def stalls() -> Iterator[Row]:
+    """Each run has its own process, since the first use of a view or a library is the slowest."""
+    code = "from benchmarks import window as w; print(*w._longest_stall(w.meg_noise(120)))"
+    runs = [python(code).output.split() for _ in range(3)]
+    fitted = min(int(count) for _, count in runs)
     yield Row(
-        "longest stall during fits and their checks",
-        max(gaps),
+        "longest stall during six fits and their checks",
+        [float(stall) for stall, _ in runs],
         "the limit",
-        0.1,
+        [0.05],
         1,
         f"{fitted} of 6 fits finished",
         fitted == 6,
-    )
-
-
-_LAUNCH = """
-import os
-from PyQt6.QtCore import QTimer
-from PyQt6.QtWidgets import QApplication
-run = QApplication.exec
-leave = lambda: (QApplication.processEvents(), os._exit(0))
-QApplication.exec = lambda app: (QTimer.singleShot(0, leave), run())
-from megviewer.cli import main
-main([])
-"""
-
-
-def launch() -> Iterator[Row]:
-    def python(code: str) -> None:
-        subprocess.run([sys.executable, "-c", code], check=True, capture_output=True)
-
-    ours, _ = timed(lambda: python(_LAUNCH), 5)
-    theirs, _ = timed(lambda: python("import os, mnelab.mainwindow; os._exit(0)"), 5)
-    yield Row(
-        "launch until the window responds",
-        ours,
-        "MNELAB, importing its window",
-        theirs,
-        4,
-        "both exit cleanly",
-        True,
     )
