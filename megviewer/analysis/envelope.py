@@ -8,6 +8,7 @@ from megviewer.task import Task
 # Chosen by judgement, for speed and memory.
 _MOST_BINS = 16384
 _FEW_PER_COLUMN = 48  # samples
+_ROWS_AT_ONCE = 8
 
 
 def extremes(low: Array, high: Array, columns: int) -> tuple[Array, Array]:
@@ -35,8 +36,14 @@ def extremes(low: Array, high: Array, columns: int) -> tuple[Array, Array]:
         )
     # With few samples a column, whole-array passes beat reduceat's call for each column.
     index = np.minimum(edges[:-1] + np.arange(longest + 1)[:, None], np.minimum(edges[1:], n - 1))
-    picked = low.take(index, axis=1)
-    return picked.min(axis=1), (picked if high is low else high.take(index, axis=1)).max(axis=1)
+    least, most = np.empty((2, len(low), columns), low.dtype)
+    for at in range(0, len(low), _ROWS_AT_ONCE):
+        rows = slice(at, at + _ROWS_AT_ONCE)
+        picked = low[rows].take(index, axis=1, mode="wrap")  # the mode that checks least
+        picked.min(axis=1, out=least[rows])
+        picked = picked if high is low else high[rows].take(index, axis=1, mode="wrap")
+        picked.max(axis=1, out=most[rows])
+    return least, most
 
 
 class Summary:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 
 # Chosen for speed: a block is long beside a filter's margins, and short beside a file's chunks.
 _BLOCK_SECONDS, _KEPT_VALUES = 20, 8 * CHUNK_VALUES
+MOST_AHEAD = 3 * CHUNK_VALUES  # in a page; a larger one and the next would not both be kept
 _SLOWEST_SHARED_LOWPASS = 5.0  # Hz; a lower one is longer than the notch
 
 
@@ -82,7 +83,7 @@ class Displayed(Derived):
         samples = min(_BLOCK_SECONDS * self.sfreq, 2 * CHUNK_VALUES / self.n_channels)
         unit = self.trial_length or 1
         self._size = max(int(samples) // unit, 1) * unit
-        self._blocks: Cache[Array] = Cache(max(_KEPT_VALUES // (self._size * self.n_channels), 4))
+        self._blocks: Cache[Array] = Cache(max(_KEPT_VALUES // (self._size * self.n_channels), 5))
 
     def _compute(self, index: int) -> Array:
         start, stop = index * self._size, min((index + 1) * self._size, self.n_samples)
@@ -95,6 +96,12 @@ class Displayed(Derived):
 
     def _block(self, index: int) -> Array:
         return self._blocks.get(index, lambda: self._compute(index))
+
+    def unfiltered_blocks(self, start: int, stop: int) -> list[tuple[int, int]]:
+        """Those of a stretch that a read would still have to filter."""
+        blocks = range(max(start, 0) // self._size, -(-min(stop, self.n_samples) // self._size))
+        lacking = [k for k in blocks if not self._plain and self._blocks.peek(k) is None]
+        return [(k * self._size, min((k + 1) * self._size, self.n_samples)) for k in lacking]
 
     def read(self, start: int, stop: int) -> Array:
         if self._plain:

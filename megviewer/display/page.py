@@ -34,16 +34,16 @@ class Pages:
     """Keeps what was filtered and summarised for recent pages. Safe across threads."""
 
     def __init__(self) -> None:
-        self._signals: Cache[Signal] = Cache(4)
+        self._signals: Cache[Displayed] = Cache(4)
         self._summaries: Cache[Summary] = Cache(4)
 
     def _displayed(
         self, signal: Signal, sources: "tuple[Derivation, ...]", filters: tuple[Filters, ...]
-    ) -> Signal:
+    ) -> Displayed:
         key = signal, sources, filters
         return self._signals.get(key, lambda: Displayed(signal, sources, filters))
 
-    def displayed(self, signal: Signal, traces: Sequence[Trace]) -> Signal:
+    def displayed(self, signal: Signal, traces: Sequence[Trace]) -> Displayed:
         sources, filters = zip(*((trace.source, trace.filters) for trace in traces), strict=True)
         return self._displayed(signal, sources, filters)
 

@@ -1,6 +1,7 @@
 """The settings of the traces. They are saved with the workspace."""
 
 import math
+from copy import copy
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -63,6 +64,9 @@ class Viewport:
         if isinstance(stored, dict) and "filters" not in stored and view.count == _FORMER_COUNT:
             view.count = 0
         return view
+
+    def copy(self) -> "Viewport":
+        return Viewport(**{name: copy(value) for name, value in vars(self).items()})
 
     def page(self, sfreq: float, n_samples: int) -> tuple[float, float]:
         """Its start and duration within the recording. The settings stay, to outlast a crop."""

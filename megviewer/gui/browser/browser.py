@@ -1,6 +1,5 @@
 """The data browser: channels, with components below them on the same time axis."""
 
-from copy import deepcopy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -197,7 +196,7 @@ class Browser(View):
         view.swing = self._scaling.following(state, view.swing)
         traces, shown = rows.arranged(state, self._listed(everything), view), self.viewing.shown()
         self.viewing.store()
-        settings = deepcopy(view)
+        settings = view.copy()
 
         def span(kind: str, swing: float | None, pitch: float) -> float:
             per_mm = scales.sensitivity(settings, kind, swing, pitch / down)

@@ -68,7 +68,15 @@ class Painting:
             found += [(self._x(sample), name, colour) for sample in samples.tolist()]
         return rarest_first(found)
 
-    def names(self, highlighted: Collection[int]) -> None:
+    def highlights(self, rows: Collection[int]) -> None:
+        frame, traces = self._frame, self._request.traces
+        for trace in traces if rows and not are_shared(traces) else ():
+            if trace.source.row in rows:
+                top = frame.centre(trace) - frame.pitch / 2
+                band = QRectF(0, top, self._area.right(), frame.pitch)
+                self._painter.fillRect(band, tinted(look.accent, 38))
+
+    def names(self) -> None:
         painter, frame, font = self._painter, self._frame, _name_font(self._frame)
         traces, gutter = self._request.traces, self._area.left()
         painter.setFont(font)
@@ -76,9 +84,6 @@ class Painting:
         shared = are_shared(traces)
         for trace in traces:
             centre = frame.centre(trace)
-            if trace.source.row in highlighted and not shared:
-                band = QRectF(0, centre - frame.pitch / 2, self._area.right(), frame.pitch)
-                painter.fillRect(band, tinted(look.accent, 38))
             if centre >= free:
                 free, name = centre + 0.8 * metrics.height(), trace.source.name
                 text = metrics.elidedText(name, Qt.TextElideMode.ElideMiddle, int(gutter - 7))

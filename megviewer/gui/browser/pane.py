@@ -7,6 +7,7 @@ from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPen, QWheelEvent
 from PyQt6.QtWidgets import QScrollBar
 
+from megviewer.display.filters import MOST_AHEAD
 from megviewer.display.page import Pages
 from megviewer.display.rows import MINUS, are_shared, electrodes
 from megviewer.gui.browser.frames import Frame, Request, render
@@ -16,8 +17,13 @@ from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import tip
 from megviewer.gui.widgets.plots import tinted
 from megviewer.gui.widgets.theme import look, small_font
+from megviewer.task import Task
 
 _LEAST_DRAG = 4  # pixels
+
+
+def _ignore(_: Any) -> None:
+    pass
 
 
 class Point(NamedTuple):
@@ -58,6 +64,7 @@ class TracePane(TimedWidget):
         self._mouse: QPointF | None = None
         self._drag: list[QPointF] = []
         self._pages, self._turned, self._was_long = Pages(), 0, False
+        self._margins: tuple[Any, ...] = ()
         self.bar = QScrollBar(self)
         self.bar.setAccessibleName(f"Scroll the {self.accessibleName().lower()}")
         self.bar.hide()
@@ -81,9 +88,36 @@ class TracePane(TimedWidget):
         self._was_long = long
 
     def _show(self, frame: Frame) -> None:
-        self.frame = frame
-        self.update()
+        last, self.frame = self.frame, frame
+        # While scrolling, the names and the calibration stay as they are.
+        margins: tuple[Any, ...] = frame.request.traces, frame.request.margin, frame.pitch, frame.spans
+        margins += self.gutter, frozenset(self.highlighted)
+        is_same = last is not None and margins == self._margins
+        self.update(self.area.toRect() if is_same else self.rect())
+        self._margins = margins
         self.drawn.emit()
+        if last is not None and is_same:
+            self._filter_ahead(frame.request, frame.request.start - last.request.start)
+
+    def _filter_ahead(self, request: Request, moved: int) -> None:
+        """The next page in the direction of travel, so that no step waits for the filters."""
+        length = request.stop - request.start
+        if not 0 < abs(moved) <= length or length * len(request.traces) > MOST_AHEAD:
+            return
+        start = request.start + (length if moved > 0 else -length)
+        signals = [each for each in (request.signal, request.under) if each is not None]
+        wanted = [
+            (shown, block)
+            for shown in (self._pages.displayed(signal, request.traces) for signal in signals)
+            for block in shown.unfiltered_blocks(start, start + length)[:: 1 if moved > 0 else -1]
+        ]
+
+        def read(task: Task) -> None:
+            for shown, block in task.each(wanted, "Filtering"):
+                shown.read(*block)
+
+        if wanted:  # a file that cannot be read is reported by the page that needs it
+            self._session.jobs.run(self, "ahead", read, _ignore, interrupt=False, failed=_ignore)
 
     def scroll_range(self, first: int, count: int, total: int) -> None:
         self.bar.blockSignals(True)
@@ -155,9 +189,12 @@ class TracePane(TimedWidget):
         painter.fillRect(self.rect(), QColor(look.paper))
         if self.frame is not None:
             painting = Painting(painter, self.frame, self.marks, area)
-            painting.names(self.highlighted)
-            if self._of_channels:
-                painting.calibration(self.width() - area.right() - BAR_WIDTH)
+            painter.setFont(small_font())
+            painting.highlights(self.highlighted)
+            if not area.toRect().contains(event.rect()):
+                painting.names()
+                if self._of_channels:
+                    painting.calibration(self.width() - area.right() - BAR_WIDTH)
             painter.setClipRect(area)
             painting.behind()
             self._paint_stretch(painter, self.frame)

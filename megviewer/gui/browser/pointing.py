@@ -76,7 +76,7 @@ class Pointing(QObject):
         sample = self.sample
         for pane in self._panes:
             pane.cursor_at = sample
-            pane.update()
+            pane.update(pane.area.toRect())
         self.moved.emit()
 
     def _redrawn(self) -> None:

@@ -15,7 +15,8 @@ def coverage(top: Array, bottom: Array, height: int, thickness: float) -> Array:
     steps = np.zeros((height + 2) * width, np.int16)
     columns = np.arange(width, dtype=np.int32)
     for edge, sign in ((top - thickness / 2, 1), (bottom + thickness / 2, -1)):
-        fine = (np.fmin(np.fmax(edge, 0), height) * _LEVELS + 0.5).astype(np.int32)  # NaN becomes 0
+        edge[np.isnan(edge)] = 0
+        fine = (edge.clip(0, height, out=edge) * _LEVELS + 0.5).astype(np.int32)
         where = ((fine >> 3) * width + columns).ravel()
         part = (fine & (_LEVELS - 1)).astype(np.int16).ravel()
         np.add.at(steps, where, sign * (_LEVELS - part))
@@ -28,7 +29,7 @@ def coverage(top: Array, bottom: Array, height: int, thickness: float) -> Array:
         below += rows[offset - 1 :: strip][: len(below)]
     for start in range(strip, height, strip):
         rows[start : start + strip] += rows[start - 1]
-    return np.minimum(rows, _LEVELS, out=rows).astype(np.uint8)
+    return rows.clip(np.int16(0), np.int16(_LEVELS), out=rows).astype(np.uint8)
 
 
 class Inked:

@@ -87,8 +87,19 @@ class SettingsBar(QWidget):
         self._box_layout.setSizeConstraint(QLayout.SizeConstraint.SetNoConstraint)
         self.setLayout(self._box_layout)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
-        for signal in (viewing.settled, self._player.switched):
-            signal.connect(self._show)
+        self._last: tuple[float, Any] = 0.0, None
+        viewing.settled.connect(self._settled)
+        self._player.switched.connect(self._show)
+
+    def _settled(self) -> None:
+        """Scrolling changes nothing here."""
+        viewing, work = self._viewing, self._viewing.session.work
+        view = viewing.viewport.copy()
+        start, view.start = view.start, 0.0
+        rest = view, work and id(work.state), viewing.sensitivities, viewing.kind, viewing.drag
+        if start == self._last[0] or rest != self._last[1]:
+            self._show()
+        self._last = start, rest
 
     def minimumSizeHint(self) -> QSize:
         widest = max(half.minimumSizeHint().width() for half in self._halves)

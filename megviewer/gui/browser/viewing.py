@@ -1,6 +1,5 @@
 """How the traces are being viewed: their settings, and the commands that change those."""
 
-from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -139,7 +138,7 @@ class Viewing(QObject):
 
     def store(self) -> None:
         if self.session.work is not None and self.ready:
-            self.session.work.view["browser"] = asdict(self.viewport)
+            self.session.work.view["browser"] = vars(self.viewport.copy())
 
     def adjust(self, **settings: Any) -> None:
         if not self.ready:
