@@ -46,8 +46,12 @@ def test_noise_ranks_anywhere_among_its_surrogates(method, parameters, kind, ord
     for seed in range(24):
         work = megviewer.open(null(kind, seed, order))
         parts = work.decompose(method, seed=seed, **parameters)._model
-        if (highest := parts.checks().highest) is not None:
-            ranks.append(np.mean(highest >= parts.scores[0]))
+        checks = parts.checks()
+        if checks.highest is not None:
+            ranks.append(np.mean(checks.highest >= parts.scores[0]))
+            # With even ranks, these two make the rate of false findings 2.5%.
+            assert checks.above_chance(parts.scores)[0] == (ranks[-1] == 0)
+            assert (1 + (checks.lowest is not None)) / (len(checks.highest) + 1) <= 0.025
     assert len(ranks) >= 12
     assert scipy.stats.kstest(ranks, "uniform").pvalue > 0.002
 

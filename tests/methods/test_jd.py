@@ -190,13 +190,13 @@ def test_eeglab_ocular(eeglab, dropped):
     assert parts.above_chance is None
 
 
-@pytest.mark.parametrize("first", [0, 3, 6, 9])
-def test_eeglab_three_examples_and_more_like_them(eeglab, first):
+@pytest.mark.parametrize("first, most", [(0, 0.13), (3, 0.08), (6, 0.07), (9, 0.07)])
+def test_eeglab_three_examples_and_more_like_them(eeglab, first, most):
     work = megviewer.open(eeglab)
     marked = [(at / 128 - 0.25, at / 128 + 0.25) for at in blink_peaks(eeglab)[first : first + 3]]
     parts = work.decompose("jd", bias="spans", spans=marked)
     work.project_out(parts, [0])
-    assert blink_left(eeglab, work.to_mne()) <= 0.2
+    assert blink_left(eeglab, work.to_mne()) <= most
     work.undo()
     work.project_out(work.find_more(parts), [0])
     assert blink_left(eeglab, work.to_mne()) <= 0.08

@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 import megviewer
 from megviewer import InputError
-from tests.planted import as_epochs, as_raw, band, coloured, small_eeg
+from tests.planted import as_epochs, as_raw, band, coloured, flat, small_eeg
 
 
 @pytest.fixture
@@ -214,7 +214,10 @@ def test_trials_and_averages_come_back_as_they_came_in():
         out = work.to_mne()
         assert type(out) is type(source)
         assert out.baseline == source.baseline
-        assert np.linalg.matrix_rank(out.get_data().reshape(-1, 4, 100)[0], 1e-3) <= 4
+        assert out.get_data().shape == before.shape
+        np.testing.assert_array_equal(out.times, source.times)
+        ranks = [np.linalg.matrix_rank(np.cov(flat(x)), 1e-9) for x in (before, out.get_data())]
+        assert ranks == [4, 3]
         assert np.abs(parts.filters[0] @ out.get_data()).std() < 1e-9
         np.testing.assert_array_equal(source.get_data(), before)
     assert megviewer.open(epochs).decompose("jd", event=2).sources().shape == (8, 4, 100)
