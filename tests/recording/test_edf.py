@@ -39,6 +39,11 @@ def test_a_gap_of_a_year_costs_nothing_and_marks_within_it_are_kept(tmp_path):
     ]
 
 
+def test_a_clock_that_was_set_back_is_a_join_of_unknown_length(tmp_path):
+    path = write_edf(tmp_path / "x.edf", three(1200), None, [0, 1, 2, 3, 1, 2])
+    assert recording(megviewer.open(path)).joins == ((800, None),)
+
+
 def test_rounded_record_times_are_no_gaps(tmp_path):
     path = write_edf(tmp_path / "x.edf", three(800), None, [0, 1.001, 1.999, 3.0])
     assert recording(megviewer.open(path)).joins == ()

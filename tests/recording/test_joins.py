@@ -119,3 +119,11 @@ def test_a_blank_in_a_trigger_channel_is_no_event():
     trigger[[200, 400, 700]] = 5, 2, 5
     found = megviewer.open(as_raw(trigger[None], types="stim"))._model.state.recording.events()
     assert {name: at.tolist() for name, at in found.items()} == {"2": [400], "5": [200, 700]}
+
+
+@pytest.mark.parametrize("event, used", [(1010, 3), (1009, 2), (979, 3), (980, 2)])
+def test_a_trial_may_touch_a_join_but_not_cross_it_by_a_sample(event, used):
+    x = 1e-6 * np.random.default_rng(0).standard_normal((3, 2000))
+    raw = as_raw(x, 100.0, events={"tone": [300, 600, event], "EDGE boundary": [1000]})
+    parts = megviewer.open(raw).decompose("jd", event="tone", tmin=-0.1, tmax=0.2)
+    assert any("1 trial was left out" in note for note in parts.warnings) == (used == 2)

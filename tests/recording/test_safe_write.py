@@ -115,3 +115,16 @@ def test_a_failed_rollback_says_where_the_old_files_are(path, old, export, resto
         file.replace(path.with_name(file.name))
     aside.rmdir()
     assert contents(path.parent) == old
+
+
+@pytest.mark.parametrize("path", ["x_raw.fif"], indirect=True)
+@pytest.mark.parametrize("is_source, said", [(True, "never written over"), (False, "exists")])
+def test_a_later_part_of_a_split_file_is_guarded_like_the_first(path, is_source, said):
+    part = path.with_name("x_raw-1.fif")
+    small_eeg(seconds=2).save(part)
+    work, before = megviewer.open(part if is_source else small_eeg()), contents(path.parent)
+    if is_source:
+        work.resample(2000)
+    with pytest.raises(InputError, match=said):
+        work.export(path, overwrite=is_source)
+    assert contents(path.parent) == before

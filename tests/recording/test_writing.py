@@ -118,6 +118,15 @@ def test_edf_labels_stay_distinct(tmp_path):
     assert any("Ö1 → O1~2" in text for text in lost)
 
 
+def test_a_line_break_in_a_marker_neither_moves_it_nor_makes_another(tmp_path):
+    raw = as_raw(np.eye(2, 400), events={"one\nMk9=Stimulus,two": [100]})
+    megviewer.open(raw).export(tmp_path / "x.vhdr")
+    back = mne.io.read_raw(tmp_path / "x.vhdr").annotations
+    assert [(note["onset"], note["description"]) for note in back] == [
+        (0.5, "Comment/one Mk9=Stimulus,two")
+    ]
+
+
 def test_the_source_is_never_written_over(tmp_path):
     megviewer.open(small_eeg()).export(tmp_path / "x.vhdr")
     (tmp_path / "link.edf").symlink_to(tmp_path / "x.eeg")

@@ -53,3 +53,11 @@ def test_removals_around_a_kept_span_do_not_multiply_the_reads():
         )
     np.testing.assert_array_equal(signal.read(100, 200), X[:, 100:200])
     assert len(reads) < 10
+
+
+def test_a_window_across_a_join_takes_nothing_from_one_side_to_the_other():
+    taking = Taking(FILTERS, PATTERNS, (None, 20), np.array([[996, 1100]]), None, 0.06, True)
+    stepped = ArraySignal(X + 1000 * (np.arange(3000) >= 1000), 100, None, (1000,))
+    plain, after = (taking.part(each).load() for each in (SIGNAL, stepped))
+    assert plain[:, 996:1000].all()
+    np.testing.assert_allclose(after[:, :1000], plain[:, :1000], atol=1e-9)
