@@ -4,11 +4,13 @@ import pytest
 import megviewer
 from benchmarks.heads import PATHOLOGIES, SimulatedHead
 from benchmarks.quality import confusion
-from megviewer.cleaning import rules
+from megviewer.cleaning import blinks, rules
 from megviewer.cleaning.classes import ARTEFACTS
 from megviewer.cleaning.features import MapFeatures
 from megviewer.signals.filters import band_pass
+from megviewer.signals.taking import Taking
 from tests.planted import alpha_kept, as_raw, blink_left, small_eeg
+from tests.planted_eeg import planted_eeg
 
 
 def cleaned(raw):
@@ -107,3 +109,21 @@ def test_suggestions_on_simulations_that_did_not_set_the_rules():
 )
 def test_among_few_channels_one_must_stand_out_by_more_than_chance(n_channels, focus, is_sensor):
     assert rules._one_sensor(MapFeatures(n_channels, "a", focus)) == is_sensor
+
+
+def test_a_channels_name_stays_text_in_the_reports_reason_for_review(tmp_path, monkeypatch):
+    raw = planted_eeg("blinks", seconds=12)[0].rename_channels({"O2": "<b>x</b>"})
+    find = blinks.find_blinks
+
+    def harmful(ground, task):
+        found = find(ground, task)
+        patterns = 0 * found.takings[0].patterns
+        patterns[0, -1] = 30 * np.abs(found.field).max()
+        return found._replace(takings=(Taking(found.takings[0].filters, patterns),))
+
+    monkeypatch.setattr(blinks, "find_blinks", harmful)
+    work = megviewer.open(raw)
+    work.decompose("find-artefacts")
+    work.report(tmp_path / "r.html")
+    page = (tmp_path / "r.html").read_text(encoding="utf-8")
+    assert "since &lt;b&gt;x&lt;/b&gt; grew" in page and "<b>x" not in page

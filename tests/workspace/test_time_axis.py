@@ -307,3 +307,13 @@ def test_an_export_says_that_a_cut_onset_becomes_an_event():
     work.crop(2, 9)
     for name in ("x_raw.fif", "x.edf", "x.vhdr", "x.set"):
         assert any("onset of “sz”." in text for text in work.export_losses(name))
+
+
+def test_a_kept_span_stays_on_its_samples_through_a_crop():
+    work = megviewer.open(small_eeg(seconds=10))
+    work.keep_span(5, 6)
+    work.crop(2, 9)
+    before = work.to_mne().get_data("eeg")
+    work.project_out(work.decompose("pca"), [0])
+    same = np.flatnonzero((work.to_mne().get_data("eeg") == before).all(axis=0))
+    assert (same[0], same[-1]) == pytest.approx((600, 800), abs=1)
