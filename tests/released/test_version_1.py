@@ -4,8 +4,10 @@ import json
 import os
 import shutil
 import zipfile
+from contextlib import contextmanager
 from pathlib import Path
 
+import mne
 import numpy as np
 import pytest
 
@@ -37,6 +39,18 @@ def embedding_mirrors_and_spreads_mains(monkeypatch):
 def assert_as_released(work, name, tolerance=1e-9):
     wanted, found = EXPECTED[name], work.to_mne().get_data()[:, ::37]
     assert np.all(np.abs(found - wanted) <= tolerance * np.abs(wanted).max(axis=1, keepdims=True))
+
+
+@contextmanager
+def edited(name, path):
+    """Gives a released workspace's document, and writes a copy with what was changed in it."""
+    with zipfile.ZipFile(HERE / f"{name}.megv") as old, zipfile.ZipFile(path, "w") as new:
+        for member in old.namelist():
+            content = old.read(member)
+            if member.endswith(".json"):
+                yield (document := json.loads(content))
+                content = json.dumps(document)
+            new.writestr(member, content)
 
 
 @pytest.mark.parametrize("name", [*NAMES, "from_objects"])
@@ -106,19 +120,23 @@ def test_a_workspace_that_was_saved_through_a_link(tmp_path):
     real.mkdir(parents=True)
     (tmp_path / "link").symlink_to(real)
     shutil.copy(HERE / "simulated_raw.fif", tmp_path)
-    with (
-        zipfile.ZipFile(HERE / "undone_steps.megv") as old,
-        zipfile.ZipFile(real / "w.megv", "w") as new,
-    ):
-        for name in old.namelist():
-            content = old.read(name)
-            if name.endswith(".json"):
-                document = json.loads(content)
-                document["source"]["path"] = "../simulated_raw.fif"
-                content = json.dumps(document)
-            new.writestr(name, content)
+    with edited("undone_steps", real / "w.megv") as document:
+        document["source"]["path"] = "../simulated_raw.fif"
     for folder in (real, tmp_path / "link"):
         assert_as_released(megviewer.open(folder / "w.megv"), "undone_steps")
+
+
+def test_a_boundary_that_the_release_kept_as_a_bad_span_is_only_a_join(tmp_path):
+    raw = mne.io.read_raw(HERE / "simulated_raw.fif")
+    raw.annotations.append(raw.first_time + 5, 0, "BAD boundary")
+    raw.save(tmp_path / "simulated_raw.fif")
+    with edited("undone_steps", tmp_path / "w.megv") as document:
+        for holder in (document, *document["decompositions"]):
+            holder["state"]["bad_spans"].append([5.0, 0.0, "BAD boundary", []])
+    work, plain = megviewer.open(tmp_path / "w.megv"), megviewer.open(HERE / "undone_steps.megv")
+    assert len(work._model.state.recording.joins) == 1
+    assert [step.call for step in work.history] == [step.call for step in plain.history]
+    assert work._model.state.bad_spans == plain._model.state.bad_spans
 
 
 def test_a_recipe_gives_what_it_gave(

@@ -144,6 +144,19 @@ def test_an_export_touches_only_its_own_files(fitted, tmp_path):
 
 
 @pytest.mark.filterwarnings("ignore")
+def test_a_result_that_has_become_a_recording_is_neither_replaced_nor_deleted(tmp_path):
+    first = megviewer.study(out := folder_of(tmp_path, 1, seconds=2))
+    first.export(out)
+    result = out / "s0_raw_clean.fif"
+    study, before = megviewer.study([*first.recordings, result]), result.read_bytes()
+    study.workspace(0).filter(lowpass=20)
+    assert "part of the source recording" in study.export(out)[0]
+    study.exclude(0)
+    assert study.export(out) == {}
+    assert result.read_bytes() == before
+
+
+@pytest.mark.filterwarnings("ignore")
 def test_a_later_fit_neither_bars_an_export_nor_hides_what_was_removed(fitted, tmp_path):
     study = megviewer.study(fitted)
     study.accept(0)
