@@ -125,6 +125,7 @@ def test_a_drag_finds_a_sines_frequency(frequency, cycles, phase):
     found = measured(7 + 25 * np.sin(2 * np.pi * frequency * times + phase), 500)
     assert found.frequency == pytest.approx(frequency, rel=0.01)
     assert found.peak_to_peak == pytest.approx(50, rel=0.035)
+    assert found.duration == pytest.approx(times[-1])
 
 
 def test_times_count_gaps_and_pass_midnight(tmp_path):

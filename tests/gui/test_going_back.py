@@ -231,3 +231,12 @@ def test_maps_follow_the_positions(user):
         assert len(layout.sites) == count
         assert {head._picture.layout for head in view._heads} == {layout}
         assert view.peek.picture is None or view.peek.picture.layout is layout
+
+
+def test_a_channels_nonlinearity_follows_its_data(user):
+    start(user, small_eeg(seconds=12))
+    view = bring_up(user, "Nonlinearity test")
+    home = view.table()
+    user.script.filter(lowpass=20)
+    user.wait()
+    assert view.table()[1] != home[1]

@@ -6,6 +6,7 @@ from PyQt6.QtCore import QPointF
 
 import megviewer
 from megviewer.errors import InputError
+from megviewer.gui.shell.autosave import Autosave
 from tests.gui.user import holding_back
 from tests.planted import as_raw, small_eeg
 
@@ -54,6 +55,16 @@ def test_the_offer_to_recover_outlasts_the_opening_of_a_file(user, small_file):
     assert "did not close properly" in user.notice
     user.menu("Recover unsaved work")
     assert not user.notice
+
+
+def test_the_work_of_a_window_that_is_still_open_is_not_taken_for_a_crash(user, small_file):
+    user.open(small_file)
+    user.click_name(0)
+    user.window.autosave.save()
+    user.wait()
+    assert user.window.autosave.path.exists()
+    another = Autosave(user.window, user.session, lambda: None)
+    assert another.abandoned() == []
 
 
 def test_a_failed_autosave_is_told_until_one_works(user, small_file):
