@@ -1,6 +1,7 @@
 """Us and each peer on the same data. The window's cases need a display, such as Xvfb's."""
 
 import argparse
+import compileall
 import os
 import subprocess
 import sys
@@ -8,6 +9,7 @@ import tempfile
 import warnings
 from importlib import import_module
 
+import megviewer
 from benchmarks.timing import RECORDINGS
 
 CASES = {
@@ -30,6 +32,7 @@ def main() -> None:
     if unknown := set(args.cases) - homes.keys():
         parser.error(f"there is no case {', '.join(unknown)}")
     os.environ[RECORDINGS] = args.recordings
+    compileall.compile_dir(megviewer.__path__[0], quiet=1)  # as pip has done for the peers
     if len(args.cases) == 1:
         warnings.simplefilter("ignore")
         for row in getattr(import_module(f"benchmarks.{homes[args.cases[0]]}"), args.cases[0])():

@@ -57,7 +57,7 @@ class Head:
             self.centre = origin
         references = np.flatnonzero((types == "ref_meg") & bool(info.compensation_grade))
         with mne.use_log_level("error"):
-            self._info = mne.pick_info(info, np.union1d(self.rows, references).astype(int))
+            self._info = mne.pick_info(info.copy(), np.union1d(self.rows, references).astype(int))
             self._info["bads"] = []
             if self._info["dev_head_t"] is None:
                 self._info["dev_head_t"] = mne.Transform("meg", "head")

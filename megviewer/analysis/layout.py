@@ -1,7 +1,7 @@
 """Sensors laid out flat, and maps interpolated between them."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
@@ -105,7 +105,7 @@ class Layout:
         system[np.arange(n), np.arange(n)] += _SPLINE_SMOOTHING
         matrix = _spline(grid, self.sites) @ np.linalg.pinv(system)[:, :n]
         apart = np.linalg.norm(self.sites[:, None] - self.sites, axis=2) + 9 * np.eye(n)
-        nearest = np.linalg.norm(grid[:, None] - self.sites, axis=2).min(axis=1)
+        nearest = reduce(np.minimum, (np.hypot(*(grid - site).T) for site in self.sites))
         # Far from every sensor there is nothing to show.
         spacing = np.median(apart.min(axis=1))
         beyond = _BLANK_BEYOND * (len(self.columns) <= MAX_SQUARE)  # an image ends at its edge

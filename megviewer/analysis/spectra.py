@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from megviewer.methods.cross_spectra import WINDOW_SECONDS
@@ -27,7 +26,7 @@ class Spectrum(NamedTuple):
 def periodograms(x: Array, sfreq: float, length: int, hop: int) -> Array:
     taper = np.hanning(length + 2)[1:-1].astype(x.dtype)
     windows = sliding_window_view(x, length, axis=-1)[..., ::hop, :]
-    spectra = scipy.fft.rfft((windows - windows.mean(axis=-1, keepdims=True)) * taper)
+    spectra = np.fft.rfft((windows - windows.mean(axis=-1, keepdims=True)) * taper)
     return (spectra.real**2 + spectra.imag**2) * (2 / sfreq / float(taper @ taper))
 
 

@@ -1,7 +1,5 @@
 """Whether a removal carries one channel's drift into the others, and the edge that stops it."""
 
-import numpy as np
-
 from megviewer.signals.base import Array
 from megviewer.signals.filters import band_pass
 
@@ -15,15 +13,20 @@ TOLERATED = 1.1  # growth of a channel's power below _DRIFT_BELOW
 
 
 def safe_edge(slow: Array, sfreq: float, filters: Array, patterns: Array) -> float | None:
-    """The lowest band edge that spreads no drift; None if broadband removal spreads none."""
+    """The lowest band edge that spreads no drift; None if broadband removal spreads none.
+
+    `slow` is written over, since a long recording's is too large to copy.
+    """
     if slow.shape[1] < _SHORTEST * sfreq:
         return None
-    slow = band_pass(slow - slow.mean(axis=1, keepdims=True), sfreq, (None, _DRIFT_BELOW))
-    sources, before = filters @ slow, slow.var(axis=1)
+    for row in slow:
+        row[:] = band_pass(row - row.mean(), sfreq, (None, _DRIFT_BELOW))
+    sources = filters @ slow
 
     def spreads(edge: float | None) -> bool:
-        after = (slow - patterns @ band_pass(sources, sfreq, (edge, None))).var(axis=1)
-        return bool(np.any(after > TOLERATED * before))
+        taken = band_pass(sources, sfreq, (edge, None))
+        pairs = zip(slow, patterns, strict=True)
+        return any((row - own @ taken).var() > TOLERATED * row.var() for row, own in pairs)
 
     if not spreads(None):
         return None

@@ -45,8 +45,9 @@ def _every_site() -> Any:
 
 def standard_info(sites: Sequence[str]) -> Any:
     """MNE's description of electrodes at these standard sites."""
-    info = _every_site()
-    return mne.pick_info(info, [info["ch_names"].index(site) for site in sites], verbose="error")
+    info = _every_site().copy()  # picking writes to its input, which threads share
+    rows = [info["ch_names"].index(site) for site in sites]
+    return mne.pick_info(info, rows, copy=False, verbose="error")
 
 
 def directions_of(places: Array, on_the_cap: Array | None = None) -> Array:

@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from megviewer.display.filters import Displayed
 from megviewer.display.viewport import Filters
 from megviewer.signals.base import Array, Signal
@@ -10,6 +12,7 @@ from megviewer.workspace.scalp import Chains, as_drawn, scalp_layouts
 if TYPE_CHECKING:
     from megviewer.workspace.state import State
 
+_BLOCK_SECONDS = 1  # filtered at a time, since all channels are needed, and only for a moment
 _BASELINE_SECONDS = 5  # either side; without a high-pass, a channel's offset would be the map
 
 
@@ -24,7 +27,7 @@ class MapAtInstant:
         self.layout = next((each for each in placed if each.kind == kind), next(iter(placed), None))
         if self.layout is not None:
             sources = [Derivation("", row) for row in rows.tolist()]
-            self._signal = Displayed(signal, sources, [filters] * len(sources))
+            self._signal = Displayed(signal, sources, [filters] * len(sources), _BLOCK_SECONDS)
             self._centred = filters[0] is not None
 
     def at(self, sample: int) -> tuple[Array, str]:
@@ -35,5 +38,6 @@ class MapAtInstant:
             first, last = self._signal.piece_at(sample)
             reach = round(_BASELINE_SECONDS * self._signal.sfreq)
             around = max(sample - reach, first), min(sample + reach + 1, last)
-            field -= self._signal.read(*around).mean(axis=1)
+            sums = [self._signal.read(*each).sum(axis=1) for each in self._signal.ranges(*around)]
+            field -= np.sum(sums, axis=0) / (around[1] - around[0])
         return as_drawn(self.layout, field, False, True)

@@ -7,9 +7,10 @@ from typing import Any
 import mne
 import numpy as np
 
-from megviewer.analysis.spectra import sample_of
+from megviewer.analysis.spectra import sampled
 from megviewer.errors import InputError
 from megviewer.limits import MAX_SQUARE, require_square
+from megviewer.methods.data import Data
 from megviewer.methods.whitening import whiten
 from megviewer.recording import export
 from megviewer.recording.foreign_ica import as_mne_ica
@@ -43,11 +44,18 @@ def rank_of(state: State, task: Task) -> int | None:
     if not len(rows) or not len(state.unmarked):
         return 0
     seconds = max(30.0, 20 * len(rows) / state.signal.sfreq)
-    x = np.concatenate(sample_of(Picked(state.signal, rows), state.unmarked, task, seconds), axis=1)
-    if not np.ptp(x, axis=1).any():
+    signal, sensors = Picked(state.signal, rows), fitting.sensors_of(state, rows)
+    stretches = sampled(state.unmarked, signal.sfreq, len(rows), seconds)
+    first = signal.read(stretches[0, 0], stretches[0, 0] + 1)
+    sums, products = np.zeros(len(rows)), np.zeros((len(rows), len(rows)))
+    for x in Data(signal, stretches, sensors).chunks(task, "Measuring the rank"):
+        x = x - first  # large offsets would cancel the covariance's digits away
+        sums, products = sums + x.sum(axis=1), products + x @ x.T
+    if not products.any():
         return 0
-    sensors = fitting.sensors_of(state, rows)
-    return whiten(x.mean(axis=1), np.atleast_2d(np.cov(x)), sensors).rank
+    count = np.diff(stretches).sum()
+    mean = sums / count
+    return whiten(mean + first[:, 0], products / count - np.outer(mean, mean), sensors).rank
 
 
 def outgoing(state: State, task: Task, with_history: bool = False) -> Outgoing:

@@ -4,12 +4,13 @@ import os
 from pathlib import Path
 from typing import Any
 
-from megviewer.documents import loading
 from megviewer.recording.reading import open_recording
 from megviewer.workspace.work import Work
 
 
 def open_work(source: Any, recording: Any = None, **options: Any) -> Work:
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".megv":
+        from megviewer.documents import loading
+
         return loading.load(Path(source).expanduser().absolute(), recording)
     return Work(open_recording(source, **options))

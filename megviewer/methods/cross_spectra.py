@@ -72,7 +72,7 @@ class Bins:
     def pieces(self, data: Data) -> list[tuple[int, int]]:
         """Ranges of the data that each hold a whole number of windows."""
         hop = self.length // 2
-        step = max(data.signal.chunk_length // hop, 8) * hop
+        step = max(data.signal.chunk_length // hop, 4) * hop
         return [
             (at, min(at + step + hop, b - (b - a) % hop))
             for a, b in data.stretches.tolist()
@@ -143,7 +143,8 @@ def _some_bands(data: Data, white: Whitener, bins: Bins, chosen: Array, task: Ta
         total, count = np.zeros((len(white.mean), len(white.mean))), 0
         for start, stop in group:
             x = data.signal.read(start, stop)
-            parts = (x.reshape(-1, hop) @ halves).reshape(len(x), -1, 2 * width)
+            # Hop by hop, since that needs no copy of the samples.
+            parts = (x.reshape(len(x), -1, hop).swapaxes(0, 1) @ halves).swapaxes(0, 1)
             spectra = parts[:, :-1, :width] + parts[:, 1:, width:] - of_mean
             count += spectra.shape[1]
             flat = spectra.reshape(len(x), -1)

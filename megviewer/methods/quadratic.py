@@ -3,6 +3,7 @@
 import numpy as np
 import scipy
 
+from megviewer.methods.fourth_moments import Covariances, FourthMoments
 from megviewer.methods.whitened_trials import Trials
 from megviewer.methods.whitening import eigh_descending
 from megviewer.signals.base import Array
@@ -40,8 +41,8 @@ class Quadratic:
         self.upper = np.triu_indices(self.size)
         n_products = len(self.upper[0])
         products = np.empty((n_products, trials.length), np.float32)
-        total = np.zeros((n_products, n_products))
-        pending = np.zeros_like(total, np.float32)
+        # Smoothing takes away the symmetry of the fourth moments.
+        sums = FourthMoments(self.size) if width == 1 else Covariances(n_products)
         halves = np.zeros((2, n_products, trials.length - width + 1), np.float32)
         done = 0
         for _, batch in trials.batches():
@@ -49,14 +50,13 @@ class Quadratic:
                 trials.task.report("Forming cross-products", done / len(trials))
                 smooth = np.ascontiguousarray(smoothed(_products(trial, products), width))
                 halves[done % 2] += smooth
-                pending += smooth @ smooth.T
+                sums.add(smooth)
                 done += 1
-            total += pending
-            pending[:] = 0
+            sums.settle()
         average = halves.sum(axis=0, dtype=float) / len(trials)
         centre = average.mean(axis=1)
         self.average = average - centre[:, None]
-        total = total / (len(trials) * average.shape[1]) - np.outer(centre, centre)
+        total = sums.total() / (len(trials) * average.shape[1]) - np.outer(centre, centre)
         # A ridge just above float32's rounding keeps a rank-deficient covariance invertible.
         total[np.diag_indices_from(total)] += 1e-5 * np.trace(total) / n_products
         self.covariance = total.astype(np.float32)

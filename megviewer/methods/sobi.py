@@ -1,5 +1,6 @@
 """Second-order blind identification."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,6 +14,7 @@ from megviewer.methods.fit import Fit, LiveScores, blind_whitener, fit_from_rota
 from megviewer.methods.parameters import Common, parameter
 from megviewer.methods.whitening import Whitener
 from megviewer.signals.base import Array
+from megviewer.signals.parallel import in_parallel
 from megviewer.task import Task
 
 # Tang and Pearlmutter's delays, in samples at 300 Hz.
@@ -21,6 +23,7 @@ _SAMPLES_PER_WEIGHT = 5  # for each entry of the unmixing matrix; chosen by judg
 SCORE = "summed autocorrelation²"
 # Up to here a table of cosines is the quicker way back from spectra; it grows with the delays.
 _TABLE_VALUES = 4_000_000
+_WAITING_VALUES = 4_000_000  # in a thread's spectra; it bounds the memory
 
 
 @dataclass(frozen=True)
@@ -63,17 +66,32 @@ def lagged_covariances(data: Data, white: Whitener, lags: Array, task: Task) -> 
     n_bins, n = size // 2 + 1, white.size
     require_memory(4 * n * (len(lags) * n * 6 + 8 * size), "Use fewer delays.", "delays")
     pieces = [(at, min(at + block, b)) for a, b in data.stretches for at in range(a, b, block)]
-    total = np.zeros((len(lags), n * n))
-    group = max(12_000_000 // (n * size), 1)
-    for first in range(0, len(pieces), group):
-        own = pieces[first : first + group]
-        spectra = np.empty((n_bins, len(own), 2, n), np.float32)
-        for column, (start, stop) in enumerate(own):
-            task.report("Measuring delayed covariances", (first + column) / len(pieces))
-            z = white.apply(data.signal.read(int(start), int(stop))).astype(np.float32)
-            spectrum = scipy.fft.rfft(z, size).T
-            spectra[:, column, 0], spectra[:, column, 1] = spectrum.real, spectrum.imag
-        total += _at_lags(spectra.reshape(n_bins, -1, n), lags, size, task)
+    step = max(min(data.signal.chunk_length, _WAITING_VALUES // n) // block, 1) * block
+    runs = [(at, min(at + step, b)) for a, b in data.stretches.tolist() for at in range(a, b, step)]
+    room = min(max(_WAITING_VALUES // (n * size), 1), len(pieces))
+
+    def sums(group: Iterator[tuple[int, int]]) -> Array:
+        total, filled = np.zeros((len(lags), n * n)), 0
+        spectra = np.empty((n_bins, room, 2, n), np.float32)
+        padded = np.empty((size, n), np.float32)
+        for start, stop in group:
+            z = white.apply(data.signal.read(start, stop))
+            for at in range(0, stop - start, block):
+                own = z[:, at : at + block].T
+                padded[: len(own)], padded[len(own) :] = own, 0
+                spectrum = scipy.fft.rfft(padded, axis=0)
+                spectra[:, filled, 0], spectra[:, filled, 1] = spectrum.real, spectrum.imag
+                if not (filled := (filled + 1) % room):
+                    total += _at_lags(spectra.reshape(n_bins, -1, n), lags, size, task)
+        if filled:
+            total += _at_lags(spectra[:, :filled].reshape(n_bins, -1, n), lags, size, task)
+        return total
+
+    text = "Measuring delayed covariances"
+    if len(lags) * n * n > _WAITING_VALUES:  # each thread would need its own sums
+        total = sums(task.each(runs, text))
+    else:
+        total = np.sum(in_parallel(sums, runs, task, text), axis=0)
     lengths, counts = np.unique(np.diff(pieces), return_counts=True)
     pairs = counts @ np.maximum(lengths[:, None] - lags, 0)
     return (total / pairs[:, None]).reshape(len(lags), n, n)

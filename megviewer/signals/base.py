@@ -16,7 +16,7 @@ Rows = Sequence[int] | Array
 T = TypeVar("T")
 
 # Small enough for the allocator to reuse a chunk's memory instead of mapping it afresh.
-CHUNK_VALUES = 1_250_000
+CHUNK_VALUES = 660_000
 # A Gaussian's SD over its median absolute deviation: 1 / Φ⁻¹(3/4).
 MAD_TO_SD = 1.4826
 _PATIENCE = 0.05  # s between two looks at whether a waiting task has been cancelled
@@ -246,7 +246,7 @@ def _room_taken(block: Array) -> int:
 
 
 # One pool for all buffered signals, so that memory does not grow with the number of steps.
-_BLOCKS: Cache[Array] = Cache(12 * CHUNK_VALUES, _room_taken)
+_BLOCKS: Cache[Array] = Cache(16 * CHUNK_VALUES, _room_taken)
 
 
 class Buffered(Derived):

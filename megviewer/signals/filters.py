@@ -16,6 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from megviewer.errors import InputError
 from megviewer.signals.base import Array, ArraySignal, Cache, Derived, Signal, join_blocks
+from megviewer.signals.convolution import convolve_valid
 from megviewer.signals.pieces import Piece, Piecewise
 from megviewer.task import QUIET, Task
 
@@ -24,7 +25,7 @@ WHOLE: Band = (None, None)
 LOWEST_EDGE = 0.001
 # Beyond this stride, mirroring a short recording out to the filter's length takes seconds.
 _LONG_STRIDE = 8192
-_SHORTEST_BLOCK, _FEWEST_BLOCKS = 1024, 14  # timed: with fewer, one long transform is as quick
+_CACHED_VALUES = 50_000  # fit the processor's cache
 
 
 def check_band(band: Band, sfreq: float, names: tuple[str, str] = ("highpass", "lowpass")) -> None:
@@ -83,31 +84,6 @@ def _stopband(highpass: float, sfreq: float) -> _Lowpass:
     """The low-pass that passes what the high-pass removes."""
     width = _transition(highpass, highpass)
     return _Lowpass.of(highpass - width / 2, width, sfreq)
-
-
-def _convolved_in_blocks(x: Array, taps: Array, size: int) -> Array:
-    """Overlap-save, a row at a time, so that the work stays in the processor's cache."""
-    overlap, response = len(taps) - 1, scipy.fft.rfft(taps, size)
-    length, step = x.shape[1] - overlap, size - overlap
-    out = np.empty((len(x), -(-length // step), step))
-    padded = np.zeros(out[0].size + overlap)
-    blocks = sliding_window_view(padded, size)[::step]
-    for row, own in zip(x, out, strict=True):
-        padded[: len(row)] = row
-        spectra = scipy.fft.rfft(blocks)
-        spectra *= response
-        own[:] = scipy.fft.irfft(spectra, size, overwrite_x=True)[:, overlap:]
-    return out.reshape(len(x), -1)[:, :length]
-
-
-def convolve_valid(x: Array, taps: Array) -> Array:
-    block = max(_SHORTEST_BLOCK, 1 << (4 * len(taps)).bit_length())
-    if len(x) and x.shape[1] > _FEWEST_BLOCKS * block:
-        return _convolved_in_blocks(x, taps, block)
-    size = scipy.fft.next_fast_len(x.shape[1], real=True)
-    spectrum = scipy.fft.rfft(x, size)
-    spectrum *= scipy.fft.rfft(taps, size)
-    return scipy.fft.irfft(spectrum, size, overwrite_x=True)[:, len(taps) - 1 : x.shape[1]]
 
 
 class _Convolved(Derived):
@@ -209,7 +185,7 @@ class _SlowPartRemoved(Derived):
 
     def _between_knots(self, near: Array, start: int, stop: int) -> Array:
         """Samples `start` to `stop` of some cells, from each cell's four nearest knots."""
-        return (near.reshape(-1, 4) @ self._up).reshape(self.n_channels, -1)[:, start:stop]
+        return (near.reshape(-1, 4) @ self._up).reshape(len(near), -1)[:, start:stop]
 
     def _block(self, index: int) -> Array:
         return self._shares.get(index, lambda: self._shares_of(index))
@@ -219,8 +195,15 @@ class _SlowPartRemoved(Derived):
         shares = join_blocks(self._block, self._cells, first - self._reach, last + self._reach)
         knots = shares[:, 3:, 0] + shares[:, 2:-1, 1] + shares[:, 1:-2, 2] + shares[:, :-3, 3]
         near = sliding_window_view(convolve_valid(knots, self._taps), 4, axis=1)
-        slow = self._between_knots(near, start - first * self._stride, stop - first * self._stride)
-        return np.subtract(self.parent.read(start, stop), slow, out=slow)
+        x, within = self.parent.read(start, stop), start - first * self._stride
+        out, count = np.empty(x.shape), self._rows_at_once(stop - start)
+        for rows in (slice(at, at + count) for at in range(0, len(x), count)):
+            slow = self._between_knots(near[rows], within, within + stop - start)
+            np.subtract(x[rows], slow, out=out[rows])
+        return out
+
+    def _rows_at_once(self, length: int) -> int:
+        return max(_CACHED_VALUES // length, 1)
 
     def mean(self, task: Task = QUIET) -> Array:
         return np.zeros(self.n_channels)
@@ -235,6 +218,9 @@ class _SlowPartRemovedInChunks(_SlowPartRemoved):
         for a, b in self.ranges(0, self._stride):
             shares += self.parent.mirrored(first + a, first + b, 0) @ _spline(a, b, self._stride).T
         return shares[:, None] / self._stride
+
+    def _rows_at_once(self, length: int) -> int:
+        return self.n_channels
 
     def _between_knots(self, near: Array, start: int, stop: int) -> Array:
         stride = self._stride

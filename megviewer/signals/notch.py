@@ -6,7 +6,8 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.signals.base import Array, Derived, Signal
-from megviewer.signals.filters import convolve_valid, lowpass_design
+from megviewer.signals.convolution import convolve_valid
+from megviewer.signals.filters import lowpass_design
 
 LOWEST_NOTCH = 10.0  # Hz; below it the harmonics' notches would meet
 # Hz either side. Mains wanders by a tenth of the first; the second keeps the filter under 2 s long.

@@ -42,7 +42,10 @@ def drift_edge(parts: Fitted, components: Sequence[int], state: State, task: Tas
     slow = block_means(Picked(state.signal, parts.rows), size, task)
     starts = np.arange(slow.shape[1]) * size
     usable = spans.contains(state.unmarked, starts, size)
-    slow, piece = slow[:, usable], np.searchsorted(state.signal.joins, starts[usable], "right")
+    for row in slow if not usable.all() else ():
+        row[: usable.sum()] = row[usable]
+    slow = slow[:, : usable.sum()]
+    piece = np.searchsorted(state.signal.joins, starts[usable], "right")
     if state.signal.joins:  # a step at a join is no drift
         for own in np.split(slow, np.flatnonzero(np.diff(piece)) + 1, axis=1):
             own -= own.mean(axis=1, keepdims=True) if own.size else 0

@@ -16,7 +16,7 @@ from megviewer.workspace.trials import Windows, windows, windows_of
 def _evoked(
     info: Any, rows: Array, signal: Signal, where: Windows, comment: str, task: Task
 ) -> Any:
-    data, info = where.average(signal, task), mne.pick_info(info, rows, verbose="error")
+    data, info = where.average(signal, task), mne.pick_info(info.copy(), rows, verbose="error")
     evoked = mne.EvokedArray(
         data, info, where.times[0], comment, int(where.usable.sum()), verbose="error"
     )

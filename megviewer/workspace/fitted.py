@@ -26,8 +26,8 @@ from megviewer.workspace import fitting
 from megviewer.workspace.state import State
 
 # Whole traces of a few components at a time, shared so that memory stays level.
-_COURSES: Cache[Array] = Cache(2)
-_COURSE_VALUES = 1.5e7  # 60 MB of float32
+_COURSE_VALUES = 7_500_000  # 30 MB of float32
+_COURSES: Cache[Array] = Cache(_COURSE_VALUES, np.size)
 _MAPPED_SAMPLES = 10_000  # enough for an RMS on every channel
 _NUMBERS = itertools.count()
 

@@ -11,6 +11,8 @@ from megviewer.signals.spatial import Mixed
 from megviewer.task import Task
 from megviewer.workspace.fitted import Fitted
 
+_ROWS_AT_ONCE = 8  # bounds the memory
+
 
 def _without_delays(parts: Fitted, spectrum: Spectrum) -> Array:
     """The mixture of channels that each filter takes at its component's strongest frequency.
@@ -38,11 +40,13 @@ def peaks_of(
     if parts.unsigned or band != (low, high):
         filters = _without_delays(parts, spectrum) if parts.unsigned else parts.filters
         signal = band_passed(Mixed(parts.channels, filters), band)
-        pieces = [signal.load(task, start, stop) for start, stop in stretches.tolist()]
+        pieces = [signal.load(task, *each, np.float32) for each in stretches.tolist()]
     state = parts.state
     lowest = max(state.passband()[0], state.recording.info["highpass"] or 0)
     dimensions = min(parts.fit.n_pcs, len(parts.rows))
     return [
         peak_of(witness, spectrum, k, lowest, dimensions)
-        for k, witness in enumerate(periodograms(pieces, state.signal.sfreq))
+        for at in range(0, len(parts), _ROWS_AT_ONCE)
+        for own in [[x[at : at + _ROWS_AT_ONCE].astype(float) for x in pieces]]
+        for k, witness in enumerate(periodograms(own, state.signal.sfreq), at)
     ]

@@ -2,12 +2,13 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from megviewer.analysis.layout import frontness
-from megviewer.analysis.spectra import Spectrum, sample_of, sampled, welch
+from megviewer.analysis.spectra import Spectrum, sampled, welch
 from megviewer.cleaning.classes import OTHER
 from megviewer.cleaning.features import (
     REFERENCE_BANDS,
@@ -22,7 +23,7 @@ from megviewer.cleaning.rules import Suggestion, suggest_all
 from megviewer.errors import InputError
 from megviewer.recording.recording import Recording
 from megviewer.signals import spans
-from megviewer.signals.base import Array, Cache
+from megviewer.signals.base import Array, Cache, Signal
 from megviewer.signals.filters import band_pass, levelled
 from megviewer.task import Task
 from megviewer.workspace.eeg_maps import with_fields
@@ -147,6 +148,15 @@ def own_suggestions(parts: Fitted) -> list[Suggestion]:
     return [Suggestion(*verdict[:4]) for verdict in parts.fit.verdicts]
 
 
+def _end_to_end(signal: Signal, stretches: Array, task: Task) -> Array:
+    """In single precision, which is ample for traces of unit variance."""
+    out, at = np.empty((signal.n_channels, np.diff(stretches).sum()), np.float32), 0
+    for start, stop in stretches.tolist():
+        for _, x in signal.chunks(task, "Computing traces", start, stop):
+            out[:, at : (at := at + x.shape[1])] = x
+    return out
+
+
 def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
     state, sfreq = parts.state, parts.state.signal.sfreq
     if not len(parts):
@@ -154,14 +164,13 @@ def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
     if parts.method.single_channel:
         waves = parts.sources()  # in the channel's unit; other methods' have unit variance
         waves /= np.maximum(waves.std(axis=1, keepdims=True), 1e-300)
-        stretches, pieces = np.array([parts.segment]), [waves]
+        stretches, traces = np.array([parts.segment]), waves
     else:
         stretches = sampled(usable_stretches(state, parts.rows, task), sfreq, len(parts))
-        pieces = sample_of(parts.signal, stretches, task, np.inf)
+        traces = _end_to_end(parts.signal, stretches, task)
+    pieces = np.split(traces, np.diff(stretches).cumsum()[:-1], axis=1)
     spectrum = welch(pieces, sfreq)
     peaks = peaks_of(parts, stretches, pieces, spectrum, task)
-    traces = np.concatenate(pieces, axis=1)
-    del pieces
     references: dict[str, dict[str, Array]] = {}
     for kind, band in REFERENCE_BANDS.items():
         # A channel that is split by itself is no witness for its own components.
@@ -175,8 +184,9 @@ def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
             references[kind] = {recording.names[r]: x for r, x in zip(rows, filtered, strict=True)}
     trials = _trial_indices(parts, stretches, task)
     rhythms = _rhythms(parts, spectrum, task)
+    shape = partial(shape_of, sfreq=sfreq, references=references, trials=trials)
     features = [
-        Features(rhythms[k], shape_of(traces[k], sfreq, references, trials), field, peaks[k])
+        Features(rhythms[k], shape(traces[k].astype(float)), field, peaks[k])
         for k, field in task.each(
             list(enumerate(_map_features(parts, recording, task))), "Suggesting classes"
         )
@@ -186,7 +196,7 @@ def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
     suggestions = own_suggestions(parts) or _without_circularity(
         parts, suggest_all(features, sfreq), task
     )
-    return Profile(spectrum, snippets, features, suggestions)
+    return Profile(spectrum, snippets.astype(float), features, suggestions)
 
 
 def profile_of(parts: Fitted, recording: Recording, task: Task) -> Profile:

@@ -90,8 +90,8 @@ class TracePane(TimedWidget):
     def _show(self, frame: Frame) -> None:
         last, self.frame = self.frame, frame
         # While scrolling, the names and the calibration stay as they are.
-        margins: tuple[Any, ...] = frame.request.traces, frame.request.margin, frame.pitch, frame.spans
-        margins += self.gutter, frozenset(self.highlighted)
+        rows = frame.request.traces, frame.request.margin, frame.pitch, frame.spans
+        margins = *rows, self.gutter, frozenset(self.highlighted)
         is_same = last is not None and margins == self._margins
         self.update(self.area.toRect() if is_same else self.rect())
         self._margins = margins
