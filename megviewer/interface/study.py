@@ -210,8 +210,6 @@ class Study:
             why = loan.record.failure if state == FAILED else "Use decompose first."
             raise InputError(f"{self.recordings[loan.index].name} has not been fitted. {why}")
         require_current(loan.work.now)
-        if state == EXCLUDED:
-            model.decide(loan.index, "")
         history = model.accepted(loan, loan.work.history)
         model.keep(loan, history, ACCEPTED)
         loan.work.commit(history)

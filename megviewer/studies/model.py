@@ -123,6 +123,10 @@ class StudyModel:
         return TO_REVIEW if record.files and not self.is_due(index) else WAITING
 
     def proposed(self, index: int) -> list[int]:
+        """What awaits a decision."""
+        return [] if self._records[index].decision else self._offered(index)
+
+    def _offered(self, index: int) -> list[int]:
         """What accepting removes: the rule's choice, and matched artefacts that cannot be brain."""
         record = self._records[index]
         matched = {each["component"]: each for each in record.matched}
@@ -130,7 +134,7 @@ class StudyModel:
             {k for k in record.summary.proposed if k not in matched} if record.summary else set()
         )
         chosen |= {k for k, m in matched.items() if m["name"] in ARTEFACTS and not m["review"]}
-        return [] if record.decision else sorted(chosen)
+        return [] if record.decision == ACCEPTED else sorted(chosen)
 
     def components(self, index: int) -> Components | None:
         """None where there is no decomposition."""
@@ -286,7 +290,7 @@ class StudyModel:
         """Store a person's work, with a decision if they made one. It reads samples at first."""
         index, known = loan.index, loan.record
         earlier = known.summary if known.files else None
-        offered = [k for k in self.proposed(index) if earlier and str(k) not in earlier.labels]
+        offered = [k for k in self._offered(index) if earlier and str(k) not in earlier.labels]
         summary = Summary.of(history, task, earlier, True, offered if decision else ())
         with self._lock:
             record = self._on_disk(index)
@@ -316,7 +320,7 @@ class StudyModel:
             return history
         is_same_fit = record.summary is not None and record.summary.fit == proposal.identity(parts)
         if chosen is None:
-            chosen = self.proposed(loan.index) if is_same_fit else []
+            chosen = self._offered(loan.index) if is_same_fit else []
         matched = {each["component"]: each["name"] for each in record.matched if is_same_fit}
         return history.then(proposal.accepting(parts, chosen, matched, history.now, task), task)
 

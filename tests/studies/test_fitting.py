@@ -302,3 +302,20 @@ def test_a_late_bad_channel_changes_no_decision_and_no_finding(fitted):
     with pytest.raises(megviewer.InputError, match="out of date"):
         study.accept(1)
     assert states(study)[:2] == ["accepted", "excluded"] and study.table()[0].found == found
+
+
+def test_an_excluded_recording_is_accepted_in_one_step_or_not_at_all(fitted, monkeypatch):
+    study = megviewer.study(fitted)
+    proposed = study.table()[0].proposed
+    study.exclude(0)
+
+    def full(*_):
+        raise megviewer.InputError("The disk is full.")
+
+    with monkeypatch.context() as patch, pytest.raises(megviewer.InputError, match="disk is full"):
+        patch.setattr("megviewer.studies.store.write_work", full)
+        study.accept(0)
+    assert study.table()[0].state == "excluded"
+    study.accept(0)
+    assert study.table()[0].state == "accepted"
+    assert study.workspace(0).history[-1].arguments["components"] == tuple(proposed)
