@@ -1,5 +1,6 @@
 """Finding one component's like in every recording."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +29,12 @@ class Match(NamedTuple):
 NONE = Match(None, 0.0)
 
 
+class Comparison(NamedTuple):
+    match: Match
+    among: Components | None = None
+    sign: float = 1.0  # turns the match's map the example's way, since a sign means nothing
+
+
 def amplitude_spectra(found: Components, top: float) -> Array:
     """Of length 1, so that the product of two is their Bhattacharyya coefficient."""
     grid = np.arange(_BAND[0], max(min(top, _BAND[1]), _BAND[0] + 1), _STEP)
@@ -48,9 +55,9 @@ def _bursts_agree(
     return (others.kurtosis > _STEADY) & (height > _TOO_SMALL) & is_enough
 
 
-def best_match(example: Components, k: int, others: Components) -> Match:
+def best_match(example: Components, k: int, others: Components) -> Comparison:
     if (found := likeness(example.maps, example.sensors, others.maps, others.sensors)) is None:
-        return NONE
+        return Comparison(NONE)
     maps, top = np.abs(found.correlation[k]), min(example.freqs[-1], others.freqs[-1])
     spectra = amplitude_spectra(others, top) @ amplitude_spectra(example, top)[k]
     similarity = np.minimum(maps * spectra, 1)
@@ -58,9 +65,10 @@ def best_match(example: Components, k: int, others: Components) -> Match:
     if example.kurtosis[k] > _BURSTY:
         is_like &= _bursts_agree(example, k, others, found.size[k], similarity)
     if not is_like.any():
-        return Match(None, float(similarity.max()))
+        return Comparison(Match(None, float(similarity.max())))
     best = int((similarity * is_like).argmax())
-    return Match(best, float(similarity[best]))
+    sign = -1.0 if found.correlation[k, best] < 0 else 1.0
+    return Comparison(Match(best, float(similarity[best])), others, sign)
 
 
 def example_of(study: StudyModel, index: int, component: int) -> Components:
@@ -76,23 +84,22 @@ def example_of(study: StudyModel, index: int, component: int) -> Components:
     return example
 
 
-def matches(
-    study: StudyModel,
-    index: int,
-    component: int,
-    task: Task = QUIET,
-    example: Components | None = None,
-) -> list[Match]:
+def comparisons(
+    study: StudyModel, index: int, k: int, example: Components, task: Task = QUIET
+) -> Iterator[Comparison]:
     """For every recording, in its latest decomposition. One recording is in memory at a time."""
-    example, found = example or example_of(study, index, component), []
     for n in task.each(range(len(study)), "Matching"):
         if n == index:
-            found.append(Match(int(component), 1.0))
+            yield Comparison(Match(k, 1.0), example)
         elif study.record(n).decision == EXCLUDED or (others := study.components(n)) is None:
-            found.append(NONE)
+            yield Comparison(NONE)
         else:
-            found.append(best_match(example, int(component), others))
-    return found
+            yield best_match(example, k, others)
+
+
+def matches(study: StudyModel, index: int, component: int) -> list[Match]:
+    example = example_of(study, index, component)
+    return [each.match for each in comparisons(study, index, int(component), example)]
 
 
 def label_matches(study: StudyModel, index: int, found: list[Match], name: str) -> list[int]:

@@ -1,8 +1,11 @@
+from dataclasses import replace
+
 import mne
 import numpy as np
 import pytest
 
 import megviewer
+from megviewer.studies.matching import best_match
 from megviewer.studies.pooling import pooled
 from megviewer.task import QUIET
 from tests.planted import SITES, correlations
@@ -68,6 +71,13 @@ def test_a_real_blink_is_found_in_other_people_and_not_in_their_lookalikes(recor
         blinks.append(int(correlations(work.decompositions[0], brow).argmax()))
     for n, blink in enumerate(blinks):
         assert [k for k, _ in study.match(n, blink)] == [*blinks, None, None, None]
+
+
+def test_a_match_says_which_way_its_map_is_turned(fitted):
+    example = megviewer.study(fitted)._model.components(0)
+    for sign in (1, -1):
+        found = best_match(example, 0, replace(example, maps=sign * example.maps))
+        assert (found.match.component, found.sign) == (0, sign)
 
 
 def test_a_wrong_component_is_named(fitted):

@@ -61,7 +61,7 @@ class Matches(View):
 
     def find(self, index: int, k: int, own: Any) -> None:
         """`own` gives the example's components as the window has them, kept or not."""
-        from megviewer.studies.matching import matches
+        from megviewer.studies.matching import comparisons
 
         study = self._reviewing.study
         assert study is not None
@@ -69,12 +69,13 @@ class Matches(View):
 
         def search(task: Task) -> Any:
             example = own(task)
-            found, images = matches(study, index, k, task, example), dict[int, QImage]()
-            for n, (match, _) in task.each(list(enumerate(found)), "Drawing maps"):
-                if match is None or len(images) >= _MOST_PICTURES:
-                    continue
-                if others := example if n == index else study.components(n):
-                    images[n] = head_image(picture_of(others, match, example, k), pixels)
+            found, images = [], dict[int, QImage]()
+            for n, (match, among, sign) in enumerate(
+                comparisons(study, index, int(k), example, task)
+            ):
+                found.append(match)
+                if among and match.component is not None and len(images) < _MOST_PICTURES:
+                    images[n] = head_image(picture_of(among, match.component, sign), pixels)
             return found, images, str(example.classes[k])
 
         def show(result: Any) -> None:

@@ -9,13 +9,6 @@ if TYPE_CHECKING:
     from megviewer.studies.components import Components
 
 
-def picture_of(
-    found: "Components", k: int, like: "Components | None" = None, j: int = 0
-) -> HeadPicture:
-    """With `like`, it is given the sign of that one's component `j`, since a sign means nothing."""
-    from megviewer.studies.sensors import likeness
-
-    layout, sign = found.sensors.layout, 1.0
-    if like and (r := likeness(like.maps, like.sensors, found.maps, found.sensors)) is not None:
-        sign = -1.0 if r.correlation[j, k] < 0 else 1.0
+def picture_of(found: "Components", k: int, sign: float = 1.0) -> HeadPicture:
+    layout = found.sensors.layout
     return head_picture(layout, as_drawn(layout, sign * found.maps[k], False, True)[0])
