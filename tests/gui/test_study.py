@@ -122,12 +122,16 @@ def test_the_recording_on_show_follows_its_fits(user, qtbot, folder):
     user.open(folder)
     page = user.window.studying.page
     user.click(page.buttons["Fit all"])
-    user.keys("F4", "F9")
+    user.keys("F4")
+    assert "16 channels" in user.window.status.facts.text()
+    user.keys("F9")
+    assert not user.window.status.facts.text()
     user.choose(page.method, "SOBI")
     user.click(page.buttons["Fit all"])
     settle(user, qtbot)
     user.keys("F9")
     assert shown(user) == "s0_raw.fif" and user.session.parts.method.name == "sobi"
+    assert "SOBI" in user.window.status.facts.text()
 
     box = user.views.scores.list
     box.showPopup()

@@ -7,6 +7,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QFrame, QProgressBar, QStatusBar
 
 from megviewer.gui.core.session import Session
+from megviewer.gui.shell.studying import Studying
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import button, column, holding, label, row, tip, tool
 from megviewer.gui.widgets.plots import tinted
@@ -85,7 +86,7 @@ def _facts(state: "State") -> list[str]:
 class StatusBar(QStatusBar):
     def __init__(self, session: Session) -> None:
         super().__init__()
-        self._session = session
+        self._session, self._studying = session, session.parent().findChild(Studying)
         self.notice, self.facts, self.progress = (
             NoticeBar(session),
             label(small=True),
@@ -108,7 +109,7 @@ class StatusBar(QStatusBar):
         self.setSizeGripEnabled(False)
         self.notice.show_notice()
         session.jobs.progressed.connect(self._show_progress)
-        for signal in (session.opened, session.changed, session.switched):
+        for signal in (session.opened, session.changed, session.switched, self._studying.changed):
             signal.connect(self._show_facts)
         self._show_progress()
         self._show_facts()
@@ -133,4 +134,4 @@ class StatusBar(QStatusBar):
         lines = [" · ".join(_facts(work.state))] if work else []
         if parts is not None:
             lines.append(f"{parts.method.title}, fitted on {parts.basis}")
-        self.facts.setText("\n".join(lines))
+        self.facts.setText("" if self._studying.shows_table else "\n".join(lines))
