@@ -248,7 +248,8 @@ class Study:
         """Write each recording as its workspace has it, with its table of components.
 
         What is only proposed is not removed, which gives a warning. Excluded recordings are
-        left out, and an earlier export's files of them are deleted.
+        left out, and an earlier export's files of them are deleted. A file that has been
+        changed since its export is neither replaced nor deleted.
 
         Parameters
         ----------
@@ -262,7 +263,8 @@ class Study:
         Returns
         -------
         dict
-            For each recording that could not be written, its number and the reason.
+            For each recording that could not be written, or whose earlier files had to stay,
+            its number and the reason.
         """
         if unaccepted := exporting.unaccepted(self._model):
             warnings.warn(unaccepted, stacklevel=2)

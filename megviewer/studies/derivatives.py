@@ -1,6 +1,7 @@
 """Cleaned recordings as a BIDS derivative."""
 
 import json
+import os
 import shutil
 import warnings
 from pathlib import Path
@@ -11,13 +12,15 @@ import mne
 from megviewer.documents.exporting import export_data, outgoing
 from megviewer.errors import InputError
 from megviewer.recording.readers import bids_files
-from megviewer.recording.safe_write import replacing, write_text
+from megviewer.recording.safe_write import write_text
 from megviewer.studies import proposal, sidecars
+from megviewer.studies.ledger import require_no_link
 from megviewer.task import QUIET
 from megviewer.version import __version__
 from megviewer.workspace.history import History
 
 _DESCRIPTION, _MAKER, _LABEL = "dataset_description.json", "MEGViewer", "clean"
+_PARTICIPANTS, _ID = "participants.tsv", "participant_id"
 _FIFF = mne.io.constants.FIFF
 _COLUMNS = {
     "component": "Its number, from 0",
@@ -38,19 +41,29 @@ _COLUMNS = {
 def _is_ours(folder: Path) -> bool:
     try:
         return bool(bids_files.fields(folder / _DESCRIPTION)["GeneratedBy"][0]["Name"] == _MAKER)
-    except (ValueError, LookupError, TypeError):
+    except (OSError, ValueError, LookupError, TypeError):
         return False
 
 
-def begin(folder: Path, root: Path) -> None:
+def require_own_folder(folder: Path, root: Path) -> None:
     """Another data set, and above all the source, is never written into."""
     within = folder.resolve().is_relative_to(root.resolve())
     is_apart = not within or folder.resolve().is_relative_to((root / "derivatives").resolve())
-    if not is_apart or (folder / _DESCRIPTION).exists() and not _is_ours(folder):
+    if not is_apart:
         raise InputError(
             f"{folder} belongs to another data set. Choose a folder of its own, such as "
             f"{root / 'derivatives' / 'megviewer'}."
         )
+    for name in () if _is_ours(folder) else (_DESCRIPTION, _PARTICIPANTS):
+        if os.path.lexists(folder / name):
+            raise InputError(
+                f"{folder} belongs to another data set, by its {name}. Choose an empty folder, "
+                "or move that file."
+            )
+    _participants(folder / _PARTICIPANTS)
+
+
+def begin(folder: Path, root: Path) -> None:
     (folder / "code").mkdir(parents=True, exist_ok=True)
     description = {
         "Name": f"{root.resolve().name}, cleaned",
@@ -62,18 +75,40 @@ def begin(folder: Path, root: Path) -> None:
         write_text(folder / _DESCRIPTION, json.dumps(description, indent=2) + "\n")
 
 
-def list_participants(folder: Path) -> None:
-    """Columns that a person has added stay."""
-    path, known = folder / "participants.tsv", {}
-    if path.exists():
-        try:
-            known = {row["participant_id"]: row for row in bids_files.rows(path, "participant_id")}
-        except ValueError as error:
-            raise InputError(f"{path} could not be brought up to date: {error}.") from error
-    subjects = sorted(each.name for each in folder.glob("sub-*") if each.is_dir())
-    with replacing(path) as scratch:
-        rows = [known.get(name, {"participant_id": name}) for name in subjects]
-        sidecars.write_rows(scratch, rows, "participant_id")
+def subjects_in(folder: Path) -> set[str]:
+    return {each.name for each in folder.glob("sub-*") if each.is_dir()}
+
+
+def _participants(path: Path) -> tuple[str, list[tuple[str, dict[str, str]]]]:
+    """The header, and each line with its cells."""
+    require_no_link(path)
+    if not path.exists():
+        return _ID, []
+    try:
+        rows = bids_files.rows(path, _ID)
+    except ValueError as error:
+        raise InputError(
+            f"{path} cannot be brought up to date: {error}. Mend it, or move it."
+        ) from error
+    header, *lines = filter(str.strip, bids_files._text(path).splitlines())
+    return header, list(zip(lines, rows, strict=True))
+
+
+def list_participants(folder: Path, earlier: set[str]) -> None:
+    """What a person has added stays: only the bare row of an `earlier` subject who is gone goes."""
+    path, subjects = folder / _PARTICIPANTS, subjects_in(folder)
+    (header, known), gone = _participants(path), earlier - subjects
+    kept = [
+        line
+        for line, row in known
+        if row[_ID] not in gone or set(row.values()) - {row[_ID], "", "n/a"}
+    ]
+    new = [
+        "\t".join(name if column.strip(' "') == _ID else "n/a" for column in header.split("\t"))
+        for name in sorted(subjects - {row[_ID] for _, row in known})
+    ]
+    if new or len(kept) < len(known):
+        write_text(path, "".join(f"{line}\n" for line in (header, *kept, *new)))
 
 
 def _as_written(history: History, datatype: str, scratch: Path) -> Any:

@@ -1,9 +1,9 @@
 """A study's cleaned recordings, each with its table of components."""
 
-import re
 import shutil
 import uuid
-from contextlib import closing, suppress
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -71,14 +71,6 @@ def _write(*values: Any) -> _Made | InputError:
     return _Made(main.relative_to(job.scratch).as_posix(), mark)
 
 
-def _require_our_summary(path: Path) -> None:
-    with suppress(FileNotFoundError), path.open(encoding="utf-8-sig", errors="replace") as file:
-        if re.findall(r"[a-z ]+", file.readline(1000)) != list(_HEADINGS):
-            raise InputError(
-                f"{path} is not a study's, so it is never written over. Choose another folder."
-            )
-
-
 def _why_not(study: StudyModel, n: int) -> str:
     """A further fit that is still to come changes no data, so it bars nothing."""
     record = study.record(n)
@@ -132,6 +124,14 @@ def unaccepted(study: StudyModel) -> str:
     return f"In {where}, the proposed removal has not been accepted, so it is not made."
 
 
+@contextmanager
+def _writing_into(folder: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise InputError(f"The folder {folder} cannot be written: {error.strerror}.") from error
+
+
 def export(
     study: StudyModel,
     folder: Path,
@@ -144,34 +144,41 @@ def export(
     content, folder = study.content, folder.expanduser().absolute()
     writer_for(Path(f"clean{ending}"))
     as_bids = content.root is not None and finding.is_bids(content.root)
-    summary = folder / ("code" if as_bids else "") / "summary.csv"
+    summary, result = "code/summary.csv" if as_bids else "summary.csv", Exported({}, {})
+    scratch = folder / f".megviewer-{uuid.uuid4().hex[:12]}"
     try:
-        _require_our_summary(summary)
-        if as_bids:
-            assert content.root is not None
-            derivatives.begin(folder, content.root)
-        folder.mkdir(parents=True, exist_ok=True)
-        ledger, result = Ledger(folder, content), Exported({}, {})
-        for n in (n for n in range(len(study)) if study.record(n).decision == EXCLUDED):
-            ledger.withdraw(n)
-        (scratch := folder / f".megviewer-{uuid.uuid4().hex[:12]}").mkdir()
-    except OSError as error:
-        raise InputError(f"The folder {folder} cannot be written: {error.strerror}.") from error
-    try:
+        with _writing_into(folder):
+            if as_bids:
+                assert content.root is not None
+                derivatives.require_own_folder(folder, content.root)
+            ledger = Ledger(folder, content, task)
+            ledger.require_our_summary(summary)
+            if as_bids:
+                assert content.root is not None
+                derivatives.begin(folder, content.root)
+            scratch.mkdir(parents=True)
+            ledger.begin()
+            subjects = derivatives.subjects_in(folder)
+            for n in (n for n in range(len(study)) if study.record(n).decision == EXCLUDED):
+                if reason := ledger.withdraw(n):
+                    result.failed[n] = reason
+            if as_bids:  # at once, since a later export cannot tell who was here
+                derivatives.list_participants(folder, subjects)
         jobs = _jobs(study, scratch, "" if as_bids else ending, result)
         slots = min(n_jobs, len(jobs)) or 1
         with closing(run_jobs(_write, iter(jobs), slots, scheduler, task)) as ran:
             for done, (job, made) in enumerate(ran, 1):
                 _settle(job, made, ledger, result)
                 task.report("Writing recordings", done / len(jobs))
+        rows = enumerate(table.rows(study))
+        lines = [(*table.cells(row), *_outcome(n, result, folder)) for n, row in rows]
+        with _writing_into(folder):
+            if as_bids:
+                derivatives.list_participants(folder, subjects)
+            write_csv(scratch / "summary.csv", [_HEADINGS, *lines])
+            ledger.take_in_summary(scratch / "summary.csv", summary)
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
-    if as_bids:
-        derivatives.list_participants(folder)
-    lines = [
-        (*table.cells(row), *_outcome(n, result, folder)) for n, row in enumerate(table.rows(study))
-    ]
-    write_csv(summary, [_HEADINGS, *lines], content.recordings)
     return result
 
 

@@ -208,7 +208,7 @@ def test_a_derivative_keeps_what_the_source_says_and_drops_the_excluded(tmp_path
     study.exclude(0)
     assert study.export(out) == {}
     assert [each.name for each in out.glob("sub-*")] == ["sub-02"]
-    assert (out / "participants.tsv").read_text() == "participant_id\tage\nsub-02\t40\n"
+    assert (out / "participants.tsv").read_text() == "participant_id\tage\nsub-01\t30\nsub-02\t40\n"
 
     path.update(root=out, description="clean")
     back, found = mne_bids.read_raw_bids(path, return_event_dict=True)
