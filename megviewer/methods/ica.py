@@ -1,6 +1,5 @@
 """Multichannel ICA from scikit-learn and Picard, on our own whitened data."""
 
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -8,6 +7,7 @@ from functools import partial
 import numpy as np
 import scipy
 
+from megviewer.methods import solver_warnings
 from megviewer.methods.data import Data
 from megviewer.methods.fit import Fit, LiveScores, blind_whitener, fit_from_rotation, too_few
 from megviewer.methods.parameters import Common, parameter
@@ -116,8 +116,7 @@ def fit_ica(data: Data, record: IcaParameters, task: Task) -> Fit:
 
     rotation = np.linalg.qr(np.random.default_rng(record.seed).standard_normal((len(z), len(z))))[0]
     solve, limit = _SOLVERS[record.algorithm], _MAX_ITERATIONS
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*did not converge|Using a different density")
+    with solver_warnings.ignored():
         # Most of the way is covered on a part of the samples, where an iteration is cheap.
         thinning = z.shape[1] // max(_ROUGH_SAMPLES_PER_WEIGHT * len(z) ** 2, _FEWEST_ROUGH_SAMPLES)
         if thinning >= _LEAST_THINNING and len(z) > 1:
