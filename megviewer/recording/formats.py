@@ -10,7 +10,7 @@ import mne
 
 from megviewer.errors import InputError
 from megviewer.recording.noticed import Noticed
-from megviewer.recording.paths import FOLDER_ENDINGS, beside, head, suffix
+from megviewer.recording.paths import FOLDER_ENDINGS, also_called, beside, head, suffix
 from megviewer.recording.readers import brainvision, ctf, edf, eeglab, fif, neuroscan, sets
 
 # For each companion file, the headers that may lie beside it.
@@ -118,19 +118,23 @@ def reader(path: Path, noticed: Noticed) -> Callable[[Path], Any]:
 
 
 def read(path: Path, noticed: Noticed) -> Any:
-    """Some of MNE's readers insist on lower-case endings; links give them those."""
+    """Some of MNE's readers insist on lower-case endings, so they get a second try with those."""
     read = reader(path, noticed)
     try:
         return read(path)
     except (OSError, ValueError, NotImplementedError, AssertionError) as error:
         if isinstance(error, InputError) or path.suffix == path.suffix.lower():
             raise
+    name = path.stem + path.suffix.lower()
+    if same := also_called(path, name):
+        return read(same)
     items = list(path.parent.iterdir())
     links = {item.stem + item.suffix.lower(): item for item in items}
     links |= {item.name: item for item in items}
     # With x.edf beside it, x.EDF must still be the one that is read.
-    name = path.stem + path.suffix.lower()
-    return sets.through_links({**links, name: path}, name, read)
+    links[name] = path
+    own = {link for link in links if link.lower().startswith(f"{path.stem.lower()}.")}
+    return sets.through_links(links, name, read, links.keys() - own)
 
 
 def family(path: Path, instance: Any) -> tuple[Path, ...]:

@@ -21,6 +21,12 @@ def beside(path: Path, name: str) -> Path | None:
     return next((p for p in path.parent.iterdir() if p.name.lower() == name.lower()), None)
 
 
+def also_called(path: Path, name: str) -> Path | None:
+    """The same file under that name, as on Windows and macOS when only the case differs."""
+    other = path.with_name(name)
+    return other if other.exists() and other.samefile(path) else None
+
+
 def head(path: Path, size: int) -> bytes:
     with path.open("rb") as file:
         return file.read(size)

@@ -11,7 +11,7 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.recording import events
 from megviewer.recording.noticed import Noticed
-from megviewer.recording.paths import head, suffix
+from megviewer.recording.paths import also_called, head, suffix
 from megviewer.recording.readers import sets, trials
 from megviewer.signals.base import Array
 
@@ -33,8 +33,8 @@ def _resource_file(path: Path) -> Path:
 
 
 def _opened(path: Path, stem: str, noticed: Noticed) -> Any:
-    if path.name == f"{stem}.ds":
-        return mne.io.read_raw_ctf(path)
+    if same := also_called(path, f"{stem}.ds"):
+        return mne.io.read_raw_ctf(same)
     if stem != path.stem:
         noticed.notices.append(
             f"The files within {path.name} are called {stem}, so it seems to have been renamed."

@@ -2,9 +2,10 @@
 
 import tempfile
 import weakref
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Container, Mapping
+from contextlib import suppress
 from pathlib import Path, PureWindowsPath
-from shutil import rmtree
+from shutil import copyfile, copytree, rmtree
 from typing import Any
 
 from megviewer.errors import InputError
@@ -67,19 +68,34 @@ def data_file(header: Path, name: str, ending: str, noticed: Noticed, shared: bo
     return found
 
 
-def through_links(links: Mapping[str, Path], name: str, read: Callable[[Path], Any]) -> Any:
-    """Read `name` in a folder of links, which give files the names that a reader insists on."""
+def _link(link: Path, target: Path, or_copy: bool) -> None:
+    """Windows allows few users a symbolic link, and a hard one only within a drive."""
+    for make in (link.symlink_to, link.hardlink_to):
+        with suppress(OSError):
+            return make(target)
+    if or_copy and not link.exists():  # it does where two names differ only in their case
+        (copytree if target.is_dir() else copyfile)(target, link)
+    return None
+
+
+def through_links(
+    links: Mapping[str, Path], name: str, read: Callable[[Path], Any], spare: Container[str] = ()
+) -> Any:
+    """Read `name` in a folder of links, which give files the names that a reader insists on.
+
+    Where no link can be made the file is copied, unless it is `spare`.
+    """
     folder = Path(tempfile.mkdtemp(prefix="megviewer-"))
     try:
         for link, target in links.items():
             (folder / link).parent.mkdir(exist_ok=True)
-            (folder / link).symlink_to(target)
+            _link(folder / link, target, link not in spare)
         instance = read(folder / name)
     except BaseException:
-        rmtree(folder)
+        rmtree(folder, ignore_errors=True)
         raise
     if instance is None or isinstance(instance, list):  # averages are in memory by now
-        rmtree(folder)
+        rmtree(folder, ignore_errors=True)
     else:
         weakref.finalize(instance, rmtree, folder, ignore_errors=True)
     return instance
