@@ -3,7 +3,9 @@
 import csv
 import os
 import shutil
+import sys
 import tempfile
+import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -85,6 +87,15 @@ def _keep_access(file: Path, path: Path) -> None:
             return
 
 
+def _scratch_in(folder: Path) -> Path:
+    if sys.platform != "win32":
+        return Path(tempfile.mkdtemp(prefix=".megviewer-", dir=folder))
+    # There, files from mkdtemp's folder stay closed to other users even once they are moved out.
+    scratch = folder / f".megviewer-{uuid.uuid4().hex[:8]}"
+    scratch.mkdir()
+    return scratch
+
+
 def _reason(error: BaseException) -> str:
     return getattr(error, "strerror", None) or str(error) or "it was interrupted"
 
@@ -98,7 +109,7 @@ def replacing(
     scratch = None
     try:
         check_target(path, protected, overwrite)
-        scratch = Path(tempfile.mkdtemp(prefix=".megviewer-", dir=path.parent))
+        scratch = _scratch_in(path.parent)
         yield scratch / path.name
         # The header goes last, so that it never points at data that are not there yet.
         written = sorted(scratch.iterdir(), key=lambda file: file.name == path.name)
@@ -106,7 +117,8 @@ def replacing(
             check_target(path.with_name(file.name), protected, overwrite)
             with file.open("r+b") as handle:
                 os.fsync(handle.fileno())
-            _keep_access(file, path)
+            if sys.platform != "win32":  # its one mode, read-only, would leave scratch behind
+                _keep_access(file, path)
         if len(written) > 1:
             _move_set_in(written, path)
         elif written:
@@ -121,7 +133,7 @@ def replacing(
 
 def write_text(path: PathLike, text: str, protected: Sequence[Path] = ()) -> None:
     with replacing(path, protected) as scratch:
-        scratch.write_text(text, encoding="utf-8")
+        scratch.write_text(text, encoding="utf-8", newline="\n")
 
 
 def write_csv(

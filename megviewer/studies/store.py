@@ -7,6 +7,7 @@ moment leaves the earlier work whole.
 import json
 import shutil
 import uuid
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -104,4 +105,5 @@ def tidy(folder: Path, record: Record) -> None:
         if path.is_dir():
             shutil.rmtree(path, ignore_errors=True)
         elif path.stem != record.files:
-            path.unlink(missing_ok=True)
+            with suppress(OSError):  # Windows refuses while it is being read; it goes next time
+                path.unlink()
