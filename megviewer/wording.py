@@ -1,5 +1,7 @@
-"""Lists and counts in English."""
+"""Lists, counts and the names of keys, in English."""
 
+import re
+import sys
 from collections.abc import Iterable
 
 
@@ -19,3 +21,10 @@ def numbered(noun: str, numbers: Iterable[int], most: int | None = None) -> str:
     """As in "components 0, 2 and 3"."""
     numbers = sorted(numbers)
     return f"{noun}{'s' * (len(numbers) > 1)} {series(numbers, most)}" if numbers else f"no {noun}"
+
+
+def with_local_keys(text: str) -> str:
+    """Qt's Ctrl is a Mac's Command key, and Control with a click is a right-click there."""
+    if sys.platform != "darwin":
+        return text
+    return re.sub(r"\bCtrl(?=\+|-click|,)", "Cmd", text).replace("Alt+", "Option+")

@@ -19,6 +19,7 @@ from megviewer.signals.base import Picked
 from megviewer.signals.filters import WHOLE, Band
 from megviewer.signals.trend import block_means
 from megviewer.task import Task
+from megviewer.wording import with_local_keys
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.fitting import usable_stretches
 from megviewer.workspace.profile import own_suggestions, profile_of
@@ -95,7 +96,7 @@ class Artefacts:
             sentences.append(f"{', '.join(absent).capitalize()}: {outcome}.")
         if self._unasked:
             also = ", ".join(f"#{k} {self.suggestions[k].name}" for k in self._unasked)
-            sentences.append(f"Also found: {also}; Ctrl-click adds one.")
+            sentences.append(with_local_keys(f"Also found: {also}; Ctrl-click adds one."))
         harmful = [k for k in self.review if TAKEN_BACK in self.suggestions[k].reason]
         sentences += [f"#{k}: {self.suggestions[k].reason.rsplit('; ')[-1]}." for k in harmful]
         if doubted := [k for k in self.review if k not in harmful]:

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from html import escape
 from typing import Any
 
+from megviewer.wording import with_local_keys
+
 
 @dataclass(frozen=True)
 class Action:
@@ -35,4 +37,4 @@ def keys_page(actions: list[Action]) -> str:
     cells = (
         f"<tr><td><b>{escape(keys)}</b></td><td>{escape(text)}</td></tr>" for keys, text in rows
     )
-    return f'<table cellspacing="5">{"".join(cells)}</table>'
+    return with_local_keys(f'<table cellspacing="5">{"".join(cells)}</table>')

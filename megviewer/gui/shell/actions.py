@@ -83,7 +83,7 @@ def _edit_actions(w: Workbench) -> list[Action]:
         Action("Edit", "Redo", "Do again what was undone.", lambda: edit.work.redo(), ("Ctrl+Shift+Z", "Ctrl+Y"), lambda: s.work and s.work.can_redo),
         Action("Edit/Steps", "Choose the step above", "In the list of steps.", lambda: choose_step(-1), ("Alt+Up",), opened),
         Action("Edit/Steps", "Choose the step below", "In the list of steps.", lambda: choose_step(1), ("Alt+Down",), opened),
-        Action("Edit/Steps", "Switch the step off or on", "All that followed it is kept.", lambda: w.views.steps.toggle(), ("Ctrl+Space",), on_step, separated=True),
+        Action("Edit/Steps", "Switch the step off or on", "All that followed it is kept.", lambda: w.views.steps.toggle(), ("Ctrl+K", "Ctrl+Space"), on_step, separated=True),
         Action("Edit/Steps", "Edit the step…", "All that followed it is kept.", lambda: w.views.steps.edit(), ("F2",), lambda: on_step() and w.views.steps.can_edit),
         Action("Edit/Steps", "Delete the step", "Undo brings it back.", lambda: w.views.steps.delete(), ("Ctrl+Delete",), on_step),
         Action("Edit/Steps", REFIT, "Fit again what is out of date.", lambda: refit(s), ("Ctrl+Shift+R",), lambda: s.work and s.work.history.needs_refit, separated=True),

@@ -15,6 +15,7 @@ from megviewer.gui.shell.workbench import Workbench
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import choice
 from megviewer.gui.widgets.theme import class_icon, look, style_of
+from megviewer.wording import with_local_keys
 
 PROJECT_OUT = "Project out selected components"
 REMOVED = "What was removed"
@@ -72,7 +73,8 @@ class Menus(QObject):
         menu = self._menu(record.menu)
         action = QAction(record.text.replace("&", "&&"), menu)
         action.setShortcuts([QKeySequence(keys) for keys in record.keys])
-        action.setToolTip(record.help + (f" ({record.keys[0]})" if record.keys else ""))
+        keys = with_local_keys(f" ({record.keys[0]})") if record.keys else ""
+        action.setToolTip(record.help + keys)
         action.setCheckable(record.checked is not None)
         action.triggered.connect(lambda: self._window.session.attempt(record.run))
         if record.separated:

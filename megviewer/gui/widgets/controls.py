@@ -21,6 +21,7 @@ from PyQt6.QtWidgets import (
 
 from megviewer.errors import InputError
 from megviewer.gui.widgets.theme import small_font
+from megviewer.wording import with_local_keys
 
 
 def tip(text: str) -> str:
@@ -45,7 +46,7 @@ def label(
 
 def _explain(widget: QWidget, help: str, text: str = "") -> None:
     """Without a text of its own, a screen reader calls it by the help's first sentence."""
-    widget.setToolTip(tip(help))
+    widget.setToolTip(tip(with_local_keys(help)))
     worded = any(letter.isalpha() for letter in text)
     widget.setAccessibleName(text if worded else re.split(r"\.(?: |$)| \(", help)[0])
 

@@ -33,6 +33,7 @@ from megviewer.gui.widgets.controls import (
 )
 from megviewer.gui.widgets.theme import look
 from megviewer.methods.parameters import Common, Spec, defaults, specs
+from megviewer.wording import with_local_keys
 
 _SLIDER_STEPS = 500
 
@@ -145,7 +146,7 @@ class Form(QWidget):
             field.setPlaceholderText(spec.blank or "")
             field.textChanged.connect(self.problem.hide)
             field.returnPressed.connect(self.submitted)
-        field.setToolTip(tip(spec.help))
+        field.setToolTip(tip(with_local_keys(spec.help)))
         field.setAccessibleName(spec.label)
         beside: list[Any] = [label(spec.unit, look.faint)] if spec.unit else []
         if self._times and self._times.scale.of_day and name in self._times.names:
