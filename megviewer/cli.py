@@ -2,12 +2,14 @@
 
 import argparse
 import json
+import os
 import sys
 from pathlib import Path
 from typing import Any, NoReturn
 
 import megviewer
 from megviewer.errors import InputError
+from megviewer.wildcards import at_home, matches, only_match
 from megviewer.wording import counted
 
 _COMMANDS = """commands:
@@ -46,7 +48,7 @@ def _options(args: argparse.Namespace) -> dict[str, Any]:
 
 def _info(argv: list[str]) -> int:
     parser = _reading_parser("megviewer info", "Describe a recording.")
-    parser.add_argument("file")
+    parser.add_argument("file", type=only_match)
     parser.add_argument("--json", action="store_true", help="print JSON")
     args = parser.parse_args(argv)
     work = megviewer.open(args.file, **_options(args))
@@ -71,9 +73,9 @@ def _clean(argv: list[str]) -> int:
     parser = _reading_parser(
         "megviewer clean", "Remove mains, eye and heart artefacts, and others on request."
     )
-    parser.add_argument("file")
+    parser.add_argument("file", type=only_match)
     parser.add_argument(
-        "-o", "--output", type=Path, required=True, help=".fif, .edf, .bdf, .vhdr or .set"
+        "-o", "--output", type=at_home, required=True, help=".fif, .edf, .bdf, .vhdr or .set"
     )
     parser.add_argument(
         "--remove",
@@ -89,7 +91,7 @@ def _clean(argv: list[str]) -> int:
         metavar=("START", "STOP"),
         help="seconds that must survive; it may be repeated",
     )
-    parser.add_argument("--report", type=Path, help="write an HTML report")
+    parser.add_argument("--report", type=at_home, help="write an HTML report")
     parser.add_argument("--overwrite", action="store_true", help="replace existing outputs")
     args = parser.parse_args(argv)
     work = megviewer.open(args.file, **_options(args))
@@ -118,8 +120,10 @@ def _page(argv: list[str]) -> int:
     from megviewer.recording.safe_write import check_target
 
     parser = _reading_parser("megviewer page", "Write a page of traces, true to scale.")
-    parser.add_argument("file", help="a recording, or a workspace, whose view settings then apply")
-    parser.add_argument("-o", "--output", type=Path, required=True, help=".pdf, .png or .svg")
+    parser.add_argument(
+        "file", type=only_match, help="a recording, or a workspace, whose view settings then apply"
+    )
+    parser.add_argument("-o", "--output", type=at_home, required=True, help=".pdf, .png or .svg")
     parser.add_argument(
         "--start",
         type=float,
@@ -145,16 +149,20 @@ def _apply(argv: list[str]) -> int:
     from megviewer.studies import batch
     from megviewer.studies.workers import usual_jobs
 
-    parser = _Parser("megviewer apply", description="Refit a recipe on many files.")
-    parser.add_argument("recipe", type=Path, help="a recipe, or a saved workspace")
-    parser.add_argument("files", type=Path, nargs="+")
-    parser.add_argument("-o", "--output", type=Path, required=True, help="folder for the results")
+    parser = _reading_parser("megviewer apply", "Refit a recipe on many files.")
+    parser.add_argument("recipe", type=only_match, help="a recipe, or a saved workspace")
+    parser.add_argument("files", type=matches, nargs="+")
+    parser.add_argument(
+        "-o", "--output", type=at_home, required=True, help="folder for the results"
+    )
     parser.add_argument("--jobs", type=int, default=usual_jobs(), help="files at a time")
     parser.add_argument("--scheduler", help="address of a Dask scheduler")
     parser.add_argument("--overwrite", action="store_true", help="replace existing outputs")
     args = parser.parse_args(argv)
+    options = _options(args)
+    moved = options.pop("recording", None)  # the recipe's own; the rest are for the files
     if args.recipe.suffix.lower() == ".megv":
-        history = megviewer.open(args.recipe)._model.history
+        history = megviewer.open(args.recipe, recording=moved)._model.history
         if history.suspended:
             raise InputError(
                 f"A step of {args.recipe.name} is out of date ({history.suspended[0].sentence}). "
@@ -165,9 +173,11 @@ def _apply(argv: list[str]) -> int:
             print(f"note: left out, since it belongs to one recording: {sentence}")
     else:
         steps = recipe.read_recipe(args.recipe)
-    files = batch.recordings(args.files)
+    files = batch.recordings([file for found in args.files for file in found])
     outcomes = []
-    run = batch.apply_recipe(steps, files, args.output, args.jobs, args.scheduler, args.overwrite)
+    run = batch.apply_recipe(
+        steps, files, args.output, args.jobs, args.scheduler, args.overwrite, options
+    )
     with closing(run):  # which writes the summary, wherever Ctrl-C falls
         for outcome in run:
             outcomes.append(outcome)
@@ -187,7 +197,10 @@ def _apply(argv: list[str]) -> int:
 def _window(argv: list[str]) -> int:
     parser = _reading_parser("megviewer", f"Open the window.\n\n{_COMMANDS}")
     parser.add_argument(
-        "file", nargs="?", help="a recording or a workspace; or a study: a folder or a .megs"
+        "file",
+        type=only_match,
+        nargs="?",
+        help="a recording or a workspace; or a study: a folder or a .megs",
     )
     parser.add_argument("--demo", action="store_true", help="open the simulated MEG recording")
     parser.add_argument("--lesson", metavar="NAME", help="start a lesson")
@@ -201,17 +214,33 @@ def _window(argv: list[str]) -> int:
         lesson_named(args.lesson)
     if args.jobs is not None and args.jobs < 1:
         raise InputError("--jobs must be at least 1.")
-    if args.file and not Path(args.file).exists():
+    if args.file and not args.file.exists():
         raise InputError(f"{args.file} does not exist. Check the name and the folder.")
     from megviewer.gui.launch import launch
 
     return launch(
-        args.file, _options(args), args.demo, args.lesson, jobs=args.jobs, scheduler=args.scheduler
+        args.file and str(args.file),
+        _options(args),
+        args.demo,
+        args.lesson,
+        jobs=args.jobs,
+        scheduler=args.scheduler,
     )
 
 
+def _own_the_process() -> None:
+    from megviewer.log_file import take_library_warnings
+
+    for name in ("stdout", "stderr"):
+        if getattr(sys, name) is None:  # as under pythonw, and in a bundle without a console
+            setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
+    take_library_warnings()
+
+
 def main(argv: list[str] | None = None) -> int:
-    argv = sys.argv[1:] if argv is None else argv
+    if argv is None:
+        argv = sys.argv[1:]
+        _own_the_process()
     commands = {"info": _info, "clean": _clean, "page": _page, "apply": _apply}
     command = commands.get(argv[0]) if argv else None
     if hasattr(sys.stdout, "reconfigure"):

@@ -5,19 +5,38 @@ import sys
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PyQt6.QtCore import QEventLoop, Qt, QTimer
+from PyQt6.QtCore import QEvent, QEventLoop, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QIcon
 from PyQt6.QtWidgets import QApplication
 
 from megviewer.assets import RESOURCES
 from megviewer.errors import InputError
-from megviewer.gui import system
+from megviewer.gui import qt_messages, system
 from megviewer.gui.shell.window import Window
 
 if TYPE_CHECKING:
     from megviewer.workspace.work import Work
 
 _ALIVE: list[Any] = []  # the application, and windows that a script has opened
+_DIALOG_POLL_MS = 200
+
+
+class Application(QApplication):
+    """macOS hands over a double-clicked file as an event, where others give an argument."""
+
+    file_asked = pyqtSignal(str)
+
+    def event(self, event: Any) -> bool:
+        if event.type() == QEvent.Type.FileOpen and (name := event.file()):
+            self._ask_for(name)
+            return True
+        return super().event(event)
+
+    def _ask_for(self, name: str) -> None:
+        if self.activeModalWidget():  # its question is about the recording that is open now
+            QTimer.singleShot(_DIALOG_POLL_MS, lambda: self._ask_for(name))
+        else:
+            self.file_asked.emit(name)
 
 
 def application() -> QApplication:
@@ -25,7 +44,9 @@ def application() -> QApplication:
     if not isinstance(app, QApplication):
         if problem := system.problem():
             raise InputError(problem)
-        app = QApplication(["megviewer"])
+        qt_messages.send_to_log()
+        # macOS sends the arguments as files to open too, and Qt drops those that it was given.
+        app = Application(["megviewer", *(sys.orig_argv[1:] if sys.platform == "darwin" else ())])
         app.setApplicationName("MEGViewer")
         app.setDesktopFileName("megviewer")
         app.setWindowIcon(QIcon(str(RESOURCES / "icons" / "megviewer.svg")))
@@ -45,6 +66,8 @@ def run(
     window = Window()
     window.studying.reviewing.jobs, window.studying.reviewing.scheduler = jobs, scheduler
     sys.excepthook = lambda _, error, __: window.session.report(error)
+    if isinstance(app, Application):
+        app.file_asked.connect(window.files.open)
     window.show()
 
     def begin() -> None:

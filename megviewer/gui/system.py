@@ -32,13 +32,15 @@ def has_display() -> bool:
 
 
 def missing_packages(x11: bool = True) -> list[str]:
+    if sys.platform != "linux":
+        return []
     missing = []
     for library, package in (_ALWAYS | (_FOR_X11 if x11 else {})).items():
         try:
             ctypes.CDLL(library)
         except OSError:
             missing.append(package)
-    return missing if sys.platform == "linux" else []
+    return missing
 
 
 def share_memory_between_threads() -> None:

@@ -5,7 +5,7 @@ import shutil
 from collections.abc import Generator, Hashable, Sequence
 from contextlib import closing, suppress
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mne
 
@@ -40,6 +40,7 @@ class _Job(NamedTuple):
     target: Path
     sources: tuple[Path, ...]
     overwrite: bool
+    options: dict[str, Any]
 
 
 def _samples(header: Path) -> list[Path]:
@@ -103,11 +104,16 @@ def _failed(file: Path, error: BaseException) -> Outcome:
 
 
 def _process(
-    steps: list[Step], file: Path, target: Path, sources: tuple[Path, ...], overwrite: bool
+    steps: list[Step],
+    file: Path,
+    target: Path,
+    sources: tuple[Path, ...],
+    overwrite: bool,
+    options: dict[str, Any],
 ) -> Outcome:
     try:
         check_export(target, sources, overwrite)
-        work = open_work(file)
+        work = open_work(file, **options)
         follow(work, steps)
         export_data(work.history, target, overwrite)
     except Exception as error:  # one bad file must not stop the rest
@@ -147,6 +153,7 @@ def apply_recipe(
     n_jobs: int = 1,
     scheduler: str | None = None,
     overwrite: bool = False,
+    options: dict[str, Any] | None = None,
 ) -> Generator[Outcome, None, None]:
     """Yields the outcome for each of `recordings(files)` as it comes, and leaves summary.csv."""
     if n_jobs < 1:
@@ -158,7 +165,7 @@ def apply_recipe(
         raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from error
     targets = [folder / f"{stem}_clean.fif" for stem in output_stems(files)]
     jobs = [
-        _Job(steps, file, target, tuple(files) if target.exists() else (), overwrite)
+        _Job(steps, file, target, tuple(files) if target.exists() else (), overwrite, options or {})
         for file, target in zip(files, targets, strict=True)
     ]
     leftovers = _Leftovers(folder)

@@ -2,22 +2,19 @@
 
 import uuid
 from collections.abc import Callable
+from contextlib import suppress
 from copy import deepcopy
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtCore import QLockFile, QObject, QStandardPaths, QTimer
+from PyQt6.QtCore import QLockFile, QObject, QTimer
 
+from megviewer.assets import data_folder
 from megviewer.gui.core.notices import always
 from megviewer.gui.core.session import Session, log
 from megviewer.gui.shell.files import opened
 
 _EVERY_MS = 20_000
-
-
-def data_folder() -> Path:
-    base = QStandardPaths.writableLocation(QStandardPaths.StandardLocation.GenericDataLocation)
-    return Path(base) / "megviewer"
 
 
 class Autosave(QObject):
@@ -39,7 +36,8 @@ class Autosave(QObject):
         self._dirty = True
 
     def _discard(self) -> None:
-        self.path.unlink(missing_ok=True)
+        with suppress(OSError):  # Windows refuses while a virus scanner has it open
+            self.path.unlink()
 
     def save(self) -> None:
         work = self._session.work

@@ -1,8 +1,5 @@
 """The main window: the workbench with its menus, its title, its log and its events."""
 
-import logging
-from contextlib import suppress
-from logging.handlers import RotatingFileHandler
 from typing import Any
 
 from PyQt6.QtCore import QEvent, QObject, Qt, pyqtSignal
@@ -19,6 +16,7 @@ from PyQt6.QtWidgets import (
 from megviewer.gui.core.session import log
 from megviewer.gui.shell.menus import Menus
 from megviewer.gui.shell.workbench import Workbench
+from megviewer.log_file import LogFile
 
 _KEY = Qt.Key
 _NAVIGATION = (
@@ -58,7 +56,8 @@ class Window(Workbench):
     def __init__(self, ask_on_close: bool = True) -> None:
         super().__init__()
         self.files.asks = ask_on_close
-        self._open_log()
+        self._log = LogFile(self.log_path)
+        log.addHandler(self._log)
         self.menus = Menus(self)
         self.resize(1280, 720)
         if (geometry := self.settings.value("geometry")) is not None:
@@ -72,20 +71,6 @@ class Window(Workbench):
         app = QApplication.instance()
         assert isinstance(app, QApplication)
         app.focusChanged.connect(self._focus_changed)
-
-    def _open_log(self) -> None:
-        self._log: logging.Handler = logging.NullHandler()
-        with suppress(OSError):
-            self.log_path.parent.mkdir(parents=True, exist_ok=True)
-            self._log = RotatingFileHandler(
-                self.log_path,
-                maxBytes=500_000,
-                backupCount=1,
-                encoding="utf-8",
-                delay=True,
-            )
-        self._log.setFormatter(logging.Formatter("%(asctime)s %(message)s"))
-        log.addHandler(self._log)
 
     def _show_title(self) -> None:
         work = self.session.work

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING
 from PyQt6.QtCore import QObject, QSettings, pyqtSignal
 from PyQt6.QtWidgets import QAbstractSlider, QMainWindow
 
+from megviewer import log_file
+from megviewer.assets import data_folder
 from megviewer.demos.lessons import lesson_named
 from megviewer.gui.browser.screen import Calibration
 from megviewer.gui.core.session import Session
 from megviewer.gui.shell.arrangement import Arrangement
-from megviewer.gui.shell.autosave import Autosave, data_folder
+from megviewer.gui.shell.autosave import Autosave
 from megviewer.gui.shell.bars import StatusBar
 from megviewer.gui.shell.editing import Editing
 from megviewer.gui.shell.files import Files
@@ -34,7 +36,7 @@ class Workbench(QMainWindow):
         self.settings = QSettings(
             QSettings.Format.IniFormat, QSettings.Scope.UserScope, "megviewer", "megviewer"
         )
-        self.log_path = data_folder() / "megviewer.log"
+        self.log_path = data_folder() / log_file.NAME
         self.session = Session(self, self.settings)
         self.files = Files(self, self.session, self.settings)
         self.editing = Editing(self, self.session)

@@ -9,8 +9,7 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
-import platformdirs
-
+from megviewer.assets import data_folder
 from megviewer.errors import InputError
 from megviewer.recording.montages.own import Montage, called
 from megviewer.recording.montages.text_form import (
@@ -28,7 +27,7 @@ _DEVICE_NAMES = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.I)  # no file on W
 def library_folder() -> Path:
     if chosen := os.environ.get("MEGVIEWER_MONTAGES"):
         return Path(chosen).expanduser()
-    return platformdirs.user_data_path("megviewer", appauthor=False) / "montages"
+    return data_folder() / "montages"
 
 
 @lru_cache(maxsize=1024)
