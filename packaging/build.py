@@ -33,6 +33,7 @@ def main() -> None:
     shutil.copytree(ROOT / "megviewer", staged)
     shutil.copytree(ROOT / "resources", staged / "resources")
     make_icons(build)
+    os.environ["QT_API"] = "pyqt6"  # should other bindings be installed too
     PyInstaller.__main__.run(
         [
             str(HERE / "megviewer.spec"),
@@ -48,6 +49,8 @@ def main() -> None:
             shutil.copy(file, bundle)
     elif sys.platform == "win32":
         shutil.copy(HERE / "windows" / "associate.cmd", bundle)
+    elif sys.platform == "darwin":
+        bundle = bundle.with_name("MEGViewer.app")
     print(f"The bundle is in {bundle}")
 
 

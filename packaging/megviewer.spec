@@ -1,4 +1,5 @@
 # PyInstaller's description of the bundle. build.py runs it.
+import runpy
 import sys
 from pathlib import Path
 
@@ -39,9 +40,23 @@ program = EXE(
     name="megviewer",
     icon=None if sys.platform == "linux" else icon,
     hide_console="hide-early" if sys.platform == "win32" else None,
-    argv_emulation=sys.platform == "darwin",
+    # An application needs the windowed loader. Files come as Qt's events, so no argv_emulation.
+    console=sys.platform != "darwin",
 )
 folder = COLLECT(program, analysis.binaries, analysis.datas, name="megviewer")
 if sys.platform == "darwin":
-    kinds = [{"CFBundleTypeName": "Recording", "CFBundleTypeRole": "Viewer", "CFBundleTypeExtensions": ["megv", "fif", "edf", "bdf", "vhdr"]}]
-    BUNDLE(folder, name="MEGViewer.app", icon=icon, info_plist={"CFBundleDocumentTypes": kinds, "LSBackgroundOnly": False})
+    kinds = [
+        {"CFBundleTypeName": name, "CFBundleTypeRole": role, "LSHandlerRank": rank, "CFBundleTypeExtensions": endings}
+        for name, role, rank, endings in (
+            ("MEGViewer workspace or study", "Editor", "Owner", ["megv", "megs"]),
+            ("MEG or EEG recording", "Viewer", "Alternate", ["fif", "edf", "bdf", "vhdr", "set"]),
+        )
+    ]
+    BUNDLE(
+        folder,
+        name="MEGViewer.app",
+        icon=icon,
+        bundle_identifier="org.megviewer.MEGViewer",
+        version=runpy.run_path(str(here.parent / "megviewer" / "version.py"))["__version__"],
+        info_plist={"CFBundleDocumentTypes": kinds, "NSPrincipalClass": "NSApplication"},
+    )
