@@ -23,11 +23,21 @@ def montage_folder(tmp_path, monkeypatch):
     return tmp_path / "montages"
 
 
+@pytest.fixture
+def symlinks(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("links")
+    try:
+        (folder / "link").symlink_to(folder)
+    except OSError:
+        pytest.skip("symbolic links need special rights here")
+
+
 @pytest.fixture(scope="session")
 def recordings():
     folder = Path(__file__).resolve().parents[2] / "shared" / "recordings"
     if not folder.is_dir():
-        assert not os.environ.get("CI"), f"CI needs the recordings in {folder}"
+        optional = os.environ.get("MEGVIEWER_RECORDINGS_OPTIONAL") or not os.environ.get("CI")
+        assert optional, f"CI needs the recordings in {folder}"
         pytest.skip(f"the real recordings are not in {folder}")
     return folder
 

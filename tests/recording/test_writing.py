@@ -118,7 +118,7 @@ def test_edf_labels_stay_distinct(tmp_path):
     assert any("Ö1 → O1~2" in text for text in lost)
 
 
-def test_the_source_is_never_written_over(tmp_path):
+def test_the_source_is_never_written_over(tmp_path, symlinks):
     megviewer.open(small_eeg()).export(tmp_path / "x.vhdr")
     (tmp_path / "link.edf").symlink_to(tmp_path / "x.eeg")
     os.link(tmp_path / "x.vmrk", tmp_path / "hard.fif")

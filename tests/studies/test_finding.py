@@ -32,7 +32,7 @@ def test_tables_count_where_there_is_nothing_else(tmp_path):
     assert "sfreq" in megviewer.study(tmp_path).table()[0].failure
 
 
-def test_a_folder_that_links_to_itself_is_read_once(tmp_path):
+def test_a_folder_that_links_to_itself_is_read_once(tmp_path, symlinks):
     small_eeg(seconds=2).save(tmp_path / "a_raw.fif")
     (tmp_path / "again").symlink_to(tmp_path)
     assert names(tmp_path) == ["a_raw.fif"]

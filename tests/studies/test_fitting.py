@@ -126,6 +126,7 @@ def test_a_damaged_file_and_a_full_disk_fail_alone(tmp_path, on_threads, monkeyp
     assert list(study.decompose("pca")) == [0]
 
 
+@pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="this is a POSIX signal")
 def test_a_killed_worker_fails_one_recording(tmp_path):
     study, earlier = megviewer.study(folder_of(tmp_path, 2, seconds=6)), psutil.Process().children()
 

@@ -1,6 +1,7 @@
 import csv
 import json
 import shutil
+import sys
 from html.parser import HTMLParser
 
 import mne
@@ -106,6 +107,7 @@ class Cells(HTMLParser):
             self.rows[-1] += f"{data}|"
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="no name on Windows holds < or >")
 def test_the_report_has_outliers_first_and_says_who_chose(tmp_path):
     folder_of(tmp_path, 4, seconds=8)
     subject(7, seconds=30)[0].save(tmp_path / "z<img src=x>_raw.fif")
