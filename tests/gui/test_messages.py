@@ -59,6 +59,7 @@ def test_the_offer_to_recover_outlasts_the_opening_of_a_file(user, small_file):
 def test_a_failed_autosave_is_told_until_one_works(user, small_file):
     user.open(small_file)
     blocker = user.window.autosave.path.parent
+    blocker.parent.mkdir(exist_ok=True)
     blocker.touch()
     for works in (False, True):
         user.click_name(0)
