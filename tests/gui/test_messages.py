@@ -70,6 +70,7 @@ def test_the_work_of_a_window_that_is_still_open_is_not_taken_for_a_crash(user, 
 def test_a_failed_autosave_is_told_until_one_works(user, small_file):
     user.open(small_file)
     blocker = user.window.autosave.path.parent
+    blocker.parent.mkdir(exist_ok=True)
     blocker.touch()
     for works in (False, True):
         user.click_name(0)

@@ -127,7 +127,7 @@ def test_a_line_break_in_a_marker_neither_moves_it_nor_makes_another(tmp_path):
     ]
 
 
-def test_the_source_is_never_written_over(tmp_path):
+def test_the_source_is_never_written_over(tmp_path, symlinks):
     megviewer.open(small_eeg()).export(tmp_path / "x.vhdr")
     (tmp_path / "link.edf").symlink_to(tmp_path / "x.eeg")
     os.link(tmp_path / "x.vmrk", tmp_path / "hard.fif")
