@@ -15,7 +15,8 @@ _RUNS, _COMPARED_SECONDS = 3, 500
 _CLEAN = """
 import sys
 from megviewer.cli import main
-sys.exit(main(["clean", sys.argv[1], "-o", sys.argv[2], "--overwrite"]))
+sys.argv[1:] = "clean", sys.argv[1], "-o", sys.argv[2], "--overwrite"
+sys.exit(main())
 """
 # As mne-icalabel's own example has it.
 _PICARD = """

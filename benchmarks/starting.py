@@ -20,7 +20,7 @@ def leave():
 run = QApplication.exec
 QApplication.exec = lambda app: (QTimer.singleShot(0, leave), run())
 from megviewer.cli import main
-main([])
+main()
 """
 _MNELAB = """
 import os
@@ -35,7 +35,7 @@ print(sum(each.isVisible() for each in app.topLevelWidgets()), flush=True)
 os._exit(0)
 """
 _OPEN = """
-import os, sys
+import os
 from megviewer.gui.browser.pane import TracePane
 paint = TracePane.paintEvent
 def painted(pane, event):
@@ -46,7 +46,7 @@ def painted(pane, event):
         os._exit(0)
 TracePane.paintEvent = painted
 from megviewer.cli import main
-main(sys.argv[1:])
+main()
 """
 _PLOT = """
 import os, sys, mne

@@ -229,12 +229,14 @@ def _window(argv: list[str]) -> int:
 
 
 def _own_the_process() -> None:
+    from megviewer import heap
     from megviewer.log_file import take_library_warnings
 
     for name in ("stdout", "stderr"):
         if getattr(sys, name) is None:  # as under pythonw, and in a bundle without a console
             setattr(sys, name, Path(os.devnull).open("w", encoding="utf-8"))  # noqa: SIM115
     take_library_warnings()
+    heap.share_between_threads()
 
 
 def main(argv: list[str] | None = None) -> int:

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from megviewer.signals.base import Array, Cache, Signal, join_blocks
+from megviewer.signals.base import Array, Signal, join_blocks
+from megviewer.signals.cache import Cache
 from megviewer.task import Task
 
 # Chosen by judgement, for speed and memory.
@@ -37,8 +38,8 @@ def extremes(low: Array, high: Array, columns: int) -> tuple[Array, Array]:
     # With few samples a column, whole-array passes beat reduceat's call for each column.
     index = np.minimum(edges[:-1] + np.arange(longest + 1)[:, None], np.minimum(edges[1:], n - 1))
     least, most = np.empty((2, len(low), columns), low.dtype)
-    for at in range(0, len(low), _ROWS_AT_ONCE):
-        rows = slice(at, at + _ROWS_AT_ONCE)
+    for row in range(0, len(low), _ROWS_AT_ONCE):
+        rows = slice(row, row + _ROWS_AT_ONCE)
         picked = low[rows].take(index, axis=1, mode="wrap")  # the mode that checks least
         picked.min(axis=1, out=least[rows])
         picked = picked if high is low else high[rows].take(index, axis=1, mode="wrap")

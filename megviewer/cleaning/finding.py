@@ -9,7 +9,8 @@ import numpy as np
 from megviewer.cleaning.electrodes import Electrodes
 from megviewer.cleaning.rules import Suggestion
 from megviewer.signals import spans
-from megviewer.signals.base import Array, Buffered, Cache, Signal
+from megviewer.signals.base import Array, Buffered, Signal
+from megviewer.signals.cache import Cache
 from megviewer.signals.filters import Band, band_passed
 from megviewer.signals.spatial import Mixed
 from megviewer.task import Task

@@ -10,7 +10,8 @@ from megviewer.demos.scenarios import SCENARIOS
 from megviewer.demos.simulation import Simulation
 from megviewer.documents.recipe import checked_steps, follow
 from megviewer.methods.registry import FINDER
-from megviewer.signals.base import Array, Cache
+from megviewer.signals.base import Array
+from megviewer.signals.cache import Cache
 from megviewer.signals.filters import band_pass
 from megviewer.task import QUIET, Task
 from megviewer.workspace.artefacts import verdict

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from megviewer.display.viewport import BRAIN, UNFILTERED, Filters, Viewport
-from megviewer.signals.base import CHUNK_VALUES, Array, Cache, Derived, Signal, join_blocks
+from megviewer.signals.base import CHUNK_VALUES, Array, Derived, Signal, join_blocks
+from megviewer.signals.cache import Cache
 from megviewer.signals.filters import LOWEST_EDGE, band_passed
 from megviewer.signals.notch import LOWEST_NOTCH, Notched
 
@@ -14,8 +15,8 @@ if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation
 
 # Chosen for speed: a block is long beside a filter's margins, and short beside a file's chunks.
-_BLOCK_SECONDS, _KEPT_VALUES = 20, 2 * CHUNK_VALUES
-MOST_AHEAD = 6 * CHUNK_VALUES  # in a page; a larger one and the next would not both be kept
+_BLOCK_SECONDS, _KEPT_VALUES = 20, CHUNK_VALUES
+MOST_AHEAD = 3 * CHUNK_VALUES  # in a page; a larger one and the next would not both be kept
 _SLOWEST_SHARED_LOWPASS = 5.0  # Hz; a lower one is longer than the notch
 
 
@@ -84,7 +85,7 @@ class Displayed(Derived):
             rows = [n for n, each in enumerate(filters) if each == own]
             self._groups.append((rows, _filtered(_Traces(parent, [sources[n] for n in rows]), own)))
         self._plain = set(filters) == {UNFILTERED}
-        samples = min(block_seconds * self.sfreq, 4 * CHUNK_VALUES / self.n_channels)
+        samples = min(block_seconds * self.sfreq, 2 * CHUNK_VALUES / self.n_channels)
         unit = self.trial_length or 1
         self._size = max(int(samples) // unit, 1) * unit
         self._blocks: Cache[Array] = Cache(max(_KEPT_VALUES // (self._size * self.n_channels), 5))

@@ -10,7 +10,8 @@ from megviewer.display.filters import Displayed
 from megviewer.display.rows import Trace
 from megviewer.display.scales import STRETCHES, typical_swing
 from megviewer.display.viewport import Filters
-from megviewer.signals.base import Array, Cache, Signal
+from megviewer.signals.base import Array, Signal
+from megviewer.signals.cache import Cache
 from megviewer.task import Task
 
 if TYPE_CHECKING:

@@ -1,5 +1,6 @@
 """Starting the window from the command line. Nothing here loads Qt before it is known to work."""
 
+import gc
 import os
 import tempfile
 from pathlib import Path
@@ -18,6 +19,7 @@ def launch(
         os.environ["QT_QPA_PLATFORM"] = "offscreen"
     if problem := system.problem():
         raise InputError(problem)
+    gc.disable()  # it would slow the imports down; the window collects for itself
     from megviewer.gui import app
 
     if headless:

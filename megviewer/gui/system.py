@@ -43,12 +43,6 @@ def missing_packages(x11: bool = True) -> list[str]:
     return missing
 
 
-def share_memory_between_threads() -> None:
-    """glibc gives each thread a heap of its own, and every heap keeps what was freed in it."""
-    if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
-        mallopt(-8, 1)  # M_ARENA_MAX
-
-
 def problem() -> str | None:
     """Why Qt would abort on starting, in words."""
     if not has_display():

@@ -10,7 +10,8 @@ from megviewer.errors import InputError
 from megviewer.limits import MAX_SQUARE, require_memory, require_square
 from megviewer.methods.whitening import Sensors, Whitener, whiten, whiten_samples
 from megviewer.signals import spans
-from megviewer.signals.base import MAD_TO_SD, Array, Cache, Signal
+from megviewer.signals.base import MAD_TO_SD, Array, Signal
+from megviewer.signals.cache import Cache
 from megviewer.signals.filters import WHOLE, Band
 from megviewer.signals.parallel import in_parallel
 from megviewer.signals.spatial import Delayed, Delays

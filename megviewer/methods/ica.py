@@ -12,6 +12,7 @@ from megviewer.methods.data import Data
 from megviewer.methods.fit import Fit, LiveScores, blind_whitener, fit_from_rotation, too_few
 from megviewer.methods.parameters import Common, parameter
 from megviewer.signals.base import Array
+from megviewer.signals.parallel import scipy_on_one_thread
 from megviewer.task import Task
 
 SCORE = "excess kurtosis"
@@ -116,7 +117,7 @@ def fit_ica(data: Data, record: IcaParameters, task: Task) -> Fit:
 
     rotation = np.linalg.qr(np.random.default_rng(record.seed).standard_normal((len(z), len(z))))[0]
     solve, limit = _SOLVERS[record.algorithm], _MAX_ITERATIONS
-    with solver_warnings.ignored():
+    with solver_warnings.ignored(), scipy_on_one_thread():
         # Most of the way is covered on a part of the samples, where an iteration is cheap.
         thinning = z.shape[1] // max(_ROUGH_SAMPLES_PER_WEIGHT * len(z) ** 2, _FEWEST_ROUGH_SAMPLES)
         if thinning >= _LEAST_THINNING and len(z) > 1:

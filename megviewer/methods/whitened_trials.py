@@ -11,7 +11,8 @@ from megviewer.methods.designs import relabelled
 from megviewer.methods.segments import Line, step_between
 from megviewer.methods.trials import TrialSet
 from megviewer.methods.whitening import Whitener, eigh_descending
-from megviewer.signals.base import Array, Cache
+from megviewer.signals.base import Array
+from megviewer.signals.cache import Cache
 from megviewer.task import Task
 
 # These bound the memory.

@@ -13,8 +13,9 @@ from megviewer.errors import InputError
 from megviewer.recording.events import code_changes
 from megviewer.signals import spans
 from megviewer.signals.axes import AxisChange
-from megviewer.signals.base import Array, Buffered, Cache, Signal, Timing
+from megviewer.signals.base import Array, Buffered, Signal, Timing
 from megviewer.signals.bridging import touched
+from megviewer.signals.cache import Cache
 from megviewer.signals.glitches import NO_GLITCHES, find_glitches
 from megviewer.signals.holes import Mix
 from megviewer.signals.parallel import in_parallel

@@ -1,14 +1,13 @@
 """The signal interface, and the simplest signals."""
 
-import threading
 from bisect import bisect_left, bisect_right
-from collections import OrderedDict
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import Any, Generic, NamedTuple, TypeVar
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
+from megviewer.signals.cache import Cache, ElasticCache
 from megviewer.task import QUIET, Task
 
 Array = NDArray[Any]
@@ -16,10 +15,10 @@ Rows = Sequence[int] | Array
 T = TypeVar("T")
 
 # Small enough for the allocator to reuse a chunk's memory instead of mapping it afresh.
-CHUNK_VALUES = 660_000
+CHUNK_VALUES = 1_250_000
 # A Gaussian's SD over its median absolute deviation: 1 / Φ⁻¹(3/4).
 MAD_TO_SD = 1.4826
-_PATIENCE = 0.05  # s between two looks at whether a waiting task has been cancelled
+_WHOLE_BLOCK = 8  # its room in the pool, where a small one takes 1
 
 
 class Timing(NamedTuple):
@@ -184,53 +183,6 @@ class Picked(Derived):
         return self.parent.mean(task)[self._rows]
 
 
-def _one(_: object) -> int:
-    return 1
-
-
-class Cache(Generic[T]):
-    """Keeps the most recently used results. Threads that want the same one compute it once."""
-
-    def __init__(self, size: int, weight: Callable[[T], int] = _one) -> None:
-        """`size` bounds the sum of the weights. The newest result is kept in any case."""
-        self._size, self._weight, self._load = size, weight, 0
-        self._items: OrderedDict[Hashable, T] = OrderedDict()
-        self._lock = threading.Lock()
-        self._under_way: dict[Hashable, threading.RLock] = {}
-
-    def peek(self, key: Hashable) -> T | None:
-        with self._lock:
-            if key in self._items:
-                self._items.move_to_end(key)
-            return self._items.get(key)
-
-    def put(self, key: Hashable, value: T) -> T:
-        with self._lock:
-            if key in self._items:
-                self._load -= self._weight(self._items.pop(key))
-            self._items[key] = value
-            self._load += self._weight(value)
-            while self._load > self._size and len(self._items) > 1:
-                self._load -= self._weight(self._items.popitem(last=False)[1])
-        return value
-
-    def get(self, key: Hashable, compute: Callable[[], T], task: Task = QUIET) -> T:
-        """If the thread that computes it fails or is cancelled, the next one takes over."""
-        if (value := self.peek(key)) is not None:
-            return value
-        with self._lock:
-            turn = self._under_way.setdefault(key, threading.RLock())
-        while not turn.acquire(timeout=_PATIENCE):
-            task.check()
-        try:
-            value = self.peek(key)
-            return self.put(key, compute()) if value is None else value
-        finally:
-            with self._lock:
-                self._under_way.pop(key, None)
-            turn.release()
-
-
 def join_blocks(block: Callable[[int], Array], size: int, start: int, stop: int) -> Array:
     """Columns start to stop of an array that comes in blocks of `size` columns."""
     parts = [
@@ -241,12 +193,12 @@ def join_blocks(block: Callable[[int], Array], size: int, start: int, stop: int)
 
 
 def _room_taken(block: Array) -> int:
-    """A block of whole trials can exceed a chunk, and a few such must still fit."""
-    return min(max(block.size, CHUNK_VALUES // 32), CHUNK_VALUES)
+    return _WHOLE_BLOCK if block.size > CHUNK_VALUES // _WHOLE_BLOCK else 1
 
 
-# One pool for all buffered signals, so that memory does not grow with the number of steps.
-_BLOCKS: Cache[Array] = Cache(16 * CHUNK_VALUES, _room_taken)
+# One pool for all buffered signals, so that memory does not grow with the number of steps. A plain
+# pass needs few blocks; each filter in a stack needs some more on either side.
+_BLOCKS: Cache[Array] = ElasticCache(6 * _WHOLE_BLOCK, 24 * _WHOLE_BLOCK, _room_taken)
 
 
 class Buffered(Derived):

@@ -4,7 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from megviewer.signals.base import Array, Cache, Derived, Signal
+from megviewer.signals.base import Array, Derived, Signal
+from megviewer.signals.cache import Cache
 from megviewer.task import QUIET, Task
 
 # A line starts from the mean of this many seconds, or of as many as its hole lasts. One sample

@@ -15,7 +15,8 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from megviewer.errors import InputError
-from megviewer.signals.base import Array, ArraySignal, Cache, Derived, Signal, join_blocks
+from megviewer.signals.base import Array, ArraySignal, Derived, Signal, join_blocks
+from megviewer.signals.cache import Cache
 from megviewer.signals.convolution import convolve_valid
 from megviewer.signals.pieces import Piece, Piecewise
 from megviewer.task import QUIET, Task

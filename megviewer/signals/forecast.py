@@ -8,7 +8,8 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from megviewer.signals.base import Array, Cache, Derived, Signal, Timing
+from megviewer.signals.base import Array, Derived, Signal, Timing
+from megviewer.signals.cache import Cache
 from megviewer.task import QUIET, Task
 
 # Chosen by judgement.

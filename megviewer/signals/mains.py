@@ -14,7 +14,8 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from megviewer.signals.base import Array, Cache, Derived, Picked, Signal, T, join_blocks
+from megviewer.signals.base import Array, Derived, Picked, Signal, T, join_blocks
+from megviewer.signals.cache import Cache
 from megviewer.signals.carrying import END_SECONDS, carrier
 from megviewer.signals.spatial import Mixed, Summed
 from megviewer.task import QUIET, Task

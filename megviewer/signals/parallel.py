@@ -9,9 +9,10 @@ import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from itertools import count
+from pathlib import Path
 from typing import Any, TypeVar
 
 from megviewer.task import Task
@@ -32,14 +33,26 @@ def _controller() -> Any:
 
 
 @contextmanager
-def _one_blas_thread() -> Iterator[None]:
+def _one_blas_thread(libraries: Any = None) -> Iterator[None]:
     with _LOCK:
-        _LIMITS.append(_controller().limit(limits=1, user_api="blas"))
+        _LIMITS.append(
+            (_controller() if libraries is None else libraries).limit(limits=1, user_api="blas")
+        )
     try:
         yield
     finally:
         with _LOCK:
             _LIMITS.pop().restore_original_limits()
+
+
+def scipy_on_one_thread() -> AbstractContextManager[None]:
+    """For a solver that alternates NumPy's products with SciPy's small eigenproblems.
+
+    Where each has its own BLAS, SciPy's threads wait for NumPy's while holding the interpreter.
+    """
+    paths = [each["filepath"] for each in _controller().info()]
+    own = [path for path in paths if any("scipy" in part for part in Path(path).parts[-3:-1])]
+    return _one_blas_thread(_controller().select(filepath=own)) if own else nullcontext()
 
 
 def in_parallel(

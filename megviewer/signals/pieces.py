@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 
-from megviewer.signals.base import Array, Cache, Derived, Signal, Timing
+from megviewer.signals.base import Array, Derived, Signal, Timing
+from megviewer.signals.cache import Cache
 from megviewer.task import QUIET, Task
 
 _KEPT_PIECES = 8  # enough for the pieces that several threads are reading

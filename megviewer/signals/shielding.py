@@ -8,8 +8,9 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from megviewer.signals.base import Array, Cache, Derived, Signal, Timing
+from megviewer.signals.base import Array, Derived, Signal, Timing
 from megviewer.signals.bridging import bridged, sum_within, touched
+from megviewer.signals.cache import Cache
 from megviewer.task import QUIET, Task
 
 NO_HOLES = np.zeros((0, 2), int)

@@ -13,7 +13,8 @@ from megviewer.errors import InputError
 from megviewer.limits import MAX_SQUARE
 from megviewer.recording.names import type_from_name
 from megviewer.recording.recording import Recording
-from megviewer.signals.base import Array, Cache
+from megviewer.signals.base import Array
+from megviewer.signals.cache import Cache
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.scalp import Chains, scalp_layouts
 

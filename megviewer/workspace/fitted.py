@@ -15,8 +15,9 @@ from megviewer.methods.embed import embedding, waveforms
 from megviewer.methods.fit import Checks, Fit
 from megviewer.methods.parameters import listed
 from megviewer.methods.registry import Method
-from megviewer.signals.base import Array, Cache, Picked, Signal
+from megviewer.signals.base import Array, Picked, Signal
 from megviewer.signals.bridging import bridged_when_read
+from megviewer.signals.cache import Cache
 from megviewer.signals.filters import WHOLE, Band, band_in_words, band_passed
 from megviewer.signals.forecast import Extended, carried
 from megviewer.signals.spatial import Mixed, back_projected

@@ -8,7 +8,8 @@ import numpy as np
 from megviewer.limits import MAX_SQUARE
 from megviewer.signals import spans
 from megviewer.signals.axes import AxisChange
-from megviewer.signals.base import Array, ArraySignal, Cache, Signal
+from megviewer.signals.base import Array, ArraySignal, Signal
+from megviewer.signals.cache import Cache
 from megviewer.signals.filters import WHOLE, Band, band_pass
 from megviewer.signals.notch import Notched
 from megviewer.signals.resampling import CROSSINGS

@@ -10,7 +10,8 @@ from megviewer.cleaning import iclabel
 from megviewer.cleaning.opinion import Opinion
 from megviewer.errors import InputError
 from megviewer.recording.recording import Recording
-from megviewer.signals.base import Array, Cache
+from megviewer.signals.base import Array
+from megviewer.signals.cache import Cache
 from megviewer.task import Task
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.fitting import fitted_signal, usable_stretches

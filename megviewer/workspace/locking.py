@@ -12,7 +12,8 @@ from megviewer.errors import InputError
 from megviewer.methods.detect import BEATS, BLINKS, Target
 from megviewer.methods.pulses import Pulses
 from megviewer.signals import spans
-from megviewer.signals.base import Array, Cache
+from megviewer.signals.base import Array
+from megviewer.signals.cache import Cache
 from megviewer.signals.filters import levelled
 from megviewer.task import Task
 from megviewer.workspace.fitted import Fitted

@@ -40,7 +40,7 @@ def peaks_of(
     if parts.unsigned or band != (low, high):
         filters = _without_delays(parts, spectrum) if parts.unsigned else parts.filters
         signal = band_passed(Mixed(parts.channels, filters), band)
-        pieces = [signal.load(task, *each, np.float32) for each in stretches.tolist()]
+        pieces = [signal.load(task, a, b, np.float32) for a, b in stretches.tolist()]
     state = parts.state
     lowest = max(state.passband()[0], state.recording.info["highpass"] or 0)
     dimensions = min(parts.fit.n_pcs, len(parts.rows))

@@ -23,7 +23,8 @@ from megviewer.cleaning.rules import Suggestion, suggest_all
 from megviewer.errors import InputError
 from megviewer.recording.recording import Recording
 from megviewer.signals import spans
-from megviewer.signals.base import Array, Cache, Signal
+from megviewer.signals.base import Array, Signal
+from megviewer.signals.cache import Cache
 from megviewer.signals.filters import band_pass, levelled
 from megviewer.task import Task
 from megviewer.workspace.eeg_maps import with_fields

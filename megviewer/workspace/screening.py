@@ -15,7 +15,8 @@ from megviewer.limits import require_square
 from megviewer.recording.channels import INTRACRANIAL
 from megviewer.recording.names import bipolar_names
 from megviewer.signals import spans
-from megviewer.signals.base import Array, Cache, Picked, Signal
+from megviewer.signals.base import Array, Picked, Signal
+from megviewer.signals.cache import Cache
 from megviewer.task import Task
 from megviewer.workspace import fitting
 from megviewer.workspace.glitches import glitches

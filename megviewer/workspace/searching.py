@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from megviewer import heap
 from megviewer.cleaning import blinks, gaze, heartbeat, muscle, pops, sections, wander
 from megviewer.cleaning.eye_sources import Sources
 from megviewer.cleaning.finding import Finding, Ground
@@ -203,6 +204,7 @@ class _Search:
             references=own.ground.references,
         )
         found = own._events(with_eyes) if len(own._with_bad_spans) else []
+        heap.give_back()
         return [each and sections.placed(each, section[0]) for each in found]
 
     def _join(self, found: list[Finding], n_sections: int) -> None:

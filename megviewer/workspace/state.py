@@ -17,7 +17,8 @@ from megviewer.recording.events import Span
 from megviewer.recording.recording import Recording
 from megviewer.recording.timeline import Timeline
 from megviewer.signals import spans
-from megviewer.signals.base import Array, Cache, Signal
+from megviewer.signals.base import Array, Signal
+from megviewer.signals.cache import Cache
 from megviewer.signals.filters import WHOLE, Band
 from megviewer.signals.shielding import NO_HOLES
 

@@ -6,7 +6,8 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.recording.events import Span
-from megviewer.signals.base import Array, Cache
+from megviewer.signals.base import Array
+from megviewer.signals.cache import Cache
 from megviewer.task import Task
 from megviewer.workspace import fitting
 from megviewer.workspace.fitted import Fitted

@@ -21,7 +21,7 @@ from megviewer.gui.widgets.plots import LowPlot, Plot
 from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table, View
-from megviewer.signals.base import Cache
+from megviewer.signals.cache import Cache
 from megviewer.task import Task
 
 if TYPE_CHECKING:

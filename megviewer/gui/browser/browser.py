@@ -26,7 +26,7 @@ from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import column
 from megviewer.gui.widgets.theme import look, small_font
 from megviewer.gui.widgets.view import NO_RECORDING, Table, View
-from megviewer.signals.base import Cache
+from megviewer.signals.cache import Cache
 
 if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation

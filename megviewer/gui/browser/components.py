@@ -12,7 +12,8 @@ from megviewer.gui.browser.pane import TracePane
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import adding
 from megviewer.gui.widgets.theme import look, marks
-from megviewer.signals.base import Buffered, Cache
+from megviewer.signals.base import Buffered
+from megviewer.signals.cache import Cache
 
 if TYPE_CHECKING:
     from megviewer.workspace.fitted import Fitted

@@ -18,7 +18,7 @@ from megviewer.gui.widgets.steady import Lines
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import View
 from megviewer.signals import spans
-from megviewer.signals.base import Cache
+from megviewer.signals.cache import Cache
 
 if TYPE_CHECKING:
     from megviewer.workspace.state import State

@@ -21,7 +21,7 @@ from megviewer.errors import InputError
 from megviewer.gui.browser.applied_filters import AppliedFilters
 from megviewer.gui.core.notices import unchanged
 from megviewer.gui.core.session import Session
-from megviewer.signals.base import Cache
+from megviewer.signals.cache import Cache
 
 if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation

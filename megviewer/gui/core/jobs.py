@@ -4,6 +4,7 @@ import gc
 import os
 import sys
 import threading
+import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 from typing import Any
@@ -11,9 +12,11 @@ from typing import Any
 from PyQt6 import sip
 from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
+from megviewer import heap
 from megviewer.errors import Cancelled
-from megviewer.gui import system
 from megviewer.task import Task
+
+_LONG_JOB, _PAUSE = 0.5, 3.0  # s
 
 
 @dataclass(eq=False)
@@ -50,6 +53,7 @@ class Jobs(QObject):
         self._running: dict[Hashable, Job] = {}
         self._waiting: dict[Hashable, Job] = {}
         self._closed = self._collect = False
+        self._last_ended = 0.0
         self._finished.connect(self._finish)
         self._timer = QTimer(self)
         self._timer.timeout.connect(self._poll)
@@ -60,7 +64,7 @@ class Jobs(QObject):
         # Qt hands control back to Python often, and each time waits this long for a busy worker.
         self._switch_interval = sys.getswitchinterval()
         sys.setswitchinterval(0.0002)
-        system.share_memory_between_threads()
+        heap.share_between_threads()
 
     def run(
         self,
@@ -86,10 +90,13 @@ class Jobs(QObject):
         def work() -> None:
             if not job.urgent and sys.platform == "linux":  # elsewhere this would slow the process
                 os.nice(10)
+            start = time.monotonic()
             try:
                 result, error = job.work(job.task), None
             except Exception as caught:
                 result, error = None, caught
+            if time.monotonic() - start > _LONG_JOB:
+                heap.give_back()
             if not self._closed:
                 self._finished.emit(job, result, error)
 
@@ -99,6 +106,7 @@ class Jobs(QObject):
 
     def _finish(self, job: Job, result: Any, error: Exception | None) -> None:
         del self._running[job.key]
+        self._last_ended = time.monotonic()
         following = self._waiting.pop(job.key, None)
         if following:
             self._start(following)
@@ -124,7 +132,9 @@ class Jobs(QObject):
         if self._running:
             self.progressed.emit()
         young, middle, old = gc.get_count()
-        if not self._running and (old > 20 or self._collect):
+        # A full collection holds the window for a tenth of a second, so it waits for a pause.
+        rested = time.monotonic() - self._last_ended > _PAUSE
+        if not self._running and (old > (20 if rested else 200) or self._collect):
             self._collect = False
             gc.collect()
         elif young > 2000:

@@ -107,6 +107,8 @@ class Session(QObject):
     def set_work(self, work: "Work") -> None:
         self.jobs.cancel(lambda job: not job.lasting)
         self.release()
+        if self.work is not None:
+            self.jobs.collect_soon()
         self.work, self._selection = work, Selection()
         self.examples, self.channel, self._scan = [], None, (None, None)
         self.events, self._knows_triggers = work.state.recording.marked_events, False
@@ -119,7 +121,6 @@ class Session(QObject):
         known = isinstance(current, int) and 0 <= current < len(work.decompositions)
         self.switch(work.decompositions[current if known else -1] if work.decompositions else None)  # type: ignore[index]
         self._survey()
-        self.jobs.collect_soon()
 
     @property
     def now(self) -> "Snapshot":

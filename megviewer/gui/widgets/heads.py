@@ -13,7 +13,8 @@ from megviewer.analysis.layout import GRID, REACH, Layout, bars
 from megviewer.gui.widgets.chains import paint_chains
 from megviewer.gui.widgets.plots import DIVERGING, tinted
 from megviewer.gui.widgets.theme import look, small_font
-from megviewer.signals.base import Array, Cache
+from megviewer.signals.base import Array
+from megviewer.signals.cache import Cache
 from megviewer.task import Task
 from megviewer.workspace.scalp import Chains, as_drawn, has_reference, scalp_layouts
 
