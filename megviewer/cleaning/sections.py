@@ -27,7 +27,7 @@ def _calmest(ground: Ground, near: int) -> int:
     """So that a cut does not fall within a blink."""
     reach = ground.samples(_SLIDE)
     x = ground.signal.read(near - reach, near + reach) / ground.scale[:, None]
-    power = (band_pass(x[ground.sound], ground.sfreq, _CALM_BAND) ** 2).sum(axis=0)
+    power = ground.sound @ band_pass(x, ground.sfreq, _CALM_BAND) ** 2
     size = ground.samples(_CALM_FOR)
     level = scipy.ndimage.uniform_filter1d(power, size)[size:-size]
     return near - reach + size + int(level.argmin())

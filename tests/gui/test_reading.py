@@ -322,3 +322,21 @@ def test_the_steps_in_the_menu_and_components_on_a_new_axis(user):
     assert not data.info["bads"] and np.abs(data.get_data(["F3", "F4"]).sum(axis=0)).max() < 1e-15
     user.keys(*["Ctrl+Z"] * 5)
     assert pane.frame.request.start == 800
+
+
+def test_scrolling_filters_the_next_page_ahead_and_leaves_no_stale_pixel(user, tmp_path):
+    small_eeg(0, 100).save(tmp_path / "long_raw.fif")
+    user.open(tmp_path / "long_raw.fif")
+    pane, screen = user.views.browser.channels, user.window.screen()
+    for keys in (["Shift+Right"], ["+"], ["Right", "M"], ["PgDown", "Down", "Left"]):
+        user.keys(*keys)
+        if keys == ["Shift+Right"]:
+            request = pane.frame.request
+            shown, page = pane._pages.displayed(request.signal, request.traces), request.start
+            assert not shown.unfiltered_blocks(2 * page, 3 * page)
+            assert shown.unfiltered_blocks(4 * page, 5 * page)
+        corner = pane.mapTo(user.window, pane.rect().topLeft())
+        painted = screen.grabWindow(user.window.winId()).copy(pane.rect().translated(corner))
+        assert painted.toImage() == pane.grab().toImage().convertToFormat(
+            painted.toImage().format()
+        )

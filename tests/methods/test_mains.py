@@ -209,3 +209,11 @@ def test_real_recordings(recordings, name):
     x = raw.get_data()[:19]
     peaks, neighbours, low = decibels(x, x - taken(found(x, 200), x, 200), 200, 60)
     assert abs(peaks[-1]) < 3 and neighbours < 0.5 and low < 1e-3
+
+
+def test_a_long_read_takes_what_page_after_page_takes(rng):
+    t = np.arange(50_011) / RATE
+    x = brain(rng, n=len(t)) + hum(rng, t=t, drift=0.02)
+    part = found(x).taking.part(ArraySignal(x, RATE, None, (20_003,)))
+    pages = [part.read(at, min(at + 2500, len(t))) for at in range(0, len(t), 2500)]
+    np.testing.assert_allclose(part.read(0, len(t)), np.hstack(pages), atol=1e-15)

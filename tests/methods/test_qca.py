@@ -3,6 +3,7 @@ import pytest
 import scipy.linalg
 
 import megviewer
+from megviewer.methods.fourth_moments import FourthMoments
 from tests.planted import as_epochs, coloured, correlations, flat
 
 T = np.arange(300) / 300
@@ -131,3 +132,13 @@ def test_it_finds_the_demos_gamma(demo):
 def test_too_many_dimensions_are_refused(demo):
     with pytest.raises(megviewer.InputError, match="at most 100 dimensions. Lower n_pcs"):
         megviewer.Workspace(demo.work()).decompose("qca", n_pcs=300)
+
+
+@pytest.mark.parametrize("size", [1, 2, 5, 6, 13])
+def test_fourth_moments_by_their_symmetry_equal_the_plain_sums(size):
+    z = np.random.default_rng(size).standard_normal((size, 80), np.float32)
+    products, sums = np.multiply(*z[np.array(np.triu_indices(size))]), FourthMoments(size)
+    for half in np.split(products, 2, axis=1):
+        sums.add(half)
+        sums.settle()
+    np.testing.assert_allclose(sums.total(), products @ products.T, atol=1e-3)

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import megviewer
+from megviewer.recording.readers import edf_rates
+from megviewer.recording.writers import edf
 from tests.recording.edf_files import rhythm, three, write_edf
 
 WITH_GAP = [*range(6), *range(10, 16)]
@@ -113,3 +115,50 @@ def test_an_export_states_its_filter_and_its_gaps(tmp_path):
     assert "keep 1-40 Hz" in "".join(s.transducer_type.ljust(80) for s in theirs.signals)
     assert theirs.reserved == "EDF+D"
     assert [note.onset for note in theirs.annotations] == [2, 11.5, 14]
+
+
+@pytest.mark.parametrize("ending", [".edf", ".bdf"])
+@pytest.mark.parametrize("gap", [0, 5])
+def test_a_long_file_with_mixed_rates_is_read_in_chunks(tmp_path, monkeypatch, ending, gap):
+    def wave(rate):
+        return 900 * np.sin(2 * np.pi * 0.31 * rate * np.arange(300 * rate) / rate + 1)
+
+    signals = {**three(60_000), "ECG": wave(100), "Resp": wave(33), "SpO2": wave(1)}
+    signals["Status"] = np.arange(3000.0) // 7 % 3
+    times = [k + gap * (k >= 150) for k in range(300)]
+    path = write_edf(tmp_path / f"x{ending}", signals, None, times, [(20, 0, "tone")])
+    whole = megviewer.open(path)
+    monkeypatch.setattr(edf_rates, "MOST_READ_WHOLE", 1000)
+    streamed = megviewer.open(path)
+    assert not recording(streamed).instance.preload and streamed.notices == whole.notices
+    ours, theirs = (work.to_mne() for work in (streamed, whole))
+    assert ours.annotations == theirs.annotations and "tone" in ours.annotations.description
+    np.testing.assert_allclose(ours.get_data([0, 1, 2]), theirs.get_data([0, 1, 2]), atol=1e-15)
+    np.testing.assert_array_equal(ours.get_data("Status")[0], signals["Status"].repeat(20))
+    for row, rate in ((3, 100), (4, 33), (5, 1)):
+        true = 900e-6 * np.sin(2 * np.pi * 0.31 * rate * ours.times + 1)
+        inner = slice(13_000, 17_000)
+        np.testing.assert_allclose(ours.get_data(row)[0, inner], true[inner], atol=3e-7)
+    instance = recording(streamed).instance
+    for start, stop in ((0, 1), (29_990, 30_011), (59_000, 60_000)):
+        part = instance.get_data([5, 3], start, stop)
+        np.testing.assert_allclose(part, ours.get_data([5, 3], start, stop), atol=1e-15)
+
+
+def test_a_streamed_slow_channel_does_not_reach_across_a_gap(tmp_path, monkeypatch):
+    monkeypatch.setattr(edf_rates, "MOST_READ_WHOLE", 1000)
+    signals = {**three(2400), "ECG": np.repeat([-2000.0, 2000.0], 300)}
+    work = megviewer.open(write_edf(tmp_path / "x.edf", signals, None, WITH_GAP))
+    np.testing.assert_allclose(np.abs(work.to_mne().get_data("ecg")), 2e-3, rtol=1e-3)
+
+
+def test_an_export_measures_its_ranges_once(tmp_path, monkeypatch):
+    passes, measure = [], edf._measured_extremes
+    monkeypatch.setattr(edf, "_measured_extremes", lambda *a: passes.append(1) or measure(*a))
+    work = megviewer.open(write_edf(tmp_path / "x.edf", three(800)))
+    work.export_losses(tmp_path / "y.edf")
+    work.export(tmp_path / "y.edf")
+    assert len(passes) == 1
+    work.filter(None, 5)
+    work.export(tmp_path / "y.edf")
+    assert edfio.read_edf(tmp_path / "y.edf").signals[0].physical_max < 15
