@@ -162,3 +162,18 @@ def test_a_lesson_keeps_its_buttons_in_place_and_says_when_it_computes(user):
         assert "Computing" in panel.waiting.text()
     user.wait()
     assert panel.next.mapTo(user.window, QPoint()) == place and not panel.waiting.text()
+
+
+def test_a_mistyped_rate_is_asked_for_again(user, tmp_path):
+    np.savetxt(tmp_path / "x.csv", np.eye(300, 3), delimiter=",", header="Fz,Cz,Pz", comments="")
+    user.open(tmp_path / "x.csv", "fast", "100", "µV")
+    assert "not 'fast'" in user.questions[2] and user.session.recording.sfreq == 100
+
+
+def test_a_new_theme_keeps_what_was_typed_for_the_method(user, small_file):
+    user.open(small_file)
+    user.window.choose_method("sobi")
+    user.type(user.views.method.form.fields["n_components"], "7")
+    user.menu("Dark")
+    assert user.views.method.form.values()["n_components"] == 7
+    user.menu("Dark")

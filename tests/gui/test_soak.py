@@ -1,7 +1,8 @@
-"""Seeded random use. MEGVIEWER_SOAK=2000 sets the number of actions."""
+"""Seeded random use. MEGVIEWER_SOAK=20000 sets the number of actions, MEGVIEWER_SEED the seed."""
 
 import gc
 import os
+import shutil
 
 import numpy as np
 import psutil
@@ -10,138 +11,93 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
 import megviewer
+from megviewer import heap
 from megviewer.studies import rounds
+from tests.gui.monkey import Monkey
 from tests.planted import as_epochs, small_eeg
 from tests.studies.simulated import folder_of
 
-KEYS = [
-    *["Ctrl+R"] * 5,
-    *[f"Ctrl+{n}" for n in range(1, 7)],
-    "Ctrl+F",
-    "Esc",
-    "Esc",
-    ".",
-    ".",
-    ".",
-    ",",
-    "Ctrl+.",
-    "1",
-    "3",
-    "E",
-    "Backspace",
-    "Ctrl+Shift+A",
-    "Delete",
-    "Delete",
-    "Ctrl+Z",
-    "Ctrl+Z",
-    "Ctrl+Y",
-    "Right",
-    "Left",
-    "Down",
-    "Home",
-    "End",
-    "PgUp",
-    "+",
-    "B",
-    "X",
-    "A",
-    "Ctrl+T",
-    "Ctrl+T",
-    "Alt+Up",
-    "Alt+Up",
-    "Ctrl+Space",
-    "Ctrl+Delete",
-    "Ctrl+Shift+R",
-    *["L", "L", "F6", "F8", "F", "M", "Shift+M", "I", "C", "K", "P", "[", "]", "Shift+Delete"],
-]
+ACTIONS, SEED = (int(os.environ.get(f"MEGVIEWER_{k}", n)) for k, n in (("SOAK", 250), ("SEED", 0)))
+IS_LONG = ACTIONS >= 5000
+REAL = ["clinical/LRDA_sample4.edf", "clinical/GPD_sample4_bipolar.edf", "edf/chtypes_edf.edf"]
+MORE_REAL = [
+    "motor-imagery/S002R01.edf", "arithmetic/Subject00_2.edf", "headset/eye-state.csv",
+    "neuromag/sample_audvis_raw.fif", "neuromag/test_elekta_3ch_raw.fif", "gdf/test_1ch.gdf",
+    "edf/multiple_annotation_chans.bdf", "edf/test_utf8_annotations.edf",
+]  # fmt: skip
 
 
-def test_random_use_leaves_nothing_behind(user, tmp_path):
-    rng, total = np.random.default_rng(0), int(os.environ.get("MEGVIEWER_SOAK", 250))
-    small_eeg(0, 20).save(tmp_path / "a_raw.fif")
-    small_eeg(1, 12, 128).pick([0, 1, 2, 17]).save(tmp_path / "b_raw.fif")
-    as_epochs(1e-5 * rng.standard_normal((20, 6, 120)), codes=np.arange(20) % 2 + 1).save(
-        tmp_path / "c-epo.fif"
-    )
-    files, memory = sorted(tmp_path.glob("*.fif")), []
-    user.open(files[0])
+def recordings_in(folder, real):
+    folder.mkdir()
+    small_eeg(0, 20).save(folder / "a_raw.fif")
+    small_eeg(1, 12, 128).pick([0, 1, 2, 17]).save(folder / "b_raw.fif")
+    noise = np.random.default_rng(0).standard_normal((20, 6, 120))
+    as_epochs(1e-5 * noise, codes=np.arange(20) % 2 + 1).save(folder / "c-epo.fif")
+    for name in REAL + MORE_REAL * IS_LONG:
+        shutil.copyfile(real / name, folder / f"real-{(real / name).name}")
+    return sorted(folder.iterdir())
 
-    def undoing_gives_the_source():
-        user.wait()
+
+def undoing_gives_the_source(user):
+    user.wait()
+    if user.work is not None:
         while user.work.can_undo:
             user.work.undo()
-        np.testing.assert_array_equal(
-            user.script.to_mne().get_data(), user.work.state.recording.instance.get_data()
-        )
+        assert user.work.state.signal is user.work.history.start.state.recording.source
 
-    for done in range(total):
-        draw = rng.random()
-        if draw < 0.02:
-            user.answers = ["Discard"]
-            user.window.files.open(rng.choice(files))
-        elif draw < 0.03:
-            undoing_gives_the_source()
-            user.keys("Ctrl+R", wait=False)
+
+def at_rest(user, monkey, file):
+    """Widgets and megabytes, with one file open and nothing else."""
+    user.views.browser.player.stop()
+    user.views.end_lesson()
+    for each in monkey.side_windows:
+        each.close()
+    user.session.jobs.cancel_computing()
+    user.window.studying.reviewing.take(None)
+    undoing_gives_the_source(user)
+    user.answers = ["Discard"]
+    user.window.files.open(str(file))
+    user.wait()
+    user.answers = []
+    user.window.choose_method("sobi")
+    user.window.reset_settings()
+    user.wait()
+    QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
+    gc.collect()
+    heap.give_back()
+    return len(QApplication.allWidgets()), psutil.Process().memory_info().rss / 1e6
+
+
+def test_random_use_leaves_nothing_behind(user, tmp_path, monkeypatch, recordings, on_threads):
+    rng, files = np.random.default_rng(SEED), recordings_in(tmp_path / "in", recordings)
+    study, contents = folder_of(tmp_path / "subjects", 3, seconds=12), [*map(bytes_of, files)]
+    (tmp_path / "out" / "study").mkdir(parents=True)
+    monkey = Monkey(user, rng, monkeypatch, files, study, tmp_path / "out", IS_LONG)
+    every, rests = set(monkey.actions), [at_rest(user, monkey, files[0])]
+    for done in range(1, ACTIONS + 1):
+        # In the second half one window lives on, so that what it keeps adds up.
+        if done < ACTIONS / 2 and rng.random() < 0.005:
             user.leave()
             user.arrive()
-            user.open(rng.choice(files))
-        elif draw < 0.06:
-            user.window.resize(*map(int, rng.integers([700, 500], [1500, 900])))
-        elif draw < 0.08:
-            user.window.menus.named[
-                rng.choice(
-                    [
-                        "Dark",
-                        "Sensors…",
-                        "Figures…",
-                        "Single-trial onsets…",
-                        "Average reference",
-                        "Complexity over time",
-                        "Apply the display filters",
-                        "Interpolate bad channels",
-                    ]
-                )
-            ].trigger()
-        elif draw < 0.1:
-            step = [("crop", {"start": 0.5}), ("resample", {"sfreq": 90})][rng.integers(2)]
-            user.session.attempt(lambda step=step, do=user.session.do: do(step[0], **step[1]))
-        elif draw < 0.13 and "Figures" in user.window.tools:
-            kinds = user.window.tools["Figures"].view.kind
-            kinds.setCurrentIndex(int(rng.integers(max(kinds.count(), 1))))
-            kinds.activated.emit(kinds.currentIndex())
-        elif draw < 0.2:
-            views = user.views
-            target = rng.choice(
-                [
-                    views.browser.channels,
-                    views.browser.components,
-                    views.browser.overview,
-                    views.scores.plot,
-                    views.topographies.grid,
-                    views.sammon.plot,
-                    views.som.cells,
-                ]
-            )
-            if target.isVisible():
-                user.click(
-                    target,
-                    type(target.pos())(
-                        *map(int, rng.integers(1, [target.width(), target.height()]))
-                    ),
-                    wait=False,
-                )
-        else:
-            user.views.browser.channels.setFocus()
-            user.keys(rng.choice(KEYS), wait=False)
+            user.answers = []
+            user.window.files.open(str(monkey.pick(files)))
+        monkey.act()
         QTest.qWait(int(rng.choice([0, 5, 40])))
-        if done % (total // 10) == 0:
-            user.wait()
-            QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
-            gc.collect()
-            memory.append(psutil.Process().memory_info().rss / 1e6)
-    undoing_gives_the_source()
-    print("Memory in MB:", np.round(memory))
-    assert np.median(memory[-3:]) < np.median(memory[3:6]) + 60
+        if rng.random() < 0.1:
+            user.session.wait(300)
+        if done % (ACTIONS // (20 if IS_LONG else 2)) == 0:
+            rests.append(at_rest(user, monkey, files[0]))
+    widgets, memory = np.transpose(rests)
+    print(f"Widgets: {widgets}\nMemory in MB: {memory.round()}\nUnused: {every - monkey.done}")
+    assert [*map(bytes_of, files)] == contents
+    assert len(set(widgets)) == 1
+    if IS_LONG:  # a short run is still loading libraries and filling caches
+        assert np.median(memory[-3:]) < np.median(memory[9:12]) + 60
+        assert every <= monkey.done
+
+
+def bytes_of(file):
+    return file.read_bytes()
 
 
 STUDY_KEYS = [
@@ -151,7 +107,7 @@ STUDY_KEYS = [
 
 
 def test_random_use_of_a_study_keeps_every_decision(user, tmp_path, on_threads):
-    rng, total = np.random.default_rng(0), int(os.environ.get("MEGVIEWER_SOAK", 250)) // 3
+    rng, total = np.random.default_rng(SEED), ACTIONS // 3
     folder = folder_of(tmp_path / "subjects", 4, seconds=12)
     (folder / "damaged.edf").write_bytes(bytes(500))
     user.open(folder)

@@ -1,6 +1,7 @@
 """The method panel: choose a goal or a method, fill in its form, and run it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from PyQt6.QtCore import QSize, Qt, QTimer, pyqtSignal
@@ -111,6 +112,12 @@ class MethodPanel(SteadyView):
         self.goal.setCurrentIndex(0)
         self.when.setText(method.when)
         self.run_button.setText(f"Run {method.title}")
+
+    def continue_from(self, other: "MethodPanel") -> None:
+        """With what was entered there, unless some of it cannot be read."""
+        self.choose(other.method)
+        with suppress(InputError):
+            self.form.set_values(other.form.all_values())
 
     def _adopt(self, form: Form) -> None:
         self._stack.insertWidget(1, form)

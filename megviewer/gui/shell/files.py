@@ -127,12 +127,15 @@ class Files(QObject):
 
         def failed(error: Exception) -> None:
             self._session.report(error)
-            if (
-                isinstance(error, InputError)
-                and error.parameter
-                and (value := self._ask_for(error)) is not None
-            ):
-                self._load(path, {**options, error.parameter: value})
+            if not isinstance(error, InputError) or not error.parameter:
+                return
+            try:
+                value = self._ask_for(error)
+            except InputError as mistyped:
+                failed(mistyped)
+            else:
+                if value is not None:
+                    self._load(path, {**options, error.parameter: value})
 
         self._session.jobs.run(
             self,

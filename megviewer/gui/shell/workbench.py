@@ -82,7 +82,7 @@ class Workbench(QMainWindow):
         self._arrange()
         self.views.tabs.setCurrentIndex(old.tabs.currentIndex())
         self.views.maps.setCurrentIndex(old.maps.currentIndex())
-        self.views.method.choose(old.method.method)
+        self.views.method.continue_from(old.method)
         self.views.browser.setFocus()
         if lesson is not None:
             self.views.show_lesson(lesson.lesson).continue_from(lesson)
