@@ -11,7 +11,7 @@ import numpy as np
 import scipy
 
 from megviewer.cleaning.finding import Finding, Ground
-from megviewer.cleaning.harm import TAKEN_BACK
+from megviewer.cleaning.harm import TAKEN_BACK, doubted
 from megviewer.signals.base import Array, Buffered
 from megviewer.signals.filters import band_pass
 from megviewer.signals.pieces import Section
@@ -69,6 +69,20 @@ def placed(finding: Finding, first: int) -> Finding:
 def _events(finding: Finding) -> tuple[str, Array]:
     assert finding.events is not None
     return finding.events
+
+
+def doubted_beside_doubts(found: list[Finding | None]) -> list[Finding | None]:
+    """One for each section. A cut can part a seizure, whose end alone may pass for blinks."""
+    doubts = [
+        bool(each and each.suggestion.review and TAKEN_BACK not in each.suggestion.reason)
+        for each in found
+    ]
+    return [
+        doubted(each, "frontal waves in a section beside it may be brain")
+        if each and not each.suggestion.review and any(doubts[max(k - 1, 0) : k + 2])
+        else each
+        for k, each in enumerate(found)
+    ]
 
 
 def as_one(found: list[Finding], n_sections: int, sfreq: float) -> Finding:

@@ -14,7 +14,7 @@ from megviewer.documents import exporting
 from megviewer.errors import InputError
 from megviewer.recording import export
 from megviewer.recording.fingerprint import fingerprint
-from megviewer.recording.reading import open_recording
+from megviewer.recording.reading import open_recording, read_whole
 from megviewer.recording.recording import Recording
 from megviewer.recording.writers.fif import plain_names
 from megviewer.task import Task
@@ -125,6 +125,14 @@ def _corrected(recording: Recording, version: int) -> list[str]:
     ]
 
 
+def _as_saved(recording: Recording, source: dict[str, Any]) -> Recording:
+    """Version 1 read every file with mixed rates whole, and its work rests on those values."""
+    saved = source["fingerprint"]
+    if not recording.origin.noticed.upsamples_in_chunks or fingerprint(recording) == saved:
+        return recording
+    return whole if fingerprint(whole := read_whole(recording)) == saved else recording
+
+
 def follow_link(
     path: Path, archive: zipfile.ZipFile, source: dict[str, Any], moved: Any, version: int
 ) -> Linked:
@@ -134,7 +142,7 @@ def follow_link(
     meant: list[Recording | InputError] = []
     for place, is_meant in [(os.path.normpath(moved), True)] if moved else _places(path, source):
         try:
-            recording = open_recording(place, **source["options"])
+            recording = _as_saved(open_recording(place, **source["options"]), source)
         except InputError as error:
             meant += [error] * is_meant
             continue

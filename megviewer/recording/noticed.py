@@ -28,3 +28,6 @@ class Noticed:
     # Where this reading differs from the one that version 1 workspaces were made on, in samples,
     # events, types or positions. Each completes "MEGViewer now ...".
     corrections: list[str] = field(default_factory=list)
+    # Slower channels get slightly other values in chunks, where a workspace may rest on the whole.
+    upsamples_in_chunks: bool = False
+    reads_whole: bool = False

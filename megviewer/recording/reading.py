@@ -38,8 +38,14 @@ def open_recording(source: Any, **options: Any) -> Recording:
     return Recording.of(source, Origin(files[0].name if files else "MNE data", files=files))
 
 
-def _open_path(path: Path, options: dict[str, Any]) -> Recording:
-    noticed = Noticed(options)
+def read_whole(recording: Recording) -> Recording:
+    """Its file once more, with the slower channels upsampled all at once."""
+    assert recording.origin.path is not None
+    return _open_path(recording.origin.path, recording.origin.noticed.options, whole=True)
+
+
+def _open_path(path: Path, options: dict[str, Any], whole: bool = False) -> Recording:
+    noticed = Noticed(options, reads_whole=whole)
     try:
         if not path.exists():
             raise InputError(f"{path} does not exist. Check the name and the folder.")

@@ -7,7 +7,7 @@ import copy
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -47,9 +47,20 @@ _SAFE_EDGE = 1.0  # Hz; a removal that spreads drift is tried again above this
 _MOST_TRAINS, _MOST_NAMED = 3, 6
 # Only samples of the joined findings are read, and each layer reads a block more on either side.
 _SAMPLED_BLOCK = 4096
-_SLOW_FINDERS = 3  # blinks, beats and gaze shifts, which are sought with the mains still in
 _LEAST_OWN = 0.05  # of a map is not in the maps before it, so that each has a trace of its own
 _LEAST_LEFT = 0.5  # of the samples must pass the screening, or it is not heeded
+
+
+class _Events(NamedTuple):
+    eyes: Finding | None = None
+    heart: Finding | None = None
+    gaze: Finding | None = None
+    pops: Finding | None = None
+    bursts: Finding | None = None
+
+
+def _in_doubt(finding: Finding | None) -> bool:
+    return finding is not None and finding.suggestion.review
 
 
 def _milder(ground: Ground, takings: tuple[Any, ...]) -> Iterator[tuple[Any, ...]]:
@@ -180,18 +191,16 @@ class _Search:
         signal = Buffered(less(self.ground.signal, self._put_off, self.holes))
         self.ground = replace(self.ground, signal=signal, stretches=self._with_bad_spans)
 
-    def _events(self, with_eyes: bool) -> list[Finding | None]:
-        """Blinks, beats, gaze shifts, pops and bursts."""
-        found: list[Finding | None] = [None] * _SLOW_FINDERS
+    def _events(self, with_eyes: bool) -> _Events:
+        eyes = heart = shifts = None
         if with_eyes and len(self.ground.stretches):
             eyes, heart = self.seek(blinks.find_blinks), self.seek(self.heart_in_eeg)
             # Frontal waves that are to stay would be taken with the gaze shifts among them.
-            in_doubt = any(each and each.suggestion.review for each in (eyes, heart))
-            found = [eyes, heart, None if in_doubt else self.seek(gaze.find_gaze)]
+            shifts = None if _in_doubt(eyes) or _in_doubt(heart) else self.seek(gaze.find_gaze)
         self._turn_to_the_fast()
-        return [*found, self.seek(pops.find_pops), self.seek(muscle.find_bursts)]
+        return _Events(eyes, heart, shifts, *map(self.seek, (pops.find_pops, muscle.find_bursts)))
 
-    def _events_within(self, section: tuple[int, int], with_eyes: bool) -> list[Finding | None]:
+    def _events_within(self, section: tuple[int, int], with_eyes: bool) -> _Events:
         own = copy.copy(self)
         own.ground, own.findings = sections.ground_within(self.ground, *section), []
         own._task = self._task.unwatched()
@@ -203,13 +212,13 @@ class _Search:
             stretches=own.ground.stretches,
             references=own.ground.references,
         )
-        found = own._events(with_eyes) if len(own._with_bad_spans) else []
+        found = own._events(with_eyes) if len(own._with_bad_spans) else _Events()
         heap.give_back()
-        return [each and sections.placed(each, section[0]) for each in found]
+        return _Events(*(each and sections.placed(each, section[0]) for each in found))
 
-    def _join(self, found: list[Finding], n_sections: int) -> None:
-        """One finder's findings. An example to keep, in any section, speaks for them all."""
-        ground = self.ground
+    def _join(self, found: list[Finding], n_sections: int) -> bool:
+        """One finder's findings. True if they are to be kept, by an example in any section."""
+        ground, why = self.ground, ""
         joined = [sections.as_one(g, n_sections, ground.sfreq) for g in sections.by_verdict(found)]
         if len(ground.kept):
             every = sections.as_one(found, n_sections, ground.sfreq)
@@ -220,6 +229,7 @@ class _Search:
         if sure := [own for each in joined if not each.suggestion.review for own in each.takings]:
             left = less(ground.signal, sure, self.holes)
             self.ground = replace(ground, signal=Buffered(left, _SAMPLED_BLOCK))
+        return bool(why)
 
     def seek_events(self, with_eyes: bool) -> None:
         cut = sections.sections_of(self.ground, self._task)
@@ -227,12 +237,17 @@ class _Search:
             self._events(with_eyes)
             return
         within = partial(self._events_within, with_eyes=with_eyes)
-        found = filter(None, in_order(within, cut, self._task, "Searching section by section"))
-        for finder, column in enumerate(zip(*found, strict=True)):
-            if finder == _SLOW_FINDERS:
-                self._turn_to_the_fast()
-            if own := [each for each in column if each]:
-                self._join(own, len(cut))
+        found = list(in_order(within, cut, self._task, "Searching section by section"))
+
+        def join(column: Iterable[Finding | None]) -> bool:
+            return bool(own := [each for each in column if each]) and self._join(own, len(cut))
+
+        eyes = sections.doubted_beside_doubts([each.eyes for each in found])
+        if not any([join(eyes), join(each.heart for each in found)]):
+            join(each.gaze for each, own in zip(found, eyes, strict=True) if not _in_doubt(own))
+        self._turn_to_the_fast()
+        join(each.pops for each in found)
+        join(each.bursts for each in found)
 
 
 def _doubted_together(found: list[Finding]) -> list[Finding]:

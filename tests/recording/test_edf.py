@@ -162,3 +162,16 @@ def test_an_export_measures_its_ranges_once(tmp_path, monkeypatch):
     work.filter(None, 5)
     work.export(tmp_path / "y.edf")
     assert edfio.read_edf(tmp_path / "y.edf").signals[0].physical_max < 15
+
+
+def test_work_that_was_saved_on_a_whole_read_opens_on_the_same_values(tmp_path, monkeypatch):
+    signals = {**three(2400), "ECG": 100 * np.random.default_rng(0).standard_normal(600)}
+    path = write_edf(tmp_path / "x.edf", signals)
+    (whole := megviewer.open(path)).save(tmp_path / "whole.megv")
+    monkeypatch.setattr(edf_rates, "MOST_READ_WHOLE", 1000)
+    (streamed := megviewer.open(path)).save(tmp_path / "streamed.megv")
+    for name, work in (("whole", whole), ("streamed", streamed)):
+        again = megviewer.open(tmp_path / f"{name}.megv")
+        assert again.notices == work.notices
+        assert recording(again).instance.preload == (work is whole)
+        np.testing.assert_array_equal(again.to_mne().get_data(), work.to_mne().get_data())

@@ -51,17 +51,22 @@ def test_a_cut_falls_between_events():
     assert any(a + 40 < 7000 < b - 40 for a, b in np.r_[first.windows, second.windows])
 
 
-def test_discharges_stay_in_their_section_while_blinks_go_in_the_others():
-    raw = in_turn(["blinks"], ["discharges"], ["blinks"])
+def test_discharges_stay_with_what_is_beside_them_while_blinks_go_further_off():
+    raw = in_turn(["blinks"], ["blinks"], ["blinks"], ["discharges"])
     work, said, after = cleaned(raw, "ocular")
     change = np.abs(after - raw.get_data()).max(axis=0)
-    assert not change[10_200:13_800].any()
-    assert min(change[:6000].max(), change[18_000:].max()) > 50e-6
-    assert "in 2 of 3 sections" in said and "kept for review" in said
+    assert not change[18_000:].any()
+    assert min(change[:6000].max(), change[10_000:14_000].max()) > 50e-6
+    assert "in 2 of 4 sections" in said and "in a section beside it may be brain" in said
+
+
+def test_a_cut_through_a_real_seizure_does_not_make_blinks_of_its_end(recordings):
+    _, said, _ = cleaned(recordings / "clinical" / "SZ_sample1.edf", "ocular")
+    assert "ocular: none found" in said and "of 2 sections" in said
 
 
 def test_an_example_to_keep_speaks_for_every_section():
-    raw, traces = planted_eeg("blinks", "alpha", "background", seconds=80)
+    raw, traces = planted_eeg("blinks", "gaze", "alpha", "background", seconds=80)
     at = (1000 + traces["blinks"][1000:3000].argmax()) / 200
     _, said, after = cleaned(raw, "ocular", keep=[(at - 0.5, at + 0.5)])
     np.testing.assert_array_equal(after, raw.get_data())

@@ -130,9 +130,9 @@ def at_one_rate(raw: Any, header: Header, noticed: Noticed) -> Any:
         f"upsampled to {raw.info['sfreq']:g} Hz."
     )
     breaks = tuple(join.sample for join in joins.of_raw(raw, noticed.pauses))
-    if raw.preload or len(sizes) * raw.n_times <= MOST_READ_WHOLE:
+    if raw.preload or noticed.reads_whole or len(sizes) * raw.n_times <= MOST_READ_WHOLE:
         return _read_whole(raw, breaks)
-    noticed.corrections.append(f"upsamples {series(slow, 3)} from nearby samples only")
+    noticed.upsamples_in_chunks = True
     gains, offsets = (extras["units"] * extras[key] for key in ("cal", "offsets"))
     triggers, count = tuple(extras["stim_channel_idxs"]), int(raw.n_times // sizes.max())
     return _MixedRates(raw, _Layout(header, extras["sel"], gains, offsets, triggers, count, breaks))
