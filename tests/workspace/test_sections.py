@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import megviewer
+from benchmarks import people
 from megviewer.cleaning import sections
 from tests.planted import band
 from tests.planted_eeg import MAPS, planted_eeg
@@ -51,12 +52,16 @@ def test_a_cut_falls_between_events():
     assert any(a + 40 < 7000 < b - 40 for a, b in np.r_[first.windows, second.windows])
 
 
-def test_discharges_stay_with_what_is_beside_them_while_blinks_go_further_off():
-    raw = in_turn(["blinks"], ["blinks"], ["blinks"], ["discharges"])
-    work, said, after = cleaned(raw, "ocular")
+def test_real_discharges_stay_with_the_next_section_and_blinks_go_further_off(
+    recordings, monkeypatch
+):
+    monkeypatch.setattr(sections, "LONGEST", 50.0)
+    names = ["LRDA_sample4"] * 3 + ["GPD_sample4"]
+    raw = mne.concatenate_raws([people.opened(recordings / "clinical" / f"{n}.edf") for n in names])
+    _, said, after = cleaned(raw, ["ocular", "cardiac"])
     change = np.abs(after - raw.get_data()).max(axis=0)
-    assert not change[18_000:].any()
-    assert min(change[:6000].max(), change[10_000:14_000].max()) > 50e-6
+    assert not change[22_000:].any()
+    assert min(change[:8000].max(), change[12_000:18_000].max()) > 50e-6
     assert "in 2 of 4 sections" in said and "in a section beside it may be brain" in said
 
 
