@@ -13,24 +13,23 @@ import numpy as np
 
 from megviewer import heap
 from megviewer.cleaning import blinks, gaze, heartbeat, muscle, pops, sections, wander
+from megviewer.cleaning.components import as_fit
 from megviewer.cleaning.eye_sources import Sources
 from megviewer.cleaning.finding import Finding, Ground
 from megviewer.cleaning.harm import doubted, example_of, unless_harmful
 from megviewer.cleaning.rules import SURE, Suggestion
 from megviewer.methods import detect
 from megviewer.methods.data import Data
-from megviewer.methods.fit import SAMPLES_PER_DIMENSION, Fit, Verdict, fit_from_rotation, reduced
+from megviewer.methods.fit import SAMPLES_PER_DIMENSION, Verdict, reduced
 from megviewer.methods.mains import find_mains
 from megviewer.methods.parameters import Common
 from megviewer.methods.registry import METHODS, Method
-from megviewer.methods.whitening import Whitener
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Buffered, Signal
-from megviewer.signals.filters import WHOLE
 from megviewer.signals.parallel import in_order
 from megviewer.signals.pieces import Section
 from megviewer.signals.taking import Taking, less
-from megviewer.task import QUIET, Task
+from megviewer.task import Task
 from megviewer.wording import counted, series
 from megviewer.workspace import artefacts, fitting, screening
 from megviewer.workspace.fitted import Fitted
@@ -38,16 +37,14 @@ from megviewer.workspace.profile import profile_of
 from megviewer.workspace.scalp import electrodes_of
 from megviewer.workspace.state import State
 
-_SCORE = "artefact's share while it lasts"
 # All chosen by judgement.
-_MAINS_CONFIDENCE, _MAINS_EDGE = 0.95, 0.8  # the edge, of its frequency, is what an export knows
+_MAINS_CONFIDENCE = 0.95
 _FAINTEST_MAINS = 0.003  # of a channel's RMS; fainter lines come from rounding a pure tone
 _EOG_CONFIRMS = 0.6  # a correlation
 _SAFE_EDGE = 1.0  # Hz; a removal that spreads drift is tried again above this
 _MOST_TRAINS, _MOST_NAMED = 3, 6
 # Only samples of the joined findings are read, and each layer reads a block more on either side.
 _SAMPLED_BLOCK = 4096
-_LEAST_OWN = 0.05  # of a map is not in the maps before it, so that each has a trace of its own
 _LEAST_LEFT = 0.5  # of the samples must pass the screening, or it is not heeded
 
 
@@ -258,57 +255,6 @@ def _doubted_together(found: list[Finding]) -> list[Finding]:
     ]
 
 
-def _rotation(white: Whitener, fields: list[Array]) -> Array:
-    """The filters that pass each map whole, and shut the other maps out."""
-    columns, basis = [], np.zeros((white.size, 0))
-    for field in fields:
-        column = white.forward @ field
-        column /= np.linalg.norm(column) or 1
-        basis = np.linalg.qr(np.c_[basis, column])[0]
-        own = basis[:, -1] @ column
-        columns.append(
-            column + (abs(own) < _LEAST_OWN) * _LEAST_OWN * (np.sign(own) or 1) * basis[:, -1]
-        )
-    return np.linalg.pinv(np.array(columns).T)
-
-
-def _events_by_name(found: list[Finding]) -> dict[str, Array]:
-    named: dict[str, Array] = {}
-    for name, samples in (each.events for each in found if each.events):
-        named[name] = np.union1d(named[name], samples) if name in named else samples
-    return named
-
-
-def _as_fit(search: _Search, record: Common, mains: float | None) -> Fit:
-    white = search.data.whitener(record.rank, QUIET)
-    found = search.findings[: min(white.size, record.n_components or white.size)]
-    if not found:
-        empty = np.zeros((0, len(search.rows)))
-        fit = Fit(
-            empty, empty.T, np.zeros(0), _SCORE, np.zeros(0), white.scale, white.rank, white.size
-        )
-    else:
-        rotation = _rotation(white, [each.field for each in found])
-        scores = np.array([each.score for each in found])
-        fit = fit_from_rotation(white, rotation, scores, _SCORE, replace(record, n_components=None))
-        # Like fields can cancel and so exceed the whole; the share a source explains cannot.
-        explained = fit.filters @ white.backward @ white.backward.T / white.scale
-        fit = replace(fit, variance=(explained**2).sum(axis=1) / white.total_variance)
-    return replace(
-        fit,
-        notes=tuple(search.notes),
-        chosen={"freq": mains} if mains else {},
-        found=_events_by_name(found),
-        bands=tuple(
-            (_MAINS_EDGE * mains, None) if mains and each.suggestion.name == "line" else WHOLE
-            for each in found
-        ),
-        verdicts=tuple(Verdict(*each.suggestion, each.on_request) for each in found),
-        takings=tuple(each.takings for each in found),
-        holes=search.holes,
-    )
-
-
 def search(state: State, method: Method, values: Mapping[str, Any], task: Task) -> Fitted:
     record = fitting.record_for(state, method, values)
     run = _Search(state, record, task)
@@ -320,7 +266,8 @@ def search(state: State, method: Method, values: Mapping[str, Any], task: Task) 
     run.seek(muscle.find_steady)
     run.seek(wander.find_drift)
     given = {key: getattr(record, key) for key in [*values, "highpass"]}
-    return Fitted(method, state, given, run.rows, _as_fit(run, record, mains))
+    fit = replace(as_fit(run.data, run.findings, record, mains), notes=tuple(run.notes))
+    return Fitted(method, state, given, run.rows, replace(fit, holes=run.holes))
 
 
 def with_discharges_spared(parts: Fitted, task: Task) -> Fitted:

@@ -1,0 +1,68 @@
+"""From what the finders have found to components, each with a map, a trace and a verdict."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from megviewer.cleaning.finding import Finding
+from megviewer.methods.data import Data
+from megviewer.methods.fit import Fit, Verdict, fit_from_rotation
+from megviewer.methods.parameters import Common
+from megviewer.methods.whitening import Whitener
+from megviewer.signals.base import Array
+from megviewer.signals.filters import WHOLE
+from megviewer.task import QUIET
+
+_SCORE = "artefact's share while it lasts"
+# Both chosen by judgement.
+_MAINS_EDGE = 0.8  # of its frequency; it is what an export knows of the removal's band
+_LEAST_OWN = 0.05  # of a map is not in the maps before it, so that each has a trace of its own
+
+
+def _rotation(white: Whitener, fields: list[Array]) -> Array:
+    """The filters that pass each map whole, and shut the other maps out."""
+    columns, basis = [], np.zeros((white.size, 0))
+    for field in fields:
+        column = white.forward @ field
+        column /= np.linalg.norm(column) or 1
+        basis = np.linalg.qr(np.c_[basis, column])[0]
+        own = basis[:, -1] @ column
+        columns.append(
+            column + (abs(own) < _LEAST_OWN) * _LEAST_OWN * (np.sign(own) or 1) * basis[:, -1]
+        )
+    return np.linalg.pinv(np.array(columns).T)
+
+
+def _events_by_name(found: list[Finding]) -> dict[str, Array]:
+    named: dict[str, Array] = {}
+    for name, samples in (each.events for each in found if each.events):
+        named[name] = np.union1d(named[name], samples) if name in named else samples
+    return named
+
+
+def as_fit(data: Data, findings: list[Finding], record: Common, mains: float | None) -> Fit:
+    white = data.whitener(record.rank, QUIET)
+    found = findings[: min(white.size, record.n_components or white.size)]
+    if not found:
+        empty = np.zeros((0, data.signal.n_channels))
+        fit = Fit(
+            empty, empty.T, np.zeros(0), _SCORE, np.zeros(0), white.scale, white.rank, white.size
+        )
+    else:
+        rotation = _rotation(white, [each.field for each in found])
+        scores = np.array([each.score for each in found])
+        fit = fit_from_rotation(white, rotation, scores, _SCORE, replace(record, n_components=None))
+        # Like fields can cancel and so exceed the whole; the share a source explains cannot.
+        explained = fit.filters @ white.backward @ white.backward.T / white.scale
+        fit = replace(fit, variance=(explained**2).sum(axis=1) / white.total_variance)
+    return replace(
+        fit,
+        chosen={"freq": mains} if mains else {},
+        found=_events_by_name(found),
+        bands=tuple(
+            (_MAINS_EDGE * mains, None) if mains and each.suggestion.name == "line" else WHOLE
+            for each in found
+        ),
+        verdicts=tuple(Verdict(*each.suggestion, each.on_request) for each in found),
+        takings=tuple(each.takings for each in found),
+    )
