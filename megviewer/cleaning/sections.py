@@ -92,7 +92,7 @@ def as_one(found: list[Finding], n_sections: int, sfreq: float) -> Finding:
     minutes = int(_events(chief)[1].min(initial=samples.max(initial=0)) / sfreq / 60)
     reason = (
         f"{counted(len(samples), 'burst' if name == 'muscle' else name)} in {len(found)} of "
-        f"{n_sections} sections; in the one with most, from {minutes // 60} h {minutes % 60} min: "
+        f"{n_sections} sections; from {minutes // 60} h {minutes % 60} min, "
         f"{chief.suggestion.reason}"
     )
     return chief._replace(

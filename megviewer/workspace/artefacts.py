@@ -115,7 +115,7 @@ class Artefacts:
             lines += [f"{name}: none {'removed' if left else 'found'}"] * (not own)
             lines += [f"{name}: component {k}: {suggestions[k].reason}" for k in own]
         lines += [
-            f'left unless remove is "all": component {k}: {suggestions[k].reason}'
+            f'left unless remove is "{suggestions[k].name}": component {k}: {suggestions[k].reason}'
             for k in self._unasked
         ]
         return lines + [

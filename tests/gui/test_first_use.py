@@ -5,15 +5,17 @@ import numpy as np
 import pytest
 from PyQt6.QtCore import QPoint, QPointF
 from PyQt6.QtGui import QColor
+from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QLabel
 
 import megviewer
 from megviewer.gui.browser import painting
-from megviewer.gui.widgets.theme import look
+from megviewer.gui.widgets.theme import look, style_of
 from tests.gui.test_reading import ink, on_trace, show
 from tests.gui.test_view_follows import noise
-from tests.gui.user import holding_back
+from tests.gui.user import LEFT, holding_back
 from tests.planted import SITES, as_raw, small_eeg
+from tests.planted_eeg import planted_eeg
 from tests.recording.edf_files import with_gap
 
 
@@ -177,3 +179,23 @@ def test_a_new_theme_keeps_what_was_typed_for_the_method(user, small_file):
     user.menu("Dark")
     assert user.views.method.form.values()["n_components"] == 7
     user.menu("Dark")
+
+
+def test_the_arrows_still_scroll_after_a_list_is_dismissed(user, small_file):
+    user.open(small_file)
+    box = user.views.settings_bar.filters[0]
+    # A spontaneous click, since only that moves the focus.
+    QTest.mouseClick(user.window.windowHandle(), LEFT, pos=box.mapTo(user.window, QPoint(9, 9)))
+    assert box.view().isVisible()
+    box.hidePopup()
+    user.keys("Right")
+    assert user.views.browser.viewport.start == 2.5
+
+
+def test_found_events_have_their_class_colour_and_the_panel_names_its_method(user, tmp_path):
+    planted_eeg("blinks", "alpha")[0].save(tmp_path / "a_raw.fif")
+    user.open(tmp_path / "a_raw.fif")
+    user.keys("Ctrl+F")
+    assert user.views.browser.channels.marks.colours["blink"] == style_of("ocular", ()).colour
+    user.window.choose_method("ica")
+    assert user.views.method.other.currentText() == "ICA"

@@ -24,7 +24,7 @@ from megviewer.gui.browser.timed import Marks
 from megviewer.gui.browser.viewing import Viewing
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import column
-from megviewer.gui.widgets.theme import look, small_font
+from megviewer.gui.widgets.theme import look, small_font, style_of
 from megviewer.gui.widgets.view import NO_RECORDING, Table, View
 from megviewer.signals.cache import Cache
 
@@ -35,6 +35,10 @@ if TYPE_CHECKING:
 # In lines of text: the least row that is readable, and the row where not all channels fit.
 _TIGHT_ROW, _ROOMY_ROW = 0.75, 1.2
 _HEADROOM = 0.025  # of the pane's height; the outer traces have no neighbour to swing into
+_CLASS_OF = {
+    "blink": "ocular", "gaze shift": "ocular", "beat": "cardiac", "muscle": "muscle",
+    "pop": "sensor",
+}  # fmt: skip
 
 
 class Browser(View):
@@ -126,10 +130,11 @@ class Browser(View):
             for span in (*state.recording.annotations, *state.kept)
             if span.duration * sfreq > 1.5 and not span.is_bad
         ]
+        found = fit.found if fit is not None else {}
         return Marks(
             {
                 **self.session.events,
-                **(fit.found if fit is not None else {}),
+                **found,
                 **({"keep": state.kept_samples[:, 0]} if state.kept else {}),
             },
             [(a * sfreq, b * sfreq, colour) for a, b, colour in spans],
@@ -137,6 +142,7 @@ class Browser(View):
             state.signal.trial_length,
             state.recording.joins,
             self.viewing.time_scale,
+            {name: style_of(_CLASS_OF[name], ()).colour for name in found if name in _CLASS_OF},
         )
 
     def _line_up(self, everything: "list[Derivation]") -> None:

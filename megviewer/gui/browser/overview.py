@@ -7,7 +7,6 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPen, QPixmap
 
-from megviewer.display.palette import EVENT_COLOURS
 from megviewer.gui.browser.strips import RIGHT, Strip
 from megviewer.gui.widgets.controls import tip
 from megviewer.gui.widgets.plots import tinted
@@ -67,9 +66,9 @@ class Overview(Strip):
             box = QRectF(left, band.bottom() + 1, max(right - left, 2), _MARK_ROW - 1)
             painter.fillRect(box, QColor(colour))
         self._lines(painter, [at for at, _ in self.marks.joins], 0.0, height, look.cut)
-        groups = list(self.marks.events.values())
-        for number, colour in enumerate(EVENT_COLOURS[: len(groups)]):
-            samples = np.concatenate(groups[number :: len(EVENT_COLOURS)])
+        events, colours = self.marks.events, self.marks.colours
+        for colour in dict.fromkeys(colours.values()):
+            samples = np.concatenate([events[name] for name in events if colours[name] == colour])
             self._lines(painter, samples, 0.0, _MARK_ROW - 2.0, colour)
 
     def _picture(self) -> QPixmap:

@@ -8,7 +8,6 @@ from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPen
 
 from megviewer.display.events import Tag, legible, rarest_first
-from megviewer.display.palette import EVENT_COLOURS
 from megviewer.display.rows import BAD, MINUS, are_shared
 from megviewer.display.scales import round_size
 from megviewer.gui.browser.frames import Frame
@@ -57,8 +56,7 @@ class Painting:
             self._painter.drawLine(QLineF(x, 0, x, self._area.height()))
 
     def _event_colour(self, name: str) -> str:
-        names = list(self._marks.events)
-        return EVENT_COLOURS[names.index(name) % len(EVENT_COLOURS)] if name in names else look.ink
+        return self._marks.colours.get(name, look.ink)
 
     def _visible_events(self) -> list[Tag]:
         ends, most = (self._request.start, self._request.stop), self._area.width() / _CLOSEST_EVENTS

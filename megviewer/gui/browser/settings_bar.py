@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from PyQt6.QtCore import QSize
+from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtWidgets import QBoxLayout, QComboBox, QLayout, QSizePolicy, QWidget
 
 from megviewer.display import scales
@@ -122,6 +122,7 @@ class SettingsBar(QWidget):
 
         box = choice([], help, chosen, 1)
         box.setFont(small_font())
+        box.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # or a dismissed list would keep the arrow keys
         box.setMinimumWidth(box.fontMetrics().horizontalAdvance(typical) + _BOX_FRAME)
         return box
 

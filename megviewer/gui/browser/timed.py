@@ -1,12 +1,15 @@
 """What the panes and the strips under them share: one time axis, and the marks on it."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
+from itertools import cycle
 from typing import Any
 
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter
 from PyQt6.QtWidgets import QWidget
 
+from megviewer.display.palette import EVENT_COLOURS
 from megviewer.display.time_scale import TimeScale
 from megviewer.gui.widgets.plots import tinted
 from megviewer.gui.widgets.theme import look
@@ -24,6 +27,11 @@ class Marks:
     trial_length: int | None = None
     joins: tuple[tuple[int, float | None], ...] = ()  # each with the seconds that are missing there
     time_scale: TimeScale | None = None
+    classed: dict[str, str] = field(default_factory=dict)  # found events have their class's colour
+
+    @cached_property
+    def colours(self) -> dict[str, str]:
+        return dict(zip(self.events, cycle(EVENT_COLOURS))) | self.classed
 
 
 class TimedWidget(QWidget):

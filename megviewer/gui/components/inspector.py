@@ -92,7 +92,9 @@ class Inspector(SteadyView):
         reason = f"{parts.fit.variance[k]:.1%} of the variance."
         if profile is not None and (known := self.session.now.known_suggestions(parts)):
             own = known[k]
-            reason += f" Suggested {own.name} ({own.confidence:.0%}): {own.reason}."
+            # Faint mains has a trace that is mostly other things, which would alarm.
+            only = ", and only the mains would go" * bool(parts.fit.takings and own.name == "line")
+            reason = f"Suggested {own.name} ({own.confidence:.0%}){only}: {own.reason}. {reason}"
             freqs, power = profile.spectrum
             shown = (freqs > 0) & (freqs <= 130)
             self.spectrum.curve(freqs[shown], decibels(power[k, shown]), look.accent)

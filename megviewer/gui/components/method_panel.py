@@ -43,6 +43,8 @@ class MethodPanel(SteadyView):
             self._take_other,
             4,
         )
+        for index, method in enumerate(self._others, 1):
+            self.other.setItemData(index, tip(method.when), Qt.ItemDataRole.ToolTipRole)
         self.tabs: dict[str, QToolButton] = {}
         for method in METHODS.values():
             if method.leading:
@@ -108,7 +110,7 @@ class MethodPanel(SteadyView):
         for each, tab in self.tabs.items():
             tab.setChecked(each == name)
             tab.setStyleSheet(f"color: {look.accent}; font-weight: bold" * (each == name))
-        self.other.setCurrentIndex(0)
+        self.other.setCurrentIndex(max(self.other.findText(method.title), 0))
         self.goal.setCurrentIndex(0)
         self.when.setText(method.when)
         self.run_button.setText(f"Run {method.title}")
@@ -151,6 +153,8 @@ class MethodPanel(SteadyView):
     def _take_other(self) -> None:
         if index := self.other.currentIndex():
             self.choose(self._others[index - 1].name)
+        else:
+            self.choose(self.method)
 
     def _take_pick(self, values: dict[str, Any]) -> None:
         """Values from the browser or the scan go to the first method that has such fields."""

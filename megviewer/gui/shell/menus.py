@@ -3,7 +3,7 @@
 from functools import partial
 from pathlib import Path
 
-from PyQt6.QtCore import QObject
+from PyQt6.QtCore import QObject, Qt
 from PyQt6.QtGui import QAction, QKeySequence
 from PyQt6.QtWidgets import QMenu, QSizePolicy, QToolBar, QWidget
 
@@ -46,6 +46,7 @@ class Menus(QObject):
             self._set_extent,
             7,
         )
+        self.extent.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.toolbar = self._toolbar()
         for signal in (session.opened, session.changed, session.switched, session.selected):
             signal.connect(self.update)
