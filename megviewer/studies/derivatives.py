@@ -90,7 +90,7 @@ def _participants(path: Path) -> tuple[str, list[tuple[str, dict[str, str]]]]:
         raise InputError(
             f"{path} cannot be brought up to date: {error}. Mend it, or move it."
         ) from error
-    header, *lines = filter(str.strip, bids_files._text(path).splitlines())
+    header, *lines = filter(str.strip, bids_files.text_of(path).splitlines())
     return header, list(zip(lines, rows, strict=True))
 
 

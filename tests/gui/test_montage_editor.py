@@ -145,3 +145,11 @@ def test_every_control_has_a_name(editor):
     controls = editor.findChildren((QAbstractButton, QComboBox, QLineEdit))
     names = [each.accessibleName() for each in (*controls, editor.traces.list, editor.traces.head)]
     assert all(names) and len(set(names)) == len(names) > 12
+
+
+def test_nothing_can_be_added_until_the_next_recording_is_listed(user, editor):
+    before = listed(editor)
+    user.session.set_work(user.work)
+    editor.traces.add_button.click()
+    user.wait()
+    assert listed(editor) == before and editor.traces.add_button.isEnabled()

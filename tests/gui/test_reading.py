@@ -340,3 +340,15 @@ def test_scrolling_filters_the_next_page_ahead_and_leaves_no_stale_pixel(user, t
         assert painted.toImage() == pane.grab().toImage().convertToFormat(
             painted.toImage().format()
         )
+
+
+def test_a_measured_trace_can_leave_the_page_while_the_window_is_painted(user, small_file):
+    user.open(small_file)
+    pane = user.views.browser.channels
+    low = pane.frame.centre(pane.frame.request.traces[-2])
+    user.drag(pane, [QPointF(user.at_time(seconds).x(), low) for seconds in (1, 2, 3)])
+    assert pane.caliper.trace > 3
+    user.session.jobs.progressed.connect(pane.repaint)  # as a progress bar does
+    user.views.browser.adjust(count=3)
+    user.wait()
+    assert pane.caliper is None

@@ -72,12 +72,14 @@ class MontageTraces(QWidget):
         listing = column((self.list, 1), row(*self._on_selection, self.break_button, None))
         adding = row(self.electrode, label("minus"), self.reference, self.add_button, None)
         self.setLayout(column((row((listing, 2), (self.head, 3)), 1), adding))
+        self.setEnabled(False)
 
     def set_recording(self, recording: Recording | None) -> None:
         """None lets go of one that has been closed."""
         if recording is self._recording:
             return
         self._recording, self._last_clicked = recording, ""
+        self.setEnabled(recording is not None)
         if recording is not None:
             self._references = draft.reference_choices(recording) | {_NOTHING: ()}
             refill(self.electrode, draft.electrode_choices(recording))

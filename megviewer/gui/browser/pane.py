@@ -89,6 +89,8 @@ class TracePane(TimedWidget):
 
     def _show(self, frame: Frame) -> None:
         last, self.frame = self.frame, frame
+        if last is None or last.request.traces != frame.request.traces:
+            self.caliper = None  # at once, since a progress bar can have the window painted
         # While scrolling, the names and the calibration stay as they are.
         rows = frame.request.traces, frame.request.margin, frame.pitch, frame.spans
         margins = *rows, self.gutter, frozenset(self.highlighted)

@@ -84,9 +84,9 @@ def _facts(state: "State") -> list[str]:
 
 
 class StatusBar(QStatusBar):
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: Session, studying: Studying) -> None:
         super().__init__()
-        self._session, self._studying = session, session.parent().findChild(Studying)
+        self._session, self._studying = session, studying
         self.notice, self.facts, self.progress = (
             NoticeBar(session),
             label(small=True),

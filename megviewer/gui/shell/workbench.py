@@ -50,7 +50,7 @@ class Workbench(QMainWindow):
         self.views = Arrangement(self.session, self.editing)
         self.views.setFocusProxy(self.views.browser)
         self.setCentralWidget(self.studying.around(self.views))
-        self.status = StatusBar(self.session)
+        self.status = StatusBar(self.session, self.studying)
         self.setStatusBar(self.status)
         self.arranged.emit()
 

@@ -61,7 +61,7 @@ def sidecars_of(path: Path) -> Sidecars | None:
     return Sidecars(datatype, own, folders)
 
 
-def _text(path: Path) -> str:
+def text_of(path: Path) -> str:
     """BIDS asks for UTF-8, but spreadsheets save other encodings."""
     content = path.read_bytes()
     try:
@@ -73,7 +73,7 @@ def _text(path: Path) -> str:
 
 
 def fields(path: Path) -> dict[str, Any]:
-    content = json.loads(_text(path))
+    content = json.loads(text_of(path))
     if not isinstance(content, dict):
         raise ValueError("it holds no named fields")
     return content
@@ -88,7 +88,7 @@ def _cells(line: str) -> list[str]:
 
 
 def rows(path: Path, *required: str) -> list[dict[str, str]]:
-    lines = [line for line in _text(path).splitlines() if line.strip()]
+    lines = [line for line in text_of(path).splitlines() if line.strip()]
     table = [[cell.strip() for cell in _cells(line)] for line in lines]
     header, *body = table or [[]]
     for column in required:
