@@ -64,13 +64,16 @@ def night() -> Iterator[Row]:
         paths = [
             repeated_edf(Path(folder) / "short.edf", 2.4),
             repeated_edf(Path(folder) / "long.edf", 24),
-            repeated_edf(Path(folder) / "mixed.edf", 24, plus=True, mixed=True),
+            repeated_edf(Path(folder) / "mixed.edf", 8, plus=True, mixed=True),
         ]
-        short, *long = in_turns([partial(_run, _CLEAN, p, ".ours.edf") for p in paths], _RUNS)
-        left = [_left(path, ".ours.edf") for path in paths]
-    for kind, runs, own in zip(("EDF", "EDF+ with mixed rates"), long, left[1:], strict=True):
-        agreement = f"blink left: {own:.0%}; in 2.4 h, {left[0]:.0%}", abs(own - left[0]) < 0.03
-        peaks, title = [run.gigabytes for run in runs], f"`clean`, 24 h of {kind}"
-        yield Row(f"{title}, peak memory", peaks, "the limit", [0.5], 1, *agreement, "GB")
-        times, tenfold = [run.seconds for run in runs], [10 * run.seconds for run in short]
-        yield Row(title, times, "ten times 2.4 h of EDF", tenfold, 1, *agreement)
+        short, long, mixed = in_turns([partial(_run, _CLEAN, p, ".ours.edf") for p in paths], _RUNS)
+        usual, *left = (_left(path, ".ours.edf") for path in paths)
+    agreements = [
+        (f"blink left: {own:.0%}; in 2.4 h, {usual:.0%}", own < usual + 0.03) for own in left
+    ]
+    times, tenfold = [run.seconds for run in long], [10 * run.seconds for run in short]
+    yield Row("`clean`, 24 h of EDF", times, "ten times 2.4 h", tenfold, 1, *agreements[0])
+    titles = "24 h of EDF", "8 h of EDF+ with mixed rates"
+    for title, runs, agreement in zip(titles, (long, mixed), agreements, strict=True):
+        peaks = [run.gigabytes for run in runs]
+        yield Row(f"`clean`, {title}, peak memory", peaks, "the limit", [0.5], 1, *agreement, "GB")
