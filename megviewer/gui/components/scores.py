@@ -199,7 +199,7 @@ class Scores(SteadyView):
                 x=index, y0=low, height=heights, width=0.8, pen=pg.mkPen(None), brush=look.rule
             )
         )
-        legend = [f"Bars: variance, to their own scale, up to {parts.fit.variance.max():.1%}."]
+        legend = [f"Tallest bar: {parts.fit.variance.max():.1%} of the variance."]
         if chance and checks is not None and checks.highest is not None:
             band = pg.QtWidgets.QGraphicsRectItem(
                 QRectF(-10, chance[1], len(parts) + 20, chance[0] - chance[1])
