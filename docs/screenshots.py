@@ -5,6 +5,8 @@ import sys
 import tempfile
 from pathlib import Path
 
+import mne
+
 from megviewer.demos.meg import demo_work
 from megviewer.documents.opening import open_work
 from megviewer.gui.app import application
@@ -91,4 +93,5 @@ if __name__ == "__main__":
     IMAGES.mkdir(exist_ok=True)
     with tempfile.TemporaryDirectory() as settings:
         os.environ.update(XDG_CONFIG_HOME=settings, XDG_DATA_HOME=settings)
+        mne.set_log_level("warning")
         take_all(Path(sys.argv[1]))

@@ -1,6 +1,7 @@
 """The log, which takes what a user cannot act on."""
 
 import logging
+import os
 import sys
 import warnings
 from contextlib import suppress
@@ -38,6 +39,8 @@ def take_library_warnings() -> None:
     """For the whole process, so not for a script that imports us. PYTHONWARNINGS turns it off."""
     if sys.warnoptions:
         return
+    # MNE's level is global, so one thread's quiet call can end within another's.
+    os.environ.setdefault("MNE_LOGGING_LEVEL", "WARNING")
     logging.lastResort = log = LogFile()
 
     def show(message: Any, category: type[Warning], filename: str, lineno: int, *_: Any) -> None:
