@@ -122,7 +122,7 @@ def test_random_use_of_a_study_keeps_every_decision(user, tmp_path, on_threads):
         elif draw < 0.1:
             named["Close study"].trigger()
             user.wait()
-            user.open(folder)
+            user.open(folder, "Discard")  # a recording from before a closing is no study's
             assert studying.reviewing.study is not None, user.notice
         elif draw < 0.2:
             page.tabs.setCurrentIndex(int(rng.integers(page.tabs.count())))
