@@ -12,6 +12,7 @@ from PyQt6.QtWidgets import QApplication
 
 import megviewer
 from megviewer import heap
+from megviewer.signals.base import _BLOCKS
 from megviewer.studies import rounds
 from tests.gui.monkey import Monkey
 from tests.planted import as_epochs, small_eeg
@@ -65,7 +66,9 @@ def at_rest(user, monkey, file):
     QApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
     gc.collect()
     heap.give_back()
-    return len(QApplication.allWidgets()), psutil.Process().memory_info().rss / 1e6
+    # The pool of blocks has a limit of its own, and holds whatever was read last.
+    pooled = sum(block.nbytes for block in _BLOCKS._items.values())
+    return len(QApplication.allWidgets()), (psutil.Process().memory_info().rss - pooled) / 1e6
 
 
 def test_random_use_leaves_nothing_behind(user, tmp_path, monkeypatch, recordings, on_threads):
