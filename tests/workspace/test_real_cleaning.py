@@ -111,7 +111,7 @@ def test_a_heartbeat_without_ecg_and_gaze_go_on_request(load):
         return x[:, beats[:, None] + np.arange(-8, 9)].mean(axis=1).std()
 
     before = beat()
-    assert f'unless remove is "all": component {heart}' in "\n".join(work.clean())
+    assert f'unless remove is "cardiac": component {heart}' in "\n".join(work.clean())
     assert beat() > 0.9 * before
     work.clean("cardiac")
     assert beat() < 0.35 * before
