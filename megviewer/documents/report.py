@@ -193,7 +193,7 @@ def _before_and_after(state: State, task: Task) -> str:
 
 def _versions() -> dict[str, str]:
     found = {"MEGViewer": __version__}
-    for name in ("mne", "numpy", "scipy", "scikit-learn", "python-picard"):
+    for name in ("mne", "numpy", "scipy", "python-picard"):
         try:
             found[name] = version(name)
         except PackageNotFoundError:  # a desktop bundle keeps no package records

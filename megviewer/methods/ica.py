@@ -1,4 +1,4 @@
-"""Multichannel ICA from scikit-learn and Picard, on our own whitened data."""
+"""Multichannel ICA by FastICA or Picard, on whitened data."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ import scipy
 
 from megviewer.methods import solver_warnings
 from megviewer.methods.data import Data
+from megviewer.methods.fastica import fastica
 from megviewer.methods.fit import Fit, LiveScores, blind_whitener, fit_from_rotation, too_few
 from megviewer.methods.parameters import Common, parameter
 from megviewer.signals.base import Array
@@ -32,6 +33,7 @@ _MAX_VALUES = 16_000_000
 # A rough fit on thinned samples comes first, if it can be thinned enough to save time.
 _ROUGH_SAMPLES_PER_WEIGHT, _FEWEST_ROUGH_SAMPLES, _LEAST_THINNING = 20, 20_000, 3
 _ITERATIONS_AFTER_ROUGH = 30  # the fit on all samples is allowed at least these
+_WATCHED_SAMPLES = 3000  # for the scores that are shown during a fit
 
 
 @dataclass(frozen=True)
@@ -48,17 +50,13 @@ def kurtosis(sources: Array) -> Array:
     return (squares**2).mean(axis=1, dtype=float) / variance**2 - 3
 
 
+def _few_of(rows: Array) -> Array:
+    return np.ascontiguousarray(rows[:, :: rows.shape[1] // _WATCHED_SAMPLES + 1])
+
+
 def _fastica(z: Array, start: Array, limit: int, watch: Callable[[Array], None]) -> Array:
-    from sklearn.decomposition import fastica
-
-    def contrast(y: Array) -> tuple[Array, Array]:
-        watch(y)
-        np.tanh(y, out=y)
-        return y, 1 - np.vecdot(y, y) / y.shape[1]
-
-    return fastica(
-        z.T, fun=contrast, whiten=False, w_init=start, max_iter=limit, compute_sources=False
-    )[1]
+    few = _few_of(z)
+    return fastica(z, start, limit, _TOLERANCE, lambda rotation: watch(rotation @ few))
 
 
 def _picard(
@@ -113,7 +111,7 @@ def fit_ica(data: Data, record: IcaParameters, task: Task) -> Fit:
         task.report("Separating", iterations / (iterations + 40))
         iterations += y.ndim == 2
         if y.ndim == 2 and iterations % 4 == 1:
-            task.live = LiveScores(np.sort(kurtosis(y[:, :: y.shape[1] // 3000 + 1]))[::-1], SCORE)
+            task.live = LiveScores(np.sort(kurtosis(_few_of(y)))[::-1], SCORE)
 
     rotation = np.linalg.qr(np.random.default_rng(record.seed).standard_normal((len(z), len(z))))[0]
     solve, limit = _SOLVERS[record.algorithm], _MAX_ITERATIONS

@@ -23,7 +23,7 @@ _QCA = "de Cheveigné (2012), Quadratic component analysis, NeuroImage"
 _SOBI = "Belouchrani, Abed-Meraim, Cardoso and Moulines (1997), A blind source separation technique using second-order statistics, IEEE Transactions on Signal Processing; for MEG, Tang and Pearlmutter, Independent components of magnetoencephalography: localization and single-trial response onset detection"  # noqa: E501
 _EMBED = "Woon (2002), Analysis of magnetoencephalographic data as a nonlinear dynamical system, doctoral thesis"  # noqa: E501
 _GUIDE = "Parra, Dmochowski, Dias and de Cheveigné, Spatial projections of neural arrays"
-_ICA = "Hyvärinen and Oja (1997), A fast fixed-point algorithm for independent component analysis, Neural Computation, as implemented in scikit-learn; Ablin, Cardoso and Gramfort (2018), Faster independent component analysis by preconditioning with Hessian approximations, IEEE Transactions on Signal Processing, as implemented in python-picard"  # noqa: E501
+_ICA = "Hyvärinen and Oja (1997), A fast fixed-point algorithm for independent component analysis, Neural Computation; Ablin, Cardoso and Gramfort (2018), Faster independent component analysis by preconditioning with Hessian approximations, IEEE Transactions on Signal Processing, as implemented in python-picard"  # noqa: E501
 _ALGORITHMS = {
     "fastica": "FastICA (Hyvärinen and Oja, 1997)",
     "picard": "Picard (Ablin et al., 2018)",

@@ -6,8 +6,10 @@ from sklearn.decomposition import FastICA
 
 import megviewer
 from benchmarks.quality import embedded_matches, three_sources
+from megviewer.methods import solver_warnings
 from megviewer.methods.data import Data
 from megviewer.methods.diagonalise import diagonalise_jointly
+from megviewer.methods.fastica import fastica
 from megviewer.methods.sobi import lagged_covariances
 from megviewer.methods.whitening import Sensors
 from megviewer.signals.base import ArraySignal
@@ -135,3 +137,15 @@ def test_deflation_agrees_with_scikit_learn():
     z = np.linalg.qr(rng.standard_normal((4, 4)))[0] @ theirs
     ours = deflation_ica(z, 0, QUIET) @ z
     assert np.abs(np.corrcoef(ours, theirs)[:4, 4:]).max(axis=1).min() > 0.999
+
+
+@pytest.mark.parametrize("n_samples, limit", [(3000, 3), (170_000, 200)])
+def test_fastica_takes_the_steps_of_scikit_learn(n_samples, limit):
+    rng = np.random.default_rng(0)
+    z = np.linalg.qr(rng.standard_normal((5, 5)))[0] @ rng.laplace(0, 0.5**0.5, (5, n_samples))
+    start, seen = rng.standard_normal((5, 5)), []
+    with solver_warnings.ignored():
+        theirs = FastICA(whiten=False, w_init=start, max_iter=limit).fit(z.T)
+    ours = fastica(z, start, limit, 1e-4, seen.append)
+    assert len(seen) == theirs.n_iter_
+    assert np.allclose(ours, theirs.components_, rtol=0, atol=1e-10)
