@@ -6,7 +6,7 @@ import numpy as np
 
 from megviewer.signals.base import Array
 
-_GROUP = 5  # timed: a smaller group repeats fewer sums, but makes thinner matrix products
+_GROUP = 7  # timed: a smaller group repeats fewer sums, but makes thinner matrix products
 
 
 class Covariances:
@@ -23,8 +23,8 @@ class Covariances:
         self._total += self._pending
         self._pending[:] = 0
 
-    def total(self) -> Array:
-        return self._total
+    def total(self, *others: "Covariances") -> Array:
+        return sum((other._total for other in others), self._total)
 
 
 class FourthMoments(Covariances):
@@ -47,11 +47,11 @@ class FourthMoments(Covariances):
         for own, tail in self._groups:
             self._pending[own, tail:] += rows[self._by_second[own]] @ rows[tail:].T
 
-    def total(self) -> Array:
+    def total(self, *others: Covariances) -> Array:
         (first, second), size = self._upper, int(self._upper[0][-1]) + 1
         i, j = first.astype(np.int32), second.astype(np.int32)
         inner = np.maximum(i[:, None], i), np.minimum(j[:, None], j)
         low, high = np.minimum(*inner), np.maximum(*inner)
         row = low * (low + 1) // 2 + np.minimum(i[:, None], i)
         column = high * (2 * size - high - 1) // 2 + np.maximum(j[:, None], j)
-        return self._total.take(row * len(i) + column)
+        return super().total(*others).take(row * len(i) + column)

@@ -30,7 +30,7 @@ from megviewer.methods.parameters import (
 from megviewer.methods.sobi import delays_in_samples
 from megviewer.methods.trials import cut_trials
 from megviewer.methods.whitened_trials import Trials
-from megviewer.methods.whitening import Whitener, generalised_eigh
+from megviewer.methods.whitening import Whitener, eigenvalues, generalised_eigh
 from megviewer.signals.base import Array
 from megviewer.task import Task
 
@@ -166,7 +166,7 @@ def scan_frequencies(data: Data, record: JdParameters, task: Task) -> Array:
     for freq in task.each(np.geomspace(bottom, top, _SCAN_STEPS).tolist(), "Scanning"):
         gains = bins.resonator(freq, record.q)
         biased = cross_spectra.filtered_covariance(data, white, gains, task)
-        rows.append([freq, *np.linalg.eigvalsh(biased)[::-1][:3]])
+        rows.append([freq, *eigenvalues(biased)[::-1][:3]])
         task.live = np.array(rows)
     return np.array(rows)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from megviewer.methods.guards import Criterion, Solution, powers, refitted
 from megviewer.methods.whitened_trials import Trials
-from megviewer.methods.whitening import generalised_eigh
+from megviewer.methods.whitening import eigenvalues, generalised_eigh
 from megviewer.signals.base import Array
 
 # The first stage of a contrast keeps this many repeatable components, as the JD paper does.
@@ -53,7 +53,7 @@ def _best_score(surrogate: Array, real: Array) -> Array:
     """Of a surrogate's waveforms with the real offsets, which drift makes unfair to flip."""
     waveforms = surrogate + (real - surrogate).mean(axis=1, keepdims=True)
     smaller = waveforms if len(waveforms) <= waveforms.shape[1] else waveforms.T
-    return np.linalg.eigvalsh(smaller @ smaller.T)[-1:] / waveforms.shape[1]
+    return eigenvalues(smaller @ smaller.T)[-1:] / waveforms.shape[1]
 
 
 def evoked() -> Criterion:

@@ -1,5 +1,7 @@
 """JD on the cross-products of whitened trials, and the way back to a linear filter."""
 
+from functools import partial
+
 import numpy as np
 import scipy
 
@@ -7,6 +9,7 @@ from megviewer.methods.fourth_moments import Covariances, FourthMoments
 from megviewer.methods.whitened_trials import Trials
 from megviewer.methods.whitening import eigh_descending
 from megviewer.signals.base import Array
+from megviewer.signals.parallel import scipy_on_one_thread, side_by_side
 
 # Chosen by judgement.
 _WEAKEST_AXIS = 1e-3  # of a quadratic form's largest eigenvalue; weaker axes are not tried
@@ -33,6 +36,29 @@ def _products(trial: Array, out: Array) -> Array:
     return out
 
 
+def _summed_products(trials: Trials, width: int) -> tuple[Array, Array]:
+    """The cross-products' own products; and their sums over even trials, and over odd ones."""
+    size, length = trials.white.size, trials.length
+    n_products = size * (size + 1) // 2
+    halves = np.zeros((2, n_products, length - width + 1), np.float32)
+    # Smoothing takes away the symmetry of the fourth moments.
+    sums = [FourthMoments(size) if width == 1 else Covariances(n_products) for _ in halves]
+    rooms = np.empty((2, n_products, length), np.float32)
+
+    def add(first: int, batch: Array, half: int) -> None:
+        for at in range((first + half) % 2, len(batch), 2):
+            trials.task.report("Forming cross-products", (first + at) / len(trials))
+            products = _products(batch[at].astype(np.float32, copy=False), rooms[half])
+            smooth = np.ascontiguousarray(smoothed(products, width))
+            halves[half] += smooth
+            sums[half].add(smooth)
+        sums[half].settle()
+
+    for part, batch in trials.batches():
+        side_by_side(partial(add, part.start, batch), range(2))
+    return sums[0].total(sums[1]), halves
+
+
 class Quadratic:
     """JD on the cross-products. Centring them does the work of the paper's constant term."""
 
@@ -40,23 +66,11 @@ class Quadratic:
         self.size, self.width = trials.white.size, width
         self.upper = np.triu_indices(self.size)
         n_products = len(self.upper[0])
-        products = np.empty((n_products, trials.length), np.float32)
-        # Smoothing takes away the symmetry of the fourth moments.
-        sums = FourthMoments(self.size) if width == 1 else Covariances(n_products)
-        halves = np.zeros((2, n_products, trials.length - width + 1), np.float32)
-        done = 0
-        for _, batch in trials.batches():
-            for trial in batch.astype(np.float32, copy=False):
-                trials.task.report("Forming cross-products", done / len(trials))
-                smooth = np.ascontiguousarray(smoothed(_products(trial, products), width))
-                halves[done % 2] += smooth
-                sums.add(smooth)
-                done += 1
-            sums.settle()
+        sums, halves = _summed_products(trials, width)
         average = halves.sum(axis=0, dtype=float) / len(trials)
         centre = average.mean(axis=1)
         self.average = average - centre[:, None]
-        total = sums.total() / (len(trials) * average.shape[1]) - np.outer(centre, centre)
+        total = sums / (len(trials) * average.shape[1]) - np.outer(centre, centre)
         # A ridge just above float32's rounding keeps a rank-deficient covariance invertible.
         total[np.diag_indices_from(total)] += 1e-5 * np.trace(total) / n_products
         self.covariance = total.astype(np.float32)
@@ -65,7 +79,8 @@ class Quadratic:
         self._average = self.average.astype(np.float32)
         self.n_trials = len(trials)
         # The average with alternating signs has all of its noise, and none of what repeats.
-        noise = (halves[0] - halves[1] * ((done + 1) // 2 / max(done // 2, 1))) / len(trials)
+        balance = (len(trials) + 1) // 2 / max(len(trials) // 2, 1)
+        noise = (halves[0] - halves[1] * balance) / len(trials)
         self._noise = noise - noise.mean(axis=1, keepdims=True)
 
     def symmetric(self, weights: Array) -> Array:
@@ -115,7 +130,8 @@ class Quadratic:
             return float(np.log(total / repeated)), 4 * free @ slope @ w
 
         options = {"maxiter": _POLISH_ITERATIONS, "ftol": _POLISH_TOLERANCE}
-        end = scipy.optimize.minimize(cost, axis, jac=True, method="L-BFGS-B", options=options)
+        with scipy_on_one_thread():
+            end = scipy.optimize.minimize(cost, axis, jac=True, method="L-BFGS-B", options=options)
         return free @ end.x / np.linalg.norm(free @ end.x)
 
     def best_filter(self, axis: Array, found: Array, leads: Array) -> Array:

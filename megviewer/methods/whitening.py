@@ -8,6 +8,7 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.signals.base import Array
+from megviewer.signals.parallel import one_blas_thread
 from megviewer.task import Task
 
 # Below this share of the largest eigenvalue, a float64 covariance holds only its own rounding.
@@ -75,6 +76,12 @@ class Whitener:
 
     def transform(self, covariance: Array) -> Array:
         return self.forward @ covariance @ self.forward.T
+
+
+def eigenvalues(matrix: Array) -> Array:
+    """Ascending. NumPy holds the interpreter meanwhile, so it must not wait for a busy core."""
+    with one_blas_thread():
+        return np.linalg.eigvalsh(matrix)
 
 
 def eigh_descending(matrix: Array) -> tuple[Array, Array]:

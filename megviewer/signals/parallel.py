@@ -5,12 +5,14 @@ thread. The groups are fixed, which keeps sums the same on any number of cores.
 """
 
 import os
+import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
+from importlib import import_module
 from itertools import count
 from pathlib import Path
 from typing import Any, TypeVar
@@ -26,14 +28,19 @@ _LIMITS: list[Any] = []  # one for each pass that is running; the first knows wh
 
 
 @cache
-def _controller() -> Any:
+def _loaded(with_scipy: bool) -> Any:
+    """A controller knows only the libraries that were loaded before it was made."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
 
 
+def _controller() -> Any:
+    return _loaded("scipy.linalg" in sys.modules)
+
+
 @contextmanager
-def _one_blas_thread(libraries: Any = None) -> Iterator[None]:
+def one_blas_thread(libraries: Any = None) -> Iterator[None]:
     with _LOCK:
         _LIMITS.append(
             (_controller() if libraries is None else libraries).limit(limits=1, user_api="blas")
@@ -50,9 +57,10 @@ def scipy_on_one_thread() -> AbstractContextManager[None]:
 
     Where each has its own BLAS, SciPy's threads wait for NumPy's while holding the interpreter.
     """
+    import_module("scipy.linalg")
     paths = [each["filepath"] for each in _controller().info()]
     own = [path for path in paths if any("scipy" in part for part in Path(path).parts[-3:-1])]
-    return _one_blas_thread(_controller().select(filepath=own)) if own else nullcontext()
+    return one_blas_thread(_controller().select(filepath=own)) if own else nullcontext()
 
 
 def in_parallel(
@@ -69,8 +77,16 @@ def in_parallel(
     if len(items) < 2 * _GROUPS:
         return [work(group(0, 1))]
     workers = min(os.cpu_count() or 1, _GROUPS)
-    with _one_blas_thread(), ThreadPoolExecutor(workers, "megviewer pass") as pool:
+    with one_blas_thread(), ThreadPoolExecutor(workers, "megviewer pass") as pool:
         return list(pool.map(lambda number: work(group(number, _GROUPS)), range(_GROUPS)))
+
+
+def side_by_side(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """For a few items whose matrix products are too thin to share out well."""
+    if (os.cpu_count() or 1) > _GROUPS:  # BLAS then has more threads than there are items
+        return list(map(work, items))
+    with one_blas_thread(), ThreadPoolExecutor(len(items), "megviewer pass") as pool:
+        return list(pool.map(work, items))
 
 
 def in_order(work: Callable[[T], R], items: Sequence[T], task: Task, text: str) -> Iterator[R]:
@@ -79,7 +95,7 @@ def in_order(work: Callable[[T], R], items: Sequence[T], task: Task, text: str) 
         yield from map(work, task.each(items, text))
         return
     waiting: deque[Future[R]] = deque()
-    with _one_blas_thread(), ThreadPoolExecutor(_AHEAD, "megviewer pass") as pool:
+    with one_blas_thread(), ThreadPoolExecutor(_AHEAD, "megviewer pass") as pool:
         for item in task.each(items, text):
             waiting.append(pool.submit(work, item))
             if len(waiting) > _AHEAD:
