@@ -32,6 +32,12 @@ _CONTROLS = QAbstractButton, QComboBox, QLineEdit, QAbstractSlider, QAbstractIte
 _HELD = NONE, NONE, Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
 # These throw the work away, or take long, so a turn of the menus mostly passes them over.
 _SELDOM = ("Open", "Reset", "Recover", "Dark", "Presentation", "Close study")
+# Chance seldom gets this deep, so it now and then follows a way there. `None` is a wait.
+_ERRANDS = [
+    ["Open study…", None, "Fit all recordings", "Stop fitting"],
+    ["Open study…", None, "Fit all recordings", None, "Next recording", None, "Accept, and go on"],
+    ["Find artefacts", None, "SOM", None, "Spread labels on the SOM"],
+]
 
 
 class Monkey:
@@ -96,6 +102,19 @@ class Monkey:
         self._deck.remove(name := self.pick(waiting))
         self.done.add(name)
         actions[name].trigger()
+
+    def errand(self):
+        named = {text: (menu, text) for menu, text in self.actions}
+        for step in self.pick(_ERRANDS):
+            self.user.window.menus.update()
+            if step is None:
+                self.user.session.wait(300)
+            elif step == "SOM":
+                self.user.window.menus.named["Classify"].trigger()
+                self.user.views.maps.setCurrentWidget(self.user.views.som)
+            elif (action := self.actions[named[step]]).isEnabled():
+                self.done.add(named[step])
+                action.trigger()
 
     def key(self):
         self.user.views.browser.channels.setFocus()
@@ -169,8 +188,11 @@ class Monkey:
             self.key()
         elif draw < 0.88:
             self.control(window)
-        elif draw < 0.97 and (pane := self.user.views.browser.channels).isVisible():
-            self.gesture(pane)
+        elif draw < 0.97:
+            if (pane := self.user.views.browser.channels).isVisible():
+                self.gesture(pane)
+        elif draw < 0.975 and self.heavy:
+            self.errand()
         elif draw < 0.985:
             window.files.open(str(self.pick(self.files)))
         else:

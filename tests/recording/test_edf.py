@@ -1,6 +1,7 @@
 """EDF and BDF: gaps, units, status bits and the header of an export."""
 
 import edfio
+import mne
 import numpy as np
 import pytest
 
@@ -175,3 +176,25 @@ def test_work_that_was_saved_on_a_whole_read_opens_on_the_same_values(tmp_path, 
         assert again.notices == work.notices
         assert recording(again).instance.preload == (work is whole)
         np.testing.assert_array_equal(again.to_mne().get_data(), work.to_mne().get_data())
+
+
+@pytest.mark.parametrize("ending, seconds", [(".edf", 12), (".bdf", 7)])
+def test_a_short_file_with_mixed_rates_has_mnes_values(tmp_path, ending, seconds):
+    rng = np.random.default_rng(0)
+    slow = {f"EEG {rate}": 100 * rng.standard_normal(rate * seconds) for rate in (100, 33, 1)}
+    path = write_edf(tmp_path / f"x{ending}", {**three(200 * seconds), **slow})
+    ours, theirs = megviewer.open(path).to_mne(), mne.io.read_raw(path, preload=True)
+    # A saved workspace knows its source by the values in single precision.
+    np.testing.assert_array_equal(ours.get_data().astype("f4"), theirs.get_data().astype("f4"))
+
+
+def test_a_streamed_channel_is_right_up_to_the_top_twentieth_of_its_band(tmp_path, monkeypatch):
+    monkeypatch.setattr(edf_rates, "MOST_READ_WHOLE", 1000)
+
+    def tones(times):
+        return np.sin(2 * np.pi * np.outer([5, 15, 22.5, 23.75], times) + 1)
+
+    slow = {f"EEG {k}": 3000 * x for k, x in enumerate(tones(np.arange(600) / 50))}
+    raw = megviewer.open(write_edf(tmp_path / "x.bdf", {**three(2400), **slow})).to_mne()
+    errors = raw.get_data()[3:] / 3000e-6 - tones(raw.times)
+    assert np.abs(errors[:, 400:-400]).max() < 1e-4

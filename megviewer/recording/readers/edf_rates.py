@@ -29,8 +29,10 @@ _CODE_BITS = 2**17 - 1  # as MNE reads a trigger channel
 class _Layout:
     header: Header
     signals: Array  # for each channel, its place in a record
+    # Applied in this order, as MNE does, so that every digit is the same.
     gains: Array
     offsets: Array
+    units: Array
     triggers: tuple[int, ...]
     n_records: int
     breaks: tuple[int, ...]  # in samples at the highest rate
@@ -40,11 +42,29 @@ class _Layout:
         return np.array(self.header.samples)[self.signals]
 
 
+class _Records:
+    """The file's records. The last ones read are kept, since every rate asks for about the same."""
+
+    def __init__(self, path: Path, header: Header) -> None:
+        self._path, self._start = path, header.size
+        self.ends = header.width * np.cumsum([0, *header.samples])
+        self._first, self._kept = 0, np.empty((0, self.ends[-1]), np.uint8)
+
+    def read(self, first: int, count: int) -> Array:
+        if not self._first <= first <= self._first + len(self._kept) - count:
+            size = int(self.ends[-1])
+            read = np.fromfile(
+                self._path, np.uint8, count * size, offset=self._start + first * size
+            )
+            self._first, self._kept = first, read.reshape(count, size)
+        return self._kept[first - self._first :][:count]
+
+
 class _AtOwnRate(Signal):
     """Channels of one rate, which is counted in samples a record."""
 
-    def __init__(self, path: Path, layout: _Layout, rows: Array) -> None:
-        self._path, self._layout, self._rows = path, layout, rows
+    def __init__(self, records: _Records, layout: _Layout, rows: Array) -> None:
+        self._records, self._layout, self._rows = records, layout, rows
         self._size = size = int(layout.sizes[rows[0]])
         breaks = {at * size // int(layout.sizes.max()) for at in layout.breaks} - {0}
         super().__init__(
@@ -53,16 +73,14 @@ class _AtOwnRate(Signal):
 
     def read(self, start: int, stop: int) -> Array:
         layout, size, header = self._layout, self._size, self._layout.header
-        ends = header.width * np.cumsum([0, *header.samples])
         first, count = start // size, (stop - 1) // size - start // size + 1
-        offset = header.size + first * int(ends[-1])
-        records = np.fromfile(self._path, np.uint8, count * ends[-1], offset=offset)
-        records = records.reshape(count, ends[-1])
+        records, ends = self._records.read(first, count), self._records.ends
         out = np.empty((len(self._rows), count, size))
         for own, row in zip(out, self._rows.tolist(), strict=True):
             stored = records[:, ends[layout.signals[row]] : ends[layout.signals[row] + 1]]
             np.multiply(_whole_numbers(stored, header.width), layout.gains[row], out=own)
             own += layout.offsets[row]
+            own *= layout.units[row]
         return out.reshape(len(out), -1)[:, start - first * size : stop - first * size]
 
 
@@ -74,18 +92,34 @@ def _whole_numbers(stored: Array, width: int) -> Array:
     return wide.view("<i4")[..., 0] >> 8
 
 
-def _at_highest_rate(path: Path, layout: _Layout, start: int, stop: int) -> Array:
+def _by_fourier_series(x: Array, length: int) -> Array:
+    """As MNE upsamples, without the half second that it takes to import its resampler."""
+    spectrum = np.fft.rfft(x)
+    if x.shape[1] % 2 == 0:
+        spectrum[:, -1] *= 0.5  # the highest cosine now has a negative frequency too
+    spectrum *= length / x.shape[1]
+    return np.fft.irfft(spectrum, length)
+
+
+def _at_highest_rate(
+    path: Path, layout: _Layout, start: int, stop: int, is_piece: bool = False
+) -> Array:
     sizes, out = layout.sizes, np.empty((len(layout.signals), stop - start))
     highest, is_trigger = int(sizes.max()), np.isin(np.arange(len(out)), layout.triggers)
-    for size, holds in set(zip(sizes.tolist(), is_trigger.tolist(), strict=True)):
+    records = _Records(path, layout.header)
+    # The slowest go first, since they reach furthest.
+    for holds, size in sorted(set(zip(is_trigger.tolist(), sizes.tolist(), strict=True))):
         rows = np.flatnonzero((sizes == size) & (is_trigger == holds))
-        own = _AtOwnRate(path, layout, rows)
+        own = _AtOwnRate(records, layout, rows)
         if holds:
             at = np.arange(start, stop) * size // highest
             codes = own.read(int(at[0]), int(at[-1]) + 1)[:, at - at[0]]
             out[rows] = np.round(codes).astype(int) & _CODE_BITS if size == highest else codes
         elif size == highest:
             out[rows] = own.read(start, stop)
+        elif is_piece:
+            x = own.read(start * size // highest, stop * size // highest)
+            out[rows] = _by_fourier_series(x, stop - start)
         else:
             out[rows] = NewRate(own.timing, highest, _KERNEL).applied(own).read(start, stop)
     return out
@@ -111,6 +145,13 @@ class _MixedRates(mne.io.BaseRaw):
         data[:] = x if mult is None else mult @ x
 
 
+def _piece_by_piece(raw: Any, layout: _Layout) -> Any:
+    path, ends = Path(raw.filenames[0]), pairwise([0, *layout.breaks, raw.n_times])
+    pieces = [_at_highest_rate(path, layout, start, stop, is_piece=True) for start, stop in ends]
+    raw._data, raw.preload = np.hstack(pieces), True
+    return raw
+
+
 def _read_whole(raw: Any, breaks: tuple[int, ...]) -> Any:
     unread = raw.copy()
     raw.load_data()
@@ -130,9 +171,15 @@ def at_one_rate(raw: Any, header: Header, noticed: Noticed) -> Any:
         f"upsampled to {raw.info['sfreq']:g} Hz."
     )
     breaks = tuple(join.sample for join in joins.of_raw(raw, noticed.pauses))
-    if raw.preload or noticed.reads_whole or len(sizes) * raw.n_times <= MOST_READ_WHOLE:
+    if raw.preload or noticed.reads_whole:
         return _read_whole(raw, breaks)
-    noticed.upsamples_in_chunks = True
-    gains, offsets = (extras["units"] * extras[key] for key in ("cal", "offsets"))
+    scaling = extras["cal"], extras["offsets"], extras["units"]
     triggers, count = tuple(extras["stim_channel_idxs"]), int(raw.n_times // sizes.max())
-    return _MixedRates(raw, _Layout(header, extras["sel"], gains, offsets, triggers, count, breaks))
+    layout = _Layout(header, extras["sel"], *scaling, triggers, count, breaks)
+    if len(sizes) * raw.n_times > MOST_READ_WHOLE:
+        noticed.upsamples_in_chunks = True
+        return _MixedRates(raw, layout)
+    # MNE rounds these in ways of its own, which stored workspaces' fingerprints rest on.
+    if any(at % sizes.max() for at in breaks) or any(sizes[row] < sizes.max() for row in triggers):
+        return _read_whole(raw, breaks)
+    return _piece_by_piece(raw, layout)
