@@ -5,7 +5,6 @@ from pathlib import Path
 from typing import Any
 
 import mne
-import numpy as np
 
 from megviewer.analysis.spectra import sampled
 from megviewer.errors import InputError
@@ -31,6 +30,7 @@ TABLE_HEADER = (
     "component", "score", "variance", "peak (Hz)", "EOG r", "ECG r", "class", "set by",
     "confidence", "reason",
 )  # fmt: skip
+_FEWEST_FOR_RANK = 4  # samples; `Data` refuses to measure fewer
 
 
 def rank_of(state: State, task: Task) -> int | None:
@@ -46,16 +46,10 @@ def rank_of(state: State, task: Task) -> int | None:
     seconds = max(30.0, 20 * len(rows) / state.signal.sfreq)
     signal, sensors = Picked(state.signal, rows), fitting.sensors_of(state, rows)
     stretches = sampled(state.unmarked, signal.sfreq, len(rows), seconds)
-    first = signal.read(stretches[0, 0], stretches[0, 0] + 1)
-    sums, products = np.zeros(len(rows)), np.zeros((len(rows), len(rows)))
-    for x in Data(signal, stretches, sensors).chunks(task, "Measuring the rank"):
-        x = x - first  # large offsets would cancel the covariance's digits away
-        sums, products = sums + x.sum(axis=1), products + x @ x.T
-    if not products.any():
+    data = Data(signal, stretches, sensors)
+    if data.n_samples < _FEWEST_FOR_RANK or not (covariance := data.covariance(task)).any():
         return 0
-    count = np.diff(stretches).sum()
-    mean = sums / count
-    return whiten(mean + first[:, 0], products / count - np.outer(mean, mean), sensors).rank
+    return whiten(data.moments(task).mean, covariance, sensors).rank
 
 
 def outgoing(state: State, task: Task, with_history: bool = False) -> Outgoing:
