@@ -59,16 +59,16 @@ def ground_within(ground: Ground, start: int, stop: int) -> Ground:
     )
 
 
-def placed(finding: Finding, first: int) -> Finding:
-    """On the whole recording's time axis."""
-    assert finding.events is not None
-    takings = tuple(replace(each, windows=each.windows + first) for each in finding.takings)
-    return finding._replace(takings=takings, events=(finding.events[0], finding.events[1] + first))
-
-
 def _events(finding: Finding) -> tuple[str, Array]:
     assert finding.events is not None
     return finding.events
+
+
+def placed(finding: Finding, first: int) -> Finding:
+    """On the whole recording's time axis."""
+    name, samples = _events(finding)
+    takings = tuple(replace(each, windows=each.windows + first) for each in finding.takings)
+    return finding._replace(takings=takings, events=(name, samples + first))
 
 
 def doubted_beside_doubts(found: list[Finding | None]) -> list[Finding | None]:

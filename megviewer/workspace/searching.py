@@ -118,9 +118,8 @@ class _Search:
         after = Buffered(less(self.ground.signal, finding.takings, self.holes))
         return unless_harmful(self.ground, after, finding, self._task), after
 
-    def take(self, finding: Finding | None) -> None:
-        if finding is None:
-            return
+    def take(self, finding: Finding) -> Finding:
+        """Returns it as the checks have left it."""
         if not finding.suggestion.review:
             for takings in _milder(self.ground, finding.takings):
                 tried, after = self._tried(finding._replace(takings=takings))
@@ -131,12 +130,11 @@ class _Search:
             if not finding.suggestion.review and finding.suggestion.confidence >= SURE:
                 self.ground = replace(self.ground, signal=after)
         self.findings.append(finding)
+        return finding
 
     def seek(self, finder: Callable[[Ground, Task], Finding | None]) -> Finding | None:
-        """What it finds, after the checks."""
-        count = len(self.findings)
-        self.take(finder(self.ground, self._task))
-        return self.findings[count] if len(self.findings) > count else None
+        found = finder(self.ground, self._task)
+        return None if found is None else self.take(found)
 
     def mains(self) -> float | None:
         if (found := find_mains(self._calm, self._task)) is None:
