@@ -3,6 +3,7 @@
 import numpy as np
 import scipy
 
+from megviewer.cleaning.classes import BLINK
 from megviewer.cleaning.electrodes import Electrodes
 from megviewer.cleaning.eye_sources import (
     FITTED_BAND,
@@ -22,7 +23,6 @@ from megviewer.signals.taking import Taking
 from megviewer.task import Task
 from megviewer.wording import counted
 
-EVENT = "blink"
 # Places on the map: the pole of the forehead, and the step from there to the row of F3 and F4.
 _POLE, _NEAR_POLE, _BEHIND = (0.3, 0.97), 0.34, -0.3
 _BACKWARDS, _NEAR_ROW, _LEAST_STEP = (0.1, -0.45), 0.45, 0.3
@@ -216,7 +216,7 @@ def find_blinks(ground: Ground, task: Task) -> Finding | None:
         search.sources(waves, 1 if why else MOST_SOURCES),
     )
     takings = in_windows(ground, blink_windows(ground, samples, waves.widths), sources, task)
-    named = "frontal wave" if why else EVENT, samples
+    named = "frontal wave" if why else BLINK, samples
     return Finding(suggestion, sources.patterns[0], sources.share, takings, named)
 
 
@@ -247,6 +247,6 @@ def on_source(
     )
     samples = stride * peaks[ground.is_usable(stride * peaks)]
     if not len(samples):
-        return (Taking(*sources[:2], ground.possible((BLINK_BAND[0], None))),), (EVENT, samples)
+        return (Taking(*sources[:2], ground.possible((BLINK_BAND[0], None))),), (BLINK, samples)
     windows = blink_windows(ground, samples, np.full(len(samples), 1.5 * width))
-    return in_windows(ground, windows, sources, task), (EVENT, samples)
+    return in_windows(ground, windows, sources, task), (BLINK, samples)

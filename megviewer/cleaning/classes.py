@@ -5,5 +5,10 @@ ANY_BRAIN = "brain"  # with no rhythm or response that would name it
 BRAIN = ("delta", "theta", "alpha", "beta", "gamma", "evoked", ANY_BRAIN)
 OTHER = "other"
 CLASSES = (*ARTEFACTS, *BRAIN, OTHER)
+# The events that the finders are sure of. Saved fits hold these names.
+BLINK, GAZE_SHIFT, BEAT, BURST, POP = "blink", "gaze shift", "beat", "muscle", "pop"
+CLASS_OF_EVENT = {
+    BLINK: "ocular", GAZE_SHIFT: "ocular", BEAT: "cardiac", BURST: "muscle", POP: "sensor",
+}  # fmt: skip
 # In Hz: the conventional EEG bands. Gamma has no agreed top, so that is chosen by judgement.
 RHYTHMS = {"delta": (1, 4), "theta": (4, 8), "alpha": (8, 13), "beta": (13, 30), "gamma": (30, 90)}

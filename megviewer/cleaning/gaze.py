@@ -3,6 +3,7 @@
 import numpy as np
 import scipy
 
+from megviewer.cleaning.classes import GAZE_SHIFT
 from megviewer.cleaning.electrodes import Electrodes
 from megviewer.cleaning.eye_sources import EYE_TOP, in_windows, slow_stride, sources_of
 from megviewer.cleaning.finding import Finding, Ground, around, thinned_traces
@@ -106,6 +107,6 @@ def find_gaze(ground: Ground, task: Task) -> Finding | None:
         sources.patterns[0],
         sources.share,
         in_windows(ground, windows, sources, task),
-        ("gaze shift", samples),
+        (GAZE_SHIFT, samples),
         on_request=not confirmed,
     )

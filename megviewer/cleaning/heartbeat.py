@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from megviewer.cleaning.classes import BEAT
 from megviewer.cleaning.finding import Finding, Ground, around, steadied
 from megviewer.cleaning.rules import Suggestion
 from megviewer.cleaning.suggestion import keep
@@ -16,7 +17,6 @@ from megviewer.signals.spatial import Mixed
 from megviewer.signals.taking import Taking
 from megviewer.task import Task
 
-EVENT = "beat"
 # All set on the tuning recordings that the manual names.
 _BAND, _REACH, _FADE = (4.0, 45.0), 0.09, 0.03  # Hz; s either side of a beat; s
 _BROAD, _LEVEL_AFTER = (1.0, 45.0), (0.08, 0.18)  # Hz; s
@@ -115,7 +115,7 @@ def with_ecg(ground: Ground, beats: Pulses, task: Task) -> Finding | None:
         taking.patterns[0],
         share,
         (taking,),
-        (EVENT, beats.samples),
+        (BEAT, beats.samples),
         on_scalp < _PLAIN_SHARE,
     )
 
@@ -162,5 +162,5 @@ def without_ecg(ground: Ground, beats: Pulses, task: Task) -> Finding | None:
     else:
         reason = f"{pace} without a pause; sharp peaks; an even slope across the scalp"
         suggestion = Suggestion("cardiac", _WITHOUT, reason)
-    events = "periodic pulse" if why else EVENT, beats.samples
+    events = "periodic pulse" if why else BEAT, beats.samples
     return Finding(suggestion, taking.patterns[0], share, (taking,), events, on_request=not why)

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
+from megviewer.cleaning.classes import BURST
 from megviewer.cleaning.finding import Finding, Ground, steadied
 from megviewer.cleaning.rules import Suggestion
 from megviewer.signals import spans
@@ -143,7 +144,7 @@ def find_bursts(ground: Ground, task: Task) -> Finding | None:
         f"{np.diff(whole).sum() / ground.sfreq:.3g} s in all, most at {where}"
     )
     share = float(1 - 1 / np.median(sizes))
-    events = "muscle", whole[:, 0]
+    events = BURST, whole[:, 0]
     return Finding(Suggestion("muscle", _SURE, reason), field, share, (taking,), events)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import scipy
 
+from megviewer.cleaning.classes import POP
 from megviewer.cleaning.finding import Finding, Ground, steadied
 from megviewer.cleaning.rules import Suggestion
 from megviewer.signals import spans
@@ -108,5 +109,5 @@ def find_pops(ground: Ground, task: Task) -> Finding | None:
     reason = f"{counted(len(pops), 'pop')} at {where}: a sudden jump of one sensor alone"
     field = wiring[sensors[counts.argmax()]]
     return Finding(
-        Suggestion("sensor", _SURE, reason), field, 1.0, (taking,), ("pop", np.sort(pops[:, 1]))
+        Suggestion("sensor", _SURE, reason), field, 1.0, (taking,), (POP, np.sort(pops[:, 1]))
     )

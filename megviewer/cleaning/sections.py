@@ -10,6 +10,7 @@ from itertools import pairwise
 import numpy as np
 import scipy
 
+from megviewer.cleaning.classes import BURST
 from megviewer.cleaning.finding import Finding, Ground
 from megviewer.cleaning.harm import TAKEN_BACK, doubted
 from megviewer.signals.base import Array, Buffered
@@ -91,7 +92,7 @@ def as_one(found: list[Finding], n_sections: int, sfreq: float) -> Finding:
     name, samples = _events(chief)[0], np.concatenate([_events(each)[1] for each in found])
     minutes = int(_events(chief)[1].min(initial=samples.max(initial=0)) / sfreq / 60)
     reason = (
-        f"{counted(len(samples), 'burst' if name == 'muscle' else name)} in {len(found)} of "
+        f"{counted(len(samples), 'burst' if name == BURST else name)} in {len(found)} of "
         f"{n_sections} sections; from {minutes // 60} h {minutes % 60} min, "
         f"{chief.suggestion.reason}"
     )

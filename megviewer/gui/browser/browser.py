@@ -7,6 +7,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QFontMetrics
 from PyQt6.QtWidgets import QSplitter
 
+from megviewer.cleaning.classes import CLASS_OF_EVENT
 from megviewer.display import rows, scales
 from megviewer.display.focus import largest_on
 from megviewer.display.viewport import Viewport
@@ -35,10 +36,6 @@ if TYPE_CHECKING:
 # In lines of text: the least row that is readable, and the row where not all channels fit.
 _TIGHT_ROW, _ROOMY_ROW = 0.75, 1.2
 _HEADROOM = 0.025  # of the pane's height; the outer traces have no neighbour to swing into
-_CLASS_OF = {
-    "blink": "ocular", "gaze shift": "ocular", "beat": "cardiac", "muscle": "muscle",
-    "pop": "sensor",
-}  # fmt: skip
 
 
 class Browser(View):
@@ -142,7 +139,11 @@ class Browser(View):
             state.signal.trial_length,
             state.recording.joins,
             self.viewing.time_scale,
-            {name: style_of(_CLASS_OF[name], ()).colour for name in found if name in _CLASS_OF},
+            {
+                name: style_of(own, ()).colour
+                for name, own in CLASS_OF_EVENT.items()
+                if name in found
+            },
         )
 
     def _line_up(self, everything: "list[Derivation]") -> None:
