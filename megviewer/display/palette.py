@@ -1,8 +1,14 @@
 """The colours of the window, light and dark. Paper takes the light ones."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
+from itertools import cycle
 
-EVENT_COLOURS = ("#009e73", "#cc79a7", "#e69f00", "#3fa7e0", "#d55e00", "#7a6fd0")
+_EVENT_COLOURS = ("#009e73", "#cc79a7", "#e69f00", "#3fa7e0", "#d55e00", "#7a6fd0")
+
+
+def event_colours(names: Iterable[str]) -> dict[str, str]:
+    return dict(zip(names, cycle(_EVENT_COLOURS)))
 
 
 @dataclass

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from megviewer.display.events import Tag, legible, rarest_first
-from megviewer.display.palette import EVENT_COLOURS, ON_PAPER
+from megviewer.display.palette import ON_PAPER, event_colours
 from megviewer.documents.page_traces import MARGIN, SMALL, Area
 from megviewer.documents.paper import Paper
 from megviewer.recording.joins import join_in_words
@@ -25,10 +25,7 @@ class Marks:
         self._state, self._sfreq = area.content.state, area.content.state.signal.sfreq
         left, right = area.content.seconds
         self._seconds_a_mm = (right - left) / area.width
-        self._colours = {
-            name: EVENT_COLOURS[n % len(EVENT_COLOURS)]
-            for n, name in enumerate(area.content.events)
-        }
+        self._colours = event_colours(area.content.events)
 
     def _upright(self, xs: Iterable[float], colour: str, dashed: bool = False) -> None:
         ends = [(x, self._area.top, x, self._area.bottom) for x in xs]

@@ -2,14 +2,13 @@
 
 from dataclasses import dataclass, field
 from functools import cached_property
-from itertools import cycle
 from typing import Any
 
 from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QPainter
 from PyQt6.QtWidgets import QWidget
 
-from megviewer.display.palette import EVENT_COLOURS
+from megviewer.display.palette import event_colours
 from megviewer.display.time_scale import TimeScale
 from megviewer.gui.widgets.plots import tinted
 from megviewer.gui.widgets.theme import look
@@ -31,7 +30,7 @@ class Marks:
 
     @cached_property
     def colours(self) -> dict[str, str]:
-        return dict(zip(self.events, cycle(EVENT_COLOURS))) | self.classed
+        return event_colours(self.events) | self.classed
 
 
 class TimedWidget(QWidget):
