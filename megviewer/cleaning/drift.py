@@ -21,12 +21,12 @@ def safe_edge(slow: Array, sfreq: float, filters: Array, patterns: Array) -> flo
         return None
     for row in slow:
         row[:] = band_pass(row - row.mean(), sfreq, (None, _DRIFT_BELOW))
-    sources = filters @ slow
+    sources, limits = filters @ slow, [TOLERATED * row.var() for row in slow]
 
     def spreads(edge: float | None) -> bool:
         taken = band_pass(sources, sfreq, (edge, None))
-        pairs = zip(slow, patterns, strict=True)
-        return any((row - own @ taken).var() > TOLERATED * row.var() for row, own in pairs)
+        rows = zip(slow, patterns, limits, strict=True)
+        return any((row - own @ taken).var() > limit for row, own, limit in rows)
 
     if not spreads(None):
         return None

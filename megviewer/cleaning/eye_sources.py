@@ -52,9 +52,8 @@ def sources_of(ground: Ground, cores: Array, windows: Array, most: int, task: Ta
     quiet = spans.without(ground.stretches, windows)
     enough = np.diff(quiet).sum() > _QUIET_SHARE * np.diff(ground.stretches).sum()
     rest = ground.covariance(FITTED_BAND, quiet if enough else ground.stretches, task)
-    whole = ground.whole or ground
-    if len(examples := spans.without(whole.kept, windows + ground.first)):
-        rest = (rest + whole.covariance(FITTED_BAND, examples, task)) / 2
+    if (examples := ground.covariance_of_examples(FITTED_BAND, windows, task)) is not None:
+        rest = (rest + examples) / 2
     rest = ground.shunning(steadied(rest, _SHRINKAGE))
     folds = [ground.covariance(FITTED_BAND, cores[k::2], task) for k in (0, 1)]
     during = np.average(folds, axis=0, weights=[len(cores[k::2]) for k in (0, 1)])

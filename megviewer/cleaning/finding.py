@@ -43,6 +43,7 @@ class Ground:
     whole: "Ground | None" = None  # of which this is a section, from sample `first`
     first: int = 0
     _bands: Cache[Signal] = field(default_factory=lambda: Cache(4), init=False)
+    _examples: Cache[Array] = field(default_factory=lambda: Cache(4), init=False)
 
     @property
     def sfreq(self) -> float:
@@ -99,6 +100,14 @@ class Ground:
                 total += x @ x.T
         count = max(int(np.diff(chosen).sum()), 1)
         return total / np.outer(self.scale, self.scale) / count
+
+    def covariance_of_examples(self, band: Band, outside: Array, task: Task) -> Array | None:
+        """Of what is to be kept, in any section. Most sections ask for the same samples."""
+        whole = self.whole or self
+        if not len(examples := spans.without(whole.kept, outside + self.first)):
+            return None
+        key = band, examples.tobytes()
+        return whole._examples.get(key, lambda: whole.covariance(band, examples, task), task)
 
     def shunning(self, covariance: Array) -> Array:
         """With so much noise on the faulty channels that no filter gives them weight."""
