@@ -125,12 +125,17 @@ def _corrected(recording: Recording, version: int) -> list[str]:
     ]
 
 
-def _as_saved(recording: Recording, source: dict[str, Any]) -> Recording:
-    """Version 1 read every file with mixed rates whole, and its work rests on those values."""
-    saved = source["fingerprint"]
-    if not recording.origin.noticed.upsamples_in_chunks or fingerprint(recording) == saved:
+def _as_saved(recording: Recording, saved: str) -> Recording | None:
+    """The reading of its file that has the saved fingerprint, if there is one.
+
+    Version 1 read every file with mixed rates whole. Its work rests on those values, and still
+    does when it has been saved again in a later version.
+    """
+    if fingerprint(recording) == saved:
         return recording
-    return whole if fingerprint(whole := read_whole(recording)) == saved else recording
+    if not recording.origin.noticed.upsamples_in_chunks:
+        return None
+    return whole if fingerprint(whole := read_whole(recording)) == saved else None
 
 
 def follow_link(
@@ -142,12 +147,13 @@ def follow_link(
     meant: list[Recording | InputError] = []
     for place, is_meant in [(os.path.normpath(moved), True)] if moved else _places(path, source):
         try:
-            recording = _as_saved(open_recording(place, **source["options"]), source)
+            recording = open_recording(place, **source["options"])
+            same = _as_saved(recording, source["fingerprint"])
         except InputError as error:
             meant += [error] * is_meant
             continue
-        if fingerprint(recording) == source["fingerprint"]:
-            return Linked(recording, _corrected(recording, version))
+        if same is not None:
+            return Linked(same, _corrected(same, version))
         meant += [recording] * is_meant
     if not meant:
         raise InputError(
