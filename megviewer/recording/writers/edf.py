@@ -18,6 +18,7 @@ from megviewer.recording.writers.common import (
 )
 from megviewer.recording.writers.edf_records import Records
 from megviewer.signals.base import Array, Signal
+from megviewer.signals.cache import Cache
 from megviewer.signals.parallel import in_order
 from megviewer.task import Task
 from megviewer.wording import counted
@@ -25,7 +26,7 @@ from megviewer.wording import counted
 _EDGE = re.compile(r"([HL]P):\s*(\d+\.?\d*)\s*(?:Hz)?[;,]?", re.IGNORECASE)
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _MOST_CHANNELS = 9998  # the header counts signals in four digits, and the annotations are one
-_EXTREMES: WeakKeyDictionary[Signal, tuple[Array, Array, Array]] = WeakKeyDictionary()
+_EXTREMES: WeakKeyDictionary[Signal, Cache[tuple[Array, Array, Array]]] = WeakKeyDictionary()
 
 
 def labels(names: list[str]) -> list[str]:
@@ -71,9 +72,8 @@ def _measured_extremes(signal: Signal, task: Task) -> tuple[Array, Array, Array]
 
 def _extremes(data: Outgoing) -> tuple[Array, Array, Array]:
     """Each channel's lowest and highest value, and its typical step between samples."""
-    if data.signal not in _EXTREMES:
-        _EXTREMES[data.signal] = _measured_extremes(data.signal, data.task)
-    return _EXTREMES[data.signal]
+    cache = _EXTREMES.setdefault(data.signal, Cache(1))
+    return cache.get("extremes", lambda: _measured_extremes(data.signal, data.task), data.task)
 
 
 def _code_rows(data: Outgoing) -> set[int]:
