@@ -8,7 +8,7 @@ import numpy as np
 from megviewer.analysis.layout import USUAL_CENTRE, fit_sphere, sensor_positions
 from megviewer.errors import InputError
 from megviewer.limits import require_square
-from megviewer.signals.base import Array
+from megviewer.signals.base import Array, Rows
 
 _USUAL_RADIUS = 0.09  # m; the default of MNE's sphere model
 EEG_DEPTH = 0.88  # in head radii: just within that model's innermost shell, at 0.9
@@ -19,6 +19,11 @@ FEWEST_SENSORS = 12
 _NEAREST_SENSOR = 0.9  # in head radii; a nearer one would lie within the head
 _GRID_FLOOR = -0.5  # in head radii; lower points are not scanned
 SILENT_SHARE = 1e-4  # of a dipole's strongest direction; a radial one in MEG is weaker
+
+
+def picked_info(info: Any, rows: Rows) -> Any:
+    """MNE's picking writes to its input even when told to copy, and threads share `info`."""
+    return mne.pick_info(info.copy(), rows, copy=False, verbose="error")
 
 
 def _sphere(info: Any, places: Array, is_meg: bool) -> tuple[Array, float]:
@@ -57,7 +62,7 @@ class Head:
             self.centre = origin
         references = np.flatnonzero((types == "ref_meg") & bool(info.compensation_grade))
         with mne.use_log_level("error"):
-            self._info = mne.pick_info(info.copy(), np.union1d(self.rows, references).astype(int))
+            self._info = picked_info(info, np.union1d(self.rows, references).astype(int))
             self._info["bads"] = []
             if self._info["dev_head_t"] is None:
                 self._info["dev_head_t"] = mne.Transform("meg", "head")

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
+from megviewer.analysis.head import picked_info
 from megviewer.analysis.layout import fit_sphere, sensor_positions
 from megviewer.recording.names import template
 from megviewer.signals.base import Array
@@ -45,9 +46,8 @@ def _every_site() -> Any:
 
 def standard_info(sites: Sequence[str]) -> Any:
     """MNE's description of electrodes at these standard sites."""
-    info = _every_site().copy()  # picking writes to its input, which threads share
-    rows = [info["ch_names"].index(site) for site in sites]
-    return mne.pick_info(info, rows, copy=False, verbose="error")
+    info = _every_site()
+    return picked_info(info, [info["ch_names"].index(site) for site in sites])
 
 
 def directions_of(places: Array, on_the_cap: Array | None = None) -> Array:

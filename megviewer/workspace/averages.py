@@ -4,6 +4,7 @@ from typing import Any
 
 import mne
 
+from megviewer.analysis.head import picked_info
 from megviewer.methods.parameters import Pair
 from megviewer.signals.base import Array, Picked, Signal
 from megviewer.task import QUIET, Task
@@ -16,7 +17,7 @@ from megviewer.workspace.trials import Windows, windows, windows_of
 def _evoked(
     info: Any, rows: Array, signal: Signal, where: Windows, comment: str, task: Task
 ) -> Any:
-    data, info = where.average(signal, task), mne.pick_info(info.copy(), rows, verbose="error")
+    data, info = where.average(signal, task), picked_info(info, rows)
     evoked = mne.EvokedArray(
         data, info, where.times[0], comment, int(where.usable.sum()), verbose="error"
     )
