@@ -1,5 +1,7 @@
 """Components that can be judged at a glance, and a method panel that fits the file."""
 
+from dataclasses import replace
+
 import numpy as np
 import pyqtgraph as pg
 from hypothesis import given
@@ -11,6 +13,7 @@ import megviewer
 from megviewer.gui.components.topographies import tiling
 from megviewer.gui.widgets.point_labels import place
 from megviewer.gui.widgets.steady import SteadyView
+from megviewer.methods.fit import Verdict
 from tests.planted import as_raw, coloured, small_eeg
 from tests.planted_pulses import bipolar_eeg, eyes_heart_and_mains
 
@@ -75,6 +78,44 @@ def test_the_inspector_follows_the_class_until_the_user_chooses(user):
     assert look_at("ocular")[0] == "auto: blinks"
     user.click(user.views.class_keys.buttons["muscle"])
     assert look_at("muscle") == ("auto: whole trace", "The whole trace, in rows of 2 s")
+
+
+def inspect(user, *verdicts):
+    """The first of three components, with these verdicts if any are given."""
+    raw = as_raw(noise(3))
+    raw.annotations.append([1, 2, 3, 4, 5], 0, "tone")
+    work = megviewer.open(raw)
+    parts = work.decompose("pca")._model
+    parts.fit = replace(parts.fit, verdicts=verdicts)
+    user.session.set_work(work._model)
+    user.session.select_items([(parts, 0)], False)
+    user.wait()
+    return user.views.inspector
+
+
+def test_the_sammon_map_says_review_until_the_user_gives_a_class(user):
+    inspect(user, *(Verdict("other", 0.5, "spiky", k < 2, False) for k in range(3)))
+    user.tab("Sammon")
+
+    def shown():
+        return [(each.text, each.alarming) for each in user.views.sammon.plot._labels]
+
+    assert shown() == [("0 review!", True), ("1 review!", True), ("2", False)]
+    user.click(user.views.class_keys.buttons["muscle"])
+    assert shown() == [("0", False), ("1 review!", True), ("2", False)]
+
+
+def test_negative_up_turns_the_inspectors_average_but_no_amplitude(user):
+    inspector = inspect(user)
+    is_turned = inspector.stack.curve.getViewBox().yInverted
+    user.choose(inspector.event_choice, "tone")
+    assert inspector.trials and not is_turned()
+    user.menu("Negative up")
+    assert is_turned()
+    user.choose(inspector.event_choice, "whole trace")
+    assert not is_turned()
+    user.choose(inspector.event_choice, "tone")
+    assert is_turned()
 
 
 def test_sixty_points_are_numbered_and_a_number_can_be_clicked(user):

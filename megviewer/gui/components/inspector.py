@@ -173,8 +173,8 @@ class Inspector(SteadyView):
                 except InputError as error:
                     remark = str(error)
                 else:
-                    power = parts.fit.shows_power
-                    return partial(plots.show_trials, stack, words, power, checked.get(mode))
+                    power, curves = parts.fit.shows_power, checked.get(mode)
+                    return partial(plots.show_trials, stack, words, power, parts.unsigned, curves)
             return partial(plots.show_segments, segment_stack(parts, k, task), remark)
 
         def failed(error: Exception) -> None:

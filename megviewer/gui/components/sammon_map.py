@@ -13,6 +13,7 @@ from megviewer.gui.widgets.heads import HeadItem, HeadPicture, component_picture
 from megviewer.gui.widgets.lasso import HELP, Lasso, nearest
 from megviewer.gui.widgets.point_labels import Label, LabelledPlot
 from megviewer.gui.widgets.steady import named
+from megviewer.gui.widgets.theme import Mark
 from megviewer.gui.widgets.view import Table
 from megviewer.signals.base import Array
 from megviewer.task import Task
@@ -60,11 +61,8 @@ class SammonView(MapView):
             self.plot.set_labels([])
             self.drop("heads")
             return
-        chosen = set(self.session.selection)
-        spots = [
-            mark.spot(item in chosen)
-            for item, mark in zip(pool.items, self.item_marks(), strict=True)
-        ]
+        chosen, marks = set(self.session.selection), self.item_marks()
+        spots = [mark.spot(item in chosen) for item, mark in zip(pool.items, marks, strict=True)]
         self.points.setData(
             [{"pos": at, **spot} for at, spot in zip(result.points.tolist(), spots, strict=True)]
         )
@@ -90,9 +88,11 @@ class SammonView(MapView):
             head.update()
         maps = f"; maps: {self._map_caption}" if self._heads else ""
         self.figure.setText(f"stress {result.stress:.4f}{maps}. {HELP}")
-        self._number(pool.items, result.points, [spot["size"] for spot in spots])
+        self._number(pool.items, marks, result.points, [spot["size"] for spot in spots])
 
-    def _number(self, items: "list[Item]", points: Array, sizes: list[Any]) -> None:
+    def _number(
+        self, items: "list[Item]", marks: list[Mark], points: Array, sizes: list[Any]
+    ) -> None:
         """In a pool, 2:5 is component 5 of the second decomposition in the list."""
         chosen, known = set(self.session.selection), self.session.decompositions
         places = {parts: f"{n}:" for n, parts in enumerate(known, 1)}
@@ -101,12 +101,15 @@ class SammonView(MapView):
         self.plot.set_labels(
             [
                 Label(
-                    f"{places.get(own, '') * several}{k}",
+                    f"{places.get(own, '') * several}{k}" + f" {mark.text}" * mark.awaits_review,
                     (x, y),
                     (head or size) / 2,
                     (own, k) in chosen,
+                    mark.awaits_review,
                 )
-                for (own, k), (x, y), size in zip(items, points.tolist(), sizes, strict=True)
+                for (own, k), mark, (x, y), size in zip(
+                    items, marks, points.tolist(), sizes, strict=True
+                )
             ]
         )
 

@@ -23,6 +23,7 @@ class StackPlots(QWidget):
         super().__init__()
         self.trials: TrialStack | None = None
         self.segments: SegmentStack | None = None
+        self._negative_up = self._has_sign = False
         self.caption = Lines(colour=look.faint)
         self.image = LowPlot(name="Image of the component's trials or segments")
         self.curve = LowPlot(name="Average or amplitude of the component")
@@ -37,8 +38,16 @@ class StackPlots(QWidget):
             plot.clear()
             plot.plotItem.setVisible(False)
 
+    def set_negative_up(self, negative_up: bool) -> None:
+        self._negative_up = negative_up
+        self._turn()
+
+    def _turn(self) -> None:
+        self.curve.invertY(self._negative_up and self._has_sign)
+
     def _begin(self, caption: str, rows: str, bottom: str, left: str, downwards: bool) -> None:
         self.clear(caption)
+        self._turn()
         self.image.name_axes("s", rows)
         self.image.invertY(downwards)
         self.curve.name_axes(bottom, left)
@@ -46,9 +55,10 @@ class StackPlots(QWidget):
             plot.plotItem.setVisible(True)
 
     def show_trials(
-        self, stack: "TrialStack", words: str, of_power: bool, curves: Array | None
+        self, stack: "TrialStack", words: str, of_power: bool, unsigned: bool, curves: Array | None
     ) -> None:
         """`curves` take the place of the mean and its band."""
+        self._has_sign = not of_power and not unsigned
         self._begin(f"{stack.n_trials} {words}", "trial", "s", "power" if of_power else "SD", False)
         self.trials, times = stack, stack.times
         self.image.picture(stack.trials, (times[0], times[-1]), (0, stack.n_trials), stack.limit)
@@ -68,6 +78,7 @@ class StackPlots(QWidget):
         )  # fmt: skip
         what = "Its amplitude" if stack.is_amplitude else "The whole trace"
         caption = f"{remark} {what}, in rows of {round(stack.seconds, 2):g} s".strip()
+        self._has_sign = False
         self._begin(caption, f"start ({unit})", unit, "RMS", True)
         self.segments, end = stack, total / size
         self.image.picture(stack.image, (0, stack.seconds), (0, end), stack.limit)

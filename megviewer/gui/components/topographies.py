@@ -116,12 +116,12 @@ class _Grid(Canvas):
     def _label(self, painter: QPainter, box: QRectF, k: int) -> None:
         """Where the class's name has no room, its symbol speaks for it."""
         mark, line, width = self.marks[k], box.height(), painter.fontMetrics().horizontalAdvance
-        symbol = 0.9 * line * (bool(mark.text) and mark.text != "review!")
-        short = f"{k}{' out' if k in self.removed else '!' * (mark.text == 'review!')}"
+        symbol = 0.9 * line * (bool(mark.text) and not mark.awaits_review)
+        short = f"{k}{' out' if k in self.removed else '!' * mark.awaits_review}"
         fitting = (t for t in (self._words(k), short) if width(t) + symbol <= box.width() - 2)
         text = next(fitting, str(k))
         left = box.center().x() - (width(text) + symbol) / 2
-        painter.setPen(QColor(look.alarm if mark.review and not mark.by_user else look.ink))
+        painter.setPen(QColor(look.alarm if mark.awaits_review else look.ink))
         painter.drawText(QPointF(left + symbol, box.top() + painter.fontMetrics().ascent()), text)
         if symbol:
             x = left + 0.35 * line

@@ -64,7 +64,11 @@ class Arrangement(QWidget):
         session.scanned.connect(self._show_scan)
         session.fitting.connect(self.show_components)
         self.method.picked.connect(self.show_method)
+        self.browser.viewing.adjusted.connect(self._share_polarity)
         self._opened()
+
+    def _share_polarity(self) -> None:
+        self.inspector.stack.set_negative_up(self.browser.viewport.negative_up)
 
     def _assemble(self) -> None:
         settings = self._session.preferences

@@ -25,6 +25,7 @@ class Label(NamedTuple):
     at: tuple[float, float]
     radius: float  # of what is drawn at the point, in pixels
     strong: bool
+    alarming: bool = False
 
 
 def place(points: Array, radii: Array, sizes: Array, room: Array, order: list[int]) -> Array:
@@ -80,7 +81,8 @@ class LabelledPlot(Plot):
         height = metrics.capHeight() + 3
         sizes = np.array([(metrics.horizontalAdvance(each.text) + 1, height) for each in labels])
         inside = np.flatnonzero(((points >= 0) & (points <= room)).all(axis=1)).tolist()
-        order = sorted(inside, key=lambda n: not labels[n].strong)[:_MOST_LABELS]
+        inside.sort(key=lambda n: (not labels[n].strong, not labels[n].alarming))
+        order = inside[:_MOST_LABELS]
         centres = place(points, np.array([each.radius for each in labels]), sizes, room, order)
         return {
             n: QRectF(*(centres[n] - sizes[n] / 2), *sizes[n])
@@ -103,6 +105,7 @@ class LabelledPlot(Plot):
         for n, box in boxes.items():
             label = self._labels[n]
             painter.fillRect(box, QColor(look.accent if label.strong else look.paper))
-            painter.setPen(QColor(look.paper if label.strong else look.ink))
+            ink = look.alarm if label.alarming else look.ink
+            painter.setPen(QColor(look.paper if label.strong else ink))
             flags = Qt.AlignmentFlag.AlignCenter | Qt.TextFlag.TextDontClip
             painter.drawText(box, flags, label.text)

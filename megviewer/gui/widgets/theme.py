@@ -110,6 +110,10 @@ class Mark(NamedTuple):
     share: float | None = None  # a labeller's probability, shown as the depth of the fill
 
     @property
+    def awaits_review(self) -> bool:
+        return self.review and not self.by_user
+
+    @property
     def text(self) -> str:
         return (
             self.name
