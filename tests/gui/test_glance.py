@@ -1,6 +1,7 @@
 """Components that can be judged at a glance, and a method panel that fits the file."""
 
 from dataclasses import replace
+from html import escape
 
 import numpy as np
 import pyqtgraph as pg
@@ -103,6 +104,18 @@ def test_the_sammon_map_says_review_until_the_user_gives_a_class(user):
     assert shown() == [("0 review!", True), ("1 review!", True), ("2", False)]
     user.click(user.views.class_keys.buttons["muscle"])
     assert shown() == [("0", False), ("1 review!", True), ("2", False)]
+
+
+def test_a_long_reason_is_whole_in_its_tip_and_in_a_tall_inspector(user):
+    reason = "<b>sharp</b>" + " and so on" * 12
+    inspector = inspect(user, *[Verdict("other", 0.5, reason, True, False)] * 3)
+    width = inspector.reason.fontMetrics().horizontalAdvance(inspector.reason.text()) // 4
+    inspector.reason.setFixedWidth(width)
+    line = inspector.fontMetrics().height()
+    inspector.resize(inspector.width(), 30 * line)
+    assert inspector.reason.is_cut and escape(reason) in inspector.reason.toolTip()
+    inspector.resize(inspector.width(), 60 * line)
+    assert not inspector.reason.is_cut
 
 
 def test_negative_up_turns_the_inspectors_average_but_no_amplitude(user):

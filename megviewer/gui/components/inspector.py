@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from megviewer.workspace.stacks import TrialStack
 
 _AVERAGE, _HELD_OUT, _REFITS = "mean ± 2 SD", "held out", "refits"
+# The reason's lines follow the view's height and not the text, so that the plots do not jump.
+_REASON_SHARE, _FEWEST_LINES, _MOST_LINES = 0.11, 3, 6
 
 
 class Inspector(SteadyView):
@@ -34,7 +36,7 @@ class Inspector(SteadyView):
         super().__init__(
             s, s.switched, s.selected, s.changed, s.described, s.surveyed, self._reference.changed
         )
-        self.heading, self.reason = Lines(bold=True), Lines(3, look.faint)
+        self.heading, self.reason = Lines(bold=True), Lines(_FEWEST_LINES, look.faint)
         self.opinion = Lines(2, look.faint)
         self.switch = ReferenceSwitch(self._reference, "Avg ref.")
         self.heads = HeadRow("Map of the component")
@@ -71,6 +73,10 @@ class Inspector(SteadyView):
     @property
     def trials(self) -> "TrialStack | None":
         return self.stack.trials
+
+    def resizeEvent(self, event: Any) -> None:
+        count = int(_REASON_SHARE * self.height() / self.fontMetrics().height())
+        self.reason.set_count(min(max(count, _FEWEST_LINES), _MOST_LINES))
 
     def forget(self) -> None:
         self._picked = None

@@ -62,18 +62,21 @@ class Lines(QLabel):
 
     def __init__(self, count: int = 1, colour: str | None = None, bold: bool = False) -> None:
         super().__init__()
-        self._count = count
         font = self.font() if bold else small_font()
         font.setBold(bold)
         self.setFont(font)
         self.setTextFormat(Qt.TextFormat.PlainText)
         self.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
-        self.setFixedHeight(count * self.fontMetrics().height())
+        self.set_count(count)
         if colour:
             palette = self.palette()
             palette.setColor(QPalette.ColorRole.WindowText, QColor(colour))
             self.setPalette(palette)
+
+    def set_count(self, count: int) -> None:
+        self._count = count
+        self.setFixedHeight(count * self.fontMetrics().height())
 
     def setText(self, text: str | None) -> None:
         super().setText(text)
