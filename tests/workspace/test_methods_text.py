@@ -1,6 +1,20 @@
 import html
 
+import numpy as np
+import pytest
+
+import megviewer
 from megviewer import __version__
+from megviewer.documents.exporting import rank_of
+from megviewer.task import QUIET
+from tests.planted import as_raw
+
+
+@pytest.mark.parametrize(("n", "size", "rank"), [(999, 1e-6, 3), (999, 0, 0), (3, 1e-6, 0)])
+def test_the_rank_ignores_offsets_and_is_zero_where_nothing_can_be_measured(n, size, rank):
+    rng = np.random.default_rng(0)
+    x = size * rng.random((8, 3)) @ rng.standard_normal((3, n)) + 0.1 * rng.random((8, 1))
+    assert rank_of(megviewer.open(as_raw(x))._model.state, QUIET) == rank
 
 
 def test_the_paragraph_says_what_a_reader_needs(short, tmp_path):
