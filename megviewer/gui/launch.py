@@ -22,6 +22,7 @@ def launch(
     gc.disable()  # it would slow the imports down; the window collects for itself
     from megviewer.gui import app
 
+    gc.freeze()  # modules stay to the end, so no collection need look through them
     if headless:
         return app.clean_offscreen(Path(tempfile.mkdtemp(prefix="megviewer-demo-")))
     return app.run(file, options, demo, lesson, **study)

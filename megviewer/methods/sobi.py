@@ -69,16 +69,18 @@ def lagged_covariances(data: Data, white: Whitener, lags: Array, task: Task) -> 
     step = max(min(data.signal.chunk_length, _WAITING_VALUES // n) // block, 1) * block
     runs = [(at, min(at + step, b)) for a, b in data.stretches.tolist() for at in range(a, b, step)]
     room = min(max(_WAITING_VALUES // (n * size), 1), len(pieces))
+    centre = white.forward @ white.mean
 
     def sums(group: Iterator[tuple[int, int]]) -> Array:
         total, filled = np.zeros((len(lags), n * n)), 0
         spectra = np.empty((n_bins, room, 2, n), np.float32)
         padded = np.empty((size, n), np.float32)
         for start, stop in group:
-            z = white.apply(data.signal.read(start, stop))
+            x = data.signal.read(start, stop)
             for at in range(0, stop - start, block):
-                own = z[:, at : at + block].T
-                padded[: len(own)], padded[len(own) :] = own, 0
+                own = x[:, at : at + block].T @ white.forward.T  # whitened, within the cache
+                np.subtract(own, centre, out=padded[: len(own)])
+                padded[len(own) :] = 0
                 spectrum = scipy.fft.rfft(padded, axis=0)
                 spectra[:, filled, 0], spectra[:, filled, 1] = spectrum.real, spectrum.imag
                 if not (filled := (filled + 1) % room):

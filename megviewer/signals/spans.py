@@ -54,9 +54,12 @@ def thinned(spans: Array, budget: int, piece: int) -> Array:
     total = int(np.diff(spans).sum())
     if total <= budget:
         return spans
-    pieces = np.array([(at, min(at + piece, b)) for a, b in spans for at in range(a, b, piece)])
-    count = max(len(pieces) * budget // total, 1)
-    return pieces[np.linspace(0, len(pieces) - 1, count).astype(int)]
+    before = np.r_[0, np.cumsum(-((spans[:, 0] - spans[:, 1]) // piece))]  # pieces, for each span
+    count = max(int(before[-1]) * budget // total, 1)
+    chosen = np.linspace(0, before[-1] - 1, count).astype(int)
+    own = np.searchsorted(before, chosen, "right") - 1
+    starts = spans[own, 0] + (chosen - before[own]) * piece
+    return np.c_[starts, np.minimum(starts + piece, spans[own, 1])]
 
 
 def merged(spans: Array, touching: bool = True) -> Array:
