@@ -118,7 +118,10 @@ def _samples(
         if offset is None:  # offsets go before float32 does, or they would use up its digits
             offset = part[:, :1] * [[trace.filters[0] is None] for trace in traces]
         into = x[:, start - extent[0] : stop - extent[0]]
-        np.subtract(part, offset, out=into, casting="unsafe")
+        if offset.any():
+            np.subtract(part, offset, out=into, casting="unsafe")
+        else:
+            into[:] = part
         nothing = np.broadcast_to(0.0, (signal.n_channels, stop - start))
         if source and (holes := source.restore(nothing, start)) is not nothing:
             holes = np.where(np.isfinite(holes), 0, np.nan)

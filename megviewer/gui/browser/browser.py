@@ -166,7 +166,10 @@ class Browser(View):
     def _listed(self, everything: "list[Derivation]") -> "list[Derivation]":
         view, line = self.viewport, self.fontMetrics().height()
         lines = self.channels.height() / line - 1.5
-        readable = rows.readable_count(everything, lines / _TIGHT_ROW, lines / _ROOMY_ROW)
+        room = lines / _TIGHT_ROW, lines / _ROOMY_ROW
+        _, readable = self._kept.get(
+            (id(everything), room), lambda: (everything, rows.readable_count(everything, *room))
+        )
         view.count = min(max(view.count, 0), len(everything))
         count = view.count or readable
         if count != self.viewing.count and view.first == self._scrolled[1]:

@@ -9,18 +9,28 @@ _LEVELS = 8  # of coverage in a pixel
 _MOST_COLOURS = 256 // (_LEVELS + 1)  # more than there are classes, sides and types
 
 
+def _most_overlapping(top: Array, bottom: Array, thickness: float) -> int:
+    """At most so many traces touch one pixel."""
+    firsts = np.sort(np.fmin.reduce(top, axis=1, initial=np.inf))
+    lasts = np.sort(np.fmax.reduce(bottom, axis=1, initial=-np.inf)) + thickness + 2
+    ended = np.searchsorted(lasts[np.isfinite(lasts)], firsts[np.isfinite(firsts)])
+    return int((np.arange(len(ended)) + 1 - ended).max(initial=0))
+
+
 def coverage(top: Array, bottom: Array, height: int, thickness: float) -> Array:
     """Rows × columns, 0 to _LEVELS: how much of each pixel the traces' vertical spans cover."""
     width = top.shape[1]
-    steps = np.zeros((height + 2) * width, np.int16)
+    # Bytes halve the work. A negative step wraps around, and the running sum still comes right.
+    kind = np.uint8 if _LEVELS * _most_overlapping(top, bottom, thickness) < 256 else np.uint16
+    steps = np.zeros((height + 2) * width, kind)
     columns = np.arange(width, dtype=np.int32)
-    for edge, sign in ((top - thickness / 2, 1), (bottom + thickness / 2, -1)):
+    for edge, apply in ((top - thickness / 2, np.add.at), (bottom + thickness / 2, np.subtract.at)):
         edge[np.isnan(edge)] = 0
         fine = (edge.clip(0, height, out=edge) * _LEVELS + 0.5).astype(np.int32)
         where = ((fine >> 3) * width + columns).ravel()
-        part = (fine & (_LEVELS - 1)).astype(np.int16).ravel()
-        np.add.at(steps, where, sign * (_LEVELS - part))
-        np.add.at(steps, where + width, sign * part)
+        part = (fine & (_LEVELS - 1)).astype(kind).ravel()
+        apply(steps, where, _LEVELS - part)
+        apply(steps, where + width, part)
     rows = steps.reshape(-1, width)[:height]
     # A running sum down the image, in strips so that each addition is one long vector.
     strip = 16
@@ -29,7 +39,7 @@ def coverage(top: Array, bottom: Array, height: int, thickness: float) -> Array:
         below += rows[offset - 1 :: strip][: len(below)]
     for start in range(strip, height, strip):
         rows[start : start + strip] += rows[start - 1]
-    return rows.clip(np.int16(0), np.int16(_LEVELS), out=rows).astype(np.uint8)
+    return np.minimum(rows, np.full(width, _LEVELS, kind), out=rows).astype(np.uint8, copy=False)
 
 
 class Inked:
