@@ -80,19 +80,18 @@ def mains() -> Iterator[Row]:
         return float(10 * np.log10(peak / background))
 
     with redirect_stdout(io.StringIO()):
-        (ours, cleaned), (theirs, (other, _)) = timed(
-            remove, lambda: dss_line(raw._data.T, 50, 1000, nremove=2), runs=3
+        (ours, cleaned), (theirs, (other, _)), (least, _) = timed(
+            remove,
+            lambda: dss_line(raw._data.T, 50, 1000, nremove=2),
+            lambda: (raw._data @ raw._data.T, raw._data.copy()),
         )
     a, b = left(cleaned), left(other.T)
+    title = "mains removal, 306 × 300,000"
+    peak = f"peak from {left(raw._data):+.0f} dB over background to {a:+.0f}"
     yield Row(
-        "mains removal, 306 × 300,000",
-        ours,
-        "meegkit dss_line",
-        theirs,
-        20,
-        f"peak from {left(raw._data):+.0f} dB over background to {a:+.0f}, against {b:+.0f}",
-        a < max(b, 0),
+        title, ours, "meegkit dss_line", theirs, 20, f"{peak}, against {b:+.0f}", a < max(b, 0)
     )
+    yield Row(title, ours, "only a covariance and a copy in NumPy", least, None, peak, a < 0)
     work, freqs = megviewer.open(raw), count(8, 0.3)
     work.decompose("jd", bias="band", freq=7)
     total, biased = np.cov(raw._data[:, :5000]), np.cov(raw._data[:, 5000:7000])

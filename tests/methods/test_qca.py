@@ -1,9 +1,13 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 import scipy.linalg
 
 import megviewer
+from megviewer.methods import quadratic
 from megviewer.methods.fourth_moments import FourthMoments
+from megviewer.task import QUIET
 from tests.planted import as_epochs, coloured, correlations, flat
 
 T = np.arange(300) / 300
@@ -134,7 +138,7 @@ def test_too_many_dimensions_are_refused(demo):
         megviewer.Workspace(demo.work()).decompose("qca", n_pcs=300)
 
 
-@pytest.mark.parametrize("size", [1, 2, 5, 6, 13])
+@pytest.mark.parametrize("size", [1, 2, 7, 8, 15])
 def test_fourth_moments_by_their_symmetry_equal_the_plain_sums(size):
     z = np.random.default_rng(size).standard_normal((size, 80), np.float32)
     products, sums = np.multiply(*z[np.array(np.triu_indices(size))]), FourthMoments(size)
@@ -142,3 +146,20 @@ def test_fourth_moments_by_their_symmetry_equal_the_plain_sums(size):
         sums.add(half)
         sums.settle()
     np.testing.assert_allclose(sums.total(), products @ products.T, atol=1e-3)
+
+
+@pytest.mark.parametrize("cores", [2, 16])
+def test_trials_shared_between_threads_are_each_summed_once(monkeypatch, cores):
+    monkeypatch.setattr("os.cpu_count", lambda: cores)
+    z = np.random.default_rng(0).standard_normal((7, 4, 30))
+
+    class InThrees(list):
+        white, length, task = SimpleNamespace(size=4), 30, QUIET
+
+        def batches(self):
+            return ((slice(at, at + 3), z[at : at + 3]) for at in (0, 3, 6))
+
+    total, halves = quadratic._summed_products(InThrees(z), 1)
+    products = np.multiply(*(z[:, rows] for rows in np.triu_indices(4)))
+    np.testing.assert_allclose(total, np.einsum("nat,nbt->ab", products, products), atol=1e-3)
+    np.testing.assert_allclose(halves, [products[k::2].sum(axis=0) for k in (0, 1)], atol=1e-5)
