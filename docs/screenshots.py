@@ -34,7 +34,7 @@ def take_all(recordings: Path) -> None:
         window.views.method.run()
         session.wait()
 
-    session.set_work(open_work(recordings / "clinical" / "SZ_sample4.edf"))
+    session.set_work(open_work(recordings / "clinical" / "SZ_sample1.edf"))
     take("read")
     session.set_work(open_work(eeglab))
     run("sobi")

@@ -124,7 +124,7 @@ _ALL = (
         ordered=False, searches=True,
     ),
     Method(
-        "artefacts", "Artefact search", "When you want JD's candidates for mains, eyes and heart.",
+        "artefacts", "JD candidates", "When you want JD's candidates for mains, eyes and heart.",
         Common, fit_candidates, _JD,
         "joint decorrelation biased in turn towards mains, eye and heart activity", _BY_JD,
         ordered=False, searches=True,

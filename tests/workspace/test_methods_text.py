@@ -51,7 +51,7 @@ def test_automatic_cleaning_is_called_automatic(short):
     short.clean()
     text = short.methods_text()
     assert "selected automatically" in text
-    assert not any(jargon in text for jargon in ("Artefact search", "Project out", "short_raw"))
+    assert not any(jargon in text for jargon in ("JD candidates", "Project out", "short_raw"))
 
 
 def test_nothing_is_counted_twice_or_described_as_it_later_became(short):
