@@ -14,7 +14,8 @@ from megviewer.wording import counted
 
 _COMMANDS = """commands:
   megviewer info FILE [--json]
-  megviewer clean FILE -o OUT [--remove ocular,cardiac,line] [--report OUT.html] [--overwrite]
+  megviewer clean FILE -o OUT [--remove ocular,cardiac,line|all] [--keep START STOP]
+                  [--report OUT.html] [--overwrite]
   megviewer page FILE -o OUT.png|.pdf|.svg [--start S] [--duration S] [--montage NAME]
                  [--identify] [--overwrite]
   megviewer apply RECIPE FILE... -o FOLDER [--jobs N] [--scheduler ADDRESS] [--overwrite]"""

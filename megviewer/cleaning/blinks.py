@@ -45,6 +45,11 @@ _BEFORE, _AFTER = 0.3, 0.5  # s around a peak, at least
 _FITTED = 0.15, 0.25  # s around a peak
 _FEWEST_TO_MENTION = 5
 _SURE = 0.9
+HIGHEST_EDGE = 1.0  # Hz; at 1.5 Hz, two thirds of one real recording's blinks were missed
+BENT = (
+    f"A high-pass above {HIGHEST_EDGE:g} Hz changes the shape of blinks, so they may be missed. "
+    "Clean first, and filter afterwards."
+)
 
 
 def _forehead(electrodes: Electrodes) -> Array | None:

@@ -26,7 +26,9 @@ class Options:
     latency: float | None = parameter(
         None, "number", "Latency", "When the average is fitted.", unit="s", blank="peak"
     )
-    pair: bool = parameter(False, "flag", "Bilateral pair", "Fit one dipole in each hemisphere.")
+    pair: bool = parameter(
+        False, "flag", "Bilateral pair", "Fit two dipoles, starting with one in each hemisphere."
+    )
 
 
 def _map(name: str, fit: DipoleFit, layout: Layout) -> Panel:

@@ -206,7 +206,7 @@ class Decomposition:
         ----------
         component : int
         pair : bool
-            Fit one dipole in each hemisphere.
+            Fit two dipoles, starting with one in each hemisphere.
         origin : (float, float, float), optional
             The sphere's centre in head coordinates, in metres. By default it is fitted.
 

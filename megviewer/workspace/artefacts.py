@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from megviewer.analysis.spectra import sample_of
+from megviewer.cleaning.blinks import BENT
 from megviewer.cleaning.classes import ARTEFACTS
 from megviewer.cleaning.drift import HIGHEST_EDGE, SLOW_RATE, safe_edge
 from megviewer.cleaning.harm import TAKEN_BACK
@@ -86,6 +87,10 @@ class Artefacts:
         """Sure artefacts that were not asked for."""
         return [k for k in _sure(self.parts, self.suggestions, [ALL]) if k not in self.components]
 
+    @property
+    def _caveats(self) -> list[str]:
+        return [BENT] * (BENT in self.parts.fit.notes and "ocular" in _named(self.wanted))
+
     def _names(self, components: Iterable[int]) -> str:
         return ", ".join(dict.fromkeys(self.suggestions[k].name for k in components))
 
@@ -105,7 +110,7 @@ class Artefacts:
         if doubted := [k for k in self.review if k not in harmful]:
             numbers = ", ".join(f"#{k}" for k in doubted)
             sentences.append(f"Review {numbers}: not selected, since it may be brain.")
-        return " ".join(sentences)
+        return " ".join(sentences + self._caveats)
 
     def describe(self) -> list[str]:
         suggestions, lines = self.suggestions, []
@@ -118,9 +123,8 @@ class Artefacts:
             f'left unless remove is "{suggestions[k].name}": component {k}: {suggestions[k].reason}'
             for k in self._unasked
         ]
-        return lines + [
-            f"kept for review: component {k}: {suggestions[k].reason}" for k in self.review
-        ]
+        lines += [f"kept for review: component {k}: {suggestions[k].reason}" for k in self.review]
+        return lines + self._caveats
 
 
 def _named(classes: Iterable[str]) -> tuple[str, ...]:

@@ -30,7 +30,7 @@ _OPINIONS: WeakKeyDictionary[Fitted, Cache[Opinion]] = WeakKeyDictionary()
 def _scalp_columns(parts: Fitted, recording: Recording) -> Array:
     """The fitted channels that make the labeller's map. Its refusals are raised."""
     if parts.method.searches:
-        raise InputError("the artefact search judges its own candidates")
+        raise InputError("the artefact finder judges its own candidates")
     if not np.isin(recording.types[parts.rows], _WITNESS_TYPES).all():
         raise InputError("it knows only scalp EEG")
     if parts.unsigned or parts.method.single_channel:

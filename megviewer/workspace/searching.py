@@ -260,6 +260,8 @@ def search(state: State, method: Method, values: Mapping[str, Any], task: Task) 
     if not (with_eyes := blinks.can_judge_blinks(run.ground.electrodes)):
         for finding in _doubted_together(list(run.by_candidates())):
             run.take(finding)
+    elif state.passband()[0] > blinks.HIGHEST_EDGE:
+        run.notes.append(blinks.BENT)
     run.seek_events(with_eyes)
     run.seek(muscle.find_steady)
     run.seek(wander.find_drift)

@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QLabel
 
 import megviewer
 from megviewer.gui.browser import painting
+from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.theme import look, style_of
 from tests.gui.test_reading import ink, on_trace, show
 from tests.gui.test_view_follows import noise
@@ -199,3 +200,24 @@ def test_found_events_have_their_class_colour_and_the_panel_names_its_method(use
     assert user.views.browser.channels.marks.colours["blink"] == style_of("ocular", ()).colour
     user.window.choose_method("ica")
     assert user.views.method.other.currentText() == "ICA"
+
+
+def test_only_views_with_a_table_are_offered_as_one(user, small_file, monkeypatch):
+    offered = []
+    monkeypatch.setattr(dialogs, "ask_item", lambda _, text, items: offered.extend(items))
+    user.open(small_file)
+    user.layout("Decompose")
+    user.menu("Table…")
+    assert "No view on show has a table" in user.notice and not offered
+    user.run("sobi")
+    user.menu("Table…")
+    assert offered and not {"Traces", "Topographies"} & set(offered)
+
+
+def test_another_methods_fit_leaves_the_sliders_alone(user, small_file):
+    user.open(small_file)
+    user.layout("Decompose")
+    sliders = user.views.method.form.sliders.values()
+    before = [slider.value() for slider in sliders]
+    user.keys("Ctrl+F")
+    assert user.session.parts and [slider.value() for slider in sliders] == before

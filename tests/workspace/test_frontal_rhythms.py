@@ -31,3 +31,10 @@ def test_a_rhythm_stays(times):
 def test_at_a_blinks_uneven_pace_the_same_waves_go():
     said, change = cleaned(np.array([1, 2.5, 6, 7.2, 11, 14.5, 16, 18.5, 22, 27]))
     assert change > 0.9 and "10 blinks" in said
+
+
+@pytest.mark.parametrize("edge, is_said", [(1, False), (2, True)])
+def test_a_high_pass_that_bends_blinks_is_named(edge, is_said):
+    work = megviewer.open(planted_eeg("blinks", "alpha", seconds=12)[0])
+    work.filter(edge, None)
+    assert ("changes the shape of blinks" in "\n".join(work.clean())) == is_said

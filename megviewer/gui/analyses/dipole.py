@@ -59,7 +59,11 @@ class DipoleView(View):
         self.result: DipoleFit | DipoleComparison | None = None
         self._own: Cache[DipoleFit] = Cache(1)  # another latency does not change it
         self._latency_of: Any = None
-        self.pair = check("Bilateral pair", "Fit one dipole in each hemisphere.", self.invalidate)
+        self.pair = check(
+            "Bilateral pair",
+            "Fit two dipoles, starting with one in each hemisphere.",
+            self.invalidate,
+        )
         self.beside = check(
             "Beside the sensor average",
             "Also fit the event average of the unseparated channels. It needs events.",

@@ -72,7 +72,7 @@ class Details(SteadyView):
         elif item and "singular spectrum" in curves:
             spectrum, change = self._use(
                 ("Singular spectrum", "dimension", "dB"),
-                ("It has converged where this levels off", "window (s)", "log change"),
+                ("Converged where it is level", "window (s)", "log change"),
             )
             values, (sizes, errors) = curves["singular spectrum"], curves["window convergence"]
             spectrum.curve(np.arange(len(values)), decibels(values**2), look.accent)

@@ -188,7 +188,7 @@ class MethodPanel(SteadyView):
         self.run_button.setEnabled(self.session.work is not None)
         self.more_button.setEnabled(parts is not None and parts.setting("bias") == "spans")
         self._forms.offer(self.method)
-        if parts is not None:
+        if parts is not None and parts.method.name == self.method:
             self.form.place_sliders({"n_components": len(parts), **parts.fit.chosen})
         if self.session.work is not None and self.form.problem.isHidden():
             self._look_ahead()

@@ -38,7 +38,7 @@ def _file_actions(w: Workbench) -> list[Action]:
         Action("File/Export", "Recipe…", "The steps as JSON, for megviewer apply.", files.save_recipe, (), opened),
         Action("File/Export", "MNE ICA…", "The decomposition as an -ica.fif file.", files.save_ica, (), fitted),
         Action("File/Export", "Component's average…", "Its event average as an -ave.fif file.", files.save_average, (), fitted),
-        Action("File/Export", "Table…", "What a view shows, as CSV.", lambda: w.export_view(files.save_table), (), opened),
+        Action("File/Export", "Table…", "What a view shows, as CSV.", lambda: w.export_view(files.save_table, as_table=True), (), opened),
         Action("File/Export", "Picture…", "A view as PNG or SVG.", lambda: w.export_view(files.save_picture), (), opened),
         Action("File", "Copy as Python", "A script that repeats this work.", files.copy_python, (), opened),
         Action("File", "Copy the methods paragraph", "What was done, in words for a paper.", files.copy_methods, (), opened),

@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QAbstractSlider, QMainWindow
 from megviewer import log_file
 from megviewer.assets import data_folder
 from megviewer.demos.lessons import lesson_named
+from megviewer.errors import InputError
 from megviewer.gui.browser.screen import Calibration
 from megviewer.gui.core.session import Session
 from megviewer.gui.shell.arrangement import Arrangement
@@ -126,12 +127,14 @@ class Workbench(QMainWindow):
         self.tools[title].show()
         self.tools[title].raise_()
 
-    def export_view(self, save: Callable[[View], None]) -> None:
+    def export_view(self, save: Callable[[View], None], as_table: bool = False) -> None:
         views = {
             view.title: view
             for view in [*self.views.exportable, *(tool.view for tool in self.tools.values())]
-            if view.isVisible()
+            if view.isVisible() and not (as_table and view.table() is None)
         }
+        if as_table and not views:
+            raise InputError("No view on show has a table. Fit components, or open an analysis.")
         if title := dialogs.ask_item(self, "Which of the views on show?", list(views)):
             save(views[title])
 

@@ -176,7 +176,7 @@ class StudyMap(View):
             if found and self._pointed == near[0]:
                 picture, freqs, power = found
                 shown = (freqs > 0) & (freqs <= _TOP_HZ)
-                self.about.setText(f"Component {k} of {study.names[n]}  {mark.text}")
+                self.about.setText(f"{study.names[n]}: component {k}  {mark.text}")
                 self.head.show_pictures([(picture.layout.kind, picture)])
                 self.spectrum.clear()
                 self.spectrum.curve(freqs[shown], decibels(power[shown]), look.accent)
