@@ -209,10 +209,13 @@ class Buffered(Derived):
         self._size = min(size or parent.block_length, parent.block_length)
         self._identity = object()
 
+    def _compute(self, start: int, stop: int) -> Array:
+        return self.parent.read(start, stop)
+
     def _block(self, index: int) -> Array:
         start = index * self._size
         stop = min(start + self._size, self.n_samples)
-        return _BLOCKS.get((self._identity, index), lambda: self.parent.read(start, stop))
+        return _BLOCKS.get((self._identity, index), lambda: self._compute(start, stop))
 
     def read(self, start: int, stop: int) -> Array:
         return join_blocks(self._block, self._size, start, stop)

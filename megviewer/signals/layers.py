@@ -10,6 +10,7 @@ import numpy as np
 
 from megviewer.signals.base import Array, Buffered, Derived, Picked, Signal
 from megviewer.signals.filters import Band
+from megviewer.signals.rereading import Reads
 from megviewer.signals.shielding import NO_HOLES
 from megviewer.signals.spatial import NO_DELAY, Delays, Replaced, Without, back_projected
 from megviewer.signals.subtraction import Subtraction
@@ -20,50 +21,62 @@ T = TypeVar("T")
 # A filter on buffered blocks needs one more block either side, and the next filter one more
 # again. Above this depth a layer is read directly, with only the margin that the filter needs.
 _BUFFERED_DEPTH = 3
-# Each layer takes about a dozen of Python's 1,000 stack frames, and a new thread has a new stack.
-_LAYERS_A_STACK = 24
-_LAST_READ = threading.local()
+# A layer can take 40 of Python's 1,000 stack frames, and a new thread has a new stack.
+_LAYERS_A_STACK = 12
+_UNDER_WAY = threading.local()
+
+
+def _within(reads: Reads | None, function: Callable[..., T], *arguments: Any) -> T:
+    former, _UNDER_WAY.reads = getattr(_UNDER_WAY, "reads", None), reads
+    try:
+        return function(*arguments)
+    finally:
+        _UNDER_WAY.reads = former
 
 
 class _Direct(Derived):
-    """A step reads its input twice in a row, so the last read is kept; so is the mean."""
+    """It is read with just the margins that the step above needs. Its mean is kept."""
 
     def __init__(self, parent: Signal, depth: int) -> None:
         super().__init__(parent)
         self._new_stack = depth % _LAYERS_A_STACK == 0
-        self._identity = object()
         self._mean: Array | None = None
 
-    def _call(self, function: Callable[..., T], *arguments: Any) -> T:
+    def _call(self, reads: Reads | None, function: Callable[..., T], *arguments: Any) -> T:
         if not self._new_stack:
-            return function(*arguments)
+            return _within(reads, function, *arguments)
         with ThreadPoolExecutor(1, "megviewer layers") as pool:
-            return pool.submit(function, *arguments).result()
+            return pool.submit(_within, reads, function, *arguments).result()
+
+    def afresh(self, start: int, stop: int) -> Array:
+        return self._call(Reads(), self.parent.read, start, stop)
 
     def read(self, start: int, stop: int) -> Array:
-        owner, first, x = getattr(_LAST_READ, "value", (None, 0, np.empty((0, 0))))
-        if owner is not self._identity or start < first or stop > first + x.shape[1]:
-            first, x = start, self._call(self.parent.read, start, stop)
-            _LAST_READ.value = self._identity, first, x
-        return x[:, start - first : stop - first]
+        if (reads := getattr(_UNDER_WAY, "reads", None)) is None or start == stop:
+            return self.afresh(start, stop)
+        return reads.read(self, partial(self._call, reads, self.parent.read), start, stop)
 
     def mean(self, task: Task = QUIET) -> Array:
         if self._mean is None:
-            self._mean = self._call(self.parent.mean, task)
+            self._mean = self._call(None, self.parent.mean, task)
         return self._mean
 
 
 class _Layer(Buffered):
     def __init__(self, computed: Signal, depth: int) -> None:
-        super().__init__(_Direct(computed, depth))
+        self.direct = _Direct(computed, depth)
+        super().__init__(self.direct)
         self.computed, self.depth = computed, depth
+
+    def _compute(self, start: int, stop: int) -> Array:
+        return self.direct.afresh(start, stop)
 
 
 def _input(signal: Signal) -> tuple[Signal, int]:
     """What the next layer reads, and that layer's depth."""
     if not isinstance(signal, _Layer):
         return signal, 1
-    return signal if signal.depth <= _BUFFERED_DEPTH else signal.parent, signal.depth + 1
+    return signal if signal.depth <= _BUFFERED_DEPTH else signal.direct, signal.depth + 1
 
 
 def changed(signal: Signal, rows: Array, change: Callable[[Signal], Signal]) -> Signal:

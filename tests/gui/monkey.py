@@ -108,6 +108,7 @@ class Monkey:
         for step in self.pick(_ERRANDS):
             self.user.window.menus.update()
             if step is None:
+                self.user.views.browser.player.stop()
                 self.user.session.wait(300)
             elif step == "SOM":
                 self.user.window.menus.named["Classify"].trigger()

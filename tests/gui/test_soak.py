@@ -87,6 +87,7 @@ def test_random_use_leaves_nothing_behind(user, tmp_path, monkeypatch, recording
         monkey.act()
         QTest.qWait(int(rng.choice([0, 5, 40])))
         if rng.random() < 0.1:
+            user.views.browser.player.stop()  # or the wait would last to the recording's end
             user.session.wait(300)
         if done % (ACTIONS // (20 if IS_LONG else 2)) == 0:
             rests.append(at_rest(user, monkey, files[0]))
