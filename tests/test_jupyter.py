@@ -56,5 +56,7 @@ timer.start(20)
     assert "•" in cell("print(window.windowTitle())")
     cell("window.menus.named['Undo'].trigger()")
     assert cell("print('work.filter(' in work.to_python())") == "False"
+    for _ in range(100):  # left to itself, the kernel loses about one such cell in 40
+        cell("pass")
     assert cell("window.close(); del window") == ""
     assert cell("again = megviewer.show(work); print(again is work)") == "True"

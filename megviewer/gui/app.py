@@ -2,6 +2,7 @@
 
 import os
 import sys
+from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +19,7 @@ if TYPE_CHECKING:
     from megviewer.workspace.work import Work
 
 _ALIVE: list[Any] = []  # the application, and windows that a script has opened
-_DIALOG_POLL_MS = 200
+_DIALOG_POLL_MS = _KERNEL_TURN_MS = 200
 
 
 class Application(QApplication):
@@ -88,6 +89,25 @@ def run(
     return code
 
 
+@cache
+def _keep_answering(shell: Any) -> QTimer:
+    """ipykernel 7 can enter Qt's loop with a cell half received, and stay there until the next.
+
+    Our short turns between threads make that likelier. So the loop is left now and then; the
+    kernel does what is waiting, and enters it again.
+    """
+
+    def leave() -> None:
+        app = getattr(getattr(shell, "kernel", None), "app", None)
+        if (loop := getattr(app, "qt_event_loop", None)) is not None:
+            loop.quit()
+
+    timer = QTimer(application())
+    timer.timeout.connect(leave)
+    timer.start(_KERNEL_TURN_MS)
+    return timer
+
+
 def show_work(work: "Work", block: bool | None) -> None:
     application()
     window = Window(ask_on_close=False)
@@ -99,6 +119,7 @@ def show_work(work: "Work", block: bool | None) -> None:
     shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
     if shell is not None and not block:
         shell.enable_gui("qt")
+        _keep_answering(shell)
     elif block is not False:
         loop = QEventLoop()
         window.closed.connect(loop.quit)
