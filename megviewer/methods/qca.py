@@ -126,7 +126,7 @@ def fit_qca(data: Data, record: QcaParameters, task: Task) -> Fit:
     default = min(_PAPER_DIMENSIONS, max(int(np.sqrt(independent / _SAMPLES_PER_PRODUCT)), 2))
     size = min(record.n_pcs or max(default, asked), white.size)
     n_products = size * (size + 1) // 2
-    require_memory(n_products * (40 * n_products + 40 * cut.length), "Lower n_pcs.", "n_pcs")
+    require_memory(n_products * (72 * n_products + 40 * cut.length), "Lower n_pcs.", "n_pcs")
     white, leads, n_faint = cut_sparing_faint(cut.data, white, size, task)
     if n_faint:
         notes += (f"Faint directions kept from below the PCA cut: {n_faint}.",)

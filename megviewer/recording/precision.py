@@ -20,7 +20,7 @@ def _integer_steps(x: Array) -> Array:
     """For each channel, the step of the lattice that its values lie on; 0 if there is none."""
     gaps = np.diff(np.sort(x, axis=1), axis=1)
     tiny = 1e-12 * np.abs(x).max(axis=1, keepdims=True)
-    step = np.where(gaps > tiny, gaps, np.inf).min(axis=1, keepdims=True)
+    step = np.where(gaps > tiny, gaps, np.inf).min(axis=1, keepdims=True, initial=np.inf)
     multiples = gaps / step
     counted = (multiples > 0.5) & (multiples < 40)
     off = np.abs(multiples - np.round(multiples)) > 0.02

@@ -37,6 +37,7 @@ _ERRANDS = [
     ["Open study…", None, "Fit all recordings", "Stop fitting"],
     ["Open study…", None, "Fit all recordings", None, "Next recording", None, "Accept, and go on"],
     ["Find artefacts", None, "SOM", None, "Spread labels on the SOM"],
+    ["Examples", None, "Find more like these"],
 ]
 
 
@@ -113,6 +114,9 @@ class Monkey:
             elif step == "SOM":
                 self.user.window.menus.named["Classify"].trigger()
                 self.user.views.maps.setCurrentWidget(self.user.views.som)
+            elif step == "Examples":
+                self.user.views.method.choose("jd", {"bias": "spans", "spans": [(1, 2), (4, 5)]})
+                self.user.views.method.run()
             elif (action := self.actions[named[step]]).isEnabled():
                 self.done.add(named[step])
                 action.trigger()

@@ -9,6 +9,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QLabel
 
 import megviewer
+from megviewer.demos.lessons import lessons
 from megviewer.gui.browser import painting
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.theme import look, style_of
@@ -221,3 +222,15 @@ def test_another_methods_fit_leaves_the_sliders_alone(user, small_file):
     before = [slider.value() for slider in sliders]
     user.keys("Ctrl+F")
     assert user.session.parts and [slider.value() for slider in sliders] == before
+
+
+def test_a_lessons_truth_keeps_its_time_axis_after_a_resampling(user):
+    lesson = next(each for each in lessons().values() if each.pages[0].truth)
+    user.window.start_lesson(lesson.name)
+    user.wait()
+    panel = user.views.lesson
+    before = panel.plot.listDataItems()[0].getData()[0].copy()
+    user.script.resample(2 * user.work.state.signal.sfreq)
+    panel.invalidate()
+    user.wait()
+    np.testing.assert_array_equal(panel.plot.listDataItems()[0].getData()[0], before)

@@ -169,3 +169,11 @@ def test_a_full_disk_or_a_cancel_leaves_the_old_file(tmp_path, ending, failure, 
 def test_a_target_that_makes_no_sense(tmp_path, name, word):
     with pytest.raises(InputError, match=word):
         megviewer.open(small_eeg()).export(tmp_path / name)
+
+
+@pytest.mark.parametrize("left", [1, 2, 3])
+def test_a_recording_that_is_bad_but_for_a_few_samples_can_be_exported(tmp_path, left):
+    work = megviewer.open(as_raw(np.random.default_rng(0).standard_normal((3, 400))))
+    work.mark_span(0, (400 - left) / 200)
+    work.export(tmp_path / "x_raw.fif")
+    assert mne.io.read_raw(tmp_path / "x_raw.fif").n_times == 400

@@ -164,11 +164,11 @@ class LessonPanel(SteadyView):
         self.source.setVisible(len(matches) > 1 and self.truth.isChecked())
         self.plot.clear()
         self.plot.heading("This step plants nothing to compare with.")
-        if match is not None and self.played is not None:
-            sfreq = self.played.work.state.signal.sfreq
+        if match is not None and self.played is not None and self.played.parts is not None:
+            sfreq = self.played.parts.state.signal.sfreq  # the user may have resampled since
             length = round(4 * sfreq)
             start = max(int(np.abs(match.truth[length : 3 * length]).argmax()) + length // 2, 0)
-            shown = np.arange(start, start + length)
+            shown = np.arange(len(match.truth))[: start + length][-length:]
             self.plot.heading(
                 f"truth (orange), component {match.component}: r = {match.correlation:.2f}"
             )
