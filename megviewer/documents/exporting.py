@@ -1,6 +1,5 @@
 """Exports of a state: cleaned data, an MNE ICA, averages and the component table."""
 
-import warnings
 from pathlib import Path
 from typing import Any
 
@@ -94,11 +93,14 @@ def save_mne(state: State, item: Any, path: Path) -> None:
         item.save(scratch, verbose="error")
 
 
-def export_ica(state: State, parts: Fitted, path: Path, task: Task = QUIET) -> None:
-    """Its `apply`, on the data that `parts` was fitted on, removes what was removed here."""
+def _effects_of(state: State, parts: Fitted) -> list[Any]:
+    return [e for e in state.effects if e.removal and e.removal.parts == parts.number]
+
+
+def ica_losses(state: State, parts: Fitted) -> list[str]:
+    """What an MNE ICA would do otherwise. What it cannot do at all is refused."""
     require_square(len(parts.rows), "An MNE ICA", "Export the cleaned data instead.")
-    effects = [e for e in state.effects if e.removal and e.removal.parts == parts.number]
-    own = [e.removal for e in effects if e.removal]
+    own = [e.removal for e in _effects_of(state, parts)]
     if parts.unsigned or any(band != WHOLE for step in own for band in step.bands):
         raise InputError(
             "An MNE ICA can only remove whole spatial components, so time shifts and removal "
@@ -106,13 +108,17 @@ def export_ica(state: State, parts: Fitted, path: Path, task: Task = QUIET) -> N
         )
     if any(step.keep for step in own):
         raise InputError("Keep-only cannot be written as an MNE ICA. Export the data instead.")
-    if any(step.sparing for step in own):
-        warnings.warn(
-            "An MNE ICA removes its components throughout, where they were removed here only "
-            "while they lasted. Export the cleaned data to get exactly these.",
-            stacklevel=3,
-        )
-    excluded = sorted({k for step in own for k in step.components})
+    throughout = (
+        "An MNE ICA removes its components throughout, where they were removed here only "
+        "while they lasted. Export the cleaned data to get exactly these."
+    )
+    return [throughout] * any(step.sparing for step in own)
+
+
+def export_ica(state: State, parts: Fitted, path: Path, task: Task = QUIET) -> None:
+    """Its `apply`, on the data that `parts` was fitted on, removes what was removed here."""
+    effects = _effects_of(state, parts)
+    excluded = sorted({k for e in effects for k in e.removal.components})
     info = mne.pick_info(state.current_info(), parts.rows, verbose="error")
     with info._unlock():
         info["projs"], info["bads"] = [], []

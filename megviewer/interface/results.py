@@ -1,5 +1,6 @@
 """The calls of `Workspace` that give results and write files."""
 
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -70,7 +71,10 @@ class Results(Handle):
         path : path
             Ending in -ica.fif.
         """
-        exporting.export_ica(self._model.state, self._own(parts), as_path(path))
+        state, own = self._model.state, self._own(parts)
+        for loss in exporting.ica_losses(state, own):
+            warnings.warn(loss, stacklevel=2)
+        exporting.export_ica(state, own, as_path(path))
 
     def export_table(self, parts: Decomposition, path: PathLike) -> None:
         """Write a CSV table with each component's score, variance, peak (Hz), class and reason.

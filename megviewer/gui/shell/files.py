@@ -287,13 +287,15 @@ class Files(QObject):
         self.saves.write(self._target("Save the page", "_page.pdf", _PAGES), write)
 
     def save_ica(self) -> None:
-        from megviewer.documents.exporting import export_ica
+        from megviewer.documents.exporting import export_ica, ica_losses
 
         if (parts := self._session.parts) is not None:
             state = self._work.state
-            self.saves.write(
+            self.saves.write_unless_lossy(
                 self._target("Save as an MNE ICA", "-ica.fif", {".fif": "MNE ICA"}),
+                lambda *_: ica_losses(state, parts),
                 lambda to, task: export_ica(state, parts, to, task),
+                lambda: None,
             )
 
     def save_average(self) -> None:
