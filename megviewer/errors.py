@@ -12,5 +12,9 @@ class InputError(ValueError):
         self.choices = choices or {}  # where the file sets the parameter's values: label → value
 
 
+class SourceChanged(InputError):
+    """A file no longer holds the recording that the work was done on."""
+
+
 class Cancelled(Exception):
     """The user stopped a running task."""

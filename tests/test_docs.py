@@ -37,7 +37,7 @@ def test_the_study_example_runs(tmp_path, monkeypatch, on_threads):
 
 
 def test_the_recipe_example_runs(tmp_path):
-    (tmp_path / "r.json").write_text(blocks("files.md", "json")[0])
+    (tmp_path / "r.json").write_text(blocks("workspaces.md", "json")[0])
     work = megviewer.open(small_eeg())
     recipe.follow(work._model, recipe.read_recipe(tmp_path / "r.json"))
     assert len(work._model.state.effects) == 3
