@@ -7,15 +7,17 @@ import sys
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mne
+import numpy as np
 
 import megviewer
 from benchmarks.people import TUNED_ON
 from megviewer.cleaning.classes import ARTEFACTS, OTHER
 from megviewer.cleaning.opinion import LABELLER_SURE, family
 from megviewer.cleaning.suggestion import SURE, Suggestion
+from megviewer.signals.base import Array
 
 RECORDINGS = Path(__file__).resolve().parents[2] / "shared" / "recordings"
 FILES = ("motor-imagery/*.edf", "clinical/*.edf", "arithmetic/*.edf", "headset/*.csv")
@@ -39,8 +41,12 @@ class Judged(NamedTuple):
         return max(self.own.probabilities.items(), key=lambda item: item[1])
 
 
+def _opened(path: Path) -> Any:
+    return megviewer.open(path, **({"sfreq": 128, "unit": "uV"} if path.suffix == ".csv" else {}))
+
+
 def judge(path: Path) -> list[Judged]:
-    work = megviewer.open(path, **({"sfreq": 128, "unit": "uV"} if path.suffix == ".csv" else {}))
+    work = _opened(path)
     return [
         Judged(path, title, k, own)
         for title, (method, options) in METHODS.items()
@@ -57,6 +63,42 @@ def agreement(judged: Iterable[Judged]) -> list[str]:
         sure = [e for e in both if e.theirs[0] == name and e.theirs[1] >= LABELLER_SURE]
         cells.append(f"{sum(family(each.own.name) == name for each in sure)} of {len(sure)}")
     return cells
+
+
+def scaled_as_in_eeglab(ica: Any) -> Any:
+    """A copy whose maps have an RMS of 1, as those that ICLabel learnt from."""
+    scaled = ica.copy()
+    scaled.unmixing_matrix_ *= np.sqrt((ica.get_components() ** 2).mean(axis=0))[:, None]
+    scaled._update_mixing_matrix()
+    return scaled
+
+
+def beside_peer(path: Path) -> Array:
+    """For one ICA: ours, and mne-icalabel's on EEGLAB's scale and on its own."""
+    from mne_icalabel.iclabel import iclabel_label_components
+
+    raw = _opened(path).to_mne().pick("eeg", exclude="bads")
+    raw.pick([each["ch_name"] for each in raw.info["chs"] if np.nan_to_num(each["loc"][:3]).any()])
+    raw.filter(1, 100 if raw.info["sfreq"] > 200 else None).set_eeg_reference()
+    options = {"ortho": False, "extended": True}
+    count = min(len(raw.ch_names) - 1, 20)
+    ica = mne.preprocessing.ICA(count, method="picard", fit_params=options, rng=0).fit(raw)
+    ours = megviewer.open(raw).import_ica(ica).suggestions
+    theirs = [
+        iclabel_label_components(raw, each, backend="onnx")
+        for each in (scaled_as_in_eeglab(ica), ica)
+    ]
+    return np.array([[list(each.probabilities.values()) for each in ours], *theirs])
+
+
+def peer_agreement(paths: Iterable[Path]) -> None:
+    ours, *theirs = np.concatenate([beside_peer(path) for path in paths], axis=1)
+    print(f"\nThe largest difference from mne-icalabel in each of {len(ours)} components:")
+    print("| the peer's ICA | median | 95th percentile | largest | same likeliest class |")
+    for title, own in zip(("scaled as in EEGLAB", "as MNE leaves it"), theirs, strict=True):
+        apart = np.percentile(np.abs(ours - own).max(axis=1), [50, 95, 100])
+        same = np.mean(ours.argmax(axis=1) == own.argmax(axis=1))
+        print("|", " | ".join([title, *(f"{each:.3f}" for each in apart), f"{same:.0%}"]), "|")
 
 
 def main(folder: Path) -> None:
@@ -82,6 +124,7 @@ def main(folder: Path) -> None:
         if has_pathology and own.name in set(ARTEFACTS) - {"line"} and own.confidence >= SURE:
             files = "tuning" if path.stem in TUNED_ON else "held out"
             print(f"  {files}: {path.stem}, {method} {k}: {own.name}: {own.reason}")
+    peer_agreement(dict.fromkeys(each.path for each in judged if each.own.probabilities))
 
 
 if __name__ == "__main__":

@@ -72,7 +72,8 @@ def _ask(parts: Fitted, recording: Recording, task: Task) -> Opinion:
     columns, state = _scalp_columns(parts, recording), parts.state
     sfreq, (low, high) = state.signal.sfreq, iclabel.BAND
     # An edge that the data have already would be made steeper by a second filter.
-    has_low, has_high = state.current_info()["highpass"] >= low, state.passband()[1] <= high
+    info = state.current_info()
+    has_low, has_high = info["highpass"] >= low, min(info["lowpass"], sfreq / 2) <= high
     band = None if has_low else low, None if has_high else high
     signal = fitted_signal(state, parts.rows, band, task)
     stretches = usable_stretches(state, parts.rows, task)
@@ -84,13 +85,12 @@ def _ask(parts: Fitted, recording: Recording, task: Task) -> Opinion:
     count = sum(piece.shape[1] for piece in pieces)
     if has_low:  # by the header's word, which leaves offsets possible
         pieces = [piece - piece.mean(axis=1, keepdims=True) for piece in pieces]
-    # A new reference changes a component's map, and not its trace. As in mne-icalabel, each trace
-    # has the size of the average-referenced data in µV.
-    size = 1e6 * np.sqrt(sum(piece[columns].var(axis=0).sum() for piece in pieces) / count)
+    # A new reference changes a component's map, and not its trace.
     maps = parts.patterns[columns] - parts.patterns[columns].mean(axis=0)
-    traces = [parts.filters @ piece for piece in pieces]
-    own_size = np.sqrt(sum((each**2).sum(axis=1, keepdims=True) for each in traces) / count)
-    traces = [size * each / np.maximum(own_size, 1e-300) for each in traces]
+    # The network's spectrum depends on a trace's size. It learnt from EEGLAB's components, whose
+    # maps have an RMS of 1 (`eeg_checkset`), so that a trace is its RMS over the scalp in µV.
+    size = 1e6 * np.sqrt((maps**2).mean(axis=0))[:, None]
+    traces = [size * (parts.filters @ piece) for piece in pieces]
     places = sensor_positions(recording.info)[parts.rows[columns]]
     found = iclabel.probabilities(places, maps, traces, sfreq, task)
     return Opinion(

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import megviewer
+from benchmarks.labels import scaled_as_in_eeglab
 from megviewer.analysis import spectra
 from megviewer.cleaning import iclabel, iclabel_inputs
 from megviewer.cleaning.opinion import Opinion
@@ -40,29 +41,24 @@ def asked(monkeypatch):
 def reference_ica(raw):
     options = {"ortho": False, "extended": True}
     ica = mne.preprocessing.ICA(8, method="picard", fit_params=options, rng=0, max_iter=60)
-    ica.fit(raw)
-    # Infomax leaves each source its own size, which an import does not keep.
-    ica.unmixing_matrix_ /= ica.get_sources(raw).get_data().std(axis=1)[:, None]
-    ica._update_mixing_matrix()
-    return ica
+    return ica.fit(raw)
 
 
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("sfreq", [128, 250])
 def test_it_agrees_with_mne_icalabel_on_the_same_ica(sfreq):
-    from mne_icalabel import label_components
+    from mne_icalabel.iclabel import iclabel_label_components
 
     raw = planted_eeg("blinks", "muscle", "alpha", sfreq=sfreq)[0]
     prepared = raw.copy().filter(1, 100 if sfreq > 200 else None).set_eeg_reference()
     prepared.apply_function(lambda x: x - x.mean())  # we take off what a filter leaves; they don't
     ica = reference_ica(prepared)
-    theirs = label_components(prepared, ica, "iclabel")
-    assert np.allclose(theirs["y_pred_proba"], ica.labels_scores_.max(axis=1))
+    theirs = iclabel_label_components(prepared, scaled_as_in_eeglab(ica), backend="onnx")
     ours = table(megviewer.open(prepared).import_ica(ica))
-    np.testing.assert_allclose(ours, ica.labels_scores_, atol=0.005)
+    np.testing.assert_allclose(ours, theirs, atol=1e-4)
     # From the data as recorded we make that reference and band ourselves, and only in a copy.
     work = megviewer.open(raw)
-    np.testing.assert_allclose(table(work.import_ica(ica)), ica.labels_scores_, atol=0.05)
+    np.testing.assert_allclose(table(work.import_ica(ica)), theirs, atol=0.05)
     np.testing.assert_array_equal(work.to_mne().get_data(), raw.get_data())
 
 
@@ -73,8 +69,19 @@ def test_it_agrees_on_real_trials(eeglab):
     raw = eeglab.copy().crop(0, 90).filter(1, None).set_eeg_reference()
     trials = mne.make_fixed_length_epochs(raw.drop_channels(["EOG1", "EOG2"]), 3, preload=True)
     ica = reference_ica(raw)
-    theirs = iclabel_label_components(trials, ica, backend="onnx")
+    theirs = iclabel_label_components(trials, scaled_as_in_eeglab(ica), backend="onnx")
     np.testing.assert_allclose(table(megviewer.open(trials).import_ica(ica)), theirs, atol=0.02)
+
+
+def test_a_trace_is_its_components_rms_over_the_scalp_in_microvolts(asked):
+    raw = planted_eeg("blinks", "alpha", sfreq=128)[0].filter(1, None).set_eeg_reference()
+    parts = megviewer.open(raw).decompose("sobi", highpass=None)
+    assert parts.suggestions
+    ((_, pieces),) = asked
+    at_scalp = [
+        np.outer(*both).std() for both in zip(parts.patterns.T, parts.sources(), strict=True)
+    ]
+    np.testing.assert_allclose(np.hstack(pieces).std(axis=1), 1e6 * np.array(at_scalp), rtol=0.01)
 
 
 def test_a_suggestion_is_still_its_four_fields():
