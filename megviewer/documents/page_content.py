@@ -11,6 +11,7 @@ from megviewer.errors import InputError
 from megviewer.methods.parameters import number
 from megviewer.recording import montages
 from megviewer.recording.missing import missing_names
+from megviewer.recording.times import Time, stored_seconds
 from megviewer.signals.base import Array
 from megviewer.workspace.state import State
 from megviewer.workspace.work import Work
@@ -37,27 +38,28 @@ class Content:
         return TimeScale.of(self.state.recording, self.view.time_of_day)
 
 
-def _move(view: Viewport, state: State, start: float | None, duration: float | None) -> None:
+def _move(view: Viewport, state: State, start: Time | None, duration: float | None) -> None:
     total = state.recording.duration
     if duration is not None:
         if number("duration", duration) <= 0:
             raise InputError(f"duration must be above 0 seconds, not {duration:g}.", "duration")
         view.duration, view.paper_speed = float(duration), 0.0
     if start is not None:
-        if not 0 <= number("start", start) < total:
+        start = stored_seconds(state.recording, start)
+        if not 0 <= start < total:
             raise InputError(
                 f"A start of {start:g} s is outside the recording, which lasts {total:g} s. Give "
                 "seconds from its first sample.",
                 "start",
             )
-        view.start = float(start)
+        view.start = start
         # A last page starts where it was asked to, and runs at the speed of those before it.
         if total - start < view.duration < total:
             view.paper_speed = view.paper_speed or WIDTH / view.duration
         view.duration = min(view.duration, total - start)
 
 
-def chosen(work: Work, start: float | None, duration: float | None, montage: str | None) -> Content:
+def chosen(work: Work, start: Time | None, duration: float | None, montage: str | None) -> Content:
     """Every trace of the montage. What is not given is as the window would open it."""
     state, own = work.state, montages.own_montages(work.view)
     recording, signal = state.recording, state.signal

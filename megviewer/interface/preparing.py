@@ -1,18 +1,26 @@
 """The calls of `Workspace` that prepare the data and correct what the file says."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from typing import Any
 
 from megviewer.interface.handle import Handle
 from megviewer.interface.paths import as_path
 from megviewer.recording.position_files.plausible import check_on_head
 from megviewer.recording.safe_write import PathLike
+from megviewer.recording.times import Time, stored_times
 from megviewer.task import QUIET
 from megviewer.workspace import screening
 from megviewer.workspace.operations import annotating, marks, mixing, preparing, timing
+from megviewer.workspace.operations.base import Operation
 from megviewer.workspace.operations.notch import Notch
 
 
 class Preparing(Handle):
+    def _do_timed(self, kind: type[Operation], **values: Any) -> None:
+        work = self._model
+        values = stored_times(work.state.recording, values, to_sample=kind is timing.Crop)
+        work.do(kind.of(**values))
+
     def filter(self, highpass: float | None = None, lowpass: float | None = None) -> None:
         """Filter the brain channels, with zero phase.
 
@@ -59,16 +67,16 @@ class Preparing(Handle):
         """
         self._model.do(mixing.InterpolateBads())
 
-    def crop(self, start: float | None = None, stop: float | None = None) -> None:
+    def crop(self, start: Time | None = None, stop: Time | None = None) -> None:
         """Keep a part of the recording, or of each trial. Later times count from its start.
 
         Parameters
         ----------
-        start, stop : float, optional
-            In seconds from the first sample; for trials, from their event. As in MNE, the
-            samples at both ends are kept.
+        start, stop : float or str, optional
+            In seconds from the first sample, or a time of day such as "14:32:05"; for trials, in
+            seconds from their event. As in MNE, the samples at both ends are kept.
         """
-        self._model.do(timing.Crop.of(start=start, stop=stop))
+        self._do_timed(timing.Crop, start=start, stop=stop)
 
     def resample(self, sfreq: float) -> None:
         """Change the sampling rate, with the filter of MNE's polyphase method.
@@ -136,50 +144,50 @@ class Preparing(Handle):
         names = list(channels) if isinstance(channels, Mapping) else channels
         self._model.do(marks.MarkBad.of(channels=names, bad=bool(bad)))
 
-    def mark_span(self, start: float, stop: float) -> None:
+    def mark_span(self, start: Time, stop: Time) -> None:
         """Mark a stretch as BAD, so that fits and averages skip it.
 
         Parameters
         ----------
-        start, stop : float
-            In seconds from the first sample, with trials laid end to end.
+        start, stop : float or str
+            In seconds from the first sample, with trials laid end to end; or a time of day.
         """
-        self._model.do(marks.MarkSpan.of(start=start, stop=stop))
+        self._do_timed(marks.MarkSpan, start=start, stop=stop)
 
-    def unmark_span(self, time: float) -> None:
+    def unmark_span(self, time: Time) -> None:
         """Remove the BAD spans that hold a time.
 
         Parameters
         ----------
-        time : float
-            In seconds from the first sample.
+        time : float or str
+            In seconds from the first sample, or a time of day.
         """
-        self._model.do(marks.UnmarkSpan.of(time=time))
+        self._do_timed(marks.UnmarkSpan, time=time)
 
-    def annotate(self, onset: float, duration: float, text: str) -> None:
+    def annotate(self, onset: Time, duration: float, text: str) -> None:
         """Add an annotation. It is exported, and later fits can use its onset as an event.
 
         Parameters
         ----------
-        onset : float
-            In seconds from the first sample, with trials laid end to end.
+        onset : float or str
+            In seconds from the first sample, with trials laid end to end; or a time of day.
         duration : float
             In seconds; 0 marks an instant. It is cut short at the end of the recording.
         text : str
             One that starts with "bad", in any case, makes a BAD span instead of an event.
         """
-        self._model.do(annotating.Annotate.of(onset=onset, duration=duration, text=text))
+        self._do_timed(annotating.Annotate, onset=onset, duration=duration, text=text)
 
-    def unannotate(self, onset: float, text: str) -> None:
+    def unannotate(self, onset: Time, text: str) -> None:
         """Delete one annotation, which may be the file's own.
 
         Parameters
         ----------
-        onset : float
-            In seconds from the first sample, to within a sample.
+        onset : float or str
+            In seconds from the first sample, or a time of day; to within a sample.
         text : str
         """
-        self._model.do(annotating.Unannotate.of(onset=onset, text=text))
+        self._do_timed(annotating.Unannotate, onset=onset, text=text)
 
     def set_types(self, types: Mapping[str, str]) -> None:
         """Correct the types of channels other than MEG sensors.

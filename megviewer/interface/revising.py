@@ -5,7 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from megviewer.interface.handle import Handle
+from megviewer.recording.times import stored_times
 from megviewer.workspace.operations.base import PartsNumber
+from megviewer.workspace.operations.timing import Crop
 from megviewer.workspace.refitting import refitted
 
 
@@ -81,10 +83,11 @@ class Revising(Handle):
             New values for arguments of the call that made it, such as ``highpass=0.5``.
         """
         history = self._model.history
+        entry = history.entries[history.index(step)]
+        is_crop = isinstance(entry.operation, Crop)
+        arguments = stored_times(entry.before.state.recording, arguments, to_sample=is_crop)
         present = self.history[history.index(step)].arguments
-        fixed = (
-            present.keys() - history.entries[history.index(step)].operation.editable().values.keys()
-        )
+        fixed = present.keys() - entry.operation.editable().values.keys()
         same = {name for name in fixed & arguments.keys() if arguments[name] == present[name]}
         changes = {name: value for name, value in arguments.items() if name not in same}
         self._model.commit(history.edited(step, changes))
