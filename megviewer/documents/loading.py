@@ -11,7 +11,8 @@ import numpy as np
 from megviewer.documents import version_1
 from megviewer.documents.source_link import follow_link
 from megviewer.documents.storage import DOCUMENT, FORMAT, VERSION
-from megviewer.documents.stored_values import stored_fit, stored_state, stored_taking
+from megviewer.documents.stored_names import TAKINGS, from_stored, with_field_names
+from megviewer.documents.stored_values import stored_fit, stored_state
 from megviewer.errors import InputError
 from megviewer.limits import require_memory
 from megviewer.methods.parameters import count
@@ -30,7 +31,7 @@ def _history(empty: History, document: dict[str, Any]) -> History:
     def operation(stored: dict[str, Any]) -> Any:
         kind = KINDS[stored["call"]]
         values = {name: value for name, value in stored.items() if name != "call"}
-        return kind.of(**kind.renumbered(values, numbers))
+        return kind.of(**kind.renumbered(with_field_names(values), numbers))
 
     def as_given(stored: dict[str, Any]) -> Entry:
         before, after = (results[count(end, stored[end])] for end in ("before", "after"))
@@ -93,7 +94,7 @@ def load(path: Path, moved: Any = None) -> Work:
                 if value.keys() == {"$supplied"}:
                     return Supplied(value["$supplied"])
                 if value.keys() == {"$taking", "fields"}:
-                    return stored_taking(value["$taking"], value["fields"])
+                    return from_stored(TAKINGS[value["$taking"]], value["fields"])
                 if value.keys() != {"$array"}:
                     return value
                 return np.load(io.BytesIO(archive.read(value["$array"])), allow_pickle=False)

@@ -3,14 +3,13 @@
 import json
 import zipfile
 from collections.abc import Mapping
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from megviewer.documents.source_link import link
-from megviewer.documents.stored_values import TAKINGS
+from megviewer.documents.stored_names import TAKINGS, as_stored, with_stored_names
 from megviewer.errors import InputError
 from megviewer.recording.safe_write import replacing
 from megviewer.task import QUIET, Task
@@ -23,10 +22,6 @@ from megviewer.workspace.state import State
 
 FORMAT, VERSION = "megviewer-workspace", 2
 DOCUMENT = "workspace.json"
-
-
-def _values(item: Any, without: str = "") -> dict[str, Any]:
-    return {f.name: getattr(item, f.name) for f in fields(item) if f.name != without}
 
 
 class _Results:
@@ -44,7 +39,8 @@ class _Results:
         return len(self.items) - 1
 
     def operation(self, operation: Operation) -> dict[str, Any]:
-        return {"call": operation.call, **operation.renumbered(operation.values(), self._fits)}
+        values = operation.renumbered(operation.values(), self._fits)
+        return {"call": operation.call, **with_stored_names(values)}
 
     def state(self, state: State) -> int:
         for each in [] if state in self._states else state.lineage():
@@ -69,9 +65,9 @@ class _Results:
                 on=self.state(parts.state),
                 operation=self.operation(fitting_of(parts)),
                 rows=parts.rows,
-                fit=_values(parts.fit, "check"),
+                fit=as_stored(parts.fit),
                 has_checks=parts.has_checks,
-                checks=parts.known_checks and _values(parts.known_checks),
+                checks=parts.known_checks and as_stored(parts.known_checks),
                 order=int(np.searchsorted(self._ranks, parts.born)),
             )
         return self._fits[parts.number]
@@ -112,8 +108,9 @@ def save(history: History, view: Mapping[str, Any], path: Path, task: Task = QUI
         def encode(value: Any) -> Any:
             if isinstance(value, np.generic):
                 return value.item()
-            if type(value) in TAKINGS.values():
-                return {"$taking": type(value).__name__, "fields": _values(value)}
+            for name, kind in TAKINGS.items():
+                if type(value) is kind:
+                    return {"$taking": name, "fields": as_stored(value)}
             if isinstance(value, Supplied):
                 return {"$supplied": value.name}
             name = f"arrays/{len(archive.filelist)}.npy"

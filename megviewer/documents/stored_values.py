@@ -3,23 +3,12 @@
 from dataclasses import replace
 from typing import Any
 
+from megviewer.documents.stored_names import from_stored
 from megviewer.methods.fit import Checks, Fit, Verdict
 from megviewer.signals.base import Array
-from megviewer.signals.mains import MainsTaking
-from megviewer.signals.taking import Slow, Taking
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.operations.base import Change, Fitting
 from megviewer.workspace.state import State
-
-TAKINGS = {kind.__name__: kind for kind in (Taking, Slow, MainsTaking)}
-
-
-def tuples(value: Any) -> Any:
-    return tuple(map(tuples, value)) if isinstance(value, list) else value
-
-
-def stored_taking(kind: str, values: dict[str, Any]) -> Any:
-    return TAKINGS[kind](**{name: tuples(value) for name, value in values.items()})
 
 
 def _rows(rows: Array, state: State) -> Array:
@@ -37,7 +26,7 @@ def stored_state(parent: State, operation: Change, measured: dict[str, Any]) -> 
 
 
 def stored_fit(state: State, operation: Fitting, stored: dict[str, Any]) -> Fitted:
-    fit = Fit(**{key: tuples(value) for key, value in stored["fit"].items()})
+    fit = from_stored(Fit, stored["fit"])
     fit = replace(fit, verdicts=tuple(Verdict(*each) for each in fit.verdicts))
     rows = _rows(stored["rows"], state)
     shape = (len(fit.scores), len(rows) * len(fit.delays))
@@ -50,5 +39,5 @@ def stored_fit(state: State, operation: Fitting, stored: dict[str, Any]) -> Fitt
     parts = operation.restored(state, rows, fit)
     parts.has_checks = bool(stored["has_checks"])
     if stored["checks"]:
-        parts.known_checks = Checks(**{k: tuples(v) for k, v in stored["checks"].items()})
+        parts.known_checks = from_stored(Checks, stored["checks"])
     return parts

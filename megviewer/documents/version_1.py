@@ -11,7 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from megviewer.documents.stored_values import stored_fit, stored_state, tuples
+from megviewer.documents.stored_names import tuples
+from megviewer.documents.stored_values import stored_fit, stored_state
 from megviewer.documents.version_1_marks import Marks, Measured, marking, needed_by
 from megviewer.errors import InputError
 from megviewer.recording.channels import UNITS

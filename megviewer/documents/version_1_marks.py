@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from megviewer.documents.stored_values import tuples
+from megviewer.documents.stored_names import tuples
 from megviewer.recording.events import Span
 from megviewer.recording.joins import is_marker
 from megviewer.workspace.fitted import Fitted

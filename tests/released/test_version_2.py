@@ -1,0 +1,123 @@
+"""Files that release b4521dc wrote open whole. make_version_2.py made them, and what to expect."""
+
+import json
+import shutil
+import zipfile
+from dataclasses import fields
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import megviewer
+from megviewer.documents import recipe, stored_names
+from megviewer.methods.registry import METHODS
+from megviewer.recording.montages.library import own_montages
+from megviewer.recording.montages.text_form import read_montage
+from megviewer.workspace.operations.base import KINDS
+from tests.released import described
+from tests.workspace.agreement import followed, reopened
+
+HERE = Path(__file__).parent / "b4521dc"
+TOLD = json.loads((HERE / "expected.json").read_text(encoding="utf-8"))
+HELD = np.load(HERE / "expected.npz")
+WORKSPACES = sorted(path.stem for path in HERE.glob("*.megv"))
+
+
+def assert_close(found, name, tolerance=1e-9):
+    wanted = HELD[name]
+    size = np.abs(np.nan_to_num(wanted)).max(axis=-1, keepdims=True)
+    assert found.shape == wanted.shape, name
+    assert np.all(np.isclose(found, wanted, 0, tolerance * size, equal_nan=True)), name
+
+
+def assert_whole(work, name):
+    assert described.facts(work) == TOLD[name]
+    found = described.arrays(work)
+    stored = {key for key in HELD if key.startswith(f"{name}: ")} - {f"{name}: undone"}
+    assert {f"{name}: {key}" for key in found} == stored
+    for key, values in found.items():
+        assert_close(values, f"{name}: {key}")
+
+
+def document(path):
+    with zipfile.ZipFile(path) as archive:
+        return json.loads(archive.read("workspace.json"))
+
+
+@pytest.mark.parametrize("name", WORKSPACES)
+def test_a_workspace_opens_with_all_that_it_had(name, tmp_path):
+    first = megviewer.open(HERE / f"{name}.megv")
+    for work in (first, reopened(first, tmp_path)):
+        assert_whole(work, name)
+        assert not work.notices
+    first.undo()
+    assert_close(described.arrays(first)["data"], f"{name}: undone")
+
+
+def test_the_workspaces_hold_every_operation_method_and_taking():
+    steps = [step for name in WORKSPACES for step in TOLD[name]["steps"]]
+    assert len({step["call"] for step in steps} & set(KINDS)) == 25
+    assert len({step["arguments"].get("method") for step in steps} & set(METHODS)) == 15
+    text = json.dumps(document(HERE / "cleaned.megv"))
+    assert all(f'"$taking": "{name}"' in text for name in ("Taking", "Slow", "MainsTaking"))
+
+
+def keys(value, trail=()):
+    if isinstance(value, dict):
+        return {trail} | {key for name, item in value.items() for key in keys(item, (*trail, name))}
+    return {key for item in value for key in keys(item, trail)} if type(value) is list else {trail}
+
+
+@pytest.mark.parametrize("name", ["every_fit", "cleaned", "every_removal", "revised"])
+def test_saving_again_uses_the_same_names(name, tmp_path):
+    megviewer.open(HERE / f"{name}.megv").save(tmp_path / "again.megv")
+    assert keys(document(HERE / f"{name}.megv")) <= keys(document(tmp_path / "again.megv"))
+
+
+def test_every_field_has_a_stored_name():
+    for kind, names in stored_names.FIELDS.items():
+        assert sorted(names.values()) == sorted({f.name for f in fields(kind)} - {"check"})
+    own = {name for kind in KINDS.values() for name in kind.own_fields}
+    assert own == set(stored_names.OWN_FIELDS.values())
+
+
+def test_a_recipe_of_every_step_gives_what_it_gave():
+    work = followed(HERE / "by_number.json", HERE / "ward_raw.fif")
+    assert [step.call for step in work.history] == [step["call"] for step in TOLD["by_number"]]
+    assert_close(described.arrays(work)["data"], "by_number: data", 1e-5)
+
+
+def test_a_recipe_takes_its_classes_and_what_was_chosen_by_eye():
+    """What the finder finds may improve, so the data are not compared."""
+    steps = recipe.read_recipe(HERE / "by_class.json")
+    assert steps[1]["classes"] == ["ocular", "cardiac", "line"]
+    work = followed(HERE / "by_class.json", HERE / "ward_raw.fif")
+    assert [step.call for step in work.history] == [step["call"] for step in TOLD["by_class"]]
+    assert work.history[1].arguments["components"] and work.history[3].arguments["sparing"]
+    [taken] = work.history[3].arguments["components"]
+    pattern = work.decompositions[1].patterns[:, taken]
+    assert np.corrcoef(pattern, steps[3]["seen"]["maps"][0])[0, 1] > 0.99
+
+
+def test_a_study_opens_with_its_decisions_and_its_work(tmp_path, on_threads):
+    study = megviewer.study(shutil.copytree(HERE, tmp_path / "copy") / "ward.megs")
+    assert described.rows(study) == TOLD["study"]
+    for n in range(4):
+        assert_whole(study.workspace(n), f"study {n}")
+    assert study.match(0, 0)[3][0] == 0
+    with pytest.warns(UserWarning):
+        study.export(tmp_path / "out")
+    written = sorted(path.name[:2] for path in (tmp_path / "out").glob("s?_*.fif"))
+    assert sorted(set(written)) == ["s0", "s2", "s3"]
+
+
+def test_a_montage_opens_from_its_file_and_from_a_workspace():
+    montage = read_montage(HERE / "ward.montage")
+    assert (montage.name, montage.others) == ("Ward's <own>", False)
+    assert montage.chains == (
+        (("Fp1", ("F7",)), ("F7", ("T7",))),
+        (("Cz", ("average",)), ("C3", ("P7", "P8")), ("C4", ("Laplacian",))),
+        (("Pz", ()), ("odd, name", ("Schläfe",))),
+    )
+    assert montage in own_montages(megviewer.open(HERE / "every_step.megv")._model.view)
