@@ -1,7 +1,7 @@
 """Display filters: they change the picture, and never the data."""
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from megviewer.signals.notch import LOWEST_NOTCH, Notched
 
 if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation
+    from megviewer.recording.recording import Recording
 
 # Chosen for speed: a block is long beside a filter's margins, and short beside a file's chunks.
 _BLOCK_SECONDS, _KEPT_VALUES = 20, CHUNK_VALUES
@@ -47,6 +48,23 @@ def in_words(filters: Filters) -> str:
     names = ("LF", "HF", "notch")
     on = [f"{name} {edge:g} Hz" for name, edge in zip(names, filters, strict=True) if edge]
     return ", ".join(on) or "unfiltered"
+
+
+def stored_view(settings: Mapping[str, Any]) -> Viewport:
+    """From a work's `view`. One that no window has shown has no display filters."""
+    return Viewport.restored(settings.get("browser"), Viewport())
+
+
+def left_out_of_data(settings: Mapping[str, Any], recording: "Recording") -> str | None:
+    """What to say when data are saved while a work's `view` has display filters on."""
+    view, kinds = stored_view(settings), recording.types[recording.brain_rows].tolist()
+    found = (in_force(view, kind, recording.sfreq) for kind in kinds + recording.types.tolist())
+    if (filters := next(filter(any, found), None)) is None:
+        return None
+    return (
+        f"The display filters ({in_words(filters)}) are left out of the data: they change only the "
+        "picture. To keep them, press Apply to data first."
+    )
 
 
 def _filtered(signal: Signal, filters: Filters) -> Signal:

@@ -31,6 +31,8 @@ def _stretch(content: Content) -> str:
     (left, right), time_scale = content.seconds, content.time_scale
     # An end at a gap is the time before the gap.
     text = f"{time_scale.at(left, 2)} to {time_scale.at(right - 1e-6, 2)}"
+    if time_scale.of_day:
+        text += f" ({left:.2f} s to {right:.2f} s)"
     if size := content.state.signal.trial_length:
         first, last = content.extent[0] // size + 1, (content.extent[1] - 1) // size + 1
         trials = f"trials {first} to {last}" if last > first else f"trial {first}"

@@ -41,7 +41,12 @@ def usable_within(stretches: Array, extent: tuple[int, int]) -> Array:
 
 
 def time_label(subject: Subject) -> str:
-    return "time (s)" if subject.state.recording.is_continuous else "time, trials end to end (s)"
+    own = subject.state.recording
+    # A fit keeps its own axis, whose seconds a later crop has given to other samples.
+    time = (
+        "time" if own.timeline.cropped == subject.recording.timeline.cropped else "time as fitted"
+    )
+    return f"{time} (s)" if own.is_continuous else f"{time}, trials end to end (s)"
 
 
 def join_lines(signal: Signal) -> tuple[float, ...]:

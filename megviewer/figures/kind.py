@@ -8,6 +8,7 @@ from megviewer.errors import InputError
 from megviewer.figures.figure import Figure
 from megviewer.figures.subject import Subject
 from megviewer.methods.parameters import checked, specs
+from megviewer.recording.times import stored_times
 from megviewer.task import QUIET, Task
 
 
@@ -34,7 +35,7 @@ class Kind:
         return tuple(n for n in specs(self.options) if n != "held_out" or subject.can_hold_out)
 
     def make(self, subject: Subject, values: Mapping[str, Any], task: Task = QUIET) -> Figure:
-        options = checked(self.options, values)
+        options = checked(self.options, stored_times(subject.state.recording, values))
         events = [*subject.state.recording.events(task), *subject.found_events]
         if reason := self.why_not(subject, events):
             raise InputError(reason, "name")

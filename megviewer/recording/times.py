@@ -4,14 +4,16 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime, time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.methods.parameters import listed, number
-from megviewer.recording.recording import Recording
 from megviewer.wording import series
+
+if TYPE_CHECKING:  # it loads MNE, which the window does not wait for
+    from megviewer.recording.recording import Recording
 
 Time = float | str | time | datetime
 DAY = 86400
@@ -35,7 +37,7 @@ def day_time_in_words(seconds: float, digits: int | None = None) -> str:
     return f"{minutes // 60:02}:{minutes % 60:02}:{second:02}{decimals[1:]}"
 
 
-def clock_lost_at(recording: Recording) -> float | None:
+def clock_lost_at(recording: "Recording") -> float | None:
     """The first break whose length the file does not give. No time of day is known after it."""
     unknown = (join.sample for join in recording.joins if join.seconds is None)
     return next((sample / recording.sfreq for sample in unknown), None)
@@ -58,7 +60,7 @@ def _parsed(text: str, name: str) -> float | time | datetime:
     )
 
 
-def _occurrences(recording: Recording, moment: time | datetime, name: str) -> list[float]:
+def _occurrences(recording: "Recording", moment: time | datetime, name: str) -> list[float]:
     """The seconds that had passed, gaps included, whenever the clock showed this."""
     if (began := recording.began) is None:
         cause = "The file gives no start time" if recording.is_continuous else "These are trials"
@@ -92,7 +94,7 @@ def _occurrences(recording: Recording, moment: time | datetime, name: str) -> li
     return found
 
 
-def _place(recording: Recording, passed: float, to_sample: bool) -> float:
+def _place(recording: "Recording", passed: float, to_sample: bool) -> float:
     starts, missing = recording.clock.starts, recording.clock.missing
     piece = max(int(np.searchsorted(starts + missing, passed + 1e-7, "right")) - 1, 0)
     end = recording.duration
@@ -102,7 +104,7 @@ def _place(recording: Recording, passed: float, to_sample: bool) -> float:
 
 
 def stored_seconds(
-    recording: Recording,
+    recording: "Recording",
     value: Any,
     name: str = "start",
     *,
@@ -132,7 +134,7 @@ def stored_seconds(
 
 
 def stored_times(
-    recording: Recording,
+    recording: "Recording",
     values: Mapping[str, Any],
     *,
     near: float | None = None,

@@ -4,6 +4,7 @@ from megviewer.analysis.complexity import Complexity, complexity
 from megviewer.analysis.nonlinearity import FEWEST_SAMPLES, SurrogateTest, surrogate_test
 from megviewer.errors import InputError
 from megviewer.methods.parameters import count, number
+from megviewer.recording.times import Time, stored_seconds
 from megviewer.signals.base import Array, Picked
 from megviewer.task import QUIET, Task
 from megviewer.workspace.state import State
@@ -24,14 +25,14 @@ def complexity_of(trace: Array, state: State, window: float, task: Task = QUIET)
 def nonlinearity_of(
     trace: Array,
     state: State,
-    start: float = 0.0,
+    start: Time = 0.0,
     duration: float | None = None,
     statistic: str = "prediction",
     surrogate: str = "iaaft",
     seed: int = 0,
     task: Task = QUIET,
 ) -> SurrogateTest:
-    sfreq = state.signal.sfreq
+    sfreq, start = state.signal.sfreq, stored_seconds(state.recording, start)
     first = round(number("start", start, 0, len(trace) / sfreq) * sfreq)
     length = _TESTED_SAMPLES if duration is None else round(number("duration", duration, 0) * sfreq)
     if (end := state.signal.piece_at(first)[1]) < min(first + length, len(trace)):

@@ -12,14 +12,13 @@ import megviewer
 from megviewer.demos.meg import simulate_meg
 from megviewer.display import page, rows, scales
 from megviewer.display.events import legible
-from megviewer.display.filters import Displayed
+from megviewer.display.filters import Displayed, left_out_of_data
 from megviewer.display.listing import listing
 from megviewer.display.measure import measured
 from megviewer.display.opening import opening
 from megviewer.display.overview import trend, trend_rows
 from megviewer.display.time_scale import TimeScale
 from megviewer.display.viewport import Viewport
-from megviewer.errors import InputError
 from megviewer.recording.montages import Derivation, derivations
 from megviewer.signals.base import ArraySignal
 from megviewer.task import QUIET
@@ -128,20 +127,24 @@ def test_a_drag_finds_a_sines_frequency(frequency, cycles, phase):
     assert found.duration == pytest.approx(times[-1])
 
 
-def test_times_count_gaps_and_pass_midnight(tmp_path):
-    gapped = TimeScale.of(state_of(with_gap(tmp_path / "x.edf")).recording, True)
-    assert (gapped.at(7), gapped.place_of("10:00:11"), gapped.place_of("8")) == (
+def test_only_the_time_of_day_counts_gaps(tmp_path):
+    gapped = state_of(with_gap(tmp_path / "x.edf")).recording
+    assert [TimeScale.of(gapped, of_day).at(7) for of_day in (False, True)] == [
+        "7.000 s",
         "10:00:11.000",
-        7,
-        6,
-    )
+    ]
     raw = as_raw(np.zeros((1, 7200)), 1).set_meas_date(datetime(2020, 1, 1, 23, 30, tzinfo=UTC))
-    night = TimeScale.of(state_of(raw).recording, True)
-    assert [night.place_of(text) for text in ("00:15", "1h 5min", "90,5")] == [2700, 3900, 90.5]
-    assert night.at(1799.9999) == "00:00:00.000"
-    for text in ("12:00", "3h", "soon", "", "-4"):
-        with pytest.raises(InputError):
-            night.place_of(text)
+    assert TimeScale.of(state_of(raw).recording, True).at(1799.9999) == "00:00:00.000"
+    runs = state_of(mne.concatenate_raws([raw, raw.copy()])).recording
+    assert TimeScale.of(runs, True).at(7300) == "7300.000 s"
+
+
+def test_saving_can_say_which_display_filters_it_leaves_out():
+    recording = state_of(as_raw(np.zeros((2, 400)), types=["ecg", "eeg"])).recording
+    view = {"filters": {"ecg": [0.3, None, None], "brain": [0.5, 500, 50]}}
+    assert "(LF 0.5 Hz, notch 50 Hz) are left out" in left_out_of_data({"browser": view}, recording)
+    for settings in ({}, {"browser": {**view, "filtering": False}}):
+        assert left_out_of_data(settings, recording) is None
 
 
 def test_a_short_seizure_stands_out_in_an_hour_and_a_loose_electrode_does_not():

@@ -9,13 +9,21 @@ from megviewer.recording.channels import display_unit
 from tests.recording.edf_files import three, with_gap, write_edf
 
 
-def test_a_gap_is_drawn_and_the_clock_stays_right(user, tmp_path):
+def test_a_gap_is_drawn_and_the_axis_has_stored_seconds(user, tmp_path):
     user.open(with_gap(tmp_path / "x.edf"))
     browser = user.views.browser
     assert "1 gap, of 4 s" in user.notice and "1 break" in user.window.status.facts.text()
     ticks = [(place, float(text)) for place, text in browser.axis.ticks()]
-    assert {round(time - place) for place, time in ticks if place > 6} == {4}
-    assert all(time == place for place, time in ticks if place < 6)
+    assert all(time == place for place, time in ticks) and ticks[-1][0] > 6
+    user.keys("K")
+    assert {(5, "10:00:05"), (7, "10:00:11")} <= set(browser.axis.ticks())
+    browser.adjust(duration=2.0)
+    for text in ("7", "10:00:11"):
+        user.answers = ["0", text]
+        user.keys("G", "G", "K")
+        assert browser.viewport.start == 7
+    browser.adjust(start=0.0, duration=10.0)
+    user.wait()
     pane = browser.channels
     picture, x = pane.grab().toImage(), round(pane.x_of(1199.5))
     slit = {picture.pixelColor(x, y).name() for y in range(60, pane.height() - 30)}

@@ -10,6 +10,7 @@ import megviewer
 from megviewer import InputError
 from megviewer.recording.joins import Join, as_annotations
 from megviewer.recording.times import stored_seconds, stored_times
+from tests.test_page import words
 
 BEGAN = datetime(2021, 3, 4, 23, 59, tzinfo=UTC)
 
@@ -104,3 +105,18 @@ def test_marks_take_the_time_of_day_and_keep_seconds():
         {"onset": 100, "duration": 2, "text": "spike"},
         {"onset": 100, "text": "spike"},
     ]
+
+
+def test_pages_figures_and_tests_take_the_time_of_day(tmp_path):
+    work, out = counting(), tmp_path / "p.svg"
+    for start in (100, "00:01:10"):
+        work.page(out, start=start)
+        assert {"100", "110", "Time (s)"} <= set(words(out).split("\n"))
+        assert "100.00 s to 110.00 s" in words(out)
+        trace = work.figure("singular-spectrum", "Cz", start=start, duration=9).panels[0].marks[0]
+        assert (trace.x[0], trace.y[0]) == pytest.approx((100, 100e6))
+    with pytest.raises(InputError, match="crosses the break at 50 s"):
+        work.nonlinearity("Cz", "23:59:45", 10)
+    work._model.view["browser"] = {"time_of_day": True}
+    work.page(out, start=45)
+    assert "23:59:45.00 to 00:00:25.00 (45.00 s to 55.00 s)" in words(out)

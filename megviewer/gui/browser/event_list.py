@@ -34,7 +34,7 @@ class _Rows(QAbstractTableModel):
     def data(self, index: QModelIndex, role: int = _ROLE.DisplayRole) -> Any:
         item, time_scale = self.listed[index.row()], self.time_scale
         assert time_scale is not None
-        time = time_scale.time(item.onset) - item.gap
+        time = time_scale.time(item.onset) - item.gap * time_scale.of_day
         if role == _ROLE.DisplayRole:
             digits = 0 if time_scale.of_day else 1
             return item.text if index.column() else time_scale.text(time, digits)

@@ -143,9 +143,9 @@ class SettingsBar(QWidget):
         self._viewing.set_filter(group, number, value)
 
     def go_to(self) -> None:
-        time_scale = self._viewing.time_scale
-        example = "a time of day such as 14:32:05" if time_scale.of_day else "1:30"
-        if text := dialogs.ask_text(self, f"Go to seconds from the start, 2h 5min, or {example}:"):
+        has_clock = self._viewing.time_scale.first is not None
+        last = ", or a time of day such as 14:32:05" if has_clock else ""
+        if text := dialogs.ask_text(self, f"Go to seconds such as 90 or 2h 5min{last}:"):
             self._viewing.go_to(text)
 
     def _show(self) -> None:

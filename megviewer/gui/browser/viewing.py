@@ -21,6 +21,7 @@ from megviewer.errors import InputError
 from megviewer.gui.browser.applied_filters import AppliedFilters
 from megviewer.gui.core.notices import unchanged
 from megviewer.gui.core.session import Session
+from megviewer.recording.times import stored_seconds
 from megviewer.signals.cache import Cache
 
 if TYPE_CHECKING:
@@ -167,7 +168,13 @@ class Viewing(QObject):
         self.adjust(start=seconds - self.page[1] / 2)
 
     def go_to(self, text: str) -> None:
-        self.adjust(start=self.time_scale.place_of(text, self.page[0]))
+        recording = self.state.recording
+        start = stored_seconds(recording, text, near=self.page[0])
+        if not 0 <= start <= recording.duration:
+            raise InputError(
+                f"{text.strip()} is outside the recording, which lasts {recording.duration:.8g} s."
+            )
+        self.adjust(start=start)
 
     def stretch_time(self, steps: int) -> None:
         duration = scales.stepped(scales.PAGES, self.page[1], steps)

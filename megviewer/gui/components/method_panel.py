@@ -18,6 +18,7 @@ from megviewer.gui.widgets.steady import SteadyView, named
 from megviewer.gui.widgets.theme import look
 from megviewer.methods.parameters import defaults
 from megviewer.methods.registry import GOALS, METHODS
+from megviewer.recording.times import stored_times
 from megviewer.task import Task
 
 
@@ -193,11 +194,15 @@ class MethodPanel(SteadyView):
         if self.session.work is not None and self.form.problem.isHidden():
             self._look_ahead()
 
+    def _entered(self) -> dict[str, Any]:
+        values, work = self.form.values(), self.session.work
+        return values if work is None else stored_times(work.state.recording, values)
+
     def _look_ahead(self) -> None:
         """Say what would stop the fit, before Run is pressed."""
         state, method = self.session.now.state, METHODS[self.method]
         try:
-            values = self.form.values()
+            values = self._entered()
         except InputError:  # half typed
             return
 
@@ -243,7 +248,7 @@ class MethodPanel(SteadyView):
     def _values(self) -> dict[str, Any] | None:
         self.form.problem.hide()
         try:
-            return self.form.values()
+            return self._entered()
         except InputError as error:
             self._on_failure()(error)
             return None

@@ -1,7 +1,7 @@
 """A form generated from a method's or an operation's parameter record."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 from itertools import starmap
 from typing import Any
 
@@ -33,6 +33,7 @@ from megviewer.gui.widgets.controls import (
 )
 from megviewer.gui.widgets.theme import look
 from megviewer.methods.parameters import Common, Spec, defaults, specs
+from megviewer.recording.times import PLACES
 from megviewer.wording import with_local_keys
 
 _SLIDER_STEPS = 500
@@ -47,16 +48,26 @@ def _spelt(value: Any) -> str:
     return "" if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)
 
 
-def _numbers(text: str, name: str) -> list[float | None]:
+def _time(text: str, name: str) -> float | str | None:
+    """What is no number stays text, for `stored_times` to read as a time of day."""
+    try:
+        return typed_number(text, name)
+    except InputError:
+        return text
+
+
+def _numbers(text: str, name: str, read: Callable[[str, str], Any] = typed_number) -> list[Any]:
     # "0.1,0.2" and "1, 2" are lists; the comma in "0,1 0,2" is a decimal mark.
     separators = r"[\s;,]+" if "." in text else r",?[\s;]+"
-    return [typed_number(part, name) for part in re.split(separators, text.strip()) if part != "to"]
+    return [read(part, name) for part in re.split(separators, text.strip()) if part != "to"]
 
 
 def _parsed(name: str, spec: Spec, text: str) -> Any:
     if not text.strip():
         return None
     match spec.kind:
+        case "number" if name in PLACES:
+            return _time(text, name)
         case "number" | "count":
             return typed_number(text, name)
         case "pair" | "numbers":
@@ -67,7 +78,7 @@ def _parsed(name: str, spec: Spec, text: str) -> Any:
             edges = _numbers(text, name)
             return [*edges, None] if len(edges) == 1 else edges
         case "spans":
-            return [_numbers(part, name) for part in text.split(";") if part.strip()]
+            return [_numbers(part, name, _time) for part in text.split(";") if part.strip()]
         case "channels":
             return [part.strip() for part in text.split(",") if part.strip()]
     return text.strip()
@@ -149,7 +160,7 @@ class Form(QWidget):
         field.setToolTip(tip(with_local_keys(spec.help)))
         field.setAccessibleName(spec.label)
         beside: list[Any] = [label(spec.unit, look.faint)] if spec.unit else []
-        if self._times and self._times.scale.of_day and name in self._times.names:
+        if self._times and name in self._times.of_day:
             beside = [label("h:min:s", look.faint)]
             field.setToolTip(tip("The time of day, as on the axis; or seconds from the start."))
         if spec.live:
@@ -269,8 +280,6 @@ class Form(QWidget):
                     if spec.kind == "choice" or field.currentIndex() > 0
                     else None
                 )
-            elif self._times and name in self._times.names:
-                value = self._times.place(name, field.text())
             else:
                 value = _parsed(name, spec, field.text())
             found[name] = value
