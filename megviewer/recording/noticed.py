@@ -25,9 +25,15 @@ class Noticed:
     guesses: dict[str, str] = field(default_factory=dict)
     files: set[Path] = field(default_factory=set)  # further files that belong to the recording
     holds_ica: bool = False
+    reference: str = ""  # in EEGLAB's words
     # Where this reading differs from the one that version 1 workspaces were made on, in samples,
     # events, types or positions. Each completes "MEGViewer now ...".
     corrections: list[str] = field(default_factory=list)
     # Slower channels get slightly other values in chunks, where a workspace may rest on the whole.
     upsamples_in_chunks: bool = False
     reads_whole: bool = False
+
+    @property
+    def takes_noted_marks(self) -> bool:
+        """Whether bad marks outside a format's own fields count. Older workspaces lack them."""
+        return bool(self.options.get("noted_marks", True))

@@ -13,6 +13,7 @@ from megviewer.recording.events import Span
 from megviewer.recording.joins import Join, as_annotations, is_skipped
 from megviewer.recording.outgoing_trials import as_trials
 from megviewer.recording.recording import Recording
+from megviewer.recording.timeline import is_dated
 from megviewer.signals.base import Array, Signal
 from megviewer.signals.filters import Band
 from megviewer.signals.parallel import in_parallel
@@ -29,12 +30,19 @@ class Outgoing:
     task: Task
     own_units: Mapping[str, str]
     filters: Sequence[tuple[Array, Band]]  # the steps' filters, each with its rows
+    # Whether the last step that set a reference took the average; None if there was no such step.
+    averaged: bool | None = None
 
     @property
     def start(self) -> datetime | None:
         """When the first sample was recorded."""
         date, first = self.info["meas_date"], self.recording.timeline.first_time
         return date and date + timedelta(seconds=first)
+
+    @property
+    def is_dated(self) -> bool:
+        """Otherwise `start` is at most a time of day."""
+        return self.start is not None and is_dated(self.recording.instance.info["meas_date"])
 
     @property
     def joins(self) -> list[Join]:

@@ -15,6 +15,12 @@ from megviewer.signals.base import Array
 # Midnight before 1 January of these years stands for no date: in Unix time, in EDF, and after
 # MNE's anonymize.
 _BLANK_YEARS = (1970, 1985, 2000)
+# EDF gives a time of day on this date where the date itself is withheld.
+NO_DATE = datetime(1985, 1, 1, tzinfo=UTC)
+
+
+def is_dated(date: datetime | None) -> bool:
+    return date is not None and date.date() != NO_DATE.date()
 
 
 def is_real(date: datetime | None) -> bool:

@@ -10,6 +10,7 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
+from megviewer.recording import comments
 from megviewer.recording.integrity import allow_cut_off
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import suffix
@@ -219,6 +220,9 @@ def read(path: Path, noticed: Noticed) -> Any:
     data = sets.data_file(path, _named(path, header, "DataFile"), ".eeg", noticed, shared)
     markers = _markers(path, marker_name, data, noticed)
     info = channel_info(path, header, noticed)
+    info["subject_info"] = comments.patient_in(header.comment) or None
+    if noticed.takes_noted_marks:
+        info["bads"] = comments.bads_in(header.comment, info["ch_names"])
     if header.get("DataFormat").upper() == "ASCII":
         samples = _text(path, header, data, noticed)
         n_samples, precision = samples.shape[1], "single"

@@ -8,7 +8,7 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording import channels, names
+from megviewer.recording import channels, edf_fields, names
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import suffix
 from megviewer.recording.reader_warnings import OUTSIDE
@@ -21,6 +21,18 @@ _NO_UNIT = ("", "n/a", "none", "?", "a.u.", "au")
 _KNOWN_TO_VERSION_1 = re.compile(
     rb"(?i)(u|m|n|micro|milli|\xb5|\xc2\xb5|\xce\xbc|\x83\xca)?v(olts?)?|[pf]?t|t/m|ft/cm"
 )
+
+
+def _read_texts(raw: Any, header: Header, noticed: Noticed) -> None:
+    raw.info["subject_info"] = edf_fields.patient_of(header.patient) or None
+    raw.set_meas_date(edf_fields.start_of(header.recording, raw.info["meas_date"]))
+    if edf_fields.is_ours(header.recording) and noticed.takes_noted_marks:
+        fields = [header.transducers[k] for k in raw._raw_extras[0]["sel"]]
+        raw.info["bads"], unsure = edf_fields.bad_labels(raw.ch_names, fields)
+        noticed.notices += [
+            "The file's note of bad channels is cut off, or does not fit its labels. Others than "
+            "those that are marked may be bad."
+        ] * unsure
 
 
 def read(path: Path, noticed: Noticed) -> Any:
@@ -46,6 +58,7 @@ def read(path: Path, noticed: Noticed) -> Any:
         if "latin1" not in str(error):
             raise
         raw = opened("latin1")
+    _read_texts(raw, header, noticed)
     noticed.starts_late = first_stamp(path, header)
     if pauses := close_gaps(path, header, raw):
         noticed.pauses |= pauses

@@ -25,15 +25,18 @@ class Header(NamedTuple):
     prefilters: list[str]
     samples: list[int]  # in a record, for each signal
     discontinuous: bool
+    patient: str
+    recording: str
+    transducers: list[str]  # with their padding, since our history runs on through them
 
     @classmethod
     def of(cls, path: Path) -> "Header":
         count = int(head(path, 256)[252:256].strip(b"\0 "))
         text = head(path, 256 * (count + 1))
 
-        def column(at: int, width: int) -> list[bytes]:
+        def column(at: int, width: int, padding: bytes = b"\0 ") -> list[bytes]:
             starts = range(256 + at * count, 256 + (at + width) * count, width)
-            return [text[start : start + width].strip(b"\0 ") for start in starts]
+            return [text[start : start + width].strip(padding) for start in starts]
 
         return cls(
             256 * (count + 1),
@@ -44,6 +47,9 @@ class Header(NamedTuple):
             [each.decode("latin-1") for each in column(136, 80)],
             [int(value) for value in column(216, 8)],
             text[195:197] == b"+D",
+            decoded(text[8:88]),
+            decoded(text[88:168]),
+            [each.decode("latin-1") for each in column(16, 80, b"")],
         )
 
     @property

@@ -8,6 +8,7 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
+from megviewer.recording import comments
 from megviewer.recording.integrity import allow_cut_off
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import suffix
@@ -131,6 +132,17 @@ def _epoched(raw: Any, eeg: Fields, events: list[_Event], length: int, noticed: 
     return trials.as_epochs(raw, length, zero, found, "unknown", noticed)
 
 
+def _read_texts(info: Any, eeg: Fields, noticed: Noticed) -> None:
+    comment, subject = text(eeg.get("comments")), text(eeg.get("subject")).strip()
+    patient = comments.patient_in(comment)
+    if subject and subject != comments.subject_code(patient):
+        patient["his_id"] = subject
+    info["subject_info"] = patient or None
+    noticed.reference = text(eeg.get("ref")).strip().lower()
+    if noticed.takes_noted_marks:
+        info["bads"] = comments.bads_in(comment, info["ch_names"])
+
+
 def read(path: Path, noticed: Noticed) -> Any:
     eeg = load(path)
     n_channels, length, n_trials = (
@@ -149,6 +161,7 @@ def read(path: Path, noticed: Noticed) -> Any:
     if not n_samples:
         raise InputError(f"{data.name} holds no samples. Copy or save it again.")
     raw = StoredRaw(channel_info(eeg, n_channels, noticed), data, samples, n_samples, "double")
+    _read_texts(raw.info, eeg, noticed)
     noticed.holds_ica = bool(np.size(eeg.get("icaweights", ())))
     events = _events(eeg, noticed)
     if n_trials > 1:

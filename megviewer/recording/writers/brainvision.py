@@ -6,9 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
+from megviewer.recording.comments import comment
 from megviewer.recording.outgoing import Outgoing
 from megviewer.recording.positions import positions
-from megviewer.recording.writers.common import note, shared_losses, stored_units
+from megviewer.recording.writers.common import shared_losses, stored_units
 
 _MARKER = re.compile(r"([^/,]+)/(.*)")
 
@@ -102,7 +103,7 @@ def write(data: Outgoing, path: Path) -> None:
         *_coordinates(data),
         "",
         "[Comment]",
-        note(data),
+        *comment(data.history, data.info),
     ]
     entries = _segments(data)
     for mark in data.markers():

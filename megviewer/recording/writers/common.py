@@ -1,7 +1,6 @@
 """What the formats other than FIF have in common."""
 
 from collections.abc import Callable
-from unicodedata import normalize
 
 import numpy as np
 
@@ -10,13 +9,6 @@ from megviewer.recording.outgoing import Outgoing
 from megviewer.recording.positions import positions
 from megviewer.signals.base import Array
 from megviewer.wording import series
-
-_SPELT = str.maketrans({"–": "-", "−": "-", "µ": "u", "μ": "u", "°": "deg", "×": "x", "ß": "ss"})
-
-
-def as_ascii(text: str) -> str:
-    plain = normalize("NFKD", text.translate(_SPELT)).encode("ascii", "ignore").decode()
-    return "".join(letter for letter in plain if letter.isprintable()).strip()
 
 
 def stored_units(data: Outgoing) -> tuple[list[str], Array]:
@@ -60,7 +52,10 @@ def shared_losses(data: Outgoing, keeps_positions: bool, keeps_trials: bool = Fa
     elif not keeps_positions and np.isfinite(positions(info)).any():
         lost.append("Electrode positions are lost.")
     if info["bads"]:
-        lost.append(f"Bad marks ({', '.join(info['bads'][:5])}) survive only as a note.")
+        lost.append(
+            f"The bad marks ({series(info['bads'], 5)}) are a note, which MEGViewer reads back. "
+            "Other programs will take these channels as good."
+        )
     if info["projs"]:
         lost.append("Projectors are lost.")
     if recording.timeline.first_samp:
@@ -73,8 +68,3 @@ def shared_losses(data: Outgoing, keeps_positions: bool, keeps_trials: bool = Fa
     if any(span.channels for span in data.annotations):
         lost.append("Annotations of single channels will apply to all channels.")
     return lost
-
-
-def note(data: Outgoing) -> str:
-    bads = f" Bad channels: {', '.join(data.info['bads'])}." if data.info["bads"] else ""
-    return " ".join((data.history + bads).split())

@@ -8,14 +8,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from megviewer.errors import InputError
+from megviewer.recording import edf_fields
+from megviewer.recording.comments import patient_facts
 from megviewer.recording.outgoing import Outgoing
-from megviewer.recording.writers.common import (
-    as_ascii,
-    note,
-    shared_losses,
-    stored_units,
-    unit_loss,
-)
+from megviewer.recording.text.plain import as_ascii
+from megviewer.recording.writers.common import shared_losses, stored_units, unit_loss
 from megviewer.recording.writers.edf_records import Records
 from megviewer.signals.base import Array, Signal
 from megviewer.signals.cache import Cache
@@ -24,7 +21,6 @@ from megviewer.task import Task
 from megviewer.wording import counted
 
 _EDGE = re.compile(r"([HL]P):\s*(\d+\.?\d*)\s*(?:Hz)?[;,]?", re.IGNORECASE)
-_MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _MOST_CHANNELS = 9998  # the header counts signals in four digits, and the annotations are one
 _EXTREMES: WeakKeyDictionary[Signal, Cache[tuple[Array, Array, Array]]] = WeakKeyDictionary()
 
@@ -123,7 +119,8 @@ def losses(data: Outgoing, path: Path) -> list[str]:
         )
     if records.has_gaps:
         lost.append(
-            "The file is discontinuous (+D), and some programs misplace events after a gap."
+            "The file is discontinuous (+D). EDFlib, and so pyEDFlib, refuses such a file "
+            "outright, and MNE misplaces the events after a gap."
         )
     if records.widens_gaps:
         lost.append("A gap is shorter than its padding, so later clock times are a little late.")
@@ -131,16 +128,27 @@ def losses(data: Outgoing, path: Path) -> list[str]:
         lost.append(f"The sampling rate becomes {size / float(duration):.6f} Hz.")
     if data.recording.source.gaps(data.task):
         lost.append("Non-finite samples are bridged, and marked BAD_NAN.")
+    return lost + _header_losses(data)
+
+
+def _header_losses(data: Outgoing) -> list[str]:
+    lost = []
+    if not edf_fields.holds_patient(patient_facts(data.info)):
+        lost.append("The patient's field holds 80 ASCII characters, so the name or the ID changes.")
+    if data.is_dated and data.start and data.start.year < edf_fields.FIRST_YEAR:
+        lost.append(
+            f"EDFlib refuses a date before {edf_fields.FIRST_YEAR}, so the date is a note, which "
+            "MEGViewer reads back. Other programs get the time of day only."
+        )
     return lost
 
 
 def _header(data: Outgoing, bits: int, records: Records, signals: list[tuple[str, ...]]) -> bytes:
-    date = data.start if data.start and 1985 <= data.start.year <= 2084 else None
-    start = f"{date.day:02}-{_MONTHS[date.month - 1]}-{date.year}" if date else "X"
+    recording, start = edf_fields.start_fields(data.start, data.is_dated)
     general = (
-        ("X X X X", 80),
-        (f"Startdate {start} X X MEGViewer", 80),
-        (date.strftime("%d.%m.%y%H.%M.%S") if date else "01.01.8500.00.00", 16),
+        (edf_fields.patient_field(patient_facts(data.info)), 80),
+        (recording, 80),
+        (start, 16),
         (str(256 * (len(signals) + 1)), 8),
         (f"{'BDF' if bits == 24 else 'EDF'}+{'D' if records.has_gaps else 'C'}", 44),
         (str(records.count), 8),
@@ -180,7 +188,8 @@ def write(data: Outgoing, path: Path) -> None:
     records = Records(data)
     units, scales = stored_units(data)
     low, high, _ = _extremes(data)
-    history, codes = as_ascii(note(data)), _code_rows(data)
+    is_bad = np.isin(data.recording.names, data.info["bads"]).tolist()
+    transducers, codes = edf_fields.transducers(data.history, is_bad), _code_rows(data)
     signals, ranges = [], []
     for row, label in enumerate(labels(data.recording.names)):
         ends, digital = np.array([low[row], high[row]]) / scales[row], (-top, top)
@@ -192,13 +201,11 @@ def write(data: Outgoing, path: Path) -> None:
             digital = first, first + int(np.ptp(ends))
         spelt = _eight(ends[0], ROUND_FLOOR), _eight(ends[1], ROUND_CEILING)
         ranges.append([*(float(end) * scales[row] for end in spelt), *digital])
-        # The history runs on through the channels' transducer fields, the only free text there is.
-        piece = history[80 * row : 80 * row + 80]
         unit = as_ascii(units[row]) if len(as_ascii(units[row])) <= 8 else ""
         signals.append(
             (
                 label,
-                piece,
+                transducers[row],
                 unit,
                 *spelt,
                 *map(str, digital),

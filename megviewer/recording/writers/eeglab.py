@@ -3,16 +3,18 @@
 from pathlib import Path
 from typing import Any
 
+import mne
 import numpy as np
 import scipy
 
+from megviewer.recording.comments import comment, patient_facts, subject_code
 from megviewer.recording.outgoing import Outgoing
 from megviewer.recording.positions import positions
-from megviewer.recording.writers.common import note, shared_losses, stored_units, unit_loss
+from megviewer.recording.writers.common import shared_losses, stored_units, unit_loss
 from megviewer.signals.base import Array
 
 _EMPTY = (
-    "filepath", "subject", "group", "condition", "session", "times", "icaact", "icawinv",
+    "filepath", "group", "condition", "session", "times", "icaact", "icawinv",
     "icasphere", "icaweights", "icachansind", "urchanlocs", "urevent", "eventdescription",
     "epochdescription", "reject", "stats", "specdata", "specicaact", "dipfit", "history",
 )  # fmt: skip
@@ -103,6 +105,15 @@ def _locations(data: Outgoing) -> Array:
     return _structs(("labels", "type", "X", "Y", "Z", "theta", "radius"), rows)
 
 
+def _has_average_reference(data: Outgoing) -> bool:
+    if data.averaged is not None:
+        return data.averaged
+    kind = mne.io.constants.FIFF.FIFFV_PROJ_ITEM_EEG_AVREF
+    return data.recording.origin.noticed.reference in ("average", "averef") or any(
+        each["active"] and each["kind"] == kind for each in data.info["projs"]
+    )
+
+
 def write(data: Outgoing, path: Path) -> None:
     signal, samples = data.signal, path.with_suffix(".fdt")
     gains = np.where(_is_plain(data), 1, 1e6)
@@ -123,7 +134,8 @@ def write(data: Outgoing, path: Path) -> None:
         },
         "setname": path.stem,
         "filename": path.name,
-        "comments": note(data),
+        "comments": "\n".join(comment(data.history, data.info)),
+        "subject": subject_code(patient_facts(data.info)),
         "nbchan": float(signal.n_channels),
         "trials": float(n_trials),
         "pnts": float(length),
@@ -131,7 +143,7 @@ def write(data: Outgoing, path: Path) -> None:
         "xmin": start,
         "xmax": start + (length - 1) / signal.sfreq,
         "data": samples.name,
-        "ref": "common",
+        "ref": "average" if _has_average_reference(data) else "common",
         "chanlocs": _locations(data),
         "event": events,
         "epoch": epochs,

@@ -1,5 +1,6 @@
 """FIF, through MNE. Continuous data stream; trials and averages are written from memory."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -8,14 +9,19 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from megviewer.recording.outgoing import Outgoing
-from megviewer.recording.writers.common import as_ascii, ica_loss, unit_loss
+from megviewer.recording.text.plain import as_ascii
+from megviewer.recording.writers.common import ica_loss, unit_loss
+from megviewer.recording.writers.fif_names import check_fif_name
+from megviewer.recording.writers.fif_text import escape_texts
+
+_ENDING = re.compile(r"\.fiff?(\.gz)?$", re.IGNORECASE)
 
 
 class _Streamed(mne.io.BaseRaw):
     def __init__(self, data: Outgoing) -> None:
         first = data.recording.timeline.first_samp
         super().__init__(
-            data.info,
+            data.info.copy(),
             first_samps=(first,),
             last_samps=(first + data.signal.n_samples - 1,),
             raw_extras=[{"read": lambda start, stop: data.read(start - first, stop - first)}],
@@ -42,6 +48,7 @@ def plain_names(names: list[str]) -> dict[str, str]:
 
 
 def losses(data: Outgoing, path: Path) -> list[str]:
+    check_fif_name(path, data.recording.instance)
     lost = unit_loss(data) + ica_loss(data)
     if renamed := [f"{old} → {new}" for old, new in plain_names(data.recording.names).items()]:
         lost.append(f"FIF holds ASCII names only, so these change: {', '.join(renamed)}.")
@@ -74,9 +81,11 @@ def _keep_skipped_ends(raw: Any) -> None:
 
 
 def write(data: Outgoing, path: Path, fmt: str = "single") -> None:
+    check_fif_name(path, data.recording.instance)
     recording, renamed = data.recording, plain_names(data.recording.names)
     # MNE insists on a lower-case ending.
-    plain = path if path.name.endswith((".fif", ".fif.gz")) else path.with_suffix(".fif")
+    ending = ".fif.gz" if path.suffix.lower() == ".gz" else ".fif"
+    plain = path.with_name(_ENDING.sub("", path.name) + ending)
     for channel, kind in zip(data.info["chs"], recording.types, strict=True):
         if kind == "stim":
             channel["cal"] = channel["range"] = 1.0  # so that codes stay whole numbers
@@ -85,12 +94,10 @@ def write(data: Outgoing, path: Path, fmt: str = "single") -> None:
     if recording.is_continuous:
         codes = recording.source.trigger_changes(data.task).values()
         wide = any(np.abs(changes[:, 1]).max() >= 2**24 for changes in codes)
-        raw = data.annotate(_Streamed(data)).rename_channels(renamed, verbose="error")
-        _keep_skipped_ends(raw)
-        raw.save(plain, fmt="double" if wide else fmt, verbose="error")
+        item, fmt = data.annotate(_Streamed(data)), "double" if wide else fmt
+        _keep_skipped_ends(item)
     else:
-        precision = {"fmt": fmt} if isinstance(recording.instance, mne.BaseEpochs) else {}
-        data.to_mne().rename_channels(renamed, verbose="error").save(
-            plain, verbose="error", **precision
-        )
+        item = data.to_mne()
+    escape_texts(item.rename_channels(renamed, verbose="error"))
+    item.save(plain, verbose="error", **({} if isinstance(item, mne.Evoked) else {"fmt": fmt}))
     plain.replace(path)
