@@ -29,11 +29,8 @@ class Noticed:
     # Where this reading differs from the one that version 1 workspaces were made on, in samples,
     # events, types or positions. Each completes "MEGViewer now ...".
     corrections: list[str] = field(default_factory=list)
+    # Where the samples differ from those that version 2 workspaces were saved on, in the same form.
+    rereadings: list[str] = field(default_factory=list)
     # Slower channels get slightly other values in chunks, where a workspace may rest on the whole.
     upsamples_in_chunks: bool = False
     reads_whole: bool = False
-
-    @property
-    def takes_noted_marks(self) -> bool:
-        """Whether bad marks outside a format's own fields count. Older workspaces lack them."""
-        return bool(self.options.get("noted_marks", True))

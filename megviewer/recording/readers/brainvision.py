@@ -221,8 +221,7 @@ def read(path: Path, noticed: Noticed) -> Any:
     markers = _markers(path, marker_name, data, noticed)
     info = channel_info(path, header, noticed)
     info["subject_info"] = comments.patient_in(header.comment) or None
-    if noticed.takes_noted_marks:
-        info["bads"] = comments.bads_in(header.comment, info["ch_names"])
+    info["bads"] = comments.bads_in(header.comment, info["ch_names"])
     if header.get("DataFormat").upper() == "ASCII":
         samples = _text(path, header, data, noticed)
         n_samples, precision = samples.shape[1], "single"

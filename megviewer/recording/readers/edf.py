@@ -26,7 +26,7 @@ _KNOWN_TO_VERSION_1 = re.compile(
 def _read_texts(raw: Any, header: Header, noticed: Noticed) -> None:
     raw.info["subject_info"] = edf_fields.patient_of(header.patient) or None
     raw.set_meas_date(edf_fields.start_of(header.recording, raw.info["meas_date"]))
-    if edf_fields.is_ours(header.recording) and noticed.takes_noted_marks:
+    if edf_fields.is_ours(header.recording):
         fields = [header.transducers[k] for k in raw._raw_extras[0]["sel"]]
         raw.info["bads"], unsure = edf_fields.bad_labels(raw.ch_names, fields)
         noticed.notices += [

@@ -139,8 +139,7 @@ def _read_texts(info: Any, eeg: Fields, noticed: Noticed) -> None:
         patient["his_id"] = subject
     info["subject_info"] = patient or None
     noticed.reference = text(eeg.get("ref")).strip().lower()
-    if noticed.takes_noted_marks:
-        info["bads"] = comments.bads_in(comment, info["ch_names"])
+    info["bads"] = comments.bads_in(comment, info["ch_names"])
 
 
 def read(path: Path, noticed: Noticed) -> Any:
