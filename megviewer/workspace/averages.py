@@ -3,21 +3,21 @@
 from typing import Any
 
 import mne
+import numpy as np
 
 from megviewer.analysis.head import picked_info
 from megviewer.methods.parameters import Pair
-from megviewer.signals.base import Array, Picked, Signal
+from megviewer.signals.base import Array, Picked
 from megviewer.task import QUIET, Task
 from megviewer.workspace import fitting
 from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.references import with_references
 from megviewer.workspace.state import State
 from megviewer.workspace.trials import Windows, windows, windows_of
 
 
-def _evoked(
-    info: Any, rows: Array, signal: Signal, where: Windows, comment: str, task: Task
-) -> Any:
-    data, info = where.average(signal, task), picked_info(info, rows)
+def _evoked(info: Any, rows: Array, data: Array, where: Windows, comment: str) -> Any:
+    info = picked_info(info, rows)
     evoked = mne.EvokedArray(
         data, info, where.times[0], comment, int(where.usable.sum()), verbose="error"
     )
@@ -26,8 +26,10 @@ def _evoked(
 
 
 def of_channels(state: State, event: Any, extent: Pair | None, task: Task = QUIET) -> Any:
-    rows, where = state.recording.brain_rows, windows(state, event, extent, task)
-    return _evoked(state.current_info(), rows, Picked(state.signal, rows), where, where.event, task)
+    rows = with_references(state.recording, state.recording.brain_rows)
+    where = windows(state, event, extent, task)
+    data = where.average(Picked(state.signal, rows), task)
+    return _evoked(state.current_info(), rows, data, where, where.event)
 
 
 def of_component(parts: Fitted, now: State, component: int, event: Any, task: Task = QUIET) -> Any:
@@ -38,4 +40,8 @@ def of_component(parts: Fitted, now: State, component: int, event: Any, task: Ta
     info = parts.state.current_info(parts.band)
     info["bads"] = now.current_info()["bads"]
     comment = f"{parts.title}, component {component}, {where.event}"
-    return _evoked(info, parts.rows, signal, where, comment, task)
+    # MNE can model compensated MEG only with its references. The component has no part in them.
+    rows = with_references(now.recording, parts.rows) if info.compensation_grade else parts.rows
+    data = np.zeros((len(info["ch_names"]), len(where.times)))
+    data[parts.rows] = where.average(signal, task)
+    return _evoked(info, rows, data[rows], where, comment)

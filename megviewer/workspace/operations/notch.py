@@ -10,6 +10,7 @@ from megviewer.task import Task
 from megviewer.workspace.operations.base import Change, Entry, Values
 from megviewer.workspace.operations.fields import required
 from megviewer.workspace.operations.preparing import around_bad_spans, data_in_words, data_rows
+from megviewer.workspace.references import with_references
 from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import SHIELDS, Effect, State
 
@@ -24,7 +25,7 @@ class Notch(Change):
 
     def change(self, state: State, measured: Values) -> State:
         check_notch(self.frequency, state.signal.sfreq)
-        rows, holes = measured["rows"], state.to_shield(measured)
+        rows, holes = with_references(state.recording, measured["rows"]), state.to_shield(measured)
         notched = partial(Notched, frequency=self.frequency)
         signal = layers.changed(
             state.signal, rows, lambda x: shielded(x, notched, holes, as_joins=True)

@@ -24,6 +24,7 @@ from megviewer.wording import counted, series
 from megviewer.workspace import fitting
 from megviewer.workspace.operations.base import Change, Entry, Values
 from megviewer.workspace.operations.fields import MOST_NAMED, channels_field, required
+from megviewer.workspace.references import following, with_references
 from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import SHIELDS, Effect, State
 
@@ -44,7 +45,10 @@ def data_rows(state: State) -> Array:
 
 
 def data_in_words(state: State) -> str:
-    return "the brain channels" if len(state.recording.brain_rows) else "all but the triggers"
+    recording = state.recording
+    if not len(rows := recording.brain_rows):
+        return "all but the triggers"
+    return "the brain channels" + " and MEG references" * bool(len(following(recording, rows)))
 
 
 def around_bad_spans(entry: Entry) -> str:
@@ -76,7 +80,8 @@ class Filter(Change):
         return {"rows": data_rows(now.state), SHIELDS: True}
 
     def change(self, state: State, measured: Values) -> State:
-        band, rows = (self.highpass, self.lowpass), measured["rows"]
+        band = self.highpass, self.lowpass
+        rows = with_references(state.recording, measured["rows"])
         if band == (None, None):
             raise InputError("Give a high-pass or a low-pass frequency, or both.", "highpass")
         check_band(band, state.signal.sfreq)
@@ -175,7 +180,8 @@ class Detrend(Change):
                 "Detrending each trial by itself makes repeatable ramps out of drift. Detrend the "
                 "continuous recording, before it is cut."
             )
-        usable, rows = spans.as_mask(state.unmarked, state.signal.n_samples), data_rows(state)
+        usable = spans.as_mask(state.unmarked, state.signal.n_samples)
+        rows = with_references(state.recording, data_rows(state))
         trend = fit_trend(Picked(state.signal, rows), self.order, usable, task)
         return {"rows": rows, "coefficients": trend}
 

@@ -1,0 +1,34 @@
+"""MEG reference sensors, which follow the MEG through every step along time.
+
+A change of CTF's compensation grade adds them to the MEG, so whatever stayed in them would return.
+"""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from megviewer.recording.recording import Recording
+from megviewer.signals import layers
+from megviewer.signals.base import Array, Signal
+from megviewer.signals.mains import MainsTaking
+
+
+def following(recording: Recording, rows: Array) -> Array:
+    """The references that go with these rows: all of them, if there is MEG among the rows."""
+    has_meg = np.isin(recording.types[rows], ("mag", "grad")).any()
+    return np.setdiff1d(np.flatnonzero((recording.types == "ref_meg") & has_meg), rows)
+
+
+def with_references(recording: Recording, rows: Array) -> Array:
+    return np.union1d(rows, following(recording, rows))
+
+
+def without_mains(signal: Signal, rows: Array, takings: Iterable[Any], holes: Array) -> Signal:
+    """Each of the references `rows` by itself, at the lines that `takings` take from the MEG."""
+    lines = [each.lines for each in takings if isinstance(each, MainsTaking)]
+    if not lines or not len(rows):
+        return signal
+    hertz, none = np.unique(np.concatenate(lines)), np.zeros((0, len(rows)))
+    taking = MainsTaking(hertz, none, none.T, np.zeros(0, int), np.ones((len(hertz), len(rows))))
+    return layers.taken(signal, rows, [[taking]], holes)
