@@ -11,7 +11,20 @@ import mne
 from megviewer.errors import InputError
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import FOLDER_ENDINGS, also_called, beside, head, suffix
-from megviewer.recording.readers import brainvision, ctf, edf, eeglab, fif, neuroscan, sets
+from megviewer.recording.readers import (
+    brainvision,
+    ctf,
+    curry,
+    edf,
+    eeglab,
+    fif,
+    kit,
+    neuroscan,
+    nicolet,
+    persyst,
+    segments,
+    sets,
+)
 
 # For each companion file, the headers that may lie beside it.
 _HEADERS = {
@@ -24,6 +37,9 @@ _HEADERS = {
     ".pnt": (".eeg",),
     ".log": (".eeg",),
     ".head": (".data",),
+    ".dap": (".dat",),
+    ".rs3": (".dat",),
+    ".cef": (".dat",),
     ".evt": (".cnt",),
     ".seg": (".vhdr", ".cnt"),
     ".avg": (".vhdr",),
@@ -102,6 +118,14 @@ def reader(path: Path, noticed: Noticed) -> Callable[[Path], Any]:
         ".bdf": partial(edf.read, noticed=noticed),
         ".cnt": partial(neuroscan.read, noticed=noticed),
         ".ds": partial(ctf.read, noticed=noticed),
+        ".con": partial(kit.read, noticed=noticed),
+        ".sqd": partial(kit.read, noticed=noticed),
+        ".cdt": partial(curry.read, noticed=noticed),
+        ".lay": partial(persyst.read, noticed=noticed),
+        ".data": partial(nicolet.read, noticed=noticed),
+        ".head": partial(nicolet.read, noticed=noticed),
+        ".gdf": partial(segments.read_gdf, noticed=noticed),
+        ".eeg": partial(segments.read_nihon_kohden, noticed=noticed),
         ".mff": _read_mff,
         ".raw": mne.io.read_raw_egi,
         ".ncs": lambda path: _read_folder(path.parent),
@@ -110,6 +134,8 @@ def reader(path: Path, noticed: Noticed) -> Callable[[Path], Any]:
     }
     if suffix(path) in readers:
         return readers[suffix(path)]
+    if suffix(path) == ".dat" and curry.header_of(path):
+        return readers[".cdt"]
     if path.is_dir() and suffix(path) not in FOLDER_ENDINGS:
         return _read_folder
     if re.match(r"[ce],", path.name) or not path.suffix and (path.parent / "config").exists():

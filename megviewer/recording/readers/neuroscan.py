@@ -10,6 +10,7 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import head
+from megviewer.recording.readers.segments import break_at
 
 # Sizes and places in Neuroscan's SETUP header, in bytes.
 _SETUP, _PER_CHANNEL = 900, 75
@@ -29,7 +30,8 @@ def _looks_wide(path: Path, start: int, n_channels: int) -> bool:
 def read(path: Path, noticed: Noticed) -> Any:
     header = head(path, _SETUP)
     if header[:4] in (b"RIFF", b"RF64"):
-        return mne.io.read_raw_ant(path)
+        # The amplifier records no EEG while it measures impedances.
+        return break_at(mne.io.read_raw_ant(path), "impedance", noticed)
     if not header.startswith(b"Version") or len(header) < _SETUP:
         raise InputError(f"{path.name} is neither a Neuroscan nor an ANT .cnt file.")
     (n_channels,) = struct.unpack_from("<H", header, _N_CHANNELS_AT)

@@ -15,6 +15,7 @@ _SMOOTHING_SECONDS = 10.0
 _RESET_SECONDS = 1.0
 # Shares of a period: the jitter up to which short stretches give it, and how well each should.
 _EVEN_ENOUGH, _PERIOD_ERROR = 0.25, 0.01
+_DRIFT = 1e-4  # the share by which two clocks of ordinary quality may differ
 
 
 @dataclass(frozen=True)
@@ -93,3 +94,16 @@ def clock_of(stamps: Array, nominal_rate: float) -> Clock:
     times = np.concatenate([_smoothed(piece, period) for piece in pieces])
     missing = {k: round(float(times[k] - times[k - 1]) - period, 6) for k in sorted(breaks)}
     return Clock(times, period, {k: gap if gap > 0 else None for k, gap in missing.items()})
+
+
+def pauses_between(samples: Array, seconds: Array, sfreq: float) -> dict[int, float | None]:
+    """From the times of some samples. Rounding and a drifting clock make no pause."""
+    stored = np.diff(samples) / sfreq
+    missing = np.round(np.diff(seconds) - stored, 6)
+    rounding = 0.001 if np.any(seconds % 1) else 1.0
+    limits = np.maximum(max(rounding, 1 / sfreq), _DRIFT * stored)
+    return {
+        int(sample): float(gap) if gap > 0 else None
+        for sample, gap, limit in zip(samples[1:], missing, limits, strict=True)
+        if abs(gap) >= limit
+    }

@@ -7,6 +7,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from megviewer.errors import InputError
 from megviewer.signals.base import Array
 
 
@@ -62,3 +63,13 @@ class StoredRaw(mne.io.BaseRaw):
             data *= cals
         else:
             data[:] = mult @ x[idx]
+
+
+def interleaved(info: Any, path: Path, layout: BinaryLayout, steps: Any) -> StoredRaw:
+    """All the whole numbers in a file. `steps` is what one of them is worth, in SI units."""
+    n_samples = (path.stat().st_size - layout.offset) // (layout.n_channels * layout.width)
+    if n_samples < 1:
+        raise InputError(f"{path.name} holds no samples.")
+    for channel, step in zip(info["chs"], np.broadcast_to(steps, layout.n_channels), strict=True):
+        channel["cal"], channel["range"] = float(step), 1.0
+    return StoredRaw(info, path, layout, n_samples, "short" if layout.width == 2 else "int")

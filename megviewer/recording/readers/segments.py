@@ -1,0 +1,44 @@
+"""The breaks in formats whose readers in MNE join the segments without saying how."""
+
+import struct
+from pathlib import Path
+from typing import Any
+
+import mne
+import numpy as np
+
+from megviewer.recording.noticed import Noticed
+from megviewer.recording.readers import stamps
+from megviewer.recording.readers.settings import moment
+
+_NEW_SEGMENT = str(0x7FFE)  # in GDF's table of events
+_BLOCK_START = struct.Struct("20x6s")  # Nihon Kohden's, with two decimal digits a byte
+
+
+def break_at(raw: Any, description: str, noticed: Noticed) -> Any:
+    onsets = raw.annotations.onset[raw.annotations.description == description] - raw.first_time
+    samples = [round(onset * raw.info["sfreq"]) for onset in onsets]
+    if pauses := {sample: None for sample in samples if 0 < sample < raw.n_times - 1}:
+        noticed.pauses |= pauses
+        noticed.rereadings.append("finds its breaks")
+    return raw
+
+
+def read_gdf(path: Path, noticed: Noticed) -> Any:
+    return break_at(mne.io.read_raw_gdf(path), _NEW_SEGMENT, noticed)
+
+
+def read_nihon_kohden(path: Path, noticed: Noticed) -> Any:
+    """MNE marks the seams of the blocks. Their headers tell how long each pause was."""
+    raw = mne.io.read_raw_nihon(path)
+    blocks, starts = raw._raw_extras[0]["header"]["controlblocks"][0]["datablocks"], []
+    with path.open("rb") as file:
+        for block in blocks:
+            file.seek(block["address"])
+            (digits,) = _BLOCK_START.unpack(file.read(_BLOCK_START.size))
+            if (start := moment(digits.hex(), ["%y%m%d%H%M%S"])) is None:
+                return raw
+            starts.append(start.timestamp())
+    samples = np.cumsum([0, *(block["n_samples"] for block in blocks[:-1])])
+    noticed.pauses |= stamps.pauses_between(samples, np.array(starts), raw.info["sfreq"])
+    return raw

@@ -1,0 +1,57 @@
+"""Headers whose rows are `name=value`, perhaps under `[headings]`."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from contextlib import suppress
+from datetime import UTC, datetime
+from pathlib import Path
+
+from megviewer.errors import InputError
+from megviewer.recording.noticed import Noticed
+from megviewer.recording.text.decoding import read_text, tidied
+from megviewer.recording.text.numbers import plain_signs
+
+
+def sections(path: Path, noticed: Noticed) -> dict[str, list[str]]:
+    """The rows under each heading, which is in lower case. Those before any are under ""."""
+    found, heading = defaultdict(list), ""
+    for row in filter(None, map(str.strip, tidied(read_text(path, noticed.notices)).split("\n"))):
+        if row.startswith("[") and row.endswith("]"):
+            heading = row[1:-1].strip().lower()
+        else:
+            found[heading].append(row)
+    return found
+
+
+def as_number(text: str) -> float:
+    """With either decimal mark; NaN if it is none."""
+    try:
+        return float(plain_signs(text).replace(",", "."))
+    except ValueError:
+        return math.nan
+
+
+def moment(text: str, forms: Iterable[str]) -> datetime | None:
+    """The clock on the wall, which MNE holds as if it were UTC."""
+    for form in forms:
+        with suppress(ValueError):
+            return datetime.strptime(text, form).replace(tzinfo=UTC)
+    return None
+
+
+class Settings:
+    """Names count in any case, and a missing value is blank."""
+
+    def __init__(self, rows: Iterable[str], path: Path) -> None:
+        pairs = (row.partition("=") for row in rows)
+        self._values = {name.strip().lower(): value.strip() for name, _, value in pairs}
+        self._path = path
+
+    def __getitem__(self, name: str) -> str:
+        return self._values.get(name.lower(), "")
+
+    def number(self, name: str) -> float:
+        if not math.isfinite(value := as_number(self[name])):
+            raise InputError(f"{self._path.name} gives no number for {name}. Copy it again.")
+        return value
