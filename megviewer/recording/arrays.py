@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from datetime import datetime
 from typing import Any
 
 import mne
@@ -10,7 +11,7 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.limits import MAX_CHANNELS
 from megviewer.methods.parameters import number
-from megviewer.recording import channels, names
+from megviewer.recording import channels, names, positions
 from megviewer.recording.noticed import Noticed
 from megviewer.signals.base import Array
 
@@ -34,6 +35,10 @@ class Bare:
     types: list[str | None] | None = None  # where the file's layout shows them
     tmin: float = 0.0  # of trials, in seconds
     conditions: list[str] | None = None  # one for each trial
+    rereadings: list[str] = field(default_factory=list)
+    began: datetime | None = None
+    places: dict[str, Array] = field(default_factory=dict)  # of electrodes, in metres
+    coils: dict[str, tuple[int, Array]] = field(default_factory=dict)  # MNE's coil_type and loc
 
 
 def _is_trigger(label: str, values: Array, noticed: Noticed) -> bool:
@@ -106,6 +111,19 @@ def _as_epochs(data: Array, info: Any, bare: Bare) -> Any:
     return mne.EpochsArray(data, info, np.array(events), bare.tmin, codes)
 
 
+def _place_sensors(info: Any, bare: Bare) -> None:
+    places = {}
+    for channel, kind in zip(info["chs"], info.get_channel_types(), strict=True):
+        name = channel["ch_name"]
+        if kind in ("mag", "grad", "ref_meg") and name in bare.coils:
+            channel["coil_type"], channel["loc"][:] = bare.coils[name]
+            info["dev_head_t"] = mne.Transform("meg", "head")  # they are in head coordinates
+        elif kind in channels.VOLT_TYPES and name in bare.places:
+            places[name] = bare.places[name].tolist()
+    if places:
+        positions.set_positions(info, places)
+
+
 def as_mne(bare: Bare, noticed: Noticed) -> Any:
     count = bare.data.shape[-2]
     if count > MAX_CHANNELS:
@@ -120,6 +138,7 @@ def as_mne(bare: Bare, noticed: Noticed) -> Any:
     noticed.notices += bare.notices
     noticed.pauses |= bare.pauses
     noticed.corrections += bare.corrections
+    noticed.rereadings += bare.rereadings
     info = mne.create_info(labels, number("sfreq", sfreq, 1e-3, 1e7), kinds)
     for label, name in zip(labels, info["ch_names"], strict=True):  # MNE numbers equal names
         if label in noticed.units:
@@ -128,6 +147,8 @@ def as_mne(bare: Bare, noticed: Noticed) -> Any:
             noticed.stated_types.add(name)
     for label in set(labels) - set(info["ch_names"]):
         noticed.units.pop(label, None)
+    info.set_meas_date(bare.began)
+    _place_sensors(info, bare)
     if data.ndim == 3:
         return _as_epochs(data, info, bare)
     raw = mne.io.RawArray(data, info)

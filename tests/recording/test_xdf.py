@@ -8,6 +8,7 @@ import megviewer
 from megviewer import InputError
 from megviewer.cli import main
 from megviewer.recording.readers.stamps import clock_of
+from tests.recording.opened import Opened
 from tests.recording.xdf_files import eeg, markers, stream, write_xdf
 
 STAMPS = 1000 + np.arange(2000) / 200
@@ -138,3 +139,25 @@ def test_packed_cut_off_and_empty_files(tmp_path):
     assert opened(path, partial=True).source.n_samples == 1900
     with pytest.raises(InputError, match="no stream with samples"):
         opened(write_xdf(path, markers([1], ["go"])))
+
+
+def lag(seconds):
+    return f"<synchronization><offset_mean>{seconds}</offset_mean></synchronization>"
+
+
+@pytest.mark.parametrize("factor, size", [("0.1", 0.1), ("0,25", 0.25), ("", 1), ("0", 1)])
+def test_stated_scales_and_lags_are_applied(tmp_path, factor, size):
+    extras = [(f"<scaling_factor>{factor}</scaling_factor>", lag(0.05)), ("", lag(0.02))]
+    streams = eeg(100 + np.arange(1000) / 200), markers([102], ["go"])
+    seen = Opened(write_xdf(tmp_path / "a.xdf", *streams, extras=extras))
+    assert seen.holds(np.tile(np.arange(1000) * size * 1e-6, (3, 1)))
+    assert seen.events == {"go": [406]} and bool(seen.noticed.rereadings) == (size != 1)
+
+
+@pytest.mark.parametrize("zone", ["+0100", "-05:00", "Z", ""])
+def test_a_stream_begins_by_the_clock_on_the_wall(tmp_path, zone):
+    streams = eeg(100 + np.arange(1000) / 200, "First"), eeg(103 + np.arange(400) / 200, "Late")
+    header = f"<datetime>2025-01-31T00:21:17{zone}</datetime>"
+    path = write_xdf(tmp_path / "a.xdf", *streams, header=header)
+    began = [Opened(path, stream=name).recording.began for name in ("First", "Late")]
+    assert [f"{each:%F %T}" for each in began] == ["2025-01-31 00:21:17", "2025-01-31 00:21:20"]

@@ -25,21 +25,23 @@ def eeg(stamps, name="Amp", rate=200, unit="microvolts", offset=0.0):
     return stream(name, "EEG", rate, stamps, values, channels, offset)
 
 
-def write_xdf(path, *streams):
-    parts = [b"XDF:", _chunk(1, b"<info><version>1.0</version></info>")]
+def write_xdf(path, *streams, header="", extras=()):
+    """`extras` gives the first streams more XML: for each channel, and for the whole stream."""
+    parts = [b"XDF:", _chunk(1, f"<info><version>1.0</version>{header}</info>".encode())]
     for number, (name, kind, rate, stamps, values, channels, offset) in enumerate(streams, 1):
         is_text, key = isinstance(values[0][0], str), struct.pack("<I", number)
+        each, whole = extras[number - 1] if number <= len(extras) else ("", "")
         described = "".join(
-            f"<channel><label>{a}</label><unit>{b}</unit><type>{c}</type></channel>"
+            f"<channel><label>{a}</label><unit>{b}</unit><type>{c}</type>{each}</channel>"
             for a, b, c in channels
         )
-        header = (
+        info = (
             f"<info><name>{name}</name><type>{kind}</type><nominal_srate>{rate}</nominal_srate>"
             f"<channel_count>{len(values[0])}</channel_count>"
             f"<channel_format>{'string' if is_text else 'float32'}</channel_format>"
-            f"<desc><channels>{described}</channels></desc></info>"
+            f"<desc><channels>{described}</channels>{whole}</desc></info>"
         )
-        parts.append(_chunk(2, key + header.encode()))
+        parts.append(_chunk(2, key + info.encode()))
         parts.append(_chunk(4, key + struct.pack("<dd", stamps[0], offset)))
         samples = [
             struct.pack("<Bd", 8, stamp)

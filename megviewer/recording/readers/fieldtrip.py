@@ -6,6 +6,7 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.recording.arrays import Bare
+from megviewer.recording.readers import fieldtrip_sensors
 from megviewer.signals.base import Array
 from megviewer.wording import series
 
@@ -103,10 +104,10 @@ def _chosen(structures: dict[str, dict[str, Any]], wanted: Any, notices: list[st
     return structures[last]
 
 
-def read(structures: dict[str, dict[str, Any]], wanted: Any) -> Bare:
+def read(structures: dict[str, dict[str, Any]], options: dict[str, Any]) -> Bare:
     """`structures` are those of one file, by the names of their variables."""
     bare = Bare(np.empty(0))
-    structure = _chosen(structures, wanted, bare.notices)
+    structure = _chosen(structures, options.get("condition"), bare.notices)
     bare.names = [str(label).strip() for label in np.ravel(structure["label"])]
     trials, times = _trials(structure, len(bare.names))
     _set_rate(bare, structure.get("fsample"), max(times, key=len))
@@ -131,4 +132,5 @@ def read(structures: dict[str, dict[str, Any]], wanted: Any) -> Bare:
     other_conditions = set(bare.conditions or ()) - {"1"}
     if len(lengths) == 1 and (bare.tmin or bare.markers or other_conditions):
         bare.corrections.append("reads FieldTrip's times and conditions")
+    fieldtrip_sensors.describe(bare, structure, options.get("unit"))
     return bare

@@ -174,7 +174,7 @@ def read(path: Path, options: dict[str, Any]) -> Bare:
     content = _load(path)
     variables = dict(_flattened(content, _HISTORY + _HEADERS))
     if found := {key: item for key, item in _structures(content) if fieldtrip.is_data(item)}:
-        bare = fieldtrip.read(found, options.get("condition"))
+        bare = fieldtrip.read(found, options)
     else:
         bare = _plain_array(path, content, variables, options.get("n_channels"))
     if (units := _first(variables, ("unit", "units"))) is not None and len(units):
@@ -182,5 +182,6 @@ def read(path: Path, options: dict[str, Any]) -> Bare:
         # A single unit that is no voltage may be that of the positions, or of time.
         single = [channels.unit_named(str(units[0]))] * size
         is_list = len(units) == size > 1 and units.dtype.kind == "U"
-        bare.units = [str(unit) for unit in units] if is_list else single
+        stated = [str(unit) for unit in units] if is_list else single
+        bare.units = [own or unit for own, unit in zip(bare.units or stated, stated, strict=True)]
     return bare

@@ -4,6 +4,7 @@ import gzip
 import io
 import logging
 import re
+from datetime import UTC, datetime, timedelta
 from logging.handlers import BufferingHandler
 from pathlib import Path
 from typing import Any
@@ -17,6 +18,7 @@ from megviewer.recording.integrity import allow_cut_off
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.readers import stamps
 from megviewer.recording.readers.fieldtrip import code_text
+from megviewer.recording.readers.settings import as_number
 from megviewer.wording import counted, series
 
 _MAGIC = b"XDF:"
@@ -54,10 +56,17 @@ def _text(node: Any, tag: str) -> str:
     return value.strip() if isinstance(value, str) else ""
 
 
+def _number(node: Any, tag: str, usual: float) -> float:
+    value = as_number(_text(node, tag))
+    return value if value and np.isfinite(value) else usual
+
+
 class _Stream:
     def __init__(self, loaded: dict[str, Any]) -> None:
         self.info, self.values = loaded["info"], loaded["time_series"]
-        self.stamps, self.number = loaded["time_stamps"], self.info["stream_id"]
+        # A device may say how long after the event its samples get their stamps.
+        lag = _number(_inner(self.info, "desc", "synchronization"), "offset_mean", 0.0)
+        self.stamps, self.number = loaded["time_stamps"] - lag, self.info["stream_id"]
         self.name, self.kind = _text(self.info, "name"), _text(self.info, "type")
         self.rate = float(_text(self.info, "nominal_srate"))
         self.width = int(_text(self.info, "channel_count"))
@@ -84,7 +93,8 @@ def _whole_length(content: bytes) -> int:
     return len(content)
 
 
-def _load(path: Path, noticed: Noticed) -> list[_Stream]:
+def _load(path: Path, noticed: Noticed) -> tuple[list[_Stream], str]:
+    """The streams that hold anything, and the file's date."""
     import pyxdf
 
     content = path.read_bytes()
@@ -100,7 +110,7 @@ def _load(path: Path, noticed: Noticed) -> list[_Stream]:
     log.addHandler(heard)
     try:
         # Its own removal of jitter would smear a dropout of under 500 samples over the recording.
-        loaded, _ = pyxdf.load_xdf(io.BytesIO(content[:length]), dejitter_timestamps=False)
+        loaded, header = pyxdf.load_xdf(io.BytesIO(content[:length]), dejitter_timestamps=False)
     finally:
         log.removeHandler(heard)
         log.propagate = propagates
@@ -108,7 +118,19 @@ def _load(path: Path, noticed: Noticed) -> list[_Stream]:
         noticed.notices.append(
             "Parts of the file cannot be read, so samples or markers may be missing."
         )
-    return [_Stream(stream) for stream in loaded if len(stream["time_stamps"])]
+    streams = [_Stream(stream) for stream in loaded if len(stream["time_stamps"])]
+    return streams, _text((header or {}).get("info"), "datetime")
+
+
+def _began(date: str, stream: _Stream, signals: list[_Stream]) -> datetime | None:
+    """By the clock on the wall, as in other formats. A stream may join after the file began."""
+    try:
+        began = datetime.fromisoformat(date).replace(tzinfo=UTC)
+    except ValueError:
+        return None
+    first = stream.stamps[0]
+    running = [each.stamps[0] for each in signals if each.stamps[0] <= first <= each.stamps[-1]]
+    return began + timedelta(seconds=first - min(running, default=first))
 
 
 def _chosen(signals: list[_Stream], wanted: Any, file: str) -> _Stream:
@@ -163,6 +185,11 @@ def _describe_channels(bare: Bare, stream: _Stream) -> None:
         bare.names.append(name)
         bare.units.append(_text(channel, "unit"))
         bare.types.append(_type(name, _text(channel, "type").lower(), stream.kind.lower()))
+    factors = np.array([_number(channel, "scaling_factor", 1.0) for channel in described])
+    factors[[kind == "stim" for kind in bare.types]] = 1  # a code is no measure
+    if (factors != 1).any():
+        bare.data = bare.data * factors[:, None]
+        bare.rereadings.append("multiplies its samples by their scaling factors")
 
 
 def _markers(stream: _Stream) -> list[tuple[float, str]]:
@@ -194,7 +221,7 @@ def _place_markers(bare: Bare, clock: stamps.Clock, streams: list[_Stream]) -> N
 
 def read(path: Path, noticed: Noticed) -> Bare:
     bare, options = Bare(np.empty(0)), noticed.options
-    streams = _load(path, noticed)
+    streams, date = _load(path, noticed)
     signals = [stream for stream in streams if not stream.holds_markers]
     stream = _chosen(signals, options.get("stream"), path.name)
     if others := [other.name for other in signals if other is not stream]:
@@ -202,7 +229,7 @@ def read(path: Path, noticed: Noticed) -> Bare:
             f"The stream {stream.name} is open. The file also holds {series(others, 5)}; the "
             "option stream chooses another."
         )
-    bare.data = stream.values.T
+    bare.data, bare.began = stream.values.T, _began(date, stream, signals)
     _describe_channels(bare, stream)
     span = np.ptp(stream.stamps)
     clock = stamps.clock_of(stream.stamps, stream.rate or len(stream.stamps) / (span or 1))
