@@ -3,7 +3,7 @@
 A change of CTF's compensation grade adds them to the MEG, so whatever stayed in them would return.
 """
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -24,9 +24,16 @@ def with_references(recording: Recording, rows: Array) -> Array:
     return np.union1d(rows, following(recording, rows))
 
 
-def without_mains(signal: Signal, rows: Array, takings: Iterable[Any], holes: Array) -> Signal:
-    """Each of the references `rows` by itself, at the lines that `takings` take from the MEG."""
-    lines = [each.lines for each in takings if isinstance(each, MainsTaking)]
+def without_mains(
+    signal: Signal,
+    recording: Recording,
+    fitted: Array,
+    takings: Sequence[Sequence[Any]],
+    holes: Array,
+) -> Signal:
+    """Each reference is filtered by itself, at the lines that `takings` take from the MEG."""
+    rows = following(recording, fitted)
+    lines = [each.lines for own in takings for each in own if isinstance(each, MainsTaking)]
     if not lines or not len(rows):
         return signal
     hertz, none = np.unique(np.concatenate(lines)), np.zeros((0, len(rows)))
