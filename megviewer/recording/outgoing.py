@@ -1,19 +1,25 @@
 """Processed data on their way out, to a file or an MNE object."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime, timedelta
+from functools import cached_property
 from typing import Any
 
 import mne
 import numpy as np
 
 from megviewer.limits import require_memory
+from megviewer.recording.event_fields import EventFields, Key
 from megviewer.recording.events import Span
 from megviewer.recording.joins import Join, as_annotations, is_skipped
+from megviewer.recording.outgoing_names import hidden_in_recording, hidden_in_spans
 from megviewer.recording.outgoing_trials import as_trials
+from megviewer.recording.patient import Patient
 from megviewer.recording.recording import Recording
 from megviewer.recording.timeline import is_dated
+from megviewer.recording.trial_details import spoils_trial
+from megviewer.recording.trial_notes import Fields
 from megviewer.signals.base import Array, Signal
 from megviewer.signals.filters import Band
 from megviewer.signals.parallel import in_parallel
@@ -33,6 +39,19 @@ class Outgoing:
     # Whether the last step that set a reference took the average; None if there was no such step.
     averaged: bool | None = None
 
+    def unnamed(self) -> "Outgoing":
+        """The same data, with the patient hidden in every text that can be written."""
+        patient = Patient.of(self.recording.info)
+        hidden = replace(self, info=patient.hidden_in_info(self.info))
+        if not patient.is_known:
+            return hidden
+        return replace(
+            hidden,
+            recording=hidden_in_recording(self.recording, patient),
+            annotations=hidden_in_spans(self.annotations, patient),
+            history=patient.hidden_in(self.history),
+        )
+
     @property
     def start(self) -> datetime | None:
         """When the first sample was recorded."""
@@ -43,6 +62,50 @@ class Outgoing:
     def is_dated(self) -> bool:
         """Otherwise `start` is at most a time of day."""
         return self.start is not None and is_dated(self.recording.instance.info["meas_date"])
+
+    @property
+    def has_time_only(self) -> bool:
+        """Whether the date in `info` is our reader's stand-in, which no file may claim."""
+        return bool(self.start and not self.is_dated and self.recording.origin.path)
+
+    def mne_info(self) -> Any:
+        """A copy of `info`, with the whole of a known start, or else with none."""
+        info, late = self.info.copy(), self.recording.origin.noticed.starts_late
+        if self.has_time_only:
+            info.set_meas_date(None)
+        elif late and info["meas_date"]:
+            info.set_meas_date(info["meas_date"] + timedelta(seconds=late))
+        return info
+
+    @cached_property
+    def fields(self) -> EventFields:
+        return EventFields.of(self.recording)
+
+    def key(self, span: Span) -> Key:
+        return round(span.onset * self.signal.sfreq), span.description
+
+    def fields_of(self, spans: list[Span]) -> list[Fields]:
+        return self.fields.for_each([self.key(span) for span in spans])
+
+    @cached_property
+    def bad_spans_by_trial(self) -> list[tuple[int, Span]]:
+        """Cut at the trials' ends, each with its trial. A mark without length spoils one sample."""
+        sfreq, length, found = self.signal.sfreq, self.signal.trial_length, []
+        if length is None:
+            return []
+        for span in (span for span in self.annotations if span.is_bad):
+            start, stop = (round(at * sfreq) for at in (span.onset, span.onset + span.duration))
+            stop = min(max(stop, start + 1), self.signal.n_samples)
+            while start < stop:
+                end = min((start // length + 1) * length, stop)
+                part = span._replace(onset=start / sfreq, duration=(end - start) / sfreq)
+                found.append((start // length, part))
+                start = end
+        return found
+
+    @property
+    def bad_trials(self) -> list[int]:
+        return sorted({trial for trial, _ in self.bad_spans_by_trial})
 
     @property
     def joins(self) -> list[Join]:
@@ -77,22 +140,33 @@ class Outgoing:
             found |= {name: at - zero for name, at in recording.conditions.items()}
         return self._with_events(found)
 
+    def _spans(self) -> list[Span]:
+        """A reader of trials looks for BAD in each one, and as a word of its own."""
+        if self.recording.is_continuous:
+            return list(self.annotations)
+        spans = [span for span in self.annotations if not span.is_bad]
+        for _, span in self.bad_spans_by_trial:
+            text = span.description
+            spans.append(span if spoils_trial(text) else span._replace(description=f"BAD_{text}"))
+        return spans
+
     def _with_events(self, found: dict[str, Array]) -> list[Span]:
-        sfreq = self.signal.sfreq
-        known = {(round(s.onset * sfreq), s.description) for s in self.annotations}
+        sfreq, spans = self.signal.sfreq, self._spans()
+        known = set(map(self.key, spans))
         new = [
-            Span(sample / sfreq, 0.0, name)
+            Span(sample / sfreq, self.fields.durations.get((sample, name), 0.0), name)
             for name, samples in found.items()
             for sample in samples.tolist()
             if 0 <= sample < self.signal.n_samples and (sample, name) not in known
         ]
-        return sorted([*self.annotations, *new])
+        return sorted([*spans, *new])
 
     def annotate(self, raw: Any) -> Any:
         marks = as_annotations(self.unmarked_joins, self.signal.sfreq)
         if spans := self._with_events(self.recording.events_off_the_line(self.task)):
             onsets, durations, texts, names = zip(*spans, strict=True)
-            marks += mne.Annotations(onsets, durations, texts, ch_names=names)
+            extras = self.fields_of(spans)
+            marks += mne.Annotations(onsets, durations, texts, ch_names=names, extras=extras)
         return raw.set_annotations(marks, emit_warning=False, verbose="error") if marks else raw
 
     def to_mne(self) -> Any:
@@ -114,5 +188,5 @@ class Outgoing:
         in_parallel(fill, signal.ranges(), self.task, "Computing")
         if isinstance(original, mne.io.BaseRaw):
             first = self.recording.timeline.first_samp
-            return self.annotate(mne.io.RawArray(data[0], self.info, first, verbose="error"))
-        return as_trials(self.recording, self.info, data)
+            return self.annotate(mne.io.RawArray(data[0], self.mne_info(), first, verbose="error"))
+        return as_trials(self.recording, self.mne_info(), data, self.bad_spans_by_trial)

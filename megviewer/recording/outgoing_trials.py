@@ -6,8 +6,10 @@ from typing import Any
 import mne
 import numpy as np
 
+from megviewer.recording.event_fields import EventFields
 from megviewer.recording.events import Span
 from megviewer.recording.recording import Recording
+from megviewer.recording.trial_notes import MARKED_TRIAL, annotations_for
 from megviewer.signals.base import Array
 
 
@@ -23,51 +25,38 @@ def _set_times(trials: Any, times: Array) -> None:
             setattr(trials, name, None)
 
 
-def _durations(notes: Any, text: str, times: Array) -> Array:
-    """Those of the nearest of MNE's annotations with this text."""
-    own = notes.description == text
-    if not own.any():
-        return np.zeros(len(times))
-    onsets = notes.onset[own]
-    return notes.duration[own][np.searchsorted((onsets[1:] + onsets[:-1]) / 2, times)]
-
-
-def _with_every_event(epochs: Any, recording: Recording) -> Any:
+def _every_event(epochs: Any, recording: Recording) -> Any:
     """MNE's epochs have one event each, and keep the others as annotations."""
     timeline, length, sfreq = recording.timeline, len(epochs.times), recording.sfreq
-    added = [span for span in recording.annotations if not span.is_bad]
+    notes = epochs.annotations or mne.Annotations([], [], [])
+    # The marks that it came with are among the recording's, unless they were taken off.
+    notes = notes[np.array([MARKED_TRIAL not in extras for extras in notes.extras], bool)]
+    added = [(span, dict[str, Any]()) for span in recording.annotations if not span.is_bad]
     if timeline.held_by_mne and not added:
-        return epochs
+        return notes
     # The events' samples count at the rate that the trials were cut at.
-    cut_at = float(np.squeeze(epochs._raw_sfreq))
-    zeros, scale = epochs.events[:, 0], cut_at / sfreq
+    zeros, scale = epochs.events[:, 0], float(np.squeeze(epochs._raw_sfreq)) / sfreq
     zero, room = (recording.trial_zero or 0) * scale, math.ceil(length * scale)
     has_events = bool(added or timeline.within_trials)
     crowded = has_events and ((np.diff(zeros) < room).any() or zeros[0] < zero)
-    given = zeros.copy()
     if crowded:  # an event would fall in two trials
         zeros[:] = np.arange(len(zeros)) * room + max(math.ceil(zero), 0)
-    notes = epochs.annotations.copy() if epochs.annotations else mne.Annotations([], [], [])
-
-    def uncut(onsets: Array, zeros: Array) -> Array:
-        trial = np.round(onsets * sfreq).astype(int) // length
-        return (zeros[trial] - zero) / cut_at + onsets - trial * length / sfreq
-
     if crowded or not timeline.held_by_mne:
-        for name, samples in timeline.within_trials.items():
-            durations = _durations(notes, name, uncut(samples / sfreq, given))
-            added += [Span(at / sfreq, d, name) for at, d in zip(samples, durations, strict=True)]
+        fields = EventFields.of(recording)
+        keys = [(at, name) for name, each in timeline.within_trials.items() for at in each.tolist()]
+        for key, extras in zip(keys, fields.for_each(keys, with_trials=False), strict=True):
+            added.append((Span(key[0] / sfreq, fields.durations.get(key, 0), key[1]), extras))
         notes = notes[
             np.array([not crowded and Span(0, 0, text).is_bad for text in notes.description], bool)
         ]
-    if added:
-        onsets, lengths, texts, _ = zip(*added, strict=True)
-        notes.append(uncut(np.array(onsets), zeros), lengths, texts)
-    return epochs.set_annotations(notes or None, verbose="error")
+    marks = [(round(span.onset * sfreq) // length, span, extras) for span, extras in added]
+    return notes + annotations_for(epochs, marks)
 
 
-def as_trials(recording: Recording, info: Any, data: Array) -> Any:
-    """`data` is trials × channels × samples."""
+def as_trials(
+    recording: Recording, info: Any, data: Array, bad_spans: list[tuple[int, Span]]
+) -> Any:
+    """`data` is trials × channels × samples. Each BAD span comes with its trial."""
     original = recording.instance
     # A shallow copy keeps what only MNE knows about: drop log, metadata, baseline, nave.
     shell = object.__new__(type(original))
@@ -76,4 +65,8 @@ def as_trials(recording: Recording, info: Any, data: Array) -> Any:
     out._data = data[0] if isinstance(original, mne.Evoked) else data
     if recording.source.axes:
         _set_times(out, (recording.timeline.tmin or 0) + np.arange(data.shape[2]) / recording.sfreq)
-    return out if isinstance(original, mne.Evoked) else _with_every_event(out, recording)
+    if isinstance(original, mne.Evoked):
+        return out
+    notes = _every_event(out, recording)
+    marks = [(k, span, {MARKED_TRIAL: int(out.selection[k])}) for k, span in bad_spans]
+    return out.set_annotations(notes + annotations_for(out, marks) or None, verbose="error")

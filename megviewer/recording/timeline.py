@@ -10,6 +10,7 @@ import numpy as np
 from megviewer.recording import events
 from megviewer.recording.events import Span
 from megviewer.recording.noticed import Noticed
+from megviewer.recording.trial_notes import bad_marks
 from megviewer.signals.base import Array
 
 # Midnight before 1 January of these years stands for no date: in Unix time, in EDF, and after
@@ -53,8 +54,9 @@ class Timeline:
             conditions = {instance.comment or "average": np.array([zero])}
         else:
             conditions = events.from_epochs(instance, zero)
+        whole = [Span(k * length, length, "BAD") for k in noticed.bad_trials]
         return cls(
-            tuple(Span(k * length, length, "BAD") for k in noticed.bad_trials),
+            tuple(sorted(whole + bad_marks(instance))),
             former,
             tmin=tmin,
             conditions=conditions,

@@ -124,6 +124,17 @@ def test_a_withheld_date_stays_withheld(tmp_path, stated):
     work.export(tmp_path / "x.edf")
     header = (tmp_path / "x.edf").read_bytes()
     assert header[88:100] == b"Startdate X " and header[168:184] == b"01.01.85" + stated[8:]
+    for name in ("x_raw.fif", "x.vhdr"):
+        lost = " ".join(work.export(tmp_path / name))
+        assert mne.io.read_raw(tmp_path / name).info["meas_date"] is None
+        assert ("time of day is lost" in lost) == stated.endswith(b"05")
+
+
+def test_fif_keeps_the_fraction_of_an_edfs_start(tmp_path):
+    start = datetime(2020, 3, 12, 14, 32, 5, 250_000, UTC)
+    megviewer.open(recording().set_meas_date(start)).export(tmp_path / "x.edf")
+    megviewer.open(tmp_path / "x.edf").export(tmp_path / "x_raw.fif")
+    assert mne.io.read_raw(tmp_path / "x_raw.fif").info["meas_date"] == start
 
 
 @pytest.mark.parametrize("name", FORMATS)

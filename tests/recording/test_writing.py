@@ -100,6 +100,27 @@ def test_edf_gives_the_same_samples_back(tmp_path, n_samples, padding):
     assert list(back.annotations.description) == ["BAD_ACQ_SKIP"] * bool(padding)
 
 
+@pytest.mark.parametrize("sfreq", [128, 250, 499.99999999, 256.00003, 1e6 / 3333.33, 1017.25])
+def test_edf_does_not_pad_a_whole_number_of_seconds(tmp_path, sfreq):
+    x = 1e-5 * np.random.default_rng(0).random((2, round(28 * sfreq)))
+    assert "padding" not in " ".join(megviewer.open(as_raw(x, sfreq)).export(tmp_path / "x.edf"))
+    back = edfio.read_edf(tmp_path / "x.edf").signals[0]
+    assert len(back.data) == x.shape[1]
+    assert back.sampling_frequency == pytest.approx(sfreq, rel=1e-6)
+
+
+def test_positions_of_depth_electrodes_are_kept_or_their_loss_is_listed(tmp_path):
+    raw = as_raw(np.eye(2, 400), types="seeg", names=["A1", "A2"])
+    places = {"A1": [0.02, 0.01, 0.03], "A2": [0.025, 0.01, 0.03]}
+    work = megviewer.open(
+        raw.set_montage(mne.channels.make_dig_montage(places, coord_frame="head"))
+    )
+    assert "positions of A1 and A2 are lost" in " ".join(work.export_losses("x.vhdr"))
+    work.export(tmp_path / "x.set")
+    back = mne.io.read_raw(tmp_path / "x.set").info["chs"]
+    np.testing.assert_allclose([each["loc"][:3] for each in back], list(places.values()))
+
+
 def test_a_spike_costs_only_its_own_channel_resolution(tmp_path):
     x = 1e-5 * np.random.default_rng(0).standard_normal((3, 1000))
     x[0, 5], x[1] = 10, 0

@@ -25,6 +25,7 @@ from megviewer.recording.readers.brainvision_text import (
     read_markers,
 )
 from megviewer.recording.readers.stored import BinaryLayout, StoredRaw
+from megviewer.recording.trial_details import Detailed, detailed_epochs
 from megviewer.wording import counted
 
 # As NumPy and MNE call them.
@@ -201,10 +202,11 @@ def _as_trials(raw: Any, header: Settings, markers: list[Marker], noticed: Notic
     if not trials.fit_in_memory(raw, noticed):
         return None
     length, zero = shape
-    events = [
-        (m.sample, m.name) for m in markers if not m.is_a(NEW_SEGMENT) and not m.is_a(TIME_ZERO)
-    ]
-    epochs = trials.as_epochs(raw, length, zero, trials.placed(events, length), "Time 0", noticed)
+    marks = [m for m in markers if not m.is_a(NEW_SEGMENT) and not m.is_a(TIME_ZERO)]
+    events = trials.placed([(m.sample, m.name) for m in marks], length)
+    # The format gives an instant the size 1.
+    found = [Detailed(e, m.size * (m.size > 1), {}) for e, m in zip(events, marks, strict=True)]
+    epochs = detailed_epochs(raw, length, zero, found, "Time 0", noticed)
     noticed.corrections.append("opens the segments as trials")
     if not is_average or len(epochs) > 1:
         return epochs

@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import mne
 import numpy as np
@@ -14,6 +14,7 @@ from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import suffix
 from megviewer.recording.readers import sets, trials
 from megviewer.recording.readers.eeglab_channels import channel_info
+from megviewer.recording.readers.eeglab_events import BOUNDARY_CODE, Event, events_of
 from megviewer.recording.readers.eeglab_fields import (
     WITHIN_STRUCT,
     Fields,
@@ -23,37 +24,8 @@ from megviewer.recording.readers.eeglab_fields import (
     text,
 )
 from megviewer.recording.readers.stored import BinaryLayout, StoredRaw
+from megviewer.recording.trial_details import Detailed, detailed_epochs
 from megviewer.signals.base import Array
-
-# Where event types are numbers, EEGLAB and ERPLAB can write a boundary as -99.
-_BOUNDARY_CODE = -99
-
-
-class _Event(NamedTuple):
-    name: str
-    at: float  # in samples from 0, which need not be whole
-    duration: float  # in samples
-    trial: float  # from 0, or NaN
-
-    @property
-    def is_boundary(self) -> bool:
-        return self.name.strip().lower() == "boundary" or number(self.name) == _BOUNDARY_CODE
-
-
-def _events(eeg: Fields, noticed: Noticed) -> list[_Event]:
-    events = [
-        _Event(
-            text(event.get("type")) or "unknown",
-            number(event.get("latency")) - 1,
-            max(np.nan_to_num(number(event.get("duration")), posinf=0), 0),
-            number(event.get("epoch")) - 1,
-        )
-        for event in records(eeg.get("event"), "latency")
-    ]
-    timed = [event for event in events if np.isfinite(event.at)]
-    if lost := len(events) - len(timed):
-        noticed.notices.append(f"Events that have no latency are left out: {lost}.")
-    return timed
 
 
 def _outside(
@@ -83,19 +55,22 @@ def _inside(path: Path, data: Any, n_channels: int) -> Array:
     return x.reshape(n_channels, -1, order="F")
 
 
-def _continuous(raw: Any, events: list[_Event], noticed: Noticed) -> Any:
+def _continuous(raw: Any, events: list[Event], noticed: Noticed) -> Any:
     sfreq, marks = raw.info["sfreq"], []
     for event in events:
         if not event.is_boundary:
-            marks.append((event.at / sfreq, event.duration / sfreq, event.name))
+            marks.append((event.at / sfreq, event.duration / sfreq, event.name, event.fields))
         # A boundary lies half way between two samples, or else on the first one after the cut.
         elif 0 < (sample := math.floor(event.at + 0.5 + 1e-6)) < raw.n_times:
             cut_out = (noticed.pauses.get(sample) or 0) + event.duration / sfreq
             noticed.pauses[sample] = float(cut_out) or None
     if any(event.is_boundary and not event.name.lower().startswith("b") for event in events):
-        noticed.corrections.append(f"takes events of type {_BOUNDARY_CODE} as breaks")
-    marks += [(sample / sfreq, 0.0, "boundary") for sample in noticed.pauses]
-    return raw.set_annotations(mne.Annotations(*zip(*marks, strict=True))) if marks else raw
+        noticed.corrections.append(f"takes events of type {BOUNDARY_CODE} as breaks")
+    marks += [(sample / sfreq, 0.0, "boundary", {}) for sample in noticed.pauses]
+    if not marks:
+        return raw
+    onsets, durations, names, fields = zip(*marks, strict=True)
+    return raw.set_annotations(mne.Annotations(onsets, durations, names, extras=list(fields)))
 
 
 def _only_lock_trials(eeg: Fields, within: list[float], n_trials: int, zero: int) -> bool:
@@ -112,7 +87,7 @@ def _only_lock_trials(eeg: Fields, within: list[float], n_trials: int, zero: int
     return bool(np.isfinite(times).all() and not agreed.all())
 
 
-def _epoched(raw: Any, eeg: Fields, events: list[_Event], length: int, noticed: Noticed) -> Any:
+def _epoched(raw: Any, eeg: Fields, events: list[Event], length: int, noticed: Noticed) -> Any:
     zero = -round(np.nan_to_num(number(eeg.get("xmin"))) * raw.info["sfreq"])
     n_trials = int(number(eeg["trials"]))
     owners = [int(e.trial) if np.isfinite(e.trial) else round(e.at) // length for e in events]
@@ -126,10 +101,14 @@ def _epoched(raw: Any, eeg: Fields, events: list[_Event], length: int, noticed: 
         locks = trial not in exact and abs(at - zero) < 1
         sample = zero if locks else min(round(at), length - 1) if at < length else round(at)
         name = "boundary" if event.is_boundary else event.name
-        found.append(trials.TrialEvent(trial, sample, name))
-    if found and [(e.trial, e.sample) for e in found] != [(k, zero) for k in range(n_trials)]:
+        found.append(Detailed(trials.TrialEvent(trial, sample, name), event.duration, event.fields))
+    if found and [each.event[:2] for each in found] != [(k, zero) for k in range(n_trials)]:
         noticed.corrections.append("keeps each event of a trial apart, at its own latency")
-    return trials.as_epochs(raw, length, zero, found, "unknown", noticed)
+    marks = eeg["reject"].get("rejmanual", ()) if isinstance(eeg.get("reject"), dict) else ()
+    if np.size(marks) == n_trials and len(rejected := np.flatnonzero(marks)):
+        found += [Detailed(trials.TrialEvent(k, 0, "BAD"), 0, {}) for k in rejected.tolist()]
+        noticed.corrections.append("skips the trials that are marked for rejection")
+    return detailed_epochs(raw, length, zero, found, "unknown", noticed)
 
 
 def _read_texts(info: Any, eeg: Fields, noticed: Noticed) -> None:
@@ -162,7 +141,7 @@ def read(path: Path, noticed: Noticed) -> Any:
     raw = StoredRaw(channel_info(eeg, n_channels, noticed), data, samples, n_samples, "double")
     _read_texts(raw.info, eeg, noticed)
     noticed.holds_ica = bool(np.size(eeg.get("icaweights", ())))
-    events = _events(eeg, noticed)
+    events = events_of(eeg, noticed)
     if n_trials > 1:
         return _epoched(raw, eeg, events, length, noticed)
     return _continuous(raw, events, noticed)

@@ -1,7 +1,7 @@
 """BrainVision, streamed as 32-bit floats."""
 
 import re
-from datetime import timedelta
+from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from megviewer.recording.comments import comment
 from megviewer.recording.outgoing import Outgoing
 from megviewer.recording.positions import positions
-from megviewer.recording.writers.common import shared_losses, stored_units
+from megviewer.recording.writers.common import field_loss, shared_losses, stored_units, time_loss
 
 _MARKER = re.compile(r"([^/,]+)/(.*)")
 
@@ -32,14 +32,18 @@ def _is_segmented(data: Outgoing) -> bool:
     return zero is not None and 0 <= zero < (length or 0) < data.signal.n_samples
 
 
+def _start(data: Outgoing) -> datetime | None:
+    return None if data.has_time_only else data.start
+
+
 def _segments(data: Outgoing) -> list[tuple[int, str]]:
     """Markers, each with its sample. A segment's date gives the length of the gap before it."""
     found, clock = [], data.recording.clock
     for sample, seconds in [(0, 0.0), *data.joins]:
         date = ""
-        if data.start is not None and (seconds is not None or clock.has_gaps):
+        if (start := _start(data)) and (seconds is not None or clock.has_gaps):
             passed = timedelta(seconds=float(clock.at(sample / data.signal.sfreq)))
-            date = f",{data.start + passed:%Y%m%d%H%M%S%f}"
+            date = f",{start + passed:%Y%m%d%H%M%S%f}"
         found.append((sample, f"New Segment,,{sample + 1},1,0{date}"))
         if _is_segmented(data):
             zero = sample + (data.recording.trial_zero or 0)
@@ -48,12 +52,17 @@ def _segments(data: Outgoing) -> list[tuple[int, str]]:
 
 
 def losses(data: Outgoing, path: Path) -> list[str]:
-    lost = shared_losses(data, keeps_positions=True, keeps_trials=_is_segmented(data))
+    lost = shared_losses(data, ("eeg",), _is_segmented(data)) + field_loss(data) + time_loss(data)
     eeg = np.isfinite(positions(data.info)[data.recording.types == "eeg", 0])
     if eeg.any() and not eeg.all() or set(data.recording.types) - {"eeg"}:
         lost.append("Channel types are kept only by name and position.")
-    if data.recording.clock.has_gaps and data.start is None:
+    if data.recording.clock.has_gaps and _start(data) is None:
         lost.append("The breaks stay, but without a date their lengths are lost.")
+    if _is_segmented(data) and (bad := data.bad_trials):
+        lost.append(
+            f"BAD trials ({len(bad)} of {data.recording.n_trials}) get a marker, which MEGViewer "
+            "reads back as bad from end to end. Other programs may take them as good."
+        )
     if any(not _MARKER.fullmatch(mark.description) for mark in data.markers()):
         lost.append("Markers need a type, so x is read back as Comment/x, and BAD_x as BAD_x/.")
     return lost

@@ -2,9 +2,11 @@
 
 from collections.abc import Callable
 
+import mne
 import numpy as np
 
-from megviewer.recording.channels import VOLT_TYPES
+from megviewer.recording.channels import INTRACRANIAL, VOLT_TYPES
+from megviewer.recording.event_fields import field_names
 from megviewer.recording.outgoing import Outgoing
 from megviewer.recording.positions import positions
 from megviewer.signals.base import Array
@@ -44,13 +46,43 @@ def ica_loss(data: Outgoing) -> list[str]:
     ] * held
 
 
-def shared_losses(data: Outgoing, keeps_positions: bool, keeps_trials: bool = False) -> list[str]:
-    recording, info = data.recording, data.info
-    lost = []
-    if set(recording.types) & {"mag", "grad"}:
+def written_fields(data: Outgoing) -> list[str]:
+    """The names of the events' further fields, and of the trials' metadata."""
+    return field_names(data.fields_of(data.markers()) + list(data.fields.of_conditions.values()))
+
+
+def field_loss(data: Outgoing) -> list[str]:
+    if not (names := written_fields(data)):
+        return []
+    what = "events' fields" if data.recording.is_continuous else "trials' metadata and event fields"
+    return [f"The {what} ({series(names, 8)}) are lost. FIF and EEGLAB keep them."]
+
+
+def time_loss(data: Outgoing) -> list[str]:
+    return ["The time of day is lost, since this format needs a date for it."] * data.has_time_only
+
+
+def _sensor_losses(data: Outgoing, placed_types: tuple[str, ...]) -> list[str]:
+    types, lost = data.recording.types, []
+    if set(types) & {"mag", "grad"}:
         lost.append("MEG sensor types and geometry are lost; only FIF keeps them.")
-    elif not keeps_positions and np.isfinite(positions(info)).any():
-        lost.append("Electrode positions are lost.")
+    dropped = np.isin(types, ("eeg", *INTRACRANIAL)) & ~np.isin(types, placed_types)
+    if len(rows := np.flatnonzero(dropped & np.isfinite(positions(data.info)[:, 0]))):
+        names = series((data.recording.names[row] for row in rows), 3)
+        lost.append(
+            f"The positions of {names} are lost."
+            if placed_types
+            else "Electrode positions are lost."
+        )
+    return lost
+
+
+def shared_losses(
+    data: Outgoing, placed_types: tuple[str, ...] = (), keeps_trials: bool = False
+) -> list[str]:
+    """`placed_types` are the types of electrode whose positions the format keeps."""
+    recording, info = data.recording, data.info
+    lost = _sensor_losses(data, placed_types)
     if info["bads"]:
         lost.append(
             f"The bad marks ({series(info['bads'], 5)}) are a note, which MEGViewer reads back. "
@@ -61,7 +93,11 @@ def shared_losses(data: Outgoing, keeps_positions: bool, keeps_trials: bool = Fa
     if recording.timeline.first_samp:
         lost.append("Time will count from 0; markers stay on their samples.")
     if not recording.is_continuous and not keeps_trials:
-        lost.append("Trials are written end to end, with a marker at each event.")
+        lost.append(
+            "The average will be read as continuous data, without its count of trials."
+            if isinstance(recording.instance, mne.Evoked)
+            else "Trials are written end to end, with a marker at each event."
+        )
         if not 0 <= (recording.trial_zero or 0) < (data.signal.trial_length or 1):
             lost.append("Time 0 lies outside the trials, so each is marked at its first sample.")
     lost += ica_loss(data)

@@ -12,7 +12,7 @@ from megviewer.recording import edf_fields
 from megviewer.recording.comments import patient_facts
 from megviewer.recording.outgoing import Outgoing
 from megviewer.recording.text.plain import as_ascii
-from megviewer.recording.writers.common import shared_losses, stored_units, unit_loss
+from megviewer.recording.writers.common import field_loss, shared_losses, stored_units, unit_loss
 from megviewer.recording.writers.edf_records import Records
 from megviewer.signals.base import Array, Signal
 from megviewer.signals.cache import Cache
@@ -96,7 +96,7 @@ def _check_count(data: Outgoing) -> None:
 def losses(data: Outgoing, path: Path) -> list[str]:
     _check_count(data)
     names, signal = data.recording.names, data.signal
-    lost = shared_losses(data, keeps_positions=False)
+    lost = shared_losses(data) + field_loss(data)
     lost.append(f"Samples are rounded to {_bits(path)} bits; channel types are kept only by name.")
     renamed = [f"{a} → {b}" for a, b in zip(names, labels(names), strict=True) if a != b]
     if renamed:

@@ -14,26 +14,33 @@ from megviewer.signals.parallel import in_order
 # Chosen by judgement: the shortest record, in seconds, that is used to avoid padding. Each one
 # carries a time stamp. Padding before a gap moves the later samples, so it is worth more.
 _SHORTEST, _SHORTEST_WITH_GAPS = 0.25, 0.02
+_LONGEST = 5
+# In samples, by the end: a rate that cannot be spelt exactly may be this far off to avoid padding.
+_HARMLESS_DRIFT = 0.1
 
 
 def _record(sfreq: float, lengths: Array) -> tuple[int, str]:
     """Samples in a record, and its duration in 8 characters: exact if possible, then unpadded."""
     shortest = sfreq * (_SHORTEST if len(lengths) == 1 else _SHORTEST_WITH_GAPS)
 
-    def cost(size: int) -> tuple[float, bool, bool, float]:
+    def cost(size: int) -> tuple[bool, float, bool, bool, float]:
         duration = float(f"{size / sfreq:.7f}"[:8])
-        error = abs(size / duration - sfreq) if duration else sfreq
+        error = abs(size / duration - sfreq) / sfreq if duration else 1
         padded = (lengths % size > 0) | (size < shortest)
         # Where every size pads, short records pad least.
         wanted = shortest if padded[:-1].any() else sfreq
         return (
-            error,
+            error > 0,
+            max(error * lengths.max(), _HARMLESS_DRIFT),
             bool(padded[:-1].any()),
             bool(padded[-1]),
             abs(size - wanted),
         )
 
-    size = min(range(1, int(2 * sfreq) + 2), key=cost)
+    # A rate such as 1017.25 Hz has whole samples only in several seconds.
+    longer = (round(seconds * sfreq) for seconds in range(3, _LONGEST + 1))
+    filled = [size for size in longer if size and not (lengths % size).any()]
+    size = min([*range(1, int(2 * sfreq) + 2), *filled], key=cost)
     return size, f"{size / sfreq:.7f}"[:8].rstrip("0").rstrip(".")
 
 

@@ -7,36 +7,41 @@ import mne
 import numpy as np
 import scipy
 
+from megviewer.recording.channels import INTRACRANIAL
 from megviewer.recording.comments import comment, patient_facts, subject_code
 from megviewer.recording.outgoing import Outgoing
 from megviewer.recording.positions import positions
-from megviewer.recording.writers.common import shared_losses, stored_units, unit_loss
+from megviewer.recording.writers.common import (
+    shared_losses,
+    stored_units,
+    unit_loss,
+    written_fields,
+)
+from megviewer.recording.writers.eeglab_events import matlab_names, structs, tables
 from megviewer.signals.base import Array
 
+_PLACED = ("eeg", *INTRACRANIAL)
 _EMPTY = (
     "filepath", "group", "condition", "session", "times", "icaact", "icawinv",
     "icasphere", "icaweights", "icachansind", "urchanlocs", "urevent", "eventdescription",
-    "epochdescription", "reject", "stats", "specdata", "specicaact", "dipfit", "history",
+    "epochdescription", "stats", "specdata", "specicaact", "dipfit", "history",
 )  # fmt: skip
 
 
-def _structs(fields: tuple[str, ...], rows: list[tuple[Any, ...]]) -> Array:
-    return np.array(rows, dtype=[(name, object) for name in fields]) if rows else np.empty(0)
-
-
 def losses(data: Outgoing, path: Path) -> list[str]:
-    lost = shared_losses(
-        data, keeps_positions=True, keeps_trials=(data.recording.n_trials or 0) > 1
-    )
-    if (data.recording.n_trials or 0) > 1 and any(
-        span.duration for span in data.annotations if not span.is_bad
-    ):
-        lost.append("Annotations within trials keep their onsets, but lose their durations.")
-    return (
-        lost
-        + unit_loss(data)
-        + ["The measurement date is lost."] * (data.info["meas_date"] is not None)
-    )
+    keeps_trials = (data.recording.n_trials or 0) > 1
+    lost = shared_losses(data, _PLACED, keeps_trials) + unit_loss(data)
+    if keeps_trials and (bad := data.bad_trials):
+        lost.append(
+            f"BAD trials ({len(bad)} of {data.recording.n_trials}) are marked for rejection, which "
+            "MNE's reader ignores. They count as bad from end to end."
+        )
+    names = matlab_names(written_fields(data))
+    if renamed := [f"{old} → {new}" for old, new in names.items() if old not in (new, f"{new}_")]:
+        lost.append(f"EEGLAB cannot have these names for fields: {', '.join(renamed)}.")
+    if data.start is not None:
+        lost.append(f"The {'measurement date' if data.is_dated else 'time of day'} is lost.")
+    return lost
 
 
 def _is_plain(data: Outgoing) -> Array:
@@ -45,49 +50,13 @@ def _is_plain(data: Outgoing) -> Array:
     return ~np.isin(units, ("uV", "T", "T/m"))
 
 
-def _events(data: Outgoing) -> tuple[Array, Array]:
-    """EEG.event and EEG.epoch. Latencies count from 1; a boundary lies between two samples."""
-    sfreq, recording = data.signal.sfreq, data.recording
-    if (recording.n_trials or 1) == 1:
-        marks = [
-            (m.description, round(m.onset * sfreq, 6) + 1, m.duration * sfreq)
-            for m in data.markers()
-        ]
-        marks += [
-            ("boundary", sample + 0.5, np.nan if seconds is None else seconds * sfreq)
-            for sample, seconds in recording.joins
-        ]
-        return _structs(
-            ("type", "latency", "duration"), sorted(marks, key=lambda m: m[1])
-        ), np.empty(0)
-    length, zero = data.signal.trial_length or 1, recording.trial_zero or 0
-
-    def trial_of(at: int, name: str) -> int:
-        """Time 0 may lie outside the trials, and a condition's sample outside its own trial."""
-        is_zero = name in recording.conditions and (at - zero) % length == 0
-        return (at - zero * is_zero) // length
-
-    named = sorted(
-        (trial_of(at, name), at, name)
-        for name, found in recording.every_event().items()
-        for at in found.tolist()
-    )
-    members: list[list[tuple[float, float, str]]] = [[] for _ in range(recording.n_trials or 0)]
-    for number, (trial, at, name) in enumerate(named, 1):
-        members[trial].append((float(number), 1000 * (at - trial * length - zero) / sfreq, name))
-    epochs = [
-        own[0]
-        if len(own) == 1
-        else tuple(
-            np.array(field, kind)
-            for field, kind in zip(zip(*own, strict=True), (float, object, object), strict=True)
-        )
-        for own in members
-    ]
-    events = [(name, at + 1.0, trial + 1.0) for trial, at, name in named]
-    return _structs(("type", "latency", "epoch"), events), _structs(
-        ("event", "eventlatency", "eventtype"), epochs
-    )
+def _rejections(data: Outgoing) -> Any:
+    if (n_trials := data.recording.n_trials or 1) == 1 or not data.bad_trials:
+        return np.empty(0)
+    return {
+        "rejmanual": np.isin(np.arange(n_trials), data.bad_trials).astype(float),
+        "rejmanualE": np.zeros((data.signal.n_channels, n_trials)),
+    }
 
 
 def _locations(data: Outgoing) -> Array:
@@ -100,9 +69,9 @@ def _locations(data: Outgoing) -> Array:
         # EEGLAB's X points to the nose and its Y to the left ear.
         elevation = np.degrees(np.arctan2(z, np.hypot(x, y)))
         place = (y, -x, z, np.degrees(np.arctan2(x, y)), 0.5 - elevation / 180)
-        placed = kind == "eeg" and np.isfinite(x)
+        placed = kind in _PLACED and np.isfinite(x)
         rows.append((name, str(kind).upper(), *(place if placed else [np.empty(0)] * 5)))
-    return _structs(("labels", "type", "X", "Y", "Z", "theta", "radius"), rows)
+    return structs(("labels", "type", "X", "Y", "Z", "theta", "radius"), rows)
 
 
 def _has_average_reference(data: Outgoing) -> bool:
@@ -124,7 +93,7 @@ def write(data: Outgoing, path: Path) -> None:
     length = signal.trial_length or signal.n_samples
     n_trials = signal.n_samples // length
     start = -(data.recording.trial_zero or 0) / signal.sfreq
-    events, epochs = _events(data)
+    events, epochs = tables(data)
     header = {
         **dict.fromkeys(_EMPTY, np.empty(0)),
         # These tell it from files that hold every channel × 10⁶.
@@ -147,5 +116,6 @@ def write(data: Outgoing, path: Path) -> None:
         "chanlocs": _locations(data),
         "event": events,
         "epoch": epochs,
+        "reject": _rejections(data),
     }
-    scipy.io.savemat(path, header, appendmat=False)
+    scipy.io.savemat(path, header, appendmat=False, long_field_names=True)

@@ -9,8 +9,9 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from megviewer.recording.outgoing import Outgoing
+from megviewer.recording.outgoing_names import kept_apart
 from megviewer.recording.text.plain import as_ascii
-from megviewer.recording.writers.common import ica_loss, unit_loss
+from megviewer.recording.writers.common import ica_loss, time_loss, unit_loss
 from megviewer.recording.writers.fif_names import check_fif_name
 from megviewer.recording.writers.fif_text import escape_texts
 
@@ -21,7 +22,7 @@ class _Streamed(mne.io.BaseRaw):
     def __init__(self, data: Outgoing) -> None:
         first = data.recording.timeline.first_samp
         super().__init__(
-            data.info.copy(),
+            data.mne_info(),
             first_samps=(first,),
             last_samps=(first + data.signal.n_samples - 1,),
             raw_extras=[{"read": lambda start, stop: data.read(start - first, stop - first)}],
@@ -47,13 +48,46 @@ def plain_names(names: list[str]) -> dict[str, str]:
     return found
 
 
+def _condition_names(epochs: Any) -> dict[str, str]:
+    """MNE sets them apart by semicolons, and cannot read a file where a name holds one."""
+    return kept_apart(epochs.event_id, lambda name: name.replace(";", ","))
+
+
+def _drop_bad_trials(epochs: Any, data: Outgoing) -> None:
+    """That is MNE's only mark for a trial. It cannot drop them all, and still save."""
+    if len(data.bad_trials) == len(epochs):
+        return
+    reasons: dict[str, list[int]] = {}
+    for trial, span in dict(data.bad_spans_by_trial).items():
+        reasons.setdefault(span.description, []).append(epochs.selection[trial])
+    for reason, numbers in reasons.items():
+        epochs.drop(np.isin(epochs.selection, numbers), reason, verbose="error")
+
+
+def _trial_losses(data: Outgoing) -> list[str]:
+    instance, lost = data.recording.instance, []
+    if not isinstance(instance, mne.BaseEpochs):
+        is_lost = isinstance(instance, mne.Evoked) and bool(data.annotations)
+        return ["FIF holds no annotations for an average, so they are lost."] * is_lost
+    if (count := len(data.bad_trials)) == len(instance):
+        lost.append("Every trial is marked BAD. They are all written, and MNE will use them.")
+    elif count:
+        lost.append(
+            f"BAD trials ({count} of {len(instance)}) are left out, and listed in the drop log: "
+            "MNE has no other mark for them."
+        )
+    if renamed := [
+        f"{old} → {new}" for old, new in _condition_names(instance).items() if old != new
+    ]:
+        lost.append(f"A condition's name cannot hold a semicolon: {', '.join(renamed)}.")
+    return lost
+
+
 def losses(data: Outgoing, path: Path) -> list[str]:
     check_fif_name(path, data.recording.instance)
-    lost = unit_loss(data) + ica_loss(data)
+    lost = unit_loss(data) + ica_loss(data) + time_loss(data) + _trial_losses(data)
     if renamed := [f"{old} → {new}" for old, new in plain_names(data.recording.names).items()]:
         lost.append(f"FIF holds ASCII names only, so these change: {', '.join(renamed)}.")
-    if isinstance(data.recording.instance, mne.Evoked) and data.recording.annotations:
-        lost.append("FIF holds no annotations for an average, so they are lost.")
     first, sfreq = data.recording.timeline.first_time, data.signal.sfreq
     onsets = [span.onset for span in data.annotations] + [
         j.sample / sfreq for j in data.recording.joins
@@ -80,7 +114,8 @@ def _keep_skipped_ends(raw: Any) -> None:
                 notes.duration[k] += step
 
 
-def write(data: Outgoing, path: Path, fmt: str = "single") -> None:
+def write(data: Outgoing, path: Path, whole: bool = False) -> None:
+    """`whole` is for a copy of the source: in double precision, and with its BAD trials."""
     check_fif_name(path, data.recording.instance)
     recording, renamed = data.recording, plain_names(data.recording.names)
     # MNE insists on a lower-case ending.
@@ -91,13 +126,19 @@ def write(data: Outgoing, path: Path, fmt: str = "single") -> None:
             channel["cal"] = channel["range"] = 1.0  # so that codes stay whole numbers
         elif (unit := data.own_units.get(channel["ch_name"])) is not None:
             channel["unit"] = FIFF.FIFF_UNIT_V if unit == "V" else FIFF.FIFF_UNIT_NONE
+    wide = whole
     if recording.is_continuous:
         codes = recording.source.trigger_changes(data.task).values()
-        wide = any(np.abs(changes[:, 1]).max() >= 2**24 for changes in codes)
-        item, fmt = data.annotate(_Streamed(data)), "double" if wide else fmt
+        wide = wide or any(np.abs(changes[:, 1]).max() >= 2**24 for changes in codes)
+        item = data.annotate(_Streamed(data))
         _keep_skipped_ends(item)
     else:
         item = data.to_mne()
+    if isinstance(item, mne.BaseEpochs):
+        item.event_id = {new: item.event_id[old] for old, new in _condition_names(item).items()}
+        if not whole:
+            _drop_bad_trials(item, data)
+    fmt = "double" if wide else "single"
     escape_texts(item.rename_channels(renamed, verbose="error"))
     item.save(plain, verbose="error", **({} if isinstance(item, mne.Evoked) else {"fmt": fmt}))
     plain.replace(path)
