@@ -76,7 +76,7 @@ def test_metadata_follow_their_trials_through_steps(tmp_path, name, crop):
 
 def test_a_bad_trial_takes_its_own_row_with_it(tmp_path):
     work = megviewer.open(words())
-    work.mark_span(1.2, 1.3)
+    work.mark_span(1, 2)
     work.export(tmp_path / "x-epo.fif")
     rows = metadata_rows(mne.read_epochs(tmp_path / "x-epo.fif"))
     assert [row["shown"][-1] for row in rows] == list("02345")

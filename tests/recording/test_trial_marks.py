@@ -10,7 +10,6 @@ from tests.planted import as_epochs, small_eeg
 from tests.recording.opened import counts
 
 BAD = [1, 2, 3, 7]
-GOOD = [0, 4, 5, 6, 8, 9]
 
 
 def marked(epochs=None):
@@ -42,13 +41,15 @@ def test_the_average_is_of_the_same_trials(tmp_path, name, retimed):
     np.testing.assert_allclose(got.data, sent.data, atol=1e-8)
 
 
-def test_mne_gets_the_good_trials_and_the_reasons_for_the_rest(tmp_path):
-    work = marked()
-    assert "BAD trials (4 of 10) are left out" in " ".join(work.export(tmp_path / "x-epo.fif"))
+def test_mne_gets_the_trials_that_hold_good_data_and_the_reason_for_the_rest(tmp_path):
+    work, kept = marked(), [0, *range(4, 10)]
+    lost = " ".join(work.export(tmp_path / "x-epo.fif"))
+    assert "(3 of 10) are left out" in lost and "BAD spans in 1 trial are annotations" in lost
     back = mne.read_epochs(tmp_path / "x-epo.fif")
-    assert back.selection.tolist() == GOOD
-    assert [back.drop_log[k] for k in BAD] == [("BAD_user",)] * 3 + [("badly moving",)]
-    np.testing.assert_allclose(back.get_data(), work.to_mne().get_data()[GOOD], rtol=1e-6)
+    assert back.selection.tolist() == kept
+    assert back.drop_log[1:4] == (("BAD_user",),) * 3
+    assert back.get_annotations_per_epoch()[4][0][2] == "badly moving"
+    np.testing.assert_allclose(back.get_data(), work.to_mne().get_data()[kept], rtol=1e-6)
 
 
 def test_to_mne_keeps_every_trial_with_its_marks():

@@ -14,6 +14,8 @@ from megviewer.recording.text.plain import as_ascii
 from megviewer.recording.writers.common import ica_loss, time_loss, unit_loss
 from megviewer.recording.writers.fif_names import check_fif_name
 from megviewer.recording.writers.fif_text import escape_texts
+from megviewer.signals import spans
+from megviewer.wording import counted
 
 _ENDING = re.compile(r"\.fiff?(\.gz)?$", re.IGNORECASE)
 
@@ -53,13 +55,22 @@ def _condition_names(epochs: Any) -> dict[str, str]:
     return kept_apart(epochs.event_id, lambda name: name.replace(";", ","))
 
 
+def _wholly_bad(data: Outgoing) -> dict[int, str]:
+    """The trials that hold no good stretch, each with its mark's text. MNE cannot save none."""
+    length, sfreq = data.signal.trial_length or 1, data.signal.sfreq
+    parts = data.bad_spans_by_trial
+    holes = np.reshape([(span.onset, span.onset + span.duration) for _, span in parts], (-1, 2))
+    left = spans.without(data.signal.pieces, np.round(holes * sfreq).astype(int))
+    # A mark that ends at a trial's last time leaves one sample.
+    usable = set((left[left[:, 1] - left[:, 0] > 1, 0] // length).tolist())
+    return {trial: span.description for trial, span in parts if usable and trial not in usable}
+
+
 def _drop_bad_trials(epochs: Any, data: Outgoing) -> None:
-    """That is MNE's only mark for a trial. It cannot drop them all, and still save."""
-    if len(data.bad_trials) == len(epochs):
-        return
+    """That is MNE's only mark for a trial."""
     reasons: dict[str, list[int]] = {}
-    for trial, span in dict(data.bad_spans_by_trial).items():
-        reasons.setdefault(span.description, []).append(epochs.selection[trial])
+    for trial, reason in _wholly_bad(data).items():
+        reasons.setdefault(reason, []).append(epochs.selection[trial])
     for reason, numbers in reasons.items():
         epochs.drop(np.isin(epochs.selection, numbers), reason, verbose="error")
 
@@ -69,12 +80,15 @@ def _trial_losses(data: Outgoing) -> list[str]:
     if not isinstance(instance, mne.BaseEpochs):
         is_lost = isinstance(instance, mne.Evoked) and bool(data.annotations)
         return ["FIF holds no annotations for an average, so they are lost."] * is_lost
-    if (count := len(data.bad_trials)) == len(instance):
-        lost.append("Every trial is marked BAD. They are all written, and MNE will use them.")
-    elif count:
+    if dropped := len(_wholly_bad(data)):
         lost.append(
-            f"BAD trials ({count} of {len(instance)}) are left out, and listed in the drop log: "
-            "MNE has no other mark for them."
+            f"Trials that are BAD from end to end ({dropped} of {len(instance)}) are left out, and "
+            "listed in the drop log."
+        )
+    if kept := len(data.bad_trials) - dropped:
+        lost.append(
+            f"The BAD spans in {counted(kept, 'trial')} are annotations, which MEGViewer reads "
+            "back. MNE's averages ignore them."
         )
     if renamed := [
         f"{old} → {new}" for old, new in _condition_names(instance).items() if old != new
