@@ -26,6 +26,15 @@ def picked_info(info: Any, rows: Rows) -> Any:
     return mne.pick_info(info.copy(), rows, copy=False, verbose="error")
 
 
+def require_coils(info: Any, rows: Array) -> None:
+    for channel in (info["chs"][row] for row in rows):
+        if channel["coil_type"] == mne.io.constants.FIFF.FIFFV_COIL_NONE:
+            raise InputError(
+                f"The file gives no shape or direction for the coil of {channel['ch_name']}, so "
+                "its field cannot be modelled. Open the MEG system's own file instead."
+            )
+
+
 def _sphere(info: Any, places: Array, is_meg: bool) -> tuple[Array, float]:
     if not is_meg:
         return fit_sphere(places)
@@ -57,6 +66,8 @@ class Head:
             )
         self.rows = rows[self.columns]
         self.types = types[self.rows]
+        if self.is_meg:
+            require_coils(info, self.rows)
         self.centre, self.radius = _sphere(info, places[self.rows], self.is_meg)
         if origin is not None:
             self.centre = origin

@@ -5,15 +5,17 @@ from typing import Any
 import mne
 import numpy as np
 
+from megviewer.analysis.head import require_coils
 from megviewer.analysis.layout import USUAL_CENTRE, fit_sphere, sensor_positions
 from megviewer.errors import InputError
 from megviewer.signals.base import Array
 
-# All in metres. MNE's field mapping assumes sources within 0.06 of the origin, and fails without
-# a word for a sensor that is not well outside that sphere. The other two are chosen by judgement.
+# Lengths are in metres. MNE's field mapping assumes sources within 0.06 of the origin, and fails without
+# a word for a sensor that is not well outside that sphere. The rest are chosen by judgement.
 _NEAREST_SENSOR = 0.07
 _LARGEST_HELMET = 0.16
 _SENSOR_TO_CENTRE = 0.11
+_LEAST_WEIGHT = 1e-4  # a channel with no larger one would come out as good as flat
 
 
 def _head_centre(info: Any) -> Array | None:
@@ -34,6 +36,7 @@ def _eeg_origin(info: Any, rows: Array) -> Array:
 
 def _meg_origin(info: Any, rows: Array) -> Array:
     """The head's centre, if it was measured and lies within the sensors; or else their own."""
+    require_coils(info, rows)
     places = sensor_positions(info)[rows]
     middle = places.mean(axis=0)
     normals = np.array([info["chs"][row]["loc"][9:12] for row in rows])
@@ -77,7 +80,7 @@ def weights(info: Any, bad: Array, good: Array) -> Array:
             donors = good[own[good]]
             origin = origin_of(info, np.r_[lost, donors])
             found[np.ix_(own[bad], own[good])] = _rebuilt(info, lost, donors, origin)
-    if not np.isfinite(found).all() or not found.any(axis=1).all():
+    if not np.isfinite(found).all() or np.abs(found).max(axis=1).min() < _LEAST_WEIGHT:
         raise InputError(
             "The sensors' positions allow no interpolation. Load a position file, or leave the "
             "channels marked bad."

@@ -101,5 +101,5 @@ def test_planar_gradiometers_are_modelled_only_where_their_direction_is_known(tm
     if with_coils:
         np.testing.assert_allclose(places(seen)[planar], truth[planar], atol=1e-3)
     else:
-        with pytest.raises(InputError, match="lacks the geometry"):
+        with pytest.raises(InputError, match="no shape or direction"):
             seen.work.interpolate_bads()

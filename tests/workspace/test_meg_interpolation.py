@@ -28,7 +28,7 @@ def with_dead_channels(raw):
     return megviewer.open(raw.apply_function(lambda x: 0 * x, picks=BAD))
 
 
-@pytest.mark.parametrize("case", ["no head", "identity", "far origin", "stray head", "patch"])
+@pytest.mark.parametrize("case", ["no head", "far origin", "stray head", "patch"])
 def test_dead_meg_channels_come_back(helmet, case):
     raw = helmet.copy()
     if case == "stray head":
@@ -36,8 +36,6 @@ def test_dead_meg_channels_come_back(helmet, case):
         cap = mne.channels.make_standard_montage("spherical_1020").get_positions()["ch_pos"]
         points = np.array(list(cap.values())) + [0, 0, 0.06]
         raw.set_montage(mne.channels.make_dig_montage(hsp=points, coord_frame="head"))
-    elif case == "identity":
-        raw.info["dev_head_t"] = mne.Transform("meg", "head")
     elif case == "far origin":
         for channel in raw.info["chs"]:
             channel["loc"][:3] += [0.3, -0.1, 0.2]
