@@ -39,7 +39,8 @@ def open(source: typing.Any, **options: typing.Any) -> "Workspace":
         `sfreq` (Hz) and `unit` where a file lacks them; `decimal` for an ambiguous table;
         `condition` for a file of averages; `stream` (a name or number) for an XDF file of several
         signals; `partial` for a cut-off file; `n_channels` for an array without names that has more
-        channels than samples; `recording` for a workspace whose source has moved.
+        channels than samples; `recording` for a workspace whose source has moved, and `changed`
+        to use it on a source whose samples are no longer the same.
 
     Returns
     -------

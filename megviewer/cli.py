@@ -9,13 +9,14 @@ from typing import Any, NoReturn
 
 import megviewer
 from megviewer.errors import InputError
+from megviewer.limits import within_memory
 from megviewer.wildcards import at_home, matches, only_match
 from megviewer.wording import counted
 
 _COMMANDS = """commands:
   megviewer info FILE [--json]
   megviewer clean FILE -o OUT [--remove ocular,cardiac,line|all] [--keep START STOP]
-                  [--report OUT.html] [--overwrite]
+                  [--report OUT.html] [--identify] [--overwrite]
   megviewer page FILE -o OUT.png|.pdf|.svg [--start S] [--duration S] [--montage NAME]
                  [--identify] [--overwrite]
   megviewer apply RECIPE FILE... -o FOLDER [--jobs N] [--scheduler ADDRESS] [--overwrite]"""
@@ -39,11 +40,17 @@ def _reading_parser(prog: str, description: str) -> _Parser:
     group.add_argument("--n-channels", type=int, help="of an array that has fewer samples")
     group.add_argument("--partial", action="store_const", const=True, help="open a cut-off file")
     group.add_argument("--recording", help="where a workspace's recording is now")
+    group.add_argument(
+        "--changed", action="store_const", const=True, help="use a workspace on a changed recording"
+    )
     return parser
 
 
 def _options(args: argparse.Namespace) -> dict[str, Any]:
-    names = "sfreq", "unit", "decimal", "condition", "stream", "n_channels", "partial", "recording"
+    names = (
+        "sfreq", "unit", "decimal", "condition", "stream", "n_channels", "partial", "recording",
+        "changed",
+    )  # fmt: skip
     return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
 
 
@@ -68,8 +75,8 @@ def _info(argv: list[str]) -> int:
 
 
 def _clean(argv: list[str]) -> int:
-    from megviewer.recording.export import check_export
-    from megviewer.recording.safe_write import check_target
+    from megviewer.documents.exporting import check_export
+    from megviewer.documents.report import check_report
 
     parser = _reading_parser(
         "megviewer clean", "Remove mains, eye and heart artefacts, and others on request."
@@ -86,59 +93,52 @@ def _clean(argv: list[str]) -> int:
     parser.add_argument(
         "--keep",
         nargs=2,
-        type=float,
         action="append",
         default=[],
         metavar=("START", "STOP"),
-        help="seconds that must survive; it may be repeated",
+        help="seconds or times of day that must survive; it may be repeated",
     )
     parser.add_argument("--report", type=at_home, help="write an HTML report")
+    parser.add_argument("--identify", action="store_true", help="keep the patient's details")
     parser.add_argument("--overwrite", action="store_true", help="replace existing outputs")
     args = parser.parse_args(argv)
     work = megviewer.open(args.file, **_options(args))
-    sources = work._model.state.recording.origin.files
-    check_export(args.output, sources, args.overwrite)
+    recording = work._model.state.recording
+    check_export(recording, args.output, args.overwrite)
     if args.report:
-        check_target(args.report, sources, args.overwrite)
-        if args.report.resolve() == args.output.resolve():
-            raise InputError("The report and the cleaned data need different names.")
+        check_report(recording, args.report, args.overwrite)
     lines = work.clean(args.remove, args.keep)
     notes = [
         *work.notices,
         *(note for parts in work._model.now.fits.values() for note in parts.fit.notes),
     ]
-    notes += work.export_losses(args.output)
+    notes += work.export_losses(args.output, args.identify)
     print(*lines, *(f"note: {note}" for note in notes), sep="\n")
-    work.export(args.output, args.overwrite)
+    work.export(args.output, args.overwrite, args.identify)
     print(f"wrote {args.output}")
     if args.report:
-        work.report(args.report)
+        work.report(args.report, args.identify, args.overwrite)
         print(f"wrote {args.report}")
     return 0
 
 
 def _page(argv: list[str]) -> int:
-    from megviewer.recording.safe_write import check_target
+    from megviewer.recording.outputs import check_output
 
     parser = _reading_parser("megviewer page", "Write a page of traces, true to scale.")
     parser.add_argument(
         "file", type=only_match, help="a recording, or a workspace, whose view settings then apply"
     )
     parser.add_argument("-o", "--output", type=at_home, required=True, help=".pdf, .png or .svg")
-    parser.add_argument(
-        "--start",
-        type=float,
-        metavar="S",
-        help="stored seconds from the first sample: gaps do not count, unlike on the page's axis",
-    )
+    parser.add_argument("--start", metavar="S", help="seconds, or a time of day such as 14:32:05")
     parser.add_argument("--duration", type=float, metavar="S", help="seconds on the page")
     parser.add_argument("--montage", metavar="NAME", help="such as longitudinal or average")
     parser.add_argument("--identify", action="store_true", help="include the patient's details")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing page")
     args = parser.parse_args(argv)
     work = megviewer.open(args.file, **_options(args))
-    check_target(args.output, work._model.state.recording.origin.files, args.overwrite)
-    work.page(args.output, args.start, args.duration, args.montage, args.identify)
+    check_output(work._model.state.recording, args.output, args.overwrite)
+    work.page(args.output, args.start, args.duration, args.montage, args.identify, args.overwrite)
     print(*(f"note: {note}" for note in work.notices), f"wrote {args.output}", sep="\n")
     return 0
 
@@ -161,9 +161,10 @@ def _apply(argv: list[str]) -> int:
     parser.add_argument("--overwrite", action="store_true", help="replace existing outputs")
     args = parser.parse_args(argv)
     options = _options(args)
-    moved = options.pop("recording", None)  # the recipe's own; the rest are for the files
+    # These are the recipe's own; the rest are for the files.
+    own = {name: options.pop(name, None) for name in ("recording", "changed")}
     if args.recipe.suffix.lower() == ".megv":
-        history = megviewer.open(args.recipe, recording=moved)._model.history
+        history = megviewer.open(args.recipe, **own)._model.history
         if history.suspended:
             raise InputError(
                 f"A step of {args.recipe.name} is out of date ({history.suspended[0].sentence}). "
@@ -249,7 +250,8 @@ def main(argv: list[str] | None = None) -> int:
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")
     try:
-        return command(argv[1:]) if command else _window(argv)
+        with within_memory("Close other programs, or work on a part of the recording."):
+            return command(argv[1:]) if command else _window(argv)
     except InputError as error:
         print("megviewer:", *str(error).split(), file=sys.stderr)
         return 2

@@ -1,5 +1,8 @@
 """The stated limits on input, and the check on free memory."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from megviewer.errors import InputError
 
 MAX_CHANNELS = 16_384  # the pixels of a 128 × 128 image
@@ -28,16 +31,33 @@ def require_square(n_channels: int, what: str, advice: str = "Open fewer channel
         )
 
 
-def require_memory(n_bytes: float, advice: str, parameter: str | None = None) -> None:
-    """Refuse, before any work is done, a job that would not fit in the free memory."""
-    if n_bytes < 1e8:
-        return
+def free_memory() -> float:
+    """In bytes, within any limit on this process, such as `ulimit -v` or a cluster's job sets."""
     import psutil
 
-    free = psutil.virtual_memory().available
-    if n_bytes > 0.8 * free:
+    free = [psutil.virtual_memory().available]
+    if hasattr(process := psutil.Process(), "rlimit"):  # not on Windows or macOS
+        used = process.memory_info()
+        for kind, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
+            if (limit := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+                free.append(max(limit - taken, 0))
+    return min(free)
+
+
+def require_memory(n_bytes: float, advice: str, parameter: str | None = None) -> None:
+    """Refuse, before any work is done, a job that would not fit in the free memory."""
+    if n_bytes >= 1e8 and n_bytes > 0.8 * (free := free_memory()):
         raise InputError(
             f"This needs about {n_bytes / 1e9:.1f} GB of memory and {free / 1e9:.1f} GB is free. "
             + advice,
             parameter,
         )
+
+
+@contextmanager
+def within_memory(advice: str) -> Iterator[None]:
+    """For what `require_memory` could not foresee. It also serves as a decorator."""
+    try:
+        yield
+    except MemoryError as error:
+        raise InputError(f"There is not enough free memory. {advice}") from error

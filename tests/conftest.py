@@ -16,6 +16,12 @@ def _no_personal_montages(tmp_path_factory):
     os.environ["MEGVIEWER_MONTAGES"] = str(tmp_path_factory.mktemp("montages"))
 
 
+@pytest.fixture(scope="session", autouse=True)
+def _no_personal_data(tmp_path_factory):
+    """Such as the list of files that were written."""
+    os.environ["XDG_DATA_HOME"] = str(tmp_path_factory.mktemp("data"))
+
+
 @pytest.fixture
 def montage_folder(tmp_path, monkeypatch):
     """An empty library, for a test that saves montages."""

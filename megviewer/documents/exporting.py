@@ -1,22 +1,27 @@
-"""Exports of a state: cleaned data, an MNE ICA, averages and the component table."""
+"""Exports of a state: cleaned data, averages and the component table."""
 
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import mne
 
 from megviewer.analysis.spectra import sampled
+from megviewer.documents.unnaming import unnamer
 from megviewer.errors import InputError
-from megviewer.limits import MAX_SQUARE, require_square
+from megviewer.limits import MAX_SQUARE
 from megviewer.methods.data import Data
 from megviewer.methods.whitening import whiten
 from megviewer.recording import export
-from megviewer.recording.foreign_ica import as_mne_ica
 from megviewer.recording.outgoing import Outgoing
-from megviewer.recording.safe_write import replacing, write_csv
+from megviewer.recording.outputs import check_document, source_key, writing
+from megviewer.recording.patient import Patient
+from megviewer.recording.recording import Recording
+from megviewer.recording.safe_write import put_csv
+from megviewer.recording.writers.fif_names import check_fif_name
+from megviewer.recording.writers.fif_text import escape_texts
 from megviewer.signals.base import Picked
 from megviewer.signals.filters import WHOLE
-from megviewer.signals.shielding import mean_outside
 from megviewer.task import QUIET, Task
 from megviewer.version import __version__
 from megviewer.workspace import fitting
@@ -53,6 +58,7 @@ def rank_of(state: State, task: Task) -> int | None:
 
 def outgoing(state: State, task: Task, with_history: bool = False) -> Outgoing:
     recording, info, history = state.recording, state.current_info(), ""
+    recording.source.opened.witness.check(task)
     if with_history and state.effects:
         done = "; ".join(effect.sentence for effect in state.effects)
         rank = "" if (left := rank_of(state, task)) is None else f"rank {left} left. "
@@ -78,55 +84,50 @@ def losses(history: History, path: Path, task: Task = QUIET) -> list[str]:
     ]
 
 
-def export_data(history: History, path: Path, overwrite: bool, task: Task = QUIET) -> list[str]:
+def usual_ending(recording: Recording) -> str:
+    """The one that MNE expects of a FIF file with these data."""
+    if recording.is_continuous:
+        return "_raw.fif"
+    return "-ave.fif" if isinstance(recording.instance, mne.Evoked) else "-epo.fif"
+
+
+def check_export(recording: Recording, path: Path, overwrite: bool | None) -> None:
+    """Raise now what an export would raise, before any time is spent on it."""
+    export.check_export(path, recording.origin.files, overwrite, source_key(recording))
+    check_fif_name(path, recording.instance)
+
+
+def export_data(
+    history: History,
+    path: Path,
+    overwrite: bool | None,
+    task: Task = QUIET,
+    identify: bool = False,
+) -> list[str]:
+    """Gives what the file lacks."""
     state, path = history.now.state, path.expanduser().absolute()
-    export.check_export(path, state.recording.origin.files, overwrite)
+    check_export(state.recording, path, overwrite)
     lost = losses(history, path, task)
-    export.export(outgoing(state, task, with_history=True), path, overwrite)
+    data = outgoing(state, task, with_history=True)
+    export.export(data, path, overwrite)
     return lost
 
 
-def save_mne(state: State, item: Any, path: Path) -> None:
+def save_mne(
+    state: State, item: Any, path: Path, overwrite: bool | None = None, identify: bool = False
+) -> None:
+    """`item` is an MNE ICA or Evoked that was made for this, and is changed."""
     if not path.name.endswith((".fif", ".fif.gz")):
         raise InputError(f"The name {path.name} must end in .fif.")
-    with replacing(path, state.recording.origin.files) as scratch:
+    check_fif_name(path, item)
+    if not identify:
+        patient = Patient.of(state.recording.info)
+        item.info = patient.hidden_in_info(item.info)
+        if isinstance(item, mne.Evoked) and item.comment:
+            item.comment = patient.hidden_in(item.comment)
+    escape_texts(item)
+    with writing(state.recording, path, overwrite) as scratch:
         item.save(scratch, verbose="error")
-
-
-def _effects_of(state: State, parts: Fitted) -> list[Any]:
-    return [e for e in state.effects if e.removal and e.removal.parts == parts.number]
-
-
-def ica_losses(state: State, parts: Fitted) -> list[str]:
-    """What an MNE ICA would do otherwise. What it cannot do at all is refused."""
-    require_square(len(parts.rows), "An MNE ICA", "Export the cleaned data instead.")
-    own = [e.removal for e in _effects_of(state, parts)]
-    if parts.unsigned or any(band != WHOLE for step in own for band in step.bands):
-        raise InputError(
-            "An MNE ICA can only remove whole spatial components, so time shifts and removal "
-            "within a band cannot be written that way. Export the cleaned data instead."
-        )
-    if any(step.keep for step in own):
-        raise InputError("Keep-only cannot be written as an MNE ICA. Export the data instead.")
-    throughout = (
-        "An MNE ICA removes its components throughout, where they were removed here only "
-        "while they lasted. Export the cleaned data to get exactly these."
-    )
-    return [throughout] * any(step.sparing for step in own)
-
-
-def export_ica(state: State, parts: Fitted, path: Path, task: Task = QUIET) -> None:
-    """Its `apply`, on the data that `parts` was fitted on, removes what was removed here."""
-    effects = _effects_of(state, parts)
-    excluded = sorted({k for e in effects for k in e.removal.components})
-    info = mne.pick_info(state.current_info(), parts.rows, verbose="error")
-    with info._unlock():
-        info["projs"], info["bads"] = [], []
-    on_own_axis = [e for e in effects if e.before.timing == parts.state.signal.timing]
-    holes = on_own_axis[0].shielded if on_own_axis else parts.state.spoilt
-    mean = mean_outside(parts.state.signal, holes, task)[parts.rows]
-    ica = as_mne_ica(info, parts.filters, parts.patterns, mean, parts.fit.scale, excluded)
-    save_mne(state, ica, path)
 
 
 def component_table(now: Snapshot, parts: Fitted, task: Task = QUIET) -> list[tuple[Any, ...]]:
@@ -146,7 +147,18 @@ def component_table(now: Snapshot, parts: Fitted, task: Task = QUIET) -> list[tu
     return rows
 
 
-def export_table(now: Snapshot, parts: Fitted, path: Path, task: Task = QUIET) -> None:
-    write_csv(
-        path, [TABLE_HEADER, *component_table(now, parts, task)], parts.state.recording.origin.files
-    )
+def export_table(
+    now: Snapshot, parts: Fitted, path: Path, overwrite: bool | None = None, task: Task = QUIET
+) -> None:
+    check_document(parts.state.recording, path, "a table", ".csv")
+    with writing(parts.state.recording, path, overwrite) as scratch:
+        put_csv(scratch, [TABLE_HEADER, *component_table(now, parts, task)])
+
+
+def save_rows(
+    history: History, rows: Iterable[Iterable[Any]], path: Path, overwrite: bool | None
+) -> None:
+    """A view's table, which may list annotations."""
+    unnamed = unnamer(history)
+    with writing(history.now.state.recording, path, overwrite) as scratch:
+        put_csv(scratch, ([unnamed(c) if isinstance(c, str) else c for c in row] for row in rows))

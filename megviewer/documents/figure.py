@@ -1,6 +1,5 @@
 """A figure as PDF, SVG or PNG, or as a CSV table. Importing this loads matplotlib."""
 
-from collections.abc import Sequence
 from pathlib import Path
 
 from megviewer.display.palette import ON_PAPER
@@ -8,7 +7,9 @@ from megviewer.documents.figure_panel import Box, draw_panel
 from megviewer.documents.paper import Paper, Type
 from megviewer.errors import InputError
 from megviewer.figures.figure import Figure
-from megviewer.recording.safe_write import replacing, write_csv
+from megviewer.recording.outputs import writing
+from megviewer.recording.recording import Recording
+from megviewer.recording.safe_write import put_csv
 from megviewer.task import QUIET, Task
 
 # In mm: the width of a journal's page.
@@ -36,15 +37,21 @@ def _drawn(figure: Figure, task: Task) -> Paper:
     return paper
 
 
-def write_figure(figure: Figure, path: Path, protected: Sequence[Path], task: Task = QUIET) -> None:
+def write_figure(
+    figure: Figure,
+    path: Path,
+    recording: Recording,
+    overwrite: bool | None = None,
+    task: Task = QUIET,
+) -> None:
     ending = path.suffix.lower()
-    if ending == ".csv":
-        write_csv(path, figure.table(), protected)
-    elif ending in (".pdf", ".png", ".svg"):
-        with replacing(path, protected) as scratch:
-            _drawn(figure, task).save(scratch)
-            task.check()
-    else:
+    if ending not in (".pdf", ".png", ".svg", ".csv"):
         raise InputError(
             f"{path.name} is no name for a figure. End it in .png, .svg, .pdf or .csv.", "path"
         )
+    with writing(recording, path, overwrite) as scratch:
+        if ending == ".csv":
+            put_csv(scratch, figure.table())
+        else:
+            _drawn(figure, task).save(scratch)
+        task.check()

@@ -1,22 +1,18 @@
 """Loading a .megv workspace, whose every value may be damaged."""
 
-import io
-import json
-import zipfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from megviewer.documents import version_1
+from megviewer.documents.archive import opened_archive, version_of
 from megviewer.documents.source_link import follow_link
-from megviewer.documents.storage import DOCUMENT, FORMAT, VERSION
-from megviewer.documents.stored_names import TAKINGS, from_stored, with_field_names
+from megviewer.documents.stored_names import with_field_names
 from megviewer.documents.stored_values import stored_fit, stored_state
 from megviewer.errors import InputError
-from megviewer.limits import require_memory
 from megviewer.methods.parameters import count
-from megviewer.workspace.fitting import Supplied
+from megviewer.recording.recording import Recording
+from megviewer.task import QUIET, Task
 from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import KINDS, Entry
 from megviewer.workspace.snapshot import Snapshot
@@ -24,7 +20,7 @@ from megviewer.workspace.state import State
 from megviewer.workspace.work import Work
 
 
-def _history(empty: History, document: dict[str, Any]) -> History:
+def _history(empty: History, document: dict[str, Any], reread: bool) -> History:
     results: list[Any] = [empty.start.state]
     numbers: dict[int, int] = {}
 
@@ -52,6 +48,10 @@ def _history(empty: History, document: dict[str, Any]) -> History:
                 name: results[value["$fit"]] if isinstance(value, dict) else value
                 for name, value in item["measured"].items()
             }
+            # A trend of other samples would wreck the data.
+            if reread and not made_by.uses:
+                with suppress(InputError):
+                    measured = made_by.measure(Snapshot(state), QUIET)
             results.append(stored_state(state, made_by, measured))
     # The replay finds each state among the results, so it measures nothing.
     unplaced = Snapshot(empty.start.state)
@@ -75,45 +75,26 @@ def _restore(work: Work, document: dict[str, Any], reread: bool) -> None:
         work.restore(*version_1.migrated(work.history, document, reread))
         work.notices += version_1.about_positions(work.state)
     else:
-        work.restore(_history(work.history, document))
+        work.restore(_history(work.history, document, reread))
     work.view = dict(document["view"])
     work.state.signal.read(0, 1)
     if not all(entry.sentence for entry in work.history.entries):
         raise ValueError("a step cannot be described")
 
 
-def load(path: Path, moved: Any = None) -> Work:
-    if not path.is_file():
-        raise InputError(f"{path} does not exist. Check the name and the folder.")
-    try:
-        with zipfile.ZipFile(path) as archive:
-            size = sum(item.file_size for item in archive.infolist())
-            require_memory(size, "It cannot be opened.")
-
-            def decode(value: dict[str, Any]) -> Any:
-                if value.keys() == {"$supplied"}:
-                    return Supplied(value["$supplied"])
-                if value.keys() == {"$taking", "fields"}:
-                    return from_stored(TAKINGS[value["$taking"]], value["fields"])
-                if value.keys() != {"$array"}:
-                    return value
-                return np.load(io.BytesIO(archive.read(value["$array"])), allow_pickle=False)
-
-            document = json.loads(archive.read(DOCUMENT), object_hook=decode)
-            if document["format"] != FORMAT:
-                raise ValueError("it is another kind of file")
-            if document["version"] > VERSION:
-                raise InputError(f"{path.name} was saved by a newer MEGViewer. Update to open it.")
-            recording, notices, reread = follow_link(
-                path, archive, document["source"], moved, document["version"]
-            )
+def load(path: Path, moved: Any = None, changed: bool = False) -> Work:
+    with opened_archive(path) as (archive, document):
+        recording, notices, reread = follow_link(path, archive, document, moved, changed)
         work = Work(recording)
         work.notices += notices
+        work.versions[path.resolve()] = version_of(archive)
         _restore(work, document, reread)
-    except InputError:
-        raise
-    except Exception as error:  # whatever is wrong with it, the file is at fault
-        raise InputError(
-            f"{path.name} is damaged, is no workspace, or belongs to another recording ({error!r})."
-        ) from error
     return work
+
+
+def check_source(path: Path, moved: Any = None, task: Task = QUIET) -> Recording:
+    """Its recording, without its fits. Raises SourceChanged unless every sample is as it was."""
+    with opened_archive(path) as (archive, document):
+        recording = follow_link(path, archive, document, moved).recording
+    recording.source.opened.witness.check(task)
+    return recording

@@ -8,9 +8,9 @@ from megviewer.recording.reading import open_recording
 from megviewer.workspace.work import Work
 
 
-def open_work(source: Any, recording: Any = None, **options: Any) -> Work:
+def open_work(source: Any, recording: Any = None, changed: bool = False, **options: Any) -> Work:
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() == ".megv":
         from megviewer.documents import loading
 
-        return loading.load(Path(source).expanduser().absolute(), recording)
+        return loading.load(Path(source).expanduser().absolute(), recording, bool(changed))
     return Work(open_recording(source, **options))

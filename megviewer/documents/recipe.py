@@ -8,7 +8,8 @@ from megviewer.documents.typed_recipe import as_meant
 from megviewer.errors import InputError
 from megviewer.limits import MAX_DATA_STEPS
 from megviewer.methods.parameters import count, listed, specs
-from megviewer.recording.safe_write import write_text
+from megviewer.recording.outputs import check_document, writing
+from megviewer.recording.safe_write import put_text
 from megviewer.recording.text.typed_json import read_json
 from megviewer.task import QUIET, Task
 from megviewer.workspace.history import History
@@ -40,11 +41,11 @@ def left_out(history: History) -> list[str]:
     return [entry.sentence for entry in (*marks, *history.suspended)]
 
 
-def save_recipe(history: History, path: Path) -> list[str]:
+def save_recipe(history: History, path: Path, overwrite: bool | None = None) -> list[str]:
+    check_document(history.now.state.recording, path, "a recipe", ".json")
     document = {"format": FORMAT, "version": VERSION, "steps": steps_of(history)}
-    write_text(
-        path, json.dumps(document, indent=2) + "\n", history.now.state.recording.origin.files
-    )
+    with writing(history.now.state.recording, path, overwrite) as scratch:
+        put_text(scratch, json.dumps(document, indent=2) + "\n")
     return left_out(history)
 
 

@@ -13,8 +13,11 @@ from megviewer.analysis.layout import REACH, Layout, bars
 from megviewer.analysis.spectra import sample_of, welch
 from megviewer.documents.exporting import rank_of
 from megviewer.documents.methods_text import methods_text, references
+from megviewer.documents.unnaming import unnamer
 from megviewer.recording.channels import display_unit
-from megviewer.recording.safe_write import write_text
+from megviewer.recording.outputs import check_document, check_output, writing
+from megviewer.recording.recording import Recording
+from megviewer.recording.safe_write import put_text
 from megviewer.signals.base import Array, Picked
 from megviewer.task import QUIET, Task
 from megviewer.version import __version__
@@ -209,10 +212,22 @@ def html_page(title: str, body: list[str], style: str = "") -> str:
     )
 
 
+def check_report(recording: Recording, path: Path, overwrite: bool | None) -> None:
+    check_document(recording, path, "a report", ".html", ".htm")
+    check_output(recording, path, overwrite)
+
+
 def write_report(
-    history: History, path: Path, identify: bool, task: Task = QUIET, average_maps: bool = True
+    history: History,
+    path: Path,
+    identify: bool,
+    task: Task = QUIET,
+    average_maps: bool = True,
+    overwrite: bool | None = None,
 ) -> None:
     now, state = history.now, history.now.state
+    check_report(state.recording, path, overwrite)
+    state.recording.source.opened.witness.check(task)
     recording, rank = state.recording, rank_of(state, task)
     facts: dict[str, Any] = {
         "Channels": ", ".join(f"{n} {k}" for k, n in recording.summary()["channel_types"].items()),
@@ -236,4 +251,6 @@ def write_report(
         *(f"<li>{escape(citation)}.</li>" for citation in references(history)),
         "</ul>",
     ]
-    write_text(path, html_page("MEGViewer report", body), recording.origin.files)
+    page = html_page("MEGViewer report", body)
+    with writing(recording, path, overwrite) as scratch:
+        put_text(scratch, page if identify else unnamer(history, escape)(page))

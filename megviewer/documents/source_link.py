@@ -11,21 +11,27 @@ from typing import Any, NamedTuple
 import mne
 
 from megviewer.documents import exporting
-from megviewer.errors import InputError
+from megviewer.errors import InputError, SourceChanged
 from megviewer.recording import export
-from megviewer.recording.fingerprint import fingerprint
+from megviewer.recording.fingerprint import fingerprint, layout
+from megviewer.recording.patient import Patient
 from megviewer.recording.reading import open_recording, read_whole
 from megviewer.recording.recording import Recording
+from megviewer.recording.witness import digest
 from megviewer.recording.writers.fif import plain_names
-from megviewer.task import Task
+from megviewer.task import QUIET, Task
 from megviewer.wording import series
 from megviewer.workspace.state import State
+
+# A file that was touched or copied is compared whole on opening, up to this many values: about a
+# second's reading. Beyond, each block is compared when it is first read.
+_COMPARED_AT_ONCE = 150_000_000
 
 
 class Linked(NamedTuple):
     recording: Recording
     notices: list[str]
-    reread: bool = False  # its samples differ from those that were saved on, by a mended reading
+    reread: bool = False  # its samples differ from those that were saved on
 
 
 def _relative(file: Path, folder: Path) -> str:
@@ -48,26 +54,37 @@ def paths_to(file: Path, workspace: Path) -> dict[str, str]:
 
 
 def link(
-    recording: Recording, path: Path, archive: zipfile.ZipFile, scratch: Path, task: Task
+    recording: Recording,
+    path: Path,
+    archive: zipfile.ZipFile,
+    scratch: Path,
+    task: Task,
+    identify: bool,
 ) -> dict[str, Any]:
     origin = recording.origin
     if origin.path is not None:
+        witness = recording.source.opened.witness
+        checksums, stamp = witness.testimony(task)
         return {
             **paths_to(origin.path, path),
             "options": origin.options,
-            "fingerprint": fingerprint(recording),
+            "layout": digest(layout(recording)),
+            "checksums": checksums,
+            "block_length": witness.length,
+            "stamp": stamp,
         }
     # Data that came from memory have no file to point to, so they travel inside.
     inside = scratch / "source.fif"
     original = State.fresh(replace(recording, info=recording.instance.info))
-    export.WRITERS[".fif"].write(exporting.outgoing(original, task), inside, "double")
+    data = exporting.outgoing(original, task)
+    export.WRITERS[".fif"].write(data, inside, "double")
     for part in sorted(scratch.glob("source*.fif")):
         archive.write(part, part.name)
         part.unlink()
     return {
         "inside": inside.name,
         "renamed": plain_names(recording.names),
-        "name": origin.name,
+        "name": origin.name if identify else Patient.of(recording.info).hidden_in(origin.name),
         "is_demo": origin.is_demo,
         "simulated": origin.simulated,
     }
@@ -114,9 +131,14 @@ def _places(path: Path, source: dict[str, Any]) -> Iterator[tuple[Path, bool]]:
 
 
 def _corrected(recording: Recording, version: int) -> list[str]:
-    changes = [*recording.origin.noticed.corrections]
-    changes += ["keeps filters and trials from reaching across its breaks"] * bool(recording.joins)
-    if version > 1 or not changes:
+    """What has been mended in the reading of its file since that version."""
+    noticed = recording.origin.noticed
+    changes = [*noticed.rereadings] if version < 3 else []
+    if version == 1:
+        changes += noticed.corrections
+        if recording.joins:
+            changes.append("keeps filters and trials from reaching across its breaks")
+    if not changes:
         return []
     return [
         f"This workspace was saved when {recording.origin.name} was read differently. MEGViewer "
@@ -125,22 +147,49 @@ def _corrected(recording: Recording, version: int) -> list[str]:
     ]
 
 
-def _as_saved(recording: Recording, saved: str) -> Recording | None:
-    """The reading of its file that has the saved fingerprint, if there is one.
+def _is_mended(recording: Recording, version: int) -> bool:
+    """Whether the very same file had other samples in that version."""
+    noticed = recording.origin.noticed
+    return bool(version < 3 and noticed.rereadings or version == 1 and noticed.corrections)
+
+
+def _matches(recording: Recording, source: dict[str, Any]) -> bool:
+    if "fingerprint" in source:  # before version 3
+        return fingerprint(recording) == source["fingerprint"]
+    if digest(layout(recording)) != source["layout"]:
+        return False
+    signal = recording.source.opened
+    try:
+        signal.witness.expect(source["checksums"], source["block_length"], source["stamp"])
+        if signal.n_channels * signal.n_samples <= _COMPARED_AT_ONCE:
+            signal.witness.check(QUIET)
+    except SourceChanged:
+        return False
+    return True
+
+
+def _as_saved(recording: Recording, source: dict[str, Any]) -> Recording | None:
+    """The reading of its file that the work was saved on, if there is one.
 
     Version 1 read every file with mixed rates whole. Its work rests on those values, and still
     does when it has been saved again in a later version.
     """
-    if fingerprint(recording) == saved:
+    if _matches(recording, source):
         return recording
     if not recording.origin.noticed.upsamples_in_chunks:
         return None
-    return whole if fingerprint(whole := read_whole(recording)) == saved else None
+    return whole if _matches(whole := read_whole(recording), source) else None
 
 
 def follow_link(
-    path: Path, archive: zipfile.ZipFile, source: dict[str, Any], moved: Any, version: int
+    path: Path,
+    archive: zipfile.ZipFile,
+    document: dict[str, Any],
+    moved: Any = None,
+    changed: bool = False,
 ) -> Linked:
+    """With `changed`, a file that no longer holds the same samples is taken all the same."""
+    source, version = document["source"], document["version"]
     if "inside" in source:
         recording = _from_inside(archive, source)
         return Linked(recording, _corrected(recording, version))
@@ -148,7 +197,7 @@ def follow_link(
     for place, is_meant in [(os.path.normpath(moved), True)] if moved else _places(path, source):
         try:
             recording = open_recording(place, **source["options"])
-            same = _as_saved(recording, source["fingerprint"])
+            same = _as_saved(recording, source)
         except InputError as error:
             meant += [error] * is_meant
             continue
@@ -163,10 +212,16 @@ def follow_link(
         )
     if isinstance(meant[0], InputError):
         raise meant[0]
-    if version == 1 and meant[0].origin.noticed.corrections:
+    if _is_mended(meant[0], version):
         return Linked(meant[0], _corrected(meant[0], version), reread=True)
-    changed = (
-        f"{meant[0].origin.name} has changed since this workspace was saved, so its "
-        "decompositions may no longer fit."
-    )
-    return Linked(meant[0], [changed])
+    cause = f"{meant[0].origin.name} has changed since {path.name} was saved"
+    if not changed:
+        raise SourceChanged(
+            f"{cause}, or is another recording. Say where the original is, with the option "
+            "recording; or put the work on this file all the same, with the option changed.",
+            "changed",
+        )
+    # Opened afresh, so that it is no longer held to the saved checksums.
+    recording = open_recording(meant[0].origin.path, **source["options"])
+    notice = f"{cause}. Its fits and marks were made on other samples, so check them."
+    return Linked(recording, [notice], reread=True)

@@ -10,7 +10,9 @@ import numpy as np
 
 from megviewer.documents.source_link import link
 from megviewer.documents.stored_names import TAKINGS, as_stored, with_stored_names
+from megviewer.documents.unnaming import unnamed_document
 from megviewer.errors import InputError
+from megviewer.recording.patient import Patient
 from megviewer.recording.safe_write import replacing
 from megviewer.task import QUIET, Task
 from megviewer.workspace.fitted import Fitted
@@ -20,7 +22,7 @@ from megviewer.workspace.operations.base import Entry, Operation
 from megviewer.workspace.operations.fits import fitting_of
 from megviewer.workspace.state import State
 
-FORMAT, VERSION = "megviewer-workspace", 2
+FORMAT, VERSION = "megviewer-workspace", 3
 DOCUMENT = "workspace.json"
 
 
@@ -86,24 +88,41 @@ class _Results:
         return {"operation": self.operation(entry.operation), **stored}
 
 
-def save(history: History, view: Mapping[str, Any], path: Path, task: Task = QUIET) -> None:
-    path = path.expanduser().absolute()
+def check_name(path: Path) -> None:
     if path.suffix.lower() != ".megv":
         raise InputError(f"A workspace's name must end in .megv. To save {path.name}, use export.")
+
+
+def save(history: History, view: Mapping[str, Any], path: Path, task: Task = QUIET) -> None:
+    """Under a name that nobody else uses, as an autosave or a study does."""
+    path = path.expanduser().absolute()
+    check_name(path)
+    with replacing(path, history.start.state.recording.origin.files) as scratch:
+        write(history, view, path, scratch, task)
+
+
+def write(
+    history: History,
+    view: Mapping[str, Any],
+    path: Path,
+    scratch: Path,
+    task: Task,
+    identify: bool = False,
+) -> None:
+    """Into `scratch`, which will be moved to `path`."""
     recording, results = history.start.state.recording, _Results(history, task)
     steps = [results.entry(entry) for entry in history.entries]
-    with (
-        replacing(path, recording.origin.files) as scratch,
-        zipfile.ZipFile(scratch, "w") as archive,
-    ):
-        document = {
+    with zipfile.ZipFile(scratch, "w") as archive:
+        document: dict[str, Any] = {
             "format": FORMAT,
             "version": VERSION,
-            "source": link(recording, path, archive, scratch.parent, task),
+            "source": link(recording, path, archive, scratch.parent, task, identify),
             "history": steps,
             "results": results.items,
             "view": view,
         }
+        if "inside" in document["source"] and not identify:
+            document = unnamed_document(document, Patient.of(recording.info))
 
         def encode(value: Any) -> Any:
             if isinstance(value, np.generic):

@@ -13,7 +13,7 @@ class Figure:
 
     def __init__(self, name: str, subject: Subject, options: dict[str, Any]) -> None:
         self._value = registry.kind_named(name).make(subject, options)
-        self._sources = subject.state.recording.origin.files
+        self._recording = subject.state.recording
 
     def __repr__(self) -> str:
         return f"<Figure {self._value.title}>"
@@ -32,14 +32,16 @@ class Figure:
         """list of str : What is printed under it, such as what a band means."""
         return list(self._value.notes)
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathLike, overwrite: bool | None = None) -> None:
         """Write it as a picture, or its numbers as a table.
 
         Parameters
         ----------
         path : path
             Its extension gives the format: .png, .svg, .pdf or .csv.
+        overwrite : bool, optional
+            As for `Workspace.export`.
         """
         from megviewer.documents.figure import write_figure  # matplotlib is slow to load
 
-        write_figure(self._value, as_path(path), self._sources)
+        write_figure(self._value, as_path(path), self._recording, overwrite)

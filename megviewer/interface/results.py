@@ -1,27 +1,31 @@
 """The calls of `Workspace` that give results and write files."""
 
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
 from megviewer.analysis.complexity import Complexity
 from megviewer.analysis.nonlinearity import SurrogateTest
 from megviewer.analysis.spectra import Spectrum, sample_of, welch
-from megviewer.documents import exporting, recipe, report, script, storage
+from megviewer.display.filters import left_out_of_data
+from megviewer.documents import exporting, ica_export, recipe, report, saving, script
 from megviewer.documents.methods_text import methods_text
 from megviewer.figures.subject import Subject
 from megviewer.interface.decomposition import Decomposition
 from megviewer.interface.figure import Figure
 from megviewer.interface.handle import Handle
 from megviewer.interface.paths import as_path
+from megviewer.limits import within_memory
 from megviewer.methods.parameters import pair
+from megviewer.recording.patient import Patient, about_export
 from megviewer.recording.safe_write import PathLike
+from megviewer.recording.times import Time
 from megviewer.task import QUIET
 from megviewer.workspace import averages, dynamics
 from megviewer.workspace.scalp import wants_average
 
 
 class Results(Handle):
+    @within_memory("Export to a file instead.")
     def to_mne(self) -> Any:
         """The current data, in memory.
 
@@ -32,79 +36,124 @@ class Results(Handle):
         """
         return exporting.outgoing(self._model.state, QUIET).to_mne()
 
-    def export(self, path: PathLike, overwrite: bool = True) -> list[str]:
+    @within_memory("Crop the recording, or choose another format.")
+    def export(
+        self, path: PathLike, overwrite: bool | None = None, identify: bool = False
+    ) -> list[str]:
         """Write the current data. The source recording is never written over.
 
         Parameters
         ----------
         path : path
             Its extension gives the format: .fif, .edf, .bdf, .vhdr or .set.
-        overwrite : bool
+        overwrite : bool, optional
+            By default, only a file that MEGViewer wrote from this recording, and that nobody has
+            changed since, is replaced. True replaces any, and False none.
+        identify : bool
+            Keep the patient's name, ID and birth date, also within annotations.
 
         Returns
         -------
         list of str
             What the file lacks, as from `export_losses`.
         """
-        return exporting.export_data(self._model.history, as_path(path), overwrite)
+        history = self._model.history
+        lost = exporting.export_data(history, as_path(path), overwrite, identify=identify)
+        return lost + self._about_data(identify)
 
-    def export_losses(self, path: PathLike) -> list[str]:
+    def export_losses(self, path: PathLike, identify: bool = False) -> list[str]:
         """What an export would lose. Nothing is written.
 
         Parameters
         ----------
         path : path
+        identify : bool
 
         Returns
         -------
         list of str
-            What the format cannot hold, and the steps that are out of date and so have no effect.
+            What the format cannot hold, the steps that are out of date and so have no effect,
+            display filters, and whether the patient is named.
         """
-        return exporting.losses(self._model.history, as_path(path))
+        return exporting.losses(self._model.history, as_path(path)) + self._about_data(identify)
 
-    def export_ica(self, parts: Decomposition, path: PathLike) -> None:
+    def _about_patient(self, identify: bool) -> list[str]:
+        return about_export(Patient.of(self._model.state.recording.info), identify)
+
+    def _about_data(self, identify: bool) -> list[str]:
+        filters = left_out_of_data(self._model.view, self._model.state.recording)
+        return [*filter(None, [filters]), *self._about_patient(identify)]
+
+    def export_ica(
+        self,
+        parts: Decomposition,
+        path: PathLike,
+        overwrite: bool | None = None,
+        identify: bool = False,
+    ) -> list[str]:
         """Write a decomposition as an MNE ICA that excludes the removed components.
+
+        What an ICA cannot express is refused: a removal within a band, sparing, or a kept span.
 
         Parameters
         ----------
         parts : Decomposition
         path : path
             Ending in -ica.fif.
+        overwrite, identify : bool
+            As for `export`.
+
+        Returns
+        -------
+        list of str
+            Whether the patient is named, if the source names one.
         """
         state, own = self._model.state, self._own(parts)
-        for loss in exporting.ica_losses(state, own):
-            warnings.warn(loss, stacklevel=2)
-        exporting.export_ica(state, own, as_path(path))
+        ica_export.export_ica(state, own, as_path(path), QUIET, overwrite, identify)
+        return self._about_patient(identify)
 
-    def export_table(self, parts: Decomposition, path: PathLike) -> None:
+    def export_table(
+        self, parts: Decomposition, path: PathLike, overwrite: bool | None = None
+    ) -> None:
         """Write a CSV table with each component's score, variance, peak (Hz), class and reason.
 
         Parameters
         ----------
         parts : Decomposition
         path : path
+            Ending in .csv.
+        overwrite : bool, optional
+            As for `export`.
         """
-        exporting.export_table(self._model.now, self._own(parts), as_path(path))
+        exporting.export_table(self._model.now, self._own(parts), as_path(path), overwrite)
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathLike, overwrite: bool | None = None, identify: bool = False) -> None:
         """Save the history and its fits, for `megviewer.open`.
 
         Parameters
         ----------
         path : path
             Ending in .megv. It points to the recording; data from memory are saved inside.
+        overwrite : bool, optional
+            As for `export`. By default a save is also refused if it would lose marks or labels
+            that the file holds, or any step that has been saved there in the meantime.
+        identify : bool
+            Keep the patient's details in data that are saved inside.
         """
         work = self._model
-        storage.save(work.history, work.view, as_path(path))
-        work.mark_saved()
+        history = work.history
+        saving.save_workspace(work, history, work.view, as_path(path), overwrite, identify)
+        work.mark_saved(history)
 
-    def save_recipe(self, path: PathLike) -> list[str]:
+    def save_recipe(self, path: PathLike, overwrite: bool | None = None) -> list[str]:
         """Save the steps and fits for ``megviewer apply``, which follows them on other files.
 
         Parameters
         ----------
         path : path
-            A JSON file.
+            Ending in .json.
+        overwrite : bool, optional
+            As for `export`.
 
         Returns
         -------
@@ -112,27 +161,31 @@ class Results(Handle):
             The steps that were left out: marks, which belong to this recording, and steps that
             are out of date.
         """
-        return recipe.save_recipe(self._model.history, as_path(path))
+        return recipe.save_recipe(self._model.history, as_path(path), overwrite)
 
-    def report(self, path: PathLike, identify: bool = False) -> None:
+    def report(self, path: PathLike, identify: bool = False, overwrite: bool | None = None) -> None:
         """Write one HTML file that shows what was done and why.
 
         Parameters
         ----------
         path : path
+            Ending in .html.
         identify : bool
             Include the file's name, and the patient's name and birth date.
+        overwrite : bool, optional
+            As for `export`.
         """
-        average = wants_average(self._model.view)
-        report.write_report(self._model.history, as_path(path), identify, average_maps=average)
+        history, average = self._model.history, wants_average(self._model.view)
+        report.write_report(history, as_path(path), identify, QUIET, average, overwrite)
 
     def page(
         self,
         path: PathLike,
-        start: float | None = None,
+        start: Time | None = None,
         duration: float | None = None,
         montage: str | None = None,
         identify: bool = False,
+        overwrite: bool | None = None,
     ) -> None:
         """Write a page of every trace in a montage, with its scale and its display filters.
 
@@ -143,17 +196,22 @@ class Results(Handle):
         ----------
         path : path
             Its extension gives the format: .pdf, .png or .svg.
-        start, duration : float, optional
+        start : float or str, optional
+            Seconds, or a time of day such as "14:32:05".
+        duration : float, optional
             In seconds. The page stops at the recording's end.
         montage : str, optional
             Its name, such as "longitudinal" or "average".
         identify : bool
             Include the patient's name, id and birth date, the recording's date and the file's name.
+        overwrite : bool, optional
+            As for `export`.
         """
         from megviewer.documents.page import write_page
         from megviewer.documents.page_content import chosen
 
-        write_page(chosen(self._model, start, duration, montage), as_path(path), identify)
+        content = chosen(self._model, start, duration, montage)
+        write_page(content, as_path(path), identify)
 
     def to_python(self) -> str:
         """A script that repeats the history.
@@ -250,7 +308,7 @@ class Results(Handle):
     def nonlinearity(
         self,
         channel: str,
-        start: float = 0.0,
+        start: Time = 0.0,
         duration: float | None = None,
         statistic: str = "prediction",
         surrogate: str = "iaaft",
@@ -262,7 +320,7 @@ class Results(Handle):
         ----------
         channel : str
         start, duration : float
-            The segment, in seconds. By default it has 2,000 samples.
+            The segment, in seconds; `start` may be a time of day. By default it has 2,000 samples.
         statistic : {"prediction", "asymmetry", "dimension"}
         surrogate : {"iaaft", "shuffled"}
             "iaaft" keeps the spectrum and the amplitudes; "shuffled" keeps only the amplitudes.

@@ -6,8 +6,9 @@ from types import ModuleType
 from megviewer.errors import InputError
 from megviewer.recording.joins import is_skipped
 from megviewer.recording.outgoing import Outgoing
+from megviewer.recording.outputs import writing
 from megviewer.recording.paths import suffix
-from megviewer.recording.safe_write import check_target, replacing
+from megviewer.recording.safe_write import check_target
 from megviewer.recording.writers import brainvision, edf, eeglab, fif
 from megviewer.wording import series
 
@@ -21,10 +22,12 @@ def writer_for(path: Path) -> ModuleType:
     return WRITERS[suffix(path)]
 
 
-def check_export(path: Path, protected: tuple[Path, ...], overwrite: bool) -> None:
+def check_export(
+    path: Path, protected: tuple[Path, ...], overwrite: bool | None, source_key: str = ""
+) -> None:
     writer_for(path)
     for each in (path, *map(path.with_suffix, _COMPANIONS.get(suffix(path), ()))):
-        check_target(each, protected, overwrite)
+        check_target(each, protected, overwrite, source_key)
 
 
 def _cut_onsets(data: Outgoing) -> list[str]:
@@ -48,8 +51,6 @@ def losses(data: Outgoing, path: Path) -> list[str]:
     return writer_for(path).losses(data, path) + _cut_onsets(data)
 
 
-def export(data: Outgoing, path: Path, overwrite: bool) -> None:
-    protected = data.recording.origin.files
-    check_export(path, protected, overwrite)
-    with replacing(path, protected, overwrite) as scratch:
+def export(data: Outgoing, path: Path, overwrite: bool | None) -> None:
+    with writing(data.recording, path, overwrite) as scratch:
         writer_for(path).write(data, scratch)

@@ -120,6 +120,10 @@ class Patient:
             return text
         return re.sub(rf"({re.escape(HIDDEN)})(?:[\s,_^-]*\1)+", HIDDEN, hidden)
 
+    def hidden_in_quotes(self, sentence: str) -> str:
+        """For a sentence of ours, where a name such as Mark or Line may be a word as well."""
+        return re.sub("“.*”", lambda quoted: self.hidden_in(quoted[0]), sentence, flags=re.DOTALL)
+
     def hidden_in_info(self, info: Any) -> Any:
         """A copy of an MNE Info without the patient's details."""
         info = info.copy()

@@ -3,20 +3,25 @@
 import csv
 import os
 import shutil
-import sys
 import tempfile
-import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 from megviewer.errors import InputError
+from megviewer.recording import own_outputs
+from megviewer.recording.access import close_like
+from megviewer.recording.scratch import scratch_in
 
 PathLike = str | os.PathLike[str]
 
 
-def check_target(path: Path, protected: Sequence[Path], overwrite: bool) -> None:
+def check_target(
+    path: Path, protected: Sequence[Path], overwrite: bool | None, source_key: str = ""
+) -> None:
+    """If `overwrite` is None, only a file that was written under `source_key` may be replaced."""
+    path = path.expanduser()
     for source in protected:
         same = path.exists() and source.exists() and path.samefile(source)
         if same or source.is_dir() and path.resolve().is_relative_to(source.resolve()):
@@ -27,7 +32,14 @@ def check_target(path: Path, protected: Sequence[Path], overwrite: bool) -> None
     if path.is_dir():
         raise InputError(f"{path} is a folder. Give the name of a file.")
     if path.exists() and not overwrite:
-        raise InputError(f"{path} exists. Choose another name, or allow overwriting.", "overwrite")
+        way_out = "Choose another name, or allow overwriting."
+        if overwrite is not None:
+            raise InputError(f"{path} exists. {way_out}", "overwrite")
+        if not own_outputs.is_own(path, source_key):
+            raise InputError(
+                f"{path} exists, and is not as MEGViewer wrote it from this recording. {way_out}",
+                "overwrite",
+            )
     if not path.parent.is_dir():
         raise InputError(f"The folder {path.parent} does not exist. Create it, or choose another.")
 
@@ -74,55 +86,42 @@ def _move_set_in(written: Sequence[Path], path: Path) -> None:
             aside.rmdir()  # only if it is empty
 
 
-def _keep_access(file: Path, path: Path) -> None:
-    """Give a file the mode and group of the one that it replaces, or else of its set's header."""
-    for old in (path.with_name(file.name), path):
-        if old.is_file():
-            before = old.stat()
-            # Some file systems have neither, and only a member may give a file to a group.
-            with suppress(OSError, AttributeError):
-                os.chown(file, -1, before.st_gid)
-            with suppress(OSError):
-                file.chmod(before.st_mode & 0o777)
-            return
-
-
-def _scratch_in(folder: Path) -> Path:
-    if sys.platform != "win32":
-        return Path(tempfile.mkdtemp(prefix=".megviewer-", dir=folder))
-    # There, files from mkdtemp's folder stay closed to other users even once they are moved out.
-    scratch = folder / f".megviewer-{uuid.uuid4().hex[:8]}"
-    scratch.mkdir()
-    return scratch
-
-
 def _reason(error: BaseException) -> str:
     return getattr(error, "strerror", None) or str(error) or "it was interrupted"
 
 
 @contextmanager
 def replacing(
-    path: PathLike, protected: Sequence[Path] = (), overwrite: bool = True
+    path: PathLike,
+    protected: Sequence[Path] = (),
+    overwrite: bool | None = True,
+    source_key: str = "",
 ) -> Iterator[Path]:
-    """Give a path in a scratch folder; all that is written there is moved in once it is whole."""
+    """Give a path in a scratch folder; all that is written there is moved in once it is whole.
+
+    The `protected` files are its sources: none is replaced, and it is no more open than they are.
+    """
     path = Path(path).expanduser().absolute()
     scratch = None
     try:
-        check_target(path, protected, overwrite)
-        scratch = _scratch_in(path.parent)
+        check_target(path, protected, overwrite, source_key)
+        scratch = scratch_in(path.parent)
         yield scratch / path.name
         # The header goes last, so that it never points at data that are not there yet.
         written = sorted(scratch.iterdir(), key=lambda file: file.name == path.name)
         for file in written:
-            check_target(path.with_name(file.name), protected, overwrite)
+            check_target(path.with_name(file.name), protected, overwrite, source_key)
             with file.open("r+b") as handle:
                 os.fsync(handle.fileno())
-            if sys.platform != "win32":  # its one mode, read-only, would leave scratch behind
-                _keep_access(file, path)
+            # A new member of a set is like its header.
+            old = next(filter(Path.is_file, (path.with_name(file.name), path)), None)
+            close_like(file, protected, old)
         if len(written) > 1:
             _move_set_in(written, path)
         elif written:
             written[0].replace(path.with_name(written[0].name))
+        for file in written if source_key else ():
+            own_outputs.note(path.with_name(file.name), source_key)
     except OSError as error:
         reason = _reason(error)
         raise InputError(f"{path} could not be written: {reason}. Nothing was changed.") from error
@@ -131,21 +130,27 @@ def replacing(
             shutil.rmtree(scratch, ignore_errors=True)
 
 
-def write_text(path: PathLike, text: str, protected: Sequence[Path] = ()) -> None:
-    with replacing(path, protected) as scratch:
-        scratch.write_text(text, encoding="utf-8", newline="\n")
+def put_text(file: Path, text: str) -> None:
+    file.write_text(text, encoding="utf-8", newline="\n")
 
 
-def write_csv(
-    path: PathLike, rows: Iterable[Iterable[Any]], protected: Sequence[Path] = ()
-) -> None:
+def put_csv(file: Path, rows: Iterable[Iterable[Any]]) -> None:
     def as_text(cell: Any) -> Any:
         # An apostrophe stops a spreadsheet from running a name as a formula.
         risky = isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r"))
         return f"'{cell}" if risky else cell
 
-    with (
-        replacing(path, protected) as scratch,
-        scratch.open("w", newline="", encoding="utf-8-sig") as file,
-    ):
-        csv.writer(file).writerows([as_text(cell) for cell in row] for row in rows)
+    with file.open("w", newline="", encoding="utf-8-sig") as opened:
+        csv.writer(opened).writerows([as_text(cell) for cell in row] for row in rows)
+
+
+def write_text(path: PathLike, text: str, protected: Sequence[Path] = ()) -> None:
+    with replacing(path, protected) as scratch:
+        put_text(scratch, text)
+
+
+def write_csv(
+    path: PathLike, rows: Iterable[Iterable[Any]], protected: Sequence[Path] = ()
+) -> None:
+    with replacing(path, protected) as scratch:
+        put_csv(scratch, rows)

@@ -4,16 +4,18 @@ import copy
 import threading
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from typing import Any, Self
 
 import mne
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording.events import code_changes
+from megviewer.recording import trigger_lines
+from megviewer.recording.witness import Witness, Witnessed
 from megviewer.signals import spans
 from megviewer.signals.axes import AxisChange
-from megviewer.signals.base import Array, Buffered, Signal, Timing
+from megviewer.signals.base import Array, Signal, Timing
 from megviewer.signals.bridging import touched
 from megviewer.signals.cache import Cache
 from megviewer.signals.glitches import NO_GLITCHES, find_glitches
@@ -21,8 +23,6 @@ from megviewer.signals.holes import Mix
 from megviewer.signals.parallel import in_parallel
 from megviewer.task import QUIET, Task
 
-# Chosen by judgement: how far storage may move a code, and the share of samples that may change.
-_CODE_ROUNDING, _BUSIEST_TRIGGER = 0.2, 0.2
 _KEPT_SEARCHES = 4096  # each is a few numbers
 
 
@@ -69,17 +69,7 @@ class _Block:
     varies: Array
     gaps: dict[int, Array]  # row → (start, stop) rows of non-finite samples
     glitches: Array  # as `find_glitches` gives them
-    changes: list[Array]  # for each trigger channel, rows of sample and value
-    micro_changes: list[Array | None]  # the same in millionths, if those look like codes
-
-
-def _micro_changes(line: Array, start: int) -> Array | None:
-    """A file that labels its trigger channel µV gives a code of 5 as 0.000005."""
-    codes = np.round(line * 1e6)
-    if np.abs(line).max() >= 0.5 or np.abs(line * 1e6 - codes).max() > _CODE_ROUNDING:
-        return None
-    changes = code_changes(codes, start)
-    return changes if len(changes) <= 2 + _BUSIEST_TRIGGER * len(line) else None
+    triggers: list[trigger_lines.Stretch]
 
 
 def _bridged(x: Array, triggers: list[int]) -> Array:
@@ -139,7 +129,7 @@ class Source(Signal):
         raise NotImplementedError
 
     def trigger_changes(self, task: Task) -> dict[int, Array]:
-        """For each trigger channel, rows of sample and value."""
+        """For each trigger channel, rows of sample and code; see `trigger_lines.codes`."""
         raise NotImplementedError
 
     def has_holes(self, start: int, stop: int) -> bool:
@@ -166,10 +156,14 @@ class OpenedSource(Source):
     ) -> None:
         stored = _Stored(instance, gains)
         super().__init__(stored.n_channels, stored.timing._replace(joins=joins))
-        self.stored: Signal = stored if stored.array is not None else Buffered(stored)
+        in_memory = stored.array is not None
+        files = [] if in_memory else [Path(file) for file in instance.filenames if file]
+        self.witness = Witness(stored, files)
+        self.stored: Signal = stored if in_memory else Witnessed(stored, self.witness)
         self._triggers = triggers
         self._size = self.trial_length or self.block_length
         self._blocks: dict[int, _Block] = {}
+        self._lines: dict[int, trigger_lines.Line] = {}
         self._searched: Cache[Array] = Cache(_KEPT_SEARCHES)
         self._count = -(-self.n_samples // self._size)
 
@@ -179,7 +173,7 @@ class OpenedSource(Source):
 
     def with_triggers(self, triggers: list[int]) -> Self:
         other = copy.copy(self)
-        other._triggers, other._blocks = triggers, {}
+        other._triggers, other._blocks, other._lines = triggers, {}, {}
         return other
 
     def _stored_block(self, index: int) -> Array:
@@ -198,11 +192,8 @@ class OpenedSource(Source):
             sums = x.sum(axis=1)
         ranges = np.ptp(x, axis=1)
         glitches = find_glitches(x, ranges, self.sfreq) + [0, start, start, 0]
-        changes = [code_changes(np.round(line), start) for line in x[self._triggers]]
-        micro = [_micro_changes(line, start) for line in x[self._triggers]]
-        self._blocks[index] = _Block(
-            sums, x[:, 0].copy(), ranges > 0, gaps, glitches, changes, micro
-        )
+        triggers = [trigger_lines.Stretch.of(line, start) for line in x[self._triggers]]
+        self._blocks[index] = _Block(sums, x[:, 0].copy(), ranges > 0, gaps, glitches, triggers)
         return self._blocks[index]
 
     def _covering(self, start: int, stop: int) -> range:
@@ -270,10 +261,7 @@ class OpenedSource(Source):
         return {row: np.concatenate(runs) for row, runs in found.items()}
 
     def trigger_changes(self, task: Task) -> dict[int, Array]:
-        blocks = self.survey(task) if self._triggers else []
-        found = {}
-        for k, row in enumerate(self._triggers):
-            micro = [each for block in blocks if (each := block.micro_changes[k]) is not None]
-            is_micro = len(micro) == len(blocks)
-            found[row] = np.concatenate(micro if is_micro else [b.changes[k] for b in blocks])
-        return found
+        if self._triggers and not self._lines:
+            by_line = zip(*(block.triggers for block in self.survey(task)), strict=True)
+            self._lines = dict(zip(self._triggers, map(trigger_lines.Line, by_line), strict=True))
+        return trigger_lines.codes(self._lines)

@@ -1,7 +1,9 @@
 """The work on one recording: its history, and the way back and forth. The window shows this."""
 
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from megviewer.recording.recording import Recording
@@ -29,6 +31,8 @@ class Work:
         self.view: dict[str, Any] = {}  # the window's settings, saved with the work
         self.notices = list(recording.origin.notices)
         self.observers: list[Callable[[], None]] = []
+        self.opened_at = time.time()
+        self.versions: dict[Path, str] = {}  # of the workspace files that it last read or wrote
         self._saved = self.history
         self._grade = _grade(recording)
         self._past: list[_Visited] = []

@@ -13,7 +13,9 @@ from megviewer.figures.figure import Bars, Curve, Figure, Image, Panel, Points
 from megviewer.figures.registry import KINDS
 from megviewer.methods.parameters import specs
 from tests.figures.cases import bump, with_responses
+from tests.planted import small_eeg
 
+RECORDING = megviewer.open(small_eeg(seconds=1))._model.state.recording
 HOSTILE = "=$x^$ <b>&\\frac"
 
 
@@ -53,7 +55,7 @@ def test_an_image_lies_the_right_way_up_in_the_picture_and_the_table(tmp_path):
     image = Image("z", np.array([0.5, 1.5]), np.arange(2), values, (-1, 1))
     figure = Figure("", (Panel("", "x", "y", (image,), y_names=("low", "high")),))
     for name in ("f.png", "f.csv"):
-        write_figure(figure, tmp_path / name, ())
+        write_figure(figure, tmp_path / name, RECORDING)
     pixels = matplotlib.image.imread(tmp_path / "f.png")[:, :1680]
     red, blue = (np.argwhere(sign * (pixels[..., 0] - pixels[..., 2]) > 0.2) for sign in (1, -1))
     assert red[:, 0].max() <= blue[:, 0].min() + 1 and red[:, 1].min() >= blue[:, 1].max() - 1
@@ -68,7 +70,7 @@ def test_a_drawing_is_to_scale_and_its_outline_is_not_in_the_table(tmp_path):
     marks = Curve("", np.cos(turn), np.sin(turn), 1), Points("p", one / 2, one / 2)
     bars = Panel("bars", "", "", (Bars("b", one, one),))
     figure = Figure("", (Panel("head", "", "", marks, is_drawing=True), bars), columns=2)
-    write_figure(figure, tmp_path / "f.png", ())
+    write_figure(figure, tmp_path / "f.png", RECORDING)
     pixels = matplotlib.image.imread(tmp_path / "f.png")
     height, width = np.ptp(np.argwhere(pixels[..., 0] - pixels[..., 2] > 0.5), axis=0)
     assert height == pytest.approx(width, abs=3) and height > 500

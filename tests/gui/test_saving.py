@@ -38,7 +38,7 @@ def test_esc_stops_a_fit_and_leaves_the_save(user, qtbot, tmp_path, stage):
         user.keys("Ctrl+6", "Ctrl+R", "Esc", "Esc", wait=False)
     user.wait()
     assert path.exists() and not user.work.decompositions
-    assert user.notice == f"Saved {path}."
+    assert user.notice.startswith(f"Saved {path}.")
 
 
 @pytest.mark.parametrize(
@@ -64,7 +64,7 @@ def test_a_cancel_that_comes_too_late_is_not_called_one(user, qtbot, tmp_path):
         qtbot.waitUntil(path.exists)
         user.click(user.window.status.cancel, wait=False)
     user.wait()
-    assert user.notice == f"Saved {path}."
+    assert user.notice.startswith(f"Saved {path}.")
 
 
 @STAGES

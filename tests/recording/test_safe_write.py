@@ -50,7 +50,7 @@ def export(path, monkeypatch):
 
         with monkeypatch.context() as patch:
             patch.setattr(Path, "replace", hooked)
-            work.export(path)
+            work.export(path, overwrite=True)
 
     return run
 

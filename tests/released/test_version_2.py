@@ -72,7 +72,8 @@ def keys(value, trail=()):
 @pytest.mark.parametrize("name", ["every_fit", "cleaned", "every_removal", "revised"])
 def test_saving_again_uses_the_same_names(name, tmp_path):
     megviewer.open(HERE / f"{name}.megv").save(tmp_path / "again.megv")
-    assert keys(document(HERE / f"{name}.megv")) <= keys(document(tmp_path / "again.megv"))
+    lost = keys(document(HERE / f"{name}.megv")) - keys(document(tmp_path / "again.megv"))
+    assert lost == {("source", "fingerprint")}  # checksums of every sample have taken its place
 
 
 def test_every_field_has_a_stored_name():

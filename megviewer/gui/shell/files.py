@@ -1,30 +1,24 @@
-"""The File menu: opening, saving and exporting, all in the background."""
+"""The File menu: opening recordings and saving workspaces, in the background."""
 
 from collections.abc import Callable
 from copy import deepcopy
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PyQt6.QtCore import QObject, QSettings
-from PyQt6.QtWidgets import QApplication, QFileDialog, QWidget
+from PyQt6.QtCore import QSettings
+from PyQt6.QtWidgets import QFileDialog, QWidget
 
-from megviewer.errors import InputError
+from megviewer.errors import InputError, SourceChanged
 from megviewer.gui.core.revisions import warn_of_suspended
 from megviewer.gui.core.session import Session
-from megviewer.gui.shell.saves import Saves
+from megviewer.gui.shell.exports import Exports, agreed
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import typed_number
-from megviewer.gui.widgets.view import View
 from megviewer.recording.paths import is_recording_folder
 from megviewer.task import Task
-from megviewer.wording import series
 
 if TYPE_CHECKING:
-    from megviewer.gui.browser.browser import Browser
     from megviewer.workspace.work import Work
-
-_DATA = {".fif": "FIF", ".edf": "EDF", ".bdf": "BDF", ".vhdr": "BrainVision", ".set": "EEGLAB"}
-_PAGES = {".pdf": "PDF", ".png": "PNG", ".svg": "SVG"}
 
 
 def opened(path: Path, options: dict[str, Any]) -> "Work":
@@ -44,22 +38,15 @@ def _demo() -> "Work":
     return demo_work()
 
 
-class Files(QObject):
+class Files(Exports):
     def __init__(self, window: QWidget, session: Session, settings: QSettings) -> None:
-        super().__init__(window)
-        self._window, self._session, self._settings = window, session, settings
+        super().__init__(window, session)
+        self._settings = settings
         self._saved_as: Path | None = None
-        self._exported: Any = None
         self.asks = True
         # The window's study sets these two.
         self.is_kept: Callable[[], bool] = lambda: False
         self.open_study: Callable[[Path, dict[str, Any], Callable[[], Any]], None]
-        self.saves = Saves(window, session)
-
-    @property
-    def _work(self) -> "Work":
-        assert self._session.work is not None
-        return self._session.work
 
     @property
     def recent(self) -> list[str]:
@@ -70,28 +57,15 @@ class Files(QObject):
             "recent", list(dict.fromkeys([str(path.absolute()), *self.recent]))[:10]
         )
 
-    def _target(self, title: str, ending: str, kinds: dict[str, str]) -> Path | None:
-        origin = self._work.state.recording.origin
-        folder = origin.path.parent if origin.path else Path.home()
-        stem = origin.path.stem if origin.path else "recording"
-        return dialogs.ask_target(self._window, title, folder / (stem + ending), kinds)
-
     # Opening
 
     def may_discard(self, again: Callable[[], Any]) -> bool:
         """If the user saves first, this is False, and `again` is called once that has worked."""
         work = self._session.work
-        if (
-            self.is_kept()
-            or not self.asks
-            or work is None
-            or not work.unsaved
-            or self._exported is work.history
-        ):
+        if self.is_kept() or not self.asks or work is None or not work.unsaved:
             return True
-        answer = dialogs.ask(
-            self._window, "The work has not been saved.", "Save workspace…", "Discard"
-        )
+        question = "The steps, fits and labels have not been saved."
+        answer = dialogs.ask(self._window, question, "Save workspace…", "Discard")
         if answer == "Save workspace…":
             self.save_workspace(then=again)
         return answer == "Discard"
@@ -124,9 +98,23 @@ class Files(QObject):
             self.remember(path)
             self._session.set_work(work)
             warn_of_suspended(self._session)
+            # A large recording that has been copied or touched is compared while the user reads.
+            if not (witness := work.state.recording.source.opened.witness).is_vouched_for:
+                self._session.jobs.run(
+                    self,
+                    "check",
+                    witness.check,
+                    lambda _: None,
+                    title="Checking the recording",
+                    failed=failed,
+                )
 
         def failed(error: Exception) -> None:
             self._session.report(error)
+            if isinstance(error, SourceChanged) and path.suffix.lower() == ".megv":
+                if answer := self._ask_about_change(path):
+                    self._load(path, {**options, **answer})
+                return
             if not isinstance(error, InputError) or not error.parameter:
                 return
             try:
@@ -146,6 +134,17 @@ class Files(QObject):
             failed=failed,
             lasting=True,
         )
+
+    def _ask_about_change(self, path: Path) -> dict[str, Any]:
+        question = f"The recording is no longer the one that {path.name} was saved on."
+        answer = dialogs.ask(self._window, question, "Find the original…", "Use this one")
+        if answer == "Use this one":
+            return {"changed": True}
+        original = answer and self._ask_where()
+        return {"recording": original} if original else {}
+
+    def _ask_where(self) -> str | None:
+        return QFileDialog.getOpenFileName(self._window, "Where is the recording now?")[0] or None
 
     def _ask_for(self, error: InputError) -> Any:
         """What a file leaves unsaid."""
@@ -171,7 +170,7 @@ class Files(QObject):
             case "partial":
                 return True if dialogs.ask(window, cause, "Open what is there") else None
             case "recording" if dialogs.ask(window, cause, "Find it…"):
-                return QFileDialog.getOpenFileName(window, "Where is the recording now?")[0] or None
+                return self._ask_where()
         return None
 
     def open_demo(self) -> None:
@@ -198,29 +197,22 @@ class Files(QObject):
 
     # Saving
 
-    def save_cleaned(self) -> None:
-        from megviewer.documents import exporting
-
-        history, path = (
-            self._work.history,
-            self._target("Save the cleaned recording", "_clean_raw.fif", _DATA),
-        )
-
-        self.saves.write_unless_lossy(
-            path,
-            lambda to, task: exporting.losses(history, to, task),
-            lambda to, task: exporting.export_data(history, to, True, task),
-            lambda: setattr(self, "_exported", history),
-        )
-
     def save_workspace(self, rename: bool = False, then: Callable[[], Any] | None = None) -> None:
-        from megviewer.documents import storage
+        from megviewer.documents.saving import save_workspace
 
-        work = self._work
-        path = (None if rename else self._saved_as) or self._target(
-            "Save the workspace", ".megv", {".megv": "Workspace"}
-        )
+        work, path, overwrite = self._work, self._saved_as, None
+        if rename or path is None:
+            path = self._target("Save the workspace", ".megv", {".megv": "Workspace"})
+            overwrite = agreed(path)
         history, view = work.history, deepcopy(work.view)
+
+        def write(to: Path, task: Task) -> None:
+            save_workspace(work, history, view, to, overwrite, task=task)
+
+        def taken(why: str) -> None:
+            cause = why.rsplit(". ", 1)[0] + "."
+            if work is self._session.work and dialogs.ask(self._window, cause, "Save as…"):
+                self.save_workspace(rename=True, then=then)
 
         def saved() -> None:
             assert path is not None
@@ -232,135 +224,7 @@ class Files(QObject):
             if then:
                 then()
 
-        self.saves.write(path, lambda to, task: storage.save(history, view, to, task), saved)
+        self.saves.write(path, write, saved, taken=taken)
 
     def forget_name(self) -> None:
         self._saved_as = None
-
-    def save_recipe(self) -> None:
-        from megviewer.documents import recipe
-
-        history = self._work.history
-        path = self._target("Save the recipe", "_recipe.json", {".json": "Recipe"})
-
-        def saved() -> None:
-            if left := recipe.left_out(history):
-                self._session.say(
-                    f"Saved {path}. A recipe holds no marks, which belong to one recording, and "
-                    f"nothing out of date, so it lacks: {series(left, 3)}.",
-                    level="warning",
-                )
-
-        self.saves.write(path, lambda to, _: recipe.save_recipe(history, to), saved)
-
-    def save_report(self, identify: bool) -> None:
-        from megviewer.documents.report import write_report
-        from megviewer.workspace.scalp import wants_average
-
-        history, average = self._work.history, wants_average(self._work.view)
-        self.saves.write(
-            self._target("Save the report", "_report.html", {".html": "Report"}),
-            lambda to, task: write_report(history, to, identify, task, average),
-        )
-
-    def save_page(self, browser: "Browser", identify: bool) -> None:
-        from megviewer.documents.page_content import Content
-
-        viewing, frame = browser.viewing, browser.channels.frame
-        # A frame that lags behind the settings would get another page's caption.
-        if (
-            frame is None
-            or frame.request.signal is not viewing.shown().signal
-            or not {trace.source for trace in frame.request.traces} <= set(viewing.derivations())
-        ):
-            raise InputError("The traces have not been drawn yet. Show them, and try again.")
-        request, view = frame.request, deepcopy(viewing.viewport)
-        view.sensitivity = dict(viewing.sensitivities)
-        extent, events = (request.start, request.stop), self._session.events
-        content = Content(viewing.state, viewing.shown(), request.traces, extent, view, events)
-
-        def write(to: Path, task: Task) -> None:
-            from megviewer.documents.page import write_page  # matplotlib is slow to load
-
-            write_page(content, to, identify, task)
-
-        self.saves.write(self._target("Save the page", "_page.pdf", _PAGES), write)
-
-    def save_ica(self) -> None:
-        from megviewer.documents.exporting import export_ica, ica_losses
-
-        if (parts := self._session.parts) is not None:
-            state = self._work.state
-            self.saves.write_unless_lossy(
-                self._target("Save as an MNE ICA", "-ica.fif", {".fif": "MNE ICA"}),
-                lambda *_: ica_losses(state, parts),
-                lambda to, task: export_ica(state, parts, to, task),
-                lambda: None,
-            )
-
-    def save_average(self) -> None:
-        from megviewer.documents.exporting import save_mne
-        from megviewer.workspace.averages import of_component
-
-        if (item := self._session.current) is not None:
-            (parts, k), state = item, self._work.state
-            self.saves.write(
-                self._target("Save the component's average", "-ave.fif", {".fif": "MNE average"}),
-                lambda to, task: save_mne(state, of_component(parts, state, k, None, task), to),
-            )
-
-    def _copy(self, what: str, text: str) -> None:
-        if clipboard := QApplication.clipboard():
-            clipboard.setText(text)
-            self._session.say(f"{what} is on the clipboard.")
-
-    def copy_python(self) -> None:
-        from megviewer.documents.script import as_python
-
-        self._copy("A script that repeats this work", as_python(self._work.history))
-
-    def copy_methods(self) -> None:
-        from megviewer.documents.methods_text import methods_text
-
-        history = self._work.history
-        self._session.jobs.run(
-            self,
-            "methods",
-            lambda task: methods_text(history, task),
-            lambda text: self._copy("The methods paragraph", text),
-            title="Writing the methods paragraph",
-        )
-
-    def save_table(self, view: View) -> None:
-        from megviewer.recording.safe_write import write_csv
-
-        rows, sources = view.table(), self._work.state.recording.origin.files
-        if rows is None:
-            raise InputError(f"{view.title} has no table yet. Show it first.")
-        self.saves.write(
-            self._target(
-                "Save the table", f"_{view.title.lower().replace(' ', '_')}.csv", {".csv": "CSV"}
-            ),
-            lambda to, _: write_csv(to, rows, sources),
-        )
-
-    def save_picture(self, view: View) -> None:
-        from megviewer.recording.safe_write import replacing
-
-        figure, sources = view.drawing(), self._work.state.recording.origin.files
-        ending, kinds = (
-            f"_{view.title.lower().replace(' ', '_')}.png",
-            {".png": "PNG", ".svg": "SVG"},
-        )
-        if figure is not None:
-
-            def write(to: Path, task: Task) -> None:
-                from megviewer.documents.figure import write_figure  # matplotlib is slow to load
-
-                write_figure(figure, to, sources, task)
-
-            self.saves.write(self._target("Save the picture", ending, kinds | _PAGES), write)
-        elif path := self._target("Save the picture", ending, kinds):
-            with replacing(path, sources) as scratch:
-                dialogs.save_picture(view, scratch)
-            self._session.say(f"Saved {path}.")

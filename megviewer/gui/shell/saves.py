@@ -1,12 +1,13 @@
 """Writing files in the background. However a save ends, the user is told."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
 from PyQt6.QtCore import QObject
 from PyQt6.QtWidgets import QWidget
 
+from megviewer.errors import InputError
 from megviewer.gui.core.notices import always
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets import dialogs
@@ -24,22 +25,34 @@ class Saves(QObject):
         self._unwritten = 0  # saves that failed or were cancelled
 
     def write(
-        self, path: Path | None, write: Writer, then: Callable[[], Any] | None = None
+        self,
+        path: Path | None,
+        write: Writer,
+        then: Callable[[], Any] | None = None,
+        notes: Sequence[str] = (),
+        taken: Callable[[str], Any] | None = None,
     ) -> None:
+        """`notes` are said with the news. `taken` is told why a file may not be replaced."""
+
         def done(_: Any) -> None:
-            self._session.say(f"Saved {path}.")
+            self._session.say(" ".join([f"Saved {path}.", *notes]))
             if then:
                 then()
 
+        def failed(error: Exception) -> None:
+            self._failed(error)
+            if taken and isinstance(error, InputError) and error.parameter == "overwrite":
+                taken(str(error))
+
         if path is not None:
-            self._run("write", path, write, done)
+            self._run("write", path, write, done, failed)
 
     def write_unless_lossy(
         self,
         path: Path | None,
         losses: Callable[[Path, Task], list[str]],
         write: Writer,
-        then: Callable[[], Any],
+        notes: Sequence[str] = (),
     ) -> None:
         """Find what the format would lose, and if there is anything, ask first."""
         if path is None:
@@ -55,11 +68,18 @@ class Saves(QObject):
             if task.cancelled or lost and not dialogs.ask(self._window, question, "Save"):
                 self._cancelled(path)
             else:
-                self.write(path, write, then)
+                self.write(path, write, notes=notes)
 
-        self._run("losses", path, check, confirm)
+        self._run("losses", path, check, confirm, self._failed)
 
-    def _run(self, stage: str, path: Path, work: Writer, done: Callable[[Any], None]) -> None:
+    def _run(
+        self,
+        stage: str,
+        path: Path,
+        work: Writer,
+        done: Callable[[Any], None],
+        failed: Callable[[Exception], None],
+    ) -> None:
         self._session.jobs.run(
             self,
             f"{stage} {path}",
@@ -67,7 +87,7 @@ class Saves(QObject):
             done,
             interrupt=False,
             title=f"Saving {path.name}",
-            failed=self._failed,
+            failed=failed,
             cancelled=lambda: self._cancelled(path),
             lasting=True,
             saving=True,

@@ -88,7 +88,7 @@ class Workbench(QMainWindow):
         if lesson is not None:
             self.views.show_lesson(lesson.lesson).continue_from(lesson)
 
-    def save_cleaned(self) -> None:
+    def save_cleaned(self, identify: bool = False) -> None:
         """The traces may show a preview, which looks cleaned but is not."""
         if self.session.selection:
             text = "The selected components are only previewed; they are still in the data."
@@ -97,10 +97,11 @@ class Workbench(QMainWindow):
                 return
             if answer.startswith("Project"):
                 self.editing.project()
-        self.files.save_cleaned()
+        self.files.save_cleaned(identify)
 
     def recover(self) -> None:
         if self.files.may_discard(self.recover):
+            self.files.forget_name()
             self.autosave.recover()
 
     def assign(self, name: str) -> None:

@@ -1,0 +1,217 @@
+"""The File menu's exports, each written in the background."""
+
+from collections.abc import Callable, Sequence
+from copy import deepcopy
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from PyQt6.QtCore import QObject
+from PyQt6.QtWidgets import QApplication, QWidget
+
+from megviewer.errors import InputError
+from megviewer.gui.core.session import Session
+from megviewer.gui.shell.saves import Saves
+from megviewer.gui.widgets import dialogs
+from megviewer.gui.widgets.view import View
+from megviewer.recording.patient import Patient, about_export
+from megviewer.task import Task
+from megviewer.wording import series
+
+if TYPE_CHECKING:
+    from megviewer.gui.browser.browser import Browser
+    from megviewer.workspace.work import Work
+
+_DATA = {".fif": "FIF", ".edf": "EDF", ".bdf": "BDF", ".vhdr": "BrainVision", ".set": "EEGLAB"}
+_PAGES = {".pdf": "PDF", ".png": "PNG", ".svg": "SVG"}
+
+
+def agreed(path: Path | None) -> bool | None:
+    """The `overwrite` for a name from a file dialog, which has asked only if that file exists."""
+    return True if path and path.exists() else None
+
+
+class Exports(QObject):
+    def __init__(self, window: QWidget, session: Session) -> None:
+        super().__init__(window)
+        self._window, self._session = window, session
+        self.saves = Saves(window, session)
+
+    @property
+    def _work(self) -> "Work":
+        assert self._session.work is not None
+        return self._session.work
+
+    def _target(self, title: str, ending: str, kinds: dict[str, str]) -> Path | None:
+        origin = self._work.state.recording.origin
+        folder = origin.path.parent if origin.path else Path.home()
+        stem = origin.path.stem if origin.path else "recording"
+        return dialogs.ask_target(self._window, title, folder / (stem + ending), kinds)
+
+    def _write(
+        self,
+        path: Path | None,
+        write: Callable[[Path, bool | None, Task], Any],
+        notes: Sequence[str] = (),
+    ) -> None:
+        overwrite = agreed(path)
+        self.saves.write(path, lambda to, task: write(to, overwrite, task), notes=notes)
+
+    def _about_patient(self, identify: bool = False) -> list[str]:
+        return about_export(Patient.of(self._work.state.recording.info), identify)
+
+    def save_cleaned(self, identify: bool = False) -> None:
+        from megviewer.display.filters import left_out_of_data
+        from megviewer.documents import exporting
+
+        work, history = self._work, self._work.history
+        ending = exporting.usual_ending(work.state.recording)
+        path = self._target("Save the cleaned recording", f"_clean{ending}", _DATA)
+        overwrite, filters = agreed(path), left_out_of_data(work.view, work.state.recording)
+        self.saves.write_unless_lossy(
+            path,
+            lambda to, task: exporting.losses(history, to, task),
+            lambda to, task: exporting.export_data(history, to, overwrite, task, identify),
+            [*self._about_patient(identify), *filter(None, [filters])],
+        )
+
+    def save_recipe(self) -> None:
+        from megviewer.documents import recipe
+
+        history = self._work.history
+        path = self._target("Save the recipe", "_recipe.json", {".json": "Recipe"})
+        overwrite = agreed(path)
+
+        def saved() -> None:
+            if left := recipe.left_out(history):
+                self._session.say(
+                    f"Saved {path}. A recipe holds no marks, which belong to one recording, and "
+                    f"nothing out of date, so it lacks: {series(left, 3)}.",
+                    level="warning",
+                )
+
+        self.saves.write(path, lambda to, _: recipe.save_recipe(history, to, overwrite), saved)
+
+    def save_report(self, identify: bool) -> None:
+        from megviewer.documents.report import write_report
+        from megviewer.workspace.scalp import wants_average
+
+        history, average = self._work.history, wants_average(self._work.view)
+        self._write(
+            self._target("Save the report", "_report.html", {".html": "Report"}),
+            lambda to, over, task: write_report(history, to, identify, task, average, over),
+            self._about_patient(identify),
+        )
+
+    def save_page(self, browser: "Browser", identify: bool) -> None:
+        from megviewer.documents.page_content import Content
+
+        viewing, frame = browser.viewing, browser.channels.frame
+        # A frame that lags behind the settings would get another page's caption.
+        if (
+            frame is None
+            or frame.request.signal is not viewing.shown().signal
+            or not {trace.source for trace in frame.request.traces} <= set(viewing.derivations())
+        ):
+            raise InputError("The traces have not been drawn yet. Show them, and try again.")
+        request, view = frame.request, deepcopy(viewing.viewport)
+        view.sensitivity = dict(viewing.sensitivities)
+        extent, events = (request.start, request.stop), self._session.events
+        content = Content(viewing.state, viewing.shown(), request.traces, extent, view, events)
+
+        def write(to: Path, overwrite: bool | None, task: Task) -> None:
+            from megviewer.documents.page import write_page  # matplotlib is slow to load
+
+            write_page(content, to, identify, task)
+
+        path = self._target("Save the page", "_page.pdf", _PAGES)
+        self._write(path, write, self._about_patient(identify))
+
+    def save_ica(self) -> None:
+        from megviewer.documents.ica_export import check_ica, export_ica
+
+        if (parts := self._session.parts) is not None:
+            state = self._work.state
+            check_ica(state, parts)
+            self._write(
+                self._target("Save as an MNE ICA", "-ica.fif", {".fif": "MNE ICA"}),
+                lambda to, overwrite, task: export_ica(state, parts, to, task, overwrite),
+                self._about_patient(),
+            )
+
+    def save_average(self) -> None:
+        from megviewer.documents.exporting import save_mne
+        from megviewer.workspace.averages import of_component
+
+        if (item := self._session.current) is None:
+            return
+        (parts, k), state = item, self._work.state
+
+        def write(to: Path, overwrite: bool | None, task: Task) -> None:
+            save_mne(state, of_component(parts, state, k, None, task), to, overwrite)
+
+        path = self._target("Save the component's average", "-ave.fif", {".fif": "MNE average"})
+        self._write(path, write, self._about_patient())
+
+    def _copy(self, what: str, text: str) -> None:
+        if clipboard := QApplication.clipboard():
+            clipboard.setText(text)
+            self._session.say(f"{what} is on the clipboard.")
+
+    def copy_python(self) -> None:
+        from megviewer.documents.script import as_python
+
+        self._copy("A script that repeats this work", as_python(self._work.history))
+
+    def copy_methods(self) -> None:
+        from megviewer.documents.methods_text import methods_text
+
+        history = self._work.history
+        self._session.jobs.run(
+            self,
+            "methods",
+            lambda task: methods_text(history, task),
+            lambda text: self._copy("The methods paragraph", text),
+            title="Writing the methods paragraph",
+        )
+
+    def _view_target(self, view: View, what: str, kinds: dict[str, str]) -> Path | None:
+        ending = f"_{view.title.lower().replace(' ', '_')}{next(iter(kinds))}"
+        return self._target(f"Save the {what}", ending, kinds)
+
+    def save_table(self, view: View) -> None:
+        from megviewer.documents.exporting import save_rows
+
+        rows, history = view.table(), self._work.history
+        if rows is None:
+            raise InputError(f"{view.title} has no table yet. Show it first.")
+        self._write(
+            self._view_target(view, "table", {".csv": "CSV"}),
+            lambda to, overwrite, _: save_rows(history, rows, to, overwrite),
+        )
+
+    def save_picture(self, view: View) -> None:
+        from megviewer.documents.unnaming import naming_texts
+        from megviewer.recording.outputs import writing
+
+        figure, recording = view.drawing(), self._work.state.recording
+        kinds = {".png": "PNG", ".svg": "SVG"}
+        if figure is not None:
+
+            def write(to: Path, overwrite: bool | None, task: Task) -> None:
+                from megviewer.documents.figure import write_figure  # matplotlib is slow to load
+
+                write_figure(figure, to, recording, overwrite, task)
+
+            self._write(self._view_target(view, "picture", kinds | _PAGES), write)
+            return
+        if naming_texts(self._work.history) and not dialogs.ask(
+            self._window,
+            "An annotation names the patient, and this picture shows all that is on screen. File, "
+            "Export, Page leaves the name out.",
+            "Save it as it is",
+        ):
+            return
+        if path := self._view_target(view, "picture", kinds):
+            with writing(recording, path, agreed(path)) as scratch:
+                dialogs.save_picture(view, scratch)
+            self._session.say(f"Saved {path}.")
