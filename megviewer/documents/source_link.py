@@ -31,7 +31,7 @@ _COMPARED_AT_ONCE = 150_000_000
 class Linked(NamedTuple):
     recording: Recording
     notices: list[str]
-    reread: bool = False  # its samples differ from those that were saved on
+    reread: bool = False  # its steps must measure again, since samples or breaks differ
 
 
 def _relative(file: Path, folder: Path) -> str:
@@ -130,21 +130,25 @@ def _places(path: Path, source: dict[str, Any]) -> Iterator[tuple[Path, bool]]:
     yield from ((place, False) for place in _existing(guesses))
 
 
-def _corrected(recording: Recording, version: int) -> list[str]:
-    """What has been mended in the reading of its file since that version."""
-    noticed = recording.origin.noticed
-    changes = [*noticed.rereadings] if version < 3 else []
+def _linked(recording: Recording, document: dict[str, Any]) -> Linked:
+    """With what has been mended since the version that saved it."""
+    noticed, version = recording.origin.noticed, document["version"]
+    if version >= 3:
+        return Linked(recording, [])
+    changes = [*noticed.rereadings]
+    if "ref_meg" in recording.types:
+        changes.append("takes its MEG references through the same filters as the MEG")
+    reread = bool(changes)
     if version == 1:
         changes += noticed.corrections
         if recording.joins:
             changes.append("keeps filters and trials from reaching across its breaks")
-    if not changes:
-        return []
-    return [
+    notice = (
         f"This workspace was saved when {recording.origin.name} was read differently. MEGViewer "
         f"now {series(dict.fromkeys(changes))}. Its fits are as they were, so check them, and "
         "fit again where they rest on that."
-    ]
+    )
+    return Linked(recording, [notice] if changes else [], reread)
 
 
 def _is_mended(recording: Recording, version: int) -> bool:
@@ -192,7 +196,7 @@ def follow_link(
     source, version = document["source"], document["version"]
     if "inside" in source:
         recording = _from_inside(archive, source)
-        return Linked(recording, _corrected(recording, version))
+        return _linked(recording, document)
     meant: list[Recording | InputError] = []
     for place, is_meant in [(os.path.normpath(moved), True)] if moved else _places(path, source):
         try:
@@ -202,7 +206,7 @@ def follow_link(
             meant += [error] * is_meant
             continue
         if same is not None:
-            return Linked(same, _corrected(same, version))
+            return _linked(same, document)
         meant += [recording] * is_meant
     if not meant:
         raise InputError(
@@ -213,7 +217,7 @@ def follow_link(
     if isinstance(meant[0], InputError):
         raise meant[0]
     if _is_mended(meant[0], version):
-        return Linked(meant[0], _corrected(meant[0], version), reread=True)
+        return _linked(meant[0], document)._replace(reread=True)
     cause = f"{meant[0].origin.name} has changed since {path.name} was saved"
     if not changed:
         raise SourceChanged(

@@ -236,15 +236,16 @@ def test_a_lessons_truth_keeps_its_time_axis_after_a_resampling(user):
     np.testing.assert_array_equal(panel.plot.listDataItems()[0].getData()[0], before)
 
 
-def test_an_mne_ica_that_would_take_more_is_asked_about(user, tmp_path):
+def test_an_mne_ica_that_would_take_more_is_refused(user, tmp_path):
     planted_eeg("blinks", "alpha", "background")[0].save(tmp_path / "a_raw.fif")
     user.open(tmp_path / "a_raw.fif")
     parts, path = user.script.decompose("ica", n_components=4), tmp_path / "a-ica.fif"
     user.script.project_out(parts, [0], sparing=True)
     user.wait()
-    user.menu("MNE ICA…", path, None)
-    assert "throughout" in user.questions[-1] and not path.exists()
-    user.menu("MNE ICA…", path, "Save")
+    user.menu("MNE ICA…", path)
+    assert "cannot express a sparing removal" in user.notice and not path.exists()
+    user.script.undo()
+    user.script.project_out(parts, [0], band=(None, None))
+    user.wait()
+    user.menu("MNE ICA…", path)
     assert mne.preprocessing.read_ica(path).exclude == [0]
-    with pytest.warns(UserWarning, match="throughout"):
-        user.script.export_ica(parts, tmp_path / "b-ica.fif")

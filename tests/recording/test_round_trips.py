@@ -53,7 +53,7 @@ def random_recording(seed):
 def test_all_comes_back_or_its_loss_is_named(tmp_path, name):
     for seed in range(25):
         work = random_recording(seed)
-        lost = " ".join(work.export(tmp_path / name))
+        lost = " ".join(work.export(tmp_path / name, overwrite=True))
         sent, back = work._model.state.recording, megviewer.open(tmp_path / name)
         got = back._model.state.recording
         kept = np.ones(got.source.n_samples, bool)

@@ -103,7 +103,8 @@ def test_a_source_that_moved_or_changed(tmp_path, source):
     with pytest.raises(InputError, match="a_raw.fif, which is no longer there"):
         megviewer.open(tmp_path / "w.megv")
     small_eeg(seed=1).save(source)
-    assert "has changed" in megviewer.open(tmp_path / "w.megv").notices[0]
+    with pytest.raises(InputError, match="a_raw.fif has changed"):
+        megviewer.open(tmp_path / "w.megv")
 
 
 @pytest.fixture(scope="module")
