@@ -1,4 +1,4 @@
-"""Events and spans, from annotations and trigger channels."""
+"""Events and spans, from annotations and trials."""
 
 from typing import Any, NamedTuple
 
@@ -6,11 +6,6 @@ import numpy as np
 
 from megviewer.recording import joins
 from megviewer.signals.base import Array
-
-_SUMMARY_TRIGGERS = ("STI101", "STI 014")
-# A code has 16 bits. BioSemi's Status channel keeps the amplifier's state in the bits above, and
-# Neuromag stores the highest bit as a sign.
-_WORD = 2**16
 
 
 class Span(NamedTuple):
@@ -41,7 +36,9 @@ def missing(wanted: dict[str, Array], found: dict[str, Array]) -> dict[str, Arra
     left = {}
     for name, samples in wanted.items():
         shown = found.get(name, found.get(name.rpartition("/")[2], samples[:0]))
-        if len(lost := np.setdiff1d(samples, shown)):
+        # A lower rate keeps the larger of two codes, so a pulse that falls may show a sample late.
+        late = np.setdiff1d(shown, samples) - 1
+        if len(lost := np.setdiff1d(samples, np.r_[shown, late])):
             left[name] = lost
     return left
 
@@ -67,39 +64,6 @@ def from_annotations(annotations: tuple[Span, ...], sfreq: float) -> dict[str, A
         if sample >= 0 and not span.is_bad and not joins.is_skipped(span.description):
             found.setdefault(span.description, []).append(sample)
     return {name: np.unique(samples) for name, samples in found.items()}
-
-
-def code_changes(codes: Array, start: int = 0) -> Array:
-    """Rows of sample and value, for a trigger line whose first sample is `start`."""
-    at = np.flatnonzero(np.diff(codes, prepend=np.nan) != 0)
-    return np.c_[at + start, codes[at]].astype(np.int64)
-
-
-def from_triggers(changes: dict[str, Array], n_samples: int) -> dict[str, Array]:
-    """An event is a step up. Where one channel sums up the others, it alone counts."""
-    summary = [name for name in _SUMMARY_TRIGGERS if name in changes][:1]
-    rises = {}
-    for name in summary or changes:
-        samples, codes = changes[name].T
-        has_status = name.lower() == "status" and (
-            codes[0] >= _WORD or ((codes > 0) & (codes % _WORD == 0)).any()
-        )
-        if has_status or name in summary and -_WORD // 2 <= codes.min() < 0:
-            codes = codes % _WORD
-            changed = np.diff(codes, prepend=-1) != 0
-            samples, codes = samples[changed], codes[changed]
-        up = np.flatnonzero((np.diff(codes) > 0) & (codes[1:] > 0)) + 1
-        # A pulse on the very first sample is an event only if the line falls to zero later.
-        if codes[0] > 0 and len(codes) > 1 and codes[1] == 0:
-            up = np.r_[0, up]
-        analogue = len(up) > max(n_samples / 10, 20) or len(np.unique(codes[up])) > 1000
-        if len(up) and not analogue:
-            rises[name] = samples[up], codes[up]
-    return {
-        (f"{code}" if len(rises) == 1 else f"{name}/{code}"): samples[codes == code]
-        for name, (samples, codes) in rises.items()
-        for code in np.unique(codes)
-    }
 
 
 def from_epochs(epochs: Any, trial_zero: int) -> dict[str, Array]:

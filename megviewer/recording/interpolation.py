@@ -10,8 +10,8 @@ from megviewer.analysis.layout import USUAL_CENTRE, fit_sphere, sensor_positions
 from megviewer.errors import InputError
 from megviewer.signals.base import Array
 
-# Lengths are in metres. MNE's field mapping assumes sources within 0.06 of the origin, and fails without
-# a word for a sensor that is not well outside that sphere. The rest are chosen by judgement.
+# Lengths are in metres. MNE's field mapping assumes sources within 0.06 of the origin, and fails
+# without a word for a sensor that is not well outside that. The rest are chosen by judgement.
 _NEAREST_SENSOR = 0.07
 _LARGEST_HELMET = 0.16
 _SENSOR_TO_CENTRE = 0.11

@@ -13,7 +13,7 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.limits import MAX_CHANNELS
 from megviewer.methods.parameters import listed
-from megviewer.recording import channels, events, positions
+from megviewer.recording import channels, events, positions, trigger_codes
 from megviewer.recording.joins import Clock, Join, length_in_words, of_raw
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.precision import Stretches, rounding_floor
@@ -187,7 +187,7 @@ class Recording:
     def _events_on(self, source: Source, task: Task) -> dict[str, Array]:
         changes = source.trigger_changes(task) if self.is_continuous else {}
         named = {self.names[row]: at for row, at in changes.items() if self.types[row] == "stim"}
-        return events.from_triggers(named, source.n_samples)
+        return trigger_codes.events(named, source.timing)
 
     def trigger_events(self, task: Task = QUIET) -> dict[str, Array]:
         """They are found on the file's own axis, where no two pulses have run together."""

@@ -6,8 +6,8 @@ from typing import Self
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording.events import code_changes
 from megviewer.recording.source import OpenedSource, Source
+from megviewer.recording.trigger_lines import code_changes
 from megviewer.signals import layers, spans
 from megviewer.signals.axes import AxisChange, Cut
 from megviewer.signals.base import Array, Derived, Signal, Timing

@@ -122,8 +122,8 @@ class Line:
         self._stretches = stretches
         micro = [each.micro_changes for each in stretches if each.micro_changes is not None]
         is_micro = len(micro) == len(stretches)
-        self.rounded = np.concatenate(micro if is_micro else [each.changes for each in stretches])
-        are_codes = all(each.is_whole for each in stretches) and np.ptp(self.rounded[:, 1]) > 0
+        self._rounded = np.concatenate(micro if is_micro else [each.changes for each in stretches])
+        are_codes = all(each.is_whole for each in stretches) and np.ptp(self._rounded[:, 1]) > 0
         is_told = all(each.samples is None for each in stretches)
         self._is_voltage = not (is_micro or are_codes or is_told)
 
@@ -131,7 +131,7 @@ class Line:
     def _pulses(self) -> Array | None:
         """None for a line of codes. A converter's counts are whole too, but never keep still."""
         n_samples = sum(each.length for each in self._stretches)
-        if not self._is_voltage and not _is_busy(self.rounded, n_samples):
+        if not self._is_voltage and not _is_busy(self._rounded, n_samples):
             return None
         pulses = _pulses(np.concatenate([each.values() for each in self._stretches]))
         return pulses if self._is_voltage or len(pulses) else None
@@ -143,7 +143,7 @@ class Line:
     @cached_property
     def codes(self) -> Array:
         if (pulses := self._pulses) is None:
-            return self.rounded
+            return self._rounded
         # An idle converter flickers by its last bit, for a sample at a time.
         if not len(pulses) or self.is_faint and np.median(pulses[:, 1] - pulses[:, 0]) < 2:
             return _idle()
@@ -156,10 +156,7 @@ def _idle() -> Array:
     return np.zeros((1, 2), np.int64)
 
 
-def codes(lines: Mapping[int, Line], rounded: bool = False) -> dict[int, Array]:
-    """With `rounded`, a voltage is taken for a number, as the first edition of the readers did."""
-    if rounded:
-        return {row: line.rounded for row, line in lines.items()}
+def codes(lines: Mapping[int, Line]) -> dict[int, Array]:
     # Beside a line with proper pulses, faint ones are what has leaked from it.
     leaks = any(not line.is_faint and np.ptp(line.codes[:, 1]) for line in lines.values())
     return {row: _idle() if leaks and line.is_faint else line.codes for row, line in lines.items()}

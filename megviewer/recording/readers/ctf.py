@@ -9,11 +9,11 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording import events
+from megviewer.recording import trigger_codes, trigger_lines
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import also_called, head, suffix
 from megviewer.recording.readers import sets, trials
-from megviewer.signals.base import Array
+from megviewer.signals.base import Array, Timing
 
 # From the .res4 file: the samples in a trial, the channels, the trials, the samples before time 0.
 _SHAPE, _SHAPE_AT = struct.Struct(">ih18xh2xi"), 1288
@@ -87,10 +87,11 @@ def _pauses(raw: Any, edges: range, zero: int) -> dict[int, float | None]:
 
 
 def _trigger_events(raw: Any) -> list[tuple[int, str]]:
-    rows = mne.pick_types(raw.info, stim=True, exclude=())
-    lines = zip(rows, np.round(raw.get_data(rows)) if len(rows) else (), strict=True)
-    changes = {raw.ch_names[row]: events.code_changes(codes) for row, codes in lines}
-    found = events.from_triggers(changes, raw.n_times)
+    rows = mne.pick_types(raw.info, stim=True, exclude=()).tolist()
+    samples = zip(rows, raw.get_data(rows) if rows else (), strict=True)
+    lines = {row: trigger_lines.Line([trigger_lines.Stretch.of(line)]) for row, line in samples}
+    changes = {raw.ch_names[row]: codes for row, codes in trigger_lines.codes(lines).items()}
+    found = trigger_codes.events(changes, Timing(raw.info["sfreq"], raw.n_times))
     return [(sample, name) for name, samples in found.items() for sample in samples]
 
 
