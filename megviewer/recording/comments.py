@@ -78,6 +78,10 @@ def listed_bads(text: str, channel_for: Callable[[str], str | None]) -> tuple[li
 
 def bads_in(text: str, names: list[str]) -> list[str]:
     """Those of these channels that a comment calls bad."""
+    # A reader trims the spaces around a name.
+    spelt = {" ".join(name.split()): name for name in names}
     if isinstance(stated := _after(_BADS, text), list):
-        return [name for name in names if name in stated]
-    return listed_bads(text, {" ".join(name.split()): name for name in names}.get)[0]
+        known = set(names)
+        found = (n if n in known else spelt.get(" ".join(n.split())) for n in map(str, stated))
+        return list(dict.fromkeys(filter(None, found)))
+    return listed_bads(text, spelt.get)[0]

@@ -25,7 +25,7 @@ PATIENT = {
     "birthday": date(1951, 5, 2),
     "sex": 2,
 }
-ODD_NAMES = ["Fp1", "F", "A, B", "A", "B", 'say "x".', "Schläfe", "a name of many, many letters"]
+ODD_NAMES = ["Fp1", "F ", "A, B", "A", "B", 'say "x".', "Schläfe", "a name of many, many letters"]
 
 
 def recording(names=("Fz", "Cz", "Pz")):

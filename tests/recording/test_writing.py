@@ -121,6 +121,11 @@ def test_positions_of_depth_electrodes_are_kept_or_their_loss_is_listed(tmp_path
     np.testing.assert_allclose([each["loc"][:3] for each in back], list(places.values()))
 
 
+def test_eeglab_lists_the_types_that_it_changes():
+    raw = as_raw(np.eye(3, 400), types=["eeg", "gsr", "stim"], names=["Cz", "Skin", "STI"])
+    assert "The type of Skin becomes misc." in megviewer.open(raw).export_losses("x.set")
+
+
 def test_a_spike_costs_only_its_own_channel_resolution(tmp_path):
     x = 1e-5 * np.random.default_rng(0).standard_normal((3, 1000))
     x[0, 5], x[1] = 10, 0

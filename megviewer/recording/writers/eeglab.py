@@ -19,6 +19,7 @@ from megviewer.recording.writers.common import (
 )
 from megviewer.recording.writers.eeglab_events import matlab_names, structs, tables
 from megviewer.signals.base import Array
+from megviewer.wording import series
 
 _PLACED = ("eeg", *INTRACRANIAL)
 _EMPTY = (
@@ -31,6 +32,10 @@ _EMPTY = (
 def losses(data: Outgoing, path: Path) -> list[str]:
     keeps_trials = (data.recording.n_trials or 0) > 1
     lost = shared_losses(data, _PLACED, keeps_trials) + unit_loss(data)
+    if len(rows := np.flatnonzero(_types(data) != data.recording.types)):
+        lost.append(
+            f"The type of {series((data.recording.names[k] for k in rows), 4)} becomes misc."
+        )
     if keeps_trials and (bad := data.bad_trials):
         lost.append(
             f"BAD trials ({len(bad)} of {data.recording.n_trials}) are marked for rejection, which "
@@ -50,6 +55,12 @@ def _is_plain(data: Outgoing) -> Array:
     return ~np.isin(units, ("uV", "T", "T/m"))
 
 
+def _types(data: Outgoing) -> Array:
+    """Under another type, readers would take a plain value for microvolts."""
+    types = data.recording.types
+    return np.where(_is_plain(data) & (types != "stim"), "misc", types)
+
+
 def _rejections(data: Outgoing) -> Any:
     if (n_trials := data.recording.n_trials or 1) == 1 or not data.bad_trials:
         return np.empty(0)
@@ -62,9 +73,8 @@ def _rejections(data: Outgoing) -> Any:
 def _locations(data: Outgoing) -> Array:
     rows = []
     recording = data.recording
-    kinds = np.where(_is_plain(data) & (recording.types != "stim"), "misc", recording.types)
     for name, kind, (x, y, z) in zip(
-        recording.names, kinds, 1000 * positions(data.info), strict=True
+        recording.names, _types(data), 1000 * positions(data.info), strict=True
     ):
         # EEGLAB's X points to the nose and its Y to the left ear.
         elevation = np.degrees(np.arctan2(z, np.hypot(x, y)))

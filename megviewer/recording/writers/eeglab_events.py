@@ -33,7 +33,7 @@ def matlab_names(names: list[str]) -> dict[str, str]:
 def _value(value: Any) -> Any:
     if value is None:
         return np.empty(0)
-    if isinstance(value, int | float):
+    if isinstance(value, int | float | np.number | np.bool_):
         return float(value)
     return value if isinstance(value, str) else json.dumps(value, default=str)
 

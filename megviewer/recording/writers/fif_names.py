@@ -34,13 +34,18 @@ _ENDING = re.compile(
 )
 
 
-def kind_of(instance: Any) -> str:
-    """The ending that belongs to an MNE object, without its dash."""
+def _kind_of(instance: Any) -> str:
     if isinstance(instance, mne.io.BaseRaw):
         return "raw"
     if isinstance(instance, mne.BaseEpochs):
         return "epo"
     return "ave" if isinstance(instance, mne.Evoked) else "ica"
+
+
+def fif_ending(instance: Any) -> str:
+    """As in _raw.fif and -epo.fif."""
+    kind = _kind_of(instance)
+    return f"{'_' if kind == 'raw' else '-'}{kind}.fif"
 
 
 def check_fif_name(path: Path, instance: Any) -> None:
@@ -51,10 +56,10 @@ def check_fif_name(path: Path, instance: Any) -> None:
     name = _FIF.fullmatch(path.name)
     if not name or not (ending := _ENDING.search(name[1])):
         return
-    promised, kind = (ending[1] or "raw").lower(), kind_of(instance)
+    promised, kind = (ending[1] or "raw").lower(), _kind_of(instance)
     if promised != kind:
-        stem, dash = name[1][: ending.start()] or "data", "_" if kind == "raw" else "-"
-        right = f"{stem}{dash}{kind}.fif{'.gz' * name[2].lower().endswith('.gz')}"
+        stem, zipped = name[1][: ending.start()] or "data", name[2].lower().endswith(".gz")
+        right = stem + fif_ending(instance) + ".gz" * zipped
         raise InputError(
             f"The ending of {path.name} stands for {_CONTENTS[promised]}, but the file would hold "
             f"{_CONTENTS[kind]}. Call it {right}.",
