@@ -42,14 +42,19 @@ class Outgoing:
     def unnamed(self) -> "Outgoing":
         """The same data, with the patient hidden in every text that can be written."""
         patient = Patient.of(self.recording.info)
-        hidden = replace(self, info=patient.hidden_in_info(self.info))
+        info, history = patient.hidden_in_info(self.info), patient.hidden_in_quotes(self.history)
         if not patient.is_known:
-            return hidden
+            return replace(self, info=info)
+        if self.history and (description := self.info["description"] or "").endswith(self.history):
+            info["description"] = (
+                patient.hidden_in(description.removesuffix(self.history)) + history
+            )
         return replace(
-            hidden,
+            self,
             recording=hidden_in_recording(self.recording, patient),
+            info=info,
             annotations=hidden_in_spans(self.annotations, patient),
-            history=patient.hidden_in(self.history),
+            history=history,
         )
 
     @property

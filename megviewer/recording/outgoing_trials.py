@@ -44,6 +44,8 @@ def _every_event(epochs: Any, recording: Recording) -> Any:
     if crowded or not timeline.held_by_mne:
         fields = EventFields.of(recording)
         keys = [(at, name) for name, each in timeline.within_trials.items() for at in each.tolist()]
+        if not 0 <= (recording.trial_zero or 0) < length:  # a trial's own event lies outside it
+            keys = [key for key in keys if key not in fields.of_conditions]
         for key, extras in zip(keys, fields.for_each(keys, with_trials=False), strict=True):
             added.append((Span(key[0] / sfreq, fields.durations.get(key, 0), key[1]), extras))
         notes = notes[

@@ -148,3 +148,21 @@ def test_unnamed_data_hold_no_trace_of_the_patient(tmp_path, kind, ending):
         assert metadata_rows(source)[0]["who"] == "Haagse Quirk"
         if ending in (".set", ".vhdr"):
             assert len(megviewer.open(path).to_mne().event_id) == 2
+
+
+def test_a_name_that_is_one_of_our_words_leaves_the_history_whole():
+    raw = as_raw(1e-6 * counts(2000))
+    raw.info["subject_info"], raw.info["description"] = {"last_name": "Rank"}, "Mrs Rank, asleep"
+    work = megviewer.open(raw)
+    work.filter(1, 40)
+    data = outgoing(work._model.state, QUIET, with_history=True).unnamed()
+    assert "rank 3 left" in data.history
+    assert data.info["description"] == f"Mrs [patient], asleep\n{data.history}"
+
+
+def test_trials_that_end_before_their_event_come_back_from_eeglab(tmp_path):
+    epochs = as_epochs(1e-6 * counts(600).reshape(6, 3, 100), tmin=-0.8)
+    set_metadata_rows(epochs, rows := [{"n": k} for k in range(6)])
+    megviewer.open(epochs).export(tmp_path / "x.set")
+    back = megviewer.open(tmp_path / "x.set").to_mne()
+    assert (metadata_rows(back), back.tmin, len(back["a"])) == (rows, -0.8, 6)
