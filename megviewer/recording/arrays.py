@@ -11,7 +11,7 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.limits import MAX_CHANNELS
 from megviewer.methods.parameters import number
-from megviewer.recording import channels, names, positions
+from megviewer.recording import channels, names, positions, trial_notes
 from megviewer.recording.noticed import Noticed
 from megviewer.signals.base import Array
 
@@ -35,6 +35,7 @@ class Bare:
     types: list[str | None] | None = None  # where the file's layout shows them
     tmin: float = 0.0  # of trials, in seconds
     conditions: list[str] | None = None  # one for each trial
+    metadata: list[dict[str, Any]] = field(default_factory=list)  # likewise
     rereadings: list[str] = field(default_factory=list)
     began: datetime | None = None
     places: dict[str, Array] = field(default_factory=dict)  # of electrodes, in metres
@@ -108,7 +109,9 @@ def _as_epochs(data: Array, info: Any, bare: Bare) -> Any:
     are_codes = all(re.fullmatch(r"[1-9]\d{0,8}", name) for name in distinct)
     codes = {name: int(name) if are_codes else k + 1 for k, name in enumerate(distinct)}
     events = [[k * data.shape[2], 0, codes[name]] for k, name in enumerate(conditions)]
-    return mne.EpochsArray(data, info, np.array(events), bare.tmin, codes)
+    epochs = mne.EpochsArray(data, info, np.array(events), bare.tmin, codes)
+    trial_notes.set_metadata_rows(epochs, bare.metadata)
+    return epochs
 
 
 def _place_sensors(info: Any, bare: Bare) -> None:

@@ -79,6 +79,15 @@ def test_a_file_opens_with_its_sidecars(folder):
     assert len(recording.origin.noticed.corrections) == 1
 
 
+def test_further_columns_of_events_reach_an_export(folder, tmp_path):
+    rows = (2, 0, "tone", "left", 0.41), (99, 0, "tone", "none", 1), (7, 0, "tone", "right", "n/a")
+    table(folder / f"{STEM}_events.tsv", "onset duration trial_type side response_time", *rows)
+    megviewer.open(folder / f"{STEM}_eeg.edf").export(tmp_path / "x_raw.fif")
+    extras = mne.io.read_raw(tmp_path / "x_raw.fif").annotations.extras
+    assert [each["side"] for each in extras] == ["left", "right"]
+    assert float(extras[0]["response_time"]) == 0.41
+
+
 def test_the_sidecar_fills_blank_units(folder):
     write_edf(folder, unit="")
     recording = opened(folder)

@@ -55,6 +55,11 @@ def test_microvolts_that_elec_calls_volts_are_asked_about(tmp_path):
     assert seen.holds(NOISE[:6] * 1e-5) and not seen.noticed.rereadings
 
 
+def test_a_unit_that_cannot_be_true_gives_way_to_the_files(tmp_path):
+    seen = opened(tmp_path, SITES, 1e-5, {"elec": electrodes()[1]}, unit="uV")
+    assert seen.holds(NOISE[:6] * 1e-5) and "too small in uV" in seen.said
+
+
 def test_positions_that_fit_no_head_are_left_out(tmp_path):
     seen = opened(tmp_path, SITES, 1e-5, {"elec": electrodes(unit="m")[1]})
     assert "positions in elec are left out" in seen.said

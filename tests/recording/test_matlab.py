@@ -4,6 +4,7 @@ import scipy.io
 
 import megviewer
 from megviewer import InputError
+from megviewer.recording.trial_notes import metadata_rows
 
 NAMES = ["Fz", "Cz", "Pz"]
 X = np.arange(300.0).reshape(3, 100)
@@ -88,6 +89,8 @@ def test_fieldtrip_times_and_conditions(tmp_path, names, numbered):
     assert recording.names == names
     np.testing.assert_allclose(recording.instance.times[[0, -1]], [-0.25, 0.745])
     assert events(recording) == {"1": [50, 450, 650, 1050], "2": [250, 850]}
+    if numbered:
+        assert [row["trialinfo_1"] for row in metadata_rows(recording.instance)] == [*range(6)]
     assert recording.source.read(250, 251)[0, 0] == pytest.approx(150e-6)
     assert recording.origin.noticed.corrections
 

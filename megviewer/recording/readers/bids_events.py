@@ -61,13 +61,13 @@ class _Merger:
     def _say(self, text: str) -> None:
         self._noticed.notices.append(text)
 
-    def listed(self) -> tuple[Array, Array, Array]:
-        """The sidecar's onsets, durations and names, in the time of the stored samples."""
+    def listed(self) -> tuple[Array, Array, Array, Array]:
+        """The sidecar's onsets and durations in stored time, its names and its other columns."""
         from mne_bids import events_file_to_annotation_kwargs
 
         n_rows = len(bids_files.rows(self._file, "onset", "duration"))
         if not n_rows:
-            return np.empty(0), np.empty(0), np.empty(0, object)
+            return np.empty(0), np.empty(0), np.empty(0, object), np.empty(0, object)
         read = events_file_to_annotation_kwargs(self._file)
         codes = read.get("event_id") or {}
         self._named_markers = {f"Stimulus/S{code!s:>3}": name for name, code in codes.items()}
@@ -101,7 +101,8 @@ class _Merger:
                 "at which the recording has no samples."
             )
         onsets, ends = onsets.clip(0), ends.clip(0, self._raw.n_times / self._sfreq)
-        return onsets[kept], (ends - onsets)[kept].clip(0), names[kept]
+        extras = np.array(read.get("extras") or [None] * len(names), object)
+        return onsets[kept], (ends - onsets)[kept].clip(0), names[kept], extras[kept]
 
     def _coincidences(self, onsets: Array) -> int:
         return int(np.isfinite(_nearest(onsets, self._own_onsets, self._reach)).sum())
@@ -109,7 +110,7 @@ class _Merger:
     def _covered(self, name: str, onsets: Array) -> Array:
         return np.isfinite(_nearest(self._own_onsets[self._own_names == name], onsets, self._reach))
 
-    def merge(self, onsets: Array, durations: Array, names: Array) -> bool:
+    def merge(self, onsets: Array, durations: Array, names: Array, extras: Array) -> bool:
         """Whether any event is now other than it was."""
         twins = np.full(len(onsets), np.nan)
         replaced, own = [], list(dict.fromkeys(self._own_names))
@@ -149,7 +150,10 @@ class _Merger:
         notes.delete([k for k, name in enumerate(self._own_names) if name in (*replaced, *renamed)])
         if added.any():
             notes.append(
-                onsets[added] + self._raw.first_time, durations[added], names[added].tolist()
+                onsets[added] + self._raw.first_time,
+                durations[added],
+                names[added].tolist(),
+                extras=extras[added].tolist(),
             )
         return bool(dropped or is_new.any())
 
@@ -157,5 +161,5 @@ class _Merger:
 def add_events(raw: Any, file: Path, noticed: Noticed) -> tuple[int, bool]:
     """How many events the sidecar gave, and whether that changed anything."""
     merger = _Merger(raw, file, noticed)
-    onsets, durations, names = merger.listed()
-    return len(names), merger.merge(onsets, durations, names)
+    onsets, durations, names, extras = merger.listed()
+    return len(names), merger.merge(onsets, durations, names, extras)

@@ -57,13 +57,13 @@ def _set_rate(bare: Bare, stated: Any, time: Array) -> None:
     bare.sfreq = bare.sfreq or measured
 
 
-def _conditions(trialinfo: Any, n_trials: int, notices: list[str]) -> list[str] | None:
+def _set_conditions(bare: Bare, trialinfo: Any, n_trials: int) -> None:
     if trialinfo is None or not np.size(trialinfo):
-        return None
+        return
     table = np.asarray(trialinfo)
     if table.dtype.kind not in "fiubU" or n_trials > 1 and table.shape[:1] != (n_trials,):
-        notices.append("trialinfo is no matrix with a row for each trial, so it was not read.")
-        return None
+        bare.notices.append("trialinfo is no matrix with a row for each trial, so it was not read.")
+        return
     columns = [
         [str(cell) if table.dtype.kind == "U" else code_text(cell) for cell in column]
         for column in table.reshape(n_trials, -1).T
@@ -71,8 +71,12 @@ def _conditions(trialinfo: Any, n_trials: int, notices: list[str]) -> list[str] 
     # Trial numbers and reaction times differ in every trial, and are no conditions.
     chosen = next((k for k, column in enumerate(columns) if len(set(column)) < n_trials), 0)
     if len(columns) > 1:
-        notices.append(f"The conditions are column {chosen + 1} of {len(columns)} in trialinfo.")
-    return columns[chosen]
+        bare.notices.append(
+            f"The conditions are column {chosen + 1} of {len(columns)} in trialinfo."
+        )
+        rows = table.reshape(n_trials, -1).tolist()
+        bare.metadata = [{f"trialinfo_{k}": cell for k, cell in enumerate(row, 1)} for row in rows]
+    bare.conditions = columns[chosen]
 
 
 def _lay_end_to_end(bare: Bare, trials: list[Array], zeros: list[int], sampleinfo: Any) -> None:
@@ -111,7 +115,7 @@ def read(structures: dict[str, dict[str, Any]], options: dict[str, Any]) -> Bare
     bare.names = [str(label).strip() for label in np.ravel(structure["label"])]
     trials, times = _trials(structure, len(bare.names))
     _set_rate(bare, structure.get("fsample"), max(times, key=len))
-    bare.conditions = _conditions(structure.get("trialinfo"), len(trials), bare.notices)
+    _set_conditions(bare, structure.get("trialinfo"), len(trials))
     zeros = [round(-time[0] * (bare.sfreq or 1)) for time in times]
     lengths = {len(time) for time in times}
     if len(trials) == 1 and "trial" in structure:

@@ -28,9 +28,9 @@ _TYPES = {
     r".*trigger|stim|status": "stim",
 }
 _SI_UNITS = {"mag": "T", "ref_meg": "T", "grad": "T/m"}
-_UNSCALED = ("misc", "stim")
 _PREFIXES = {"": 1.0, "d": 0.1, "c": 0.01, "m": 1e-3, "n": 1e-9, "p": 1e-12, "f": 1e-15}
-# No head gives a larger standard deviation. Chosen by judgement.
+# Standard deviations that no head gives. Chosen by judgement.
+_SMALLEST = {"V": 1e-9, "T": 1e-18, "T/m": 1e-16}
 _LARGEST = {"V": 5e-3, "T": 1e-6, "T/m": 1e-4}
 # Where x, y and z point. Systems that are not named here share MNE's right, anterior, superior.
 _ALS = re.compile(r"ctf|4d|bti|magnes|yokogawa|kit|ricoh|eeglab")
@@ -87,41 +87,44 @@ def _in_si(unit: str) -> tuple[float, str] | None:
     return scale, _SI_UNITS.get(kind, "V")
 
 
-def _type_and_unit(stated: _Stated, given: str | None) -> tuple[str | None, float, str]:
-    """The unit that the user gives holds for all channels that can have it."""
+def _type_and_unit(stated: _Stated) -> tuple[str | None, float, str]:
     kind = next((k for form, k in _TYPES.items() if re.fullmatch(form, stated.kind)), "misc")
     scale, unit = _in_si(stated.unit) or (1.0, stated.unit)
     if kind == "mag" and unit == "T/m":
         kind = "grad"
-    if kind in _SI_UNITS:
-        unit = _SI_UNITS[kind]
-    elif kind in _UNSCALED:  # the unit is the trigger's, or the channel's own
-        return (kind, scale, unit) if kind == "misc" and unit == "V" else (kind, 1.0, stated.unit)
-    chosen = _in_si(channels.checked_unit(given)) if given else None
-    return (kind, *chosen) if chosen and chosen[1] == unit else (kind, scale, unit)
+    if kind == "stim" or kind == "misc" and unit != "V":
+        return kind, 1.0, stated.unit
+    return kind, scale, _SI_UNITS.get(kind or "", unit)
 
 
 def _set_types_and_units(bare: Bare, stated: dict[str, _Stated], given: str | None) -> None:
+    """FieldTrip fills in V for electrodes whatever the samples are in, so sizes are checked."""
     names = bare.names or []
-    found = [_type_and_unit(stated.get(name, _Stated("", "")), given) for name in names]
-    kinds, scales, units = map(list, zip(*found, strict=True))
-    bare.data = bare.data * np.array(scales)[:, None]
-    bare.types, bare.units = kinds, units
-    if given:
-        chosen = _in_si(channels.checked_unit(given))
-        if any(kind == "misc" or unit and (scale, unit) != chosen for kind, scale, unit in found):
-            bare.rereadings.append("takes each channel's unit from FieldTrip's description")
-        return
-    # FieldTrip fills in V for electrodes, whatever the samples are in.
+    found = [_type_and_unit(stated.get(name, _Stated("", ""))) for name in names]
+    kinds, scales, units = map(np.array, zip(*found, strict=True))
+    chosen = _in_si(channels.checked_unit(given)) if given else None
     for unit, largest in _LARGEST.items():
-        rows = [k for k in range(len(names)) if units[k] == unit and kinds[k] not in _UNSCALED]
-        if rows and np.median([np.nanstd(bare.data[..., row, :]) for row in rows]) > largest:
+        if not len(rows := np.flatnonzero((units == unit) & (kinds != "misc") & (kinds != "stim"))):
+            continue
+        sizes = np.array([np.nanstd(bare.data[..., row, :]) for row in rows])
+        name = names[rows[0]]
+        if chosen and chosen[1] == unit:
+            if 0 < np.median(sizes) * chosen[0] < _SMALLEST[unit]:
+                bare.notices.append(
+                    f"{name} would be too small in {given}. The file's unit is used."
+                )
+            else:
+                scales[rows] = chosen[0]
+        elif not chosen and np.median(sizes * scales[rows]) > largest:
             raise InputError(
-                f"The values of {names[rows[0]]} are far too large to be in "
-                f"{stated[names[rows[0]]].unit or unit}. Give their true unit as unit: "
-                f"{', '.join(channels.UNITS)}.",
+                f"The values of {name} are far too large to be in {stated[name].unit or unit}. "
+                f"Give their true unit as unit: {', '.join(channels.UNITS)}.",
                 "unit",
             )
+    bare.data = bare.data * scales[:, None]
+    bare.types, bare.units = kinds.tolist(), units.tolist()
+    if chosen and ((scales != chosen[0]) & ((units != "") | (kinds == "misc"))).any():
+        bare.rereadings.append("takes each channel's unit from FieldTrip's description")
 
 
 def _turns(part: dict[str, Any]) -> list[Array]:
