@@ -10,12 +10,13 @@ from megviewer.methods.fit import Fit, Verdict, fit_from_rotation
 from megviewer.methods.parameters import Common
 from megviewer.methods.whitening import Whitener
 from megviewer.signals.base import Array
-from megviewer.signals.filters import WHOLE
+from megviewer.signals.filters import WHOLE, Band
+from megviewer.signals.mains import MainsTaking
 from megviewer.task import QUIET
 
 _SCORE = "artefact's share while it lasts"
 # Both chosen by judgement.
-_MAINS_EDGE = 0.8  # of its frequency; it is what an export knows of the removal's band
+_MAINS_EDGE = 0.8  # of its lowest line; it is what an export knows of the removal's band
 _LEAST_OWN = 0.05  # of a map is not in the maps before it, so that each has a trace of its own
 
 
@@ -40,6 +41,13 @@ def _events_by_name(found: list[Finding]) -> dict[str, Array]:
     return named
 
 
+def _band(finding: Finding) -> Band:
+    taking = finding.takings[0]
+    if isinstance(taking, MainsTaking):  # an alias may lie far below mains itself
+        return _MAINS_EDGE * float(taking.lines.min()), None
+    return WHOLE
+
+
 def as_fit(data: Data, findings: list[Finding], record: Common, mains: float | None) -> Fit:
     white = data.whitener(record.rank, QUIET)
     found = findings[: min(white.size, record.n_components or white.size)]
@@ -59,10 +67,7 @@ def as_fit(data: Data, findings: list[Finding], record: Common, mains: float | N
         fit,
         chosen={"freq": mains} if mains else {},
         found=_events_by_name(found),
-        bands=tuple(
-            (_MAINS_EDGE * mains, None) if mains and each.suggestion.name == "line" else WHOLE
-            for each in found
-        ),
+        bands=tuple(map(_band, found)),
         verdicts=tuple(Verdict(*each.suggestion, each.on_request) for each in found),
         takings=tuple(each.takings for each in found),
     )

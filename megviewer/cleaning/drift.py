@@ -1,5 +1,7 @@
 """Whether a removal carries one channel's drift into the others, and the edge that stops it."""
 
+import numpy as np
+
 from megviewer.signals.base import Array
 from megviewer.signals.filters import band_pass
 
@@ -10,24 +12,29 @@ _SHORTEST = 5  # s; less holds too few cycles to judge
 _EDGES = (0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 1.0)  # Hz; up to the default high-pass for fits
 HIGHEST_EDGE = _EDGES[-1]
 TOLERATED = 1.1  # growth of a channel's power below _DRIFT_BELOW
+# Of a channel's whole power, which is 1% of its RMS. An edge would leave more of the artefact.
+SLIGHT = 0.02
 
 
-def safe_edge(slow: Array, sfreq: float, filters: Array, patterns: Array) -> float | None:
+def safe_edge(
+    slow: Array, sfreq: float, filters: Array, patterns: Array, slight: Array
+) -> float | None:
     """The lowest band edge that spreads no drift; None if broadband removal spreads none.
 
+    No edge is needed against a gain in power that is `slight` for its channel.
     `slow` is written over, since a long recording's is too large to copy.
     """
     if slow.shape[1] < _SHORTEST * sfreq:
         return None
     for row in slow:
         row[:] = band_pass(row - row.mean(), sfreq, (None, _DRIFT_BELOW))
-    sources, limits = filters @ slow, [TOLERATED * row.var() for row in slow]
+    sources, power = filters @ slow, np.array([row.var() for row in slow])
 
-    def spreads(edge: float | None) -> bool:
+    def spreads(edge: float | None, limits: Array) -> bool:
         taken = band_pass(sources, sfreq, (edge, None))
         rows = zip(slow, patterns, limits, strict=True)
         return any((row - own @ taken).var() > limit for row, own, limit in rows)
 
-    if not spreads(None):
+    if not spreads(None, np.maximum(TOLERATED * power, power + slight)):
         return None
-    return next((edge for edge in _EDGES if not spreads(edge)), _EDGES[-1])
+    return next((edge for edge in _EDGES if not spreads(edge, TOLERATED * power)), _EDGES[-1])

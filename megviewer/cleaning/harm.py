@@ -8,6 +8,7 @@ from megviewer.recording.channels import display_unit
 from megviewer.signals import spans
 from megviewer.signals.base import Array, Signal
 from megviewer.signals.spatial import Summed
+from megviewer.signals.taking import take_anything
 from megviewer.task import Task
 
 TAKEN_BACK = "its removal was taken back"
@@ -65,7 +66,11 @@ def unless_harmful(ground: Ground, after: Signal, finding: Finding, task: Task) 
 
 def example_of(ground: Ground, after: Signal, finding: Finding, task: Task) -> str:
     """Where the user has given an example of this finding to keep, in words; or nothing."""
-    if finding.events is None or not len(ground.kept) or not len(samples := finding.events[1]):
+    if not len(ground.kept):
+        return ""
+    if not take_anything(finding.takings, ground.signal, ground.kept):
+        return "all of it lies in what you marked to keep"
+    if finding.events is None or not len(samples := finding.events[1]):
         return ""
     taken, reach = Summed([ground.signal, after], sign=-1), ground.samples(_EVENT_SECONDS)
 

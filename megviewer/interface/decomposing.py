@@ -9,6 +9,7 @@ from megviewer.interface.decomposition import Decomposition
 from megviewer.interface.handle import Components, Handle
 from megviewer.methods.parameters import listed, pair
 from megviewer.methods.registry import FINDER
+from megviewer.recording.times import SPANS, Time, stored_times
 from megviewer.signals.base import Array
 from megviewer.signals.filters import Band
 from megviewer.task import QUIET
@@ -25,6 +26,9 @@ class Decomposing(Handle):
         """list of Decomposition : Every fit so far, oldest first. Undo keeps them."""
         return [self._handle(parts) for parts in self._model.decompositions]
 
+    def _in_seconds(self, arguments: dict[str, Any]) -> dict[str, Any]:
+        return stored_times(self._model.state.recording, arguments)
+
     def decompose(self, method: str, **parameters: Any) -> Decomposition:
         """Split the current data into components. The data do not change.
 
@@ -39,7 +43,7 @@ class Decomposing(Handle):
             Every method takes `channels` (names or types), `n_components`, `n_pcs`, `highpass`
             and `lowpass` (Hz, for fitting only), `rank`, `normalise`, `outliers` (SD) and `seed`.
             The manual's page on methods lists the rest. Times are in seconds, and frequencies in
-            Hz.
+            Hz. `start` and `spans` also take a time of day, such as "14:32:05".
 
         Returns
         -------
@@ -47,7 +51,7 @@ class Decomposing(Handle):
         """
         if isinstance(parameters.get("other"), Handle):
             parameters["other"] = parameters["other"]._model.state
-        return self._handle(self._model.add(self._model.fit(method, parameters)))
+        return self._handle(self._model.add(self._model.fit(method, self._in_seconds(parameters))))
 
     def find_more(self, parts: Decomposition, component: int = 0) -> Decomposition:
         """Search for further instances of an example, and refit on all of them.
@@ -78,7 +82,7 @@ class Decomposing(Handle):
         ndarray, shape (n_frequencies, 4)
             The frequency in Hz, and the three best scores there.
         """
-        return searches.scan_frequencies(self._model.state, parameters)
+        return searches.scan_frequencies(self._model.state, self._in_seconds(parameters))
 
     def import_ica(self, source: Any = None) -> Decomposition:
         """Take an ICA from another program as a decomposition.
@@ -100,7 +104,7 @@ class Decomposing(Handle):
         return self._handle(self._model.add(ImportIca.of(source=source).fit(state, QUIET)))
 
     def clean(
-        self, remove: Iterable[str] = artefacts.FINDABLE, keep: Iterable[tuple[float, float]] = ()
+        self, remove: Iterable[str] = artefacts.FINDABLE, keep: Iterable[tuple[Time, Time]] = ()
     ) -> list[str]:
         """Find artefacts, and project out those that are sure.
 
@@ -110,9 +114,10 @@ class Decomposing(Handle):
             Gaze shifts with no EOG channel, and a heartbeat in EEG that is faint or has no ECG
             channel, go only with "all", or where their class is named alone or with one of the
             last three.
-        keep : iterable of (float, float), optional
-            Examples of what must survive, each as start and stop in seconds. Nothing is taken
-            from them, and an artefact that one of them is an example of is left everywhere.
+        keep : iterable of (float or str, float or str), optional
+            Examples of what must survive, each as start and stop in seconds or as times of day.
+            Nothing is taken from them, and an artefact that one of them is an example of is left
+            everywhere.
 
         Returns
         -------
@@ -120,9 +125,8 @@ class Decomposing(Handle):
             What was removed and why, and what was kept for review.
         """
         work, wanted = self._model, artefacts.checked_classes(remove)
-        marks = [
-            KeepSpan(*pair("keep", each)) for each in listed("keep", () if keep is None else keep)
-        ]
+        examples = self._in_seconds({SPANS: listed("keep", () if keep is None else keep)})[SPANS]
+        marks = [KeepSpan(*pair("keep", each)) for each in examples]
         marked = work.history.then(marks)
         found = artefacts.verdict(work.fit(FINDER, {}, state=marked.now.state), wanted)
         work.commit(marked)
@@ -149,22 +153,27 @@ class Decomposing(Handle):
         parts : Decomposition
         components : int or iterable of int
         band : (float or None, float or None), optional
-            Remove only what they hold between these edges, in Hz. By default all of them is
-            removed, except that the two searches give each component a removal of its own.
+            Remove only what they hold between these edges, in Hz; ``(None, None)`` is all
+            frequencies. The default is `safe_band`, which the step records. The two searches give
+            each component a removal of its own.
         sparing : bool
             Remove only the band that each fills, and only while it acts, as far as its trace tells.
         """
-        self._model.do(ProjectOut.of(**self._chosen(parts, components), band=band, sparing=sparing))
+        removal = ProjectOut.of(**self._chosen(parts, components), band=band, sparing=sparing)
+        now = self._model.now
+        self._model.do(removal.by_default(now).checked(now, QUIET))
 
-    def keep_span(self, start: float, stop: float) -> None:
-        """Protect a span from later removals, and give back what the latest ones took from it.
+    def keep_span(self, start: Time, stop: Time) -> None:
+        """Protect a span from later removals, and give back what all earlier ones took from it.
+
+        Other steps, such as filters, still act on it.
 
         Parameters
         ----------
-        start, stop : float
-            In seconds.
+        start, stop : float or str
+            In seconds, or as a time of day such as "14:32:05".
         """
-        self._model.do(KeepSpan.of(start=start, stop=stop))
+        self._model.do(KeepSpan.of(**self._in_seconds({"start": start, "stop": stop})))
 
     def keep_only(self, parts: Decomposition, components: Components) -> None:
         """Replace the fitted channels by what these components account for.
@@ -203,7 +212,7 @@ class Decomposing(Handle):
         Returns
         -------
         (float or None, float or None) or None
-            In Hz, for ``project_out(band=...)``; None if they can go at all frequencies.
+            In Hz, as `project_out` takes by default; None if they can go at all frequencies.
         """
         model = self._own(parts)
         return artefacts.safe_band(model, model.indices(components), self._model.state, QUIET)

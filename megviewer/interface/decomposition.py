@@ -11,6 +11,7 @@ from megviewer.cleaning.suggestion import Suggestion
 from megviewer.figures.registry import kind_named
 from megviewer.figures.subject import Subject
 from megviewer.interface.figure import Figure
+from megviewer.recording.times import Time
 from megviewer.signals.base import Array
 from megviewer.wording import counted
 from megviewer.workspace import averages, dynamics, locating, onsets
@@ -307,7 +308,7 @@ class Decomposition:
     def nonlinearity(
         self,
         component: int,
-        start: float = 0.0,
+        start: Time = 0.0,
         duration: float | None = None,
         statistic: str = "prediction",
         surrogate: str = "iaaft",
@@ -318,8 +319,10 @@ class Decomposition:
         Parameters
         ----------
         component : int
-        start, duration : float
-            The segment, in seconds. By default it has 2,000 samples.
+        start : float or str
+            Of the segment, in seconds or as a time of day such as "14:32:05".
+        duration : float, optional
+            In seconds. By default the segment has 2,000 samples.
         statistic : {"prediction", "asymmetry", "dimension"}
         surrogate : {"iaaft", "shuffled"}
         seed : int

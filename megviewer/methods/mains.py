@@ -29,6 +29,8 @@ _MOST_LEFT_OUT = 0.5  # of the samples may lie in stretches shorter than a windo
 _SAMPLE_VALUES, _FEWEST_WINDOWS, _MOST_WINDOWS = 3e7, 24, 240
 _HARMONICS, _ALIASED_HARMONICS, _TELLING_HARMONICS = 20, 9, 3
 _OFF_NOMINAL, _OFF_HARMONIC = 0.5, 0.25  # Hz that a peak may lie from where it is expected
+# Mains above half the rate is known by its place alone, where machines that vibrate have lines too.
+_OFF_ALIAS = 0.2  # Hz; power grids keep well within this
 _CORE_HZ = 0.4  # either side of a line: the band that JD maximises
 # In bins either side of a line. The taper's main lobe ends at 2.5.
 _CORE_BINS, _SHOULDER_BINS, _AROUND_BINS = 1, (2.5, 4.5), (3, 12)
@@ -309,7 +311,9 @@ def _first_line(sample: _Sample, sfreq: float) -> tuple[float, float] | None:
             if expected < _LOWEST_LINE or number > 1 and true >= sfreq / 2:
                 continue
             band = _Band(sample, expected)
-            if peak := band.peak(band.with_axes(), _OFF_NOMINAL, _FIRST_BY_CHANCE):
+            peak = band.peak(band.with_axes(), _OFF_NOMINAL, _FIRST_BY_CHANCE)
+            reach = max(_OFF_ALIAS, sample.step / 2) if true > sfreq / 2 else np.inf
+            if peak and abs(peak[1] - expected) <= reach:
                 direction = np.sign(true - sfreq * round(true / sfreq))
                 found.append(
                     (peak[0], nominal + direction * (peak[1] - expected) / number, peak[1])

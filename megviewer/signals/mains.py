@@ -56,9 +56,15 @@ class MainsTaking:
     line_of: Array  # for each component, an index into `lines`
     narrow: Array  # lines × channels: 1 where the channel is filtered by itself as well
 
+    def _held(self, sfreq: float) -> Array:
+        return self.lines <= sfreq / 2 + _PAST_NYQUIST
+
+    def fits_rate(self, sfreq: float) -> bool:
+        return bool(self._held(sfreq).any())
+
     def part(self, signal: Signal) -> Signal:
         """What is to be subtracted from `signal`."""
-        held = self.lines <= signal.sfreq / 2 + _PAST_NYQUIST
+        held = self._held(signal.sfreq)
         lines, used = self.lines[held], held[self.line_of]
         terms: list[Signal] = []
         if used.any():

@@ -54,13 +54,16 @@ class Taking:
         sources = None if self.sources is None else self.sources[left]
         return replace(self, windows=windows[left], sources=sources)
 
+    def fits_rate(self, sfreq: float) -> bool:
+        """Whether data at this rate hold any of its band."""
+        return (self.band[0] or 0) < sfreq / 2
+
     def part(self, signal: Signal) -> Signal:
         """What is to be subtracted."""
-        low, high = self.band
-        nyquist = signal.sfreq / 2
-        if (low or 0) >= nyquist:  # a lower rate has left nothing of it
+        if not self.fits_rate(signal.sfreq):
             return Scaled(signal, 0.0)
-        band = low, high if (high or 0) < nyquist else None
+        low, high = self.band
+        band = low, high if (high or 0) < signal.sfreq / 2 else None
         if self.windows is not None:
             return _InWindows(signal, self, band)
         bands = [band] * len(self.filters)
@@ -160,10 +163,22 @@ class Slow:
     rows: Array
     edge: float
 
+    def fits_rate(self, sfreq: float) -> bool:
+        return True
+
     def part(self, signal: Signal) -> Signal:
         own = Picked(signal, self.rows)
         slow = Summed([own, band_passed(own, (self.edge, None))], sign=-1)
         return Mixed(slow, np.eye(signal.n_channels)[:, self.rows])
+
+
+def take_anything(takings: Sequence[Any], signal: Signal, kept: Array) -> bool:
+    """Whether the signal holds some of their band, at a time when they act and nothing is kept."""
+    whole = np.array([[0, signal.n_samples]])
+    windows = (getattr(each, "windows", None) for each in takings if each.fits_rate(signal.sfreq))
+    return any(
+        len(spans.without(whole if own is None else spans.merged(own), kept)) for own in windows
+    )
 
 
 def less(signal: Signal, takings: Sequence[Any], holes: Array) -> Signal:

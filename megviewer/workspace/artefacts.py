@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from megviewer.analysis.spectra import sample_of
+from megviewer.analysis.spectra import sample_of, sampled
 from megviewer.cleaning.blinks import BENT
 from megviewer.cleaning.classes import ARTEFACTS
-from megviewer.cleaning.drift import HIGHEST_EDGE, SLOW_RATE, safe_edge
+from megviewer.cleaning.drift import HIGHEST_EDGE, SLIGHT, SLOW_RATE, safe_edge
 from megviewer.cleaning.harm import TAKEN_BACK
 from megviewer.cleaning.out_of_band import needed_edges
 from megviewer.cleaning.rules import SURE, Suggestion
@@ -16,7 +16,7 @@ from megviewer.errors import InputError
 from megviewer.methods.parameters import listed
 from megviewer.methods.registry import FINDER
 from megviewer.signals import spans
-from megviewer.signals.base import Picked
+from megviewer.signals.base import Array, Picked
 from megviewer.signals.filters import WHOLE, Band
 from megviewer.signals.trend import block_means
 from megviewer.task import Task
@@ -31,8 +31,25 @@ FINDABLE = ("ocular", "cardiac", "line")  # what is removed by default
 ALL = "all"
 
 
+def _power(state: State, rows: Array, task: Task) -> Array:
+    """Of each channel, from a sample. The median is not swayed by a glitch."""
+    signal = Picked(state.signal, rows)
+    stretches = sampled(state.unmarked, signal.sfreq, len(rows)).tolist()
+    found = [signal.load(task, start, stop).var(axis=1) for start, stop in stretches]
+    return np.median(found, axis=0) if found else np.zeros(len(rows))
+
+
 def drift_edge(parts: Fitted, components: Sequence[int], state: State, task: Task) -> float | None:
     """The low edge that removal needs in order not to spread drift, if it needs one."""
+    passed = (each.rows for each in state.effects if (each.band[0] or 0) >= HIGHEST_EDGE)
+    if any(np.isin(parts.rows, rows).all() for rows in passed):
+        return None
+    return _edge(parts, components, state, task, SLIGHT)
+
+
+def _edge(
+    parts: Fitted, components: Sequence[int], state: State, task: Task, slight: float
+) -> float | None:
     if (
         not components
         or parts.unsigned
@@ -52,9 +69,9 @@ def drift_edge(parts: Fitted, components: Sequence[int], state: State, task: Tas
         for own in np.split(slow, np.flatnonzero(np.diff(piece)) + 1, axis=1):
             own -= own.mean(axis=1, keepdims=True) if own.size else 0
     chosen = list(components)
-    return safe_edge(
-        slow, state.signal.sfreq / size, parts.filters[chosen], parts.patterns[:, chosen]
-    )
+    filters, patterns = parts.filters[chosen], parts.patterns[:, chosen]
+    power = _power(state, parts.rows, task) if slight else np.zeros(len(slow))
+    return safe_edge(slow, state.signal.sfreq / size, filters, patterns, slight * power)
 
 
 def safe_band(parts: Fitted, components: Sequence[int], state: State, task: Task) -> Band | None:
@@ -161,7 +178,7 @@ def sparing_drift(parts: Fitted, task: Task) -> Fitted:
     bands = list(parts.fit.bands)
     for name in FINDABLE:
         whole = [k for k in _sure(parts, suggestions, [name]) if bands[k] == WHOLE]
-        edge = drift_edge(parts, whole, parts.state, task)
+        edge = _edge(parts, whole, parts.state, task, slight=0)
         for k in whole:
             bands[k] = edge, None
     parts.fit = replace(parts.fit, bands=tuple(bands))

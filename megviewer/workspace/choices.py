@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from typing import Any
 
 from megviewer.errors import InputError
+from megviewer.task import Task
 from megviewer.workspace import artefacts
 from megviewer.workspace.fitted import Fitted, Item
+from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import Operation
 from megviewer.workspace.operations.labels import Label
 from megviewer.workspace.operations.removals import KeepOnly, ProjectOut
@@ -24,7 +26,7 @@ def removals(
     band: Any = None,
     sparing: bool = False,
 ) -> list[Operation]:
-    """One operation for each decomposition among the items."""
+    """One operation for each decomposition among the items. Their bands are not `checked` yet."""
     groups = _by_decomposition(items)
     if keep and len(groups) > 1:
         raise InputError("Keep-only takes the components of one decomposition. Select fewer.")
@@ -37,9 +39,23 @@ def removals(
             band=band,
             sparing=sparing and band is None and not parts.fit.takings,
             chosen_by=artefacts.rule_behind(parts, chosen, now),
-        )
+        ).by_default(now)
         for parts, chosen in groups.items()
     ]
+
+
+def with_checked(history: History, unchecked: Sequence[Operation], task: Task) -> History:
+    """With those of the removals that it holds in their safe bands; itself, if they are."""
+    for index in range(len(history.entries)):
+        entry = history.entries[index]
+        own = entry.operation
+        if not (entry.active and isinstance(own, ProjectOut) and own in unchecked):
+            continue
+        if (safe := own.checked(entry.before, task)) != own:
+            entries = list(history.entries)
+            entries[index] = safe.enter(entry.before, task)
+            history = history.replayed(entries, task)
+    return history
 
 
 def labelling(items: Sequence[Item], name: str | None) -> list[Operation]:

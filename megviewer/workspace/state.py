@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import takewhile
+from itertools import pairwise, takewhile
 from typing import Any, NamedTuple
-from weakref import WeakValueDictionary
+from weakref import WeakKeyDictionary, WeakValueDictionary
 
 import mne
 import numpy as np
@@ -25,6 +25,8 @@ from megviewer.signals.shielding import NO_HOLES
 # Among what a step has measured. Steps that were saved without it reach across BAD spans, and go
 # on doing so, since a workspace must open with the data that it had.
 SHIELDS = "shields_bad_spans"
+
+_UNREMOVED: WeakKeyDictionary["State", "State"] = WeakKeyDictionary()
 
 
 def _is_average(projector: Any) -> bool:
@@ -181,7 +183,27 @@ class State:
 
     @property
     def before_removals(self) -> Signal | None:
+        """Before the latest ones; before all, once a kept span has been given back."""
+        if any(effect.restores for effect in self.last_removals):
+            return self.unremoved.signal
         return next((effect.before for effect in reversed(self.last_removals)), None)
+
+    @property
+    def unremoved(self) -> "State":
+        """What the other steps alone make of the source, each with what it measured here."""
+        if not any(effect.removal for effect in self.effects):
+            return self
+        twin = None
+        for parent, state in pairwise(self.lineage()):
+            assert state.made is not None
+            is_removal = state.signal is not parent.signal and state.effects[-1].takes_part
+            if state in _UNREMOVED:
+                twin = _UNREMOVED[state]
+            elif is_removal:
+                twin = twin or parent
+            elif twin is not None:
+                twin = _UNREMOVED[state] = state.made.operation.change(twin, state.made.measured)
+        return twin or self
 
     @property
     def annotations(self) -> tuple[Span, ...]:

@@ -5,7 +5,7 @@ from megviewer.gui.shell.menus import PROJECT_OUT
 from tests.methods.test_in_band import hidden_alpha, likeness
 
 
-def test_csp_on_alpha_is_one_click_and_its_removal_is_offered_the_band(user, tmp_path):
+def test_csp_on_alpha_is_one_click_and_its_removal_keeps_to_the_band(user, tmp_path):
     raw, mixing = hidden_alpha()
     raw.save(tmp_path / "x_raw.fif")
     user.open(tmp_path / "x_raw.fif")
@@ -22,9 +22,8 @@ def test_csp_on_alpha_is_one_click_and_its_removal_is_offered_the_band(user, tmp
     user.click_map(0)
     user.press(PROJECT_OUT)
     assert "at frequencies that the fit did not see" in user.notice
-    user.click(notice.accept)
     (effect,) = user.work.state.effects
-    assert effect.removal.bands[0][1] == 13 and "did not see" not in user.notice
+    assert effect.removal.bands[0][1] == 13
     user.keys("Ctrl+Z")
     user.click_map(0)
     user.menu("Keep only selected components")

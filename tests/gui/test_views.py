@@ -81,7 +81,7 @@ def test_pooled_segments_are_removed_together(user, small_file):
             pane,
             QPointF(
                 20,
-                pane.frame.request.margin + (slot + 0.5) * pane.frame.request.pitch(pane.height()),
+                pane.frame.centre(pane.frame.request.traces[slot]),
             ),
             CTRL,
         )
@@ -154,15 +154,19 @@ def test_remove_by_example(user, eeglab, eeglab_path):
     assert blink_left(eeglab, user.script.to_mne()) <= 0.08
 
 
-def test_spreading_drift_brings_an_offer(user):
+def test_a_removal_spreads_no_drift_unless_asked_to(user):
     raw = small_eeg(seconds=120)
     raw[0] = raw.get_data([0]) + 2e-3 * np.sin(2 * np.pi * 0.03 * raw.times)
     user.session.set_work(megviewer.open(raw)._model)
     user.keys("Ctrl+6", "Ctrl+R", ".", "Delete")
     assert "drift" in user.notice
-    user.click(user.window.status.notice.accept)
     (step,) = user.work.state.effects
     assert step.removal.bands[0][0] > 0.03
+    user.click(user.window.status.notice.accept)
+    (step,) = user.work.state.effects
+    assert step.removal.bands == ((None, None),)
+    user.keys("Ctrl+Z")
+    assert not user.work.state.effects
 
 
 def test_an_outdated_decomposition_offers_a_refit(user, small_file):

@@ -113,7 +113,7 @@ def test_a_band_that_holds_nothing_is_refused(values, complaint):
         work.decompose("pca", **values)
 
 
-def test_removal_is_offered_the_band_where_it_would_add_power_outside_it():
+def test_removal_keeps_to_the_band_where_it_would_add_power_outside_it():
     raw, _ = hidden_alpha()
     work = megviewer.open(raw)
     assert work.safe_band(work.decompose("csp", **TRIALS), [0]) is None
@@ -128,7 +128,7 @@ def test_removal_is_offered_the_band_where_it_would_add_power_outside_it():
         before, after = power[..., (freqs > low) & (freqs < high)].sum(axis=2)
         return after / before
 
-    assert growth(None, 17, 50).max() > 1.1 > 1.001 > growth(safe, 17, 50).max()
+    assert growth((None, None), 17, 50).max() > 1.1 > 1.001 > growth(None, 17, 50).max()
     assert growth(safe, 9, 12).min() < 0.7
 
 

@@ -78,7 +78,7 @@ def test_the_drift_check_gives_an_edge_that_stops_the_spread():
     work = megviewer.open(raw)
     parts = work.decompose("pca", channels=raw.ch_names[:16], highpass=2)
     edge, growth = work.drift_edge(parts, [0]), []
-    for band in (None, (edge, None)):
+    for band in ((None, None), (edge, None)):
         work.project_out(parts, [0], band)
         new, old = (
             band_pass(each.get_data("eeg"), 200, (None, 0.5)).var(axis=1)

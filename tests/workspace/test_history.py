@@ -60,7 +60,7 @@ def test_removals_one_at_a_time_equal_plain_subtraction(short):
     one, other = short.decompose("pca"), short.decompose("sobi")
     x = data(short)[:16]
     for parts, k in [(one, 0), (other, 1), (one, 3), (other, 0), (one, 0)]:
-        short.project_out(parts, [k])
+        short.project_out(parts, [k], band=(None, None))
         source = parts.filters[k] @ x
         centre = np.delete(source, np.s_[1600:1660]).mean()  # without the BAD span
         x = x - np.outer(parts.patterns[:, k], source - centre)

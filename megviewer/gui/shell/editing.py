@@ -1,6 +1,7 @@
 """The Edit and Components menus: steps, labels and selections."""
 
 from collections.abc import Collection
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from PyQt6.QtCore import QObject
@@ -14,24 +15,22 @@ from megviewer.gui.widgets.controls import typed_number
 from megviewer.gui.widgets.step_dialog import StepDialog
 from megviewer.gui.widgets.theme import marks
 from megviewer.methods.registry import FINDER
-from megviewer.signals.filters import Band, band_in_words
+from megviewer.signals.filters import WHOLE, Band, band_in_words
 
 if TYPE_CHECKING:
+    from megviewer.workspace.fitted import Item
+    from megviewer.workspace.history import History
+    from megviewer.workspace.operations.base import Operation
     from megviewer.workspace.work import Work
 
 
-def _harm_in_words(safe: Band) -> str:
+def _spared_in_words(safe: Band) -> str:
     from megviewer.cleaning.drift import HIGHEST_EDGE
 
+    harm = "would add power to some channels, at frequencies that the fit did not see"
     if safe[1] is None and (safe[0] or 0) <= HIGHEST_EDGE:
-        return (
-            "This removal carries slow drift into other channels. Removing only what lies "
-            f"{band_in_words(safe)} stops that, but leaves the slowest part of the artefact."
-        )
-    return (
-        "This removal adds power to some channels, at frequencies that the fit did not see. "
-        "Removing within a band stops that."
-    )
+        harm = "would carry slow drift into other channels"
+    return f"Removed only {'at ' * all(safe)}{band_in_words(safe)}, since removing all {harm}."
 
 
 class Editing(QObject):
@@ -39,6 +38,7 @@ class Editing(QObject):
         super().__init__(window)
         self._window, self._session = window, session
         self.dialog: StepDialog | None = None
+        self._unchecked: list[Operation] = []
 
     @property
     def work(self) -> "Work":
@@ -63,7 +63,6 @@ class Editing(QObject):
         do_slowly(self._session, "Interpolating", InterpolateBads())
 
     def project(self, keep: bool = False, band: Any = None) -> None:
-        from megviewer.workspace.artefacts import safe_band
         from megviewer.workspace.choices import removals
 
         session, work = self._session, self.work
@@ -74,34 +73,49 @@ class Editing(QObject):
         if sparing and not session.knows_removal:
             session.prepare_removal(lambda: session.attempt(self.project))
             return
-        work.do(*removals(selection, work.now, keep, band, sparing))
-        still_last = unchanged(lambda: (session.work, work.history))
+        steps = removals(selection, work.now, keep, band, sparing)
+        work.do(*steps)
         session.select_items([])
-
-        def again(safe: Band) -> None:
-            work.undo()
-            session.select_items(selection)
-            self.project(band=safe)
-
-        def offer(safe: Band | None) -> None:
-            if safe is not None and still_last():
-                remedy = f"Remove {band_in_words(safe)}", lambda: again(safe)
-                session.say(_harm_in_words(safe), remedy, "warning", still_last)
-
-        parts, chosen = selection[0][0], [k for _, k in selection]
-        alone = all(own is parts for own, _ in selection)
         if work.state is before:
-            session.say("Those components were out of the data already.")
-        elif keep and parts.band[1]:
-            self._offer_filter(parts.band)
-        elif alone and not keep and band is None and not parts.fit.bands and not sparing:
-            session.jobs.run(
-                self,
-                "drift",
-                lambda task: safe_band(parts, chosen, before, task),
-                offer,
-                title="Checking the removal",
-            )
+            session.say("Nothing was taken: those components are out already, or not in the data.")
+        elif keep and selection[0][0].band[1]:
+            self._offer_filter(selection[0][0].band)
+        elif unchecked := [step for step in steps if getattr(step, "safe", False)]:
+            self._unchecked += unchecked
+            self._check_removals(selection)
+
+    def _check_removals(self, selection: "list[Item] | None" = None) -> None:
+        """A removal shows at once. Its check reads the recording, and may then narrow its band.
+
+        `selection` is that of the step just done, whose place in undo the result can take.
+        """
+        from megviewer.workspace.choices import with_checked
+
+        session, work, base = self._session, self.work, self.work.history
+        unchecked = list(self._unchecked)
+
+        def done(revised: "History") -> None:
+            if work.history is not base:
+                self._check_removals()
+                return
+            self._unchecked.clear()
+            if revised is base:
+                return
+            if selection:
+                work.undo()
+            work.commit(revised)
+            pairs = zip(base.entries, revised.entries, strict=True)
+            narrowed = [new.operation for old, new in pairs if new.operation != old.operation]
+            offer = ("Remove all frequencies", lambda: whole(selection)) if selection else None
+            still_last = unchanged(lambda: (session.work, work.history))
+            session.say(_spared_in_words(narrowed[0].values()["band"]), offer, holds=still_last)
+
+        def whole(items: "list[Item]") -> None:
+            work.undo()
+            session.select_items(items)
+            self.project(band=WHOLE)
+
+        session.jobs.run(self, "safe band", partial(with_checked, base, unchecked), done)
 
     def _offer_filter(self, band: Band) -> None:
         session, words = self._session, band_in_words(band)

@@ -16,6 +16,8 @@ KEEP = "keep"
 
 @dataclass(frozen=True)
 class KeepSpan(OnSpan):
+    """Within the span, the data are what the other steps alone make of the source."""
+
     call = "keep_span"
 
     def change(self, state: State, measured: Values) -> State:
@@ -23,20 +25,14 @@ class KeepSpan(OnSpan):
         if span in state.kept:
             return state
         marked = replace(state, kept=tuple(sorted([*state.kept, span])))
-        if (before := state.before_removals) is None:
+        if (unremoved := state.unremoved) is state:
             return marked
-        signal = layers.spared(before, state.signal, marked.kept_samples)
-        effect = Effect(self._in_words(), np.arange(signal.n_channels), state.signal, restores=True)
+        signal = layers.spared(unremoved.signal, state.signal, marked.kept_samples)
+        effect = Effect(self.sentence(), np.arange(signal.n_channels), state.signal, restores=True)
         return marked.showing(signal, effect)
 
-    def _in_words(self) -> str:
+    def sentence(self, entry: Entry | None = None) -> str:
         return f"Keep {self.start:.2f}–{self.stop:.2f} s"
-
-    def sentence(self, entry: Entry) -> str:
-        state = entry.before.state
-        earlier = state.effects[: len(state.effects) - len(state.last_removals)]
-        late = any(effect.removal for effect in earlier)
-        return self._in_words() + " (too late for the removals before other steps)" * late
 
     def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
         return f"The data from {self.start:g} to {self.stop:g} s were protected from removal."

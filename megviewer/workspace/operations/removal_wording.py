@@ -37,6 +37,13 @@ def sentence(parts: Fitted, removal: Removal) -> str:
     return f"{start} ({'; '.join(limits)})" if limits else start
 
 
+def not_taken(out_before: list[int], absent: list[int]) -> str:
+    """What follows the sentence, for components of which the step takes nothing."""
+    remarks = [f"; {series(out_before)} had been taken out before"] * bool(out_before)
+    remarks += [f"; nothing of {series(absent)} is there to take"] * bool(absent)
+    return "".join(remarks)
+
+
 def _which(number: int, before: Snapshot) -> str:
     """A reader takes "this" for the decomposition that was described last."""
     place = list(before.fits).index(number)

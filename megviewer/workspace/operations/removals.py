@@ -1,6 +1,8 @@
 """Operations that take components out of the data."""
 
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, ClassVar
 
 import numpy as np
@@ -13,7 +15,7 @@ from megviewer.signals import layers, spans
 from megviewer.signals.base import Array, Signal
 from megviewer.signals.filters import WHOLE, Band, check_band
 from megviewer.signals.spatial import Scaled, back_projected
-from megviewer.signals.taking import Taking, moved_ranges
+from megviewer.signals.taking import Taking, moved_ranges, take_anything
 from megviewer.task import QUIET, Task
 from megviewer.wording import series
 from megviewer.workspace import artefacts, fitting, sparing
@@ -49,6 +51,10 @@ def _covers(outer: Band, inner: Band) -> bool:
     return (outer[0] or 0) <= (inner[0] or 0) and (outer[1] or np.inf) >= (inner[1] or np.inf)
 
 
+def _keeps_all(state: State) -> bool:
+    return int(np.diff(state.kept_samples).sum()) == state.signal.n_samples
+
+
 def _removals_since(state: State, parts: Fitted) -> list[tuple[Removal, bool]]:
     """This decomposition's removals, each with whether only such have followed it."""
     found, undisturbed = [], True
@@ -82,7 +88,8 @@ def _is_out(
 @dataclass(frozen=True)
 class _OnComponents(Change):
     keep: ClassVar[bool]
-    own_fields, fixed_fields = ("chosen_by", "only_sure"), ("parts",)
+    own_fields: ClassVar[tuple[str, ...]] = ("chosen_by", "only_sure")
+    fixed_fields = ("parts",)
     recipe_fields = ("classes", "seen")
     parts: int = fields.parts_field()
     components: tuple[int, ...] = fields.components_field()
@@ -213,13 +220,79 @@ class _OnComponents(Change):
 @dataclass(frozen=True)
 class ProjectOut(_OnComponents):
     call, keep = "project_out", False
+    own_fields = (*_OnComponents.own_fields, "safe")
     band: Band | None = parameter(
-        None, "band", "Band", "Only this band is removed. One number is a low edge.",
-        unit="Hz", blank="as the fit suggests", check=fields.edges,
+        None, "band", "Band", "Only this band is removed. One number is a low edge; 0 is all.",
+        unit="Hz", blank="what is safe", check=fields.edges,
     )  # fmt: skip
     sparing: bool = parameter(
         False, "flag", "Sparing", "Only the band that each fills, and only while it acts."
     )
+    # Without it and without a band, as in the first releases, a plain fit's components go whole.
+    safe: bool = parameter(False, "flag", "Safe", "The band is found anew wherever it is done.")
+
+    def by_default(self, now: Snapshot) -> "ProjectOut":
+        """Where nothing else says how much to take, `checked` is to find that."""
+        fit = now.fitted(self.parts).fit
+        is_open = self.band is None and not (self.sparing or fit.takings or fit.bands)
+        return replace(self, safe=is_open)
+
+    def checked(self, now: Snapshot, task: Task) -> "ProjectOut":
+        """In the band that is safe on these data, unless its band was given."""
+        if not self.safe or not (own := replace(self, band=None).by_default(now)).safe:
+            return self
+        self.check(now)
+        parts = now.fitted(self.parts)
+        earlier = [
+            each
+            for state in now.state.lineage()
+            if state.made and isinstance(each := state.made.operation, ProjectOut)
+            if each.safe and each.band and each.parts == self.parts
+            if set(each.components) & set(self.components)
+        ]
+        # What an earlier check spared stays spared, so that no component is taken twice.
+        out = {k for each in earlier for k in each.components}
+        new = [k for k in parts.indices(self.components) if k not in out]
+        bands = [artefacts.safe_band(parts, new, now.state, task), *(each.band for each in earlier)]
+        lows, highs = ([band[end] for band in bands if band and band[end]] for end in (0, 1))
+        band = max(filter(None, lows), default=None), min(filter(None, highs), default=None)
+        return replace(own, band=None if band == WHOLE else band)
+
+    def reenter(self, entry: Entry, now: Snapshot, task: Task) -> Entry:
+        own = self
+        if entry.on and repr(self) not in now.state.children:
+            with suppress(InputError):  # it is then the entry's problem
+                own = self.checked(now, task)
+        return Change.reenter(own, entry, now, task)
+
+    def edited(self, changes: Values) -> Operation:
+        edited = super().edited(changes)
+        assert isinstance(edited, ProjectOut)
+        if edited.band != self.band:
+            return replace(edited, safe=edited.band is None and not edited.sparing)
+        if edited.sparing != self.sparing and (self.safe or self.band is None):
+            return replace(edited, band=None, safe=not edited.sparing)
+        return edited
+
+    def call_at(self, entry: Entry) -> Call:
+        is_whole = not self.safe and self.by_default(entry.before).safe
+        return (replace(self, band=WHOLE) if is_whole else self).as_call()
+
+    def to_recipe(self, entry: Entry, final: Snapshot) -> Values:
+        values = super().to_recipe(entry, final)
+        return {k: v for k, v in values.items() if k != "band" or not self.safe}
+
+    @classmethod
+    def check_recipe(cls, values: Values) -> None:
+        super().check_recipe(values)
+        if values.get("safe") and (values.get("band") is not None or values.get("sparing")):
+            raise InputError("safe finds the band, so give neither band nor sparing with it.")
+
+    @classmethod
+    def from_recipe(cls, values: Values, now: Snapshot, task: Task) -> Operation:
+        removal = super().from_recipe(values, now, task)
+        assert isinstance(removal, ProjectOut)
+        return removal.checked(now, task)
 
     def spares(self, parts: Fitted) -> bool:
         return self.sparing or self.band is None and bool(parts.fit.takings)
@@ -236,18 +309,22 @@ class ProjectOut(_OnComponents):
         takings = sparing.takings_of(parts, parts.indices(self.components), task)
         return {"parts": parts, "takings": takings, "holes": sparing.holes_of(parts, task)}
 
-    def _taken(self, state: State, measured: Values, chosen: list[int], signal: Signal) -> Signal:
+    def _takings(self, state: State, measured: Values) -> tuple[dict[int, list[Any]], Array]:
+        """Those of each component, and their holes, on the present time axis."""
         parts: Fitted = measured["parts"]
         by_hand = dict(
             zip(parts.indices(self.components), measured.get("takings", ()), strict=False)
         )
         axes = state.recording.source.axes[len(parts.state.recording.source.axes) :]
-        takings = [
-            [each.moved(axes) if isinstance(each, Taking) else each for each in own]
-            for own in (by_hand.get(k) or parts.fit.takings[k] for k in chosen)
-        ]
+        takings = {
+            k: [
+                each.moved(axes) if isinstance(each, Taking) else each
+                for each in by_hand.get(k) or parts.fit.takings[k]
+            ]
+            for k in self.components
+        }
         holes = moved_ranges(measured["holes"] if by_hand else parts.fit.holes, axes)
-        return layers.taken(signal, parts.rows, takings, spans.merged(np.r_[holes, state.marked]))
+        return takings, spans.merged(np.r_[holes, state.marked])
 
     def bands(self, parts: Fitted) -> tuple[Band, ...]:
         if self.band is None:
@@ -273,8 +350,13 @@ class ProjectOut(_OnComponents):
             check_band(band, state.signal.sfreq, ("band's low edge", "band's high edge"))
         spares = self.spares(parts)
         left = {k: band for k, band in left.items() if not _is_out(earlier, parts, k, band, spares)}
-        if not left:
+        if not left or _keeps_all(state):
             return state
+        if spares:
+            takings, own_holes = self._takings(state, measured)
+            acts = partial(take_anything, signal=state.signal, kept=state.kept_samples)
+            if not (left := {k: band for k, band in left.items() if acts(takings[k])}):
+                return state
         # In one order, so that the same choice gives the same rounding, which a later blind fit
         # would magnify.
         chosen = sorted(left)
@@ -285,7 +367,7 @@ class ProjectOut(_OnComponents):
 
         def remove(signal: Signal) -> Signal:
             if spares:
-                return self._taken(state, measured, chosen, signal)
+                return layers.taken(signal, parts.rows, [takings[k] for k in chosen], own_holes)
             return layers.without(
                 signal, parts.rows, filters, patterns, parts.fit.delays, bands, holes, margin
             )
@@ -309,15 +391,16 @@ class ProjectOut(_OnComponents):
                 f"Project out the {series(self.chosen_by)} components of {parts.title}: none found"
             )
         taken = self.as_done(entry).values()["components"] if entry.active else self.components
+        earlier, spares = _removals_since(entry.before.state, parts), self.spares(parts)
+        bands = dict(zip(self.components, self.bands(parts), strict=True))
         skipped = sorted(set(self.components) - set(taken))
-        return self._in_words(parts) + f"; {series(skipped)} had been taken out before" * bool(
-            skipped
-        )
+        out = [k for k in skipped if _is_out(earlier, parts, k, bands[k], spares)]
+        return self._in_words(parts) + wording.not_taken(out, [k for k in skipped if k not in out])
 
     def merged(self, following: Operation) -> Operation | None:
-        if not isinstance(following, ProjectOut) or replace(following, components=()) != replace(
-            self, components=()
-        ):
+        if not isinstance(following, ProjectOut):
+            return None
+        if replace(following, components=self.components, safe=self.safe) != self:
             return None
         return replace(self, components=tuple({*self.components, *following.components}))
 
@@ -340,6 +423,8 @@ class KeepOnly(_OnComponents):
     def change(self, state: State, measured: Values) -> State:
         parts: Fitted = measured["parts"]
         chosen = sorted(parts.indices(self.components))
+        if _keeps_all(state):
+            return state
         if parts.unsigned and any(
             removal.keep and set(removal.components) == set(chosen)
             for removal, _ in _removals_since(state, parts)[:1]
