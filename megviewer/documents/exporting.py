@@ -7,7 +7,7 @@ from typing import Any
 import mne
 
 from megviewer.analysis.spectra import sampled
-from megviewer.documents.unnaming import unnamer
+from megviewer.documents.unnaming import naming_texts, unnamed
 from megviewer.errors import InputError
 from megviewer.limits import MAX_SQUARE
 from megviewer.methods.data import Data
@@ -27,6 +27,8 @@ from megviewer.version import __version__
 from megviewer.workspace import fitting
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.history import History
+from megviewer.workspace.operations.mixing import SetReference
+from megviewer.workspace.operations.preparing import AverageReference
 from megviewer.workspace.snapshot import Snapshot
 from megviewer.workspace.state import State
 
@@ -56,6 +58,13 @@ def rank_of(state: State, task: Task) -> int | None:
     return whiten(data.moments(task).mean, covariance, sensors).rank
 
 
+def _is_averaged(state: State) -> bool | None:
+    """Whether the last reference that a step set is the average; None if none has set one."""
+    steps = [each.made.operation for each in state.lineage() if each.made]
+    references = [step for step in steps if isinstance(step, AverageReference | SetReference)]
+    return isinstance(references[-1], AverageReference) if references else None
+
+
 def outgoing(state: State, task: Task, with_history: bool = False) -> Outgoing:
     recording, info, history = state.recording, state.current_info(), ""
     recording.source.opened.witness.check(task)
@@ -66,8 +75,9 @@ def outgoing(state: State, task: Task, with_history: bool = False) -> Outgoing:
         info["description"] = "\n".join(filter(None, [info["description"], history]))
     filters = [(effect.rows, effect.band) for effect in state.effects if effect.band != WHOLE]
     return Outgoing(
-        recording, state.signal, info, state.annotations, history, task, state.own_units, filters
-    )
+        recording, state.signal, info, state.annotations, history, task, state.own_units, filters,
+        averaged=_is_averaged(state),
+    )  # fmt: skip
 
 
 def losses(history: History, path: Path, task: Task = QUIET) -> list[str]:
@@ -82,13 +92,6 @@ def losses(history: History, path: Path, task: Task = QUIET) -> list[str]:
     return lost + [
         f"This step is out of date and has no effect: {e.sentence}." for e in history.suspended
     ]
-
-
-def usual_ending(recording: Recording) -> str:
-    """The one that MNE expects of a FIF file with these data."""
-    if recording.is_continuous:
-        return "_raw.fif"
-    return "-ave.fif" if isinstance(recording.instance, mne.Evoked) else "-epo.fif"
 
 
 def check_export(recording: Recording, path: Path, overwrite: bool | None) -> None:
@@ -109,7 +112,7 @@ def export_data(
     check_export(state.recording, path, overwrite)
     lost = losses(history, path, task)
     data = outgoing(state, task, with_history=True)
-    export.export(data, path, overwrite)
+    export.export(data if identify else data.unnamed(), path, overwrite)
     return lost
 
 
@@ -159,6 +162,6 @@ def save_rows(
     history: History, rows: Iterable[Iterable[Any]], path: Path, overwrite: bool | None
 ) -> None:
     """A view's table, which may list annotations."""
-    unnamed = unnamer(history)
-    with writing(history.now.state.recording, path, overwrite) as scratch:
-        put_csv(scratch, ([unnamed(c) if isinstance(c, str) else c for c in row] for row in rows))
+    recording = history.now.state.recording
+    with writing(recording, path, overwrite) as scratch:
+        put_csv(scratch, unnamed([list(row) for row in rows], naming_texts(recording, history)))

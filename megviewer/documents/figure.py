@@ -5,6 +5,7 @@ from pathlib import Path
 from megviewer.display.palette import ON_PAPER
 from megviewer.documents.figure_panel import Box, draw_panel
 from megviewer.documents.paper import Paper, Type
+from megviewer.documents.unnaming import naming_texts, unnamed
 from megviewer.errors import InputError
 from megviewer.figures.figure import Figure
 from megviewer.recording.outputs import writing
@@ -49,6 +50,7 @@ def write_figure(
         raise InputError(
             f"{path.name} is no name for a figure. End it in .png, .svg, .pdf or .csv.", "path"
         )
+    figure = unnamed(figure, naming_texts(recording))
     with writing(recording, path, overwrite) as scratch:
         if ending == ".csv":
             put_csv(scratch, figure.table())

@@ -5,10 +5,12 @@ from pathlib import Path
 from typing import Any
 
 from megviewer.documents.typed_recipe import as_meant
+from megviewer.documents.unnaming import unnamed_document
 from megviewer.errors import InputError
 from megviewer.limits import MAX_DATA_STEPS
 from megviewer.methods.parameters import count, listed, specs
 from megviewer.recording.outputs import check_document, writing
+from megviewer.recording.patient import Patient
 from megviewer.recording.safe_write import put_text
 from megviewer.recording.text.typed_json import read_json
 from megviewer.task import QUIET, Task
@@ -42,9 +44,11 @@ def left_out(history: History) -> list[str]:
 
 
 def save_recipe(history: History, path: Path, overwrite: bool | None = None) -> list[str]:
-    check_document(history.now.state.recording, path, "a recipe", ".json")
-    document = {"format": FORMAT, "version": VERSION, "steps": steps_of(history)}
-    with writing(history.now.state.recording, path, overwrite) as scratch:
+    recording = history.now.state.recording
+    check_document(recording, path, "a recipe", ".json")
+    steps = unnamed_document(steps_of(history), Patient.of(recording.info))
+    document = {"format": FORMAT, "version": VERSION, "steps": steps}
+    with writing(recording, path, overwrite) as scratch:
         put_text(scratch, json.dumps(document, indent=2) + "\n")
     return left_out(history)
 

@@ -13,7 +13,7 @@ from megviewer.analysis.layout import REACH, Layout, bars
 from megviewer.analysis.spectra import sample_of, welch
 from megviewer.documents.exporting import rank_of
 from megviewer.documents.methods_text import methods_text, references
-from megviewer.documents.unnaming import unnamer
+from megviewer.documents.unnaming import naming_texts, unnamed
 from megviewer.recording.channels import display_unit
 from megviewer.recording.outputs import check_document, check_output, writing
 from megviewer.recording.recording import Recording
@@ -252,5 +252,8 @@ def write_report(
         "</ul>",
     ]
     page = html_page("MEGViewer report", body)
+    if not identify:
+        texts = naming_texts(recording, history)
+        page = unnamed(page, {escape(text): escape(hidden) for text, hidden in texts.items()})
     with writing(recording, path, overwrite) as scratch:
-        put_text(scratch, page if identify else unnamer(history, escape)(page))
+        put_text(scratch, page)

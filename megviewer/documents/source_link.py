@@ -77,7 +77,7 @@ def link(
     inside = scratch / "source.fif"
     original = State.fresh(replace(recording, info=recording.instance.info))
     data = exporting.outgoing(original, task)
-    export.WRITERS[".fif"].write(data, inside, "double")
+    export.WRITERS[".fif"].write(data if identify else data.unnamed(), inside, whole=True)
     for part in sorted(scratch.glob("source*.fif")):
         archive.write(part, part.name)
         part.unlink()
@@ -138,6 +138,9 @@ def _linked(recording: Recording, document: dict[str, Any]) -> Linked:
     changes = [*noticed.rereadings]
     if "ref_meg" in recording.types:
         changes.append("takes its MEG references through the same filters as the MEG")
+    calls = {step["operation"]["call"] for step in document.get("history", ())}
+    if "interpolate_bads" in calls and {"mag", "grad"} & set(recording.types):
+        changes.append("interpolates MEG about the sensors' centre where no head was measured")
     reread = bool(changes)
     if version == 1:
         changes += noticed.corrections

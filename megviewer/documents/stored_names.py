@@ -63,7 +63,7 @@ FIELDS: dict[type, dict[str, str]] = {
 }
 
 # The fields of operations that are no arguments of a call.
-OWN_FIELDS = {"chosen_by": "chosen_by", "only_sure": "only_sure", "found": "found"}
+OWN_FIELDS = {"chosen_by": "chosen_by", "only_sure": "only_sure", "found": "found", "safe": "safe"}
 
 
 def tuples(value: Any) -> Any:

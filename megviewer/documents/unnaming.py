@@ -1,45 +1,48 @@
 """Keeping the patient out of documents, which quote a recording's annotations."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
+from dataclasses import is_dataclass, replace
 from typing import Any
 
 from megviewer.recording.patient import Patient
+from megviewer.recording.recording import Recording
 from megviewer.workspace.history import History
 
-# In a workspace file, where an annotation's text or an event's name may stand.
+# Where an annotation's text or an event's name may stand.
 _STORED_TEXTS = ("text", "event", "versus", "span", "spans")
 
 
-def naming_texts(history: History) -> dict[str, str]:
-    """The annotations and events that have named the patient at any step, and what each becomes."""
-    patient = Patient.of(history.start.state.recording.info)
+def naming_texts(recording: Recording, history: History | None = None) -> dict[str, str]:
+    """The annotations and events that name the patient, at any step, and what each becomes."""
+    patient = Patient.of(recording.info)
     if not patient.is_known:
         return {}
-    states = {history.start.state, *(entry.after.state for entry in history.entries)}
-    texts = {span.description for state in states for span in state.annotations}
-    texts |= history.start.state.recording.marked_events.keys()
-    # Also of steps that are switched off.
-    texts |= {entry.operation.values().get("text", "") for entry in history.entries}
+    texts = {*recording.marked_events, *(span.description for span in recording.annotations)}
+    if history is not None:
+        texts |= {span.description for span in history.start.state.annotations}
+        texts |= {entry.operation.values().get("text", "") for entry in history.entries}
     return {text: hidden for text in texts if (hidden := patient.hidden_in(text)) != text}
 
 
-def unnamer(history: History, spelt: Callable[[str], str] = str) -> Callable[[str], str]:
-    """Changes only quotations, since a name may also be a word of ours, as Mark is.
+def unnamed(value: Any, texts: Mapping[str, str]) -> Any:
+    """A text, a table or a figure, with these texts replaced.
 
-    `spelt` gives a text as the document holds it.
+    Names alone are not, since one may also be a word of ours, as Mark is.
     """
-    texts = naming_texts(history)
-
-    def unnamed(document: str) -> str:
+    if not texts:
+        return value
+    if isinstance(value, str):
         for text in sorted(texts, key=len, reverse=True):
-            document = document.replace(spelt(text), spelt(texts[text]))
-        return document
-
-    return unnamed
+            value = value.replace(text, texts[text])
+    elif type(value) in (list, tuple):
+        value = type(value)(unnamed(item, texts) for item in value)
+    elif is_dataclass(value) and not isinstance(value, type):
+        value = replace(value, **{k: unnamed(item, texts) for k, item in vars(value).items()})
+    return value
 
 
 def unnamed_document(value: Any, patient: Patient, is_text: bool = False) -> Any:
-    """A workspace's document, to go with a copy of its recording that names nobody."""
+    """A workspace's or a recipe's JSON, as it would be for a recording that names nobody."""
     if isinstance(value, dict):
         return {k: unnamed_document(v, patient, k in _STORED_TEXTS) for k, v in value.items()}
     if isinstance(value, list | tuple):

@@ -7,6 +7,7 @@ import megviewer
 from megviewer.gui.widgets.dialogs import ask
 from tests.gui.user import holding_back
 from tests.planted import small_eeg
+from tests.recording.test_outputs import patient
 
 STAGES = pytest.mark.parametrize("stage", ["losses", "write"])
 
@@ -113,3 +114,74 @@ def test_a_failed_save_is_told_until_the_message_is_closed(user, tmp_path):
     user.click(user.window.status.notice.dismiss)
     user.keys("F5")
     assert not user.notice
+
+
+def test_closing_after_save_cleaned_asks_about_the_work(user, small_file, tmp_path):
+    user.open(small_file)
+    user.script.decompose("pca")
+    user.wait()
+    user.menu("Save cleaned…", tmp_path / "x_raw.fif")
+    assert "display filters" in user.notice and (tmp_path / "x_raw.fif").exists()
+    user.window.autosave.save()
+    user.wait()
+    assert not user.window.close() and "have not been saved" in user.questions[-1]
+    assert user.window.autosave.path.exists()
+
+
+def test_a_workspace_that_another_has_saved_goes_under_a_new_name(user, small_file, tmp_path):
+    megviewer.open(small_file).save(path := tmp_path / "w.megv")
+    user.open(path)
+    user.script.annotate(1, 0, "mine")
+    other = megviewer.open(path)
+    other.annotate(2, 0, "theirs")
+    other.save(path)
+    user.answers = ["Save as…", tmp_path / "mine.megv"]
+    user.keys("Ctrl+S")
+    assert "saved from elsewhere" in user.questions[-2] and not user.work.unsaved
+    for name, text in (("w", "theirs"), ("mine", "mine")):
+        [step] = megviewer.open(tmp_path / f"{name}.megv").history
+        assert step.arguments["text"] == text
+
+
+def test_a_changed_recording_is_asked_about(user, small_file, tmp_path):
+    megviewer.open(small_file).save(path := tmp_path / "w.megv")
+    original = small_file.rename(tmp_path / "original_raw.fif")
+    small_eeg(1).save(small_file)
+    user.open(path, None)
+    assert user.work.state.recording.origin.path is None and "has changed" in user.notice
+    user.open(path, "Find the original…", original)
+    assert user.work.state.recording.origin.path == original
+    user.open(path, "Use this one")
+    assert user.work.state.recording.origin.path == small_file and "other samples" in user.notice
+
+
+def test_the_dialogs_yes_replaces_one_file_and_no_strangers(user, small_file, tmp_path):
+    user.open(small_file)
+    for name in ("x.edf", "y.eeg"):
+        (tmp_path / name).write_bytes(b"old")
+    user.menu("Save cleaned…", tmp_path / "x.edf", "Save")
+    assert (tmp_path / "x.edf").read_bytes() != b"old"
+    user.menu("Save cleaned…", tmp_path / "y.vhdr", "Save")
+    assert "y.eeg exists" in user.notice and (tmp_path / "y.eeg").read_bytes() == b"old"
+
+
+def test_the_window_names_the_patient_only_when_asked(user, tmp_path):
+    patient().save(source := tmp_path / "a_raw.fif")
+    source.chmod(0o600)
+    user.open(source)
+    user.menu("Save cleaned…", tmp_path / "x_raw.fif")
+    assert "birth date are left out" in user.notice
+    user.menu("Cleaned data with patient details…", tmp_path / "y_raw.fif")
+    assert "names the patient" in user.notice
+    assert [b"Quimby" in (tmp_path / f"{x}_raw.fif").read_bytes() for x in "xy"] == [False, True]
+    user.answers = [tmp_path / "events.csv"]
+    user.window.files.save_table(user.views.side.events)
+    user.wait()
+    assert "Patient: [patient]" in (tmp_path / "events.csv").read_text(encoding="utf-8")
+    user.menu("Picture…", user.views.browser.title, None)
+    assert "An annotation names the patient" in user.questions[-1]
+    user.script.annotate(4, 0, "seen")
+    user.wait()
+    user.window.autosave.save()
+    user.wait()
+    assert user.window.autosave.path.stat().st_mode == source.stat().st_mode

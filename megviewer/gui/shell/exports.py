@@ -62,9 +62,10 @@ class Exports(QObject):
     def save_cleaned(self, identify: bool = False) -> None:
         from megviewer.display.filters import left_out_of_data
         from megviewer.documents import exporting
+        from megviewer.recording.writers.fif_names import fif_ending
 
         work, history = self._work, self._work.history
-        ending = exporting.usual_ending(work.state.recording)
+        ending = fif_ending(work.state.recording.instance)
         path = self._target("Save the cleaned recording", f"_clean{ending}", _DATA)
         overwrite, filters = agreed(path), left_out_of_data(work.view, work.state.recording)
         self.saves.write_unless_lossy(
@@ -204,7 +205,7 @@ class Exports(QObject):
 
             self._write(self._view_target(view, "picture", kinds | _PAGES), write)
             return
-        if naming_texts(self._work.history) and not dialogs.ask(
+        if naming_texts(recording, self._work.history) and not dialogs.ask(
             self._window,
             "An annotation names the patient, and this picture shows all that is on screen. File, "
             "Export, Page leaves the name out.",
