@@ -210,3 +210,21 @@ def test_fif_keeps_texts_beyond_latin_1(tmp_path):
     megviewer.open(epochs.average()).export(tmp_path / "x-ave.fif")
     assert mne.read_epochs(tmp_path / "x-epo.fif").event_id == {"頭": 1}
     assert mne.read_evokeds(tmp_path / "x-ave.fif")[0].comment == "頭"
+
+
+def test_eeglabs_ref_follows_the_last_reference(tmp_path):
+    def ref(work, name):
+        work.export(tmp_path / name)
+        return scipy.io.loadmat(tmp_path / name, simplify_cells=True)["ref"]
+
+    work = megviewer.open(recording())
+    assert ref(work, "a.set") == "common"
+    work.average_reference()
+    work.filter(1, None)
+    assert ref(work, "b.set") == "average"
+    work = megviewer.open(tmp_path / "b.set")
+    assert ref(work, "c.set") == "average"
+    work.set_reference("Cz")
+    assert ref(work, "d.set") == "common"
+    projected = recording().set_eeg_reference(projection=True).apply_proj()
+    assert ref(megviewer.open(projected), "e.set") == "average"
