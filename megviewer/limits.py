@@ -32,7 +32,7 @@ def require_square(n_channels: int, what: str, advice: str = "Open fewer channel
 
 
 def free_memory() -> float:
-    """In bytes, within any limit on this process, such as `ulimit -v` or a cluster's job sets."""
+    """In bytes, within any limit on this process, such as `ulimit -v` sets."""
     import psutil
 
     free = [psutil.virtual_memory().available]

@@ -28,6 +28,7 @@ class LogFile(logging.Handler):
                 self._path.replace(f"{self._path}.1")
         with suppress(OSError):
             self._path.parent.mkdir(parents=True, exist_ok=True)
+            self._path.touch(0o600)  # its messages hold file names, which may name patients
             with self._path.open("a", encoding="utf-8", errors="backslashreplace") as file:
                 print(self.format(record), file=file)
 

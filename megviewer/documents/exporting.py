@@ -81,15 +81,7 @@ def outgoing(state: State, task: Task, with_history: bool = False) -> Outgoing:
 
 
 def losses(history: History, path: Path, task: Task = QUIET) -> list[str]:
-    state = history.now.state
-    lost = export.losses(outgoing(state, task), path)
-    if (
-        state.bad_spans
-        and not state.recording.is_continuous
-        and path.suffix.lower() in (".fif", ".set")
-    ):
-        lost.append("BAD spans within trials are kept by the workspace only.")
-    return lost + [
+    return export.losses(outgoing(history.now.state, task), path) + [
         f"This step is out of date and has no effect: {e.sentence}." for e in history.suspended
     ]
 

@@ -14,6 +14,7 @@ from PyQt6.QtCore import QObject, QTimer, pyqtSignal
 
 from megviewer import heap
 from megviewer.errors import Cancelled
+from megviewer.limits import within_memory
 from megviewer.task import Task
 
 _LONG_JOB, _PAUSE = 0.5, 3.0  # s
@@ -92,7 +93,8 @@ class Jobs(QObject):
                 os.nice(10)
             start = time.monotonic()
             try:
-                result, error = job.work(job.task), None
+                with within_memory("Close other programs, or crop the recording."):
+                    result, error = job.work(job.task), None
             except Exception as caught:
                 result, error = None, caught
             if time.monotonic() - start > _LONG_JOB:
