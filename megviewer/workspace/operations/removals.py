@@ -18,7 +18,7 @@ from megviewer.signals.spatial import Scaled, back_projected
 from megviewer.signals.taking import Taking, moved_ranges, take_anything
 from megviewer.task import QUIET, Task
 from megviewer.wording import series
-from megviewer.workspace import artefacts, fitting, sparing
+from megviewer.workspace import artefacts, fitting, references, sparing
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.operations import fields, seen
 from megviewer.workspace.operations import removal_wording as wording
@@ -367,7 +367,9 @@ class ProjectOut(_OnComponents):
 
         def remove(signal: Signal) -> Signal:
             if spares:
-                return layers.taken(signal, parts.rows, [takings[k] for k in chosen], own_holes)
+                own = [takings[k] for k in chosen]
+                rest = layers.taken(signal, parts.rows, own, own_holes)
+                return references.without_mains(rest, state.recording, parts.rows, own, own_holes)
             return layers.without(
                 signal, parts.rows, filters, patterns, parts.fit.delays, bands, holes, margin
             )
