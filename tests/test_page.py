@@ -57,6 +57,7 @@ def named_file(tmp_path):
         "his_id": "MRN-4471",
         "birthday": datetime.date(1961, 3, 9),
     }
+    raw.set_annotations(mne.Annotations([1, 4], [0, 2], ["Ada wakes", "BAD Mrs QUIMBY chews"]))
     raw.save(tmp_path / "ward7_raw.fif")
     return tmp_path / "ward7_raw.fif"
 
@@ -104,8 +105,11 @@ def test_patient_details_only_when_asked(named_file, tmp_path):
     with Image.open(tmp_path / "p.png") as picture:
         everything = (tmp_path / "p.svg").read_text("utf-8") + str(pdf) + str(picture.info)
     assert not [each for each in (*DETAILS, "Date", tmp_path.name) if each in everything]
+    assert {"[patient] wakes", "BAD Mrs [patient] chews"} <= set(
+        words(tmp_path / "p.svg").split("\n")
+    )
     assert main(["page", str(named_file), "-o", str(tmp_path / "q.svg"), "--identify"]) == 0
-    assert all(each in words(tmp_path / "q.svg") for each in DETAILS)
+    assert all(each in words(tmp_path / "q.svg") for each in (*DETAILS, "Ada wakes"))
 
 
 @pytest.mark.filterwarnings("error")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import cycle
 
 _EVENT_COLOURS = ("#009e73", "#cc79a7", "#e69f00", "#3fa7e0", "#d55e00", "#7a6fd0")
+_PALE = 0.4  # of a colour's strength; chosen by eye
 
 
 def event_colours(names: Iterable[str]) -> dict[str, str]:
@@ -49,6 +50,11 @@ class Look:
             "bad": self._pick("#9aa0aa", "#6f7682"),
         }
         return ink if ink.startswith("#") else colours.get(ink) or self.of_type(ink)
+
+    def paled(self, colour: str) -> str:
+        """Mixed with the paper."""
+        pairs = zip(bytes.fromhex(colour[1:]), bytes.fromhex(self.paper[1:]), strict=True)
+        return "#" + bytes(round(_PALE * own + (1 - _PALE) * paper) for own, paper in pairs).hex()
 
 
 ON_PAPER = Look()

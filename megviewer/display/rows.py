@@ -1,4 +1,4 @@
-"""Which trace goes where on a page, and how far it may stray from there."""
+"""Which trace goes on which row of a page, and in what colour, filters and polarity."""
 
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, NamedTuple
@@ -7,7 +7,6 @@ import numpy as np
 
 from megviewer.display.filters import group_of, in_force
 from megviewer.display.viewport import BRAIN, UNFILTERED, Filters, Viewport
-from megviewer.signals.base import Array
 
 if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation
@@ -17,11 +16,7 @@ BAD = "bad"
 MINUS = " − "  # between the halves of a derivation's name
 _FLIPPED = ("eog",)  # with the brain channels; a pulse or a breath keeps its sense
 _BY_TYPE = ("mag", "grad")  # they lie side by side with scales of their own, told apart by colour
-# In rows, and chosen by eye.
-_CHAIN_GAP, _REACH, _OWN_LANE = 0.45, 2.5, 0.48
-# A trace is wild where it inks this share of its neighbours' rows, over about a row's width,
-# and throughout if it is beyond their baselines for this share of the page.
-_WILD_INK, _WILD_TIME = 0.4, 0.3
+_CHAIN_GAP = 0.45  # rows; chosen by eye
 
 
 class Trace(NamedTuple):
@@ -117,33 +112,3 @@ def arranged(state: "State", listed: "Sequence[Derivation]", view: Viewport) -> 
             )
         )
     return tuple(traces)
-
-
-def in_rows(
-    low: Array, high: Array, traces: Sequence[Trace], spans: dict[str, float]
-) -> tuple[Array, Array]:
-    """The lower and upper edge of each trace, in rows above its baseline."""
-    gains = np.array([[trace.sign / spans[trace.kind]] for trace in traces], np.float32)
-    ends = low * gains, high * gains
-    return np.minimum(*ends), np.maximum(*ends)
-
-
-def limits(low: Array, high: Array, columns_a_row: float) -> Array:
-    """How far each trace may go at each column. All three are in rows from its own baseline.
-
-    A spike may cross its neighbours. What would black them out is held within its own row.
-    """
-    out = np.full((len(low), 1), _REACH, np.float32)
-    far = np.fmax.reduce(np.fmax(high, -low), axis=1) > _OWN_LANE + _WILD_INK
-    if not (rows := np.flatnonzero(far)).size:
-        return out
-    lanes = ((_OWN_LANE, _OWN_LANE + 1), (-_OWN_LANE - 1, -_OWN_LANE))
-    ink = sum(high[rows].clip(*lane) - low[rows].clip(*lane) for lane in lanes) / 2
-    half = max(round(columns_a_row / 2), 2)
-    summed = np.pad(np.nan_to_num(ink), ((0, 0), (half + 1, half)), "reflect").cumsum(axis=1)
-    wild = summed[:, 2 * half + 1 :] - summed[:, : -2 * half - 1] > _WILD_INK * (2 * half + 1)
-    wild |= (np.fmax(high[rows], -low[rows]) > 1).mean(axis=1, keepdims=True) > _WILD_TIME
-    if wild.any():
-        out = out.repeat(low.shape[1], axis=1)
-        out[rows] = np.where(wild, _OWN_LANE, _REACH)
-    return out

@@ -3,9 +3,8 @@
 import math
 from pathlib import Path
 
-import numpy as np
-
-from megviewer.display import rows, scales
+from megviewer.display import scales
+from megviewer.display.lanes import rows_needed
 from megviewer.display.page import Page, Pages, swings
 from megviewer.display.palette import ON_PAPER
 from megviewer.documents import page_traces
@@ -16,6 +15,7 @@ from megviewer.documents.page_traces import MARGIN, SMALL, SPARE, Area
 from megviewer.documents.paper import Paper, Type
 from megviewer.errors import InputError
 from megviewer.limits import MAX_PAGE_TRACES
+from megviewer.recording.patient import Patient
 from megviewer.recording.safe_write import replacing
 from megviewer.signals.base import Signal
 from megviewer.task import QUIET, Task
@@ -36,7 +36,7 @@ def _width(content: Content) -> float:
 
 
 def _area(content: Content, n_lines: int) -> Area:
-    top, slots = MARGIN + n_lines * _CAPTION_LINE + 1 + ABOVE, rows.n_slots(content.traces)
+    top, slots = MARGIN + n_lines * _CAPTION_LINE + 1 + ABOVE, rows_needed(content.traces)
     height = _A4[1] - top - BELOW - MARGIN
     if height < _LEAST_ROW * slots + SPARE:
         height += math.ceil(min(_GROWN_ROW * slots, _TALLEST) + SPARE - height)
@@ -72,21 +72,26 @@ def _drawn(content: Content, identify: bool, task: Task) -> Paper:
         kind: scales.sensitivity(view, kind, found.get(kind), area.pitch)
         for kind in dict.fromkeys(trace.kind for trace in traces)
     }
-    lines = _wrapped(caption(content, per_mm, area.width / (right - left), identify), type)
+    patient = Patient() if identify else Patient.of(content.state.recording.info)
+    words = caption(content, per_mm, area.width / (right - left), identify, patient)
+    lines = _wrapped(words, type)
     area = _area(content, len(lines))
     width, height = _A4[0] + max(area.width - WIDTH, 0), area.bottom + BELOW + MARGIN
-    paper, layer = Paper(round(width), round(height), type), page_traces.placed(page, area, per_mm)
+    paper, layer = (
+        Paper(round(width), round(height), type),
+        page_traces.layer_of(page, area, per_mm),
+    )
 
     for n, line in enumerate(lines):
         paper.text(MARGIN, MARGIN + (n + 0.5) * _CAPTION_LINE, line, _CAPTION_SIZE, ON_PAPER.ink)
-    if meanings := key(content, bool(np.isfinite(layer.cuts).any())):
+    if meanings := key(content, layer.columns):
         paper.text(
             area.left, paper.height - MARGIN - 1, _BETWEEN.join(meanings), SMALL, ON_PAPER.faint
         )
-    marks = Marks(paper, area)
+    marks = Marks(paper, area, patient)
     events = marks.behind()
     if under is not None:
-        page_traces.draw_traces(paper, area, page_traces.placed(under, area, per_mm), True, task)
+        page_traces.draw_traces(paper, area, page_traces.layer_of(under, area, per_mm), True, task)
     page_traces.draw_traces(paper, area, layer, False, task)
     page_traces.draw_cuts(paper, area, layer)
     marks.names(marks.joins(), marks.trials(), events)

@@ -1,8 +1,10 @@
 """The words around a page's traces: all that a reader needs to measure and to judge them."""
 
 from megviewer.display import filters, scales
+from megviewer.display.lanes import Placed
 from megviewer.display.rows import BAD
 from megviewer.documents.page_content import Content
+from megviewer.recording.patient import Patient
 from megviewer.recording.recording import Recording
 from megviewer.wording import counted
 
@@ -58,8 +60,8 @@ def _filters(content: Content) -> Paragraph:
     return [f"{', '.join(types)}: {words}" for words, types in groups.items()]
 
 
-def _steps(content: Content) -> Paragraph:
-    steps = [effect.sentence for effect in content.state.effects]
+def _steps(content: Content, patient: Patient) -> Paragraph:
+    steps = [patient.hidden_in(effect.sentence) for effect in content.state.effects]
     if not steps:
         return ["No steps applied to the data"]
     more = [f"and {len(steps) - _MOST_STEPS} more"] * (len(steps) > _MOST_STEPS)
@@ -73,8 +75,9 @@ def _headed(heading: str, phrases: Paragraph) -> Paragraph:
 
 
 def caption(
-    content: Content, per_mm: dict[str, float], speed: float, identify: bool
+    content: Content, per_mm: dict[str, float], speed: float, identify: bool, patient: Patient
 ) -> list[Paragraph]:
+    """`patient` is kept out of the words that users have written."""
     sizes = [
         f"{type_name(kind)} {scales.in_words(kind, size)}"
         for kind, size in per_mm.items()
@@ -83,22 +86,23 @@ def caption(
     paragraphs = [
         _patient(content.state.recording) if identify else [],
         [
-            f"Montage: {content.view.montage}",
+            f"Montage: {patient.hidden_in(content.view.montage)}",
             _stretch(content),
             f"{speed:.4g} mm/s",
             *sizes,
             _polarity(content),
         ],
         _headed("Display filters for", _filters(content)),
-        _steps(content),
+        _steps(content, patient),
         [content.shown.legend] * bool(content.shown.legend),
     ]
     return [each for each in paragraphs if each]
 
 
-def key(content: Content, has_cuts: bool) -> Paragraph:
+def key(content: Content, drawn: Placed) -> Paragraph:
     meanings = {
         "Struck out: bad channel": any(trace.ink == BAD for trace in content.traces),
-        "Amber: the trace goes further than is drawn": has_cuts,
+        "Amber: the trace goes further than is drawn": len(drawn.cuts) > 0,
+        "Pale: the trace would hide its neighbours, and lies behind them": drawn.blots.any(),
     }
     return [text for text, applies in meanings.items() if applies]

@@ -27,6 +27,7 @@ class Content:
     extent: tuple[int, int]  # samples
     view: Viewport  # its own copy
     events: dict[str, Array]
+    reach: float | None = None  # in mm, where the traces are to be cut as they are on a screen
 
     @property
     def seconds(self) -> tuple[float, float]:

@@ -9,6 +9,7 @@ from megviewer.display.palette import ON_PAPER, event_colours
 from megviewer.documents.page_traces import MARGIN, SMALL, Area
 from megviewer.documents.paper import Paper
 from megviewer.recording.joins import join_in_words
+from megviewer.recording.patient import Patient
 from megviewer.wording import counted
 
 # In mm.
@@ -20,7 +21,9 @@ _BAD_SPAN = "#efd0ce"
 
 
 class Marks:
-    def __init__(self, paper: Paper, area: Area) -> None:
+    def __init__(self, paper: Paper, area: Area, patient: Patient) -> None:
+        """The patient's details are kept out of the names."""
+        self._patient = patient
         self._paper, self._area, self._content = paper, area, area.content
         self._state, self._sfreq = area.content.state, area.content.state.signal.sfreq
         left, right = area.content.seconds
@@ -109,7 +112,7 @@ class Marks:
         for x, name, colour in (tag for rank in ranks for tag in rarest_first(rank)):
             if all(any(a <= x <= b for a, b in lane) for lane in taken):
                 continue
-            text = paper.type.elided(name, SMALL, _LONGEST_NAME)
+            text = paper.type.elided(self._patient.hidden_in(name), SMALL, _LONGEST_NAME)
             width = paper.type.width(text, SMALL) + 1.2
             # Near the sheet's edge it goes to the left of its line.
             left = x if x + width < paper.width - MARGIN else x - width

@@ -1,5 +1,6 @@
 """A sheet to draw on in true millimetres from its top left corner, saved as PDF, SVG or PNG."""
 
+import io
 import unicodedata
 from collections.abc import Iterable
 from pathlib import Path
@@ -184,18 +185,21 @@ class Paper:
     def save(self, path: Path) -> None:
         """Not through savefig, where a user's settings could crop or rescale the sheet."""
         figure, maker = self._figure, f"MEGViewer {__version__}"
+        # In memory first: on a full disk, matplotlib's clean-up would hide the cause.
+        made = io.BytesIO()
         match path.suffix.lower():
             case ".pdf":
                 about = {"Creator": maker, "CreationDate": None}
-                FigureCanvasPdf(figure).print_pdf(path, metadata=about)
+                FigureCanvasPdf(figure).print_pdf(made, metadata=about)
             case ".svg":
-                with path.open("w", encoding="utf-8") as file:
-                    size = self.width * _POINTS, self.height * _POINTS
-                    renderer = _TextAsText(*size, file, metadata={"Creator": maker, "Date": None})
-                    figure.draw(renderer)
-                    renderer.finalize()
+                size, text = (self.width * _POINTS, self.height * _POINTS), io.StringIO()
+                renderer = _TextAsText(*size, text, metadata={"Creator": maker, "Date": None})
+                figure.draw(renderer)
+                renderer.finalize()
+                made.write(text.getvalue().encode())
             case _:
                 most = int((_MOST_PIXELS / self.width / self.height) ** 0.5)
                 # The little extra keeps rounding from taking off the last row of pixels.
                 figure.set_dpi(min(_PIXELS_A_MM, most) * _INCH + 1e-6)
-                FigureCanvasAgg(figure).print_png(path, metadata={"Software": maker})
+                FigureCanvasAgg(figure).print_png(made, metadata={"Software": maker})
+        path.write_bytes(made.getvalue())

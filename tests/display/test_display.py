@@ -107,17 +107,6 @@ def test_sensitivities_go_in_the_usual_steps():
     assert scales.stepped(scales.SENSITIVITIES, 12, -1) == 10
 
 
-def test_a_spike_crosses_its_neighbours_but_a_wild_channel_does_not():
-    high = np.full((3, 900), 0.2, np.float32)
-    low = -high
-    high[0, 400:403] = 2
-    high[1, 300:500], low[1, 300:500] = 30, -30
-    high[2] = low[2] = 40 * np.sin(np.arange(900) / 20)
-    limit = rows.limits(low, high, 25)
-    assert limit[0].min() > 2 and limit[1, :250].min() > 2
-    assert limit[1, 300:500].max() < 0.5 and limit[2].max() < 0.5
-
-
 @given(st.floats(1, 40), st.floats(1.5, 30), st.floats(0, 6))
 def test_a_drag_finds_a_sines_frequency(frequency, cycles, phase):
     times = np.arange(max(round(500 * cycles / frequency), 20)) / 500

@@ -87,9 +87,9 @@ def test_browser_keys_and_marks(user, small_file):
     user.keys("Right", "Shift+Right", "Left", "Home", "PgDown", "Down", "A")
     assert (view.start, view.duration, view.count, view.first) == (10, 5, 12, 6)
     user.keys("Up", "B")
-    assert pane.frame.request.n_slots == 1
+    assert {trace.slot for trace in pane.frame.request.traces} == {0}
     user.keys("B")
-    user.click(pane, QPointF(20, pane.frame.request.margin + 5))
+    user.click_name(0)
     assert user.work.state.bads == {"Fp1"}
     user.drag(pane, [user.at_time(11), user.at_time(12), user.at_time(13)])
     np.testing.assert_allclose(user.work.state.bad_spans[0][:2], (11, 2), atol=0.03)

@@ -240,6 +240,7 @@ class Browser(View):
             for kind in dict.fromkeys(trace.kind for trace in request.traces)
         }
         self.viewing.sensitivities = {kind: float(f"{size:.6g}") for kind, size in per_mm.items()}
+        self.viewing.reach = frame.lanes.reach / down
         for strip in (self.axis, self.overview, self.complexity):
             strip.shown = request.start / request.signal.sfreq, request.stop / request.signal.sfreq
             strip.update()

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from PyQt6.QtGui import QImage, QPainter
 
-from megviewer.display import rows
+from megviewer.display.lanes import Lanes, Placed, lanes, placed
 from megviewer.display.page import MOST_READ, Page, Pages, swings
 from megviewer.display.rows import Trace
 from megviewer.gui.browser.raster import Inked
@@ -18,7 +18,7 @@ from megviewer.task import Task
 if TYPE_CHECKING:
     from megviewer.recording.source import Source
 
-_THIN_ROW = 6  # pixels; traces this close are read as a texture, with thin lines and no clipping
+_THIN_ROW = 6  # pixels; traces this close are read as a texture, with thin lines
 _EDGE_MARK = 2  # pixels: the height of the mark where a peak leaves the pane, and half its width
 
 
@@ -36,15 +36,8 @@ class Request:
     clipping: bool = True
 
     @property
-    def n_slots(self) -> float:
-        return rows.n_slots(self.traces)
-
-    @property
     def is_long(self) -> bool:
         return (self.stop - self.start) * self.signal.n_channels > MOST_READ
-
-    def pitch(self, height: float) -> float:
-        return max(height - 1.5 * self.margin, 1) / self.n_slots
 
 
 @dataclass(frozen=True)
@@ -52,12 +45,16 @@ class Frame:
     request: Request
     image: QImage
     page: Page
-    pitch: float
+    lanes: Lanes
     swings: dict[str, float]
     spans: dict[str, float]
 
+    @property
+    def pitch(self) -> float:
+        return self.lanes.pitch
+
     def centre(self, trace: Trace) -> float:
-        return self.request.margin + (trace.slot + 0.5) * self.pitch
+        return self.lanes.first + trace.slot * self.pitch
 
     def value(self, number: int, sample: int) -> float | None:
         """Of a trace, as it is displayed. A long page keeps no samples."""
@@ -72,9 +69,9 @@ class Frame:
         return float(self.centre(trace) - trace.sign * size * self.pitch)
 
 
-def _mark_edges(inked: Inked, top: Array, bottom: Array, height: int, size: int) -> None:
+def _mark_edges(inked: Inked, cuts: Array, height: int, size: int) -> None:
     """Where a trace runs off the pane. A peak is thin there, so the mark is wider than it."""
-    for y, beyond in ((size / 2, top < 0), (height - size / 2, bottom > height)):
+    for y, beyond in ((size / 2, cuts < 0.5), (height - size / 2, cuts > height - 0.5)):
         if (columns := beyond.any(axis=0)).any():
             wide = np.convolve(columns, np.ones(2 * size + 1))[size:-size] > 0
             at = np.where(wide, np.float32(y), np.nan)[None]
@@ -91,37 +88,34 @@ def render(
 
     page, under = read(request.signal), None if request.under is None else read(request.under)
     found = swings(under or page, traces, request.swings, extent, request.source)
-    pitch = request.pitch(height / ratio)
-    spans = {kind: request.span(kind, found.get(kind), pitch) for kind in {t.kind for t in traces}}
-    centres = np.array([[request.margin + (t.slot + 0.5) * pitch] for t in traces], np.float32)
-    clips = request.clipping and pitch > _THIN_ROW and not rows.are_shared(traces)
-    thickness = ratio * look.line * (1 if pitch > _THIN_ROW else 0.5)
+    at = lanes(traces, height / ratio, request.margin, request.margin / 2)
+    spans = {k: request.span(k, found.get(k), at.pitch) for k in {trace.kind for trace in traces}}
+    thickness = ratio * look.line * (1 if at.pitch > _THIN_ROW else 0.5)
 
-    def draw(own: Page, colours: list[str], marks_cuts: bool) -> QImage:
-        inked = Inked(width, height, thickness)
-        low, high = rows.in_rows(own.low, own.high, traces, spans)
-        limit = (
-            rows.limits(low, high, ratio * pitch) if clips else np.float32(height / ratio / pitch)
-        )
-        top, bottom = (ratio * (centres - pitch * end.clip(-limit, limit)) for end in (high, low))
-        for colour in dict.fromkeys(colours):
-            alike = as_index([n for n, each in enumerate(colours) if each == colour])
-            inked.draw(top[alike], bottom[alike], colour)
-        if clips and marks_cuts:  # so that a cut is not taken for an amplifier's saturation
-            cuts = [(top, high > limit), (bottom, low < -limit)]
-            at = np.concatenate([np.where(cut, y, np.nan)[cut.any(axis=1)] for y, cut in cuts])
-            if len(at):
-                inked.draw(at, at, look.cut)
-        if marks_cuts:
-            _mark_edges(inked, top, bottom, height, max(round(_EDGE_MARK * ratio), 1))
-        return inked.image()
+    def inked(own: Placed, colours: dict[int, str]) -> Inked:
+        layer = Inked(width, height, thickness)
+        top, bottom = (ratio * own.within(end) for end in (own.top, own.bottom))
+        for colour in dict.fromkeys(colours.values()):
+            alike = as_index([n for n, each in colours.items() if each == colour])
+            layer.draw(top[alike], bottom[alike], colour)
+        return layer
 
-    colours = {ink: look.of_trace(ink) for ink in {trace.ink for trace in traces}}
-    image = draw(page, [colours[trace.ink] for trace in traces], True)
+    front = placed(page, traces, spans, at, request.clipping)
+    inks = {ink: look.of_trace(ink) for ink in {trace.ink for trace in traces}}
+    colours = {n: inks[trace.ink] for n, trace in enumerate(traces)}
+    pale = {n: look.paled(colours.pop(n)) for n in np.flatnonzero(front.blots).tolist()}
+    layers = [inked(front, colours), *([inked(front, pale)] if pale else [])]
+    if len(cuts := ratio * front.cuts):  # so that a cut is not taken for an amplifier's saturation
+        layers[0].draw(cuts, cuts, look.cut)
+        _mark_edges(layers[0], cuts, height, max(round(_EDGE_MARK * ratio), 1))
     if under is not None:
+        grey = dict.fromkeys(range(len(traces)), look.before)
+        layers.append(inked(placed(under, traces, spans, at, request.clipping), grey))
+    image = layers[0].image()
+    for layer in layers[1:]:
         painter = QPainter(image)
         painter.setCompositionMode(QPainter.CompositionMode.CompositionMode_DestinationOver)
-        painter.drawImage(0, 0, draw(under, [look.before] * len(traces), False))
+        painter.drawImage(0, 0, layer.image())
         painter.end()
     image.setDevicePixelRatio(ratio)
-    return Frame(request, image, page, pitch, found, spans)
+    return Frame(request, image, page, at, found, spans)

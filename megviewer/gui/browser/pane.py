@@ -92,7 +92,7 @@ class TracePane(TimedWidget):
         if last is None or last.request.traces != frame.request.traces:
             self.caliper = None  # at once, since a progress bar can have the window painted
         # While scrolling, the names and the calibration stay as they are.
-        rows = frame.request.traces, frame.request.margin, frame.pitch, frame.spans
+        rows = frame.request.traces, frame.lanes, frame.spans
         margins = *rows, self.gutter, frozenset(self.highlighted)
         is_same = last is not None and margins == self._margins
         self.update(self.area.toRect() if is_same else self.rect())

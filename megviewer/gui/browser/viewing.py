@@ -47,6 +47,7 @@ class Viewing(QObject):
         self.kind = BRAIN  # the channels whose filters and sensitivity are being set
         self.count = 1
         self.sensitivities: dict[str, float] = {}  # of the kinds on the page
+        self.reach = 0.0  # how far a trace may go from its baseline there, in mm
         self._early: dict[str, Any] = {}
         self._kept: Cache[Any] = Cache(8)
         self.seeks_brain = False  # the next page is to scroll to the brain channels

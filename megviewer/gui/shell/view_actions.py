@@ -68,7 +68,7 @@ def view_actions(w: Workbench) -> list[Action]:
         view("Montages…", "Make, save and share your own.", lambda _: w.show_tool("Montages")),
         switch(w, "View", "Display filters", "They change the picture, never the data.", "filtering", "F"),
         view("Negative up", "It is remembered for the next recording.", Viewing.flip, "I", checked=lambda: w.views.browser.viewport.negative_up),
-        switch(w, "View", "Clipping", "Keep a wild channel from hiding its neighbours. Cuts are amber.", "clipping", "C"),
+        switch(w, "View", "Clipping", "Cut all traces at one distance from their baselines. Cuts are amber.", "clipping", "C"),
         switch(w, "View", "Clock time", "The time of day, where the file gives it.", "time_of_day", "K"),
         switch(w, "View", "Butterfly", "All channels of a type on one line.", "butterfly", "B"),
         switch(w, "View", "What was removed", "Show only what the selection would take, or what all removals took.", "removed_only", "X"),

@@ -1,0 +1,111 @@
+"""Where a page's rows lie, and how far a trace may stray from its own; on screen as on paper.
+
+Lengths are in the page's own unit, pixels or millimetres, and run down from its top.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from megviewer.analysis.envelope import extremes
+from megviewer.display.page import Page
+from megviewer.display.rows import Trace, are_shared, n_slots
+from megviewer.signals.base import Array
+
+# All chosen by eye. A trace may go one row from its baseline, and further where rows are many.
+_ROWS_FOR_ONE_MORE, _FURTHEST = 14, 2.5
+_RIM = 0.004  # of the height; it keeps the mark of an outer trace's cut on the page
+_MOST_ASKED = 0.25  # of the height, for a reach that is taken over from another page
+# A blot covers both neighbours' baselines at once, in this share of so many columns. On a page of
+# ten seconds, one of them holds a cycle of mains.
+_BLOT_SHARE, _BLOT_COLUMNS = 0.5, 500
+
+
+class Lanes(NamedTuple):
+    height: float
+    first: float  # the top row's baseline
+    pitch: float
+    reach: float  # from its baseline, and the same for every trace
+
+    def centres(self, traces: Sequence[Trace]) -> Array:
+        return self.first + self.pitch * np.array([trace.slot for trace in traces])
+
+
+def _reach_in_rows(count: float) -> float:
+    return min(1 + count / _ROWS_FOR_ONE_MORE, _FURTHEST)
+
+
+def rows_needed(traces: Sequence[Trace]) -> float:
+    """With the room beyond the outer ones."""
+    return n_slots(traces) - 1 + 2 * _reach_in_rows(n_slots(traces))
+
+
+def lanes(
+    traces: Sequence[Trace], height: float, above: float, below: float, reach: float | None = None
+) -> Lanes:
+    """At least `above` and `below` stay free beyond the rows. `reach` asks for a certain one.
+
+    The outer traces get room for the whole reach. Were they cut at the page's edge, they could
+    look smaller than a smaller trace of their kind in the middle.
+    """
+    count = n_slots(traces)
+    pitch = max(height - above - below, 1) / count
+    if len({(trace.kind, trace.slot) for trace in traces}) == len({t.kind for t in traces}):
+        # No two rows share a sensitivity, so there is no order to keep.
+        own = np.inf if are_shared(traces) else reach or _FURTHEST * pitch
+        return Lanes(height, above + pitch / 2, pitch, own)
+    in_rows = height * _reach_in_rows(count) / rows_needed(traces)
+    outer, rim = max(in_rows, (height - (count - 1) * pitch) / 2), _RIM * height
+    reach = min(reach or outer - rim, max(outer - rim, _MOST_ASKED * height))
+    outer = max(outer, reach + rim)
+    return Lanes(height, outer, (height - 2 * outer) / (count - 1), reach)
+
+
+class Placed(NamedTuple):
+    """Traces × columns, and for each trace how high and low it may go."""
+
+    top: Array
+    bottom: Array
+    ceiling: Array
+    floor: Array
+    blots: Array  # of each trace: it would black its neighbours out, so it goes pale behind them
+
+    def within(self, y: Array) -> Array:
+        return y.clip(self.ceiling, self.floor)
+
+    @property
+    def cuts(self) -> Array:
+        """For each side of a trace that is cut off somewhere: its y there, and NaN elsewhere."""
+        sides = (self.top < self.ceiling, self.ceiling), (self.bottom > self.floor, self.floor)
+        found = [(cut, y, cut.any(axis=1)) for cut, y in sides]
+        return np.concatenate([np.where(cut[own], y[own], np.nan) for cut, y, own in found])
+
+
+def heights(values: Array, traces: Sequence[Trace], spans: dict[str, float], at: Lanes) -> Array:
+    """The y of each trace's values. `spans` has what fills a row, for each kind."""
+    gains = np.array([[at.pitch * trace.sign / spans[trace.kind]] for trace in traces], np.float32)
+    return at.centres(traces).astype(np.float32)[:, None] - values * gains
+
+
+def _blots(top: Array, bottom: Array, centres: Array, pitch: float) -> Array:
+    above, below = centres - pitch, centres + pitch
+    found: Array = np.array((top < above).any(axis=1) & (bottom > below).any(axis=1))
+    if found.any():
+        upper, lower = extremes(top[found], bottom[found], _BLOT_COLUMNS)
+        found[found] = ((upper < above[found]) & (lower > below[found])).mean(axis=1) > _BLOT_SHARE
+    return found
+
+
+def placed(
+    page: Page, traces: Sequence[Trace], spans: dict[str, float], at: Lanes, clipping: bool
+) -> Placed:
+    """Without `clipping`, only the page's edges cut."""
+    ends = [heights(end, traces, spans, at) for end in (page.low, page.high)]
+    top, bottom = np.minimum(*ends), np.maximum(*ends)
+    centres, reach = at.centres(traces)[:, None], at.reach if clipping else np.inf
+    ceiling, floor = (
+        (centres + side * reach).clip(0, at.height).astype(np.float32) for side in (-1, 1)
+    )
+    blots = _blots(top, bottom, centres, np.inf if are_shared(traces) else at.pitch)
+    return Placed(top, bottom, ceiling, floor, blots)
