@@ -47,6 +47,15 @@ def extremes(low: Array, high: Array, columns: int) -> tuple[Array, Array]:
     return least, most
 
 
+def thinned(x: Array, columns: int) -> tuple[Array, Array]:
+    """Each row's lowest and highest sample of each column, after their places from 0 to 1."""
+    size = -(-x.shape[1] // columns)
+    cells = np.pad(x, ((0, 0), (0, -x.shape[1] % size)), "edge").reshape(len(x), -1, size)
+    within = np.sort(np.stack([cells.argmin(axis=2), cells.argmax(axis=2)], axis=2))
+    at = (within + size * np.arange(cells.shape[1])[:, None]).reshape(len(x), -1)
+    return at / max(x.shape[1] - 1, 1), np.take_along_axis(x, at, axis=1)
+
+
 class Summary:
     """A signal's extremes in short bins, built block by block as they are asked for."""
 

@@ -1,6 +1,6 @@
 """Display filters: they change the picture, and never the data."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 # Chosen for speed: a block is long beside a filter's margins, and short beside a file's chunks.
 _BLOCK_SECONDS, _KEPT_VALUES = 20, CHUNK_VALUES
 MOST_AHEAD = 3 * CHUNK_VALUES  # in a page; a larger one and the next would not both be kept
+NAMES = ("LF", "HF", "notch")
 _SLOWEST_SHARED_LOWPASS = 5.0  # Hz; a lower one is longer than the notch
 
 
@@ -45,9 +46,19 @@ def in_force(view: Viewport, kind: str, sfreq: float) -> Filters:
 
 
 def in_words(filters: Filters) -> str:
-    names = ("LF", "HF", "notch")
-    on = [f"{name} {edge:g} Hz" for name, edge in zip(names, filters, strict=True) if edge]
+    on = [f"{name} {edge:g} Hz" for name, edge in zip(NAMES, filters, strict=True) if edge]
     return ", ".join(on) or "unfiltered"
+
+
+def said(filters: Filters) -> str:
+    """As every view of channels says it."""
+    return f"Display filters: {in_words(filters)}." if any(filters) else "No display filters."
+
+
+def noted_in(table: Iterable[Sequence[Any]], filters: Filters) -> Iterator[tuple[Any, ...]]:
+    """A table of filtered values says so in a last column, since it will be read by itself."""
+    for number, row in enumerate(table):
+        yield *row, *[in_words(filters) if number else "display filters"] * any(filters)
 
 
 def stored_view(settings: Mapping[str, Any]) -> Viewport:
@@ -67,7 +78,7 @@ def left_out_of_data(settings: Mapping[str, Any], recording: "Recording") -> str
     )
 
 
-def _filtered(signal: Signal, filters: Filters) -> Signal:
+def filtered(signal: Signal, filters: Filters) -> Signal:
     high_pass, low_pass, notch = filters
     if notch is None:
         return band_passed(signal, (high_pass, low_pass))
@@ -101,7 +112,7 @@ class Displayed(Derived):
         self._groups = []
         for own in dict.fromkeys(filters):
             rows = [n for n, each in enumerate(filters) if each == own]
-            self._groups.append((rows, _filtered(_Traces(parent, [sources[n] for n in rows]), own)))
+            self._groups.append((rows, filtered(_Traces(parent, [sources[n] for n in rows]), own)))
         self._plain = set(filters) == {UNFILTERED}
         samples = min(block_seconds * self.sfreq, 2 * CHUNK_VALUES / self.n_channels)
         unit = self.trial_length or 1

@@ -10,7 +10,7 @@ import numpy as np
 
 from megviewer.analysis.envelope import extremes
 from megviewer.display.page import Page
-from megviewer.display.rows import Trace, are_shared, n_slots
+from megviewer.display.rows import BAD, Trace, are_shared, n_slots
 from megviewer.signals.base import Array
 
 # All chosen by eye. A trace may go one row from its baseline, and further where rows are many.
@@ -88,12 +88,14 @@ def heights(values: Array, traces: Sequence[Trace], spans: dict[str, float], at:
     return at.centres(traces).astype(np.float32)[:, None] - values * gains
 
 
-def _blots(top: Array, bottom: Array, centres: Array, pitch: float) -> Array:
+def _blots(top: Array, bottom: Array, traces: Sequence[Trace], at: Lanes) -> Array:
+    """A bad channel is one as soon as it crosses both of its neighbours."""
+    centres, pitch = at.centres(traces)[:, None], np.inf if are_shared(traces) else at.pitch
     above, below = centres - pitch, centres + pitch
     found: Array = np.array((top < above).any(axis=1) & (bottom > below).any(axis=1))
-    if found.any():
-        upper, lower = extremes(top[found], bottom[found], _BLOT_COLUMNS)
-        found[found] = ((upper < above[found]) & (lower > below[found])).mean(axis=1) > _BLOT_SHARE
+    if (good := found & [trace.ink != BAD for trace in traces]).any():
+        upper, lower = extremes(top[good], bottom[good], _BLOT_COLUMNS)
+        found[good] = ((upper < above[good]) & (lower > below[good])).mean(axis=1) > _BLOT_SHARE
     return found
 
 
@@ -107,5 +109,4 @@ def placed(
     ceiling, floor = (
         (centres + side * reach).clip(0, at.height).astype(np.float32) for side in (-1, 1)
     )
-    blots = _blots(top, bottom, centres, np.inf if are_shared(traces) else at.pitch)
-    return Placed(top, bottom, ceiling, floor, blots)
+    return Placed(top, bottom, ceiling, floor, _blots(top, bottom, traces, at))

@@ -23,6 +23,7 @@ _PEAK_HZ, _NEIGHBOURS_HZ = 1.0, (2.5, 7.0)
 _MAINS_RATIO = 5  # of a peak's power to its neighbours'
 # Of the power above _LOWEST_HZ. The harmonics that rounding gives a pure sine hold far less.
 _LEAST_SHARE, _LOWEST_HZ = 1e-4, 1.0
+_JOLT = 10  # times the largest step of a usual second, on most channels
 _FEWEST_WINDOWS = 8  # with fewer, noise alone gives such peaks, so the ratio must be larger
 
 
@@ -40,11 +41,20 @@ def _prominence(freqs: Array, power: Array, at: float) -> Array:
     return np.divide(peak, beside, np.zeros(len(power)), where=matters & (beside > 0))
 
 
+def _calm(x: Array, sfreq: float) -> list[Array]:
+    """Less the seconds of a jolt, whose broad spectrum would bury any peak."""
+    starts = np.arange(0, x.shape[1], max(round(sfreq), 1))
+    steps = np.maximum.reduceat(np.abs(np.diff(x, prepend=x[:, :1])), starts, axis=1)
+    is_jolt = (steps > _JOLT * np.median(steps, axis=1, keepdims=True)).mean(axis=0) > 0.5
+    edges = np.r_[starts, x.shape[1]]
+    return [x[:, a:b] for a, b in edges[spans.runs(~is_jolt)].tolist()] or [x]
+
+
 def mains_in(signal: Signal, groups: dict[str, Array]) -> dict[str, float]:
     """The mains frequency of each group of rows where a tenth of them, or one, shows a peak."""
     budget = int(min(_SAMPLED_SECONDS * signal.sfreq, _SAMPLED_VALUES / signal.n_channels))
     chosen = spans.thinned(signal.pieces, budget, max(budget // _SAMPLED_PIECES, 1))
-    pieces = [signal.read(start, stop) for start, stop in chosen.tolist()]
+    pieces = [own for ends in chosen.tolist() for own in _calm(signal.read(*ends), signal.sfreq)]
     freqs, power = welch(pieces, signal.sfreq)
     if len(freqs) < 2:
         return {}

@@ -51,9 +51,11 @@ class Look:
         }
         return ink if ink.startswith("#") else colours.get(ink) or self.of_type(ink)
 
-    def paled(self, colour: str) -> str:
-        """Mixed with the paper."""
-        pairs = zip(bytes.fromhex(colour[1:]), bytes.fromhex(self.paper[1:]), strict=True)
+    def paled(self, ink: str) -> str:
+        """Mixed with the paper, unless it is as pale as a bad channel's already."""
+        if ink == "bad":
+            return self.of_trace(ink)
+        pairs = zip(*(bytes.fromhex(c[1:]) for c in (self.of_trace(ink), self.paper)), strict=True)
         return "#" + bytes(round(_PALE * own + (1 - _PALE) * paper) for own, paper in pairs).hex()
 
 

@@ -14,6 +14,7 @@ class Shown(NamedTuple):
     signal: Signal
     under: Signal | None
     legend: str
+    is_removed: bool = False  # then it is drawn whole, without display filters
 
 
 def _all_removed(state: "State") -> list[Signal]:
@@ -29,9 +30,10 @@ def _all_removed(state: "State") -> list[Signal]:
 def shown(state: "State", pending: Signal | None, removed_only: bool, original: bool) -> Shown:
     """`pending` is what the data would be without the selected components."""
     if removed_only and pending:
-        return Shown(Summed([state.signal, pending], sign=-1), None, "Only what would be removed")
+        taken = Summed([state.signal, pending], sign=-1)
+        return Shown(taken, None, "Only what would be removed", True)
     if removed_only and (removed := _all_removed(state)):
-        return Shown(Summed(removed), None, "Only what was removed")
+        return Shown(Summed(removed), None, "Only what was removed", True)
     if removed_only:
         return Shown(state.signal, None, "Nothing has been removed: these are the data")
     before = state.signal if pending else state.before_removals

@@ -73,9 +73,11 @@ def chosen(work: Work, start: Time | None, duration: float | None, montage: str 
     listed = montages.derivations(
         recording, view.montage, state.bads | missing_names(recording), own
     )
+    shown = preview.shown(state, None, view.removed_only, view.original)
+    view.filtering &= not shown.is_removed
     return Content(
         state,
-        preview.shown(state, None, view.removed_only, view.original),
+        shown,
         rows.arranged(state, listed, view),
         view.samples(signal.sfreq, signal.n_samples),
         view,

@@ -103,8 +103,8 @@ def draw_traces(paper: Paper, area: Area, layer: Layer, is_under: bool, task: Ta
     edges = area.content.state.signal.pieces[:, 0]
     breaks = edges[(start < edges) & (edges < stop)] - start
     for n in task.each(np.argsort(~own.blots, kind="stable").tolist(), "Drawing"):
-        ink = ON_PAPER.of_trace(traces[n].ink)
-        colour = ON_PAPER.before if is_under else ON_PAPER.paled(ink) if own.blots[n] else ink
+        colour_of = ON_PAPER.paled if own.blots[n] else ON_PAPER.of_trace
+        colour = ON_PAPER.before if is_under else colour_of(traces[n].ink)
         name = f"{'before' if is_under else 'trace'}-{n}"
         if layer.samples is None:
             paper.band(middles, top[n] - thickness / 2, bottom[n] + thickness / 2, colour, name)

@@ -6,7 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from megviewer.display.filters import noted_in
 from megviewer.display.palette import Look
+from megviewer.display.viewport import UNFILTERED, Filters
 from megviewer.methods.parameters import Pair
 from megviewer.signals.base import Array
 
@@ -160,9 +162,13 @@ class Figure:
     notes: tuple[str, ...] = ()  # what a reader must know, such as what a band means
     columns: int = 1
     own_table: tuple[tuple[Any, ...], ...] | None = None  # where the marks would make a poor one
+    filters: Filters = UNFILTERED  # the display filters that its channels were seen through
 
     def table(self) -> Iterator[tuple[Any, ...]]:
         """A header, and a row for each point or cell."""
+        return noted_in(self._table(), self.filters)
+
+    def _table(self) -> Iterator[tuple[Any, ...]]:
         if self.own_table is not None:
             yield from self.own_table
             return

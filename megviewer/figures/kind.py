@@ -1,9 +1,10 @@
 """How a kind of figure is declared."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
+from megviewer.display.filters import said
 from megviewer.errors import InputError
 from megviewer.figures.figure import Figure
 from megviewer.figures.subject import Subject
@@ -46,4 +47,8 @@ class Kind:
                 f"{len(subject)}.",
                 f"{subject.noun}s",
             )
-        return self.draw(subject, options, task)
+        figure = self.draw(subject, options, task)
+        if subject.filters is None:
+            return figure
+        notes = *figure.notes, said(subject.filters)
+        return replace(figure, notes=notes, filters=subject.filters)

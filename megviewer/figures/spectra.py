@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from megviewer.analysis.spectra import SAMPLE_SECONDS, sample_of, welch
+from megviewer.display.viewport import UNFILTERED
 from megviewer.errors import InputError
 from megviewer.figures.decibels import decibels, rising_limits
 from megviewer.figures.figure import N_COLOURS, Curve, Figure, Image, Panel
@@ -38,8 +39,9 @@ def band_of(freqs: Array, fmax: float | None, subject: Subject) -> Array:
         raise InputError("A spectrum needs 5 unbroken samples within 2 s. Remove BAD spans.")
     least = freqs[2]
     if fmax is None:
-        fitted = subject.parts.setting("lowpass") if subject.parts else None
-        fmax = max(min(_HIGHEST, subject.state.passband((None, fitted))[1]), least)
+        shown = (subject.filters or UNFILTERED)[1]
+        lowpass = subject.parts.setting("lowpass") if subject.parts else shown
+        fmax = max(min(_HIGHEST, subject.state.passband((None, lowpass))[1]), least)
     elif fmax < least:
         raise InputError(f"fmax must be at least {least:.3g} Hz, for two frequencies.", "fmax")
     return inner & (freqs <= fmax)

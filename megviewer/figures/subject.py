@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from megviewer.display.filters import filtered
+from megviewer.display.viewport import UNFILTERED, Filters
 from megviewer.errors import InputError
 from megviewer.recording.channels import display_unit, with_unit
 from megviewer.recording.recording import Recording
@@ -33,15 +35,18 @@ class Subject:
     parts: Fitted | None
     indices: tuple[int, ...]  # of the components, or else of the channels
     recording: Recording  # the present one, which may have gained positions since the fit
+    filters: Filters | None = None  # the display filters of channels in the window
 
     @classmethod
     def of_components(cls, parts: Fitted, components: list[int], now: State) -> "Subject":
         return cls(parts.state, parts, tuple(components), now.recording)
 
     @classmethod
-    def of_channels(cls, state: State, names: Iterable[str] | str) -> "Subject":
+    def of_channels(
+        cls, state: State, names: Iterable[str] | str, filters: Filters | None = None
+    ) -> "Subject":
         rows = dict.fromkeys(state.recording.rows(names, "channels"))
-        return cls(state, None, tuple(rows), state.recording)
+        return cls(state, None, tuple(rows), state.recording, filters)
 
     def __len__(self) -> int:
         return len(self.indices)
@@ -116,7 +121,7 @@ class Subject:
         if self.parts is not None:
             return self.parts.traces(self.indices)
         rows = fitting.guarded(self.state, np.array(self.indices), task)
-        return _InUnit(rows, self._units()[1])
+        return _InUnit(filtered(rows, self.filters or UNFILTERED), self._units()[1])
 
     def trace(self, position: int, task: Task) -> Array:
         """One of them, over the whole recording."""

@@ -32,7 +32,10 @@ _NOTE = (
     "Sphere model, in head coordinates. EEG is always fitted and drawn against its average. A good "
     "fit does not prove that there is one source."
 )
-_KEY = "Red dot: the component. Blue square: the sensor average. Drag the line to another latency."
+_KEY = (
+    "Red dot: the component. Blue square: the sensor average. Both have the fit's band, and no "
+    "display filters. Drag the line to another latency."
+)
 
 
 def _maps(layout: "Layout", own: "DipoleFit", both: "DipoleComparison | None") -> list[Any]:

@@ -6,6 +6,7 @@ from typing import Any
 
 from PyQt6.QtWidgets import QCheckBox, QLineEdit, QScrollArea, QStackedWidget
 
+from megviewer.display.filters import in_force
 from megviewer.errors import InputError
 from megviewer.figures.figure import Figure
 from megviewer.figures.kind import Kind
@@ -29,7 +30,7 @@ class FigureView(View):
 
     def __init__(self, session: Session) -> None:
         s = session
-        super().__init__(s, s.switched, s.selected, s.marked, s.changed, s.surveyed)
+        super().__init__(s, s.switched, s.selected, s.marked, s.changed, s.surveyed, s.viewed)
         self.figure: Figure | None = None
         self.kind = named(choice([], "Those that suit are listed.", self._pick), "Figure")
         self.source = named(choice([], "Components, or a channel.", self._pick_source), "Of")
@@ -142,7 +143,9 @@ class FigureView(View):
             subject, events = Subject.of_components(parts, [], state), s.events_of(parts)
         else:
             channel = self._channel or names[next(iter(state.good_brain_rows), 0)]
-            subject, events = Subject.of_channels(state, (channel,)), s.events
+            own_type = state.recording.types[state.recording.row_of[channel]]
+            filters = in_force(s.viewport, own_type, state.signal.sfreq)
+            subject, events = Subject.of_channels(state, (channel,), filters), s.events
         sources = [_COMPONENTS] * (parts is not None) + names
         refill(self.source, sources, _COMPONENTS if subject.parts else subject.names[0])
         event_names = [*events, *subject.found_events]

@@ -4,6 +4,8 @@ import numpy as np
 import pyqtgraph as pg
 
 from megviewer.analysis.nonlinearity import STATISTICS, SURROGATES, SurrogateTest
+from megviewer.display.filters import noted_in
+from megviewer.display.viewport import UNFILTERED
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import choice, column, label, number_field, row, typed_number
 from megviewer.gui.widgets.plots import Plot
@@ -20,7 +22,8 @@ class NonlinearityView(View):
     title = "Nonlinearity test"
 
     def __init__(self, session: Session) -> None:
-        super().__init__(session, session.selected, session.marked, session.changed)
+        super().__init__(session, session.selected, session.marked, session.changed, session.viewed)
+        self._filters = UNFILTERED
         self.result: SurrogateTest | None = None
         self.statistic = choice(
             _STATISTICS, "What is measured in the data and each surrogate.", self.invalidate, 20
@@ -31,7 +34,12 @@ class NonlinearityView(View):
             self.invalidate,
             18,
         )
-        self.start = number_field("0", "Start of the segment; press Enter.", self.invalidate)
+        self.start = number_field(
+            "0",
+            "Start of the segment, in seconds or as a time of day; press Enter.",
+            self.invalidate,
+        )
+        self.start.setFixedWidth(self.start.fontMetrics().horizontalAdvance("00:00:00.000"))
         self.duration = number_field(
             "auto", "2,000 samples if blank; press Enter.", self.invalidate
         )
@@ -58,18 +66,17 @@ class NonlinearityView(View):
         self.verdict.clear()
 
     def refresh(self) -> None:
-        from megviewer.workspace.dynamics import channel_trace, nonlinearity_of
+        from megviewer.display.course import Course
+        from megviewer.workspace.dynamics import nonlinearity_of
 
-        work, item = self.session.work, self.session.selection[-1:]
+        s, work = self.session, self.session.work
         if self.show_hint(None if work else NO_RECORDING) or work is None:
             return
         state = work.state
-        channel = (
-            self.session.channel or state.recording.names[next(iter(state.good_brain_rows), 0)]
-        )
-        subject = f"Component {item[0][1]}" if item else f"Channel {channel}"
+        subject = Course.of(state, s.viewport, s.selection, s.channel)
+        title = subject.name.capitalize() if subject.item else f"Channel {subject.name}"
         start, duration = (
-            typed_number(self.start.text(), "start") or 0,
+            self.start.text().strip() or "0",
             typed_number(self.duration.text(), "duration"),
         )
         statistic, surrogate = (
@@ -78,16 +85,14 @@ class NonlinearityView(View):
         )
 
         def test(task: Task) -> SurrogateTest:
-            trace = (
-                item[0][0].course(item[0][1], task) if item else channel_trace(state, channel, task)
-            )
+            trace = subject.load(state, task)
             return nonlinearity_of(trace, state, start, duration, statistic, surrogate, task=task)
 
         def show(result: SurrogateTest) -> None:
-            self.result = result
+            self.result, self._filters = result, subject.filters
             counts, edges = np.histogram(result.null, 12)
             self.plot.clear()
-            self.plot.heading(f"{subject} (red) against its surrogates")
+            self.plot.heading(f"{title} (red) against its surrogates")
             self.plot.name_axes(self.statistic.currentText(), "surrogates")
             self.plot.addItem(
                 pg.BarGraphItem(
@@ -95,11 +100,11 @@ class NonlinearityView(View):
                 )
             )
             self.plot.curve(np.full(2, result.value), np.array([0, counts.max()]), look.alarm, 3)
-            self.verdict.setText(result.verdict)
+            self.verdict.setText(f"{result.verdict} {subject.note}".strip())
 
         self.compute(
             "test",
-            (state.signal, item, channel, start, duration, statistic, surrogate),
+            (state.signal, subject, start, duration, statistic, surrogate),
             test,
             show,
             self._clear,
@@ -110,8 +115,9 @@ class NonlinearityView(View):
         found = self.result
         if found is None:
             return None
-        return [
+        rows = [
             ("series", found.statistic, "p"),
             ("data", found.value, found.p),
             *((found.surrogate, v, "") for v in found.null.tolist()),
         ]
+        return list(noted_in(rows, self._filters))

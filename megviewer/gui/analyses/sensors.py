@@ -1,23 +1,31 @@
 """The event average at every sensor, laid out as on the head, and spectra before and after."""
 
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pyqtgraph as pg
 
-from megviewer.analysis.layout import Layout, layouts
-from megviewer.analysis.spectra import sample_of, welch
-from megviewer.errors import InputError
+from megviewer.analysis.envelope import thinned
+from megviewer.analysis.layout import Layout
+from megviewer.display.filters import in_force, noted_in, said
+from megviewer.display.rows import sign_of
+from megviewer.display.uncovering import uncovering
+from megviewer.display.viewport import UNFILTERED, Filters
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import choice, column, label, refill, row
 from megviewer.gui.widgets.plots import Plot, decibels
 from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.theme import look, small_font
 from megviewer.gui.widgets.view import NO_RECORDING, Table, View
-from megviewer.signals.base import Array, Picked
-from megviewer.task import Task
+from megviewer.signals.base import Array, Signal
 
-_SHOWN = ("cleaned over original", "original", "selected components")
+if TYPE_CHECKING:
+    from megviewer.display.sensors import AtSensors
+    from megviewer.workspace.state import State
+
+_SHOWN = _, _ORIGINAL, _SELECTED = "cleaned over original", "original", "selected components"
+_COLUMNS = 100  # of a curve; each keeps its lowest and its highest sample
+_BREAK = (0, 0), (0, 1)  # a point after each curve, which parts it from the next
 
 
 def _places(layout: Layout) -> tuple[Array, float]:
@@ -37,6 +45,8 @@ class SensorView(View):
 
     def __init__(self, session: Session) -> None:
         super().__init__(session, session.changed, session.selected, session.surveyed)
+        for signal in (session.viewed, session.described):
+            signal.connect(self.invalidate)
         self.event_choice = choice([], "The event to average on.", self.invalidate)
         self.kind = choice([], "The sensor type.", self.invalidate, 5)
         self.shown = choice(_SHOWN, "The data to average.", self.invalidate, 17)
@@ -57,6 +67,7 @@ class SensorView(View):
             column(controls, (row((self.head, 3), (self.spectra, 2)), 1), self.note, margin=6)
         )
         self._columns: list[tuple[str, Array]] = []
+        self._filters = UNFILTERED  # of the columns
 
     def explain(self, problem: str) -> None:
         self.note.setText(problem)
@@ -66,98 +77,85 @@ class SensorView(View):
         for widget in (self.head, self.spectra, self.note):
             widget.clear()
 
-    def refresh(self) -> None:
-        from megviewer.recording.channels import display_unit
+    def _compared(self, state: "State", kind: str) -> tuple[list[Signal], Filters, Filters]:
+        """The signals from back to front, and the display filters of their averages and spectra."""
         from megviewer.signals.spatial import Summed
-        from megviewer.workspace.trials import windows
 
-        work, events = self.session.work, self.session.events
-        if (
-            self.show_hint(
-                NO_RECORDING
-                if work is None
-                else None
-                if len(work.state.good_brain_rows)
-                else "There are no good brain channels."
-            )
-            or work is None
-        ):
-            return
-        state, recording = work.state, work.state.recording
-        refill(self.event_choice, sorted(events, key=lambda name: -len(events[name])))
-        refill(self.kind, dict.fromkeys(recording.types[state.good_brain_rows].tolist()))
-        event, kind, mode = (
-            self.event_choice.currentText(),
-            self.kind.currentText(),
-            self.shown.currentIndex(),
-        )
-        rows = state.good_brain_rows[recording.types[state.good_brain_rows] == kind]
-        after = self.session.without_selection() if mode == 2 else state.signal
-        front = (state.signal, recording.source, Summed([state.signal, after], sign=-1))[mode]
-        signals = [
-            Picked(each, rows) for each in ([recording.source] if mode != 1 else []) + [front]
-        ]
-        unit, scale = display_unit(kind)
-
-        def measure(task: Task) -> tuple[Any, ...]:
-            spectra = [
-                welch(sample_of(each, state.unmarked, task, 120), recording.sfreq)
-                for each in signals
-            ]
-            try:
-                where = windows(state, event or None, None, task)
-                averages = [where.average(each, task) / scale for each in signals]
-            except InputError as error:
-                return (
-                    spectra,
-                    None,
-                    str(error) if events else "There are no events to average on.",
-                    None,
-                )
-            before = where.times < 0 if (where.times < 0).any() else slice(None)
+        s, mode, source = self.session, self.shown.currentText(), state.recording.source
+        view = uncovering(s.viewport, s.selection if mode == _SELECTED else (), s.now)
+        filters = in_force(view, kind, source.sfreq)
+        if mode == _ORIGINAL:
+            return [source], filters, filters
+        if mode == _SELECTED:
             return (
-                spectra,
-                layouts(recording.info, rows)[0],
-                where.times,
-                [x - x[:, before].mean(axis=1, keepdims=True) for x in averages],
+                [source, Summed([state.signal, s.without_selection()], sign=-1)],
+                filters,
+                filters,
             )
+        # The spectra are where one sees how much of the mains a step has taken.
+        is_cleaned = any(effect.removal or effect.notch for effect in state.effects)
+        unnotched = filters[0], filters[1], None
+        signals = list(dict.fromkeys([source, state.signal]))
+        return signals, filters, unnotched if is_cleaned else filters
 
-        def show(result: tuple[Any, ...]) -> None:
-            spectra, layout, times, averages = result
-            colours = (look.before, look.accent)[-len(signals) :]
-            self.spectra.clear()
-            self.spectra.name_axes("Hz", f"dB re 1 ({unit})²/Hz")
-            self.spectra.heading(
-                "Mean and range over channels" + "; grey: original" * (len(signals) > 1)
-            )
-            for (freqs, power), colour in zip(spectra, colours, strict=True):
-                levels = decibels(power[:, 1:] / scale**2)
-                self.spectra.band(freqs[1:], levels.min(axis=0), levels.max(axis=0), colour)
-                self.spectra.curve(
-                    freqs[1:], decibels(power[:, 1:].mean(axis=0) / scale**2), colour, 1.5
-                )
-            self.head.clear()
-            names = [recording.names[row] for row in rows]
-            if layout is None:
-                self.note.setText(times)
-                self._columns = [
-                    ("frequency (Hz)", spectra[-1].freqs),
-                    *zip(names, spectra[-1].power / scale**2, strict=True),
-                ]
-                return
-            self._columns = [
-                ("time (s)", times),
-                *zip((f"{name} ({unit})" for name in names), averages[-1], strict=True),
-            ]
-            peak = self._draw_head(layout, names, averages, colours)
-            self.note.setText(
-                f"Each curve spans {times[0]:.2g} to {times[-1]:.2g} s and "
-                f"±{peak:.3g} {unit}. The wheel zooms."
-            )
+    def refresh(self) -> None:
+        from megviewer.display.sensors import at_sensors
 
-        chosen = list(self.session.selection) if mode == 2 else ()
-        key = (self.session.data_key, event, kind, mode, chosen)
-        self.compute("sensors", key, measure, show, self._clear, title="Averaging")
+        s, work = self.session, self.session.work
+        if self.show_hint(None if work else NO_RECORDING) or work is None:
+            return
+        state, types = work.state, work.state.recording.types
+        if not len(good := state.good_brain_rows):
+            self.show_hint("There are no good brain channels.")
+            return
+        refill(self.event_choice, sorted(s.events, key=lambda name: -len(s.events[name])))
+        refill(self.kind, dict.fromkeys(types[good].tolist()))
+        event, kind, mode = (
+            box.currentText() for box in (self.event_choice, self.kind, self.shown)
+        )
+        signals, *filters = compared = self._compared(state, kind)
+        rows, sign = good[types[good] == kind], sign_of(s.viewport, kind)
+        self.compute(
+            "sensors",
+            (s.data_key, event, kind, mode, s.selection * (mode == _SELECTED), filters, sign),
+            lambda task: at_sensors(state, rows, event, *compared, task),
+            lambda found: self._show(found, kind, sign),
+            self._clear,
+            title="Averaging",
+        )
+
+    def _show(self, found: "AtSensors", kind: str, sign: int) -> None:
+        from megviewer.recording.channels import display_unit
+
+        self._clear()
+        (unit, scale), names = display_unit(kind), found.names
+        colours = (look.before, look.accent)[-len(found.spectra) :]
+        self.spectra.name_axes("Hz", f"dB re 1 ({unit})²/Hz")
+        self.spectra.heading(
+            "Mean and range over channels" + "; grey: original" * (len(colours) > 1)
+        )
+        for (freqs, power), colour in zip(found.spectra, colours, strict=True):
+            levels = decibels(power[:, 1:] / scale**2)
+            self.spectra.band(freqs[1:], levels.min(axis=0), levels.max(axis=0), colour)
+            self.spectra.curve(
+                freqs[1:], decibels(power[:, 1:].mean(axis=0) / scale**2), colour, 1.5
+            )
+        if found.layout is None:
+            freqs, power = found.spectra[-1]
+            self._filters = found.spectral_filters
+            self._columns = [("frequency (Hz)", freqs), *zip(names, power / scale**2, strict=True)]
+            self.note.setText(f"{found.problem} {said(self._filters)}")
+            return
+        times, averages, self._filters = found.times, found.averages, found.filters
+        headings = (f"{name} ({unit})" for name in names)
+        self._columns = [("time (s)", times), *zip(headings, averages[-1] / scale, strict=True)]
+        peak = self._draw_head(found.layout, names, [sign * x for x in averages], colours) / scale
+        self.note.setText(
+            f"Each curve spans {times[0]:.2g} to {times[-1]:.2g} s and ±{peak:.3g} {unit}, "
+            f"{'negative' if sign < 0 else 'positive'} up. The wheel zooms. {said(found.filters)}"
+            + " The spectra are without the notch."
+            * (found.spectral_filters != found.filters)
+        )
 
     def _draw_head(
         self, layout: Layout, names: list[str], averages: list[Array], colours: tuple[str, ...]
@@ -165,9 +163,9 @@ class SensorView(View):
         places, width = _places(layout)
         peak = max(float(np.abs(x).max()) for x in averages) or 1.0
         for x, colour in zip(averages, colours, strict=True):
-            x = x[layout.columns, :: x.shape[1] // 150 + 1]
-            across = places[:, :1] + width * np.r_[np.linspace(-0.5, 0.5, x.shape[1]), np.nan]
-            up = places[:, 1:] + 0.7 * width * np.pad(x, ((0, 0), (0, 1))) / peak
+            along, x = thinned(x[layout.columns], _COLUMNS)
+            across = places[:, :1] + width * np.pad(along - 0.5, _BREAK, constant_values=np.nan)
+            up = places[:, 1:] + 0.7 * width * np.pad(x, _BREAK) / peak
             self.head.curve(across.ravel(), up.ravel(), colour)
         if layout.sites is not None:
             angle = np.linspace(0, 2 * np.pi, 90) + np.pi / 2
@@ -185,11 +183,7 @@ class SensorView(View):
         return peak
 
     def table(self) -> Table | None:
-        return (
-            [
-                [name for name, _ in self._columns],
-                *np.array([x for _, x in self._columns]).T.tolist(),
-            ]
-            if self._columns
-            else None
-        )
+        if not self._columns:
+            return None
+        headings, values = zip(*self._columns, strict=True)
+        return list(noted_in([headings, *np.array(values).T.tolist()], self._filters))

@@ -9,7 +9,9 @@ from PyQt6.QtWidgets import QSplitter
 
 from megviewer.cleaning.classes import CLASS_OF_EVENT
 from megviewer.display import rows, scales
+from megviewer.display.filters import noted_in
 from megviewer.display.focus import largest_on
+from megviewer.display.uncovering import lifted_in_words
 from megviewer.display.viewport import Viewport
 from megviewer.errors import InputError
 from megviewer.gui.browser.components import ComponentTraces
@@ -204,15 +206,17 @@ class Browser(View):
             view.duration = self.channels.area.width() / across / view.paper_speed
         start, stop = view.samples(state.signal.sfreq, state.signal.n_samples)
         view.swing = self._scaling.following(state, view.swing)
-        traces, shown = rows.arranged(state, self._listed(everything), view), self.viewing.shown()
+        listed, shown = self._listed(everything), self.viewing.shown()
         self.viewing.store()
-        settings = view.copy()
+        settings = self.viewing.as_drawn()
+        traces = rows.arranged(state, listed, settings)
 
         def span(kind: str, swing: float | None, pitch: float) -> float:
             per_mm = scales.sensitivity(settings, kind, swing, pitch / down)
             return per_mm * display_unit(kind)[1] * pitch / down
 
         self.channels.legend = shown.legend
+        self.channels.lifted = lifted_in_words(view, settings, state.signal.sfreq)
         self.channels.highlighted = set(state.recording.rows(self.session.channel or []))
         source, line = state.recording.source, self.fontMetrics().height()
         margin = line + min(_HEADROOM * self.channels.height(), line)
@@ -232,7 +236,8 @@ class Browser(View):
         frame, view = self.channels.frame, self.viewport
         assert frame is not None
         request, down = frame.request, pixels_per_mm(self, self.session.preferences)[1]
-        if request.swings is view.swing and not view.removed_only and frame.swings != view.swing:
+        is_usual = not view.removed_only and not self.channels.lifted
+        if request.swings is view.swing and is_usual and frame.swings != view.swing:
             view.swing = frame.swings
             self.viewing.store()
         per_mm = {
@@ -274,11 +279,10 @@ class Browser(View):
         self.complexity.setVisible(self.viewport.complexity)
         if not self.viewport.complexity:
             return
-        from megviewer.workspace.dynamics import channel_trace, complexity_of
+        from megviewer.display.course import Course
+        from megviewer.workspace.dynamics import complexity_of
 
-        recording, item = state.recording, self.session.selection[-1:]
-        channel = self.session.channel or recording.names[next(iter(recording.brain_rows), 0)]
-        subject = f"component {item[0][1]}" if item else channel
+        subject = Course.of(state, self.viewport, self.session.selection, self.session.channel)
 
         def failed(error: Exception) -> None:
             if isinstance(error, InputError):
@@ -287,14 +291,12 @@ class Browser(View):
                 self.fail(error)
 
         def measure(task: Any) -> Any:
-            trace = (
-                item[0][0].course(item[0][1], task) if item else channel_trace(state, channel, task)
-            )
-            return complexity_of(trace, state, min(3.0, recording.duration / 2), task)
+            window = min(3.0, state.recording.duration / 2)
+            return complexity_of(subject.load(state, task), state, window, task)
 
         self.compute(
             "complexity",
-            (subject, item, state.signal),
+            (subject, state.signal),
             measure,
             lambda result: self.complexity.show_result(subject, result),
             lambda: self.complexity.show_result(subject, None),
@@ -306,7 +308,8 @@ class Browser(View):
         self.session.say(problem, level="error")
 
     def table(self) -> Table | None:
-        result = self.complexity.result
-        if result is None or not self.viewport.complexity:
+        result, subject = self.complexity.result, self.complexity.subject
+        if result is None or subject is None or not self.viewport.complexity:
             return None
-        return [("time (s)", "entropy", "Fisher information"), *zip(*result, strict=True)]
+        header = "time (s)", "entropy", "Fisher information"
+        return list(noted_in([header, *zip(*result, strict=True)], subject.filters))

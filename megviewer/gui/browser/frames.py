@@ -102,8 +102,8 @@ def render(
 
     front = placed(page, traces, spans, at, request.clipping)
     inks = {ink: look.of_trace(ink) for ink in {trace.ink for trace in traces}}
-    colours = {n: inks[trace.ink] for n, trace in enumerate(traces)}
-    pale = {n: look.paled(colours.pop(n)) for n in np.flatnonzero(front.blots).tolist()}
+    pale = {n: look.paled(traces[n].ink) for n in np.flatnonzero(front.blots).tolist()}
+    colours = {n: inks[trace.ink] for n, trace in enumerate(traces) if n not in pale}
     layers = [inked(front, colours), *([inked(front, pale)] if pale else [])]
     if len(cuts := ratio * front.cuts):  # so that a cut is not taken for an amplifier's saturation
         layers[0].draw(cuts, cuts, look.cut)

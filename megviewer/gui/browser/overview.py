@@ -34,8 +34,8 @@ class Overview(Strip):
         self.setCursor(Qt.CursorShape.PointingHandCursor)
         self.setToolTip(
             tip(
-                "The recording as it was read: brighter is more power. Events are above, and BAD "
-                "spans below. Click or drag to go there."
+                "The recording as it was read, without display filters: brighter is more power. "
+                "Events are above, and BAD spans below. Click or drag to go there."
             )
         )
 

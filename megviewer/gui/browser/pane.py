@@ -59,6 +59,7 @@ class TracePane(TimedWidget):
         self.frame: Frame | None = None
         self.highlighted: set[int] = set()
         self.legend = ""
+        self.lifted = ""  # which display filters a preview is drawn without, in words
         self.caliper: Caliper | None = None
         self.cursor_at: float | None = None  # the sample under the mouse, in whichever pane
         self._mouse: QPointF | None = None
@@ -227,9 +228,9 @@ class TracePane(TimedWidget):
     def _paint_tags(self, painter: QPainter, frame: Frame) -> None:
         painter.setFont(small_font())
         line = painter.fontMetrics().height()
-        if self.legend:
-            left = self.area.right() - painter.fontMetrics().horizontalAdvance(self.legend) - 4
-            tag(painter, left, self.height() - line, self.legend, look.accent)
+        if legend := "; ".join(filter(None, (self.legend, self.lifted))):
+            left = self.area.right() - painter.fontMetrics().horizontalAdvance(legend) - 4
+            tag(painter, left, self.height() - line, legend, look.accent)
         if self.cursor_at is not None:
             x = self.x_of(self.cursor_at)
             painter.setPen(QPen(tinted(look.faint, 160), 1, Qt.PenStyle.DotLine))

@@ -7,7 +7,9 @@ from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QSizePolicy
 
 from megviewer.analysis.spectra import Spectrum, welch
+from megviewer.display.filters import in_force, in_words, said
 from megviewer.display.instant import MapAtInstant
+from megviewer.display.viewport import BRAIN, UNFILTERED, Filters
 from megviewer.gui.browser.browser import Browser
 from megviewer.gui.browser.event_list import EventList
 from megviewer.gui.browser.frames import Frame
@@ -55,6 +57,7 @@ class SidePanel(View):
         self.spectrum.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.spectrum.getAxis("left").setWidth(2.3 * line)
         self.when, self.figures = Lines(1, look.faint), Lines(2)
+        self.filters = Lines(2, look.faint)
         self.note = tool("Note…", "Add an annotation here (N).", self._pointing.note)
         self.mark = tool(
             "BAD",
@@ -68,7 +71,7 @@ class SidePanel(View):
         )
         self.events = EventList(browser.viewing, self._pointing)
         body = column(
-            self.when, (self.head, 3), self.figures, (self.spectrum, 2),
+            self.when, (self.head, 3), self.figures, (self.spectrum, 2), self.filters,
             row(self.note, self.mark, self.keep, None), (self.events, 3), margin=3,
         )  # fmt: skip
         body.addStretch(0)  # for what the bounded map and spectrum leave
@@ -107,14 +110,19 @@ class SidePanel(View):
         self.when.setText(f"At {self._viewing.time_scale.moment(sample / request.signal.sfreq)}")
         for each in (self.mark, self.keep):
             each.setEnabled(self._pointing.stretch is not None)
-        self._refresh_map(self._viewing.state, frame, min(number, len(request.traces) - 1), sample)
-        self._refresh_spectrum(frame, min(number, len(request.traces) - 1))
+        number, state = min(number, len(request.traces) - 1), self._viewing.state
+        filters = in_force(self._viewing.as_drawn(), BRAIN, request.signal.sfreq)
+        self._refresh_map(state, frame, request.traces[number].kind, sample, filters)
+        own = self._refresh_spectrum(frame, number)
+        is_alike = own == filters or not len(state.good_brain_rows)
+        self.filters.setText(
+            said(own) if is_alike else f"Trace: {in_words(own)}. Map: {in_words(filters)}."
+        )
 
-    def _refresh_map(self, state: "State", frame: Frame, number: int, sample: int) -> None:
-        from megviewer.display.filters import in_force
-
-        signal, kind = frame.request.signal, frame.request.traces[number].kind
-        filters = in_force(self._viewing.viewport, "eeg", signal.sfreq)
+    def _refresh_map(
+        self, state: "State", frame: Frame, kind: str, sample: int, filters: Filters
+    ) -> None:
+        signal = frame.request.signal
         key = state.recording, state.bads, signal, kind, filters
 
         def draw(_: Any) -> list[tuple[str, HeadPicture]]:
@@ -132,15 +140,16 @@ class SidePanel(View):
         if signal.timing == state.signal.timing:
             self.compute("map", (key, sample), draw, show, self.head.clear, interrupt=False)
 
-    def _refresh_spectrum(self, frame: Frame, number: int) -> None:
+    def _refresh_spectrum(self, frame: Frame, number: int) -> Filters:
+        """Returns the display filters of the trace that it is of."""
         stretch, found = self._pointing.stretch, self._pointing.measurement
         traces = frame.request.traces
         if stretch is not None and found is not None:
             self.figures.setText(f"{stretch.source.name}: {', '.join(self._pointing.lines)}")
-            kind = next((t.kind for t in traces if t.source == stretch.source), "")
+            own = next((t for t in traces if t.source == stretch.source), None)
             self.drop("spectrum")
-            self._plot(found.spectrum, kind, found.frequency)
-            return
+            self._plot(found.spectrum, own.kind if own else "", found.frequency)
+            return own.filters if own else UNFILTERED
         self.figures.setText(f"{traces[number].source.name}, over this page. Drag to measure.")
         self.compute(
             "spectrum",
@@ -150,6 +159,7 @@ class SidePanel(View):
             self.spectrum.clear,
             interrupt=False,
         )
+        return traces[number].filters
 
     def _plot(self, spectrum: Spectrum | None, kind: str, peak: float | None) -> None:
         from megviewer.recording.channels import display_unit

@@ -7,11 +7,12 @@ import pyqtgraph as pg
 from PyQt6.QtCore import QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QFontMetrics, QPainter
 
-from megviewer.gui.browser.timed import TimedWidget
+from megviewer.gui.browser.timed import TimedWidget, tag
 from megviewer.gui.widgets.theme import look, small_font
 
 if TYPE_CHECKING:
     from megviewer.analysis.complexity import Complexity
+    from megviewer.display.course import Course
 
 RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
 _LEFT = Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
@@ -74,17 +75,22 @@ class TimeAxis(Strip):
 class ComplexityStrip(Strip):
     def __init__(self) -> None:
         super().__init__("Complexity over time", 5.2)
-        self.subject = self.problem = ""
+        self.subject: Course | None = None
+        self.problem = ""
         self.result: Complexity | None = None
 
-    def show_result(self, subject: str, result: "Complexity | None", problem: str = "") -> None:
+    def show_result(
+        self, subject: "Course", result: "Complexity | None", problem: str = ""
+    ) -> None:
         self.subject, self.result, self.problem = subject, result, problem
         self.update()
 
     def draw(self, painter: QPainter, margin: QRectF) -> None:
+        if self.subject is None:
+            return
         third = self.height() / 5
         name = painter.fontMetrics().elidedText(
-            self.subject, Qt.TextElideMode.ElideMiddle, int(margin.width())
+            self.subject.name, Qt.TextElideMode.ElideMiddle, int(margin.width())
         )
         painter.drawText(QRectF(0, 0, margin.width(), third), RIGHT, name)
         if self.result is None:
@@ -99,14 +105,16 @@ class ComplexityStrip(Strip):
             known = values[np.isfinite(values)]
             low, high = (known.min(), known.max()) if len(known) else (0, 0)
             painter.setPen(QColor(colour))
-            painter.drawText(
-                QRectF(0, (2 * number - 1) * third, margin.width(), 2 * third),
-                RIGHT,
-                f"{title}\n{low:.2g}–{high:.2g}",
-            )
+            ends = f"{low:.2g}–{high:.2g}"
+            width = max(margin.width(), painter.fontMetrics().horizontalAdvance(ends) + 1)
+            box = QRectF(0, (2 * number - 1) * third, width, 2 * third)
+            painter.drawText(box, RIGHT, f"{title}\n{ends}")
             painter.save()
             painter.setClipRect(self.area)
             y = (self.height() - 6) * (1 - (values - low) / max(high - low, 1e-12)) + 3
             path = pg.arrayToQPath(self.x_of(self.result.times, self.shown), y, connect="finite")
             painter.strokePath(path, pg.mkPen(colour, width=look.line))
             painter.restore()
+        if note := self.subject.note:
+            left = self.area.right() - painter.fontMetrics().horizontalAdvance(note) - 4
+            tag(painter, left, 0, note, look.faint)

@@ -8,6 +8,7 @@ from PyQt6.QtCore import QObject, pyqtSignal
 from megviewer.display import preview, scales
 from megviewer.display.filters import group_of, in_force, possible
 from megviewer.display.time_scale import TimeScale
+from megviewer.display.uncovering import uncovering
 from megviewer.display.viewport import (
     BAD_SPAN,
     BRAIN,
@@ -28,6 +29,7 @@ if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation
     from megviewer.recording.recording import Recording
     from megviewer.recording.source import Source
+    from megviewer.workspace.fitted import Item
     from megviewer.workspace.state import State
 
 EXAMPLE = "example"
@@ -95,6 +97,7 @@ class Viewing(QObject):
             view.filtering &= self.opens_filtered or stored is not None
             self.viewport, self.ready = view, True
             self.adjust(**self._early)
+            self._share()
 
         def failed(error: Exception) -> None:
             take(Viewport.restored(stored, Viewport()))
@@ -142,6 +145,10 @@ class Viewing(QObject):
         if self.session.work is not None and self.ready:
             self.session.work.view["browser"] = vars(self.viewport.copy())
 
+    def _share(self) -> None:
+        self.store()
+        self.session.viewed.emit()
+
     def adjust(self, **settings: Any) -> None:
         if not self.ready:
             self._early |= settings
@@ -150,6 +157,8 @@ class Viewing(QObject):
         if self.ready and settings.keys() & {"start", "duration"}:
             self.viewport.start = self.page[0]
         self.seeks_brain &= not settings.get("first")
+        if self.ready and settings.keys() & {"filters", "filtering", "negative_up"}:
+            self._share()
         self.adjusted.emit()
 
     def toggle(self, name: str) -> None:
@@ -328,11 +337,26 @@ class Viewing(QObject):
             session.report(error, unchanged(lambda: (view.montage, session.data_key)))
             return self.derivations()
 
+    @property
+    def _previewed(self) -> "tuple[Item, ...]":
+        session = self.session
+        outdated = any(session.now.why_outdated(each) for each in {p for p, _ in session.selection})
+        return () if outdated or not session.knows_removal else tuple(session.selection)
+
+    def as_drawn(self) -> Viewport:
+        """A copy of the settings, less the display filters that would hide a removal."""
+        drawn = uncovering(self.viewport, self._previewed, self.session.now)
+        drawn.filtering &= not self.shown().is_removed
+        return drawn
+
     def shown(self) -> preview.Shown:
-        session, view, work = self.session, self.viewport, self.session.work
+        session, view, work, chosen = (
+            self.session,
+            self.viewport,
+            self.session.work,
+            self._previewed,
+        )
         assert work is not None
-        outdated = any(work.now.why_outdated(parts) for parts in {p for p, _ in session.selection})
-        chosen = () if outdated or not session.knows_removal else tuple(session.selection)
         return self._kept.get(
             (
                 work.state.signal,

@@ -8,6 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from PyQt6.QtCore import QCoreApplication, QObject, QSettings, QTimer, pyqtSignal
 
+from megviewer.display.filters import stored_view
+from megviewer.display.viewport import Viewport
 from megviewer.errors import InputError
 from megviewer.gui.core.jobs import Jobs
 from megviewer.gui.core.notices import Holds, Notice, Notices, Offer, unchanged
@@ -41,6 +43,7 @@ class Session(QObject):
     scanned = pyqtSignal()  # the frequency scan has grown
     picked = pyqtSignal(dict)  # parameter values that were chosen in another view
     marked = pyqtSignal()  # the example spans
+    viewed = pyqtSignal()  # the display filters or the polarity, as `work.view` now holds them
 
     def __init__(self, parent: QObject, preferences: QSettings) -> None:
         super().__init__(parent)
@@ -147,6 +150,11 @@ class Session(QObject):
         """Equal for as long as a fit would see the same data."""
         state = self.work.state if self.work else None
         return state and (state.signal, state.bads, state.bad_spans, state.recording)
+
+    @property
+    def viewport(self) -> Viewport:
+        """A copy of the settings of the traces."""
+        return stored_view(self.work.view if self.work else {})
 
     def release(self) -> None:
         if self.work is not None and self._work_changed in self.work.observers:

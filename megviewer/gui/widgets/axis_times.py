@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
+from megviewer.display.filters import stored_view
 from megviewer.display.time_scale import TimeScale
 from megviewer.recording.times import stored_times
 
@@ -24,11 +25,10 @@ class AxisTimes:
     ) -> "AxisTimes":
         from megviewer.workspace.operations.timing import Crop
 
-        view = work.view.get("browser")
-        view = view if isinstance(view, dict) else {}
+        view = stored_view(work.view)
         names: tuple[str, ...] = getattr(record, "times", ())
-        near = next(filter(None, map(values.get, names)), view.get("start", 0.0))
-        of_day = TimeScale.of(recording, view.get("time_of_day") is True).of_day
+        near = next(filter(None, map(values.get, names)), view.start)
+        of_day = TimeScale.of(recording, view.time_of_day).of_day
         return cls(recording, names * of_day, near, record is Crop)
 
     def shown(self, values: dict[str, Any]) -> dict[str, Any]:
