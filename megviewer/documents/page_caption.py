@@ -4,6 +4,7 @@ from megviewer.display import filters, scales
 from megviewer.display.lanes import Placed
 from megviewer.display.rows import BAD
 from megviewer.documents.page_content import Content
+from megviewer.recording import timeline
 from megviewer.recording.patient import Patient
 from megviewer.recording.recording import Recording
 from megviewer.wording import counted
@@ -18,12 +19,13 @@ def type_name(kind: str) -> str:
 
 def _patient(recording: Recording) -> Paragraph:
     subject, began = recording.info["subject_info"] or {}, recording.began
+    is_dated = timeline.is_dated(recording.instance.info["meas_date"])
     names = (subject.get(f"{part}_name") for part in ("first", "middle", "last"))
     facts = {
         "Patient": " ".join(filter(None, names)),
         "ID": subject.get("his_id") or subject.get("id"),
         "Born": subject.get("birthday"),
-        "Recording began": began and f"{began:%Y-%m-%d %H:%M:%S}",
+        "Recording began": began and began.strftime("%Y-%m-%d " * is_dated + "%H:%M:%S"),
         "File": recording.origin.name,
     }
     return [f"{name}: {value}" for name, value in facts.items() if value]

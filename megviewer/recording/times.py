@@ -67,6 +67,10 @@ def _occurrences(recording: "Recording", moment: time | datetime, name: str) -> 
         raise InputError(f"{cause}, so no time of day is known. Give seconds, not {moment}.", name)
     first, end = seconds_of_day(began), float(recording.clock.at(recording.duration, "left"))
     if isinstance(moment, datetime):
+        from megviewer.recording.timeline import is_dated
+
+        if not is_dated(recording.instance.info["meas_date"]):
+            raise InputError("The file gives no date. Give the time of day alone.", name)
         # MNE calls the file's own clock UTC, whatever its zone was.
         found = [(moment.replace(tzinfo=moment.tzinfo or UTC) - began).total_seconds()]
     else:

@@ -66,6 +66,14 @@ def test_a_time_of_day_needs_a_clock():
         seconds(runs, "00:00:10")
 
 
+def test_a_withheld_date_is_neither_printed_nor_matched(tmp_path):
+    work = counting(began=datetime(1985, 1, 1, 23, 59, tzinfo=UTC))
+    work.page(out := tmp_path / "p.svg", "00:01:10", identify=True)
+    assert "Recording began: 23:59:00" in words(out) and "1985" not in words(out)
+    with pytest.raises(InputError, match="gives no date"):
+        work.crop("2021-03-05 00:01:10")
+
+
 def test_of_several_days_one_must_be_named():
     work = counting(26 * 3600, 1.0, joins=[])
     assert seconds(work, "12:00") == 12 * 3600 + 60
