@@ -130,10 +130,12 @@ def test_no_line_crosses_a_join_a_trials_edge_or_a_hole(tmp_path):
     out, data = tmp_path / "p.svg", sines().get_data()
     megviewer.open(mne.concatenate_raws([sines(seconds=4), sines(seconds=4)])).page(out)
     assert len(strokes(out, "trace-0")) == 2 and "break" in words(out)
-    megviewer.open(mne.make_fixed_length_epochs(sines(), 2.0, preload=True)).page(out)
+    megviewer.open(mne.make_fixed_length_epochs(sines(), 2.0, preload=True)).page(
+        out, overwrite=True
+    )
     assert len(strokes(out, "trace-0")) == 5 and "trials 1 to 5 of 10" in words(out)
     data[0, 500:600] = np.nan
-    megviewer.open(mne.io.RawArray(data, sines().info)).page(out)
+    megviewer.open(mne.io.RawArray(data, sines().info)).page(out, overwrite=True)
     assert [len(strokes(out, f"trace-{n}")) for n in (0, 1)] == [2, 1]
 
 
@@ -192,6 +194,16 @@ def test_a_mistake_is_one_line(named_file, monkeypatch, capsys, arguments, messa
     (line,) = capsys.readouterr().err.splitlines()
     assert message in line
     assert {file.name for file in named_file.parent.iterdir()} == {named_file.name, "old.pdf"}
+
+
+def test_a_page_replaces_only_one_of_its_own_recording(named_file, tmp_path):
+    for _ in range(2):
+        megviewer.open(named_file).page(out := tmp_path / "p.svg")
+    with pytest.raises(megviewer.InputError, match="allow overwriting"):
+        megviewer.open(sines(2)).page(out)
+    assert "E2" in words(out)
+    megviewer.open(sines(2)).page(out, overwrite=True)
+    assert "E2" not in words(out)
 
 
 def test_the_command_follows_a_workspaces_view_without_qt(named_file, tmp_path):

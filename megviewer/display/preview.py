@@ -1,6 +1,5 @@
 """Which signals the channel pane shows, for a state and a selection."""
 
-from itertools import groupby
 from typing import TYPE_CHECKING, NamedTuple
 
 from megviewer.signals.base import Signal
@@ -17,23 +16,14 @@ class Shown(NamedTuple):
     is_removed: bool = False  # then it is drawn whole, without display filters
 
 
-def _all_removed(state: "State") -> list[Signal]:
-    """What each removal took, as it was then. Those before a crop or a new rate cannot be shown."""
-    signals = [*(effect.before for effect in state.effects), state.signal]
-    runs = groupby(range(len(state.effects)), lambda n: state.effects[n].takes_part)
-    ends = [(own[0], own[-1] + 1) for takes, run in runs if takes and (own := list(run))]
-    retimed = [n for n, signal in enumerate(signals) if signal.timing != state.signal.timing]
-    first = max(retimed, default=-1) + 1
-    return [Summed([signals[a], signals[b]], sign=-1) for a, b in ends if a >= first]
-
-
 def shown(state: "State", pending: Signal | None, removed_only: bool, original: bool) -> Shown:
     """`pending` is what the data would be without the selected components."""
     if removed_only and pending:
         taken = Summed([state.signal, pending], sign=-1)
         return Shown(taken, None, "Only what would be removed", True)
-    if removed_only and (removed := _all_removed(state)):
-        return Shown(Summed(removed), None, "Only what was removed", True)
+    if removed_only and (unremoved := state.unremoved) is not state:
+        taken = Summed([unremoved.signal, state.signal], sign=-1)
+        return Shown(taken, None, "Only what was removed", True)
     if removed_only:
         return Shown(state.signal, None, "Nothing has been removed: these are the data")
     before = state.signal if pending else state.before_removals

@@ -15,8 +15,8 @@ from megviewer.documents.page_traces import MARGIN, SMALL, SPARE, Area
 from megviewer.documents.paper import Paper, Type
 from megviewer.errors import InputError
 from megviewer.limits import MAX_PAGE_TRACES
+from megviewer.recording.outputs import writing
 from megviewer.recording.patient import Patient
-from megviewer.recording.safe_write import replacing
 from megviewer.signals.base import Signal
 from megviewer.task import QUIET, Task
 
@@ -101,7 +101,9 @@ def _drawn(content: Content, identify: bool, task: Task) -> Paper:
     return paper
 
 
-def write_page(content: Content, path: Path, identify: bool, task: Task = QUIET) -> None:
+def write_page(
+    content: Content, path: Path, identify: bool, task: Task = QUIET, overwrite: bool | None = None
+) -> None:
     if path.suffix.lower() not in _ENDINGS:
         raise InputError(
             f"{path.name} is no name for a page. End it in .pdf, .png or .svg.", "path"
@@ -112,6 +114,6 @@ def write_page(content: Content, path: Path, identify: bool, task: Task = QUIET)
             "Choose a montage with fewer.",
             "montage",
         )
-    with replacing(path, content.state.recording.origin.files) as scratch:
+    with writing(content.state.recording, path, overwrite) as scratch:
         _drawn(content, identify, task).save(scratch)
         task.check()

@@ -211,7 +211,7 @@ class Results(Handle):
         from megviewer.documents.page_content import chosen
 
         content = chosen(self._model, start, duration, montage)
-        write_page(content, as_path(path), identify)
+        write_page(content, as_path(path), identify, overwrite=overwrite)
 
     def to_python(self) -> str:
         """A script that repeats the history.

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import megviewer
 from megviewer.demos.meg import simulate_meg
-from megviewer.display import page, rows, scales
+from megviewer.display import page, preview, rows, scales
 from megviewer.display.events import legible
 from megviewer.display.filters import Displayed, left_out_of_data
 from megviewer.display.listing import listing
@@ -22,7 +22,7 @@ from megviewer.display.viewport import Viewport
 from megviewer.recording.montages import Derivation, derivations
 from megviewer.signals.base import ArraySignal
 from megviewer.task import QUIET
-from tests.planted import as_raw, coloured
+from tests.planted import as_raw, coloured, small_eeg
 from tests.recording.edf_files import with_gap
 from tests.recording.montage_cases import TEN_TWENTY, raw_of
 
@@ -181,6 +181,18 @@ def test_a_bad_ear_flags_every_trace_that_takes_it():
     work.mark_bad("A1")
     inks = {t.source.name: t.ink for t in page_of(work, (0, 50), "Same-side ear")[1]}
     assert inks["Fz − ears"] == inks["C3 − A1"] == rows.BAD != inks["C4 − A2"]
+
+
+def test_what_was_removed_is_shown_through_later_steps():
+    cleaned, plain = (megviewer.open(small_eeg()) for _ in range(2))
+    cleaned.project_out(cleaned.decompose("pca"), [0])
+    for work in (cleaned, plain):
+        work.filter(None, 70)
+        work.crop(5, 25)
+    found = preview.shown(cleaned._model.state, None, True, True)
+    expected = plain.to_mne().get_data() - cleaned.to_mne().get_data()
+    assert found.legend == "Only what was removed" and expected.std() > 1e-6
+    np.testing.assert_allclose(found.signal.load(), expected, atol=1e-12)
 
 
 def test_a_releases_default_count_is_no_choice():

@@ -8,6 +8,7 @@ from megviewer.gui.shell.menus import PROJECT_OUT, REMOVED
 def test_the_clicks_give_what_clean_gives_and_show_what_went(user, recordings):
     path = recordings / "clinical" / "LRDA_sample4.edf"
     user.open(path)
+    user.keys("F")
     pane = user.views.browser.channels
     before = pane.frame.page.samples.copy()
     user.drag(pane, [user.at_time(at) for at in (1.5, 2, 3)])
@@ -23,7 +24,8 @@ def test_the_clicks_give_what_clean_gives_and_show_what_went(user, recordings):
     after = pane.frame.page.samples.copy()
     user.press(REMOVED)
     assert pane.legend == "Only what was removed"
-    np.testing.assert_allclose(pane.frame.page.samples[:18], (before - after)[:18], atol=1e-9)
+    # An unfiltered trace is drawn about its own middle.
+    assert np.ptp((pane.frame.page.samples - before + after)[:18], axis=1).max() < 1e-9
 
 
 def test_a_chosen_component_is_previewed_and_removed_sparingly(user, eeglab, eeglab_path):

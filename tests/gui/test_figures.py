@@ -75,7 +75,7 @@ def test_every_figure_on_offer_is_drawn_and_a_bad_option_is_explained(user, tmp_
             assert len(view.plots.plots) == len(view.figure.panels), title
 
     user.choose(view.kind, "Power against time")
-    for text, message in (("soon", "must be a number"), ("900", "before the end")):
+    for text, message in (("soon", "not a time"), ("900", "before the end")):
         user.type(view.form.fields["start"], text)
         press(user, "Draw")
         assert message in view.form.problem.text() and view.form.problem.isVisible()

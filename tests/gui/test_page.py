@@ -1,4 +1,32 @@
-from tests.test_page import stated, words
+import numpy as np
+import pytest
+
+from tests.gui.test_reading import ink, show
+from tests.planted import as_raw
+from tests.test_page import stated, strokes, words
+
+
+@pytest.mark.parametrize("height", [720, 1100])
+def test_screen_and_paper_cut_at_one_size_and_keep_the_order(user, tmp_path, height):
+    """Each channel has a burst at a time of its own, and the outer ones have the largest."""
+    sizes = 1e-6 * np.array([900, 40, 150, 60, 500, 20, 100, 700, 80, 2000])
+    times = np.arange(2000) / 200
+    bursts = (np.abs(times - np.arange(10)[:, None] - 0.5) < 0.3) * np.sin(20 * np.pi * times)
+    user.window.resize(1280, height)
+    pane, _ = show(user, as_raw(sizes[:, None] * bursts))
+    user.views.browser.adjust(filtering=False, sensitivity={"eeg": 10.0})
+    user.wait()
+    limit = 10 * user.views.browser.viewing.reach  # in µV
+    assert 150 < limit < 500
+    expected = 2 * np.minimum(1e6 * sizes, limit)
+    inked, pixels = ink(pane) > 0, pane.physicalDpiY() / 25.4 / 10
+    for own, size in zip(np.array_split(inked, 10, axis=1), expected, strict=True):
+        burst = np.flatnonzero((own & ~inked[:, :1]).any(axis=1))  # less the baselines
+        assert np.ptp(burst) == pytest.approx(size * pixels, abs=4)
+    user.answers = [out := tmp_path / "p.svg"]
+    user.keys("Ctrl+P")
+    on_paper = [10 * np.ptp(strokes(out, f"trace-{n}")[0][:, 1]) for n in range(10)]
+    assert on_paper == pytest.approx(expected, abs=0.2)
 
 
 def test_the_key_writes_what_is_on_screen(user, small_file, tmp_path):

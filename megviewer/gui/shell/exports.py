@@ -117,12 +117,13 @@ class Exports(QObject):
         request, view = frame.request, deepcopy(viewing.viewport)
         view.sensitivity = dict(viewing.sensitivities)
         extent, events = (request.start, request.stop), self._session.events
-        content = Content(viewing.state, viewing.shown(), request.traces, extent, view, events)
+        shown, traces = viewing.shown(), request.traces
+        content = Content(viewing.state, shown, traces, extent, view, events, viewing.reach)
 
         def write(to: Path, overwrite: bool | None, task: Task) -> None:
             from megviewer.documents.page import write_page  # matplotlib is slow to load
 
-            write_page(content, to, identify, task)
+            write_page(content, to, identify, task, overwrite)
 
         path = self._target("Save the page", "_page.pdf", _PAGES)
         self._write(path, write, self._about_patient(identify))
