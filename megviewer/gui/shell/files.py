@@ -106,8 +106,13 @@ class Files(Exports):
                     witness.check,
                     lambda _: None,
                     title="Checking the recording",
-                    failed=failed,
+                    failed=differs,
                 )
+
+        def differs(error: Exception) -> None:
+            self._session.report(error)
+            if isinstance(error, SourceChanged) and (answer := self._ask_about_change(path)):
+                self.open(str(path), **{**options, **answer})  # which asks about new work first
 
         def failed(error: Exception) -> None:
             self._session.report(error)
