@@ -80,8 +80,9 @@ def outgoing(state: State, task: Task, with_history: bool = False) -> Outgoing:
     )  # fmt: skip
 
 
-def losses(history: History, path: Path, task: Task = QUIET) -> list[str]:
-    return export.losses(outgoing(history.now.state, task), path) + [
+def losses(history: History, path: Path, task: Task = QUIET, identify: bool = False) -> list[str]:
+    data = outgoing(history.now.state, task)
+    return export.losses(data if identify else data.unnamed(), path) + [
         f"This step is out of date and has no effect: {e.sentence}." for e in history.suspended
     ]
 
@@ -102,7 +103,7 @@ def export_data(
     """Gives what the file lacks."""
     state, path = history.now.state, path.expanduser().absolute()
     check_export(state.recording, path, overwrite)
-    lost = losses(history, path, task)
+    lost = losses(history, path, task, identify)
     data = outgoing(state, task, with_history=True)
     export.export(data if identify else data.unnamed(), path, overwrite)
     return lost

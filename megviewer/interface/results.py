@@ -75,7 +75,8 @@ class Results(Handle):
             What the format cannot hold, the steps that are out of date and so have no effect,
             display filters, and whether the patient is named.
         """
-        return exporting.losses(self._model.history, as_path(path)) + self._about_data(identify)
+        lost = exporting.losses(self._model.history, as_path(path), identify=identify)
+        return lost + self._about_data(identify)
 
     def _about_patient(self, identify: bool) -> list[str]:
         return about_export(Patient.of(self._model.state.recording.info), identify)

@@ -70,7 +70,7 @@ class Exports(QObject):
         overwrite, filters = agreed(path), left_out_of_data(work.view, work.state.recording)
         self.saves.write_unless_lossy(
             path,
-            lambda to, task: exporting.losses(history, to, task),
+            lambda to, task: exporting.losses(history, to, task, identify),
             lambda to, task: exporting.export_data(history, to, overwrite, task, identify),
             [*self._about_patient(identify), *filter(None, [filters])],
         )
