@@ -1,8 +1,11 @@
 """Which changes of a trigger line's code are events."""
 
+from typing import Any
+
+import mne
 import numpy as np
 
-from megviewer.recording.trigger_lines import RESTING
+from megviewer.recording import trigger_lines
 from megviewer.signals.base import Array, Timing
 
 _SUMMARY_TRIGGERS = ("STI101", "STI 014")
@@ -40,7 +43,7 @@ def _rest(samples: Array, codes: Array, n_samples: int) -> int | None:
     values, which = np.unique(codes, return_inverse=True)
     time_at = np.bincount(which, lengths)
     rest = int(values[time_at.argmax()])
-    if time_at.max() < RESTING * n_samples or (codes == rest).sum() < 2:
+    if time_at.max() < trigger_lines.RESTING * n_samples or (codes == rest).sum() < 2:
         return None
     # One that waits at another code for its first event holds long pulses, and does not rest.
     waits = codes[0] != rest and lengths[0] > lengths[1:][codes[1:] != rest].max()
@@ -88,3 +91,12 @@ def events(changes: dict[str, Array], timing: Timing) -> dict[str, Array]:
         for name, (samples, codes) in found.items()
         for code in np.unique(codes)
     }
+
+
+def of_raw(raw: Any) -> dict[str, Array]:
+    """For a reader, which has no source yet."""
+    rows = mne.pick_types(raw.info, stim=True, exclude=()).tolist()
+    samples = zip(rows, np.nan_to_num(raw.get_data(rows)) if rows else (), strict=True)
+    lines = {row: trigger_lines.Line([trigger_lines.Stretch.of(line)]) for row, line in samples}
+    changes = {raw.ch_names[row]: codes for row, codes in trigger_lines.codes(lines).items()}
+    return events(changes, Timing(raw.info["sfreq"], raw.n_times))

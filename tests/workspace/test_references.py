@@ -3,6 +3,7 @@
 import mne
 import numpy as np
 import pytest
+import scipy.signal
 
 import megviewer
 from tests.planted import as_raw
@@ -65,3 +66,15 @@ def test_an_average_keeps_its_references_and_matrices(ctf, tmp_path):
     component = work.decompose("pca").average(0, "x")
     assert len(component.info["comps"]) == len(ctf.info["comps"])
     assert component.get_data("mag").any() and not component.get_data("ref_meg").any()
+
+
+def test_mains_goes_from_the_references_too():
+    work = megviewer.open(raw := room())
+    work.clean(remove=["line"])
+    before, after = (
+        scipy.signal.welch(each.get_data()[6:9], 200, nperseg=800)[1]
+        for each in (raw, work.to_mne())
+    )
+    floor = np.median(before)
+    assert before[:, 200].min() > 30 * floor and after[:, 200].max() < 2 * floor
+    np.testing.assert_allclose(after[:, :180], before[:, :180], rtol=0.01)

@@ -4,9 +4,9 @@ import re
 from pathlib import Path
 from typing import Any
 
-import mne
 import numpy as np
 
+from megviewer.recording import trigger_codes
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import suffix
 from megviewer.recording.readers import bids_files
@@ -42,11 +42,7 @@ def _nearest(times: Array, among: Array, reach: float) -> Array:
 
 
 def _trigger_times(raw: Any) -> Array:
-    rows = mne.pick_types(raw.info, stim=True, exclude=())
-    if not len(rows):
-        return np.empty(0)
-    rises = (np.diff(raw.get_data(rows), axis=1) > 0).any(axis=0)
-    return (np.flatnonzero(rises) + 1) / raw.info["sfreq"]
+    return np.concatenate([[], *trigger_codes.of_raw(raw).values()]) / raw.info["sfreq"]
 
 
 class _Merger:

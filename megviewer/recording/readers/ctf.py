@@ -9,11 +9,11 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording import trigger_codes, trigger_lines
+from megviewer.recording import trigger_codes
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.paths import also_called, head, suffix
 from megviewer.recording.readers import sets, trials
-from megviewer.signals.base import Array, Timing
+from megviewer.signals.base import Array
 
 # From the .res4 file: the samples in a trial, the channels, the trials, the samples before time 0.
 _SHAPE, _SHAPE_AT = struct.Struct(">ih18xh2xi"), 1288
@@ -86,19 +86,11 @@ def _pauses(raw: Any, edges: range, zero: int) -> dict[int, float | None]:
     return dict.fromkeys(edges)
 
 
-def _trigger_events(raw: Any) -> list[tuple[int, str]]:
-    rows = mne.pick_types(raw.info, stim=True, exclude=()).tolist()
-    samples = zip(rows, raw.get_data(rows) if rows else (), strict=True)
-    lines = {row: trigger_lines.Line([trigger_lines.Stretch.of(line)]) for row, line in samples}
-    changes = {raw.ch_names[row]: codes for row, codes in trigger_lines.codes(lines).items()}
-    found = trigger_codes.events(changes, Timing(raw.info["sfreq"], raw.n_times))
-    return [(sample, name) for name, samples in found.items() for sample in samples]
-
-
 def _as_trials(raw: Any, length: int, zero: int, bad: list[int], noticed: Noticed) -> Any:
     samples = np.round(raw.annotations.onset * raw.info["sfreq"])
     marks = [*zip(samples, map(str, raw.annotations.description), strict=True)]
-    marks += [*_trigger_events(raw), *((trial * length, "BAD") for trial in bad)]
+    marks += [(at, name) for name, samples in trigger_codes.of_raw(raw).items() for at in samples]
+    marks += [(trial * length, "BAD") for trial in bad]
     noticed.corrections.append("opens the stored trials as trials")
     return trials.as_epochs(raw, length, zero, trials.placed(marks, length), "trial", noticed)
 
