@@ -145,7 +145,14 @@ class Fitted:
         if self.known_checks is None:
             check = self.fit.check
             if check is None and self.has_checks:  # loaded from a file before they had run
-                check = fitting.run(self.state, self.method, self.parameters, task)[2].check
+                try:
+                    check = fitting.run(self.state, self.method, self.parameters, task)[2].check
+                except InputError as error:
+                    # The file may give other events by now.
+                    if error.parameter not in ("event", "versus"):
+                        raise
+                    self.known_checks = Checks(warnings=(f"Fit this again. {error}",))
+                    return self.known_checks
             self.known_checks = check(task) if check else Checks()
             self.fit = replace(self.fit, check=None)
         return self.known_checks

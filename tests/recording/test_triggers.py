@@ -151,3 +151,18 @@ def test_the_shared_examples(recordings):
     assert found == {"16": [*range(1500, 12_000, 2000)], "17": [*range(500, 12_000, 2000)]}
     (samples,) = events(megviewer.open(faults / "analogue-trigger" / "ttl_raw.fif")).values()
     np.testing.assert_allclose(samples, ONSETS, atol=6)
+
+
+def test_a_saved_fit_whose_event_is_gone_says_so_and_can_be_reported(tmp_path):
+    def save(code):
+        x = np.array([*(noise(1e-5, seed) for seed in range(4)), pulses(code)])
+        as_raw(x, 1000.0, ["eeg"] * 4 + ["stim"]).save(tmp_path / "a_raw.fif", overwrite=True)
+
+    save(3)
+    work = megviewer.open(tmp_path / "a_raw.fif")
+    work.project_out(work.decompose("jd", event="3"), [0])
+    work.save(tmp_path / "a.megv")
+    save(5)
+    work = megviewer.open(tmp_path / "a.megv", changed=True)
+    assert "Fit this again. There is no event '3'" in work.decompositions[0].warnings[-1]
+    assert "projected out" in work.methods_text()
