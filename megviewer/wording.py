@@ -1,4 +1,4 @@
-"""Lists, counts and the names of keys, in English."""
+"""Lists, numbers and the names of keys, in English."""
 
 import re
 import sys
@@ -15,6 +15,11 @@ def series(items: Iterable[object], most: int | None = None) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}{'' if count == 1 else 's'}"
+
+
+def roughly(estimate: float) -> str:
+    """A whole number with at most two digits that count, as in "7" and "5400"."""
+    return f"{float(f'{estimate:.2g}'):.0f}"
 
 
 def numbered(noun: str, numbers: Iterable[int], most: int | None = None) -> str:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from megviewer.methods.cross_spectra import WINDOW_SECONDS
@@ -23,18 +24,23 @@ class Spectrum(NamedTuple):
     power: Array  # rows × frequencies, per Hz
 
 
-def periodograms(x: Array, sfreq: float, length: int, hop: int) -> Array:
+def periodograms(x: Array, sfreq: float, length: int, hop: int, padded: int | None = None) -> Array:
     taper = np.hanning(length + 2)[1:-1].astype(x.dtype)
     windows = sliding_window_view(x, length, axis=-1)[..., ::hop, :]
-    spectra = np.fft.rfft((windows - windows.mean(axis=-1, keepdims=True)) * taper)
+    spectra = scipy.fft.rfft((windows - windows.mean(axis=-1, keepdims=True)) * taper, padded)
     return (spectra.real**2 + spectra.imag**2) * (2 / sfreq / float(taper @ taper))
 
 
-def welch(pieces: list[Array], sfreq: float) -> Spectrum:
-    """Windows are shortened where the pieces are short; none straddles two pieces."""
-    sizes = np.sort([piece.shape[1] for piece in pieces])
+def window_length(piece_sizes: list[int], sfreq: float) -> int:
+    """Windows are shortened where the pieces are short."""
+    sizes = np.sort(piece_sizes)
     typical = sizes[np.searchsorted(np.cumsum(sizes), sizes.sum() / 2)]
-    length = int(max(min(round(WINDOW_SECONDS * sfreq), typical), 1))
+    return int(max(min(round(WINDOW_SECONDS * sfreq), typical), 1))
+
+
+def welch(pieces: list[Array], sfreq: float) -> Spectrum:
+    """No window straddles two pieces."""
+    length = window_length([piece.shape[1] for piece in pieces], sfreq)
     total, count = np.zeros((len(pieces[0]), length // 2 + 1)), 0
     for piece in pieces:
         if piece.shape[1] >= length:

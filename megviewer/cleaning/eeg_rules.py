@@ -75,7 +75,7 @@ def _follows(f: Features) -> str:
 def _blinks(f: Features, field: Field) -> Suggestion | None:
     """For one-sided pulses. None leaves them to the rule for gaze."""
     blinks, like_eyes, follows = f.shape.blinks, _eye_map(f, field), _follows(f)
-    pulses = f"{len(blinks.samples)} one-sided pulses of {1000 * blinks.width:.0f} ms"
+    pulses = f"{len(blinks.samples)} one-sided pulses of {blinks.width_in_words}"
     weight = Confidence.BLINKS_AT_EYES_AND_EOG if follows else Confidence.BLINKS_AT_EYES
     if like_eyes and _is_vertical(field) and blinks.width >= _BLINK_WIDTH:
         return Suggestion("ocular", weight, f"{pulses}; {like_eyes}{follows}")
@@ -91,7 +91,7 @@ def _blinks(f: Features, field: Field) -> Suggestion | None:
 def _gaze(f: Features, field: Field) -> Suggestion | None:
     """For a slow trace."""
     like_eyes, follows = _eye_map(f, field), _follows(f)
-    is_rhythmic = f.rhythm.peak_height > RHYTHM_HEIGHT and f.rhythm.peak > _DELTA_ABOVE
+    is_rhythmic = f.rhythm.peak_height > RHYTHM_HEIGHT and f.rhythm.bump > _DELTA_ABOVE
     # The high-pass turns steps into waves of 1 to 2 Hz, but leaves their edges.
     if is_rhythmic and not (like_eyes and f.shape.steps > _CLEAR_JUMPS):
         return keep("frontal and slow, but rhythmic, as frontal delta is") if like_eyes else None
@@ -207,7 +207,7 @@ def heartbeat(f: Features, field: Field) -> Suggestion | None:
     from_below = place.chest > _HEART_FITS_CHEST and field.height < _RIM
     if like_qrs and from_below and least < beats.irregularity < most:
         reason = (
-            f"even pulses of {1000 * beats.width:.0f} ms, {beats.per_minute:.0f} a minute; "
+            f"even pulses of {beats.width_in_words}, {beats.per_minute:.0f} a minute; "
             "a slope across the scalp that is largest at its rim"
         )
         return Suggestion("cardiac", Confidence.HEARTBEAT_IN_EEG, reason)

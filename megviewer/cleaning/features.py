@@ -52,7 +52,7 @@ REFERENCE_BANDS = {"eog": BLINK_BAND, "ecg": (5.0, 35.0)}  # Hz; where correlati
 class Rhythm:
     """Features of the spectrum."""
 
-    peak: float  # Hz; the clearest bump above the background, or else the maximum
+    bump: float  # Hz; the bin of the clearest bump above the background, or else the maximum
     peak_height: float  # its power over the background's
     mains: float
     mains_height: float
@@ -61,6 +61,7 @@ class Rhythm:
     low_share: float  # below _LOW_BELOW
     fast_share: float  # above FAST_ABOVE
     slope: float = np.nan  # of log power on log frequency, within SLOPE_BAND
+    peak: float = np.nan  # Hz; the bump's frequency, no finer than it is known
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from megviewer.analysis.frequency import Frequency
 from megviewer.analysis.spectra import Spectrum
 from megviewer.cleaning.classes import RHYTHMS
 from megviewer.methods.cross_spectra import MAINS
@@ -33,8 +34,16 @@ _FREEDOM_A_BIN = 2 / 1.12  # that taper makes neighbouring bins a little alike
 
 
 class Peak(NamedTuple):
-    frequency: float  # Hz
+    frequency: Frequency
     height: float  # its band's power over that of the higher flank
+
+
+class Passed(NamedTuple):
+    """A band that has passed the test, in Hz, with its height."""
+
+    low: float
+    high: float
+    height: float
 
 
 class Periodogram:
@@ -100,10 +109,10 @@ def _shares(spectrum: Spectrum, row: int, low: Array, high: Array) -> Array:
     return inside @ power / max(power.sum(), 1e-300)
 
 
-def peak_of(
+def band_of(
     witness: Periodogram, spectrum: Spectrum, row: int, lowest: float, dimensions: int
-) -> Peak | None:
-    """The strongest peak that passes, of those where the component has power in `spectrum`.
+) -> Passed | None:
+    """The strongest band that passes, of those where the component has power in `spectrum`.
 
     `witness` is of the component's trace, less any shape that its fit gave it. Filters have spared
     it from `lowest` Hz up, and the fit could choose among `dimensions`.
@@ -143,6 +152,4 @@ def peak_of(
     if not len(found):
         return None
     best = found[((centre - centre / np.maximum(height, 1)) * n_centre)[found].argmax()]
-    within = np.exp(logs[best] + reach[best] * np.linspace(-1, 1, 21))
-    narrow = witness.within(within * np.exp(-min(_REACHES) / 2), within * np.exp(min(_REACHES) / 2))
-    return Peak(float(within[narrow[0].argmax()]), float(height[best]))
+    return Passed(float(edge(-1)[best]), float(edge(1)[best]), float(height[best]))

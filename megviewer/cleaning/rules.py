@@ -13,6 +13,7 @@ from megviewer.cleaning import eeg_rules
 from megviewer.cleaning.classes import OTHER, RHYTHMS
 from megviewer.cleaning.features import FAST_ABOVE, RHYTHM_HEIGHT, SLOW_BELOW, Features, MapFeatures
 from megviewer.cleaning.suggestion import SURE, Confidence, Suggestion, keep
+from megviewer.wording import roughly
 
 __all__ = ["SURE", "Suggestion", "suggest", "suggest_all"]
 
@@ -158,7 +159,7 @@ def _ocular(f: Features) -> Suggestion | None:
     eog_r, eog_name = f.shape.eog
     follows = f"; follows {eog_name} (r = {eog_r:.2f})" if eog_r > _EOG_R_SUPPORTS else ""
     if blinks.are_blinks and not blinks.are_clockwork:
-        pulses = f"{len(blinks.samples)} one-sided pulses of {1000 * blinks.width:.0f} ms"
+        pulses = f"{len(blinks.samples)} one-sided pulses of {blinks.width_in_words}"
         if eyes:
             weight = Confidence.BLINKS_AT_EYES_AND_EOG if follows else Confidence.BLINKS_AT_EYES
             return Suggestion("ocular", weight, f"frontal; {pulses}{follows}")
@@ -169,7 +170,7 @@ def _ocular(f: Features) -> Suggestion | None:
         return keep(f"{pulses}, but its map is not that of the eyes")
     if f.rhythm.low_share < _EYE_LOW_SHARE or blinks.are_clockwork:
         return None
-    if f.rhythm.peak_height > RHYTHM_HEIGHT and f.rhythm.peak > _DELTA_ABOVE:
+    if f.rhythm.peak_height > RHYTHM_HEIGHT and f.rhythm.bump > _DELTA_ABOVE:
         return keep("frontal and slow, but rhythmic, as frontal delta is") if eyes else None
     if eog_r > _EOG_R_IF_SLOW:
         return Suggestion("ocular", Confidence.SLOW_AND_EOG, f"slow{follows}")
@@ -219,15 +220,15 @@ _EVOKED_RATIO, _LOCKED_RATIO = 6, 15
 def _brain(f: Features) -> Suggestion | None:
     ratio, event = f.shape.evoked
     if ratio > _EVOKED_RATIO:
-        reason = f"its average after {event} is {ratio:.0f} times what noise gives"
+        reason = f"its average after {event} is {roughly(ratio)} times what noise gives"
         return Suggestion("evoked", Confidence.EVOKED, reason)
     peak = f.peak
     if peak is None:
         return None
     for name, (low, high) in RHYTHMS.items():
-        if low <= peak.frequency < high:
+        if low <= round(peak.frequency.hertz, 1) < high:
             dipolar = "; a dipolar map" if _in_brain(f.map) else ""
-            reason = f"a peak at {peak.frequency:.1f} Hz, {peak.height:.0f} times the background"
+            reason = f"a peak at {peak.frequency}, {roughly(peak.height)} times the background"
             confidence = Confidence.DIPOLAR_RHYTHM if dipolar else Confidence.RHYTHM
             return Suggestion(name, confidence, reason + dipolar)
     return None

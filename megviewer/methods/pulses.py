@@ -46,6 +46,11 @@ class Pulses:
     irregularity: float = np.inf  # robust spread of the intervals, as a share of their median
 
     @property
+    def width_in_words(self) -> str:
+        """It is a count of samples, which are up to 10 ms apart at the usual rates."""
+        return f"about {10 * max(round(100 * self.width), 1)} ms"
+
+    @property
     def are_periodic(self) -> bool:
         """Pulses at a heart's pace. Periodic discharges pass too; only their map differs."""
         paced = _SLOWEST_PACE <= self.per_minute <= _FASTEST_PACE

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from megviewer.analysis.frequency import frequency_within
 from megviewer.analysis.spectra import Spectrum
 from megviewer.cleaning.classes import RHYTHMS
-from megviewer.cleaning.peaks import Peak, peak_of, periodograms
+from megviewer.cleaning.peaks import Peak, band_of, periodograms
 from megviewer.signals.base import Array
 from megviewer.signals.filters import band_passed
 from megviewer.signals.spatial import Mixed
@@ -12,6 +13,7 @@ from megviewer.task import Task
 from megviewer.workspace.fitted import Fitted
 
 _ROWS_AT_ONCE = 8  # bounds the memory
+_BUMP_REACH = 0.1  # of its frequency; chosen by judgement
 
 
 def _without_delays(parts: Fitted, spectrum: Spectrum) -> Array:
@@ -44,9 +46,24 @@ def peaks_of(
     state = parts.state
     lowest = max(state.passband()[0], state.recording.info["highpass"] or 0)
     dimensions = min(parts.fit.n_pcs, len(parts.rows))
-    return [
-        peak_of(witness, spectrum, k, lowest, dimensions)
-        for at in range(0, len(parts), _ROWS_AT_ONCE)
-        for own in [[x[at : at + _ROWS_AT_ONCE].astype(float) for x in pieces]]
-        for k, witness in enumerate(periodograms(own, state.signal.sfreq), at)
-    ]
+    sfreq, peaks = state.signal.sfreq, list[Peak | None]()
+    for at in range(0, len(parts), _ROWS_AT_ONCE):
+        own = [x[at : at + _ROWS_AT_ONCE].astype(float) for x in pieces]
+        for k, witness in enumerate(periodograms(own, sfreq), at):
+            if (found := band_of(witness, spectrum, k, lowest, dimensions)) is None:
+                peaks.append(None)
+                continue
+            frequency = frequency_within([x[k] for x in pieces], sfreq, found.low, found.high)
+            peaks.append(Peak(frequency, found.height))
+    return peaks
+
+
+def reported_peak(
+    trace: list[Array], sfreq: float, spectrum: Spectrum, bump: float, rhythm: Peak | None
+) -> float:
+    """In Hz, for tables: where the highest bin's peak truly lies. A rhythm's is not given twice."""
+    step = float(spectrum.freqs[min(1, len(spectrum.freqs) - 1)])
+    if rhythm and abs(rhythm.frequency.hertz - bump) <= step + rhythm.frequency.margin:
+        return rhythm.frequency.rounded
+    reach = max(step, _BUMP_REACH * bump)
+    return frequency_within(trace, sfreq, bump - reach, bump + reach).rounded

@@ -30,7 +30,7 @@ from megviewer.task import Task
 from megviewer.workspace.eeg_maps import with_fields
 from megviewer.workspace.fitted import Fitted
 from megviewer.workspace.fitting import guarded, reference_rows, usable_stretches
-from megviewer.workspace.peaks import peaks_of
+from megviewer.workspace.peaks import peaks_of, reported_peak
 
 _LOCATORS: Cache[Locator] = Cache(2)
 # All chosen by judgement.
@@ -184,7 +184,12 @@ def _build(parts: Fitted, recording: Recording, task: Task) -> Profile:
             filtered = band_pass(joined, sfreq, band)
             references[kind] = {recording.names[r]: x for r, x in zip(rows, filtered, strict=True)}
     trials = _trial_indices(parts, stretches, task)
-    rhythms = _rhythms(parts, spectrum, task)
+    rhythms = [
+        replace(
+            own, peak=reported_peak([x[k] for x in pieces], sfreq, spectrum, own.bump, peaks[k])
+        )
+        for k, own in enumerate(_rhythms(parts, spectrum, task))
+    ]
     shape = partial(shape_of, sfreq=sfreq, references=references, trials=trials)
     features = [
         Features(rhythms[k], shape(traces[k].astype(float)), field, peaks[k])

@@ -28,7 +28,7 @@ _LABELLER_HEADER = (iclabel.NAME, "P", *(f"P({name})" for name in iclabel.CLASSE
 # Headings, the items of a row that they show, and their formats.
 _COLUMNS = (
     ("#", 0, "{}"), ("Class", 6, "{}"), ("Conf.", 8, "{:.2f}"), ("Score", 1, "{:.3g}"),
-    ("Var.", 2, "{:.1%}"), ("Peak Hz", 3, "{:.1f}"), ("EOG r", 4, "{:.2f}"), ("ECG r", 5, "{:.2f}"),
+    ("Var.", 2, "{:.1%}"), ("Peak Hz", 3, "{:g}"), ("EOG r", 4, "{:.2f}"), ("ECG r", 5, "{:.2f}"),
     ("Reason", _REASON, "{}"), (iclabel.NAME, _LIKELIEST, "{}"),
     *((title, n, "{:.0%}") for n, title in enumerate(_LABELLER_HEADER[1:], _LIKELIEST + 1)),
 )  # fmt: skip
