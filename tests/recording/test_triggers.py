@@ -165,4 +165,4 @@ def test_a_saved_fit_whose_event_is_gone_says_so_and_can_be_reported(tmp_path):
     save(5)
     work = megviewer.open(tmp_path / "a.megv", changed=True)
     assert "Fit this again. There is no event '3'" in work.decompositions[0].warnings[-1]
-    assert "projected out" in work.methods_text()
+    assert "back-projection" in work.methods_text()
