@@ -39,7 +39,8 @@ class Course(NamedTuple):
     def load(self, state: "State", task: Task) -> Array:
         """On the present time axis, whichever a component was fitted on."""
         if self.item is None:
-            return filtered(Picked(state.signal, [self.row]), self.filters).load(task)[0]
+            channel = Picked(state.signal, [self.row])
+            return filtered(channel, self.filters, state.spoilt).load(task)[0]
         parts, k = self.item
         if parts.state.recording.source.axes == state.recording.source.axes:
             return parts.course(k, task)

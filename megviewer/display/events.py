@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from megviewer.signals.base import Array
+from megviewer.wording import counted
 
 Tag = tuple[float, str, str]  # x, text and colour
 
@@ -26,6 +27,11 @@ def legible(
     too_dense = counts[fitting] if fitting < len(counts) else np.inf
     kept = {name: own for name, own in found.items() if len(own) < too_dense}
     return kept, sum(counts) - sum(map(len, kept.values()))
+
+
+def crowded_out(found: dict[str, Array], count: int) -> str:
+    """What a page says of the events that `legible` left out."""
+    return f"{counted(count, 'more ' * bool(found) + 'event')}, too many to draw" if count else ""
 
 
 def rarest_first(tags: Sequence[Tag]) -> list[Tag]:

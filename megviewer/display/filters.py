@@ -1,15 +1,18 @@
 """Display filters: they change the picture, and never the data."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from megviewer.display.viewport import BRAIN, UNFILTERED, Filters, Viewport
 from megviewer.signals.base import CHUNK_VALUES, Array, Derived, Signal, join_blocks
+from megviewer.signals.bridging import touched
 from megviewer.signals.cache import Cache
-from megviewer.signals.filters import LOWEST_EDGE, band_passed
+from megviewer.signals.filters import LOWEST_EDGE, band_passed, lowpass_design
 from megviewer.signals.notch import LOWEST_NOTCH, Notched
+from megviewer.signals.shielding import NO_HOLES, shielded
 
 if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation
@@ -20,6 +23,8 @@ _BLOCK_SECONDS, _KEPT_VALUES = 20, CHUNK_VALUES
 MOST_AHEAD = 3 * CHUNK_VALUES  # in a page; a larger one and the next would not both be kept
 NAMES = ("LF", "HF", "notch")
 _SLOWEST_SHARED_LOWPASS = 5.0  # Hz; a lower one is longer than the notch
+# Upper bounds on how far they reach: in seconds, and in cycles of the edge or else of 2 Hz.
+_NOTCH_REACH, _HIGHPASS_CYCLES = 1.0, 2.0
 
 
 def group_of(kind: str) -> str:
@@ -78,8 +83,29 @@ def left_out_of_data(settings: Mapping[str, Any], recording: "Recording") -> str
     )
 
 
-def filtered(signal: Signal, filters: Filters) -> Signal:
+class _Shielded(Derived):
+    """Shielding costs several times as much, so a read that is far from any hole goes without."""
+
+    def __init__(self, signal: Signal, filters: Filters, holes: Array) -> None:
+        super().__init__(filtered(signal, filters))
+        high_pass, low_pass, notch = filters
+        if notch is not None:
+            signal = shielded(signal, partial(Notched, frequency=notch), holes, as_joins=True)
+        self._near = shielded(signal, partial(band_passed, band=(high_pass, low_pass)), holes)
+        seconds = _NOTCH_REACH + (_HIGHPASS_CYCLES / min(high_pass, 2) if high_pass else 0)
+        self._holes, self._reach = holes, round(seconds * self.sfreq)
+        self._reach += lowpass_design(low_pass, self.sfreq).half if low_pass else 0
+
+    def read(self, start: int, stop: int) -> Array:
+        is_near = touched(self._holes, start - self._reach, stop + self._reach)
+        return (self._near if is_near else self.parent).read(start, stop)
+
+
+def filtered(signal: Signal, filters: Filters, holes: Array = NO_HOLES) -> Signal:
+    """As with the steps, nothing rings out of the holes, which are BAD spans."""
     high_pass, low_pass, notch = filters
+    if len(holes) and any(filters):
+        return _Shielded(signal, filters, holes)
     if notch is None:
         return band_passed(signal, (high_pass, low_pass))
     if low_pass is not None and low_pass < _SLOWEST_SHARED_LOWPASS:
@@ -106,13 +132,15 @@ class Displayed(Derived):
         parent: Signal,
         sources: "Sequence[Derivation]",
         filters: Sequence[Filters],
+        holes: Array = NO_HOLES,
         block_seconds: float = _BLOCK_SECONDS,
     ) -> None:
         super().__init__(parent, len(sources))
         self._groups = []
         for own in dict.fromkeys(filters):
             rows = [n for n, each in enumerate(filters) if each == own]
-            self._groups.append((rows, filtered(_Traces(parent, [sources[n] for n in rows]), own)))
+            traces = _Traces(parent, [sources[n] for n in rows])
+            self._groups.append((rows, filtered(traces, own, holes)))
         self._plain = set(filters) == {UNFILTERED}
         samples = min(block_seconds * self.sfreq, 2 * CHUNK_VALUES / self.n_channels)
         unit = self.trial_length or 1

@@ -27,7 +27,8 @@ class MapAtInstant:
         self.layout = next((each for each in placed if each.kind == kind), next(iter(placed), None))
         if self.layout is not None:
             sources = [Derivation("", row) for row in rows.tolist()]
-            self._signal = Displayed(signal, sources, [filters] * len(sources), _BLOCK_SECONDS)
+            alike = [filters] * len(sources)
+            self._signal = Displayed(signal, sources, alike, state.spoilt, _BLOCK_SECONDS)
             self._centred = filters[0] is not None
 
     def at(self, sample: int) -> tuple[Array, str]:

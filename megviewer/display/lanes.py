@@ -72,7 +72,7 @@ class Placed(NamedTuple):
     blots: Array  # of each trace: it would black its neighbours out, so it goes pale behind them
 
     def within(self, y: Array) -> Array:
-        return y.clip(self.ceiling, self.floor)
+        return np.minimum(np.maximum(y, self.ceiling), self.floor)
 
     @property
     def cuts(self) -> Array:
@@ -92,10 +92,14 @@ def _blots(top: Array, bottom: Array, traces: Sequence[Trace], at: Lanes) -> Arr
     """A bad channel is one as soon as it crosses both of its neighbours."""
     centres, pitch = at.centres(traces)[:, None], np.inf if are_shared(traces) else at.pitch
     above, below = centres - pitch, centres + pitch
-    found: Array = np.array((top < above).any(axis=1) & (bottom > below).any(axis=1))
-    if (good := found & [trace.ink != BAD for trace in traces]).any():
-        upper, lower = extremes(top[good], bottom[good], _BLOT_COLUMNS)
-        found[good] = ((upper < above[good]) & (lower > below[good])).mean(axis=1) > _BLOT_SHARE
+    crossings = np.minimum((top < above).sum(axis=1), (bottom > below).sum(axis=1))
+    is_bad = np.array([trace.ink == BAD for trace in traces])
+    found = is_bad & (crossings > 0)
+    # Few traces cross often enough to be worth measuring. A crossing can count in two columns.
+    often = crossings > _BLOT_SHARE * min(top.shape[1], _BLOT_COLUMNS) / 2
+    if (own := often & ~is_bad).any():
+        upper, lower = extremes(top[own], bottom[own], _BLOT_COLUMNS)
+        found[own] = ((upper < above[own]) & (lower > below[own])).mean(axis=1) > _BLOT_SHARE
     return found
 
 

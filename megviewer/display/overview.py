@@ -80,6 +80,17 @@ def _shaded(freqs: Array, sums: Array, counts: Array, done: int) -> Trend:
     return Trend(freqs, shades.T)
 
 
+def _summed(power: Array) -> Array:
+    """Over channels. Of the loudest, only what stands out from its own spectrum counts.
+
+    A loose electrode is loud at all frequencies, and a seizure under one electrode has a rhythm.
+    """
+    others = power.sum(axis=0) - power.max(axis=0)
+    loudest = power[power.max(axis=2).argmax(axis=0), np.arange(power.shape[1])]
+    own, usual = (np.median(each, axis=1, keepdims=True) for each in (loudest, others / len(power)))
+    return others + loudest * np.divide(usual, own, np.ones(own.shape), where=own > usual)
+
+
 def trend_rows(state: State) -> Array:
     """The good brain channels; in a recording that has none, all that are no triggers."""
     others = np.flatnonzero(state.recording.types != "stim")
@@ -105,9 +116,7 @@ def trend(recording: Recording, rows: Array, task: Task) -> Trend | None:
     ]
     for number, (start, stop) in enumerate(task.each(parts, "Spectrogram")):
         power = spectra.of(start, stop, hop) * weights
-        total = power.sum(axis=0)
-        if len(rows) >= _FEWEST_TO_DROP_ONE:  # a loose electrode is no event in the brain
-            total -= power.max(axis=0)
+        total = _summed(power) if len(rows) >= _FEWEST_TO_DROP_ONE else power.sum(axis=0)
         centres = start + length // 2 + hop * np.arange(len(total))
         columns = centres * n_columns // signal.n_samples
         np.add.at(sums, columns, total)

@@ -9,13 +9,12 @@ from megviewer.analysis.envelope import Summary, extremes
 from megviewer.display.filters import Displayed
 from megviewer.display.rows import Trace
 from megviewer.display.scales import STRETCHES, typical_swing
-from megviewer.display.viewport import Filters
 from megviewer.signals.base import Array, Signal
 from megviewer.signals.cache import Cache
+from megviewer.signals.shielding import NO_HOLES
 from megviewer.task import Task
 
 if TYPE_CHECKING:
-    from megviewer.recording.montages import Derivation
     from megviewer.recording.source import Source
 
 MOST_READ = 2e7  # values; a longer page is drawn from a summary
@@ -38,15 +37,12 @@ class Pages:
         self._signals: Cache[Displayed] = Cache(4)
         self._summaries: Cache[Summary] = Cache(4)
 
-    def _displayed(
-        self, signal: Signal, sources: "tuple[Derivation, ...]", filters: tuple[Filters, ...]
+    def displayed(
+        self, signal: Signal, traces: Sequence[Trace], spoilt: Array = NO_HOLES
     ) -> Displayed:
-        key = signal, sources, filters
-        return self._signals.get(key, lambda: Displayed(signal, sources, filters))
-
-    def displayed(self, signal: Signal, traces: Sequence[Trace]) -> Displayed:
         sources, filters = zip(*((trace.source, trace.filters) for trace in traces), strict=True)
-        return self._displayed(signal, sources, filters)
+        key = signal, sources, filters, spoilt.tobytes() * any(map(any, filters))
+        return self._signals.get(key, lambda: Displayed(signal, sources, filters, spoilt))
 
     def read(
         self,
@@ -56,10 +52,11 @@ class Pages:
         columns: int,
         task: Task,
         source: "Source | None" = None,
+        spoilt: Array = NO_HOLES,
     ) -> Page:
-        """The samples that `source` lacks show as holes."""
+        """The samples that `source` lacks show as holes. Nothing rings out of what is `spoilt`."""
         start, stop = extent
-        shown, samples = self.displayed(signal, traces), None
+        shown, samples = self.displayed(signal, traces, spoilt), None
         if (stop - start) * signal.n_channels > MOST_READ:
             summary = self._summaries.get(shown, lambda: Summary(shown))
             low, high = extremes(*summary.read(start, stop, task), columns)

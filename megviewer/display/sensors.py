@@ -10,7 +10,6 @@ from megviewer.display.filters import filtered
 from megviewer.display.viewport import Filters
 from megviewer.errors import InputError
 from megviewer.signals.base import Array, Picked, Signal
-from megviewer.signals.bridging import bridged
 from megviewer.task import Task
 from megviewer.workspace.state import State
 from megviewer.workspace.trials import windows
@@ -48,8 +47,7 @@ def at_sensors(
     task: Task,
 ) -> AtSensors:
     def through(own: Filters) -> list[Signal]:
-        # Bridged, so that what lies in a BAD span does not ring into the trials beside it.
-        return [filtered(bridged(Picked(each, rows), state.spoilt), own) for each in signals]
+        return [filtered(Picked(each, rows), own, state.spoilt) for each in signals]
 
     recording = state.recording
     spectra = [

@@ -60,11 +60,11 @@ def _drawn(content: Content, identify: bool, task: Task) -> Paper:
     traces, view, shown, type = content.traces, content.view, content.shown, Type()
     # The caption's height rests on the sensitivities, so those are chosen for a usual one.
     area, (left, right) = _area(content, _USUAL_LINES), content.seconds
-    source = content.state.recording.source
+    source, spoilt = content.state.recording.source, content.state.spoilt
 
     def read(signal: Signal) -> Page:
         columns = page_traces.n_columns(area.width, len(traces))
-        return Pages().read(signal, traces, content.extent, columns, task, source)
+        return Pages().read(signal, traces, content.extent, columns, task, source, spoilt)
 
     page, under = read(shown.signal), None if shown.under is None else read(shown.under)
     found = swings(under or page, traces, view.swing, content.extent, source)

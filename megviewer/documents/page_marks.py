@@ -4,13 +4,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from megviewer.display.events import Tag, legible, rarest_first
+from megviewer.display.events import Tag, crowded_out, legible, rarest_first
 from megviewer.display.palette import ON_PAPER, event_colours
 from megviewer.documents.page_traces import MARGIN, SMALL, Area
 from megviewer.documents.paper import Paper
 from megviewer.recording.joins import join_in_words
 from megviewer.recording.patient import Patient
-from megviewer.wording import counted
 
 # In mm.
 _LANES, _LANE = 3, 3.2
@@ -58,7 +57,7 @@ class Marks:
     def _events(self) -> list[Tag]:
         most = max(self._area.width / _CLOSEST_EVENTS, 20)
         found, left_out = legible(self._content.events, self._content.extent, most)
-        note = f"{counted(left_out, 'more ' * bool(found) + 'event')}, too many to draw"
+        note = crowded_out(found, left_out)
         tags = [(self._area.left, note, ON_PAPER.faint)] if left_out else []
         for name, samples in found.items():
             self._upright(self._area.x(samples), self._colours[name])

@@ -120,8 +120,12 @@ class Subject:
         """All its traces in `unit`, to be read in chunks."""
         if self.parts is not None:
             return self.parts.traces(self.indices)
-        rows = fitting.guarded(self.state, np.array(self.indices), task)
-        return _InUnit(filtered(rows, self.filters or UNFILTERED), self._units()[1])
+        rows = np.array(self.indices)
+        signal, holes = (
+            fitting.guarded(self.state, rows, task),
+            fitting.holes(self.state, rows, task),
+        )
+        return _InUnit(filtered(signal, self.filters or UNFILTERED, holes), self._units()[1])
 
     def trace(self, position: int, task: Task) -> Array:
         """One of them, over the whole recording."""

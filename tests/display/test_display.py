@@ -49,6 +49,21 @@ def test_filtered_pages_have_no_seam_and_equal_the_steps():
     np.testing.assert_allclose(pages[:, 1000:-1000], expected[:, 1000:-1000], atol=1e-9)
 
 
+def test_nothing_rings_out_of_a_bad_span_and_the_page_equals_the_steps():
+    x = 1e-5 * coloured(np.random.default_rng(0), (2, 6000))
+    x += 1e-3 * np.sin(2 * np.pi * 60 * np.arange(6000) / 200)
+    x[:, 3010:3030] += 0.1
+    work = megviewer.open(as_raw(x))
+    work.mark_span(15, 15.2)
+    state, sources = work._model.state, [Derivation("", 0), Derivation("", 1)]
+    shown = Displayed(state.signal, sources, [CLINICAL] * 2, state.spoilt, 0.5).load()
+    assert np.abs(np.delete(shown, np.s_[3000:3040], axis=1)).max() < 5e-5
+    work.notch(60)
+    work.filter(0.5, 70)
+    steps = work.to_mne().get_data()
+    np.testing.assert_allclose(shown[:, 1000:-1000], steps[:, 1000:-1000], atol=1e-9)
+
+
 def test_filters_stop_at_a_join():
     x = np.random.default_rng(0).standard_normal((1, 4000))
     stepped = x + 1e4 * (np.arange(4000) >= 2000)
@@ -136,9 +151,10 @@ def test_saving_can_say_which_display_filters_it_leaves_out():
         assert left_out_of_data(settings, recording) is None
 
 
-def test_a_short_seizure_stands_out_in_an_hour_and_a_loose_electrode_does_not():
+@pytest.mark.parametrize(("under", "size"), [(4, 3), (1, 4)])
+def test_a_short_seizure_stands_out_in_an_hour_and_a_loose_electrode_does_not(under, size):
     x = coloured(np.random.default_rng(0), (12, 360_000))
-    x[:4, 250_000:253_000] += 3 * np.sin(2 * np.pi * 5 * np.arange(3000) / 100)
+    x[:under, 250_000:253_000] += size * np.sin(2 * np.pi * 5 * np.arange(3000) / 100)
     x[7, 100_000:103_000] *= 100
     state = state_of(as_raw(1e-5 * x, 100))
     freqs, shades = trend(state.recording, trend_rows(state), QUIET)

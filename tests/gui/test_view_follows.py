@@ -106,6 +106,7 @@ def test_dense_events_hide_no_rare_one(user, monkeypatch, duration):
     monkeypatch.setattr(painting, "tag", lambda *given: named.append(given[3]) or tag(*given))
     pane.grab()
     assert "SEIZURE" in named
+    assert ("248 more events, too many to draw" in named) == (duration == 100)
 
 
 def test_a_file_opens_with_a_brain_channel_in_view(user):

@@ -104,7 +104,7 @@ class NonlinearityView(View):
 
         self.compute(
             "test",
-            (state.signal, subject, start, duration, statistic, surrogate),
+            (state.signal, state.bad_spans, subject, start, duration, statistic, surrogate),
             test,
             show,
             self._clear,

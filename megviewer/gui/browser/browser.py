@@ -222,7 +222,7 @@ class Browser(View):
         margin = line + min(_HEADROOM * self.channels.height(), line)
         request = Request(
             shown.signal, shown.under, traces, start, stop, view.swing, span,
-            source, margin, view.clipping,
+            source, margin, view.clipping, state.spoilt,
         )  # fmt: skip
         self.channels.ask(request)
         if self._shows_components and self.session.parts:
@@ -296,7 +296,7 @@ class Browser(View):
 
         self.compute(
             "complexity",
-            (subject, state.signal),
+            (subject, state.signal, state.bad_spans),
             measure,
             lambda result: self.complexity.show_result(subject, result),
             lambda: self.complexity.show_result(subject, None),

@@ -1,7 +1,7 @@
 """From a request for a stretch of traces to a finished image. This runs in a worker."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +13,7 @@ from megviewer.display.rows import Trace
 from megviewer.gui.browser.raster import Inked
 from megviewer.gui.widgets.theme import look
 from megviewer.signals.base import Array, Signal, as_index
+from megviewer.signals.shielding import NO_HOLES
 from megviewer.task import Task
 
 if TYPE_CHECKING:
@@ -34,6 +35,7 @@ class Request:
     source: "Source | None" = None  # for its holes, and for where it is constant
     margin: float = 0  # pixels kept free above, for event names and peaks, and half that below
     clipping: bool = True
+    spoilt: Array = field(default_factory=lambda: NO_HOLES, compare=False)  # the BAD spans
 
     @property
     def is_long(self) -> bool:
@@ -84,7 +86,7 @@ def render(
     (width, height), traces, extent = size, request.traces, (request.start, request.stop)
 
     def read(signal: Signal) -> Page:
-        return pages.read(signal, traces, extent, width, task, request.source)
+        return pages.read(signal, traces, extent, width, task, request.source, request.spoilt)
 
     page, under = read(request.signal), None if request.under is None else read(request.under)
     found = swings(under or page, traces, request.swings, extent, request.source)

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPen
 
-from megviewer.display.events import Tag, legible, rarest_first
+from megviewer.display.events import Tag, crowded_out, legible, rarest_first
 from megviewer.display.rows import BAD, MINUS, are_shared
 from megviewer.display.scales import round_size
 from megviewer.gui.browser.frames import Frame
@@ -43,7 +43,7 @@ class Painting:
     def __init__(self, painter: QPainter, frame: Frame, marks: Marks, area: QRectF) -> None:
         self._painter, self._frame, self._marks, self._area = painter, frame, marks, area
         self._request = frame.request
-        self._events = self._visible_events()
+        self._events, self._note = self._visible_events()
         self._lanes: list[list[tuple[float, float, str]]] = [[] for _ in range(_LANES)]
 
     def _x(self, sample: float) -> float:
@@ -58,13 +58,14 @@ class Painting:
     def _event_colour(self, name: str) -> str:
         return self._marks.colours.get(name, look.ink)
 
-    def _visible_events(self) -> list[Tag]:
+    def _visible_events(self) -> tuple[list[Tag], str]:
+        """With a note on those that there is no room for."""
         ends, most = (self._request.start, self._request.stop), self._area.width() / _CLOSEST_EVENTS
-        found = []
-        for name, samples in legible(self._marks.events, ends, most)[0].items():
+        (kept, left_out), found = legible(self._marks.events, ends, most), []
+        for name, samples in kept.items():
             colour = self._event_colour(name)
             found += [(self._x(sample), name, colour) for sample in samples.tolist()]
-        return rarest_first(found)
+        return rarest_first(found), crowded_out(kept, left_out)
 
     def highlights(self, rows: Collection[int]) -> None:
         frame, traces = self._frame, self._request.traces
@@ -124,6 +125,8 @@ class Painting:
                 colour = self._event_colour(name)
                 painter.fillRect(QRectF(left, metrics.height(), right - left, 2), QColor(colour))
                 begun += [(left, name, colour)] * (start < request.start)
+        if self._note:
+            self._name(0, self._area.left(), self._note, look.faint)
         times = Counter(name for _, name, _ in self._events)
         for x, name, colour in [*self._events, *begun[::-1][:_LANES]]:
             text = metrics.elidedText(name, Qt.TextElideMode.ElideRight, 220)

@@ -109,15 +109,16 @@ class TracePane(TimedWidget):
             return
         start = request.start + (length if moved > 0 else -length)
         signals = [each for each in (request.signal, request.under) if each is not None]
+        shown = [self._pages.displayed(each, request.traces, request.spoilt) for each in signals]
         wanted = [
-            (shown, block)
-            for shown in (self._pages.displayed(signal, request.traces) for signal in signals)
-            for block in shown.unfiltered_blocks(start, start + length)[:: 1 if moved > 0 else -1]
+            (each, block)
+            for each in shown
+            for block in each.unfiltered_blocks(start, start + length)[:: 1 if moved > 0 else -1]
         ]
 
         def read(task: Task) -> None:
-            for shown, block in task.each(wanted, "Filtering"):
-                shown.read(*block)
+            for each, block in task.each(wanted, "Filtering"):
+                each.read(*block)
 
         if wanted:  # a file that cannot be read is reported by the page that needs it
             self._session.jobs.run(self, "ahead", read, _ignore, interrupt=False, failed=_ignore)

@@ -123,7 +123,7 @@ class SidePanel(View):
         self, state: "State", frame: Frame, kind: str, sample: int, filters: Filters
     ) -> None:
         signal = frame.request.signal
-        key = state.recording, state.bads, signal, kind, filters
+        key = state.recording, state.bads, state.bad_spans, signal, kind, filters
 
         def draw(_: Any) -> list[tuple[str, HeadPicture]]:
             source = self._maps.get(key, lambda: MapAtInstant(state, signal, kind, filters))
