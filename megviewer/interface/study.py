@@ -15,10 +15,12 @@ from megviewer.interface.workspace import Workspace
 from megviewer.methods.parameters import count, listed
 from megviewer.recording.safe_write import PathLike
 from megviewer.studies import document, exporting, matching, report, rounds, table
-from megviewer.studies.model import FAILED, Loan, StudyModel
+from megviewer.studies.model import CHANGED, FAILED, Loan, StudyModel
 from megviewer.studies.proposal import require_current
 from megviewer.studies.store import ACCEPTED, EXCLUDED
+from megviewer.studies.watching import renewal
 from megviewer.studies.workers import usual_jobs
+from megviewer.task import QUIET
 from megviewer.wording import counted
 
 
@@ -28,7 +30,7 @@ def opened(source: PathLike | Iterable[PathLike], options: dict[str, Any]) -> St
     path = as_path(source).expanduser().absolute()
     if not path.exists():
         raise InputError(f"{path} does not exist. Check the name and the folder.")
-    if path.is_dir() and (known := StudyModel.resumed(document.only_one_in(path), path, options)):
+    if path.is_dir() and (known := StudyModel.resumed(document.own_study(path), path, options)):
         return known
     if path.suffix.lower() != document.ENDING:
         return StudyModel.new(path if path.is_dir() else [path], options)
@@ -91,8 +93,11 @@ class Study:
 
     def _run(self, steps: rounds.Round, jobs: int | None, scheduler: str | None) -> dict[int, str]:
         model, n_jobs = self._model, _jobs(jobs)
-        model.add_round(steps)
-        model.fit(n_jobs, scheduler)
+        model.examine()
+        changed = [n for n in range(len(model)) if model.state(n) == CHANGED]
+        model.fit(n_jobs, scheduler, steps=steps)
+        if renewed := [model.names[n] for n in changed if not model.change(n)]:
+            warnings.warn(renewal(renewed), stacklevel=3)
         records = enumerate(map(model.record, range(len(model))))
         return {n: own.failure for n, own in records if own.failure and own.decision != EXCLUDED}
 
@@ -104,6 +109,8 @@ class Study:
         **parameters: Any,
     ) -> dict[int, str]:
         """Fit every recording that lacks this fit, and propose a removal. Nothing is removed.
+
+        A recording whose file has changed begins afresh, and its earlier work is set aside.
 
         Parameters
         ----------
@@ -157,6 +164,7 @@ class Study:
 
     def _lend(self, recording: int) -> _Lent:
         model, index = self._model, self._model.index(recording)
+        model.look_at(index)
         known = self._lent.get(index)
         if known is None or known._loan.record.files != model.record(index).files:
             known = self._lent[index] = _Lent(model, model.lend(index))
@@ -175,6 +183,7 @@ class Study:
             For each recording, the component and its similarity from 0 to 1. Where there is no
             such component, None and the similarity of the nearest.
         """
+        self._model.examine()
         return matching.matches(self._model, self._model.index(recording), component)
 
     def label_matches(self, recording: int, component: int, name: str) -> list[int]:
@@ -193,8 +202,11 @@ class Study:
         """
         if name not in CLASSES:
             raise InputError(f"name is one of {', '.join(CLASSES)}, not {name!r}.", "name")
-        found = self.match(recording, component)
-        return matching.label_matches(self._model, self._model.index(recording), found, name)
+        model, index = self._model, self._model.index(recording)
+        model.examine()
+        fits = model.fits
+        found = matching.matches(model, index, component)
+        return matching.label_matches(model, index, found, fits, name)
 
     def accept(self, recording: int) -> None:
         """Remove what is proposed, confirm matched labels, and note that a person has decided.
@@ -223,20 +235,20 @@ class Study:
         excluded : bool
             False takes it back in, to be reviewed.
         """
-        model, index = self._model, self._model.index(recording)
-        if excluded or model.state(index) == EXCLUDED:
-            model.decide(index, EXCLUDED if excluded else "")
+        self._model.exclude(self._model.index(recording), excluded)
 
-    def save(self, path: PathLike) -> None:
+    def save(self, path: PathLike, overwrite: bool | None = None) -> None:
         """Save the study. From then on every fit and decision is kept there as it is made.
 
         Parameters
         ----------
         path : path
-            Ending in .megs. The workspaces go into a folder beside it. Another study of that
-            name is replaced only if it holds no person's work.
+            Ending in .megs. The workspaces go into a folder beside it.
+        overwrite : bool, optional
+            By default only a study of the same recordings is replaced. One that holds a person's
+            work never is.
         """
-        self._model.save(as_path(path).expanduser().absolute())
+        self._model.save(as_path(path).expanduser().absolute(), overwrite=overwrite)
 
     def export(
         self,
@@ -244,6 +256,8 @@ class Study:
         ending: str = ".fif",
         jobs: int | None = None,
         scheduler: str | None = None,
+        overwrite: bool | None = None,
+        identify: bool = False,
     ) -> dict[int, str]:
         """Write each recording as its workspace has it, with its table of components.
 
@@ -259,6 +273,11 @@ class Study:
             In BIDS, MEG is always FIF and EEG BrainVision.
         jobs, scheduler
             As for `decompose`.
+        overwrite : bool, optional
+            By default only this study's own unchanged results are replaced. True replaces any
+            file but a recording of the study, and False none.
+        identify : bool
+            Keep the patients' names, IDs and birth dates. The summary says which was done.
 
         Returns
         -------
@@ -266,16 +285,26 @@ class Study:
             For each recording that could not be written, or whose earlier files had to stay,
             its number and the reason.
         """
-        if unaccepted := exporting.unaccepted(self._model):
+        model = self._model
+        model.examine()
+        if unaccepted := exporting.unaccepted(model):
             warnings.warn(unaccepted, stacklevel=2)
-        return exporting.export(self._model, as_path(folder), ending, _jobs(jobs), scheduler).failed
+        result = exporting.export(
+            model, as_path(folder), ending, _jobs(jobs), scheduler, QUIET, overwrite, identify
+        )
+        if result.about_names:
+            warnings.warn(f"{result.about_names} identify=True keeps the names.", stacklevel=2)
+        return result.failed
 
-    def report(self, path: PathLike) -> None:
+    def report(self, path: PathLike, identify: bool = False, overwrite: bool | None = None) -> None:
         """Write one HTML file: a row for each recording, outliers first, and the methods.
 
         Parameters
         ----------
         path : path
+        identify : bool
+            Give the files' names. Otherwise "recording 1" is ``recordings[0]``, and so on.
+        overwrite : bool, optional
+            By default only this study's own unchanged report is replaced.
         """
-        self._model.survey()
-        report.write_report(self._model, as_path(path))
+        report.write_report(self._model, as_path(path), identify, overwrite)

@@ -1,25 +1,27 @@
 """Applying a recipe to many files, on this machine's cores or on a Dask cluster."""
 
-import os
+import csv
 import shutil
-from collections.abc import Generator, Hashable, Sequence
+from collections import Counter
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, suppress
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
-
-import mne
 
 from megviewer.documents.exporting import export_data
 from megviewer.documents.opening import open_work
 from megviewer.documents.recipe import Step, follow
 from megviewer.errors import InputError
-from megviewer.recording.export import check_export
-from megviewer.recording.formats import main_file
-from megviewer.recording.paths import beside, suffix
-from megviewer.recording.safe_write import write_csv
+from megviewer.recording.fingerprint import fingerprint
+from megviewer.recording.locking import Busy
+from megviewer.recording.patient import Patient
+from megviewer.recording.safe_write import check_target, put_csv, replacing
+from megviewer.studies import discretion, staging
+from megviewer.studies.finding import CLEAN, files_of_all, names_of, recordings
 from megviewer.studies.workers import WorkerDied, run_jobs
 
-_SAMPLES = {".vhdr": (".eeg", ".dat"), ".ahdr": (".eeg",), ".set": (".fdt",)}
+_HEADINGS = ["file", "status", "output", "detail", "notes"]
 _DIED = (
     "The process that worked on this file was killed or crashed, perhaps for lack of memory. "
     "Try it again with fewer files at a time."
@@ -37,45 +39,24 @@ class Outcome(NamedTuple):
 class _Job(NamedTuple):
     steps: list[Step]
     file: Path
+    name: str  # which tells it from the others
     target: Path
-    sources: tuple[Path, ...]
+    folder: Path  # the target's, as the user gave it
+    scratch: Path  # it is written apart, and moved in once it is whole
     overwrite: bool
     options: dict[str, Any]
+    identify: bool
 
 
-def _samples(header: Path) -> list[Path]:
-    for ending in _SAMPLES.get(suffix(header), ()):
-        if file := beside(header, header.stem + ending):
-            return [file]
-    return []
+class _Made(NamedTuple):
+    """What the summary may call the recording and its result, and what became of it."""
 
-
-def _recording(file: Path) -> tuple[Path, Hashable]:
-    """The file to open, and what is equal for all names of the same recording."""
-    file.stat()  # a missing file must not be taken for the header beside it
-    main = main_file(file)
-    if main.is_symlink() and not _samples(main):
-        # The rest of the set may lie where the link leads.
-        real = main_file(main.resolve())
-        if real != main.resolve() or _samples(real):
-            main = real
-    # The samples count too: tools that link equal files give two recordings one header.
-    stats = {each.resolve(): each.stat() for each in (main, *_samples(main))}
-    return main, frozenset((s.st_dev, s.st_ino or path) for path, s in stats.items())
-
-
-def recordings(files: Sequence[Path]) -> list[Path]:
-    """One file for each recording, however many of its files or names are given."""
-    found: dict[Hashable, Path] = {}
-    for file in (file.absolute() for file in files):
-        try:
-            with mne.use_log_level("error"):
-                main, key = _recording(file)
-        except Exception:  # it will fail alone, and with its reason, when it is opened
-            main, key = file, file
-        if key not in found or found[key].is_symlink() and not main.is_symlink():
-            found[key] = main
-    return list(found.values())
+    name: str
+    output: str = ""
+    detail: str = ""
+    notes: str = ""
+    sources: tuple[Path, ...] = ()
+    failure: str = ""
 
 
 def output_stems(files: Sequence[Path]) -> list[str]:
@@ -99,51 +80,102 @@ def reason_of(error: BaseException) -> str:
     return " ".join((str(error) if isinstance(error, InputError) else repr(error)).split())
 
 
-def _failed(file: Path, error: BaseException) -> Outcome:
-    return Outcome(str(file), "failed", "", reason_of(error))
+def summary_names() -> Iterator[str]:
+    """An earlier summary of other work stays, so the next free one of these is taken."""
+    yield "summary.csv"
+    yield from (f"summary_{number}.csv" for number in count(2))
 
 
-def _process(
-    steps: list[Step],
-    file: Path,
-    target: Path,
-    sources: tuple[Path, ...],
-    overwrite: bool,
-    options: dict[str, Any],
-) -> Outcome:
+def _process(*values: Any) -> _Made:
+    job = _Job(*values)
+    name, target = job.name, job.target
     try:
-        check_export(target, sources, overwrite)
-        work = open_work(file, **options)
-        follow(work, steps)
-        export_data(work.history, target, overwrite)
+        work = open_work(job.file, **job.options)
+        recording = work.history.start.state.recording
+        if not job.identify and discretion.names_patient(name, recording):
+            name = f"recording-{fingerprint(recording)[:8]}"
+            target = target.with_name(f"{name}{CLEAN}.fif")
+        check_target(target, recording.origin.files, job.overwrite)
+        follow(work, job.steps)
+        job.scratch.mkdir(exist_ok=True)
+        notes = export_data(work.history, job.scratch / target.name, True, identify=job.identify)
     except Exception as error:  # one bad file must not stop the rest
-        return _failed(file, error)
+        reason = reason_of(error).replace(str(job.scratch), str(target.parent))
+        return _Made(name, failure=reason)
+    hidden = (Patient() if job.identify else Patient.of(recording.info)).hidden_in
     done = "; ".join(effect.sentence for effect in work.state.effects) or "nothing to remove"
-    return Outcome(str(file), "ok", str(target), done)
+    notes += discretion.about_patient(recording, job.identify)
+    output = str(job.folder / target.name)
+    if not job.identify and discretion.names_patient(output, recording):
+        output = target.name
+    return _Made(name, output, hidden(done), hidden(" ".join(notes)), recording.origin.files)
 
 
-class _Leftovers:
-    """Scratch folders that workers leave when killed. Those of other programs are let be."""
+def _move_in(job: _Job, made: _Made, target: Path, sources: Sequence[Path]) -> None:
+    with staging.turn_to_write(target.parent):
+        for part in job.scratch.iterdir():
+            if (old := target.with_name(part.name)).exists():
+                check_target(old, sources, job.overwrite)
+        with replacing(target, made.sources, job.overwrite) as scratch:
+            for part in list(job.scratch.iterdir()):
+                part.rename(scratch.with_name(part.name))
 
-    PATTERN = ".megviewer-*"
 
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
-        self._earlier = set(folder.glob(self.PATTERN))
+def _is_our_summary(file: Path) -> bool:
+    with suppress(OSError, ValueError, csv.Error), file.open(encoding="utf-8-sig") as opened:
+        return next(csv.reader(opened), [])[:4] == _HEADINGS[:4]
+    return False
 
-    def _new(self) -> set[Path]:
-        return set(self._folder.glob(self.PATTERN)) - self._earlier
 
-    def clear(self, *targets: Path) -> None:
-        for scratch in self._new():
-            if any(os.path.lexists(scratch / target.name) for target in targets):
-                shutil.rmtree(scratch, ignore_errors=True)
+class _Batch:
+    def __init__(self, files: list[Path], folder: Path, overwrite: bool, identify: bool) -> None:
+        self._folder, self._overwrite, self._identify = folder.absolute(), overwrite, identify
+        self._sources = files_of_all(files)
+        alike = Counter(file.name for file in files)
+        self.names = {
+            file: str(file) if identify else name if alike[file.name] > 1 else file.name
+            for file, name in zip(files, names_of(files), strict=True)
+        }
+        self._made = {file: _Made(name, failure=_STOPPED) for file, name in self.names.items()}
 
-    def clear_empty(self) -> None:
-        """Only once no worker runs, since a live one's folder starts out empty too."""
-        for scratch in self._new():
-            with suppress(OSError):
-                scratch.rmdir()
+    def begin(self) -> None:
+        staging.make_folder(self._folder, self._sources)
+        summary = self._folder / next(summary_names())
+        check_target(summary, self._sources, self._overwrite or _is_our_summary(summary))
+        with suppress(Busy), staging.turn_to_write(self._folder, patience=0):
+            staging.clear_up(self._folder)
+
+    def settle(self, job: _Job, result: _Made | BaseException) -> Outcome:
+        made = result if isinstance(result, _Made) else _Made(job.name, failure=reason_of(result))
+        target = self._folder / Path(made.output).name
+        try:
+            if not made.failure:
+                with staging.writing_into(self._folder):
+                    _move_in(job, made, target, self._sources)
+        except InputError as error:
+            made = _Made(made.name, failure=reason_of(error))
+        self._made[job.file] = made
+        shutil.rmtree(job.scratch, ignore_errors=True)
+        if made.failure:
+            return Outcome(str(job.file), "failed", "", made.failure)
+        renamed = f" (as {target.name}, since its own name tells the patient)"
+        return Outcome(
+            str(job.file), "ok", str(target), made.detail + renamed * (made.name != job.name)
+        )
+
+    def _row(self, file: Path) -> tuple[str, ...]:
+        made = self._made[file]
+        why = made.failure
+        if not self._identify:
+            why = discretion.without_files(why, [self._folder / file.name, file])
+        return made.name, "failed" if why else "ok", made.output, why or made.detail, made.notes
+
+    def write_summary(self) -> None:
+        with staging.turn_to_write(self._folder):
+            paths = (self._folder / name for name in summary_names())
+            path = next(each for each in paths if self._overwrite or not each.exists())
+            with replacing(path, self._sources, self._overwrite) as scratch:
+                put_csv(scratch, [_HEADINGS, *map(self._row, sorted(self._made, key=str))])
 
 
 def apply_recipe(
@@ -154,41 +186,30 @@ def apply_recipe(
     scheduler: str | None = None,
     overwrite: bool = False,
     options: dict[str, Any] | None = None,
+    identify: bool = False,
 ) -> Generator[Outcome, None, None]:
-    """Yields the outcome for each of `recordings(files)` as it comes, and leaves summary.csv."""
+    """Yields the outcome for each of `recordings(files)` as it comes, and leaves a summary."""
     if n_jobs < 1:
         raise InputError("--jobs must be at least 1.")
-    files, folder = recordings(files), folder.absolute()
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from error
-    targets = [folder / f"{stem}_clean.fif" for stem in output_stems(files)]
-    jobs = [
-        _Job(steps, file, target, tuple(files) if target.exists() else (), overwrite, options or {})
-        for file, target in zip(files, targets, strict=True)
-    ]
-    leftovers = _Leftovers(folder)
-    outcomes = {job.target: Outcome(str(job.file), "failed", "", _STOPPED) for job in jobs}
-
-    def finish() -> None:
-        if failed := [target for target, outcome in outcomes.items() if outcome.status != "ok"]:
-            leftovers.clear(*failed)
-        if failed or scheduler:  # Dask hides a death if the job succeeds on another worker
-            leftovers.clear_empty()
-        write_csv(folder / "summary.csv", [Outcome._fields, *sorted(outcomes.values())], files)
-
-    results = run_jobs(_process, iter(jobs), max(min(n_jobs, len(jobs)), 1), scheduler)
-    try:
-        with closing(results):
-            for job, result in results:
-                outcome = result if isinstance(result, Outcome) else _failed(job.file, result)
-                outcomes[job.target] = outcome
-                leftovers.clear(job.target)
-                yield outcome
-    except InputError:  # nothing has run, so an earlier summary stays
-        raise
-    except BaseException:
-        finish()
-        raise
-    finish()
+    files = recordings(files)
+    batch = _Batch(files, folder, overwrite, identify)
+    batch.begin()
+    with staging.staging(folder.absolute()) as scratch:
+        jobs = (
+            _Job(
+                steps, file, batch.names[file], folder.absolute() / f"{stem}{CLEAN}.fif", folder,
+                scratch / str(n), overwrite, options or {}, identify,
+            )
+            for n, (file, stem) in enumerate(zip(files, output_stems(files), strict=True))
+        )  # fmt: skip
+        results = run_jobs(_process, jobs, max(min(n_jobs, len(files)), 1), scheduler)
+        try:
+            with closing(results):
+                for job, result in results:
+                    yield batch.settle(job, result)
+        except InputError:  # nothing has run, so there is nothing to tell
+            raise
+        except BaseException:
+            batch.write_summary()
+            raise
+        batch.write_summary()

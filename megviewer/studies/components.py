@@ -1,6 +1,7 @@
 """A recording's latest decomposition in brief, so that a study need not open its workspace."""
 
 import zipfile
+from collections.abc import Sequence
 from dataclasses import dataclass, fields
 from pathlib import Path
 
@@ -46,8 +47,8 @@ class Components:
             profile.spectrum.freqs,
         )
 
-    def save(self, path: Path) -> None:
-        with replacing(path) as scratch:
+    def save(self, path: Path, sources: Sequence[Path]) -> None:
+        with replacing(path, sources) as scratch:
             np.savez(
                 scratch,
                 **vars(self.sensors),

@@ -13,11 +13,13 @@ from megviewer.errors import InputError
 from megviewer.limits import MAX_STUDY_RECORDINGS
 from megviewer.recording.safe_write import write_text
 from megviewer.recording.text.typed_json import read_json
+from megviewer.studies.finding import files_of_all
 from megviewer.studies.rounds import Round
+from megviewer.studies.store import read_record
+from megviewer.wording import series
 
 FORMAT, VERSION, ENDING = "megviewer-study", 1, ".megs"
 _KEY = re.compile(r"[A-Za-z0-9_-]{1,64}")
-_NAME_IN_KEY = 40  # characters
 
 
 @dataclass(frozen=True)
@@ -29,17 +31,36 @@ class Document:
     rounds: list[Round]
 
 
-def key_for(number: int, recording: Path) -> str:
-    return f"{number:04}-" + re.sub(r"[^A-Za-z0-9_-]", "_", recording.stem)[:_NAME_IN_KEY]
+def key_for(number: int) -> str:
+    return f"{number:04}"
 
 
 def work_folder(path: Path) -> Path:
     return path.with_name(f"{path.stem}_work")
 
 
-def only_one_in(folder: Path) -> list[Path]:
-    found = list(folder.glob(f"[!.]*{ENDING}"))
-    return found if len(found) == 1 else []
+def holds_decisions(content: Document, work: Path) -> bool:
+    """Or any other work of a person's."""
+    records = (read_record(work / key) for key in content.keys)
+    return any(each.decision or each.edits or each.is_damaged for each in records)
+
+
+def own_study(folder: Path) -> list[Path]:
+    """The saved study that the folder stands for, if there is one."""
+    if len(found := sorted(folder.glob(f"[!.]*{ENDING}"))) < 2:
+        return found
+    for path in found:
+        try:
+            content, work = read(path)
+        except InputError:
+            continue
+        # A new study would not know whom they have excluded.
+        if content.root == folder.resolve() and holds_decisions(content, work):
+            names = series([each.name for each in found], 4)
+            raise InputError(
+                f"{folder} holds several studies: {names}. Open the one that you mean."
+            )
+    return []
 
 
 def write(document: Document, path: Path, work: Path) -> None:
@@ -55,7 +76,7 @@ def write(document: Document, path: Path, work: Path) -> None:
             for recording, key in zip(document.recordings, document.keys, strict=True)
         ],
     }
-    write_text(path, json.dumps(content, indent=1) + "\n")
+    write_text(path, json.dumps(content, indent=1) + "\n", files_of_all(document.recordings))
 
 
 def read(path: Path) -> tuple[Document, Path]:

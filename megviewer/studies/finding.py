@@ -2,13 +2,16 @@
 
 import os
 import re
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
+
+import mne
 
 from megviewer.errors import InputError
 from megviewer.limits import MAX_STUDY_RECORDINGS
-from megviewer.recording.paths import is_recording_folder, suffix
-from megviewer.studies.batch import recordings
+from megviewer.recording.formats import main_file
+from megviewer.recording.paths import beside, is_recording_folder, suffix
 
 # Files that a study leaves in its folders, so that what it wrote never passes for a recording.
 OWN_FOLDER, HOLDS_RESULTS, CLEAN = ".megviewer-work", ".megviewer-results", "_clean"
@@ -16,6 +19,7 @@ _ENDINGS = {
     ".fif", ".edf", ".bdf", ".gdf", ".set", ".vhdr", ".ahdr", ".eeg", ".cnt", ".con", ".sqd",
     ".cdt", ".raw", ".xdf", ".xdfz", ".lay", ".nxe", ".data",
 }  # fmt: skip
+_SAMPLES = {".vhdr": (".eeg", ".dat"), ".ahdr": (".eeg",), ".set": (".fdt",)}
 # These hold all sorts of things, so they count only where there is nothing else.
 _PLAIN_ENDINGS = {".csv", ".tsv", ".txt", ".mat", ".npy", ".npz"}
 _OTHER_FIF = re.compile(
@@ -25,6 +29,61 @@ _NOTES = re.compile(r"readme|licen[cs]e|participants|summary|changes|sha\d+sums"
 _RESULT = re.compile(rf"{CLEAN}(-\d+|_components)?\.\w+$")
 _BIDS_NAME = re.compile(r"sub-.*_(eeg|meg|ieeg)$")
 _MOST_ENTRIES = 50 * MAX_STUDY_RECORDINGS
+
+
+def _samples(header: Path) -> list[Path]:
+    for ending in _SAMPLES.get(suffix(header), ()):
+        if file := beside(header, header.stem + ending):
+            return [file]
+    return []
+
+
+def files_of(recording: Path) -> list[Path]:
+    """Its header and its samples, as far as that can be told without reading it."""
+    with suppress(OSError):
+        return [recording, *_samples(recording)]
+    return [recording]
+
+
+def files_of_all(recordings: Iterable[Path]) -> list[Path]:
+    return [file for recording in recordings for file in files_of(recording)]
+
+
+def _recording(file: Path) -> tuple[Path, Hashable]:
+    """The file to open, and what is equal for all names of the same recording."""
+    file.stat()  # a missing file must not be taken for the header beside it
+    main = main_file(file)
+    if main.is_symlink() and not _samples(main):
+        # The rest of the set may lie where the link leads.
+        real = main_file(main.resolve())
+        if real != main.resolve() or _samples(real):
+            main = real
+    # The samples count too: tools that link equal files give two recordings one header.
+    stats = {each.resolve(): each.stat() for each in (main, *_samples(main))}
+    return main, frozenset((s.st_dev, s.st_ino or path) for path, s in stats.items())
+
+
+def recordings(files: Sequence[Path]) -> list[Path]:
+    """One file for each recording, however many of its files or names are given."""
+    found: dict[Hashable, Path] = {}
+    for file in (file.absolute() for file in files):
+        try:
+            with mne.use_log_level("error"):
+                main, key = _recording(file)
+        except Exception:  # it will fail alone, and with its reason, when it is opened
+            main, key = file, file
+        if key not in found or found[key].is_symlink() and not main.is_symlink():
+            found[key] = main
+    return list(found.values())
+
+
+def names_of(files: Sequence[Path]) -> list[str]:
+    """Each recording's path, from the folder that they all lie in."""
+    try:
+        top = Path(os.path.commonpath([file.parent for file in files]))
+    except ValueError:  # several drives
+        return [file.as_posix() for file in files]
+    return [file.relative_to(top).as_posix() for file in files]
 
 
 def is_bids(folder: Path) -> bool:

@@ -3,25 +3,39 @@
 import os
 import shutil
 from collections import defaultdict
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import NamedTuple
 
 from megviewer.errors import InputError
+from megviewer.recording.access import close_like
 from megviewer.recording.safe_write import replacing
-from megviewer.studies import ledger_file
+from megviewer.studies import ledger_file, staging
+from megviewer.studies.batch import summary_names
 from megviewer.studies.document import Document
 from megviewer.studies.finding import HOLDS_RESULTS
 from megviewer.studies.ledger_file import Files, Key, checksum
 from megviewer.studies.sources import Sources
 from megviewer.task import Task
 
-_SUMMARY = Key("", "summary", "")  # it is that of whichever study exported last
+_SUMMARY = "summary"  # in place of an ending; a summary counts as its first recording's
 _LINK, _NEEDED = "is a link", "is part of the source recording"
 
 
+class Staged(NamedTuple):
+    """One recording's results, which are whole but not yet in their place."""
+
+    folder: Path
+    main: str  # relative to that
+    fingerprint: str
+    sources: tuple[Path, ...]
+
+
 def _refusal(file: Path, cause: str) -> InputError:
+    never = "never" if cause in (_LINK, _NEEDED) else "not"
     return InputError(
-        f"{file} {cause}, so it is never written over. Choose another folder"
+        f"{file} {cause}, so it is {never} written over. Choose another folder"
         + ("." if cause == _NEEDED else ", or move it.")
     )
 
@@ -32,14 +46,22 @@ def require_no_link(file: Path) -> None:
 
 
 class Ledger:
-    """It writes nothing before `begin`."""
+    """For whoever has the folder's turn to write. It writes nothing before `write`."""
 
-    def __init__(self, folder: Path, study: Document, task: Task) -> None:
+    def __init__(
+        self,
+        folder: Path,
+        study: Document,
+        sources: Sequence[Path],
+        overwrite: bool | None,
+        task: Task,
+    ) -> None:
         self._folder, self._path = folder, folder / HOLDS_RESULTS
-        self._sources = Sources(folder, study)
+        self._sources, self._protected = Sources(folder, study), sources
+        self._overwrite = overwrite
         require_no_link(self._path)
         found = ledger_file.read(self._path)
-        if found.keys() - {_SUMMARY}:
+        if found or overwrite:
             self._sources.examine(task)
         self._entries: dict[Key, Files] = {}
         self._of_source: dict[str, set[Key]] = defaultdict(set)
@@ -55,8 +77,9 @@ class Ledger:
             for name in files
         }
 
-    def begin(self) -> None:
-        ledger_file.write(self._path, self._entries.items())
+    def write(self) -> None:
+        """Anew, without the lines that later ones have replaced."""
+        ledger_file.write(self._path, self._entries.items(), self._protected)
 
     def _hold(self, key: Key, files: Files) -> None:
         for name in self._entries.get(key, ()):
@@ -69,11 +92,6 @@ class Ledger:
     def _note(self, key: Key, files: Files) -> None:
         ledger_file.append(self._path, key, files)
         self._hold(key, files)
-
-    def _expect(self, key: Key, new: Files) -> None:
-        """Noted before files are moved, so that after a crash both old and new are known."""
-        old = self._entries.get(key, {})
-        self._note(key, {name: old.get(name, []) + new.get(name, []) for name in old | new})
 
     def _exists(self, name: str) -> bool:
         return os.path.lexists(self._folder / name)
@@ -94,13 +112,22 @@ class Ledger:
             return "may have been changed since an earlier version of MEGViewer exported it"
         return "has been changed or replaced since it was exported"
 
+    def _is_ours(self, key: Key) -> bool:
+        if key.ending == _SUMMARY:  # the last release did not note whose it was
+            return not key.source or key.source in self._sources.fingerprints
+        return self._sources.made(key)
+
     def _require_ours(self, name: str, key: Key) -> None:
         file = self._folder / name
         if name in self._needed or self._sources.need(file):
             raise _refusal(file, _NEEDED)
+        if self._overwrite and file.is_file() and not file.is_symlink():
+            return
+        if self._overwrite is False:
+            raise _refusal(file, "exists")
         if not (makers := self._makers(name)):
             raise _refusal(file, self._why_unknown(name))
-        if key not in makers and not any(map(self._sources.made, makers)):
+        if key not in makers and not any(map(self._is_ours, makers)):
             if any(each.source == key.source for each in makers):
                 raise _refusal(file, "came from a different recording that was at the same path")
             raise _refusal(file, "was not exported from this study")
@@ -117,25 +144,40 @@ class Ledger:
                     (self._folder / folder).rmdir()
         return ""
 
-    def take_in(self, number: int, ending: str, mark: str, made: Path, main: str) -> None:
-        """Move the files in `made` here, in place of the recording's earlier ones."""
+    def _claim(self, key: Key, new: Files) -> None:
+        """Whoever else had a name that is free again, or now gets other content, loses it.
+
+        It is noted before files are moved, so that after a crash both old and new are known.
+        """
+        earlier = {
+            name: [each for holder in self._holders[name] for each in self._entries[holder][name]]
+            for name in new
+        }
+        for other in {each for name in new for each in self._holders[name]} - {key}:
+            own = self._entries[other]
+            kept = {
+                n: own[n] for n in own if n not in new or self._exists(n) and new[n][0] in own[n]
+            }
+            if kept != own:
+                self._note(other, kept)
+        self._note(key, self._entries.get(key, {}) | {n: earlier[n] + new[n] for n in new})
+
+    def take_in(self, number: int, ending: str, staged: Staged) -> None:
+        """Move the files here, in place of the recording's earlier ones."""
+        made, main, mark, sources = staged
         key = Key(self._sources.paths[number], ending, mark)
         files = filter(Path.is_file, sorted(made.rglob("*")))
         new = {file.relative_to(made).as_posix(): [checksum(file)] for file in files}
-        for name in filter(self._exists, new):
-            self._require_ours(name, key)
-        # Whoever had a name that is free again has no claim on its next file.
-        free = {name for name in new if not self._exists(name)}
-        for other in {each for name in free for each in self._holders[name]} - {key}:
-            self._note(
-                other, {n: sums for n, sums in self._entries[other].items() if n not in free}
-            )
+        for name in new:
+            if self._exists(name):
+                self._require_ours(name, key)
+            close_like(made / name, sources, self._folder / name if self._exists(name) else None)
         self._sources.fingerprints[key.source] = mark
-        self._expect(key, new)
+        self._claim(key, new)
         # The main file goes last, so that it is never found without the rest of its set.
         (self._folder / main).unlink(missing_ok=True)
         for name in sorted(new, key=lambda name: name == main):
-            (self._folder / name).parent.mkdir(parents=True, exist_ok=True)
+            staging.make_folder((self._folder / name).parent, sources)
             (made / name).replace(self._folder / name)
         self._delete(key, [name for name in self._entries[key] if name not in new])
         self._note(key, new)
@@ -143,7 +185,7 @@ class Ledger:
     def withdraw(self, number: int) -> str:
         """Delete what earlier exports made of it. If something has to stay, it says why."""
         source, cause = self._sources.paths[number], ""
-        for key in sorted(self._of_source[source]):
+        for key in sorted(each for each in self._of_source[source] if each.ending != _SUMMARY):
             names = list(self._entries[key])
             if not self._sources.made(key):
                 if not self._sources.fingerprints.get(source) and any(map(self._exists, names)):
@@ -157,16 +199,30 @@ class Ledger:
             "them yourself."
         )
 
-    def require_our_summary(self, name: str) -> None:
-        if self._exists(name):
-            if not self._holders[name] and not (self._folder / name).is_symlink():
+    @property
+    def _summary(self) -> Key:
+        first = self._sources.paths[0]
+        return Key(first, _SUMMARY, self._sources.fingerprints.get(first, ""))
+
+    def name_for_summary(self, within: str) -> str:
+        """Another study's stays, beside this one's."""
+        for name in (within + each for each in summary_names()):
+            if not self._exists(name):
+                break
+            if self._holders[name] and not any(map(self._is_ours, self._holders[name])):
+                continue
+            if not (self._holders[name] or self._overwrite or (self._folder / name).is_symlink()):
                 raise _refusal(self._folder / name, "is not a study's, as far as is known")
-            self._require_ours(name, _SUMMARY)
+            self._require_ours(name, self._summary)
+            break
+        return name
 
     def take_in_summary(self, made: Path, name: str) -> None:
-        self.require_our_summary(name)
-        new = {name: [checksum(made)]}
-        self._expect(_SUMMARY, new)
-        with replacing(self._folder / name) as scratch:
+        key, new = self._summary, {name: [checksum(made)]}
+        if self._exists(name):
+            self._require_ours(name, key)
+        self._claim(key, new)
+        staging.make_folder((self._folder / name).parent, self._protected)
+        with replacing(self._folder / name, self._protected) as scratch:
             shutil.copyfile(made, scratch)
-        self._note(_SUMMARY, self._entries[_SUMMARY] | new)
+        self._note(key, new)

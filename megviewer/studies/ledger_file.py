@@ -2,7 +2,8 @@
 
 import hashlib
 import json
-from collections.abc import Iterable
+import re
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
@@ -13,9 +14,20 @@ Files = dict[str, list[str]]  # each name's checksum; while it is being replaced
 
 
 class Key(NamedTuple):
-    source: str  # like the files, relative to the folder
+    source: str  # like the files, relative to the folder; but `veiled`
     ending: str
     fingerprint: str
+
+
+def veiled(path: str) -> str:
+    """With a digest for each name in it, since a name may be a patient's."""
+
+    def veil(part: str) -> str:
+        if re.fullmatch(r"\.{0,2}|[A-Za-z]:|#[0-9a-f]{16}", part):
+            return part
+        return "#" + hashlib.sha256(part.encode("utf-8", "surrogatepass")).hexdigest()[:16]
+
+    return "/".join(map(veil, path.split("/")))
 
 
 def checksum(file: Path) -> str:
@@ -38,14 +50,14 @@ def _parsed(line: bytes) -> tuple[Key, Files]:
         raise ValueError("it holds values that MEGViewer never writes")
     if any(Path(name).anchor or ".." in Path(name).parts or "" in files[name] for name in files):
         raise ValueError("it claims what no export makes")
-    return Key(*key), files
+    return Key(veiled(key[0]), *key[1:]), files
 
 
 def read(path: Path) -> dict[Key, Files]:
     """A later line replaces an earlier of the same key. A damaged one claims no files."""
     found = {}
     for line in path.read_bytes().splitlines() if path.exists() else ():
-        with suppress(ValueError, TypeError, RecursionError):
+        with suppress(ValueError, TypeError, IndexError, RecursionError):
             key, files = _parsed(line)
             found[key] = files
     return {key: files for key, files in found.items() if files}
@@ -55,8 +67,8 @@ def _line(key: Key, files: Files) -> str:
     return f"{json.dumps([*key, files])}\n"
 
 
-def write(path: Path, entries: Iterable[tuple[Key, Files]]) -> None:
-    write_text(path, "".join(_line(*entry) for entry in entries))
+def write(path: Path, entries: Iterable[tuple[Key, Files]], sources: Sequence[Path]) -> None:
+    write_text(path, "".join(_line(key, files) for key, files in entries if files), sources)
 
 
 def append(path: Path, key: Key, files: Files) -> None:

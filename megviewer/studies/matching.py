@@ -75,7 +75,9 @@ def example_of(study: StudyModel, index: int, component: int) -> Components:
     example = study.components(index)
     if example is None:
         name = study.content.recordings[index].name
-        raise InputError(f"{name} has no components yet. Fit the study first.")
+        raise InputError(
+            study.change(index) or f"{name} has no components yet. Fit the study first."
+        )
     if count("component", component) >= len(example):
         raise InputError(
             f"There is no component {component!r}; they are numbered 0 to {len(example) - 1}.",
@@ -102,12 +104,14 @@ def matches(study: StudyModel, index: int, component: int) -> list[Match]:
     return [each.match for each in comparisons(study, index, int(component), example)]
 
 
-def label_matches(study: StudyModel, index: int, found: list[Match], name: str) -> list[int]:
-    """Suggest a class for each match. Gives the recordings that took it."""
+def label_matches(
+    study: StudyModel, index: int, found: list[Match], fits: list[str], name: str
+) -> list[int]:
+    """Suggest a class for each match found in `fits`. Gives the recordings that took it."""
     like = f"component {found[index].component} of {study.content.recordings[index].name}"
     return [
         n
         for n, (component, similarity) in enumerate(found)
         if component is not None
-        if study.suggest(n, component, name, f"like {like} (similarity {similarity:.2f})")
+        if study.suggest(n, component, name, f"like {like} (similarity {similarity:.2f})", fits[n])
     ]

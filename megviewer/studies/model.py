@@ -1,27 +1,29 @@
 """A study: many recordings, the rounds of fitting that all get, and a person's decisions.
 
-Any thread may call it. Workers only add files; what counts is settled here, under one lock.
+Any thread may call it. Workers only add files; what counts is settled here, under the lock.
 """
 
-import os
 import shutil
 import tempfile
-import threading
+import uuid
 import weakref
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from megviewer.cleaning.classes import ARTEFACTS
-from megviewer.errors import InputError
+from megviewer.errors import InputError, SourceChanged
 from megviewer.methods.parameters import count
+from megviewer.recording.locking import Busy
 from megviewer.recording.reading import OPTIONS, open_recording
+from megviewer.recording.witness import Stamp, stamps
 from megviewer.studies import document, finding, moving, proposal, rounds, store
 from megviewer.studies.batch import reason_of
 from megviewer.studies.components import Components
 from megviewer.studies.document import Document
+from megviewer.studies.kept import KeptStudy
 from megviewer.studies.store import ACCEPTED, EXCLUDED, Record
 from megviewer.studies.summary import Summary
 from megviewer.studies.workers import run_jobs
@@ -30,7 +32,8 @@ from megviewer.workspace.history import History
 from megviewer.workspace.work import Work
 
 WAITING, FITTING, TO_REVIEW, FAILED = "waiting", "fitting", "to review", "failed"
-STATES = (WAITING, FITTING, TO_REVIEW, ACCEPTED, EXCLUDED, FAILED)
+CHANGED = "changed"
+STATES = (WAITING, FITTING, TO_REVIEW, ACCEPTED, EXCLUDED, FAILED, CHANGED)
 
 
 @dataclass(eq=False)
@@ -40,6 +43,11 @@ class Loan:
     index: int
     work: Work
     record: Record
+    name: str = field(default_factory=lambda: uuid.uuid4().hex[:12])  # should it be set aside
+
+
+class _Overtaken(InputError):
+    """The study holds newer work."""
 
 
 def _check_options(options: dict[str, Any]) -> None:
@@ -47,14 +55,13 @@ def _check_options(options: dict[str, Any]) -> None:
         raise InputError(f"There is no option {name!r}. Choose from {', '.join(OPTIONS)}.")
 
 
-class StudyModel:
+class StudyModel(KeptStudy):
     def __init__(self, content: Document, folder: Path, path: Path | None) -> None:
-        self.content, self.folder, self.path = content, folder, path
-        self.observers: list[Callable[[int], None]] = []  # called on any thread, with the index
+        super().__init__(content, folder, path)
         self.wanted = 0  # fitting goes on from this recording
-        self._records = [store.read_record(folder / key) for key in content.keys]
         self._running: set[int] = set()
-        self._lock, self._fitting = threading.RLock(), threading.Lock()
+        self._afresh: set[int] = set()  # changed recordings that this fit is to begin again
+        self._surveyed: dict[int, tuple[Stamp, ...]] = {}
 
     @classmethod
     def new(cls, source: Path | Sequence[Path], options: dict[str, Any]) -> "StudyModel":
@@ -64,7 +71,7 @@ class StudyModel:
         files = (
             finding.recordings_in(source) if isinstance(source, Path) else finding.listed([*source])
         )
-        keys = [document.key_for(n, file) for n, file in enumerate(files)]
+        keys = [document.key_for(n) for n in range(len(files))]
         scratch = Path(tempfile.mkdtemp(prefix="megviewer-study-"))
         study = cls(Document(root, files, keys, options, []), scratch, None)
         weakref.finalize(study, shutil.rmtree, scratch, ignore_errors=True)
@@ -78,11 +85,13 @@ class StudyModel:
                 f"{path.name} keeps its fits and decisions in the folder {folder.name}, which is "
                 "not beside it. Put it there."
             )
-        return cls(content, folder, path)
+        study = cls(content, folder, path)
+        study.clear_up_after_export()
+        return study
 
     @classmethod
     def resumed(
-        cls, files: Sequence[Path], root: Path, options: dict[str, Any]
+        cls, files: Iterable[Path], root: Path, options: dict[str, Any]
     ) -> "StudyModel | None":
         """The first of these that is a study of that folder, with the folder's new recordings."""
         for file in filter(Path.is_file, files):
@@ -90,9 +99,6 @@ class StudyModel:
                 study.take_in(options)
                 return study
         return None
-
-    def __len__(self) -> int:
-        return len(self.content.recordings)
 
     def index(self, index: Any) -> int:
         if not -len(self) <= count("recording", index, -1e9) < len(self):
@@ -103,32 +109,29 @@ class StudyModel:
 
     @property
     def names(self) -> list[str]:
-        """Each recording's path, from the folder that they all lie in."""
-        files = self.content.recordings
-        try:
-            top = Path(os.path.commonpath([file.parent for file in files]))
-        except ValueError:  # several drives
-            return [file.as_posix() for file in files]
-        return [file.relative_to(top).as_posix() for file in files]
-
-    def record(self, index: int) -> Record:
-        return self._records[index]
+        return finding.names_of(self.content.recordings)
 
     def state(self, index: int) -> str:
-        record = self._records[index]
+        record = self.record(index)
         if index in self._running and not record.decision:
             return FITTING
+        if self.change(index) and not record.decision:
+            return WAITING if index in self._afresh else CHANGED
         if record.decision or record.failure:
             return record.decision or FAILED
         return TO_REVIEW if record.files and not self.is_due(index) else WAITING
 
+    @property
+    def fits(self) -> list[str]:
+        return [self.record(n).fit for n in range(len(self))]
+
     def proposed(self, index: int) -> list[int]:
         """What awaits a decision."""
-        return [] if self._records[index].decision else self._offered(index)
+        return [] if self.record(index).decision else self._offered(index)
 
     def _offered(self, index: int) -> list[int]:
         """What accepting removes: the rule's choice, and matched artefacts that cannot be brain."""
-        record = self._records[index]
+        record = self.record(index)
         matched = {each["component"]: each for each in record.matched}
         chosen = (
             {k for k in record.summary.proposed if k not in matched} if record.summary else set()
@@ -138,40 +141,20 @@ class StudyModel:
 
     def components(self, index: int) -> Components | None:
         """None where there is no decomposition."""
-        with self._lock:
-            record = self._records[index]
-            if record.summary is None or not record.summary.fit:
+
+        def read(record: Record) -> Components | None:
+            if not record.fit:
                 return None
-            return Components.load(self._folder(index) / f"{record.files}.npz")
+            return Components.load(self.folder_of(index) / f"{record.files}.npz")
 
-    # The records
-
-    def _folder(self, index: int) -> Path:
-        return self.folder / self.content.keys[index]
-
-    def _tell(self, index: int) -> None:
-        for observer in list(self.observers):
-            observer(index)
-
-    def _on_disk(self, index: int) -> Record:
-        """Another program may have the same study open."""
-        found, known = store.read_record(self._folder(index)), self._records[index]
-        is_unwritten = found == Record() and not known.files and not known.is_damaged
-        return replace(known, decision="") if is_unwritten else found
-
-    def _put(self, index: int, record: Record) -> None:
-        store.write_record(self._folder(index), record)
-        self._records[index] = record
-        self._tell(index)
-
-    def _change(self, index: int, **changes: Any) -> None:
-        with self._lock:
-            self._put(index, replace(self._on_disk(index), **changes))
+        return self._reading(index, read)
 
     def survey(self, task: Task = QUIET) -> None:
-        """Read the header of each recording of which nothing is known yet."""
+        """Catch up with all, and read the header of each recording that has no work yet."""
+        self.examine(task)
         for index in task.each(range(len(self)), "Reading headers"):
-            if self._records[index] != Record():
+            known, stamp = self._records[index], stamps([self.content.recordings[index]])
+            if self.is_stored(index) or self._surveyed.get(index) == stamp:
                 continue
             try:
                 recording = open_recording(self.content.recordings[index], **self.content.options)
@@ -179,34 +162,45 @@ class StudyModel:
             except InputError as error:
                 found = Record(failure=reason_of(error))
             with self._lock:
-                if self._records[index] == Record():
+                self._surveyed[index] = stamp
+                if self._records[index] is known:
                     self._records[index] = found
                     self._tell(index)
 
     # Fitting
 
     def add_round(self, steps: rounds.Round) -> None:
-        """The last round again is no new one, and what changes the data is never done twice."""
-        with self._lock:
-            self.drop_rounds_not_begun()
-            known = self.content.rounds
-            if steps not in (known[-1:] if rounds.only_fits(steps) else known):
-                self._rewrite(replace(self.content, rounds=[*known, steps]))
+        """While another program is fitting it does nothing, so give `fit` the steps too."""
+        with suppress(Busy), self._turn_to_fit(wait=False):
+            self._end_rounds_with(steps)
+
+    def renew_changed(self) -> None:
+        """Let the next fit begin afresh those whose file has changed. Their work is set aside."""
+        self._afresh = {n for n in range(len(self)) if self.state(n) == CHANGED} | self._afresh
 
     def drop_rounds_not_begun(self) -> None:
-        with self._lock:
-            begun = self.content.rounds[: max(record.done for record in self._records)]
-            if not self._running and begun != self.content.rounds:
-                self._rewrite(replace(self.content, rounds=begun))
+        self.add_round([])
 
-    def _rewrite(self, content: Document) -> None:
-        if self.path is not None:
-            document.write(content, self.path, self.folder)
-        self.content = content
+    def _end_rounds_with(self, steps: rounds.Round) -> None:
+        """The last round again is no new one, and what changes the data is never done twice."""
+        with self.writing():
+            self.catch_up()
+            begun = max(record.reached for record in self._records)
+            # A .megs from a backup lacks the later rounds, whose places a new one must not take.
+            known = (self.content.rounds + [[]] * begun)[:begun]
+            if steps and steps not in (known[-1:] if rounds.only_fits(steps) else known):
+                known.append(steps)
+            if known != self.content.rounds:
+                self._rewrite(replace(self.content, rounds=known))
+
+    def lacks_recipe(self, record: Record) -> bool:
+        return not all(map(rounds.only_fits, self.content.rounds[record.done :]))
 
     def is_due(self, index: int) -> bool:
         """Once a person has accepted a recording, a round may add fits to it, and no more."""
-        record = self._records[index]
+        record = self.record(index)
+        if self.change(index):
+            return index in self._afresh and not record.decision
         left = [] if record.is_damaged else self.content.rounds[record.done :]
         if record.decision == ACCEPTED:
             return bool(left) and all(map(rounds.only_fits, left))
@@ -221,39 +215,67 @@ class StudyModel:
                 if index is None:
                     return
                 tried.add(index)
-                self._records[index] = self._on_disk(index)
+                self._reread(index)
                 if not self.is_due(index):
                     continue
                 self._running.add(index)
                 content, record = self.content, self._records[index]
-                file, folder = content.recordings[index], self._folder(index)
+                file, folder = content.recordings[index], self.folder_of(index)
+                afresh = bool(self.change(index))
             self._tell(index)
-            yield rounds.Job(index, file, content.options, folder, record, content.rounds)
+            yield rounds.Job(index, file, content.options, folder, record, content.rounds, afresh)
+
+    def _take(self, job: rounds.Job, record: Record, result: rounds.Fitted) -> None:
+        if job.afresh:
+            store.keep_aside(job.folder, record)
+            record = Record(edits=record.edits + 1)  # so that no open workspace is taken for it
+        self._put(job.number, record.holding(result.files, result.summary, len(job.rounds)))
+        self._saw(job.number, result.seen)
+        self._afresh.discard(job.number)
 
     def _settle(self, job: rounds.Job, result: rounds.Fitted | BaseException) -> bool:
         """False if a person has changed the recording meanwhile, so that the result is dropped."""
-        with self._lock:
+        with self.holding(job.number) as record:
             self._running.discard(job.number)
-            record = self._on_disk(job.number)
-            is_current = (record.files, record.decision) == (job.record.files, job.record.decision)
+            is_current = record.is_like(job.record)
             if is_current and isinstance(result, rounds.Fitted):
                 try:
-                    self._put(job.number, record.holding(*result, done=len(job.rounds)))
+                    self._take(job, record, result)
                 except InputError as error:
                     result = error
-            if is_current and isinstance(result, BaseException):
+            if is_current and job.afresh and isinstance(result, BaseException):
+                # The record stays as it is, for the day that the original is put back.
+                self._afresh.discard(job.number)
+                why = f"Its file has changed, and could not be fitted afresh. {reason_of(result)}"
+                self._seen[job.number] = self._seen[job.number]._replace(change=why)
+            elif is_current and isinstance(result, BaseException):
                 self._records[job.number] = record = replace(record, failure=reason_of(result))
                 with suppress(InputError):  # on a full disk, only memory holds the reason
-                    store.write_record(job.folder, record)
-            store.tidy(job.folder, self._records[job.number] if is_current else record)
+                    self._put(job.number, record)
+            store.tidy(job.folder, self._records[job.number])
         self._tell(job.number)
         return is_current
 
-    def fit(self, n_jobs: int, scheduler: str | None = None, task: Task = QUIET) -> None:
-        """Take every recording through the rounds that it lacks, also those that failed before."""
+    def fit(
+        self,
+        n_jobs: int,
+        scheduler: str | None = None,
+        task: Task = QUIET,
+        steps: rounds.Round | None = None,
+    ) -> None:
+        """Take every recording through the rounds that it lacks, also those that failed before.
+
+        `steps` are a further round, for which changed recordings begin afresh. If another
+        program is fitting the study, it waits for that.
+        """
         tried: set[int] = set()
-        with self._fitting:
+        self.catch_up()
+        with self._turn_to_fit(task):
             try:
+                self.examine(task)
+                if steps is not None:
+                    self._end_rounds_with(steps)
+                    self.renew_changed()
                 while due := [n for n in range(len(self)) if n not in tried and self.is_due(n)]:
                     slots, done = min(count("jobs", n_jobs, 1), len(due)), 0
                     task.report("Fitting recordings", 0)
@@ -267,39 +289,70 @@ class StudyModel:
                             done += 1
                             task.report("Fitting recordings", min(done / len(due), 1))
             finally:
-                stopped, self._running = self._running, set()
+                stopped, self._running, self._afresh = self._running | self._afresh, set(), set()
                 for index in stopped:
                     self._tell(index)
 
     # A person's work
 
     def lend(self, index: int) -> Loan:
-        with self._lock:
-            record = self._records[index] = self._on_disk(index)
+        def read(record: Record) -> Loan:
             if record.is_damaged:
                 raise InputError(record.failure)
-            content = self.content
-            work = rounds.opened(
-                content.recordings[index], content.options, self._folder(index), record
+            if self.change(index):
+                raise SourceChanged(record.failure)
+            file, options = self.content.recordings[index], self.content.options
+            return Loan(index, rounds.opened(file, options, self.folder_of(index), record), record)
+
+        self.look_at(index)
+        return self._reading(index, read)
+
+    def _why_not_kept(self, loan: Loan, record: Record, decision: str | None) -> str:
+        name = self.content.recordings[loan.index].name
+        if record.edits != loan.record.edits:
+            return (
+                f"{name} has been changed elsewhere since this workspace was opened. Open it from "
+                "the study again."
             )
-        return Loan(index, work, record)
+        # No recipe reaches an accepted recording, so it would go without for good.
+        if decision and self.lacks_recipe(loan.record) and not (record.decision or record.failure):
+            way_out = (
+                "Fit the study" if self.lacks_recipe(record) else "Open it from the study again"
+            )
+            return (
+                f"This work on {name} has not been through the study's recipe. {way_out} before "
+                "you accept it."
+            )
+        return ""
 
     def keep(
         self, loan: Loan, history: History, decision: str | None = None, task: Task = QUIET
     ) -> None:
         """Store a person's work, with a decision if they made one. It reads samples at first."""
+        try:
+            self._keep(loan, history, decision, task)
+        except (SourceChanged, _Overtaken) as error:
+            if not loan.work.unsaved:
+                raise
+            folder = self.folder_of(loan.index)
+            file = store.set_aside(folder, loan.name, history, loan.work.view, task)
+            raise type(error)(f"{error} What you have done here is in {file}.") from error
+
+    def _keep(self, loan: Loan, history: History, decision: str | None, task: Task) -> None:
         index, known = loan.index, loan.record
+        self.look_at(index, task)
+        if change := self.change(index):
+            raise SourceChanged(change)
         earlier = known.summary if known.files else None
         offered = [k for k in self._offered(index) if earlier and str(k) not in earlier.labels]
         summary = Summary.of(history, task, earlier, True, offered if decision else ())
-        with self._lock:
-            record = self._on_disk(index)
-            if record.edits != loan.record.edits:
-                raise InputError(
-                    f"{self.content.recordings[index].name} has been changed elsewhere since this "
-                    "workspace was opened. Open it from the study again."
-                )
-            files = store.write_work(self._folder(index), history, loan.work.view, task)
+        with self.holding(index) as record:
+            folder, view = self.folder_of(index), loan.work.view
+            if reason := self._why_not_kept(loan, record, decision):
+                raise _Overtaken(reason)
+            files = store.write_work(folder, history, view, task)
+            if (seen := self._seen.get(index)) and seen.work == record.files:
+                self._saw(index, seen._replace(work=files))  # both rest on the same samples
             # A round that came in meanwhile is not in this history, so it is due again.
             record = record.holding(files, summary, done=loan.record.done, edits=record.edits + 1)
             if decision is not None:
@@ -308,7 +361,7 @@ class StudyModel:
             loan.record = record
             loan.work.mark_saved(history)
             if index not in self._running:
-                store.tidy(self._folder(index), record)
+                store.tidy(folder, record)
 
     def accepted(
         self, loan: Loan, history: History, chosen: Sequence[int] | None = None, task: Task = QUIET
@@ -318,27 +371,27 @@ class StudyModel:
         parts, record = proposal.latest(history.now), self._records[loan.index]
         if parts is None:
             return history
-        is_same_fit = record.summary is not None and record.summary.fit == proposal.identity(parts)
+        is_same_fit = record.fit == proposal.identity(parts)
         if chosen is None:
             chosen = self._offered(loan.index) if is_same_fit else []
         matched = {each["component"]: each["name"] for each in record.matched if is_same_fit}
         return history.then(proposal.accepting(parts, chosen, matched, history.now, task), task)
 
-    def decide(self, index: int, decision: str) -> None:
-        """Exclude a recording, or with "" take a decision back. Its work stays."""
-        self._change(index, decision=decision)
+    def exclude(self, index: int, excluded: bool = True) -> None:
+        """Or take it back in, to be reviewed. Its work stays."""
+        with self.holding(index) as record:
+            if excluded or record.decision == EXCLUDED:
+                self._put(index, replace(record, decision=EXCLUDED if excluded else ""))
 
-    def suggest(self, index: int, component: int, name: str, reason: str) -> bool:
-        """A label for a person to confirm. False if they have decided on the recording already."""
-        found = self.components(index)
-        with self._lock:
-            record = self._on_disk(index)
-            if (
-                record.decision
-                or found is None
-                or record.summary is None
-                or str(component) in record.summary.labels
-            ):
+    def suggest(self, index: int, component: int, name: str, reason: str, fit: str = "") -> bool:
+        """A label for a person to confirm, in the `fit` that they saw; by default the latest known.
+
+        False if they have decided on the recording already, or it has had another fit since.
+        """
+        fit = fit or self.record(index).fit
+        with self.holding(index) as record:
+            found, labels = self.components(index), record.summary.labels if record.summary else {}
+            if record.decision or found is None or record.fit != fit or str(component) in labels:
                 return False
             review = bool(found.review[component])
             new = {"component": component, "name": name, "reason": reason, "review": review}
@@ -349,35 +402,51 @@ class StudyModel:
 
     # The file
 
-    def save(self, path: Path, task: Task = QUIET) -> None:
+    def save(
+        self, path: Path, task: Task = QUIET, overwrite: bool | None = None, leave_copy: bool = True
+    ) -> None:
         """From now on, every change is kept there as it is made."""
         if path.suffix.lower() != document.ENDING:
             raise InputError(f"A study's name must end in {document.ENDING}, unlike {path.name}.")
         if self.path is not None and path.exists() and path.samefile(self.path):
-            self._rewrite(self.content)
+            self.catch_up()  # all is there already
             return
-        if not self._fitting.acquire(blocking=False):
-            raise InputError(
-                "The study is being fitted. Wait for that, or cancel it, and save then."
-            )
-        try:
-            with self._lock:
-                self.folder = moving.copied(self.content, self.folder, path, task)
-                self.path = path
-        finally:
-            self._fitting.release()
+        if self.content.rounds and not self.folder.is_dir():
+            raise InputError(f"{self.folder} is gone. Open the study where it is now.")
+        with self._lock, ExitStack() as held:
+            try:
+                held.enter_context(self._turn_to_fit(wait=False))
+                held.enter_context(self._turn_to_write())
+            except Busy as error:
+                raise InputError(
+                    "The study is being fitted. Wait for that, or cancel it, and save then."
+                ) from error
+            except InputError:
+                pass  # it is read-only, and the copy is the way to work on it
+            with suppress(InputError):  # if its file is gone or replaced, this rescues it
+                self._reread_document()
+            earlier, work = self.path, self.folder
+            self.folder = moving.copied(self.content, work, path, overwrite, task)
+            self.path = path
+            if earlier is not None and not leave_copy:
+                with suppress(OSError):
+                    earlier.unlink()  # first, so that whoever else has it open is told
+                    shutil.rmtree(work)
 
     def take_in(self, options: dict[str, Any]) -> None:
         """Add the recordings that have come into its folder since, and further options."""
         _check_options(options)
-        content = replace(self.content, options=self.content.options | options)
-        assert content.root is not None
-        known = {file.resolve() for file in content.recordings}
-        new = [file for file in finding.recordings_in(content.root) if file.resolve() not in known]
-        keys = [document.key_for(n, file) for n, file in enumerate(new, len(self))]
-        with self._lock:
-            self._records += [Record()] * len(new)
-            files = [*content.recordings, *new]
-            grown = replace(content, recordings=files, keys=[*content.keys, *keys])
-            if grown != self.content:
-                self._rewrite(grown)
+        assert self.content.root is not None
+        found = finding.recordings_in(self.content.root)
+
+        def grown() -> Document:
+            content = self.content
+            known = {file.resolve() for file in content.recordings}
+            new = [file for file in found if file.resolve() not in known]
+            keys = [document.key_for(len(self) + n) for n in range(len(new))]
+            files, keys = [*content.recordings, *new], [*content.keys, *keys]
+            return replace(content, recordings=files, keys=keys, options=content.options | options)
+
+        if grown() != self.content:
+            with self.writing():
+                self._rewrite(grown())

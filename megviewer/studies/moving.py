@@ -1,17 +1,21 @@
 """Saving a study in another place, with all its work."""
 
 import json
+import os
 import shutil
 import zipfile
+from contextlib import ExitStack
+from itertools import count
 from pathlib import Path
 
 from megviewer.documents.source_link import paths_to
 from megviewer.documents.storage import DOCUMENT
 from megviewer.errors import InputError
+from megviewer.recording.access import close_like
+from megviewer.recording.locking import locked
 from megviewer.recording.safe_write import check_target
-from megviewer.studies import document, store
+from megviewer.studies import document, finding, store, watching
 from megviewer.studies.document import Document
-from megviewer.studies.finding import OWN_FOLDER
 from megviewer.task import Task
 
 
@@ -27,48 +31,73 @@ def _copy_workspace(file: Path, target: Path, recording: Path) -> None:
             new.writestr(name, content)
 
 
+def _copy_work(old: Path, new: Path, recording: Path) -> None:
+    """One recording's."""
+    if not old.is_dir():
+        return
+    store.make_folder(new, sources := finding.files_of(recording))
+    stem = store.read_record(old).files
+    names = (store.RECORD, watching.SEEN, f"{stem}.megv", f"{stem}.npz")
+    for file in filter(Path.exists, [*(old / n for n in names), *old.glob(f"{store.ASIDE}*.megv")]):
+        if file.suffix == ".megv":
+            _copy_workspace(file, new / file.name, recording)
+        else:
+            shutil.copyfile(file, new / file.name)
+        close_like(new / file.name, sources)
+
+
 def _free_folder(path: Path) -> Path:
     """An earlier study of that name keeps its work, until the user deletes it."""
-    folder = first = document.work_folder(path)
-    for number in range(2, 10**6):
-        if not folder.exists():
-            break
-        folder = first.with_name(f"{first.name}_{number}")
-    return folder
+    first = document.work_folder(path)
+    names = (first.with_name(f"{first.name}_{n}") if n > 1 else first for n in count(1))
+    return next(folder for folder in names if not os.path.lexists(folder))
 
 
-def _require_no_work_at(path: Path) -> None:
+def _take_place_of(path: Path, content: Document, overwrite: bool | None, held: ExitStack) -> None:
+    """Of the study that is there, which nobody can fit or decide on while the locks are `held`."""
+    way_out = "Choose another name, or allow overwriting."
     try:
-        content, folder = document.read(path)
-    except InputError:  # there is no study to lose
-        return
-    records = (store.read_record(folder / key) for key in content.keys)
-    if any(each.decision or each.edits or each.is_damaged for each in records):
+        other, folder = document.read(path)
+    except InputError as error:
+        if overwrite:
+            return
+        raise InputError(
+            f"{path} exists, and cannot be read as a study. {way_out}", "overwrite"
+        ) from error
+    if folder.is_dir():
+        held.enter_context(locked(folder / store.FITTING, f"fitting {path.name}", patience=0))
+        held.enter_context(
+            locked(folder / store.WRITING, f"writing {path.name}", patience=store.PATIENCE)
+        )
+    if document.holds_decisions(other, folder):
         raise InputError(
             f"{path.name} is another study, with a person's decisions. Open that one to go on "
             "with it, or choose another name."
         )
+    own = {file.resolve() for file in content.recordings}
+    if not overwrite and not own.issuperset(file.resolve() for file in other.recordings):
+        raise InputError(f"{path.name} is a study of other recordings. {way_out}", "overwrite")
 
 
-def copied(content: Document, work: Path, path: Path, task: Task) -> Path:
+def copied(content: Document, work: Path, path: Path, overwrite: bool | None, task: Task) -> Path:
     """Writes the study at `path`, and gives its new folder of work."""
-    check_target(path, content.recordings, overwrite=True)
-    if path.exists():
-        _require_no_work_at(path)
+    check_target(path, content.recordings, overwrite is not False)
+    with ExitStack() as held:
+        held.enter_context(
+            locked(path.with_name(f".{path.name}.lock"), f"saving {path.name}", task)
+        )
+        if path.exists():
+            _take_place_of(path, content, overwrite, held)
+        return _written(content, work, path, task)
+
+
+def _written(content: Document, work: Path, path: Path, task: Task) -> Path:
     folder = _free_folder(path)
     try:
-        folder.mkdir()
-        (folder / OWN_FOLDER).touch()
+        store.make_work_folder(folder, content.recordings)
         pairs = list(zip(content.keys, content.recordings, strict=True))
         for key, recording in task.each(pairs, "Copying the study"):
-            if not (work / key / store.RECORD).exists():
-                continue
-            (folder / key).mkdir()
-            shutil.copyfile(work / key / store.RECORD, folder / key / store.RECORD)
-            if file := store.workspace_file(work / key, store.read_record(work / key)):
-                _copy_workspace(file, folder / key / file.name, recording)
-                if (brief := file.with_suffix(".npz")).exists():
-                    shutil.copyfile(brief, folder / key / brief.name)
+            _copy_work(work / key, folder / key, recording)
         document.write(content, path, folder)
     except BaseException as error:
         shutil.rmtree(folder, ignore_errors=True)

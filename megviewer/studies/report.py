@@ -9,14 +9,18 @@ import numpy as np
 from megviewer.documents.report import html_page
 from megviewer.methods.registry import METHODS
 from megviewer.recording.joins import length_in_words
-from megviewer.recording.safe_write import write_text
-from megviewer.studies import table
-from megviewer.studies.model import FAILED, StudyModel
+from megviewer.recording.outputs import check_ending
+from megviewer.recording.safe_write import put_text, replacing
+from megviewer.recording.witness import digest
+from megviewer.studies import finding, table
+from megviewer.studies.model import CHANGED, FAILED, StudyModel
 from megviewer.studies.store import ACCEPTED, EXCLUDED
 from megviewer.studies.summary import Summary
+from megviewer.task import QUIET, Task
 from megviewer.version import __version__
 from megviewer.wording import counted, series
 
+_BY_NUMBER = "go by their numbers in the study's table, since a file's name may name a patient"
 _STYLE = """body{max-width:90em}table{border-collapse:collapse}td,th{border-top:1px solid #ccc;
 padding:.3em .6em}.odd{background:#fff3d6}.out{color:#666}"""
 
@@ -51,6 +55,7 @@ def methods_text(study: StudyModel) -> str:
     ]
     left_out = [f"{states[EXCLUDED]} excluded by a person"] * bool(states[EXCLUDED])
     left_out += [f"{states[FAILED]} that could not be read or fitted"] * bool(states[FAILED])
+    left_out += [f"{states[CHANGED]} whose file had changed"] * bool(states[CHANGED])
     sentences += [f"Left out were {series(left_out)}."] * bool(left_out)
     if steps := Counter(step for each in done for step in dict.fromkeys(each.steps)):
         listed = "; ".join(step + _in_how_many(times, total) for step, times in steps.items())
@@ -85,15 +90,27 @@ def _row(row: table.Row, summary: Summary | None) -> str:
     cells.insert(table.HEADINGS.index("variance removed"), _removed(row))
     if summary and summary.prose:
         cells[0] = f"<details><summary>{cells[0]}</summary>{escape(summary.prose)}</details>"
-    kind = "odd" if row.oddities or row.state == FAILED else "out" * (row.state == EXCLUDED)
+    kind = (
+        "odd" if row.oddities or row.state in (FAILED, CHANGED) else "out" * (row.state == EXCLUDED)
+    )
     return f'<tr class="{kind}">{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>'
 
 
-def write_report(study: StudyModel, path: Path) -> None:
-    rows, headings = table.rows(study), list(table.HEADINGS)
+def write_report(
+    study: StudyModel,
+    path: Path,
+    identify: bool = False,
+    overwrite: bool | None = None,
+    task: Task = QUIET,
+) -> None:
+    check_ending(path, "a report", (".html", ".htm"))
+    study.survey(task)
+    rows, headings = table.rows(study, identify), list(table.HEADINGS)
+    called = "go by their files' names, which may name patients" if identify else _BY_NUMBER
     headings.insert(headings.index("variance removed"), "removed")
     order = sorted(
-        range(len(rows)), key=lambda n: (-len(rows[n].oddities), rows[n].state != FAILED)
+        range(len(rows)),
+        key=lambda n: (-len(rows[n].oddities), rows[n].state not in (FAILED, CHANGED)),
     )
     used = dict.fromkeys(name for each in _processed(study) for name in each.methods)
     citations = dict.fromkeys(METHODS[name].citation for name in used if name in METHODS)
@@ -101,11 +118,17 @@ def write_report(study: StudyModel, path: Path) -> None:
     body = [
         "<h1>MEGViewer study report</h1>",
         f"<p>{counted(len(rows), 'recording')}: {series(f'{n} {s}' for s, n in states.items())}. "
-        "Those that differ from the rest, or failed, come first. Click a name for its methods.</p>",
+        f"They {called}. Those that differ from the rest, or failed, come first. Click one for its "
+        "methods.</p>",
         f"<table><tr>{''.join(f'<th>{each}</th>' for each in headings)}</tr>",
         *(_row(rows[n], study.record(n).summary) for n in order),
         f"</table><h2>Methods</h2><p>{escape(methods_text(study))}</p><ul>",
         *(f"<li>{escape(each)}.</li>" for each in citations),
         "</ul>",
     ]
-    write_text(path, html_page("MEGViewer study report", body, _STYLE), study.content.recordings)
+    content = study.content
+    key = digest(
+        str((content.root or content.recordings[0]).resolve())
+    )  # it stays as a study grows
+    with replacing(path, finding.files_of_all(content.recordings), overwrite, key) as scratch:
+        put_text(scratch, html_page("MEGViewer study report", body, _STYLE))

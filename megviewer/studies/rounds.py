@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 from megviewer.documents.opening import open_work
 from megviewer.documents.recipe import Step, follow
-from megviewer.errors import InputError
-from megviewer.studies import proposal, store
+from megviewer.errors import InputError, SourceChanged
+from megviewer.studies import proposal, store, watching
 from megviewer.studies.summary import Summary
 from megviewer.task import QUIET
 from megviewer.workspace.operations.fits import Decompose, fitting_of
@@ -25,11 +25,13 @@ class Job(NamedTuple):
     folder: Path
     record: store.Record
     rounds: list[Round]
+    afresh: bool  # its file has changed, so the record's work is another recording's
 
 
 class Fitted(NamedTuple):
     files: str
     summary: Summary
+    seen: watching.Seen
 
 
 def fitting(method: str, parameters: Mapping[str, Any]) -> Round:
@@ -46,13 +48,16 @@ def only_fits(steps: Round) -> bool:
 
 def opened(recording: Path, options: dict[str, Any], folder: Path, record: store.Record) -> Work:
     if file := store.workspace_file(folder, record):
-        return open_work(file, recording=recording)
+        try:
+            return open_work(file, recording=recording)
+        except SourceChanged as error:
+            raise SourceChanged(watching.changed(recording)) from error
     return open_work(recording, **options)
 
 
 def _put_last(work: Work, steps: Round) -> bool:
     """If this fit has been made on these very data, it becomes the latest again."""
-    if len(steps) > 1 or not only_fits(steps):
+    if len(steps) != 1 or not only_fits(steps):
         return False
     wanted = Decompose.of(method=steps[0]["method"], parameters=steps[0].get("parameters", {}))
     fits = sorted(work.now.fits.values(), key=lambda parts: parts.born)
@@ -73,8 +78,10 @@ def work_through(
     folder: Path,
     record: store.Record,
     rounds: list[Round],
+    afresh: bool,
 ) -> Fitted | InputError:
     """It only adds files. The study decides whether they count."""
+    record = store.Record() if afresh else record
     try:
         work = opened(recording, options, folder, record)
         left = rounds[record.done :]
@@ -91,6 +98,7 @@ def work_through(
         if not record.decision and (spoilt := proposal.outdated(work.now)):
             work.do(fitting_of(spoilt))
         summary = Summary.of(work.history, QUIET, record.summary, by_person=False)
-        return Fitted(store.write_work(folder, work.history, work.view, QUIET), summary)
+        files = store.write_work(folder, work.history, work.view, QUIET)
+        return Fitted(files, summary, watching.look(folder / f"{files}.megv", recording, options))
     except InputError as error:
         return InputError(str(error))

@@ -11,7 +11,7 @@ from megviewer.errors import InputError
 from megviewer.recording.fingerprint import fingerprint
 from megviewer.recording.reading import open_recording
 from megviewer.studies.document import Document
-from megviewer.studies.ledger_file import Key
+from megviewer.studies.ledger_file import Key, veiled
 from megviewer.task import Task
 
 
@@ -35,8 +35,9 @@ def _examined(file: Path, options: dict[str, Any]) -> tuple[str, tuple[Path, ...
 class Sources:
     def __init__(self, folder: Path, study: Document) -> None:
         self._folder, self._study = folder, study
-        self.paths = [really_relative(file, folder) for file in study.recordings]
+        self.paths = [veiled(really_relative(file, folder)) for file in study.recordings]
         self.fingerprints: dict[str, str] = {}
+        self._listings: dict[Path, dict[str, str]] = {}
         self._files = set(map(_identity, study.recordings))
 
     def examine(self, task: Task) -> None:
@@ -54,7 +55,18 @@ class Sources:
     def _is_in_place(self, source: str, mark: str) -> bool:
         if source in self.fingerprints:
             return self.fingerprints[source] == mark
-        return _examined(self._folder.resolve() / source, self._study.options)[0] == mark
+        return _examined(self._unveiled(source), self._study.options)[0] == mark
+
+    def _unveiled(self, source: str) -> Path:
+        """Each name is found again among those in its folder, if it is still there."""
+        place = self._folder.resolve()
+        for part in Path(source).parts:
+            if place not in self._listings:
+                self._listings[place] = {}
+                with suppress(OSError):
+                    self._listings[place] = {veiled(p.name): p.name for p in place.iterdir()}
+            place /= self._listings[place].get(part, part)
+        return place
 
     def followed(self, keys: Collection[Key]) -> list[Key]:
         """A recording that is no longer where it was is known by its name and its samples."""

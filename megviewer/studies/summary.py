@@ -9,6 +9,7 @@ import numpy as np
 
 from megviewer.cleaning.classes import ARTEFACTS
 from megviewer.documents.methods_text import methods_text
+from megviewer.recording.patient import Patient
 from megviewer.recording.recording import Recording
 from megviewer.studies import proposal
 from megviewer.task import Task
@@ -73,6 +74,8 @@ class Summary:
                 "proposed": chosen,
                 "proposed_variance": _share(parts, chosen),
             }
+        # An event's name can be a person's, and these texts go into the report.
+        hidden = Patient.of(now.state.recording.info).hidden_in
         shown = [parts] if parts else proposal.in_use(now)
         classes = [name for each in shown for name in now.labels(each, task)]
         return cls(
@@ -86,8 +89,8 @@ class Summary:
             outdated=proposal.why_outdated(now),
             removed_variance=float(1 - kept),
             methods=[each.method.name for each in proposal.in_use(now)],
-            steps=[each.sentence for each in now.state.effects if not each.removal],
-            prose=methods_text(history, task, rank=0),
+            steps=[hidden(each.sentence) for each in now.state.effects if not each.removal],
+            prose=hidden(methods_text(history, task, rank=0)),
             **more,
         )
 
@@ -101,7 +104,7 @@ def _removals(
 ) -> list[dict[str, Any]]:
     """A recipe is a rule even where it names components by number: nobody has seen these."""
     was_by_rule = {each["key"]: each["by_rule"] for each in earlier.removals} if earlier else {}
-    found = []
+    found, hidden = [], Patient.of(history.now.state.recording.info).hidden_in
     for entry in history.effective().entries:
         if removal := entry.effect and entry.effect.removal:
             parts = history.now.fitted(removal.parts)
@@ -112,8 +115,8 @@ def _removals(
             names_a_rule = bool(getattr(entry.operation, "chosen_by", ()))
             found.append(
                 {
-                    "what": entry.sentence,
-                    "classes": [labels[k] for k in removal.components if not removal.keep],
+                    "what": hidden(entry.sentence),
+                    "classes": [hidden(labels[k]) for k in removal.components if not removal.keep],
                     "by_rule": names_a_rule or was_by_rule.get(key, is_offered or not by_person),
                     "key": key,
                 }

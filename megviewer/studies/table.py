@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from megviewer.studies import discretion
 from megviewer.studies.model import StudyModel
 from megviewer.studies.oddities import oddities
 from megviewer.studies.store import ACCEPTED, EXCLUDED, Record
@@ -75,7 +76,13 @@ def _proposed_variance(record: Record, summary: Summary, proposed: list[int]) ->
     return min(max(share, 0.0), 1.0) if proposed else 0.0
 
 
-def rows(study: StudyModel) -> list[Row]:
+def unnamed(message: str, study: StudyModel, n: int, *others: Path) -> str:
+    files = [study.content.recordings[n], study.folder_of(n), *others]
+    return discretion.without_files(message, files) if message else ""
+
+
+def rows(study: StudyModel, identify: bool = True) -> list[Row]:
+    """Without `identify`, no text holds a file's name."""
     records = [study.record(n) for n in range(len(study))]
     summaries = [None if each.decision == EXCLUDED else each.summary for each in records]
     odd = oddities(summaries, [bool(each.files) for each in records])
@@ -85,10 +92,10 @@ def rows(study: StudyModel) -> list[Row]:
         removals = own.removals if own else []
         found.append(
             Row(
-                name,
+                name if identify else discretion.by_number(n),
                 study.content.recordings[n],
                 study.state(n),
-                record.failure,
+                record.failure if identify else unnamed(record.failure, study, n),
                 own.seconds if own else None,
                 own.n_channels if own else None,
                 [*own.bads, *own.suspect] if own else [],

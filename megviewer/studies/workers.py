@@ -7,9 +7,11 @@ asks for a job only when it has room for one, so the caller can change their ord
 import os
 import signal
 import sys
+import threading
 import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, ThreadPoolExecutor, wait
+from contextlib import suppress
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -28,7 +30,7 @@ _THREAD_LIMITS = (
 )
 _MOST_USUAL_JOBS = 4  # each holds a recording's fit in memory
 _POLL_SECONDS = 0.1  # between looks at Cancel; on Windows, Ctrl-C too needs the wait to end
-_IDLE_SECONDS = 60  # after which a worker ends by itself, should its parent have been killed
+_IDLE_SECONDS = 60  # after which a worker gives its memory back
 
 
 class WorkerDied(Exception):
@@ -39,8 +41,20 @@ def usual_jobs() -> int:
     return min(os.cpu_count() or 1, _MOST_USUAL_JOBS)
 
 
-def _leave_interrupts_to_the_parent() -> None:
+def _follow(parent: int) -> None:
+    """Interrupts are the parent's to handle. If it is killed, nothing more may be written."""
+    import psutil
+
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+    def watch() -> None:
+        with suppress(psutil.NoSuchProcess):
+            process = psutil.Process(parent)
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(_POLL_SECONDS)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _in_processes(
@@ -54,7 +68,7 @@ def _in_processes(
 
     def new_pool() -> Any:
         return ProcessPoolExecutor(
-            1, timeout=_IDLE_SECONDS, initializer=_leave_interrupts_to_the_parent, env=env
+            1, timeout=_IDLE_SECONDS, initializer=_follow, initargs=(os.getpid(),), env=env
         )
 
     # A death breaks every job in a pool, so each slot has a pool of its own.

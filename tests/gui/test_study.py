@@ -1,3 +1,5 @@
+import shutil
+
 import numpy as np
 import pytest
 from PyQt6.QtCore import Qt
@@ -79,7 +81,9 @@ def test_a_study_is_reviewed_by_keys_and_resumes(user, qtbot, folder, tmp_path, 
         for n in (0, 2, 3)
     }
     assert abs(left[0]) < 0.2 and abs(left[3]) < 0.2 and left[2] > 0.8
+    assert "birth dates are left out" in user.notice
     user.menu("Save study as…", folder / "mine.megs")
+    assert not list((tmp_path / "data").rglob("*.meg[sv]"))
     assert [row.state for row in megviewer.study(folder / "mine.megs").table()] == states(user)
 
 
@@ -158,3 +162,34 @@ def test_the_recording_on_show_follows_its_fits(user, qtbot, folder):
     user.window.studying.reviewing.cancel()
     settle(user, qtbot)
     assert states(user) == ["accepted", *["to review"] * 3]
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_window_follows_a_script_and_a_changed_file(user, qtbot, folder, tmp_path):
+    script = megviewer.study(folder)
+    script.save(folder / "study.megs")
+    script.decompose()
+    user.open(folder)
+    page = user.window.studying.page
+    user.keys("F4")
+    script.exclude(1)
+    script.workspace(0).annotate(1, 0, "from the script")
+    qtbot.waitUntil(lambda: bool(user.work.state.annotations), timeout=30_000)
+    user.wait()
+    user.keys("Return")
+    assert shown(user) == "s2_raw.fif"
+    shutil.copy(folder / "s3_raw.fif", folder / "s2_raw.fif")
+    user.keys("Return", "F9")
+    settle(user, qtbot)
+    assert "s2_raw.fif has changed" in user.notice
+    assert states(user) == ["accepted", "excluded", "changed", "to review"]
+
+    user.menu("Study report…", tmp_path / "r.html")
+    assert "_raw" not in (tmp_path / "r.html").read_text("utf-8") + str(page.recordings.table())
+    user.menu("Study report with file names…", tmp_path / "r.html")
+    assert "s2_raw.fif" in (tmp_path / "r.html").read_text("utf-8")
+    user.click(page.buttons["Fit all"])
+    settle(user, qtbot)
+    assert states(user) == [row.state for row in script.table()]
+    assert states(user)[2] == "to review"
+    assert [step.call for step in script.workspace(0).history][-2:] == ["annotate", "project_out"]

@@ -116,7 +116,7 @@ def test_the_report_has_outliers_first_and_says_who_chose(tmp_path):
     work = study.workspace(1)
     work.project_out(work.decompositions[0], [0])
     study.exclude(3)
-    study.report(tmp_path / "r.html")
+    study.report(tmp_path / "r.html", identify=True)
     page = Cells(text := (tmp_path / "r.html").read_text(encoding="utf-8"))
     assert page.rows[1].startswith("z<img src=x>_raw.fif|") and "much longer" in page.rows[1]
     assert "img" not in page.tags

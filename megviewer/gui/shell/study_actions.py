@@ -27,8 +27,10 @@ def study_actions(w: Workbench) -> list[Action]:
         Action("Study", "Previous recording", "Without deciding on this one.", lambda: reviewing.step(-1), ("Ctrl+PgUp",), opened),
         Action("Study", "Next recording", "Without deciding on this one.", lambda: reviewing.step(1), ("Ctrl+PgDown",), opened),
         Action("Study", "Find it in every recording", "The selected component's like, by map and spectrum.", studying.match, ("F3",), lambda: on_show() and w.session.current, separated=True),
-        Action("Study", "Export cleaned recordings…", "For a BIDS study, as a derivative.", studying.export, (), at_rest, separated=True),
-        Action("Study", "Study report…", "One HTML file, with a row for each recording.", studying.report, (), opened),
-        Action("Study", "Save study as…", "With all its work, so that it can be moved or shared.", studying.save, (), at_rest),
+        Action("Study", "Export cleaned recordings…", "Without the patients' names. For a BIDS study, as a derivative.", studying.export, (), at_rest, separated=True),
+        Action("Study", "Study report…", "One HTML file, with a numbered row for each recording.", studying.report, (), opened),
+        Action("Study", "Export recordings with patient details…", "Includes names, IDs and birth dates.", lambda: studying.export(identify=True), (), at_rest),
+        Action("Study", "Study report with file names…", "They may name patients.", lambda: studying.report(identify=True), (), opened),
+        Action("Study", "Save study as…", "With all its work, so that it can be moved or shared.", studying.save, (), at_rest, separated=True),
         Action("Study", "Close study", "All its work is kept.", lambda: reviewing.take(None), (), opened),
     ]  # fmt: skip

@@ -1,7 +1,8 @@
 """The Study menu: opening, saving and exporting a study, and its place in the window."""
 
 import hashlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -12,6 +13,7 @@ from megviewer.errors import InputError
 from megviewer.gui.core.notices import always
 from megviewer.gui.core.session import Session
 from megviewer.gui.shell.files import Files
+from megviewer.gui.studies.following import Following
 from megviewer.gui.studies.reviewing import Reviewing
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import column, holding
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
     from megviewer.gui.studies.page import ReviewBar, StudyPage
     from megviewer.studies.model import StudyModel
 
-_SAVED_AS = "saved-as.txt"
+_SAVED_AS, _UNSAVED = "saved-as.txt", "study.megs"
 
 
 def _home(homes: Path, folder: Path) -> Path:
@@ -30,20 +32,42 @@ def _home(homes: Path, folder: Path) -> Path:
     return homes / hashlib.sha256(str(folder.resolve()).encode()).hexdigest()[:16]
 
 
-def _opened(path: Path, options: dict[str, Any], homes: Path) -> "StudyModel":
-    from megviewer.studies.document import only_one_in
+def _known(folder: Path, home: Path) -> Iterator[Path]:
+    from megviewer.studies.document import own_study
+
+    if (home / _SAVED_AS).exists():
+        yield Path((home / _SAVED_AS).read_text("utf-8"))
+    yield from own_study(folder)
+    yield home / _UNSAVED
+
+
+def _about_unsaved(study: "StudyModel", home: Path) -> str:
+    """A script may have saved its own study in a folder that the window had one of."""
+    from megviewer.studies import document
+
+    with suppress(InputError):
+        if study.path != home / _UNSAVED and document.holds_decisions(
+            *document.read(home / _UNSAVED)
+        ):
+            return f"Another study of this folder holds decisions too. It is {home / _UNSAVED}."
+    return ""
+
+
+def _opened(path: Path, options: dict[str, Any], home: Path) -> "StudyModel":
     from megviewer.studies.model import StudyModel
 
     if not path.is_dir():
         return StudyModel.open(path)
-    home = _home(homes, path)
-    saved = [Path((home / _SAVED_AS).read_text("utf-8"))] if (home / _SAVED_AS).exists() else []
-    known = [*saved, *only_one_in(path), home / "study.megs"]
-    if study := StudyModel.resumed(known, path, options):
+    if study := StudyModel.resumed(_known(path, home), path, options):
         return study
     study = StudyModel.new(path.resolve(), options)
-    home.mkdir(parents=True, exist_ok=True)
-    study.save(home / "study.megs")
+    home.mkdir(0o700, parents=True, exist_ok=True)
+    try:
+        study.save(home / _UNSAVED, overwrite=False)
+    except InputError:  # another window may have been quicker
+        if not (other := StudyModel.resumed(_known(path, home), path, options)):
+            raise
+        return other
     return study
 
 
@@ -60,6 +84,7 @@ class Studying(QObject):
         self.bar: ReviewBar | None = None
         self.reviewing.wants_table.connect(self.show_table)
         self.reviewing.changed.connect(self.changed)
+        Following(self.reviewing).overtaken.connect(self._show_newer_work)
         files.is_kept, files.open_study = self.reviewing.flush, self.open
 
     @property
@@ -99,6 +124,10 @@ class Studying(QObject):
             (self.page.recordings.grid if self.shows_table else self._views).setFocus()
             self.changed.emit()
 
+    def _show_newer_work(self) -> None:
+        if not self.shows_table:
+            self.reviewing.step(0)
+
     def toggle(self) -> None:
         if self.shows_table and (self.reviewing.has_newer_work or not self.reviewing.can_show_work):
             self.reviewing.step(0)
@@ -113,14 +142,22 @@ class Studying(QObject):
             self._files.open(name)
 
     def open(self, path: Path, options: dict[str, Any], then: Callable[[], Any]) -> None:
-        def done(study: "StudyModel") -> None:
+        def work(_: Task) -> "tuple[StudyModel, str]":
+            home = _home(self._homes, path)
+            study = _opened(path.absolute(), options, home)
+            # After Save study as, the last release left its copy there.
+            return study, "" if (home / _SAVED_AS).exists() else _about_unsaved(study, home)
+
+        def done(found: "tuple[StudyModel, str]") -> None:
             then()
-            self.reviewing.take(study)
+            self.reviewing.take(found[0])
+            if found[1]:
+                self._session.say(found[1], level="warning", holds=always)
 
         self._session.jobs.run(
             self,
             "open",
-            lambda _: _opened(path.absolute(), options, self._homes),
+            work,
             done,
             title=f"Opening {path.name}",
             lasting=True,
@@ -142,10 +179,11 @@ class Studying(QObject):
             if root is not None and (home := _home(self._homes, root)).is_dir():
                 (home / _SAVED_AS).write_text(str(path.absolute()), "utf-8")
 
-        self.reviewing.save(path.absolute(), saved)
+        is_unsaved = self.study.path is not None and self.study.path.is_relative_to(self._homes)
+        self.reviewing.save(path.absolute(), saved, leave_copy=not is_unsaved)
 
-    def export(self) -> None:
-        from megviewer.studies import exporting, finding
+    def export(self, identify: bool = False) -> None:
+        from megviewer.studies import discretion, exporting, finding
         from megviewer.studies.workers import usual_jobs
 
         study, reviewing = self.study, self.reviewing
@@ -168,10 +206,15 @@ class Studying(QObject):
         def write(task: Task) -> Any:
             reviewing.wait_for_keeping(task)
             jobs = reviewing.jobs or usual_jobs()
-            return exporting.export(study, folder, ".fif", jobs, reviewing.scheduler, task)
+            return exporting.export(
+                study, folder, ".fif", jobs, reviewing.scheduler, task, identify=identify
+            )
 
         def done(result: Any) -> None:
             text = f"Wrote {counted(len(result.written), 'recording')} to {folder}."
+            text = " ".join(
+                filter(None, [text, discretion.about_patients(identify), result.about_names])
+            )
             names = study.names
             failures = [f"{names[n]}: {why}" for n, why in result.failed.items()]
             level = "warning" if failures else "info"
@@ -188,14 +231,14 @@ class Studying(QObject):
             saving=True,
         )
 
-    def report(self) -> None:
+    def report(self, identify: bool = False) -> None:
         from megviewer.studies.report import write_report
 
         study, start = self.study, self._place / "study.html"
 
         def write(to: Path, task: Task) -> None:
             self.reviewing.wait_for_keeping(task)
-            write_report(study, to)
+            write_report(study, to, identify, True, task)  # the file dialog has asked
 
         path = dialogs.ask_target(self._window, "Save the report", start, {".html": "Report"})
         self._files.saves.write(path, write)

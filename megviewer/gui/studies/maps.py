@@ -197,8 +197,8 @@ class StudyMap(View):
         study = self._reviewing.study
         if study is None or self.pool is None:
             return None
-        names, rows = study.names, zip(self.pool.points, self._marks(), self.places(), strict=True)
+        rows = zip(self.pool.points, self._marks(), self.places(), strict=True)
         return [
             ("recording", "component", "class", "x", "y"),
-            *((names[n], k, mark.name, *at) for (n, k), mark, at in rows),
+            *((n + 1, k, mark.name, *at) for (n, k), mark, at in rows),
         ]

@@ -30,6 +30,7 @@ class Matches(View):
     def __init__(self, reviewing: Reviewing) -> None:
         super().__init__(reviewing.session, reviewing.opened)
         self._reviewing = reviewing
+        self._fits: list[str] = []  # those that the matches were found in
         self.example: int | None = None
         self.found: list[Match] = []
         line = self.fontMetrics().height()
@@ -68,7 +69,8 @@ class Matches(View):
         pixels = round(self.grid.iconSize().width() * self.devicePixelRatioF())
 
         def search(task: Task) -> Any:
-            example = own(task)
+            self._reviewing.wait_for_keeping(task)
+            example, fits = own(task), study.fits
             found, images = [], dict[int, QImage]()
             for n, (match, among, sign) in enumerate(
                 comparisons(study, index, int(k), example, task)
@@ -76,11 +78,12 @@ class Matches(View):
                 found.append(match)
                 if among and match.component is not None and len(images) < _MOST_PICTURES:
                     images[n] = head_image(picture_of(among, match.component, sign), pixels)
-            return found, images, str(example.classes[k])
+            return fits, found, images, str(example.classes[k])
 
         def show(result: Any) -> None:
             if study is self._reviewing.study:
-                self._show(index, *result)
+                self._fits = result[0]
+                self._show(index, *result[1:])
 
         self._clear()
         self.show_hint("Matching…")
@@ -94,7 +97,7 @@ class Matches(View):
         self.example, self.found = index, found
         blank = QPixmap(self.grid.iconSize())
         blank.fill(Qt.GlobalColor.transparent)
-        for n, (title, (k, similarity)) in enumerate(zip(study.names, found, strict=True)):
+        for n, (title, (k, similarity)) in enumerate(zip(study.names, found, strict=False)):
             if k is not None:
                 words = f"component {k}" + (" (this)" if n == index else f": {similarity:.2f}")
             else:
@@ -128,14 +131,16 @@ class Matches(View):
         )
         assert study is not None and index is not None
         asked = sum(each.component is not None for each in found)
-        self._reviewing.suggest(lambda: len(label_matches(study, index, found, name)), asked, name)
+        fits = self._fits
+        self._reviewing.suggest(
+            lambda: len(label_matches(study, index, found, fits, name)), asked, name
+        )
 
     def table(self) -> Table | None:
         study = self._reviewing.study
         if study is None or not self.found:
             return None
-        rows = zip(study.names, self.found, strict=True)
         return [
             ("recording", "component", "similarity"),
-            *((name, "none" if k is None else k, r) for name, (k, r) in rows),
+            *((n, "none" if k is None else k, r) for n, (k, r) in enumerate(self.found, 1)),
         ]

@@ -141,4 +141,8 @@ class Recordings(View):
         self.session.jobs.run(self, "rows", listed, show, False, urgent=True, lasting=True)
 
     def table(self) -> Table | None:
-        return [self.rows.headings, *self.rows.cells]
+        from megviewer.studies import table
+
+        if (study := self._reviewing.study) is None:
+            return None
+        return [table.HEADINGS, *map(table.cells, table.rows(study, identify=False))]

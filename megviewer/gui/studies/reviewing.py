@@ -68,7 +68,6 @@ class Reviewing(QObject):
         self.opened.emit()
         if study is not None:
             study.observers.append(lambda _: self._touched.emit())
-            self._run("survey", study.survey, lambda _: None)
             if any(study.is_due(n) and not study.record(n).failure for n in range(len(study))):
                 self.fit()
         self.wants_table.emit(study is not None)
@@ -86,6 +85,7 @@ class Reviewing(QObject):
             self._read_ahead()
 
     def fit(self, steps: "Round | None" = None) -> None:
+        from megviewer.studies.watching import renewal
         from megviewer.studies.workers import usual_jobs
 
         study, task = self.study, Task()
@@ -93,12 +93,16 @@ class Reviewing(QObject):
         if steps is not None:
             self.flush()
             study.add_round(steps)
-        self.fitting = task
+            study.renew_changed()
+        self.fitting, changed = task, [n for n in range(len(study)) if study.change(n)]
 
         def ended(_: Any = None) -> None:
             if self.fitting is task:
                 self.fitting = None
                 self._news()
+                if renewed := [n for n in changed if steps and not study.change(n)]:
+                    told = renewal([study.names[n] for n in renewed])
+                    self.session.say(told, level="warning", holds=always)
 
         def failed(error: Exception) -> None:
             ended()
@@ -106,7 +110,7 @@ class Reviewing(QObject):
 
         def work(task: Task) -> None:
             self.wait_for_keeping(task)
-            study.fit(self.jobs or usual_jobs(), self.scheduler, task)
+            study.fit(self.jobs or usual_jobs(), self.scheduler, task, steps)
 
         def cancelled() -> None:
             if self._given_up is task:
@@ -129,7 +133,7 @@ class Reviewing(QObject):
     def _is_busy(self, index: int) -> bool:
         assert self.study is not None
         study, record = self.study, self.study.record(index)
-        is_coming = study.is_due(index) and not record.failure and not record.decision
+        is_coming = study.is_due(index) and study.state(index) != "failed" and not record.decision
         return index in self._keeping or self.fitting is not None and is_coming
 
     def show(self, index: int, select: list[int] | None = None) -> None:
@@ -175,6 +179,14 @@ class Reviewing(QObject):
     def has_newer_work(self) -> bool:
         """A fit has come in for the recording on show."""
         return self.loan is not None and not self._is_current(self.loan)
+
+    @property
+    def is_overtaken(self) -> bool:
+        """Whether the study holds a person's newer work, and nothing here would be lost for it."""
+        loan = self.loan
+        if self.study is None or loan is None or loan.work.unsaved or loan.index in self._keeping:
+            return False
+        return self.study.record(loan.index).edits > loan.record.edits
 
     def _is_waiting(self) -> bool:
         return self._awaited is not None
@@ -315,7 +327,7 @@ class Reviewing(QObject):
 
         assert self.study is not None
         was_out = self.study.record(index).decision == EXCLUDED
-        self.study.decide(index, "" if was_out else EXCLUDED)
+        self.study.exclude(index, not was_out)
         if was_out and self.study.is_due(index) and self.fitting is None:
             self.fit()
         self.changed.emit()
@@ -330,7 +342,9 @@ class Reviewing(QObject):
         def done(taken: int) -> None:
             if self.loan is not None:
                 self._select(None)
-            left = f" {asked - taken} did not, since a person has decided there." * (taken < asked)
+            left = f" {asked - taken} did not: a person has decided there, or the fit is new." * (
+                taken < asked
+            )
             self.session.say(
                 f"{counted(taken, 'component')} took the suggestion {name}. Accept each recording "
                 f"to confirm it.{left}"
@@ -344,7 +358,7 @@ class Reviewing(QObject):
             task.check()
             time.sleep(0.02)
 
-    def save(self, path: Path, then: Callable[[], Any]) -> None:
+    def save(self, path: Path, then: Callable[[], Any], leave_copy: bool) -> None:
         study = self.study
         assert study is not None
 
@@ -353,6 +367,11 @@ class Reviewing(QObject):
             self.changed.emit()
             self.session.say(f"Saved {path}. Every further fit and decision is kept there.")
 
+        # The file dialog has asked before it gave the name of a file that exists.
         self._run(
-            "save", lambda t: study.save(path, t), saved, title="Saving the study", saving=True
+            "save",
+            lambda t: study.save(path, t, True, leave_copy),
+            saved,
+            title="Saving the study",
+            saving=True,
         )
