@@ -73,13 +73,20 @@ def stored_view(settings: Mapping[str, Any]) -> Viewport:
 
 def left_out_of_data(settings: Mapping[str, Any], recording: "Recording") -> str | None:
     """What to say when data are saved while a work's `view` has display filters on."""
-    view, kinds = stored_view(settings), recording.types[recording.brain_rows].tolist()
-    found = (in_force(view, kind, recording.sfreq) for kind in kinds + recording.types.tolist())
-    if (filters := next(filter(any, found), None)) is None:
+    view, groups = stored_view(settings), dict.fromkeys(map(group_of, recording.types))
+    on = {
+        group: in_words(filters)
+        for group in sorted(groups, key=BRAIN.__ne__)
+        if any(filters := in_force(view, group, recording.sfreq))
+    }
+    if not on:
         return None
+    group, words = next(iter(on.items()))
+    whose = "" if group == BRAIN else f" of {group.upper()}"
+    can_apply = group == BRAIN or BRAIN not in groups
     return (
-        f"The display filters ({in_words(filters)}) are left out of the data: they change only the "
-        "picture. To keep them, press Apply to data first."
+        f"The display filters{whose} ({words}) are left out of the data: they change only the "
+        f"picture.{' To keep them, press Apply to data first.' * can_apply}"
     )
 
 

@@ -147,6 +147,8 @@ def test_saving_can_say_which_display_filters_it_leaves_out():
     recording = state_of(as_raw(np.zeros((2, 400)), types=["ecg", "eeg"])).recording
     view = {"filters": {"ecg": [0.3, None, None], "brain": [0.5, 500, 50]}}
     assert "(LF 0.5 Hz, notch 50 Hz) are left out" in left_out_of_data({"browser": view}, recording)
+    applied = left_out_of_data({"browser": {"filters": {"ecg": [0.3, None, None]}}}, recording)
+    assert "of ECG (LF 0.3 Hz)" in applied and "Apply" not in applied
     for settings in ({}, {"browser": {**view, "filtering": False}}):
         assert left_out_of_data(settings, recording) is None
 

@@ -60,6 +60,9 @@ def test_a_sine_measures_and_is_drawn_as_its_sensitivity_says(user):
     freqs, levels = user.views.side.spectrum.listDataItems()[0].getData()
     assert freqs[levels.argmax()] == pytest.approx(10, abs=0.6)
 
+    user.drag(pane, [on_trace(pane, 0, at) for at in (6, 6.1, 6.2)])
+    assert pane.caliper.text.endswith(" 10 Hz")
+
     def drawn_height():
         return ink(pane).max(axis=1).sum() - 1  # less the line's own width
 

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation
 
 _SHIFT = Qt.KeyboardModifier.ShiftModifier
+_CYCLES_FOR_A_DECIMAL = 4
 
 
 class Stretch(NamedTuple):
@@ -27,6 +28,13 @@ def _figure(value: float) -> str:
     return f"{value:.0f}" if value >= 1000 else f"{value:.3g}"
 
 
+def _hertz(frequency: float, duration: float) -> str:
+    """No finer than so many cycles tell."""
+    is_short = frequency * duration < _CYCLES_FOR_A_DECIMAL
+    is_rough = round(frequency, 1) >= (10 if is_short else 100)
+    return f"{frequency:.{2 if frequency < 1 else 0 if is_rough else 1}f} Hz"
+
+
 def _in_words(found: Measurement, kind: str | None) -> list[str]:
     from megviewer.recording.channels import display_unit
 
@@ -35,7 +43,7 @@ def _in_words(found: Measurement, kind: str | None) -> list[str]:
         unit, scale = display_unit(kind)
         size = found.peak_to_peak / scale
         lines.append(f"{_figure(size)} {unit} p–p (±{_figure(size / 2)})")
-    return lines + ([f"{found.frequency:#.3g} Hz".replace(". ", " ")] if found.frequency else [])
+    return lines + ([_hertz(found.frequency, found.duration)] if found.frequency else [])
 
 
 class Pointing(QObject):
