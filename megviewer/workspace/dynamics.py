@@ -12,8 +12,8 @@ from megviewer.workspace.state import State
 _TESTED_SAMPLES = 2000  # by default, as in Woon's thesis
 
 
-def channel_trace(state: State, channel: str, task: Task = QUIET) -> Array:
-    return Picked(state.signal, state.recording.rows([channel])).load(task)[0]
+def channel_trace(state: State, channel: str) -> Array:
+    return Picked(state.signal, state.recording.rows([channel])).load()[0]
 
 
 def complexity_of(trace: Array, state: State, window: float, task: Task = QUIET) -> Complexity:

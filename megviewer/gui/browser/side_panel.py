@@ -53,7 +53,7 @@ class SidePanel(View):
         line = self.fontMetrics().height()
         self.head, self.spectrum = HeadRow("Scalp map at the cursor"), Plot("Hz", name="Spectrum")
         self.head.setMinimumHeight(round(4.5 * line))
-        self.spectrum.setMinimumHeight(7 * line)
+        self.spectrum.setMinimumHeight(6 * line)
         self.spectrum.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.spectrum.getAxis("left").setWidth(2.3 * line)
         self.when, self.figures = Lines(1, look.faint), Lines(2)

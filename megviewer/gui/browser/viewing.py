@@ -350,12 +350,8 @@ class Viewing(QObject):
         return drawn
 
     def shown(self) -> preview.Shown:
-        session, view, work, chosen = (
-            self.session,
-            self.viewport,
-            self.session.work,
-            self._previewed,
-        )
+        session, view, work = self.session, self.viewport, self.session.work
+        chosen = self._previewed
         assert work is not None
         return self._kept.get(
             (
