@@ -85,7 +85,7 @@ def _redraw_row(title: str, raw: Any, short: Any, with_steps: bool) -> Row:
         work.average_reference()
     parts = work.decompose("pca", n_components=40)
     for k in range(10 * with_steps):
-        work.project_out(parts, [k])
+        work.project_out(parts, [k], band=(None, None))
     window.session.wait()
     mean = parts._model.state.signal.mean()
     twin = as_mne_ica(raw.info, parts.filters, parts.patterns, mean, parts._model.fit.scale, [])
@@ -98,7 +98,7 @@ def _redraw_row(title: str, raw: Any, short: Any, with_steps: bool) -> Row:
         ],
         7,
     )
-    work.project_out(parts, [10])
+    work.project_out(parts, [10], band=(None, None))
     fitted = mne.io.RawArray(parts._model.state.signal.read(0, 10_000).copy(), raw.info)
     expected = twin.apply(fitted, exclude=[*range(10 * with_steps), 10]).get_data()
     error = np.abs(expected - window.session.work.state.signal.read(0, 10_000)).max()

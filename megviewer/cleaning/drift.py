@@ -1,5 +1,7 @@
 """Whether a removal carries one channel's drift into the others, and the edge that stops it."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from megviewer.signals.base import Array
@@ -17,11 +19,11 @@ SLIGHT = 0.02
 
 
 def safe_edge(
-    slow: Array, sfreq: float, filters: Array, patterns: Array, slight: Array
+    slow: Array, sfreq: float, filters: Array, patterns: Array, slight: Callable[[], Array]
 ) -> float | None:
     """The lowest band edge that spreads no drift; None if broadband removal spreads none.
 
-    No edge is needed against a gain in power that is `slight` for its channel.
+    No edge is needed against a gain in power that is `slight` for its channel, which is asked last.
     `slow` is written over, since a long recording's is too large to copy.
     """
     if slow.shape[1] < _SHORTEST * sfreq:
@@ -35,6 +37,7 @@ def safe_edge(
         rows = zip(slow, patterns, limits, strict=True)
         return any((row - own @ taken).var() > limit for row, own, limit in rows)
 
-    if not spreads(None, np.maximum(TOLERATED * power, power + slight)):
+    limits = TOLERATED * power
+    if not spreads(None, limits) or not spreads(None, np.maximum(limits, power + slight())):
         return None
-    return next((edge for edge in _EDGES if not spreads(edge, TOLERATED * power)), _EDGES[-1])
+    return next((edge for edge in _EDGES if not spreads(edge, limits)), _EDGES[-1])

@@ -48,8 +48,9 @@ def drift_edge(parts: Fitted, components: Sequence[int], state: State, task: Tas
 
 
 def _edge(
-    parts: Fitted, components: Sequence[int], state: State, task: Task, slight: float
+    parts: Fitted, components: Sequence[int], state: State, task: Task, share: float
 ) -> float | None:
+    """A gain of less than this `share` of a channel's whole power needs no edge."""
     if (
         not components
         or parts.unsigned
@@ -70,8 +71,11 @@ def _edge(
             own -= own.mean(axis=1, keepdims=True) if own.size else 0
     chosen = list(components)
     filters, patterns = parts.filters[chosen], parts.patterns[:, chosen]
-    power = _power(state, parts.rows, task) if slight else np.zeros(len(slow))
-    return safe_edge(slow, state.signal.sfreq / size, filters, patterns, slight * power)
+
+    def slight() -> Array:
+        return share * _power(state, parts.rows, task) if share else np.zeros(len(slow))
+
+    return safe_edge(slow, state.signal.sfreq / size, filters, patterns, slight)
 
 
 def safe_band(parts: Fitted, components: Sequence[int], state: State, task: Task) -> Band | None:
@@ -178,7 +182,7 @@ def sparing_drift(parts: Fitted, task: Task) -> Fitted:
     bands = list(parts.fit.bands)
     for name in FINDABLE:
         whole = [k for k in _sure(parts, suggestions, [name]) if bands[k] == WHOLE]
-        edge = _edge(parts, whole, parts.state, task, slight=0)
+        edge = _edge(parts, whole, parts.state, task, share=0)
         for k in whole:
             bands[k] = edge, None
     parts.fit = replace(parts.fit, bands=tuple(bands))

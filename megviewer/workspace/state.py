@@ -42,6 +42,7 @@ class Removal(NamedTuple):
     bands: tuple[Band, ...]
     keep: bool
     sparing: bool = False  # each went only in its own band, and while it lasted
+    throughout: tuple[int, ...] = ()  # but for these, which have no events and no band of their own
 
 
 @dataclass(frozen=True, eq=False)

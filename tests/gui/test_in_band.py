@@ -3,6 +3,20 @@ from PyQt6.QtWidgets import QPushButton
 
 from megviewer.gui.shell.menus import PROJECT_OUT
 from tests.methods.test_in_band import hidden_alpha, likeness
+from tests.planted import small_eeg
+
+
+def test_removals_in_quick_succession_are_all_kept_from_spreading_drift(user, tmp_path):
+    raw = small_eeg(seconds=60)
+    raw[0] = raw.get_data([0]) + 2e-3 * np.sin(2 * np.pi * 0.03 * raw.times)
+    raw.save(tmp_path / "x_raw.fif")
+    user.open(tmp_path / "x_raw.fif")
+    user.run("sobi")
+    user.keys(".", "Delete", ".", ".", "Delete", wait=False)
+    user.wait()
+    assert [step.call for step in user.script.history].count("project_out") == 2
+    growth = user.script.to_mne().get_data().std(axis=1) / raw.get_data().std(axis=1)
+    assert growth.max() < 1.05
 
 
 def test_csp_on_alpha_is_one_click_and_its_removal_keeps_to_the_band(user, tmp_path):

@@ -9,6 +9,7 @@ import pytest
 import megviewer
 from megviewer import InputError
 from megviewer.task import QUIET
+from megviewer.wording import series
 from megviewer.workspace import choices
 from tests.planted import as_raw
 from tests.planted_eeg import planted_eeg
@@ -84,15 +85,16 @@ def band_of(work):
     return [step for step in work.history if step.call == "project_out"][-1].arguments["band"]
 
 
-def test_a_removal_spreads_no_drift_unless_asked_to(drifting, tmp_path):
+def test_a_removal_spreads_no_drift_unless_asked_to(drifting, tmp_path_factory):
     safe, whole = without_blinks(drifting), without_blinks(drifting, band=ALL)
     assert growth(safe, drifting) < 1.05 and growth(whole, drifting) > 1.5
     words = f"above {band_of(safe)[0]:g} Hz"
     assert words in str(safe.history[-1]) and words in safe.methods_text()
     for work in (safe, whole):
-        assert_same_data(work, reopened(work, tmp_path))
+        folder = tmp_path_factory.mktemp("drift")
+        assert_same_data(work, reopened(work, folder))
         assert_same_data(work, scripted(work, source=drifting))
-        assert_same_data(work, by_recipe(work, drifting, tmp_path))
+        assert_same_data(work, by_recipe(work, drifting, folder))
 
 
 def test_real_drift_is_not_spread(recordings):
@@ -101,11 +103,11 @@ def test_real_drift_is_not_spread(recordings):
     assert growth(without_blinks(raw, band=ALL), raw) > 1.2
 
 
-def test_a_recipe_finds_the_band_on_each_recording(blinking, drifting, tmp_path):
-    calm = without_blinks(blinking)
+def test_a_recipe_finds_the_band_on_each_recording(blinking, drifting, tmp_path_factory):
+    calm, (one, other) = without_blinks(blinking), map(tmp_path_factory.mktemp, "ab")
     assert band_of(calm) is None
-    assert growth(by_recipe(calm, drifting, tmp_path), drifting) < 1.05
-    assert band_of(by_recipe(without_blinks(drifting), blinking, tmp_path)) is None
+    assert growth(by_recipe(calm, drifting, one), drifting) < 1.05
+    assert band_of(by_recipe(without_blinks(drifting), blinking, other)) is None
 
 
 def test_an_older_recipe_removes_all_frequencies_and_so_does_its_script(drifting, tmp_path):
@@ -196,6 +198,15 @@ def test_no_removal_is_claimed_where_nothing_is_there_to_take(raw, spoil):
     np.testing.assert_array_equal(data(work), before)
     assert "nothing of 0 is there to take" in str(work.history[-1])
     assert "removed by" not in work.methods_text()
+
+
+def test_what_goes_throughout_is_not_said_to_go_only_while_it_lasts():
+    work = megviewer.demo()
+    work.crop(0, 40)
+    work.clean()
+    hearts = [k for k, name in enumerate(work.decompositions[0].labels) if name == "cardiac"]
+    assert f"while it lasts; but {series(hearts)} throughout" in str(work.history[-1])
+    assert f"but {len(hearts)} of them, cardiac, throughout" in work.methods_text()
 
 
 def test_cleaning_lists_nothing_that_lies_wholly_in_a_kept_span():

@@ -25,11 +25,19 @@ def _by_band(removal: Removal) -> dict[Band, list[int]]:
     return groups
 
 
+def _how_sparingly(removal: Removal, whom: str) -> str:
+    if not removal.throughout:
+        return _SPARING
+    if len(removal.throughout) == len(removal.components):
+        return "throughout"
+    return f"{_SPARING}; but {whom} throughout"
+
+
 def sentence(parts: Fitted, removal: Removal) -> str:
     which = numbered("component", removal.components, _MOST_LISTED)
     start = f"{'Keep only' if removal.keep else 'Project out'} {which} of {parts.title}"
     if removal.sparing:
-        return f"{start} ({_SPARING})"
+        return f"{start} ({_how_sparingly(removal, series(removal.throughout))})"
     limits = [
         f"{series(own)} " * (len(own) < len(removal.components)) + band_in_words(band)
         for band, own in _by_band(removal).items()
@@ -77,7 +85,9 @@ def _classes(removal: Removal, parts: Fitted, names: list[str], final: Snapshot)
 
 def _limits(removal: Removal, names: list[str]) -> str:
     if removal.sparing:
-        return f" ({_SPARING})"
+        classes = series(dict.fromkeys(names[k] for k in removal.throughout))
+        whom = f"{len(removal.throughout)} of them, {classes},"
+        return f" ({_how_sparingly(removal, whom)})"
     limits = []
     for band, own in _by_band(removal).items():
         kinds = {names[k] for k in own}

@@ -51,6 +51,12 @@ def _covers(outer: Band, inner: Band) -> bool:
     return (outer[0] or 0) <= (inner[0] or 0) and (outer[1] or np.inf) >= (inner[1] or np.inf)
 
 
+def _is_unlimited(taking: Any) -> bool:
+    if not isinstance(taking, Taking) or taking.windows is not None:
+        return False
+    return _covers(taking.band, (_DRIFT_EDGE, None))
+
+
 def _keeps_all(state: State) -> bool:
     return int(np.diff(state.kept_samples).sum()) == state.signal.n_samples
 
@@ -130,28 +136,33 @@ class _OnComponents(Change):
 
         on_maps = None if parts.unsigned or removal.sparing else matrix
         effect = Effect(
-            self._in_words(parts), parts.rows, state.signal, on_maps,
+            wording.sentence(parts, removal), parts.rows, state.signal, on_maps,
             removal=removal, shielded=holes,
         )  # fmt: skip
         return replace(effect, kept_from=parts) if self.keep else effect
 
-    def _in_words(self, parts: Fitted) -> str:
-        return wording.sentence(parts, self._removal(parts))
+    def _in_words(self, entry: Entry) -> str:
+        parts = entry.before.fitted(self.parts)
+        return wording.sentence(parts, self._removal(parts, entry.after.state))
 
-    def _removal(self, parts: Fitted) -> Removal:
+    def _removal(self, parts: Fitted, later: State | None = None) -> Removal:
+        """As it was asked for. A `later` state knows which components went throughout."""
+        done = _removals_since(later, parts) if later else []
+        known = {k for removal, _ in done for k in removal.throughout}
         return Removal(
-            parts.number, self.components, self.bands(parts), self.keep, self.spares(parts)
-        )
+            parts.number, self.components, self.bands(parts), self.keep, self.spares(parts),
+            tuple(k for k in self.components if k in known),
+        )  # fmt: skip
 
     def spares(self, parts: Fitted) -> bool:
         return False
 
     def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
-        removal = self._removal(entry.before.fitted(self.parts))
+        removal = self._removal(entry.before.fitted(self.parts), final.state)
         return wording.prose(removal, self.chosen_by, entry.before, final, task)
 
     def sentence(self, entry: Entry) -> str:
-        return self._in_words(entry.before.fitted(self.parts))
+        return self._in_words(entry) + "; it changes nothing" * (entry.active and not entry.effect)
 
     def edited(self, changes: Values) -> Operation:
         edited = super().edited(changes)
@@ -375,7 +386,8 @@ class ProjectOut(_OnComponents):
             )
 
         signal = layers.sparing(state.signal, state.kept_samples, remove)
-        removal = Removal(parts.number, tuple(chosen), bands, False, spares)
+        throughout = tuple(k for k in chosen if spares and any(map(_is_unlimited, takings[k])))
+        removal = Removal(parts.number, tuple(chosen), bands, False, spares, throughout)
         return state.showing(signal, self._effect(state, parts, removal, holes))
 
     @property
@@ -397,7 +409,7 @@ class ProjectOut(_OnComponents):
         bands = dict(zip(self.components, self.bands(parts), strict=True))
         skipped = sorted(set(self.components) - set(taken))
         out = [k for k in skipped if _is_out(earlier, parts, k, bands[k], spares)]
-        return self._in_words(parts) + wording.not_taken(out, [k for k in skipped if k not in out])
+        return self._in_words(entry) + wording.not_taken(out, [k for k in skipped if k not in out])
 
     def merged(self, following: Operation) -> Operation | None:
         if not isinstance(following, ProjectOut):
