@@ -19,7 +19,8 @@ _COMMANDS = """commands:
                   [--report OUT.html] [--identify] [--overwrite]
   megviewer page FILE -o OUT.png|.pdf|.svg [--start S] [--duration S] [--montage NAME]
                  [--identify] [--overwrite]
-  megviewer apply RECIPE FILE... -o FOLDER [--jobs N] [--scheduler ADDRESS] [--overwrite]"""
+  megviewer apply RECIPE FILE... -o FOLDER [--jobs N] [--scheduler ADDRESS]
+                  [--identify] [--overwrite]"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -148,6 +149,7 @@ def _apply(argv: list[str]) -> int:
 
     from megviewer.documents import recipe
     from megviewer.studies import batch
+    from megviewer.studies.discretion import about_patients
     from megviewer.studies.workers import usual_jobs
 
     parser = _reading_parser("megviewer apply", "Refit a recipe on many files.")
@@ -158,6 +160,7 @@ def _apply(argv: list[str]) -> int:
     )
     parser.add_argument("--jobs", type=int, default=usual_jobs(), help="files at a time")
     parser.add_argument("--scheduler", help="address of a Dask scheduler")
+    parser.add_argument("--identify", action="store_true", help="keep the patients' details")
     parser.add_argument("--overwrite", action="store_true", help="replace existing outputs")
     args = parser.parse_args(argv)
     options = _options(args)
@@ -178,7 +181,7 @@ def _apply(argv: list[str]) -> int:
     files = batch.recordings([file for found in args.files for file in found])
     outcomes = []
     run = batch.apply_recipe(
-        steps, files, args.output, args.jobs, args.scheduler, args.overwrite, options
+        steps, files, args.output, args.jobs, args.scheduler, args.overwrite, options, args.identify
     )
     with closing(run):  # which writes the summary, wherever Ctrl-C falls
         for outcome in run:
@@ -188,10 +191,11 @@ def _apply(argv: list[str]) -> int:
     print()
     for outcome in sorted(outcomes):
         print(f"{Path(outcome.file).name:{width}}  {outcome.status:6}  {outcome.detail}")
+    print(f"note: {about_patients(args.identify)}")
     if failed := sum(outcome.status != "ok" for outcome in outcomes):
         raise InputError(
             f"{failed} of {counted(len(outcomes), 'file')} failed; "
-            f"see {args.output / 'summary.csv'}."
+            f"see the summary in {args.output}."
         )
     return 0
 

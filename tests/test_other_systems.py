@@ -112,7 +112,7 @@ def test_a_program_without_a_console_has_streams_to_write_to(monkeypatch):
 
 
 def test_on_windows_a_file_is_not_written_in_a_private_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr(safe_write, "sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr("megviewer.recording.scratch.sys", SimpleNamespace(platform="win32"))
     with safe_write.replacing(tmp_path / "x.txt") as scratch:
         (plain := tmp_path / "plain").mkdir()
         assert scratch.parent.stat().st_mode == plain.stat().st_mode

@@ -18,8 +18,7 @@ from megviewer.recording.outgoing_trials import as_trials
 from megviewer.recording.patient import Patient
 from megviewer.recording.recording import Recording
 from megviewer.recording.timeline import is_dated
-from megviewer.recording.trial_details import spoils_trial
-from megviewer.recording.trial_notes import Fields
+from megviewer.recording.trial_notes import Fields, spoils_trial
 from megviewer.signals.base import Array, Signal
 from megviewer.signals.filters import Band
 from megviewer.signals.parallel import in_parallel

@@ -1,6 +1,7 @@
 """What MNE's Epochs hold beside their samples: annotations, BAD marks and metadata."""
 
 import json
+import re
 from collections.abc import Iterator
 from importlib import import_module
 from importlib.util import find_spec
@@ -81,3 +82,8 @@ def set_metadata_rows(epochs: Any, rows: list[Fields]) -> None:
             epochs.metadata = (
                 import_module("pandas").DataFrame(full) if find_spec("pandas") else full
             )
+
+
+def spoils_trial(name: str) -> bool:
+    """An event's name may begin with these letters too, as "badge" does."""
+    return bool(re.match(r"bad(?![a-z])", name, re.IGNORECASE))

@@ -25,7 +25,7 @@ from megviewer.recording.readers.brainvision_text import (
     read_markers,
 )
 from megviewer.recording.readers.stored import BinaryLayout, StoredRaw
-from megviewer.recording.trial_details import Detailed, detailed_epochs
+from megviewer.recording.readers.trial_details import Detailed, detailed_epochs
 from megviewer.wording import counted
 
 # As NumPy and MNE call them.

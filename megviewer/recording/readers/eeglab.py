@@ -24,7 +24,7 @@ from megviewer.recording.readers.eeglab_fields import (
     text,
 )
 from megviewer.recording.readers.stored import BinaryLayout, StoredRaw
-from megviewer.recording.trial_details import Detailed, detailed_epochs
+from megviewer.recording.readers.trial_details import Detailed, detailed_epochs
 from megviewer.signals.base import Array
 
 

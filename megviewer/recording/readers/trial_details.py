@@ -1,26 +1,18 @@
 """What a file says of the events in its trials, besides their samples and names."""
 
-import re
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from megviewer.recording.events import Span
 from megviewer.recording.noticed import Noticed
 from megviewer.recording.readers.trials import TrialEvent, as_epochs
-from megviewer.recording.trial_notes import Fields, annotations_for, set_metadata_rows
-
-_BAD = re.compile(r"bad(?![a-z])", re.IGNORECASE)
+from megviewer.recording.trial_notes import Fields, annotations_for, set_metadata_rows, spoils_trial
 
 
 class Detailed(NamedTuple):
     event: TrialEvent
     duration: float  # in samples
     fields: Fields
-
-
-def spoils_trial(name: str) -> bool:
-    """An event's name may begin with these letters too, as "badge" does."""
-    return bool(_BAD.match(name))
 
 
 def _reached(each: Detailed, length: int, n_trials: int) -> Iterator[TrialEvent]:
