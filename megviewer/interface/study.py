@@ -15,7 +15,8 @@ from megviewer.interface.workspace import Workspace
 from megviewer.methods.parameters import count, listed
 from megviewer.recording.safe_write import PathLike
 from megviewer.studies import document, exporting, matching, report, rounds, table
-from megviewer.studies.model import CHANGED, FAILED, Loan, StudyModel
+from megviewer.studies.fitting import CHANGED, FAILED
+from megviewer.studies.model import Loan, StudyModel
 from megviewer.studies.proposal import require_current
 from megviewer.studies.store import ACCEPTED, EXCLUDED
 from megviewer.studies.watching import renewal
@@ -96,8 +97,8 @@ class Study:
         model.examine()
         changed = [n for n in range(len(model)) if model.state(n) == CHANGED]
         model.fit(n_jobs, scheduler, steps=steps)
-        if renewed := [model.names[n] for n in changed if not model.change(n)]:
-            warnings.warn(renewal(renewed), stacklevel=3)
+        if renewed := [n for n in changed if not model.change(n)]:
+            warnings.warn(renewal(model.names, renewed), stacklevel=3)
         records = enumerate(map(model.record, range(len(model))))
         return {n: own.failure for n, own in records if own.failure and own.decision != EXCLUDED}
 

@@ -14,8 +14,9 @@ from megviewer.recording.patient import Patient
 from megviewer.recording.safe_write import put_csv
 from megviewer.studies import derivatives, discretion, finding, proposal, rounds, staging, table
 from megviewer.studies.batch import output_stems, reason_of
+from megviewer.studies.fitting import CHANGED, FAILED
 from megviewer.studies.ledger import Ledger, Staged
-from megviewer.studies.model import CHANGED, FAILED, StudyModel
+from megviewer.studies.model import StudyModel
 from megviewer.studies.store import EXCLUDED, Record
 from megviewer.studies.workers import run_jobs
 from megviewer.task import QUIET, Task

@@ -32,10 +32,12 @@ class KeptStudy:
         self._lock, self._is_writing = threading.RLock(), False
         self._versions: dict[Path, Hashable] = {}  # of each record, when it was last read
         self._stored = b""  # the .megs file, likewise
+        self._excluded_elsewhere: set[int] = set()  # since it was opened
         self._seen: dict[int, watching.Seen] = {}
         self._records = [Record()] * len(self)
         for index in range(len(self)):
             self._reread(index)
+        self._excluded_elsewhere.clear()
 
     def __len__(self) -> int:
         return len(self.content.recordings)
@@ -99,6 +101,10 @@ class KeptStudy:
         # Until then, memory may know more: a header, or a failure that a full disk did not take.
         if version != self._versions.get(folder, ()) or surely and version:
             self._records[index], self._versions[folder] = store.read_record(folder), version
+            if self._records[index].decision != EXCLUDED:
+                self._excluded_elsewhere.discard(index)
+            elif known.decision != EXCLUDED:
+                self._excluded_elsewhere.add(index)
             if self._records[index] != known:
                 self._tell(index)
         return self._records[index]

@@ -1,14 +1,14 @@
 """A study: many recordings, the rounds of fitting that all get, and a person's decisions.
 
-Any thread may call it. Workers only add files; what counts is settled here, under the lock.
+Any thread may call it.
 """
 
 import shutil
 import tempfile
 import uuid
 import weakref
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import ExitStack, closing, suppress
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -23,17 +23,12 @@ from megviewer.studies import document, finding, moving, proposal, rounds, store
 from megviewer.studies.batch import reason_of
 from megviewer.studies.components import Components
 from megviewer.studies.document import Document
-from megviewer.studies.kept import KeptStudy
+from megviewer.studies.fitting import FittedStudy
 from megviewer.studies.store import ACCEPTED, EXCLUDED, Record
 from megviewer.studies.summary import Summary
-from megviewer.studies.workers import run_jobs
 from megviewer.task import QUIET, Task
 from megviewer.workspace.history import History
 from megviewer.workspace.work import Work
-
-WAITING, FITTING, TO_REVIEW, FAILED = "waiting", "fitting", "to review", "failed"
-CHANGED = "changed"
-STATES = (WAITING, FITTING, TO_REVIEW, ACCEPTED, EXCLUDED, FAILED, CHANGED)
 
 
 @dataclass(eq=False)
@@ -55,12 +50,9 @@ def _check_options(options: dict[str, Any]) -> None:
         raise InputError(f"There is no option {name!r}. Choose from {', '.join(OPTIONS)}.")
 
 
-class StudyModel(KeptStudy):
+class StudyModel(FittedStudy):
     def __init__(self, content: Document, folder: Path, path: Path | None) -> None:
         super().__init__(content, folder, path)
-        self.wanted = 0  # fitting goes on from this recording
-        self._running: set[int] = set()
-        self._afresh: set[int] = set()  # changed recordings that this fit is to begin again
         self._surveyed: dict[int, tuple[Stamp, ...]] = {}
 
     @classmethod
@@ -111,16 +103,6 @@ class StudyModel(KeptStudy):
     def names(self) -> list[str]:
         return finding.names_of(self.content.recordings)
 
-    def state(self, index: int) -> str:
-        record = self.record(index)
-        if index in self._running and not record.decision:
-            return FITTING
-        if self.change(index) and not record.decision:
-            return WAITING if index in self._afresh else CHANGED
-        if record.decision or record.failure:
-            return record.decision or FAILED
-        return TO_REVIEW if record.files and not self.is_due(index) else WAITING
-
     @property
     def fits(self) -> list[str]:
         return [self.record(n).fit for n in range(len(self))]
@@ -167,132 +149,6 @@ class StudyModel(KeptStudy):
                     self._records[index] = found
                     self._tell(index)
 
-    # Fitting
-
-    def add_round(self, steps: rounds.Round) -> None:
-        """While another program is fitting it does nothing, so give `fit` the steps too."""
-        with suppress(Busy), self._turn_to_fit(wait=False):
-            self._end_rounds_with(steps)
-
-    def renew_changed(self) -> None:
-        """Let the next fit begin afresh those whose file has changed. Their work is set aside."""
-        self._afresh = {n for n in range(len(self)) if self.state(n) == CHANGED} | self._afresh
-
-    def drop_rounds_not_begun(self) -> None:
-        self.add_round([])
-
-    def _end_rounds_with(self, steps: rounds.Round) -> None:
-        """The last round again is no new one, and what changes the data is never done twice."""
-        with self.writing():
-            self.catch_up()
-            begun = max(record.reached for record in self._records)
-            # A .megs from a backup lacks the later rounds, whose places a new one must not take.
-            known = (self.content.rounds + [[]] * begun)[:begun]
-            if steps and steps not in (known[-1:] if rounds.only_fits(steps) else known):
-                known.append(steps)
-            if known != self.content.rounds:
-                self._rewrite(replace(self.content, rounds=known))
-
-    def lacks_recipe(self, record: Record) -> bool:
-        return not all(map(rounds.only_fits, self.content.rounds[record.done :]))
-
-    def is_due(self, index: int) -> bool:
-        """Once a person has accepted a recording, a round may add fits to it, and no more."""
-        record = self.record(index)
-        if self.change(index):
-            return index in self._afresh and not record.decision
-        left = [] if record.is_damaged else self.content.rounds[record.done :]
-        if record.decision == ACCEPTED:
-            return bool(left) and all(map(rounds.only_fits, left))
-        is_outdated = record.summary is not None and bool(record.summary.outdated)
-        return (bool(left) or is_outdated) and record.decision != EXCLUDED
-
-    def _jobs(self, tried: set[int]) -> Iterator[rounds.Job]:
-        while True:
-            with self._lock:
-                order = (*range(self.wanted, len(self)), *range(self.wanted))
-                index = next((n for n in order if n not in tried and self.is_due(n)), None)
-                if index is None:
-                    return
-                tried.add(index)
-                self._reread(index)
-                if not self.is_due(index):
-                    continue
-                self._running.add(index)
-                content, record = self.content, self._records[index]
-                file, folder = content.recordings[index], self.folder_of(index)
-                afresh = bool(self.change(index))
-            self._tell(index)
-            yield rounds.Job(index, file, content.options, folder, record, content.rounds, afresh)
-
-    def _take(self, job: rounds.Job, record: Record, result: rounds.Fitted) -> None:
-        if job.afresh:
-            store.keep_aside(job.folder, record)
-            record = Record(edits=record.edits + 1)  # so that no open workspace is taken for it
-        self._put(job.number, record.holding(result.files, result.summary, len(job.rounds)))
-        self._saw(job.number, result.seen)
-        self._afresh.discard(job.number)
-
-    def _settle(self, job: rounds.Job, result: rounds.Fitted | BaseException) -> bool:
-        """False if a person has changed the recording meanwhile, so that the result is dropped."""
-        with self.holding(job.number) as record:
-            self._running.discard(job.number)
-            is_current = record.is_like(job.record)
-            if is_current and isinstance(result, rounds.Fitted):
-                try:
-                    self._take(job, record, result)
-                except InputError as error:
-                    result = error
-            if is_current and job.afresh and isinstance(result, BaseException):
-                # The record stays as it is, for the day that the original is put back.
-                self._afresh.discard(job.number)
-                why = f"Its file has changed, and could not be fitted afresh. {reason_of(result)}"
-                self._seen[job.number] = self._seen[job.number]._replace(change=why)
-            elif is_current and isinstance(result, BaseException):
-                self._records[job.number] = record = replace(record, failure=reason_of(result))
-                with suppress(InputError):  # on a full disk, only memory holds the reason
-                    self._put(job.number, record)
-            store.tidy(job.folder, self._records[job.number])
-        self._tell(job.number)
-        return is_current
-
-    def fit(
-        self,
-        n_jobs: int,
-        scheduler: str | None = None,
-        task: Task = QUIET,
-        steps: rounds.Round | None = None,
-    ) -> None:
-        """Take every recording through the rounds that it lacks, also those that failed before.
-
-        `steps` are a further round, for which changed recordings begin afresh. If another
-        program is fitting the study, it waits for that.
-        """
-        tried: set[int] = set()
-        self.catch_up()
-        with self._turn_to_fit(task):
-            try:
-                self.examine(task)
-                if steps is not None:
-                    self._end_rounds_with(steps)
-                    self.renew_changed()
-                while due := [n for n in range(len(self)) if n not in tried and self.is_due(n)]:
-                    slots, done = min(count("jobs", n_jobs, 1), len(due)), 0
-                    task.report("Fitting recordings", 0)
-                    results = run_jobs(
-                        rounds.work_through, self._jobs(tried), slots, scheduler, task
-                    )
-                    with closing(results):
-                        for job, result in results:
-                            if not self._settle(job, result):
-                                tried.discard(job.number)
-                            done += 1
-                            task.report("Fitting recordings", min(done / len(due), 1))
-            finally:
-                stopped, self._running, self._afresh = self._running | self._afresh, set(), set()
-                for index in stopped:
-                    self._tell(index)
-
     # A person's work
 
     def lend(self, index: int) -> Loan:
@@ -314,6 +170,8 @@ class StudyModel(KeptStudy):
                 f"{name} has been changed elsewhere since this workspace was opened. Open it from "
                 "the study again."
             )
+        if decision and loan.index in self._excluded_elsewhere:
+            return f"{name} has been excluded elsewhere. Take it back in before you accept it."
         # No recipe reaches an accepted recording, so it would go without for good.
         if decision and self.lacks_recipe(loan.record) and not (record.decision or record.failure):
             way_out = (
@@ -351,7 +209,7 @@ class StudyModel(KeptStudy):
             if reason := self._why_not_kept(loan, record, decision):
                 raise _Overtaken(reason)
             files = store.write_work(folder, history, view, task)
-            if (seen := self._seen.get(index)) and seen.work == record.files:
+            if (seen := self._seen.get(index)) and seen.work == loan.record.files:
                 self._saw(index, seen._replace(work=files))  # both rest on the same samples
             # A round that came in meanwhile is not in this history, so it is due again.
             record = record.holding(files, summary, done=loan.record.done, edits=record.edits + 1)
@@ -431,7 +289,7 @@ class StudyModel(KeptStudy):
             if earlier is not None and not leave_copy:
                 with suppress(OSError):
                     earlier.unlink()  # first, so that whoever else has it open is told
-                    shutil.rmtree(work)
+                    shutil.rmtree(work, ignore_errors=True)
 
     def take_in(self, options: dict[str, Any]) -> None:
         """Add the recordings that have come into its folder since, and further options."""

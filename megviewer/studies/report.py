@@ -13,7 +13,8 @@ from megviewer.recording.outputs import check_ending
 from megviewer.recording.safe_write import put_text, replacing
 from megviewer.recording.witness import digest
 from megviewer.studies import finding, table
-from megviewer.studies.model import CHANGED, FAILED, StudyModel
+from megviewer.studies.fitting import CHANGED, FAILED
+from megviewer.studies.model import StudyModel
 from megviewer.studies.store import ACCEPTED, EXCLUDED
 from megviewer.studies.summary import Summary
 from megviewer.task import QUIET, Task

@@ -23,7 +23,7 @@ _HEAD = "x points to the right ear, y to the nasion and z up, from between the e
 
 def _number(cell: Any) -> list[float]:
     try:
-        return [float(cell)]
+        return [float(f"{float(cell):.6g}")]  # FIF stores 0.1 as 0.10000000149
     except (TypeError, ValueError):
         return []
 

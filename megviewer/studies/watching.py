@@ -32,7 +32,7 @@ class Seen(NamedTuple):
 
 
 def stamp_of(recording: Path, files: list[str]) -> str:
-    return digest(stamps(recording.parent / name for name in files))
+    return digest(stamps([recording, *(recording.parent / name for name in files)]))
 
 
 def changed(recording: Path) -> str:
@@ -42,9 +42,10 @@ def changed(recording: Path) -> str:
     )
 
 
-def renewal(names: list[str]) -> str:
+def renewal(names: list[str], renewed: list[int]) -> str:
+    which = series([names[n] for n in renewed], 4)
     return (
-        f"Begun afresh, since the file has changed: {series(names, 4)}. The earlier work and any "
+        f"Begun afresh, since the file has changed: {which}. The earlier work and any "
         "decision no longer count; the workspace is kept as set-aside-….megv in the study's folder."
     )
 

@@ -107,6 +107,12 @@ def test_a_touch_or_a_copy_costs_one_comparison_and_no_work(fitted, monkeypatch)
     assert looks == study.recordings[:2]
 
 
+def test_a_study_that_is_pointed_at_another_file_sees_that(fitted):
+    assert states(megviewer.study(fitted)) == ["to review"] * 3
+    fitted.write_text(fitted.read_text().replace('"s0_raw.fif"', '"s2_raw.fif"'))
+    assert states(megviewer.study(fitted))[0] == "changed"
+
+
 def test_the_samples_of_a_set_are_watched_too(tmp_path):
     for seed, name in enumerate(("a.vhdr", "b.vhdr")):
         megviewer.open(subject(seed, seconds=3)[0]).export(tmp_path / name)

@@ -78,6 +78,8 @@ def test_another_s_decisions_count_in_every_result(fitted, tmp_path):
     assert one.export(tmp_path / "out") == {}
     assert sorted(file.name[:2] for file in (tmp_path / "out").glob("*.fif")) == ["s0", "s2"]
     assert "yes" in (tmp_path / "out" / "s0_raw_clean_components.csv").read_text("utf-8")
+    with pytest.raises(megviewer.InputError, match="excluded elsewhere"):
+        one.accept(1)
     other.accept(1)
     one.exclude(1, False)  # it last saw it excluded
     assert states(other) == ["accepted", "accepted", "to review"]

@@ -10,8 +10,9 @@ from megviewer.task import Task
 if TYPE_CHECKING:
     from megviewer.studies.model import StudyModel
 
-# A look asks the drive about a few files of each recording, so large studies get fewer.
-_PAUSE_MS, _PAUSE_MS_EACH = 2000, 10
+# Longer than the pause that a full garbage collection waits for. A look asks the drive about a few
+# files of each recording, so large studies get fewer.
+_PAUSE_MS, _PAUSE_MS_EACH = 4000, 10
 
 
 class Following(QObject):
@@ -36,7 +37,7 @@ class Following(QObject):
             return
 
         def look(task: Task) -> str:
-            from megviewer.studies.model import CHANGED
+            from megviewer.studies.fitting import CHANGED
 
             study.survey(task)
             changed = (n for n in range(len(study)) if study.state(n) == CHANGED)

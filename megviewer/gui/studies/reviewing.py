@@ -101,7 +101,7 @@ class Reviewing(QObject):
                 self.fitting = None
                 self._news()
                 if renewed := [n for n in changed if steps and not study.change(n)]:
-                    told = renewal([study.names[n] for n in renewed])
+                    told = renewal(study.names, renewed)
                     self.session.say(told, level="warning", holds=always)
 
         def failed(error: Exception) -> None:
