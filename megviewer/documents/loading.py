@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from megviewer.documents import version_1
+from megviewer.documents import migrations, version_1
 from megviewer.documents.archive import opened_archive, version_of
 from megviewer.documents.source_link import follow_link
 from megviewer.documents.stored_names import with_field_names
@@ -74,6 +74,10 @@ def _restore(work: Work, document: dict[str, Any], reread: bool) -> None:
     if document["version"] == 1:
         work.restore(*version_1.migrated(work.history, document, reread))
         work.notices += version_1.about_positions(work.state)
+    elif document["version"] == 2:
+        migrations.update_workspace(document)
+        work.restore(_history(work.history, document, reread))
+        work.notices += migrations.about_kept_spans(work.history)
     else:
         work.restore(_history(work.history, document, reread))
     work.view = dict(document["view"])

@@ -4,6 +4,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from megviewer.documents import migrations
 from megviewer.documents.typed_recipe import as_meant
 from megviewer.documents.unnaming import unnamed_document
 from megviewer.errors import InputError
@@ -18,7 +19,7 @@ from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import KINDS, Fitting, Operation
 from megviewer.workspace.work import Work
 
-FORMAT, VERSION = "megviewer-recipe", 2
+FORMAT, VERSION = "megviewer-recipe", 3
 Step = dict[str, Any]
 _MADE_IDS = 10**8  # for fits that a removal names itself; far above those that people write
 
@@ -87,7 +88,7 @@ def _check(step: Any, ids: dict[int, int]) -> None:
         ids[step["id"]] = 0
 
 
-def checked_steps(items: Any, name: str) -> list[Step]:
+def checked_steps(items: Any, name: str, version: int = VERSION) -> list[Step]:
     """`name` says in an error whose steps they are."""
     steps: list[Step] = []
     ids: dict[int, int] = {}
@@ -103,16 +104,16 @@ def checked_steps(items: Any, name: str) -> list[Step]:
                 f"{name} is too long: the limit is {MAX_DATA_STEPS} steps that change the data, "
                 "and as many fits."
             )
-    return steps
+    return migrations.recipe_steps(steps) if version < 3 else steps
 
 
 def read_recipe(path: Path) -> list[Step]:
     document = as_meant(read_json(path))
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path.name} is not a MEGViewer recipe. Save one from the File menu.")
-    if count("version", document.get("version"), 1) > VERSION:
+    if (version := count("version", document.get("version"), 1)) > VERSION:
         raise InputError(f"{path.name} was saved by a newer MEGViewer. Update to use it.")
-    return checked_steps(document.get("steps"), path.name)
+    return checked_steps(document.get("steps"), path.name, version)
 
 
 def follow(work: Work, steps: list[Step], task: Task = QUIET) -> None:

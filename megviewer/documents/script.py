@@ -75,7 +75,7 @@ class _Script:
                 why = "out of date" if entry.on else "switched off"
                 self.lines.append(f"# Left out, since it is {why}: {entry.sentence!r}")
             elif entry.fitted is None:
-                self.lines.append(self.call(entry.operation.call_at(entry)))
+                self.lines.append(self.call(entry.operation.as_call()))
             elif following and following.active and not entry.undone_marks:
                 shorthand = following.operation.shorthand(entry)
                 self._fit(entry, shorthand)

@@ -124,10 +124,8 @@ class _Migration:
         if step["keep"]:
             return removals.KeepOnly.of(**values), {"parts": parts}
         bands = set(tuples(step["bands"]))  # several only where they are the fit's own
-        given = len(bands) == 1 and (bands != {WHOLE} or parts.fit.bands)
-        return removals.ProjectOut.of(**values, band=bands.pop() if given else None), {
-            "parts": parts
-        }
+        band = bands.pop() if len(bands) == 1 else None
+        return removals.ProjectOut.of(**values, band=band), {"parts": parts}
 
     def _stepped(self, state: State, index: int, on_main_line: bool) -> State:
         step = self._document["steps"][index]

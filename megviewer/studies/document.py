@@ -18,7 +18,7 @@ from megviewer.studies.rounds import Round
 from megviewer.studies.store import read_record
 from megviewer.wording import series
 
-FORMAT, VERSION, ENDING = "megviewer-study", 1, ".megs"
+FORMAT, VERSION, ENDING = "megviewer-study", 2, ".megs"
 _KEY = re.compile(r"[A-Za-z0-9_-]{1,64}")
 
 
@@ -98,12 +98,13 @@ def read(path: Path) -> tuple[Document, Path]:
             raise ValueError(f"a study has 1 to {MAX_STUDY_RECORDINGS:,} recordings")
         if Path(content["work"]).name != content["work"] or content["work"] in ("", ".."):
             raise ValueError("its folder of work does not lie beside it")
+        recipe_version = 2 if content["version"] == 1 else 3
         document = Document(
             None if content["root"] is None else place(content["root"]),
             [place(each["path"]) for each in content["recordings"]],
             keys,
             dict(content["options"]),
-            [checked_steps(steps, path.name) for steps in content["rounds"]],
+            [checked_steps(steps, path.name, recipe_version) for steps in content["rounds"]],
         )
     except InputError:
         raise

@@ -94,9 +94,7 @@ def accepting(
     left = tuple(sorted(set(parts.indices(chosen)) - set(taken_out(parts, now))))
     if not left:
         return steps
-    has_own_way = parts.fit.takings or parts.fit.bands
-    band = None if has_own_way else artefacts.safe_band(parts, left, now.state, task)
-    removal = ProjectOut.of(parts=parts.number, components=left, band=band)
+    removal = ProjectOut.of(parts=parts.number, components=left).by_default(now).checked(now, task)
     if set(left) == set(by_rule(parts, now, task)):
         removal = replace(
             removal, chosen_by=artefacts.FINDABLE, only_sure=not parts.method.searches

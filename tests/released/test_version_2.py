@@ -32,7 +32,11 @@ def assert_close(found, name, tolerance=1e-9):
 
 
 def assert_whole(work, name):
-    assert described.facts(work) == TOLD[name]
+    facts = described.facts(work)
+    for step in facts["steps"]:
+        if step["arguments"].get("band") == [None, None]:  # which the release left unsaid
+            step["arguments"]["band"] = None
+    assert facts == TOLD[name]
     found = described.arrays(work)
     stored = {key for key in HELD if key.startswith(f"{name}: ")} - {f"{name}: undone"}
     assert {f"{name}: {key}" for key in found} == stored
@@ -45,7 +49,7 @@ def document(path):
         return json.loads(archive.read("workspace.json"))
 
 
-@pytest.mark.parametrize("name", WORKSPACES)
+@pytest.mark.parametrize("name", sorted({*WORKSPACES} - {"kept_after_a_filter"}))
 def test_a_workspace_opens_with_all_that_it_had(name, tmp_path):
     first = megviewer.open(HERE / f"{name}.megv")
     for work in (first, reopened(first, tmp_path)):
@@ -53,6 +57,33 @@ def test_a_workspace_opens_with_all_that_it_had(name, tmp_path):
         assert not work.notices
     first.undo()
     assert_close(described.arrays(first)["data"], f"{name}: undone")
+
+
+def test_a_span_that_the_release_failed_to_keep_is_kept_with_a_notice(tmp_path):
+    work = megviewer.open(HERE / "kept_after_a_filter.megv")
+    assert described.facts(work) == TOLD["kept_after_a_filter"]
+    assert len(work.notices) == 1 and "span to keep" in work.notices[0]
+    filtered = megviewer.open(HERE / "ward_raw.fif")
+    filtered.filter(None, 70)
+    found, uncleaned = (described.arrays(each)["data"] for each in (work, filtered))
+    released, times = HELD["kept_after_a_filter: data"], np.arange(found.shape[1]) * 37 / 200
+    np.testing.assert_allclose(found[:, times < 12], uncleaned[:, times < 12], atol=1e-15)
+    np.testing.assert_allclose(found[:, times > 14], released[:, times > 14], atol=1e-15)
+    assert np.abs(released - uncleaned)[:, times < 12].max() > 50e-6
+    assert not reopened(work, tmp_path).notices
+
+
+def test_a_removal_without_a_band_goes_on_taking_all_frequencies():
+    removals = [s for s in megviewer.open(HERE / "every_removal.megv").history if "out" in s.call]
+    every = (None, None)
+    assert [step.arguments["band"] for step in removals] == [
+        every,
+        (5, 20),
+        None,
+        None,
+        every,
+        every,
+    ]
 
 
 def test_the_workspaces_hold_every_operation_method_and_taking():

@@ -168,7 +168,7 @@ def test_a_fit_that_none_can_have_does_not_bar_the_next(tmp_path, on_threads):
 
 def test_the_file_has_only_relative_paths_and_its_workspaces_open_alone(fitted):
     content = json.loads(fitted.read_text())
-    assert (content["format"], content["version"], content["root"]) == ("megviewer-study", 1, ".")
+    assert (content["format"], content["version"], content["root"]) == ("megviewer-study", 2, ".")
     assert [each["path"] for each in content["recordings"]] == [f"s{n}_raw.fif" for n in range(3)]
     (file,) = fitted.parent.glob("study_work/0001*/*.megv")
     assert megviewer.open(file)._model.state.recording.origin.path == fitted.parent / "s1_raw.fif"
@@ -178,7 +178,7 @@ def test_the_file_has_only_relative_paths_and_its_workspaces_open_alone(fitted):
 @pytest.mark.parametrize(
     "change, message",
     [
-        ({"version": 2}, "newer MEGViewer"),
+        ({"version": 3}, "newer MEGViewer"),
         ({"format": "other"}, "not a MEGViewer study"),
         ({"work": "../elsewhere"}, "damaged"),
         ({"work": "gone"}, "folder gone, which is not beside it"),

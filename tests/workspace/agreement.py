@@ -18,7 +18,7 @@ def assert_same_data(one, other, tolerance=1e-9):
 
 
 def reopened(work, folder):
-    work.save(folder / "again.megv")
+    work.save(folder / "again.megv", overwrite=True)
     return megviewer.open(folder / "again.megv")
 
 
@@ -34,5 +34,5 @@ def followed(path, source):
 
 
 def by_recipe(work, source, folder):
-    work.save_recipe(folder / "recipe.json")
+    work.save_recipe(folder / "recipe.json", overwrite=True)
     return followed(folder / "recipe.json", source)

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 import megviewer
-from megviewer import InputError
 from megviewer.task import QUIET
 from megviewer.wording import series
 from megviewer.workspace import choices
@@ -110,19 +109,17 @@ def test_a_recipe_finds_the_band_on_each_recording(blinking, drifting, tmp_path_
     assert band_of(by_recipe(without_blinks(drifting), blinking, other)) is None
 
 
-def test_an_older_recipe_removes_all_frequencies_and_so_does_its_script(drifting, tmp_path):
+def test_no_band_in_a_recipe_is_the_safe_one_and_in_version_2_all(drifting, tmp_path):
     path, whole = tmp_path / "recipe.json", without_blinks(drifting, band=ALL)
     whole.save_recipe(path)
     recipe = json.loads(path.read_text())
     del recipe["steps"][-1]["band"]
     path.write_text(json.dumps(recipe))
+    assert growth(followed(path, drifting), drifting) < 1.05
+    path.write_text(json.dumps({**recipe, "version": 2}))
     old = followed(path, drifting)
     for work in (old, reopened(old, tmp_path), scripted(old, source=drifting)):
         assert_same_data(work, whole)
-    recipe["steps"][-1] |= {"band": [1, None], "safe": True}
-    path.write_text(json.dumps(recipe))
-    with pytest.raises(InputError, match="neither band"):
-        followed(path, drifting)
 
 
 def test_the_band_follows_changes_to_the_history(drifting):

@@ -165,10 +165,6 @@ class Operation:
         named = {k: v for k, v in arguments.items() if k in optional and v is not None}
         return Call(self.call, positional, named)
 
-    def call_at(self, entry: Entry) -> Call:
-        """`as_call`, with whatever the call's defaults would decide otherwise in this place."""
-        return self.as_call()
-
     def shorthand(self, previous: Entry) -> Call | None:
         """One public call that does both the fit just before it and this."""
         return None

@@ -239,7 +239,6 @@ class ProjectOut(_OnComponents):
     sparing: bool = parameter(
         False, "flag", "Sparing", "Only the band that each fills, and only while it acts."
     )
-    # Without it and without a band, as in the first releases, a plain fit's components go whole.
     safe: bool = parameter(False, "flag", "Safe", "The band is found anew wherever it is done.")
 
     def by_default(self, now: Snapshot) -> "ProjectOut":
@@ -285,25 +284,21 @@ class ProjectOut(_OnComponents):
             return replace(edited, band=None, safe=not edited.sparing)
         return edited
 
-    def call_at(self, entry: Entry) -> Call:
-        is_whole = not self.safe and self.by_default(entry.before).safe
-        return (replace(self, band=WHOLE) if is_whole else self).as_call()
-
     def to_recipe(self, entry: Entry, final: Snapshot) -> Values:
-        values = super().to_recipe(entry, final)
-        return {k: v for k, v in values.items() if k != "band" or not self.safe}
+        found_anew = ("safe", "band") if self.safe else ()
+        return {k: v for k, v in super().to_recipe(entry, final).items() if k not in found_anew}
 
     @classmethod
     def check_recipe(cls, values: Values) -> None:
+        if "safe" in values:
+            raise InputError("project_out takes no 'safe'. Without a band it takes the safe one.")
         super().check_recipe(values)
-        if values.get("safe") and (values.get("band") is not None or values.get("sparing")):
-            raise InputError("safe finds the band, so give neither band nor sparing with it.")
 
     @classmethod
     def from_recipe(cls, values: Values, now: Snapshot, task: Task) -> Operation:
         removal = super().from_recipe(values, now, task)
         assert isinstance(removal, ProjectOut)
-        return removal.checked(now, task)
+        return removal.by_default(now).checked(now, task)
 
     def spares(self, parts: Fitted) -> bool:
         return self.sparing or self.band is None and bool(parts.fit.takings)
