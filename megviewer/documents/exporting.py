@@ -7,7 +7,7 @@ from typing import Any
 import mne
 
 from megviewer.analysis.spectra import sampled
-from megviewer.documents.unnaming import naming_texts, unnamed
+from megviewer.documents.unnaming import naming_texts, unnamed, unnamed_average
 from megviewer.errors import InputError
 from megviewer.limits import MAX_SQUARE
 from megviewer.methods.data import Data
@@ -116,11 +116,10 @@ def save_mne(
     if not path.name.endswith((".fif", ".fif.gz")):
         raise InputError(f"The name {path.name} must end in .fif.")
     check_fif_name(path, item)
-    if not identify:
-        patient = Patient.of(state.recording.info)
-        item.info = patient.hidden_in_info(item.info)
-        if isinstance(item, mne.Evoked) and item.comment:
-            item.comment = patient.hidden_in(item.comment)
+    if not identify and isinstance(item, mne.Evoked):
+        unnamed_average(item, state.recording)
+    elif not identify:
+        item.info = Patient.of(state.recording.info).hidden_in_info(item.info)
     escape_texts(item)
     with writing(state.recording, path, overwrite) as scratch:
         item.save(scratch, verbose="error")

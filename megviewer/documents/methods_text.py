@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from megviewer.documents.exporting import rank_of
+from megviewer.documents.unnaming import naming_texts, unnamed
 from megviewer.task import QUIET, Task
 from megviewer.version import __version__
 from megviewer.wording import counted, series
@@ -68,9 +69,8 @@ def methods_text(history: History, task: Task = QUIET, rank: int | None = None) 
     if final.state.effects:
         rank = rank_of(final.state, task) if rank is None else rank
         end = f"The processed data had rank {rank}." if rank else ""
-    return " ".join(
-        filter(None, [_recording(history.start.state), *steps, _marks(final.state), end])
-    )
+    sentences = [_recording(history.start.state), *steps, _marks(final.state), end]
+    return unnamed(" ".join(filter(None, sentences)), naming_texts(final.state.recording, history))
 
 
 def references(history: History) -> list[str]:

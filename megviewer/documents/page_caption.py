@@ -63,7 +63,7 @@ def _filters(content: Content) -> Paragraph:
 
 
 def _steps(content: Content, patient: Patient) -> Paragraph:
-    steps = [patient.hidden_in_quotes(effect.sentence) for effect in content.state.effects]
+    steps = [patient.hidden_in_steps(effect.sentence) for effect in content.state.effects]
     if not steps:
         return ["No steps applied to the data"]
     more = [f"and {len(steps) - _MOST_STEPS} more"] * (len(steps) > _MOST_STEPS)

@@ -6,7 +6,7 @@ from typing import Any
 
 from megviewer.documents import migrations
 from megviewer.documents.typed_recipe import as_meant
-from megviewer.documents.unnaming import unnamed_document
+from megviewer.documents.unnaming import naming_texts, unnamed_document
 from megviewer.errors import InputError
 from megviewer.limits import MAX_DATA_STEPS
 from megviewer.methods.parameters import count, listed, specs
@@ -41,7 +41,15 @@ def steps_of(history: History) -> list[Step]:
 def left_out(history: History) -> list[str]:
     """The steps that a user may expect in the recipe, but that it does not hold."""
     marks = [entry for entry in history.effective().entries if not entry.operation.carries_over]
-    return [entry.sentence for entry in (*marks, *history.suspended)]
+    texts = naming_texts(history.now.state.recording, history)
+    events = {
+        parts.fit.chosen.get(name)
+        for entry in history.effective().entries
+        if (parts := entry.fitted) is not None
+        for name in ("event", "versus")
+    }
+    renamed = [f"The patient's name in the event “{texts[e]}”" for e in texts if e in events]
+    return [*(entry.sentence for entry in (*marks, *history.suspended)), *sorted(renamed)]
 
 
 def save_recipe(history: History, path: Path, overwrite: bool | None = None) -> list[str]:

@@ -4,12 +4,31 @@ from collections.abc import Mapping
 from dataclasses import is_dataclass, replace
 from typing import Any
 
-from megviewer.recording.patient import Patient
+from megviewer.recording.patient import Patient, about_export
 from megviewer.recording.recording import Recording
 from megviewer.workspace.history import History
+from megviewer.workspace.state import State
 
 # Where an annotation's text or an event's name may stand.
 _STORED_TEXTS = ("text", "event", "versus", "span", "spans")
+
+
+def _texts(recording: Recording) -> set[str]:
+    return {*recording.marked_events, *(span.description for span in recording.annotations)}
+
+
+def about_patient(state: State, identify: bool) -> list[str]:
+    """What an export of these data says about the patient."""
+    texts = _texts(state.recording) | {span.description for span in state.bad_spans}
+    return about_export(Patient.of(state.recording.info), identify, texts)
+
+
+def unnamed_average(evoked: Any, recording: Recording) -> Any:
+    """An MNE Evoked that was made from the recording, and is changed."""
+    patient = Patient.of(recording.info)
+    evoked.info = patient.hidden_in_info(evoked.info)
+    evoked.comment = evoked.comment and patient.hidden_in(evoked.comment)
+    return evoked
 
 
 def naming_texts(recording: Recording, history: History | None = None) -> dict[str, str]:
@@ -17,9 +36,9 @@ def naming_texts(recording: Recording, history: History | None = None) -> dict[s
     patient = Patient.of(recording.info)
     if not patient.is_known:
         return {}
-    texts = {*recording.marked_events, *(span.description for span in recording.annotations)}
+    texts = _texts(recording)
     if history is not None:
-        texts |= {span.description for span in history.start.state.annotations}
+        texts |= _texts(history.start.state.recording)
         texts |= {entry.operation.values().get("text", "") for entry in history.entries}
     return {text: hidden for text in texts if (hidden := patient.hidden_in(text)) != text}
 

@@ -8,6 +8,7 @@ from megviewer.analysis.dipoles import DipoleComparison
 from megviewer.analysis.nonlinearity import SurrogateTest
 from megviewer.analysis.onset_controls import OnsetTest
 from megviewer.cleaning.suggestion import Suggestion
+from megviewer.documents.unnaming import unnamed_average
 from megviewer.figures.registry import kind_named
 from megviewer.figures.subject import Subject
 from megviewer.interface.figure import Figure
@@ -248,7 +249,9 @@ class Decomposition:
         own = locating.dipoles(self._model, self._work.state.recording, component, pair, origin)
         return locating.compared(self._model, component, own, event, latency)
 
-    def average(self, component: int, event: str | int | None = None) -> Any:
+    def average(
+        self, component: int, event: str | int | None = None, identify: bool = False
+    ) -> Any:
         """The component's event average, projected back to the sensors.
 
         Parameters
@@ -256,6 +259,8 @@ class Decomposition:
         component : int
         event : str or int, optional
             By default the event of the fit, or else the commonest.
+        identify : bool
+            Keep the patient's details, which its `save` would write.
 
         Returns
         -------
@@ -263,7 +268,9 @@ class Decomposition:
             Shape (n_channels, n_samples), in SI units. It has the band and reference that the
             fit saw, and the present bad channels.
         """
-        return averages.of_component(self._model, self._work.state, component, event)
+        state = self._work.state
+        evoked = averages.of_component(self._model, state, component, event)
+        return evoked if identify else unnamed_average(evoked, state.recording)
 
     def figure(
         self, name: str, components: Iterable[int] | int | None = None, **options: Any

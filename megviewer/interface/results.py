@@ -9,6 +9,7 @@ from megviewer.analysis.spectra import Spectrum, sample_of, welch
 from megviewer.display.filters import left_out_of_data
 from megviewer.documents import exporting, ica_export, recipe, report, saving, script
 from megviewer.documents.methods_text import methods_text
+from megviewer.documents.unnaming import about_patient, unnamed_average
 from megviewer.figures.subject import Subject
 from megviewer.interface.decomposition import Decomposition
 from megviewer.interface.figure import Figure
@@ -78,12 +79,9 @@ class Results(Handle):
         lost = exporting.losses(self._model.history, as_path(path), identify=identify)
         return lost + self._about_data(identify)
 
-    def _about_patient(self, identify: bool) -> list[str]:
-        return about_export(Patient.of(self._model.state.recording.info), identify)
-
     def _about_data(self, identify: bool) -> list[str]:
         filters = left_out_of_data(self._model.view, self._model.state.recording)
-        return [*filter(None, [filters]), *self._about_patient(identify)]
+        return [*filter(None, [filters]), *about_patient(self._model.state, identify)]
 
     def export_ica(
         self,
@@ -111,7 +109,7 @@ class Results(Handle):
         """
         state, own = self._model.state, self._own(parts)
         ica_export.export_ica(state, own, as_path(path), QUIET, overwrite, identify)
-        return self._about_patient(identify)
+        return about_export(Patient.of(state.recording.info), identify)
 
     def export_table(
         self, parts: Decomposition, path: PathLike, overwrite: bool | None = None
@@ -160,7 +158,7 @@ class Results(Handle):
         -------
         list of str
             The steps that were left out: marks, which belong to this recording, and steps that
-            are out of date.
+            are out of date. Also any event that lost the patient's name.
         """
         return recipe.save_recipe(self._model.history, as_path(path), overwrite)
 
@@ -235,7 +233,10 @@ class Results(Handle):
         return methods_text(self._model.history)
 
     def average(
-        self, event: str | int | None = None, extent: tuple[float, float] | None = None
+        self,
+        event: str | int | None = None,
+        extent: tuple[float, float] | None = None,
+        identify: bool = False,
     ) -> Any:
         """The current data's event average at every brain channel.
 
@@ -246,6 +247,8 @@ class Results(Handle):
         extent : (float, float), optional
             A trial's start and end in seconds from the event, for continuous data. By default
             −0.2 to 0.8.
+        identify : bool
+            Keep the patient's details, which its `save` would write.
 
         Returns
         -------
@@ -253,9 +256,11 @@ class Results(Handle):
             Shape (n_channels, n_samples), in SI units, with the present bad channels, band and
             reference.
         """
-        return averages.of_channels(
-            self._model.state, event, None if extent is None else pair("extent", extent)
+        state = self._model.state
+        evoked = averages.of_channels(
+            state, event, None if extent is None else pair("extent", extent)
         )
+        return evoked if identify else unnamed_average(evoked, state.recording)
 
     def spectra(self) -> Spectrum:
         """Every channel's power spectrum, from up to five minutes of the current data.

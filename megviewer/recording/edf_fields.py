@@ -2,11 +2,11 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import suppress
 from datetime import UTC, date, datetime
 from typing import Any
 
 from megviewer.recording.comments import full_name, listed_bads
+from megviewer.recording.patient import dates_in
 from megviewer.recording.text.plain import as_ascii
 from megviewer.recording.timeline import NO_DATE
 
@@ -16,7 +16,7 @@ BAD = "[bad channel] "  # begins its transducer field
 FIRST_YEAR = 1970  # EDFlib, and so EDFbrowser, refuses a file with an earlier start
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
-_DATE = r"\d\d?-[A-Z]{3}-\d{4}"
+_DATE = r"\d\d?-[^\W\d_]{3}-\d{4}"
 _SUBFIELDS = re.compile(rf"(\S+) +([MFX]) +({_DATE}|X) +(\S.*)", re.IGNORECASE)
 _SEXES = "XMF"  # in the order of MNE's numbers
 _MEASURES = {"height": float, "weight": float, "hand": int}  # further subfields, as MNE has them
@@ -28,10 +28,7 @@ def _spelt_date(day: date | None) -> str:
 
 
 def _date(text: str) -> date | None:
-    with suppress(ValueError):
-        day, month, year = text.upper().split("-")
-        return date(int(year), _MONTHS.index(month) + 1, int(day))
-    return None
+    return next(iter(dates_in(text)), None) if re.fullmatch(_DATE, text) else None
 
 
 def _is_known(text: str) -> bool:

@@ -41,7 +41,7 @@ class Outgoing:
     def unnamed(self) -> "Outgoing":
         """The same data, with the patient hidden in every text that can be written."""
         patient = Patient.of(self.recording.info)
-        info, history = patient.hidden_in_info(self.info), patient.hidden_in_quotes(self.history)
+        info, history = patient.hidden_in_info(self.info), patient.hidden_in_steps(self.history)
         if not patient.is_known:
             return replace(self, info=info)
         if self.history and (description := self.info["description"] or "").endswith(self.history):

@@ -1,11 +1,15 @@
 """What a recording's header says about the patient, and how to keep that out of what we write."""
 
 import re
+from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 from unicodedata import combining, normalize
+
+from megviewer.wording import series
 
 HIDDEN = "[patient]"
 _WORD = re.compile(r"[^\W\d_]+")
@@ -14,18 +18,38 @@ _STROKED = str.maketrans("øłđı", "oldi")
 # Headers hold these where they name nobody. The last five give a mark its meaning.
 _NO_NAMES = frozenset(
     {
-        "anon", "anonymize", "anonymized", "anonymous", "born", "da", "de", "der", "dob", "dr",
-        "female", "hidden", "id", "la", "le", "male", "mne", "mr", "mrs", "ms", "na", "name", "no",
-        "none", "not", "of", "participant", "patient", "sub", "subj", "subject", "test", "the",
-        "unknown", "van", "von", "xx", "xxx", "xxxx", "years", "yr", "yrs", "eeg", "meg",
-        "acq", "bad", "boundary", "edge", "skip",
+        "anon", "anonymize", "anonymized", "anonymous", "born", "dob", "dr", "female", "hidden",
+        "id", "male", "mne", "mr", "mrs", "ms", "na", "name", "no", "none", "not", "of",
+        "participant", "patient", "sub", "subj", "subject", "test", "the", "unknown", "xx", "xxx",
+        "xxxx", "years", "yr", "yrs", "eeg", "meg", "acq", "bad", "boundary", "edge", "skip",
     }
 )  # fmt: skip
+_PARTICLES = frozenset({"da", "de", "der", "la", "le", "van", "von"})  # names only by themselves
 _SHORTEST_NUMBER = 4  # characters; shorter ones are as likely an event's code
+_SUREST_NUMBER = 5  # digits; with fewer, a text that is only this number is an event's code
 _SHORTEST_JOINED = 4  # letters of a name that is looked for with an initial or an s attached
 _NAME_PARTS = ("first_name", "middle_name", "last_name")
 _FREE_TEXTS = ("description", "experimenter", "proj_name")
-_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_CODE = re.compile(r"([^/]+/)?\s*[^\W_]+\s*")  # as 1001 or Stimulus/S001
+# English, then German, French and Spanish where they begin otherwise.
+_MONTHS = (
+    "jan|ene", "feb|fév|fev", "mar|mär|mrz", "apr|avr|abr", "may|mai", "jun|juin", "jul|juil",
+    "aug|aoû|aou|ago", "sep", "oct|okt", "nov", "dec|dez|déc|dic",
+)  # fmt: skip
+_DATE = re.compile(r"(?<!\d)(\d{1,2}|\d{4})[-./](\d{1,2}|[^\W\d_]{3,})[-./](\d{4}|\d{1,2})(?!\d)")
+
+
+def dates_in(text: str) -> list[date]:
+    """Those with a whole year, which comes first or last. The day is taken to precede the month."""
+    found = []
+    for first, middle, last in _DATE.findall(text):
+        year, day = (first, int(last)) if len(first) == 4 else (last, int(first))
+        named = (n for n, names in enumerate(_MONTHS, 1) if re.match(names, middle, re.IGNORECASE))
+        month = int(middle) if middle.isdigit() else next(named, 0)
+        month, day = (day, month) if month > 12 else (month, day)
+        with suppress(ValueError):
+            found += [date(int(year), month, day)] if len(year) == 4 else []
+    return found
 
 
 def _spellings(word: str) -> set[str]:
@@ -39,47 +63,58 @@ def _spellings(word: str) -> set[str]:
 
 def _date_pattern(born: date) -> str:
     day, gap = rf"0?{born.day}(?:st|nd|rd|th)?", r"(?:[-./,_]? ?)"
-    month = rf"(?:0?{born.month}|{_MONTHS[born.month - 1]}[a-z]*)"
+    month = rf"(?:0?{born.month}|(?:{_MONTHS[born.month - 1]})[^\W\d_]*)"
     year = rf"(?:{born.year // 100})?{born.year % 100:02}"
     orders = (day, month, year), (month, day, year), (str(born.year), month, day)
     return r"(?<!\d)(?=\S{6}|.{8})(?:" + "|".join(map(gap.join, orders)) + r")(?!\d)"
 
 
-def _number_pattern(number: str) -> str:
+@lru_cache(64)
+def _number_pattern(number: str) -> re.Pattern[str]:
     """With or without its dashes and spaces."""
-    return r"(?<![^\W_])" + r"[-_./ ]?".join(re.findall(r"[^\W_]", number)) + r"(?![^\W_])"
+    letters = r"[-_./ ]?".join(re.findall(r"[^\W_]", number))
+    return re.compile(rf"(?<![^\W_]){letters}(?![^\W_])", re.IGNORECASE)
+
+
+def _pieces(text: str) -> list[str]:
+    return re.split(r"[\s_,;^]+", _DATE.sub(" ", normalize("NFC", text)))
+
+
+def _names_in(pieces: list[str]) -> set[str]:
+    words = [
+        word
+        for piece in pieces
+        # Also whole, as OBrien.
+        for word in (*_WORD.findall(piece), re.sub(r"[-'’]", "", piece))
+        if _WORD.fullmatch(word) and len(word) > (3 if re.search(r"\d", piece) else 1)
+    ]
+    names = {spelling for word in words for spelling in _spellings(word)} - _NO_NAMES
+    # An ASCII header's Mueller may be typed as Muller.
+    names |= {re.sub("([aou])e", r"\1", name) for name in names if len(name) > _SHORTEST_JOINED}
+    return names - _PARTICLES or names
 
 
 @dataclass(frozen=True)
 class Patient:
     names: frozenset[str] = frozenset()  # single words, in every spelling
     numbers: frozenset[str] = frozenset()
-    born: date | None = None
+    born: frozenset[date] = frozenset()  # also any date within the name or the ID
 
     @classmethod
     def of(cls, info: Any) -> "Patient":
         subject = info["subject_info"] or {}
+        name = " ".join(str(subject.get(key) or "") for key in _NAME_PARTS)
         ids = [str(subject.get(key) or "") for key in ("his_id", "id")]
-        # A plain EDF has one free field, so a name may stand for the ID, and the other way round.
-        told = " ".join([*(str(subject.get(key) or "") for key in _NAME_PARTS), *ids])
-        pieces = re.split(r"[\s_,;^]+", normalize("NFC", told))
-        with_digits = {each for each in (*pieces, *ids) if re.search(r"\d", each)}
-        digits = {run for each in with_digits for run in re.findall(r"\d{5,}", each)}
-        words = [
-            word
-            for piece in pieces
-            for word in _WORD.findall(piece)
-            if len(word) > (3 if piece in with_digits else 1)
-        ]
-        channels = {name.casefold() for name in info["ch_names"]}
+        # Some formats have one free field, so a name may stand for the ID, and the other way round.
+        of_name, of_ids = _pieces(name), _pieces(" ".join(ids))
+        codes = {each for each in (*of_name, *of_ids, *ids) if re.search(r"\d", each)}
+        # The letters of a code such as sub-control01 are no name.
+        words = [each for each in of_ids if each not in codes and not each.startswith("sub-")]
+        digits = {run for each in codes for run in re.findall(rf"\d{{{_SUREST_NUMBER},}}", each)}
         return cls(
-            frozenset({s for word in words for s in _spellings(word)} - _NO_NAMES - channels),
-            frozenset(
-                each
-                for each in with_digits | digits
-                if sum(map(str.isalnum, each)) >= _SHORTEST_NUMBER
-            ),
-            subject.get("birthday"),
+            frozenset(_names_in(of_name + words) - {each.casefold() for each in info["ch_names"]}),
+            frozenset(n for n in codes | digits if sum(map(str.isalnum, n)) >= _SHORTEST_NUMBER),
+            frozenset(filter(None, [subject.get("birthday"), *dates_in(" ".join([name, *ids]))])),
         )
 
     @property
@@ -95,10 +130,16 @@ class Patient:
             forms.append(f"[{initials}](?:{long})|(?:{long})[s{initials}]")
         return re.compile("|".join(forms))
 
+    def _numbers(self, is_code: bool) -> list[re.Pattern[str]]:
+        return [
+            _number_pattern(each)
+            for each in sorted(self.numbers, key=len, reverse=True)
+            if not is_code or sum(map(str.isdigit, each)) >= _SUREST_NUMBER
+        ]
+
     @cached_property
     def _the_rest(self) -> list[re.Pattern[str]]:
-        patterns = [_number_pattern(each) for each in sorted(self.numbers, key=len, reverse=True)]
-        patterns += [_date_pattern(self.born)] if self.born else []
+        patterns = [_date_pattern(each) for each in sorted(self.born)]
         # Scripts without capitals, such as Chinese, often have no spaces either.
         patterns += [re.escape(normalize("NFC", n)) for n in self.names if n.upper() == n]
         return [re.compile(pattern, re.IGNORECASE) for pattern in patterns]
@@ -113,16 +154,21 @@ class Patient:
         if not self.is_known:
             return text
         hidden = composed = normalize("NFC", text)
-        for pattern in self._the_rest:
+        for pattern in self._numbers(is_code=bool(_CODE.fullmatch(text))) + self._the_rest:
             hidden = pattern.sub(HIDDEN, hidden)
         hidden = _WORD.sub(word, hidden)
         if hidden == composed:
             return text
         return re.sub(rf"({re.escape(HIDDEN)})(?:[\s,_^-]*\1)+", HIDDEN, hidden)
 
-    def hidden_in_quotes(self, sentence: str) -> str:
-        """For a sentence of ours, where a name such as Mark or Line may be a word as well."""
-        return re.sub("“.*”", lambda quoted: self.hidden_in(quoted[0]), sentence, flags=re.DOTALL)
+    def hidden_in_steps(self, sentences: str) -> str:
+        """For our own words, where a name such as Line or Mark may be a word as well.
+
+        Users' words stand in quotes there, or after "on", as in "JD evoked on tone".
+        """
+        return re.sub(
+            "(“| on ).*", lambda rest: self.hidden_in(rest[0]), sentences, flags=re.DOTALL
+        )
 
     def hidden_in_info(self, info: Any) -> Any:
         """A copy of an MNE Info without the patient's details."""
@@ -136,12 +182,16 @@ class Patient:
         return info
 
 
-def about_export(patient: Patient, identify: bool) -> list[str]:
-    """What a written file says about the patient, where the source says anything."""
+def about_export(patient: Patient, identify: bool, texts: Iterable[str] = ()) -> list[str]:
+    """What a written file says about the patient, where the source says anything.
+
+    `texts` are the annotations and events that go into it.
+    """
     if not patient.is_known:
         return []
     if identify:
         return ["The file names the patient: it holds the name, ID and birth date, where known."]
-    return [
-        f"The patient's name, ID and birth date are left out, and become “{HIDDEN}” in annotations."
-    ]
+    said = "The patient's name, ID and birth date are left out"
+    if changed := {hidden for text in texts if (hidden := patient.hidden_in(text)) != text}:
+        said += f", also of annotations: {series([f'“{each}”' for each in sorted(changed)], 3)}"
+    return [f"{said}."]

@@ -27,6 +27,7 @@ from megviewer.studies.fitting import FittedStudy
 from megviewer.studies.store import ACCEPTED, EXCLUDED, Record
 from megviewer.studies.summary import Summary
 from megviewer.task import QUIET, Task
+from megviewer.workspace.choices import with_checked
 from megviewer.workspace.history import History
 from megviewer.workspace.work import Work
 
@@ -203,12 +204,13 @@ class StudyModel(FittedStudy):
             raise SourceChanged(change)
         earlier = known.summary if known.files else None
         offered = [k for k in self._offered(index) if earlier and str(k) not in earlier.labels]
-        summary = Summary.of(history, task, earlier, True, offered if decision else ())
+        checked = with_checked(history, list(loan.work.unchecked), task)
+        summary = Summary.of(checked, task, earlier, True, offered if decision else ())
         with self.holding(index) as record:
             folder, view = self.folder_of(index), loan.work.view
             if reason := self._why_not_kept(loan, record, decision):
                 raise _Overtaken(reason)
-            files = store.write_work(folder, history, view, task)
+            files = store.write_work(folder, checked, view, task)
             if (seen := self._seen.get(index)) and seen.work == loan.record.files:
                 self._saw(index, seen._replace(work=files))  # both rest on the same samples
             # A round that came in meanwhile is not in this history, so it is due again.

@@ -31,6 +31,8 @@ class Work:
         self.view: dict[str, Any] = {}  # the window's settings, saved with the work
         self.notices = list(recording.origin.notices)
         self.observers: list[Callable[[], None]] = []
+        # Removals that the window shows already, while it looks for their safe band.
+        self.unchecked: list[Operation] = []
         self.opened_at = time.time()
         self.versions: dict[Path, str] = {}  # of the workspace files that it last read or wrote
         self._saved = self.history

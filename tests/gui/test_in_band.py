@@ -1,3 +1,4 @@
+import mne
 import numpy as np
 from PyQt6.QtWidgets import QPushButton
 
@@ -17,6 +18,19 @@ def test_removals_in_quick_succession_are_all_kept_from_spreading_drift(user, tm
     assert [step.call for step in user.script.history].count("project_out") == 2
     growth = user.script.to_mne().get_data().std(axis=1) / raw.get_data().std(axis=1)
     assert growth.max() < 1.05
+
+
+def test_a_removal_that_is_saved_before_its_check_spreads_no_drift(user, tmp_path):
+    raw = small_eeg(seconds=60)
+    raw[0] = raw.get_data([0]) + 2e-3 * np.sin(2 * np.pi * 0.03 * raw.times)
+    raw.save(tmp_path / "x_raw.fif")
+    user.open(tmp_path / "x_raw.fif")
+    user.run("sobi")
+    user.keys(".")
+    user.menu("Save cleaned…", "Project them out and save", tmp_path / "y_raw.fif")
+    saved = mne.io.read_raw(tmp_path / "y_raw.fif").get_data()
+    assert user.script.history[-1].arguments["band"][0] > 0
+    np.testing.assert_allclose(saved, user.script.to_mne().get_data(), atol=1e-9)
 
 
 def test_csp_on_alpha_is_one_click_and_its_removal_keeps_to_the_band(user, tmp_path):

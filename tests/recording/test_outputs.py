@@ -119,7 +119,14 @@ def test_nor_does_what_is_locked_to_an_event_with_the_name(tmp_path):
     raw.annotations.append(np.arange(0.5, 5, 0.5), 0, "Quimby taps")
     work = megviewer.open(raw)
     work.keep_only(work.decompose("jd", event="Quimby taps", tmax=0.2, n_pcs=3), [0])
-    work.save_recipe(tmp_path / "x.json")
+    assert "“[patient] taps”" in work.save_recipe(tmp_path / "x.json")[-1]
+    for name in DATA:
+        assert "“[patient] taps”" in work.export(tmp_path / name)[-1]
+    work.page(tmp_path / "page.svg")
+    (tmp_path / "methods.txt").write_text(work.methods_text(), encoding="utf-8")
+    work.average("Quimby taps").save(tmp_path / "all-ave.fif")
+    work.decompositions[0].average(0).save(tmp_path / "one-ave.fif")
+    assert work.average("Quimby taps", identify=True).info["subject_info"]["last_name"] == "Quimby"
     work.report(tmp_path / "x.html")
     for name in ("x.svg", "x.csv"):
         work.figure("averages", "Cz", event="Quimby taps").save(tmp_path / name)

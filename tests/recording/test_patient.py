@@ -5,6 +5,8 @@ from datetime import date
 import mne
 import pytest
 
+import megviewer
+from megviewer.recording.edf_fields import patient_of
 from megviewer.recording.patient import Patient
 
 
@@ -55,3 +57,39 @@ def test_a_placeholder_hides_nothing(subject):
 
 def test_a_name_in_a_script_without_spaces():
     assert patient(last_name="山田").hidden_in("山田さんが動く") == "[patient]さんが動く"
+
+
+@pytest.mark.parametrize(
+    "field, named",
+    [
+        ("X F X O'Brien_Mary-Jane", "OBrien"),
+        ("X F X Le_Van_Da", "Le Van Da"),
+        ("X M X Mueller_Juergen", "Muller"),
+        ("John Smith 12.03.1960", "1960-03-12"),
+        ("John Smith 03/25/1960", "25 March 1960"),
+        ("Smith^John 1234567 M 12-MAR-1960", "12.03.1960"),
+        ("1234567 M 12-MRZ-1960 Kurz", "12. März 1960"),
+        ("4711 M X Kurz", "4711"),
+    ],
+)
+def test_whatever_an_edf_says_is_hidden(field, named):
+    assert patient(**patient_of(field)).hidden_in(f"saw {named} move") == "saw [patient] move"
+
+
+@pytest.mark.parametrize(
+    "code, event",
+    [
+        ("sub-control01", "control"), ("sub-control", "control"), ("S001", "Stimulus/S001"),
+        ("1001", "1001"),
+    ],
+)  # fmt: skip
+def test_a_studys_code_takes_no_event_with_it(code, event):
+    assert patient(his_id=code).hidden_in(event) == event
+
+
+def test_nihon_kohden_keeps_the_patient_in_a_file_of_its_own(recordings, tmp_path):
+    work = megviewer.open(recordings / "nihon-kohden" / "MB0400FU.EEG")
+    assert work.to_mne().info["subject_info"]["birthday"] == date(2019, 1, 1)
+    work.annotate(2, 1, "Asdf moves")
+    assert "“[patient] moves”" in work.export(tmp_path / "x_raw.fif")[-1]
+    assert b"Asdf" not in (tmp_path / "x_raw.fif").read_bytes()

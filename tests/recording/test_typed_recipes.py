@@ -12,7 +12,7 @@ STEPS = [
     {"step": "project_out", "parts": 1, "classes": ["ocular"]},
 ]
 TEXT = json.dumps(
-    {"format": "megviewer-recipe", "version": 2, "steps": STEPS}, indent=1, ensure_ascii=False
+    {"format": "megviewer-recipe", "version": 3, "steps": STEPS}, indent=1, ensure_ascii=False
 )
 
 

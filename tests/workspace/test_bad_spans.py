@@ -181,7 +181,7 @@ def test_steps_still_do_their_work_within_the_span_and_beside_it():
 def test_an_exported_ica_removes_the_same(tmp_path):
     work = twins(small_eeg(seconds=16))[1]
     before, parts = work.to_mne(), pca(work)
-    work.project_out(parts, [0])
+    work.project_out(parts, [0], band=(None, None))
     work.export_ica(parts, tmp_path / "a-ica.fif")
     theirs = mne.preprocessing.read_ica(tmp_path / "a-ica.fif").apply(before)
     np.testing.assert_allclose(theirs.get_data("eeg"), data(work)[:16], atol=1e-8)
@@ -191,7 +191,7 @@ def test_a_workspace_from_before_this_rule_keeps_its_data(tmp_path):
     twins(small_eeg(seconds=16))[1].export(tmp_path / "x_raw.fif")
     work = megviewer.open(tmp_path / "x_raw.fif")
     x, parts = data(work)[:16], pca(work)
-    work.project_out(parts, [0])
+    work.project_out(parts, [0], band=(None, None))
     work.filter(1, 40)
     assert_same_data(work, reopened(work, tmp_path))
     assert_same_data(work, scripted(work))

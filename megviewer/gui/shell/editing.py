@@ -20,7 +20,6 @@ from megviewer.signals.filters import WHOLE, Band, band_in_words
 if TYPE_CHECKING:
     from megviewer.workspace.fitted import Item
     from megviewer.workspace.history import History
-    from megviewer.workspace.operations.base import Operation
     from megviewer.workspace.work import Work
 
 
@@ -38,7 +37,6 @@ class Editing(QObject):
         super().__init__(window)
         self._window, self._session = window, session
         self.dialog: StepDialog | None = None
-        self._unchecked: list[Operation] = []
 
     @property
     def work(self) -> "Work":
@@ -81,7 +79,7 @@ class Editing(QObject):
         elif keep and selection[0][0].band[1]:
             self._offer_filter(selection[0][0].band)
         elif unchecked := [step for step in steps if getattr(step, "safe", False)]:
-            self._unchecked += unchecked
+            work.unchecked += unchecked
             self._check_removals(selection)
 
     def _check_removals(self, selection: "list[Item] | None" = None) -> None:
@@ -92,13 +90,13 @@ class Editing(QObject):
         from megviewer.workspace.choices import with_checked
 
         session, work, base = self._session, self.work, self.work.history
-        unchecked = list(self._unchecked)
+        unchecked = list(work.unchecked)
 
         def done(revised: "History") -> None:
             if work.history is not base:
                 self._check_removals()
                 return
-            self._unchecked.clear()
+            work.unchecked.clear()
             if revised is base:
                 return
             if selection:

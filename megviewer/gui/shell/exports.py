@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from copy import deepcopy
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,7 @@ from megviewer.wording import series
 
 if TYPE_CHECKING:
     from megviewer.gui.browser.browser import Browser
+    from megviewer.workspace.history import History
     from megviewer.workspace.work import Work
 
 _DATA = {".fif": "FIF", ".edf": "EDF", ".bdf": "BDF", ".vhdr": "BrainVision", ".set": "EEGLAB"}
@@ -41,6 +43,12 @@ class Exports(QObject):
         assert self._session.work is not None
         return self._session.work
 
+    def _checked(self) -> "Callable[[Task], History]":
+        """The history as it is now, once any removal that was just made has its safe band."""
+        from megviewer.workspace.choices import with_checked
+
+        return partial(with_checked, self._work.history, list(self._work.unchecked))
+
     def _target(self, title: str, ending: str, kinds: dict[str, str]) -> Path | None:
         origin = self._work.state.recording.origin
         folder = origin.path.parent if origin.path else Path.home()
@@ -62,17 +70,18 @@ class Exports(QObject):
     def save_cleaned(self, identify: bool = False) -> None:
         from megviewer.display.filters import left_out_of_data
         from megviewer.documents import exporting
+        from megviewer.documents.unnaming import about_patient
         from megviewer.recording.writers.fif_names import fif_ending
 
-        work, history = self._work, self._work.history
+        work, history, checked = self._work, self._work.history, self._checked()
         ending = fif_ending(work.state.recording.instance)
         path = self._target("Save the cleaned recording", f"_clean{ending}", _DATA)
         overwrite, filters = agreed(path), left_out_of_data(work.view, work.state.recording)
         self.saves.write_unless_lossy(
             path,
             lambda to, task: exporting.losses(history, to, task, identify),
-            lambda to, task: exporting.export_data(history, to, overwrite, task, identify),
-            [*self._about_patient(identify), *filter(None, [filters])],
+            lambda to, task: exporting.export_data(checked(task), to, overwrite, task, identify),
+            [*about_patient(work.state, identify), *filter(None, [filters])],
         )
 
     def save_recipe(self) -> None:
@@ -96,10 +105,10 @@ class Exports(QObject):
         from megviewer.documents.report import write_report
         from megviewer.workspace.scalp import wants_average
 
-        history, average = self._work.history, wants_average(self._work.view)
+        checked, average = self._checked(), wants_average(self._work.view)
         self._write(
             self._target("Save the report", "_report.html", {".html": "Report"}),
-            lambda to, over, task: write_report(history, to, identify, task, average, over),
+            lambda to, over, task: write_report(checked(task), to, identify, task, average, over),
             self._about_patient(identify),
         )
 
@@ -132,11 +141,11 @@ class Exports(QObject):
         from megviewer.documents.ica_export import check_ica, export_ica
 
         if (parts := self._session.parts) is not None:
-            state = self._work.state
-            check_ica(state, parts)
+            checked = self._checked()
+            check_ica(self._work.state, parts)
             self._write(
                 self._target("Save as an MNE ICA", "-ica.fif", {".fif": "MNE ICA"}),
-                lambda to, overwrite, task: export_ica(state, parts, to, task, overwrite),
+                lambda to, over, task: export_ica(checked(task).now.state, parts, to, task, over),
                 self._about_patient(),
             )
 

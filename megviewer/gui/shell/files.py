@@ -209,10 +209,10 @@ class Files(Exports):
         if rename or path is None:
             path = self._target("Save the workspace", ".megv", {".megv": "Workspace"})
             overwrite = agreed(path)
-        history, view = work.history, deepcopy(work.view)
+        history, checked, view = work.history, self._checked(), deepcopy(work.view)
 
         def write(to: Path, task: Task) -> None:
-            save_workspace(work, history, view, to, overwrite, task=task)
+            save_workspace(work, checked(task), view, to, overwrite, task=task)
 
         def taken(why: str) -> None:
             cause = why.rsplit(". ", 1)[0] + "."

@@ -8,11 +8,14 @@ import mne
 import numpy as np
 
 from megviewer.recording.noticed import Noticed
+from megviewer.recording.paths import beside
+from megviewer.recording.patient import dates_in
 from megviewer.recording.readers import stamps
 from megviewer.recording.readers.settings import moment
 
 _NEW_SEGMENT = str(0x7FFE)  # in GDF's table of events
 _BLOCK_START = struct.Struct("20x6s")  # Nihon Kohden's, with two decimal digits a byte
+_PATIENT = struct.Struct("1540x10s32x20s30x10s")  # ID, name and birth date in its .PNT file
 
 
 def break_at(raw: Any, description: str, noticed: Noticed) -> Any:
@@ -28,9 +31,19 @@ def read_gdf(path: Path, noticed: Noticed) -> Any:
     return break_at(mne.io.read_raw_gdf(path), _NEW_SEGMENT, noticed)
 
 
+def _patient_in(file: Path | None) -> dict[str, Any]:
+    if file is None or len(content := file.read_bytes()) < _PATIENT.size:
+        return {}
+    fields = _PATIENT.unpack_from(content)
+    code, name, born = (each.partition(b"\0")[0].decode("latin-1").strip() for each in fields)
+    found = {"his_id": code, "last_name": name, "birthday": next(iter(dates_in(born)), None)}
+    return {key: value for key, value in found.items() if value}
+
+
 def read_nihon_kohden(path: Path, noticed: Noticed) -> Any:
     """MNE marks the seams of the blocks. Their headers tell how long each pause was."""
     raw = mne.io.read_raw_nihon(path)
+    raw.info["subject_info"] = _patient_in(beside(path, f"{path.stem}.pnt")) or None
     blocks, starts = raw._raw_extras[0]["header"]["controlblocks"][0]["datablocks"], []
     with path.open("rb") as file:
         for block in blocks:
