@@ -7,12 +7,17 @@ from tests.methods.test_in_band import hidden_alpha, likeness
 from tests.planted import small_eeg
 
 
-def test_removals_in_quick_succession_are_all_kept_from_spreading_drift(user, tmp_path):
+def fit_on_drift(user, tmp_path):
     raw = small_eeg(seconds=60)
     raw[0] = raw.get_data([0]) + 2e-3 * np.sin(2 * np.pi * 0.03 * raw.times)
     raw.save(tmp_path / "x_raw.fif")
     user.open(tmp_path / "x_raw.fif")
     user.run("sobi")
+    return raw
+
+
+def test_removals_in_quick_succession_are_all_kept_from_spreading_drift(user, tmp_path):
+    raw = fit_on_drift(user, tmp_path)
     user.keys(".", "Delete", ".", ".", "Delete", wait=False)
     user.wait()
     assert [step.call for step in user.script.history].count("project_out") == 2
@@ -21,11 +26,7 @@ def test_removals_in_quick_succession_are_all_kept_from_spreading_drift(user, tm
 
 
 def test_a_removal_that_is_saved_before_its_check_spreads_no_drift(user, tmp_path):
-    raw = small_eeg(seconds=60)
-    raw[0] = raw.get_data([0]) + 2e-3 * np.sin(2 * np.pi * 0.03 * raw.times)
-    raw.save(tmp_path / "x_raw.fif")
-    user.open(tmp_path / "x_raw.fif")
-    user.run("sobi")
+    fit_on_drift(user, tmp_path)
     user.keys(".")
     user.menu("Save cleaned…", "Project them out and save", tmp_path / "y_raw.fif")
     saved = mne.io.read_raw(tmp_path / "y_raw.fif").get_data()
