@@ -17,12 +17,12 @@ import numpy as np
 import scipy.stats
 
 import megviewer
-from benchmarks import nulls
 from benchmarks.nonlinearity import Maker, henon, shaped
-from benchmarks.nulls import KINDS, SFREQ
-from megviewer.cleaning.classes import ARTEFACTS, RHYTHMS
-from megviewer.signals.base import Array
-from megviewer.signals.filters import band_pass
+from megviewer.cleaning.classify.classes import ARTEFACTS, RHYTHMS
+from megviewer.signals.core.base import Array
+from megviewer.signals.dsp.filters import band_pass
+from simulations import nulls
+from simulations.nulls import KINDS, SFREQ
 
 CHANCE, USUAL = 1 / 40, 0.05
 _RUNS_PER_PLANTED = 20

@@ -6,7 +6,7 @@ import mne
 import numpy as np
 
 import megviewer
-from benchmarks.heads import Array, SimulatedHead, bell
+from simulations.heads import Array, SimulatedHead, bell
 
 SEEDS = range(100, 106)
 SOURCE, OTHER = (0.45, 0.0, 0.55), (0.1, -0.45, 0.5)  # in head radii

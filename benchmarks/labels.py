@@ -14,10 +14,10 @@ import numpy as np
 
 import megviewer
 from benchmarks.people import TUNED_ON
-from megviewer.cleaning.classes import ARTEFACTS, OTHER
-from megviewer.cleaning.opinion import LABELLER_SURE, family
-from megviewer.cleaning.suggestion import SURE, Suggestion
-from megviewer.signals.base import Array
+from megviewer.cleaning.classify.classes import ARTEFACTS, OTHER
+from megviewer.cleaning.classify.classifier_output import LABELLER_SURE, family
+from megviewer.cleaning.classify.suggestion import SURE, Suggestion
+from megviewer.signals.core.base import Array
 
 RECORDINGS = Path(__file__).resolve().parents[2] / "shared" / "recordings"
 FILES = ("motor-imagery/*.edf", "clinical/*.edf", "arithmetic/*.edf", "headset/*.csv")

@@ -11,7 +11,7 @@ import numpy as np
 import scipy.signal
 
 from megviewer.analysis.nonlinearity import STATISTICS, surrogate_test
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import QUIET
 
 BONN = Path(__file__).resolve().parents[2] / "shared" / "recordings" / "bonn"
@@ -93,7 +93,7 @@ NONLINEAR: dict[str, Maker] = {
 
 def resting_made_linear(rng: np.random.Generator, n: int) -> Array:
     """A part of a copy of real EEG that is four times as long, and has random phases."""
-    from benchmarks.nulls import resting
+    from simulations.nulls import resting
 
     amplitudes = np.abs(np.fft.rfft(resting(rng, (1, 4 * n))[0]))
     return np.fft.irfft(amplitudes * np.exp(2j * np.pi * rng.random(len(amplitudes))))[:n]

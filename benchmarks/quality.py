@@ -7,9 +7,9 @@ import mne
 import numpy as np
 
 import megviewer
-from benchmarks.heads import PATHOLOGIES, Array, SimulatedHead, bell
-from megviewer.cleaning.classes import ARTEFACTS
-from megviewer.signals.filters import band_pass
+from megviewer.cleaning.classify.classes import ARTEFACTS
+from megviewer.signals.dsp.filters import band_pass
+from simulations.heads import PATHOLOGIES, Array, SimulatedHead, bell
 
 SYSTEMS = ("meg", "eeg64", "eeg19")
 PULSES = ((1, 1e-3), (1, 1e-4), (1, 1e-5), (1, 1e-8), (0.005, 1e-8), (0, 1e-8))

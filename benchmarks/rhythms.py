@@ -13,8 +13,8 @@ import scipy.signal
 
 import megviewer
 from benchmarks.nonlinearity import Maker, shaped
-from megviewer.cleaning.classes import RHYTHMS
-from megviewer.signals.base import Array
+from megviewer.cleaning.classify.classes import RHYTHMS
+from megviewer.signals.core.base import Array
 
 SFREQ, SECONDS = 160.0, 60
 

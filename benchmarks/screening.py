@@ -13,8 +13,8 @@ import mne
 import numpy as np
 
 import megviewer
-from benchmarks.heads import PATHOLOGIES, Array, SimulatedHead, bell
 from benchmarks.people import TUNED_ON
+from simulations.heads import PATHOLOGIES, Array, SimulatedHead, bell
 
 FILES = "clinical/*.edf motor-imagery/*.edf arithmetic/*.edf headset/*.csv eeglab/*_data.set"
 

@@ -19,9 +19,9 @@ import numpy as np
 import psutil
 
 import megviewer
-from benchmarks.nulls import RECORDINGS
-from megviewer.recording.names import electrodes
-from megviewer.signals.filters import band_pass
+from megviewer.recording.model.names import electrodes
+from megviewer.signals.dsp.filters import band_pass
+from simulations.nulls import RECORDINGS
 
 # Model-labelled: those with plain blinks, and the channel that shows them.
 BLINKING = {

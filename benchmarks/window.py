@@ -16,7 +16,7 @@ from benchmarks.timing import Row, in_turns, python, timed
 from megviewer.demos.meg import neuromag_info
 from megviewer.gui.app import application
 from megviewer.gui.shell.window import Window
-from megviewer.recording.foreign_ica import as_mne_ica
+from megviewer.recording.io.foreign_ica import as_mne_ica
 
 SIZE = 1500, 900
 

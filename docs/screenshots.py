@@ -12,7 +12,7 @@ from megviewer.documents.opening import open_work
 from megviewer.gui.app import application
 from megviewer.gui.core.revisions import revise
 from megviewer.gui.shell.window import Window
-from megviewer.studies.model import StudyModel
+from megviewer.studies.model.study import StudyModel
 
 IMAGES = Path(__file__).parent / "images"
 

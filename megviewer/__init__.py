@@ -7,9 +7,9 @@ from megviewer.errors import InputError
 from megviewer.version import __version__
 
 if typing.TYPE_CHECKING:
-    from megviewer.interface.decomposition import Decomposition
-    from megviewer.interface.study import Study
-    from megviewer.interface.workspace import Workspace
+    from megviewer.api.decomposition import Decomposition
+    from megviewer.api.study import Study
+    from megviewer.api.workspace import Workspace
 
 __all__ = [
     "Decomposition", "InputError", "Study", "Workspace", "__version__", "demo", "open", "show",
@@ -21,7 +21,7 @@ def __getattr__(name: str) -> typing.Any:
     """The classes need MNE, which takes a second to import, so they load on first use."""
     if name not in ("Decomposition", "Study", "Workspace"):
         raise AttributeError(f"module 'megviewer' has no attribute {name!r}")
-    return getattr(importlib.import_module(f"megviewer.interface.{name.lower()}"), name)
+    return getattr(importlib.import_module(f"megviewer.api.{name.lower()}"), name)
 
 
 def __dir__() -> list[str]:
@@ -46,8 +46,8 @@ def open(source: typing.Any, **options: typing.Any) -> "Workspace":
     -------
     Workspace
     """
+    from megviewer.api.workspace import Workspace
     from megviewer.documents.opening import open_work
-    from megviewer.interface.workspace import Workspace
 
     return Workspace(open_work(source, **options))
 
@@ -59,8 +59,8 @@ def demo() -> "Workspace":
     -------
     Workspace
     """
+    from megviewer.api.workspace import Workspace
     from megviewer.demos.meg import demo_work
-    from megviewer.interface.workspace import Workspace
 
     return Workspace(demo_work())
 
@@ -80,7 +80,7 @@ def study(source: typing.Any, **options: typing.Any) -> "Study":
     -------
     Study
     """
-    from megviewer.interface.study import Study, opened
+    from megviewer.api.study import Study, opened
 
     return Study(opened(source, options))
 
@@ -101,8 +101,8 @@ def show(source: typing.Any = None, block: bool | None = None) -> "Workspace":
     Workspace
         What is done in the window is done to it, and the other way round.
     """
+    from megviewer.api.workspace import Workspace
     from megviewer.gui.app import show_work
-    from megviewer.interface.workspace import Workspace
 
     work = demo() if source is None else source if isinstance(source, Workspace) else open(source)
     show_work(work._model, block)

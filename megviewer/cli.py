@@ -124,7 +124,7 @@ def _clean(argv: list[str]) -> int:
 
 
 def _page(argv: list[str]) -> int:
-    from megviewer.recording.outputs import check_output
+    from megviewer.recording.io.outputs import check_output
 
     parser = _reading_parser("megviewer page", "Write a page of traces, true to scale.")
     parser.add_argument(
@@ -148,9 +148,9 @@ def _apply(argv: list[str]) -> int:
     from contextlib import closing
 
     from megviewer.documents import recipe
-    from megviewer.studies import batch
-    from megviewer.studies.discretion import about_patients
-    from megviewer.studies.workers import usual_jobs
+    from megviewer.studies.batch import apply
+    from megviewer.studies.batch.deidentify import about_patients
+    from megviewer.studies.batch.workers import usual_jobs
 
     parser = _reading_parser("megviewer apply", "Refit a recipe on many files.")
     parser.add_argument("recipe", type=only_match, help="a recipe, or a saved workspace")
@@ -178,9 +178,9 @@ def _apply(argv: list[str]) -> int:
             print(f"note: left out, since it belongs to one recording: {sentence}")
     else:
         steps = recipe.read_recipe(args.recipe)
-    files = batch.recordings([file for found in args.files for file in found])
+    files = apply.recordings([file for found in args.files for file in found])
     outcomes = []
-    run = batch.apply_recipe(
+    run = apply.apply_recipe(
         steps, files, args.output, args.jobs, args.scheduler, args.overwrite, options, args.identify
     )
     with closing(run):  # which writes the summary, wherever Ctrl-C falls

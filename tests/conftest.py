@@ -5,6 +5,9 @@ import mne
 import pytest
 from hypothesis import settings
 
+import megviewer
+from simulations.planted import small_eeg
+
 os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")
@@ -69,6 +72,20 @@ def demo():
 @pytest.fixture
 def on_threads(monkeypatch):
     """As in the desktop bundle. It saves each test the seconds that a worker takes to start."""
-    from megviewer.studies import workers
+    from megviewer.studies.batch import workers
 
     monkeypatch.setattr(workers, "_in_processes", workers._on_threads)
+
+
+@pytest.fixture(scope="session")
+def short_file(tmp_path_factory):
+    path = tmp_path_factory.mktemp("short") / "short_raw.fif"
+    raw = small_eeg(seconds=12)
+    raw.annotations.append(8, 0.3, "BAD_pop")
+    raw.save(path)
+    return path
+
+
+@pytest.fixture
+def short(short_file):
+    return megviewer.open(short_file)

@@ -9,7 +9,7 @@ import pytest
 
 import megviewer
 from megviewer.cli import main
-from tests.planted import blink_left, small_eeg
+from simulations.planted import blink_left, small_eeg
 
 
 def test_info(eeglab_path, capsys):

@@ -5,8 +5,8 @@ from pathlib import Path
 import megviewer
 from megviewer.documents import recipe
 from megviewer.workspace.operations.base import KINDS
-from tests.planted import small_eeg
-from tests.studies.simulated import folder_of
+from simulations.planted import small_eeg
+from simulations.subjects import folder_of
 
 ROOT = Path(__file__).parents[1]
 

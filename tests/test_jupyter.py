@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from jupyter_client import KernelManager
 
-from tests.planted import small_eeg
+from simulations.planted import small_eeg
 
 
 @pytest.fixture

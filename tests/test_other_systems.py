@@ -13,10 +13,10 @@ import megviewer
 from megviewer import wording
 from megviewer.cli import main
 from megviewer.gui.shell.action import Action, keys_page
-from megviewer.recording import safe_write
+from megviewer.recording.files import safe_write
 from megviewer.recording.readers import sets
 from megviewer.wildcards import matches
-from tests.planted import small_eeg
+from simulations.planted import small_eeg
 
 
 def samples(path):
@@ -112,7 +112,7 @@ def test_a_program_without_a_console_has_streams_to_write_to(monkeypatch):
 
 
 def test_on_windows_a_file_is_not_written_in_a_private_folder(tmp_path, monkeypatch):
-    monkeypatch.setattr("megviewer.recording.scratch.sys", SimpleNamespace(platform="win32"))
+    monkeypatch.setattr("megviewer.recording.files.scratch.sys", SimpleNamespace(platform="win32"))
     with safe_write.replacing(tmp_path / "x.txt") as scratch:
         (plain := tmp_path / "plain").mkdir()
         assert scratch.parent.stat().st_mode == plain.stat().st_mode

@@ -12,7 +12,7 @@ import pytest
 import megviewer
 from megviewer.log_file import LogFile
 from megviewer.methods import ica, solver_warnings
-from tests.planted import as_raw, small_eeg
+from simulations.planted import as_raw, small_eeg
 
 on_linux = pytest.mark.skipif(sys.platform != "linux", reason="it moves the log with XDG_DATA_HOME")
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.methods.embed import THESIS_DIMENSIONS, embedding
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
 HOPS_PER_WINDOW = 15  # Woon's thesis moves a window of 750 samples by 50
@@ -28,9 +28,9 @@ def singular_spectra(trace: Array, starts: Array, usable: Array, length: int, ta
     size, taper = min(length // _SAMPLES_PER_DIMENSION, THESIS_DIMENSIONS), np.hamming(length)
     shares = np.full((len(starts), size), np.nan)
     for row in task.each(np.flatnonzero(usable).tolist(), "Measuring complexity"):
-        piece = trace[starts[row] : starts[row] + length].astype(float)
-        if np.ptp(piece) > 0:
-            rows = embedding((piece - piece.mean()) * taper, size)
+        segment = trace[starts[row] : starts[row] + length].astype(float)
+        if np.ptp(segment) > 0:
+            rows = embedding((segment - segment.mean()) * taper, size)
             blocks = (rows[:, at : at + _BLOCK].copy() for at in range(0, rows.shape[1], _BLOCK))
             values = np.sqrt(np.abs(np.linalg.eigvalsh(sum(x @ x.T for x in blocks))[::-1]))
             shares[row] = np.maximum(values / values.sum(), 1e-9)
@@ -46,9 +46,9 @@ def fisher(shares: Array) -> Array:
 
 
 def complexity(
-    trace: Array, sfreq: float, window: float, task: Task, joins: tuple[int, ...] = ()
+    trace: Array, sfreq: float, window: float, task: Task, breaks: tuple[int, ...] = ()
 ) -> Complexity:
-    """A window that is flat, or would cross a join, gives NaN."""
+    """A window that is flat, or would cross a break, gives NaN."""
     length = round(window * sfreq)
     if not SHORTEST_WINDOW <= length <= len(trace):
         raise InputError(
@@ -58,6 +58,6 @@ def complexity(
         )
     hop = max(length // HOPS_PER_WINDOW, len(trace) // _MOST_WINDOWS, 1)
     starts = np.arange(0, len(trace) - length + 1, hop)
-    unbroken = np.searchsorted(joins, starts, "right") == np.searchsorted(joins, starts + length)
+    unbroken = np.searchsorted(breaks, starts, "right") == np.searchsorted(breaks, starts + length)
     shares = singular_spectra(trace, starts, unbroken, length, task)
     return Complexity((starts + length / 2) / sfreq, entropy(shares), fisher(shares))

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from megviewer.analysis.head import EEG_DEPTH, SILENT_SHARE, Head, bases, explained
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 from megviewer.wording import counted
 

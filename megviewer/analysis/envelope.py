@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from megviewer.signals.base import Array, Signal, join_blocks
-from megviewer.signals.cache import Cache
+from megviewer.signals.core.base import Array, Signal, join_blocks
+from megviewer.signals.core.cache import Cache
 from megviewer.task import Task
 
 # Chosen by judgement, for speed and memory.

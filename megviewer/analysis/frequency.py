@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from megviewer.analysis.spectra import periodograms, window_length
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 # All chosen by judgement.
 _GRID = 0.25  # Hz at most between the bins of the padded windows
@@ -63,21 +63,21 @@ def _draws(count: int) -> Array:
     return np.vstack([np.ones(count), drawn])
 
 
-def frequency_within(pieces: list[Array], sfreq: float, low: float, high: float) -> Frequency:
-    """Of the highest peak from `low` to `high` Hz in pieces of one trace.
+def frequency_within(segments: list[Array], sfreq: float, low: float, high: float) -> Frequency:
+    """Of the highest peak from `low` to `high` Hz in segments of one trace.
 
     The margin is from drawing the windows again at random, so a broad or weak peak has a wide one.
     """
-    length = window_length([len(piece) for piece in pieces], sfreq)
+    length = window_length([len(segment) for segment in segments], sfreq)
     size = scipy.fft.next_fast_len(max(2 * length, round(sfreq / _GRID)), real=True)
     freqs, resolution = np.fft.rfftfreq(size, 1 / sfreq), sfreq / length
     reach = high - low + 2 * resolution
     near = (low - reach <= freqs) & (freqs <= high + reach)
     power = np.concatenate(
         [
-            periodograms(piece, sfreq, length, max(length // 2, 1), size)[:, near]
-            for piece in pieces
-            if len(piece) >= length
+            periodograms(segment, sfreq, length, max(length // 2, 1), size)[:, near]
+            for segment in segments
+            if len(segment) >= length
         ]
     ).astype(float)
     count, freqs = len(power), freqs[near]

@@ -8,7 +8,7 @@ import numpy as np
 from megviewer.analysis.layout import USUAL_CENTRE, fit_sphere, sensor_positions
 from megviewer.errors import InputError
 from megviewer.limits import require_square
-from megviewer.signals.base import Array, Rows
+from megviewer.signals.core.base import Array, Rows
 
 _USUAL_RADIUS = 0.09  # m; the default of MNE's sphere model
 EEG_DEPTH = 0.88  # in head radii: just within that model's innermost shell, at 0.9

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 _AXES = ("right (mm)", "front (mm)", "up (mm)")
 _BREAK = np.full((1, 2), np.nan)

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from megviewer.limits import MAX_SQUARE
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 MAP_TYPES = ("mag", "grad", "eeg")
 USUAL_CENTRE = (0.0, 0.0, 0.04)  # m; the default of MNE's sphere model
@@ -81,14 +81,14 @@ class Layout:
     site_of: Array | None = None  # for each column
 
     @property
-    def unsigned(self) -> bool:
+    def has_delays(self) -> bool:
         return self.kind == "grad"
 
     def site_values(self, pattern: Array) -> Array:
         """Planar gradiometers at one site give their RMS; other coincident sensors their mean."""
         assert self.site_of is not None
         values, counts = pattern[self.columns], np.bincount(self.site_of)
-        if self.unsigned:
+        if self.has_delays:
             return np.sqrt(np.bincount(self.site_of, values**2) / counts)
         return np.bincount(self.site_of, values) / counts
 
@@ -122,7 +122,7 @@ class Layout:
         """GRID × GRID from the back of the head to the front, scaled so that the peak is 1."""
         peak = np.abs(values).max() or 1.0
         field = (self._interpolation @ (values / peak).astype(np.float32)).reshape(GRID, GRID)
-        return np.clip(field, 0 if self.unsigned else -1, 1)
+        return np.clip(field, 0 if self.has_delays else -1, 1)
 
 
 def bars(values: Array) -> Array:

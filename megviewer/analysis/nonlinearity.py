@@ -9,7 +9,7 @@ import scipy
 from megviewer.analysis.surrogates import DIMENSIONS, with_linear_surrogates
 from megviewer.errors import InputError
 from megviewer.methods.embed import embedding
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
 _SIGNIFICANCE = 0.05  # the conventional level, which Woon's thesis uses too

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from megviewer.analysis.onsets import Onsets, default_polarity, default_threshold
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 from megviewer.wording import counted, series
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.methods.parameters import Pair
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 BASELINE = 0.1  # seconds before the event; the SOBI paper's is about 0.1 to 0.2
 # The default threshold, as a share of the median trial's peak; chosen by judgement. That paper

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import QUIET, Task
 
 # All chosen by judgement.

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from megviewer.analysis.sammon import distances, principal_plane
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import QUIET, Task
 
 # Woon's thesis uses 25 or 36 cells, and an ordering phase before a convergence phase.

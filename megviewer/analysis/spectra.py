@@ -7,12 +7,12 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from megviewer.methods.cross_spectra import WINDOW_SECONDS
-from megviewer.signals import spans
-from megviewer.signals.base import Array, Signal
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array, Signal
 from megviewer.task import Task
 
-# All chosen by judgement. A long recording is sampled in pieces, to bound time and memory.
-SAMPLE_SECONDS, PIECE_SECONDS, SAMPLE_VALUES = 300, 30, 1.2e7
+# All chosen by judgement. A long recording is sampled in segments, to bound time and memory.
+SAMPLE_SECONDS, SEGMENT_SECONDS, SAMPLE_VALUES = 300, 30, 1.2e7
 _ROWS_AT_ONCE = 16
 _SPECTROGRAM_SECONDS = 0.25  # a window, for bins of 4 Hz
 _HOPS_PER_WINDOW, _HOPS_PER_TRIAL = 8, 200  # whichever hop is longer
@@ -31,37 +31,41 @@ def periodograms(x: Array, sfreq: float, length: int, hop: int, padded: int | No
     return (spectra.real**2 + spectra.imag**2) * (2 / sfreq / float(taper @ taper))
 
 
-def window_length(piece_sizes: list[int], sfreq: float) -> int:
-    """Windows are shortened where the pieces are short."""
-    sizes = np.sort(piece_sizes)
+def window_length(segment_sizes: list[int], sfreq: float) -> int:
+    """Windows are shortened where the segments are short."""
+    sizes = np.sort(segment_sizes)
     typical = sizes[np.searchsorted(np.cumsum(sizes), sizes.sum() / 2)]
     return int(max(min(round(WINDOW_SECONDS * sfreq), typical), 1))
 
 
-def welch(pieces: list[Array], sfreq: float) -> Spectrum:
-    """No window straddles two pieces."""
-    length = window_length([piece.shape[1] for piece in pieces], sfreq)
-    total, count = np.zeros((len(pieces[0]), length // 2 + 1)), 0
-    for piece in pieces:
-        if piece.shape[1] >= length:
-            for at in range(0, len(piece), _ROWS_AT_ONCE):
+def welch(segments: list[Array], sfreq: float) -> Spectrum:
+    """No window straddles two segments."""
+    length = window_length([segment.shape[1] for segment in segments], sfreq)
+    total, count = np.zeros((len(segments[0]), length // 2 + 1)), 0
+    for segment in segments:
+        if segment.shape[1] >= length:
+            for at in range(0, len(segment), _ROWS_AT_ONCE):
                 rows = slice(at, at + _ROWS_AT_ONCE)
-                each = periodograms(piece[rows], sfreq, length, max(length // 2, 1))
+                each = periodograms(segment[rows], sfreq, length, max(length // 2, 1))
                 total[rows] += each.sum(axis=1)
-            count += (piece.shape[1] - length) // max(length // 2, 1) + 1
+            count += (segment.shape[1] - length) // max(length // 2, 1) + 1
     return Spectrum(np.fft.rfftfreq(length, 1 / sfreq), total / count)
 
 
-def sampled(stretches: Array, sfreq: float, n_rows: int, seconds: float = SAMPLE_SECONDS) -> Array:
+def sampled(
+    good_segments: Array, sfreq: float, n_rows: int, seconds: float = SAMPLE_SECONDS
+) -> Array:
     """Usable stretches spread over the recording: all of it, if it is short."""
     budget = int(min(seconds * sfreq, SAMPLE_VALUES / n_rows))
-    return spans.thinned(stretches, budget, max(min(round(PIECE_SECONDS * sfreq), budget // 2), 1))
+    return spans.thinned(
+        good_segments, budget, max(min(round(SEGMENT_SECONDS * sfreq), budget // 2), 1)
+    )
 
 
 def sample_of(
-    signal: Signal, stretches: Array, task: Task, seconds: float = SAMPLE_SECONDS
+    signal: Signal, good_segments: Array, task: Task, seconds: float = SAMPLE_SECONDS
 ) -> list[Array]:
-    chosen = sampled(stretches, signal.sfreq, signal.n_channels, seconds)
+    chosen = sampled(good_segments, signal.sfreq, signal.n_channels, seconds)
     return [signal.load(task, start, stop) for start, stop in chosen.tolist()]
 
 

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from megviewer.methods.embed import embedding
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 DIMENSIONS = 3  # of a state; the thesis's 90 leave a segment no near neighbours
 

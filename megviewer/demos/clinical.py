@@ -20,7 +20,7 @@ from megviewer.demos.simulation import (
     shaped_noise,
     train,
 )
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 _SITES = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 _SFREQ, _SECONDS = 200.0, 60

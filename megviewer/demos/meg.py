@@ -7,7 +7,7 @@ import numpy as np
 
 from megviewer.analysis.head import Head, magnetic_dipole_fields
 from megviewer.demos.simulation import Simulation, bump, heartbeat, pink, rhythm, train
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.workspace.work import Work
 
 ARTEFACTS = ("blinks", "heart", "heart 2", "mains", "mains 2", "drift", "jumps")

@@ -10,12 +10,12 @@ from megviewer.demos.scenarios import SCENARIOS
 from megviewer.demos.simulation import Simulation
 from megviewer.documents.recipe import checked_steps, follow
 from megviewer.methods.registry import FINDER
-from megviewer.signals.base import Array
-from megviewer.signals.cache import Cache
-from megviewer.signals.filters import band_pass
+from megviewer.signals.core.base import Array
+from megviewer.signals.core.cache import Cache
+from megviewer.signals.dsp.filters import band_pass
 from megviewer.task import QUIET, Task
-from megviewer.workspace.artefacts import verdict
-from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.autoclean.choice import verdict
+from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.work import Work
 
 _LAST: Cache[Simulation] = Cache(1)
@@ -34,7 +34,7 @@ class Played:
     page: Page
     simulation: Simulation
     work: Work
-    parts: Fitted | None
+    parts: DecompositionModel | None
     matches: list[Match]
     selected: list[int]
     notice: str  # what Find artefacts says, on a page that runs it
@@ -45,7 +45,7 @@ def _standard(x: Array) -> Array:
     return x / np.maximum(x.std(axis=-1, keepdims=True), 1e-300)
 
 
-def _matches(page: Page, simulation: Simulation, parts: Fitted) -> list[Match]:
+def _matches(page: Page, simulation: Simulation, parts: DecompositionModel) -> list[Match]:
     sources = parts.sources()
     traces = _standard(np.concatenate(list(sources), axis=1) if sources.ndim == 3 else sources)
     found = []

@@ -10,7 +10,7 @@ import numpy as np
 from megviewer.demos.clinical import routine_eeg
 from megviewer.demos.meg import simulate_meg
 from megviewer.demos.simulation import Simulation, bump, heartbeat, pink, rhythm, train
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 SFREQ = 200.0
 

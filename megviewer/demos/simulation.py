@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from megviewer.recording.recording import Origin, Recording
-from megviewer.signals.base import Array
+from megviewer.recording.model.recording import Origin, Recording
+from megviewer.signals.core.base import Array
 from megviewer.workspace.work import Work
 
 

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, NamedTuple
 from megviewer.display.filters import filtered, in_force, said
 from megviewer.display.viewport import UNFILTERED, Filters, Viewport
 from megviewer.errors import InputError
-from megviewer.signals.base import Array, Picked
+from megviewer.signals.core.base import Array, Picked
 from megviewer.task import Task
-from megviewer.workspace.placing import placed
+from megviewer.workspace.decomposition.realign import placed
 
 if TYPE_CHECKING:
-    from megviewer.workspace.fitted import Item
-    from megviewer.workspace.state import State
+    from megviewer.workspace.data.state import State
+    from megviewer.workspace.decomposition.model import Item
 
 
 class Course(NamedTuple):
@@ -40,7 +40,7 @@ class Course(NamedTuple):
         """On the present time axis, whichever a component was fitted on."""
         if self.item is None:
             channel = Picked(state.signal, [self.row])
-            return filtered(channel, self.filters, state.spoilt).load(task)[0]
+            return filtered(channel, self.filters, state.bad_samples).load(task)[0]
         parts, k = self.item
         if parts.state.recording.source.axes == state.recording.source.axes:
             return parts.course(k, task)

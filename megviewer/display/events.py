@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.wording import counted
 
 Tag = tuple[float, str, str]  # x, text and colour

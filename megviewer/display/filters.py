@@ -7,16 +7,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from megviewer.display.viewport import BRAIN, UNFILTERED, Filters, Viewport
-from megviewer.signals.base import CHUNK_VALUES, Array, Derived, Signal, join_blocks
-from megviewer.signals.bridging import touched
-from megviewer.signals.cache import Cache
-from megviewer.signals.filters import LOWEST_EDGE, band_passed, lowpass_design
-from megviewer.signals.notch import LOWEST_NOTCH, Notched
-from megviewer.signals.shielding import NO_HOLES, shielded
+from megviewer.signals.core.base import CHUNK_VALUES, Array, Derived, Signal, join_blocks
+from megviewer.signals.core.cache import Cache
+from megviewer.signals.dsp.bridge_bad_spans import touched
+from megviewer.signals.dsp.filters import LOWEST_EDGE, band_passed, lowpass_design
+from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES, shielded
+from megviewer.signals.dsp.notch import LOWEST_NOTCH, Notched
 
 if TYPE_CHECKING:
+    from megviewer.recording.model.recording import Recording
     from megviewer.recording.montages import Derivation
-    from megviewer.recording.recording import Recording
 
 # Chosen for speed: a block is long beside a filter's margins, and short beside a file's chunks.
 _BLOCK_SECONDS, _KEPT_VALUES = 20, CHUNK_VALUES
@@ -28,7 +28,7 @@ _NOTCH_REACH, _HIGHPASS_CYCLES = 1.0, 2.0
 
 
 def group_of(kind: str) -> str:
-    from megviewer.recording.channels import BRAIN_TYPES
+    from megviewer.recording.model.channels import BRAIN_TYPES
 
     kind = kind.split()[0]
     return BRAIN if kind in BRAIN_TYPES else kind
@@ -91,28 +91,30 @@ def left_out_of_data(settings: Mapping[str, Any], recording: "Recording") -> str
 
 
 class _Shielded(Derived):
-    """Shielding costs several times as much, so a read that is far from any hole goes without."""
+    """Shielding costs several times as much, so a read far from any BAD span goes without."""
 
-    def __init__(self, signal: Signal, filters: Filters, holes: Array) -> None:
+    def __init__(self, signal: Signal, filters: Filters, bad_samples: Array) -> None:
         super().__init__(filtered(signal, filters))
         high_pass, low_pass, notch = filters
         if notch is not None:
-            signal = shielded(signal, partial(Notched, frequency=notch), holes, as_joins=True)
-        self._near = shielded(signal, partial(band_passed, band=(high_pass, low_pass)), holes)
+            signal = shielded(
+                signal, partial(Notched, frequency=notch), bad_samples, as_breaks=True
+            )
+        self._near = shielded(signal, partial(band_passed, band=(high_pass, low_pass)), bad_samples)
         seconds = _NOTCH_REACH + (_HIGHPASS_CYCLES / min(high_pass, 2) if high_pass else 0)
-        self._holes, self._reach = holes, round(seconds * self.sfreq)
+        self._bad_samples, self._reach = bad_samples, round(seconds * self.sfreq)
         self._reach += lowpass_design(low_pass, self.sfreq).half if low_pass else 0
 
     def read(self, start: int, stop: int) -> Array:
-        is_near = touched(self._holes, start - self._reach, stop + self._reach)
+        is_near = touched(self._bad_samples, start - self._reach, stop + self._reach)
         return (self._near if is_near else self.parent).read(start, stop)
 
 
-def filtered(signal: Signal, filters: Filters, holes: Array = NO_HOLES) -> Signal:
-    """As with the steps, nothing rings out of the holes, which are BAD spans."""
+def filtered(signal: Signal, filters: Filters, bad_samples: Array = NO_BAD_SAMPLES) -> Signal:
+    """As with the steps, nothing rings out of the BAD spans."""
     high_pass, low_pass, notch = filters
-    if len(holes) and any(filters):
-        return _Shielded(signal, filters, holes)
+    if len(bad_samples) and any(filters):
+        return _Shielded(signal, filters, bad_samples)
     if notch is None:
         return band_passed(signal, (high_pass, low_pass))
     if low_pass is not None and low_pass < _SLOWEST_SHARED_LOWPASS:
@@ -139,7 +141,7 @@ class Displayed(Derived):
         parent: Signal,
         sources: "Sequence[Derivation]",
         filters: Sequence[Filters],
-        holes: Array = NO_HOLES,
+        bad_samples: Array = NO_BAD_SAMPLES,
         block_seconds: float = _BLOCK_SECONDS,
     ) -> None:
         super().__init__(parent, len(sources))
@@ -147,7 +149,7 @@ class Displayed(Derived):
         for own in dict.fromkeys(filters):
             rows = [n for n, each in enumerate(filters) if each == own]
             traces = _Traces(parent, [sources[n] for n in rows])
-            self._groups.append((rows, filtered(traces, own, holes)))
+            self._groups.append((rows, filtered(traces, own, bad_samples)))
         self._plain = set(filters) == {UNFILTERED}
         samples = min(block_seconds * self.sfreq, 2 * CHUNK_VALUES / self.n_channels)
         unit = self.trial_length or 1

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 if TYPE_CHECKING:
-    from megviewer.workspace.fitted import Item
+    from megviewer.workspace.decomposition.model import Item
 
 
 def largest_on(selection: "Sequence[Item]") -> list[int]:

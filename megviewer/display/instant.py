@@ -6,11 +6,11 @@ import numpy as np
 
 from megviewer.display.filters import Displayed
 from megviewer.display.viewport import Filters
-from megviewer.signals.base import Array, Signal
-from megviewer.workspace.scalp import Chains, as_drawn, scalp_layouts
+from megviewer.signals.core.base import Array, Signal
+from megviewer.workspace.decomposition.topography import Chains, as_drawn, scalp_layouts
 
 if TYPE_CHECKING:
-    from megviewer.workspace.state import State
+    from megviewer.workspace.data.state import State
 
 _BLOCK_SECONDS = 1  # filtered at a time, since all channels are needed, and only for a moment
 _BASELINE_SECONDS = 5  # either side; without a high-pass, a channel's offset would be the map
@@ -28,7 +28,7 @@ class MapAtInstant:
         if self.layout is not None:
             sources = [Derivation("", row) for row in rows.tolist()]
             alike = [filters] * len(sources)
-            self._signal = Displayed(signal, sources, alike, state.spoilt, _BLOCK_SECONDS)
+            self._signal = Displayed(signal, sources, alike, state.bad_samples, _BLOCK_SECONDS)
             self._centred = filters[0] is not None
 
     def at(self, sample: int) -> tuple[Array, str]:
@@ -36,7 +36,7 @@ class MapAtInstant:
         assert self.layout is not None
         field = self._signal.read(sample, sample + 1)[:, 0].copy()
         if not self._centred:
-            first, last = self._signal.piece_at(sample)
+            first, last = self._signal.segment_at(sample)
             reach = round(_BASELINE_SECONDS * self._signal.sfreq)
             around = max(sample - reach, first), min(sample + reach + 1, last)
             sums = [self._signal.read(*each).sum(axis=1) for each in self._signal.ranges(*around)]

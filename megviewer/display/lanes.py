@@ -11,7 +11,7 @@ import numpy as np
 from megviewer.analysis.envelope import extremes
 from megviewer.display.page import Page
 from megviewer.display.rows import BAD, Trace, are_shared, n_slots
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 # All chosen by eye. A trace may go one row from its baseline, and further where rows are many.
 _ROWS_FOR_ONE_MORE, _FURTHEST = 14, 2.5

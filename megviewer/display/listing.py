@@ -3,22 +3,22 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, NamedTuple
 
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 if TYPE_CHECKING:
-    from megviewer.workspace.state import State
+    from megviewer.workspace.data.state import State
 
 
 class Listed(NamedTuple):
     onset: float
     duration: float
     text: str
-    editable: bool  # an annotation; not a trigger's pulse or a join
+    editable: bool  # an annotation; not a trigger's pulse or a break
     gap: float = 0.0  # seconds that are missing just before `onset`; it is listed at their start
 
 
 def listing(state: "State", events: Mapping[str, Array]) -> list[Listed]:
-    from megviewer.recording.joins import join_in_words
+    from megviewer.recording.model.breaks import break_in_words
 
     recording, sfreq = state.recording, state.signal.sfreq
     found = [Listed(s.onset, s.duration, s.description, True) for s in state.annotations]
@@ -31,8 +31,8 @@ def listing(state: "State", events: Mapping[str, Array]) -> list[Listed]:
         if (name, sample) not in annotated
     ]
     found += [
-        Listed(sample / sfreq, 0.0, join_in_words(gap), False, gap or 0.0)
-        for sample, gap in recording.joins
+        Listed(sample / sfreq, 0.0, break_in_words(gap), False, gap or 0.0)
+        for sample, gap in recording.breaks
     ]
     return sorted(found, key=lambda item: (item.onset, -item.gap, item))
 

@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from megviewer.analysis.spectra import Spectrum, welch
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 # Chosen by judgement.
 _FEWEST_SAMPLES, _FEWEST_CYCLES = 4, 0.75
@@ -73,7 +73,7 @@ def repetition_rate(x: Array, sfreq: float) -> float | None:
 
 
 def measured(x: Array, sfreq: float) -> Measurement:
-    """`x` is one trace from the first sample of a drag to its last, without a join."""
+    """`x` is one trace from the first sample of a drag to its last, without a break."""
     known = x[np.isfinite(x)]
     size, duration = float(np.ptp(known)) if len(known) else 0.0, (len(x) - 1) / sfreq
     if len(known) < max(len(x), _FEWEST_SAMPLES) or not size:

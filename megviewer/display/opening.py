@@ -8,17 +8,17 @@ from megviewer.analysis.spectra import welch
 from megviewer.display.filters import group_of, possible
 from megviewer.display.viewport import BRAIN, Viewport
 from megviewer.recording import montages
-from megviewer.recording.names import bipolar_names
-from megviewer.recording.recording import Recording
-from megviewer.signals import spans
-from megviewer.signals.base import Array, Signal
+from megviewer.recording.model.names import bipolar_names
+from megviewer.recording.model.recording import Recording
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array, Signal
 
 # High-pass and low-pass in Hz, as is usual in clinical and sleep recordings.
 _BANDS = {BRAIN: (0.5, 70.0), "ecg": (0.3, 70.0), "eog": (0.3, 35.0), "emg": (10.0, 100.0)}
 _SCALP = {"eeg", "mag", "grad"}  # other brain signals are read for their fast activity too
 _MAINS = (50.0, 60.0)
 # The rest are chosen by judgement.
-_SAMPLED_SECONDS, _SAMPLED_PIECES, _SAMPLED_VALUES = 24, 3, 2e6
+_SAMPLED_SECONDS, _SAMPLED_SEGMENTS, _SAMPLED_VALUES = 24, 3, 2e6
 _PEAK_HZ, _NEIGHBOURS_HZ = 1.0, (2.5, 7.0)
 _MAINS_RATIO = 5  # of a peak's power to its neighbours'
 # Of the power above _LOWEST_HZ. The harmonics that rounding gives a pure sine hold far less.
@@ -53,12 +53,12 @@ def _calm(x: Array, sfreq: float) -> list[Array]:
 def mains_in(signal: Signal, groups: dict[str, Array]) -> dict[str, float]:
     """The mains frequency of each group of rows where a tenth of them, or one, shows a peak."""
     budget = int(min(_SAMPLED_SECONDS * signal.sfreq, _SAMPLED_VALUES / signal.n_channels))
-    chosen = spans.thinned(signal.pieces, budget, max(budget // _SAMPLED_PIECES, 1))
-    pieces = [own for ends in chosen.tolist() for own in _calm(signal.read(*ends), signal.sfreq)]
-    freqs, power = welch(pieces, signal.sfreq)
+    chosen = spans.thinned(signal.segments, budget, max(budget // _SAMPLED_SEGMENTS, 1))
+    segments = [own for ends in chosen.tolist() for own in _calm(signal.read(*ends), signal.sfreq)]
+    freqs, power = welch(segments, signal.sfreq)
     if len(freqs) < 2:
         return {}
-    windows = 2 * sum(piece.shape[1] for piece in pieces) / signal.sfreq * freqs[1]
+    windows = 2 * sum(segment.shape[1] for segment in segments) / signal.sfreq * freqs[1]
     least, found = _MAINS_RATIO * max(_FEWEST_WINDOWS / windows, 1), {}
     peaks = {at: _prominence(freqs, power, at) for at in _MAINS if at <= signal.sfreq / 2}
     for group, rows in groups.items():

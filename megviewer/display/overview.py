@@ -6,12 +6,12 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from megviewer.recording.names import bipolar_names
-from megviewer.recording.recording import Recording
-from megviewer.signals import spans
-from megviewer.signals.base import CHUNK_VALUES, Array, Signal
+from megviewer.recording.model.names import bipolar_names
+from megviewer.recording.model.recording import Recording
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import CHUNK_VALUES, Array, Signal
 from megviewer.task import Task
-from megviewer.workspace.state import State
+from megviewer.workspace.data.state import State
 
 # All chosen by judgement. Rhythms of seizures and of sleep lie within the band.
 _BAND, _WINDOW_SECONDS, _MOST_COLUMNS = (1.0, 30.0), 2.0, 600
@@ -29,7 +29,7 @@ class _Spectra:
     def __init__(self, recording: Recording, rows: Array) -> None:
         self.signal: Signal = recording.source
         self._rows, sfreq = rows, self.signal.sfreq
-        sizes = np.sort(np.diff(self.signal.pieces)[:, 0])
+        sizes = np.sort(np.diff(self.signal.segments)[:, 0])
         typical = sizes[np.searchsorted(np.cumsum(sizes), sizes.sum() / 2)]
         self.length = int(min(max(round(_WINDOW_SECONDS * sfreq), 16), typical))
         freqs = np.fft.rfftfreq(self.length, 1 / sfreq)
@@ -59,10 +59,10 @@ class _Spectra:
 
     def levels(self) -> Array:
         """Each channel's usual power, so that all count alike."""
-        pieces = self.signal.pieces[np.diff(self.signal.pieces)[:, 0] >= self.length]
+        segments = self.signal.segments[np.diff(self.signal.segments)[:, 0] >= self.length]
         budget = max(min(_LEVEL_SECONDS * self.signal.sfreq, 4e6 / len(self._rows)), self.length)
-        chosen = spans.thinned(pieces, int(budget), self.length).tolist()
-        starts = [start for start, stop in chosen if stop - start >= self.length] or pieces[:1, 0]
+        chosen = spans.thinned(segments, int(budget), self.length).tolist()
+        starts = [start for start, stop in chosen if stop - start >= self.length] or segments[:1, 0]
         each = [self.of(at, at + self.length, 1).mean(axis=(1, 2)) for at in starts]
         usual = np.median(each, axis=0)
         return np.where(usual > 0, usual, np.max(each, axis=0))
@@ -111,7 +111,7 @@ def trend(recording: Recording, rows: Array, task: Task) -> Trend | None:
     stride = max(CHUNK_VALUES // (signal.n_channels * length), 1) * hop
     parts = [
         (at, min(at + stride - hop + length, last))
-        for first, last in signal.pieces.tolist()
+        for first, last in signal.segments.tolist()
         for at in range(first, last - length + 1, stride)
     ]
     for number, (start, stop) in enumerate(task.each(parts, "Spectrogram")):

@@ -9,13 +9,13 @@ from megviewer.analysis.envelope import Summary, extremes
 from megviewer.display.filters import Displayed
 from megviewer.display.rows import Trace
 from megviewer.display.scales import STRETCHES, typical_swing
-from megviewer.signals.base import Array, Signal
-from megviewer.signals.cache import Cache
-from megviewer.signals.shielding import NO_HOLES
+from megviewer.signals.core.base import Array, Signal
+from megviewer.signals.core.cache import Cache
+from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES
 from megviewer.task import Task
 
 if TYPE_CHECKING:
-    from megviewer.recording.source import Source
+    from megviewer.recording.model.source import Source
 
 MOST_READ = 2e7  # values; a longer page is drawn from a summary
 _ROUNDING = 1e-12  # of its size; a constant that was resampled varies by less
@@ -38,11 +38,11 @@ class Pages:
         self._summaries: Cache[Summary] = Cache(4)
 
     def displayed(
-        self, signal: Signal, traces: Sequence[Trace], spoilt: Array = NO_HOLES
+        self, signal: Signal, traces: Sequence[Trace], bad_samples: Array = NO_BAD_SAMPLES
     ) -> Displayed:
         sources, filters = zip(*((trace.source, trace.filters) for trace in traces), strict=True)
-        key = signal, sources, filters, spoilt.tobytes() * any(map(any, filters))
-        return self._signals.get(key, lambda: Displayed(signal, sources, filters, spoilt))
+        key = signal, sources, filters, bad_samples.tobytes() * any(map(any, filters))
+        return self._signals.get(key, lambda: Displayed(signal, sources, filters, bad_samples))
 
     def read(
         self,
@@ -52,11 +52,11 @@ class Pages:
         columns: int,
         task: Task,
         source: "Source | None" = None,
-        spoilt: Array = NO_HOLES,
+        bad_samples: Array = NO_BAD_SAMPLES,
     ) -> Page:
-        """The samples that `source` lacks show as holes. Nothing rings out of what is `spoilt`."""
+        """What `source` lacks is left blank. Nothing rings out of `bad_samples`."""
         start, stop = extent
-        shown, samples = self.displayed(signal, traces, spoilt), None
+        shown, samples = self.displayed(signal, traces, bad_samples), None
         if (stop - start) * signal.n_channels > MOST_READ:
             summary = self._summaries.get(shown, lambda: Summary(shown))
             low, high = extremes(*summary.read(start, stop, task), columns)
@@ -73,9 +73,9 @@ class Pages:
             low, high = low - shift, high - shift
             if samples is not None:
                 samples -= shift
-        if samples is None and source is not None and source.has_holes(start, stop):
-            holes = _missing_columns(source.gaps(task), traces, extent, columns)
-            low, high = np.where(holes, np.nan, low), np.where(holes, np.nan, high)
+        if samples is None and source is not None and source.has_missing(start, stop):
+            bad_samples = _missing_columns(source.gaps(task), traces, extent, columns)
+            low, high = np.where(bad_samples, np.nan, low), np.where(bad_samples, np.nan, high)
         return Page(low, high, samples, (offset + middle)[:, 0])
 
 
@@ -91,11 +91,11 @@ def _missing_columns(
     for row, runs in gaps.items():
         so_far = np.r_[0, np.cumsum(np.diff(runs))].repeat(2)[1:-1]
         missing[row] = np.diff(np.interp(edges, runs.ravel(), so_far)) >= np.diff(edges) / 2
-    holes = np.zeros((len(traces), columns), bool)
-    for own, trace in zip(holes, traces, strict=True):
+    bad_samples = np.zeros((len(traces), columns), bool)
+    for own, trace in zip(bad_samples, traces, strict=True):
         for row in missing.keys() & _rows_of(trace):
             own |= missing[row]
-    return holes
+    return bad_samples
 
 
 def _samples(
@@ -120,9 +120,9 @@ def _samples(
         else:
             into[:] = part
         nothing = np.broadcast_to(0.0, (signal.n_channels, stop - start))
-        if source and (holes := source.restore(nothing, start)) is not nothing:
-            holes = np.where(np.isfinite(holes), 0, np.nan)
-            into[np.isnan(derived(holes, [trace.source for trace in traces]))] = np.nan
+        if source and (bad_samples := source.restore(nothing, start)) is not nothing:
+            bad_samples = np.where(np.isfinite(bad_samples), 0, np.nan)
+            into[np.isnan(derived(bad_samples, [trace.source for trace in traces]))] = np.nan
     assert offset is not None
     return x, offset
 

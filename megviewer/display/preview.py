@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING, NamedTuple
 
-from megviewer.signals.base import Signal
-from megviewer.signals.spatial import Summed
+from megviewer.signals.core.base import Signal
+from megviewer.signals.removal.spatial import Summed
 
 if TYPE_CHECKING:
-    from megviewer.workspace.state import State
+    from megviewer.workspace.data.state import State
 
 
 class Shown(NamedTuple):

@@ -10,7 +10,7 @@ from megviewer.display.viewport import BRAIN, UNFILTERED, Filters, Viewport
 
 if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation
-    from megviewer.workspace.state import State
+    from megviewer.workspace.data.state import State
 
 BAD = "bad"
 MINUS = " − "  # between the halves of a derivation's name
@@ -81,7 +81,7 @@ def sign_of(view: Viewport, kind: str) -> int:
 
 
 def arranged(state: "State", listed: "Sequence[Derivation]", view: Viewport) -> tuple[Trace, ...]:
-    from megviewer.recording.channels import with_unit
+    from megviewer.recording.model.channels import with_unit
     from megviewer.recording.montages import AS_RECORDED
 
     recording, types = state.recording, state.recording.types.tolist()

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from megviewer.display.viewport import Viewport
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 # An EEG machine's steps from 1 to 100, continued both ways for other signals.
 _FINE, _COARSE = (1, 2, 3, 5, 7), (1, 1.5, 2, 3, 5, 7)
@@ -59,7 +59,7 @@ def typical_swing(kind: str, low: Array, high: Array, alone: bool = False) -> fl
 
 def sensitivity(view: Viewport, kind: str, swing: float | None, row_mm: float) -> float:
     """In the kind's unit per mm."""
-    from megviewer.recording.channels import display_unit
+    from megviewer.recording.model.channels import display_unit
 
     if kind in view.sensitivity:
         return view.sensitivity[kind]
@@ -81,7 +81,7 @@ def page_in_words(seconds: float) -> str:
 
 
 def in_words(kind: str, per_mm: float) -> str:
-    from megviewer.recording.channels import display_unit
+    from megviewer.recording.model.channels import display_unit
 
     unit = display_unit(kind)[0]
     return f"{per_mm:g} {unit}{' per ' if '/' in unit else '/'}mm"

@@ -9,10 +9,10 @@ from megviewer.analysis.spectra import Spectrum, sample_of, welch
 from megviewer.display.filters import filtered
 from megviewer.display.viewport import Filters
 from megviewer.errors import InputError
-from megviewer.signals.base import Array, Picked, Signal
+from megviewer.signals.core.base import Array, Picked, Signal
 from megviewer.task import Task
-from megviewer.workspace.state import State
-from megviewer.workspace.trials import windows
+from megviewer.workspace.data.state import State
+from megviewer.workspace.decomposition.trials import windows
 
 _SPECTRUM_SECONDS, _FEWEST_FREQUENCIES = 120, 3
 
@@ -47,7 +47,7 @@ def at_sensors(
     task: Task,
 ) -> AtSensors:
     def through(own: Filters) -> list[Signal]:
-        return [filtered(Picked(each, rows), own, state.spoilt) for each in signals]
+        return [filtered(Picked(each, rows), own, state.bad_samples) for each in signals]
 
     recording = state.recording
     spectra = [

@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from megviewer.display.scales import round_size
-from megviewer.recording.times import DAY, clock_lost_at, day_time_in_words, seconds_of_day
+from megviewer.recording.model.times import DAY, clock_lost_at, day_time_in_words, seconds_of_day
 
 if TYPE_CHECKING:
-    from megviewer.recording.joins import Clock
-    from megviewer.recording.recording import Recording
+    from megviewer.recording.model.breaks import Clock
+    from megviewer.recording.model.recording import Recording
 
 _CLOCK_STEPS = (1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 21600, 43200, DAY)
 

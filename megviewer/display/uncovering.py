@@ -7,11 +7,11 @@ import numpy as np
 
 from megviewer.display.filters import NAMES, group_of, in_force
 from megviewer.display.viewport import Filters, Viewport
-from megviewer.signals.notch import PASSED, harmonics
+from megviewer.signals.dsp.notch import PASSED, harmonics
 from megviewer.wording import series
 
 if TYPE_CHECKING:
-    from megviewer.workspace.fitted import Fitted, Item
+    from megviewer.workspace.decomposition.model import DecompositionModel, Item
     from megviewer.workspace.snapshot import Snapshot
 
 # Of a component's power, and chosen by judgement. The notch takes a tenth of white noise.
@@ -19,7 +19,7 @@ _NOTCHED_SHARE, _FAST_SHARE = 1 / 3, 3 / 4
 _HIGHEST_MAINS = 60.0  # Hz
 
 
-def _showing(filters: Filters, parts: "Fitted", k: int, now: "Snapshot") -> Filters:
+def _showing(filters: Filters, parts: "DecompositionModel", k: int, now: "Snapshot") -> Filters:
     """Those of the filters under which a component can be seen. Nothing is computed for it."""
     high_pass, low_pass, notch = filters
     profile = now.known_profile(parts)

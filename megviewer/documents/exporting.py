@@ -7,30 +7,30 @@ from typing import Any
 import mne
 
 from megviewer.analysis.spectra import sampled
-from megviewer.documents.unnaming import naming_texts, unnamed, unnamed_average
+from megviewer.documents.deidentify import deidentified, deidentified_average, naming_texts
 from megviewer.errors import InputError
 from megviewer.limits import MAX_SQUARE
 from megviewer.methods.data import Data
 from megviewer.methods.whitening import whiten
-from megviewer.recording import export
-from megviewer.recording.outgoing import Outgoing
-from megviewer.recording.outputs import check_document, source_key, writing
-from megviewer.recording.patient import Patient
-from megviewer.recording.recording import Recording
-from megviewer.recording.safe_write import put_csv
+from megviewer.recording.files.safe_write import put_csv
+from megviewer.recording.io import export
+from megviewer.recording.io.outputs import check_document, source_key, writing
+from megviewer.recording.model.patient import Patient
+from megviewer.recording.model.recording import Recording
+from megviewer.recording.writers.export_data import ExportData
 from megviewer.recording.writers.fif_names import check_fif_name
 from megviewer.recording.writers.fif_text import escape_texts
-from megviewer.signals.base import Picked
-from megviewer.signals.filters import WHOLE
+from megviewer.signals.core.base import Picked
+from megviewer.signals.dsp.filters import WHOLE
 from megviewer.task import QUIET, Task
 from megviewer.version import __version__
-from megviewer.workspace import fitting
-from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.data.state import State
+from megviewer.workspace.decomposition import fit_input
+from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.history import History
 from megviewer.workspace.operations.mixing import SetReference
 from megviewer.workspace.operations.preparing import AverageReference
 from megviewer.workspace.snapshot import Snapshot
-from megviewer.workspace.state import State
 
 TABLE_HEADER = (
     "component", "score", "variance", "peak (Hz)", "EOG r", "ECG r", "class", "set by",
@@ -50,9 +50,9 @@ def rank_of(state: State, task: Task) -> int | None:
     if not len(rows) or not len(state.unmarked):
         return 0
     seconds = max(30.0, 20 * len(rows) / state.signal.sfreq)
-    signal, sensors = Picked(state.signal, rows), fitting.sensors_of(state, rows)
-    stretches = sampled(state.unmarked, signal.sfreq, len(rows), seconds)
-    data = Data(signal, stretches, sensors)
+    signal, sensors = Picked(state.signal, rows), fit_input.sensors_of(state, rows)
+    good_segments = sampled(state.unmarked, signal.sfreq, len(rows), seconds)
+    data = Data(signal, good_segments, sensors)
     if data.n_samples < _FEWEST_FOR_RANK or not (covariance := data.covariance(task)).any():
         return 0
     return whiten(data.moments(task).mean, covariance, sensors).rank
@@ -65,24 +65,24 @@ def _is_averaged(state: State) -> bool | None:
     return isinstance(references[-1], AverageReference) if references else None
 
 
-def outgoing(state: State, task: Task, with_history: bool = False) -> Outgoing:
+def for_export(state: State, task: Task, with_history: bool = False) -> ExportData:
     recording, info, history = state.recording, state.current_info(), ""
-    recording.source.opened.witness.check(task)
+    recording.source.opened.source_check.check(task)
     if with_history and state.effects:
         done = "; ".join(effect.sentence for effect in state.effects)
         rank = "" if (left := rank_of(state, task)) is None else f"rank {left} left. "
         history = f"MEGViewer {__version__}: {rank}{done}."
         info["description"] = "\n".join(filter(None, [info["description"], history]))
     filters = [(effect.rows, effect.band) for effect in state.effects if effect.band != WHOLE]
-    return Outgoing(
+    return ExportData(
         recording, state.signal, info, state.annotations, history, task, state.own_units, filters,
         averaged=_is_averaged(state),
     )  # fmt: skip
 
 
 def losses(history: History, path: Path, task: Task = QUIET, identify: bool = False) -> list[str]:
-    data = outgoing(history.now.state, task)
-    return export.losses(data if identify else data.unnamed(), path) + [
+    data = for_export(history.now.state, task)
+    return export.losses(data if identify else data.deidentified(), path) + [
         f"This step is out of date and has no effect: {e.sentence}." for e in history.suspended
     ]
 
@@ -104,8 +104,8 @@ def export_data(
     state, path = history.now.state, path.expanduser().absolute()
     check_export(state.recording, path, overwrite)
     lost = losses(history, path, task, identify)
-    data = outgoing(state, task, with_history=True)
-    export.export(data if identify else data.unnamed(), path, overwrite)
+    data = for_export(state, task, with_history=True)
+    export.export(data if identify else data.deidentified(), path, overwrite)
     return lost
 
 
@@ -117,7 +117,7 @@ def save_mne(
         raise InputError(f"The name {path.name} must end in .fif.")
     check_fif_name(path, item)
     if not identify and isinstance(item, mne.Evoked):
-        unnamed_average(item, state.recording)
+        deidentified_average(item, state.recording)
     elif not identify:
         item.info = Patient.of(state.recording.info).hidden_in_info(item.info)
     escape_texts(item)
@@ -125,7 +125,9 @@ def save_mne(
         item.save(scratch, verbose="error")
 
 
-def component_table(now: Snapshot, parts: Fitted, task: Task = QUIET) -> list[tuple[Any, ...]]:
+def component_table(
+    now: Snapshot, parts: DecompositionModel, task: Task = QUIET
+) -> list[tuple[Any, ...]]:
     rows = []
     for k, (features, own) in enumerate(
         zip(now.profile(parts, task).features, now.suggestions(parts), strict=True)
@@ -143,7 +145,11 @@ def component_table(now: Snapshot, parts: Fitted, task: Task = QUIET) -> list[tu
 
 
 def export_table(
-    now: Snapshot, parts: Fitted, path: Path, overwrite: bool | None = None, task: Task = QUIET
+    now: Snapshot,
+    parts: DecompositionModel,
+    path: Path,
+    overwrite: bool | None = None,
+    task: Task = QUIET,
 ) -> None:
     check_document(parts.state.recording, path, "a table", ".csv")
     with writing(parts.state.recording, path, overwrite) as scratch:
@@ -156,4 +162,6 @@ def save_rows(
     """A view's table, which may list annotations."""
     recording = history.now.state.recording
     with writing(recording, path, overwrite) as scratch:
-        put_csv(scratch, unnamed([list(row) for row in rows], naming_texts(recording, history)))
+        put_csv(
+            scratch, deidentified([list(row) for row in rows], naming_texts(recording, history))
+        )

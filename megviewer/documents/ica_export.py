@@ -7,24 +7,24 @@ import mne
 from megviewer.documents.exporting import save_mne
 from megviewer.errors import InputError
 from megviewer.limits import require_square
-from megviewer.recording.foreign_ica import as_mne_ica
-from megviewer.signals.filters import WHOLE
-from megviewer.signals.shielding import mean_outside
+from megviewer.recording.io.foreign_ica import as_mne_ica
+from megviewer.signals.dsp.filters import WHOLE
+from megviewer.signals.dsp.isolate_bad_spans import mean_outside
 from megviewer.task import QUIET, Task
-from megviewer.workspace.fitted import Fitted
-from megviewer.workspace.state import Effect, Removal, State
+from megviewer.workspace.data.state import Effect, Removal, State
+from megviewer.workspace.decomposition.model import DecompositionModel
 
 
-def _removals(state: State, parts: Fitted) -> list[tuple[Effect, Removal]]:
+def _removals(state: State, parts: DecompositionModel) -> list[tuple[Effect, Removal]]:
     return [(e, e.removal) for e in state.effects if e.removal and e.removal.parts == parts.number]
 
 
-def check_ica(state: State, parts: Fitted) -> None:
+def check_ica(state: State, parts: DecompositionModel) -> None:
     """Refuse what an ICA cannot express."""
     require_square(len(parts.rows), "An MNE ICA", "Export the cleaned data instead.")
     removals = [removal for _, removal in _removals(state, parts)]
     whole = "remove them again with band=(None, None) and no sparing"
-    if parts.unsigned:
+    if parts.has_delays:
         cause, other_way = "components with time shifts", "fit without them"
     elif any(each.keep for each in removals):
         cause, other_way = "Keep-only", "project the other components out"
@@ -44,7 +44,7 @@ def check_ica(state: State, parts: Fitted) -> None:
 
 def export_ica(
     state: State,
-    parts: Fitted,
+    parts: DecompositionModel,
     path: Path,
     task: Task = QUIET,
     overwrite: bool | None = None,
@@ -58,7 +58,7 @@ def export_ica(
     with info._unlock():
         info["projs"], info["bads"] = [], []
     on_own_axis = [e for e, _ in removals if e.before.timing == parts.state.signal.timing]
-    holes = on_own_axis[0].shielded if on_own_axis else parts.state.spoilt
-    mean = mean_outside(parts.state.signal, holes, task)[parts.rows]
+    bad_samples = on_own_axis[0].shielded if on_own_axis else parts.state.bad_samples
+    mean = mean_outside(parts.state.signal, bad_samples, task)[parts.rows]
     ica = as_mne_ica(info, parts.filters, parts.patterns, mean, parts.fit.scale, excluded)
     save_mne(state, ica, path, overwrite, identify)

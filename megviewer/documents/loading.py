@@ -4,19 +4,19 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from megviewer.documents import migrations, version_1
-from megviewer.documents.archive import opened_archive, version_of
-from megviewer.documents.source_link import follow_link
-from megviewer.documents.stored_names import with_field_names
-from megviewer.documents.stored_values import stored_fit, stored_state
+from megviewer.documents.migrations import version_1, version_2
+from megviewer.documents.workspace_file.archive import opened_archive, version_of
+from megviewer.documents.workspace_file.source_link import follow_link
+from megviewer.documents.workspace_file.stored_names import with_field_names
+from megviewer.documents.workspace_file.stored_values import stored_fit, stored_state
 from megviewer.errors import InputError
 from megviewer.methods.parameters import count
-from megviewer.recording.recording import Recording
+from megviewer.recording.model.recording import Recording
 from megviewer.task import QUIET, Task
+from megviewer.workspace.data.state import State
 from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import KINDS, Entry
 from megviewer.workspace.snapshot import Snapshot
-from megviewer.workspace.state import State
 from megviewer.workspace.work import Work
 
 
@@ -75,9 +75,9 @@ def _restore(work: Work, document: dict[str, Any], reread: bool) -> None:
         work.restore(*version_1.migrated(work.history, document, reread))
         work.notices += version_1.about_positions(work.state)
     elif document["version"] == 2:
-        migrations.update_workspace(document)
+        version_2.update_workspace(document)
         work.restore(_history(work.history, document, reread))
-        work.notices += migrations.about_kept_spans(work.history)
+        work.notices += version_2.about_kept_spans(work.history)
     else:
         work.restore(_history(work.history, document, reread))
     work.view = dict(document["view"])
@@ -100,5 +100,5 @@ def check_source(path: Path, moved: Any = None, task: Task = QUIET) -> Recording
     """Its recording, without its fits. Raises SourceChanged unless every sample is as it was."""
     with opened_archive(path) as (archive, document):
         recording = follow_link(path, archive, document, moved).recording
-    recording.source.opened.witness.check(task)
+    recording.source.opened.source_check.check(task)
     return recording

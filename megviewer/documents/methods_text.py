@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from megviewer.documents.deidentify import deidentified, naming_texts
 from megviewer.documents.exporting import rank_of
-from megviewer.documents.unnaming import naming_texts, unnamed
 from megviewer.task import QUIET, Task
 from megviewer.version import __version__
 from megviewer.wording import counted, series
+from megviewer.workspace.data.state import State
 from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import Entry
-from megviewer.workspace.state import State
 
 _MOST_NAMED = 10
 _KINDS = {"mag": "magnetometer", "grad": "gradiometer"}
@@ -30,9 +30,9 @@ def _recording(state: State) -> str:
         length = f"{counted(n_trials, 'trial')} of {recording.duration / n_trials:.3g} s"
         if nave := getattr(recording.instance, "nave", None):
             length = f"{recording.duration:.3g} s, averaged over {counted(nave, 'trial')}"
-    if recording.joins:
+    if recording.breaks:
         length += (
-            f" with {counted(len(recording.joins), 'break')}, across which nothing was filtered"
+            f" with {counted(len(recording.breaks), 'break')}, across which nothing was filtered"
         )
     what = "simulated recording" if recording.origin.simulated else "recording"
     return (
@@ -70,7 +70,9 @@ def methods_text(history: History, task: Task = QUIET, rank: int | None = None) 
         rank = rank_of(final.state, task) if rank is None else rank
         end = f"The processed data had rank {rank}." if rank else ""
     sentences = [_recording(history.start.state), *steps, _marks(final.state), end]
-    return unnamed(" ".join(filter(None, sentences)), naming_texts(final.state.recording, history))
+    return deidentified(
+        " ".join(filter(None, sentences)), naming_texts(final.state.recording, history)
+    )
 
 
 def references(history: History) -> list[str]:

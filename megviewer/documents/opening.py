@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from megviewer.recording.reading import open_recording
+from megviewer.recording.io.reading import open_recording
 from megviewer.workspace.work import Work
 
 

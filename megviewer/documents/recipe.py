@@ -4,15 +4,15 @@ import json
 from pathlib import Path
 from typing import Any
 
-from megviewer.documents import migrations
+from megviewer.documents.deidentify import deidentified_document, naming_texts
+from megviewer.documents.migrations import version_2
 from megviewer.documents.typed_recipe import as_meant
-from megviewer.documents.unnaming import naming_texts, unnamed_document
 from megviewer.errors import InputError
 from megviewer.limits import MAX_DATA_STEPS
 from megviewer.methods.parameters import count, listed, specs
-from megviewer.recording.outputs import check_document, writing
-from megviewer.recording.patient import Patient
-from megviewer.recording.safe_write import put_text
+from megviewer.recording.files.safe_write import put_text
+from megviewer.recording.io.outputs import check_document, writing
+from megviewer.recording.model.patient import Patient
 from megviewer.recording.text.typed_json import read_json
 from megviewer.task import QUIET, Task
 from megviewer.workspace.history import History
@@ -55,7 +55,7 @@ def left_out(history: History) -> list[str]:
 def save_recipe(history: History, path: Path, overwrite: bool | None = None) -> list[str]:
     recording = history.now.state.recording
     check_document(recording, path, "a recipe", ".json")
-    steps = unnamed_document(steps_of(history), Patient.of(recording.info))
+    steps = deidentified_document(steps_of(history), Patient.of(recording.info))
     document = {"format": FORMAT, "version": VERSION, "steps": steps}
     with writing(recording, path, overwrite) as scratch:
         put_text(scratch, json.dumps(document, indent=2) + "\n")
@@ -112,7 +112,7 @@ def checked_steps(items: Any, name: str, version: int = VERSION) -> list[Step]:
                 f"{name} is too long: the limit is {MAX_DATA_STEPS} steps that change the data, "
                 "and as many fits."
             )
-    return migrations.recipe_steps(steps) if version < 3 else steps
+    return version_2.recipe_steps(steps) if version < 3 else steps
 
 
 def read_recipe(path: Path) -> list[Step]:

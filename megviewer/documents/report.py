@@ -11,22 +11,22 @@ import numpy as np
 
 from megviewer.analysis.layout import REACH, Layout, bars
 from megviewer.analysis.spectra import sample_of, welch
+from megviewer.documents.deidentify import deidentified, naming_texts
 from megviewer.documents.exporting import rank_of
 from megviewer.documents.methods_text import methods_text, references
-from megviewer.documents.unnaming import naming_texts, unnamed
-from megviewer.recording.channels import display_unit
-from megviewer.recording.outputs import check_document, check_output, writing
-from megviewer.recording.recording import Recording
-from megviewer.recording.safe_write import put_text
-from megviewer.signals.base import Array, Picked
+from megviewer.recording.files.safe_write import put_text
+from megviewer.recording.io.outputs import check_document, check_output, writing
+from megviewer.recording.model.channels import display_unit
+from megviewer.recording.model.recording import Recording
+from megviewer.signals.core.base import Array, Picked
 from megviewer.task import QUIET, Task
 from megviewer.version import __version__
-from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.data.state import Removal, State
+from megviewer.workspace.decomposition.model import DecompositionModel
+from megviewer.workspace.decomposition.topography import Chains, as_drawn, scalp_layouts
 from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import Entry
-from megviewer.workspace.scalp import Chains, as_drawn, scalp_layouts
 from megviewer.workspace.snapshot import Snapshot
-from megviewer.workspace.state import Removal, State
 
 _STYLE = """body{font:15px/1.5 system-ui,sans-serif;max-width:60em;margin:2em auto;padding:0 1em}
 img{max-width:100%}td,th{text-align:left;padding:.15em 1em .15em 0;vertical-align:top}"""
@@ -87,12 +87,12 @@ def _draw_map(place: Any, layout: Layout, pattern: Array) -> None:
     place.set_axis_off()
 
 
-def _component(parts: Fitted, k: int, now: Snapshot, average: bool, task: Task) -> str:
+def _component(parts: DecompositionModel, k: int, now: Snapshot, average: bool, task: Task) -> str:
     state = now.state
     figure = _figure(9, 2)
     place, trace, spectrum = figure.subplots(1, 3, width_ratios=(1.1, 2.5, 1.5))
     profile, layout = now.profile(parts, task), scalp_layouts(state.recording, parts.map_rows)[0]
-    pattern, caption = as_drawn(layout, parts.maps(task)[:, k], parts.unsigned, average)
+    pattern, caption = as_drawn(layout, parts.maps(task)[:, k], parts.has_delays, average)
     _draw_map(place, layout, pattern)
     place.set_title(caption, size=8)
     trace.plot(
@@ -147,17 +147,19 @@ def _step(position: int, entry: Entry, now: Snapshot, average: bool, task: Task)
 def _before_and_after(state: State, task: Task) -> str:
     recording, sfreq = state.recording, state.signal.sfreq
     rows = state.good_brain_rows if len(state.good_brain_rows) else np.arange(len(recording.names))
-    stretches = state.unmarked if len(state.unmarked) else np.array([[0, state.signal.n_samples]])
+    good_segments = (
+        state.unmarked if len(state.unmarked) else np.array([[0, state.signal.n_samples]])
+    )
     out = []
     for kind in dict.fromkeys(recording.types[rows]):
         own, (unit, size) = rows[recording.types[rows] == kind], display_unit(kind)
         before, after = (
-            sample_of(Picked(s, own), stretches, task, 120)
+            sample_of(Picked(s, own), good_segments, task, 120)
             for s in (recording.source, state.signal)
         )
         figure = _figure(9, 3.4)
         traces, spectra = figure.subplots(1, 2, width_ratios=(2, 1))
-        x, y = (np.concatenate(pieces, axis=1) / size for pieces in (before, after))
+        x, y = (np.concatenate(segments, axis=1) / size for segments in (before, after))
         change = x - y - (x - y).mean(axis=1, keepdims=True)
         length = min(round(8 * sfreq), x.shape[1])
         # The stretch that changes most for a good part of its length, so not one glitch.
@@ -166,7 +168,7 @@ def _before_and_after(state: State, task: Task) -> str:
         start = (start + min(len(pages) - 1, 1)) * length
         shown = np.sort(np.argsort(-change[:, start : start + length].std(axis=1))[:8])
         gap = 8 * float(np.median(y[shown, start : start + length].std(axis=1))) or 1.0
-        for data, pieces, colour, name in (
+        for data, segments, colour, name in (
             (x, before, "0.65", "before"),
             (y, after, "#0b5394", "after"),
         ):
@@ -175,7 +177,7 @@ def _before_and_after(state: State, task: Task) -> str:
                 len(shown)
             )
             traces.plot(np.arange(length) / sfreq, stacked, color=colour, lw=0.6)
-            freqs, power = welch(pieces, sfreq)
+            freqs, power = welch(segments, sfreq)
             spectra.plot(
                 freqs[1:],
                 10 * np.log10(power.mean(axis=0)[1:] / size**2 + 1e-300),
@@ -227,7 +229,7 @@ def write_report(
 ) -> None:
     now, state = history.now, history.now.state
     check_report(state.recording, path, overwrite)
-    state.recording.source.opened.witness.check(task)
+    state.recording.source.opened.source_check.check(task)
     recording, rank = state.recording, rank_of(state, task)
     facts: dict[str, Any] = {
         "Channels": ", ".join(f"{n} {k}" for k, n in recording.summary()["channel_types"].items()),
@@ -254,6 +256,6 @@ def write_report(
     page = html_page("MEGViewer report", body)
     if not identify:
         texts = naming_texts(recording, history)
-        page = unnamed(page, {escape(text): escape(hidden) for text, hidden in texts.items()})
+        page = deidentified(page, {escape(text): escape(hidden) for text, hidden in texts.items()})
     with writing(recording, path, overwrite) as scratch:
         put_text(scratch, page)

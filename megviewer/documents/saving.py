@@ -7,12 +7,12 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from megviewer.documents import storage
-from megviewer.documents.archive import opened_archive, version_of
-from megviewer.documents.stored_names import with_stored_names
+from megviewer.documents.workspace_file import storage
+from megviewer.documents.workspace_file.archive import opened_archive, version_of
+from megviewer.documents.workspace_file.stored_names import with_stored_names
 from megviewer.errors import InputError
-from megviewer.recording.locking import locked
-from megviewer.recording.outputs import check_output, writing
+from megviewer.recording.files.locking import locked
+from megviewer.recording.io.outputs import check_output, writing
 from megviewer.task import QUIET, Task
 from megviewer.wording import counted
 from megviewer.workspace.history import History

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from megviewer.workspace.fitting import Supplied
+from megviewer.workspace.decomposition.fit_input import Supplied
 from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import Call, Entry, PartsNumber
 

@@ -13,7 +13,7 @@ from megviewer.figures.kind import Kind
 from megviewer.figures.subject import Subject
 from megviewer.figures.trials import TIME, Cut, Mean, OfTrials
 from megviewer.methods.parameters import parameter, versus_parameter
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
 _POWER_SMOOTHING = 0.05  # of a trial; chosen by judgement, since a few trials' squares are ragged

@@ -13,9 +13,9 @@ from megviewer.figures.kind import Kind
 from megviewer.figures.subject import Subject
 from megviewer.figures.trials import TIME, Cut, OfTrials
 from megviewer.methods.parameters import parameter
-from megviewer.signals import spans
-from megviewer.signals.base import CHUNK_VALUES, Array
-from megviewer.signals.spatial import Mixed
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import CHUNK_VALUES, Array
+from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
 
 # Chosen by judgement.
@@ -40,7 +40,7 @@ class _Pairs(NamedTuple):
     traces: tuple[Array, Array]
     starts: tuple[Array, Array]
     length: int
-    stretches: Array  # of a course, that may be used
+    good_segments: Array  # of a course, that may be used
     zero: int  # the sample of a course that is at time 0
     panel: Panel
 
@@ -72,11 +72,13 @@ def _paired(traces: tuple[Array, Array], cuts: list[Cut], sfreq: float, task: Ta
 
 def _of_conditions(subject: Subject, view: Shown, task: Task) -> _Pairs:
     # Trials pair up in order as they did in the fit, before any are held out.
-    whole = Shown(subject, subject.stretches(task), ())
+    whole = Shown(subject, subject.good_segments(task), ())
     cuts = trials.cut_two(whole, OfTrials(), None, task)
     zeros = np.array([cut.zeros[: min(len(each.zeros) for each in cuts)] for cut in cuts])
     lags = cuts[0].lags
-    kept = np.all([spans.contains(view.stretches, at + lags[0], len(lags)) for at in zeros], axis=0)
+    kept = np.all(
+        [spans.contains(view.good_segments, at + lags[0], len(lags)) for at in zeros], axis=0
+    )
     if kept.sum() < 2:
         raise InputError("Too few pairs of trials are left. Switch held_out off.", "held_out")
     trace = view.subject.trace(0, task)
@@ -94,26 +96,26 @@ def _of_recordings(subject: Subject, view: Shown, task: Task) -> _Pairs:
         Mixed(other.signal, filters).load(task, dtype=np.float32)[0],
     )
     length, names = min(map(len, traces)), ("this recording", "the other")
-    # Cutting out what the other lacks would not part them at its joins.
-    edges = np.unique(np.r_[view.stretches.ravel(), other.stretches.ravel()])
-    stretches = np.c_[edges[:-1], edges[1:]]
-    for each in (view.stretches, other.stretches):
-        stretches = stretches[spans.contains(each, stretches[:, 0], 1)]
+    # Cutting out what the other lacks would not part them at its breaks.
+    edges = np.unique(np.r_[view.good_segments.ravel(), other.good_segments.ravel()])
+    good_segments = np.c_[edges[:-1], edges[1:]]
+    for each in (view.good_segments, other.good_segments):
+        good_segments = good_segments[spans.contains(each, good_segments[:, 0], 1)]
     size, zero = other.signal.trial_length, other.trial_zero or 0
-    whole = stretches[np.diff(stretches)[:, 0] == size, 0]
+    whole = good_segments[np.diff(good_segments)[:, 0] == size, 0]
     if size and len(whole) > 1:
         cuts = [Cut(name, whole + zero, np.arange(size) - zero) for name in names]
         return _paired(traces, cuts, sfreq, task)
     curves = tuple(
-        courses.course(name, trace, stretches, (0, length), sfreq, n)
+        courses.course(name, trace, good_segments, (0, length), sfreq, n)
         for n, (name, trace) in enumerate(zip(names, traces, strict=True))
     )
     panel, start = Panel("Time courses", "time (s)", "SD", curves), np.zeros(1, int)
-    return _Pairs(traces, (start, start), length, stretches, 0, panel)
+    return _Pairs(traces, (start, start), length, good_segments, 0, panel)
 
 
 def _width(window: float | None, pairs: _Pairs, sfreq: float) -> int:
-    most = min(int(np.diff(pairs.stretches).max(initial=0)), pairs.length // 2)
+    most = min(int(np.diff(pairs.good_segments).max(initial=0)), pairs.length // 2)
     usual = min(round(_WINDOW * sfreq), pairs.length // _WINDOWS_PER_COURSE, most // 2)
     width = max(usual, _SHORTEST_WINDOW) if window is None else round(window * sfreq)
     if not _SHORTEST_WINDOW <= width <= most:
@@ -141,7 +143,7 @@ def _draw(subject: Subject, options: Correlation, task: Task) -> Figure:
     width = _width(options.window, pairs, sfreq)
     hop = max(width // _HOPS_PER_WINDOW, pairs.length // _MOST_WINDOWS, 1)
     places = np.arange(0, pairs.length - width + 1, hop)
-    usable = spans.contains(pairs.stretches, places, width)
+    usable = spans.contains(pairs.good_segments, places, width)
     if not usable.any():
         raise InputError("No window fits between the breaks. Choose a shorter one.", "window")
     values = np.full(len(places), np.nan)

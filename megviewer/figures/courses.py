@@ -8,11 +8,11 @@ from megviewer.errors import InputError
 from megviewer.figures.figure import Colour, Curve
 from megviewer.figures.subject import Subject
 from megviewer.methods.parameters import parameter
-from megviewer.signals import spans
-from megviewer.signals.base import Array, Signal
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array, Signal
 
 # Chosen by judgement, for what a page can show.
-_COLUMNS, _MOST_JOINS = 2000, 50
+_COLUMNS, _MOST_BREAKS = 2000, 50
 
 
 @dataclass(frozen=True)
@@ -34,8 +34,8 @@ def extent_of(options: OfStretch, n_samples: int, sfreq: float) -> tuple[int, in
     return start, min(stop, n_samples)
 
 
-def usable_within(stretches: Array, extent: tuple[int, int]) -> Array:
-    if not len(found := spans.within(stretches, np.array([extent]))):
+def usable_within(good_segments: Array, extent: tuple[int, int]) -> Array:
+    if not len(found := spans.within(good_segments, np.array([extent]))):
         raise InputError("No sample of that stretch can be used. Choose another.", "start")
     return found
 
@@ -49,21 +49,26 @@ def time_label(subject: Subject) -> str:
     return f"{time} (s)" if own.is_continuous else f"{time}, trials end to end (s)"
 
 
-def join_lines(signal: Signal) -> tuple[float, ...]:
-    joins = signal.joins if len(signal.joins) <= _MOST_JOINS else ()
-    return tuple(join / signal.sfreq for join in joins)
+def break_lines(signal: Signal) -> tuple[float, ...]:
+    breaks = signal.breaks if len(signal.breaks) <= _MOST_BREAKS else ()
+    return tuple(break_ / signal.sfreq for break_ in breaks)
 
 
 def course(
-    name: str, trace: Array, stretches: Array, extent: tuple[int, int], sfreq: float, colour: Colour
+    name: str,
+    trace: Array,
+    good_segments: Array,
+    extent: tuple[int, int],
+    sfreq: float,
+    colour: Colour,
 ) -> Curve:
     """Broken outside the stretches. Of a long one, only each column's lowest and highest sample."""
     start, stop = extent
     size = -(-(stop - start) // _COLUMNS)
     picked: list[Array] = []
     for first in range(start, stop, size) if size > 2 else ():
-        piece = trace[first : min(first + size, stop)]
-        picked.append(first + np.unique([piece.argmin(), piece.argmax()]))
+        segment = trace[first : min(first + size, stop)]
+        picked.append(first + np.unique([segment.argmin(), segment.argmax()]))
     samples = np.concatenate(picked) if picked else np.arange(start, stop)
-    values = np.where(spans.contains(stretches, samples, 1), trace[samples], np.nan)
+    values = np.where(spans.contains(good_segments, samples, 1), trace[samples], np.nan)
     return Curve(name, samples / sfreq, values.astype(float), colour)

@@ -4,7 +4,7 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.methods.parameters import Pair
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 # Chosen by judgement.
 _FLOOR = 1e-12  # of the largest power

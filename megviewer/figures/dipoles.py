@@ -12,10 +12,10 @@ from megviewer.figures.kind import Kind
 from megviewer.figures.subject import Subject
 from megviewer.figures.trials import TIME, needs_events
 from megviewer.methods.parameters import parameter
-from megviewer.recording.channels import display_unit
+from megviewer.recording.model.channels import display_unit
 from megviewer.task import Task
-from megviewer.workspace.locating import compared, dipoles
-from megviewer.workspace.scalp import scalp_layouts
+from megviewer.workspace.decomposition.topography import scalp_layouts
+from megviewer.workspace.measures.dipoles import compared, dipoles
 
 _COLOURS = 1, 0  # red for the component and blue for the average, as in the Dipole fit view
 

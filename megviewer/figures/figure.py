@@ -10,7 +10,7 @@ from megviewer.display.filters import noted_in
 from megviewer.display.palette import Look
 from megviewer.display.viewport import UNFILTERED, Filters
 from megviewer.methods.parameters import Pair
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 # A number picks from these, in turn; "ink" and "faint" follow the theme. The first six are Okabe
 # and Ito's, which are safe for colour-blind readers.

@@ -13,12 +13,12 @@ from megviewer.methods.fit import Fit
 from megviewer.methods.parameters import parameter
 from megviewer.methods.trials import cut_trials
 from megviewer.methods.whitened_trials import Trials
-from megviewer.signals import spans
-from megviewer.signals.base import Array
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 from megviewer.wording import numbered
-from megviewer.workspace import fitting
-from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.decomposition import fit_input
+from megviewer.workspace.decomposition.model import DecompositionModel
 
 # Chosen by judgement.
 _SAME_COMPONENT = 0.7  # correlation; below it the two share less than half of their power
@@ -36,11 +36,13 @@ _TOO_FEW = "The trials are too few to hold half of them out. Switch held_out off
 
 class Shown(NamedTuple):
     subject: Subject
-    stretches: Array  # what the figure may use
+    good_segments: Array  # what the figure may use
     notes: tuple[str, ...]
 
 
-_REFITS: WeakKeyDictionary[Fitted, tuple[Fitted, Array]] = WeakKeyDictionary()
+_REFITS: WeakKeyDictionary[DecompositionModel, tuple[DecompositionModel, Array]] = (
+    WeakKeyDictionary()
+)
 
 
 def held_out_parameter() -> bool:
@@ -50,13 +52,13 @@ def held_out_parameter() -> bool:
     )  # fmt: skip
 
 
-def data_of(parts: Fitted, task: Task) -> Data:
+def data_of(parts: DecompositionModel, task: Task) -> Data:
     """What the method was given."""
-    record = fitting.record_for(parts.state, parts.method, parts.parameters)
-    return fitting.prepare(parts.state, record, parts.method.single_channel, task).data
+    record = fit_input.record_for(parts.state, parts.method, parts.parameters)
+    return fit_input.prepare(parts.state, record, parts.method.single_channel, task).data
 
 
-def _halves(parts: Fitted, data: Data, record: Any, task: Task) -> tuple[Array, Array]:
+def _halves(parts: DecompositionModel, data: Data, record: Any, task: Task) -> tuple[Array, Array]:
     """The stretches that the refit must not see, and those that the figure must not show."""
     if data.other is not None:
         middle = min(data.signal.n_samples, data.other.signal.n_samples) // 2
@@ -69,12 +71,12 @@ def _halves(parts: Fitted, data: Data, record: Any, task: Task) -> tuple[Array, 
     folds = Trials.of(cut, cut.data.whitener(record.rank, task), task).line.folds(groups)
     if min(len(group) for fold in folds for group in fold) < 2:
         raise InputError(_TOO_FEW, "held_out")
-    everything = spans.merged(cut.data.stretches)
-    fitted, tested = (cut.data.stretches[np.concatenate(fold)] for fold in folds)
+    everything = spans.merged(cut.data.good_segments)
+    fitted, tested = (cut.data.good_segments[np.concatenate(fold)] for fold in folds)
     return spans.without(everything, fitted), spans.without(everything, tested)
 
 
-def _in_order_of(fit: Fit, parts: Fitted) -> Fit:
+def _in_order_of(fit: Fit, parts: DecompositionModel) -> Fit:
     """With the full fit's signs. Of fewer components, the last must still be the last."""
     places = np.arange(len(parts))
     if parts.fit.two_ended:
@@ -92,16 +94,16 @@ def _in_order_of(fit: Fit, parts: Fitted) -> Fit:
     )  # fmt: skip
 
 
-def _refitted(parts: Fitted, task: Task) -> tuple[Fitted, Array]:
+def _refitted(parts: DecompositionModel, task: Task) -> tuple[DecompositionModel, Array]:
     data = data_of(parts, task)
-    record = fitting.record_for(parts.state, parts.method, parts.parameters)
+    record = fit_input.record_for(parts.state, parts.method, parts.parameters)
     hidden, seen = _halves(parts, data, record, task)
     try:
-        fit = parts.method.fit(data.within(spans.without(data.stretches, hidden)), record, task)
+        fit = parts.method.fit(data.within(spans.without(data.good_segments, hidden)), record, task)
     except InputError as error:
         raise InputError(_TOO_FEW, "held_out") from error
     fit = _in_order_of(fit, parts)
-    return Fitted(parts.method, parts.state, parts.parameters, parts.rows, fit), seen
+    return DecompositionModel(parts.method, parts.state, parts.parameters, parts.rows, fit), seen
 
 
 def _kept_earlier(subject: Subject) -> tuple[str, ...]:
@@ -111,11 +113,11 @@ def _kept_earlier(subject: Subject) -> tuple[str, ...]:
 
 def shown(subject: Subject, held_out: bool, task: Task) -> Shown:
     """The subject as it was fitted, with its warning; or its refit, on what that never saw."""
-    parts, stretches = subject.parts, subject.stretches(task)
+    parts, good_segments = subject.parts, subject.good_segments(task)
     if not held_out:
         advice = " Choose Held out for a fair view." * subject.can_hold_out
         warning = (_OPTIMISTIC + advice,) * subject.is_fitted_on_trials
-        return Shown(subject, stretches, warning + _kept_earlier(subject))
+        return Shown(subject, good_segments, warning + _kept_earlier(subject))
     if parts is None or not subject.can_hold_out:
         raise InputError(
             "held_out is for components that were fitted on the trials of an event, or on two "
@@ -137,4 +139,4 @@ def shown(subject: Subject, held_out: bool, task: Task) -> Shown:
     if unlike:
         notes.append(f"That fit is unlike the full one in {numbered('component', unlike)}.")
     notes += _kept_earlier(subject)
-    return Shown(replace(subject, parts=refit), spans.without(stretches, seen), tuple(notes))
+    return Shown(replace(subject, parts=refit), spans.without(good_segments, seen), tuple(notes))

@@ -9,7 +9,7 @@ from megviewer.errors import InputError
 from megviewer.figures.figure import Figure
 from megviewer.figures.subject import Subject
 from megviewer.methods.parameters import checked, specs
-from megviewer.recording.times import stored_times
+from megviewer.recording.model.times import stored_times
 from megviewer.task import QUIET, Task
 
 

@@ -12,7 +12,7 @@ from megviewer.figures.subject import Subject
 from megviewer.figures.trials import TIME, needs_events
 from megviewer.methods.parameters import Pair, parameter
 from megviewer.task import Task
-from megviewer.workspace.onsets import Detection, onset_test
+from megviewer.workspace.measures.onsets import Detection, onset_test
 
 _GREEN = 2  # the image is light in both themes, so ink would vanish in the dark one
 _CAVEAT = (

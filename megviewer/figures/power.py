@@ -12,8 +12,8 @@ from megviewer.figures.figure import Figure, Image, Panel
 from megviewer.figures.kind import Kind
 from megviewer.figures.subject import Subject
 from megviewer.methods.parameters import parameter
-from megviewer.signals import spans
-from megviewer.signals.base import Array, Signal
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array, Signal
 from megviewer.task import Task
 
 # Chosen by judgement.
@@ -44,13 +44,15 @@ def _cell_length(window: float | None, n_samples: int, signal: Signal) -> int:
     return length
 
 
-def _cell_powers(signal: Signal, stretches: Array, edges: Array, task: Task) -> Array:
+def _cell_powers(signal: Signal, good_segments: Array, edges: Array, task: Task) -> Array:
     """Rows × cells, about each row's mean; NaN where a cell has no usable sample."""
     sums, squares = np.zeros((2, signal.n_channels, len(edges) - 1))
     counts, offset = np.zeros(len(edges) - 1), None
-    for start, x in signal.chunks(task, "Measuring power", *stretches[[0, -1], [0, 1]].tolist()):
+    for start, x in signal.chunks(
+        task, "Measuring power", *good_segments[[0, -1], [0, 1]].tolist()
+    ):
         samples = start + np.arange(x.shape[1])
-        usable = spans.contains(stretches, samples, 1)
+        usable = spans.contains(good_segments, samples, 1)
         if usable.any():
             x = x[:, usable]
             offset = x.mean(axis=1, keepdims=True) if offset is None else offset
@@ -72,13 +74,13 @@ def _draw(subject: Subject, options: Power, task: Task) -> Figure:
     length = _cell_length(options.window, stop - start, signal)
     # What is left over at the end would make a noisier cell than the others.
     edges = np.arange(start, stop + 1, length)
-    stretches = courses.usable_within(subject.stretches(task), (start, int(edges[-1])))
-    power = _cell_powers(signal, stretches, edges, task)
+    good_segments = courses.usable_within(subject.good_segments(task), (start, int(edges[-1])))
+    power = _cell_powers(signal, good_segments, edges, task)
     values = ratio_in_decibels(power, np.nanmedian(power, axis=1, keepdims=True))
     times, rows = (edges[:-1] + length / 2) / sfreq, np.arange(len(subject))
     image = Image("dB from its median", times, rows, values, signed_limits(values))
     panel = Panel(
-        "Power", courses.time_label(subject), subject.noun, (image,), courses.join_lines(signal),
+        "Power", courses.time_label(subject), subject.noun, (image,), courses.break_lines(signal),
         y_names=subject.short_names,
     )  # fmt: skip
     note = f"Each cell covers {length / sfreq:.3g} s."

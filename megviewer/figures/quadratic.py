@@ -12,8 +12,8 @@ from megviewer.figures.held_out import data_of, held_out_parameter, shown
 from megviewer.figures.kind import Kind
 from megviewer.figures.subject import Subject
 from megviewer.figures.trials import TIME, Mean, OfTrials
-from megviewer.signals import spans
-from megviewer.signals.base import Array
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
 _MOST = 3  # side by side, as in the QCA paper's figure 3
@@ -32,7 +32,7 @@ def _draw(subject: Subject, options: Quadratic, task: Task) -> Figure:
         )
     view, data = shown(subject, options.held_out, task), data_of(subject.parts, task)
     # The fit's own stretches also lack what it masked as outliers.
-    view = view._replace(stretches=spans.within(view.stretches, data.stretches))
+    view = view._replace(good_segments=spans.within(view.good_segments, data.good_segments))
     parts, picked, cut = (
         view.subject.parts,
         list(subject.indices),

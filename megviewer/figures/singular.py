@@ -13,8 +13,8 @@ from megviewer.figures.figure import Curve, Figure, Image, Panel
 from megviewer.figures.kind import Kind
 from megviewer.figures.subject import Subject
 from megviewer.methods.parameters import parameter
-from megviewer.signals import spans
-from megviewer.signals.base import Array
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
 _WINDOW = 3.0  # s: Woon's thesis takes 750 samples at 250 Hz
@@ -29,10 +29,14 @@ class Singular(OfStretch):
     )  # fmt: skip
 
 
-def _length(window: float | None, stretches: Array, subject: Subject) -> int:
-    longest, sfreq = int(np.diff(stretches).max()), subject.sfreq
+def _length(window: float | None, good_segments: Array, subject: Subject) -> int:
+    longest, sfreq = int(np.diff(good_segments).max()), subject.sfreq
     if window is None:
-        most = longest if subject.state.signal.trial_length and len(stretches) > 1 else longest // 2
+        most = (
+            longest
+            if subject.state.signal.trial_length and len(good_segments) > 1
+            else longest // 2
+        )
         length = max(min(round(_WINDOW * sfreq), most), complexity.SHORTEST_WINDOW)
     else:
         length = round(window * sfreq)
@@ -58,10 +62,10 @@ def _starts(extent: tuple[int, int], length: int, trial_length: int | None) -> r
 def _draw(subject: Subject, options: Singular, task: Task) -> Figure:
     signal, sfreq = subject.state.signal, subject.sfreq
     extent = courses.extent_of(options, signal.n_samples, sfreq)
-    stretches = courses.usable_within(subject.stretches(task), extent)
-    length, trace = _length(options.window, stretches, subject), subject.trace(0, task)
+    good_segments = courses.usable_within(subject.good_segments(task), extent)
+    length, trace = _length(options.window, good_segments, subject), subject.trace(0, task)
     starts = np.array(_starts(extent, length, signal.trial_length))
-    usable = spans.contains(stretches, starts, length)
+    usable = spans.contains(good_segments, starts, length)
     shares = complexity.singular_spectra(trace, starts, usable, length, task)
     if np.isnan(shares).all():
         raise InputError(
@@ -70,16 +74,16 @@ def _draw(subject: Subject, options: Singular, task: Task) -> Figure:
     times = (starts + length / 2) / sfreq
     values = ratio_in_decibels(shares**2, shares[:, :1] ** 2).T
     numbers = np.arange(len(values)) + 1
-    label, joins = courses.time_label(subject), courses.join_lines(signal)
-    course = courses.course("trace", trace, stretches, extent, sfreq, "ink")
+    label, breaks = courses.time_label(subject), courses.break_lines(signal)
+    course = courses.course("trace", trace, good_segments, extent, sfreq, "ink")
     image = Image("dB from the first", times, numbers, values, rising_limits(values))
     entropy = Curve("entropy", times, complexity.entropy(shares), 0)
     fisher = Curve("Fisher information", times, complexity.fisher(shares), 1)
     panels = (
-        Panel("Trace", label, subject.unit, (course,), joins),
-        Panel("Singular spectrum", label, "singular value", (image,), joins),
-        Panel("Entropy", label, "from 0 to 1", (entropy,), joins),
-        Panel("Fisher information", label, "no unit", (fisher,), joins),
+        Panel("Trace", label, subject.unit, (course,), breaks),
+        Panel("Singular spectrum", label, "singular value", (image,), breaks),
+        Panel("Entropy", label, "from 0 to 1", (entropy,), breaks),
+        Panel("Fisher information", label, "no unit", (fisher,), breaks),
     )
     note = f"Hamming windows of {length / sfreq:.3g} s, embedded in {len(values)} delays."
     note += " Blank ones are flat or broken." * bool(np.isnan(shares).any())

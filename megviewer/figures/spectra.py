@@ -13,7 +13,7 @@ from megviewer.figures.figure import N_COLOURS, Curve, Figure, Image, Panel
 from megviewer.figures.kind import Kind
 from megviewer.figures.subject import Subject
 from megviewer.methods.parameters import parameter
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
 _HIGHEST = 100.0  # Hz; chosen by judgement, to take in gamma
@@ -48,9 +48,9 @@ def band_of(freqs: Array, fmax: float | None, subject: Subject) -> Array:
 
 
 def _draw(subject: Subject, options: Spectra, task: Task) -> Figure:
-    stretches, sfreq = subject.stretches(task), subject.sfreq
-    pieces = sample_of(subject.signal(task), stretches, task, SAMPLE_SECONDS)
-    freqs, power = welch(pieces, sfreq)
+    good_segments, sfreq = subject.good_segments(task), subject.sfreq
+    segments = sample_of(subject.signal(task), good_segments, task, SAMPLE_SECONDS)
+    freqs, power = welch(segments, sfreq)
     kept = band_of(freqs, options.fmax, subject)
     step, freqs, values = freqs[1], freqs[kept], decibels(power[:, kept])
     unit, panels = f"dB re 1 {subject.squared_unit}/Hz", []
@@ -62,7 +62,7 @@ def _draw(subject: Subject, options: Spectra, task: Task) -> Figure:
     if len(subject) <= N_COLOURS:
         curves = tuple(Curve(name, freqs, values[n], n) for n, name in enumerate(subject.names))
         panels.append(Panel("Spectra as curves", _FREQUENCY, unit, curves))
-    used, usable = sum(piece.shape[1] for piece in pieces), int(np.diff(stretches).sum())
+    used, usable = sum(segment.shape[1] for segment in segments), int(np.diff(good_segments).sum())
     note = f"Welch's method in steps of {step:.2g} Hz, on {used / sfreq:.4g} s"
     note += f" spread over the usable {usable / sfreq:.0f} s." if used < usable else "."
     return Figure(f"Spectra: {subject.title}", tuple(panels), (note,))

@@ -8,14 +8,14 @@ import numpy as np
 from megviewer.display.filters import filtered
 from megviewer.display.viewport import UNFILTERED, Filters
 from megviewer.errors import InputError
-from megviewer.recording.channels import display_unit, with_unit
-from megviewer.recording.recording import Recording
-from megviewer.signals.base import Array, Derived, Signal
+from megviewer.recording.model.channels import display_unit, with_unit
+from megviewer.recording.model.recording import Recording
+from megviewer.signals.core.base import Array, Derived, Signal
 from megviewer.task import Task
 from megviewer.wording import counted, series
-from megviewer.workspace import fitting
-from megviewer.workspace.fitted import Fitted
-from megviewer.workspace.state import State
+from megviewer.workspace.data.state import State
+from megviewer.workspace.decomposition import fit_input
+from megviewer.workspace.decomposition.model import DecompositionModel
 
 _MOST_NAMED = 6
 
@@ -32,13 +32,15 @@ class _InUnit(Derived):
 @dataclass(frozen=True)
 class Subject:
     state: State  # for components, the one that they were fitted on
-    parts: Fitted | None
+    parts: DecompositionModel | None
     indices: tuple[int, ...]  # of the components, or else of the channels
     recording: Recording  # the present one, which may have gained positions since the fit
     filters: Filters | None = None  # the display filters of channels in the window
 
     @classmethod
-    def of_components(cls, parts: Fitted, components: list[int], now: State) -> "Subject":
+    def of_components(
+        cls, parts: DecompositionModel, components: list[int], now: State
+    ) -> "Subject":
         return cls(parts.state, parts, tuple(components), now.recording)
 
     @classmethod
@@ -121,11 +123,11 @@ class Subject:
         if self.parts is not None:
             return self.parts.traces(self.indices)
         rows = np.array(self.indices)
-        signal, holes = (
-            fitting.guarded(self.state, rows, task),
-            fitting.holes(self.state, rows, task),
+        signal, bad_samples = (
+            fit_input.guarded(self.state, rows, task),
+            fit_input.bad_samples(self.state, rows, task),
         )
-        return _InUnit(filtered(signal, self.filters or UNFILTERED, holes), self._units()[1])
+        return _InUnit(filtered(signal, self.filters or UNFILTERED, bad_samples), self._units()[1])
 
     def trace(self, position: int, task: Task) -> Array:
         """One of them, over the whole recording."""
@@ -133,9 +135,9 @@ class Subject:
             return self.parts.course(self.indices[position], task)
         return replace(self, indices=(self.indices[position],)).signal(task).load(task)[0]
 
-    def stretches(self, task: Task) -> Array:
-        """What may be used: none crosses a join or holds a BAD span."""
+    def good_segments(self, task: Task) -> Array:
+        """What may be used: none crosses a break or holds a BAD span."""
         rows = np.array(self.indices) if self.parts is None else self.parts.rows
-        if not len(found := fitting.usable_stretches(self.state, rows, task)):
+        if not len(found := fit_input.usable_segments(self.state, rows, task)):
             raise InputError("Every sample is in a BAD span or not finite. Remove some BAD spans.")
         return found

@@ -16,8 +16,8 @@ from megviewer.figures.spectra import band_of, highest_parameter
 from megviewer.figures.subject import Subject
 from megviewer.figures.trials import TIME, Cut, OfTrials
 from megviewer.methods.parameters import Pair, parameter
-from megviewer.signals import spans
-from megviewer.signals.base import Array
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
 # Chosen by judgement.
@@ -56,10 +56,10 @@ def _window_length(options: TimeFrequency, n_samples: int, sfreq: float) -> int:
     return length
 
 
-def _widened(cut: Cut, stretches: Array, length: int) -> Cut:
+def _widened(cut: Cut, good_segments: Array, length: int) -> Cut:
     """By half a window, so that the image spans the trial; unless that costs many trials."""
     lags = np.arange(cut.lags[0] - length // 2, cut.lags[-1] + (length - 1) // 2 + 1)
-    zeros = cut.zeros[spans.contains(stretches, cut.zeros + lags[0], len(lags))]
+    zeros = cut.zeros[spans.contains(good_segments, cut.zeros + lags[0], len(lags))]
     return Cut(cut.event, zeros, lags) if len(zeros) >= max(0.75 * len(cut.zeros), 2) else cut
 
 
@@ -100,7 +100,7 @@ def _draw(subject: Subject, options: TimeFrequency, task: Task) -> Figure:
     view, sfreq = shown(subject, options.held_out, task), subject.sfreq
     cut = trials.cut(view, options, task)
     length = _window_length(options, len(cut.lags), sfreq)
-    cut = _widened(cut, view.stretches, length)
+    cut = _widened(cut, view.good_segments, length)
     hop = max(length // _HOPS_PER_WINDOW, len(cut.lags) // _HOPS_PER_TRIAL, 1)
     times = (cut.lags[: len(cut.lags) - length + 1 : hop] + (length - 1) / 2) / sfreq
     freqs = np.fft.rfftfreq(length, 1 / sfreq)

@@ -13,11 +13,11 @@ from megviewer.figures.held_out import Shown, held_out_parameter
 from megviewer.figures.subject import Subject
 from megviewer.methods.parameters import Pair, parameter
 from megviewer.methods.trials import commonest
-from megviewer.signals import spans
-from megviewer.signals.base import CHUNK_VALUES, Array
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import CHUNK_VALUES, Array
 from megviewer.task import Task
-from megviewer.workspace import fitting
-from megviewer.workspace.trials import windows, windows_of
+from megviewer.workspace.decomposition import fit_input
+from megviewer.workspace.decomposition.trials import windows, windows_of
 
 TIME = "time from the event (s)"
 
@@ -94,7 +94,7 @@ def two_events(subject: Subject, event: str | None, versus: str | None, task: Ta
         fitted = (chosen.get(name) for name in ("event", "versus"))
         return next((e for e in fitted if e not in (None, other)), None) or commonest(known, other)
 
-    event, versus = (fitting.event_name(subject.state, name) for name in (event, versus))
+    event, versus = (fit_input.event_name(subject.state, name) for name in (event, versus))
     event = event or besides(versus)
     return [event, versus or besides(event)]
 
@@ -128,7 +128,7 @@ def _cut(view: Shown, room: _Room, options: OfTrials, parameter: str) -> Cut:
     )
     if last <= first:
         raise InputError("tmax must be later than tmin, by a sample or more.", "tmax")
-    zeros = room.zeros[spans.contains(view.stretches, room.zeros + first, last - first + 1)]
+    zeros = room.zeros[spans.contains(view.good_segments, room.zeros + first, last - first + 1)]
     if len(zeros) < 2:
         raise InputError(
             f"{len(zeros)} of the {room.event!r} trials can be used from {first / sfreq:g} to "

@@ -127,8 +127,8 @@ def show_work(work: "Work", block: bool | None) -> None:
 
 
 def clean_offscreen(folder: Path) -> int:
+    from megviewer.api.workspace import Workspace
     from megviewer.demos.meg import demo_work
-    from megviewer.interface.workspace import Workspace
 
     application()
     model = demo_work()

@@ -15,9 +15,9 @@ from megviewer.methods.fit import SAMPLES_PER_DIMENSION, Fit, fit_from_rotation,
 from megviewer.methods.parameters import Common
 from megviewer.methods.pulses import BLINK_BAND
 from megviewer.methods.whitening import Whitener, generalised_eigh
-from megviewer.signals import spans
-from megviewer.signals.base import Array
-from megviewer.signals.filters import Band, band_passed
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array
+from megviewer.signals.dsp.filters import Band, band_passed
 from megviewer.task import Task
 
 SCORE = "share in the artefact's pattern"
@@ -91,7 +91,7 @@ def _sharpened(
     The other trains may be discharges, so their own maps are shut out with extra weight.
     """
     wide = train.windows + np.array([-1, 1]) * data.samples(_BLINK_MARGIN)
-    between = data.within(spans.without(data.stretches, wide))
+    between = data.within(spans.without(data.good_segments, wide))
     quiet = np.eye(white.size)
     if between.n_samples >= max(_QUIET_SHARE * data.n_samples, SAMPLES_PER_DIMENSION * white.size):
         quiet = white.transform(between.covariance(task)) + 1e-9 * quiet

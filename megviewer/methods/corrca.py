@@ -24,8 +24,8 @@ from megviewer.methods.parameters import (
 from megviewer.methods.segments import groups_of, sign_patterns
 from megviewer.methods.trials import TrialSet, cut_trials
 from megviewer.methods.whitened_trials import Trials
-from megviewer.signals import spans
-from megviewer.signals.base import Array, Signal, Timing
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array, Signal, Timing
 from megviewer.task import Task
 
 # Chosen by judgement.
@@ -68,14 +68,14 @@ def _two_recordings(data: Data, other: Data) -> TrialSet:
     length = data.signal.trial_length or block
     starts = np.arange(0, common - length + 1, length)
     for each in (data, other):
-        starts = starts[spans.contains(each.stretches, starts, length)]
+        starts = starts[spans.contains(each.good_segments, starts, length)]
     if len(starts) < 2:
         raise InputError("The two recordings share too little usable time.", "other")
     starts = np.r_[starts, starts + data.signal.n_samples]
     joined = replace(
         data,
         signal=_Joined(data.signal, other.signal),
-        stretches=np.c_[starts, starts + length],
+        good_segments=np.c_[starts, starts + length],
         are_trials=True,
     )
     return TrialSet(joined, starts >= data.signal.n_samples, 0, {})
@@ -106,7 +106,7 @@ def _are_close(trials: Trials) -> Array:
     data, (one, other) = trials.data, _pairs(trials.second)
     if data.signal.trial_length is not None:
         return np.abs(trials.line.starts[one] - trials.line.starts[other]) < trials.length
-    apart = np.abs(data.stretches[one, 0] - data.stretches[other, 0])
+    apart = np.abs(data.good_segments[one, 0] - data.good_segments[other, 0])
     return apart < trials.length + data.samples(_NOISE_MEMORY)
 
 

@@ -11,9 +11,9 @@ from megviewer.errors import InputError
 from megviewer.limits import require_memory
 from megviewer.methods.data import Data
 from megviewer.methods.whitening import Whitener
-from megviewer.signals import spans
-from megviewer.signals.base import Array
-from megviewer.signals.parallel import in_parallel
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array
+from megviewer.signals.core.parallel import in_parallel
 from megviewer.task import Task
 
 MAINS = (50.0, 60.0)  # Hz; the two that power grids use
@@ -31,7 +31,7 @@ _PEAK_HZ, _GAP_HZ, _AROUND_HZ = 0.6, 1.5, 6.0
 _GAP_BINS, _AROUND_BINS = 2, 6
 # Mains is detected on a sample, in its strongest dimensions. Few windows give a noisy spectrum,
 # so the height that it needs has a margin, which is divided by their number.
-_SAMPLE_WINDOWS, _PIECE_WINDOWS, _MAINS_DIMENSIONS = 10, 2, 2
+_SAMPLE_WINDOWS, _SEGMENT_WINDOWS, _MAINS_DIMENSIONS = 10, 2, 2
 _CLEAR_HEIGHT, _CLEAR_MARGIN = 2, 12
 # These bound the memory.
 _SLIDER_TABLE_BYTES = 5e8
@@ -50,7 +50,7 @@ class Bins:
 
     @classmethod
     def of(cls, data: Data) -> "Bins":
-        sizes = np.sort(np.diff(data.stretches)[:, 0])
+        sizes = np.sort(np.diff(data.good_segments)[:, 0])
         if not len(sizes) or sizes[-1] < _SHORTEST_WINDOW:
             raise InputError("No usable stretch is long enough for a spectrum. Remove BAD spans.")
         typical = sizes[np.searchsorted(np.cumsum(sizes), _MOST_LEFT_OUT * sizes.sum())]
@@ -69,18 +69,20 @@ class Bins:
     def frequencies(self) -> Array:
         return np.fft.rfftfreq(self.length, 1 / self.sfreq)
 
-    def pieces(self, data: Data) -> list[tuple[int, int]]:
+    def segments(self, data: Data) -> list[tuple[int, int]]:
         """Ranges of the data that each hold a whole number of windows."""
         hop = self.length // 2
         step = max(data.signal.chunk_length // hop, 4) * hop
         return [
             (at, min(at + step + hop, b - (b - a) % hop))
-            for a, b in data.stretches.tolist()
+            for a, b in data.good_segments.tolist()
             for at in range(a, b - self.length + 1, step)
         ]
 
-    def stretches(self, data: Data, task: Task) -> Iterator[Array]:
-        return (data.signal.read(*piece) for piece in task.each(self.pieces(data), _MEASURING))
+    def good_segments(self, data: Data, task: Task) -> Iterator[Array]:
+        return (
+            data.signal.read(*segment) for segment in task.each(self.segments(data), _MEASURING)
+        )
 
     def windows(self, x: Array) -> Array:
         return sliding_window_view(x, self.length, axis=1)[:, :: self.length // 2]
@@ -116,7 +118,7 @@ def _all_bands(data: Data, white: Whitener, bins: Bins, task: Task) -> Array:
             total[band] += flat.T @ flat
         waiting.clear()
 
-    for x in bins.stretches(data, task):
+    for x in bins.good_segments(data, task):
         spectrum = scipy.fft.rfft(bins.windows(white.apply(x).astype(np.float32)) * taper).T
         spectrum[[0, -1]] *= np.sqrt(0.5)
         count += spectrum.shape[1]
@@ -151,7 +153,7 @@ def _some_bands(data: Data, white: Whitener, bins: Bins, chosen: Array, task: Ta
             total += flat @ flat.T
         return total, count
 
-    totals, counts = zip(*in_parallel(sums, bins.pieces(data), task, _MEASURING), strict=True)
+    totals, counts = zip(*in_parallel(sums, bins.segments(data), task, _MEASURING), strict=True)
     return white.transform(np.sum(totals, axis=0) / sum(counts))
 
 
@@ -199,13 +201,13 @@ def detect_mains(data: Data, white: Whitener, task: Task) -> tuple[float, bool]:
 
     def measure() -> tuple[float, bool]:
         bins = Bins.of(data)
-        budget, piece = _SAMPLE_WINDOWS * bins.length, _PIECE_WINDOWS * bins.length
-        sample = data.within(spans.thinned(data.stretches, budget, piece))
-        if np.diff(sample.stretches).max() < bins.length:
+        budget, segment = _SAMPLE_WINDOWS * bins.length, _SEGMENT_WINDOWS * bins.length
+        sample = data.within(spans.thinned(data.good_segments, budget, segment))
+        if np.diff(sample.good_segments).max() < bins.length:
             sample = data
         power = np.zeros((white.size, bins.length // 2 + 1))
         count = 0
-        for x in bins.stretches(sample, task):
+        for x in bins.good_segments(sample, task):
             tapered = bins.windows(white.apply(x).astype(np.float32))
             spectrum = scipy.fft.rfft(tapered * bins.window.astype(np.float32))
             power += (np.abs(spectrum) ** 2).sum(axis=1)

@@ -9,12 +9,12 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.limits import MAX_SQUARE, require_memory, require_square
 from megviewer.methods.whitening import Sensors, Whitener, whiten, whiten_samples
-from megviewer.signals import spans
-from megviewer.signals.base import MAD_TO_SD, Array, Signal
-from megviewer.signals.cache import Cache
-from megviewer.signals.filters import WHOLE, Band
-from megviewer.signals.parallel import in_parallel
-from megviewer.signals.spatial import Delayed, Delays
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import MAD_TO_SD, Array, Signal
+from megviewer.signals.core.cache import Cache
+from megviewer.signals.core.parallel import in_parallel
+from megviewer.signals.dsp.filters import WHOLE, Band
+from megviewer.signals.removal.spatial import Delayed, Delays
 from megviewer.task import Task
 
 # Chosen by judgement.
@@ -36,7 +36,7 @@ class Moments(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Data:
     signal: Signal
-    stretches: Array  # (start, stop) rows: sorted, and separate unless they are trials
+    good_segments: Array  # (start, stop) rows: sorted, and separate unless they are trials
     sensors: Sensors
     names: tuple[str, ...] = ()
     events: dict[str, Array] = field(default_factory=dict)  # name → samples
@@ -60,7 +60,7 @@ class Data:
 
     @property
     def n_samples(self) -> int:
-        return int(np.diff(self.stretches).sum())
+        return int(np.diff(self.good_segments).sum())
 
     @property
     def is_wide(self) -> bool:
@@ -80,28 +80,30 @@ class Data:
 
     def ranges(self) -> list[tuple[int, int]]:
         if self.are_trials:
-            return [(int(a), int(b)) for a, b in self.stretches]
-        return [each for a, b in self.stretches for each in self.signal.ranges(int(a), int(b))]
+            return [(int(a), int(b)) for a, b in self.good_segments]
+        return [each for a, b in self.good_segments for each in self.signal.ranges(int(a), int(b))]
 
     def chunks(self, task: Task, text: str) -> Iterator[Array]:
         for start, stop in task.each(self.ranges(), text):
             yield self.signal.read(start, stop)
 
-    def within(self, stretches: Array, are_trials: bool = False) -> "Data":
-        key = ("within", stretches.tobytes(), are_trials)
+    def within(self, good_segments: Array, are_trials: bool = False) -> "Data":
+        key = ("within", good_segments.tobytes(), are_trials)
         return self.cache.get(
-            key, lambda: replace(self, stretches=stretches, are_trials=are_trials)
+            key, lambda: replace(self, good_segments=good_segments, are_trials=are_trials)
         )
 
     def delayed(self, delays: Delays) -> "Data":
         def build() -> Data:
-            starts = self.stretches[:, 0]
+            starts = self.good_segments[:, 0]
             # After a bad stretch, the delayed copies would still reach back into it.
             starts = starts[starts % (self.signal.trial_length or self.signal.n_samples) > 0]
             return replace(
                 self,
                 signal=Delayed(self.signal, delays),
-                stretches=spans.without(self.stretches, np.c_[starts, starts + max(delays)]),
+                good_segments=spans.without(
+                    self.good_segments, np.c_[starts, starts + max(delays)]
+                ),
                 sensors=self.sensors.repeated(len(delays)),
             )
 
@@ -178,7 +180,7 @@ class Data:
         products, total = (np.sum(each, axis=0) for each in zip(*groups, strict=True))
         centre = total.sum(axis=1) / self.n_samples
         covariance = products / self.n_samples - np.outer(centre, centre) if with_products else None
-        average = total / len(self.stretches) + shift if self.are_trials else None
+        average = total / len(self.good_segments) + shift if self.are_trials else None
         return Moments(centre + shift[:, 0], covariance, average)
 
     def whitener(self, rank: int | None, task: Task) -> Whitener:
@@ -201,12 +203,12 @@ class Data:
         """Mask samples that lie far out after whitening, where even a small glitch is large."""
         white = self.whitener(None, task)
         outlying = np.zeros(self.signal.n_samples, bool)
-        where = np.concatenate([np.arange(a, b) for a, b in self.stretches])
+        where = np.concatenate([np.arange(a, b) for a, b in self.good_segments])
         chunks = self.chunks(task, "Looking for outliers")
         distance = np.concatenate([np.linalg.norm(white.apply(x), axis=0) for x in chunks])
         middle = np.median(distance)
         spread = MAD_TO_SD * np.median(np.abs(distance - middle))
         outlying[where[distance > middle + threshold * spread]] = True
         margin = self.samples(_OUTLIER_MARGIN)
-        holes = spans.runs(outlying) + [-margin, margin]
-        return self.within(spans.without(self.stretches, holes))
+        bad_samples = spans.runs(outlying) + [-margin, margin]
+        return self.within(spans.without(self.good_segments, bad_samples))

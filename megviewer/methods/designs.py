@@ -3,7 +3,7 @@
 import numpy as np
 
 from megviewer.methods.segments import groups_of
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 _ORDERED_SDS = 2  # Wald and Wolfowitz's runs test, at about 5%
 # Chosen by judgement.

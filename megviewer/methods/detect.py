@@ -11,10 +11,10 @@ from megviewer.methods.ica import deflation_ica, kurtosis
 from megviewer.methods.jd_trials import power_of
 from megviewer.methods.pulses import BEAT_BAND, BLINK_BAND, Pulses, find_beats, find_blinks
 from megviewer.methods.whitening import Whitener, eigh_descending
-from megviewer.signals import spans
-from megviewer.signals.base import Array
-from megviewer.signals.filters import band_pass, levelled
-from megviewer.signals.spatial import Mixed
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array
+from megviewer.signals.dsp.filters import band_pass, levelled
+from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
 
 # All chosen by judgement.
@@ -23,7 +23,7 @@ _SHORTEST_SEARCH = 2  # s of usable data
 _LOWEST_RATE_FACTOR = 3  # the sampling rate over the band's low edge
 
 # The quick ICA, sized for speed.
-_QUICK_SECONDS, _QUICK_PIECE_SECONDS = 240, 20
+_QUICK_SECONDS, _QUICK_SEGMENT_SECONDS = 240, 20
 _QUICK_RATE_FACTOR = 4  # its sampling rate over the band's high edge
 _QUICK_PCS, _QUICK_COMPONENTS, _QUICK_CANDIDATES = 64, 32, 10
 _QUICK_SAMPLES_PER_COMPONENT, _QUICK_ITERATIONS = 100, 60
@@ -62,7 +62,7 @@ class Train(NamedTuple):
 def traces(data: Data, filters: Array, task: Task) -> Array:
     """Component traces over the whole recording, bridged where samples are unusable."""
     out = Mixed(data.signal, filters).load(task, dtype=np.float32)
-    usable = spans.as_mask(data.stretches, data.signal.n_samples)
+    usable = spans.as_mask(data.good_segments, data.signal.n_samples)
     if not usable.all():
         good, bad = np.flatnonzero(usable), np.flatnonzero(~usable)
         for row in out:
@@ -73,15 +73,15 @@ def traces(data: Data, filters: Array, task: Task) -> Array:
 def _spiky_filters(data: Data, white: Whitener, target: Target, seed: int, task: Task) -> Array:
     """A quick ICA within the target's band; its most heavy-tailed components are candidates."""
     white = white.cut(_QUICK_PCS)
-    budget, piece = data.samples(_QUICK_SECONDS), data.samples(_QUICK_PIECE_SECONDS)
-    sample = data.within(spans.thinned(data.stretches, budget, piece))
+    budget, segment = data.samples(_QUICK_SECONDS), data.samples(_QUICK_SEGMENT_SECONDS)
+    sample = data.within(spans.thinned(data.good_segments, budget, segment))
     stride = max(int(data.sfreq / (_QUICK_RATE_FACTOR * target.band[1])), 1)
-    pieces = []
-    for start, stop in task.each(sample.stretches.tolist(), f"Looking for {target.event}s"):
+    segments = []
+    for start, stop in task.each(sample.good_segments.tolist(), f"Looking for {target.event}s"):
         z = Mixed(data.signal, white.forward).load(task, start, stop)
-        pieces.append(band_pass(z, data.sfreq, target.band)[:, ::stride])
+        segments.append(band_pass(z, data.sfreq, target.band)[:, ::stride])
     size = np.sqrt(white.variances)
-    scaled = np.concatenate(pieces, axis=1) * size[:, None]
+    scaled = np.concatenate(segments, axis=1) * size[:, None]
     scaled -= scaled.mean(axis=1, keepdims=True)
     variances, axes = eigh_descending(power_of(scaled))
     rank = int((variances > _QUICK_RANK_FLOOR * variances[0]).sum())
@@ -145,7 +145,7 @@ def around(data: Data, samples: Array, target: Target) -> Array:
     """The usable windows around events, as (start, stop) rows."""
     first, last = map(data.samples, target.window)
     starts = samples + first
-    starts = starts[spans.contains(data.stretches, starts, last - first + 1)]
+    starts = starts[spans.contains(data.good_segments, starts, last - first + 1)]
     return np.c_[starts, starts + last - first + 1]
 
 

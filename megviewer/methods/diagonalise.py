@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 _MAX_ITERATIONS = 1000
 _TOLERANCE = 1e-6

@@ -14,9 +14,9 @@ from megviewer.methods.fit import Fit, fit_from_rotation
 from megviewer.methods.ica import NOT_CONVERGED, SCORE, kurtosis, settled_deflation
 from megviewer.methods.parameters import Common, parameter
 from megviewer.methods.whitening import eigh_descending, whiten
-from megviewer.signals import spans
-from megviewer.signals.base import Array
-from megviewer.signals.tapers import end_taper
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array
+from megviewer.signals.dsp.tapers import end_taper
 from megviewer.task import Task
 
 # Woon's thesis: 8 s at 250 Hz, embedded in 90 dimensions, of which 40 are kept.
@@ -101,7 +101,7 @@ def mains_directions(x: Array, z: Array, sizes: Array, sfreq: float) -> Array:
 def _segment(data: Data, record: EmbedParameters) -> tuple[int, int, int]:
     total = data.signal.n_samples
     start = data.samples(record.start)
-    end = min(data.signal.piece_at(start)[1], total)
+    end = min(data.signal.segment_at(start)[1], total)
     if record.duration is None:
         stop = min(start + max(_SAMPLES, data.samples(_SECONDS)), end)
     else:
@@ -131,7 +131,7 @@ def _segment(data: Data, record: EmbedParameters) -> tuple[int, int, int]:
 def fit_embed(data: Data, record: EmbedParameters, task: Task) -> Fit:
     start, stop, size = _segment(data, record)
     x = data.signal.load(task, start, stop)[0]
-    usable = spans.contains(data.stretches, np.arange(start, stop - size + 1), size)
+    usable = spans.contains(data.good_segments, np.arange(start, stop - size + 1), size)
     if usable.sum() <= size:
         raise InputError(
             "The segment holds too few usable samples for this window. Shorten the window, or "

@@ -8,8 +8,8 @@ from megviewer.methods.data import Data
 from megviewer.methods.detect import traces
 from megviewer.methods.parameters import Pair
 from megviewer.methods.whitening import Whitener, eigh_descending
-from megviewer.signals import spans
-from megviewer.signals.base import Array
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
 N_FOLDS = 5  # a conventional number for cross-validation
@@ -40,7 +40,7 @@ def marked_samples(data: Data, marked: tuple[Pair, ...] | None) -> Array:
 def fold_covariances(data: Data, white: Whitener, windows: Array, task: Task) -> list[Array]:
     """The whitened covariance within the usable samples of each group of examples."""
     whole = np.array([[0, data.signal.n_samples]])
-    unusable = spans.without(whole, data.stretches)
+    unusable = spans.without(whole, data.good_segments)
     sums = np.zeros((N_FOLDS, white.size, white.size))
     counts = np.zeros(N_FOLDS)
     for number, window in enumerate(task.each(list(windows), "Reading examples")):
@@ -93,7 +93,7 @@ def find_more(data: Data, filter: Array, marked: tuple[Pair, ...], task: Task) -
     )
     peaks, _ = scipy.signal.find_peaks(strength, threshold, distance=length)
     starts = peaks - length // 2
-    free = spans.without(data.stretches, windows)
+    free = spans.without(data.good_segments, windows)
     starts = starts[spans.contains(free, starts, length)]
     found = [(float(at / data.sfreq), float((at + length) / data.sfreq)) for at in starts]
     return tuple(sorted([*marked, *found]))

@@ -9,7 +9,7 @@ import numpy as np
 
 from megviewer.methods.data import Data
 from megviewer.methods.whitening import Whitener, eigh_descending
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
 # Chosen by judgement.
@@ -31,9 +31,9 @@ def _apart(white: Whitener) -> Array:
 
 def _pulsing(trials: Data, white: Whitener, task: Task) -> Array:
     """Whitened filters whose output has a pulse in most trials, found by their kurtosis."""
-    n_trials, length = len(trials.stretches), trials.n_samples // len(trials.stretches)
+    n_trials, length = len(trials.good_segments), trials.n_samples // len(trials.good_segments)
     count = int(np.clip(_SEARCHED_VALUES // (white.size * length), 1, n_trials))
-    some = trials.stretches[np.linspace(0, n_trials - 1, count).astype(int)].tolist()
+    some = trials.good_segments[np.linspace(0, n_trials - 1, count).astype(int)].tolist()
     z = np.empty((white.size, count * length), np.float32)
     for n, ends in enumerate(task.each(some, "Looking for faint pulses")):
         z[:, n * length : (n + 1) * length] = white.apply(trials.signal.read(*ends))

@@ -4,8 +4,8 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from megviewer.signals.base import Array
-from megviewer.signals.parallel import in_parallel
+from megviewer.signals.core.base import Array
+from megviewer.signals.core.parallel import in_parallel
 from megviewer.task import QUIET
 
 _BLOCK_VALUES = 100_000  # fit the processor's cache

@@ -10,9 +10,9 @@ import numpy as np
 from megviewer.methods.data import Data
 from megviewer.methods.parameters import Common
 from megviewer.methods.whitening import Whitener
-from megviewer.signals.base import Array
-from megviewer.signals.filters import Band
-from megviewer.signals.spatial import NO_DELAY, Delays
+from megviewer.signals.core.base import Array
+from megviewer.signals.dsp.filters import Band
+from megviewer.signals.removal.spatial import NO_DELAY, Delays
 from megviewer.task import Task
 
 # A rule of thumb against overfitting, chosen by judgement. The default cut leaves this many samples
@@ -51,7 +51,7 @@ class Checks:
         return beyond if self.lowest is None else beyond | (scores < self.lowest.min())
 
 
-class Verdict(NamedTuple):
+class MethodLabel(NamedTuple):
     """A component's class, where the method itself has judged it."""
 
     name: str
@@ -77,9 +77,11 @@ class Fit:
     found: dict[str, Array] = field(default_factory=dict)  # events it detected, in samples
     curves: dict[str, Array] = field(default_factory=dict)  # its own figures, for plots
     bands: tuple[Band, ...] = ()  # where it suggests removing only a band of each component
-    verdicts: tuple[Verdict, ...] = ()
-    takings: tuple[tuple[Any, ...], ...] = ()  # each component's own way of removal
-    holes: Array = field(default_factory=lambda: np.zeros((0, 2), int))  # hidden from the takings
+    method_labels: tuple[MethodLabel, ...] = ()
+    subtractions: tuple[tuple[Any, ...], ...] = ()  # each component's own way of removal
+    bad_samples: Array = field(
+        default_factory=lambda: np.zeros((0, 2), int)
+    )  # hidden from the subtractions
     shows_power: bool = False
     two_ended: bool = False  # the lowest scores matter as much as the highest
     check: Callable[[Task], Checks] | None = None

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 _GROUP = 7  # timed: a smaller group repeats fewer sums, but makes thinner matrix products
 

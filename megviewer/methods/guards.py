@@ -11,7 +11,7 @@ from megviewer.methods.fit import Checks, Fit, fit_from_rotation, oriented
 from megviewer.methods.parameters import Common
 from megviewer.methods.trials import TrialSet
 from megviewer.methods.whitened_trials import Trials
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 # Noise beats all of 39 surrogates once in 40 times; with two ends, 79 give the same rate.
 N_SURROGATES = 39

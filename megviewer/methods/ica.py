@@ -12,8 +12,8 @@ from megviewer.methods.data import Data
 from megviewer.methods.fastica import fastica
 from megviewer.methods.fit import Fit, LiveScores, blind_whitener, fit_from_rotation, too_few
 from megviewer.methods.parameters import Common, parameter
-from megviewer.signals.base import Array
-from megviewer.signals.parallel import scipy_on_one_thread
+from megviewer.signals.core.base import Array
+from megviewer.signals.core.parallel import scipy_on_one_thread
 from megviewer.task import Task
 
 SCORE = "excess kurtosis"

@@ -31,7 +31,7 @@ from megviewer.methods.sobi import delays_in_samples
 from megviewer.methods.trials import cut_trials
 from megviewer.methods.whitened_trials import Trials
 from megviewer.methods.whitening import Whitener, eigenvalues, generalised_eigh
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
 BIASES = (
@@ -236,7 +236,7 @@ def _lagged(data: Data, record: JdParameters, task: Task) -> Fit:
     white = whitener(data, record, task)
     total = np.zeros((white.size, white.size))
     count = 0
-    shortened = data.stretches - [0, lag]
+    shortened = data.good_segments - [0, lag]
     for start, stop in task.each(
         data.within(shortened[np.diff(shortened)[:, 0] > 0]).ranges(), "Delaying"
     ):

@@ -7,7 +7,7 @@ import numpy as np
 from megviewer.methods.guards import Criterion, Solution, powers, refitted
 from megviewer.methods.whitened_trials import Trials
 from megviewer.methods.whitening import eigenvalues, generalised_eigh
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 # The first stage of a contrast keeps this many repeatable components, as the JD paper does.
 CONTRAST_STAGE = 16

@@ -13,8 +13,8 @@ import scipy
 from megviewer.methods.cross_spectra import MAINS
 from megviewer.methods.data import Data
 from megviewer.methods.whitening import eigh_descending, generalised_eigh, type_scale
-from megviewer.signals.base import Array
-from megviewer.signals.mains import NEIGHBOURS, REACH, MainsTaking, excess_share, taper
+from megviewer.signals.core.base import Array
+from megviewer.signals.removal.mains import NEIGHBOURS, REACH, MainsSubtraction, excess_share, taper
 from megviewer.task import Task
 
 LOWEST_TAKEN = 25.0  # Hz; below it a line cannot be taken without the rhythms that are read
@@ -58,7 +58,7 @@ _FLOOR, _TINY = 1e-12, 1e-300  # keep ratios finite where a channel is flat
 
 
 class Mains(NamedTuple):
-    taking: MainsTaking
+    subtraction: MainsSubtraction
     frequency: float  # Hz, as measured
     field: Array  # the leading component's map, scaled to the RMS of its mains
     share: float  # of that component's power
@@ -74,7 +74,7 @@ class _Sample(NamedTuple):
 
 def _sample(data: Data, task: Task) -> _Sample | None:
     """Spectra of half-overlapping windows, or of as many as is affordable, spread evenly."""
-    sizes = np.sort(np.diff(data.stretches)[:, 0])
+    sizes = np.sort(np.diff(data.good_segments)[:, 0])
     shortest = data.samples(_SHORTEST_SECONDS)
     if not len(sizes := sizes[sizes >= shortest]):
         return None
@@ -83,7 +83,7 @@ def _sample(data: Data, task: Task) -> _Sample | None:
     starts = np.concatenate(
         [
             np.linspace(a, b - length, 2 * (b - a) // length - 1).astype(int)
-            for a, b in data.stretches.tolist()
+            for a, b in data.good_segments.tolist()
             if b - a >= length
         ]
     )
@@ -408,7 +408,7 @@ def find_mains(data: Data, task: Task) -> Mains | None:
             lines.append(line)
     if not (lines := [line for line in lines if len(line.filters) or line.narrow.any()]):
         return None
-    taking = MainsTaking(
+    subtraction = MainsSubtraction(
         np.array([line.frequency for line in lines]),
         np.concatenate([line.filters for line in lines]),
         np.hstack([line.patterns for line in lines]),
@@ -418,4 +418,4 @@ def find_mains(data: Data, task: Task) -> Mains | None:
     excess, total = _powers(sample, first.leading, seen)
     field = first.field * np.sign(first.field[np.argmax(np.abs(first.field) / scale)])
     field, share = field * np.sqrt(excess), min(excess / total, 1.0)
-    return Mains(taking, float(frequency), field, share, _reason(frequency, lines, too_low))
+    return Mains(subtraction, float(frequency), field, share, _reason(frequency, lines, too_low))

@@ -8,7 +8,7 @@ from numbers import Integral, Real
 from typing import Any, TypeVar
 
 from megviewer.errors import InputError
-from megviewer.signals.filters import Band
+from megviewer.signals.dsp.filters import Band
 
 Pair = tuple[float, float]
 

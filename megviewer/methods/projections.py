@@ -29,7 +29,7 @@ from megviewer.methods.parameters import (
 from megviewer.methods.trials import cut_trials
 from megviewer.methods.whitened_trials import Trials
 from megviewer.methods.whitening import eigh_descending
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
 # Chosen by judgement.

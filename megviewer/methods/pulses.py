@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from megviewer.signals.base import MAD_TO_SD, Array
-from megviewer.signals.filters import band_pass
+from megviewer.signals.core.base import MAD_TO_SD, Array
+from megviewer.signals.dsp.filters import band_pass
 
 # What passes for beats or blinks; `Pulses` gives the units. Like the rules that ask, these were set
 # on simulations and two real EEG recordings.
@@ -91,15 +91,15 @@ def _described(x: Array, peaks: Array, sfreq: float, reach: float) -> Pulses:
     inside = peaks[(peaks >= half) & (peaks < len(x) - half)]
     if len(inside) < 2:
         return Pulses(peaks)
-    pieces = x[inside[:: len(inside) // _MOST_FOR_SHAPE + 1, None] + np.arange(-half, half + 1)]
-    shape = np.median(pieces, axis=0) if len(pieces) > _MOST_FOR_MEAN else pieces.mean(axis=0)
+    segments = x[inside[:: len(inside) // _MOST_FOR_SHAPE + 1, None] + np.arange(-half, half + 1)]
+    shape = np.median(segments, axis=0) if len(segments) > _MOST_FOR_MEAN else segments.mean(axis=0)
     shape = shape / shape[half]
     low = np.flatnonzero(shape < 0.5)
     before, after = low[low < half].max(initial=0), low[low > half].min(initial=2 * half)
     negative = np.flatnonzero(shape < 0)
     first = negative[negative < half].max(initial=0)
     last = negative[negative > half].min(initial=2 * half)
-    centred = pieces - pieces.mean(axis=1, keepdims=True)
+    centred = segments - segments.mean(axis=1, keepdims=True)
     template = shape - shape.mean()
     norms = np.linalg.norm(centred, axis=1) * np.linalg.norm(template)
     intervals = np.diff(peaks)

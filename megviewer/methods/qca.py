@@ -17,7 +17,7 @@ from megviewer.methods.quadratic import Quadratic, leading, smoothed
 from megviewer.methods.trials import cut_trials
 from megviewer.methods.whitened_trials import Trials, whitener_within
 from megviewer.methods.whitening import Whitener, eigh_descending
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
 SCORE = "repeatable / total (quadratic)"

@@ -8,8 +8,8 @@ import scipy
 from megviewer.methods.fourth_moments import Covariances, FourthMoments
 from megviewer.methods.whitened_trials import Trials
 from megviewer.methods.whitening import eigh_descending
-from megviewer.signals.base import Array
-from megviewer.signals.parallel import scipy_on_one_thread, side_by_side
+from megviewer.signals.core.base import Array
+from megviewer.signals.core.parallel import scipy_on_one_thread, side_by_side
 
 # Chosen by judgement.
 _WEAKEST_AXIS = 1e-3  # of a quadratic form's largest eigenvalue; weaker axes are not tried

@@ -11,7 +11,7 @@ from itertools import cycle, pairwise
 
 import numpy as np
 
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 # Set on the simulated kinds of noise in benchmarks/nulls.py. Longer segments have fewer seams,
 # which the data lack; but with few segments, a surrogate keeps much of a true response.
@@ -93,7 +93,7 @@ class Line:
         moved = [np.roll(np.arange(a, b), rng.integers(b - a)) for a, b in pairwise(edges)]
         return np.concatenate(moved)[self.places]
 
-    def pieces(self, places: Array) -> Array:
+    def segments(self, places: Array) -> Array:
         """Rows of (row, first, stop, trial, its first sample) that copy `places` from trials."""
         trial = np.searchsorted(self.starts, places, "right") - 1
         begins = np.ones(places.shape, bool)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from megviewer.methods.whitening import type_scale
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
 # Neighbours can be redundant, as after SSS or an average reference. Directions below this share of

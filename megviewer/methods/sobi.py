@@ -13,8 +13,8 @@ from megviewer.methods.diagonalise import diagonalise_jointly
 from megviewer.methods.fit import Fit, LiveScores, blind_whitener, fit_from_rotation, too_few
 from megviewer.methods.parameters import Common, parameter
 from megviewer.methods.whitening import Whitener
-from megviewer.signals.base import Array
-from megviewer.signals.parallel import in_parallel
+from megviewer.signals.core.base import Array
+from megviewer.signals.core.parallel import in_parallel
 from megviewer.task import Task
 
 # Tang and Pearlmutter's delays, in samples at 300 Hz.
@@ -65,10 +65,14 @@ def lagged_covariances(data: Data, white: Whitener, lags: Array, task: Task) -> 
     block = size - int(lags.max())
     n_bins, n = size // 2 + 1, white.size
     require_memory(4 * n * (len(lags) * n * 6 + 8 * size), "Use fewer delays.", "delays")
-    pieces = [(at, min(at + block, b)) for a, b in data.stretches for at in range(a, b, block)]
+    segments = [
+        (at, min(at + block, b)) for a, b in data.good_segments for at in range(a, b, block)
+    ]
     step = max(min(data.signal.chunk_length, _WAITING_VALUES // n) // block, 1) * block
-    runs = [(at, min(at + step, b)) for a, b in data.stretches.tolist() for at in range(a, b, step)]
-    room = min(max(_WAITING_VALUES // (n * size), 1), len(pieces))
+    runs = [
+        (at, min(at + step, b)) for a, b in data.good_segments.tolist() for at in range(a, b, step)
+    ]
+    room = min(max(_WAITING_VALUES // (n * size), 1), len(segments))
     centre = white.forward @ white.mean
 
     def sums(group: Iterator[tuple[int, int]]) -> Array:
@@ -94,14 +98,14 @@ def lagged_covariances(data: Data, white: Whitener, lags: Array, task: Task) -> 
         total = sums(task.each(runs, text))
     else:
         total = np.sum(in_parallel(sums, runs, task, text), axis=0)
-    lengths, counts = np.unique(np.diff(pieces), return_counts=True)
+    lengths, counts = np.unique(np.diff(segments), return_counts=True)
     pairs = counts @ np.maximum(lengths[:, None] - lags, 0)
     return (total / pairs[:, None]).reshape(len(lags), n, n)
 
 
 def delays_in_samples(data: Data, seconds: Array, name: str) -> Array:
     lags = np.unique(np.maximum(np.round(seconds * data.sfreq), 1)).astype(int)
-    longest = int(np.diff(data.stretches).max(initial=0))
+    longest = int(np.diff(data.good_segments).max(initial=0))
     if lags[-1] >= longest:
         raise InputError(
             f"{name} reaches {seconds.max():g} s, but the longest usable stretch of data is "
@@ -127,7 +131,7 @@ def _check_size(data: Data, record: SobiParameters, n_lags: int) -> None:
 
 def fit_sobi(data: Data, record: SobiParameters, task: Task) -> Fit:
     if record.delays is None:
-        room = np.diff(data.stretches).max(initial=0) / 2 / data.sfreq
+        room = np.diff(data.good_segments).max(initial=0) / 2 / data.sfreq
         seconds = PAPER_DELAYS[: max(int(np.searchsorted(PAPER_DELAYS, room)), 1)]
     else:
         seconds = np.array(record.delays)

@@ -9,8 +9,8 @@ from megviewer.errors import InputError
 from megviewer.methods.cross_spectra import MAINS
 from megviewer.methods.data import Data
 from megviewer.methods.parameters import OnTrials, Pair
-from megviewer.signals import spans
-from megviewer.signals.base import Array
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array
 
 # Rayleigh's statistic for the mains' phase at the events: random phases pass it with p ≈ exp(−8).
 _LOCK_RAYLEIGH = 8
@@ -53,7 +53,7 @@ class TrialSet:
 
     @property
     def length(self) -> int:
-        return int(self.data.stretches[0, 1] - self.data.stretches[0, 0])
+        return int(self.data.good_segments[0, 1] - self.data.good_segments[0, 0])
 
     def window(self, seconds: Pair, name: str) -> slice:
         start, stop = (self.data.samples(end) - self.first_sample for end in seconds)
@@ -139,7 +139,7 @@ def cut_trials(
         chosen["versus"] = versus
         if np.intersect1d(groups[0], groups[1]).size:
             raise InputError("event and versus share trials. Choose two conditions.", "versus")
-    usable = [at[spans.contains(data.stretches, at + first_sample, length)] for at in groups]
+    usable = [at[spans.contains(data.good_segments, at + first_sample, length)] for at in groups]
     for name, at in zip(("event", "versus"), usable, strict=False):
         if len(at) < 2:
             raise InputError(

@@ -11,8 +11,8 @@ from megviewer.methods.designs import relabelled
 from megviewer.methods.segments import Line, step_between
 from megviewer.methods.trials import TrialSet
 from megviewer.methods.whitening import Whitener, eigh_descending
-from megviewer.signals.base import Array
-from megviewer.signals.cache import Cache
+from megviewer.signals.core.base import Array
+from megviewer.signals.core.cache import Cache
 from megviewer.task import Task
 
 # These bound the memory.
@@ -55,14 +55,14 @@ class Trials:
 
     @property
     def length(self) -> int:
-        return int(self.data.stretches[0, 1] - self.data.stretches[0, 0])
+        return int(self.data.good_segments[0, 1] - self.data.good_segments[0, 0])
 
     @property
     def line(self) -> Line:
         return self.data.cache.get("line", self._laid_out)
 
     def _laid_out(self) -> Line:
-        steps = np.diff(self.data.stretches[:, 0])
+        steps = np.diff(self.data.good_segments[:, 0])
         if self.data.signal.trial_length is not None:
             white = self.data.whitener(None, self.task).cut(_COMPARED_DIMENSIONS)
             each = map(white.apply, self.data.chunks(self.task, "Looking for overlap"))
@@ -99,18 +99,18 @@ class Trials:
     def _read(self, index: Array) -> Iterator[Array]:
         data = self.data
 
-        def each(stretches: Array) -> Iterator[Array]:
-            for start, stop in stretches.tolist():
+        def each(good_segments: Array) -> Iterator[Array]:
+            for start, stop in good_segments.tolist():
                 self.task.check()
                 yield data.signal.read(start, stop)
 
         if data.n_samples * data.signal.n_channels > _SHARED_VALUES:
-            return each(data.stretches[index])
-        kept = data.cache.get("samples", lambda: list(each(data.stretches)))
+            return each(data.good_segments[index])
+        kept = data.cache.get("samples", lambda: list(each(data.good_segments)))
         return (kept[at] for at in index)
 
     def _load(self, index: Array) -> Array:
-        small = len(self.data.stretches) * self.white.size * self.length < _FLOAT64_VALUES
+        small = len(self.data.good_segments) * self.white.size * self.length < _FLOAT64_VALUES
         out = np.empty((len(index), self.white.size, self.length), float if small else np.float32)
         for row, samples in enumerate(self._read(index)):
             out[row] = self.white.apply(samples)
@@ -122,7 +122,7 @@ class Trials:
 
     def _held(self, index: Array) -> tuple[Array, Array]:
         """Trials in memory, and where among them those of `index` are."""
-        count = len(self.data.stretches)
+        count = len(self.data.good_segments)
         if 4 * self.white.size * self.length * count <= _KEPT_BYTES:
             return self._kept.get("all", lambda: self._load(np.arange(count))), index
         wanted, where = np.unique(index, return_inverse=True)
@@ -132,10 +132,10 @@ class Trials:
         if self.places is None:
             held, where = self._held(index)
             return held[where]
-        pieces = self.line.pieces(self.places[index])
-        held, pieces[:, 3] = self._held(pieces[:, 3])
+        segments = self.line.segments(self.places[index])
+        held, segments[:, 3] = self._held(segments[:, 3])
         batch = np.empty((len(index), *held.shape[1:]), held.dtype)
-        for row, first, stop, trial, at in pieces.tolist():
+        for row, first, stop, trial, at in segments.tolist():
             batch[row, :, first:stop] = held[trial, :, at : at + stop - first]
         return batch
 
@@ -168,7 +168,7 @@ class Trials:
         return self.take(~self.second), self.take(self.second)
 
     def covariance(self, window: slice = slice(None)) -> Array:
-        everything = np.array_equal(np.sort(self.index), np.arange(len(self.data.stretches)))
+        everything = np.array_equal(np.sort(self.index), np.arange(len(self.data.good_segments)))
         if everything and window == slice(None) and not self.less_average:
             return np.eye(self.white.size)
         total = np.zeros((self.white.size, self.white.size))

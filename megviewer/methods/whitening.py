@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.signals.base import Array
-from megviewer.signals.parallel import one_blas_thread
+from megviewer.signals.core.base import Array
+from megviewer.signals.core.parallel import one_blas_thread
 from megviewer.task import Task
 
 # Below this share of the largest eigenvalue, a float64 covariance holds only its own rounding.

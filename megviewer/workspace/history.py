@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 from megviewer.errors import InputError
 from megviewer.methods.parameters import count
 from megviewer.task import QUIET, Task
+from megviewer.workspace.data.time_shift import Shift
 from megviewer.workspace.operations.base import Entry, Fitting, Operation, Values
-from megviewer.workspace.shifting import Shift
 from megviewer.workspace.snapshot import Snapshot
 
 

@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:  # the window shows before these, and MNE with them, have loaded
-    from megviewer.workspace.fitted import Fitted, Item
+    from megviewer.workspace.decomposition.model import DecompositionModel, Item
     from megviewer.workspace.snapshot import Snapshot
 
 
 @dataclass(frozen=True)
 class Selection:
-    parts: "Fitted | None" = None
+    parts: "DecompositionModel | None" = None
     items: tuple["Item", ...] = ()  # in the order of selection; a map may mix decompositions
 
     @property

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from megviewer.cleaning.classes import CLASSES
-from megviewer.cleaning.opinion import Opinion
-from megviewer.cleaning.suggestion import Suggestion
+from megviewer.cleaning.classify.classes import CLASSES
+from megviewer.cleaning.classify.classifier_output import Prediction
+from megviewer.cleaning.classify.suggestion import Suggestion
 from megviewer.errors import InputError
 from megviewer.task import QUIET, Task
-from megviewer.workspace.fitted import Fitted
-from megviewer.workspace.labelling import can_label, known_opinion, opinion_of
-from megviewer.workspace.profile import Profile, known_profile, profile_of
-from megviewer.workspace.state import State
+from megviewer.workspace.classification.features import Profile, known_profile, profile_of
+from megviewer.workspace.classification.labellers import can_label, known_prediction, prediction_of
+from megviewer.workspace.data.state import State
+from megviewer.workspace.decomposition.model import DecompositionModel
 
 Key = tuple[int, int]  # a decomposition's number, and one of its components
 # Chosen by judgement: better than a guess, and too low for automatic removal.
@@ -31,26 +31,26 @@ class Neighbour(NamedTuple):
 @dataclass(frozen=True, eq=False, repr=False)
 class Snapshot:
     state: State
-    fits: Mapping[int, Fitted] = field(default_factory=dict)
+    fits: Mapping[int, DecompositionModel] = field(default_factory=dict)
     stale: Mapping[int, str] = field(default_factory=dict)  # fits whose own step no longer holds
     user_labels: Mapping[Key, str] = field(default_factory=dict)
     neighbours: Mapping[Key, Neighbour] = field(default_factory=dict)
     classes: tuple[str, ...] = CLASSES
 
-    def fitted(self, number: int) -> Fitted:
+    def fitted(self, number: int) -> DecompositionModel:
         if number not in self.fits:
             raise InputError(
                 "That decomposition has been deleted, or replaced by a refit. Use a current one."
             )
         return self.fits[number]
 
-    def why_outdated(self, parts: Fitted) -> str | None:
+    def why_outdated(self, parts: DecompositionModel) -> str | None:
         if parts.number not in self.fits:
             return "it has been deleted, or replaced by a refit"
         if parts.number in self.stale:
             return self.stale[parts.number]
         before, now = parts.state, self.state
-        if parts.unsigned and now.signal.sfreq != before.signal.sfreq:
+        if parts.has_delays and now.signal.sfreq != before.signal.sfreq:
             return "its delays are whole samples at the rate before resampling"
         for effect in now.effects[len(before.effects) :]:
             if effect.outdates and np.intersect1d(effect.rows, parts.rows).size:
@@ -61,27 +61,27 @@ class Snapshot:
             return f"{now.recording.names[changed[0]]} has been marked bad or given another type"
         return None
 
-    def profile(self, parts: Fitted, task: Task = QUIET) -> Profile:
+    def profile(self, parts: DecompositionModel, task: Task = QUIET) -> Profile:
         """It rests on the present positions and types, which may be newer than the fit."""
         return profile_of(parts, self.state.recording, task)
 
-    def known_profile(self, parts: Fitted) -> Profile | None:
+    def known_profile(self, parts: DecompositionModel) -> Profile | None:
         return known_profile(parts, self.state.recording)
 
-    def opinion(self, parts: Fitted, task: Task = QUIET) -> Opinion:
+    def prediction(self, parts: DecompositionModel, task: Task = QUIET) -> Prediction:
         """The trained labeller's. It too rests on the present positions and types."""
-        return opinion_of(parts, self.state.recording, task)
+        return prediction_of(parts, self.state.recording, task)
 
-    def has_labeller(self, parts: Fitted) -> bool:
+    def has_labeller(self, parts: DecompositionModel) -> bool:
         return can_label(parts, self.state.recording)
 
-    def known_opinion(self, parts: Fitted) -> Opinion | None:
-        return known_opinion(parts, self.state.recording)
+    def known_prediction(self, parts: DecompositionModel) -> Prediction | None:
+        return known_prediction(parts, self.state.recording)
 
-    def user_label(self, parts: Fitted, component: int) -> str | None:
+    def user_label(self, parts: DecompositionModel, component: int) -> str | None:
         return self.user_labels.get((parts.number, component))
 
-    def spread_to(self, parts: Fitted, component: int) -> Suggestion | None:
+    def spread_to(self, parts: DecompositionModel, component: int) -> Suggestion | None:
         """A neighbour's label, for as long as the neighbour has it."""
         near = self.neighbours.get((parts.number, component))
         if near is None or self.user_labels.get(near.example) != near.name:
@@ -91,22 +91,22 @@ class Snapshot:
         reason = f"next to component {example}{of} on the SOM, which you labelled {near.name}"
         return Suggestion(near.name, _NEIGHBOUR_CONFIDENCE, reason)
 
-    def suggestions(self, parts: Fitted, task: Task = QUIET) -> list[Suggestion]:
+    def suggestions(self, parts: DecompositionModel, task: Task = QUIET) -> list[Suggestion]:
         """Our own, for which no labeller is asked."""
         own = self.profile(parts, task).suggestions
         return [self.spread_to(parts, k) or each for k, each in enumerate(own)]
 
-    def weighed(self, parts: Fitted, task: Task = QUIET) -> list[Suggestion]:
+    def weighed(self, parts: DecompositionModel, task: Task = QUIET) -> list[Suggestion]:
         """The suggestions with the labeller's probabilities, and its calls for review."""
-        opinion = self.opinion(parts, task)
-        return [opinion.beside(k, each) for k, each in enumerate(self.suggestions(parts, task))]
+        prediction = self.prediction(parts, task)
+        return [prediction.beside(k, each) for k, each in enumerate(self.suggestions(parts, task))]
 
-    def known_suggestions(self, parts: Fitted) -> list[Suggestion] | None:
+    def known_suggestions(self, parts: DecompositionModel) -> list[Suggestion] | None:
         """Without waiting: weighed once the labeller has answered."""
         if self.known_profile(parts) is None:
             return None
-        return self.weighed(parts) if self.known_opinion(parts) else self.suggestions(parts)
+        return self.weighed(parts) if self.known_prediction(parts) else self.suggestions(parts)
 
-    def labels(self, parts: Fitted, task: Task = QUIET) -> list[str]:
+    def labels(self, parts: DecompositionModel, task: Task = QUIET) -> list[str]:
         suggested = self.suggestions(parts, task)
         return [self.user_label(parts, k) or each.name for k, each in enumerate(suggested)]

@@ -6,14 +6,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from megviewer.recording.recording import Recording
+from megviewer.recording.model.recording import Recording
 from megviewer.task import QUIET, Task
-from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.data.state import State
+from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import Entry, Operation
 from megviewer.workspace.operations.fits import Decompose, fitting_of
 from megviewer.workspace.snapshot import Snapshot
-from megviewer.workspace.state import State
 
 
 class _Visited(NamedTuple):
@@ -51,7 +51,7 @@ class Work:
         return self.now.state
 
     @property
-    def decompositions(self) -> list[Fitted]:
+    def decompositions(self) -> list[DecompositionModel]:
         """A search that found nothing has its place in the history, but not here."""
         return sorted(filter(len, self.now.fits.values()), key=lambda parts: parts.born)
 
@@ -91,11 +91,13 @@ class Work:
 
     def fit(
         self, method: str, values: Mapping[str, Any], task: Task = QUIET, state: State | None = None
-    ) -> Fitted:
+    ) -> DecompositionModel:
         """Changes nothing, so it may run in a background job; `add` keeps the result."""
         return Decompose.of(method=method, parameters=values).fit(state or self.state, task)
 
-    def add(self, parts: Fitted, replacing: Fitted | None = None) -> Fitted:
+    def add(
+        self, parts: DecompositionModel, replacing: DecompositionModel | None = None
+    ) -> DecompositionModel:
         """Keep a decomposition. One that it replaces goes, if nothing has been done since."""
         history, operation = self.history, fitting_of(parts)
         if replacing is not None and self._is_latest(replacing):
@@ -105,7 +107,7 @@ class Work:
         self._show(history.adopting(self._lasting[-1]))
         return parts
 
-    def _is_latest(self, parts: Fitted) -> bool:
+    def _is_latest(self, parts: DecompositionModel) -> bool:
         """Whether it ends the history, and no history that undo or redo leads to holds it."""
         ends = (self._lasting, self.history.entries)
         if not all(entries and entries[-1].fitted is parts for entries in ends):

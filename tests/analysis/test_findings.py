@@ -3,8 +3,8 @@ import numpy as np
 import pytest
 
 import megviewer
-from benchmarks.heads import SimulatedHead
-from tests.planted import as_epochs, as_raw
+from simulations.heads import SimulatedHead
+from simulations.planted import as_epochs, as_raw
 
 
 def test_planted_onsets():

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import megviewer
 from megviewer.analysis.frequency import Frequency, frequency_within
 from megviewer.display.measure import measured
-from tests.planted import as_epochs, as_raw, coloured
+from simulations.planted import as_epochs, as_raw, coloured
 
 
 def with_tone(hertz, sfreq, seconds, seed=0):

@@ -10,8 +10,8 @@ from megviewer.analysis.envelope import extremes
 from megviewer.analysis.layout import GRID, layouts
 from megviewer.analysis.sammon import Stress, distances, principal_plane, sammon
 from megviewer.analysis.som import train_som
-from megviewer.workspace.pooling import Pool
-from tests.planted import small_eeg
+from megviewer.workspace.embedding_features import Pool
+from simulations.planted import small_eeg
 
 
 def clusters(seed, count=60):

@@ -5,7 +5,7 @@ import megviewer
 from benchmarks.nonlinearity import LINEAR, NONLINEAR, henon, rejections
 from megviewer import InputError
 from megviewer.analysis.nonlinearity import STATISTICS
-from tests.planted import as_epochs, as_raw, coloured
+from simulations.planted import as_epochs, as_raw, coloured
 
 
 def result_for(x, **options):

@@ -8,7 +8,7 @@ import scipy.stats
 import megviewer
 from megviewer.analysis.onset_controls import groups_of, p_value
 from megviewer.task import QUIET
-from tests.planted import as_epochs, as_raw, coloured
+from simulations.planted import as_epochs, as_raw, coloured
 
 EVENTS = 100 + np.cumsum(np.random.default_rng(0).integers(115, 150, 40))
 
@@ -122,10 +122,10 @@ def test_epochs_get_the_controls_that_they_have_room_for(shape, tmin, controls, 
     assert len(parts.figure("onset-controls").panels) == 2 * len(test.onsets)
 
 
-@pytest.mark.parametrize("join", [False, True])
-def test_a_control_stops_at_a_bad_span_or_a_join(join):
+@pytest.mark.parametrize("is_break", [False, True])
+def test_a_control_stops_at_a_bad_span_or_a_join(is_break):
     raw, at = recording(0), (EVENTS[5] + 35) / 100
-    if join:
+    if is_break:
         raw = mne.concatenate_raws([raw.copy().crop(0, at), raw.copy().crop(at + 0.01)])
     else:
         raw.annotations.append(at, 0.02, "BAD")

@@ -7,8 +7,8 @@ import scipy.signal
 import megviewer
 from megviewer.demos.lessons import lessons
 from megviewer.demos.playing import play
-from megviewer.signals.filters import band_pass
-from tests.planted import correlations
+from megviewer.signals.dsp.filters import band_pass
+from simulations.planted import correlations
 
 
 def public(played):

@@ -8,8 +8,8 @@ from megviewer.display.lanes import lanes, placed
 from megviewer.display.page import Page
 from megviewer.display.rows import Trace
 from megviewer.recording.montages import Derivation
-from tests.planted import as_raw
-from tests.test_page import strokes, viewed, words
+from simulations.planted import as_raw
+from tests.documents.test_page import strokes, viewed, words
 
 
 def stacked(kinds):

@@ -20,11 +20,11 @@ from megviewer.display.overview import trend, trend_rows
 from megviewer.display.time_scale import TimeScale
 from megviewer.display.viewport import Viewport
 from megviewer.recording.montages import Derivation, derivations
-from megviewer.signals.base import ArraySignal
+from megviewer.signals.core.base import ArraySignal
 from megviewer.task import QUIET
-from tests.planted import as_raw, coloured, small_eeg
+from simulations.planted import as_raw, coloured, small_eeg
 from tests.recording.edf_files import with_gap
-from tests.recording.montage_cases import TEN_TWENTY, raw_of
+from tests.recording.montages.montage_cases import TEN_TWENTY, raw_of
 
 CLINICAL = 0.5, 70.0, 60.0
 
@@ -56,7 +56,7 @@ def test_nothing_rings_out_of_a_bad_span_and_the_page_equals_the_steps():
     work = megviewer.open(as_raw(x))
     work.mark_span(15, 15.2)
     state, sources = work._model.state, [Derivation("", 0), Derivation("", 1)]
-    shown = Displayed(state.signal, sources, [CLINICAL] * 2, state.spoilt, 0.5).load()
+    shown = Displayed(state.signal, sources, [CLINICAL] * 2, state.bad_samples, 0.5).load()
     assert np.abs(np.delete(shown, np.s_[3000:3040], axis=1)).max() < 5e-5
     work.notch(60)
     work.filter(0.5, 70)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.planted import as_raw
+from simulations.planted import as_raw
 
 RATE = 100.0
 TIMES = np.arange(-20, 81) / RATE

@@ -8,12 +8,12 @@ import numpy as np
 import pytest
 
 import megviewer
-from megviewer.documents.figure import write_figure
+from megviewer.documents.paper.figure import write_figure
 from megviewer.figures.figure import Bars, Curve, Figure, Image, Panel, Points
 from megviewer.figures.registry import KINDS
 from megviewer.methods.parameters import specs
+from simulations.planted import small_eeg
 from tests.figures.cases import bump, with_responses
-from tests.planted import small_eeg
 
 RECORDING = megviewer.open(small_eeg(seconds=1))._model.state.recording
 HOSTILE = "=$x^$ <b>&\\frac"

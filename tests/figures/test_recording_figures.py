@@ -4,9 +4,9 @@ import pytest
 import scipy.linalg
 
 import megviewer
-from megviewer.signals import base
+from megviewer.signals.core import base
+from simulations.planted import as_epochs, as_raw
 from tests.figures.cases import RATE
-from tests.planted import as_epochs, as_raw
 
 SECONDS = np.arange(6000) / RATE
 

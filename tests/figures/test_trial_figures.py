@@ -6,8 +6,8 @@ import scipy.signal
 import scipy.stats
 
 import megviewer
+from simulations.planted import as_epochs, as_raw
 from tests.figures.cases import RATE, TIMES, bump, outside, peak, with_responses
-from tests.planted import as_epochs, as_raw
 
 
 def two_responses(event, rng):

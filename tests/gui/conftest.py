@@ -24,7 +24,7 @@ def user(qtbot, tmp_path, monkeypatch, caplog):
 
 @pytest.fixture
 def small_file(tmp_path):
-    from tests.planted import small_eeg
+    from simulations.planted import small_eeg
 
     small_eeg().save(tmp_path / "small_raw.fif")
     return tmp_path / "small_raw.fif"

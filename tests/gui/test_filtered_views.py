@@ -8,8 +8,8 @@ import pytest
 from PyQt6.QtTest import QTest
 
 from megviewer.gui.shell.menus import PROJECT_OUT
+from simulations.planted import SITES, as_raw, coloured, small_eeg
 from tests.gui.test_reading import on_trace, show
-from tests.planted import SITES, as_raw, coloured, small_eeg
 
 SAID = "Display filters: LF 0.5 Hz, HF 70 Hz, notch 50 Hz."
 ONSETS = np.arange(400, 5600, 400)

@@ -13,11 +13,11 @@ from megviewer.demos.lessons import lessons
 from megviewer.gui.browser import painting
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.theme import look, style_of
+from simulations.planted import SITES, as_raw, small_eeg
+from simulations.planted_eeg import planted_eeg
 from tests.gui.test_reading import ink, on_trace, show
 from tests.gui.test_view_follows import noise
 from tests.gui.user import LEFT, holding_back
-from tests.planted import SITES, as_raw, small_eeg
-from tests.planted_eeg import planted_eeg
 from tests.recording.edf_files import with_gap
 
 
@@ -64,7 +64,7 @@ def test_dialogs_have_the_times_of_the_axis(user, tmp_path, of_day):
         user.menu("Crop…")
         user.fill(user.window.editing.dialog, start=ends[0], stop=ends[1])
         recording = user.session.recording
-        assert recording.duration == pytest.approx(duration, abs=0.011) and not recording.joins
+        assert recording.duration == pytest.approx(duration, abs=0.011) and not recording.breaks
         user.keys("Ctrl+Z")
 
 

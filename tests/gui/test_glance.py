@@ -14,9 +14,9 @@ import megviewer
 from megviewer.gui.components.topographies import tiling
 from megviewer.gui.widgets.point_labels import place
 from megviewer.gui.widgets.steady import SteadyView
-from megviewer.methods.fit import Verdict
-from tests.planted import as_raw, coloured, small_eeg
-from tests.planted_pulses import bipolar_eeg, eyes_heart_and_mains
+from megviewer.methods.fit import MethodLabel
+from simulations.planted import as_raw, coloured, small_eeg
+from simulations.planted_pulses import bipolar_eeg, eyes_heart_and_mains
 
 
 def load(user, raw):
@@ -81,13 +81,13 @@ def test_the_inspector_follows_the_class_until_the_user_chooses(user):
     assert look_at("muscle") == ("auto: whole trace", "The whole trace, in rows of 2 s")
 
 
-def inspect(user, *verdicts):
+def inspect(user, *method_labels):
     """The first of three components, with these verdicts if any are given."""
     raw = as_raw(noise(3))
     raw.annotations.append([1, 2, 3, 4, 5], 0, "tone")
     work = megviewer.open(raw)
     parts = work.decompose("pca")._model
-    parts.fit = replace(parts.fit, verdicts=verdicts)
+    parts.fit = replace(parts.fit, method_labels=method_labels)
     user.session.set_work(work._model)
     user.session.select_items([(parts, 0)], False)
     user.wait()
@@ -95,7 +95,7 @@ def inspect(user, *verdicts):
 
 
 def test_the_sammon_map_says_review_until_the_user_gives_a_class(user):
-    inspect(user, *(Verdict("other", 0.5, "spiky", k < 2, False) for k in range(3)))
+    inspect(user, *(MethodLabel("other", 0.5, "spiky", k < 2, False) for k in range(3)))
     user.tab("Sammon")
 
     def shown():
@@ -108,7 +108,7 @@ def test_the_sammon_map_says_review_until_the_user_gives_a_class(user):
 
 def test_a_long_reason_is_whole_in_its_tip_and_in_a_tall_inspector(user):
     reason = "<b>sharp</b>" + " and so on" * 12
-    inspector = inspect(user, *[Verdict("other", 0.5, reason, True, False)] * 3)
+    inspector = inspect(user, *[MethodLabel("other", 0.5, reason, True, False)] * 3)
     width = inspector.reason.fontMetrics().horizontalAdvance(inspector.reason.text()) // 4
     inspector.reason.setFixedWidth(width)
     line = inspector.fontMetrics().height()

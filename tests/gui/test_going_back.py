@@ -11,9 +11,9 @@ import megviewer
 from megviewer.errors import InputError
 from megviewer.gui.browser.timed import TimedWidget
 from megviewer.gui.widgets.heads import Canvas, layouts_of
-from megviewer.workspace.profile import _PROFILES
+from megviewer.workspace.classification.features import _PROFILES
+from simulations.planted import as_raw, small_eeg
 from tests.gui.user import holding_back, in_plot
-from tests.planted import as_raw, small_eeg
 
 TABS = ("Topographies", "Sammon", "SOM", "Table", "Details")
 TOOLS = ("Single-trial onsets", "Dipole fit", "Sensors", "Nonlinearity test", "Channels")
@@ -87,15 +87,15 @@ def fitted():
     work = megviewer.open(small_eeg(seconds=12))._model
     other = work.add(work.fit("jd", {"bias": "evoked", "event": "tone", "n_components": 4}))
     first = work.add(work.fit("qca", {"n_components": 3}))
-    unsigned = work.add(work.fit("embed-ica", {"channel": "F3", "n_components": 3}))
+    has_delays = work.add(work.fit("embed-ica", {"channel": "F3", "n_components": 3}))
     for parts in work.decompositions:
         work.now.profile(parts), parts.checks()
-    return work, first, other, unsigned
+    return work, first, other, has_delays
 
 
 @pytest.mark.parametrize("title", VIEWS)
 def test_there_and_back(user, fitted, title):
-    work, first, other, unsigned = fitted
+    work, first, other, has_delays = fitted
     work.view = {"decomposition": 1}
     user.session.set_work(work)
     user.wait()
@@ -107,7 +107,7 @@ def test_there_and_back(user, fitted, title):
         go_to(user, first, 0)
         wrong.extend([after] * (drawn(view) != home))
 
-    for name, away in (("component", (first, 1)), ("jd", (other, 0)), ("embed", (unsigned, 0))):
+    for name, away in (("component", (first, 1)), ("jd", (other, 0)), ("embed", (has_delays, 0))):
         go_to(user, *away)
         assert (drawn(view) == home) == (title == "Channels"), name
         come_back(name)

@@ -3,8 +3,8 @@ import numpy as np
 from PyQt6.QtWidgets import QPushButton
 
 from megviewer.gui.shell.menus import PROJECT_OUT
+from simulations.planted import small_eeg
 from tests.methods.test_in_band import hidden_alpha, likeness
-from tests.planted import small_eeg
 
 
 def fit_on_drift(user, tmp_path):

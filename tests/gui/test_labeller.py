@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from PyQt6.QtCore import QPoint, Qt
 
-from megviewer.cleaning import iclabel
+from megviewer.cleaning.classify import iclabel
+from simulations.planted_eeg import bipolar, planted_eeg
 from tests.gui.user import holding_back
-from tests.planted_eeg import bipolar, planted_eeg
 
 
 def opened(user, tmp_path, raw):
@@ -50,7 +50,7 @@ def test_probabilities_are_in_the_table_the_inspector_and_the_maps(eeg):
     eeg.click_map(k)
     inspector = eeg.views.inspector
     assert "largest at the brow" in inspector.reason.text()
-    assert inspector.opinion.text().startswith(f"ICLabel: ocular {theirs['ocular']:.0%}")
+    assert inspector.prediction.text().startswith(f"ICLabel: ocular {theirs['ocular']:.0%}")
 
     eeg.tab("Sammon")
     sammon = eeg.views.sammon
@@ -96,7 +96,7 @@ def test_without_a_labeller_it_takes_no_room(user, tmp_path):
     user.tab("Table")
     user.click_map(0)
     assert "ICLabel" not in shown_columns(user.views.table)
-    assert not user.views.inspector.opinion.isVisible()
+    assert not user.views.inspector.prediction.isVisible()
     user.tab("Sammon")
     user.choose(user.views.sammon.colours, "ICLabel")
     assert "was not asked" in user.views.sammon.note.text()

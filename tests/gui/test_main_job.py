@@ -7,8 +7,8 @@ from PyQt6.QtWidgets import QLabel
 
 import megviewer
 from megviewer.gui.shell.menus import PROJECT_OUT
+from simulations.planted import band, blink_left, small_eeg
 from tests.gui.user import LEFT, NONE, in_plot
-from tests.planted import band, blink_left, small_eeg
 
 
 def test_the_whole_job_with_the_mouse(user, eeglab, eeglab_path, tmp_path):

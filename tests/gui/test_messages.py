@@ -7,8 +7,8 @@ from PyQt6.QtCore import QPointF
 import megviewer
 from megviewer.errors import InputError
 from megviewer.gui.shell.autosave import Autosave
+from simulations.planted import as_raw, small_eeg
 from tests.gui.user import holding_back
-from tests.planted import as_raw, small_eeg
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QAbstractButton, QComboBox, QLineEdit
 
 from megviewer.recording import montages
-from tests.recording.montage_cases import OLD, TEN_TWENTY, V, page, raw_of
+from tests.recording.montages.montage_cases import OLD, TEN_TWENTY, V, page, raw_of
 
 
 @pytest.fixture

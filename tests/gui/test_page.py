@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
+from simulations.planted import as_raw
+from tests.documents.test_page import stated, strokes, words
 from tests.gui.test_reading import ink, show
-from tests.planted import as_raw
-from tests.test_page import stated, strokes, words
 
 
 @pytest.mark.parametrize("height", [720, 1100])

@@ -21,8 +21,8 @@ from PyQt6.QtWidgets import (
 import megviewer
 from megviewer.gui.browser.screen import Calibration
 from megviewer.gui.shell.menus import PROJECT_OUT
+from simulations.planted import as_raw, small_eeg
 from tests.gui.user import LEFT, NONE
-from tests.planted import as_raw, small_eeg
 
 
 def show(user, source):

@@ -5,7 +5,7 @@ from PyQt6.QtGui import QColor
 
 import megviewer
 from megviewer.gui.widgets.theme import look
-from megviewer.recording.channels import display_unit
+from megviewer.recording.model.channels import display_unit
 from tests.recording.edf_files import three, with_gap, write_edf
 
 
@@ -50,7 +50,7 @@ def test_every_awkward_file_shows_what_a_script_gets(user, recordings):
         assert shown.origin.path == path, user.notice
         twin = megviewer.open(path, **shown.origin.options)._model.state.recording
         marks = user.views.browser.channels.marks
-        assert marks.joins == twin.joins and str(marks.events) == str(twin.every_event()), path
+        assert marks.breaks == twin.breaks and str(marks.events) == str(twin.every_event()), path
         assert np.isfinite(user.swings()).all() and all(
             n in user.notice for n in twin.origin.notices
         )

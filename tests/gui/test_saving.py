@@ -5,9 +5,9 @@ from PyQt6.QtTest import QTest
 
 import megviewer
 from megviewer.gui.widgets.dialogs import ask
+from simulations.planted import small_eeg
 from tests.gui.user import holding_back
-from tests.planted import small_eeg
-from tests.recording.test_outputs import patient
+from tests.recording.io.test_outputs import patient
 
 STAGES = pytest.mark.parametrize("stage", ["losses", "write"])
 

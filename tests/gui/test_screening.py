@@ -1,4 +1,4 @@
-from tests.planted import small_eeg
+from simulations.planted import small_eeg
 
 FIND = "Find bad channels and spans"
 

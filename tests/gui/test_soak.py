@@ -12,11 +12,11 @@ from PyQt6.QtWidgets import QApplication
 
 import megviewer
 from megviewer import heap
-from megviewer.signals.base import _BLOCKS
-from megviewer.studies import rounds
+from megviewer.signals.core.base import _BLOCKS
+from megviewer.studies.model import fit_jobs
+from simulations.planted import as_epochs, small_eeg
+from simulations.subjects import folder_of
 from tests.gui.monkey import Monkey
-from tests.planted import as_epochs, small_eeg
-from tests.studies.simulated import folder_of
 
 ACTIONS, SEED = (int(os.environ.get(f"MEGVIEWER_{k}", n)) for k, n in (("SOAK", 250), ("SEED", 0)))
 IS_LONG = ACTIONS >= 5000
@@ -144,7 +144,7 @@ def test_random_use_of_a_study_keeps_every_decision(user, tmp_path, on_threads):
     if study.record(1).decision == "excluded":
         studying.reviewing.exclude(1)
     user.wait()
-    studying.reviewing.fit(rounds.fitting("pca", {}))
+    studying.reviewing.fit(fit_jobs.fitting("pca", {}))
     user.wait()
     studying.reviewing.show(1)
     user.wait()

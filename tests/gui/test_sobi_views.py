@@ -4,8 +4,8 @@ from PyQt6.QtCore import QPointF
 from PyQt6.QtTest import QTest
 
 import megviewer
+from simulations.planted import small_eeg
 from tests.gui.user import in_plot
-from tests.planted import small_eeg
 
 
 def opened(user, title):

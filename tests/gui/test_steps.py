@@ -7,7 +7,7 @@ from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
 import megviewer
-from tests.planted import small_eeg
+from simulations.planted import small_eeg
 
 
 @pytest.fixture

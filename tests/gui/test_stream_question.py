@@ -1,7 +1,7 @@
 import numpy as np
 
 from megviewer.gui.widgets import dialogs
-from tests.recording.xdf_files import eeg, write_xdf
+from tests.recording.readers.xdf_files import eeg, write_xdf
 
 
 def test_the_window_lists_the_streams(user, tmp_path, monkeypatch):

@@ -7,8 +7,8 @@ from PyQt6.QtWidgets import QFileDialog
 
 import megviewer
 from megviewer.workspace.operations.marks import MarkBad
+from simulations.subjects import folder_of, subject
 from tests.gui.user import in_plot
-from tests.studies.simulated import folder_of, subject
 
 
 @pytest.fixture

@@ -6,9 +6,9 @@ import pytest
 
 from megviewer.display import overview
 from megviewer.gui.browser import painting
+from simulations.planted import SITES, as_raw
 from tests.gui.test_reading import show
 from tests.gui.user import holding_back
-from tests.planted import SITES, as_raw
 
 
 def noise(*shape):

@@ -9,9 +9,9 @@ import megviewer
 from megviewer.demos.lessons import lessons
 from megviewer.gui.shell.menus import PROJECT_OUT
 from megviewer.methods.registry import GOALS, METHODS
+from simulations.planted import as_epochs, blink_left, blink_peaks, small_eeg
 from tests.gui.user import in_plot
-from tests.planted import as_epochs, blink_left, blink_peaks, small_eeg
-from tests.recording.test_reading import FILES
+from tests.recording.io.test_reading import FILES
 
 CTRL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
 

@@ -12,9 +12,9 @@ from megviewer.methods.diagonalise import diagonalise_jointly
 from megviewer.methods.fastica import fastica
 from megviewer.methods.sobi import lagged_covariances
 from megviewer.methods.whitening import Sensors
-from megviewer.signals.base import ArraySignal
+from megviewer.signals.core.base import ArraySignal
 from megviewer.task import QUIET
-from tests.planted import alpha_kept, as_raw, blink_left, correlations
+from simulations.planted import alpha_kept, as_raw, blink_left, correlations
 
 
 def autoregressive(rng, n=20000):

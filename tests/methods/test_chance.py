@@ -6,11 +6,12 @@ import pytest
 import scipy.stats
 
 import megviewer
-from benchmarks import calibration, nulls
-from benchmarks.nulls import KINDS, Kind
+from benchmarks import calibration
 from megviewer.methods import designs, whitened_trials
 from megviewer.methods.segments import Line, step_between
-from tests.planted import as_epochs
+from simulations import nulls
+from simulations.nulls import KINDS, Kind
+from simulations.planted import as_epochs
 
 ALL, TWO = {"event": "all"}, {"event": "a", "versus": "b"}
 CLOSE = Kind(nulls.white, (0.1, 0.1), 60)
@@ -129,7 +130,7 @@ def test_surrogates_and_folds_keep_to_the_overlap(seed):
         np.testing.assert_array_equal(on_line[places], values)
     np.testing.assert_array_equal(np.sort(on_line), np.arange(line.end))
     copied = np.full_like(moved, -1)
-    for row, first, stop, trial, at in line.pieces(moved):
+    for row, first, stop, trial, at in line.segments(moved):
         copied[row, first:stop] = places[trial, at : at + stop - first]
     np.testing.assert_array_equal(copied, moved)
     (fitted,), (tested,) = line.folds([np.arange(len(places))])

@@ -5,9 +5,9 @@ import scipy.signal
 
 import megviewer
 from megviewer.methods import ica
-from megviewer.signals.base import ArraySignal
-from megviewer.signals.forecast import Extended, forecast
-from tests.planted import as_epochs, as_raw, coloured
+from megviewer.signals.core.base import ArraySignal
+from megviewer.signals.dsp.predictive_padding import Extended, forecast
+from simulations.planted import as_epochs, as_raw, coloured
 
 RATE = 250.0
 
@@ -36,9 +36,9 @@ def test_a_forecast_carries_tones_and_an_offset_on():
     np.testing.assert_allclose(forecast(x[:400], 100), x[400:], atol=0.05)
 
 
-@pytest.mark.parametrize("joins", [(), (1, 3, 40)])
-def test_margins_leave_each_piece_as_it_is_however_they_are_read(joins):
-    signal = ArraySignal(coloured(np.random.default_rng(0), (2, 90)), RATE, joins=joins)
+@pytest.mark.parametrize("breaks", [(), (1, 3, 40)])
+def test_margins_leave_each_piece_as_it_is_however_they_are_read(breaks):
+    signal = ArraySignal(coloured(np.random.default_rng(0), (2, 90)), RATE, breaks=breaks)
     extended = Extended(signal, 6)
     whole = extended.load()
     np.testing.assert_array_equal(whole[:, list(map(extended.position, range(90)))], signal.load())
@@ -47,11 +47,11 @@ def test_margins_leave_each_piece_as_it_is_however_they_are_read(joins):
 
 
 def test_a_fit_on_a_segment_takes_mains_from_every_sample_up_to_ends_joins_and_bad_spans():
-    pieces = [brain_and_mains(n, seed) for seed, n in enumerate((6000, 2001))]
-    raw = mne.concatenate_raws([as_raw(1e-6 * sum(piece)[None], RATE) for piece in pieces])
+    segments = [brain_and_mains(n, seed) for seed, n in enumerate((6000, 2001))]
+    raw = mne.concatenate_raws([as_raw(1e-6 * sum(segment)[None], RATE) for segment in segments])
     raw.annotations.append(16, 1, "BAD")
     raw._data[0, 4010:4240] += 1e-2
-    error = 1e6 * without_lines(raw, start=2)[0] - np.concatenate([brain for brain, _ in pieces])
+    error = 1e6 * without_lines(raw, start=2)[0] - np.concatenate([brain for brain, _ in segments])
     assert np.abs(np.delete(error, slice(4000, 4250))).max() < 1
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import megviewer
-from tests.planted import as_epochs, as_raw, correlations
+from simulations.planted import as_epochs, as_raw, correlations
 
 
 def test_held_out_trials_expose_overfitting():

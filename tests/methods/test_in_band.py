@@ -8,8 +8,8 @@ import scipy
 import megviewer
 from megviewer.methods.parameters import Common
 from megviewer.task import QUIET
-from megviewer.workspace import fitting
-from tests.planted import as_raw, band, coloured, small_eeg
+from megviewer.workspace.decomposition import fit_input
+from simulations.planted import as_raw, band, coloured, small_eeg
 from tests.workspace.agreement import assert_same_data, by_recipe, data, reopened, scripted
 
 ALPHA = {"highpass": 8, "lowpass": 13}
@@ -79,7 +79,7 @@ def test_the_band_of_the_data_counts_the_steps_before():
     work = megviewer.open(small_eeg())
 
     def prepared(**edges):
-        return fitting.prepare(work._model.state, Common(**edges), False, QUIET).data
+        return fit_input.prepare(work._model.state, Common(**edges), False, QUIET).data
 
     assert prepared().band == (1, 100) and prepared(highpass=None).band == (0, 100)
     work.filter(4, 30)

@@ -6,9 +6,9 @@ import scipy.signal
 import megviewer
 from megviewer.errors import Cancelled
 from megviewer.methods.registry import METHODS
-from megviewer.signals.filters import band_pass
+from megviewer.signals.dsp.filters import band_pass
 from megviewer.task import Task
-from tests.planted import (
+from simulations.planted import (
     alpha_kept,
     as_epochs,
     as_raw,

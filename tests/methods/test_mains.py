@@ -8,9 +8,9 @@ import scipy.signal
 from megviewer.methods.data import Data
 from megviewer.methods.mains import find_mains
 from megviewer.methods.whitening import Sensors
-from megviewer.signals.base import ArraySignal
-from megviewer.signals.filters import band_passed
-from megviewer.signals.notch import Notched
+from megviewer.signals.core.base import ArraySignal
+from megviewer.signals.dsp.filters import band_passed
+from megviewer.signals.dsp.notch import Notched
 from megviewer.task import QUIET
 
 RATE = 250.0
@@ -38,16 +38,16 @@ def rhythm(rng, centre, width):
     return x / x.std()
 
 
-def found(x, rate=RATE, stretches=None, types=None, **timing):
+def found(x, rate=RATE, good_segments=None, types=None, **timing):
     signal = ArraySignal(x, rate, **timing)
-    stretches = signal.pieces if stretches is None else np.array(stretches)
+    good_segments = signal.segments if good_segments is None else np.array(good_segments)
     sensors = Sensors(np.array(types or ["eeg"] * len(x)), np.zeros(len(x)))
     fitted = signal if signal.trial_length else band_passed(signal, (1, None))
-    return find_mains(Data(fitted, stretches, sensors), QUIET)
+    return find_mains(Data(fitted, good_segments, sensors), QUIET)
 
 
 def taken(mains, x, rate=RATE, **timing):
-    return mains.taking.part(ArraySignal(x, rate, **timing)).load()
+    return mains.subtraction.part(ArraySignal(x, rate, **timing)).load()
 
 
 def decibels(x, y, rate, line):
@@ -75,8 +75,8 @@ def test_what_is_reported(rng):
     assert abs(mains.field @ field) / (field @ field) == pytest.approx(1, abs=0.05)
     assert mains.share > 0.9
     assert mains.reason.startswith("60 Hz, up to") and mains.reason.endswith("1 of 16 dimensions")
-    for each in dataclasses.fields(mains.taking):
-        assert getattr(mains.taking, each.name).dtype.kind in "fi"
+    for each in dataclasses.fields(mains.subtraction):
+        assert getattr(mains.subtraction, each.name).dtype.kind in "fi"
 
 
 def test_mains_that_comes_and_goes(rng):
@@ -96,7 +96,7 @@ def test_harmonics_and_aliases_go_but_not_below_25_hz(rng):
     lines = [np.sin(2 * np.pi * 60.02 * k * t) for k in (1, 2, 3)]  # 60, 40 and 20 Hz
     x = brain(rng) + 1e-5 * np.outer(rng.standard_normal(16), np.sum(lines, axis=0))
     mains = found(x, 160)
-    assert mains.taking.lines.round().tolist() == [60, 40] and "20 Hz is left" in mains.reason
+    assert mains.subtraction.lines.round().tolist() == [60, 40] and "20 Hz is left" in mains.reason
     peaks, _, low = decibels(x, x - taken(mains, x, 160), 160, 40)
     assert abs(peaks).max() < 3 and low < 1e-3
 
@@ -104,7 +104,7 @@ def test_harmonics_and_aliases_go_but_not_below_25_hz(rng):
 def test_a_driven_response_is_no_alias(rng):
     t = T * RATE / 160
     response = 3e-6 * np.outer(rng.standard_normal(16), np.sin(2 * np.pi * 40 * t))
-    assert len(found(brain(rng) + hum(rng, 60, t=t) + response, 160).taking.lines) == 1
+    assert len(found(brain(rng) + hum(rng, 60, t=t) + response, 160).subtraction.lines) == 1
 
 
 @pytest.mark.parametrize("rate, frequency", [(100, 60.02), (100, 49.98), (128, 60), (90, 50)])
@@ -147,22 +147,22 @@ def test_nothing_is_found_without_mains(rng, channels, seconds):
 
 def test_only_the_stretches_are_used(rng):
     x = brain(rng) + hum(rng) * (T > 40)
-    assert found(x, stretches=[[0, 9000]]) is None
-    assert found(x, stretches=[[12000, 12050]]) is None  # too short to tell
+    assert found(x, good_segments=[[0, 9000]]) is None
+    assert found(x, good_segments=[[12000, 12050]]) is None  # too short to tell
 
 
-@pytest.mark.parametrize("timing", [{"joins": (1, 4, 60, 5003)}, {"trial_length": 500}])
+@pytest.mark.parametrize("timing", [{"breaks": (1, 4, 60, 5003)}, {"trial_length": 500}])
 def test_any_stretch_equals_the_whole_and_nothing_crosses_an_edge(rng, timing):
     x = brain(rng) + hum(rng)
     mains = found(x, **timing)
-    taking = dataclasses.replace(mains.taking, narrow=np.arange(16)[None] % 2)
-    whole = taking.part(ArraySignal(x, RATE, **timing)).load()
+    subtraction = dataclasses.replace(mains.subtraction, narrow=np.arange(16)[None] % 2)
+    whole = subtraction.part(ArraySignal(x, RATE, **timing)).load()
     assert abs(whole).max() < 3 * abs(x).max()
     for a, b in (0, 1), (3, 700), (4990, 5010), (14999, 15000):
-        part = taking.part(ArraySignal(x, RATE, **timing))
+        part = subtraction.part(ArraySignal(x, RATE, **timing))
         np.testing.assert_allclose(part.read(a, b), whole[:, a:b], rtol=0, atol=1e-15)
-    a, b = part.piece_at(4000)
-    alone = taking.part(ArraySignal(x[:, a:b], RATE, part.trial_length)).load()
+    a, b = part.segment_at(4000)
+    alone = subtraction.part(ArraySignal(x[:, a:b], RATE, part.trial_length)).load()
     np.testing.assert_allclose(alone, whole[:, a:b], rtol=0, atol=1e-15)
     assert not part.mean().any()
 
@@ -199,7 +199,7 @@ def test_a_channel_that_wakes_up_is_not_spread(rng):
     x, line = brain(rng), hum(rng)
     mixed = x + line
     mixed[0] *= np.where(T < 40, 1e-6, 10)
-    error = taken(found(mixed, stretches=[[0, 9000]]), mixed) - line
+    error = taken(found(mixed, good_segments=[[0, 9000]]), mixed) - line
     assert error[1:].std() < 0.1 * x.std()
 
 
@@ -214,6 +214,6 @@ def test_real_recordings(recordings, name):
 def test_a_long_read_takes_what_page_after_page_takes(rng):
     t = np.arange(50_011) / RATE
     x = brain(rng, n=len(t)) + hum(rng, t=t, drift=0.02)
-    part = found(x).taking.part(ArraySignal(x, RATE, None, (20_003,)))
+    part = found(x).subtraction.part(ArraySignal(x, RATE, None, (20_003,)))
     pages = [part.read(at, min(at + 2500, len(t))) for at in range(0, len(t), 2500)]
     np.testing.assert_allclose(part.read(0, len(t)), np.hstack(pages), atol=1e-15)

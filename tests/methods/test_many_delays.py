@@ -5,7 +5,7 @@ import megviewer
 from megviewer import InputError
 from megviewer.methods.data import Data
 from megviewer.methods.diagonalise import diagonalise_jointly
-from tests.planted import as_raw, correlations
+from simulations.planted import as_raw, correlations
 
 
 @pytest.fixture

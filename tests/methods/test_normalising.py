@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import megviewer
-from tests.planted import as_raw, correlations, small_eeg
+from simulations.planted import as_raw, correlations, small_eeg
 from tests.workspace.agreement import data
 
 

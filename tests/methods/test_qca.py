@@ -8,7 +8,7 @@ import megviewer
 from megviewer.methods import quadratic
 from megviewer.methods.fourth_moments import FourthMoments
 from megviewer.task import QUIET
-from tests.planted import as_epochs, coloured, correlations, flat
+from simulations.planted import as_epochs, coloured, correlations, flat
 
 T = np.arange(300) / 300
 ENVELOPE = np.sin(np.pi * T)

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import megviewer
-from tests.planted import as_raw, coloured
+from simulations.planted import as_raw, coloured
 
 
 def deficient(offset):

@@ -7,9 +7,9 @@ import megviewer
 from megviewer.methods.cross_spectra import comb_covariance, detect_mains
 from megviewer.methods.data import Data
 from megviewer.methods.whitening import Sensors, whiten
-from megviewer.signals.base import ArraySignal
+from megviewer.signals.core.base import ArraySignal
 from megviewer.task import QUIET
-from tests.planted import as_raw
+from simulations.planted import as_raw
 
 
 def two_hums():

@@ -11,9 +11,9 @@ from megviewer.analysis.layout import layouts
 from megviewer.limits import MAX_CHANNELS, MAX_SQUARE
 from megviewer.methods.data import Data
 from megviewer.methods.whitening import Sensors, whiten, whiten_samples
-from megviewer.signals.base import ArraySignal, Signal, Timing
+from megviewer.signals.core.base import ArraySignal, Signal, Timing
 from megviewer.task import QUIET
-from tests.planted import as_raw, coloured, correlations
+from simulations.planted import as_raw, coloured, correlations
 from tests.workspace.agreement import data, reopened
 
 PIXELS, FRAMES, TRIALS = 113 * 128, 10, 12  # the size of the JD paper's two-photon images

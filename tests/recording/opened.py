@@ -9,14 +9,14 @@ class Opened:
     def __init__(self, path, **options):
         self.work = megviewer.open(path, **options)
         self.recording = self.work._model.state.recording
-        self.noticed = self.recording.origin.noticed
+        self.read_report = self.recording.origin.read_report
         self.said = " ".join(self.work.notices)
         self.types = self.recording.types.tolist()
         self.data = self.recording.source.read(0, self.recording.source.n_samples)
 
     @property
     def events(self):
-        found = self.noticed.trial_events or self.recording.events()
+        found = self.read_report.trial_events or self.recording.events()
         return {name: samples.tolist() for name, samples in found.items()}
 
     def holds(self, expected):

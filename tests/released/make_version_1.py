@@ -8,12 +8,12 @@ from pathlib import Path
 
 import mne
 import numpy as np
+from megviewer.workspace.pooling import Pool
+from tests.planted import small_eeg
 
 import megviewer
 from megviewer.analysis.som import train_som
 from megviewer.workspace import recipe
-from megviewer.workspace.pooling import Pool
-from tests.planted import small_eeg
 
 SOURCE = "simulated_raw.fif"
 

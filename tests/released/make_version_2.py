@@ -12,15 +12,15 @@ from pathlib import Path
 import mne
 import numpy as np
 from described import arrays, facts, plain, rows, steps
+from tests.planted import coloured
+from tests.planted_eeg import planted_eeg
+from tests.studies.simulated import subject
 
 import megviewer
 from megviewer.display.viewport import Viewport
 from megviewer.documents import recipe
 from megviewer.recording.montages.own import Lead, Montage
 from megviewer.recording.montages.text_form import to_stored, write_montage
-from tests.planted import coloured
-from tests.planted_eeg import planted_eeg
-from tests.studies.simulated import subject
 
 SOURCE, OTHER, ICA = "ward_raw.fif", "other_raw.fif", "ward-ica.fif"
 MONTAGE = Montage(

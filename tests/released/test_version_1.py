@@ -13,8 +13,8 @@ import pytest
 
 import megviewer
 from megviewer.methods import embed
-from megviewer.workspace.fitted import Fitted
-from megviewer.workspace.state import State
+from megviewer.workspace.data.state import State
+from megviewer.workspace.decomposition.model import DecompositionModel
 from tests.recording.edf_files import MISREAD
 from tests.workspace.agreement import assert_same_data, followed, reopened, scripted
 
@@ -32,7 +32,7 @@ def filters_cross_bad_spans(monkeypatch):
 @pytest.fixture
 def embedding_mirrors_and_spreads_mains(monkeypatch):
     """Likewise two faults of the released embed-ICA."""
-    monkeypatch.setattr(Fitted, "margin", 0)
+    monkeypatch.setattr(DecompositionModel, "margin", 0)
     monkeypatch.setattr(embed, "mains_directions", lambda x, z, *_: np.zeros((0, len(z))))
 
 
@@ -134,7 +134,7 @@ def test_a_boundary_that_the_release_kept_as_a_bad_span_is_only_a_join(tmp_path)
         for holder in (document, *document["decompositions"]):
             holder["state"]["bad_spans"].append([5.0, 0.0, "BAD boundary", []])
     work, plain = megviewer.open(tmp_path / "w.megv"), megviewer.open(HERE / "undone_steps.megv")
-    assert len(work._model.state.recording.joins) == 1
+    assert len(work._model.state.recording.breaks) == 1
     assert [step.call for step in work.history] == [step.call for step in plain.history]
     assert work._model.state.bad_spans == plain._model.state.bad_spans
 

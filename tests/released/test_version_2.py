@@ -10,7 +10,8 @@ import numpy as np
 import pytest
 
 import megviewer
-from megviewer.documents import recipe, stored_names
+from megviewer.documents import recipe
+from megviewer.documents.workspace_file import stored_names
 from megviewer.methods.registry import METHODS
 from megviewer.recording.montages.library import own_montages
 from megviewer.recording.montages.text_form import read_montage

@@ -9,10 +9,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from megviewer.errors import Cancelled
-from megviewer.signals.base import ArraySignal, Buffered, Picked
-from megviewer.signals.cache import Cache, ElasticCache
-from megviewer.signals.convolution import convolve_valid
-from megviewer.signals.parallel import in_order
+from megviewer.signals.core.base import ArraySignal, Buffered, Picked
+from megviewer.signals.core.cache import Cache, ElasticCache
+from megviewer.signals.core.parallel import in_order
+from megviewer.signals.dsp.convolution import convolve_valid
 from megviewer.task import QUIET, Task
 
 X = np.random.default_rng(0).standard_normal((5, 40_000))

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import megviewer
-from megviewer.signals.base import ArraySignal
-from megviewer.signals.filters import band_passed
-from tests.planted import as_epochs, as_raw, coloured
+from megviewer.signals.core.base import ArraySignal
+from megviewer.signals.dsp.filters import band_passed
+from simulations.planted import as_epochs, as_raw, coloured
 
 
 def noise(*shape):

@@ -4,9 +4,9 @@ import scipy
 
 import megviewer
 from megviewer.errors import InputError
-from megviewer.signals.base import ArraySignal
-from megviewer.signals.notch import Notched
-from tests.planted import as_raw, coloured, small_eeg
+from megviewer.signals.core.base import ArraySignal
+from megviewer.signals.dsp.notch import Notched
+from simulations.planted import as_raw, coloured, small_eeg
 
 
 @pytest.mark.parametrize(("sfreq", "mains"), [(200, 60), (160, 60), (100, 50), (1000, 50)])

@@ -7,22 +7,25 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from megviewer.signals import layers, rereading
-from megviewer.signals.base import ArraySignal
-from megviewer.signals.notch import Notched
-from megviewer.signals.shielding import shielded
+from megviewer.signals.core import rereading
+from megviewer.signals.core.base import ArraySignal
+from megviewer.signals.dsp.isolate_bad_spans import shielded
+from megviewer.signals.dsp.notch import Notched
+from megviewer.signals.removal import layers
 
 X = np.random.default_rng(0).standard_normal((2, 6000))
-ROWS, HOLES = np.arange(2), np.array([[1000, 1200], [4000, 4010]])
+ROWS, BAD_SAMPLES = np.arange(2), np.array([[1000, 1200], [4000, 4010]])
 
 
 def notched(signal):
-    return shielded(signal, partial(Notched, frequency=50), HOLES, as_joins=True)
+    return shielded(signal, partial(Notched, frequency=50), BAD_SAMPLES, as_breaks=True)
 
 
 def delayed(signal):
     filters = np.random.default_rng(1).standard_normal((1, 6)) / 3
-    return layers.without(signal, ROWS, filters, filters.T, (0, 1, 2), [(None, None)], HOLES, 4)
+    return layers.without(
+        signal, ROWS, filters, filters.T, (0, 1, 2), [(None, None)], BAD_SAMPLES, 4
+    )
 
 
 @pytest.mark.parametrize("step", [lambda x: layers.changed(x, ROWS, notched), delayed])

@@ -4,10 +4,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from megviewer.signals import spans
-from megviewer.signals.base import ArraySignal
-from megviewer.signals.filters import band_pass, band_passed
-from megviewer.signals.spatial import Delayed, Mixed
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import ArraySignal
+from megviewer.signals.dsp.filters import band_pass, band_passed
+from megviewer.signals.removal.spatial import Delayed, Mixed
 
 X = np.random.default_rng(0).standard_normal((3, 6000)).cumsum(axis=1) + 1000
 BANDS = [(1.0, None), (0.2, 40.0), (None, 10.0), (30.0, None), (4.0, 8.0)]
@@ -48,10 +48,10 @@ def test_delayed_filters_are_filters_on_delayed_copies():
     st.lists(st.booleans(), min_size=40, max_size=40),
     st.lists(st.tuples(st.integers(-5, 45), st.integers(-5, 45))),
 )
-def test_cutting_holes_matches_a_mask(mask, holes):
+def test_cutting_holes_matches_a_mask(mask, bad_samples):
     expected = np.array(mask)
-    for start, stop in holes:
+    for start, stop in bad_samples:
         expected[max(start, 0) : max(stop, 0)] = False
     np.testing.assert_array_equal(
-        spans.without(spans.runs(np.array(mask)), np.array(holes)), spans.runs(expected)
+        spans.without(spans.runs(np.array(mask)), np.array(bad_samples)), spans.runs(expected)
     )

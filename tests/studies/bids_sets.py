@@ -12,8 +12,8 @@ import mne_bids
 import numpy as np
 
 from megviewer.recording.readers import bids_files
-from megviewer.studies import sidecar_files
-from tests.studies.simulated import SFREQ, subject
+from megviewer.studies.export import sidecar_files
+from simulations.subjects import SFREQ, subject
 
 OTHERS = {"VEOG": "eog", "HEOG": "eog", "GSR": "gsr", "TEMP": "temperature", "TRIG": "stim"}
 

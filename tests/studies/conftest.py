@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 import megviewer
-from tests.studies.simulated import folder_of
+from simulations.subjects import folder_of
 
 
 @pytest.fixture(scope="session")

@@ -8,8 +8,8 @@ import pytest
 
 import megviewer
 from megviewer.errors import SourceChanged
-from megviewer.studies import watching
-from tests.studies.simulated import subject
+from megviewer.studies.model import source_changes
+from simulations.subjects import subject
 
 pytestmark = [pytest.mark.usefixtures("on_threads"), pytest.mark.filterwarnings("ignore")]
 
@@ -97,12 +97,12 @@ def test_an_excluded_recording_stays_so_and_a_missing_one_keeps_its_work(fitted)
 
 
 def test_a_touch_or_a_copy_costs_one_comparison_and_no_work(fitted, monkeypatch):
-    study, looks, look = megviewer.study(fitted), [], watching.look
+    study, looks, look = megviewer.study(fitted), [], source_changes.look
     study.accept(0)
     before = study.table()
     os.utime(study.recordings[0], (1, 1))
     shutil.copyfile(study.recordings[1], fitted.parent / "copy").replace(study.recordings[1])
-    monkeypatch.setattr(watching, "look", lambda *args: looks.append(args[1]) or look(*args))
+    monkeypatch.setattr(source_changes, "look", lambda *args: looks.append(args[1]) or look(*args))
     assert study.table() == megviewer.study(fitted).table() == before
     assert looks == study.recordings[:2]
 

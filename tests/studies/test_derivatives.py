@@ -8,7 +8,7 @@ import pytest
 
 import megviewer
 from megviewer.recording.readers import bids_files
-from megviewer.studies import sidecar_files
+from megviewer.studies.export import sidecar_files
 from tests.studies import bids_sets
 from tests.studies.bids_sets import table
 

@@ -10,11 +10,11 @@ import psutil
 import pytest
 
 import megviewer
-from megviewer.documents import storage
+from megviewer.documents.workspace_file import storage
 from megviewer.errors import Cancelled
-from megviewer.studies import rounds, store
+from megviewer.studies.model import fit_jobs, store
 from megviewer.task import Task
-from tests.studies.simulated import folder_of, subject
+from simulations.subjects import folder_of, subject
 
 
 def states(study):
@@ -67,7 +67,7 @@ def test_nothing_is_redone_and_no_decision_replaced(fitted, on_threads, tmp_path
 
 
 def test_a_change_during_a_fit_is_not_lost(fitted, on_threads, monkeypatch):
-    study, real, meddled = megviewer.study(fitted), rounds.work_through, []
+    study, real, meddled = megviewer.study(fitted), fit_jobs.work_through, []
 
     def meddling(*job):
         result = real(*job)
@@ -75,7 +75,7 @@ def test_a_change_during_a_fit_is_not_lost(fitted, on_threads, monkeypatch):
             meddled.append(study.workspace(job[0]).mark_bad("Cz"))
         return result
 
-    monkeypatch.setattr(rounds, "work_through", meddling)
+    monkeypatch.setattr(fit_jobs, "work_through", meddling)
     study.decompose("pca", jobs=1)
     assert [step.call for step in study.workspace(0).history] == [
         "decompose",
@@ -98,7 +98,7 @@ def test_cancel_keeps_what_is_done_and_the_wanted_one_comes_first(tmp_path, on_t
     model, task = study._model, Task()
     model.wanted = 2
     model.observers.append(lambda n: model.state(n) == "to review" and task.cancel())
-    model.add_round(rounds.fitting("pca", {}))
+    model.add_round(fit_jobs.fitting("pca", {}))
     with pytest.raises(Cancelled):
         model.fit(1, task=task)
     again = megviewer.study(tmp_path / "s.megs")
@@ -314,7 +314,7 @@ def test_an_excluded_recording_is_accepted_in_one_step_or_not_at_all(fitted, mon
         raise megviewer.InputError("The disk is full.")
 
     with monkeypatch.context() as patch, pytest.raises(megviewer.InputError, match="disk is full"):
-        patch.setattr("megviewer.studies.store.write_work", full)
+        patch.setattr("megviewer.studies.model.store.write_work", full)
         study.accept(0)
     assert study.table()[0].state == "excluded"
     study.accept(0)

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 
 import megviewer
-from megviewer.studies.matching import best_match
-from megviewer.studies.pooling import pooled
+from megviewer.studies.group.embedding_features import pooled
+from megviewer.studies.group.matching import best_match
 from megviewer.task import QUIET
-from tests.planted import SITES, correlations
-from tests.studies.simulated import MORE_SITES, subject
+from simulations.planted import SITES, correlations
+from simulations.subjects import MORE_SITES, subject
 
 pytestmark = pytest.mark.usefixtures("on_threads")
 CHAINS = "Fp1 F7 T7 P7 O1", "Fp2 F8 T8 P8 O2", "Fp1 F3 C3 P3 O1", "Fp2 F4 C4 P4 O2"

@@ -10,8 +10,8 @@ import numpy as np
 import pytest
 
 import megviewer
-from megviewer.studies import rounds
-from tests.studies.simulated import folder_of, subject
+from megviewer.studies.model import fit_jobs
+from simulations.subjects import folder_of, subject
 
 pytestmark = pytest.mark.usefixtures("on_threads")
 
@@ -163,7 +163,7 @@ def test_a_later_fit_neither_bars_an_export_nor_hides_what_was_removed(fitted, t
     study = megviewer.study(fitted)
     study.accept(0)
     study.decompose("pca")
-    study._model.add_round(rounds.fitting("sobi", {}))
+    study._model.add_round(fit_jobs.fitting("sobi", {}))
     assert study.export(tmp_path / "out") == {}
     text = (tmp_path / "out" / "s0_raw_clean_components.csv").read_text("utf-8-sig")
     gone = [row for row in csv.DictReader(text.splitlines()) if row["removed"] == "yes"]

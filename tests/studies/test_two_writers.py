@@ -11,10 +11,11 @@ import pytest
 
 import megviewer
 from megviewer.errors import Cancelled
-from megviewer.recording.locking import Busy, locked
-from megviewer.studies import exporting, rounds
+from megviewer.recording.files.locking import Busy, locked
+from megviewer.studies.export import results
+from megviewer.studies.model import fit_jobs
 from megviewer.task import Task
-from tests.studies.simulated import folder_of, subject
+from simulations.subjects import folder_of, subject
 
 pytestmark = [pytest.mark.usefixtures("on_threads"), pytest.mark.filterwarnings("ignore")]
 
@@ -48,7 +49,7 @@ def test_each_writer_s_recipe_runs(small):
 
 def test_a_fit_waits_for_another_s(small, monkeypatch):
     one, other = megviewer.study(small), megviewer.study(small)
-    real, begun, go_on, task = rounds.work_through, threading.Event(), threading.Event(), Task()
+    real, begun, go_on, task = fit_jobs.work_through, threading.Event(), threading.Event(), Task()
     steps = [{"step": "crop", "start": 0, "stop": 1}]
 
     def slow(*job):
@@ -60,7 +61,7 @@ def test_a_fit_waits_for_another_s(small, monkeypatch):
         if text.startswith("Waiting for another program"):
             go_on.set()
 
-    monkeypatch.setattr(rounds, "work_through", slow)
+    monkeypatch.setattr(fit_jobs, "work_through", slow)
     task.report = report
     with ThreadPoolExecutor() as pool:
         first = pool.submit(one.apply, recipe(small.parent, "filter", highpass=2))
@@ -86,7 +87,7 @@ def test_another_s_decisions_count_in_every_result(fitted, tmp_path):
 
 
 def test_what_is_done_during_an_export_counts(small, tmp_path, monkeypatch):
-    one, other, real = megviewer.study(small), megviewer.study(small), exporting._write
+    one, other, real = megviewer.study(small), megviewer.study(small), results._write
     left = [lambda: other.exclude(0), lambda: other.workspace(1).crop(0, 1)]
 
     def meddling(*job):
@@ -96,7 +97,7 @@ def test_what_is_done_during_an_export_counts(small, tmp_path, monkeypatch):
                 left.pop()()
         return made
 
-    monkeypatch.setattr(exporting, "_write", meddling)
+    monkeypatch.setattr(results, "_write", meddling)
     assert one.export(tmp_path / "out", jobs=1) == {}
     (written,) = (tmp_path / "out").glob("*.fif")
     assert written.name == "s1_raw_clean.fif" and megviewer.open(written).to_mne().times[-1] == 1

@@ -1,6 +1,6 @@
 """Random histories: the open workspace, the reopened one, the script and the recipe agree.
 
-Operations are drawn from their declarations, so a new kind joins by being declared. If its fields
+Operations are drawn from their declarations, so a new kind breaks by being declared. If its fields
 cannot be drawn, or no draw is ever accepted, these tests fail and say so.
 """
 
@@ -17,7 +17,7 @@ import megviewer
 from megviewer import InputError
 from megviewer.methods.parameters import defaults, specs
 from megviewer.workspace.operations.base import KINDS
-from tests.planted import SITES
+from simulations.planted import SITES
 from tests.workspace.agreement import assert_same_data, by_recipe, reopened, scripted
 
 SEEDS = range(int(os.environ.get("MEGVIEWER_HISTORIES", 40)))

@@ -9,13 +9,13 @@ import pytest
 
 import megviewer
 from megviewer.methods.registry import METHODS
-from megviewer.signals import layers
-from megviewer.signals.base import ArraySignal
-from megviewer.signals.filters import band_passed
-from megviewer.signals.shielding import shielded
-from megviewer.workspace.state import SHIELDS
-from tests.planted import as_epochs, as_raw, small_eeg
-from tests.planted_eeg import planted_eeg
+from megviewer.signals.core.base import ArraySignal
+from megviewer.signals.dsp.filters import band_passed
+from megviewer.signals.dsp.isolate_bad_spans import shielded
+from megviewer.signals.removal import layers
+from megviewer.workspace.data.state import SHIELDS
+from simulations.planted import as_epochs, as_raw, small_eeg
+from simulations.planted_eeg import planted_eeg
 from tests.workspace.agreement import assert_same_data, data, reopened, scripted
 
 SPAN = 2.0, 4.0  # s; among the samples that the storage precision is read from
@@ -224,12 +224,12 @@ def test_the_reads_of_many_steps_add_up():
 
     def reads(depth):
         signal = source = Counted(np.zeros((20, 200_000)), 200)
-        holes = np.array([[8000, 8400], [20_000, 20_100]])
+        bad_samples = np.array([[8000, 8400], [20_000, 20_100]])
         for _ in range(depth):
             signal = layers.changed(
                 signal,
                 np.arange(2),
-                lambda x: shielded(x, lambda y: band_passed(y, (None, 40)), holes),
+                lambda x: shielded(x, lambda y: band_passed(y, (None, 40)), bad_samples),
             )
         signal.read(8200, 8600)
         return source.reads

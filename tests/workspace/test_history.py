@@ -11,9 +11,9 @@ import pytest
 import megviewer
 from megviewer import InputError
 from megviewer.limits import MAX_DATA_STEPS
-from megviewer.signals.base import Derived
-from megviewer.workspace.state import State
-from tests.planted import as_epochs, small_eeg
+from megviewer.signals.core.base import Derived
+from megviewer.workspace.data.state import State
+from simulations.planted import as_epochs, small_eeg
 from tests.workspace.agreement import (
     assert_same_data,
     by_recipe,

@@ -6,7 +6,7 @@ import pytest
 import megviewer
 from megviewer import InputError
 from megviewer.cli import main
-from tests.planted import as_raw, band, blink_left, small_eeg
+from simulations.planted import as_raw, band, blink_left, small_eeg
 from tests.workspace.agreement import assert_same_data, data, reopened, scripted
 
 

@@ -21,7 +21,7 @@ from megviewer.gui.widgets.plots import LowPlot, Plot
 from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table, View
-from megviewer.signals.cache import Cache
+from megviewer.signals.core.cache import Cache
 from megviewer.task import Task
 
 if TYPE_CHECKING:
@@ -135,7 +135,7 @@ class DipoleView(View):
         return (event, typed_number(self.latency.text(), "latency")) if wanted else None
 
     def refresh(self) -> None:
-        from megviewer.workspace.locating import compared, dipoles
+        from megviewer.workspace.measures.dipoles import compared, dipoles
 
         item, two = self.session.current, self.pair.isChecked()
         if self.lacks_components() or item is None:

@@ -19,7 +19,7 @@ from megviewer.gui.widgets.form import Form
 from megviewer.gui.widgets.steady import Lines, named
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import NO_RECORDING, Table, View
-from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.decomposition.model import DecompositionModel
 
 _COMPONENTS = "(components)"
 _SIDE_LINES = 14  # the width of the controls, in lines of text
@@ -103,7 +103,7 @@ class FigureView(View):
             self._channel = None if s.parts else s.channel or self._channel
         self._followed = now
 
-    def _components(self, parts: Fitted, kind: Kind) -> list[int]:
+    def _components(self, parts: DecompositionModel, kind: Kind) -> list[int]:
         chosen, current = self.session.chosen, self.session.current
         if kind.most == 1:
             return [current[1] if current and current[0] is parts else 0]

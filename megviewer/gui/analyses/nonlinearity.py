@@ -67,7 +67,7 @@ class NonlinearityView(View):
 
     def refresh(self) -> None:
         from megviewer.display.course import Course
-        from megviewer.workspace.dynamics import nonlinearity_of
+        from megviewer.workspace.measures.nonlinearity import nonlinearity_of
 
         s, work = self.session, self.session.work
         if self.show_hint(None if work else NO_RECORDING) or work is None:

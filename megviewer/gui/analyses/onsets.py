@@ -21,11 +21,11 @@ from megviewer.gui.widgets.plots import Plot, tinted
 from megviewer.gui.widgets.steady import Lines, named
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table, View
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
 if TYPE_CHECKING:
-    from megviewer.workspace.fitted import Item
+    from megviewer.workspace.decomposition.model import Item
 
 _BY_WINDOW = {"by onset": RESPONSE, "by the control before": BEFORE, "by the control after": AFTER}
 _ORDERS = (*_BY_WINDOW, "as recorded")
@@ -127,7 +127,8 @@ class OnsetView(View):
             region.hide()
 
     def refresh(self) -> None:
-        from megviewer.workspace import onsets, trials
+        from megviewer.workspace.decomposition import trials
+        from megviewer.workspace.measures import onsets
 
         item = self.session.current
         events = self.session.events_of(item[0]) if item else {}

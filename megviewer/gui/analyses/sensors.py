@@ -17,11 +17,11 @@ from megviewer.gui.widgets.plots import Plot, decibels
 from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.theme import look, small_font
 from megviewer.gui.widgets.view import NO_RECORDING, Table, View
-from megviewer.signals.base import Array, Signal
+from megviewer.signals.core.base import Array, Signal
 
 if TYPE_CHECKING:
     from megviewer.display.sensors import AtSensors
-    from megviewer.workspace.state import State
+    from megviewer.workspace.data.state import State
 
 _SHOWN = _, _ORIGINAL, _SELECTED = "cleaned over original", "original", "selected components"
 _COLUMNS = 100  # of a curve; each keeps its lowest and its highest sample
@@ -79,7 +79,7 @@ class SensorView(View):
 
     def _compared(self, state: "State", kind: str) -> tuple[list[Signal], Filters, Filters]:
         """The signals from back to front, and the display filters of their averages and spectra."""
-        from megviewer.signals.spatial import Summed
+        from megviewer.signals.removal.spatial import Summed
 
         s, mode, source = self.session, self.shown.currentText(), state.recording.source
         view = uncovering(s.viewport, s.selection if mode == _SELECTED else (), s.now)
@@ -125,7 +125,7 @@ class SensorView(View):
         )
 
     def _show(self, found: "AtSensors", kind: str, sign: int) -> None:
-        from megviewer.recording.channels import display_unit
+        from megviewer.recording.model.channels import display_unit
 
         self._clear()
         (unit, scale), names = display_unit(kind), found.names

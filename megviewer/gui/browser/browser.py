@@ -7,7 +7,7 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QFontMetrics
 from PyQt6.QtWidgets import QSplitter
 
-from megviewer.cleaning.classes import CLASS_OF_EVENT
+from megviewer.cleaning.classify.classes import CLASS_OF_EVENT
 from megviewer.display import rows, scales
 from megviewer.display.filters import noted_in
 from megviewer.display.focus import largest_on
@@ -29,11 +29,11 @@ from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import column
 from megviewer.gui.widgets.theme import look, small_font, style_of
 from megviewer.gui.widgets.view import NO_RECORDING, Table, View
-from megviewer.signals.cache import Cache
+from megviewer.signals.core.cache import Cache
 
 if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation
-    from megviewer.workspace.state import State
+    from megviewer.workspace.data.state import State
 
 # In lines of text: the least row that is readable, and the row where not all channels fit.
 _TIGHT_ROW, _ROOMY_ROW = 0.75, 1.2
@@ -139,7 +139,7 @@ class Browser(View):
             [(a * sfreq, b * sfreq, colour) for a, b, colour in spans],
             lengths,
             state.signal.trial_length,
-            state.recording.joins,
+            state.recording.breaks,
             self.viewing.time_scale,
             {
                 name: style_of(own, ()).colour
@@ -197,7 +197,7 @@ class Browser(View):
             return
         if not self.viewing.ready:
             return
-        from megviewer.recording.channels import display_unit
+        from megviewer.recording.model.channels import display_unit
 
         state, everything = work.state, self.viewing.derivations()
         self._line_up(everything)
@@ -222,7 +222,7 @@ class Browser(View):
         margin = line + min(_HEADROOM * self.channels.height(), line)
         request = Request(
             shown.signal, shown.under, traces, start, stop, view.swing, span,
-            source, margin, view.clipping, state.spoilt,
+            source, margin, view.clipping, state.bad_samples,
         )  # fmt: skip
         self.channels.ask(request)
         if self._shows_components and self.session.parts:
@@ -231,7 +231,7 @@ class Browser(View):
         self._refresh_complexity(state)
 
     def _drawn(self) -> None:
-        from megviewer.recording.channels import display_unit
+        from megviewer.recording.model.channels import display_unit
 
         frame, view = self.channels.frame, self.viewport
         assert frame is not None
@@ -280,7 +280,7 @@ class Browser(View):
         if not self.viewport.complexity:
             return
         from megviewer.display.course import Course
-        from megviewer.workspace.dynamics import complexity_of
+        from megviewer.workspace.measures.nonlinearity import complexity_of
 
         subject = Course.of(state, self.viewport, self.session.selection, self.session.channel)
 

@@ -74,8 +74,13 @@ class ChannelTable(View):
         work = self.session.work
         if self.show_hint(None if work else NO_RECORDING) or work is None:
             return
-        from megviewer.recording.channels import SETTABLE_TYPES, UNITS, display_unit, with_unit
-        from megviewer.recording.positions import positions
+        from megviewer.recording.model.channels import (
+            SETTABLE_TYPES,
+            UNITS,
+            display_unit,
+            with_unit,
+        )
+        from megviewer.recording.model.positions import positions
 
         recording = work.state.recording
         refill(self.kind, ["Set type…", *SETTABLE_TYPES], "Set type…")

@@ -12,19 +12,19 @@ from megviewer.gui.browser.pane import TracePane
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import adding
 from megviewer.gui.widgets.theme import look, marks
-from megviewer.signals.base import Buffered
-from megviewer.signals.cache import Cache
+from megviewer.signals.core.base import Buffered
+from megviewer.signals.core.cache import Cache
 
 if TYPE_CHECKING:
-    from megviewer.workspace.fitted import Fitted
-    from megviewer.workspace.placing import Placed
+    from megviewer.workspace.decomposition.model import DecompositionModel
+    from megviewer.workspace.decomposition.realign import Placed
     from megviewer.workspace.snapshot import Snapshot
 
 
-def _row_span(parts: "Fitted", k: int, now: "Snapshot") -> float:
+def _row_span(parts: "DecompositionModel", k: int, now: "Snapshot") -> float:
     """Sources have unit variance; a spiky one gets room for its largest pulse."""
     profile = now.known_profile(parts)
-    peak = np.abs(profile.snippets[k]).max() if profile and not parts.unsigned else 0
+    peak = np.abs(profile.snippets[k]).max() if profile and not parts.has_delays else 0
     return float(np.clip(1.5 * peak, 7, 30))
 
 
@@ -42,7 +42,7 @@ class ComponentTraces(TracePane):
         if k < len(self._session.parts or ()):
             self._session.select([k], adding(held))
 
-    def _visible(self, parts: "Fitted") -> range:
+    def _visible(self, parts: "DecompositionModel") -> range:
         count = min(max(round(self.height() / (1.7 * self.fontMetrics().height())), 2), len(parts))
         first, last = self.bar.value() * (self._followed[0] is parts), self._session.chosen[-1:]
         if last and self._followed != (parts, last):
@@ -51,8 +51,8 @@ class ComponentTraces(TracePane):
         self.scroll_range(first, count, len(parts))
         return range(self.bar.value(), self.bar.value() + count)
 
-    def placed(self, parts: "Fitted") -> "Placed | None":
-        from megviewer.workspace.placing import placed
+    def placed(self, parts: "DecompositionModel") -> "Placed | None":
+        from megviewer.workspace.decomposition.realign import placed
 
         state = self._session.now.state
 
@@ -66,7 +66,9 @@ class ComponentTraces(TracePane):
         super().clear()
         self._placed, self._followed = Cache(1), (None, [])
 
-    def show_range(self, parts: "Fitted", start: int, stop: int, view: Viewport) -> None:
+    def show_range(
+        self, parts: "DecompositionModel", start: int, stop: int, view: Viewport
+    ) -> None:
         from megviewer.recording.montages import Derivation
 
         if (placed := self.placed(parts)) is None:
@@ -74,7 +76,7 @@ class ComponentTraces(TracePane):
             return
         visible, shown = self._visible(parts), marks(parts, self._session.now)
         colours = [look.ink if mark.name == "other" else mark.style.colour for mark in shown]
-        sign = -1 if view.negative_up and not parts.unsigned else 1
+        sign = -1 if view.negative_up and not parts.has_delays else 1
         traces = tuple(
             Trace(Derivation(f"{shown[k].text}  {k}", k), str(k), slot, colours[k], sign=sign)
             for slot, k in enumerate(visible)

@@ -1,4 +1,4 @@
-"""The searchable list of annotations, triggers and joins. Choosing one goes there."""
+"""The searchable list of annotations, triggers and breaks. Choosing one goes there."""
 
 from typing import Any
 

@@ -12,12 +12,12 @@ from megviewer.display.page import MOST_READ, Page, Pages, swings
 from megviewer.display.rows import Trace
 from megviewer.gui.browser.raster import Inked
 from megviewer.gui.widgets.theme import look
-from megviewer.signals.base import Array, Signal, as_index
-from megviewer.signals.shielding import NO_HOLES
+from megviewer.signals.core.base import Array, Signal, as_index
+from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES
 from megviewer.task import Task
 
 if TYPE_CHECKING:
-    from megviewer.recording.source import Source
+    from megviewer.recording.model.source import Source
 
 _THIN_ROW = 6  # pixels; traces this close are read as a texture, with thin lines
 _EDGE_MARK = 2  # pixels: the height of the mark where a peak leaves the pane, and half its width
@@ -32,10 +32,12 @@ class Request:
     stop: int
     swings: dict[str, float]  # by kind; those that are missing are found on this page
     span: Callable[[str, float | None, float], float]  # kind, swing, pitch → what fills a row
-    source: "Source | None" = None  # for its holes, and for where it is constant
+    source: "Source | None" = None  # for its missing samples, and for where it is constant
     margin: float = 0  # pixels kept free above, for event names and peaks, and half that below
     clipping: bool = True
-    spoilt: Array = field(default_factory=lambda: NO_HOLES, compare=False)  # the BAD spans
+    bad_samples: Array = field(
+        default_factory=lambda: NO_BAD_SAMPLES, compare=False
+    )  # the BAD spans
 
     @property
     def is_long(self) -> bool:
@@ -86,7 +88,7 @@ def render(
     (width, height), traces, extent = size, request.traces, (request.start, request.stop)
 
     def read(signal: Signal) -> Page:
-        return pages.read(signal, traces, extent, width, task, request.source, request.spoilt)
+        return pages.read(signal, traces, extent, width, task, request.source, request.bad_samples)
 
     page, under = read(request.signal), None if request.under is None else read(request.under)
     found = swings(under or page, traces, request.swings, extent, request.source)

@@ -10,11 +10,11 @@ from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QPushButton, QWidget
 from megviewer.gui.browser.montage_head import MontageHead
 from megviewer.gui.widgets.controls import button, choice, column, label, refill, row
 from megviewer.gui.widgets.theme import look
+from megviewer.recording.model.recording import Recording
 from megviewer.recording.montages import draft
 from megviewer.recording.montages.matching import Matcher
 from megviewer.recording.montages.own import Lead
 from megviewer.recording.montages.text_form import lead_as_text
-from megviewer.recording.recording import Recording
 
 _NOTHING = "nothing (as recorded)"
 _BREAK = "— new chain —"

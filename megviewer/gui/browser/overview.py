@@ -1,4 +1,4 @@
-"""The whole recording in one bar: its spectrogram, events, BAD spans and joins."""
+"""The whole recording in one bar: its spectrogram, events, BAD spans and breaks."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -65,7 +65,7 @@ class Overview(Strip):
             left, right = (self.x_of(end / self.sfreq, (0, self.duration)) for end in (start, stop))
             box = QRectF(left, band.bottom() + 1, max(right - left, 2), _MARK_ROW - 1)
             painter.fillRect(box, QColor(colour))
-        self._lines(painter, [at for at, _ in self.marks.joins], 0.0, height, look.cut)
+        self._lines(painter, [at for at, _ in self.marks.breaks], 0.0, height, look.cut)
         events, colours = self.marks.events, self.marks.colours
         for colour in dict.fromkeys(colours.values()):
             samples = np.concatenate([events[name] for name in events if colours[name] == colour])
@@ -95,7 +95,7 @@ class Overview(Strip):
         left, right = (self.x_of(end, (0, self.duration)) for end in self.shown)
         page = QRectF(left - 1, 1, max(right - left, 2) + 2, self.height() - 2)
         for colour, width in ((tinted(look.paper, 200), 4), (QColor(look.ink), 2)):
-            painter.setPen(QPen(colour, width, join=Qt.PenJoinStyle.MiterJoin))
+            painter.setPen(QPen(colour, width, break_=Qt.PenJoinStyle.MiterJoin))
             painter.drawRect(page)
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:

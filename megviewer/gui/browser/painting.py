@@ -157,19 +157,19 @@ class Painting:
             if (x := self._x(place * sfreq) + 1) + width - 6 <= self._area.right():
                 tag(self._painter, x, y, f"trial {number}", look.faint)
 
-    def joins(self, named: bool) -> None:
+    def breaks(self, named: bool) -> None:
         """A slit through the traces, which are not to be read across it."""
-        from megviewer.recording.joins import join_in_words
+        from megviewer.recording.model.breaks import break_in_words
 
-        painter, joins, free = self._painter, self._marks.joins, 0.0
+        painter, breaks, free = self._painter, self._marks.breaks, 0.0
         first, last = (
-            bisect_left(joins, (end,)) for end in (self._request.start, self._request.stop)
+            bisect_left(breaks, (end,)) for end in (self._request.start, self._request.stop)
         )
-        for sample, seconds in joins[first : last : (last - first) // int(self._area.width()) + 1]:
+        for sample, seconds in breaks[first : last : (last - first) // int(self._area.width()) + 1]:
             x = self._x(sample - 0.5)
             painter.fillRect(QRectF(x - 2, 0, 4, self._area.height()), QColor(look.paper))
             self._upright((x - 2, x + 2), QPen(QColor(look.caution), 1))
-            text = join_in_words(seconds)
+            text = break_in_words(seconds)
             width = painter.fontMetrics().horizontalAdvance(text) + 4
             left = x + 3 if x + 3 + width < self._area.right() else x - 3 - width
             if named and left >= free:
@@ -177,7 +177,7 @@ class Painting:
 
     def calibration(self, width: float) -> None:
         """A bar for each kind, beside its last trace, with the sign that is up."""
-        from megviewer.recording.channels import display_unit
+        from megviewer.recording.model.channels import display_unit
 
         painter, frame, free = self._painter, self._frame, self._area.height()
         line, x = painter.fontMetrics().height(), self._area.right() + 5

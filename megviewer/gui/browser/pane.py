@@ -109,7 +109,9 @@ class TracePane(TimedWidget):
             return
         start = request.start + (length if moved > 0 else -length)
         signals = [each for each in (request.signal, request.under) if each is not None]
-        shown = [self._pages.displayed(each, request.traces, request.spoilt) for each in signals]
+        shown = [
+            self._pages.displayed(each, request.traces, request.bad_samples) for each in signals
+        ]
         wanted = [
             (each, block)
             for each in shown
@@ -174,7 +176,7 @@ class TracePane(TimedWidget):
         return self._point_at(self._mouse) if over and self.frame is not None else None
 
     def reading(self, point: Point) -> str:
-        from megviewer.recording.channels import display_unit
+        from megviewer.recording.model.channels import display_unit
 
         assert self.frame is not None and self.marks.time_scale is not None
         trace = self.frame.request.traces[point.trace]
@@ -203,7 +205,7 @@ class TracePane(TimedWidget):
             painting.behind()
             self._paint_stretch(painter, self.frame)
             painter.drawImage(area, self.frame.image)
-            painting.joins(named=self._of_channels)
+            painting.breaks(named=self._of_channels)
             if self._of_channels:
                 painting.event_names()
                 painting.trial_numbers()

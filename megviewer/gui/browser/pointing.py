@@ -36,7 +36,7 @@ def _hertz(frequency: float, duration: float) -> str:
 
 
 def _in_words(found: Measurement, kind: str | None) -> list[str]:
-    from megviewer.recording.channels import display_unit
+    from megviewer.recording.model.channels import display_unit
 
     lines = [f"{found.duration:.3f} s"]
     if kind is not None:
@@ -157,7 +157,7 @@ class Pointing(QObject):
             self.drop_stretch()
             return
         request = pane.frame.request
-        first, last = request.signal.piece_at(begun.sample)  # nothing is measured across a join
+        first, last = request.signal.segment_at(begun.sample)  # nothing is measured across a break
         ends = sorted((begun.sample, min(max(now.sample, first), last - 1)))
         self.stretch = Stretch(pane, request.traces[begun.trace].source, *ends)
         self._measure()

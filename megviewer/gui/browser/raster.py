@@ -3,7 +3,7 @@
 import numpy as np
 from PyQt6.QtGui import QColor, QImage
 
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 _LEVELS = 8  # of coverage in a pixel
 _MOST_COLOURS = 256 // (_LEVELS + 1)  # more than there are classes, sides and types

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 from weakref import ReferenceType, ref
 
 if TYPE_CHECKING:
-    from megviewer.workspace.state import Effect, State
+    from megviewer.workspace.data.state import Effect, State
 
 # Weak, since a step holds the data before it.
 _Steps = tuple["ReferenceType[Effect]", ...]

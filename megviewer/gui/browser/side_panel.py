@@ -19,11 +19,11 @@ from megviewer.gui.widgets.plots import Plot, decibels
 from megviewer.gui.widgets.steady import Lines
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import View
-from megviewer.signals import spans
-from megviewer.signals.cache import Cache
+from megviewer.signals.core import spans
+from megviewer.signals.core.cache import Cache
 
 if TYPE_CHECKING:
-    from megviewer.workspace.state import State
+    from megviewer.workspace.data.state import State
 
 _REST_MS = 80  # after the last page, so that scrolling does not wait for this panel
 _HIGHEST_SHOWN = 70  # Hz, unless the measured frequency is above it
@@ -33,9 +33,9 @@ def _page_spectrum(frame: Frame, number: int) -> Spectrum | None:
     request, samples = frame.request, frame.page.samples
     if samples is None:
         return None
-    x, cuts = samples[number].astype(float), request.signal.pieces[:, 0] - request.start
-    pieces = np.split(x, cuts[(cuts > 0) & (cuts < len(x))])
-    whole = [own[None, a:b] for own in pieces for a, b in spans.runs(np.isfinite(own))]
+    x, cuts = samples[number].astype(float), request.signal.segments[:, 0] - request.start
+    segments = np.split(x, cuts[(cuts > 0) & (cuts < len(x))])
+    whole = [own[None, a:b] for own in segments for a, b in spans.runs(np.isfinite(own))]
     return welch(whole, request.signal.sfreq) if whole else None
 
 
@@ -162,7 +162,7 @@ class SidePanel(View):
         return traces[number].filters
 
     def _plot(self, spectrum: Spectrum | None, kind: str, peak: float | None) -> None:
-        from megviewer.recording.channels import display_unit
+        from megviewer.recording.model.channels import display_unit
 
         self.spectrum.clear()
         if spectrum is None or len(spectrum.freqs) < 3 or not spectrum.power.any():

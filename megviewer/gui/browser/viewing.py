@@ -22,15 +22,15 @@ from megviewer.errors import InputError
 from megviewer.gui.browser.applied_filters import AppliedFilters
 from megviewer.gui.core.notices import unchanged
 from megviewer.gui.core.session import Session
-from megviewer.recording.times import stored_seconds
-from megviewer.signals.cache import Cache
+from megviewer.recording.model.times import stored_seconds
+from megviewer.signals.core.cache import Cache
 
 if TYPE_CHECKING:
+    from megviewer.recording.model.recording import Recording
+    from megviewer.recording.model.source import Source
     from megviewer.recording.montages import Derivation
-    from megviewer.recording.recording import Recording
-    from megviewer.recording.source import Source
-    from megviewer.workspace.fitted import Item
-    from megviewer.workspace.state import State
+    from megviewer.workspace.data.state import State
+    from megviewer.workspace.decomposition.model import Item
 
 EXAMPLE = "example"
 DRAGS = (MEASURE, BAD_SPAN, KEEP_SPAN, EXAMPLE)
@@ -111,7 +111,7 @@ class Viewing(QObject):
         self._searched = recording.source
 
         def find(task: Any) -> frozenset[str]:
-            from megviewer.recording.missing import missing_names
+            from megviewer.recording.model.missing import missing_names
 
             return missing_names(recording, task)
 
@@ -231,8 +231,8 @@ class Viewing(QObject):
 
     def set_filter(self, group: str, number: int, edge: float | None) -> None:
         """The other two are kept, even those that the present rate cannot hold."""
-        from megviewer.signals.filters import check_band
-        from megviewer.signals.notch import check_notch
+        from megviewer.signals.dsp.filters import check_band
+        from megviewer.signals.dsp.notch import check_notch
 
         def with_edge(old: Filters) -> Any:
             return (*old[:number], edge, *old[number + 1 :])

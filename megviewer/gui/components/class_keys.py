@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from PyQt6.QtCore import QSize
 from PyQt6.QtWidgets import QSizePolicy, QToolButton
 
-from megviewer.cleaning.classes import CLASSES
+from megviewer.cleaning.classify.classes import CLASSES
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.class_buttons import COLUMNS, ClassButtons
 from megviewer.gui.widgets.controls import column

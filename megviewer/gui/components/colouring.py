@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 
-from megviewer.cleaning import iclabel
-from megviewer.cleaning.classes import CLASSES, OTHER
+from megviewer.cleaning.classify import iclabel
+from megviewer.cleaning.classify.classes import CLASSES, OTHER
 from megviewer.gui.widgets.theme import Mark, style_of
 
 BY_CLASS = "class"

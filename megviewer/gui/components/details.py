@@ -12,7 +12,7 @@ from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table
 
 if TYPE_CHECKING:
-    from megviewer.workspace.fitted import Fitted
+    from megviewer.workspace.decomposition.model import DecompositionModel
 
 _HINT = "The frequency scan, and the plots of QCA, embed-ICA and SOBI, appear here."
 
@@ -88,10 +88,10 @@ class Details(SteadyView):
         else:
             self.show_hint(_HINT)
 
-    def _show_qca(self, parts: "Fitted", k: int) -> None:
+    def _show_qca(self, parts: "DecompositionModel", k: int) -> None:
         from megviewer.analysis.spectra import spectrogram
-        from megviewer.workspace.stacks import trial_stack
-        from megviewer.workspace.trials import windows_of
+        from megviewer.workspace.decomposition.trials import windows_of
+        from megviewer.workspace.measures.erp_image import trial_stack
 
         def measure(task: Any) -> Any:
             view = trial_stack(parts, k, windows_of(parts, None, None, task), task)

@@ -3,7 +3,7 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from megviewer.cleaning import iclabel
+from megviewer.cleaning.classify import iclabel
 from megviewer.errors import InputError
 from megviewer.gui.components.stack_plots import StackPlots
 from megviewer.gui.core.session import Session
@@ -14,13 +14,13 @@ from megviewer.gui.widgets.plots import LowPlot, decibels
 from megviewer.gui.widgets.steady import Lines, SteadyView, named
 from megviewer.gui.widgets.theme import look, marks
 from megviewer.gui.widgets.view import Table
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
 if TYPE_CHECKING:
-    from megviewer.workspace.fitted import Fitted
-    from megviewer.workspace.locking import Lock
-    from megviewer.workspace.stacks import TrialStack
+    from megviewer.workspace.decomposition.model import DecompositionModel
+    from megviewer.workspace.measures.erp_image import TrialStack
+    from megviewer.workspace.measures.time_locking import Lock
 
 _AVERAGE, _HELD_OUT, _REFITS = "mean ± 2 SD", "held out", "refits"
 # The reason's lines follow the view's height and not the text, so that the plots do not jump.
@@ -37,7 +37,7 @@ class Inspector(SteadyView):
             s, s.switched, s.selected, s.changed, s.described, s.surveyed, self._reference.changed
         )
         self.heading, self.reason = Lines(bold=True), Lines(_FEWEST_LINES, look.faint)
-        self.opinion = Lines(2, look.faint)
+        self.prediction = Lines(2, look.faint)
         self.switch = ReferenceSwitch(self._reference, "Avg ref.")
         self.heads = HeadRow("Map of the component")
         self.spectrum = LowPlot("Hz", "dB", name="Spectrum of the component")
@@ -58,7 +58,7 @@ class Inspector(SteadyView):
         body = column(
             top,
             self.reason,
-            named(self.opinion, "The labeller's probabilities"),
+            named(self.prediction, "The labeller's probabilities"),
             (self.heads, 8),
             (self.spectrum, 5),
             row((named(self.event_choice, "Average on"), 5), (named(self.mode, "Average"), 4)),
@@ -68,7 +68,7 @@ class Inspector(SteadyView):
         body.setSpacing(2)
         self.set_body(body)
         self._offered: list[Lock] = []
-        self._picked: tuple[Fitted, Lock] | None = None
+        self._picked: tuple[DecompositionModel, Lock] | None = None
 
     @property
     def trials(self) -> "TrialStack | None":
@@ -99,13 +99,15 @@ class Inspector(SteadyView):
         if profile is not None and (known := self.session.now.known_suggestions(parts)):
             own = known[k]
             # Faint mains has a trace that is mostly other things, which would alarm.
-            only = ", and only the mains would go" * bool(parts.fit.takings and own.name == "line")
+            only = ", and only the mains would go" * bool(
+                parts.fit.subtractions and own.name == "line"
+            )
             reason = f"Suggested {own.name} ({own.confidence:.0%}){only}: {own.reason}. {reason}"
             freqs, power = profile.spectrum
             shown = (freqs > 0) & (freqs <= 130)
             self.spectrum.curve(freqs[shown], decibels(power[k, shown]), look.accent)
         self.reason.setText(reason)
-        self._refresh_opinion(parts, k)
+        self._refresh_prediction(parts, k)
         self._refresh_maps(parts, k)
         if lock := self._offer_locks(parts, k):
             self._refresh_stack(parts, k, lock)
@@ -113,18 +115,20 @@ class Inspector(SteadyView):
             self.drop("trials")
             self.stack.clear("Its class is not known yet.")
 
-    def _refresh_opinion(self, parts: "Fitted", k: int) -> None:
+    def _refresh_prediction(self, parts: "DecompositionModel", k: int) -> None:
         """Its room is kept while the labeller works, so that the plots do not jump."""
-        opinion = self.session.now.known_opinion(parts)
-        self.opinion.setVisible(self.session.now.has_labeller(parts))
-        if opinion is None:
-            self.opinion.setText(f"Asking {iclabel.NAME}…")
-        elif opinion.probabilities:
-            self.opinion.setText(f"{opinion.labeller}: {opinion.in_words(k)}. {opinion.caveat}")
+        prediction = self.session.now.known_prediction(parts)
+        self.prediction.setVisible(self.session.now.has_labeller(parts))
+        if prediction is None:
+            self.prediction.setText(f"Asking {iclabel.NAME}…")
+        elif prediction.probabilities:
+            self.prediction.setText(
+                f"{prediction.labeller}: {prediction.in_words(k)}. {prediction.caveat}"
+            )
         else:
-            self.opinion.setText(opinion.caveat)
+            self.prediction.setText(prediction.caveat)
 
-    def _refresh_maps(self, parts: "Fitted", k: int) -> None:
+    def _refresh_maps(self, parts: "DecompositionModel", k: int) -> None:
         recording, average = self.session.recording, self._reference.is_average
 
         def pictures(task: Task) -> list[HeadPicture]:
@@ -139,8 +143,8 @@ class Inspector(SteadyView):
         key = (parts, k, recording, average)
         self.compute("maps", key, pictures, show, self.heads.clear, interrupt=False)
 
-    def _offer_locks(self, parts: "Fitted", k: int) -> "Lock | None":
-        from megviewer.workspace.locking import locks
+    def _offer_locks(self, parts: "DecompositionModel", k: int) -> "Lock | None":
+        from megviewer.workspace.measures.time_locking import locks
 
         suited, self._offered = locks(parts, k, self.session.now, self.session.events_of(parts))
         picked = self._picked[1] if self._picked and self._picked[0] is parts else None
@@ -151,8 +155,10 @@ class Inspector(SteadyView):
         self.event_choice.setCurrentIndex(same[0] + 1 if same else 0)
         return self._offered[same[0]] if same else suited
 
-    def _checked_curves(self, parts: "Fitted", k: int, lock: "Lock") -> dict[str, Array]:
-        from megviewer.workspace.locking import is_fitted_on
+    def _checked_curves(
+        self, parts: "DecompositionModel", k: int, lock: "Lock"
+    ) -> dict[str, Array]:
+        from megviewer.workspace.measures.time_locking import is_fitted_on
 
         checks = parts.known_checks
         if checks is None or not is_fitted_on(parts, lock):
@@ -160,9 +166,9 @@ class Inspector(SteadyView):
         found = {_HELD_OUT: checks.held_out_average, _REFITS: checks.resampled}
         return {name: each[..., k, :] for name, each in found.items() if each is not None}
 
-    def _refresh_stack(self, parts: "Fitted", k: int, lock: "Lock") -> None:
-        from megviewer.workspace.locking import CONTINUOUS, windows_for
-        from megviewer.workspace.stacks import segment_stack, trial_stack
+    def _refresh_stack(self, parts: "DecompositionModel", k: int, lock: "Lock") -> None:
+        from megviewer.workspace.measures.erp_image import segment_stack, trial_stack
+        from megviewer.workspace.measures.time_locking import CONTINUOUS, windows_for
 
         checked = self._checked_curves(parts, k, lock)
         refill(self.mode, ["RMS" if lock == CONTINUOUS else _AVERAGE, *checked])
@@ -180,7 +186,7 @@ class Inspector(SteadyView):
                     remark = str(error)
                 else:
                     power, curves = parts.fit.shows_power, checked.get(mode)
-                    return partial(plots.show_trials, stack, words, power, parts.unsigned, curves)
+                    return partial(plots.show_trials, stack, words, power, parts.has_delays, curves)
             return partial(plots.show_segments, segment_stack(parts, k, task), remark)
 
         def failed(error: Exception) -> None:

@@ -18,13 +18,13 @@ from megviewer.gui.widgets.map_reference import MapReference
 from megviewer.gui.widgets.plots import decibels
 from megviewer.gui.widgets.steady import Lines, SteadyView, named
 from megviewer.gui.widgets.theme import Mark, look, marks
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
 if TYPE_CHECKING:
-    from megviewer.cleaning.opinion import Opinion
-    from megviewer.workspace.fitted import Fitted, Item
-    from megviewer.workspace.pooling import Pool
+    from megviewer.cleaning.classify.classifier_output import Prediction
+    from megviewer.workspace.decomposition.model import DecompositionModel, Item
+    from megviewer.workspace.embedding_features import Pool
 
 
 _STAGES = 7
@@ -121,7 +121,7 @@ class MapView(SteadyView):
     def resizeEvent(self, event: Any) -> None:
         self.set_beside(self._with_peek, self.peek, 11, 4.2)
 
-    def _pooled(self) -> "list[Fitted]":
+    def _pooled(self) -> "list[DecompositionModel]":
         parts = self.session.parts
         if not parts:
             return []
@@ -158,7 +158,7 @@ class MapView(SteadyView):
         now = self.session.now
 
         def build(task: Task) -> Any:
-            from megviewer.workspace.pooling import Pool
+            from megviewer.workspace.embedding_features import Pool
 
             found.append(Pool.of(pooled, now, kind, task))
             stages: list[Any] = []
@@ -190,20 +190,20 @@ class MapView(SteadyView):
     def by_labeller(self) -> bool:
         return self.colours.currentText() != colouring.BY_CLASS
 
-    def _ask_labeller(self, pooled: "list[Fitted]") -> None:
+    def _ask_labeller(self, pooled: "list[DecompositionModel]") -> None:
         now = self.session.now
         self.note.setVisible(self.by_labeller)
         if not self.by_labeller:
             return
 
-        def show(opinions: "list[Opinion]") -> None:
-            self.note.setText(" ".join(dict.fromkeys(each.caveat for each in opinions)).strip())
+        def show(predictions: "list[Prediction]") -> None:
+            self.note.setText(" ".join(dict.fromkeys(each.caveat for each in predictions)).strip())
             self.draw()
 
         self.compute(
-            "opinions",
+            "predictions",
             (pooled, self.session.recording),
-            lambda task: [now.opinion(parts, task) for parts in pooled],
+            lambda task: [now.prediction(parts, task) for parts in pooled],
             show,
             self.note.clear,
         )
@@ -212,9 +212,9 @@ class MapView(SteadyView):
         """For these items of the pool together."""
         assert self.pool is not None
         known = [
-            opinion.probabilities[k]
+            prediction.probabilities[k]
             for parts, k in map(self.pool.items.__getitem__, members)
-            if (opinion := self.session.now.known_opinion(parts)) and opinion.probabilities
+            if (prediction := self.session.now.known_prediction(parts)) and prediction.probabilities
         ]
         return colouring.labeller_mark(known, self.colours.currentText())
 

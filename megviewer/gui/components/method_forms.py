@@ -38,7 +38,7 @@ class MethodForms:
         session, form, method = self._session, self.by_name[name], METHODS[name]
         values = asked
         if session.work is not None:
-            from megviewer.workspace.suitability import suited_values
+            from megviewer.workspace.fit_defaults import suited_values
 
             values = suited_values(session.work.state, session.events, method, asked)
         picked = {"channel": session.channel, "spans": session.examples or None}

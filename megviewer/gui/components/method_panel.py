@@ -18,7 +18,7 @@ from megviewer.gui.widgets.steady import SteadyView, named
 from megviewer.gui.widgets.theme import look
 from megviewer.methods.parameters import defaults
 from megviewer.methods.registry import GOALS, METHODS
-from megviewer.recording.times import stored_times
+from megviewer.recording.model.times import stored_times
 from megviewer.task import Task
 
 
@@ -133,7 +133,7 @@ class MethodPanel(SteadyView):
 
     def _reset(self) -> None:
         """The user's method and bias go with them to the next recording, where they can."""
-        from megviewer.workspace.suitability import lasting_values, suited_method
+        from megviewer.workspace.fit_defaults import lasting_values, suited_method
 
         state, wished = self.session.now.state, self._wished
         name = suited_method(state, wished)
@@ -207,7 +207,7 @@ class MethodPanel(SteadyView):
             return
 
         def check(task: Task) -> InputError | None:
-            from megviewer.workspace.suitability import obstacle
+            from megviewer.workspace.fit_defaults import obstacle
 
             return obstacle(state, method, values, task)
 
@@ -270,7 +270,7 @@ class MethodPanel(SteadyView):
         self.form.set_values({"bias": "band"})
         work, values = self.session.work, self._values()
         if work is not None and values is not None:
-            from megviewer.workspace.searches import scan_frequencies
+            from megviewer.workspace.measures.scans import scan_frequencies
 
             state = work.state
             self.session.scan_frequencies(
@@ -278,7 +278,7 @@ class MethodPanel(SteadyView):
             )
 
     def find_more(self) -> None:
-        from megviewer.workspace.searches import fit_more
+        from megviewer.workspace.measures.scans import fit_more
 
         session, item = self.session, self.session.current
 

@@ -15,11 +15,11 @@ from megviewer.gui.widgets.point_labels import Label, LabelledPlot
 from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.theme import Mark
 from megviewer.gui.widgets.view import Table
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
 if TYPE_CHECKING:
-    from megviewer.workspace.fitted import Item
+    from megviewer.workspace.decomposition.model import Item
 
 _MOST_HEADS = 200
 _HEAD_LINES = 2.2  # a small map's width, in lines of text

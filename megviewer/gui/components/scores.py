@@ -14,7 +14,7 @@ from megviewer.gui.widgets.plots import Plot, tinted
 from megviewer.gui.widgets.steady import Lines, SteadyView, named
 from megviewer.gui.widgets.theme import look, marks, small_font
 from megviewer.gui.widgets.view import NO_COMPONENTS, Table
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 
 class _Selecting(pg.ViewBox):

@@ -18,7 +18,7 @@ from megviewer.gui.widgets.plots import tinted
 from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.theme import Mark, draw_symbol, look
 from megviewer.gui.widgets.view import Table
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 from megviewer.wording import counted
 

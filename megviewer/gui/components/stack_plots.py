@@ -10,10 +10,10 @@ from megviewer.gui.widgets.plots import LowPlot
 from megviewer.gui.widgets.steady import Lines
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 if TYPE_CHECKING:
-    from megviewer.workspace.stacks import SegmentStack, TrialStack
+    from megviewer.workspace.measures.erp_image import SegmentStack, TrialStack
 
 _LONGEST_IN_SECONDS, _LONGEST_IN_MINUTES = 600, 3 * 3600  # s; so that ticks keep to three digits
 
@@ -55,10 +55,15 @@ class StackPlots(QWidget):
             plot.plotItem.setVisible(True)
 
     def show_trials(
-        self, stack: "TrialStack", words: str, of_power: bool, unsigned: bool, curves: Array | None
+        self,
+        stack: "TrialStack",
+        words: str,
+        of_power: bool,
+        has_delays: bool,
+        curves: Array | None,
     ) -> None:
         """`curves` take the place of the mean and its band."""
-        self._has_sign = not of_power and not unsigned
+        self._has_sign = not of_power and not has_delays
         self._begin(f"{stack.n_trials} {words}", "trial", "s", "power" if of_power else "SD", False)
         self.trials, times = stack, stack.times
         self.image.picture(stack.trials, (times[0], times[-1]), (0, stack.n_trials), stack.limit)

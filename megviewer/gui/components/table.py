@@ -7,9 +7,9 @@ from PyQt6.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionMode
 from PyQt6.QtGui import QColor, QFont, QPainter
 from PyQt6.QtWidgets import QTableView
 
-from megviewer.cleaning import iclabel
-from megviewer.cleaning.classes import CLASSES
-from megviewer.cleaning.opinion import Opinion
+from megviewer.cleaning.classify import iclabel
+from megviewer.cleaning.classify.classes import CLASSES
+from megviewer.cleaning.classify.classifier_output import Prediction
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import adding, column, row, tip
 from megviewer.gui.widgets.heads import Canvas
@@ -19,7 +19,7 @@ from megviewer.gui.widgets.theme import Mark, class_icon, draw_symbol, look, mar
 from megviewer.gui.widgets.view import Table
 
 if TYPE_CHECKING:
-    from megviewer.workspace.fitted import Fitted
+    from megviewer.workspace.decomposition.model import DecompositionModel
 
 # A row is that of the exported table; then the labeller's likeliest class, its probability, and
 # every class's.
@@ -44,7 +44,7 @@ class _Model(QAbstractTableModel):
         super().__init__()
         self.rows: list[tuple[Any, ...]] = []
         self.marks: list[Mark] = []
-        self.opinion: Opinion | None = None  # only one that has probabilities
+        self.prediction: Prediction | None = None  # only one that has probabilities
         self.order = (0, Qt.SortOrder.AscendingOrder)
 
     def rowCount(self, parent: Any = None) -> int:
@@ -74,8 +74,8 @@ class _Model(QAbstractTableModel):
                 else "–"
             )
         if role == _ROLE.ToolTipRole:
-            if source >= _LIKELIEST and self.opinion:
-                return tip(f"{self.opinion.in_words(values[0])}. {self.opinion.caveat}")
+            if source >= _LIKELIEST and self.prediction:
+                return tip(f"{self.prediction.in_words(values[0])}. {self.prediction.caveat}")
             return tip(values[_REASON])
         if source == _LIKELIEST and value and role == _ROLE.DecorationRole:
             return class_icon(style_of(value, CLASSES), False)
@@ -188,12 +188,12 @@ class ComponentTable(SteadyView):
             self.model.sort(*self.model.order)
             return
         now = self.session.now
-        opinion, has_labeller = now.known_opinion(parts), now.has_labeller(parts)
-        self.model.opinion = opinion if opinion and opinion.probabilities else None
+        prediction, has_labeller = now.known_prediction(parts), now.has_labeller(parts)
+        self.model.prediction = prediction if prediction and prediction.probabilities else None
         self.model.marks, self.model.rows = marks(parts, now), self._rows(parts)
         self.model.sort(*self.model.order)
         self.note.setVisible(has_labeller)
-        self.note.setText(opinion.caveat if opinion else f"Asking {iclabel.NAME}…")
+        self.note.setText(prediction.caveat if prediction else f"Asking {iclabel.NAME}…")
         for number, ((_, source, _), letters) in enumerate(zip(_COLUMNS, _LETTERS, strict=True)):
             self.grid.setColumnHidden(number, source >= _LIKELIEST and not has_labeller)
             self.grid.setColumnWidth(
@@ -210,19 +210,19 @@ class ComponentTable(SteadyView):
         }
         self.bars.redraw()
 
-    def _rows(self, parts: "Fitted") -> list[tuple[Any, ...]]:
+    def _rows(self, parts: "DecompositionModel") -> list[tuple[Any, ...]]:
         from megviewer.documents.exporting import component_table
 
-        now, opinion = self.session.now, self.model.opinion
+        now, prediction = self.session.now, self.model.prediction
         rows = component_table(now, parts)
-        if opinion is None:
+        if prediction is None:
             return [(*each, *_UNLABELLED) for each in rows]
         return [
             (
                 *each[:_REASON],
                 each[_REASON] if now.user_label(parts, k) else own.reason,
-                *opinion.ranked(k)[0],
-                *opinion.probabilities[k].values(),
+                *prediction.ranked(k)[0],
+                *prediction.probabilities[k].values(),
             )
             for k, (each, own) in enumerate(zip(rows, now.weighed(parts), strict=True))
         ]
@@ -255,5 +255,5 @@ class ComponentTable(SteadyView):
 
         if not self.session.parts or not self.model.rows:
             return None
-        header = (*TABLE_HEADER, *(_LABELLER_HEADER if self.model.opinion else ()))
+        header = (*TABLE_HEADER, *(_LABELLER_HEADER if self.model.prediction else ()))
         return [header, *(each[: len(header)] for each in self.model.rows)]

@@ -22,7 +22,7 @@ from megviewer.gui.widgets.plots import tinted
 from megviewer.gui.widgets.steady import Lines, SteadyView, named
 from megviewer.gui.widgets.theme import Mark, draw_symbol, look, marks, small_font
 from megviewer.task import Task
-from megviewer.workspace.scalp import Chains
+from megviewer.workspace.decomposition.topography import Chains
 
 # A map's width in lines of text, chosen by eye: the least that can be read, the least in a strip
 # of one row, the least in a grid that scrolls anyway, and the most.
@@ -229,7 +229,7 @@ class Topographies(SteadyView):
             refill(self.kind, kinds)
             self.kind.setVisible(len(kinds) > 1)
             self.switch.setVisible(first.has_reference)
-            if parts.unsigned:
+            if parts.has_delays:
                 remark = "unsigned, so no field pattern"
             elif isinstance(first.layout, Chains):
                 remark = "red where a pair's first electrode is the more positive"

@@ -10,7 +10,7 @@ from megviewer.wording import counted
 if TYPE_CHECKING:
     from megviewer.workspace.history import History
     from megviewer.workspace.operations.base import Operation
-    from megviewer.workspace.refitting import Refitted
+    from megviewer.workspace.refit import Refitted
 
 REFIT = "Refit and choose again"
 
@@ -89,7 +89,7 @@ def warn_of_suspended(session: Session) -> None:
 
 
 def refit(session: Session) -> None:
-    from megviewer.workspace.refitting import refitted
+    from megviewer.workspace.refit import refitted
 
     work = session.work
     assert work is not None

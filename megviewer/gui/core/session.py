@@ -19,9 +19,9 @@ from megviewer.workspace.selection import Selection
 
 if TYPE_CHECKING:
     from megviewer.methods.fit import Checks, LiveScores
-    from megviewer.recording.recording import Recording
-    from megviewer.signals.base import Signal
-    from megviewer.workspace.fitted import Fitted, Item
+    from megviewer.recording.model.recording import Recording
+    from megviewer.signals.core.base import Signal
+    from megviewer.workspace.decomposition.model import DecompositionModel, Item
     from megviewer.workspace.snapshot import Snapshot
     from megviewer.workspace.work import Work
 
@@ -135,7 +135,7 @@ class Session(QObject):
         return self.now.state.recording
 
     @property
-    def decompositions(self) -> list["Fitted"]:
+    def decompositions(self) -> list["DecompositionModel"]:
         return self.work.decompositions if self.work else []
 
     def do(self, call: str, **arguments: Any) -> None:
@@ -170,7 +170,7 @@ class Session(QObject):
 
         self.jobs.run(self, "survey", recording.every_event, done, title="Reading events")
 
-    def events_of(self, parts: "Fitted") -> dict[str, Any]:
+    def events_of(self, parts: "DecompositionModel") -> dict[str, Any]:
         """Those of the recording as it was fitted, which a later step may have changed."""
         recording = parts.state.recording
         if recording is self._surveyed:
@@ -210,7 +210,7 @@ class Session(QObject):
     def _stop_describing(self) -> None:
         self.jobs.cancel(lambda job: job.name in ("describe", "ask labeller"))
 
-    def switch(self, parts: "Fitted | None") -> None:
+    def switch(self, parts: "DecompositionModel | None") -> None:
         self._stop_describing()
         self._selection, self.live_scores, self.live_checks = Selection(parts), None, None
         self._scanned_last = False
@@ -250,16 +250,16 @@ class Session(QObject):
 
         self.jobs.run(self, "describe", profile, check, title="Describing components", live=live)
 
-    def _ask_labeller(self, now: "Snapshot", parts: "Fitted") -> None:
+    def _ask_labeller(self, now: "Snapshot", parts: "DecompositionModel") -> None:
         """It follows our own suggestions, and never holds them up."""
-        if now.known_opinion(parts) is None and now.has_labeller(parts):
-            ask = partial(now.opinion, parts)
+        if now.known_prediction(parts) is None and now.has_labeller(parts):
+            ask = partial(now.prediction, parts)
             self.jobs.run(self, "ask labeller", ask, lambda _: self.described.emit())
 
     def fit(
         self,
         title: str,
-        compute: Callable[[Task], "Fitted"],
+        compute: Callable[[Task], "DecompositionModel"],
         failed: Callable[[Exception], None] | None = None,
         dragging: bool = False,
         then: Callable[[], None] | None = None,
@@ -270,7 +270,7 @@ class Session(QObject):
             self.live_scores = scores
             self.scored.emit()
 
-        def done(parts: "Fitted") -> None:
+        def done(parts: "DecompositionModel") -> None:
             if not len(parts):
                 give_up()
                 self.say(f"{parts.title} found nothing.")
@@ -335,7 +335,7 @@ class Session(QObject):
     # The selection
 
     @property
-    def parts(self) -> "Fitted | None":
+    def parts(self) -> "DecompositionModel | None":
         return self._selection.parts
 
     @property
@@ -365,14 +365,14 @@ class Session(QObject):
     @property
     def knows_removal(self) -> bool:
         """Whether the selection can be previewed or removed without reading the recording."""
-        from megviewer.workspace.sparing import is_known
+        from megviewer.workspace.autoclean.targeted_removal import is_known
 
         return not self.sparing or all(is_known(parts, [k]) for parts, k in self.selection)
 
     def prepare_removal(self, then: Callable[[], Any] | None = None) -> None:
         if self.work is None or self.knows_removal:
             return
-        from megviewer.workspace.sparing import takings_of
+        from megviewer.workspace.autoclean.targeted_removal import subtractions_of
 
         items = self.selection
 
@@ -382,13 +382,13 @@ class Session(QObject):
                 then()
 
         def find(task: Task) -> Any:
-            return [takings_of(parts, [k], task) for parts, k in items]
+            return [subtractions_of(parts, [k], task) for parts, k in items]
 
         self.jobs.run(self, "sparing", find, done, title="Finding when they act")
 
     def without_selection(self) -> "Signal":
         """The data as they would be once the selection is projected out."""
-        from megviewer.workspace.choices import removals
+        from megviewer.workspace.selected_steps import removals
 
         assert self.work is not None
         return self.work.history.then(

@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from megviewer.cleaning.classes import ARTEFACTS
+from megviewer.cleaning.classify.classes import ARTEFACTS
 from megviewer.demos.lessons import lessons
 from megviewer.gui.core.revisions import REFIT, refit
 from megviewer.gui.shell.action import Action

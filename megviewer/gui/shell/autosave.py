@@ -47,7 +47,7 @@ class Autosave(QObject):
         if not work.unsaved:
             self._discard()
             return
-        from megviewer.documents import storage
+        from megviewer.documents.workspace_file import storage
 
         history, view = work.history, deepcopy(work.view)
 

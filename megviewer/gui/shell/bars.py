@@ -16,7 +16,7 @@ from megviewer.gui.widgets.theme import look
 from megviewer.wording import counted
 
 if TYPE_CHECKING:
-    from megviewer.workspace.state import State
+    from megviewer.workspace.data.state import State
 
 
 class NoticeBar(QFrame):
@@ -74,7 +74,7 @@ def _facts(state: "State") -> list[str]:
         f"{recording.sfreq:.6g} Hz",
     ]
     facts += [counted(recording.n_trials or 0, "trial")] * bool(recording.n_trials)
-    facts += [counted(len(recording.joins), "break")] * bool(recording.joins)
+    facts += [counted(len(recording.breaks), "break")] * bool(recording.breaks)
     if projectors := recording.info["projs"]:
         facts.append(
             f"{sum(bool(each['active']) for each in projectors)} of {len(projectors)} "

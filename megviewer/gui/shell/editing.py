@@ -15,16 +15,16 @@ from megviewer.gui.widgets.controls import typed_number
 from megviewer.gui.widgets.step_dialog import StepDialog
 from megviewer.gui.widgets.theme import marks
 from megviewer.methods.registry import FINDER
-from megviewer.signals.filters import WHOLE, Band, band_in_words
+from megviewer.signals.dsp.filters import WHOLE, Band, band_in_words
 
 if TYPE_CHECKING:
-    from megviewer.workspace.fitted import Item
+    from megviewer.workspace.decomposition.model import Item
     from megviewer.workspace.history import History
     from megviewer.workspace.work import Work
 
 
 def _spared_in_words(safe: Band) -> str:
-    from megviewer.cleaning.drift import HIGHEST_EDGE
+    from megviewer.cleaning.drift_leakage import HIGHEST_EDGE
 
     harm = "would add power to some channels, at frequencies that the fit did not see"
     if safe[1] is None and (safe[0] or 0) <= HIGHEST_EDGE:
@@ -61,7 +61,7 @@ class Editing(QObject):
         do_slowly(self._session, "Interpolating", InterpolateBads())
 
     def project(self, keep: bool = False, band: Any = None) -> None:
-        from megviewer.workspace.choices import removals
+        from megviewer.workspace.selected_steps import removals
 
         session, work = self._session, self.work
         before, selection = work.state, session.selection
@@ -87,7 +87,7 @@ class Editing(QObject):
 
         `selection` is that of the step just done, whose place in undo the result can take.
         """
-        from megviewer.workspace.choices import with_checked
+        from megviewer.workspace.selected_steps import with_checked
 
         session, work, base = self._session, self.work, self.work.history
         unchecked = list(work.unchecked)
@@ -143,7 +143,7 @@ class Editing(QObject):
         do_slowly(self._session, "Sensor noise suppression", SuppressSensorNoise())
 
     def find_artefacts(self) -> None:
-        from megviewer.workspace.artefacts import Artefacts, verdict
+        from megviewer.workspace.autoclean.choice import Artefacts, verdict
 
         session, work, state = self._session, self.work, self.work.state
 
@@ -165,7 +165,7 @@ class Editing(QObject):
     # Labels and selections
 
     def assign(self, name: str | None) -> None:
-        from megviewer.workspace.choices import labelling
+        from megviewer.workspace.selected_steps import labelling
 
         session, selection = self._session, self._session.selection
         if not selection:

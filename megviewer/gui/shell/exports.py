@@ -14,7 +14,7 @@ from megviewer.gui.core.session import Session
 from megviewer.gui.shell.saves import Saves
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.view import View
-from megviewer.recording.patient import Patient, about_export
+from megviewer.recording.model.patient import Patient, about_export
 from megviewer.task import Task
 from megviewer.wording import series
 
@@ -45,7 +45,7 @@ class Exports(QObject):
 
     def _checked(self) -> "Callable[[Task], History]":
         """The history as it is now, once any removal that was just made has its safe band."""
-        from megviewer.workspace.choices import with_checked
+        from megviewer.workspace.selected_steps import with_checked
 
         return partial(with_checked, self._work.history, list(self._work.unchecked))
 
@@ -70,7 +70,7 @@ class Exports(QObject):
     def save_cleaned(self, identify: bool = False) -> None:
         from megviewer.display.filters import left_out_of_data
         from megviewer.documents import exporting
-        from megviewer.documents.unnaming import about_patient
+        from megviewer.documents.deidentify import about_patient
         from megviewer.recording.writers.fif_names import fif_ending
 
         work, history, checked = self._work, self._work.history, self._checked()
@@ -103,7 +103,7 @@ class Exports(QObject):
 
     def save_report(self, identify: bool) -> None:
         from megviewer.documents.report import write_report
-        from megviewer.workspace.scalp import wants_average
+        from megviewer.workspace.decomposition.topography import wants_average
 
         checked, average = self._checked(), wants_average(self._work.view)
         self._write(
@@ -113,7 +113,7 @@ class Exports(QObject):
         )
 
     def save_page(self, browser: "Browser", identify: bool) -> None:
-        from megviewer.documents.page_content import Content
+        from megviewer.documents.paper.page_content import Content
 
         viewing, frame = browser.viewing, browser.channels.frame
         # A frame that lags behind the settings would get another page's caption.
@@ -130,7 +130,7 @@ class Exports(QObject):
         content = Content(viewing.state, shown, traces, extent, view, events, viewing.reach)
 
         def write(to: Path, overwrite: bool | None, task: Task) -> None:
-            from megviewer.documents.page import write_page  # matplotlib is slow to load
+            from megviewer.documents.paper.page import write_page  # matplotlib is slow to load
 
             write_page(content, to, identify, task, overwrite)
 
@@ -151,7 +151,7 @@ class Exports(QObject):
 
     def save_average(self) -> None:
         from megviewer.documents.exporting import save_mne
-        from megviewer.workspace.averages import of_component
+        from megviewer.workspace.measures.averages import of_component
 
         if (item := self._session.current) is None:
             return
@@ -201,15 +201,17 @@ class Exports(QObject):
         )
 
     def save_picture(self, view: View) -> None:
-        from megviewer.documents.unnaming import naming_texts
-        from megviewer.recording.outputs import writing
+        from megviewer.documents.deidentify import naming_texts
+        from megviewer.recording.io.outputs import writing
 
         figure, recording = view.drawing(), self._work.state.recording
         kinds = {".png": "PNG", ".svg": "SVG"}
         if figure is not None:
 
             def write(to: Path, overwrite: bool | None, task: Task) -> None:
-                from megviewer.documents.figure import write_figure  # matplotlib is slow to load
+                from megviewer.documents.paper.figure import (
+                    write_figure,  # matplotlib is slow to load
+                )
 
                 write_figure(figure, to, recording, overwrite, task)
 

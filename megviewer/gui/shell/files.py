@@ -14,7 +14,7 @@ from megviewer.gui.core.session import Session
 from megviewer.gui.shell.exports import Exports, agreed
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import typed_number
-from megviewer.recording.paths import is_recording_folder
+from megviewer.recording.files.paths import is_recording_folder
 from megviewer.task import Task
 
 if TYPE_CHECKING:
@@ -99,11 +99,11 @@ class Files(Exports):
             self._session.set_work(work)
             warn_of_suspended(self._session)
             # A large recording that has been copied or touched is compared while the user reads.
-            if not (witness := work.state.recording.source.opened.witness).is_vouched_for:
+            if not (source_check := work.state.recording.source.opened.source_check).is_verified:
                 self._session.jobs.run(
                     self,
                     "check",
-                    witness.check,
+                    source_check.check,
                     lambda _: None,
                     title="Checking the recording",
                     failed=differs,
@@ -153,7 +153,7 @@ class Files(Exports):
 
     def _ask_for(self, error: InputError) -> Any:
         """What a file leaves unsaid."""
-        from megviewer.recording.channels import UNITS
+        from megviewer.recording.model.channels import UNITS
 
         window, cause = self._window, str(error).split(". ")[0] + "."
         match error.parameter:

@@ -7,7 +7,7 @@ from PyQt6.QtCore import QObject, Qt
 from PyQt6.QtGui import QAction, QKeySequence
 from PyQt6.QtWidgets import QMenu, QSizePolicy, QToolBar, QWidget
 
-from megviewer.cleaning.classes import CLASSES
+from megviewer.cleaning.classify.classes import CLASSES
 from megviewer.gui.shell.action import Action, keys_page
 from megviewer.gui.shell.actions import all_actions
 from megviewer.gui.shell.arrangement import LAYOUTS
@@ -198,7 +198,7 @@ class Menus(QObject):
 
     def update(self) -> None:
         session, work = self._window.session, self._window.session.work
-        has_own = bool(session.parts and session.parts.fit.takings)
+        has_own = bool(session.parts and session.parts.fit.subtractions)
         self.extent.setCurrentIndex(int(session.sparing or has_own))
         self.extent.setEnabled(bool(session.parts) and not has_own)
         is_hidden = self._window.studying.shows_table

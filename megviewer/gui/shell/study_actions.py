@@ -14,7 +14,7 @@ def study_actions(w: Workbench) -> list[Action]:
         return opened() and reviewing.fitting is None
 
     def on_show() -> bool:
-        return reviewing.loan is not None and not studying.shows_table
+        return reviewing.checkout is not None and not studying.shows_table
 
     return [
         Action("Study", "Open study…", "A folder of recordings, or a BIDS root. Open… takes a saved study.", studying.choose, ("Ctrl+Shift+O",)),

@@ -22,7 +22,7 @@ from megviewer.wording import counted
 
 if TYPE_CHECKING:
     from megviewer.gui.studies.page import ReviewBar, StudyPage
-    from megviewer.studies.model import StudyModel
+    from megviewer.studies.model.study import StudyModel
 
 _SAVED_AS, _UNSAVED = "saved-as.txt", "study.megs"
 
@@ -33,7 +33,7 @@ def _home(homes: Path, folder: Path) -> Path:
 
 
 def _known(folder: Path, home: Path) -> Iterator[Path]:
-    from megviewer.studies.document import own_study
+    from megviewer.studies.model.document import own_study
 
     if (home / _SAVED_AS).exists():
         yield Path((home / _SAVED_AS).read_text("utf-8"))
@@ -43,7 +43,7 @@ def _known(folder: Path, home: Path) -> Iterator[Path]:
 
 def _about_unsaved(study: "StudyModel", home: Path) -> str:
     """A script may have saved its own study in a folder that the window had one of."""
-    from megviewer.studies import document
+    from megviewer.studies.model import document
 
     with suppress(InputError):
         if study.path != home / _UNSAVED and document.holds_decisions(
@@ -54,7 +54,7 @@ def _about_unsaved(study: "StudyModel", home: Path) -> str:
 
 
 def _opened(path: Path, options: dict[str, Any], home: Path) -> "StudyModel":
-    from megviewer.studies.model import StudyModel
+    from megviewer.studies.model.study import StudyModel
 
     if not path.is_dir():
         return StudyModel.open(path)
@@ -183,11 +183,12 @@ class Studying(QObject):
         self.reviewing.save(path.absolute(), saved, leave_copy=not is_unsaved)
 
     def export(self, identify: bool = False) -> None:
-        from megviewer.studies import discretion, exporting, finding
-        from megviewer.studies.workers import usual_jobs
+        from megviewer.studies.batch import deidentify, discover
+        from megviewer.studies.batch.workers import usual_jobs
+        from megviewer.studies.export import results
 
         study, reviewing = self.study, self.reviewing
-        unaccepted = exporting.unaccepted(study)
+        unaccepted = results.unaccepted(study)
         if unaccepted and not dialogs.ask(self._window, unaccepted, "Export all the same"):
             return
         if not (
@@ -195,7 +196,7 @@ class Studying(QObject):
         ):
             return
         folder = Path(name)
-        if finding.is_bids(self._place) and folder.resolve() in (
+        if discover.is_bids(self._place) and folder.resolve() in (
             self._place,
             self._place / "derivatives",
         ):
@@ -206,14 +207,14 @@ class Studying(QObject):
         def write(task: Task) -> Any:
             reviewing.wait_for_keeping(task)
             jobs = reviewing.jobs or usual_jobs()
-            return exporting.export(
+            return results.export(
                 study, folder, ".fif", jobs, reviewing.scheduler, task, identify=identify
             )
 
         def done(result: Any) -> None:
             text = f"Wrote {counted(len(result.written), 'recording')} to {folder}."
             text = " ".join(
-                filter(None, [text, discretion.about_patients(identify), result.about_names])
+                filter(None, [text, deidentify.about_patients(identify), result.about_names])
             )
             names = study.names
             failures = [f"{names[n]}: {why}" for n, why in result.failed.items()]
@@ -232,7 +233,7 @@ class Studying(QObject):
         )
 
     def report(self, identify: bool = False) -> None:
-        from megviewer.studies.report import write_report
+        from megviewer.studies.export.report import write_report
 
         study, start = self.study, self._place / "study.html"
 
@@ -248,12 +249,12 @@ class Studying(QObject):
     def fit(self) -> None:
         from megviewer.documents.recipe import read_recipe
         from megviewer.gui.studies.page import FITS
-        from megviewer.studies import rounds
+        from megviewer.studies.model import fit_jobs
 
         assert self.page is not None
         self.page.recordings.grid.setFocus()  # or the button would hand it to Cancel
         if method := FITS[self.page.method.currentText()]:
-            self.reviewing.fit(rounds.fitting(method, {}))
+            self.reviewing.fit(fit_jobs.fitting(method, {}))
         elif name := QFileDialog.getOpenFileName(self._window, "A recipe", "", "Recipe (*.json)")[
             0
         ]:
@@ -268,8 +269,8 @@ class Studying(QObject):
                 self.reviewing.go_on()
 
     def match(self) -> None:
-        from megviewer.studies.components import Components
-        from megviewer.studies.proposal import latest
+        from megviewer.studies.model.components import Components
+        from megviewer.studies.model.proposal import latest
 
         index, item, now = self.reviewing.index, self._session.current, self._session.now
         assert self.page is not None and index is not None and item is not None

@@ -8,7 +8,7 @@ from megviewer.gui.studies.reviewing import Reviewing
 from megviewer.task import Task
 
 if TYPE_CHECKING:
-    from megviewer.studies.model import StudyModel
+    from megviewer.studies.model.study import StudyModel
 
 # Longer than the pause that a full garbage collection waits for. A look asks the drive about a few
 # files of each recording, so large studies get fewer.
@@ -37,7 +37,7 @@ class Following(QObject):
             return
 
         def look(task: Task) -> str:
-            from megviewer.studies.fitting import CHANGED
+            from megviewer.studies.model.fitting import CHANGED
 
             study.survey(task)
             changed = (n for n in range(len(study)) if study.state(n) == CHANGED)

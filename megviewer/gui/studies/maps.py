@@ -6,7 +6,7 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QPointF
 
-from megviewer.cleaning.classes import CLASSES, OTHER
+from megviewer.cleaning.classify.classes import CLASSES, OTHER
 from megviewer.gui.studies.pictures import picture_of
 from megviewer.gui.studies.reviewing import Reviewing
 from megviewer.gui.widgets.class_buttons import ClassButtons
@@ -17,12 +17,12 @@ from megviewer.gui.widgets.plots import LowPlot, Plot, decibels
 from megviewer.gui.widgets.steady import Lines, named
 from megviewer.gui.widgets.theme import Mark, look, style_of
 from megviewer.gui.widgets.view import Table, View
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
 if TYPE_CHECKING:
-    from megviewer.studies.model import StudyModel
-    from megviewer.studies.pooling import StudyPool
+    from megviewer.studies.group.embedding_features import StudyPool
+    from megviewer.studies.model.study import StudyModel
 
 _SAMMON, _SOM = "Sammon", "SOM"
 _SOM_SIDE, _CELL_FILL = 6, 0.4  # a cell's members lie within this radius, in cell widths
@@ -100,7 +100,7 @@ class StudyMap(View):
         self._draw()
 
     def refresh(self) -> None:
-        from megviewer.studies.pooling import fitted, pooled
+        from megviewer.studies.group.embedding_features import fitted, pooled
 
         study = self._reviewing.study
         fits = {} if study is None else fitted(study)

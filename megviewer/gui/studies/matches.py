@@ -6,7 +6,7 @@ from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QIcon, QImage, QPixmap
 from PyQt6.QtWidgets import QListView, QListWidget, QListWidgetItem
 
-from megviewer.cleaning.classes import CLASSES
+from megviewer.cleaning.classify.classes import CLASSES
 from megviewer.gui.studies.pictures import picture_of
 from megviewer.gui.studies.reviewing import Reviewing
 from megviewer.gui.widgets.controls import button, choice, column, label, row, tip
@@ -17,7 +17,7 @@ from megviewer.task import Task
 from megviewer.wording import counted
 
 if TYPE_CHECKING:
-    from megviewer.studies.matching import Match
+    from megviewer.studies.group.matching import Match
 
 _HINT = "Open a recording, click a component, and choose Study, Find it in every recording."
 _HEAD_LINES, _CELL_LINES = 6, (10.5, 10)
@@ -62,7 +62,7 @@ class Matches(View):
 
     def find(self, index: int, k: int, own: Any) -> None:
         """`own` gives the example's components as the window has them, kept or not."""
-        from megviewer.studies.matching import comparisons
+        from megviewer.studies.group.matching import comparisons
 
         study = self._reviewing.study
         assert study is not None
@@ -121,7 +121,7 @@ class Matches(View):
         self.session.attempt(lambda: self._reviewing.show(index, None if k is None else [k]))
 
     def _label(self) -> None:
-        from megviewer.studies.matching import label_matches
+        from megviewer.studies.group.matching import label_matches
 
         study, index, found, name = (
             self._reviewing.study,

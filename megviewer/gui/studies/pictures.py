@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 from megviewer.gui.widgets.heads import HeadPicture, head_picture
-from megviewer.workspace.scalp import as_drawn
+from megviewer.workspace.decomposition.topography import as_drawn
 
 if TYPE_CHECKING:
-    from megviewer.studies.components import Components
+    from megviewer.studies.model.components import Components
 
 
 def picture_of(found: "Components", k: int, sign: float = 1.0) -> HeadPicture:

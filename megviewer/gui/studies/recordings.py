@@ -14,7 +14,7 @@ from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table, View
 
 if TYPE_CHECKING:
-    from megviewer.studies.table import Row
+    from megviewer.studies.group.table import Row
 
 _ROLE, _TOP = Qt.ItemDataRole, QModelIndex()
 _WIDTHS = (16, 6, 6.5, 5.5, 8, 17, 10)  # in lines of text; the remarks take the rest
@@ -116,7 +116,7 @@ class Recordings(View):
             self.session.attempt(lambda: self._reviewing.show(index))
 
     def refresh(self) -> None:
-        from megviewer.studies import table
+        from megviewer.studies.group import table
 
         study = self._reviewing.study
         if study is None:
@@ -141,7 +141,7 @@ class Recordings(View):
         self.session.jobs.run(self, "rows", listed, show, False, urgent=True, lasting=True)
 
     def table(self) -> Table | None:
-        from megviewer.studies import table
+        from megviewer.studies.group import table
 
         if (study := self._reviewing.study) is None:
             return None

@@ -15,8 +15,8 @@ from megviewer.task import Task
 from megviewer.wording import counted
 
 if TYPE_CHECKING:
-    from megviewer.studies.model import Loan, StudyModel
-    from megviewer.studies.rounds import Round
+    from megviewer.studies.model.fit_jobs import Round
+    from megviewer.studies.model.study import Checkout, StudyModel
     from megviewer.workspace.history import History
     from megviewer.workspace.work import Work
 
@@ -34,13 +34,13 @@ class Reviewing(QObject):
         super().__init__(parent)
         self.session = session
         self.study: StudyModel | None = None
-        self.loan: Loan | None = None
+        self.checkout: Checkout | None = None
         self.fitting: Task | None = None
         self._given_up: Task | None = None  # by Cancel; closing the window only interrupts
         self.jobs: int | None = None
         self.scheduler: str | None = None
         self._awaited: int | None = None  # to be shown once it is fitted or written
-        self._ahead: Loan | None = None
+        self._ahead: Checkout | None = None
         self._left: Work | None = None  # accepted, and still on show
         self._here = -1  # the recording that was shown last
         self._keeping: dict[int, object] = {}  # recordings that are being written, by the last wish
@@ -63,7 +63,7 @@ class Reviewing(QObject):
         self.session.jobs.cancel(lambda job: job.owner is self and not job.saving)
         if self.study is not None:
             self.study.observers.clear()
-        self.study, self.loan, self._ahead, self._awaited = study, None, None, None
+        self.study, self.checkout, self._ahead, self._awaited = study, None, None, None
         self.fitting, self._keeping, self._here = None, {}, -1
         self.opened.emit()
         if study is not None:
@@ -85,8 +85,8 @@ class Reviewing(QObject):
             self._read_ahead()
 
     def fit(self, steps: "Round | None" = None) -> None:
-        from megviewer.studies.watching import renewal
-        from megviewer.studies.workers import usual_jobs
+        from megviewer.studies.batch.workers import usual_jobs
+        from megviewer.studies.model.source_changes import renewal
 
         study, task = self.study, Task()
         assert study is not None
@@ -128,7 +128,7 @@ class Reviewing(QObject):
 
     @property
     def index(self) -> int | None:
-        return None if self.loan is None else self.loan.index
+        return None if self.checkout is None else self.checkout.index
 
     def _is_busy(self, index: int) -> bool:
         assert self.study is not None
@@ -141,7 +141,7 @@ class Reviewing(QObject):
         study = self.study
         assert study is not None
         self._awaited, study.wanted = None, index
-        if self.loan and index == self.index and self._is_current(self.loan):
+        if self.checkout and index == self.index and self._is_current(self.checkout):
             self._select(select)
             self.wants_table.emit(False)
             return
@@ -154,10 +154,10 @@ class Reviewing(QObject):
                 self.session.say(f"{name} opens once it is fitted.", holds=self._is_waiting)
             return
 
-        def shown(loan: "Loan") -> None:
+        def shown(checkout: "Checkout") -> None:
             self.flush()
-            self.loan, self._ahead, self._here = loan, None, index
-            self.session.set_work(loan.work)
+            self.checkout, self._ahead, self._here = checkout, None, index
+            self.session.set_work(checkout.work)
             self._select(select)
             self.wants_table.emit(False)
             self.changed.emit()
@@ -178,40 +178,48 @@ class Reviewing(QObject):
     @property
     def has_newer_work(self) -> bool:
         """A fit has come in for the recording on show."""
-        return self.loan is not None and not self._is_current(self.loan)
+        return self.checkout is not None and not self._is_current(self.checkout)
 
     @property
     def is_overtaken(self) -> bool:
         """Whether the study holds a person's newer work, and nothing here would be lost for it."""
-        loan = self.loan
-        if self.study is None or loan is None or loan.work.unsaved or loan.index in self._keeping:
+        checkout = self.checkout
+        if (
+            self.study is None
+            or checkout is None
+            or checkout.work.unsaved
+            or checkout.index in self._keeping
+        ):
             return False
-        return self.study.record(loan.index).edits > loan.record.edits
+        return self.study.record(checkout.index).edits > checkout.record.edits
 
     def _is_waiting(self) -> bool:
         return self._awaited is not None
 
-    def _is_current(self, loan: "Loan") -> bool:
-        return self.study is not None and loan.record.files == self.study.record(loan.index).files
+    def _is_current(self, checkout: "Checkout") -> bool:
+        return (
+            self.study is not None
+            and checkout.record.files == self.study.record(checkout.index).files
+        )
 
     def _select(self, components: list[int] | None) -> None:
-        from megviewer.studies.proposal import identity, latest
+        from megviewer.studies.model.proposal import identity, latest
 
-        assert self.study is not None and self.loan is not None
-        parts, summary = latest(self.session.now), self.study.record(self.loan.index).summary
+        assert self.study is not None and self.checkout is not None
+        parts, summary = latest(self.session.now), self.study.record(self.checkout.index).summary
         if parts is not None and summary is not None and summary.fit == identity(parts):
             if self.session.parts is not parts:
                 self.session.switch(parts)
-            chosen = self.study.proposed(self.loan.index) if components is None else components
+            chosen = self.study.proposed(self.checkout.index) if components is None else components
             self.session.select(sorted(chosen, key=lambda k: parts.fit.variance[k]))
 
     def _work_opened(self) -> None:
         self._left = None
-        if self.loan is not None and self.session.work is not self.loan.work:
+        if self.checkout is not None and self.session.work is not self.checkout.work:
             self.flush()
-            self.loan = None
+            self.checkout = None
             self.changed.emit()
-        if self.loan is None:
+        if self.checkout is None:
             self._awaited = None
             self.wants_table.emit(False)
 
@@ -219,7 +227,7 @@ class Reviewing(QObject):
         """The next recording that a person has still to review, once it is fitted."""
         study, here = self.study, self._here
         assert study is not None
-        order = (*range(here + 1, len(study)), *range(max(here + (self.loan is None), 0)))
+        order = (*range(here + 1, len(study)), *range(max(here + (self.checkout is None), 0)))
         for n in (n for n in order if n not in self._keeping):
             record = study.record(n)
             if not record.decision and (self._is_busy(n) or record.files and not record.failure):
@@ -228,17 +236,19 @@ class Reviewing(QObject):
 
     def _read_ahead(self) -> None:
         study = self.study
-        if study is None or self.loan is None or (index := self.following()) is None:
+        if study is None or self.checkout is None or (index := self.following()) is None:
             return
         study.wanted = index
 
-        def read(_: Task) -> "Loan | None":
+        def read(_: Task) -> "Checkout | None":
             with suppress(InputError):  # it is told when the recording's turn comes
                 return study.lend(index)
             return None
 
         if not self._is_busy(index):
-            self._run("ahead", read, lambda loan: setattr(self, "_ahead", loan), interrupt=False)
+            self._run(
+                "ahead", read, lambda checkout: setattr(self, "_ahead", checkout), interrupt=False
+            )
 
     def go_on(self) -> None:
         if (index := self.following()) is not None:
@@ -258,53 +268,55 @@ class Reviewing(QObject):
     # Decisions
 
     def _edited(self) -> None:
-        if self.loan is not None and self.loan.work.unsaved:
+        if self.checkout is not None and self.checkout.work.unsaved:
             self._keep_soon.start(_KEEP_AFTER_MS)
 
     def flush(self) -> bool:
         """Keep a person's changes. False if the work on show is not the study's."""
         self._keep_soon.stop()
-        if (loan := self.loan) is not None and loan.work.unsaved:
-            history = loan.work.history
-            self._keep(loan, lambda _: history, None)
-        return loan is not None or self.session.work is self._left is not None
+        if (checkout := self.checkout) is not None and checkout.work.unsaved:
+            history = checkout.work.history
+            self._keep(checkout, lambda _: history, None)
+        return checkout is not None or self.session.work is self._left is not None
 
-    def _keep(self, loan: "Loan", make: Callable[[Task], "History"], decision: str | None) -> None:
+    def _keep(
+        self, checkout: "Checkout", make: Callable[[Task], "History"], decision: str | None
+    ) -> None:
         study, wish, keeping = self.study, object(), self._keeping
         assert study is not None
-        keeping[loan.index], before = wish, loan.record.summary
+        keeping[checkout.index], before = wish, checkout.record.summary
 
         def ended(error: Exception | None = None) -> None:
-            if keeping.get(loan.index) is wish:
-                del keeping[loan.index]
+            if keeping.get(checkout.index) is wish:
+                del keeping[checkout.index]
             if error is not None:
                 self.session.report(error, always)
-            after = loan.record.summary
+            after = checkout.record.summary
             is_refitted = before is not None and after is not None and before.fit != after.fit
-            if is_refitted and loan is self.loan and not self.session.selection:
+            if is_refitted and checkout is self.checkout and not self.session.selection:
                 self._select(None)
             self._news()
 
         self._run(
-            f"keep {id(loan)}",
-            lambda task: study.keep(loan, make(task), decision, task),
+            f"keep {id(checkout)}",
+            lambda task: study.keep(checkout, make(task), decision, task),
             lambda _: ended(),
             interrupt=False,
             failed=ended,
             cancelled=ended,
             saving=True,
-            title=f"Keeping {study.content.recordings[loan.index].name}",
+            title=f"Keeping {study.content.recordings[checkout.index].name}",
         )
 
     def accept(self) -> None:
         """Remove what is selected, as it is previewed, and open the next recording."""
-        from megviewer.studies.proposal import latest, require_current
-        from megviewer.studies.store import ACCEPTED
-        from megviewer.workspace.choices import removals
+        from megviewer.studies.model.proposal import latest, require_current
+        from megviewer.studies.model.store import ACCEPTED
+        from megviewer.workspace.selected_steps import removals
 
-        study, session, loan = self.study, self.session, self.loan
-        assert study is not None and loan is not None
-        history, items, sparing = loan.work.history, session.selection, session.sparing
+        study, session, checkout = self.study, self.session, self.checkout
+        assert study is not None and checkout is not None
+        history, items, sparing = checkout.work.history, session.selection, session.sparing
         require_current(history.now)
         parts = latest(history.now)
         chosen = [k for own, k in items if own is parts and not sparing]
@@ -312,18 +324,18 @@ class Reviewing(QObject):
 
         def make(task: Task) -> "History":
             earlier = history.then(removals(others, history.now, sparing=sparing), task)
-            return study.accepted(loan, earlier, chosen, task)
+            return study.accepted(checkout, earlier, chosen, task)
 
         self._keep_soon.stop()
-        self._keep(loan, make, ACCEPTED)
+        self._keep(checkout, make, ACCEPTED)
         # Until the next one is there, a second key press must find nothing to accept.
-        self.loan, self._left = None, loan.work
+        self.checkout, self._left = None, checkout.work
         self.changed.emit()
         self.go_on()
 
     def exclude(self, index: int) -> None:
         """Or take it back in."""
-        from megviewer.studies.store import EXCLUDED
+        from megviewer.studies.model.store import EXCLUDED
 
         assert self.study is not None
         was_out = self.study.record(index).decision == EXCLUDED
@@ -340,7 +352,7 @@ class Reviewing(QObject):
             return write()
 
         def done(taken: int) -> None:
-            if self.loan is not None:
+            if self.checkout is not None:
                 self._select(None)
             left = f" {asked - taken} did not: a person has decided there, or the fit is new." * (
                 taken < asked

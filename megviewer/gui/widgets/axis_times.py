@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 
 from megviewer.display.filters import stored_view
 from megviewer.display.time_scale import TimeScale
-from megviewer.recording.times import stored_times
+from megviewer.recording.model.times import stored_times
 
 if TYPE_CHECKING:
-    from megviewer.recording.recording import Recording
+    from megviewer.recording.model.recording import Recording
     from megviewer.workspace.work import Work
 
 
@@ -23,7 +23,7 @@ class AxisTimes:
     def of(
         cls, record: type[Any], values: dict[str, Any], recording: "Recording", work: "Work"
     ) -> "AxisTimes":
-        from megviewer.workspace.operations.timing import Crop
+        from megviewer.workspace.operations.time_axis import Crop
 
         view = stored_view(work.view)
         names: tuple[str, ...] = getattr(record, "times", ())

@@ -6,8 +6,8 @@ from PyQt6.QtGui import QColor, QPainter, QPen, QPolygonF
 
 from megviewer.gui.widgets.plots import DIVERGING
 from megviewer.gui.widgets.theme import small_font
-from megviewer.signals.base import Array
-from megviewer.workspace.scalp import Chains
+from megviewer.signals.core.base import Array
+from megviewer.workspace.decomposition.topography import Chains
 
 # In head radii.
 _THINNEST, _THICKEST, _ARROW = 0.08, 0.27, 0.07

@@ -11,7 +11,7 @@ from megviewer.figures.figure import Bars, Curve, Figure, Image, Mark, Panel, Po
 from megviewer.gui.widgets.controls import column, holding
 from megviewer.gui.widgets.plots import DIVERGING, Plot, tinted
 from megviewer.gui.widgets.theme import look, small_font
-from megviewer.signals import spans
+from megviewer.signals.core import spans
 
 _MOST_NAMES = 12  # along an axis
 _MOST_THICK_POINTS = 1000  # Qt is slow to draw a longer line wider than a pixel

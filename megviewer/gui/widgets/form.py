@@ -33,7 +33,7 @@ from megviewer.gui.widgets.controls import (
 )
 from megviewer.gui.widgets.theme import look
 from megviewer.methods.parameters import Common, Spec, defaults, specs
-from megviewer.recording.times import PLACES
+from megviewer.recording.model.times import PLACES
 from megviewer.wording import with_local_keys
 
 _SLIDER_STEPS = 500

@@ -13,14 +13,19 @@ from megviewer.analysis.layout import GRID, REACH, Layout, bars
 from megviewer.gui.widgets.chains import paint_chains
 from megviewer.gui.widgets.plots import DIVERGING, tinted
 from megviewer.gui.widgets.theme import look, small_font
-from megviewer.signals.base import Array
-from megviewer.signals.cache import Cache
+from megviewer.signals.core.base import Array
+from megviewer.signals.core.cache import Cache
 from megviewer.task import Task
-from megviewer.workspace.scalp import Chains, as_drawn, has_reference, scalp_layouts
+from megviewer.workspace.decomposition.topography import (
+    Chains,
+    as_drawn,
+    has_reference,
+    scalp_layouts,
+)
 
 if TYPE_CHECKING:
-    from megviewer.recording.recording import Recording
-    from megviewer.workspace.fitted import Fitted
+    from megviewer.recording.model.recording import Recording
+    from megviewer.workspace.decomposition.model import DecompositionModel
 
 _COLOURS = DIVERGING.getLookupTable(nPts=255, alpha=True)
 _PIXELS_FOR_SENSORS = 6  # between them, roughly; any closer, their dots would grey the map
@@ -48,12 +53,12 @@ class HeadPicture:
 
 
 def head_picture(
-    layout: Layout, pattern: Array, unsigned: bool = False, peak: float | None = None
+    layout: Layout, pattern: Array, has_delays: bool = False, peak: float | None = None
 ) -> HeadPicture:
     if layout.sites is None:
         values = pattern[layout.columns]
         peak = peak or float(np.abs(values).max()) or 1.0
-        return HeadPicture(layout, peak, not unsigned, bars(values) / peak)
+        return HeadPicture(layout, peak, not has_delays, bars(values) / peak)
     from contourpy import contour_generator
 
     values = layout.site_values(pattern)
@@ -73,7 +78,7 @@ def head_picture(
     return HeadPicture(
         layout,
         peak or own,
-        not (unsigned or layout.unsigned),
+        not (has_delays or layout.has_delays),
         values / own,
         pg.functions.ndarray_to_qimage(rgba, QImage.Format.Format_RGBA8888).copy(),
         pg.arrayToQPath(points[:, 0], points[:, 1], connect="finite"),
@@ -81,14 +86,14 @@ def head_picture(
     )
 
 
-def layouts_of(parts: "Fitted", recording: "Recording") -> list[Layout]:
+def layouts_of(parts: "DecompositionModel", recording: "Recording") -> list[Layout]:
     rows = parts.map_rows
     known = _LAYOUTS.setdefault(recording, Cache(4))
     return known.get(rows.tobytes(), lambda: scalp_layouts(recording, rows))
 
 
 def component_picture(
-    parts: "Fitted",
+    parts: "DecompositionModel",
     k: int,
     recording: "Recording",
     kind: str | None,
@@ -98,9 +103,9 @@ def component_picture(
     task.check()
     known = layouts_of(parts, recording)
     layout = next((each for each in known if each.kind == kind), known[0])
-    values, caption = as_drawn(layout, parts.maps(task)[:, k], parts.unsigned, average)
-    picture = head_picture(layout, values, parts.unsigned)
-    return replace(picture, caption=caption, has_reference=has_reference(layout, parts.unsigned))
+    values, caption = as_drawn(layout, parts.maps(task)[:, k], parts.has_delays, average)
+    picture = head_picture(layout, values, parts.has_delays)
+    return replace(picture, caption=caption, has_reference=has_reference(layout, parts.has_delays))
 
 
 def paint_head(painter: QPainter, box: QRectF, picture: HeadPicture) -> None:
@@ -223,7 +228,7 @@ class HeadRow(Canvas):
         self.show_pictures([])
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        from megviewer.recording.channels import display_unit
+        from megviewer.recording.model.channels import display_unit
 
         text = painter.fontMetrics().height()
         width, bar = box.width() / max(len(self.pictures), 1), 3.2 * text

@@ -9,7 +9,7 @@ from PyQt6.QtGui import QPolygonF
 
 from megviewer.gui.widgets.controls import adding
 from megviewer.gui.widgets.theme import look
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 HELP = "Drag: lasso. Right-drag: pan. Wheel: zoom."
 _NEAR_PIXELS = 14

@@ -6,7 +6,7 @@ from PyQt6.QtWidgets import QCheckBox
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import tip
 from megviewer.gui.widgets.theme import small_font
-from megviewer.workspace.scalp import VIEW_KEY, wants_average
+from megviewer.workspace.decomposition.topography import VIEW_KEY, wants_average
 
 _HELP = (
     "Draw EEG maps against the average of their electrodes. With a reference at one side of the "

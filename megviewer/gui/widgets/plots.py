@@ -9,7 +9,7 @@ from PyQt6.QtCore import QRectF, QSize, Qt
 from PyQt6.QtGui import QColor, QPainter
 
 from megviewer.gui.widgets.theme import look, small_font
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 DIVERGING = pg.ColorMap(
     np.linspace(0, 1, 7),

@@ -9,7 +9,7 @@ from PyQt6.QtGui import QColor, QPainter
 
 from megviewer.gui.widgets.plots import Plot
 from megviewer.gui.widgets.theme import look, small_font
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 # Right first, as on a chart; then left, above, below and between.
 _ANGLES = np.radians([0, 180, -90, 90, -45, 45, -135, 135, -22, 22, -68, 68, -112, 112, -158, 158])

@@ -95,8 +95,8 @@ class Lines(QLabel):
             starts.append(line.textStart())
         layout.endLayout()
         units = text.encode("utf-16-le", "replace")  # Qt counts in these
-        pieces = zip(starts, [*starts[1:], len(units)], strict=False)
-        return [units[2 * a : 2 * b].decode("utf-16-le", "ignore").strip() for a, b in pieces]
+        segments = zip(starts, [*starts[1:], len(units)], strict=False)
+        return [units[2 * a : 2 * b].decode("utf-16-le", "ignore").strip() for a, b in segments]
 
     @property
     def is_cut(self) -> bool:

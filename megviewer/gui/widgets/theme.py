@@ -12,7 +12,7 @@ from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
 from megviewer.display.palette import Look
 
 if TYPE_CHECKING:
-    from megviewer.workspace.fitted import Fitted
+    from megviewer.workspace.decomposition.model import DecompositionModel
     from megviewer.workspace.snapshot import Snapshot
 
 
@@ -147,7 +147,7 @@ def _spot(mark: Mark, selected: bool, dark: bool, large: bool) -> dict[str, obje
     }
 
 
-def marks(parts: "Fitted", now: "Snapshot") -> list[Mark]:
+def marks(parts: "DecompositionModel", now: "Snapshot") -> list[Mark]:
     """Without waiting: until suggestions are ready, the unlabelled count as other."""
     known, found = now.known_suggestions(parts), []
     for k in range(len(parts)):

@@ -4,13 +4,13 @@ from collections.abc import Sequence
 from weakref import WeakKeyDictionary
 
 from megviewer.errors import InputError
+from megviewer.recording.model.recording import Recording
 from megviewer.recording.montages import bipolar, recorded, referential, sites, titles
 from megviewer.recording.montages.electrodes import Electrodes, electrodes_of
 from megviewer.recording.montages.matching import Matcher
 from megviewer.recording.montages.own import Montage
 from megviewer.recording.montages.regions import MEG_TYPES, regions
 from megviewer.recording.montages.traces import Chain, Derivation, chained
-from megviewer.recording.recording import Recording
 from megviewer.wording import series
 
 _LEAST_SHARE = 1 / 3  # of a montage's traces; a sleep recording's F3-C3-P3-O1 chains are as many

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from megviewer.recording.model.recording import Recording
 from megviewer.recording.montages import referential, titles
 from megviewer.recording.montages.catalogue import derivations
 from megviewer.recording.montages.electrodes import electrodes_of
 from megviewer.recording.montages.flat import laid_flat
 from megviewer.recording.montages.own import AVERAGE, NEIGHBOURS, Lead, Montage
 from megviewer.recording.montages.traces import Derivation
-from megviewer.recording.recording import Recording
 
 Rows = tuple[Lead | None, ...]
 _FEWEST_ON_HEAD = 6  # a sleep recording's F3, F4, C3, C4, O1 and O2

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 _RADII = (0.05, 0.16)  # metres: from an infant's scalp to a roomy dewar
 

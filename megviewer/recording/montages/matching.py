@@ -2,8 +2,9 @@
 
 from functools import cached_property
 
-from megviewer.recording import names
-from megviewer.recording.channels import BRAIN_TYPES
+from megviewer.recording.model import names
+from megviewer.recording.model.channels import BRAIN_TYPES
+from megviewer.recording.model.recording import Recording
 from megviewer.recording.montages import recorded, referential, sites
 from megviewer.recording.montages.electrodes import (
     Electrode,
@@ -13,7 +14,6 @@ from megviewer.recording.montages.electrodes import (
 )
 from megviewer.recording.montages.own import AVERAGE, NEIGHBOURS, Lead, Montage
 from megviewer.recording.montages.traces import Chain, Derivation
-from megviewer.recording.recording import Recording
 from megviewer.recording.text.numbers import plain_signs
 from megviewer.wording import series
 

@@ -3,13 +3,13 @@
 from collections.abc import Collection
 from itertools import groupby
 
-from megviewer.recording import names
-from megviewer.recording.channels import BRAIN_TYPES
+from megviewer.recording.model import names
+from megviewer.recording.model.channels import BRAIN_TYPES
+from megviewer.recording.model.recording import Recording
 from megviewer.recording.montages import sites
 from megviewer.recording.montages.electrodes import electrodes_of, side_of_place
 from megviewer.recording.montages.regions import MEG_TYPES, sensor_places
 from megviewer.recording.montages.traces import Chain, Derivation
-from megviewer.recording.recording import Recording
 
 BODY_TYPES = ("eog", "ecg", "emg")
 

@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from megviewer.recording.model.recording import Recording
 from megviewer.recording.montages import titles
 from megviewer.recording.montages.electrodes import electrodes_of, side_of_place
 from megviewer.recording.montages.flat import laid_flat
 from megviewer.recording.montages.traces import LEFT, RIGHT
-from megviewer.recording.recording import Recording
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 MEG_TYPES = ("mag", "grad")
 # On the helmet laid flat, in degrees from its top: sideways, then forwards. These are near the

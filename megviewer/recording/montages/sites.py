@@ -2,7 +2,7 @@
 
 import re
 
-from megviewer.recording import names
+from megviewer.recording.model import names
 from megviewer.recording.montages.traces import LEFT, MIDDLE, RIGHT
 from megviewer.recording.text.numbers import plain_signs
 

@@ -7,8 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from megviewer.errors import InputError
+from megviewer.recording.files.safe_write import PathLike, write_text
 from megviewer.recording.montages.own import Lead, Montage, called
-from megviewer.recording.safe_write import PathLike, write_text
 from megviewer.recording.text.decoding import read_text, tidied
 
 SUFFIX = ".montage"

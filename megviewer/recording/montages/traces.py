@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from megviewer.signals.base import Array, Derived, Signal
+from megviewer.signals.core.base import Array, Derived, Signal
 
 LEFT, RIGHT, MIDDLE = "left", "right", "middle"
 

@@ -10,10 +10,11 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.limits import require_memory
+from megviewer.recording.model.positions import in_head_frame
 from megviewer.recording.position_files.lists import HEAD_RADIUS, read_list
 from megviewer.recording.text.decoding import read_text, tidied
 from megviewer.recording.text.numbers import plain_signs
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 _LANDMARKS = {
     "nasion": ("nasion", "nas", "fidnz", "nz"),
@@ -21,15 +22,6 @@ _LANDMARKS = {
     "rpa": ("rpa", "fidt10"),
 }
 _MNE_TEXT = (".elc", ".elp", ".csd")
-
-
-def in_head_frame(montage: Any) -> dict[str, Array]:
-    found = montage.get_positions()
-    places = found["ch_pos"]
-    if found["coord_frame"] == "head" or any(found[name] is None for name in _LANDMARKS):
-        return dict(places)
-    transform = mne.channels.compute_native_head_t(montage, verbose="error")
-    return {name: mne.transforms.apply_trans(transform, at) for name, at in places.items()}
 
 
 def _by_landmarks(places: dict[str, Array], file: str) -> dict[str, Array]:

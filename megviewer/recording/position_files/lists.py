@@ -10,7 +10,7 @@ from megviewer.errors import InputError
 from megviewer.recording.text.cells import Line, is_comment, separator_of, split
 from megviewer.recording.text.decoding import read_text, tidied
 from megviewer.recording.text.numbers import column_values, is_missing, is_number, plain_signs
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 HEAD_RADIUS = 0.095  # in metres; MNE's standard head
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from megviewer.errors import InputError
-from megviewer.recording import names
+from megviewer.recording.model import names
 from megviewer.recording.position_files.formats import in_head_frame
 from megviewer.recording.position_files.lists import HEAD_RADIUS
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 # In metres from the origin: a newborn's scalp, and an adult's crown from between the ears.
 _SMALLEST_HEAD, _LARGEST_HEAD = 0.045, 0.17

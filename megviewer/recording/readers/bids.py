@@ -13,9 +13,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from megviewer.recording import channels, names, positions
-from megviewer.recording.noticed import Noticed
-from megviewer.recording.paths import suffix
+from megviewer.recording.files.paths import suffix
+from megviewer.recording.model import channels, names, positions
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers import bids_events, bids_files, bids_positions
 from megviewer.wording import counted, series
 
@@ -38,17 +38,17 @@ def _positive(value: Any) -> float | None:
 
 class _Applier:
     def __init__(
-        self, sidecars: bids_files.Sidecars, instance: Any, info: Any, noticed: Noticed
+        self, sidecars: bids_files.Sidecars, instance: Any, info: Any, read_report: ReadReport
     ) -> None:
         self._sidecars, self._instance, self._info = sidecars, instance, info
-        self._noticed, self._say = noticed, noticed.notices.append
+        self._read_report, self._say = read_report, read_report.notices.append
         self._is_continuous = isinstance(instance, mne.io.BaseRaw)
         self.taken: list[str] = []
         self.changed: list[str] = []
 
     def _files(self, ending: str, free: str = "") -> list[Path]:
         files = self._sidecars.applying(ending, free)
-        self._noticed.files.update(file for file in files if file.exists())
+        self._read_report.files.update(file for file in files if file.exists())
         return files
 
     @contextmanager
@@ -104,10 +104,10 @@ class _Applier:
         }
         other = {name: kind for name, kind in types.items() if kind != own[name]}
         channels.set_types(self._info, other)
-        self._noticed.stated_types.update(types)
+        self._read_report.stated_types.update(types)
         for name, kind in types.items():
-            if kind in channels.VOLT_TYPES and self._noticed.units.get(name) == "V":
-                del self._noticed.units[name]
+            if kind in channels.VOLT_TYPES and self._read_report.units.get(name) == "V":
+                del self._read_report.units[name]
         if types:
             self.taken.insert(0, "channel types")
         named = {name: names.type_from_name(name) for name in types}
@@ -139,12 +139,12 @@ class _Applier:
             return
         length = round((_positive(fields.get("EpochLength")) or 0) * sfreq)
         if kind == "epoched" and length and not self._instance.n_times % length:
-            joins = dict.fromkeys(range(length, self._instance.n_times, length))
-            if joins.keys() - self._noticed.pauses.keys():
-                self._noticed.pauses = joins | self._noticed.pauses
+            breaks = dict.fromkeys(range(length, self._instance.n_times, length))
+            if breaks.keys() - self._read_report.pauses.keys():
+                self._read_report.pauses = breaks | self._read_report.pauses
                 self.taken.append("the breaks between trials")
                 self.changed.append("breaks")
-        elif not self._noticed.pauses:
+        elif not self._read_report.pauses:
             self._say(
                 f"The sidecar calls the recording {kind}, but does not say where its breaks are. "
                 "Filters reach across any that are not marked."
@@ -157,7 +157,7 @@ class _Applier:
                     raise ValueError(
                         "the recording is cut into trials, which keep their own events"
                     )
-                count, changed = bids_events.add_events(self._instance, file, self._noticed)
+                count, changed = bids_events.add_events(self._instance, file, self._read_report)
                 self.taken += [counted(count, "event")] * bool(count)
                 self.changed += ["events"] * changed
 
@@ -186,7 +186,9 @@ class _Applier:
         )
         with self._forgiving(file):
             wanted = [self._info["ch_names"][row] for row in rows]
-            places = bids_positions.read(file, coordsystem, prefix, wanted, self._noticed.notices)
+            places = bids_positions.read(
+                file, coordsystem, prefix, wanted, self._read_report.notices
+            )
             if places:
                 positions.set_positions(self._info, places)
                 self.taken.append(counted(len(places), "position"))
@@ -194,16 +196,16 @@ class _Applier:
                     self.changed.append("positions")
 
 
-def apply_sidecars(path: Path, instance: Any, info: Any, noticed: Noticed) -> None:
+def apply_sidecars(path: Path, instance: Any, info: Any, read_report: ReadReport) -> None:
     """Changes `info`, and the annotations of `instance`. Other than BIDS files are left alone."""
     if (sidecars := bids_files.sidecars_of(path)) is None:
         return
-    applier = _Applier(sidecars, instance, info, noticed)
+    applier = _Applier(sidecars, instance, info, read_report)
     applier.channels()
     applier.events()
     applier.positions()
     applier.recording()
     if applier.taken:
-        noticed.notices.append(f"Taken from the BIDS sidecars: {series(applier.taken)}.")
+        read_report.notices.append(f"Taken from the BIDS sidecars: {series(applier.taken)}.")
     if applier.changed:
-        noticed.corrections.append(f"takes {series(applier.changed)} from the BIDS sidecars")
+        read_report.corrections.append(f"takes {series(applier.changed)} from the BIDS sidecars")

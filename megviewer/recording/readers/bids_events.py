@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from megviewer.recording import trigger_codes
-from megviewer.recording.noticed import Noticed
-from megviewer.recording.paths import suffix
+from megviewer.recording.files.paths import suffix
+from megviewer.recording.model import trigger_codes
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers import bids_files
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.wording import counted, series
 
 # Breaks and bad spans, which a sidecar adds to but never replaces.
@@ -46,8 +46,8 @@ def _trigger_times(raw: Any) -> Array:
 
 
 class _Merger:
-    def __init__(self, raw: Any, file: Path, noticed: Noticed) -> None:
-        self._raw, self._file, self._noticed = raw, file, noticed
+    def __init__(self, raw: Any, file: Path, read_report: ReadReport) -> None:
+        self._raw, self._file, self._read_report = raw, file, read_report
         self._sfreq = raw.info["sfreq"]
         self._reach = max(_SAME_SECONDS, _SAME_SAMPLES / self._sfreq)
         self._own_onsets = raw.annotations.onset - raw.first_time
@@ -55,7 +55,7 @@ class _Merger:
         self._named_markers: dict[str, str] = {}  # mne-bids writes a marker for a bad span too
 
     def _say(self, text: str) -> None:
-        self._noticed.notices.append(text)
+        self._read_report.notices.append(text)
 
     def listed(self) -> tuple[Array, Array, Array, Array]:
         """The sidecar's onsets and durations in stored time, its names and its other columns."""
@@ -74,7 +74,7 @@ class _Merger:
             self._say(
                 f"Left out {counted(unread, 'row')} of {self._file.name} with no onset or type."
             )
-        stated, pauses = read["onset"], self._noticed.pauses
+        stated, pauses = read["onset"], self._read_report.pauses
         # EDF+ keeps a clock that runs through its gaps, and other formats count stored samples.
         # The file's own events may show that the sidecar's writer did otherwise.
         as_stored, by_clock = (
@@ -135,7 +135,7 @@ class _Merger:
         ]
         for name in renamed:
             at = self._own_onsets[self._own_names == name] * self._sfreq
-            self._noticed.former_events[name] = np.unique(np.round(at).astype(int))
+            self._read_report.former_events[name] = np.unique(np.round(at).astype(int))
         if renamed:
             self._say(f"The events {series(renamed, 3)} have their names from {self._file.name}.")
         # A code that a trigger channel holds too counts once only if it is on the same sample.
@@ -154,8 +154,8 @@ class _Merger:
         return bool(dropped or is_new.any())
 
 
-def add_events(raw: Any, file: Path, noticed: Noticed) -> tuple[int, bool]:
+def add_events(raw: Any, file: Path, read_report: ReadReport) -> tuple[int, bool]:
     """How many events the sidecar gave, and whether that changed anything."""
-    merger = _Merger(raw, file, noticed)
+    merger = _Merger(raw, file, read_report)
     onsets, durations, names, extras = merger.listed()
     return len(names), merger.merge(onsets, durations, names, extras)

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from megviewer.recording import names
-from megviewer.recording.channels import unit_named
+from megviewer.recording.model import names
+from megviewer.recording.model.channels import unit_named
 
 _DATATYPES = ("eeg", "ieeg", "meg")
 

@@ -6,9 +6,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from megviewer.recording import names
+from megviewer.recording.model import names
 from megviewer.recording.readers import bids_files
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 _METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
 # From between the ears to the scalp, with room for a newborn and for an origin elsewhere in the

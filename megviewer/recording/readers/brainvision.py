@@ -10,10 +10,9 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording import comments
-from megviewer.recording.integrity import allow_cut_off
-from megviewer.recording.noticed import Noticed
-from megviewer.recording.paths import suffix
+from megviewer.recording.files.paths import suffix
+from megviewer.recording.headers import comments
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers import sets, trials
 from megviewer.recording.readers.brainvision_channels import channel_info
 from megviewer.recording.readers.brainvision_text import (
@@ -24,6 +23,7 @@ from megviewer.recording.readers.brainvision_text import (
     read_header,
     read_markers,
 )
+from megviewer.recording.readers.integrity import allow_cut_off
 from megviewer.recording.readers.stored import BinaryLayout, StoredRaw
 from megviewer.recording.readers.trial_details import Detailed, detailed_epochs
 from megviewer.wording import counted
@@ -53,37 +53,37 @@ def header_naming(file: Path) -> Path | None:
     return found[0] if len(found) == 1 else None
 
 
-def _markers(path: Path, name: str, data: Path, noticed: Noticed) -> list[Marker]:
+def _markers(path: Path, name: str, data: Path, read_report: ReadReport) -> list[Marker]:
     if not name:
         return []
     named = sets.named_file(path, name)
     own = sets.namesake(path, ".amrk" if suffix(path) == ".ahdr" else ".vmrk")
-    noticed.files |= {file for file in (own, named) if file}
+    read_report.files |= {file for file in (own, named) if file}
     found = own or named
     if named and not own and named.stem != data.stem and sets.other_owner(path, named):
-        noticed.notices.append(
+        read_report.notices.append(
             f"{path.name} names {named.name}, which belongs to another recording, so there are no "
             f"markers. Put this recording's beside it, as {path.stem}{named.suffix}."
         )
-        noticed.corrections.append(f"leaves out the markers in {named.name}")
+        read_report.corrections.append(f"leaves out the markers in {named.name}")
         return []
     if found is None:
-        noticed.notices.append(
+        read_report.notices.append(
             f"{PureWindowsPath(name).name} is missing, so there are no markers, and any pause in "
             f"the recording is unknown. Put it beside {path.name}."
         )
         return []
     if named is None or not named.samefile(found):
-        noticed.notices.append(
+        read_report.notices.append(
             f"The markers come from {found.name}, not {PureWindowsPath(name).name}."
         )
         if named:
-            noticed.corrections.append(f"reads the markers in {found.name}, not {named.name}")
-    return read_markers(found, noticed.notices)
+            read_report.corrections.append(f"reads the markers in {found.name}, not {named.name}")
+    return read_markers(found, read_report.notices)
 
 
 def _binary(
-    path: Path, header: Settings, data: Path, noticed: Noticed
+    path: Path, header: Settings, data: Path, read_report: ReadReport
 ) -> tuple[BinaryLayout, int, str]:
     number = header.get("BinaryFormat", "Binary Infos").upper() or "INT_16"
     if number not in _NUMBERS or header.count("SegmentHeaderSize", "Binary Infos"):
@@ -97,7 +97,7 @@ def _binary(
     offset = header.count("DataOffset", "Binary Infos")
     trailer = header.count("TrailerSize", "Binary Infos")
     if is_big or offset or trailer:
-        noticed.corrections.append("follows the byte order and offsets that the header gives")
+        read_report.corrections.append("follows the byte order and offsets that the header gives")
     # A .ahdr file's samples have one more channel than it lists.
     n_channels = header.count("NumberOfChannels") + (suffix(path) == ".ahdr")
     size = max(data.stat().st_size - offset - trailer, 0)
@@ -115,15 +115,15 @@ def _binary(
                 f"{path.name} is cut off: {missing}. They are stored channel by channel, so the "
                 "last channels are lost. Copy it again."
             )
-        allow_cut_off(path, missing, noticed)
+        allow_cut_off(path, missing, read_report)
     elif held > promised > 0:
-        noticed.notices.append(
+        read_report.notices.append(
             f"{data.name} holds {held} samples, but {path.name} says {promised}. Check that they "
             "belong together."
         )
         if by_channel:
             held = promised
-            noticed.corrections.append("starts each channel where the header says")
+            read_report.corrections.append("starts each channel where the header says")
     dtype = (">" if is_big else "<") + code
     return BinaryLayout(dtype, n_channels, offset, held if by_channel else None), held, precision
 
@@ -132,7 +132,7 @@ def _is_vectorized(header: Settings) -> bool:
     return header.get("DataOrientation").upper() == "VECTORIZED"
 
 
-def _text(path: Path, header: Settings, data: Path, noticed: Noticed) -> Any:
+def _text(path: Path, header: Settings, data: Path, read_report: ReadReport) -> Any:
     lines = data.read_text("latin-1").split("\n")[header.count("SkipLines", "ASCII Infos") :]
     has_commas = header.get("DecimalSymbol", "ASCII Infos") == ","
     skipped, n_channels = (
@@ -153,7 +153,7 @@ def _text(path: Path, header: Settings, data: Path, noticed: Noticed) -> Any:
             "export both again."
         )
     if is_cut or x.shape[1] < header.count("DataPoints"):
-        allow_cut_off(path, f"{data.name} ends after {x.shape[1]} samples", noticed)
+        allow_cut_off(path, f"{data.name} ends after {x.shape[1]} samples", read_report)
     return x
 
 
@@ -183,7 +183,7 @@ def _trial_shape(header: Settings, markers: list[Marker], n_samples: int) -> tup
     return length, min(zeros, default=0)
 
 
-def _as_trials(raw: Any, header: Settings, markers: list[Marker], noticed: Noticed) -> Any:
+def _as_trials(raw: Any, header: Settings, markers: list[Marker], read_report: ReadReport) -> Any:
     """None unless the file is segmented, and its segments can be trials."""
     is_average = header.get("Averaged").upper() == "YES"
     is_stated = is_average or header.get("SegmentationType").upper() not in ("", "NOTSEGMENTED")
@@ -191,44 +191,44 @@ def _as_trials(raw: Any, header: Settings, markers: list[Marker], noticed: Notic
     if not is_stated and sum(marker.is_a(TIME_ZERO) for marker in markers) < 2:
         return None
     shape = _trial_shape(header, markers, raw.n_times)
-    if shape is None or raw.n_times % shape[0] and not noticed.options.get("partial"):
+    if shape is None or raw.n_times % shape[0] and not read_report.options.get("partial"):
         if shape and header.count("SegmentDataPoints"):
-            allow_cut_off(Path(raw.filenames[0]), "it ends in the middle of a segment", noticed)
-        noticed.notices.append(
+            allow_cut_off(Path(raw.filenames[0]), "it ends in the middle of a segment", read_report)
+        read_report.notices.append(
             "The segments differ in their length or their time 0, so they are shown end to end, "
             "not as trials."
         )
         return None
-    if not trials.fit_in_memory(raw, noticed):
+    if not trials.fit_in_memory(raw, read_report):
         return None
     length, zero = shape
     marks = [m for m in markers if not m.is_a(NEW_SEGMENT) and not m.is_a(TIME_ZERO)]
     events = trials.placed([(m.sample, m.name) for m in marks], length)
     # The format gives an instant the size 1.
     found = [Detailed(e, m.size * (m.size > 1), {}) for e, m in zip(events, marks, strict=True)]
-    epochs = detailed_epochs(raw, length, zero, found, "Time 0", noticed)
-    noticed.corrections.append("opens the segments as trials")
+    epochs = detailed_epochs(raw, length, zero, found, "Time 0", read_report)
+    read_report.corrections.append("opens the segments as trials")
     if not is_average or len(epochs) > 1:
         return epochs
     name, count = next(iter(epochs.event_id)), header.count("AveragedSegments") or 1
     return mne.EvokedArray(epochs.get_data()[0], epochs.info, epochs.tmin, name, count)
 
 
-def read(path: Path, noticed: Noticed) -> Any:
+def read(path: Path, read_report: ReadReport) -> Any:
     header = read_header(path)
     marker_name = _named(path, header, "MarkerFile")
     # A second header with markers of its own is how edited markers are saved.
     shared = PureWindowsPath(marker_name).stem == path.stem
-    data = sets.data_file(path, _named(path, header, "DataFile"), ".eeg", noticed, shared)
-    markers = _markers(path, marker_name, data, noticed)
-    info = channel_info(path, header, noticed)
+    data = sets.data_file(path, _named(path, header, "DataFile"), ".eeg", read_report, shared)
+    markers = _markers(path, marker_name, data, read_report)
+    info = channel_info(path, header, read_report)
     info["subject_info"] = comments.patient_in(header.comment) or None
     info["bads"] = comments.bads_in(header.comment, info["ch_names"])
     if header.get("DataFormat").upper() == "ASCII":
-        samples = _text(path, header, data, noticed)
+        samples = _text(path, header, data, read_report)
         n_samples, precision = samples.shape[1], "single"
     else:
-        samples, n_samples, precision = _binary(path, header, data, noticed)
+        samples, n_samples, precision = _binary(path, header, data, read_report)
     if not n_samples:
         raise InputError(f"{data.name} holds no samples. Copy or record it again.")
     sfreq = info["sfreq"]
@@ -236,11 +236,11 @@ def read(path: Path, noticed: Noticed) -> Any:
     if starts and starts[0].date:
         info.set_meas_date(starts[0].date - timedelta(seconds=max(starts[0].sample, 0) / sfreq))
     raw = StoredRaw(info, data, samples, n_samples, precision)
-    if (segmented := _as_trials(raw, header, markers, noticed)) is not None:
+    if (segmented := _as_trials(raw, header, markers, read_report)) is not None:
         return segmented
-    noticed.pauses = _pauses(starts, sfreq, n_samples)
-    if noticed.pauses:
-        noticed.corrections.append("takes New Segment markers as breaks, not events")
+    read_report.pauses = _pauses(starts, sfreq, n_samples)
+    if read_report.pauses:
+        read_report.corrections.append("takes New Segment markers as breaks, not events")
     marks = [marker for marker in markers if not marker.is_a(NEW_SEGMENT)]
     onsets, durations = [m.sample / sfreq for m in marks], [m.size / sfreq for m in marks]
     return raw.set_annotations(mne.Annotations(onsets, durations, [m.name for m in marks]))

@@ -10,8 +10,8 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording import channels, names
-from megviewer.recording.noticed import Noticed
+from megviewer.recording.model import channels, names
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers.brainvision_text import Settings, unescaped
 from megviewer.wording import series
 
@@ -60,11 +60,13 @@ def _stated(path: Path, header: Settings) -> list[str]:
     return [stated[key] for key in keys]
 
 
-def _entries(path: Path, header: Settings, noticed: Noticed) -> tuple[list[str], dict[int, str]]:
+def _entries(
+    path: Path, header: Settings, read_report: ReadReport
+) -> tuple[list[str], dict[int, str]]:
     """The channel lines with units that MNE scales rightly, and by row the units of the rest."""
-    stated, chosen = _stated(path, header), noticed.options.get("unit")
+    stated, chosen = _stated(path, header), read_report.options.get("unit")
     lines, own, doubtful, changed = [], {}, {}, []
-    for row, name in enumerate(_numbered_apart(stated, noticed.notices)):
+    for row, name in enumerate(_numbered_apart(stated, read_report.notices)):
         _, reference, resolution, text, *_ = *stated[row].split(","), "", "", ""
         unit = _voltage(text.strip())
         if unit is None and names.type_from_name(name) != "misc":
@@ -81,13 +83,13 @@ def _entries(path: Path, header: Settings, noticed: Noticed) -> tuple[list[str],
         shown = unit or ("C" if text == "C" else "n/a")
         lines.append(f"Ch{row + 1}={name},{reference},{resolution.strip()},{shown}")
     if doubtful and not chosen:
-        noticed.notices.append(
+        read_report.notices.append(
             f"The unit {next(iter(doubtful.values()))!r} is not a known voltage, so "
             f"{series(doubtful, 3)} cannot be taken as EEG. If it is one, say which with the "
             "option unit."
         )
     if changed:
-        noticed.corrections.append(f"reads the unit of {series(changed, 3)} differently")
+        read_report.corrections.append(f"reads the unit of {series(changed, 3)} differently")
     return lines, own
 
 
@@ -117,7 +119,7 @@ def _parsed_by_mne(header: Settings, entries: list[str], comment: str) -> Any:
         return mne.io.read_raw_brainvision(Path(folder, "x.vhdr")).info
 
 
-def _keep_unplaced_eeg(info: Any, own: dict[int, str], noticed: Noticed) -> None:
+def _keep_unplaced_eeg(info: Any, own: dict[int, str], read_report: ReadReport) -> None:
     """MNE calls every channel misc that the header gives no position."""
     kinds = info.get_channel_types()
     unplaced = [
@@ -130,17 +132,17 @@ def _keep_unplaced_eeg(info: Any, own: dict[int, str], noticed: Noticed) -> None
     for name in eeg:
         info["chs"][info["ch_names"].index(name)]["loc"][:] = np.nan
     if eeg:
-        noticed.corrections.append(f"takes {series(eeg, 3)} as EEG, though without a position")
+        read_report.corrections.append(f"takes {series(eeg, 3)} as EEG, though without a position")
     for name in unplaced:
         if name not in eeg:
-            noticed.guesses[name] = "type misc, since the header gives it no position"
+            read_report.guesses[name] = "type misc, since the header gives it no position"
     for row, (name, kind) in enumerate(zip(info["ch_names"], kinds, strict=True)):
         if kind == "misc" and row not in own and name not in eeg:
-            noticed.units[name] = "V"
+            read_report.units[name] = "V"
 
 
-def channel_info(path: Path, header: Settings, noticed: Noticed) -> Any:
-    entries, own = _entries(path, header, noticed)
+def channel_info(path: Path, header: Settings, read_report: ReadReport) -> Any:
+    entries, own = _entries(path, header, read_report)
     try:
         info = _parsed_by_mne(header, entries, header.comment)
     except (AssertionError, IndexError, ValueError):
@@ -148,6 +150,6 @@ def channel_info(path: Path, header: Settings, noticed: Noticed) -> Any:
         info = _parsed_by_mne(header, entries, "")
     for row, unit in own.items():
         if unit.lower() not in _NO_UNIT:
-            noticed.units[info["ch_names"][row]] = unit
-    _keep_unplaced_eeg(info, own, noticed)
+            read_report.units[info["ch_names"][row]] = unit
+    _keep_unplaced_eeg(info, own, read_report)
     return info

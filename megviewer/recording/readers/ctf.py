@@ -9,11 +9,11 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording import trigger_codes
-from megviewer.recording.noticed import Noticed
-from megviewer.recording.paths import also_called, head, suffix
+from megviewer.recording.files.paths import also_called, head, suffix
+from megviewer.recording.model import trigger_codes
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers import sets, trials
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 # From the .res4 file: the samples in a trial, the channels, the trials, the samples before time 0.
 _SHAPE, _SHAPE_AT = struct.Struct(">ih18xh2xi"), 1288
@@ -32,11 +32,11 @@ def _resource_file(path: Path) -> Path:
     return found[0]
 
 
-def _opened(path: Path, stem: str, noticed: Noticed) -> Any:
+def _opened(path: Path, stem: str, read_report: ReadReport) -> Any:
     if same := also_called(path, f"{stem}.ds"):
         return mne.io.read_raw_ctf(same)
     if stem != path.stem:
-        noticed.notices.append(
+        read_report.notices.append(
             f"The files within {path.name} are called {stem}, so it seems to have been renamed."
         )
     links = {f"{stem}.ds/{file.name}": file for file in path.iterdir()}
@@ -53,7 +53,7 @@ def _classes(path: Path, n_trials: int) -> list[list[str]]:
     return [found.get(trial, []) for trial in range(n_trials)]
 
 
-def _place_bad_segments(raw: Any, length: int, noticed: Noticed) -> None:
+def _place_bad_segments(raw: Any, length: int, read_report: ReadReport) -> None:
     """MNE names each after its trial, which counts from 1, but puts them all in the first."""
     notes = raw.annotations.copy()
     matches = (re.fullmatch(r"bad_\+?(\d+)", text) for text in notes.description)
@@ -61,7 +61,7 @@ def _place_bad_segments(raw: Any, length: int, noticed: Noticed) -> None:
     if later.any():
         onsets = notes.onset + later * length / raw.info["sfreq"]
         raw.set_annotations(mne.Annotations(onsets, notes.duration, notes.description))
-        noticed.corrections.append("puts each bad segment in its own trial")
+        read_report.corrections.append("puts each bad segment in its own trial")
 
 
 def _around(raw: Any, edges: range, rows: Any) -> Array:
@@ -86,16 +86,16 @@ def _pauses(raw: Any, edges: range, zero: int) -> dict[int, float | None]:
     return dict.fromkeys(edges)
 
 
-def _as_trials(raw: Any, length: int, zero: int, bad: list[int], noticed: Noticed) -> Any:
+def _as_trials(raw: Any, length: int, zero: int, bad: list[int], read_report: ReadReport) -> Any:
     samples = np.round(raw.annotations.onset * raw.info["sfreq"])
     marks = [*zip(samples, map(str, raw.annotations.description), strict=True)]
     marks += [(at, name) for name, samples in trigger_codes.of_raw(raw).items() for at in samples]
     marks += [(trial * length, "BAD") for trial in bad]
-    noticed.corrections.append("opens the stored trials as trials")
-    return trials.as_epochs(raw, length, zero, trials.placed(marks, length), "trial", noticed)
+    read_report.corrections.append("opens the stored trials as trials")
+    return trials.as_epochs(raw, length, zero, trials.placed(marks, length), "trial", read_report)
 
 
-def read(path: Path, noticed: Noticed) -> Any:
+def read(path: Path, read_report: ReadReport) -> Any:
     resource = _resource_file(path)
     shape = _SHAPE.unpack_from(head(resource, _SHAPE_AT + _SHAPE.size), _SHAPE_AT)
     length, n_channels, promised, zero = shape
@@ -105,27 +105,27 @@ def read(path: Path, noticed: Noticed) -> Any:
     for part in parts:
         if (part.stat().st_size - _MEG4_HEADER) % (4 * length * n_channels):
             raise InputError(f"{part.name} is cut off in the middle of a trial. Copy it again.")
-    raw = _opened(path, resource.stem, noticed)
+    raw = _opened(path, resource.stem, read_report)
     if (held := -(-raw.n_times // length)) < promised:
-        noticed.notices.append(
+        read_report.notices.append(
             f"{path.name} holds {held} of the {promised} stored trials that were planned. The "
             "recording was stopped early, or a .meg4 file is cut off or missing."
         )
     if not (edges := range(length, raw.n_times, length)):
         return raw
-    _place_bad_segments(raw, length, noticed)
+    _place_bad_segments(raw, length, read_report)
     classes = _classes(path, held)
     statistics = [name for names in classes for name in names if name.lower() in _STATISTICS]
     if len(statistics) == held and len(set(statistics)) > 1:
-        noticed.pauses = dict.fromkeys(edges)
-        noticed.notices.append(
+        read_report.pauses = dict.fromkeys(edges)
+        read_report.notices.append(
             f"This dataset holds no single trials. Its parts, {', '.join(statistics)}, are shown "
             f"end to end, each {length / raw.info['sfreq']:.3g} s long."
         )
         return raw
     pauses = _pauses(raw, edges, zero)
-    if len(pauses) == len(edges) and trials.fit_in_memory(raw, noticed):
+    if len(pauses) == len(edges) and trials.fit_in_memory(raw, read_report):
         bad = [k for k, names in enumerate(classes) if any(n.upper() == "BAD" for n in names)]
-        return _as_trials(raw, length, zero, bad, noticed)
-    noticed.pauses = pauses
+        return _as_trials(raw, length, zero, bad, read_report)
+    read_report.pauses = pauses
     return raw

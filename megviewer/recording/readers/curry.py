@@ -8,8 +8,8 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording.noticed import Noticed
-from megviewer.recording.paths import beside
+from megviewer.recording.files.paths import beside
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers import trials
 from megviewer.recording.readers.settings import Settings
 from megviewer.recording.text.decoding import read_text, tidied
@@ -41,13 +41,13 @@ def _averages(raw: Any, length: int, zero: int, names: list[str], counts: Any) -
     ]
 
 
-def read(path: Path, noticed: Noticed) -> Any:
+def read(path: Path, read_report: ReadReport) -> Any:
     from mne.io.curry.curry import RawCurry
 
     if (header := header_of(path)) is None:
         wanted = f"{path.name}.dpa" if path.suffix.lower() == ".cdt" else f"{path.stem}.dap"
         raise InputError(f"{path.name} needs its header {wanted}, which is missing. Put it beside.")
-    noticed.files.add(header)
+    read_report.files.add(header)
     text = tidied(read_text(header))
     stated = Settings(text.splitlines(), header)
     if stated["DataSampOrder"] == "CHAN":  # MNE would shuffle them
@@ -69,4 +69,4 @@ def read(path: Path, noticed: Noticed) -> Any:
     events += [trials.TrialEvent(k, 0, "BAD") for k, row in enumerate(table) if not row[_ACCEPTED]]
     marks = zip(np.round(raw.annotations.onset * sfreq), raw.annotations.description, strict=True)
     events += trials.placed(((sample, str(name)) for sample, name in marks), length)
-    return trials.as_epochs(raw, length, zero, events, "trial", noticed)
+    return trials.as_epochs(raw, length, zero, events, "trial", read_report)

@@ -8,13 +8,14 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording import channels, edf_fields, names
-from megviewer.recording.noticed import Noticed
-from megviewer.recording.paths import suffix
-from megviewer.recording.reader_warnings import OUTSIDE
+from megviewer.recording.files.paths import suffix
+from megviewer.recording.headers import edf_fields
+from megviewer.recording.model import channels, names
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers.edf_plus import Header, close_gaps, decoded, first_stamp
 from megviewer.recording.readers.edf_rates import at_one_rate
-from megviewer.signals.base import Array
+from megviewer.recording.readers.reader_warnings import OUTSIDE
+from megviewer.signals.core.base import Array
 from megviewer.wording import counted, series
 
 _NO_UNIT = ("", "n/a", "none", "?", "a.u.", "au")
@@ -23,19 +24,19 @@ _KNOWN_TO_VERSION_1 = re.compile(
 )
 
 
-def _read_texts(raw: Any, header: Header, noticed: Noticed) -> None:
+def _read_texts(raw: Any, header: Header, read_report: ReadReport) -> None:
     raw.info["subject_info"] = edf_fields.patient_of(header.patient) or None
     raw.set_meas_date(edf_fields.start_of(header.recording, raw.info["meas_date"]))
     if edf_fields.is_ours(header.recording):
         fields = [header.transducers[k] for k in raw._raw_extras[0]["sel"]]
         raw.info["bads"], unsure = edf_fields.bad_labels(raw.ch_names, fields)
-        noticed.notices += [
+        read_report.notices += [
             "The file's note of bad channels is cut off, or does not fit its labels. Others than "
             "those that are marked may be bad."
         ] * unsure
 
 
-def read(path: Path, noticed: Noticed) -> Any:
+def read(path: Path, read_report: ReadReport) -> Any:
     header = Header.of(path)
     if all("Annotations" in label for label in header.labels):
         raise InputError(
@@ -58,18 +59,20 @@ def read(path: Path, noticed: Noticed) -> Any:
         if "latin1" not in str(error):
             raise
         raw = opened("latin1")
-    _read_texts(raw, header, noticed)
-    noticed.starts_late = first_stamp(path, header)
+    _read_texts(raw, header, read_report)
+    read_report.starts_late = first_stamp(path, header)
     if pauses := close_gaps(path, header, raw):
-        noticed.pauses |= pauses
+        read_report.pauses |= pauses
         # MNE had dropped those that seemed to lie past the end.
-        noticed.notices[:] = [text for text in noticed.notices if not text.startswith(OUTSIDE)]
-        noticed.corrections.append("puts the events after a gap on their samples")
+        read_report.notices[:] = [
+            text for text in read_report.notices if not text.startswith(OUTSIDE)
+        ]
+        read_report.corrections.append("puts the events after a gap on their samples")
     if "Status" in raw.ch_names and raw.n_times and raw.get_data(["Status"], stop=1)[0, 0] >= 2**16:
-        noticed.corrections.append("leaves the amplifier's status bits out of event codes")
+        read_report.corrections.append("leaves the amplifier's status bits out of event codes")
     stated = (header.prefilters[k] for k in raw._raw_extras[0]["sel"])
-    noticed.prefilters = dict(zip(raw.ch_names, stated, strict=True))
-    return at_one_rate(raw, header, noticed)
+    read_report.prefilters = dict(zip(raw.ch_names, stated, strict=True))
+    return at_one_rate(raw, header, read_report)
 
 
 def _voltages(labels: list[str], texts: list[str]) -> list[bool]:
@@ -119,14 +122,16 @@ def _doubts(doubted: dict[str, dict[str, str]]) -> list[str]:
     return notices
 
 
-def unit_gains(path: Path, raw: Any, noticed: Noticed, sidecar: dict[str, str]) -> Array | None:
+def unit_gains(
+    path: Path, raw: Any, read_report: ReadReport, sidecar: dict[str, str]
+) -> Array | None:
     """Corrections to MNE's scaling. A channel that is no voltage keeps its values and its unit.
 
     Where the file's unit is unclear, the option unit settles it, or else a sidecar's.
     """
     if suffix(path) not in (".edf", ".bdf"):
         return None
-    option, extras, header = noticed.options.get("unit"), raw._raw_extras[0], Header.of(path)
+    option, extras, header = read_report.options.get("unit"), raw._raw_extras[0], Header.of(path)
     option = option and channels.checked_unit(option)
     spelt = [header.units[k] for k in extras["sel"]]
     texts = list(map(decoded, spelt))
@@ -140,12 +145,12 @@ def unit_gains(path: Path, raw: Any, noticed: Noticed, sidecar: dict[str, str]) 
         doubted.setdefault(how if option or how != "given" else "sidecar", {})[name] = text
         gains[row] = (channels.UNITS[unit][0] if unit else 1) / extras["units"][row]
         if unit is None:
-            noticed.units[name] = "" if blank else text
+            read_report.units[name] = "" if blank else text
         if how == "stated":
             mended += [name] * (not _KNOWN_TO_VERSION_1.fullmatch(spelt[row]))
         else:
             mended += [name] * (how == "own" and bool(option) if blank else how != "own")
-    noticed.notices += _doubts(doubted)
+    read_report.notices += _doubts(doubted)
     if mended := [*mended, *doubted.get("sidecar", ())]:
-        noticed.corrections.append(f"reads {series(dict.fromkeys(mended), 3)} in another unit")
+        read_report.corrections.append(f"reads {series(dict.fromkeys(mended), 3)} in another unit")
     return None if np.allclose(gains, 1, atol=0) else gains

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import mne
 import numpy as np
 
-from megviewer.recording.paths import head
-from megviewer.signals.base import Array
+from megviewer.recording.files.paths import head
+from megviewer.signals.core.base import Array
 
 # A time-stamped annotation list: onset, optional duration, and texts.
 _LIST = re.compile(rb"([+-]\d+(?:\.\d*)?)(?:\x15(\d+(?:\.\d*)?))?\x14([^\0]*)")
@@ -119,12 +119,12 @@ def close_gaps(path: Path, header: Header, raw: Any) -> dict[int, float | None]:
 
     def stored(time: float, record: int) -> float:
         if (steps[breaks] < 0).any():  # the clock was set back, so a time may occur twice
-            piece = np.searchsorted(starts, record, "right") - 1
+            segment = np.searchsorted(starts, record, "right") - 1
         else:
-            piece = np.searchsorted(times[starts[1:]], time + 0.5 / sfreq, "right")
-        end = starts[piece + 1] if piece + 1 < len(starts) else count
-        at = starts[piece] * seconds + time - times[starts[piece]]
-        return float(np.clip(at, starts[piece] * seconds, end * seconds))
+            segment = np.searchsorted(times[starts[1:]], time + 0.5 / sfreq, "right")
+        end = starts[segment + 1] if segment + 1 < len(starts) else count
+        at = starts[segment] * seconds + time - times[starts[segment]]
+        return float(np.clip(at, starts[segment] * seconds, end * seconds))
 
     marks = []
     for record, content in enumerate(records):

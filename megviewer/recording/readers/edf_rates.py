@@ -11,11 +11,11 @@ from typing import Any
 import mne
 import numpy as np
 
-from megviewer.recording import joins
-from megviewer.recording.noticed import Noticed
+from megviewer.recording.model.breaks import of_raw
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers.edf_plus import Header
-from megviewer.signals.base import Array, Signal, Timing
-from megviewer.signals.resampling import NewRate
+from megviewer.signals.core.base import Array, Signal, Timing
+from megviewer.signals.dsp.resampling import NewRate
 from megviewer.wording import series
 
 # A smaller file is upsampled whole, by Fourier series, which gives exactly MNE's values.
@@ -102,7 +102,7 @@ def _by_fourier_series(x: Array, length: int) -> Array:
 
 
 def _at_highest_rate(
-    path: Path, layout: _Layout, start: int, stop: int, is_piece: bool = False
+    path: Path, layout: _Layout, start: int, stop: int, is_segment: bool = False
 ) -> Array:
     sizes, out = layout.sizes, np.empty((len(layout.signals), stop - start))
     highest, is_trigger = int(sizes.max()), np.isin(np.arange(len(out)), layout.triggers)
@@ -117,7 +117,7 @@ def _at_highest_rate(
             out[rows] = np.round(codes).astype(int) & _CODE_BITS if size == highest else codes
         elif size == highest:
             out[rows] = own.read(start, stop)
-        elif is_piece:
+        elif is_segment:
             x = own.read(start * size // highest, stop * size // highest)
             out[rows] = _by_fourier_series(x, stop - start)
         else:
@@ -145,10 +145,12 @@ class _MixedRates(mne.io.BaseRaw):
         data[:] = x if mult is None else mult @ x
 
 
-def _piece_by_piece(raw: Any, layout: _Layout) -> Any:
+def _segment_by_segment(raw: Any, layout: _Layout) -> Any:
     path, ends = Path(raw.filenames[0]), pairwise([0, *layout.breaks, raw.n_times])
-    pieces = [_at_highest_rate(path, layout, start, stop, is_piece=True) for start, stop in ends]
-    raw._data, raw.preload = np.hstack(pieces), True
+    segments = [
+        _at_highest_rate(path, layout, start, stop, is_segment=True) for start, stop in ends
+    ]
+    raw._data, raw.preload = np.hstack(segments), True
     return raw
 
 
@@ -160,26 +162,26 @@ def _read_whole(raw: Any, breaks: tuple[int, ...]) -> Any:
     return raw
 
 
-def at_one_rate(raw: Any, header: Header, noticed: Noticed) -> Any:
+def at_one_rate(raw: Any, header: Header, read_report: ReadReport) -> Any:
     extras = raw._raw_extras[0]
     sizes = extras["n_samps"][extras["sel"]]
     slow = [name for name, size in zip(raw.ch_names, sizes, strict=True) if size < sizes.max()]
     if not slow:
         return raw
-    noticed.notices.append(
+    read_report.notices.append(
         f"{series(slow, 4)} {'was' if len(slow) == 1 else 'were'} stored at a lower rate, and "
         f"upsampled to {raw.info['sfreq']:g} Hz."
     )
-    breaks = tuple(join.sample for join in joins.of_raw(raw, noticed.pauses))
-    if raw.preload or noticed.reads_whole:
+    breaks = tuple(break_.sample for break_ in of_raw(raw, read_report.pauses))
+    if raw.preload or read_report.reads_whole:
         return _read_whole(raw, breaks)
     scaling = extras["cal"], extras["offsets"], extras["units"]
     triggers, count = tuple(extras["stim_channel_idxs"]), int(raw.n_times // sizes.max())
     layout = _Layout(header, extras["sel"], *scaling, triggers, count, breaks)
     if len(sizes) * raw.n_times > MOST_READ_WHOLE:
-        noticed.upsamples_in_chunks = True
+        read_report.upsamples_in_chunks = True
         return _MixedRates(raw, layout)
     # MNE rounds these in ways of its own, which stored workspaces' fingerprints rest on.
     if any(at % sizes.max() for at in breaks) or any(sizes[row] < sizes.max() for row in triggers):
         return _read_whole(raw, breaks)
-    return _piece_by_piece(raw, layout)
+    return _segment_by_segment(raw, layout)

@@ -8,10 +8,9 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording import comments
-from megviewer.recording.integrity import allow_cut_off
-from megviewer.recording.noticed import Noticed
-from megviewer.recording.paths import suffix
+from megviewer.recording.files.paths import suffix
+from megviewer.recording.headers import comments
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers import sets, trials
 from megviewer.recording.readers.eeglab_channels import channel_info
 from megviewer.recording.readers.eeglab_events import BOUNDARY_CODE, Event, events_of
@@ -23,26 +22,27 @@ from megviewer.recording.readers.eeglab_fields import (
     records,
     text,
 )
+from megviewer.recording.readers.integrity import allow_cut_off
 from megviewer.recording.readers.stored import BinaryLayout, StoredRaw
 from megviewer.recording.readers.trial_details import Detailed, detailed_epochs
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 
 def _outside(
-    path: Path, name: str, shape: tuple[int, int, int], noticed: Noticed
+    path: Path, name: str, shape: tuple[int, int, int], read_report: ReadReport
 ) -> tuple[Path, BinaryLayout, int]:
     """The file of samples, their layout, and how many of them there are."""
     n_channels, length, n_trials = shape
-    data = sets.data_file(path, name, ".fdt", noticed)
+    data = sets.data_file(path, name, ".fdt", read_report)
     promised, by_channel = length * n_trials, suffix(data) == ".dat"  # EEGLAB's older layout
     held = data.stat().st_size // (4 * n_channels)
     mismatch = f"{data.name} holds {held} samples, but {path.name} describes {promised}"
     if held > promised and data.name.lower() == name.lower():
-        noticed.notices.append(f"{mismatch}. Check that they belong together.")
+        read_report.notices.append(f"{mismatch}. Check that they belong together.")
     elif held > promised or held < promised and (by_channel or held < length < promised):
         raise InputError(f"{mismatch}. It is cut off, or is another recording's. Copy both again.")
     elif held < promised:
-        allow_cut_off(path, f"{data.name} holds {held} of its {promised} samples", noticed)
+        allow_cut_off(path, f"{data.name} holds {held} of its {promised} samples", read_report)
     layout = BinaryLayout("<f4", n_channels, channel_length=promised if by_channel else None)
     return data, layout, min(held, promised)
 
@@ -55,18 +55,18 @@ def _inside(path: Path, data: Any, n_channels: int) -> Array:
     return x.reshape(n_channels, -1, order="F")
 
 
-def _continuous(raw: Any, events: list[Event], noticed: Noticed) -> Any:
+def _continuous(raw: Any, events: list[Event], read_report: ReadReport) -> Any:
     sfreq, marks = raw.info["sfreq"], []
     for event in events:
         if not event.is_boundary:
             marks.append((event.at / sfreq, event.duration / sfreq, event.name, event.fields))
         # A boundary lies half way between two samples, or else on the first one after the cut.
         elif 0 < (sample := math.floor(event.at + 0.5 + 1e-6)) < raw.n_times:
-            cut_out = (noticed.pauses.get(sample) or 0) + event.duration / sfreq
-            noticed.pauses[sample] = float(cut_out) or None
+            cut_out = (read_report.pauses.get(sample) or 0) + event.duration / sfreq
+            read_report.pauses[sample] = float(cut_out) or None
     if any(event.is_boundary and not event.name.lower().startswith("b") for event in events):
-        noticed.corrections.append(f"takes events of type {BOUNDARY_CODE} as breaks")
-    marks += [(sample / sfreq, 0.0, "boundary", {}) for sample in noticed.pauses]
+        read_report.corrections.append(f"takes events of type {BOUNDARY_CODE} as breaks")
+    marks += [(sample / sfreq, 0.0, "boundary", {}) for sample in read_report.pauses]
     if not marks:
         return raw
     onsets, durations, names, fields = zip(*marks, strict=True)
@@ -87,7 +87,9 @@ def _only_lock_trials(eeg: Fields, within: list[float], n_trials: int, zero: int
     return bool(np.isfinite(times).all() and not agreed.all())
 
 
-def _epoched(raw: Any, eeg: Fields, events: list[Event], length: int, noticed: Noticed) -> Any:
+def _epoched(
+    raw: Any, eeg: Fields, events: list[Event], length: int, read_report: ReadReport
+) -> Any:
     zero = -round(np.nan_to_num(number(eeg.get("xmin"))) * raw.info["sfreq"])
     n_trials = int(number(eeg["trials"]))
     owners = [int(e.trial) if np.isfinite(e.trial) else round(e.at) // length for e in events]
@@ -103,25 +105,25 @@ def _epoched(raw: Any, eeg: Fields, events: list[Event], length: int, noticed: N
         name = "boundary" if event.is_boundary else event.name
         found.append(Detailed(trials.TrialEvent(trial, sample, name), event.duration, event.fields))
     if found and [each.event[:2] for each in found] != [(k, zero) for k in range(n_trials)]:
-        noticed.corrections.append("keeps each event of a trial apart, at its own latency")
+        read_report.corrections.append("keeps each event of a trial apart, at its own latency")
     marks = eeg["reject"].get("rejmanual", ()) if isinstance(eeg.get("reject"), dict) else ()
     if np.size(marks) == n_trials and len(rejected := np.flatnonzero(marks)):
         found += [Detailed(trials.TrialEvent(k, 0, "BAD"), 0, {}) for k in rejected.tolist()]
-        noticed.corrections.append("skips the trials that are marked for rejection")
-    return detailed_epochs(raw, length, zero, found, "unknown", noticed)
+        read_report.corrections.append("skips the trials that are marked for rejection")
+    return detailed_epochs(raw, length, zero, found, "unknown", read_report)
 
 
-def _read_texts(info: Any, eeg: Fields, noticed: Noticed) -> None:
+def _read_texts(info: Any, eeg: Fields, read_report: ReadReport) -> None:
     comment, subject = text(eeg.get("comments")), text(eeg.get("subject")).strip()
     patient = comments.patient_in(comment)
     if subject and subject != comments.subject_code(patient):
         patient["his_id"] = subject
     info["subject_info"] = patient or None
-    noticed.reference = text(eeg.get("ref")).strip().lower()
+    read_report.reference = text(eeg.get("ref")).strip().lower()
     info["bads"] = comments.bads_in(comment, info["ch_names"])
 
 
-def read(path: Path, noticed: Noticed) -> Any:
+def read(path: Path, read_report: ReadReport) -> Any:
     eeg = load(path)
     n_channels, length, n_trials = (
         int(number(eeg.get(k, 1))) for k in ("nbchan", "pnts", "trials")
@@ -129,19 +131,19 @@ def read(path: Path, noticed: Noticed) -> Any:
     samples: BinaryLayout | Array
     if isinstance(eeg["data"], str):
         shape = n_channels, length, n_trials
-        data, samples, n_samples = _outside(path, eeg["data"], shape, noticed)
+        data, samples, n_samples = _outside(path, eeg["data"], shape, read_report)
     else:
         data, samples = path, _inside(path, eeg["data"], n_channels)
         n_samples = samples.shape[1]
         # MNE rounds these to float32, though only where the fields are not within a struct.
         if samples.dtype == float and n_trials == 1 and not eeg[WITHIN_STRUCT]:
-            noticed.corrections.append("reads the samples in their full precision")
+            read_report.corrections.append("reads the samples in their full precision")
     if not n_samples:
         raise InputError(f"{data.name} holds no samples. Copy or save it again.")
-    raw = StoredRaw(channel_info(eeg, n_channels, noticed), data, samples, n_samples, "double")
-    _read_texts(raw.info, eeg, noticed)
-    noticed.holds_ica = bool(np.size(eeg.get("icaweights", ())))
-    events = events_of(eeg, noticed)
+    raw = StoredRaw(channel_info(eeg, n_channels, read_report), data, samples, n_samples, "double")
+    _read_texts(raw.info, eeg, read_report)
+    read_report.holds_ica = bool(np.size(eeg.get("icaweights", ())))
+    events = events_of(eeg, read_report)
     if n_trials > 1:
-        return _epoched(raw, eeg, events, length, noticed)
-    return _continuous(raw, events, noticed)
+        return _epoched(raw, eeg, events, length, read_report)
+    return _continuous(raw, events, read_report)

@@ -6,10 +6,10 @@ from typing import Any
 import mne
 import numpy as np
 
-from megviewer.recording import names
-from megviewer.recording.noticed import Noticed
+from megviewer.recording.model import names
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers.eeglab_fields import Fields, number, records, text
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.wording import counted, series
 
 _MICRO = 1e-6
@@ -89,10 +89,10 @@ def _set_positions(info: Any, locations: list[Fields], eeg: Fields) -> None:
     info.set_montage(mne.channels.make_dig_montage(by_name, coord_frame="head", **landmarks))
 
 
-def channel_info(eeg: Fields, n_channels: int, noticed: Noticed) -> Any:
+def channel_info(eeg: Fields, n_channels: int, read_report: ReadReport) -> Any:
     locations = records(eeg.get("chanlocs"), "labels")
     if locations and len(locations) != n_channels:
-        noticed.notices.append(
+        read_report.notices.append(
             f"The file names {counted(len(locations), 'channel')} but holds {n_channels}, "
             "so its names and "
             "positions are left out."
@@ -116,11 +116,11 @@ def channel_info(eeg: Fields, n_channels: int, noticed: Noticed) -> Any:
         )
         channel["cal"] = 1.0 if kind in _PLAIN and not (all_micro or is_voltage) else _MICRO
         if is_voltage:
-            noticed.units[name] = "V"
+            read_report.units[name] = "V"
         if kind != "eeg":
-            noticed.stated_types.add(name)
+            read_report.stated_types.add(name)
         if kind != _SPELLINGS.get(word, word) and kind != "eeg":
-            noticed.guesses[name] = f"type {kind}, from its name"
+            read_report.guesses[name] = f"type {kind}, from its name"
         elif kind == "eeg" and word not in ("", "eeg") and not likely:
             unknown[word.upper()] = name
         by_mne = word if word in (*_VOLTAGES, *_PLAIN, "ref_meg") else "eeg"
@@ -129,10 +129,10 @@ def channel_info(eeg: Fields, n_channels: int, noticed: Noticed) -> Any:
             changed.append(name)
     if unknown:
         found = series((f"{word} (as for {name})" for word, name in unknown.items()), 3)
-        noticed.notices.append(
+        read_report.notices.append(
             f"Channels of an unknown type are taken as EEG: {found}. Check the channel table."
         )
     if changed:
-        noticed.corrections.append(f"reads {series(changed, 3)} with another type or scale")
+        read_report.corrections.append(f"reads {series(changed, 3)} with another type or scale")
     _set_positions(info, locations, eeg)
     return info

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from megviewer.recording.noticed import Noticed
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers.eeglab_fields import Fields, number, records, text
 
 # Where event types are numbers, EEGLAB and ERPLAB can write a boundary as -99.
@@ -41,7 +41,7 @@ def _fields(event: Fields) -> Fields:
     }
 
 
-def events_of(eeg: Fields, noticed: Noticed) -> list[Event]:
+def events_of(eeg: Fields, read_report: ReadReport) -> list[Event]:
     events = [
         Event(
             text(event.get("type")) or "unknown",
@@ -54,5 +54,5 @@ def events_of(eeg: Fields, noticed: Noticed) -> list[Event]:
     ]
     timed = [event for event in events if np.isfinite(event.at)]
     if lost := len(events) - len(timed):
-        noticed.notices.append(f"Events that have no latency are left out: {lost}.")
+        read_report.notices.append(f"Events that have no latency are left out: {lost}.")
     return timed

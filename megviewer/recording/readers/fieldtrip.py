@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording.arrays import Bare
+from megviewer.recording.model.arrays import Bare
 from megviewer.recording.readers import fieldtrip_sensors
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.wording import series
 
 # Times that were stored in single precision give the rate to about this share.

@@ -8,10 +8,10 @@ import numpy as np
 from mne.io.constants import FIFF
 
 from megviewer.errors import InputError
-from megviewer.recording import channels
-from megviewer.recording.arrays import Bare
+from megviewer.recording.model import channels
+from megviewer.recording.model.arrays import Bare
 from megviewer.recording.position_files import plausible
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 # None leaves a channel's type to its name, since many formats call everything EEG.
 _TYPES = {

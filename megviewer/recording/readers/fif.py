@@ -12,10 +12,10 @@ from typing import Any, NamedTuple
 import mne
 
 from megviewer.errors import InputError
-from megviewer.recording.integrity import allow_cut_off
-from megviewer.recording.noticed import Noticed
-from megviewer.recording.paths import beside
+from megviewer.recording.files.paths import beside
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers import sets
+from megviewer.recording.readers.integrity import allow_cut_off
 
 # FIFF's tags for the end of a block and for a reference to another file, and a reference's roles.
 _BLOCK_END, _ROLE, _FILE_NAME = 105, 115, 118
@@ -136,18 +136,18 @@ def _read_without_the_rest(path: Path, parts: dict[str, Path]) -> Any:
         return sets.through_links({**parts, name: copy}, path.name, _read_whole)
 
 
-def read(path: Path, noticed: Noticed) -> Any:
+def read(path: Path, read_report: ReadReport) -> Any:
     parts, missing = _parts(path)
-    noticed.files |= set(parts.values())
+    read_report.files |= set(parts.values())
     renamed = {name: part for name, part in parts.items() if name != part.name}
     for name, part in list(renamed.items())[:1]:
-        noticed.notices.append(
+        read_report.notices.append(
             f"The parts seem to have been renamed: {part.name} is read in place of {name}."
         )
         if (path.parent / name).exists():
-            noticed.corrections.append(f"continues in {part.name}, not {name}")
+            read_report.corrections.append(f"continues in {part.name}, not {name}")
     if missing:
-        allow_cut_off(path, f"it continues in {missing}, which is missing", noticed)
+        allow_cut_off(path, f"it continues in {missing}, which is missing", read_report)
         instance = _read_without_the_rest(path, parts)
     elif renamed:
         instance = sets.through_links(parts, path.name, _read_whole)
@@ -156,7 +156,7 @@ def read(path: Path, noticed: Noticed) -> Any:
     # Only a name that marks a part counts: other software copies the reference into a whole file.
     is_numbered = _PART_NUMBER.search(path.name) or _BIDS_PART.search(path.name)
     if is_numbered and _PREVIOUS in _references(path):
-        noticed.notices.append(
+        read_report.notices.append(
             f"{path.name} is a later part of a recording, whose earlier parts are not all in this "
             "folder. It is open from this part on."
         )

@@ -7,9 +7,9 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording.integrity import allow_cut_off
-from megviewer.recording.noticed import Noticed
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers import trials
+from megviewer.recording.readers.integrity import allow_cut_off
 from megviewer.recording.readers.stored import BinaryLayout, interleaved
 
 # As MNE takes them in a continuous file: the first other channels are the bits of a code.
@@ -29,7 +29,7 @@ def _codes(raw: Any, length: int, zero: int) -> list[trials.TrialEvent]:
     return [trials.TrialEvent(k, zero, str(code)) for k, code in enumerate(codes) if code]
 
 
-def read(path: Path, noticed: Noticed) -> Any:
+def read(path: Path, read_report: ReadReport) -> Any:
     from mne.io.kit import kit
 
     info, stored = kit.get_kit_info(path, allow_unknown_format=False)
@@ -45,10 +45,10 @@ def read(path: Path, noticed: Noticed) -> Any:
         raise InputError(f"{path.name} is cut off within its first trial. Copy it again.")
     if raw.n_times < stored["n_samples"]:
         held = f"it holds {raw.n_times // length} of its {stored['n_epochs']} trials"
-        allow_cut_off(path, held, noticed)
+        allow_cut_off(path, held, read_report)
     else:  # other parts of the file may follow the samples
         raw.crop(tmax=(stored["n_samples"] - 1) / info["sfreq"])
     if stored["acq_type"] == kit.KIT.EVOKED:
         count = max(int(stored["average_count"]), 1)
         return mne.EvokedArray(raw.get_data(), info, -zero / info["sfreq"], "average", count)
-    return trials.as_epochs(raw, length, zero, _codes(raw, length, zero), "trial", noticed)
+    return trials.as_epochs(raw, length, zero, _codes(raw, length, zero), "trial", read_report)

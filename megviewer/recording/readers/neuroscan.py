@@ -8,8 +8,8 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording.noticed import Noticed
-from megviewer.recording.paths import head
+from megviewer.recording.files.paths import head
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers.segments import break_at
 
 # Sizes and places in Neuroscan's SETUP header, in bytes.
@@ -27,11 +27,11 @@ def _looks_wide(path: Path, start: int, n_channels: int) -> bool:
     return bool(is_small or np.mean(high == low >> 15) > 0.95)
 
 
-def read(path: Path, noticed: Noticed) -> Any:
+def read(path: Path, read_report: ReadReport) -> Any:
     header = head(path, _SETUP)
     if header[:4] in (b"RIFF", b"RF64"):
         # The amplifier records no EEG while it measures impedances.
-        return break_at(mne.io.read_raw_ant(path), "impedance", noticed)
+        return break_at(mne.io.read_raw_ant(path), "impedance", read_report)
     if not header.startswith(b"Version") or len(header) < _SETUP:
         raise InputError(f"{path.name} is neither a Neuroscan nor an ANT .cnt file.")
     (n_channels,) = struct.unpack_from("<H", header, _N_CHANNELS_AT)
@@ -50,10 +50,10 @@ def read(path: Path, noticed: Noticed) -> Any:
     # count that means nothing, which shows in events that come after it.
     is_belied = not wide and (raw.annotations.onset * raw.info["sfreq"] > promised).any()
     if 0 < promised < raw.n_times and not is_belied:
-        noticed.notices.append(
+        read_report.notices.append(
             f"The header counts {promised} samples. What follows them, as much as "
             f"{raw.n_times - promised} more, is left out."
         )
-        noticed.corrections.append("stops at the header's count of samples")
+        read_report.corrections.append("stops at the header's count of samples")
         raw.crop(tmax=raw.times[promised - 1])
     return raw

@@ -6,9 +6,9 @@ from typing import Any
 import mne
 
 from megviewer.errors import InputError
-from megviewer.recording.integrity import allow_cut_off
-from megviewer.recording.noticed import Noticed
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers import sets
+from megviewer.recording.readers.integrity import allow_cut_off
 from megviewer.recording.readers.settings import Settings, moment, sections
 from megviewer.recording.readers.stored import BinaryLayout, interleaved
 
@@ -16,13 +16,13 @@ _TYPES = {"": "<i2", "2": "<i2", "4": "<i4"}
 _STARTS = ("%Y-%m-%d %H:%M:%S.%f", "%Y-%m-%d %H:%M:%S")
 
 
-def read(path: Path, noticed: Noticed) -> Any:
+def read(path: Path, read_report: ReadReport) -> Any:
     data, header = (sets.namesake(path, ending) for ending in (".data", ".head"))
     if data is None or header is None:
         lost = path.stem + (".head" if data else ".data")
         raise InputError(f"{path.name} needs {lost}, which is missing. Put it beside.")
-    noticed.files.add(header)
-    stated = Settings(sections(header, noticed)[""], header)
+    read_report.files.add(header)
+    stated = Settings(sections(header, read_report)[""], header)
     names = [name.strip() for name in stated["elec_names"].strip("[]").split(",")]
     if len(names) != stated.number("num_channels") or stated["sample_bytes"] not in _TYPES:
         raise InputError(
@@ -34,5 +34,5 @@ def read(path: Path, noticed: Noticed) -> Any:
     layout = BinaryLayout(_TYPES[stated["sample_bytes"]], len(names))
     raw = interleaved(info, data, layout, stated.number("conversion_factor") * 1e-6)
     if raw.n_times < (promised := stated.number("num_samples")):
-        allow_cut_off(data, f"it holds {raw.n_times} of its {promised:.0f} samples", noticed)
+        allow_cut_off(data, f"it holds {raw.n_times} of its {promised:.0f} samples", read_report)
     return raw

@@ -8,7 +8,7 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording.noticed import Noticed
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers import sets, stamps
 from megviewer.recording.readers.settings import Settings, as_number, moment, sections
 from megviewer.recording.readers.stored import BinaryLayout, interleaved
@@ -19,7 +19,7 @@ _PATIENT = {"first": "first_name", "middle": "middle_name", "last": "last_name",
 _DAY = 86_400
 
 
-def _names(rows: list[str], count: int, path: Path, noticed: Noticed) -> list[str]:
+def _names(rows: list[str], count: int, path: Path, read_report: ReadReport) -> list[str]:
     """In the order of their numbers, and spelt as MNE spells them."""
     pairs = [row.rpartition("=")[::2] for row in rows]
     if len(pairs) != count:
@@ -30,7 +30,7 @@ def _names(rows: list[str], count: int, path: Path, noticed: Noticed) -> list[st
     if all(place.strip().isdigit() for _, place in pairs):
         listed, pairs = pairs, sorted(pairs, key=lambda pair: int(pair[1]))
         if pairs != listed:
-            noticed.rereadings.append("orders the channels by their numbers")
+            read_report.rereadings.append("orders the channels by their numbers")
     return [name.strip().upper().split("-REF")[0] for name, _ in pairs]
 
 
@@ -47,33 +47,35 @@ def _describe_patient(info: Any, patient: Settings) -> None:
         info.set_meas_date(datetime.combine(day, time.timetz()))
 
 
-def _note_times(rows: list[str], raw: Any, noticed: Noticed) -> None:
+def _note_times(rows: list[str], raw: Any, read_report: ReadReport) -> None:
     """Each row gives a sample's time of day, in seconds."""
     listed = np.reshape([[as_number(cell) for cell in row.split("=")] for row in rows], (-1, 2))
     samples, seconds = listed[listed[:, 0].argsort(kind="stable")].T
     if not len(samples) or not np.isfinite(listed).all():
         return
     seconds += _DAY * np.cumsum(np.diff(seconds, prepend=0) < -_DAY / 2)  # past midnight
-    noticed.pauses |= stamps.pauses_between(samples, seconds, raw.info["sfreq"])
-    if noticed.pauses:
-        noticed.rereadings.append("finds its pauses")
+    read_report.pauses |= stamps.pauses_between(samples, seconds, raw.info["sfreq"])
+    if read_report.pauses:
+        read_report.rereadings.append("finds its pauses")
     if not samples[0] and (date := raw.info["meas_date"]):
         fraction = seconds[0] - (date - date.replace(hour=0, minute=0, second=0)).seconds
-        noticed.starts_late = float(fraction) if 0 < fraction < 1 else 0.0
+        read_report.starts_late = float(fraction) if 0 < fraction < 1 else 0.0
 
 
-def _comments(rows: list[str], noticed: Noticed) -> Any:
+def _comments(rows: list[str], read_report: ReadReport) -> Any:
     """Their times count the stored samples."""
     cells = [row.split(",", 4) for row in rows]
     read = [(as_number(each[0]), as_number(each[1]), each[4]) for each in cells if len(each) == 5]
     read = [each for each in read if np.isfinite(each[:2]).all()]
     if len(read) < len(rows):
-        noticed.notices.append(f"Comments without a time are left out: {len(rows) - len(read)}.")
+        read_report.notices.append(
+            f"Comments without a time are left out: {len(rows) - len(read)}."
+        )
     return mne.Annotations(*zip(*read, strict=True)) if read else None
 
 
-def read(path: Path, noticed: Noticed) -> Any:
-    rows = sections(path, noticed)
+def read(path: Path, read_report: ReadReport) -> Any:
+    rows = sections(path, read_report)
     file = Settings(rows["fileinfo"], path)
     kind = file["filetype"] or "Interleaved"
     if kind.lower() != "interleaved" or file.number("DataType") not in _TYPES:
@@ -81,14 +83,16 @@ def read(path: Path, noticed: Noticed) -> Any:
             f"{path.name} describes samples of a kind that cannot be read ({kind}, data type "
             f"{file['datatype']}). Open {file['file']} itself, or export it as EDF."
         )
-    names = _names(rows["channelmap"], int(file.number("WaveformCount")), path, noticed)
+    names = _names(rows["channelmap"], int(file.number("WaveformCount")), path, read_report)
     info = mne.create_info(names, file.number("SamplingRate"), "eeg")
     _describe_patient(info, Settings(rows["patient"], path))
     offset = int(file.number("HeaderLength")) if file["headerlength"] else 0
     if offset:
-        noticed.rereadings.append("starts the samples after their header")
+        read_report.rereadings.append("starts the samples after their header")
     layout = BinaryLayout(_TYPES[int(file.number("DataType"))], len(names), offset)
-    data = sets.data_file(path, file["file"] or f"{path.stem}.dat", ".dat", noticed, shared=True)
+    data = sets.data_file(
+        path, file["file"] or f"{path.stem}.dat", ".dat", read_report, shared=True
+    )
     raw = interleaved(info, data, layout, file.number("Calibration") * 1e-6)
-    _note_times(rows["sampletimes"], raw, noticed)
-    return raw.set_annotations(_comments(rows["comments"], noticed))
+    _note_times(rows["sampletimes"], raw, read_report)
+    return raw.set_annotations(_comments(rows["comments"], read_report))

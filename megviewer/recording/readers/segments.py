@@ -7,9 +7,9 @@ from typing import Any
 import mne
 import numpy as np
 
-from megviewer.recording.noticed import Noticed
-from megviewer.recording.paths import beside
-from megviewer.recording.patient import dates_in
+from megviewer.recording.files.paths import beside
+from megviewer.recording.model.patient import dates_in
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers import stamps
 from megviewer.recording.readers.settings import moment
 
@@ -18,17 +18,17 @@ _BLOCK_START = struct.Struct("20x6s")  # Nihon Kohden's, with two decimal digits
 _PATIENT = struct.Struct("1540x10s32x20s30x10s")  # ID, name and birth date in its .PNT file
 
 
-def break_at(raw: Any, description: str, noticed: Noticed) -> Any:
+def break_at(raw: Any, description: str, read_report: ReadReport) -> Any:
     onsets = raw.annotations.onset[raw.annotations.description == description] - raw.first_time
     samples = [round(onset * raw.info["sfreq"]) for onset in onsets]
     if pauses := {sample: None for sample in samples if 0 < sample < raw.n_times - 1}:
-        noticed.pauses |= pauses
-        noticed.rereadings.append("finds its breaks")
+        read_report.pauses |= pauses
+        read_report.rereadings.append("finds its breaks")
     return raw
 
 
-def read_gdf(path: Path, noticed: Noticed) -> Any:
-    return break_at(mne.io.read_raw_gdf(path), _NEW_SEGMENT, noticed)
+def read_gdf(path: Path, read_report: ReadReport) -> Any:
+    return break_at(mne.io.read_raw_gdf(path), _NEW_SEGMENT, read_report)
 
 
 def _patient_in(file: Path | None) -> dict[str, Any]:
@@ -40,7 +40,7 @@ def _patient_in(file: Path | None) -> dict[str, Any]:
     return {key: value for key, value in found.items() if value}
 
 
-def read_nihon_kohden(path: Path, noticed: Noticed) -> Any:
+def read_nihon_kohden(path: Path, read_report: ReadReport) -> Any:
     """MNE marks the seams of the blocks. Their headers tell how long each pause was."""
     raw = mne.io.read_raw_nihon(path)
     raw.info["subject_info"] = _patient_in(beside(path, f"{path.stem}.pnt")) or None
@@ -53,5 +53,5 @@ def read_nihon_kohden(path: Path, noticed: Noticed) -> Any:
                 return raw
             starts.append(start.timestamp())
     samples = np.cumsum([0, *(block["n_samples"] for block in blocks[:-1])])
-    noticed.pauses |= stamps.pauses_between(samples, np.array(starts), raw.info["sfreq"])
+    read_report.pauses |= stamps.pauses_between(samples, np.array(starts), raw.info["sfreq"])
     return raw

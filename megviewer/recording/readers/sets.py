@@ -9,8 +9,8 @@ from shutil import copyfile, copytree, rmtree
 from typing import Any
 
 from megviewer.errors import InputError
-from megviewer.recording.noticed import Noticed
-from megviewer.recording.paths import beside
+from megviewer.recording.files.paths import beside
+from megviewer.recording.model.read_report import ReadReport
 
 
 def named_file(header: Path, name: str) -> Path | None:
@@ -32,7 +32,9 @@ def other_owner(header: Path, file: Path) -> Path | None:
     return None if owner is None or owner.samefile(header) else owner
 
 
-def data_file(header: Path, name: str, ending: str, noticed: Noticed, shared: bool = False) -> Path:
+def data_file(
+    header: Path, name: str, ending: str, read_report: ReadReport, shared: bool = False
+) -> Path:
     """The file that holds a header's samples. `shared` says that it may be another's by design.
 
     Renaming a set leaves the old name inside, and by now that may be another recording's. So the
@@ -56,15 +58,17 @@ def data_file(header: Path, name: str, ending: str, noticed: Noticed, shared: bo
                 f"another recording. Open {owner.name}, or put this recording's samples beside it "
                 f"as {header.stem}{found.suffix}."
             )
-        noticed.notices.append(f"The samples come from {found.name}, which {header.name} names.")
+        read_report.notices.append(
+            f"The samples come from {found.name}, which {header.name} names."
+        )
     elif named is None or not named.samefile(own):
-        noticed.notices.append(
+        read_report.notices.append(
             f"{header.name} names {stated.name}, so the files seem to have been renamed. The "
             f"samples come from {own.name}."
         )
         if named:
-            noticed.corrections.append(f"reads the samples in {own.name}, not {named.name}")
-    noticed.files |= {file for file in (own, named) if file}
+            read_report.corrections.append(f"reads the samples in {own.name}, not {named.name}")
+    read_report.files |= {file for file in (own, named) if file}
     return found
 
 

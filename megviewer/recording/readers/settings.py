@@ -8,15 +8,17 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from megviewer.errors import InputError
-from megviewer.recording.noticed import Noticed
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.text.decoding import read_text, tidied
 from megviewer.recording.text.numbers import plain_signs
 
 
-def sections(path: Path, noticed: Noticed) -> dict[str, list[str]]:
+def sections(path: Path, read_report: ReadReport) -> dict[str, list[str]]:
     """The rows under each heading, which is in lower case. Those before any are under ""."""
     found, heading = defaultdict(list), ""
-    for row in filter(None, map(str.strip, tidied(read_text(path, noticed.notices)).split("\n"))):
+    for row in filter(
+        None, map(str.strip, tidied(read_text(path, read_report.notices)).split("\n"))
+    ):
         if row.startswith("[") and row.endswith("]"):
             heading = row[1:-1].strip().lower()
         else:

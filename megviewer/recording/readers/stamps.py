@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 # Samples that were only held up in a buffer are taken to have caught up within this time.
 _CATCH_UP_SECONDS = 2.0
@@ -22,7 +22,7 @@ _DRIFT = 1e-4  # the share by which two clocks of ordinary quality may differ
 class Clock:
     times: Array  # of each sample, without jitter
     period: float
-    pauses: dict[int, float | None]  # as in `Noticed`
+    pauses: dict[int, float | None]  # as in `ReadReport`
 
     def samples_at(self, moments: Array) -> Array:
         """The nearest sample to each moment, or -1 where nothing was being recorded."""
@@ -65,17 +65,19 @@ def _dropouts(stamps: Array, period: float) -> list[int]:
     ]
 
 
-def _fitted_period(pieces: list[Array], rough: float) -> float:
-    counts = [np.arange(len(piece)) - (len(piece) - 1) / 2 for piece in pieces]
+def _fitted_period(segments: list[Array], rough: float) -> float:
+    counts = [np.arange(len(segment)) - (len(segment) - 1) / 2 for segment in segments]
     spread = sum(count @ count for count in counts)
-    rise = sum(count @ (piece - piece[0]) for count, piece in zip(counts, pieces, strict=True))
+    rise = sum(
+        count @ (segment - segment[0]) for count, segment in zip(counts, segments, strict=True)
+    )
     return float(rise / spread) if rise > 0 else rough
 
 
-def _smoothed(piece: Array, period: float) -> Array:
-    count = np.arange(len(piece))
-    lateness = piece - count * period
-    blocks = np.array_split(count, int(len(piece) * period / _SMOOTHING_SECONDS) + 1)
+def _smoothed(segment: Array, period: float) -> Array:
+    count = np.arange(len(segment))
+    lateness = segment - count * period
+    blocks = np.array_split(count, int(len(segment) * period / _SMOOTHING_SECONDS) + 1)
     blocks = [block for block in blocks if len(block)]
     levels = [np.median(lateness[block]) for block in blocks]
     return count * period + np.interp(count, [block.mean() for block in blocks], levels)
@@ -89,9 +91,9 @@ def clock_of(stamps: Array, nominal_rate: float) -> Clock:
     breaks = list(resets)
     for start, stop in pairwise([0, *resets, len(stamps)]):
         breaks += [start + k for k in _dropouts(stamps[start:stop], rough)]
-    pieces = np.split(stamps, sorted(breaks))
-    period = _fitted_period(pieces, rough)
-    times = np.concatenate([_smoothed(piece, period) for piece in pieces])
+    segments = np.split(stamps, sorted(breaks))
+    period = _fitted_period(segments, rough)
+    times = np.concatenate([_smoothed(segment, period) for segment in segments])
     missing = {k: round(float(times[k] - times[k - 1]) - period, 6) for k in sorted(breaks)}
     return Clock(times, period, {k: gap if gap > 0 else None for k, gap in missing.items()})
 

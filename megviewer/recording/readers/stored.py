@@ -8,7 +8,7 @@ import mne
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 
 @dataclass(frozen=True)

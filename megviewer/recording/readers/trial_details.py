@@ -3,10 +3,15 @@
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from megviewer.recording.events import Span
-from megviewer.recording.noticed import Noticed
+from megviewer.recording.model.events import Span
+from megviewer.recording.model.read_report import ReadReport
+from megviewer.recording.model.trial_notes import (
+    Fields,
+    annotations_for,
+    set_metadata_rows,
+    spoils_trial,
+)
 from megviewer.recording.readers.trials import TrialEvent, as_epochs
-from megviewer.recording.trial_notes import Fields, annotations_for, set_metadata_rows, spoils_trial
 
 
 class Detailed(NamedTuple):
@@ -25,15 +30,15 @@ def _reached(each: Detailed, length: int, n_trials: int) -> Iterator[TrialEvent]
 
 
 def detailed_epochs(
-    raw: Any, length: int, zero: int, found: list[Detailed], unnamed: str, noticed: Noticed
+    raw: Any, length: int, zero: int, found: list[Detailed], unnamed: str, read_report: ReadReport
 ) -> Any:
     """Durations and fields become annotations; the fields of a trial's own event, its metadata."""
     n_trials, sfreq = raw.n_times // length, raw.info["sfreq"]
     events = [event for each in found for event in _reached(each, length, n_trials)]
-    epochs = as_epochs(raw, length, zero, events, unnamed, noticed)
+    epochs = as_epochs(raw, length, zero, events, unnamed, read_report)
     marks, own = [], dict[int, Fields]()
     for (trial, sample, name), duration, fields in found:
-        if 0 <= trial < n_trials and name in (noticed.trial_events or ()):
+        if 0 <= trial < n_trials and name in (read_report.trial_events or ()):
             if sample == zero:
                 own.setdefault(trial, fields)
             if (duration or fields) and 0 <= sample < length:

@@ -9,7 +9,7 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.limits import require_memory
-from megviewer.recording.noticed import Noticed
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.wording import numbered
 
 
@@ -23,18 +23,23 @@ def placed(events: Iterable[tuple[int, str]], length: int) -> list[TrialEvent]:
     return [TrialEvent(*divmod(int(sample), length), name) for sample, name in events]
 
 
-def fit_in_memory(raw: Any, noticed: Noticed) -> bool:
+def fit_in_memory(raw: Any, read_report: ReadReport) -> bool:
     """Trials are held whole. Too many of them can still be read in chunks, with breaks between."""
     try:
         require_memory(8 * len(raw.ch_names) * raw.n_times, "")
     except InputError:
-        noticed.notices.append("The trials do not fit in memory, so they are shown end to end.")
+        read_report.notices.append("The trials do not fit in memory, so they are shown end to end.")
         return False
     return True
 
 
 def as_epochs(
-    raw: Any, length: int, zero: int, events: Iterable[TrialEvent], unnamed: str, noticed: Noticed
+    raw: Any,
+    length: int,
+    zero: int,
+    events: Iterable[TrialEvent],
+    unnamed: str,
+    read_report: ReadReport,
 ) -> Any:
     """A trial's own event is the first at sample `zero`. Where there is none, it is `unnamed`."""
     n_trials = raw.n_times // length
@@ -54,18 +59,18 @@ def as_epochs(
         own[trial] = unnamed
         found.setdefault(unnamed, []).append(trial * length + zero)
     if raw.n_times % length:
-        noticed.notices.append("The last trial is not whole, and is left out.")
+        read_report.notices.append("The last trial is not whole, and is left out.")
     if outside:
-        noticed.notices.append(f"Events that lie outside their trials are left out: {outside}.")
+        read_report.notices.append(f"Events that lie outside their trials are left out: {outside}.")
     if flawed:
         which = numbered("trial", (trial + 1 for trial in flawed), 10)
-        noticed.notices.append(
+        read_report.notices.append(
             f"The file marks something as bad, or as cut, in {which}, counting from 1. "
             "Fits and averages skip what is marked BAD."
         )
-        noticed.bad_trials = sorted(flawed)
-    noticed.trial_events = {name: np.unique(samples) for name, samples in found.items()}
-    noticed.files |= set(raw.filenames)
+        read_report.bad_trials = sorted(flawed)
+    read_report.trial_events = {name: np.unique(samples) for name, samples in found.items()}
+    read_report.files |= set(raw.filenames)
 
     require_memory(8 * len(raw.ch_names) * raw.n_times, "Save fewer trials in one file.")
     data = np.empty((n_trials, len(raw.ch_names), length))

@@ -8,10 +8,10 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.methods.parameters import count
-from megviewer.recording import channels
-from megviewer.recording.arrays import Bare
+from megviewer.recording.model import channels
+from megviewer.recording.model.arrays import Bare
 from megviewer.recording.readers import fieldtrip
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 _RATE_KEYS = ("sfreq", "fs", "srate", "fsample", "samplingrate", "sampling_rate", "rate", "sr")
 _NAME_KEYS = ("ch_names", "channels", "label", "labels", "names", "channel_names")

@@ -12,12 +12,12 @@ from typing import Any
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording import names
-from megviewer.recording.arrays import Bare
-from megviewer.recording.integrity import allow_cut_off
-from megviewer.recording.noticed import Noticed
+from megviewer.recording.model import names
+from megviewer.recording.model.arrays import Bare
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers import stamps
 from megviewer.recording.readers.fieldtrip import code_text
+from megviewer.recording.readers.integrity import allow_cut_off
 from megviewer.recording.readers.settings import as_number
 from megviewer.wording import counted, series
 
@@ -93,7 +93,7 @@ def _whole_length(content: bytes) -> int:
     return len(content)
 
 
-def _load(path: Path, noticed: Noticed) -> tuple[list[_Stream], str]:
+def _load(path: Path, read_report: ReadReport) -> tuple[list[_Stream], str]:
     """The streams that hold anything, and the file's date."""
     import pyxdf
 
@@ -103,7 +103,7 @@ def _load(path: Path, noticed: Noticed) -> tuple[list[_Stream], str]:
     if not content.startswith(_MAGIC):
         raise InputError(f"{path.name} does not begin as an XDF file does. Check its ending.")
     if (length := _whole_length(content)) < len(content):
-        allow_cut_off(path, "its last chunk is not whole", noticed)
+        allow_cut_off(path, "its last chunk is not whole", read_report)
     # pyxdf skips what it cannot read, and tells only its log.
     log, heard = logging.getLogger("pyxdf"), BufferingHandler(capacity=2**31)
     propagates, log.propagate = log.propagate, False
@@ -115,7 +115,7 @@ def _load(path: Path, noticed: Noticed) -> tuple[list[_Stream], str]:
         log.removeHandler(heard)
         log.propagate = propagates
     if any(record.levelno >= logging.ERROR for record in heard.buffer):
-        noticed.notices.append(
+        read_report.notices.append(
             "Parts of the file cannot be read, so samples or markers may be missing."
         )
     streams = [_Stream(stream) for stream in loaded if len(stream["time_stamps"])]
@@ -219,9 +219,9 @@ def _place_markers(bare: Bare, clock: stamps.Clock, streams: list[_Stream]) -> N
         )
 
 
-def read(path: Path, noticed: Noticed) -> Bare:
-    bare, options = Bare(np.empty(0)), noticed.options
-    streams, date = _load(path, noticed)
+def read(path: Path, read_report: ReadReport) -> Bare:
+    bare, options = Bare(np.empty(0)), read_report.options
+    streams, date = _load(path, read_report)
     signals = [stream for stream in streams if not stream.holds_markers]
     stream = _chosen(signals, options.get("stream"), path.name)
     if others := [other.name for other in signals if other is not stream]:

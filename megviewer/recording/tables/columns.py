@@ -10,21 +10,21 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.limits import require_memory
 from megviewer.methods.parameters import number
-from megviewer.recording import names
-from megviewer.recording.arrays import PLAIN_TRIGGERS, Bare
+from megviewer.recording.model import names
+from megviewer.recording.model.arrays import PLAIN_TRIGGERS, Bare
 from megviewer.recording.tables import headings, triggers
 from megviewer.recording.tables.layout import Layout, laid_out
 from megviewer.recording.tables.times import TimeColumn, apply_times
 from megviewer.recording.text import clock, numbers
 from megviewer.recording.text.cells import separator_of, split
 from megviewer.recording.text.decoding import read_text, tidied
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 from megviewer.wording import counted
 
 
 @dataclass
 class Table(Bare):
-    own_units: dict[str, str] = field(default_factory=dict)  # as `Noticed.units`
+    own_units: dict[str, str] = field(default_factory=dict)  # as `ReadReport.units`
 
 
 @dataclass

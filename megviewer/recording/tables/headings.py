@@ -2,8 +2,8 @@
 
 import re
 
-from megviewer.recording.channels import OTHER_UNIT, unit_named
-from megviewer.recording.names import is_site
+from megviewer.recording.model.channels import OTHER_UNIT, unit_named
+from megviewer.recording.model.names import is_site
 
 SECONDS = {
     **dict.fromkeys(("s", "sec", "secs", "seconds"), 1.0),

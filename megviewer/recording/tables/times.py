@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording.arrays import Bare
+from megviewer.recording.model.arrays import Bare
 from megviewer.recording.tables.timing import Grid, grid_of
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 _UNIX_SECONDS = (9e8, 4e9)  # the years 1998 to 2096
 _LONGEST_STEP_IN_SECONDS = 0.2  # larger steps with no unit may be milliseconds or samples

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 _STEADY_SHARE = 0.75  # of steps near the median; Muse's blocks of 12 leave 11 in 12
 _CATCH_UP = 256  # samples within which late times are made up for: a second on most headsets

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from megviewer.recording.text.numbers import is_missing, plain_signs
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 _SPARSE = 0.1  # the share of filled cells below which whole numbers are codes, and no signal
 

@@ -7,7 +7,7 @@ from datetime import datetime
 
 import numpy as np
 
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 _DATE = r"\d{1,4}[-/.]\d\d?[-/.]\d{1,4}|\d\d?[- ][a-z]{3,9}[- ]\d{2,4}|[a-z]{3,9} \d\d?,? \d{4}"
 _CLOCK = re.compile(

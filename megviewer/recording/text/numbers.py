@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.signals.base import Array
+from megviewer.signals.core.base import Array
 
 _MISSING = {"", "nan", "-nan", "na", "n/a", "#n/a", "<na>", "null", "none", "-"}
 _MINUS = str.maketrans(dict.fromkeys("−‐‑‒–—", "-"))

@@ -9,7 +9,7 @@ from megviewer.errors import InputError
 from megviewer.recording.text.decoding import read_text, tidied
 from megviewer.recording.text.numbers import plain_signs
 
-_PIECES = re.compile(
+_SEGMENTS = re.compile(
     r"""(?P<text>"(?:[^"\\\n]|\\.)*")|[“„”](?P<curly>[^"“„”\n]*)[“”]|['‘](?P<single>[^"'’\n]*)['’]"""
     r"|(?P<comment>(?://|#)[^\n]*|/\*(?s:.*?)(?:\*/|\Z))|(?P<word>True|False|None)|[^\x00-\x7f]"
 )
@@ -17,17 +17,17 @@ _LAST_COMMA = re.compile(r'("(?:[^"\\\n]|\\.)*")|,(?=\s*[\]}])')
 _PYTHON_WORDS = {"True": "true", "False": "false", "None": "null"}
 
 
-def _standard(piece: re.Match[str]) -> str:
-    match piece.lastgroup:
+def _standard(segment: re.Match[str]) -> str:
+    match segment.lastgroup:
         case "text":
-            return piece[0]
+            return segment[0]
         case "curly" | "single":
-            return f'"{piece[0][1:-1]}"'
+            return f'"{segment[0][1:-1]}"'
         case "comment":
-            return "\n" * piece[0].count("\n") or " "
+            return "\n" * segment[0].count("\n") or " "
         case "word":
-            return _PYTHON_WORDS[piece[0]]
-    return plain_signs(piece[0])
+            return _PYTHON_WORDS[segment[0]]
+    return plain_signs(segment[0])
 
 
 def read_json(path: Path) -> Any:
@@ -48,7 +48,7 @@ def read_json(path: Path) -> Any:
         try:
             return json.loads(text, object_pairs_hook=without_repeats)
         except json.JSONDecodeError:
-            text = _LAST_COMMA.sub(lambda m: m[1] or " ", _PIECES.sub(_standard, tidied(text)))
+            text = _LAST_COMMA.sub(lambda m: m[1] or " ", _SEGMENTS.sub(_standard, tidied(text)))
             return json.loads(text, object_pairs_hook=without_repeats)
     except InputError:
         raise

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from megviewer.recording.comments import comment
-from megviewer.recording.outgoing import Outgoing
-from megviewer.recording.positions import positions
+from megviewer.recording.headers.comments import comment
+from megviewer.recording.model.positions import positions
 from megviewer.recording.writers.common import field_loss, shared_losses, stored_units, time_loss
+from megviewer.recording.writers.export_data import ExportData
 
 _MARKER = re.compile(r"([^/,]+)/(.*)")
 
@@ -26,20 +26,20 @@ def _typed(description: str) -> tuple[str, str]:
     return (description, "") if description.lower().startswith("bad") else ("Comment", description)
 
 
-def _is_segmented(data: Outgoing) -> bool:
+def _is_segmented(data: ExportData) -> bool:
     """The format needs each trial's time 0 to lie within it."""
     zero, length = data.recording.trial_zero, data.signal.trial_length
     return zero is not None and 0 <= zero < (length or 0) < data.signal.n_samples
 
 
-def _start(data: Outgoing) -> datetime | None:
+def _start(data: ExportData) -> datetime | None:
     return None if data.has_time_only else data.start
 
 
-def _segments(data: Outgoing) -> list[tuple[int, str]]:
+def _segments(data: ExportData) -> list[tuple[int, str]]:
     """Markers, each with its sample. A segment's date gives the length of the gap before it."""
     found, clock = [], data.recording.clock
-    for sample, seconds in [(0, 0.0), *data.joins]:
+    for sample, seconds in [(0, 0.0), *data.breaks]:
         date = ""
         if (start := _start(data)) and (seconds is not None or clock.has_gaps):
             passed = timedelta(seconds=float(clock.at(sample / data.signal.sfreq)))
@@ -51,7 +51,7 @@ def _segments(data: Outgoing) -> list[tuple[int, str]]:
     return found
 
 
-def losses(data: Outgoing, path: Path) -> list[str]:
+def losses(data: ExportData, path: Path) -> list[str]:
     lost = shared_losses(data, ("eeg",), _is_segmented(data)) + field_loss(data) + time_loss(data)
     eeg = np.isfinite(positions(data.info)[data.recording.types == "eeg", 0])
     if eeg.any() and not eeg.all() or set(data.recording.types) - {"eeg"}:
@@ -68,7 +68,7 @@ def losses(data: Outgoing, path: Path) -> list[str]:
     return lost
 
 
-def _coordinates(data: Outgoing) -> list[str]:
+def _coordinates(data: ExportData) -> list[str]:
     places = positions(data.info)
     places[data.recording.types != "eeg"] = np.nan
     if np.isnan(places).all():
@@ -81,7 +81,7 @@ def _coordinates(data: Outgoing) -> list[str]:
     ]
 
 
-def write(data: Outgoing, path: Path) -> None:
+def write(data: ExportData, path: Path) -> None:
     samples, markers = path.with_suffix(".eeg"), path.with_suffix(".vmrk")
     units, scales = stored_units(data)
     sfreq = data.signal.sfreq

@@ -5,15 +5,15 @@ from collections.abc import Callable
 import mne
 import numpy as np
 
-from megviewer.recording.channels import INTRACRANIAL, VOLT_TYPES
-from megviewer.recording.event_fields import field_names
-from megviewer.recording.outgoing import Outgoing
-from megviewer.recording.positions import positions
-from megviewer.signals.base import Array
+from megviewer.recording.model.channels import INTRACRANIAL, VOLT_TYPES
+from megviewer.recording.model.event_fields import field_names
+from megviewer.recording.model.positions import positions
+from megviewer.recording.writers.export_data import ExportData
+from megviewer.signals.core.base import Array
 from megviewer.wording import series
 
 
-def stored_units(data: Outgoing) -> tuple[list[str], Array]:
+def stored_units(data: ExportData) -> tuple[list[str], Array]:
     """Each channel's unit in the file, and its size in SI units.
 
     Other programs scale voltages only, so every other unit is left as it is in SI.
@@ -30,7 +30,7 @@ def stored_units(data: Outgoing) -> tuple[list[str], Array]:
     return units, np.array([1e-6 if unit == "uV" else 1.0 for unit in units])
 
 
-def unit_loss(data: Outgoing, kept: Callable[[str], bool] = lambda _: False) -> list[str]:
+def unit_loss(data: ExportData, kept: Callable[[str], bool] = lambda _: False) -> list[str]:
     named = [
         f"{k} ({unit})"
         for k, unit in data.own_units.items()
@@ -39,30 +39,30 @@ def unit_loss(data: Outgoing, kept: Callable[[str], bool] = lambda _: False) -> 
     return [f"The values of {series(named, 4)} stay, but lose their unit."] if named else []
 
 
-def ica_loss(data: Outgoing) -> list[str]:
-    held = data.recording.origin.noticed.holds_ica
+def ica_loss(data: ExportData) -> list[str]:
+    held = data.recording.origin.read_report.holds_ica
     return [
         "The ICA in the source file is not written. Import it, and export it as an MNE ICA."
     ] * held
 
 
-def written_fields(data: Outgoing) -> list[str]:
+def written_fields(data: ExportData) -> list[str]:
     """The names of the events' further fields, and of the trials' metadata."""
     return field_names(data.fields_of(data.markers()) + list(data.fields.of_conditions.values()))
 
 
-def field_loss(data: Outgoing) -> list[str]:
+def field_loss(data: ExportData) -> list[str]:
     if not (names := written_fields(data)):
         return []
     what = "events' fields" if data.recording.is_continuous else "trials' metadata and event fields"
     return [f"The {what} ({series(names, 8)}) are lost. FIF and EEGLAB keep them."]
 
 
-def time_loss(data: Outgoing) -> list[str]:
+def time_loss(data: ExportData) -> list[str]:
     return ["The time of day is lost, since this format needs a date for it."] * data.has_time_only
 
 
-def _sensor_losses(data: Outgoing, placed_types: tuple[str, ...]) -> list[str]:
+def _sensor_losses(data: ExportData, placed_types: tuple[str, ...]) -> list[str]:
     types, lost = data.recording.types, []
     if set(types) & {"mag", "grad"}:
         lost.append("MEG sensor types and geometry are lost; only FIF keeps them.")
@@ -78,7 +78,7 @@ def _sensor_losses(data: Outgoing, placed_types: tuple[str, ...]) -> list[str]:
 
 
 def shared_losses(
-    data: Outgoing, placed_types: tuple[str, ...] = (), keeps_trials: bool = False
+    data: ExportData, placed_types: tuple[str, ...] = (), keeps_trials: bool = False
 ) -> list[str]:
     """`placed_types` are the types of electrode whose positions the format keeps."""
     recording, info = data.recording, data.info

@@ -8,15 +8,15 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.recording import edf_fields
-from megviewer.recording.comments import patient_facts
-from megviewer.recording.outgoing import Outgoing
+from megviewer.recording.headers import edf_fields
+from megviewer.recording.headers.comments import patient_facts
 from megviewer.recording.text.plain import as_ascii
 from megviewer.recording.writers.common import field_loss, shared_losses, stored_units, unit_loss
 from megviewer.recording.writers.edf_records import Records
-from megviewer.signals.base import Array, Signal
-from megviewer.signals.cache import Cache
-from megviewer.signals.parallel import in_order
+from megviewer.recording.writers.export_data import ExportData
+from megviewer.signals.core.base import Array, Signal
+from megviewer.signals.core.cache import Cache
+from megviewer.signals.core.parallel import in_order
 from megviewer.task import Task
 from megviewer.wording import counted
 
@@ -66,13 +66,13 @@ def _measured_extremes(signal: Signal, task: Task) -> tuple[Array, Array, Array]
     return low, high, np.median(steps, axis=0) if steps else high - low
 
 
-def _extremes(data: Outgoing) -> tuple[Array, Array, Array]:
+def _extremes(data: ExportData) -> tuple[Array, Array, Array]:
     """Each channel's lowest and highest value, and its typical step between samples."""
     cache = _EXTREMES.setdefault(data.signal, Cache(1))
     return cache.get("extremes", lambda: _measured_extremes(data.signal, data.task), data.task)
 
 
-def _code_rows(data: Outgoing) -> set[int]:
+def _code_rows(data: ExportData) -> set[int]:
     """The trigger channels that hold whole numbers; others are analogue."""
     rows = np.flatnonzero(data.recording.types == "stim")
     if len(rows):
@@ -85,7 +85,7 @@ def _bits(path: Path) -> int:
     return 24 if path.suffix.lower() == ".bdf" else 16
 
 
-def _check_count(data: Outgoing) -> None:
+def _check_count(data: ExportData) -> None:
     if (count := data.signal.n_channels) > _MOST_CHANNELS:
         raise InputError(
             f"EDF and BDF hold at most {_MOST_CHANNELS} channels, and there are {count}. Save as "
@@ -93,7 +93,7 @@ def _check_count(data: Outgoing) -> None:
         )
 
 
-def losses(data: Outgoing, path: Path) -> list[str]:
+def losses(data: ExportData, path: Path) -> list[str]:
     _check_count(data)
     names, signal = data.recording.names, data.signal
     lost = shared_losses(data) + field_loss(data)
@@ -131,7 +131,7 @@ def losses(data: Outgoing, path: Path) -> list[str]:
     return lost + _header_losses(data)
 
 
-def _header_losses(data: Outgoing) -> list[str]:
+def _header_losses(data: ExportData) -> list[str]:
     lost = []
     if not edf_fields.holds_patient(patient_facts(data.info)):
         lost.append("The patient's field holds 80 ASCII characters, so the name or the ID changes.")
@@ -143,7 +143,7 @@ def _header_losses(data: Outgoing) -> list[str]:
     return lost
 
 
-def _header(data: Outgoing, bits: int, records: Records, signals: list[tuple[str, ...]]) -> bytes:
+def _header(data: ExportData, bits: int, records: Records, signals: list[tuple[str, ...]]) -> bytes:
     recording, start = edf_fields.start_fields(data.start, data.is_dated)
     general = (
         (edf_fields.patient_field(patient_facts(data.info)), 80),
@@ -161,10 +161,10 @@ def _header(data: Outgoing, bits: int, records: Records, signals: list[tuple[str
     return version + "".join(text[:width].ljust(width) for text, width in fields).encode("ascii")
 
 
-def _prefilter(data: Outgoing, row: int) -> str:
+def _prefilter(data: ExportData, row: int) -> str:
     """What the source says of this channel's band, narrowed by the steps."""
     recording, nyquist = data.recording, data.recording.sfreq / 2
-    stated, low, high, rest = recording.origin.noticed.prefilters, 0.0, nyquist, ""
+    stated, low, high, rest = recording.origin.read_report.prefilters, 0.0, nyquist, ""
     bands = [band for rows, band in data.filters if row in rows]
     if stated is not None:
         rest = stated[recording.names[row]]
@@ -181,7 +181,7 @@ def _prefilter(data: Outgoing, row: int) -> str:
     return " ".join([*parts, *as_ascii(rest).strip(";, ").split()])
 
 
-def write(data: Outgoing, path: Path) -> None:
+def write(data: ExportData, path: Path) -> None:
     _check_count(data)
     bits = _bits(path)
     width, top = bits // 8, 2 ** (bits - 1) - 1

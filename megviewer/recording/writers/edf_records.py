@@ -5,11 +5,11 @@ from decimal import Decimal
 
 import numpy as np
 
-from megviewer.recording.events import Span
-from megviewer.recording.joins import MARKERS
-from megviewer.recording.outgoing import Outgoing
-from megviewer.signals.base import Array
-from megviewer.signals.parallel import in_order
+from megviewer.recording.model.breaks import MARKERS
+from megviewer.recording.model.events import Span
+from megviewer.recording.writers.export_data import ExportData
+from megviewer.signals.core.base import Array
+from megviewer.signals.core.parallel import in_order
 
 # Chosen by judgement: the shortest record, in seconds, that is used to avoid padding. Each one
 # carries a time stamp. Padding before a gap moves the later samples, so it is worth more.
@@ -47,10 +47,10 @@ def _record(sfreq: float, lengths: Array) -> tuple[int, str]:
 class Records:
     """A gap lies between two records, so each run of samples before one is padded to fill them."""
 
-    def __init__(self, data: Outgoing) -> None:
+    def __init__(self, data: ExportData) -> None:
         self._data, self._sfreq = data, data.signal.sfreq
-        gaps = [join for join in data.joins if join.seconds]
-        self._edges = np.array([0, *(join.sample for join in gaps), data.signal.n_samples])
+        gaps = [break_ for break_ in data.breaks if break_.seconds]
+        self._edges = np.array([0, *(break_.sample for break_ in gaps), data.signal.n_samples])
         lengths = np.diff(self._edges)
         self.size, self.duration = _record(self._sfreq, lengths)
         self.padding: Array = -lengths % self.size
@@ -58,7 +58,7 @@ class Records:
         self.count, self.has_gaps = int(self._counts.sum()), bool(gaps)
         # The rate may be rounded, and a time must stay on its sample.
         self._tick = float(self.duration) / self.size
-        wanted = np.array([join.seconds for join in gaps], float)
+        wanted = np.array([break_.seconds for break_ in gaps], float)
         self._gaps = np.maximum(wanted - self.padding[:-1] * self._tick, 0)
         self.widens_gaps = bool((self.padding[:-1] * self._tick > wanted + 1e-9).any())
         self._first = data.start.microsecond / 1e6 if data.start else 0.0
@@ -77,8 +77,10 @@ class Records:
         for row, runs in data.recording.source.gaps(data.task).items():
             if data.recording.types[row] != "stim":
                 marks += [Span(a / sfreq, (b - a) / sfreq, "BAD_NAN") for a, b in runs]
-        for join in data.unmarked_joins:
-            marks += [Span(join.sample / sfreq, 0, name) for name in MARKERS if not join.seconds]
+        for break_ in data.unmarked_breaks:
+            marks += [
+                Span(break_.sample / sfreq, 0, name) for name in MARKERS if not break_.seconds
+            ]
         timed = []
         for onset, duration, text, _ in marks:
             start, stop = self._time(onset * sfreq), self._time((onset + duration) * sfreq, "left")

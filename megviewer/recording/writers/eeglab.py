@@ -7,10 +7,9 @@ import mne
 import numpy as np
 import scipy
 
-from megviewer.recording.channels import INTRACRANIAL
-from megviewer.recording.comments import comment, patient_facts, subject_code
-from megviewer.recording.outgoing import Outgoing
-from megviewer.recording.positions import positions
+from megviewer.recording.headers.comments import comment, patient_facts, subject_code
+from megviewer.recording.model.channels import INTRACRANIAL
+from megviewer.recording.model.positions import positions
 from megviewer.recording.writers.common import (
     shared_losses,
     stored_units,
@@ -18,7 +17,8 @@ from megviewer.recording.writers.common import (
     written_fields,
 )
 from megviewer.recording.writers.eeglab_events import matlab_names, structs, tables
-from megviewer.signals.base import Array
+from megviewer.recording.writers.export_data import ExportData
+from megviewer.signals.core.base import Array
 from megviewer.wording import series
 
 _PLACED = ("eeg", *INTRACRANIAL)
@@ -29,7 +29,7 @@ _EMPTY = (
 )  # fmt: skip
 
 
-def losses(data: Outgoing, path: Path) -> list[str]:
+def losses(data: ExportData, path: Path) -> list[str]:
     keeps_trials = (data.recording.n_trials or 0) > 1
     lost = shared_losses(data, _PLACED, keeps_trials) + unit_loss(data)
     if len(rows := np.flatnonzero(_types(data) != data.recording.types)):
@@ -49,19 +49,19 @@ def losses(data: Outgoing, path: Path) -> list[str]:
     return lost
 
 
-def _is_plain(data: Outgoing) -> Array:
+def _is_plain(data: ExportData) -> Array:
     """The channels that are stored as they are. Readers take all others for microvolts."""
     units = stored_units(data)[0]
     return ~np.isin(units, ("uV", "T", "T/m"))
 
 
-def _types(data: Outgoing) -> Array:
+def _types(data: ExportData) -> Array:
     """Under another type, readers would take a plain value for microvolts."""
     types = data.recording.types
     return np.where(_is_plain(data) & (types != "stim"), "misc", types)
 
 
-def _rejections(data: Outgoing) -> Any:
+def _rejections(data: ExportData) -> Any:
     if (n_trials := data.recording.n_trials or 1) == 1 or not data.bad_trials:
         return np.empty(0)
     return {
@@ -70,7 +70,7 @@ def _rejections(data: Outgoing) -> Any:
     }
 
 
-def _locations(data: Outgoing) -> Array:
+def _locations(data: ExportData) -> Array:
     rows = []
     recording = data.recording
     for name, kind, (x, y, z) in zip(
@@ -84,16 +84,16 @@ def _locations(data: Outgoing) -> Array:
     return structs(("labels", "type", "X", "Y", "Z", "theta", "radius"), rows)
 
 
-def _has_average_reference(data: Outgoing) -> bool:
+def _has_average_reference(data: ExportData) -> bool:
     if data.averaged is not None:
         return data.averaged
     kind = mne.io.constants.FIFF.FIFFV_PROJ_ITEM_EEG_AVREF
-    return data.recording.origin.noticed.reference in ("average", "averef") or any(
+    return data.recording.origin.read_report.reference in ("average", "averef") or any(
         each["active"] and each["kind"] == kind for each in data.info["projs"]
     )
 
 
-def write(data: Outgoing, path: Path) -> None:
+def write(data: ExportData, path: Path) -> None:
     signal, samples = data.signal, path.with_suffix(".fdt")
     gains = np.where(_is_plain(data), 1, 1e6)
     is_misc = data.recording.types == "misc"

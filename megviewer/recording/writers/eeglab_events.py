@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from megviewer.recording.event_fields import field_names
-from megviewer.recording.outgoing import Outgoing
-from megviewer.recording.outgoing_names import kept_apart
+from megviewer.recording.model.event_fields import field_names
+from megviewer.recording.model.trial_notes import Fields
 from megviewer.recording.readers.eeglab_events import OWN_FIELDS, RESERVED_BY_MNE
 from megviewer.recording.text.plain import as_ascii
-from megviewer.recording.trial_notes import Fields
-from megviewer.signals.base import Array
+from megviewer.recording.writers.deidentify import kept_apart
+from megviewer.recording.writers.export_data import ExportData
+from megviewer.signals.core.base import Array
 
 _LONGEST_NAME = 54  # MATLAB allows 63 characters, and EEG.epoch puts "event" in front
 
@@ -44,7 +44,7 @@ def _table(own: tuple[str, ...], rows: list[tuple[Any, ...]], fields: list[Field
     return structs((*own, *names.values()), [a + b for a, b in zip(rows, more, strict=True)])
 
 
-def _continuous(data: Outgoing) -> Array:
+def _continuous(data: ExportData) -> Array:
     """A boundary lies between two samples."""
     sfreq, markers = data.signal.sfreq, data.markers()
     marks = [
@@ -53,13 +53,13 @@ def _continuous(data: Outgoing) -> Array:
     ]
     marks += [
         (("boundary", sample + 0.5, np.nan if seconds is None else seconds * sfreq), {})
-        for sample, seconds in data.recording.joins
+        for sample, seconds in data.recording.breaks
     ]
     marks.sort(key=lambda mark: mark[0][1])
     return _table(("type", "latency", "duration"), [m[0] for m in marks], [m[1] for m in marks])
 
 
-def _in_trials(data: Outgoing) -> Array:
+def _in_trials(data: ExportData) -> Array:
     recording, sfreq = data.recording, data.signal.sfreq
     length, zero = data.signal.trial_length or 1, recording.trial_zero or 0
 
@@ -77,7 +77,7 @@ def _in_trials(data: Outgoing) -> Array:
     return _table(("type", "latency", "duration", "epoch"), rows, data.fields.for_each(keys))
 
 
-def _epochs(data: Outgoing, events: Array) -> Array:
+def _epochs(data: ExportData, events: Array) -> Array:
     """Each trial's own copy of its events, with times in ms from its time 0."""
     length, zero, ms = (
         data.signal.trial_length or 1,
@@ -99,7 +99,7 @@ def _epochs(data: Outgoing, events: Array) -> Array:
     return structs(tuple(columns), rows)
 
 
-def tables(data: Outgoing) -> tuple[Array, Array]:
+def tables(data: ExportData) -> tuple[Array, Array]:
     """EEG.event and EEG.epoch."""
     if (data.recording.n_trials or 1) == 1:
         return _continuous(data), np.empty(0)

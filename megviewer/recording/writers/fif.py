@@ -8,20 +8,20 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
-from megviewer.recording.outgoing import Outgoing
-from megviewer.recording.outgoing_names import kept_apart
 from megviewer.recording.text.plain import as_ascii
 from megviewer.recording.writers.common import ica_loss, time_loss, unit_loss
+from megviewer.recording.writers.deidentify import kept_apart
+from megviewer.recording.writers.export_data import ExportData
 from megviewer.recording.writers.fif_names import check_fif_name
 from megviewer.recording.writers.fif_text import escape_texts
-from megviewer.signals import spans
+from megviewer.signals.core import spans
 from megviewer.wording import counted
 
 _ENDING = re.compile(r"\.fiff?(\.gz)?$", re.IGNORECASE)
 
 
 class _Streamed(mne.io.BaseRaw):
-    def __init__(self, data: Outgoing) -> None:
+    def __init__(self, data: ExportData) -> None:
         first = data.recording.timeline.first_samp
         super().__init__(
             data.mne_info(),
@@ -55,18 +55,20 @@ def _condition_names(epochs: Any) -> dict[str, str]:
     return kept_apart(epochs.event_id, lambda name: name.replace(";", ","))
 
 
-def _wholly_bad(data: Outgoing) -> dict[int, str]:
+def _wholly_bad(data: ExportData) -> dict[int, str]:
     """The trials that hold no good stretch, each with its mark's text. MNE cannot save none."""
     length, sfreq = data.signal.trial_length or 1, data.signal.sfreq
     parts = data.bad_spans_by_trial
-    holes = np.reshape([(span.onset, span.onset + span.duration) for _, span in parts], (-1, 2))
-    left = spans.without(data.signal.pieces, np.round(holes * sfreq).astype(int))
+    bad_samples = np.reshape(
+        [(span.onset, span.onset + span.duration) for _, span in parts], (-1, 2)
+    )
+    left = spans.without(data.signal.segments, np.round(bad_samples * sfreq).astype(int))
     # A mark that ends at a trial's last time leaves one sample.
     usable = set((left[left[:, 1] - left[:, 0] > 1, 0] // length).tolist())
     return {trial: span.description for trial, span in parts if usable and trial not in usable}
 
 
-def _drop_bad_trials(epochs: Any, data: Outgoing) -> None:
+def _drop_bad_trials(epochs: Any, data: ExportData) -> None:
     """That is MNE's only mark for a trial."""
     reasons: dict[str, list[int]] = {}
     for trial, reason in _wholly_bad(data).items():
@@ -75,7 +77,7 @@ def _drop_bad_trials(epochs: Any, data: Outgoing) -> None:
         epochs.drop(np.isin(epochs.selection, numbers), reason, verbose="error")
 
 
-def _trial_losses(data: Outgoing) -> list[str]:
+def _trial_losses(data: ExportData) -> list[str]:
     instance, lost = data.recording.instance, []
     if not isinstance(instance, mne.BaseEpochs):
         is_lost = isinstance(instance, mne.Evoked) and bool(data.annotations)
@@ -97,14 +99,14 @@ def _trial_losses(data: Outgoing) -> list[str]:
     return lost
 
 
-def losses(data: Outgoing, path: Path) -> list[str]:
+def losses(data: ExportData, path: Path) -> list[str]:
     check_fif_name(path, data.recording.instance)
     lost = unit_loss(data) + ica_loss(data) + time_loss(data) + _trial_losses(data)
     if renamed := [f"{old} → {new}" for old, new in plain_names(data.recording.names).items()]:
         lost.append(f"FIF holds ASCII names only, so these change: {', '.join(renamed)}.")
     first, sfreq = data.recording.timeline.first_time, data.signal.sfreq
     onsets = [span.onset for span in data.annotations] + [
-        j.sample / sfreq for j in data.recording.joins
+        j.sample / sfreq for j in data.recording.breaks
     ]
     times = first + np.array(onsets)
     if (moved := np.abs(times.astype(np.float32) - times).max(initial=0)) * sfreq >= 0.49:
@@ -128,7 +130,7 @@ def _keep_skipped_ends(raw: Any) -> None:
                 notes.duration[k] += step
 
 
-def write(data: Outgoing, path: Path, whole: bool = False) -> None:
+def write(data: ExportData, path: Path, whole: bool = False) -> None:
     """`whole` is for a copy of the source: in double precision, and with its BAD trials."""
     check_fif_name(path, data.recording.instance)
     recording, renamed = data.recording, plain_names(data.recording.names)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from megviewer.errors import InputError
-from megviewer.recording import joins
-from megviewer.recording.events import Span
+from megviewer.recording.model import breaks
+from megviewer.recording.model.events import Span
+from megviewer.workspace.data.state import State
+from megviewer.workspace.data.time_shift import Shift
 from megviewer.workspace.operations.base import Change, Entry, Operation, Values
 from megviewer.workspace.operations.fields import required
-from megviewer.workspace.shifting import Shift
-from megviewer.workspace.state import State
 
 # In seconds, so that an onset may be typed as a list shows it, to the millisecond.
 _TYPED_ROUNDING = 0.00051
@@ -28,7 +28,7 @@ def _new_text(name: str, value: Any) -> str:
         raise InputError("An annotation needs some text.", name)
     if "{COLON}" in text or "\0" in text:
         raise InputError("MNE and FIF cannot hold {COLON} or a null character in a text.", name)
-    if joins.is_marker(text) or joins.is_skipped(text):
+    if breaks.is_marker(text) or breaks.is_skipped(text):
         raise InputError(
             f"In a file, {text!r} marks a break in the recording. Choose other words.", name
         )

@@ -7,16 +7,16 @@ from typing import Any, ClassVar, NamedTuple, Self
 from megviewer.errors import InputError
 from megviewer.methods.parameters import checked, defaults, specs
 from megviewer.task import Task
-from megviewer.workspace.fitted import Fitted
-from megviewer.workspace.shifting import Shift
+from megviewer.workspace.data.state import Effect, Made, State
+from megviewer.workspace.data.time_shift import Shift
+from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.snapshot import Snapshot
-from megviewer.workspace.state import Effect, Made, State
 
 KINDS: dict[str, type["Operation"]] = {}  # by the public call that makes each
 Values = dict[str, Any]
 SWITCHED_OFF = "it is switched off"
 # For a decomposition and some of its components: its refit, and their counterparts there.
-Counterparts = Callable[[int, tuple[int, ...]], tuple[Fitted, tuple[int, ...]]]
+Counterparts = Callable[[int, tuple[int, ...]], tuple[DecompositionModel, tuple[int, ...]]]
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Entry:
     after: Snapshot
     on: bool = True
     problem: str | None = None  # why it has no effect though it is on
-    fitted: Fitted | None = None
+    fitted: DecompositionModel | None = None
     undone_marks: int = 0  # how many marks its fit was made under that have been undone since
     as_given: "Entry | None" = None  # before a change to an earlier crop moved its times
 
@@ -246,19 +246,21 @@ class Fitting(Operation):
 
     lasting = True
 
-    def fit(self, state: State, task: Task, previous: Fitted | None = None) -> Fitted:
+    def fit(
+        self, state: State, task: Task, previous: DecompositionModel | None = None
+    ) -> DecompositionModel:
         raise NotImplementedError
 
-    def made(self, parts: Fitted) -> bool:
+    def made(self, parts: DecompositionModel) -> bool:
         """Whether these are still the settings that the fit was made with."""
         raise NotImplementedError
 
-    def restored(self, state: State, rows: Any, fit: Any) -> Fitted:
+    def restored(self, state: State, rows: Any, fit: Any) -> DecompositionModel:
         """From the arrays in a file."""
         raise NotImplementedError
 
     def holding(
-        self, parts: Fitted, now: Snapshot, undone_marks: int = 0, on: bool = True
+        self, parts: DecompositionModel, now: Snapshot, undone_marks: int = 0, on: bool = True
     ) -> Entry:
         marks = parts.state.marks_since(now.state)
         reason = None

@@ -6,7 +6,7 @@ from typing import Any
 
 from megviewer.errors import InputError
 from megviewer.methods.parameters import count, listed, number, parameter
-from megviewer.signals.filters import Band
+from megviewer.signals.dsp.filters import Band
 
 MOST_NAMED = 6  # channels or components in one sentence; more are counted
 

@@ -10,18 +10,19 @@ from megviewer.errors import InputError
 from megviewer.methods.fit import Fit
 from megviewer.methods.parameters import Spec, checked, defaults, specs
 from megviewer.methods.registry import FINDER, METHODS, method_named
-from megviewer.signals.base import Array
-from megviewer.signals.filters import filter_in_words
+from megviewer.signals.core.base import Array
+from megviewer.signals.dsp.filters import filter_in_words
 from megviewer.task import Task
 from megviewer.wording import counted, series
-from megviewer.workspace import artefacts, fitting, imported, searching
-from megviewer.workspace.fitted import Fitted
-from megviewer.workspace.fitting import Supplied
+from megviewer.workspace.autoclean import choice, finder
+from megviewer.workspace.data.state import State
+from megviewer.workspace.data.time_shift import Shift
+from megviewer.workspace.decomposition import fit_input, imported_ica
+from megviewer.workspace.decomposition.fit_input import Supplied
+from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.operations.base import Call, Editable, Entry, Fitting, Values
 from megviewer.workspace.operations.fields import MOST_NAMED, required
-from megviewer.workspace.shifting import Shift
 from megviewer.workspace.snapshot import Snapshot
-from megviewer.workspace.state import State
 
 _SAID_ELSEWHERE = (
     "channels", "channel", "highpass", "lowpass", "n_components", "n_pcs", "normalise", "outliers",
@@ -53,7 +54,7 @@ def _setting_in_words(spec: Spec, value: Any) -> str:
     return f"the {text} {label}" if spec.kind == "choice" else f"{label} {text} {spec.unit}".strip()
 
 
-def _settings_in_words(parts: Fitted) -> list[str]:
+def _settings_in_words(parts: DecompositionModel) -> list[str]:
     known, bias = specs(parts.method.parameters), parts.setting("bias")
     named = {"bias", "algorithm", *parts.parameters, *parts.fit.chosen} - set(_SAID_ELSEWHERE)
     settings = [
@@ -72,7 +73,7 @@ def _settings_in_words(parts: Fitted) -> list[str]:
     return settings
 
 
-def _left_out_in_words(parts: Fitted) -> list[str]:
+def _left_out_in_words(parts: DecompositionModel) -> list[str]:
     state, left = parts.state, []
     bads = [name for name in state.recording.names if name in state.bads]
     if bads and not parts.method.single_channel:
@@ -112,13 +113,17 @@ class Decompose(Fitting):
             given["other"] = Supplied("other")
         return {"method": self.method, "parameters": given}
 
-    def fit(self, state: State, task: Task, previous: Fitted | None = None) -> Fitted:
+    def fit(
+        self, state: State, task: Task, previous: DecompositionModel | None = None
+    ) -> DecompositionModel:
         method = METHODS[self.method]
         if method.name == FINDER:
-            return searching.search(state, method, self.parameters, task)
-        parts = Fitted(method, state, *fitting.run(state, method, self.parameters, task))
+            return finder.search(state, method, self.parameters, task)
+        parts = DecompositionModel(
+            method, state, *fit_input.run(state, method, self.parameters, task)
+        )
         if method.searches:
-            parts = searching.with_discharges_spared(artefacts.sparing_drift(parts, task), task)
+            parts = finder.with_discharges_spared(choice.sparing_drift(parts, task), task)
         return parts
 
     def enter(self, now: Snapshot, task: Task) -> Entry:
@@ -134,17 +139,17 @@ class Decompose(Fitting):
         return self if given == self.parameters else Decompose(self.method, given)
 
     def try_out(self, now: Snapshot, task: Task) -> None:
-        fitting.record_for(now.state, METHODS[self.method], self.parameters)
+        fit_input.record_for(now.state, METHODS[self.method], self.parameters)
 
-    def made(self, parts: Fitted) -> bool:
+    def made(self, parts: DecompositionModel) -> bool:
         usual = defaults(parts.method.parameters)
         return {**usual, **self.values()["parameters"]} == {
             **usual,
             **fitting_of(parts).values()["parameters"],
         }
 
-    def restored(self, state: State, rows: Array, fit: Fit) -> Fitted:
-        return Fitted(METHODS[self.method], state, self.parameters, rows, fit)
+    def restored(self, state: State, rows: Array, fit: Fit) -> DecompositionModel:
+        return DecompositionModel(METHODS[self.method], state, self.parameters, rows, fit)
 
     def sentence(self, entry: Entry) -> str:
         assert entry.fitted is not None
@@ -208,17 +213,19 @@ class ImportIca(Fitting):
         is_path = isinstance(self.source, str)
         return {"source": self.source if is_path else Supplied("ica")}
 
-    def fit(self, state: State, task: Task, previous: Fitted | None = None) -> Fitted:
+    def fit(
+        self, state: State, task: Task, previous: DecompositionModel | None = None
+    ) -> DecompositionModel:
         return self.restored(
-            state, *imported.read(state, self.source if previous is None else previous, task)
+            state, *imported_ica.read(state, self.source if previous is None else previous, task)
         )
 
-    def made(self, parts: Fitted) -> bool:
+    def made(self, parts: DecompositionModel) -> bool:
         return True
 
-    def restored(self, state: State, rows: Array, fit: Fit) -> Fitted:
-        given = {"highpass": imported.highpass_for(state), **self.values()}
-        return Fitted(imported.IMPORTED, state, given, rows, fit)
+    def restored(self, state: State, rows: Array, fit: Fit) -> DecompositionModel:
+        given = {"highpass": imported_ica.highpass_for(state), **self.values()}
+        return DecompositionModel(imported_ica.IMPORTED, state, given, rows, fit)
 
     def sentence(self, entry: Entry) -> str:
         return "Import an ICA"
@@ -235,8 +242,8 @@ class ImportIca(Fitting):
         raise _not_refittable(entry.fitted.title)
 
 
-def fitting_of(parts: Fitted) -> Fitting:
+def fitting_of(parts: DecompositionModel) -> Fitting:
     """The operation that makes this decomposition."""
-    if parts.method is imported.IMPORTED:
+    if parts.method is imported_ica.IMPORTED:
         return ImportIca(parts.parameters["source"])
     return Decompose(parts.method.name, parts.parameters)

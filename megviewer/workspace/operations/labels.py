@@ -9,9 +9,9 @@ from megviewer.errors import InputError
 from megviewer.methods.parameters import count, listed, parameter
 from megviewer.task import Task
 from megviewer.wording import counted, numbered
+from megviewer.workspace.embedding_features import FEATURES, Pool
 from megviewer.workspace.operations import fields
 from megviewer.workspace.operations.base import Counterparts, Entry, Operation
-from megviewer.workspace.pooling import FEATURES, Pool
 from megviewer.workspace.snapshot import Neighbour, Snapshot
 
 _LARGEST_SIDE = 20  # 400 cells, for maps of at most 2,000 components

@@ -7,16 +7,16 @@ from typing import Any
 
 from megviewer.errors import InputError
 from megviewer.methods.parameters import listed, number, pair, parameter
-from megviewer.recording.events import Span
-from megviewer.recording.positions import read_positions
-from megviewer.recording.safe_write import PathLike
+from megviewer.recording.files.safe_write import PathLike
+from megviewer.recording.model.events import Span
+from megviewer.recording.position_files.matching import read_positions
 from megviewer.task import Task
 from megviewer.wording import counted, series
+from megviewer.workspace.data.state import State
+from megviewer.workspace.data.time_shift import Shift
 from megviewer.workspace.operations.base import Change, Entry, Operation, Values
 from megviewer.workspace.operations.fields import MOST_NAMED, channels_field, required, texts
-from megviewer.workspace.shifting import Shift
 from megviewer.workspace.snapshot import Snapshot
-from megviewer.workspace.state import State
 
 
 def _by_channel(name: str, value: Any) -> dict[str, Any]:

@@ -6,23 +6,23 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.limits import require_square
-from megviewer.recording import interpolation
-from megviewer.recording.channels import VOLT_TYPES
-from megviewer.recording.missing import wholly_missing
+from megviewer.recording.model import interpolation
+from megviewer.recording.model.channels import VOLT_TYPES
+from megviewer.recording.model.missing import wholly_missing
+from megviewer.recording.model.names import bipolar_names
+from megviewer.recording.model.positions import positions
+from megviewer.recording.model.recording import Recording
 from megviewer.recording.montages.electrodes import electrodes_of
-from megviewer.recording.names import bipolar_names
-from megviewer.recording.positions import positions
-from megviewer.recording.recording import Recording
-from megviewer.signals import layers
-from megviewer.signals.base import Array
-from megviewer.signals.holes import Mix
-from megviewer.signals.spatial import Mixed
+from megviewer.signals.core.base import Array
+from megviewer.signals.core.missing import Mix
+from megviewer.signals.removal import layers
+from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
 from megviewer.wording import counted, series
+from megviewer.workspace.data.state import Effect, State
 from megviewer.workspace.operations.base import Change, Entry, Values
 from megviewer.workspace.operations.fields import MOST_NAMED, channels_field
 from megviewer.workspace.snapshot import Snapshot
-from megviewer.workspace.state import Effect, State
 
 _ELECTRODES = ("eeg", "ecog", "seeg", "dbs")  # in the order in which MNE looks for them
 _METHODS = {
@@ -67,7 +67,7 @@ def _check_one_reference(state: State, rows: Array) -> None:
 
 
 def _rebuilt(recording: Recording, bad: Array, good: Array, mix: Mix) -> Recording:
-    """The new channels have their donors' holes, and their donors' reference."""
+    """The new channels have their donors' missing samples, and their donors' reference."""
     made, donors = (set(rows[recording.types[rows] == "eeg"].tolist()) for rows in (bad, good))
     rereferenced = tuple(
         rows | made if 2 * len(rows & donors) > len(donors) else rows - made

@@ -3,16 +3,16 @@
 from dataclasses import dataclass
 from functools import partial
 
-from megviewer.signals import layers
-from megviewer.signals.notch import PASSED, STOPPED, Notched, check_notch
-from megviewer.signals.shielding import shielded
+from megviewer.signals.dsp.isolate_bad_spans import shielded
+from megviewer.signals.dsp.notch import PASSED, STOPPED, Notched, check_notch
+from megviewer.signals.removal import layers
 from megviewer.task import Task
+from megviewer.workspace.data.meg_references import with_references
+from megviewer.workspace.data.state import SHIELDS, Effect, State
 from megviewer.workspace.operations.base import Change, Entry, Values
 from megviewer.workspace.operations.fields import required
 from megviewer.workspace.operations.preparing import around_bad_spans, data_in_words, data_rows
-from megviewer.workspace.references import with_references
 from megviewer.workspace.snapshot import Snapshot
-from megviewer.workspace.state import SHIELDS, Effect, State
 
 
 @dataclass(frozen=True)
@@ -25,13 +25,16 @@ class Notch(Change):
 
     def change(self, state: State, measured: Values) -> State:
         check_notch(self.frequency, state.signal.sfreq)
-        rows, holes = with_references(state.recording, measured["rows"]), state.to_shield(measured)
+        rows, bad_samples = (
+            with_references(state.recording, measured["rows"]),
+            state.to_shield(measured),
+        )
         notched = partial(Notched, frequency=self.frequency)
         signal = layers.changed(
-            state.signal, rows, lambda x: shielded(x, notched, holes, as_joins=True)
+            state.signal, rows, lambda x: shielded(x, notched, bad_samples, as_breaks=True)
         )
         effect = Effect(
-            self._in_words(state), rows, state.signal, notch=self.frequency, shielded=holes
+            self._in_words(state), rows, state.signal, notch=self.frequency, shielded=bad_samples
         )
         return state.showing(signal, effect)
 

@@ -11,22 +11,23 @@ from megviewer.errors import InputError
 from megviewer.limits import require_square
 from megviewer.methods.parameters import Common, count, parameter
 from megviewer.methods.sensor_noise import suppression_matrix
-from megviewer.recording.channels import INTRACRANIAL, UNITS, checked_unit
-from megviewer.recording.missing import wholly_missing
-from megviewer.signals import layers, spans
-from megviewer.signals.base import Array, ArraySignal, Picked, Signal
-from megviewer.signals.filters import band_in_words, band_passed, check_band, filter_in_words
-from megviewer.signals.shielding import shielded
-from megviewer.signals.spatial import Mixed, Rereferenced, Scaled
-from megviewer.signals.trend import SAMPLES_PER_ORDER, Detrended, fit_trend
+from megviewer.recording.model.channels import INTRACRANIAL, UNITS, checked_unit
+from megviewer.recording.model.missing import wholly_missing
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array, ArraySignal, Picked, Signal
+from megviewer.signals.dsp.filters import band_in_words, band_passed, check_band, filter_in_words
+from megviewer.signals.dsp.isolate_bad_spans import shielded
+from megviewer.signals.dsp.trend import SAMPLES_PER_ORDER, Detrended, fit_trend
+from megviewer.signals.removal import layers
+from megviewer.signals.removal.spatial import Mixed, Rereferenced, Scaled
 from megviewer.task import Task
 from megviewer.wording import counted, series
-from megviewer.workspace import fitting
+from megviewer.workspace.data.meg_references import following, with_references
+from megviewer.workspace.data.state import SHIELDS, Effect, State
+from megviewer.workspace.decomposition import fit_input
 from megviewer.workspace.operations.base import Change, Entry, Values
 from megviewer.workspace.operations.fields import MOST_NAMED, channels_field, required
-from megviewer.workspace.references import following, with_references
 from megviewer.workspace.snapshot import Snapshot
-from megviewer.workspace.state import SHIELDS, Effect, State
 
 # Chosen by judgement.
 _HIGHEST_ORDER = 30
@@ -85,9 +86,9 @@ class Filter(Change):
         if band == (None, None):
             raise InputError("Give a high-pass or a low-pass frequency, or both.", "highpass")
         check_band(band, state.signal.sfreq)
-        holes, within = state.to_shield(measured), partial(band_passed, band=band)
-        signal = layers.changed(state.signal, rows, lambda x: shielded(x, within, holes))
-        effect = Effect(self._in_words(state), rows, state.signal, band=band, shielded=holes)
+        bad_samples, within = state.to_shield(measured), partial(band_passed, band=band)
+        signal = layers.changed(state.signal, rows, lambda x: shielded(x, within, bad_samples))
+        effect = Effect(self._in_words(state), rows, state.signal, band=band, shielded=bad_samples)
         return state.showing(signal, effect)
 
     def _in_words(self, state: State) -> str:
@@ -144,7 +145,7 @@ class SuppressSensorNoise(Change):
         require_square(len(state.good_brain_rows), "Sensor noise suppression")
         filtered = state.recording.is_continuous and state.signal.sfreq > 4 * _NOISE_HIGHPASS
         record = Common(highpass=_NOISE_HIGHPASS if filtered else None)
-        data, rows, _ = fitting.prepare(state, record, False, task)
+        data, rows, _ = fit_input.prepare(state, record, False, task)
         covariance = data.covariance(task)
         weights = suppression_matrix(covariance, data.sensors.types, self.n_neighbours, task)
         return {"rows": rows, "weights": weights}
@@ -194,7 +195,7 @@ class Detrend(Change):
         return f"Robust detrend (order {self.order})"
 
     def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
-        where = ", between each two breaks" if entry.before.state.signal.joins else ""
+        where = ", between each two breaks" if entry.before.state.signal.breaks else ""
         return (
             f"A robustly fitted polynomial of order {self.order} was subtracted from each "
             f"channel{where}."

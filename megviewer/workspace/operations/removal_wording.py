@@ -2,13 +2,13 @@
 
 from collections import Counter
 
-from megviewer.cleaning.classes import OTHER
-from megviewer.signals.filters import WHOLE, Band, band_in_words
+from megviewer.cleaning.classify.classes import OTHER
+from megviewer.signals.dsp.filters import WHOLE, Band, band_in_words
 from megviewer.task import Task
 from megviewer.wording import counted, numbered, series
-from megviewer.workspace.fitted import Fitted
+from megviewer.workspace.data.state import Removal
+from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.snapshot import Snapshot
-from megviewer.workspace.state import Removal
 
 _MOST_LISTED = 12
 _SPARING = "only in its own band, and while it lasts"
@@ -33,7 +33,7 @@ def _how_sparingly(removal: Removal, whom: str) -> str:
     return f"{_SPARING}; but {whom} throughout"
 
 
-def sentence(parts: Fitted, removal: Removal) -> str:
+def sentence(parts: DecompositionModel, removal: Removal) -> str:
     which = numbered("component", removal.components, _MOST_LISTED)
     start = f"{'Keep only' if removal.keep else 'Project out'} {which} of {parts.title}"
     if removal.sparing:
@@ -62,7 +62,7 @@ def _which(number: int, before: Snapshot) -> str:
     return f"decomposition {place + 1}"
 
 
-def _classes(removal: Removal, parts: Fitted, names: list[str], final: Snapshot) -> str:
+def _classes(removal: Removal, parts: DecompositionModel, names: list[str], final: Snapshot) -> str:
     def origin(k: int) -> str:
         if final.user_label(parts, k):
             return "labelled"

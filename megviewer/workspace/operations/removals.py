@@ -7,20 +7,24 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from megviewer.cleaning.classes import CLASSES, OTHER
+from megviewer.cleaning.classify.classes import CLASSES, OTHER
 from megviewer.errors import InputError
 from megviewer.methods.parameters import listed, parameter
 from megviewer.methods.registry import FINDER
-from megviewer.signals import layers, spans
-from megviewer.signals.base import Array, Signal
-from megviewer.signals.filters import WHOLE, Band, check_band
-from megviewer.signals.spatial import Scaled, back_projected
-from megviewer.signals.taking import Taking, moved_ranges, take_anything
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array, Signal
+from megviewer.signals.dsp.filters import WHOLE, Band, check_band
+from megviewer.signals.removal import layers
+from megviewer.signals.removal.spatial import Scaled, back_projected
+from megviewer.signals.removal.windowed import Subtraction, moved_ranges, take_anything
 from megviewer.task import QUIET, Task
 from megviewer.wording import series
-from megviewer.workspace import artefacts, fitting, references, sparing
-from megviewer.workspace.fitted import Fitted
-from megviewer.workspace.operations import fields, seen
+from megviewer.workspace.autoclean import choice, targeted_removal
+from megviewer.workspace.data import meg_references
+from megviewer.workspace.data.state import SHIELDS, Effect, Removal, State
+from megviewer.workspace.decomposition import fit_input
+from megviewer.workspace.decomposition.model import DecompositionModel
+from megviewer.workspace.operations import fields, manual_choice
 from megviewer.workspace.operations import removal_wording as wording
 from megviewer.workspace.operations.base import (
     SWITCHED_OFF,
@@ -32,7 +36,6 @@ from megviewer.workspace.operations.base import (
     Values,
 )
 from megviewer.workspace.snapshot import Snapshot
-from megviewer.workspace.state import SHIELDS, Effect, Removal, State
 
 # A low edge up to this, in Hz, only spares drift: wherever a map is fitted, the component is gone.
 _DRIFT_EDGE = 1.0
@@ -42,7 +45,7 @@ _MARGIN = "forecast_margin"
 
 def _classes(name: str, value: Any) -> tuple[str, ...]:
     for each in (names := fields.texts(name, listed(name, value))):
-        if each not in (*CLASSES, artefacts.ALL):
+        if each not in (*CLASSES, choice.ALL):
             raise InputError(f"there is no class {each!r}.", name)
     return names
 
@@ -51,17 +54,17 @@ def _covers(outer: Band, inner: Band) -> bool:
     return (outer[0] or 0) <= (inner[0] or 0) and (outer[1] or np.inf) >= (inner[1] or np.inf)
 
 
-def _is_unlimited(taking: Any) -> bool:
-    if not isinstance(taking, Taking) or taking.windows is not None:
+def _is_unlimited(subtraction: Any) -> bool:
+    if not isinstance(subtraction, Subtraction) or subtraction.windows is not None:
         return False
-    return _covers(taking.band, (_DRIFT_EDGE, None))
+    return _covers(subtraction.band, (_DRIFT_EDGE, None))
 
 
 def _keeps_all(state: State) -> bool:
     return int(np.diff(state.kept_samples).sum()) == state.signal.n_samples
 
 
-def _removals_since(state: State, parts: Fitted) -> list[tuple[Removal, bool]]:
+def _removals_since(state: State, parts: DecompositionModel) -> list[tuple[Removal, bool]]:
     """This decomposition's removals, each with whether only such have followed it."""
     found, undisturbed = [], True
     for effect in reversed(state.effects[len(parts.state.effects) :]):
@@ -80,11 +83,15 @@ def _took(removal: Removal, k: int, band: Band, sparing: bool) -> bool:
 
 
 def _is_out(
-    earlier: list[tuple[Removal, bool]], parts: Fitted, k: int, band: Band, sparing: bool
+    earlier: list[tuple[Removal, bool]],
+    parts: DecompositionModel,
+    k: int,
+    band: Band,
+    sparing: bool,
 ) -> bool:
     # Taking a whole spatial component again does no harm, and another decomposition's removal may
     # have put some of it back. With delays or in a band, a second subtraction would overshoot.
-    harmless = not parts.unsigned and band == WHOLE and not sparing
+    harmless = not parts.has_delays and band == WHOLE and not sparing
     return any(
         _took(removal, k, band, sparing) and (undisturbed or not harmless)
         for removal, undisturbed in earlier
@@ -103,7 +110,7 @@ class _OnComponents(Change):
     chosen_by: tuple[str, ...] = parameter((), "classes", "Chosen by", "", check=_classes)
     only_sure: bool = parameter(False, "flag", "Only sure", "Doubtful ones of those classes stay.")
 
-    def bands(self, parts: Fitted) -> tuple[Band, ...]:
+    def bands(self, parts: DecompositionModel) -> tuple[Band, ...]:
         return (WHOLE,) * len(self.components)
 
     def check(self, now: Snapshot) -> None:
@@ -124,7 +131,9 @@ class _OnComponents(Change):
         parts = now.fitted(self.parts)
         return {"parts": parts, SHIELDS: True, _MARGIN: parts.margin}
 
-    def _effect(self, state: State, parts: Fitted, removal: Removal, holes: Array) -> Effect:
+    def _effect(
+        self, state: State, parts: DecompositionModel, removal: Removal, bad_samples: Array
+    ) -> Effect:
         def matrix() -> Array:
             whole = [
                 k
@@ -134,10 +143,10 @@ class _OnComponents(Change):
             part = parts.patterns[:, whole] @ parts.filters[whole]
             return part if self.keep else np.eye(len(part)) - part
 
-        on_maps = None if parts.unsigned or removal.sparing else matrix
+        on_maps = None if parts.has_delays or removal.sparing else matrix
         effect = Effect(
             wording.sentence(parts, removal), parts.rows, state.signal, on_maps,
-            removal=removal, shielded=holes,
+            removal=removal, shielded=bad_samples,
         )  # fmt: skip
         return replace(effect, kept_from=parts) if self.keep else effect
 
@@ -145,7 +154,7 @@ class _OnComponents(Change):
         parts = entry.before.fitted(self.parts)
         return wording.sentence(parts, self._removal(parts, entry.after.state))
 
-    def _removal(self, parts: Fitted, later: State | None = None) -> Removal:
+    def _removal(self, parts: DecompositionModel, later: State | None = None) -> Removal:
         """As it was asked for. A `later` state knows which components went throughout."""
         done = _removals_since(later, parts) if later else []
         known = {k for removal, _ in done for k in removal.throughout}
@@ -154,7 +163,7 @@ class _OnComponents(Change):
             tuple(k for k in self.components if k in known),
         )  # fmt: skip
 
-    def spares(self, parts: Fitted) -> bool:
+    def spares(self, parts: DecompositionModel) -> bool:
         return False
 
     def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
@@ -175,7 +184,7 @@ class _OnComponents(Change):
     ) -> Operation | None:
         parts, components = counterparts(self.parts, () if self.chosen_by else self.components)
         if self.chosen_by:
-            components = artefacts.of_classes(parts, self.chosen_by, now, task, self.only_sure)
+            components = choice.of_classes(parts, self.chosen_by, now, task, self.only_sure)
         moved = replace(self, parts=parts.number, components=components)
         return moved if components or moved.is_rule or not self.components else None
 
@@ -190,15 +199,15 @@ class _OnComponents(Change):
             return values
         labels = final.labels(parts)
         classes = self.chosen_by or sorted({labels[k] for k in self.components})
-        if set(classes) - ({*CLASSES, artefacts.ALL} - {OTHER}):
+        if set(classes) - ({*CLASSES, choice.ALL} - {OTHER}):
             raise InputError(
                 f"A recipe picks the components of {parts.title} by their suggested class. Give "
                 "each chosen component a built-in class that is not other."
             )
         values["classes"] = classes
-        by_rule = artefacts.of_classes(parts, classes, final, QUIET, self.only_sure)
+        by_rule = choice.of_classes(parts, classes, final, QUIET, self.only_sure)
         if set(values.pop("components")) != set(by_rule):
-            values["seen"] = seen.noted(parts, self.components)
+            values["seen"] = manual_choice.noted(parts, self.components)
         return values
 
     @classmethod
@@ -213,16 +222,16 @@ class _OnComponents(Change):
         _classes("classes", values.get("classes", ()))
         cls._from(values, values.get("components", ()))
         if "seen" in values:
-            seen.check(values["seen"])
+            manual_choice.check(values["seen"])
 
     @classmethod
     def from_recipe(cls, values: Values, now: Snapshot, task: Task) -> Operation:
         parts, classes = now.fitted(values["parts"]), values.get("classes")
         if classes is None:
             return cls._from(values, values["components"])
-        if "seen" in values and (by_hand := seen.found(values["seen"], parts)):
+        if "seen" in values and (by_hand := manual_choice.found(values["seen"], parts)):
             return cls._from(values, by_hand)
-        chosen = artefacts.of_classes(parts, classes, now, task, values.get("only_sure", False))
+        chosen = choice.of_classes(parts, classes, now, task, values.get("only_sure", False))
         if cls.keep and not chosen:
             raise InputError(f"No component of {parts.title} is {' or '.join(classes)}.")
         return cls._from(values, chosen, classes)
@@ -244,7 +253,7 @@ class ProjectOut(_OnComponents):
     def by_default(self, now: Snapshot) -> "ProjectOut":
         """Where nothing else says how much to take, `checked` is to find that."""
         fit = now.fitted(self.parts).fit
-        is_open = self.band is None and not (self.sparing or fit.takings or fit.bands)
+        is_open = self.band is None and not (self.sparing or fit.subtractions or fit.bands)
         return replace(self, safe=is_open)
 
     def checked(self, now: Snapshot, task: Task) -> "ProjectOut":
@@ -263,7 +272,7 @@ class ProjectOut(_OnComponents):
         # What an earlier check spared stays spared, so that no component is taken twice.
         out = {k for each in earlier for k in each.components}
         new = [k for k in parts.indices(self.components) if k not in out]
-        bands = [artefacts.safe_band(parts, new, now.state, task), *(each.band for each in earlier)]
+        bands = [choice.safe_band(parts, new, now.state, task), *(each.band for each in earlier)]
         lows, highs = ([band[end] for band in bands if band and band[end]] for end in (0, 1))
         band = max(filter(None, lows), default=None), min(filter(None, highs), default=None)
         return replace(own, band=None if band == WHOLE else band)
@@ -300,8 +309,8 @@ class ProjectOut(_OnComponents):
         assert isinstance(removal, ProjectOut)
         return removal.by_default(now).checked(now, task)
 
-    def spares(self, parts: Fitted) -> bool:
-        return self.sparing or self.band is None and bool(parts.fit.takings)
+    def spares(self, parts: DecompositionModel) -> bool:
+        return self.sparing or self.band is None and bool(parts.fit.subtractions)
 
     def arguments(self) -> Values:
         return {k: v for k, v in super().arguments().items() if k != "sparing" or v}
@@ -310,29 +319,33 @@ class ProjectOut(_OnComponents):
         parts = now.fitted(self.parts)
         if self.sparing and self.band is not None:
             raise InputError("A sparing removal finds its own band. Give one or the other.", "band")
-        if not self.sparing or parts.fit.takings:
+        if not self.sparing or parts.fit.subtractions:
             return super().measure(now, task)
-        takings = sparing.takings_of(parts, parts.indices(self.components), task)
-        return {"parts": parts, "takings": takings, "holes": sparing.holes_of(parts, task)}
+        subtractions = targeted_removal.subtractions_of(parts, parts.indices(self.components), task)
+        return {
+            "parts": parts,
+            "takings": subtractions,
+            "holes": targeted_removal.bad_samples_of(parts, task),
+        }
 
-    def _takings(self, state: State, measured: Values) -> tuple[dict[int, list[Any]], Array]:
-        """Those of each component, and their holes, on the present time axis."""
-        parts: Fitted = measured["parts"]
+    def _subtractions(self, state: State, measured: Values) -> tuple[dict[int, list[Any]], Array]:
+        """Those of each component, and their BAD spans, on the present time axis."""
+        parts: DecompositionModel = measured["parts"]
         by_hand = dict(
             zip(parts.indices(self.components), measured.get("takings", ()), strict=False)
         )
         axes = state.recording.source.axes[len(parts.state.recording.source.axes) :]
-        takings = {
+        subtractions = {
             k: [
-                each.moved(axes) if isinstance(each, Taking) else each
-                for each in by_hand.get(k) or parts.fit.takings[k]
+                each.moved(axes) if isinstance(each, Subtraction) else each
+                for each in by_hand.get(k) or parts.fit.subtractions[k]
             ]
             for k in self.components
         }
-        holes = moved_ranges(measured["holes"] if by_hand else parts.fit.holes, axes)
-        return takings, spans.merged(np.r_[holes, state.marked])
+        bad_samples = moved_ranges(measured["holes"] if by_hand else parts.fit.bad_samples, axes)
+        return subtractions, spans.merged(np.r_[bad_samples, state.marked])
 
-    def bands(self, parts: Fitted) -> tuple[Band, ...]:
+    def bands(self, parts: DecompositionModel) -> tuple[Band, ...]:
         if self.band is None:
             return tuple(parts.fit.bands[k] if parts.fit.bands else WHOLE for k in self.components)
         low, high = self.band
@@ -341,7 +354,7 @@ class ProjectOut(_OnComponents):
         )
 
     def change(self, state: State, measured: Values) -> State:
-        parts: Fitted = measured["parts"]
+        parts: DecompositionModel = measured["parts"]
         parts.indices(self.components)
         wanted, earlier = self.bands(parts), _removals_since(state, parts)
         nyquist = state.signal.sfreq / 2
@@ -359,31 +372,33 @@ class ProjectOut(_OnComponents):
         if not left or _keeps_all(state):
             return state
         if spares:
-            takings, own_holes = self._takings(state, measured)
+            subtractions, own_bad_samples = self._subtractions(state, measured)
             acts = partial(take_anything, signal=state.signal, kept=state.kept_samples)
-            if not (left := {k: band for k, band in left.items() if acts(takings[k])}):
+            if not (left := {k: band for k, band in left.items() if acts(subtractions[k])}):
                 return state
         # In one order, so that the same choice gives the same rounding, which a later blind fit
         # would magnify.
         chosen = sorted(left)
         bands = tuple(left[k] for k in chosen)
         filters, patterns = parts.filters[chosen], parts.patterns[:, chosen]
-        holes = state.marked if spares else state.to_shield(measured)
+        bad_samples = state.marked if spares else state.to_shield(measured)
         margin = measured.get(_MARGIN, 0)
 
         def remove(signal: Signal) -> Signal:
             if spares:
-                own = [takings[k] for k in chosen]
-                rest = layers.taken(signal, parts.rows, own, own_holes)
-                return references.without_mains(rest, state.recording, parts.rows, own, own_holes)
+                own = [subtractions[k] for k in chosen]
+                rest = layers.taken(signal, parts.rows, own, own_bad_samples)
+                return meg_references.without_mains(
+                    rest, state.recording, parts.rows, own, own_bad_samples
+                )
             return layers.without(
-                signal, parts.rows, filters, patterns, parts.fit.delays, bands, holes, margin
+                signal, parts.rows, filters, patterns, parts.fit.delays, bands, bad_samples, margin
             )
 
         signal = layers.sparing(state.signal, state.kept_samples, remove)
-        throughout = tuple(k for k in chosen if spares and any(map(_is_unlimited, takings[k])))
+        throughout = tuple(k for k in chosen if spares and any(map(_is_unlimited, subtractions[k])))
         removal = Removal(parts.number, tuple(chosen), bands, False, spares, throughout)
-        return state.showing(signal, self._effect(state, parts, removal, holes))
+        return state.showing(signal, self._effect(state, parts, removal, bad_samples))
 
     @property
     def is_rule(self) -> bool:
@@ -417,10 +432,10 @@ class ProjectOut(_OnComponents):
         parts = previous.fitted
         if parts is None or parts.number != self.parts or self.band or not self.chosen_by:
             return None
-        usual = {"highpass": fitting.record_for(parts.state, parts.method, {}).highpass}
+        usual = {"highpass": fit_input.record_for(parts.state, parts.method, {}).highpass}
         if parts.method.name != FINDER or parts.parameters != usual or self.sparing:
             return None
-        if not artefacts.is_automatic(parts, self.chosen_by):
+        if not choice.is_automatic(parts, self.chosen_by):
             return None
         return Call("clean", (), {"remove": self.chosen_by})
 
@@ -430,26 +445,28 @@ class KeepOnly(_OnComponents):
     call, keep = "keep_only", True
 
     def change(self, state: State, measured: Values) -> State:
-        parts: Fitted = measured["parts"]
+        parts: DecompositionModel = measured["parts"]
         chosen = sorted(parts.indices(self.components))
         if _keeps_all(state):
             return state
-        if parts.unsigned and any(
+        if parts.has_delays and any(
             removal.keep and set(removal.components) == set(chosen)
             for removal, _ in _removals_since(state, parts)[:1]
         ):
             return state
 
-        removal, holes = self._removal(parts), state.to_shield(measured)
+        removal, bad_samples = self._removal(parts), state.to_shield(measured)
 
         def kept(signal: Signal) -> Signal:
             if not chosen:
                 return Scaled(signal, 0.0)
             filters, patterns = parts.filters[chosen], parts.patterns[:, chosen]
             delays, margin = parts.fit.delays, measured.get(_MARGIN, 0)
-            return back_projected(signal, filters, patterns, delays, removal.bands, holes, margin)
+            return back_projected(
+                signal, filters, patterns, delays, removal.bands, bad_samples, margin
+            )
 
         signal = layers.sparing(
             state.signal, state.kept_samples, lambda x: layers.changed(x, parts.rows, kept)
         )
-        return state.showing(signal, self._effect(state, parts, removal, holes))
+        return state.showing(signal, self._effect(state, parts, removal, bad_samples))

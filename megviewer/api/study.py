@@ -1,0 +1,315 @@
+"""Many recordings, as a script sees them."""
+
+import os
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+from weakref import WeakValueDictionary
+
+from megviewer.api.paths import as_path
+from megviewer.api.workspace import Workspace
+from megviewer.cleaning.classify.classes import CLASSES
+from megviewer.documents import recipe
+from megviewer.errors import InputError
+from megviewer.methods.parameters import count, listed
+from megviewer.recording.files.safe_write import PathLike
+from megviewer.studies.batch.workers import usual_jobs
+from megviewer.studies.export import report, results
+from megviewer.studies.group import matching, table
+from megviewer.studies.model import document, fit_jobs
+from megviewer.studies.model.fitting import CHANGED, FAILED
+from megviewer.studies.model.proposal import require_current
+from megviewer.studies.model.source_changes import renewal
+from megviewer.studies.model.store import ACCEPTED, EXCLUDED
+from megviewer.studies.model.study import Checkout, StudyModel
+from megviewer.task import QUIET
+from megviewer.wording import counted
+
+
+def opened(source: PathLike | Iterable[PathLike], options: dict[str, Any]) -> StudyModel:
+    if not isinstance(source, str | os.PathLike):
+        return StudyModel.new([as_path(each) for each in listed("source", source)], options)
+    path = as_path(source).expanduser().absolute()
+    if not path.exists():
+        raise InputError(f"{path} does not exist. Check the name and the folder.")
+    if path.is_dir() and (known := StudyModel.resumed(document.own_study(path), path, options)):
+        return known
+    if path.suffix.lower() != document.ENDING:
+        return StudyModel.new(path if path.is_dir() else [path], options)
+    if options:
+        raise InputError("A saved study keeps the options that it was made with. Give none.")
+    return StudyModel.open(path)
+
+
+def _jobs(asked: int | None) -> int:
+    return usual_jobs() if asked is None else count("jobs", asked, 1)
+
+
+class _Lent(Workspace):
+    """A workspace whose every change the study keeps."""
+
+    def __init__(self, study: StudyModel, checkout: Checkout) -> None:
+        super().__init__(checkout.work)
+        self._checkout = checkout
+
+        def keep() -> None:
+            if checkout.work.unsaved:
+                study.keep(checkout, checkout.work.history)
+
+        checkout.work.observers.append(keep)
+
+
+class Study:
+    """Many recordings, each with a workspace that is kept on disk.
+
+    Get one from `megviewer.study`. Recordings count from 0, and ``len()`` gives their number. A
+    recording that cannot be read or fitted fails alone; `table` gives the reason.
+    """
+
+    def __init__(self, model: StudyModel) -> None:
+        self._model = model
+        self._lent: WeakValueDictionary[int, _Lent] = WeakValueDictionary()
+
+    def __len__(self) -> int:
+        return len(self._model)
+
+    def __repr__(self) -> str:
+        return f"<Study: {counted(len(self), 'recording')}>"
+
+    @property
+    def recordings(self) -> list[Path]:
+        """list of Path : One for each recording, in a fixed order."""
+        return list(self._model.content.recordings)
+
+    def table(self) -> list[table.Row]:
+        """What is known of each recording.
+
+        Returns
+        -------
+        list
+            Each has `name`, `path`, `state`, `failure`, `seconds`, `n_channels`, `bad_channels`,
+            `found`, `proposed`, `proposed_variance`, `removed`, `removed_variance` and `oddities`.
+        """
+        self._model.survey()
+        return table.rows(self._model)
+
+    def _run(
+        self, steps: fit_jobs.Round, jobs: int | None, scheduler: str | None
+    ) -> dict[int, str]:
+        model, n_jobs = self._model, _jobs(jobs)
+        model.examine()
+        changed = [n for n in range(len(model)) if model.state(n) == CHANGED]
+        model.fit(n_jobs, scheduler, steps=steps)
+        if renewed := [n for n in changed if not model.change(n)]:
+            warnings.warn(renewal(model.names, renewed), stacklevel=3)
+        records = enumerate(map(model.record, range(len(model))))
+        return {n: own.failure for n, own in records if own.failure and own.decision != EXCLUDED}
+
+    def decompose(
+        self,
+        method: str = "find-artefacts",
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        **parameters: Any,
+    ) -> dict[int, str]:
+        """Fit every recording that lacks this fit, and propose a removal. Nothing is removed.
+
+        A recording whose file has changed begins afresh, and its earlier work is set aside.
+
+        Parameters
+        ----------
+        method : str
+        jobs : int, optional
+            Recordings at a time, each in a process of its own. By default up to 4.
+        scheduler : str, optional
+            The address of a Dask scheduler, whose workers must see the study's folders.
+        **parameters
+            As for `Workspace.decompose`.
+
+        Returns
+        -------
+        dict
+            For each recording that failed, its number and the reason.
+        """
+        return self._run(fit_jobs.fitting(method, parameters), jobs, scheduler)
+
+    def apply(
+        self, recipe_file: PathLike, jobs: int | None = None, scheduler: str | None = None
+    ) -> dict[int, str]:
+        """Follow a recipe on every recording on which no person has decided yet.
+
+        A recording that has had this recipe does not get it twice.
+
+        Parameters
+        ----------
+        recipe_file : path
+        jobs, scheduler
+            As for `decompose`.
+
+        Returns
+        -------
+        dict
+            For each recording that failed, its number and the reason.
+        """
+        return self._run(recipe.read_recipe(as_path(recipe_file)), jobs, scheduler)
+
+    def workspace(self, recording: int) -> Workspace:
+        """One recording's work. Whatever you do to it is kept with the study at once.
+
+        Parameters
+        ----------
+        recording : int
+
+        Returns
+        -------
+        Workspace
+        """
+        return self._lend(recording)
+
+    def _lend(self, recording: int) -> _Lent:
+        model, index = self._model, self._model.index(recording)
+        model.look_at(index)
+        known = self._lent.get(index)
+        if known is None or known._checkout.record.files != model.record(index).files:
+            known = self._lent[index] = _Lent(model, model.lend(index))
+        return known
+
+    def match(self, recording: int, component: int) -> list[matching.Match]:
+        """Find a component's like in every recording's latest decomposition, by map and spectrum.
+
+        Parameters
+        ----------
+        recording, component : int
+
+        Returns
+        -------
+        list of (int or None, float)
+            For each recording, the component and its similarity from 0 to 1. Where there is no
+            such component, None and the similarity of the nearest.
+        """
+        self._model.examine()
+        return matching.matches(self._model, self._model.index(recording), component)
+
+    def label_matches(self, recording: int, component: int, name: str) -> list[int]:
+        """Suggest a class for a component and all its matches. `accept` confirms each.
+
+        Parameters
+        ----------
+        recording, component : int
+        name : str
+            A built-in class. An artefact is then proposed for removal, unless it may be brain.
+
+        Returns
+        -------
+        list of int
+            The recordings that took it: not those where a person has decided already.
+        """
+        if name not in CLASSES:
+            raise InputError(f"name is one of {', '.join(CLASSES)}, not {name!r}.", "name")
+        model, index = self._model, self._model.index(recording)
+        model.examine()
+        fits = model.fits
+        found = matching.matches(model, index, component)
+        return matching.label_matches(model, index, found, fits, name)
+
+    def accept(self, recording: int) -> None:
+        """Remove what is proposed, confirm matched labels, and note that a person has decided.
+
+        Parameters
+        ----------
+        recording : int
+        """
+        model, lent = self._model, self._lend(recording)
+        checkout = lent._checkout
+        state = model.state(checkout.index)
+        if not checkout.record.files:
+            why = checkout.record.failure if state == FAILED else "Use decompose first."
+            raise InputError(f"{self.recordings[checkout.index].name} has not been fitted. {why}")
+        require_current(checkout.work.now)
+        history = model.accepted(checkout, checkout.work.history)
+        model.keep(checkout, history, ACCEPTED)
+        checkout.work.commit(history)
+
+    def exclude(self, recording: int, excluded: bool = True) -> None:
+        """Leave a recording out of fits, matches and exports. Its work stays.
+
+        Parameters
+        ----------
+        recording : int
+        excluded : bool
+            False takes it back in, to be reviewed.
+        """
+        self._model.exclude(self._model.index(recording), excluded)
+
+    def save(self, path: PathLike, overwrite: bool | None = None) -> None:
+        """Save the study. From then on every fit and decision is kept there as it is made.
+
+        Parameters
+        ----------
+        path : path
+            Ending in .megs. The workspaces go into a folder beside it.
+        overwrite : bool, optional
+            By default only a study of the same recordings is replaced. One that holds a person's
+            work never is.
+        """
+        self._model.save(as_path(path).expanduser().absolute(), overwrite=overwrite)
+
+    def export(
+        self,
+        folder: PathLike,
+        ending: str = ".fif",
+        jobs: int | None = None,
+        scheduler: str | None = None,
+        overwrite: bool | None = None,
+        identify: bool = False,
+    ) -> dict[int, str]:
+        """Write each recording as its workspace has it, with its table of components.
+
+        What is only proposed is not removed, which gives a warning. Excluded recordings are
+        left out, and an earlier export's files of them are deleted. A file that has been
+        changed since its export is neither replaced nor deleted.
+
+        Parameters
+        ----------
+        folder : path
+            For a BIDS study it becomes a derivative data set.
+        ending : {".fif", ".edf", ".bdf", ".vhdr", ".set"}
+            In BIDS, MEG is always FIF and EEG BrainVision.
+        jobs, scheduler
+            As for `decompose`.
+        overwrite : bool, optional
+            By default only this study's own unchanged results are replaced. True replaces any
+            file but a recording of the study, and False none.
+        identify : bool
+            Keep the patients' names, IDs and birth dates. The summary says which was done.
+
+        Returns
+        -------
+        dict
+            For each recording that could not be written, or whose earlier files had to stay,
+            its number and the reason.
+        """
+        model = self._model
+        model.examine()
+        if unaccepted := results.unaccepted(model):
+            warnings.warn(unaccepted, stacklevel=2)
+        result = results.export(
+            model, as_path(folder), ending, _jobs(jobs), scheduler, QUIET, overwrite, identify
+        )
+        if result.about_names:
+            warnings.warn(f"{result.about_names} identify=True keeps the names.", stacklevel=2)
+        return result.failed
+
+    def report(self, path: PathLike, identify: bool = False, overwrite: bool | None = None) -> None:
+        """Write one HTML file: a row for each recording, outliers first, and the methods.
+
+        Parameters
+        ----------
+        path : path
+        identify : bool
+            Give the files' names. Otherwise "recording 1" is ``recordings[0]``, and so on.
+        overwrite : bool, optional
+            By default only this study's own unchanged report is replaced.
+        """
+        report.write_report(self._model, as_path(path), identify, overwrite)

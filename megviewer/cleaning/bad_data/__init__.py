@@ -1,0 +1,1 @@
+"""Finding bad channels and bad spans."""

@@ -1,0 +1,1 @@
+"""Rules and trained labellers that suggest a class for a component."""

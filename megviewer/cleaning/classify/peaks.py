@@ -1,0 +1,155 @@
+"""The test that a rhythm must pass: a band with more power than the bands on both sides of it.
+
+A spectrum that is level or falls has no such band, whatever its shape, so a filter's shoulder is no
+rhythm. A fit is free to pick the channels' mixture that has the highest peak, and the threshold
+allows for that.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from megviewer.analysis.frequency import Frequency
+from megviewer.analysis.spectra import Spectrum
+from megviewer.cleaning.classify.classes import RHYTHMS
+from megviewer.methods.cross_spectra import MAINS
+from megviewer.signals.core.base import Array
+from megviewer.signals.dsp.tapers import end_taper
+
+LEVEL = 0.05  # at most this share of the components of steady noise pass
+
+# All chosen by judgement. A band reaches a log ratio either side of its centre, and its flanks lie
+# at these multiples of that reach.
+_REACHES, _FLANK, _BEYOND_FLANK = (0.05, 0.1, 0.2), (2, 5), (5, 8)
+_LOWEST, _HIGHEST = RHYTHMS["delta"][0], RHYTHMS["gamma"][1]
+_LOWEST_FLANK = 0.75  # Hz; the default high-pass of a fit spares what is faster
+_LEAST_HEIGHT = 2  # over the flanks; a long recording makes even a ripple significant
+_LEAST_SHARE = 0.1  # of the component's power
+_FEWEST_BINS = 3  # in a band or flank
+_FOOT, _STOPPED = 1.25, 0.5  # power up to this ratio above the lowest edge shows a high-pass
+_AT_MAINS, _BESIDE_MAINS = 1.0, 4.0  # Hz either side of a line; it must have twice their power
+_TAPERED = 0.2  # of each segment
+_FREEDOM_A_BIN = 2 / 1.12  # that taper makes neighbouring bins a little alike
+
+
+class Peak(NamedTuple):
+    frequency: Frequency
+    height: float  # its band's power over that of the higher flank
+
+
+class Passed(NamedTuple):
+    """A band that has passed the test, in Hz, with its height."""
+
+    low: float
+    high: float
+    height: float
+
+
+class Periodogram:
+    """Every Fourier bin of one trace's segments, in order of frequency."""
+
+    def __init__(self, freqs: Array, power: Array) -> None:
+        self.freqs, self._power = freqs, power
+        self._sums = np.r_[0, np.cumsum(power, dtype=float)]
+
+    def has_line(self, line: float) -> bool:
+        at, below, above = (
+            self.within(line + low, line + high)[0]
+            for low, high in (
+                (-_AT_MAINS, _AT_MAINS), (-_BESIDE_MAINS, -_AT_MAINS), (_AT_MAINS, _BESIDE_MAINS),
+            )
+        )  # fmt: skip
+        return bool(at > _LEAST_HEIGHT * max(float(below), float(above)))
+
+    def without(self, line: float) -> "Periodogram":
+        kept = np.abs(self.freqs - line) > _AT_MAINS
+        return Periodogram(self.freqs[kept], self._power[kept])
+
+    def within(self, low: Array | float, high: Array | float) -> tuple[Array, Array]:
+        """The mean power of bands, and their numbers of bins."""
+        first, last = np.searchsorted(self.freqs, low), np.searchsorted(self.freqs, high)
+        return (self._sums[last] - self._sums[first]) / np.maximum(last - first, 1), last - first
+
+
+def periodograms(segments: list[Array], sfreq: float) -> list[Periodogram]:
+    """One for each row."""
+    freqs, power = [], []
+    for x in segments:
+        taper = end_taper(x.shape[1], _TAPERED)
+        own = np.fft.rfftfreq(len(taper), 1 / sfreq)
+        own = own[own < _HIGHEST * np.exp(_FLANK[1] * max(_REACHES))]
+        spectra = scipy.fft.rfft((x - x.mean(axis=1, keepdims=True)) * taper)[:, : len(own)]
+        freqs.append(own)
+        power.append(np.abs(spectra) ** 2 / (taper @ taper))
+    order = np.argsort(joined := np.concatenate(freqs))
+    in_order = joined[order]
+    return [Periodogram(in_order, row[order]) for row in np.concatenate(power, axis=1)]
+
+
+def _needed(centre: Array, flank: Array, dimensions: int, n_bands: int) -> Array:
+    """The height that noise reaches, for these numbers of bins.
+
+    Half of the level is shared among all bands. The other half is for the band that the fit
+    favours: the best mixture of white channels lifts it to the edge of the Marchenko–Pastur law,
+    and scatters about that edge the less, the more channels there are.
+    """
+    own, theirs = _FREEDOM_A_BIN * centre, _FREEDOM_A_BIN * flank
+    lift = (1 + np.sqrt((dimensions - 1) / own)) ** 2
+    favoured = lift * scipy.special.fdtri(
+        own * dimensions ** (1 / 3), theirs, 1 - LEVEL / 2 / len(_REACHES)
+    )
+    return np.maximum(favoured, scipy.special.fdtri(own, theirs, 1 - LEVEL / 2 / max(n_bands, 1)))
+
+
+def _shares(spectrum: Spectrum, row: int, low: Array, high: Array) -> Array:
+    freqs, power = spectrum.freqs, spectrum.power[row]
+    step = freqs[min(1, len(freqs) - 1)]
+    inside = (freqs > low[:, None] - step) & (freqs < high[:, None] + step)
+    return inside @ power / max(power.sum(), 1e-300)
+
+
+def band_of(
+    witness: Periodogram, spectrum: Spectrum, row: int, lowest: float, dimensions: int
+) -> Passed | None:
+    """The strongest band that passes, of those where the component has power in `spectrum`.
+
+    `witness` is of the component's trace, less any shape that its fit gave it. Filters have spared
+    it from `lowest` Hz up, and the fit could choose among `dimensions`.
+    """
+    lowest = max(lowest, _LOWEST_FLANK)
+    grids = [
+        np.arange(np.log(max(lowest, _LOWEST)), np.log(_HIGHEST), each / 2) for each in _REACHES
+    ]
+    logs, reach = np.concatenate(grids), np.repeat(_REACHES, [len(each) for each in grids])
+
+    def edge(multiple: float) -> Array:
+        return np.maximum(np.exp(logs + multiple * reach), lowest)
+
+    at_mains = np.zeros(len(logs), bool)
+    for line in filter(witness.has_line, MAINS):  # no peak, with its skirts, and no flank's level
+        witness = witness.without(line)
+        at_mains |= (edge(-1) < line + _AT_MAINS) & (edge(1) > line - _AT_MAINS)
+    (centre, n_centre), (below, n_below), (above, n_above), (beyond, n_beyond) = (
+        witness.within(edge(first), edge(last))
+        for first, last in ((-1, 1), (-_FLANK[1], -_FLANK[0]), _FLANK, _BEYOND_FLANK)
+    )
+    # Below an unrecorded high-pass there is no background, so that above must be carried down,
+    # which is as uncertain as a flank with fewer bins.
+    is_knee = (witness.within(lowest, _FOOT * lowest)[0] < _STOPPED * above) & (n_beyond > 0)
+    above = above * np.where(is_knee, np.maximum(above / np.maximum(beyond, 1e-300), 1), 1)
+    n_above = np.where(is_knee, n_above * n_beyond / np.maximum(4 * n_beyond + n_above, 1), n_above)
+    usable = ~at_mains & (np.minimum(n_centre, np.minimum(n_below, n_above)) >= _FEWEST_BINS)
+    height = centre / np.maximum(np.maximum(below, above), 1e-300)
+    found = np.flatnonzero(
+        usable
+        & (height > _LEAST_HEIGHT)
+        & (_shares(spectrum, row, edge(-1), edge(1)) > _LEAST_SHARE)
+    )
+    for flank, bins in ((below, n_below), (above, n_above)):
+        needed = _needed(n_centre[found], bins[found], dimensions, int(usable.sum()))
+        found = found[centre[found] > needed * flank[found]]
+    if not len(found):
+        return None
+    best = found[((centre - centre / np.maximum(height, 1)) * n_centre)[found].argmax()]
+    return Passed(float(edge(-1)[best]), float(edge(1)[best]), float(height[best]))

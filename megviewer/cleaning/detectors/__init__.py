@@ -1,0 +1,1 @@
+"""One detector for each kind of artefact, and the checks on what they find."""

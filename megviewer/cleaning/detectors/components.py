@@ -1,0 +1,73 @@
+"""From what the finders have found to components, each with a map, a trace and a verdict."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from megviewer.cleaning.detectors.context import Detection
+from megviewer.methods.data import Data
+from megviewer.methods.fit import Fit, MethodLabel, fit_from_rotation
+from megviewer.methods.parameters import Common
+from megviewer.methods.whitening import Whitener
+from megviewer.signals.core.base import Array
+from megviewer.signals.dsp.filters import WHOLE, Band
+from megviewer.signals.removal.mains import MainsSubtraction
+from megviewer.task import QUIET
+
+_SCORE = "artefact's share while it lasts"
+# Both chosen by judgement.
+_MAINS_EDGE = 0.8  # of its lowest line; it is what an export knows of the removal's band
+_LEAST_OWN = 0.05  # of a map is not in the maps before it, so that each has a trace of its own
+
+
+def _rotation(white: Whitener, fields: list[Array]) -> Array:
+    """The filters that pass each map whole, and shut the other maps out."""
+    columns, basis = [], np.zeros((white.size, 0))
+    for field in fields:
+        column = white.forward @ field
+        column /= np.linalg.norm(column) or 1
+        basis = np.linalg.qr(np.c_[basis, column])[0]
+        own = basis[:, -1] @ column
+        columns.append(
+            column + (abs(own) < _LEAST_OWN) * _LEAST_OWN * (np.sign(own) or 1) * basis[:, -1]
+        )
+    return np.linalg.pinv(np.array(columns).T)
+
+
+def _events_by_name(found: list[Detection]) -> dict[str, Array]:
+    named: dict[str, Array] = {}
+    for name, samples in (each.events for each in found if each.events):
+        named[name] = np.union1d(named[name], samples) if name in named else samples
+    return named
+
+
+def _band(detection: Detection) -> Band:
+    subtraction = detection.subtractions[0]
+    if isinstance(subtraction, MainsSubtraction):  # an alias may lie far below mains itself
+        return _MAINS_EDGE * float(subtraction.lines.min()), None
+    return WHOLE
+
+
+def as_fit(data: Data, detections: list[Detection], record: Common, mains: float | None) -> Fit:
+    white = data.whitener(record.rank, QUIET)
+    found = detections[: min(white.size, record.n_components or white.size)]
+    if not found:
+        empty = np.zeros((0, data.signal.n_channels))
+        fit = Fit(
+            empty, empty.T, np.zeros(0), _SCORE, np.zeros(0), white.scale, white.rank, white.size
+        )
+    else:
+        rotation = _rotation(white, [each.field for each in found])
+        scores = np.array([each.score for each in found])
+        fit = fit_from_rotation(white, rotation, scores, _SCORE, replace(record, n_components=None))
+        # Like fields can cancel and so exceed the whole; the share a source explains cannot.
+        explained = fit.filters @ white.backward @ white.backward.T / white.scale
+        fit = replace(fit, variance=(explained**2).sum(axis=1) / white.total_variance)
+    return replace(
+        fit,
+        chosen={"freq": mains} if mains else {},
+        found=_events_by_name(found),
+        bands=tuple(map(_band, found)),
+        method_labels=tuple(MethodLabel(*each.suggestion, each.on_request) for each in found),
+        subtractions=tuple(each.subtractions for each in found),
+    )

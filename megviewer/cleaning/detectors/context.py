@@ -1,0 +1,134 @@
+"""What a search for one kind of artefact is given, and what it gives back."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from megviewer.cleaning.classify.electrodes import Electrodes
+from megviewer.cleaning.classify.rules import Suggestion
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array, Buffered, Signal
+from megviewer.signals.core.cache import Cache
+from megviewer.signals.dsp.filters import Band, band_passed
+from megviewer.signals.removal.spatial import Mixed
+from megviewer.task import Task
+
+_MOST_SAMPLES, _REGIONS, _REGION = 100_000, 5, 32768  # for a covariance; chosen for speed
+_SHUNNED = 1e4
+_RIDGE = 1e-6  # of a channel's usual variance, for directions that hold nothing
+
+
+class Detection(NamedTuple):
+    suggestion: Suggestion
+    field: Array  # its leading map
+    score: float  # its share of its sources' power, while it lasts
+    subtractions: tuple[Any, ...]  # each has a `part`; they are subtracted together
+    events: tuple[str, Array] | None = None  # their name, and their samples
+    on_request: bool = False  # it is sure, but the default cleaning leaves it
+
+
+@dataclass(frozen=True, eq=False)
+class DetectorContext:
+    signal: Signal  # not high-passed, with its bad samples bridged and earlier detections taken out
+    good_segments: Array
+    names: tuple[str, ...]
+    types: Array
+    scale: Array  # the typical size of each channel's type
+    sound: Array  # for each channel, whether it passed the screening
+    electrodes: Electrodes | None  # the sound ones, in EEG with positions
+    references: dict[str, Signal]
+    kept: Array  # sample ranges that the user has given as examples of what must survive
+    whole: "DetectorContext | None" = None  # of which this is a section, from sample `first`
+    first: int = 0
+    _bands: Cache[Signal] = field(default_factory=lambda: Cache(4), init=False)
+    _examples: Cache[Array] = field(default_factory=lambda: Cache(4), init=False)
+
+    @property
+    def sfreq(self) -> float:
+        return self.signal.sfreq
+
+    def samples(self, seconds: float) -> int:
+        return max(round(seconds * self.sfreq), 1)
+
+    def possible(self, band: Band) -> Band:
+        low, high = (edge if edge and edge < 0.45 * self.sfreq else None for edge in band)
+        return low, high
+
+    def passed(self, band: Band) -> Signal:
+        return self._bands.get(
+            band, lambda: Buffered(band_passed(self.signal, self.possible(band)))
+        )
+
+    def traces(self, weights: Array, band: Band, stride: int, task: Task) -> Array:
+        return thinned_traces(Mixed(self.signal, weights), self.possible(band), stride, task)
+
+    @cached_property
+    def seconds(self) -> float:
+        return float(np.diff(self.good_segments).sum()) / self.sfreq
+
+    def is_usable(self, samples: Array, reach: int = 0) -> Array:
+        return spans.contains(self.good_segments, samples - reach, 2 * reach + 1)
+
+    def within_segments(self, windows: Array, samples: Array) -> Array:
+        """Each window, cut to the usable stretch that holds its sample."""
+        own = self.good_segments[np.searchsorted(self.good_segments[:, 0], samples, "right") - 1]
+        return windows.clip(own[:, :1], own[:, 1:])
+
+    def sampled(self, good_segments: Array) -> Array:
+        """Those within a few regions of a long recording, since scattered reads are slow."""
+        if self.signal.n_samples <= _REGIONS * _REGION or not len(good_segments):
+            return good_segments
+        filled = np.unique(
+            np.concatenate([np.arange(a, b, _REGION) // _REGION for a, b in good_segments])
+        )
+        chosen = np.unique(
+            filled[((np.arange(_REGIONS) + 0.5) * len(filled) / _REGIONS).astype(int)]
+        )
+        regions = np.c_[chosen, chosen + 1] * _REGION
+        return spans.within(regions, good_segments)
+
+    def covariance(self, band: Band, good_segments: Array, task: Task) -> Array:
+        """Of the scaled channels, from a bounded sample of the stretches."""
+        chosen = spans.thinned(self.sampled(good_segments), _MOST_SAMPLES, self.samples(2))
+        total, signal = np.zeros((len(self.scale),) * 2), self.passed(band)
+        for start, stop in chosen.tolist():
+            for a, b in signal.ranges(start, stop):
+                task.check()
+                x = signal.read(a, b)
+                total += x @ x.T
+        count = max(int(np.diff(chosen).sum()), 1)
+        return total / np.outer(self.scale, self.scale) / count
+
+    def covariance_of_examples(self, band: Band, outside: Array, task: Task) -> Array | None:
+        """Of what is to be kept, in any section. Most sections ask for the same samples."""
+        whole = self.whole or self
+        if not len(examples := spans.without(whole.kept, outside + self.first)):
+            return None
+        key = band, examples.tobytes()
+        return whole._examples.get(key, lambda: whole.covariance(band, examples, task), task)
+
+    def shunning(self, covariance: Array) -> Array:
+        """With so much noise on the faulty channels that no filter gives them weight."""
+        return covariance + np.diag(_SHUNNED * np.diag(covariance) * ~self.sound)
+
+
+def around(
+    context: DetectorContext, samples: Array, before: Array | float, after: Array | float
+) -> Array:
+    """A window of so many seconds around each usable sample."""
+    reach = np.round(np.c_[-before, after] * context.sfreq).astype(int)
+    return context.within_segments(samples[:, None] + reach + [0, 1], samples)
+
+
+def thinned_traces(signal: Signal, band: Band, stride: int, task: Task) -> Array:
+    """Every `stride`th sample of the whole recording, within a band."""
+    chunks = band_passed(signal, band).chunks(task, "Searching")
+    return np.hstack([x[:, -at % stride :: stride].copy() for at, x in chunks])
+
+
+def steadied(covariance: Array, shrinkage: float = 0.0) -> Array:
+    """It can be inverted, and its weakest directions are trusted less."""
+    usual = float(np.median(np.diag(covariance))) or float(np.diag(covariance).max()) or 1.0
+    return covariance + (shrinkage + _RIDGE) * usual * np.eye(len(covariance))

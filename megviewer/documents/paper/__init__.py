@@ -1,0 +1,1 @@
+"""Pages of traces and figures as PDF, SVG and PNG."""

@@ -1,0 +1,1 @@
+"""Writing files safely: scratch folders, locks and permissions."""

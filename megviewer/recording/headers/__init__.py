@@ -1,0 +1,1 @@
+"""Header fields that both a format's reader and its writer use."""

@@ -1,0 +1,1 @@
+"""Opening and exporting: which reader or writer serves a path."""

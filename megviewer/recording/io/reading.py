@@ -1,0 +1,90 @@
+"""Opening a path or an MNE object as a recording."""
+
+import io
+import os
+import threading
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import mne
+
+from megviewer.errors import InputError
+from megviewer.recording.io import formats
+from megviewer.recording.io.assembling import assembled
+from megviewer.recording.model.read_report import ReadReport
+from megviewer.recording.model.recording import Origin, Recording
+from megviewer.recording.readers import reader_warnings
+
+OPTIONS = ("sfreq", "unit", "decimal", "condition", "partial", "stream", "n_channels")
+# MNE's log level is global, so files are opened one at a time.
+_OPENING = threading.Lock()
+
+
+def open_recording(source: Any, **options: Any) -> Recording:
+    options = {name: value for name, value in options.items() if value is not None}
+    for name in options.keys() - OPTIONS:
+        raise InputError(f"There is no option {name!r}. Choose from {', '.join(OPTIONS)}.")
+    if isinstance(source, str | os.PathLike):
+        return _open_path(Path(source).expanduser().absolute(), options)
+    if not isinstance(source, mne.io.BaseRaw | mne.BaseEpochs | mne.Evoked):
+        raise InputError(
+            f"A {type(source).__name__} cannot be opened. Give a path, or an MNE Raw, Epochs or "
+            "Evoked."
+        )
+    named = getattr(source, "filenames", None) or [getattr(source, "filename", None)]
+    files = tuple(Path(name) for name in named if name and Path(name).exists())
+    for file in files[:1]:
+        files += formats.family(formats.main_file(file), source)
+    return Recording.of(source, Origin(files[0].name if files else "MNE data", files=files))
+
+
+def read_whole(recording: Recording) -> Recording:
+    """Its file once more, with the slower channels upsampled all at once."""
+    assert recording.origin.path is not None
+    return _open_path(recording.origin.path, recording.origin.read_report.options, whole=True)
+
+
+def _open_path(path: Path, options: dict[str, Any], whole: bool = False) -> Recording:
+    read_report = ReadReport(options, reads_whole=whole)
+    try:
+        if not path.exists():
+            raise InputError(f"{path} does not exist. Check the name and the folder.")
+        # Some readers print, which would spoil JSON on the standard output.
+        with (
+            _OPENING,
+            reader_warnings.as_notices(read_report.notices),
+            redirect_stdout(io.StringIO()),
+        ):
+            path = formats.main_file(path)
+            if path.is_file() and not path.stat().st_size:
+                raise InputError(f"{path.name} is empty (0 bytes). Copy or record it again.")
+            return assembled(path, read_report)
+    except InputError:
+        raise
+    except ImportError as error:
+        raise InputError(f"{path.name} needs a reader that is not installed: {error}") from error
+    except PermissionError as error:
+        raise InputError(f"There is no permission to read {error.filename or path}.") from error
+    except FileNotFoundError as error:
+        missing = Path(error.filename).name if error.filename else error
+        raise InputError(f"{path.name} needs a file that is missing: {missing}") from error
+    except MemoryError as error:
+        raise InputError(
+            f"There is not enough free memory to read {path.name}. Close other programs, or save "
+            "a shorter part of it."
+        ) from error
+    except NotImplementedError as error:
+        raise InputError(
+            f"{path.name} is a kind of file that the reader does not support ({_reason(error)}). "
+            "Export the recording as EDF, BrainVision or FIF."
+        ) from error
+    except Exception as error:  # readers fail in every possible way, on sound files too
+        raise InputError(
+            f"{path.name} cannot be read. It may be cut off, in another format than its name says, "
+            f"or of a kind that the reader does not know ({_reason(error)})."
+        ) from error
+
+
+def _reason(error: Exception) -> str:
+    return " ".join(str(error).split()).rstrip(".") or type(error).__name__

@@ -1,0 +1,1 @@
+"""An opened recording: samples, channels, events, breaks and times."""

@@ -1,0 +1,102 @@
+"""Channel types and units: what is guessed on opening, and what the user corrects."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+from megviewer.errors import InputError
+from megviewer.recording.model import names
+from megviewer.recording.model.read_report import ReadReport
+
+INTRACRANIAL = ("seeg", "ecog", "dbs")
+BRAIN_TYPES = ("mag", "grad", "eeg", "seeg", "ecog", "dbs", "csd", "hbo", "hbr")
+SETTABLE_TYPES = ("eeg", "seeg", "ecog", "eog", "ecg", "emg", "resp", "bio", "misc", "stim")
+VOLT_TYPES = ("eeg", "seeg", "ecog", "dbs", "eog", "ecg", "emg", "bio", "resp")
+HOUSEKEEPING_CORRECTION = "keeps a headset's counters and gauges apart from its EEG"
+UNITS = {
+    "V": (1.0, "eeg"),
+    "mV": (1e-3, "eeg"),
+    "µV": (1e-6, "eeg"),
+    "nV": (1e-9, "eeg"),
+    "T": (1.0, "mag"),
+    "pT": (1e-12, "mag"),
+    "fT": (1e-15, "mag"),
+    "T/m": (1.0, "grad"),
+    "fT/cm": (1e-13, "grad"),
+}
+# The micro sign and the Greek letter: as they are, and as UTF-8 once or twice read as Latin-1,
+# Windows-1252 or Mac Roman; and Shift JIS read as Latin-1.
+_MICRO = "Ã[\x82‚]Âµ|Âµ|Î¼|¬µ|[\x83ƒ]Ê|[µμ]"
+
+# Units that are surely no voltage. Counts and arbitrary units are not among them: EEG comes in
+# those too, so they leave the unit open.
+OTHER_UNIT = re.compile(
+    r"(%|°[CF]?|deg ?[CF]?|degrees|rad|m?g|[mc]m|ml|[muµμn]S|[kM]?(Ohms?|Ω)|Hz|bpm|rpm|dps|mmHg|"
+    r"cmH2O|[hk]?Pa|m?bar|kg|lux|lx|dB|px|[1lm](?=/))(/(s|sec|min)(\^?2|²)?)?",
+    re.I,
+)
+
+
+def unit_named(text: str) -> str | None:
+    key = re.sub(_MICRO, "u", text.strip().strip("[]()")).lower().replace("micro", "u")
+    key = "uv" if key in ("mcv", "mkv", "мкв") else key
+    key = re.sub(r"[ _-]?volts?", "v", key.replace("milli", "m").replace("nano", "n"))
+    return {unit.lower().replace("µ", "u"): unit for unit in UNITS}.get(key)
+
+
+def may_be_microvolts(text: str) -> bool:
+    """Whether a letter before V was lost in a change of encoding, as only µ would be."""
+    return bool(re.fullmatch(r"(?:[?_]|[^\x20-\x7e])+V", text.strip()))
+
+
+def checked_unit(text: str) -> str:
+    unit = unit_named(text) if isinstance(text, str) else None
+    if unit is None:
+        raise InputError(f"unit is one of {', '.join(UNITS)}, not {text!r}.", "unit")
+    return unit
+
+
+def with_unit(kind: str, own_unit: str | None) -> str:
+    """A type, followed by a channel's own unit if it has one. Such channels share a scale."""
+    return kind if own_unit is None else f"{kind} {own_unit or 'a.u.'}"
+
+
+def display_unit(kind: str) -> tuple[str, float]:
+    """The unit that a type, or a `with_unit`, is shown in, and its size in the stored values."""
+    kind, _, own = kind.partition(" ")
+    if own:
+        return ("µV", 1e-6) if own == "V" else (own, 1.0)
+    unit = "µV" if kind in VOLT_TYPES else {"mag": "fT", "ref_meg": "fT", "grad": "fT/cm"}.get(kind)
+    return (unit, UNITS[unit][0]) if unit else ("a.u.", 1.0)
+
+
+def set_types(info: Any, types: Mapping[str, str]) -> None:
+    info.set_channel_types(dict(types), on_unit_change="ignore", verbose="error")
+
+
+def guess_types(info: Any, read_report: ReadReport) -> None:
+    kinds = dict(zip(info["ch_names"], info.get_channel_types(), strict=True))
+    named = names.types_from_names([name for name in kinds if kinds[name] in ("eeg", "misc")])
+    foreign = {name for name, unit in read_report.units.items() if unit != "V"}
+    guessed = {}
+    for name, kind in kinds.items():
+        likely = named.get(name)
+        if likely is None or likely in BRAIN_TYPES:
+            likely = "misc" if name in foreign or kind == "misc" else likely
+        if likely and likely != kind and kind in ("eeg", "misc"):
+            guessed[name] = likely
+    guessed = {name: kind for name, kind in guessed.items() if name not in read_report.stated_types}
+    set_types(info, guessed)
+    read_report.guesses |= {
+        name: f"type {kind}, from its name or unit" for name, kind in guessed.items()
+    }
+    if intracranial := [name for name, kind in guessed.items() if kind in BRAIN_TYPES]:
+        for name in intracranial:
+            read_report.units.pop(name, None)
+        read_report.corrections.append("takes depth and grid electrodes for sEEG and ECoG")
+    if any(
+        names.is_housekeeping(name)
+        for name in guessed
+        if read_report.units.get(name) in (None, "", "V")
+    ):
+        read_report.corrections.append(HOUSEKEEPING_CORRECTION)

@@ -1,0 +1,65 @@
+"""Where a recording's time axis begins, and what is known along it without reading samples."""
+
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from typing import Any
+
+import mne
+import numpy as np
+
+from megviewer.recording.model import events
+from megviewer.recording.model.events import Span
+from megviewer.recording.model.read_report import ReadReport
+from megviewer.recording.model.trial_notes import bad_marks
+from megviewer.signals.core.base import Array
+
+# Midnight before 1 January of these years stands for no date: in Unix time, in EDF, and after
+# MNE's anonymize.
+_BLANK_YEARS = (1970, 1985, 2000)
+# EDF gives a time of day on this date where the date itself is withheld.
+NO_DATE = datetime(1985, 1, 1, tzinfo=UTC)
+
+
+def is_dated(date: datetime | None) -> bool:
+    return date is not None and date.date() != NO_DATE.date()
+
+
+def is_real(date: datetime | None) -> bool:
+    blanks = [datetime(year, 1, 1, tzinfo=UTC) for year in _BLANK_YEARS]
+    return date is not None and date not in blanks
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    spans: tuple[Span, ...]  # one that was under way at the start of a crop has a negative onset
+    former_events: dict[str, Array]  # under the names that a sidecar has replaced
+    first_samp: int = 0  # as MNE counts it
+    first_time: float = 0.0  # seconds from the measurement date to the first sample
+    cropped: float = 0.0  # seconds cut off the start, or off each trial's, without gaps
+    tmin: float | None = None  # of each trial; None for continuous data
+    conditions: dict[str, Array] = field(default_factory=dict)  # the events at the trials' time 0
+    within_trials: dict[str, Array] = field(default_factory=dict)  # the file's other events
+    held_by_mne: bool = True  # whether the MNE object's own annotations give `within_trials`
+
+    @classmethod
+    def of(cls, instance: Any, read_report: ReadReport) -> "Timeline":
+        former = read_report.former_events
+        if isinstance(instance, mne.io.BaseRaw):
+            spans = events.annotations_of(instance)
+            first_time = float(instance.first_time) + read_report.starts_late
+            return cls(spans, former, int(instance.first_samp), first_time)
+        tmin, sfreq = float(instance.tmin), instance.info["sfreq"]
+        zero, length = -round(tmin * sfreq), len(instance.times) / sfreq
+        if isinstance(instance, mne.Evoked):
+            conditions = {instance.comment or "average": np.array([zero])}
+        else:
+            conditions = events.from_epochs(instance, zero)
+        whole = [Span(k * length, length, "BAD") for k in read_report.bad_trials]
+        return cls(
+            tuple(sorted(whole + bad_marks(instance))),
+            former,
+            tmin=tmin,
+            conditions=conditions,
+            within_trials=read_report.trial_events or events.within_epochs(instance, zero),
+            held_by_mne=not read_report.trial_events,
+        )

@@ -1,0 +1,1 @@
+"""The lazy signal interface, sample ranges, caches and threads."""

@@ -1,0 +1,1 @@
+"""Filters, resampling, detrending and padding along time."""

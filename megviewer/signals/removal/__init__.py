@@ -1,0 +1,1 @@
+"""Signals with components or artefacts subtracted."""

@@ -1,0 +1,1 @@
+"""Finding many recordings, and running a job on each."""

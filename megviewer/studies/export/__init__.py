@@ -1,0 +1,1 @@
+"""A study's results: cleaned files, BIDS derivatives and the report."""

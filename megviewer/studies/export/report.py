@@ -1,0 +1,136 @@
+"""A study's report: one HTML file, with a row for each recording."""
+
+from collections import Counter
+from html import escape
+from pathlib import Path
+
+import numpy as np
+
+from megviewer.documents.report import html_page
+from megviewer.methods.registry import METHODS
+from megviewer.recording.files.safe_write import put_text, replacing
+from megviewer.recording.io.outputs import check_ending
+from megviewer.recording.model.breaks import length_in_words
+from megviewer.recording.model.source_check import digest
+from megviewer.studies.batch import discover
+from megviewer.studies.group import table
+from megviewer.studies.model.fitting import CHANGED, FAILED
+from megviewer.studies.model.store import ACCEPTED, EXCLUDED
+from megviewer.studies.model.study import StudyModel
+from megviewer.studies.model.summary import Summary
+from megviewer.task import QUIET, Task
+from megviewer.version import __version__
+from megviewer.wording import counted, series
+
+_BY_NUMBER = "go by their numbers in the study's table, since a file's name may name a patient"
+_STYLE = """body{max-width:90em}table{border-collapse:collapse}td,th{border-top:1px solid #ccc;
+padding:.3em .6em}.odd{background:#fff3d6}.out{color:#666}"""
+
+
+def _processed(study: StudyModel) -> list[Summary]:
+    records = [
+        study.record(n) for n in range(len(study)) if study.state(n) not in (EXCLUDED, FAILED)
+    ]
+    return [each.summary for each in records if each.summary and each.files]
+
+
+def _spread(values: list[float], form: str) -> str:
+    low, middle, high = (f"{each:{form}}" for each in np.percentile(values, [0, 50, 100]))
+    return middle if low == high else f"a median of {middle} ({low} to {high})"
+
+
+def _in_how_many(times: int, total: int) -> str:
+    return "" if times == total else f" in {times} of them"
+
+
+def methods_text(study: StudyModel) -> str:
+    """It names no file and no person."""
+    done, states = _processed(study), Counter(map(study.state, range(len(study))))
+    if not done:
+        return "No recording has been processed yet."
+    total, seconds = len(done), float(np.median([each.seconds for each in done]))
+    sizes = _spread([each.n_channels for each in done], "g")
+    sentences = [
+        f"Of {counted(len(study), 'recording')}, {total} {'was' if total == 1 else 'were'} "
+        f"processed with MEGViewer {__version__} ({sizes} "
+        f"channels; median length {length_in_words(seconds)})."
+    ]
+    left_out = [f"{states[EXCLUDED]} excluded by a person"] * bool(states[EXCLUDED])
+    left_out += [f"{states[FAILED]} that could not be read or fitted"] * bool(states[FAILED])
+    left_out += [f"{states[CHANGED]} whose file had changed"] * bool(states[CHANGED])
+    sentences += [f"Left out were {series(left_out)}."] * bool(left_out)
+    if steps := Counter(step for each in done for step in dict.fromkeys(each.steps)):
+        listed = "; ".join(step + _in_how_many(times, total) for step, times in steps.items())
+        sentences.append(f"The steps besides removals were: {listed}.")
+    for name, times in Counter(n for each in done for n in dict.fromkeys(each.methods)).items():
+        method = METHODS.get(name)
+        by = f"{method.full_name}{f' ({method.cited})' * bool(method.cited)}" if method else name
+        sentences.append(f"Components were found by {by}{_in_how_many(times, total)}.")
+    removed = [[name for step in each.removals for name in step["classes"]] for each in done]
+    if classes := Counter(name for names in removed for name in dict.fromkeys(names)):
+        kinds = series(f"{name} components from {times}" for name, times in classes.most_common())
+        sentences.append(
+            f"Removed were {kinds}: {_spread([len(names) for names in removed], 'g')} for each "
+            f"recording, with {_spread([each.removed_variance for each in done], '.0%')} of the "
+            "variance."
+        )
+    elif not any(each.removals for each in done):
+        sentences.append("No component was removed.")
+    sentences.append(f"A person reviewed and accepted {states[ACCEPTED]} of the {total}.")
+    return " ".join(sentences)
+
+
+def _removed(row: table.Row) -> str:
+    lines = [f"{escape(what)}: <b>chosen by {escape(who)}</b>" for what, who in row.removed]
+    if row.proposed:
+        lines.append(f"Proposed, and not removed: {series(row.proposed)}")
+    return "<br>".join(lines) or "nothing" * (row.removed_variance is not None)
+
+
+def _row(row: table.Row, summary: Summary | None) -> str:
+    cells = [escape(each) for each in table.cells(row)]
+    cells.insert(table.HEADINGS.index("variance removed"), _removed(row))
+    if summary and summary.prose:
+        cells[0] = f"<details><summary>{cells[0]}</summary>{escape(summary.prose)}</details>"
+    kind = (
+        "odd" if row.oddities or row.state in (FAILED, CHANGED) else "out" * (row.state == EXCLUDED)
+    )
+    return f'<tr class="{kind}">{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>'
+
+
+def write_report(
+    study: StudyModel,
+    path: Path,
+    identify: bool = False,
+    overwrite: bool | None = None,
+    task: Task = QUIET,
+) -> None:
+    check_ending(path, "a report", (".html", ".htm"))
+    study.survey(task)
+    rows, headings = table.rows(study, identify), list(table.HEADINGS)
+    called = "go by their files' names, which may name patients" if identify else _BY_NUMBER
+    headings.insert(headings.index("variance removed"), "removed")
+    order = sorted(
+        range(len(rows)),
+        key=lambda n: (-len(rows[n].oddities), rows[n].state not in (FAILED, CHANGED)),
+    )
+    used = dict.fromkeys(name for each in _processed(study) for name in each.methods)
+    citations = dict.fromkeys(METHODS[name].citation for name in used if name in METHODS)
+    states = Counter(row.state for row in rows)
+    body = [
+        "<h1>MEGViewer study report</h1>",
+        f"<p>{counted(len(rows), 'recording')}: {series(f'{n} {s}' for s, n in states.items())}. "
+        f"They {called}. Those that differ from the rest, or failed, come first. Click one for its "
+        "methods.</p>",
+        f"<table><tr>{''.join(f'<th>{each}</th>' for each in headings)}</tr>",
+        *(_row(rows[n], study.record(n).summary) for n in order),
+        f"</table><h2>Methods</h2><p>{escape(methods_text(study))}</p><ul>",
+        *(f"<li>{escape(each)}.</li>" for each in citations),
+        "</ul>",
+    ]
+    content = study.content
+    key = digest(
+        str((content.root or content.recordings[0]).resolve())
+    )  # it stays as a study grows
+    with replacing(path, discover.files_of_all(content.recordings), overwrite, key) as scratch:
+        put_text(scratch, html_page("MEGViewer study report", body, _STYLE))

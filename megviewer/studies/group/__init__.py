@@ -1,0 +1,1 @@
+"""Comparing a study's recordings: matched components, outliers and the table."""

@@ -1,0 +1,72 @@
+"""The components of a whole study as points for the Sammon and SOM maps."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.limits import MAX_MAP_POINTS
+from megviewer.signals.core.base import Array
+from megviewer.studies.group.matching import amplitude_spectra
+from megviewer.studies.model.components import Components
+from megviewer.studies.model.sensors import carried, comparable
+from megviewer.studies.model.store import EXCLUDED
+from megviewer.studies.model.study import StudyModel
+from megviewer.studies.model.summary import Summary
+from megviewer.task import Task
+from megviewer.workspace.embedding_features import sign_free
+
+Point = tuple[int, int]  # a recording, and a component of its latest decomposition
+
+
+@dataclass(frozen=True)
+class StudyPool:
+    points: list[Point]
+    features: Array
+    classes: list[str]
+    review: list[bool]
+    note: str  # what was left out
+
+
+def fitted(study: StudyModel) -> dict[int, Summary]:
+    return {
+        n: own.summary
+        for n in range(len(study))
+        if (own := study.record(n)).decision != EXCLUDED and own.summary and own.summary.fit
+    }
+
+
+def pooled(study: StudyModel, kind: str, task: Task) -> StudyPool:
+    summaries = fitted(study)
+    if not 0 < len(summaries) <= MAX_MAP_POINTS:
+        raise InputError(
+            f"A map takes 1 to {MAX_MAP_POINTS} fitted recordings. Fit the study first."
+        )
+    most, top = MAX_MAP_POINTS // len(summaries), min(s.sfreq for s in summaries.values()) / 2
+    by_size = sorted(summaries, key=lambda n: summaries[n].n_channels)
+    # The maps are carried to the channels of a typical recording.
+    typical = study.components(by_size[(len(by_size) - 1) // 2])
+    assert typical is not None
+    rows: list[tuple[Point, str, bool, Array, Array]] = []
+    n_dropped = n_foreign = 0
+    for n in task.each(list(summaries), "Pooling the study"):
+        own: Components | None = study.components(n)
+        if own is None:
+            continue
+        maps = carried(own.maps, own.sensors, typical.sensors)
+        known = np.isfinite(maps[0])
+        if kind != "spectrum" and not known.any():
+            n_foreign += 1
+            continue
+        maps, spectra = comparable(maps, typical.sensors, known), amplitude_spectra(own, top)
+        n_dropped += max(len(own) - most, 0)
+        rows += [
+            ((n, k), str(own.classes[k]), bool(own.review[k]), spectra[k], maps[k])
+            for k in np.sort(np.argsort(-own.variance)[:most]).tolist()
+        ]
+    points, classes, review, all_spectra, all_maps = map(list, zip(*rows, strict=True))
+    blocks = [np.array(all_spectra)] * (kind != "topography")
+    blocks += [sign_free(np.array(all_maps))] if kind != "spectrum" else []
+    notes = [f"Only each recording's {most} largest components are shown."] * bool(n_dropped)
+    notes += [f"Recordings whose channels cannot be compared: {n_foreign}."] * bool(n_foreign)
+    return StudyPool(points, np.hstack(blocks), classes, review, " ".join(notes))

@@ -1,0 +1,110 @@
+"""A study as a table: one row for each recording."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from megviewer.studies.batch import deidentify
+from megviewer.studies.group.outliers import oddities
+from megviewer.studies.model.store import ACCEPTED, EXCLUDED, Record
+from megviewer.studies.model.study import StudyModel
+from megviewer.studies.model.summary import Summary
+from megviewer.wording import series
+
+
+@dataclass(frozen=True)
+class Row:
+    """What is not known yet is None."""
+
+    name: str
+    path: Path
+    state: str
+    failure: str
+    seconds: float | None
+    n_channels: int | None
+    bad_channels: list[str]  # marked, or found
+    found: dict[str, int]  # artefact class → components
+    proposed: list[int]
+    proposed_variance: float | None
+    removed: list[tuple[str, str]]  # what, and who chose it
+    removed_variance: float | None
+    oddities: list[str]
+
+
+HEADINGS = (
+    "recording", "state", "length", "channels", "bad channels", "found", "variance removed",
+    "remarks",
+)  # fmt: skip
+_MOST_NAMED = 4
+
+
+def _length(seconds: float) -> str:
+    if seconds < 120:
+        return f"{seconds:.3g} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
+
+
+def cells(row: Row) -> tuple[str, ...]:
+    """In words, under `HEADINGS`. A share that is only proposed stands in brackets."""
+    found = ", ".join(name + f" ×{n}" * (n > 1) for name, n in sorted(row.found.items()))
+    shares = [f"{row.removed_variance:.1%}"] if row.removed_variance else []
+    shares += [f"({row.proposed_variance:.1%})"] if row.proposed_variance else []
+    is_fitted = row.removed_variance is not None
+    return (
+        row.name,
+        row.state,
+        "" if row.seconds is None else _length(row.seconds),
+        "" if row.n_channels is None else str(row.n_channels),
+        series(row.bad_channels, _MOST_NAMED) if row.bad_channels else "",
+        found or "nothing" * is_fitted,
+        " + ".join(shares) or "0%" * is_fitted,
+        "; ".join(filter(None, [row.failure, *row.oddities])),
+    )
+
+
+def _chooser(by_rule: bool, record: Record) -> str:
+    if record.decision == ACCEPTED and by_rule:
+        return "a rule, confirmed by a person"
+    return "a rule" if by_rule else "a person"
+
+
+def _proposed_variance(record: Record, summary: Summary, proposed: list[int]) -> float:
+    share = summary.proposed_variance
+    for each in record.matched:
+        k = each["component"]
+        share += each["variance"] * ((k in proposed) - (k in summary.proposed))
+    return min(max(share, 0.0), 1.0) if proposed else 0.0
+
+
+def deidentified(message: str, study: StudyModel, n: int, *others: Path) -> str:
+    files = [study.content.recordings[n], study.folder_of(n), *others]
+    return deidentify.without_files(message, files) if message else ""
+
+
+def rows(study: StudyModel, identify: bool = True) -> list[Row]:
+    """Without `identify`, no text holds a file's name."""
+    records = [study.record(n) for n in range(len(study))]
+    summaries = [None if each.decision == EXCLUDED else each.summary for each in records]
+    odd = oddities(summaries, [bool(each.files) for each in records])
+    found = []
+    for n, (name, record) in enumerate(zip(study.names, records, strict=False)):
+        own, fitted = record.summary, record.summary if record.files else None
+        removals = own.removals if own else []
+        found.append(
+            Row(
+                name if identify else deidentify.by_number(n),
+                study.content.recordings[n],
+                study.state(n),
+                record.failure if identify else deidentified(record.failure, study, n),
+                own.seconds if own else None,
+                own.n_channels if own else None,
+                [*own.bads, *own.suspect] if own else [],
+                own.found if own else {},
+                study.proposed(n),
+                _proposed_variance(record, fitted, study.proposed(n)) if fitted else None,
+                [(each["what"], _chooser(each["by_rule"], record)) for each in removals],
+                fitted.removed_variance if fitted else None,
+                [own.outdated, *odd[n]] if own and own.outdated and not record.decision else odd[n],
+            )
+        )
+    return found

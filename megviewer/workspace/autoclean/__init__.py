@@ -1,0 +1,1 @@
+"""Running the artefact finder on a state, and choosing what to remove."""

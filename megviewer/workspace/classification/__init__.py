@@ -1,0 +1,1 @@
+"""The features of a decomposition's components, and their suggested classes."""

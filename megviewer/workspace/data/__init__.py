@@ -1,0 +1,1 @@
+"""The samples and marks at one point of the history."""

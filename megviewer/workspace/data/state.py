@@ -1,0 +1,242 @@
+"""The data at one moment. States never change, so a background job can hold one safely."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise, takewhile
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary, WeakValueDictionary
+
+import mne
+import numpy as np
+
+from megviewer.errors import InputError
+from megviewer.limits import MAX_DATA_STEPS
+from megviewer.methods.data import Data
+from megviewer.recording.model.events import Span
+from megviewer.recording.model.recording import Recording
+from megviewer.recording.model.timeline import Timeline
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array, Signal
+from megviewer.signals.core.cache import Cache
+from megviewer.signals.dsp.filters import WHOLE, Band
+from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES
+
+# Among what a step has measured. Steps that were saved without it reach across BAD spans, and go
+# on doing so, since a workspace must open with the data that it had.
+SHIELDS = "shields_bad_spans"
+
+_UNREMOVED: WeakKeyDictionary["State", "State"] = WeakKeyDictionary()
+
+
+def _is_average(projector: Any) -> bool:
+    is_marked = projector["kind"] == mne.io.constants.FIFF.FIFFV_PROJ_ITEM_EEG_AVREF
+    return is_marked or projector["desc"] == "Average EEG reference"
+
+
+class Removal(NamedTuple):
+    """The components that a step took out or, with `keep`, the only ones that it left."""
+
+    parts: int  # the decomposition's number
+    components: tuple[int, ...]
+    bands: tuple[Band, ...]
+    keep: bool
+    sparing: bool = False  # each went only in its own band, and while it lasted
+    throughout: tuple[int, ...] = ()  # but for these, which have no events and no band of their own
+
+
+@dataclass(frozen=True, eq=False)
+class Effect:
+    """What a step did to the samples, in the terms that later code asks about."""
+
+    sentence: str
+    rows: Array
+    before: Signal
+    matrix: Callable[[], Array] | None = None  # what it does to a field map on its rows
+    band: Band = WHOLE  # what it lets through
+    notch: float | None = None  # the frequency that it stops, with its harmonics
+    gain: float = 1.0
+    unit: str | None = None  # what the user says that its rows were in
+    outdates: bool = False  # earlier filters on its rows lose their meaning
+    rereferences: bool = False
+    rebuilt: tuple[int, ...] = ()  # the rows that it made anew from its other rows
+    removal: Removal | None = None
+    kept_from: Any = None  # the Fitted whose components alone it left; fits lie a layer above
+    restores: bool = False  # it gives back some of what the removals before it took
+    # The BAD spans that it let nothing out of, in the samples of `before`.
+    shielded: Array = field(default_factory=lambda: NO_BAD_SAMPLES)
+
+    @property
+    def takes_part(self) -> bool:
+        """Whether it is a removal, or corrects one."""
+        return self.removal is not None or self.restores
+
+
+class Made(NamedTuple):
+    """How a state came about, which is enough to make it again without reading the data."""
+
+    parent: "State"
+    operation: Any  # a Change; operations lie a layer above
+    measured: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class State:
+    recording: Recording
+    signal: Signal  # the source seen through the effects
+    bads: frozenset[str]
+    bad_spans: tuple[Span, ...]
+    effects: tuple[Effect, ...] = ()
+    made: Made | None = None
+    kept: tuple[Span, ...] = ()  # no removal takes from these
+    # Shared with descendants.
+    fit_cache: Cache[tuple[Timeline, Data]] = field(default_factory=lambda: Cache(2))
+    # The same operation on the same state gives the same object, so `is` tells whether a fit
+    # still rests on the data that it was given.
+    children: WeakValueDictionary[str, "State"] = field(
+        default_factory=WeakValueDictionary, init=False
+    )
+
+    @classmethod
+    def fresh(cls, recording: Recording) -> "State":
+        marked = tuple(span for span in recording.annotations if span.is_bad)
+        return cls(recording, recording.source, frozenset(recording.info["bads"]), marked)
+
+    def showing(self, signal: Signal, effect: Effect) -> "State":
+        if len(self.effects) >= MAX_DATA_STEPS:
+            raise InputError(
+                f"A workspace takes at most {MAX_DATA_STEPS} steps that change the data. Delete "
+                "some, or export the data and go on with that file."
+            )
+        return replace(self, signal=signal, effects=(*self.effects, effect))
+
+    def lineage(self) -> list["State"]:
+        """From the recording as it was opened to this state."""
+        states = [self]
+        while made := states[-1].made:
+            states.append(made.parent)
+        return states[::-1]
+
+    def marks_since(self, earlier: "State") -> list[Made] | None:
+        """What leads here from a state with the same samples; None if that is no ancestor."""
+        marks: list[Made] = []
+        state = self
+        while state is not earlier:
+            if state.made is None or state.signal is not earlier.signal:
+                return None
+            marks.append(state.made)
+            state = state.made.parent
+        return marks[::-1]
+
+    @cached_property
+    def good(self) -> Array:
+        return np.array([name not in self.bads for name in self.recording.names])
+
+    @property
+    def good_brain_rows(self) -> Array:
+        rows = self.recording.brain_rows
+        return rows[self.good[rows]]
+
+    @cached_property
+    def unmarked(self) -> Array:
+        """The stretches outside BAD spans, none of which crosses a break or leaves its trial."""
+        signal = self.signal
+        marked = [(span.onset, span.onset + span.duration) for span in self.bad_spans]
+        bad_samples = np.round(np.reshape(marked, (-1, 2)) * signal.sfreq).astype(int)
+        # A mark without length still parts the data there.
+        bad_samples[:, 1] = np.maximum(bad_samples[:, 1], bad_samples[:, 0] + 1)
+        return spans.without(signal.segments, bad_samples)
+
+    @cached_property
+    def marked(self) -> Array:
+        """The stretches within BAD spans."""
+        return spans.without(np.array([[0, self.signal.n_samples]]), self.unmarked)
+
+    @cached_property
+    def bad_samples(self) -> Array:
+        """`marked`, less the marks without length, which part the data and hold nothing."""
+        lasting = tuple(span for span in self.bad_spans if span.duration)
+        whole = len(lasting) == len(self.bad_spans)
+        return (self if whole else replace(self, bad_spans=lasting)).marked
+
+    @cached_property
+    def bad_samples_in_source(self) -> Array:
+        """The same on the file's own time axis."""
+        bad_samples = self.bad_samples.tolist()
+        for axis in reversed(self.recording.source.axes):
+            bad_samples = [axis.covering(start, stop) for start, stop in bad_samples]
+        return spans.merged(np.array(bad_samples, int))
+
+    def to_shield(self, measured: dict[str, Any]) -> Array:
+        return self.bad_samples if measured.get(SHIELDS) else NO_BAD_SAMPLES
+
+    @cached_property
+    def kept_samples(self) -> Array:
+        ends = np.reshape([(span.onset, span.onset + span.duration) for span in self.kept], (-1, 2))
+        ends = ends * self.signal.sfreq
+        outer = np.c_[np.floor(ends[:, 0]), np.ceil(ends[:, 1]) + 1]
+        return spans.merged(outer.clip(0, self.signal.n_samples))
+
+    @property
+    def last_removals(self) -> list[Effect]:
+        """Those that no other change of the samples has followed, the latest first."""
+        return list(takewhile(lambda each: each.takes_part, reversed(self.effects)))
+
+    @property
+    def before_removals(self) -> Signal | None:
+        """Before the latest ones; before all, once a kept span has been given back."""
+        if any(effect.restores for effect in self.last_removals):
+            return self.unremoved.signal
+        return next((effect.before for effect in reversed(self.last_removals)), None)
+
+    @property
+    def unremoved(self) -> "State":
+        """What the other steps alone make of the source, each with what it measured here."""
+        if not any(effect.removal for effect in self.effects):
+            return self
+        twin = None
+        for parent, state in pairwise(self.lineage()):
+            assert state.made is not None
+            is_removal = state.signal is not parent.signal and state.effects[-1].takes_part
+            if state in _UNREMOVED:
+                twin = _UNREMOVED[state]
+            elif is_removal:
+                twin = twin or parent
+            elif twin is not None:
+                twin = _UNREMOVED[state] = state.made.operation.change(twin, state.made.measured)
+        return twin or self
+
+    @property
+    def annotations(self) -> tuple[Span, ...]:
+        kept = [span for span in self.recording.annotations if not span.is_bad]
+        return tuple(sorted([*kept, *self.bad_spans]))
+
+    @cached_property
+    def own_units(self) -> dict[str, str]:
+        """The recording's, less those of channels whose unit the user has set."""
+        names = self.recording.names
+        settled = {names[row] for effect in self.effects if effect.unit for row in effect.rows}
+        return {k: unit for k, unit in self.recording.own_units.items() if k not in settled}
+
+    def passband(self, *more: Band) -> tuple[float, float]:
+        """In Hz, what the steps' filters and any further ones leave."""
+        bands = [*(effect.band for effect in self.effects), *more, WHOLE]
+        nyquist = self.signal.sfreq / 2
+        return max(low or 0.0 for low, _ in bands), min(high or nyquist for _, high in bands)
+
+    def current_info(self, *more: Band) -> Any:
+        """MNE's description of these data: their bad channels, band and reference."""
+        info = self.recording.info.copy()
+        kept = [name for name in info["bads"] if name in self.bads]
+        added = self.bads - set(kept)
+        info["bads"] = kept + [name for name in self.recording.names if name in added]
+        low, high = self.passband(*more)
+        with info._unlock():
+            info["highpass"] = max(info["highpass"], low)
+            if high < self.signal.sfreq / 2:
+                info["lowpass"] = min(info["lowpass"], high)
+            if any(effect.rereferences for effect in self.effects):
+                info["custom_ref_applied"] = mne.io.constants.FIFF.FIFFV_MNE_CUSTOM_REF_ON
+                # MNE would apply it again, and so undo the reference.
+                info["projs"] = [each for each in info["projs"] if not _is_average(each)]
+        return info

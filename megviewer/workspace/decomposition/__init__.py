@@ -1,0 +1,1 @@
+"""A decomposition: its input, its arrays, its topographies and its time axis."""

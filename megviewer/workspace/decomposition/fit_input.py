@@ -1,0 +1,327 @@
+"""From a state and a user's parameters to the data that a method is given."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from megviewer.analysis.layout import frontness
+from megviewer.errors import InputError
+from megviewer.limits import require_square
+from megviewer.methods.data import Data
+from megviewer.methods.fit import Fit
+from megviewer.methods.parameters import Common, checked
+from megviewer.methods.registry import Method
+from megviewer.methods.whitening import Sensors
+from megviewer.recording.io.reading import open_recording
+from megviewer.recording.model.names import type_from_name
+from megviewer.recording.model.precision import header_rank, judged_segments
+from megviewer.recording.model.timeline import Timeline
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array, Picked, Signal
+from megviewer.signals.dsp.bridge_bad_spans import bridged
+from megviewer.signals.dsp.filters import WHOLE, Band, band_in_words, band_passed, check_band
+from megviewer.task import QUIET, Task
+from megviewer.wording import counted, series
+from megviewer.workspace.data.glitches import glitches
+from megviewer.workspace.data.state import State
+
+# How far a filter's transition bands reach beyond its edges, as factors; see `sensors_of`.
+_ABOVE_LOWPASS, _BELOW_HIGHPASS = 1.15, 0.7
+_GLITCHES_NAMED = 4
+_SUPPLIED = {
+    "source": "the MNE object that was opened",
+    "other": "the second recording, as an MNE object or a workspace",
+    "ica": "the MNE ICA that was imported",
+}
+
+
+@dataclass(frozen=True)
+class Supplied:
+    """Stands for an object that came from memory, and that no file or script can hold."""
+
+    name: str  # of the variable that a script expects
+
+    def __post_init__(self) -> None:
+        if self.name not in _SUPPLIED:
+            raise ValueError(f"nothing called {self.name!r} can be supplied")
+
+    @property
+    def what(self) -> str:
+        return _SUPPLIED[self.name]
+
+
+class Prepared(NamedTuple):
+    data: Data
+    rows: Array
+    notes: tuple[str, ...]
+
+
+def event_name(state: State, event: Any) -> Any:
+    """Epochs know their events by name and by code; either may be given."""
+    codes = getattr(state.recording.instance, "event_id", None) or {}
+    by_code = {str(code): name for name, code in codes.items()}
+    known = state.recording.marked_events
+    if str(event) not in known and f"{event}.0" in known:  # EEGLAB's numbers are floats
+        return f"{event}.0"
+    return event if event is None or str(event) in codes else by_code.get(str(event), event)
+
+
+def _check_band(state: State, band: Band) -> None:
+    check_band(band, state.recording.sfreq)
+    low, high = state.passband()
+    if band[1] is not None and (band[1] <= low or (band[0] or 0) >= high):
+        raise InputError(
+            f"The steps so far have left {band_in_words((low or None, high))}, so nothing is "
+            f"there to fit {'at ' * all(band)}{band_in_words(band)}. Choose another band, or "
+            "change those steps.",
+            "lowpass",
+        )
+
+
+def record_for(state: State, method: Method, values: Mapping[str, Any]) -> Any:
+    values = {k: event_name(state, v) if k in ("event", "versus") else v for k, v in values.items()}
+    if not state.recording.is_continuous:
+        values.setdefault("highpass", None)
+    record = checked(method.parameters, values)
+    _check_band(state, record.band)
+    if method.searches:
+        way_out = "Use JD with the line, ocular or cardiac bias, or SOBI, instead."
+        require_square(len(chosen_rows(state, record.channels)), "Finding artefacts", way_out)
+    channels = len(state.recording.names)
+    plain = not method.single_channel and not getattr(record, "shifts", None)
+    if plain and channels > 1 and (record.n_components or 0) > channels:
+        raise InputError(
+            f"n_components is {record.n_components}, but there are only {channels} channels.",
+            "n_components",
+        )
+    return record
+
+
+def reference_rows(state: State, kind: str) -> list[int]:
+    """The good EOG or ECG channels, known by their type or their name."""
+    recording, names = state.recording, state.recording.names
+    return [
+        row
+        for row, own in enumerate(recording.types.tolist())
+        if own == kind or own in ("eeg", "misc") and type_from_name(names[row]) == kind
+        if state.good[row]
+    ]
+
+
+def chosen_rows(state: State, wanted: tuple[str, ...] | None) -> Array:
+    recording = state.recording
+    if wanted is None:
+        return state.good_brain_rows
+    rows: list[int] = []
+    for item in wanted:
+        if item in recording.row_of:
+            rows.append(recording.row_of[item])
+            continue
+        kinds = ("mag", "grad") if item == "meg" else (item,)
+        if not (of_type := np.flatnonzero(np.isin(recording.types, kinds)).tolist()):
+            raise InputError(
+                f"There is no channel or type {item!r}. The types here are "
+                f"{', '.join(dict.fromkeys(recording.types))}.",
+                "channels",
+            )
+        rows += of_type
+    found = np.unique(rows)
+    return found[state.good[found] & (recording.types[found] != "stim")]
+
+
+def _mostly_missing(state: State, runs: Array) -> bool:
+    return bool(
+        np.diff(spans.within(state.unmarked, runs)).sum() > np.diff(state.unmarked).sum() / 2
+    )
+
+
+def _flat(state: State, task: Task) -> Array:
+    """A dead channel may still leap in a BAD span. Most recordings are cleared by one chunk."""
+    source = state.recording.source
+    flat = source.flat(task)
+    if not len(state.bad_samples) or not len(state.unmarked):
+        return flat
+    first = source.read(state.unmarked[0, 0], state.unmarked[0, 0] + 1)
+    still = (
+        ~flat & ~np.isin(np.arange(len(flat)), source.rebuilt) & (state.recording.types != "stim")
+    )
+    for start, stop in (each for a, b in state.unmarked.tolist() for each in source.ranges(a, b)):
+        if not still.any():
+            break
+        task.check()
+        still &= (source.read(start, stop) == first).all(axis=1)
+    return flat | still
+
+
+def empty_rows(state: State, task: Task) -> Array:
+    """For each channel, whether it is constant or mostly not finite outside BAD spans."""
+    empty = _flat(state, task)
+    for row, runs in state.recording.source.gaps(task).items():
+        empty[row] |= _mostly_missing(state, runs)
+    return empty
+
+
+def _rows_for(state: State, record: Common, single: bool, task: Task) -> tuple[Array, list[str]]:
+    recording = state.recording
+    named = getattr(record, "channel", None)
+    rows = (
+        np.array(recording.rows(named, "channel")) if named else chosen_rows(state, record.channels)
+    )
+    if single and not len(rows) and record.channels is None:
+        rows = np.flatnonzero(state.good & (recording.types != "stim"))
+    empty = empty_rows(state, task)
+    skipped = [recording.names[row] for row in rows[empty[rows]]]
+    rows = rows[~empty[rows]][: 1 if single else None]
+    if len(rows) < (1 if single else 2):
+        flat = f" ({', '.join(skipped[:4])}: flat or empty)" if skipped else ""
+        need = "a channel" if single else "at least 2 channels"
+        way_out = "" if single else ", or use embed-ica, which works on one channel"
+        raise InputError(
+            f"This method needs {need}, and {len(rows)} can be used{flat}. Choose other channels"
+            f"{way_out}.",
+            "channel" if single else "channels",
+        )
+    if skipped and not single:
+        return rows, [f"Flat or empty channels were left out: {', '.join(skipped[:8])}."]
+    return rows, []
+
+
+def _finite_segments(state: State, rows: Array, task: Task) -> Array:
+    gaps = state.recording.source.gaps(task)
+    missing = [gaps[row] for row in rows if row in gaps]
+    return spans.without(state.unmarked, np.concatenate(missing)) if missing else state.unmarked
+
+
+def usable_segments(state: State, rows: Array, task: Task) -> Array:
+    return spans.without(_finite_segments(state, rows, task), glitches(state, rows, task))
+
+
+def bad_samples(state: State, rows: Array, task: Task) -> Array:
+    """BAD spans, non-finite samples and glitches, as `bridged` takes them.
+
+    A channel that is mostly missing makes none, or it would blank the others.
+    """
+    gaps = state.recording.source.gaps(task)
+    missing = [gaps[row] for row in rows if row in gaps and not _mostly_missing(state, gaps[row])]
+    return spans.merged(np.concatenate([state.marked, *missing, glitches(state, rows, task)]))
+
+
+def guarded(state: State, rows: Array, task: Task) -> Signal:
+    """Some rows with their BAD spans bridged, so that they are safe to filter."""
+    return bridged(Picked(state.signal, rows), bad_samples(state, rows, task))
+
+
+def _notes_on_bad_samples(state: State, rows: Array, task: Task) -> list[str]:
+    finite, notes = _finite_segments(state, rows, task), []
+    if missing := int(np.diff(state.unmarked).sum() - np.diff(finite).sum()):
+        notes.append(f"{missing} samples outside BAD spans are not finite (NaN) and were left out.")
+    found = spans.without(glitches(state, rows, task), state.marked)
+    if len(found):
+        times = [f"{at:.2f} s" for at in found.mean(axis=1) / state.signal.sfreq]
+        what = "A glitch was" if len(found) == 1 else "Glitches were"
+        lost = counted(int(np.diff(found).sum()), "sample")
+        notes.append(f"{what} left out ({lost}), at {series(times, _GLITCHES_NAMED)}.")
+    return notes
+
+
+def sensors_of(state: State, rows: Array, band: Band = WHOLE) -> Sensors:
+    recording = state.recording
+    judged = judged_segments(recording.source.opened.n_samples, state.bad_samples_in_source)
+    floor = recording.floor(judged).copy()
+    nyquist = recording.source.opened.sfreq / 2
+    low, high = state.passband(band)
+    for effect in state.effects:
+        floor[effect.rows] *= effect.gain**2
+        if effect.rebuilt and effect.matrix is not None:
+            floor[effect.rows] = effect.matrix() ** 2 @ floor[effect.rows]
+    # Rounding noise is white, so filters leave only their band's share of it.
+    floor *= np.clip((_ABOVE_LOWPASS * high - _BELOW_HIGHPASS * low) / nyquist, 1e-4, 1)
+    limits = header_rank(recording.info)
+    return Sensors(recording.types[rows], floor[rows], limits, frontness(recording.info, rows))
+
+
+def fitted_signal(state: State, rows: Array, band: Band, task: Task = QUIET) -> Signal:
+    return band_passed(guarded(state, rows, task), band)
+
+
+def _data(state: State, rows: Array, band: Band, task: Task) -> Data:
+    recording = state.recording
+    references: dict[str, Signal] = {
+        kind: guarded(state, np.array(found), task)
+        for kind in ("eog", "ecg")
+        if (found := reference_rows(state, kind))
+    }
+    good_segments, events = usable_segments(state, rows, task), recording.events(task)
+    if not len(good_segments):
+        raise InputError("Every sample is in a BAD span or not finite. Remove some BAD spans.")
+    return Data(
+        fitted_signal(state, rows, band, task),
+        good_segments,
+        sensors_of(state, rows, band),
+        tuple(recording.names[row] for row in rows),
+        {**recording.timeline.former_events, **events},
+        recording.trial_zero,
+        references,
+        conditions=tuple(recording.conditions or events),
+        edges=state.passband(band),
+    )
+
+
+def _other_data(source: Any, data: Data, band: Band, task: Task) -> Data:
+    if isinstance(source, Supplied):
+        raise InputError("The other recording came from memory, and was not saved.", "other")
+    state = source if isinstance(source, State) else State.fresh(open_recording(source))
+    if state.signal.timing[:3:2] != data.signal.timing[:3:2]:
+        raise InputError("The other recording must have the same rate and trial length.", "other")
+    return _data(state, np.array(state.recording.rows(data.names, "other")), band, task)
+
+
+def prepare(state: State, record: Common, single: bool, task: Task) -> Prepared:
+    """Data are cached with their covariances, which is what makes a refit quick."""
+    rows, notes = _rows_for(state, record, single, task)
+    key = (
+        state.signal,
+        state.recording.sensors_key,
+        state.bads,
+        state.bad_spans,
+        rows.tobytes(),
+        record.band,
+    )
+    timeline = state.recording.timeline
+
+    def build() -> tuple[Timeline, Data]:
+        return timeline, _data(state, rows, record.band, task)
+
+    known, data = state.fit_cache.get(key, build, task)
+    if known is not timeline:  # only the annotations differ
+        data = state.fit_cache.get((key, timeline), build)[1].with_moments_of(data)
+    notes += _notes_on_bad_samples(state, rows, task)
+    if record.band != WHOLE and not state.recording.is_continuous:
+        notes.append("Filtering each trial by itself can make repeatable power out of nothing.")
+    flat = _flat(state, task)
+    if dead := [r for kind in ("eog", "ecg") for r in reference_rows(state, kind) if flat[r]]:
+        names = ", ".join(state.recording.names[row] for row in dead)
+        notes.append(f"{names} is flat, so it cannot help to name artefacts.")
+    if threshold := record.outliers:
+        whole = data
+        data = whole.cache.get(
+            ("masked", threshold), lambda: whole.without_outliers(threshold, task)
+        )
+        notes.append(f"{1 - data.n_samples / whole.n_samples:.1%} of the samples were masked.")
+    data = data.for_pca(record.normalise, max(record.n_pcs or 0, record.n_components or 0))
+    if (other := getattr(record, "other", None)) is not None:
+        data = replace(data, other=_other_data(other, data, record.band, task))
+    return Prepared(data, rows, tuple(notes))
+
+
+def run(
+    state: State, method: Method, values: Mapping[str, Any], task: Task
+) -> tuple[dict[str, Any], Array, Fit]:
+    """The parameters as they were understood, the fitted rows, and the fit."""
+    record = record_for(state, method, values)
+    data, rows, notes = prepare(state, record, method.single_channel, task)
+    fit = method.fit(data, record, task)
+    given = {key: getattr(record, key) for key in [*values, "highpass"]}
+    return given, rows, replace(fit, notes=notes + fit.notes)

@@ -1,0 +1,155 @@
+"""Finding bad channels and spans. Nothing is marked."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, TypeVar
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from megviewer.analysis.spectra import sampled
+from megviewer.cleaning.bad_data import bad_spans as criteria
+from megviewer.cleaning.bad_data.bad_channels import judge_channels
+from megviewer.cleaning.bad_data.windows import WINDOW_SECONDS, Windows, spectra_of
+from megviewer.limits import require_square
+from megviewer.recording.model.channels import INTRACRANIAL
+from megviewer.recording.model.names import bipolar_names
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array, Picked, Signal
+from megviewer.signals.core.cache import Cache
+from megviewer.task import Task
+from megviewer.workspace.data.glitches import glitches
+from megviewer.workspace.data.state import State
+from megviewer.workspace.decomposition import fit_input
+
+T = TypeVar("T")
+BadSpan = tuple[float, float, str]  # start and stop in seconds, and the reason
+# Chosen by judgement.
+_JUDGED_SECONDS = 120  # spread over the recording; a channel is bad if it is so in most of them
+_SHORTEST_WINDOW = 16  # samples
+_SAME_FAULT = 0.5  # s between two stretches that are reported as one
+
+_KNOWN: WeakKeyDictionary[Signal, Cache[Any]] = WeakKeyDictionary()
+
+
+def _cached(find: Callable[[State, Task], T], state: State, task: Task) -> T:
+    key = (find, state.recording.sensors_key, state.bads, state.bad_spans)
+    return _KNOWN.setdefault(state.signal, Cache(8)).get(key, lambda: find(state, task), task)
+
+
+def _by_type(state: State, rows: Array) -> dict[str, Array]:
+    types = state.recording.types[rows]
+    return {kind: np.flatnonzero(types == kind) for kind in dict.fromkeys(types.tolist())}
+
+
+def _window_length(good_segments: Array, sfreq: float) -> int:
+    """Shorter than usual where the trials are. It is 0 where nothing can be judged."""
+    length = min(round(WINDOW_SECONDS * sfreq), int(np.diff(good_segments).max(initial=0)))
+    return length if length >= _SHORTEST_WINDOW else 0
+
+
+def _windows(
+    signal: Signal, good_segments: Array, length: int, hop: int, task: Task, text: str
+) -> Iterator[tuple[Array, Windows]]:
+    """Windows within the stretches, a chunk of them at a time, with their first samples."""
+    batch = max(signal.chunk_length // length, 1)
+    batches = [
+        starts[at : at + batch]
+        for starts in (np.arange(a, b - length + 1, hop) for a, b in good_segments.tolist())
+        for at in range(0, len(starts), batch)
+    ]
+    for starts in task.each(batches, text):
+        x = signal.read(int(starts[0]), int(starts[-1]) + length)
+        cut = sliding_window_view(x, length, axis=1)[:, ::hop].swapaxes(0, 1)
+        yield starts, spectra_of(cut, signal.sfreq)
+
+
+def _bad_channels(state: State, task: Task) -> dict[str, str]:
+    names, rows, sfreq = state.recording.names, state.good_brain_rows, state.signal.sfreq
+    require_square(len(rows), "Screening")
+    empty = fit_input.empty_rows(state, task)[rows]
+    found = dict.fromkeys(rows[empty].tolist(), "flat: constant or missing")
+    rows = rows[~empty]
+    if len(rows):
+        # One channel's many dropouts must not leave the others unjudged, so windows cross bridges.
+        good_segments = sampled(state.unmarked, sfreq, len(rows), _JUDGED_SECONDS)
+        signal = fit_input.guarded(state, rows, task)
+        usable = fit_input.usable_segments(state, rows, task)
+        if np.diff(usable).max(initial=0) >= WINDOW_SECONDS * sfreq:
+            good_segments = sampled(usable, sfreq, len(rows), _JUDGED_SECONDS)
+        if length := _window_length(good_segments, sfreq):
+            cut = [
+                w
+                for _, w in _windows(
+                    signal, good_segments, length, length, task, "Judging channels"
+                )
+            ]
+            spectra = np.concatenate([each.spectra for each in cut])
+            bipolar = np.isin(names, list(bipolar_names(names)))[rows]
+            for kind, own in _by_type(state, rows).items():
+                windows = Windows(cut[0].freqs, spectra[:, own])
+                reasons = judge_channels(windows, bipolar[own], kind in INTRACRANIAL)
+                found |= {int(rows[own[k]]): reason for k, reason in reasons.items()}
+    return {names[row]: found[row] for row in sorted(found)}
+
+
+def _stuck(state: State, rows: Array, task: Task) -> Iterator[tuple[int, int, str]]:
+    """In the source, since a filter or a reference sets a stuck channel moving."""
+    source = state.recording.source
+    rows = np.setdiff1d(rows, source.rebuilt)
+    if not len(rows):
+        return
+    signal, overlap = Picked(source, rows), round(criteria.LONGEST_NEEDED * source.sfreq) + 1
+    segments = state.unmarked.tolist()
+    chunks = [(a, b, last) for first, last in segments for a, b in signal.ranges(first, last)]
+    for start, stop, last in task.each(chunks, "Looking for flat stretches"):
+        x = signal.read(start, min(stop + overlap, last))
+        yield from ((start + a, start + b, why) for a, b, why in criteria.stuck(x, source.sfreq))
+
+
+def _movement(state: State, rows: Array, task: Task) -> Iterator[tuple[int, int, str]]:
+    groups = [
+        own
+        for kind, own in _by_type(state, rows).items()
+        if len(own) >= criteria.FEWEST_FOR_MOVEMENT and kind not in INTRACRANIAL
+    ]
+    good_segments = fit_input.usable_segments(state, rows, task)
+    if not groups or not (length := _window_length(good_segments, state.signal.sfreq)):
+        return
+    signal, starts, measures = Picked(state.signal, rows), [], []
+    for at, (freqs, spectra) in _windows(
+        signal, good_segments, length, length // 2, task, "Looking for movement"
+    ):
+        starts.append(at)
+        measures.append([criteria.unexplained(Windows(freqs, spectra[:, own])) for own in groups])
+    for own in np.concatenate(measures, axis=1):
+        for start in np.concatenate(starts)[criteria.are_movement(own)].tolist():
+            yield start, start + length, "movement"
+
+
+def _bad_spans(state: State, task: Task) -> list[BadSpan]:
+    rows, sfreq = state.good_brain_rows, state.signal.sfreq
+    rows = np.setdiff1d(rows, state.recording.rows(list(bad_channels(state, task))))
+    if not len(rows):
+        return []
+    faults = [*_stuck(state, rows, task), *_movement(state, rows, task)]
+    ranges = {"glitch": glitches(state, rows, task)}
+    for reason in ("flat", "saturated", "movement"):
+        own = np.array([(a, b) for a, b, why in faults if why == reason], int).reshape(-1, 2)
+        gap = [0, round(_SAME_FAULT * sfreq) if state.recording.is_continuous else 0]
+        ranges[reason] = spans.merged(own + gap) - gap
+    found, taken = [], state.marked
+    for reason, own in ranges.items():
+        found += [(a / sfreq, b / sfreq, reason) for a, b in spans.without(own, taken).tolist()]
+        taken = np.r_[taken, own]
+    return sorted(found)
+
+
+def bad_channels(state: State, task: Task) -> dict[str, str]:
+    """Name → reason, for brain channels that are not marked yet."""
+    return dict(_cached(_bad_channels, state, task))
+
+
+def bad_spans(state: State, task: Task) -> list[BadSpan]:
+    """In order and separate, outside BAD spans, on the channels that are not found bad."""
+    return list(_cached(_bad_spans, state, task))

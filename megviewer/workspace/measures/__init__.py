@@ -1,0 +1,1 @@
+"""Results computed from components and channels: averages, dipoles, onsets and tests."""

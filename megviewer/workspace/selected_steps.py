@@ -1,0 +1,62 @@
+"""From selected components to the operations that remove or label them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from megviewer.errors import InputError
+from megviewer.task import Task
+from megviewer.workspace.autoclean import choice
+from megviewer.workspace.decomposition.model import DecompositionModel, Item
+from megviewer.workspace.history import History
+from megviewer.workspace.operations.base import Operation
+from megviewer.workspace.operations.labels import Label
+from megviewer.workspace.operations.removals import KeepOnly, ProjectOut
+from megviewer.workspace.snapshot import Snapshot
+
+
+def _by_decomposition(items: Sequence[Item]) -> dict[DecompositionModel, tuple[int, ...]]:
+    owners = dict.fromkeys(parts for parts, _ in items)
+    return {parts: tuple(k for own, k in items if own is parts) for parts in owners}
+
+
+def removals(
+    items: Sequence[Item],
+    now: Snapshot,
+    keep: bool = False,
+    band: Any = None,
+    sparing: bool = False,
+) -> list[Operation]:
+    """One operation for each decomposition among the items. Their bands are not `checked` yet."""
+    groups = _by_decomposition(items)
+    if keep and len(groups) > 1:
+        raise InputError("Keep-only takes the components of one decomposition. Select fewer.")
+    if keep:
+        return [KeepOnly(parts.number, chosen) for parts, chosen in groups.items()]
+    return [
+        ProjectOut.of(
+            parts=parts.number,
+            components=chosen,
+            band=band,
+            sparing=sparing and band is None and not parts.fit.subtractions,
+            chosen_by=choice.rule_behind(parts, chosen, now),
+        ).by_default(now)
+        for parts, chosen in groups.items()
+    ]
+
+
+def with_checked(history: History, unchecked: Sequence[Operation], task: Task) -> History:
+    """With those of the removals that it holds in their safe bands; itself, if they are."""
+    for index in range(len(history.entries)):
+        entry = history.entries[index]
+        own = entry.operation
+        if not (entry.active and isinstance(own, ProjectOut) and own in unchecked):
+            continue
+        if (safe := own.checked(entry.before, task)) != own:
+            entries = list(history.entries)
+            entries[index] = safe.enter(entry.before, task)
+            history = history.replayed(entries, task)
+    return history
+
+
+def labelling(items: Sequence[Item], name: str | None) -> list[Operation]:
+    return [Label(parts.number, own, name) for parts, own in _by_decomposition(items).items()]

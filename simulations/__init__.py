@@ -1,0 +1,1 @@
+"""Simulated recordings with known sources, for the tests and the benchmarks."""
