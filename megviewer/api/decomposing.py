@@ -14,6 +14,7 @@ from megviewer.signals.core.base import Array
 from megviewer.signals.dsp.filters import Band
 from megviewer.task import QUIET
 from megviewer.workspace.autoclean import choice
+from megviewer.workspace.decomposition import safe_band
 from megviewer.workspace.measures import scans
 from megviewer.workspace.operations.fits import ImportIca
 from megviewer.workspace.operations.keep_span import KeepSpan
@@ -200,7 +201,7 @@ class Decomposing(Handle):
             In Hz, for ``project_out(band=(edge, None))``; None if no edge is needed.
         """
         model = self._own(parts)
-        return choice.drift_edge(model, model.indices(components), self._model.state, QUIET)
+        return safe_band.drift_edge(model, model.indices(components), self._model.state, QUIET)
 
     def safe_band(self, parts: Decomposition, components: Components) -> Band | None:
         """The band to remove these components in, so that no channel gains power outside the fit's.
@@ -216,7 +217,7 @@ class Decomposing(Handle):
             In Hz, as `project_out` takes by default; None if they can go at all frequencies.
         """
         model = self._own(parts)
-        return choice.safe_band(model, model.indices(components), self._model.state, QUIET)
+        return safe_band.safe_band(model, model.indices(components), self._model.state, QUIET)
 
     def label(self, parts: Decomposition, components: Components, name: str | None) -> None:
         """Set the class of components.

@@ -9,7 +9,7 @@ from megviewer.recording.files.safe_write import PathLike
 from megviewer.recording.model.times import Time, stored_times
 from megviewer.recording.position_files.plausible import check_on_head
 from megviewer.task import QUIET
-from megviewer.workspace.decomposition import screening
+from megviewer.workspace.data import screening
 from megviewer.workspace.operations import annotating, marks, mixing, preparing, time_axis
 from megviewer.workspace.operations.base import Operation
 from megviewer.workspace.operations.notch import Notch

@@ -7,7 +7,7 @@ from megviewer.gui.core.session import Session
 from megviewer.wording import counted, series
 
 if TYPE_CHECKING:
-    from megviewer.workspace.decomposition.screening import BadSpan
+    from megviewer.workspace.data.screening import BadSpan
 
 _CHANNELS_NAMED, _TIMES_NAMED = 8, 4
 _INSTANT = 0.1  # s; a briefer span is named by its start alone
@@ -33,7 +33,7 @@ def _in_words(channels: dict[str, str], spans: list["BadSpan"]) -> str:
 
 
 def find_bad(session: Session) -> None:
-    from megviewer.workspace.decomposition import screening
+    from megviewer.workspace.data import screening
     from megviewer.workspace.operations.annotating import Annotate
     from megviewer.workspace.operations.marks import MarkBad
 

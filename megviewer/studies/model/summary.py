@@ -13,7 +13,7 @@ from megviewer.recording.model.patient import Patient
 from megviewer.recording.model.recording import Recording
 from megviewer.studies.model import proposal
 from megviewer.task import Task
-from megviewer.workspace.decomposition import screening
+from megviewer.workspace.data import screening
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.history import History
 

@@ -33,8 +33,9 @@ from megviewer.task import Task
 from megviewer.wording import counted, series
 from megviewer.workspace.autoclean import choice
 from megviewer.workspace.classification.features import profile_of
+from megviewer.workspace.data import screening, usable
 from megviewer.workspace.data.state import State
-from megviewer.workspace.decomposition import fit_input, screening
+from megviewer.workspace.decomposition import fit_input
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.decomposition.topography import electrodes_of
 
@@ -77,7 +78,7 @@ class _Search:
         self._state, self._record, self._task = state, record, task
         self.data, self.rows, notes = fit_input.prepare(state, record, False, task)
         self.notes, self.detections = list(notes), list[Detection]()
-        self.bad_samples = fit_input.bad_samples(state, self.rows, task)
+        self.bad_samples = usable.bad_samples(state, self.rows, task)
         self.white = reduced(
             self.data, record, task, lambda _: self.data.n_samples // SAMPLES_PER_DIMENSION
         )
@@ -88,7 +89,7 @@ class _Search:
         self._put_off: tuple[Any, ...] = ()
         self._with_bad_spans = self.data.good_segments
         self.context = DetectorContext(
-            fit_input.guarded(state, self.rows, task),
+            usable.guarded(state, self.rows, task),
             self._calm.good_segments,
             self.data.names,
             self.data.sensors.types,

@@ -16,7 +16,7 @@ from megviewer.signals.dsp.filters import WHOLE, Band, band_pass
 from megviewer.signals.removal.windowed import Subtraction
 from megviewer.task import Task
 from megviewer.workspace.classification.features import profile_of
-from megviewer.workspace.decomposition import fit_input
+from megviewer.workspace.data import usable
 from megviewer.workspace.decomposition.model import DecompositionModel
 
 # All chosen by judgement.
@@ -33,9 +33,9 @@ _KNOWN: WeakKeyDictionary[DecompositionModel, dict[int, tuple[Subtraction, ...]]
 
 def _events(trace: Array, sfreq: float, good_segments: Array) -> Array | None:
     power = scipy.ndimage.uniform_filter1d(trace**2, max(round(_SMOOTHED * sfreq), 1))
-    usable = spans.as_mask(good_segments, len(trace))
-    large = usable & (power > _EVENT * np.quantile(power[usable], _QUIET_QUANTILE))
-    episodic = power[large].sum() > _EPISODIC * power[usable].sum()
+    good = spans.as_mask(good_segments, len(trace))
+    large = good & (power > _EVENT * np.quantile(power[good], _QUIET_QUANTILE))
+    episodic = power[large].sum() > _EPISODIC * power[good].sum()
     return spans.runs(large) if episodic else None
 
 
@@ -57,11 +57,11 @@ def _steady_band(parts: DecompositionModel, k: int, task: Task) -> Band:
 def _sparing(parts: DecompositionModel, k: int, task: Task) -> tuple[Subtraction, ...]:
     state, rows, sfreq = parts.state, parts.rows, parts.state.signal.sfreq
     filters, patterns = parts.filters[[k]], parts.patterns[:, [k]].T
-    good_segments, trace = fit_input.usable_segments(state, rows, task), parts.course(k, task)
+    good_segments, trace = usable.usable_segments(state, rows, task), parts.course(k, task)
     if (events := _events(trace, sfreq, good_segments)) is None:
         return (Subtraction(filters, patterns, _steady_band(parts, k, task)),)
     context = DetectorContext(
-        fit_input.guarded(state, rows, task), good_segments, tuple(parts.channel_names),
+        usable.guarded(state, rows, task), good_segments, tuple(parts.channel_names),
         state.recording.types[rows], parts.fit.scale, np.ones(len(rows), bool),
         electrodes=None, references={}, kept=events[:0],
     )  # fmt: skip
@@ -102,4 +102,4 @@ def subtractions_of(
 
 
 def bad_samples_of(parts: DecompositionModel, task: Task) -> Array:
-    return fit_input.bad_samples(parts.state, parts.rows, task)
+    return usable.bad_samples(parts.state, parts.rows, task)

@@ -29,7 +29,8 @@ from megviewer.signals.dsp.filters import band_pass, levelled
 from megviewer.task import Task
 from megviewer.workspace.classification.eeg_maps import with_fields
 from megviewer.workspace.classification.spectral_peaks import peaks_of, reported_peak
-from megviewer.workspace.decomposition.fit_input import guarded, reference_rows, usable_segments
+from megviewer.workspace.data.usable import guarded, usable_segments
+from megviewer.workspace.decomposition.fit_input import reference_rows
 from megviewer.workspace.decomposition.model import DecompositionModel
 
 _LOCATORS: Cache[Locator] = Cache(2)

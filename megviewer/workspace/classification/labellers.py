@@ -13,7 +13,8 @@ from megviewer.recording.model.recording import Recording
 from megviewer.signals.core.base import Array
 from megviewer.signals.core.cache import Cache
 from megviewer.task import Task
-from megviewer.workspace.decomposition.fit_input import fitted_signal, usable_segments
+from megviewer.workspace.data.usable import usable_segments
+from megviewer.workspace.decomposition.fit_input import fitted_signal
 from megviewer.workspace.decomposition.imported_ica import IMPORTED
 from megviewer.workspace.decomposition.model import DecompositionModel
 

@@ -19,13 +19,20 @@ from megviewer.recording.model.names import type_from_name
 from megviewer.recording.model.precision import header_rank, judged_segments
 from megviewer.recording.model.timeline import Timeline
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Picked, Signal
-from megviewer.signals.dsp.bridge_bad_spans import bridged
+from megviewer.signals.core.base import Array, Signal
 from megviewer.signals.dsp.filters import WHOLE, Band, band_in_words, band_passed, check_band
 from megviewer.task import QUIET, Task
 from megviewer.wording import counted, series
 from megviewer.workspace.data.glitches import glitches
 from megviewer.workspace.data.state import State
+from megviewer.workspace.data.usable import bad_samples as bad_samples
+from megviewer.workspace.data.usable import (
+    empty_rows,
+    finite_segments,
+    flat_rows,
+)
+from megviewer.workspace.data.usable import guarded as guarded
+from megviewer.workspace.data.usable import usable_segments as usable_segments
 
 # How far a filter's transition bands reach beyond its edges, as factors; see `sensors_of`.
 _ABOVE_LOWPASS, _BELOW_HIGHPASS = 1.15, 0.7
@@ -131,38 +138,6 @@ def chosen_rows(state: State, wanted: tuple[str, ...] | None) -> Array:
     return found[state.good[found] & (recording.types[found] != "stim")]
 
 
-def _mostly_missing(state: State, runs: Array) -> bool:
-    return bool(
-        np.diff(spans.within(state.unmarked, runs)).sum() > np.diff(state.unmarked).sum() / 2
-    )
-
-
-def _flat(state: State, task: Task) -> Array:
-    """A dead channel may still leap in a BAD span. Most recordings are cleared by one chunk."""
-    source = state.recording.source
-    flat = source.flat(task)
-    if not len(state.bad_samples) or not len(state.unmarked):
-        return flat
-    first = source.read(state.unmarked[0, 0], state.unmarked[0, 0] + 1)
-    still = (
-        ~flat & ~np.isin(np.arange(len(flat)), source.rebuilt) & (state.recording.types != "stim")
-    )
-    for start, stop in (each for a, b in state.unmarked.tolist() for each in source.ranges(a, b)):
-        if not still.any():
-            break
-        task.check()
-        still &= (source.read(start, stop) == first).all(axis=1)
-    return flat | still
-
-
-def empty_rows(state: State, task: Task) -> Array:
-    """For each channel, whether it is constant or mostly not finite outside BAD spans."""
-    empty = _flat(state, task)
-    for row, runs in state.recording.source.gaps(task).items():
-        empty[row] |= _mostly_missing(state, runs)
-    return empty
-
-
 def _rows_for(state: State, record: Common, single: bool, task: Task) -> tuple[Array, list[str]]:
     recording = state.recording
     named = getattr(record, "channel", None)
@@ -188,33 +163,8 @@ def _rows_for(state: State, record: Common, single: bool, task: Task) -> tuple[A
     return rows, []
 
 
-def _finite_segments(state: State, rows: Array, task: Task) -> Array:
-    gaps = state.recording.source.gaps(task)
-    missing = [gaps[row] for row in rows if row in gaps]
-    return spans.without(state.unmarked, np.concatenate(missing)) if missing else state.unmarked
-
-
-def usable_segments(state: State, rows: Array, task: Task) -> Array:
-    return spans.without(_finite_segments(state, rows, task), glitches(state, rows, task))
-
-
-def bad_samples(state: State, rows: Array, task: Task) -> Array:
-    """BAD spans, non-finite samples and glitches, as `bridged` takes them.
-
-    A channel that is mostly missing makes none, or it would blank the others.
-    """
-    gaps = state.recording.source.gaps(task)
-    missing = [gaps[row] for row in rows if row in gaps and not _mostly_missing(state, gaps[row])]
-    return spans.merged(np.concatenate([state.marked, *missing, glitches(state, rows, task)]))
-
-
-def guarded(state: State, rows: Array, task: Task) -> Signal:
-    """Some rows with their BAD spans bridged, so that they are safe to filter."""
-    return bridged(Picked(state.signal, rows), bad_samples(state, rows, task))
-
-
 def _notes_on_bad_samples(state: State, rows: Array, task: Task) -> list[str]:
-    finite, notes = _finite_segments(state, rows, task), []
+    finite, notes = finite_segments(state, rows, task), []
     if missing := int(np.diff(state.unmarked).sum() - np.diff(finite).sum()):
         notes.append(f"{missing} samples outside BAD spans are not finite (NaN) and were left out.")
     found = spans.without(glitches(state, rows, task), state.marked)
@@ -300,7 +250,7 @@ def prepare(state: State, record: Common, single: bool, task: Task) -> Prepared:
     notes += _notes_on_bad_samples(state, rows, task)
     if record.band != WHOLE and not state.recording.is_continuous:
         notes.append("Filtering each trial by itself can make repeatable power out of nothing.")
-    flat = _flat(state, task)
+    flat = flat_rows(state, task)
     if dead := [r for kind in ("eog", "ecg") for r in reference_rows(state, kind) if flat[r]]:
         names = ", ".join(state.recording.names[row] for row in dead)
         notes.append(f"{names} is flat, so it cannot help to name artefacts.")

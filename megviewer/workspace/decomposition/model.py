@@ -23,6 +23,7 @@ from megviewer.signals.dsp.predictive_padding import Extended, carried
 from megviewer.signals.removal.spatial import Mixed, back_projected
 from megviewer.task import QUIET, Task
 from megviewer.wording import counted
+from megviewer.workspace.data import usable
 from megviewer.workspace.data.state import State
 from megviewer.workspace.decomposition import fit_input
 
@@ -46,7 +47,7 @@ class DecompositionModel:
         self.known_checks: Checks | None = None
         self.has_checks = fit.check is not None
         self._amplitudes: Array | None = None
-        self._bad_samples = cache(partial(fit_input.bad_samples, state, rows, QUIET))
+        self._bad_samples = cache(partial(usable.bad_samples, state, rows, QUIET))
         for array in (fit.filters, fit.patterns, fit.scores):
             array.flags.writeable = False
 

@@ -9,7 +9,7 @@ from megviewer.signals.dsp.resampling import NewRate
 from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import QUIET
 from megviewer.workspace.data.state import State
-from megviewer.workspace.decomposition.fit_input import guarded
+from megviewer.workspace.data.usable import guarded
 from megviewer.workspace.decomposition.model import DecompositionModel
 
 

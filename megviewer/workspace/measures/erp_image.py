@@ -8,7 +8,7 @@ from megviewer.errors import InputError
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array
 from megviewer.task import Task
-from megviewer.workspace.decomposition.fit_input import usable_segments
+from megviewer.workspace.data.usable import usable_segments
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.decomposition.trials import Windows
 

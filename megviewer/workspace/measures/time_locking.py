@@ -16,7 +16,8 @@ from megviewer.signals.core.base import Array
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.dsp.filters import levelled
 from megviewer.task import Task
-from megviewer.workspace.decomposition.fit_input import guarded, reference_rows, usable_segments
+from megviewer.workspace.data.usable import guarded, usable_segments
+from megviewer.workspace.decomposition.fit_input import reference_rows
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.decomposition.trials import Windows, windows, windows_of
 from megviewer.workspace.snapshot import Snapshot

@@ -22,7 +22,7 @@ from megviewer.wording import series
 from megviewer.workspace.autoclean import choice, targeted_removal
 from megviewer.workspace.data import meg_references
 from megviewer.workspace.data.state import SHIELDS, Effect, Removal, State
-from megviewer.workspace.decomposition import fit_input
+from megviewer.workspace.decomposition import fit_input, safe_band
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.operations import fields, manual_choice
 from megviewer.workspace.operations import removal_wording as wording
@@ -272,7 +272,7 @@ class ProjectOut(_OnComponents):
         # What an earlier check spared stays spared, so that no component is taken twice.
         out = {k for each in earlier for k in each.components}
         new = [k for k in parts.indices(self.components) if k not in out]
-        bands = [choice.safe_band(parts, new, now.state, task), *(each.band for each in earlier)]
+        bands = [safe_band.safe_band(parts, new, now.state, task), *(each.band for each in earlier)]
         lows, highs = ([band[end] for band in bands if band and band[end]] for end in (0, 1))
         band = max(filter(None, lows), default=None), min(filter(None, highs), default=None)
         return replace(own, band=None if band == WHOLE else band)

@@ -18,9 +18,9 @@ from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Picked, Signal
 from megviewer.signals.core.cache import Cache
 from megviewer.task import Task
+from megviewer.workspace.data import usable
 from megviewer.workspace.data.glitches import glitches
 from megviewer.workspace.data.state import State
-from megviewer.workspace.decomposition import fit_input
 
 T = TypeVar("T")
 BadSpan = tuple[float, float, str]  # start and stop in seconds, and the reason
@@ -67,16 +67,16 @@ def _windows(
 def _bad_channels(state: State, task: Task) -> dict[str, str]:
     names, rows, sfreq = state.recording.names, state.good_brain_rows, state.signal.sfreq
     require_square(len(rows), "Screening")
-    empty = fit_input.empty_rows(state, task)[rows]
+    empty = usable.empty_rows(state, task)[rows]
     found = dict.fromkeys(rows[empty].tolist(), "flat: constant or missing")
     rows = rows[~empty]
     if len(rows):
         # One channel's many dropouts must not leave the others unjudged, so windows cross bridges.
         good_segments = sampled(state.unmarked, sfreq, len(rows), _JUDGED_SECONDS)
-        signal = fit_input.guarded(state, rows, task)
-        usable = fit_input.usable_segments(state, rows, task)
-        if np.diff(usable).max(initial=0) >= WINDOW_SECONDS * sfreq:
-            good_segments = sampled(usable, sfreq, len(rows), _JUDGED_SECONDS)
+        signal = usable.guarded(state, rows, task)
+        finite = usable.usable_segments(state, rows, task)
+        if np.diff(finite).max(initial=0) >= WINDOW_SECONDS * sfreq:
+            good_segments = sampled(finite, sfreq, len(rows), _JUDGED_SECONDS)
         if length := _window_length(good_segments, sfreq):
             cut = [
                 w
@@ -113,7 +113,7 @@ def _movement(state: State, rows: Array, task: Task) -> Iterator[tuple[int, int,
         for kind, own in _by_type(state, rows).items()
         if len(own) >= criteria.FEWEST_FOR_MOVEMENT and kind not in INTRACRANIAL
     ]
-    good_segments = fit_input.usable_segments(state, rows, task)
+    good_segments = usable.usable_segments(state, rows, task)
     if not groups or not (length := _window_length(good_segments, state.signal.sfreq)):
         return
     signal, starts, measures = Picked(state.signal, rows), [], []

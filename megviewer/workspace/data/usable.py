@@ -1,0 +1,67 @@
+"""Which channels and samples of a state can be measured or fitted."""
+
+import numpy as np
+
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array, Picked, Signal
+from megviewer.signals.dsp.bridge_bad_spans import bridged
+from megviewer.task import Task
+from megviewer.workspace.data.glitches import glitches
+from megviewer.workspace.data.state import State
+
+
+def _mostly_missing(state: State, runs: Array) -> bool:
+    return bool(
+        np.diff(spans.within(state.unmarked, runs)).sum() > np.diff(state.unmarked).sum() / 2
+    )
+
+
+def flat_rows(state: State, task: Task) -> Array:
+    """A dead channel may still leap in a BAD span. Most recordings are cleared by one chunk."""
+    source = state.recording.source
+    flat = source.flat(task)
+    if not len(state.bad_samples) or not len(state.unmarked):
+        return flat
+    first = source.read(state.unmarked[0, 0], state.unmarked[0, 0] + 1)
+    still = (
+        ~flat & ~np.isin(np.arange(len(flat)), source.rebuilt) & (state.recording.types != "stim")
+    )
+    for start, stop in (each for a, b in state.unmarked.tolist() for each in source.ranges(a, b)):
+        if not still.any():
+            break
+        task.check()
+        still &= (source.read(start, stop) == first).all(axis=1)
+    return flat | still
+
+
+def empty_rows(state: State, task: Task) -> Array:
+    """For each channel, whether it is constant or mostly not finite outside BAD spans."""
+    empty = flat_rows(state, task)
+    for row, runs in state.recording.source.gaps(task).items():
+        empty[row] |= _mostly_missing(state, runs)
+    return empty
+
+
+def finite_segments(state: State, rows: Array, task: Task) -> Array:
+    gaps = state.recording.source.gaps(task)
+    missing = [gaps[row] for row in rows if row in gaps]
+    return spans.without(state.unmarked, np.concatenate(missing)) if missing else state.unmarked
+
+
+def usable_segments(state: State, rows: Array, task: Task) -> Array:
+    return spans.without(finite_segments(state, rows, task), glitches(state, rows, task))
+
+
+def bad_samples(state: State, rows: Array, task: Task) -> Array:
+    """BAD spans, non-finite samples and glitches, as `bridged` takes them.
+
+    A channel that is mostly missing makes none, or it would blank the others.
+    """
+    gaps = state.recording.source.gaps(task)
+    missing = [gaps[row] for row in rows if row in gaps and not _mostly_missing(state, gaps[row])]
+    return spans.merged(np.concatenate([state.marked, *missing, glitches(state, rows, task)]))
+
+
+def guarded(state: State, rows: Array, task: Task) -> Signal:
+    """Some rows with their BAD spans bridged, so that they are safe to filter."""
+    return bridged(Picked(state.signal, rows), bad_samples(state, rows, task))
