@@ -4,6 +4,7 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
+from weakref import WeakKeyDictionary
 
 from megviewer.task import QUIET, Task
 
@@ -60,6 +61,23 @@ class Cache(Generic[T]):
             with self._lock:
                 self._under_way.pop(key, None)
             turn.release()
+
+
+class WeakCache(Generic[T]):
+    """Results about an object, which go when it does. A result must not refer to its owner."""
+
+    def __init__(self, size: int = 1) -> None:
+        """`size` results are kept for each owner."""
+        self._size = size
+        self._caches: WeakKeyDictionary[object, Cache[T]] = WeakKeyDictionary()
+
+    def of(self, owner: object) -> Cache[T]:
+        return self._caches.setdefault(owner, Cache(self._size))
+
+    def get(
+        self, owner: object, compute: Callable[[], T], key: Hashable = None, task: Task = QUIET
+    ) -> T:
+        return self.of(owner).get(key, compute, task)
 
 
 class ElasticCache(Cache[T]):

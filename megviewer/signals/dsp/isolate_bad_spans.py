@@ -4,12 +4,11 @@ Holes are sorted (start, stop) rows that do not touch each other.
 """
 
 from collections.abc import Callable
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from megviewer.signals.core.base import Array, Derived, Signal, Timing
-from megviewer.signals.core.cache import Cache
+from megviewer.signals.core.cache import WeakCache
 from megviewer.signals.dsp.bridge_bad_spans import bridged, sum_within, touched
 from megviewer.task import QUIET, Task
 
@@ -17,7 +16,7 @@ NO_BAD_SAMPLES = np.zeros((0, 2), int)
 # Chosen by judgement. A span is wild if it leaves the range that a channel has beside it by this
 # many times that range, within so many seconds, or else samples, of an end.
 _WILD, _NEAR_SECONDS, _NEAR_SAMPLES = 3, 1.0, 100
-_MEANS: WeakKeyDictionary[Signal, Cache[Array]] = WeakKeyDictionary()
+_MEANS: WeakCache[Array] = WeakCache(4)
 
 
 class Patched(Derived):
@@ -111,4 +110,4 @@ def mean_outside(signal: Signal, bad_samples: Array, task: Task = QUIET) -> Arra
     def measure() -> Array:
         return (signal.mean(task) * signal.n_samples - sum_within(signal, bad_samples, task)) / left
 
-    return _MEANS.setdefault(signal, Cache(4)).get(bad_samples.tobytes(), measure, task)
+    return _MEANS.get(signal, measure, bad_samples.tobytes(), task)

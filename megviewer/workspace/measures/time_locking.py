@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from megviewer.methods.detect import BEATS, BLINKS, Target
 from megviewer.methods.pulses import Pulses
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array
-from megviewer.signals.core.cache import Cache
+from megviewer.signals.core.cache import WeakCache
 from megviewer.signals.dsp.filters import levelled
 from megviewer.task import Task
 from megviewer.workspace.data.usable import guarded, usable_segments
@@ -28,7 +27,7 @@ _FEWEST_FOR_DEFAULT = 5  # a rarer event is offered, but is no default: it may b
 _BEAT_LIKENESS, _BEAT_HEIGHT, _FEWEST_BEATS = 0.8, 5, 4
 
 Witness = int | str  # where pulses are sought: a component's number, or a channel's name
-_PULSES: WeakKeyDictionary[DecompositionModel, Cache[Pulses]] = WeakKeyDictionary()
+_PULSES: WeakCache[Pulses] = WeakCache(8)
 
 
 class Lock(NamedTuple):
@@ -137,7 +136,7 @@ def _pulses_in(parts: DecompositionModel, witness: Witness, target: Target, task
             trace = np.interp(np.arange(len(trace)), good, trace[good])
         return target.find(trace, state.signal.sfreq)
 
-    return _PULSES.setdefault(parts, Cache(8)).get((witness, target.event), find, task)
+    return _PULSES.get(parts, find, (witness, target.event), task)
 
 
 def _around(
