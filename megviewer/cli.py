@@ -32,14 +32,14 @@ def _reading_parser(prog: str, description: str) -> _Parser:
     parser = _Parser(
         prog, description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    group = parser.add_argument_group("for files that need more to be said")
+    group = parser.add_argument_group("options for reading files")
     group.add_argument("--sfreq", type=float, help="sampling rate in Hz")
     group.add_argument("--unit", help="unit of the values, such as uV or fT")
     group.add_argument("--decimal", help="decimal mark of a table")
     group.add_argument("--condition", help="which of several averages to open")
     group.add_argument("--stream", help="name or number of the XDF stream to open")
     group.add_argument("--n-channels", type=int, help="of an array that has fewer samples")
-    group.add_argument("--partial", action="store_const", const=True, help="open a cut-off file")
+    group.add_argument("--partial", action="store_const", const=True, help="open a truncated file")
     group.add_argument("--recording", help="where a workspace's recording is now")
     group.add_argument(
         "--changed", action="store_const", const=True, help="use a workspace on a changed recording"
@@ -80,7 +80,7 @@ def _clean(argv: list[str]) -> int:
     from megviewer.documents.report import check_report
 
     parser = _reading_parser(
-        "megviewer clean", "Remove mains, eye and heart artefacts, and others on request."
+        "megviewer clean", "Remove line noise, eye and heart artefacts, and others on request."
     )
     parser.add_argument("file", type=only_match)
     parser.add_argument(

@@ -103,7 +103,7 @@ def _component(parts: DecompositionModel, k: int, now: Snapshot, average: bool, 
         profile.spectrum.freqs[1:], 10 * np.log10(profile.spectrum.power[k, 1:] + 1e-300), lw=0.8
     )
     spectrum.set(xlabel="Hz", ylabel="dB")
-    return _image(figure, f"Map ({caption}), trace and spectrum of component {k}")
+    return _image(figure, f"Topography ({caption}), trace and spectrum of component {k}")
 
 
 def _removal(step: Removal, now: Snapshot, average: bool, task: Task) -> str:

@@ -32,12 +32,14 @@ _CONTROLS = QAbstractButton, QComboBox, QLineEdit, QAbstractSlider, QAbstractIte
 _HELD = NONE, NONE, Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModifier
 # These throw the work away, or take long, so a turn of the menus mostly passes them over.
 _SELDOM = ("Open", "Reset", "Recover", "Dark", "Presentation", "Close study")
+_SUGGESTED = "Do the suggested action"
 # Chance seldom gets this deep, so it now and then follows a way there. `None` is a wait.
 _ERRANDS = [
     ["Open study…", None, "Fit all recordings", "Stop fitting"],
     ["Open study…", None, "Fit all recordings", None, "Next recording", None, "Accept, and go on"],
     ["Find artefacts", None, "SOM", None, "Spread labels on the SOM"],
     ["Examples", None, "Find more like these"],
+    ["Band", None, "Next", "Keep only selected components", _SUGGESTED],
 ]
 
 
@@ -114,6 +116,9 @@ class Monkey:
             elif step == "SOM":
                 self.user.window.menus.named["Classify"].trigger()
                 self.user.views.maps.setCurrentWidget(self.user.views.som)
+            elif step == "Band":  # keeping a component of a low-passed fit suggests a filter
+                self.user.views.method.choose("pca", {"lowpass": 20})
+                self.user.views.method.run()
             elif step == "Examples":
                 self.user.views.method.choose("jd", {"bias": "spans", "spans": [(1, 2), (4, 5)]})
                 self.user.views.method.run()

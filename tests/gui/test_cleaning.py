@@ -34,9 +34,9 @@ def test_a_chosen_component_is_previewed_and_removed_sparingly(user, eeglab, eeg
     user.as_recorded()
     user.click_map(user.labels.index("ocular"))
     pane = user.views.browser.channels
-    assert user.window.menus.extent.currentText() == "whole"
+    assert user.window.menus.extent.currentText() == "throughout"
     whole = pane.frame.page.samples.copy()
-    user.choose(user.window.menus.extent, "sparingly")
+    user.choose(user.window.menus.extent, "during events")
     previewed = pane.frame.page.samples.copy()
     assert np.abs(previewed - whole).max() > 1e-6
     user.press(PROJECT_OUT)

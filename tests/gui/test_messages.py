@@ -41,9 +41,10 @@ def test_an_offer_stays_while_it_can_be_taken(user):
     raw[0] = raw.get_data([0]) + 2e-3 * np.sin(2 * np.pi * 0.03 * raw.times)
     user.session.set_work(megviewer.open(raw)._model)
     user.keys("Ctrl+6", "Ctrl+R", ".", "Delete", ".")
-    assert "drift" in user.notice
+    action = user.window.menus.named["Do the suggested action"]
+    assert "drift" in user.notice and action.text() == "Remove all frequencies"
     user.keys("Ctrl+Z", "Ctrl+Return")
-    assert not (user.notice or user.work.state.effects)
+    assert not (user.notice or user.work.state.effects or action.isEnabled())
 
 
 def test_the_offer_to_recover_outlasts_the_opening_of_a_file(user, small_file):

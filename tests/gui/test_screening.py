@@ -12,7 +12,7 @@ def test_what_is_found_is_named_and_marked_in_one_step(user, tmp_path):
     user.menu(FIND)
     assert f"{raw.ch_names[2]} (flat" in user.notice and "glitch at 15.00 s" in user.notice
     assert not user.work.history.entries
-    assert user.window.status.notice.accept.text() == "Mark them"
+    assert user.window.status.notice.accept.text() == "Mark as bad"
     user.click(user.window.status.notice.accept)
     assert user.work.state.bads == {raw.ch_names[2]}
     assert user.work.state.marked.tolist() == [[3000, 3001]]

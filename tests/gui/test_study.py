@@ -64,6 +64,11 @@ def test_a_study_is_reviewed_by_keys_and_resumes(user, qtbot, folder, tmp_path, 
     settle(user, qtbot)
     assert states(user) == ["accepted", "excluded", "to review", "to review"]
     assert [user.window.studying.study.record(n).summary.fit for n in range(4)] == fits
+    page, action = user.window.studying.page, user.window.menus.named["Exclude or include"]
+    for row, verb in ((1, "Include"), (0, "Exclude")):
+        page.recordings.grid.selectRow(row)
+        user.window.menus.update()
+        assert page.buttons["Exclude"].text() == action.text() == verb
     user.keys("F4")
     assert shown(user) == "s2_raw.fif" and "delta" in user.labels and not user.session.chosen
     user.keys("Return", "Return")

@@ -51,7 +51,7 @@ class MontageTraces(QWidget):
         self.head.clicked.connect(self._electrode_clicked)
         self.electrode = choice([], "The new trace's electrode.", lambda: None, 12)
         self.electrode.setAccessibleName("Electrode")
-        self.reference = choice([], "What is taken from that electrode.", lambda: None, 16)
+        self.reference = choice([], "The reference that is subtracted from it.", lambda: None, 16)
         self.reference.setAccessibleName("Reference")
         self.add_button = button("Add trace", "Add it below the selection.", self._add)
         self.break_button = button("New chain", "End the chain below the selection.", self._break)

@@ -95,7 +95,7 @@ class Overview(Strip):
         left, right = (self.x_of(end, (0, self.duration)) for end in self.shown)
         page = QRectF(left - 1, 1, max(right - left, 2) + 2, self.height() - 2)
         for colour, width in ((tinted(look.paper, 200), 4), (QColor(look.ink), 2)):
-            painter.setPen(QPen(colour, width, break_=Qt.PenJoinStyle.MiterJoin))
+            painter.setPen(QPen(colour, width, join=Qt.PenJoinStyle.MiterJoin))
             painter.drawRect(page)
 
     def mousePressEvent(self, event: QMouseEvent | None) -> None:

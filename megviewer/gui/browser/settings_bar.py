@@ -22,7 +22,7 @@ _OTHER, _AUTOMATIC = "other…", "fit the page"
 _FILTERS = (
     ("LF", "Display high-pass. Slower waves are hidden.", (0.1, 0.3, 0.5, 1, 1.6, 3, 5, 10, 80)),
     ("HF", "Display low-pass. Faster waves are hidden.", (15, 30, 35, 40, 70, 100, 200, 500)),
-    ("Notch", "Display notch. It hides mains and its harmonics.", (50, 60)),
+    ("Notch", "Display notch. It hides line noise (mains) and its harmonics.", (50, 60)),
 )
 _USUAL_SENSITIVITIES = (1, 100)
 _STEPS_AROUND = 5

@@ -51,7 +51,7 @@ class SidePanel(View):
         self._rest.setSingleShot(True)
         self._rest.timeout.connect(self.invalidate)
         line = self.fontMetrics().height()
-        self.head, self.spectrum = HeadRow("Scalp map at the cursor"), Plot("Hz", name="Spectrum")
+        self.head, self.spectrum = HeadRow("Topography at the cursor"), Plot("Hz", name="Spectrum")
         self.head.setMinimumHeight(round(4.5 * line))
         self.spectrum.setMinimumHeight(6 * line)
         self.spectrum.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
@@ -61,12 +61,12 @@ class SidePanel(View):
         self.note = tool("Note…", "Add an annotation here (N).", self._pointing.note)
         self.mark = tool(
             "BAD",
-            "Keep the measured stretch out of fits.",
+            "Leave the measured interval out of fits.",
             lambda: self._pointing.mark("mark_span"),
         )
         self.keep = tool(
             "Keep",
-            "Let no removal take from the measured stretch.",
+            "Protect the measured interval from all removals.",
             lambda: self._pointing.mark("keep_span"),
         )
         self.events = EventList(browser.viewing, self._pointing)
@@ -116,7 +116,7 @@ class SidePanel(View):
         own = self._refresh_spectrum(frame, number)
         is_alike = own == filters or not len(state.good_brain_rows)
         self.filters.setText(
-            said(own) if is_alike else f"Trace: {in_words(own)}. Map: {in_words(filters)}."
+            said(own) if is_alike else f"Trace: {in_words(own)}. Topography: {in_words(filters)}."
         )
 
     def _refresh_map(

@@ -39,7 +39,7 @@ class Inspector(SteadyView):
         self.heading, self.reason = Lines(bold=True), Lines(_FEWEST_LINES, look.faint)
         self.prediction = Lines(2, look.faint)
         self.switch = ReferenceSwitch(self._reference, "Avg ref.")
-        self.heads = HeadRow("Map of the component")
+        self.heads = HeadRow("Topography of the component")
         self.spectrum = LowPlot("Hz", "dB", name="Spectrum of the component")
         self.stack = StackPlots()
         self.event_choice = choice(
@@ -58,7 +58,7 @@ class Inspector(SteadyView):
         body = column(
             top,
             self.reason,
-            named(self.prediction, "The labeller's probabilities"),
+            named(self.prediction, "The classifier's probabilities"),
             (self.heads, 8),
             (self.spectrum, 5),
             row((named(self.event_choice, "Average on"), 5), (named(self.mode, "Average"), 4)),
@@ -99,9 +99,8 @@ class Inspector(SteadyView):
         if profile is not None and (known := self.session.now.known_suggestions(parts)):
             own = known[k]
             # Faint mains has a trace that is mostly other things, which would alarm.
-            only = ", and only the mains would go" * bool(
-                parts.fit.subtractions and own.name == "line"
-            )
+            is_line_only = parts.fit.subtractions and own.name == "line"
+            only = ", and only the line noise would go" if is_line_only else ""
             reason = f"Suggested {own.name} ({own.confidence:.0%}){only}: {own.reason}. {reason}"
             freqs, power = profile.spectrum
             shown = (freqs > 0) & (freqs <= 130)

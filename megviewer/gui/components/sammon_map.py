@@ -42,9 +42,11 @@ class SammonView(MapView):
         self.points.mouseClickEvent = lambda event: event.ignore()
         self.plot.addItem(self.points)
         self.as_heads = check(
-            "Maps", f"Show small topographies, for up to {_MOST_HEADS} components.", self.invalidate
+            "Topographies",
+            f"Show small topographies, for up to {_MOST_HEADS} components.",
+            self.invalidate,
         )
-        self.lay_out(self.plot, named(self.as_heads, "Maps"))
+        self.lay_out(self.plot, named(self.as_heads, "Topographies"))
 
     def arrange(self, features: Array, settings: Any, task: Task, watch: Any) -> SammonMap:
         return sammon(features, task=task, watch=watch)
@@ -86,7 +88,7 @@ class SammonView(MapView):
             head.setPos(*at)
             head.ring = spot["pen"]
             head.update()
-        maps = f"; maps: {self._map_caption}" if self._heads else ""
+        maps = f"; topographies: {self._map_caption}" if self._heads else ""
         self.figure.setText(f"stress {result.stress:.4f}{maps}. {HELP}")
         self._number(pool.items, marks, result.points, [spot["size"] for spot in spots])
 

@@ -127,7 +127,7 @@ class SomView(MapView):
         self.size_choice = choice(["5 × 5", "6 × 6"], "The size of the grid.", self.invalidate, 4)
         self.spread_button = button(
             "Spread labels",
-            "Suggest your labels to their neighbours on the map. With Pool, they "
+            "Suggest your labels to their neighbours on the SOM. With Pool, they "
             "reach other segments and channels.",
             self.spread,
         )

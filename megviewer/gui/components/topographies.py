@@ -59,7 +59,7 @@ def tiling(count: int, width: float, height: float, line: float) -> Tiling:
 
 class _Grid(Canvas):
     def __init__(self, view: "Topographies") -> None:
-        super().__init__("Maps of the components")
+        super().__init__("Topographies of the components")
         self._view = view
         self.pictures: dict[int, QImage] = {}
         self.signed = True
@@ -111,7 +111,7 @@ class _Grid(Canvas):
             paint_colour_bar(painter, bar, "max", "−max", self.signed)
 
     def _words(self, k: int) -> str:
-        return f"{k} {'is out' if k in self.removed else self.marks[k].text}".strip()
+        return f"{k} {'removed' if k in self.removed else self.marks[k].text}".strip()
 
     def _label(self, painter: QPainter, box: QRectF, k: int) -> None:
         """Where the class's name has no room, its symbol speaks for it."""
@@ -163,9 +163,9 @@ class Topographies(SteadyView):
     def __init__(self, session: Session) -> None:
         s, self._reference = session, MapReference.of(session)
         super().__init__(s, s.switched, s.selected, s.changed, s.described, self._reference.changed)
-        self.bar = named(QScrollBar(), "Scroll the maps")
+        self.bar = named(QScrollBar(), "Scroll the topographies")
         self.bar.valueChanged.connect(self.invalidate)
-        self.kind = named(choice([], "The sensor type to map.", self.invalidate, 5), "Sensor type")
+        self.kind = named(choice([], "The sensor type to show.", self.invalidate, 5), "Sensor type")
         self.kind.setFont(small_font())
         self.note = Lines(colour=look.faint)
         self.switch = ReferenceSwitch(self._reference, "Average reference")
@@ -230,7 +230,7 @@ class Topographies(SteadyView):
             self.kind.setVisible(len(kinds) > 1)
             self.switch.setVisible(first.has_reference)
             if parts.has_delays:
-                remark = "unsigned, so no field pattern"
+                remark = "magnitudes only, so no field pattern"
             elif isinstance(first.layout, Chains):
                 remark = "red where a pair's first electrode is the more positive"
             else:

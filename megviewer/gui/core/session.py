@@ -384,7 +384,7 @@ class Session(QObject):
         def find(task: Task) -> Any:
             return [subtractions_of(parts, [k], task) for parts, k in items]
 
-        self.jobs.run(self, "sparing", find, done, title="Finding when they act")
+        self.jobs.run(self, "sparing", find, done, title="Finding the components' events")
 
     def without_selection(self) -> "Signal":
         """The data as they would be once the selection is projected out."""

@@ -18,6 +18,7 @@ class Action:
     enabled: Callable[[], Any] = lambda: True
     checked: Callable[[], bool] | None = None
     separated: bool = False
+    caption: Callable[[], str | None] = lambda: None  # shown in place of `text`, as things stand
 
 
 _MOUSE = (

@@ -65,6 +65,10 @@ def _edit_actions(w: Workbench) -> list[Action]:
     def on_note() -> bool:
         return w.views.side.events.can_edit
 
+    def suggested() -> str | None:
+        notice = s.notices.current
+        return notice.offer[0] if notice and notice.offer else None
+
     def choose_step(by: int) -> None:
         w.views.show_method()
         w.views.steps.move_choice(by)
@@ -73,9 +77,9 @@ def _edit_actions(w: Workbench) -> list[Action]:
         measured = w.views.browser.pointing.seconds if s.recording.is_continuous else None
         ends = dict(zip(("start", "stop"), measured or (), strict=False))
         heading = (
-            "Keep only this stretch. A drag in the traces fills it in."
+            "Keep only this interval. A drag in the traces fills it in."
             if s.recording.is_continuous
-            else "Keep only this stretch of every trial. Times count from each trial's event."
+            else "Keep only this interval of every trial. Times count from each trial's event."
         )
         edit.ask_step("crop", heading, **ends)
 
@@ -89,21 +93,21 @@ def _edit_actions(w: Workbench) -> list[Action]:
         Action("Edit/Steps", "Delete the step", "Undo brings it back.", lambda: w.views.steps.delete(), ("Ctrl+Delete",), on_step),
         Action("Edit/Steps", REFIT, "Fit again what is out of date.", lambda: refit(s), ("Ctrl+Shift+R",), lambda: s.work and s.work.history.needs_refit, separated=True),
         Action("Edit", "Filter…", "Filter the data, not only their picture.", lambda: edit.ask_step("filter", "Filter the brain channels in the data."), ("Ctrl+L",), opened, separated=True),
-        Action("Edit", "Notch…", "Filter mains out of the data.", lambda: edit.ask_step("notch", "Filter mains out of the brain channels."), (), opened),
+        Action("Edit", "Notch…", "Filter line noise (mains) out of the data.", lambda: edit.ask_step("notch", "Filter line noise (mains) out of the brain channels."), (), opened),
         Action("Edit", "Apply the display filters", "Turn the display filters into steps.", lambda: w.views.browser.viewing.apply_filters(), (), opened),
-        Action("Edit", "Crop…", "Keep one stretch of the recording.", crop, (), opened),
+        Action("Edit", "Crop…", "Keep one interval of the recording.", crop, (), opened),
         Action("Edit", "Resample…", "Change the sampling rate.", lambda: edit.ask_step("resample", f"The rate is now {s.recording.sfreq:g} Hz."), (), opened),
-        Action("Edit", "Reference…", "Refer the EEG to one channel, or to the mean of several.", lambda: edit.ask_step("set_reference", "Refer the EEG to the mean of these channels, separated by commas."), (), opened),
-        Action("Edit", "Average reference", "Refer the EEG to its average.", lambda: s.do("average_reference"), (), opened),
-        Action("Edit", "Find bad channels and spans", "Name them, and offer to mark them.", lambda: find_bad(s), (), opened),
+        Action("Edit", "Reference…", "Re-reference the EEG to one channel, or to the mean of several.", lambda: edit.ask_step("set_reference", "Re-reference the EEG to the mean of these channels, separated by commas."), (), opened),
+        Action("Edit", "Average reference", "Re-reference the EEG to its average.", lambda: s.do("average_reference"), (), opened),
+        Action("Edit", "Find bad channels and spans", "List them, so that you can mark them as bad.", lambda: find_bad(s), (), opened),
         Action("Edit", "Interpolate bad channels", "Rebuild them from the good ones.", edit.interpolate_bads, (), lambda: s.work and s.work.state.bads),
         Action("Edit", "Robust detrend…", "Subtract a polynomial that ignores outliers.", edit.detrend, (), opened),
         Action("Edit", "Suppress sensor noise", "Replace each channel by what its neighbours predict.", edit.suppress_sensor_noise, (), opened),
-        Action("Edit", "Add an annotation…", "On the measured stretch, or at the cursor.", lambda: w.views.browser.pointing.note(), ("N",), opened, separated=True),
+        Action("Edit", "Add an annotation…", "On the measured interval, or at the cursor.", lambda: w.views.browser.pointing.note(), ("N",), opened, separated=True),
         Action("Edit", "Edit the annotation…", "The one that is chosen in the list of events.", lambda: w.views.side.events.edit(), ("Shift+N",), on_note),
         Action("Edit", "Delete the annotation", "The one that is chosen in the list of events.", lambda: w.views.side.events.delete(), ("Shift+Delete",), on_note),
         Action("Edit", "Channels…", "Types, units, bad marks and positions.", lambda: w.show_tool("Channels"), (), opened, separated=True),
-        Action("Components", "Find artefacts", "Name what is found, and preview the removal of mains, eyes and heart.", edit.find_artefacts, ("Ctrl+F",), opened),
+        Action("Components", "Find artefacts", "Detect artefacts, and preview the removal of line noise (mains), eye activity and heartbeat.", edit.find_artefacts, ("Ctrl+F",), opened),
         *(
             Action("Components/Method", m.title, m.when, partial(w.choose_method, m.name), (f"Ctrl+{n}",) if n < 7 else ())
             for n, m in enumerate(METHODS.values(), 1)
@@ -112,7 +116,7 @@ def _edit_actions(w: Workbench) -> list[Action]:
         Action("Components", "Frequency scan", "JD's scores against the bias frequency.", lambda: w.views.method.scan(), (), opened),
         Action("Components", "Find more like these", "Search for more like the marked examples.", lambda: w.views.method.find_more(), (), lambda: s.parts and s.parts.setting("bias") == "spans"),
         Action("Components", "Project out selected components", "Subtract them from the data.", edit.project, ("Delete",), chosen, separated=True),
-        Action("Components", "Remove sparingly", "Take only the band that a component fills, and only while it acts.", lambda: s.set_sparing(not s.sparing), ("S",), checked=lambda: s.sparing),
+        Action("Components", "Remove only during events", "Remove only a component's frequency band, and only while it is active.", lambda: s.set_sparing(not s.sparing), ("S",), checked=lambda: s.sparing),
         Action("Components", "Project out within a band…", "Subtract only one band of them.", edit.project_band, (), chosen),
         Action("Components", "Keep only selected components", "Drop everything else.", lambda: edit.project(keep=True), (), chosen),
         Action("Components", "Next", "Select the next component.", lambda: edit.move(1), (".",), fitted, separated=True),
@@ -126,7 +130,7 @@ def _edit_actions(w: Workbench) -> list[Action]:
         Action("Components", "Clear label", "Go back to the suggestion.", lambda: edit.assign(None), ("Backspace",), chosen, separated=True),
         Action("Components", "Add class…", "A class of your own.", edit.add_class, (), opened),
         Action("Components", "Spread labels on the SOM", "Suggest your labels to their neighbours.", lambda: w.views.som.spread(), (), lambda: w.views.som.pool),
-        Action("Components", "Accept the offer", "Do what the message in the status bar offers.", lambda: w.status.notice.take_offer(), ("Ctrl+Return",)),
+        Action("Components", "Do the suggested action", "Press the button of the message in the status bar.", lambda: w.status.notice.take_offer(), ("Ctrl+Return",), suggested, caption=suggested),
     ]  # fmt: skip
 
 
@@ -138,13 +142,13 @@ def _other_actions(w: Workbench) -> list[Action]:
         return Action("Analyse", f"{title}…", help, lambda: w.show_tool(title), (), opened)
 
     return [
-        Action("View", "Dark", "Light traces on a dark ground.", lambda: w.restyle("dark"), (), checked=lambda: w.flag("dark"), separated=True),
+        Action("View", "Dark", "Light traces on a dark background.", lambda: w.restyle("dark"), (), checked=lambda: w.flag("dark"), separated=True),
         Action("View", "Presentation mode", "Large type and thick lines.", lambda: w.restyle("large"), ("F5",), checked=lambda: w.flag("large")),
         Action("View", "Calibrate the screen…", "So that µV/mm and mm/s are true.", w.calibrate),
         Action("View", "Reset layout and settings", "Back to how it was at first.", w.reset_settings),
         tool("Figures", "Conditions, time and frequency, spectra and more, as in the papers."),
         tool("Single-trial onsets", "When the component responds in each trial."),
-        tool("Dipole fit", "Where the component's map could come from."),
+        tool("Dipole fit", "Where the component's topography could come from."),
         tool("Sensors", "The average at every sensor, and spectra before and after."),
         tool("Nonlinearity test", "The component or channel against its surrogates."),
         switch(w, "Analyse", "Complexity over time", "Entropy and Fisher information, under the traces.", "complexity"),

@@ -26,7 +26,7 @@ class NoticeBar(QFrame):
         self.text = named(Lines(2), "Message")
         self.text.setAlignment(Qt.AlignmentFlag.AlignVCenter)
         self.more = tool("More…", "Show the whole message.", self._show_whole)
-        self.accept = button("", "Do what the message offers (Ctrl+Enter).", self.take_offer)
+        self.accept = button("", "Do what the message suggests (Ctrl+Enter).", self.take_offer)
         self.dismiss = tool("×", "Close this message.", session.notices.dismiss)
         layout = row((self.text, 1), self.more, self.accept, self.dismiss)
         layout.setContentsMargins(6, 0, 2, 0)

@@ -75,7 +75,9 @@ class Editing(QObject):
         work.do(*steps)
         session.select_items([])
         if work.state is before:
-            session.say("Nothing was taken: those components are out already, or not in the data.")
+            session.say(
+                "Nothing was removed: those components are gone already, or not in the data."
+            )
         elif keep and selection[0][0].band[1]:
             self._offer_filter(selection[0][0].band)
         elif unchecked := [step for step in steps if getattr(step, "safe", False)]:

@@ -19,7 +19,7 @@ from megviewer.wording import with_local_keys
 
 PROJECT_OUT = "Project out selected components"
 REMOVED = "What was removed"
-_EXTENTS = ("whole", "sparingly")
+_EXTENTS = ("throughout", "during events")
 _WITHOUT_RECORDING = ("Study", "Learn", "Help", "Components/Label as")
 _GENERAL = (
     "Open…", "Open folder…", "Open demo", "Recover unsaved work", "Quit", "Dark",
@@ -41,15 +41,16 @@ class Menus(QObject):
         self.named = {record.text: action for action, record in self.records.items()}
         self.extent = choice(
             _EXTENTS,
-            "How much of a component is removed. Sparingly is only the band that it fills, and "
-            "only while it acts (S). What Find artefacts found always goes sparingly.",
+            "When a component is removed. During events takes only its frequency band, and only "
+            "while it is active (S). What Find artefacts found is always removed in that way.",
             self._set_extent,
-            7,
+            10,
         )
         self.extent.setFocusPolicy(Qt.FocusPolicy.TabFocus)
         self.toolbar = self._toolbar()
         for signal in (session.opened, session.changed, session.switched, session.selected):
             signal.connect(self.update)
+        session.notices.changed.connect(self.update)
         for menu in self._menus.values():
             menu.aboutToShow.connect(self.update)
         window.arranged.connect(self._restyle)
@@ -173,7 +174,7 @@ class Menus(QObject):
                     name,
                     "Label the selection, and move on.",
                     partial(window.assign, name),
-                    (style.key,) * bool(style.key),
+                    (style.key,) if style.key else (),
                     lambda: session.selection or window.studying.shows_table,
                 ),
                 Action(
@@ -198,16 +199,18 @@ class Menus(QObject):
 
     def update(self) -> None:
         session, work = self._window.session, self._window.session.work
-        has_own = bool(session.parts and session.parts.fit.subtractions)
-        self.extent.setCurrentIndex(int(session.sparing or has_own))
-        self.extent.setEnabled(bool(session.parts) and not has_own)
+        is_targeted = bool(session.parts and session.parts.fit.subtractions)
+        self.extent.setCurrentIndex(int(session.sparing or is_targeted))
+        self.extent.setEnabled(bool(session.parts) and not is_targeted)
         is_hidden = self._window.studying.shows_table
         self.toolbar.setVisible(not is_hidden)
-        if (classes := work.now.classes if work else CLASSES * is_hidden) != self._classes:
+        classes = work.now.classes if work else CLASSES if is_hidden else ()
+        if classes != self._classes:
             self._list_classes(classes)
         for action, record in self.records.items():
             # A key must do nothing to a recording that the study's page hides.
             applies = not is_hidden or record.menu in _WITHOUT_RECORDING or record.text in _GENERAL
             action.setEnabled(applies and bool(record.enabled()))
+            action.setText((record.caption() or record.text).replace("&", "&&"))
             if record.checked:
                 action.setChecked(record.checked())

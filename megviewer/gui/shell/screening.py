@@ -53,7 +53,7 @@ def find_bad(session: Session) -> None:
         if not same_data():
             session.say("The data changed during the search for bad channels. Search again.")
         elif channels or spans:
-            session.say(_in_words(channels, spans), ("Mark them", mark), "warning", same_data)
+            session.say(_in_words(channels, spans), ("Mark as bad", mark), "warning", same_data)
         else:
             unmarked = " that is not marked already" * bool(state.bads or state.bad_spans)
             session.say(f"No bad channel or span was found{unmarked}.")

@@ -18,15 +18,15 @@ def study_actions(w: Workbench) -> list[Action]:
 
     return [
         Action("Study", "Open study…", "A folder of recordings, or a BIDS root. Open… takes a saved study.", studying.choose, ("Ctrl+Shift+O",)),
-        Action("Study", "Show the study", "Its table, matches and map; or the recording again.", studying.toggle, ("F9",), opened, lambda: studying.shows_table),
+        Action("Study", "Show the study", "Its table, matches, and Sammon map or SOM; or the recording again.", studying.toggle, ("F9",), opened, lambda: studying.shows_table),
         Action("Study", "Fit all recordings", "In the background. What is done is not redone.", studying.fit, (), at_rest, separated=True),
         Action("Study", "Stop fitting", "What has been fitted stays.", reviewing.cancel, (), lambda: reviewing.fitting),
         Action("Study", "Next to review", "Open the next recording that needs a decision.", reviewing.go_on, ("F4",), opened, separated=True),
         Action("Study", "Accept, and go on", "Remove what is selected, and open the next recording.", reviewing.accept, ("Return", "Enter"), on_show),
-        Action("Study", "Exclude, or take back in", "Leave the recording out of the results.", studying.exclude, ("Ctrl+Backspace",), lambda: on_show() or studying.shows_table),
+        Action("Study", "Exclude or include", "Leave the recording out of the results, or include it again.", studying.exclude, ("Ctrl+Backspace",), lambda: on_show() or studying.shows_table, caption=lambda: reviewing.exclusion_verb(studying.chosen)),
         Action("Study", "Previous recording", "Without deciding on this one.", lambda: reviewing.step(-1), ("Ctrl+PgUp",), opened),
         Action("Study", "Next recording", "Without deciding on this one.", lambda: reviewing.step(1), ("Ctrl+PgDown",), opened),
-        Action("Study", "Find it in every recording", "The selected component's like, by map and spectrum.", studying.match, ("F3",), lambda: on_show() and w.session.current, separated=True),
+        Action("Study", "Match across recordings", "Find the selected component in the others, by topography and spectrum.", studying.match, ("F3",), lambda: on_show() and w.session.current, separated=True),
         Action("Study", "Export cleaned recordings…", "Without the patients' names. For a BIDS study, as a derivative.", studying.export, (), at_rest, separated=True),
         Action("Study", "Study report…", "One HTML file, with a numbered row for each recording.", studying.report, (), opened),
         Action("Study", "Export recordings with patient details…", "Includes names, IDs and birth dates.", lambda: studying.export(identify=True), (), at_rest),

@@ -260,10 +260,15 @@ class Studying(QObject):
         ]:
             self.reviewing.fit(read_recipe(Path(name)))
 
+    @property
+    def chosen(self) -> int | None:
+        """The recording that is chosen in the table, or else under review."""
+        if self.shows_table and self.page is not None:
+            return self.page.recordings.chosen
+        return self.reviewing.index
+
     def exclude(self) -> None:
-        assert self.page is not None
-        index = self.page.recordings.chosen if self.shows_table else self.reviewing.index
-        if index is not None:
+        if (index := self.chosen) is not None:
             self.reviewing.exclude(index)
             if not self.shows_table and self.study.record(index).decision:
                 self.reviewing.go_on()

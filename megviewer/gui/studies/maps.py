@@ -58,7 +58,7 @@ def _mark(study: "StudyModel", pool: "StudyPool", point: int) -> Mark:
 
 
 class StudyMap(View):
-    title = "Map"
+    title = "Sammon / SOM"
 
     def __init__(self, reviewing: Reviewing) -> None:
         super().__init__(reviewing.session, reviewing.changed, reviewing.opened)
@@ -67,11 +67,13 @@ class StudyMap(View):
         self.chosen: set[int] = set()
         self._places = self._cells = np.zeros((0, 2))
         self._pointed: int | None = None
-        self.kind = choice([_SAMMON, _SOM], "The kind of map.", self.invalidate, 6)
+        self.kind = choice(
+            [_SAMMON, _SOM], "Sammon map, or self-organising map.", self.invalidate, 6
+        )
         self.features = choice(
             ["both", "spectrum", "topography"], "What makes two components alike.", self.invalidate
         )
-        self.plot = Plot(box=Lasso(self), name="Map of the study's components")
+        self.plot = Plot(box=Lasso(self), name="Sammon map or SOM of the study's components")
         self.plot.setMouseEnabled(True, True)
         self.plot.hideAxis("left")
         self.plot.hideAxis("bottom")
@@ -82,7 +84,7 @@ class StudyMap(View):
         self.plot.addItem(self.outlines)
         self.plot.addItem(self.points)
         self.caption, self.about = Lines(colour=look.faint), Lines(3)
-        self.head = HeadRow("Map of the component under the mouse")
+        self.head = HeadRow("Topography of the component under the mouse")
         self.spectrum = LowPlot("Hz", "dB", name="Spectrum of the component under the mouse")
         self.keys = ClassButtons(lambda name: self.session.attempt(lambda: self.assign(name)))
         self.keys.offer(CLASSES)
@@ -105,7 +107,7 @@ class StudyMap(View):
         study = self._reviewing.study
         fits = {} if study is None else fitted(study)
         waits = self._reviewing.fitting is not None
-        hint = "The map appears once the fitting has ended." if waits else "Fit the study first."
+        hint = "This appears once the fitting has ended." if waits else "Fit the study first."
         if self.show_hint(None if fits and not waits else hint) or study is None:
             return
         kind, features = self.kind.currentText(), self.features.currentText()
@@ -187,7 +189,10 @@ class StudyMap(View):
         study, pool = self._reviewing.study, self.pool
         if study is None or pool is None or not self.chosen:
             return
-        points, reason = [pool.points[n] for n in sorted(self.chosen)], "chosen on the study's map"
+        points, reason = (
+            [pool.points[n] for n in sorted(self.chosen)],
+            "chosen on the study's Sammon map or SOM",
+        )
         self._reviewing.suggest(
             lambda: sum(study.suggest(n, k, name, reason) for n, k in points), len(points), name
         )

@@ -1,4 +1,4 @@
-"""One component's like in every recording, side by side."""
+"""One component's match in every recording, side by side."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -19,7 +19,7 @@ from megviewer.wording import counted
 if TYPE_CHECKING:
     from megviewer.studies.group.matching import Match
 
-_HINT = "Open a recording, click a component, and choose Study, Find it in every recording."
+_HINT = "Open a recording, click a component, and choose Study, Match across recordings."
 _HEAD_LINES, _CELL_LINES = 6, (10.5, 10)
 _MOST_PICTURES = 1000  # bounds the memory
 
@@ -109,7 +109,7 @@ class Matches(View):
             item.setToolTip(tip(f"{title}. Double-click to open it."))
         others = sum(each.component is not None for each in found) - 1
         self.heading.setText(
-            f"Component {found[index].component} of {study.names[index]} has its like in "
+            f"Component {found[index].component} of {study.names[index]} has a match in "
             f"{others} of {counted(len(found) - 1, 'other recording')}."
         )
         self.name.setCurrentText(name)

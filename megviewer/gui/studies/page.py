@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from PyQt6.QtWidgets import QProgressBar, QTabWidget, QWidget
+from PyQt6.QtWidgets import QAbstractButton, QProgressBar, QTabWidget, QWidget
 
 from megviewer.gui.studies.maps import StudyMap
 from megviewer.gui.studies.matches import Matches
@@ -19,6 +19,11 @@ from megviewer.wording import series
 RECIPE = "A recipe…"
 FITS = {"Find artefacts": FINDER, "ICA": "ica", "SOBI": "sobi", RECIPE: ""}
 Command = Callable[[str], Any]  # does the action of this name in the Study menu
+
+
+def _name_exclusion(widget: QAbstractButton, reviewing: Reviewing, index: int | None) -> None:
+    verb = reviewing.exclusion_verb(index)
+    named(widget, verb).setText(verb)
 
 
 class StudyPage(QWidget):
@@ -42,7 +47,7 @@ class StudyPage(QWidget):
                 ("Fit all", "Fit all recordings", "In the background. What is done is not redone."),
                 ("Cancel", "Stop fitting", "What has been fitted stays."),
                 ("Review", "Next to review", "Open the next recording that needs a decision."),
-                ("Exclude", "Exclude, or take back in", "The chosen recording. Its work stays."),
+                ("Exclude", "Exclude or include", "The chosen recording. Its work stays."),
                 ("Export…", "Export cleaned recordings…", "Write every recording as it is now."),
                 ("Report…", "Study report…", "One HTML file, with a row for each recording."),
             )
@@ -51,6 +56,7 @@ class StudyPage(QWidget):
         top = row(self.method, fit, self.progress, cancel, (self.counts, 1), *others, margin=4)
         self.setLayout(column(top, (self.tabs, 1)))
         reviewing.changed.connect(self._follow)
+        self.recordings.grid.selectionModel().currentRowChanged.connect(self._follow_choice)
         reviewing.opened.connect(self._offer_last_fit)
         self._follow()
         self._offer_last_fit()
@@ -74,6 +80,10 @@ class StudyPage(QWidget):
         for widget in (self.method, self.buttons["Fit all"], self.buttons["Export…"]):
             widget.setEnabled(not is_fitting)
         self.buttons["Review"].setEnabled(bool(study) and self._reviewing.following() is not None)
+        self._follow_choice()
+
+    def _follow_choice(self) -> None:
+        _name_exclusion(self.buttons["Exclude"], self._reviewing, self.recordings.chosen)
 
 
 class ReviewBar(QWidget):
@@ -87,12 +97,8 @@ class ReviewBar(QWidget):
                 ("Study", "Show the study", "The table of all recordings (F9)."),
                 ("‹", "Previous recording", "Previous recording (Ctrl+PgUp)."),
                 ("›", "Next recording", "Next recording (Ctrl+PgDown)."),
-                ("Find everywhere", "Find it in every recording", "The selected component (F3)."),
-                (
-                    "Exclude",
-                    "Exclude, or take back in",
-                    "Leave it out, and go on (Ctrl+Backspace).",
-                ),
+                ("Match", "Match across recordings", "Match across recordings (F3)."),
+                ("Exclude", "Exclude or include", "Exclude or include it (Ctrl+Backspace)."),
                 ("Accept ↵", "Accept, and go on", "Remove what is selected, and go on (Enter)."),
             )
         }
@@ -112,7 +118,8 @@ class ReviewBar(QWidget):
         for text in ("Exclude", "Accept ↵"):
             self.buttons[text].setEnabled(index is not None)
         has_example = index is not None and self._reviewing.session.current is not None
-        self.buttons["Find everywhere"].setEnabled(has_example)
+        self.buttons["Match"].setEnabled(has_example)
+        _name_exclusion(self.buttons["Exclude"], self._reviewing, index)
         if study is None or index is None:
             self.where.setText("")
             self.remark.setText("")
@@ -121,8 +128,7 @@ class ReviewBar(QWidget):
         self.where.setText(f" {index + 1} of {len(study)}: {name}, {study.state(index)}")
         remarks = [
             f"Component {each['component']} {each['name']}? It is {each['reason']}"
-            + ", but may be brain" * each["review"]
-            + "."
+            + (", but may be brain." if each["review"] else ".")
             for each in record.matched
         ]
         if record.summary and record.summary.suspect:

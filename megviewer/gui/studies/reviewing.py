@@ -305,7 +305,7 @@ class Reviewing(QObject):
             failed=ended,
             cancelled=ended,
             saving=True,
-            title=f"Keeping {study.content.recordings[checkout.index].name}",
+            title=f"Saving the work on {study.content.recordings[checkout.index].name}",
         )
 
     def accept(self) -> None:
@@ -333,8 +333,14 @@ class Reviewing(QObject):
         self.changed.emit()
         self.go_on()
 
+    def exclusion_verb(self, index: int | None) -> str:
+        """What `exclude` would do to this recording."""
+        study = self.study
+        is_known = study is not None and index is not None and index < len(study)
+        return "Include" if is_known and study.state(index) == "excluded" else "Exclude"
+
     def exclude(self, index: int) -> None:
-        """Or take it back in."""
+        """Or include it again."""
         from megviewer.studies.model.store import EXCLUDED
 
         assert self.study is not None

@@ -216,7 +216,7 @@ class Canvas(pg.GraphicsView):
 class HeadRow(Canvas):
     """Captioned maps side by side, each with its colour bar."""
 
-    def __init__(self, name: str = "Maps") -> None:
+    def __init__(self, name: str) -> None:
         super().__init__(name)
         self.pictures: list[tuple[str, HeadPicture]] = []
 

@@ -9,8 +9,9 @@ from megviewer.gui.widgets.theme import small_font
 from megviewer.workspace.decomposition.topography import VIEW_KEY, wants_average
 
 _HELP = (
-    "Draw EEG maps against the average of their electrodes. With a reference at one side of the "
-    "head, maps are nearly all one colour. Only the pictures change, never the data or a removal."
+    "Draw EEG topographies against the average of their electrodes. With a reference at one side "
+    "of the head, they are nearly all one colour. Only the pictures change, never the data or a "
+    "removal."
 )
 
 
@@ -44,7 +45,7 @@ class ReferenceSwitch(QCheckBox):
         self._reference = reference
         self.setFont(small_font())
         self.setToolTip(tip(_HELP))
-        self.setAccessibleName("Average-referenced maps")
+        self.setAccessibleName("Average-referenced topographies")
         self.clicked.connect(reference.set_average)
         reference.changed.connect(self._follow)
         self._follow()

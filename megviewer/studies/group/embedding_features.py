@@ -40,7 +40,7 @@ def pooled(study: StudyModel, kind: str, task: Task) -> StudyPool:
     summaries = fitted(study)
     if not 0 < len(summaries) <= MAX_MAP_POINTS:
         raise InputError(
-            f"A map takes 1 to {MAX_MAP_POINTS} fitted recordings. Fit the study first."
+            f"A Sammon map or SOM takes 1 to {MAX_MAP_POINTS} recordings. Fit the study first."
         )
     most, top = MAX_MAP_POINTS // len(summaries), min(s.sfreq for s in summaries.values()) / 2
     by_size = sorted(summaries, key=lambda n: summaries[n].n_channels)

@@ -177,7 +177,7 @@ class StudyModel(FittedStudy):
                 "the study again."
             )
         if decision and checkout.index in self._excluded_elsewhere:
-            return f"{name} has been excluded elsewhere. Take it back in before you accept it."
+            return f"{name} has been excluded elsewhere. Include it before you accept it."
         # No recipe reaches an accepted recording, so it would go without for good.
         if (
             decision
@@ -253,7 +253,7 @@ class StudyModel(FittedStudy):
         return history.then(proposal.accepting(parts, chosen, matched, history.now, task), task)
 
     def exclude(self, index: int, excluded: bool = True) -> None:
-        """Or take it back in, to be reviewed. Its work stays."""
+        """Or include it again, to be reviewed. Its work stays."""
         with self.holding(index) as record:
             if excluded or record.decision == EXCLUDED:
                 self._put(index, replace(record, decision=EXCLUDED if excluded else ""))
