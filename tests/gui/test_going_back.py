@@ -170,7 +170,7 @@ def test_trials_come_back_after_a_decomposition_without_events(user):
 def test_a_search_that_finds_nothing_says_so_and_leaves_the_views(user):
     noise = as_raw(1e-5 * np.random.default_rng(0).standard_normal((6, 2400)))
     (first,) = start(user, noise, PCA)
-    user.window.choose_method("artefacts")
+    user.window.choose_method("find-artefacts")
     user.keys("Ctrl+R")
     assert "found nothing" in user.notice
     assert user.session.parts is first and user.views.topographies.grid.pictures

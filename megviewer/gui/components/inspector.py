@@ -1,4 +1,4 @@
-"""The inspector: the current component's map, spectrum, and its trials or whole trace."""
+"""The inspector: the current component's topography, spectrum, and its trials or whole trace."""
 
 from functools import partial
 from typing import TYPE_CHECKING, Any
@@ -24,7 +24,8 @@ if TYPE_CHECKING:
 
 _AVERAGE, _HELD_OUT, _REFITS = "mean ± 2 SD", "held out", "refits"
 # The reason's lines follow the view's height and not the text, so that the plots do not jump.
-_REASON_SHARE, _FEWEST_LINES, _MOST_LINES = 0.11, 3, 6
+_REASON_SHARE = 0.11
+_FEWEST_LINES, _MOST_LINES = 3, 6
 
 
 class Inspector(SteadyView):
@@ -97,11 +98,12 @@ class Inspector(SteadyView):
         self.spectrum.clear()
         reason = f"{parts.fit.variance[k]:.1%} of the variance."
         if profile is not None and (known := self.session.now.known_suggestions(parts)):
-            own = known[k]
-            # Faint mains has a trace that is mostly other things, which would alarm.
-            is_line_only = parts.fit.subtractions and own.name == "line"
+            suggestion = known[k]
+            # Faint line noise has a trace that is mostly other things, which would alarm.
+            is_line_only = parts.fit.subtractions and suggestion.name == "line"
             only = ", and only the line noise would go" if is_line_only else ""
-            reason = f"Suggested {own.name} ({own.confidence:.0%}){only}: {own.reason}. {reason}"
+            verdict = f"Suggested {suggestion.name} ({suggestion.confidence:.0%}){only}"
+            reason = f"{verdict}: {suggestion.reason}. {reason}"
             freqs, power = profile.spectrum
             shown = (freqs > 0) & (freqs <= 130)
             self.spectrum.curve(freqs[shown], decibels(power[k, shown]), look.accent)

@@ -33,7 +33,7 @@ _COLUMNS = (
     *((title, n, "{:.0%}") for n, title in enumerate(_LABELLER_HEADER[1:], _LIKELIEST + 1)),
 )  # fmt: skip
 _LETTERS = (3, 10, 5, 7, 7, 8, 6, 6, 60, 9, 5, *[10] * len(iclabel.CLASSES))  # their widths
-_BESIDE_OURS = ((9, 3), (10, 4))  # the labeller's verdict moves up, to follow Conf.
+_BESIDE_OURS = ((9, 3), (10, 4))  # the labeller's class moves up, to follow Conf.
 _UNLABELLED = ("", *[float("nan")] * (len(_LABELLER_HEADER) - 1))
 _ROLE = Qt.ItemDataRole
 _BAR_LINES = 13  # the width of a column of class bars, in lines of text
@@ -56,23 +56,16 @@ class _Model(QAbstractTableModel):
     def headerData(
         self, section: int, orientation: Qt.Orientation, role: int = _ROLE.DisplayRole
     ) -> Any:
-        return (
-            _COLUMNS[section][0]
-            if role == _ROLE.DisplayRole and orientation == Qt.Orientation.Horizontal
-            else None
-        )
+        is_heading = role == _ROLE.DisplayRole and orientation == Qt.Orientation.Horizontal
+        return _COLUMNS[section][0] if is_heading else None
 
     def data(self, index: Any, role: int = _ROLE.DisplayRole) -> Any:
         values, (title, source, form) = self.rows[index.row()], _COLUMNS[index.column()]
         value, mark = values[source], self.marks[values[0]]
         if role == _ROLE.DisplayRole:
-            return (
-                mark.text or "other?"
-                if title == "Class"
-                else form.format(value)
-                if value == value
-                else "–"
-            )
+            if title == "Class":
+                return mark.text or "other?"
+            return form.format(value) if value == value else "–"  # NaN is not equal to itself
         if role == _ROLE.ToolTipRole:
             if source >= _LIKELIEST and self.prediction:
                 return tip(f"{self.prediction.in_words(values[0])}. {self.prediction.caveat}")
@@ -204,9 +197,9 @@ class ComponentTable(SteadyView):
             members[mark.name].append(k)
         power = parts.fit.variance / (parts.fit.variance.sum() or 1)
         self.bars.classes = {
-            name: (self.model.marks[own[0]], own, float(power[own].sum()))
+            name: (self.model.marks[of_class[0]], of_class, float(power[of_class].sum()))
             for name in self.session.now.classes
-            if (own := members.get(name))
+            if (of_class := members.get(name))
         }
         self.bars.redraw()
 
@@ -220,11 +213,11 @@ class ComponentTable(SteadyView):
         return [
             (
                 *each[:_REASON],
-                each[_REASON] if now.user_label(parts, k) else own.reason,
+                each[_REASON] if now.user_label(parts, k) else suggestion.reason,
                 *prediction.ranked(k)[0],
                 *prediction.probabilities[k].values(),
             )
-            for k, (each, own) in enumerate(zip(rows, now.weighed(parts), strict=True))
+            for k, (each, suggestion) in enumerate(zip(rows, now.weighed(parts), strict=True))
         ]
 
     def _rows_chosen(self) -> None:

@@ -36,6 +36,7 @@ class FitResult(NamedTuple):
 
 def fitting(method: str, parameters: Mapping[str, Any]) -> Round:
     """The round of one fit, checked, and as it reads back from a file."""
+    Decompose.check_recipe({"method": method, "parameters": parameters})
     values = Decompose.of(method=method, parameters=parameters).values()
     if not isinstance(values["parameters"].get("other"), str | None):
         raise InputError("In a study, the other recording must be a file.", "other")
