@@ -4,7 +4,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from megviewer.documents.migrations import version_1, version_2
+from megviewer.documents.migrations import notice, version_1, version_2
 from megviewer.documents.workspace_file.archive import opened_archive, version_of
 from megviewer.documents.workspace_file.source_link import follow_link
 from megviewer.documents.workspace_file.stored_names import with_field_names
@@ -51,7 +51,7 @@ def _history(empty: History, document: dict[str, Any], reread: bool) -> History:
             # A trend of other samples would wreck the data.
             if reread and not made_by.uses:
                 with suppress(InputError):
-                    measured = made_by.measure(Snapshot(state), QUIET)
+                    measured |= made_by.measure(Snapshot(state), QUIET)
             results.append(stored_state(state, made_by, measured))
     # The replay finds each state among the results, so it measures nothing.
     unplaced = Snapshot(empty.start.state)
@@ -71,15 +71,10 @@ def _history(empty: History, document: dict[str, Any], reread: bool) -> History:
 
 
 def _restore(work: Work, document: dict[str, Any], reread: bool) -> None:
-    if document["version"] == 1:
-        work.restore(*version_1.migrated(work.history, document, reread))
-        work.notices += version_1.about_positions(work.state)
-    elif document["version"] == 2:
+    if document["version"] == 2:
         version_2.update_workspace(document)
-        work.restore(_history(work.history, document, reread))
-        work.notices += version_2.about_kept_spans(work.history)
-    else:
-        work.restore(_history(work.history, document, reread))
+    read = version_1.migrated if document["version"] == 1 else _history
+    work.restore(read(work.history, document, reread))
     work.view = dict(document["view"])
     work.state.signal.read(0, 1)
     if not all(entry.sentence for entry in work.history.entries):
@@ -93,6 +88,7 @@ def load(path: Path, moved: Any = None, changed: bool = False) -> Work:
         work.notices += notices
         work.versions[path.resolve()] = version_of(archive)
         _restore(work, document, reread)
+        work.notices += notice.about(document, work.history, changes=[])
     return work
 
 

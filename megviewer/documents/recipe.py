@@ -63,7 +63,7 @@ def save_recipe(history: History, path: Path, overwrite: bool | None = None) -> 
 
 
 def _with_own_fit(step: Any, new_id: int) -> list[Any]:
-    """A removal that names its method, as all did in version 1, gets a fit just before it."""
+    """A removal that names its method gets a fit just before it."""
     if not isinstance(step, dict) or "method" not in step or step.get("step") == "decompose":
         return [step]
     fit = {name: step[name] for name in ("method", "parameters") if name in step}
@@ -71,21 +71,24 @@ def _with_own_fit(step: Any, new_id: int) -> list[Any]:
     return [{"step": "decompose", "id": new_id, **fit}, {**rest, "parts": new_id}]
 
 
-def _parted(step: Any) -> tuple[type[Operation], dict[str, Any]]:
+def _kind_and_values(step: Any) -> tuple[type[Operation], dict[str, Any]]:
     known = [name for name, kind in KINDS.items() if kind.carries_over]
     call = step.get("step") if isinstance(step, dict) else step
     if not isinstance(step, dict) or call not in known:
         raise InputError(f"step is one of {', '.join(known)}, not {call!r}.")
     kind = KINDS[step["step"]]
-    own = ("step", "id") if issubclass(kind, Fitting) else ("step",)
-    return kind, {name: value for name, value in step.items() if name not in own}
+    about_step = ("step", "id") if issubclass(kind, Fitting) else ("step",)
+    return kind, {name: value for name, value in step.items() if name not in about_step}
 
 
-def _check(step: Any, ids: dict[int, int]) -> None:
-    kind, values = _parted(step)
+def _check(step: Any, ids: dict[int, int], to_follow: bool) -> None:
+    kind, values = _kind_and_values(step)
     for name in values.keys() - specs(kind).keys() - set(kind.recipe_fields):
         raise InputError(f"{kind.call} takes no {name!r}.")
-    kind.check_recipe(values)
+    if issubclass(kind, Fitting) and not to_follow:
+        kind.of(**values)  # a study opens without a method that it was fitted with
+    else:
+        kind.check_recipe(values)
     try:
         kind.renumbered(values, ids)
     except KeyError as error:
@@ -96,23 +99,30 @@ def _check(step: Any, ids: dict[int, int]) -> None:
         ids[step["id"]] = 0
 
 
-def checked_steps(items: Any, name: str, version: int = VERSION) -> list[Step]:
+def checked_steps(
+    items: Any, name: str, version: int = VERSION, to_follow: bool = False
+) -> list[Step]:
     """`name` says in an error whose steps they are."""
-    steps: list[Step] = []
+    placed = [
+        (position, step)
+        for position, item in enumerate(listed("steps", items), 1)
+        for step in _with_own_fit(item, _MADE_IDS + position)
+    ]
+    steps = [step for _, step in placed]
+    if version < VERSION:
+        version_2.update_recipe(steps)
     ids: dict[int, int] = {}
-    for position, item in enumerate(listed("steps", items), 1):
+    for n_checked, (position, step) in enumerate(placed, 1):
         try:
-            for step in _with_own_fit(item, _MADE_IDS + position):
-                _check(step, ids)
-                steps.append(step)
+            _check(step, ids, to_follow)
         except InputError as error:
             raise InputError(f"{name}, step {position}: {error}") from error
-        if max(len(ids), len(steps) - len(ids)) > MAX_DATA_STEPS:
+        if max(len(ids), n_checked - len(ids)) > MAX_DATA_STEPS:
             raise InputError(
                 f"{name} is too long: the limit is {MAX_DATA_STEPS} steps that change the data, "
                 "and as many fits."
             )
-    return version_2.recipe_steps(steps) if version < 3 else steps
+    return steps
 
 
 def read_recipe(path: Path) -> list[Step]:
@@ -121,13 +131,13 @@ def read_recipe(path: Path) -> list[Step]:
         raise InputError(f"{path.name} is not a MEGViewer recipe. Save one from the File menu.")
     if (version := count("version", document.get("version"), 1)) > VERSION:
         raise InputError(f"{path.name} was saved by a newer MEGViewer. Update to use it.")
-    return checked_steps(document.get("steps"), path.name, version)
+    return checked_steps(document.get("steps"), path.name, version, to_follow=True)
 
 
 def follow(work: Work, steps: list[Step], task: Task = QUIET) -> None:
     numbers: dict[int, int] = {}
     for step in steps:
-        kind, values = _parted(step)
+        kind, values = _kind_and_values(step)
         operation = kind.from_recipe(kind.renumbered(values, numbers), work.now, task)
         work.do(operation, task=task)
         if (parts := work.history.entries[-1].fitted) is not None:

@@ -16,7 +16,7 @@ from megviewer.methods.cross_spectra import MAINS
 from megviewer.methods.data import Data
 from megviewer.methods.parameters import TRIAL_BIASES, OnTrials
 from megviewer.methods.projections import BetweenMeans, BetweenPowers
-from megviewer.methods.registry import METHODS, Method
+from megviewer.methods.registry import METHODS, Method, method_named
 from megviewer.methods.trials import DEFAULT_TRIAL, TrialSet, cut_trials
 from megviewer.methods.whitening import Sensors
 from megviewer.signals.core.base import Array
@@ -34,7 +34,7 @@ _HIGHPASS_SHARE_OF_RATE = 0.25  # a higher edge would leave too little to fit
 
 def suited_method(state: State, wished: str) -> str:
     """The method wished for, unless there is only one channel to work on."""
-    if len(state.good_brain_rows) > 1 or METHODS[wished].single_channel:
+    if len(state.good_brain_rows) > 1 or method_named(wished).single_channel:
         return wished
     return next(name for name, method in METHODS.items() if method.single_channel)
 

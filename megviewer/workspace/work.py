@@ -142,18 +142,15 @@ class Work:
     def redo(self) -> None:
         self._move(self._future, self._past)
 
-    def restore(self, history: History, undo_to: list[History] | None = None) -> None:
-        """Take a history from a file. Unless told otherwise, undo takes back one step at a time."""
+    def restore(self, history: History) -> None:
+        """Take a history from a file. Undo takes back one step at a time."""
         self._past, self._future, self._lasting = [], [], []
-        if undo_to is not None:
-            self._past = [_Visited(earlier, 0) for earlier in undo_to]
-        else:
-            for index, entry in enumerate(history.entries):
-                if entry.operation.lasting:
-                    self._lasting.append(entry)
-                else:
-                    earlier = History(history.start, history.entries[:index])
-                    self._past.append(_Visited(earlier, len(self._lasting)))
+        for index, entry in enumerate(history.entries):
+            if entry.operation.lasting:
+                self._lasting.append(entry)
+            else:
+                earlier = History(history.start, history.entries[:index])
+                self._past.append(_Visited(earlier, len(self._lasting)))
         self._saved = history
         self._show(history)
 

@@ -1,4 +1,8 @@
-"""Files that release b58638c wrote open whole. make_version_1.py made them, and what to expect."""
+"""Files that release b58638c wrote open whole. make_version_1.py made them, and what to expect.
+
+The release let BAD spans leak through its steps. So its data are right for copies without BAD
+spans, and for the files as they are the right data come from by_hand.py.
+"""
 
 import json
 import os
@@ -12,33 +16,57 @@ import numpy as np
 import pytest
 
 import megviewer
-from megviewer.methods import embed
-from megviewer.workspace.data.state import State
-from megviewer.workspace.decomposition.model import DecompositionModel
+from megviewer.documents import recipe
 from tests.recording.edf_files import MISREAD
-from tests.workspace.agreement import assert_same_data, followed, reopened, scripted
+from tests.released import by_hand, described
+from tests.workspace.agreement import assert_same_data, data, followed, reopened, scripted
 
 HERE = Path(__file__).parent
+SOURCE = HERE / "simulated_raw.fif"
 EXPECTED = np.load(HERE / "expected.npz")
-NAMES = ["marks_between_steps", "removed_twice", "undone_steps", "cleaned_and_labelled"]
+POP, MARKED = (8, 8.3), (3, 4)
+# The BAD spans at each step that changes the samples.
+BAD_SPANS = {
+    "marks_between_steps": [[POP]] * 4 + [[POP, MARKED]] * 3,
+    "removed_twice": [[POP]] * 2,
+    "undone_steps": [[POP]] * 2,
+    "cleaned_and_labelled": [[POP]] * 2,
+    "from_objects": [[POP]] * 2,
+    "overfitted": [[(3, 12)]],
+    "from_memory": [[]] * 4 + [[MARKED]] * 3,
+}
 
 
-@pytest.fixture
-def filters_cross_bad_spans(monkeypatch):
-    """As a fit's high-pass wrongly did in the release. All else must then give the same result."""
-    monkeypatch.setattr(State, "marked", property(lambda _: np.zeros((0, 2), int)))
+def assert_as_released(work, name):
+    wanted, found = EXPECTED[name], data(work)[:, ::37]
+    assert np.all(np.abs(found - wanted) <= 1e-9 * np.abs(wanted).max(axis=1, keepdims=True))
 
 
-@pytest.fixture
-def embedding_mirrors_and_spreads_mains(monkeypatch):
-    """Likewise two faults of the released embed-ICA."""
-    monkeypatch.setattr(DecompositionModel, "margin", 0)
-    monkeypatch.setattr(embed, "mains_directions", lambda x, z, *_: np.zeros((0, len(z))))
+def relative_rms(found, wanted):
+    """Of the difference, on the 16 EEG channels."""
+    return np.linalg.norm((found - wanted)[:16]) / np.linalg.norm(wanted[:16])
 
 
-def assert_as_released(work, name, tolerance=1e-9):
-    wanted, found = EXPECTED[name], work.to_mne().get_data()[:, ::37]
-    assert np.all(np.abs(found - wanted) <= tolerance * np.abs(wanted).max(axis=1, keepdims=True))
+def assert_whole(work, name):
+    """It has every fit, label and mark of the released file, and no other."""
+    document, facts = by_hand.document_of(HERE / f"{name}.megv"), described.facts(work)
+    fits, state = document["decompositions"], document["state"]
+    assert len(work.decompositions) == len(fits), "fits"
+    for parts, stored in zip(work.decompositions, fits, strict=True):
+        for array in ("filters", "patterns", "scores"):
+            assert np.array_equal(getattr(parts, array), stored["fit"][array]), "fits"
+    labels = [[n, k, label] for n, fit in enumerate(fits) for k, label in fit["labels"]]
+    assert facts["labels"] == sorted(labels), "labels"
+    spread = [[n, k, told[0]] for n, fit in enumerate(fits) for k, told in fit["spread"]]
+    assert facts["neighbours"] == sorted(spread), "labels"
+    assert facts["bads"] == sorted(state["bads"]), "marks"
+    spans = [[*span[:3], list(span[3])] for span in work._model.state.bad_spans]
+    assert spans == sorted(state["bad_spans"]), "marks"
+    out = work.to_mne()
+    assert all(out.get_channel_types(k) == [kind] for k, kind in state["types"].items()), "marks"
+    for channel, place in state["positions"].items():
+        assert out.info["chs"][out.ch_names.index(channel)]["loc"][:3].tolist() == place, "marks"
+    assert not work._model.history.suspended
 
 
 @contextmanager
@@ -53,39 +81,95 @@ def edited(name, path):
             new.writestr(member, content)
 
 
-@pytest.mark.parametrize("name", [*NAMES, "from_objects"])
-def test_a_workspace_opens_with_all_that_it_had(name, tmp_path):
-    first = megviewer.open(HERE / f"{name}.megv")
-    for work in (first, reopened(first, tmp_path)):
-        assert_as_released(work, name)
-        raw, labels = work.to_mne(), list(EXPECTED[f"{name} labels"])
-        # Suggestions are not stored, and improve. The user's own labels must all be there.
-        own = work._model.now.user_labels
-        for parts, text in zip(work.decompositions, labels, strict=False):
-            assert len(parts.labels) == len(text.split("|"))
-            for k, label in enumerate(text.split("|")):
-                assert own.get((parts._model.number, k), label) == label
-        assert bool(own) or name != "cleaned_and_labelled"
-        channels = [*raw.get_channel_types(), *sorted(raw.info["bads"])]
-        assert channels == list(EXPECTED[f"{name} channels"])
-        marks = np.c_[raw.annotations.onset, raw.annotations.duration]
-        np.testing.assert_allclose(marks, EXPECTED[f"{name} marks"])
-        assert not work._model.history.suspended
-    assert len(first.notices) == (name == "marks_between_steps")
-    first.undo()
-    assert_as_released(first, f"{name} undone")
+def without_bad_spans(name, folder):
+    mne.io.read_raw(SOURCE).set_annotations(None).save(folder / SOURCE.name, overwrite=True)
+    with edited(name, folder / "w.megv") as document:
+        for holder in (document, *document["decompositions"]):
+            holder["state"]["bad_spans"] = []
+    return folder / "w.megv"
 
 
-# FastICA's stopping point depends on the processor. Between BLAS kernels, the release's own
-# embed-ICA changes these data by 0.002; another component would change them by 0.07.
-@pytest.mark.parametrize(
-    "name, tolerance", [("removed_twice", 0.01), ("undone_steps", 1e-5), ("overfitted", 1e-5)]
-)
-def test_its_script_gives_its_data(
-    name, tolerance, filters_cross_bad_spans, embedding_mirrors_and_spreads_mains
-):
+@pytest.mark.parametrize("name", BAD_SPANS)
+def test_a_workspace_opens_with_all_that_it_had_and_one_notice(name, tmp_path):
     work = megviewer.open(HERE / f"{name}.megv")
-    assert_same_data(work, scripted(work), tolerance)
+    again = reopened(work, tmp_path)
+    assert_whole(work, name)
+    assert_whole(again, name)
+    assert_same_data(work, again)
+    [notice] = work.notices
+    assert "BAD spans" in notice and not again.notices
+    assert ("embed-ICA" in notice) == (name in ("removed_twice", "from_memory"))
+    assert ("only once" in notice) == (name == "removed_twice")
+    assert ("positions" in notice) == (name == "marks_between_steps")
+
+
+@pytest.mark.parametrize(
+    "name, step, lost",
+    [
+        ("cleaned_and_labelled", "Label component 5", "labels"),
+        ("cleaned_and_labelled", "Spread the labels", "labels"),
+        ("marks_between_steps", "Mark T8 as bad", "marks"),
+        ("marks_between_steps", "Set the positions", "marks"),
+        ("overfitted", "Mark 3.00", "marks"),
+        ("undone_steps", "Fit SOBI", "fits"),
+    ],
+)
+def test_a_loss_would_be_noticed(name, step, lost):
+    work = megviewer.open(HERE / f"{name}.megv")
+    work.delete_step([str(each).startswith(step) for each in work.history].index(True))
+    with pytest.raises(AssertionError, match=f"^{lost}"):
+        assert_whole(work, name)
+
+
+@pytest.mark.parametrize(
+    "name", ["marks_between_steps", "undone_steps", "cleaned_and_labelled", "from_objects"]
+)
+def test_without_bad_spans_the_data_are_as_released_with_no_notice_on_them(name, tmp_path):
+    work = megviewer.open(without_bad_spans(name, tmp_path))
+    assert_as_released(work, name)
+    assert ["positions" in text for text in work.notices] == [True] * ("marks" in name)
+    assert "BAD" not in "".join(work.notices)
+    entries = work._model.history.entries
+    work.delete_step(max(n for n, entry in enumerate(entries) if entry.effect))
+    assert_as_released(work, f"{name} undone")
+
+
+@pytest.mark.parametrize("name", BAD_SPANS)
+def test_with_bad_spans_the_data_are_right(name, tmp_path):
+    """Within 0.01% RMS; 0.5% after a high-pass, since ours differs from MNE's by 0.3%."""
+    path, source = HERE / f"{name}.megv", SOURCE
+    if name == "from_memory":
+        with zipfile.ZipFile(path) as archive:
+            source = archive.extract("source.fif", tmp_path)
+    document = by_hand.document_of(path)
+    right = by_hand.result(document, mne.io.read_raw(source).get_data(), BAD_SPANS[name])
+    # Embed-ICA forecasts past an end and into a BAD span, which the next test covers.
+    reach = max(max(fit["fit"]["delays"]) for fit in document["decompositions"])
+    compared = np.zeros(right.shape[1], bool)
+    compared[reach : len(compared) - reach] = True
+    for start, stop in BAD_SPANS[name][-1] if reach else ():
+        compared[round(start * 200) - reach : round(stop * 200) + reach] = False
+    has_highpass = any(step.get("highpass") for step in document["steps"])
+    error = relative_rms(data(megviewer.open(path))[:, compared], right[:, compared])
+    assert error < (5e-3 if has_highpass else 1e-4)
+
+
+def test_an_old_removal_with_delays_is_what_a_new_one_is():
+    old, new = (megviewer.open(HERE / "removed_twice.megv") for _ in range(2))
+    new.undo()
+    new.undo()
+    new.project_out(new.decompositions[0], [1, 2], band=(None, None))
+    assert_same_data(old, new, 0.02)
+
+
+@pytest.mark.parametrize("name", ["removed_twice", "undone_steps", "overfitted"])
+def test_its_script_repeats_its_steps(name):
+    work = megviewer.open(HERE / f"{name}.megv")
+    again = scripted(work)
+    steps = [[str(step) for step in each.history if not step.problem] for each in (work, again)]
+    assert steps[0] == steps[1]
+    if name == "overfitted":  # the others' fits had a high-pass, which crossed the BAD span
+        assert_same_data(work, again, 1e-5)
 
 
 def test_its_marks_stand_where_the_steps_show_them():
@@ -107,13 +191,6 @@ def test_its_script_names_the_objects_that_it_did_not_keep():
     assert "work.import_ica(ica)" in script and "other=other" in script
 
 
-def test_a_workspace_that_carries_its_data():
-    work = megviewer.open(HERE / "from_memory.megv")
-    assert len(work._model.state.effects) == 7
-    assert work.decompositions[2].labels[1] == "it's <odd>"
-    assert work.to_mne().get_data()[8].std() == pytest.approx(7.9087052e-06, rel=1e-6)
-
-
 @pytest.mark.skipif(os.name == "nt", reason="links need special rights on Windows")
 def test_a_workspace_that_was_saved_through_a_link(tmp_path):
     real = tmp_path / "far" / "away"
@@ -123,10 +200,12 @@ def test_a_workspace_that_was_saved_through_a_link(tmp_path):
     with edited("undone_steps", real / "w.megv") as document:
         document["source"]["path"] = "../simulated_raw.fif"
     for folder in (real, tmp_path / "link"):
-        assert_as_released(megviewer.open(folder / "w.megv"), "undone_steps")
+        assert_same_data(
+            megviewer.open(folder / "w.megv"), megviewer.open(HERE / "undone_steps.megv")
+        )
 
 
-def test_a_boundary_that_the_release_kept_as_a_bad_span_is_only_a_join(tmp_path):
+def test_a_boundary_that_the_release_kept_as_a_bad_span_is_only_a_break(tmp_path):
     raw = mne.io.read_raw(HERE / "simulated_raw.fif")
     raw.annotations.append(raw.first_time + 5, 0, "BAD boundary")
     raw.save(tmp_path / "simulated_raw.fif")
@@ -139,17 +218,47 @@ def test_a_boundary_that_the_release_kept_as_a_bad_span_is_only_a_join(tmp_path)
     assert work._model.state.bad_spans == plain._model.state.bad_spans
 
 
-def test_a_recipe_gives_what_it_gave(
-    filters_cross_bad_spans,
-):
-    assert_as_released(followed(HERE / "recipe.json", HERE / "simulated_raw.fif"), "recipe", 1e-5)
+def upgraded_script():
+    """`clean` for "artefacts", and all frequencies where the removal named no band."""
+    lines = (HERE / "script.txt").read_text().splitlines()
+    lines[4:6] = ['work.clean("line")']
+    return "\n".join(lines).replace("(parts2, [1])", "(parts2, [1], band=(None, None))")
 
 
-def test_a_generated_script_gives_what_it_gave(filters_cross_bad_spans, monkeypatch):
+def test_a_recipe_takes_the_finder_and_does_what_its_calls_do(monkeypatch):
     monkeypatch.chdir(HERE)
-    scope = {}
-    exec(Path("script.txt").read_text(), scope)
-    assert_as_released(scope["work"], "script", 1e-5)
+    # In version 1 each removal had a fit of its own.
+    exec(upgraded_script().replace("(parts2, [1]", "(work.decompose('pca'), [1]"), scope := {})
+    work = followed(HERE / "recipe.json", SOURCE)
+    assert work.history[1].arguments["method"] == "find-artefacts"
+    assert_same_data(work, scope["work"], 1e-5)
+
+
+def test_the_recipes_cleaning_takes_the_planted_mains_and_no_brain():
+    """The finder takes less than the release did, so the later fits differ from the released."""
+    work, spectra = followed(HERE / "recipe.json", SOURCE), []
+    for n_steps in (3, 1):  # after the removal, and before it
+        while len(work.history) > n_steps:
+            work.delete_step(-1)
+        spectra.append(work.spectra())
+    left = spectra[0].power[:16].sum(axis=0) / spectra[1].power[:16].sum(axis=0)
+    freqs = spectra[0].freqs
+    assert left[np.abs(freqs - 50).argmin()] < 0.01
+    np.testing.assert_allclose(left[freqs < 40], 1, atol=0.01)
+
+
+def old_recipe(**removal):
+    return [
+        {"step": "decompose", "id": 1, "method": "artefacts"},
+        {"step": "project_out", "parts": 1, **removal},
+    ]
+
+
+def test_a_round_by_class_takes_the_finder_and_one_by_number_is_never_guessed():
+    fit, removal = recipe.checked_steps(old_recipe(classes=["ocular"]), "study", 2)
+    assert fit["method"] == "find-artefacts" and "band" not in removal
+    fit, removal = recipe.checked_steps(old_recipe(components=[0]), "study", 2)
+    assert fit["method"] == "artefacts" and "band" not in removal
 
 
 @pytest.mark.parametrize(

@@ -1,8 +1,5 @@
 """What lies in a BAD span changes no fit, and no sample outside the span."""
 
-import json
-import zipfile
-
 import mne
 import numpy as np
 import pytest
@@ -13,10 +10,9 @@ from megviewer.signals.core.base import ArraySignal
 from megviewer.signals.dsp.filters import band_passed
 from megviewer.signals.dsp.isolate_bad_spans import shielded
 from megviewer.signals.removal import layers
-from megviewer.workspace.data.state import SHIELDS
 from simulations.planted import as_epochs, as_raw, small_eeg
 from simulations.planted_eeg import planted_eeg
-from tests.workspace.agreement import assert_same_data, data, reopened, scripted
+from tests.workspace.agreement import assert_same_data, data
 
 SPAN = 2.0, 4.0  # s; among the samples that the storage precision is read from
 
@@ -185,33 +181,6 @@ def test_an_exported_ica_removes_the_same(tmp_path):
     work.export_ica(parts, tmp_path / "a-ica.fif")
     theirs = mne.preprocessing.read_ica(tmp_path / "a-ica.fif").apply(before)
     np.testing.assert_allclose(theirs.get_data("eeg"), data(work)[:16], atol=1e-8)
-
-
-def test_a_workspace_from_before_this_rule_keeps_its_data(tmp_path):
-    twins(small_eeg(seconds=16))[1].export(tmp_path / "x_raw.fif")
-    work = megviewer.open(tmp_path / "x_raw.fif")
-    x, parts = data(work)[:16], pca(work)
-    work.project_out(parts, [0], band=(None, None))
-    work.filter(1, 40)
-    assert_same_data(work, reopened(work, tmp_path))
-    assert_same_data(work, scripted(work))
-    with (
-        zipfile.ZipFile(tmp_path / "again.megv") as new,
-        zipfile.ZipFile(tmp_path / "old.megv", "w") as old,
-    ):
-        for name in new.namelist():
-            content = new.read(name)
-            if name.endswith(".json"):
-                document = json.loads(content)
-                for result in document["results"]:
-                    result.get("measured", {}).pop(SHIELDS, None)
-                content = json.dumps(document)
-            old.writestr(name, content)
-    x -= parts.patterns[:, :1] @ parts.filters[:1] @ (x - x.mean(axis=1, keepdims=True))
-    then = band_passed(ArraySignal(x, 200), (1, 40)).load()
-    first = megviewer.open(tmp_path / "old.megv")
-    for each in (first, reopened(first, tmp_path)):
-        np.testing.assert_allclose(data(each)[:16], then, atol=1e-12)
 
 
 def test_the_reads_of_many_steps_add_up():

@@ -1,7 +1,7 @@
 """Reading workspaces of version 1, which kept steps, fits and marks apart.
 
 They do not say when a mark was made, so the history gets each mark where a step or a fit first
-shows it. Stored arrays are used as they are, which keeps the data just what they were.
+shows it. Stored arrays are used as they are.
 """
 
 import re
@@ -16,10 +16,7 @@ from megviewer.documents.workspace_file.stored_names import tuples
 from megviewer.documents.workspace_file.stored_values import stored_fit, stored_state
 from megviewer.errors import InputError
 from megviewer.recording.model.channels import UNITS
-from megviewer.recording.model.positions import positions
-from megviewer.signals.dsp.filters import WHOLE
 from megviewer.task import QUIET
-from megviewer.wording import counted
 from megviewer.workspace.data.state import State
 from megviewer.workspace.decomposition.fit_input import Supplied
 from megviewer.workspace.decomposition.model import DecompositionModel
@@ -87,7 +84,7 @@ class _Migration:
         onward = lineage[lineage.index(self.history.now.state) + 1 :]
         self.history = self.history.then(each.made.operation for each in onward if each.made)
 
-    def _subtraction(self, step: dict[str, Any], state: State) -> Marks:
+    def _marks_shown_by(self, step: dict[str, Any], state: State) -> Marks:
         """The marks that the step's own rows show to have been there."""
         now, final = Marks.of(state), self._final
         if step["kind"] in ("rescale", "projection"):
@@ -130,7 +127,7 @@ class _Migration:
     def _stepped(self, state: State, index: int, on_main_line: bool) -> State:
         step = self._document["steps"][index]
         parts = self._fit(step["parts"]) if step["kind"] == "projection" else None
-        state = self._marked(state, self._subtraction(step, state))
+        state = self._marked(state, self._marks_shown_by(step, state))
         state = self._marked(state, needed_by(step, state, parts))
         operation, measured = self._operation(step, parts)
         if self._reread and _scales_twice(step, state):
@@ -140,15 +137,7 @@ class _Migration:
         if parts is None and (self._reread or _took_other_channels(step, state)):
             with suppress(InputError):
                 measured = operation.measure(Snapshot(state), QUIET)
-        after = stored_state(state, operation, measured)
-        if parts is None or _is_done_as_stored(step, state, after, parts):
-            return after
-        # Version 1 took a component out again when asked twice. A second fit, the same as the
-        # first, does that too.
-        twin = self._restored(step["parts"], parts.state)
-        if on_main_line:
-            self.history = self.history.adopting(fitting_of(twin).holding(twin, self.history.now))
-        return stored_state(state, *self._operation(step, twin))
+        return stored_state(state, operation, measured)
 
     def _restored(self, index: int, state: State) -> DecompositionModel:
         stored = self._document["decompositions"][index]
@@ -245,41 +234,8 @@ class _Migration:
         return self.history.then(self._spread())
 
 
-def _is_done_as_stored(
-    step: dict[str, Any], before: State, after: State, parts: DecompositionModel
-) -> bool:
-    removal = after.effects[-1].removal if after is not before else None
-    skipped = set(step["components"]) - set(removal.components if removal else ())
-    idempotent = not parts.has_delays and set(tuples(step["bands"])) <= {WHOLE}
-    return not skipped or idempotent
-
-
-def migrated(
-    empty: History, document: dict[str, Any], reread: bool
-) -> tuple[History, list[History]]:
-    """The history, and those that undo leads to: it took back the steps and kept the marks.
-
-    With `reread`, the samples differ from those that it was saved on, since a misread was mended.
-    """
+def migrated(empty: History, document: dict[str, Any], reread: bool) -> History:
+    """With `reread`, the samples differ from those that it was saved on."""
     if reread:
         document = _with_present_names(document, empty.start.state.recording.names)
-    history = _Migration(empty, document, reread).run()
-    earlier = [history]
-    for index in reversed(range(len(history.entries))):
-        if history.entries[index].effect:
-            earlier.append(earlier[-1].without(index))
-    return history, earlier[:0:-1]
-
-
-def about_positions(state: State) -> list[str]:
-    recording = state.recording
-    placed = np.isfinite(positions(recording.info)[:, 0]) & (recording.types == "eeg")
-    kept = {
-        recording.names[row] for row in np.flatnonzero(placed)
-    } - recording.position_edits.keys()
-    if not recording.position_edits or not kept or {"mag", "grad"} & set(recording.types):
-        return []
-    return [
-        f"When this workspace was saved, setting some positions had removed those of "
-        f"{counted(len(kept), 'other channel')}. They are back, so maps and suggestions may differ."
-    ]
+    return _Migration(empty, document, reread).run()

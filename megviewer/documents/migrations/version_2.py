@@ -1,29 +1,41 @@
 """From version 2 of workspaces and recipes to version 3.
 
 A removal without a band took all frequencies, and now takes the safe band. Stored ones say "all".
+The method "artefacts" has given way to the artefact finder.
 """
 
+from collections import defaultdict
 from typing import Any
 
-from megviewer.workspace.history import History
+from megviewer.methods.registry import FINDER
 
 _ALL_FREQUENCIES = [None, None]
-_WITH_OWN_BANDS = ("artefacts", "find-artefacts")
+_CANDIDATES = "artefacts"
 
 
-def _has_no_band(call: str, values: dict[str, Any]) -> bool:
+def _has_no_band(call: Any, values: dict[str, Any]) -> bool:
     return call == "project_out" and values.get("band") is None and not values.get("sparing")
 
 
-def recipe_steps(steps: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Of a recipe of version 1 or 2, once they have been checked."""
-    methods = {step["id"]: step["method"] for step in steps if step["step"] == "decompose"}
-    return [
-        {**step, "band": _ALL_FREQUENCIES}
-        if _has_no_band(step["step"], step) and methods[step["parts"]] not in _WITH_OWN_BANDS
-        else step
-        for step in steps
-    ]
+def update_recipe(steps: list[Any]) -> None:
+    """Changes the steps of a recipe of version 1 or 2 in place, before they are checked."""
+    fits, removals_of = [], defaultdict(list)
+    for step in (each for each in steps if isinstance(each, dict)):
+        if step.get("step") == "decompose":
+            fits.append(step)
+        else:
+            removals_of[str(step.get("parts"))].append(step)
+    for fit in fits:
+        removals = removals_of.pop(str(fit.get("id")), [])
+        # The finder numbers its components otherwise. Such a fit stays, and is refused with a way
+        # out when it is followed.
+        by_number = any(step.get("components") for step in removals)
+        if fit.get("method") == _CANDIDATES and not by_number:
+            fit["method"] = FINDER
+        has_own_bands = fit.get("method") in (_CANDIDATES, FINDER)
+        for step in removals:
+            if _has_no_band(step.get("step"), step) and not has_own_bands:
+                step["band"] = _ALL_FREQUENCIES
 
 
 def update_workspace(document: dict[str, Any]) -> None:
@@ -35,16 +47,3 @@ def update_workspace(document: dict[str, Any]) -> None:
             fit = results[operation["parts"]]["fit"]
             if not fit["bands"] and not fit["takings"]:
                 operation["band"] = _ALL_FREQUENCIES
-
-
-def about_kept_spans(history: History) -> list[str]:
-    """Version 2 gave nothing back of a removal that another change of the samples had followed."""
-    for entry in history.entries:
-        state = entry.before.state
-        earlier = state.effects[: len(state.effects) - len(state.last_removals)]
-        if entry.active and entry.operation.call == "keep_span" and any(e.removal for e in earlier):
-            return [
-                "When this workspace was saved, a span to keep got nothing back from the removals "
-                "before other steps. Now it does, so the data differ there."
-            ]
-    return []

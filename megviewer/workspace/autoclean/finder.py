@@ -23,7 +23,7 @@ from megviewer.methods.data import Data
 from megviewer.methods.fit import SAMPLES_PER_DIMENSION, MethodLabel, reduced
 from megviewer.methods.mains import find_mains
 from megviewer.methods.parameters import Common
-from megviewer.methods.registry import METHODS, Method
+from megviewer.methods.registry import FINDER, METHODS, Method
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Buffered, Signal
 from megviewer.signals.core.parallel import in_order
@@ -163,7 +163,7 @@ class _Search:
 
     def by_candidates(self) -> Iterable[Detection]:
         """For MEG, and EEG that lacks the electrodes: JD's candidates, judged by the rules."""
-        method, task = METHODS["artefacts"], self._task
+        method, task = METHODS[FINDER], self._task
         fit = method.fit(self._calm, self._record, task)
         given = {"highpass": self._record.highpass, "lowpass": self._record.lowpass}
         parts = DecompositionModel(method, self._state, given, self.rows, fit)

@@ -22,10 +22,6 @@ from megviewer.signals.core.cache import Cache
 from megviewer.signals.dsp.filters import WHOLE, Band
 from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES
 
-# Among what a step has measured. Steps that were saved without it reach across BAD spans, and go
-# on doing so, since a workspace must open with the data that it had.
-SHIELDS = "shields_bad_spans"
-
 _UNREMOVED: WeakKeyDictionary["State", "State"] = WeakKeyDictionary()
 
 
@@ -166,9 +162,6 @@ class State:
         for axis in reversed(self.recording.source.axes):
             bad_samples = [axis.covering(start, stop) for start, stop in bad_samples]
         return spans.merged(np.array(bad_samples, int))
-
-    def to_shield(self, measured: dict[str, Any]) -> Array:
-        return self.bad_samples if measured.get(SHIELDS) else NO_BAD_SAMPLES
 
     @cached_property
     def kept_samples(self) -> Array:

@@ -8,7 +8,7 @@ from megviewer.signals.dsp.notch import PASSED, STOPPED, Notched, check_notch
 from megviewer.signals.removal import layers
 from megviewer.task import Task
 from megviewer.workspace.data.meg_references import with_references
-from megviewer.workspace.data.state import SHIELDS, Effect, State
+from megviewer.workspace.data.state import Effect, State
 from megviewer.workspace.operations.base import Change, Entry, Values
 from megviewer.workspace.operations.fields import required
 from megviewer.workspace.operations.preparing import around_bad_spans, data_in_words, data_rows
@@ -21,14 +21,11 @@ class Notch(Change):
     frequency: float = required("number", "Frequency", "Its harmonics go too.", unit="Hz")
 
     def measure(self, now: Snapshot, task: Task) -> Values:
-        return {"rows": data_rows(now.state), SHIELDS: True}
+        return {"rows": data_rows(now.state)}
 
     def change(self, state: State, measured: Values) -> State:
         check_notch(self.frequency, state.signal.sfreq)
-        rows, bad_samples = (
-            with_references(state.recording, measured["rows"]),
-            state.to_shield(measured),
-        )
+        rows, bad_samples = with_references(state.recording, measured["rows"]), state.bad_samples
         notched = partial(Notched, frequency=self.frequency)
         signal = layers.changed(
             state.signal, rows, lambda x: shielded(x, notched, bad_samples, as_breaks=True)

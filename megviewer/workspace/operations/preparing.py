@@ -23,7 +23,7 @@ from megviewer.signals.removal.spatial import Mixed, Rereferenced, Scaled
 from megviewer.task import Task
 from megviewer.wording import counted, series
 from megviewer.workspace.data.meg_references import following, with_references
-from megviewer.workspace.data.state import SHIELDS, Effect, State
+from megviewer.workspace.data.state import Effect, State
 from megviewer.workspace.decomposition import fit_input
 from megviewer.workspace.operations.base import Change, Entry, Values
 from megviewer.workspace.operations.fields import MOST_NAMED, channels_field, required
@@ -78,7 +78,7 @@ class Filter(Change):
     )
 
     def measure(self, now: Snapshot, task: Task) -> Values:
-        return {"rows": data_rows(now.state), SHIELDS: True}
+        return {"rows": data_rows(now.state)}
 
     def change(self, state: State, measured: Values) -> State:
         band = self.highpass, self.lowpass
@@ -86,7 +86,7 @@ class Filter(Change):
         if band == (None, None):
             raise InputError("Give a high-pass or a low-pass frequency, or both.", "highpass")
         check_band(band, state.signal.sfreq)
-        bad_samples, within = state.to_shield(measured), partial(band_passed, band=band)
+        bad_samples, within = state.bad_samples, partial(band_passed, band=band)
         signal = layers.changed(state.signal, rows, lambda x: shielded(x, within, bad_samples))
         effect = Effect(self._in_words(state), rows, state.signal, band=band, shielded=bad_samples)
         return state.showing(signal, effect)

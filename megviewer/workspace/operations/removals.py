@@ -21,7 +21,7 @@ from megviewer.task import QUIET, Task
 from megviewer.wording import series
 from megviewer.workspace.autoclean import choice, targeted_removal
 from megviewer.workspace.data import meg_references
-from megviewer.workspace.data.state import SHIELDS, Effect, Removal, State
+from megviewer.workspace.data.state import Effect, Removal, State
 from megviewer.workspace.decomposition import fit_input, safe_band
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.operations import fields, manual_choice
@@ -39,8 +39,6 @@ from megviewer.workspace.snapshot import Snapshot
 
 # A low edge up to this, in Hz, only spares drift: wherever a map is fitted, the component is gone.
 _DRIFT_EDGE = 1.0
-# Stored with a removal, since those of the first release mirrored the ends and must go on so.
-_MARGIN = "forecast_margin"
 
 
 def _classes(name: str, value: Any) -> tuple[str, ...]:
@@ -128,8 +126,7 @@ class _OnComponents(Change):
             self.change(now.state, measured)
 
     def measure(self, now: Snapshot, task: Task) -> Values:
-        parts = now.fitted(self.parts)
-        return {"parts": parts, SHIELDS: True, _MARGIN: parts.margin}
+        return {"parts": now.fitted(self.parts)}
 
     def _effect(
         self, state: State, parts: DecompositionModel, removal: Removal, bad_samples: Array
@@ -381,8 +378,8 @@ class ProjectOut(_OnComponents):
         chosen = sorted(left)
         bands = tuple(left[k] for k in chosen)
         filters, patterns = parts.filters[chosen], parts.patterns[:, chosen]
-        bad_samples = state.marked if spares else state.to_shield(measured)
-        margin = measured.get(_MARGIN, 0)
+        bad_samples = state.marked if spares else state.bad_samples
+        margin = parts.margin
 
         def remove(signal: Signal) -> Signal:
             if spares:
@@ -455,13 +452,13 @@ class KeepOnly(_OnComponents):
         ):
             return state
 
-        removal, bad_samples = self._removal(parts), state.to_shield(measured)
+        removal, bad_samples = self._removal(parts), state.bad_samples
 
         def kept(signal: Signal) -> Signal:
             if not chosen:
                 return Scaled(signal, 0.0)
             filters, patterns = parts.filters[chosen], parts.patterns[:, chosen]
-            delays, margin = parts.fit.delays, measured.get(_MARGIN, 0)
+            delays, margin = parts.fit.delays, parts.margin
             return back_projected(
                 signal, filters, patterns, delays, removal.bands, bad_samples, margin
             )

@@ -19,7 +19,7 @@ from megviewer.signals.dsp.resampling import BETA, NewRate
 from megviewer.signals.removal import layers
 from megviewer.signals.removal.spatial import Replaced
 from megviewer.task import Task
-from megviewer.workspace.data.state import SHIELDS, Effect, State
+from megviewer.workspace.data.state import Effect, State
 from megviewer.workspace.data.time_shift import Shift
 from megviewer.workspace.operations.base import Change, Entry, Operation, Values
 from megviewer.workspace.operations.fields import required
@@ -126,9 +126,6 @@ class Resample(Change):
     call = "resample"
     sfreq: float = required("number", "Rate", "The new sampling rate.", unit="Hz")
 
-    def measure(self, now: Snapshot, task: Task) -> Values:
-        return {SHIELDS: True}
-
     def change(self, state: State, measured: Values) -> State:
         old = state.signal.sfreq
         if not old / MAX_RATE_FACTOR <= self.sfreq <= old * MAX_RATE_FACTOR:
@@ -150,7 +147,7 @@ class Resample(Change):
         if (rate.after.trial_length or rate.after.n_samples) < _FEWEST_SAMPLES:
             raise InputError("Fewer than 2 samples would be left. Choose a higher rate.", "sfreq")
         band = None, min(old, self.sfreq) / 2
-        return _on_axis(state, rate, self.sentence(), state.to_shield(measured), band=band)
+        return _on_axis(state, rate, self.sentence(), state.bad_samples, band=band)
 
     def sentence(self, entry: Entry | None = None) -> str:
         return f"Resample to {self.sfreq:g} Hz"
