@@ -11,13 +11,13 @@ import numpy as np
 import scipy
 
 import megviewer
-from benchmarks.quality import three_sources
 from benchmarks.timing import Row, timed
 from megviewer.analysis.sammon import sammon
 from megviewer.analysis.som import train_som
 from megviewer.methods.embed import diagonal_average
 from megviewer.methods.sobi import PAPER_DELAYS
 from simulations.heads import Array
+from simulations.recovery import three_sources
 
 
 def as_raw(x: Array, sfreq: float = 1000.0) -> Any:

@@ -13,13 +13,13 @@ import mne
 import numpy as np
 
 import megviewer
-from benchmarks.people import TUNED_ON
 from megviewer.cleaning.classify.classes import ARTEFACTS, OTHER
 from megviewer.cleaning.classify.classifier_output import LABELLER_SURE, family
 from megviewer.cleaning.classify.suggestion import SURE, Suggestion
 from megviewer.signals.core.base import Array
+from simulations.nulls import RECORDINGS
+from simulations.real_eeg import TUNED_ON, scaled_as_in_eeglab
 
-RECORDINGS = Path(__file__).resolve().parents[2] / "shared" / "recordings"
 FILES = ("motor-imagery/*.edf", "clinical/*.edf", "arithmetic/*.edf", "headset/*.csv")
 EEGLAB = "eeglab/eeglab_data.set"
 METHODS = {
@@ -63,14 +63,6 @@ def agreement(judged: Iterable[Judged]) -> list[str]:
         sure = [e for e in both if e.theirs[0] == name and e.theirs[1] >= LABELLER_SURE]
         cells.append(f"{sum(family(each.own.name) == name for each in sure)} of {len(sure)}")
     return cells
-
-
-def scaled_as_in_eeglab(ica: Any) -> Any:
-    """A copy whose maps have an RMS of 1, as those that ICLabel learnt from."""
-    scaled = ica.copy()
-    scaled.unmixing_matrix_ *= np.sqrt((ica.get_components() ** 2).mean(axis=0))[:, None]
-    scaled._update_mixing_matrix()
-    return scaled
 
 
 def beside_peer(path: Path) -> Array:

@@ -8,8 +8,8 @@ from pathlib import Path
 import mne
 
 from benchmarks.long_files import SOURCE, repeated_edf
-from benchmarks.people import BLINKS, blink_left
 from benchmarks.timing import Process, Row, in_turns, python
+from simulations.real_eeg import BLINKS, blink_left
 
 _RUNS, _COMPARED_SECONDS = 3, 500
 _CLEAN = """

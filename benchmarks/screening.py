@@ -13,8 +13,8 @@ import mne
 import numpy as np
 
 import megviewer
-from benchmarks.people import TUNED_ON
 from simulations.heads import PATHOLOGIES, Array, SimulatedHead, bell
+from simulations.real_eeg import TUNED_ON
 
 FILES = "clinical/*.edf motor-imagery/*.edf arithmetic/*.edf headset/*.csv eeglab/*_data.set"
 

@@ -1,1 +1,1 @@
-"""Simulated recordings with known sources, for the tests and the benchmarks."""
+"""What the tests and the benchmarks share: simulated sources, and measures of their recovery."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from megviewer.signals.core.base import Array
 
-# Set on the simulated kinds of noise in benchmarks/nulls.py. Longer segments have fewer seams,
+# Set on the simulated kinds of noise in simulations/nulls.py. Longer segments have fewer seams,
 # which the data lack; but with few segments, a surrogate keeps much of a true response.
 _SEGMENT_TRIAL_LENGTHS = 4
 _FLIPPED_SEGMENTS, _ROTATED_SEGMENTS = (12, 20), (6, 20)  # the fewest and the most

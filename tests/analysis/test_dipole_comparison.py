@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import megviewer
-from benchmarks.dipoles import PEAK, best_match, planted
+from simulations.planted_response import PEAK, best_match, planted
 
 
 @pytest.fixture(scope="module")

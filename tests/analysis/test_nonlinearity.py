@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import megviewer
-from benchmarks.nonlinearity import LINEAR, NONLINEAR, henon, rejections
 from megviewer import InputError
 from megviewer.analysis.nonlinearity import STATISTICS
 from simulations.planted import as_epochs, as_raw, coloured
+from simulations.series import LINEAR, NONLINEAR, henon, rejections
 
 
 def result_for(x, **options):

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import megviewer
-from benchmarks.quality import confusion
 from megviewer.cleaning.classify import rules
 from megviewer.cleaning.classify.classes import ARTEFACTS
 from megviewer.cleaning.classify.features import MapFeatures
@@ -12,6 +11,7 @@ from megviewer.signals.removal.windowed import Subtraction
 from simulations.heads import PATHOLOGIES, SimulatedHead
 from simulations.planted import alpha_kept, as_raw, blink_left, small_eeg
 from simulations.planted_eeg import planted_eeg
+from simulations.recovery import confusion
 
 
 def cleaned(raw):

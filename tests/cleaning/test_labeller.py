@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 
 import megviewer
-from benchmarks.labels import scaled_as_in_eeglab
 from megviewer.analysis import spectra
 from megviewer.cleaning.classify import iclabel, iclabel_inputs
 from megviewer.cleaning.classify.classifier_output import Prediction
 from megviewer.cleaning.classify.suggestion import Suggestion
 from simulations.planted import as_raw
 from simulations.planted_eeg import SITES, bipolar, planted_eeg
+from simulations.real_eeg import scaled_as_in_eeglab
 
 os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # for mne-icalabel called directly
 

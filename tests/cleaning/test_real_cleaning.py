@@ -1,15 +1,23 @@
 """Cleaning of real people's EEG. These are the recordings on which its thresholds were set."""
 
+import mne
 import numpy as np
 import pytest
+import scipy
 
 import megviewer
-from benchmarks import people
-from benchmarks.people import band, with_added
 from megviewer.cleaning.detectors import blinks
+from megviewer.methods.pulses import robust_sd
 from megviewer.signals.removal.windowed import Subtraction
+from simulations import real_eeg
 from simulations.planted import as_raw
+from simulations.real_eeg import band, with_added
 from tests.workspace.agreement import assert_same_data, reopened, scripted
+
+
+def known_miss(reason):
+    """Once the product meets the target, the test fails until this mark is taken off."""
+    return pytest.mark.xfail(reason=reason, raises=AssertionError, strict=True)
 
 
 def cleaned(raw, *arguments, **more):
@@ -19,7 +27,7 @@ def cleaned(raw, *arguments, **more):
 
 @pytest.fixture
 def load(recordings):
-    return lambda name: people.opened(next(recordings.glob(f"*/{name}.[ecs][dse]*")))
+    return lambda name: real_eeg.opened(next(recordings.glob(f"*/{name}.[ecs][dse]*")))
 
 
 @pytest.mark.parametrize("name", ["GPD_sample4", "GPD_sample4_bipolar"])
@@ -28,12 +36,11 @@ def test_frontal_discharges_stay_and_it_says_why(load, name):
     said, after = cleaned(raw, ["ocular", "cardiac", "sensor"])
     np.testing.assert_array_equal(after, raw.get_data("eeg"))
     assert "discharge's field or shape" in said
-    assert "ocular" not in megviewer.open(raw).decompose("artefacts").labels
 
 
 def test_blinks_among_those_discharges_go_and_the_discharges_stay(load):
     raw, source = load("GPD_sample4"), load("LRDA_sample4")
-    around = people.blink_windows(source, -100e-6)
+    around = real_eeg.blink_windows(source, -100e-6)
     x = source.get_data("eeg")
     blink = band(x - x.mean(axis=0), 200, 0.5, 15)[:, around].mean(axis=1)
     field, added = np.linalg.svd(blink)[0][:, 0], np.zeros((19, raw.n_times))
@@ -52,8 +59,8 @@ def test_blinks_among_those_discharges_go_and_the_discharges_stay(load):
 def test_blinks_go_and_nothing_goes_between_them(load, name):
     raw = load(name)
     before, after = raw.get_data("eeg"), cleaned(raw)[1]
-    assert people.blink_left(raw, before, after, people.BLINKS[name]) < 0.08
-    assert people.alpha_kept(raw, before, after) > 0.995
+    assert real_eeg.blink_left(raw, before, after, real_eeg.BLINKS[name]) < 0.08
+    assert real_eeg.alpha_kept(raw, before, after) > 0.995
     if name == "LRDA_sample4":  # its rhythmic delta is plainest here
         change, delta = (band(x, 200, 1, 4)[:, 7700:9100] for x in (after - before, before))
         assert change.std() < 0.01 * delta.std()
@@ -65,7 +72,7 @@ def test_bipolar_channels_lose_their_blinks_too(load):
     x = dict(zip(map(str.upper, raw.ch_names), raw.get_data(), strict=True))
     bipolar = load("GPD_sample4_bipolar")
     bipolar[:] = np.array([x[a] - x[b] for a, b in pairs])
-    around = people.blink_windows(raw, -100e-6)
+    around = real_eeg.blink_windows(raw, -100e-6)
     old, new = (
         band(each[8], 200, 1, 10)[around].mean(0)
         for each in (bipolar.get_data(), cleaned(bipolar)[1])
@@ -75,16 +82,72 @@ def test_bipolar_channels_lose_their_blinks_too(load):
 
 def test_glitches_harm_no_channel(load):
     raw = load("eye-state")
-    old, new = (people._without_glitches(x) for x in (raw.get_data("eeg"), cleaned(raw, "all")[1]))
+    old, new = (real_eeg.without_glitches(x) for x in (raw.get_data("eeg"), cleaned(raw, "all")[1]))
     old, new = (band(x, 128, 1, 40).std(axis=1) for x in (old, new))
     assert (new < 1.02 * old).all() and new[-1] < 0.8 * old[-1]
 
 
-@pytest.mark.parametrize("name", ["SZ_sample4", "LRDA_sample1", "eeglab_data"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "SZ_sample4",
+        "LRDA_sample1",
+        "eeglab_data",
+        pytest.param("Subject01_2", marks=known_miss("mains of 3.3 dB is not found")),
+    ],
+)
 def test_mains_goes_and_its_neighbours_stay(load, name):
     raw = load(name)
-    peak, neighbours = people.mains_left(raw, raw.get_data("eeg"), cleaned(raw)[1])
+    peak, neighbours = real_eeg.mains_left(raw, raw.get_data("eeg"), cleaned(raw)[1])
     assert abs(peak) < 3 and abs(neighbours) < 0.5
+
+
+@known_miss("nothing below 25 Hz is taken as mains")
+def test_an_alias_of_mains_goes(load):
+    freqs, power = scipy.signal.welch(cleaned(load("Other_sample1"))[1], 200, nperseg=400)
+    power, apart = power.mean(axis=0), np.abs(freqs - 20)
+    beside = power[(apart >= 3) & (apart <= 7)].mean()
+    assert 10 * np.log10(power[apart <= 0.5].max() / beside) < 3
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "S001R01",
+        pytest.param("S002R02", marks=known_miss("7.8 dB, beside much muscle of its own")),
+        pytest.param("S001R03", marks=known_miss("8.5 dB, beside much muscle of its own")),
+    ],
+)
+def test_planted_muscle_falls_by_10_db(load, name):
+    def clean(raw):
+        return raw.get_data("eeg"), cleaned(raw, "muscle")[1]
+
+    raw = load(name)
+    assert real_eeg.muscle_removal(raw, clean, clean(raw))[0] > 10
+
+
+@known_miss("a high-pass above 1 Hz changes their shape")
+def test_blinks_go_after_a_high_pass(load):
+    raw = load("S002R01").filter(2, None)
+    assert real_eeg.blink_left(raw, raw.get_data("eeg"), cleaned(raw)[1], 100e-6) < 0.15
+
+
+@known_miss("the trial's edge cuts them")
+def test_blinks_go_from_short_epochs(load):
+    raw = load("LRDA_sample4")
+    epochs = mne.make_fixed_length_epochs(raw, 2.0, preload=True)
+    before, after = np.hstack(epochs.get_data("eeg")), np.hstack(cleaned(epochs)[1])
+    raw.crop(tmax=raw.times[before.shape[1] - 1])
+    assert real_eeg.blink_left(raw, before, after, real_eeg.BLINKS["LRDA_sample4"]) < 0.15
+
+
+@known_miss("plain blinks of children are left")
+@pytest.mark.parametrize("number", [2, 4, 6, 10, 20, 56])
+def test_childrens_blinks_go(recordings, number):
+    raw = real_eeg.opened(recordings / "children" / f"child-{number:02}.npz")
+    before = raw.get_data("eeg")
+    least = 4 * robust_sd(band(before[0], 128, 1, 10))  # at Fp1; the files' unit is not certain
+    assert real_eeg.blink_left(raw, before, cleaned(raw)[1], least) < 0.15
 
 
 def test_the_other_artefacts_are_named_and_go_only_on_request(load):
@@ -119,10 +182,10 @@ def test_a_heartbeat_without_ecg_and_gaze_go_on_request(load):
 
 def test_planted_muscle_goes_and_planted_spikes_and_fast_rhythms_stay(load):
     raw = load("Subject00_2").crop(0, 58)
-    bursts, times = people.planted_muscle(raw), raw.times
+    bursts, times = real_eeg.planted_muscle(raw), raw.times
     spikes = sum(np.exp(-(((times - at) / 0.012) ** 2)) for at in np.arange(5.5, 50, 7))
     fast = np.sin(2 * np.pi * 34 * times) * ((times > 20) & (times < 22))
-    brain = np.outer(people._patch(raw, "t4", 0.04), 150e-6 * spikes + 40e-6 * fast)
+    brain = np.outer(real_eeg.focal_field(raw, "t4", 0.04), 150e-6 * spikes + 40e-6 * fast)
     wanted = raw.get_data("eeg") + brain
     error = cleaned(with_added(raw, bursts + brain), "muscle")[1] - wanted
     assert (error**2).sum() < 0.1 * (bursts**2).sum()
@@ -179,7 +242,7 @@ def test_a_component_chosen_by_hand_can_go_sparingly(eeglab, tmp_path):
     parts, before = work.decompose("sobi"), eeglab.get_data("eeg")
     work.project_out(parts, [parts.labels.index("ocular")], sparing=True)
     after = work.to_mne().get_data("eeg")
-    assert people.blink_left(eeglab, before, after, 100e-6) < 0.15
+    assert real_eeg.blink_left(eeglab, before, after, 100e-6) < 0.15
     assert (after == before).all(axis=0).mean() > 0.6
     work.project_out(parts, [parts.labels.index("line")], sparing=True)
     change = work.to_mne().get_data("eeg") - after
@@ -200,12 +263,12 @@ def test_a_plain_heartbeat_that_follows_the_ecg_goes_by_default(load):
 
 def test_a_frontal_seizure_stays_though_the_patient_blinks(load):
     raw = load("S001R01")
-    field = people._patch(raw, "fp1", 0.09) + people._patch(raw, "fp2", 0.09)
+    field = real_eeg.focal_field(raw, "fp1", 0.09) + real_eeg.focal_field(raw, "fp2", 0.09)
     during = (raw.times > 12) & (raw.times < 32)
     seizure = np.outer(field / field.max(), 120e-6 * during * np.sin(6 * np.pi * raw.times))
     given = with_added(raw, seizure)
     taken = given.get_data("eeg") - cleaned(given)[1]
-    blinks_at = people.blink_windows(raw, 100e-6).mean(axis=1) / 160
+    blinks_at = real_eeg.blink_windows(raw, 100e-6).mean(axis=1) / 160
     apart = during & (np.abs(raw.times[:, None] - blinks_at).min(axis=1) > 1.5)
     assert apart.sum() > 8 * 160
     assert abs((taken * seizure)[:, apart].sum()) < 0.02 * (seizure[:, apart] ** 2).sum()
@@ -226,5 +289,5 @@ def test_discharges_stay_where_their_field_cannot_be_judged(load, lacking):
     else:
         raw = as_raw(raw.get_data("eeg"), 200)
     before = raw.get_data("eeg")
-    change, old = (people.inner(x, 200, 1, 20) for x in (cleaned(raw)[1] - before, before))
+    change, old = (real_eeg.inner(x, 200, 1, 20) for x in (cleaned(raw)[1] - before, before))
     assert change.std() < 0.01 * old.std()

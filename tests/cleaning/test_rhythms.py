@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 import megviewer
-from benchmarks.rhythms import FITS, NOISES, labels, recording
 from megviewer.cleaning.classify.classes import RHYTHMS
 from megviewer.cleaning.classify.peaks import LEVEL
 from simulations.planted import as_epochs
+from simulations.rhythms import FITS, NOISES, labels, recording
 
 
 def named(found):

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import megviewer
-from benchmarks import people
 from megviewer.cleaning.detectors import sections
+from simulations import real_eeg
 from simulations.planted import band
 from simulations.planted_eeg import MAPS, planted_eeg
 from tests.workspace.agreement import assert_same_data, reopened
@@ -57,7 +57,9 @@ def test_real_discharges_stay_with_the_next_section_and_blinks_go_further_off(
 ):
     monkeypatch.setattr(sections, "LONGEST", 50.0)
     names = ["LRDA_sample4"] * 3 + ["GPD_sample4"]
-    raw = mne.concatenate_raws([people.opened(recordings / "clinical" / f"{n}.edf") for n in names])
+    raw = mne.concatenate_raws(
+        [real_eeg.opened(recordings / "clinical" / f"{n}.edf") for n in names]
+    )
     _, said, after = cleaned(raw, ["ocular", "cardiac"])
     change = np.abs(after - raw.get_data()).max(axis=0)
     assert not change[22_000:].any()

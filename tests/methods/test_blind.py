@@ -5,7 +5,6 @@ import scipy.signal
 from sklearn.decomposition import FastICA
 
 import megviewer
-from benchmarks.quality import embedded_matches, three_sources
 from megviewer.methods import solver_warnings
 from megviewer.methods.data import Data
 from megviewer.methods.diagonalise import diagonalise_jointly
@@ -15,6 +14,7 @@ from megviewer.methods.whitening import Sensors
 from megviewer.signals.core.base import ArraySignal
 from megviewer.task import QUIET
 from simulations.planted import alpha_kept, as_raw, blink_left, correlations
+from simulations.recovery import embedded_matches, three_sources
 
 
 def autoregressive(rng, n=20000):

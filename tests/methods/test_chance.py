@@ -3,18 +3,17 @@
 import mne
 import numpy as np
 import pytest
-import scipy.stats
 
 import megviewer
-from benchmarks import calibration
 from megviewer.methods import designs, whitened_trials
 from megviewer.methods.segments import Line, step_between
-from simulations import nulls
+from simulations import calibration, nulls
 from simulations.nulls import KINDS, Kind
 from simulations.planted import as_epochs
 
 ALL, TWO = {"event": "all"}, {"event": "a", "versus": "b"}
 CLOSE = Kind(nulls.white, (0.1, 0.1), 60)
+RUNS = 60  # of each null case
 
 
 def null(kind, seed, order="random", n_channels=4):
@@ -26,35 +25,47 @@ def stored(raw, baseline=None):
     return mne.Epochs(raw, events, {"all": 1}, -0.2, 0.8, baseline, preload=True)
 
 
-@pytest.mark.parametrize(
-    "method, parameters, kind, order",
-    [
-        ("jd", ALL, "end to end", "random"),
-        ("jd", ALL, "overlapping", "random"),
-        ("jd", {**ALL, "bias": "trend"}, "overlapping", "random"),
-        ("jd", {**ALL, "bias": "interval"}, "end to end", "random"),
-        ("qca", {**ALL, "n_components": 1}, "overlapping", "random"),
-        ("qca", {**ALL, "n_components": 1, "smooth": 0.1}, "end to end", "random"),
-        ("max-t", ALL, "strong alpha", "random"),
-        ("lda", TWO, "overlapping", "alternating"),
-        ("csp", TWO, "1/f", "short blocks"),
-        ("corrca", TWO, "end to end", "random"),
-    ],
-)
-def test_noise_ranks_anywhere_among_its_surrogates(method, parameters, kind, order):
-    """The whole rank says more than the rare first place, and also shows a test that is too shy."""
-    ranks = []
-    for seed in range(24):
+NULL_CASES = [
+    ("jd", ALL, "end to end", "random"),
+    ("jd", ALL, "overlapping", "random"),
+    ("jd", {**ALL, "bias": "trend"}, "overlapping", "random"),
+    ("jd", {**ALL, "bias": "interval"}, "end to end", "random"),
+    ("qca", {**ALL, "n_components": 1}, "overlapping", "random"),
+    ("qca", {**ALL, "n_components": 1, "smooth": 0.1}, "end to end", "random"),
+    ("max-t", ALL, "strong alpha", "random"),
+    ("lda", TWO, "overlapping", "alternating"),
+    ("csp", TWO, "1/f", "short blocks"),
+    ("corrca", TWO, "end to end", "random"),
+]
+
+
+def fits_of_noise(method, parameters, kind, order):
+    """Scores and checks for RUNS seeds. A few designs get no chance level, and are passed over."""
+    fits = []
+    for seed in range(2 * RUNS):
         work = megviewer.open(null(kind, seed, order))
         parts = work.decompose(method, seed=seed, **parameters)._model
-        checks = parts.checks()
-        if checks.highest is not None:
-            ranks.append(np.mean(checks.highest >= parts.scores[0]))
-            # With even ranks, these two make the rate of false findings 2.5%.
-            assert checks.above_chance(parts.scores)[0] == (ranks[-1] == 0)
-            assert (1 + (checks.lowest is not None)) / (len(checks.highest) + 1) <= 0.025
-    assert len(ranks) >= 12
-    assert scipy.stats.kstest(ranks, "uniform").pvalue > 0.002
+        if (checks := parts.checks()).highest is not None:
+            fits.append((parts.scores, checks))
+        if len(fits) == RUNS:
+            return fits
+    pytest.fail(f"{method} gives too few chance levels on {kind} noise")
+
+
+@pytest.mark.slow
+def test_noise_beats_chance_once_in_forty_times():
+    """By the binomial law, 97% of seeds catch a rate of 20% in any one case, and 99% catch a rate
+    of 7% in all, or of 0.3%. With the right rate of 2.5%, under 2% of seeds fail."""
+    false_findings = 0
+    for case in NULL_CASES:
+        fits = fits_of_noise(*case)
+        count = sum(checks.above_chance(scores).any() for scores, checks in fits)
+        assert count <= 6, case
+        false_findings += count
+        # Surrogates that score too high hide effects. An even rank has mean 1/2 and SD 0.29.
+        ranks = [np.mean(checks.highest >= scores[0]) for scores, checks in fits]
+        assert abs(np.mean(ranks) - 0.5) < 3.5 * 0.29 / np.sqrt(RUNS), case
+    assert 6 <= false_findings <= 27  # of 600 fits
 
 
 @pytest.mark.parametrize("name", calibration.CHANCE_TESTS)

@@ -110,7 +110,7 @@ def test_a_pulse_of_random_latency_at_the_papers_ratio(sensor_noise):
 
 
 def test_a_pulse_in_simulated_meg_is_found_as_well_as_any_filter_could():
-    from benchmarks.quality import pulse_in_meg
+    from simulations.recovery import pulse_in_meg
 
     ours, bound = pulse_in_meg(1e-4, n_trials=100)
     assert ours > 0.97 * bound > 0.8

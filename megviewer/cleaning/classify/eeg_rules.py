@@ -2,7 +2,7 @@
 
 Real components are less tidy than simulated ones, so these ask more of the map and less of the
 trace. Unless a comment says otherwise, thresholds were set on ICA and SOBI of the tuning files in
-`benchmarks/people.py`, where the ranges in the comments were measured.
+`simulations/real_eeg.py`, where the ranges in the comments were measured.
 """
 
 from collections.abc import Sequence

@@ -1,0 +1,158 @@
+"""Sources to plant in real EEG, and measures of what cleaning takes and leaves.
+
+Unless said otherwise, arrays are EEG channels × samples, in volts.
+"""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy
+
+import megviewer
+from megviewer.signals.core.base import Array
+
+TUNED_ON = (
+    "GPD_sample4", "GPD_sample4_bipolar", "LRDA_sample4", "SZ_sample4", "LRDA_sample1",
+    "Other_sample1", "Other_sample2", "S001R03", "S002R01", "Subject00_2", "Subject01_2",
+    "eye-state", "eeglab_data",
+)  # fmt: skip
+# Model-labelled: those with plain blinks, and the lowest peak that counts as one.
+BLINKS = {
+    "LRDA_sample4": -100e-6, "S001R01": 100e-6, "S001R03": 100e-6, "S002R01": 100e-6,
+    "eeglab_data": 100e-6, "eye-state": 60e-6,
+}  # fmt: skip
+_CHAINS = ("fp1 f7 t3 t5 o1", "fp2 f8 t4 t6 o2", "fp1 f3 c3 p3 o1", "fp2 f4 c4 p4 o2", "fz cz pz")
+
+
+def opened(path: Path) -> Any:
+    options = {"sfreq": 128, "unit": "uV"} if path.suffix == ".csv" else {}
+    return megviewer.open(path, **options).to_mne().load_data()
+
+
+def band(x: Array, sfreq: float, low: float, high: float | None) -> Array:
+    edges, kind = ((low, high), "band") if high and high < sfreq / 2 else (low, "high")
+    return scipy.signal.sosfiltfilt(scipy.signal.butter(4, edges, kind, fs=sfreq, output="sos"), x)
+
+
+def inner(x: Array, sfreq: float, low: float, high: float) -> Array:
+    """Without the first and last 3 s, where strong mains sets the measure's own filter ringing."""
+    return band(x, sfreq, low, high)[..., round(3 * sfreq) : -round(3 * sfreq)]
+
+
+def _sites(raw: Any) -> list[str]:
+    names = raw.copy().pick("eeg").ch_names
+    return [name.lower().removeprefix("eeg ").strip(".") for name in names]
+
+
+def _row(raw: Any, *wanted: str) -> int:
+    return next(_sites(raw).index(site) for site in wanted if site in _sites(raw))
+
+
+def without_glitches(x: Array) -> Array:
+    """They would be all that a measure sees."""
+    smooth = scipy.ndimage.median_filter(x, (1, 5))
+    is_glitch = scipy.ndimage.binary_dilation((np.abs(x - smooth) > 1e-3).any(axis=0))
+    return np.where(is_glitch, smooth, x) if is_glitch.mean() < 0.01 else x
+
+
+def blink_windows(raw: Any, least: float) -> Array:
+    sfreq, x = raw.info["sfreq"], without_glitches(raw.get_data("eeg"))
+    trace, half = band(x[_row(raw, "fp1", "fpz", "af3")], sfreq, 1, 10), round(sfreq / 4)
+    peaks = scipy.signal.find_peaks(trace / least, 1, distance=half)[0]
+    return peaks[(peaks > half) & (peaks < len(trace) - half), None] + np.arange(-half, half + 1)
+
+
+def blink_left(raw: Any, before: Array, after: Array, least: float) -> float:
+    """The mean blink at Fp1, 1–10 Hz, from peak to peak."""
+    row, windows = _row(raw, "fp1", "fpz", "af3"), blink_windows(raw, least)
+    old, new = (
+        np.ptp(band(x[row], raw.info["sfreq"], 1, 10)[windows].mean(0)) for x in (before, after)
+    )
+    return float(new / old)
+
+
+def alpha_kept(raw: Any, before: Array, after: Array) -> float:
+    """O1 less P3 or its neighbour, so that what the reference electrode held does not count."""
+    pair = [_row(raw, "o1", "p3-o1"), _row(raw, "p3", "p7", "c3-p3")]
+    old, new = (inner(x[pair[0]] - x[pair[1]], raw.info["sfreq"], 8, 13) for x in (before, after))
+    return float(np.corrcoef(old, new)[0, 1])
+
+
+def bipolar_change(raw: Any, before: Array, after: Array) -> float:
+    """The largest RMS of the change over that of the derivation, at 1–20 Hz."""
+    sites, weights = _sites(raw), np.eye(len(before))
+    if "fp1" in sites:
+        chains = [weights[[sites.index(site) for site in each.split()]] for each in _CHAINS]
+        weights = np.vstack([np.diff(chain, axis=0) for chain in chains])
+    old, new = (inner(weights @ x, raw.info["sfreq"], 1, 20) for x in (before, after))
+    return float(((new - old).std(axis=1) / old.std(axis=1)).max())
+
+
+def mains_left(raw: Any, before: Array, after: Array) -> tuple[float, float] | None:
+    """The peak over its neighbours, 3–7 Hz away, and their change, in the mean of the channels."""
+    sfreq = raw.info["sfreq"]
+    freqs, power = scipy.signal.welch(
+        np.array([before, after]), sfreq, "blackmanharris", nperseg=round(2 * sfreq)
+    )
+    old, new = power.mean(axis=1)
+    for mains in (60, 50):
+        apart = np.abs(freqs - mains)
+        peak, beside = apart <= 0.5, (apart >= 3) & (apart <= 7)
+        if peak.any() and old[peak].max() > 2 * old[beside].mean():
+            ratios = new[peak].max() / new[beside].mean(), new[beside].mean() / old[beside].mean()
+            return 10 * np.log10(ratios[0]), 10 * np.log10(ratios[1])
+    return None
+
+
+def focal_field(raw: Any, site: str, width: float) -> Array:
+    places = np.array([ch["loc"][:3] for ch in raw.copy().pick("eeg").info["chs"]])
+    apart = np.linalg.norm(places - places[_row(raw, *site.split())], axis=1)
+    return np.nan_to_num(np.exp(-((apart / width) ** 2)))
+
+
+def planted_source(raw: Any) -> Array:
+    """A frontal theta rhythm of 15 µV."""
+    trace = band(np.random.default_rng(0).standard_normal(raw.n_times), raw.info["sfreq"], 5, 8)
+    return np.outer(focal_field(raw, "fz f3", 0.06), 15e-6 * trace / trace.std())
+
+
+def planted_muscle(raw: Any) -> Array:
+    """Bursts of 1 s and about 40 µV above 20 Hz, each of two sources over a temporal muscle."""
+    rng, sfreq = np.random.default_rng(1), raw.info["sfreq"]
+    x, size = np.zeros((len(_sites(raw)), raw.n_times)), round(sfreq)
+    for n, start in enumerate(range(3 * size, raw.n_times - 2 * size, 7 * size)):
+        maps = focal_field(raw, ("t7 t3", "t8 t4")[n % 2], 0.05) * rng.normal(1, 0.5, (2, len(x)))
+        noise = band(rng.standard_normal((2, size)), sfreq, 20, 90)
+        x[:, start : start + size] = (
+            30e-6 * maps.T @ noise / noise.std() * scipy.signal.windows.tukey(size, 0.3)
+        )
+    return x
+
+
+def with_added(raw: Any, x: Array) -> Any:
+    return raw.copy().apply_function(lambda eeg: eeg + x, "eeg", channel_wise=False)
+
+
+def muscle_removal(
+    raw: Any, clean: Callable[[Any], tuple[Array, Array]], base: tuple[Array, Array]
+) -> tuple[float, float]:
+    """The dB by which planted bursts fall, and the relative change that they cause at 1–13 Hz.
+
+    `clean` gives the EEG before and after; `base` is what it gives without the bursts.
+    """
+    bursts, sfreq = planted_muscle(raw), raw.info["sfreq"]
+    old, new = np.subtract(clean(with_added(raw, bursts)), base)
+    during = bursts.any(axis=0)
+    powers = [(band(x, sfreq, 20, None)[:, during] ** 2).sum() for x in (old, new)]
+    slow = band(new, sfreq, 1, 13).std() / band(without_glitches(base[1]), sfreq, 1, 13).std()
+    return 10 * np.log10(powers[0] / powers[1]), slow
+
+
+def scaled_as_in_eeglab(ica: Any) -> Any:
+    """A copy whose maps have an RMS of 1, as those that ICLabel learnt from."""
+    scaled = ica.copy()
+    scaled.unmixing_matrix_ *= np.sqrt((ica.get_components() ** 2).mean(axis=0))[:, None]
+    scaled._update_mixing_matrix()
+    return scaled
