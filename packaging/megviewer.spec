@@ -3,11 +3,11 @@ import runpy
 import sys
 from pathlib import Path
 
-from PyInstaller.utils.hooks import collect_all, collect_data_files, collect_submodules, copy_metadata
+from PyInstaller.utils.hooks import collect_all, collect_data_files, collect_entry_point, collect_submodules, copy_metadata
 
 here = Path(SPECPATH)
 icon = str(here.parent / "build" / ("megviewer.icns" if sys.platform == "darwin" else "megviewer.ico"))
-datas = [(str(here.parent / "resources" / kind), f"megviewer/resources/{kind}") for kind in ("icons", "lessons")]
+datas = [(str(here.parent / "resources" / kind), f"megviewer/resources/{kind}") for kind in ("icons", "lessons", "templates")]
 binaries = []
 # MNE and SciPy load their parts lazily, so PyInstaller cannot see the imports.
 hidden = ["megviewer.resources", "defusedxml.ElementTree"]
@@ -20,6 +20,11 @@ datas += copy_metadata("mne-bids")  # it looks its version up as it is imported
 datas += collect_data_files("mne_icalabel", includes=["iclabel/network/assets/*.onnx"])
 datas += copy_metadata("mne-icalabel") + copy_metadata("onnxruntime")
 hidden += ["onnxruntime", "mne_icalabel.iclabel.network.onnx"]
+# Methods and labellers are found through entry points: ours, and those of any installed plug-in.
+hidden += ["megviewer.plugins"]
+for group in ("megviewer.methods", "megviewer.labellers"):
+    metadata, modules = collect_entry_point(group)
+    datas, hidden = datas + metadata, hidden + modules
 for package in ("antio", "curryreader", "mffpy", "mne_bids", "pymatreader"):
     found = collect_all(package, include_py_files=False)
     datas, binaries, hidden = datas + found[0], binaries + found[1], hidden + found[2]

@@ -1,9 +1,18 @@
-"""Every method, declared once, and the goals that lead to them."""
+"""Our methods, those of plug-ins, and the goals that lead to them.
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+All are found through entry points; pyproject.toml lists ours.
+"""
+
+import itertools
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, make_dataclass, replace
+from functools import cache, partial
+from importlib.metadata import EntryPoint
 from typing import Any
 
+import numpy as np
+
+from megviewer import entry_points
 from megviewer.errors import InputError
 from megviewer.methods import corrca, projections
 from megviewer.methods.candidates import fit_candidates
@@ -12,31 +21,34 @@ from megviewer.methods.embed import EmbedParameters, fit_embed
 from megviewer.methods.fit import Fit
 from megviewer.methods.ica import IcaParameters, fit_ica
 from megviewer.methods.jd import JdParameters, fit_jd
-from megviewer.methods.parameters import Common
+from megviewer.methods.parameters import Common, OnTrials, parameter, specs
 from megviewer.methods.qca import QcaParameters, fit_qca
 from megviewer.methods.rhythms import ALPHA, PowersInBand
 from megviewer.methods.sobi import SobiParameters, fit_sobi
 from megviewer.task import Task
 
-_JD = "de Cheveigné and Parra (2014), Joint decorrelation, a versatile tool for multichannel data analysis, NeuroImage"  # noqa: E501
-_QCA = "de Cheveigné (2012), Quadratic component analysis, NeuroImage"
-_SOBI = "Belouchrani, Abed-Meraim, Cardoso and Moulines (1997), A blind source separation technique using second-order statistics, IEEE Transactions on Signal Processing; for MEG, Tang and Pearlmutter, Independent components of magnetoencephalography: localization and single-trial response onset detection"  # noqa: E501
-_EMBED = "Woon (2002), Analysis of magnetoencephalographic data as a nonlinear dynamical system, doctoral thesis"  # noqa: E501
+_JD_PAPER = "de Cheveigné and Parra (2014), Joint decorrelation, a versatile tool for multichannel data analysis, NeuroImage"  # noqa: E501
+_QCA_PAPER = "de Cheveigné (2012), Quadratic component analysis, NeuroImage"
+_SOBI_PAPERS = "Belouchrani, Abed-Meraim, Cardoso and Moulines (1997), A blind source separation technique using second-order statistics, IEEE Transactions on Signal Processing; for MEG, Tang and Pearlmutter, Independent components of magnetoencephalography: localization and single-trial response onset detection"  # noqa: E501
+_EMBED_THESIS = "Woon (2002), Analysis of magnetoencephalographic data as a nonlinear dynamical system, doctoral thesis"  # noqa: E501
 _GUIDE = "Parra, Dmochowski, Dias and de Cheveigné, Spatial projections of neural arrays"
-_ICA = "Hyvärinen and Oja (1997), A fast fixed-point algorithm for independent component analysis, Neural Computation; Ablin, Cardoso and Gramfort (2018), Faster independent component analysis by preconditioning with Hessian approximations, IEEE Transactions on Signal Processing, as implemented in python-picard"  # noqa: E501
+_ICA_PAPERS = "Hyvärinen and Oja (1997), A fast fixed-point algorithm for independent component analysis, Neural Computation; Ablin, Cardoso and Gramfort (2018), Faster independent component analysis by preconditioning with Hessian approximations, IEEE Transactions on Signal Processing, as implemented in python-picard"  # noqa: E501
 _ALGORITHMS = {
     "fastica": "FastICA (Hyvärinen and Oja, 1997)",
     "picard": "Picard (Ablin et al., 2018)",
     "infomax": "extended Infomax, solved by Picard (Ablin et al., 2018)",
 }
-_BY_JD, _BY_GUIDE = "de Cheveigné and Parra, 2014", "Parra et al., n.d."
+_BY_JD = "de Cheveigné and Parra, 2014"
+_BY_GUIDE = "Parra et al., n.d."
 
 
 @dataclass(frozen=True)
 class Method:
-    name: str
-    title: str
-    when: str
+    """A way to decompose. `fit(data, settings, task)` gets a record of its `parameters`."""
+
+    name: str  # in scripts and files
+    title: str  # in the window
+    when: str  # a sentence on when to use it
     parameters: type[Common]
     fit: Callable[[Data, Any, Task], Fit]
     citation: str
@@ -45,98 +57,179 @@ class Method:
     choices_in_words: dict[str, str] = field(default_factory=dict, compare=False)
     ordered: bool = True  # component k means the same in another recording
     searches: bool = False  # it finds candidates for automatic cleaning
-    leading: bool = False
+    leading: bool = False  # it has a tab of its own in the window
     single_channel: bool = False
+    unavailable: str = ""  # why it cannot fit, if it only stands in for a stored fit's method
+    # Entry points have no order, so the window lists ours as they are written below.
+    place: int = field(default_factory=itertools.count().__next__, init=False, compare=False)
 
 
 FINDER = "find-artefacts"  # its `fit` is only the part that needs no positions
-_ALL = (
-    Method(
-        "jd", "JD", "Joint decorrelation: when timing, rhythm or an example marks the activity.",
-        JdParameters, fit_jd, _JD, "joint decorrelation", _BY_JD, leading=True,
-    ),
-    Method(
-        "qca", "QCA", "Quadratic components: when power follows an event but the phase varies.",
-        QcaParameters, fit_qca, _QCA, "quadratic component analysis", "de Cheveigné, 2012",
-        leading=True,
-    ),
-    Method(
-        "sobi", "SOBI", "When you want everything sorted into sources with different spectra.",
-        SobiParameters, fit_sobi, _SOBI, "second-order blind identification",
-        "Belouchrani et al., 1997", ordered=False, leading=True,
-    ),
-    Method(
-        "embed-ica", "embed-ICA", "When there is one channel, or one matters most.",
-        EmbedParameters, fit_embed, _EMBED, "independent component analysis of its delay embedding",
-        "Woon, 2002", ordered=False, leading=True, single_channel=True,
-    ),
-    Method(
-        "ica", "ICA", "When sources are independent and spiky, as most artefacts are.",
-        IcaParameters, fit_ica, _ICA, "independent component analysis",
-        ordered=False, choices_in_words=_ALGORITHMS,
-    ),
-    Method(
-        "pca", "PCA", "When you want the directions with the most power.",
-        Common, projections.fit_pca, _GUIDE, "principal component analysis",
-    ),
-    Method(
-        "matched", "Matched filter", "When the average at one latency should be the weights.",
-        projections.AtLatency, projections.mean_method(False, False), _GUIDE,
-        "a matched filter", _BY_GUIDE,
-    ),
-    Method(
-        "max-t", "Max-T", "When a response at one latency should stand out from trial noise.",
-        projections.AtLatency, projections.mean_method(False, True), _GUIDE,
-        "a maximum-effect-size projection", _BY_GUIDE,
-    ),
-    Method(
-        "mean-difference", "Mean difference", "When two conditions differ in their averages.",
-        projections.BetweenMeans, projections.mean_method(True, False), _GUIDE,
-        "projection on the difference of two conditions' means", _BY_GUIDE,
-    ),
-    Method(
-        "lda", "Fisher LDA", "When two conditions should be told apart in single trials.",
-        projections.BetweenMeans, projections.mean_method(True, True), _GUIDE,
-        "Fisher's linear discriminant analysis", _BY_GUIDE,
-    ),
-    Method(
-        "csp", "CSP", "When two conditions differ in power. Both ends of the scores matter.",
-        PowersInBand, projections.power_method(True), _GUIDE,
-        "common spatial patterns", _BY_GUIDE,
-    ),
-    Method(
-        "covariance-difference", "Covariance difference",
-        "When two conditions differ in power so little that a ratio is unstable.",
-        PowersInBand, projections.power_method(False), _GUIDE,
-        "eigenanalysis of the difference of two conditions' covariances", _BY_GUIDE,
-    ),
-    Method(
-        "corrca", "Correlated components",
-        "When two conditions or two recordings should share a time course.",
-        corrca.Correlated, corrca.fit_corrca, _GUIDE,
-        "correlated component analysis", _BY_GUIDE,
-    ),
-    Method(
-        FINDER, "Artefact finder", "When you want each kind of artefact named.",
-        Common, fit_candidates, _JD,
-        "a search for mains, eye, heart, muscle and sensor artefacts by their fields and time "
-        "courses, with joint decorrelation of each against the rest of the data", _BY_JD,
-        ordered=False, searches=True,
-    ),
-    Method(
-        "artefacts", "JD candidates", "When you want JD's candidates for mains, eyes and heart.",
-        Common, fit_candidates, _JD,
-        "joint decorrelation biased in turn towards mains, eye and heart activity", _BY_JD,
-        ordered=False, searches=True,
-    ),
+# fmt: off
+JD = Method(
+    "jd", "JD", "Joint decorrelation: when timing, rhythm or an example marks the activity.",
+    JdParameters, fit_jd, _JD_PAPER, "joint decorrelation", _BY_JD, leading=True,
+)
+QCA = Method(
+    "qca", "QCA", "Quadratic components: when power follows an event but the phase varies.",
+    QcaParameters, fit_qca, _QCA_PAPER, "quadratic component analysis", "de Cheveigné, 2012",
+    leading=True,
+)
+SOBI = Method(
+    "sobi", "SOBI", "When you want everything sorted into sources with different spectra.",
+    SobiParameters, fit_sobi, _SOBI_PAPERS, "second-order blind identification",
+    "Belouchrani et al., 1997", ordered=False, leading=True,
+)
+EMBED_ICA = Method(
+    "embed-ica", "embed-ICA", "When there is one channel, or one matters most.",
+    EmbedParameters, fit_embed, _EMBED_THESIS,
+    "independent component analysis of its delay embedding", "Woon, 2002",
+    ordered=False, leading=True, single_channel=True,
+)
+ICA = Method(
+    "ica", "ICA", "When sources are independent and spiky, as most artefacts are.",
+    IcaParameters, fit_ica, _ICA_PAPERS, "independent component analysis",
+    ordered=False, choices_in_words=_ALGORITHMS,
+)
+PCA = Method(
+    "pca", "PCA", "When you want the directions with the most power.",
+    Common, projections.fit_pca, _GUIDE, "principal component analysis",
+)
+MATCHED = Method(
+    "matched", "Matched filter", "When the average at one latency should be the weights.",
+    projections.AtLatency, projections.mean_method(False, False), _GUIDE,
+    "a matched filter", _BY_GUIDE,
+)
+MAX_T = Method(
+    "max-t", "Max-T", "When a response at one latency should stand out from trial noise.",
+    projections.AtLatency, projections.mean_method(False, True), _GUIDE,
+    "a maximum-effect-size projection", _BY_GUIDE,
+)
+MEAN_DIFFERENCE = Method(
+    "mean-difference", "Mean difference", "When two conditions differ in their averages.",
+    projections.BetweenMeans, projections.mean_method(True, False), _GUIDE,
+    "projection on the difference of two conditions' means", _BY_GUIDE,
+)
+LDA = Method(
+    "lda", "Fisher LDA", "When two conditions should be told apart in single trials.",
+    projections.BetweenMeans, projections.mean_method(True, True), _GUIDE,
+    "Fisher's linear discriminant analysis", _BY_GUIDE,
+)
+CSP = Method(
+    "csp", "CSP", "When two conditions differ in power. Both ends of the scores matter.",
+    PowersInBand, projections.power_method(True), _GUIDE,
+    "common spatial patterns", _BY_GUIDE,
+)
+COVARIANCE_DIFFERENCE = Method(
+    "covariance-difference", "Covariance difference",
+    "When two conditions differ in power so little that a ratio is unstable.",
+    PowersInBand, projections.power_method(False), _GUIDE,
+    "eigenanalysis of the difference of two conditions' covariances", _BY_GUIDE,
+)
+CORRCA = Method(
+    "corrca", "Correlated components",
+    "When two conditions or two recordings should share a time course.",
+    corrca.Correlated, corrca.fit_corrca, _GUIDE,
+    "correlated component analysis", _BY_GUIDE,
+)
+ARTEFACT_FINDER = Method(
+    FINDER, "Artefact finder", "When you want each kind of artefact named.",
+    Common, fit_candidates, _JD_PAPER,
+    "a search for mains, eye, heart, muscle and sensor artefacts by their fields and time "
+    "courses, with joint decorrelation of each against the rest of the data", _BY_JD,
+    ordered=False, searches=True,
+)
+# fmt: on
+_BUILT_IN: list[Method] = [
+    entry.load() for entry in entry_points.declared(entry_points.METHODS, built_in=True)
+]
+METHODS = {method.name: method for method in sorted(_BUILT_IN, key=lambda each: each.place)}
+METHODS["artefacts"] = Method(
+    "artefacts", "JD candidates", "When you want JD's candidates for mains, eyes and heart.",
+    Common, fit_candidates, _JD_PAPER,
+    "joint decorrelation biased in turn towards mains, eye and heart activity", _BY_JD,
+    ordered=False, searches=True,
 )  # fmt: skip
-METHODS = {method.name: method for method in _ALL}
+# What describes a fit, so that a workspace can show it without the plug-in that made it.
+_DESCRIPTION = ("title", "citation", "full_name", "cited", "ordered", "searches", "single_channel")
 
 
+def plugin_entries() -> dict[str, EntryPoint]:
+    """The plug-ins' methods by name, not yet imported."""
+    return {
+        entry.name: entry for entry in entry_points.declared(entry_points.METHODS, built_in=False)
+    }
+
+
+def _guarded_fit(method: Method, data: Data, settings: Common, task: Task) -> Fit:
+    """Arrays that do not match would make a workspace that cannot be opened again."""
+    with entry_points.blaming(f"The plug-in {method.name!r} failed"):
+        fit = method.fit(data, settings, task)
+        n_components, n_inputs = len(fit.scores), data.signal.n_channels * len(fit.delays)
+        shapes = {
+            "filters": (n_components, n_inputs),
+            "patterns": (n_inputs, n_components),
+            "scores": (n_components,),
+            "variance": (n_components,),
+            "scale": (n_inputs,),
+        }
+        for name, shape in shapes.items():
+            array = getattr(fit, name)
+            if array.shape != shape:
+                raise ValueError(f"{name} must have the shape {shape}, not {array.shape}")
+            if not np.isfinite(array).all():
+                raise ValueError(f"{name} must be finite")
+    return fit
+
+
+def guarded(method: Method) -> Method:
+    """The same method, whose faults end in a message that names it."""
+    with entry_points.blaming(f"The plug-in {method.name!r} has faulty parameters"):
+        if not isinstance(method.parameters(), Common) or not specs(method.parameters):
+            raise TypeError("they must extend Common, with fields made by parameter()")
+    full_name = method.full_name or method.title
+    return replace(method, fit=partial(_guarded_fit, method), full_name=full_name)
+
+
+@cache
 def method_named(name: str) -> Method:
-    if not isinstance(name, str) or name not in METHODS:
-        raise InputError(f"There is no method {name!r}. Choose from {', '.join(METHODS)}.")
-    return METHODS[name]
+    """A plug-in is imported only now."""
+    if name in METHODS:
+        return METHODS[name]
+    plugins = plugin_entries()
+    if name not in plugins:
+        raise InputError(
+            f"There is no method {name!r}. Choose from {', '.join(METHODS | plugins)}, or install "
+            "the plug-in that has it."
+        )
+    return guarded(entry_points.load(plugins[name], Method))
+
+
+def description(method: Method) -> dict[str, Any]:
+    return {} if method.name in METHODS else {key: getattr(method, key) for key in _DESCRIPTION}
+
+
+def stand_in(
+    name: str, about: dict[str, Any], settings: Iterable[str], error: InputError
+) -> Method:
+    """For a stored fit whose method is missing, from its `description`. It cannot fit."""
+
+    def refuse(*_: Any) -> Fit:
+        raise InputError(why)
+
+    unchecked = partial(parameter, None, "stored", help="", check=lambda _, value: value)
+    extra = [(key, Any, unchecked(label=key)) for key in settings if key not in specs(Common)]
+    try:
+        record = make_dataclass("Stored", extra, bases=(OnTrials,), frozen=True)
+    except TypeError:  # a name that is no identifier, which a generated script must not get
+        raise error from None
+    plain = Method(name, name, "", record, refuse, "", full_name=name, ordered=False)
+    known = {
+        key: about[key] for key in _DESCRIPTION if type(about.get(key)) is type(getattr(plain, key))
+    }
+    title = known.get("title", name)
+    why = f"{title} is kept as saved, but cannot be refitted, edited or put in a recipe. {error}"
+    return replace(plain, **known, unavailable=why)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""What a trained labeller makes of a decomposition, and how that stands to our own suggestions."""
+"""What the labellers make of a decomposition, and how that stands to our own suggestions."""
 
 from dataclasses import dataclass
 
@@ -17,43 +17,60 @@ def family(name: str) -> str:
 
 @dataclass(frozen=True)
 class Prediction:
+    """One labeller's. ICLabel's also carries those of the plug-ins."""
+
     labeller: str
     probabilities: tuple[dict[str, float], ...] = ()  # for each component; none if it did not run
     doubts: tuple[str, ...] = ()  # how these components lie outside its training
     refusal: str = ""  # why it did not run
+    plugins: tuple["Prediction", ...] = ()
+
+    @property
+    def answers(self) -> dict[str, "Prediction"]:
+        """Those that have probabilities, by labeller."""
+        return {each.labeller: each for each in (self, *self.plugins) if each.probabilities}
 
     def ranked(self, component: int) -> list[tuple[str, float]]:
         return sorted(self.probabilities[component].items(), key=lambda item: -item[1])
 
     def in_words(self, component: int) -> str:
         """The likely classes, the likeliest first."""
-        likely = [each for each in self.ranked(component) if each[1] >= _WORTH_NAMING]
-        return ", ".join(f"{name} {probability:.0%}" for name, probability in likely)
+        ranked = self.ranked(component)
+        return ", ".join(f"{name} {p:.0%}" for name, p in ranked if p >= _WORTH_NAMING)
 
     @property
     def caveat(self) -> str:
-        """A sentence, if there is anything to say."""
-        if self.refusal:
-            return f"{self.labeller} was not asked: {self.refusal}."
-        doubts = "; ".join(self.doubts)
-        return doubts and f"{self.labeller} is outside its training: {doubts}."
+        """A sentence for each labeller that refused or is in doubt."""
+        sentences = []
+        for each in (*self.plugins, self):
+            if each.refusal:
+                sentences.append(f"{each.labeller} was not asked: {each.refusal}.")
+            elif each.doubts:
+                doubts = "; ".join(each.doubts)
+                sentences.append(f"{each.labeller} is outside its training: {doubts}.")
+        return " ".join(sentences)
 
-    def _contradicts(self, component: int, own: Suggestion) -> bool:
+    def _contradicts(self, component: int, ours: Suggestion) -> bool:
         name, probability = self.ranked(component)[0]
-        if own.confidence < SURE or probability < LABELLER_SURE or OTHER in (name, own.name):
+        if ours.confidence < SURE or probability < LABELLER_SURE or OTHER in (name, ours.name):
             return False
         # It has no class for drift, so any artefact will do for that.
-        return name == ANY_BRAIN if own.name == "drift" else name != family(own.name)
+        return name == ANY_BRAIN if ours.name == "drift" else name != family(ours.name)
 
-    def beside(self, component: int, own: Suggestion) -> Suggestion:
+    def beside(self, component: int, ours: Suggestion) -> Suggestion:
         """Our suggestion with the probabilities. A labeller can ask for review, and no more.
 
         It has no class for spikes, so it never changes a name, nor clears a doubt of ours.
         """
-        if not self.probabilities:
-            return own
-        if not own.review and self._contradicts(component, own):
-            name, probability = self.ranked(component)[0]
-            reason = f"{own.reason}; but {self.labeller} says {name} ({probability:.0%}): review it"
-            own = own._replace(reason=reason, review=True)
-        return own.with_probabilities(self.probabilities[component])
+        weighed = Suggestion(*ours)  # a copy, since ours are cached
+        for labeller, answer in self.answers.items():
+            if not weighed.review and answer._contradicts(component, ours):
+                name, probability = answer.ranked(component)[0]
+                reason = f"{ours.reason}; but {labeller} says {name} ({probability:.0%}): review it"
+                weighed = ours._replace(reason=reason, review=True)
+        weighed.labellers = {
+            labeller: dict(answer.probabilities[component])
+            for labeller, answer in self.answers.items()
+        }
+        weighed.probabilities = weighed.labellers.get(self.labeller)
+        return weighed

@@ -34,8 +34,13 @@ def _network(images: Array, spectra: Array, correlations: Array) -> Array:
 def probabilities(
     places: Array, maps: Array, segments: Sequence[Array], sfreq: float, task: Task
 ) -> Array:
-    """Components × CLASSES, from average-referenced maps and segments of the traces in µV."""
-    images, found = iclabel_inputs.pictures(places, maps), []
+    """Components × CLASSES.
+
+    `places` are electrodes × 3 in metres, `maps` electrodes × components against the average
+    reference, and each segment components × samples in µV.
+    """
+    images = iclabel_inputs.pictures(places, maps)
+    found = []
     for first in task.each(range(0, len(images), _AT_ONCE), f"Asking {NAME}"):
         chosen = range(first, min(first + _AT_ONCE, len(images)))
         spectra, correlations = (

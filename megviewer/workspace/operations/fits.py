@@ -2,14 +2,14 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from megviewer.errors import InputError
 from megviewer.methods.fit import Fit
-from megviewer.methods.parameters import Spec, checked, defaults, specs
-from megviewer.methods.registry import FINDER, METHODS, method_named
+from megviewer.methods.parameters import Common, Spec, checked, defaults, specs
+from megviewer.methods.registry import FINDER, METHODS, Method, description, method_named, stand_in
 from megviewer.signals.core.base import Array
 from megviewer.signals.dsp.filters import filter_in_words
 from megviewer.task import Task
@@ -36,10 +36,20 @@ def _absolute(source: Any) -> Any:
     return str(Path(source).expanduser().absolute()) if is_path else source
 
 
+def _method_name(name: str, value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError(f"There is no method {value!r}. Choose from {', '.join(METHODS)}.", name)
+    return value
+
+
 def _mapping(name: str, value: Any) -> Values:
     if not isinstance(value, Mapping):
         raise InputError(f"{name} must be an object.", name)
     return dict(value)
+
+
+_OBJECT = Spec("parameters", "", "", check=_mapping)
+_OPTIONAL: Values = {"parameters": {}, "about": {}}
 
 
 def _setting_in_words(spec: Spec, value: Any) -> str:
@@ -92,36 +102,65 @@ def _not_refittable(title: str) -> InputError:
     )
 
 
+def fit_with(method: Method, state: State, values: Values, task: Task) -> DecompositionModel:
+    given, rows, fit = fit_input.run(state, method, values, task)
+    if method.name not in METHODS:
+        # A plug-in's defaults are stored too, since it may change or be gone by the next opening.
+        common = defaults(Common).items()
+        given = (
+            dict(item for item in defaults(method.parameters).items() if item not in common) | given
+        )
+    return DecompositionModel(method, state, given, rows, fit)
+
+
 @dataclass(frozen=True)
 class Decompose(Fitting):
     call = "decompose"
-    method: str = required("choice", "Method", check=lambda _, name: method_named(name).name)
-    parameters: Values = field(
-        default_factory=dict, metadata={"spec": Spec("parameters", "", "", check=_mapping)}
-    )
+    method: str = required("choice", "Method", check=_method_name)
+    parameters: Values = field(default_factory=dict, metadata={"spec": _OBJECT})
+    # What a workspace keeps about a plug-in's method, to describe the fit without it.
+    about: Values = field(default_factory=dict, compare=False, metadata={"spec": _OBJECT})
 
     @classmethod
     def of(cls, **values: Any) -> "Decompose":
-        raw = super().of(**{"parameters": {}, **values})
-        record = checked(METHODS[raw.method].parameters, raw.parameters)
+        """It takes an unknown method too, as a stored fit may have one; `fit` refuses that."""
+        raw = super().of(**{**_OPTIONAL, **values})
+        record = checked(raw._method_or_stand_in().parameters, raw.parameters)
         given = {name: getattr(record, name) for name in raw.parameters}
-        return cls(raw.method, {k: _absolute(v) if k == "other" else v for k, v in given.items()})
+        if "other" in given:
+            given["other"] = _absolute(given["other"])
+        return replace(raw, parameters=given)
+
+    @classmethod
+    def check_recipe(cls, values: Values) -> None:
+        """Stricter than `of`: the method must be here."""
+        step = super().of(**{**_OPTIONAL, **values})
+        checked(method_named(step.method).parameters, step.parameters)
+
+    def _method_or_stand_in(self) -> Method:
+        if self.method in METHODS:
+            return METHODS[self.method]
+        try:
+            method = method_named(self.method)
+            checked(method.parameters, self.parameters)  # another version may take others
+        except InputError as error:
+            return stand_in(self.method, self.about, self.parameters, error)
+        return method
 
     def values(self) -> Values:
         given = dict(self.parameters)
         if not isinstance(given.get("other"), str | None):
             given["other"] = Supplied("other")
-        return {"method": self.method, "parameters": given}
+        values = {"method": self.method, "parameters": given}
+        return {**values, "about": self.about} if self.about else values
 
     def fit(
         self, state: State, task: Task, previous: DecompositionModel | None = None
     ) -> DecompositionModel:
-        method = METHODS[self.method]
+        method = method_named(self.method)
         if method.name == FINDER:
             return finder.search(state, method, self.parameters, task)
-        parts = DecompositionModel(
-            method, state, *fit_input.run(state, method, self.parameters, task)
-        )
+        parts = fit_with(method, state, self.parameters, task)
         if method.searches:
             parts = finder.with_discharges_spared(choice.sparing_drift(parts, task), task)
         return parts
@@ -136,10 +175,10 @@ class Decompose(Fitting):
             given["spans"] = tuple(filter(None, (shift.span(*each) for each in given["spans"])))
         if given.get("start"):
             given["start"] = max(shift.time(given["start"]), 0.0)
-        return self if given == self.parameters else Decompose(self.method, given)
+        return self if given == self.parameters else replace(self, parameters=given)
 
     def try_out(self, now: Snapshot, task: Task) -> None:
-        fit_input.record_for(now.state, METHODS[self.method], self.parameters)
+        fit_input.record_for(now.state, method_named(self.method), self.parameters)
 
     def made(self, parts: DecompositionModel) -> bool:
         usual = defaults(parts.method.parameters)
@@ -149,7 +188,7 @@ class Decompose(Fitting):
         }
 
     def restored(self, state: State, rows: Array, fit: Fit) -> DecompositionModel:
-        return DecompositionModel(METHODS[self.method], state, self.parameters, rows, fit)
+        return DecompositionModel(self._method_or_stand_in(), state, self.parameters, rows, fit)
 
     def sentence(self, entry: Entry) -> str:
         assert entry.fitted is not None
@@ -162,19 +201,23 @@ class Decompose(Fitting):
         what = f"Channel {parts.channel_names[0]} was"
         if not method.single_channel:
             what = f"The data of {counted(len(parts.rows), 'channel')} were"
-        cited, settings = f" ({method.cited})" * bool(method.cited), _settings_in_words(parts)
-        fit = [f"was made on a copy {filter_in_words(parts.band)}"] if any(parts.band) else []
-        fit += [f"left out {series(left)}"] if (left := _left_out_in_words(parts)) else []
-        normalised = " of the channels scaled to equal variance" * parts.setting("normalise")
-        fit.append(f"used {counted(parts.fit.n_pcs, 'principal component')}{normalised}")
-        return (
-            f"{what} decomposed by {method.full_name}{cited}"
-            + f", with {series(settings)}" * bool(settings)
-            + f". The fit {', '.join(fit)} and gave {counted(len(parts), 'component')}."
-        )
+        how = f"{method.full_name} ({method.cited})" if method.cited else method.full_name
+        if settings := _settings_in_words(parts):
+            how += f", with {series(settings)}"
+        fit = []
+        if any(parts.band):
+            fit.append(f"was made on a copy {filter_in_words(parts.band)}")
+        if left_out := _left_out_in_words(parts):
+            fit.append(f"left out {series(left_out)}")
+        fit.append(f"used {counted(parts.fit.n_pcs, 'principal component')}")
+        if parts.setting("normalise"):
+            fit[-1] += " of the channels scaled to equal variance"
+        gave = counted(len(parts), "component")
+        return f"{what} decomposed by {how}. The fit {', '.join(fit)} and gave {gave}."
 
     def reference(self, entry: Entry) -> str:
-        return METHODS[self.method].citation
+        assert entry.fitted is not None
+        return entry.fitted.method.citation
 
     def arguments(self) -> Values:
         return {"method": self.method, **self.values()["parameters"]}
@@ -183,16 +226,23 @@ class Decompose(Fitting):
         return Call(self.call, (self.method,), self.values()["parameters"])
 
     def editable(self) -> Editable:
-        record = METHODS[self.method].parameters
+        method = self._method_or_stand_in()
+        record = Common if method.unavailable else method.parameters
         values = {**defaults(record), **self.parameters}
-        return Editable(record, {k: v for k, v in values.items() if k != "other"})
+        return Editable(record, {name: values[name] for name in specs(record) if name != "other"})
 
     def edited(self, changes: Values) -> "Decompose":
-        return self.of(method=self.method, parameters={**self.parameters, **changes})
+        if why := self._method_or_stand_in().unavailable:
+            raise InputError(why)
+        values = {"method": self.method, "parameters": {**self.parameters, **changes}}
+        self.check_recipe(values)
+        return self.of(**values, about=self.about)
 
     def to_recipe(self, entry: Entry, final: Snapshot) -> Values:
         parts = entry.fitted
         assert parts is not None
+        if parts.method.unavailable:
+            raise InputError(parts.method.unavailable)
         if self.parameters.get("spans") or self.parameters.get("other") is not None:
             raise _not_refittable(parts.title)
         # Another file's commonest event may be another one, so the recipe names it.
@@ -246,4 +296,4 @@ def fitting_of(parts: DecompositionModel) -> Fitting:
     """The operation that makes this decomposition."""
     if parts.method is imported_ica.IMPORTED:
         return ImportIca(parts.parameters["source"])
-    return Decompose(parts.method.name, parts.parameters)
+    return Decompose(parts.method.name, parts.parameters, description(parts.method))

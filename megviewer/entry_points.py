@@ -1,0 +1,67 @@
+"""Methods and labellers as installed packages declare them. MEGViewer is one of those packages."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache
+from importlib.metadata import Distribution, EntryPoint, distribution, entry_points
+from typing import TypeVar
+
+from megviewer.errors import Cancelled, InputError
+
+METHODS = "megviewer.methods"
+LABELLERS = "megviewer.labellers"
+T = TypeVar("T")
+
+
+@cache  # each call parses the package's metadata
+def _package(source: Distribution | None) -> str:
+    return source.name if source else "a package"
+
+
+@cache
+def declared(group: str, built_in: bool) -> tuple[EntryPoint, ...]:
+    """Ours, or the plug-ins'. It imports none of them."""
+    if not built_in:
+        others = (each for each in entry_points(group=group) if _package(each.dist) != "megviewer")
+        return tuple(sorted(others, key=lambda each: each.name))
+    if ours := distribution("megviewer").entry_points.select(group=group):
+        return tuple(ours)
+    raise ImportError(f"MEGViewer's installation lacks its {group}. Install it again.")
+
+
+def clash(entry: EntryPoint) -> str:
+    """Why a plug-in cannot have its name, or "". Ours always keep theirs."""
+    everyone = (*declared(entry.group, True), *declared(entry.group, False))
+    rivals = [
+        _package(each.dist) for each in everyone if each.name == entry.name and each is not entry
+    ]
+    if not rivals or _package(entry.dist) == "megviewer":
+        return ""
+    return (
+        f"The plug-in {entry.name!r} of {_package(entry.dist)} is not used, since {rivals[0]} "
+        "has that name too. Rename it, or uninstall it."
+    )
+
+
+@contextmanager
+def blaming(what: str) -> Iterator[None]:
+    """A fault in a plug-in's code becomes a message that starts with `what`."""
+    try:
+        yield
+    except (InputError, Cancelled, MemoryError):
+        raise
+    except (Exception, SystemExit) as error:
+        raise InputError(
+            f"{what} ({type(error).__name__}: {error}). Update or uninstall it."
+        ) from error
+
+
+def load(entry: EntryPoint, kind: type[T]) -> T:
+    """Import a plug-in's method or labeller."""
+    if problem := clash(entry):
+        raise InputError(problem)
+    with blaming(f"The plug-in {entry.name!r} of {_package(entry.dist)} cannot be loaded"):
+        found = entry.load()
+        if not isinstance(found, kind) or getattr(found, "name", None) != entry.name:
+            raise TypeError(f"{entry.value} must be a {kind.__name__} named {entry.name!r}")
+    return found
