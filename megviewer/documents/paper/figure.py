@@ -1,11 +1,12 @@
 """A figure as PDF, SVG or PNG, or as a CSV table. Importing this loads matplotlib."""
 
+import math
 from pathlib import Path
 
 from megviewer.display.palette import ON_PAPER
 from megviewer.documents.deidentify import deidentified, naming_texts
-from megviewer.documents.paper.figure_panel import Box, draw_panel
-from megviewer.documents.paper.sheet import Paper, Type
+from megviewer.documents.paper.figure_panel import STYLE, draw_panel
+from megviewer.documents.paper.sheet import Box, Paper, Type, default_style
 from megviewer.errors import InputError
 from megviewer.figures.figure import Figure
 from megviewer.recording.files.safe_write import put_csv
@@ -13,8 +14,10 @@ from megviewer.recording.io.outputs import writing
 from megviewer.recording.model.recording import Recording
 from megviewer.task import QUIET, Task
 
-# In mm: the width of a journal's page.
-_WIDTH, _MARGIN, _TITLE_ROOM, _NOTE_LINE = 190, 5.0, 8.0, 3.6
+# In mm.
+_WIDTH = 190  # of a journal's page
+_MARGIN = 5.0
+_TITLE_ROOM, _NOTE_LINE = 8.0, 3.6
 _ROW_HEIGHTS = (90.0, 62.0, 50.0, 42.0)  # with one row of panels, with two, and so on
 _TITLE_SIZE, _NOTE_SIZE = 10.0, 7.5  # points
 
@@ -22,7 +25,7 @@ _TITLE_SIZE, _NOTE_SIZE = 10.0, 7.5  # points
 def _drawn(figure: Figure, task: Task) -> Paper:
     type, room = Type(), _WIDTH - 2 * _MARGIN
     notes = [line for note in figure.notes for line in type.wrapped(note, _NOTE_SIZE, room)]
-    n_rows = -(-len(figure.panels) // figure.columns)
+    n_rows = math.ceil(len(figure.panels) / figure.columns)
     width, height = room / figure.columns, _ROW_HEIGHTS[min(n_rows, len(_ROW_HEIGHTS)) - 1]
     top = _MARGIN + _TITLE_ROOM
     bottom = top + n_rows * height
@@ -55,5 +58,6 @@ def write_figure(
         if ending == ".csv":
             put_csv(scratch, figure.table())
         else:
-            _drawn(figure, task).save(scratch)
+            with default_style(STYLE):
+                _drawn(figure, task).save(scratch)
         task.check()

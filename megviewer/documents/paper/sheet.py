@@ -1,36 +1,54 @@
 """A sheet to draw on in true millimetres from its top left corner, saved as PDF, SVG or PNG."""
 
 import io
+import threading
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from matplotlib import font_manager
+from matplotlib import font_manager, style
+from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.backends.backend_pdf import FigureCanvasPdf
 from matplotlib.backends.backend_svg import RendererSVG
 from matplotlib.figure import Figure
-from matplotlib.image import BboxImage
 from matplotlib.patches import PathPatch
 from matplotlib.path import Path as Outline
 from matplotlib.text import Text
 from matplotlib.textpath import text_to_path
-from matplotlib.transforms import Bbox, TransformedBbox
 
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array
 from megviewer.version import __version__
 
-_INCH, _POINTS = 25.4, 72 / 25.4
-_PIXELS_A_MM, _MOST_PIXELS = 10, 4e7
+_INCH = 25.4  # mm
+_POINTS = 72 / _INCH  # to a mm
+_PIXELS_A_MM = 10
+_MOST_PIXELS = 4e7
 _FONT = "DejaVu Sans"  # it comes with matplotlib
 # For the scripts that it lacks, whichever of these is installed.
 _OTHER_FONTS = (
     "Noto Sans CJK JP", "Droid Sans Fallback", "Microsoft YaHei", "Malgun Gothic", "Nirmala UI",
     "Arial Unicode MS",
 )  # fmt: skip
+_STYLE_LOCK = threading.Lock()
+
+
+@contextmanager
+def default_style(changes: dict[str, Any] | None = None) -> Iterator[None]:
+    """Matplotlib without the user's settings. Those are global, so threads take turns."""
+    with _STYLE_LOCK, style.context(["default", {"text.parse_math": False}, changes or {}]):
+        yield
+
+
+class Box(NamedTuple):
+    left: float
+    top: float
+    width: float
+    height: float
 
 
 def _one_line(text: str) -> str:
@@ -79,6 +97,12 @@ class Type:
             short = f"{text[: kept - kept // 2]}…{text[len(text) - kept // 2 :]}"
         return short
 
+    def put(self, artist: Text, text: str, size: float, room: float) -> None:
+        """Give one of matplotlib's own labels this text, within `room` mm."""
+        short = self.elided(text, size, room)
+        shown, font = self.drawable(short, size)
+        artist.set(text=shown, fontproperties=font, label=short)
+
     def wrapped(self, text: str, size: float, room: float) -> list[str]:
         lines: list[str] = []
         for word in text.split():
@@ -97,7 +121,7 @@ class _TextAsText(RendererSVG):
         ismath: Any = False, mtext: Any = None,
     ) -> None:  # fmt: skip
         # The label is the whole text, for which the reader's machine may have a font.
-        whole = mtext.get_label() if mtext else s
+        whole = (mtext and mtext.get_label()) or s
         self._draw_text_as_text(gc, x, y, whole, prop, angle, False, mtext)
 
 
@@ -113,7 +137,7 @@ class Paper:
         artist.set(transform=self._figure.dpi_scale_trans, zorder=1, clip_on=False)
         self._figure.add_artist(artist)
 
-    def _path(self, x: Array, y: Array, **style: Any) -> None:
+    def _path(self, x: Array, y: Array, **looks: Any) -> None:
         """It breaks at each NaN."""
         known = np.isfinite(x) & np.isfinite(y)
         if known.any():
@@ -121,7 +145,7 @@ class Paper:
             # A hundredth of a point is beyond any printer, and more digits only fill the file.
             x, y = (np.round(np.asarray(each[known], float) * _POINTS, 2) / 72 for each in (x, y))
             outline = Outline(np.column_stack([x, self.height / _INCH - y]), codes[known])
-            self._add(PathPatch(outline, antialiased=True, joinstyle="round", **style))
+            self._add(PathPatch(outline, antialiased=True, joinstyle="round", **looks))
 
     def line(
         self, x: Array, y: Array, colour: str, thickness: float, name: str | None = None
@@ -135,10 +159,10 @@ class Paper:
     ) -> None:  # fmt: skip
         """Straight lines, each from an x and y to another."""
         points = np.reshape([(*each, np.nan, np.nan) for each in ends], (-1, 2))
-        style = (0, (5, 4)) if dashed else "-"
-        self._path(*points.T, fill=False, ec=colour, lw=thickness * _POINTS, ls=style)
+        looks = (0, (5, 4)) if dashed else "-"
+        self._path(*points.T, fill=False, ec=colour, lw=thickness * _POINTS, ls=looks)
 
-    def band(self, x: Array, top: Array, bottom: Array, colour: str, name: str | None) -> None:
+    def band(self, x: Array, top: Array, bottom: Array, colour: str, name: str) -> None:
         """Fills between two lines, wherever both are known."""
         known = np.isfinite(top) & np.isfinite(bottom)
         edges = spans.runs(known)
@@ -154,33 +178,20 @@ class Paper:
         ys = np.tile([top, top, bottom, bottom, np.nan], len(corners))
         self._path(corners.ravel(), ys, fc=colour, lw=0)
 
-    def dots(self, x: Array, y: Array, radius: float, colour: str) -> None:
-        turn = np.r_[np.linspace(0, 2 * np.pi, 17), np.nan]
-        xs, ys = x[:, None] + radius * np.cos(turn), y[:, None] + radius * np.sin(turn)
-        self._path(xs.ravel(), ys.ravel(), fc=colour, lw=0, snap=False)
-
-    def picture(self, colours: Array, x: Array, y: Array) -> None:
-        """Rows × columns × RGBA. `x` runs from its first column to its last, and `y` by rows."""
-        inches = Bbox(np.column_stack([x, self.height - y]) / _INCH)
-        place = TransformedBbox(inches, self._figure.dpi_scale_trans)
-        image = BboxImage(place, interpolation="none", origin="lower", zorder=1)
-        image.set_data(colours)
-        self._figure.add_artist(image)
+    def axes(self, box: Box) -> Axes:
+        bottom = self.height - box.top - box.height
+        shares = np.divide((box.left, bottom, box.width, box.height), [self.width, self.height] * 2)
+        return self._figure.add_axes(tuple(shares))
 
     def text(
-        self, x: float, y: float, text: str, size: float, colour: str, align: str = "left",
-        turned: bool = False,
-    ) -> None:  # fmt: skip
-        """`y` is the middle of a capital; or `x`, if it is turned to read upwards."""
+        self, x: float, y: float, text: str, size: float, colour: str, align: str = "left"
+    ) -> None:
+        """`y` is the middle of a capital."""
         shown, font = self.type.drawable(text, size)
-        half = 0.365 * size / 72
-        at = x / _INCH + half * turned, (self.height - y) / _INCH - half * (not turned)
-        self._add(
-            Text(
-                *at, shown, color=colour, fontproperties=font, ha=align, label=_one_line(text),
-                parse_math=False, usetex=False, rotation=90 * turned, rotation_mode="anchor",
-            )
-        )  # fmt: skip
+        baseline = (self.height - y) / _INCH - 0.365 * size / 72
+        artist = Text(x / _INCH, baseline, shown, color=colour, fontproperties=font, ha=align)
+        artist.set(label=_one_line(text), parse_math=False, usetex=False, rotation_mode="anchor")
+        self._add(artist)
 
     def save(self, path: Path) -> None:
         """Not through savefig, where a user's settings could crop or rescale the sheet."""

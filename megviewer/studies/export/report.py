@@ -1,8 +1,8 @@
 """A study's report: one HTML file, with a row for each recording."""
 
 from collections import Counter
-from html import escape
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -22,9 +22,11 @@ from megviewer.task import QUIET, Task
 from megviewer.version import __version__
 from megviewer.wording import counted, series
 
-_BY_NUMBER = "go by their numbers in the study's table, since a file's name may name a patient"
-_STYLE = """body{max-width:90em}table{border-collapse:collapse}td,th{border-top:1px solid #ccc;
-padding:.3em .6em}.odd{background:#fff3d6}.out{color:#666}"""
+_LEFT_OUT = {
+    EXCLUDED: "excluded by a person",
+    FAILED: "that could not be read or fitted",
+    CHANGED: "whose file had changed",
+}
 
 
 def _processed(study: StudyModel) -> list[Summary]:
@@ -55,16 +57,16 @@ def methods_text(study: StudyModel) -> str:
         f"processed with MEGViewer {__version__} ({sizes} "
         f"channels; median length {length_in_words(seconds)})."
     ]
-    left_out = [f"{states[EXCLUDED]} excluded by a person"] * bool(states[EXCLUDED])
-    left_out += [f"{states[FAILED]} that could not be read or fitted"] * bool(states[FAILED])
-    left_out += [f"{states[CHANGED]} whose file had changed"] * bool(states[CHANGED])
-    sentences += [f"Left out were {series(left_out)}."] * bool(left_out)
+    if left_out := [f"{states[state]} {why}" for state, why in _LEFT_OUT.items() if states[state]]:
+        sentences.append(f"Left out were {series(left_out)}.")
     if steps := Counter(step for each in done for step in dict.fromkeys(each.steps)):
         listed = "; ".join(step + _in_how_many(times, total) for step, times in steps.items())
         sentences.append(f"The steps besides removals were: {listed}.")
     for name, times in Counter(n for each in done for n in dict.fromkeys(each.methods)).items():
         method = METHODS.get(name)
-        by = f"{method.full_name}{f' ({method.cited})' * bool(method.cited)}" if method else name
+        by = method.full_name if method else name
+        if method and method.cited:
+            by += f" ({method.cited})"
         sentences.append(f"Components were found by {by}{_in_how_many(times, total)}.")
     removed = [[name for step in each.removals for name in step["classes"]] for each in done]
     if classes := Counter(name for names in removed for name in dict.fromkeys(names)):
@@ -80,22 +82,16 @@ def methods_text(study: StudyModel) -> str:
     return " ".join(sentences)
 
 
-def _removed(row: table.Row) -> str:
-    lines = [f"{escape(what)}: <b>chosen by {escape(who)}</b>" for what, who in row.removed]
+def _row(row: table.Row, summary: Summary | None) -> dict[str, Any]:
+    cells = dict(zip(table.HEADINGS, table.cells(row), strict=True), removed="")
     if row.proposed:
-        lines.append(f"Proposed, and not removed: {series(row.proposed)}")
-    return "<br>".join(lines) or "nothing" * (row.removed_variance is not None)
-
-
-def _row(row: table.Row, summary: Summary | None) -> str:
-    cells = [escape(each) for each in table.cells(row)]
-    cells.insert(table.HEADINGS.index("variance removed"), _removed(row))
-    if summary and summary.prose:
-        cells[0] = f"<details><summary>{cells[0]}</summary>{escape(summary.prose)}</details>"
-    kind = (
-        "odd" if row.oddities or row.state in (FAILED, CHANGED) else "out" * (row.state == EXCLUDED)
-    )
-    return f'<tr class="{kind}">{"".join(f"<td>{cell}</td>" for cell in cells)}</tr>'
+        cells["removed"] = f"Proposed, and not removed: {series(row.proposed)}"
+    elif not row.removed and row.removed_variance is not None:
+        cells["removed"] = "nothing"
+    is_odd = row.oddities or row.state in (FAILED, CHANGED)
+    style = "odd" if is_odd else "out" if row.state == EXCLUDED else ""
+    prose = summary.prose if summary else ""
+    return {"cells": cells, "removed": row.removed, "prose": prose, "style": style}
 
 
 def write_report(
@@ -108,7 +104,6 @@ def write_report(
     check_ending(path, "a report", (".html", ".htm"))
     study.survey(task)
     rows, headings = table.rows(study, identify), list(table.HEADINGS)
-    called = "go by their files' names, which may name patients" if identify else _BY_NUMBER
     headings.insert(headings.index("variance removed"), "removed")
     order = sorted(
         range(len(rows)),
@@ -116,21 +111,20 @@ def write_report(
     )
     used = dict.fromkeys(name for each in _processed(study) for name in each.methods)
     citations = dict.fromkeys(METHODS[name].citation for name in used if name in METHODS)
-    states = Counter(row.state for row in rows)
-    body = [
-        "<h1>MEGViewer study report</h1>",
-        f"<p>{counted(len(rows), 'recording')}: {series(f'{n} {s}' for s, n in states.items())}. "
-        f"They {called}. Those that differ from the rest, or failed, come first. Click one for its "
-        "methods.</p>",
-        f"<table><tr>{''.join(f'<th>{each}</th>' for each in headings)}</tr>",
-        *(_row(rows[n], study.record(n).summary) for n in order),
-        f"</table><h2>Methods</h2><p>{escape(methods_text(study))}</p><ul>",
-        *(f"<li>{escape(each)}.</li>" for each in citations),
-        "</ul>",
-    ]
+    states = series(f"{n} {state}" for state, n in Counter(row.state for row in rows).items())
+    page = html_page(
+        "study_report.html",
+        {},  # a summary's texts were de-identified when it was made
+        title="MEGViewer study report",
+        counts=f"{counted(len(rows), 'recording')}: {states}",
+        identify=identify,
+        headings=headings,
+        rows=[_row(rows[n], study.record(n).summary) for n in order],
+        methods=methods_text(study),
+        citations=citations,
+    )
     content = study.content
-    key = digest(
-        str((content.root or content.recordings[0]).resolve())
-    )  # it stays as a study grows
+    # The key stays the same as a study grows.
+    key = digest(str((content.root or content.recordings[0]).resolve()))
     with replacing(path, discover.files_of_all(content.recordings), overwrite, key) as scratch:
-        put_text(scratch, html_page("MEGViewer study report", body, _STYLE))
+        put_text(scratch, page)
