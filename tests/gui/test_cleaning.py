@@ -1,8 +1,8 @@
 import numpy as np
 
 import megviewer
-from benchmarks import people
 from megviewer.gui.shell.menus import PROJECT_OUT, REMOVED
+from simulations import real_eeg
 
 
 def test_the_clicks_give_what_clean_gives_and_show_what_went(user, recordings):
@@ -42,4 +42,6 @@ def test_a_chosen_component_is_previewed_and_removed_sparingly(user, eeglab, eeg
     user.press(PROJECT_OUT)
     np.testing.assert_allclose(pane.frame.page.samples, previewed, atol=1e-10)
     before, after = eeglab.get_data("FPz"), user.script.to_mne().get_data("FPz")
-    assert (after == before).mean() > 0.6 and people.blink_left(eeglab, before, after, 1e-4) < 0.15
+    assert (after == before).mean() > 0.6 and real_eeg.blink_left(
+        eeglab, before, after, 1e-4
+    ) < 0.15

@@ -182,12 +182,12 @@ def test_nothing_is_more_open_than_its_sources(tmp_path, mode, request):
 
 KILLED = """
 import os, signal, sys, megviewer
-from megviewer.studies import ledger
+from megviewer.studies.export import manifest
 
 def die(*_):
     os.killpg(0, signal.SIGKILL)
 
-ledger.Ledger.take_in = die
+manifest.Manifest.take_in = die
 sys.frozen = sys.argv[3] == "frozen"
 megviewer.study(sys.argv[1]).export(sys.argv[2], jobs=1)
 """

@@ -39,7 +39,7 @@ def paint_curve(painter: QPainter, box: QRectF, values: Array, colour: str) -> N
 
 
 class Peek(Canvas):
-    """The waveform, spectrum and map of the component under the mouse."""
+    """The waveform, spectrum and topography of the component under the mouse."""
 
     def __init__(self, session: Session) -> None:
         super().__init__("The component under the mouse")
@@ -109,11 +109,7 @@ class MapView(SteadyView):
 
     def lay_out(self, picture: QWidget, *controls: QWidget) -> None:
         self._with_peek = row((picture, 1), self.peek)
-        common = (
-            named(self.features, "Features"),
-            named(self.colours, "Colours"),
-            named(self.pooled, "Pool"),
-        )
+        common = named(self.features, "Features"), named(self.colours, "Colours"), self.pooled
         words, below = row((self.figure, 1), (self.note, 4)), row(*common, *controls)
         below.addStretch()
         self.set_body(column((self._with_peek, 1), words, below, margin=2))
@@ -130,7 +126,7 @@ class MapView(SteadyView):
         )
 
     def _drop_foreign_pool(self) -> None:
-        if not self.pool or {own for own, _ in self.pool.items} != set(self._pooled()):
+        if not self.pool or {parts for parts, _ in self.pool.items} != set(self._pooled()):
             self.drop("map")
 
     def _clear(self) -> None:
@@ -224,7 +220,7 @@ class MapView(SteadyView):
             return [self.labeller_mark([n]) for n in range(len(self.pool.items))]
         return [
             mark
-            for parts in dict.fromkeys(own for own, _ in self.pool.items)
+            for parts in dict.fromkeys(parts for parts, _ in self.pool.items)
             for mark in marks(parts, self.session.now)
         ]
 

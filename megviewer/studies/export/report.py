@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from megviewer.documents.report import html_page
-from megviewer.methods.registry import METHODS
+from megviewer.errors import InputError
+from megviewer.methods.registry import Method, method_named
 from megviewer.recording.files.safe_write import put_text, replacing
 from megviewer.recording.io.outputs import check_ending
 from megviewer.recording.model.breaks import length_in_words
@@ -34,6 +35,14 @@ def _processed(study: StudyModel) -> list[Summary]:
         study.record(n) for n in range(len(study)) if study.state(n) not in (EXCLUDED, FAILED)
     ]
     return [each.summary for each in records if each.summary and each.files]
+
+
+def _method(name: str) -> Method | None:
+    """None for a plug-in's method that is not installed here."""
+    try:
+        return method_named(name)
+    except InputError:
+        return None
 
 
 def _spread(values: list[float], form: str) -> str:
@@ -63,7 +72,7 @@ def methods_text(study: StudyModel) -> str:
         listed = "; ".join(step + _in_how_many(times, total) for step, times in steps.items())
         sentences.append(f"The steps besides removals were: {listed}.")
     for name, times in Counter(n for each in done for n in dict.fromkeys(each.methods)).items():
-        method = METHODS.get(name)
+        method = _method(name)
         by = method.full_name if method else name
         if method and method.cited:
             by += f" ({method.cited})"
@@ -110,7 +119,9 @@ def write_report(
         key=lambda n: (-len(rows[n].oddities), rows[n].state not in (FAILED, CHANGED)),
     )
     used = dict.fromkeys(name for each in _processed(study) for name in each.methods)
-    citations = dict.fromkeys(METHODS[name].citation for name in used if name in METHODS)
+    citations = dict.fromkeys(
+        each.citation for each in map(_method, used) if each and each.citation
+    )
     states = series(f"{n} {state}" for state, n in Counter(row.state for row in rows).items())
     page = html_page(
         "study_report.html",
