@@ -6,15 +6,27 @@ import tempfile
 from pathlib import Path
 
 import mne
+from PIL import Image
 
+import megviewer
 from megviewer.demos.meg import demo_work
 from megviewer.documents.opening import open_work
 from megviewer.gui.app import application
 from megviewer.gui.core.revisions import revise
+from megviewer.gui.shell.screening import find_bad
 from megviewer.gui.shell.window import Window
 from megviewer.studies.model.study import StudyModel
 
 IMAGES = Path(__file__).parent / "images"
+
+
+def shrink(path: Path) -> None:
+    """256 colours and at most the window's width make the file a third of its size."""
+    picture = Image.open(path).convert("RGB")
+    picture.thumbnail((1280, 1280), Image.Resampling.LANCZOS)
+    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+        path, optimize=True
+    )
 
 
 def take_all(recordings: Path) -> None:
@@ -26,7 +38,12 @@ def take_all(recordings: Path) -> None:
 
     def take(name: str, tool: str | None = None) -> None:
         session.wait()
+        if tool:
+            window.show_tool(tool)
+            session.wait()
         (window.tools[tool] if tool else window).grab().save(str(IMAGES / f"{name}.png"))
+        if tool:
+            window.tools[tool].close()
 
     def run(method: str, **values: object) -> None:
         session.wait()
@@ -34,8 +51,16 @@ def take_all(recordings: Path) -> None:
         window.views.method.run()
         session.wait()
 
-    session.set_work(open_work(recordings / "clinical" / "SZ_sample1.edf"))
+    seizure = recordings / "clinical" / "SZ_sample1.edf"
+    megviewer.open(seizure).page(IMAGES / "page.png", start=20, overwrite=True)
+    session.set_work(open_work(seizure))
     take("read")
+    take("montages", "Montages")
+    take("channels", "Channels")
+    session.set_work(open_work(recordings / "headset" / "eye-state.csv", sfreq=128, unit="uV"))
+    session.wait()
+    find_bad(session)
+    take("screening")
     session.set_work(open_work(eeglab))
     run("sobi")
     window.editing.select_classes(["ocular"])
@@ -74,8 +99,8 @@ def take_all(recordings: Path) -> None:
     session.wait()
     window.editing.project()
     run("jd", event="auditory")
-    window.show_tool("Single-trial onsets")
     take("onsets", "Single-trial onsets")
+    take("figures", "Figures")
     window.restyle("dark")
     run("qca", event="visual", highpass=30.0)
     window.views.show_tab("Details")
@@ -95,3 +120,5 @@ if __name__ == "__main__":
         os.environ.update(XDG_CONFIG_HOME=settings, XDG_DATA_HOME=settings)
         mne.set_log_level("warning")
         take_all(Path(sys.argv[1]))
+    for image in IMAGES.glob("*.png"):
+        shrink(image)
