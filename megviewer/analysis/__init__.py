@@ -1,1 +1,1 @@
-"""Figures about components: spectra, maps, onsets, dipoles, complexity."""
+"""Measures of components: spectra, maps, onsets, dipoles, complexity."""

@@ -85,8 +85,8 @@ class DipoleComparison:
     @property
     def distances(self) -> Array:
         """In metres; for a pair, the left ones' and then the right ones'."""
-        own, other = (self.fits[name].positions for name in (COMPONENT, AVERAGE))
-        return np.linalg.norm(own - other, axis=1)
+        component, other = (self.fits[name].positions for name in (COMPONENT, AVERAGE))
+        return np.linalg.norm(component - other, axis=1)
 
     @property
     def summary(self) -> str:

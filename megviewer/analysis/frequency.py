@@ -49,7 +49,7 @@ def _centres(freqs: Array, power: Array, sought: Array) -> Array:
     height, bins = np.take_along_axis(power, top, 1), np.arange(len(freqs))
     flanks = np.where(_lobes(power <= height, top), power, np.inf)
     foot = np.maximum(
-        *(np.where(own, flanks, np.inf).min(axis=1) for own in (bins <= top, bins >= top))
+        *(np.where(side, flanks, np.inf).min(axis=1) for side in (bins <= top, bins >= top))
     )
     excess = power - _LOBE * height - (1 - _LOBE) * foot[:, None]
     weights = excess * _lobes(excess > 0, top) + 1e-200 * (bins == top)  # it may have no height

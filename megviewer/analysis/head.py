@@ -117,9 +117,8 @@ class Head:
 def magnetic_dipole_fields(info: Any, rows: Array, point: Array) -> Array:
     """Sensors × 3 for a magnetic dipole in head coordinates, with sensors taken as points."""
     matrix = np.eye(4) if info["dev_head_t"] is None else info["dev_head_t"]["trans"]
-    frames = (
-        np.array([info["chs"][row]["loc"] for row in rows]).reshape(-1, 4, 3) @ matrix[:3, :3].T
-    )
+    locations = np.array([info["chs"][row]["loc"] for row in rows])
+    frames = locations.reshape(-1, 4, 3) @ matrix[:3, :3].T
     place, along, normal = frames[:, 0] + matrix[:3, 3], frames[:, 1], frames[:, 3]
 
     def flux(at: Array) -> Array:

@@ -27,10 +27,8 @@ class Plane(NamedTuple):
     def outline(self, centre: Array, radius: float) -> Array:
         angles, reach = np.linspace(0, 2 * np.pi, 90), np.ones(90)
         if self.nose is not None:
-            angles, reach = (
-                np.r_[angles, 0, self.nose + _NOSE_ANGLES],
-                np.r_[reach, np.nan, _NOSE_REACH],
-            )
+            angles = np.r_[angles, 0, self.nose + _NOSE_ANGLES]
+            reach = np.r_[reach, np.nan, _NOSE_REACH]
         return 1000 * (centre[self.axes, None] + radius * reach * [np.cos(angles), np.sin(angles)])
 
     def places(self, positions: Array) -> Array:

@@ -81,14 +81,16 @@ class Layout:
     site_of: Array | None = None  # for each column
 
     @property
-    def has_delays(self) -> bool:
+    def shows_rms(self) -> bool:
         return self.kind == "grad"
+
+    has_delays = shows_rms
 
     def site_values(self, pattern: Array) -> Array:
         """Planar gradiometers at one site give their RMS; other coincident sensors their mean."""
         assert self.site_of is not None
         values, counts = pattern[self.columns], np.bincount(self.site_of)
-        if self.has_delays:
+        if self.shows_rms:
             return np.sqrt(np.bincount(self.site_of, values**2) / counts)
         return np.bincount(self.site_of, values) / counts
 
@@ -108,7 +110,7 @@ class Layout:
         nearest = reduce(np.minimum, (np.hypot(*(grid - site).T) for site in self.sites))
         # Far from every sensor there is nothing to show.
         spacing = np.median(apart.min(axis=1))
-        beyond = _BLANK_BEYOND * (len(self.columns) <= MAX_SQUARE)  # an image ends at its edge
+        beyond = _BLANK_BEYOND if len(self.columns) <= MAX_SQUARE else 0  # an image has an edge
         matrix[nearest > max(_BLANK_SPACINGS * spacing, beyond)] = np.nan
         return matrix.astype(np.float32)
 
@@ -122,7 +124,7 @@ class Layout:
         """GRID × GRID from the back of the head to the front, scaled so that the peak is 1."""
         peak = np.abs(values).max() or 1.0
         field = (self._interpolation @ (values / peak).astype(np.float32)).reshape(GRID, GRID)
-        return np.clip(field, 0 if self.has_delays else -1, 1)
+        return np.clip(field, 0 if self.shows_rms else -1, 1)
 
 
 def bars(values: Array) -> Array:
@@ -151,13 +153,13 @@ def layouts(info: Any, rows: Array) -> list[Layout]:
     for kind in dict.fromkeys([*(k for k in MAP_TYPES if k in types[rows]), *types[rows]]):
         columns = np.flatnonzero(types[rows] == kind)
         placed = np.flatnonzero((types == kind) & np.isfinite(places).all(axis=1))
-        own = columns[np.isin(rows[columns], placed)]
-        if kind in MAP_TYPES and len(own) >= max(FEWEST_SITES, len(columns) / 2):
+        with_place = columns[np.isin(rows[columns], placed)]
+        if kind in MAP_TYPES and len(with_place) >= max(FEWEST_SITES, len(columns) / 2):
             # All sensors of the type shape the layout, so bad marks do not move the others.
-            flat = _flattened(places[placed])[np.searchsorted(placed, rows[own])]
+            flat = _flattened(places[placed])[np.searchsorted(placed, rows[with_place])]
             sites, site_of = _sites(flat)
             if len(sites) >= FEWEST_SITES:
-                found.append(Layout(str(kind), own, sites, site_of))
+                found.append(Layout(str(kind), with_place, sites, site_of))
                 continue
         found.append(Layout(str(kind), columns))
     return found

@@ -60,9 +60,8 @@ def prediction_error(x: Array, beyond_linear: bool) -> float:
     def error(sums: Array) -> float:
         sums = sums.reshape(-1, DIMENSIONS + 1, DIMENSIONS + 2)
         maps = np.linalg.solve(sums[..., 1:] + _RIDGE * np.eye(DIMENSIONS + 1), sums[..., :1])
-        return float(
-            np.sqrt(np.mean((np.vecdot(maps[..., 0], past[probes]) - future[probes]) ** 2))
-        )
+        errors = np.vecdot(maps[..., 0], past[probes]) - future[probes]
+        return float(np.sqrt(np.mean(errors**2)))
 
     return error(near @ products) / (error(products.sum(axis=0)) + _RIDGE if beyond_linear else 1)
 
@@ -117,7 +116,8 @@ class SurrogateTest:
     @property
     def verdict(self) -> str:
         null = "linear Gaussian noise" if self.surrogate == "iaaft" else "independent samples"
-        thinned = f" They are smooth, so one sample in {self.step} was used." * (self.step > 1)
+        step = self.step
+        thinned = f" They are smooth, so one sample in {step} was used." if step > 1 else ""
         if self.rejected:
             return (
                 f"The data differ from {null} (p = {self.p:.3f}, by rank among {len(self.null)} "
@@ -151,7 +151,7 @@ def surrogate_test(
     else:
         series, step = np.array([x, *(rng.permutation(x) for _ in range(N_SURROGATES))]), 1
     # Linear surrogates match the spectrum only nearly, so the statistic must not depend on it.
-    own, *null = (
+    observed, *null = (
         STATISTICS[statistic](each, is_linear) for each in task.each(list(series), "Surrogates")
     )
-    return SurrogateTest(statistic, surrogate, own, np.array(null), step)
+    return SurrogateTest(statistic, surrogate, observed, np.array(null), step)

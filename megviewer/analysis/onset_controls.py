@@ -57,10 +57,11 @@ class OnsetTest:
         mean, sem = found.mean_and_sem
         timing = f"onset {1000 * mean:.0f} ± {1000 * sem:.1f} ms (mean ± SEM)"
         controls = [f"{rates[name]:.0%} in the {name}" for name in rates if name != RESPONSE]
+        against = f", against {series(controls)}" if controls else ""
         return (
             f"{timing if np.isfinite(sem) else 'too few onsets for a mean'}. Detected in "
             f"{found.rate:.0%} of {counted(int(found.usable.sum()), 'trial')}"
-            f"{', against ' * bool(controls)}{series(controls)}. Window {found.window[0]:.3g} to "
+            f"{against}. Window {found.window[0]:.3g} to "
             f"{found.window[1]:.3g} s, threshold {found.polarity * found.threshold:.3g} SD."
         )
 
@@ -130,8 +131,8 @@ class _Contrast:
         plays = self._plays(playing)
         polarities = default_polarity(np.tensordot(plays, self._sums))
         peaks = (self._peaks(polarities) * plays[..., self._groups]).sum(axis=1)
-        own = plays * self._excess(polarities, default_threshold(peaks))
-        return _standard(own.sum(axis=(1, 2)), (own**2).sum(axis=(1, 2)))
+        excess = plays * self._excess(polarities, default_threshold(peaks))
+        return _standard(excess.sum(axis=(1, 2)), (excess**2).sum(axis=(1, 2)))
 
     def best_of(self, polarities: Array, thresholds: Array) -> Callable[[Array], Array]:
         excess = np.moveaxis(self._excess(polarities, thresholds), 0, 2)

@@ -24,8 +24,8 @@ class Som:
     weights: Array  # cells × features
 
     def _squared(self, features: Array) -> Array:
-        own = (features**2).sum(axis=1)[:, None]
-        return np.maximum(own - 2 * features @ self.weights.T + (self.weights**2).sum(axis=1), 0)
+        norms = (features**2).sum(axis=1)[:, None]
+        return np.maximum(norms - 2 * features @ self.weights.T + (self.weights**2).sum(axis=1), 0)
 
     def cells(self, features: Array) -> Array:
         return self._squared(features).argmin(axis=1)

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from megviewer.methods.cross_spectra import WINDOW_SECONDS
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Signal
+from megviewer.signals.core.base import Array, Ranges, Signal
 from megviewer.task import Task
 
 # All chosen by judgement. A long recording is sampled in segments, to bound time and memory.
@@ -33,9 +33,7 @@ def periodograms(x: Array, sfreq: float, length: int, hop: int, padded: int | No
 
 def window_length(segment_sizes: list[int], sfreq: float) -> int:
     """Windows are shortened where the segments are short."""
-    sizes = np.sort(segment_sizes)
-    typical = sizes[np.searchsorted(np.cumsum(sizes), sizes.sum() / 2)]
-    return int(max(min(round(WINDOW_SECONDS * sfreq), typical), 1))
+    return max(min(round(WINDOW_SECONDS * sfreq), spans.typical_length(segment_sizes, 0.5)), 1)
 
 
 def welch(segments: list[Array], sfreq: float) -> Spectrum:
@@ -53,8 +51,8 @@ def welch(segments: list[Array], sfreq: float) -> Spectrum:
 
 
 def sampled(
-    good_segments: Array, sfreq: float, n_rows: int, seconds: float = SAMPLE_SECONDS
-) -> Array:
+    good_segments: Ranges, sfreq: float, n_rows: int, seconds: float = SAMPLE_SECONDS
+) -> Ranges:
     """Usable stretches spread over the recording: all of it, if it is short."""
     budget = int(min(seconds * sfreq, SAMPLE_VALUES / n_rows))
     return spans.thinned(
@@ -63,7 +61,7 @@ def sampled(
 
 
 def sample_of(
-    signal: Signal, good_segments: Array, task: Task, seconds: float = SAMPLE_SECONDS
+    signal: Signal, good_segments: Ranges, task: Task, seconds: float = SAMPLE_SECONDS
 ) -> list[Array]:
     chosen = sampled(good_segments, signal.sfreq, signal.n_channels, seconds)
     return [signal.load(task, start, stop) for start, stop in chosen.tolist()]

@@ -1,1 +1,1 @@
-"""Naming artefacts: classes, features, rules, and the check on drift."""
+"""Detecting artefacts, classifying components, and checking that a removal spreads nothing."""

@@ -19,8 +19,8 @@ def needed_edges(
     after = welch([x - patterns @ (filters @ x) for x in segments], sfreq).power
 
     def grows(low: float, high: float) -> bool:
-        own = (freqs > low) & (freqs < high)
-        return bool(np.any(after[:, own].sum(axis=1) > TOLERATED * before[:, own].sum(axis=1)))
+        bins = (freqs > low) & (freqs < high)
+        return bool(np.any(after[:, bins].sum(axis=1) > TOLERATED * before[:, bins].sum(axis=1)))
 
     low, high = band
     return (

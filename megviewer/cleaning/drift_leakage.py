@@ -35,7 +35,7 @@ def safe_edge(
     def spreads(edge: float | None, limits: Array) -> bool:
         taken = band_pass(sources, sfreq, (edge, None))
         rows = zip(slow, patterns, limits, strict=True)
-        return any((row - own @ taken).var() > limit for row, own, limit in rows)
+        return any((row - pattern @ taken).var() > limit for row, pattern, limit in rows)
 
     limits = TOLERATED * power
     if not spreads(None, limits) or not spreads(None, np.maximum(limits, power + slight())):

@@ -11,9 +11,10 @@ from megviewer.figures.figure import N_COLOURS, Figure, Panel
 from megviewer.figures.held_out import shown
 from megviewer.figures.kind import Kind
 from megviewer.figures.subject import Subject
-from megviewer.figures.trials import TIME, Cut, Mean, OfTrials
+from megviewer.figures.trials import TIME, Epochs, Mean, OfTrials
 from megviewer.methods.parameters import parameter, versus_parameter
 from megviewer.signals.core.base import Array
+from megviewer.signals.dsp.convolution import running_mean
 from megviewer.task import Task
 
 _POWER_SMOOTHING = 0.05  # of a trial; chosen by judgement, since a few trials' squares are ragged
@@ -49,46 +50,46 @@ class _Measure(NamedTuple):
     label: str
     smoothing: str  # in words, if there is any
 
-    def means(self, trace: Array, cuts: list[Cut], task: Task) -> list[Mean]:
-        level, exponent = trials.level_of(trace, cuts, task), 1 + self.is_power
+    def means(self, trace: Array, conditions: list[Epochs], task: Task) -> list[Mean]:
+        level, exponent = trials.level_of(trace, conditions, task), 2 if self.is_power else 1
         return [
             trials.mean_of(
-                trials.smoothed((batch - level) ** exponent, self.width)
-                for batch in cut.batches(trace, task)
+                running_mean((batch - level) ** exponent, self.width)
+                for batch in epochs.batches(trace, task)
             )
-            for cut in cuts
+            for epochs in conditions
         ]
 
 
-def _measure(subject: Subject, options: Averaged, cut: Cut) -> _Measure:
+def _measure(subject: Subject, options: Averaged, epochs: Epochs) -> _Measure:
     fitted_to_power = subject.parts is not None and subject.parts.fit.shows_power
     is_power = fitted_to_power if options.measure == "auto" else options.measure == "power"
     if options.smooth is None:
-        width = max(round(is_power * _POWER_SMOOTHING * len(cut.lags)), 1)
-    elif (width := max(round(options.smooth * subject.sfreq), 1)) > len(cut.lags) // 2:
+        width = max(round(_POWER_SMOOTHING * len(epochs.lags)), 1) if is_power else 1
+    elif (width := max(round(options.smooth * subject.sfreq), 1)) > len(epochs.lags) // 2:
         raise InputError("smooth must be at most half as long as a trial.", "smooth")
     label = f"power ({subject.squared_unit})" if is_power else f"mean ({subject.unit})"
-    smoothing = f" Smoothed over {width / subject.sfreq:.3g} s." * (width > 1)
-    times = trials.smoothed(cut.lags / subject.sfreq, width)
+    smoothing = f" Smoothed over {width / subject.sfreq:.3g} s." if width > 1 else ""
+    times = running_mean(epochs.lags / subject.sfreq, width)
     return _Measure(is_power, width, times, label, smoothing)
 
 
 def _averages(subject: Subject, options: Averaged, task: Task) -> Figure:
     view = shown(subject, options.held_out, task)
-    cut = trials.cut(view, options, task)
-    measure = _measure(subject, options, cut)
+    epochs = trials.epochs_of(view, options, task)
+    measure = _measure(subject, options, epochs)
     curves = tuple(
-        measure.means(view.subject.trace(n, task), [cut], task)[0].curve(name, measure.times, n)
+        measure.means(view.subject.trace(n, task), [epochs], task)[0].curve(name, measure.times, n)
         for n, name in enumerate(subject.names)
     )
-    panel = Panel(cut.name, TIME, measure.label, curves, (0,), () if measure.is_power else (0,))
-    note = trials.band_note(len(cut.zeros)) + measure.smoothing
+    panel = Panel(epochs.name, TIME, measure.label, curves, (0,), () if measure.is_power else (0,))
+    note = trials.band_note(len(epochs.zeros)) + measure.smoothing
     return Figure(f"Averages: {subject.title}", (panel,), (note, *view.notes))
 
 
 def _conditions(subject: Subject, options: Compared, task: Task) -> Figure:
     view = shown(subject, options.held_out, task)
-    first, second = trials.cut_two(view, options, options.versus, task)
+    first, second = trials.epochs_of_two(view, options, options.versus, task)
     measure = _measure(subject, options, first)
     a, b = measure.means(view.subject.trace(0, task), [first, second], task)
     times, label = measure.times, measure.label

@@ -8,15 +8,16 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.figures import courses, trials
 from megviewer.figures.figure import Curve, Figure, Panel
-from megviewer.figures.held_out import Shown, data_of, held_out_parameter, shown
+from megviewer.figures.held_out import Shown, held_out_parameter, shown
 from megviewer.figures.kind import Kind
 from megviewer.figures.subject import Subject
-from megviewer.figures.trials import TIME, Cut, OfTrials
+from megviewer.figures.trials import TIME, Epochs, OfTrials
 from megviewer.methods.parameters import parameter
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import CHUNK_VALUES, Array
+from megviewer.signals.core.base import CHUNK_VALUES, Array, Ranges
 from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
+from megviewer.workspace.measures.cross_validation import fitted_data
 
 # Chosen by judgement.
 _WINDOW, _WINDOWS_PER_COURSE = 5.0, 5  # s, or this fraction of a shorter course
@@ -40,7 +41,7 @@ class _Pairs(NamedTuple):
     traces: tuple[Array, Array]
     starts: tuple[Array, Array]
     length: int
-    good_segments: Array  # of a course, that may be used
+    good_segments: Ranges  # of a course, that may be used
     zero: int  # the sample of a course that is at time 0
     panel: Panel
 
@@ -58,37 +59,41 @@ class _Pairs(NamedTuple):
         return sums[0] / np.sqrt(sums[1] * sums[2]) if sums[1] * sums[2] > 0 else np.nan
 
 
-def _paired(traces: tuple[Array, Array], cuts: list[Cut], sfreq: float, task: Task) -> _Pairs:
-    lags = cuts[0].lags
+def _paired(
+    traces: tuple[Array, Array], conditions: list[Epochs], sfreq: float, task: Task
+) -> _Pairs:
+    lags = conditions[0].lags
     curves = tuple(
-        trials.mean_of(cut.batches(trace, task)).curve(cut.event, lags / sfreq, n)
-        for n, (trace, cut) in enumerate(zip(traces, cuts, strict=True))
+        trials.mean_of(epochs.batches(trace, task)).curve(epochs.event, lags / sfreq, n)
+        for n, (trace, epochs) in enumerate(zip(traces, conditions, strict=True))
     )
-    title = f"Averages of {len(cuts[0].zeros)} pairs of trials"
+    title = f"Averages of {len(conditions[0].zeros)} pairs of trials"
     panel = Panel(title, TIME, "mean (SD)", curves, (0,))
-    starts = cuts[0].zeros + lags[0], cuts[1].zeros + lags[0]
+    starts = conditions[0].zeros + lags[0], conditions[1].zeros + lags[0]
     return _Pairs(traces, starts, len(lags), np.array([[0, len(lags)]]), -int(lags[0]), panel)
 
 
 def _of_conditions(subject: Subject, view: Shown, task: Task) -> _Pairs:
     # Trials pair up in order as they did in the fit, before any are held out.
     whole = Shown(subject, subject.good_segments(task), ())
-    cuts = trials.cut_two(whole, OfTrials(), None, task)
-    zeros = np.array([cut.zeros[: min(len(each.zeros) for each in cuts)] for cut in cuts])
-    lags = cuts[0].lags
+    conditions = trials.epochs_of_two(whole, OfTrials(), None, task)
+    zeros = np.array(
+        [epochs.zeros[: min(len(each.zeros) for each in conditions)] for epochs in conditions]
+    )
+    lags = conditions[0].lags
     kept = np.all(
         [spans.contains(view.good_segments, at + lags[0], len(lags)) for at in zeros], axis=0
     )
     if kept.sum() < 2:
         raise InputError("Too few pairs of trials are left. Switch held_out off.", "held_out")
     trace = view.subject.trace(0, task)
-    pairs = [cut._replace(zeros=at[kept]) for cut, at in zip(cuts, zeros, strict=True)]
+    pairs = [epochs._replace(zeros=at[kept]) for epochs, at in zip(conditions, zeros, strict=True)]
     return _paired((trace, trace), pairs, subject.sfreq, task)
 
 
 def _of_recordings(subject: Subject, view: Shown, task: Task) -> _Pairs:
     assert subject.parts is not None and view.subject.parts is not None
-    other, sfreq = data_of(subject.parts, task).other, subject.sfreq
+    other, sfreq = fitted_data(subject.parts, task)[0].other, subject.sfreq
     assert other is not None
     filters = view.subject.parts.filters[list(subject.indices)]
     traces = (
@@ -104,8 +109,8 @@ def _of_recordings(subject: Subject, view: Shown, task: Task) -> _Pairs:
     size, zero = other.signal.trial_length, other.trial_zero or 0
     whole = good_segments[np.diff(good_segments)[:, 0] == size, 0]
     if size and len(whole) > 1:
-        cuts = [Cut(name, whole + zero, np.arange(size) - zero) for name in names]
-        return _paired(traces, cuts, sfreq, task)
+        conditions = [Epochs(name, whole + zero, np.arange(size) - zero) for name in names]
+        return _paired(traces, conditions, sfreq, task)
     curves = tuple(
         courses.course(name, trace, good_segments, (0, length), sfreq, n)
         for n, (name, trace) in enumerate(zip(names, traces, strict=True))

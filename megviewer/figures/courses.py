@@ -9,21 +9,21 @@ from megviewer.figures.figure import Colour, Curve
 from megviewer.figures.subject import Subject
 from megviewer.methods.parameters import parameter
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Signal
+from megviewer.signals.core.base import Array, Ranges, Signal
 
 # Chosen by judgement, for what a page can show.
 _COLUMNS, _MOST_BREAKS = 2000, 50
 
 
 @dataclass(frozen=True)
-class OfStretch:
+class OfInterval:
     start: float = parameter(0.0, "number", "From", "Where the figure starts.", unit="s", low=0)
     duration: float | None = parameter(
         None, "number", "For", "How long it lasts.", unit="s", low=0, blank="to the end"
     )
 
 
-def extent_of(options: OfStretch, n_samples: int, sfreq: float) -> tuple[int, int]:
+def extent_of(options: OfInterval, n_samples: int, sfreq: float) -> tuple[int, int]:
     """In samples. It stops at the end."""
     start = round(options.start * sfreq)
     if start > n_samples - 2:
@@ -34,19 +34,18 @@ def extent_of(options: OfStretch, n_samples: int, sfreq: float) -> tuple[int, in
     return start, min(stop, n_samples)
 
 
-def usable_within(good_segments: Array, extent: tuple[int, int]) -> Array:
+def usable_within(good_segments: Ranges, extent: tuple[int, int]) -> Ranges:
     if not len(found := spans.within(good_segments, np.array([extent]))):
         raise InputError("No sample of that stretch can be used. Choose another.", "start")
     return found
 
 
 def time_label(subject: Subject) -> str:
-    own = subject.state.recording
+    fitted = subject.state.recording
     # A fit keeps its own axis, whose seconds a later crop has given to other samples.
-    time = (
-        "time" if own.timeline.cropped == subject.recording.timeline.cropped else "time as fitted"
-    )
-    return f"{time} (s)" if own.is_continuous else f"{time}, trials end to end (s)"
+    is_same_axis = fitted.timeline.cropped == subject.recording.timeline.cropped
+    time = "time" if is_same_axis else "time as fitted"
+    return f"{time} (s)" if fitted.is_continuous else f"{time}, trials end to end (s)"
 
 
 def break_lines(signal: Signal) -> tuple[float, ...]:
@@ -57,7 +56,7 @@ def break_lines(signal: Signal) -> tuple[float, ...]:
 def course(
     name: str,
     trace: Array,
-    good_segments: Array,
+    good_segments: Ranges,
     extent: tuple[int, int],
     sfreq: float,
     colour: Colour,

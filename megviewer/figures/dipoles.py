@@ -55,17 +55,17 @@ def _head(plane: Plane, both: DipoleComparison) -> Panel:
 def _draw(subject: Subject, options: Options, task: Task) -> Figure:
     parts, k = subject.parts, subject.indices[0]
     assert parts is not None
-    own = dipoles(parts, subject.recording, k, options.pair, None, task)
-    both = compared(parts, k, own, options.event, options.latency, task)
+    dipole = dipoles(parts, subject.recording, k, options.pair, None, task)
+    both = compared(parts, k, dipole, options.event, options.latency, task)
     layouts = scalp_layouts(subject.recording, parts.rows)
-    layout = next(each for each in layouts if each.kind in own.head.types)
+    layout = next(each for each in layouts if each.kind in dipole.head.types)
     maps = [_map(name, fit, layout) for name, fit in both.fits.items() if layout.sites is not None]
     curves = tuple(
         Curve(name, both.times, sizes, colour)
         for (name, sizes), colour in zip(both.sizes.items(), _COLOURS, strict=True)
     )
     course = Panel(both.event, TIME, "RMS over the sensors (SD)", curves, x_lines=(both.latency,))
-    notes = f"Component {k}: {own.summary}.", both.summary, "Sphere model, in head coordinates."
+    notes = f"Component {k}: {dipole.summary}.", both.summary, "Sphere model, in head coordinates."
     panels = *(_head(plane, both) for plane in PLANES), *maps, course
     return Figure(f"Dipoles of {subject.title}", panels, notes, 3, tuple(both.table()))
 

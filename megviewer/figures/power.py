@@ -6,14 +6,14 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.figures import courses
-from megviewer.figures.courses import OfStretch
+from megviewer.figures.courses import OfInterval
 from megviewer.figures.decibels import ratio_in_decibels, signed_limits
 from megviewer.figures.figure import Figure, Image, Panel
 from megviewer.figures.kind import Kind
 from megviewer.figures.subject import Subject
 from megviewer.methods.parameters import parameter
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Signal
+from megviewer.signals.core.base import Array, Ranges, Signal
 from megviewer.task import Task
 
 # Chosen by judgement.
@@ -22,7 +22,7 @@ _USUAL_SECONDS = 1.0  # a shorter cell's power is mostly chance
 
 
 @dataclass(frozen=True)
-class Power(OfStretch):
+class Power(OfInterval):
     window: float | None = parameter(
         None, "number", "Window", "The time that each cell covers. If blank, a two-hundredth of "
         "the whole, and at least 1 s or a trial.", unit="s", low=0,
@@ -44,13 +44,12 @@ def _cell_length(window: float | None, n_samples: int, signal: Signal) -> int:
     return length
 
 
-def _cell_powers(signal: Signal, good_segments: Array, edges: Array, task: Task) -> Array:
+def _cell_powers(signal: Signal, good_segments: Ranges, edges: Array, task: Task) -> Array:
     """Rows × cells, about each row's mean; NaN where a cell has no usable sample."""
     sums, squares = np.zeros((2, signal.n_channels, len(edges) - 1))
     counts, offset = np.zeros(len(edges) - 1), None
-    for start, x in signal.chunks(
-        task, "Measuring power", *good_segments[[0, -1], [0, 1]].tolist()
-    ):
+    first, last = int(good_segments[0, 0]), int(good_segments[-1, 1])
+    for start, x in signal.chunks(task, "Measuring power", first, last):
         samples = start + np.arange(x.shape[1])
         usable = spans.contains(good_segments, samples, 1)
         if usable.any():
@@ -84,7 +83,7 @@ def _draw(subject: Subject, options: Power, task: Task) -> Figure:
         y_names=subject.short_names,
     )  # fmt: skip
     note = f"Each cell covers {length / sfreq:.3g} s."
-    note += " Blank cells have no usable sample." * bool(np.isnan(power).any())
+    note += " Blank cells have no usable sample." if np.isnan(power).any() else ""
     return Figure(f"Power against time: {subject.title}", (panel,), (note,))
 
 

@@ -7,14 +7,14 @@ import numpy as np
 from megviewer.analysis import complexity
 from megviewer.errors import InputError
 from megviewer.figures import courses
-from megviewer.figures.courses import OfStretch
+from megviewer.figures.courses import OfInterval
 from megviewer.figures.decibels import ratio_in_decibels, rising_limits
 from megviewer.figures.figure import Curve, Figure, Image, Panel
 from megviewer.figures.kind import Kind
 from megviewer.figures.subject import Subject
 from megviewer.methods.parameters import parameter
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Ranges
 from megviewer.task import Task
 
 _WINDOW = 3.0  # s: Woon's thesis takes 750 samples at 250 Hz
@@ -22,21 +22,18 @@ _MOST_WINDOWS = 1000  # about what a page has room for
 
 
 @dataclass(frozen=True)
-class Singular(OfStretch):
+class Singular(OfInterval):
     window: float | None = parameter(
         None, "number", "Window", "The stretch that each spectrum is made from. If blank, 3 s, or "
         "less where the data are short.", unit="s", low=0,
     )  # fmt: skip
 
 
-def _length(window: float | None, good_segments: Array, subject: Subject) -> int:
+def _length(window: float | None, good_segments: Ranges, subject: Subject) -> int:
     longest, sfreq = int(np.diff(good_segments).max()), subject.sfreq
     if window is None:
-        most = (
-            longest
-            if subject.state.signal.trial_length and len(good_segments) > 1
-            else longest // 2
-        )
+        are_trials = subject.state.signal.trial_length and len(good_segments) > 1
+        most = longest if are_trials else longest // 2
         length = max(min(round(_WINDOW * sfreq), most), complexity.SHORTEST_WINDOW)
     else:
         length = round(window * sfreq)
@@ -86,7 +83,7 @@ def _draw(subject: Subject, options: Singular, task: Task) -> Figure:
         Panel("Fisher information", label, "no unit", (fisher,), breaks),
     )
     note = f"Hamming windows of {length / sfreq:.3g} s, embedded in {len(values)} delays."
-    note += " Blank ones are flat or broken." * bool(np.isnan(shares).any())
+    note += " Blank ones are flat or broken." if np.isnan(shares).any() else ""
     return Figure(f"Singular spectrum over time: {subject.title}", panels, (note,))
 
 

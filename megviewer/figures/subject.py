@@ -10,23 +10,15 @@ from megviewer.display.viewport import UNFILTERED, Filters
 from megviewer.errors import InputError
 from megviewer.recording.model.channels import display_unit, with_unit
 from megviewer.recording.model.recording import Recording
-from megviewer.signals.core.base import Array, Derived, Signal
+from megviewer.signals.core.base import Array, Ranges, Signal
+from megviewer.signals.removal.spatial import Scaled
 from megviewer.task import Task
 from megviewer.wording import counted, series
+from megviewer.workspace.data import usable
 from megviewer.workspace.data.state import State
-from megviewer.workspace.decomposition import fit_input
 from megviewer.workspace.decomposition.model import DecompositionModel
 
 _MOST_NAMED = 6
-
-
-class _InUnit(Derived):
-    def __init__(self, parent: Signal, size: float) -> None:
-        super().__init__(parent)
-        self._size = size
-
-    def read(self, start: int, stop: int) -> Array:
-        return self.parent.read(start, stop) / self._size
 
 
 @dataclass(frozen=True)
@@ -73,16 +65,16 @@ class Subject:
 
     @property
     def title(self) -> str:
-        which = f"{self.noun}{'s' * (len(self) > 1)} {series(self.short_names)}"
+        which = f"{self.noun}{'s' if len(self) > 1 else ''} {series(self.short_names)}"
         which = counted(len(self), self.noun) if len(self) > _MOST_NAMED else which
         return which if self.parts is None else f"{which} of {self.parts.title}"
 
     def _units(self) -> tuple[str, float]:
         if self.parts is not None:
             return "SD", 1.0
-        types, own = self.state.recording.types, self.state.own_units
+        types, units_of = self.state.recording.types, self.state.own_units
         found = {
-            display_unit(with_unit(types[row], own.get(name)))
+            display_unit(with_unit(types[row], units_of.get(name)))
             for row, name in zip(self.indices, self.short_names, strict=True)
         }
         if len(found) > 1:
@@ -123,11 +115,10 @@ class Subject:
         if self.parts is not None:
             return self.parts.traces(self.indices)
         rows = np.array(self.indices)
-        signal, bad_samples = (
-            fit_input.guarded(self.state, rows, task),
-            fit_input.bad_samples(self.state, rows, task),
-        )
-        return _InUnit(filtered(signal, self.filters or UNFILTERED, bad_samples), self._units()[1])
+        signal = usable.guarded(self.state, rows, task)
+        bad_samples = usable.bad_samples(self.state, rows, task)
+        shown = filtered(signal, self.filters or UNFILTERED, bad_samples)
+        return Scaled(shown, 1 / self._units()[1])
 
     def trace(self, position: int, task: Task) -> Array:
         """One of them, over the whole recording."""
@@ -135,9 +126,9 @@ class Subject:
             return self.parts.course(self.indices[position], task)
         return replace(self, indices=(self.indices[position],)).signal(task).load(task)[0]
 
-    def good_segments(self, task: Task) -> Array:
+    def good_segments(self, task: Task) -> Ranges:
         """What may be used: none crosses a break or holds a BAD span."""
         rows = np.array(self.indices) if self.parts is None else self.parts.rows
-        if not len(found := fit_input.usable_segments(self.state, rows, task)):
+        if not len(found := usable.usable_segments(self.state, rows, task)):
             raise InputError("Every sample is in a BAD span or not finite. Remove some BAD spans.")
         return found

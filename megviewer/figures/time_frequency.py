@@ -14,10 +14,10 @@ from megviewer.figures.held_out import shown
 from megviewer.figures.kind import Kind
 from megviewer.figures.spectra import band_of, highest_parameter
 from megviewer.figures.subject import Subject
-from megviewer.figures.trials import TIME, Cut, OfTrials
+from megviewer.figures.trials import TIME, Epochs, OfTrials
 from megviewer.methods.parameters import Pair, parameter
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Ranges
 from megviewer.task import Task
 
 # Chosen by judgement.
@@ -56,11 +56,15 @@ def _window_length(options: TimeFrequency, n_samples: int, sfreq: float) -> int:
     return length
 
 
-def _widened(cut: Cut, good_segments: Array, length: int) -> Cut:
+def _widened(epochs: Epochs, good_segments: Ranges, length: int) -> Epochs:
     """By half a window, so that the image spans the trial; unless that costs many trials."""
-    lags = np.arange(cut.lags[0] - length // 2, cut.lags[-1] + (length - 1) // 2 + 1)
-    zeros = cut.zeros[spans.contains(good_segments, cut.zeros + lags[0], len(lags))]
-    return Cut(cut.event, zeros, lags) if len(zeros) >= max(0.75 * len(cut.zeros), 2) else cut
+    lags = np.arange(epochs.lags[0] - length // 2, epochs.lags[-1] + (length - 1) // 2 + 1)
+    zeros = epochs.zeros[spans.contains(good_segments, epochs.zeros + lags[0], len(lags))]
+    return (
+        Epochs(epochs.event, zeros, lags)
+        if len(zeros) >= max(0.75 * len(epochs.zeros), 2)
+        else epochs
+    )
 
 
 def _baseline(times: Array, window: float, wanted: Pair | None) -> Array:
@@ -76,14 +80,14 @@ def _baseline(times: Array, window: float, wanted: Pair | None) -> Array:
     return inside
 
 
-def _powers(trace: Array, cut: Cut, sfreq: float, length: int, hop: int, task: Task) -> Array:
+def _powers(trace: Array, epochs: Epochs, sfreq: float, length: int, hop: int, task: Task) -> Array:
     """Evoked and induced, each as times × frequencies."""
-    average = trials.mean_of(cut.batches(trace, task)).value
+    average = trials.mean_of(epochs.batches(trace, task)).value
     induced = sum(
         periodograms(batch - average, sfreq, length, hop).sum(axis=0)
-        for batch in cut.batches(trace, task, _HOPS_PER_WINDOW)
+        for batch in epochs.batches(trace, task, _HOPS_PER_WINDOW)
     )
-    return np.array([periodograms(average, sfreq, length, hop), induced / (len(cut.zeros) - 1)])
+    return np.array([periodograms(average, sfreq, length, hop), induced / (len(epochs.zeros) - 1)])
 
 
 def _chance_note(n_trials: int) -> str:
@@ -98,29 +102,29 @@ def _chance_note(n_trials: int) -> str:
 
 def _draw(subject: Subject, options: TimeFrequency, task: Task) -> Figure:
     view, sfreq = shown(subject, options.held_out, task), subject.sfreq
-    cut = trials.cut(view, options, task)
-    length = _window_length(options, len(cut.lags), sfreq)
-    cut = _widened(cut, view.good_segments, length)
-    hop = max(length // _HOPS_PER_WINDOW, len(cut.lags) // _HOPS_PER_TRIAL, 1)
-    times = (cut.lags[: len(cut.lags) - length + 1 : hop] + (length - 1) / 2) / sfreq
+    epochs = trials.epochs_of(view, options, task)
+    length = _window_length(options, len(epochs.lags), sfreq)
+    epochs = _widened(epochs, view.good_segments, length)
+    hop = max(length // _HOPS_PER_WINDOW, len(epochs.lags) // _HOPS_PER_TRIAL, 1)
+    times = (epochs.lags[: len(epochs.lags) - length + 1 : hop] + (length - 1) / 2) / sfreq
     freqs = np.fft.rfftfreq(length, 1 / sfreq)
     kept = band_of(freqs, options.fmax, subject)
     reference, freqs = _baseline(times, length / sfreq, options.baseline), freqs[kept]
     total = sum(
-        _powers(view.subject.trace(n, task), cut, sfreq, length, hop, task)
+        _powers(view.subject.trace(n, task), epochs, sfreq, length, hop, task)
         for n in range(len(subject))
     )
     evoked, induced = np.asarray(total)[:, :, kept].transpose(0, 2, 1) / len(subject)
-    note = f"{cut.name}; Hann windows of {length / sfreq:.3g} s."
+    note = f"{epochs.name}; Hann windows of {length / sfreq:.3g} s."
     if options.relative:
         usual = induced[:, reference].mean(axis=1, keepdims=True)
         # Not against the baseline: what averaging leaves of an induced burst would look evoked.
-        evoked = ratio_in_decibels(evoked, induced / len(cut.zeros))
+        evoked = ratio_in_decibels(evoked, induced / len(epochs.zeros))
         induced = ratio_in_decibels(induced, usual)
         names = "dB above chance", "dB from baseline"
         limits = (0.0, max(rising_limits(evoked)[1], _LEAST_EVOKED_DB)), signed_limits(induced)
         note += f" The baseline is {times[reference][0]:.2f} to {times[reference][-1]:.2f} s. "
-        note += _chance_note(len(cut.zeros))
+        note += _chance_note(len(epochs.zeros))
     else:
         evoked, induced = decibels(evoked), decibels(induced)
         names = (f"dB re 1 {subject.squared_unit}/Hz",) * 2

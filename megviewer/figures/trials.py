@@ -34,7 +34,7 @@ class OfTrials:
     held_out: bool = held_out_parameter()
 
 
-class Cut(NamedTuple):
+class Epochs(NamedTuple):
     """The usable trials of one event."""
 
     event: str
@@ -120,11 +120,11 @@ def _room(subject: Subject, event: str | None, task: Task) -> _Room:
     return _Room(where.event, zeros, ends)
 
 
-def _cut(view: Shown, room: _Room, options: OfTrials, parameter: str) -> Cut:
+def _usable(view: Shown, room: _Room, options: OfTrials, parameter: str) -> Epochs:
     sfreq, given = view.subject.sfreq, (options.tmin, options.tmax)
     first, last = (
-        round((usual if own is None else own) * sfreq)
-        for usual, own in zip(room.ends, given, strict=True)
+        round((usual if asked is None else asked) * sfreq)
+        for usual, asked in zip(room.ends, given, strict=True)
     )
     if last <= first:
         raise InputError("tmax must be later than tmin, by a sample or more.", "tmax")
@@ -136,34 +136,30 @@ def _cut(view: Shown, room: _Room, options: OfTrials, parameter: str) -> Cut:
             "or choose another event.",
             parameter,
         )
-    return Cut(room.event, zeros, np.arange(first, last + 1))
+    return Epochs(room.event, zeros, np.arange(first, last + 1))
 
 
-def cut(view: Shown, options: OfTrials, task: Task) -> Cut:
-    return _cut(view, _room(view.subject, options.event, task), options, "event")
+def epochs_of(view: Shown, options: OfTrials, task: Task) -> Epochs:
+    return _usable(view, _room(view.subject, options.event, task), options, "event")
 
 
-def cut_two(view: Shown, options: OfTrials, versus: str | None, task: Task) -> tuple[Cut, Cut]:
+def epochs_of_two(
+    view: Shown, options: OfTrials, versus: str | None, task: Task
+) -> tuple[Epochs, Epochs]:
     names = two_events(view.subject, options.event, versus, task)
     a, b = (_room(view.subject, name, task) for name in names)
     ends = max(a.ends[0], b.ends[0]), min(a.ends[1], b.ends[1])
-    first = _cut(view, a._replace(ends=ends), options, "event")
-    second = _cut(view, b._replace(ends=ends), options, "versus")
+    first = _usable(view, a._replace(ends=ends), options, "event")
+    second = _usable(view, b._replace(ends=ends), options, "versus")
     if np.intersect1d(first.zeros, second.zeros).size:
         raise InputError("event and versus share trials. Choose two conditions.", "versus")
     return first, second
 
 
-def level_of(trace: Array, cuts: Iterable[Cut], task: Task) -> float:
+def level_of(trace: Array, conditions: Iterable[Epochs], task: Task) -> float:
     """One mean for all trials: taking out each trial's own would make a response of drift."""
-    means = [batch.mean(axis=1) for each in cuts for batch in each.batches(trace, task)]
+    means = [batch.mean(axis=1) for each in conditions for batch in each.batches(trace, task)]
     return float(np.concatenate(means).mean())
-
-
-def smoothed(values: Array, width: int) -> Array:
-    """A running mean along the last axis, only where all of its window fits."""
-    running = scipy.ndimage.uniform_filter1d(values, width, axis=-1)
-    return running[..., width // 2 : width // 2 + values.shape[-1] - width + 1]
 
 
 def mean_of(batches: Iterable[Array]) -> Mean:

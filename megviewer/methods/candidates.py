@@ -9,24 +9,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from megviewer.methods import cross_spectra, detect
+from megviewer.methods import cross_spectra, pulse_trains
 from megviewer.methods.data import Data
-from megviewer.methods.fit import SAMPLES_PER_DIMENSION, Fit, fit_from_rotation, reduced
+from megviewer.methods.fit import SAMPLES_PER_DIMENSION, Fit, empty_fit, fit_from_rotation, reduced
+from megviewer.methods.mains_frequency import MAINS
+from megviewer.methods.mains_lines import MOST_COMPONENTS
 from megviewer.methods.parameters import Common
 from megviewer.methods.pulses import BLINK_BAND
-from megviewer.methods.whitening import Whitener, generalised_eigh
+from megviewer.methods.whitening import Whitener, generalised_eigh, noise_edge
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Ranges
 from megviewer.signals.dsp.filters import Band, band_passed
 from megviewer.task import Task
 
 SCORE = "share in the artefact's pattern"
 
-# The JD paper's example removes 20 of 274 components as mains.
-_MOST_MAINS = 20
 # The heart's field turns during a beat, so it fills up to three dimensions.
 _MOST_PER_HEART = 3
-# More spares spikes better, but with few channels lets in rhythms, which form no train.
+# More weight protects spikes better, but with few channels lets in rhythms, which form no train.
 # Set on simulations.
 _OTHERS_WEIGHT = 0.1
 
@@ -45,7 +45,7 @@ _LOWEST_RATE_FOR_LOW_PASS = 25  # Hz; below it the EOG holds little above the bl
 
 def _mains(data: Data, white: Whitener, task: Task) -> tuple[float | None, Array, Array]:
     nothing = np.zeros(0), np.zeros((0, white.size))
-    if data.sfreq / 2 <= min(cross_spectra.MAINS):
+    if data.sfreq / 2 <= min(MAINS):
         return None, *nothing
     freq, clear = cross_spectra.detect_mains(data, white, task)
     if not clear:
@@ -53,33 +53,34 @@ def _mains(data: Data, white: Whitener, task: Task) -> tuple[float | None, Array
     scores, rotation = generalised_eigh(cross_spectra.comb_covariance(data, white, freq, task))
     bins = cross_spectra.Bins.of(data)
     share = bins.comb(freq) @ np.diff(bins.edges) / bins.edges[-1]
-    by_chance = share * (1 + np.sqrt(white.size / (share * data.n_samples))) ** 2
+    by_chance = share * noise_edge(white.size, share * data.n_samples)
     needed = min(_MAINS_OVER_CHANCE * by_chance, _ENOUGH_MAINS_SHARE)
     room = max(white.size // _DIMENSIONS_PER_MAINS, 1)
-    count = min(int((scores > needed).sum()), room, _MOST_MAINS)
+    count = min(int((scores > needed).sum()), room, MOST_COMPONENTS)
     return freq, scores[:count], rotation[:count]
 
 
 class _Train(NamedTuple):
     is_slow: bool
     samples: Array
-    windows: Array
+    windows: Ranges
     power: Array  # the whitened covariance of its average
 
 
 def _trains(data: Data, white: Whitener, seed: int, task: Task) -> dict[str, _Train]:
     found = {}
-    for name, target in (("periodic pulse", detect.BEATS), ("slow pulse", detect.BLINKS)):
-        for number, train in enumerate(
-            detect.find_trains(data, white, target, seed, task)[:_MOST_TRAINS]
-        ):
-            samples = detect.refined(data, white, train.pulses.samples, target, task)
-            windows = detect.around(data, samples, target)
+    for name, target in (
+        ("periodic pulse", pulse_trains.BEATS),
+        ("slow pulse", pulse_trains.BLINKS),
+    ):
+        trains = pulse_trains.find_trains(data, white, target, seed, task)
+        for number, train in enumerate(trains[:_MOST_TRAINS], 1):
+            samples = pulse_trains.refined(data, white, train.pulses.samples, target, task)
+            windows = pulse_trains.around(data, samples, target)
             if len(windows) > 1:
-                power = detect.average_power(data, white, windows, task)
-                found[name + f" {number + 1}" * bool(number)] = _Train(
-                    target is detect.BLINKS, samples, windows, power
-                )
+                power = pulse_trains.average_power(data, white, windows, task)
+                numbered = f"{name} {number}" if number > 1 else name
+                found[numbered] = _Train(target is pulse_trains.BLINKS, samples, windows, power)
     return found
 
 
@@ -127,12 +128,12 @@ def _eog_bias(data: Data, white: Whitener, task: Task) -> Array:
     band = BLINK_BAND if data.sfreq > _LOWEST_RATE_FOR_LOW_PASS else (BLINK_BAND[0], None)
     eog = band_passed(data.references["eog"], band)
     cross = np.zeros((white.size, eog.n_channels))
-    own = np.zeros((eog.n_channels, eog.n_channels))
+    eog_covariance = np.zeros((eog.n_channels, eog.n_channels))
     for start, stop in task.each(data.ranges(), "Comparing with the EOG"):
         reference = eog.read(start, stop)
         cross += white.apply(data.signal.read(start, stop)) @ reference.T
-        own += reference @ reference.T
-    return cross @ np.linalg.pinv(own) @ cross.T / data.n_samples
+        eog_covariance += reference @ reference.T
+    return cross @ np.linalg.pinv(eog_covariance) @ cross.T / data.n_samples
 
 
 def fit_candidates(data: Data, record: Common, task: Task) -> Fit:
@@ -160,10 +161,7 @@ def fit_candidates(data: Data, record: Common, task: Task) -> Fit:
         shares, rotation = gathered.strongest(_eog_bias(data, white, task))
         gathered.add(rotation[shares > _EOG_SHARE], shares[shares > _EOG_SHARE])
     if not gathered.scores:
-        empty = np.zeros((0, data.signal.n_channels))
-        return Fit(
-            empty, empty.T, np.zeros(0), SCORE, np.zeros(0), white.scale, white.rank, white.size
-        )
+        return empty_fit(white, SCORE)
     order = np.argsort(gathered.scores)[::-1][: record.n_components]
     fit = fit_from_rotation(
         white, gathered.filters[order], np.array(gathered.scores)[order], SCORE, record

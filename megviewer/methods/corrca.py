@@ -8,20 +8,11 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.methods.data import Data
-from megviewer.methods.fit import (
-    SAMPLES_PER_DIMENSION,
-    Fit,
-    reduced,
-    worth,
-)
-from megviewer.methods.guards import Criterion, fit_trials, refitted
+from megviewer.methods.fit import Fit, whitener_for
 from megviewer.methods.jd_trials import ratio_solver
-from megviewer.methods.parameters import (
-    OnTrials,
-    parameter,
-    versus_parameter,
-)
-from megviewer.methods.segments import groups_of, sign_patterns
+from megviewer.methods.parameters import OnTrials, parameter, versus_parameter
+from megviewer.methods.trial_checks import Criterion, condition_groups, fit_trials, refitted
+from megviewer.methods.trial_layout import groups_of, sign_patterns
 from megviewer.methods.trials import TrialSet, cut_trials
 from megviewer.methods.whitened_trials import Trials
 from megviewer.signals.core import spans
@@ -83,41 +74,40 @@ def _two_recordings(data: Data, other: Data) -> TrialSet:
 
 def _covariances(trials: Trials) -> tuple[Array, Array]:
     size = trials.white.size
-    cross, own, sums, count = np.zeros((size, size)), np.zeros((size, size)), np.zeros((2, size)), 0
+    cross, within, sums, count = (
+        np.zeros((size, size)),
+        np.zeros((size, size)),
+        np.zeros((2, size)),
+        0,
+    )
     first, second = trials.conditions()
     for (_, a), (_, b) in zip(first.batches(), second.batches(), strict=False):
         n = min(len(a), len(b))
         x, y = (each[:n].transpose(1, 0, 2).reshape(size, -1) for each in (a, b))
         cross += x @ y.T
-        own += x @ x.T + y @ y.T
+        within += x @ x.T + y @ y.T
         sums += [x.sum(axis=1), y.sum(axis=1)]
         count += x.shape[1]
     cross -= np.outer(*sums) / count
-    return cross + cross.T, own - sums.T @ sums / count
-
-
-def _pairs(second: Array) -> tuple[Array, Array]:
-    one, other = np.flatnonzero(~second), np.flatnonzero(second)
-    return one[: len(other)], other[: len(one)]
+    return cross + cross.T, within - sums.T @ sums / count
 
 
 def _are_close(trials: Trials) -> Array:
     """For each pair. How far apart stored trials were is not known, unless they overlap."""
-    data, (one, other) = trials.data, _pairs(trials.second)
+    data, (one, other) = trials.data, condition_groups(trials.second, paired=True)
     if data.signal.trial_length is not None:
-        return np.abs(trials.line.starts[one] - trials.line.starts[other]) < trials.length
+        return np.abs(trials.layout.starts[one] - trials.layout.starts[other]) < trials.length
     apart = np.abs(data.good_segments[one, 0] - data.good_segments[other, 0])
     return apart < trials.length + data.samples(_NOISE_MEMORY)
 
 
 def fit_corrca(data: Data, record: Correlated, task: Task) -> Fit:
     if data.other is not None:
-        cut = _two_recordings(data, data.other)
+        epochs = _two_recordings(data, data.other)
     else:
-        cut = cut_trials(data, record, record.versus, two=True)
-    most = worth(cut.data.n_samples, data, record) // SAMPLES_PER_DIMENSION
-    trials = Trials.of(cut, reduced(cut.data, record, task, lambda rank: most), task)
-    partners = _pairs(cut.second)[1]
+        epochs = cut_trials(data, record, record.versus, two=True)
+    trials = Trials.of(epochs, whitener_for(epochs.data, record, task, epochs.data.n_samples), task)
+    partners = condition_groups(epochs.second, paired=True)[1]
     # Close pairs stay as they are in every surrogate, and so count for nothing.
     free = partners if data.other is not None else partners[~_are_close(trials)]
 
@@ -131,4 +121,6 @@ def fit_corrca(data: Data, record: Correlated, task: Task) -> Fit:
     solve, is_testable = ratio_solver(_covariances), 2 * len(free) >= len(partners)
     null = refitted(solve, flipped) if is_testable else None
     criterion = Criterion(solve, null, "correlation", paired=True)
-    return fit_trials(criterion, cut, trials, record, notes=() if is_testable else (_CLOSE_PAIRS,))
+    return fit_trials(
+        criterion, epochs, trials, record, notes=() if is_testable else (_CLOSE_PAIRS,)
+    )

@@ -10,13 +10,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from megviewer.errors import InputError
 from megviewer.limits import require_memory
 from megviewer.methods.data import Data
+from megviewer.methods.mains_frequency import MAINS, likelier_mains, peak_prominence
 from megviewer.methods.whitening import Whitener
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array
 from megviewer.signals.core.parallel import in_parallel
 from megviewer.task import Task
 
-MAINS = (50.0, 60.0)  # Hz; the two that power grids use
 COMB_REACH_BINS = 1.5  # half the width of a sine window's main lobe
 
 # The rest are chosen by judgement.
@@ -25,10 +25,6 @@ _SHORTEST_WINDOW = 8  # samples
 _MOST_LEFT_OUT = 0.25  # the share of the samples that may lie in stretches shorter than a window
 _BAND_WIDTH = 0.015  # of its frequency, where that is more than one bin
 _HARMONICS = 6
-# A peak lies within the first distance of its frequency, and its surroundings between the other
-# two. Each is in Hz or in bins, whichever is wider.
-_PEAK_HZ, _GAP_HZ, _AROUND_HZ = 0.6, 1.5, 6.0
-_GAP_BINS, _AROUND_BINS = 2, 6
 # Mains is detected on a sample, in its strongest dimensions. Few windows give a noisy spectrum,
 # so the height that it needs has a margin, which is divided by their number.
 _SAMPLE_WINDOWS, _SEGMENT_WINDOWS, _MAINS_DIMENSIONS = 10, 2, 2
@@ -50,11 +46,11 @@ class Bins:
 
     @classmethod
     def of(cls, data: Data) -> "Bins":
-        sizes = np.sort(np.diff(data.good_segments)[:, 0])
-        if not len(sizes) or sizes[-1] < _SHORTEST_WINDOW:
+        sizes = np.diff(data.good_segments)[:, 0]
+        if not len(sizes) or sizes.max() < _SHORTEST_WINDOW:
             raise InputError("No usable stretch is long enough for a spectrum. Remove BAD spans.")
-        typical = sizes[np.searchsorted(np.cumsum(sizes), _MOST_LEFT_OUT * sizes.sum())]
-        length = max(min(data.samples(WINDOW_SECONDS), int(typical)), _SHORTEST_WINDOW) // 2 * 2
+        typical = spans.typical_length(sizes, _MOST_LEFT_OUT)
+        length = max(min(data.samples(WINDOW_SECONDS), typical), _SHORTEST_WINDOW) // 2 * 2
         edges = [0]
         while edges[-1] <= length // 2:
             edges.append(min(edges[-1] + max(int(_BAND_WIDTH * edges[-1]), 1), length // 2 + 1))
@@ -69,7 +65,7 @@ class Bins:
     def frequencies(self) -> Array:
         return np.fft.rfftfreq(self.length, 1 / self.sfreq)
 
-    def segments(self, data: Data) -> list[tuple[int, int]]:
+    def ranges(self, data: Data) -> list[tuple[int, int]]:
         """Ranges of the data that each hold a whole number of windows."""
         hop = self.length // 2
         step = max(data.signal.chunk_length // hop, 4) * hop
@@ -79,10 +75,8 @@ class Bins:
             for at in range(a, b - self.length + 1, step)
         ]
 
-    def good_segments(self, data: Data, task: Task) -> Iterator[Array]:
-        return (
-            data.signal.read(*segment) for segment in task.each(self.segments(data), _MEASURING)
-        )
+    def read(self, data: Data, task: Task) -> Iterator[Array]:
+        return (data.signal.read(*ends) for ends in task.each(self.ranges(data), _MEASURING))
 
     def windows(self, x: Array) -> Array:
         return sliding_window_view(x, self.length, axis=1)[:, :: self.length // 2]
@@ -105,7 +99,7 @@ def _table_bytes(bins: Bins, white: Whitener) -> int:
 
 def _all_bands(data: Data, white: Whitener, bins: Bins, task: Task) -> Array:
     n_bands = len(bins.edges) - 1
-    require_memory(_table_bytes(bins, white), "Lower the PCA cut (n_pcs).", "n_pcs")
+    require_memory(_table_bytes(bins, white), "Use fewer PCA components (n_pcs).", "n_pcs")
     total = np.zeros((n_bands, white.size, white.size), np.float32)
     taper = bins.window.astype(np.float32)
     waiting: list[Array] = []
@@ -118,7 +112,7 @@ def _all_bands(data: Data, white: Whitener, bins: Bins, task: Task) -> Array:
             total[band] += flat.T @ flat
         waiting.clear()
 
-    for x in bins.good_segments(data, task):
+    for x in bins.read(data, task):
         spectrum = scipy.fft.rfft(bins.windows(white.apply(x).astype(np.float32)) * taper).T
         spectrum[[0, -1]] *= np.sqrt(0.5)
         count += spectrum.shape[1]
@@ -153,7 +147,7 @@ def _some_bands(data: Data, white: Whitener, bins: Bins, chosen: Array, task: Ta
             total += flat @ flat.T
         return total, count
 
-    totals, counts = zip(*in_parallel(sums, bins.segments(data), task, _MEASURING), strict=True)
+    totals, counts = zip(*in_parallel(sums, bins.ranges(data), task, _MEASURING), strict=True)
     return white.transform(np.sum(totals, axis=0) / sum(counts))
 
 
@@ -176,19 +170,6 @@ def comb_covariance(data: Data, white: Whitener, freq: float, task: Task) -> Arr
     )
 
 
-def peak_prominence(freqs: Array, power: Array, freq: float) -> Array:
-    """How far the spectrum near `freq` stands above its surroundings, for each row."""
-    step = freqs[1] - freqs[0]
-    distance = np.abs(freqs - freq)
-    near = distance <= max(_PEAK_HZ, step)
-    gap, reach = max(_GAP_HZ, _GAP_BINS * step), max(_AROUND_HZ, _AROUND_BINS * step)
-    around = (distance > gap) & (distance <= reach)
-    if not near.any() or not around.any():
-        return np.zeros(power.shape[:-1])
-    background = np.median(power[..., around], axis=-1)
-    return power[..., near].max(axis=-1) / np.maximum(background, 1e-300)
-
-
 def detect_mains(data: Data, white: Whitener, task: Task) -> tuple[float, bool]:
     """The likelier mains frequency, and whether it really stands out."""
     possible = [mains for mains in MAINS if mains < data.sfreq / 2]
@@ -207,17 +188,15 @@ def detect_mains(data: Data, white: Whitener, task: Task) -> tuple[float, bool]:
             sample = data
         power = np.zeros((white.size, bins.length // 2 + 1))
         count = 0
-        for x in bins.good_segments(sample, task):
+        for x in bins.read(sample, task):
             tapered = bins.windows(white.apply(x).astype(np.float32))
             spectrum = scipy.fft.rfft(tapered * bins.window.astype(np.float32))
             power += (np.abs(spectrum) ** 2).sum(axis=1)
             count += spectrum.shape[1]
         # Mains fills few dimensions, so the strongest of them speak for it.
-        heights = [
-            np.sort(peak_prominence(bins.frequencies, power, mains))[-_MAINS_DIMENSIONS:].mean()
-            for mains in possible
-        ]
-        clear = bool(max(heights) > _CLEAR_HEIGHT + _CLEAR_MARGIN / count)
-        return possible[int(np.argmax(heights))], clear
+        each = {at: np.sort(peak_prominence(bins.frequencies, power, at)) for at in possible}
+        heights = {at: each[at][-_MAINS_DIMENSIONS:].mean() for at in possible}
+        freq = likelier_mains(heights)
+        return freq, bool(heights[freq] > _CLEAR_HEIGHT + _CLEAR_MARGIN / count)
 
     return data.cache.get(("mains", white.key), measure)

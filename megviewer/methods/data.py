@@ -10,7 +10,7 @@ from megviewer.errors import InputError
 from megviewer.limits import MAX_SQUARE, require_memory, require_square
 from megviewer.methods.whitening import Sensors, Whitener, whiten, whiten_samples
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import MAD_TO_SD, Array, Signal
+from megviewer.signals.core.base import MAD_TO_SD, Array, Ranges, Signal
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.core.parallel import in_parallel
 from megviewer.signals.dsp.filters import WHOLE, Band
@@ -22,7 +22,7 @@ _FEWEST_SAMPLES = 4
 _LARGE_OFFSET_SDS = 3  # a larger offset is taken out before products are summed
 _OUTLIER_MARGIN = 0.02  # s masked either side of an outlier
 _QUICK_SQUARE = 1024  # channels; the PCA of their covariance takes under a second
-# The most that a PCA of more than MAX_SQUARE channels keeps unless asked: the JD paper's cut for
+# The most that a PCA of more than MAX_SQUARE channels keeps unless asked: the JD paper's number for
 # its 14,464 pixels.
 IMAGE_PCS = 100
 
@@ -36,7 +36,7 @@ class Moments(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Data:
     signal: Signal
-    good_segments: Array  # (start, stop) rows: sorted, and separate unless they are trials
+    good_segments: Ranges  # (start, stop) rows: sorted, and separate unless they are trials
     sensors: Sensors
     names: tuple[str, ...] = ()
     events: dict[str, Array] = field(default_factory=dict)  # name → samples
@@ -87,7 +87,7 @@ class Data:
         for start, stop in task.each(self.ranges(), text):
             yield self.signal.read(start, stop)
 
-    def within(self, good_segments: Array, are_trials: bool = False) -> "Data":
+    def within(self, good_segments: Ranges, are_trials: bool = False) -> "Data":
         key = ("within", good_segments.tobytes(), are_trials)
         return self.cache.get(
             key, lambda: replace(self, good_segments=good_segments, are_trials=are_trials)
@@ -98,14 +98,9 @@ class Data:
             starts = self.good_segments[:, 0]
             # After a bad stretch, the delayed copies would still reach back into it.
             starts = starts[starts % (self.signal.trial_length or self.signal.n_samples) > 0]
-            return replace(
-                self,
-                signal=Delayed(self.signal, delays),
-                good_segments=spans.without(
-                    self.good_segments, np.c_[starts, starts + max(delays)]
-                ),
-                sensors=self.sensors.repeated(len(delays)),
-            )
+            good = spans.without(self.good_segments, np.c_[starts, starts + max(delays)])
+            signal, sensors = Delayed(self.signal, delays), self.sensors.repeated(len(delays))
+            return replace(self, signal=signal, good_segments=good, sensors=sensors)
 
         return self.cache.get(("delayed", delays), build)
 
@@ -163,14 +158,15 @@ class Data:
         first = self.signal.read(*ranges[0])
         # Large offsets would cancel the covariance's digits away.
         offset = first.mean(axis=1, keepdims=True)
-        shift = offset * np.any(np.abs(offset[:, 0]) > _LARGE_OFFSET_SDS * first.std(axis=1))
+        is_large = np.any(np.abs(offset[:, 0]) > _LARGE_OFFSET_SDS * first.std(axis=1))
+        shift = offset if is_large else np.zeros_like(offset)
 
         def sums(group: Iterator[tuple[int, int]]) -> tuple[Array, Array]:
-            products = np.zeros((size * with_products,) * 2)
+            products = np.zeros((size, size) if with_products else (0, 0))
             total = np.zeros(first.shape if self.are_trials else (size, 1))
             for start, stop in group:
                 x = self.signal.read(start, stop)
-                x = x - shift if shift.any() else x
+                x = x - shift if is_large else x
                 if with_products:
                     products += x @ x.T
                 total += x if self.are_trials else x.sum(axis=1, keepdims=True)

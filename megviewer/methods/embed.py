@@ -8,10 +8,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from megviewer.errors import InputError
 from megviewer.limits import MAX_EMBEDDING, require_memory
-from megviewer.methods.cross_spectra import MAINS
 from megviewer.methods.data import Data
 from megviewer.methods.fit import Fit, fit_from_rotation
 from megviewer.methods.ica import NOT_CONVERGED, SCORE, kurtosis, settled_deflation
+from megviewer.methods.mains_frequency import MAINS
 from megviewer.methods.parameters import Common, parameter
 from megviewer.methods.whitening import eigh_descending, whiten
 from megviewer.signals.core import spans
@@ -27,7 +27,7 @@ _CONVERGENCE_SIZES = 13  # the window sizes that are compared
 _MAINS_REACH, _REACH_BINS = 0.4, 1.5  # either side of a harmonic, in Hz or if wider in bins
 _TAPERED = 0.1  # of the segment
 _STANDS_OUT, _AROUND = 5, 10  # its power over the median within so many reaches
-_LEAST_SHARE = 0.3  # of a direction's power; a line that the PCA cut dropped has less
+_LEAST_SHARE = 0.3  # of a direction's power; a line that the PCA dropped has less
 
 
 @dataclass(frozen=True)
@@ -144,7 +144,7 @@ def fit_embed(data: Data, record: EmbedParameters, task: Task) -> Fit:
     covariance = matrix @ matrix.T / matrix.shape[1]
     whole = whiten(mean, covariance, data.sensors.repeated(size), record.rank)
     asked = [limit for limit in (record.n_components, record.n_pcs) if limit]
-    white = whole.cut(min(asked, default=_KEPT))
+    white = whole.truncated(min(asked, default=_KEPT))
     z = white.forward @ matrix
     mains = mains_directions(matrix[0], z, np.sqrt(white.variances[: white.size]), data.sfreq)
     rest = scipy.linalg.null_space(mains).T if len(mains) else np.eye(len(z))

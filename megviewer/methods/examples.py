@@ -5,25 +5,25 @@ import scipy
 
 from megviewer.errors import InputError
 from megviewer.methods.data import Data
-from megviewer.methods.detect import traces
 from megviewer.methods.parameters import Pair
+from megviewer.methods.pulse_trains import traces
 from megviewer.methods.whitening import Whitener, eigh_descending
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Ranges
 from megviewer.task import Task
 
 N_FOLDS = 5  # a conventional number for cross-validation
 
 # Chosen by judgement.
 FEWEST_EXAMPLES = 3  # fewer get a warning
-_CUTS_TRIED = 14
-_CUT_FOR_ONE_EXAMPLE = 8  # where none can be left out
+_N_PCS_TRIED = 14
+_N_PCS_FOR_ONE_EXAMPLE = 8  # where none can be left out
 # A further instance rises this share of the way from the background to the typical example, and
 # to this multiple of the background.
 _MORE_RISE, _MORE_OVER_BACKGROUND = 0.35, 2
 
 
-def marked_samples(data: Data, marked: tuple[Pair, ...] | None) -> Array:
+def marked_samples(data: Data, marked: tuple[Pair, ...] | None) -> Ranges:
     if not marked:
         raise InputError(
             "Mark some examples first: drag over three or more in the browser, or give spans as "
@@ -37,7 +37,7 @@ def marked_samples(data: Data, marked: tuple[Pair, ...] | None) -> Array:
     return windows
 
 
-def fold_covariances(data: Data, white: Whitener, windows: Array, task: Task) -> list[Array]:
+def fold_covariances(data: Data, white: Whitener, windows: Ranges, task: Task) -> list[Array]:
     """The whitened covariance within the usable samples of each group of examples."""
     whole = np.array([[0, data.signal.n_samples]])
     unusable = spans.without(whole, data.good_segments)
@@ -66,15 +66,15 @@ def held_out_ratios(folds: list[Array], size: int, count: int) -> Array:
     return np.array(ratios)
 
 
-def best_cut(folds: list[Array], task: Task) -> int:
-    """The PCA cut whose first component does best on examples that it was not fitted to."""
+def best_n_pcs(folds: list[Array], task: Task) -> int:
+    """The number of PCs whose first component does best on held-out `folds`, each PCs × PCs."""
     full = len(folds[0])
     if len(folds) < 2:
-        return min(full, _CUT_FOR_ONE_EXAMPLE)
-    sizes = np.unique(np.round(np.geomspace(min(2, full), full, _CUTS_TRIED)).astype(int)).tolist()
+        return min(full, _N_PCS_FOR_ONE_EXAMPLE)
+    sizes = np.unique(np.round(np.geomspace(min(2, full), full, _N_PCS_TRIED)).astype(int)).tolist()
     merit = [
         np.log(np.maximum(held_out_ratios(folds, size, 1), 1e-12)).mean()
-        for size in task.each(sizes, "Choosing the PCA cut")
+        for size in task.each(sizes, "Choosing the number of PCA components")
     ]
     return int(sizes[int(np.argmax(merit))])
 

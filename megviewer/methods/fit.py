@@ -10,19 +10,19 @@ import numpy as np
 from megviewer.methods.data import Data
 from megviewer.methods.parameters import Common
 from megviewer.methods.whitening import Whitener
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Ranges
 from megviewer.signals.dsp.filters import Band
 from megviewer.signals.removal.spatial import NO_DELAY, Delays
 from megviewer.task import Task
 
-# A rule of thumb against overfitting, chosen by judgement. The default cut leaves this many samples
-# for each dimension, and a fit with fewer gets a warning.
+# A rule of thumb against overfitting, chosen by judgement. The default n_pcs leaves this many
+# samples for each dimension, and a fit with fewer gets a warning.
 SAMPLES_PER_DIMENSION = 20
 # Raw samples are far from independent too, so a narrow band counts this many times its share.
 _BAND_ALLOWANCE = 4
-# By default SOBI and ICA keep a rank up to the first whole, and cut a higher one to the second.
+# By default SOBI and ICA keep all of a rank up to the first, and of a higher one the second.
 # Also chosen by judgement.
-_WHOLE_RANK, _BLIND_CUT = 64, 60
+_WHOLE_RANK, _BLIND_N_PCS = 64, 60
 
 
 class LiveScores(NamedTuple):
@@ -79,22 +79,21 @@ class Fit:
     bands: tuple[Band, ...] = ()  # where it suggests removing only a band of each component
     method_labels: tuple[MethodLabel, ...] = ()
     subtractions: tuple[tuple[Any, ...], ...] = ()  # each component's own way of removal
-    bad_samples: Array = field(
-        default_factory=lambda: np.zeros((0, 2), int)
-    )  # hidden from the subtractions
+    # Hidden from the subtractions.
+    bad_samples: Ranges = field(default_factory=lambda: np.zeros((0, 2), int))
     shows_power: bool = False
     two_ended: bool = False  # the lowest scores matter as much as the highest
     check: Callable[[Task], Checks] | None = None
 
 
 def reduced(data: Data, common: Common, task: Task, default: Callable[[int], int]) -> Whitener:
-    """The whitener after the PCA cut. `default` turns the rank into a cut."""
+    """The whitener of the leading PCA components (PCs). `default` turns the rank into a count."""
     white = data.whitener(common.rank, task)
     size = common.n_pcs or max(default(white.rank), common.n_components or 1, 2)
-    return white.cut(size)
+    return white.truncated(size)
 
 
-def worth(samples: float, data: Data, common: Common) -> int:
+def effective_samples(samples: float, data: Data, common: Common) -> int:
     """What a number of samples is worth against overfitting, when the fit sees a narrow band."""
     if common.lowpass is None:
         return int(samples)
@@ -102,19 +101,25 @@ def worth(samples: float, data: Data, common: Common) -> int:
     return int(samples * min(_BAND_ALLOWANCE * (high - low) / (data.sfreq / 2), 1))
 
 
+def whitener_for(data: Data, common: Common, task: Task, samples: float) -> Whitener:
+    """By default, as many PCA components as this many samples can support."""
+    most = effective_samples(samples, data, common) // SAMPLES_PER_DIMENSION
+    return reduced(data, common, task, lambda rank: most)
+
+
 def blind_whitener(data: Data, common: Common, task: Task, per_weight: int) -> Whitener:
-    """For SOBI and ICA, whose number of components is also their cut.
+    """For SOBI and ICA, whose number of components is also that of their PCs.
 
     By default there are `per_weight` samples for each entry of the unmixing matrix.
     """
     most = min(
-        worth(data.n_samples, data, common) // SAMPLES_PER_DIMENSION,
+        effective_samples(data.n_samples, data, common) // SAMPLES_PER_DIMENSION,
         isqrt(data.n_samples // per_weight),
     )
     white = reduced(
-        data, common, task, lambda rank: min(rank if rank <= _WHOLE_RANK else _BLIND_CUT, most)
+        data, common, task, lambda rank: min(rank if rank <= _WHOLE_RANK else _BLIND_N_PCS, most)
     )
-    return white.cut(common.n_components or white.size)
+    return white.truncated(common.n_components or white.size)
 
 
 def signs(scaled_patterns: Array) -> Array:
@@ -162,10 +167,15 @@ def fit_from_rotation(
     )
 
 
+def empty_fit(white: Whitener, score_name: str) -> Fit:
+    filters, none = np.zeros((0, len(white.mean))), np.zeros(0)
+    return Fit(filters, filters.T, none, score_name, none, white.scale, white.rank, white.size)
+
+
 def too_few(available: float, needed: float, what: str, dimensions: int) -> tuple[str, ...]:
     if available >= needed:
         return ()
     return (
         f"There are too few {what} ({available:.0f}) for {dimensions} dimensions, so the fit may "
-        "follow noise. Lower the PCA cut (n_pcs) or use more data.",
+        "follow noise. Use fewer PCA components (n_pcs) or more data.",
     )

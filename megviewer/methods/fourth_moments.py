@@ -44,8 +44,8 @@ class FourthMoments(Covariances):
         ]
 
     def add(self, rows: Array) -> None:
-        for own, tail in self._groups:
-            self._pending[own, tail:] += rows[self._by_second[own]] @ rows[tail:].T
+        for group, tail in self._groups:
+            self._pending[group, tail:] += rows[self._by_second[group]] @ rows[tail:].T
 
     def total(self, *others: Covariances) -> Array:
         (first, second), size = self._upper, int(self._upper[0][-1]) + 1

@@ -27,7 +27,7 @@ _MAX_ITERATIONS, _TOLERANCE = 200, 1e-4
 _GAUSSIAN_LOG_COSH = 0.374567  # its mean over a standard normal variable
 
 # The rest are chosen by judgement.
-_SAMPLES_PER_WEIGHT = 10  # for each entry of the unmixing matrix; it sets the default cut
+_SAMPLES_PER_WEIGHT = 10  # for each entry of the unmixing matrix; it sets the default n_pcs
 # ICA ignores the order of samples, so a long recording is thinned to this many values.
 _MAX_VALUES = 16_000_000
 # A rough fit on thinned samples comes first, if it can be thinned enough to save time.
@@ -109,8 +109,10 @@ def fit_ica(data: Data, record: IcaParameters, task: Task) -> Fit:
     def watch(y: Array) -> None:
         nonlocal iterations
         task.report("Separating", iterations / (iterations + 40))
-        iterations += y.ndim == 2
-        if y.ndim == 2 and iterations % 4 == 1:
+        if y.ndim < 2:  # Picard also asks about single components
+            return
+        iterations += 1
+        if iterations % 4 == 1:
             task.live = LiveScores(np.sort(kurtosis(_few_of(y)))[::-1], SCORE)
 
     rotation = np.linalg.qr(np.random.default_rng(record.seed).standard_normal((len(z), len(z))))[0]

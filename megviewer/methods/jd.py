@@ -6,18 +6,18 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.limits import MAX_SQUARE
-from megviewer.methods import cross_spectra, detect, examples, jd_trials
+from megviewer.methods import cross_spectra, examples, jd_trials, pulse_trains
 from megviewer.methods.data import Data
 from megviewer.methods.fit import (
     SAMPLES_PER_DIMENSION,
     Checks,
     Fit,
+    effective_samples,
     fit_from_rotation,
     reduced,
     too_few,
-    worth,
+    whitener_for,
 )
-from megviewer.methods.guards import Criterion, fit_trials, run_checks
 from megviewer.methods.parameters import (
     TRIAL_BIASES,
     OnTrials,
@@ -28,6 +28,7 @@ from megviewer.methods.parameters import (
     versus_parameter,
 )
 from megviewer.methods.sobi import delays_in_samples
+from megviewer.methods.trial_checks import Criterion, fit_trials, run_checks
 from megviewer.methods.trials import cut_trials
 from megviewer.methods.whitened_trials import Trials
 from megviewer.methods.whitening import Whitener, eigenvalues, generalised_eigh
@@ -84,45 +85,42 @@ class JdParameters(OnTrials):
     )  # fmt: skip
 
 
-def whitener(data: Data, record: OnTrials, task: Task) -> Whitener:
-    most = worth(data.n_samples, data, record) // SAMPLES_PER_DIMENSION
-    return reduced(data, record, task, lambda rank: most)
-
-
 def _solved(
     data: Data, white: Whitener, biased: Array, name: str, record: JdParameters, **more: object
 ) -> Fit:
     scores, rotation = generalised_eigh(biased)
-    samples = worth(data.n_samples, data, record)
+    samples = effective_samples(data.n_samples, data, record)
     notes = too_few(samples, SAMPLES_PER_DIMENSION * white.size, "samples", white.size)
     return fit_from_rotation(white, rotation, scores, name, record, notes, **more)
 
 
 def _on_trials(data: Data, record: JdParameters, task: Task) -> Fit:
     two = record.bias == "contrast"
-    cut = cut_trials(data, record, record.versus if two else None, two)
-    counted, most = cut.length, _DIMENSIONS_PER_TRIAL_SAMPLE * cut.length
+    epochs = cut_trials(data, record, record.versus if two else None, two)
+    counted, most = epochs.length, _DIMENSIONS_PER_TRIAL_SAMPLE * epochs.length
     if record.bias == "interval":
-        parts = cut.interval(record.interval), cut.baseline(record.baseline)
+        parts = epochs.interval(record.interval), epochs.baseline(record.baseline)
         criterion = jd_trials.interval(*parts)
-        counted, most = min(len(range(cut.length)[part]) for part in parts), MAX_SQUARE
+        counted, most = min(len(range(epochs.length)[part]) for part in parts), MAX_SQUARE
     else:
         criterion = _ON_AVERAGES[record.bias]()
-    samples = worth(counted * len(cut.second), data, record)
-    white = reduced(cut.data, record, task, lambda _: min(samples // SAMPLES_PER_DIMENSION, most))
-    trials, solved = Trials.of(cut, white, task), None
+    samples = effective_samples(counted * len(epochs.second), data, record)
+    white = reduced(
+        epochs.data, record, task, lambda _: min(samples // SAMPLES_PER_DIMENSION, most)
+    )
+    trials, solved = Trials.of(epochs, white, task), None
     notes = too_few(samples, SAMPLES_PER_DIMENSION * white.size, "samples", white.size)
     if white.size > most:
-        notes = too_few(cut.length, np.inf, "samples in a trial", white.size)
+        notes = too_few(epochs.length, np.inf, "samples in a trial", white.size)
     if record.bias == "evoked":
-        average = cut.data.moments(task).average
+        average = epochs.data.moments(task).average
         assert average is not None
         solved = generalised_eigh(jd_trials.power_of(white.apply(average)))[::-1]
     elif record.bias == "trend":
         solved = criterion.solve(trials)[:2]
         if jd_trials.is_offset_trend(trials, solved[0][0]):
             criterion, notes = replace(criterion, null=None), (jd_trials.OFFSET_TREND, *notes)
-    return fit_trials(criterion, cut, trials, record, solved, notes)
+    return fit_trials(criterion, epochs, trials, record, solved, notes)
 
 
 def _check_frequency(data: Data, freq: float | None) -> None:
@@ -136,7 +134,7 @@ def _check_frequency(data: Data, freq: float | None) -> None:
 
 def _line(data: Data, record: JdParameters, task: Task) -> Fit:
     _check_frequency(data, record.freq)
-    white = whitener(data, record, task)
+    white = whitener_for(data, record, task, data.n_samples)
     freq, clear = (
         (record.freq, True) if record.freq else cross_spectra.detect_mains(data, white, task)
     )
@@ -150,7 +148,7 @@ def _line(data: Data, record: JdParameters, task: Task) -> Fit:
 def _band(data: Data, record: JdParameters, task: Task) -> Fit:
     freq = record.freq or min(_ALPHA, data.sfreq / 4)
     _check_frequency(data, freq)
-    white = whitener(data, record, task)
+    white = whitener_for(data, record, task, data.n_samples)
     gains = cross_spectra.Bins.of(data).resonator(freq, record.q)
     biased = cross_spectra.filtered_covariance(data, white, gains, task)
     return _solved(data, white, biased, "band / total power", record, chosen={"freq": freq})
@@ -158,7 +156,7 @@ def _band(data: Data, record: JdParameters, task: Task) -> Fit:
 
 def scan_frequencies(data: Data, record: JdParameters, task: Task) -> Array:
     """Rows of a bias frequency and the three best scores there, published as they come."""
-    white = whitener(data, record, task)
+    white = whitener_for(data, record, task, data.n_samples)
     bins = cross_spectra.Bins.of(data)
     top = min(_SCAN_HIGH, _SCAN_SHARE_OF_RATE * data.sfreq)
     bottom = min(_SCAN_LOW, top / _SCAN_LEAST_RATIO)
@@ -173,14 +171,14 @@ def scan_frequencies(data: Data, record: JdParameters, task: Task) -> Array:
 
 def _spans(data: Data, record: JdParameters, task: Task) -> Fit:
     windows = examples.marked_samples(data, record.spans)
-    white = whitener(data, record, task)
+    white = whitener_for(data, record, task, data.n_samples)
     folds = examples.fold_covariances(data, white, windows, task)
     if record.n_pcs is None:
-        white = white.cut(max(examples.best_cut(folds, task), record.n_components or 1))
+        white = white.truncated(max(examples.best_n_pcs(folds, task), record.n_components or 1))
     biased = np.mean(folds, axis=0)[: white.size, : white.size]
     fit = _solved(data, white, biased, "marked / overall power", record)
     if len(windows) < examples.FEWEST_EXAMPLES:
-        fit = replace(fit, notes=("Mark three or more examples for a sound fit.", *fit.notes))
+        fit = replace(fit, notes=("Mark three or more examples for a reliable fit.", *fit.notes))
     if len(folds) < 2:
         return fit
     count = len(fit.scores)
@@ -190,13 +188,13 @@ def _spans(data: Data, record: JdParameters, task: Task) -> Fit:
 
 
 def _detected(data: Data, record: JdParameters, task: Task) -> Fit:
-    target = detect.BLINKS if record.bias == "ocular" else detect.BEATS
-    white = whitener(data, record, task)
-    trains = detect.find_trains(data, white, target, record.seed, task)
+    target = pulse_trains.BLINKS if record.bias == "ocular" else pulse_trains.BEATS
+    white = whitener_for(data, record, task, data.n_samples)
+    trains = pulse_trains.find_trains(data, white, target, record.seed, task)
     samples = np.zeros(0, int)
     if trains:
-        samples = detect.refined(data, white, trains[0].pulses.samples, target, task)
-    windows = detect.around(data, samples, target)
+        samples = pulse_trains.refined(data, white, trains[0].pulses.samples, target, task)
+    windows = pulse_trains.around(data, samples, target)
     if len(windows) < 2:
         raise InputError(
             f"No {target.event}s were found. If you can see some, mark three and use the spans "
@@ -205,26 +203,20 @@ def _detected(data: Data, record: JdParameters, task: Task) -> Fit:
         )
     if record.n_pcs is None:
         most = int(np.diff(windows).sum()) // _PULSE_SAMPLES_PER_DIMENSION
-        white = white.cut(max(most, record.n_components or 2))
-    biased = detect.average_power(data, white, windows, task)
-    fit = _solved(
-        data,
-        white,
-        biased,
-        f"mean {target.event} / overall power",
-        record,
-        found={target.event: samples},
-        chosen={"event": target.event, "tmin": target.window[0], "tmax": target.window[1]},
-    )
+        white = white.truncated(max(most, record.n_components or 2))
+    biased = pulse_trains.average_power(data, white, windows, task)
+    name, found = f"mean {target.event} / overall power", {target.event: samples}
+    chosen = {"event": target.event, "tmin": target.window[0], "tmax": target.window[1]}
+    fit = _solved(data, white, biased, name, record, found=found, chosen=chosen)
     # These events were picked from the data, so random epochs would be no fair chance level.
     solve = jd_trials.ratio_solver(lambda t: (jd_trials.power_of(t.average()), np.eye(white.size)))
     criterion, rotation = Criterion(solve, None, fit.score_name), fit.filters @ white.backward
-    cut = data.within(windows, are_trials=True)
+    epochs = data.within(windows, are_trials=True)
     index, second = np.arange(len(windows)), np.zeros(len(windows), bool)
     return replace(
         fit,
         check=lambda task: run_checks(
-            criterion, Trials(cut, white, task, index, second), rotation, fit.scores, record.seed
+            criterion, Trials(epochs, white, task, index, second), rotation, fit.scores, record.seed
         ),
     )
 
@@ -233,7 +225,7 @@ def _lagged(data: Data, record: JdParameters, task: Task) -> Fit:
     slow = record.bias == "slow"
     seconds = record.lag if record.lag and not slow else 1 / data.sfreq
     lag = int(delays_in_samples(data, np.array([seconds]), "lag")[0])
-    white = whitener(data, record, task)
+    white = whitener_for(data, record, task, data.n_samples)
     total = np.zeros((white.size, white.size))
     count = 0
     shortened = data.good_segments - [0, lag]
@@ -245,9 +237,8 @@ def _lagged(data: Data, record: JdParameters, task: Task) -> Fit:
         count += stop - start
     biased = (total + total.T) / (2 * count)
     if not slow:
-        return _solved(
-            data, white, biased, "autocorrelation", record, chosen={"lag": lag / data.sfreq}
-        )
+        chosen = {"lag": lag / data.sfreq}
+        return _solved(data, white, biased, "autocorrelation", record, chosen=chosen)
     fit = _solved(data, white, -biased, "total / derivative power", record)
     return replace(fit, scores=1 / np.maximum(-fit.scores, 1e-300))
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from megviewer.methods.guards import Criterion, Solution, powers, refitted
+from megviewer.methods.trial_checks import Criterion, Solution, powers, refitted
 from megviewer.methods.whitened_trials import Trials
 from megviewer.methods.whitening import eigenvalues, generalised_eigh
 from megviewer.signals.core.base import Array
@@ -101,7 +101,7 @@ def _slope(trials: Trials) -> Array:
 def trend() -> Criterion:
     def null(trials: Trials, rng: np.random.Generator) -> Iterator[Array]:
         slope, ramp = _slope(trials), _as_regressor(trials.index)[:, None]
-        for signs in trials.line.signs(rng):
+        for signs in trials.layout.signs(rng):
             # Centred again, so that a steady response stays out of it.
             weights = _as_regressor(ramp * signs)
             yield _best_score(trials.weighted_sum(weights), slope)

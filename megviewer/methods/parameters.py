@@ -68,7 +68,7 @@ class Common:
         None, "count", "Components", "How many components to return.", low=1
     )
     n_pcs: int | None = parameter(
-        None, "count", "PCA cut", "Dimensions kept before the fit. Fewer means less overfitting.",
+        None, "count", "PCA components", "Kept before the fit. Fewer means less overfitting.",
         low=1, advanced=True,
     )  # fmt: skip
     highpass: float | None = highpass_parameter(advanced=True)
@@ -78,8 +78,8 @@ class Common:
         low=1, advanced=True,
     )  # fmt: skip
     normalise: bool = parameter(
-        False, "flag", "Normalise", "Give each sensor the same variance before the PCA cut, so "
-        "that loud ones cannot fill it.", advanced=True, kw_only=True,
+        False, "flag", "Normalise", "Give each sensor the same variance before the PCA, so "
+        "that loud ones cannot fill its components.", advanced=True, kw_only=True,
     )  # fmt: skip
     outliers: float | None = parameter(
         None, "number", "Mask outliers", "Leave samples this far out, and their trials, out of "

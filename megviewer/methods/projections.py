@@ -10,12 +10,11 @@ from megviewer.methods.data import Data
 from megviewer.methods.fit import (
     SAMPLES_PER_DIMENSION,
     Fit,
+    effective_samples,
     fit_from_rotation,
     reduced,
     too_few,
-    worth,
 )
-from megviewer.methods.guards import Criterion, Solution, fit_trials, powers, refitted
 from megviewer.methods.jd_trials import ratio_solver
 from megviewer.methods.parameters import (
     Common,
@@ -26,6 +25,7 @@ from megviewer.methods.parameters import (
     parameter,
     versus_parameter,
 )
+from megviewer.methods.trial_checks import Criterion, Solution, fit_trials, powers, refitted
 from megviewer.methods.trials import cut_trials
 from megviewer.methods.whitened_trials import Trials
 from megviewer.methods.whitening import eigh_descending
@@ -86,23 +86,23 @@ def mean_method(two: bool, by_noise: bool) -> Callable[[Data, Any, Task], Fit]:
     """Matched filter, mean difference, max-T and LDA: one or two means, against noise or not."""
 
     def fit(data: Data, record: AtLatency, task: Task) -> Fit:
-        cut = cut_trials(data, record, getattr(record, "versus", None), two)
-        n_trials = len(cut.second)
+        epochs = cut_trials(data, record, getattr(record, "versus", None), two)
+        n_trials, n_means = len(epochs.second), 2 if two else 1
         most = n_trials // _TRIALS_PER_DIMENSION
-        white = reduced(cut.data, record, task, lambda rank: most if by_noise else rank)
+        white = reduced(epochs.data, record, task, lambda rank: most if by_noise else rank)
         size = np.sqrt(white.variances)  # from whitened back to scaled channels
-        baseline = None if record.baseline is None else cut.baseline(record.baseline)
+        baseline = None if record.baseline is None else epochs.baseline(record.baseline)
 
         def look_at(trials: Trials) -> slice:
             if record.interval is not None:
-                return cut.interval(record.interval)
+                return epochs.interval(record.interval)
             if record.latency is not None:
-                at = cut.window((record.latency, record.latency), "latency").start
+                at = epochs.window((record.latency, record.latency), "latency").start
             else:
                 # Surrogates repeat this search, so it gives the data no unfair start.
                 means = [each.average() for each in trials.conditions() if len(each)]
                 effect = means[0] - means[1] if two else means[0]
-                search = cut.interval(None)
+                search = epochs.interval(None)
                 at = search.start + int((effect[:, search] ** 2).sum(axis=0).argmax())
             return slice(at, at + 1)
 
@@ -120,17 +120,16 @@ def mean_method(two: bool, by_noise: bool) -> Callable[[Data, Any, Task], Fit]:
             weights = effect
             if by_noise:
                 # LDA shrinks towards the covariance of all samples, which is well known.
-                noise = (
-                    _shrunk(residuals / size) * np.outer(size, size)
-                    if two
-                    else residuals.T @ residuals
-                )
+                if two:
+                    noise = _shrunk(residuals / size) * np.outer(size, size)
+                else:
+                    noise = residuals.T @ residuals
                 weights = np.linalg.solve(noise + np.diag(1e-10 * size**2), effect)
             weights = weights / np.linalg.norm(weights)
 
             def score(others: Trials) -> Array:
                 effect, residuals, count = _effect(values(others, window) @ weights, others.second)
-                spread = np.sqrt((residuals**2).sum() / max(len(residuals) - 1 - two, 1) / count)
+                spread = np.sqrt((residuals**2).sum() / max(len(residuals) - n_means, 1) / count)
                 return np.array([effect / max(spread, 1e-300) if by_noise else effect])
 
             return Solution((weights * size)[None], score(trials), score)
@@ -139,13 +138,13 @@ def mean_method(two: bool, by_noise: bool) -> Callable[[Data, Any, Task], Fit]:
         criterion = Criterion(
             solve, refitted(solve, Trials.relabelled if two else Trials.flipped), name
         )
-        trials = Trials.of(cut, white, task)
+        trials = Trials.of(epochs, white, task)
         if record.interval is None:
-            latency = (look_at(trials).start + cut.first_sample) / data.sfreq
-            cut = replace(cut, chosen={**cut.chosen, "latency": latency})
+            latency = (look_at(trials).start + epochs.first_sample) / data.sfreq
+            epochs = replace(epochs, chosen={**epochs.chosen, "latency": latency})
         needed = _TRIALS_PER_DIMENSION * white.size
         notes = too_few(n_trials, needed, "trials", white.size) if by_noise else ()
-        return fit_trials(criterion, cut, trials, record, notes=notes)
+        return fit_trials(criterion, epochs, trials, record, notes=notes)
 
     return fit
 
@@ -155,12 +154,12 @@ def power_method(as_ratio: bool) -> Callable[[Data, Any, Task], Fit]:
 
     def fit(data: Data, record: BetweenPowers, task: Task) -> Fit:
         two = record.versus is not None or (record.baseline is None and len(data.main_events) > 1)
-        cut = cut_trials(data, record, record.versus, two)
-        during = cut.interval(record.interval)
-        baseline = during if two else cut.baseline(record.baseline)
-        least = min(len(range(cut.length)[part]) for part in (during, baseline))
-        samples = worth(least * len(cut.second) // (1 + two), data, record)
-        white = reduced(cut.data, record, task, lambda rank: samples // SAMPLES_PER_DIMENSION)
+        epochs = cut_trials(data, record, record.versus, two)
+        during = epochs.interval(record.interval)
+        baseline = during if two else epochs.baseline(record.baseline)
+        least = min(len(range(epochs.length)[part]) for part in (during, baseline))
+        samples = effective_samples(least * len(epochs.second) // (2 if two else 1), data, record)
+        white = reduced(epochs.data, record, task, lambda rank: samples // SAMPLES_PER_DIMENSION)
 
         def covariances(trials: Trials) -> tuple[Array, Array]:
             first, second = trials.conditions() if two else (trials, trials)
@@ -189,6 +188,6 @@ def power_method(as_ratio: bool) -> Callable[[Data, Any, Task], Fit]:
             steps_down=as_ratio,
         )
         notes = too_few(samples, SAMPLES_PER_DIMENSION * white.size, "samples", white.size)
-        return fit_trials(criterion, cut, Trials.of(cut, white, task), record, notes=notes)
+        return fit_trials(criterion, epochs, Trials.of(epochs, white, task), record, notes=notes)
 
     return fit

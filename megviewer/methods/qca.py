@@ -8,16 +8,17 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.limits import MAX_QCA_DIMENSIONS, require_memory
 from megviewer.methods.data import Data
-from megviewer.methods.faint import cut_sparing_faint
-from megviewer.methods.fit import Fit, LiveScores, too_few, worth
-from megviewer.methods.guards import Criterion, Solution, fit_trials
+from megviewer.methods.faint_sources import truncated_keeping_faint
+from megviewer.methods.fit import Fit, LiveScores, effective_samples, too_few
 from megviewer.methods.jd_trials import power_of
 from megviewer.methods.parameters import OnTrials, highpass_parameter, parameter
-from megviewer.methods.quadratic import Quadratic, leading, smoothed
+from megviewer.methods.quadratic import Quadratic, leading
+from megviewer.methods.trial_checks import Criterion, Solution, fit_trials
 from megviewer.methods.trials import cut_trials
 from megviewer.methods.whitened_trials import Trials, whitener_within
-from megviewer.methods.whitening import Whitener, eigh_descending
+from megviewer.methods.whitening import Whitener, eigh_descending, noise_edge
 from megviewer.signals.core.base import Array
+from megviewer.signals.dsp.convolution import running_mean
 from megviewer.task import Task
 
 SCORE = "repeatable / total (quadratic)"
@@ -26,7 +27,7 @@ _PAPER_DIMENSIONS = 50  # the QCA paper's "reasonable compromise"
 
 # The rest are chosen by judgement.
 _DEFAULT_COMPONENTS = 3
-# Independent samples. Fewer for each cross-product get a warning; the default cut asks for twice
+# Independent samples. Fewer for each cross-product get a warning; the default n_pcs asks for twice
 # that, since there are half as many products as dimensions squared.
 _SAMPLES_PER_PRODUCT = 5
 # The evoked response dominates a component above this share, and this multiple of chance. The
@@ -55,7 +56,7 @@ def _quadratic_means(trials: Trials, forms: Array, width: int) -> tuple[Array, A
     squares = np.zeros(len(forms))
     for _, batch in trials.batches():
         for row, form in enumerate(forms.astype(batch.dtype)):
-            values = smoothed(((form @ batch) * batch).sum(axis=1, dtype=float), width)
+            values = running_mean(((form @ batch) * batch).sum(axis=1, dtype=float), width)
             total[row] += values.sum(axis=0)
             squares[row] += (values**2).mean(axis=1).sum()
     means = total / len(trials)
@@ -97,7 +98,7 @@ def _solve(trials: Trials, width: int, count: int, leads: Array) -> tuple[Soluti
 def _without_evoked(white: Whitener, average: Array, n_trials: int) -> tuple[Whitener, int]:
     """Project out the components that the evoked response dominates, as the paper does."""
     shares, axes = eigh_descending(power_of(white.apply(average)))
-    chance = (1 + np.sqrt(white.size / average.shape[1])) ** 2 / n_trials
+    chance = noise_edge(white.size, average.shape[1]) / n_trials
     dominated = shares > max(_EVOKED_SHARE, _EVOKED_OVER_CHANCE * chance)
     count = min(int(dominated.sum()), white.size // 2)
     if count == 0:
@@ -106,34 +107,36 @@ def _without_evoked(white: Whitener, average: Array, n_trials: int) -> tuple[Whi
 
 
 def fit_qca(data: Data, record: QcaParameters, task: Task) -> Fit:
-    cut = cut_trials(data, record)
+    epochs = cut_trials(data, record)
     width = max(data.samples(record.smooth), 1)
-    if width > cut.length // 2:
+    if width > epochs.length // 2:
         raise InputError("smooth must be at most half as long as a trial.", "smooth")
     asked = max(record.n_pcs or 0, record.n_components or 0)
     if min(asked, data.signal.n_channels) > MAX_QCA_DIMENSIONS:
         name = "n_pcs" if asked == record.n_pcs else "n_components"
         raise InputError(f"QCA takes at most {MAX_QCA_DIMENSIONS} dimensions. Lower {name}.", name)
-    white = cut.data.whitener(record.rank, task)
-    average = cut.data.moments(task).average
+    white = epochs.data.whitener(record.rank, task)
+    average = epochs.data.moments(task).average
     assert average is not None
     notes: tuple[str, ...] = ()
     if record.remove_evoked:
-        white, removed = _without_evoked(white, average, len(cut.second))
+        white, removed = _without_evoked(white, average, len(epochs.second))
         if removed:
             notes += (f"Evoked components projected out before the fit: {removed}.",)
-    independent = min(cut.data.n_samples / width, worth(cut.data.n_samples, data, record))
+    independent = min(
+        epochs.data.n_samples / width, effective_samples(epochs.data.n_samples, data, record)
+    )
     default = min(_PAPER_DIMENSIONS, max(int(np.sqrt(independent / _SAMPLES_PER_PRODUCT)), 2))
     size = min(record.n_pcs or max(default, asked), white.size)
     n_products = size * (size + 1) // 2
-    require_memory(n_products * (72 * n_products + 40 * cut.length), "Lower n_pcs.", "n_pcs")
-    white, leads, n_faint = cut_sparing_faint(cut.data, white, size, task)
+    require_memory(n_products * (72 * n_products + 40 * epochs.length), "Lower n_pcs.", "n_pcs")
+    white, leads, n_faint = truncated_keeping_faint(epochs.data, white, size, task)
     if n_faint:
-        notes += (f"Faint directions kept from below the PCA cut: {n_faint}.",)
-    trials = replace(Trials.of(cut, white, task), less_average=record.remove_evoked)
+        notes += (f"Faint directions kept beyond the leading PCA components: {n_faint}.",)
+    trials = replace(Trials.of(epochs, white, task), less_average=record.remove_evoked)
     count = min(record.n_components or _DEFAULT_COMPONENTS, white.size)
     # Taking the average out costs the data one trial's worth of freedom, but not a surrogate.
-    correction = len(trials) / (len(trials) - record.remove_evoked)
+    correction = len(trials) / (len(trials) - 1) if record.remove_evoked else 1
 
     def null(trials: Trials, rng: np.random.Generator) -> Iterator[Array]:
         quadratic = Quadratic(trials, width)
@@ -146,4 +149,4 @@ def fit_qca(data: Data, record: QcaParameters, task: Task) -> Fit:
         independent, _SAMPLES_PER_PRODUCT * n_products, "independent samples", white.size
     )
     curves = {"quadratic mean": means, "quadratic forms": forms, "quadratic filters": white.forward}
-    return fit_trials(criterion, cut, trials, record, solution[:2], notes, curves=curves)
+    return fit_trials(criterion, epochs, trials, record, solution[:2], notes, curves=curves)

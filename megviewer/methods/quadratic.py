@@ -10,6 +10,7 @@ from megviewer.methods.whitened_trials import Trials
 from megviewer.methods.whitening import eigh_descending
 from megviewer.signals.core.base import Array
 from megviewer.signals.core.parallel import scipy_on_one_thread, side_by_side
+from megviewer.signals.dsp.convolution import running_mean
 
 # Chosen by judgement.
 _WEAKEST_AXIS = 1e-3  # of a quadratic form's largest eigenvalue; weaker axes are not tried
@@ -18,13 +19,6 @@ _UNSPENT = 0.5  # of a lead's power; with less outside the earlier components, i
 _LEAD_OVER_CHANCE, _LEAD_FAVOUR = 2.2, 2
 _LANCZOS_STEPS = 60
 _DIRECT_INVERSE_HALF = 64  # a triangle whose half is smaller is inverted whole
-
-
-def smoothed(x: Array, width: int) -> Array:
-    if width == 1:
-        return x
-    running = scipy.ndimage.uniform_filter1d(x, width, axis=-1)
-    return running[..., width // 2 : width // 2 + x.shape[-1] - width + 1]
 
 
 def _products(trial: Array, out: Array) -> Array:
@@ -49,7 +43,7 @@ def _summed_products(trials: Trials, width: int) -> tuple[Array, Array]:
         for at in range((first + half) % 2, len(batch), 2):
             trials.task.report("Forming cross-products", (first + at) / len(trials))
             products = _products(batch[at].astype(np.float32, copy=False), rooms[half])
-            smooth = np.ascontiguousarray(smoothed(products, width))
+            smooth = np.ascontiguousarray(running_mean(products, width))
             halves[half] += smooth
             sums[half].add(smooth)
         sums[half].settle()
@@ -96,10 +90,7 @@ class Quadratic:
         """
         values, axes = np.linalg.eigh(self.symmetric(weights))
         axes = axes[:, np.abs(values) > _WEAKEST_AXIS * np.abs(values).max()]
-        rows, columns = self.upper
-        squares = (axes[rows] * axes[columns] * np.where(rows == columns, 1, 2)[:, None]).astype(
-            np.float32
-        )
+        squares = np.column_stack([self._square(axis) for axis in axes.T])
         spread = self.covariance @ squares
         likeness = weights @ spread / np.sqrt((squares * spread).sum(axis=0))
         best = np.abs(likeness).argmax()
@@ -165,7 +156,7 @@ class Quadratic:
         for _, batch in trials.batches():
             by_time = np.ascontiguousarray(batch.transpose(2, 1, 0), np.float32)
             total += by_time @ by_time.transpose(0, 2, 1)
-        average = smoothed(total[:, *self.upper].T / len(trials), self.width)
+        average = running_mean(total[:, *self.upper].T / len(trials), self.width)
         sphered = self.sphere.astype(np.float32) @ (average - average.mean(axis=1, keepdims=True))
         return leading(sphered)[0] / self.length
 

@@ -82,9 +82,9 @@ def lagged_covariances(data: Data, white: Whitener, lags: Array, task: Task) -> 
         for start, stop in group:
             x = data.signal.read(start, stop)
             for at in range(0, stop - start, block):
-                own = x[:, at : at + block].T @ white.forward.T  # whitened, within the cache
-                np.subtract(own, centre, out=padded[: len(own)])
-                padded[len(own) :] = 0
+                whitened = x[:, at : at + block].T @ white.forward.T  # whitened, within the cache
+                np.subtract(whitened, centre, out=padded[: len(whitened)])
+                padded[len(whitened) :] = 0
                 spectrum = scipy.fft.rfft(padded, axis=0)
                 spectra[:, filled, 0], spectra[:, filled, 1] = spectrum.real, spectrum.imag
                 if not (filled := (filled + 1) % room):
@@ -118,7 +118,7 @@ def delays_in_samples(data: Data, seconds: Array, name: str) -> Array:
 def _check_size(data: Data, record: SobiParameters, n_lags: int) -> None:
     """Goes by what was asked for, since the rank is known only after a pass over the data."""
     asked = [size for size in (record.n_components, record.n_pcs) if size]
-    if not asked or n_lags <= MAX_SOBI_DELAYS:  # the default cut is within the limit
+    if not asked or n_lags <= MAX_SOBI_DELAYS:  # the default n_pcs is within the limit
         return
     size = min(*asked, data.signal.n_channels, record.rank or data.signal.n_channels)
     if size > MAX_SOBI_COMPONENTS:

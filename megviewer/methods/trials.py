@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.methods.cross_spectra import MAINS
 from megviewer.methods.data import Data
+from megviewer.methods.mains_frequency import MAINS
 from megviewer.methods.parameters import OnTrials, Pair
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array

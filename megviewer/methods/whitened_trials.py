@@ -6,12 +6,12 @@ from itertools import pairwise
 
 import numpy as np
 
+from megviewer.methods.condition_order import relabelled
 from megviewer.methods.data import Data
-from megviewer.methods.designs import relabelled
-from megviewer.methods.segments import Line, step_between
+from megviewer.methods.trial_layout import TrialLayout, step_between
 from megviewer.methods.trials import TrialSet
 from megviewer.methods.whitening import Whitener, eigh_descending
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Ranges
 from megviewer.signals.core.cache import Cache
 from megviewer.task import Task
 
@@ -47,8 +47,8 @@ class Trials:
     _kept: Cache[Array] = field(default_factory=lambda: Cache(2))
 
     @classmethod
-    def of(cls, cut: TrialSet, white: Whitener, task: Task) -> "Trials":
-        return cls(cut.data, white, task, np.arange(len(cut.second)), cut.second)
+    def of(cls, epochs: TrialSet, white: Whitener, task: Task) -> "Trials":
+        return cls(epochs.data, white, task, np.arange(len(epochs.second)), epochs.second)
 
     def __len__(self) -> int:
         return len(self.index)
@@ -58,16 +58,16 @@ class Trials:
         return int(self.data.good_segments[0, 1] - self.data.good_segments[0, 0])
 
     @property
-    def line(self) -> Line:
-        return self.data.cache.get("line", self._laid_out)
+    def layout(self) -> TrialLayout:
+        return self.data.cache.get("layout", self._laid_out)
 
-    def _laid_out(self) -> Line:
+    def _laid_out(self) -> TrialLayout:
         steps = np.diff(self.data.good_segments[:, 0])
         if self.data.signal.trial_length is not None:
-            white = self.data.whitener(None, self.task).cut(_COMPARED_DIMENSIONS)
+            white = self.data.whitener(None, self.task).truncated(_COMPARED_DIMENSIONS)
             each = map(white.apply, self.data.chunks(self.task, "Looking for overlap"))
             steps = np.minimum(steps, [step_between(a, b) for a, b in pairwise(each)])
-        return Line.of(steps, self.length)
+        return TrialLayout.of(steps, self.length)
 
     def anew(self, task: Task) -> "Trials":
         """The same trials for another task, without what was kept in memory."""
@@ -89,17 +89,17 @@ class Trials:
 
     def rotated(self, rng: np.random.Generator) -> Iterator["Trials"]:
         while True:
-            yield replace(self, places=self.line.rotation(rng))
+            yield replace(self, places=self.layout.rotation(rng))
 
     def flipped(self, rng: np.random.Generator) -> Iterator["Trials"]:
-        return (replace(self, flips=signs) for signs in self.line.signs(rng))
+        return (replace(self, flips=signs) for signs in self.layout.signs(rng))
 
     # Reading
 
     def _read(self, index: Array) -> Iterator[Array]:
         data = self.data
 
-        def each(good_segments: Array) -> Iterator[Array]:
+        def each(good_segments: Ranges) -> Iterator[Array]:
             for start, stop in good_segments.tolist():
                 self.task.check()
                 yield data.signal.read(start, stop)
@@ -132,10 +132,10 @@ class Trials:
         if self.places is None:
             held, where = self._held(index)
             return held[where]
-        segments = self.line.segments(self.places[index])
-        held, segments[:, 3] = self._held(segments[:, 3])
+        copies = self.layout.copies(self.places[index])
+        held, copies[:, 3] = self._held(copies[:, 3])
         batch = np.empty((len(index), *held.shape[1:]), held.dtype)
-        for row, first, stop, trial, at in segments.tolist():
+        for row, first, stop, trial, at in copies.tolist():
             batch[row, :, first:stop] = held[trial, :, at : at + stop - first]
         return batch
 
@@ -153,12 +153,11 @@ class Trials:
         """`weights` has one for each trial, or one for each of its samples."""
         total = np.zeros((self.white.size, self.length))
         for part, batch in self.batches():
-            own = weights[part].astype(batch.dtype)
-            total += (
-                np.tensordot(own, batch, 1)
-                if own.ndim == 1
-                else np.einsum("nt,nct->ct", own, batch)
-            )
+            some = weights[part].astype(batch.dtype)
+            if some.ndim == 1:
+                total += np.tensordot(some, batch, 1)
+            else:
+                total += np.einsum("nt,nct->ct", some, batch)
         return total
 
     def average(self) -> Array:

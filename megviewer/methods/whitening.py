@@ -3,6 +3,7 @@
 import hashlib
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -61,7 +62,7 @@ class Whitener:
         """Stands for this whitener in the key of whatever is computed from whitened data."""
         return hashlib.blake2b(self.mean.tobytes() + self.forward.tobytes()).digest()
 
-    def cut(self, size: int) -> "Whitener":
+    def truncated(self, size: int) -> "Whitener":
         return replace(
             self,
             forward=self.forward[:size],
@@ -101,12 +102,20 @@ def generalised_eigh(biased: Array, total: Array | None = None) -> tuple[Array, 
     return values, (sphere @ vectors).T
 
 
+def noise_edge(dimensions: float, n_values: Array | float) -> Any:
+    """The largest variance that a filter finds in unit white noise (Marchenko and Pastur's edge).
+
+    `n_values` counts independent samples; an array of counts gives an edge for each.
+    """
+    return (1 + np.sqrt(dimensions / n_values)) ** 2
+
+
 def type_scale(variance: Array, types: Array) -> Array:
     scale = np.ones(len(types))
     for kind in np.unique(types):
-        own = variance[types == kind]
-        if np.any(own > 0):
-            scale[types == kind] = np.sqrt(np.median(own[own > 0]))
+        of_type = variance[types == kind]
+        if np.any(of_type > 0):
+            scale[types == kind] = np.sqrt(np.median(of_type[of_type > 0]))
     return scale
 
 
@@ -117,8 +126,8 @@ def _pca_scale(variance: Array, sensors: Sensors) -> Array:
     if not sensors.normalised or not alive.any():
         return scale
     # A channel that holds less than rounding explains must not outweigh the others in the floor.
-    own = np.where(alive, np.sqrt(np.maximum(variance, sensors.floor)), scale)
-    return own * np.sqrt((variance / own**2).sum() / (variance / scale**2).sum())
+    each = np.where(alive, np.sqrt(np.maximum(variance, sensors.floor)), scale)
+    return each * np.sqrt((variance / each**2).sum() / (variance / scale**2).sum())
 
 
 def _whitener(
@@ -154,10 +163,10 @@ def whiten(mean: Array, covariance: Array, sensors: Sensors, rank: int | None = 
         # The header's rank holds for one modality, so each loses its empty directions first.
         bases = []
         for modality in modalities:
-            own = sensors.modalities == modality
+            rows = sensors.modalities == modality
             limit = sensors.rank_limits.get(modality)
-            _, vectors = _real_axes(scaled[np.ix_(own, own)], floor[own], limit)
-            bases.append(np.eye(len(own))[:, own] @ vectors)
+            _, vectors = _real_axes(scaled[np.ix_(rows, rows)], floor[rows], limit)
+            bases.append(np.eye(len(rows))[:, rows] @ vectors)
         basis = np.hstack(bases)
         values, vectors = _real_axes(basis.T @ scaled @ basis, floor @ basis**2, None)
         axes = basis @ vectors
@@ -185,7 +194,7 @@ def whiten_samples(
     limit = rank
     if rank is None:
         # Few samples gather white noise into few directions, up to Marchenko and Pastur's edge.
-        floor = sensors.floor / scale**2 * (1 + np.sqrt(n_channels / n_samples)) ** 2
+        floor = sensors.floor / scale**2 * noise_edge(n_channels, n_samples)
         doubted = 1 + np.flatnonzero((real & (values <= floor.max()))[1:])
         near, rounding = courses[:, doubted], np.zeros(len(doubted))
         for rows in task.each(blocks, "Finding the rank"):

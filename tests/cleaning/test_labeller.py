@@ -119,7 +119,7 @@ def test_labels_and_the_search_do_not_ask_it(asked):
     parts = work.decompose("sobi")
     assert "ocular" in parts.labels
     work.clean()
-    assert all(each.probabilities is None for each in work.decompose("artefacts").suggestions)
+    assert all(each.probabilities is None for each in work.decompose("find-artefacts").suggestions)
     assert not asked
     assert parts.suggestions == parts.suggestions and len(asked) == 1
 

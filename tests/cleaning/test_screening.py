@@ -10,7 +10,7 @@ from megviewer.signals.core.base import ArraySignal
 from megviewer.signals.dsp.bridge_bad_spans import bridged
 from megviewer.signals.dsp.glitches import find_glitches
 from megviewer.task import QUIET
-from megviewer.workspace.decomposition import fit_input
+from megviewer.workspace.data import usable
 from simulations.heads import PATHOLOGIES, SimulatedHead, bell
 from simulations.planted import as_epochs, as_raw, coloured, small_eeg
 
@@ -18,7 +18,7 @@ EEG = np.arange(16)
 
 
 def bad_samples_of(work, rows=EEG):
-    return fit_input.bad_samples(work._model.state, rows, QUIET).tolist()
+    return usable.bad_samples(work._model.state, rows, QUIET).tolist()
 
 
 def glitched(size=0.5, rows=3, at=slice(3000, 3001)):
@@ -137,7 +137,7 @@ def test_junk_in_a_bad_span_changes_no_map_trace_or_reference():
     for raw in (small_eeg(), glitched(junk, slice(17), slice(2000, 2400))):
         work = megviewer.open(raw)
         work.mark_span(10, 12)
-        eog = fit_input.guarded(work._model.state, np.array([16]), QUIET).load()
+        eog = usable.guarded(work._model.state, np.array([16]), QUIET).load()
         found.append((work.decompose("sobi"), eog))
     (a, a_eog), (b, b_eog) = found
     same_maps(a, b, 1e-9)

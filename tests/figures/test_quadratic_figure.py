@@ -49,5 +49,5 @@ def test_a_stored_fit_keeps_its_figure_and_an_older_one_must_be_fitted_again(tmp
     parts = megviewer.open(tmp_path / "w.megv").decompositions[0]
     np.testing.assert_allclose(parts.figure("quadratic").panels[0]["mean"].high, before.high)
     del parts._model.fit.curves["quadratic forms"]
-    with pytest.raises(megviewer.InputError, match="older version.*Run QCA again"):
+    with pytest.raises(megviewer.InputError, match="without its quadratic forms.*Run QCA again"):
         parts.figure("quadratic")

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import megviewer
-from megviewer.methods import designs, whitened_trials
-from megviewer.methods.segments import Line, step_between
+from megviewer.methods import condition_order, whitened_trials
+from megviewer.methods.trial_layout import TrialLayout, step_between
 from simulations import calibration, nulls
 from simulations.nulls import KINDS, Kind
 from simulations.planted import as_epochs
@@ -133,18 +133,18 @@ def test_a_strong_response_does_not_hide_a_weak_one():
 def test_surrogates_and_folds_keep_to_the_overlap(seed):
     rng = np.random.default_rng(seed)
     length = int(rng.integers(2, 40))
-    line = Line.of(rng.integers(1, 2 * length, rng.integers(3, 120)), length)
-    places, signs, moved = line.places, next(line.signs(rng)), line.rotation(rng)
+    layout = TrialLayout.of(rng.integers(1, 2 * length, rng.integers(3, 120)), length)
+    places, signs, moved = layout.places, next(layout.signs(rng)), layout.rotation(rng)
     for values in (signs, moved):  # trials agree wherever they share a sample
-        on_line = np.zeros(line.end, int)
+        on_line = np.zeros(layout.end, int)
         on_line[places] = values
         np.testing.assert_array_equal(on_line[places], values)
-    np.testing.assert_array_equal(np.sort(on_line), np.arange(line.end))
+    np.testing.assert_array_equal(np.sort(on_line), np.arange(layout.end))
     copied = np.full_like(moved, -1)
-    for row, first, stop, trial, at in line.segments(moved):
+    for row, first, stop, trial, at in layout.copies(moved):
         copied[row, first:stop] = places[trial, at : at + stop - first]
     np.testing.assert_array_equal(copied, moved)
-    (fitted,), (tested,) = line.folds([np.arange(len(places))])
+    (fitted,), (tested,) = layout.folds([np.arange(len(places))])
     assert not np.intersect1d(places[fitted], places[tested]).size
 
 
@@ -157,11 +157,11 @@ def test_the_overlap_of_stored_trials_is_read_off_their_samples(step):
 def test_a_pattern_of_conditions_is_kept_by_its_surrogates():
     rng, oddballs = np.random.default_rng(0), np.arange(200) % 5 == 4
     for _ in range(20):
-        second = designs.relabelled(oddballs, rng)
+        second = condition_order.relabelled(oddballs, rng)
         assert second.sum() == 40 and np.median(np.diff(np.flatnonzero(second))) == 5
-    assert not designs.in_blocks(oddballs)
-    assert designs.in_blocks(np.arange(200) // 10 % 2 == 1)
-    assert sum(designs.in_blocks(rng.permutation(oddballs)) for _ in range(200)) == 0
+    assert not condition_order.in_blocks(oddballs)
+    assert condition_order.in_blocks(np.arange(200) // 10 % 2 == 1)
+    assert sum(condition_order.in_blocks(rng.permutation(oddballs)) for _ in range(200)) == 0
 
 
 def test_trials_that_are_too_many_to_hold_give_the_same_checks(monkeypatch):

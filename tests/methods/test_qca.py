@@ -105,7 +105,7 @@ def test_a_pulse_of_random_latency_at_the_papers_ratio(sensor_noise):
     work = megviewer.open(as_epochs(1e-6 * x.reshape(274, 100, 200).swapaxes(0, 1)))
     parts = work.decompose("qca", n_pcs=20)
     assert correlations(parts, pulse)[0] > 0.95
-    assert "Faint directions kept from below the PCA cut: 1." in parts._model.fit.notes
+    assert "Faint directions kept beyond the leading PCA components: 1." in parts._model.fit.notes
     np.testing.assert_allclose(parts.filters @ parts.patterns, np.eye(3), atol=1e-5)
 
 

@@ -27,7 +27,7 @@ def test_mains_is_detected_anew_when_the_channels_are_scaled_anew():
     mean, covariance, _ = data.moments(QUIET)
     found, covariances = [], []
     for scale in ([9, 9, 1, 1], [1, 1, 9, 9]):
-        white = whiten(mean, covariance * np.outer(scale, scale), data.sensors).cut(2)
+        white = whiten(mean, covariance * np.outer(scale, scale), data.sensors).truncated(2)
         found.append(detect_mains(data, white, QUIET)[0])
         covariances.append(comb_covariance(data, white, 60.0, QUIET))
     assert found == [50, 60]

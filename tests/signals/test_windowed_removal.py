@@ -48,7 +48,7 @@ def test_removals_around_a_kept_span_do_not_multiply_the_reads():
 
     signal, kept = Counted(X, 100), np.array([[100, 200]])
     for _ in range(20):
-        signal = layers.sparing(
+        signal = layers.except_within(
             signal, kept, lambda x: layers.changed(x, np.arange(4), lambda y: y)
         )
     np.testing.assert_array_equal(signal.read(100, 200), X[:, 100:200])

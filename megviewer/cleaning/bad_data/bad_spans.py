@@ -1,14 +1,14 @@
-"""Stretches that hold no signal, or one that no few components can explain."""
+"""Spans that hold no signal, or one that no few components can explain."""
 
 import numpy as np
 
 from megviewer.cleaning.bad_data.windows import TOP, Windows, power
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Ranges
 
 # Times the usual window's. In the tuning recordings (docs/screening.md), with their seizures,
 # discharges and blinks, what the components leave never grows by more than 2.2.
-_WILD = 8
+_HUGE = 8
 # All chosen by judgement.
 FEWEST_FOR_MOVEMENT = 8  # channels
 _COMPONENTS = 3
@@ -17,7 +17,8 @@ _ROUGHER = 1.3  # the growth of the unexplained share; a burst from the brain ke
 _STILL = 1e-3  # of a channel's mean step; resampling leaves a ripple on a constant
 # In seconds. A coarsely stored, quiet channel repeats a value for a while by chance.
 LONGEST_NEEDED = _ONE_FLAT = 1.0
-_ALL_FLAT, _CLIPPED = 0.2, 0.05
+_ALL_FLAT = 0.2
+_CLIPPED = 0.05
 _FEWEST_STILL = 5  # steps
 # A rail lies this many mean steps from the median, unless under this share of steps is still.
 _RAIL, _BY_CHANCE = 20, 0.05
@@ -38,12 +39,12 @@ def are_movement(measures: Array) -> Array:
     rest, slow, fast = measures.T
     if not (alive := rest > 0).any():
         return alive
-    is_wild = rest > _WILD**2 * np.median(rest[alive])
+    is_huge = rest > _HUGE**2 * np.median(rest[alive])
     is_rough = rest > _ROUGHER**2 * np.median(rest[alive] / slow[alive]) * slow
-    return is_wild & is_rough & (slow > fast)
+    return is_huge & is_rough & (slow > fast)
 
 
-def _long_runs(still: Array, seconds: float, sfreq: float) -> Array:
+def _long_runs(still: Array, seconds: float, sfreq: float) -> Ranges:
     """From steps to samples."""
     runs = spans.runs(still)
     return runs[np.diff(runs)[:, 0] >= max(seconds * sfreq, _FEWEST_STILL)] + [0, 1]

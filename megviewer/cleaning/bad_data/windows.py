@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from megviewer.methods.mains_frequency import MAINS, folded
 from megviewer.signals.core.base import Array
 
 WINDOW_SECONDS = 2.0  # resolves 0.5 Hz, which parts mains from its neighbours
@@ -30,8 +31,7 @@ def power(spectra: Array) -> Array:
 @lru_cache(4)
 def _kept_bins(length: int, sfreq: float) -> Array:
     freqs = np.fft.rfftfreq(length, 1 / sfreq)
-    lines = np.outer([50, 60], np.arange(1, _HARMONICS + 1)).ravel()
-    lines = np.abs(lines - sfreq * np.round(lines / sfreq))
+    lines = np.array([folded(k * f, sfreq) for f in MAINS for k in range(1, _HARMONICS + 1)])
     near = np.abs(freqs - lines[lines > _LOWEST_ALIAS, None]) <= max(_LINE_WIDTH, 2 * freqs[1])
     return np.flatnonzero((freqs > 0) & (freqs < TOP) & ~near.any(axis=0))
 

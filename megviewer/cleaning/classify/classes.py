@@ -5,7 +5,7 @@ ANY_BRAIN = "brain"  # with no rhythm or response that would name it
 BRAIN = ("delta", "theta", "alpha", "beta", "gamma", "evoked", ANY_BRAIN)
 OTHER = "other"
 CLASSES = (*ARTEFACTS, *BRAIN, OTHER)
-# The events that the finders are sure of. Saved fits hold these names.
+# The events that the detectors are sure of. Saved fits hold these names.
 BLINK, GAZE_SHIFT, BEAT, BURST, POP = "blink", "gaze shift", "beat", "muscle", "pop"
 CLASS_OF_EVENT = {
     BLINK: "ocular", GAZE_SHIFT: "ocular", BEAT: "cardiac", BURST: "muscle", POP: "sensor",

@@ -133,12 +133,12 @@ def without_shared_pulses(
     for k in pulsing:
         if found[k].name != "ocular":
             continue
-        own = features[k].shape.blinks.samples
-        gaps = (np.abs(own[:, None] - theirs).min(axis=1) / sfreq for theirs in others)
+        pulses = features[k].shape.blinks.samples
+        gaps = (np.abs(pulses[:, None] - theirs).min(axis=1) / sfreq for theirs in others)
         count = sum(np.mean(gap < _TOGETHER_SECONDS) > _SHARED_PULSES for gap in gaps)
         if count >= _FEWEST_WITNESSES:
             checked[k] = keep(
-                f"{len(own)} pulses with the eyes' map, but they show in {count} components "
+                f"{len(pulses)} pulses with the eyes' map, but they show in {count} components "
                 "with other maps too, as discharges do"
             )
     return checked

@@ -28,7 +28,7 @@ class Electrodes:
 
     @cached_property
     def groups(self) -> Array:
-        """Those that share a reference, or that a chain of pairs breaks, have one number."""
+        """Those that share a reference, or that a chain of pairs links, have one number."""
         referential = np.abs(self.wiring[self.wiring.sum(axis=1) > 0]).sum(axis=0)
         linked = np.abs(self.wiring).T @ np.abs(self.wiring) + np.outer(referential, referential)
         return scipy.sparse.csgraph.connected_components(linked)[1]

@@ -10,8 +10,9 @@ from megviewer.cleaning.classify.classes import RHYTHMS
 from megviewer.cleaning.classify.field import Field
 from megviewer.cleaning.classify.origin import Place
 from megviewer.cleaning.classify.peaks import Peak
-from megviewer.methods.cross_spectra import COMB_REACH_BINS, MAINS, peak_prominence
+from megviewer.methods.cross_spectra import COMB_REACH_BINS
 from megviewer.methods.ica import kurtosis
+from megviewer.methods.mains_frequency import MAINS, likelier_mains, peak_prominence
 from megviewer.methods.pulses import BLINK_BAND, Pulses, find_beats, find_blinks
 from megviewer.signals.core.base import Array
 from megviewer.signals.dsp.filters import WHOLE, Band, band_pass
@@ -115,12 +116,13 @@ def rhythm_of(spectrum: Spectrum, row: int, passed: Band = WHOLE) -> Rhythm:
     if len(freqs) < _FEWEST_BINS:
         return Rhythm(float(freqs[power.argmax()]), 1, 0, 0, 0, 0, 0, 0)
     reach = max(_MAINS_REACH, COMB_REACH_BINS * freqs[1])
-    combs = [np.abs((freqs + f / 2) % f - f / 2) <= reach for f in MAINS]
-    shares = [power[comb & (freqs > _MAINS_ABOVE)].sum() / total for comb in combs]
-    heights = [
-        max(float(peak_prominence(freqs, power, k * f)) for k in _MAINS_HARMONICS) for f in MAINS
-    ]
-    mains = int(np.argmax(np.multiply(shares, heights)))
+    shares, heights = {}, {}
+    for f in MAINS:
+        comb = np.abs((freqs + f / 2) % f - f / 2) <= reach
+        shares[f] = power[comb & (freqs > _MAINS_ABOVE)].sum() / total
+        heights[f] = max(float(peak_prominence(freqs, power, k * f)) for k in _MAINS_HARMONICS)
+    mains = likelier_mains({f: shares[f] * heights[f] for f in MAINS})
+
     # The background is a line through the log-log spectrum, fitted to its lower half.
     band = (freqs >= _LOWEST_RHYTHM) & (freqs <= min(_HIGHEST_RHYTHM, _BELOW_ROLL_OFF * freqs[-1]))
     peak, height = float(freqs[power.argmax()]), 1.0
@@ -134,40 +136,31 @@ def rhythm_of(spectrum: Spectrum, row: int, passed: Band = WHOLE) -> Rhythm:
         best = int((smooth - np.exp(line)).argmax())
         near = np.abs(x - x[best]) < _PEAK_REACH
         if smooth[near].sum() > _PEAK_SHARE * total:
-            peak, height = (
-                float(freqs[band][near][power[band][near].argmax()]),
-                float(np.exp(y - line)[best]),
-            )
+            peak = float(freqs[band][near][power[band][near].argmax()])
+            height = float(np.exp(y - line)[best])
         if peak > _PLATEAU_ABOVE:  # muscle is a plateau up here; a rhythm falls away on both sides
-            flanks = np.interp(
-                np.multiply(_FLANKS, peak),
-                freqs,
-                scipy.ndimage.uniform_filter1d(power, _FLANK_SMOOTHING),
-            )
+            broad = scipy.ndimage.uniform_filter1d(power, _FLANK_SMOOTHING)
+            flanks = np.interp(np.multiply(_FLANKS, peak), freqs, broad)
             height = min(height, float(smooth[best] / max(flanks.max(), 1e-300)))
     parts = freqs < SLOW_BELOW, freqs < _LOW_BELOW, freqs > FAST_ABOVE
     slow, low, fast = (power[part].sum() / total for part in parts)
-    hum = MAINS[mains], heights[mains], shares[mains]
+    hum = mains, heights[mains], shares[mains]
     return Rhythm(peak, height, *hum, slow, low, fast, _slope(freqs, power, passed))
 
 
 def _best_correlation(trace: Array, references: dict[str, Array]) -> tuple[float, str]:
-    found = [
-        (
-            abs(float(trace @ other))
-            / max(float(np.linalg.norm(trace) * np.linalg.norm(other)), 1e-300),
-            name,
-        )
-        for name, other in references.items()
-    ]
+    found = []
+    for name, other in references.items():
+        norms = float(np.linalg.norm(trace) * np.linalg.norm(other))
+        found.append((abs(float(trace @ other)) / max(norms, 1e-300), name))
     return max(found, default=(np.nan, ""))
 
 
 def _repeatability(trace: Array, trials: dict[str, Array]) -> tuple[float, str]:
     found = []
     for name, index in trials.items():
-        cut = trace[index] - trace.mean()
-        share = (cut.mean(axis=0) ** 2).mean() / max((cut**2).mean(), 1e-300)
+        epochs = trace[index] - trace.mean()
+        share = (epochs.mean(axis=0) ** 2).mean() / max((epochs**2).mean(), 1e-300)
         found.append((float(share * len(index)) if share > _EVOKED_SHARE else 0.0, name))
     return max(found, default=(0.0, ""))
 

@@ -44,8 +44,8 @@ class Locator:
         brain = slice(0, -len(_EYES))
         self._weights = np.ones(len(head.rows))
         for kind in set(head.types):
-            own = head.types == kind
-            self._weights[own] = 1 / np.sqrt((right[brain, own] ** 2).mean())
+            of_type = head.types == kind
+            self._weights[of_type] = 1 / np.sqrt((right[brain, of_type] ** 2).mean())
         pairs = self._prepared(np.concatenate([right, left], axis=2))
         self._brain = bases(pairs[brain]).astype(np.float32)
         self._eyes = bases(pairs[-len(_EYES) :])

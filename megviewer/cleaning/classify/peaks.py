@@ -13,7 +13,8 @@ import scipy
 from megviewer.analysis.frequency import Frequency
 from megviewer.analysis.spectra import Spectrum
 from megviewer.cleaning.classify.classes import RHYTHMS
-from megviewer.methods.cross_spectra import MAINS
+from megviewer.methods.mains_frequency import MAINS
+from megviewer.methods.whitening import noise_edge
 from megviewer.signals.core.base import Array
 from megviewer.signals.dsp.tapers import end_taper
 
@@ -77,10 +78,10 @@ def periodograms(segments: list[Array], sfreq: float) -> list[Periodogram]:
     freqs, power = [], []
     for x in segments:
         taper = end_taper(x.shape[1], _TAPERED)
-        own = np.fft.rfftfreq(len(taper), 1 / sfreq)
-        own = own[own < _HIGHEST * np.exp(_FLANK[1] * max(_REACHES))]
-        spectra = scipy.fft.rfft((x - x.mean(axis=1, keepdims=True)) * taper)[:, : len(own)]
-        freqs.append(own)
+        bins = np.fft.rfftfreq(len(taper), 1 / sfreq)
+        bins = bins[bins < _HIGHEST * np.exp(_FLANK[1] * max(_REACHES))]
+        spectra = scipy.fft.rfft((x - x.mean(axis=1, keepdims=True)) * taper)[:, : len(bins)]
+        freqs.append(bins)
         power.append(np.abs(spectra) ** 2 / (taper @ taper))
     order = np.argsort(joined := np.concatenate(freqs))
     in_order = joined[order]
@@ -94,12 +95,14 @@ def _needed(centre: Array, flank: Array, dimensions: int, n_bands: int) -> Array
     favours: the best mixture of white channels lifts it to the edge of the Marchenko–Pastur law,
     and scatters about that edge the less, the more channels there are.
     """
-    own, theirs = _FREEDOM_A_BIN * centre, _FREEDOM_A_BIN * flank
-    lift = (1 + np.sqrt((dimensions - 1) / own)) ** 2
+    in_band, theirs = _FREEDOM_A_BIN * centre, _FREEDOM_A_BIN * flank
+    lift = noise_edge(dimensions - 1, in_band)
     favoured = lift * scipy.special.fdtri(
-        own * dimensions ** (1 / 3), theirs, 1 - LEVEL / 2 / len(_REACHES)
+        in_band * dimensions ** (1 / 3), theirs, 1 - LEVEL / 2 / len(_REACHES)
     )
-    return np.maximum(favoured, scipy.special.fdtri(own, theirs, 1 - LEVEL / 2 / max(n_bands, 1)))
+    return np.maximum(
+        favoured, scipy.special.fdtri(in_band, theirs, 1 - LEVEL / 2 / max(n_bands, 1))
+    )
 
 
 def _shares(spectrum: Spectrum, row: int, low: Array, high: Array) -> Array:

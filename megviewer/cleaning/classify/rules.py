@@ -94,11 +94,8 @@ def _cardiac(f: Features) -> Suggestion | None:
         return Suggestion("cardiac", Confidence.FOLLOWS_ECG, reason)
     # A trace of large blinks can hold a faint heartbeat in the band where blinks are silent.
     blinks = f.shape.blinks
-    if (
-        not beats.are_periodic
-        or blinks.are_blinks
-        and len(blinks.samples) < _BLINKS_PER_BEAT * len(beats.samples)
-    ):
+    are_fewer = len(blinks.samples) < _BLINKS_PER_BEAT * len(beats.samples)
+    if not beats.are_periodic or blinks.are_blinks and are_fewer:
         return None
     sharp = beats.width <= _SHARP_BEAT_WIDTH
     pace += "; sharp peaks" if sharp else ""
@@ -248,7 +245,7 @@ _RULES: tuple[Callable[[Features], Suggestion | None], ...] = (
 _MOSTLY_MAINS = 0.5  # by judgement: with less, the rest of the component is the larger part
 
 
-def _detections(f: Features) -> list[Suggestion | None]:
+def _suggestions(f: Features) -> list[Suggestion | None]:
     """What each rule makes of it, in their order of precedence."""
     field = f.map.field
     if field is None:
@@ -269,16 +266,12 @@ def _detections(f: Features) -> list[Suggestion | None]:
 
 
 def suggest(features: Features) -> Suggestion:
-    found = [each for each in _detections(features) if each]
+    found = [each for each in _suggestions(features) if each]
     if not found:
         return Suggestion(OTHER, Confidence.NO_RULE, "no rule fits")
     # Frequent blinks can keep a heart's pace; a doubt about that yields to the eyes' own map.
-    if (
-        found[0].review
-        and found[1:]
-        and found[1].name == "ocular"
-        and found[1].confidence >= Confidence.BLINKS_AT_EYES
-    ):
+    next_is_ocular = len(found) > 1 and found[1].name == "ocular"
+    if found[0].review and next_is_ocular and found[1].confidence >= Confidence.BLINKS_AT_EYES:
         return found[1]
     # So can a response to a steady train of stimuli.
     locked = found[-1].name == "evoked" and features.shape.evoked[0] > _LOCKED_RATIO

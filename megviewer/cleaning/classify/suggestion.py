@@ -10,7 +10,7 @@ SURE = 0.7
 
 
 class Confidence:
-    """Each finding's weight, chosen by judgement. What counts is its side of SURE."""
+    """Each rule's weight, chosen by judgement. What counts is its side of SURE."""
 
     BLINKS_AT_EYES_AND_EOG = 0.97
     FOLLOWS_ECG = 0.95
@@ -57,9 +57,12 @@ class Suggestion(_Fields):
     probabilities : dict of str to float, or None
         Each class's probability by a trained labeller, or None without one. It is no part of the
         tuple, so it plays no part in unpacking or comparing.
+    labellers : dict of str to dict
+        The same for each labeller that answered, by its name. `probabilities` is the first.
     """
 
     probabilities: dict[str, float] | None = None
+    labellers: Mapping[str, dict[str, float]] = {}
 
     def with_probabilities(self, probabilities: Mapping[str, float]) -> "Suggestion":
         copy = Suggestion(*self)

@@ -5,8 +5,7 @@ import scipy
 
 from megviewer.cleaning.classify.classes import BLINK
 from megviewer.cleaning.classify.electrodes import Electrodes
-from megviewer.cleaning.classify.rules import Suggestion
-from megviewer.cleaning.classify.suggestion import keep
+from megviewer.cleaning.classify.suggestion import Suggestion, keep
 from megviewer.cleaning.detectors.context import Detection, DetectorContext, around
 from megviewer.cleaning.detectors.eye_sources import (
     FITTED_BAND,
@@ -26,7 +25,7 @@ from megviewer.cleaning.detectors.frontal_waves import (
     noise_of,
 )
 from megviewer.methods.pulses import BLINK_BAND
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Ranges
 from megviewer.signals.removal.windowed import Subtraction
 from megviewer.task import Task
 from megviewer.wording import counted
@@ -39,10 +38,8 @@ _BACKWARDS, _NEAR_ROW, _LEAST_STEP = (0.1, -0.45), 0.45, 0.3
 _FAST_BAND = (15.0, 40.0)  # Hz, where a spike shows
 _PLAIN_SDS, _FAINT_SDS = 4.0, 2.2  # a wave that speaks for the rest, and one that is taken
 _LEAST_SDS = 6.0  # for the large ones; the peaks of plain background come close to 5
-_ROW_SHARE, _ROW_TO_POLE = (
-    0.32,
-    3.0,
-)  # of a blink at the frontal row; the pole's noise over that row's
+_ROW_SHARE = 0.32  # of a blink at the frontal row
+_ROW_TO_POLE = 3.0  # the pole's noise over that row's
 _IF_NOT_PLAIN = 0.1  # what any other wave counts for, when the sign is chosen
 _SHARE_OF_LARGE, _SHARE_IF_FAINT = 0.3, 0.15
 _RIVAL_SHARE = 0.45  # with so many other waves, blinks must be larger than those in any case
@@ -80,18 +77,18 @@ def can_judge_blinks(electrodes: Electrodes | None) -> bool:
     return electrodes is not None and _forehead(electrodes) is not None
 
 
-def blink_windows(context: DetectorContext, samples: Array, widths: Array) -> Array:
+def blink_windows(context: DetectorContext, samples: Array, widths: Array) -> Ranges:
     return around(context, samples, np.maximum(_BEFORE, widths), np.maximum(_AFTER, 2 * widths))
 
 
 def _fields_agree(context: DetectorContext, samples: Array, pattern: Array) -> Array:
-    """The cosine of each event's field and the pattern, over the sound electrodes."""
+    """The cosine of each event's field and the pattern, over the good electrodes."""
     assert context.electrodes is not None
     signal = context.passed(FITTED_BAND)
     fields = np.array([signal.read(at, at + 1)[:, 0] for at in samples.tolist()])
-    own, usual = context.electrodes.field(fields.T), context.electrodes.field(pattern)
-    return np.abs(usual @ own) / np.maximum(
-        np.linalg.norm(own, axis=0) * np.linalg.norm(usual), 1e-300
+    each, usual = context.electrodes.field(fields.T), context.electrodes.field(pattern)
+    return np.abs(usual @ each) / np.maximum(
+        np.linalg.norm(each, axis=0) * np.linalg.norm(usual), 1e-300
     )
 
 
@@ -126,8 +123,10 @@ class _Search:
         pole, row = front.narrow.mean(axis=0)
         self._lead = min(pole, (pole - row) / (1 - _ROW_SHARE), key=noise_of)
         rest = row - pole * (row @ pole) / max(pole @ pole, 1e-300)
-        own = noise_of(self._lead)
-        self.noise = min(own, _ROW_TO_POLE * noise_of(rest)) if rest.std() > 1e-6 * own else own
+        noise = noise_of(self._lead)
+        self.noise = (
+            min(noise, _ROW_TO_POLE * noise_of(rest)) if rest.std() > 1e-6 * noise else noise
+        )
 
     def _on(self, front: Forehead, lead: Array, least: float) -> Waves:
         waves = front.waves(lead, least)
@@ -176,10 +175,8 @@ class _Search:
         The source shows faint blinks, but is blind to the upward glances that its rest held.
         """
         sources, front, found = self.sources(sure, 1), self.front, sure
-        lead, gap = (
-            self._context.traces(sources.filters, BLINK_BAND, self.stride, self._task)[0],
-            GAP * front.rate,
-        )
+        lead = self._context.traces(sources.filters, BLINK_BAND, self.stride, self._task)[0]
+        gap = GAP * front.rate
         for trace in (lead * np.sign(lead[sure.peaks].sum()), front.pole):
             least = max(
                 _FAINT_SDS * noise_of(trace), _SHARE_IF_FAINT * np.median(trace[sure.peaks])
@@ -222,12 +219,10 @@ def find_blinks(context: DetectorContext, task: Task) -> Detection | None:
         )
         if more := len(waves.peaks) - len(sure.peaks):
             reason += f", and {counted(more, 'lone wave')} with that field"
-        reason += "; smaller frontal waves are left" * bool(floor)
+        reason += "; smaller frontal waves are left" if floor else ""
         suggestion = Suggestion("ocular", _SURE, reason)
-    samples, sources = (
-        waves.peaks * search.stride,
-        search.sources(waves, 1 if why else MOST_SOURCES),
-    )
+    samples = waves.peaks * search.stride
+    sources = search.sources(waves, 1 if why else MOST_SOURCES)
     subtractions = in_windows(context, blink_windows(context, samples, waves.widths), sources, task)
     named = "frontal wave" if why else BLINK, samples
     return Detection(suggestion, sources.patterns[0], sources.share, subtractions, named)
@@ -239,10 +234,8 @@ def doubt_by_shape(context: DetectorContext, pattern: Array, task: Task) -> Sugg
     They are judged on their largest channel, since a filter can make any pulse look one-sided.
     """
     size = np.abs(pattern - np.median(pattern))
-    lead = (
-        np.eye(len(size))[size.argmax()]
-        - (size <= np.median(size)) / (size <= np.median(size)).sum()
-    )
+    is_small = size <= np.median(size)
+    lead = np.eye(len(size))[size.argmax()] - is_small / is_small.sum()
     weights = np.broadcast_to([lead, _ROW_SHARE * lead], (2, 2, len(lead)))
     waves, _, why, _ = _Search(context, weights, task).judged()
     return _kept(len(waves.peaks), why) if why else None
@@ -260,9 +253,7 @@ def on_source(
     )
     samples = stride * peaks[context.is_usable(stride * peaks)]
     if not len(samples):
-        return (Subtraction(*sources[:2], context.possible((BLINK_BAND[0], None))),), (
-            BLINK,
-            samples,
-        )
+        throughout = Subtraction(*sources[:2], context.possible((BLINK_BAND[0], None)))
+        return (throughout,), (BLINK, samples)
     windows = blink_windows(context, samples, np.full(len(samples), 1.5 * width))
     return in_windows(context, windows, sources, task), (BLINK, samples)

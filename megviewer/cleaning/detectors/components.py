@@ -1,4 +1,4 @@
-"""From what the finders have found to components, each with a map, a trace and a verdict."""
+"""From detections to components, each with a map, a trace and a label."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from megviewer.cleaning.detectors.context import Detection
 from megviewer.methods.data import Data
-from megviewer.methods.fit import Fit, MethodLabel, fit_from_rotation
+from megviewer.methods.fit import Fit, MethodLabel, empty_fit, fit_from_rotation
 from megviewer.methods.parameters import Common
 from megviewer.methods.whitening import Whitener
 from megviewer.signals.core.base import Array
@@ -17,7 +17,7 @@ from megviewer.task import QUIET
 _SCORE = "artefact's share while it lasts"
 # Both chosen by judgement.
 _MAINS_EDGE = 0.8  # of its lowest line; it is what an export knows of the removal's band
-_LEAST_OWN = 0.05  # of a map is not in the maps before it, so that each has a trace of its own
+_LEAST_NEW = 0.05  # of a map is not in the maps before it, so that each has a trace of its own
 
 
 def _rotation(white: Whitener, fields: list[Array]) -> Array:
@@ -27,10 +27,10 @@ def _rotation(white: Whitener, fields: list[Array]) -> Array:
         column = white.forward @ field
         column /= np.linalg.norm(column) or 1
         basis = np.linalg.qr(np.c_[basis, column])[0]
-        own = basis[:, -1] @ column
-        columns.append(
-            column + (abs(own) < _LEAST_OWN) * _LEAST_OWN * (np.sign(own) or 1) * basis[:, -1]
-        )
+        new_part = basis[:, -1] @ column
+        if abs(new_part) < _LEAST_NEW:
+            column += _LEAST_NEW * (np.sign(new_part) or 1) * basis[:, -1]
+        columns.append(column)
     return np.linalg.pinv(np.array(columns).T)
 
 
@@ -52,10 +52,7 @@ def as_fit(data: Data, detections: list[Detection], record: Common, mains: float
     white = data.whitener(record.rank, QUIET)
     found = detections[: min(white.size, record.n_components or white.size)]
     if not found:
-        empty = np.zeros((0, data.signal.n_channels))
-        fit = Fit(
-            empty, empty.T, np.zeros(0), _SCORE, np.zeros(0), white.scale, white.rank, white.size
-        )
+        fit = empty_fit(white, _SCORE)
     else:
         rotation = _rotation(white, [each.field for each in found])
         scores = np.array([each.score for each in found])

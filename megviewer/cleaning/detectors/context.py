@@ -7,16 +7,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from megviewer.cleaning.classify.electrodes import Electrodes
-from megviewer.cleaning.classify.rules import Suggestion
+from megviewer.cleaning.classify.suggestion import Suggestion
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Buffered, Signal
+from megviewer.signals.core.base import Array, Buffered, Ranges, Signal
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.dsp.filters import Band, band_passed
 from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
 
 _MOST_SAMPLES, _REGIONS, _REGION = 100_000, 5, 32768  # for a covariance; chosen for speed
-_SHUNNED = 1e4
+_FAULTY_NOISE = 1e4  # times the variance of a channel that failed the screening
 _RIDGE = 1e-6  # of a channel's usual variance, for directions that hold nothing
 
 
@@ -32,14 +32,14 @@ class Detection(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class DetectorContext:
     signal: Signal  # not high-passed, with its bad samples bridged and earlier detections taken out
-    good_segments: Array
+    good_segments: Ranges
     names: tuple[str, ...]
     types: Array
     scale: Array  # the typical size of each channel's type
-    sound: Array  # for each channel, whether it passed the screening
-    electrodes: Electrodes | None  # the sound ones, in EEG with positions
+    is_good: Array  # for each channel, whether it passed the screening
+    electrodes: Electrodes | None  # the good ones, in EEG with positions
     references: dict[str, Signal]
-    kept: Array  # sample ranges that the user has given as examples of what must survive
+    kept: Ranges  # sample ranges that the user has given as examples of what must survive
     whole: "DetectorContext | None" = None  # of which this is a section, from sample `first`
     first: int = 0
     _bands: Cache[Signal] = field(default_factory=lambda: Cache(4), init=False)
@@ -57,9 +57,8 @@ class DetectorContext:
         return low, high
 
     def passed(self, band: Band) -> Signal:
-        return self._bands.get(
-            band, lambda: Buffered(band_passed(self.signal, self.possible(band)))
-        )
+        within = self.possible(band)
+        return self._bands.get(band, lambda: Buffered(band_passed(self.signal, within)))
 
     def traces(self, weights: Array, band: Band, stride: int, task: Task) -> Array:
         return thinned_traces(Mixed(self.signal, weights), self.possible(band), stride, task)
@@ -71,25 +70,25 @@ class DetectorContext:
     def is_usable(self, samples: Array, reach: int = 0) -> Array:
         return spans.contains(self.good_segments, samples - reach, 2 * reach + 1)
 
-    def within_segments(self, windows: Array, samples: Array) -> Array:
+    def within_segments(self, windows: Ranges, samples: Array) -> Ranges:
         """Each window, cut to the usable stretch that holds its sample."""
-        own = self.good_segments[np.searchsorted(self.good_segments[:, 0], samples, "right") - 1]
-        return windows.clip(own[:, :1], own[:, 1:])
+        segments = self.good_segments[
+            np.searchsorted(self.good_segments[:, 0], samples, "right") - 1
+        ]
+        return windows.clip(segments[:, :1], segments[:, 1:])
 
-    def sampled(self, good_segments: Array) -> Array:
+    def sampled(self, good_segments: Ranges) -> Ranges:
         """Those within a few regions of a long recording, since scattered reads are slow."""
         if self.signal.n_samples <= _REGIONS * _REGION or not len(good_segments):
             return good_segments
-        filled = np.unique(
-            np.concatenate([np.arange(a, b, _REGION) // _REGION for a, b in good_segments])
-        )
-        chosen = np.unique(
-            filled[((np.arange(_REGIONS) + 0.5) * len(filled) / _REGIONS).astype(int)]
-        )
+        touched = [np.arange(a, b, _REGION) // _REGION for a, b in good_segments]
+        filled = np.unique(np.concatenate(touched))
+        evenly = ((np.arange(_REGIONS) + 0.5) * len(filled) / _REGIONS).astype(int)
+        chosen = np.unique(filled[evenly])
         regions = np.c_[chosen, chosen + 1] * _REGION
         return spans.within(regions, good_segments)
 
-    def covariance(self, band: Band, good_segments: Array, task: Task) -> Array:
+    def covariance(self, band: Band, good_segments: Ranges, task: Task) -> Array:
         """Of the scaled channels, from a bounded sample of the stretches."""
         chosen = spans.thinned(self.sampled(good_segments), _MOST_SAMPLES, self.samples(2))
         total, signal = np.zeros((len(self.scale),) * 2), self.passed(band)
@@ -101,7 +100,7 @@ class DetectorContext:
         count = max(int(np.diff(chosen).sum()), 1)
         return total / np.outer(self.scale, self.scale) / count
 
-    def covariance_of_examples(self, band: Band, outside: Array, task: Task) -> Array | None:
+    def covariance_of_examples(self, band: Band, outside: Ranges, task: Task) -> Array | None:
         """Of what is to be kept, in any section. Most sections ask for the same samples."""
         whole = self.whole or self
         if not len(examples := spans.without(whole.kept, outside + self.first)):
@@ -109,14 +108,14 @@ class DetectorContext:
         key = band, examples.tobytes()
         return whole._examples.get(key, lambda: whole.covariance(band, examples, task), task)
 
-    def shunning(self, covariance: Array) -> Array:
+    def ignoring_faulty(self, covariance: Array) -> Array:
         """With so much noise on the faulty channels that no filter gives them weight."""
-        return covariance + np.diag(_SHUNNED * np.diag(covariance) * ~self.sound)
+        return covariance + np.diag(_FAULTY_NOISE * np.diag(covariance) * ~self.is_good)
 
 
 def around(
     context: DetectorContext, samples: Array, before: Array | float, after: Array | float
-) -> Array:
+) -> Ranges:
     """A window of so many seconds around each usable sample."""
     reach = np.round(np.c_[-before, after] * context.sfreq).astype(int)
     return context.within_segments(samples[:, None] + reach + [0, 1], samples)
@@ -128,7 +127,7 @@ def thinned_traces(signal: Signal, band: Band, stride: int, task: Task) -> Array
     return np.hstack([x[:, -at % stride :: stride].copy() for at, x in chunks])
 
 
-def steadied(covariance: Array, shrinkage: float = 0.0) -> Array:
+def regularised(covariance: Array, shrinkage: float = 0.0) -> Array:
     """It can be inverted, and its weakest directions are trusted less."""
     usual = float(np.median(np.diag(covariance))) or float(np.diag(covariance).max()) or 1.0
     return covariance + (shrinkage + _RIDGE) * usual * np.eye(len(covariance))

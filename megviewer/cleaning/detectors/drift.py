@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from megviewer.cleaning.classify.rules import Suggestion
+from megviewer.cleaning.classify.suggestion import Suggestion
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
 from megviewer.signals.core import spans
 from megviewer.signals.removal.windowed import DriftSubtraction

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from megviewer.cleaning.detectors.context import DetectorContext, steadied
+from megviewer.cleaning.detectors.context import DetectorContext, regularised
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Ranges
 from megviewer.signals.removal.windowed import Subtraction
 from megviewer.task import Task
 
@@ -48,7 +48,7 @@ def _peaks_in_front(context: DetectorContext, pattern: Array) -> bool:
 
 
 def sources_of(
-    context: DetectorContext, cores: Array, windows: Array, most: int, task: Task
+    context: DetectorContext, cores: Ranges, windows: Ranges, most: int, task: Task
 ) -> Sources:
     """JD of the events' cores against rest, with a Wiener gain for each source."""
     quiet = spans.without(context.good_segments, windows)
@@ -56,18 +56,13 @@ def sources_of(
     rest = context.covariance(FITTED_BAND, quiet if enough else context.good_segments, task)
     if (examples := context.covariance_of_examples(FITTED_BAND, windows, task)) is not None:
         rest = (rest + examples) / 2
-    rest = context.shunning(steadied(rest, _SHRINKAGE))
+    rest = context.ignoring_faulty(regularised(rest, _SHRINKAGE))
     folds = [context.covariance(FITTED_BAND, cores[k::2], task) for k in (0, 1)]
     during = np.average(folds, axis=0, weights=[len(cores[k::2]) for k in (0, 1)])
     ratios, filters = _axes(during, rest)
     patterns = filters @ rest
-    held_out = np.min(
-        [
-            ((own := _axes(fitted, rest)[1]) @ unseen * own).sum(axis=1)
-            for fitted, unseen in (folds, folds[::-1])
-        ],
-        axis=0,
-    )
+    tested = [(_axes(fitted, rest)[1], unseen) for fitted, unseen in (folds, folds[::-1])]
+    held_out = np.min([(refit @ unseen * refit).sum(axis=1) for refit, unseen in tested], axis=0)
     room = min(most, len(cores) // _EVENTS_A_SOURCE, len(rest) // 4, len(ratios))
     further = [
         k
@@ -79,13 +74,13 @@ def sources_of(
     gains = np.r_[1, 1 - (_HELD_OUT_RATIO / held_out[further]) ** 2]
     patterns = patterns[chosen] * gains[:, None]
     explained = ratios[chosen] @ patterns**2 / np.maximum(np.diag(during), 1e-300)
-    patterns *= context.sound | (explained > _EXPLAINED_IF_SUSPECT)
+    patterns *= context.is_good | (explained > _EXPLAINED_IF_SUSPECT)
     return Sources(
         filters[chosen] / context.scale, patterns * context.scale, float(1 - 1 / max(ratios[0], 1))
     )
 
 
-def settled(context: DetectorContext, windows: Array, trace: Array, stride: int) -> Array:
+def settled(context: DetectorContext, windows: Ranges, trace: Array, stride: int) -> Ranges:
     """Merged, and with each end slid outwards to where the trace is nearest to its usual level."""
     rate, merged = context.sfreq / stride, spans.merged(windows, touching=False)
     level = scipy.ndimage.median_filter(trace, 2 * round(_LEVEL_SECONDS * rate / 2) + 1)
@@ -103,24 +98,25 @@ def settled(context: DetectorContext, windows: Array, trace: Array, stride: int)
     found, longest = [], context.samples(_LONGEST)
     for start, stop in wider.tolist():
         while stop - start > longest:
-            tried = np.arange(
-                start + longest // 2, min(start + longest, stop - longest // 4), stride
-            )
-            found.append((start, start := int(tried[unrest[tried // stride].argmin()])))
+            latest = min(start + longest, stop - longest // 4)
+            tried = np.arange(start + longest // 2, latest, stride)
+            quietest = int(tried[unrest[tried // stride].argmin()])
+            found.append((start, quietest))
+            start = quietest
         found.append((start, stop))
     return np.array(found)
 
 
 def in_windows(
-    context: DetectorContext, windows: Array, sources: Sources, task: Task
+    context: DetectorContext, windows: Ranges, sources: Sources, task: Task
 ) -> tuple[Subtraction, ...]:
     stride, (filters, patterns, _) = slow_stride(context), sources
     trace = context.traces(filters[:1], (None, EYE_TOP), stride, task)[0]
     windows = settled(context, windows, trace, stride)
     return tuple(
         Subtraction(
-            filters[own], patterns[own], context.possible((None, top)), windows, None, FADE, True
+            filters[rows], patterns[rows], context.possible((None, top)), windows, None, FADE, True
         )
-        for own, top in ((slice(1), EYE_TOP), (slice(1, None), _FURTHER_TOP))
-        if len(filters[own])
+        for rows, top in ((slice(1), EYE_TOP), (slice(1, None), _FURTHER_TOP))
+        if len(filters[rows])
     )

@@ -5,7 +5,7 @@ import scipy
 
 from megviewer.cleaning.classify.classes import GAZE_SHIFT
 from megviewer.cleaning.classify.electrodes import Electrodes
-from megviewer.cleaning.classify.rules import Suggestion
+from megviewer.cleaning.classify.suggestion import Suggestion
 from megviewer.cleaning.detectors.context import Detection, DetectorContext, around, thinned_traces
 from megviewer.cleaning.detectors.eye_sources import EYE_TOP, in_windows, slow_stride, sources_of
 from megviewer.methods.pulses import robust_sd
@@ -67,16 +67,14 @@ def find_gaze(context: DetectorContext, task: Task) -> Detection | None:
     if context.electrodes is None or (weights := _temples(context.electrodes)) is None:
         return None
     stride = slow_stride(context)
-    rate, x = (
-        context.sfreq / stride,
-        context.traces(weights.reshape(4, -1), (None, EYE_TOP), stride, task),
-    )
+    rate = context.sfreq / stride
+    x = context.traces(weights.reshape(4, -1), (None, EYE_TOP), stride, task)
     left, left_centre, right, right_centre = _change(x, _JUMP, _HELD, rate)
     step, lead = left - right, x[0] - x[2]
     jump = _change(lead, _JUMP, _JUMP, rate)
     peaks, _ = scipy.signal.find_peaks(np.abs(jump), distance=max(_HELD * rate, 1))
     peaks = peaks[np.abs(step[peaks]) > _LEAST_SDS * robust_sd(step)]
-    # A join is a step too.
+    # A break is a step too.
     peaks = peaks[context.is_usable(peaks * stride, context.samples(_STILL_HELD))]
     sizes = step[peaks]
     sides = np.array([left[peaks], -right[peaks]]) / sizes
@@ -92,18 +90,13 @@ def find_gaze(context: DetectorContext, task: Task) -> Detection | None:
     # A gaze that is held is taken up to its return.
     held = np.diff(samples) / context.sfreq
     returns = (held < _LONGEST_HELD) & (np.diff(np.sign(step[peaks])) != 0)
-    windows = around(
-        context,
-        samples,
-        _WINDOW[0] + 0 * samples,
-        np.r_[np.maximum(held * returns, _WINDOW[1]), _WINDOW[1]],
-    )
+    after = np.r_[np.maximum(held * returns, _WINDOW[1]), _WINDOW[1]]
+    windows = around(context, samples, np.full(len(samples), _WINDOW[0]), after)
     sources = sources_of(context, around(context, samples, *_FITTED), windows, 1, task)
     confirmed = _follows_eog(context, peaks, step[peaks], stride, task)
-    reason = (
-        f"{counted(len(peaks), 'gaze shift')}: sudden steps, opposite at the two temples"
-        + "; the EOG follows" * confirmed
-    )
+    reason = f"{counted(len(peaks), 'gaze shift')}: sudden steps, opposite at the two temples"
+    if confirmed:
+        reason += "; the EOG follows"
     return Detection(
         Suggestion("ocular", _SURE, reason),
         sources.patterns[0],

@@ -6,7 +6,7 @@ from megviewer.cleaning.classify.suggestion import Confidence
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
 from megviewer.recording.model.channels import display_unit
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Signal
+from megviewer.signals.core.base import Array, Ranges, Signal
 from megviewer.signals.removal.spatial import Summed
 from megviewer.signals.removal.windowed import take_anything
 from megviewer.task import Task
@@ -35,13 +35,11 @@ def _sizes(x: Array, block: int) -> Array:
     return np.array([total, np.maximum(total - np.vecdot(rest, rest) - between, 0)])
 
 
-def _checked(context: DetectorContext, detection: Detection) -> Array:
+def _checked(context: DetectorContext, detection: Detection) -> Ranges:
     """A bounded sample of the recording, from where the removal acts."""
     segment, good_segments = context.samples(_SEGMENT_SECONDS), context.good_segments
-    budget, windows = (
-        int(_CHECKED_VALUES / len(context.names)),
-        getattr(detection.subtractions[0], "windows", None),
-    )
+    budget = int(_CHECKED_VALUES / len(context.names))
+    windows = getattr(detection.subtractions[0], "windows", None)
     if windows is not None and np.diff(good_segments).sum() > budget:
         good_segments = spans.within(good_segments, windows + [-segment // 4, segment // 4])
     return spans.thinned(context.sampled(good_segments), budget, segment)
@@ -50,7 +48,7 @@ def _checked(context: DetectorContext, detection: Detection) -> Array:
 def unless_harmful(
     context: DetectorContext, after: Signal, detection: Detection, task: Task
 ) -> Detection:
-    """The finding itself; or, if it makes a channel worse, one that is left for review."""
+    """The detection itself; or, if it makes a channel worse, one that is left for review."""
     sums, count = np.zeros((2, 2, len(context.names))), 0
     for first, last in _checked(context, detection).tolist():
         for start, stop in task.each(context.signal.ranges(first, last), "Checking the result"):
@@ -67,12 +65,14 @@ def unless_harmful(
 
 
 def example_of(context: DetectorContext, after: Signal, detection: Detection, task: Task) -> str:
-    """Where the user has given an example of this finding to keep, in words; or nothing."""
+    """Where the user has given an example of this detection to keep, in words; or nothing."""
     if not len(context.kept):
         return ""
     if not take_anything(detection.subtractions, context.signal, context.kept):
         return "all of it lies in what you marked to keep"
     if detection.events is None or not len(samples := detection.events[1]):
+        return ""
+    if detection.suggestion.name == "cardiac":  # every span holds beats, so none is an example
         return ""
     taken, reach = Summed([context.signal, after], sign=-1), context.samples(_EVENT_SECONDS)
 
@@ -82,23 +82,13 @@ def example_of(context: DetectorContext, after: Signal, detection: Detection, ta
         x = taken.read(max(sample - reach, first), min(sample + reach, last))
         return float((x.std(axis=1) / context.scale).max())
 
-    typical = np.median(
-        [size(at) for at in samples[:: len(samples) // _MOST_COMPARED + 1].tolist()]
-    )
+    compared = samples[:: len(samples) // _MOST_COMPARED + 1]
+    typical = np.median([size(at) for at in compared.tolist()])
     for start, stop in context.kept.tolist():
         within = samples[(start <= samples) & (samples < stop)][:_MOST_COMPARED].tolist()
         count = sum(size(at) > _LIKE_THE_REST * typical for at in within)
         # A long span that happens to hold a few events is an example of something else.
         short = min(stop - start, _MOST_COMPARED * context.samples(_SECONDS_AN_EXAMPLE))
-        if (
-            count
-            and short <= count * context.samples(_SECONDS_AN_EXAMPLE)
-            and not _are_beats(detection)
-        ):
+        if count and short <= count * context.samples(_SECONDS_AN_EXAMPLE):
             return f"it is what you marked to keep at {start / context.sfreq:.1f} s"
     return ""
-
-
-def _are_beats(detection: Detection) -> bool:
-    """Every span holds some, so none is an example of them."""
-    return detection.suggestion.name == "cardiac"

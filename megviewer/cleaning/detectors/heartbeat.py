@@ -6,9 +6,8 @@ import numpy as np
 import scipy
 
 from megviewer.cleaning.classify.classes import BEAT
-from megviewer.cleaning.classify.rules import Suggestion
-from megviewer.cleaning.classify.suggestion import keep
-from megviewer.cleaning.detectors.context import Detection, DetectorContext, around, steadied
+from megviewer.cleaning.classify.suggestion import Suggestion, keep
+from megviewer.cleaning.detectors.context import Detection, DetectorContext, around, regularised
 from megviewer.methods.pulses import Pulses, find_beats
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Buffered
@@ -39,11 +38,11 @@ def _after_wave(context: DetectorContext, weights: Array, samples: Array, task: 
         samples[context.is_usable(samples, reach)].tolist(), "Averaging heartbeats"
     ):
         mean += trace.read(at - reach, at + reach + 1)[0]
-    own = context.samples(_LEVEL_AFTER[0])
-    mean -= np.median(mean[: reach - own + 1])
+    half = context.samples(_LEVEL_AFTER[0])
+    mean -= np.median(mean[: reach - half + 1])
     return float(
-        np.abs(mean[reach + own :]).max()
-        / (np.abs(mean[reach - own : reach + own]).max() or np.inf)
+        np.abs(mean[reach + half :]).max()
+        / (np.abs(mean[reach - half : reach + half]).max() or np.inf)
     )
 
 
@@ -70,12 +69,12 @@ def _taken(context: DetectorContext, samples: Array, task: Task) -> _Beat | None
         x = signal.read(start + fade, stop - fade) / context.scale[:, None]
         sums[number % 2] += x
         total += x @ x.T
-    total = context.shunning(steadied(total / len(whole), _SHRINKAGE))
+    total = context.ignoring_faulty(regularised(total / len(whole), _SHRINKAGE))
     shared = sums[0] @ sums[1].T / len(whole[::2]) / len(whole[1::2])
     shares, filters = scipy.linalg.eigh((shared + shared.T) / 2, total)
     count = max(min(int((shares > _LEAST_SHARE).sum()), _MOST_SOURCES, len(total) // 2), 1)
     shares, filters = shares[::-1][:count].clip(0, 1), filters.T[::-1][:count]
-    patterns = shares[:, None] * (filters @ total) * context.scale * context.sound
+    patterns = shares[:, None] * (filters @ total) * context.scale * context.is_good
     beats = whole[:, 0] + context.samples(_REACH)
     windows = spans.merged(windows, touching=False)
     return _Beat(
@@ -94,12 +93,8 @@ def beats_of_ecg(context: DetectorContext, task: Task) -> Pulses | None:
     for trace in levelled(context.references["ecg"], _BAND).load(task, dtype=np.float32):
         beats = find_beats(trace, context.sfreq)
         paced = _ECG_PACE[0] < beats.per_minute < _ECG_PACE[1]
-        if (
-            beats.are_periodic
-            or paced
-            and beats.likeness > _ECG_LIKENESS
-            and beats.height > _ECG_HEIGHT
-        ):
+        clear = beats.likeness > _ECG_LIKENESS and beats.height > _ECG_HEIGHT
+        if beats.are_periodic or paced and clear:
             return beats
     return None
 
@@ -108,30 +103,20 @@ def with_ecg(context: DetectorContext, beats: Pulses, task: Task) -> Detection |
     if (found := _taken(context, beats.samples, task)) is None:
         return None
     subtraction, share, on_scalp, after_wave = found
-    if (
-        share < _LEAST_SHARE or after_wave > _LEVEL_WITH_ECG
-    ):  # the ECG channel may hold some other rhythm
+    # The ECG channel may hold some other rhythm.
+    if share < _LEAST_SHARE or after_wave > _LEVEL_WITH_ECG:
         return None
     reason = f"it keeps time with the ECG's {beats.per_minute:.0f} beats a minute"
     suggestion = Suggestion("cardiac", _WITH_ECG, reason)
-    return Detection(
-        suggestion,
-        subtraction.patterns[0],
-        share,
-        (subtraction,),
-        (BEAT, beats.samples),
-        on_scalp < _PLAIN_SHARE,
-    )
+    events, is_faint = (BEAT, beats.samples), on_scalp < _PLAIN_SHARE
+    return Detection(suggestion, subtraction.patterns[0], share, (subtraction,), events, is_faint)
 
 
 def _evenness(context: DetectorContext, pattern: Array) -> float:
     """The share of a field that a slope through the head explains, as a far source's does."""
     assert context.electrodes is not None
-    field, sites, groups = (
-        context.electrodes.field(pattern),
-        context.electrodes.sites,
-        context.electrodes.groups,
-    )
+    field = context.electrodes.field(pattern)
+    sites, groups = context.electrodes.sites, context.electrodes.groups
     angle = np.pi / 2 * np.linalg.norm(sites, axis=1)
     levels = (groups[:, None] == np.unique(groups)).astype(float)
     slope = np.c_[sites * np.sinc(angle / np.pi)[:, None], np.cos(angle), levels]
@@ -146,10 +131,8 @@ def without_ecg(context: DetectorContext, beats: Pulses, task: Task) -> Detectio
     """Periodic discharges come here too, and are kept."""
     if (found := _taken(context, beats.samples, task)) is None:
         return None
-    (subtraction, share, _, after_wave), pace = (
-        found,
-        f"it repeats {beats.per_minute:.0f} times a minute",
-    )
+    subtraction, share, _, after_wave = found
+    pace = f"it repeats {beats.per_minute:.0f} times a minute"
     doubts = {
         "is too broad for a heartbeat": beats.width > _SHARP,
         "has a slow wave after each, as a discharge has": after_wave > _LEVEL,

@@ -6,10 +6,10 @@ import numpy as np
 import scipy
 
 from megviewer.cleaning.classify.classes import BURST
-from megviewer.cleaning.classify.rules import Suggestion
-from megviewer.cleaning.detectors.context import Detection, DetectorContext, steadied
+from megviewer.cleaning.classify.suggestion import Suggestion
+from megviewer.cleaning.detectors.context import Detection, DetectorContext, regularised
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Ranges
 from megviewer.signals.removal.windowed import Subtraction
 from megviewer.task import Task
 from megviewer.wording import counted, series
@@ -75,7 +75,7 @@ def _block_powers(context: DetectorContext, task: Task) -> Array:
     return np.hstack(found)
 
 
-def _bursts(context: DetectorContext, active: Array) -> Array:
+def _bursts(context: DetectorContext, active: Array) -> Ranges:
     size, margin, fade = (context.samples(each) for each in (_BLOCK, _MARGIN, _FADE))
     runs = spans.runs(active)
     runs = runs[np.diff(runs)[:, 0] >= _FEWEST_BLOCKS] * size + [-margin, margin]
@@ -108,7 +108,7 @@ def find_bursts(context: DetectorContext, task: Task) -> Detection | None:
     if not len(bursts):
         return None
     quiet = spans.runs(usable & (rise <= max(_BURST, np.quantile(rise[usable], _QUIET_QUANTILE))))
-    rest = steadied(context.covariance(BAND, quiet * size, task), _SHRINKAGE)
+    rest = regularised(context.covariance(BAND, quiet * size, task), _SHRINKAGE)
     root = np.linalg.cholesky(rest)
     white = scipy.linalg.solve_triangular(root, np.diag(1 / context.scale), lower=True)
     bandwidth = min(context.sfreq / 2, _TOP) - BAND[0]
@@ -123,12 +123,12 @@ def find_bursts(context: DetectorContext, task: Task) -> Detection | None:
         # The largest ratio that rest alone gives in so short a stretch, after Marchenko and Pastur.
         chance = (1 + np.sqrt(len(z) * context.sfreq / (2 * bandwidth * z.shape[1]))) ** 2
         needed = max(_OVER_CHANCE * chance, _LEAST_RATIO)
-        own = np.flatnonzero(ratios > needed)
-        if len(own) and len(own := own[_are_noise(axes[:, own].T @ z, context.sfreq)]):
-            windows.append((start, stop, len(filters), len(filters) + len(own)))
-            filters += list(axes[:, own].T @ white)
-            patterns += list((root @ axes[:, own] * (1 - 1 / ratios[own])).T * context.scale)
-            sizes += list(ratios[own])
+        chosen = np.flatnonzero(ratios > needed)
+        if len(chosen) and len(chosen := chosen[_are_noise(axes[:, chosen].T @ z, context.sfreq)]):
+            windows.append((start, stop, len(filters), len(filters) + len(chosen)))
+            filters += list(axes[:, chosen].T @ white)
+            patterns += list((root @ axes[:, chosen] * (1 - 1 / ratios[chosen])).T * context.scale)
+            sizes += list(ratios[chosen])
     if not windows:
         return None
     table = np.array(windows)
@@ -158,11 +158,11 @@ def find_steady(context: DetectorContext, task: Task) -> Detection | None:
     broad = [
         context.passed((_MIDDLE[0], None)).read(a, b) / context.scale[:, None] for a, b in chosen
     ]
-    total = steadied(np.sum([x @ x.T for x in broad], axis=0), _SHRINKAGE)
+    total = regularised(np.sum([x @ x.T for x in broad], axis=0), _SHRINKAGE)
     changes = np.sum([x @ x.T for x in map(np.diff, broad)], axis=0)
-    own = np.diag(changes)
-    tense = np.ones(len(own), bool)
-    for measure, times in ((own, _STEADY), (own / np.diag(total), _FASTER)):
+    fast = np.diag(changes)
+    tense = np.ones(len(fast), bool)
+    for measure, times in ((fast, _STEADY), (fast / np.diag(total), _FASTER)):
         tense &= measure > times * np.array(
             [np.median(measure[context.types == k]) for k in context.types]
         )
@@ -171,10 +171,10 @@ def find_steady(context: DetectorContext, task: Task) -> Detection | None:
     sizes, filters = scipy.linalg.eigh(changes, total)
     filters, patterns = filters.T, filters.T @ total
     x = np.hstack([context.passed(BAND).read(a, b) for a, b in chosen[:8]]) / context.scale[:, None]
-    shares = (sizes[:, None] * patterns**2 / np.maximum(own, 1e-300))[:, tense].max(axis=1)
+    shares = (sizes[:, None] * patterns**2 / np.maximum(fast, 1e-300))[:, tense].max(axis=1)
     found = [
         k
-        for k in np.argsort(-shares)[: max(int(_MOST_STEADY_SHARE * len(own)), 1)]
+        for k in np.argsort(-shares)[: max(int(_MOST_STEADY_SHARE * len(fast)), 1)]
         if shares[k] > _LEAST_STEADY
         and sizes[k] > np.median(sizes)
         and _is_noise_each_second(filters[k] @ x, context.sfreq)

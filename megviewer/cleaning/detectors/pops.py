@@ -4,8 +4,8 @@ import numpy as np
 import scipy
 
 from megviewer.cleaning.classify.classes import POP
-from megviewer.cleaning.classify.rules import Suggestion
-from megviewer.cleaning.detectors.context import Detection, DetectorContext, steadied
+from megviewer.cleaning.classify.suggestion import Suggestion
+from megviewer.cleaning.detectors.context import Detection, DetectorContext, regularised
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import MAD_TO_SD, Array
 from megviewer.signals.removal.windowed import Subtraction
@@ -42,7 +42,7 @@ def _window(trace: Array, at: int, context: DetectorContext) -> tuple[int, int] 
     return at - context.samples(_BEFORE), at + max(int(length), context.samples(_SHORTEST))
 
 
-def _own_changes(context: DetectorContext, changes: Array) -> Array:
+def _local_changes(context: DetectorContext, changes: Array) -> Array:
     """Channels × times become sensors × times, less what they have in common."""
     scaled, electrodes = changes / context.scale[:, None], context.electrodes
     if electrodes is not None and electrodes.is_bipolar:
@@ -57,7 +57,9 @@ def find_pops(context: DetectorContext, task: Task) -> Detection | None:
     wiring, names = np.eye(len(context.names)), context.names
     if electrodes is not None and electrodes.is_bipolar:
         wiring, names = electrodes.wiring.T, electrodes.names
-    covariance = steadied(context.covariance(_FITTED_BAND, context.good_segments, task), _SHRINKAGE)
+    covariance = regularised(
+        context.covariance(_FITTED_BAND, context.good_segments, task), _SHRINKAGE
+    )
     # What the other sensors cannot predict of each one.
     filters = np.linalg.solve(covariance, (wiring / context.scale).T).T / context.scale
     filters /= (filters * wiring).sum(axis=1, keepdims=True)
@@ -72,24 +74,28 @@ def find_pops(context: DetectorContext, task: Task) -> Detection | None:
         if last - first <= 4 * lag:
             continue
         x = context.signal.read(first, last)
-        own = filters @ x
-        jumps = np.abs(own[:, 2 * lag :] - own[:, : -2 * lag])
+        residual = filters @ x
+        jumps = np.abs(residual[:, 2 * lag :] - residual[:, : -2 * lag])
         usual = MAD_TO_SD * np.median(
             jumps[:, :: jumps.shape[1] // 2000 + 1], axis=1, keepdims=True
         )
         jumps /= np.maximum(usual, 1e-300)
         some = np.arange(0, x.shape[1] - 2 * lag, x.shape[1] // 500 + 1)
         plain = MAD_TO_SD * np.median(
-            np.abs(_own_changes(context, x[:, some + 2 * lag] - x[:, some])), axis=1
+            np.abs(_local_changes(context, x[:, some + 2 * lag] - x[:, some])), axis=1
         )
         peaks, found_on = scipy.signal.find_peaks(jumps.max(axis=0), _JUMP_SDS, distance=4 * lag)
         for at in (peaks[np.argsort(-found_on["peak_heights"])[:_MOST_A_CHUNK]] + lag).tolist():
-            change = _own_changes(context, x[:, at + lag, None] - x[:, at - lag, None])[:, 0]
+            change = _local_changes(context, x[:, at + lag, None] - x[:, at - lag, None])[:, 0]
             sensor = int(np.abs(change).argmax())
             # The others' own background is no part of the jump.
             others = np.delete(np.abs(change) - _BACKGROUND_SDS * plain, sensor).max()
             alone = max(others / _ALONE, _PLAIN_SDS * plain[sensor]) < abs(change[sensor])
-            if alone and start <= first + at < stop and (ends := _window(own[sensor], at, context)):
+            if (
+                alone
+                and start <= first + at < stop
+                and (ends := _window(residual[sensor], at, context))
+            ):
                 found.append((sensor, first + at, first + ends[0], first + ends[1]))
     if not found:
         return None

@@ -1,7 +1,7 @@
-"""A long recording is searched for events section by section, and the findings are then joined.
+"""A long recording is searched for events section by section, and the detections are then merged.
 
 Over a night the electrodes change and the patient sleeps, wakes or seizes, so neither one filter
-nor one verdict holds throughout. A section also bounds the memory that a search needs.
+nor one label holds throughout. A section also bounds the memory that a search needs.
 """
 
 from dataclasses import replace
@@ -13,7 +13,7 @@ import scipy
 from megviewer.cleaning.classify.classes import BURST
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
 from megviewer.cleaning.detectors.harm import TAKEN_BACK, doubted
-from megviewer.signals.core.base import Array, Buffered
+from megviewer.signals.core.base import Array, Buffered, Ranges
 from megviewer.signals.core.segments import Section
 from megviewer.signals.dsp.filters import band_pass
 from megviewer.task import Task
@@ -21,15 +21,16 @@ from megviewer.wording import counted
 
 # All chosen by judgement.
 LONGEST = 600.0  # s
-_SLIDE, _CALM_FOR, _CALM_BAND = 10.0, 2.0, (1.0, 10.0)  # s; s; Hz
+_SLIDE = 10.0  # s that a section's end may move
+_QUIET_SECONDS, _QUIET_BAND = 2.0, (1.0, 10.0)
 
 
-def _calmest(context: DetectorContext, near: int) -> int:
-    """So that a cut does not fall within a blink."""
+def _quietest(context: DetectorContext, near: int) -> int:
+    """So that a section does not end within a blink."""
     reach = context.samples(_SLIDE)
     x = context.signal.read(near - reach, near + reach) / context.scale[:, None]
-    power = context.sound @ band_pass(x, context.sfreq, _CALM_BAND) ** 2
-    size = context.samples(_CALM_FOR)
+    power = context.is_good @ band_pass(x, context.sfreq, _QUIET_BAND) ** 2
+    size = context.samples(_QUIET_SECONDS)
     level = scipy.ndimage.uniform_filter1d(power, size)[size:-size]
     return near - reach + size + int(level.argmin())
 
@@ -37,14 +38,14 @@ def _calmest(context: DetectorContext, near: int) -> int:
 def sections_of(context: DetectorContext, task: Task) -> list[tuple[int, int]]:
     total = context.signal.n_samples
     count = 1 if context.signal.trial_length else -(-total // context.samples(LONGEST))
-    cuts = [_calmest(context, total * k // count) for k in task.each(range(1, count), "Searching")]
+    cuts = [_quietest(context, total * k // count) for k in task.each(range(1, count), "Searching")]
     return list(pairwise([0, *cuts, total]))
 
 
-def ranges_within(ranges: Array, start: int, stop: int) -> Array:
+def ranges_within(ranges: Ranges, start: int, stop: int) -> Ranges:
     """Counted from `start`."""
-    own = ranges.clip(start, stop) - start
-    return own[own[:, 1] > own[:, 0]]
+    clipped = ranges.clip(start, stop) - start
+    return clipped[clipped[:, 1] > clipped[:, 0]]
 
 
 def context_within(context: DetectorContext, start: int, stop: int) -> DetectorContext:
@@ -53,7 +54,7 @@ def context_within(context: DetectorContext, start: int, stop: int) -> DetectorC
         context,
         signal=Buffered(Section(context.signal, start, stop)),
         good_segments=ranges_within(context.good_segments, start, stop),
-        references={kind: Section(own, start, stop) for kind, own in context.references.items()},
+        references={kind: Section(each, start, stop) for kind, each in context.references.items()},
         kept=context.kept[:0],
         whole=context,
         first=start,
@@ -75,7 +76,7 @@ def placed(detection: Detection, first: int) -> Detection:
 
 
 def doubted_beside_doubts(found: list[Detection | None]) -> list[Detection | None]:
-    """One for each section. A cut can part a seizure, whose end alone may pass for blinks."""
+    """One for each section. Sections can part a seizure, whose end alone may pass for blinks."""
     doubts = [
         bool(each and each.suggestion.review and TAKEN_BACK not in each.suggestion.reason)
         for each in found
@@ -107,10 +108,16 @@ def as_one(found: list[Detection], n_sections: int, sfreq: float) -> Detection:
 
 
 def by_verdict(found: list[Detection]) -> list[list[Detection]]:
-    """Of one finder. What is sure in some sections and in doubt in others makes two components."""
+    """Of one detector. What is sure in some sections and not in others makes two components."""
     groups: dict[tuple[bool, str, bool, str, bool], list[Detection]] = {}
     for each in found:
-        own = each.suggestion
-        key = own.review, own.name, each.on_request, _events(each)[0], TAKEN_BACK in own.reason
+        label = each.suggestion
+        key = (
+            label.review,
+            label.name,
+            each.on_request,
+            _events(each)[0],
+            TAKEN_BACK in label.reason,
+        )
         groups.setdefault(key, []).append(each)
     return [groups[key] for key in sorted(groups)]

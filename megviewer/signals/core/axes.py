@@ -87,13 +87,8 @@ class Cut(AxisChange):
 
 class _Cropped(Signal):
     def __init__(self, parent: Signal, cut: Cut) -> None:
-        super().__init__(parent.n_channels, cut.after)
+        super().__init__(parent.n_channels, cut.after, parent.chunk_length)
         self._parent, self._cut = parent, cut
-        self._chunk_length = parent.chunk_length
-
-    @property
-    def chunk_length(self) -> int:
-        return self._chunk_length
 
     def _read_segment(self, start: int, stop: int) -> Array:
         return self._parent.read(*self._cut.covering(start, stop))

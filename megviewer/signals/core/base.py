@@ -11,7 +11,8 @@ from megviewer.signals.core.cache import Cache, ElasticCache
 from megviewer.task import QUIET, Task
 
 Array = NDArray[Any]
-Rows = Sequence[int] | Array
+Rows = Sequence[int] | Array  # channel numbers
+Ranges = Array  # ranges × 2: the start and stop of each, in samples
 T = TypeVar("T")
 
 # Small enough for the allocator to reuse a chunk's memory instead of mapping it afresh.
@@ -42,8 +43,9 @@ def product(matrix: Array, x: Array) -> Array:
 class Signal:
     """Channels × samples in float64, always finite. Callers must not write to what they read."""
 
-    def __init__(self, n_channels: int, timing: Timing) -> None:
+    def __init__(self, n_channels: int, timing: Timing, chunk_length: int | None = None) -> None:
         self.n_channels = n_channels
+        self._chunk_length = chunk_length or min(max(CHUNK_VALUES // (n_channels or 1), 256), 32768)
         self.timing = timing
         self.sfreq, self.n_samples, self.trial_length, self.breaks = timing
 
@@ -71,7 +73,7 @@ class Signal:
         return list(zip((start, *within), (*within, stop), strict=True))
 
     @property
-    def segments(self) -> Array:
+    def segments(self) -> Ranges:
         """The (start, stop) rows of what is unbroken: the trials, or what lies between breaks."""
         return np.array(self._segments(0, self.n_samples))
 
@@ -100,7 +102,7 @@ class Signal:
     @property
     def chunk_length(self) -> int:
         """Set by the widest signal upstream, since reading this one reads that one."""
-        return int(np.clip(CHUNK_VALUES // self.n_channels, 256, 32768))
+        return self._chunk_length
 
     @property
     def block_length(self) -> int:
@@ -149,11 +151,7 @@ class Derived(Signal):
     def __init__(self, parent: Signal, n_channels: int | None = None) -> None:
         super().__init__(n_channels or parent.n_channels, parent.timing)
         self.parent = parent
-        self._chunk_length = min(super().chunk_length, parent.chunk_length)
-
-    @property
-    def chunk_length(self) -> int:
-        return self._chunk_length
+        self._chunk_length = min(self._chunk_length, parent.chunk_length)
 
 
 def as_index(rows: Rows) -> slice | Array:

@@ -10,7 +10,9 @@ from megviewer.task import QUIET, Task
 
 T = TypeVar("T")
 _PATIENCE = 0.05  # s between two looks at whether a waiting task has been cancelled
-_CALM = 200  # new results in a row, none of them for the second time, before a cache shrinks
+_SHRINK_AFTER = (
+    200  # new results in a row, none of them for the second time, before a cache shrinks
+)
 
 
 def _one(_: object) -> int:
@@ -85,7 +87,7 @@ class ElasticCache(Cache[T]):
 
     def __init__(self, least: int, most: int, weight: Callable[[T], int]) -> None:
         super().__init__(least, weight)
-        self._least, self._most, self._calm = least, most, 0
+        self._least, self._most, self._n_new = least, most, 0
         # The thread and the weight of each result that `most` would still hold.
         self._recent: OrderedDict[Hashable, tuple[int, int]] = OrderedDict()
         self._recent_load = 0
@@ -97,9 +99,9 @@ class ElasticCache(Cache[T]):
         self._recent_load += weight - former_weight
         while self._recent_load > self._most:
             self._recent_load -= self._recent.popitem(last=False)[1][1]
-        self._calm += 1
+        self._n_new += 1
         if former == thread:
-            self._size, self._calm = min(self._size + weight, self._most), 0
-        elif self._calm > _CALM:
-            self._size, self._calm = max(self._size - weight, self._least), 0
+            self._size, self._n_new = min(self._size + weight, self._most), 0
+        elif self._n_new > _SHRINK_AFTER:
+            self._size, self._n_new = max(self._size - weight, self._least), 0
         super()._make_room(newest)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Ranges
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,17 +16,17 @@ class Mix:
     takes: Array  # rows × rows: whether the first is made from the second
 
     def of_mask(self, missing: Array) -> Array:
-        own, out = missing[self.rows], missing.copy()
-        broken = own.any(axis=1)
-        out[self.rows] = self.takes[:, broken].astype(np.float32) @ own[broken] > 0
+        mixed, out = missing[self.rows], missing.copy()
+        broken = mixed.any(axis=1)
+        out[self.rows] = self.takes[:, broken].astype(np.float32) @ mixed[broken] > 0
         return out
 
-    def of_gaps(self, gaps: dict[int, Array], n_samples: int) -> dict[int, Array]:
+    def of_gaps(self, gaps: dict[int, Ranges], n_samples: int) -> dict[int, Ranges]:
         """`gaps` holds (start, stop) rows, for each row that has any."""
         rows, whole = self.rows.tolist(), np.array([[0, n_samples]])
         out = {row: gaps[row] for row in gaps.keys() - rows}
         broken = np.isin(rows, list(gaps))
         for row, takes in zip(rows, self.takes, strict=True):
-            if own := [gaps[each] for each in self.rows[takes & broken].tolist()]:
-                out[row] = spans.within(whole, np.concatenate(own))
+            if inherited := [gaps[each] for each in self.rows[takes & broken].tolist()]:
+                out[row] = spans.within(whole, np.concatenate(inherited))
         return dict(sorted(out.items()))

@@ -59,8 +59,8 @@ def scipy_on_one_thread() -> AbstractContextManager[None]:
     """
     import_module("scipy.linalg")
     paths = [each["filepath"] for each in _controller().info()]
-    own = [path for path in paths if any("scipy" in part for part in Path(path).parts[-3:-1])]
-    return one_blas_thread(_controller().select(filepath=own)) if own else nullcontext()
+    of_scipy = [path for path in paths if any("scipy" in part for part in Path(path).parts[-3:-1])]
+    return one_blas_thread(_controller().select(filepath=of_scipy)) if of_scipy else nullcontext()
 
 
 def in_parallel(

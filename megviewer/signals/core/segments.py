@@ -15,12 +15,8 @@ class Segment(Signal):
     def __init__(self, parent: Signal, start: int, stop: int) -> None:
         short = stop - start <= parent.chunk_length
         timing = Timing(parent.sfreq, stop - start, stop - start if short else None)
-        super().__init__(parent.n_channels, timing)
+        super().__init__(parent.n_channels, timing, parent.chunk_length)
         self._parent, self._start = parent, start
-
-    @property
-    def chunk_length(self) -> int:
-        return self._parent.chunk_length
 
     def read(self, start: int, stop: int) -> Array:
         return self._parent.read(self._start + start, self._start + stop)
@@ -31,7 +27,8 @@ class Section(Segment):
 
     def __init__(self, parent: Signal, start: int, stop: int) -> None:
         breaks = tuple(break_ - start for break_ in parent.breaks if start < break_ < stop)
-        Signal.__init__(self, parent.n_channels, Timing(parent.sfreq, stop - start, None, breaks))
+        timing = Timing(parent.sfreq, stop - start, None, breaks)
+        Signal.__init__(self, parent.n_channels, timing, parent.chunk_length)
         self._parent, self._start = parent, start
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from megviewer.signals.core.base import Array, Derived, Signal
+from megviewer.signals.core.base import Array, Derived, Ranges, Signal
 from megviewer.signals.core.cache import Cache
 from megviewer.task import QUIET, Task
 
@@ -14,14 +14,14 @@ _FOOTING = 0.1
 _KEPT_LEVELS = 256  # those of a few pages
 
 
-def touched(bad_samples: Array, start: int, stop: int) -> range:
+def touched(bad_samples: Ranges, start: int, stop: int) -> range:
     """Which of the BAD spans reach into a stretch."""
     return range(
         np.searchsorted(bad_samples[:, 1], start, "right"), np.searchsorted(bad_samples[:, 0], stop)
     )
 
 
-def sum_within(signal: Signal, bad_samples: Array, task: Task) -> Array:
+def sum_within(signal: Signal, bad_samples: Ranges, task: Task) -> Array:
     total = np.zeros(signal.n_channels)
     chunks = [chunk for a, b in bad_samples.tolist() for chunk in signal.ranges(a, b)]
     for start, stop in task.each(chunks, "Reading"):
@@ -30,7 +30,7 @@ def sum_within(signal: Signal, bad_samples: Array, task: Task) -> Array:
 
 
 class _Bridged(Derived):
-    def __init__(self, parent: Signal, bad_samples: Callable[[], Array]) -> None:
+    def __init__(self, parent: Signal, bad_samples: Callable[[], Ranges]) -> None:
         super().__init__(parent)
         self._bad_samples = bad_samples
         # Or each layer of a stack would read the one below several times, and reads would multiply.
@@ -45,7 +45,7 @@ class _Bridged(Derived):
 
     def _read_segment(self, start: int, stop: int) -> Array:
         x, bad_samples = self.parent.read(start, stop), self._bad_samples()
-        if not (own := touched(bad_samples, start, stop)):
+        if not (crossed := touched(bad_samples, start, stop)):
             return x
         out, (first, last) = x.copy(), self.segment_at(start)
 
@@ -54,7 +54,7 @@ class _Bridged(Derived):
                 return x[:, a - start : b - start].mean(axis=1, keepdims=True)
             return self._levels.get((a, b), lambda: self.parent.read(a, b).mean(axis=1)[:, None])
 
-        for k in own:
+        for k in crossed:
             a, b = bad_samples[k].clip(first, last).tolist()
             size = max(min(b - a, round(_FOOTING * self.sfreq)), 1)
             low = max(a - size, first, int(bad_samples[k - 1, 1]) if k else first)
@@ -67,11 +67,11 @@ class _Bridged(Derived):
         return out
 
 
-def bridged(signal: Signal, bad_samples: Array) -> Signal:
+def bridged(signal: Signal, bad_samples: Ranges) -> Signal:
     """`bad_samples` are sorted (start, stop) rows that do not touch each other."""
     return _Bridged(signal, lambda: bad_samples) if len(bad_samples) else signal
 
 
-def bridged_when_read(signal: Signal, bad_samples: Callable[[], Array]) -> Signal:
+def bridged_when_read(signal: Signal, bad_samples: Callable[[], Ranges]) -> Signal:
     """The same, where finding them may take a pass over the data. `bad_samples` must cache."""
     return _Bridged(signal, bad_samples)

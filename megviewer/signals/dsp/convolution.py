@@ -27,11 +27,11 @@ def _in_blocks(x: Array, taps: Array, size: int) -> Array:
     out = np.empty((len(x), -(-length // step), step))
     padded = np.zeros(out[0].size + overlap)
     blocks = sliding_window_view(padded, size)[::step]
-    for row, own in zip(x, out, strict=True):
+    for row, result in zip(x, out, strict=True):
         padded[: len(row)] = row
         spectra = np.fft.rfft(blocks)
         spectra *= response
-        own[:] = np.fft.irfft(spectra, size)[:, overlap:]
+        result[:] = np.fft.irfft(spectra, size)[:, overlap:]
     return out.reshape(len(x), -1)[:, :length]
 
 
@@ -45,3 +45,11 @@ def convolve_valid(x: Array, taps: Array) -> Array:
     spectrum = fft.rfft(padded)
     spectrum *= fft.rfft(taps, size)
     return fft.irfft(spectrum, size)[:, len(taps) - 1 : x.shape[1]]
+
+
+def running_mean(x: Array, width: int) -> Array:
+    """Along the last axis, where all of the window fits: it loses `width` − 1 samples."""
+    if width == 1:
+        return x
+    running = scipy.ndimage.uniform_filter1d(x, width, axis=-1)
+    return running[..., width // 2 : width // 2 + x.shape[-1] - width + 1]

@@ -276,11 +276,9 @@ def band_passed(signal: Signal, band: Band) -> Signal:
 def levelled(signal: Signal, band: Band) -> Signal:
     """Without the steps at its breaks, which would ring if its whole trace were filtered."""
     edge = (band[0] or 0) / 2
-    return (
-        band_passed(signal, (edge, None))
-        if signal.breaks and 0 < edge < signal.sfreq / 2
-        else signal
-    )
+    if signal.breaks and 0 < edge < signal.sfreq / 2:
+        return band_passed(signal, (edge, None))
+    return signal
 
 
 def band_pass(x: Array, sfreq: float, band: Band) -> Array:

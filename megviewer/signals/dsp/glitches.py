@@ -10,7 +10,7 @@ _LEAP = 50
 # All chosen by judgement.
 _USUAL_QUANTILE = 0.9  # of the steps' sizes
 _LONGEST = 8  # samples
-_CALM_STEPS, _CALM_SHARE = 4, 0.05  # a wave builds up, where a glitch comes out of calm
+_QUIET_STEPS, _QUIET_SHARE = 4, 0.05  # a wave builds up, where a glitch comes out of a quiet trace
 _BRIEFER_THAN_WAVES = 0.025  # s; a spike or a QRS lasts longer
 _SQUARE_SHARE = 0.5  # of its height, which a longer glitch gains and loses in one step
 _PROBES = 15  # steps that are enough to clear most rows
@@ -21,8 +21,8 @@ NO_GLITCHES = np.zeros((0, 4), int)
 def _extent(trace: Array, steps: Array, first: int, last: int, sfreq: float) -> tuple[int, int]:
     """The glitch whose leaps are the steps `first` to `last`; an empty range if it is none."""
     edge = min(steps[first], steps[last])
-    around = np.r_[steps[max(first - _CALM_STEPS, 0) : first], steps[last + 1 :][:_CALM_STEPS]]
-    if last - first > _LONGEST or around.max(initial=0) > _CALM_SHARE * edge:
+    around = np.r_[steps[max(first - _QUIET_STEPS, 0) : first], steps[last + 1 :][:_QUIET_STEPS]]
+    if last - first > _LONGEST or around.max(initial=0) > _QUIET_SHARE * edge:
         return 0, 0
     if abs(trace[last + 1] - trace[first]) < _SQUARE_SHARE * edge:
         is_square = edge > _SQUARE_SHARE * np.abs(trace[first : last + 1] - trace[first]).max()

@@ -1,7 +1,7 @@
 """Carrying spectral lines on past the end of a segment, where a mirror would break their phase.
 
 The notch carries whatever it fits, since it stops the whole band anyway. Shrinking goes by what
-it sees, so here only what stands above the noise is carried: more would dig a hole.
+it sees, so here only what stands above the noise is carried: more would leave a notch.
 """
 
 from functools import lru_cache

@@ -27,10 +27,8 @@ def _burg(x: Array, order: int) -> Array:
             break
         reflection = -2 * (forward @ backward) / power
         taps[:size] += reflection * taps[:size][::-1]
-        forward, backward = (
-            (forward + reflection * backward)[1:],
-            (backward + reflection * forward)[:-1],
-        )
+        ahead, behind = forward + reflection * backward, backward + reflection * forward
+        forward, backward = ahead[1:], behind[:-1]
     return taps
 
 
@@ -46,22 +44,20 @@ class Extended(Signal):
     """Each segment with `margin` forecast samples before and after it."""
 
     def __init__(self, parent: Signal, margin: int) -> None:
-        self._parent, self._margin, self._own = parent, margin, parent.segments
-        self._starts = self._own[:, 0] + 2 * margin * np.arange(len(self._own))
-        n_samples = parent.n_samples + 2 * margin * len(self._own)
+        self._parent, self._margin = parent, margin
+        self._parent_segments = parent.segments
+        self._starts = self._parent_segments[:, 0] + 2 * margin * np.arange(
+            len(self._parent_segments)
+        )
+        n_samples = parent.n_samples + 2 * margin * len(self._parent_segments)
         timing = Timing(parent.sfreq, n_samples, None, tuple(self._starts[1:].tolist()))
-        super().__init__(parent.n_channels, timing)
+        super().__init__(parent.n_channels, timing, parent.chunk_length)
         self._ends: Cache[Array] = Cache(_KEPT_ENDS)
-
-    @property
-    def chunk_length(self) -> int:
-        return self._parent.chunk_length
 
     def position(self, sample: int) -> int:
         """Where one of the parent's samples lies here."""
-        return sample + self._margin * (
-            2 * int(np.searchsorted(self._own[:, 0], sample, "right")) - 1
-        )
+        n_begun = int(np.searchsorted(self._parent_segments[:, 0], sample, "right"))
+        return sample + self._margin * (2 * n_begun - 1)
 
     def _end(self, first: int, last: int, step: int) -> Array:
         """The margin after a segment, or with a `step` of -1 before it."""
@@ -76,20 +72,17 @@ class Extended(Signal):
 
     def _read_segment(self, start: int, stop: int) -> Array:
         index = int(np.searchsorted(self._starts, start, "right")) - 1
-        first, last = self._own[index].tolist()
+        first, last = self._parent_segments[index].tolist()
         shift = self._margin * (2 * index + 1)
         start, stop, parts = start - shift, stop - shift, []
         if start < first:
             origin = first - self._margin
             parts.append(self._end(first, last, -1)[:, start - origin : stop - origin])
-        after = (
-            [self._end(first, last, 1)[:, max(start - last, 0) : stop - last]]
-            if stop > last
-            else []
-        )
         if start < last and stop > first:
             parts.append(self._parent.read(max(start, first), min(stop, last)))
-        return np.concatenate(parts + after, axis=1)
+        if stop > last:
+            parts.append(self._end(first, last, 1)[:, max(start - last, 0) : stop - last])
+        return np.concatenate(parts, axis=1)
 
     def mean(self, task: Task = QUIET) -> Array:
         """The parent's, so that the margins move no baseline."""

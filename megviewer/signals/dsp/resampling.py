@@ -95,13 +95,9 @@ class NewRate(AxisChange):
 
 class _AtNewRate(Signal):
     def __init__(self, parent: Signal, rate: NewRate) -> None:
-        super().__init__(parent.n_channels, rate.after)
+        chunk_length = max(int(parent.chunk_length * min(rate.ratio, 1)), _SHORTEST_CHUNK)
+        super().__init__(parent.n_channels, rate.after, chunk_length)
         self._parent, self._rate = parent, rate
-        self._chunk_length = max(int(parent.chunk_length * min(rate.ratio, 1)), _SHORTEST_CHUNK)
-
-    @property
-    def chunk_length(self) -> int:
-        return self._chunk_length
 
 
 class _Gathered(_AtNewRate):
@@ -165,8 +161,8 @@ class _Resampled(_AtNewRate):
         if self._is_periodic and len(blocks) > self.n_channels:  # the shorter of two loops
             weights = _weights(step, Fraction(0), size, kernel)
             near = sliding_window_view(x, len(weights), axis=1)[:, :: int(size * step)]
-            for own, windows in zip(out, near, strict=True):
-                own[:] = np.ascontiguousarray(windows[: len(blocks)]) @ weights
+            for row, windows in zip(out, near, strict=True):
+                row[:] = np.ascontiguousarray(windows[: len(blocks)]) @ weights
         else:
             places = [divmod(block * size * step, 1) for block in blocks]
             for k, (whole, phase) in enumerate(places):

@@ -8,7 +8,7 @@ from megviewer.signals.core.base import MAD_TO_SD, Array, Derived, Signal
 from megviewer.signals.core.segments import Segment
 from megviewer.task import QUIET, Task
 
-_OUTLIER_SDS = 3  # the conventional cut, here in robust SDs from the trend
+_OUTLIER_SDS = 3  # the conventional limit, here in robust SDs from the trend
 # Chosen by judgement: how many block means stand in for a long recording, and how many fits.
 _BLOCKS, _FITS = 4000, 5
 SAMPLES_PER_ORDER = 4  # also by judgement; a shorter segment gets a lower order
@@ -49,12 +49,12 @@ def _fit_segment(signal: Signal, order: int, usable: Array, task: Task) -> Array
 
 
 def fit_trend(signal: Signal, order: int, usable: Array, task: Task) -> Array:
-    """Pieces × channels × coefficients."""
+    """Segments × channels × coefficients."""
     segments = signal.segments.tolist()
     coefficients = np.zeros((len(segments), signal.n_channels, order + 1))
-    for own, (start, stop) in zip(coefficients, segments, strict=True):
+    for series, (start, stop) in zip(coefficients, segments, strict=True):
         lower = min(order, (stop - start) // SAMPLES_PER_ORDER)
-        own[:, : lower + 1] = _fit_segment(
+        series[:, : lower + 1] = _fit_segment(
             Segment(signal, start, stop), lower, usable[start:stop], task
         )
     return coefficients
@@ -67,18 +67,18 @@ class Detrended(Derived):
         self._coefficients = coefficients
         self._extents = self.segments if len(coefficients) > 1 else np.array([[0, self.n_samples]])
         if len(self._extents) != len(coefficients):
-            raise InputError("The trends were fitted on a recording with other joins.")
+            raise InputError("The trends were fitted on a recording with other breaks.")
 
     def _terms(self, start: int, stop: int) -> tuple[Array, Array]:
         index = np.searchsorted(self._extents[:, 0], start, "right") - 1
-        (first, last), own = self._extents[index], self._coefficients[index]
-        return own, _basis(np.arange(start, stop) - first, last - first, own.shape[1] - 1)
+        (first, last), series = self._extents[index], self._coefficients[index]
+        return series, _basis(np.arange(start, stop) - first, last - first, series.shape[1] - 1)
 
     def _read_segment(self, start: int, stop: int) -> Array:
-        own, basis = self._terms(start, stop)
-        return self.parent.read(start, stop) - own @ basis.T
+        series, basis = self._terms(start, stop)
+        return self.parent.read(start, stop) - series @ basis.T
 
     def mean(self, task: Task = QUIET) -> Array:
         terms = (self._terms(*each) for a, b in self.ranges() for each in self._segments(a, b))
-        total = sum(own @ basis.sum(axis=0) for own, basis in terms)
+        total = sum(series @ basis.sum(axis=0) for series, basis in terms)
         return self.parent.mean(task) - total / self.n_samples

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from megviewer.signals.core.base import Array, Derived, Signal
+from megviewer.signals.core.base import Array, Derived, Ranges, Signal
 from megviewer.signals.dsp.filters import WHOLE, Band
 from megviewer.signals.removal.spatial import NO_DELAY, Without, back_projected
 from megviewer.task import QUIET, Task
@@ -21,7 +21,7 @@ class WithoutComponents(Derived):
         filters: Array,
         patterns: Array,
         bands: Sequence[Band],
-        bad_samples: Array,
+        bad_samples: Ranges,
     ) -> None:
         super().__init__(parent)
         self._filters, self._patterns, self._bands = filters, patterns, tuple(bands)
@@ -30,7 +30,7 @@ class WithoutComponents(Derived):
         self._rest = Without(parent, part)
 
     def then(
-        self, filters: Array, patterns: Array, bands: Sequence[Band], bad_samples: Array
+        self, filters: Array, patterns: Array, bands: Sequence[Band], bad_samples: Ranges
     ) -> "WithoutComponents | None":
         """This removal and a later one as one, unless the later one feels a band taken out here."""
         if not np.array_equal(bad_samples, self._bad_samples):

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from megviewer.signals.core.base import Array, Buffered, Derived, Picked, Signal
+from megviewer.signals.core.base import Array, Buffered, Derived, Picked, Ranges, Signal
 from megviewer.signals.core.rereading import Reads
 from megviewer.signals.dsp.filters import Band
 from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES
@@ -98,7 +98,7 @@ def without(
     patterns: Array,
     delays: Delays,
     bands: Sequence[Band],
-    bad_samples: Array = NO_BAD_SAMPLES,
+    bad_samples: Ranges = NO_BAD_SAMPLES,
     margin: int = 0,
 ) -> Signal:
     """The signal less some components. Removals in a row share one pass over the channels."""
@@ -121,20 +121,22 @@ def without(
 
 
 def taken(
-    signal: Signal, rows: Array, subtractions: Sequence[Sequence[Any]], bad_samples: Array
+    signal: Signal, rows: Array, subtractions: Sequence[Sequence[Any]], bad_samples: Ranges
 ) -> Signal:
     """Less some artefacts, each from what the one before has left."""
-    for own in subtractions:
-        signal = changed(signal, rows, partial(less, subtractions=own, bad_samples=bad_samples))
+    for artefact in subtractions:
+        signal = changed(
+            signal, rows, partial(less, subtractions=artefact, bad_samples=bad_samples)
+        )
     return signal
 
 
-def spared(before: Signal, after: Signal, kept: Array) -> Signal:
+def spared(before: Signal, after: Signal, kept: Ranges) -> Signal:
     depth = max(_input(each)[1] for each in (before, after))
     return _Layer(Spared(before, after, kept), depth)
 
 
-def sparing(signal: Signal, kept: Array, remove: Callable[[Signal], Signal]) -> Signal:
+def except_within(signal: Signal, kept: Ranges, remove: Callable[[Signal], Signal]) -> Signal:
     """A removal that takes nothing from the `kept` ranges."""
     if not len(kept):
         return remove(signal)
@@ -142,3 +144,6 @@ def sparing(signal: Signal, kept: Array, remove: Callable[[Signal], Signal]) -> 
     if isinstance(top, Spared) and np.array_equal(top.spans, kept):  # or reads would multiply
         return spared(top.before, remove(top.parent), kept)
     return spared(signal, remove(signal), kept)
+
+
+sparing = except_within

@@ -68,8 +68,8 @@ class MainsSubtraction:
         lines, used = self.lines[held], held[self.line_of]
         terms: list[Signal] = []
         if used.any():
-            own = np.flatnonzero(held)[:, None] == self.line_of[used]
-            excess = _Excess(Mixed(signal, self.filters[used]), lines, own)
+            at_line = np.flatnonzero(held)[:, None] == self.line_of[used]
+            excess = _Excess(Mixed(signal, self.filters[used]), lines, at_line)
             terms.append(Mixed(excess, self.patterns[:, used]))
         narrow = self.narrow[held] > 0
         if len(rows := np.flatnonzero(narrow.any(axis=0))):
@@ -94,13 +94,13 @@ class _Line(NamedTuple):
 
 
 class _Excess(_Nothing):
-    """What each row has above its neighbours, at the lines that `own` (lines × rows) gives it.
+    """What each row has above its neighbours, at the lines that `at_line` (lines × rows) gives it.
 
     A segment is cut into blocks of a window's length, counted from its start, and `_HOPS` windows
     begin in each. Every stage keeps its last blocks, so reading on computes nothing twice.
     """
 
-    def __init__(self, parent: Signal, lines: Array, own: Array) -> None:
+    def __init__(self, parent: Signal, lines: Array, at_line: Array) -> None:
         super().__init__(parent)
         seconds = _TRIAL_WINDOW_SECONDS if self.trial_length else _WINDOW_SECONDS
         self._hop = scipy.fft.next_fast_len(round(seconds * self.sfreq / _HOPS), real=True)
@@ -111,14 +111,14 @@ class _Excess(_Nothing):
         nearest = distances.argmin(axis=0)  # so that no bin is taken twice
         self._lines = [
             _Line(
-                np.flatnonzero(own[k]),
+                np.flatnonzero(at_line[k]),
                 np.flatnonzero((distance <= REACH) & (nearest == k)),
                 np.flatnonzero((distance >= NEIGHBOURS[0]) & (distance <= NEIGHBOURS[1])),
             )
             for k, distance in enumerate(distances)
-            if own[k].any()
+            if at_line[k].any()
         ]
-        sets, group = np.unique(own.T, axis=0, return_inverse=True)
+        sets, group = np.unique(at_line.T, axis=0, return_inverse=True)
         self._alike = [
             (np.flatnonzero(group.ravel() == k), tuple(lines[each].tolist()))
             for k, each in enumerate(sets)
@@ -149,9 +149,8 @@ class _Excess(_Nothing):
         if start < 0:
             x[:, :-start] += self._kept(self._end, first, 0)[:, max(-stop, 0) : -start][:, ::-1]
         if stop > size:
-            x[:, max(size - start, 0) :] += self._kept(self._end, first, 1)[
-                :, max(start - size, 0) : stop - size
-            ]
+            beyond = self._kept(self._end, first, 1)
+            x[:, max(size - start, 0) :] += beyond[:, max(start - size, 0) : stop - size]
         return x
 
     def _spectra_of(self, x: Array) -> list[tuple[Array, Array]]:
@@ -192,14 +191,14 @@ class _Excess(_Nothing):
     def _shrunk(self, first: int, index: int) -> Array:
         blocks = [self._kept(self._spectra, first, index + k) for k in (-1, 0, 1)]
         near = [
-            (np.hstack([bins for bins, _ in own]), np.hstack([around for _, around in own]))
-            for own in zip(*blocks, strict=True)
+            (np.hstack([bins for bins, _ in line]), np.hstack([around for _, around in line]))
+            for line in zip(*blocks, strict=True)
         ]
         return self._shrunk_from(near, 1)
 
     def _block(self, first: int, index: int) -> Array:
-        before, own = (self._kept(self._shrunk, first, index + k) for k in (-1, 0))
-        return before[:, self._length :] + own[:, : self._length]
+        before, current = (self._kept(self._shrunk, first, index + k) for k in (-1, 0))
+        return before[:, self._length :] + current[:, : self._length]
 
     def _at_once(self, first: int, index: int, count: int) -> Array:
         near = self._spectra_of(self._samples(first, index - 2, count + 4))

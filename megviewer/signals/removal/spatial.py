@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from megviewer.signals.core.base import Array, Derived, Rows, Signal, as_index, product
+from megviewer.signals.core.base import Array, Derived, Ranges, Rows, Signal, as_index, product
 from megviewer.signals.dsp.filters import WHOLE, Band, band_passed, reach
 from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES, mean_outside, shielded
 from megviewer.signals.dsp.predictive_padding import carried
@@ -35,12 +35,8 @@ class Mixed(Derived):
         longest = max(self._delays)
         x = self.parent.mirrored(start - longest, stop - min(self._delays), start)
         if self._kernels is not None:
-            return np.array(
-                [
-                    sum(np.convolve(*both, "valid") for both in zip(x, kernels, strict=True))
-                    for kernels in self._kernels
-                ]
-            )
+            convolved = partial(np.convolve, mode="valid")
+            return np.array([sum(map(convolved, x, kernels)) for kernels in self._kernels])
         terms = (
             product(matrix, x[:, longest - delay : longest - delay + stop - start])
             for matrix, delay in zip(self._matrices, self._delays, strict=True)
@@ -140,7 +136,7 @@ def _part(
     patterns: Array,
     delays: Delays,
     band: Band,
-    bad_samples: Array,
+    bad_samples: Ranges,
     margin: int,
 ) -> Signal:
     def centre(task: Task) -> Array:
@@ -171,7 +167,7 @@ def back_projected(
     patterns: Array,
     delays: Delays,
     bands: Sequence[Band],
-    bad_samples: Array = NO_BAD_SAMPLES,
+    bad_samples: Ranges = NO_BAD_SAMPLES,
     margin: int = 0,
 ) -> Signal:
     """The part of `signal` that the components account for, each within its own band.
@@ -182,7 +178,7 @@ def back_projected(
     terms = []
     # The widest read goes first, since a signal may keep only its last.
     for band in sorted(dict.fromkeys(bands), key=lambda band: -reach(signal, band)):
-        chosen = [k for k, own in enumerate(bands) if own == band]
+        chosen = [k for k, each in enumerate(bands) if each == band]
         terms.append(
             _part(signal, filters[chosen], patterns[:, chosen], delays, band, bad_samples, margin)
         )

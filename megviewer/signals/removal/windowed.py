@@ -9,7 +9,7 @@ import numpy as np
 
 from megviewer.signals.core import spans
 from megviewer.signals.core.axes import AxisChange
-from megviewer.signals.core.base import Array, Derived, Picked, Signal
+from megviewer.signals.core.base import Array, Derived, Picked, Ranges, Signal
 from megviewer.signals.dsp.bridge_bad_spans import bridged
 from megviewer.signals.dsp.filters import WHOLE, Band, band_passed
 from megviewer.signals.removal.spatial import NO_DELAY, Mixed, Scaled, Summed, back_projected
@@ -22,7 +22,7 @@ def _ramp(size: int) -> Array:
     return np.sin(np.pi / 2 * (np.arange(size) + 0.5) / max(size, 1)) ** 2
 
 
-def moved_ranges(ranges: Array, axes: Sequence[AxisChange]) -> Array:
+def moved_ranges(ranges: Ranges, axes: Sequence[AxisChange]) -> Ranges:
     """Where (start, stop) rows lie after crops and new rates. Those that are cut off are empty."""
     ends = ranges.astype(float)
     for axis in axes:
@@ -38,7 +38,7 @@ class Subtraction:
     filters: Array  # sources × channels
     patterns: Array  # the same shape, with each source's gain
     band: Band = WHOLE
-    windows: Array | None = None  # sorted (start, stop) rows in samples; None is throughout
+    windows: Ranges | None = None  # sorted (start, stop) rows in samples; None is throughout
     sources: Array | None = None  # for each window, its own (first, stop) rows of the filters
     fade: float = 0.0  # s, within each end of a window
     # Within a window, a source is taken less the line between its levels at the two ends. That
@@ -81,8 +81,8 @@ class _InWindows(Derived):
     @cached_property
     def _passed(self) -> Signal:
         shared = self._subtraction.sources is None
-        own = Mixed(self.parent, self._subtraction.filters) if shared else self.parent
-        return band_passed(own, self._band)
+        source = Mixed(self.parent, self._subtraction.filters) if shared else self.parent
+        return band_passed(source, self._band)
 
     def _shaped(self, s: Array, opens: bool, closes: bool) -> Array:
         """An end that a break has cut off is not at rest, so it neither fades nor gives a level."""
@@ -90,8 +90,9 @@ class _InWindows(Derived):
         if self._subtraction.levelled:
             size = max(fade, 1)
             ends = (np.add.reduce(end, 1)[:, None] / size for end in (s[:, :size], s[:, -size:]))
-            levels = [level for level, calm in zip(ends, (opens, closes), strict=True) if calm]
-            first, *_, last = 2 * (levels or [np.median(s, axis=1, keepdims=True)])
+            levels = [end for end, at_rest in zip(ends, (opens, closes), strict=True) if at_rest]
+            levels = levels or [np.median(s, axis=1, keepdims=True)]
+            first, last = levels[0], levels[-1]
             along = (np.arange(length) - (size - 1) / 2) / max(length - size, 1)
             s = s - first - (last - first) * along
         else:
@@ -115,12 +116,12 @@ class _InWindows(Derived):
         """What is taken from a stretch of one segment, window by window, and from where in it."""
         subtraction, first = self._subtraction, int(np.searchsorted(self._ends, start, "right"))
         edges = self.segment_at(start)
-        own = self._windows[first : np.searchsorted(self._windows[:, 0], stop)].clip(*edges)
-        if not len(own):
+        windows = self._windows[first : np.searchsorted(self._windows[:, 0], stop)].clip(*edges)
+        if not len(windows):
             return
-        at = int(own[0, 0])
-        x = self._passed.read(at, int(own[:, 1].max()))
-        for number, (a, b) in enumerate(own.tolist(), first):
+        at = int(windows[0, 0])
+        x = self._passed.read(at, int(windows[:, 1].max()))
+        for number, (a, b) in enumerate(windows.tolist(), first):
             if (low := max(a, start)) >= (high := min(b, stop)):
                 continue
             s, rows = x[:, a - at : b - at], slice(None)
@@ -132,7 +133,7 @@ class _InWindows(Derived):
 
 
 class _LessWindows(Derived):
-    """It touches only the windows, where a sum would pass over all samples for each taking."""
+    """It touches only the windows, where a sum would pass over all samples for each subtraction."""
 
     def __init__(self, signal: Signal, parts: Sequence[_InWindows]) -> None:
         super().__init__(signal)
@@ -167,23 +168,24 @@ class DriftSubtraction:
         return True
 
     def part(self, signal: Signal) -> Signal:
-        own = Picked(signal, self.rows)
-        slow = Summed([own, band_passed(own, (self.edge, None))], sign=-1)
+        drifting = Picked(signal, self.rows)
+        slow = Summed([drifting, band_passed(drifting, (self.edge, None))], sign=-1)
         return Mixed(slow, np.eye(signal.n_channels)[:, self.rows])
 
 
-def take_anything(subtractions: Sequence[Any], signal: Signal, kept: Array) -> bool:
+def take_anything(subtractions: Sequence[Any], signal: Signal, kept: Ranges) -> bool:
     """Whether the signal holds some of their band, at a time when they act and nothing is kept."""
     whole = np.array([[0, signal.n_samples]])
     windows = (
         getattr(each, "windows", None) for each in subtractions if each.fits_rate(signal.sfreq)
     )
     return any(
-        len(spans.without(whole if own is None else spans.merged(own), kept)) for own in windows
+        len(spans.without(whole if times is None else spans.merged(times), kept))
+        for times in windows
     )
 
 
-def less(signal: Signal, subtractions: Sequence[Any], bad_samples: Array) -> Signal:
+def less(signal: Signal, subtractions: Sequence[Any], bad_samples: Ranges) -> Signal:
     """The signal without what the subtractions take. Nothing in a BAD span bears on that."""
     bridge = bridged(signal, bad_samples)
     parts = [subtraction.part(bridge) for subtraction in subtractions]
@@ -197,7 +199,7 @@ class Spared(Derived):
 
     FADE = 0.1  # s; chosen by judgement
 
-    def __init__(self, before: Signal, after: Signal, kept: Array) -> None:
+    def __init__(self, before: Signal, after: Signal, kept: Ranges) -> None:
         super().__init__(after)
         self.before, self.spans = before, kept
         self._fade = round(self.FADE * self.sfreq)
@@ -210,9 +212,8 @@ class Spared(Derived):
         at = np.arange(start, stop)
         for a, b in near.tolist():
             apart = np.maximum(a - at, at - b + 1).clip(0, fade + 1)
-            np.maximum(
-                share, np.cos(np.pi / 2 * apart / (fade + 1)) ** 2 * (apart <= fade), out=share
-            )
+            faded = np.where(apart <= fade, np.cos(np.pi / 2 * apart / (fade + 1)) ** 2, 0)
+            np.maximum(share, faded, out=share)
         return share
 
     def _read_segment(self, start: int, stop: int) -> Array:

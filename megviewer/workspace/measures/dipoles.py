@@ -17,7 +17,7 @@ from megviewer.workspace.decomposition import fit_input
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.decomposition.trials import Windows, windows_of
 
-_DISTINCT_PROJECTORS = 1e-2  # MNE's cut on their singular values
+_DISTINCT_PROJECTORS = 1e-2  # MNE's threshold on their singular values
 
 
 def _operator(state: State, rows: Array) -> Array:
@@ -53,13 +53,11 @@ def dipoles(
             "This map shows amplitude only. It is no field pattern, so it takes no dipole; use a "
             "multichannel method without time shifts."
         )
-    centre = (
-        None
-        if origin is None
-        else np.array([number("origin", x, -1, 1) for x in listed("origin", origin)])
-    )
-    if centre is not None and len(centre) != 3:
-        raise InputError("origin is x, y and z in metres.", "origin")
+    centre = None
+    if origin is not None:
+        centre = np.array([number("origin", x, -1, 1) for x in listed("origin", origin)])
+        if len(centre) != 3:
+            raise InputError("origin is x, y and z in metres.", "origin")
     head = Head(recording.info, parts.rows, centre)
     operator = _operator(parts.state, head.rows)
     return fit_dipoles(head, parts.patterns[:, component], parts.fit.scale, operator, two, task)
@@ -88,14 +86,14 @@ def _sample_at(latency: float | None, times: Array, course: Array) -> int:
 def compared(
     parts: DecompositionModel,
     component: int,
-    own: DipoleFit,
+    dipole: DipoleFit,
     event: Any,
     latency: float | None,
     task: Task = QUIET,
 ) -> DipoleComparison:
-    """The average gets the head, the sensors' weights and the number of dipoles that `own` has."""
+    """The average gets the head, the sensors' weights and the number of dipoles of `dipole`."""
     (component,) = parts.indices([component])
-    where, head = windows_of(parts, event, None, task), own.head
+    where, head = windows_of(parts, event, None, task), dipole.head
     average = _sensor_average(parts, where, task)
     course = parts.filters[component] @ average
     at = _sample_at(latency, where.times, course)
@@ -110,8 +108,8 @@ def compared(
     }
     if not all(each[at] > 0 for each in sizes.values()):
         raise InputError("The average is flat there. Choose another latency or event.", "latency")
-    operator, two = _operator(parts.state, head.rows), len(own.positions) == 2
+    operator, two = _operator(parts.state, head.rows), len(dipole.positions) == 2
     other = fit_dipoles(head, average[:, at], parts.fit.scale, operator, two, task)
-    fits = {COMPONENT: own.scaled(course[at]).left_to_right(), AVERAGE: other.left_to_right()}
+    fits = {COMPONENT: dipole.scaled(course[at]).left_to_right(), AVERAGE: other.left_to_right()}
     n_trials = int(where.usable.sum())
     return DipoleComparison(fits, where.event, n_trials, float(where.times[at]), where.times, sizes)

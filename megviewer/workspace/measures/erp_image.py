@@ -6,7 +6,7 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Ranges
 from megviewer.task import Task
 from megviewer.workspace.data.usable import usable_segments
 from megviewer.workspace.decomposition.model import DecompositionModel
@@ -71,7 +71,7 @@ def _cell_means(values: Array, usable: Array, columns: int) -> Array:
     return sums / np.where(counts > 0, counts, np.nan)
 
 
-def stack_segments(trace: Array, good_segments: Array, sfreq: float) -> SegmentStack:
+def stack_segments(trace: Array, good_segments: Ranges, sfreq: float) -> SegmentStack:
     """Row r starts at r times the segment's length, so a place in the image is a time."""
     length = _segment_length(len(trace), sfreq)
     padding = -len(trace) % length

@@ -36,9 +36,8 @@ def nonlinearity_of(
     first = round(number("start", start, 0, len(trace) / sfreq) * sfreq)
     length = _TESTED_SAMPLES if duration is None else round(number("duration", duration, 0) * sfreq)
     if (end := state.signal.segment_at(first)[1]) < min(first + length, len(trace)):
-        edge = (
-            f"the {'end of a trial' if state.signal.trial_length else 'break'} at {end / sfreq:g} s"
-        )
+        what = "end of a trial" if state.signal.trial_length else "break"
+        edge = f"the {what} at {end / sfreq:g} s"
         if duration is not None:
             raise InputError(f"The segment crosses {edge}. Move or shorten it.", "duration")
         if end - first < FEWEST_SAMPLES:

@@ -89,11 +89,11 @@ def _with_room(state: State, where: Windows, trace: Array, asked: Detection) -> 
     last = round(max(asked.window[1] + whole, _SHOWN[1]) * sfreq) + 2
     lags, good_segments = np.arange(first, last + 1), state.unmarked
     samples = where.zeros(sfreq)[where.usable, None] + lags
-    own = good_segments[
+    segments = good_segments[
         np.searchsorted(good_segments[:, 0], where.starts[where.usable], "right") - 1
     ]
     trials = np.full((len(where.starts), len(lags)), np.nan)
-    inside = (samples >= own[:, :1]) & (samples < own[:, 1:])
+    inside = (samples >= segments[:, :1]) & (samples < segments[:, 1:])
     trials[where.usable] = np.where(inside, trace[samples.clip(0, len(trace) - 1)], np.nan)
     return lags / sfreq, trials
 
@@ -115,11 +115,9 @@ def onset_test(
         return OnsetTest(shown, np.nan, why)
     reach = np.array([(each.baseline[0], each.window[1]) for each in shown.values()])
     events = where.zeros(sfreq)
-    good_segments = events[:, None] + np.round(sfreq * np.array([reach.min(), reach.max()]))
+    extents = events[:, None] + np.round(sfreq * np.array([reach.min(), reach.max()]))
     try:
-        fair, refitted = cross_validation.fair_trials(
-            parts, component, where.event, good_segments, task
-        )
+        fair, refitted = cross_validation.fair_trials(parts, component, where.event, extents, task)
     except InputError as error:
         return OnsetTest(shown, np.nan, str(error))
     if refitted is not None:

@@ -11,6 +11,7 @@ from megviewer.task import QUIET, Task
 from megviewer.workspace.data.state import State
 from megviewer.workspace.decomposition import fit_input
 from megviewer.workspace.decomposition.model import DecompositionModel
+from megviewer.workspace.measures.cross_validation import fitted_data
 from megviewer.workspace.operations.fits import Decompose
 
 
@@ -19,8 +20,7 @@ def fit_more(
 ) -> DecompositionModel:
     if parts.setting("bias") != "spans" or parts.has_delays:
         raise InputError("Finding more needs a JD fit with the spans bias and no time shifts.")
-    record = fit_input.record_for(parts.state, parts.method, parts.parameters)
-    data = fit_input.prepare(parts.state, record, False, task).data
+    data, record = fitted_data(parts, task)
     spans = examples.find_more(
         data, parts.filters[parts.indices([component])[0]], record.spans, task
     )

@@ -8,7 +8,7 @@ import numpy as np
 from megviewer.cleaning.classify.classes import ARTEFACTS
 from megviewer.cleaning.classify.features import Shape
 from megviewer.errors import InputError
-from megviewer.methods.detect import BEATS, BLINKS, Target
+from megviewer.methods.pulse_trains import BEATS, BLINKS, Target
 from megviewer.methods.pulses import Pulses
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array
@@ -42,7 +42,7 @@ class Lock(NamedTuple):
 CONTINUOUS, ALL_TRIALS = Lock("whole trace"), Lock("all trials")
 
 
-def _own_lock(parts: DecompositionModel) -> Lock | None:
+def _fitted_lock(parts: DecompositionModel) -> Lock | None:
     event = parts.fit.chosen.get("event")
     if event is None:
         return None if parts.state.recording.is_continuous else ALL_TRIALS
@@ -51,10 +51,10 @@ def _own_lock(parts: DecompositionModel) -> Lock | None:
 
 
 def is_fitted_on(parts: DecompositionModel, lock: Lock) -> bool:
-    return lock == _own_lock(parts)
+    return lock == _fitted_lock(parts)
 
 
-def _are_sound(pulses: Pulses, target: Target) -> bool:
+def _are_clear(pulses: Pulses, target: Target) -> bool:
     alike = pulses.likeness > _BEAT_LIKENESS and pulses.height > _BEAT_HEIGHT
     irregular_heart = target is BEATS and alike and len(pulses.samples) >= _FEWEST_BEATS
     return target.accepts(pulses) or irregular_heart
@@ -70,7 +70,7 @@ def _artefact_locks(
         ("cardiac", "heartbeats", BEATS, [shape.beats for shape in shapes]),
     ):
         clear = [
-            n for n, each in enumerate(trains) if labels[n] == label and _are_sound(each, target)
+            n for n, each in enumerate(trains) if labels[n] == label and _are_clear(each, target)
         ]
         components = sorted(clear, key=lambda n: (n != k, -trains[n].height))
         channels = [recording.names[row] for row in reference_rows(parts.state, target.reference)]
@@ -96,9 +96,11 @@ def locks(
     parts: DecompositionModel, k: int, now: Snapshot, events: Mapping[str, Array]
 ) -> tuple[Lock | None, list[Lock]]:
     """The lock that suits the component (None until its class is known), and all that it has."""
-    own, continuous = _own_lock(parts), parts.state.recording.is_continuous
+    fitted, continuous = _fitted_lock(parts), parts.state.recording.is_continuous
     marked = [Lock(name, name) for name in sorted(events, key=lambda name: -len(events[name]))]
-    detected = [Lock(name, name) for name in parts.fit.found if own is None or name != own.event]
+    detected = [
+        Lock(name, name) for name in parts.fit.found if fitted is None or name != fitted.event
+    ]
     plain = CONTINUOUS if continuous else ALL_TRIALS
     artefacts, pulses, suited = {}, None, None
     if profile := now.known_profile(parts):
@@ -106,7 +108,7 @@ def locks(
         label, artefacts = labels[k], _artefact_locks(parts, k, labels, shapes)
         pulses = None if label in ARTEFACTS else _own_pulses(k, shapes[k])
         # Blinks and beats that a fit found have no bearing on its other components.
-        trials = None if parts.fit.found else own
+        trials = None if parts.fit.found else fitted
         if label in artefacts:
             suited = artefacts[label]
         elif trials or label in ARTEFACTS:
@@ -118,7 +120,7 @@ def locks(
         else:
             common = marked and len(events[marked[0].name]) >= _FEWEST_FOR_DEFAULT
             suited = marked[0] if common else plain
-    offered = [own, *artefacts.values(), pulses, plain, *marked, *detected]
+    offered = [fitted, *artefacts.values(), pulses, plain, *marked, *detected]
     return suited, list(dict.fromkeys(filter(None, offered)))
 
 
@@ -160,7 +162,7 @@ def windows_for(parts: DecompositionModel, k: int, lock: Lock, task: Task) -> tu
         name = lock.name.removeprefix("its own ")
         for witness, place in places.items():
             pulses = _pulses_in(parts, witness, lock.target, task)
-            if _are_sound(pulses, lock.target):
+            if _are_clear(pulses, lock.target):
                 where = _around(parts, name, pulses.samples, lock.target, task)
                 # A class may be a mere suggestion, and discharges can look like either.
                 guessed = isinstance(witness, int) and name == lock.name

@@ -1,4 +1,4 @@
-"""Faint directions that QCA's PCA cut would drop, although a response may lie in them.
+"""Faint directions that QCA's PCA would drop, although a response may lie in them.
 
 They are chosen without regard to when in a trial anything happens, so the surrogates stay fair.
 """
@@ -48,15 +48,15 @@ def _pulsing(trials: Data, white: Whitener, task: Task) -> Array:
     return filters[np.median(kurtosis, axis=1) > _PULSE_KURTOSIS].astype(float)
 
 
-def cut_sparing_faint(
+def truncated_keeping_faint(
     trials: Data, white: Whitener, size: int, task: Task
 ) -> tuple[Whitener, Array, int]:
-    """A cut to `size`; filters within it that are worth trying; and how many it made room for."""
+    """`size` PCs; filters × PCs that are worth trying; and how many faint ones it added."""
     found = np.vstack([_apart(white), _pulsing(trials, white, task)])
     first = max(size - len(found), (size + 1) // 2)
     lost = found[(found[:, size:] ** 2).sum(axis=1) > _LEAST_LOST, first:]
     if not len(lost):
-        return white.cut(size), found[:, :size], 0
+        return white.truncated(size), found[:, :size], 0
     _, sizes, axes = np.linalg.svd(lost, full_matrices=False)
     added = axes[sizes**2 > _LEAST_LOST][: size - first]
     basis = np.vstack([np.eye(white.size)[:first], np.pad(added, ((0, 0), (first, 0)))])

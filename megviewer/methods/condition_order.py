@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from megviewer.methods.segments import groups_of
+from megviewer.methods.trial_layout import groups_of
 from megviewer.signals.core.base import Array
 
 _ORDERED_SDS = 2  # Wald and Wolfowitz's runs test, at about 5%

@@ -60,12 +60,12 @@ def groups_of(count: int, n_groups: int) -> Array:
 
 
 @dataclass(frozen=True, eq=False)
-class Line:
+class TrialLayout:
     starts: Array  # of each trial, in order
     length: int  # of a trial
 
     @classmethod
-    def of(cls, steps: Array, length: int) -> "Line":
+    def of(cls, steps: Array, length: int) -> "TrialLayout":
         return cls(np.r_[0, np.cumsum(np.minimum(steps, length))].astype(int), length)
 
     @property
@@ -93,7 +93,7 @@ class Line:
         moved = [np.roll(np.arange(a, b), rng.integers(b - a)) for a, b in pairwise(edges)]
         return np.concatenate(moved)[self.places]
 
-    def segments(self, places: Array) -> Array:
+    def copies(self, places: Array) -> Array:
         """Rows of (row, first, stop, trial, its first sample) that copy `places` from trials."""
         trial = np.searchsorted(self.starts, places, "right") - 1
         begins = np.ones(places.shape, bool)

@@ -1,4 +1,4 @@
-"""Guards against fooling oneself: held-out trials, resampled refits and surrogates."""
+"""A fit on trials, and its checks: held-out trials, resampled refits and surrogates."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from megviewer.methods import designs
+from megviewer.methods import condition_order
 from megviewer.methods.fit import Checks, Fit, fit_from_rotation, oriented
 from megviewer.methods.parameters import Common
 from megviewer.methods.trials import TrialSet
@@ -63,7 +63,7 @@ def powers(rotation: Array, covariance: Array) -> Array:
 
 def fit_trials(
     criterion: Criterion,
-    cut: TrialSet,
+    epochs: TrialSet,
     trials: Trials,
     common: Common,
     solved: tuple[Array, Array] | None = None,
@@ -71,8 +71,8 @@ def fit_trials(
     **more: Any,
 ) -> Fit:
     trials.task.report("Solving", 0.9)
-    if not criterion.paired and designs.in_blocks(cut.second):
-        criterion, notes = replace(criterion, null=None), (designs.BLOCKS, *notes)
+    if not criterion.paired and condition_order.in_blocks(epochs.second):
+        criterion, notes = replace(criterion, null=None), (condition_order.BLOCKS, *notes)
     rotation, scores = solved or criterion.solve(trials)[:2]
     keep = _kept(len(scores), common.n_components, criterion.two_ended)
     rotation, _ = oriented(trials.white, rotation[keep])
@@ -83,8 +83,8 @@ def fit_trials(
         scores,
         criterion.score_name,
         common,
-        cut.notes + notes,
-        chosen=cut.chosen,
+        epochs.notes + notes,
+        chosen=epochs.chosen,
         shows_power=criterion.shows_power,
         two_ended=criterion.two_ended,
         check=lambda task: run_checks(
@@ -95,9 +95,7 @@ def fit_trials(
 
 
 def _kept(total: int, wanted: int | None, two_ended: bool) -> Array:
-    wanted = min(wanted or total, total)
-    from_end = wanted // 2 if two_ended else 0
-    return np.r_[: wanted - from_end, total - from_end : total].astype(int)
+    return counterparts(min(wanted or total, total), total, two_ended)
 
 
 def _averages(trials: Trials, rotation: Array, power: bool) -> Array:
@@ -109,31 +107,57 @@ def _averages(trials: Trials, rotation: Array, power: bool) -> Array:
     return np.sum(squares, axis=0) / len(trials)
 
 
+def condition_groups(second: Array, paired: bool) -> list[Array]:
+    """The trial numbers of each condition, from a flag for each trial. Pairs need equally many."""
+    groups = [group for group in map(np.flatnonzero, (~second, second)) if len(group)]
+    return [group[: min(map(len, groups))] for group in groups] if paired else groups
+
+
+def can_cross_validate(fitted: list[Array], tested: list[Array]) -> bool:
+    """Each fold holds the trial numbers of each condition."""
+    return min(map(len, fitted + tested)) >= _FEWEST_IN_A_FOLD
+
+
+def counterparts(count: int, total: int, two_ended: bool) -> Array:
+    """For each of `count` components, its place among `total`; out of range if it has none.
+
+    Where both ends matter, the later half is counted from the end.
+    """
+    places = np.arange(count)
+    if two_ended:
+        places[count - count // 2 :] += total - count
+    return places
+
+
+def agreeing_signs(filters: Array, patterns: Array) -> Array:
+    """Components × 1: the ±1 that makes each filter pass its pattern upright. Both are rows."""
+    return np.where((filters * patterns).sum(axis=1, keepdims=True) < 0, -1, 1)
+
+
 def _refit(
     criterion: Criterion, trials: Trials, like: Array
 ) -> tuple[Solution, Array, Array] | None:
+    """A solution, its components that match `like` (components × PCs), and their filters."""
     solution = criterion.solve(trials)
-    if len(solution.scores) < len(like):
-        # Half of the trials can span fewer dimensions; the last then stands in for the rest.
-        keep = np.linspace(0, len(solution.scores) - 1, len(like)).round().astype(int)
-        if not criterion.two_ended:
-            keep = np.minimum(np.arange(len(like)), len(solution.scores) - 1)
-    else:
-        keep = _kept(len(solution.scores), len(like), criterion.two_ended)
-    if not len(solution.scores):
+    if not (total := len(solution.scores)):
         return None
+    # Half of the trials can span fewer dimensions; some components then stand in for others.
+    if total < len(like) and criterion.two_ended:
+        keep = np.linspace(0, total - 1, len(like)).round().astype(int)
+    else:
+        keep = np.minimum(counterparts(len(like), total, criterion.two_ended), total - 1)
     rotation = solution.rotation[keep]
     rotation = rotation / np.linalg.norm(rotation, axis=1, keepdims=True)
-    return solution, keep, rotation * np.where((rotation * like).sum(axis=1) < 0, -1, 1)[:, None]
+    return solution, keep, rotation * agreeing_signs(rotation, like)
 
 
 def _held_out(criterion: Criterion, trials: Trials, groups: list[Array], rotation: Array) -> Checks:
     trials.task.report("Refitting on half of the trials", 0)
-    fitted, tested = trials.line.folds(groups)
+    fitted, tested = trials.layout.folds(groups)
     if criterion.paired:  # a pair stays whole
         both = np.isin(groups[0], tested[0]) & np.isin(groups[1], tested[1])
         tested = [group[both] for group in groups]
-    if min(map(len, fitted + tested)) < _FEWEST_IN_A_FOLD:
+    if not can_cross_validate(fitted, tested):
         return Checks()
     train, test = (trials.take(np.sort(np.concatenate(fold))) for fold in (fitted, tested))
     if not (refit := _refit(criterion, train, rotation)):
@@ -146,13 +170,9 @@ def run_checks(
     criterion: Criterion, trials: Trials, rotation: Array, scores: Array, seed: int
 ) -> Checks:
     task, rng = trials.task, np.random.default_rng(seed)
-    groups = [group for group in map(np.flatnonzero, (~trials.second, trials.second)) if len(group)]
-    if criterion.paired:
-        groups = [group[: min(map(len, groups))] for group in groups]
-    checks = replace(
-        _held_out(criterion, trials, groups, rotation),
-        warnings=_glitches(trials, rotation, criterion.two_ended),
-    )
+    groups = condition_groups(trials.second, criterion.paired)
+    checks = _held_out(criterion, trials, groups, rotation)
+    checks = replace(checks, warnings=_glitches(trials, rotation, criterion.two_ended))
     if criterion.null is not None:
         checks = _with_chance(criterion, trials, rotation, scores, seed, checks)
     averages = []

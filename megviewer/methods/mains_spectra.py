@@ -1,0 +1,203 @@
+"""Spectra of a sample of the recording, and the test for a sharp line in them."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from megviewer.methods.data import Data
+from megviewer.methods.mains_frequency import MAINS
+from megviewer.methods.whitening import eigh_descending, type_scale
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array
+from megviewer.signals.removal.mains import NEIGHBOURS, taper
+from megviewer.task import Task
+
+# All chosen by judgement, and checked on the tuning recordings and on simulations.
+_WINDOW_SECONDS = 4.0
+_SHORTEST_SECONDS = 0.4  # in a shorter window, 50 Hz cannot be told from 60 Hz
+_MOST_LEFT_OUT = 0.5  # of the samples may lie in segments shorter than a window
+_SAMPLE_VALUES, _FEWEST_WINDOWS, _MOST_WINDOWS = 3e7, 24, 240
+HARMONICS = 20
+OFF_HARMONIC = 0.25  # Hz that a harmonic's peak may lie from where it is expected
+_CORE_HZ = 0.4  # either side of a line: the band that JD maximises
+# In bins either side of a line. The taper's main lobe ends at 2.5.
+_CORE_BINS, SHOULDER_BINS, AROUND_BINS = 1, (2.5, 4.5), (3, 12)
+_BINS_PER_VALUE = 2.0  # neighbouring bins are correlated: this many hold one independent value
+BY_CHANCE = 1e-4  # that noise passes for a peak, in any trace
+_RIPPLE_QUANTILE = 0.9  # of the neighbours: what a ripple reaches, as in a filter's stopband
+LOWEST_HEIGHT = 1.5  # over the neighbours' power
+_BLUNT = 0.25  # a peak whose shoulders have more of its excess is a rhythm
+_SHARP_BY_CHANCE = 0.01  # that the highest trace of a rhythm stands clear of its shoulders
+_PASSBAND = 5.0, 25.0  # Hz; what a low-pass filter leaves
+_STOPPED = 1e-3  # of the power there: a peak that is lower in every channel is in a stopband
+_RIDGE, _SCARCE_RIDGE = 1e-6, 0.1  # of each channel's power; the second with too few windows
+_QUIETEST = 0.05  # of its type's typical power: the least that a channel is taken to have
+VALUES_PER_CHANNEL = 2  # fewer are too few
+_FLOOR, _TINY = 1e-12, 1e-300  # keep ratios finite where a channel is flat
+
+
+class Sample(NamedTuple):
+    spectra: Array  # channels × windows × bins, whose squares add up to the variance
+    step: float  # Hz from bin to bin
+    passed: Array  # each channel's typical power in a bin of `_PASSBAND`
+    types: Array
+
+
+def sample_spectra(data: Data, task: Task) -> Sample | None:
+    """Spectra of half-overlapping windows, or of as many as is affordable, spread evenly."""
+    sizes = np.diff(data.good_segments)[:, 0]
+    shortest = data.samples(_SHORTEST_SECONDS)
+    if not len(sizes := sizes[sizes >= shortest]):
+        return None
+    typical = spans.typical_length(sizes, _MOST_LEFT_OUT)
+    length = scipy.fft.prev_fast_len(min(data.samples(_WINDOW_SECONDS), typical), real=True)
+    long = [(a, b) for a, b in data.good_segments.tolist() if b - a >= length]
+    spread = [np.linspace(a, b - length, 2 * (b - a) // length - 1) for a, b in long]
+    starts = np.concatenate(spread).astype(int)
+    affordable = _SAMPLE_VALUES // (data.signal.n_channels * length)
+    count = min(int(np.clip(affordable, _FEWEST_WINDOWS, _MOST_WINDOWS)), len(starts))
+    starts = starts[np.linspace(0, len(starts) - 1, count).astype(int)]
+    step, window = data.sfreq / length, taper(length)
+    window = (window * np.sqrt(2 / length / (window**2).sum())).astype(np.float32)
+    n_bins = min(length // 2, int((HARMONICS + 1) * max(MAINS) / step)) + 1
+    spectra = np.empty((data.signal.n_channels, count, n_bins), np.complex64)
+    for k, start in enumerate(task.each(starts.tolist(), "Looking for mains")):
+        x = data.signal.read(start, start + length)
+        tapered = np.subtract(x, x[:, :1], out=np.empty(x.shape, np.float32))  # trials have offsets
+        tapered *= window
+        spectra[:, k] = scipy.fft.rfft(tapered, overwrite_x=True)[:, :n_bins]
+    low, high = (round(edge / step) for edge in _PASSBAND)
+    passed = np.mean(np.abs(spectra[..., low:high]).astype(float) ** 2, axis=1)
+    return Sample(spectra, step, np.median(passed, axis=1), data.sensors.types)
+
+
+class Neighbourhood:
+    """The sample's bins around one frequency."""
+
+    def __init__(self, sample: Sample, frequency: float) -> None:
+        self.frequency, self.step = frequency, sample.step
+        self._passed, self._types = sample.passed, sample.types
+        gap, reach = np.maximum(NEIGHBOURS, np.multiply(AROUND_BINS, self.step))
+        offsets = np.arange(sample.spectra.shape[2]) * self.step - frequency
+        inside = np.flatnonzero(np.abs(offsets) <= reach)
+        self.spectra = sample.spectra[..., inside[0] : inside[-1] + 1].astype(complex)
+        self.offsets = offsets[inside]
+        distance = np.abs(self.offsets)
+        self.core = distance <= max(_CORE_HZ, _CORE_BINS * self.step)
+        self.around = distance >= gap
+        self.n_windows = self.spectra.shape[1]
+        # Real values in a bin at the line, over all windows. At half the rate there is no sine.
+        self.freedom = self.n_windows * (1 if self.core[-1] else 2)
+
+    def through(self, filters: Array) -> Array:
+        real_and_imaginary = self.spectra.reshape(len(self.spectra), -1).view(float)
+        return (filters @ real_and_imaginary).view(complex).reshape(-1, *self.spectra.shape[1:])
+
+    def values(self, bins: Array) -> float:
+        """How many independent real values these bins hold, in one trace."""
+        freedom = self.freedom if (bins & self.core).any() else 2 * self.n_windows
+        return freedom * max(bins.sum() / _BINS_PER_VALUE, 1)
+
+    @cached_property
+    def weights(self) -> Array:
+        """Of the windows, so that a burst of muscle does not settle a covariance alone."""
+        power = np.mean(np.abs(self.spectra[..., self.around]) ** 2, axis=2)
+        usual = np.median(power, axis=1, keepdims=True)
+        return 1 / np.maximum(np.median(power / (usual + _FLOOR * power + _TINY), axis=0), 1)
+
+    def covariance(self, bins: Array) -> Array:
+        chosen = np.ascontiguousarray(self.spectra[..., bins] * np.sqrt(self.weights)[:, None])
+        flat = chosen.reshape(len(chosen), -1).view(float)
+        return flat @ flat.T / (self.weights.sum() * bins.sum())
+
+    def relative(self, spectra: Array) -> Array:
+        """Each trace's spectrum over its neighbours' level. Loud windows count no more than
+        quiet ones, or a glitch would hide a line, or pass for one."""
+        power = np.abs(spectra) ** 2
+        power /= power[..., self.around].mean(axis=2, keepdims=True) + _FLOOR * power + _TINY
+        power = power.mean(axis=1)
+        level = np.median(power[:, self.around], axis=1, keepdims=True)
+        return power / (level + _FLOOR**2 * power + _TINY)
+
+    def heights(
+        self, relative: Array, tolerance: float = OFF_HARMONIC, sharp: bool = True
+    ) -> Array:
+        """How high a peak stands in each trace; 0 where it must be `sharp`, and is not."""
+        near = np.flatnonzero(np.abs(self.offsets) <= tolerance + self.step / 2)
+        top = near[relative[:, near].argmax(axis=1)]
+        peak = relative[np.arange(len(top)), top]
+        bins = np.arange(len(self.offsets)) - top[:, None]
+        shoulders, level = np.zeros(len(top)), np.ones(len(top))
+        # The higher side counts, so that a filter's edge is no peak.
+        for side in (-1, 1):
+            shoulder = (side * bins > SHOULDER_BINS[0]) & (side * bins < SHOULDER_BINS[1])
+            mean = (relative * shoulder).sum(axis=1) / np.maximum(shoulder.sum(axis=1), 1)
+            shoulders = np.maximum(shoulders, mean)
+            if (beyond := self.around & (side * self.offsets > 0)).any():
+                level = np.maximum(level, np.median(relative[:, beyond], axis=1))
+        if not sharp:
+            return peak / level
+        noise = 1 + 1 / np.sqrt(self.n_windows)  # what shoulders reach without any excess
+        is_sharp = shoulders - noise * level < _BLUNT * (peak - level)
+        # Among many traces of a rhythm, one looks sharp by chance. The highest is one test only.
+        chance = np.full(len(top), BY_CHANCE / len(top))
+        chance[np.argmax(peak / level)] = _SHARP_BY_CHANCE
+        needed = scipy.special.fdtri(self.freedom, 4 * self.n_windows, 1 - chance)
+        return np.where(is_sharp & (peak > needed * shoulders), peak / level, 0)
+
+    def needed(self, n_traces: int, chance: float = BY_CHANCE) -> float:
+        """The height that noise hardly reaches in any of so many traces."""
+        freedom = self.freedom, self.values(self.around)
+        return max(float(scipy.special.fdtri(*freedom, 1 - chance / n_traces)), LOWEST_HEIGHT)
+
+    def peak(self, spectra: Array, tolerance: float, chance: float) -> tuple[float, float] | None:
+        """The height and frequency of a line that is clear in one of these traces, or in all."""
+        if not self.around.any() or self.is_stopped:
+            return None
+        relative = self.relative(spectra)
+        relative = np.r_[relative, relative.mean(axis=0, keepdims=True)]
+        heights = self.heights(relative, tolerance)
+        needed = np.full(len(relative), self.needed(len(spectra), chance))
+        needed[-1] = self.needed(1)  # the channels' mean is far steadier than one trace
+        ripple = np.quantile(relative[:, self.around], _RIPPLE_QUANTILE, axis=1)
+        needed = np.maximum(needed, LOWEST_HEIGHT * ripple)
+        best = int(np.argmax(heights / needed))
+        if heights[best] <= needed[best]:
+            return None
+        near = np.abs(self.offsets) <= tolerance + self.step / 2
+        top = self.offsets[near][relative[best, near].argmax()]
+        lobe = np.abs(self.offsets - top) < SHOULDER_BINS[0] * self.step
+        centre = np.average(self.offsets[lobe], weights=np.maximum(relative[best, lobe] - 1, 0))
+        return float(heights[best]), self.frequency + float(centre)
+
+    def reference(self, bins: Array) -> tuple[Array, Array]:
+        """Each channel's size in these bins, and their covariance in those units."""
+        covariance = self.covariance(bins)
+        # A channel that is silent here, or most of the time, would get a weight so large that
+        # whatever it holds later would be spread over the others.
+        power = np.mean(np.abs(self.spectra[..., bins]) ** 2, axis=(1, 2))
+        least = _QUIETEST * np.maximum(power, type_scale(power, self._types) ** 2)
+        np.fill_diagonal(covariance, np.maximum(np.diag(covariance), least))
+        scale = np.sqrt(np.diag(covariance))
+        ridge = _SCARCE_RIDGE if self.is_scarce else _RIDGE
+        return scale, covariance / np.outer(scale, scale) + ridge * np.eye(len(scale))
+
+    @property
+    def is_stopped(self) -> bool:
+        top = np.mean(np.abs(self.spectra[..., ~self.around]) ** 2, axis=1).max(axis=1)
+        return bool(np.all(top <= _STOPPED * self._passed))
+
+    @property
+    def is_scarce(self) -> bool:
+        return self.values(self.around) < VALUES_PER_CHANNEL * len(self.spectra)
+
+    def with_axes(self) -> Array:
+        """The channels and their principal components, in which a weak line is plainer."""
+        if not self.around.any() or self.is_scarce:
+            return self.spectra
+        # Axes that were fitted to the neighbours alone would make those look low.
+        scale, reference = self.reference(self.core | self.around)
+        sizes, axes = eigh_descending(reference)
+        return np.r_[self.spectra, self.through(axes.T[sizes > 2 * _RIDGE] / scale)]

@@ -1,0 +1,166 @@
+"""Finding blinks and heartbeats in a recording, with or without an EOG or ECG channel."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from megviewer.methods.data import Data
+from megviewer.methods.ica import deflation_ica, kurtosis
+from megviewer.methods.jd_trials import power_of
+from megviewer.methods.pulses import BEAT_BAND, BLINK_BAND, Pulses, find_beats, find_blinks
+from megviewer.methods.whitening import Whitener, eigh_descending
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array, Ranges
+from megviewer.signals.dsp.filters import band_pass, levelled
+from megviewer.signals.removal.spatial import Mixed
+from megviewer.task import Task
+
+# All chosen by judgement.
+_BLINK_WINDOW, _BEAT_WINDOW = (-0.3, 0.3), (-0.25, 0.45)  # s; a beat's takes in its P and T waves
+_SHORTEST_SEARCH = 2  # s of usable data
+_LOWEST_RATE_FACTOR = 3  # the sampling rate over the band's low edge
+
+# The quick ICA, sized for speed.
+_QUICK_SECONDS, _QUICK_SEGMENT_SECONDS = 240, 20
+_QUICK_RATE_FACTOR = 4  # its sampling rate over the band's high edge
+_QUICK_PCS, _QUICK_COMPONENTS, _QUICK_CANDIDATES = 64, 32, 10
+_QUICK_SAMPLES_PER_COMPONENT, _QUICK_ITERATIONS = 100, 60
+_QUICK_RANK_FLOOR = 1e-10  # of the largest variance within the band
+
+# Merit only puts trains in order.
+_REFERENCE_MERIT = 1000  # an EOG or ECG channel goes before any component
+_FOCUS_CEILING = 1.2  # above 1, so that a map of one channel keeps some merit
+_CLOCKWORK_MERIT = 0.2  # a factor for blinks that are too regular
+_WIDTH_OFFSET = 0.02  # s; bounds what a beat gains by being narrow
+
+# Two trains are one if this share of the pulses keep one short lag, to within a jitter.
+_SAME_SHARE = 0.7
+_SAME_LAG, _SAME_JITTER = 0.4, 0.05  # s
+
+
+@dataclass(frozen=True)
+class Target:
+    event: str
+    reference: str
+    band: tuple[float, float]
+    window: tuple[float, float]
+    find: Callable[[Array, float], Pulses]
+    accepts: Callable[[Pulses], bool]
+
+
+BLINKS = Target("blink", "eog", BLINK_BAND, _BLINK_WINDOW, find_blinks, lambda p: p.are_blinks)
+BEATS = Target("beat", "ecg", BEAT_BAND, _BEAT_WINDOW, find_beats, lambda p: p.are_periodic)
+
+
+class Train(NamedTuple):
+    pulses: Pulses
+    merit: float
+
+
+def traces(data: Data, filters: Array, task: Task) -> Array:
+    """Component traces over the whole recording, bridged where samples are unusable."""
+    out = Mixed(data.signal, filters).load(task, dtype=np.float32)
+    usable = spans.as_mask(data.good_segments, data.signal.n_samples)
+    if not usable.all():
+        good, bad = np.flatnonzero(usable), np.flatnonzero(~usable)
+        for row in out:
+            row[bad] = np.interp(bad, good, row[good])
+    return out
+
+
+def _spiky_filters(data: Data, white: Whitener, target: Target, seed: int, task: Task) -> Array:
+    """A quick ICA within the target's band; its most heavy-tailed components are candidates."""
+    white = white.truncated(_QUICK_PCS)
+    budget, segment = data.samples(_QUICK_SECONDS), data.samples(_QUICK_SEGMENT_SECONDS)
+    sample = data.within(spans.thinned(data.good_segments, budget, segment))
+    stride = max(int(data.sfreq / (_QUICK_RATE_FACTOR * target.band[1])), 1)
+    segments = []
+    for start, stop in task.each(sample.good_segments.tolist(), f"Looking for {target.event}s"):
+        z = Mixed(data.signal, white.forward).load(task, start, stop)
+        segments.append(band_pass(z, data.sfreq, target.band)[:, ::stride])
+    size = np.sqrt(white.variances)
+    scaled = np.concatenate(segments, axis=1) * size[:, None]
+    scaled -= scaled.mean(axis=1, keepdims=True)
+    variances, axes = eigh_descending(power_of(scaled))
+    rank = int((variances > _QUICK_RANK_FLOOR * variances[0]).sum())
+    count = min(_QUICK_COMPONENTS, rank, max(scaled.shape[1] // _QUICK_SAMPLES_PER_COMPONENT, 2))
+    sphere = (axes[:, :count] / np.sqrt(variances[:count])).T
+    z = sphere @ scaled
+    rotation = deflation_ica(z, seed, task, max_iterations=_QUICK_ITERATIONS)
+    spikiest = np.argsort(-kurtosis(rotation @ z))[:_QUICK_CANDIDATES]
+    return (rotation[spikiest] @ sphere * size) @ white.forward
+
+
+def find_trains(data: Data, white: Whitener, target: Target, seed: int, task: Task) -> list[Train]:
+    """Every distinct train of pulses of the target's shape, the likeliest first."""
+    if (
+        data.n_samples < _SHORTEST_SEARCH * data.sfreq
+        or data.sfreq < _LOWEST_RATE_FACTOR * target.band[0]
+    ):
+        return []
+    trains = []
+    reference = data.references.get(target.reference)
+    recorded = [] if reference is None else list(levelled(reference, target.band).load(task))
+    for trace in recorded:
+        pulses = target.find(trace, data.sfreq)
+        if target.accepts(pulses):
+            trains.append(Train(pulses, _REFERENCE_MERIT + pulses.height))
+    filters = _spiky_filters(data, white, target, seed, task)
+    patterns = filters @ white.backward @ white.backward.T / white.scale
+    for trace, pattern in zip(traces(data, filters, task), patterns, strict=True):
+        task.check()
+        pulses = target.find(trace, data.sfreq)
+        if not target.accepts(pulses):
+            continue
+        # One sensor's glitches have a map of one channel; a far-off heart reaches them all.
+        energy = pattern**2 / (pattern**2).sum()
+        merit = np.log(pulses.height) * (_FOCUS_CEILING - energy.max())
+        if target is BLINKS:
+            merit *= _CLOCKWORK_MERIT if pulses.are_clockwork else 1
+            if data.sensors.frontness is not None:
+                merit *= energy @ data.sensors.frontness
+        else:
+            merit /= _WIDTH_OFFSET + pulses.width
+        trains.append(Train(pulses, float(merit)))
+    distinct: list[Train] = []
+    for train in sorted(trains, key=lambda train: -train.merit):
+        if not any(_coincide(train.pulses, kept.pulses, data.sfreq) for kept in distinct):
+            distinct.append(train)
+    return distinct
+
+
+def _coincide(a: Pulses, b: Pulses, sfreq: float) -> bool:
+    """Whether most of the rarer train's pulses keep one short lag from the other's."""
+    rare, common = sorted((a.samples, b.samples), key=len)
+    after = np.clip(np.searchsorted(common, rare), 1, len(common) - 1)
+    lags = np.array([common[after - 1], common[after]]) - rare
+    lags = lags[np.abs(lags).argmin(axis=0), np.arange(len(rare))] / sfreq
+    lag = np.median(lags)
+    return bool(abs(lag) < _SAME_LAG and np.mean(np.abs(lags - lag) < _SAME_JITTER) > _SAME_SHARE)
+
+
+def around(data: Data, samples: Array, target: Target) -> Ranges:
+    """The usable windows around events, as (start, stop) rows."""
+    first, last = map(data.samples, target.window)
+    starts = samples + first
+    starts = starts[spans.contains(data.good_segments, starts, last - first + 1)]
+    return np.c_[starts, starts + last - first + 1]
+
+
+def average_power(data: Data, white: Whitener, windows: Ranges, task: Task) -> Array:
+    total = np.zeros((data.signal.n_channels, int(windows[0, 1] - windows[0, 0])))
+    for start, stop in task.each(windows.tolist(), "Averaging"):
+        total += data.signal.read(start, stop)
+    return power_of(white.apply(total / len(windows)))
+
+
+def refined(data: Data, white: Whitener, samples: Array, target: Target, task: Task) -> Array:
+    """Detect the events again on the component that their average gives, which is cleaner."""
+    windows = around(data, samples, target)
+    if len(windows) < 2:
+        return samples
+    best = eigh_descending(average_power(data, white, windows, task))[1][:, :1].T
+    again = target.find(traces(data, best @ white.forward, task)[0], data.sfreq)
+    return again.samples if target.accepts(again) else samples
