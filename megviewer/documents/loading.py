@@ -4,9 +4,9 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from megviewer.documents.migrations import notice, version_1, version_2
+from megviewer.documents.migrations import notice, old_readings, version_1, version_2
+from megviewer.documents.workspace_file import source_link
 from megviewer.documents.workspace_file.archive import opened_archive, version_of
-from megviewer.documents.workspace_file.source_link import follow_link
 from megviewer.documents.workspace_file.stored_names import with_field_names
 from megviewer.documents.workspace_file.stored_values import stored_fit, stored_state
 from megviewer.errors import InputError
@@ -81,20 +81,27 @@ def _restore(work: Work, document: dict[str, Any], reread: bool) -> None:
         raise ValueError("a step cannot be described")
 
 
+def _recognised(recording: Recording, document: dict[str, Any]) -> source_link.Linked | None:
+    return (old_readings if document["version"] < 3 else source_link).recognised(
+        recording, document
+    )
+
+
 def load(path: Path, moved: Any = None, changed: bool = False) -> Work:
     with opened_archive(path) as (archive, document):
-        recording, notices, reread = follow_link(path, archive, document, moved, changed)
+        linked = source_link.follow_link(path, archive, document, _recognised, moved, changed)
+        recording, notices, reread, changes = linked
         work = Work(recording)
         work.notices += notices
         work.versions[path.resolve()] = version_of(archive)
         _restore(work, document, reread)
-        work.notices += notice.about(document, work.history, changes=[])
+        work.notices += notice.about(document, work.history, list(changes))
     return work
 
 
 def check_source(path: Path, moved: Any = None, task: Task = QUIET) -> Recording:
     """Its recording, without its fits. Raises SourceChanged unless every sample is as it was."""
     with opened_archive(path) as (archive, document):
-        recording = follow_link(path, archive, document, moved).recording
+        recording = source_link.follow_link(path, archive, document, _recognised, moved).recording
     recording.source.opened.source_check.check(task)
     return recording

@@ -262,7 +262,7 @@ def test_a_round_by_class_takes_the_finder_and_one_by_number_is_never_guessed():
 
 
 @pytest.mark.parametrize(
-    "name, change", [("gap", "puts the events after a gap"), ("unit", "in another unit")]
+    "name, change", [("gap", "reads the events of x.edf"), ("unit", "reads the samples of x.edf")]
 )
 def test_a_workspace_on_a_misread_file_opens_and_says_what_changed(tmp_path, name, change):
     MISREAD[name](tmp_path / "x.edf")
@@ -278,6 +278,6 @@ def test_a_workspace_on_a_misread_file_opens_and_says_what_changed(tmp_path, nam
 def test_an_old_average_reference_no_longer_takes_in_a_headsets_counter(tmp_path):
     MISREAD["headset"](tmp_path / "x.edf")
     work = megviewer.open(shutil.copy(HERE / "misread-headset.megv", tmp_path))
-    assert "counters" in work.notices[-1]
+    assert "other types" in work.notices[-1]
     assert np.abs(work.to_mne().get_data(["Fz", "Cz", "Pz"]).mean(axis=0)).max() < 1e-18
     assert_same_data(work, scripted(work))

@@ -52,18 +52,6 @@ def _scales_twice(step: dict[str, Any], state: State) -> bool:
     return bool(0 < np.median(x.std(axis=1)) * step["factor"] < _LEAST_VOLTS)
 
 
-def _took_other_channels(step: dict[str, Any], state: State) -> bool:
-    """Whether a mended reading has changed the types of the step's channels."""
-    recording = state.recording
-    if not recording.origin.read_report.corrections or not len(recording.brain_rows):
-        return False
-    taken, brain = set(step["rows"].tolist()), set(recording.brain_rows.tolist())
-    if step["kind"] == "average-reference" and "eeg" in recording.types:
-        return taken != set(np.flatnonzero(recording.types == "eeg").tolist())
-    is_partial = step["kind"] in ("sensor-noise", "average-reference", "rescale")
-    return bool(taken - brain) if is_partial else taken != brain
-
-
 class _Migration:
     def __init__(self, empty: History, document: dict[str, Any], reread: bool) -> None:
         self._reread = reread
@@ -134,7 +122,7 @@ class _Migration:
             self._needless += [operation] * on_main_line
             return state
         # A trend of misread samples, or an average with a headset's counter, would wreck the data.
-        if parts is None and (self._reread or _took_other_channels(step, state)):
+        if parts is None and self._reread:
             with suppress(InputError):
                 measured = operation.measure(Snapshot(state), QUIET)
         return stored_state(state, operation, measured)
@@ -235,7 +223,7 @@ class _Migration:
 
 
 def migrated(empty: History, document: dict[str, Any], reread: bool) -> History:
-    """With `reread`, the samples differ from those that it was saved on."""
+    """With `reread`, the samples or their types differ from those that it was saved on."""
     if reread:
         document = _with_present_names(document, empty.start.state.recording.names)
     return _Migration(empty, document, reread).run()

@@ -3,7 +3,7 @@
 import os
 import tempfile
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,14 +13,13 @@ import mne
 from megviewer.documents import exporting
 from megviewer.errors import InputError, SourceChanged
 from megviewer.recording.io import export
-from megviewer.recording.io.reading import open_recording, read_whole
-from megviewer.recording.model.fingerprint import fingerprint, layout
+from megviewer.recording.io.reading import open_recording
+from megviewer.recording.model.fingerprint import layout
 from megviewer.recording.model.patient import Patient
 from megviewer.recording.model.recording import Recording
 from megviewer.recording.model.source_check import digest
 from megviewer.recording.writers.fif import plain_names
 from megviewer.task import QUIET, Task
-from megviewer.wording import series
 from megviewer.workspace.data.state import State
 
 # A file that was touched or copied is compared whole on opening, up to this many values: about a
@@ -31,7 +30,8 @@ _COMPARED_AT_ONCE = 150_000_000
 class Linked(NamedTuple):
     recording: Recording
     notices: list[str]
-    reread: bool = False  # its steps must measure again, since samples or breaks differ
+    reread: bool = False  # its steps must measure again, since samples, types or breaks differ
+    changes: Sequence[str] = ()  # since an older release; each completes "MEGViewer now ..."
 
 
 def _relative(file: Path, folder: Path) -> str:
@@ -99,8 +99,8 @@ def _from_inside(archive: zipfile.ZipFile, source: dict[str, Any]) -> Recording:
         if hasattr(instance, "load_data"):
             with mne.use_log_level("error"):
                 instance.load_data()
-    own_names = {plain: own for own, plain in source.get("renamed", {}).items()}
-    recording = open_recording(instance.rename_channels(own_names, verbose="error"))
+    true_names = {plain: true for true, plain in source.get("renamed", {}).items()}
+    recording = open_recording(instance.rename_channels(true_names, verbose="error"))
     origin = replace(
         recording.origin,
         name=str(source["name"]),
@@ -124,45 +124,13 @@ def _places(path: Path, source: dict[str, Any]) -> Iterator[tuple[Path, bool]]:
     as_given = source.get("path_as_given", stored)
     named = [real / stored, path.parent / as_given, path.parent / stored.name, real / stored.name]
     yield from ((place, True) for place in _existing(named))
-    # Version 1 knew only the way from a linked folder, which the real one does not show.
+    # The way may have been stored from a linked folder, which the real one does not show.
     tail = Path(*(part for part in stored.parts if part != ".."))
     guesses = [folder / tail for folder in (*real.parents, *path.parents)]
     yield from ((place, False) for place in _existing(guesses))
 
 
-def _linked(recording: Recording, document: dict[str, Any]) -> Linked:
-    """With what has been mended since the version that saved it."""
-    read_report, version = recording.origin.read_report, document["version"]
-    if version >= 3:
-        return Linked(recording, [])
-    changes = [*read_report.rereadings]
-    if "ref_meg" in recording.types:
-        changes.append("takes its MEG references through the same filters as the MEG")
-    calls = {step["operation"]["call"] for step in document.get("history", ())}
-    if "interpolate_bads" in calls and {"mag", "grad"} & set(recording.types):
-        changes.append("interpolates MEG about the sensors' centre where no head was measured")
-    reread = bool(changes)
-    if version == 1:
-        changes += read_report.corrections
-        if recording.breaks:
-            changes.append("keeps filters and trials from reaching across its breaks")
-    notice = (
-        f"This workspace was saved when {recording.origin.name} was read differently. MEGViewer "
-        f"now {series(dict.fromkeys(changes))}. Its fits are as they were, so check them, and "
-        "fit again where they rest on that."
-    )
-    return Linked(recording, [notice] if changes else [], reread)
-
-
-def _is_mended(recording: Recording, version: int) -> bool:
-    """Whether the very same file had other samples in that version."""
-    read_report = recording.origin.read_report
-    return bool(version < 3 and read_report.rereadings or version == 1 and read_report.corrections)
-
-
 def _matches(recording: Recording, source: dict[str, Any]) -> bool:
-    if "fingerprint" in source:  # before version 3
-        return fingerprint(recording) == source["fingerprint"]
     if digest(layout(recording)) != source["layout"]:
         return False
     signal = recording.source.opened
@@ -175,42 +143,37 @@ def _matches(recording: Recording, source: dict[str, Any]) -> bool:
     return True
 
 
-def _as_saved(recording: Recording, source: dict[str, Any]) -> Recording | None:
-    """The reading of its file that the work was saved on, if there is one.
-
-    Version 1 read every file with mixed rates whole. Its work rests on those values, and still
-    does when it has been saved again in a later version.
-    """
-    if _matches(recording, source):
-        return recording
-    if not recording.origin.read_report.upsamples_in_chunks:
-        return None
-    return whole if _matches(whole := read_whole(recording), source) else None
+def recognised(recording: Recording, document: dict[str, Any]) -> Linked | None:
+    """None unless this is the recording that the work was saved on."""
+    source = document["source"]
+    return Linked(recording, []) if "inside" in source or _matches(recording, source) else None
 
 
 def follow_link(
     path: Path,
     archive: zipfile.ZipFile,
     document: dict[str, Any],
+    recognise: Callable[[Recording, dict[str, Any]], Linked | None],
     moved: Any = None,
     changed: bool = False,
 ) -> Linked:
     """With `changed`, a file that no longer holds the same samples is taken all the same."""
-    source, version = document["source"], document["version"]
+    source = document["source"]
     if "inside" in source:
-        recording = _from_inside(archive, source)
-        return _linked(recording, document)
+        linked = recognise(_from_inside(archive, source), document)
+        assert linked is not None
+        return linked
     meant: list[Recording | InputError] = []
     for place, is_meant in [(os.path.normpath(moved), True)] if moved else _places(path, source):
+        found: Recording | InputError
         try:
-            recording = open_recording(place, **source["options"])
-            same = _as_saved(recording, source)
+            found = open_recording(place, **source["options"])
+            if linked := recognise(found, document):
+                return linked
         except InputError as error:
-            meant += [error] * is_meant
-            continue
-        if same is not None:
-            return _linked(same, document)
-        meant += [recording] * is_meant
+            found = error
+        if is_meant:
+            meant.append(found)
     if not meant:
         raise InputError(
             f"{path.name} belongs to {source['path']}, which is no longer there. Say where it is "
@@ -219,8 +182,6 @@ def follow_link(
         )
     if isinstance(meant[0], InputError):
         raise meant[0]
-    if _is_mended(meant[0], version):
-        return _linked(meant[0], document)._replace(reread=True)
     cause = f"{meant[0].origin.name} has changed since {path.name} was saved"
     if not changed:
         raise SourceChanged(

@@ -9,7 +9,9 @@ from typing import Any
 import mne
 
 from megviewer.errors import InputError
+from megviewer.recording import tables
 from megviewer.recording.files.paths import FOLDER_ENDINGS, also_called, beside, head, suffix
+from megviewer.recording.model import arrays
 from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers import (
     brainvision,
@@ -24,6 +26,8 @@ from megviewer.recording.readers import (
     persyst,
     segments,
     sets,
+    variables,
+    xdf,
 )
 
 # For each companion file, the headers that may lie beside it.
@@ -108,44 +112,63 @@ def _read_other(path: Path) -> Any:
     )
 
 
-def reader(path: Path, read_report: ReadReport) -> Callable[[Path], Any]:
-    readers: dict[str, Callable[[Path], Any]] = {
-        ".fif": partial(fif.read, read_report=read_report),
-        ".set": partial(eeglab.read, read_report=read_report),
-        ".vhdr": partial(brainvision.read, read_report=read_report),
-        ".ahdr": partial(brainvision.read, read_report=read_report),
-        ".edf": partial(edf.read, read_report=read_report),
-        ".bdf": partial(edf.read, read_report=read_report),
-        ".cnt": partial(neuroscan.read, read_report=read_report),
-        ".ds": partial(ctf.read, read_report=read_report),
-        ".con": partial(kit.read, read_report=read_report),
-        ".sqd": partial(kit.read, read_report=read_report),
-        ".cdt": partial(curry.read, read_report=read_report),
-        ".lay": partial(persyst.read, read_report=read_report),
-        ".data": partial(nicolet.read, read_report=read_report),
-        ".head": partial(nicolet.read, read_report=read_report),
-        ".gdf": partial(segments.read_gdf, read_report=read_report),
-        ".eeg": partial(segments.read_nihon_kohden, read_report=read_report),
-        ".mff": _read_mff,
-        ".raw": mne.io.read_raw_egi,
-        ".ncs": lambda path: _read_folder(path.parent),
-        ".avr": mne.read_evoked_besa,
-        ".mul": mne.read_evoked_besa,
-    }
-    if suffix(path) in readers:
-        return readers[suffix(path)]
-    if suffix(path) == ".dat" and curry.header_of(path):
-        return readers[".cdt"]
-    if path.is_dir() and suffix(path) not in FOLDER_ENDINGS:
-        return _read_folder
+# By the main file's ending. Each gives an MNE object, or a list of averages.
+_READERS: dict[str, Callable[[Path, ReadReport], Any]] = {
+    ".fif": fif.read,
+    ".set": eeglab.read,
+    ".vhdr": brainvision.read,
+    ".ahdr": brainvision.read,
+    ".edf": edf.read,
+    ".bdf": edf.read,
+    ".cnt": neuroscan.read,
+    ".ds": ctf.read,
+    ".con": kit.read,
+    ".sqd": kit.read,
+    ".cdt": curry.read,
+    ".lay": persyst.read,
+    ".data": nicolet.read,
+    ".head": nicolet.read,
+    ".gdf": segments.read_gdf,
+    ".eeg": segments.read_nihon_kohden,
+}
+
+
+def read_array(path: Path, read_report: ReadReport) -> arrays.Bare | None:
+    """For the formats that hold a bare array, which MNE has no reader for; else None."""
+    ending, options = suffix(path), read_report.options
+    if ending in (".csv", ".tsv") or ending == ".txt" and b"BOXY" not in head(path, 200):
+        return tables.read_table(path, options.get("decimal"), options.get("sfreq"))
+    if ending in (".npy", ".npz", ".mat"):
+        return variables.read(path, options)
+    return xdf.read(path, read_report) if xdf.is_xdf(path) else None
+
+
+def _read_by_ending(path: Path, read_report: ReadReport) -> Any:
+    ending = suffix(path)
+    if ending in _READERS:
+        return _READERS[ending](path, read_report)
+    if ending == ".mff":
+        return _read_mff(path)
+    if ending == ".raw":
+        return mne.io.read_raw_egi(path)
+    if ending == ".ncs":
+        return _read_folder(path.parent)
+    if ending in (".avr", ".mul"):
+        return mne.read_evoked_besa(path)
+    if ending == ".dat" and curry.header_of(path):
+        return curry.read(path, read_report)
+    if path.is_dir() and ending not in FOLDER_ENDINGS:
+        return _read_folder(path)
     if re.match(r"[ce],", path.name) or not path.suffix and (path.parent / "config").exists():
-        return _read_bti
-    return _read_other
+        return _read_bti(path)
+    return _read_other(path)
 
 
 def read(path: Path, read_report: ReadReport) -> Any:
-    """Some of MNE's readers insist on lower-case endings, so they get a second try with those."""
-    read = reader(path, read_report)
+    if (bare := read_array(path, read_report)) is not None:
+        return arrays.as_mne(bare, read_report)
+    # Some of MNE's readers insist on lower-case endings, so they get a second try with those.
+    read = partial(_read_by_ending, read_report=read_report)
     try:
         return read(path)
     except (OSError, ValueError, NotImplementedError, AssertionError) as error:
@@ -159,8 +182,8 @@ def read(path: Path, read_report: ReadReport) -> Any:
     links |= {item.name: item for item in items}
     # With x.edf beside it, x.EDF must still be the one that is read.
     links[name] = path
-    own = {link for link in links if link.lower().startswith(f"{path.stem.lower()}.")}
-    return sets.through_links(links, name, read, links.keys() - own)
+    of_this_set = {link for link in links if link.lower().startswith(f"{path.stem.lower()}.")}
+    return sets.through_links(links, name, read, links.keys() - of_this_set)
 
 
 def family(path: Path, instance: Any) -> tuple[Path, ...]:

@@ -39,14 +39,8 @@ def open_recording(source: Any, **options: Any) -> Recording:
     return Recording.of(source, Origin(files[0].name if files else "MNE data", files=files))
 
 
-def read_whole(recording: Recording) -> Recording:
-    """Its file once more, with the slower channels upsampled all at once."""
-    assert recording.origin.path is not None
-    return _open_path(recording.origin.path, recording.origin.read_report.options, whole=True)
-
-
-def _open_path(path: Path, options: dict[str, Any], whole: bool = False) -> Recording:
-    read_report = ReadReport(options, reads_whole=whole)
+def _open_path(path: Path, options: dict[str, Any]) -> Recording:
+    read_report = ReadReport(options)
     try:
         if not path.exists():
             raise InputError(f"{path} does not exist. Check the name and the folder.")
@@ -79,7 +73,7 @@ def _open_path(path: Path, options: dict[str, Any], whole: bool = False) -> Reco
             f"{path.name} is a kind of file that the reader does not support ({_reason(error)}). "
             "Export the recording as EDF, BrainVision or FIF."
         ) from error
-    except Exception as error:  # readers fail in every possible way, on sound files too
+    except Exception as error:  # readers fail in every possible way, on intact files too
         raise InputError(
             f"{path.name} cannot be read. It may be cut off, in another format than its name says, "
             f"or of a kind that the reader does not know ({_reason(error)})."

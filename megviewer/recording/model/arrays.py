@@ -31,24 +31,25 @@ class Bare:
     markers: list[tuple[int, str]] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)
     pauses: dict[int, float | None] = field(default_factory=dict)  # as in `ReadReport`
-    corrections: list[str] = field(default_factory=list)
     types: list[str | None] | None = None  # where the file's layout shows them
     tmin: float = 0.0  # of trials, in seconds
     conditions: list[str] | None = None  # one for each trial
     metadata: list[dict[str, Any]] = field(default_factory=list)  # likewise
-    rereadings: list[str] = field(default_factory=list)
+    gains: Array | None = None  # for each channel, what takes its values to its unit
+    other_units: dict[str, str] = field(default_factory=dict)  # as `ReadReport.units`
     began: datetime | None = None
     places: dict[str, Array] = field(default_factory=dict)  # of electrodes, in metres
     coils: dict[str, tuple[int, Array]] = field(default_factory=dict)  # MNE's coil_type and loc
 
 
-def _is_trigger(label: str, values: Array, read_report: ReadReport) -> bool:
+def _is_trigger(label: str, values: Array) -> bool:
     if label.lower() in PLAIN_TRIGGERS:
         return True
-    if not _LIKELY_TRIGGERS.fullmatch(label.lower()) or np.any(values[np.isfinite(values)] % 1):
-        return False
-    read_report.corrections.append(f"reads events from {label}")
-    return True
+    return bool(_LIKELY_TRIGGERS.fullmatch(label.lower())) and are_codes(values)
+
+
+def are_codes(values: Array) -> bool:
+    return not np.any(values[np.isfinite(values)] % 1)
 
 
 def _type_and_scale(
@@ -61,12 +62,8 @@ def _type_and_scale(
     if stated == "misc" or not (known or is_vague or is_brain):
         if known or not is_vague:
             read_report.units[label] = known or unit
-        if not stated and named != "misc":
-            read_report.corrections.append("keeps channels that are no voltage in their own units")
         return stated or "misc", 1.0
     if not known and not stated and named == "misc":
-        if names.is_housekeeping(label):
-            read_report.corrections.append(channels.HOUSEKEEPING_CORRECTION)
         return "misc", 1.0
     if not known and "unit" not in read_report.options:
         gives = f"the unknown unit {unit!r}" if unit else "no unit"
@@ -83,17 +80,17 @@ def _type_and_scale(
 def _scaled(bare: Bare, labels: list[str], read_report: ReadReport) -> tuple[Array, list[str]]:
     """The samples in SI units where they have one, and the channels' types."""
     data, kinds = np.array(bare.data, float, order="C"), []
+    if bare.gains is not None:
+        data *= bare.gains[:, None]
     named, unknown = names.types_from_names(labels), [None] * len(labels)
     rows = zip(labels, bare.units or unknown, bare.types or unknown, strict=True)
     for row, (label, unit, stated) in enumerate(rows):
         values = data[..., row, :]
         if stated:
             read_report.stated_types.add(label)
-        if stated == "stim" or stated != "misc" and _is_trigger(label, values, read_report):
+        if stated == "stim" or stated != "misc" and _is_trigger(label, values):
             kinds.append("stim")
-            if not np.isfinite(values).all():
-                values[~np.isfinite(values)] = 0
-                read_report.corrections.append("takes a blank in a trigger channel for no event")
+            values[~np.isfinite(values)] = 0  # a blank is no event
             continue
         text = (unit or "").strip()
         kind, scale = _type_and_scale(label, text, stated, named.get(label), read_report)
@@ -137,11 +134,10 @@ def as_mne(bare: Bare, read_report: ReadReport) -> Any:
     if "unit" in read_report.options:
         channels.checked_unit(read_report.options["unit"])
     labels = bare.names or [f"CH {row + 1}" for row in range(count)]
+    read_report.units |= bare.other_units
     data, kinds = _scaled(bare, labels, read_report)
     read_report.notices += bare.notices
     read_report.pauses |= bare.pauses
-    read_report.corrections += bare.corrections
-    read_report.rereadings += bare.rereadings
     info = mne.create_info(labels, number("sfreq", sfreq, 1e-3, 1e7), kinds)
     for label, name in zip(labels, info["ch_names"], strict=True):  # MNE numbers equal names
         if label in read_report.units:

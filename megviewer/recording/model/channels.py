@@ -12,7 +12,6 @@ INTRACRANIAL = ("seeg", "ecog", "dbs")
 BRAIN_TYPES = ("mag", "grad", "eeg", "seeg", "ecog", "dbs", "csd", "hbo", "hbr")
 SETTABLE_TYPES = ("eeg", "seeg", "ecog", "eog", "ecg", "emg", "resp", "bio", "misc", "stim")
 VOLT_TYPES = ("eeg", "seeg", "ecog", "dbs", "eog", "ecg", "emg", "bio", "resp")
-HOUSEKEEPING_CORRECTION = "keeps a headset's counters and gauges apart from its EEG"
 UNITS = {
     "V": (1.0, "eeg"),
     "mV": (1e-3, "eeg"),
@@ -90,13 +89,6 @@ def guess_types(info: Any, read_report: ReadReport) -> None:
     read_report.guesses |= {
         name: f"type {kind}, from its name or unit" for name, kind in guessed.items()
     }
-    if intracranial := [name for name, kind in guessed.items() if kind in BRAIN_TYPES]:
-        for name in intracranial:
+    for name, kind in guessed.items():
+        if kind in BRAIN_TYPES:
             read_report.units.pop(name, None)
-        read_report.corrections.append("takes depth and grid electrodes for sEEG and ECoG")
-    if any(
-        names.is_housekeeping(name)
-        for name in guessed
-        if read_report.units.get(name) in (None, "", "V")
-    ):
-        read_report.corrections.append(HOUSEKEEPING_CORRECTION)

@@ -16,8 +16,6 @@ class ReadReport:
     starts_late: float = 0.0  # seconds from the date that MNE has read to the first sample
     # For trials: every event's samples, with the trials laid end to end.
     trial_events: dict[str, Array] | None = None
-    # Events that a sidecar has renamed. Scripts may still ask for them by the file's own name.
-    former_events: dict[str, Array] = field(default_factory=dict)
     bad_trials: list[int] = field(default_factory=list)
     units: dict[str, str] = field(default_factory=dict)  # of channels that are no voltage or field
     prefilters: dict[str, str] | None = None  # where the file gives each channel its own
@@ -26,11 +24,3 @@ class ReadReport:
     files: set[Path] = field(default_factory=set)  # further files that belong to the recording
     holds_ica: bool = False
     reference: str = ""  # in EEGLAB's words
-    # Where this reading differs from the one that version 1 workspaces were made on, in samples,
-    # events, types or positions. Each completes "MEGViewer now ...".
-    corrections: list[str] = field(default_factory=list)
-    # Where the samples differ from those that version 2 workspaces were saved on, in the same form.
-    rereadings: list[str] = field(default_factory=list)
-    # Slower channels get slightly other values in chunks, where a workspace may rest on the whole.
-    upsamples_in_chunks: bool = False
-    reads_whole: bool = False

@@ -1,4 +1,4 @@
-"""A recording: its samples, channels and events. It never changes; corrections make a new one."""
+"""A recording: its samples, channels and events. It never changes; an edit makes a new one."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace

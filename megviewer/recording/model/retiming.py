@@ -73,7 +73,6 @@ def _moved_timeline(recording: Recording, axis: AxisChange) -> Timeline:
     new = replace(
         old,
         spans=moved_spans(old.spans, axis, recording),
-        former_events=axis.events(old.former_events),
         within_trials=axis.events(old.within_trials),
         cropped=old.cropped + seconds,
     )

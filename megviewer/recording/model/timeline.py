@@ -32,7 +32,6 @@ def is_real(date: datetime | None) -> bool:
 @dataclass(frozen=True, eq=False)
 class Timeline:
     spans: tuple[Span, ...]  # one that was under way at the start of a crop has a negative onset
-    former_events: dict[str, Array]  # under the names that a sidecar has replaced
     first_samp: int = 0  # as MNE counts it
     first_time: float = 0.0  # seconds from the measurement date to the first sample
     cropped: float = 0.0  # seconds cut off the start, or off each trial's, without gaps
@@ -43,11 +42,10 @@ class Timeline:
 
     @classmethod
     def of(cls, instance: Any, read_report: ReadReport) -> "Timeline":
-        former = read_report.former_events
         if isinstance(instance, mne.io.BaseRaw):
             spans = events.annotations_of(instance)
             first_time = float(instance.first_time) + read_report.starts_late
-            return cls(spans, former, int(instance.first_samp), first_time)
+            return cls(spans, int(instance.first_samp), first_time)
         tmin, sfreq = float(instance.tmin), instance.info["sfreq"]
         zero, length = -round(tmin * sfreq), len(instance.times) / sfreq
         if isinstance(instance, mne.Evoked):
@@ -57,7 +55,6 @@ class Timeline:
         whole = [Span(k * length, length, "BAD") for k in read_report.bad_trials]
         return cls(
             tuple(sorted(whole + bad_marks(instance))),
-            former,
             tmin=tmin,
             conditions=conditions,
             within_trials=read_report.trial_events or events.within_epochs(instance, zero),

@@ -13,7 +13,6 @@ from typing import Any
 import mne
 import numpy as np
 
-from megviewer.recording.files.paths import suffix
 from megviewer.recording.model import channels, names, positions
 from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers import bids_events, bids_files, bids_positions
@@ -44,7 +43,6 @@ class _Applier:
         self._read_report, self._say = read_report, read_report.notices.append
         self._is_continuous = isinstance(instance, mne.io.BaseRaw)
         self.taken: list[str] = []
-        self.changed: list[str] = []
 
     def _files(self, ending: str, free: str = "") -> list[Path]:
         files = self._sidecars.applying(ending, free)
@@ -90,19 +88,17 @@ class _Applier:
         ]
         if count := list(status.values()).count("bad"):
             self.taken.append(counted(count, "bad channel"))
-        if before != set(self._info["bads"]):
-            self.changed.append("bad channels")
 
     def _set_types(self, stated: dict[str, str]) -> None:
-        own = dict(zip(self._info["ch_names"], self._info.get_channel_types(), strict=True))
+        in_file = dict(zip(self._info["ch_names"], self._info.get_channel_types(), strict=True))
         # The recording's own file knows its MEG sensors and trigger lines better.
         types = {
             name: _TYPES.get(word, "misc")
             for name, word in stated.items()
             if word not in ("", "N/A") and not word.startswith("MEG")
-            if own[name] in (*channels.VOLT_TYPES, "misc")
+            if in_file[name] in (*channels.VOLT_TYPES, "misc")
         }
-        other = {name: kind for name, kind in types.items() if kind != own[name]}
+        other = {name: kind for name, kind in types.items() if kind != in_file[name]}
         channels.set_types(self._info, other)
         self._read_report.stated_types.update(types)
         for name, kind in types.items():
@@ -110,14 +106,8 @@ class _Applier:
                 del self._read_report.units[name]
         if types:
             self.taken.insert(0, "channel types")
-        named = {name: names.type_from_name(name) for name in types}
-        guessed = {n: named[n] for n in types if named[n] and own[n] in ("eeg", "misc")}
-        is_fif = any(
-            suffix(Path(f)) == ".fif" for f in getattr(self._instance, "filenames", ()) if f
-        )
-        if not types.items() <= (own if is_fif else own | guessed).items():
-            self.changed.append("types")
-        if odd := [name for name, kind in types.items() if kind == "eeg" and named[name]]:
+        odd = [name for name, kind in types.items() if kind == "eeg" and names.type_from_name(name)]
+        if odd:
             self._say(
                 f"The sidecar calls {series(odd, 3)} EEG, which the name belies. If that is wrong, "
                 "set the type in the channel table."
@@ -143,7 +133,6 @@ class _Applier:
             if breaks.keys() - self._read_report.pauses.keys():
                 self._read_report.pauses = breaks | self._read_report.pauses
                 self.taken.append("the breaks between trials")
-                self.changed.append("breaks")
         elif not self._read_report.pauses:
             self._say(
                 f"The sidecar calls the recording {kind}, but does not say where its breaks are. "
@@ -157,9 +146,8 @@ class _Applier:
                     raise ValueError(
                         "the recording is cut into trials, which keep their own events"
                     )
-                count, changed = bids_events.add_events(self._instance, file, self._read_report)
-                self.taken += [counted(count, "event")] * bool(count)
-                self.changed += ["events"] * changed
+                if count := bids_events.add_events(self._instance, file, self._read_report):
+                    self.taken.append(counted(count, "event"))
 
     def positions(self) -> None:
         tables, systems = (
@@ -167,9 +155,9 @@ class _Applier:
         )
         kinds = np.array(self._info.get_channel_types())
         rows = np.flatnonzero(np.isin(kinds, channels.VOLT_TYPES))
-        before = positions.positions(self._info)
+        is_placed = np.isfinite(positions.positions(self._info)[rows]).any()
         # In an MEG file the electrodes are already aligned with the sensors.
-        if not tables or (self._sidecars.datatype == "meg" and np.isfinite(before[rows]).any()):
+        if not tables or (self._sidecars.datatype == "meg" and is_placed):
             return
         prefix = "iEEG" if self._sidecars.datatype == "ieeg" else "EEG"
 
@@ -192,8 +180,6 @@ class _Applier:
             if places:
                 positions.set_positions(self._info, places)
                 self.taken.append(counted(len(places), "position"))
-                if not np.allclose(before, positions.positions(self._info), equal_nan=True):
-                    self.changed.append("positions")
 
 
 def apply_sidecars(path: Path, instance: Any, info: Any, read_report: ReadReport) -> None:
@@ -207,5 +193,3 @@ def apply_sidecars(path: Path, instance: Any, info: Any, read_report: ReadReport
     applier.recording()
     if applier.taken:
         read_report.notices.append(f"Taken from the BIDS sidecars: {series(applier.taken)}.")
-    if applier.changed:
-        read_report.corrections.append(f"takes {series(applier.changed)} from the BIDS sidecars")

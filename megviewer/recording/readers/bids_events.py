@@ -50,8 +50,8 @@ class _Merger:
         self._raw, self._file, self._read_report = raw, file, read_report
         self._sfreq = raw.info["sfreq"]
         self._reach = max(_SAME_SECONDS, _SAME_SAMPLES / self._sfreq)
-        self._own_onsets = raw.annotations.onset - raw.first_time
-        self._own_names = np.array(raw.annotations.description.tolist(), object)
+        self._file_onsets = raw.annotations.onset - raw.first_time
+        self._file_names = np.array(raw.annotations.description.tolist(), object)
         self._named_markers: dict[str, str] = {}  # mne-bids writes a marker for a bad span too
 
     def _say(self, text: str) -> None:
@@ -101,19 +101,20 @@ class _Merger:
         return onsets[kept], (ends - onsets)[kept].clip(0), names[kept], extras[kept]
 
     def _coincidences(self, onsets: Array) -> int:
-        return int(np.isfinite(_nearest(onsets, self._own_onsets, self._reach)).sum())
+        return int(np.isfinite(_nearest(onsets, self._file_onsets, self._reach)).sum())
 
     def _covered(self, name: str, onsets: Array) -> Array:
-        return np.isfinite(_nearest(self._own_onsets[self._own_names == name], onsets, self._reach))
+        return np.isfinite(
+            _nearest(self._file_onsets[self._file_names == name], onsets, self._reach)
+        )
 
-    def merge(self, onsets: Array, durations: Array, names: Array, extras: Array) -> bool:
-        """Whether any event is now other than it was."""
+    def merge(self, onsets: Array, durations: Array, names: Array, extras: Array) -> None:
         twins = np.full(len(onsets), np.nan)
-        replaced, own = [], list(dict.fromkeys(self._own_names))
-        for name in own:
+        replaced, in_file = [], list(dict.fromkeys(self._file_names))
+        for name in in_file:
             same = names == name
             twins[same] = _nearest(
-                onsets[same], self._own_onsets[self._own_names == name], self._reach
+                onsets[same], self._file_onsets[self._file_names == name], self._reach
             )
             if same.any() and not _MARKS.match(name):
                 replaced.append(name)
@@ -127,15 +128,12 @@ class _Merger:
         is_new, is_mark = np.isnan(twins), np.array([bool(_MARKS.match(n)) for n in names], bool)
         renamed = [
             name
-            for name in own
+            for name in in_file
             if name not in replaced and not _MARKS.match(name)
             if self._covered(
                 name, onsets[is_new & (~is_mark | (names == self._named_markers.get(name)))]
             ).all()
         ]
-        for name in renamed:
-            at = self._own_onsets[self._own_names == name] * self._sfreq
-            self._read_report.former_events[name] = np.unique(np.round(at).astype(int))
         if renamed:
             self._say(f"The events {series(renamed, 3)} have their names from {self._file.name}.")
         # A code that a trigger channel holds too counts once only if it is on the same sample.
@@ -143,7 +141,9 @@ class _Merger:
             twins[is_code] = _nearest(onsets[is_code], _trigger_times(self._raw), self._reach)
         onsets, added = np.where(np.isnan(twins), onsets, twins), is_new | ~is_mark
         notes = self._raw.annotations
-        notes.delete([k for k, name in enumerate(self._own_names) if name in (*replaced, *renamed)])
+        notes.delete(
+            [k for k, name in enumerate(self._file_names) if name in (*replaced, *renamed)]
+        )
         if added.any():
             notes.append(
                 onsets[added] + self._raw.first_time,
@@ -151,11 +151,11 @@ class _Merger:
                 names[added].tolist(),
                 extras=extras[added].tolist(),
             )
-        return bool(dropped or is_new.any())
 
 
-def add_events(raw: Any, file: Path, read_report: ReadReport) -> tuple[int, bool]:
-    """How many events the sidecar gave, and whether that changed anything."""
+def add_events(raw: Any, file: Path, read_report: ReadReport) -> int:
+    """Returns how many events the sidecar gave."""
     merger = _Merger(raw, file, read_report)
     onsets, durations, names, extras = merger.listed()
-    return len(names), merger.merge(onsets, durations, names, extras)
+    merger.merge(onsets, durations, names, extras)
+    return len(names)

@@ -65,7 +65,6 @@ def _markers(path: Path, name: str, data: Path, read_report: ReadReport) -> list
             f"{path.name} names {named.name}, which belongs to another recording, so there are no "
             f"markers. Put this recording's beside it, as {path.stem}{named.suffix}."
         )
-        read_report.corrections.append(f"leaves out the markers in {named.name}")
         return []
     if found is None:
         read_report.notices.append(
@@ -77,8 +76,6 @@ def _markers(path: Path, name: str, data: Path, read_report: ReadReport) -> list
         read_report.notices.append(
             f"The markers come from {found.name}, not {PureWindowsPath(name).name}."
         )
-        if named:
-            read_report.corrections.append(f"reads the markers in {found.name}, not {named.name}")
     return read_markers(found, read_report.notices)
 
 
@@ -96,8 +93,6 @@ def _binary(
     is_big = header.get("UseBigEndianOrder", "Binary Infos").upper() == "YES" and code != "f4"
     offset = header.count("DataOffset", "Binary Infos")
     trailer = header.count("TrailerSize", "Binary Infos")
-    if is_big or offset or trailer:
-        read_report.corrections.append("follows the byte order and offsets that the header gives")
     # A .ahdr file's samples have one more channel than it lists.
     n_channels = header.count("NumberOfChannels") + (suffix(path) == ".ahdr")
     size = max(data.stat().st_size - offset - trailer, 0)
@@ -123,7 +118,6 @@ def _binary(
         )
         if by_channel:
             held = promised
-            read_report.corrections.append("starts each channel where the header says")
     dtype = (">" if is_big else "<") + code
     return BinaryLayout(dtype, n_channels, offset, held if by_channel else None), held, precision
 
@@ -207,7 +201,6 @@ def _as_trials(raw: Any, header: Settings, markers: list[Marker], read_report: R
     # The format gives an instant the size 1.
     found = [Detailed(e, m.size * (m.size > 1), {}) for e, m in zip(events, marks, strict=True)]
     epochs = detailed_epochs(raw, length, zero, found, "Time 0", read_report)
-    read_report.corrections.append("opens the segments as trials")
     if not is_average or len(epochs) > 1:
         return epochs
     name, count = next(iter(epochs.event_id)), header.count("AveragedSegments") or 1
@@ -239,8 +232,6 @@ def read(path: Path, read_report: ReadReport) -> Any:
     if (segmented := _as_trials(raw, header, markers, read_report)) is not None:
         return segmented
     read_report.pauses = _pauses(starts, sfreq, n_samples)
-    if read_report.pauses:
-        read_report.corrections.append("takes New Segment markers as breaks, not events")
     marks = [marker for marker in markers if not marker.is_a(NEW_SEGMENT)]
     onsets, durations = [m.sample / sfreq for m in marks], [m.size / sfreq for m in marks]
     return raw.set_annotations(mne.Annotations(onsets, durations, [m.name for m in marks]))

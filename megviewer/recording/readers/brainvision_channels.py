@@ -18,7 +18,6 @@ from megviewer.wording import series
 _NO_UNIT = ("n/a", "none", "a.u.", "au", "-")
 # Micro is the only prefix outside ASCII, so whatever an encoding made of it still means micro.
 _GARBLED_MICROVOLT = re.compile(r"[^\x00-\x7f]+V")
-_MNE_VOLTAGES = ("V", "mV", "µV", "uV", "nV")
 
 
 def _is_site(name: str) -> bool:
@@ -65,7 +64,7 @@ def _entries(
 ) -> tuple[list[str], dict[int, str]]:
     """The channel lines with units that MNE scales rightly, and by row the units of the rest."""
     stated, chosen = _stated(path, header), read_report.options.get("unit")
-    lines, own, doubtful, changed = [], {}, {}, []
+    lines, own, doubtful = [], {}, {}
     for row, name in enumerate(_numbered_apart(stated, read_report.notices)):
         _, reference, resolution, text, *_ = *stated[row].split(","), "", "", ""
         unit = _voltage(text.strip())
@@ -76,10 +75,6 @@ def _entries(
                 doubtful[unescaped(name)] = text
         if unit is None:
             own[row] = unescaped(text.strip())
-        # MNE takes other spellings of a voltage for no unit, and scales microsiemens.
-        is_plain = text.replace("Â", "") not in ("", "µS", "uS", *_MNE_VOLTAGES)
-        if is_plain != (unit is None):
-            changed.append(unescaped(name))
         shown = unit or ("C" if text == "C" else "n/a")
         lines.append(f"Ch{row + 1}={name},{reference},{resolution.strip()},{shown}")
     if doubtful and not chosen:
@@ -88,8 +83,6 @@ def _entries(
             f"{series(doubtful, 3)} cannot be taken as EEG. If it is one, say which with the "
             "option unit."
         )
-    if changed:
-        read_report.corrections.append(f"reads the unit of {series(changed, 3)} differently")
     return lines, own
 
 
@@ -131,8 +124,6 @@ def _keep_unplaced_eeg(info: Any, own: dict[int, str], read_report: ReadReport) 
     channels.set_types(info, dict.fromkeys(eeg, "eeg"))
     for name in eeg:
         info["chs"][info["ch_names"].index(name)]["loc"][:] = np.nan
-    if eeg:
-        read_report.corrections.append(f"takes {series(eeg, 3)} as EEG, though without a position")
     for name in unplaced:
         if name not in eeg:
             read_report.guesses[name] = "type misc, since the header gives it no position"

@@ -53,7 +53,7 @@ def _classes(path: Path, n_trials: int) -> list[list[str]]:
     return [found.get(trial, []) for trial in range(n_trials)]
 
 
-def _place_bad_segments(raw: Any, length: int, read_report: ReadReport) -> None:
+def _place_bad_segments(raw: Any, length: int) -> None:
     """MNE names each after its trial, which counts from 1, but puts them all in the first."""
     notes = raw.annotations.copy()
     matches = (re.fullmatch(r"bad_\+?(\d+)", text) for text in notes.description)
@@ -61,7 +61,6 @@ def _place_bad_segments(raw: Any, length: int, read_report: ReadReport) -> None:
     if later.any():
         onsets = notes.onset + later * length / raw.info["sfreq"]
         raw.set_annotations(mne.Annotations(onsets, notes.duration, notes.description))
-        read_report.corrections.append("puts each bad segment in its own trial")
 
 
 def _around(raw: Any, edges: range, rows: Any) -> Array:
@@ -91,7 +90,6 @@ def _as_trials(raw: Any, length: int, zero: int, bad: list[int], read_report: Re
     marks = [*zip(samples, map(str, raw.annotations.description), strict=True)]
     marks += [(at, name) for name, samples in trigger_codes.of_raw(raw).items() for at in samples]
     marks += [(trial * length, "BAD") for trial in bad]
-    read_report.corrections.append("opens the stored trials as trials")
     return trials.as_epochs(raw, length, zero, trials.placed(marks, length), "trial", read_report)
 
 
@@ -113,7 +111,7 @@ def read(path: Path, read_report: ReadReport) -> Any:
         )
     if not (edges := range(length, raw.n_times, length)):
         return raw
-    _place_bad_segments(raw, length, read_report)
+    _place_bad_segments(raw, length)
     classes = _classes(path, held)
     statistics = [name for names in classes for name in names if name.lower() in _STATISTICS]
     if len(statistics) == held and len(set(statistics)) > 1:

@@ -1,6 +1,5 @@
 """EDF and BDF."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -19,9 +18,6 @@ from megviewer.signals.core.base import Array
 from megviewer.wording import counted, series
 
 _NO_UNIT = ("", "n/a", "none", "?", "a.u.", "au")
-_KNOWN_TO_VERSION_1 = re.compile(
-    rb"(?i)(u|m|n|micro|milli|\xb5|\xc2\xb5|\xce\xbc|\x83\xca)?v(olts?)?|[pf]?t|t/m|ft/cm"
-)
 
 
 def _read_texts(raw: Any, header: Header, read_report: ReadReport) -> None:
@@ -67,9 +63,6 @@ def read(path: Path, read_report: ReadReport) -> Any:
         read_report.notices[:] = [
             text for text in read_report.notices if not text.startswith(OUTSIDE)
         ]
-        read_report.corrections.append("puts the events after a gap on their samples")
-    if "Status" in raw.ch_names and raw.n_times and raw.get_data(["Status"], stop=1)[0, 0] >= 2**16:
-        read_report.corrections.append("leaves the amplifier's status bits out of event codes")
     stated = (header.prefilters[k] for k in raw._raw_extras[0]["sel"])
     read_report.prefilters = dict(zip(raw.ch_names, stated, strict=True))
     return at_one_rate(raw, header, read_report)
@@ -133,9 +126,8 @@ def unit_gains(
         return None
     option, extras, header = read_report.options.get("unit"), raw._raw_extras[0], Header.of(path)
     option = option and channels.checked_unit(option)
-    spelt = [header.units[k] for k in extras["sel"]]
-    texts = list(map(decoded, spelt))
-    voltages, gains, mended = _voltages(raw.ch_names, texts), np.ones(len(texts)), []
+    texts = [decoded(header.units[k]) for k in extras["sel"]]
+    voltages, gains = _voltages(raw.ch_names, texts), np.ones(len(texts))
     doubted: dict[str, dict[str, str]] = {}
     for row, (name, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
         if kind == "stim":
@@ -146,11 +138,5 @@ def unit_gains(
         gains[row] = (channels.UNITS[unit][0] if unit else 1) / extras["units"][row]
         if unit is None:
             read_report.units[name] = "" if blank else text
-        if how == "stated":
-            mended += [name] * (not _KNOWN_TO_VERSION_1.fullmatch(spelt[row]))
-        else:
-            mended += [name] * (how == "own" and bool(option) if blank else how != "own")
     read_report.notices += _doubts(doubted)
-    if mended := [*mended, *doubted.get("sidecar", ())]:
-        read_report.corrections.append(f"reads {series(dict.fromkeys(mended), 3)} in another unit")
     return None if np.allclose(gains, 1, atol=0) else gains

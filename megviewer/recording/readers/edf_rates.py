@@ -154,7 +154,7 @@ def _segment_by_segment(raw: Any, layout: _Layout) -> Any:
     return raw
 
 
-def _read_whole(raw: Any, breaks: tuple[int, ...]) -> Any:
+def _upsampled_by_mne(raw: Any, breaks: tuple[int, ...]) -> Any:
     unread = raw.copy()
     raw.load_data()
     for start, stop in pairwise([0, *breaks, raw.n_times]) if breaks else ():
@@ -173,15 +173,14 @@ def at_one_rate(raw: Any, header: Header, read_report: ReadReport) -> Any:
         f"upsampled to {raw.info['sfreq']:g} Hz."
     )
     breaks = tuple(break_.sample for break_ in of_raw(raw, read_report.pauses))
-    if raw.preload or read_report.reads_whole:
-        return _read_whole(raw, breaks)
+    if raw.preload:  # a misnamed file, which MNE has read at once
+        return raw
     scaling = extras["cal"], extras["offsets"], extras["units"]
     triggers, count = tuple(extras["stim_channel_idxs"]), int(raw.n_times // sizes.max())
     layout = _Layout(header, extras["sel"], *scaling, triggers, count, breaks)
     if len(sizes) * raw.n_times > MOST_READ_WHOLE:
-        read_report.upsamples_in_chunks = True
         return _MixedRates(raw, layout)
-    # MNE rounds these in ways of its own, which stored workspaces' fingerprints rest on.
+    # A break within a record, and a slower trigger channel, need MNE's rounding to give its values.
     if any(at % sizes.max() for at in breaks) or any(sizes[row] < sizes.max() for row in triggers):
-        return _read_whole(raw, breaks)
+        return _upsampled_by_mne(raw, breaks)
     return _segment_by_segment(raw, layout)

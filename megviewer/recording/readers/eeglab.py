@@ -13,9 +13,8 @@ from megviewer.recording.headers import comments
 from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers import sets, trials
 from megviewer.recording.readers.eeglab_channels import channel_info
-from megviewer.recording.readers.eeglab_events import BOUNDARY_CODE, Event, events_of
+from megviewer.recording.readers.eeglab_events import Event, events_of
 from megviewer.recording.readers.eeglab_fields import (
-    WITHIN_STRUCT,
     Fields,
     load,
     number,
@@ -64,8 +63,6 @@ def _continuous(raw: Any, events: list[Event], read_report: ReadReport) -> Any:
         elif 0 < (sample := math.floor(event.at + 0.5 + 1e-6)) < raw.n_times:
             cut_out = (read_report.pauses.get(sample) or 0) + event.duration / sfreq
             read_report.pauses[sample] = float(cut_out) or None
-    if any(event.is_boundary and not event.name.lower().startswith("b") for event in events):
-        read_report.corrections.append(f"takes events of type {BOUNDARY_CODE} as breaks")
     marks += [(sample / sfreq, 0.0, "boundary", {}) for sample in read_report.pauses]
     if not marks:
         return raw
@@ -104,12 +101,9 @@ def _epoched(
         sample = zero if locks else min(round(at), length - 1) if at < length else round(at)
         name = "boundary" if event.is_boundary else event.name
         found.append(Detailed(trials.TrialEvent(trial, sample, name), event.duration, event.fields))
-    if found and [each.event[:2] for each in found] != [(k, zero) for k in range(n_trials)]:
-        read_report.corrections.append("keeps each event of a trial apart, at its own latency")
     marks = eeg["reject"].get("rejmanual", ()) if isinstance(eeg.get("reject"), dict) else ()
     if np.size(marks) == n_trials and len(rejected := np.flatnonzero(marks)):
         found += [Detailed(trials.TrialEvent(k, 0, "BAD"), 0, {}) for k in rejected.tolist()]
-        read_report.corrections.append("skips the trials that are marked for rejection")
     return detailed_epochs(raw, length, zero, found, "unknown", read_report)
 
 
@@ -135,9 +129,6 @@ def read(path: Path, read_report: ReadReport) -> Any:
     else:
         data, samples = path, _inside(path, eeg["data"], n_channels)
         n_samples = samples.shape[1]
-        # MNE rounds these to float32, though only where the fields are not within a struct.
-        if samples.dtype == float and n_trials == 1 and not eeg[WITHIN_STRUCT]:
-            read_report.corrections.append("reads the samples in their full precision")
     if not n_samples:
         raise InputError(f"{data.name} holds no samples. Copy or save it again.")
     raw = StoredRaw(channel_info(eeg, n_channels, read_report), data, samples, n_samples, "double")

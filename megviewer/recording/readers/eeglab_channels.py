@@ -105,7 +105,7 @@ def channel_info(eeg: Fields, n_channels: int, read_report: ReadReport) -> Any:
     all_micro = _scales_every_channel(eeg, is_ours)
     kinds = [_kind(*pair, is_ours) for pair in zip(labels, stated, strict=True)]
     info = mne.create_info(labels, number(eeg["srate"]), kinds)
-    changed, unknown = [], {}
+    unknown = {}
     listed = eeg["etc"].get("misc_in_microvolts", ()) if isinstance(eeg.get("etc"), dict) else ()
     micro_misc = {name for k, name in enumerate(info["ch_names"], 1) if k in np.ravel(listed)}
     for channel, kind, word in zip(info["chs"], kinds, stated, strict=True):
@@ -123,16 +123,10 @@ def channel_info(eeg: Fields, n_channels: int, read_report: ReadReport) -> Any:
             read_report.guesses[name] = f"type {kind}, from its name"
         elif kind == "eeg" and word not in ("", "eeg") and not likely:
             unknown[word.upper()] = name
-        by_mne = word if word in (*_VOLTAGES, *_PLAIN, "ref_meg") else "eeg"
-        formerly = likely if likely and by_mne in ("eeg", "misc") else by_mne
-        if channel["cal"] != _MICRO or kind not in ("eeg", formerly):
-            changed.append(name)
     if unknown:
         found = series((f"{word} (as for {name})" for word, name in unknown.items()), 3)
         read_report.notices.append(
             f"Channels of an unknown type are taken as EEG: {found}. Check the channel table."
         )
-    if changed:
-        read_report.corrections.append(f"reads {series(changed, 3)} with another type or scale")
     _set_positions(info, locations, eeg)
     return info

@@ -8,7 +8,6 @@ import numpy as np
 from megviewer.errors import InputError
 
 Fields = dict[str, Any]
-WITHIN_STRUCT = "__within_struct__"  # no MATLAB field can have this name
 
 
 def load(path: Path) -> Fields:
@@ -17,12 +16,11 @@ def load(path: Path) -> Fields:
     stored = read_mat(str(path))
     if "ALLEEG" in stored:
         raise InputError(f"{path.name} holds several datasets. Save each on its own in EEGLAB.")
-    is_within = "EEG" in stored
     while isinstance(stored.get("EEG"), dict):
         stored = stored["EEG"]
     if "srate" not in stored or "data" not in stored:
         raise InputError(f"{path.name} is a MATLAB file, but holds no EEGLAB dataset.")
-    return stored | {WITHIN_STRUCT: is_within}
+    return stored
 
 
 def records(structs: Any, key: str) -> list[Fields]:

@@ -133,8 +133,5 @@ def read(structures: dict[str, dict[str, Any]], options: dict[str, Any]) -> Bare
             f"The {len(trials)} trials differ in length or times, so they lie end to end, with a "
             "break between each two and an event at each one's time 0."
         )
-    other_conditions = set(bare.conditions or ()) - {"1"}
-    if len(lengths) == 1 and (bare.tmin or bare.markers or other_conditions):
-        bare.corrections.append("reads FieldTrip's times and conditions")
     fieldtrip_sensors.describe(bare, structure, options.get("unit"))
     return bare

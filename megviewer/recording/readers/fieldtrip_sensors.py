@@ -121,10 +121,7 @@ def _set_types_and_units(bare: Bare, stated: dict[str, _Stated], given: str | No
                 f"Give their true unit as unit: {', '.join(channels.UNITS)}.",
                 "unit",
             )
-    bare.data = bare.data * scales[:, None]
-    bare.types, bare.units = kinds.tolist(), units.tolist()
-    if chosen and ((scales != chosen[0]) & ((units != "") | (kinds == "misc"))).any():
-        bare.rereadings.append("takes each channel's unit from FieldTrip's description")
+    bare.types, bare.units, bare.gains = kinds.tolist(), units.tolist(), scales
 
 
 def _turns(part: dict[str, Any]) -> list[Array]:

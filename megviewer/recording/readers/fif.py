@@ -78,12 +78,12 @@ def _parts(first: Path) -> tuple[dict[str, Path], str | None]:
     """The parts, by the names that they call each other, and the name of one that is missing."""
     parts, last = {first.name: first}, first
     while reference := _references(last).get(_NEXT):
-        own_name = _part_name(first, len(parts))
-        name = reference.name or own_name
-        own, named = beside(first, own_name), beside(first, name)
-        if named and not own and _is_anothers(named, first):
-            return parts, own_name
-        found = own or named
+        expected = _part_name(first, len(parts))
+        name = reference.name or expected
+        namesake, named = beside(first, expected), beside(first, name)
+        if named and not namesake and _is_anothers(named, first):
+            return parts, expected
+        found = namesake or named
         if found is None or found in parts.values():
             return parts, name
         parts[name] = last = found
@@ -109,7 +109,7 @@ def _read_raw(path: Path) -> Any:
     return None
 
 
-def _read_whole(path: Path) -> Any:
+def _read_any_kind(path: Path) -> Any:
     if (raw := _read_raw(path)) is not None:
         return raw
     kind = mne.what(path)
@@ -133,7 +133,7 @@ def _read_without_the_rest(path: Path, parts: dict[str, Path]) -> Any:
             target.write(source.read(_references(last)[_NEXT].role_at) + _PREVIOUS.to_bytes(4))
             source.read(4)
             shutil.copyfileobj(source, target)
-        return sets.through_links({**parts, name: copy}, path.name, _read_whole)
+        return sets.through_links({**parts, name: copy}, path.name, _read_any_kind)
 
 
 def read(path: Path, read_report: ReadReport) -> Any:
@@ -144,15 +144,13 @@ def read(path: Path, read_report: ReadReport) -> Any:
         read_report.notices.append(
             f"The parts seem to have been renamed: {part.name} is read in place of {name}."
         )
-        if (path.parent / name).exists():
-            read_report.corrections.append(f"continues in {part.name}, not {name}")
     if missing:
         allow_cut_off(path, f"it continues in {missing}, which is missing", read_report)
         instance = _read_without_the_rest(path, parts)
     elif renamed:
-        instance = sets.through_links(parts, path.name, _read_whole)
+        instance = sets.through_links(parts, path.name, _read_any_kind)
     else:
-        instance = _read_whole(path)
+        instance = _read_any_kind(path)
     # Only a name that marks a part counts: other software copies the reference into a whole file.
     is_numbered = _PART_NUMBER.search(path.name) or _BIDS_PART.search(path.name)
     if is_numbered and _PREVIOUS in _references(path):

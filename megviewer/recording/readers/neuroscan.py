@@ -54,6 +54,5 @@ def read(path: Path, read_report: ReadReport) -> Any:
             f"The header counts {promised} samples. What follows them, as much as "
             f"{raw.n_times - promised} more, is left out."
         )
-        read_report.corrections.append("stops at the header's count of samples")
         raw.crop(tmax=raw.times[promised - 1])
     return raw

@@ -19,7 +19,7 @@ _PATIENT = {"first": "first_name", "middle": "middle_name", "last": "last_name",
 _DAY = 86_400
 
 
-def _names(rows: list[str], count: int, path: Path, read_report: ReadReport) -> list[str]:
+def _names(rows: list[str], count: int, path: Path) -> list[str]:
     """In the order of their numbers, and spelt as MNE spells them."""
     pairs = [row.rpartition("=")[::2] for row in rows]
     if len(pairs) != count:
@@ -28,9 +28,7 @@ def _names(rows: list[str], count: int, path: Path, read_report: ReadReport) -> 
             "Export it again."
         )
     if all(place.strip().isdigit() for _, place in pairs):
-        listed, pairs = pairs, sorted(pairs, key=lambda pair: int(pair[1]))
-        if pairs != listed:
-            read_report.rereadings.append("orders the channels by their numbers")
+        pairs.sort(key=lambda pair: int(pair[1]))
     return [name.strip().upper().split("-REF")[0] for name, _ in pairs]
 
 
@@ -55,8 +53,6 @@ def _note_times(rows: list[str], raw: Any, read_report: ReadReport) -> None:
         return
     seconds += _DAY * np.cumsum(np.diff(seconds, prepend=0) < -_DAY / 2)  # past midnight
     read_report.pauses |= stamps.pauses_between(samples, seconds, raw.info["sfreq"])
-    if read_report.pauses:
-        read_report.rereadings.append("finds its pauses")
     if not samples[0] and (date := raw.info["meas_date"]):
         fraction = seconds[0] - (date - date.replace(hour=0, minute=0, second=0)).seconds
         read_report.starts_late = float(fraction) if 0 < fraction < 1 else 0.0
@@ -83,12 +79,10 @@ def read(path: Path, read_report: ReadReport) -> Any:
             f"{path.name} describes samples of a kind that cannot be read ({kind}, data type "
             f"{file['datatype']}). Open {file['file']} itself, or export it as EDF."
         )
-    names = _names(rows["channelmap"], int(file.number("WaveformCount")), path, read_report)
+    names = _names(rows["channelmap"], int(file.number("WaveformCount")), path)
     info = mne.create_info(names, file.number("SamplingRate"), "eeg")
     _describe_patient(info, Settings(rows["patient"], path))
     offset = int(file.number("HeaderLength")) if file["headerlength"] else 0
-    if offset:
-        read_report.rereadings.append("starts the samples after their header")
     layout = BinaryLayout(_TYPES[int(file.number("DataType"))], len(names), offset)
     data = sets.data_file(
         path, file["file"] or f"{path.stem}.dat", ".dat", read_report, shared=True

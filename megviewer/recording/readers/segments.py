@@ -21,9 +21,7 @@ _PATIENT = struct.Struct("1540x10s32x20s30x10s")  # ID, name and birth date in i
 def break_at(raw: Any, description: str, read_report: ReadReport) -> Any:
     onsets = raw.annotations.onset[raw.annotations.description == description] - raw.first_time
     samples = [round(onset * raw.info["sfreq"]) for onset in onsets]
-    if pauses := {sample: None for sample in samples if 0 < sample < raw.n_times - 1}:
-        read_report.pauses |= pauses
-        read_report.rereadings.append("finds its breaks")
+    read_report.pauses |= {sample: None for sample in samples if 0 < sample < raw.n_times - 1}
     return raw
 
 

@@ -66,8 +66,6 @@ def data_file(
             f"{header.name} names {stated.name}, so the files seem to have been renamed. The "
             f"samples come from {own.name}."
         )
-        if named:
-            read_report.corrections.append(f"reads the samples in {own.name}, not {named.name}")
     read_report.files |= {file for file in (own, named) if file}
     return found
 

@@ -13,16 +13,18 @@ from megviewer.recording.model.arrays import Bare
 from megviewer.recording.readers import fieldtrip
 from megviewer.signals.core.base import Array
 
-_RATE_KEYS = ("sfreq", "fs", "srate", "fsample", "samplingrate", "sampling_rate", "rate", "sr")
-_NAME_KEYS = ("ch_names", "channels", "label", "labels", "names", "channel_names")
+# What the variables that hold each thing are called.
+_RATES = ("sfreq", "fs", "srate", "fsample", "samplingrate", "sampling_rate", "rate", "sr")
+NAMES = ("ch_names", "channels", "label", "labels", "names", "channel_names")
 # Tried after those, without their underscores, and also within headers.
-_OTHER_NAME_KEYS = (
+_OTHER_NAMES = (
     "chnames", "channames", "channelnames", "chlabels", "chanlabels", "channellabels", "channame",
     "channelname", "chanlocs", "chans", "channel", "channels", "clab", "electrodes",
     "electrodenames", "electrodelabels", "elecnames", "label", "labels", "name", "names",
 )  # fmt: skip
-_DATA_KEYS = ("data", "trial", "eeg", "meg", "signal", "signals", "x")
-_HISTORY, _HEADERS = ("cfg", "event"), ("hdr", "chanlocs")
+_SAMPLES = ("data", "trial", "eeg", "meg", "signal", "signals", "x")
+_HISTORY = ("cfg", "event")
+_HEADERS = ("hdr", "chanlocs")
 
 
 def _flattened(value: Any, skipped: tuple[str, ...], key: str = "") -> Iterator[tuple[str, Any]]:
@@ -34,6 +36,11 @@ def _flattened(value: Any, skipped: tuple[str, ...], key: str = "") -> Iterator[
         yield key, value
 
 
+def without_headers(content: dict[str, Any]) -> dict[str, Any]:
+    """Every variable by its innermost name, in lower case."""
+    return dict(_flattened(content, _HISTORY + _HEADERS))
+
+
 def _structures(value: Any, key: str = "") -> Iterator[tuple[str, dict[str, Any]]]:
     if isinstance(value, dict):
         yield key, value
@@ -42,7 +49,7 @@ def _structures(value: Any, key: str = "") -> Iterator[tuple[str, dict[str, Any]
                 yield from _structures(item, inner)
 
 
-def _load(path: Path) -> dict[str, Any]:
+def load(path: Path) -> dict[str, Any]:
     if path.suffix.lower() == ".mat":
         from pymatreader import read_mat
 
@@ -54,7 +61,7 @@ def _load(path: Path) -> dict[str, Any]:
         return {key.lower(): loaded[key] for key in loaded.files}
 
 
-def _samples(variables: dict[str, Any], name: str) -> Array:
+def samples_in(variables: dict[str, Any], name: str) -> Array:
     numeric = {}
     for key, value in variables.items():
         if isinstance(value, list) and len({np.shape(item) for item in value}) > 1:
@@ -62,7 +69,7 @@ def _samples(variables: dict[str, Any], name: str) -> Array:
         array = np.asarray(value)
         if array.dtype.kind in "fiu" and array.size > 3 and key not in ("time", "times", "t"):
             numeric[key] = array
-    named = [key for key in _DATA_KEYS if key in numeric]
+    named = [key for key in _SAMPLES if key in numeric]
     largest = max((array.size for array in numeric.values()), default=0)
     keys = named[:1] or [key for key, array in numeric.items() if array.size == largest]
     if len(keys) != 1 or numeric[keys[0]].ndim > 3:
@@ -73,7 +80,7 @@ def _samples(variables: dict[str, Any], name: str) -> Array:
     return np.atleast_2d(numeric[keys[0]]).astype(float)
 
 
-def _first(variables: dict[str, Any], keys: tuple[str, ...]) -> Any:
+def first(variables: dict[str, Any], keys: tuple[str, ...]) -> Any:
     return next((np.ravel(variables[key]) for key in keys if key in variables), None)
 
 
@@ -93,11 +100,11 @@ def _texts(value: Any) -> list[str]:
 
 def _find_names(bare: Bare, content: dict[str, Any], variables: dict[str, Any]) -> None:
     everything = list(_flattened(content, _HISTORY))
-    lists = [_texts(variables[key]) for key in _NAME_KEYS if key in variables]
+    lists = [_texts(variables[key]) for key in NAMES if key in variables]
     usual = lists[0] if lists and len(lists[0]) in bare.data.shape else None
     lists += [
         _texts(value)
-        for wanted in _OTHER_NAME_KEYS
+        for wanted in _OTHER_NAMES
         for key, value in everything
         # A lone name is more likely the subject's.
         if key.replace("_", "") == wanted and not (key == "name" and isinstance(value, str))
@@ -106,8 +113,6 @@ def _find_names(bare: Bare, content: dict[str, Any], variables: dict[str, Any]) 
     # A few words that repeat along the longer axis are the classes of the samples.
     fitting = (t for t in lists if len(t) == shorter or len(t) == longer < 2 * len(set(t)))
     bare.names = next(fitting, None)
-    if bare.names != usual:
-        bare.corrections.append("finds other channel names")
     if bare.names:
         return
     if bare.data.ndim == 3 and usual and len(set(usual)) == len(bare.data):
@@ -137,14 +142,12 @@ def _add_eeglab_times(bare: Bare, eeg: dict[str, Any]) -> None:
             for kind, at in zip(kinds, latencies, strict=True)
             if np.size(kind) == np.size(at) == 1 and np.isfinite(at)
         ]
-    if bare.tmin or bare.markers:
-        bare.corrections.append("reads the times and events of EEGLAB's structure")
 
 
 def _plain_array(
     path: Path, content: dict[str, Any], variables: dict[str, Any], n_channels: Any
 ) -> Bare:
-    data, rate = _samples(variables, path.name), _first(variables, _RATE_KEYS)
+    data, rate = samples_in(variables, path.name), first(variables, _RATES)
     bare = Bare(data, sfreq=None if rate is None else float(rate[0]))
     if data.ndim == 3 and path.suffix.lower() == ".mat" and "trial" not in variables:
         bare.data = data.transpose(2, 0, 1)  # MATLAB's custom is trials last
@@ -171,17 +174,19 @@ def _plain_array(
 
 
 def read(path: Path, options: dict[str, Any]) -> Bare:
-    content = _load(path)
-    variables = dict(_flattened(content, _HISTORY + _HEADERS))
+    content = load(path)
+    variables = without_headers(content)
     if found := {key: item for key, item in _structures(content) if fieldtrip.is_data(item)}:
         bare = fieldtrip.read(found, options)
     else:
         bare = _plain_array(path, content, variables, options.get("n_channels"))
-    if (units := _first(variables, ("unit", "units"))) is not None and len(units):
+    if (units := first(variables, ("unit", "units"))) is not None and len(units):
         size = bare.data.shape[-2]
         # A single unit that is no voltage may be that of the positions, or of time.
         single = [channels.unit_named(str(units[0]))] * size
         is_list = len(units) == size > 1 and units.dtype.kind == "U"
         stated = [str(unit) for unit in units] if is_list else single
-        bare.units = [own or unit for own, unit in zip(bare.units or stated, stated, strict=True)]
+        bare.units = [
+            known or unit for known, unit in zip(bare.units or stated, stated, strict=True)
+        ]
     return bare

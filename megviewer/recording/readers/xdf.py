@@ -185,11 +185,8 @@ def _describe_channels(bare: Bare, stream: _Stream) -> None:
         bare.names.append(name)
         bare.units.append(_text(channel, "unit"))
         bare.types.append(_type(name, _text(channel, "type").lower(), stream.kind.lower()))
-    factors = np.array([_number(channel, "scaling_factor", 1.0) for channel in described])
-    factors[[kind == "stim" for kind in bare.types]] = 1  # a code is no measure
-    if (factors != 1).any():
-        bare.data = bare.data * factors[:, None]
-        bare.rereadings.append("multiplies its samples by their scaling factors")
+    bare.gains = np.array([_number(channel, "scaling_factor", 1.0) for channel in described])
+    bare.gains[[kind == "stim" for kind in bare.types]] = 1  # a code is no measure
 
 
 def _markers(stream: _Stream) -> list[tuple[float, str]]:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ from megviewer.errors import InputError
 from megviewer.limits import require_memory
 from megviewer.methods.parameters import number
 from megviewer.recording.model import names
-from megviewer.recording.model.arrays import PLAIN_TRIGGERS, Bare
+from megviewer.recording.model.arrays import PLAIN_TRIGGERS, Bare, are_codes
 from megviewer.recording.tables import headings, triggers
 from megviewer.recording.tables.layout import Layout, laid_out
 from megviewer.recording.tables.times import TimeColumn, apply_times
@@ -23,30 +23,22 @@ from megviewer.wording import counted
 
 
 @dataclass
-class Table(Bare):
-    own_units: dict[str, str] = field(default_factory=dict)  # as `ReadReport.units`
-
-
-@dataclass
 class _Channel:
     name: str
     unit: str
     values: Array
 
 
-def read_table(path: Path, decimal: str | None = None, sfreq: float | None = None) -> Table:
+def read_table(path: Path, decimal: str | None = None, sfreq: float | None = None) -> Bare:
     """`decimal` and `sfreq` are the user's options, which settle what the file leaves open."""
     if decimal not in (None, ".", ","):
         raise InputError(f"decimal is '.' or ',', not {decimal!r}.", "decimal")
     sfreq = None if sfreq is None else number("sfreq", sfreq, 1e-3, 1e7)
     require_memory(25 * path.stat().st_size, "Save the samples as .npy or EDF instead.")
-    table = Table(np.empty(0))
+    table = Bare(np.empty(0))
     text = tidied(read_text(path, table.notices)).split("\n")
     separator = separator_of(text, decimal)
     layout = laid_out(split(text, separator), path.name)
-    last_line = next(filter(None, reversed(text)))
-    if separator == "," and re.match(r"\S+\d \d+:[\d:.]+, ", last_line):
-        table.corrections.append("splits this table at its commas, not at its spaces")
     decimal = decimal or numbers.decimal_mark(
         (line, cell) for line, cells in layout.body for cell in cells
     )
@@ -62,11 +54,10 @@ def read_table(path: Path, decimal: str | None = None, sfreq: float | None = Non
             f"The table was read as {counted(len(channels), 'channel')} × "
             f"{counted(len(layout.body), 'sample')}."
         )
-    table.corrections = list(dict.fromkeys(table.corrections))
     return table
 
 
-def _took_markers(table: Table, name: str, cells: Sequence[str]) -> bool:
+def _took_markers(table: Bare, name: str, cells: Sequence[str]) -> bool:
     """Text becomes annotations, and so do a marker column's numbers if some cells have none."""
     if not headings.holds_events(name):
         return False
@@ -77,10 +68,6 @@ def _took_markers(table: Table, name: str, cells: Sequence[str]) -> bool:
     table.markers += found
     if alike := triggers.spelled_alike(found):
         table.notices.append(f"The events {' and '.join(map(repr, alike))} were kept apart.")
-    if not is_marker:
-        table.corrections.append(f"reads the column {name} as events")
-    elif len(found) < sum(map(bool, cells)):
-        table.corrections.append(f"takes no event from the cells that fill the column {name}")
     return True
 
 
@@ -100,7 +87,7 @@ def _clock_column(cells: list[str], dates: list[str], lines: list[int]) -> TimeC
 
 
 def _sorted_columns(
-    table: Table, layout: Layout, decimal: str
+    table: Bare, layout: Layout, decimal: str
 ) -> tuple[list[_Channel], list[TimeColumn]]:
     channels: list[_Channel] = []
     times: list[TimeColumn] = []
@@ -138,7 +125,7 @@ def _kind(channel: _Channel, is_housekeeping: bool) -> str | None:
     name, values = channel.name, channel.values
     if name.lower() in PLAIN_TRIGGERS:
         return "stim"
-    if headings.is_trigger(name) and triggers.are_codes(values):
+    if headings.is_trigger(name) and are_codes(values):
         return "stim"
     if headings.is_other_unit(channel.unit):
         return "misc"
@@ -149,10 +136,10 @@ def _kind(channel: _Channel, is_housekeeping: bool) -> str | None:
     is_electrode = channel.unit or name.startswith("CH ") or not triggers.is_sparse(values)
     if is_electrode or names.sites_from_names([name]):
         return None
-    return "stim" if triggers.are_codes(values) else None
+    return "stim" if are_codes(values) else None
 
 
-def _add_channels(table: Table, channels: list[_Channel]) -> None:
+def _add_channels(table: Bare, channels: list[_Channel]) -> None:
     table.names = [channel.name for channel in channels]
     table.units = [headings.voltage_or_field(channel.unit) for channel in channels]
     housekeeping = headings.housekeeping(table.names)
@@ -160,17 +147,16 @@ def _add_channels(table: Table, channels: list[_Channel]) -> None:
     retyped = []
     for channel, kind in zip(channels, table.types, strict=True):
         name = channel.name
-        if kind == "stim" and not np.isfinite(channel.values).all():
-            sparse = triggers.is_sparse(channel.values)
-            channel.values = np.nan_to_num(channel.values, posinf=0, neginf=0)
-            table.markers += triggers.codes_without_a_rise(channel.values) if sparse else []
-            table.corrections.append(f"reads the blank cells of the column {name} as no event")
+        if kind == "stim" and triggers.is_sparse(channel.values):
+            codes = np.nan_to_num(channel.values, posinf=0, neginf=0)
+            table.markers += triggers.codes_without_a_rise(codes)
         if kind == "misc" and headings.is_other_unit(channel.unit):
-            table.own_units[name] = channel.unit
-        if kind not in (None, names.type_from_name(name)):
-            retyped += [] if name.lower() in PLAIN_TRIGGERS else [name]
+            table.other_units[name] = channel.unit
+        if kind not in (None, names.type_from_name(name)) and name.lower() not in PLAIN_TRIGGERS:
+            retyped.append(name)
     if retyped:
-        listed = ", ".join(retyped[:8]) + (f" and {len(retyped) - 8} more" * (len(retyped) > 8))
-        table.notices.append(f"These columns were not taken as EEG: {listed}.")
-        table.corrections.append(f"reads {listed} as triggers or other data, not as voltages")
+        more = f" and {len(retyped) - 8} more" if len(retyped) > 8 else ""
+        table.notices.append(
+            f"These columns were not taken as EEG: {', '.join(retyped[:8])}{more}."
+        )
     table.data = np.array([channel.values for channel in channels])

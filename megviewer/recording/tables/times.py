@@ -68,5 +68,3 @@ def apply_times(
         row: round(missing * step, 6) if missing and step else None
         for row, missing in grid.pauses.items()
     }
-    if bare.pauses and not (column.is_plain and (column.seconds or seconds == 1)):
-        bare.corrections.append("finds the pauses in this table's time column")

@@ -32,11 +32,6 @@ def spelled_alike(markers: list[tuple[int, str]]) -> list[str]:
     return []
 
 
-def are_codes(values: Array) -> bool:
-    given = values[np.isfinite(values)]
-    return bool(np.all(given == np.round(given)))
-
-
 def is_sparse(values: Array) -> bool:
     return bool(0 < np.isfinite(values).mean() < _SPARSE)
 

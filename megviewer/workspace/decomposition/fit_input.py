@@ -211,7 +211,7 @@ def _data(state: State, rows: Array, band: Band, task: Task) -> Data:
         good_segments,
         sensors_of(state, rows, band),
         tuple(recording.names[row] for row in rows),
-        {**recording.timeline.former_events, **events},
+        events,
         recording.trial_zero,
         references,
         conditions=tuple(recording.conditions or events),

@@ -58,7 +58,7 @@ def windows(
         )
     else:
         name = commonest(events) if event is None else str(event)
-        samples = event_samples({**recording.timeline.former_events, **events}, name)
+        samples = event_samples(events, name)
     if recording.trial_zero is None:
         first, last = (round(end * sfreq) for end in extent or DEFAULT_TRIAL)
     elif name in recording.marked_events.keys() - recording.conditions.keys():

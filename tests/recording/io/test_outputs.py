@@ -204,7 +204,7 @@ def run(code, folder):
 def test_what_a_killed_program_left_goes_with_the_next_write(works, tmp_path):
     code = """
 import os
-from megviewer.recording.safe_write import replacing
+from megviewer.recording.files.safe_write import replacing
 with replacing("x.edf") as scratch:
     scratch.write_text("half a recording")
     os._exit(9)

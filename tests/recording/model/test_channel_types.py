@@ -40,7 +40,6 @@ def test_types_that_are_newly_told_from_names(tmp_path, types):
     expected = {name: kind for kind, names in types.items() for name in names}
     recording = opened(tmp_path, list(expected))
     assert dict(zip(recording.names, recording.types, strict=True)) == expected
-    assert recording.origin.read_report.corrections
 
 
 @pytest.mark.parametrize(
@@ -54,14 +53,12 @@ def test_types_that_are_newly_told_from_names(tmp_path, types):
 def test_caps_and_spare_inputs_are_no_depth_electrodes(tmp_path, eeg, misc):
     recording = opened(tmp_path, eeg + misc)
     assert recording.types.tolist() == ["eeg"] * len(eeg) + ["misc"] * len(misc)
-    assert not recording.origin.read_report.corrections
 
 
 @pytest.mark.parametrize("pair", ["EEG A2-A1", "A1-A2", "M1:M2"])
 def test_a_difference_of_ears_has_no_position(tmp_path, pair):
     recording = opened(tmp_path, ["Fz-A1", "Cz-A1", "Pz-A1", "A2", pair])
     assert np.isfinite(positions(recording.info)[:, 0]).tolist() == [True] * 4 + [False]
-    assert recording.origin.read_report.corrections == [f"gives {pair} no position"]
 
 
 @pytest.mark.parametrize("trigger", ["Trigger", "TRIG", "Marker0"])

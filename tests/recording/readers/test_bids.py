@@ -76,7 +76,6 @@ def test_a_file_opens_with_its_sidecars(folder):
     np.testing.assert_allclose(positions(raw.info)[:4], PLACES)
     assert list(recording.origin.files) == before == sorted(folder.iterdir())
     assert "1 bad channel, 3 events, 4 positions and mains at 60 Hz" in said(recording)
-    assert len(recording.origin.read_report.corrections) == 1
 
 
 def test_further_columns_of_events_reach_an_export(folder, tmp_path):
@@ -141,8 +140,6 @@ def test_events_in_both_places_count_once(folder, own, expected, notice):
     recording = opened(folder)
     assert events(recording) == expected and notice in said(recording)
     assert len(recording.annotations) == sum(map(len, expected.values()))
-    work = megviewer.open(recording.origin.path)
-    assert work.average(own[0][2], (0, 0.1)).nave == 3  # also by the name that the file has
 
 
 def test_odd_rows_of_events(folder):

@@ -58,7 +58,7 @@ def test_any_encoding(tmp_path, encoding, stated):
     seen = Opened(path)
     assert seen.recording.names == ["Fz", "Cz", "Schläfe"] and seen.holds(X * 1e-6)
     assert seen.events == {"Comment/Augen öffnen": [300], "Comment/a, b – c": [800]}
-    assert not seen.said and not seen.read_report.corrections
+    assert not seen.said
 
 
 @pytest.mark.parametrize("old_beside", [False, True])
@@ -69,7 +69,7 @@ def test_a_renamed_set(new, old_beside, picked):
         write(new.with_stem("old"), counts(800, seed=1), [START])
     seen = Opened(new.with_suffix(picked))
     assert seen.holds(X * 1e-6) and seen.events == {"Stimulus/S  1": [300, 800]}
-    assert "old.eeg" in seen.said and bool(seen.read_report.corrections) == old_beside
+    assert "old.eeg" in seen.said
     with pytest.raises(InputError, match="never written over"):
         seen.work.report(new.with_suffix(".vmrk"))
 
@@ -163,7 +163,6 @@ def test_each_channel_keeps_its_unit(new):
     assert seen.holds(x * 0.5 * np.array([[1e-6, 1e-6, 1e-3, 1e-6, 1, 1, 1]]).T)
     assert seen.types == ["eeg"] * 4 + ["misc"] * 3 and not seen.said
     assert seen.read_report.units == {"X4": "µS", "X5": "L/min"}
-    assert seen.read_report.corrections == ["reads the unit of X0, X1 and X4 differently"]
 
 
 @pytest.mark.parametrize("entry", ["E1,,1,?V", "Fz,,1,counts"])

@@ -70,7 +70,7 @@ def test_persyst_reads_as_in_mne(tmp_path, spelling):
     assert seen.holds(theirs.get_data()) and seen.recording.names == theirs.ch_names
     for key in ("meas_date", "subject_info"):
         assert seen.recording.info[key] == theirs.info[key]
-    assert seen.events == {"Augen öffnen, bitte": [1400]} and not seen.read_report.rereadings
+    assert seen.events == {"Augen öffnen, bitte": [1400]}
 
 
 @pytest.mark.parametrize(

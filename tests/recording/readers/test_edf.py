@@ -165,26 +165,12 @@ def test_an_export_measures_its_ranges_once(tmp_path, monkeypatch):
     assert edfio.read_edf(tmp_path / "y.edf").signals[0].physical_max < 15
 
 
-def test_work_that_was_saved_on_a_whole_read_opens_on_the_same_values(tmp_path, monkeypatch):
-    signals = {**three(2400), "ECG": 100 * np.random.default_rng(0).standard_normal(600)}
-    path = write_edf(tmp_path / "x.edf", signals)
-    (whole := megviewer.open(path)).save(tmp_path / "whole.megv")
-    monkeypatch.setattr(edf_rates, "MOST_READ_WHOLE", 1000)
-    (streamed := megviewer.open(path)).save(tmp_path / "streamed.megv")
-    for name, work in (("whole", whole), ("streamed", streamed)):
-        again = megviewer.open(tmp_path / f"{name}.megv")
-        assert again.notices == work.notices
-        assert recording(again).instance.preload == (work is whole)
-        np.testing.assert_array_equal(again.to_mne().get_data(), work.to_mne().get_data())
-
-
 @pytest.mark.parametrize("ending, seconds", [(".edf", 12), (".bdf", 7)])
 def test_a_short_file_with_mixed_rates_has_mnes_values(tmp_path, ending, seconds):
     rng = np.random.default_rng(0)
     slow = {f"EEG {rate}": 100 * rng.standard_normal(rate * seconds) for rate in (100, 33, 1)}
     path = write_edf(tmp_path / f"x{ending}", {**three(200 * seconds), **slow})
     ours, theirs = megviewer.open(path).to_mne(), mne.io.read_raw(path, preload=True)
-    # A saved workspace knows its source by the values in single precision.
     np.testing.assert_array_equal(ours.get_data().astype("f4"), theirs.get_data().astype("f4"))
 
 

@@ -70,7 +70,6 @@ def test_a_renamed_set(new, n_trials, old_beside):
         write(new.with_stem("old"), counts(2000, seed=1), inside="old.fdt")
     seen = Opened(new.with_suffix(".fdt"))
     assert seen.holds(X * 1e-6) and "old.fdt" in seen.said
-    assert bool(seen.read_report.corrections) == old_beside
     new.with_suffix(".fdt").unlink()
     with pytest.raises(InputError, match="old.fdt"):
         Opened(new)
@@ -94,7 +93,7 @@ def test_every_event_of_every_trial(new, inside, nested):
     seen = Opened(write(new, X, events, 10, inside, nested=nested, icaweights=np.eye(3)))
     assert seen.events == {"cue": [10], "tone": tones, "press": presses}
     assert seen.recording.instance.event_id == {"tone": 1} and seen.recording.trial_zero == 40
-    assert seen.holds(X * 1e-6) and seen.read_report.holds_ica and seen.read_report.corrections
+    assert seen.holds(X * 1e-6) and seen.read_report.holds_ica
 
 
 def test_the_real_epochs(recordings):
@@ -113,7 +112,7 @@ def test_trials_with_odd_latencies(new):
     # As MNE once exported them: latencies in the uncut recording.
     epoch = structs("eventtype eventlatency", [("a", 700.0), ("b", 9000.0)])
     seen = Opened(write(new, X, [("a", 700.0, 1.0), ("b", 9000.0, 2.0)], 2, epoch=epoch))
-    assert seen.events == {"a": [40], "b": [1040]} and not seen.read_report.corrections
+    assert seen.events == {"a": [40], "b": [1040]}
 
 
 TYPED = [("Fz", "EEG"), ("STI", "STIM"), ("Flow", "MISC"), ("Trigger", ""), ("V", "VEOG")]

@@ -52,7 +52,7 @@ def test_microvolts_that_elec_calls_volts_are_asked_about(tmp_path):
     with pytest.raises(InputError, match="far too large to be in V"):
         opened(tmp_path, SITES, 10, parts)
     seen = opened(tmp_path, SITES, 10, parts, unit="uV")
-    assert seen.holds(NOISE[:6] * 1e-5) and not seen.read_report.rereadings
+    assert seen.holds(NOISE[:6] * 1e-5)
 
 
 def test_a_unit_that_cannot_be_true_gives_way_to_the_files(tmp_path):
@@ -81,7 +81,6 @@ def test_the_header_gives_each_channel_its_type_and_unit(tmp_path, options):
     seen = opened(tmp_path, labels, sizes, {"hdr": header, "elec": electrodes()[1]}, **options)
     assert seen.types == ["mag", "grad", "ref_meg", "eeg", "eog", "misc"]
     assert seen.holds(NOISE[:6] * np.c_[[1e-13, 1e-11, 1e-12, 1e-5, 1e-5, 1]])
-    assert bool(seen.read_report.rereadings) == bool(options)
 
 
 @pytest.mark.parametrize("with_coils", [True, False])

@@ -92,7 +92,6 @@ def test_fieldtrip_times_and_conditions(tmp_path, names, numbered):
     if numbered:
         assert [row["trialinfo_1"] for row in metadata_rows(recording.instance)] == [*range(6)]
     assert recording.source.read(250, 251)[0, 0] == pytest.approx(150e-6)
-    assert recording.origin.read_report.corrections
 
 
 def test_unequal_trials_lie_end_to_end(tmp_path):
@@ -107,7 +106,7 @@ def test_unequal_trials_lie_end_to_end(tmp_path):
 
 def test_other_fieldtrip_structures(tmp_path):
     whole = opened(tmp_path, {"data": fieldtrip([(0, 500)])})
-    assert whole.is_continuous and not events(whole) and not whole.origin.read_report.corrections
+    assert whole.is_continuous and not events(whole)
     segments = opened(tmp_path, {"data": fieldtrip([(0, 100), (100, 200)])})
     assert (segments.n_trials, segments.trial_zero) == (2, 0)
     locked = {"label": cell(NAMES), "time": np.arange(-20, 80) / 200}

@@ -106,7 +106,6 @@ def test_neuroscan_stops_where_its_samples_do(tmp_path, dtype, count, junk):
     path = neuroscan(tmp_path / "x.cnt", x, dtype, count, b"\x7f" * junk)
     seen = Opened(path)
     assert seen.holds(x * 1e-6) and seen.events == {"5": [300]}
-    assert bool(seen.read_report.corrections) == bool(junk)
     path.write_bytes(path.read_bytes()[:3000])
     with pytest.raises(InputError, match="cut off"):
         Opened(path)

@@ -29,7 +29,7 @@ def test_markers_land_on_their_samples(tmp_path, offsets):
     assert events(recording) == {"tone": [400, 900, 1400]}
     assert (recording.names, recording.sfreq) == (["Fz", "Cz", "Pz"], 200)
     np.testing.assert_allclose(recording.source.read(0, 2000)[1], np.arange(2000) * 1e-6)
-    assert not recording.origin.notices and not recording.origin.read_report.corrections
+    assert not recording.origin.notices
 
 
 @pytest.mark.parametrize("lost", [1, 40, 700])
@@ -151,7 +151,7 @@ def test_stated_scales_and_lags_are_applied(tmp_path, factor, size):
     streams = eeg(100 + np.arange(1000) / 200), markers([102], ["go"])
     seen = Opened(write_xdf(tmp_path / "a.xdf", *streams, extras=extras))
     assert seen.holds(np.tile(np.arange(1000) * size * 1e-6, (3, 1)))
-    assert seen.events == {"go": [406]} and bool(seen.read_report.rereadings) == (size != 1)
+    assert seen.events == {"go": [406]}
 
 
 @pytest.mark.parametrize("zone", ["+0100", "-05:00", "Z", ""])

@@ -96,4 +96,4 @@ def test_emotiv(tmp_path):
 def test_a_column_keeps_its_own_unit(tmp_path, header, name):
     recording = opened(tmp_path, [header, *["1.5,2,30"] * 9], sfreq=10, unit="uV")
     np.testing.assert_allclose(recording.source.read(0, 1)[:, 0], [1.5e-6, 2e-6, 30])
-    assert read_table(tmp_path / "x.txt").own_units == {name: "L/min"}
+    assert read_table(tmp_path / "x.txt").other_units == {name: "L/min"}

@@ -50,13 +50,6 @@ def test_a_pause_is_a_break_however_time_is_written(tmp_path, header, stamp, sep
     assert recording.source.read(0, 2000).max() == pytest.approx(1.257e-6)
 
 
-def test_only_a_changed_reading_is_a_correction(tmp_path):
-    form = clock("%H:%M:%S.%f")
-    assert read_table(written(tmp_path, "time", map(form, PAUSED))).corrections
-    assert not read_table(written(tmp_path, "time", map(form, ROWS / 200))).corrections
-    assert not read_table(written(tmp_path, "time", map(str, ROWS / 200))).corrections
-
-
 def test_a_count_with_no_unit_shows_pauses_but_no_rate(tmp_path):
     path = written(tmp_path, "time", (f"{1000 * t:.0f}" for t in PAUSED))
     assert read_table(path).sfreq is None
