@@ -39,8 +39,7 @@ class Decomposing(Handle):
         method : str
             "jd", "qca", "sobi", "embed-ica", "ica", "pca", "matched", "max-t",
             "mean-difference", "lda", "csp", "covariance-difference", "corrca",
-            "find-artefacts" or "artefacts"
-            for the search that `clean` makes.
+            "find-artefacts" for the search that `clean` makes, or a plug-in's method.
         **parameters
             Every method takes `channels` (names or types), `n_components`, `n_pcs`, `highpass`
             and `lowpass` (Hz, for fitting only), `rank`, `normalise`, `outliers` (SD) and `seed`.
@@ -69,7 +68,7 @@ class Decomposing(Handle):
         -------
         Decomposition
         """
-        return self._handle(self._model.add(scans.fit_more(self._own(parts), component)))
+        return self._handle(self._model.add(scans.fit_more(self._model_of(parts), component)))
 
     def scan(self, **parameters: Any) -> Array:
         """Run JD's `band` bias at many frequencies.
@@ -138,7 +137,7 @@ class Decomposing(Handle):
         return found.describe()
 
     def _chosen(self, parts: Decomposition, components: Components) -> dict[str, Any]:
-        model = self._own(parts)
+        model = self._model_of(parts)
         return {"parts": model.number, "components": model.indices(components)}
 
     def project_out(
@@ -156,8 +155,8 @@ class Decomposing(Handle):
         components : int or iterable of int
         band : (float or None, float or None), optional
             Remove only what they hold between these edges, in Hz; ``(None, None)`` is all
-            frequencies. The default is `safe_band`, which the step records. The two searches give
-            each component a removal of its own.
+            frequencies. The default is `safe_band`, which the step records. The artefact finder
+            gives each component a removal of its own.
         sparing : bool
             Remove only the band that each fills, and only while it acts, as far as its trace tells.
         """
@@ -200,7 +199,7 @@ class Decomposing(Handle):
         float or None
             In Hz, for ``project_out(band=(edge, None))``; None if no edge is needed.
         """
-        model = self._own(parts)
+        model = self._model_of(parts)
         return safe_band.drift_edge(model, model.indices(components), self._model.state, QUIET)
 
     def safe_band(self, parts: Decomposition, components: Components) -> Band | None:
@@ -216,7 +215,7 @@ class Decomposing(Handle):
         (float or None, float or None) or None
             In Hz, as `project_out` takes by default; None if they can go at all frequencies.
         """
-        model = self._own(parts)
+        model = self._model_of(parts)
         return safe_band.safe_band(model, model.indices(components), self._model.state, QUIET)
 
     def label(self, parts: Decomposition, components: Components, name: str | None) -> None:
@@ -263,6 +262,6 @@ class Decomposing(Handle):
         """
         single = isinstance(decompositions, Decomposition)
         pooled: list[Any] = [decompositions] if single else listed("decompositions", decompositions)
-        numbers = [self._own(parts).number for parts in pooled]
+        numbers = [self._model_of(parts).number for parts in pooled]
         self._model.do(SpreadLabels.of(decompositions=numbers, features=features, side=side))
         return len(self._model.history.entries[-1].operation.values()["found"])

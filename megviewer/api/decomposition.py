@@ -67,7 +67,7 @@ class Decomposition:
 
     @property
     def rank(self) -> int:
-        """int : The rank of the fitted data, before any PCA cut."""
+        """int : The rank of the fitted data, before PCA components are dropped."""
         return self._model.rank
 
     @property
@@ -119,9 +119,8 @@ class Decomposition:
         Returns
         -------
         ndarray, shape (n_components, n_samples) or (n_trials, n_components, n_samples)
-            Without unit, with variance 1 over the fitted samples. For embed-ICA,
-            each component's part of the fitted
-            segment, in the channel's SI unit.
+            Without unit, with variance 1 over the fitted samples. For embed-ICA, each component's
+            part of the fitted segment, in the channel's SI unit.
         """
         return self._model.sources()
 
@@ -246,8 +245,8 @@ class Decomposition:
             `component` and `average` are each an mne.Dipole, with its moment at `latency`.
             `distances` between them, in metres, has shape (1,), or (2,) for left and right.
         """
-        own = dipoles.dipoles(self._model, self._work.state.recording, component, pair, origin)
-        return dipoles.compared(self._model, component, own, event, latency)
+        fitted = dipoles.dipoles(self._model, self._work.state.recording, component, pair, origin)
+        return dipoles.compared(self._model, component, fitted, event, latency)
 
     def average(
         self, component: int, event: str | int | None = None, identify: bool = False

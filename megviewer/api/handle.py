@@ -24,7 +24,7 @@ class Handle:
     def _handle(self, parts: DecompositionModel) -> Decomposition:
         return self._handles.setdefault(parts.number, Decomposition(self._work, parts))
 
-    def _own(self, parts: Decomposition) -> DecompositionModel:
+    def _model_of(self, parts: Decomposition) -> DecompositionModel:
         if not isinstance(parts, Decomposition) or parts._work is not self._work:
             raise InputError("That is not a decomposition of this workspace. Use decompose first.")
         return parts._model

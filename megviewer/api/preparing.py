@@ -122,7 +122,7 @@ class Preparing(Handle):
         return screening.bad_channels(self._model.state, QUIET)
 
     def find_bad_spans(self) -> list[tuple[float, float, str]]:
-        """Look for stretches outside BAD spans that cleaning cannot save. Nothing is marked.
+        """Look for intervals outside BAD spans that cleaning cannot save. Nothing is marked.
 
         Returns
         -------
@@ -145,7 +145,7 @@ class Preparing(Handle):
         self._model.do(marks.MarkBad.of(channels=names, bad=bool(bad)))
 
     def mark_span(self, start: Time, stop: Time) -> None:
-        """Mark a stretch as BAD, so that fits and averages skip it.
+        """Mark an interval as BAD, so that fits and averages skip it.
 
         Parameters
         ----------

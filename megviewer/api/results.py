@@ -107,8 +107,8 @@ class Results(Handle):
         list of str
             Whether the patient is named, if the source names one.
         """
-        state, own = self._model.state, self._own(parts)
-        ica_export.export_ica(state, own, as_path(path), QUIET, overwrite, identify)
+        state, model = self._model.state, self._model_of(parts)
+        ica_export.export_ica(state, model, as_path(path), QUIET, overwrite, identify)
         return about_export(Patient.of(state.recording.info), identify)
 
     def export_table(
@@ -124,7 +124,7 @@ class Results(Handle):
         overwrite : bool, optional
             As for `export`.
         """
-        exporting.export_table(self._model.now, self._own(parts), as_path(path), overwrite)
+        exporting.export_table(self._model.now, self._model_of(parts), as_path(path), overwrite)
 
     def save(self, path: PathLike, overwrite: bool | None = None, identify: bool = False) -> None:
         """Save the history and its fits, for `megviewer.open`.

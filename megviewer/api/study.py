@@ -46,7 +46,7 @@ def _jobs(asked: int | None) -> int:
     return usual_jobs() if asked is None else count("jobs", asked, 1)
 
 
-class _Lent(Workspace):
+class _CheckedOut(Workspace):
     """A workspace whose every change the study keeps."""
 
     def __init__(self, study: StudyModel, checkout: Checkout) -> None:
@@ -69,7 +69,7 @@ class Study:
 
     def __init__(self, model: StudyModel) -> None:
         self._model = model
-        self._lent: WeakValueDictionary[int, _Lent] = WeakValueDictionary()
+        self._checked_out: WeakValueDictionary[int, _CheckedOut] = WeakValueDictionary()
 
     def __len__(self) -> int:
         return len(self._model)
@@ -104,7 +104,7 @@ class Study:
         if renewed := [n for n in changed if not model.change(n)]:
             warnings.warn(renewal(model.names, renewed), stacklevel=3)
         records = enumerate(map(model.record, range(len(model))))
-        return {n: own.failure for n, own in records if own.failure and own.decision != EXCLUDED}
+        return {n: r.failure for n, r in records if r.failure and r.decision != EXCLUDED}
 
     def decompose(
         self,
@@ -165,14 +165,14 @@ class Study:
         -------
         Workspace
         """
-        return self._lend(recording)
+        return self._check_out(recording)
 
-    def _lend(self, recording: int) -> _Lent:
+    def _check_out(self, recording: int) -> _CheckedOut:
         model, index = self._model, self._model.index(recording)
         model.look_at(index)
-        known = self._lent.get(index)
+        known = self._checked_out.get(index)
         if known is None or known._checkout.record.files != model.record(index).files:
-            known = self._lent[index] = _Lent(model, model.lend(index))
+            known = self._checked_out[index] = _CheckedOut(model, model.lend(index))
         return known
 
     def match(self, recording: int, component: int) -> list[matching.Match]:
@@ -220,8 +220,8 @@ class Study:
         ----------
         recording : int
         """
-        model, lent = self._model, self._lend(recording)
-        checkout = lent._checkout
+        model, workspace = self._model, self._check_out(recording)
+        checkout = workspace._checkout
         state = model.state(checkout.index)
         if not checkout.record.files:
             why = checkout.record.failure if state == FAILED else "Use decompose first."

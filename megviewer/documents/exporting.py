@@ -128,19 +128,15 @@ def save_mne(
 def component_table(
     now: Snapshot, parts: DecompositionModel, task: Task = QUIET
 ) -> list[tuple[Any, ...]]:
-    rows = []
-    for k, (features, own) in enumerate(
-        zip(now.profile(parts, task).features, now.suggestions(parts), strict=True)
-    ):
-        label = now.user_label(parts, k)
-        rows.append(
-            (
-                k, float(parts.scores[k]), float(parts.fit.variance[k]), features.rhythm.peak,
-                features.shape.eog[0], features.shape.ecg[0], label or own.name,
-                "user" if label else "suggestion", 1.0 if label else own.confidence,
-                own.reason if label in (None, own.name) else f"suggested {own.name}: {own.reason}",
-            )
-        )  # fmt: skip
+    rows, profile = [], now.profile(parts, task)
+    for k, (name, confidence, reason, *_) in enumerate(now.suggestions(parts)):
+        features, label = profile.features[k], now.user_label(parts, k)
+        sizes = float(parts.scores[k]), float(parts.fit.variance[k])
+        measured = features.rhythm.peak, features.shape.eog[0], features.shape.ecg[0]
+        judged = name, "suggestion", confidence, reason
+        if label:
+            judged = label, "user", 1.0, reason if label == name else f"suggested {name}: {reason}"
+        rows.append((k, *sizes, *measured, *judged))
     return rows
 
 

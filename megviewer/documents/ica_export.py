@@ -57,8 +57,8 @@ def export_ica(
     info = mne.pick_info(state.current_info(), parts.rows, verbose="error")
     with info._unlock():
         info["projs"], info["bads"] = [], []
-    on_own_axis = [e for e, _ in removals if e.before.timing == parts.state.signal.timing]
-    bad_samples = on_own_axis[0].shielded if on_own_axis else parts.state.bad_samples
+    on_fit_axis = [e for e, _ in removals if e.before.timing == parts.state.signal.timing]
+    bad_samples = on_fit_axis[0].shielded if on_fit_axis else parts.state.bad_samples
     mean = mean_outside(parts.state.signal, bad_samples, task)[parts.rows]
     ica = as_mne_ica(info, parts.filters, parts.patterns, mean, parts.fit.scale, excluded)
     save_mne(state, ica, path, overwrite, identify)

@@ -2,6 +2,7 @@
 
 import math
 import os
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
@@ -68,7 +69,7 @@ class _Script:
 
     def write(self, entries: tuple[Entry, ...]) -> None:
         done: Entry | None = None
-        for entry, following in zip(entries, (*entries[1:], None), strict=False):
+        for entry, following in zip_longest(entries, entries[1:]):
             if entry is done:
                 continue
             if not entry.active or not self._names.keys() >= set(entry.operation.uses):

@@ -35,7 +35,7 @@ def _explained(targets: Array, by: Array) -> Array:
 
 
 def _within(signal: Signal, band: Band, good_segments: Array, task: Task) -> tuple[Array, Array]:
-    """Time courses within the band, and the share of each one's power that lies there."""
+    """Traces × samples within the band, and the share of each one's power that lies there."""
     whole, part = (
         np.concatenate([each.load(task, a, b) for a, b in good_segments.tolist()], axis=1)
         for each in (signal, band_passed(signal, band))

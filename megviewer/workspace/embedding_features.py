@@ -15,8 +15,9 @@ from megviewer.workspace.decomposition.model import DecompositionModel, Item
 from megviewer.workspace.snapshot import Snapshot
 
 FEATURES = ("spectrum", "topography", "both")
-# Chosen by judgement: the grid's step and top in Hz, and the smoothing's SD in steps.
-_STEP, _TOP, _SMOOTHING = 0.5, 100, 1.5
+# Chosen by judgement.
+_STEP, _TOP = 0.5, 100  # of the frequency grid, in Hz
+_SMOOTHING = 1.5  # an SD, in steps of the grid
 
 
 def _unit_rows(x: Array) -> Array:
@@ -24,14 +25,14 @@ def _unit_rows(x: Array) -> Array:
 
 
 def _spectra(pooled: Sequence[DecompositionModel], now: Snapshot, task: Task) -> Array:
-    """Amplitude spectra on one grid, lightly smoothed so that near peaks count as near."""
+    """Components × frequencies, of length 1, smoothed so that near peaks count as near."""
     grid = np.arange(_STEP, min(now.state.signal.sfreq / 2, _TOP) + _STEP, _STEP)
     spectra = [now.profile(parts, task).spectrum for parts in pooled]
     power = np.array([np.interp(grid, s.freqs, row) for s in spectra for row in s.power])
     return _unit_rows(np.sqrt(scipy.ndimage.gaussian_filter1d(power, _SMOOTHING, axis=1)))
 
 
-def _topographies(pooled: Sequence[DecompositionModel], now: Snapshot, task: Task) -> Array:
+def _topographies(pooled: Sequence[DecompositionModel], task: Task) -> Array:
     types = pooled[0].state.recording.types
     blocks = []
     for parts in pooled:
@@ -43,7 +44,7 @@ def _topographies(pooled: Sequence[DecompositionModel], now: Snapshot, task: Tas
 
 
 def sign_free(maps: Array) -> Array:
-    """Coordinates in which a map of length 1 and its negative are the same point."""
+    """For maps × channels of length 1, coordinates in which a map and its negative coincide."""
     sizes, axes = np.linalg.eigh((maps @ maps.T) ** 2)
     keep = sizes > 1e-9 * sizes[-1]
     return (axes[:, keep] * np.sqrt(sizes[keep])).round(10)
@@ -52,7 +53,7 @@ def sign_free(maps: Array) -> Array:
 @dataclass(frozen=True)
 class Pool:
     items: list[Item]
-    features: Array
+    features: Array  # items × features
 
     @classmethod
     def of(
@@ -68,7 +69,6 @@ class Pool:
         items = [(parts, k) for parts in pooled for k in range(len(parts))]
         if not 0 < len(items) <= MAX_MAP_POINTS:
             raise InputError(f"A map takes 1 to {MAX_MAP_POINTS} components, not {len(items)}.")
-        chosen = {"spectrum": [_spectra], "topography": [_topographies]}.get(
-            kind, [_spectra, _topographies]
-        )
-        return cls(items, np.hstack([build(pooled, now, task) for build in chosen]))
+        spectra = [] if kind == "topography" else [_spectra(pooled, now, task)]
+        maps = [] if kind == "spectrum" else [_topographies(pooled, task)]
+        return cls(items, np.hstack(spectra + maps))

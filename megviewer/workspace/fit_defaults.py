@@ -28,7 +28,7 @@ from megviewer.workspace.decomposition import fit_input
 _FEWEST_FOR_EVOKED = 5  # trials; a note that a reader made twice is no stimulus
 _EVENTS_TRIED = 4  # the commonest
 _SHORTER_TRIALS = (2, 4)  # the default trial, divided by these
-_EMBED_SECONDS = 8  # a stretch of this length is as good for embed-ICA as any longer one
+_EMBED_SECONDS = 8  # a segment of this length is as good for embed-ICA as any longer one
 _HIGHPASS_SHARE_OF_RATE = 0.25  # a higher edge would leave too little to fit
 
 
@@ -60,10 +60,10 @@ def _trials(data: Data, record: Any) -> TrialSet | None:
         two = versus is not None or record.baseline is None and len(data.main_events) > 1
     if record.event is None and data.trial_zero is None and data.events:
         _require_repeats(data.events)
-    cut = cut_trials(data, record, versus if two else None, two)
+    trials = cut_trials(data, record, versus if two else None, two)
     if bias == "interval" or isinstance(record, BetweenPowers) and not two:
-        cut.baseline(getattr(record, "baseline", None))
-    return cut
+        trials.baseline(getattr(record, "baseline", None))
+    return trials
 
 
 def _trial_choices(data: Data, method: Method) -> list[dict[str, Any]]:
@@ -87,10 +87,10 @@ def _trial_values(
 ) -> dict[str, Any] | None:
     for choice in _trial_choices(data, method):
         try:
-            cut = _trials(data, fit_input.record_for(state, method, {**choice, **given}))
+            trials = _trials(data, fit_input.record_for(state, method, {**choice, **given}))
         except InputError:
             continue
-        if cut is None or len(cut.second) >= fewest:
+        if trials is None or len(trials.second) >= fewest:
             return choice
     return None
 
@@ -127,7 +127,8 @@ def suited_values(
         return values
     data = _outline(state, events)
     may_change_bias = hasattr(method.parameters, "bias") and "bias" not in given
-    found = _trial_values(state, data, method, values, _FEWEST_FOR_EVOKED * may_change_bias)
+    fewest = _FEWEST_FOR_EVOKED if may_change_bias else 0
+    found = _trial_values(state, data, method, values, fewest)
     if found is None and may_change_bias:
         return {**values, "bias": "band"}  # every recording has a spectrum
     return {**(found or {}), **values}
@@ -168,8 +169,8 @@ def obstacle(
         light = replace(record, outliers=None, **{"other": None} if "other" in values else {})
         data = fit_input.prepare(state, light, method.single_channel, task).data
         _check_bias(record, data.sfreq)
-        cut = _trials(data, record)
-        (cut.data if cut else data).check_size()
+        trials = _trials(data, record)
+        (trials.data if trials else data).check_size()
     except InputError as error:
         return error
     return None

@@ -93,11 +93,9 @@ class History:
     def dependents(self, step: int) -> list[int]:
         """The later steps that would mean nothing without this one."""
         parts = self.entries[self.index(step)].fitted
-        return [
-            n
-            for n, e in enumerate(self.entries)
-            if parts is not None and parts.number in e.operation.uses
-        ]
+        if parts is None:
+            return []
+        return [n for n, entry in enumerate(self.entries) if parts.number in entry.operation.uses]
 
     def without(self, step: int, task: Task = QUIET) -> "History":
         gone = {self.index(step), *self.dependents(step)}
@@ -127,13 +125,8 @@ class History:
             if e.after.state is not e.before.state or e.active and e.operation.is_rule
         }
         used = {number for entry in changing for number in entry.operation.uses}
-        return self.replayed(
-            [
-                e
-                for e in self.entries
-                if e in changing or e.fitted is not None and e.fitted.number in used
-            ]
-        )
+        fits = {e for e in self.entries if e.fitted is not None and e.fitted.number in used}
+        return self.replayed([e for e in self.entries if e in changing or e in fits])
 
     @property
     def needs_refit(self) -> bool:

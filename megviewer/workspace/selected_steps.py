@@ -16,7 +16,7 @@ from megviewer.workspace.snapshot import Snapshot
 
 def _by_decomposition(items: Sequence[Item]) -> dict[DecompositionModel, tuple[int, ...]]:
     owners = dict.fromkeys(parts for parts, _ in items)
-    return {parts: tuple(k for own, k in items if own is parts) for parts in owners}
+    return {parts: tuple(k for owner, k in items if owner is parts) for parts in owners}
 
 
 def removals(
@@ -38,20 +38,20 @@ def removals(
             components=chosen,
             band=band,
             sparing=sparing and band is None and not parts.fit.subtractions,
-            chosen_by=choice.rule_behind(parts, chosen, now),
+            chosen_by=choice.rule_behind(parts, chosen),
         ).by_default(now)
         for parts, chosen in groups.items()
     ]
 
 
 def with_checked(history: History, unchecked: Sequence[Operation], task: Task) -> History:
-    """With those of the removals that it holds in their safe bands; itself, if they are."""
+    """The history with these removals in their safe bands; itself, if they are so already."""
     for index in range(len(history.entries)):
         entry = history.entries[index]
-        own = entry.operation
-        if not (entry.active and isinstance(own, ProjectOut) and own in unchecked):
+        step = entry.operation
+        if not (entry.active and isinstance(step, ProjectOut) and step in unchecked):
             continue
-        if (safe := own.checked(entry.before, task)) != own:
+        if (safe := step.checked(entry.before, task)) != step:
             entries = list(history.entries)
             entries[index] = safe.enter(entry.before, task)
             history = history.replayed(entries, task)
@@ -59,4 +59,4 @@ def with_checked(history: History, unchecked: Sequence[Operation], task: Task) -
 
 
 def labelling(items: Sequence[Item], name: str | None) -> list[Operation]:
-    return [Label(parts.number, own, name) for parts, own in _by_decomposition(items).items()]
+    return [Label(parts.number, ks, name) for parts, ks in _by_decomposition(items).items()]

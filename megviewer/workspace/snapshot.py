@@ -92,9 +92,9 @@ class Snapshot:
         return Suggestion(near.name, _NEIGHBOUR_CONFIDENCE, reason)
 
     def suggestions(self, parts: DecompositionModel, task: Task = QUIET) -> list[Suggestion]:
-        """Our own, for which no labeller is asked."""
-        own = self.profile(parts, task).suggestions
-        return [self.spread_to(parts, k) or each for k, each in enumerate(own)]
+        """From the rules and from labelled neighbours. No labeller is asked."""
+        by_rules = self.profile(parts, task).suggestions
+        return [self.spread_to(parts, k) or each for k, each in enumerate(by_rules)]
 
     def weighed(self, parts: DecompositionModel, task: Task = QUIET) -> list[Suggestion]:
         """The suggestions with the labeller's probabilities, and its calls for review."""

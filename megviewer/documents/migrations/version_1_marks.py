@@ -37,11 +37,11 @@ class Marks(NamedTuple):
     def towards(self, wanted: "Marks", final: "Marks") -> "Marks":
         """These, with those of the wanted marks that were never taken back."""
 
-        def edits(own: Values, new: Values, last: Values) -> Values:
-            return {**own, **{k: v for k, v in new.items() if last.get(k) == v}}
+        def edits(present: Values, new: Values, last: Values) -> Values:
+            return {**present, **{k: v for k, v in new.items() if last.get(k) == v}}
 
-        def members(own: frozenset[Any], new: frozenset[Any], last: frozenset[Any]) -> Any:
-            return own & (new | last) | new & last
+        def members(present: frozenset[Any], new: frozenset[Any], last: frozenset[Any]) -> Any:
+            return present & (new | last) | new & last
 
         return Marks(
             edits(self.types, wanted.types, final.types),
@@ -55,14 +55,15 @@ def marking(state: State, wanted: Marks, opened: State) -> list[Measured]:
     """The operations that give a state these marks."""
     now, names = Marks.of(state), state.recording.names
     kinds = dict(zip(names, opened.recording.types.tolist(), strict=True)) | wanted.types
-    own = dict(zip(names, state.recording.types.tolist(), strict=True))
+    present = dict(zip(names, state.recording.types.tolist(), strict=True))
     found: list[Measured] = []
-    if types := {name: kind for name, kind in kinds.items() if own[name] != kind}:
+    if types := {name: kind for name, kind in kinds.items() if present[name] != kind}:
         found.append((marks.SetTypes.of(types=types), {}))
     if any(now.positions.get(name) != at for name, at in wanted.positions.items()):
         found.append((marks.SetPositions.of(montage=wanted.positions), {}))
     for changed, bad in ((wanted.bads - now.bads, True), (now.bads - wanted.bads, False)):
-        found += [(marks.MarkBad(tuple(sorted(changed)), bad), {})] * bool(changed)
+        if changed:
+            found.append((marks.MarkBad(tuple(sorted(changed)), bad), {}))
     for span in sorted(now.spans - wanted.spans):
         times = span.onset + span.duration * np.array([0.5, 0.001, 0.999])
         unmarks = [marks.UnmarkSpan(time) for time in times.tolist()]

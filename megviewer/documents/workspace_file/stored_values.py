@@ -31,10 +31,8 @@ def stored_fit(state: State, operation: Fitting, stored: dict[str, Any]) -> Deco
     rows = _rows(stored["rows"], state)
     shape = (len(fit.scores), len(rows) * len(fit.delays))
     found = fit.filters.shape, fit.patterns.T.shape, fit.variance.shape + fit.scale.shape
-    if set(found) != {shape} or {len(fit.bands), len(fit.method_labels), len(fit.subtractions)} - {
-        0,
-        shape[0],
-    }:
+    optional = {len(fit.bands), len(fit.method_labels), len(fit.subtractions)}
+    if set(found) != {shape} or not optional <= {0, len(fit.scores)}:
         raise ValueError("a decomposition's arrays do not match")
     parts = operation.restored(state, rows, fit)
     parts.has_checks = bool(stored["has_checks"])

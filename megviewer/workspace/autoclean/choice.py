@@ -1,4 +1,4 @@
-"""Finding artefacts unattended, and removing them without spreading drift."""
+"""Which components may be removed unattended, and what the search says of them."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
@@ -9,7 +9,6 @@ from megviewer.cleaning.detectors.blinks import BENT
 from megviewer.cleaning.detectors.harm import TAKEN_BACK
 from megviewer.errors import InputError
 from megviewer.methods.parameters import listed
-from megviewer.methods.registry import FINDER
 from megviewer.signals.dsp.filters import WHOLE
 from megviewer.task import Task
 from megviewer.wording import with_local_keys
@@ -35,11 +34,11 @@ class Artefacts:
     @property
     def _unasked(self) -> list[int]:
         """Sure artefacts that were not asked for."""
-        return [k for k in _sure(self.parts, self.suggestions, [ALL]) if k not in self.components]
+        return [k for k in sure(self.parts, self.suggestions, [ALL]) if k not in self.components]
 
     @property
     def _caveats(self) -> list[str]:
-        return [BENT] * (BENT in self.parts.fit.notes and "ocular" in _named(self.wanted))
+        return [BENT] if BENT in self.parts.fit.notes and "ocular" in _named(self.wanted) else []
 
     def _names(self, components: Iterable[int]) -> str:
         return ", ".join(dict.fromkeys(self.suggestions[k].name for k in components))
@@ -65,10 +64,11 @@ class Artefacts:
     def describe(self) -> list[str]:
         suggestions, lines = self.suggestions, []
         for name in _named(self.wanted):
-            own = [k for k in self.components if suggestions[k].name == name]
-            left = any(suggestions[k].name == name for k in self._unasked)
-            lines += [f"{name}: none {'removed' if left else 'found'}"] * (not own)
-            lines += [f"{name}: component {k}: {suggestions[k].reason}" for k in own]
+            removed = [k for k in self.components if suggestions[k].name == name]
+            lines += [f"{name}: component {k}: {suggestions[k].reason}" for k in removed]
+            if not removed:
+                is_left = any(suggestions[k].name == name for k in self._unasked)
+                lines.append(f"{name}: none {'removed' if is_left else 'found'}")
         lines += [
             f'left unless remove is "{suggestions[k].name}": component {k}: {suggestions[k].reason}'
             for k in self._unasked
@@ -91,19 +91,19 @@ def checked_classes(remove: Iterable[str] | str) -> tuple[str, ...]:
     return (ALL,) if ALL in names else names
 
 
-def _sure(
+def sure(
     parts: DecompositionModel, suggestions: Sequence[Suggestion], classes: Iterable[str]
 ) -> tuple[int, ...]:
     """A class that is named alone, or with one beyond the default, is a request for all of it."""
     names = set(_named(list(classes)))
     requested = len(names) == 1 or not names <= set(FINDABLE)
     held_back = {
-        k for k, own in enumerate(parts.fit.method_labels) if own.on_request and not requested
+        k for k, each in enumerate(parts.fit.method_labels) if each.on_request and not requested
     }
     return tuple(
         k
-        for k, own in enumerate(suggestions)
-        if own.name in names and own.confidence >= SURE and k not in held_back
+        for k, each in enumerate(suggestions)
+        if each.name in names and each.confidence >= SURE and k not in held_back
     )
 
 
@@ -112,7 +112,7 @@ def sparing_drift(parts: DecompositionModel, task: Task) -> DecompositionModel:
     suggestions = profile_of(parts, parts.state.recording, task).suggestions
     bands = list(parts.fit.bands)
     for name in FINDABLE:
-        whole = [k for k in _sure(parts, suggestions, [name]) if bands[k] == WHOLE]
+        whole = [k for k in sure(parts, suggestions, [name]) if bands[k] == WHOLE]
         edge = leak_free_edge(parts, whole, parts.state, task, share=0)
         for k in whole:
             bands[k] = edge, None
@@ -122,8 +122,7 @@ def sparing_drift(parts: DecompositionModel, task: Task) -> DecompositionModel:
 
 def is_automatic(parts: DecompositionModel, classes: Iterable[str]) -> bool:
     """Whether this choice is automatic cleaning, which takes only what is sure."""
-    findable = ARTEFACTS if parts.method.name == FINDER else FINDABLE
-    return parts.method.searches and set(_named(list(classes))) <= set(findable)
+    return parts.method.searches and set(_named(list(classes))) <= set(ARTEFACTS)
 
 
 def of_classes(
@@ -136,36 +135,28 @@ def of_classes(
     """What a rule may take unattended: never a component that may be brain."""
     suggestions = own_suggestions(parts) or now.profile(parts, task).suggestions
     if is_automatic(parts, classes):
-        return _sure(parts, suggestions, classes)
+        return sure(parts, suggestions, classes)
     return tuple(
         k
-        for k, own in enumerate(suggestions)
-        if own.name in _named(classes) and not own.review
-        if own.confidence >= SURE or not only_sure
+        for k, each in enumerate(suggestions)
+        if each.name in _named(classes) and not each.review
+        if each.confidence >= SURE or not only_sure
     )
 
 
-def rule_behind(
-    parts: DecompositionModel, components: Sequence[int], now: Snapshot
-) -> tuple[str, ...]:
+def rule_behind(parts: DecompositionModel, components: Sequence[int]) -> tuple[str, ...]:
     """The classes for which automatic cleaning takes just these components, if there are any."""
-    profile = now.known_profile(parts)
-    suggestions = own_suggestions(parts) or (profile.suggestions if profile else [])
-    if not suggestions or not parts.method.searches:
+    if not (suggestions := own_suggestions(parts)) or not parts.method.searches:
         return ()
     names = {suggestions[k].name for k in components}
-    own = tuple(name for name in ARTEFACTS if name in names)
-    tried = [FINDABLE, (ALL,), own] if parts.method.name == FINDER else [own]
-    fitting = (
-        c
-        for c in tried
-        if is_automatic(parts, c) and set(_sure(parts, suggestions, c)) == set(components)
-    )
-    return next(fitting, ())
+    for classes in (FINDABLE, (ALL,), tuple(name for name in ARTEFACTS if name in names)):
+        if set(sure(parts, suggestions, classes)) == set(components):
+            return classes
+    return ()
 
 
 def verdict(parts: DecompositionModel, wanted: tuple[str, ...] = FINDABLE) -> Artefacts:
-    """Of the finder's components."""
+    """Which of the finder's components to remove, and which to review."""
     suggestions = own_suggestions(parts)
-    unsure = [k for k, own in enumerate(suggestions) if own.review or own.confidence < SURE]
-    return Artefacts(parts, suggestions, list(_sure(parts, suggestions, wanted)), unsure, wanted)
+    unsure = [k for k, each in enumerate(suggestions) if each.review or each.confidence < SURE]
+    return Artefacts(parts, suggestions, list(sure(parts, suggestions, wanted)), unsure, wanted)

@@ -37,6 +37,7 @@ from megviewer.workspace.data import screening, usable
 from megviewer.workspace.data.state import State
 from megviewer.workspace.decomposition import fit_input
 from megviewer.workspace.decomposition.model import DecompositionModel
+from megviewer.workspace.decomposition.safe_band import leak_free_edge
 from megviewer.workspace.decomposition.topography import electrodes_of
 
 # All chosen by judgement.
@@ -44,8 +45,9 @@ _MAINS_CONFIDENCE = 0.95
 _FAINTEST_MAINS = 0.003  # of a channel's RMS; fainter lines come from rounding a pure tone
 _EOG_CONFIRMS = 0.6  # a correlation
 _SAFE_EDGE = 1.0  # Hz; a removal that spreads drift is tried again above this
-_MOST_TRAINS, _MOST_NAMED = 3, 6
-# Only samples of the joined findings are read, and each layer reads a block more on either side.
+_MOST_TRAINS = 3
+_MOST_NAMED = 6
+# Only samples of the joined detections are read, and each layer reads a block more on either side.
 _SAMPLED_BLOCK = 4096
 _LEAST_LEFT = 0.5  # of the samples must pass the screening, or it is not heeded
 
@@ -82,39 +84,40 @@ class _Search:
         self.white = reduced(
             self.data, record, task, lambda _: self.data.n_samples // SAMPLES_PER_DIMENSION
         )
-        self._calm, sound = self._screened()
+        self._screened, is_good = self._screen()
         others = [row for kind in ("eog", "ecg") for row in fit_input.reference_rows(state, kind)]
         on_scalp = ~np.isin(self.rows, others)
         self._is_eeg = is_eeg = set(self.data.sensors.types) == {"eeg"}
-        self._put_off: tuple[Any, ...] = ()
+        self._postponed: tuple[Any, ...] = ()  # mains, until eyes and heart have been sought
         self._with_bad_spans = self.data.good_segments
         self.context = DetectorContext(
             usable.guarded(state, self.rows, task),
-            self._calm.good_segments,
+            self._screened.good_segments,
             self.data.names,
             self.data.sensors.types,
             self.white.scale,
-            sound,
-            electrodes_of(state.recording, self.rows, sound & on_scalp) if is_eeg else None,
+            is_good,
+            electrodes_of(state.recording, self.rows, is_good & on_scalp) if is_eeg else None,
             self.data.references,
             state.kept_samples,
         )
 
-    def _screened(self) -> tuple[Data, Array]:
+    def _screen(self) -> tuple[Data, Array]:
+        """The data less the bad spans that screening finds, and a mask of the good channels."""
         data, suspect = self.data, screening.bad_channels(self._state, self._task)
-        sound = np.array([name not in suspect for name in data.names])
-        if not sound.all():
+        is_good = np.array([name not in suspect for name in data.names])
+        if not is_good.all():
             names = series([name for name in data.names if name in suspect], _MOST_NAMED)
             self.notes.append(f"Eyes and heart were sought without {names}, which may be faulty.")
         found = [(a, b) for a, b, _ in screening.bad_spans(self._state, self._task)]
-        calm = spans.without(data.good_segments, np.round(np.multiply(found, data.sfreq)))
-        if not _LEAST_LEFT * data.n_samples < np.diff(calm).sum() < data.n_samples:
-            return data, sound
-        seconds = (data.n_samples - np.diff(calm).sum()) / data.sfreq
+        left = spans.without(data.good_segments, np.round(np.multiply(found, data.sfreq)))
+        if not _LEAST_LEFT * data.n_samples < np.diff(left).sum() < data.n_samples:
+            return data, is_good
+        seconds = (data.n_samples - np.diff(left).sum()) / data.sfreq
         self.notes.append(
             f"Left out of the fit: {counted(len(found), 'bad span')}, {seconds:.3g} s."
         )
-        return data.within(calm), sound
+        return data.within(left), is_good
 
     def _tried(self, detection: Detection) -> tuple[Detection, Signal]:
         after = Buffered(less(self.context.signal, detection.subtractions, self.bad_samples))
@@ -134,14 +137,16 @@ class _Search:
         self.detections.append(detection)
         return detection
 
-    def seek(self, finder: Callable[[DetectorContext, Task], Detection | None]) -> Detection | None:
-        found = finder(self.context, self._task)
+    def seek(
+        self, detector: Callable[[DetectorContext, Task], Detection | None]
+    ) -> Detection | None:
+        found = detector(self.context, self._task)
         return None if found is None else self.take(found)
 
     def mains(self) -> float | None:
-        if (found := find_mains(self._calm, self._task)) is None:
+        if (found := find_mains(self._screened, self._task)) is None:
             return None
-        sizes = np.sqrt(np.diag(self._calm.covariance(self._task)))
+        sizes = np.sqrt(np.diag(self._screened.covariance(self._task)))
         if (np.abs(found.field) <= _FAINTEST_MAINS * sizes).all():
             return None
         suggestion = Suggestion("line", _MAINS_CONFIDENCE, found.reason)
@@ -149,13 +154,15 @@ class _Search:
         self.take(Detection(suggestion, found.field, found.share, (found.subtraction,)))
         # Eyes and heart lie below it, and are found sooner in data that still hold it.
         if self.context is not context:
-            self.context, self._put_off = context, (found.subtraction,)
+            self.context, self._postponed = context, (found.subtraction,)
         return found.frequency
 
     def heart_in_eeg(self, context: DetectorContext, task: Task) -> Detection | None:
         if (beats := heartbeat.beats_of_ecg(context, task)) is not None:
             return heartbeat.with_ecg(context, beats, task)
-        trains = detect.find_trains(self._calm, self.white, detect.BEATS, self._record.seed, task)
+        trains = detect.find_trains(
+            self._screened, self.white, detect.BEATS, self._record.seed, task
+        )
         found = [
             heartbeat.without_ecg(context, each.pulses, task) for each in trains[:_MOST_TRAINS]
         ]
@@ -164,34 +171,40 @@ class _Search:
     def by_candidates(self) -> Iterable[Detection]:
         """For MEG, and EEG that lacks the electrodes: JD's candidates, judged by the rules."""
         method, task = METHODS[FINDER], self._task
-        fit = method.fit(self._calm, self._record, task)
+        fit = method.fit(self._screened, self._record, task)
         given = {"highpass": self._record.highpass, "lowpass": self._record.lowpass}
         parts = DecompositionModel(method, self._state, given, self.rows, fit)
-        profile = profile_of(choice.sparing_drift(parts, task), self._state.recording, task)
-        for k, (own, features) in enumerate(
-            zip(profile.suggestions, profile.features, strict=True)
-        ):
-            if not own.review and own.name not in ("ocular", "cardiac"):
+        profile, bands = profile_of(parts, self._state.recording, task), list(fit.bands)
+        for name in choice.FINDABLE:  # a low edge where removal would spread drift
+            whole = [
+                k for k in choice.sure(parts, profile.suggestions, [name]) if not any(bands[k])
+            ]
+            edge = leak_free_edge(parts, whole, self._state, task, share=0)
+            for k in whole:
+                bands[k] = edge, None
+        for k, suggestion in enumerate(profile.suggestions):
+            shape = profile.features[k].shape
+            if not suggestion.review and suggestion.name not in ("ocular", "cardiac"):
                 continue
             filters, patterns = parts.filters[[k]], parts.patterns[:, [k]].T
-            subtractions: tuple[Subtraction, ...] = (
-                Subtraction(filters, patterns, parts.fit.bands[k]),
-            )
+            subtractions: tuple[Subtraction, ...] = (Subtraction(filters, patterns, bands[k]),)
             events, unconfirmed = None, False
-            if own.name == "ocular" and (pulses := features.shape.blinks).are_blinks:
+            if suggestion.name == "ocular" and (pulses := shape.blinks).are_blinks:
                 sources = Sources(filters, patterns, 1.0)
                 subtractions, events = blinks.on_source(self.context, sources, pulses.width, task)
-                if self._is_eeg and not features.shape.eog[0] > _EOG_CONFIRMS:
-                    own = blinks.doubt_by_shape(self.context, patterns[0], task) or own
+                if self._is_eeg and not shape.eog[0] > _EOG_CONFIRMS:
+                    suggestion = (
+                        blinks.doubt_by_shape(self.context, patterns[0], task) or suggestion
+                    )
                     # With positions but no forehead, its field cannot be judged.
                     unconfirmed = self.context.electrodes is not None
             yield Detection(
-                own, patterns[0], float(parts.scores[k]), subtractions, events, unconfirmed
+                suggestion, patterns[0], float(parts.scores[k]), subtractions, events, unconfirmed
             )
 
-    def _turn_to_the_fast(self) -> None:
+    def _prepare_for_pops_and_bursts(self) -> None:
         """Without mains, and with the bad spans: a pop or a burst may be what made one bad."""
-        signal = Buffered(less(self.context.signal, self._put_off, self.bad_samples))
+        signal = Buffered(less(self.context.signal, self._postponed, self.bad_samples))
         self.context = replace(self.context, signal=signal, good_segments=self._with_bad_spans)
 
     def _events(self, with_eyes: bool) -> _Events:
@@ -200,27 +213,27 @@ class _Search:
             eyes, heart = self.seek(blinks.find_blinks), self.seek(self.heart_in_eeg)
             # Frontal waves that are to stay would be taken with the gaze shifts among them.
             shifts = None if _in_doubt(eyes) or _in_doubt(heart) else self.seek(gaze.find_gaze)
-        self._turn_to_the_fast()
+        self._prepare_for_pops_and_bursts()
         return _Events(eyes, heart, shifts, *map(self.seek, (pops.find_pops, muscle.find_bursts)))
 
     def _events_within(self, section: tuple[int, int], with_eyes: bool) -> _Events:
-        own = copy.copy(self)
-        own.context, own.detections = sections.context_within(self.context, *section), []
-        own._task = self._task.unwatched()
-        own.bad_samples = sections.ranges_within(self.bad_samples, *section)
-        own._with_bad_spans = sections.ranges_within(self._with_bad_spans, *section)
-        own._calm = replace(
-            self._calm,
-            signal=Section(self._calm.signal, *section),
-            good_segments=own.context.good_segments,
-            references=own.context.references,
+        part = copy.copy(self)
+        part.context, part.detections = sections.context_within(self.context, *section), []
+        part._task = self._task.unwatched()
+        part.bad_samples = sections.ranges_within(self.bad_samples, *section)
+        part._with_bad_spans = sections.ranges_within(self._with_bad_spans, *section)
+        part._screened = replace(
+            self._screened,
+            signal=Section(self._screened.signal, *section),
+            good_segments=part.context.good_segments,
+            references=part.context.references,
         )
-        found = own._events(with_eyes) if len(own._with_bad_spans) else _Events()
+        found = part._events(with_eyes) if len(part._with_bad_spans) else _Events()
         heap.give_back()
         return _Events(*(each and sections.placed(each, section[0]) for each in found))
 
     def _join(self, found: list[Detection], n_sections: int) -> bool:
-        """One finder's findings. True if they are to be kept, by an example in any section."""
+        """Joins one detector's sections. True if a span to keep is an example of them."""
         context, why = self.context, ""
         joined = [sections.as_one(g, n_sections, context.sfreq) for g in sections.by_verdict(found)]
         if len(context.kept):
@@ -229,30 +242,31 @@ class _Search:
             if why := example_of(context, after, every, self._task):
                 joined = [each if each.suggestion.review else doubted(each, why) for each in joined]
         self.detections += joined
-        if sure := [
-            own for each in joined if not each.suggestion.review for own in each.subtractions
-        ]:
+        accepted = [each for each in joined if not each.suggestion.review]
+        if sure := [subtraction for each in accepted for subtraction in each.subtractions]:
             left = less(context.signal, sure, self.bad_samples)
             self.context = replace(context, signal=Buffered(left, _SAMPLED_BLOCK))
         return bool(why)
 
     def seek_events(self, with_eyes: bool) -> None:
-        cut = sections.sections_of(self.context, self._task)
-        if len(cut) == 1:
+        ranges = sections.sections_of(self.context, self._task)
+        if len(ranges) == 1:
             self._events(with_eyes)
             return
         within = partial(self._events_within, with_eyes=with_eyes)
-        found = list(in_order(within, cut, self._task, "Searching section by section"))
+        found = list(in_order(within, ranges, self._task, "Searching section by section"))
 
-        def break_(column: Iterable[Detection | None]) -> bool:
-            return bool(own := [each for each in column if each]) and self._join(own, len(cut))
+        def join(by_section: Iterable[Detection | None]) -> bool:
+            detections = [each for each in by_section if each]
+            return bool(detections) and self._join(detections, len(ranges))
 
         eyes = sections.doubted_beside_doubts([each.eyes for each in found])
-        if not any([break_(eyes), break_(each.heart for each in found)]):
-            break_(each.gaze for each, own in zip(found, eyes, strict=True) if not _in_doubt(own))
-        self._turn_to_the_fast()
-        break_(each.pops for each in found)
-        break_(each.bursts for each in found)
+        keeps_eyes, keeps_heart = join(eyes), join(each.heart for each in found)
+        if not keeps_eyes and not keeps_heart:
+            join(each.gaze for each, eye in zip(found, eyes, strict=True) if not _in_doubt(eye))
+        self._prepare_for_pops_and_bursts()
+        join(each.pops for each in found)
+        join(each.bursts for each in found)
 
 
 def _doubted_together(found: list[Detection]) -> list[Detection]:

@@ -1,8 +1,9 @@
 """For a component that was chosen by hand: the band that it fills, and the times when it acts."""
 
+import sys
 from collections.abc import Sequence
 from dataclasses import replace
-from weakref import WeakKeyDictionary
+from functools import partial
 
 import numpy as np
 import scipy
@@ -12,6 +13,7 @@ from megviewer.cleaning.detectors.context import DetectorContext
 from megviewer.errors import InputError
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array
+from megviewer.signals.core.cache import WeakCache
 from megviewer.signals.dsp.filters import WHOLE, Band, band_pass
 from megviewer.signals.removal.windowed import Subtraction
 from megviewer.task import Task
@@ -20,18 +22,21 @@ from megviewer.workspace.data import usable
 from megviewer.workspace.decomposition.model import DecompositionModel
 
 # All chosen by judgement.
-_SMOOTHED, _QUIET_QUANTILE, _EVENT, _MARGIN = 0.1, 0.4, 12.0, (0.25, 0.45)  # s; power ratio; s
+_SMOOTHED = 0.1  # s over which power is averaged
+_QUIET_QUANTILE = 0.4
+_EVENT = 12.0  # an event has this many times the quiet power
+_BEFORE, _AFTER = 0.25, 0.45  # s around an event that go with it
 _EPISODIC = 0.5  # events hold this share of its power, and last under half of the time
 _ONE_BAND = 0.85  # of the events' power
-_TAIL, _NEAR_MAINS = 0.025, 2.0  # of a steady component's power is left at each end; Hz
+_TAIL = 0.025  # of a steady component's power is left at each end of its band
+_NEAR_MAINS = 2.0  # Hz
 _LOWEST_EDGE, _BELOW_NYQUIST = 2.0, 0.9  # Hz, and a share; beyond them a band has no edge
 
-_KNOWN: WeakKeyDictionary[DecompositionModel, dict[int, tuple[Subtraction, ...]]] = (
-    WeakKeyDictionary()
-)
+_KNOWN: WeakCache[tuple[Subtraction, ...]] = WeakCache(sys.maxsize)  # every component's
 
 
 def _events(trace: Array, sfreq: float, good_segments: Array) -> Array | None:
+    """(start, stop) rows of the samples where a trace is large; None if it is steady."""
     power = scipy.ndimage.uniform_filter1d(trace**2, max(round(_SMOOTHED * sfreq), 1))
     good = spans.as_mask(good_segments, len(trace))
     large = good & (power > _EVENT * np.quantile(power[good], _QUIET_QUANTILE))
@@ -54,7 +59,7 @@ def _steady_band(parts: DecompositionModel, k: int, task: Task) -> Band:
     )
 
 
-def _sparing(parts: DecompositionModel, k: int, task: Task) -> tuple[Subtraction, ...]:
+def _targeted(parts: DecompositionModel, k: int, task: Task) -> tuple[Subtraction, ...]:
     state, rows, sfreq = parts.state, parts.rows, parts.state.signal.sfreq
     filters, patterns = parts.filters[[k]], parts.patterns[:, [k]].T
     good_segments, trace = usable.usable_segments(state, rows, task), parts.course(k, task)
@@ -68,7 +73,7 @@ def _sparing(parts: DecompositionModel, k: int, task: Task) -> tuple[Subtraction
     during = spans.as_mask(events, len(trace))
     slow = band_pass(trace, sfreq, (None, eye_sources.EYE_TOP))[during]
     slow_share = float(slow @ slow / (trace[during] @ trace[during]))
-    reach = np.array([-context.samples(_MARGIN[0]), context.samples(_MARGIN[1])])
+    reach = np.array([-context.samples(_BEFORE), context.samples(_AFTER)])
     windows = context.within_segments(events + reach, events[:, 0])
     if slow_share < 1 - _ONE_BAND:
         band, windows = context.possible(muscle.BAND), spans.merged(windows, touching=False)
@@ -81,7 +86,7 @@ def _sparing(parts: DecompositionModel, k: int, task: Task) -> tuple[Subtraction
 
 def is_known(parts: DecompositionModel, components: Sequence[int]) -> bool:
     """Whether `subtractions_of` would answer without reading the recording."""
-    return bool(parts.fit.subtractions) or set(components) <= _KNOWN.get(parts, {}).keys()
+    return bool(parts.fit.subtractions) or all(map(_KNOWN.of(parts).peek, components))
 
 
 def subtractions_of(
@@ -95,11 +100,7 @@ def subtractions_of(
             "within a band that you give.",
             "sparing",
         )
-    known = _KNOWN.setdefault(parts, {})
-    for k in task.each([k for k in components if k not in known], "Finding when they act"):
-        known[k] = _sparing(parts, k, task)
-    return [known[k] for k in components]
-
-
-def bad_samples_of(parts: DecompositionModel, task: Task) -> Array:
-    return usable.bad_samples(parts.state, parts.rows, task)
+    return [
+        _KNOWN.get(parts, partial(_targeted, parts, k, task), k, task)
+        for k in task.each(list(components), "Finding when they act")
+    ]

@@ -49,7 +49,7 @@ def _read_chains(found: list[MapFeatures], chains: Chains, maps: Array) -> list[
 def with_fields(
     found: list[MapFeatures], parts: DecompositionModel, recording: Recording
 ) -> list[MapFeatures]:
-    """The search is left out: the rules that ask for a field expect whole sources."""
+    """The artefact finder is left out: the rules that ask for a field expect whole sources."""
     if parts.has_delays or parts.method.searches or len(parts.rows) > MAX_SQUARE:
         return found
     layout = scalp_layouts(recording, parts.rows)[0]

@@ -2,8 +2,6 @@
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from functools import partial
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -24,7 +22,7 @@ from megviewer.errors import InputError
 from megviewer.recording.model.recording import Recording
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Signal
-from megviewer.signals.core.cache import Cache
+from megviewer.signals.core.cache import Cache, WeakCache
 from megviewer.signals.dsp.filters import band_pass, levelled
 from megviewer.task import Task
 from megviewer.workspace.classification.eeg_maps import with_fields
@@ -36,9 +34,12 @@ from megviewer.workspace.decomposition.model import DecompositionModel
 _LOCATORS: Cache[Locator] = Cache(2)
 # All chosen by judgement.
 _OPPOSITE_SIDES = -0.25  # the product of the two frontal extremes, each as a share of the peak
-_TRIAL_SECONDS, _FEWEST_TRIALS, _MOST_EVENTS = 0.5, 10, 4  # where an evoked response is sought
+_TRIAL_SECONDS = 0.5  # where an evoked response is sought
+_FEWEST_TRIALS = 10
+_MOST_EVENTS = 4
 _SPIKY_KURTOSIS = 8
-_SNIPPET_SECONDS, _LIVELY_SHARE = 3, 0.8  # a lively snippet has more power than this share
+_SNIPPET_SECONDS = 3
+_LIVELY_SHARE = 0.8  # a lively snippet has more power than this share of the others
 _AT_CHANCE_CONFIDENCE = 0.3
 _OUTPUT_MAINS = 0.4  # the share of an embed-ICA filter's output that makes its component mains
 
@@ -46,13 +47,13 @@ _OUTPUT_MAINS = 0.4  # the share of an embed-ICA filter's output that makes its 
 @dataclass(frozen=True)
 class Profile:
     spectrum: Spectrum
-    snippets: Array  # a few telling seconds of each component
+    snippets: Array  # components × samples: a few telling seconds of each
     features: list[Features]
     suggestions: list[Suggestion]
 
 
 # For each fit, by the positions and types that were used.
-_PROFILES: WeakKeyDictionary[DecompositionModel, Cache[Profile]] = WeakKeyDictionary()
+_PROFILES: WeakCache[Profile] = WeakCache(2)
 
 
 def _map_features(parts: DecompositionModel, recording: Recording, task: Task) -> list[MapFeatures]:
@@ -91,23 +92,22 @@ def _map_features(parts: DecompositionModel, recording: Recording, task: Task) -
 
 
 def _trial_indices(parts: DecompositionModel, good_segments: Array, task: Task) -> dict[str, Array]:
-    """For the commonest events, where each trial lies within the stretches laid end to end."""
+    """For the commonest events, trials × samples of indices into the joined good segments."""
     length = max(round(_TRIAL_SECONDS * parts.state.signal.sfreq), 1)
     offsets = np.r_[0, np.cumsum(np.diff(good_segments)[:, 0])]
     events = sorted(parts.state.recording.events(task).items(), key=lambda item: -len(item[1]))
     found = {}
     for name, samples in events[:_MOST_EVENTS]:
         samples = samples[spans.contains(good_segments, samples, length)]
-        own = np.searchsorted(good_segments[:, 0], samples, "right") - 1
+        segment = np.searchsorted(good_segments[:, 0], samples, "right") - 1
         if len(samples) >= _FEWEST_TRIALS:
-            found[name] = (samples - good_segments[own, 0] + offsets[own])[:, None] + np.arange(
-                length
-            )
+            starts = samples - good_segments[segment, 0] + offsets[segment]
+            found[name] = starts[:, None] + np.arange(length)
     return found
 
 
 def _snippet(trace: Array, features: Features, length: int) -> Array:
-    """Around the largest pulse of a spiky trace; otherwise a lively but ordinary stretch."""
+    """Around the largest pulse of a spiky trace; otherwise a lively but ordinary part."""
     if features.shape.kurtosis > _SPIKY_KURTOSIS:
         start = int(np.clip(np.abs(trace).argmax() - length // 2, 0, len(trace) - length))
     else:
@@ -120,11 +120,8 @@ def _without_circularity(
     parts: DecompositionModel, found: list[Suggestion], task: Task
 ) -> list[Suggestion]:
     """A fit to the trials' average makes even noise look evoked, so its surrogates decide."""
-    if (
-        parts.fit.shows_power
-        or not parts.has_checks
-        or all(each.name != "evoked" for each in found)
-    ):
+    any_evoked = any(each.name == "evoked" for each in found)
+    if parts.fit.shows_power or not parts.has_checks or not any_evoked:
         return found
     beyond = parts.checks(task).above_chance(parts.scores)
     at_chance = Suggestion(
@@ -151,16 +148,33 @@ def _rhythms(parts: DecompositionModel, spectrum: Spectrum, task: Task) -> list[
 
 def own_suggestions(parts: DecompositionModel) -> list[Suggestion]:
     """Those of a method that judges its components itself."""
-    return [Suggestion(*verdict[:4]) for verdict in parts.fit.method_labels]
+    return [Suggestion(*label[:4]) for label in parts.fit.method_labels]
 
 
 def _end_to_end(signal: Signal, good_segments: Array, task: Task) -> Array:
-    """In single precision, which is ample for traces of unit variance."""
+    """Traces × samples, in single precision, which is ample for unit variance."""
     out, at = np.empty((signal.n_channels, np.diff(good_segments).sum()), np.float32), 0
     for start, stop in good_segments.tolist():
         for _, x in signal.chunks(task, "Computing traces", start, stop):
-            out[:, at : (at := at + x.shape[1])] = x
+            out[:, at : at + x.shape[1]] = x
+            at += x.shape[1]
     return out
+
+
+def _references(
+    parts: DecompositionModel, recording: Recording, good_segments: Array, task: Task
+) -> dict[str, dict[str, Array]]:
+    """The EOG and ECG traces by kind and name, in their bands, with the good segments joined."""
+    state, found = parts.state, {}
+    for kind, band in REFERENCE_BANDS.items():
+        # A channel that is split by itself is no witness for its own components.
+        rows = [r for r in reference_rows(state, kind) if len(parts.rows) > 1 or r != parts.rows[0]]
+        if rows:
+            picked = levelled(guarded(state, np.array(rows), task), band)
+            joined = np.hstack([picked.load(task, a, b) for a, b in good_segments.tolist()])
+            filtered = band_pass(joined, state.signal.sfreq, band)
+            found[kind] = {recording.names[r]: x for r, x in zip(rows, filtered, strict=True)}
+    return found
 
 
 def _build(parts: DecompositionModel, recording: Recording, task: Task) -> Profile:
@@ -177,31 +191,14 @@ def _build(parts: DecompositionModel, recording: Recording, task: Task) -> Profi
     segments = np.split(traces, np.diff(good_segments).cumsum()[:-1], axis=1)
     spectrum = welch(segments, sfreq)
     peaks = peaks_of(parts, good_segments, segments, spectrum, task)
-    references: dict[str, dict[str, Array]] = {}
-    for kind, band in REFERENCE_BANDS.items():
-        # A channel that is split by itself is no witness for its own components.
-        rows = [r for r in reference_rows(state, kind) if len(parts.rows) > 1 or r != parts.rows[0]]
-        if rows:
-            picked = levelled(guarded(state, np.array(rows), task), band)
-            joined = np.concatenate(
-                [picked.load(task, a, b) for a, b in good_segments.tolist()], axis=1
-            )
-            filtered = band_pass(joined, sfreq, band)
-            references[kind] = {recording.names[r]: x for r, x in zip(rows, filtered, strict=True)}
+    references = _references(parts, recording, good_segments, task)
     trials = _trial_indices(parts, good_segments, task)
-    rhythms = [
-        replace(
-            own, peak=reported_peak([x[k] for x in segments], sfreq, spectrum, own.bump, peaks[k])
-        )
-        for k, own in enumerate(_rhythms(parts, spectrum, task))
-    ]
-    shape = partial(shape_of, sfreq=sfreq, references=references, trials=trials)
-    features = [
-        Features(rhythms[k], shape(traces[k].astype(float)), field, peaks[k])
-        for k, field in task.each(
-            list(enumerate(_map_features(parts, recording, task))), "Suggesting classes"
-        )
-    ]
+    rhythms, maps = _rhythms(parts, spectrum, task), _map_features(parts, recording, task)
+    features = []
+    for k in task.each(range(len(parts)), "Suggesting classes"):
+        peak = reported_peak([x[k] for x in segments], sfreq, spectrum, rhythms[k].bump, peaks[k])
+        shape = shape_of(traces[k].astype(float), sfreq=sfreq, references=references, trials=trials)
+        features.append(Features(replace(rhythms[k], peak=peak), shape, maps[k], peaks[k]))
     length = min(round(_SNIPPET_SECONDS * sfreq), traces.shape[1])
     snippets = np.array([_snippet(x, f, length) for x, f in zip(traces, features, strict=True)])
     suggestions = own_suggestions(parts) or _without_circularity(
@@ -211,10 +208,8 @@ def _build(parts: DecompositionModel, recording: Recording, task: Task) -> Profi
 
 
 def profile_of(parts: DecompositionModel, recording: Recording, task: Task) -> Profile:
-    cache = _PROFILES.setdefault(parts, Cache(2))
-    return cache.get(recording.sensors_key, lambda: _build(parts, recording, task), task)
+    return _PROFILES.get(parts, lambda: _build(parts, recording, task), recording.sensors_key, task)
 
 
 def known_profile(parts: DecompositionModel, recording: Recording) -> Profile | None:
-    cache = _PROFILES.get(parts)
-    return cache.peek(recording.sensors_key) if cache else None
+    return _PROFILES.of(parts).peek(recording.sensors_key)

@@ -17,7 +17,7 @@ _BUMP_REACH = 0.1  # of its frequency; chosen by judgement
 
 
 def _without_delays(parts: DecompositionModel, spectrum: Spectrum) -> Array:
-    """The mixture of channels that each filter takes at its component's strongest frequency.
+    """Components × channels: each filter's mixture at its component's strongest frequency.
 
     With delays a filter can make a narrow peak out of white noise; a mixture of channels cannot.
     """
@@ -25,9 +25,8 @@ def _without_delays(parts: DecompositionModel, spectrum: Spectrum) -> Array:
     scale = parts.fit.scale[:: len(delays)]
     cycles = spectrum.freqs[spectrum.power.argmax(axis=1)] / parts.state.signal.sfreq
     turns = np.exp(-2j * np.pi * np.outer(cycles, delays))
-    gains = (
-        np.einsum("kcd,kd->kc", parts.filters.reshape(len(parts), -1, len(delays)), turns) * scale
-    )
+    by_delay = parts.filters.reshape(len(parts), -1, len(delays))
+    gains = np.einsum("kcd,kd->kc", by_delay, turns) * scale
     # Turned to the phase at which the real part is largest.
     phases = np.angle((gains**2).sum(axis=1, keepdims=True)) / 2
     return (gains * np.exp(-1j * phases)).real / scale
@@ -40,7 +39,7 @@ def peaks_of(
     spectrum: Spectrum,
     task: Task,
 ) -> list[Peak | None]:
-    """`segments` are the components' traces in the `good_segments`, and `spectrum` is theirs."""
+    """`segments` are components × samples for each good segment, and `spectrum` is theirs."""
     low, high = parts.band
     band = (low and min(low, RHYTHMS["delta"][0]), None)
     if parts.has_delays or band != (low, high):
@@ -52,9 +51,9 @@ def peaks_of(
     dimensions = min(parts.fit.n_pcs, len(parts.rows))
     sfreq, peaks = state.signal.sfreq, list[Peak | None]()
     for at in range(0, len(parts), _ROWS_AT_ONCE):
-        own = [x[at : at + _ROWS_AT_ONCE].astype(float) for x in segments]
-        for k, witness in enumerate(periodograms(own, sfreq), at):
-            if (found := band_of(witness, spectrum, k, lowest, dimensions)) is None:
+        block = [x[at : at + _ROWS_AT_ONCE].astype(float) for x in segments]
+        for k, periodogram in enumerate(periodograms(block, sfreq), at):
+            if (found := band_of(periodogram, spectrum, k, lowest, dimensions)) is None:
                 peaks.append(None)
                 continue
             frequency = frequency_within([x[k] for x in segments], sfreq, found.low, found.high)

@@ -1,7 +1,6 @@
 """Where the source's glitches lie in a state's samples, after all that its steps did to them."""
 
 from functools import lru_cache
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from megviewer.limits import MAX_SQUARE
 from megviewer.signals.core import spans
 from megviewer.signals.core.axes import AxisChange
 from megviewer.signals.core.base import Array, ArraySignal, Signal
-from megviewer.signals.core.cache import Cache
+from megviewer.signals.core.cache import WeakCache
 from megviewer.signals.dsp.filters import WHOLE, Band, band_pass
 from megviewer.signals.dsp.notch import Notched
 from megviewer.signals.dsp.resampling import CROSSINGS
@@ -18,28 +17,31 @@ from megviewer.workspace.data.state import Effect, State
 
 # All chosen by judgement.
 _FARTHEST = 60.0  # s; no filter's tail is followed further
-_MOST_LOST, _RELAXING = 0.5, 4  # beyond this share of the samples, this much more tail is let in
-_FEWEST_STIMULI, _STIMULI_SHARE, _STIMULUS_JITTER = 5, 0.5, 2  # the jitter is in samples
+_MOST_LOST = 0.5  # of the samples; beyond it, more of a filter's tail is let in,
+_RELAXING = 4  # by this factor at a time
+_FEWEST_STIMULI = 5
+_STIMULI_SHARE = 0.5  # of an event's occurrences have its artefact
+_STIMULUS_JITTER = 2  # samples
 
-_KNOWN: WeakKeyDictionary[Signal, Cache[Array]] = WeakKeyDictionary()
+_KNOWN: WeakCache[Array] = WeakCache(8)
 
 
 def _feeding(state: State, rows: Array) -> Array:
     """The source's rows that have a part in these rows."""
     wanted = np.isin(np.arange(state.signal.n_channels), rows)
     for effect in reversed(state.effects):
-        own = wanted[effect.rows]
+        fed = wanted[effect.rows]
         if effect.unit:
             continue
-        if effect.removal or effect.matrix is not None and len(own) > MAX_SQUARE:
-            wanted[effect.rows] = own.any()
+        if effect.removal or effect.matrix is not None and len(fed) > MAX_SQUARE:
+            wanted[effect.rows] = fed.any()
         elif effect.matrix is not None:
-            wanted[effect.rows] = effect.matrix()[own].any(axis=0)
+            wanted[effect.rows] = effect.matrix()[fed].any(axis=0)
     return np.flatnonzero(wanted)
 
 
 def _stimulus_artefacts(starts: Array, events: dict[str, Array]) -> Array:
-    """Which keep one lag from most events of a kind. To skip those would lose every trial."""
+    """A mask of the glitches that are locked to an event. Skipping them would lose every trial."""
     locked, ordered = np.zeros(len(starts), bool), np.unique(starts)
     for samples in events.values():
         after = np.searchsorted(ordered, samples)
@@ -83,7 +85,8 @@ def _moved(ranges: Array, axis: AxisChange) -> Array:
     return np.c_[np.floor(at[:, 0]), np.ceil(at[:, 1])].astype(int).clip(0, axis.after.n_samples)
 
 
-def _carried(state: State, ranges: Array, areas: Array) -> Array:
+def _through_steps(state: State, ranges: Array, areas: Array) -> Array:
+    """The source's (start, stop) rows in the state's samples. `areas` are in usual steps × s."""
     axes = iter(state.recording.source.axes)
     signals = [*(effect.before for effect in state.effects), state.signal]
     for effect, after in zip(state.effects, signals[1:], strict=True):
@@ -92,8 +95,8 @@ def _carried(state: State, ranges: Array, areas: Array) -> Array:
             reach = _reach(effect, areas)
         else:
             reach = np.ceil(CROSSINGS * max(before.sfreq / after.sfreq, 1)).astype(int)
-        held = spans.contains(effect.shielded, ranges[:, 0], np.diff(ranges)[:, 0])
-        ranges = _widened(ranges, reach * ~held, before)
+        is_shielded = spans.contains(effect.shielded, ranges[:, 0], np.diff(ranges)[:, 0])
+        ranges = _widened(ranges, np.where(is_shielded, 0, reach), before)
         if after.timing != before.timing:
             ranges = _moved(ranges, next(axes))
             left = ranges[:, 1] > ranges[:, 0]
@@ -119,15 +122,14 @@ def _find(state: State, rows: Array, task: Task) -> Array:
     ranges = found[:, 1:3]
     areas = found[:, 3] * np.diff(ranges)[:, 0] / source.opened.sfreq
     while True:
-        carried = _carried(state, ranges, areas)
-        is_affordable = np.diff(carried).sum() <= _MOST_LOST * source.n_samples
+        spread = _through_steps(state, ranges, areas)
+        is_affordable = np.diff(spread).sum() <= _MOST_LOST * source.n_samples
         if is_affordable or areas.max() * source.opened.sfreq < 1:
-            return carried
+            return spread
         areas = areas / _RELAXING
 
 
 def glitches(state: State, rows: Array, task: Task) -> Array:
-    """Sorted, separate sample ranges. They are found in the source, where they are still sharp."""
+    """Sorted (start, stop) rows of samples. They are found in the source, where they are sharp."""
     key = np.asarray(rows).tobytes(), state.bad_samples.tobytes()
-    known = _KNOWN.setdefault(state.signal, Cache(8))
-    return known.get(key, lambda: _find(state, rows, task), task)
+    return _KNOWN.get(state.signal, lambda: _find(state, rows, task), key, task)

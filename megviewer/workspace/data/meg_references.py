@@ -34,7 +34,10 @@ def without_mains(
     """Each reference is filtered by itself, at the lines that `subtractions` take from the MEG."""
     rows = following(recording, fitted)
     lines = [
-        each.lines for own in subtractions for each in own if isinstance(each, MainsSubtraction)
+        each.lines
+        for component in subtractions
+        for each in component
+        if isinstance(each, MainsSubtraction)
     ]
     if not lines or not len(rows):
         return signal

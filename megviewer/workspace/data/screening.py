@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
-from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -16,7 +15,7 @@ from megviewer.recording.model.channels import INTRACRANIAL
 from megviewer.recording.model.names import bipolar_names
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Picked, Signal
-from megviewer.signals.core.cache import Cache
+from megviewer.signals.core.cache import WeakCache
 from megviewer.task import Task
 from megviewer.workspace.data import usable
 from megviewer.workspace.data.glitches import glitches
@@ -27,17 +26,18 @@ BadSpan = tuple[float, float, str]  # start and stop in seconds, and the reason
 # Chosen by judgement.
 _JUDGED_SECONDS = 120  # spread over the recording; a channel is bad if it is so in most of them
 _SHORTEST_WINDOW = 16  # samples
-_SAME_FAULT = 0.5  # s between two stretches that are reported as one
+_SAME_FAULT = 0.5  # s between two intervals that are reported as one
 
-_KNOWN: WeakKeyDictionary[Signal, Cache[Any]] = WeakKeyDictionary()
+_KNOWN: WeakCache[Any] = WeakCache(8)
 
 
 def _cached(find: Callable[[State, Task], T], state: State, task: Task) -> T:
     key = (find, state.recording.sensors_key, state.bads, state.bad_spans)
-    return _KNOWN.setdefault(state.signal, Cache(8)).get(key, lambda: find(state, task), task)
+    return _KNOWN.get(state.signal, lambda: find(state, task), key, task)
 
 
 def _by_type(state: State, rows: Array) -> dict[str, Array]:
+    """Each channel type's places among `rows`."""
     types = state.recording.types[rows]
     return {kind: np.flatnonzero(types == kind) for kind in dict.fromkeys(types.tolist())}
 
@@ -51,7 +51,7 @@ def _window_length(good_segments: Array, sfreq: float) -> int:
 def _windows(
     signal: Signal, good_segments: Array, length: int, hop: int, task: Task, text: str
 ) -> Iterator[tuple[Array, Windows]]:
-    """Windows within the stretches, a chunk of them at a time, with their first samples."""
+    """Windows within the good segments, a chunk of them at a time, with their first samples."""
     batch = max(signal.chunk_length // length, 1)
     batches = [
         starts[at : at + batch]
@@ -60,8 +60,8 @@ def _windows(
     ]
     for starts in task.each(batches, text):
         x = signal.read(int(starts[0]), int(starts[-1]) + length)
-        cut = sliding_window_view(x, length, axis=1)[:, ::hop].swapaxes(0, 1)
-        yield starts, spectra_of(cut, signal.sfreq)
+        windows = sliding_window_view(x, length, axis=1)[:, ::hop].swapaxes(0, 1)
+        yield starts, spectra_of(windows, signal.sfreq)
 
 
 def _bad_channels(state: State, task: Task) -> dict[str, str]:
@@ -74,22 +74,18 @@ def _bad_channels(state: State, task: Task) -> dict[str, str]:
         # One channel's many dropouts must not leave the others unjudged, so windows cross bridges.
         good_segments = sampled(state.unmarked, sfreq, len(rows), _JUDGED_SECONDS)
         signal = usable.guarded(state, rows, task)
-        finite = usable.usable_segments(state, rows, task)
-        if np.diff(finite).max(initial=0) >= WINDOW_SECONDS * sfreq:
-            good_segments = sampled(finite, sfreq, len(rows), _JUDGED_SECONDS)
+        clean = usable.usable_segments(state, rows, task)
+        if np.diff(clean).max(initial=0) >= WINDOW_SECONDS * sfreq:
+            good_segments = sampled(clean, sfreq, len(rows), _JUDGED_SECONDS)
         if length := _window_length(good_segments, sfreq):
-            cut = [
-                w
-                for _, w in _windows(
-                    signal, good_segments, length, length, task, "Judging channels"
-                )
-            ]
-            spectra = np.concatenate([each.spectra for each in cut])
+            batches = _windows(signal, good_segments, length, length, task, "Judging channels")
+            chunks = [windows for _, windows in batches]
+            spectra = np.concatenate([each.spectra for each in chunks])
             bipolar = np.isin(names, list(bipolar_names(names)))[rows]
-            for kind, own in _by_type(state, rows).items():
-                windows = Windows(cut[0].freqs, spectra[:, own])
-                reasons = judge_channels(windows, bipolar[own], kind in INTRACRANIAL)
-                found |= {int(rows[own[k]]): reason for k, reason in reasons.items()}
+            for kind, group in _by_type(state, rows).items():
+                windows = Windows(chunks[0].freqs, spectra[:, group])
+                reasons = judge_channels(windows, bipolar[group], kind in INTRACRANIAL)
+                found |= {int(rows[group[k]]): reason for k, reason in reasons.items()}
     return {names[row]: found[row] for row in sorted(found)}
 
 
@@ -102,16 +98,16 @@ def _stuck(state: State, rows: Array, task: Task) -> Iterator[tuple[int, int, st
     signal, overlap = Picked(source, rows), round(criteria.LONGEST_NEEDED * source.sfreq) + 1
     segments = state.unmarked.tolist()
     chunks = [(a, b, last) for first, last in segments for a, b in signal.ranges(first, last)]
-    for start, stop, last in task.each(chunks, "Looking for flat stretches"):
+    for start, stop, last in task.each(chunks, "Looking for flat intervals"):
         x = signal.read(start, min(stop + overlap, last))
         yield from ((start + a, start + b, why) for a, b, why in criteria.stuck(x, source.sfreq))
 
 
 def _movement(state: State, rows: Array, task: Task) -> Iterator[tuple[int, int, str]]:
     groups = [
-        own
-        for kind, own in _by_type(state, rows).items()
-        if len(own) >= criteria.FEWEST_FOR_MOVEMENT and kind not in INTRACRANIAL
+        group
+        for kind, group in _by_type(state, rows).items()
+        if len(group) >= criteria.FEWEST_FOR_MOVEMENT and kind not in INTRACRANIAL
     ]
     good_segments = usable.usable_segments(state, rows, task)
     if not groups or not (length := _window_length(good_segments, state.signal.sfreq)):
@@ -121,9 +117,11 @@ def _movement(state: State, rows: Array, task: Task) -> Iterator[tuple[int, int,
         signal, good_segments, length, length // 2, task, "Looking for movement"
     ):
         starts.append(at)
-        measures.append([criteria.unexplained(Windows(freqs, spectra[:, own])) for own in groups])
-    for own in np.concatenate(measures, axis=1):
-        for start in np.concatenate(starts)[criteria.are_movement(own)].tolist():
+        measures.append(
+            [criteria.unexplained(Windows(freqs, spectra[:, group])) for group in groups]
+        )
+    for unexplained in np.concatenate(measures, axis=1):
+        for start in np.concatenate(starts)[criteria.are_movement(unexplained)].tolist():
             yield start, start + length, "movement"
 
 
@@ -135,13 +133,15 @@ def _bad_spans(state: State, task: Task) -> list[BadSpan]:
     faults = [*_stuck(state, rows, task), *_movement(state, rows, task)]
     ranges = {"glitch": glitches(state, rows, task)}
     for reason in ("flat", "saturated", "movement"):
-        own = np.array([(a, b) for a, b, why in faults if why == reason], int).reshape(-1, 2)
+        intervals = np.array([(a, b) for a, b, why in faults if why == reason], int).reshape(-1, 2)
         gap = [0, round(_SAME_FAULT * sfreq) if state.recording.is_continuous else 0]
-        ranges[reason] = spans.merged(own + gap) - gap
+        ranges[reason] = spans.merged(intervals + gap) - gap
     found, taken = [], state.marked
-    for reason, own in ranges.items():
-        found += [(a / sfreq, b / sfreq, reason) for a, b in spans.without(own, taken).tolist()]
-        taken = np.r_[taken, own]
+    for reason, intervals in ranges.items():
+        found += [
+            (a / sfreq, b / sfreq, reason) for a, b in spans.without(intervals, taken).tolist()
+        ]
+        taken = np.r_[taken, intervals]
     return sorted(found)
 
 

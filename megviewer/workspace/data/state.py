@@ -2,10 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise, takewhile
 from typing import Any, NamedTuple
-from weakref import WeakKeyDictionary, WeakValueDictionary
+from weakref import WeakValueDictionary
 
 import mne
 import numpy as np
@@ -18,11 +18,11 @@ from megviewer.recording.model.recording import Recording
 from megviewer.recording.model.timeline import Timeline
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Signal
-from megviewer.signals.core.cache import Cache
+from megviewer.signals.core.cache import Cache, WeakCache
 from megviewer.signals.dsp.filters import WHOLE, Band
 from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES
 
-_UNREMOVED: WeakKeyDictionary["State", "State"] = WeakKeyDictionary()
+_UNREMOVED: WeakCache["State"] = WeakCache()
 
 
 def _is_average(projector: Any) -> bool:
@@ -46,9 +46,9 @@ class Effect:
     """What a step did to the samples, in the terms that later code asks about."""
 
     sentence: str
-    rows: Array
+    rows: Array  # the channels that it changed
     before: Signal
-    matrix: Callable[[], Array] | None = None  # what it does to a field map on its rows
+    matrix: Callable[[], Array] | None = None  # rows × rows: what it does to a field map
     band: Band = WHOLE  # what it lets through
     notch: float | None = None  # the frequency that it stops, with its harmonics
     gain: float = 1.0
@@ -57,14 +57,13 @@ class Effect:
     rereferences: bool = False
     rebuilt: tuple[int, ...] = ()  # the rows that it made anew from its other rows
     removal: Removal | None = None
-    kept_from: Any = None  # the Fitted whose components alone it left; fits lie a layer above
+    kept_from: Any = None  # the decomposition that it kept some of; those lie a layer above
     restores: bool = False  # it gives back some of what the removals before it took
     # The BAD spans that it let nothing out of, in the samples of `before`.
     shielded: Array = field(default_factory=lambda: NO_BAD_SAMPLES)
 
     @property
-    def takes_part(self) -> bool:
-        """Whether it is a removal, or corrects one."""
+    def removes_or_restores(self) -> bool:
         return self.removal is not None or self.restores
 
 
@@ -135,7 +134,7 @@ class State:
 
     @cached_property
     def unmarked(self) -> Array:
-        """The stretches outside BAD spans, none of which crosses a break or leaves its trial."""
+        """(start, stop) rows of samples outside BAD spans. None crosses a break or trial end."""
         signal = self.signal
         marked = [(span.onset, span.onset + span.duration) for span in self.bad_spans]
         bad_samples = np.round(np.reshape(marked, (-1, 2)) * signal.sfreq).astype(int)
@@ -145,15 +144,14 @@ class State:
 
     @cached_property
     def marked(self) -> Array:
-        """The stretches within BAD spans."""
+        """(start, stop) rows of samples within BAD spans."""
         return spans.without(np.array([[0, self.signal.n_samples]]), self.unmarked)
 
     @cached_property
     def bad_samples(self) -> Array:
         """`marked`, less the marks without length, which part the data and hold nothing."""
         lasting = tuple(span for span in self.bad_spans if span.duration)
-        whole = len(lasting) == len(self.bad_spans)
-        return (self if whole else replace(self, bad_spans=lasting)).marked
+        return (self if lasting == self.bad_spans else replace(self, bad_spans=lasting)).marked
 
     @cached_property
     def bad_samples_in_source(self) -> Array:
@@ -171,13 +169,17 @@ class State:
         return spans.merged(outer.clip(0, self.signal.n_samples))
 
     @property
+    def keeps_all(self) -> bool:
+        return int(np.diff(self.kept_samples).sum()) == self.signal.n_samples
+
+    @property
     def last_removals(self) -> list[Effect]:
         """Those that no other change of the samples has followed, the latest first."""
-        return list(takewhile(lambda each: each.takes_part, reversed(self.effects)))
+        return list(takewhile(lambda each: each.removes_or_restores, reversed(self.effects)))
 
     @property
     def before_removals(self) -> Signal | None:
-        """Before the latest ones; before all, once a kept span has been given back."""
+        """The signal before the latest removals; before all, if a kept span was given back."""
         if any(effect.restores for effect in self.last_removals):
             return self.unremoved.signal
         return next((effect.before for effect in reversed(self.last_removals)), None)
@@ -187,17 +189,16 @@ class State:
         """What the other steps alone make of the source, each with what it measured here."""
         if not any(effect.removal for effect in self.effects):
             return self
-        twin = None
+        without = None
         for parent, state in pairwise(self.lineage()):
             assert state.made is not None
-            is_removal = state.signal is not parent.signal and state.effects[-1].takes_part
-            if state in _UNREMOVED:
-                twin = _UNREMOVED[state]
-            elif is_removal:
-                twin = twin or parent
-            elif twin is not None:
-                twin = _UNREMOVED[state] = state.made.operation.change(twin, state.made.measured)
-        return twin or self
+            is_changed = state.signal is not parent.signal
+            if is_changed and state.effects[-1].removes_or_restores:
+                without = without or parent
+            elif without is not None:
+                _, operation, measured = state.made
+                without = _UNREMOVED.get(state, partial(operation.change, without, measured))
+        return without or self
 
     @property
     def annotations(self) -> tuple[Span, ...]:

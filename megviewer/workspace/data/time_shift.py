@@ -44,7 +44,7 @@ class Shift:
         return _NOWHERE if is_cut_off else round(start + within, _DIGITS)
 
     def span(self, start: float, stop: float) -> tuple[float, float] | None:
-        """What is left of the same stretch, if anything is."""
+        """What is left of the same span, if anything is."""
         first, last = (
             round(zero + min(max(within, 0), length), _DIGITS)
             for zero, within, length in map(self._place, (start, stop))

@@ -11,13 +11,12 @@ from megviewer.workspace.data.state import State
 
 
 def _mostly_missing(state: State, runs: Array) -> bool:
-    return bool(
-        np.diff(spans.within(state.unmarked, runs)).sum() > np.diff(state.unmarked).sum() / 2
-    )
+    missing = np.diff(spans.within(state.unmarked, runs)).sum()
+    return bool(missing > np.diff(state.unmarked).sum() / 2)
 
 
 def flat_rows(state: State, task: Task) -> Array:
-    """A dead channel may still leap in a BAD span. Most recordings are cleared by one chunk."""
+    """For each channel, whether it is constant outside BAD spans; within one it may leap."""
     source = state.recording.source
     flat = source.flat(task)
     if not len(state.bad_samples) or not len(state.unmarked):
@@ -27,7 +26,7 @@ def flat_rows(state: State, task: Task) -> Array:
         ~flat & ~np.isin(np.arange(len(flat)), source.rebuilt) & (state.recording.types != "stim")
     )
     for start, stop in (each for a, b in state.unmarked.tolist() for each in source.ranges(a, b)):
-        if not still.any():
+        if not still.any():  # most recordings are cleared by one chunk
             break
         task.check()
         still &= (source.read(start, stop) == first).all(axis=1)
@@ -49,6 +48,7 @@ def finite_segments(state: State, rows: Array, task: Task) -> Array:
 
 
 def usable_segments(state: State, rows: Array, task: Task) -> Array:
+    """(start, stop) rows of samples without BAD spans, non-finite values or glitches."""
     return spans.without(finite_segments(state, rows, task), glitches(state, rows, task))
 
 
@@ -63,5 +63,5 @@ def bad_samples(state: State, rows: Array, task: Task) -> Array:
 
 
 def guarded(state: State, rows: Array, task: Task) -> Signal:
-    """Some rows with their BAD spans bridged, so that they are safe to filter."""
+    """Some rows with their bad samples bridged, so that they are safe to filter."""
     return bridged(Picked(state.signal, rows), bad_samples(state, rows, task))

@@ -127,15 +127,11 @@ class DecompositionModel:
         return self.setting("highpass"), self.setting("lowpass")
 
     def indices(self, components: Iterable[int] | int) -> list[int]:
-        items = (
-            [components] if isinstance(components, Integral) else listed("components", components)
-        )
+        is_one = isinstance(components, Integral)
+        items: list[Any] = [components] if is_one else listed("components", components)
         for item in items:
-            if (
-                isinstance(item, bool)
-                or not isinstance(item, Integral)
-                or not 0 <= int(item) < len(self)
-            ):
+            is_whole = isinstance(item, Integral) and not isinstance(item, bool)
+            if not is_whole or not 0 <= item < len(self):
                 raise InputError(
                     f"There is no component {item!r}; they are numbered 0 to {len(self) - 1}.",
                     "components",
@@ -190,23 +186,21 @@ class DecompositionModel:
         block, row = divmod(self.indices([component])[0], size)
         wanted = range(block * size, min((block + 1) * size, len(self)))
         key = (self.number, block)
-        return _COURSES.get(key, lambda: self.traces(wanted).load(task, dtype=np.float32), task)[
-            row
-        ]
+        traces = _COURSES.get(key, lambda: self.traces(wanted).load(task, dtype=np.float32), task)
+        return traces[row]
 
     @property
     def segment(self) -> tuple[int, int]:
-        start, length = (
-            round(self.setting(k) * self.state.signal.sfreq) for k in ("start", "duration")
-        )
-        return start, start + length
+        """The samples that embed-ICA was fitted on."""
+        start = round(self.setting("start") * self.state.signal.sfreq)
+        return start, start + round(self.setting("duration") * self.state.signal.sfreq)
 
     def _segment_samples(self) -> Array:
         signal = fit_input.fitted_signal(self.state, self.rows, self.band)
         return signal.load(QUIET, *self.segment)[0]
 
     def _waveforms(self) -> Array:
-        """Over the segment, but with the samples around it, as removal has them."""
+        """Components × samples of the segment, in SI units, as a removal would subtract them."""
         signal, margin = fit_input.fitted_signal(self.state, self.rows, self.band), self.margin
         extended, mean, waves = Extended(signal, margin), self._segment_samples().mean(), []
         for start, stop in signal.segments.clip(*self.segment).tolist():
@@ -227,7 +221,7 @@ class DecompositionModel:
         return self.state.good_brain_rows if everywhere else self.rows
 
     def maps(self, task: Task = QUIET) -> Array:
-        """`map_rows` × components."""
+        """`map_rows` × components, in SI units. With delays they are amplitudes."""
         if not self.has_delays:
             return self.patterns
         if self._amplitudes is None and self.method.single_channel:
@@ -238,7 +232,7 @@ class DecompositionModel:
         return self._amplitudes
 
     def _amplitude_maps(self, task: Task) -> Array:
-        """The RMS that each embed-ICA component's filter gives on every channel."""
+        """`map_rows` × components: the RMS that each embed-ICA filter gives, in SI units."""
         signal = fit_input.fitted_signal(self.state, self.map_rows, self.band, task)
         start, stop = self.segment
         segment = signal.load(task, start, min(stop, start + _MAPPED_SAMPLES))

@@ -23,12 +23,12 @@ class Placed(NamedTuple):
 
 def placed(parts: DecompositionModel, state: State) -> Placed | None:
     """Through the crops and resamplings since the fit. None if it rests on one that is gone."""
-    own, present = parts.state.recording.source.axes, state.recording.source.axes
-    if present[: len(own)] != own:
+    fitted, present = parts.state.recording.source.axes, state.recording.source.axes
+    if present[: len(fitted)] != fitted:
         return None
     signal, found = parts.signal, dict(parts.fit.found)
     start, stop = parts.segment if parts.method.single_channel else (0, 0)
-    for axis in present[len(own) :]:
+    for axis in present[len(fitted) :]:
         signal, found = axis.applied(signal), axis.events(found)
         start, stop = (
             min(max(round(axis.position(at)), 0), signal.n_samples) for at in (start, stop)
@@ -58,10 +58,10 @@ def traces_beside(
     if old.state.recording.source.axes == new.state.recording.source.axes:
         return old.traces(components)
     signal = guarded(new.state, old.rows, QUIET)
-    sfreq, own = signal.sfreq, old.state.signal.sfreq
-    has_delays_at_other_rate = old.has_delays and own != sfreq
+    sfreq, fitted_sfreq = signal.sfreq, old.state.signal.sfreq
+    has_delays_at_other_rate = old.has_delays and fitted_sfreq != sfreq
     if has_delays_at_other_rate:
-        signal = NewRate(signal.timing, own).applied(signal)
+        signal = NewRate(signal.timing, fitted_sfreq).applied(signal)
     signal = Mixed(signal, old.filters[list(components)], old.fit.delays)
     if has_delays_at_other_rate:
         signal = _Trimmed(NewRate(signal.timing, sfreq).applied(signal), new.state.signal.timing)

@@ -18,7 +18,7 @@ from megviewer.workspace.decomposition.model import DecompositionModel
 
 
 def _power(state: State, rows: Array, task: Task) -> Array:
-    """Of each channel, from a sample. The median is not swayed by a glitch."""
+    """Each row's variance in SI units², from a sample. The median is not swayed by a glitch."""
     signal = Picked(state.signal, rows)
     good_segments = sampled(state.unmarked, signal.sfreq, len(rows)).tolist()
     found = [signal.load(task, start, stop).var(axis=1) for start, stop in good_segments]
@@ -28,7 +28,7 @@ def _power(state: State, rows: Array, task: Task) -> Array:
 def drift_edge(
     parts: DecompositionModel, components: Sequence[int], state: State, task: Task
 ) -> float | None:
-    """The low edge that removal needs in order not to spread drift, if it needs one."""
+    """The low edge in Hz that removal needs in order not to spread drift, if it needs one."""
     passed = (each.rows for each in state.effects if (each.band[0] or 0) >= HIGHEST_EDGE)
     if any(np.isin(parts.rows, rows).all() for rows in passed):
         return None
@@ -38,25 +38,22 @@ def drift_edge(
 def leak_free_edge(
     parts: DecompositionModel, components: Sequence[int], state: State, task: Task, share: float
 ) -> float | None:
-    """A gain of less than this `share` of a channel's whole power needs no edge."""
-    if (
-        not components
-        or parts.has_delays
-        or not parts.setting("highpass")
-        or state.signal.trial_length
-    ):
+    """As `drift_edge`, where a channel may gain this `share` of its whole power."""
+    on_trials = state.signal.trial_length
+    if not components or parts.has_delays or not parts.setting("highpass") or on_trials:
         return None
     size = max(int(state.signal.sfreq / SLOW_RATE), 1)
     slow = block_means(Picked(state.signal, parts.rows), size, task)
     starts = np.arange(slow.shape[1]) * size
     usable = spans.contains(state.unmarked, starts, size)
-    for row in slow if not usable.all() else ():
-        row[: usable.sum()] = row[usable]
+    if not usable.all():
+        for row in slow:  # in place, since a copy would double the memory
+            row[: usable.sum()] = row[usable]
     slow = slow[:, : usable.sum()]
     segment = np.searchsorted(state.signal.breaks, starts[usable], "right")
     if state.signal.breaks:  # a step at a break is no drift
-        for own in np.split(slow, np.flatnonzero(np.diff(segment)) + 1, axis=1):
-            own -= own.mean(axis=1, keepdims=True) if own.size else 0
+        for means in np.split(slow, np.flatnonzero(np.diff(segment)) + 1, axis=1):
+            means -= means.mean(axis=1, keepdims=True) if means.size else 0
     chosen = list(components)
     filters, patterns = parts.filters[chosen], parts.patterns[:, chosen]
 

@@ -44,7 +44,7 @@ def wants_average(view: Mapping[str, Any]) -> bool:
 
 @cache
 def _flat_sites(sites: tuple[str, ...]) -> Array:
-    """Where these electrodes lie on a map. The 10–20 sites are added to settle its centre."""
+    """Electrodes × (x, y) on a topography. The 10–20 sites are added to settle its centre."""
     import mne
 
     from megviewer.recording.model.names import template
@@ -95,9 +95,9 @@ def has_reference(layout: Layout, amplitude: bool) -> bool:
 
 def average_referenced(layout: Layout, pattern: Array) -> Array:
     """The pattern, less its mean over the layout's own channels."""
-    out, own = pattern.astype(float), pattern[layout.columns]
-    left = own - own.mean()
-    out[layout.columns] = left * (np.abs(left).max() > _ROUNDING * np.abs(own).max())
+    out, values = pattern.astype(float), pattern[layout.columns]
+    left = values - values.mean()
+    out[layout.columns] = left if np.abs(left).max() > _ROUNDING * np.abs(values).max() else 0
     return out
 
 
@@ -118,16 +118,16 @@ def as_drawn(layout: Layout, pattern: Array, amplitude: bool, average: bool) -> 
 
 def electrodes_of(recording: "Recording", rows: Array, usable: Array) -> Electrodes | None:
     """Of the EEG channels among `rows` that `usable` picks. Its wiring has a line for each row."""
-    own = np.flatnonzero(usable & (recording.types[rows] == "eeg"))
-    layout = next(iter(scalp_layouts(recording, rows[own])), None) if len(own) else None
+    eeg = np.flatnonzero(usable & (recording.types[rows] == "eeg"))
+    layout = next(iter(scalp_layouts(recording, rows[eeg])), None) if len(eeg) else None
     if isinstance(layout, Chains):
         names, sites = tuple(layout.electrodes), np.array(list(layout.electrodes.values()))
         lines = layout.wiring
     elif layout is not None and layout.sites is not None:
-        names = tuple(recording.names[row] for row in rows[own[layout.columns]])
+        names = tuple(recording.names[row] for row in rows[eeg[layout.columns]])
         sites, lines = layout.sites[layout.site_of], np.eye(len(names))
     else:
         return None
     wiring = np.zeros((len(rows), len(names)))
-    wiring[own[layout.columns]] = lines
+    wiring[eeg[layout.columns]] = lines
     return Electrodes(names, sites, wiring)

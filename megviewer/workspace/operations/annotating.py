@@ -69,7 +69,7 @@ class Annotate(Change):
         return Annotate(*shift.onset(self.onset, self.duration), self.text)
 
     def sentence(self, entry: Entry) -> str:
-        until = f"–{self.onset + self.duration:.2f}" * (self.duration > 0)
+        until = f"–{self.onset + self.duration:.2f}" if self.duration else ""
         return f"Annotate {self.onset:.2f}{until} s: “{self.text}”"
 
 
@@ -112,9 +112,9 @@ class Unannotate(Change):
                 "exact text; the events of a trigger channel cannot be deleted.",
                 "onset",
             )
-        own = within.pop(self.text)
-        if (own != sample).any():
-            within[self.text] = own[own != sample]
+        samples = within.pop(self.text)
+        if (samples != sample).any():
+            within[self.text] = samples[samples != sample]
         timeline = replace(timeline, within_trials=within, held_by_mne=False)
         return replace(state, recording=replace(recording, timeline=timeline))
 

@@ -110,7 +110,7 @@ class Operation:
         """The work that its prose cites, if any."""
         return ""
 
-    # What follows from the fields, unless a kind knows better
+    # Defaults, which a kind may override
 
     def reenter(self, entry: Entry, now: Snapshot, task: Task) -> Entry:
         """Take its place again after an earlier step has changed."""
@@ -187,7 +187,7 @@ class Operation:
     def after_refit(
         self, counterparts: Counterparts, now: Snapshot, task: Task
     ) -> "Operation | None":
-        """The same wish, once a decomposition that it uses has been refitted; None to drop it."""
+        """The same step, once a decomposition that it uses has been refitted; None to drop it."""
         return None
 
     @property

@@ -103,9 +103,8 @@ class SpreadLabels(Operation):
     def enter(self, now: Snapshot, task: Task) -> Entry:
         if self.found is None:
             pool = Pool.of([now.fitted(n) for n in self.decompositions], now, self.features, task)
-            return self.on_map(pool, train_som(pool.features, self.side, task), now).enter(
-                now, task
-            )
+            som = train_som(pool.features, self.side, task)
+            return self.on_map(pool, som, now).enter(now, task)
         numbers = [now.fitted(number).number for number in self.decompositions]
         neighbours = {key: near for key, near in now.neighbours.items() if key[0] not in numbers}
         for place, k, other, example, name in self.found:

@@ -40,23 +40,17 @@ def found(seen: dict[str, Any], parts: DecompositionModel) -> tuple[int, ...] | 
     """None on another recording. On the same one, a choice that cannot be repeated is an error."""
     if seen["recording"] != fingerprint(parts.state.recording):
         return None
-    names, own = (
-        {name: row for row, name in enumerate(each)}
-        for each in (texts("channels", seen["channels"]), parts.channel_names)
-    )
-    shared, n_delays = [name for name in names if name in own], len(parts.fit.delays)
+    then = {name: row for row, name in enumerate(texts("channels", seen["channels"]))}
+    now = {name: row for row, name in enumerate(parts.channel_names)}
+    shared, n_delays = [name for name in then if name in now], len(parts.fit.delays)
     maps = np.array(seen["maps"], float).reshape(len(seen["maps"]), len(seen["channels"]), -1)
     best: list[int] = []
     if shared and len(parts) and maps.shape[2] == n_delays:
-        rows = [own[name] for name in shared]
+        rows = [now[name] for name in shared]
         scale = parts.fit.scale.reshape(-1, n_delays)[rows]
-        old, new = (
-            (each / scale).reshape(len(each), -1)
-            for each in (
-                maps[:, [names[name] for name in shared]],
-                parts.patterns.T.reshape(len(parts), -1, n_delays)[:, rows],
-            )
-        )
+        patterns = parts.patterns.T.reshape(len(parts), -1, n_delays)
+        old = (maps[:, [then[name] for name in shared]] / scale).reshape(len(maps), -1)
+        new = (patterns[:, rows] / scale).reshape(len(parts), -1)
         sizes = np.outer(np.linalg.norm(old, axis=1), np.linalg.norm(new, axis=1))
         cosines = np.abs(old @ new.T) / np.maximum(sizes, 1e-300)
         best = [int(row.argmax()) for row in cosines if row.max() >= _SAME_MAP]

@@ -65,14 +65,14 @@ class MarkBad(Change):
 
 @dataclass(frozen=True)
 class OnSpan(Change):
-    """An operation on one stretch of the recording."""
+    """An operation on one span of the recording."""
 
     carries_over, times = False, ("start", "stop")
     start: float = required("number", "From", unit="s")
     stop: float = required("number", "To", unit="s")
 
     def span_in(self, state: State, description: str, subject: str) -> Span:
-        """Cut to the recording. A refusal begins with `subject`."""
+        """Clipped to the recording. A refusal begins with `subject`."""
         (start, stop), duration = pair("span", (self.start, self.stop)), state.recording.duration
         if start >= duration or stop <= 0:
             raise InputError(f"{subject} must lie within the recording, 0 to {duration:g} s.")
@@ -141,18 +141,19 @@ class SetTypes(Change):
         groups = [
             f"{series(names, MOST_NAMED)} {'was' if len(names) == 1 else 'were'} treated as "
             + kind.upper()
-            for kind in dict.fromkeys(self.types.values())
-            if (names := [name for name, own in self.types.items() if own == kind])
+            for kind, names in self._by_type().items()
         ]
         return f"Of the channels, {'; '.join(groups)}." if groups else ""
 
     def sentence(self, entry: Entry) -> str:
         groups = [
-            f"{series([name for name, own in self.types.items() if own == kind], MOST_NAMED)}"
-            f" to {kind}"
-            for kind in dict.fromkeys(self.types.values())
+            f"{series(names, MOST_NAMED)} to {kind}" for kind, names in self._by_type().items()
         ]
         return f"Set the type of {'; '.join(groups) or 'no channel'}"
+
+    def _by_type(self) -> dict[str, list[str]]:
+        kinds = dict.fromkeys(self.types.values())
+        return {kind: [name for name in self.types if self.types[name] == kind] for kind in kinds}
 
 
 @dataclass(frozen=True)

@@ -77,11 +77,6 @@ def _rebuilt(recording: Recording, bad: Array, good: Array, mix: Mix) -> Recordi
     return replace(recording, source=source, rereferenced=rereferenced)
 
 
-def _measured(entry: Entry) -> Values:
-    made = entry.after.state.made
-    return made.measured if made and entry.effect else {}
-
-
 @dataclass(frozen=True)
 class SetReference(Change):
     call = "set_reference"
@@ -140,9 +135,9 @@ class SetReference(Change):
         taken = np.outer(np.isin(rows, targets), np.isin(rows, reference) / len(reference))
         matrix = np.eye(len(rows)) - taken
         signal = layers.changed(state.signal, rows, lambda x: Mixed(x, matrix))
-        own = np.ix_(*[np.isin(rows, targets)] * 2)
+        on_targets = np.ix_(*[np.isin(rows, targets)] * 2)
         effect = Effect(
-            self._in_words(state, targets), targets, state.signal, lambda: matrix[own],
+            self._in_words(state, targets), targets, state.signal, lambda: matrix[on_targets],
             outdates=True, rereferences=True,
         )  # fmt: skip
         source = state.recording.source.with_mix(Mix(rows, np.eye(len(rows)) + taken > 0))
@@ -151,7 +146,7 @@ class SetReference(Change):
 
     def _reference(self) -> str:
         names = list(dict.fromkeys(self.channels))
-        return "the mean of " * (len(names) > 1) + series(names, MOST_NAMED)
+        return f"the mean of {series(names, MOST_NAMED)}" if len(names) > 1 else series(names)
 
     def _in_words(self, state: State, targets: Array) -> str:
         left = np.setdiff1d(np.flatnonzero(_electrodes(state)), targets)
@@ -179,10 +174,10 @@ class InterpolateBads(Change):
         bad, good = np.zeros((2, len(placed)), bool)
         donors = state.good & ~wholly_missing(recording, task)
         for kinds in _METHODS:
-            own = np.isin(recording.types, kinds) & placed
-            if (own & ~state.good).any() and (own & donors).sum() >= _FEWEST_DONORS:
-                bad |= own & ~state.good
-                good |= own & donors
+            of_kind = np.isin(recording.types, kinds) & placed
+            if (of_kind & ~state.good).any() and (of_kind & donors).sum() >= _FEWEST_DONORS:
+                bad |= of_kind & ~state.good
+                good |= of_kind & donors
         if bad.any():
             require_square(len(placed), "Interpolation", "Leave the channels marked bad.")
             rows = np.flatnonzero(bad), np.flatnonzero(good)
@@ -222,14 +217,14 @@ class InterpolateBads(Change):
     def sentence(self, entry: Entry) -> str:
         if entry.effect:
             return entry.effect.sentence
-        return "Interpolate bad channels" + ": no EEG or MEG channel is bad" * entry.active
+        why = ": no EEG or MEG channel is bad" if entry.active else ""
+        return f"Interpolate bad channels{why}"
 
     def _groups(self, entry: Entry) -> dict[tuple[str, ...], Array]:
-        bad, types = (
-            _measured(entry).get("bad", np.zeros(0, int)),
-            entry.before.state.recording.types,
-        )
-        return {kinds: own for kinds in _METHODS if len(own := bad[np.isin(types[bad], kinds)])}
+        """The rebuilt rows, by the channel types that share a method."""
+        bad = np.array(entry.effect.rebuilt if entry.effect else (), int)
+        types = entry.before.state.recording.types[bad]
+        return {kinds: rows for kinds in _METHODS if len(rows := bad[np.isin(types, kinds)])}
 
     def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
         return " ".join(
@@ -239,7 +234,9 @@ class InterpolateBads(Change):
         )
 
     def reference(self, entry: Entry) -> str:
+        if ("eeg",) not in self._groups(entry):
+            return ""
         return (
             "Perrin, Pernier, Bertrand and Echallier (1989), Spherical splines for scalp potential "
             "and current density mapping, Electroencephalogr. Clin. Neurophysiol."
-        ) * (("eeg",) in self._groups(entry))
+        )

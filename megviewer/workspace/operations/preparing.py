@@ -49,12 +49,13 @@ def data_in_words(state: State) -> str:
     recording = state.recording
     if not len(rows := recording.brain_rows):
         return "all but the triggers"
-    return "the brain channels" + " and MEG references" * bool(len(following(recording, rows)))
+    has_references = len(following(recording, rows)) > 0
+    return "the brain channels and MEG references" if has_references else "the brain channels"
 
 
 def around_bad_spans(entry: Entry) -> str:
     shields = entry.effect is not None and len(entry.effect.shielded) > 0
-    return ", without letting the bad spans bear on the rest" * shields
+    return ", without letting the bad spans bear on the rest" if shields else ""
 
 
 def _mixed(
@@ -214,14 +215,8 @@ class SetUnit(Change):
         rows, factor = np.unique(state.recording.rows(self.channels)), UNITS[self.unit][0]
         if not len(rows):
             raise InputError("Choose the channels whose unit is to be set.", "channels")
-        return _mixed(
-            state,
-            self.sentence(),
-            rows,
-            partial(Scaled, factor=factor),
-            gain=factor,
-            unit=self.unit,
-        )
+        scaled = partial(Scaled, factor=factor)
+        return _mixed(state, self.sentence(), rows, scaled, gain=factor, unit=self.unit)
 
     def sentence(self, entry: Entry | None = None) -> str:
         return f"Read {series(self.channels, MOST_NAMED)} as {self.unit}"

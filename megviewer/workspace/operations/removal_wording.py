@@ -38,18 +38,17 @@ def sentence(parts: DecompositionModel, removal: Removal) -> str:
     start = f"{'Keep only' if removal.keep else 'Project out'} {which} of {parts.title}"
     if removal.sparing:
         return f"{start} ({_how_sparingly(removal, series(removal.throughout))})"
-    limits = [
-        f"{series(own)} " * (len(own) < len(removal.components)) + band_in_words(band)
-        for band, own in _by_band(removal).items()
-    ]
+    limits = []
+    for band, components in _by_band(removal).items():
+        whom = f"{series(components)} " if len(components) < len(removal.components) else ""
+        limits.append(whom + band_in_words(band))
     return f"{start} ({'; '.join(limits)})" if limits else start
 
 
 def not_taken(out_before: list[int], absent: list[int]) -> str:
     """What follows the sentence, for components of which the step takes nothing."""
-    remarks = [f"; {series(out_before)} had been taken out before"] * bool(out_before)
-    remarks += [f"; nothing of {series(absent)} is there to take"] * bool(absent)
-    return "".join(remarks)
+    remark = f"; {series(out_before)} had been taken out before" if out_before else ""
+    return f"{remark}; nothing of {series(absent)} is there to take" if absent else remark
 
 
 def _which(number: int, before: Snapshot) -> str:
@@ -72,7 +71,7 @@ def _classes(removal: Removal, parts: DecompositionModel, names: list[str], fina
     for how in dict.fromkeys(map(origin, removal.components)):
         counts = Counter(names[k] for k in removal.components if origin(k) == how)
         if how == "unclassified":
-            groups.append(f"{counts.total()} " * (counts.total() < size) + how)
+            groups.append(f"{counts.total()} {how}" if counts.total() < size else how)
         elif size in counts.values():
             groups.append(f"{how} as {series(counts)}")
         else:
@@ -89,14 +88,17 @@ def _limits(removal: Removal, names: list[str]) -> str:
         whom = f"{len(removal.throughout)} of them, {classes},"
         return f" ({_how_sparingly(removal, whom)})"
     limits = []
-    for band, own in _by_band(removal).items():
-        kinds = {names[k] for k in own}
-        whom = f" for {len(own)} of them"
-        if len(own) == len(removal.components):
+    for band, in_band in _by_band(removal).items():
+        kinds = {names[k] for k in in_band}
+        whom = f" for {len(in_band)} of them"
+        if len(in_band) == len(removal.components):
             whom = ""
-        elif OTHER not in kinds and len(own) == sum(names[k] in kinds for k in removal.components):
-            whom = f" for the {series(sorted(kinds))} component{'s' * (len(own) > 1)}"
-        limits.append(f"only {'at ' * all(band)}{band_in_words(band)}{whom}")
+        elif OTHER not in kinds and len(in_band) == sum(
+            names[k] in kinds for k in removal.components
+        ):
+            noun = "components" if len(in_band) > 1 else "component"
+            whom = f" for the {series(sorted(kinds))} {noun}"
+        limits.append(f"only {'at ' if all(band) else ''}{band_in_words(band)}{whom}")
     return f" ({'; '.join(limits)})" if limits else ""
 
 
@@ -112,7 +114,7 @@ def prose(
     names = [_CLASS_IN_WORDS.get(name, name) for name in final.labels(parts, task)]
     share = float(parts.fit.variance[list(removal.components)].sum())
     percent = f"{share:.1%}" if share >= 0.0005 else "under 0.1%"
-    # A sparing removal takes less than its components hold, and the finder's overlap.
+    # A sparing removal takes less than its components hold, and the finder's components overlap.
     size = "" if removal.sparing else f"; {percent} of the fitted variance"
     one = len(removal.components) == 1
     start = (

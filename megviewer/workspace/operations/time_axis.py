@@ -49,13 +49,12 @@ def _on_axis(
         plain, rows = axis.applied(signal, triggers), np.flatnonzero(old.types != "stim")
         if not len(bad_samples) or not len(rows):
             return plain
-        # Only wild BAD spans are bridged, so that beside any other the result is MNE's.
-        own = Picked(signal, rows)
-        calm = Replaced(
-            signal, rows, bridged_when_read(own, cache(lambda: wild_bad_samples(own, bad_samples)))
-        )
+        # Only BAD spans with huge values are bridged, so that beside any other the result is MNE's.
+        channels = Picked(signal, rows)
+        huge = cache(lambda: wild_bad_samples(channels, bad_samples))
+        bridged = Replaced(signal, rows, bridged_when_read(channels, huge))
         moved = State(recording, plain, state.bads, bad_spans).bad_samples
-        return Patched(plain, axis.applied(calm, triggers), moved)
+        return Patched(plain, axis.applied(bridged, triggers), moved)
 
     is_source = state.signal is old.source and not len(bad_samples)
     signal = recording.source if is_source else layers.retimed(state.signal, applied)
@@ -86,15 +85,15 @@ class Crop(Change):
                     f"{tmin + length / sfreq:g} s.",
                     name,
                 )
-        cut = Cut(timing, first, min(last + 1, length))
-        if cut.stop - cut.start < _FEWEST_SAMPLES:
+        kept = Cut(timing, first, min(last + 1, length))
+        if kept.stop - kept.start < _FEWEST_SAMPLES:
             raise InputError("stop must be at least one sample later than start.", "stop")
-        if cut.stop - cut.start == length:
+        if kept.stop - kept.start == length:
             return state
-        return _on_axis(state, cut, self._in_words(state))
+        return _on_axis(state, kept, self._in_words(state))
 
     def moved(self, shift: Shift, entry: Entry) -> Operation:
-        """It keeps what is left of its stretch. If nothing is, it is refused."""
+        """It keeps what is left of its span. If nothing is, it is refused."""
         start, stop, new = self.start, self.stop, shift.new
         if new.is_continuous:  # times in a trial count from its event, and do not move
             start, stop = (end if end is None else shift.time(end) for end in (start, stop))
