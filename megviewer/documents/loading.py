@@ -96,6 +96,8 @@ def load(path: Path, moved: Any = None, changed: bool = False) -> Work:
         work.versions[path.resolve()] = version_of(archive)
         _restore(work, document, reread)
         work.notices += notice.about(document, work.history, list(changes))
+    methods = [fit.method for fit in work.decompositions if fit.method.name != version_2.CANDIDATES]
+    work.notices += dict.fromkeys(method.unavailable for method in methods if method.unavailable)
     return work
 
 

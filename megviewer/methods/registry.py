@@ -144,12 +144,6 @@ _BUILT_IN: list[Method] = [
     entry.load() for entry in entry_points.declared(entry_points.METHODS, built_in=True)
 ]
 METHODS = {method.name: method for method in sorted(_BUILT_IN, key=lambda each: each.place)}
-METHODS["artefacts"] = Method(
-    "artefacts", "JD candidates", "When you want JD's candidates for mains, eyes and heart.",
-    Common, fit_candidates, _JD_PAPER,
-    "joint decorrelation biased in turn towards mains, eye and heart activity", _BY_JD,
-    ordered=False, searches=True,
-)  # fmt: skip
 # What describes a fit, so that a workspace can show it without the plug-in that made it.
 _DESCRIPTION = ("title", "citation", "full_name", "cited", "ordered", "searches", "single_channel")
 
@@ -196,6 +190,11 @@ def method_named(name: str) -> Method:
     """A plug-in is imported only now."""
     if name in METHODS:
         return METHODS[name]
+    if name == "artefacts":
+        raise InputError(
+            f"The method 'artefacts' has become {FINDER!r}, which numbers its components "
+            "differently. Use clean(), or choose them by their labels; in a recipe, by classes."
+        )
     plugins = plugin_entries()
     if name not in plugins:
         raise InputError(

@@ -16,7 +16,6 @@ import numpy as np
 import pytest
 
 import megviewer
-from megviewer.documents import recipe
 from tests.recording.edf_files import MISREAD
 from tests.released import by_hand, described
 from tests.workspace.agreement import assert_same_data, data, followed, reopened, scripted
@@ -245,20 +244,6 @@ def test_the_recipes_cleaning_takes_the_planted_mains_and_no_brain():
     freqs = spectra[0].freqs
     assert left[np.abs(freqs - 50).argmin()] < 0.01
     np.testing.assert_allclose(left[freqs < 40], 1, atol=0.01)
-
-
-def old_recipe(**removal):
-    return [
-        {"step": "decompose", "id": 1, "method": "artefacts"},
-        {"step": "project_out", "parts": 1, **removal},
-    ]
-
-
-def test_a_round_by_class_takes_the_finder_and_one_by_number_is_never_guessed():
-    fit, removal = recipe.checked_steps(old_recipe(classes=["ocular"]), "study", 2)
-    assert fit["method"] == "find-artefacts" and "band" not in removal
-    fit, removal = recipe.checked_steps(old_recipe(components=[0]), "study", 2)
-    assert fit["method"] == "artefacts" and "band" not in removal
 
 
 @pytest.mark.parametrize(

@@ -90,7 +90,7 @@ def test_a_removal_without_a_band_goes_on_taking_all_frequencies():
 def test_the_workspaces_hold_every_operation_method_and_taking():
     steps = [step for name in WORKSPACES for step in TOLD[name]["steps"]]
     assert len({step["call"] for step in steps} & set(KINDS)) == 25
-    assert len({step["arguments"].get("method") for step in steps} & set(METHODS)) == 15
+    assert len({step["arguments"].get("method") for step in steps} & {*METHODS, "artefacts"}) == 15
     text = json.dumps(document(HERE / "cleaned.megv"))
     assert all(f'"$taking": "{name}"' in text for name in ("Taking", "Slow", "MainsTaking"))
 

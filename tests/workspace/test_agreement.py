@@ -27,7 +27,7 @@ FITS = [
     ("jd", {"bias": "band", "n_components": 3, "shifts": [0, 0.01]}),
     ("sobi", {"n_components": 4}),
     ("embed-ica", {"channel": "O1", "n_components": 3, "window": 0.05, "duration": 4}),
-    ("artefacts", {}),
+    ("find-artefacts", {}),
 ]
 UNITS = {"Hz": (0.5, 95), "s": (0, 12), "": (0.1, 5)}
 

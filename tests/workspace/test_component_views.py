@@ -84,7 +84,9 @@ def zeros_of(where, sfreq=200):
     return (where.starts[where.usable] / sfreq) - where.times[0]
 
 
-@pytest.mark.parametrize(("method", "values"), [("artefacts", {}), ("jd", {"bias": "cardiac"})])
+@pytest.mark.parametrize(
+    ("method", "values"), [("find-artefacts", {}), ("jd", {"bias": "cardiac"})]
+)
 def test_each_artefact_is_averaged_on_its_own_events(method, values):
     work = megviewer.open(eyes_heart_and_mains())._model
     parts = work.add(work.fit(method, values))
@@ -116,7 +118,7 @@ def test_blinks_in_bad_spans_are_left_out_and_a_silent_eog_is_named():
     raw = eyes_heart_and_mains()
     raw.annotations.append(BLINKS[0] - 0.5, 1, "BAD_x")
     work = megviewer.open(raw)._model
-    parts = work.add(work.fit("artefacts", {}))
+    parts = work.add(work.fit("find-artefacts", {}))
     k, lock, _ = suited(work, parts, "ocular")
     np.testing.assert_allclose(
         zeros_of(windows_for(parts, k, lock, QUIET)[0]), BLINKS[1:], atol=0.02

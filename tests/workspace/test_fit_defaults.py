@@ -40,7 +40,7 @@ def test_a_default_runs_exactly_when_no_obstacle_is_foreseen(channels, sfreq, ev
     if bad_start:
         raw.annotations.append(0, 300 / sfreq, "BAD_x")
     ran = {}
-    for name in METHODS.keys() - {"ica", "artefacts"}:
+    for name in METHODS.keys() - {"ica"}:
         _, foreseen, ran[name] = attempt(raw, name, n_components=1)
         assert ran[name] == (foreseen is None), name
     assert ran[suited_method(megviewer.open(raw)._model.state, "jd")] and ran["embed-ica"]

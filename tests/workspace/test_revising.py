@@ -96,7 +96,7 @@ def test_lowering_a_high_pass_does_not_turn_a_removal_on_the_brain(eeglab, metho
 def test_a_blink_is_found_again_though_it_gains_its_slow_part(eeglab):
     work = megviewer.open(eeglab)
     work.filter(3)
-    parts = work.decompose("artefacts")
+    parts = work.decompose("find-artefacts")
     work.project_out(parts, parts.labels.index("ocular"))
     work.edit_step(0, highpass=0.5)
     work.refit()

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from megviewer.documents.migrations.version_1_marks import Marks, Measured, marking, needed_by
+from megviewer.documents.migrations.version_2 import ABOUT_CANDIDATES, CANDIDATES
 from megviewer.documents.workspace_file.stored_names import tuples
 from megviewer.documents.workspace_file.stored_values import stored_fit, stored_state
 from megviewer.errors import InputError
@@ -142,7 +143,8 @@ class _Migration:
             # Where a default cut drew this warning, today's is lower and finds other components.
             if any(note.startswith("There are too few") for note in stored["fit"]["notes"]):
                 given["n_pcs"] = given.get("n_pcs") or stored["fit"]["n_pcs"]
-            operation = Decompose.of(method=stored["method"], parameters=given)
+            about = ABOUT_CANDIDATES if stored["method"] == CANDIDATES else {}
+            operation = Decompose.of(method=stored["method"], parameters=given, about=about)
         parts = stored_fit(state, operation, stored)
         two_ended = any(text in parts.fit.score_name for text in _TWO_ENDED)
         parts.fit = replace(parts.fit, two_ended=two_ended)

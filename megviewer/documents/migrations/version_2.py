@@ -7,10 +7,18 @@ The method "artefacts" has given way to the artefact finder.
 from collections import defaultdict
 from typing import Any
 
-from megviewer.methods.registry import FINDER
+from megviewer.methods.registry import FINDER, JD
 
 _ALL_FREQUENCIES = [None, None]
-_CANDIDATES = "artefacts"
+CANDIDATES = "artefacts"
+# Its stored fits open from their arrays, as those of a missing plug-in do.
+ABOUT_CANDIDATES = {
+    "title": "JD candidates",
+    "full_name": "joint decorrelation biased in turn towards mains, eye and heart activity",
+    "cited": JD.cited,
+    "citation": JD.citation,
+    "searches": True,
+}
 
 
 def _has_no_band(call: Any, values: dict[str, Any]) -> bool:
@@ -30,9 +38,9 @@ def update_recipe(steps: list[Any]) -> None:
         # The finder numbers its components otherwise. Such a fit stays, and is refused with a way
         # out when it is followed.
         by_number = any(step.get("components") for step in removals)
-        if fit.get("method") == _CANDIDATES and not by_number:
+        if fit.get("method") == CANDIDATES and not by_number:
             fit["method"] = FINDER
-        has_own_bands = fit.get("method") in (_CANDIDATES, FINDER)
+        has_own_bands = fit.get("method") in (CANDIDATES, FINDER)
         for step in removals:
             if _has_no_band(step.get("step"), step) and not has_own_bands:
                 step["band"] = _ALL_FREQUENCIES
@@ -43,6 +51,8 @@ def update_workspace(document: dict[str, Any]) -> None:
     results, steps = document["results"], document["history"]
     for item in (*results[1:], *steps, *(step["as_given"] for step in steps if "as_given" in step)):
         operation = item["operation"]
+        if operation.get("method") == CANDIDATES:
+            operation["about"] = ABOUT_CANDIDATES
         if _has_no_band(operation["call"], operation):
             fit = results[operation["parts"]]["fit"]
             if not fit["bands"] and not fit["takings"]:

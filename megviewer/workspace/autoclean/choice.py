@@ -1,7 +1,7 @@
 """Which components may be removed unattended, and what the search says of them."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from megviewer.cleaning.classify.classes import ARTEFACTS
 from megviewer.cleaning.classify.rules import SURE, Suggestion
@@ -9,12 +9,10 @@ from megviewer.cleaning.detectors.blinks import BENT
 from megviewer.cleaning.detectors.harm import TAKEN_BACK
 from megviewer.errors import InputError
 from megviewer.methods.parameters import listed
-from megviewer.signals.dsp.filters import WHOLE
 from megviewer.task import Task
 from megviewer.wording import with_local_keys
-from megviewer.workspace.classification.features import own_suggestions, profile_of
+from megviewer.workspace.classification.features import own_suggestions
 from megviewer.workspace.decomposition.model import DecompositionModel
-from megviewer.workspace.decomposition.safe_band import leak_free_edge
 from megviewer.workspace.snapshot import Snapshot
 
 FINDABLE = ("ocular", "cardiac", "line")  # what is removed by default
@@ -105,19 +103,6 @@ def sure(
         for k, each in enumerate(suggestions)
         if each.name in names and each.confidence >= SURE and k not in held_back
     )
-
-
-def sparing_drift(parts: DecompositionModel, task: Task) -> DecompositionModel:
-    """A new search, with a low edge on each artefact whose removal would spread drift."""
-    suggestions = profile_of(parts, parts.state.recording, task).suggestions
-    bands = list(parts.fit.bands)
-    for name in FINDABLE:
-        whole = [k for k in sure(parts, suggestions, [name]) if bands[k] == WHOLE]
-        edge = leak_free_edge(parts, whole, parts.state, task, share=0)
-        for k in whole:
-            bands[k] = edge, None
-    parts.fit = replace(parts.fit, bands=tuple(bands))
-    return parts
 
 
 def is_automatic(parts: DecompositionModel, classes: Iterable[str]) -> bool:

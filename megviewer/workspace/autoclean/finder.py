@@ -20,7 +20,7 @@ from megviewer.cleaning.detectors.eye_sources import Sources
 from megviewer.cleaning.detectors.harm import doubted, example_of, unless_harmful
 from megviewer.methods import detect
 from megviewer.methods.data import Data
-from megviewer.methods.fit import SAMPLES_PER_DIMENSION, MethodLabel, reduced
+from megviewer.methods.fit import SAMPLES_PER_DIMENSION, reduced
 from megviewer.methods.mains import find_mains
 from megviewer.methods.parameters import Common
 from megviewer.methods.registry import FINDER, METHODS, Method
@@ -296,23 +296,3 @@ def search(
     return DecompositionModel(
         method, state, given, run.rows, replace(fit, bad_samples=run.bad_samples)
     )
-
-
-def with_discharges_spared(parts: DecompositionModel, task: Task) -> DecompositionModel:
-    """JD's candidates are judged as wholes, so their events get the finder's judgement too."""
-    profile = profile_of(parts, parts.state.recording, task)
-    suggestions = profile.suggestions
-    confirmed = any(
-        own.name == "ocular" and features.shape.eog[0] > _EOG_CONFIRMS
-        for own, features in zip(suggestions, profile.features, strict=True)
-    )
-    if not confirmed and any(own.name == "ocular" for own in suggestions):
-        record = fit_input.record_for(parts.state, parts.method, parts.parameters)
-        found = blinks.find_blinks(_Search(parts.state, record, task).context, task)
-        if found is not None and found.suggestion.review:
-            judged = [found.suggestion if own.name == "ocular" else own for own in suggestions]
-            fit = replace(
-                parts.fit, method_labels=tuple(MethodLabel(*own, False) for own in judged)
-            )
-            return DecompositionModel(parts.method, parts.state, parts.parameters, parts.rows, fit)
-    return parts

@@ -139,6 +139,8 @@ class DecompositionModel:
         return list(dict.fromkeys(map(int, items)))
 
     def checks(self, task: Task = QUIET) -> Checks:
+        if self.known_checks is None and self.has_checks and self.method.unavailable:
+            return Checks(warnings=(self.method.unavailable,))  # they run once it is back
         if self.known_checks is None:
             check = self.fit.check
             if check is None and self.has_checks:  # loaded from a file before they had run

@@ -14,7 +14,7 @@ from megviewer.signals.core.base import Array
 from megviewer.signals.dsp.filters import filter_in_words
 from megviewer.task import Task
 from megviewer.wording import counted, series
-from megviewer.workspace.autoclean import choice, finder
+from megviewer.workspace.autoclean import finder
 from megviewer.workspace.data.state import State
 from megviewer.workspace.data.time_shift import Shift
 from megviewer.workspace.decomposition import fit_input, imported_ica
@@ -160,10 +160,7 @@ class Decompose(Fitting):
         method = method_named(self.method)
         if method.name == FINDER:
             return finder.search(state, method, self.parameters, task)
-        parts = fit_with(method, state, self.parameters, task)
-        if method.searches:
-            parts = finder.with_discharges_spared(choice.sparing_drift(parts, task), task)
-        return parts
+        return fit_with(method, state, self.parameters, task)
 
     def enter(self, now: Snapshot, task: Task) -> Entry:
         parts = self.fit(now.state, task)

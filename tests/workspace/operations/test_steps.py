@@ -198,7 +198,7 @@ def test_labels_are_undoable_and_classes_can_be_added(work):
 
 def test_a_search_that_finds_nothing_gives_no_sources():
     epochs = as_epochs(np.random.default_rng(0).standard_normal((6, 5, 40)))
-    assert megviewer.open(epochs).decompose("artefacts").sources().shape == (6, 0, 40)
+    assert megviewer.open(epochs).decompose("find-artefacts").sources().shape == (6, 0, 40)
 
 
 def test_trials_and_averages_come_back_as_they_came_in():
