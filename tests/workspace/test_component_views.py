@@ -72,7 +72,7 @@ def test_the_report_says_how_its_maps_are_drawn(tmp_path, raw, average, words):
     work.project_out(work.decompose("pca", n_components=2), [0])
     write_report(work._model.history, tmp_path / "r.html", False, average_maps=average)
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
-    assert re.findall(r'alt="Map \((.*?)\)', page) == [words]
+    assert re.findall(r'alt="Topography \((.*?)\)', page) == [words]
 
 
 def suited(work, parts, name):
