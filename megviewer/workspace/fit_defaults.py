@@ -12,8 +12,8 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.methods.corrca import Correlated
-from megviewer.methods.cross_spectra import MAINS
 from megviewer.methods.data import Data
+from megviewer.methods.mains_frequency import MAINS
 from megviewer.methods.parameters import TRIAL_BIASES, OnTrials
 from megviewer.methods.projections import BetweenMeans, BetweenPowers
 from megviewer.methods.registry import METHODS, Method, method_named

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from megviewer.cleaning.classify.classes import ARTEFACTS
-from megviewer.cleaning.classify.rules import SURE, Suggestion
+from megviewer.cleaning.classify.suggestion import SURE, Suggestion
 from megviewer.cleaning.detectors.blinks import BENT
 from megviewer.cleaning.detectors.harm import TAKEN_BACK
 from megviewer.errors import InputError

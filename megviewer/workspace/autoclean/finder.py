@@ -12,13 +12,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from megviewer import heap
-from megviewer.cleaning.classify.rules import SURE, Suggestion
+from megviewer.cleaning.classify.suggestion import SURE, Suggestion
 from megviewer.cleaning.detectors import blinks, drift, gaze, heartbeat, muscle, pops, sections
 from megviewer.cleaning.detectors.components import as_fit
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
 from megviewer.cleaning.detectors.eye_sources import Sources
 from megviewer.cleaning.detectors.harm import doubted, example_of, unless_harmful
-from megviewer.methods import detect
+from megviewer.methods import pulse_trains
 from megviewer.methods.data import Data
 from megviewer.methods.fit import SAMPLES_PER_DIMENSION, reduced
 from megviewer.methods.mains import find_mains
@@ -160,8 +160,8 @@ class _Search:
     def heart_in_eeg(self, context: DetectorContext, task: Task) -> Detection | None:
         if (beats := heartbeat.beats_of_ecg(context, task)) is not None:
             return heartbeat.with_ecg(context, beats, task)
-        trains = detect.find_trains(
-            self._screened, self.white, detect.BEATS, self._record.seed, task
+        trains = pulse_trains.find_trains(
+            self._screened, self.white, pulse_trains.BEATS, self._record.seed, task
         )
         found = [
             heartbeat.without_ecg(context, each.pulses, task) for each in trains[:_MOST_TRAINS]

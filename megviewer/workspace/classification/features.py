@@ -17,7 +17,8 @@ from megviewer.cleaning.classify.features import (
     shape_of,
 )
 from megviewer.cleaning.classify.origin import Locator
-from megviewer.cleaning.classify.rules import Suggestion, suggest_all
+from megviewer.cleaning.classify.rules import suggest_all
+from megviewer.cleaning.classify.suggestion import Suggestion
 from megviewer.errors import InputError
 from megviewer.recording.model.recording import Recording
 from megviewer.signals.core import spans

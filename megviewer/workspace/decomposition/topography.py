@@ -113,7 +113,7 @@ def as_drawn(layout: Layout, pattern: Array, amplitude: bool, average: bool) -> 
         return pattern, f"{layout.kind} amplitude"
     if layout.sites is None:
         return pattern, f"{layout.kind} by channel"
-    return pattern, "grad RMS" if layout.has_delays else layout.kind
+    return pattern, "grad RMS" if layout.shows_rms else layout.kind
 
 
 def electrodes_of(recording: "Recording", rows: Array, usable: Array) -> Electrodes | None:

@@ -204,7 +204,7 @@ class ProjectOut(OnComponents):
                 signal, parts.rows, filters, patterns, delays, bands, bad_samples, margin
             )
 
-        signal = layers.sparing(state.signal, state.kept_samples, remove)
+        signal = layers.except_within(state.signal, state.kept_samples, remove)
         throughout = tuple(
             k for k in chosen if targeted and any(map(_is_unlimited, subtractions[k]))
         )
@@ -276,7 +276,7 @@ class KeepOnly(OnComponents):
                 signal, filters, patterns, delays, removal.bands, bad_samples, margin
             )
 
-        signal = layers.sparing(
+        signal = layers.except_within(
             state.signal, state.kept_samples, lambda x: layers.changed(x, parts.rows, kept)
         )
         return state.showing(signal, self._effect(state, parts, removal, bad_samples))

@@ -14,7 +14,7 @@ from megviewer.recording.model.retiming import moved_spans, retimed
 from megviewer.signals.core.axes import AxisChange, Cut
 from megviewer.signals.core.base import Array, Picked, Signal
 from megviewer.signals.dsp.bridge_bad_spans import bridged_when_read
-from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES, Patched, wild_bad_samples
+from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES, Patched, with_large_ends
 from megviewer.signals.dsp.resampling import BETA, NewRate
 from megviewer.signals.removal import layers
 from megviewer.signals.removal.spatial import Replaced
@@ -51,7 +51,7 @@ def _on_axis(
             return plain
         # Only BAD spans with huge values are bridged, so that beside any other the result is MNE's.
         channels = Picked(signal, rows)
-        huge = cache(lambda: wild_bad_samples(channels, bad_samples))
+        huge = cache(lambda: with_large_ends(channels, bad_samples))
         bridged = Replaced(signal, rows, bridged_when_read(channels, huge))
         moved = State(recording, plain, state.bads, bad_spans).bad_samples
         return Patched(plain, axis.applied(bridged, triggers), moved)
