@@ -39,5 +39,5 @@ def test_one_edited_sample_is_refused(tmp_path, write, version):
 
 
 def test_a_fit_on_an_event_that_a_sidecar_renames_follows_it(tmp_path):
-    script = opened(tmp_path, sources.bids, 2).script()
-    assert "tone" in script and "Stimulus" not in script
+    (step,) = opened(tmp_path, sources.bids, 2).history[1:]
+    assert "tone" in step.sentence and "Stimulus" not in step.sentence
