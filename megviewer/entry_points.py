@@ -8,8 +8,8 @@ from typing import TypeVar
 
 from megviewer.errors import Cancelled, InputError
 
-METHODS = "megviewer.methods"
-LABELLERS = "megviewer.labellers"
+METHOD_GROUP = "megviewer.methods"
+LABELLER_GROUP = "megviewer.labellers"
 T = TypeVar("T")
 
 
@@ -31,16 +31,15 @@ def declared(group: str, built_in: bool) -> tuple[EntryPoint, ...]:
 
 def clash(entry: EntryPoint) -> str:
     """Why a plug-in cannot have its name, or "". Ours always keep theirs."""
-    everyone = (*declared(entry.group, True), *declared(entry.group, False))
-    rivals = [
-        _package(each.dist) for each in everyone if each.name == entry.name and each is not entry
-    ]
-    if not rivals or _package(entry.dist) == "megviewer":
-        return ""
-    return (
-        f"The plug-in {entry.name!r} of {_package(entry.dist)} is not used, since {rivals[0]} "
-        "has that name too. Rename it, or uninstall it."
-    )
+    package = _package(entry.dist)
+    for other in (*declared(entry.group, built_in=True), *declared(entry.group, built_in=False)):
+        rival = _package(other.dist)
+        if other.name == entry.name and package not in (rival, "megviewer"):
+            return (
+                f"The plug-in {entry.name!r} of {package} is not used, since {rival} has that name "
+                "too. Rename it, or uninstall it."
+            )
+    return ""
 
 
 @contextmanager

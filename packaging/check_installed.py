@@ -7,6 +7,8 @@ import sysconfig
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 import megviewer
 
 
@@ -35,6 +37,7 @@ def use_the_window() -> None:
 
 def main(folder: str) -> None:
     from megviewer.demos.clinical import routine_eeg
+    from megviewer.plugins import check_method, unmixing_method
 
     package = Path(megviewer.__file__).parent
     assert "site-packages" in package.parts and (package / "py.typed").is_file(), package
@@ -50,6 +53,8 @@ def main(folder: str) -> None:
     parts = source.decompose("ica")
     blink = parts.suggestions[parts.labels.index("ocular")].probabilities
     assert blink and blink["ocular"] > 0.5, (blink, parts.labeller_note)
+
+    check_method(unmixing_method("mine", lambda x, _: (np.eye(len(x)), np.ones(len(x)))))
 
     os.environ["QT_QPA_PLATFORM"] = "offscreen"
     run(sys.executable, Path(__file__).resolve(), "window", folder=folder)

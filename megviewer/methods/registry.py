@@ -4,15 +4,16 @@ All are found through entry points; pyproject.toml lists ours.
 """
 
 import itertools
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, make_dataclass, replace
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields, replace
 from functools import cache, partial
 from importlib.metadata import EntryPoint
 from typing import Any
 
 import numpy as np
 
-from megviewer import entry_points
+from megviewer.entry_points import METHOD_GROUP, blaming, clash, declared, load
 from megviewer.errors import InputError
 from megviewer.methods import corrca, projections
 from megviewer.methods.candidates import fit_candidates
@@ -21,7 +22,7 @@ from megviewer.methods.embed import EmbedParameters, fit_embed
 from megviewer.methods.fit import Fit
 from megviewer.methods.ica import IcaParameters, fit_ica
 from megviewer.methods.jd import JdParameters, fit_jd
-from megviewer.methods.parameters import Common, OnTrials, parameter, specs
+from megviewer.methods.parameters import Common, specs
 from megviewer.methods.qca import QcaParameters, fit_qca
 from megviewer.methods.rhythms import ALPHA, PowersInBand
 from megviewer.methods.sobi import SobiParameters, fit_sobi
@@ -140,24 +141,18 @@ ARTEFACT_FINDER = Method(
     ordered=False, searches=True,
 )
 # fmt: on
-_BUILT_IN: list[Method] = [
-    entry.load() for entry in entry_points.declared(entry_points.METHODS, built_in=True)
-]
-METHODS = {method.name: method for method in sorted(_BUILT_IN, key=lambda each: each.place)}
-# What describes a fit, so that a workspace can show it without the plug-in that made it.
-_DESCRIPTION = ("title", "citation", "full_name", "cited", "ordered", "searches", "single_channel")
+_OURS: list[Method] = [each.load() for each in declared(METHOD_GROUP, built_in=True)]
+METHODS = {method.name: method for method in sorted(_OURS, key=lambda each: each.place)}
 
 
 def plugin_entries() -> dict[str, EntryPoint]:
     """The plug-ins' methods by name, not yet imported."""
-    return {
-        entry.name: entry for entry in entry_points.declared(entry_points.METHODS, built_in=False)
-    }
+    return {entry.name: entry for entry in declared(METHOD_GROUP, built_in=False)}
 
 
 def _guarded_fit(method: Method, data: Data, settings: Common, task: Task) -> Fit:
     """Arrays that do not match would make a workspace that cannot be opened again."""
-    with entry_points.blaming(f"The plug-in {method.name!r} failed"):
+    with blaming(f"The plug-in {method.name!r} failed"):
         fit = method.fit(data, settings, task)
         n_components, n_inputs = len(fit.scores), data.signal.n_channels * len(fit.delays)
         shapes = {
@@ -178,9 +173,12 @@ def _guarded_fit(method: Method, data: Data, settings: Common, task: Task) -> Fi
 
 def guarded(method: Method) -> Method:
     """The same method, whose faults end in a message that names it."""
-    with entry_points.blaming(f"The plug-in {method.name!r} has faulty parameters"):
-        if not isinstance(method.parameters(), Common) or not specs(method.parameters):
+    with blaming(f"The plug-in {method.name!r} has faulty parameters"):
+        usual = method.parameters()
+        if not isinstance(usual, Common) or not all(each.metadata for each in fields(usual)):
             raise TypeError("they must extend Common, with fields made by parameter()")
+        if "band" in specs(method.parameters):
+            raise TypeError("the name band is taken by the fit's own filter")
     full_name = method.full_name or method.title
     return replace(method, fit=partial(_guarded_fit, method), full_name=full_name)
 
@@ -188,47 +186,22 @@ def guarded(method: Method) -> Method:
 @cache
 def method_named(name: str) -> Method:
     """A plug-in is imported only now."""
+    plugins = plugin_entries()
     if name in METHODS:
+        if name in plugins:
+            warnings.warn(clash(plugins[name]), stacklevel=2)
         return METHODS[name]
     if name == "artefacts":
         raise InputError(
             f"The method 'artefacts' has become {FINDER!r}, which numbers its components "
             "differently. Use clean(), or choose them by their labels; in a recipe, by classes."
         )
-    plugins = plugin_entries()
     if name not in plugins:
         raise InputError(
             f"There is no method {name!r}. Choose from {', '.join(METHODS | plugins)}, or install "
             "the plug-in that has it."
         )
-    return guarded(entry_points.load(plugins[name], Method))
-
-
-def description(method: Method) -> dict[str, Any]:
-    return {} if method.name in METHODS else {key: getattr(method, key) for key in _DESCRIPTION}
-
-
-def stand_in(
-    name: str, about: dict[str, Any], settings: Iterable[str], error: InputError
-) -> Method:
-    """For a stored fit whose method is missing, from its `description`. It cannot fit."""
-
-    def refuse(*_: Any) -> Fit:
-        raise InputError(why)
-
-    unchecked = partial(parameter, None, "stored", help="", check=lambda _, value: value)
-    extra = [(key, Any, unchecked(label=key)) for key in settings if key not in specs(Common)]
-    try:
-        record = make_dataclass("Stored", extra, bases=(OnTrials,), frozen=True)
-    except TypeError:  # a name that is no identifier, which a generated script must not get
-        raise error from None
-    plain = Method(name, name, "", record, refuse, "", full_name=name, ordered=False)
-    known = {
-        key: about[key] for key in _DESCRIPTION if type(about.get(key)) is type(getattr(plain, key))
-    }
-    title = known.get("title", name)
-    why = f"{title} is kept as saved, but cannot be refitted, edited or put in a recipe. {error}"
-    return replace(plain, **known, unavailable=why)
+    return guarded(load(plugins[name], Method))
 
 
 @dataclass(frozen=True)

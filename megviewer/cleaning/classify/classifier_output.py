@@ -2,12 +2,20 @@
 
 from dataclasses import dataclass
 
+from megviewer import entry_points
+from megviewer.cleaning.classify import iclabel
 from megviewer.cleaning.classify.classes import ANY_BRAIN, BRAIN, OTHER
 from megviewer.cleaning.classify.suggestion import SURE, Suggestion
 
 # Chosen by judgement; the same level at which the benchmark takes a labeller to be sure.
 LABELLER_SURE = 0.8
 _WORTH_NAMING = 0.005  # less would read as 0%
+
+
+def labeller_names() -> list[str]:
+    """ICLabel, and then the plug-ins, none of which is imported for this."""
+    plugins = entry_points.declared(entry_points.LABELLER_GROUP, built_in=False)
+    return list(dict.fromkeys([iclabel.NAME, *(entry.name for entry in plugins)]))
 
 
 def family(name: str) -> str:

@@ -4,16 +4,24 @@ from collections.abc import Mapping, Sequence
 
 from megviewer.cleaning.classify import iclabel
 from megviewer.cleaning.classify.classes import CLASSES, OTHER
+from megviewer.cleaning.classify.classifier_output import labeller_names
 from megviewer.gui.widgets.theme import Mark, style_of
 
 BY_CLASS = "class"
 _OF_ONE_CLASS = {f"P({name})": name for name in iclabel.CLASSES}
-COLOURINGS = (BY_CLASS, iclabel.NAME, *_OF_ONE_CLASS)
 HELP = (
-    f"What the colours show: the class; {iclabel.NAME}'s likeliest class; or its probability of "
-    "one class. The deeper the fill, the likelier."
+    f"What the colours show: the class; a labeller's likeliest class; or {iclabel.NAME}'s "
+    "probability of one class. The deeper the fill, the likelier."
 )
 _SHADES = 10  # the eye tells no more apart, and each one is a symbol to draw and keep
+
+
+def colourings() -> tuple[str, ...]:
+    return (BY_CLASS, *labeller_names(), *_OF_ONE_CLASS)
+
+
+def labeller_of(colouring: str) -> str:
+    return iclabel.NAME if colouring in _OF_ONE_CLASS else colouring
 
 
 def labeller_mark(members: Sequence[Mapping[str, float]], colouring: str) -> Mark:

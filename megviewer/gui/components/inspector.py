@@ -3,7 +3,7 @@
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from megviewer.cleaning.classify import iclabel
+from megviewer.cleaning.classify.classifier_output import labeller_names
 from megviewer.errors import InputError
 from megviewer.gui.components.stack_plots import StackPlots
 from megviewer.gui.core.session import Session
@@ -16,6 +16,7 @@ from megviewer.gui.widgets.theme import look, marks
 from megviewer.gui.widgets.view import Table
 from megviewer.signals.core.base import Array
 from megviewer.task import Task
+from megviewer.wording import series
 
 if TYPE_CHECKING:
     from megviewer.workspace.decomposition.model import DecompositionModel
@@ -38,7 +39,7 @@ class Inspector(SteadyView):
             s, s.switched, s.selected, s.changed, s.described, s.surveyed, self._reference.changed
         )
         self.heading, self.reason = Lines(bold=True), Lines(_FEWEST_LINES, look.faint)
-        self.prediction = Lines(2, look.faint)
+        self.prediction = Lines(1 + len(labeller_names()), look.faint)
         self.switch = ReferenceSwitch(self._reference, "Avg ref.")
         self.heads = HeadRow("Topography of the component")
         self.spectrum = LowPlot("Hz", "dB", name="Spectrum of the component")
@@ -121,13 +122,10 @@ class Inspector(SteadyView):
         prediction = self.session.now.known_prediction(parts)
         self.prediction.setVisible(self.session.now.has_labeller(parts))
         if prediction is None:
-            self.prediction.setText(f"Asking {iclabel.NAME}…")
-        elif prediction.probabilities:
-            self.prediction.setText(
-                f"{prediction.labeller}: {prediction.in_words(k)}. {prediction.caveat}"
-            )
+            self.prediction.setText(f"Asking {series(labeller_names())}…")
         else:
-            self.prediction.setText(prediction.caveat)
+            said = (f"{name}: {each.in_words(k)}." for name, each in prediction.answers.items())
+            self.prediction.setText(" ".join([*said, prediction.caveat]))
 
     def _refresh_maps(self, parts: "DecompositionModel", k: int) -> None:
         recording, average = self.session.recording, self._reference.is_average

@@ -99,7 +99,7 @@ class MapView(SteadyView):
         self.pooled = check(
             "Pool", "Show the components of all decompositions together.", self.invalidate
         )
-        self.colours = choice(colouring.COLOURINGS, colouring.HELP, self.invalidate, 6)
+        self.colours = choice(colouring.colourings(), colouring.HELP, self.invalidate, 6)
         self.figure, self.note = Lines(colour=look.faint), Lines(colour=look.caution)
         self.peek = Peek(session)
         self.pool_features = ""
@@ -207,10 +207,12 @@ class MapView(SteadyView):
     def labeller_mark(self, members: Iterable[int]) -> Mark:
         """For these items of the pool together."""
         assert self.pool is not None
+        labeller = colouring.labeller_of(self.colours.currentText())
         known = [
-            prediction.probabilities[k]
+            prediction.answers[labeller].probabilities[k]
             for parts, k in map(self.pool.items.__getitem__, members)
-            if (prediction := self.session.now.known_prediction(parts)) and prediction.probabilities
+            if (prediction := self.session.now.known_prediction(parts))
+            if labeller in prediction.answers
         ]
         return colouring.labeller_mark(known, self.colours.currentText())
 

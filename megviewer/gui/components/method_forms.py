@@ -6,7 +6,7 @@ from typing import Any
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.form import Form
 from megviewer.methods.parameters import defaults
-from megviewer.methods.registry import METHODS
+from megviewer.methods.registry import method_named
 
 
 class MethodForms:
@@ -19,7 +19,7 @@ class MethodForms:
     def show(self, name: str, values: dict[str, Any] | None) -> None:
         """Without values, a form keeps what it holds."""
         if name not in self.by_name:
-            self.by_name[name] = Form(METHODS[name].parameters)
+            self.by_name[name] = Form(method_named(name).parameters)
             self._adopt(self.by_name[name])
         for each, form in self.by_name.items():
             form.setVisible(each == name)
@@ -35,7 +35,7 @@ class MethodForms:
             self.by_name[name].offer(list(self._session.events), recording.names, recording.sfreq)
 
     def _fill(self, name: str, asked: dict[str, Any]) -> None:
-        session, form, method = self._session, self.by_name[name], METHODS[name]
+        session, form, method = self._session, self.by_name[name], method_named(name)
         values = asked
         if session.work is not None:
             from megviewer.workspace.fit_defaults import suited_values
@@ -52,7 +52,7 @@ class MethodForms:
             if self.by_name[name].entries() == entries:
                 self._fill(name, self._asked[name])
 
-    def own_bias(self, name: str) -> dict[str, Any]:
+    def chosen_bias(self, name: str) -> dict[str, Any]:
         """The form's bias, if it was the user who chose it."""
         form = self.by_name[name]
         if "bias" not in form.fields:

@@ -8,6 +8,7 @@ from PyQt6.QtCore import QSize, Qt, QTimer, pyqtSignal
 from PyQt6.QtGui import QFont, QFontMetrics
 from PyQt6.QtWidgets import QFrame, QLineEdit, QScrollArea, QSizePolicy, QToolButton
 
+from megviewer import entry_points
 from megviewer.errors import InputError
 from megviewer.gui.components.method_forms import MethodForms
 from megviewer.gui.core.notices import Holds, always, unchanged
@@ -17,7 +18,7 @@ from megviewer.gui.widgets.form import Form
 from megviewer.gui.widgets.steady import SteadyView, named
 from megviewer.gui.widgets.theme import look
 from megviewer.methods.parameters import defaults
-from megviewer.methods.registry import GOALS, METHODS
+from megviewer.methods.registry import GOALS, METHODS, Method, method_named, plugin_entries
 from megviewer.recording.model.times import stored_times
 from megviewer.task import Task
 
@@ -32,20 +33,22 @@ class MethodPanel(SteadyView):
         self._forms = MethodForms(session, self._adopt)
         self._wished = "jd"  # the user's last choice, which a recording may have overruled
         self._problem_holds: Holds = always
-        self._others = [method for method in METHODS.values() if not method.leading]
+        self._others = [method.name for method in METHODS.values() if not method.leading]
+        # Only their names are known until one is chosen, so that none slows the start.
+        self._plugins = plugin_entries()
         self.goal = choice(
             ["What do you want to find?", *(g.text for g in GOALS)],
             "Choose a goal, and get a method.",
             self._take_goal,
         )
         self.other = choice(
-            ["More", *(m.title for m in self._others)],
-            "ICA and the spatial projections.",
+            ["More", *(METHODS[name].title for name in self._others), *self._plugins],
+            "ICA, the spatial projections and plug-ins.",
             self._take_other,
             4,
         )
-        for index, method in enumerate(self._others, 1):
-            self.other.setItemData(index, tip(method.when), Qt.ItemDataRole.ToolTipRole)
+        for index, name in enumerate(self._others, 1):
+            self.other.setItemData(index, tip(METHODS[name].when), Qt.ItemDataRole.ToolTipRole)
         self.tabs: dict[str, QToolButton] = {}
         for method in METHODS.values():
             if method.leading:
@@ -106,12 +109,14 @@ class MethodPanel(SteadyView):
         return self._forms.by_name[self.method]
 
     def choose(self, name: str, values: dict[str, Any] | None = None) -> None:
-        self.method, self._wished, method = name, name, METHODS[name]
+        method = method_named(name)
+        self.method = self._wished = name
         self._forms.show(name, values)
         for each, tab in self.tabs.items():
             tab.setChecked(each == name)
-            tab.setStyleSheet(f"color: {look.accent}; font-weight: bold" * (each == name))
-        self.other.setCurrentIndex(max(self.other.findText(method.title), 0))
+            tab.setStyleSheet(f"color: {look.accent}; font-weight: bold" if each == name else "")
+        item = method.title if name in METHODS else name
+        self.other.setCurrentIndex(max(self.other.findText(item), 0))
         self.goal.setCurrentIndex(0)
         self.when.setText(method.when)
         self.run_button.setText(f"Run {method.title}")
@@ -137,8 +142,8 @@ class MethodPanel(SteadyView):
 
         state, wished = self.session.now.state, self._wished
         name = suited_method(state, wished)
-        kept = self._forms.own_bias(name) if name == self.method else {}
-        self.choose(name, lasting_values(state, self.session.events, METHODS[name], kept))
+        kept = self._forms.chosen_bias(name) if name == self.method else {}
+        self.choose(name, lasting_values(state, self.session.events, method_named(name), kept))
         self._forms.keep_only(name)
         self._wished = wished
 
@@ -152,23 +157,35 @@ class MethodPanel(SteadyView):
             self.goal.setCurrentIndex(index)
 
     def _take_other(self) -> None:
-        if index := self.other.currentIndex():
-            self.choose(self._others[index - 1].name)
-        else:
+        index = self.other.currentIndex()
+        if index <= len(self._others):
+            self.choose(self._others[index - 1] if index else self.method)
+            return
+        entry = self._plugins[self.other.currentText()]
+
+        def load(_: Task) -> Method:
+            entry_points.load(entry, Method)  # which refuses one that takes a name of ours
+            return method_named(entry.name)
+
+        def loaded(method: Method) -> None:
+            if self.other.currentIndex() == index:
+                self.choose(method.name)
+
+        def failed(error: Exception) -> None:
             self.choose(self.method)
+            self.session.report(error)
+
+        self.session.jobs.run(
+            self, "load", load, loaded, title="Loading the plug-in", failed=failed
+        )
 
     def _take_pick(self, values: dict[str, Any]) -> None:
         """Values from the browser or the scan go to the first method that has such fields."""
         if not values.keys() <= self.form.fields.keys():
             if values.keys() in ({"channel"}, {"montage"}) or not any(values.values()):
                 return
-            self.choose(
-                next(
-                    m.name
-                    for m in METHODS.values()
-                    if values.keys() <= defaults(m.parameters).keys()
-                )
-            )
+            fields = {name: defaults(method.parameters).keys() for name, method in METHODS.items()}
+            self.choose(next(name for name in METHODS if values.keys() <= fields[name]))
         self.form.set_values({"bias": "spans", **values} if "spans" in values else values)
         if any(values.values()):
             self.picked.emit()
@@ -200,7 +217,7 @@ class MethodPanel(SteadyView):
 
     def _look_ahead(self) -> None:
         """Say what would stop the fit, before Run is pressed."""
-        state, method = self.session.now.state, METHODS[self.method]
+        state, method = self.session.now.state, method_named(self.method)
         try:
             values = self._entered()
         except InputError:  # half typed
@@ -219,7 +236,7 @@ class MethodPanel(SteadyView):
 
     def _on_failure(self, dragging: bool = False) -> Callable[[Exception], None]:
         """The form shows a problem only if it still holds what was run, on the same data."""
-        session, title = self.session, METHODS[self.method].title
+        session, title = self.session, method_named(self.method).title
         as_run = unchanged(lambda: (self.form, self.form.entries(), session.data_key))
 
         def failed(error: Exception) -> None:
@@ -258,7 +275,7 @@ class MethodPanel(SteadyView):
         if work is not None and values is not None:
             state = work.state
             self.session.fit(
-                METHODS[name].title,
+                method_named(name).title,
                 lambda task: work.fit(name, values, task, state),
                 self._on_failure(dragging),
                 dragging,
@@ -284,10 +301,8 @@ class MethodPanel(SteadyView):
 
         def show_found() -> None:
             assert session.parts is not None
-            before, session.examples = (
-                len(session.examples),
-                list(session.parts.parameters["spans"]),
-            )
+            before = len(session.examples)
+            session.examples = list(session.parts.parameters["spans"])
             session.picked.emit({"spans": session.examples})
             session.marked.emit()
             session.say(

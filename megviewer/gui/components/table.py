@@ -1,7 +1,7 @@
 """The sortable table of components, and bars for each class."""
 
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from PyQt6.QtCore import QAbstractTableModel, QItemSelection, QItemSelectionModel, QRectF, Qt
 from PyQt6.QtGui import QColor, QFont, QPainter
@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QTableView
 
 from megviewer.cleaning.classify import iclabel
 from megviewer.cleaning.classify.classes import CLASSES
-from megviewer.cleaning.classify.classifier_output import Prediction
+from megviewer.cleaning.classify.classifier_output import Prediction, labeller_names
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import adding, column, row, tip
 from megviewer.gui.widgets.heads import Canvas
@@ -17,24 +17,46 @@ from megviewer.gui.widgets.plots import tinted
 from megviewer.gui.widgets.steady import Lines, SteadyView, named
 from megviewer.gui.widgets.theme import Mark, class_icon, draw_symbol, look, marks, style_of
 from megviewer.gui.widgets.view import Table
+from megviewer.wording import series
 
 if TYPE_CHECKING:
     from megviewer.workspace.decomposition.model import DecompositionModel
 
-# A row is that of the exported table; then the labeller's likeliest class, its probability, and
-# every class's.
-_REASON, _LIKELIEST = 9, 10
-_LABELLER_HEADER = (iclabel.NAME, "P", *(f"P({name})" for name in iclabel.CLASSES))
-# Headings, the items of a row that they show, and their formats.
-_COLUMNS = (
-    ("#", 0, "{}"), ("Class", 6, "{}"), ("Conf.", 8, "{:.2f}"), ("Score", 1, "{:.3g}"),
-    ("Var.", 2, "{:.1%}"), ("Peak Hz", 3, "{:g}"), ("EOG r", 4, "{:.2f}"), ("ECG r", 5, "{:.2f}"),
-    ("Reason", _REASON, "{}"), (iclabel.NAME, _LIKELIEST, "{}"),
-    *((title, n, "{:.0%}") for n, title in enumerate(_LABELLER_HEADER[1:], _LIKELIEST + 1)),
+
+class _Column(NamedTuple):
+    title: str
+    source: int  # the item of a row that it shows
+    form: str
+    letters: int  # its width
+    labeller: str = ""
+
+
+# A row is that of the exported table; then for each labeller its likeliest class, that class's
+# probability, and every class's.
+_REASON = 9
+_OUR_COLUMNS = (
+    _Column("#", 0, "{}", 3), _Column("Class", 6, "{}", 10), _Column("Conf.", 8, "{:.2f}", 5),
+    _Column("Score", 1, "{:.3g}", 7), _Column("Var.", 2, "{:.1%}", 7),
+    _Column("Peak Hz", 3, "{:g}", 8), _Column("EOG r", 4, "{:.2f}", 6),
+    _Column("ECG r", 5, "{:.2f}", 6), _Column("Reason", _REASON, "{}", 60),
 )  # fmt: skip
-_LETTERS = (3, 10, 5, 7, 7, 8, 6, 6, 60, 9, 5, *[10] * len(iclabel.CLASSES))  # their widths
-_BESIDE_OURS = ((9, 3), (10, 4))  # the labeller's class moves up, to follow Conf.
-_UNLABELLED = ("", *[float("nan")] * (len(_LABELLER_HEADER) - 1))
+_UNLABELLED = ("", *[float("nan")] * (1 + len(iclabel.CLASSES)))
+_AFTER_CONFIDENCE = 3  # where each labeller's class and its probability move to
+
+
+def _columns() -> list[_Column]:
+    columns = list(_OUR_COLUMNS)
+    for labeller in labeller_names():
+        p = "P" if labeller == iclabel.NAME else f"{labeller} P"
+        titles = [labeller, p, *(f"{p}({name})" for name in iclabel.CLASSES)]
+        for title in titles:
+            form, letters = ("{}", 9) if title == labeller else ("{:.0%}", 5 if title == p else 10)
+            columns.append(
+                _Column(title, len(columns) + 1, form, max(letters, len(title)), labeller)
+            )
+    return columns
+
+
 _ROLE = Qt.ItemDataRole
 _BAR_LINES = 13  # the width of a column of class bars, in lines of text
 
@@ -44,33 +66,35 @@ class _Model(QAbstractTableModel):
         super().__init__()
         self.rows: list[tuple[Any, ...]] = []
         self.marks: list[Mark] = []
-        self.prediction: Prediction | None = None  # only one that has probabilities
+        self.columns = _columns()
+        self.answers: dict[str, Prediction] = {}  # by labeller
         self.order = (0, Qt.SortOrder.AscendingOrder)
 
     def rowCount(self, parent: Any = None) -> int:
         return len(self.rows)
 
     def columnCount(self, parent: Any = None) -> int:
-        return len(_COLUMNS)
+        return len(self.columns)
 
     def headerData(
         self, section: int, orientation: Qt.Orientation, role: int = _ROLE.DisplayRole
     ) -> Any:
         is_heading = role == _ROLE.DisplayRole and orientation == Qt.Orientation.Horizontal
-        return _COLUMNS[section][0] if is_heading else None
+        return self.columns[section].title if is_heading else None
 
     def data(self, index: Any, role: int = _ROLE.DisplayRole) -> Any:
-        values, (title, source, form) = self.rows[index.row()], _COLUMNS[index.column()]
+        values = self.rows[index.row()]
+        title, source, form, _, labeller = self.columns[index.column()]
         value, mark = values[source], self.marks[values[0]]
         if role == _ROLE.DisplayRole:
             if title == "Class":
                 return mark.text or "other?"
             return form.format(value) if value == value else "–"  # NaN is not equal to itself
         if role == _ROLE.ToolTipRole:
-            if source >= _LIKELIEST and self.prediction:
-                return tip(f"{self.prediction.in_words(values[0])}. {self.prediction.caveat}")
+            if answer := self.answers.get(labeller):
+                return tip(f"{answer.in_words(values[0])}. {answer.caveat}")
             return tip(values[_REASON])
-        if source == _LIKELIEST and value and role == _ROLE.DecorationRole:
+        if title == labeller and value and role == _ROLE.DecorationRole:
             return class_icon(style_of(value, CLASSES), False)
         if title == "Class" and role == _ROLE.DecorationRole:
             return class_icon(mark.style, mark.by_user)
@@ -82,7 +106,7 @@ class _Model(QAbstractTableModel):
 
     def sort(self, column: int, order: Qt.SortOrder = Qt.SortOrder.AscendingOrder) -> None:
         self.beginResetModel()
-        self.order, source = (column, order), _COLUMNS[column][1]
+        self.order, source = (column, order), self.columns[column].source
         self.rows.sort(
             key=lambda r: r[source] if r[source] == r[source] else -1,
             reverse=order == Qt.SortOrder.DescendingOrder,
@@ -155,8 +179,9 @@ class ComponentTable(SteadyView):
         side, selection = self.grid.verticalHeader(), self.grid.selectionModel()
         top = self.grid.horizontalHeader()
         assert side is not None and top is not None and selection is not None
-        for number, place in _BESIDE_OURS:
-            top.moveSection(number, place)
+        firsts = [n for n, each in enumerate(self.model.columns) if each.title == each.labeller]
+        for place, number in enumerate((n + k for n in firsts for k in (0, 1)), _AFTER_CONFIDENCE):
+            top.moveSection(top.visualIndex(number), place)
         side.hide()
         side.setDefaultSectionSize(self.fontMetrics().height() + 4)
         self._selection, self._following = selection, False
@@ -182,16 +207,18 @@ class ComponentTable(SteadyView):
             return
         now = self.session.now
         prediction, has_labeller = now.known_prediction(parts), now.has_labeller(parts)
-        self.model.prediction = prediction if prediction and prediction.probabilities else None
+        self.model.answers = prediction.answers if prediction else {}
         self.model.marks, self.model.rows = marks(parts, now), self._rows(parts)
         self.model.sort(*self.model.order)
         self.note.setVisible(has_labeller)
-        self.note.setText(prediction.caveat if prediction else f"Asking {iclabel.NAME}…")
-        for number, ((_, source, _), letters) in enumerate(zip(_COLUMNS, _LETTERS, strict=True)):
-            self.grid.setColumnHidden(number, source >= _LIKELIEST and not has_labeller)
-            self.grid.setColumnWidth(
-                number, letters * self.fontMetrics().horizontalAdvance("0") + 8
-            )
+        self.note.setText(
+            prediction.caveat if prediction else f"Asking {series(labeller_names())}…"
+        )
+        digit = self.fontMetrics().horizontalAdvance("0")
+        for number, each in enumerate(self.model.columns):
+            has_answer = each.labeller in self.model.answers or (has_labeller and not prediction)
+            self.grid.setColumnHidden(number, bool(each.labeller) and not has_answer)
+            self.grid.setColumnWidth(number, each.letters * digit + 8)
         members = defaultdict(list)
         for k, mark in enumerate(self.model.marks):
             members[mark.name].append(k)
@@ -206,19 +233,19 @@ class ComponentTable(SteadyView):
     def _rows(self, parts: "DecompositionModel") -> list[tuple[Any, ...]]:
         from megviewer.documents.exporting import component_table
 
-        now, prediction = self.session.now, self.model.prediction
-        rows = component_table(now, parts)
-        if prediction is None:
-            return [(*each, *_UNLABELLED) for each in rows]
-        return [
-            (
-                *each[:_REASON],
-                each[_REASON] if now.user_label(parts, k) else suggestion.reason,
-                *prediction.ranked(k)[0],
-                *prediction.probabilities[k].values(),
-            )
-            for k, (each, suggestion) in enumerate(zip(rows, now.weighed(parts), strict=True))
-        ]
+        now, answers = self.session.now, self.model.answers
+        rows = [list(each) for each in component_table(now, parts)]
+        for k, suggestion in enumerate(now.weighed(parts) if answers else ()):
+            if not now.user_label(parts, k):
+                rows[k][_REASON] = suggestion.reason
+        for answer in map(answers.get, labeller_names()):
+            for k, items in enumerate(rows):
+                items += (
+                    (*answer.ranked(k)[0], *answer.probabilities[k].values())
+                    if answer
+                    else _UNLABELLED
+                )
+        return list(map(tuple, rows))
 
     def _rows_chosen(self) -> None:
         if not self._following and not self._stale:
@@ -235,7 +262,8 @@ class ComponentTable(SteadyView):
         for number, values in enumerate(self.model.rows):
             if values[0] in chosen:
                 selection.select(
-                    self.model.index(number, 0), self.model.index(number, len(_COLUMNS) - 1)
+                    self.model.index(number, 0),
+                    self.model.index(number, len(self.model.columns) - 1),
                 )
         self._following = True
         self._selection.select(selection, QItemSelectionModel.SelectionFlag.ClearAndSelect)
@@ -248,5 +276,7 @@ class ComponentTable(SteadyView):
 
         if not self.session.parts or not self.model.rows:
             return None
-        header = (*TABLE_HEADER, *(_LABELLER_HEADER if self.model.prediction else ()))
-        return [header, *(each[: len(header)] for each in self.model.rows)]
+        answered = [each for each in self.model.columns if each.labeller in self.model.answers]
+        sources = [*range(len(TABLE_HEADER)), *(each.source for each in answered)]
+        header = (*TABLE_HEADER, *(each.title for each in answered))
+        return [header, *(tuple(values[n] for n in sources) for values in self.model.rows)]

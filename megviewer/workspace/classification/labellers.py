@@ -133,7 +133,7 @@ def can_label(parts: DecompositionModel, recording: Recording) -> bool:
     """Whether any labeller will be tried. It reads no samples, and imports no plug-in."""
     try:
         _require_one_map_each(parts)
-        if not entry_points.declared(entry_points.LABELLERS, built_in=False):
+        if not entry_points.declared(entry_points.LABELLER_GROUP, built_in=False):
             _scalp_columns(parts, recording)
     except InputError:
         return False
@@ -168,7 +168,7 @@ def prediction_of(parts: DecompositionModel, recording: Recording, task: Task) -
         ours, *others = (
             _ask(entry, parts, recording, task)
             for built_in in (True, False)
-            for entry in entry_points.declared(entry_points.LABELLERS, built_in)
+            for entry in entry_points.declared(entry_points.LABELLER_GROUP, built_in=built_in)
         )
         return replace(ours, plugins=tuple(others))
 

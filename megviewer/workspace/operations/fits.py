@@ -9,7 +9,8 @@ from typing import Any
 from megviewer.errors import InputError
 from megviewer.methods.fit import Fit
 from megviewer.methods.parameters import Common, Spec, checked, defaults, specs
-from megviewer.methods.registry import FINDER, METHODS, Method, description, method_named, stand_in
+from megviewer.methods.plugin_methods import description, stand_in
+from megviewer.methods.registry import FINDER, METHODS, Method, method_named
 from megviewer.signals.core.base import Array
 from megviewer.signals.dsp.filters import filter_in_words
 from megviewer.task import Task
@@ -60,7 +61,7 @@ def _setting_in_words(spec: Spec, value: Any) -> str:
         text = many if len(value) > 4 else ", ".join(f"{item:g}" for item in value)
     else:
         text = f"{value:.4g}" if isinstance(value, float) else str(value)
-    label = spec.label if spec.label[:2].isupper() else spec.label[0].lower() + spec.label[1:]
+    label = spec.label if spec.label[:2].isupper() else spec.label[:1].lower() + spec.label[1:]
     return f"the {text} {label}" if spec.kind == "choice" else f"{label} {text} {spec.unit}".strip()
 
 
@@ -107,9 +108,8 @@ def fit_with(method: Method, state: State, values: Values, task: Task) -> Decomp
     if method.name not in METHODS:
         # A plug-in's defaults are stored too, since it may change or be gone by the next opening.
         common = defaults(Common).items()
-        given = (
-            dict(item for item in defaults(method.parameters).items() if item not in common) | given
-        )
+        added = [item for item in defaults(method.parameters).items() if item not in common]
+        given = dict(added) | given
     return DecompositionModel(method, state, given, rows, fit)
 
 
