@@ -7,6 +7,7 @@ from typing import Any
 from megviewer.documents.migrations import notice, old_readings, version_1, version_2
 from megviewer.documents.workspace_file import source_link
 from megviewer.documents.workspace_file.archive import opened_archive, version_of
+from megviewer.documents.workspace_file.storage import VERSION
 from megviewer.documents.workspace_file.stored_names import with_field_names
 from megviewer.documents.workspace_file.stored_values import stored_fit, stored_state
 from megviewer.errors import InputError
@@ -51,7 +52,7 @@ def _history(empty: History, document: dict[str, Any], reread: bool) -> History:
             # A trend of other samples would wreck the data.
             if reread and not made_by.uses:
                 with suppress(InputError):
-                    measured |= made_by.measure(Snapshot(state), QUIET)
+                    measured = made_by.measure(Snapshot(state), QUIET)
             results.append(stored_state(state, made_by, measured))
     # The replay finds each state among the results, so it measures nothing.
     unplaced = Snapshot(empty.start.state)
@@ -82,9 +83,8 @@ def _restore(work: Work, document: dict[str, Any], reread: bool) -> None:
 
 
 def _recognised(recording: Recording, document: dict[str, Any]) -> source_link.Linked | None:
-    return (old_readings if document["version"] < 3 else source_link).recognised(
-        recording, document
-    )
+    reader = source_link if document["version"] == VERSION else old_readings
+    return reader.recognised(recording, document)
 
 
 def load(path: Path, moved: Any = None, changed: bool = False) -> Work:

@@ -74,6 +74,19 @@ def test_a_span_that_the_release_failed_to_keep_is_kept_with_a_notice(tmp_path):
     assert not reopened(work, tmp_path).notices
 
 
+def test_steps_of_version_1_that_version_2_saved_again_get_the_notice(tmp_path):
+    path = shutil.copytree(HERE, tmp_path / "copy") / "every_step.megv"
+    with zipfile.ZipFile(HERE / path.name) as old, zipfile.ZipFile(path, "w") as new:
+        for name in old.namelist():
+            content = old.read(name)
+            if name.endswith(".json"):
+                content = content.replace(b'"shields_bad_spans"', b'"unknown"')
+            new.writestr(name, content)
+    work = megviewer.open(path)
+    assert_whole(work, "every_step")
+    assert len(work.notices) == 1 and "BAD spans" in work.notices[0]
+
+
 def test_a_removal_without_a_band_goes_on_taking_all_frequencies():
     removals = [s for s in megviewer.open(HERE / "every_removal.megv").history if "out" in s.call]
     every = (None, None)

@@ -12,15 +12,24 @@ from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import Entry
 from megviewer.workspace.operations.removals import ProjectOut
 
-# Version 2 stored this with its filters and removals, but not with those that came from version 1.
-_MADE_BY_VERSION_2 = "shields_bad_spans"
+# Version 2 stored one of these with each filter and removal, but for those of version 1.
+_MEASURED_SINCE_VERSION_2 = {"shields_bad_spans", "takings"}
 
 
-def _of_version_1(entry: Entry, version: int) -> bool:
-    made, effect = entry.after.state.made, entry.effect
-    if not (made and effect) or effect.removal and effect.removal.sparing:
-        return False
-    return version == 1 or _MADE_BY_VERSION_2 not in made.measured
+def _steps_of_version_1(document: dict[str, Any], active: list[Entry]) -> list[Entry]:
+    """Also those that version 2 has saved again."""
+    stored = [item for item in document.get("results", ()) if "measured" in item]
+    calls = {
+        item["operation"]["call"]
+        for item in stored
+        if not item["measured"].keys() & _MEASURED_SINCE_VERSION_2
+    }
+    return [
+        entry
+        for entry in active
+        if document["version"] == 1 or entry.operation.call in calls
+        if (made := entry.after.state.made) and not made.measured.keys() & _MEASURED_SINCE_VERSION_2
+    ]
 
 
 def _overshot(entry: Entry) -> bool:
@@ -55,7 +64,7 @@ def about(document: dict[str, Any], history: History, changes: list[str]) -> lis
     if (version := document["version"]) > 2:
         return []
     active = [entry for entry in history.entries if entry.active]
-    old = [entry.effect for entry in active if entry.effect and _of_version_1(entry, version)]
+    old = [entry.effect for entry in _steps_of_version_1(document, active) if entry.effect]
     removed = [history.now.fits[effect.removal.parts] for effect in old if effect.removal]
     differs = {
         "lets nothing out of BAD spans in filters and removals": any(len(e.shielded) for e in old),

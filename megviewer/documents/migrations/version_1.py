@@ -56,7 +56,7 @@ def _scales_twice(step: dict[str, Any], state: State) -> bool:
 class _Migration:
     def __init__(self, empty: History, document: dict[str, Any], reread: bool) -> None:
         self._reread = reread
-        self._needless: list[Change] = []
+        self._needless: list[Change] = []  # units that were set to make up for a misreading
         self.history, self._document = empty, document
         self._opened = empty.start.state
         self._final = Marks.stored(document["state"])
@@ -120,7 +120,8 @@ class _Migration:
         state = self._marked(state, needed_by(step, state, parts))
         operation, measured = self._operation(step, parts)
         if self._reread and _scales_twice(step, state):
-            self._needless += [operation] * on_main_line
+            if on_main_line:
+                self._needless.append(operation)
             return state
         # A trend of misread samples, or an average with a headset's counter, would wreck the data.
         if parts is None and self._reread:
@@ -140,7 +141,7 @@ class _Migration:
             if stored["method"] == "corrca" and "other" not in given:
                 within_one = "versus" in stored["fit"]["chosen"]
                 given |= {} if within_one else {"other": Supplied("other")}
-            # Where a default cut drew this warning, today's is lower and finds other components.
+            # Where its default n_pcs drew this warning, today's would find other components.
             if any(note.startswith("There are too few") for note in stored["fit"]["notes"]):
                 given["n_pcs"] = given.get("n_pcs") or stored["fit"]["n_pcs"]
             about = ABOUT_CANDIDATES if stored["method"] == CANDIDATES else {}
@@ -216,7 +217,7 @@ class _Migration:
             self.history = self.history.then(
                 labels.Label.of(
                     parts=self._fits[index].number,
-                    components=[k for k, own in stored["labels"] if own == name],
+                    components=[k for k, label in stored["labels"] if label == name],
                     name=name,
                 )
                 for name in dict.fromkeys(name for _, name in stored["labels"])

@@ -25,14 +25,13 @@ from megviewer.task import QUIET, Task
 from megviewer.wording import counted, series
 from megviewer.workspace.data.glitches import glitches
 from megviewer.workspace.data.state import State
-from megviewer.workspace.data.usable import bad_samples as bad_samples
 from megviewer.workspace.data.usable import (
     empty_rows,
     finite_segments,
     flat_rows,
+    guarded,
+    usable_segments,
 )
-from megviewer.workspace.data.usable import guarded as guarded
-from megviewer.workspace.data.usable import usable_segments as usable_segments
 
 # How far a filter's transition bands reach beyond its edges, as factors; see `sensors_of`.
 _ABOVE_LOWPASS, _BELOW_HIGHPASS = 1.15, 0.7
@@ -81,8 +80,8 @@ def _check_band(state: State, band: Band) -> None:
     if band[1] is not None and (band[1] <= low or (band[0] or 0) >= high):
         raise InputError(
             f"The steps so far have left {band_in_words((low or None, high))}, so nothing is "
-            f"there to fit {'at ' * all(band)}{band_in_words(band)}. Choose another band, or "
-            "change those steps.",
+            f"there to fit {'at ' if all(band) else ''}{band_in_words(band)}. Choose another "
+            "band, or change those steps.",
             "lowpass",
         )
 
@@ -111,13 +110,14 @@ def reference_rows(state: State, kind: str) -> list[int]:
     recording, names = state.recording, state.recording.names
     return [
         row
-        for row, own in enumerate(recording.types.tolist())
-        if own == kind or own in ("eeg", "misc") and type_from_name(names[row]) == kind
+        for row, stated in enumerate(recording.types.tolist())
+        if stated == kind or stated in ("eeg", "misc") and type_from_name(names[row]) == kind
         if state.good[row]
     ]
 
 
 def chosen_rows(state: State, wanted: tuple[str, ...] | None) -> Array:
+    """The good channels among these names and types; by default the brain channels."""
     recording = state.recording
     if wanted is None:
         return state.good_brain_rows
@@ -141,9 +141,10 @@ def chosen_rows(state: State, wanted: tuple[str, ...] | None) -> Array:
 def _rows_for(state: State, record: Common, single: bool, task: Task) -> tuple[Array, list[str]]:
     recording = state.recording
     named = getattr(record, "channel", None)
-    rows = (
-        np.array(recording.rows(named, "channel")) if named else chosen_rows(state, record.channels)
-    )
+    if named:
+        rows = np.array(recording.rows(named, "channel"))
+    else:
+        rows = chosen_rows(state, record.channels)
     if single and not len(rows) and record.channels is None:
         rows = np.flatnonzero(state.good & (recording.types != "stim"))
     empty = empty_rows(state, task)
@@ -177,6 +178,7 @@ def _notes_on_bad_samples(state: State, rows: Array, task: Task) -> list[str]:
 
 
 def sensors_of(state: State, rows: Array, band: Band = WHOLE) -> Sensors:
+    """With each row's rounding noise, in SI units², as the steps and `band` leave it."""
     recording = state.recording
     judged = judged_segments(recording.source.opened.n_samples, state.bad_samples_in_source)
     floor = recording.floor(judged).copy()
@@ -223,7 +225,7 @@ def _other_data(source: Any, data: Data, band: Band, task: Task) -> Data:
     if isinstance(source, Supplied):
         raise InputError("The other recording came from memory, and was not saved.", "other")
     state = source if isinstance(source, State) else State.fresh(open_recording(source))
-    if state.signal.timing[:3:2] != data.signal.timing[:3:2]:
+    if (state.signal.sfreq, state.signal.trial_length) != (data.sfreq, data.signal.trial_length):
         raise InputError("The other recording must have the same rate and trial length.", "other")
     return _data(state, np.array(state.recording.rows(data.names, "other")), band, task)
 
@@ -231,14 +233,8 @@ def _other_data(source: Any, data: Data, band: Band, task: Task) -> Data:
 def prepare(state: State, record: Common, single: bool, task: Task) -> Prepared:
     """Data are cached with their covariances, which is what makes a refit quick."""
     rows, notes = _rows_for(state, record, single, task)
-    key = (
-        state.signal,
-        state.recording.sensors_key,
-        state.bads,
-        state.bad_spans,
-        rows.tobytes(),
-        record.band,
-    )
+    marks = state.recording.sensors_key, state.bads, state.bad_spans
+    key = state.signal, marks, rows.tobytes(), record.band
     timeline = state.recording.timeline
 
     def build() -> tuple[Timeline, Data]:

@@ -22,9 +22,9 @@ class Windows(NamedTuple):
     """Where the trials of an event lie."""
 
     event: str
-    times: Array
-    starts: Array
-    usable: Array
+    times: Array  # of a trial's samples, in s from the event
+    starts: Array  # each trial's first sample
+    usable: Array  # for each trial, whether it is clear of ends, breaks and BAD spans
 
     def zeros(self, sfreq: float) -> Array:
         """The events' own samples."""
@@ -52,10 +52,8 @@ def windows(
     events = {**recording.events(task), **(found or {})}
     event = fit_input.event_name(state, event)
     if event is None and not recording.is_continuous:
-        name, samples = (
-            "each trial's event",
-            np.sort(np.concatenate(list(recording.conditions.values()))),
-        )
+        name = "each trial's event"
+        samples = np.sort(np.concatenate(list(recording.conditions.values())))
     else:
         name = commonest(events) if event is None else str(event)
         samples = event_samples(events, name)
@@ -68,12 +66,8 @@ def windows(
         last = first + (state.signal.trial_length or 0) - 1
     usable = spans.contains(state.unmarked, samples + first, last - first + 1)
     # Where BAD spans leave no room for the default trial, a shorter one is better than none.
-    while (
-        extent is None
-        and recording.is_continuous
-        and not usable.any()
-        and last > _SHORTEST_TRIAL * sfreq
-    ):
+    may_shorten = extent is None and recording.is_continuous
+    while may_shorten and not usable.any() and last > _SHORTEST_TRIAL * sfreq:
         first, last = int(first / 2), last // 2
         usable = spans.contains(state.unmarked, samples + first, last - first + 1)
     return Windows(name, np.arange(first, last + 1) / sfreq, samples + first, usable)
@@ -89,7 +83,7 @@ def windows_of(parts: DecompositionModel, event: Any, extent: Pair | None, task:
 
 
 def reaction_times(parts: DecompositionModel, event: Any, response: str, task: Task) -> Array:
-    """For each trial, the time to the next response, if it comes before the next trial."""
+    """For each trial, the seconds to the next response, if it comes before the next trial."""
     where = windows_of(parts, event, None, task)
     sfreq = parts.state.signal.sfreq
     zeros = where.zeros(sfreq)
