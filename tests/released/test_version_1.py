@@ -157,8 +157,9 @@ def test_an_old_removal_with_delays_is_what_a_new_one_is():
     old, new = (megviewer.open(HERE / "removed_twice.megv") for _ in range(2))
     new.undo()
     new.undo()
-    new.project_out(new.decompositions[0], [1, 2], band=(None, None))
-    assert_same_data(old, new, 0.02)
+    for components in ([1], [2]):
+        new.project_out(new.decompositions[0], components, band=(None, None))
+    assert_same_data(old, new)
 
 
 @pytest.mark.parametrize("name", ["removed_twice", "undone_steps", "overfitted"])
