@@ -14,7 +14,7 @@ from megviewer import wording
 from megviewer.cli import main
 from megviewer.gui.shell.action import Action, keys_page
 from megviewer.recording.files import safe_write
-from megviewer.recording.readers import sets
+from megviewer.recording.readers.common import file_sets
 from megviewer.wildcards import matches
 from simulations.planted import small_eeg
 
@@ -46,7 +46,7 @@ def test_where_case_does_not_count_an_upper_case_ending_needs_no_link(curry, mon
     original, upper = curry
     if not upper.with_suffix(".cdt").exists():
         upper.with_suffix(".cdt").hardlink_to(upper)
-    monkeypatch.setattr(sets, "through_links", refuse)
+    monkeypatch.setattr(file_sets, "through_links", refuse)
     np.testing.assert_array_equal(samples(upper), samples(original))
 
 
@@ -54,7 +54,9 @@ def test_without_links_only_the_recordings_own_files_are_copied(curry, no_links,
     original, upper = curry
     upper.with_name("another.edf").write_bytes(b"large")
     copied = []
-    monkeypatch.setattr(sets, "copyfile", lambda *two: copied.append(shutil.copyfile(*two).name))
+    monkeypatch.setattr(
+        file_sets, "copyfile", lambda *two: copied.append(shutil.copyfile(*two).name)
+    )
     np.testing.assert_array_equal(samples(upper), samples(original))
     assert "another.edf" not in copied
 

@@ -28,8 +28,11 @@ def _mended(fields: Any) -> Any:
     if not isinstance(fields, dict):
         return fields
     call = _keyword(fields.get("step"))
-    own = specs(KINDS[call]) if isinstance(call, str) and call in KINDS else {}
-    numeric = [*_NUMBERS, *(name for name, spec in own.items() if spec.kind in _NUMERIC_KINDS)]
+    parameters = specs(KINDS[call]) if isinstance(call, str) and call in KINDS else {}
+    numeric = [
+        *_NUMBERS,
+        *(name for name, spec in parameters.items() if spec.kind in _NUMERIC_KINDS),
+    ]
     mended = dict(fields)
     for name in fields.keys() & {*_KEYWORDS, *numeric}:
         mend, value = _keyword if name in _KEYWORDS else _number, fields[name]

@@ -7,14 +7,15 @@ from contextlib import suppress
 from datetime import date
 from typing import Any
 
-_BADS, _PATIENT = "Bad channels: ", "Patient: "
+_BADS = "Bad channels: "
+_PATIENT = "Patient: "
 _FACTS: dict[str, Any] = {
     **dict.fromkeys(("first_name", "middle_name", "last_name", "his_id"), str),
     **dict.fromkeys(("id", "sex", "hand"), int),
     **dict.fromkeys(("height", "weight"), float),
     "birthday": date.fromisoformat,
 }
-# Version 0.1 ended its one line of comment with the names, set apart by commas.
+# Exports of version 0.1 end their one line of comment with the names, set apart by commas.
 _LISTED = re.compile(rf"(?m)^\s*(?:MEGViewer \d.*?\. )?{_BADS}(.*)")
 _MOST_COMMAS = 3  # within one name
 
@@ -38,7 +39,8 @@ def subject_code(patient: Mapping[str, Any]) -> str:
 def comment(history: str, info: Any) -> list[str]:
     """Its lines. The values are JSON, so that any name comes back as it was."""
     values = {_BADS: list(info["bads"]), _PATIENT: patient_facts(info)}
-    return [" ".join(history.split())] * bool(history) + [
+    lines = [" ".join(history.split())] if history else []
+    return lines + [
         title + json.dumps(value, ensure_ascii=False, default=str)
         for title, value in values.items()
         if value
@@ -61,19 +63,19 @@ def patient_in(text: str) -> dict[str, Any]:
 
 
 def listed_bads(text: str, channel_for: Callable[[str], str | None]) -> tuple[list[str], bool]:
-    """The channels in version 0.1's list, and whether that leaves a doubt about others."""
+    """The channels in a plain list, and whether that leaves a doubt about others."""
     if not (match := _LISTED.search(text)):
         return [], False
     listed = match[1].rstrip()
-    is_cut = not listed.endswith(".")
-    segments = re.split(", |,$", listed)[:-1] if is_cut else listed[:-1].split(", ")
+    is_cut_off = not listed.endswith(".")
+    parts = re.split(", |,$", listed)[:-1] if is_cut_off else listed[:-1].split(", ")
     found: list[str | None] = []
-    while segments:
-        counts = range(min(_MOST_COMMAS + 1, len(segments)), 0, -1)
-        count = next((n for n in counts if channel_for(", ".join(segments[:n]))), 1)
-        found.append(channel_for(", ".join(segments[:count])))
-        del segments[:count]
-    return list(dict.fromkeys(filter(None, found))), is_cut or None in found
+    while parts:
+        counts = range(min(_MOST_COMMAS + 1, len(parts)), 0, -1)
+        count = next((n for n in counts if channel_for(", ".join(parts[:n]))), 1)
+        found.append(channel_for(", ".join(parts[:count])))
+        del parts[:count]
+    return list(dict.fromkeys(filter(None, found))), is_cut_off or None in found
 
 
 def bads_in(text: str, names: list[str]) -> list[str]:

@@ -83,7 +83,7 @@ def holds_patient(patient: Mapping[str, Any]) -> bool:
 def start_fields(start: datetime | None, is_dated: bool) -> tuple[str, str]:
     """The recording's field, whose year has four digits; and the start's date and time."""
     day = start if is_dated and start and start.year >= FIRST_YEAR else None
-    too_early = f" date={_spelt_date(start)}" * (is_dated and not day)
+    too_early = f" date={_spelt_date(start)}" if is_dated and not day else ""
     return (
         f"Startdate {_spelt_date(day)} X X {EQUIPMENT}{too_early}",
         f"{day or NO_DATE:%d.%m.%y}{start or NO_DATE:%H.%M.%S}",
@@ -111,8 +111,9 @@ def transducers(history: str, is_bad: list[bool]) -> list[str]:
     """The history runs on through these fields, the only free text that there is."""
     fields, rest = [], as_ascii(" ".join(history.split()))
     for bad in is_bad:
-        room = WIDTH - len(BAD) * bad
-        fields.append(BAD * bad + rest[:room])
+        mark = BAD if bad else ""
+        room = WIDTH - len(mark)
+        fields.append(mark + rest[:room])
         rest = rest[room:]
     return fields
 
@@ -128,6 +129,6 @@ def bad_labels(labels: list[str], fields: list[str]) -> tuple[list[str], bool]:
         label, head = name[:16].strip(), name.rpartition(", ")[0]
         return label if label in known and len(head) < 16 and not name.startswith(shared) else None
 
-    # Version 0.1 listed whole names after the history, as far as the fields reached.
+    # Exports of version 0.1 list whole names after the history, as far as the fields reach.
     listed, unsure = listed_bads("".join(fields), label_for)
     return list(dict.fromkeys(marked + listed)), unsure

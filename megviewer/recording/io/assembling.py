@@ -9,7 +9,7 @@ from megviewer.recording.io import formats
 from megviewer.recording.model import channels
 from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.model.recording import Origin, Recording
-from megviewer.recording.readers import bids, bids_files, edf, integrity
+from megviewer.recording.readers import bids, bids_files, edf
 
 
 def _one_condition(evokeds: list[Any], wanted: Any, notices: list[str]) -> Any:
@@ -30,8 +30,6 @@ def assembled(path: Path, read_report: ReadReport) -> Recording:
     instance = formats.read(path, read_report)
     if isinstance(instance, list):
         instance = _one_condition(instance, options.get("condition"), notices)
-    if missing := integrity.shortfall(path, instance):
-        integrity.allow_cut_off(path, missing, read_report)
     info = instance.info.copy()
     gains = edf.unit_gains(path, instance, read_report, bids_files.units(path, info["ch_names"]))
     bids.apply_sidecars(path, instance, info, read_report)

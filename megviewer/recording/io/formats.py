@@ -1,4 +1,4 @@
-"""Which reader opens a path, whichever file of a set the user picked."""
+"""Which reader opens a path, whichever file of a set the user picked. List a new one here."""
 
 import re
 from collections.abc import Callable
@@ -23,13 +23,15 @@ from megviewer.recording.readers import (
     kit,
     neuroscan,
     nicolet,
+    nihon_kohden,
     persyst,
-    segments,
-    sets,
     variables,
     xdf,
 )
+from megviewer.recording.readers.common import file_sets
+from megviewer.recording.readers.common.time_stamps import break_at
 
+_GDF_NEW_SEGMENT = str(0x7FFE)  # in its table of events
 # For each companion file, the headers that may lie beside it.
 _HEADERS = {
     ".vmrk": (".vhdr",),
@@ -99,6 +101,10 @@ def _read_mff(path: Path) -> Any:
     return mne.io.read_raw_egi(path)
 
 
+def _read_gdf(path: Path, read_report: ReadReport) -> Any:
+    return break_at(mne.io.read_raw_gdf(path), _GDF_NEW_SEGMENT, read_report)
+
+
 def _read_other(path: Path) -> Any:
     try:
         return mne.io.read_raw(path)
@@ -128,8 +134,8 @@ _READERS: dict[str, Callable[[Path, ReadReport], Any]] = {
     ".lay": persyst.read,
     ".data": nicolet.read,
     ".head": nicolet.read,
-    ".gdf": segments.read_gdf,
-    ".eeg": segments.read_nihon_kohden,
+    ".gdf": _read_gdf,
+    ".eeg": nihon_kohden.read,
 }
 
 
@@ -183,7 +189,7 @@ def read(path: Path, read_report: ReadReport) -> Any:
     # With x.edf beside it, x.EDF must still be the one that is read.
     links[name] = path
     of_this_set = {link for link in links if link.lower().startswith(f"{path.stem.lower()}.")}
-    return sets.through_links(links, name, read, links.keys() - of_this_set)
+    return file_sets.through_links(links, name, read, links.keys() - of_this_set)
 
 
 def family(path: Path, instance: Any) -> tuple[Path, ...]:

@@ -14,7 +14,7 @@ from megviewer.recording.io import formats
 from megviewer.recording.io.assembling import assembled
 from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.model.recording import Origin, Recording
-from megviewer.recording.readers import reader_warnings
+from megviewer.recording.readers.common import mne_warnings
 
 OPTIONS = ("sfreq", "unit", "decimal", "condition", "partial", "stream", "n_channels")
 # MNE's log level is global, so files are opened one at a time.
@@ -47,7 +47,7 @@ def _open_path(path: Path, options: dict[str, Any]) -> Recording:
         # Some readers print, which would spoil JSON on the standard output.
         with (
             _OPENING,
-            reader_warnings.as_notices(read_report.notices),
+            mne_warnings.as_notices(read_report.notices),
             redirect_stdout(io.StringIO()),
         ):
             path = formats.main_file(path)

@@ -18,8 +18,8 @@ from megviewer.signals.core.base import Array
 PLAIN_TRIGGERS = ("trigger", "stim", "status", "event", "events", "marker", "sti 014")
 # These are triggers only if they hold whole numbers.
 _LIKELY_TRIGGERS = re.compile(r"(trig(ger)?|stim|event|marker)s?[ _]?(\d*|code|channel)|sti ?\d+")
-# Units that leave open what was measured, or that may be a misspelt voltage.
-_VAGUE_UNITS = re.compile(r"|n/?a|none|unknown|\?|a\.?u\.?|raw|adc.*|counts?|.{0,4}v|.*volts?")
+# These may be EEG as well: a converter's counts, or a misspelt voltage.
+_VAGUE_UNITS = re.compile(r"raw|adc.*|counts?|.{0,4}v|.*volts?")
 
 
 @dataclass
@@ -57,7 +57,7 @@ def _type_and_scale(
 ) -> tuple[str, float]:
     """`stated` is the type that the file gives, and `named` the one that the name points to."""
     known = channels.unit_named(unit)
-    is_vague = _VAGUE_UNITS.fullmatch(unit.lower())
+    is_vague = channels.is_blank_unit(unit) or _VAGUE_UNITS.fullmatch(unit.lower())
     is_brain = stated in channels.BRAIN_TYPES if stated else names.is_site(label)
     if stated == "misc" or not (known or is_vague or is_brain):
         if known or not is_vague:

@@ -62,7 +62,7 @@ def of_raw(raw: Any, pauses: Mapping[int, float | None]) -> tuple[Break, ...]:
 
 def as_annotations(breaks: list[Break], sfreq: float) -> Any:
     onsets = np.repeat([break_.sample / sfreq for break_ in breaks], len(MARKERS))
-    extras = [{} if j.seconds is None else {GAP: j.seconds} for j in breaks for _ in MARKERS]
+    extras = [{} if gap is None else {GAP: gap} for _, gap in breaks for _ in MARKERS]
     return mne.Annotations(onsets, 0, list(MARKERS) * len(breaks), extras=extras)
 
 

@@ -43,6 +43,11 @@ def unit_named(text: str) -> str | None:
     return {unit.lower().replace("µ", "u"): unit for unit in UNITS}.get(key)
 
 
+def is_blank_unit(text: str) -> bool:
+    """Whether a unit's field leaves open what was measured."""
+    return bool(re.fullmatch(r"|n/?a|none|unknown|\?|-|a\.?u\.?", text.strip().lower()))
+
+
 def may_be_microvolts(text: str) -> bool:
     """Whether a letter before V was lost in a change of encoding, as only µ would be."""
     return bool(re.fullmatch(r"(?:[?_]|[^\x20-\x7e])+V", text.strip()))
@@ -55,16 +60,16 @@ def checked_unit(text: str) -> str:
     return unit
 
 
-def with_unit(kind: str, own_unit: str | None) -> str:
-    """A type, followed by a channel's own unit if it has one. Such channels share a scale."""
-    return kind if own_unit is None else f"{kind} {own_unit or 'a.u.'}"
+def with_unit(kind: str, unit: str | None) -> str:
+    """A type, followed by the unit where the type does not give it. Such channels share a scale."""
+    return kind if unit is None else f"{kind} {unit or 'a.u.'}"
 
 
 def display_unit(kind: str) -> tuple[str, float]:
     """The unit that a type, or a `with_unit`, is shown in, and its size in the stored values."""
-    kind, _, own = kind.partition(" ")
-    if own:
-        return ("µV", 1e-6) if own == "V" else (own, 1.0)
+    kind, _, stated = kind.partition(" ")
+    if stated:
+        return ("µV", 1e-6) if stated == "V" else (stated, 1.0)
     unit = "µV" if kind in VOLT_TYPES else {"mag": "fT", "ref_meg": "fT", "grad": "fT/cm"}.get(kind)
     return (unit, UNITS[unit][0]) if unit else ("a.u.", 1.0)
 

@@ -62,10 +62,10 @@ class EventFields:
                 samples = axis.moved(samples)
             if at == old_zero:
                 # It may be the trial's own event under another name, which stays at time 0.
-                is_own = name == conditions[trial][1] if trial in conditions else False
-                if is_own or name not in recording.timeline.within_trials:
+                is_condition = name == conditions[trial][1] if trial in conditions else False
+                if is_condition or name not in recording.timeline.within_trials:
                     at_zero[trial] |= extras
-                samples = np.array([trial * length + zero]) if is_own else samples
+                samples = np.array([trial * length + zero]) if is_condition else samples
             for sample in samples.tolist():
                 self.of_events[sample, name].append(extras)
                 self.durations[sample, name] = float(notes.duration[k])

@@ -57,6 +57,11 @@ def annotations_of(raw: Any) -> tuple[Span, ...]:
     return tuple(span for n, span in enumerate(spans) if skips.get(span, n) == n)
 
 
+def is_event(description: str) -> bool:
+    is_break = breaks.is_marker(description) or breaks.is_skipped(description)
+    return not is_break and not description.lower().startswith("bad")
+
+
 def from_annotations(annotations: tuple[Span, ...], sfreq: float) -> dict[str, Array]:
     found: dict[str, list[int]] = {}
     for span in annotations:
@@ -72,25 +77,3 @@ def from_epochs(epochs: Any, trial_zero: int) -> dict[str, Array]:
         for name, code in epochs.event_id.items()
     }
     return {name: samples for name, samples in found.items() if len(samples)}
-
-
-def within_epochs(epochs: Any, trial_zero: int) -> dict[str, Array]:
-    """The annotations within each trial. MNE keeps them in the uncut recording's time."""
-    notes = getattr(epochs, "annotations", None)
-    if not notes:
-        return {}
-    sfreq, length, found = epochs.info["sfreq"], len(epochs.times), {}
-    firsts = epochs.events[:, 0] / epochs._raw_sfreq - trial_zero / sfreq
-    for name in dict.fromkeys(map(str, notes.description)):
-        if name.lower().startswith("bad") or breaks.is_marker(name) or breaks.is_skipped(name):
-            continue
-        onsets = np.sort(notes.onset[notes.description == name])
-        ends = np.searchsorted(onsets, firsts[:, None] + np.array([-0.5, length - 0.5]) / sfreq)
-        samples = [
-            trial * length
-            + np.round((onsets[a:b] - firsts[trial]) * sfreq).astype(int).clip(0, length - 1)
-            for trial, (a, b) in enumerate(ends)
-        ]
-        found[name] = np.unique(np.concatenate(samples))
-    # Those at time 0 alone are the trials' own events under another name.
-    return {k: at for k, at in found.items() if (at % length != trial_zero).any()}

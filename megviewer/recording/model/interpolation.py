@@ -72,14 +72,14 @@ def _rebuilt(info: Any, bad: Array, good: Array, origin: Array) -> Array:
 
 
 def weights(info: Any, bad: Array, good: Array) -> Array:
-    """Bad rows × good rows."""
+    """Bad × good channels, which are given as rows of `info`."""
     is_eeg = np.array(info.get_channel_types()) == "eeg"
     found = np.zeros((len(bad), len(good)))
-    for own, origin_of in ((is_eeg, _eeg_origin), (~is_eeg, _meg_origin)):
-        if len(lost := bad[own[bad]]):
-            donors = good[own[good]]
+    for of_kind, origin_of in ((is_eeg, _eeg_origin), (~is_eeg, _meg_origin)):
+        if len(lost := bad[of_kind[bad]]):
+            donors = good[of_kind[good]]
             origin = origin_of(info, np.r_[lost, donors])
-            found[np.ix_(own[bad], own[good])] = _rebuilt(info, lost, donors, origin)
+            found[np.ix_(of_kind[bad], of_kind[good])] = _rebuilt(info, lost, donors, origin)
     if not np.isfinite(found).all() or np.abs(found).max(axis=1).min() < _LEAST_WEIGHT:
         raise InputError(
             "The sensors' positions allow no interpolation. Load a position file, or leave the "

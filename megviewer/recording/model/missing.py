@@ -1,15 +1,14 @@
 """Channels that hold no finite sample at all."""
 
-from weakref import WeakKeyDictionary
-
 import numpy as np
 
 from megviewer.recording.model.recording import Recording
 from megviewer.recording.model.source import Source
 from megviewer.signals.core.base import Array
+from megviewer.signals.core.cache import WeakCache
 from megviewer.task import QUIET, Task
 
-_known: WeakKeyDictionary[Source, Array] = WeakKeyDictionary()
+_known: WeakCache[Array] = WeakCache()
 
 
 def _search(source: Source, task: Task) -> Array:
@@ -24,9 +23,7 @@ def _search(source: Source, task: Task) -> Array:
 
 def wholly_missing(recording: Recording, task: Task = QUIET) -> Array:
     """A mask of rows. It reads on only while some channel has shown no value."""
-    if recording.source not in _known:
-        _known[recording.source] = _search(recording.source, task)
-    return _known[recording.source]
+    return _known.get(recording.source, lambda: _search(recording.source, task), task=task)
 
 
 def missing_names(recording: Recording, task: Task = QUIET) -> frozenset[str]:

@@ -4,8 +4,6 @@ import re
 from functools import cache, lru_cache
 from typing import Any
 
-import mne
-
 from megviewer.limits import MAX_CHANNELS
 
 _TYPES = {
@@ -38,11 +36,14 @@ _CONTACT = re.compile(r"(?:(?:eeg|pol)[ _:-]+)?([a-z]+['â€™]?)[ _]?(\d+)(?: ?[-â
 _AMPLIFIER_INPUTS = {"x", "bp", "ch", "chan", "channel", "eeg", "exg", "misc", "leg", "lead", "ref"}
 _SIDES = {"le", "re", "left", "right", "lear", "rear"}  # as electrodes around the ears are named
 # Strips and depth electrodes are sold with 4 to 18 contacts; what has more is a grid.
-_FEWEST_CONTACTS, _MOST_DEPTH_CONTACTS = 4, 18
+_FEWEST_CONTACTS = 4
+_MOST_DEPTH_CONTACTS = 18
 
 
 @cache
 def template() -> Any:
+    import mne  # slow to load, and the window imports this module at its start
+
     return mne.channels.make_standard_montage("colin27_1005")
 
 

@@ -76,17 +76,17 @@ def _number_pattern(number: str) -> re.Pattern[str]:
     return re.compile(rf"(?<![^\W_]){letters}(?![^\W_])", re.IGNORECASE)
 
 
-def _segments(text: str) -> list[str]:
+def _tokens(text: str) -> list[str]:
     return re.split(r"[\s_,;^]+", _DATE.sub(" ", normalize("NFC", text)))
 
 
-def _names_in(segments: list[str]) -> set[str]:
+def _names_in(tokens: list[str]) -> set[str]:
     words = [
         word
-        for segment in segments
+        for token in tokens
         # Also whole, as OBrien.
-        for word in (*_WORD.findall(segment), re.sub(r"[-'’]", "", segment))
-        if _WORD.fullmatch(word) and len(word) > (3 if re.search(r"\d", segment) else 1)
+        for word in (*_WORD.findall(token), re.sub(r"[-'’]", "", token))
+        if _WORD.fullmatch(word) and len(word) > (3 if re.search(r"\d", token) else 1)
     ]
     names = {spelling for word in words for spelling in _spellings(word)} - _NO_NAMES
     # An ASCII header's Mueller may be typed as Muller.
@@ -106,7 +106,7 @@ class Patient:
         name = " ".join(str(subject.get(key) or "") for key in _NAME_PARTS)
         ids = [str(subject.get(key) or "") for key in ("his_id", "id")]
         # Some formats have one free field, so a name may stand for the ID, and the other way round.
-        of_name, of_ids = _segments(name), _segments(" ".join(ids))
+        of_name, of_ids = _tokens(name), _tokens(" ".join(ids))
         codes = {each for each in (*of_name, *of_ids, *ids) if re.search(r"\d", each)}
         # The letters of a code such as sub-control01 are no name.
         words = [each for each in of_ids if each not in codes and not each.startswith("sub-")]

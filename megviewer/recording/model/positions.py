@@ -13,7 +13,7 @@ from megviewer.signals.core.base import Array
 
 
 def positions(info: Any) -> Array:
-    """Channels × 3, NaN where a channel has no position."""
+    """Channels × 3, in metres; NaN where a channel has no position."""
     found = np.array([ch["loc"][:3] for ch in info["chs"]])
     found[~found.any(axis=1) | ~np.isfinite(found).all(axis=1)] = np.nan
     return found
@@ -67,6 +67,12 @@ def set_positions(info: Any, places: Mapping[str, Sequence[float]]) -> None:
         if name in moved and np.isfinite(place).all():
             ch["loc"][3:6] = np.nan_to_num(ch["loc"][3:6])  # the reference; zeros if unknown
             ch["coord_frame"] = FIFF.FIFFV_COORD_HEAD
+
+
+def by_landmarks(points: Array, nasion: Array, left: Array, right: Array) -> Array:
+    """Points × 3 in head coordinates, from the nasion and the ears in the points' own."""
+    transform = mne.transforms.get_ras_to_neuromag_trans(nasion, left, right)
+    return mne.transforms.apply_trans(transform, points)
 
 
 def in_head_frame(montage: Any) -> dict[str, Array]:

@@ -13,11 +13,11 @@ _INTEGER_MARGIN = 2.5
 _FLOAT_MARGIN = 50.0
 _JUDGED_SAMPLES = 1000  # at each end; chosen by judgement
 
-Stretches = tuple[tuple[int, int], ...]
+Ranges = tuple[tuple[int, int], ...]
 
 
 def _integer_steps(x: Array) -> Array:
-    """For each channel, the step of the lattice that its values lie on; 0 if there is none."""
+    """For each row of channels × samples, the step of its values' lattice; 0 if it has none."""
     gaps = np.diff(np.sort(x, axis=1), axis=1)
     tiny = 1e-12 * np.abs(x).max(axis=1, keepdims=True)
     step = np.where(gaps > tiny, gaps, np.inf).min(axis=1, keepdims=True, initial=np.inf)
@@ -32,6 +32,7 @@ def _integer_steps(x: Array) -> Array:
 
 
 def _was_single(x: Array, scales: list[Any]) -> Array:
+    """For each row of channels × samples, whether it is float32 times one of the scales."""
     found = np.zeros(len(x), bool)
     with np.errstate(all="ignore"):
         for scale in scales:
@@ -40,8 +41,8 @@ def _was_single(x: Array, scales: list[Any]) -> Array:
     return found
 
 
-def judged_segments(n_samples: int, bad_samples: Array) -> Stretches:
-    """The first and the last samples that are not missing."""
+def judged_segments(n_samples: int, bad_samples: Array) -> Ranges:
+    """The first and the last samples outside `bad_samples`, which are rows of start and stop."""
     whole = np.array([[0, n_samples]])
     usable = spans.without(whole, bad_samples)
     usable = usable if len(usable) else whole
@@ -53,8 +54,9 @@ def judged_segments(n_samples: int, bad_samples: Array) -> Stretches:
     return tuple(dict.fromkeys((a, b) for a, b in both.tolist() if b > a))
 
 
-def rounding_floor(source: Signal, instance: Any, stretches: Stretches) -> Array:
-    x = np.concatenate([source.read(start, stop) for start, stop in stretches], axis=1)
+def rounding_floor(source: Signal, instance: Any, ranges: Ranges) -> Array:
+    """For each channel, the variance that rounding explains in these samples, in SI units²."""
+    x = np.concatenate([source.read(start, stop) for start, stop in ranges], axis=1)
     cal, span = np.array([(ch["cal"], ch["range"]) for ch in instance.info["chs"]]).T[:, :, None]
     single = _was_single(x[:, -64:], [1, 1e-3, 1e-6, 1e-13, 1e-15, cal, cal * span])
     single |= getattr(instance, "orig_format", None) == "single"

@@ -15,7 +15,7 @@ from megviewer.limits import MAX_CHANNELS
 from megviewer.methods.parameters import listed
 from megviewer.recording.model import channels, events, positions, trigger_codes
 from megviewer.recording.model.breaks import Break, Clock, length_in_words, of_raw
-from megviewer.recording.model.precision import Stretches, rounding_floor
+from megviewer.recording.model.precision import Ranges, rounding_floor
 from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.model.source import OpenedSource, Source
 from megviewer.recording.model.timeline import Timeline, is_real
@@ -26,7 +26,7 @@ from megviewer.wording import counted
 
 @dataclass(frozen=True)
 class Origin:
-    """Where a recording came from, and what was noticed on the way."""
+    """Where a recording came from, and what its reader reported."""
 
     name: str
     path: Path | None = None
@@ -42,15 +42,8 @@ class Origin:
     def of(cls, path: Path, files: tuple[Path, ...], read_report: ReadReport) -> "Origin":
         files = tuple(sorted({*files, *read_report.files}))
         notices = tuple(read_report.notices)
-        return cls(
-            path.name,
-            path,
-            files,
-            read_report.options,
-            notices,
-            read_report.guesses,
-            read_report=read_report,
-        )
+        options, guesses = read_report.options, read_report.guesses
+        return cls(path.name, path, files, options, notices, guesses, read_report=read_report)
 
 
 def _about(breaks: tuple[Break, ...]) -> list[str]:
@@ -59,7 +52,7 @@ def _about(breaks: tuple[Break, ...]) -> list[str]:
         return []
     return [
         f"The recording has {counted(len(gaps), 'gap')}, of {length_in_words(sum(gaps))}"
-        f"{' in all' * (len(gaps) > 1)}. No filter or trial reaches across a gap."
+        f"{' in all' if len(gaps) > 1 else ''}. No filter or trial reaches across a gap."
     ]
 
 
@@ -70,7 +63,7 @@ class Recording:
     source: Source
     origin: Origin
     timeline: Timeline
-    floor: Callable[[Stretches], Array]  # the variance that rounding in the file explains there
+    floor: Callable[[Ranges], Array]  # the variance that rounding in the file explains there
     breaks: tuple[Break, ...] = ()
     type_edits: dict[str, str] = field(default_factory=dict)
     position_edits: dict[str, list[float]] = field(default_factory=dict)
@@ -178,8 +171,8 @@ class Recording:
 
     @cached_property
     def _annotated(self) -> dict[str, Array]:
-        own = events.from_annotations(self.timeline.spans, self.sfreq)
-        return events.merged(self.timeline.within_trials, own)
+        annotated = events.from_annotations(self.timeline.spans, self.sfreq)
+        return events.merged(self.timeline.within_trials, annotated)
 
     @cached_property
     def marked_events(self) -> dict[str, Array]:

@@ -18,7 +18,9 @@ from megviewer.task import QUIET, Task
 _ROUNDING = 1e-12
 
 
-class _BadSamples(Derived):
+class _Missing(Derived):
+    """Zeros, but for the source's non-finite samples."""
+
     def __init__(self, source: Source) -> None:
         super().__init__(source)
         self._source = source
@@ -45,7 +47,7 @@ class RetimedSource(Source):
         self.axes, self.rebuilt = (*parent.axes, axis), parent.rebuilt
         self._parent, self._axis, self._triggers = parent, axis, triggers
         self._samples = layers.retimed(parent, lambda signal: axis.applied(signal, triggers))
-        self._bad_samples = axis.gathered(_BadSamples(parent))
+        self._missing = axis.gathered(_Missing(parent))
         self._known_flat: Array | None = None
         self._known_gaps: dict[int, Array] | None = None
 
@@ -77,10 +79,10 @@ class RetimedSource(Source):
         return self._parent.has_missing(*self._axis.covering(start, stop))
 
     def _with_missing(self, start: int, stop: int) -> Array:
-        bad_samples = self._bad_samples.read(start, stop).copy()
+        missing = self._missing.read(start, stop).copy()
         if not isinstance(self._axis, Cut):
-            bad_samples[self._triggers] = 0  # a blank beside a pulse must not erase it
-        return bad_samples
+            missing[self._triggers] = 0  # a blank beside a pulse must not erase it
+        return missing
 
     def _flat(self, task: Task) -> Array:
         if not isinstance(self._axis, Cut):

@@ -88,9 +88,11 @@ def _moved_timeline(recording: Recording, axis: AxisChange) -> Timeline:
     # Where the list of all events repeats a trial's own, the two must stay on one sample.
     within = dict(new.within_trials)
     for name in old.within_trials.keys() & conditions.keys():
-        own, further = old.conditions[name], old.within_trials[name]
-        repeated = conditions[name][np.isin(own, further) & (0 <= -round(tmin * sfreq) < length)]
-        within[name] = np.union1d(repeated, axis.moved(np.setdiff1d(further, own)))
+        at_zero, further = old.conditions[name], old.within_trials[name]
+        repeated = conditions[name][
+            np.isin(at_zero, further) & (0 <= -round(tmin * sfreq) < length)
+        ]
+        within[name] = np.union1d(repeated, axis.moved(np.setdiff1d(further, at_zero)))
     within = {name: samples for name, samples in within.items() if len(samples)}
     # At a new rate, MNE's own annotations could round to other samples, or out of their trials.
     held = old.held_by_mne and isinstance(axis, Cut)

@@ -69,7 +69,7 @@ class _Block:
     varies: Array
     gaps: dict[int, Array]  # row → (start, stop) rows of non-finite samples
     glitches: Array  # as `find_glitches` gives them
-    triggers: list[trigger_lines.Stretch]
+    triggers: list[trigger_lines.Block]
 
 
 def _bridged(x: Array, triggers: list[int]) -> Array:
@@ -87,7 +87,7 @@ class Source(Signal):
 
     axes: tuple[AxisChange, ...] = ()  # the crops and resamplings since it was opened
     rebuilt: tuple[int, ...] = ()  # rows that a step has replaced, so that their faults are gone
-    mixes: tuple[Mix, ...] = ()  # how the steps on this time axis have passed holes on
+    mixes: tuple[Mix, ...] = ()  # how the steps on this time axis have passed missing samples on
 
     @property
     def opened(self) -> "OpenedSource":
@@ -105,15 +105,15 @@ class Source(Signal):
         return other
 
     def restore(self, x: Array, start: int) -> Array:
-        """`x`, a processed stretch from sample `start`, with the source's non-finite samples."""
+        """`x`, channels × samples from `start` on, with the source's non-finite samples."""
         stop = start + x.shape[1]
         if not self.has_missing(start, stop):
             return x
         stored = self._with_missing(start, stop)
-        missing = own = ~np.isfinite(stored)
+        missing = in_file = ~np.isfinite(stored)
         for mix in self.mixes:
             missing = mix.of_mask(missing)
-        return np.where(missing, np.where(own, stored, np.nan), x)
+        return np.where(missing, np.where(in_file, stored, np.nan), x)
 
     def flat(self, task: Task) -> Array:
         return self._flat(task) & ~np.isin(np.arange(self.n_channels), self.rebuilt)
@@ -133,7 +133,7 @@ class Source(Signal):
         raise NotImplementedError
 
     def has_missing(self, start: int, stop: int) -> bool:
-        """Whether a stretch may hold non-finite samples."""
+        """Whether these samples may be non-finite."""
         raise NotImplementedError
 
     def _with_missing(self, start: int, stop: int) -> Array:
@@ -192,7 +192,7 @@ class OpenedSource(Source):
             sums = x.sum(axis=1)
         ranges = np.ptp(x, axis=1)
         glitches = find_glitches(x, ranges, self.sfreq) + [0, start, start, 0]
-        triggers = [trigger_lines.Stretch.of(line, start) for line in x[self._triggers]]
+        triggers = [trigger_lines.Block.of(line, start) for line in x[self._triggers]]
         self._blocks[index] = _Block(sums, x[:, 0].copy(), ranges > 0, gaps, glitches, triggers)
         return self._blocks[index]
 
@@ -226,7 +226,7 @@ class OpenedSource(Source):
         return [self._blocks[index] for index in wanted]
 
     def glitches(self, task: Task, start: int, stop: int, bad_samples: Array) -> Array:
-        """Those of the blocks that hold this stretch, as `find_glitches` gives them."""
+        """Those of the blocks that hold these samples, as `find_glitches` gives them."""
         wanted = self._covering(max(start, 0), min(stop, self.n_samples))
         found = [NO_GLITCHES]
         for index, block in zip(wanted, self.survey(task, wanted), strict=True):
@@ -234,10 +234,10 @@ class OpenedSource(Source):
             if not (near := touched(bad_samples, first, last)):
                 found.append(block.glitches)
                 continue
-            # Junk in a hole would set what counts as a usual step, and so hide those beside it.
-            own = bad_samples[near.start : near.stop]
-            found.append(block.glitches[spans.contains(own, block.glitches[:, 1], 1)])
-            for a, b in spans.without(np.array([[first, last]]), own).tolist():
+            # Bad samples would set what counts as a usual step, and so hide glitches beside them.
+            bad = bad_samples[near.start : near.stop]
+            found.append(block.glitches[spans.contains(bad, block.glitches[:, 1], 1)])
+            for a, b in spans.without(np.array([[first, last]]), bad).tolist():
                 task.check()
                 found.append(self._searched.get((a, b), partial(self._glitches_in, a, b)))
         return np.concatenate(found)

@@ -52,7 +52,7 @@ def _weights(size: int) -> Array:
 
 
 def checksum(x: Array) -> float:
-    """Of each channel's shape and size. Unlike a hash, it bears another machine's rounding."""
+    """Of channels × samples. Unlike a hash, it bears another machine's rounding."""
     with np.errstate(invalid="ignore", over="ignore"):
         sizes = np.sqrt(np.vecdot(x, x))
     if not np.isfinite(sizes).all():

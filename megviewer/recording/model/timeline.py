@@ -10,7 +10,7 @@ import numpy as np
 from megviewer.recording.model import events
 from megviewer.recording.model.events import Span
 from megviewer.recording.model.read_report import ReadReport
-from megviewer.recording.model.trial_notes import bad_marks
+from megviewer.recording.model.trial_notes import bad_marks, events_within
 from megviewer.signals.core.base import Array
 
 # Midnight before 1 January of these years stands for no date: in Unix time, in EDF, and after
@@ -57,6 +57,6 @@ class Timeline:
             tuple(sorted(whole + bad_marks(instance))),
             tmin=tmin,
             conditions=conditions,
-            within_trials=read_report.trial_events or events.within_epochs(instance, zero),
+            within_trials=read_report.trial_events or events_within(instance, zero),
             held_by_mne=not read_report.trial_events,
         )

@@ -47,7 +47,7 @@ def _parsed(text: str, name: str) -> float | time | datetime:
     plain = text.strip().replace(",", ".").replace("−", "-")
     with suppress(ValueError):
         if re.fullmatch(r"\d\d?:\d\d(:\d\d(\.\d+)?)?", plain):
-            return time.fromisoformat("0" * (plain[1] == ":") + plain)
+            return time.fromisoformat(f"0{plain}" if plain[1] == ":" else plain)
         if ":" in plain:
             return datetime.fromisoformat(plain)
         if plain and (length := _LENGTH.fullmatch(plain)):
@@ -89,7 +89,7 @@ def _occurrences(recording: "Recording", moment: time | datetime, name: str) -> 
                 name,
             )
     if not found:
-        date = f" on {began:%Y-%m-%d}" * isinstance(moment, datetime)
+        date = f" on {began:%Y-%m-%d}" if isinstance(moment, datetime) else ""
         raise InputError(
             f"{moment} is outside the recording, which runs from {day_time_in_words(first)}{date} "
             f"to {day_time_in_words(first + end)}.",
@@ -118,9 +118,9 @@ def stored_seconds(
 ) -> float:
     """From a number or its text, which stays as it is, or from a time of day, which counts gaps.
 
-    A time within a gap gives the gap's place, which is the first sample after it; or, for a stretch
-    that runs `to_sample` and includes it, the last one before. Where the recording holds a time of
-    day more than once, it must be the only one `after` a place, or else `near` chooses.
+    A time within a gap gives the gap's place, which is the first sample after it; or, for an
+    interval that runs `to_sample` and includes it, the last one before. A time of day that the
+    recording holds more than once must be the only one `after` a place, or else `near` chooses.
     """
     moment = _parsed(value, name) if isinstance(value, str) else value
     if not isinstance(moment, time | datetime):

@@ -10,7 +10,7 @@ from typing import Any
 import mne
 import numpy as np
 
-from megviewer.recording.model.events import Span
+from megviewer.recording.model.events import Span, is_event
 from megviewer.signals.core.base import Array
 
 Fields = dict[str, Any]
@@ -35,6 +35,21 @@ def in_trials(epochs: Any) -> Iterator[tuple[int, int, int]]:
         for k in range(first, last):
             at = round((onsets[k] - starts[trial]) * sfreq)
             yield trial, min(max(at, 0), length - 1), int(order[k])
+
+
+def events_within(epochs: Any, trial_zero: int) -> dict[str, Array]:
+    """The samples of the annotations within the trials, with the trials laid end to end."""
+    length, found = len(epochs.times), dict[int, list[int]]()
+    for trial, at, index in in_trials(epochs):
+        found.setdefault(index, []).append(trial * length + at)
+    events: dict[str, list[int]] = {}
+    for index in sorted(found):
+        if is_event(name := str(epochs.annotations.description[index])):
+            events.setdefault(name, []).extend(found[index])
+    # Those at time 0 alone are the trials' own events under another name.
+    return {
+        k: np.unique(at) for k, at in events.items() if (np.mod(at, length) != trial_zero).any()
+    }
 
 
 def bad_marks(epochs: Any) -> list[Span]:
@@ -84,6 +99,6 @@ def set_metadata_rows(epochs: Any, rows: list[Fields]) -> None:
             )
 
 
-def spoils_trial(name: str) -> bool:
+def is_bad_mark(name: str) -> bool:
     """An event's name may begin with these letters too, as "badge" does."""
     return bool(re.match(r"bad(?![a-z])", name, re.IGNORECASE))

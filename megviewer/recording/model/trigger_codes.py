@@ -97,6 +97,6 @@ def of_raw(raw: Any) -> dict[str, Array]:
     """For a reader, which has no source yet."""
     rows = mne.pick_types(raw.info, stim=True, exclude=()).tolist()
     samples = zip(rows, np.nan_to_num(raw.get_data(rows)) if rows else (), strict=True)
-    lines = {row: trigger_lines.Line([trigger_lines.Stretch.of(line)]) for row, line in samples}
+    lines = {row: trigger_lines.Line([trigger_lines.Block.of(line)]) for row, line in samples}
     changes = {raw.ch_names[row]: codes for row, codes in trigger_lines.codes(lines).items()}
     return events(changes, Timing(raw.info["sfreq"], raw.n_times))

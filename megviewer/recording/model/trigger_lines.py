@@ -15,7 +15,8 @@ _BUSIEST = 0.2  # the share of samples at which codes may change
 RESTING = 0.75  # the share of the time from which a level is the one that a line rests at
 _CLEAR = 7.0  # a pulse's peak, in standard deviations of the noise
 _SMALLEST = 0.1  # the same as a share of the line's range, unless it is half a code
-_RINGING, _RINGING_SAMPLES = 0.25, 50  # so small a pulse, so near a larger one, is its echo
+# A pulse below this share of its neighbour, and within so many samples of it, is its echo.
+_RINGING, _RINGING_SAMPLES = 0.25, 50
 _OTHER_HEIGHT = 1.15  # the ratio from which two heights are two kinds of pulse
 _LARGEST_CODE = 255  # that is sent as a voltage
 _JUDGED_SAMPLES = 200_000
@@ -35,7 +36,7 @@ def _is_busy(changes: Array, n_samples: int) -> bool:
     return len(changes) > 2 + _BUSIEST * n_samples
 
 
-class Stretch(NamedTuple):
+class Block(NamedTuple):
     """What is kept of one block of a trigger channel."""
 
     length: int
@@ -45,7 +46,7 @@ class Stretch(NamedTuple):
     samples: Array | None  # where the changes do not tell them
 
     @classmethod
-    def of(cls, line: Array, start: int = 0) -> "Stretch":
+    def of(cls, line: Array, start: int = 0) -> "Block":
         changes, micro = code_changes(np.round(line), start), None
         is_small = np.abs(line).max() < 0.5
         # A file that labels its trigger channel µV gives a code of 5 as 0.000005.
@@ -54,7 +55,7 @@ class Stretch(NamedTuple):
             micro = None if _is_busy(micro, len(line)) else micro
         is_whole, samples = _are_whole(line), None
         if not is_whole or is_small and line.any():
-            # One value stands for a stretch in which the line does not move.
+            # One value stands for a block in which the line does not move.
             samples = (line if np.ptp(line) else line[:1]).astype(np.float32)
         return cls(len(line), changes, micro, is_whole, samples)
 
@@ -88,10 +89,10 @@ def _pulses(line: Array) -> Array:
     away, least = _from_rest(line)
     found = []
     for start, stop in spans.runs(away > least / 2).tolist():
-        own = away[start:stop]
-        if (peak := own.max()) > least:
-            height = np.median(own[own > peak / 2])
-            above = start + np.flatnonzero(own >= height / 2)
+        run = away[start:stop]
+        if (peak := run.max()) > least:
+            height = np.median(run[run > peak / 2])
+            above = start + np.flatnonzero(run >= height / 2)
             found.append((above[0], above[-1] + 1, height))
     pulses = np.reshape(found, (-1, 3))
     while len(pulses) > 1:
@@ -118,22 +119,22 @@ def _codes_of(heights: Array) -> Array:
 class Line:
     """A whole trigger channel. Its codes are rows of sample and value."""
 
-    def __init__(self, stretches: Sequence[Stretch]) -> None:
-        self._stretches = stretches
-        micro = [each.micro_changes for each in stretches if each.micro_changes is not None]
-        is_micro = len(micro) == len(stretches)
-        self._rounded = np.concatenate(micro if is_micro else [each.changes for each in stretches])
-        are_codes = all(each.is_whole for each in stretches) and np.ptp(self._rounded[:, 1]) > 0
-        is_told = all(each.samples is None for each in stretches)
-        self._is_voltage = not (is_micro or are_codes or is_told)
+    def __init__(self, blocks: Sequence[Block]) -> None:
+        self._blocks = blocks
+        micro = [each.micro_changes for each in blocks if each.micro_changes is not None]
+        is_micro = len(micro) == len(blocks)
+        self._rounded = np.concatenate(micro if is_micro else [each.changes for each in blocks])
+        are_codes = all(each.is_whole for each in blocks) and np.ptp(self._rounded[:, 1]) > 0
+        is_only_changes = all(each.samples is None for each in blocks)
+        self._is_voltage = not (is_micro or are_codes or is_only_changes)
 
     @cached_property
     def _pulses(self) -> Array | None:
         """None for a line of codes. A converter's counts are whole too, but never keep still."""
-        n_samples = sum(each.length for each in self._stretches)
+        n_samples = sum(each.length for each in self._blocks)
         if not self._is_voltage and not _is_busy(self._rounded, n_samples):
             return None
-        pulses = _pulses(np.concatenate([each.values() for each in self._stretches]))
+        pulses = _pulses(np.concatenate([each.values() for each in self._blocks]))
         return pulses if self._is_voltage or len(pulses) else None
 
     @property

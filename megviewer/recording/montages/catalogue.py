@@ -1,7 +1,6 @@
 """Which montages a recording can show, and the traces of each."""
 
 from collections.abc import Sequence
-from weakref import WeakKeyDictionary
 
 from megviewer.errors import InputError
 from megviewer.recording.model.recording import Recording
@@ -11,6 +10,7 @@ from megviewer.recording.montages.matching import Matcher
 from megviewer.recording.montages.own import Montage
 from megviewer.recording.montages.regions import MEG_TYPES, regions
 from megviewer.recording.montages.traces import Chain, Derivation, chained
+from megviewer.signals.core.cache import WeakCache
 from megviewer.wording import series
 
 _LEAST_SHARE = 1 / 3  # of a montage's traces; a sleep recording's F3-C3-P3-O1 chains are as many
@@ -29,7 +29,7 @@ _NEEDS = {
     titles.LAPLACIAN: "16 or more EEG channels with positions and one reference",
 }
 
-_built_in: WeakKeyDictionary[Recording, list[str]] = WeakKeyDictionary()
+_built_in: WeakCache[list[str]] = WeakCache()
 
 
 def _count(chains: list[Chain]) -> int:
@@ -88,7 +88,7 @@ def _of_region(recording: Recording, name: str) -> list[Chain]:
     return [*chains, *recorded.following(recording, body)]
 
 
-def _of_own(recording: Recording, montage: Montage, bads: frozenset[str]) -> list[Chain]:
+def _of_custom(recording: Recording, montage: Montage, bads: frozenset[str]) -> list[Chain]:
     matcher = Matcher(recording, bads)
     if not _fills(chains := matcher.chains(montage)):
         return []
@@ -115,10 +115,9 @@ def _possible(recording: Recording) -> list[str]:
 
 def offered(recording: Recording, own: Sequence[Montage] = ()) -> list[str]:
     """The montages that this recording can show, in the order that one key steps through."""
-    if recording not in _built_in:
-        _built_in[recording] = _possible(recording)
+    built_in = _built_in.get(recording, lambda: _possible(recording))
     matcher = Matcher(recording)
-    return _built_in[recording] + [each.name for each in own if _fills(matcher.chains(each))]
+    return built_in + [each.name for each in own if _fills(matcher.chains(each))]
 
 
 def references(recording: Recording) -> list[str]:
@@ -128,11 +127,11 @@ def references(recording: Recording) -> list[str]:
 
 
 def _refusal(recording: Recording, name: str, own: Sequence[Montage]) -> InputError:
-    mine = next((each for each in own if each.name == name), None)
+    custom = next((each for each in own if each.name == name), None)
     is_reference = name.startswith(titles.REFERENCE)
-    if mine:
+    if custom:
         matcher = Matcher(recording)
-        leads = [lead for chain in mine.chains for lead in chain]
+        leads = [lead for chain in custom.chains for lead in chain]
         absent = list(dict.fromkeys(x.electrode for x in leads if not matcher.trace(x)))
         cause = f"This recording cannot give the traces of “{name}” at {series(absent, 3)}."
     elif name not in _NEEDS and not is_reference:
@@ -156,8 +155,8 @@ def derivations(
         chains = recorded.as_recorded(recording)
     elif name in titles.REGIONS:
         chains = _of_region(recording, name)
-    elif mine := next((each for each in own if each.name == name), None):
-        chains = _of_own(recording, mine, bads)
+    elif custom := next((each for each in own if each.name == name), None):
+        chains = _of_custom(recording, custom, bads)
     else:
         chains = _of_eeg(recording, name, bads)
     if not chains:

@@ -69,8 +69,8 @@ def on_head(recording: Recording) -> dict[str, tuple[float, float]]:
 
 def starting_from(recording: Recording, name: str, own: Sequence[Montage]) -> Draft:
     """A user's montage as it is, or the traces that a built-in one has in this recording."""
-    if mine := next((each for each in own if each.name == name), None):
-        return Draft.of(mine)
+    if custom := next((each for each in own if each.name == name), None):
+        return Draft.of(custom)
     words = {
         referential.AVERAGE_LABEL: (AVERAGE,),
         referential.NEIGHBOURS_LABEL: (NEIGHBOURS,),

@@ -9,7 +9,6 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -20,6 +19,7 @@ from megviewer.recording.model.recording import Recording
 from megviewer.recording.montages import sites
 from megviewer.recording.montages.traces import LEFT, MIDDLE, RIGHT, Derivation
 from megviewer.recording.text.numbers import plain_signs
+from megviewer.signals.core.cache import WeakCache
 
 _MIDLINE_METRES = 0.006  # digitised midline electrodes stray by a few millimetres
 _SHARE_CONNECTED = 0.75  # above the half that either ear has, where each side has its own
@@ -30,7 +30,7 @@ class Electrode(NamedTuple):
     label: str
     side: str
     row: int | None  # None for one that is only other channels' reference
-    context: str  # electrodes with the same ground can be compared
+    ground: str  # electrodes with the same ground can be compared
     potential: dict[int, float]  # against that ground: row → factor
 
 
@@ -47,14 +47,14 @@ def _potentials(links: dict[int, tuple[str, str]]) -> dict[str, tuple[str, dict[
         steps[reference].append((electrode, row, 1.0))
         steps[electrode].append((reference, row, -1.0))
     found: dict[str, tuple[str, dict[int, float]]] = {}
-    for context, _ in Counter(reference for _, reference in links.values()).most_common():
-        if context in found:
+    for ground, _ in Counter(reference for _, reference in links.values()).most_common():
+        if ground in found:
             continue
-        found[context], reached = (context, {}), [context]
+        found[ground], reached = (ground, {}), [ground]
         for key in reached:
             for other, row, sign in steps[key]:
                 if other not in found:
-                    found[other] = (context, {**found[key][1], row: sign})
+                    found[other] = (ground, {**found[key][1], row: sign})
                     reached.append(other)
     return found
 
@@ -88,8 +88,8 @@ class Electrodes:
         self._connect(single, others, at_sites, recording.rereferenced)
         self.scalp = [self.by_row[row] for row in single]
         # Those that share a reference, if most do: an average or a Laplacian is taken of these.
-        contexts = Counter(each.context for each in self.scalp).most_common(1)
-        self.connected = [each for each in self.scalp if each.context == contexts[0][0]]
+        grounds = Counter(each.ground for each in self.scalp).most_common(1)
+        self.connected = [each for each in self.scalp if each.ground == grounds[0][0]]
         if self.is_bipolar or len(self.connected) < max(_SHARE_CONNECTED * len(single), 2):
             self.connected = []
 
@@ -131,27 +131,25 @@ class Electrodes:
         for step, changed in enumerate(rereferenced):
             for row in changed.intersection(links):
                 links[row] = (links[row][0], f"{links[row][1]}+step {step}")
-        for key, (context, potential) in _potentials(links).items():
+        for key, (ground, potential) in _potentials(links).items():
             if key in rows:
                 found = Electrode(
-                    key, labels[key], sides.get(key, ""), rows[key], context, potential
+                    key, labels[key], sides.get(key, ""), rows[key], ground, potential
                 )
                 self.by_key[key] = self.by_row[rows[key]] = found
             elif "+" not in key and names.is_site(key):
                 label, side = sites.spelled(key), sites.side_of_site(key)
-                self.by_key[key] = Electrode(key, label, side, None, context, potential)
+                self.by_key[key] = Electrode(key, label, side, None, ground, potential)
 
     def good(self, bads: frozenset[str]) -> list[Electrode]:
         return [e for e in self.connected if e.row is not None and self.names[e.row] not in bads]
 
 
-_known: WeakKeyDictionary[Recording, Electrodes] = WeakKeyDictionary()
+_known: WeakCache[Electrodes] = WeakCache()
 
 
 def electrodes_of(recording: Recording) -> Electrodes:
-    if recording not in _known:
-        _known[recording] = Electrodes(recording)
-    return _known[recording]
+    return _known.get(recording, lambda: Electrodes(recording))
 
 
 def _as_minus(factors: dict[int, float]) -> tuple[tuple[int, ...], tuple[float, ...]]:
@@ -164,7 +162,7 @@ class Reference:
     """A weighted mean of electrodes, which can be taken from any that is connected to them."""
 
     def __init__(self, label: str, of: Sequence[Electrode], weights: Sequence[float] = ()) -> None:
-        self.label, self._contexts = label, {each.context for each in of}
+        self.label, self._grounds = label, {each.ground for each in of}
         self._factors: dict[int, float] = {}
         for each, weight in zip(of, weights or [1 / len(of) for _ in of], strict=True):
             for row, factor in each.potential.items():
@@ -172,7 +170,7 @@ class Reference:
         self._minus = _as_minus(self._factors)
 
     def taken_from(self, electrode: Electrode, side: str | None = None) -> Derivation | None:
-        if self._contexts != {electrode.context}:
+        if self._grounds != {electrode.ground}:
             return None
         name, side = f"{electrode.label} − {self.label}", side or electrode.side
         if electrode.row is not None and electrode.potential == {electrode.row: 1}:

@@ -8,7 +8,10 @@ _RADII = (0.05, 0.16)  # metres: from an infant's scalp to a roomy dewar
 
 
 def laid_flat(places: Array, fewest: int) -> Array | None:
-    """Degrees from the top, to the right and forwards. None unless enough lie around a head."""
+    """Points × 3 in metres, as points × 2 in degrees from the top: to the right, and forwards.
+
+    None unless enough lie around a head.
+    """
     if len(set(map(tuple, places.round(3).tolist()))) < fewest:
         return None
     # The sphere that fits best, with its centre in the midline.

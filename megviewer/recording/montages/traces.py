@@ -36,6 +36,7 @@ def chained(chains: Iterable[Chain]) -> list[Derivation]:
 
 
 def derived(x: Array, wanted: Sequence[Derivation]) -> Array:
+    """Traces × samples, from channels × samples."""
     out = x[[each.row for each in wanted]]
     sharing: dict[tuple[tuple[int, ...], tuple[float, ...]], list[int]] = {}
     for index, each in enumerate(wanted):

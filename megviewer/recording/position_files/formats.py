@@ -10,8 +10,9 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.limits import require_memory
-from megviewer.recording.model.positions import in_head_frame
-from megviewer.recording.position_files.lists import HEAD_RADIUS, read_list
+from megviewer.recording.model.head_size import STANDARD_RADIUS
+from megviewer.recording.model.positions import by_landmarks, in_head_frame
+from megviewer.recording.position_files.lists import read_list
 from megviewer.recording.text.decoding import read_text, tidied
 from megviewer.recording.text.numbers import plain_signs
 from megviewer.signals.core.base import Array
@@ -33,8 +34,7 @@ def _by_landmarks(places: dict[str, Array], file: str) -> dict[str, Array]:
     nasion, lpa, rpa = landmarks
     if not np.cross(rpa - lpa, nasion - lpa).any():
         raise InputError(f"In {file}, the nasion, LPA and RPA lie on one line. Correct them.")
-    transform = mne.transforms.get_ras_to_neuromag_trans(nasion, lpa, rpa)
-    return {name: mne.transforms.apply_trans(transform, at) for name, at in places.items()}
+    return {name: by_landmarks(at, nasion, lpa, rpa) for name, at in places.items()}
 
 
 def _read_by_mne(path: Path, ending: str) -> Any:
@@ -70,7 +70,9 @@ def read_position_file(path: Path) -> tuple[dict[str, Array], float | None]:
         require_memory(25 * path.stat().st_size, "Choose a file of positions.")
         places, unit = read_list(path)
         if ending == ".sfp" and not unit:  # of any size; scaled to a standard head, as in MNE
-            unit = HEAD_RADIUS / float(np.median([np.linalg.norm(at) for at in places.values()]))
+            unit = STANDARD_RADIUS / float(
+                np.median([np.linalg.norm(at) for at in places.values()])
+            )
         places = _by_landmarks(places, path.name)
     places = {name: at for name, at in places.items() if np.isfinite(at).all()}
     if not places:

@@ -7,14 +7,15 @@ from pathlib import Path
 import numpy as np
 
 from megviewer.errors import InputError
+from megviewer.recording.model.head_size import METRES, STANDARD_RADIUS
 from megviewer.recording.text.cells import Line, is_comment, separator_of, split
 from megviewer.recording.text.decoding import read_text, tidied
 from megviewer.recording.text.numbers import column_values, is_missing, is_number, plain_signs
 from megviewer.signals.core.base import Array
 
-HEAD_RADIUS = 0.095  # in metres; MNE's standard head
-_METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
-_CARTESIAN, _SPHERICAL, _POLAR = ("x", "y", "z"), ("theta", "phi"), ("theta", "radius")
+_CARTESIAN = ("x", "y", "z")
+_SPHERICAL = ("theta", "phi")
+_POLAR = ("theta", "radius")
 _NAME = re.compile(r"((ch|chan|channel|electrode)[ _]?)?(names?|labels?)|site|electrode|channel")
 _HEADING = re.compile(r"(x|y|z|theta|phi|radius)(?:[ _/]*[(\[]?(m|cm|mm|deg|degrees|°|rad)[)\]]?)?")
 _OTHER_ANGLE = re.compile(r"az(im|\b)|el(ev|\b)|sph_|lat(itude|\b)|lon(gitude|\b)")
@@ -122,7 +123,7 @@ def _rows_and_columns(path: Path) -> tuple[list[Line], _Columns]:
         if columns := _headed(header, below):
             if not _numbers_in(below[0]):  # a row of units, or an electrode with no position
                 stated = {cell.strip("()[]").lower() for cell in below.pop(0).cells}
-                columns.unit = columns.unit or max(stated & {*_METRES, "rad"}, default="")
+                columns.unit = columns.unit or max(stated & {*METRES, "rad"}, default="")
             _refuse_longer(below, len(header), path.name)
             return below, columns
         if angles := [cell for cell in header if _OTHER_ANGLE.match(cell.lower())]:
@@ -154,7 +155,7 @@ def _refuse_longer(rows: list[Line], width: int, file: str) -> None:
 
 
 def _on_sphere(values: Array, columns: _Columns, file: str) -> Array:
-    """Theta falls from the top, and phi turns from the right ear to the nose, as in BESA."""
+    """Points × 2 angles to points × 3 on a unit sphere. Theta and phi are as in BESA."""
     first, second = values.T
     if columns.system == _POLAR:
         if np.any((second < 0) | (second > _LONGEST_POLAR_RADIUS)):
@@ -194,9 +195,9 @@ def read_list(path: Path) -> tuple[dict[str, Array], float | None]:
         placed &= values.any(axis=1)  # three zeros stand for no position
     if not placed.any():
         raise InputError(f"{path.name} holds no positions. {_FORMS}")
-    points, unit = values[placed], _METRES.get(columns.unit)
+    points, unit = values[placed], METRES.get(columns.unit)
     if columns.system != _CARTESIAN:
-        points, unit = _on_sphere(points, columns, path.name), HEAD_RADIUS
+        points, unit = _on_sphere(points, columns, path.name), STANDARD_RADIUS
     places: dict[str, Array] = {}
     for row, at in zip(np.flatnonzero(placed), points, strict=True):
         name = rows[row].cells[columns.name]

@@ -8,13 +8,17 @@ from numpy.typing import ArrayLike
 
 from megviewer.errors import InputError
 from megviewer.recording.model import names
+from megviewer.recording.model.head_size import (
+    FARTHEST,
+    LARGEST,
+    METRES,
+    SMALLEST,
+    STANDARD_RADIUS,
+    fitting_unit,
+)
 from megviewer.recording.position_files.formats import in_head_frame
-from megviewer.recording.position_files.lists import HEAD_RADIUS
 from megviewer.signals.core.base import Array
 
-# In metres from the origin: a newborn's scalp, and an adult's crown from between the ears.
-_SMALLEST_HEAD, _LARGEST_HEAD = 0.045, 0.17
-_FARTHEST = 0.25  # in metres; leaves room for electrodes on the neck
 _UNIT_SPHERE = (0.8, 1.25)
 _SAME_POINT = 1e-5  # in metres; closer than the contacts of the finest probes
 # Mean angles to the standard sites, in degrees. MNE's own caps are within 15.
@@ -29,19 +33,18 @@ def metres_per_unit(
     """Metres, centimetres and millimetres are far enough apart for a head's size to tell them."""
     size = float(np.median([np.linalg.norm(at) for at in places.values()]))
     if stated:
-        if size * stated <= _LARGEST_HEAD and (stated == 1 or size * stated > _LARGEST_HEAD / 100):
+        if size * stated <= LARGEST and (stated == 1 or size * stated > LARGEST / 100):
             return stated
         raise InputError(
             f"The points in {file} lie {size * stated:.3g} m from the centre, which is no head. "
             "Correct the unit that it states."
         )
-    if not on_scalp and size <= _LARGEST_HEAD:
+    if not on_scalp and size <= LARGEST:
         return 1.0  # a depth electrode may lie anywhere inside
     if _UNIT_SPHERE[0] < size < _UNIT_SPHERE[1]:
-        return HEAD_RADIUS / size
-    for unit in (1.0, 0.01, 0.001):
-        if _SMALLEST_HEAD <= size * unit <= _LARGEST_HEAD:
-            return unit
+        return STANDARD_RADIUS / size
+    if (unit := fitting_unit(size)) and SMALLEST <= size * METRES[unit] <= LARGEST:
+        return METRES[unit]
     raise InputError(
         f"The points in {file} lie about {size:.3g} from the centre, which is no head in m, cm or "
         "mm. Check the numbers, or state the unit in the header, as in x (mm)."
@@ -50,7 +53,7 @@ def metres_per_unit(
 
 def check_on_head(places: Mapping[str, ArrayLike]) -> None:
     for name, at in places.items():
-        if (distance := np.linalg.norm(np.asarray(at))) > _FARTHEST:
+        if (distance := np.linalg.norm(np.asarray(at))) > FARTHEST:
             raise InputError(
                 f"{name} would lie {distance:.3g} m from the centre of the head. Check its numbers "
                 "and their unit."
@@ -93,7 +96,9 @@ def check_axes(places: Mapping[str, Array], file: str) -> None:
         product(permutations(range(3)), product((1, -1), repeat=3)), key=lambda way: misfit(*way)
     )
     if misfit(order, signs) < _FITS:
-        axes = ", ".join("−" * (sign < 0) + "xyz"[k] for k, sign in zip(order, signs, strict=True))
+        axes = ", ".join(
+            ("−" if sign < 0 else "") + "xyz"[k] for k, sign in zip(order, signs, strict=True)
+        )
         raise InputError(
             f"The sites in {file} fit their names only with other axes: {axes} in place of x, y, "
             "z. Make x point to the right ear, y to the nose and z up, or add rows for the "

@@ -1,1 +1,1 @@
-"""One reader for each format that needs more than MNE gives."""
+"""A module for each format that needs more than MNE gives; io/formats.py lists them."""

@@ -10,6 +10,7 @@ from typing import Any
 
 from megviewer.recording.model import names
 from megviewer.recording.model.channels import unit_named
+from megviewer.recording.text.decoding import read_text
 
 _DATATYPES = ("eeg", "ieeg", "meg")
 
@@ -50,30 +51,22 @@ def sidecars_of(path: Path) -> Sidecars | None:
     datatype = named.name.split(".")[0].rpartition("_")[2]
     if not named.name.startswith("sub-") or datatype not in _DATATYPES:
         return None
-    own, folders = entities(named), [named.parent]
-    within = (datatype, f"ses-{own.get('session')}", f"sub-{own.get('subject')}")
+    stated, folders = entities(named), [named.parent]
+    within = (datatype, f"ses-{stated.get('session')}", f"sub-{stated.get('subject')}")
     for name in within:
         if folders[0].name == name:
             folders.insert(0, folders[0].parent)
     # A folder that was copied out of its data set inherits nothing from where it now lies.
     if len(folders) > 1 and folders[1].name != within[-1]:
         folders = folders[1:]
-    return Sidecars(datatype, own, folders)
+    return Sidecars(datatype, stated, folders)
 
 
-def text_of(path: Path) -> str:
-    """BIDS asks for UTF-8, but spreadsheets save other encodings."""
-    content = path.read_bytes()
-    try:
-        return content.decode(
-            "utf-16" if content[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig"
-        )
-    except UnicodeDecodeError:
-        return content.decode("latin-1")
+text_of = read_text
 
 
 def fields(path: Path) -> dict[str, Any]:
-    content = json.loads(text_of(path))
+    content = json.loads(read_text(path))
     if not isinstance(content, dict):
         raise ValueError("it holds no named fields")
     return content
@@ -88,7 +81,7 @@ def _cells(line: str) -> list[str]:
 
 
 def rows(path: Path, *required: str) -> list[dict[str, str]]:
-    lines = [line for line in text_of(path).splitlines() if line.strip()]
+    lines = [line for line in read_text(path).splitlines() if line.strip()]
     table = [[cell.strip() for cell in _cells(line)] for line in lines]
     header, *body = table or [[]]
     for column in required:

@@ -3,24 +3,18 @@
 from pathlib import Path
 from typing import Any
 
-import mne
 import numpy as np
 
-from megviewer.recording.model import names
+from megviewer.recording.model import head_size, names
+from megviewer.recording.model.head_size import METRES
+from megviewer.recording.model.positions import by_landmarks
 from megviewer.recording.readers import bids_files
+from megviewer.recording.text.numbers import value_of
 from megviewer.signals.core.base import Array
 
-_METRES = {"m": 1.0, "cm": 0.01, "mm": 0.001}
-# From between the ears to the scalp, with room for a newborn and for an origin elsewhere in the
-# head. The range is under tenfold, so only one unit fits it.
-_HEAD_RADII = 0.03, 0.25
 # The mean cosine between sites and their standard directions; a quarter turn gives about 0.3.
-_LEAST_AGREEMENT, _FEWEST_SITES = 0.6, 4
-
-
-def _coordinates(row: dict[str, str]) -> Array:
-    cells = [row[axis].replace(",", ".").replace("−", "-") for axis in "xyz"]
-    return np.array([np.nan if cell in ("n/a", "") else float(cell) for cell in cells])
+_LEAST_AGREEMENT = 0.6
+_FEWEST_SITES = 4
 
 
 def frame_of(system: Any) -> str | None:
@@ -49,23 +43,17 @@ def _landmarks(coordsystem: dict[str, Any], prefix: str) -> list[Array] | None:
     )
 
 
-def _turned(points: Array, nasion: Array, left: Array, right: Array) -> Array:
-    transform = mne.transforms.get_ras_to_neuromag_trans(nasion, left, right)
-    return mne.transforms.apply_trans(transform, points)
-
-
 def _scale(points: Array, unit: Any, on_scalp: bool, file: Path, notices: list[str]) -> float:
-    radius = np.median(np.linalg.norm(points, axis=1))
-    fitting = [u for u, size in _METRES.items() if _HEAD_RADII[0] < radius * size < _HEAD_RADII[1]]
-    if unit in fitting or (unit in _METRES and not on_scalp):
-        return _METRES[unit]
+    fitting = head_size.fitting_unit(float(np.median(np.linalg.norm(points, axis=1))))
+    if fitting and unit == fitting or (unit in METRES and not on_scalp):
+        return METRES[unit]
     if not fitting:
         raise ValueError("its positions have the size of a head in neither m, cm nor mm")
-    stated = f"are said to be in {unit}" if unit in _METRES else "have no unit"
+    stated = f"are said to be in {unit}" if unit in METRES else "have no unit"
     notices.append(
-        f"The positions in {file.name} {stated}. They are taken as {fitting[0]}, which fits a head."
+        f"The positions in {file.name} {stated}. They are taken as {fitting}, which fits a head."
     )
-    return _METRES[fitting[0]]
+    return METRES[fitting]
 
 
 def _agree_with_names(places: dict[str, Array]) -> bool:
@@ -91,7 +79,10 @@ def read(
     matched = bids_files.by_channel(table, channels)
     if table and not matched:
         raise ValueError("none of its names is a channel's")
-    found = {name: _coordinates(row) for name, row in matched.items()}
+    found = {
+        name: np.array([value_of(row[axis], None) for axis in "xyz"])
+        for name, row in matched.items()
+    }
     found = {name: at for name, at in found.items() if np.isfinite(at).all() and at.any()}
     if not found:
         return {}
@@ -100,13 +91,13 @@ def read(
         raise ValueError("all of its positions are the same")
     doubts: list[str] = []
     if frame != "head" and (landmarks := _landmarks(coordsystem, prefix)):
-        points, frame = _turned(points, *landmarks), "head"
+        points, frame = by_landmarks(points, *landmarks), "head"
     points = points * _scale(points, unit, on_scalp, file, doubts)
     if frame == "ctf_head":  # x to the nose and y to the left
         points = points[:, [1, 0, 2]] * [-1, 1, 1]
     elif frame == "mni_tal":
         standard = names.template().get_positions()
-        points = _turned(points, standard["nasion"], standard["lpa"], standard["rpa"])
+        points = by_landmarks(points, standard["nasion"], standard["lpa"], standard["rpa"])
     elif frame is None:
         doubts.append(
             f"No known coordinate system is given for {file.name}, so x is taken to point right, "

@@ -13,7 +13,6 @@ from megviewer.errors import InputError
 from megviewer.recording.files.paths import suffix
 from megviewer.recording.headers import comments
 from megviewer.recording.model.read_report import ReadReport
-from megviewer.recording.readers import sets, trials
 from megviewer.recording.readers.brainvision_channels import channel_info
 from megviewer.recording.readers.brainvision_text import (
     NEW_SEGMENT,
@@ -23,9 +22,11 @@ from megviewer.recording.readers.brainvision_text import (
     read_header,
     read_markers,
 )
-from megviewer.recording.readers.integrity import allow_cut_off
-from megviewer.recording.readers.stored import BinaryLayout, StoredRaw
-from megviewer.recording.readers.trial_details import Detailed, detailed_epochs
+from megviewer.recording.readers.common import file_sets, trials
+from megviewer.recording.readers.common.cut_off import allow_cut_off
+from megviewer.recording.readers.common.stored import BinaryLayout, StoredRaw
+from megviewer.recording.readers.common.trial_details import Detailed, detailed_epochs
+from megviewer.recording.text.decoding import read_text
 from megviewer.wording import counted
 
 # As NumPy and MNE call them.
@@ -48,7 +49,7 @@ def header_naming(file: Path) -> Path | None:
         if suffix(path) == ".vhdr" and path.is_file():
             header = Settings.of(path)
             named = (PureWindowsPath(header.get(key)).name for key in ("DataFile", "MarkerFile"))
-            if file.name in named and not sets.namesake(path, file.suffix):
+            if file.name in named and not file_sets.namesake(path, file.suffix):
                 found.append(path)
     return found[0] if len(found) == 1 else None
 
@@ -56,11 +57,11 @@ def header_naming(file: Path) -> Path | None:
 def _markers(path: Path, name: str, data: Path, read_report: ReadReport) -> list[Marker]:
     if not name:
         return []
-    named = sets.named_file(path, name)
-    own = sets.namesake(path, ".amrk" if suffix(path) == ".ahdr" else ".vmrk")
-    read_report.files |= {file for file in (own, named) if file}
-    found = own or named
-    if named and not own and named.stem != data.stem and sets.other_owner(path, named):
+    named = file_sets.named_file(path, name)
+    namesake = file_sets.namesake(path, ".amrk" if suffix(path) == ".ahdr" else ".vmrk")
+    read_report.files |= {file for file in (namesake, named) if file}
+    found = namesake or named
+    if named and not namesake and named.stem != data.stem and file_sets.other_owner(path, named):
         read_report.notices.append(
             f"{path.name} names {named.name}, which belongs to another recording, so there are no "
             f"markers. Put this recording's beside it, as {path.stem}{named.suffix}."
@@ -127,26 +128,24 @@ def _is_vectorized(header: Settings) -> bool:
 
 
 def _text(path: Path, header: Settings, data: Path, read_report: ReadReport) -> Any:
-    lines = data.read_text("latin-1").split("\n")[header.count("SkipLines", "ASCII Infos") :]
+    """Channels × samples, as the numbers stand in a text file."""
+    lines = read_text(data).split("\n")[header.count("SkipLines", "ASCII Infos") :]
     has_commas = header.get("DecimalSymbol", "ASCII Infos") == ","
-    skipped, n_channels = (
-        header.count("SkipColumns", "ASCII Infos"),
-        header.count("NumberOfChannels"),
-    )
+    skipped = header.count("SkipColumns", "ASCII Infos")
+    n_channels = header.count("NumberOfChannels")
     cells = (re.sub("[,;]", " ", x.replace(",", ".") if has_commas else x).split() for x in lines)
     rows = [np.array(row[skipped:], float) for row in cells if row]
     width = len(rows[0]) if rows and _is_vectorized(header) else n_channels
-    is_cut = len(rows) > 1 and len(rows[-1]) < width
-    rows = rows[: len(rows) - is_cut]
+    is_cut_off = len(rows) > 1 and len(rows[-1]) < width
+    rows = rows[: len(rows) - is_cut_off]
     x = np.array(rows if all(len(row) == width for row in rows) else [], ndmin=2)
     x = x if _is_vectorized(header) else x.T
     if len(x) != n_channels or not x.size:
         raise InputError(
-            f"{data.name} does not hold the {counted(n_channels, 'channel')} that "
-            f"{path.name} lists. Copy or "
-            "export both again."
+            f"{data.name} does not hold the {counted(n_channels, 'channel')} that {path.name} "
+            "lists. Copy or export both again."
         )
-    if is_cut or x.shape[1] < header.count("DataPoints"):
+    if is_cut_off or x.shape[1] < header.count("DataPoints"):
         allow_cut_off(path, f"{data.name} ends after {x.shape[1]} samples", read_report)
     return x
 
@@ -199,7 +198,9 @@ def _as_trials(raw: Any, header: Settings, markers: list[Marker], read_report: R
     marks = [m for m in markers if not m.is_a(NEW_SEGMENT) and not m.is_a(TIME_ZERO)]
     events = trials.placed([(m.sample, m.name) for m in marks], length)
     # The format gives an instant the size 1.
-    found = [Detailed(e, m.size * (m.size > 1), {}) for e, m in zip(events, marks, strict=True)]
+    found = [
+        Detailed(e, m.size if m.size > 1 else 0, {}) for e, m in zip(events, marks, strict=True)
+    ]
     epochs = detailed_epochs(raw, length, zero, found, "Time 0", read_report)
     if not is_average or len(epochs) > 1:
         return epochs
@@ -212,7 +213,7 @@ def read(path: Path, read_report: ReadReport) -> Any:
     marker_name = _named(path, header, "MarkerFile")
     # A second header with markers of its own is how edited markers are saved.
     shared = PureWindowsPath(marker_name).stem == path.stem
-    data = sets.data_file(path, _named(path, header, "DataFile"), ".eeg", read_report, shared)
+    data = file_sets.data_file(path, _named(path, header, "DataFile"), ".eeg", read_report, shared)
     markers = _markers(path, marker_name, data, read_report)
     info = channel_info(path, header, read_report)
     info["subject_info"] = comments.patient_in(header.comment) or None

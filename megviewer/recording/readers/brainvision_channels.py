@@ -15,17 +15,15 @@ from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers.brainvision_text import Settings, unescaped
 from megviewer.wording import series
 
-_NO_UNIT = ("n/a", "none", "a.u.", "au", "-")
-# Micro is the only prefix outside ASCII, so whatever an encoding made of it still means micro.
-_GARBLED_MICROVOLT = re.compile(r"[^\x00-\x7f]+V")
-
 
 def _is_site(name: str) -> bool:
     return bool(names.sites_from_names([name])) or name.upper().startswith("EEG")
 
 
 def _voltage(text: str) -> str | None:
-    unit = "µV" if not text or _GARBLED_MICROVOLT.fullmatch(text) else channels.unit_named(text)
+    """The format's default is µV, and micro is the only prefix that an encoding can garble."""
+    is_garbled = channels.may_be_microvolts(text) and not text.isascii()
+    unit = "µV" if not text or is_garbled else channels.unit_named(text)
     return unit if unit and channels.UNITS[unit][1] == "eeg" else None
 
 
@@ -64,7 +62,7 @@ def _entries(
 ) -> tuple[list[str], dict[int, str]]:
     """The channel lines with units that MNE scales rightly, and by row the units of the rest."""
     stated, chosen = _stated(path, header), read_report.options.get("unit")
-    lines, own, doubtful = [], {}, {}
+    lines, other_units, doubtful = [], {}, {}
     for row, name in enumerate(_numbered_apart(stated, read_report.notices)):
         _, reference, resolution, text, *_ = *stated[row].split(","), "", "", ""
         unit = _voltage(text.strip())
@@ -74,7 +72,7 @@ def _entries(
                 unit = _chosen_voltage(chosen) if chosen else None
                 doubtful[unescaped(name)] = text
         if unit is None:
-            own[row] = unescaped(text.strip())
+            other_units[row] = unescaped(text.strip())
         shown = unit or ("C" if text == "C" else "n/a")
         lines.append(f"Ch{row + 1}={name},{reference},{resolution.strip()},{shown}")
     if doubtful and not chosen:
@@ -83,7 +81,7 @@ def _entries(
             f"{series(doubtful, 3)} cannot be taken as EEG. If it is one, say which with the "
             "option unit."
         )
-    return lines, own
+    return lines, other_units
 
 
 def _parsed_by_mne(header: Settings, entries: list[str], comment: str) -> Any:
@@ -102,23 +100,23 @@ def _parsed_by_mne(header: Settings, entries: list[str], comment: str) -> Any:
         "BinaryFormat=INT_16",
         "[Channel Infos]",
         *entries,
-        *["[Coordinates]"] * bool(places),
-        *(f"{key}={places.get(key) or '0,0,0'}" for key in keys if places),
-        f"[Comment]{comment}",
     ]
+    if places:
+        lines += ["[Coordinates]", *(f"{key}={places.get(key) or '0,0,0'}" for key in keys)]
+    lines.append(f"[Comment]{comment}")
     with tempfile.TemporaryDirectory(prefix="megviewer-") as folder:
         Path(folder, "x.eeg").write_bytes(bytes(2 * len(entries)))
         Path(folder, "x.vhdr").write_text("\n".join(lines), encoding="utf-8")
         return mne.io.read_raw_brainvision(Path(folder, "x.vhdr")).info
 
 
-def _keep_unplaced_eeg(info: Any, own: dict[int, str], read_report: ReadReport) -> None:
+def _keep_unplaced_eeg(info: Any, other_units: dict[int, str], read_report: ReadReport) -> None:
     """MNE calls every channel misc that the header gives no position."""
     kinds = info.get_channel_types()
     unplaced = [
         name
         for row, name in enumerate(info["ch_names"])
-        if kinds[row] == "misc" and row not in own and not names.type_from_name(name)
+        if kinds[row] == "misc" and row not in other_units and not names.type_from_name(name)
     ]
     eeg = [name for name in unplaced if _is_site(name) or "eeg" not in kinds]
     channels.set_types(info, dict.fromkeys(eeg, "eeg"))
@@ -128,19 +126,19 @@ def _keep_unplaced_eeg(info: Any, own: dict[int, str], read_report: ReadReport) 
         if name not in eeg:
             read_report.guesses[name] = "type misc, since the header gives it no position"
     for row, (name, kind) in enumerate(zip(info["ch_names"], kinds, strict=True)):
-        if kind == "misc" and row not in own and name not in eeg:
+        if kind == "misc" and row not in other_units and name not in eeg:
             read_report.units[name] = "V"
 
 
 def channel_info(path: Path, header: Settings, read_report: ReadReport) -> Any:
-    entries, own = _entries(path, header, read_report)
+    entries, other_units = _entries(path, header, read_report)
     try:
         info = _parsed_by_mne(header, entries, header.comment)
     except (AssertionError, IndexError, ValueError):
         # The comment's table of amplifier filters no longer fits once a channel is renamed.
         info = _parsed_by_mne(header, entries, "")
-    for row, unit in own.items():
-        if unit.lower() not in _NO_UNIT:
+    for row, unit in other_units.items():
+        if not channels.is_blank_unit(unit):
             read_report.units[info["ch_names"][row]] = unit
-    _keep_unplaced_eeg(info, own, read_report)
+    _keep_unplaced_eeg(info, other_units, read_report)
     return info

@@ -1,29 +1,22 @@
 """BrainVision's two text files: the header and the markers."""
 
-import codecs
 import re
-from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import NamedTuple
 
 from megviewer.errors import InputError
+from megviewer.recording.text.decoding import read_text
 
-NEW_SEGMENT, TIME_ZERO = "new segment", "time 0"
+NEW_SEGMENT = "new segment"
+TIME_ZERO = "time 0"
 
 
-def _decoded(path: Path) -> str:
-    """Editors save in another encoding and leave `Codepage` as it was, so the bytes come first."""
-    content = path.read_bytes()
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return content.decode("utf-16", "replace")
-    stated = re.search(rb"(?im)^Codepage\s*=\s*([\w-]+)", content)
-    for encoding in ("utf-8-sig", stated[1].decode() if stated else "ANSI", "cp1252"):
-        # What Windows calls ANSI depends on the computer; Windows-1252 is the usual one.
-        with suppress(UnicodeError, LookupError):
-            return content.decode("cp1252" if encoding.upper() == "ANSI" else encoding)
-    return content.decode("latin-1")
+def _code_page(path: Path) -> str:
+    """For a file that is not Unicode. ANSI is usually Windows-1252; editors leave UTF-8 stated."""
+    stated = re.search(rb"(?im)^Codepage\s*=\s*(?!ANSI|UTF)([\w-]+)", path.read_bytes())
+    return stated[1].decode() if stated else "cp1252"
 
 
 @dataclass
@@ -35,7 +28,7 @@ class Settings:
 
     @classmethod
     def of(cls, path: Path) -> "Settings":
-        text = re.sub(r"\r\n?", "\n", _decoded(path))
+        text = re.sub(r"\r\n?", "\n", read_text(path, code_page=_code_page(path)))
         body, *comment = re.split(r"(?im)^\[Comment\]", text, maxsplit=1)
         sections: dict[str, list[tuple[str, str]]] = {}
         entries: list[tuple[str, str]] = []

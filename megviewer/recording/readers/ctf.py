@@ -12,11 +12,12 @@ from megviewer.errors import InputError
 from megviewer.recording.files.paths import also_called, head, suffix
 from megviewer.recording.model import trigger_codes
 from megviewer.recording.model.read_report import ReadReport
-from megviewer.recording.readers import sets, trials
+from megviewer.recording.readers.common import file_sets, trials
 from megviewer.signals.core.base import Array
 
 # From the .res4 file: the samples in a trial, the channels, the trials, the samples before time 0.
-_SHAPE, _SHAPE_AT = struct.Struct(">ih18xh2xi"), 1288
+_SHAPE = struct.Struct(">ih18xh2xi")
+_SHAPE_AT = 1288
 _MEG4_HEADER = 8
 # An averaged dataset stores these side by side, as if they were trials.
 _STATISTICS = {"average", "plusminus", "stddev", "stderr", "variance"}
@@ -40,7 +41,7 @@ def _opened(path: Path, stem: str, read_report: ReadReport) -> Any:
             f"The files within {path.name} are called {stem}, so it seems to have been renamed."
         )
     links = {f"{stem}.ds/{file.name}": file for file in path.iterdir()}
-    return sets.through_links(links, f"{stem}.ds", mne.io.read_raw_ctf)
+    return file_sets.through_links(links, f"{stem}.ds", mne.io.read_raw_ctf)
 
 
 def _classes(path: Path, n_trials: int) -> list[list[str]]:

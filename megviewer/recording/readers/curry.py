@@ -10,8 +10,8 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.recording.files.paths import beside
 from megviewer.recording.model.read_report import ReadReport
-from megviewer.recording.readers import trials
-from megviewer.recording.readers.settings import Settings
+from megviewer.recording.readers.common import trials
+from megviewer.recording.readers.common.settings import Settings
 from megviewer.recording.text.decoding import read_text, tidied
 
 _AVERAGED, _TYPE, _ACCEPTED = 0, 2, 3  # columns of EPOCH_INFORMATION

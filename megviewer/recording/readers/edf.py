@@ -11,13 +11,12 @@ from megviewer.recording.files.paths import suffix
 from megviewer.recording.headers import edf_fields
 from megviewer.recording.model import channels, names
 from megviewer.recording.model.read_report import ReadReport
+from megviewer.recording.readers.common.cut_off import allow_cut_off
+from megviewer.recording.readers.common.mne_warnings import OUTSIDE
 from megviewer.recording.readers.edf_plus import Header, close_gaps, decoded, first_stamp
 from megviewer.recording.readers.edf_rates import at_one_rate
-from megviewer.recording.readers.reader_warnings import OUTSIDE
 from megviewer.signals.core.base import Array
 from megviewer.wording import counted, series
-
-_NO_UNIT = ("", "n/a", "none", "?", "a.u.", "au")
 
 
 def _read_texts(raw: Any, header: Header, read_report: ReadReport) -> None:
@@ -26,10 +25,11 @@ def _read_texts(raw: Any, header: Header, read_report: ReadReport) -> None:
     if edf_fields.is_ours(header.recording):
         fields = [header.transducers[k] for k in raw._raw_extras[0]["sel"]]
         raw.info["bads"], unsure = edf_fields.bad_labels(raw.ch_names, fields)
-        read_report.notices += [
-            "The file's note of bad channels is cut off, or does not fit its labels. Others than "
-            "those that are marked may be bad."
-        ] * unsure
+        if unsure:
+            read_report.notices.append(
+                "The file's note of bad channels is cut off, or does not fit its labels. Others "
+                "than those that are marked may be bad."
+            )
 
 
 def read(path: Path, read_report: ReadReport) -> Any:
@@ -65,7 +65,11 @@ def read(path: Path, read_report: ReadReport) -> Any:
         ]
     stated = (header.prefilters[k] for k in raw._raw_extras[0]["sel"])
     read_report.prefilters = dict(zip(raw.ch_names, stated, strict=True))
-    return at_one_rate(raw, header, read_report)
+    raw = at_one_rate(raw, header, read_report)
+    held = (path.stat().st_size - header.size) // (sum(header.samples) * header.width)
+    if held < header.n_records:
+        allow_cut_off(path, f"it holds {held} of its {header.n_records} data records", read_report)
+    return raw
 
 
 def _voltages(labels: list[str], texts: list[str]) -> list[bool]:
@@ -74,24 +78,17 @@ def _voltages(labels: list[str], texts: list[str]) -> list[bool]:
     kinds = [named.get(name) for name in labels]
     unnamed = [text for text, kind in zip(texts, kinds, strict=True) if kind is None]
     usual = max(unnamed, key=unnamed.count, default=None)
-    return [
-        kind not in ("resp", "misc")
-        and not channels.OTHER_UNIT.fullmatch(text)
-        and bool(kind or text == usual or text.lower() in _NO_UNIT or name[:3].lower() == "eeg")
-        or kind is None and names.is_site(name)
-        for name, kind, text in zip(labels, kinds, texts, strict=True)
-    ]  # fmt: skip
 
+    def is_voltage(name: str, kind: str | None, text: str) -> bool:
+        if kind is None and names.is_site(name):
+            return True
+        if kind in ("resp", "misc") or channels.OTHER_UNIT.fullmatch(text):
+            return False
+        return bool(
+            kind or text == usual or channels.is_blank_unit(text) or name[:3].lower() == "eeg"
+        )
 
-def _unit_of(text: str, is_voltage: bool, given: str | None) -> tuple[str | None, str]:
-    """One of `channels.UNITS`, or None for a unit of the channel's own; and how sure that is."""
-    if unit := channels.unit_named(text):
-        return unit, "stated"
-    if channels.may_be_microvolts(text):
-        return (given, "given") if given else ("µV", "guessed")
-    if is_voltage:
-        return (given, "given") if given else ("V", "unknown")
-    return None, "own"
+    return list(map(is_voltage, labels, kinds, texts))
 
 
 def _doubts(doubted: dict[str, dict[str, str]]) -> list[str]:
@@ -132,11 +129,15 @@ def unit_gains(
     for row, (name, kind) in enumerate(zip(raw.ch_names, raw.get_channel_types(), strict=True)):
         if kind == "stim":
             continue
-        text, blank = texts[row], texts[row].lower() in _NO_UNIT
-        unit, how = _unit_of(text, voltages[row], option or sidecar.get(name))
-        doubted.setdefault(how if option or how != "given" else "sidecar", {})[name] = text
+        text = texts[row]
+        unit, is_garbled = channels.unit_named(text), channels.may_be_microvolts(text)
+        if unit is None and (is_garbled or voltages[row]):
+            unit = option or sidecar.get(name) or ("µV" if is_garbled else "V")
+            if not option:
+                doubt = "sidecar" if name in sidecar else "guessed" if is_garbled else "unknown"
+                doubted.setdefault(doubt, {})[name] = text
+        elif unit is None:
+            read_report.units[name] = "" if channels.is_blank_unit(text) else text
         gains[row] = (channels.UNITS[unit][0] if unit else 1) / extras["units"][row]
-        if unit is None:
-            read_report.units[name] = "" if blank else text
     read_report.notices += _doubts(doubted)
     return None if np.allclose(gains, 1, atol=0) else gains

@@ -19,6 +19,7 @@ _SMALLEST_GAP = 0.75
 class Header(NamedTuple):
     size: int
     width: int  # bytes a sample
+    n_records: int  # as promised; -1 if unknown
     seconds: float  # a record
     labels: list[str]
     units: list[bytes]
@@ -41,6 +42,7 @@ class Header(NamedTuple):
         return cls(
             256 * (count + 1),
             3 if text[0] == 255 else 2,
+            int(text[236:244].strip(b"\0 ")),
             float(text[244:252].strip(b"\0 ").replace(b",", b".") or 1),
             [label.decode("latin-1") for label in column(0, 16)],
             column(96, 8),
@@ -71,12 +73,14 @@ def _annotation_bytes(path: Path, header: Header, records: Any) -> list[bytes]:
 
 
 def _record_times(records: list[bytes], seconds: float) -> Array:
-    """A record without its stamp is taken to follow the one before."""
+    """In seconds. A record without its stamp is taken to follow the one before."""
     times = np.zeros(len(records))
     for k, record in enumerate(records):
         stamp = _LIST.match(record)
-        stamped = stamp is not None and stamp[3].startswith(b"\x14")
-        times[k] = float(stamp[1]) if stamp and stamped else times[k - 1] + seconds if k else 0
+        if stamp and stamp[3].startswith(b"\x14"):
+            times[k] = float(stamp[1])
+        elif k:
+            times[k] = times[k - 1] + seconds
     return times
 
 
@@ -132,8 +136,8 @@ def close_gaps(path: Path, header: Header, raw: Any) -> dict[int, float | None]:
             for text in map(decoded, filter(None, texts.split(b"\x14"))):
                 start, stop = (stored(float(onset) + d, record) for d in (0, float(duration or 0)))
                 name, _, channel = text.partition("@@")
-                own = (name, (channel,)) if channel in raw.ch_names else (text, ())
-                marks.append((start, max(stop - start, 0), *own))
+                named = (name, (channel,)) if channel in raw.ch_names else (text, ())
+                marks.append((start, max(stop - start, 0), *named))
     onsets, durations, names, channels = zip(*marks, strict=True) if marks else ([],) * 4
     raw.set_annotations(
         mne.Annotations(onsets, durations, names, ch_names=channels), emit_warning=False

@@ -76,11 +76,11 @@ class _AtOwnRate(Signal):
         first, count = start // size, (stop - 1) // size - start // size + 1
         records, ends = self._records.read(first, count), self._records.ends
         out = np.empty((len(self._rows), count, size))
-        for own, row in zip(out, self._rows.tolist(), strict=True):
+        for values, row in zip(out, self._rows.tolist(), strict=True):
             stored = records[:, ends[layout.signals[row]] : ends[layout.signals[row] + 1]]
-            np.multiply(_whole_numbers(stored, header.width), layout.gains[row], out=own)
-            own += layout.offsets[row]
-            own *= layout.units[row]
+            np.multiply(_whole_numbers(stored, header.width), layout.gains[row], out=values)
+            values += layout.offsets[row]
+            values *= layout.units[row]
         return out.reshape(len(out), -1)[:, start - first * size : stop - first * size]
 
 
@@ -104,24 +104,25 @@ def _by_fourier_series(x: Array, length: int) -> Array:
 def _at_highest_rate(
     path: Path, layout: _Layout, start: int, stop: int, is_segment: bool = False
 ) -> Array:
+    """Channels × samples, in SI units. A whole segment is upsampled by Fourier series."""
     sizes, out = layout.sizes, np.empty((len(layout.signals), stop - start))
     highest, is_trigger = int(sizes.max()), np.isin(np.arange(len(out)), layout.triggers)
     records = _Records(path, layout.header)
     # The slowest go first, since they reach furthest.
-    for holds, size in sorted(set(zip(is_trigger.tolist(), sizes.tolist(), strict=True))):
-        rows = np.flatnonzero((sizes == size) & (is_trigger == holds))
-        own = _AtOwnRate(records, layout, rows)
-        if holds:
+    for are_triggers, size in sorted(set(zip(is_trigger.tolist(), sizes.tolist(), strict=True))):
+        rows = np.flatnonzero((sizes == size) & (is_trigger == are_triggers))
+        stored = _AtOwnRate(records, layout, rows)
+        if are_triggers:
             at = np.arange(start, stop) * size // highest
-            codes = own.read(int(at[0]), int(at[-1]) + 1)[:, at - at[0]]
+            codes = stored.read(int(at[0]), int(at[-1]) + 1)[:, at - at[0]]
             out[rows] = np.round(codes).astype(int) & _CODE_BITS if size == highest else codes
         elif size == highest:
-            out[rows] = own.read(start, stop)
+            out[rows] = stored.read(start, stop)
         elif is_segment:
-            x = own.read(start * size // highest, stop * size // highest)
+            x = stored.read(start * size // highest, stop * size // highest)
             out[rows] = _by_fourier_series(x, stop - start)
         else:
-            out[rows] = NewRate(own.timing, highest, _KERNEL).applied(own).read(start, stop)
+            out[rows] = NewRate(stored.timing, highest, _KERNEL).applied(stored).read(start, stop)
     return out
 
 

@@ -11,7 +11,10 @@ from megviewer.errors import InputError
 from megviewer.recording.files.paths import suffix
 from megviewer.recording.headers import comments
 from megviewer.recording.model.read_report import ReadReport
-from megviewer.recording.readers import sets, trials
+from megviewer.recording.readers.common import file_sets, trials
+from megviewer.recording.readers.common.cut_off import allow_cut_off
+from megviewer.recording.readers.common.stored import BinaryLayout, StoredRaw
+from megviewer.recording.readers.common.trial_details import Detailed, detailed_epochs
 from megviewer.recording.readers.eeglab_channels import channel_info
 from megviewer.recording.readers.eeglab_events import Event, events_of
 from megviewer.recording.readers.eeglab_fields import (
@@ -21,9 +24,6 @@ from megviewer.recording.readers.eeglab_fields import (
     records,
     text,
 )
-from megviewer.recording.readers.integrity import allow_cut_off
-from megviewer.recording.readers.stored import BinaryLayout, StoredRaw
-from megviewer.recording.readers.trial_details import Detailed, detailed_epochs
 from megviewer.signals.core.base import Array
 
 
@@ -32,7 +32,7 @@ def _outside(
 ) -> tuple[Path, BinaryLayout, int]:
     """The file of samples, their layout, and how many of them there are."""
     n_channels, length, n_trials = shape
-    data = sets.data_file(path, name, ".fdt", read_report)
+    data = file_sets.data_file(path, name, ".fdt", read_report)
     promised, by_channel = length * n_trials, suffix(data) == ".dat"  # EEGLAB's older layout
     held = data.stat().st_size // (4 * n_channels)
     mismatch = f"{data.name} holds {held} samples, but {path.name} describes {promised}"

@@ -7,6 +7,7 @@ import mne
 import numpy as np
 
 from megviewer.recording.model import names
+from megviewer.recording.model.head_size import FARTHEST
 from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers.eeglab_fields import Fields, number, records, text
 from megviewer.signals.core.base import Array
@@ -38,8 +39,6 @@ _LANDMARKS = {
     "Left periauricular point": "lpa",
     "Right periauricular point": "rpa",
 }
-# No head's radius reaches 0.25 m, so the positions' size tells their unit.
-_LARGEST_RADIUS = 0.25
 
 
 def _kind(name: str, stated: str, is_ours: bool) -> str:
@@ -58,7 +57,7 @@ def _is_ours(eeg: Fields) -> bool:
 
 
 def _scales_every_channel(eeg: Fields, is_ours: bool) -> bool:
-    """MNE multiplies every channel by a million. So did MEGViewer, until its files said not."""
+    """MNE multiplies every channel by a million. So do our exports that lack this flag."""
     if is_ours:
         return not (isinstance(eeg.get("etc"), dict) and "plain_values" in eeg["etc"])
     return {name for name in eeg if not name.startswith("__")} - {"event", "epoch"} == _FROM_MNE
@@ -76,7 +75,9 @@ def _set_positions(info: Any, locations: list[Fields], eeg: Fields) -> None:
     if not np.nan_to_num(places).any():
         return
     radius = np.nanmean(np.linalg.norm(places, axis=1))
-    scale = next((s for s in (1, 0.1, 0.01) if radius * s < _LARGEST_RADIUS), 0.001)
+    scale = next(
+        (s for s in (1, 0.1, 0.01) if radius * s < FARTHEST), 0.001
+    )  # the size tells the unit
     about = eeg.get("chaninfo")
     others = records(about.get("nodatchans"), "X") if isinstance(about, dict) else []
     landmarks = {
@@ -93,9 +94,8 @@ def channel_info(eeg: Fields, n_channels: int, read_report: ReadReport) -> Any:
     locations = records(eeg.get("chanlocs"), "labels")
     if locations and len(locations) != n_channels:
         read_report.notices.append(
-            f"The file names {counted(len(locations), 'channel')} but holds {n_channels}, "
-            "so its names and "
-            "positions are left out."
+            f"The file names {counted(len(locations), 'channel')} but holds {n_channels}, so "
+            "its names and positions are left out."
         )
         locations = []
     locations = locations or [{}] * n_channels

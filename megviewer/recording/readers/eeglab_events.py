@@ -9,7 +9,7 @@ from megviewer.recording.readers.eeglab_fields import Fields, number, records, t
 
 # Where event types are numbers, EEGLAB and ERPLAB can write a boundary as -99.
 BOUNDARY_CODE = -99
-OWN_FIELDS = ("type", "latency", "duration", "epoch", "urevent")
+STANDARD_FIELDS = ("type", "latency", "duration", "epoch", "urevent")
 # An annotation's extras cannot have these names, so there they end in an underscore.
 RESERVED_BY_MNE = ("onset", "description", "ch_names")
 
@@ -35,9 +35,9 @@ def _plain(value: Any) -> Any:
 
 def _fields(event: Fields) -> Fields:
     return {
-        name + "_" * (name in RESERVED_BY_MNE): plain
+        f"{name}_" if name in RESERVED_BY_MNE else name: plain
         for name, value in event.items()
-        if name not in OWN_FIELDS and (plain := _plain(value)) != ""
+        if name not in STANDARD_FIELDS and (plain := _plain(value)) != ""
     }
 
 

@@ -169,6 +169,7 @@ def _slopes(grad: dict[str, Any], normals: Array) -> Array:
 
 
 def _frame(normal: Array, along: Array) -> Array:
+    """A coil's three unit axes, as the nine numbers of MNE's `loc`."""
     across = np.cross(normal, along if along.any() else np.eye(3)[np.abs(normal).argmin()])
     axes = np.array([np.cross(across, normal), across, normal])
     return (axes / np.maximum(np.linalg.norm(axes, axis=1, keepdims=True), 1e-300)).ravel()
@@ -188,7 +189,7 @@ def _place_coils(bare: Bare, grad: dict[str, Any], stated: dict[str, _Stated]) -
         # A coil of unknown shape or direction can be drawn on a map, but must not be modelled.
         if coil is None or not normal.any() or is_planar and not slope.any():
             coil = FIFF.FIFFV_COIL_NONE
-        bare.coils[label] = coil, np.r_[place, _frame(normal, slope * is_planar)]
+        bare.coils[label] = coil, np.r_[place, _frame(normal, slope if is_planar else np.zeros(3))]
 
 
 def describe(bare: Bare, structure: dict[str, Any], given_unit: str | None) -> None:

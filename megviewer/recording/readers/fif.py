@@ -14,11 +14,12 @@ import mne
 from megviewer.errors import InputError
 from megviewer.recording.files.paths import beside
 from megviewer.recording.model.read_report import ReadReport
-from megviewer.recording.readers import sets
-from megviewer.recording.readers.integrity import allow_cut_off
+from megviewer.recording.readers.common import file_sets
+from megviewer.recording.readers.common.cut_off import allow_cut_off
 
-# FIFF's tags for the end of a block and for a reference to another file, and a reference's roles.
-_BLOCK_END, _ROLE, _FILE_NAME = 105, 115, 118
+# FIFF's tags for the ends of a block and for a reference to another file, and a reference's roles.
+_BLOCK_START, _BLOCK_END = 104, 105
+_ROLE, _FILE_NAME = 115, 118
 _PREVIOUS, _NEXT = 1, 2
 _BIDS_PART = re.compile(r"(?<=split-)\d+")
 _PART_NUMBER = re.compile(r"(?i)-\d+(?=\.(fiff?|gz|fif\.gz)$)")
@@ -51,6 +52,22 @@ def _references(path: Path) -> dict[int, _Reference]:
                 break
             at = file.seek(following or at + 16 + length)
     return found
+
+
+def _is_cut_off(path: Path) -> bool:
+    """A whole file closes every block that it opens."""
+    size, at, depth = path.stat().st_size, 0, 0
+    with path.open("rb") as file:
+        while at + 16 <= size:
+            file.seek(at)
+            kind, _, length, following = struct.unpack(">iiii", file.read(16))
+            if length < 0 or at + 16 + length > size:
+                break
+            depth += {_BLOCK_START: 1, _BLOCK_END: -1}.get(kind, 0)
+            if following != 0:
+                return False
+            at += 16 + length
+    return depth > 0
 
 
 def _part_name(first: Path, index: int) -> str:
@@ -123,7 +140,7 @@ def _read_any_kind(path: Path) -> Any:
 
 
 def _read_without_the_rest(path: Path, parts: dict[str, Path]) -> Any:
-    if (raw := sets.through_links(parts, path.name, _read_raw)) is not None:
+    if (raw := file_sets.through_links(parts, path.name, _read_raw)) is not None:
         return raw
     # MNE insists on every part of epochs, so it gets a copy of the last that points to no other.
     name, last = list(parts.items())[-1]
@@ -133,7 +150,7 @@ def _read_without_the_rest(path: Path, parts: dict[str, Path]) -> Any:
             target.write(source.read(_references(last)[_NEXT].role_at) + _PREVIOUS.to_bytes(4))
             source.read(4)
             shutil.copyfileobj(source, target)
-        return sets.through_links({**parts, name: copy}, path.name, _read_any_kind)
+        return file_sets.through_links({**parts, name: copy}, path.name, _read_any_kind)
 
 
 def read(path: Path, read_report: ReadReport) -> Any:
@@ -148,7 +165,7 @@ def read(path: Path, read_report: ReadReport) -> Any:
         allow_cut_off(path, f"it continues in {missing}, which is missing", read_report)
         instance = _read_without_the_rest(path, parts)
     elif renamed:
-        instance = sets.through_links(parts, path.name, _read_any_kind)
+        instance = file_sets.through_links(parts, path.name, _read_any_kind)
     else:
         instance = _read_any_kind(path)
     # Only a name that marks a part counts: other software copies the reference into a whole file.
@@ -158,4 +175,7 @@ def read(path: Path, read_report: ReadReport) -> Any:
             f"{path.name} is a later part of a recording, whose earlier parts are not all in this "
             "folder. It is open from this part on."
         )
+    files = getattr(instance, "filenames", None) or [path]
+    if path.suffix.lower() == ".fif" and any(_is_cut_off(Path(file)) for file in files):
+        allow_cut_off(path, "its last part is missing", read_report)
     return instance

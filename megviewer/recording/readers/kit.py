@@ -8,12 +8,13 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.recording.model.read_report import ReadReport
-from megviewer.recording.readers import trials
-from megviewer.recording.readers.integrity import allow_cut_off
-from megviewer.recording.readers.stored import BinaryLayout, interleaved
+from megviewer.recording.readers.common import trials
+from megviewer.recording.readers.common.cut_off import allow_cut_off
+from megviewer.recording.readers.common.stored import BinaryLayout, interleaved
 
 # As MNE takes them in a continuous file: the first other channels are the bits of a code.
-_BITS, _THRESHOLD_VOLTS = 8, 1.0
+_BITS = 8
+_THRESHOLD_VOLTS = 1.0
 _TRIGGER_SECONDS = 0.01  # after time 0; chosen by judgement
 
 

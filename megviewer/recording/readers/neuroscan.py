@@ -10,7 +10,7 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.recording.files.paths import head
 from megviewer.recording.model.read_report import ReadReport
-from megviewer.recording.readers.segments import break_at
+from megviewer.recording.readers.common.time_stamps import break_at
 
 # Sizes and places in Neuroscan's SETUP header, in bytes.
 _SETUP, _PER_CHANNEL = 900, 75

@@ -7,17 +7,17 @@ import mne
 
 from megviewer.errors import InputError
 from megviewer.recording.model.read_report import ReadReport
-from megviewer.recording.readers import sets
-from megviewer.recording.readers.integrity import allow_cut_off
-from megviewer.recording.readers.settings import Settings, moment, sections
-from megviewer.recording.readers.stored import BinaryLayout, interleaved
+from megviewer.recording.readers.common import file_sets
+from megviewer.recording.readers.common.cut_off import allow_cut_off
+from megviewer.recording.readers.common.settings import Settings, moment, sections
+from megviewer.recording.readers.common.stored import BinaryLayout, interleaved
 
 _TYPES = {"": "<i2", "2": "<i2", "4": "<i4"}
 _STARTS = ("%Y-%m-%d %H:%M:%S.%f", "%Y-%m-%d %H:%M:%S")
 
 
 def read(path: Path, read_report: ReadReport) -> Any:
-    data, header = (sets.namesake(path, ending) for ending in (".data", ".head"))
+    data, header = (file_sets.namesake(path, ending) for ending in (".data", ".head"))
     if data is None or header is None:
         lost = path.stem + (".head" if data else ".data")
         raise InputError(f"{path.name} needs {lost}, which is missing. Put it beside.")

@@ -9,14 +9,14 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.recording.model.read_report import ReadReport
-from megviewer.recording.readers import sets, stamps
-from megviewer.recording.readers.settings import Settings, as_number, moment, sections
-from megviewer.recording.readers.stored import BinaryLayout, interleaved
+from megviewer.recording.model.times import DAY
+from megviewer.recording.readers.common import file_sets, time_stamps
+from megviewer.recording.readers.common.settings import Settings, as_number, moment, sections
+from megviewer.recording.readers.common.stored import BinaryLayout, interleaved
 
 _TYPES = {0: "<i2", 7: "<i4"}
 _DATES = ("%m/%d/%Y", "%m/%d/%y", "%d-%m-%Y", "%d-%m-%y", "%Y.%m.%d", "%Y/%m/%d", "%Y-%m-%d")
 _PATIENT = {"first": "first_name", "middle": "middle_name", "last": "last_name", "id": "his_id"}
-_DAY = 86_400
 
 
 def _names(rows: list[str], count: int, path: Path) -> list[str]:
@@ -51,8 +51,8 @@ def _note_times(rows: list[str], raw: Any, read_report: ReadReport) -> None:
     samples, seconds = listed[listed[:, 0].argsort(kind="stable")].T
     if not len(samples) or not np.isfinite(listed).all():
         return
-    seconds += _DAY * np.cumsum(np.diff(seconds, prepend=0) < -_DAY / 2)  # past midnight
-    read_report.pauses |= stamps.pauses_between(samples, seconds, raw.info["sfreq"])
+    seconds += DAY * np.cumsum(np.diff(seconds, prepend=0) < -DAY / 2)  # past midnight
+    read_report.pauses |= time_stamps.pauses_between(samples, seconds, raw.info["sfreq"])
     if not samples[0] and (date := raw.info["meas_date"]):
         fraction = seconds[0] - (date - date.replace(hour=0, minute=0, second=0)).seconds
         read_report.starts_late = float(fraction) if 0 < fraction < 1 else 0.0
@@ -84,7 +84,7 @@ def read(path: Path, read_report: ReadReport) -> Any:
     _describe_patient(info, Settings(rows["patient"], path))
     offset = int(file.number("HeaderLength")) if file["headerlength"] else 0
     layout = BinaryLayout(_TYPES[int(file.number("DataType"))], len(names), offset)
-    data = sets.data_file(
+    data = file_sets.data_file(
         path, file["file"] or f"{path.stem}.dat", ".dat", read_report, shared=True
     )
     raw = interleaved(info, data, layout, file.number("Calibration") * 1e-6)

@@ -15,10 +15,10 @@ from megviewer.errors import InputError
 from megviewer.recording.model import names
 from megviewer.recording.model.arrays import Bare
 from megviewer.recording.model.read_report import ReadReport
-from megviewer.recording.readers import stamps
+from megviewer.recording.readers.common import time_stamps
+from megviewer.recording.readers.common.cut_off import allow_cut_off
+from megviewer.recording.readers.common.settings import as_number
 from megviewer.recording.readers.fieldtrip import code_text
-from megviewer.recording.readers.integrity import allow_cut_off
-from megviewer.recording.readers.settings import as_number
 from megviewer.wording import counted, series
 
 _MAGIC = b"XDF:"
@@ -156,16 +156,16 @@ def _chosen(signals: list[_Stream], wanted: Any, file: str) -> _Stream:
     )
 
 
-def _type(name: str, own: str, stream: str) -> str | None:
+def _type(name: str, of_channel: str, of_stream: str) -> str | None:
     """From a channel's own stated type, or else its stream's."""
     # Many programs call every channel EEG, so a name that says otherwise counts for more.
-    if own == "eeg" and not names.types_from_names([name]):
+    if of_channel == "eeg" and not names.types_from_names([name]):
         return "eeg"
     for pattern, kind in _TYPES.items():
-        if re.fullmatch(pattern, own or stream):
+        if re.fullmatch(pattern, of_channel or of_stream):
             return kind
     # A stream's unknown type is often just the device's name.
-    return "misc" if own and not names.is_site(name) else None
+    return "misc" if of_channel and not names.is_site(name) else None
 
 
 def _describe_channels(bare: Bare, stream: _Stream) -> None:
@@ -175,8 +175,7 @@ def _describe_channels(bare: Bare, stream: _Stream) -> None:
         if described:
             bare.notices.append(
                 f"The stream describes {counted(len(described), 'channel')} but holds "
-                f"{stream.width}, so "
-                "they are numbered."
+                f"{stream.width}, so they are numbered."
             )
         described = [None] * stream.width
     bare.names, bare.units, bare.types = [], [], []
@@ -205,7 +204,7 @@ def _markers(stream: _Stream) -> list[tuple[float, str]]:
     return found
 
 
-def _place_markers(bare: Bare, clock: stamps.Clock, streams: list[_Stream]) -> None:
+def _place_markers(bare: Bare, clock: time_stamps.Clock, streams: list[_Stream]) -> None:
     markers = [marker for stream in streams if stream.holds_markers for marker in _markers(stream)]
     samples = clock.samples_at(np.array([stamp for stamp, _ in markers])).tolist()
     bare.markers = [(at, text) for at, (_, text) in zip(samples, markers, strict=True) if at >= 0]
@@ -229,7 +228,7 @@ def read(path: Path, read_report: ReadReport) -> Bare:
     bare.data, bare.began = stream.values.T, _began(date, stream, signals)
     _describe_channels(bare, stream)
     span = np.ptp(stream.stamps)
-    clock = stamps.clock_of(stream.stamps, stream.rate or len(stream.stamps) / (span or 1))
+    clock = time_stamps.clock_of(stream.stamps, stream.rate or len(stream.stamps) / (span or 1))
     bare.sfreq, bare.pauses = stream.rate, clock.pauses
     if abs(stream.rate * clock.period - 1) > _RATE_TOLERANCE and "sfreq" not in options:
         bare.sfreq = float(f"{1 / clock.period:.6g}")

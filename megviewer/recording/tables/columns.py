@@ -43,7 +43,7 @@ def read_table(path: Path, decimal: str | None = None, sfreq: float | None = Non
         (line, cell) for line, cells in layout.body for cell in cells
     )
     table.sfreq, table.markers = layout.stated_rate, layout.notes
-    channels, times = _sorted_columns(table, layout, decimal)
+    channels, times = _channels_and_times(table, layout, decimal)
     if not channels:
         raise InputError("The table has no column of samples.")
     if times:
@@ -57,7 +57,7 @@ def read_table(path: Path, decimal: str | None = None, sfreq: float | None = Non
     return table
 
 
-def _took_markers(table: Bare, name: str, cells: Sequence[str]) -> bool:
+def _read_as_markers(table: Bare, name: str, cells: Sequence[str]) -> bool:
     """Text becomes annotations, and so do a marker column's numbers if some cells have none."""
     if not headings.holds_events(name):
         return False
@@ -86,7 +86,7 @@ def _clock_column(cells: list[str], dates: list[str], lines: list[int]) -> TimeC
     return TimeColumn(seconds, 1.0, is_plain=False)
 
 
-def _sorted_columns(
+def _channels_and_times(
     table: Bare, layout: Layout, decimal: str
 ) -> tuple[list[_Channel], list[TimeColumn]]:
     channels: list[_Channel] = []
@@ -98,7 +98,7 @@ def _sorted_columns(
         name, unit = headings.name_and_unit(heading)
         unit, lower = unit or unit_below, name.lower()
         cells = [line.cells[index] for line in layout.body]
-        if not any(cells) or _took_markers(table, name, cells):
+        if not any(cells) or _read_as_markers(table, name, cells):
             continue
         filled = next(filter(None, cells))
         if clock.is_clock(filled) and not any(map(numbers.is_number, cells)):
@@ -120,7 +120,7 @@ def _sorted_columns(
     return channels, times
 
 
-def _kind(channel: _Channel, is_housekeeping: bool) -> str | None:
+def _kind(channel: _Channel, is_bookkeeping: bool) -> str | None:
     """None where the table shows no more than the name does."""
     name, values = channel.name, channel.values
     if name.lower() in PLAIN_TRIGGERS:
@@ -131,7 +131,7 @@ def _kind(channel: _Channel, is_housekeeping: bool) -> str | None:
         return "misc"
     if names.type_from_name(name):
         return None
-    if is_housekeeping:
+    if is_bookkeeping:
         return "misc"
     is_electrode = channel.unit or name.startswith("CH ") or not triggers.is_sparse(values)
     if is_electrode or names.sites_from_names([name]):
@@ -142,8 +142,8 @@ def _kind(channel: _Channel, is_housekeeping: bool) -> str | None:
 def _add_channels(table: Bare, channels: list[_Channel]) -> None:
     table.names = [channel.name for channel in channels]
     table.units = [headings.voltage_or_field(channel.unit) for channel in channels]
-    housekeeping = headings.housekeeping(table.names)
-    table.types = [_kind(channel, channel.name in housekeeping) for channel in channels]
+    bookkeeping = headings.bookkeeping(table.names)
+    table.types = [_kind(channel, channel.name in bookkeeping) for channel in channels]
     retyped = []
     for channel, kind in zip(channels, table.types, strict=True):
         name = channel.name

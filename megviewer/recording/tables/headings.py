@@ -12,7 +12,7 @@ SECONDS = {
 }
 # These give the times and are no channel.
 TIME = re.compile(r"(t|times?|timestamps?|zeit|temps|tiempo|sec|secs|seconds|ms)([ _]*(s|sec|ms))?")
-# These give the times too, and stay as channels, which saved workspaces count on.
+# These give the times too, and stay as channels.
 OTHER_TIME = re.compile(
     r"((unix|lsl|elapsed|original|device|system)[ _]?)?time([ _]?stamps?)?(:\d+ ?hz)?"
     r"([ _]*\(?(?P<unit>s|sec|seconds|ms|us)\)?)?"
@@ -23,14 +23,8 @@ _TRIGGER = re.compile(
     r"(trig(gers?)?|trg|ttl|stim(ulus)?|sti|status|events?|markers?)"
     r"[ _.]?(channel|code|id|value(int)?)?[ _]?\d*|elements"
 )
-# From the exports of OpenBCI, Muse, Emotiv, Unicorn and OpenViBE.
-_HOUSEKEEPING = re.compile(
-    r"(eeg\.)?(counter|interpolated|raw_?cq|battery.*|marker.*)|(cq|eq|mot|pow|pm|hsi)[._].*|"
-    r"(accel|gyro|magnetometer|ppg|(analog|digital) channel).*|(right|left)[ _]aux|other(\.?\d+)?|"
-    r"(delta|theta|alpha|beta|gamma)_.*|not used|headbandon|validation indicator|"
-    r"(sample|packet|package)[ _]?(index|number|num|count|counter|id)|index|sample|"
-    r"epoch|trial|class|label|event (date|duration)"
-)
+# Columns that only tables have. A headset's counters and gauges are known to `names`.
+_BOOKKEEPING = re.compile(r"index|epoch|trial|class|label|accel.*|other\d+")
 # Where some columns are named so, the headset's other columns are not EEG.
 _HEADSET_EEG = re.compile(r"exg channel \d+|raw_(tp9|af7|af8|tp10)")
 
@@ -63,13 +57,13 @@ def holds_events(name: str) -> bool:
     return name.lower() in MARKERS or is_trigger(name)
 
 
-def housekeeping(names: list[str]) -> set[str]:
-    """The columns that are no signal from the body."""
+def bookkeeping(names: list[str]) -> set[str]:
+    """The columns that are no signal from the body, besides those that `names` knows."""
     eeg = {name for name in names if _HEADSET_EEG.fullmatch(name.lower())}
     if eeg:
         return set(names) - eeg
     return {
         name
         for name in names
-        if _HOUSEKEEPING.fullmatch(name.lower()) or OTHER_TIME.fullmatch(name.lower())
+        if _BOOKKEEPING.fullmatch(name.lower()) or OTHER_TIME.fullmatch(name.lower())
     }

@@ -36,8 +36,8 @@ def apply_times(
 ) -> None:
     """Sets the rate and the pauses, from the first column that has a grid behind it."""
     grids = [(c, grid_of(c.values)) for c in sorted(columns, key=lambda c: not c.is_plain)]
-    sound = [(column, grid) for column, grid in grids if grid and grid.is_sound]
-    if not sound:
+    regular = [(column, grid) for column, grid in grids if grid and grid.is_regular]
+    if not regular:
         first = grids[0][1]
         cause = "The times do not advance."
         if first:
@@ -46,7 +46,7 @@ def apply_times(
             raise InputError(f"{cause} Correct them, or give the rate in Hz, as sfreq.", "sfreq")
         bare.notices.append(f"{cause} They were not used, so a pause would go unnoticed.")
         return
-    column, grid = sound[0]
+    column, grid = regular[0]
     seconds, stated = _unit_in_seconds(column, grid), bare.sfreq
     if seconds:
         found = grid.rate(seconds)

@@ -26,7 +26,7 @@ class Grid:
     stray: float  # the range of the times about the grid
     worst: int  # the row that strays most
     is_even: bool  # the times are at most rounded
-    is_sound: bool
+    is_regular: bool
 
     def rate(self, seconds: float) -> float:
         """The roundest rate that the times allow, if their unit is so many seconds."""
@@ -97,7 +97,7 @@ def _slope(times: Array, runs: Array, rows: Array) -> float:
 
 
 def grid_of(times: Array) -> Grid | None:
-    """None where the times do not advance."""
+    """From one time for each row, in any unit; NaN where blank. None if they do not advance."""
     if np.isfinite(times).sum() < 2:
         return None
     times = _filled(times)
@@ -136,5 +136,5 @@ def grid_of(times: Array) -> Grid | None:
         stray=stray,
         worst=int(np.abs(off - np.median(off)).argmax()),
         is_even=is_even,
-        is_sound=spread <= max(allowed, step),
+        is_regular=spread <= max(allowed, step),
     )

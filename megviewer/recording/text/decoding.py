@@ -1,51 +1,36 @@
 """From a file's bytes to its text."""
 
-import codecs
 import re
 import unicodedata
 from pathlib import Path
 
+import charset_normalizer
+
 from megviewer.errors import InputError
 
-_MARKS = {  # UTF-32 comes first, since its little-endian mark begins like UTF-16's
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# Among all encodings, "Fp1 (µV)" would pass for Chinese.
+_UNICODE = ("utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "utf_32_le", "utf_32_be")
 _INVISIBLE = re.compile("[\ufeff\u200b\u200e\u200f\x00\x1a]|\x1b\\[[0-9;]*m")
 _SPACES = re.compile("[\u00a0\u2009\u202f\u3000]")
 _CODE_FENCE = re.compile(r"^```\w* *$", re.M)
 
 
-def _encoding(content: bytes) -> str:
-    for mark, name in _MARKS.items():
-        if content.startswith(mark):
-            return name
-    start = content[:400]
-    if start.count(0) <= len(start) / 4:
-        return "utf-8-sig"
-    # Digits and Latin letters leave one byte of two empty in UTF-16, and three of four in UTF-32.
-    bits = 32 if start.count(0) > 0.7 * len(start) else 16
-    return f"utf-{bits}-{'be' if start[::2].count(0) > start[1::2].count(0) else 'le'}"
-
-
-def read_text(path: Path, notices: list[str] | None = None) -> str:
+def read_text(path: Path, notices: list[str] | None = None, code_page: str = "cp1252") -> str:
+    """`code_page` is for a file that is not Unicode, as spreadsheets and old programs save it."""
     try:
         content = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path} cannot be read: {error.strerror}.") from error
-    encoding = _encoding(content)
-    try:
-        return content.decode(encoding)
-    except UnicodeDecodeError as error:
-        if encoding != "utf-8-sig":
-            raise InputError(
-                f"{path.name} is cut off, or is not text. Save it again as UTF-8."
-            ) from error
-    if notices is not None:
+    matches = charset_normalizer.from_bytes(
+        content, cp_isolation=[*_UNICODE, code_page], threshold=1.0
+    )
+    if (text := matches.best()) is None:
+        raise InputError(f"{path.name} is cut off, or is not text. Save it again as UTF-8.")
+    if text.encoding not in _UNICODE:  # it ranks "âˆ’45" above the same bytes in UTF-8, "−45"
+        text = next((match for match in matches if match.encoding == "utf_8"), text)
+    if text.encoding == "cp1252" and notices is not None:
         notices.append("The file is not Unicode; it was read as Windows-1252. Check the names.")
-    return content.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+    return str(text)
 
 
 def tidied(text: str) -> str:

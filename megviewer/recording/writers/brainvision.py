@@ -89,6 +89,7 @@ def write(data: ExportData, path: Path) -> None:
         for x in data.chunks():
             file.write((x.T / scales).astype("<f4", order="C").tobytes())
     common = ["", "[Common Infos]", "Codepage=UTF-8", f"DataFile={samples.name}"]
+    segmentation = "SegmentationType=MARKERBASED", f"SegmentDataPoints={data.signal.trial_length}"
     header = [
         "Brain Vision Data Exchange Header File Version 1.0",
         *common,
@@ -98,8 +99,7 @@ def write(data: ExportData, path: Path) -> None:
         f"NumberOfChannels={data.signal.n_channels}",
         f"DataPoints={data.signal.n_samples}",
         f"SamplingInterval={1e6 / sfreq!r}",
-        *["SegmentationType=MARKERBASED", f"SegmentDataPoints={data.signal.trial_length}"]
-        * _is_segmented(data),
+        *(segmentation if _is_segmented(data) else ()),
         "",
         "[Binary Infos]",
         "BinaryFormat=IEEE_FLOAT_32",

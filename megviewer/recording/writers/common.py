@@ -19,14 +19,12 @@ def stored_units(data: ExportData) -> tuple[list[str], Array]:
     Other programs scale voltages only, so every other unit is left as it is in SI.
     """
     other = {"mag": "T", "ref_meg": "T", "grad": "T/m"}
-    recording = data.recording
-    own = (data.own_units.get(name) for name in recording.names)
-    units = [
-        "" if kind == "stim"
-        else "uV" if unit == "V" or unit is None and kind in VOLT_TYPES
-        else unit or other.get(kind, "")
-        for kind, unit in zip(recording.types, own, strict=True)
-    ]  # fmt: skip
+    units = []
+    for name, kind in zip(data.recording.names, data.recording.types, strict=True):
+        unit = data.own_units.get(name, "V" if kind in VOLT_TYPES else "") or other.get(kind, "")
+        if kind == "stim":
+            unit = ""
+        units.append("uV" if unit == "V" else unit)
     return units, np.array([1e-6 if unit == "uV" else 1.0 for unit in units])
 
 
@@ -40,10 +38,9 @@ def unit_loss(data: ExportData, kept: Callable[[str], bool] = lambda _: False) -
 
 
 def ica_loss(data: ExportData) -> list[str]:
-    held = data.recording.origin.read_report.holds_ica
-    return [
-        "The ICA in the source file is not written. Import it, and export it as an MNE ICA."
-    ] * held
+    if not data.recording.origin.read_report.holds_ica:
+        return []
+    return ["The ICA in the source file is not written. Import it, and export it as an MNE ICA."]
 
 
 def written_fields(data: ExportData) -> list[str]:
@@ -59,7 +56,8 @@ def field_loss(data: ExportData) -> list[str]:
 
 
 def time_loss(data: ExportData) -> list[str]:
-    return ["The time of day is lost, since this format needs a date for it."] * data.has_time_only
+    lost = "The time of day is lost, since this format needs a date for it."
+    return [lost] if data.has_time_only else []
 
 
 def _sensor_losses(data: ExportData, placed_types: tuple[str, ...]) -> list[str]:

@@ -3,7 +3,6 @@
 import re
 from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
 from pathlib import Path
-from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -15,14 +14,14 @@ from megviewer.recording.writers.common import field_loss, shared_losses, stored
 from megviewer.recording.writers.edf_records import Records
 from megviewer.recording.writers.export_data import ExportData
 from megviewer.signals.core.base import Array, Signal
-from megviewer.signals.core.cache import Cache
+from megviewer.signals.core.cache import WeakCache
 from megviewer.signals.core.parallel import in_order
 from megviewer.task import Task
 from megviewer.wording import counted
 
 _EDGE = re.compile(r"([HL]P):\s*(\d+\.?\d*)\s*(?:Hz)?[;,]?", re.IGNORECASE)
 _MOST_CHANNELS = 9998  # the header counts signals in four digits, and the annotations are one
-_EXTREMES: WeakKeyDictionary[Signal, Cache[tuple[Array, Array, Array]]] = WeakKeyDictionary()
+_EXTREMES: WeakCache[tuple[Array, Array, Array]] = WeakCache()
 
 
 def labels(names: list[str]) -> list[str]:
@@ -68,8 +67,8 @@ def _measured_extremes(signal: Signal, task: Task) -> tuple[Array, Array, Array]
 
 def _extremes(data: ExportData) -> tuple[Array, Array, Array]:
     """Each channel's lowest and highest value, and its typical step between samples."""
-    cache = _EXTREMES.setdefault(data.signal, Cache(1))
-    return cache.get("extremes", lambda: _measured_extremes(data.signal, data.task), data.task)
+    signal, task = data.signal, data.task
+    return _EXTREMES.get(signal, lambda: _measured_extremes(signal, task), task=task)
 
 
 def _code_rows(data: ExportData) -> set[int]:
@@ -177,7 +176,9 @@ def _prefilter(data: ExportData, row: int) -> str:
     low = max([low, *(band[0] or 0 for band in bands)])
     high = min([high, *(band[1] or nyquist for band in bands)])
     rest = re.sub(r"(?i)[HL]P:\s*(DC|NaN)\w*", "", rest)
-    parts = [f"HP:{low:g}Hz"] * bool(low > 0) + [f"LP:{high:g}Hz"] * bool(high < nyquist)
+    parts = [f"HP:{low:g}Hz"] if low > 0 else []
+    if high < nyquist:
+        parts.append(f"LP:{high:g}Hz")
     return " ".join([*parts, *as_ascii(rest).strip(";, ").split()])
 
 
@@ -202,18 +203,8 @@ def write(data: ExportData, path: Path) -> None:
         spelt = _eight(ends[0], ROUND_FLOOR), _eight(ends[1], ROUND_CEILING)
         ranges.append([*(float(end) * scales[row] for end in spelt), *digital])
         unit = as_ascii(units[row]) if len(as_ascii(units[row])) <= 8 else ""
-        signals.append(
-            (
-                label,
-                transducers[row],
-                unit,
-                *spelt,
-                *map(str, digital),
-                _prefilter(data, row),
-                str(records.size),
-                "",
-            )
-        )
+        limits, prefilter = (*spelt, *map(str, digital)), _prefilter(data, row)
+        signals.append((label, transducers[row], unit, *limits, prefilter, str(records.size), ""))
     notes = records.annotations()
     note_size = -(-max(map(len, notes)) // width)
     label = "BDF Annotations" if bits == 24 else "EDF Annotations"

@@ -78,9 +78,8 @@ class Records:
             if data.recording.types[row] != "stim":
                 marks += [Span(a / sfreq, (b - a) / sfreq, "BAD_NAN") for a, b in runs]
         for break_ in data.unmarked_breaks:
-            marks += [
-                Span(break_.sample / sfreq, 0, name) for name in MARKERS if not break_.seconds
-            ]
+            if not break_.seconds:
+                marks += [Span(break_.sample / sfreq, 0, name) for name in MARKERS]
         timed = []
         for onset, duration, text, _ in marks:
             start, stop = self._time(onset * sfreq), self._time((onset + duration) * sfreq, "left")

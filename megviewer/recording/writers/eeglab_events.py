@@ -8,7 +8,7 @@ import numpy as np
 
 from megviewer.recording.model.event_fields import field_names
 from megviewer.recording.model.trial_notes import Fields
-from megviewer.recording.readers.eeglab_events import OWN_FIELDS, RESERVED_BY_MNE
+from megviewer.recording.readers.eeglab_events import RESERVED_BY_MNE, STANDARD_FIELDS
 from megviewer.recording.text.plain import as_ascii
 from megviewer.recording.writers.deidentify import kept_apart
 from megviewer.recording.writers.export_data import ExportData
@@ -24,9 +24,9 @@ def structs(fields: tuple[str, ...], rows: list[tuple[Any, ...]]) -> Array:
 def matlab_names(names: list[str]) -> dict[str, str]:
     def valid(name: str) -> str:
         plain = re.sub(r"\W+", "_", as_ascii(name))[:_LONGEST_NAME]
-        return plain if plain[:1].isalpha() and plain not in OWN_FIELDS else f"x_{plain}"
+        return plain if plain[:1].isalpha() and plain not in STANDARD_FIELDS else f"x_{plain}"
 
-    restored = {f"{name}_": name for name in RESERVED_BY_MNE if name not in OWN_FIELDS}
+    restored = {f"{name}_": name for name in RESERVED_BY_MNE if name not in STANDARD_FIELDS}
     return kept_apart(names, lambda name: restored.get(name) or valid(name))
 
 
@@ -38,10 +38,10 @@ def _value(value: Any) -> Any:
     return value if isinstance(value, str) else json.dumps(value, default=str)
 
 
-def _table(own: tuple[str, ...], rows: list[tuple[Any, ...]], fields: list[Fields]) -> Array:
+def _table(standard: tuple[str, ...], rows: list[tuple[Any, ...]], fields: list[Fields]) -> Array:
     names = matlab_names(field_names(fields))
     more = [tuple(_value(each.get(name)) for name in names) for each in fields]
-    return structs((*own, *names.values()), [a + b for a, b in zip(rows, more, strict=True)])
+    return structs((*standard, *names.values()), [a + b for a, b in zip(rows, more, strict=True)])
 
 
 def _continuous(data: ExportData) -> Array:
@@ -66,7 +66,7 @@ def _in_trials(data: ExportData) -> Array:
     def trial_of(at: int, name: str) -> int:
         """Time 0 may lie outside the trials, and a condition's sample outside its own trial."""
         is_zero = name in recording.conditions and (at - zero) % length == 0
-        return (at - zero * is_zero) // length
+        return (at - zero if is_zero else at) // length
 
     markers = data.markers()
     lengths = {data.key(mark): mark.duration * sfreq for mark in markers}
@@ -79,11 +79,8 @@ def _in_trials(data: ExportData) -> Array:
 
 def _epochs(data: ExportData, events: Array) -> Array:
     """Each trial's own copy of its events, with times in ms from its time 0."""
-    length, zero, ms = (
-        data.signal.trial_length or 1,
-        data.recording.trial_zero or 0,
-        1000 / data.signal.sfreq,
-    )
+    length, zero = data.signal.trial_length or 1, data.recording.trial_zero or 0
+    ms = 1000 / data.signal.sfreq
     trials = events["epoch"].astype(int) - 1
     columns = {"event": np.arange(1.0, len(events) + 1)}
     columns |= {

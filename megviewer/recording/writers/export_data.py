@@ -16,7 +16,7 @@ from megviewer.recording.model.events import Span
 from megviewer.recording.model.patient import Patient
 from megviewer.recording.model.recording import Recording
 from megviewer.recording.model.timeline import is_dated
-from megviewer.recording.model.trial_notes import Fields, spoils_trial
+from megviewer.recording.model.trial_notes import Fields, is_bad_mark
 from megviewer.recording.writers.deidentify import hidden_in_recording, hidden_in_spans
 from megviewer.recording.writers.to_epochs import as_trials
 from megviewer.signals.core.base import Array, Signal
@@ -93,7 +93,7 @@ class ExportData:
 
     @cached_property
     def bad_spans_by_trial(self) -> list[tuple[int, Span]]:
-        """Cut at the trials' ends, each with its trial. A mark without length spoils one sample."""
+        """Cut at the trials' ends, each with its trial. A mark without length covers one sample."""
         sfreq, length, found = self.signal.sfreq, self.signal.trial_length, []
         if length is None:
             return []
@@ -151,7 +151,7 @@ class ExportData:
         spans = [span for span in self.annotations if not span.is_bad]
         for _, span in self.bad_spans_by_trial:
             text = span.description
-            spans.append(span if spoils_trial(text) else span._replace(description=f"BAD_{text}"))
+            spans.append(span if is_bad_mark(text) else span._replace(description=f"BAD_{text}"))
         return spans
 
     def _with_events(self, found: dict[str, Array]) -> list[Span]:
@@ -183,9 +183,8 @@ class ExportData:
             for start, stop in group:
                 x = self.read(start, stop)
                 if signal.trial_length:
-                    data[start // length : stop // length] = x.reshape(len(x), -1, length).swapaxes(
-                        0, 1
-                    )
+                    trials = x.reshape(len(x), -1, length).swapaxes(0, 1)
+                    data[start // length : stop // length] = trials
                 else:
                     data[0, :, start:stop] = x
 

@@ -56,7 +56,7 @@ def _condition_names(epochs: Any) -> dict[str, str]:
 
 
 def _wholly_bad(data: ExportData) -> dict[int, str]:
-    """The trials that hold no good stretch, each with its mark's text. MNE cannot save none."""
+    """The trials that hold no good segment, each with its mark's text. MNE cannot save none."""
     length, sfreq = data.signal.trial_length or 1, data.signal.sfreq
     parts = data.bad_spans_by_trial
     bad_samples = np.reshape(
@@ -81,7 +81,7 @@ def _trial_losses(data: ExportData) -> list[str]:
     instance, lost = data.recording.instance, []
     if not isinstance(instance, mne.BaseEpochs):
         is_lost = isinstance(instance, mne.Evoked) and bool(data.annotations)
-        return ["FIF holds no annotations for an average, so they are lost."] * is_lost
+        return ["FIF holds no annotations for an average, so they are lost."] if is_lost else []
     if dropped := len(_wholly_bad(data)):
         lost.append(
             f"Trials that are BAD from end to end ({dropped} of {len(instance)}) are left out, and "
@@ -105,9 +105,8 @@ def losses(data: ExportData, path: Path) -> list[str]:
     if renamed := [f"{old} → {new}" for old, new in plain_names(data.recording.names).items()]:
         lost.append(f"FIF holds ASCII names only, so these change: {', '.join(renamed)}.")
     first, sfreq = data.recording.timeline.first_time, data.signal.sfreq
-    onsets = [span.onset for span in data.annotations] + [
-        j.sample / sfreq for j in data.recording.breaks
-    ]
+    onsets = [span.onset for span in data.annotations]
+    onsets += [sample / sfreq for sample, _ in data.recording.breaks]
     times = first + np.array(onsets)
     if (moved := np.abs(times.astype(np.float32) - times).max(initial=0)) * sfreq >= 0.49:
         lost.append(f"FIF rounds late times, so annotations move by up to {1000 * moved:.2g} ms.")

@@ -59,7 +59,7 @@ def check_fif_name(path: Path, instance: Any) -> None:
     promised, kind = (ending[1] or "raw").lower(), _kind_of(instance)
     if promised != kind:
         stem, zipped = name[1][: ending.start()] or "data", name[2].lower().endswith(".gz")
-        right = stem + fif_ending(instance) + ".gz" * zipped
+        right = stem + fif_ending(instance) + (".gz" if zipped else "")
         raise InputError(
             f"The ending of {path.name} stands for {_CONTENTS[promised]}, but the file would hold "
             f"{_CONTENTS[kind]}. Call it {right}.",

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from megviewer import InputError
-from megviewer.recording.readers import reader_warnings
+from megviewer.recording.readers.common import mne_warnings
 from simulations.planted import as_epochs, small_eeg
 from tests.recording.opened import Opened, counts
 
@@ -167,7 +167,7 @@ def test_a_missing_companion_is_a_notice(recordings, tmp_path):
 
 
 def test_advice_to_programmers_is_no_notice():
-    assert not reader_warnings.in_plain_words("x.fif does not conform to MNE naming conventions")
+    assert not mne_warnings.in_plain_words("x.fif does not conform to MNE naming conventions")
 
 
 @pytest.mark.parametrize("name", ["x.pdf", "x", "x.gdf"])

@@ -7,7 +7,7 @@ import pytest
 import megviewer
 from megviewer import InputError
 from megviewer.cli import main
-from megviewer.recording.readers.stamps import clock_of
+from megviewer.recording.readers.common.time_stamps import clock_of
 from tests.recording.opened import Opened
 from tests.recording.readers.xdf_files import eeg, markers, stream, write_xdf
 

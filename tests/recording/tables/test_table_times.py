@@ -94,7 +94,7 @@ def test_jitter_is_no_pause_and_hides_none(way):
         pauses = {int(start): rng.uniform(1, 100) for start in starts}
         times = rows / rate + sum(length * (rows >= at) for at, length in pauses.items())
         grid = grid_of(stamped(way, times, rate, rng))
-        assert grid.is_sound and grid.rate(1) == rate
+        assert grid.is_regular and grid.rate(1) == rate
         found = {row: steps * grid.step for row, steps in grid.pauses.items()}
         assert found == pytest.approx(pauses, abs=0.05)
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 import megviewer
 from megviewer import InputError
+from megviewer.recording.text.decoding import read_text
 
 X = np.round(np.random.default_rng(0).normal(0, 900, (2, 30)), 2)
 NAMES = ["Fp1", "Öz"]
@@ -127,3 +128,9 @@ def test_any_text_opens_or_is_refused_by_the_parser_itself(tmp_path_factory, tex
     path.write_text(text)
     with suppress(InputError):
         assert read_table(path).data.ndim == 2
+
+
+def test_utf_8_whose_bytes_also_read_well_in_windows_1252(tmp_path):
+    text = "Name\tTheta\tPhi\nFz\t45.5\t90\nCz\t0\t0\nPz\t45.5\t−90\nC3\t−45.5\t0\n"
+    (tmp_path / "x.txt").write_text(text, "utf-8", newline="\n")
+    assert read_text(tmp_path / "x.txt") == text

@@ -2,9 +2,11 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
+from megviewer.recording.model.read_report import ReadReport
 from megviewer.signals.core.base import Array
 
 # Samples that were only held up in a buffer are taken to have caught up within this time.
@@ -13,8 +15,8 @@ _CATCH_UP_SECONDS = 2.0
 _SMOOTHING_SECONDS = 10.0
 # As in pyxdf, a step back of more than this is a clock that was reset.
 _RESET_SECONDS = 1.0
-# Shares of a period: the jitter up to which short stretches give it, and how well each should.
-_EVEN_ENOUGH, _PERIOD_ERROR = 0.25, 0.01
+_EVEN_ENOUGH = 0.25  # of a period: up to this jitter, a few samples show the period
+_PERIOD_ERROR = 0.01  # of a period: how well they should show it
 _DRIFT = 1e-4  # the share by which two clocks of ordinary quality may differ
 
 
@@ -34,7 +36,7 @@ class Clock:
 
 
 def _rough_period(stamps: Array, nominal: float) -> float:
-    """Over as few samples as the jitter allows, so that most stretches hold no dropout."""
+    """Over as few samples as the jitter allows, so that most intervals hold no dropout."""
 
     def over(lag: int) -> float:
         lag = max(min(lag, len(stamps) // 8), 1)
@@ -84,6 +86,7 @@ def _smoothed(segment: Array, period: float) -> Array:
 
 
 def clock_of(stamps: Array, nominal_rate: float) -> Clock:
+    """From one stamp for each sample, in seconds, and the stated rate in Hz."""
     if len(stamps) < 2:
         return Clock(stamps, 1 / nominal_rate, {})
     rough = _rough_period(stamps, 1 / nominal_rate)
@@ -96,6 +99,14 @@ def clock_of(stamps: Array, nominal_rate: float) -> Clock:
     times = np.concatenate([_smoothed(segment, period) for segment in segments])
     missing = {k: round(float(times[k] - times[k - 1]) - period, 6) for k in sorted(breaks)}
     return Clock(times, period, {k: gap if gap > 0 else None for k, gap in missing.items()})
+
+
+def break_at(raw: Any, description: str, read_report: ReadReport) -> Any:
+    """For a format that marks a pause with an annotation, and does not give its length."""
+    onsets = raw.annotations.onset[raw.annotations.description == description] - raw.first_time
+    samples = [round(onset * raw.info["sfreq"]) for onset in onsets]
+    read_report.pauses |= {sample: None for sample in samples if 0 < sample < raw.n_times - 1}
+    return raw
 
 
 def pauses_between(samples: Array, seconds: Array, sfreq: float) -> dict[int, float | None]:

@@ -16,9 +16,8 @@ from megviewer.recording.text.numbers import plain_signs
 def sections(path: Path, read_report: ReadReport) -> dict[str, list[str]]:
     """The rows under each heading, which is in lower case. Those before any are under ""."""
     found, heading = defaultdict(list), ""
-    for row in filter(
-        None, map(str.strip, tidied(read_text(path, read_report.notices)).split("\n"))
-    ):
+    text = tidied(read_text(path, read_report.notices))
+    for row in filter(None, map(str.strip, text.split("\n"))):
         if row.startswith("[") and row.endswith("]"):
             heading = row[1:-1].strip().lower()
         else:

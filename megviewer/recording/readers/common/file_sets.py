@@ -42,14 +42,16 @@ def data_file(
     """
     stated = PureWindowsPath(name)
     named = named_file(header, name)
-    own = namesake(header, stated.suffix or ending, *[ending] * (named is None))
-    found = own or named
+    alike = namesake(header, stated.suffix or ending)
+    if alike is None and named is None:
+        alike = namesake(header, ending)
+    found = alike or named
     if found is None:
         raise InputError(
             f"{header.name} needs {stated.name}, which holds its samples and is missing. Put it "
             f"beside {header.name}."
         )
-    if own is None:
+    if alike is None:
         owner = other_owner(header, found)
         # Equal headers prove nothing: two recordings with the same settings have them too.
         if owner and not shared:
@@ -61,12 +63,12 @@ def data_file(
         read_report.notices.append(
             f"The samples come from {found.name}, which {header.name} names."
         )
-    elif named is None or not named.samefile(own):
+    elif named is None or not named.samefile(alike):
         read_report.notices.append(
             f"{header.name} names {stated.name}, so the files seem to have been renamed. The "
-            f"samples come from {own.name}."
+            f"samples come from {alike.name}."
         )
-    read_report.files |= {file for file in (own, named) if file}
+    read_report.files |= {file for file in (alike, named) if file}
     return found
 
 

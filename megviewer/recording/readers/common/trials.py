@@ -1,6 +1,5 @@
 """From trials that are stored end to end to MNE's Epochs, with every event kept."""
 
-import re
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.limits import require_memory
 from megviewer.recording.model.read_report import ReadReport
+from megviewer.recording.model.trial_notes import is_bad_mark
 from megviewer.wording import numbered
 
 
@@ -43,32 +43,32 @@ def as_epochs(
 ) -> Any:
     """A trial's own event is the first at sample `zero`. Where there is none, it is `unnamed`."""
     n_trials = raw.n_times // length
-    own: dict[int, str] = {}
+    conditions: dict[int, str] = {}
     found: dict[str, list[int]] = {}
-    flawed, outside = set(), 0
+    bad, outside = set(), 0
     for trial, sample, name in events:
         if not 0 <= trial < n_trials or not (0 <= sample < length or sample == zero):
             outside += 1
-        elif re.match(r"bad(?![a-z])|boundary$", name.lower()):
-            flawed.add(trial)
+        elif is_bad_mark(name) or name.lower() == "boundary":
+            bad.add(trial)
         else:
             found.setdefault(name, []).append(trial * length + sample)
             if sample == zero:
-                own.setdefault(trial, name)
-    for trial in set(range(n_trials)) - own.keys():
-        own[trial] = unnamed
+                conditions.setdefault(trial, name)
+    for trial in set(range(n_trials)) - conditions.keys():
+        conditions[trial] = unnamed
         found.setdefault(unnamed, []).append(trial * length + zero)
     if raw.n_times % length:
         read_report.notices.append("The last trial is not whole, and is left out.")
     if outside:
         read_report.notices.append(f"Events that lie outside their trials are left out: {outside}.")
-    if flawed:
-        which = numbered("trial", (trial + 1 for trial in flawed), 10)
+    if bad:
+        which = numbered("trial", (trial + 1 for trial in bad), 10)
         read_report.notices.append(
             f"The file marks something as bad, or as cut, in {which}, counting from 1. "
             "Fits and averages skip what is marked BAD."
         )
-        read_report.bad_trials = sorted(flawed)
+        read_report.bad_trials = sorted(bad)
     read_report.trial_events = {name: np.unique(samples) for name, samples in found.items()}
     read_report.files |= set(raw.filenames)
 
@@ -76,7 +76,7 @@ def as_epochs(
     data = np.empty((n_trials, len(raw.ch_names), length))
     for trial in range(n_trials):
         data[trial] = raw.get_data(start=trial * length, stop=(trial + 1) * length)
-    names = [own[trial] for trial in range(n_trials)]
+    names = [conditions[trial] for trial in range(n_trials)]
     codes = {name: code for code, name in enumerate(dict.fromkeys(names), 1)}
     table = [(trial * length + max(zero, 0), 0, codes[name]) for trial, name in enumerate(names)]
     start = -zero / raw.info["sfreq"]

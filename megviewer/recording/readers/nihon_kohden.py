@@ -1,4 +1,4 @@
-"""The breaks in formats whose readers in MNE join the segments without saying how."""
+"""Nihon Kohden's .EEG, whose reader in MNE leaves out the patient and the pauses' lengths."""
 
 import struct
 from pathlib import Path
@@ -10,23 +10,11 @@ import numpy as np
 from megviewer.recording.files.paths import beside
 from megviewer.recording.model.patient import dates_in
 from megviewer.recording.model.read_report import ReadReport
-from megviewer.recording.readers import stamps
-from megviewer.recording.readers.settings import moment
+from megviewer.recording.readers.common import time_stamps
+from megviewer.recording.readers.common.settings import moment
 
-_NEW_SEGMENT = str(0x7FFE)  # in GDF's table of events
-_BLOCK_START = struct.Struct("20x6s")  # Nihon Kohden's, with two decimal digits a byte
+_BLOCK_START = struct.Struct("20x6s")  # with two decimal digits a byte
 _PATIENT = struct.Struct("1540x10s32x20s30x10s")  # ID, name and birth date in its .PNT file
-
-
-def break_at(raw: Any, description: str, read_report: ReadReport) -> Any:
-    onsets = raw.annotations.onset[raw.annotations.description == description] - raw.first_time
-    samples = [round(onset * raw.info["sfreq"]) for onset in onsets]
-    read_report.pauses |= {sample: None for sample in samples if 0 < sample < raw.n_times - 1}
-    return raw
-
-
-def read_gdf(path: Path, read_report: ReadReport) -> Any:
-    return break_at(mne.io.read_raw_gdf(path), _NEW_SEGMENT, read_report)
 
 
 def _patient_in(file: Path | None) -> dict[str, Any]:
@@ -38,7 +26,7 @@ def _patient_in(file: Path | None) -> dict[str, Any]:
     return {key: value for key, value in found.items() if value}
 
 
-def read_nihon_kohden(path: Path, read_report: ReadReport) -> Any:
+def read(path: Path, read_report: ReadReport) -> Any:
     """MNE marks the seams of the blocks. Their headers tell how long each pause was."""
     raw = mne.io.read_raw_nihon(path)
     raw.info["subject_info"] = _patient_in(beside(path, f"{path.stem}.pnt")) or None
@@ -51,5 +39,5 @@ def read_nihon_kohden(path: Path, read_report: ReadReport) -> Any:
                 return raw
             starts.append(start.timestamp())
     samples = np.cumsum([0, *(block["n_samples"] for block in blocks[:-1])])
-    read_report.pauses |= stamps.pauses_between(samples, np.array(starts), raw.info["sfreq"])
+    read_report.pauses |= time_stamps.pauses_between(samples, np.array(starts), raw.info["sfreq"])
     return raw
