@@ -38,17 +38,19 @@ def singular_spectra(trace: Array, starts: Array, usable: Array, length: int, ta
 
 
 def entropy(shares: Array) -> Array:
+    """From 0 to 1, for each of windows × singular values."""
     return -(shares * np.log(shares)).sum(axis=1) / np.log(shares.shape[1])
 
 
 def fisher(shares: Array) -> Array:
+    """Fisher's information, for each of windows × singular values."""
     return (np.diff(shares, axis=1) ** 2 / shares[:, :-1]).sum(axis=1)
 
 
 def complexity(
     trace: Array, sfreq: float, window: float, task: Task, breaks: tuple[int, ...] = ()
 ) -> Complexity:
-    """A window that is flat, or would cross a break, gives NaN."""
+    """Of one trace; `window` is in s. One that is flat, or would cross a break, gives NaN."""
     length = round(window * sfreq)
     if not SHORTEST_WINDOW <= length <= len(trace):
         raise InputError(

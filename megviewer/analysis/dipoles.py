@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 
 from megviewer.analysis.head import EEG_DEPTH, SILENT_SHARE, Head, bases, explained
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Topography
 from megviewer.task import Task
 from megviewer.wording import counted
 
@@ -35,7 +35,7 @@ class DipoleFit:
     head: Head
 
     @property
-    def residual(self) -> Array:
+    def residual(self) -> Topography:
         return self.measured - self.fitted
 
     @property
@@ -84,7 +84,7 @@ class DipoleComparison:
 
     @property
     def distances(self) -> Array:
-        """In metres; for a pair, the left ones' and then the right ones'."""
+        """In metres, for each dipole: of a pair, the left one first."""
         component, other = (self.fits[name].positions for name in (COMPONENT, AVERAGE))
         return np.linalg.norm(component - other, axis=1)
 
@@ -109,7 +109,7 @@ class DipoleComparison:
 
 
 def _distinct_best(places: Array, fits: Array) -> list[Array]:
-    """The best grid point, and a few far from it that fit nearly as well."""
+    """Of points × dipoles × 3, in m: the best, and a few far from it that fit nearly as well."""
     chosen: list[Array] = []
     for index in np.argsort(-fits):
         if len(chosen) == _MOST_STARTS or 1 - fits[index] > _START_MISFIT_FACTOR * (1 - fits.max()):
@@ -120,9 +120,9 @@ def _distinct_best(places: Array, fits: Array) -> list[Array]:
 
 
 def fit_dipoles(
-    head: Head, pattern: Array, scale: Array, operator: Array, pair: bool, task: Task
+    head: Head, pattern: Topography, scale: Topography, operator: Array, pair: bool, task: Task
 ) -> DipoleFit:
-    """`operator` is what projectors and earlier steps did to the head's sensors."""
+    """`operator`, sensors × sensors, is what projectors and steps did to the head's sensors."""
     # An EEG map is compared against its own average, since the file's reference is unknown.
     centring = np.eye(len(operator)) - (0 if head.is_meg else 1 / len(operator))
     weights = 1 / scale[head.columns]

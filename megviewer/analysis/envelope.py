@@ -13,7 +13,7 @@ _ROWS_AT_ONCE = 8
 
 
 def extremes(low: Array, high: Array, columns: int) -> tuple[Array, Array]:
-    """The range within each column, stretched to meet the next so that the line is unbroken."""
+    """Rows × columns from rows × samples. Each range meets the next, so the line is unbroken."""
     n = low.shape[1]
     if n < 2 * columns:
         at = np.linspace(0, n, columns + 1).clip(0, n - 1)
@@ -48,7 +48,7 @@ def extremes(low: Array, high: Array, columns: int) -> tuple[Array, Array]:
 
 
 def thinned(x: Array, columns: int) -> tuple[Array, Array]:
-    """Each row's lowest and highest sample of each column, after their places from 0 to 1."""
+    """Places from 0 to 1 and values, both rows × points, of each column's two extremes."""
     size = -(-x.shape[1] // columns)
     cells = np.pad(x, ((0, 0), (0, -x.shape[1] % size)), "edge").reshape(len(x), -1, size)
     within = np.sort(np.stack([cells.argmin(axis=2), cells.argmax(axis=2)], axis=2))
@@ -66,6 +66,8 @@ class Summary:
         self._blocks: Cache[Array] = Cache(_MOST_BINS)
 
     def _block(self, index: int) -> Array:
+        """Channels × bins × (lowest, highest)."""
+
         def compute() -> Array:
             size = self._per_block * self.bin
             x = self._signal.read(index * size, min((index + 1) * size, self._signal.n_samples))
@@ -76,6 +78,7 @@ class Summary:
         return self._blocks.get(index, compute)
 
     def read(self, start: int, stop: int, task: Task) -> tuple[Array, Array]:
+        """The lowest and the highest values, both channels × bins."""
         first, last = start // self.bin, (stop - 1) // self.bin + 1
         blocks = range(first // self._per_block, (last - 1) // self._per_block + 1)
         for index in task.each(blocks, "Summarising"):

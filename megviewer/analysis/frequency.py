@@ -33,7 +33,7 @@ class Frequency(NamedTuple):
 
 
 def _lobes(is_inside: Array, top: Array) -> Array:
-    """In each row, the unbroken run of such bins that holds the top."""
+    """In each of rows × bins, the unbroken run of such bins that holds the top."""
     runs = np.cumsum(~is_inside, axis=1)
     return is_inside & (runs == np.take_along_axis(runs, top, 1))
 
@@ -58,7 +58,7 @@ def _centres(freqs: Array, power: Array, sought: Array) -> Array:
 
 @lru_cache(4)
 def _draws(count: int) -> Array:
-    """How often each window counts: once in the first row, and at random in the others."""
+    """Draws × windows: how often each counts. Once in the first row, at random in the others."""
     drawn = np.random.default_rng(0).multinomial(count, np.full(count, 1 / count), _RESAMPLES)
     return np.vstack([np.ones(count), drawn])
 

@@ -26,7 +26,7 @@ def picked_info(info: Any, rows: Rows) -> Any:
     return mne.pick_info(info.copy(), rows, copy=False, verbose="error")
 
 
-def require_coils(info: Any, rows: Array) -> None:
+def require_coils(info: Any, rows: Rows) -> None:
     for channel in (info["chs"][row] for row in rows):
         if channel["coil_type"] == mne.io.constants.FIFF.FIFFV_COIL_NONE:
             raise InputError(
@@ -36,6 +36,7 @@ def require_coils(info: Any, rows: Array) -> None:
 
 
 def _sphere(info: Any, places: Array, is_meg: bool) -> tuple[Array, float]:
+    """The centre and radius in m, from the sensors' places × 3."""
     if not is_meg:
         return fit_sphere(places)
     try:
@@ -52,6 +53,7 @@ class Head:
     """The model for the MEG channels among `rows`, or else for the EEG channels."""
 
     def __init__(self, info: Any, rows: Array, origin: Array | None = None) -> None:
+        """`rows` are channel numbers, and `origin` is x, y and z in m."""
         require_square(info["nchan"], "A dipole fit")
         types = np.array(info.get_channel_types())
         places = sensor_positions(info)
@@ -102,14 +104,14 @@ class Head:
         return gain.reshape(len(order), -1, 3).swapaxes(0, 1)
 
     def half_grid(self, spacing: float, depth: float) -> Array:
-        """Points right of the midline, out to `depth` of the radius, relative to the centre."""
+        """Points × 3, in m from the centre: right of the midline, out to `depth` radii."""
         axis = np.arange(-1, 1, spacing) + spacing / 2
         grid = np.stack(np.meshgrid(axis, axis, axis), axis=-1).reshape(-1, 3)
         inside = (np.linalg.norm(grid, axis=1) <= depth) & (grid[:, 0] > 0)
         return grid[inside & (grid[:, 2] > _GRID_FLOOR)] * self.radius
 
     def pair_fields(self, right: Array) -> tuple[Array, Array]:
-        """The fields of points given relative to the centre, and of their mirror images."""
+        """The `fields` of points × 3, in m from the centre, and of their mirror images."""
         both = self.fields(self.centre + np.r_[right, right * [-1, 1, 1]])
         return both[: len(right)], both[len(right) :]
 
@@ -134,7 +136,7 @@ def magnetic_dipole_fields(info: Any, rows: Array, point: Array) -> Array:
 
 
 def bases(fields: Array) -> Array:
-    """Orthonormal bases for a stack of lead fields, with silent directions zeroed."""
+    """Orthonormal bases of points × sensors × directions, with silent directions zeroed."""
     vectors, sizes, _ = np.linalg.svd(fields, full_matrices=False)
     return vectors * (sizes > SILENT_SHARE * sizes[..., :1])[..., None, :]
 

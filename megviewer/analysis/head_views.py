@@ -25,6 +25,7 @@ class Plane(NamedTuple):
         return _AXES[self.axes[0]], _AXES[self.axes[1]]
 
     def outline(self, centre: Array, radius: float) -> Array:
+        """2 × points, from a sphere in m."""
         angles, reach = np.linspace(0, 2 * np.pi, 90), np.ones(90)
         if self.nose is not None:
             angles = np.r_[angles, 0, self.nose + _NOSE_ANGLES]
@@ -32,9 +33,11 @@ class Plane(NamedTuple):
         return 1000 * (centre[self.axes, None] + radius * reach * [np.cos(angles), np.sin(angles)])
 
     def places(self, positions: Array) -> Array:
+        """2 × dipoles, from dipoles × 3 in m."""
         return 1000 * positions[:, self.axes].T
 
     def tails(self, positions: Array, moments: Array) -> Array:
+        """2 × points, from dipoles × 3 in m and in any unit."""
         ways = _TAIL * moments / np.linalg.norm(moments, axis=1, keepdims=True)
         ends = zip(self.places(positions).T, ways[:, self.axes], strict=True)
         return np.concatenate([np.r_[[start, start + way], _BREAK] for start, way in ends]).T

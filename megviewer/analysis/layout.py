@@ -45,7 +45,7 @@ def sensor_positions(info: Any) -> Array:
 
 
 def fit_sphere(points: Array) -> tuple[Array, float]:
-    """Centre and radius. A patch of sensors fixes no sphere, so that gets the usual head."""
+    """Centre and radius of points × 3, in m. A patch fixes no sphere, so gets the usual head."""
     solution, _, rank, sizes = np.linalg.lstsq(
         np.c_[2 * points, np.full(len(points), np.abs(points).max())], (points**2).sum(axis=1)
     )
@@ -58,7 +58,7 @@ def fit_sphere(points: Array) -> tuple[Array, float]:
 
 
 def _flattened(points: Array) -> Array:
-    """Distance from the centre follows the angle from the vertex; the nose is up."""
+    """Points × 2 from points × 3, by their angle from the vertex; the nose is up."""
     x, y, z = (points - fit_sphere(points)[0]).T
     angle = np.arctan2(np.hypot(x, y), z) / (np.pi / 2)
     angle /= max(1.0, angle.max() / (REACH - _SENSOR_INSET))
@@ -67,6 +67,7 @@ def _flattened(points: Array) -> Array:
 
 
 def _spline(a: Array, b: Array) -> Array:
+    """The thin-plate basis between two sets of points × 2: len(a) × (len(b) + 3)."""
     squared = ((a[:, None] - b) ** 2).sum(axis=2)
     return np.c_[squared * np.log(np.maximum(squared, 1e-30)) / 2, np.ones(len(a)), a]
 
@@ -87,7 +88,7 @@ class Layout:
     has_delays = shows_rms
 
     def site_values(self, pattern: Array) -> Array:
-        """Planar gradiometers at one site give their RMS; other coincident sensors their mean."""
+        """For each site: the RMS of planar gradiometers, or the mean of other sensors."""
         assert self.site_of is not None
         values, counts = pattern[self.columns], np.bincount(self.site_of)
         if self.shows_rms:
@@ -96,7 +97,7 @@ class Layout:
 
     @cached_property
     def _interpolation(self) -> Array:
-        """Thin-plate splines, as one matrix that serves every map."""
+        """Pixels × sites: thin-plate splines, as one matrix that serves every map."""
         assert self.sites is not None
         axis = np.linspace(-REACH, REACH, GRID)
         grid = np.stack(np.meshgrid(axis, axis), axis=-1).reshape(-1, 2)
@@ -128,14 +129,14 @@ class Layout:
 
 
 def bars(values: Array) -> Array:
-    """Where there are too many to draw, each bar is the largest of a run of channels."""
+    """A value for each channel; where they are too many to draw, the largest of each run."""
     if len(values) <= _MOST_BARS:
         return values
     return np.array([run[np.abs(run).argmax()] for run in np.array_split(values, _MOST_BARS)])
 
 
 def _sites(flat: Array) -> tuple[Array, Array]:
-    """The distinct places, and which of them each sensor is at."""
+    """The distinct places among sensors × 2, and which of them each sensor is at."""
     if len(flat) <= MAX_SQUARE:
         first = (np.linalg.norm(flat[:, None] - flat, axis=2) < _SAME_SITE).argmax(axis=1)
         leaders, site_of = np.unique(first, return_inverse=True)
@@ -147,6 +148,7 @@ def _sites(flat: Array) -> tuple[Array, Array]:
 
 
 def layouts(info: Any, rows: Array) -> list[Layout]:
+    """One for each type among these channel numbers."""
     types = np.array(info.get_channel_types())
     places = sensor_positions(info)
     found = []

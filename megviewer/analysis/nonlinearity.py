@@ -9,7 +9,7 @@ import scipy
 from megviewer.analysis.surrogates import DIMENSIONS, with_linear_surrogates
 from megviewer.errors import InputError
 from megviewer.methods.embed import embedding
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Trace
 from megviewer.task import Task
 
 _SIGNIFICANCE = 0.05  # the conventional level, which Woon's thesis uses too
@@ -24,7 +24,7 @@ _CLOSEST_PAIRS, _N_RADII = (0.002, 0.05), 6  # the shares of pairs between which
 _RIDGE = 1e-9  # for states that lie on a plane, as a tone's do
 
 
-def time_asymmetry(x: Array, beyond_linear: bool) -> float:
+def time_asymmetry(x: Trace, beyond_linear: bool) -> float:
     """A linear process has none, so there is no linear part to allow for."""
     change = np.diff(x)
     squares = change * change
@@ -32,7 +32,7 @@ def time_asymmetry(x: Array, beyond_linear: bool) -> float:
 
 
 def _squared_distances(states: Array, window: int) -> tuple[Array, Array]:
-    """The probes, and their distances to every state. Within `window` in time, it is infinite."""
+    """The probes, and probes × states. Within `window` samples in time, it is infinite."""
     probes = np.linspace(0, len(states) - 1, min(_PROBES, len(states))).astype(int)
     sizes, ones = np.vecdot(states, states), np.ones(len(states))
     left, right = np.c_[-2 * states, sizes, ones][probes], np.c_[states, ones, sizes]
@@ -42,7 +42,7 @@ def _squared_distances(states: Array, window: int) -> tuple[Array, Array]:
     return probes, distances
 
 
-def prediction_error(x: Array, beyond_linear: bool) -> float:
+def prediction_error(x: Trace, beyond_linear: bool) -> float:
     """The error of a linear map fitted to each state's nearest neighbours.
 
     It is a share of the SD, or with `beyond_linear` of the error of one map for all states.
@@ -66,7 +66,7 @@ def prediction_error(x: Array, beyond_linear: bool) -> float:
     return error(near @ products) / (error(products.sum(axis=0)) + _RIDGE if beyond_linear else 1)
 
 
-def correlation_dimension(x: Array, beyond_linear: bool) -> float:
+def correlation_dimension(x: Trace, beyond_linear: bool) -> float:
     """The slope of the correlation sum, among the closest pairs.
 
     With `beyond_linear` the states are whitened first.
@@ -127,7 +127,7 @@ class SurrogateTest:
 
 
 def surrogate_test(
-    x: Array, statistic: str, surrogate: str, seed: int, task: Task
+    x: Trace, statistic: str, surrogate: str, seed: int, task: Task
 ) -> SurrogateTest:
     for name, value, known in (
         ("statistic", statistic, STATISTICS),

@@ -34,6 +34,7 @@ class OnsetTest:
 
     @property
     def onsets(self) -> dict[str, Array]:
+        """For each window, every trial's onset in s; NaN where it has none."""
         return {name: each.onsets for name, each in self.windows.items()}
 
     @property
@@ -98,6 +99,7 @@ def groups_of(events: Array, length: float) -> Array:
 
 
 def is_enough(groups: Array) -> bool:
+    """`groups` has a number for each trial."""
     return len(np.unique(groups)) >= _FEWEST_GROUPS
 
 
@@ -108,12 +110,14 @@ class _Contrast:
     """
 
     def __init__(self, searched: Array, groups: Array) -> None:
+        """`searched` is windows × trials × samples, in SDs."""
         self._groups, self._firsts = groups, np.flatnonzero(np.diff(groups, prepend=-1))
         self._sums = np.add.reduceat(searched, self._firsts, axis=1)
         self._starts = searched[..., 0]
         self._highs, self._lows = searched.max(axis=2), searched.min(axis=2)
 
     def _peaks(self, polarities: Array) -> Array:
+        """Choices × windows × trials."""
         return np.where(polarities[:, None, None] > 0, self._highs, -self._lows)
 
     def _excess(self, polarities: Array, thresholds: Array) -> Array:
@@ -128,6 +132,7 @@ class _Contrast:
         return 1.0 * (playing[:, None] == np.arange(len(self._starts))[:, None])
 
     def by_default(self, playing: Array) -> Array:
+        """The contrast for each permutation, with its default polarity and threshold."""
         plays = self._plays(playing)
         polarities = default_polarity(np.tensordot(plays, self._sums))
         peaks = (self._peaks(polarities) * plays[..., self._groups]).sum(axis=1)
@@ -135,6 +140,7 @@ class _Contrast:
         return _standard(excess.sum(axis=(1, 2)), (excess**2).sum(axis=(1, 2)))
 
     def best_of(self, polarities: Array, thresholds: Array) -> Callable[[Array], Array]:
+        """A function that gives, for each permutation, the best contrast of these choices."""
         excess = np.moveaxis(self._excess(polarities, thresholds), 0, 2)
 
         def best(playing: Array) -> Array:
@@ -151,6 +157,7 @@ class _Contrast:
 
 
 def _standard(sums: Array, squares: Array) -> Array:
+    """Sums in standard errors, elementwise."""
     return sums / np.sqrt(np.maximum(squares, 1e-12))
 
 

@@ -31,6 +31,7 @@ class Onsets:
 
     @property
     def usable(self) -> Array:
+        """A flag for each trial."""
         return np.asarray(np.isfinite(self.searched).all(axis=1))
 
     @property
@@ -73,10 +74,12 @@ class Onsets:
 
 
 def _within(times: Array, window: Pair) -> Array:
+    """A flag for each time, in s. Both ends count."""
     return (times >= window[0] - 1e-9) & (times <= window[1] + 1e-9)
 
 
 def _before(times: Array, baseline: Pair) -> Array:
+    """A flag for each time, in s. The end does not count."""
     return (times >= baseline[0]) & (times < baseline[1])
 
 
@@ -92,7 +95,7 @@ def default_threshold(peaks: Array) -> Array:
 
 
 def crossings(times: Array, trials: Array, window: Pair, threshold: float) -> Array:
-    """The first crossing in each trial. One at the window's start began earlier, so is none."""
+    """The first crossing in each of trials × times, in s. One at the window's start is none."""
     inside = _within(times, window)
     t, x = times[inside], trials[:, inside]
     out = np.full(len(x), np.nan)
@@ -107,6 +110,7 @@ def crossings(times: Array, trials: Array, window: Pair, threshold: float) -> Ar
 def find_onsets(
     times: Array, trials: Array, window: Pair, threshold: float | None, polarity: int | None
 ) -> Onsets:
+    """In trials × times. The window is in s, and the threshold in the trials' unit."""
     slack = 1.01 * (times[1] - times[0])
     inside = _within(times, window)
     if window[0] < times[0] - slack or window[1] > times[-1] + slack or inside.sum() < 2:

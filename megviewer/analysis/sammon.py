@@ -30,6 +30,7 @@ def _unwatched(_: SammonMap) -> None:
 
 
 def distances(points: Array) -> Array:
+    """Points × points, from points × coordinates."""
     return scipy.spatial.distance.cdist(points, points)
 
 
@@ -37,11 +38,13 @@ class Stress:
     """Sammon's stress and its gradient. Pairs of identical items carry no weight."""
 
     def __init__(self, wanted: Array) -> None:
+        """`wanted` is items × items: their distances."""
         self._wanted = wanted
         apart = wanted > _IDENTICAL * wanted.max(initial=0)
         self._weights = np.divide(1, wanted * wanted.sum(), out=np.zeros_like(wanted), where=apart)
 
     def __call__(self, points: Array) -> tuple[float, Array]:
+        """Both the points and the gradient are items × 2."""
         actual = distances(points)
         error = actual - self._wanted
         pull = error * self._weights
@@ -52,13 +55,14 @@ class Stress:
 
 
 def principal_plane(features: Array) -> Array:
+    """Items × 2, from items × features."""
     centred = features - features.mean(axis=0)
     axes = np.linalg.eigh(centred.T @ centred)[1][:, ::-1][:, :2]
     return np.pad(centred @ axes, ((0, 0), (0, 2 - axes.shape[1])))
 
 
 def _descend(stress: Stress, points: Array, steps: int, task: Task, watch: Watch) -> SammonMap:
-    """Gradient steps of Barzilai and Borwein's length, keeping the best layout seen."""
+    """Steps of Barzilai and Borwein's length from items × 2, keeping the best layout seen."""
     value, gradient = stress(points)
     best = SammonMap(points, value)
     rate, stale = len(points) * float(points.var()), 0
@@ -81,6 +85,7 @@ def _descend(stress: Stress, points: Array, steps: int, task: Task, watch: Watch
 def sammon(
     features: Array, seed: int = 0, task: Task = QUIET, watch: Watch = _unwatched
 ) -> SammonMap:
+    """Lay out items × features in a plane."""
     start = principal_plane(features)
     wanted = distances(features)
     if len(features) < 3 or wanted.max() < 1e-12:

@@ -24,10 +24,12 @@ class Som:
     weights: Array  # cells × features
 
     def _squared(self, features: Array) -> Array:
+        """Squared distances, items × cells."""
         norms = (features**2).sum(axis=1)[:, None]
         return np.maximum(norms - 2 * features @ self.weights.T + (self.weights**2).sum(axis=1), 0)
 
     def cells(self, features: Array) -> Array:
+        """The nearest cell to each of items × features."""
         return self._squared(features).argmin(axis=1)
 
     def best_matches(self, features: Array) -> Array:
@@ -37,10 +39,11 @@ class Som:
         return (squared + strangers * (squared.max() + 1)).argmin(axis=0)
 
     def quantisation_error(self, features: Array) -> float:
+        """The mean distance of items × features from their cells."""
         return float(np.sqrt(self._squared(features).min(axis=1)).mean())
 
     def roughness(self) -> Array:
-        """Each cell's mean distance to its neighbours; ridges part the clusters."""
+        """For each cell, the mean distance to its neighbours; ridges part the clusters."""
         neighbours = np.abs(distances(self.centres) - 1) < 0.01
         return (distances(self.weights) * neighbours).sum(axis=1) / neighbours.sum(axis=1)
 
@@ -69,6 +72,7 @@ def train_som(
     task: Task = QUIET,
     watch: Callable[[Som], None] = lambda _: None,
 ) -> Som:
+    """On items × features."""
     rows, columns = np.divmod(np.arange(side * side), side)
     centres = np.c_[columns + rows % 2 / 2, rows * np.sqrt(0.75)]
     squared = distances(centres) ** 2

@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from megviewer.methods.cross_spectra import WINDOW_SECONDS
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Ranges, Signal
+from megviewer.signals.core.base import Array, Ranges, Samples, Signal
 from megviewer.task import Task
 
 # All chosen by judgement. A long recording is sampled in segments, to bound time and memory.
@@ -25,6 +25,7 @@ class Spectrum(NamedTuple):
 
 
 def periodograms(x: Array, sfreq: float, length: int, hop: int, padded: int | None = None) -> Array:
+    """Power per Hz. The last axis becomes windows × frequencies; lengths are in samples."""
     taper = np.hanning(length + 2)[1:-1].astype(x.dtype)
     windows = sliding_window_view(x, length, axis=-1)[..., ::hop, :]
     spectra = scipy.fft.rfft((windows - windows.mean(axis=-1, keepdims=True)) * taper, padded)
@@ -37,7 +38,7 @@ def window_length(segment_sizes: list[int], sfreq: float) -> int:
 
 
 def welch(segments: list[Array], sfreq: float) -> Spectrum:
-    """No window straddles two segments."""
+    """Segments are rows × samples. No window straddles two of them."""
     length = window_length([segment.shape[1] for segment in segments], sfreq)
     total, count = np.zeros((len(segments[0]), length // 2 + 1)), 0
     for segment in segments:
@@ -62,13 +63,13 @@ def sampled(
 
 def sample_of(
     signal: Signal, good_segments: Ranges, task: Task, seconds: float = SAMPLE_SECONDS
-) -> list[Array]:
+) -> list[Samples]:
     chosen = sampled(good_segments, signal.sfreq, signal.n_channels, seconds)
     return [signal.load(task, start, stop) for start, stop in chosen.tolist()]
 
 
 def spectrogram(trials: Array, sfreq: float) -> tuple[Array, Array, Array]:
-    """Window centres in samples, frequencies, and power in dB against its mean over time."""
+    """Of trials × samples: centres in samples, Hz, and centres × Hz in dB from their mean."""
     length = int(np.clip(round(_SPECTROGRAM_SECONDS * sfreq), 2, max(trials.shape[1] // 2, 2)))
     hop = max(length // _HOPS_PER_WINDOW, trials.shape[1] // _HOPS_PER_TRIAL, 1)
     power = periodograms(trials[:_MOST_TRIALS], sfreq, length, hop).mean(axis=0) + 1e-30

@@ -4,7 +4,7 @@ import numpy as np
 import scipy
 
 from megviewer.methods.embed import embedding
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Trace
 
 DIMENSIONS = 3  # of a state; the thesis's 90 leave a segment no near neighbours
 
@@ -14,19 +14,19 @@ _SEAM_ORDER = 16  # samples of the past from which the way on is forecast
 _TRIM_ONE_IN = 10  # the most samples that each end may lose, so that the ends match
 
 
-def _normal_scores(x: Array) -> Array:
+def _normal_scores(x: Trace) -> Trace:
     """The Gaussian values of the same ranks, which no monotonic transform changes."""
     return scipy.special.ndtri((x.argsort().argsort() + 0.5) / len(x))
 
 
-def _linear_error(x: Array, step: int) -> float:
+def _linear_error(x: Trace, step: int) -> float:
     """What the best linear forecast misses, as a share of the SD. Samples are `step` apart."""
     lagged = embedding(x / x.std(), DIMENSIONS * step + 1)[::step]
     ridge = 1e-12 * np.eye(DIMENSIONS + 1)  # for a pure tone
     return float(np.linalg.inv(np.cov(lagged) + ridge)[0, 0] ** -0.5)
 
 
-def _thinning(x: Array) -> int:
+def _thinning(x: Trace) -> int:
     """The least step at which a sample is news.
 
     From one sample of a smooth series to the next, a statistic sees only the faintest part of the
@@ -41,7 +41,7 @@ def _thinning(x: Array) -> int:
     return most
 
 
-def _ends_matched(x: Array) -> Array:
+def _ends_matched(x: Trace) -> Trace:
     """Cut where the forecasts agree best, since a Fourier surrogate runs the end into the start."""
     room = len(x) // _TRIM_ONE_IN
     order = min(_SEAM_ORDER, room)

@@ -14,6 +14,7 @@ def needed_edges(
     """Those edges of the band beyond which removal makes some channel's power grow.
 
     Drift is left out: it has edges of its own, which take more of the artefact.
+    Segments are channels × samples, filters components × channels, and patterns the reverse.
     """
     freqs, before = welch(segments, sfreq)
     after = welch([x - patterns @ (filters @ x) for x in segments], sfreq).power

@@ -24,7 +24,7 @@ def safe_edge(
     """The lowest band edge that spreads no drift; None if broadband removal spreads none.
 
     No edge is needed against a gain in power that is `slight` for its channel, which is asked last.
-    `slow` is written over, since a long recording's is too large to copy.
+    `slow`, channels × samples, is written over, since a long recording's is too large to copy.
     """
     if slow.shape[1] < _SHORTEST * sfreq:
         return None

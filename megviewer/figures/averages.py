@@ -13,7 +13,7 @@ from megviewer.figures.kind import Kind
 from megviewer.figures.subject import Subject
 from megviewer.figures.trials import TIME, Epochs, Mean, OfTrials
 from megviewer.methods.parameters import parameter, versus_parameter
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Trace
 from megviewer.signals.dsp.convolution import running_mean
 from megviewer.task import Task
 
@@ -50,7 +50,7 @@ class _Measure(NamedTuple):
     label: str
     smoothing: str  # in words, if there is any
 
-    def means(self, trace: Array, conditions: list[Epochs], task: Task) -> list[Mean]:
+    def means(self, trace: Trace, conditions: list[Epochs], task: Task) -> list[Mean]:
         level, exponent = trials.level_of(trace, conditions, task), 2 if self.is_power else 1
         return [
             trials.mean_of(

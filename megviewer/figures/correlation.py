@@ -14,7 +14,7 @@ from megviewer.figures.subject import Subject
 from megviewer.figures.trials import TIME, Epochs, OfTrials
 from megviewer.methods.parameters import parameter
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import CHUNK_VALUES, Array, Ranges
+from megviewer.signals.core.base import CHUNK_VALUES, Array, Ranges, Trace
 from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
 from megviewer.workspace.measures.cross_validation import fitted_data
@@ -46,7 +46,7 @@ class _Pairs(NamedTuple):
     panel: Panel
 
     def correlation(self, first: Array, second: Array, width: int) -> float:
-        """Pooled over the pairs, of windows that begin so far into their courses."""
+        """Pooled over the pairs, of windows that begin at these sample numbers in a course."""
         sums, step = np.zeros(3), max(CHUNK_VALUES // width, 1)
         places = self.starts[0] + first, self.starts[1] + second
         for at in range(0, len(places[0]), step):
@@ -60,7 +60,7 @@ class _Pairs(NamedTuple):
 
 
 def _paired(
-    traces: tuple[Array, Array], conditions: list[Epochs], sfreq: float, task: Task
+    traces: tuple[Trace, Trace], conditions: list[Epochs], sfreq: float, task: Task
 ) -> _Pairs:
     lags = conditions[0].lags
     curves = tuple(
@@ -133,7 +133,7 @@ def _width(window: float | None, pairs: _Pairs, sfreq: float) -> int:
 
 
 def _chance(pairs: _Pairs, places: Array, width: int, task: Task) -> Array:
-    """The middle 95% of the correlations between windows from different times."""
+    """The middle 95% of correlations between windows that start at different sample numbers."""
     rng, null = np.random.default_rng(0), []
     for first in task.each(rng.choice(places, _CHANCE_DRAWS).tolist(), "Measuring chance"):
         if len(apart := places[np.abs(places - first) >= width]):

@@ -9,7 +9,7 @@ from megviewer.figures.figure import Colour, Curve
 from megviewer.figures.subject import Subject
 from megviewer.methods.parameters import parameter
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Ranges, Signal
+from megviewer.signals.core.base import Array, Ranges, Signal, Trace
 
 # Chosen by judgement, for what a page can show.
 _COLUMNS, _MOST_BREAKS = 2000, 50
@@ -55,7 +55,7 @@ def break_lines(signal: Signal) -> tuple[float, ...]:
 
 def course(
     name: str,
-    trace: Array,
+    trace: Trace,
     good_segments: Ranges,
     extent: tuple[int, int],
     sfreq: float,

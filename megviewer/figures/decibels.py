@@ -13,7 +13,7 @@ _LEAST_DB, _MOST_DB = 3.0, 60.0  # any narrower a range would make a pattern of 
 
 
 def decibels(power: Array) -> Array:
-    """NaN stays NaN."""
+    """Of any shape; NaN stays NaN."""
     largest = np.nanmax(power, initial=0)
     if not largest > 0:
         raise InputError("The trace is flat, so it has no power to show. Choose another.")
@@ -21,20 +21,24 @@ def decibels(power: Array) -> Array:
 
 
 def ratio_in_decibels(power: Array, reference: Array) -> Array:
+    """Elementwise; NaN where the reference is 0."""
     return decibels(power / np.where(reference > 0, reference, np.nan))
 
 
 def _known(values: Array) -> Array:
+    """The finite values of any shape, or one zero."""
     known = values[np.isfinite(values)]
     return known if len(known) else np.zeros(1)
 
 
 def signed_limits(values: Array) -> Pair:
+    """For decibels of any shape."""
     limit = float(np.clip(np.percentile(np.abs(_known(values)), _PERCENTILE), _LEAST_DB, _MOST_DB))
     return -limit, limit
 
 
 def rising_limits(values: Array) -> Pair:
+    """For decibels of any shape."""
     known = _known(values)
     low, high = float(np.percentile(known, 100 - _PERCENTILE)), float(known.max())
     return high - float(np.clip(high - low, _LEAST_DB, _MOST_DB)), high

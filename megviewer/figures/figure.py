@@ -77,6 +77,7 @@ Mark = Curve | Points | Bars | Image
 
 
 def _edges(centres: Array) -> Pair:
+    """Of an axis with these evenly spaced centres (1-D)."""
     half = (centres[-1] - centres[0]) / (len(centres) - 1) / 2 if len(centres) > 1 else 0.5
     return float(centres[0] - half), float(centres[-1] + half)
 
@@ -137,6 +138,7 @@ class Panel:
 
 
 def _cells(values: Array | None, names: tuple[str, ...] = ()) -> Iterator[Any]:
+    """A table's cell for each value."""
     for value in [] if values is None else np.asarray(values).tolist():
         is_place = names and value in range(len(names))
         yield names[int(value)] if is_place else "" if value != value else value

@@ -33,7 +33,7 @@ class Spectra:
 
 
 def band_of(freqs: Array, fmax: float | None, subject: Subject) -> Array:
-    """Which frequencies to show. 0 Hz and the Nyquist frequency have another scale, so not they."""
+    """For each frequency, whether to show it. 0 Hz and the Nyquist have another scale."""
     inner = (freqs > 0) & (freqs < subject.sfreq / 2 * (1 - 1e-9))
     if inner.sum() < 2:
         raise InputError("A spectrum needs 5 unbroken samples within 2 s. Remove BAD spans.")

@@ -10,7 +10,7 @@ from megviewer.display.viewport import UNFILTERED, Filters
 from megviewer.errors import InputError
 from megviewer.recording.model.channels import display_unit, with_unit
 from megviewer.recording.model.recording import Recording
-from megviewer.signals.core.base import Array, Ranges, Signal
+from megviewer.signals.core.base import Array, Ranges, Signal, Trace
 from megviewer.signals.removal.spatial import Scaled
 from megviewer.task import Task
 from megviewer.wording import counted, series
@@ -92,7 +92,7 @@ class Subject:
 
     @property
     def found_events(self) -> dict[str, Array]:
-        """Those that the fit detected itself, such as blinks."""
+        """The sample numbers of those that the fit detected itself, such as blinks."""
         return {} if self.parts is None else self.parts.fit.found
 
     @property
@@ -120,7 +120,7 @@ class Subject:
         shown = filtered(signal, self.filters or UNFILTERED, bad_samples)
         return Scaled(shown, 1 / self._units()[1])
 
-    def trace(self, position: int, task: Task) -> Array:
+    def trace(self, position: int, task: Task) -> Trace:
         """One of them, over the whole recording."""
         if self.parts is not None:
             return self.parts.course(self.indices[position], task)

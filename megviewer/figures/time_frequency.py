@@ -68,6 +68,7 @@ def _widened(epochs: Epochs, good_segments: Ranges, length: int) -> Epochs:
 
 
 def _baseline(times: Array, window: float, wanted: Pair | None) -> Array:
+    """For each time, in s, whether it belongs to the baseline."""
     if wanted is None:
         before = times + window / 2 <= 0
         return before if before.any() else np.ones(len(times), bool)

@@ -14,7 +14,7 @@ from megviewer.figures.subject import Subject
 from megviewer.methods.parameters import Pair, parameter
 from megviewer.methods.trials import commonest
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import CHUNK_VALUES, Array
+from megviewer.signals.core.base import CHUNK_VALUES, Array, Trace
 from megviewer.task import Task
 from megviewer.workspace.decomposition import fit_input
 from megviewer.workspace.decomposition.trials import windows, windows_of
@@ -57,6 +57,7 @@ class Mean(NamedTuple):
     error: Array  # two bootstrap SDs
 
     def curve(self, name: str, times: Array, colour: Colour) -> Curve:
+        """`times`, in s, has an entry for each value."""
         value, error = self
         return Curve(name, times, value, colour, value - error, value + error)
 
@@ -156,7 +157,7 @@ def epochs_of_two(
     return first, second
 
 
-def level_of(trace: Array, conditions: Iterable[Epochs], task: Task) -> float:
+def level_of(trace: Trace, conditions: Iterable[Epochs], task: Task) -> float:
     """One mean for all trials: taking out each trial's own would make a response of drift."""
     means = [batch.mean(axis=1) for each in conditions for batch in each.batches(trace, task)]
     return float(np.concatenate(means).mean())

@@ -44,6 +44,7 @@ _LOWEST_RATE_FOR_LOW_PASS = 25  # Hz; below it the EOG holds little above the bl
 
 
 def _mains(data: Data, white: Whitener, task: Task) -> tuple[float | None, Array, Array]:
+    """Its frequency in Hz if it is clear, the candidates' scores, and their filters × PCs."""
     nothing = np.zeros(0), np.zeros((0, white.size))
     if data.sfreq / 2 <= min(MAINS):
         return None, *nothing
@@ -87,7 +88,7 @@ def _trains(data: Data, white: Whitener, seed: int, task: Task) -> dict[str, _Tr
 def _sharpened(
     data: Data, white: Whitener, rotation: Array, train: _Train, others: list[_Train], task: Task
 ) -> Array:
-    """Among filters that pass the same blinks, the one that is quietest between them.
+    """Among filters × PCs that pass the same blinks, those that are quietest between them.
 
     The other trains may be discharges, so their own maps are shut out with extra weight.
     """
@@ -110,6 +111,7 @@ class _Gathered:
         self.bands: list[Band] = []
 
     def add(self, filters: Array, scores: Array, band: Band = (None, None)) -> None:
+        """Filters × PCs, with a score for each."""
         # One dimension is always left, so that removal never takes everything.
         room = self.filters.shape[1] - 1 - len(self.filters)
         self.filters = np.r_[self.filters, filters[:room]]
@@ -117,14 +119,14 @@ class _Gathered:
         self.bands += [band] * len(scores[:room])
 
     def strongest(self, biased: Array) -> tuple[Array, Array]:
-        """JD among the filters that are uncorrelated with those gathered so far."""
+        """JD of PCs × PCs, among the filters that are uncorrelated with those gathered."""
         taken = np.linalg.qr(self.filters.T)[0]
         rest = np.eye(len(biased)) - taken @ taken.T
         return generalised_eigh(rest @ biased @ rest)
 
 
 def _eog_bias(data: Data, white: Whitener, task: Task) -> Array:
-    """The covariance of what the EOG channels can predict, which takes in gaze as well."""
+    """PCs × PCs: what the EOG channels can predict, which takes in gaze as well."""
     band = BLINK_BAND if data.sfreq > _LOWEST_RATE_FOR_LOW_PASS else (BLINK_BAND[0], None)
     eog = band_passed(data.references["eog"], band)
     cross = np.zeros((white.size, eog.n_channels))

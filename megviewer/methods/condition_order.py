@@ -18,17 +18,19 @@ BLOCKS = (
 
 
 def _runs(second: Array) -> int:
+    """`second` has a flag for each trial."""
     return 1 + int(np.count_nonzero(second[1:] != second[:-1]))
 
 
 def _excess_of_runs(second: Array) -> float:
-    """In SDs of the number of runs in a random order."""
+    """Of a flag for each trial, in SDs of the number of runs in a random order."""
     n = len(second)
     mean = 1 + 2 * int(second.sum()) * int((~second).sum()) / n
     return float((_runs(second) - mean) / np.sqrt((mean - 1) * (mean - 2) / (n - 1)))
 
 
 def in_blocks(second: Array) -> bool:
+    """`second` has a flag for each trial."""
     if second.all() or not second.any():
         return False
     rarer = min(second.sum(), (~second).sum())
@@ -37,7 +39,7 @@ def in_blocks(second: Array) -> bool:
 
 
 def relabelled(second: Array, rng: np.random.Generator) -> Array:
-    """Any order, if this one may be random. A patterned one keeps its pattern, in another phase."""
+    """New flags for each trial: any order, unless there is a pattern, whose phase changes."""
     if abs(_excess_of_runs(second)) <= _ORDERED_SDS:
         return rng.permutation(second)
     cycles = np.flatnonzero(np.r_[True, (second[1:] == second[0]) & (second[:-1] != second[0])])

@@ -16,7 +16,7 @@ from megviewer.methods.trial_layout import groups_of, sign_patterns
 from megviewer.methods.trials import TrialSet, cut_trials
 from megviewer.methods.whitened_trials import Trials
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Signal, Timing
+from megviewer.signals.core.base import Array, Samples, Signal, Timing
 from megviewer.task import Task
 
 # Chosen by judgement.
@@ -45,7 +45,7 @@ class _Joined(Signal):
         super().__init__(first.n_channels, Timing(first.sfreq, first.n_samples + second.n_samples))
         self._first, self._second = first, second
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Samples:
         split = self._first.n_samples
         if start < split:
             return self._first.read(start, stop)
@@ -73,6 +73,7 @@ def _two_recordings(data: Data, other: Data) -> TrialSet:
 
 
 def _covariances(trials: Trials) -> tuple[Array, Array]:
+    """PCs × PCs, summed between the two conditions and within them."""
     size = trials.white.size
     cross, within, sums, count = (
         np.zeros((size, size)),

@@ -13,7 +13,7 @@ from megviewer.methods.data import Data
 from megviewer.methods.mains_frequency import MAINS, likelier_mains, peak_prominence
 from megviewer.methods.whitening import Whitener
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Samples, Trace
 from megviewer.signals.core.parallel import in_parallel
 from megviewer.task import Task
 
@@ -57,12 +57,13 @@ class Bins:
         return cls(length, data.sfreq, np.array(edges))
 
     @property
-    def window(self) -> Array:
+    def window(self) -> Trace:
         taper = np.sin(np.pi * (np.arange(self.length) + 0.5) / self.length)
         return taper * np.sqrt(2 / self.length / (taper**2).sum())
 
     @property
     def frequencies(self) -> Array:
+        """In Hz, for each bin."""
         return np.fft.rfftfreq(self.length, 1 / self.sfreq)
 
     def ranges(self, data: Data) -> list[tuple[int, int]]:
@@ -75,18 +76,21 @@ class Bins:
             for at in range(a, b - self.length + 1, step)
         ]
 
-    def read(self, data: Data, task: Task) -> Iterator[Array]:
+    def read(self, data: Data, task: Task) -> Iterator[Samples]:
         return (data.signal.read(*ends) for ends in task.each(self.ranges(data), _MEASURING))
 
     def windows(self, x: Array) -> Array:
+        """Rows × samples become rows × windows × samples."""
         return sliding_window_view(x, self.length, axis=1)[:, :: self.length // 2]
 
     def resonator(self, freq: float, q: float) -> Array:
+        """The power gain for each band, around `freq` Hz."""
         f = np.maximum(self.frequencies, 1e-9)
         gain = 1 / (1 + q**2 * (f / freq - freq / f) ** 2)
         return np.add.reduceat(gain, self.edges[:-1]) / np.diff(self.edges)
 
     def comb(self, freq: float) -> Array:
+        """For each band, 1 if it holds a harmonic of `freq` Hz, and otherwise 0."""
         harmonics = freq * np.arange(1, _HARMONICS + 1)
         distance = np.abs(self.frequencies[:, None] - harmonics).min(axis=1)
         near = distance <= COMB_REACH_BINS * self.sfreq / self.length
@@ -98,6 +102,7 @@ def _table_bytes(bins: Bins, white: Whitener) -> int:
 
 
 def _all_bands(data: Data, white: Whitener, bins: Bins, task: Task) -> Array:
+    """Bands × PCs × PCs."""
     n_bands = len(bins.edges) - 1
     require_memory(_table_bytes(bins, white), "Use fewer PCA components (n_pcs).", "n_pcs")
     total = np.zeros((n_bands, white.size, white.size), np.float32)
@@ -126,7 +131,7 @@ def _all_bands(data: Data, white: Whitener, bins: Bins, task: Task) -> Array:
 
 
 def _some_bands(data: Data, white: Whitener, bins: Bins, chosen: Array, task: Task) -> Array:
-    """The summed cross-spectra of a few bands, for less than a whole Fourier transform costs."""
+    """PCs × PCs, summed over a few bands, for less than a whole Fourier transform costs."""
     which = np.flatnonzero(chosen.repeat(np.diff(bins.edges)))
     angle = 2 * np.pi * np.outer(np.arange(bins.length), which) / bins.length
     weight = np.where(which % (bins.length // 2) == 0, np.sqrt(0.5), 1)
@@ -152,13 +157,14 @@ def _some_bands(data: Data, white: Whitener, bins: Bins, chosen: Array, task: Ta
 
 
 def filtered_covariance(data: Data, white: Whitener, gains: Array, task: Task) -> Array:
-    """The whitened covariance after a filter with power gain `gains` in each band."""
+    """PCs × PCs, after a filter with a power gain for each band."""
     key = ("spectra", white.key)
     spectra = data.cache.get(key, lambda: _all_bands(data, white, Bins.of(data), task))
     return np.tensordot(gains.astype(np.float32), spectra, 1).astype(float)
 
 
 def comb_covariance(data: Data, white: Whitener, freq: float, task: Task) -> Array:
+    """PCs × PCs, at `freq` Hz and its harmonics."""
     bins = Bins.of(data)
     gains = bins.comb(freq)
     # Mains is cheaper alone. Any other frequency may come from a slider, with more to follow.

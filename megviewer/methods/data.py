@@ -10,7 +10,7 @@ from megviewer.errors import InputError
 from megviewer.limits import MAX_SQUARE, require_memory, require_square
 from megviewer.methods.whitening import Sensors, Whitener, whiten, whiten_samples
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import MAD_TO_SD, Array, Ranges, Signal
+from megviewer.signals.core.base import MAD_TO_SD, Array, Ranges, Samples, Signal
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.core.parallel import in_parallel
 from megviewer.signals.dsp.filters import WHOLE, Band
@@ -72,7 +72,7 @@ class Data:
 
     @property
     def main_events(self) -> dict[str, Array]:
-        """Those from which a default is chosen."""
+        """The sample numbers of those from which a default is chosen."""
         return {name: self.events[name] for name in self.conditions} or self.events
 
     def samples(self, seconds: float) -> int:
@@ -83,7 +83,7 @@ class Data:
             return [(int(a), int(b)) for a, b in self.good_segments]
         return [each for a, b in self.good_segments for each in self.signal.ranges(int(a), int(b))]
 
-    def chunks(self, task: Task, text: str) -> Iterator[Array]:
+    def chunks(self, task: Task, text: str) -> Iterator[Samples]:
         for start, stop in task.each(self.ranges(), text):
             yield self.signal.read(start, stop)
 
@@ -187,7 +187,7 @@ class Data:
 
         return self.cache.get(("white", rank), build, task)
 
-    def _load(self, task: Task) -> Array:
+    def _load(self, task: Task) -> Samples:
         self.check_size()
         out, at = np.empty((self.signal.n_channels, self.n_samples)), 0
         for x in self.chunks(task, "Reading"):

@@ -13,7 +13,7 @@ _FEW_MATRICES = 500  # their Gram matrix costs nothing, whatever their size
 
 
 def _quasi_newton(gradient: Array, curvature: Array, memory: deque[tuple[Array, Array]]) -> Array:
-    """L-BFGS, starting from the curvature that each pair's angle has by itself."""
+    """L-BFGS on PCs × PCs angles, starting from the curvature that each has by itself."""
     direction = gradient.copy()
     weights = []
     for step, change in reversed(memory):
@@ -26,7 +26,7 @@ def _quasi_newton(gradient: Array, curvature: Array, memory: deque[tuple[Array, 
 
 
 def _principal(matrices: Array) -> tuple[Array, Array]:
-    """The set of symmetric matrices on its principal axes, largest last, and each axis's power."""
+    """Symmetric matrices × PCs × PCs on their principal axes, largest last; and their powers."""
     count, size, _ = matrices.shape
     rows, columns = np.triu_indices(size)
     if count <= max(len(rows), _FEW_MATRICES):
@@ -47,7 +47,7 @@ def _principal(matrices: Array) -> tuple[Array, Array]:
 def diagonalise_jointly(
     matrices: Array, watch: Callable[[Array, float], None] = lambda *_: None
 ) -> tuple[Array, Array]:
-    """The rotation (filters as rows) that maximises the summed squared diagonals, and those sums.
+    """From matrices × PCs × PCs: filters × PCs with the largest squared diagonals, and the sums.
 
     `watch` is given each iteration's sums and the share of power still off the diagonal.
     """

@@ -49,18 +49,19 @@ class EmbedParameters(Common):
 
 
 def embedding(x: Array, size: int) -> Array:
-    """Row d is the signal delayed by d samples."""
+    """Delays × samples from one trace. Row d is delayed by d samples."""
     return sliding_window_view(x, size).T[::-1]
 
 
 def diagonal_average(patterns: Array, sources: Array) -> Array:
-    """Each component's waveform: the mean of all its estimates of each sample."""
+    """Components × samples, from delays × components: the mean of each sample's estimates."""
     counts = np.convolve(np.ones(len(patterns)), np.ones(sources.shape[1]))
     waves = [np.convolve(a[::-1], s) for a, s in zip(patterns.T, sources, strict=True)]
     return np.array(waves) / counts
 
 
 def waveforms(x: Array, filters: Array, patterns: Array) -> Array:
+    """Components × samples of one trace, in its unit. Filters are components × delays."""
     return diagonal_average(patterns, filters @ embedding(x, len(patterns)))
 
 
@@ -75,7 +76,7 @@ def spectrum_convergence(covariance: Array) -> Array:
 
 
 def mains_directions(x: Array, z: Array, sizes: Array, sfreq: float) -> Array:
-    """Orthonormal rows: the directions among `z`, the whitened delays of `x`, that hold its mains.
+    """Orthonormal directions × PCs that hold the mains in `z`, the whitened delays of trace `x`.
 
     `sizes` are the SDs that whitening took from `z`.
     To ICA a tone is hardly a source, so it leaves a little in every component. Where mains is far

@@ -9,7 +9,7 @@ from megviewer.methods.parameters import Pair
 from megviewer.methods.pulse_trains import traces
 from megviewer.methods.whitening import Whitener, eigh_descending
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Ranges
+from megviewer.signals.core.base import Array, Ranges, Topography
 from megviewer.task import Task
 
 N_FOLDS = 5  # a conventional number for cross-validation
@@ -38,7 +38,7 @@ def marked_samples(data: Data, marked: tuple[Pair, ...] | None) -> Ranges:
 
 
 def fold_covariances(data: Data, white: Whitener, windows: Ranges, task: Task) -> list[Array]:
-    """The whitened covariance within the usable samples of each group of examples."""
+    """PCs × PCs within the usable samples of each group of examples."""
     whole = np.array([[0, data.signal.n_samples]])
     unusable = spans.without(whole, data.good_segments)
     sums = np.zeros((N_FOLDS, white.size, white.size))
@@ -79,7 +79,9 @@ def best_n_pcs(folds: list[Array], task: Task) -> int:
     return int(sizes[int(np.argmax(merit))])
 
 
-def find_more(data: Data, filter: Array, marked: tuple[Pair, ...], task: Task) -> tuple[Pair, ...]:
+def find_more(
+    data: Data, filter: Topography, marked: tuple[Pair, ...], task: Task
+) -> tuple[Pair, ...]:
     """The marked spans, and every other place where their component is nearly as strong."""
     windows = marked_samples(data, marked)
     length = max(int(np.median(np.diff(windows))), 2)

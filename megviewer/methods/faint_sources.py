@@ -22,7 +22,7 @@ _LEAST_LOST = 0.25  # of a direction's power, for it to take a principal compone
 
 
 def _apart(white: Whitener) -> Array:
-    """Sources that lie outside the space of all the noise are the last components, after a gap."""
+    """Filters × PCs. Sources outside the space of the noise are the last PCs, after a gap."""
     last = white.variances[-_MOST_OF_A_KIND - 1 :]
     gaps = np.flatnonzero(last[:-1] > _GAP * last[1:])
     count = len(last) - 1 - gaps[0] if len(gaps) else 0
@@ -30,7 +30,7 @@ def _apart(white: Whitener) -> Array:
 
 
 def _pulsing(trials: Data, white: Whitener, task: Task) -> Array:
-    """Whitened filters whose output has a pulse in most trials, found by their kurtosis."""
+    """Filters × PCs whose output has a pulse in most trials, found by their kurtosis."""
     n_trials, length = len(trials.good_segments), trials.n_samples // len(trials.good_segments)
     count = int(np.clip(_SEARCHED_VALUES // (white.size * length), 1, n_trials))
     some = trials.good_segments[np.linspace(0, n_trials - 1, count).astype(int)].tolist()

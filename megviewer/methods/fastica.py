@@ -12,12 +12,14 @@ _BLOCK_VALUES = 100_000  # fit the processor's cache
 
 
 def _orthonormal(rows: Array) -> Array:
-    """The nearest such matrix, which favours no row."""
+    """The nearest such PCs × PCs matrix, which favours no row."""
     sizes, axes = np.linalg.eigh(rows @ rows.T)
     return (axes / np.sqrt(np.maximum(sizes, np.finfo(float).tiny))) @ axes.T @ rows
 
 
 def _stepped(rotation: Array, blocks: list[Array]) -> Array:
+    """One fixed-point step of filters × PCs, on blocks of PCs × samples."""
+
     def sums(group: Iterator[Array]) -> Array:
         total = np.zeros_like(rotation)
         for block in group:
@@ -33,7 +35,7 @@ def _stepped(rotation: Array, blocks: list[Array]) -> Array:
 def fastica(
     z: Array, start: Array, limit: int, tolerance: float, watch: Callable[[Array], None]
 ) -> Array:
-    """The rotation that unmixes whitened rows. `watch` is given it before each iteration."""
+    """The filters × PCs that unmix PCs × samples. `watch` gets them before each iteration."""
     step = max(_BLOCK_VALUES // len(z), 4 * len(z))
     blocks = [z[:, at : at + step] for at in range(0, z.shape[1], step)]
     rotation = _orthonormal(start)

@@ -45,6 +45,7 @@ class Checks:
     warnings: tuple[str, ...] = ()
 
     def above_chance(self, scores: Array) -> Array | None:
+        """For each score, whether it beats every surrogate; None if there are none."""
         if self.highest is None:
             return None
         beyond = scores > self.highest.max()
@@ -123,13 +124,13 @@ def blind_whitener(data: Data, common: Common, task: Task, per_weight: int) -> W
 
 
 def signs(scaled_patterns: Array) -> Array:
-    """The sign rule: the largest entry of each pattern is positive."""
+    """The sign rule, for channels × components: each pattern's largest entry is positive."""
     peak = np.abs(scaled_patterns).argmax(axis=0)
     return np.where(scaled_patterns[peak, np.arange(len(peak))] < 0, -1.0, 1.0)
 
 
 def oriented(white: Whitener, rotation: Array) -> tuple[Array, Array]:
-    """Whitened filters with unit variance and settled signs, and their patterns."""
+    """Components × PCs with unit variance and settled signs, and channels × components."""
     rotation = rotation / np.linalg.norm(rotation, axis=1, keepdims=True)
     overlap = rotation @ rotation.T
     uncorrelated = np.abs(overlap - np.eye(len(overlap))).max() < 1e-11
@@ -147,7 +148,7 @@ def fit_from_rotation(
     notes: tuple[str, ...] = (),
     **more: Any,
 ) -> Fit:
-    """Turn filters on whitened data, best first, into a fit in the channels' own units."""
+    """Turn components × PCs, best first, into a fit in the channels' own units."""
     wanted = common.n_components
     if wanted and wanted > white.size:
         notes += (f"The data have {white.size} dimensions here, so {wanted} cannot be returned.",)

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Samples
 
 _GROUP = 7  # timed: a smaller group repeats fewer sums, but makes thinner matrix products
 
@@ -16,7 +16,7 @@ class Covariances:
         self._total = np.zeros((n_rows, n_rows))
         self._pending = np.zeros_like(self._total, np.float32)
 
-    def add(self, rows: Array) -> None:
+    def add(self, rows: Samples) -> None:
         self._pending += rows @ rows.T
 
     def settle(self) -> None:
@@ -24,6 +24,7 @@ class Covariances:
         self._pending[:] = 0
 
     def total(self, *others: "Covariances") -> Array:
+        """Rows × rows."""
         return sum((other._total for other in others), self._total)
 
 
@@ -43,11 +44,12 @@ class FourthMoments(Covariances):
             for a, b in pairwise([*range(0, size, _GROUP), size])
         ]
 
-    def add(self, rows: Array) -> None:
+    def add(self, rows: Samples) -> None:
         for group, tail in self._groups:
             self._pending[group, tail:] += rows[self._by_second[group]] @ rows[tail:].T
 
     def total(self, *others: Covariances) -> Array:
+        """Products × products."""
         (first, second), size = self._upper, int(self._upper[0][-1]) + 1
         i, j = first.astype(np.int32), second.astype(np.int32)
         inner = np.maximum(i[:, None], i), np.minimum(j[:, None], j)

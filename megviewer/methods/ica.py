@@ -12,7 +12,7 @@ from megviewer.methods.data import Data
 from megviewer.methods.fastica import fastica
 from megviewer.methods.fit import Fit, LiveScores, blind_whitener, fit_from_rotation, too_few
 from megviewer.methods.parameters import Common, parameter
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Samples
 from megviewer.signals.core.parallel import scipy_on_one_thread
 from megviewer.task import Task
 
@@ -45,16 +45,18 @@ class IcaParameters(Common):
 
 
 def kurtosis(sources: Array) -> Array:
+    """The excess kurtosis of each of sources × samples."""
     squares = (sources - sources.mean(axis=1, keepdims=True)) ** 2
     variance = np.maximum(squares.mean(axis=1, dtype=float), 1e-300)
     return (squares**2).mean(axis=1, dtype=float) / variance**2 - 3
 
 
-def _few_of(rows: Array) -> Array:
+def _few_of(rows: Samples) -> Samples:
     return np.ascontiguousarray(rows[:, :: rows.shape[1] // _WATCHED_SAMPLES + 1])
 
 
 def _fastica(z: Array, start: Array, limit: int, watch: Callable[[Array], None]) -> Array:
+    """Filters × PCs that unmix PCs × samples."""
     few = _few_of(z)
     return fastica(z, start, limit, _TOLERANCE, lambda rotation: watch(rotation @ few))
 
@@ -62,6 +64,7 @@ def _fastica(z: Array, start: Array, limit: int, watch: Callable[[Array], None])
 def _picard(
     z: Array, start: Array, limit: int, watch: Callable[[Array], None], orthogonal: bool
 ) -> Array:
+    """Filters × PCs that unmix PCs × samples."""
     from picard import picard
 
     class Density:
@@ -91,7 +94,7 @@ _SOLVERS: dict[str, Callable[..., Array]] = {
 
 
 def _sphered(z: Array) -> tuple[Array, Array]:
-    """A sample of whitened data is not quite white itself."""
+    """PCs × samples made white, which a sample of them is not quite; and the matrix for that."""
     sizes, axes = np.linalg.eigh(z @ z.T / z.shape[1])
     sphere = (axes / np.sqrt(np.maximum(sizes, 1e-6))) @ axes.T
     return sphere @ z, sphere
@@ -134,6 +137,7 @@ def fit_ica(data: Data, record: IcaParameters, task: Task) -> Fit:
 
 
 def _fixed_point(z: Array, w: Array, limit: int, task: Task) -> tuple[Array, bool]:
+    """One filter on PCs × samples, from the start `w`; and whether it converged."""
     for _ in range(limit):
         task.check()
         g = np.tanh(w @ z)
@@ -146,7 +150,7 @@ def _fixed_point(z: Array, w: Array, limit: int, task: Task) -> tuple[Array, boo
 
 
 def _climbed(z: Array, w: Array, task: Task) -> tuple[Array, bool]:
-    """Among nearly Gaussian directions FastICA's steps overshoot for ever; a line search ends."""
+    """The same on PCs × samples by a line search, which ends where FastICA overshoots for ever."""
     z = z.astype(float)
 
     def contrast(v: Array) -> tuple[float, Array]:
@@ -165,6 +169,7 @@ def _climbed(z: Array, w: Array, task: Task) -> tuple[Array, bool]:
 def _deflated(
     z: Array, seed: int, task: Task, find: Callable[[Array, Array], tuple[Array, bool]]
 ) -> tuple[Array, bool]:
+    """Filters × PCs from PCs × samples, found one by one; and whether all converged."""
     rng = np.random.default_rng(seed)
     z = z.astype(np.float32)
     space = np.eye(len(z))
@@ -183,12 +188,12 @@ def _deflated(
 
 
 def deflation_ica(z: Array, seed: int, task: Task, max_iterations: int = _MAX_ITERATIONS) -> Array:
-    """FastICA, one component at a time, each sought in the space that the others leave."""
+    """FastICA of PCs × samples, each filter sought in the space that the others leave."""
     return _deflated(z, seed, task, partial(_fixed_point, limit=max_iterations, task=task))[0]
 
 
 def settled_deflation(z: Array, seed: int, task: Task) -> tuple[Array, bool]:
-    """The same, with a slower search where FastICA's fails; and whether all converged."""
+    """Filters × PCs, with a slower search where FastICA's fails; and whether all converged."""
 
     def find(left: Array, start: Array) -> tuple[Array, bool]:
         w, settled = _fixed_point(left, start, _MAX_ITERATIONS, task)

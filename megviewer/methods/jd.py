@@ -88,6 +88,7 @@ class JdParameters(OnTrials):
 def _solved(
     data: Data, white: Whitener, biased: Array, name: str, record: JdParameters, **more: object
 ) -> Fit:
+    """`biased` is PCs × PCs."""
     scores, rotation = generalised_eigh(biased)
     samples = effective_samples(data.n_samples, data, record)
     notes = too_few(samples, SAMPLES_PER_DIMENSION * white.size, "samples", white.size)

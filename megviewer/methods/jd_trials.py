@@ -20,6 +20,7 @@ OFFSET_TREND = (
 
 
 def power_of(waveforms: Array) -> Array:
+    """Rows × rows from rows × samples, with the mean left in."""
     return waveforms @ waveforms.T / waveforms.shape[1]
 
 
@@ -28,7 +29,7 @@ def ratio_solver(
     basis: Callable[[Trials], Array] | None = None,
     to_score: Callable[[Array], Array] = lambda ratios: ratios,
 ) -> Callable[[Trials], Solution]:
-    """Solve for the ratio of two covariances, optionally within a smaller space."""
+    """Solve for the ratio of two PCs × PCs, optionally within a basis of fewer rows."""
 
     def solve(trials: Trials) -> Solution:
         biased, total = pair(trials)
@@ -50,7 +51,7 @@ def ratio_solver(
 
 
 def _best_score(surrogate: Array, real: Array) -> Array:
-    """Of a surrogate's waveforms with the real offsets, which drift makes unfair to flip."""
+    """Of a surrogate's PCs × samples with the real offsets, which drift makes unfair to flip."""
     waveforms = surrogate + (real - surrogate).mean(axis=1, keepdims=True)
     smaller = waveforms if len(waveforms) <= waveforms.shape[1] else waveforms.T
     return eigenvalues(smaller @ smaller.T)[-1:] / waveforms.shape[1]
@@ -90,11 +91,13 @@ def contrast() -> Criterion:
 
 
 def _as_regressor(weights: Array) -> Array:
+    """Weights along the first axis, centred and scaled to give a slope for one SD."""
     centred = weights - weights.mean(axis=0)
     return centred / np.maximum(centred.std(axis=0), 1e-30) / len(weights)
 
 
 def _slope(trials: Trials) -> Array:
+    """PCs × samples: the change from trial to trial."""
     return trials.weighted_sum(_as_regressor(trials.index))
 
 
@@ -111,6 +114,6 @@ def trend() -> Criterion:
 
 
 def is_offset_trend(trials: Trials, weights: Array) -> bool:
-    """Whether what changes in this whitened filter's output is its level, and not a waveform."""
+    """Whether this filter, a weight for each PC, changes in level and not in waveform."""
     waveform = weights @ _slope(trials)
     return bool(waveform.mean() ** 2 > _MOSTLY * (waveform**2).mean())

@@ -18,7 +18,7 @@ from megviewer.methods.mains_spectra import (
     Sample,
     sample_spectra,
 )
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Topography
 from megviewer.signals.removal.mains import NEIGHBOURS, REACH, MainsSubtraction
 from megviewer.task import Task
 
@@ -77,7 +77,7 @@ def _expected(frequency: float, sfreq: float) -> list[tuple[float, bool]]:
     return places
 
 
-def _shares_field(line: Line, first: Line, scale: Array) -> bool:
+def _shares_field(line: Line, first: Line, scale: Topography) -> bool:
     """An alias may fall where the brain is driven, as at 40 Hz, but that has a map of its own."""
     maps = first.patterns if len(first.filters) else first.field[:, None]
     basis = np.linalg.qr(maps / scale[:, None])[0]
@@ -107,7 +107,7 @@ def _reason(frequency: float, lines: list[Line], too_low: list[float]) -> str:
     return text
 
 
-def _powers(sample: Sample, leading: Array, places: list[float]) -> tuple[float, float]:
+def _powers(sample: Sample, leading: Topography, places: list[float]) -> tuple[float, float]:
     """What a component has above its neighbours at all lines, and its whole power."""
     trace = np.tensordot(leading.astype(np.float32), sample.spectra, 1)[None]
     excess = 0.0

@@ -33,7 +33,7 @@ class Line(NamedTuple):
 
 
 def _components(band: Neighbourhood) -> tuple[Array, Array, Array]:
-    """JD of a line against its neighbours: filters, patterns, and which of them are mains."""
+    """JD of a line: filters × channels, channels × patterns, and which of them are mains."""
     scale, reference = band.reference(band.around)
     size = len(scale)
     sphere = np.linalg.inv(np.linalg.cholesky(reference))
@@ -49,7 +49,7 @@ def _components(band: Neighbourhood) -> tuple[Array, Array, Array]:
 
 
 def _narrow(band: Neighbourhood, filters: Array, patterns: Array, heights: Array) -> Array:
-    """The channels that keep a peak, if the sample is shrunk much as the signal will be."""
+    """For each channel, whether it keeps a peak once the sample is shrunk as the signal will be."""
     sources = band.through(filters)
     power = np.abs(sources) ** 2
     share = excess_share(power, power[..., band.around].mean(axis=2, keepdims=True))

@@ -92,6 +92,7 @@ class Neighbourhood:
         self.freedom = self.n_windows * (1 if self.core[-1] else 2)
 
     def through(self, filters: Array) -> Array:
+        """Filters × channels give filters × windows × bins."""
         real_and_imaginary = self.spectra.reshape(len(self.spectra), -1).view(float)
         return (filters @ real_and_imaginary).view(complex).reshape(-1, *self.spectra.shape[1:])
 
@@ -102,19 +103,20 @@ class Neighbourhood:
 
     @cached_property
     def weights(self) -> Array:
-        """Of the windows, so that a burst of muscle does not settle a covariance alone."""
+        """One for each window, so that a burst of muscle does not settle a covariance alone."""
         power = np.mean(np.abs(self.spectra[..., self.around]) ** 2, axis=2)
         usual = np.median(power, axis=1, keepdims=True)
         return 1 / np.maximum(np.median(power / (usual + _FLOOR * power + _TINY), axis=0), 1)
 
     def covariance(self, bins: Array) -> Array:
+        """Channels × channels, within the bins that the mask picks."""
         chosen = np.ascontiguousarray(self.spectra[..., bins] * np.sqrt(self.weights)[:, None])
         flat = chosen.reshape(len(chosen), -1).view(float)
         return flat @ flat.T / (self.weights.sum() * bins.sum())
 
     def relative(self, spectra: Array) -> Array:
-        """Each trace's spectrum over its neighbours' level. Loud windows count no more than
-        quiet ones, or a glitch would hide a line, or pass for one."""
+        """Traces × bins over the neighbours' level, from traces × windows × bins. Loud windows
+        count no more than quiet ones, or a glitch would hide a line, or pass for one."""
         power = np.abs(spectra) ** 2
         power /= power[..., self.around].mean(axis=2, keepdims=True) + _FLOOR * power + _TINY
         power = power.mean(axis=1)
@@ -124,7 +126,7 @@ class Neighbourhood:
     def heights(
         self, relative: Array, tolerance: float = OFF_HARMONIC, sharp: bool = True
     ) -> Array:
-        """How high a peak stands in each trace; 0 where it must be `sharp`, and is not."""
+        """The peak of each of traces × bins; 0 where it must be `sharp`, and is not."""
         near = np.flatnonzero(np.abs(self.offsets) <= tolerance + self.step / 2)
         top = near[relative[:, near].argmax(axis=1)]
         peak = relative[np.arange(len(top)), top]
@@ -153,7 +155,7 @@ class Neighbourhood:
         return max(float(scipy.special.fdtri(*freedom, 1 - chance / n_traces)), LOWEST_HEIGHT)
 
     def peak(self, spectra: Array, tolerance: float, chance: float) -> tuple[float, float] | None:
-        """The height and frequency of a line that is clear in one of these traces, or in all."""
+        """The height and Hz of a line that is clear in one of traces × windows × bins, or all."""
         if not self.around.any() or self.is_stopped:
             return None
         relative = self.relative(spectra)
@@ -173,7 +175,7 @@ class Neighbourhood:
         return float(heights[best]), self.frequency + float(centre)
 
     def reference(self, bins: Array) -> tuple[Array, Array]:
-        """Each channel's size in these bins, and their covariance in those units."""
+        """Each channel's size in these bins, and channels × channels in those units."""
         covariance = self.covariance(bins)
         # A channel that is silent here, or most of the time, would get a weight so large that
         # whatever it holds later would be spread over the others.
@@ -194,7 +196,7 @@ class Neighbourhood:
         return self.values(self.around) < VALUES_PER_CHANNEL * len(self.spectra)
 
     def with_axes(self) -> Array:
-        """The channels and their principal components, in which a weak line is plainer."""
+        """(Channels and their PCs, where a weak line is plainer) × windows × bins."""
         if not self.around.any() or self.is_scarce:
             return self.spectra
         # Axes that were fitted to the neighbours alone would make those look low.

@@ -64,7 +64,7 @@ def fit_pca(data: Data, record: Common, task: Task) -> Fit:
 
 
 def _shrunk(residuals: Array) -> Array:
-    """Covariance shrunk towards a multiple of the identity, by Ledoit and Wolf's rule."""
+    """PCs × PCs from trials × PCs, shrunk towards the identity by Ledoit and Wolf's rule."""
     n, size = residuals.shape
     sample = residuals.T @ residuals / n
     target = np.trace(sample) / size * np.eye(size)
@@ -74,7 +74,7 @@ def _shrunk(residuals: Array) -> Array:
 
 
 def _effect(values: Array, second: Array) -> tuple[Array, Array, float]:
-    """The mean or difference of means, what is left of each trial, and the effective count."""
+    """Along the first axis: the mean or difference of means, residuals, and effective count."""
     groups = [values[mask] for mask in (~second, second) if mask.any()]
     means = [group.mean(axis=0) for group in groups]
     residuals = np.concatenate([group - mean for group, mean in zip(groups, means, strict=True)])

@@ -60,7 +60,7 @@ class Train(NamedTuple):
 
 
 def traces(data: Data, filters: Array, task: Task) -> Array:
-    """Component traces over the whole recording, bridged where samples are unusable."""
+    """Filters × samples over the whole recording, bridged where samples are unusable."""
     out = Mixed(data.signal, filters).load(task, dtype=np.float32)
     usable = spans.as_mask(data.good_segments, data.signal.n_samples)
     if not usable.all():
@@ -71,7 +71,7 @@ def traces(data: Data, filters: Array, task: Task) -> Array:
 
 
 def _spiky_filters(data: Data, white: Whitener, target: Target, seed: int, task: Task) -> Array:
-    """A quick ICA within the target's band; its most heavy-tailed components are candidates."""
+    """Filters × channels: the most heavy-tailed components of a quick ICA in the band."""
     white = white.truncated(_QUICK_PCS)
     budget, segment = data.samples(_QUICK_SECONDS), data.samples(_QUICK_SEGMENT_SECONDS)
     sample = data.within(spans.thinned(data.good_segments, budget, segment))
@@ -142,7 +142,7 @@ def _coincide(a: Pulses, b: Pulses, sfreq: float) -> bool:
 
 
 def around(data: Data, samples: Array, target: Target) -> Ranges:
-    """The usable windows around events, as (start, stop) rows."""
+    """The usable windows around these sample numbers."""
     first, last = map(data.samples, target.window)
     starts = samples + first
     starts = starts[spans.contains(data.good_segments, starts, last - first + 1)]
@@ -150,6 +150,7 @@ def around(data: Data, samples: Array, target: Target) -> Ranges:
 
 
 def average_power(data: Data, white: Whitener, windows: Ranges, task: Task) -> Array:
+    """PCs × PCs, of the average over the windows."""
     total = np.zeros((data.signal.n_channels, int(windows[0, 1] - windows[0, 0])))
     for start, stop in task.each(windows.tolist(), "Averaging"):
         total += data.signal.read(start, stop)
@@ -157,7 +158,7 @@ def average_power(data: Data, white: Whitener, windows: Ranges, task: Task) -> A
 
 
 def refined(data: Data, white: Whitener, samples: Array, target: Target, task: Task) -> Array:
-    """Detect the events again on the component that their average gives, which is cleaner."""
+    """The events' sample numbers, found again on the cleaner component that their average gives."""
     windows = around(data, samples, target)
     if len(windows) < 2:
         return samples

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from megviewer.signals.core.base import MAD_TO_SD, Array
+from megviewer.signals.core.base import MAD_TO_SD, Array, Trace
 from megviewer.signals.dsp.filters import band_pass
 
 # What passes for beats or blinks; `Pulses` gives the units. Like the rules that ask, these were set
@@ -75,18 +75,19 @@ class Pulses:
         return sized and lone and clear and self.likeness > _BLINK_LIKENESS
 
 
-def robust_sd(x: Array) -> float:
+def robust_sd(x: Trace) -> float:
     spread = MAD_TO_SD * float(np.median(np.abs(x - np.median(x))))
     return max(spread, 1e-6 * float(x.std()), 1e-300)
 
 
-def _upright(x: Array) -> Array:
+def _upright(x: Trace) -> Trace:
     x = x - np.median(x)
     top, bottom = np.percentile(x, _TAIL_PERCENTILES)
     return x if top >= -bottom else -x
 
 
 def _described(x: Array, peaks: Array, sfreq: float, reach: float) -> Pulses:
+    """Of one trace and its peaks' sample numbers; `reach` is in s."""
     half = max(round(reach * sfreq), 2)
     inside = peaks[(peaks >= half) & (peaks < len(x) - half)]
     if len(inside) < 2:
@@ -116,7 +117,7 @@ def _described(x: Array, peaks: Array, sfreq: float, reach: float) -> Pulses:
     )
 
 
-def find_blinks(trace: Array, sfreq: float) -> Pulses:
+def find_blinks(trace: Trace, sfreq: float) -> Pulses:
     x = _upright(band_pass(trace, sfreq, BLINK_BAND))
     peaks, _ = scipy.signal.find_peaks(
         x, _BLINK_SDS * robust_sd(x), distance=max(_BLINK_GAP * sfreq, 1)
@@ -129,7 +130,7 @@ def find_blinks(trace: Array, sfreq: float) -> Pulses:
     return _described(x, peaks, sfreq, _BLINK_REACH)
 
 
-def find_beats(trace: Array, sfreq: float, band: tuple[float, float] = BEAT_BAND) -> Pulses:
+def find_beats(trace: Trace, sfreq: float, band: tuple[float, float] = BEAT_BAND) -> Pulses:
     x = _upright(band_pass(trace, sfreq, band))
     size = max(round(_BEAT_BLOCK * sfreq), 1)
     if len(x) < size:

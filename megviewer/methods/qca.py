@@ -51,7 +51,7 @@ class QcaParameters(OnTrials):
 
 
 def _quadratic_means(trials: Trials, forms: Array, width: int) -> tuple[Array, Array]:
-    """Each quadratic component's mean over trials, and the share of its power that repeats."""
+    """Of forms × PCs × PCs: forms × samples over trials, and the share of power that repeats."""
     total = np.zeros((len(forms), trials.length - width + 1))
     squares = np.zeros(len(forms))
     for _, batch in trials.batches():
@@ -65,6 +65,7 @@ def _quadratic_means(trials: Trials, forms: Array, width: int) -> tuple[Array, A
 
 
 def _solve(trials: Trials, width: int, count: int, leads: Array) -> tuple[Solution, Array, Array]:
+    """With the components' means × samples and forms × PCs × PCs. `leads` are filters × PCs."""
     quadratic = Quadratic(trials, width)
     sphered = (quadratic.sphere @ quadratic.average).astype(np.float32)
     barred = np.zeros((len(sphered), 0))
@@ -96,7 +97,7 @@ def _solve(trials: Trials, width: int, count: int, leads: Array) -> tuple[Soluti
 
 
 def _without_evoked(white: Whitener, average: Array, n_trials: int) -> tuple[Whitener, int]:
-    """Project out the components that the evoked response dominates, as the paper does."""
+    """Project out what the average, channels × samples, dominates, as the paper does."""
     shares, axes = eigh_descending(power_of(white.apply(average)))
     chance = noise_edge(white.size, average.shape[1]) / n_trials
     dominated = shares > max(_EVOKED_SHARE, _EVOKED_OVER_CHANCE * chance)

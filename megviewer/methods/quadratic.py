@@ -22,6 +22,7 @@ _DIRECT_INVERSE_HALF = 64  # a triangle whose half is smaller is inverted whole
 
 
 def _products(trial: Array, out: Array) -> Array:
+    """Products × samples from PCs × samples, written to `out`."""
     at = 0
     for row in range(len(trial)):
         count = len(trial) - row
@@ -31,7 +32,7 @@ def _products(trial: Array, out: Array) -> Array:
 
 
 def _summed_products(trials: Trials, width: int) -> tuple[Array, Array]:
-    """The cross-products' own products; and their sums over even trials, and over odd ones."""
+    """Products × products; and 2 × products × samples, summed over even and odd trials."""
     size, length = trials.white.size, trials.length
     n_products = size * (size + 1) // 2
     halves = np.zeros((2, n_products, length - width + 1), np.float32)
@@ -78,12 +79,13 @@ class Quadratic:
         self._noise = noise - noise.mean(axis=1, keepdims=True)
 
     def symmetric(self, weights: Array) -> Array:
+        """PCs × PCs, from a weight for each product."""
         matrix = np.zeros((self.size, self.size))
         matrix[self.upper] = weights
         return (matrix + matrix.T) / 2
 
     def nearest_linear(self, weights: Array) -> tuple[Array, float]:
-        """The axis of a quadratic form whose square follows it best, and with which sign.
+        """The axis of a form (a weight for each product) whose square follows it best; its sign.
 
         The paper takes the largest eigenvalue's. After smoothing, that is often an axis of white
         noise, whose products have become small and so get large weights.
@@ -97,17 +99,18 @@ class Quadratic:
         return axes[:, best], float(np.sign(likeness[best]))
 
     def _square(self, w: Array) -> Array:
+        """The weight for each product that gives the square of the filter `w`."""
         rows, columns = self.upper
         return (w[rows] * w[columns] * np.where(rows == columns, 1, 2)).astype(np.float32)
 
     def repeating(self, w: Array, average: Array | None = None) -> float:
-        """The share of a linear component's own square that repeats."""
+        """The share of a filter's square that repeats. `average` is products × samples."""
         square = self._square(w)
         mean = square @ (self._average if average is None else average)
         return float(mean @ mean / (square @ self.covariance @ square)) / self.length
 
     def polished(self, axis: Array, found: Array, average: Array | None = None) -> Array:
-        """Climb from `axis` to the filter whose own square repeats best, apart from `found`."""
+        """Climb from `axis` to the filter whose square repeats best, beside `found` × PCs."""
         twice = np.where(self.upper[0] == self.upper[1], 1, 2)
         free = np.eye(self.size) - found.T @ found
         means = self._average if average is None else average
@@ -126,7 +129,7 @@ class Quadratic:
         return free @ end.x / np.linalg.norm(free @ end.x)
 
     def best_filter(self, axis: Array, found: Array, leads: Array) -> Array:
-        """The polished axis, or else a lead that repeats about as well beyond its own chance.
+        """The polished axis, or one of `leads` × PCs that repeats about as well beyond chance.
 
         Polishing fits noise too, most of all around a brief pulse. A lead was found without
         looking at what repeats.
@@ -143,7 +146,7 @@ class Quadratic:
         return leads[shares.argmax()] / np.linalg.norm(leads[shares.argmax()])
 
     def involving(self, direction: Array) -> Array:
-        """Columns whose products with a weight vector give `symmetric(weights) @ direction`."""
+        """Products × PCs, which weights turn into `symmetric(weights) @ direction`."""
         rows, columns = self.upper
         out = np.zeros((len(rows), self.size))
         out[np.arange(len(rows)), rows] += direction[columns] / 2
@@ -162,7 +165,7 @@ class Quadratic:
 
 
 def _inverse_triangle(lower: Array) -> Array:
-    """By halves, in NumPy: SciPy's routine would wake a second pool of BLAS threads."""
+    """Of n × n, by halves, in NumPy: SciPy's routine would wake a second pool of BLAS threads."""
     half = len(lower) // 2
     if half < _DIRECT_INVERSE_HALF:
         return np.linalg.inv(lower)
@@ -174,7 +177,7 @@ def _inverse_triangle(lower: Array) -> Array:
 
 
 def leading(matrix: Array) -> tuple[float, Array]:
-    """The largest squared singular value and its left vector, by Lanczos iteration."""
+    """The largest squared singular value of rows × columns and its left vector, by Lanczos."""
     if len(matrix) <= _LANCZOS_STEPS:
         values, vectors = eigh_descending((matrix @ matrix.T).astype(float))
         return float(values[0]), vectors[:, 0]

@@ -12,7 +12,7 @@ _RANK_FLOOR = 1e-10
 
 
 def suppression_matrix(covariance: Array, types: Array, n_neighbours: int, task: Task) -> Array:
-    """A channel's neighbours are the channels that correlate with it most."""
+    """Channels × channels. A channel's neighbours are those that correlate with it most."""
     scale = type_scale(np.diag(covariance), types)
     scaled = covariance / np.outer(scale, scale)
     spread = np.sqrt(np.maximum(np.diag(scaled), 1e-300))

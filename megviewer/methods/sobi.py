@@ -56,7 +56,7 @@ def _at_lags(stacked: Array, lags: Array, size: int, task: Task) -> Array:
 
 
 def lagged_covariances(data: Data, white: Whitener, lags: Array, task: Task) -> Array:
-    """Symmetrised covariances at all lags, from one set of cross-spectra.
+    """Lags × PCs × PCs, symmetrised, from one set of cross-spectra. Lags are in samples.
 
     The data are taken in blocks of eight times the longest lag. The few pairs of samples that
     straddle two blocks are left out, and not counted.
@@ -104,6 +104,7 @@ def lagged_covariances(data: Data, white: Whitener, lags: Array, task: Task) -> 
 
 
 def delays_in_samples(data: Data, seconds: Array, name: str) -> Array:
+    """Distinct and sorted (1-D), and at least 1."""
     lags = np.unique(np.maximum(np.round(seconds * data.sfreq), 1)).astype(int)
     longest = int(np.diff(data.good_segments).max(initial=0))
     if lags[-1] >= longest:

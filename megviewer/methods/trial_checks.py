@@ -58,6 +58,7 @@ def refitted(solve: Solve, surrogates: Surrogates) -> Null:
 
 
 def powers(rotation: Array, covariance: Array) -> Array:
+    """The variance of each of filters × PCs, under a covariance of PCs × PCs."""
     return np.einsum("ij,ij->i", rotation @ covariance, rotation)
 
 
@@ -70,6 +71,7 @@ def fit_trials(
     notes: tuple[str, ...] = (),
     **more: Any,
 ) -> Fit:
+    """`solved` holds filters × PCs and their scores, if those are known already."""
     trials.task.report("Solving", 0.9)
     if not criterion.paired and condition_order.in_blocks(epochs.second):
         criterion, notes = replace(criterion, null=None), (condition_order.BLOCKS, *notes)
@@ -95,10 +97,12 @@ def fit_trials(
 
 
 def _kept(total: int, wanted: int | None, two_ended: bool) -> Array:
+    """The numbers (1-D) of the best components, from one end or both."""
     return counterparts(min(wanted or total, total), total, two_ended)
 
 
 def _averages(trials: Trials, rotation: Array, power: bool) -> Array:
+    """Filters × samples: the mean over trials of their output, or of its square."""
     if not power:
         if trials.second.any():
             trials = trials.conditions()[0]
@@ -152,6 +156,7 @@ def _refit(
 
 
 def _held_out(criterion: Criterion, trials: Trials, groups: list[Array], rotation: Array) -> Checks:
+    """Refit on one fold of each group's trial numbers, and score on the other."""
     trials.task.report("Refitting on half of the trials", 0)
     fitted, tested = trials.layout.folds(groups)
     if criterion.paired:  # a pair stays whole
@@ -169,6 +174,7 @@ def _held_out(criterion: Criterion, trials: Trials, groups: list[Array], rotatio
 def run_checks(
     criterion: Criterion, trials: Trials, rotation: Array, scores: Array, seed: int
 ) -> Checks:
+    """Of filters × PCs, with a score for each."""
     task, rng = trials.task, np.random.default_rng(seed)
     groups = condition_groups(trials.second, criterion.paired)
     checks = _held_out(criterion, trials, groups, rotation)
@@ -189,7 +195,7 @@ def _with_chance(
     criterion: Criterion, trials: Trials, rotation: Array, scores: Array, seed: int, checks: Checks
 ) -> Checks:
     """Surrogates keep part of a true response, which would hide a weaker one. So they are made
-    again without the components that have beaten them. With none, there is only one round."""
+    again without those of the filters × PCs that have beaten them, if there are any."""
     rest, n_beyond = trials, 0
     for _ in range(_MOST_ROUNDS):
         checks = _with_surrogates(criterion, rest, np.random.default_rng(seed), checks)
@@ -222,6 +228,7 @@ def _with_surrogates(
 
 
 def _glitches(trials: Trials, rotation: Array, two_ended: bool) -> tuple[str, ...]:
+    """Warnings about those of the leading filters × PCs that a few trials drive."""
     if len(trials) < _FEWEST_FOR_GLITCHES:
         return ()
     count = _GLITCH_COMPONENTS_TWO_ENDED if two_ended else _GLITCH_COMPONENTS

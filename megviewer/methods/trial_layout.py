@@ -24,7 +24,7 @@ _SAME_SAMPLES = 1e-4  # the relative power of what differs, which allows for 16-
 
 
 def step_between(earlier: Array, later: Array) -> int:
-    """How many samples after one stored trial the next begins, or their length if they are apart.
+    """By how many samples one stored trial (rows × samples) follows another; at most its length.
 
     It is read off the samples, since the event times of stored trials are often made up. Changes
     are compared, so that each trial may have had its baseline subtracted.
@@ -43,7 +43,7 @@ def step_between(earlier: Array, later: Array) -> int:
 
 
 def sign_patterns(count: int, rng: np.random.Generator) -> Iterator[Array]:
-    """Signs that are all alike are the data again, so they come only when no others are left."""
+    """±1 for each of `count`. All alike is the data again, so comes only when none are left."""
     if count < _FLIPPED_SEGMENTS[0]:  # so few patterns would often be drawn twice
         codes = [*rng.permutation(np.arange(1, 2 ** (count - 1))), 0]
         yield from cycle(
@@ -55,7 +55,7 @@ def sign_patterns(count: int, rng: np.random.Generator) -> Iterator[Array]:
 
 
 def groups_of(count: int, n_groups: int) -> Array:
-    """Each of `count` things' group, for groups of consecutive things and of about equal size."""
+    """For each of `count` things, its group. Groups are consecutive, and of about equal size."""
     return np.arange(count) * min(n_groups, count) // count
 
 
@@ -66,6 +66,7 @@ class TrialLayout:
 
     @classmethod
     def of(cls, steps: Array, length: int) -> "TrialLayout":
+        """`steps` has, for each trial but the last, the samples until the next one starts."""
         return cls(np.r_[0, np.cumsum(np.minimum(steps, length))].astype(int), length)
 
     @property
@@ -78,6 +79,7 @@ class TrialLayout:
         return int(self.starts[-1]) + self.length
 
     def _edges(self, limits: tuple[int, int]) -> Array:
+        """Of the segments, as sample numbers on the line."""
         count = int(np.clip(self.end // (_SEGMENT_TRIAL_LENGTHS * self.length), *limits))
         firsts = np.unique(groups_of(len(self.starts), count), return_index=True)[1]
         return np.r_[self.starts[firsts], self.end]
@@ -105,7 +107,7 @@ class TrialLayout:
         return np.c_[row, first, stop, source, places[row, first] - self.starts[source]]
 
     def folds(self, groups: list[Array]) -> tuple[list[Array], list[Array]]:
-        """Each group's trials to fit on, and those to test on, which share no sample with them."""
+        """Each group's trial numbers to fit on, and those to test on, which share no sample."""
         # Overlapping trials are lost at each change of fold, so those change only once.
         parts = 2 if np.diff(self.starts).min() < self.length else _FOLD_PARTS
         tested = [groups_of(len(group), parts) % 2 == 1 for group in groups]

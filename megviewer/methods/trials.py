@@ -21,7 +21,7 @@ DEFAULT_TRIAL = (-0.2, 0.8)  # s
 
 
 def event_samples(events: dict[str, Array], name: str, parameter: str = "event") -> Array:
-    """Samples of the event `name`, which may also be one of the tags in `left/visual`."""
+    """The sample numbers of `name`, which may also be one of the tags in `left/visual`."""
     found = [at for key, at in events.items() if key == name]
     found = found or [at for key, at in events.items() if name in key.split("/")]
     if not found:
@@ -31,6 +31,7 @@ def event_samples(events: dict[str, Array], name: str, parameter: str = "event")
 
 
 def commonest(events: dict[str, Array], besides: str | None = None) -> str:
+    """The name with the most sample numbers."""
     names = [name for name in events if name != besides]
     if not names:
         missing = "a second kind of event" if events else "events"
@@ -83,7 +84,7 @@ class TrialSet:
 
 
 def room_around(samples: Array, trial_length: int) -> tuple[int, int]:
-    """The first and last lag that all these events have within their stored trials."""
+    """The first and last lag that all these sample numbers have within their stored trials."""
     offsets = samples % trial_length
     return -int(offsets.min()), trial_length - 1 - int(offsets.max())
 
@@ -163,6 +164,7 @@ def cut_trials(
 
 
 def _mains_lock(data: Data, onsets: Array) -> tuple[str, ...]:
+    """A warning if the events' sample numbers keep step with mains."""
     if data.trial_zero is not None:
         return ()
     locked = []

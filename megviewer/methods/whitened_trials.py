@@ -24,7 +24,7 @@ _COMPARED_DIMENSIONS = 4  # enough to tell whether two stored trials hold the sa
 
 
 def whitener_within(white: Whitener, basis: Array) -> Whitener:
-    """Only the space of these orthonormal columns, with its own principal axes."""
+    """Only the space of PCs × orthonormal columns, with its own principal axes."""
     variances, turn = eigh_descending((basis.T * white.variances) @ basis)
     axes = basis @ turn
     forward, backward = axes.T @ white.forward, white.backward @ axes
@@ -74,11 +74,12 @@ class Trials:
         return replace(self, task=task, _kept=Cache(2))
 
     def without(self, filters: Array) -> "Trials":
-        """What is left when the components of these whitened filters are regressed out."""
+        """What is left when the components of filters × PCs are regressed out."""
         rest = np.linalg.svd(filters)[2][len(filters) :].T
         return replace(self.anew(self.task), white=whitener_within(self.white, rest))
 
     def take(self, positions: Array) -> "Trials":
+        """Some of them, by trial numbers within this set or by a mask."""
         return replace(self, index=self.index[positions], second=self.second[positions])
 
     # Each of these gives surrogates without end.
@@ -97,6 +98,7 @@ class Trials:
     # Reading
 
     def _read(self, index: Array) -> Iterator[Array]:
+        """Channels × samples for each of these trial numbers."""
         data = self.data
 
         def each(good_segments: Ranges) -> Iterator[Array]:
@@ -110,6 +112,7 @@ class Trials:
         return (kept[at] for at in index)
 
     def _load(self, index: Array) -> Array:
+        """Trials × PCs × samples."""
         small = len(self.data.good_segments) * self.white.size * self.length < _FLOAT64_VALUES
         out = np.empty((len(index), self.white.size, self.length), float if small else np.float32)
         for row, samples in enumerate(self._read(index)):
@@ -121,7 +124,7 @@ class Trials:
         return out
 
     def _held(self, index: Array) -> tuple[Array, Array]:
-        """Trials in memory, and where among them those of `index` are."""
+        """Trials × PCs × samples in memory, and where among them those of `index` are."""
         count = len(self.data.good_segments)
         if 4 * self.white.size * self.length * count <= _KEPT_BYTES:
             return self._kept.get("all", lambda: self._load(np.arange(count))), index
@@ -129,6 +132,7 @@ class Trials:
         return self._load(wanted), where
 
     def _batch(self, index: Array) -> Array:
+        """Trials × PCs × samples, rotated if this is such a surrogate."""
         if self.places is None:
             held, where = self._held(index)
             return held[where]
@@ -140,6 +144,7 @@ class Trials:
         return batch
 
     def batches(self) -> Iterator[tuple[slice, Array]]:
+        """Trials × PCs × samples, after their places in this set."""
         step = max(_BATCH_VALUES // (self.white.size * self.length), 1)
         for at in range(0, len(self), step):
             self.task.check()
@@ -161,12 +166,14 @@ class Trials:
         return total
 
     def average(self) -> Array:
+        """PCs × samples."""
         return self.weighted_sum(np.full(len(self), 1 / len(self)))
 
     def conditions(self) -> tuple["Trials", "Trials"]:
         return self.take(~self.second), self.take(self.second)
 
     def covariance(self, window: slice = slice(None)) -> Array:
+        """PCs × PCs, within a window of samples."""
         everything = np.array_equal(np.sort(self.index), np.arange(len(self.data.good_segments)))
         if everything and window == slice(None) and not self.less_average:
             return np.eye(self.white.size)

@@ -38,6 +38,7 @@ class Sensors:
 
     @property
     def modalities(self) -> Array:
+        """For each channel, "meg" or "other"."""
         return np.where(np.isin(self.types, ("mag", "grad")), "meg", "other")
 
 
@@ -71,27 +72,30 @@ class Whitener:
         )
 
     def apply(self, x: Array) -> Array:
+        """PCs × samples with unit variance, from channels × samples."""
         out = self.forward @ x
         out -= (self.forward @ self.mean)[:, None]
         return out
 
     def transform(self, covariance: Array) -> Array:
+        """PCs × PCs, from channels × channels."""
         return self.forward @ covariance @ self.forward.T
 
 
 def eigenvalues(matrix: Array) -> Array:
-    """Ascending. NumPy holds the interpreter meanwhile, so it must not wait for a busy core."""
+    """Of n × n, ascending. NumPy holds the interpreter, so it must not wait for a busy core."""
     with one_blas_thread():
         return np.linalg.eigvalsh(matrix)
 
 
 def eigh_descending(matrix: Array) -> tuple[Array, Array]:
+    """The values of a symmetric n × n matrix, and its vectors as columns."""
     values, vectors = np.linalg.eigh(matrix)
     return values[::-1], np.ascontiguousarray(vectors[:, ::-1])
 
 
 def generalised_eigh(biased: Array, total: Array | None = None) -> tuple[Array, Array]:
-    """Ratios `wᵀ biased w / wᵀ total w`, largest first, and the filters w as rows."""
+    """Ratios `wᵀ biased w / wᵀ total w`, largest first, and the filters w, as ratios × n."""
     if total is None:
         values, vectors = eigh_descending(biased)
         return values, vectors.T
@@ -111,6 +115,7 @@ def noise_edge(dimensions: float, n_values: Array | float) -> Any:
 
 
 def type_scale(variance: Array, types: Array) -> Array:
+    """For each channel, the median SD of its type."""
     scale = np.ones(len(types))
     for kind in np.unique(types):
         of_type = variance[types == kind]
@@ -120,7 +125,7 @@ def type_scale(variance: Array, types: Array) -> Array:
 
 
 def _pca_scale(variance: Array, sensors: Sensors) -> Array:
-    """What each channel is divided by. The total variance is that of `type_scale` either way."""
+    """A divisor for each channel. The total variance is that of `type_scale` either way."""
     scale = type_scale(variance, sensors.types)
     alive = variance > _DEAD_SHARE * scale**2
     if not sensors.normalised or not alive.any():
@@ -133,6 +138,7 @@ def _pca_scale(variance: Array, sensors: Sensors) -> Array:
 def _whitener(
     mean: Array, variance: Array, sensors: Sensors, values: Array, axes: Array, rank: int
 ) -> Whitener:
+    """From the PCA of the scaled channels: its variances, and channels × axes."""
     if not len(values):
         raise InputError("The chosen channels are flat here. Choose other channels.", "channels")
     root, scale = np.sqrt(values), _pca_scale(variance, sensors)
@@ -143,6 +149,7 @@ def _whitener(
 
 
 def _real_axes(covariance: Array, floor: Array, limit: int | None) -> tuple[Array, Array]:
+    """The variances and channels × axes that stand above each channel's rounding `floor`."""
     values, vectors = eigh_descending(covariance)
     real = values > np.maximum(floor @ vectors**2, _ARITHMETIC_FLOOR * values[0])
     real[0] = values[0] > 0
@@ -151,6 +158,7 @@ def _real_axes(covariance: Array, floor: Array, limit: int | None) -> tuple[Arra
 
 
 def whiten(mean: Array, covariance: Array, sensors: Sensors, rank: int | None = None) -> Whitener:
+    """From the channels' means and channels × channels, in SI units."""
     scale = _pca_scale(np.diag(covariance), sensors)
     scaled = covariance / np.outer(scale, scale)
     floor = sensors.floor / scale**2

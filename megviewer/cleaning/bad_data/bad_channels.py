@@ -26,6 +26,7 @@ _FEWEST_FOR_SIZE, _FEWEST_FOR_LIKENESS = 3, 8  # channels
 
 
 def _relative(sizes: Array) -> Array:
+    """A size for each channel, over the median of those that are not flat."""
     alive = sizes[sizes > _FLAT * np.quantile(sizes, 1 - _QUIET_QUANTILE)]
     return sizes / np.median(alive) if len(alive) else sizes
 
@@ -38,15 +39,17 @@ def _waves(spectra: Array) -> Array:
 
 
 def _quiet_size(waves: Array) -> Array:
+    """The relative size of each of channels × moments, when it is quiet."""
     return _relative(np.quantile(np.abs(waves), _QUIET_QUANTILE, axis=1))
 
 
 def _unit(x: Array, size: Array) -> Array:
+    """Elementwise `x / size`, where the size is not 0."""
     return x / np.where(size > 0, size, 1)
 
 
 def _likeness(waves: Array) -> Array:
-    """Correlations of phase alone, so that no large moment counts for more than a small one."""
+    """Channels × channels, of phase alone, so that large moments count no more than small."""
     phases = np.ascontiguousarray(_unit(waves, np.abs(waves))).view(float)
     likeness = np.abs(phases @ phases.T) / waves.shape[1]
     np.fill_diagonal(likeness, 0)
@@ -54,6 +57,7 @@ def _likeness(waves: Array) -> Array:
 
 
 def _too_large(spectra: Array, reason: str) -> dict[int, str]:
+    """Row → reason, from windows × channels × frequencies."""
     if spectra.shape[-1] < _FEWEST_BINS:
         return {}
     waves = _waves(spectra)
@@ -66,6 +70,7 @@ def _too_large(spectra: Array, reason: str) -> dict[int, str]:
 
 
 def _uncorrelated(spectra: Array, expected: Array) -> dict[int, str]:
+    """Row → reason, from the same; `expected` says for each channel if it should correlate."""
     if spectra.shape[-1] < _FEWEST_BINS or expected.sum() < _FEWEST_FOR_LIKENESS:
         return {}
     # Every frequency counts alike, or one channel's own rhythm would hide what it shares.
@@ -79,7 +84,7 @@ def _uncorrelated(spectra: Array, expected: Array) -> dict[int, str]:
 
 
 def judge_channels(windows: Windows, bipolar: Array, is_local: bool) -> dict[int, str]:
-    """Row → reason. Sensors that are `local`, as within the skull, may have a signal each."""
+    """Row → reason. `bipolar` has a flag for each; local sensors may each have a signal."""
     if not len(windows.freqs):
         return {}
     size = _relative(np.sqrt(np.median(power(windows.spectra), axis=0)))

@@ -35,7 +35,7 @@ def unexplained(windows: Windows) -> Array:
 
 
 def are_movement(measures: Array) -> Array:
-    """Slow, huge, and different at every sensor. `measures` are those of `unexplained`."""
+    """Slow, huge, and different at every sensor? From windows × the 3 of `unexplained`."""
     rest, slow, fast = measures.T
     if not (alive := rest > 0).any():
         return alive
@@ -45,13 +45,13 @@ def are_movement(measures: Array) -> Array:
 
 
 def _long_runs(still: Array, seconds: float, sfreq: float) -> Ranges:
-    """From steps to samples."""
+    """From a flag for each step to ranges of samples."""
     runs = spans.runs(still)
     return runs[np.diff(runs)[:, 0] >= max(seconds * sfreq, _FEWEST_STILL)] + [0, 1]
 
 
 def stuck(x: Array, sfreq: float) -> list[tuple[int, int, str]]:
-    """Where a channel stands still: "saturated" if at its extreme, and otherwise "flat"."""
+    """Where one of channels × samples stands still: "saturated" at its extreme, else "flat"."""
     if x.shape[1] <= _FEWEST_STILL:
         return []
     steps = np.abs(np.diff(x))

@@ -21,15 +21,18 @@ class Windows(NamedTuple):
     spectra: Array  # windows × channels × frequencies
 
     def band(self, low: float, high: float) -> Array:
+        """Windows × channels × the frequencies from `low` to `high` Hz."""
         return self.spectra[..., (low <= self.freqs) & (self.freqs < high)]
 
 
 def power(spectra: Array) -> Array:
+    """Summed over the last axis."""
     return np.square(np.abs(spectra), dtype=float).sum(axis=-1)
 
 
 @lru_cache(4)
 def _kept_bins(length: int, sfreq: float) -> Array:
+    """The numbers (1-D) of the bins below `TOP` that are clear of mains."""
     freqs = np.fft.rfftfreq(length, 1 / sfreq)
     lines = np.array([folded(k * f, sfreq) for f in MAINS for k in range(1, _HARMONICS + 1)])
     near = np.abs(freqs - lines[lines > _LOWEST_ALIAS, None]) <= max(_LINE_WIDTH, 2 * freqs[1])

@@ -28,24 +28,26 @@ class Electrodes:
 
     @cached_property
     def groups(self) -> Array:
-        """Those that share a reference, or that a chain of pairs links, have one number."""
+        """A number for each electrode, the same where a reference or chain links them."""
         referential = np.abs(self.wiring[self.wiring.sum(axis=1) > 0]).sum(axis=0)
         linked = np.abs(self.wiring).T @ np.abs(self.wiring) + np.outer(referential, referential)
         return scipy.sparse.csgraph.connected_components(linked)[1]
 
     def distances(self, site: Site | Array) -> Array:
+        """From one site, for each electrode."""
         return np.linalg.norm(self.sites - site, axis=1)
 
     def nearest(self, site: Site | Array, within: float, among: Array | None = None) -> int | None:
+        """The electrode, if one is near enough; `among` has a flag for each."""
         apart = np.where(True if among is None else among, self.distances(site), np.inf)
         return int(apart.argmin()) if apart.min() <= within else None
 
     def difference(self, electrode: int, others: Array) -> Array:
-        """The channels' weights for one electrode less the mean of those that `others` picks."""
+        """A weight for each channel: one electrode less the mean of the mask `others`."""
         return self.potentials[electrode] - self.potentials[others].mean(axis=0)
 
     def field(self, values: Array) -> Array:
-        """Channels' values, with any further axes, as potentials about their group's median."""
+        """Electrodes × … from channels × …, as potentials about their group's median."""
         found = self.potentials @ values
         for group in np.unique(self.groups):
             found[self.groups == group] -= np.median(found[self.groups == group], axis=0)

@@ -14,7 +14,7 @@ from megviewer.methods.cross_spectra import COMB_REACH_BINS
 from megviewer.methods.ica import kurtosis
 from megviewer.methods.mains_frequency import MAINS, likelier_mains, peak_prominence
 from megviewer.methods.pulses import BLINK_BAND, Pulses, find_beats, find_blinks
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Trace
 from megviewer.signals.dsp.filters import WHOLE, Band, band_pass
 
 # The background is fitted over the bands that rhythms can have.
@@ -101,6 +101,7 @@ class Features:
 
 
 def _slope(freqs: Array, power: Array, passed: Band) -> float:
+    """Of log power on log Hz, with a power for each frequency."""
     bottom = max(SLOPE_BAND[0], passed[0] or 0)
     top = min(SLOPE_BAND[1], _BELOW_ROLL_OFF * freqs[-1], passed[1] or np.inf)
     band = (freqs >= bottom) & (freqs <= top)
@@ -148,7 +149,7 @@ def rhythm_of(spectrum: Spectrum, row: int, passed: Band = WHOLE) -> Rhythm:
     return Rhythm(peak, height, *hum, slow, low, fast, _slope(freqs, power, passed))
 
 
-def _best_correlation(trace: Array, references: dict[str, Array]) -> tuple[float, str]:
+def _best_correlation(trace: Trace, references: dict[str, Trace]) -> tuple[float, str]:
     found = []
     for name, other in references.items():
         norms = float(np.linalg.norm(trace) * np.linalg.norm(other))
@@ -157,6 +158,7 @@ def _best_correlation(trace: Array, references: dict[str, Array]) -> tuple[float
 
 
 def _repeatability(trace: Array, trials: dict[str, Array]) -> tuple[float, str]:
+    """The best event's evoked power over chance. Each has trials × lags of sample numbers."""
     found = []
     for name, index in trials.items():
         epochs = trace[index] - trace.mean()
@@ -168,7 +170,7 @@ def _repeatability(trace: Array, trials: dict[str, Array]) -> tuple[float, str]:
 def shape_of(
     trace: Array, sfreq: float, references: dict[str, dict[str, Array]], trials: dict[str, Array]
 ) -> Shape:
-    """`references` holds band-passed EOG and ECG traces; `trials`, each event's samples."""
+    """`references` holds band-passed EOG and ECG traces; `trials`, trials × sample numbers."""
     peaked = float(kurtosis(trace[None])[0])
     blinks = beats = Pulses(np.zeros(0, int))
     steps = 0.0

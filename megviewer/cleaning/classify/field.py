@@ -13,7 +13,7 @@ import numpy as np
 from megviewer.analysis.head import picked_info
 from megviewer.analysis.layout import fit_sphere, sensor_positions
 from megviewer.recording.model.names import template
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Topography
 
 # Left and right: above the eye, a step behind that, far behind, and beside the eye.
 _LANDMARKS = (("Fp1", "F3", "P3", "F7"), ("Fp2", "F4", "P4", "F8"))
@@ -51,13 +51,14 @@ def standard_info(sites: Sequence[str]) -> Any:
 
 
 def directions_of(places: Array, on_the_cap: Array | None = None) -> Array:
-    """Unit vectors from the centre of the sphere that fits the places, or those on the cap."""
+    """Places × 3: unit vectors from the centre of their sphere, or that of those on the cap."""
     outward = places - fit_sphere(places if on_the_cap is None else on_the_cap)[0]
     return outward / np.linalg.norm(outward, axis=1, keepdims=True)
 
 
 @cache
 def standard_directions(sites: tuple[str, ...]) -> Array:
+    """Sites × 3."""
     return directions_of(*(sensor_positions(standard_info(each)) for each in (sites, _ON_THE_CAP)))
 
 
@@ -78,7 +79,7 @@ class FieldReader:
             and np.allclose(steps @ self._to_potentials @ wiring, steps)
         )
 
-    def read(self, pattern: Array) -> Field:
+    def read(self, pattern: Topography) -> Field:
         v = self._to_potentials @ pattern
         v = (v - np.median(v)) / (np.ptp(v) or 1)
         fp, f, p, temple = v[self._marks].T

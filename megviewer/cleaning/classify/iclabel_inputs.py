@@ -21,7 +21,7 @@ _LARGEST = 0.99
 
 
 def _green(a: Array, b: Array) -> Array:
-    """The biharmonic spline's kernel between points of the complex plane."""
+    """The biharmonic spline's kernel, len(a) × len(b), between points of the complex plane."""
     distance = np.abs(a[:, None] - b)
     return distance**2 * (np.log(np.maximum(distance, 1e-30)) - 1)
 

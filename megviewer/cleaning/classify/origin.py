@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from megviewer.analysis.head import Head, bases, explained, magnetic_dipole_fields
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Topography
 
 # All of these are chosen by judgement; the places are rough anatomy, not from an atlas.
 # In head radii from the centre. Eyes lie in front of the brain, level with its centre or lower.
@@ -67,12 +67,13 @@ class Locator:
             self._chest = bases(self._prepared(places[None]))
 
     def _prepared(self, fields: Array) -> Array:
+        """… × sensors × directions, weighted by type and free of the EEG's reference."""
         fields = fields * self._weights[:, None]
         if self._wiring is not None:  # each chain has lost its own mean
             return self._to_potentials @ self._wiring @ fields
         return fields if self._head.is_meg else fields - fields.mean(axis=-2, keepdims=True)
 
-    def place(self, pattern: Array) -> Place:
+    def place(self, pattern: Topography) -> Place:
         if self._to_potentials is not None:
             pattern = self._to_potentials @ pattern
         x = self._prepared(pattern[self._head.columns, None])[:, 0]

@@ -51,6 +51,7 @@ class Periodogram:
     """Every Fourier bin of one trace's segments, in order of frequency."""
 
     def __init__(self, freqs: Array, power: Array) -> None:
+        """A power for each frequency, in Hz."""
         self.freqs, self._power = freqs, power
         self._sums = np.r_[0, np.cumsum(power, dtype=float)]
 
@@ -68,7 +69,7 @@ class Periodogram:
         return Periodogram(self.freqs[kept], self._power[kept])
 
     def within(self, low: Array | float, high: Array | float) -> tuple[Array, Array]:
-        """The mean power of bands, and their numbers of bins."""
+        """For each band, in Hz: its mean power, and its number of bins."""
         first, last = np.searchsorted(self.freqs, low), np.searchsorted(self.freqs, high)
         return (self._sums[last] - self._sums[first]) / np.maximum(last - first, 1), last - first
 
@@ -89,7 +90,7 @@ def periodograms(segments: list[Array], sfreq: float) -> list[Periodogram]:
 
 
 def _needed(centre: Array, flank: Array, dimensions: int, n_bands: int) -> Array:
-    """The height that noise reaches, for these numbers of bins.
+    """For each band, the height that noise reaches with these numbers of bins.
 
     Half of the level is shared among all bands. The other half is for the band that the fit
     favours: the best mixture of white channels lifts it to the edge of the Marchenko–Pastur law,
@@ -106,6 +107,7 @@ def _needed(centre: Array, flank: Array, dimensions: int, n_bands: int) -> Array
 
 
 def _shares(spectrum: Spectrum, row: int, low: Array, high: Array) -> Array:
+    """For each band, in Hz, its share of one row's power."""
     freqs, power = spectrum.freqs, spectrum.power[row]
     step = freqs[min(1, len(freqs) - 1)]
     inside = (freqs > low[:, None] - step) & (freqs < high[:, None] + step)

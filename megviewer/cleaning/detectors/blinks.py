@@ -25,7 +25,7 @@ from megviewer.cleaning.detectors.frontal_waves import (
     noise_of,
 )
 from megviewer.methods.pulses import BLINK_BAND
-from megviewer.signals.core.base import Array, Ranges
+from megviewer.signals.core.base import Array, Ranges, Topography, Trace
 from megviewer.signals.removal.windowed import Subtraction
 from megviewer.task import Task
 from megviewer.wording import counted
@@ -58,7 +58,7 @@ BENT = (
 
 
 def _forehead(electrodes: Electrodes) -> Array | None:
-    """Weights for the pole and for the frontal row, each less the back of the head; by side."""
+    """Sides × (pole, frontal row) × channels: weights, each less the back of the head."""
     found = []
     for side in (-1, 1):
         pole = electrodes.nearest(np.multiply(_POLE, (side, 1)), _NEAR_POLE)
@@ -78,11 +78,12 @@ def can_judge_blinks(electrodes: Electrodes | None) -> bool:
 
 
 def blink_windows(context: DetectorContext, samples: Array, widths: Array) -> Ranges:
+    """Around these sample numbers, with a width in s for each."""
     return around(context, samples, np.maximum(_BEFORE, widths), np.maximum(_AFTER, 2 * widths))
 
 
 def _fields_agree(context: DetectorContext, samples: Array, pattern: Array) -> Array:
-    """The cosine of each event's field and the pattern, over the good electrodes."""
+    """For each sample number, the cosine of its field and the pattern, at good electrodes."""
     assert context.electrodes is not None
     signal = context.passed(FITTED_BAND)
     fields = np.array([signal.read(at, at + 1)[:, 0] for at in samples.tolist()])
@@ -93,6 +94,7 @@ def _fields_agree(context: DetectorContext, samples: Array, pattern: Array) -> A
 
 
 def _between(peaks: Array, first: Array, last: Array) -> Array:
+    """For each range of sample numbers, how many peaks lie in it."""
     return np.searchsorted(peaks, last, "right") - np.searchsorted(peaks, first)
 
 
@@ -128,7 +130,7 @@ class _Search:
             min(noise, _ROW_TO_POLE * noise_of(rest)) if rest.std() > 1e-6 * noise else noise
         )
 
-    def _on(self, front: Forehead, lead: Array, least: float) -> Waves:
+    def _on(self, front: Forehead, lead: Trace, least: float) -> Waves:
         waves = front.waves(lead, least)
         return waves.where(self._context.is_usable(waves.peaks * self.stride))
 
@@ -141,7 +143,7 @@ class _Search:
         return float(waves.heights**2 @ (front.plain(waves) + _IF_NOT_PLAIN))
 
     def judged(self) -> tuple[Waves, Array, str, float]:
-        """The prominent waves, which of them are plain blinks, and what `doubt` says."""
+        """The prominent waves, for each whether it is a plain blink, and what `doubt` says."""
         clear = self._clear(self.front)
         waves = _prominent(clear)
         plain, rivals = self.front.plain(waves), clear.heights[~self.front.plain(clear)]
@@ -154,7 +156,7 @@ class _Search:
         return sources_of(context, around(context, samples, *_FITTED), windows, most, self._task)
 
     def _lone(self, trace: Array, waves: Waves, sure: Waves) -> Array:
-        """Whether each is no part of a rhythm. Blinks and their rebounds do not count."""
+        """For each wave, whether it is no part of a rhythm. Blinks and rebounds do not count."""
         rate = self.front.rate
         peaks, _ = scipy.signal.find_peaks(trace, distance=max(GAP * rate, 1))
         peaks = peaks[_between(sure.peaks, peaks - 2 * _AFTER * rate, peaks + _BEFORE * rate) == 0]
@@ -166,6 +168,7 @@ class _Search:
         return np.array(company, int) <= _MOST_COMPANY
 
     def _in_rhythm(self, waves: Waves, sure: Waves) -> Array:
+        """A flag for each wave."""
         pole = self.front.pole
         return ~self._lone(pole, waves._replace(heights=pole[waves.peaks]), sure)
 
@@ -228,7 +231,7 @@ def find_blinks(context: DetectorContext, task: Task) -> Detection | None:
     return Detection(suggestion, sources.patterns[0], sources.share, subtractions, named)
 
 
-def doubt_by_shape(context: DetectorContext, pattern: Array, task: Task) -> Suggestion | None:
+def doubt_by_shape(context: DetectorContext, pattern: Topography, task: Task) -> Suggestion | None:
     """Where no electrodes can tell the field: why the pulses with this map may be the brain's.
 
     They are judged on their largest channel, since a filter can make any pulse look one-sided.
@@ -244,7 +247,7 @@ def doubt_by_shape(context: DetectorContext, pattern: Array, task: Task) -> Sugg
 def on_source(
     context: DetectorContext, sources: Sources, width: float, task: Task
 ) -> tuple[tuple[Subtraction, ...], tuple[str, Array]]:
-    """For a source that is known to be the eyes': its subtractions, and every blink on it."""
+    """For a source that is known to be the eyes': its subtractions, and blinks' sample numbers."""
     stride = slow_stride(context)
     size = np.abs(context.traces(sources.filters, BLINK_BAND, stride, task)[0])
     least = max(_PLAIN_SDS * noise_of(size), _SHARE_IF_FAINT * float(np.quantile(size, 0.999)))

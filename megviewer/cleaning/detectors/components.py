@@ -21,7 +21,7 @@ _LEAST_NEW = 0.05  # of a map is not in the maps before it, so that each has a t
 
 
 def _rotation(white: Whitener, fields: list[Array]) -> Array:
-    """The filters that pass each map whole, and shut the other maps out."""
+    """Maps × PCs: the filters that pass each map whole, and shut the other maps out."""
     columns, basis = [], np.zeros((white.size, 0))
     for field in fields:
         column = white.forward @ field
@@ -35,6 +35,7 @@ def _rotation(white: Whitener, fields: list[Array]) -> Array:
 
 
 def _events_by_name(found: list[Detection]) -> dict[str, Array]:
+    """As sample numbers."""
     named: dict[str, Array] = {}
     for name, samples in (each.events for each in found if each.events):
         named[name] = np.union1d(named[name], samples) if name in named else samples

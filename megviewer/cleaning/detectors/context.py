@@ -61,6 +61,7 @@ class DetectorContext:
         return self._bands.get(band, lambda: Buffered(band_passed(self.signal, within)))
 
     def traces(self, weights: Array, band: Band, stride: int, task: Task) -> Array:
+        """Traces × every `stride`th sample, from traces × channels."""
         return thinned_traces(Mixed(self.signal, weights), self.possible(band), stride, task)
 
     @cached_property
@@ -68,10 +69,11 @@ class DetectorContext:
         return float(np.diff(self.good_segments).sum()) / self.sfreq
 
     def is_usable(self, samples: Array, reach: int = 0) -> Array:
+        """For each sample number, whether all within `reach` samples of it are good."""
         return spans.contains(self.good_segments, samples - reach, 2 * reach + 1)
 
     def within_segments(self, windows: Ranges, samples: Array) -> Ranges:
-        """Each window, cut to the usable stretch that holds its sample."""
+        """For each sample number, its window, clipped to the good segment that holds it."""
         segments = self.good_segments[
             np.searchsorted(self.good_segments[:, 0], samples, "right") - 1
         ]
@@ -89,7 +91,7 @@ class DetectorContext:
         return spans.within(regions, good_segments)
 
     def covariance(self, band: Band, good_segments: Ranges, task: Task) -> Array:
-        """Of the scaled channels, from a bounded sample of the stretches."""
+        """Scaled channels × scaled channels, from a bounded sample of the segments."""
         chosen = spans.thinned(self.sampled(good_segments), _MOST_SAMPLES, self.samples(2))
         total, signal = np.zeros((len(self.scale),) * 2), self.passed(band)
         for start, stop in chosen.tolist():
@@ -101,7 +103,7 @@ class DetectorContext:
         return total / np.outer(self.scale, self.scale) / count
 
     def covariance_of_examples(self, band: Band, outside: Ranges, task: Task) -> Array | None:
-        """Of what is to be kept, in any section. Most sections ask for the same samples."""
+        """Channels × channels of what is to be kept. Most sections ask for the same."""
         whole = self.whole or self
         if not len(examples := spans.without(whole.kept, outside + self.first)):
             return None
@@ -109,25 +111,25 @@ class DetectorContext:
         return whole._examples.get(key, lambda: whole.covariance(band, examples, task), task)
 
     def ignoring_faulty(self, covariance: Array) -> Array:
-        """With so much noise on the faulty channels that no filter gives them weight."""
+        """Channels × channels, with so much noise on the faulty that they get no weight."""
         return covariance + np.diag(_FAULTY_NOISE * np.diag(covariance) * ~self.is_good)
 
 
 def around(
     context: DetectorContext, samples: Array, before: Array | float, after: Array | float
 ) -> Ranges:
-    """A window of so many seconds around each usable sample."""
+    """A window of so many seconds around each of the usable sample numbers."""
     reach = np.round(np.c_[-before, after] * context.sfreq).astype(int)
     return context.within_segments(samples[:, None] + reach + [0, 1], samples)
 
 
 def thinned_traces(signal: Signal, band: Band, stride: int, task: Task) -> Array:
-    """Every `stride`th sample of the whole recording, within a band."""
+    """Channels × every `stride`th sample of the whole recording, within a band."""
     chunks = band_passed(signal, band).chunks(task, "Searching")
     return np.hstack([x[:, -at % stride :: stride].copy() for at, x in chunks])
 
 
 def regularised(covariance: Array, shrinkage: float = 0.0) -> Array:
-    """It can be inverted, and its weakest directions are trusted less."""
+    """Channels × channels that can be inverted; the weakest directions are trusted less."""
     usual = float(np.median(np.diag(covariance))) or float(np.diag(covariance).max()) or 1.0
     return covariance + (shrinkage + _RIDGE) * usual * np.eye(len(covariance))

@@ -7,7 +7,7 @@ import scipy
 
 from megviewer.cleaning.detectors.context import DetectorContext, regularised
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Ranges
+from megviewer.signals.core.base import Array, Ranges, Topography
 from megviewer.signals.removal.windowed import Subtraction
 from megviewer.task import Task
 
@@ -37,11 +37,12 @@ def slow_stride(context: DetectorContext) -> int:
 
 
 def _axes(during: Array, rest: Array) -> tuple[Array, Array]:
+    """JD of two channels × channels: the leading power ratios, and filters × channels."""
     ratios, filters = scipy.linalg.eigh(during, rest)
     return ratios[::-1][:MOST_SOURCES], filters.T[::-1][:MOST_SOURCES]
 
 
-def _peaks_in_front(context: DetectorContext, pattern: Array) -> bool:
+def _peaks_in_front(context: DetectorContext, pattern: Topography) -> bool:
     if (electrodes := context.electrodes) is None:
         return False
     return bool(electrodes.sites[np.abs(electrodes.field(pattern)).argmax(), 1] > _FRONT_ROW)
@@ -81,7 +82,7 @@ def sources_of(
 
 
 def settled(context: DetectorContext, windows: Ranges, trace: Array, stride: int) -> Ranges:
-    """Merged, and with each end slid outwards to where the trace is nearest to its usual level."""
+    """Merged, with each end slid outwards to where the trace (1-D) is nearest its usual level."""
     rate, merged = context.sfreq / stride, spans.merged(windows, touching=False)
     level = scipy.ndimage.median_filter(trace, 2 * round(_LEVEL_SECONDS * rate / 2) + 1)
     size = 2 * round(FADE * rate) + 1

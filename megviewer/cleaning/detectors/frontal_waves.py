@@ -6,7 +6,7 @@ import numpy as np
 import scipy
 
 from megviewer.methods.pulses import robust_sd
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Trace
 
 _QUARTILE_IN_SDS = 0.319  # of the size of Gaussian noise
 # The rest were set on real recordings and on pathology that was planted in them.
@@ -26,13 +26,13 @@ _QUICK = 1.2  # s; nobody blinks so often and so evenly
 _FEWEST = 2
 
 
-def noise_of(trace: Array) -> float:
+def noise_of(trace: Trace) -> float:
     """Frequent blinks swell the median, so the quieter part of the trace gives the scale."""
     return max(float(np.quantile(np.abs(trace), 0.25)) / _QUARTILE_IN_SDS, 1e-6 * trace.std())
 
 
 def large(heights: Array) -> float:
-    """Never the largest of several, which may be a stray."""
+    """Of heights (1-D), never the largest of several, which may be a stray."""
     place = max(min(int(_LARGE_QUANTILE * len(heights)), len(heights) - 2), 0)
     return float(np.sort(heights)[place]) if len(heights) else 0.0
 
@@ -47,6 +47,7 @@ class Waves(NamedTuple):
     spikes: Array  # the size of one just before it, as a share of its own
 
     def where(self, chosen: Array) -> "Waves":
+        """`chosen` has a flag for each wave, or their numbers."""
         return Waves(*(each[chosen] for each in self))
 
     def joined(self, other: "Waves") -> "Waves":
@@ -55,6 +56,7 @@ class Waves(NamedTuple):
 
 
 def _cut(trace: Array, peaks: Array, first: int, last: int) -> Array:
+    """The last axis becomes peaks × lags; those are in samples."""
     return trace[..., (peaks[:, None] + np.arange(first, last + 1)).clip(0, trace.shape[-1] - 1)]
 
 
@@ -68,16 +70,17 @@ class Forehead(NamedTuple):
     sign: int = 1
 
     @property
-    def pole(self) -> Array:
+    def pole(self) -> Trace:
         return self.narrow[:, 0].mean(axis=0)
 
     def flipped(self) -> "Forehead":
         return self._replace(narrow=-self.narrow, broad=-self.broad, sign=-self.sign)
 
     def _near(self, trace: Array, peaks: Array, first: float, last: float) -> Array:
+        """The last axis becomes peaks × lags; those are in s."""
         return _cut(trace, peaks, round(first * self.rate), round(last * self.rate))
 
-    def waves(self, lead: Array, least: float) -> Waves:
+    def waves(self, lead: Trace, least: float) -> Waves:
         peaks, _ = scipy.signal.find_peaks(lead, least, distance=max(GAP * self.rate, 1))
         core = self._near(self.narrow, peaks, -_CORE, _CORE)
         pole = core[:, 0].mean(axis=0)
@@ -103,7 +106,7 @@ class Forehead(NamedTuple):
         )
 
     def plain(self, waves: Waves) -> Array:
-        """Those that are blinks by their own field and shape."""
+        """For each wave, whether it is a blink by its own field and shape."""
         found = waves.ocular & (waves.widths < _WIDEST)
         found &= (waves.steepness > STEEP) & (waves.steepness < 2 - _ONE_ELECTRODE)
         # Muscle or a glance puts a spike before some blinks, but not before most.
@@ -120,7 +123,7 @@ class Forehead(NamedTuple):
 def doubt(waves: Waves, plain: Array, rivals: Array, rate: float) -> tuple[str, float]:
     """Why these may be the brain's, if they may; and the height below which they may.
 
-    `rivals` are the heights of the waves that are no blinks, where those are many.
+    `plain` has a flag for each wave. `rivals` are the heights of non-blinks, if those are many.
     """
     blinks, others = waves.where(plain), waves.where(~plain)
     if len(blinks.peaks) < _FEWEST:

@@ -28,7 +28,7 @@ _SURE = 0.8
 
 
 def _temples(electrodes: Electrodes) -> Array | None:
-    """Weights for the temple and the central row, each less the back of the head; by side."""
+    """Sides × (temple, central row) × channels: weights, each less the back of the head."""
     found = []
     for side in (-1, 1):
         temple = electrodes.nearest(np.multiply(_TEMPLE, (side, 1)), _NEAR)
@@ -45,7 +45,7 @@ def _temples(electrodes: Electrodes) -> Array | None:
 
 
 def _change(x: Array, near: float, far: float, rate: float) -> Array:
-    """At each sample, the mean from `near` to `far` seconds after it less that before it."""
+    """Along the last axis: the mean from `near` to `far` s after a sample, less that before."""
     first, last = max(round(near * rate), 1), max(round(far * rate), 1)
     half = np.r_[np.zeros(first - 1), np.full(last - first + 1, 1 / (last - first + 1))]
     return scipy.ndimage.correlate1d(x, np.r_[-half[::-1], 0, half], mode="nearest")
@@ -54,6 +54,7 @@ def _change(x: Array, near: float, far: float, rate: float) -> Array:
 def _follows_eog(
     context: DetectorContext, peaks: Array, sizes: Array, stride: int, task: Task
 ) -> bool:
+    """`peaks` count every `stride`th sample, and there is a size for each."""
     if "eog" not in context.references or len(peaks) < _FEWEST_FOR_EOG:
         return False
     eog = thinned_traces(context.references["eog"], context.possible((None, EYE_TOP)), stride, task)

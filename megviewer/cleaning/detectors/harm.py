@@ -27,7 +27,7 @@ def doubted(detection: Detection, why: str) -> Detection:
 
 
 def _sizes(x: Array, block: int) -> Array:
-    """Power about the mean, and about each second's mean, since drift would hide all else."""
+    """2 × channels: power about the mean, and about each block's, since drift hides all else."""
     x = x - x.mean(axis=1, keepdims=True)
     whole = x[:, : x.shape[1] // block * block].reshape(len(x), -1, block)
     total, rest = np.vecdot(x, x), x[:, whole[0].size :]

@@ -10,7 +10,7 @@ from megviewer.cleaning.classify.suggestion import Suggestion, keep
 from megviewer.cleaning.detectors.context import Detection, DetectorContext, around, regularised
 from megviewer.methods.pulses import Pulses, find_beats
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Buffered
+from megviewer.signals.core.base import Array, Buffered, Topography
 from megviewer.signals.dsp.filters import levelled
 from megviewer.signals.removal.spatial import Mixed
 from megviewer.signals.removal.windowed import Subtraction
@@ -31,7 +31,7 @@ _WITH_ECG, _WITHOUT = 0.95, 0.75
 
 
 def _after_wave(context: DetectorContext, weights: Array, samples: Array, task: Task) -> float:
-    """After a beat the trace is level until its T wave. A discharge's slow wave fills that time."""
+    """After the beats' sample numbers a trace is level; a discharge's slow wave fills that time."""
     reach = context.samples(_LEVEL_AFTER[1])
     trace, mean = Buffered(Mixed(context.passed(_BROAD), weights[None])), np.zeros(2 * reach + 1)
     for at in task.each(
@@ -54,7 +54,7 @@ class _Beat(NamedTuple):
 
 
 def _taken(context: DetectorContext, samples: Array, task: Task) -> _Beat | None:
-    """JD of the mean beat. Its power comes from two halves, so that noise adds none to it."""
+    """JD of the mean beat at these sample numbers, from two halves so that noise adds no power."""
     samples = samples[context.is_usable(samples)]
     windows = around(context, samples, _REACH, _REACH)
     whole = context.sampled(windows)
@@ -112,7 +112,7 @@ def with_ecg(context: DetectorContext, beats: Pulses, task: Task) -> Detection |
     return Detection(suggestion, subtraction.patterns[0], share, (subtraction,), events, is_faint)
 
 
-def _evenness(context: DetectorContext, pattern: Array) -> float:
+def _evenness(context: DetectorContext, pattern: Topography) -> float:
     """The share of a field that a slope through the head explains, as a far source's does."""
     assert context.electrodes is not None
     field = context.electrodes.field(pattern)

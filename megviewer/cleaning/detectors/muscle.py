@@ -9,7 +9,7 @@ from megviewer.cleaning.classify.classes import BURST
 from megviewer.cleaning.classify.suggestion import Suggestion
 from megviewer.cleaning.detectors.context import Detection, DetectorContext, regularised
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Ranges
+from megviewer.signals.core.base import Array, Ranges, Trace
 from megviewer.signals.removal.windowed import Subtraction
 from megviewer.task import Task
 from megviewer.wording import counted, series
@@ -32,7 +32,7 @@ _SURE = 0.8
 
 
 @lru_cache(512)
-def _taper(length: int) -> Array:
+def _taper(length: int) -> Trace:
     return scipy.signal.windows.tukey(length, 0.2)
 
 
@@ -54,7 +54,7 @@ def _are_noise(sources: Array, sfreq: float) -> Array:
     )
 
 
-def _is_noise_each_second(source: Array, sfreq: float) -> bool:
+def _is_noise_each_second(source: Trace, sfreq: float) -> bool:
     """Over longer, a rhythm that changes its frequency would look broad."""
     seconds = np.array_split(source, max(int(len(source) / sfreq), 1))
     powers = np.array([each @ each for each in seconds])
@@ -76,6 +76,7 @@ def _block_powers(context: DetectorContext, task: Task) -> Array:
 
 
 def _bursts(context: DetectorContext, active: Array) -> Ranges:
+    """From a flag for each block."""
     size, margin, fade = (context.samples(each) for each in (_BLOCK, _MARGIN, _FADE))
     runs = spans.runs(active)
     runs = runs[np.diff(runs)[:, 0] >= _FEWEST_BLOCKS] * size + [-margin, margin]
@@ -88,6 +89,7 @@ def _bursts(context: DetectorContext, active: Array) -> Ranges:
 
 
 def _leading(patterns: Array, sizes: Array, context: DetectorContext) -> tuple[Array, str]:
+    """The main map of sources × channels, each with a variance; and where it is largest."""
     scaled = patterns / context.scale * np.sqrt(sizes)[:, None]
     strongest = np.argsort(-(scaled**2).sum(axis=0))[:2]
     field = np.linalg.eigh(scaled.T @ scaled)[1][:, -1] * context.scale

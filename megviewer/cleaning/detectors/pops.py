@@ -7,7 +7,7 @@ from megviewer.cleaning.classify.classes import POP
 from megviewer.cleaning.classify.suggestion import Suggestion
 from megviewer.cleaning.detectors.context import Detection, DetectorContext, regularised
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import MAD_TO_SD, Array
+from megviewer.signals.core.base import MAD_TO_SD, Array, Trace
 from megviewer.signals.removal.windowed import Subtraction
 from megviewer.task import Task
 from megviewer.wording import counted, series
@@ -25,7 +25,7 @@ _MOST_A_CHUNK = 200
 _SURE = 0.85
 
 
-def _window(trace: Array, at: int, context: DetectorContext) -> tuple[int, int] | None:
+def _window(trace: Trace, at: int, context: DetectorContext) -> tuple[int, int] | None:
     """`trace` holds the sensor's own part, and jumps at `at`."""
     jump, (soon, late) = context.samples(_JUMP), map(context.samples, _HELD)
     if at < late or at + late >= len(trace):

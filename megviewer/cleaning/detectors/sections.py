@@ -62,6 +62,7 @@ def context_within(context: DetectorContext, start: int, stop: int) -> DetectorC
 
 
 def _events(detection: Detection) -> tuple[str, Array]:
+    """Their name and sample numbers."""
     assert detection.events is not None
     return detection.events
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from megviewer.signals.core.base import Array, Rows, Signal, Timing
+from megviewer.signals.core.base import Array, Rows, Samples, Signal, Timing
 
 
 @dataclass(frozen=True)
@@ -17,7 +17,7 @@ class AxisChange:
         raise NotImplementedError
 
     def moved(self, samples: Array) -> Array:
-        """Where samples go, less those that are cut off."""
+        """Where sample numbers go, less those that are cut off."""
         raise NotImplementedError
 
     def position(self, sample: float) -> float:
@@ -37,6 +37,7 @@ class AxisChange:
         raise NotImplementedError
 
     def events(self, events: dict[str, Array]) -> dict[str, Array]:
+        """Each name's sample numbers, moved. A name with none left is dropped."""
         moved = {name: np.unique(self.moved(samples)) for name, samples in events.items()}
         return {name: samples for name, samples in moved.items() if len(samples)}
 
@@ -90,5 +91,5 @@ class _Cropped(Signal):
         super().__init__(parent.n_channels, cut.after, parent.chunk_length)
         self._parent, self._cut = parent, cut
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         return self._parent.read(*self._cut.covering(start, stop))

@@ -12,6 +12,9 @@ from megviewer.task import QUIET, Task
 
 Array = NDArray[Any]
 Rows = Sequence[int] | Array  # channel numbers
+Samples = Array  # channels or components × samples; channels are in SI units
+Trace = Array  # one series of samples
+Topography = Array  # one value for each channel
 Ranges = Array  # ranges × 2: the start and stop of each, in samples
 T = TypeVar("T")
 
@@ -37,6 +40,7 @@ def _split(start: int, stop: int, size: int) -> list[tuple[int, int]]:
 
 
 def product(matrix: Array, x: Array) -> Array:
+    """`matrix @ x`, for rows × samples."""
     return matrix * x if len(x) == 1 else matrix @ x  # matmul is slow with one row
 
 
@@ -49,20 +53,20 @@ class Signal:
         self.timing = timing
         self.sfreq, self.n_samples, self.trial_length, self.breaks = timing
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Samples:
         parts = [self._read_segment(a, b) for a, b in self._segments(start, stop)]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         """Read a stretch that lies within one segment."""
         raise NotImplementedError
 
     def mixed(self, matrix: Array, start: int, stop: int) -> Array:
-        """`matrix @ read(start, stop)`, which some signals can give without copying every row."""
+        """Outputs × samples: `matrix @ read(start, stop)`, if possible without a copy."""
         return product(matrix, self.read(start, stop))
 
     def mean(self, task: Task = QUIET) -> Array:
-        """Each channel's mean over the whole recording."""
+        """For each channel, its mean over the whole recording."""
         sums = [x.sum(axis=1) for _, x in self.chunks(task, "Reading")]
         return np.sum(sums, axis=0) / self.n_samples
 
@@ -84,7 +88,7 @@ class Signal:
         last = self.breaks[index] if index < len(self.breaks) else self.n_samples
         return self.breaks[index - 1] if index else 0, last
 
-    def mirrored(self, start: int, stop: int, inside: int) -> Array:
+    def mirrored(self, start: int, stop: int, inside: int) -> Samples:
         """Read past the ends of the segment that holds sample `inside`."""
         first, last = self.segment_at(inside)
         size = last - first
@@ -116,13 +120,13 @@ class Signal:
 
     def chunks(
         self, task: Task, text: str, start: int = 0, stop: int | None = None
-    ) -> Iterator[tuple[int, Array]]:
+    ) -> Iterator[tuple[int, Samples]]:
         for a, b in task.each(self.ranges(start, stop), text):
             yield a, self.read(a, b)
 
     def load(
         self, task: Task = QUIET, start: int = 0, stop: int | None = None, dtype: Any = np.float64
-    ) -> Array:
+    ) -> Samples:
         stop = self.n_samples if stop is None else stop
         out = np.empty((self.n_channels, stop - start), dtype)
         for at, x in self.chunks(task, "Computing traces", start, stop):
@@ -133,7 +137,7 @@ class Signal:
 class ArraySignal(Signal):
     def __init__(
         self,
-        data: Array,
+        data: Samples,
         sfreq: float,
         trial_length: int | None = None,
         breaks: tuple[int, ...] = (),
@@ -141,7 +145,7 @@ class ArraySignal(Signal):
         super().__init__(len(data), Timing(sfreq, data.shape[1], trial_length, breaks))
         self._data = data
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Samples:
         return np.asarray(self._data[:, start:stop], float)
 
 
@@ -155,7 +159,7 @@ class Derived(Signal):
 
 
 def as_index(rows: Rows) -> slice | Array:
-    """A slice where the rows are consecutive, which spares NumPy a copy."""
+    """A slice where the channel numbers are consecutive, which spares NumPy a copy."""
     rows = np.asarray(rows, int)
     if len(rows) and np.all(np.diff(rows) == 1):
         return slice(int(rows[0]), int(rows[-1]) + 1)
@@ -167,7 +171,7 @@ class Picked(Derived):
         super().__init__(parent, len(rows))
         self._rows = as_index(rows)
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Samples:
         return self.parent.read(start, stop)[self._rows]
 
     def mixed(self, matrix: Array, start: int, stop: int) -> Array:
@@ -181,7 +185,7 @@ class Picked(Derived):
         return self.parent.mean(task)[self._rows]
 
 
-def join_blocks(block: Callable[[int], Array], size: int, start: int, stop: int) -> Array:
+def join_blocks(block: Callable[[int], Samples], size: int, start: int, stop: int) -> Samples:
     """Columns start to stop of an array that comes in blocks of `size` columns."""
     parts = [
         block(i)[:, max(start - i * size, 0) : stop - i * size]
@@ -190,7 +194,7 @@ def join_blocks(block: Callable[[int], Array], size: int, start: int, stop: int)
     return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
 
-def _room_taken(block: Array) -> int:
+def _room_taken(block: Samples) -> int:
     return _WHOLE_BLOCK if block.size > CHUNK_VALUES // _WHOLE_BLOCK else 1
 
 
@@ -207,15 +211,15 @@ class Buffered(Derived):
         self._size = min(size or parent.block_length, parent.block_length)
         self._identity = object()
 
-    def _compute(self, start: int, stop: int) -> Array:
+    def _compute(self, start: int, stop: int) -> Samples:
         return self.parent.read(start, stop)
 
-    def _block(self, index: int) -> Array:
+    def _block(self, index: int) -> Samples:
         start = index * self._size
         stop = min(start + self._size, self.n_samples)
         return _BLOCKS.get((self._identity, index), lambda: self._compute(start, stop))
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Samples:
         return join_blocks(self._block, self._size, start, stop)
 
     def mixed(self, matrix: Array, start: int, stop: int) -> Array:

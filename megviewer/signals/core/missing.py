@@ -16,6 +16,7 @@ class Mix:
     takes: Array  # rows × rows: whether the first is made from the second
 
     def of_mask(self, missing: Array) -> Array:
+        """Channels × samples, true where one is missing."""
         mixed, out = missing[self.rows], missing.copy()
         broken = mixed.any(axis=1)
         out[self.rows] = self.takes[:, broken].astype(np.float32) @ mixed[broken] > 0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from megviewer.signals.core.base import CHUNK_VALUES, Array
+from megviewer.signals.core.base import CHUNK_VALUES, Array, Samples
 
 # These bound the memory, and the search, should a step make a whole pass within one read.
 _MOST_VALUES, _MOST_READS = 8 * CHUNK_VALUES, 64
@@ -39,8 +39,8 @@ class Reads:
         self._kept[layer].append(part)
 
     def read(
-        self, layer: Hashable, compute: Callable[[int, int], Array], start: int, stop: int
-    ) -> Array:
+        self, layer: Hashable, compute: Callable[[int, int], Samples], start: int, stop: int
+    ) -> Samples:
         """Only what is missing is computed."""
         is_again = layer in self._kept
         kept = self._kept.setdefault(layer, deque(maxlen=_MOST_READS))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from megviewer.signals.core.base import Array, Derived, Signal, Timing
+from megviewer.signals.core.base import Array, Derived, Samples, Signal, Timing
 from megviewer.signals.core.cache import Cache
 from megviewer.task import QUIET, Task
 
@@ -18,7 +18,7 @@ class Segment(Signal):
         super().__init__(parent.n_channels, timing, parent.chunk_length)
         self._parent, self._start = parent, start
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Samples:
         return self._parent.read(self._start + start, self._start + stop)
 
 
@@ -40,7 +40,7 @@ class BySegment(Derived):
         self._change, self._gain = change, gain
         self._changed: Cache[Signal] = Cache(_KEPT_SEGMENTS)
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         first, last = self.segment_at(start)
         segment = self._changed.get(first, lambda: self._change(Segment(self.parent, first, last)))
         return segment.read(start - first, stop - first)

@@ -6,11 +6,12 @@ from megviewer.signals.core.base import Array, Ranges, Rows
 
 
 def runs(mask: Array) -> Ranges:
-    """The stretches in which `mask` is true."""
+    """The ranges in which a mask (1-D) is true."""
     return np.flatnonzero(np.diff(mask, prepend=False, append=False)).reshape(-1, 2)
 
 
 def as_mask(spans: Ranges, n_samples: int) -> Array:
+    """A flag for each sample."""
     mask = np.zeros(n_samples, bool)
     for start, stop in spans:
         mask[start:stop] = True

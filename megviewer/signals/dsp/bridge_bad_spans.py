@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from megviewer.signals.core.base import Array, Derived, Ranges, Signal
+from megviewer.signals.core.base import Array, Derived, Ranges, Samples, Signal, Topography
 from megviewer.signals.core.cache import Cache
 from megviewer.task import QUIET, Task
 
@@ -21,7 +21,7 @@ def touched(bad_samples: Ranges, start: int, stop: int) -> range:
     )
 
 
-def sum_within(signal: Signal, bad_samples: Ranges, task: Task) -> Array:
+def sum_within(signal: Signal, bad_samples: Ranges, task: Task) -> Topography:
     total = np.zeros(signal.n_channels)
     chunks = [chunk for a, b in bad_samples.tolist() for chunk in signal.ranges(a, b)]
     for start, stop in task.each(chunks, "Reading"):
@@ -43,7 +43,7 @@ class _Bridged(Derived):
             self._mean = self.parent.mean(task) + (new - old) / self.n_samples
         return self._mean
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         x, bad_samples = self.parent.read(start, stop), self._bad_samples()
         if not (crossed := touched(bad_samples, start, stop)):
             return x

@@ -21,7 +21,7 @@ def _quick_length(least: int) -> int:
 
 
 def _in_blocks(x: Array, taps: Array, size: int) -> Array:
-    """Overlap-save, a row at a time, so that the work stays in the processor's cache."""
+    """Overlap-save of rows × samples, a row at a time, so that it stays in the processor's cache."""
     overlap, response = len(taps) - 1, np.fft.rfft(taps, size)
     length, step = x.shape[1] - overlap, size - overlap
     out = np.empty((len(x), -(-length // step), step))
@@ -36,6 +36,7 @@ def _in_blocks(x: Array, taps: Array, size: int) -> Array:
 
 
 def convolve_valid(x: Array, taps: Array) -> Array:
+    """Rows × samples, which lose `len(taps)` − 1 samples."""
     block = max(_SHORTEST_BLOCK, 1 << (4 * len(taps)).bit_length())
     if len(x) and x.shape[1] > _FEWEST_BLOCKS * block:
         return _in_blocks(x, taps, block)

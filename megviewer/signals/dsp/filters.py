@@ -15,7 +15,15 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from megviewer.errors import InputError
-from megviewer.signals.core.base import Array, ArraySignal, Derived, Signal, join_blocks
+from megviewer.signals.core.base import (
+    Array,
+    ArraySignal,
+    Derived,
+    Samples,
+    Signal,
+    Trace,
+    join_blocks,
+)
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.core.segments import BySegment, Segment
 from megviewer.signals.dsp.convolution import convolve_valid
@@ -54,7 +62,7 @@ class _Lowpass(NamedTuple):
     def of(cls, cutoff: float, transition: float, sfreq: float) -> "_Lowpass":
         return cls(cutoff / sfreq, max(int(np.ceil(1.65 * sfreq / transition)), 1))
 
-    def taps(self) -> Array:
+    def taps(self) -> Trace:
         lags = np.arange(-self.half, self.half + 1)
         taps = np.sinc(2 * self.cutoff * lags) * np.hamming(len(lags))
         return taps / taps.sum()
@@ -62,7 +70,7 @@ class _Lowpass(NamedTuple):
 
 @lru_cache(8)
 def _cosine_gains(design: _Lowpass, length: int, count: int) -> Array:
-    """The gains for the `count` slowest cosines of a mirrored signal, exact to rounding.
+    """A gain for each of the `count` slowest cosines of a mirrored signal, exact to rounding.
 
     A gain is the window's spectrum, three Dirichlet kernels, integrated across the passband.
     """
@@ -88,11 +96,11 @@ def _stopband(highpass: float, sfreq: float) -> _Lowpass:
 
 
 class _Convolved(Derived):
-    def __init__(self, parent: Signal, taps: Array) -> None:
+    def __init__(self, parent: Signal, taps: Trace) -> None:
         super().__init__(parent)
         self._taps = taps
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         half = len(self._taps) // 2
         return convolve_valid(self.parent.mirrored(start - half, stop + half, start), self._taps)
 
@@ -104,10 +112,11 @@ class _CosinesScaled(Derived):
     """A filter that is longer than a trial (or the recording), applied to all of one at once."""
 
     def __init__(self, parent: Signal, gains: Array) -> None:
+        """A gain for each cosine, of which there are as many as samples."""
         super().__init__(parent)
         self._gains = gains
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         first = start - start % len(self._gains)
         amounts = scipy.fft.dct(self.parent.read(first, first + len(self._gains)))
         amounts *= self._gains
@@ -121,16 +130,18 @@ class _SlowCosinesRemoved(Derived):
     """A high-pass that is longer than the recording. One pass finds the few cosines it removes."""
 
     def __init__(self, parent: Signal, gains: Array) -> None:
+        """A gain for each of the slowest cosines."""
         super().__init__(parent)
         self._weights = gains * np.where(np.arange(len(gains)), 2, 1) / self.n_samples
         self._amounts: Array | None = None
         self._lock = threading.Lock()
 
     def _cosines(self, start: int, stop: int) -> Array:
+        """Samples × cosines."""
         slowest = np.cos(np.pi * (np.arange(start, stop) + 0.5) / self.n_samples)
         return np.polynomial.chebyshev.chebvander(slowest, len(self._weights) - 1)
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         with self._lock:
             if self._amounts is None:
                 sums = (self.parent.read(a, b) @ self._cosines(a, b) for a, b in self.ranges())
@@ -143,7 +154,7 @@ class _SlowCosinesRemoved(Derived):
 
 
 def _spline(start: int, stop: int, stride: int) -> Array:
-    """The weights of a cell's four nearest knots, at its samples `start` to `stop`."""
+    """4 × samples: the weights of a cell's nearest knots, at its samples `start` to `stop`."""
     u = np.arange(start, stop) / stride
     cubics = [(1 - u) ** 3, 3 * u**3 - 6 * u**2 + 4, -3 * u**3 + 3 * u**2 + 3 * u + 1, u**3]
     return np.array(cubics) / 6
@@ -172,26 +183,29 @@ class _SlowPartRemoved(Derived):
 
     @cached_property
     def _up(self) -> Array:
+        """4 knots × a cell's samples."""
         return _spline(0, self._stride, self._stride)
 
     @cached_property
     def _down(self) -> Array:
+        """A cell's samples × 4 knots."""
         return np.ascontiguousarray(self._up.T / self._stride)
 
     def _shares_of(self, index: int) -> Array:
-        """What each cell of `stride` samples in a block gives to its four nearest knots."""
+        """Channels × cells × 4: what each `stride` samples give to their nearest knots."""
         size = self._cells * self._stride
         x = self.parent.mirrored(index * size, (index + 1) * size, 0)
         return x.reshape(len(x), self._cells, self._stride) @ self._down
 
     def _between_knots(self, near: Array, start: int, stop: int) -> Array:
-        """Samples `start` to `stop` of some cells, from each cell's four nearest knots."""
+        """Channels × samples `start` to `stop`, from channels × cells × 4 nearest knots."""
         return (near.reshape(-1, 4) @ self._up).reshape(len(near), -1)[:, start:stop]
 
     def _block(self, index: int) -> Array:
+        """Channels × cells × 4."""
         return self._shares.get(index, lambda: self._shares_of(index))
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         first, last = start // self._stride, (stop - 1) // self._stride + 1
         shares = join_blocks(self._block, self._cells, first - self._reach, last + self._reach)
         knots = shares[:, 3:, 0] + shares[:, 2:-1, 1] + shares[:, 1:-2, 2] + shares[:, :-3, 3]

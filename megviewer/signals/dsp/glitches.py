@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Trace
 
 # A leap, in usual steps between samples. In the tuning recordings (docs/screening.md) no wave
 # steps by more than 17, and the headset's glitches step by 340 and more.
@@ -18,7 +18,7 @@ _PROBES = 15  # steps that are enough to clear most rows
 NO_GLITCHES = np.zeros((0, 4), int)
 
 
-def _extent(trace: Array, steps: Array, first: int, last: int, sfreq: float) -> tuple[int, int]:
+def _extent(trace: Trace, steps: Trace, first: int, last: int, sfreq: float) -> tuple[int, int]:
     """The glitch whose leaps are the steps `first` to `last`; an empty range if it is none."""
     edge = min(steps[first], steps[last])
     around = np.r_[steps[max(first - _QUIET_STEPS, 0) : first], steps[last + 1 :][:_QUIET_STEPS]]

@@ -7,7 +7,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from megviewer.signals.core.base import Array, Derived, Ranges, Signal, Timing
+from megviewer.signals.core.base import Array, Derived, Ranges, Samples, Signal, Timing, Topography
 from megviewer.signals.core.cache import WeakCache
 from megviewer.signals.dsp.bridge_bad_spans import bridged, sum_within, touched
 from megviewer.task import QUIET, Task
@@ -27,7 +27,7 @@ class Patched(Derived):
         super().__init__(inside)
         self._outside, self._bad_samples = outside, bad_samples
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Samples:
         out, crossed = self._outside.read(start, stop), touched(self._bad_samples, start, stop)
         if not crossed:
             return out
@@ -54,7 +54,7 @@ class _Parted(Signal):
         super().__init__(parent.n_channels, timing, parent.chunk_length)
         self._parent = parent
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Samples:
         return self._parent.read(start, stop)
 
     def mean(self, task: Task = QUIET) -> Array:
@@ -98,7 +98,7 @@ def with_large_ends(signal: Signal, bad_samples: Ranges) -> Ranges:
     return bad_samples[is_large]
 
 
-def mean_outside(signal: Signal, bad_samples: Ranges, task: Task = QUIET) -> Array:
+def mean_outside(signal: Signal, bad_samples: Ranges, task: Task = QUIET) -> Topography:
     """Each channel's mean without the BAD spans, which alone are read. Of all, if all is bad."""
     left = signal.n_samples - int(np.diff(bad_samples).sum())
     if not len(bad_samples) or not left:

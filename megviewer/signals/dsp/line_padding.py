@@ -22,8 +22,8 @@ _RIDGE = 1e-5  # for a line at half the rate, which has no sine
 
 
 def _waves(samples: Array, fitted: int, cycles: Array, terms: int) -> Array:
-    """Lines whose amplitude and phase change over the `fitted` samples, and level off outside.
-    The rows run through terms, lines, and cosine and sine."""
+    """Lines whose amplitude and phase change over the `fitted` samples, and level off outside:
+    (terms, lines, cosine and sine) × samples. Frequencies are in `cycles` a sample."""
     phases = 2 * np.pi * np.outer(cycles, samples)
     steady = np.stack([np.cos(phases), np.sin(phases)], axis=1).reshape(-1, len(samples))
     return np.concatenate([steady * np.tanh(samples / fitted) ** k for k in range(terms)])
@@ -36,7 +36,7 @@ class Carrier(NamedTuple):
     changes: Array  # what each wave of the basis adds to the mirrored samples
 
     def change(self, inner: Array) -> Array:
-        """What turns mirrored samples into unbroken lines. Both run away from the end."""
+        """Rows × samples, away from the end, that turn mirrored ones into unbroken lines."""
         inner = (inner - inner.mean(axis=1, keepdims=True)) * self.weights
         amounts = inner @ self.basis
         left = np.abs((inner - amounts @ self.basis.T) @ self.probes) ** 2

@@ -5,7 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from megviewer.errors import InputError
-from megviewer.signals.core.base import Array, Derived, Signal
+from megviewer.signals.core.base import Array, Derived, Samples, Signal, Trace
 from megviewer.signals.dsp.convolution import convolve_valid
 from megviewer.signals.dsp.filters import lowpass_design
 
@@ -27,11 +27,12 @@ def check_notch(frequency: float, sfreq: float, name: str = "frequency") -> None
 
 
 def harmonics(frequency: float, sfreq: float) -> Array:
+    """In Hz (1-D), up to half the rate."""
     return frequency * np.arange(1, int(sfreq / 2 / frequency + 1e-9) + 1)
 
 
 @lru_cache(8)
-def _taps(frequency: float, sfreq: float) -> Array:
+def _taps(frequency: float, sfreq: float) -> Trace:
     half = int(np.ceil(_CYCLES / (PASSED - STOPPED) * sfreq / 2))
     lags, width = np.arange(-half, half + 1) / sfreq, (STOPPED + PASSED) / 2
     taps = np.zeros(len(lags))
@@ -45,7 +46,7 @@ def _taps(frequency: float, sfreq: float) -> Array:
 
 
 def _waves(samples: Array, frequency: float, sfreq: float) -> Array:
-    """Sines and cosines of the harmonics, steady and growing, which covers a slight mistuning."""
+    """Waves × samples: the harmonics, steady and growing, which covers a slight mistuning."""
     times = samples / sfreq
     phases = 2 * np.pi * np.outer(harmonics(frequency, sfreq)[:_FITTED_HARMONICS], times)
     steady = np.r_[np.cos(phases), np.sin(phases)]
@@ -54,7 +55,7 @@ def _waves(samples: Array, frequency: float, sfreq: float) -> Array:
 
 @lru_cache(8)
 def _fitting(length: int, frequency: float, sfreq: float) -> Array:
-    """From the `length` samples next to an end to the amounts of `_waves` in them."""
+    """Samples × waves: from the samples next to an end to the amounts of `_waves` in them."""
     at = np.arange(length)
     waves = _waves(at, frequency, sfreq)
     slow = np.polynomial.legendre.legvander(2 * at / length - 1, 5).T
@@ -73,7 +74,7 @@ class Notched(Derived):
         if lowpass is not None:
             self._taps = np.convolve(self._taps, lowpass_design(lowpass, self.sfreq).taps())
 
-    def _continuation(self, inner: Array, size: int, count: int) -> Array:
+    def _continuation(self, inner: Samples, size: int, count: int) -> Samples:
         """What turns `count` mirrored samples, outwards from an end, into unbroken mains."""
         beyond = np.arange(count)
         folded = beyond % (2 * size)
@@ -81,7 +82,7 @@ class Notched(Derived):
         true, mirrored = (_waves(at, self._frequency, self.sfreq) for at in (-1 - beyond, folded))
         return inner @ _fitting(inner.shape[1], self._frequency, self.sfreq) @ (true - mirrored)
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         half, (first, last) = len(self._taps) // 2, self.segment_at(start)
         x = self.parent.mirrored(start - half, stop + half, start)
         size, fitted = last - first, min(self._fitted, last - first)

@@ -8,7 +8,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
-from megviewer.signals.core.base import Array, Derived, Signal, Timing
+from megviewer.signals.core.base import Array, Derived, Samples, Signal, Timing, Trace
 from megviewer.signals.core.cache import Cache
 from megviewer.task import QUIET, Task
 
@@ -18,7 +18,7 @@ _EXACT = 1e-10  # of the power; what is left below this is rounding
 _KEPT_ENDS = 64
 
 
-def _burg(x: Array, order: int) -> Array:
+def _burg(x: Trace, order: int) -> Trace:
     """The filter that leaves what the past does not predict. Its inverse is stable."""
     taps, forward, backward = np.eye(1, order + 1)[0], x[1:], x[:-1]
     least = _EXACT * (x @ x)
@@ -32,7 +32,7 @@ def _burg(x: Array, order: int) -> Array:
     return taps
 
 
-def forecast(x: Array, count: int) -> Array:
+def forecast(x: Trace, count: int) -> Trace:
     """The `count` samples after those of `x`. Its trend is held at its last value."""
     waves = scipy.signal.detrend(x)
     taps = _burg(waves, len(x) // _SAMPLES_PER_WEIGHT)
@@ -59,7 +59,7 @@ class Extended(Signal):
         n_begun = int(np.searchsorted(self._parent_segments[:, 0], sample, "right"))
         return sample + self._margin * (2 * n_begun - 1)
 
-    def _end(self, first: int, last: int, step: int) -> Array:
+    def _end(self, first: int, last: int, step: int) -> Samples:
         """The margin after a segment, or with a `step` of -1 before it."""
         size = min(_SAMPLES_PER_WEIGHT * self._margin, last - first)
         start = last - size if step > 0 else first
@@ -70,7 +70,7 @@ class Extended(Signal):
 
         return self._ends.get((first, step), carried_on)
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         index = int(np.searchsorted(self._starts, start, "right")) - 1
         first, last = self._parent_segments[index].tolist()
         shift = self._margin * (2 * index + 1)
@@ -94,7 +94,7 @@ class _Within(Derived):
         super().__init__(parent, changed.n_channels)
         self._extended, self._changed = extended, changed
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         at = self._extended.position(start)
         return self._changed.read(at, at + stop - start)
 

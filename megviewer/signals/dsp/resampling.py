@@ -15,7 +15,7 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from megviewer.signals.core.axes import AxisChange
-from megviewer.signals.core.base import Array, Picked, Rows, Signal, Timing
+from megviewer.signals.core.base import Array, Picked, Rows, Samples, Signal, Timing
 from megviewer.task import QUIET, Task
 
 # SciPy's resample_poly: zero crossings on either side, and the Kaiser window's beta.
@@ -37,7 +37,7 @@ class NewRate(AxisChange):
 
     @cached_property
     def edges(self) -> tuple[Array, Array]:
-        """Of the segments, old and new. A segment that is shorter than a new sample may vanish."""
+        """The segments' sample numbers, old and new. One shorter than a new sample may vanish."""
         _, n_samples, length, breaks = self.before
         if length:
             trials = np.arange(n_samples // length + 1)
@@ -53,10 +53,11 @@ class NewRate(AxisChange):
         return Timing(self.sfreq, new[-1], None, tuple(sorted(set(new) - {0, new[-1]})))
 
     def _segment_of(self, samples: Array) -> Array:
+        """For each old sample number."""
         return np.searchsorted(self.edges[0][1:-1], samples, "right")
 
     def within_segment(self, new: Array, old: Array) -> Array:
-        """New samples, each kept from leaving the segment that its old sample lay in."""
+        """New sample numbers, each kept within the segment that its old sample lay in."""
         segment, edges = self._segment_of(old), self.edges[1]
         return np.maximum(np.clip(new, edges[segment], edges[segment + 1] - 1), 0)
 
@@ -103,7 +104,7 @@ class _AtNewRate(Signal):
 class _Gathered(_AtNewRate):
     """Each new sample is the largest in size of those that go to it, so no pulse is missed."""
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         low, high = self._rate.covering(start, stop)
         goes_to = self._rate.moved(np.arange(low, high))
         bounds = np.searchsorted(goes_to, np.arange(start, stop + 1))
@@ -146,7 +147,7 @@ class _Resampled(_AtNewRate):
         """The old one, which differs only by how the ends are weighed, and costs no new pass."""
         return self._parent.mean(task)
 
-    def _reflected(self, start: int, stop: int, first: int, last: int) -> Array:
+    def _reflected(self, start: int, stop: int, first: int, last: int) -> Samples:
         if first <= start and stop <= last:
             return self._parent.read(start, stop)
         period = max(2 * (last - first - 1), 1)
@@ -155,7 +156,7 @@ class _Resampled(_AtNewRate):
         low = int(index.min())
         return self._parent.read(low, int(index.max()) + 1).take(index - low, axis=1)
 
-    def _weighted(self, x: Array, blocks: range) -> Array:
+    def _weighted(self, x: Samples, blocks: range) -> Samples:
         size, step, kernel = self._size, self._step, self._rate.kernel
         out = np.empty((self.n_channels, len(blocks), size))
         if self._is_periodic and len(blocks) > self.n_channels:  # the shorter of two loops
@@ -170,7 +171,7 @@ class _Resampled(_AtNewRate):
                 out[:, k] = x[:, at : at + len(weights)] @ weights
         return out.reshape(len(out), -1)
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         first, last, old_zero, new_zero = self._rate.segment(start)
         size, step = self._size, self._step
         blocks = range((start - new_zero) // size, (stop - 1 - new_zero) // size + 1)

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 
 from megviewer.errors import InputError
-from megviewer.signals.core.base import MAD_TO_SD, Array, Derived, Signal
+from megviewer.signals.core.base import MAD_TO_SD, Array, Derived, Samples, Signal
 from megviewer.signals.core.segments import Segment
 from megviewer.task import QUIET, Task
 
@@ -15,7 +15,7 @@ SAMPLES_PER_ORDER = 4  # also by judgement; a shorter segment gets a lower order
 
 
 def block_means(signal: Signal, size: int, task: Task) -> Array:
-    """A slow copy of the signal: the mean of every whole block of `size` samples."""
+    """Channels × blocks: the mean of every whole block of `size` samples."""
     count = signal.n_samples // size
     step = max(signal.chunk_length // size, 1)
     out = np.empty((signal.n_channels, count))
@@ -26,6 +26,7 @@ def block_means(signal: Signal, size: int, task: Task) -> Array:
 
 
 def _basis(samples: Array, n_samples: int, order: int) -> Array:
+    """Samples × Legendre polynomials."""
     return legvander(2 * samples / max(n_samples - 1, 1) - 1, order)
 
 
@@ -70,11 +71,12 @@ class Detrended(Derived):
             raise InputError("The trends were fitted on a recording with other breaks.")
 
     def _terms(self, start: int, stop: int) -> tuple[Array, Array]:
+        """Channels × coefficients, and samples × polynomials."""
         index = np.searchsorted(self._extents[:, 0], start, "right") - 1
         (first, last), series = self._extents[index], self._coefficients[index]
         return series, _basis(np.arange(start, stop) - first, last - first, series.shape[1] - 1)
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         series, basis = self._terms(start, stop)
         return self.parent.read(start, stop) - series @ basis.T
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from megviewer.signals.core.base import Array, Derived, Ranges, Signal
+from megviewer.signals.core.base import Array, Derived, Ranges, Samples, Signal
 from megviewer.signals.dsp.filters import WHOLE, Band
 from megviewer.signals.removal.spatial import NO_DELAY, Without, back_projected
 from megviewer.task import QUIET, Task
@@ -23,6 +23,7 @@ class WithoutComponents(Derived):
         bands: Sequence[Band],
         bad_samples: Ranges,
     ) -> None:
+        """Filters are components × channels, and patterns channels × components."""
         super().__init__(parent)
         self._filters, self._patterns, self._bands = filters, patterns, tuple(bands)
         self._bad_samples = bad_samples
@@ -32,7 +33,7 @@ class WithoutComponents(Derived):
     def then(
         self, filters: Array, patterns: Array, bands: Sequence[Band], bad_samples: Ranges
     ) -> "WithoutComponents | None":
-        """This removal and a later one as one, unless the later one feels a band taken out here."""
+        """This removal and later filters × channels as one, unless they feel a band taken here."""
         if not np.array_equal(bad_samples, self._bad_samples):
             return None
         gains = filters @ self._patterns
@@ -48,7 +49,7 @@ class WithoutComponents(Derived):
             bad_samples,
         )
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Samples:
         return self._rest.read(start, stop)
 
     def mean(self, task: Task = QUIET) -> Array:

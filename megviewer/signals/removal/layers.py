@@ -8,7 +8,16 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from megviewer.signals.core.base import Array, Buffered, Derived, Picked, Ranges, Signal
+from megviewer.signals.core.base import (
+    Array,
+    Buffered,
+    Derived,
+    Picked,
+    Ranges,
+    Rows,
+    Samples,
+    Signal,
+)
 from megviewer.signals.core.rereading import Reads
 from megviewer.signals.dsp.filters import Band
 from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES
@@ -48,10 +57,10 @@ class _Direct(Derived):
         with ThreadPoolExecutor(1, "megviewer layers") as pool:
             return pool.submit(_within, reads, function, *arguments).result()
 
-    def afresh(self, start: int, stop: int) -> Array:
+    def afresh(self, start: int, stop: int) -> Samples:
         return self._call(Reads(), self.parent.read, start, stop)
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Samples:
         if (reads := getattr(_UNDER_WAY, "reads", None)) is None or start == stop:
             return self.afresh(start, stop)
         return reads.read(self, partial(self._call, reads, self.parent.read), start, stop)
@@ -68,7 +77,7 @@ class _Layer(Buffered):
         super().__init__(self.direct)
         self.computed, self.depth = computed, depth
 
-    def _compute(self, start: int, stop: int) -> Array:
+    def _compute(self, start: int, stop: int) -> Samples:
         return self.direct.afresh(start, stop)
 
 
@@ -79,7 +88,7 @@ def _input(signal: Signal) -> tuple[Signal, int]:
     return signal if signal.depth <= _BUFFERED_DEPTH else signal.direct, signal.depth + 1
 
 
-def changed(signal: Signal, rows: Array, change: Callable[[Signal], Signal]) -> Signal:
+def changed(signal: Signal, rows: Rows, change: Callable[[Signal], Signal]) -> Signal:
     """Some rows changed, and the others exactly as they were."""
     below, depth = _input(signal)
     return _Layer(Replaced(below, rows, change(Picked(below, rows))), depth)
@@ -101,7 +110,7 @@ def without(
     bad_samples: Ranges = NO_BAD_SAMPLES,
     margin: int = 0,
 ) -> Signal:
-    """The signal less some components. Removals in a row share one pass over the channels."""
+    """Less filters × `rows` and their patterns. Removals in a row share one pass."""
     top = signal.computed if isinstance(signal, _Layer) else None
     below, depth = _input(signal)
     if delays != NO_DELAY:
@@ -121,7 +130,7 @@ def without(
 
 
 def taken(
-    signal: Signal, rows: Array, subtractions: Sequence[Sequence[Any]], bad_samples: Ranges
+    signal: Signal, rows: Rows, subtractions: Sequence[Sequence[Any]], bad_samples: Ranges
 ) -> Signal:
     """Less some artefacts, each from what the one before has left."""
     for artefact in subtractions:

@@ -14,7 +14,16 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from megviewer.signals.core.base import Array, Derived, Picked, Signal, T, join_blocks
+from megviewer.signals.core.base import (
+    Array,
+    Derived,
+    Picked,
+    Samples,
+    Signal,
+    T,
+    Trace,
+    join_blocks,
+)
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.dsp.line_padding import END_SECONDS, carrier
 from megviewer.signals.removal.spatial import Mixed, Summed
@@ -42,7 +51,7 @@ _KEPT_BLOCKS, _KEPT_VALUES = (3, 12), 1e7
 _AT_ONCE, _VALUES_AT_ONCE = 12, 400_000
 
 
-def taper(length: int) -> Array:
+def taper(length: int) -> Trace:
     return np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 3
 
 
@@ -57,6 +66,7 @@ class MainsSubtraction:
     narrow: Array  # lines × channels: 1 where the channel is filtered by itself as well
 
     def _held(self, sfreq: float) -> Array:
+        """For each line, whether this rate can hold it."""
         return self.lines <= sfreq / 2 + _PAST_NYQUIST
 
     def fits_rate(self, sfreq: float) -> bool:
@@ -80,7 +90,7 @@ class MainsSubtraction:
 
 
 class _Nothing(Derived):
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         return np.zeros((self.n_channels, stop - start))
 
     def mean(self, task: Task = QUIET) -> Array:
@@ -101,6 +111,7 @@ class _Excess(_Nothing):
     """
 
     def __init__(self, parent: Signal, lines: Array, at_line: Array) -> None:
+        """`lines` (1-D) are in Hz."""
         super().__init__(parent)
         seconds = _TRIAL_WINDOW_SECONDS if self.trial_length else _WINDOW_SECONDS
         self._hop = scipy.fft.next_fast_len(round(seconds * self.sfreq / _HOPS), real=True)
@@ -130,7 +141,7 @@ class _Excess(_Nothing):
         cache = self._caches.setdefault(stage.__name__, Cache(self._room))
         return cache.get((first, index), lambda: stage(first, index))
 
-    def _end(self, first: int, side: int) -> Array:
+    def _end(self, first: int, side: int) -> Samples:
         """What is added to the mirrored samples before (0) or after (1) a segment, outwards."""
         last = self.segment_at(first)[1]
         size, count = last - first, _BLOCKS_BEYOND * self._length
@@ -142,7 +153,7 @@ class _Excess(_Nothing):
             out[rows] = carrier(min(size, count), count, self.sfreq, lines).change(inner[rows])
         return out
 
-    def _samples(self, first: int, index: int, count: int = 1) -> Array:
+    def _samples(self, first: int, index: int, count: int = 1) -> Samples:
         size = self.segment_at(first)[1] - first
         start, stop = index * self._length, (index + count) * self._length
         x = self.parent.mirrored(first + start, first + stop, first)
@@ -163,8 +174,8 @@ class _Excess(_Nothing):
         ]
 
     def _shrunk_from(self, near: list[tuple[Array, Array]], count: int) -> Array:
-        """What `count` blocks' windows give to them and to the next. `near` has a block more
-        on either side."""
+        """Rows × samples that `count` blocks' windows give to them and to the next. `near` has
+        a block more on either side."""
         size, hop = count * _HOPS, self._hop
 
         def smoothed(power: Array) -> Array:
@@ -184,11 +195,12 @@ class _Excess(_Nothing):
         return out.reshape(len(out), -1)
 
     def _spectra(self, first: int, index: int) -> list[tuple[Array, Array]]:
+        """`_spectra_of` one block: rows × windows × bins."""
         return self._spectra_of(
             np.hstack([self._kept(self._samples, first, index + k) for k in (0, 1)])
         )
 
-    def _shrunk(self, first: int, index: int) -> Array:
+    def _shrunk(self, first: int, index: int) -> Samples:
         blocks = [self._kept(self._spectra, first, index + k) for k in (-1, 0, 1)]
         near = [
             (np.hstack([bins for bins, _ in line]), np.hstack([around for _, around in line]))
@@ -196,15 +208,15 @@ class _Excess(_Nothing):
         ]
         return self._shrunk_from(near, 1)
 
-    def _block(self, first: int, index: int) -> Array:
+    def _block(self, first: int, index: int) -> Samples:
         before, current = (self._kept(self._shrunk, first, index + k) for k in (-1, 0))
         return before[:, self._length :] + current[:, : self._length]
 
-    def _at_once(self, first: int, index: int, count: int) -> Array:
+    def _at_once(self, first: int, index: int, count: int) -> Samples:
         near = self._spectra_of(self._samples(first, index - 2, count + 4))
         return self._shrunk_from(near, count + 1)[:, self._length : -self._length]
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         first, length = self.segment_at(start)[0], self._length
         start, stop = start - first, stop - first
         index, count = start // length, (stop - 1) // length - start // length + 1
@@ -217,7 +229,7 @@ class _Excess(_Nothing):
 
 
 def excess_share(power: Array, level: Array) -> Array:
-    """The share of a bin's amplitude that must go, to bring its `power` down to `level`."""
+    """With bins on the last axis: the share of amplitude to take, to bring `power` to `level`."""
     ratio = np.maximum(power / np.maximum(level, 1e-20 * power + 1e-300), 1)
     wanted = 1 - _TOP_DIP * (ratio - 1) / ratio.max(axis=-1, keepdims=True, initial=1)
     return (1 - np.sqrt(wanted / ratio)) * np.clip((ratio - _NOISE) / (_SURE - _NOISE), 0, 1)

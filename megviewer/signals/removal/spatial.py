@@ -5,7 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from megviewer.signals.core.base import Array, Derived, Ranges, Rows, Signal, as_index, product
+from megviewer.signals.core.base import (
+    Array,
+    Derived,
+    Ranges,
+    Rows,
+    Samples,
+    Signal,
+    Topography,
+    as_index,
+    product,
+)
 from megviewer.signals.dsp.filters import WHOLE, Band, band_passed, reach
 from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES, mean_outside, shielded
 from megviewer.signals.dsp.predictive_padding import carried
@@ -19,6 +29,7 @@ class Mixed(Derived):
     """`matrix @ x`. With delays, the matrix's columns are (channel, delay) pairs."""
 
     def __init__(self, parent: Signal, matrix: Array, delays: Delays = NO_DELAY) -> None:
+        """`matrix` is outputs × (channel, delay); delays are in samples."""
         super().__init__(parent, len(matrix))
         self._delays = delays
         by_delay = matrix.reshape(len(matrix), parent.n_channels, len(delays))
@@ -29,7 +40,7 @@ class Mixed(Derived):
             self._kernels = np.zeros((*by_delay.shape[:2], np.ptp(delays) + 1))
             self._kernels[..., np.subtract(delays, min(delays))] = by_delay
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         if self._delays == NO_DELAY and self.n_channels < self.parent.n_channels:
             return self.parent.mixed(self._matrices[0], start, stop)
         longest = max(self._delays)
@@ -55,7 +66,7 @@ class Scaled(Derived):
         super().__init__(parent)
         self._factor = factor
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Samples:
         return self._factor * self.parent.read(start, stop)
 
     def mean(self, task: Task = QUIET) -> Array:
@@ -65,11 +76,11 @@ class Scaled(Derived):
 class Rereferenced(Derived):
     """Every row less one weighted sum of them."""
 
-    def __init__(self, parent: Signal, weights: Array) -> None:
+    def __init__(self, parent: Signal, weights: Topography) -> None:
         super().__init__(parent)
         self._weights = weights
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Samples:
         x = self.parent.read(start, stop)
         return x - self._weights @ x
 
@@ -85,7 +96,7 @@ class Delayed(Derived):
         super().__init__(parent, parent.n_channels * len(delays))
         self._delays = delays
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         longest, size = max(self._delays), stop - start
         x = self.parent.mirrored(start - longest, stop, start)
         shifted = [x[:, longest - delay : longest - delay + size] for delay in self._delays]
@@ -93,13 +104,13 @@ class Delayed(Derived):
 
 
 class _Centred(Derived):
-    def __init__(self, parent: Signal, centre: Callable[[Task], Array] | None = None) -> None:
+    def __init__(self, parent: Signal, centre: Callable[[Task], Topography] | None = None) -> None:
         """Less its own mean, unless another centre is given."""
         super().__init__(parent)
         self._centre = centre
         self._offset: Array | None = None
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Samples:
         if self._offset is None:
             self._offset = (self._centre or self.parent.mean)(QUIET)[:, None]
         return self.parent.read(start, stop) - self._offset
@@ -117,7 +128,7 @@ class Summed(Derived):
         self._others = terms[1:]
         self._combine = np.add if sign > 0 else np.subtract
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Samples:
         out = self.parent.read(start, stop)
         for other in self._others:
             out = self._combine(out, other.read(start, stop))
@@ -139,6 +150,8 @@ def _part(
     bad_samples: Ranges,
     margin: int,
 ) -> Signal:
+    """`back_projected` for filters × (channel, delay) that share one band."""
+
     def centre(task: Task) -> Array:
         summed = filters.reshape(len(filters), signal.n_channels, -1).sum(axis=2)
         return summed @ mean_outside(signal, bad_samples, task)
@@ -174,6 +187,7 @@ def back_projected(
 
     What lies in BAD spans has no bearing on it outside them. Delays reach into `margin` forecast
     samples beyond an end, and past those into a mirror.
+    Filters are components × (channel, delay), and patterns the reverse.
     """
     terms = []
     # The widest read goes first, since a signal may keep only its last.
@@ -191,7 +205,7 @@ class Without(Summed):
     def __init__(self, signal: Signal, part: Signal) -> None:
         super().__init__([signal, part], sign=-1)
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Samples:
         part = self._others[0].read(start, stop)
         return np.subtract(self.parent.read(start, stop), part, out=part)
 
@@ -205,7 +219,7 @@ class Replaced(Derived):
         self._rows = as_index(rows)
         self._all = np.array_equal(rows, np.arange(parent.n_channels))
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Samples:
         changed = self.changed.read(start, stop)
         if self._all:
             return changed

@@ -9,7 +9,7 @@ import numpy as np
 
 from megviewer.signals.core import spans
 from megviewer.signals.core.axes import AxisChange
-from megviewer.signals.core.base import Array, Derived, Picked, Ranges, Signal
+from megviewer.signals.core.base import Array, Derived, Picked, Ranges, Samples, Signal, Trace
 from megviewer.signals.dsp.bridge_bad_spans import bridged
 from megviewer.signals.dsp.filters import WHOLE, Band, band_passed
 from megviewer.signals.removal.spatial import NO_DELAY, Mixed, Scaled, Summed, back_projected
@@ -17,7 +17,7 @@ from megviewer.task import QUIET, Task
 
 
 @lru_cache(16)
-def _ramp(size: int) -> Array:
+def _ramp(size: int) -> Trace:
     """Half a cosine. A fall and a rise that overlap sum to one."""
     return np.sin(np.pi / 2 * (np.arange(size) + 0.5) / max(size, 1)) ** 2
 
@@ -84,7 +84,7 @@ class _InWindows(Derived):
         source = Mixed(self.parent, self._subtraction.filters) if shared else self.parent
         return band_passed(source, self._band)
 
-    def _shaped(self, s: Array, opens: bool, closes: bool) -> Array:
+    def _shaped(self, s: Samples, opens: bool, closes: bool) -> Samples:
         """An end that a break has cut off is not at rest, so it neither fades nor gives a level."""
         length, fade = s.shape[1], min(self._fade, s.shape[1] // 2)
         if self._subtraction.levelled:
@@ -106,13 +106,13 @@ class _InWindows(Derived):
     def acts_in(self, start: int, stop: int) -> bool:
         return bool(len(self._ends) and self._windows[0, 0] < stop and start < self._ends[-1])
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         out = np.zeros((self.n_channels, stop - start))
         for at, taken in self.within(start, stop):
             out[:, at] += taken
         return out
 
-    def within(self, start: int, stop: int) -> Iterator[tuple[slice, Array]]:
+    def within(self, start: int, stop: int) -> Iterator[tuple[slice, Samples]]:
         """What is taken from a stretch of one segment, window by window, and from where in it."""
         subtraction, first = self._subtraction, int(np.searchsorted(self._ends, start, "right"))
         edges = self.segment_at(start)
@@ -139,7 +139,7 @@ class _LessWindows(Derived):
         super().__init__(signal)
         self._parts = parts
 
-    def read(self, start: int, stop: int) -> Array:
+    def read(self, start: int, stop: int) -> Samples:
         out = x = self.parent.read(start, stop)
         for part in self._parts:
             for a, b in self._segments(start, stop) if part.acts_in(start, stop) else ():
@@ -204,7 +204,7 @@ class Spared(Derived):
         self.before, self.spans = before, kept
         self._fade = round(self.FADE * self.sfreq)
 
-    def _share(self, start: int, stop: int) -> Array:
+    def _share(self, start: int, stop: int) -> Trace:
         """Of `before`, at each sample."""
         share, fade, (first, last) = np.zeros(stop - start), self._fade, self.segment_at(start)
         reach = max(start - fade, first), min(stop + fade, last)
@@ -216,7 +216,7 @@ class Spared(Derived):
             np.maximum(share, faded, out=share)
         return share
 
-    def _read_segment(self, start: int, stop: int) -> Array:
+    def _read_segment(self, start: int, stop: int) -> Samples:
         after, share = self.parent.read(start, stop), self._share(start, stop)
         if not share.any():
             return after

@@ -17,6 +17,7 @@ from megviewer.workspace.decomposition.trials import Windows, windows, windows_o
 
 
 def _evoked(info: Any, rows: Array, data: Array, where: Windows, comment: str) -> Any:
+    """`data` is `rows` × times, in SI units."""
     info = picked_info(info, rows)
     evoked = mne.EvokedArray(
         data, info, where.times[0], comment, int(where.usable.sum()), verbose="error"

@@ -17,7 +17,7 @@ from megviewer.methods.trials import cut_trials
 from megviewer.methods.whitened_trials import Trials
 from megviewer.recording.model.events import Span
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Ranges
+from megviewer.signals.core.base import Array, Ranges, Trace
 from megviewer.signals.core.cache import Cache, WeakCache
 from megviewer.task import Task
 from megviewer.workspace.decomposition import fit_input
@@ -93,7 +93,7 @@ def _seen_by(parts: DecompositionModel, extents: Array, task: Task) -> Array:
     return seen
 
 
-def _trace_of_refit(parts: DecompositionModel, component: int, split: int, task: Task) -> Array:
+def _trace_of_refit(parts: DecompositionModel, component: int, split: int, task: Task) -> Trace:
     """The component's samples, in SDs, from a fit that sees nothing after sample `split`."""
     state, sfreq = parts.state, parts.state.signal.sfreq
 

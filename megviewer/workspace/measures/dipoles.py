@@ -21,7 +21,7 @@ _DISTINCT_PROJECTORS = 1e-2  # MNE's threshold on their singular values
 
 
 def _operator(state: State, rows: Array) -> Array:
-    """What active projectors and the steps did to a field on these rows."""
+    """Rows × rows: what active projectors and the steps did to a field on them."""
     names = state.recording.names
     total = np.eye(len(names))
     vectors = []
@@ -64,14 +64,14 @@ def dipoles(
 
 
 def _sensor_average(parts: DecompositionModel, where: Windows, task: Task) -> Array:
-    """Of the data that the fit saw, less the mean before the event."""
+    """Channels × times of the data that the fit saw, less the mean before the event."""
     signal = fit_input.fitted_signal(parts.state, parts.rows, parts.band, task)
     average, before = where.average(signal, task), where.times < 0
     return average - average[:, before].mean(axis=1, keepdims=True) if before.any() else average
 
 
 def _sample_at(latency: float | None, times: Array, course: Array) -> int:
-    """By default the component's peak after the event, so that both dipoles seek one source."""
+    """Among times (1-D, in s). By default the component's peak, so both dipoles seek one source."""
     if latency is None:
         return int((np.abs(course) * ((times >= 0) | (times[-1] < 0))).argmax())
     latency = number("latency", latency)

@@ -6,7 +6,7 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Ranges
+from megviewer.signals.core.base import Array, Ranges, Trace
 from megviewer.task import Task
 from megviewer.workspace.data.usable import usable_segments
 from megviewer.workspace.decomposition.model import DecompositionModel
@@ -40,6 +40,7 @@ class SegmentStack(NamedTuple):
 
 
 def _limit(values: Array) -> float:
+    """Of the colours, for values of any shape."""
     return float(np.nanpercentile(np.abs(values), _COLOUR_PERCENTILE)) or 1.0
 
 
@@ -71,7 +72,7 @@ def _cell_means(values: Array, usable: Array, columns: int) -> Array:
     return sums / np.where(counts > 0, counts, np.nan)
 
 
-def stack_segments(trace: Array, good_segments: Ranges, sfreq: float) -> SegmentStack:
+def stack_segments(trace: Trace, good_segments: Ranges, sfreq: float) -> SegmentStack:
     """Row r starts at r times the segment's length, so a place in the image is a time."""
     length = _segment_length(len(trace), sfreq)
     padding = -len(trace) % length

@@ -5,25 +5,25 @@ from megviewer.analysis.nonlinearity import FEWEST_SAMPLES, SurrogateTest, surro
 from megviewer.errors import InputError
 from megviewer.methods.parameters import count, number
 from megviewer.recording.model.times import Time, stored_seconds
-from megviewer.signals.core.base import Array, Picked
+from megviewer.signals.core.base import Picked, Trace
 from megviewer.task import QUIET, Task
 from megviewer.workspace.data.state import State
 
 _TESTED_SAMPLES = 2000  # by default, as in Woon's thesis
 
 
-def channel_trace(state: State, channel: str) -> Array:
+def channel_trace(state: State, channel: str) -> Trace:
     return Picked(state.signal, state.recording.rows([channel])).load()[0]
 
 
-def complexity_of(trace: Array, state: State, window: float, task: Task = QUIET) -> Complexity:
+def complexity_of(trace: Trace, state: State, window: float, task: Task = QUIET) -> Complexity:
     return complexity(
         trace, state.signal.sfreq, number("window", window, 0), task, state.signal.breaks
     )
 
 
 def nonlinearity_of(
-    trace: Array,
+    trace: Trace,
     state: State,
     start: Time = 0.0,
     duration: float | None = None,

@@ -14,7 +14,7 @@ from megviewer.analysis.onset_controls import (
 from megviewer.analysis.onsets import BASELINE, Onsets, find_onsets
 from megviewer.errors import InputError
 from megviewer.methods.parameters import Pair, number, pair
-from megviewer.signals.core.base import Array, ArraySignal, Signal
+from megviewer.signals.core.base import Array, ArraySignal, Signal, Trace
 from megviewer.signals.dsp.filters import band_passed, check_band
 from megviewer.task import QUIET, Task
 from megviewer.wording import counted
@@ -60,13 +60,14 @@ class Detection(NamedTuple):
         start, stop = self.window
         return windows_of(parts, self.event, (self.lead - (stop - start), stop), task)
 
-    def smoothed(self, trace: Array, signal: Signal, task: Task) -> Array:
+    def smoothed(self, trace: Trace, signal: Signal, task: Task) -> Trace:
         if self.lowpass is None:
             return trace
         whole = ArraySignal(trace[None], signal.sfreq, signal.trial_length, signal.breaks)
         return band_passed(whole, (None, self.lowpass)).load(task)[0]
 
     def run(self, times: Array, trials: Array) -> Onsets:
+        """On trials × times, which are in s."""
         return find_onsets(times, trials, self.window, self.threshold, self.polarity)
 
 
@@ -81,7 +82,7 @@ def onsets(
 
 
 def _with_room(state: State, where: Windows, trace: Array, asked: Detection) -> tuple[Array, Array]:
-    """Times and trials that reach as far as the controls; NaN beyond a BAD span or a break."""
+    """Times in s, and trials × times, as far as the controls; NaN beyond a BAD span or break."""
     if not state.recording.is_continuous:
         return where.times, where.trials_of(trace)
     sfreq, whole = state.signal.sfreq, asked.window[1] - asked.lead

@@ -29,5 +29,6 @@ def fit_more(
 
 
 def scan_frequencies(state: State, values: Mapping[str, Any], task: Task = QUIET) -> Array:
+    """Frequencies × (Hz, and the three best scores)."""
     record = fit_input.record_for(state, method_named("jd"), values)
     return jd.scan_frequencies(fit_input.prepare(state, record, False, task).data, record, task)

@@ -95,7 +95,8 @@ def _own_pulses(k: int, shape: Shape) -> Lock | None:
 def locks(
     parts: DecompositionModel, k: int, now: Snapshot, events: Mapping[str, Array]
 ) -> tuple[Lock | None, list[Lock]]:
-    """The lock that suits the component (None until its class is known), and all that it has."""
+    """The lock that suits the component (None until its class is known), and all that it has.
+    `events` holds sample numbers."""
     fitted, continuous = _fitted_lock(parts), parts.state.recording.is_continuous
     marked = [Lock(name, name) for name in sorted(events, key=lambda name: -len(events[name]))]
     detected = [
@@ -144,6 +145,7 @@ def _pulses_in(parts: DecompositionModel, witness: Witness, target: Target, task
 def _around(
     parts: DecompositionModel, name: str, samples: Array, target: Target, task: Task
 ) -> Windows:
+    """Windows around these sample numbers."""
     sfreq = parts.state.signal.sfreq
     first, last = (round(end * sfreq) for end in target.window)
     good_segments = usable_segments(parts.state, parts.rows, task)
