@@ -12,7 +12,8 @@ from megviewer.signals.core.base import Array
 # All chosen by judgement.
 _GRID = 0.25  # Hz at most between the bins of the padded windows
 _LOBE = 0.5  # of a peak's height; what stands above this level gives its centre
-_RESAMPLES, _FEWEST_WINDOWS, _FEWEST_CYCLES = 40, 6, 2
+_RESAMPLES = 40
+_FEWEST_WINDOWS, _FEWEST_CYCLES = 6, 2  # for resampling to be trusted
 _FINE, _COARSE = 0.15, 1.0  # Hz; margins at which tenths become uncertain, and say nothing
 
 
@@ -73,13 +74,9 @@ def frequency_within(segments: list[Array], sfreq: float, low: float, high: floa
     freqs, resolution = np.fft.rfftfreq(size, 1 / sfreq), sfreq / length
     reach = high - low + 2 * resolution
     near = (low - reach <= freqs) & (freqs <= high + reach)
-    power = np.concatenate(
-        [
-            periodograms(segment, sfreq, length, max(length // 2, 1), size)[:, near]
-            for segment in segments
-            if len(segment) >= length
-        ]
-    ).astype(float)
+    hop, long = max(length // 2, 1), [each for each in segments if len(each) >= length]
+    spectra = [periodograms(each, sfreq, length, hop, size)[:, near] for each in long]
+    power = np.concatenate(spectra).astype(float)
     count, freqs = len(power), freqs[near]
     sought = (low - _GRID / 2 <= freqs) & (freqs <= high + _GRID / 2)
     centre, *others = _centres(freqs, _draws(count) @ power, sought)

@@ -54,7 +54,7 @@ def welch(segments: list[Array], sfreq: float) -> Spectrum:
 def sampled(
     good_segments: Ranges, sfreq: float, n_rows: int, seconds: float = SAMPLE_SECONDS
 ) -> Ranges:
-    """Usable stretches spread over the recording: all of it, if it is short."""
+    """Usable segments spread over the recording: all of it, if it is short."""
     budget = int(min(seconds * sfreq, SAMPLE_VALUES / n_rows))
     return spans.thinned(
         good_segments, budget, max(min(round(SEGMENT_SECONDS * sfreq), budget // 2), 1)

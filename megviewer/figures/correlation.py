@@ -29,7 +29,7 @@ _CHANCE_DRAWS = 400  # ten lie beyond each edge of the band
 @dataclass(frozen=True)
 class Correlation:
     window: float | None = parameter(
-        None, "number", "Window", "The stretch that each correlation is taken over. If blank, 5 s "
+        None, "number", "Window", "The time that each correlation is taken over. If blank, 5 s "
         "or a fifth of a trial.", unit="s", low=0,
     )  # fmt: skip
     held_out: bool = held_out_parameter()

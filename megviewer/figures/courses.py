@@ -12,7 +12,8 @@ from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Ranges, Signal, Trace
 
 # Chosen by judgement, for what a page can show.
-_COLUMNS, _MOST_BREAKS = 2000, 50
+_COLUMNS = 2000
+_MOST_BREAKS = 50
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def extent_of(options: OfInterval, n_samples: int, sfreq: float) -> tuple[int, i
 
 def usable_within(good_segments: Ranges, extent: tuple[int, int]) -> Ranges:
     if not len(found := spans.within(good_segments, np.array([extent]))):
-        raise InputError("No sample of that stretch can be used. Choose another.", "start")
+        raise InputError("No sample of that interval can be used. Choose another.", "start")
     return found
 
 
@@ -61,7 +62,7 @@ def course(
     sfreq: float,
     colour: Colour,
 ) -> Curve:
-    """Broken outside the stretches. Of a long one, only each column's lowest and highest sample."""
+    """Broken outside good segments. Of a long one, only each column's lowest and highest sample."""
     start, stop = extent
     size = -(-(stop - start) // _COLUMNS)
     picked: list[Array] = []

@@ -71,10 +71,6 @@ def _draw(subject: Subject, options: Options, task: Task) -> Figure:
 
 
 DIPOLES = Kind(
-    "dipoles",
-    "Dipoles compared",
-    "The component's dipole beside that of the sensor average.",
-    Options,
-    _draw,
-    needs_events,
-)
+    "dipoles", "Dipoles compared",
+    "The component's dipole beside that of the sensor average.", Options, _draw, needs_events,
+)  # fmt: skip

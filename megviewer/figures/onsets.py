@@ -62,10 +62,7 @@ def _draw(subject: Subject, options: Options, task: Task) -> Figure:
 
 
 ONSET_CONTROLS = Kind(
-    "onset-controls",
-    "Onsets and their controls",
+    "onset-controls", "Onsets and their controls",
     "Single-trial onsets in a window, and in one before and one after it.",
-    Options,
-    _draw,
-    needs_events,
-)
+    Options, _draw, needs_events,
+)  # fmt: skip

@@ -31,7 +31,7 @@ def _draw(subject: Subject, options: Quadratic, task: Task) -> Figure:
     if "quadratic forms" not in subject.parts.fit.curves:
         raise InputError("This fit was stored without its quadratic forms. Run QCA again.")
     view, data = shown(subject, options.held_out, task), fitted_data(subject.parts, task)[0]
-    # The fit's own stretches also lack what it masked as outliers.
+    # The fit's own segments also lack what it masked as outliers.
     view = view._replace(good_segments=spans.within(view.good_segments, data.good_segments))
     parts, picked = view.subject.parts, list(subject.indices)
     assert parts is not None

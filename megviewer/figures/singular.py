@@ -24,7 +24,7 @@ _MOST_WINDOWS = 1000  # about what a page has room for
 @dataclass(frozen=True)
 class Singular(OfInterval):
     window: float | None = parameter(
-        None, "number", "Window", "The stretch that each spectrum is made from. If blank, 3 s, or "
+        None, "number", "Window", "The time that each spectrum is made from. If blank, 3 s, or "
         "less where the data are short.", unit="s", low=0,
     )  # fmt: skip
 
@@ -40,7 +40,7 @@ def _length(window: float | None, good_segments: Ranges, subject: Subject) -> in
     if not complexity.SHORTEST_WINDOW <= length <= longest:
         raise InputError(
             f"window must be from {complexity.SHORTEST_WINDOW / sfreq:.3g} s to the longest "
-            f"unbroken stretch, {longest / sfreq:g} s.",
+            f"unbroken segment, {longest / sfreq:g} s.",
             "window",
         )
     return length

@@ -75,12 +75,8 @@ def _two_recordings(data: Data, other: Data) -> TrialSet:
 def _covariances(trials: Trials) -> tuple[Array, Array]:
     """PCs × PCs, summed between the two conditions and within them."""
     size = trials.white.size
-    cross, within, sums, count = (
-        np.zeros((size, size)),
-        np.zeros((size, size)),
-        np.zeros((2, size)),
-        0,
-    )
+    cross, within = np.zeros((2, size, size))
+    sums, count = np.zeros((2, size)), 0
     first, second = trials.conditions()
     for (_, a), (_, b) in zip(first.batches(), second.batches(), strict=False):
         n = min(len(a), len(b))

@@ -22,7 +22,7 @@ COMB_REACH_BINS = 1.5  # half the width of a sine window's main lobe
 # The rest are chosen by judgement.
 WINDOW_SECONDS = 2.0  # for bins of 0.5 Hz
 _SHORTEST_WINDOW = 8  # samples
-_MOST_LEFT_OUT = 0.25  # the share of the samples that may lie in stretches shorter than a window
+_MOST_LEFT_OUT = 0.25  # the share of the samples that may lie in segments shorter than a window
 _BAND_WIDTH = 0.015  # of its frequency, where that is more than one bin
 _HARMONICS = 6
 # Mains is detected on a sample, in its strongest dimensions. Few windows give a noisy spectrum,
@@ -48,7 +48,7 @@ class Bins:
     def of(cls, data: Data) -> "Bins":
         sizes = np.diff(data.good_segments)[:, 0]
         if not len(sizes) or sizes.max() < _SHORTEST_WINDOW:
-            raise InputError("No usable stretch is long enough for a spectrum. Remove BAD spans.")
+            raise InputError("No usable segment is long enough for a spectrum. Remove BAD spans.")
         typical = spans.typical_length(sizes, _MOST_LEFT_OUT)
         length = max(min(data.samples(WINDOW_SECONDS), typical), _SHORTEST_WINDOW) // 2 * 2
         edges = [0]

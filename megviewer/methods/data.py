@@ -1,4 +1,4 @@
-"""What a method is given: a signal, the stretches of it that may be used, and events."""
+"""What a method is given: a signal, the segments of it that may be used, and events."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -30,7 +30,7 @@ IMAGE_PCS = 100
 class Moments(NamedTuple):
     mean: Array
     covariance: Array | None  # None where the data are wide
-    average: Array | None  # over trials, where the stretches are trials
+    average: Array | None  # over trials, where the segments are trials
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,7 +96,7 @@ class Data:
     def delayed(self, delays: Delays) -> "Data":
         def build() -> Data:
             starts = self.good_segments[:, 0]
-            # After a bad stretch, the delayed copies would still reach back into it.
+            # After a BAD span, the delayed copies would still reach back into it.
             starts = starts[starts % (self.signal.trial_length or self.signal.n_samples) > 0]
             good = spans.without(self.good_segments, np.c_[starts, starts + max(delays)])
             signal, sensors = Delayed(self.signal, delays), self.sensors.repeated(len(delays))

@@ -20,7 +20,9 @@ from megviewer.signals.dsp.tapers import end_taper
 from megviewer.task import Task
 
 # Woon's thesis: 8 s at 250 Hz, embedded in 90 dimensions, of which 40 are kept.
-_SAMPLES, _SECONDS, THESIS_DIMENSIONS, _WINDOW, _KEPT = 2000, 8.0, 90, 0.36, 40
+_SAMPLES, _SECONDS = 2000, 8.0
+THESIS_DIMENSIONS, _WINDOW = 90, 0.36  # samples, and s
+_KEPT = 40
 # Chosen by judgement.
 _WINDOWS_PER_SEGMENT = 4  # at least, or the default window is shortened
 _CONVERGENCE_SIZES = 13  # the window sizes that are compared

@@ -26,7 +26,8 @@ _LOWEST_RATE_FACTOR = 3  # the sampling rate over the band's low edge
 _QUICK_SECONDS, _QUICK_SEGMENT_SECONDS = 240, 20
 _QUICK_RATE_FACTOR = 4  # its sampling rate over the band's high edge
 _QUICK_PCS, _QUICK_COMPONENTS, _QUICK_CANDIDATES = 64, 32, 10
-_QUICK_SAMPLES_PER_COMPONENT, _QUICK_ITERATIONS = 100, 60
+_QUICK_SAMPLES_PER_COMPONENT = 100
+_QUICK_ITERATIONS = 60
 _QUICK_RANK_FLOOR = 1e-10  # of the largest variance within the band
 
 # Merit only puts trains in order.
@@ -95,10 +96,8 @@ def _spiky_filters(data: Data, white: Whitener, target: Target, seed: int, task:
 
 def find_trains(data: Data, white: Whitener, target: Target, seed: int, task: Task) -> list[Train]:
     """Every distinct train of pulses of the target's shape, the likeliest first."""
-    if (
-        data.n_samples < _SHORTEST_SEARCH * data.sfreq
-        or data.sfreq < _LOWEST_RATE_FACTOR * target.band[0]
-    ):
+    is_short = data.n_samples < _SHORTEST_SEARCH * data.sfreq
+    if is_short or data.sfreq < _LOWEST_RATE_FACTOR * target.band[0]:
         return []
     trains = []
     reference = data.references.get(target.reference)

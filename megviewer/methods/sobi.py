@@ -109,7 +109,7 @@ def delays_in_samples(data: Data, seconds: Array, name: str) -> Array:
     longest = int(np.diff(data.good_segments).max(initial=0))
     if lags[-1] >= longest:
         raise InputError(
-            f"{name} reaches {seconds.max():g} s, but the longest usable stretch of data is "
+            f"{name} reaches {seconds.max():g} s, but the longest usable segment of data is "
             f"{longest / data.sfreq:g} s. Choose a shorter one.",
             name,
         )

@@ -1,1 +1,1 @@
-"""Multichannel signals that are computed on demand, one stretch at a time."""
+"""Multichannel signals that are computed on demand, one chunk at a time."""

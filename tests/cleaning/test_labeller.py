@@ -86,7 +86,8 @@ def test_a_trace_is_its_components_rms_over_the_scalp_in_microvolts(asked):
 
 def test_a_suggestion_is_still_its_four_fields():
     plain = Suggestion("alpha", 0.7, "a peak")
-    rich = plain.with_probabilities({"brain": 1.0})
+    rich = Suggestion(*plain)
+    rich.probabilities = {"brain": 1.0}
     name, confidence, reason, review = rich
     assert rich == plain == (name, confidence, reason, review) and hash(rich) == hash(plain)
     assert rich._fields == ("name", "confidence", "reason", "review")
@@ -176,7 +177,7 @@ def test_no_window_straddles_two_pieces(measure):
 
 def test_the_window_starts_without_it():
     code = (
-        "import sys, megviewer.gui.shell.window, megviewer.interface.workspace;"
+        "import sys, megviewer.gui.shell.window, megviewer.api.workspace;"
         "assert not {'onnxruntime', 'mne_icalabel'} & sys.modules.keys()"
     )
     subprocess.run([sys.executable, "-c", code], check=True)

@@ -10,7 +10,7 @@ import scipy
 from megviewer.cleaning.bad_data.windows import TOP, Windows, power
 from megviewer.signals.core.base import Array
 
-# As factors of the median channel. In the tuning recordings (docs/screening.md), good channels
+# As factors of the median channel. In the tuning recordings (docs/validation.md), good channels
 # lie from 0.3 to 4.3, the highest under steady muscle, and two loose electrodes at 14.
 _FLAT, _LARGE = 0.02, 7
 # The likeness to the likest channel: 0.36 or more for good referential channels of the tuning

@@ -6,7 +6,7 @@ from megviewer.cleaning.bad_data.windows import TOP, Windows, power
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Ranges
 
-# Times the usual window's. In the tuning recordings (docs/screening.md), with their seizures,
+# Times the usual window's. In the tuning recordings (docs/validation.md), with their seizures,
 # discharges and blinks, what the components leave never grows by more than 2.2.
 _HUGE = 8
 # All chosen by judgement.

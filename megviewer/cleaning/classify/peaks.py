@@ -56,12 +56,9 @@ class Periodogram:
         self._sums = np.r_[0, np.cumsum(power, dtype=float)]
 
     def has_line(self, line: float) -> bool:
-        at, below, above = (
-            self.within(line + low, line + high)[0]
-            for low, high in (
-                (-_AT_MAINS, _AT_MAINS), (-_BESIDE_MAINS, -_AT_MAINS), (_AT_MAINS, _BESIDE_MAINS),
-            )
-        )  # fmt: skip
+        at = self.within(line - _AT_MAINS, line + _AT_MAINS)[0]
+        below = self.within(line - _BESIDE_MAINS, line - _AT_MAINS)[0]
+        above = self.within(line + _AT_MAINS, line + _BESIDE_MAINS)[0]
         return bool(at > _LEAST_HEIGHT * max(float(below), float(above)))
 
     def without(self, line: float) -> "Periodogram":
@@ -146,11 +143,8 @@ def band_of(
     n_above = np.where(is_knee, n_above * n_beyond / np.maximum(4 * n_beyond + n_above, 1), n_above)
     usable = ~at_mains & (np.minimum(n_centre, np.minimum(n_below, n_above)) >= _FEWEST_BINS)
     height = centre / np.maximum(np.maximum(below, above), 1e-300)
-    found = np.flatnonzero(
-        usable
-        & (height > _LEAST_HEIGHT)
-        & (_shares(spectrum, row, edge(-1), edge(1)) > _LEAST_SHARE)
-    )
+    shares = _shares(spectrum, row, edge(-1), edge(1))
+    found = np.flatnonzero(usable & (height > _LEAST_HEIGHT) & (shares > _LEAST_SHARE))
     for flank, bins in ((below, n_below), (above, n_above)):
         needed = _needed(n_centre[found], bins[found], dimensions, int(usable.sum()))
         found = found[centre[found] > needed * flank[found]]

@@ -134,18 +134,13 @@ def _from_eyes(field: MapFeatures) -> bool | None:
     if place is not None and place.is_meg:
         if place.eyes > max(place.brain, _MEG_FITS_EYES):
             return True
-        return (
-            field.front > _MEG_FRONT
-            and place.brain < _MEG_MOST_BRAIN
-            and place.any_brain < _MEG_MOST_ANY_BRAIN
-        )
-    frontal = field.front > _FRONT and field.peak_front > _PEAK_FRONT
-    in_brain = (
-        place is not None
-        and field.n_channels >= _FEWEST_TO_OVERRULE
-        and 1 - place.brain < (1 - place.eyes) / _OVERRULING_FACTOR
-    )
-    return frontal and not (in_brain and place is not None and place.brain > _OVERRULING_FIT)
+        fits_badly = place.brain < _MEG_MOST_BRAIN and place.any_brain < _MEG_MOST_ANY_BRAIN
+        return field.front > _MEG_FRONT and fits_badly
+    if place is not None and field.n_channels >= _FEWEST_TO_OVERRULE:
+        leaves_less = 1 - place.brain < (1 - place.eyes) / _OVERRULING_FACTOR
+        if leaves_less and place.brain > _OVERRULING_FIT:
+            return False
+    return field.front > _FRONT and field.peak_front > _PEAK_FRONT
 
 
 # Correlations with the EOG: one that supports other evidence, one that is enough for a slow

@@ -64,11 +64,6 @@ class Suggestion(_Fields):
     probabilities: dict[str, float] | None = None
     labellers: Mapping[str, dict[str, float]] = {}
 
-    def with_probabilities(self, probabilities: Mapping[str, float]) -> "Suggestion":
-        copy = Suggestion(*self)
-        copy.probabilities = dict(probabilities)
-        return copy
-
 
 def keep(reason: str) -> Suggestion:
     return Suggestion(OTHER, Confidence.DOUBT, f"{reason}: kept, review it", review=True)

@@ -11,7 +11,8 @@ from megviewer.wording import counted
 
 # All chosen by judgement.
 _EDGE = 0.3  # Hz; a high-pass here passes delta whole
-_SHORTEST, _SAMPLED_SECONDS, _SEGMENT_SECONDS = 15, 240, 60
+_SHORTEST = 15  # s; a shorter segment is not judged
+_SAMPLED_SECONDS, _SEGMENT_SECONDS = 240, 60
 _LARGER = 2.0  # the drift's power over that of all the rest
 _SURE = 0.8
 

@@ -14,10 +14,13 @@ from megviewer.task import Task
 TAKEN_BACK = "its removal was taken back"
 # All chosen by judgement.
 _TOLERATED = 1.1  # growth of a channel's RMS
-_CHECKED_VALUES, _SEGMENT_SECONDS, _LEVEL_SECONDS = 4e6, 10, 1.0
+_CHECKED_VALUES, _SEGMENT_SECONDS = 4e6, 10  # the sample that is checked
+_LEVEL_SECONDS = 1.0
 _NEGLIGIBLE = 0.01  # of its type's usual size; a channel that stays below this is flat still
-_SECONDS_AN_EXAMPLE, _LIKE_THE_REST = 2.5, 0.5  # at most; its share of the typical event's size
-_EVENT_SECONDS, _MOST_COMPARED = 0.2, 30
+_SECONDS_AN_EXAMPLE = 2.5  # at most, in a span that gives an example
+_LIKE_THE_REST = 0.5  # an example's share of the typical event's size
+_EVENT_SECONDS = 0.2
+_MOST_COMPARED = 30  # events
 
 
 def doubted(detection: Detection, why: str) -> Detection:

@@ -122,7 +122,7 @@ def find_bursts(context: DetectorContext, task: Task) -> Detection | None:
         ratios, axes = scipy.linalg.eigh(
             z @ z.T / z.shape[1], subset_by_index=(len(z) - count, len(z) - 1)
         )
-        # The largest ratio that rest alone gives in so short a stretch, after Marchenko and Pastur.
+        # The largest ratio that rest alone gives in so short a window, after Marchenko and Pastur.
         chance = (1 + np.sqrt(len(z) * context.sfreq / (2 * bandwidth * z.shape[1]))) ** 2
         needed = max(_OVER_CHANCE * chance, _LEAST_RATIO)
         chosen = np.flatnonzero(ratios > needed)

@@ -14,13 +14,15 @@ from megviewer.wording import counted, series
 
 # All set on the tuning recordings that the manual names.
 _FEWEST_CHANNELS = 6  # with fewer, one source can be on one channel alone
-_FITTED_BAND, _SHRINKAGE = (1.0, None), 0.01
+_FITTED_BAND = (1.0, None)  # Hz
+_SHRINKAGE = 0.01
 _JUMP, _HELD = 0.02, (0.06, 0.14)  # s; a spike is over before the second
-_JUMP_SDS, _LEVEL_SDS, _LASTING = 7.0, 4.0, 0.4
+_JUMP_SDS, _LEVEL_SDS = 7.0, 4.0
+_LASTING, _RETURNED = 0.4, 0.1  # shares of the jump that are still there
 _ALONE = 0.3  # the next sensor's jump, at most
 _DENSE = 48  # among so many sensors no source in the brain is on one alone, however brief
 _PLAIN_SDS, _BACKGROUND_SDS = 5.0, 1.5  # of each sensor's own jumps
-_BEFORE, _SHORTEST, _LONGEST, _FADE, _RETURNED = 0.12, 0.4, 3.0, 0.04, 0.1
+_BEFORE, _SHORTEST, _LONGEST, _FADE = 0.12, 0.4, 3.0, 0.04  # s, of a window
 _MOST_A_CHUNK = 200
 _SURE = 0.85
 

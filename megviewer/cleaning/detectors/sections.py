@@ -113,12 +113,7 @@ def by_verdict(found: list[Detection]) -> list[list[Detection]]:
     groups: dict[tuple[bool, str, bool, str, bool], list[Detection]] = {}
     for each in found:
         label = each.suggestion
-        key = (
-            label.review,
-            label.name,
-            each.on_request,
-            _events(each)[0],
-            TAKEN_BACK in label.reason,
-        )
+        is_taken_back = TAKEN_BACK in label.reason
+        key = label.review, label.name, each.on_request, _events(each)[0], is_taken_back
         groups.setdefault(key, []).append(each)
     return [groups[key] for key in sorted(groups)]

@@ -58,7 +58,7 @@ class Signal:
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
     def _read_segment(self, start: int, stop: int) -> Samples:
-        """Read a stretch that lies within one segment."""
+        """Read a range that lies within one segment."""
         raise NotImplementedError
 
     def mixed(self, matrix: Array, start: int, stop: int) -> Array:

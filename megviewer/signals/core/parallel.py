@@ -1,6 +1,6 @@
 """A pass over the data on several threads.
 
-Reading and filtering use one core, so it pays to give each thread its own stretch and one BLAS
+Reading and filtering use one core, so it pays to give each thread its own range and one BLAS
 thread. The groups are fixed, which keeps sums the same on any number of cores.
 """
 

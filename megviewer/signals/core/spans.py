@@ -54,7 +54,7 @@ def typical_length(lengths: Rows, left_out: float) -> int:
 
 
 def thinned(spans: Ranges, budget: int, segment: int) -> Ranges:
-    """About `budget` samples, in stretches of up to `segment` that are spread evenly."""
+    """About `budget` samples, in ranges of up to `segment` that are spread evenly."""
     total = int(np.diff(spans).sum())
     if total <= budget:
         return spans

@@ -15,7 +15,7 @@ _KEPT_LEVELS = 256  # those of a few pages
 
 
 def touched(bad_samples: Ranges, start: int, stop: int) -> range:
-    """Which of the BAD spans reach into a stretch."""
+    """Which of the BAD spans reach into a range."""
     return range(
         np.searchsorted(bad_samples[:, 1], start, "right"), np.searchsorted(bad_samples[:, 0], stop)
     )

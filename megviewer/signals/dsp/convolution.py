@@ -21,7 +21,7 @@ def _quick_length(least: int) -> int:
 
 
 def _in_blocks(x: Array, taps: Array, size: int) -> Array:
-    """Overlap-save of rows × samples, a row at a time, so that it stays in the processor's cache."""
+    """Overlap-save of rows × samples, a row at a time, which stays in the processor's cache."""
     overlap, response = len(taps) - 1, np.fft.rfft(taps, size)
     length, step = x.shape[1] - overlap, size - overlap
     out = np.empty((len(x), -(-length // step), step))

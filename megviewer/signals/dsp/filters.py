@@ -21,7 +21,6 @@ from megviewer.signals.core.base import (
     Derived,
     Samples,
     Signal,
-    Trace,
     join_blocks,
 )
 from megviewer.signals.core.cache import Cache
@@ -62,7 +61,8 @@ class _Lowpass(NamedTuple):
     def of(cls, cutoff: float, transition: float, sfreq: float) -> "_Lowpass":
         return cls(cutoff / sfreq, max(int(np.ceil(1.65 * sfreq / transition)), 1))
 
-    def taps(self) -> Trace:
+    def taps(self) -> Array:
+        """A weight for each lag; they sum to 1."""
         lags = np.arange(-self.half, self.half + 1)
         taps = np.sinc(2 * self.cutoff * lags) * np.hamming(len(lags))
         return taps / taps.sum()
@@ -96,7 +96,8 @@ def _stopband(highpass: float, sfreq: float) -> _Lowpass:
 
 
 class _Convolved(Derived):
-    def __init__(self, parent: Signal, taps: Trace) -> None:
+    def __init__(self, parent: Signal, taps: Array) -> None:
+        """A tap for each lag, centred on lag 0."""
         super().__init__(parent)
         self._taps = taps
 
@@ -228,6 +229,7 @@ class _SlowPartRemovedInChunks(_SlowPartRemoved):
     """The same high-pass where a cell is longer than a chunk, and so is never held whole."""
 
     def _shares_of(self, index: int) -> Array:
+        """Channels × 1 cell × 4."""
         first = index * self._stride
         shares = np.zeros((self.n_channels, 4))
         for a, b in self.ranges(0, self._stride):
@@ -237,7 +239,8 @@ class _SlowPartRemovedInChunks(_SlowPartRemoved):
     def _rows_at_once(self, length: int) -> int:
         return self.n_channels
 
-    def _between_knots(self, near: Array, start: int, stop: int) -> Array:
+    def _between_knots(self, near: Array, start: int, stop: int) -> Samples:
+        """From channels × cells × 4, a cell at a time."""
         stride = self._stride
         parts = [
             near[:, cell] @ _spline(max(start - at, 0), min(stop - at, stride), stride)
@@ -303,7 +306,7 @@ def band_pass(x: Array, sfreq: float, band: Band) -> Array:
 
 
 def reach(signal: Signal, band: Band) -> int:
-    """How far beyond a stretch `band_passed` reads `signal` each time, in samples."""
+    """How far beyond a range `band_passed` reads `signal` each time, in samples."""
     if signal.breaks:
         signal = Segment(signal, *max(signal.segments.tolist(), key=lambda each: each[1] - each[0]))
     samples, filtered = 0, band_passed(signal, band)

@@ -4,7 +4,7 @@ import numpy as np
 
 from megviewer.signals.core.base import Array, Trace
 
-# A leap, in usual steps between samples. In the tuning recordings (docs/screening.md) no wave
+# A leap, in usual steps between samples. In the tuning recordings (docs/validation.md) no wave
 # steps by more than 17, and the headset's glitches step by 340 and more.
 _LEAP = 50
 # All chosen by judgement.
@@ -28,7 +28,7 @@ def _extent(trace: Trace, steps: Trace, first: int, last: int, sfreq: float) -> 
         is_square = edge > _SQUARE_SHARE * np.abs(trace[first : last + 1] - trace[first]).max()
         is_brief = last - first <= _BRIEFER_THAN_WAVES * sfreq
         return (first + 1, last + 1) if is_square or is_brief else (0, 0)
-    # At an end of the stretch, only the way in or the way out can be seen.
+    # At an end of the chunk, only the way in or the way out can be seen.
     if last < _LONGEST:
         return 0, last + 1
     return (first + 1, len(trace)) if len(steps) - first <= _LONGEST else (0, 0)

@@ -14,7 +14,6 @@ from megviewer.signals.core.base import (
     Derived,
     Picked,
     Ranges,
-    Rows,
     Samples,
     Signal,
 )
@@ -88,8 +87,8 @@ def _input(signal: Signal) -> tuple[Signal, int]:
     return signal if signal.depth <= _BUFFERED_DEPTH else signal.direct, signal.depth + 1
 
 
-def changed(signal: Signal, rows: Rows, change: Callable[[Signal], Signal]) -> Signal:
-    """Some rows changed, and the others exactly as they were."""
+def changed(signal: Signal, rows: Array, change: Callable[[Signal], Signal]) -> Signal:
+    """These channel numbers changed, and the others exactly as they were."""
     below, depth = _input(signal)
     return _Layer(Replaced(below, rows, change(Picked(below, rows))), depth)
 
@@ -130,9 +129,9 @@ def without(
 
 
 def taken(
-    signal: Signal, rows: Rows, subtractions: Sequence[Sequence[Any]], bad_samples: Ranges
+    signal: Signal, rows: Array, subtractions: Sequence[Sequence[Any]], bad_samples: Ranges
 ) -> Signal:
-    """Less some artefacts, each from what the one before has left."""
+    """Less some artefacts on these channel numbers, each from what the one before has left."""
     for artefact in subtractions:
         signal = changed(
             signal, rows, partial(less, subtractions=artefact, bad_samples=bad_samples)

@@ -21,12 +21,11 @@ from megviewer.signals.core.base import (
     Samples,
     Signal,
     T,
-    Trace,
     join_blocks,
 )
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.dsp.line_padding import END_SECONDS, carrier
-from megviewer.signals.removal.spatial import Mixed, Summed
+from megviewer.signals.removal.spatial import Mixed, Scaled, Summed
 from megviewer.task import QUIET, Task
 
 # With `taper`, a line 75 dB high leaks less than the background 2.5 Hz away.
@@ -51,7 +50,8 @@ _KEPT_BLOCKS, _KEPT_VALUES = (3, 12), 1e7
 _AT_ONCE, _VALUES_AT_ONCE = 12, 400_000
 
 
-def taper(length: int) -> Trace:
+def taper(length: int) -> Array:
+    """A weight for each sample: a sine, cubed."""
     return np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 3
 
 
@@ -86,15 +86,7 @@ class MainsSubtraction:
             rest = Picked(Summed([signal, *terms], sign=-1), rows)
             excess = _Excess(rest, lines, narrow[:, rows])
             terms.append(Mixed(excess, np.eye(signal.n_channels)[:, rows]))
-        return Summed(terms) if terms else _Nothing(signal)
-
-
-class _Nothing(Derived):
-    def _read_segment(self, start: int, stop: int) -> Samples:
-        return np.zeros((self.n_channels, stop - start))
-
-    def mean(self, task: Task = QUIET) -> Array:
-        return np.zeros(self.n_channels)
+        return Summed(terms) if terms else Scaled(signal, 0.0)
 
 
 class _Line(NamedTuple):
@@ -103,7 +95,7 @@ class _Line(NamedTuple):
     around: Array  # bins
 
 
-class _Excess(_Nothing):
+class _Excess(Derived):
     """What each row has above its neighbours, at the lines that `at_line` (lines × rows) gives it.
 
     A segment is cut into blocks of a window's length, counted from its start, and `_HOPS` windows
@@ -136,6 +128,9 @@ class _Excess(_Nothing):
         ]
         self._room = int(np.clip(_KEPT_VALUES / (self.n_channels * self._length), *_KEPT_BLOCKS))
         self._caches: dict[str, Cache[Any]] = {}
+
+    def mean(self, task: Task = QUIET) -> Array:
+        return np.zeros(self.n_channels)
 
     def _kept(self, stage: Callable[[int, int], T], first: int, index: int) -> T:
         cache = self._caches.setdefault(stage.__name__, Cache(self._room))

@@ -10,9 +10,7 @@ from megviewer.signals.core.base import (
     Derived,
     Ranges,
     Rows,
-    Samples,
     Signal,
-    Topography,
     as_index,
     product,
 )
@@ -40,7 +38,7 @@ class Mixed(Derived):
             self._kernels = np.zeros((*by_delay.shape[:2], np.ptp(delays) + 1))
             self._kernels[..., np.subtract(delays, min(delays))] = by_delay
 
-    def _read_segment(self, start: int, stop: int) -> Samples:
+    def _read_segment(self, start: int, stop: int) -> Array:
         if self._delays == NO_DELAY and self.n_channels < self.parent.n_channels:
             return self.parent.mixed(self._matrices[0], start, stop)
         longest = max(self._delays)
@@ -66,7 +64,7 @@ class Scaled(Derived):
         super().__init__(parent)
         self._factor = factor
 
-    def read(self, start: int, stop: int) -> Samples:
+    def read(self, start: int, stop: int) -> Array:
         return self._factor * self.parent.read(start, stop)
 
     def mean(self, task: Task = QUIET) -> Array:
@@ -76,11 +74,12 @@ class Scaled(Derived):
 class Rereferenced(Derived):
     """Every row less one weighted sum of them."""
 
-    def __init__(self, parent: Signal, weights: Topography) -> None:
+    def __init__(self, parent: Signal, weights: Array) -> None:
+        """A weight for each channel."""
         super().__init__(parent)
         self._weights = weights
 
-    def read(self, start: int, stop: int) -> Samples:
+    def read(self, start: int, stop: int) -> Array:
         x = self.parent.read(start, stop)
         return x - self._weights @ x
 
@@ -96,7 +95,7 @@ class Delayed(Derived):
         super().__init__(parent, parent.n_channels * len(delays))
         self._delays = delays
 
-    def _read_segment(self, start: int, stop: int) -> Samples:
+    def _read_segment(self, start: int, stop: int) -> Array:
         longest, size = max(self._delays), stop - start
         x = self.parent.mirrored(start - longest, stop, start)
         shifted = [x[:, longest - delay : longest - delay + size] for delay in self._delays]
@@ -104,13 +103,13 @@ class Delayed(Derived):
 
 
 class _Centred(Derived):
-    def __init__(self, parent: Signal, centre: Callable[[Task], Topography] | None = None) -> None:
-        """Less its own mean, unless another centre is given."""
+    def __init__(self, parent: Signal, centre: Callable[[Task], Array] | None = None) -> None:
+        """Less its own mean, unless a centre is given for each row."""
         super().__init__(parent)
         self._centre = centre
         self._offset: Array | None = None
 
-    def read(self, start: int, stop: int) -> Samples:
+    def read(self, start: int, stop: int) -> Array:
         if self._offset is None:
             self._offset = (self._centre or self.parent.mean)(QUIET)[:, None]
         return self.parent.read(start, stop) - self._offset
@@ -128,7 +127,7 @@ class Summed(Derived):
         self._others = terms[1:]
         self._combine = np.add if sign > 0 else np.subtract
 
-    def read(self, start: int, stop: int) -> Samples:
+    def read(self, start: int, stop: int) -> Array:
         out = self.parent.read(start, stop)
         for other in self._others:
             out = self._combine(out, other.read(start, stop))
@@ -205,7 +204,7 @@ class Without(Summed):
     def __init__(self, signal: Signal, part: Signal) -> None:
         super().__init__([signal, part], sign=-1)
 
-    def read(self, start: int, stop: int) -> Samples:
+    def read(self, start: int, stop: int) -> Array:
         part = self._others[0].read(start, stop)
         return np.subtract(self.parent.read(start, stop), part, out=part)
 
@@ -219,7 +218,7 @@ class Replaced(Derived):
         self._rows = as_index(rows)
         self._all = np.array_equal(rows, np.arange(parent.n_channels))
 
-    def read(self, start: int, stop: int) -> Samples:
+    def read(self, start: int, stop: int) -> Array:
         changed = self.changed.read(start, stop)
         if self._all:
             return changed

@@ -113,7 +113,7 @@ class _InWindows(Derived):
         return out
 
     def within(self, start: int, stop: int) -> Iterator[tuple[slice, Samples]]:
-        """What is taken from a stretch of one segment, window by window, and from where in it."""
+        """What is taken from a range of one segment, window by window, and from where in it."""
         subtraction, first = self._subtraction, int(np.searchsorted(self._ends, start, "right"))
         edges = self.segment_at(start)
         windows = self._windows[first : np.searchsorted(self._windows[:, 0], stop)].clip(*edges)

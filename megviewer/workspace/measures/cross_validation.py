@@ -77,13 +77,13 @@ def refit_on_half(parts: DecompositionModel, task: Task) -> Refit:
         try:
             return _aligned(parts, parts.method.fit(half, record, task), seen)
         except InputError as error:
-            raise InputError(_TOO_FEW, "held_out") from error
+            raise InputError(parts.method.unavailable or _TOO_FEW, "held_out") from error
 
     return _REFITS.get(parts, refit, "folds", task)
 
 
 def _seen_by(parts: DecompositionModel, extents: Array, task: Task) -> Array:
-    """For each stretch of samples, whether it touches a trial of this fit."""
+    """For each range of samples, whether it touches a trial of this fit."""
     seen, chosen = np.zeros(len(extents), bool), parts.fit.chosen
     for name in chosen.keys() & {"event", "versus"}:
         trials = windows_of(parts, chosen[name], None, task)

@@ -13,7 +13,9 @@ from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.decomposition.trials import Windows
 
 # Chosen by judgement.
-_BOOTSTRAP_DRAWS, _MOST_SHOWN, _COLOUR_PERCENTILE = 200, 500, 99
+_BOOTSTRAP_DRAWS = 200
+_MOST_SHOWN = 500  # trials
+_COLOUR_PERCENTILE = 99
 _SEGMENT_SECONDS = (0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1800, 3600)
 _MOST_SEGMENTS = 60  # about what the inspector has pixels for, at two a row
 _SHORTEST_SEGMENT, _FEWEST_SEGMENTS = 2, 5  # s, unless the recording is too short for so many
