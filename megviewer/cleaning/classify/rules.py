@@ -18,10 +18,8 @@ from megviewer.cleaning.classify.features import (
     Features,
     MapFeatures,
 )
-from megviewer.cleaning.classify.suggestion import SURE, Confidence, Suggestion, keep
+from megviewer.cleaning.classify.suggestion import Confidence, Suggestion, keep
 from megviewer.wording import roughly
-
-__all__ = ["SURE", "Suggestion", "suggest", "suggest_all"]
 
 _FITS_BRAIN = 0.9  # the share of a map that a dipole in the brain explains
 

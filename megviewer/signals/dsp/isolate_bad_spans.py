@@ -108,6 +108,3 @@ def mean_outside(signal: Signal, bad_samples: Ranges, task: Task = QUIET) -> Top
         return (signal.mean(task) * signal.n_samples - sum_within(signal, bad_samples, task)) / left
 
     return _MEANS.get(signal, measure, bad_samples.tobytes(), task)
-
-
-wild_bad_samples = with_large_ends

@@ -152,6 +152,3 @@ def except_within(signal: Signal, kept: Ranges, remove: Callable[[Signal], Signa
     if isinstance(top, Spared) and np.array_equal(top.spans, kept):  # or reads would multiply
         return spared(top.before, remove(top.parent), kept)
     return spared(signal, remove(signal), kept)
-
-
-sparing = except_within

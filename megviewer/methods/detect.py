@@ -1,1 +1,0 @@
-from megviewer.methods.pulse_trains import BEATS, find_trains  # noqa: F401
