@@ -55,10 +55,10 @@ class Suggestion(_Fields):
     Attributes
     ----------
     probabilities : dict of str to float, or None
-        Each class's probability by a trained labeller, or None without one. It is no part of the
+        Each class's probability by ICLabel, or None without it. It is no part of the
         tuple, so it plays no part in unpacking or comparing.
     labellers : dict of str to dict
-        The same for each labeller that answered, by its name. `probabilities` is the first.
+        The same for each labeller that answered, by its name.
     """
 
     probabilities: dict[str, float] | None = None
