@@ -24,9 +24,7 @@ def shrink(path: Path) -> None:
     """256 colours and at most the window's width make the file a third of its size."""
     picture = Image.open(path).convert("RGB")
     picture.thumbnail((1280, 1280), Image.Resampling.LANCZOS)
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        path, optimize=True
-    )
+    picture.quantize(method=Image.Quantize.FASTOCTREE).save(path, optimize=True)
 
 
 def take_all(recordings: Path) -> None:
@@ -99,6 +97,8 @@ def take_all(recordings: Path) -> None:
     session.wait()
     window.editing.project()
     run("jd", event="auditory")
+    session.wait()
+    window.views.scores.grab().save(str(IMAGES / "scores.png"))
     take("onsets", "Single-trial onsets")
     take("figures", "Figures")
     window.restyle("dark")

@@ -193,3 +193,18 @@ def test_the_source_paths_and_benchmarks_in_the_manual_exist():
         modules = re.findall(r"python -m benchmarks\.(\w+)", text)
         for path in [*paths, *(f"benchmarks/{module}.py" for module in modules)]:
             assert (ROOT / path).exists(), (page.name, path)
+
+
+def test_the_window_has_the_buttons_and_menu_items_that_the_manual_names():
+    """They are what is bold, except on the pages of measurements and those for programmers."""
+    sources = [*ROOT.glob("megviewer/gui/**/*.py"), *ROOT.glob("megviewer/methods/*.py")]
+    sources += ROOT.glob("megviewer/figures/*.py")
+    code = "".join(path.read_text(encoding="utf-8") for path in sources)
+    texts = {
+        text.removesuffix("…") for text in re.findall(r'(?=["/]([^"/\n]+(?: / \w+)?)["/])', code)
+    }
+    for page in PAGES:
+        if page.stem not in ("validation", "performance", "architecture", "plugins"):
+            for path in re.findall(r"\*\*(.+?)\*\*", text_of(page)):
+                for name in path.removesuffix("…").split(", "):
+                    assert name in texts, (page.name, name)
