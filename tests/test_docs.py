@@ -200,11 +200,8 @@ def test_the_window_has_the_buttons_and_menu_items_that_the_manual_names():
     sources = [*ROOT.glob("megviewer/gui/**/*.py"), *ROOT.glob("megviewer/methods/*.py")]
     sources += ROOT.glob("megviewer/figures/*.py")
     code = "".join(path.read_text(encoding="utf-8") for path in sources)
-    texts = {
-        text.removesuffix("…") for text in re.findall(r'(?=["/]([^"/\n]+(?: / \w+)?)["/])', code)
-    }
     for page in PAGES:
         if page.stem not in ("validation", "performance", "architecture", "plugins"):
             for path in re.findall(r"\*\*(.+?)\*\*", text_of(page)):
                 for name in path.removesuffix("…").split(", "):
-                    assert name in texts, (page.name, name)
+                    assert re.search(f'["/]{re.escape(name)}…?["/]', code), (page.name, name)
