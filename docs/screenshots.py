@@ -70,7 +70,7 @@ def take_all(recordings: Path) -> None:
     window.views.sammon.hover(session.selection[0])
     take("sammon")
     session.set_work(open_work(eeglab))
-    session.do("filter", highpass=1.5, lowpass=40)
+    session.do("filter", highpass=1, lowpass=40)
     window.editing.find_artefacts()
     session.wait()
     window.editing.project()
