@@ -69,10 +69,10 @@ def test_nothing_is_redone_and_no_decision_replaced(fitted, on_threads, tmp_path
 def test_a_change_during_a_fit_is_not_lost(fitted, on_threads, monkeypatch):
     study, real, meddled = megviewer.study(fitted), fit_jobs.work_through, []
 
-    def meddling(*job):
-        result = real(*job)
+    def meddling(job):
+        result = real(job)
         if not meddled:
-            meddled.append(study.workspace(job[0]).mark_bad("Cz"))
+            meddled.append(study.workspace(job.number).mark_bad("Cz"))
         return result
 
     monkeypatch.setattr(fit_jobs, "work_through", meddling)

@@ -116,13 +116,18 @@ def test_damaged_lines_claim_nothing(study, out):
     manifest = out / ".megviewer-results"
     lines = map(json.loads, manifest.read_text().splitlines())
     *key, files = [line for line in lines if line[1] == ".vhdr"][-1]
-    bad = [[1, *key[1:], files], [*key, "ab"], [*key, {"a": 1}], [*key, ["\0"]], key, "abcd", None]
+    bad = [
+        [1, *key[1:], files],
+        [*key, "ab"],
+        [*key, {"a": 1}],
+        [*key, [*files]],
+        key,
+        "abcd",
+        None,
+    ]
     with manifest.open("a") as file:
         file.writelines([*(f"{json.dumps(line)}\n" for line in bad), "[" * 100_000])
     assert study.export(out, ".vhdr") == {}
-    with manifest.open("a") as file:
-        file.write(json.dumps([*key, list(files)]))
-    assert "earlier version" in study.export(out, ".vhdr")[0]
 
 
 def test_a_person_s_participants_stay(tmp_path):

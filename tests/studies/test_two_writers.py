@@ -52,10 +52,10 @@ def test_a_fit_waits_for_another_s(small, monkeypatch):
     real, begun, go_on, task = fit_jobs.work_through, threading.Event(), threading.Event(), Task()
     steps = [{"step": "crop", "start": 0, "stop": 1}]
 
-    def slow(*job):
+    def slow(job):
         begun.set()
         assert go_on.wait(60)
-        return real(*job)
+        return real(job)
 
     def report(text, _):
         if text.startswith("Waiting for another program"):
@@ -90,9 +90,9 @@ def test_what_is_done_during_an_export_counts(small, tmp_path, monkeypatch):
     one, other, real = megviewer.study(small), megviewer.study(small), results._write
     left = [lambda: other.exclude(0), lambda: other.workspace(1).crop(0, 1)]
 
-    def meddling(*job):
-        made = real(*job)
-        if job[0] == 1:  # the first is in its place by now
+    def meddling(job):
+        made = real(job)
+        if job.number == 1:  # the first is in its place by now
             while left:
                 left.pop()()
         return made

@@ -1,11 +1,9 @@
 """Applying a recipe to many files, on this machine's cores or on a Dask cluster."""
 
 import csv
-import shutil
 from collections import Counter
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Generator, Sequence
 from contextlib import closing, suppress
-from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -16,16 +14,12 @@ from megviewer.errors import InputError
 from megviewer.recording.files.locking import Busy
 from megviewer.recording.files.safe_write import check_target, put_csv, replacing
 from megviewer.recording.model.fingerprint import fingerprint
-from megviewer.recording.model.patient import Patient
 from megviewer.studies.batch import deidentify, staging
 from megviewer.studies.batch.discover import CLEAN, files_of_all, names_of, recordings
-from megviewer.studies.batch.workers import WorkerDied, run_jobs
+from megviewer.studies.batch.running import empty_scratch, output_stems, run_writers, summary_names
+from megviewer.studies.batch.workers import reason_of
 
 _HEADINGS = ["file", "status", "output", "detail", "notes"]
-_DIED = (
-    "The process that worked on this file was killed or crashed, perhaps for lack of memory. "
-    "Try it again with fewer files at a time."
-)
 _STOPPED = "The batch was stopped before this file was finished."
 
 
@@ -48,7 +42,7 @@ class _Job(NamedTuple):
     identify: bool
 
 
-class _Made(NamedTuple):
+class _Result(NamedTuple):
     """What the summary may call the recording and its result, and what became of it."""
 
     name: str
@@ -59,35 +53,7 @@ class _Made(NamedTuple):
     failure: str = ""
 
 
-def output_stems(files: Sequence[Path]) -> list[str]:
-    """One name a file. Those that would be the same, even but for their case, get a number."""
-    taken: set[str] = set()
-    stems = []
-    for file in files:
-        stem = name = Path(file.name.removesuffix(".gz")).stem
-        copies = 1
-        while name.lower() in taken:
-            copies += 1
-            name = f"{stem}_{copies}"
-        taken.add(name.lower())
-        stems.append(name)
-    return stems
-
-
-def reason_of(error: BaseException) -> str:
-    if isinstance(error, WorkerDied):
-        return _DIED
-    return " ".join((str(error) if isinstance(error, InputError) else repr(error)).split())
-
-
-def summary_names() -> Iterator[str]:
-    """An earlier summary of other work stays, so the next free one of these is taken."""
-    yield "summary.csv"
-    yield from (f"summary_{number}.csv" for number in count(2))
-
-
-def _process(*values: Any) -> _Made:
-    job = _Job(*values)
+def _process(job: _Job) -> _Result:
     name, target = job.name, job.target
     try:
         work = open_work(job.file, **job.options)
@@ -97,26 +63,26 @@ def _process(*values: Any) -> _Made:
             target = target.with_name(f"{name}{CLEAN}.fif")
         check_target(target, recording.origin.files, job.overwrite)
         follow(work, job.steps)
-        job.scratch.mkdir(exist_ok=True)
+        empty_scratch(job.scratch)
         notes = export_data(work.history, job.scratch / target.name, True, identify=job.identify)
     except Exception as error:  # one bad file must not stop the rest
         reason = reason_of(error).replace(str(job.scratch), str(target.parent))
-        return _Made(name, failure=reason)
-    hidden = (Patient() if job.identify else Patient.of(recording.info)).hidden_in
+        return _Result(name, failure=reason)
     done = "; ".join(effect.sentence for effect in work.state.effects) or "nothing to remove"
-    notes += deidentify.about_patient(recording, job.identify)
+    done = deidentify.patient_to_hide(recording, job.identify).hidden_in(done)
     output = str(job.folder / target.name)
     if not job.identify and deidentify.names_patient(output, recording):
         output = target.name
-    return _Made(name, output, hidden(done), hidden(" ".join(notes)), recording.origin.files)
+    remarks = deidentify.export_notes(notes, recording, job.identify)
+    return _Result(name, output, done, remarks, recording.origin.files)
 
 
-def _move_in(job: _Job, made: _Made, target: Path, sources: Sequence[Path]) -> None:
+def _move_in(job: _Job, result: _Result, target: Path, sources: Sequence[Path]) -> None:
     with staging.turn_to_write(target.parent):
         for part in job.scratch.iterdir():
             if (old := target.with_name(part.name)).exists():
                 check_target(old, sources, job.overwrite)
-        with replacing(target, made.sources, job.overwrite) as scratch:
+        with replacing(target, result.sources, job.overwrite) as scratch:
             for part in list(job.scratch.iterdir()):
                 part.rename(scratch.with_name(part.name))
 
@@ -136,7 +102,7 @@ class _Batch:
             file: str(file) if identify else name if alike[file.name] > 1 else file.name
             for file, name in zip(files, names_of(files), strict=True)
         }
-        self._made = {file: _Made(name, failure=_STOPPED) for file, name in self.names.items()}
+        self._made = {file: _Result(name, failure=_STOPPED) for file, name in self.names.items()}
 
     def begin(self) -> None:
         staging.make_folder(self._folder, self._sources)
@@ -145,23 +111,22 @@ class _Batch:
         with suppress(Busy), staging.turn_to_write(self._folder, patience=0):
             staging.clear_up(self._folder)
 
-    def settle(self, job: _Job, result: _Made | BaseException) -> Outcome:
-        made = result if isinstance(result, _Made) else _Made(job.name, failure=reason_of(result))
+    def settle(self, job: _Job, result: _Result | str) -> Outcome:
+        made = result if isinstance(result, _Result) else _Result(job.name, failure=result)
         target = self._folder / Path(made.output).name
         try:
             if not made.failure:
                 with staging.writing_into(self._folder):
                     _move_in(job, made, target, self._sources)
         except InputError as error:
-            made = _Made(made.name, failure=reason_of(error))
+            made = _Result(made.name, failure=reason_of(error))
         self._made[job.file] = made
-        shutil.rmtree(job.scratch, ignore_errors=True)
         if made.failure:
             return Outcome(str(job.file), "failed", "", made.failure)
-        renamed = f" (as {target.name}, since its own name tells the patient)"
-        return Outcome(
-            str(job.file), "ok", str(target), made.detail + renamed * (made.name != job.name)
-        )
+        detail = made.detail
+        if made.name != job.name:
+            detail += f" (as {target.name}, since its own name tells the patient)"
+        return Outcome(str(job.file), "ok", str(target), detail)
 
     def _row(self, file: Path) -> tuple[str, ...]:
         made = self._made[file]
@@ -202,7 +167,7 @@ def apply_recipe(
             )
             for n, (file, stem) in enumerate(zip(files, output_stems(files), strict=True))
         )  # fmt: skip
-        results = run_jobs(_process, jobs, max(min(n_jobs, len(files)), 1), scheduler)
+        results = run_writers(_process, jobs, max(min(n_jobs, len(files)), 1), scheduler)
         try:
             with closing(results):
                 for job, result in results:

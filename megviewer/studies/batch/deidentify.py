@@ -41,8 +41,14 @@ def without_files(text: str, files: Iterable[Path]) -> str:
     return _LIKE_A_FILE.sub(_A_FILE, text)
 
 
-def about_patient(recording: Recording, identify: bool) -> list[str]:
-    return about_export(Patient.of(recording.info), identify)
+def patient_to_hide(recording: Recording, identify: bool) -> Patient:
+    return Patient() if identify else Patient.of(recording.info)
+
+
+def export_notes(notes: Iterable[str], recording: Recording, identify: bool) -> str:
+    """For a summary: a writer's notes without the patient, and what the file says of them."""
+    hidden = map(patient_to_hide(recording, identify).hidden_in, notes)
+    return " ".join([*hidden, *about_export(Patient.of(recording.info), identify)])
 
 
 def about_patients(identify: bool) -> str:

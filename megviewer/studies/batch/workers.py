@@ -18,7 +18,7 @@ from typing import Any, TypeVar
 from megviewer.errors import InputError
 from megviewer.task import QUIET, Task
 
-J = TypeVar("J", bound=tuple[Any, ...])
+J = TypeVar("J")
 R = TypeVar("R")
 
 _THREAD_LIMITS = (
@@ -35,6 +35,16 @@ _IDLE_SECONDS = 60  # after which a worker gives its memory back
 
 class WorkerDied(Exception):
     """The process that ran a job was killed, or crashed."""
+
+
+def reason_of(error: BaseException) -> str:
+    """Why a job failed, in one line."""
+    if isinstance(error, WorkerDied):
+        return (
+            "The process that worked on this file was killed or crashed, perhaps for lack of "
+            "memory. Try it again with fewer files at a time."
+        )
+    return " ".join((str(error) if isinstance(error, InputError) else repr(error)).split())
 
 
 def usual_jobs() -> int:
@@ -58,7 +68,7 @@ def _follow(parent: int) -> None:
 
 
 def _in_processes(
-    work: Callable[..., R], jobs: Iterator[J], slots: int, task: Task
+    work: Callable[[J], R], jobs: Iterator[J], slots: int, task: Task
 ) -> Generator[tuple[J, R | BaseException], None, None]:
     from joblib import cpu_count
     from joblib.externals.loky import ProcessPoolExecutor
@@ -79,11 +89,11 @@ def _in_processes(
         if (job := next(jobs, None)) is None:
             return
         try:
-            future = pools[slot].submit(work, *job)
+            future = pools[slot].submit(work, job)
         except BrokenExecutor:
             pools[slot].shutdown()
             pools[slot] = new_pool()
-            future = pools[slot].submit(work, *job)
+            future = pools[slot].submit(work, job)
         running[future] = slot, job
 
     try:
@@ -104,13 +114,13 @@ def _in_processes(
 
 
 def _on_threads(
-    work: Callable[..., R], jobs: Iterator[J], slots: int, task: Task
+    work: Callable[[J], R], jobs: Iterator[J], slots: int, task: Task
 ) -> Generator[tuple[J, R | BaseException], None, None]:
     pool = ThreadPoolExecutor(slots)
     running: dict[Future[R], J] = {}
     try:
         while True:
-            running |= {pool.submit(work, *job): job for job in islice(jobs, slots - len(running))}
+            running |= {pool.submit(work, job): job for job in islice(jobs, slots - len(running))}
             if not running:
                 return
             task.check()
@@ -121,14 +131,14 @@ def _on_threads(
 
 
 def _submitted(
-    client: Any, work: Callable[..., R], jobs: Iterator[J], task: Task
+    client: Any, work: Callable[[J], R], jobs: Iterator[J], task: Task
 ) -> Generator[tuple[J, R | BaseException], None, None]:
     from distributed import KilledWorker
 
     running: dict[Any, J] = {}
     while True:
         room = max(sum(client.nthreads().values()), 1) - len(running)
-        running |= {client.submit(work, *j, pure=False): j for j in islice(jobs, max(room, 0))}
+        running |= {client.submit(work, j, pure=False): j for j in islice(jobs, max(room, 0))}
         if not running:
             return
         task.check()
@@ -147,7 +157,7 @@ def _submitted(
 
 
 def _on_cluster(
-    work: Callable[..., R], jobs: Iterator[J], address: str, task: Task
+    work: Callable[[J], R], jobs: Iterator[J], address: str, task: Task
 ) -> Generator[tuple[J, R | BaseException], None, None]:
     try:
         from distributed import Client
@@ -172,7 +182,7 @@ def _on_cluster(
 
 
 def run_jobs(
-    work: Callable[..., R],
+    work: Callable[[J], R],
     jobs: Iterator[J],
     slots: int,
     scheduler: str | None = None,

@@ -15,9 +15,9 @@ import mne
 from megviewer.documents.exporting import export_data, for_export
 from megviewer.errors import InputError
 from megviewer.recording.files.safe_write import replacing, write_text
-from megviewer.recording.model.patient import Patient
 from megviewer.recording.readers import bids_files
 from megviewer.studies.batch import staging
+from megviewer.studies.batch.deidentify import patient_to_hide
 from megviewer.studies.export import sidecar_files, sidecars
 from megviewer.studies.export.manifest import require_no_link
 from megviewer.studies.model import proposal
@@ -25,7 +25,7 @@ from megviewer.task import QUIET
 from megviewer.version import __version__
 from megviewer.workspace.history import History
 
-_DESCRIPTION, _MAKER, _LABEL = "dataset_description.json", "MEGViewer", "clean"
+_DESCRIPTION, _MAKER = "dataset_description.json", "MEGViewer"
 _PARTICIPANTS, _ID = "participants.tsv", "participant_id"
 # BIDS has no file for components yet.
 _IGNORE, _IGNORED = ".bidsignore", ("*_components.tsv", "*_components.json")
@@ -200,13 +200,13 @@ def write(history: History, recording: Path, folder: Path, identify: bool) -> Pa
     if source is None or not history.now.state.recording.is_continuous:
         raise InputError(f"{recording.name} is no continuous recording with a BIDS name.")
     # Some converters put the electrodes' space into every name, which BIDS does not allow.
-    own = {key: value for key, value in source.entities.items() if key not in ("split", "space")}
-    patient = Patient() if identify else Patient.of(history.now.state.recording.info)
-    own["description"] = own.get("description", "") + _LABEL
+    entities = {k: value for k, value in source.entities.items() if k not in ("split", "space")}
+    patient = patient_to_hide(history.now.state.recording, identify)
+    entities["description"] = entities.get("description", "") + "clean"
     with mne.use_log_level("error"), warnings.catch_warnings(action="ignore"):
         raw = _as_written(history, source.datatype, folder, identify)
         first_form, root = list(folder.iterdir()), folder / "bids"
-        wanted = BIDSPath(root=root, datatype=source.datatype, check=False, **own)
+        wanted = BIDSPath(root=root, datatype=source.datatype, check=False, **entities)
         events = sidecars.events_of(source, patient)
         codes = sidecars.event_codes(events, raw.annotations.description)
         made = _through_mne_bids(raw, wanted, codes)

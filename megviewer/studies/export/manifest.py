@@ -12,8 +12,8 @@ from megviewer.errors import InputError
 from megviewer.recording.files.access import close_like
 from megviewer.recording.files.safe_write import replacing
 from megviewer.studies.batch import staging
-from megviewer.studies.batch.apply import summary_names
 from megviewer.studies.batch.discover import HOLDS_RESULTS
+from megviewer.studies.batch.running import summary_names
 from megviewer.studies.export import manifest_file
 from megviewer.studies.export.manifest_file import Files, Key, checksum
 from megviewer.studies.export.sources import Sources
@@ -21,7 +21,8 @@ from megviewer.studies.model.document import Document
 from megviewer.task import Task
 
 _SUMMARY = "summary"  # in place of an ending; a summary counts as its first recording's
-_LINK, _NEEDED = "is a link", "is part of the source recording"
+_LINK = "is a link"
+_NEEDED = "is part of the source recording"
 
 
 class Staged(NamedTuple):
@@ -109,12 +110,10 @@ class Manifest:
             return _LINK
         if not self._holders[name]:
             return "was not exported from this study"
-        if not any(self._entries[key][name] for key in self._holders[name]):
-            return "may have been changed since an earlier version of MEGViewer exported it"
         return "has been changed or replaced since it was exported"
 
     def _is_ours(self, key: Key) -> bool:
-        if key.ending == _SUMMARY:  # the last release did not note whose it was
+        if key.ending == _SUMMARY:  # a stored manifest may not say whose it is
             return not key.source or key.source in self._sources.fingerprints
         return self._sources.made(key)
 
@@ -155,11 +154,13 @@ class Manifest:
             for name in new
         }
         for other in {each for name in new for each in self._holders[name]} - {key}:
-            own = self._entries[other]
+            theirs = self._entries[other]
             kept = {
-                n: own[n] for n in own if n not in new or self._exists(n) and new[n][0] in own[n]
+                name: checksums
+                for name, checksums in theirs.items()
+                if name not in new or self._exists(name) and new[name][0] in checksums
             }
-            if kept != own:
+            if kept != theirs:
                 self._note(other, kept)
         self._note(key, self._entries.get(key, {}) | {n: earlier[n] + new[n] for n in new})
 

@@ -14,20 +14,20 @@ Files = dict[str, list[str]]  # each name's checksum; while it is being replaced
 
 
 class Key(NamedTuple):
-    source: str  # like the files, relative to the folder; but `veiled`
+    source: str  # like the files, relative to the folder; but `hashed`
     ending: str
     fingerprint: str
 
 
-def veiled(path: str) -> str:
+def hashed(path: str) -> str:
     """With a digest for each name in it, since a name may be a patient's."""
 
-    def veil(part: str) -> str:
+    def hash_of(part: str) -> str:
         if re.fullmatch(r"\.{0,2}|[A-Za-z]:|#[0-9a-f]{16}", part):
             return part
         return "#" + hashlib.sha256(part.encode("utf-8", "surrogatepass")).hexdigest()[:16]
 
-    return "/".join(map(veil, path.split("/")))
+    return "/".join(map(hash_of, path.split("/")))
 
 
 def checksum(file: Path) -> str:
@@ -44,13 +44,11 @@ def _are_texts(values: object) -> bool:
 
 def _parsed(line: bytes) -> tuple[Key, Files]:
     *key, files = json.loads(line)
-    if _are_texts(files):  # earlier versions kept no checksums
-        files = {name: [] for name in files}
     if not isinstance(files, dict) or not all(map(_are_texts, (key, [*files], *files.values()))):
         raise ValueError("it holds values that MEGViewer never writes")
     if any(Path(name).anchor or ".." in Path(name).parts or "" in files[name] for name in files):
         raise ValueError("it claims what no export makes")
-    return Key(veiled(key[0]), *key[1:]), files
+    return Key(hashed(key[0]), *key[1:]), files
 
 
 def read(path: Path) -> dict[Key, Files]:

@@ -13,8 +13,7 @@ from megviewer.recording.io.export import writer_for
 from megviewer.recording.model.fingerprint import fingerprint
 from megviewer.recording.model.patient import Patient
 from megviewer.studies.batch import deidentify, discover, staging
-from megviewer.studies.batch.apply import output_stems, reason_of
-from megviewer.studies.batch.workers import run_jobs
+from megviewer.studies.batch.running import empty_scratch, output_stems, run_writers
 from megviewer.studies.export import derivatives
 from megviewer.studies.export.manifest import Manifest, Staged
 from megviewer.studies.group import table
@@ -43,7 +42,7 @@ class _Job(NamedTuple):
     identify: bool
 
 
-class _Made(NamedTuple):
+class _Result(NamedTuple):
     staged: Staged
     notes: str
     is_renamed: bool
@@ -72,29 +71,25 @@ def _write_components(history: History, target: Path, patient: Patient) -> None:
         put_csv(target.with_name(f"{target.stem}_components.csv"), [header, *hidden])
 
 
-def _written(job: _Job) -> _Made:
+def _written(job: _Job) -> _Result:
     history = fit_jobs.opened(job.recording, job.options, job.folder, job.record).history
     recording, is_renamed = history.start.state.recording, False
-    patient = Patient() if job.identify else Patient.of(recording.info)
-    shutil.rmtree(job.scratch, ignore_errors=True)  # Dask gives a dead worker's job to another
-    job.scratch.mkdir()
+    empty_scratch(job.scratch)
     if job.ending:
         is_renamed = not job.identify and deidentify.names_patient(job.stem, recording)
         stem = f"recording-{job.number + 1}" if is_renamed else job.stem
         main = job.scratch / f"{stem}{discover.CLEAN}{job.ending}"
         notes = export_data(history, main, True, identify=job.identify)
-        _write_components(history, main, patient)
+        _write_components(history, main, deidentify.patient_to_hide(recording, job.identify))
     else:
         main = derivatives.write(history, job.recording, job.scratch, job.identify)
         notes = [f"Out of date, and without effect: {e.sentence}." for e in history.suspended]
-    notes = [*map(patient.hidden_in, notes), *deidentify.about_patient(recording, job.identify)]
     name = main.relative_to(job.scratch).as_posix()
     staged = Staged(job.scratch, name, fingerprint(recording), recording.origin.files)
-    return _Made(staged, " ".join(notes), is_renamed)
+    return _Result(staged, deidentify.export_notes(notes, recording, job.identify), is_renamed)
 
 
-def _write(*values: Any) -> _Made | InputError:
-    job = _Job(*values)
+def _write(job: _Job) -> _Result | InputError:
     try:
         return _written(job)
     except InputError as error:
@@ -116,16 +111,16 @@ def _why_not(study: StudyModel, n: int) -> str:
         return record.failure
     if study.content.rounds[record.done :] and not record.files:
         return "It has not been fitted yet."
-    return "The recipe has not reached it yet." * study.lacks_recipe(record)
+    return "The recipe has not reached it yet." if study.lacks_recipe(record) else ""
 
 
 def unaccepted(study: StudyModel) -> str:
     """What to tell before an export that would leave artefacts in; or else nothing."""
     if not study.content.rounds and not any(study.record(n).files for n in range(len(study))):
         return "Nothing has been fitted or removed, so the recordings are written as they are."
-    if not (unseen := sum(bool(study.proposed(n)) for n in range(len(study)))):
+    if not (n_proposed := sum(bool(study.proposed(n)) for n in range(len(study)))):
         return ""
-    where = counted(unseen, "recording")
+    where = counted(n_proposed, "recording")
     return f"In {where}, the proposed removal has not been accepted, so it is not made."
 
 
@@ -178,13 +173,13 @@ class _Export:
                 scratch / str(n), self._stems[n], self._ending, self._identify,
             )  # fmt: skip
 
-    def settle(self, job: _Job, made: _Made | BaseException) -> None:
+    def settle(self, job: _Job, made: _Result | str) -> None:
         n, result = job.number, self.result
         try:
             if self._is_due(n):
                 result.failed[n] = _IN_USE
-            elif isinstance(made, BaseException):
-                result.failed[n] = reason_of(made).replace(str(job.scratch), str(self._folder))
+            elif isinstance(made, str):
+                result.failed[n] = made.replace(str(job.scratch), str(self._folder))
             elif (main := self._folder / made.staged.main) in result.written.values():
                 result.failed[n] = f"{main} is the result of another recording of the study."
             else:
@@ -192,13 +187,12 @@ class _Export:
                 if not job.ending and (root := self._study.content.root):
                     derivatives.copy_stimuli(self._folder, root, main)
                 result.written[n], self._notes[n] = main, made.notes
-                result.renamed.update([n] * made.is_renamed)
+                if made.is_renamed:
+                    result.renamed.add(n)
         except InputError as error:
             result.failed[n] = str(error)
         except OSError as error:
             result.failed[n] = f"{self._folder} could not be written: {error.strerror}."
-        finally:
-            shutil.rmtree(job.scratch, ignore_errors=True)
 
     def summary(self) -> list[tuple[str, ...]]:
         lines: list[tuple[str, ...]] = [_HEADINGS]
@@ -208,10 +202,9 @@ class _Export:
             else:
                 why = self.result.failed.get(n, EXCLUDED)
                 result = self._folder / f"{self._stems[n]}{self._ending}"
-                outcome = (
-                    "",
-                    why if self._identify else table.deidentified(why, self._study, n, result),
-                )
+                if not self._identify:
+                    why = table.deidentified(why, self._study, n, result)
+                outcome = "", why
             lines.append((*table.cells(row), *outcome, self._notes.get(n, "")))
         return lines
 
@@ -257,7 +250,7 @@ def export(
                 if not tries_left or not (due := run.due()):
                     break
                 jobs, slots = run.jobs(due, scratch), min(n_jobs, len(due))
-                with closing(run_jobs(_write, jobs, slots, scheduler, task)) as ran:
+                with closing(run_writers(_write, jobs, slots, scheduler, task)) as ran:
                     for done, (job, made) in enumerate(ran, 1):
                         run.settle(job, made)
                         task.report("Writing recordings", done / len(due))

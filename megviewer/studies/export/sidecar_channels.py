@@ -73,25 +73,26 @@ def carry_channels(source: Sidecars, state: State, path: Path) -> list[str]:
 
 def _named_for(file: Path, stem: Path) -> Path:
     """One that the source inherits from further up must now name its subject."""
-    own = [part for part in stem.name.split("_") if part.startswith(("sub-", "ses-"))]
-    return stem.with_name("_".join([*own, *(p for p in file.name.split("_") if p not in own)]))
+    subject = [part for part in stem.name.split("_") if part.startswith(("sub-", "ses-"))]
+    rest = [part for part in file.name.split("_") if part not in subject]
+    return stem.with_name("_".join(subject + rest))
 
 
 def _write_edited(source: Sidecars, state: State, stem: Path) -> None:
     """Named for this recording alone, since the session's others may have other positions."""
     recording, is_inside = state.recording, source.datatype == "ieeg"
     prefix, system = ("iEEG", "Other") if is_inside else ("EEG", "CapTrak")
-    own = stem.name.rpartition("_desc-")[0] + f"_space-{system}"
+    base = stem.name.rpartition("_desc-")[0] + f"_space-{system}"
     places = positions(recording.info)
     rows = [
         {"name": recording.names[row], **dict(zip("xyz", map(str, places[row]), strict=True))}
         | ({"size": ""} if is_inside else {})
         for row in np.flatnonzero(np.isin(recording.types, VOLT_TYPES) & np.isfinite(places[:, 0]))
     ]
-    write_rows(stem.with_name(f"{own}_electrodes.tsv"), rows)
+    write_rows(stem.with_name(f"{base}_electrodes.tsv"), rows)
     described = {"System": system, "Units": "m", "SystemDescription": _HEAD}
     write_json(
-        stem.with_name(f"{own}_coordsystem.json"),
+        stem.with_name(f"{base}_coordsystem.json"),
         {f"{prefix}Coordinate{key}": value for key, value in described.items()},
     )
 

@@ -67,16 +67,16 @@ def event_codes(events: Events, names: Iterable[str]) -> dict[str, int]:
     return codes
 
 
-def _origins(own: list[Row], stated: list[Row], state: State) -> list[Row]:
+def _origins(written: list[Row], stated: list[Row], state: State) -> list[Row]:
     """For each event the source's row, or an empty one."""
     cropped = state.recording.timeline.cropped
-    if len(own) == len(stated) and state.signal.breaks and not cropped:
+    if len(written) == len(stated) and state.signal.breaks and not cropped:
         return stated  # the source's times may count the pauses
     # An event that began before a crop now begins with the recording.
     spans = [(max(a - cropped, 0), b - cropped, n) for n, (a, b) in enumerate(map(_span, stated))]
     left = deque(sorted(span for span in spans if span[1] >= 0))
     found, reach = [], _SAME_SAMPLES / state.signal.sfreq
-    for time, _ in map(_span, own):
+    for time, _ in map(_span, written):
         while left and left[0][0] < time - reach:
             left.popleft()
         found.append(stated[left.popleft()[2]] if left and left[0][0] <= time + reach else {})
@@ -87,15 +87,16 @@ def _carry_events(source: Sidecars, stated: Events, state: State, path: Path) ->
     rows, by_name = bids_files.rows(path, "onset"), defaultdict(list)
     for row in sorted(rows, key=_span):
         by_name[row["trial_type"]].append(row)
-    for name, own in by_name.items():
-        for row, origin in zip(own, _origins(own, stated.get(name, []), state), strict=True):
+    for name, written in by_name.items():
+        origins = _origins(written, stated.get(name, []), state)
+        for row, origin in zip(written, origins, strict=True):
             row |= {column: cell for column, cell in origin.items() if column not in _TIMES}
             if row["trial_type"] == "n/a":  # among named rows, readers would drop it
                 row["trial_type"] = name
     write_rows(path, rows)
     described = path.with_suffix(".json")
-    own_fields = bids_files.fields(described) if described.exists() else {}
-    write_json(described, own_fields | fields_of(source, "events.json"))
+    fields = bids_files.fields(described) if described.exists() else {}
+    write_json(described, fields | fields_of(source, "events.json"))
 
 
 def _carry_fields(source: Sidecars, state: State, types: list[str], path: Path) -> None:

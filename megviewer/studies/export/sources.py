@@ -10,7 +10,7 @@ from megviewer.documents.workspace_file.source_link import really_relative
 from megviewer.errors import InputError
 from megviewer.recording.io.reading import open_recording
 from megviewer.recording.model.fingerprint import fingerprint
-from megviewer.studies.export.manifest_file import Key, veiled
+from megviewer.studies.export.manifest_file import Key, hashed
 from megviewer.studies.model.document import Document
 from megviewer.task import Task
 
@@ -35,7 +35,7 @@ def _examined(file: Path, options: dict[str, Any]) -> tuple[str, tuple[Path, ...
 class Sources:
     def __init__(self, folder: Path, study: Document) -> None:
         self._folder, self._study = folder, study
-        self.paths = [veiled(really_relative(file, folder)) for file in study.recordings]
+        self.paths = [hashed(really_relative(file, folder)) for file in study.recordings]
         self.fingerprints: dict[str, str] = {}
         self._listings: dict[Path, dict[str, str]] = {}
         self._files = set(map(_identity, study.recordings))
@@ -55,16 +55,16 @@ class Sources:
     def _is_in_place(self, source: str, mark: str) -> bool:
         if source in self.fingerprints:
             return self.fingerprints[source] == mark
-        return _examined(self._unveiled(source), self._study.options)[0] == mark
+        return _examined(self._unhashed(source), self._study.options)[0] == mark
 
-    def _unveiled(self, source: str) -> Path:
+    def _unhashed(self, source: str) -> Path:
         """Each name is found again among those in its folder, if it is still there."""
         place = self._folder.resolve()
         for part in Path(source).parts:
             if place not in self._listings:
                 self._listings[place] = {}
                 with suppress(OSError):
-                    self._listings[place] = {veiled(p.name): p.name for p in place.iterdir()}
+                    self._listings[place] = {hashed(p.name): p.name for p in place.iterdir()}
             place /= self._listings[place].get(part, part)
         return place
 

@@ -1,4 +1,4 @@
-"""The components of a whole study as points for the Sammon and SOM maps."""
+"""The components of a whole study as points for the Sammon map and the SOM."""
 
 from dataclasses import dataclass
 
@@ -22,18 +22,16 @@ Point = tuple[int, int]  # a recording, and a component of its latest decomposit
 @dataclass(frozen=True)
 class StudyPool:
     points: list[Point]
-    features: Array
+    features: Array  # points × features
     classes: list[str]
     review: list[bool]
     note: str  # what was left out
 
 
 def fitted(study: StudyModel) -> dict[int, Summary]:
-    return {
-        n: own.summary
-        for n in range(len(study))
-        if (own := study.record(n)).decision != EXCLUDED and own.summary and own.summary.fit
-    }
+    records = enumerate(map(study.record, range(len(study))))
+    included = {n: record.summary for n, record in records if record.decision != EXCLUDED}
+    return {n: summary for n, summary in included.items() if summary and summary.fit}
 
 
 def pooled(study: StudyModel, kind: str, task: Task) -> StudyPool:
@@ -44,29 +42,34 @@ def pooled(study: StudyModel, kind: str, task: Task) -> StudyPool:
         )
     most, top = MAX_MAP_POINTS // len(summaries), min(s.sfreq for s in summaries.values()) / 2
     by_size = sorted(summaries, key=lambda n: summaries[n].n_channels)
-    # The maps are carried to the channels of a typical recording.
+    # The topographies are carried to the channels of a typical recording.
     typical = study.components(by_size[(len(by_size) - 1) // 2])
     assert typical is not None
     rows: list[tuple[Point, str, bool, Array, Array]] = []
     n_dropped = n_foreign = 0
     for n in task.each(list(summaries), "Pooling the study"):
-        own: Components | None = study.components(n)
-        if own is None:
+        found: Components | None = study.components(n)
+        if found is None:
             continue
-        maps = carried(own.maps, own.sensors, typical.sensors)
+        maps = carried(found.maps, found.sensors, typical.sensors)
         known = np.isfinite(maps[0])
         if kind != "spectrum" and not known.any():
             n_foreign += 1
             continue
-        maps, spectra = comparable(maps, typical.sensors, known), amplitude_spectra(own, top)
-        n_dropped += max(len(own) - most, 0)
+        maps, spectra = comparable(maps, typical.sensors, known), amplitude_spectra(found, top)
+        n_dropped += max(len(found) - most, 0)
         rows += [
-            ((n, k), str(own.classes[k]), bool(own.review[k]), spectra[k], maps[k])
-            for k in np.sort(np.argsort(-own.variance)[:most]).tolist()
+            ((n, k), str(found.classes[k]), bool(found.review[k]), spectra[k], maps[k])
+            for k in np.sort(np.argsort(-found.variance)[:most]).tolist()
         ]
     points, classes, review, all_spectra, all_maps = map(list, zip(*rows, strict=True))
-    blocks = [np.array(all_spectra)] * (kind != "topography")
-    blocks += [sign_free(np.array(all_maps))] if kind != "spectrum" else []
-    notes = [f"Only each recording's {most} largest components are shown."] * bool(n_dropped)
-    notes += [f"Recordings whose channels cannot be compared: {n_foreign}."] * bool(n_foreign)
+    blocks, notes = [], []
+    if kind != "topography":
+        blocks.append(np.array(all_spectra))
+    if kind != "spectrum":
+        blocks.append(sign_free(np.array(all_maps)))
+    if n_dropped:
+        notes.append(f"Only each recording's {most} largest components are shown.")
+    if n_foreign:
+        notes.append(f"Recordings whose channels cannot be compared: {n_foreign}.")
     return StudyPool(points, np.hstack(blocks), classes, review, " ".join(notes))

@@ -1,4 +1,4 @@
-"""Finding one component's like in every recording."""
+"""Finding one component's match in every recording."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -18,7 +18,7 @@ from megviewer.task import QUIET, Task
 _LEAST_MAP, _LEAST_SPECTRUM, _LEAST_IN_DOUBT = 0.8, 0.8, 0.9
 _BURSTY, _STEADY = 5, 3  # excess kurtosis
 _SMALL, _TOO_SMALL = 1 / 3, 1 / 6  # of the height of the example's bursts
-_BAND, _STEP = (1, 70), 0.5  # Hz: what nearly every recording has, with the mains
+_BAND, _STEP = (1, 70), 0.5  # Hz: what nearly every recording has, with the line noise
 
 
 class Match(NamedTuple):
@@ -36,7 +36,7 @@ class Comparison(NamedTuple):
 
 
 def amplitude_spectra(found: Components, top: float) -> Array:
-    """Of length 1, so that the product of two is their Bhattacharyya coefficient."""
+    """Components × frequencies up to `top` Hz. Two rows' product is their Bhattacharyya score."""
     grid = np.arange(_BAND[0], max(min(top, _BAND[1]), _BAND[0] + 1), _STEP)
     power = np.array([np.interp(grid, found.freqs, row) for row in found.power])
     # Peaks a hertz apart, as two people's alpha is, count as alike.

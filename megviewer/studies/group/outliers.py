@@ -15,7 +15,9 @@ _FAR_SDS = 3.5  # Iglewicz and Hoaglin's limit for a robust z-score
 _FEWEST = 4  # recordings, for there to be a rest
 _USUAL_SHARE = 0.75
 # Where the rest agree closely, it still takes this much to stand out.
-_LEAST_LENGTH_RATIO, _LEAST_VARIANCE, _LEAST_BAD_SHARE = 1.5, 0.2, 0.1
+_LEAST_LENGTH_RATIO = 1.5
+_LEAST_VARIANCE = 0.2
+_LEAST_BAD_SHARE = 0.1
 
 Known = dict[int, Summary]
 

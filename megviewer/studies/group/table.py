@@ -46,7 +46,7 @@ def _length(seconds: float) -> str:
 
 def cells(row: Row) -> tuple[str, ...]:
     """In words, under `HEADINGS`. A share that is only proposed stands in brackets."""
-    found = ", ".join(name + f" ×{n}" * (n > 1) for name, n in sorted(row.found.items()))
+    found = ", ".join(f"{name} ×{n}" if n > 1 else name for name, n in sorted(row.found.items()))
     shares = [f"{row.removed_variance:.1%}"] if row.removed_variance else []
     shares += [f"({row.proposed_variance:.1%})"] if row.proposed_variance else []
     is_fitted = row.removed_variance is not None
@@ -56,8 +56,8 @@ def cells(row: Row) -> tuple[str, ...]:
         "" if row.seconds is None else _length(row.seconds),
         "" if row.n_channels is None else str(row.n_channels),
         series(row.bad_channels, _MOST_NAMED) if row.bad_channels else "",
-        found or "nothing" * is_fitted,
-        " + ".join(shares) or "0%" * is_fitted,
+        found or ("nothing" if is_fitted else ""),
+        " + ".join(shares) or ("0%" if is_fitted else ""),
         "; ".join(filter(None, [row.failure, *row.oddities])),
     )
 
@@ -88,23 +88,25 @@ def rows(study: StudyModel, identify: bool = True) -> list[Row]:
     odd = oddities(summaries, [bool(each.files) for each in records])
     found = []
     for n, (name, record) in enumerate(zip(study.names, records, strict=False)):
-        own, fitted = record.summary, record.summary if record.files else None
-        removals = own.removals if own else []
+        summary, fitted = record.summary, record.summary if record.files else None
+        removals = summary.removals if summary else []
+        if summary and summary.outdated and not record.decision:
+            odd[n].insert(0, summary.outdated)
         found.append(
             Row(
                 name if identify else deidentify.by_number(n),
                 study.content.recordings[n],
                 study.state(n),
                 record.failure if identify else deidentified(record.failure, study, n),
-                own.seconds if own else None,
-                own.n_channels if own else None,
-                [*own.bads, *own.suspect] if own else [],
-                own.found if own else {},
+                summary.seconds if summary else None,
+                summary.n_channels if summary else None,
+                [*summary.bads, *summary.suspect] if summary else [],
+                summary.found if summary else {},
                 study.proposed(n),
                 _proposed_variance(record, fitted, study.proposed(n)) if fitted else None,
                 [(each["what"], _chooser(each["by_rule"], record)) for each in removals],
                 fitted.removed_variance if fitted else None,
-                [own.outdated, *odd[n]] if own and own.outdated and not record.decision else odd[n],
+                odd[n],
             )
         )
     return found

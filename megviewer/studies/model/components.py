@@ -20,7 +20,7 @@ from megviewer.workspace.snapshot import Snapshot
 class Components:
     sensors: Sensors
     # For each component
-    maps: Array  # × channels
+    maps: Array  # its topography: × channels
     power: Array  # × freqs
     variance: Array
     kurtosis: Array

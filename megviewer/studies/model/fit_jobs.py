@@ -62,30 +62,23 @@ def _put_last(work: Work, steps: Round) -> bool:
         return False
     wanted = Decompose.of(method=steps[0]["method"], parameters=steps[0].get("parameters", {}))
     fits = sorted(work.now.fits.values(), key=lambda parts: parts.born)
-    for own in reversed(fits):
-        is_current = own.state is work.state and not work.now.why_outdated(own)
-        if is_current and own.method.name == wanted.method and wanted.made(own):
-            order = [*(parts for parts in fits if parts is not own), own]
+    for fit in reversed(fits):
+        is_current = fit.state is work.state and not work.now.why_outdated(fit)
+        if is_current and fit.method.name == wanted.method and wanted.made(fit):
+            order = [*(parts for parts in fits if parts is not fit), fit]
             for parts, place in zip(order, [parts.born for parts in fits], strict=True):
                 parts.born = place
             return True
     return False
 
 
-def work_through(
-    number: int,
-    recording: Path,
-    options: dict[str, Any],
-    folder: Path,
-    record: store.Record,
-    rounds: list[Round],
-    afresh: bool,
-) -> FitResult | InputError:
+def work_through(job: Job) -> FitResult | InputError:
     """It only adds files. The study decides whether they count."""
-    record = store.Record() if afresh else record
+    recording, options, folder = job.recording, job.options, job.folder
+    record = store.Record() if job.afresh else job.record
     try:
         work = opened(recording, options, folder, record)
-        left = rounds[record.done :]
+        left = job.rounds[record.done :]
         for steps, following in zip_longest(left, left[1:]):
             # Only the latest fit shows, so one that has been overtaken is not caught up on.
             is_overtaken = following is not None and only_fits([*steps, *following])
@@ -96,8 +89,8 @@ def work_through(
                 # An earlier fit that this recording cannot have must not bar a recipe.
                 if following is None or not only_fits(steps):
                     raise
-        if not record.decision and (spoilt := proposal.outdated(work.now)):
-            work.do(fitting_of(spoilt))
+        if not record.decision and (outdated := proposal.outdated(work.now)):
+            work.do(fitting_of(outdated))
         summary = Summary.of(work.history, QUIET, record.summary, by_person=False)
         files = store.write_work(folder, work.history, work.view, QUIET)
         return FitResult(

@@ -11,8 +11,7 @@ from pathlib import Path
 from megviewer.errors import InputError
 from megviewer.methods.parameters import count
 from megviewer.recording.files.locking import Busy
-from megviewer.studies.batch.apply import reason_of
-from megviewer.studies.batch.workers import run_jobs
+from megviewer.studies.batch.workers import reason_of, run_jobs
 from megviewer.studies.model import fit_jobs, store
 from megviewer.studies.model.document import Document
 from megviewer.studies.model.on_disk import KeptStudy
@@ -20,13 +19,8 @@ from megviewer.studies.model.store import ACCEPTED, EXCLUDED, Record
 from megviewer.task import QUIET, Task
 
 # The other states are a person's decisions.
-WAITING, FITTING, TO_REVIEW, FAILED, CHANGED = (
-    "waiting",
-    "fitting",
-    "to review",
-    "failed",
-    "changed",
-)
+WAITING, FITTING, TO_REVIEW = "waiting", "fitting", "to review"
+FAILED, CHANGED = "failed", "changed"
 
 
 class FittedStudy(KeptStudy):

@@ -75,8 +75,8 @@ def _take_place_of(path: Path, content: Document, overwrite: bool | None, held: 
             f"{path.name} is another study, with a person's decisions. Open that one to go on "
             "with it, or choose another name."
         )
-    own = {file.resolve() for file in content.recordings}
-    if not overwrite and not own.issuperset(file.resolve() for file in other.recordings):
+    ours = {file.resolve() for file in content.recordings}
+    if not overwrite and not ours.issuperset(file.resolve() for file in other.recordings):
         raise InputError(f"{path.name} is a study of other recordings. {way_out}", "overwrite")
 
 

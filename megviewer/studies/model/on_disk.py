@@ -47,7 +47,7 @@ class KeptStudy:
         """Work on other samples than its file now holds does not show, though it is kept."""
         record = self._records[index]
         if change := self.change(index):
-            return Record(failure=change, decision=EXCLUDED * (record.decision == EXCLUDED))
+            return Record(failure=change, decision=EXCLUDED if record.decision == EXCLUDED else "")
         return record
 
     def change(self, index: int) -> str:

@@ -24,7 +24,7 @@ def latest(now: Snapshot) -> DecompositionModel | None:
 
 
 def outdated(now: Snapshot) -> DecompositionModel | None:
-    """The newest fit, if a later step has spoilt it before anything was removed with it."""
+    """The newest fit, if a later step has outdated it before anything was removed with it."""
     parts = max(filter(len, now.fits.values()), key=lambda parts: parts.born, default=None)
     if parts is None or now.why_outdated(parts) in (None, SWITCHED_OFF) or taken_out(parts, now):
         return None
@@ -58,7 +58,7 @@ def taken_out(parts: DecompositionModel, now: Snapshot) -> list[int]:
 def in_use(now: Snapshot) -> list[DecompositionModel]:
     """The fits that removed something or, where none did, the latest."""
     used = [parts for parts in now.fits.values() if taken_out(parts, now)]
-    return used or [parts for parts in [latest(now)] if parts is not None]
+    return used or list(filter(None, [latest(now)]))
 
 
 def component_rows(now: Snapshot) -> list[tuple[tuple[Any, ...], str, bool]]:
@@ -71,7 +71,7 @@ def component_rows(now: Snapshot) -> list[tuple[tuple[Any, ...], str, bool]]:
 
 
 def by_rule(parts: DecompositionModel, now: Snapshot, task: Task) -> list[int]:
-    """What `clean` would take: mains, eyes and heart, where they are sure."""
+    """What `clean` would remove: line noise, eyes and heart, where they are sure."""
     return list(choice.of_classes(parts, choice.FINDABLE, now, task, only_sure=True))
 
 

@@ -1,4 +1,4 @@
-"""A recording's channels as a study needs them: to draw maps, and to compare them with others."""
+"""A recording's channels as a study needs them: to draw topographies, and to compare them."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -38,13 +38,11 @@ class Sensors:
     @classmethod
     def of(cls, recording: Recording, rows: Array) -> "Sensors":
         names, types = np.array(recording.names)[rows], recording.types[rows].astype(str)
-        places, directions = (
-            sensor_positions(recording.info)[rows],
-            np.full((2, len(rows), 3), np.nan),
-        )
+        places = sensor_positions(recording.info)[rows]
+        directions = np.full((2, len(rows), 3), np.nan)
         for kind in np.unique(types):
-            if (own := (types == kind) & np.isfinite(places[:, 0])).sum() >= _FEWEST:
-                directions[0, own] = _unit(places[own] - fit_sphere(places[own])[0])
+            if (placed := (types == kind) & np.isfinite(places[:, 0])).sum() >= _FEWEST:
+                directions[0, placed] = _unit(places[placed] - fit_sphere(places[placed])[0])
         pairs = naming.bipolar_names(names[types == "eeg"].tolist())
         if 2 * len(pairs) > (types == "eeg").sum():
             known = _template_directions()
@@ -96,13 +94,13 @@ def _template_directions() -> dict[str, Array]:
 
 
 def _by_name(source: Sensors, target: Sensors) -> tuple[Array, Array] | None:
-    own, others = source._keys(), target._keys()
-    shared = [key for key in others if key in own]
-    if len(shared) < max(
-        _SAME_SET * min(len(own), len(others)), min(_FEWEST, len(own), len(others))
-    ):
+    """The rows of the channels that both have, in each; None if they are different sets."""
+    of_source, of_target = source._keys(), target._keys()
+    shared = [key for key in of_target if key in of_source]
+    fewer = min(len(of_source), len(of_target))
+    if len(shared) < max(_SAME_SET * fewer, min(_FEWEST, fewer)):
         return None
-    first, second = (np.array([keys[key] for key in shared]) for keys in (own, others))
+    first, second = (np.array([keys[key] for key in shared]) for keys in (of_source, of_target))
     # Caps of two makers may both count A1, A2 and so on, in other places.
     cosines = (source.directions[first] * target.directions[second]).sum(axis=1)
     is_elsewhere = (cosines < np.cos(_REACH)).mean() > 1 - _SAME_SET
@@ -120,7 +118,8 @@ def _by_position(maps: Array, source: Sensors, target: Sensors) -> Array:
         known = source.directions[rows]
         field = scipy.interpolate.RBFInterpolator(known, maps[:, rows].T, smoothing=1e-4)
         wanted = target.types == kind
-        ends = [target.directions, target.against][: 1 + (target.is_bipolar and kind == "eeg")]
+        is_pair = target.is_bipolar and kind == "eeg"
+        ends = [target.directions, target.against] if is_pair else [target.directions]
         for each in ends:
             wanted &= (each @ known.T).max(axis=1) > np.cos(_REACH)
         values = [field(each[wanted]).T for each in ends] if wanted.any() else [0]
@@ -140,16 +139,18 @@ def carried(maps: Array, source: Sensors, target: Sensors) -> Array:
 def _by_type(maps: Array, sensors: Sensors, known: Array) -> Iterator[tuple[Array, Array]]:
     """Each type's `known` channels, and the maps on them, free of the reference."""
     for kind in np.unique(sensors.types[known]):
-        own = known & (sensors.types == kind)
-        is_referenced = kind == "eeg" and not sensors.is_bipolar and own.sum() > 2
-        yield own, maps[:, own] - is_referenced * maps[:, own].mean(axis=1, keepdims=True)
+        columns = known & (sensors.types == kind)
+        values = maps[:, columns]
+        if kind == "eeg" and not sensors.is_bipolar and columns.sum() > 2:
+            values = values - values.mean(axis=1, keepdims=True)
+        yield columns, values
 
 
 def comparable(maps: Array, sensors: Sensors, known: Array) -> Array:
-    """Maps of length 1 on the `known` channels, free of the reference and of each type's unit."""
+    """Components × channels, of length 1 on the `known` channels, free of reference and units."""
     out = np.zeros(maps.shape)
-    for own, values in _by_type(maps, sensors, known):
-        out[:, own] = values / max(float(np.sqrt((values**2).mean())), 1e-300)
+    for columns, values in _by_type(maps, sensors, known):
+        out[:, columns] = values / max(float(np.sqrt((values**2).mean())), 1e-300)
     return out / np.maximum(np.linalg.norm(out, axis=1, keepdims=True), 1e-300)
 
 

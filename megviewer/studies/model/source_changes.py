@@ -75,16 +75,16 @@ def _why_unreadable(recording: Path, options: dict[str, Any]) -> str:
 def look(workspace: Path, recording: Path, options: dict[str, Any], task: Task = QUIET) -> Seen:
     """A file that is missing has not changed: its drive may only be away."""
     known = [file.name for file in files_of(recording)]
-    known += [
-        name for name in (read(workspace.parent) or Seen("", [], "")).files if name not in known
-    ]
+    if last := read(workspace.parent):
+        known += [name for name in last.files if name not in known]
     before = Seen(workspace.stem, known, stamp_of(recording, known))
     try:
         found = check_source(workspace, recording, task)
     except SourceChanged:
         return before._replace(change=changed(recording))
     except InputError:  # if the workspace is at fault, opening it will say so
-        return before._replace(change=_why_unreadable(recording, options) * recording.exists())
+        why = _why_unreadable(recording, options) if recording.exists() else ""
+        return before._replace(change=why)
     files = [really_relative(file, recording.parent) for file in found.origin.files]
     seen = Seen(workspace.stem, files, stamp_of(recording, files))
     if not before.holds(seen.work, recording) or not found.source.opened.source_check.is_verified:

@@ -20,7 +20,7 @@ from megviewer.recording.files.locking import Busy
 from megviewer.recording.io.reading import OPTIONS, open_recording
 from megviewer.recording.model.source_check import Stamp, stamps
 from megviewer.studies.batch import discover
-from megviewer.studies.batch.apply import reason_of
+from megviewer.studies.batch.workers import reason_of
 from megviewer.studies.model import document, fit_jobs, moving, proposal, store
 from megviewer.studies.model.components import Components
 from megviewer.studies.model.document import Document
@@ -61,12 +61,10 @@ class StudyModel(FittedStudy):
     def new(cls, source: Path | Sequence[Path], options: dict[str, Any]) -> "StudyModel":
         """Until it is saved, its work lies in a folder that goes when it does."""
         _check_options(options)
-        root = source if isinstance(source, Path) else None
-        files = (
-            discover.recordings_in(source)
-            if isinstance(source, Path)
-            else discover.listed([*source])
-        )
+        if isinstance(source, Path):
+            root, files = source, discover.recordings_in(source)
+        else:
+            root, files = None, discover.listed([*source])
         keys = [document.key_for(n) for n in range(len(files))]
         scratch = Path(tempfile.mkdtemp(prefix="megviewer-study-"))
         study = cls(Document(root, files, keys, options, []), scratch, None)
@@ -119,9 +117,7 @@ class StudyModel(FittedStudy):
         """What accepting removes: the rule's choice, and matched artefacts that cannot be brain."""
         record = self.record(index)
         matched = {each["component"]: each for each in record.matched}
-        chosen = (
-            {k for k in record.summary.proposed if k not in matched} if record.summary else set()
-        )
+        chosen = set(record.summary.proposed if record.summary else ()) - matched.keys()
         chosen |= {k for k, m in matched.items() if m["name"] in ARTEFACTS and not m["review"]}
         return [] if record.decision == ACCEPTED else sorted(chosen)
 
