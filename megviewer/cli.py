@@ -4,6 +4,7 @@ import argparse
 import json
 import os
 import sys
+from contextlib import closing
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -23,6 +24,20 @@ _COMMANDS = """commands:
                   [--identify] [--overwrite]"""
 
 
+_FLAG = {"action": "store_const", "const": True}  # None when it is absent, as the others are
+_READING: dict[str, dict[str, Any]] = {
+    "sfreq": {"type": float, "help": "sampling rate in Hz"},
+    "unit": {"help": "unit of the values, such as uV or fT"},
+    "decimal": {"help": "decimal mark of a table"},
+    "condition": {"help": "which of several averages to open"},
+    "stream": {"help": "name or number of the XDF stream to open"},
+    "n_channels": {"type": int, "help": "of an array that has fewer samples"},
+    "partial": {**_FLAG, "help": "open a truncated file"},
+    "recording": {"help": "where a workspace's recording is now"},
+    "changed": {**_FLAG, "help": "use a workspace on a changed recording"},
+}
+
+
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See {self.prog} --help.")
@@ -33,26 +48,18 @@ def _reading_parser(prog: str, description: str) -> _Parser:
         prog, description=description, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     group = parser.add_argument_group("options for reading files")
-    group.add_argument("--sfreq", type=float, help="sampling rate in Hz")
-    group.add_argument("--unit", help="unit of the values, such as uV or fT")
-    group.add_argument("--decimal", help="decimal mark of a table")
-    group.add_argument("--condition", help="which of several averages to open")
-    group.add_argument("--stream", help="name or number of the XDF stream to open")
-    group.add_argument("--n-channels", type=int, help="of an array that has fewer samples")
-    group.add_argument("--partial", action="store_const", const=True, help="open a truncated file")
-    group.add_argument("--recording", help="where a workspace's recording is now")
-    group.add_argument(
-        "--changed", action="store_const", const=True, help="use a workspace on a changed recording"
-    )
+    for name, settings in _READING.items():
+        group.add_argument(f"--{name.replace('_', '-')}", **settings)
     return parser
 
 
+def _add_output_flags(parser: _Parser) -> None:
+    parser.add_argument("--identify", action="store_true", help="keep the patient's details")
+    parser.add_argument("--overwrite", action="store_true", help="replace existing outputs")
+
+
 def _options(args: argparse.Namespace) -> dict[str, Any]:
-    names = (
-        "sfreq", "unit", "decimal", "condition", "stream", "n_channels", "partial", "recording",
-        "changed",
-    )  # fmt: skip
-    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+    return {name: getattr(args, name) for name in _READING if getattr(args, name) is not None}
 
 
 def _info(argv: list[str]) -> int:
@@ -100,8 +107,7 @@ def _clean(argv: list[str]) -> int:
         help="seconds or times of day that must survive; it may be repeated",
     )
     parser.add_argument("--report", type=at_home, help="write an HTML report")
-    parser.add_argument("--identify", action="store_true", help="keep the patient's details")
-    parser.add_argument("--overwrite", action="store_true", help="replace existing outputs")
+    _add_output_flags(parser)
     args = parser.parse_args(argv)
     work = megviewer.open(args.file, **_options(args))
     recording = work._model.state.recording
@@ -134,8 +140,7 @@ def _page(argv: list[str]) -> int:
     parser.add_argument("--start", metavar="S", help="seconds, or a time of day such as 14:32:05")
     parser.add_argument("--duration", type=float, metavar="S", help="seconds on the page")
     parser.add_argument("--montage", metavar="NAME", help="such as longitudinal or average")
-    parser.add_argument("--identify", action="store_true", help="include the patient's details")
-    parser.add_argument("--overwrite", action="store_true", help="replace an existing page")
+    _add_output_flags(parser)
     args = parser.parse_args(argv)
     work = megviewer.open(args.file, **_options(args))
     check_output(work._model.state.recording, args.output, args.overwrite)
@@ -145,7 +150,6 @@ def _page(argv: list[str]) -> int:
 
 
 def _apply(argv: list[str]) -> int:
-    from contextlib import closing
 
     from megviewer.documents import recipe
     from megviewer.studies.batch import apply
@@ -160,14 +164,13 @@ def _apply(argv: list[str]) -> int:
     )
     parser.add_argument("--jobs", type=int, default=usual_jobs(), help="files at a time")
     parser.add_argument("--scheduler", help="address of a Dask scheduler")
-    parser.add_argument("--identify", action="store_true", help="keep the patients' details")
-    parser.add_argument("--overwrite", action="store_true", help="replace existing outputs")
+    _add_output_flags(parser)
     args = parser.parse_args(argv)
     options = _options(args)
-    # These are the recipe's own; the rest are for the files.
-    own = {name: options.pop(name, None) for name in ("recording", "changed")}
+    # The rest are for the files.
+    of_recipe = {name: options.pop(name, None) for name in ("recording", "changed")}
     if args.recipe.suffix.lower() == ".megv":
-        history = megviewer.open(args.recipe, **own)._model.history
+        history = megviewer.open(args.recipe, **of_recipe)._model.history
         if history.suspended:
             raise InputError(
                 f"A step of {args.recipe.name} is out of date ({history.suspended[0].sentence}). "
@@ -234,7 +237,7 @@ def _window(argv: list[str]) -> int:
     )
 
 
-def _own_the_process() -> None:
+def _set_up_process() -> None:
     from megviewer import heap
     from megviewer.log_file import take_library_warnings
 
@@ -248,7 +251,7 @@ def _own_the_process() -> None:
 def main(argv: list[str] | None = None) -> int:
     if argv is None:
         argv = sys.argv[1:]
-        _own_the_process()
+        _set_up_process()
     commands = {"info": _info, "clean": _clean, "page": _page, "apply": _apply}
     command = commands.get(argv[0]) if argv else None
     if hasattr(sys.stdout, "reconfigure"):

@@ -22,11 +22,13 @@ from megviewer.demos.simulation import (
 )
 from megviewer.signals.core.base import Array
 
-_SITES = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
+_SITES = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split()  # noqa: SIM905
 _SFREQ, _SECONDS = 200.0, 60
 _N = round(_SFREQ * _SECONDS)
-_BACKGROUND_SOURCES, _FASTEST = 60, 25  # the spectrum falls more steeply above so many Hz
-_BEATS_A_MINUTE, _DISCHARGE_INTERVAL = 76, 1.15  # s
+_BACKGROUND_SOURCES = 60
+_FASTEST = 25  # Hz; the spectrum falls more steeply above it
+_BEATS_A_MINUTE = 76
+_DISCHARGE_INTERVAL = 1.15  # s
 # Each ten seconds hold a burst of delta and blinks, so that any page shows both.
 _PAGE, _BLINKS_AT, _DELTA_AT = 10, (1.2, 3.1, 8.8), 6.0  # s
 
@@ -36,11 +38,9 @@ class _Patient:
 
     def __init__(self, seed: int) -> None:
         self._seed = seed
-        self.info: Any = mne.create_info(
-            [*_SITES.split(), "ECG"], _SFREQ, ["eeg"] * len(_SITES.split()) + ["ecg"]
-        )
+        self.info: Any = mne.create_info([*_SITES, "ECG"], _SFREQ, ["eeg"] * len(_SITES) + ["ecg"])
         self.info.set_montage("colin27_1005", verbose="error")
-        self._head = Head(self.info, np.arange(len(_SITES.split())))
+        self._head = Head(self.info, np.arange(len(_SITES)))
         self._places = np.array([each["loc"][:3] for each in self.info["chs"][:-1]])
         self._times = np.arange(_N) / _SFREQ
 

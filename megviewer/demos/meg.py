@@ -16,8 +16,8 @@ ARTEFACTS = ("blinks", "heart", "heart 2", "mains", "mains 2", "drift", "jumps")
 def neuromag_info(sfreq: float) -> Any:
     geometry = mne.channels.read_meg_canonical_info("neuromag", verbose="error")
     info = mne.create_info(geometry["ch_names"], sfreq, geometry.get_channel_types())
-    for channel, own in zip(info["chs"], geometry["chs"], strict=True):
-        channel.update(loc=own["loc"].copy(), coil_type=own["coil_type"])
+    for channel, canonical in zip(info["chs"], geometry["chs"], strict=True):
+        channel.update(loc=canonical["loc"].copy(), coil_type=canonical["coil_type"])
     to_head = np.eye(4)
     to_head[:3, 3] = 0, 0, 0.04
     info["dev_head_t"] = mne.Transform("meg", "head", to_head)
@@ -25,14 +25,11 @@ def neuromag_info(sfreq: float) -> Any:
 
 
 def random_cortex(rng: np.random.Generator, count: int) -> Array:
-    """Points in a shell under the skull, from the centre of the head."""
+    """Count × 3, in m from the centre of the head: points in a shell under the skull."""
     directions = rng.standard_normal((count, 3))
     directions[:, 2] = np.abs(directions[:, 2]) - 0.2
-    return (
-        directions
-        / np.linalg.norm(directions, axis=1, keepdims=True)
-        * rng.uniform(0.04, 0.072, (count, 1))
-    )
+    directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+    return directions * rng.uniform(0.04, 0.072, (count, 1))
 
 
 def _brain(
@@ -89,7 +86,7 @@ def _artefacts(
     eyes = head.fields(np.array([[0.033, 0.08, 0.015], [-0.033, 0.08, 0.015]])) @ [0, 0.3, 1]
     beats = heartbeat(rng, n, sfreq, rng.uniform(60, 76))
     phase = 2 * np.pi * (mains * np.arange(n) / sfreq + 0.2 * rhythm(rng, n, sfreq, 0, 0.05))
-    hum = np.sin(phase) + 0.2 * np.sin(2 * phase) * (4 * mains < sfreq)
+    hum = np.sin(phase) + (0.2 * np.sin(2 * phase) if 4 * mains < sfreq else 0)
     levels = np.cumsum(
         train(n, rng.uniform(0, n, max(int(n / sfreq / 20), 2)), np.ones(1))
         * rng.choice([-1, 1], n)

@@ -60,11 +60,8 @@ def _matches(page: Page, simulation: Simulation, parts: DecompositionModel) -> l
 
 
 def play(page: Page, sliders: dict[str, Any] | None = None, task: Task = QUIET) -> Played:
-    options = {
-        **page.options,
-        **{k: ends[2] for k, ends in page.sliders.items()},
-        **(sliders or {}),
-    }
+    starts = {name: start for name, (_, _, start) in page.sliders.items()}
+    options = page.options | starts | (sliders or {})
     task.report("Simulating", 0)
     simulation = _LAST.get(
         (page.scenario, str(options)), lambda: SCENARIOS[page.scenario](**options)

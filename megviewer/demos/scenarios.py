@@ -20,10 +20,8 @@ class _Cap:
 
     def __init__(self, dimensions: int, trials: int, locked: bool = False) -> None:
         self.rng = np.random.default_rng(1)
-        height, turn = (
-            1 - (np.arange(dimensions) + 0.5) / dimensions,
-            2.39996 * np.arange(dimensions),
-        )
+        height = 1 - (np.arange(dimensions) + 0.5) / dimensions
+        turn = 2.39996 * np.arange(dimensions)  # the golden angle
         ring = np.sqrt(1 - height**2)
         self.places = np.c_[ring * np.cos(turn), ring * np.sin(turn), height]
         gaps = self.rng.integers(240, 280, trials)
@@ -52,9 +50,8 @@ class _Cap:
         count = max(len(self.places) // 2, 1)
         mixing = np.array([self.field() for _ in range(count)]).T / np.sqrt(count)
         background = mixing @ pink(self.rng, count, self.n, SFREQ)
-        data = (
-            1e-6 * noise * (background + sensor_noise * self.rng.standard_normal(background.shape))
-        )
+        background += sensor_noise * self.rng.standard_normal(background.shape)
+        data = 1e-6 * noise * background
         for key, trace in self.sources.items():
             data += np.outer(self.patterns[key], trace)
         info = mne.create_info([f"E{k + 1}" for k in range(len(data))], SFREQ, "eeg")
@@ -72,7 +69,7 @@ def response(
     mains: float = 0,
     shadow: float | None = None,
 ) -> Simulation:
-    """`shadow` adds a noise whose map differs from the response's by that much."""
+    """`shadow` adds a noise whose topography differs from the response's by that much."""
     cap = _Cap(dimensions, trials, locked=mains > 0)
     cap.plant("response", 3 * cap.response())
     if mains:
@@ -99,10 +96,9 @@ def drifting(
     if not demeaned:
         return whole
     index = cap.onsets[:, None] + np.arange(-40, 161)
-    cut = whole.instance.get_data()[:, index].swapaxes(0, 1)
-    epochs = mne.EpochsArray(
-        cut - cut.mean(axis=2, keepdims=True), whole.instance.info, tmin=-0.2, verbose="error"
-    )
+    epoched = whole.instance.get_data()[:, index].swapaxes(0, 1)
+    epoched -= epoched.mean(axis=2, keepdims=True)
+    epochs = mne.EpochsArray(epoched, whole.instance.info, tmin=-0.2, verbose="error")
     return replace(
         whole, instance=epochs, sources={"response": cap.sources["response"][index].ravel()}
     )
@@ -129,15 +125,11 @@ def induced(
 ) -> Simulation:
     cap = _Cap(dimensions, trials)
     envelope = train(cap.n, cap.onsets, bump(cap.t, 0.35, 0.12))
-    cap.plant(
-        "bursts",
-        (0.08 * glitch**0.5 + 3 * (not glitch)) * envelope * rhythm(cap.rng, cap.n, SFREQ, 35, 4),
-    )
+    size = 0.08 * glitch**0.5 if glitch else 3
+    cap.plant("bursts", size * envelope * rhythm(cap.rng, cap.n, SFREQ, 35, 4))
     if glitch:
-        spike = np.zeros(cap.n)
-        spike[cap.onsets[trials // 2] + 60 : cap.onsets[trials // 2] + 64] = glitch * np.array(
-            [1, -1, 1, -1]
-        )
+        spike, at = np.zeros(cap.n), cap.onsets[trials // 2] + 60
+        spike[at : at + 4] = glitch * np.array([1, -1, 1, -1])
         cap.plant("glitch", spike, np.eye(dimensions)[3])
     return cap.recorded("Induced bursts", noise)
 

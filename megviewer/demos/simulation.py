@@ -23,7 +23,7 @@ class Simulation:
 
 
 def shaped_noise(rng: np.random.Generator, count: int, n_samples: int, gain: Array) -> Array:
-    """Gaussian noise of unit variance, with amplitude `gain` at each Fourier frequency."""
+    """Count × samples of unit variance, with amplitude `gain` at each Fourier frequency."""
     noise = np.fft.irfft(np.fft.rfft(rng.standard_normal((count, n_samples))) * gain, n_samples)
     return noise / noise.std(axis=1, keepdims=True)
 
@@ -54,7 +54,7 @@ def train(n_samples: int, onsets: Array, shape: Array, sizes: Any = 1.0) -> Arra
 
 
 def heartbeat(rng: np.random.Generator, n_samples: int, sfreq: float, per_minute: float) -> Array:
-    """Two traces: the R and T waves, and the Q and S waves, which point another way."""
+    """2 × samples: the R and T waves, and the Q and S waves, which point another way."""
     count = int(n_samples / sfreq * per_minute / 60) + 9
     intervals = 60 / per_minute * (1 + 0.04 * np.sin(np.arange(count)) + rng.normal(0, 0.02, count))
     onsets, t = (np.cumsum(intervals) - 0.6) * sfreq, np.arange(0, 0.7, 1 / sfreq)

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation
 
 # Chosen for speed: a block is long beside a filter's margins, and short beside a file's chunks.
-_BLOCK_SECONDS, _KEPT_VALUES = 20, CHUNK_VALUES
+_BLOCK_SECONDS = 20
 MOST_AHEAD = 3 * CHUNK_VALUES  # in a page; a larger one and the next would not both be kept
 NAMES = ("LF", "HF", "notch")
 _SLOWEST_SHARED_LOWPASS = 5.0  # Hz; a lower one is longer than the notch
@@ -63,7 +63,8 @@ def said(filters: Filters) -> str:
 def noted_in(table: Iterable[Sequence[Any]], filters: Filters) -> Iterator[tuple[Any, ...]]:
     """A table of filtered values says so in a last column, since it will be read by itself."""
     for number, row in enumerate(table):
-        yield *row, *[in_words(filters) if number else "display filters"] * any(filters)
+        note = in_words(filters) if number else "display filters"
+        yield (*row, note) if any(filters) else tuple(row)
 
 
 def stored_view(settings: Mapping[str, Any]) -> Viewport:
@@ -83,15 +84,14 @@ def left_out_of_data(settings: Mapping[str, Any], recording: "Recording") -> str
         return None
     group, words = next(iter(on.items()))
     whose = "" if group == BRAIN else f" of {group.upper()}"
+    which = f"The display filters{whose} ({words})"
+    text = f"{which} are left out of the data: they change only the picture."
     can_apply = group == BRAIN or BRAIN not in groups
-    return (
-        f"The display filters{whose} ({words}) are left out of the data: they change only the "
-        f"picture.{' To keep them, press Apply to data first.' * can_apply}"
-    )
+    return f"{text} To keep them, press Apply to data first." if can_apply else text
 
 
 class _Shielded(Derived):
-    """Shielding costs several times as much, so a read far from any BAD span goes without."""
+    """Keeping BAD spans out costs several times as much, so a read far from any goes without."""
 
     def __init__(self, signal: Signal, filters: Filters, bad_samples: Array) -> None:
         super().__init__(filtered(signal, filters))
@@ -146,15 +146,15 @@ class Displayed(Derived):
     ) -> None:
         super().__init__(parent, len(sources))
         self._groups = []
-        for own in dict.fromkeys(filters):
-            rows = [n for n, each in enumerate(filters) if each == own]
+        for setting in dict.fromkeys(filters):
+            rows = [n for n, each in enumerate(filters) if each == setting]
             traces = _Traces(parent, [sources[n] for n in rows])
-            self._groups.append((rows, filtered(traces, own, bad_samples)))
+            self._groups.append((rows, filtered(traces, setting, bad_samples)))
         self._plain = set(filters) == {UNFILTERED}
         samples = min(block_seconds * self.sfreq, 2 * CHUNK_VALUES / self.n_channels)
         unit = self.trial_length or 1
         self._size = max(int(samples) // unit, 1) * unit
-        self._blocks: Cache[Array] = Cache(max(_KEPT_VALUES // (self._size * self.n_channels), 5))
+        self._blocks: Cache[Array] = Cache(max(CHUNK_VALUES // (self._size * self.n_channels), 5))
 
     def _compute(self, index: int) -> Array:
         start, stop = index * self._size, min((index + 1) * self._size, self.n_samples)
@@ -169,7 +169,7 @@ class Displayed(Derived):
         return self._blocks.get(index, lambda: self._compute(index))
 
     def unfiltered_blocks(self, start: int, stop: int) -> list[tuple[int, int]]:
-        """Those of a stretch that a read would still have to filter."""
+        """Those between these samples that a read would still have to filter."""
         blocks = range(max(start, 0) // self._size, -(-min(stop, self.n_samples) // self._size))
         lacking = [k for k in blocks if not self._plain and self._blocks.peek(k) is None]
         return [(k * self._size, min((k + 1) * self._size, self.n_samples)) for k in lacking]

@@ -15,10 +15,10 @@ from megviewer.signals.core.base import Array
 
 # All chosen by eye. A trace may go one row from its baseline, and further where rows are many.
 _ROWS_FOR_ONE_MORE, _FURTHEST = 14, 2.5
-_RIM = 0.004  # of the height; it keeps the mark of an outer trace's cut on the page
+_RIM = 0.004  # of the height; it keeps the mark of an outer trace's clipping on the page
 _MOST_ASKED = 0.25  # of the height, for a reach that is taken over from another page
-# A blot covers both neighbours' baselines at once, in this share of so many columns. On a page of
-# ten seconds, one of them holds a cycle of mains.
+# A blot is a trace that covers both neighbours' baselines at once, in this share of so many
+# columns. On a page of ten seconds, one of them holds a cycle of line noise.
 _BLOT_SHARE, _BLOT_COLUMNS = 0.5, 500
 
 
@@ -46,15 +46,15 @@ def lanes(
 ) -> Lanes:
     """At least `above` and `below` stay free beyond the rows. `reach` asks for a certain one.
 
-    The outer traces get room for the whole reach. Were they cut at the page's edge, they could
+    The outer traces get room for the whole reach. Were they clipped at the page's edge, they could
     look smaller than a smaller trace of their kind in the middle.
     """
     count = n_slots(traces)
     pitch = max(height - above - below, 1) / count
     if len({(trace.kind, trace.slot) for trace in traces}) == len({t.kind for t in traces}):
         # No two rows share a sensitivity, so there is no order to keep.
-        own = np.inf if are_shared(traces) else reach or _FURTHEST * pitch
-        return Lanes(height, above + pitch / 2, pitch, own)
+        free_reach = np.inf if are_shared(traces) else reach or _FURTHEST * pitch
+        return Lanes(height, above + pitch / 2, pitch, free_reach)
     in_rows = height * _reach_in_rows(count) / rows_needed(traces)
     outer, rim = max(in_rows, (height - (count - 1) * pitch) / 2), _RIM * height
     reach = min(reach or outer - rim, max(outer - rim, _MOST_ASKED * height))
@@ -75,15 +75,15 @@ class Placed(NamedTuple):
         return np.minimum(np.maximum(y, self.ceiling), self.floor)
 
     @property
-    def cuts(self) -> Array:
-        """For each side of a trace that is cut off somewhere: its y there, and NaN elsewhere."""
-        sides = (self.top < self.ceiling, self.ceiling), (self.bottom > self.floor, self.floor)
-        found = [(cut, y, cut.any(axis=1)) for cut, y in sides]
-        return np.concatenate([np.where(cut[own], y[own], np.nan) for cut, y, own in found])
+    def clipped(self) -> Array:
+        """Clipped sides of traces × columns: the limit's y where it is passed, or else NaN."""
+        passed = np.concatenate([self.top < self.ceiling, self.bottom > self.floor])
+        limits, some = np.concatenate([self.ceiling, self.floor]), passed.any(axis=1)
+        return np.where(passed[some], limits[some], np.nan)
 
 
 def heights(values: Array, traces: Sequence[Trace], spans: dict[str, float], at: Lanes) -> Array:
-    """The y of each trace's values. `spans` has what fills a row, for each kind."""
+    """The y of `values` (traces × columns, in SI units). `spans` has what fills each kind's row."""
     gains = np.array([[at.pitch * trace.sign / spans[trace.kind]] for trace in traces], np.float32)
     return at.centres(traces).astype(np.float32)[:, None] - values * gains
 
@@ -97,16 +97,17 @@ def _blots(top: Array, bottom: Array, traces: Sequence[Trace], at: Lanes) -> Arr
     found = is_bad & (crossings > 0)
     # Few traces cross often enough to be worth measuring. A crossing can count in two columns.
     often = crossings > _BLOT_SHARE * min(top.shape[1], _BLOT_COLUMNS) / 2
-    if (own := often & ~is_bad).any():
-        upper, lower = extremes(top[own], bottom[own], _BLOT_COLUMNS)
-        found[own] = ((upper < above[own]) & (lower > below[own])).mean(axis=1) > _BLOT_SHARE
+    if (doubtful := often & ~is_bad).any():
+        upper, lower = extremes(top[doubtful], bottom[doubtful], _BLOT_COLUMNS)
+        covers_both = (upper < above[doubtful]) & (lower > below[doubtful])
+        found[doubtful] = covers_both.mean(axis=1) > _BLOT_SHARE
     return found
 
 
 def placed(
     page: Page, traces: Sequence[Trace], spans: dict[str, float], at: Lanes, clipping: bool
 ) -> Placed:
-    """Without `clipping`, only the page's edges cut."""
+    """Without `clipping`, only the page's edges clip."""
     ends = [heights(end, traces, spans, at) for end in (page.low, page.high)]
     top, bottom = np.minimum(*ends), np.maximum(*ends)
     centres, reach = at.centres(traces)[:, None], at.reach if clipping else np.inf

@@ -17,7 +17,7 @@ _BLUR = 0.08  # of the time between spikes, so that a heart's unevenness does no
 _REPEATS, _NEARLY_BEST = 0.5, 0.7  # an autocorrelation, and a share of the highest one
 _MOST_PHASES = 4.5  # of one spike; with more it is a burst, which has a frequency of its own
 _HARMONIC = 1.4  # a sine this much faster than the spikes is one of their harmonics
-_MOST_FITTED = 20_000  # samples; a longer stretch's spectrum is fine enough as it is
+_MOST_FITTED = 20_000  # samples; a longer interval's spectrum is fine enough as it is
 
 
 class Measurement(NamedTuple):
@@ -34,20 +34,20 @@ def _misfit(x: Array, times: Array, frequency: float) -> float:
 
 
 def dominant_frequency(x: Array, sfreq: float) -> float:
-    """Of the sine that fits best beside a straight line, so that one cycle is enough."""
+    """In Hz: of the sine that best fits one trace beside a line, so that one cycle is enough."""
     times, length = np.arange(len(x)) / sfreq, len(x) / sfreq
     x = x - np.polyval(np.polyfit(times, x, 1), times)
     size = scipy.fft.next_fast_len(_PADDING * len(x), real=True)
     freqs, lowest = np.fft.rfftfreq(size, 1 / sfreq), _FEWEST_CYCLES / length
     best = float(freqs[(np.abs(scipy.fft.rfft(x, size)) * (freqs >= lowest)).argmax()])
-    for turn in range(_REFINEMENTS * (len(x) <= _MOST_FITTED)):
+    for turn in range(_REFINEMENTS if len(x) <= _MOST_FITTED else 0):
         tried = np.clip(best + np.linspace(-0.5, 0.5, 11) / length / 5**turn, lowest, sfreq / 2)
         best = float(min(tried, key=lambda at: _misfit(x, times, at)))
     return best
 
 
 def repetition_rate(x: Array, sfreq: float) -> float | None:
-    """Of spikes that come regularly, from the autocorrelation of their energy."""
+    """In Hz: of regular spikes in one trace, from the autocorrelation of their energy."""
     size, at = len(x), np.arange(len(x))
     x = x - np.polyval(np.polyfit(at, x, 1), at)
     energy = (x - np.median(x)) ** 2

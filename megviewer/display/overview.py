@@ -14,9 +14,12 @@ from megviewer.task import Task
 from megviewer.workspace.data.state import State
 
 # All chosen by judgement. Rhythms of seizures and of sleep lie within the band.
-_BAND, _WINDOW_SECONDS, _MOST_COLUMNS = (1.0, 30.0), 2.0, 600
+_BAND = 1.0, 30.0  # Hz
+_WINDOW_SECONDS = 2.0
+_MOST_COLUMNS = 600
 _HOPS_A_WINDOW = 8  # at most
-_LEVEL_SECONDS, _FEWEST_TO_DROP_ONE = 60, 6
+_LEVEL_SECONDS = 60
+_FEWEST_TO_DROP_ONE = 6  # channels
 _LEAST_RANGE_DB = 20  # so that an even recording looks even
 
 
@@ -48,7 +51,7 @@ class _Spectra:
         size = np.abs(x).max() or 1.0
         x = (x / size).astype(np.float32)
         if self._referred.sum() >= _FEWEST_TO_DROP_ONE:
-            # A middle channel of three groups' means, so that one wild channel stays its own.
+            # The median of three groups' means, so that one noisy channel does not spread.
             means = [x[self._referred][k::3].mean(axis=0) for k in range(3)]
             x[self._referred] -= sum(means) - np.max(means, axis=0) - np.min(means, axis=0)
         windows = sliding_window_view(x, self.length, axis=1)[:, ::hop]
@@ -81,14 +84,15 @@ def _shaded(freqs: Array, sums: Array, counts: Array, done: int) -> Trend:
 
 
 def _summed(power: Array) -> Array:
-    """Over channels. Of the loudest, only what stands out from its own spectrum counts.
+    """Channels × windows × frequencies, summed. Of the loudest channel, only its peaks count.
 
     A loose electrode is loud at all frequencies, and a seizure under one electrode has a rhythm.
     """
     others = power.sum(axis=0) - power.max(axis=0)
     loudest = power[power.max(axis=2).argmax(axis=0), np.arange(power.shape[1])]
-    own, usual = (np.median(each, axis=1, keepdims=True) for each in (loudest, others / len(power)))
-    return others + loudest * np.divide(usual, own, np.ones(own.shape), where=own > usual)
+    level = np.median(loudest, axis=1, keepdims=True)
+    usual = np.median(others / len(power), axis=1, keepdims=True)
+    return others + loudest * np.divide(usual, level, np.ones(level.shape), where=level > usual)
 
 
 def trend_rows(state: State) -> Array:

@@ -8,7 +8,7 @@ import numpy as np
 from megviewer.analysis.envelope import Summary, extremes
 from megviewer.display.filters import Displayed
 from megviewer.display.rows import Trace
-from megviewer.display.scales import STRETCHES, typical_swing
+from megviewer.display.scales import SWING_WINDOWS, typical_swing
 from megviewer.signals.core.base import Array, Signal
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES
@@ -41,7 +41,8 @@ class Pages:
         self, signal: Signal, traces: Sequence[Trace], bad_samples: Array = NO_BAD_SAMPLES
     ) -> Displayed:
         sources, filters = zip(*((trace.source, trace.filters) for trace in traces), strict=True)
-        key = signal, sources, filters, bad_samples.tobytes() * any(map(any, filters))
+        is_filtered = any(map(any, filters))
+        key = signal, sources, filters, bad_samples.tobytes() if is_filtered else b""
         return self._signals.get(key, lambda: Displayed(signal, sources, filters, bad_samples))
 
     def read(
@@ -74,8 +75,8 @@ class Pages:
             if samples is not None:
                 samples -= shift
         if samples is None and source is not None and source.has_missing(start, stop):
-            bad_samples = _missing_columns(source.gaps(task), traces, extent, columns)
-            low, high = np.where(bad_samples, np.nan, low), np.where(bad_samples, np.nan, high)
+            missing = _missing_columns(source.gaps(task), traces, extent, columns)
+            low, high = np.where(missing, np.nan, low), np.where(missing, np.nan, high)
         return Page(low, high, samples, (offset + middle)[:, 0])
 
 
@@ -86,16 +87,16 @@ def _rows_of(trace: Trace) -> list[int]:
 def _missing_columns(
     gaps: dict[int, Array], traces: Sequence[Trace], extent: tuple[int, int], columns: int
 ) -> Array:
-    """Those that are mostly missing. A column is long here, and one NaN must not hide it."""
+    """Traces × columns: mostly missing. A column is long here, and one NaN must not hide it."""
     edges, missing = np.linspace(*extent, columns + 1), {}
     for row, runs in gaps.items():
         so_far = np.r_[0, np.cumsum(np.diff(runs))].repeat(2)[1:-1]
         missing[row] = np.diff(np.interp(edges, runs.ravel(), so_far)) >= np.diff(edges) / 2
-    bad_samples = np.zeros((len(traces), columns), bool)
-    for own, trace in zip(bad_samples, traces, strict=True):
+    blank = np.zeros((len(traces), columns), bool)
+    for of_trace, trace in zip(blank, traces, strict=True):
         for row in missing.keys() & _rows_of(trace):
-            own |= missing[row]
-    return bad_samples
+            of_trace |= missing[row]
+    return blank
 
 
 def _samples(
@@ -106,6 +107,7 @@ def _samples(
     task: Task,
     source: "Source | None",
 ) -> tuple[Array, Array]:
+    """Traces × samples less their offsets, with NaN where missing; and the offsets, traces × 1."""
     from megviewer.recording.montages import derived
 
     x, offset = np.empty((len(traces), extent[1] - extent[0]), np.float32), None
@@ -120,9 +122,9 @@ def _samples(
         else:
             into[:] = part
         nothing = np.broadcast_to(0.0, (signal.n_channels, stop - start))
-        if source and (bad_samples := source.restore(nothing, start)) is not nothing:
-            bad_samples = np.where(np.isfinite(bad_samples), 0, np.nan)
-            into[np.isnan(derived(bad_samples, [trace.source for trace in traces]))] = np.nan
+        if source and (restored := source.restore(nothing, start)) is not nothing:
+            restored = np.where(np.isfinite(restored), 0, np.nan)
+            into[np.isnan(derived(restored, [trace.source for trace in traces]))] = np.nan
     assert offset is not None
     return x, offset
 
@@ -130,7 +132,7 @@ def _samples(
 def _varying(source: "Source", extent: tuple[int, int], columns: int) -> Array:
     """Rows × columns. It asks the source, as a filter turns a constant into rounding noise."""
     (start, stop), varies = extent, np.zeros((source.n_channels, columns), bool)
-    edges = np.unique(np.linspace(0, columns, STRETCHES + 1).astype(int)).tolist()
+    edges = np.unique(np.linspace(0, columns, SWING_WINDOWS + 1).astype(int)).tolist()
     for left, right in zip(edges, edges[1:], strict=False):
         first, last = (start + at * (stop - start) // columns for at in (left, right))
         x = source.read(first, min(last + 2, first + source.chunk_length, stop))
@@ -149,11 +151,11 @@ def swings(
     """Those that are `known`, and this page's for the other kinds, unless those are constant."""
     found, varies = dict(known), None
     for kind in {trace.kind for trace in traces} - found.keys():
-        own = [n for n, trace in enumerate(traces) if trace.kind == kind]
-        low, high = page.low[own], page.high[own]
+        alike = [n for n, trace in enumerate(traces) if trace.kind == kind]
+        low, high = page.low[alike], page.high[alike]
         if source is not None and kind != "stim" and typical_swing(kind, low, high):
             varies = _varying(source, extent, low.shape[1]) if varies is None else varies
-            counts = np.array([varies[_rows_of(traces[n])].any(axis=0) for n in own])
+            counts = np.array([varies[_rows_of(traces[n])].any(axis=0) for n in alike])
             low, high = np.where(counts, low, np.nan), np.where(counts, high, np.nan)
         if swing := typical_swing(kind, low, high, len(traces) == 1):
             found[kind] = swing

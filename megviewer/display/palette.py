@@ -31,7 +31,7 @@ class Look:
     alarm = property(lambda self: self._pick("#b3261e", "#ff8a80"))
     caution = property(lambda self: self._pick("#8a5300", "#f0b85a"))
     kept = "#009e73"
-    cut = "#f0a830"
+    amber = "#f0a830"
     line = property(lambda self: 2.0 if self.large else 1.0)
 
     def of_type(self, kind: str) -> str:
@@ -56,7 +56,7 @@ class Look:
         if ink == "bad":
             return self.of_trace(ink)
         pairs = zip(*(bytes.fromhex(c[1:]) for c in (self.of_trace(ink), self.paper)), strict=True)
-        return "#" + bytes(round(_PALE * own + (1 - _PALE) * paper) for own, paper in pairs).hex()
+        return "#" + bytes(round(_PALE * full + (1 - _PALE) * paper) for full, paper in pairs).hex()
 
 
 ON_PAPER = Look()

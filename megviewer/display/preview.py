@@ -19,15 +19,15 @@ class Shown(NamedTuple):
 def shown(state: "State", pending: Signal | None, removed_only: bool, original: bool) -> Shown:
     """`pending` is what the data would be without the selected components."""
     if removed_only and pending:
-        taken = Summed([state.signal, pending], sign=-1)
-        return Shown(taken, None, "Only what would be removed", True)
+        removed = Summed([state.signal, pending], sign=-1)
+        return Shown(removed, None, "Only what would be removed", True)
     if removed_only and (unremoved := state.unremoved) is not state:
-        taken = Summed([unremoved.signal, state.signal], sign=-1)
-        return Shown(taken, None, "Only what was removed", True)
+        removed = Summed([unremoved.signal, state.signal], sign=-1)
+        return Shown(removed, None, "Only what was removed", True)
     if removed_only:
         return Shown(state.signal, None, "Nothing has been removed: these are the data")
     before = state.signal if pending else state.before_removals
     if before is None:
         return Shown(state.signal, None, "")
-    legend = ("Preview" if pending else "Cleaned") + "; grey: before" * original
+    legend = ("Preview" if pending else "Cleaned") + ("; grey: before" if original else "")
     return Shown(pending or state.signal, before if original else None, legend)

@@ -19,7 +19,7 @@ PAPER_SPEEDS = (60.0, 30.0, 15.0, 10.0)  # mm/s
 _SLOW_KINDS = ("resp", "misc", "bio")  # their slow swings are what they are recorded for
 _PEAKED = ("ecg", "stim")  # read by their peaks, which go to one side
 _TALL_ROW, _HEADROOM = 60.0, 4.0  # mm: a row with few neighbours, and the room beyond the last
-STRETCHES = 10  # of a page, in each of which a swing is measured
+SWING_WINDOWS = 10  # of a page, in each of which a swing is measured
 _ROOM = 1.1  # a row's height over a typical swing; by judgement
 
 
@@ -41,19 +41,19 @@ def round_size(value: float) -> float:
 
 
 def typical_swing(kind: str, low: Array, high: Array, alone: bool = False) -> float | None:
-    """What a row must hold: the swing within short stretches, so not a drift's or a blink's.
+    """What a row must hold: the swing within short windows, so not a drift's or a blink's.
 
-    Stretches that are constant, or NaN, do not count. Peaks, and a trace that is `alone` on its
-    page, count by their reach from the baseline, since that lies in the middle of the row.
+    `low` and `high` are traces × columns. Windows that are constant, or NaN, do not count. Peaks,
+    and a trace `alone` on its page, count by their reach from the baseline, which is mid-row.
     """
-    count = 1 if kind.split()[0] in _SLOW_KINDS else STRETCHES
+    count = 1 if kind.split()[0] in _SLOW_KINDS else SWING_WINDOWS
     edges = np.unique(np.linspace(0, low.shape[1], count, endpoint=False).astype(int))
     tops, bottoms = np.fmax.reduceat(high, edges, 1), np.fmin.reduceat(low, edges, 1)
     swings = np.nan_to_num(tops - bottoms, posinf=0)
     if alone or kind in _PEAKED:
         swings = np.where(swings > 0, 2 * np.fmax(tops, -bottoms), 0)
     usual = np.max if kind in _PEAKED else np.median
-    typical = [usual(own[own > 0]) for own in swings if (own > 0).any()]
+    typical = [usual(row[row > 0]) for row in swings if (row > 0).any()]
     return _ROOM * float(np.median(typical)) if typical else None
 
 
@@ -73,9 +73,16 @@ def sensitivity(view: Viewport, kind: str, swing: float | None, row_mm: float) -
     return stepped(SENSITIVITIES, size / 2 / min(row_mm, row_mm / 2 + _HEADROOM), 1)
 
 
+def time_unit(seconds: float, in_seconds: float, in_minutes: float = 7200) -> tuple[str, int]:
+    """The unit for a length of time, and its seconds. The limits are in seconds too."""
+    if seconds < in_seconds:
+        return "s", 1
+    return ("min", 60) if seconds < in_minutes else ("h", 3600)
+
+
 def page_in_words(seconds: float) -> str:
     """Rounded, since a whole recording or a paper speed gives any length."""
-    unit, size = ("s", 1) if seconds < 120 else ("min", 60) if seconds < 7200 else ("h", 3600)
+    unit, size = time_unit(seconds, 120)
     length = seconds / size
     return f"{length:{'.0f' if length >= 10 else '.2g'}} {unit}/page"
 

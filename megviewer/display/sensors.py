@@ -14,7 +14,8 @@ from megviewer.task import Task
 from megviewer.workspace.data.state import State
 from megviewer.workspace.decomposition.trials import windows
 
-_SPECTRUM_SECONDS, _FEWEST_FREQUENCIES = 120, 3
+_SPECTRUM_SECONDS = 120
+_FEWEST_FREQUENCIES = 3
 
 
 class AtSensors(NamedTuple):
@@ -27,7 +28,7 @@ class AtSensors(NamedTuple):
     problem: str = ""
     layout: Layout | None = None
     times: Array = np.zeros(0)
-    averages: tuple[Array, ...] = ()  # less their means before the event
+    averages: tuple[Array, ...] = ()  # channels × times, less their means before the event
 
 
 def _spectrum(signal: Signal, state: State, low_pass: float | None, task: Task) -> Spectrum:
@@ -46,8 +47,8 @@ def at_sensors(
     spectral_filters: Filters,
     task: Task,
 ) -> AtSensors:
-    def through(own: Filters) -> list[Signal]:
-        return [filtered(Picked(each, rows), own, state.bad_samples) for each in signals]
+    def through(setting: Filters) -> list[Signal]:
+        return [filtered(Picked(each, rows), setting, state.bad_samples) for each in signals]
 
     recording = state.recording
     spectra = [

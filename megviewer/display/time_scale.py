@@ -47,7 +47,10 @@ class TimeScale:
         return f"{time + 0.0:.8g}" if digits is None else f"{time:.{digits}f}"
 
     def at(self, place: float, digits: int = 3) -> str:
-        return self.text(self.time(place), digits) + " s" * (not self.of_day)
+        return self.with_unit(self.time(place), digits)
+
+    def with_unit(self, time: float, digits: int = 3) -> str:
+        return self.text(time, digits) + ("" if self.of_day else " s")
 
     def moment(self, place: float) -> str:
         """As the cursor gives it: within trials, the trial and the time from its event."""
@@ -67,13 +70,18 @@ class TimeScale:
         numbers = range(int(left / length + 1e-9) + 1, int(right / length - 1e-9) + 2)
         found = [(max((n - 1) * length, left), n) for n in numbers[-numbers[0] % every :: every]]
         is_crowded = len(found) > 1 and found[1][0] - found[0][0] < least
-        return found[is_crowded:]
+        return found[1:] if is_crowded else found
 
     def step(self, least: float) -> float:
         """A round distance between ticks, of about `least` seconds or more."""
         if self.of_day and 1 <= least <= DAY:
             return next(step for step in _CLOCK_STEPS if step >= least)
         return round_size(1.4 * least)
+
+    def grid(self, left: float, right: float, least: float) -> list[float]:
+        """The places of the lines behind traces: each second, unless that is under `least`."""
+        step = 1.0 if least <= 1 else self.step(4 * least)
+        return [place for place, _ in self.ticks(left, right, step)]
 
     def ticks(self, left: float, right: float, step: float) -> list[tuple[float, float]]:
         """The place and the time of each multiple of `step`, none crowding the one before."""

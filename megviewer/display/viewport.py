@@ -10,7 +10,6 @@ MEASURE, BAD_SPAN, KEEP_SPAN = "measure", "BAD span", "keep"
 # The high-pass, low-pass and notch in Hz; None is off.
 Filters = tuple[float | None, float | None, float | None]
 UNFILTERED: Filters = (None, None, None)
-_FORMER_COUNT = 14  # the default of releases without display filters, which stored it
 
 
 def _is_size(value: Any) -> bool:
@@ -61,8 +60,6 @@ class Viewport:
         view.filters = {k: tuple(v) for k, v in view.filters.items() if _are_filters(v)}  # type: ignore[misc]
         view.drag = view.drag if view.drag in (MEASURE, BAD_SPAN, KEEP_SPAN) else MEASURE
         view.play_speed = view.play_speed or 1.0
-        if isinstance(stored, dict) and "filters" not in stored and view.count == _FORMER_COUNT:
-            view.count = 0
         return view
 
     def copy(self) -> "Viewport":

@@ -68,4 +68,4 @@ def problem() -> str | None:
 
 if __name__ == "__main__":
     fontless = sys.platform == "linux" and not any(Path("/usr/share/fonts").glob("*"))
-    print(*missing_packages(), *["fonts-dejavu-core"] * fontless)
+    print(*missing_packages(), *(["fonts-dejavu-core"] if fontless else []))

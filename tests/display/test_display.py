@@ -213,11 +213,6 @@ def test_what_was_removed_is_shown_through_later_steps():
     np.testing.assert_allclose(found.signal.load(), expected, atol=1e-12)
 
 
-def test_a_releases_default_count_is_no_choice():
-    stored = [{"count": 14}, {"count": 9}, {"count": 14, "filters": {}}]
-    assert [Viewport.restored(each, Viewport()).count for each in stored] == [0, 9, 14]
-
-
 def test_the_densest_events_give_way():
     events = {"tick": np.arange(100), "a": np.array([5, 6]), "b": np.array([7, 500])}
     for most, names, left_out in [(103, "tick a b", 0), (50, "a b", 100), (2, "b", 102)]:

@@ -85,7 +85,7 @@ def test_an_ecg_alone_fits_is_marked_where_it_does_not_and_takes_its_filters(use
     assert bar.sensitivity.currentText().startswith("auto: ")
     user.keys("I", "+", "+", "+")
     image = pane.frame.image
-    assert any(image.pixelColor(x, 0) == QColor(look.cut) for x in range(image.width()))
+    assert any(image.pixelColor(x, 0) == QColor(look.amber) for x in range(image.width()))
     assert bar.polarity.text() == "Positive up" and "auto" not in bar.sensitivity.currentText()
     user.click(bar.apply)
     assert user.work.state.effects[-1].band == (0.3, 70) and bar.filtering.text() == "Filters off"

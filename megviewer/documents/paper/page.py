@@ -22,7 +22,8 @@ from megviewer.task import QUIET, Task
 
 _ENDINGS = (".pdf", ".png", ".svg")
 # In mm. The sheet is A4 on its side, unless the traces need more.
-_A4, _LEFT, _WIDEST = (297, 210), 28.0, 1200.0
+_A4 = 297, 210
+_LEFT, _WIDEST = 28.0, 1200.0  # of the traces
 _LEAST_ROW, _GROWN_ROW, _TALLEST = 3.0, 5.0, 4800.0  # PDF readers stop at 5,080
 _CAPTION_LINE, _USUAL_LINES = 3.9, 3
 _CAPTION_SIZE = 8.0  # points
@@ -77,10 +78,8 @@ def _drawn(content: Content, identify: bool, task: Task) -> Paper:
     lines = _wrapped(words, type)
     area = _area(content, len(lines))
     width, height = _A4[0] + max(area.width - WIDTH, 0), area.bottom + BELOW + MARGIN
-    paper, layer = (
-        Paper(round(width), round(height), type),
-        page_traces.layer_of(page, area, per_mm),
-    )
+    paper = Paper(round(width), round(height), type)
+    layer = page_traces.layer_of(page, area, per_mm)
 
     for n, line in enumerate(lines):
         paper.text(MARGIN, MARGIN + (n + 0.5) * _CAPTION_LINE, line, _CAPTION_SIZE, ON_PAPER.ink)
@@ -93,7 +92,7 @@ def _drawn(content: Content, identify: bool, task: Task) -> Paper:
     if under is not None:
         page_traces.draw_traces(paper, area, page_traces.layer_of(under, area, per_mm), True, task)
     page_traces.draw_traces(paper, area, layer, False, task)
-    page_traces.draw_cuts(paper, area, layer)
+    page_traces.draw_clipping(paper, area, layer)
     marks.names(marks.breaks(), marks.trials(), events)
     marks.axis()
     page_traces.draw_names(paper, area)

@@ -20,18 +20,19 @@ def type_name(kind: str) -> str:
 def _patient(recording: Recording) -> Paragraph:
     subject, began = recording.info["subject_info"] or {}, recording.began
     is_dated = timeline.is_dated(recording.instance.info["meas_date"])
+    form = "%Y-%m-%d %H:%M:%S" if is_dated else "%H:%M:%S"
     names = (subject.get(f"{part}_name") for part in ("first", "middle", "last"))
     facts = {
         "Patient": " ".join(filter(None, names)),
         "ID": subject.get("his_id") or subject.get("id"),
         "Born": subject.get("birthday"),
-        "Recording began": began and began.strftime("%Y-%m-%d " * is_dated + "%H:%M:%S"),
+        "Recording began": began and began.strftime(form),
         "File": recording.origin.name,
     }
     return [f"{name}: {value}" for name, value in facts.items() if value]
 
 
-def _stretch(content: Content) -> str:
+def _interval(content: Content) -> str:
     (left, right), time_scale = content.seconds, content.time_scale
     # An end at a gap is the time before the gap.
     text = f"{time_scale.at(left, 2)} to {time_scale.at(right - 1e-6, 2)}"
@@ -39,10 +40,10 @@ def _stretch(content: Content) -> str:
         text += f" ({left:.2f} s to {right:.2f} s)"
     if size := content.state.signal.trial_length:
         first, last = content.extent[0] // size + 1, (content.extent[1] - 1) // size + 1
-        trials = f"trials {first} to {last}" if last > first else f"trial {first}"
-        text += (
-            f" ({trials} of {content.state.recording.n_trials}{', end to end' * (last > first)})"
-        )
+        total = content.state.recording.n_trials
+        if last > first:
+            return f"{text} (trials {first} to {last} of {total}, end to end)"
+        return f"{text} (trial {first} of {total})"
     return text
 
 
@@ -51,7 +52,7 @@ def _polarity(content: Content) -> str:
     upright = [name for name, sign in signs.items() if sign > 0]
     if len(upright) == len(signs):
         return "Positive up"
-    return "Negative up" + f" ({', '.join(upright)}: positive up)" * bool(upright)
+    return f"Negative up ({', '.join(upright)}: positive up)" if upright else "Negative up"
 
 
 def _filters(content: Content) -> Paragraph:
@@ -66,10 +67,10 @@ def _steps(content: Content, patient: Patient) -> Paragraph:
     steps = [patient.hidden_in_steps(effect.sentence) for effect in content.state.effects]
     if not steps:
         return ["No steps applied to the data"]
-    more = [f"and {len(steps) - _MOST_STEPS} more"] * (len(steps) > _MOST_STEPS)
-    return _headed(
-        f"{counted(len(steps), 'step')} applied to the data:", steps[:_MOST_STEPS] + more
-    )
+    heading = f"{counted(len(steps), 'step')} applied to the data:"
+    if len(steps) > _MOST_STEPS:
+        steps[_MOST_STEPS:] = [f"and {len(steps) - _MOST_STEPS} more"]
+    return _headed(heading, steps)
 
 
 def _headed(heading: str, phrases: Paragraph) -> Paragraph:
@@ -89,14 +90,14 @@ def caption(
         _patient(content.state.recording) if identify else [],
         [
             f"Montage: {patient.hidden_in(content.view.montage)}",
-            _stretch(content),
+            _interval(content),
             f"{speed:.4g} mm/s",
             *sizes,
             _polarity(content),
         ],
         _headed("Display filters for", _filters(content)),
         _steps(content, patient),
-        [content.shown.legend] * bool(content.shown.legend),
+        [content.shown.legend] if content.shown.legend else [],
     ]
     return [each for each in paragraphs if each]
 
@@ -104,7 +105,7 @@ def caption(
 def key(content: Content, drawn: Placed) -> Paragraph:
     meanings = {
         "Struck out: bad channel": any(trace.ink == BAD for trace in content.traces),
-        "Amber: the trace goes further than is drawn": len(drawn.cuts) > 0,
+        "Amber: the trace goes further than is drawn": len(drawn.clipped) > 0,
         "Pale: the trace would hide its neighbours, and lies behind them": drawn.blots.any(),
     }
     return [text for text, applies in meanings.items() if applies]

@@ -27,7 +27,7 @@ class Content:
     extent: tuple[int, int]  # samples
     view: Viewport  # its own copy
     events: dict[str, Array]
-    reach: float | None = None  # in mm, where the traces are to be cut as they are on a screen
+    reach: float | None = None  # in mm, where the traces are to be clipped as they are on a screen
 
     @property
     def seconds(self) -> tuple[float, float]:
@@ -62,16 +62,16 @@ def _move(view: Viewport, state: State, start: Time | None, duration: float | No
 
 def chosen(work: Work, start: Time | None, duration: float | None, montage: str | None) -> Content:
     """Every trace of the montage. What is not given is as the window would open it."""
-    state, own = work.state, montages.own_montages(work.view)
+    state, custom = work.state, montages.own_montages(work.view)
     recording, signal = state.recording, state.signal
     view = opening(recording, signal, work.view.get("browser"))
     _move(view, state, start, duration)
     if montage is not None:
         if not isinstance(montage, str):
             raise InputError(f"montage must be a montage's name, not {montage!r}.", "montage")
-        view.montage = montages.named(recording, montage, own)
+        view.montage = montages.named(recording, montage, custom)
     listed = montages.derivations(
-        recording, view.montage, state.bads | missing_names(recording), own
+        recording, view.montage, state.bads | missing_names(recording), custom
     )
     shown = preview.shown(state, None, view.removed_only, view.original)
     view.filtering &= not shown.is_removed

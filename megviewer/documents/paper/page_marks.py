@@ -14,7 +14,8 @@ from megviewer.recording.model.patient import Patient
 # In mm.
 _LANES, _LANE = 3, 3.2
 ABOVE, BELOW = _LANES * _LANE + 1.5, 8.0  # the room for names, and for the axis and a key
-_THIN, _SLIT, _LONGEST_NAME = 0.15, 0.6, 70.0
+_THIN, _SLIT = 0.15, 0.6  # the widths of a line, and of a break
+_LONGEST_NAME = 70.0
 _CLOSEST_LINES, _CLOSEST_EVENTS = 3.0, 1.5  # closer ones would be a hatching
 _BAD_SPAN = "#efd0ce"
 
@@ -33,10 +34,6 @@ class Marks:
         ends = [(x, self._area.top, x, self._area.bottom) for x in xs]
         self._paper.strokes(ends, colour, _THIN, dashed)
 
-    def _ticks(self, step: float) -> list[tuple[float, float]]:
-        found = self._content.time_scale.ticks(*self._content.seconds, step)
-        return [(self._area.x(place * self._sfreq), time) for place, time in found]
-
     def _sides(self, onset: float, duration: float) -> tuple[float, float] | None:
         left, right = self._content.seconds
         if onset >= right or onset < left and onset + duration <= left:
@@ -48,8 +45,8 @@ class Marks:
         (start, stop), size = self._content.extent, self._state.signal.trial_length
         if not size:
             least = _CLOSEST_LINES * self._seconds_a_mm
-            step = 1.0 if least <= 1 else self._content.time_scale.step(4 * least)
-            self._upright([x for x, _ in self._ticks(step)], ON_PAPER.rule)
+            places = self._content.time_scale.grid(*self._content.seconds, least)
+            self._upright(self._area.x(np.multiply(places, self._sfreq)), ON_PAPER.rule)
         elif (stop - start) / size < self._area.width / _CLOSEST_EVENTS:
             edges = np.arange(-(-start // size) * size, stop, size)
             self._upright(self._area.x(edges), ON_PAPER.faint, dashed=True)
@@ -80,17 +77,17 @@ class Marks:
                 if span.onset * self._sfreq < self._content.extent[0] - 0.5:
                     tags.append((area.left, span.description, colour))
         paper.boxes(shaded, area.top, area.bottom, _BAD_SPAN)
-        for colour, own in lengths.items():
-            paper.boxes(own, area.top - 0.9, area.top - 0.4, colour)
+        for colour, extents in lengths.items():
+            paper.boxes(extents, area.top - 0.9, area.top - 0.4, colour)
         self._grid()
         return tags + self._events()
 
     def breaks(self) -> list[Tag]:
         """A slit through the traces, which are not to be read across it. Returns their names."""
         area, (start, stop) = self._area, self._content.extent
-        breaks = [break_ for break_ in self._state.recording.breaks if start < break_.sample < stop]
+        breaks = [each for each in self._state.recording.breaks if start < each.sample < stop]
         breaks = breaks[:: int(len(breaks) * _CLOSEST_EVENTS / max(area.width, 30)) + 1]
-        xs = [area.x(break_.sample - 0.5) for break_ in breaks]
+        xs = [area.x(each.sample - 0.5) for each in breaks]
         slits = [(x - _SLIT / 2, x + _SLIT / 2) for x in xs]
         self._paper.boxes(slits, area.top, area.bottom, ON_PAPER.paper)
         self._upright(np.ravel(slits), ON_PAPER.caution)
@@ -127,7 +124,9 @@ class Marks:
         paper, area, time_scale = self._paper, self._area, self._content.time_scale
         longest = time_scale.text(time_scale.time(self._content.seconds[1]), 2)
         step = time_scale.step(max(paper.type.width(longest, SMALL) + 4, 13) * self._seconds_a_mm)
-        ticks, y, down = self._ticks(step), area.bottom, area.bottom + 3
+        found = time_scale.ticks(*self._content.seconds, step)
+        ticks = [(area.x(place * self._sfreq), time) for place, time in found]
+        y, down = area.bottom, area.bottom + 3
         marks = [(x, y, x, y + 1) for x, _ in ticks]
         paper.strokes([(area.left, y, area.right, y), *marks], ON_PAPER.faint, _THIN)
         paper.text(MARGIN, down, time_scale.title, SMALL, ON_PAPER.faint)

@@ -21,7 +21,9 @@ from megviewer.task import Task
 
 SMALL = 7.0  # points
 MARGIN = 6.0  # mm, as are the next; most printers reach this far
-_LINE, _BAR, _TEXT_LINE = 0.17, 7.0, 3.0
+_LINE = 0.17  # a trace's thickness
+_BAR = 7.0  # a calibration bar's length, roughly
+_TEXT_LINE = 3.0
 _HEADROOM, _FOOTROOM = 7.0, 4.0  # for the outer traces, which have no neighbour to swing into
 SPARE = _HEADROOM + _FOOTROOM
 # These bound a file's size. Beyond them a trace is drawn as its range in each column.
@@ -84,7 +86,7 @@ def layer_of(page: Page, area: Area, per_mm: dict[str, float]) -> Layer:
     )
 
 
-def _cut_off(x: Array, y: Array, ceiling: float, floor: float) -> tuple[Array, Array]:
+def _clipped(x: Array, y: Array, ceiling: float, floor: float) -> tuple[Array, Array]:
     """With a point wherever the line meets its limit, so that its slopes stay true."""
     places = [np.arange(len(x), dtype=float)]
     for limit in (ceiling, floor):
@@ -96,14 +98,14 @@ def _cut_off(x: Array, y: Array, ceiling: float, floor: float) -> tuple[Array, A
 
 
 def draw_traces(paper: Paper, area: Area, layer: Layer, is_under: bool, task: Task) -> None:
-    (start, stop), traces, own = area.content.extent, area.content.traces, layer.columns
-    columns, thickness = own.top.shape[1], _LINE / (2 if rows.are_shared(traces) else 1)
+    (start, stop), traces, drawn = area.content.extent, area.content.traces, layer.columns
+    columns, thickness = drawn.top.shape[1], _LINE / (2 if rows.are_shared(traces) else 1)
     middles = area.left + (np.arange(columns) + 0.5) * area.width / columns
-    top, bottom = (area.top + own.within(end) for end in (own.top, own.bottom))
+    top, bottom = (area.top + drawn.within(end) for end in (drawn.top, drawn.bottom))
     edges = area.content.state.signal.segments[:, 0]
     breaks = edges[(start < edges) & (edges < stop)] - start
-    for n in task.each(np.argsort(~own.blots, kind="stable").tolist(), "Drawing"):
-        colour_of = ON_PAPER.paled if own.blots[n] else ON_PAPER.of_trace
+    for n in task.each(np.argsort(~drawn.blots, kind="stable").tolist(), "Drawing"):
+        colour_of = ON_PAPER.paled if drawn.blots[n] else ON_PAPER.of_trace
         colour = ON_PAPER.before if is_under else colour_of(traces[n].ink)
         name = f"{'before' if is_under else 'trace'}-{n}"
         if layer.samples is None:
@@ -111,19 +113,19 @@ def draw_traces(paper: Paper, area: Area, layer: Layer, is_under: bool, task: Ta
         else:
             line = area.x(np.arange(start, stop)), layer.samples[n].astype(float)
             x, y = (np.insert(each, breaks, np.nan) for each in line)
-            x, y = _cut_off(x, y, own.ceiling[n, 0], own.floor[n, 0])
+            x, y = _clipped(x, y, drawn.ceiling[n, 0], drawn.floor[n, 0])
             paper.line(x, area.top + y, colour, thickness, name)
 
 
-def draw_cuts(paper: Paper, area: Area, layer: Layer) -> None:
-    """So that a cut is not taken for an amplifier's saturation."""
+def draw_clipping(paper: Paper, area: Area, layer: Layer) -> None:
+    """So that clipping is not taken for an amplifier's saturation."""
     step = area.width / layer.columns.top.shape[1]
     ends: list[tuple[float, float, float, float]] = []
-    for cut in area.top + layer.columns.cuts:
-        firsts, afters = spans.runs(np.isfinite(cut)).T
+    for y in area.top + layer.columns.clipped:
+        firsts, afters = spans.runs(np.isfinite(y)).T
         lefts, rights = area.left + firsts * step, area.left + afters * step
-        ends += zip(lefts, cut[firsts], rights, cut[firsts], strict=True)
-    paper.strokes(ends, ON_PAPER.cut, 1.6 * _LINE)
+        ends += zip(lefts, y[firsts], rights, y[firsts], strict=True)
+    paper.strokes(ends, ON_PAPER.amber, 1.6 * _LINE)
 
 
 def draw_names(paper: Paper, area: Area) -> None:
@@ -138,13 +140,10 @@ def draw_names(paper: Paper, area: Area) -> None:
         size = SMALL * min(max(0.99 * room / max(paper.type.width(name, SMALL), 1), 0.7), 1)
         size *= min(area.pitch / (0.9 * _TEXT_LINE), 1)
         text = paper.type.elided(name, size, room)
-        paper.text(
-            right, y, text, size, ON_PAPER.faint if ink == BAD else ON_PAPER.of_trace(ink), "right"
-        )
+        colour = ON_PAPER.faint if ink == BAD else ON_PAPER.of_trace(ink)
+        paper.text(right, y, text, size, colour, "right")
         if ink == BAD:
-            paper.strokes(
-                [(right - paper.type.width(text, size), y, right, y)], ON_PAPER.faint, _LINE
-            )
+            paper.strokes([(right - paper.type.width(text, size), y, right, y)], colour, _LINE)
 
 
 def draw_calibration(paper: Paper, area: Area, per_mm: dict[str, float]) -> None:

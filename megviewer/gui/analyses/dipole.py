@@ -38,9 +38,9 @@ _KEY = (
 )
 
 
-def _maps(layout: "Layout", own: "DipoleFit", both: "DipoleComparison | None") -> list[Any]:
+def _maps(layout: "Layout", alone: "DipoleFit", both: "DipoleComparison | None") -> list[Any]:
     """Each fit's maps are on the scale of its first."""
-    groups = [{"measured": own.measured, "fitted": own.fitted, "residual": own.residual}]
+    groups = [{"measured": alone.measured, "fitted": alone.fitted, "residual": alone.residual}]
     if both:
         groups = [{name: f.measured, "its residual": f.residual} for name, f in both.fits.items()]
     pictures = []
@@ -60,7 +60,7 @@ class DipoleView(View):
         signals = session.switched, session.selected, session.changed, session.surveyed
         super().__init__(session, *signals)
         self.result: DipoleFit | DipoleComparison | None = None
-        self._own: Cache[DipoleFit] = Cache(1)  # another latency does not change it
+        self._alone: Cache[DipoleFit] = Cache(1)  # another latency does not change it
         self._latency_of: Any = None
         self.pair = check(
             "Bilateral pair",
@@ -111,10 +111,13 @@ class DipoleView(View):
     def explain(self, problem: str) -> None:
         # A hint would hide the controls that put it right.
         has_way_out = self.pair.isChecked() or self.courses.isVisibleTo(self)
-        self.summary.setText(problem) if has_way_out else super().explain(problem)
+        if has_way_out:
+            self.summary.setText(problem)
+        else:
+            super().explain(problem)
 
     def forget(self) -> None:
-        self._own, self._latency_of = Cache(1), None
+        self._alone, self._latency_of = Cache(1), None
         self._events.forget()
 
     def _clear(self) -> None:
@@ -125,13 +128,12 @@ class DipoleView(View):
     def _compared_at(self, item: Any) -> tuple[str, float | None] | None:
         """The event and the latency, if the average is wanted; the controls follow."""
         events = self.session.events_of(item[0])
-        names = sorted(events, key=lambda name: -len(events[name]))
-        wanted = bool(names) and self.beside.isChecked()
-        self.beside.setEnabled(bool(names))
+        wanted = bool(events) and self.beside.isChecked()
+        self.beside.setEnabled(bool(events))
         self._settings.setEnabled(wanted)
         self.courses.setVisible(wanted)
         self._note.setText(f"{_KEY} {_NOTE}" if wanted else _NOTE)
-        event = self._events.offer(item[0], names, item[0].fit.chosen.get("event"))
+        event = self._events.offer(item[0], events)
         if self._latency_of != (item, event):
             self._latency_of = item, event
             self.latency.clear()
@@ -143,16 +145,15 @@ class DipoleView(View):
         item, two = self.session.current, self.pair.isChecked()
         if self.lacks_components() or item is None:
             return
-        (parts, k), recording, known = item, self.session.recording, self._own
+        (parts, k), recording, known = item, self.session.recording, self._alone
         key, when = (item, two, recording), self._compared_at(item)
 
         def fit(task: Task) -> tuple["DipoleFit", "DipoleComparison | None", list[Any]]:
-            own = known.get(key, lambda: dipoles(parts, recording, k, two, None, task))
-            both = compared(parts, k, own, *when, task) if when else None
-            layout = next(
-                each for each in layouts_of(parts, recording) if each.kind in own.head.types
-            )
-            return own, both, _maps(layout, own, both)
+            alone = known.get(key, lambda: dipoles(parts, recording, k, two, None, task))
+            both = compared(parts, k, alone, *when, task) if when else None
+            layouts = layouts_of(parts, recording)
+            layout = next(each for each in layouts if each.kind in alone.head.types)
+            return alone, both, _maps(layout, alone, both)
 
         self.compute(
             "fit",
@@ -164,24 +165,24 @@ class DipoleView(View):
         )
 
     def _show(
-        self, k: int, own: "DipoleFit", both: "DipoleComparison | None", pictures: list[Any]
+        self, k: int, alone: "DipoleFit", both: "DipoleComparison | None", pictures: list[Any]
     ) -> None:
         self._clear()
-        self.result = both or own
+        self.result = both or alone
         self.maps.show_pictures(pictures)
         self.summary.setText(
-            f"Component {k}: {own.summary}." + (f"\n{both.summary}" if both else "")
+            f"Component {k}: {alone.summary}." + (f"\n{both.summary}" if both else "")
         )
         styles = (look.alarm, "o"), (look.accent, "s")
         for plot, plane in zip(self.outlines, PLANES, strict=True):
-            x, y = plane.outline(own.head.centre, own.head.radius)
+            x, y = plane.outline(alone.head.centre, alone.head.radius)
             plot.curve(x, y, look.faint, 1.5)
-            fits = zip(both.fits.values() if both else [own], styles, strict=False)
+            fits = zip(both.fits.values() if both else [alone], styles, strict=False)
             for fit, (colour, symbol) in reversed(list(fits)):
                 x, y = plane.tails(fit.positions, fit.moments)
                 plot.curve(x, y, colour, 2)
                 x, y = plane.places(fit.positions)
-                plot.plot(x, y, pen=None, symbol=symbol, symbolPen=None, symbolBrush=colour)
+                plot.dots(x, y, colour, symbol, 10)
         if both:
             for sizes, (colour, _) in zip(both.sizes.values(), styles, strict=True):
                 self.courses.curve(both.times, sizes, colour, 1.5)

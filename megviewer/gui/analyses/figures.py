@@ -18,7 +18,7 @@ from megviewer.gui.widgets.figure_plots import FigurePlots
 from megviewer.gui.widgets.form import Form
 from megviewer.gui.widgets.steady import Lines, named
 from megviewer.gui.widgets.theme import look
-from megviewer.gui.widgets.view import NO_RECORDING, Table, View
+from megviewer.gui.widgets.view import Table, View
 from megviewer.workspace.decomposition.model import DecompositionModel
 
 _COMPONENTS = "(components)"
@@ -134,19 +134,19 @@ class FigureView(View):
 
     def refresh(self) -> None:
         s = self.session
-        if self.show_hint(None if s.work else NO_RECORDING) or s.work is None:
+        if (work := self.work_or_hint()) is None:
             return
         self._follow()
-        state, parts = s.work.state, s.parts or None
+        state, parts = work.state, s.parts or None
         names = state.recording.names
         if self._channel is None and parts is not None:
             subject, events = Subject.of_components(parts, [], state), s.events_of(parts)
         else:
             channel = self._channel or names[next(iter(state.good_brain_rows), 0)]
-            own_type = state.recording.types[state.recording.row_of[channel]]
-            filters = in_force(s.viewport, own_type, state.signal.sfreq)
+            channel_type = state.recording.types[state.recording.row_of[channel]]
+            filters = in_force(s.viewport, channel_type, state.signal.sfreq)
             subject, events = Subject.of_channels(state, (channel,), filters), s.events
-        sources = [_COMPONENTS] * (parts is not None) + names
+        sources = names if parts is None else [_COMPONENTS, *names]
         refill(self.source, sources, _COMPONENTS if subject.parts else subject.names[0])
         event_names = [*events, *subject.found_events]
         titles = [kind.title for kind in suiting(subject, event_names)]
@@ -155,9 +155,8 @@ class FigureView(View):
         self.help.setText(kind.help)
         self._numbers_row.setVisible(subject.parts is not None)
         if subject.parts is not None:
-            subject = Subject.of_components(
-                subject.parts, self._components(subject.parts, kind), state
-            )
+            chosen = self._components(subject.parts, kind)
+            subject = Subject.of_components(subject.parts, chosen, state)
             self._show_numbers(subject)
         values = self._form_for(kind, subject, event_names).values()
         make = partial(kind.make, subject, values)

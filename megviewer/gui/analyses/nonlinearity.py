@@ -11,7 +11,7 @@ from megviewer.gui.widgets.controls import choice, column, label, number_field, 
 from megviewer.gui.widgets.plots import Plot
 from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.theme import look
-from megviewer.gui.widgets.view import NO_RECORDING, Table, View
+from megviewer.gui.widgets.view import Table, View
 from megviewer.task import Task
 
 _STATISTICS = ("time asymmetry", "local-linear prediction error", "correlation dimension")
@@ -69,20 +69,15 @@ class NonlinearityView(View):
         from megviewer.display.course import Course
         from megviewer.workspace.measures.nonlinearity import nonlinearity_of
 
-        s, work = self.session, self.session.work
-        if self.show_hint(None if work else NO_RECORDING) or work is None:
+        if (work := self.work_or_hint()) is None:
             return
-        state = work.state
+        s, state = self.session, work.state
         subject = Course.of(state, s.viewport, s.selection, s.channel)
         title = subject.name.capitalize() if subject.item else f"Channel {subject.name}"
-        start, duration = (
-            self.start.text().strip() or "0",
-            typed_number(self.duration.text(), "duration"),
-        )
-        statistic, surrogate = (
-            list(STATISTICS)[self.statistic.currentIndex()],
-            list(SURROGATES)[self.surrogate.currentIndex()],
-        )
+        start = self.start.text().strip() or "0"
+        duration = typed_number(self.duration.text(), "duration")
+        statistic = list(STATISTICS)[self.statistic.currentIndex()]
+        surrogate = list(SURROGATES)[self.surrogate.currentIndex()]
 
         def test(task: Task) -> SurrogateTest:
             trace = subject.load(state, task)
@@ -102,14 +97,8 @@ class NonlinearityView(View):
             self.plot.curve(np.full(2, result.value), np.array([0, counts.max()]), look.alarm, 3)
             self.verdict.setText(f"{result.verdict} {subject.note}".strip())
 
-        self.compute(
-            "test",
-            (state.signal, state.bad_spans, subject, start, duration, statistic, surrogate),
-            test,
-            show,
-            self._clear,
-            title="Testing",
-        )
+        key = state.signal, state.bad_spans, subject, start, duration, statistic, surrogate
+        self.compute("test", key, test, show, self._clear, title="Testing")
 
     def table(self) -> Table | None:
         found = self.result

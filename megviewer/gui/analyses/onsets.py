@@ -1,5 +1,6 @@
 """Single-trial onsets: drag the threshold and the window, and watch the detections."""
 
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +18,7 @@ from megviewer.gui.widgets.controls import (
     typed_number,
 )
 from megviewer.gui.widgets.event_choice import EventChoice
-from megviewer.gui.widgets.plots import Plot, tinted
+from megviewer.gui.widgets.plots import DIVERGING, Plot, tinted
 from megviewer.gui.widgets.steady import Lines, named
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table, View
@@ -61,10 +62,8 @@ class OnsetView(View):
         self.region.sigRegionChanged.connect(self.invalidate)
         self.region.sigRegionChangeFinished.connect(self._frame)
         self.line.sigDragged.connect(self._threshold_dragged)
-        self._mean, self._curve = (
-            self.average.curve(np.zeros(0), np.zeros(0), look.accent, 1.5),
-            pg.ScatterPlotItem(size=4, pen=None, brush="k"),
-        )
+        self._mean = self.average.curve(np.zeros(0), np.zeros(0), look.accent, 1.5)
+        self._curve = pg.ScatterPlotItem(size=4, pen=None, brush="k")
         self._responses = pg.ScatterPlotItem(size=5, pen=None, brush="#009e73", symbol="d")
         self._picture = pg.ImageItem()
         self.control_onsets = pg.ScatterPlotItem(size=4, pen=None, brush=_CONTROL_ONSET)
@@ -132,19 +131,13 @@ class OnsetView(View):
 
         item = self.session.current
         events = self.session.events_of(item[0]) if item else {}
-        if (
-            self.lacks_components()
-            or item is None
-            or self.show_hint(
-                None if events else "Onsets need events, and this recording has none."
-            )
-        ):
+        hint = None if events else "Onsets need events, and this recording has none."
+        if self.lacks_components() or item is None or self.show_hint(hint):
             return
         parts, k = item
         if self._threshold_of != item:
             self._threshold_of, self._threshold = item, None
-        names = sorted(events, key=lambda name: -len(events[name]))
-        event = self._events.offer(parts, names, parts.fit.chosen.get("event"))
+        event = self._events.offer(parts, events)
         responses = [
             name for name in events if name != event and parts.state.recording.is_continuous
         ]
@@ -162,20 +155,12 @@ class OnsetView(View):
             reaction = trials.reaction_times(parts, event, response, task) if response else None
             rows = np.flatnonzero(test.windows[RESPONSE].usable)
             keys = test.onsets.get(by) if by else reaction
-            return (
-                test,
-                rows if keys is None else rows[np.argsort(keys[rows], kind="stable")],
-                reaction,
-            )
+            if keys is not None:
+                rows = rows[np.argsort(keys[rows], kind="stable")]
+            return test, rows, reaction
 
-        self.compute(
-            "onsets",
-            (item, event, order, response, threshold, window, lowpass),
-            detect,
-            lambda r: self._show(k, *r),
-            self._clear,
-            interrupt=False,
-        )
+        key = item, event, order, response, threshold, window, lowpass
+        self.compute("onsets", key, detect, partial(self._show, k), self._clear, interrupt=False)
 
     def _frame(self) -> None:
         """Not during a drag: the controls move with the window, and the axis would slide."""
@@ -184,9 +169,8 @@ class OnsetView(View):
             self.average.setXRange(first, last, padding=0)
             self.region.setBounds((first, last))
 
-    def _show(self, k: int, test: OnsetTest, rows: Array, reaction: Array | None) -> None:
-        from megviewer.gui.widgets.plots import DIVERGING
-
+    def _show(self, k: int, result: tuple[OnsetTest, Array, Array | None]) -> None:
+        test, rows, reaction = result
         self.result, found = test, test.windows[RESPONSE]
         times, trials, limit = found.times, found.trials[rows], found.colour_limit
         self._picture.setImage(

@@ -13,11 +13,13 @@ from megviewer.display.uncovering import uncovering
 from megviewer.display.viewport import UNFILTERED, Filters
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import choice, column, label, refill, row
+from megviewer.gui.widgets.event_choice import commonest_first
 from megviewer.gui.widgets.plots import Plot, decibels
 from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.theme import look, small_font
-from megviewer.gui.widgets.view import NO_RECORDING, Table, View
+from megviewer.gui.widgets.view import Table, View
 from megviewer.signals.core.base import Array, Signal
+from megviewer.signals.removal.spatial import Summed
 
 if TYPE_CHECKING:
     from megviewer.display.sensors import AtSensors
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
 
 _SHOWN = _, _ORIGINAL, _SELECTED = "cleaned over original", "original", "selected components"
 _COLUMNS = 100  # of a curve; each keeps its lowest and its highest sample
+_MOST_NAMED = 40  # channels
 _BREAK = (0, 0), (0, 1)  # a point after each curve, which parts it from the next
 
 
@@ -34,9 +37,8 @@ def _places(layout: Layout) -> tuple[Array, float]:
     if layout.sites is None or layout.site_of is None:
         side = int(np.ceil(np.sqrt(count)))
         return np.c_[np.arange(count) % side, -(np.arange(count) // side)] * 1.0, 0.9
-    apart = np.linalg.norm(layout.sites[:, None] - layout.sites, axis=2) + 9 * np.eye(
-        len(layout.sites)
-    )
+    apart = np.linalg.norm(layout.sites[:, None] - layout.sites, axis=2)
+    np.fill_diagonal(apart, 9)  # beyond any head, so that a site is not its own neighbour
     return layout.sites[layout.site_of], 0.85 * float(np.median(apart.min(axis=1)))
 
 
@@ -51,8 +53,7 @@ class SensorView(View):
         self.kind = choice([], "The sensor type.", self.invalidate, 5)
         self.shown = choice(_SHOWN, "The data to average.", self.invalidate, 17)
         self.head, self.spectra = Plot(name="Average at each sensor"), Plot("Hz", name="Spectra")
-        self.head.hideAxis("left")
-        self.head.hideAxis("bottom")
+        self.head.hide_axes()
         self.head.setAspectLocked()
         self.head.setMouseEnabled(True, True)
         self.note = label(colour=look.faint, wrap=True)
@@ -79,7 +80,6 @@ class SensorView(View):
 
     def _compared(self, state: "State", kind: str) -> tuple[list[Signal], Filters, Filters]:
         """The signals from back to front, and the display filters of their averages and spectra."""
-        from megviewer.signals.removal.spatial import Summed
 
         s, mode, source = self.session, self.shown.currentText(), state.recording.source
         view = uncovering(s.viewport, s.selection if mode == _SELECTED else (), s.now)
@@ -87,12 +87,9 @@ class SensorView(View):
         if mode == _ORIGINAL:
             return [source], filters, filters
         if mode == _SELECTED:
-            return (
-                [source, Summed([state.signal, s.without_selection()], sign=-1)],
-                filters,
-                filters,
-            )
-        # The spectra are where one sees how much of the mains a step has taken.
+            selected = Summed([state.signal, s.without_selection()], sign=-1)
+            return [source, selected], filters, filters
+        # The spectra are where one sees how much line noise a step has removed.
         is_cleaned = any(effect.removal or effect.notch for effect in state.effects)
         unnotched = filters[0], filters[1], None
         signals = list(dict.fromkeys([source, state.signal]))
@@ -101,23 +98,23 @@ class SensorView(View):
     def refresh(self) -> None:
         from megviewer.display.sensors import at_sensors
 
-        s, work = self.session, self.session.work
-        if self.show_hint(None if work else NO_RECORDING) or work is None:
+        if (work := self.work_or_hint()) is None:
             return
-        state, types = work.state, work.state.recording.types
+        s, state, types = self.session, work.state, work.state.recording.types
         if not len(good := state.good_brain_rows):
             self.show_hint("There are no good brain channels.")
             return
-        refill(self.event_choice, sorted(s.events, key=lambda name: -len(s.events[name])))
+        refill(self.event_choice, commonest_first(s.events))
         refill(self.kind, dict.fromkeys(types[good].tolist()))
         event, kind, mode = (
             box.currentText() for box in (self.event_choice, self.kind, self.shown)
         )
         signals, *filters = compared = self._compared(state, kind)
         rows, sign = good[types[good] == kind], sign_of(s.viewport, kind)
+        selection = s.selection if mode == _SELECTED else []
         self.compute(
             "sensors",
-            (s.data_key, event, kind, mode, s.selection * (mode == _SELECTED), filters, sign),
+            (s.data_key, event, kind, mode, selection, filters, sign),
             lambda task: at_sensors(state, rows, event, *compared, task),
             lambda found: self._show(found, kind, sign),
             self._clear,
@@ -131,9 +128,8 @@ class SensorView(View):
         (unit, scale), names = display_unit(kind), found.names
         colours = (look.before, look.accent)[-len(found.spectra) :]
         self.spectra.name_axes("Hz", f"dB re 1 ({unit})²/Hz")
-        self.spectra.heading(
-            "Mean and range over channels" + "; grey: original" * (len(colours) > 1)
-        )
+        grey = "; grey: original" if len(colours) > 1 else ""
+        self.spectra.heading(f"Mean and range over channels{grey}")
         for (freqs, power), colour in zip(found.spectra, colours, strict=True):
             levels = decibels(power[:, 1:] / scale**2)
             self.spectra.band(freqs[1:], levels.min(axis=0), levels.max(axis=0), colour)
@@ -150,11 +146,11 @@ class SensorView(View):
         headings = (f"{name} ({unit})" for name in names)
         self._columns = [("time (s)", times), *zip(headings, averages[-1] / scale, strict=True)]
         peak = self._draw_head(found.layout, names, [sign * x for x in averages], colours) / scale
+        is_alike = found.spectral_filters == found.filters
         self.note.setText(
             f"Each curve spans {times[0]:.2g} to {times[-1]:.2g} s and ±{peak:.3g} {unit}, "
             f"{'negative' if sign < 0 else 'positive'} up. The wheel zooms. {said(found.filters)}"
-            + " The spectra are without the notch."
-            * (found.spectral_filters != found.filters)
+            + ("" if is_alike else " The spectra are without the notch.")
         )
 
     def _draw_head(
@@ -168,18 +164,16 @@ class SensorView(View):
             up = places[:, 1:] + 0.7 * width * np.pad(x, _BREAK) / peak
             self.head.curve(across.ravel(), up.ravel(), colour)
         if layout.sites is not None:
-            angle = np.linspace(0, 2 * np.pi, 90) + np.pi / 2
-            radius = 1 + 0.15 * np.clip(
-                1 - np.abs(np.angle(np.exp(1j * (angle - np.pi / 2)))) / 0.14, 0, 1
-            )
-            self.head.curve(radius * np.cos(angle), radius * np.sin(angle), look.rule)
-        for (x, y), column_ in (
-            zip(places, layout.columns, strict=True) if len(places) <= 40 else ()
-        ):
-            text = pg.TextItem(names[column_], look.faint, anchor=(0.5, 1))
-            text.setFont(small_font())
-            text.setPos(x, y + 0.15 * width)
-            self.head.addItem(text)
+            from_nose = np.linspace(0, 2 * np.pi, 90)
+            nose = np.clip(1 - np.minimum(from_nose, 2 * np.pi - from_nose) / 0.14, 0, 1)
+            radius = 1 + 0.15 * nose
+            self.head.curve(radius * np.sin(from_nose), radius * np.cos(from_nose), look.rule)
+        if len(places) <= _MOST_NAMED:
+            for (x, y), channel in zip(places, layout.columns, strict=True):
+                text = pg.TextItem(names[channel], look.faint, anchor=(0.5, 1))
+                text.setFont(small_font())
+                text.setPos(x, y + 0.15 * width)
+                self.head.addItem(text)
         return peak
 
     def table(self) -> Table | None:

@@ -28,7 +28,7 @@ from megviewer.gui.browser.viewing import Viewing
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import column
 from megviewer.gui.widgets.theme import look, small_font, style_of
-from megviewer.gui.widgets.view import NO_RECORDING, Table, View
+from megviewer.gui.widgets.view import Table, View
 from megviewer.signals.core.cache import Cache
 
 if TYPE_CHECKING:
@@ -63,8 +63,7 @@ class Browser(View):
         self.panes = QSplitter(Qt.Orientation.Vertical)
         self.panes.addWidget(self.channels)
         self.panes.addWidget(self.components)
-        body = column((self.panes, 1), self.complexity, self.axis, self.overview)
-        body.setSpacing(0)
+        body = column((self.panes, 1), self.complexity, self.axis, self.overview, spacing=0)
         self.set_body(body)
         self.viewing.adjusted.connect(self.invalidate)
         for pane in (self.channels, self.components):
@@ -113,11 +112,8 @@ class Browser(View):
         self._previewed, self._sought = selection, largest_on(selection) if is_new else []
 
     def _marks(self) -> Marks:
-        state, parts, sfreq = (
-            self.viewing.state,
-            self.session.parts,
-            self.viewing.state.signal.sfreq,
-        )
+        state, parts = self.viewing.state, self.session.parts
+        sfreq = state.signal.sfreq
         spans = [(s.onset, s.onset + s.duration, look.alarm) for s in state.bad_spans]
         spans += [(s.onset, s.onset + s.duration, look.kept) for s in state.kept]
         spans += [(a, b, "#e69f00") for a, b in self.session.examples]
@@ -130,22 +126,18 @@ class Browser(View):
             if span.duration * sfreq > 1.5 and not span.is_bad
         ]
         found = fit.found if fit is not None else {}
+        events = self.session.events | found
+        if state.kept:
+            events["keep"] = state.kept_samples[:, 0]
+        classes = {event: name for event, name in CLASS_OF_EVENT.items() if event in found}
         return Marks(
-            {
-                **self.session.events,
-                **found,
-                **({"keep": state.kept_samples[:, 0]} if state.kept else {}),
-            },
+            events,
             [(a * sfreq, b * sfreq, colour) for a, b, colour in spans],
             lengths,
             state.signal.trial_length,
             state.recording.breaks,
             self.viewing.time_scale,
-            {
-                name: style_of(own, ()).colour
-                for name, own in CLASS_OF_EVENT.items()
-                if name in found
-            },
+            {event: style_of(name, ()).colour for event, name in classes.items()},
         )
 
     def _line_up(self, everything: "list[Derivation]") -> None:
@@ -155,9 +147,8 @@ class Browser(View):
         def gutter() -> int:
             longest = sorted((each.name for each in everything), key=len)[-8:]
             widest = max(map(QFontMetrics(small_font()).horizontalAdvance, longest))
-            return round(
-                min(max(widest + 12, (4.2 + 1.6 * self._shows_components) * line), 9 * line)
-            )
+            least = (5.8 if self._shows_components else 4.2) * line
+            return round(min(max(widest + 12, least), 9 * line))
 
         about = self.viewing.state, session.parts, self._shows_components, self.viewport.montage
         key = *about, id(session.events), tuple(session.examples), self.viewport.time_of_day
@@ -182,20 +173,18 @@ class Browser(View):
             self.viewing.seeks_brain = False
         if self._sought and not view.butterfly:
             # From the user's own place, so that a selection gives the same page each time.
-            own = self._scrolled[0] if view.first == self._scrolled[1] else view.first
-            first = rows.first_showing(everything, self._sought, own, count)
+            place = self._scrolled[0] if view.first == self._scrolled[1] else view.first
+            first = rows.first_showing(everything, self._sought, place, count)
             view.first = min(max(first, 0), len(everything) - count)
-            self._scrolled = own, view.first
+            self._scrolled = place, view.first
         self._sought = []
         view.first = min(max(view.first, 0), len(everything) - count)
         self.channels.scroll_range(view.first, count, count if view.butterfly else len(everything))
         return everything if view.butterfly else everything[view.first : view.first + count]
 
     def refresh(self) -> None:
-        work, view = self.session.work, self.viewport
-        if self.show_hint(None if work else NO_RECORDING) or work is None:
-            return
-        if not self.viewing.ready:
+        work, view = self.work_or_hint(), self.viewport
+        if work is None or not self.viewing.ready:
             return
         from megviewer.recording.model.channels import display_unit
 
@@ -257,8 +246,7 @@ class Browser(View):
         recording, used = state.recording, trend_rows(state)
         self.overview.sfreq, self.overview.duration = recording.sfreq, recording.duration
         # By the samples as they were read, which no step but a crop or a new rate changes.
-        assert self.session.work is not None
-        key = self.session.work.history.start, recording.source.axes, used.tobytes()
+        key = self.session.current_work.history.start, recording.source.axes, used.tobytes()
         trends, old = self._trends, self.overview.trend
         if (known := trends.peek(key)) is not None:
             if known is not old:

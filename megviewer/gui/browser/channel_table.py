@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from PyQt6.QtWidgets import QFileDialog, QTableWidget, QTableWidgetItem
 
+from megviewer.errors import InputError
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import button, choice, column, label, refill, row
 from megviewer.gui.widgets.theme import look
-from megviewer.gui.widgets.view import NO_RECORDING, Table, View
+from megviewer.gui.widgets.view import Table, View
 
 _HEADER = ("Channel", "Type", "Unit", "Bad", "Position (mm)", "Guessed on opening")
 _HELP = "Select rows, then choose what to change. Each change can be undone."
@@ -71,8 +72,7 @@ class ChannelTable(View):
         self._clear_message()
 
     def refresh(self) -> None:
-        work = self.session.work
-        if self.show_hint(None if work else NO_RECORDING) or work is None:
+        if (work := self.work_or_hint()) is None:
             return
         from megviewer.recording.model.channels import (
             SETTABLE_TYPES,
@@ -90,7 +90,7 @@ class ChannelTable(View):
                 name,
                 str(kind),
                 display_unit(with_unit(kind, work.state.own_units.get(name)))[0],
-                "bad" * (name in work.state.bads),
+                "bad" if name in work.state.bads else "",
                 "" if np.isnan(place[0]) else ", ".join(f"{1000 * x:.0f}" for x in place),
                 recording.origin.guesses.get(name, ""),
             )
@@ -105,12 +105,8 @@ class ChannelTable(View):
         self.grid.resizeColumnsToContents()
 
     def _change(self, action: Callable[[list[str]], Any], needs_rows: bool = True) -> None:
-        from megviewer.errors import InputError
-
-        names = [
-            self._rows[number][0]
-            for number in sorted({index.row() for index in self.grid.selectedIndexes()})
-        ]
+        numbers = sorted({index.row() for index in self.grid.selectedIndexes()})
+        names = [self._rows[number][0] for number in numbers]
         self.message.setText(_HELP if names or not needs_rows else "Select some channels first.")
         if self.session.work is not None and (names or not needs_rows):
             try:

@@ -44,7 +44,8 @@ class ComponentTraces(TracePane):
 
     def _visible(self, parts: "DecompositionModel") -> range:
         count = min(max(round(self.height() / (1.7 * self.fontMetrics().height())), 2), len(parts))
-        first, last = self.bar.value() * (self._followed[0] is parts), self._session.chosen[-1:]
+        first = self.bar.value() if self._followed[0] is parts else 0
+        last = self._session.chosen[-1:]
         if last and self._followed != (parts, last):
             first = int(np.clip(first, last[0] - count + 1, last[0]))
         self._followed = parts, last

@@ -34,14 +34,13 @@ class _Rows(QAbstractTableModel):
     def data(self, index: QModelIndex, role: int = _ROLE.DisplayRole) -> Any:
         item, time_scale = self.listed[index.row()], self.time_scale
         assert time_scale is not None
-        time = time_scale.time(item.onset) - item.gap * time_scale.of_day
+        time = time_scale.time(item.onset) - (item.gap if time_scale.of_day else 0)
         if role == _ROLE.DisplayRole:
             digits = 0 if time_scale.of_day else 1
             return item.text if index.column() else time_scale.text(time, digits)
         if role == _ROLE.ToolTipRole:
-            length = f", for {item.duration:.4g} s" * bool(item.duration)
-            when = time_scale.text(time, 3) + " s" * (not time_scale.of_day)
-            when = time_scale.moment(item.onset) if time_scale.trial else when
+            length = f", for {item.duration:.4g} s" if item.duration else ""
+            when = time_scale.moment(item.onset) if time_scale.trial else time_scale.with_unit(time)
             return tip(f"{item.text} at {when}{length}")
         return QColor(look.faint) if role == _ROLE.ForegroundRole and not index.column() else None
 
@@ -191,16 +190,14 @@ class EventList(View):
     def add(self, onset: float, duration: float, replacing: Listed | None = None) -> None:
         from megviewer.workspace.operations.base import KINDS
 
-        text, before = (
-            ("", []) if replacing is None else (replacing.text, [self._removal(replacing)])
-        )
-        values = {"onset": onset, "duration": duration, "text": text}
+        before = [self._removal(replacing)] if replacing else []
+        values = {"onset": onset, "duration": duration, "text": replacing.text if replacing else ""}
         title = "Edit the annotation" if replacing else "Add an annotation"
         self.dialog = StepDialog(
             self.window(), self.session, KINDS["annotate"], title, values, before
         )
         self.dialog.form.fields["text"].setFocus()
-        self.dialog.accepted.connect(self._pointing.drop_stretch)
+        self.dialog.accepted.connect(self._pointing.drop_interval)
         self.dialog.finished.connect(lambda: setattr(self, "dialog", None))
         self.dialog.open()
 

@@ -1,4 +1,4 @@
-"""From a request for a stretch of traces to a finished image. This runs in a worker."""
+"""From a request for a page of traces to a finished image. This runs in a worker."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -35,9 +35,7 @@ class Request:
     source: "Source | None" = None  # for its missing samples, and for where it is constant
     margin: float = 0  # pixels kept free above, for event names and peaks, and half that below
     clipping: bool = True
-    bad_samples: Array = field(
-        default_factory=lambda: NO_BAD_SAMPLES, compare=False
-    )  # the BAD spans
+    bad_samples: Array = field(default_factory=lambda: NO_BAD_SAMPLES, compare=False)
 
     @property
     def is_long(self) -> bool:
@@ -73,13 +71,13 @@ class Frame:
         return float(self.centre(trace) - trace.sign * size * self.pitch)
 
 
-def _mark_edges(inked: Inked, cuts: Array, height: int, size: int) -> None:
+def _mark_edges(inked: Inked, clipped: Array, height: int, size: int) -> None:
     """Where a trace runs off the pane. A peak is thin there, so the mark is wider than it."""
-    for y, beyond in ((size / 2, cuts < 0.5), (height - size / 2, cuts > height - 0.5)):
+    for y, beyond in ((size / 2, clipped < 0.5), (height - size / 2, clipped > height - 0.5)):
         if (columns := beyond.any(axis=0)).any():
             wide = np.convolve(columns, np.ones(2 * size + 1))[size:-size] > 0
             at = np.where(wide, np.float32(y), np.nan)[None]
-            inked.draw(at - size / 2, at + size / 2, look.cut)
+            inked.draw(at - size / 2, at + size / 2, look.amber)
 
 
 def render(
@@ -96,9 +94,9 @@ def render(
     spans = {k: request.span(k, found.get(k), at.pitch) for k in {trace.kind for trace in traces}}
     thickness = ratio * look.line * (1 if at.pitch > _THIN_ROW else 0.5)
 
-    def inked(own: Placed, colours: dict[int, str]) -> Inked:
+    def inked(shown: Placed, colours: dict[int, str]) -> Inked:
         layer = Inked(width, height, thickness)
-        top, bottom = (ratio * own.within(end) for end in (own.top, own.bottom))
+        top, bottom = (ratio * shown.within(end) for end in (shown.top, shown.bottom))
         for colour in dict.fromkeys(colours.values()):
             alike = as_index([n for n, each in colours.items() if each == colour])
             layer.draw(top[alike], bottom[alike], colour)
@@ -109,9 +107,9 @@ def render(
     pale = {n: look.paled(traces[n].ink) for n in np.flatnonzero(front.blots).tolist()}
     colours = {n: inks[trace.ink] for n, trace in enumerate(traces) if n not in pale}
     layers = [inked(front, colours), *([inked(front, pale)] if pale else [])]
-    if len(cuts := ratio * front.cuts):  # so that a cut is not taken for an amplifier's saturation
-        layers[0].draw(cuts, cuts, look.cut)
-        _mark_edges(layers[0], cuts, height, max(round(_EDGE_MARK * ratio), 1))
+    if len(clipped := ratio * front.clipped):  # marked, or it would pass for saturation
+        layers[0].draw(clipped, clipped, look.amber)
+        _mark_edges(layers[0], clipped, height, max(round(_EDGE_MARK * ratio), 1))
     if under is not None:
         grey = dict.fromkeys(range(len(traces)), look.before)
         layers.append(inked(placed(under, traces, spans, at, request.clipping), grey))

@@ -4,16 +4,25 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from PyQt6.QtGui import QColor, QKeySequence, QPalette, QShortcut
-from PyQt6.QtWidgets import QAbstractButton, QFileDialog, QLineEdit
+from PyQt6.QtGui import QKeySequence, QShortcut
+from PyQt6.QtWidgets import QFileDialog, QLineEdit
 
 from megviewer.errors import InputError
 from megviewer.gui.browser.montage_traces import MontageTraces
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets import dialogs
-from megviewer.gui.widgets.controls import button, check, choice, column, label, refill, row
+from megviewer.gui.widgets.controls import (
+    button,
+    check,
+    choice,
+    column,
+    label,
+    refill,
+    row,
+    set_text_colour,
+)
 from megviewer.gui.widgets.theme import look
-from megviewer.gui.widgets.view import NO_RECORDING, Table, View
+from megviewer.gui.widgets.view import Table, View
 from megviewer.limits import MAX_PAGE_TRACES
 from megviewer.recording import montages
 from megviewer.recording.montages import library
@@ -61,7 +70,7 @@ class MontageEditor(View):
         top = row(self.start, None, self.import_button, self.export_button)
         bottom = row(label("Name"), (self.name, 1), self.save_button, self.delete_button)
         self.set_body(column(top, (self.traces, 1), self.others, bottom, self.message, margin=6))
-        for each in self.findChildren(QAbstractButton):
+        for each in (self.import_button, self.export_button):
             each.setAccessibleName(each.text().removesuffix("…"))
 
     def _button(self, text: str, help: str, action: Callable[[], None]) -> Any:
@@ -82,7 +91,7 @@ class MontageEditor(View):
         return self.session.work.view if self.session.work else {}
 
     @property
-    def _own(self) -> tuple[Montage, ...]:
+    def _custom(self) -> tuple[Montage, ...]:
         return montages.own_montages(self._view)
 
     @property
@@ -100,9 +109,7 @@ class MontageEditor(View):
         return self._started is not None and self._draft != self._started
 
     def _say(self, text: str, colour: str) -> None:
-        palette = self.message.palette()
-        palette.setColor(QPalette.ColorRole.WindowText, QColor(colour))
-        self.message.setPalette(palette)
+        set_text_colour(self.message, colour)
         self.message.setText(text)
 
     def explain(self, problem: str) -> None:
@@ -110,8 +117,8 @@ class MontageEditor(View):
         self._say(problem, look.alarm)
 
     def _edited(self) -> None:
-        self._say(_HELP + _HEAD_HELP * (not self.traces.head.isHidden()), look.faint)
-        self.delete_button.setEnabled(called(self._draft.name, self._own) is not None)
+        self._say(_HELP if self.traces.head.isHidden() else _HELP + _HEAD_HELP, look.faint)
+        self.delete_button.setEnabled(called(self._draft.name, self._custom) is not None)
 
     def _load(self, draft: Draft) -> None:
         self._started, self._follows_browser = draft, False
@@ -131,26 +138,26 @@ class MontageEditor(View):
         self.traces.set_recording(None)
 
     def refresh(self) -> None:
-        if self.show_hint(None if self.session.work else NO_RECORDING):
+        if self.work_or_hint() is None:
             return
-        recording, own = self.session.recording, self._own
+        recording, custom = self.session.recording, self._custom
         if len(recording.names) > MAX_PAGE_TRACES:
             self.show_hint(
                 f"Montages can be edited on recordings of up to {MAX_PAGE_TRACES} channels."
             )
             return
         self.traces.set_recording(recording)
-        names = [*montages.offered(recording), *(each.name for each in own)]
+        names = [*montages.offered(recording), *(each.name for each in custom)]
         refill(self.start, [_START, _EMPTY, *names], _START)
         if self._follows_browser and not self._is_edited:
             try:
-                self._load(starting_from(recording, self._on_show, own))
+                self._load(starting_from(recording, self._on_show, custom))
             except InputError:
-                self._load(starting_from(recording, montages.AS_RECORDED, own))
+                self._load(starting_from(recording, montages.AS_RECORDED, custom))
             if problems := library.problems():
                 self._say(f"In {montages.library_folder()}: {problems[0]}", look.caution)
         self._follows_browser = False
-        self.delete_button.setEnabled(called(self._draft.name, own) is not None)
+        self.delete_button.setEnabled(called(self._draft.name, custom) is not None)
 
     def table(self) -> Table | None:
         chain, rows = 1, [("Chain", "Trace")]
@@ -171,14 +178,14 @@ class MontageEditor(View):
         if index and self._may_discard():
             try:
                 recording = self.session.recording
-                self._load(Draft() if index == 1 else starting_from(recording, name, self._own))
+                self._load(Draft() if index == 1 else starting_from(recording, name, self._custom))
             except InputError as error:
                 self.explain(str(error))
             self.invalidate()
 
     def _may_replace(self, montage: Montage, edited: Draft | None = None) -> bool:
         """The library's may differ from the workspace's, and saving replaces both."""
-        known = (called(montage.name, own) for own in (self._own, montages.own_montages({})))
+        known = (called(montage.name, each) for each in (self._custom, montages.own_montages({})))
         lost = [old for old in known if old and old != montage and Draft.of(old) != edited]
         text = f"You have another montage called “{montage.name}”."
         return not lost or bool(dialogs.ask(self, text, "Replace it"))
@@ -200,8 +207,8 @@ class MontageEditor(View):
 
     def _show(self, name: str) -> None:
         """Also tells the browser that its list has changed."""
-        recording, own = self.session.recording, self._own
-        if name not in (*montages.offered(recording, own), *montages.references(recording)):
+        recording, custom = self.session.recording, self._custom
+        if name not in (*montages.offered(recording, custom), *montages.references(recording)):
             name = montages.opening(recording)
         self.session.picked.emit({"montage": name})
 
@@ -215,7 +222,7 @@ class MontageEditor(View):
             self._keep(montage, "saved")
 
     def _delete(self) -> None:
-        montage = called(self._draft.name, self._own)
+        montage = called(self._draft.name, self._custom)
         if montage and dialogs.ask(self, f"Delete “{montage.name}” for all recordings?", "Delete"):
             library.delete(montage.name, self._view)
             self._started = self._draft

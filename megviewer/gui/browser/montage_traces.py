@@ -58,11 +58,7 @@ class MontageTraces(QWidget):
         self.up_button = button("Up", "Move the selection up (Ctrl+Up).", lambda: self._move(-1))
         self.down_button = button("Down", "Move it down (Ctrl+Down).", lambda: self._move(1))
         self.remove_button = button("Remove", "Remove the selection (Delete).", self._remove)
-        self._on_selection: tuple[QPushButton, ...] = (
-            self.up_button,
-            self.down_button,
-            self.remove_button,
-        )
+        self._on_selection = self.up_button, self.down_button, self.remove_button
         self.list.buttons = {
             "Ctrl+Up": self.up_button,
             "Ctrl+Down": self.down_button,

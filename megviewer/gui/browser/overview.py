@@ -5,8 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QRectF, Qt, pyqtSignal
-from PyQt6.QtGui import QColor, QImage, QMouseEvent, QPainter, QPen, QPixmap
+from PyQt6.QtGui import QColor, QImage, QPainter, QPen, QPixmap
 
+from megviewer.display.scales import time_unit
 from megviewer.gui.browser.strips import RIGHT, Strip
 from megviewer.gui.widgets.controls import tip
 from megviewer.gui.widgets.plots import tinted
@@ -19,7 +20,7 @@ _MARK_ROW = 6  # pixels above the spectrogram for events, and as many below it f
 
 
 def _roughly(seconds: float) -> str:
-    unit, size = ("s", 1) if seconds < 600 else ("min", 60) if seconds < 7200 else ("h", 3600)
+    unit, size = time_unit(seconds, 600)
     return f"{seconds / size:.3g} {unit}"
 
 
@@ -65,7 +66,7 @@ class Overview(Strip):
             left, right = (self.x_of(end / self.sfreq, (0, self.duration)) for end in (start, stop))
             box = QRectF(left, band.bottom() + 1, max(right - left, 2), _MARK_ROW - 1)
             painter.fillRect(box, QColor(colour))
-        self._lines(painter, [at for at, _ in self.marks.breaks], 0.0, height, look.cut)
+        self._lines(painter, [at for at, _ in self.marks.breaks], 0.0, height, look.amber)
         events, colours = self.marks.events, self.marks.colours
         for colour in dict.fromkeys(colours.values()):
             samples = np.concatenate([events[name] for name in events if colours[name] == colour])
@@ -98,9 +99,8 @@ class Overview(Strip):
             painter.setPen(QPen(colour, width, join=Qt.PenJoinStyle.MiterJoin))
             painter.drawRect(page)
 
-    def mousePressEvent(self, event: QMouseEvent | None) -> None:
-        assert event is not None
+    def mousePressEvent(self, event: Any) -> None:
         self.moved.emit((event.position().x() - self.gutter) / self.area.width() * self.duration)
 
-    def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
+    def mouseMoveEvent(self, event: Any) -> None:
         self.mousePressEvent(event)

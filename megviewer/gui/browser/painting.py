@@ -101,9 +101,8 @@ class Painting:
         sfreq, size = request.signal.sfreq, marks.trial_length
         if marks.time_scale is not None and not size:
             least = _CLOSEST_LINES * (request.stop - request.start) / sfreq / self._area.width()
-            step = 1.0 if least <= 1 else marks.time_scale.step(4 * least)
-            ticks = marks.time_scale.ticks(request.start / sfreq, request.stop / sfreq, step)
-            self._upright([self._x(place * sfreq) for place, _ in ticks], QPen(QColor(look.rule)))
+            places = marks.time_scale.grid(request.start / sfreq, request.stop / sfreq, least)
+            self._upright([self._x(place * sfreq) for place in places], QPen(QColor(look.rule)))
         for start, stop, colour in marks.spans:
             if stop >= request.start and start <= request.stop:
                 left, right = self._x(max(start, request.start)), self._x(min(stop, request.stop))
@@ -124,7 +123,8 @@ class Painting:
                 left, right = self._x(max(start, request.start)), self._x(min(stop, request.stop))
                 colour = self._event_colour(name)
                 painter.fillRect(QRectF(left, metrics.height(), right - left, 2), QColor(colour))
-                begun += [(left, name, colour)] * (start < request.start)
+                if start < request.start:
+                    begun.append((left, name, colour))
         if self._note:
             self._name(0, self._area.left(), self._note, look.faint)
         times = Counter(name for _, name, _ in self._events)

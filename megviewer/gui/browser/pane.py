@@ -3,8 +3,8 @@
 from typing import Any, NamedTuple
 
 import numpy as np
-from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt, pyqtSignal
-from PyQt6.QtGui import QColor, QMouseEvent, QPainter, QPen, QWheelEvent
+from PyQt6.QtCore import QLineF, QPointF, QRectF, QSignalBlocker, Qt, pyqtSignal
+from PyQt6.QtGui import QColor, QPainter, QPen
 from PyQt6.QtWidgets import QScrollBar
 
 from megviewer.display.filters import MOST_AHEAD
@@ -22,6 +22,11 @@ from megviewer.task import Task
 _LEAST_DRAG = 4  # pixels
 
 
+def three_digits(value: float) -> str:
+    """Or more, in place of an exponent."""
+    return (f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}").replace("-", "−")
+
+
 def _ignore(_: Any) -> None:
     pass
 
@@ -32,7 +37,7 @@ class Point(NamedTuple):
 
 
 class Caliper(NamedTuple):
-    """A measured stretch of one trace, with both of its ends."""
+    """A measured interval of one trace, with both of its ends."""
 
     trace: int
     first: int
@@ -84,7 +89,7 @@ class TracePane(TimedWidget):
         size = round(self.area.width() * ratio), round(self.height() * ratio)
         self._session.jobs.run(
             self, "frame", lambda task: render(request, pages, size, ratio, task), self._show,
-            interrupt=long or self._was_long, title="Drawing" * long, urgent=not long,
+            interrupt=long or self._was_long, title="Drawing" if long else "", urgent=not long,
         )  # fmt: skip
         self._was_long = long
 
@@ -126,11 +131,10 @@ class TracePane(TimedWidget):
             self._session.jobs.run(self, "ahead", read, _ignore, interrupt=False, failed=_ignore)
 
     def scroll_range(self, first: int, count: int, total: int) -> None:
-        self.bar.blockSignals(True)
-        self.bar.setRange(0, total - count)
-        self.bar.setPageStep(count)
-        self.bar.setValue(first)
-        self.bar.blockSignals(False)
+        with QSignalBlocker(self.bar):
+            self.bar.setRange(0, total - count)
+            self.bar.setPageStep(count)
+            self.bar.setValue(first)
         self.bar.setVisible(total > count)
 
     # Places
@@ -165,9 +169,9 @@ class TracePane(TimedWidget):
         shared = are_shared(frame.request.traces)
         if shared or abs(frame.centre(trace) - at.y()) > frame.pitch / 2:
             return None
-        own, name = electrodes(trace.source), trace.source.name
-        half = int(len(own) > 1 and at.x() > middle_of_name(frame, name, self.gutter))
-        return own[half], name.split(MINUS)[half]
+        rows, name = electrodes(trace.source), trace.source.name
+        half = int(len(rows) > 1 and at.x() > middle_of_name(frame, name, self.gutter))
+        return rows[half], name.split(MINUS)[half]
 
     @property
     def point(self) -> Point | None:
@@ -184,9 +188,7 @@ class TracePane(TimedWidget):
         value, (unit, scale) = self.frame.value(*point), display_unit(trace.kind)
         if value is None or not np.isfinite(value) or not self._of_channels:
             return time
-        size = value / scale
-        number = f"{size:.0f}" if abs(size) >= 1000 else f"{size:.3g}"
-        return f"{time}   {trace.source.name}: {number.replace('-', '−')} {unit}"
+        return f"{time}   {trace.source.name}: {three_digits(value / scale)} {unit}"
 
     # Painting
 
@@ -203,7 +205,7 @@ class TracePane(TimedWidget):
                     painting.calibration(self.width() - area.right() - BAR_WIDTH)
             painter.setClipRect(area)
             painting.behind()
-            self._paint_stretch(painter, self.frame)
+            self._paint_interval(painter, self.frame)
             painter.drawImage(area, self.frame.image)
             painting.breaks(named=self._of_channels)
             if self._of_channels:
@@ -212,7 +214,7 @@ class TracePane(TimedWidget):
             self._paint_tags(painter, self.frame)
         painter.end()
 
-    def _paint_stretch(self, painter: QPainter, frame: Frame) -> None:
+    def _paint_interval(self, painter: QPainter, frame: Frame) -> None:
         if self.caliper is not None:
             left, right = self.x_of(self.caliper.first), self.x_of(self.caliper.last)
             top = frame.centre(frame.request.traces[self.caliper.trace]) - frame.pitch / 2
@@ -256,8 +258,7 @@ class TracePane(TimedWidget):
         self.bar.setGeometry(self.width() - BAR_WIDTH, 0, BAR_WIDTH, self.height())
         self.resized.emit()
 
-    def wheelEvent(self, event: QWheelEvent | None) -> None:
-        assert event is not None
+    def wheelEvent(self, event: Any) -> None:
         turn = event.angleDelta()
         self._turned += turn.y() or turn.x()
         notches = int(self._turned / 120)
@@ -270,23 +271,20 @@ class TracePane(TimedWidget):
         assert self.frame is not None
         return self._point_at(at).sample / self.frame.request.signal.sfreq
 
-    def mousePressEvent(self, event: QMouseEvent | None) -> None:
-        assert event is not None
+    def mousePressEvent(self, event: Any) -> None:
         if self.frame is not None and event.button() == Qt.MouseButton.RightButton:
             self.right_clicked.emit(self._seconds_at(event.position()))
         elif self.frame is not None:
             self._drag = [event.position()]
 
-    def mouseDoubleClickEvent(self, event: QMouseEvent | None) -> None:
-        assert event is not None
+    def mouseDoubleClickEvent(self, event: Any) -> None:
         plain = event.button() == Qt.MouseButton.LeftButton and not event.modifiers().value
         if self.frame and self._of_channels and plain and self.area.contains(event.position()):
             self.double_clicked.emit(self._seconds_at(event.position()))
         else:
             self.mousePressEvent(event)
 
-    def mouseMoveEvent(self, event: QMouseEvent | None) -> None:
-        assert event is not None
+    def mouseMoveEvent(self, event: Any) -> None:
         self._mouse = at = event.position()
         named = self._named_at(at) if self._of_channels else None
         self.setToolTip(tip(f"Click to mark {named[1]} as bad, or as good again.") if named else "")
@@ -300,8 +298,7 @@ class TracePane(TimedWidget):
         self._mouse = None
         self.pointed.emit()
 
-    def mouseReleaseEvent(self, event: QMouseEvent | None) -> None:
-        assert event is not None
+    def mouseReleaseEvent(self, event: Any) -> None:
         drag, self._drag = self._drag, []
         if self.frame is None or not drag:
             return

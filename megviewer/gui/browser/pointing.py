@@ -6,7 +6,7 @@ from PyQt6.QtCore import QObject, Qt, pyqtSignal
 
 from megviewer.display.measure import Measurement, measured
 from megviewer.display.viewport import BAD_SPAN, KEEP_SPAN, MEASURE
-from megviewer.gui.browser.pane import Caliper, Point, TracePane
+from megviewer.gui.browser.pane import Caliper, Point, TracePane, three_digits
 from megviewer.gui.browser.viewing import Viewing
 from megviewer.gui.widgets.controls import adding
 
@@ -17,15 +17,11 @@ _SHIFT = Qt.KeyboardModifier.ShiftModifier
 _CYCLES_FOR_A_DECIMAL = 4
 
 
-class Stretch(NamedTuple):
+class Interval(NamedTuple):
     pane: TracePane
     source: "Derivation"
     first: int
     last: int
-
-
-def _figure(value: float) -> str:
-    return f"{value:.0f}" if value >= 1000 else f"{value:.3g}"
 
 
 def _hertz(frequency: float, duration: float) -> str:
@@ -42,7 +38,7 @@ def _in_words(found: Measurement, kind: str | None) -> list[str]:
     if kind is not None:
         unit, scale = display_unit(kind)
         size = found.peak_to_peak / scale
-        lines.append(f"{_figure(size)} {unit} p–p (±{_figure(size / 2)})")
+        lines.append(f"{three_digits(size)} {unit} p–p (±{three_digits(size / 2)})")
     return lines + ([_hertz(found.frequency, found.duration)] if found.frequency else [])
 
 
@@ -54,7 +50,7 @@ class Pointing(QObject):
         super().__init__(viewing)
         self._viewing, self._session = viewing, viewing.session
         self.channels, self._panes = channels, (channels, components)
-        self.stretch: Stretch | None = None
+        self.interval: Interval | None = None
         self.measurement: Measurement | None = None
         self.lines: list[str] = []
         for pane in self._panes:
@@ -68,7 +64,7 @@ class Pointing(QObject):
         channels.trace_clicked.connect(self._trace_clicked)
         channels.double_clicked.connect(self._double_clicked)
         for signal in (self._session.opened, self._session.retimed):
-            signal.connect(self.drop_stretch)
+            signal.connect(self.drop_interval)
 
     @property
     def sample(self) -> int | None:
@@ -76,9 +72,9 @@ class Pointing(QObject):
 
     @property
     def seconds(self) -> tuple[float, float] | None:
-        """The measured stretch."""
+        """The measured interval."""
         sfreq = self._viewing.state.signal.sfreq
-        return (self.stretch.first / sfreq, self.stretch.last / sfreq) if self.stretch else None
+        return (self.interval.first / sfreq, self.interval.last / sfreq) if self.interval else None
 
     def _pointed(self) -> None:
         sample = self.sample
@@ -88,7 +84,7 @@ class Pointing(QObject):
         self.moved.emit()
 
     def _redrawn(self) -> None:
-        if self.stretch is not None and self.stretch.pane is self.sender():
+        if self.interval is not None and self.interval.pane is self.sender():
             self._measure()
         if self.channels.cursor_at is not None:
             self._pointed()
@@ -120,7 +116,7 @@ class Pointing(QObject):
         if adding(held):
             self._name_clicked(row, held)
         else:
-            self.drop_stretch()
+            self.drop_interval()
 
     def _double_clicked(self, seconds: float) -> None:
         self.wants_note.emit(seconds, 0.0)
@@ -136,7 +132,7 @@ class Pointing(QObject):
             session.do("unmark_span", time=time)
 
     def note(self) -> None:
-        """On the measured stretch; failing that at the cursor, or in the middle of the page."""
+        """On the measured interval; failing that at the cursor, or in the middle of the page."""
         (left, duration), sample = self._viewing.page, self.sample
         at = left + duration / 2
         at = at if sample is None else sample / self._viewing.state.signal.sfreq
@@ -144,22 +140,22 @@ class Pointing(QObject):
         self.wants_note.emit(start, stop - start)
 
     def mark(self, call: str) -> None:
-        """The measured stretch, as BAD or to keep."""
+        """The measured interval, as BAD or to keep."""
         if seconds := self.seconds:
             self._session.do(call, start=seconds[0], stop=seconds[1])
-            self.drop_stretch()
+            self.drop_interval()
 
     # Drags
 
     def _dragging(self, begun: Point, now: Point, held: Qt.KeyboardModifier) -> None:
         pane: Any = self.sender()
         if self._viewing.drag != MEASURE or held & _SHIFT:
-            self.drop_stretch()
+            self.drop_interval()
             return
         request = pane.frame.request
         first, last = request.signal.segment_at(begun.sample)  # nothing is measured across a break
         ends = sorted((begun.sample, min(max(now.sample, first), last - 1)))
-        self.stretch = Stretch(pane, request.traces[begun.trace].source, *ends)
+        self.interval = Interval(pane, request.traces[begun.trace].source, *ends)
         self._measure()
 
     def _dragged(self, begun: Point, ended: Point, held: Qt.KeyboardModifier) -> None:
@@ -178,22 +174,22 @@ class Pointing(QObject):
         elif self._viewing.drag == BAD_SPAN:
             session.do("mark_span", start=start, stop=stop)
 
-    def drop_stretch(self) -> None:
+    def drop_interval(self) -> None:
         self._session.jobs.cancel(lambda job: job.owner is self)
-        self.stretch, self.measurement, self.lines = None, None, []
+        self.interval, self.measurement, self.lines = None, None, []
         for pane in self._panes:
             pane.caliper = None
         self._pointed()
 
     def _measure(self) -> None:
         """On the samples that are drawn, so it follows the filters and the preview."""
-        assert self.stretch is not None
-        pane, source, first, last = self.stretch
+        assert self.interval is not None
+        pane, source, first, last = self.interval
         assert pane.frame is not None
         request, samples = pane.frame.request, pane.frame.page.samples
         sources = [trace.source for trace in request.traces]
         if source not in sources or first < request.start or last >= request.stop:
-            self.drop_stretch()
+            self.drop_interval()
             return
         number, sfreq = sources.index(source), request.signal.sfreq
         kind = request.traces[number].kind if pane is self.channels else None

@@ -25,8 +25,8 @@ class Scaling:
         before, self._after = now if self._after is None else self._after, now
         for kind in before.keys() | now.keys():
             if (old := before.get(kind, ())) != (new := now.get(kind, ())):
-                own = {key: size for key, size in swings.items() if key.split()[0] == kind}
-                self._former[kind, old] = own
-                others = {key: size for key, size in swings.items() if key not in own}
+                of_kind = {key: size for key, size in swings.items() if key.split()[0] == kind}
+                self._former[kind, old] = of_kind
+                others = {key: size for key, size in swings.items() if key not in of_kind}
                 swings = others | self._former.get((kind, new), {})
         return swings

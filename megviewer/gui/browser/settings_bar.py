@@ -51,7 +51,7 @@ class SettingsBar(QWidget):
         self.filtering.setStyleSheet(
             "QToolButton {border-radius: 3px; padding: 2px;"
             f"border: 1px solid {look.ghost}; color: {look.faint};}} QToolButton:checked "
-            f"{{background: {look.cut}; border-color: {look.cut}; color: #000000;}}"
+            f"{{background: {look.amber}; border-color: {look.amber}; color: #000000;}}"
         )
         self.filters = [
             self._box(help, f"{name} 0.5 Hz"[: 11 if n == 2 else 9], partial(self._set_filter, n))
@@ -173,9 +173,9 @@ class SettingsBar(QWidget):
         named = {value: text for text, value in kinds.items()}
         viewing.kind = viewing.kind if viewing.kind in named else next(iter(named))
         self._fill(self.kind, kinds, named[viewing.kind])
-        own = viewing.filters_of(group_of(viewing.kind))
-        for box, (name, _, usual), edge in zip(self.filters, _FILTERS, own, strict=True):
-            below = recording.sfreq / 2 + 1e-9 * (name == "Notch")
+        filters = viewing.filters_of(group_of(viewing.kind))
+        for box, (name, _, usual), edge in zip(self.filters, _FILTERS, filters, strict=True):
+            below = recording.sfreq / 2 + (1e-9 if name == "Notch" else 0)  # it may lie at Nyquist
             edges = sorted({*(each for each in usual if each < below), *filter(None, [edge])})
             items = {f"{name} off": None, **{f"{name} {each:g} Hz": each for each in edges}}
             current = f"{name} {edge:g} Hz" if edge else f"{name} off"
@@ -213,10 +213,8 @@ class SettingsBar(QWidget):
         duration = self._viewing.page[1]
         # A recording that is shorter than the paper is stretched over it.
         speed = view.paper_speed if duration < total else 0
-        pages = {
-            *(each for each in scales.PAGES if 1 <= each < total),
-            min(total, scales.PAGES[-1]),
-        }
+        pages = {each for each in scales.PAGES if 1 <= each < total}
+        pages.add(min(total, scales.PAGES[-1]))
         items = {
             scales.page_in_words(page): {"duration": float(page), "paper_speed": 0.0}
             for page in sorted(pages | (set() if speed else {duration}))

@@ -1,9 +1,9 @@
-"""Beside the page: the scalp map at the cursor, a spectrum, and the events."""
+"""Beside the page: the topography at the cursor, a spectrum, and the events."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from PyQt6.QtCore import QTimer
 from PyQt6.QtWidgets import QSizePolicy
 
 from megviewer.analysis.spectra import Spectrum, welch
@@ -13,6 +13,7 @@ from megviewer.display.viewport import BRAIN, UNFILTERED, Filters
 from megviewer.gui.browser.browser import Browser
 from megviewer.gui.browser.event_list import EventList
 from megviewer.gui.browser.frames import Frame
+from megviewer.gui.core.redraws import single_shot
 from megviewer.gui.widgets.controls import column, row, tool
 from megviewer.gui.widgets.heads import HeadPicture, HeadRow, head_picture
 from megviewer.gui.widgets.plots import Plot, decibels
@@ -33,9 +34,9 @@ def _page_spectrum(frame: Frame, number: int) -> Spectrum | None:
     request, samples = frame.request, frame.page.samples
     if samples is None:
         return None
-    x, cuts = samples[number].astype(float), request.signal.segments[:, 0] - request.start
-    segments = np.split(x, cuts[(cuts > 0) & (cuts < len(x))])
-    whole = [own[None, a:b] for own in segments for a, b in spans.runs(np.isfinite(own))]
+    x, breaks = samples[number].astype(float), request.signal.segments[:, 0] - request.start
+    segments = np.split(x, breaks[(breaks > 0) & (breaks < len(x))])
+    whole = [each[None, a:b] for each in segments for a, b in spans.runs(np.isfinite(each))]
     return welch(whole, request.signal.sfreq) if whole else None
 
 
@@ -47,9 +48,7 @@ class SidePanel(View):
         self._viewing, self._pointing = browser.viewing, browser.pointing
         self._maps: Cache[MapAtInstant] = Cache(1)
         self._last: tuple[int, int] = 0, -1  # the trace and the sample that were pointed at
-        self._rest = QTimer(self)
-        self._rest.setSingleShot(True)
-        self._rest.timeout.connect(self.invalidate)
+        self._rest = single_shot(self, self.invalidate)
         line = self.fontMetrics().height()
         self.head, self.spectrum = HeadRow("Topography at the cursor"), Plot("Hz", name="Spectrum")
         self.head.setMinimumHeight(round(4.5 * line))
@@ -59,16 +58,9 @@ class SidePanel(View):
         self.when, self.figures = Lines(1, look.faint), Lines(2)
         self.filters = Lines(2, look.faint)
         self.note = tool("Note…", "Add an annotation here (N).", self._pointing.note)
-        self.mark = tool(
-            "BAD",
-            "Leave the measured interval out of fits.",
-            lambda: self._pointing.mark("mark_span"),
-        )
-        self.keep = tool(
-            "Keep",
-            "Protect the measured interval from all removals.",
-            lambda: self._pointing.mark("keep_span"),
-        )
+        mark, keep = (partial(self._pointing.mark, call) for call in ("mark_span", "keep_span"))
+        self.mark = tool("BAD", "Leave the measured interval out of fits.", mark)
+        self.keep = tool("Keep", "Protect the measured interval from all removals.", keep)
         self.events = EventList(browser.viewing, self._pointing)
         body = column(
             self.when, (self.head, 3), self.figures, (self.spectrum, 2), self.filters,
@@ -109,15 +101,14 @@ class SidePanel(View):
             sample = (request.start + request.stop) // 2
         self.when.setText(f"At {self._viewing.time_scale.moment(sample / request.signal.sfreq)}")
         for each in (self.mark, self.keep):
-            each.setEnabled(self._pointing.stretch is not None)
+            each.setEnabled(self._pointing.interval is not None)
         number, state = min(number, len(request.traces) - 1), self._viewing.state
         filters = in_force(self._viewing.as_drawn(), BRAIN, request.signal.sfreq)
         self._refresh_map(state, frame, request.traces[number].kind, sample, filters)
-        own = self._refresh_spectrum(frame, number)
-        is_alike = own == filters or not len(state.good_brain_rows)
-        self.filters.setText(
-            said(own) if is_alike else f"Trace: {in_words(own)}. Topography: {in_words(filters)}."
-        )
+        of_trace = self._refresh_spectrum(frame, number)
+        is_alike = of_trace == filters or not len(state.good_brain_rows)
+        both = f"Trace: {in_words(of_trace)}. Topography: {in_words(filters)}."
+        self.filters.setText(said(of_trace) if is_alike else both)
 
     def _refresh_map(
         self, state: "State", frame: Frame, kind: str, sample: int, filters: Filters
@@ -142,14 +133,14 @@ class SidePanel(View):
 
     def _refresh_spectrum(self, frame: Frame, number: int) -> Filters:
         """Returns the display filters of the trace that it is of."""
-        stretch, found = self._pointing.stretch, self._pointing.measurement
+        interval, found = self._pointing.interval, self._pointing.measurement
         traces = frame.request.traces
-        if stretch is not None and found is not None:
-            self.figures.setText(f"{stretch.source.name}: {', '.join(self._pointing.lines)}")
-            own = next((t for t in traces if t.source == stretch.source), None)
+        if interval is not None and found is not None:
+            self.figures.setText(f"{interval.source.name}: {', '.join(self._pointing.lines)}")
+            trace = next((t for t in traces if t.source == interval.source), None)
             self.drop("spectrum")
-            self._plot(found.spectrum, own.kind if own else "", found.frequency)
-            return own.filters if own else UNFILTERED
+            self._plot(found.spectrum, trace.kind if trace else "", found.frequency)
+            return trace.filters if trace else UNFILTERED
         self.figures.setText(f"{traces[number].source.name}, over this page. Drag to measure.")
         self.compute(
             "spectrum",

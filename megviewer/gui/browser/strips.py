@@ -88,11 +88,11 @@ class ComplexityStrip(Strip):
     def draw(self, painter: QPainter, margin: QRectF) -> None:
         if self.subject is None:
             return
-        third = self.height() / 5
+        fifth = self.height() / 5
         name = painter.fontMetrics().elidedText(
             self.subject.name, Qt.TextElideMode.ElideMiddle, int(margin.width())
         )
-        painter.drawText(QRectF(0, 0, margin.width(), third), RIGHT, name)
+        painter.drawText(QRectF(0, 0, margin.width(), fifth), RIGHT, name)
         if self.result is None:
             painter.drawText(self.area, _CENTRED, self.problem)
             return
@@ -107,7 +107,7 @@ class ComplexityStrip(Strip):
             painter.setPen(QColor(colour))
             ends = f"{low:.2g}–{high:.2g}"
             width = max(margin.width(), painter.fontMetrics().horizontalAdvance(ends) + 1)
-            box = QRectF(0, (2 * number - 1) * third, width, 2 * third)
+            box = QRectF(0, (2 * number - 1) * fifth, width, 2 * fifth)
             painter.drawText(box, RIGHT, f"{title}\n{ends}")
             painter.save()
             painter.setClipRect(self.area)

@@ -24,9 +24,7 @@ class Marks:
     spans: list[tuple[float, float, str]] = field(default_factory=list)  # start, stop, colour
     lengths: list[tuple[float, float, str]] = field(default_factory=list)  # start, stop, event
     trial_length: int | None = None
-    breaks: tuple[
-        tuple[int, float | None], ...
-    ] = ()  # each with the seconds that are missing there
+    breaks: tuple[tuple[int, float | None], ...] = ()  # each with the seconds missing there
     time_scale: TimeScale | None = None
     classed: dict[str, str] = field(default_factory=dict)  # found events have their class's colour
 

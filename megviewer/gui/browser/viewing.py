@@ -24,6 +24,8 @@ from megviewer.gui.core.notices import unchanged
 from megviewer.gui.core.session import Session
 from megviewer.recording.model.times import stored_seconds
 from megviewer.signals.core.cache import Cache
+from megviewer.signals.dsp.filters import check_band
+from megviewer.signals.dsp.notch import check_notch
 
 if TYPE_CHECKING:
     from megviewer.recording.model.recording import Recording
@@ -77,8 +79,7 @@ class Viewing(QObject):
         return self.viewport.page(signal.sfreq, signal.n_samples)
 
     def _open(self) -> None:
-        work, preferences = self.session.work, self.session.preferences
-        assert work is not None
+        work, preferences = self.session.current_work, self.session.preferences
         state, stored = work.state, work.view.get("browser")
         chosen = preferences.contains(_NEGATIVE_UP)
         negative_up = preferences.value(_NEGATIVE_UP, False, bool) if chosen else None
@@ -124,12 +125,11 @@ class Viewing(QObject):
         self.session.jobs.run(self, "missing", find, take, failed=lambda _: None)
 
     def _follow_work(self) -> None:
-        assert self.session.work is not None
         if self.state.recording.source is not self._searched:
             self._find_missing()
         for group, applied in self._applied.items():
-            own = self.viewport.filters.get(group, UNFILTERED)
-            if (filters := applied.following(self.session.work.history, own)) != own:
+            before = self.viewport.filters.get(group, UNFILTERED)
+            if (filters := applied.following(self.session.current_work.history, before)) != before:
                 self.adjust(filters={**self.viewport.filters, group: filters})
 
     def _stay_in_place(self, before: "Recording") -> None:
@@ -204,8 +204,8 @@ class Viewing(QObject):
     def chosen_kinds(self) -> list[str]:
         """Those on the page that `kind` stands for; failing those, the first on the page."""
         on_page = list(self.sensitivities)
-        own = [kind for kind in on_page if self.kind in (kind.split()[0], group_of(kind))]
-        return own or on_page[:1] * (self.kind == BRAIN)
+        matching = [kind for kind in on_page if self.kind in (kind.split()[0], group_of(kind))]
+        return matching or (on_page[:1] if self.kind == BRAIN else [])
 
     def amplify(self, steps: int) -> None:
         found = self.viewport.sensitivity
@@ -231,8 +231,6 @@ class Viewing(QObject):
 
     def set_filter(self, group: str, number: int, edge: float | None) -> None:
         """The other two are kept, even those that the present rate cannot hold."""
-        from megviewer.signals.dsp.filters import check_band
-        from megviewer.signals.dsp.notch import check_notch
 
         def with_edge(old: Filters) -> Any:
             return (*old[:number], edge, *old[number + 1 :])
@@ -263,8 +261,7 @@ class Viewing(QObject):
         group = self._applied_group
         if not self.can_apply_filters:
             raise InputError(f"The {group} channels have no display filter on. Choose one first.")
-        (low, high, notch), work = self.filters_of(group), self.session.work
-        assert work is not None
+        (low, high, notch), work = self.filters_of(group), self.session.current_work
         steps: dict[Any, Filters] = {}
         if notch:
             steps[Notch.of(frequency=notch)] = None, None, notch
@@ -274,7 +271,7 @@ class Viewing(QObject):
             self._applied.setdefault(group, AppliedFilters()).add(step, edges)
         work.do(*steps)
         others = group != BRAIN and set(self.state.recording.types.tolist()) - {group, "stim"}
-        also = " All other channels but the triggers are filtered too." * bool(others)
+        also = " All other channels but the triggers are filtered too." if others else ""
         self.session.say(
             f"The {group} channels are now filtered in the data, so their display filters are "
             f"off.{also} Undo takes the filtering back."
@@ -295,25 +292,23 @@ class Viewing(QObject):
 
     # Montages
 
-    def _own_montages(self) -> Any:
+    def _custom_montages(self) -> Any:
         from megviewer.recording.montages import own_montages
 
-        assert self.session.work is not None
-        return own_montages(self.session.work.view)
+        return own_montages(self.session.current_work.view)
 
     def montages(self) -> tuple[list[str], list[str]]:
         """Those that the key steps through, and the references to single channels."""
         from megviewer.recording.montages import offered, references
 
-        recording, own = self.state.recording, self._own_montages()
-        key = "offered", recording, own
-        return self._kept.get(key, lambda: (offered(recording, own), references(recording)))
+        recording, custom = self.state.recording, self._custom_montages()
+        key = "offered", recording, custom
+        return self._kept.get(key, lambda: (offered(recording, custom), references(recording)))
 
     def set_montage(self, name: str) -> None:
         from megviewer.recording.montages import carry
 
-        assert self.session.work is not None
-        carry(name, self.session.work.view)
+        carry(name, self.session.current_work.view)
         self.seeks_brain = True
         self.adjust(montage=name, first=0, count=0)
         self.session.notices.review()
@@ -325,12 +320,12 @@ class Viewing(QObject):
     def derivations(self) -> "list[Derivation]":
         from megviewer.recording.montages import AS_RECORDED, derivations
 
-        state, view, own = self.state, self.viewport, self._own_montages()
+        state, view, custom = self.state, self.viewport, self._custom_montages()
         left_out = state.bads | self._missing
         try:
             return self._kept.get(
-                ("montage", state.recording, view.montage, left_out, own),
-                lambda: derivations(state.recording, view.montage, left_out, own),
+                ("montage", state.recording, view.montage, left_out, custom),
+                lambda: derivations(state.recording, view.montage, left_out, custom),
             )
         except InputError as error:
             view.montage, session = AS_RECORDED, self.session
@@ -350,23 +345,11 @@ class Viewing(QObject):
         return drawn
 
     def shown(self) -> preview.Shown:
-        session, view, work = self.session, self.viewport, self.session.work
-        chosen = self._previewed
-        assert work is not None
-        return self._kept.get(
-            (
-                work.state.signal,
-                chosen,
-                session.sparing,
-                work.state.kept,
-                work.state.bad_spans,
-                view.removed_only,
-                view.original,
-            ),
-            lambda: preview.shown(
-                work.state,
-                session.without_selection() if chosen else None,
-                view.removed_only,
-                view.original,
-            ),
-        )
+        session, state, chosen = self.session, self.state, self._previewed
+        modes = self.viewport.removed_only, self.viewport.original
+
+        def make() -> preview.Shown:
+            return preview.shown(state, session.without_selection() if chosen else None, *modes)
+
+        key = state.signal, state.kept, state.bad_spans, chosen, session.during_events, modes
+        return self._kept.get(key, make)

@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from megviewer.analysis.spectra import spectrogram
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import row
 from megviewer.gui.widgets.plots import Plot, decibels
@@ -56,16 +57,10 @@ class Details(SteadyView):
             return
         self.drop("qca")
         if scan is not None:
-            (plot,) = self._use(
-                (
-                    "Frequency scan: click a peak to get its components",
-                    "bias frequency (Hz)",
-                    "score",
-                )
-            )
-            for scores, colour in zip(
-                scan.T[1:], (look.accent, look.faint, look.ghost), strict=False
-            ):
+            heading = "Frequency scan: click a peak to get its components"
+            (plot,) = self._use((heading, "bias frequency (Hz)", "score"))
+            colours = look.accent, look.faint, look.ghost
+            for scores, colour in zip(scan.T[1:], colours, strict=False):
                 plot.curve(scan[:, 0], scores, colour, 1.5)
             if item and item[0].setting("bias") == "band":
                 plot.addLine(x=item[0].setting("freq"), pen=look.alarm)
@@ -79,17 +74,13 @@ class Details(SteadyView):
             spectrum.addLine(x=len(item[0]) - 0.5, pen=look.alarm)
             change.curve(sizes / item[0].state.signal.sfreq, np.log10(errors + 1e-12), look.accent)
         elif "convergence" in curves:
-            (plot,) = self._use(
-                ("Convergence of the joint diagonalisation", "iteration", "% off-diagonal")
-            )
-            plot.curve(
-                np.arange(len(curves["convergence"])), 100 * curves["convergence"], look.accent
-            )
+            heading, values = "Convergence of the joint diagonalisation", curves["convergence"]
+            (plot,) = self._use((heading, "iteration", "% off-diagonal"))
+            plot.curve(np.arange(len(values)), 100 * values, look.accent)
         else:
             self.show_hint(_HINT)
 
     def _show_qca(self, parts: "DecompositionModel", k: int) -> None:
-        from megviewer.analysis.spectra import spectrogram
         from megviewer.workspace.decomposition.trials import windows_of
         from megviewer.workspace.measures.erp_image import trial_stack
 
@@ -105,9 +96,8 @@ class Details(SteadyView):
                 ("Spectrogram (±6 dB)", "s", "Hz"),
             )
             mean = parts.fit.curves["quadratic mean"][k]
-            quadratic.curve(
-                view.times[(len(view.times) - len(mean)) // 2 :][: len(mean)], mean, look.accent
-            )
+            first = (len(view.times) - len(mean)) // 2
+            quadratic.curve(view.times[first : first + len(mean)], mean, look.accent)
             linear.band(view.times, view.mean - view.error, view.mean + view.error, look.faint)
             linear.curve(view.times, view.mean, look.accent)
             times, shown = view.times[0] + centres / parts.state.signal.sfreq, freqs <= 120
@@ -121,14 +111,10 @@ class Details(SteadyView):
             at = self.plots[0].getViewBox().mapSceneToView(event.scenePos()).x()
             nearest = int(np.abs(scan[:, 0] - at).argmin())
             around = scan[max(nearest - 2, 0) : nearest + 3]
-            self.session.picked.emit(
-                {"bias": "band", "freq": round(float(around[around[:, 1].argmax(), 0]), 2)}
-            )
+            peak = float(around[around[:, 1].argmax(), 0])
+            self.session.picked.emit({"bias": "band", "freq": round(peak, 2)})
 
     def table(self) -> Table | None:
-        scan = self.session.scan
-        return (
-            None
-            if scan is None
-            else [("frequency (Hz)", "first", "second", "third"), *scan.tolist()]
-        )
+        if (scan := self.session.scan) is None:
+            return None
+        return [("frequency (Hz)", "first", "second", "third"), *scan.tolist()]

@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING, Any
 
-import pyqtgraph as pg
 from PyQt6.QtCore import QPointF
 
 from megviewer.analysis.sammon import SammonMap, sammon
@@ -11,8 +10,8 @@ from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import check
 from megviewer.gui.widgets.heads import HeadItem, HeadPicture, component_picture
 from megviewer.gui.widgets.lasso import HELP, Lasso, nearest
+from megviewer.gui.widgets.plots import ClickThrough
 from megviewer.gui.widgets.point_labels import Label, LabelledPlot
-from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.theme import Mark
 from megviewer.gui.widgets.view import Table
 from megviewer.signals.core.base import Array
@@ -35,18 +34,16 @@ class SammonView(MapView):
         self._map_caption = ""
         self.plot = LabelledPlot(Lasso(self), "Sammon map")
         self.plot.setMouseEnabled(True, True)
-        self.plot.hideAxis("left")
-        self.plot.hideAxis("bottom")
+        self.plot.hide_axes()
         self.plot.scene().sigMouseMoved.connect(self._moved)
-        self.points = pg.ScatterPlotItem()
-        self.points.mouseClickEvent = lambda event: event.ignore()
+        self.points = ClickThrough()
         self.plot.addItem(self.points)
         self.as_heads = check(
             "Topographies",
             f"Show small topographies, for up to {_MOST_HEADS} components.",
             self.invalidate,
         )
-        self.lay_out(self.plot, named(self.as_heads, "Topographies"))
+        self.lay_out(self.plot, self.as_heads)
 
     def arrange(self, features: Array, settings: Any, task: Task, watch: Any) -> SammonMap:
         return sammon(features, task=task, watch=watch)
@@ -99,21 +96,16 @@ class SammonView(MapView):
         chosen, known = set(self.session.selection), self.session.decompositions
         places = {parts: f"{n}:" for n, parts in enumerate(known, 1)}
         several = len({parts for parts, _ in items}) > 1
-        head = _HEAD_LINES * self.fontMetrics().height() * bool(self._heads)
-        self.plot.set_labels(
-            [
-                Label(
-                    f"{places.get(own, '') * several}{k}" + f" {mark.text}" * mark.awaits_review,
-                    (x, y),
-                    (head or size) / 2,
-                    (own, k) in chosen,
-                    mark.awaits_review,
-                )
-                for (own, k), mark, (x, y), size in zip(
-                    items, marks, points.tolist(), sizes, strict=True
-                )
-            ]
-        )
+        head = _HEAD_LINES * self.fontMetrics().height() if self._heads else 0
+        labels = []
+        for item, mark, (x, y), size in zip(items, marks, points.tolist(), sizes, strict=True):
+            parts, k = item
+            text = f"{places.get(parts, '')}{k}" if several else str(k)
+            if mark.awaits_review:
+                text += f" {mark.text}"
+            radius = (head or size) / 2
+            labels.append(Label(text, (x, y), radius, item in chosen, mark.awaits_review))
+        self.plot.set_labels(labels)
 
     def _show_heads(self, pictures: list[HeadPicture]) -> None:
         for head in self._heads:

@@ -5,12 +5,19 @@ from typing import Any
 import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QRect, QRectF, Qt
-from PyQt6.QtWidgets import QFrame, QPlainTextEdit
 
 from megviewer.gui.core import revisions
 from megviewer.gui.core.session import Session
-from megviewer.gui.widgets.controls import adding, button, choice, column, refill, row
-from megviewer.gui.widgets.plots import Plot, tinted
+from megviewer.gui.widgets.controls import (
+    adding,
+    button,
+    choice,
+    column,
+    read_only_text,
+    refill,
+    row,
+)
+from megviewer.gui.widgets.plots import ClickThrough, Plot, tinted
 from megviewer.gui.widgets.steady import Lines, SteadyView, named
 from megviewer.gui.widgets.theme import look, marks, small_font
 from megviewer.gui.widgets.view import NO_COMPONENTS, Table
@@ -25,11 +32,8 @@ class _Selecting(pg.ViewBox):
         self._session = session
 
     def _index(self, position: Any) -> int:
-        return int(
-            np.clip(
-                round(self.mapSceneToView(position).x()), 0, len(self._session.parts or [0]) - 1
-            )
-        )
+        nearest = round(self.mapSceneToView(position).x())
+        return int(np.clip(nearest, 0, len(self._session.parts or [0]) - 1))
 
     def mouseClickEvent(self, event: Any) -> None:
         event.accept()
@@ -58,23 +62,18 @@ class Scores(SteadyView):
         self.plot.setMouseEnabled(True, False)
         self.convergence = Plot(name="Convergence of the fit")
         self.convergence.setFixedHeight(3 * self.fontMetrics().height())
-        self.convergence.hideAxis("left")
-        self.convergence.hideAxis("bottom")
+        self.convergence.hide_axes()
         self.caption = Lines(2, look.faint)
-        self.notes = named(QPlainTextEdit(), "Warnings about the fit")
-        self.notes.setReadOnly(True)
+        self.notes = read_only_text("Warnings about the fit")
         self.notes.setFont(small_font())
-        self.notes.setFrameShape(QFrame.Shape.NoFrame)
-        self.notes.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.notes.setStyleSheet(  # by class, or the scroll bar would take it too
             f"QPlainTextEdit {{ color: {look.caution}; background: {look.panel} }}"
         )
-        self.points = pg.ScatterPlotItem()
-        self.points.mouseClickEvent = lambda event: event.ignore()
+        self.points = ClickThrough()
         self._framed: Any = None  # what the zoom was last reset for
         self.set_body(
             column(
-                row((named(self.list, "Decomposition"), 1), named(self.refit, "Refit")),
+                row((named(self.list, "Decomposition"), 1), self.refit),
                 (self.plot, 1),
                 self.convergence,
                 self.caption,
@@ -124,12 +123,9 @@ class Scores(SteadyView):
         if self._framed != (framed := (len(scores), self.session.parts)):
             self._framed = framed
             both_ends = two_ended or scores[-1] < -1e-6 * np.abs(scores).max()  # not by rounding
-            self.plot.setLimits(xMin=-0.5 - 0.03 * len(scores), xMax=len(scores) - 0.5, minXRange=1)
-            self.plot.setXRange(
-                -0.5 - 0.03 * len(scores),
-                len(scores) - 0.5 if both_ends else min(len(scores), 64) - 0.5,
-                padding=0,
-            )
+            left, count = -0.5 - 0.03 * len(scores), len(scores)
+            self.plot.setLimits(xMin=left, xMax=count - 0.5, minXRange=1)
+            self.plot.setXRange(left, (count if both_ends else min(count, 64)) - 0.5, padding=0)
         self.plot.getAxis("bottom").setTicks(
             [[(k, str(k)) for k in range(len(scores))]] if len(scores) < 8 else None
         )
@@ -146,7 +142,7 @@ class Scores(SteadyView):
 
     def refresh(self) -> None:
         session, parts, live = self.session, self.session.parts, self.session.live_scores
-        hint = "Scores appear here. " + NO_COMPONENTS * bool(session.work)
+        hint = "Scores appear here. " + (NO_COMPONENTS if session.work else "")
         if self.show_hint(hint if parts is None and not live else None):
             return
         assert session.work is not None
@@ -157,14 +153,7 @@ class Scores(SteadyView):
         self.refit.setVisible(bool(session.outdated) and not live)
         if live is not None:
             self._frame(live.scores, live.score_name, [])
-            self.plot.plot(
-                live.scores,
-                pen=None,
-                symbol="o",
-                symbolSize=6,
-                symbolPen=None,
-                symbolBrush=look.accent,
-            )
+            self.plot.dots(np.arange(len(live.scores)), live.scores, look.accent)
             self.caption.setText("Fitting…")
             self.notes.hide()
         elif parts:
@@ -182,17 +171,11 @@ class Scores(SteadyView):
         scores, index = parts.scores, np.arange(len(parts))
         chance: list[float] = []
         if checks and checks.highest is not None:
-            chance = [
-                float(checks.highest.max()),
-                float(0 if checks.lowest is None else checks.lowest.min()),
-            ]
+            lowest = 0 if checks.lowest is None else checks.lowest.min()
+            chance = [float(checks.highest.max()), float(lowest)]
         held_out = checks.held_out if checks else None
-        low, high = self._frame(
-            scores,
-            parts.fit.score_name,
-            [0.0, *chance, *([] if held_out is None else held_out.tolist())],
-            parts.fit.two_ended,
-        )
+        in_sight = [0.0, *chance, *([] if held_out is None else held_out.tolist())]
+        low, high = self._frame(scores, parts.fit.score_name, in_sight, parts.fit.two_ended)
         heights = 0.5 * (high - low) * parts.fit.variance / (parts.fit.variance.max() or 1)
         self.plot.addItem(
             pg.BarGraphItem(
@@ -212,15 +195,7 @@ class Scores(SteadyView):
         elif parts.known_checks is not None:
             legend.append("No chance level is claimed.")
         if held_out is not None:
-            self.plot.plot(
-                index,
-                held_out,
-                pen=None,
-                symbol="x",
-                symbolSize=6,
-                symbolPen=None,
-                symbolBrush=look.ink,
-            )
+            self.plot.dots(index, held_out, look.ink, "x")
             legend.append("×: held-out trials.")
         chosen = set(self.session.chosen)
         self.points.setData(

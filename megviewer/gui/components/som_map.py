@@ -66,12 +66,8 @@ class _Cells(Canvas):
             parts, k = view.pool.items[view.best[cell]]
             if profile := view.session.now.known_profile(parts):
                 wave = profile.snippets[k]
-                paint_curve(
-                    painter,
-                    inner,
-                    wave[len(wave) // 4 : len(wave) * 3 // 4 + 1],
-                    look.ink if members else look.ghost,
-                )
+                middle = wave[len(wave) // 4 : len(wave) * 3 // 4 + 1]
+                paint_curve(painter, inner, middle, look.ink if members else look.ghost)
             if mark:
                 painter.setPen(QColor(look.ink))
                 # Not a bare number, which would pass for a component's.
@@ -81,27 +77,20 @@ class _Cells(Canvas):
                     f"×{len(members)}",
                 )
                 if mark.text:
-                    draw_symbol(
-                        painter,
-                        inner.right() + line / 2,
-                        inner.center().y(),
-                        0.65 * line,
-                        mark.style,
-                        mark.by_user,
-                    )
-            selected += [outline] * any(view.pool.items[n] in chosen for n in members)
+                    x, y = inner.right() + line / 2, inner.center().y()
+                    draw_symbol(painter, x, y, 0.65 * line, mark.style, mark.by_user)
+            if any(view.pool.items[n] in chosen for n in members):
+                selected.append(outline)
         painter.setPen(pg.mkPen(look.accent, width=2.5))
         painter.setBrush(Qt.BrushStyle.NoBrush)
         for outline in selected:
             painter.drawPolygon(outline)
 
     def _cell_at(self, event: Any) -> int | None:
-        hits = (
-            n
-            for n, each in enumerate(self.outlines())
-            if each.containsPoint(event.position(), Qt.FillRule.OddEvenFill)
-        )
-        return next(hits, None)
+        for cell, outline in enumerate(self.outlines()):
+            if outline.containsPoint(event.position(), Qt.FillRule.OddEvenFill):
+                return cell
+        return None
 
     def mousePressEvent(self, event: Any) -> None:
         view, cell = self._view, self._cell_at(event)
@@ -131,11 +120,7 @@ class SomView(MapView):
             "reach other segments and channels.",
             self.spread,
         )
-        self.lay_out(
-            self.cells,
-            named(self.size_choice, "Grid size"),
-            named(self.spread_button, "Spread labels"),
-        )
+        self.lay_out(self.cells, named(self.size_choice, "Grid size"), self.spread_button)
 
     def settings(self) -> int:
         return 5 + self.size_choice.currentIndex()
@@ -146,11 +131,8 @@ class SomView(MapView):
     def take(self, result: Som) -> None:
         assert self.pool is not None
         features, roughness = self.pool.features, result.roughness()
-        self.som, self.cell_of, self.best = (
-            result,
-            result.cells(features),
-            result.best_matches(features),
-        )
+        self.som, self.cell_of = result, result.cells(features)
+        self.best = result.best_matches(features)
         self.shading = roughness / (roughness.max() or 1)
         self.figure.setText(f"error {result.quantisation_error(features):.3f}")
         self.draw()

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from PyQt6.QtWidgets import QWidget
 
+from megviewer.display.scales import time_unit
 from megviewer.gui.widgets.controls import column
 from megviewer.gui.widgets.plots import LowPlot
 from megviewer.gui.widgets.steady import Lines
@@ -27,9 +28,7 @@ class StackPlots(QWidget):
         self.caption = Lines(colour=look.faint)
         self.image = LowPlot(name="Image of the component's trials or segments")
         self.curve = LowPlot(name="Average or amplitude of the component")
-        layout = column(self.caption, (self.image, 5), (self.curve, 4))
-        layout.setSpacing(2)
-        self.setLayout(layout)
+        self.setLayout(column(self.caption, (self.image, 5), (self.curve, 4), spacing=2))
 
     def clear(self, reason: str = "") -> None:
         self.trials = self.segments = None
@@ -76,11 +75,7 @@ class StackPlots(QWidget):
 
     def show_segments(self, stack: "SegmentStack", remark: str) -> None:
         total = len(stack.rms) * stack.seconds
-        unit, size = (
-            ("s", 1) if total <= _LONGEST_IN_SECONDS
-            else ("min", 60) if total <= _LONGEST_IN_MINUTES
-            else ("h", 3600)
-        )  # fmt: skip
+        unit, size = time_unit(total, _LONGEST_IN_SECONDS, _LONGEST_IN_MINUTES)
         what = "Its amplitude" if stack.is_amplitude else "The whole trace"
         caption = f"{remark} {what}, in rows of {round(stack.seconds, 2):g} s".strip()
         self._has_sign = False

@@ -1,4 +1,4 @@
-"""The grid of topographies. Only the maps on show are computed."""
+"""The grid of topographies. Only those on show are computed."""
 
 from typing import Any, NamedTuple
 
@@ -116,8 +116,8 @@ class _Grid(Canvas):
     def _label(self, painter: QPainter, box: QRectF, k: int) -> None:
         """Where the class's name has no room, its symbol speaks for it."""
         mark, line, width = self.marks[k], box.height(), painter.fontMetrics().horizontalAdvance
-        symbol = 0.9 * line * (bool(mark.text) and not mark.awaits_review)
-        short = f"{k}{' out' if k in self.removed else '!' * mark.awaits_review}"
+        symbol = 0.9 * line if mark.text and not mark.awaits_review else 0
+        short = f"{k}{' out' if k in self.removed else '!' if mark.awaits_review else ''}"
         fitting = (t for t in (self._words(k), short) if width(t) + symbol <= box.width() - 2)
         text = next(fitting, str(k))
         left = box.center().x() - (width(text) + symbol) / 2
@@ -178,8 +178,7 @@ class Topographies(SteadyView):
         below.addStrut(line + 3)
         for control in (self.switch, self.kind):
             control.setFixedHeight(line + 3)
-        body = column((row((self.grid, 1), self.bar), 1), below, margin=1)
-        body.setSpacing(1)
+        body = column((row((self.grid, 1), self.bar), 1), below, margin=1, spacing=1)
         self.set_body(body)
         self._followed: tuple[Any, list[int]] = None, []
 

@@ -17,7 +17,8 @@ from megviewer.errors import Cancelled
 from megviewer.limits import within_memory
 from megviewer.task import Task
 
-_LONG_JOB, _PAUSE = 0.5, 3.0  # s
+_LONG_JOB = 0.5  # s; after one, freed memory goes back to the system
+_PAUSE = 3.0  # s without a job, before a full garbage collection
 
 
 @dataclass(eq=False)

@@ -7,14 +7,20 @@ from PyQt6 import sip
 from PyQt6.QtCore import QObject, QTimer
 
 
+def single_shot(parent: QObject, slot: Callable[[], object]) -> QTimer:
+    """Not yet started. Starting it again puts its end off."""
+    timer = QTimer(parent)
+    timer.setSingleShot(True)
+    timer.timeout.connect(slot)
+    return timer
+
+
 class Redraws(QObject):
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
         self._waiting: dict[QObject, Callable[[], None]] = {}
         self._delays: WeakSet[QTimer] = WeakSet()
-        self._timer = QTimer(self)
-        self._timer.setSingleShot(True)
-        self._timer.timeout.connect(self._next)
+        self._timer = single_shot(self, self._next)
 
     @property
     def busy(self) -> bool:

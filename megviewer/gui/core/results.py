@@ -4,9 +4,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from PyQt6.QtCore import QObject, QTimer
+from PyQt6.QtCore import QObject
 
 from megviewer.gui.core.jobs import Jobs
+from megviewer.gui.core.redraws import single_shot
 from megviewer.task import Task
 
 _PATIENCE_MS = 300  # the old picture waits this long for the new, so that quick jobs do not flicker
@@ -16,13 +17,16 @@ _NOTHING = object()
 class _Slot:
     """One part of a picture: the key that is wanted, and the key whose result is drawn."""
 
-    def __init__(self, clear: Callable[[], None]) -> None:
+    def __init__(self, parent: QObject, clear: Callable[[], None]) -> None:
         self.clear = clear
         self.wanted: Any = _NOTHING
         self.drawn: Any = _NOTHING
-        self.overdue = QTimer()
-        self.overdue.setSingleShot(True)
+        self.overdue = single_shot(parent, lambda: self._give_way())
         self.overdue.setInterval(_PATIENCE_MS)
+
+    def _give_way(self) -> None:
+        self.drawn = _NOTHING
+        self.clear()
 
 
 class Results(QObject):
@@ -56,7 +60,7 @@ class Results(QObject):
     ) -> None:
         """With `live`, stages are shown too. Without `retry`, a cancelled job stays cancelled."""
         self._asked.add(name)
-        slot = self._slots.get(name) or self._add(name, clear)
+        slot = self._slots[name] = self._slots.get(name) or _Slot(self, clear)
         if slot.wanted == key:
             return
         slot.wanted, slot.clear = key, clear
@@ -66,7 +70,10 @@ class Results(QObject):
 
         def draw(result: Any, of: Any = _NOTHING) -> None:
             slot.drawn = of
-            slot.overdue.stop() if slot.wanted == key else slot.overdue.start()
+            if slot.wanted == key:
+                slot.overdue.stop()
+            else:
+                slot.overdue.start()
             show(result)
 
         def fail(error: Exception) -> None:
@@ -101,17 +108,6 @@ class Results(QObject):
     def drop_all(self) -> None:
         for name in list(self._slots):
             self.drop(name)
-
-    def _add(self, name: str, clear: Callable[[], None]) -> _Slot:
-        slot = self._slots[name] = _Slot(clear)
-
-        def give_way() -> None:
-            slot.drawn = _NOTHING
-            slot.clear()
-
-        slot.overdue.setParent(self)
-        slot.overdue.timeout.connect(give_way)
-        return slot
 
     def _stop(self, name: str, slot: _Slot) -> None:
         slot.overdue.stop()

@@ -29,8 +29,7 @@ def _committed(session: Session, title: str, base: "History", revised: "History"
 
 
 def do_slowly(session: Session, title: str, operation: "Operation") -> None:
-    work = session.work
-    assert work is not None
+    work = session.current_work
     base = work.history
 
     def done(_: "History") -> None:
@@ -50,8 +49,7 @@ def revise(
     failed: Callable[[Exception], None] | None = None,
 ) -> None:
     """`ended` is called however it ends, unless `failed` takes the error."""
-    work = session.work
-    assert work is not None
+    work = session.current_work
     base = work.history
 
     def done(history: "History") -> None:
@@ -76,8 +74,7 @@ def revise(
 
 def warn_of_suspended(session: Session) -> None:
     """Artefacts are back in the traces, and the user must know why."""
-    work = session.work
-    assert work is not None
+    work = session.current_work
     if count := len(work.history.suspended):
         session.say(
             f"{counted(count, 'later step')} no longer {'holds' if count == 1 else 'hold'}, and "
@@ -91,8 +88,7 @@ def warn_of_suspended(session: Session) -> None:
 def refit(session: Session) -> None:
     from megviewer.workspace.refit import refitted
 
-    work = session.work
-    assert work is not None
+    work = session.current_work
     base = work.history
 
     def done(result: "Refitted") -> None:

@@ -6,14 +6,14 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from PyQt6.QtCore import QCoreApplication, QObject, QSettings, QTimer, pyqtSignal
+from PyQt6.QtCore import QCoreApplication, QObject, QSettings, pyqtSignal
 
 from megviewer.display.filters import stored_view
 from megviewer.display.viewport import Viewport
 from megviewer.errors import InputError
 from megviewer.gui.core.jobs import Jobs
 from megviewer.gui.core.notices import Holds, Notice, Notices, Offer, unchanged
-from megviewer.gui.core.redraws import Redraws
+from megviewer.gui.core.redraws import Redraws, single_shot
 from megviewer.task import Task
 from megviewer.workspace.selection import Selection
 
@@ -31,9 +31,7 @@ log = logging.getLogger("megviewer")
 class Session(QObject):
     opened = pyqtSignal()  # another workspace
     surveyed = pyqtSignal()  # its trigger events are known
-    retimed = pyqtSignal(
-        object
-    )  # by a crop or a new rate, or their undoing; with the old recording
+    retimed = pyqtSignal(object)  # by a crop, a new rate or their undoing; with the old recording
     changed = pyqtSignal()  # its state: steps, marks or labels
     fitting = pyqtSignal()  # components have been asked for
     switched = pyqtSignal()  # another current decomposition
@@ -60,15 +58,13 @@ class Session(QObject):
         self._knows_triggers = False
         self.examples: list[tuple[float, float]] = []
         self.wants_examples = False
-        self.sparing = False  # how components that were chosen by hand are removed
+        self.during_events = False  # how components that were chosen by hand are removed
         self.channel: str | None = None  # picked in the browser
         self._scan: tuple[Any, Any] = None, None  # the data that were scanned, and the rows
         self._scanned_last = False  # no other decomposition has been chosen since
         self.live_scores: LiveScores | None = None
         self.live_checks: Checks | None = None
-        self._describe_soon = QTimer(self)
-        self._describe_soon.setSingleShot(True)
-        self._describe_soon.timeout.connect(self._describe)
+        self._describe_soon = single_shot(self, self._describe)
 
     # Messages
 
@@ -87,11 +83,8 @@ class Session(QObject):
             self.say(str(error), level="error", holds=holds)
         else:
             log.error("Unexpected error", exc_info=error)
-            self.say(
-                f"Unexpected error: {error!r}. Your work is kept; Help, Log has the details.",
-                level="error",
-                holds=holds,
-            )
+            text = f"Unexpected error: {error!r}. Your work is kept; Help, Log has the details."
+            self.say(text, level="error", holds=holds)
 
     def attempt(self, action: Callable[[], Any]) -> None:
         """A refusal stays on show until something that the user tries next goes through."""
@@ -126,9 +119,14 @@ class Session(QObject):
         self._survey()
 
     @property
-    def now(self) -> "Snapshot":
+    def current_work(self) -> "Work":
+        """For what can only happen while one is open."""
         assert self.work is not None
-        return self.work.now
+        return self.work
+
+    @property
+    def now(self) -> "Snapshot":
+        return self.current_work.now
 
     @property
     def recording(self) -> "Recording":
@@ -142,8 +140,7 @@ class Session(QObject):
         """Do an operation that reads no samples, by the name that scripts know it by."""
         from megviewer.workspace.operations.base import KINDS
 
-        assert self.work is not None
-        self.work.do(KINDS[call].of(**arguments))
+        self.current_work.do(KINDS[call].of(**arguments))
 
     @property
     def data_key(self) -> Any:
@@ -161,8 +158,7 @@ class Session(QObject):
             self.work.observers.remove(self._work_changed)
 
     def _survey(self) -> None:
-        assert self.work is not None
-        recording = self._surveyed = self.work.state.recording
+        recording = self._surveyed = self.recording
 
         def done(events: dict[str, Any]) -> None:
             self.events, self._knows_triggers = events, True
@@ -178,8 +174,7 @@ class Session(QObject):
         return recording.every_event() if self._knows_triggers else recording.marked_events
 
     def _work_changed(self) -> None:
-        assert self.work is not None
-        recording = self.work.state.recording
+        recording = self.recording
         if recording.source.axes != self._surveyed.source.axes:
             self.events = recording.marked_events
             if self.examples:
@@ -276,12 +271,9 @@ class Session(QObject):
                 self.say(f"{parts.title} found nothing.")
                 return
             old = self.parts
-            alike = old is not None and (old.method, old.setting("bias")) == (
-                parts.method,
-                parts.setting("bias"),
-            )
-            assert self.work is not None
-            self.switch(self.work.add(parts, old if dragging and alike else None))
+            kind = parts.method, parts.setting("bias")
+            alike = old is not None and (old.method, old.setting("bias")) == kind
+            self.switch(self.current_work.add(parts, old if dragging and alike else None))
             if then:
                 then()
 
@@ -358,8 +350,8 @@ class Session(QObject):
         if self.parts is not None:
             self.select_items([(self.parts, int(k)) for k in components], toggle)
 
-    def set_sparing(self, sparing: bool) -> None:
-        self.sparing = sparing
+    def set_during_events(self, during_events: bool) -> None:
+        self.during_events = during_events
         self.selected.emit()
 
     @property
@@ -367,7 +359,7 @@ class Session(QObject):
         """Whether the selection can be previewed or removed without reading the recording."""
         from megviewer.workspace.autoclean.targeted_removal import is_known
 
-        return not self.sparing or all(is_known(parts, [k]) for parts, k in self.selection)
+        return not self.during_events or all(is_known(parts, [k]) for parts, k in self.selection)
 
     def prepare_removal(self, then: Callable[[], Any] | None = None) -> None:
         if self.work is None or self.knows_removal:
@@ -384,27 +376,22 @@ class Session(QObject):
         def find(task: Task) -> Any:
             return [subtractions_of(parts, [k], task) for parts, k in items]
 
-        self.jobs.run(self, "sparing", find, done, title="Finding the components' events")
+        self.jobs.run(self, "removal events", find, done, title="Finding the components' events")
 
     def without_selection(self) -> "Signal":
         """The data as they would be once the selection is projected out."""
         from megviewer.workspace.selected_steps import removals
 
-        assert self.work is not None
-        return self.work.history.then(
-            removals(self.selection, self.now, sparing=self.sparing)
-        ).now.state.signal
+        steps = removals(self.selection, self.now, sparing=self.during_events)
+        return self.current_work.history.then(steps).now.state.signal
 
     def wait(self, timeout: float = 120) -> None:
         """Run the event loop until the window has nothing left to do."""
-        deadline, calm = time.monotonic() + timeout, 0
-        while calm < 5:
+        deadline, idle_turns = time.monotonic() + timeout, 0
+        while idle_turns < 5:
             QCoreApplication.processEvents()
-            calm = (
-                0
-                if self.jobs.busy or self.redraws.busy or self._describe_soon.isActive()
-                else calm + 1
-            )
+            is_busy = self.jobs.busy or self.redraws.busy or self._describe_soon.isActive()
+            idle_turns = 0 if is_busy else idle_turns + 1
             time.sleep(0.002)
             if time.monotonic() > deadline:
                 raise TimeoutError("The window is still busy.")

@@ -21,8 +21,7 @@ class StepEditor(FormDialog):
         entry = history.entries[step]
         record, values = entry.operation.editable()
         recording = entry.before.state.recording
-        assert session.work is not None
-        form = Form(record, values, AxisTimes.of(record, values, recording, session.work))
+        form = Form(record, values, AxisTimes.of(record, values, recording, session.current_work))
         super().__init__(parent, f"Edit step {step + 1}", entry.sentence, form)
         self._session, self._history, self._step = session, history, step
         self._running = False

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtCore import QSignalBlocker, Qt, pyqtSignal
 from PyQt6.QtGui import QColor
 from PyQt6.QtWidgets import QListWidget, QListWidgetItem
 
@@ -27,7 +27,8 @@ def _tick(entry: "Entry") -> Qt.CheckState:
 
 
 def _item(number: int, entry: "Entry") -> QListWidgetItem:
-    item = QListWidgetItem(f"{number}. {entry.sentence}" + " (out of date)" * bool(entry.problem))
+    remark = " (out of date)" if entry.problem else ""
+    item = QListWidgetItem(f"{number}. {entry.sentence}{remark}")
     item.setCheckState(_tick(entry))
     item.setToolTip(tip(entry.problem or "Untick to switch it off. Double-click to edit it."))
     if not entry.active:
@@ -121,10 +122,9 @@ class Steps(View):
     def _revise(self, title: str, compute: Callable[["History", Task], "History"]) -> None:
         def ended() -> None:
             self.list.setEnabled(True)
-            self.list.blockSignals(True)  # a tick that came to nothing goes back
-            for index, entry in enumerate(self._shown):
-                self.list.item(index).setCheckState(_tick(entry))
-            self.list.blockSignals(False)
+            with QSignalBlocker(self.list):  # a tick that came to nothing goes back
+                for index, entry in enumerate(self._shown):
+                    self.list.item(index).setCheckState(_tick(entry))
 
         if self.session.work is not None and self.session.work.history.entries == self._shown:
             self.list.setEnabled(False)

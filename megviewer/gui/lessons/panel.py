@@ -4,11 +4,20 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from PyQt6.QtCore import Qt, pyqtSignal
-from PyQt6.QtWidgets import QFormLayout, QFrame, QPlainTextEdit, QSlider
+from PyQt6.QtWidgets import QFormLayout, QSlider
 
 from megviewer.demos.lessons import Lesson, Page
 from megviewer.gui.core.session import Session
-from megviewer.gui.widgets.controls import button, check, choice, column, label, refill, row
+from megviewer.gui.widgets.controls import (
+    button,
+    check,
+    choice,
+    column,
+    label,
+    read_only_text,
+    refill,
+    row,
+)
 from megviewer.gui.widgets.plots import Plot
 from megviewer.gui.widgets.steady import Lines, SteadyView, named
 from megviewer.gui.widgets.theme import look
@@ -39,10 +48,7 @@ class LessonPanel(SteadyView):
         font.setBold(True)
         self.heading.setFont(font)
         self.waiting = Lines(1, look.caution, bold=True)
-        self.text = named(QPlainTextEdit(), "Text of the lesson")
-        self.text.setReadOnly(True)
-        self.text.setFrameShape(QFrame.Shape.NoFrame)
-        self.text.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        self.text = read_only_text("Text of the lesson")
         self._form = QFormLayout()
         self.truth = check(
             "Show the truth", "Lay the planted source over the estimate.", self.invalidate
@@ -53,7 +59,7 @@ class LessonPanel(SteadyView):
         self.back = button("Back", "The step before.", lambda: self.turn_to(self.number - 1))
         self.next = button("Next", "The next step.", lambda: self.turn_to(self.number + 1))
         close = button("Close", "End the lesson.", self.ended.emit)
-        buttons = row(*(named(each, each.text()) for each in (self.back, self.next, close)))
+        buttons = row(self.back, self.next, close)
         self.set_body(
             column(
                 buttons,  # at the top, since the panel's height changes from step to step
@@ -61,7 +67,7 @@ class LessonPanel(SteadyView):
                 self.waiting,
                 (self.text, 3),
                 self._form,
-                row(named(self.truth, "Show the truth"), (named(self.source, "Planted source"), 1)),
+                row(self.truth, (named(self.source, "Planted source"), 1)),
                 margin=4,
             )
         )

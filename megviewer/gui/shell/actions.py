@@ -14,13 +14,7 @@ from megviewer.methods.registry import METHODS
 
 
 def _file_actions(w: Workbench) -> list[Action]:
-    s, files = w.session, w.files
-
-    def opened() -> bool:
-        return s.work is not None
-
-    def fitted() -> bool:
-        return bool(s.parts)
+    files, opened, fitted = w.files, w.has_work, w.has_components
 
     return [
         Action("File", "Open…", "Open a recording or a workspace.", files.choose, ("Ctrl+O",)),
@@ -48,13 +42,7 @@ def _file_actions(w: Workbench) -> list[Action]:
 
 
 def _edit_actions(w: Workbench) -> list[Action]:
-    s, edit = w.session, w.editing
-
-    def opened() -> bool:
-        return s.work is not None
-
-    def fitted() -> bool:
-        return bool(s.parts)
+    s, edit, opened, fitted = w.session, w.editing, w.has_work, w.has_components
 
     def chosen() -> bool:
         return bool(s.selection)
@@ -84,8 +72,8 @@ def _edit_actions(w: Workbench) -> list[Action]:
         edit.ask_step("crop", heading, **ends)
 
     return [
-        Action("Edit", "Undo", "Take back the last step, mark or label.", lambda: edit.work.undo(), ("Ctrl+Z",), lambda: s.work and s.work.can_undo),
-        Action("Edit", "Redo", "Do again what was undone.", lambda: edit.work.redo(), ("Ctrl+Shift+Z", "Ctrl+Y"), lambda: s.work and s.work.can_redo),
+        Action("Edit", "Undo", "Take back the last step, mark or label.", lambda: s.current_work.undo(), ("Ctrl+Z",), lambda: s.work and s.work.can_undo),
+        Action("Edit", "Redo", "Do again what was undone.", lambda: s.current_work.redo(), ("Ctrl+Shift+Z", "Ctrl+Y"), lambda: s.work and s.work.can_redo),
         Action("Edit/Steps", "Choose the step above", "In the list of steps.", lambda: choose_step(-1), ("Alt+Up",), opened),
         Action("Edit/Steps", "Choose the step below", "In the list of steps.", lambda: choose_step(1), ("Alt+Down",), opened),
         Action("Edit/Steps", "Switch the step off or on", "All that followed it is kept.", lambda: w.views.steps.toggle(), ("Ctrl+K", "Ctrl+Space"), on_step, separated=True),
@@ -116,7 +104,7 @@ def _edit_actions(w: Workbench) -> list[Action]:
         Action("Components", "Frequency scan", "JD's scores against the bias frequency.", lambda: w.views.method.scan(), (), opened),
         Action("Components", "Find more like these", "Search for more like the marked examples.", lambda: w.views.method.find_more(), (), lambda: s.parts and s.parts.setting("bias") == "spans"),
         Action("Components", "Project out selected components", "Subtract them from the data.", edit.project, ("Delete",), chosen, separated=True),
-        Action("Components", "Remove only during events", "Remove only a component's frequency band, and only while it is active.", lambda: s.set_sparing(not s.sparing), ("S",), checked=lambda: s.sparing),
+        Action("Components", "Remove only during events", "Remove only a component's frequency band, and only while it is active.", lambda: s.set_during_events(not s.during_events), ("S",), checked=lambda: s.during_events),
         Action("Components", "Project out within a band…", "Subtract only one band of them.", edit.project_band, (), chosen),
         Action("Components", "Keep only selected components", "Drop everything else.", lambda: edit.project(keep=True), (), chosen),
         Action("Components", "Next", "Select the next component.", lambda: edit.move(1), (".",), fitted, separated=True),
@@ -135,11 +123,8 @@ def _edit_actions(w: Workbench) -> list[Action]:
 
 
 def _other_actions(w: Workbench) -> list[Action]:
-    def opened() -> bool:
-        return w.session.work is not None
-
     def tool(title: str, help: str) -> Action:
-        return Action("Analyse", f"{title}…", help, lambda: w.show_tool(title), (), opened)
+        return Action("Analyse", f"{title}…", help, lambda: w.show_tool(title), (), w.has_work)
 
     return [
         Action("View", "Dark", "Light traces on a dark background.", lambda: w.restyle("dark"), (), checked=lambda: w.flag("dark"), separated=True),

@@ -3,7 +3,7 @@
 from typing import Any
 
 from PyQt6.QtCore import pyqtSignal
-from PyQt6.QtWidgets import QTabWidget, QWidget
+from PyQt6.QtWidgets import QWidget
 
 from megviewer.demos.lessons import Lesson
 from megviewer.gui.browser.browser import Browser
@@ -25,20 +25,11 @@ from megviewer.gui.shell.editing import Editing
 from megviewer.gui.shell.splits import Split
 from megviewer.gui.widgets.controls import column, holding
 from megviewer.gui.widgets.theme import look
-from megviewer.gui.widgets.view import View
+from megviewer.gui.widgets.view import View, tabs_of
 
 READ, DECOMPOSE, CLASSIFY = LAYOUTS = ("Read", "Decompose", "Classify")
 _LAYOUT, _SIDE_PANEL = "layout", "side_panel"  # in `Work.view`
 _SMALL_WINDOW, _SIDE_SHARE = 1280, 0.22  # the side panel takes this share of any further width
-
-
-def _tabs(name: str, *views: View) -> QTabWidget:
-    tabs = QTabWidget()
-    tabs.setDocumentMode(True)
-    tabs.tabBar().setAccessibleName(name)
-    for view in views:
-        tabs.addTab(view, view.title)
-    return tabs
 
 
 class Arrangement(QWidget):
@@ -55,8 +46,8 @@ class Arrangement(QWidget):
         self.sammon, self.som = SammonView(session), SomView(session)
         self.table = ComponentTable(session)
         self.lesson: LessonPanel | None = None
-        self.tabs = _tabs("Views under the traces", self.topographies, self.details)
-        self.maps = _tabs("Views of all components", self.sammon, self.som, self.table)
+        self.tabs = tabs_of("Views under the traces", self.topographies, self.details)
+        self.maps = tabs_of("Views of all components", self.sammon, self.som, self.table)
         self._assemble()
         for signal in (session.changed, session.switched, session.scored):
             signal.connect(self._fit)
@@ -82,9 +73,7 @@ class Arrangement(QWidget):
         across = self._left.widget, self._middle.widget, right, self.side
         self._across = Split.of("across", settings, False, *across)
         self._across.widget.setStretchFactor(1, 1)
-        whole = column(self.settings_bar, (self._across.widget, 1))
-        whole.setSpacing(0)
-        self.setLayout(whole)
+        self.setLayout(column(self.settings_bar, (self._across.widget, 1), spacing=0))
 
     # Layouts
 
@@ -153,23 +142,23 @@ class Arrangement(QWidget):
         work, fitted = session.work, name != READ and bool(session.decompositions)
         decomposing, classifying = name == DECOMPOSE, name == CLASSIFY
         line = self.fontMetrics().height()
-        side, narrow = 330 if look.large else 272, self._side_width()
-        left = decomposing or classifying and lesson
-        sizes = [side * left, 0, side * fitted, narrow * (name == READ and self.shows_side)]
-        sizes[3] *= work is not None
-        sizes[1] = max(self.width() - sum(sizes), 20 * line)
+        side = 330 if look.large else 272
+        left = side if decomposing or classifying and lesson else 0
+        right = side if fitted else 0
+        panel = self._side_width() if name == READ and self.shows_side and work else 0
+        middle = max(self.width() - left - right - panel, 20 * line)
         traced = fitted and not (self.lesson and self.lesson.wants_traces_only)
         below = decomposing and (traced or session.scan is not None)
         scored = fitted or session.live_scores is not None
         stepped = bool(work and work.history.entries) and not lesson
         self.settings_bar.setVisible(work is not None)
-        self._across.show(name, *sizes)
-        self._left.show(
-            DECOMPOSE + " lesson" * lesson, 350 if lesson else 260, 230 * scored, 130 * stepped
-        )
-        self._middle.show(name, 5200 * classifying, 4800 if classifying else 7100, 2900 * below)
+        self._across.show(name, left, middle, right, panel)
+        key, first = (f"{DECOMPOSE} lesson", 350) if lesson else (DECOMPOSE, 260)
+        self._left.show(key, first, 230 if scored else 0, 130 if stepped else 0)
+        upper, traces = (5200, 4800) if classifying else (0, 7100)
+        self._middle.show(name, upper, traces, 2900 if below else 0)
         self._upper.show(CLASSIFY, 5000, 5000)
-        self._panes.show(name, 5600 if classifying else 6900, 3100 * traced)
+        self._panes.show(name, 5600 if classifying else 6900, 3100 if traced else 0)
         self.browser.show_parts(components=traced, overview=not classifying)
 
     # Tabs
@@ -206,7 +195,7 @@ class Arrangement(QWidget):
         panel.wants_tab.connect(self.show_tab)
         panel.wants_method.connect(self.method.choose)
         panel.ended.connect(self.end_lesson)
-        self._shared = _tabs("Lesson or method", panel, self.method)
+        self._shared = tabs_of("Lesson or method", panel, self.method)
         self._first.addWidget(self._shared)
         return panel
 

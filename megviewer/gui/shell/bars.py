@@ -69,17 +69,13 @@ class NoticeBar(QFrame):
 
 def _facts(state: "State") -> list[str]:
     recording = state.recording
-    facts = [
-        counted(len(recording.names), "channel") + f", {len(state.bads)} bad" * bool(state.bads),
-        f"{recording.sfreq:.6g} Hz",
-    ]
-    facts += [counted(recording.n_trials or 0, "trial")] * bool(recording.n_trials)
-    facts += [counted(len(recording.breaks), "break")] * bool(recording.breaks)
+    bad = f", {len(state.bads)} bad" if state.bads else ""
+    facts = [counted(len(recording.names), "channel") + bad, f"{recording.sfreq:.6g} Hz"]
+    counts = {"trial": recording.n_trials, "break": len(recording.breaks)}
+    facts += [counted(count, noun) for noun, count in counts.items() if count]
     if projectors := recording.info["projs"]:
-        facts.append(
-            f"{sum(bool(each['active']) for each in projectors)} of {len(projectors)} "
-            "projectors applied"
-        )
+        applied = sum(bool(each["active"]) for each in projectors)
+        facts.append(f"{applied} of {len(projectors)} projectors applied")
     return facts
 
 
@@ -87,18 +83,13 @@ class StatusBar(QStatusBar):
     def __init__(self, session: Session, studying: Studying) -> None:
         super().__init__()
         self._session, self._studying = session, studying
-        self.notice, self.facts, self.progress = (
-            NoticeBar(session),
-            label(small=True),
-            QProgressBar(),
-        )
-        self.activity = Lines()
+        self.notice, self.facts = NoticeBar(session), label(small=True)
+        self.activity, self.progress = Lines(), QProgressBar()
         self.progress.setFixedHeight(8)
         self.progress.setTextVisible(False)
         self.progress.setAccessibleName("Progress")
         self.cancel = tool("Cancel", "", session.jobs.cancel_shown)
-        work = column(self.activity, self.progress)
-        work.setSpacing(1)
+        work = column(self.activity, self.progress, spacing=1)
         self._job = holding(row((work, 1), self.cancel))
         self._job.setFixedWidth(18 * self.fontMetrics().height())
         self.facts.setAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
@@ -119,11 +110,8 @@ class StatusBar(QStatusBar):
         self._job.setVisible(job is not None)
         if job is not None:
             self.cancel.setText("Cancel saving" if job.saving else "Cancel")
-            self.cancel.setToolTip(
-                tip(
-                    "Stop this save. Esc does not." if job.saving else "Stop what is running (Esc)."
-                )
-            )
+            help = "Stop this save. Esc does not." if job.saving else "Stop what is running (Esc)."
+            self.cancel.setToolTip(tip(help))
             self.activity.setText(
                 f"{job.title}: {job.task.text.lower()}…" if job.task.text else f"{job.title}…"
             )

@@ -20,16 +20,16 @@ from megviewer.signals.dsp.filters import WHOLE, Band, band_in_words
 if TYPE_CHECKING:
     from megviewer.workspace.decomposition.model import Item
     from megviewer.workspace.history import History
-    from megviewer.workspace.work import Work
 
 
-def _spared_in_words(safe: Band) -> str:
+def _why_narrowed(safe: Band) -> str:
     from megviewer.cleaning.drift_leakage import HIGHEST_EDGE
 
     harm = "would add power to some channels, at frequencies that the fit did not see"
     if safe[1] is None and (safe[0] or 0) <= HIGHEST_EDGE:
         harm = "would carry slow drift into other channels"
-    return f"Removed only {'at ' * all(safe)}{band_in_words(safe)}, since removing all {harm}."
+    band = f"at {band_in_words(safe)}" if all(safe) else band_in_words(safe)
+    return f"Removed only {band}, since removing all {harm}."
 
 
 class Editing(QObject):
@@ -37,14 +37,6 @@ class Editing(QObject):
         super().__init__(window)
         self._window, self._session = window, session
         self.dialog: StepDialog | None = None
-
-    @property
-    def work(self) -> "Work":
-        assert self._session.work is not None
-        return self._session.work
-
-    def _component_count(self) -> int:
-        return len(self._session.parts or ())
 
     # Steps
 
@@ -63,15 +55,15 @@ class Editing(QObject):
     def project(self, keep: bool = False, band: Any = None) -> None:
         from megviewer.workspace.selected_steps import removals
 
-        session, work = self._session, self.work
+        session, work = self._session, self._session.current_work
         before, selection = work.state, session.selection
         if not selection:
             return
-        sparing = session.sparing and not keep and band is None
-        if sparing and not session.knows_removal:
+        during_events = session.during_events and not keep and band is None
+        if during_events and not session.knows_removal:
             session.prepare_removal(lambda: session.attempt(self.project))
             return
-        steps = removals(selection, work.now, keep, band, sparing)
+        steps = removals(selection, work.now, keep, band, during_events)
         work.do(*steps)
         session.select_items([])
         if work.state is before:
@@ -91,8 +83,8 @@ class Editing(QObject):
         """
         from megviewer.workspace.selected_steps import with_checked
 
-        session, work, base = self._session, self.work, self.work.history
-        unchecked = list(work.unchecked)
+        session, work = self._session, self._session.current_work
+        base, unchecked = work.history, list(work.unchecked)
 
         def done(revised: "History") -> None:
             if work.history is not base:
@@ -108,7 +100,7 @@ class Editing(QObject):
             narrowed = [new.operation for old, new in pairs if new.operation != old.operation]
             offer = ("Remove all frequencies", lambda: whole(selection)) if selection else None
             still_last = unchanged(lambda: (session.work, work.history))
-            session.say(_spared_in_words(narrowed[0].values()["band"]), offer, holds=still_last)
+            session.say(_why_narrowed(narrowed[0].values()["band"]), offer, holds=still_last)
 
         def whole(items: "list[Item]") -> None:
             work.undo()
@@ -147,7 +139,7 @@ class Editing(QObject):
     def find_artefacts(self) -> None:
         from megviewer.workspace.autoclean.choice import Artefacts, verdict
 
-        session, work, state = self._session, self.work, self.work.state
+        session, work, state = self._session, self._session.current_work, self._session.now.state
 
         def show(found: Artefacts) -> None:
             if len(found.parts):
@@ -172,7 +164,7 @@ class Editing(QObject):
         session, selection = self._session, self._session.selection
         if not selection:
             return
-        self.work.do(*labelling(selection, name))
+        session.current_work.do(*labelling(selection, name))
         parts, last = selection[-1]
         order = [*range(last + 1, len(parts)), *range(last)]
         following = [k for k in order if not session.now.user_label(parts, k)][:1]
@@ -196,7 +188,7 @@ class Editing(QObject):
 
     def move(self, by: int, extend: bool = False) -> None:
         chosen = self._session.chosen
-        if count := self._component_count():
+        if count := len(self._session.parts or ()):
             target = (chosen[-1] + by) % count if chosen else 0
             self._session.select([*(k for k in chosen if extend and k != target), target])
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from PyQt6.QtCore import QObject
 from PyQt6.QtWidgets import QApplication, QWidget
 
+from megviewer.display.filters import left_out_of_data
 from megviewer.errors import InputError
 from megviewer.gui.core.session import Session
 from megviewer.gui.shell.saves import Saves
@@ -17,6 +18,7 @@ from megviewer.gui.widgets.view import View
 from megviewer.recording.model.patient import Patient, about_export
 from megviewer.task import Task
 from megviewer.wording import series
+from megviewer.workspace.decomposition.topography import wants_average
 
 if TYPE_CHECKING:
     from megviewer.gui.browser.browser import Browser
@@ -40,8 +42,7 @@ class Exports(QObject):
 
     @property
     def _work(self) -> "Work":
-        assert self._session.work is not None
-        return self._session.work
+        return self._session.current_work
 
     def _checked(self) -> "Callable[[Task], History]":
         """The history as it is now, once any removal that was just made has its safe band."""
@@ -68,7 +69,6 @@ class Exports(QObject):
         return about_export(Patient.of(self._work.state.recording.info), identify)
 
     def save_cleaned(self, identify: bool = False) -> None:
-        from megviewer.display.filters import left_out_of_data
         from megviewer.documents import exporting
         from megviewer.documents.deidentify import about_patient
         from megviewer.recording.writers.fif_names import fif_ending
@@ -103,7 +103,6 @@ class Exports(QObject):
 
     def save_report(self, identify: bool) -> None:
         from megviewer.documents.report import write_report
-        from megviewer.workspace.decomposition.topography import wants_average
 
         checked, average = self._checked(), wants_average(self._work.view)
         self._write(
@@ -209,9 +208,7 @@ class Exports(QObject):
         if figure is not None:
 
             def write(to: Path, overwrite: bool | None, task: Task) -> None:
-                from megviewer.documents.paper.figure import (
-                    write_figure,  # matplotlib is slow to load
-                )
+                from megviewer.documents.paper.figure import write_figure  # slow to load
 
                 write_figure(figure, to, recording, overwrite, task)
 

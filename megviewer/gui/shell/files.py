@@ -70,16 +70,17 @@ class Files(Exports):
             self.save_workspace(then=again)
         return answer == "Discard"
 
+    @property
+    def last_folder(self) -> str:
+        return str(Path(self.recent[0]).parent) if self.recent else ""
+
     def choose(self, folder: bool = False) -> None:
-        start = str(Path(self.recent[0]).parent) if self.recent else ""
+        window, start = self._window, self.last_folder
         if folder:
-            name = QFileDialog.getExistingDirectory(
-                self._window, "Open a .ds or .mff folder", start
-            )
+            name = QFileDialog.getExistingDirectory(window, "Open a .ds or .mff folder", start)
         else:
-            name = QFileDialog.getOpenFileName(
-                self._window, "Open a recording, a workspace or a study", start
-            )[0]
+            title = "Open a recording, a workspace or a study"
+            name = QFileDialog.getOpenFileName(window, title, start)[0]
         if name:
             self.open(name)
 
@@ -158,15 +159,11 @@ class Files(Exports):
         window, cause = self._window, str(error).split(". ")[0] + "."
         match error.parameter:
             case "sfreq":
-                return typed_number(
-                    dialogs.ask_text(window, f"{cause} Sampling rate in Hz:") or "", "sfreq"
-                )
+                text = dialogs.ask_text(window, f"{cause} Sampling rate in Hz:")
+                return typed_number(text or "", "sfreq")
             case "unit":
-                return dialogs.ask_item(
-                    window,
-                    f"{cause} The values are in:",
-                    sorted(UNITS, key=lambda unit: unit != "µV"),
-                )
+                units = sorted(UNITS, key=lambda unit: unit != "µV")
+                return dialogs.ask_item(window, f"{cause} The values are in:", units)
             case "decimal":
                 return dialogs.ask_item(window, f"{cause} The decimal mark is:", [",", "."])
             case "stream":

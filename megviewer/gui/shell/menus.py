@@ -106,7 +106,7 @@ class Menus(QObject):
         self.named[text].trigger()
 
     def _set_extent(self) -> None:
-        self._window.session.set_sparing(bool(self.extent.currentIndex()))
+        self._window.session.set_during_events(bool(self.extent.currentIndex()))
         self._window.focus_traces()
 
     def _follow_views(self) -> None:
@@ -166,41 +166,26 @@ class Menus(QObject):
         }
         for path in paths:
             self._menu(path).clear()
+
+        def chosen() -> bool:
+            return bool(session.selection) or window.studying.shows_table
+
         for name in classes:
             style = style_of(name, classes)
-            records = (
-                Action(
-                    paths[0],
-                    name,
-                    "Label the selection, and move on.",
-                    partial(window.assign, name),
-                    (style.key,) if style.key else (),
-                    lambda: session.selection or window.studying.shows_table,
-                ),
-                Action(
-                    paths[1],
-                    name,
-                    "Select the components of this class.",
-                    partial(edit.select_classes, [name]),
-                    (),
-                    lambda: session.parts,
-                ),
-                Action(
-                    paths[2],
-                    name,
-                    "Show this class alone, back-projected.",
-                    partial(window.view_alone, name),
-                    (),
-                    lambda: session.parts,
-                ),
-            )
-            for record in records:
-                self._add(record).setIcon(class_icon(style))
+            keys, icon = (style.key,) if style.key else (), class_icon(style)
+            assign, select = partial(window.assign, name), partial(edit.select_classes, [name])
+            alone, fitted = partial(window.view_alone, name), window.has_components
+            for record in (
+                Action(paths[0], name, "Label the selection, and move on.", assign, keys, chosen),
+                Action(paths[1], name, "Select the components of this class.", select, (), fitted),
+                Action(paths[2], name, "Show this class alone, back-projected.", alone, (), fitted),
+            ):
+                self._add(record).setIcon(icon)
 
     def update(self) -> None:
         session, work = self._window.session, self._window.session.work
         is_targeted = bool(session.parts and session.parts.fit.subtractions)
-        self.extent.setCurrentIndex(int(session.sparing or is_targeted))
+        self.extent.setCurrentIndex(int(session.during_events or is_targeted))
         self.extent.setEnabled(bool(session.parts) and not is_targeted)
         is_hidden = self._window.studying.shows_table
         self.toolbar.setVisible(not is_hidden)

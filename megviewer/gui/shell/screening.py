@@ -20,14 +20,14 @@ def _in_words(channels: dict[str, str], spans: list["BadSpan"]) -> str:
         for name, reason in channels.items():  # many are told by their kind, without the figures
             why = reason if len(channels) <= _CHANNELS_NAMED else reason.partition(":")[0]
             names.setdefault(why, []).append(name)
-        named = "; ".join(f"{series(own, _CHANNELS_NAMED)} ({why})" for why, own in names.items())
+        named = "; ".join(f"{series(each, _CHANNELS_NAMED)} ({why})" for why, each in names.items())
         sentences.append(f"{counted(len(channels), 'bad channel')}: {named}.")
     if spans:
         times: dict[str, list[str]] = {}
         for start, stop, reason in spans:
-            until = f"–{stop:.2f}" * (stop - start >= _INSTANT)
+            until = f"–{stop:.2f}" if stop - start >= _INSTANT else ""
             times.setdefault(reason, []).append(f"{start:.2f}{until} s")
-        named = "; ".join(f"{why} at {series(own, _TIMES_NAMED)}" for why, own in times.items())
+        named = "; ".join(f"{why} at {series(alike, _TIMES_NAMED)}" for why, alike in times.items())
         sentences.append(f"{counted(len(spans), 'bad span')}: {named}.")
     return " ".join(sentences)
 
@@ -37,8 +37,7 @@ def find_bad(session: Session) -> None:
     from megviewer.workspace.operations.annotating import Annotate
     from megviewer.workspace.operations.marks import MarkBad
 
-    work = session.work
-    assert work is not None
+    work = session.current_work
     state, same_data = work.state, unchanged(lambda: session.data_key)
 
     def show(found: tuple[dict[str, str], list["BadSpan"]]) -> None:
@@ -55,7 +54,7 @@ def find_bad(session: Session) -> None:
         elif channels or spans:
             session.say(_in_words(channels, spans), ("Mark as bad", mark), "warning", same_data)
         else:
-            unmarked = " that is not marked already" * bool(state.bads or state.bad_spans)
+            unmarked = " that is not marked already" if state.bads or state.bad_spans else ""
             session.say(f"No bad channel or span was found{unmarked}.")
 
     session.jobs.run(

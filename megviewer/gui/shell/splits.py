@@ -25,7 +25,7 @@ class Split:
         assert self._state is not None
         layout, shown = self._state
         parts = "".join(str(int(each)) for each in shown)
-        return f"sizes/{layout}-{self._name}-{parts}{'-large' * look.large}"
+        return f"sizes/{layout}-{self._name}-{parts}{'-large' if look.large else ''}"
 
     def _remember(self) -> None:
         if self._state is not None:

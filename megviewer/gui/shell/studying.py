@@ -89,8 +89,7 @@ class Studying(QObject):
 
     @property
     def study(self) -> "StudyModel":
-        assert self.reviewing.study is not None
-        return self.reviewing.study
+        return self.reviewing.current_study
 
     @property
     def name(self) -> str:
@@ -101,8 +100,8 @@ class Studying(QObject):
 
     def around(self, views: QWidget) -> QWidget:
         """The window's centre. A study's own views are made when there is one."""
-        self._views, self._box, self.page, self.bar = views, column((views, 1)), None, None
-        self._box.setSpacing(0)
+        self._views, self._box = views, column((views, 1), spacing=0)
+        self.page = self.bar = None
         centre = holding(self._box)
         self.show_table(self.shows_table)
         return centre
@@ -137,7 +136,7 @@ class Studying(QObject):
     # Files
 
     def choose(self) -> None:
-        start = str(Path(self._files.recent[0]).parent) if self._files.recent else ""
+        start = self._files.last_folder
         if name := QFileDialog.getExistingDirectory(self._window, "A folder of recordings", start):
             self._files.open(name)
 
@@ -145,7 +144,7 @@ class Studying(QObject):
         def work(_: Task) -> "tuple[StudyModel, str]":
             home = _home(self._homes, path)
             study = _opened(path.absolute(), options, home)
-            # After Save study as, the last release left its copy there.
+            # Once the study has been saved elsewhere, whatever lies there is only an older copy.
             return study, "" if (home / _SAVED_AS).exists() else _about_unsaved(study, home)
 
         def done(found: "tuple[StudyModel, str]") -> None:
@@ -154,14 +153,7 @@ class Studying(QObject):
             if found[1]:
                 self._session.say(found[1], level="warning", holds=always)
 
-        self._session.jobs.run(
-            self,
-            "open",
-            work,
-            done,
-            title=f"Opening {path.name}",
-            lasting=True,
-        )
+        self._session.jobs.run(self, "open", work, done, title=f"Opening {path.name}", lasting=True)
 
     @property
     def _place(self) -> Path:
@@ -169,9 +161,8 @@ class Studying(QObject):
 
     def save(self) -> None:
         start, root = self._place / "study.megs", self.study.content.root
-        if not (
-            path := dialogs.ask_target(self._window, "Save the study", start, {".megs": "Study"})
-        ):
+        path = dialogs.ask_target(self._window, "Save the study", start, {".megs": "Study"})
+        if path is None:
             return
 
         def saved() -> None:
@@ -191,17 +182,13 @@ class Studying(QObject):
         unaccepted = results.unaccepted(study)
         if unaccepted and not dialogs.ask(self._window, unaccepted, "Export all the same"):
             return
-        if not (
-            name := QFileDialog.getExistingDirectory(self._window, "Export into", str(self._place))
-        ):
+        place = self._place
+        if not (name := QFileDialog.getExistingDirectory(self._window, "Export into", str(place))):
             return
         folder = Path(name)
-        if discover.is_bids(self._place) and folder.resolve() in (
-            self._place,
-            self._place / "derivatives",
-        ):
-            folder = self._place / "derivatives" / "megviewer"
-        elif folder.resolve() == self._place:
+        if discover.is_bids(place) and folder.resolve() in (place, place / "derivatives"):
+            folder = place / "derivatives" / "megviewer"
+        elif folder.resolve() == place:
             folder /= "cleaned"
 
         def write(task: Task) -> Any:
@@ -212,10 +199,8 @@ class Studying(QObject):
             )
 
         def done(result: Any) -> None:
-            text = f"Wrote {counted(len(result.written), 'recording')} to {folder}."
-            text = " ".join(
-                filter(None, [text, deidentify.about_patients(identify), result.about_names])
-            )
+            wrote = f"Wrote {counted(len(result.written), 'recording')} to {folder}."
+            text = f"{wrote} {deidentify.about_patients(identify)} {result.about_names}".strip()
             names = study.names
             failures = [f"{names[n]}: {why}" for n, why in result.failed.items()]
             level = "warning" if failures else "info"
@@ -255,10 +240,10 @@ class Studying(QObject):
         self.page.recordings.grid.setFocus()  # or the button would hand it to Cancel
         if method := FITS[self.page.method.currentText()]:
             self.reviewing.fit(fit_jobs.fitting(method, {}))
-        elif name := QFileDialog.getOpenFileName(self._window, "A recipe", "", "Recipe (*.json)")[
-            0
-        ]:
-            self.reviewing.fit(read_recipe(Path(name)))
+        else:
+            name, _ = QFileDialog.getOpenFileName(self._window, "A recipe", "", "Recipe (*.json)")
+            if name:
+                self.reviewing.fit(read_recipe(Path(name)))
 
     @property
     def chosen(self) -> int | None:

@@ -74,10 +74,13 @@ class Window(Workbench):
 
     def _show_title(self) -> None:
         work = self.session.work
-        name = f"{work.state.recording.origin.name}{' •' * work.unsaved} – " if work else ""
         if self.studying.shows_table:
-            name = f"{self.studying.name} – "
-        self.setWindowTitle(f"{name}MEGViewer")
+            self.setWindowTitle(f"{self.studying.name} – MEGViewer")
+        elif work:
+            unsaved = " •" if work.unsaved else ""
+            self.setWindowTitle(f"{work.state.recording.origin.name}{unsaved} – MEGViewer")
+        else:
+            self.setWindowTitle("MEGViewer")
 
     def _focus_changed(self, old: QWidget | None, new: QWidget | None) -> None:
         if isinstance(

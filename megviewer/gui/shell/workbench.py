@@ -55,6 +55,12 @@ class Workbench(QMainWindow):
         self.setStatusBar(self.status)
         self.arranged.emit()
 
+    def has_work(self) -> bool:
+        return self.session.work is not None
+
+    def has_components(self) -> bool:
+        return bool(self.session.parts)
+
     def focus_traces(self) -> None:
         # A lesson's slider opens a new simulation at every step, and must keep the keys.
         if not isinstance(self.focusWidget(), QAbstractSlider):
@@ -146,11 +152,7 @@ class Workbench(QMainWindow):
 
     def show_log(self) -> None:
         path = self.log_path
-        text = (
-            path.read_text(encoding="utf-8")[-20_000:]
-            if path.exists()
-            else "Nothing has gone wrong."
-        )
+        text = path.read_text("utf-8")[-20_000:] if path.exists() else "Nothing has gone wrong."
         dialogs.show_page(self, "Log", f"<p>{escape(str(path))}</p><pre>{escape(text)}</pre>")
 
     def show_about(self) -> None:

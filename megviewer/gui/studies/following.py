@@ -2,8 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from PyQt6.QtCore import QObject, QTimer, pyqtSignal
+from PyQt6.QtCore import QObject, pyqtSignal
 
+from megviewer.gui.core.redraws import single_shot
 from megviewer.gui.studies.reviewing import Reviewing
 from megviewer.task import Task
 
@@ -21,9 +22,7 @@ class Following(QObject):
     def __init__(self, reviewing: Reviewing) -> None:
         super().__init__(reviewing)
         self._reviewing, self._told = reviewing, ""
-        self._timer = QTimer(self)
-        self._timer.setSingleShot(True)
-        self._timer.timeout.connect(self._look)
+        self._timer = single_shot(self, self._look)
         reviewing.opened.connect(self._begin)
 
     def _begin(self) -> None:

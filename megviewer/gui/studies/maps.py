@@ -6,6 +6,8 @@ import numpy as np
 import pyqtgraph as pg
 from PyQt6.QtCore import QPointF
 
+from megviewer.analysis.sammon import sammon
+from megviewer.analysis.som import train_som
 from megviewer.cleaning.classify.classes import CLASSES, OTHER
 from megviewer.gui.studies.pictures import picture_of
 from megviewer.gui.studies.reviewing import Reviewing
@@ -13,7 +15,7 @@ from megviewer.gui.widgets.class_buttons import ClassButtons
 from megviewer.gui.widgets.controls import choice, column, holding, row
 from megviewer.gui.widgets.heads import HeadRow
 from megviewer.gui.widgets.lasso import HELP, Lasso, nearest
-from megviewer.gui.widgets.plots import LowPlot, Plot, decibels
+from megviewer.gui.widgets.plots import ClickThrough, LowPlot, Plot, decibels
 from megviewer.gui.widgets.steady import Lines, named
 from megviewer.gui.widgets.theme import Mark, look, style_of
 from megviewer.gui.widgets.view import Table, View
@@ -27,13 +29,12 @@ if TYPE_CHECKING:
 _SAMMON, _SOM = "Sammon", "SOM"
 _SOM_SIDE, _CELL_FILL = 6, 0.4  # a cell's members lie within this radius, in cell widths
 _HEXAGON = np.array([(np.sin(a), np.cos(a)) for a in np.arange(7) * np.pi / 3]) / np.sqrt(3)
-_SIDE_LINES, _TOP_HZ = 19, 80
+_SIDE_LINES = 19  # the width of the side, in lines of text
+_TOP_HZ = 80
 
 
 def _arranged(features: Array, kind: str, task: Task) -> tuple[Array, Array]:
     """Each point's place, and the SOM's cells. Within a cell, its members form a sunflower."""
-    from megviewer.analysis.sammon import sammon
-    from megviewer.analysis.som import train_som
 
     if kind == _SAMMON:
         return sammon(features, task=task).points, np.zeros((0, 2))
@@ -50,11 +51,11 @@ def _arranged(features: Array, kind: str, task: Task) -> tuple[Array, Array]:
 def _mark(study: "StudyModel", pool: "StudyPool", point: int) -> Mark:
     n, k = pool.points[point]
     record = study.record(n)
-    own = record.summary.labels.get(str(k)) if record.summary else None
+    label = record.summary.labels.get(str(k)) if record.summary else None
     matched = [each["name"] for each in record.matched if each["component"] == k]
-    name = own or (matched or [pool.classes[point]])[0]
+    name = label or (matched or [pool.classes[point]])[0]
     style = style_of(name if name in CLASSES else OTHER, CLASSES)
-    return Mark(name, style, bool(own), pool.review[point])
+    return Mark(name, style, bool(label), pool.review[point])
 
 
 class StudyMap(View):
@@ -75,12 +76,10 @@ class StudyMap(View):
         )
         self.plot = Plot(box=Lasso(self), name="Sammon map or SOM of the study's components")
         self.plot.setMouseEnabled(True, True)
-        self.plot.hideAxis("left")
-        self.plot.hideAxis("bottom")
+        self.plot.hide_axes()
         self.plot.scene().sigMouseMoved.connect(self._moved)
         self.outlines = pg.PlotCurveItem(pen=pg.mkPen(look.ghost), connect="finite")
-        self.points = pg.ScatterPlotItem()
-        self.points.mouseClickEvent = lambda event: event.ignore()
+        self.points = ClickThrough()
         self.plot.addItem(self.outlines)
         self.plot.addItem(self.points)
         self.caption, self.about = Lines(colour=look.faint), Lines(3)
@@ -139,7 +138,7 @@ class StudyMap(View):
         rims = [np.r_[centre + _HEXAGON, [[np.nan, np.nan]]] for centre in self._cells]
         self.outlines.setData(*np.concatenate([np.zeros((0, 2)), *rims]).T)
         self.keys.setEnabled(bool(self.chosen))
-        chosen = f"{len(self.chosen)} selected. " * bool(self.chosen)
+        chosen = f"{len(self.chosen)} selected. " if self.chosen else ""
         self.caption.setText(f"{chosen}{HELP} {self.pool.note}" if self.pool else "")
 
     def places(self) -> list[list[float]]:

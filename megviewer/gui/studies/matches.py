@@ -60,17 +60,16 @@ class Matches(View):
     def refresh(self) -> None:
         self.show_hint(None if self.found else _HINT)
 
-    def find(self, index: int, k: int, own: Any) -> None:
-        """`own` gives the example's components as the window has them, kept or not."""
+    def find(self, index: int, k: int, components_of: Any) -> None:
+        """`components_of` gives the example's as the window has them, kept or not."""
         from megviewer.studies.group.matching import comparisons
 
-        study = self._reviewing.study
-        assert study is not None
+        study = self._reviewing.current_study
         pixels = round(self.grid.iconSize().width() * self.devicePixelRatioF())
 
         def search(task: Task) -> Any:
             self._reviewing.wait_for_keeping(task)
-            example, fits = own(task), study.fits
+            example, fits = components_of(task), study.fits
             found, images = [], dict[int, QImage]()
             for n, (match, among, sign) in enumerate(
                 comparisons(study, index, int(k), example, task)
@@ -92,8 +91,7 @@ class Matches(View):
         )
 
     def _show(self, index: int, found: "list[Match]", images: dict[int, QImage], name: str) -> None:
-        study = self._reviewing.study
-        assert study is not None
+        study = self._reviewing.current_study
         self.example, self.found = index, found
         blank = QPixmap(self.grid.iconSize())
         blank.fill(Qt.GlobalColor.transparent)
@@ -101,9 +99,8 @@ class Matches(View):
             if k is not None:
                 words = f"component {k}" + (" (this)" if n == index else f": {similarity:.2f}")
             else:
-                words = (
-                    f"none (nearest {similarity:.2f})" if similarity else f"none ({study.state(n)})"
-                )
+                why = f"nearest {similarity:.2f}" if similarity else study.state(n)
+                words = f"none ({why})"
             icon = QIcon(QPixmap.fromImage(images[n]) if n in images else blank)
             item = QListWidgetItem(icon, f"{study.content.recordings[n].name}\n{words}", self.grid)
             item.setToolTip(tip(f"{title}. Double-click to open it."))
@@ -123,15 +120,10 @@ class Matches(View):
     def _label(self) -> None:
         from megviewer.studies.group.matching import label_matches
 
-        study, index, found, name = (
-            self._reviewing.study,
-            self.example,
-            self.found,
-            self.name.currentText(),
-        )
+        study, index = self._reviewing.study, self.example
+        found, fits, name = self.found, self._fits, self.name.currentText()
         assert study is not None and index is not None
         asked = sum(each.component is not None for each in found)
-        fits = self._fits
         self._reviewing.suggest(
             lambda: len(label_matches(study, index, found, fits, name)), asked, name
         )

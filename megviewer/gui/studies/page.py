@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable
 from typing import Any
 
-from PyQt6.QtWidgets import QAbstractButton, QProgressBar, QTabWidget, QWidget
+from PyQt6.QtWidgets import QAbstractButton, QProgressBar, QWidget
 
 from megviewer.gui.studies.maps import StudyMap
 from megviewer.gui.studies.matches import Matches
@@ -13,6 +13,7 @@ from megviewer.gui.studies.reviewing import Reviewing
 from megviewer.gui.widgets.controls import button, choice, column, row, tool
 from megviewer.gui.widgets.steady import Lines, named
 from megviewer.gui.widgets.theme import look
+from megviewer.gui.widgets.view import tabs_of
 from megviewer.methods.registry import FINDER
 from megviewer.wording import series
 
@@ -32,11 +33,7 @@ class StudyPage(QWidget):
         self._reviewing = reviewing
         self.recordings, self.matches = Recordings(reviewing), Matches(reviewing)
         self.map = StudyMap(reviewing)
-        self.tabs = QTabWidget()
-        self.tabs.setDocumentMode(True)
-        self.tabs.tabBar().setAccessibleName("Views of the study")
-        for view in (self.recordings, self.matches, self.map):
-            self.tabs.addTab(view, view.title)
+        self.tabs = tabs_of("Views of the study", self.recordings, self.matches, self.map)
         self.method = named(choice(FITS, "What every recording gets.", lambda: None, 11), "Fit")
         self.counts, self.progress = Lines(), named(QProgressBar(), "Recordings fitted")
         self.progress.setFormat("%v of %m")

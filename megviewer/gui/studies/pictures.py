@@ -1,4 +1,4 @@
-"""Maps of a study's components, drawn without opening their recordings."""
+"""Topographies of a study's components, drawn without opening their recordings."""
 
 from typing import TYPE_CHECKING
 

@@ -105,11 +105,11 @@ class Recordings(View):
         if (index := self.chosen) is None:
             self.details.clear()
             return
-        own, found, remarks = self.rows.rows[index], *self.rows.cells[index][5::2]
-        said = {"Found": found, "Bad channels": ", ".join(own.bad_channels), "Remarks": remarks}
-        said["Removed"] = "; ".join(what for what, _ in own.removed)
+        row, found, remarks = self.rows.rows[index], *self.rows.cells[index][5::2]
+        said = {"Found": found, "Bad channels": ", ".join(row.bad_channels), "Remarks": remarks}
+        said["Removed"] = "; ".join(what for what, _ in row.removed)
         parts = [f"{name}: {text.rstrip('.')}." for name, text in said.items() if text]
-        self.details.setText(" ".join([f"{own.name}, {own.state}.", *parts]))
+        self.details.setText(" ".join([f"{row.name}, {row.state}.", *parts]))
 
     def _open(self) -> None:
         if (index := self.chosen) is not None:

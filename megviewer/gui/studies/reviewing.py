@@ -6,10 +6,11 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from PyQt6.QtCore import QObject, QTimer, pyqtSignal
+from PyQt6.QtCore import QObject, pyqtSignal
 
 from megviewer.errors import InputError
 from megviewer.gui.core.notices import always
+from megviewer.gui.core.redraws import single_shot
 from megviewer.gui.core.session import Session
 from megviewer.task import Task
 from megviewer.wording import counted
@@ -44,10 +45,7 @@ class Reviewing(QObject):
         self._left: Work | None = None  # accepted, and still on show
         self._here = -1  # the recording that was shown last
         self._keeping: dict[int, object] = {}  # recordings that are being written, by the last wish
-        self._keep_soon, self._gather = QTimer(self), QTimer(self)
-        for timer, slot in ((self._keep_soon, self.flush), (self._gather, self._news)):
-            timer.setSingleShot(True)
-            timer.timeout.connect(slot)
+        self._keep_soon, self._gather = single_shot(self, self.flush), single_shot(self, self._news)
         self._touched.connect(self._gather_news)
         session.changed.connect(self._edited)
         session.opened.connect(self._work_opened)
@@ -56,6 +54,12 @@ class Reviewing(QObject):
         self.session.jobs.run(self, name, work, done, lasting=True, **more)
 
     # The study
+
+    @property
+    def current_study(self) -> "StudyModel":
+        """For what can only happen while one is open."""
+        assert self.study is not None
+        return self.study
 
     def take(self, study: "StudyModel | None") -> None:
         """Make it the window's study, and go on with whatever fitting it still lacks."""
@@ -88,8 +92,7 @@ class Reviewing(QObject):
         from megviewer.studies.batch.workers import usual_jobs
         from megviewer.studies.model.source_changes import renewal
 
-        study, task = self.study, Task()
-        assert study is not None
+        study, task = self.current_study, Task()
         if steps is not None:
             self.flush()
             study.add_round(steps)
@@ -131,15 +134,13 @@ class Reviewing(QObject):
         return None if self.checkout is None else self.checkout.index
 
     def _is_busy(self, index: int) -> bool:
-        assert self.study is not None
-        study, record = self.study, self.study.record(index)
+        study, record = self.current_study, self.current_study.record(index)
         is_coming = study.is_due(index) and study.state(index) != "failed" and not record.decision
         return index in self._keeping or self.fitting is not None and is_coming
 
     def show(self, index: int, select: list[int] | None = None) -> None:
         """With its proposed removal previewed. If its fit is still to come, that comes first."""
-        study = self.study
-        assert study is not None
+        study = self.current_study
         self._awaited, study.wanted = None, index
         if self.checkout and index == self.index and self._is_current(self.checkout):
             self._select(select)
@@ -183,24 +184,17 @@ class Reviewing(QObject):
     @property
     def is_overtaken(self) -> bool:
         """Whether the study holds a person's newer work, and nothing here would be lost for it."""
-        checkout = self.checkout
-        if (
-            self.study is None
-            or checkout is None
-            or checkout.work.unsaved
-            or checkout.index in self._keeping
-        ):
+        if self.study is None or (checkout := self.checkout) is None:
             return False
-        return self.study.record(checkout.index).edits > checkout.record.edits
+        is_saved = not checkout.work.unsaved and checkout.index not in self._keeping
+        return is_saved and self.study.record(checkout.index).edits > checkout.record.edits
 
     def _is_waiting(self) -> bool:
         return self._awaited is not None
 
     def _is_current(self, checkout: "Checkout") -> bool:
-        return (
-            self.study is not None
-            and checkout.record.files == self.study.record(checkout.index).files
-        )
+        record = None if self.study is None else self.study.record(checkout.index)
+        return record is not None and record.files == checkout.record.files
 
     def _select(self, components: list[int] | None) -> None:
         from megviewer.studies.model.proposal import identity, latest
@@ -225,8 +219,7 @@ class Reviewing(QObject):
 
     def following(self) -> int | None:
         """The next recording that a person has still to review, once it is fitted."""
-        study, here = self.study, self._here
-        assert study is not None
+        study, here = self.current_study, self._here
         order = (*range(here + 1, len(study)), *range(max(here + (self.checkout is None), 0)))
         for n in (n for n in order if n not in self._keeping):
             record = study.record(n)
@@ -255,15 +248,13 @@ class Reviewing(QObject):
             self.show(index)
             return
         self.wants_table.emit(True)
-        assert self.study is not None
-        study = self.study
+        study = self.current_study
         unfitted = sum(not study.record(n).files for n in range(len(study)))
         rest = f" {counted(unfitted, 'recording')} could not be reviewed, for lack of a fit."
-        self.session.say("Nothing is left to review." + rest * bool(unfitted))
+        self.session.say("Nothing is left to review." + (rest if unfitted else ""))
 
     def step(self, by: int) -> None:
-        assert self.study is not None
-        self.show((self._here + by) % len(self.study))
+        self.show((self._here + by) % len(self.current_study))
 
     # Decisions
 
@@ -282,8 +273,7 @@ class Reviewing(QObject):
     def _keep(
         self, checkout: "Checkout", make: Callable[[Task], "History"], decision: str | None
     ) -> None:
-        study, wish, keeping = self.study, object(), self._keeping
-        assert study is not None
+        study, wish, keeping = self.current_study, object(), self._keeping
         keeping[checkout.index], before = wish, checkout.record.summary
 
         def ended(error: Exception | None = None) -> None:
@@ -316,14 +306,14 @@ class Reviewing(QObject):
 
         study, session, checkout = self.study, self.session, self.checkout
         assert study is not None and checkout is not None
-        history, items, sparing = checkout.work.history, session.selection, session.sparing
+        history, items, targeted = checkout.work.history, session.selection, session.during_events
         require_current(history.now)
         parts = latest(history.now)
-        chosen = [k for own, k in items if own is parts and not sparing]
-        others = [item for item in items if item[0] is not parts or sparing]
+        chosen = [k for fit, k in items if fit is parts and not targeted]
+        others = [item for item in items if item[0] is not parts or targeted]
 
         def make(task: Task) -> "History":
-            earlier = history.then(removals(others, history.now, sparing=sparing), task)
+            earlier = history.then(removals(others, history.now, sparing=targeted), task)
             return study.accepted(checkout, earlier, chosen, task)
 
         self._keep_soon.stop()
@@ -335,9 +325,9 @@ class Reviewing(QObject):
 
     def exclusion_verb(self, index: int | None) -> str:
         """What `exclude` would do to this recording."""
-        study = self.study
-        is_known = study is not None and index is not None and index < len(study)
-        return "Include" if is_known and study.state(index) == "excluded" else "Exclude"
+        if self.study is None or index is None or index >= len(self.study):
+            return "Exclude"
+        return "Include" if self.study.state(index) == "excluded" else "Exclude"
 
     def exclude(self, index: int) -> None:
         """Or include it again."""
@@ -360,13 +350,11 @@ class Reviewing(QObject):
         def done(taken: int) -> None:
             if self.checkout is not None:
                 self._select(None)
-            left = f" {asked - taken} did not: a person has decided there, or the fit is new." * (
-                taken < asked
-            )
-            self.session.say(
-                f"{counted(taken, 'component')} took the suggestion {name}. Accept each recording "
-                f"to confirm it.{left}"
-            )
+            text = f"{counted(taken, 'component')} took the suggestion {name}."
+            text += " Accept each recording to confirm it."
+            if taken < asked:
+                text += f" {asked - taken} did not: a person has decided there, or the fit is new."
+            self.session.say(text)
 
         self._run(f"suggest {id(write)}", work, done, title="Labelling", saving=True)
 
@@ -377,8 +365,7 @@ class Reviewing(QObject):
             time.sleep(0.02)
 
     def save(self, path: Path, then: Callable[[], Any], leave_copy: bool) -> None:
-        study = self.study
-        assert study is not None
+        study = self.current_study
 
         def saved(_: Any) -> None:
             then()

@@ -29,7 +29,7 @@ class AxisTimes:
         names: tuple[str, ...] = getattr(record, "times", ())
         near = next(filter(None, map(values.get, names)), view.start)
         of_day = TimeScale.of(recording, view.time_of_day).of_day
-        return cls(recording, names * of_day, near, record is Crop)
+        return cls(recording, names if of_day else (), near, record is Crop)
 
     def shown(self, values: dict[str, Any]) -> dict[str, Any]:
         scale = TimeScale.of(self.recording, True)

@@ -36,7 +36,7 @@ class _ClassButton(QToolButton):
     def __init__(self, name: str, look_of_class: Style) -> None:
         super().__init__()
         self._name, self.class_style = name, look_of_class
-        key = f" Key: {look_of_class.key}." * bool(look_of_class.key)
+        key = f" Key: {look_of_class.key}." if look_of_class.key else ""
         self.setAccessibleName(f"Label as {name}")
         self.setAccessibleDescription(key.strip())
         self.setToolTip(

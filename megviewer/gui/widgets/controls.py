@@ -14,6 +14,7 @@ from PyQt6.QtWidgets import (
     QComboBox,
     QLabel,
     QLineEdit,
+    QPlainTextEdit,
     QPushButton,
     QToolButton,
     QWidget,
@@ -38,9 +39,23 @@ def label(
     if small:
         widget.setFont(small_font())
     if colour:
-        palette = widget.palette()
-        palette.setColor(QPalette.ColorRole.WindowText, QColor(colour))
-        widget.setPalette(palette)
+        set_text_colour(widget, colour)
+    return widget
+
+
+def set_text_colour(widget: QWidget, colour: str) -> None:
+    palette = widget.palette()
+    palette.setColor(QPalette.ColorRole.WindowText, QColor(colour))
+    widget.setPalette(palette)
+
+
+def read_only_text(name: str) -> QPlainTextEdit:
+    """Text that scrolls, and leaves the keys to the traces."""
+    widget = QPlainTextEdit()
+    widget.setAccessibleName(name)
+    widget.setReadOnly(True)
+    widget.setFrameShape(QPlainTextEdit.Shape.NoFrame)
+    widget.setFocusPolicy(Qt.FocusPolicy.NoFocus)
     return widget
 
 
@@ -100,10 +115,8 @@ def refill(box: QComboBox, items: Iterable[str], current: str | None = None) -> 
     box.setCurrentIndex(items.index(current) if current in items else 0)
 
 
-def number_field(
-    placeholder: str, help: str, action: Callable[[], Any], text: str = ""
-) -> QLineEdit:
-    widget = QLineEdit(text)
+def number_field(placeholder: str, help: str, action: Callable[[], Any]) -> QLineEdit:
+    widget = QLineEdit()
     widget.setPlaceholderText(placeholder)
     _explain(widget, help)
     widget.setFixedWidth(widget.fontMetrics().horizontalAdvance("0000000"))
@@ -120,11 +133,13 @@ def typed_number(text: str, name: str) -> float | None:
         raise InputError(f"{name} must be a number, not {text!r}.", name) from None
 
 
-def _box(direction: QBoxLayout.Direction, items: tuple[Any, ...], margin: int) -> QBoxLayout:
+def _box(
+    direction: QBoxLayout.Direction, items: Iterable[Any], margin: int, spacing: int
+) -> QBoxLayout:
     """Items are widgets, layouts, None for a stretch, or (item, stretch) pairs."""
     box = QBoxLayout(direction)
     box.setContentsMargins(margin, margin, margin, margin)
-    box.setSpacing(4)
+    box.setSpacing(spacing)
     for entry in items:
         item, stretch = entry if isinstance(entry, tuple) else (entry, 0)
         if item is None:
@@ -137,11 +152,11 @@ def _box(direction: QBoxLayout.Direction, items: tuple[Any, ...], margin: int) -
 
 
 def row(*items: Any, margin: int = 0) -> QBoxLayout:
-    return _box(QBoxLayout.Direction.LeftToRight, items, margin)
+    return _box(QBoxLayout.Direction.LeftToRight, items, margin, 4)
 
 
-def column(*items: Any, margin: int = 0) -> QBoxLayout:
-    return _box(QBoxLayout.Direction.TopToBottom, items, margin)
+def column(*items: Any, margin: int = 0, spacing: int = 4) -> QBoxLayout:
+    return _box(QBoxLayout.Direction.TopToBottom, items, margin, spacing)
 
 
 def holding(layout: QBoxLayout) -> QWidget:

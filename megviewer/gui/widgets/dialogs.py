@@ -1,4 +1,4 @@
-"""The questions that the window asks, and tool windows for the analyses."""
+"""The questions that the window asks, its pages of text, and pictures of views."""
 
 from pathlib import Path
 from typing import Any

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QGridLayout, QLabel, QWidget
 
 from megviewer.figures.figure import Bars, Curve, Figure, Image, Mark, Panel, Points, colour_in
 from megviewer.gui.widgets.controls import column, holding
-from megviewer.gui.widgets.plots import DIVERGING, Plot, tinted
+from megviewer.gui.widgets.plots import DIVERGING, Plot, style_axis, tinted
 from megviewer.gui.widgets.theme import look, small_font
 from megviewer.signals.core import spans
 
@@ -28,9 +28,7 @@ def _add_image(plot: Plot, image: Image) -> None:
     bar = pg.ColorBarItem(image.limits, 10, colours, interactive=False, colorMapMenu=False)
     bar.ctrlMenu.setParent(plot, bar.ctrlMenu.windowFlags())  # or it would outlive the plot
     bar.getAxis("left").hide()
-    bar.axis.enableAutoSIPrefix(False)
-    bar.axis.setStyle(tickFont=small_font(), maxTextLevel=1, maxTickLevel=1, tickLength=3)
-    bar.axis.label.setFont(small_font())
+    style_axis(bar.axis)
     bar.axis.setLabel(escape(image.name))
     bar.setFixedWidth(_COLOUR_BAR_LINES * plot.fontMetrics().height() - _GAP)
     plot.plotItem.layout.setColumnFixedWidth(2, _GAP)
@@ -52,9 +50,7 @@ def _add(plot: Plot, mark: Mark) -> None:
                 plot.curve(mark.x, mark.y, colour, width)
         case Points():
             known = np.isfinite(mark.x + mark.y)
-            plot.addItem(
-                pg.ScatterPlotItem(mark.x[known], mark.y[known], size=7, pen=None, brush=colour)
-            )
+            plot.dots(mark.x[known], mark.y[known], colour, size=7)
         case Bars():
             heights, brush = np.nan_to_num(mark.y), tinted(colour, 176)
             plot.addItem(
@@ -63,7 +59,7 @@ def _add(plot: Plot, mark: Mark) -> None:
 
 
 def _plot(figure: Figure, panel: Panel, is_last: bool) -> Plot:
-    plot = Plot(panel.x_label * is_last, panel.y_label, name=panel.title)
+    plot = Plot(panel.x_label if is_last else "", panel.y_label, name=panel.title)
     plot.heading(panel.title)
     for mark in panel.marks:
         _add(plot, mark)
@@ -80,7 +76,8 @@ def _plot(figure: Figure, panel: Panel, is_last: bool) -> Plot:
         plot.getAxis("left").setWidth(_AXIS_LINES * line)
     # Stacked panels all leave room for a colour bar, so that their axes line up.
     lacks_bar = figure.columns == 1 and not panel.image and any(p.image for p in figure.panels)
-    right, below = (_COLOUR_BAR_LINES * lacks_bar + 0.6) * line, 1 + panel.is_drawing * line / 2
+    right = (0.6 + (_COLOUR_BAR_LINES if lacks_bar else 0)) * line
+    below = 1 + (line / 2 if panel.is_drawing else 0)
     plot.plotItem.layout.setContentsMargins(1, 1, right, below)
     plot.setAspectLocked(panel.is_drawing)
     across, up = figure.ranges(panel)
@@ -127,8 +124,7 @@ class FigurePlots(QWidget):
         for n, panel in enumerate(figure.panels):
             below = figure.panels[n + figure.columns :][:1]
             plot = _plot(figure, panel, not below or below[0].x_label != panel.x_label)
-            cell = column((plot, 1), *([_key(panel)] if panel.key else []))
-            cell.setSpacing(0)
+            cell = column((plot, 1), *([_key(panel)] if panel.key else []), spacing=0)
             row, place = divmod(n, figure.columns)
             grid.addLayout(cell, row, place)
             grid.setRowStretch(row, 3 if panel.image else 2)

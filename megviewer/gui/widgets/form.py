@@ -6,7 +6,7 @@ from itertools import starmap
 from typing import Any
 
 import numpy as np
-from PyQt6.QtCore import Qt, pyqtSignal
+from PyQt6.QtCore import QSignalBlocker, Qt, pyqtSignal
 from PyQt6.QtWidgets import (
     QCheckBox,
     QComboBox,
@@ -42,9 +42,8 @@ _SLIDER_STEPS = 500
 def _spelt(value: Any) -> str:
     if isinstance(value, tuple | list):
         nested = any(isinstance(item, tuple | list) for item in value)
-        return ("; " if nested else ", " if value and isinstance(value[0], str) else " ").join(
-            map(_spelt, value)
-        )
+        separator = "; " if nested else ", " if value and isinstance(value[0], str) else " "
+        return separator.join(map(_spelt, value))
     return "" if value is None else f"{value:.8g}" if isinstance(value, float) else str(value)
 
 
@@ -126,7 +125,7 @@ class Form(QWidget):
             for values in _presets(name, spec).values()
             for each in values
         }
-        own_first = sorted(
+        in_order = sorted(
             self._specs,
             key=lambda n: (
                 self._specs[n].advanced,
@@ -135,7 +134,7 @@ class Form(QWidget):
                 n not in preset and n != "event",
             ),
         )
-        for name in own_first:
+        for name in in_order:
             if self._specs[name].advanced and self.more.parent() is None:
                 self._grid.addRow(self.more)
             self._add(name, self._specs[name])
@@ -202,18 +201,13 @@ class Form(QWidget):
         self.slid.emit()
 
     def _applies(self, spec: Spec) -> bool:
-        return (
-            "bias" not in self.fields
-            or not spec.biases
-            or self.fields["bias"].currentText() in spec.biases
-        )
+        bias = self.fields.get("bias")
+        return bias is None or not spec.biases or bias.currentText() in spec.biases
 
     def _show_relevant(self) -> None:
         for name, spec in self._specs.items():
-            self._grid.setRowVisible(
-                self._rows[name],
-                self._applies(spec) and (self.more.isChecked() or not spec.advanced),
-            )
+            is_offered = self.more.isChecked() or not spec.advanced
+            self._grid.setRowVisible(self._rows[name], is_offered and self._applies(spec))
         self.problem.hide()
         self.edited.emit()
 
@@ -225,26 +219,17 @@ class Form(QWidget):
         for name, spec in self._specs.items():
             if spec.kind in offered:
                 refill(self.fields[name], [f"({spec.blank})", *offered[spec.kind]])
-            self._limits[name] = (
-                (1, max(len(channels), 2))
-                if spec.kind == "count"
-                else (min(1, sfreq / 10), 0.49 * sfreq)
-            )
+            counts, hertz = (1, max(len(channels), 2)), (min(1, sfreq / 10), 0.49 * sfreq)
+            self._limits[name] = counts if spec.kind == "count" else hertz
 
     def place_sliders(self, values: dict[str, Any]) -> None:
         for name, slider in self.sliders.items():
-            if (
-                values.get(name)
-                and name in self._limits
-                and not slider.isSliderDown()
-                and not slider.hasFocus()
-            ):
+            is_in_use = slider.isSliderDown() or slider.hasFocus()
+            if values.get(name) and name in self._limits and not is_in_use:
                 low, high = self._limits[name]
-                slider.blockSignals(True)
-                slider.setValue(
-                    round(_SLIDER_STEPS * np.log(values[name] / low) / np.log(high / low))
-                )
-                slider.blockSignals(False)
+                share = np.log(values[name] / low) / np.log(high / low)
+                with QSignalBlocker(slider):
+                    slider.setValue(round(_SLIDER_STEPS * share))
 
     def set_values(self, values: dict[str, Any]) -> None:
         values = self._times.shown(values) if self._times else values
@@ -272,17 +257,12 @@ class Form(QWidget):
             field = self.fields[name]
             if not self._applies(spec):
                 continue
-            if isinstance(field, QCheckBox):
-                value: Any = field.isChecked()
-            elif isinstance(field, QComboBox):
-                value = (
-                    field.currentText()
-                    if spec.kind == "choice" or field.currentIndex() > 0
-                    else None
-                )
-            else:
-                value = _parsed(name, spec, field.text())
-            found[name] = value
+            if isinstance(field, QLineEdit):
+                found[name] = _parsed(name, spec, field.text())
+            elif spec.kind in ("flag", "choice") or field.currentIndex() > 0:
+                found[name] = _entry(field)
+            else:  # the first item of a list of events, channels or classes stands for none
+                found[name] = None
         return self._times.stored(found) if self._times else found
 
     def values(self) -> dict[str, Any]:

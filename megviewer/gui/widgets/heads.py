@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
 
 import numpy as np
 import pyqtgraph as pg
@@ -14,7 +13,7 @@ from megviewer.gui.widgets.chains import paint_chains
 from megviewer.gui.widgets.plots import DIVERGING, tinted
 from megviewer.gui.widgets.theme import look, small_font
 from megviewer.signals.core.base import Array
-from megviewer.signals.core.cache import Cache
+from megviewer.signals.core.cache import WeakCache
 from megviewer.task import Task
 from megviewer.workspace.decomposition.topography import (
     Chains,
@@ -29,8 +28,7 @@ if TYPE_CHECKING:
 
 _COLOURS = DIVERGING.getLookupTable(nPts=255, alpha=True)
 _PIXELS_FOR_SENSORS = 6  # between them, roughly; any closer, their dots would grey the map
-# Weak, so that a layout does not keep a closed recording's data alive.
-_LAYOUTS: "WeakKeyDictionary[Recording, Cache[list[Layout]]]" = WeakKeyDictionary()
+_LAYOUTS: WeakCache[list[Layout]] = WeakCache(size=4)  # by recording
 _OUTLINE = QPainterPath()
 _OUTLINE.addEllipse(QPointF(0, 0), 1, 1)
 _OUTLINE.addPolygon(QPolygonF([QPointF(-0.16, 0.987), QPointF(0, 1.18), QPointF(0.16, 0.987)]))
@@ -55,6 +53,7 @@ class HeadPicture:
 def head_picture(
     layout: Layout, pattern: Array, has_delays: bool = False, peak: float | None = None
 ) -> HeadPicture:
+    """`pattern` has a value for each channel, in SI units, and `peak` sets the colours' limit."""
     if layout.sites is None:
         values = pattern[layout.columns]
         peak = peak or float(np.abs(values).max()) or 1.0
@@ -62,8 +61,8 @@ def head_picture(
     from contourpy import contour_generator
 
     values = layout.site_values(pattern)
-    own = float(np.abs(values).max()) or 1.0
-    shown = layout.image(values) * own / (peak or own)
+    largest = float(np.abs(values).max()) or 1.0
+    shown = layout.image(values) * largest / (peak or largest)
     rgba = _COLOURS[np.clip(np.nan_to_num(shown) * 127 + 127.5, 0, 254).astype(int)]
     rgba[np.isnan(shown), 3] = 0
     axis = np.linspace(-REACH, REACH, GRID)
@@ -77,9 +76,9 @@ def head_picture(
     )
     return HeadPicture(
         layout,
-        peak or own,
+        peak or largest,
         not (has_delays or layout.has_delays),
-        values / own,
+        values / largest,
         pg.functions.ndarray_to_qimage(rgba, QImage.Format.Format_RGBA8888).copy(),
         pg.arrayToQPath(points[:, 0], points[:, 1], connect="finite"),
         QPolygonF([QPointF(x, y) for x, y in layout.sites.tolist()]),
@@ -88,8 +87,7 @@ def head_picture(
 
 def layouts_of(parts: "DecompositionModel", recording: "Recording") -> list[Layout]:
     rows = parts.map_rows
-    known = _LAYOUTS.setdefault(recording, Cache(4))
-    return known.get(rows.tobytes(), lambda: scalp_layouts(recording, rows))
+    return _LAYOUTS.get(recording, lambda: scalp_layouts(recording, rows), rows.tobytes())
 
 
 def component_picture(
@@ -137,9 +135,8 @@ def paint_head(painter: QPainter, box: QRectF, picture: HeadPicture) -> None:
         painter.strokePath(picture.contours, pg.mkPen(tinted("#000000", 80), width=0.7))
         painter.restore()
         painter.strokePath(disc, pg.mkPen(look.paper, width=1.5))
-        painter.setPen(
-            pg.mkPen(tinted("#000000", 150 if size > 100 else 90), width=1.6 if size > 100 else 1.1)
-        )
+        alpha, dot = (150, 1.6) if size > 100 else (90, 1.1)
+        painter.setPen(pg.mkPen(tinted("#000000", alpha), width=dot))
         if size > _PIXELS_FOR_SENSORS * len(picture.sensors) ** 0.5:
             painter.drawPoints(picture.sensors)
         painter.strokePath(_OUTLINE, outline)
@@ -214,7 +211,7 @@ class Canvas(pg.GraphicsView):
 
 
 class HeadRow(Canvas):
-    """Captioned maps side by side, each with its colour bar."""
+    """Captioned topographies side by side, each with its colour bar."""
 
     def __init__(self, name: str) -> None:
         super().__init__(name)
@@ -235,21 +232,12 @@ class HeadRow(Canvas):
         for number, (caption, picture) in enumerate(self.pictures):
             unit, scale = display_unit(picture.layout.kind)
             size = min(width - bar, box.height() - text - 2)
-            head = QRectF(
-                number * width + (width - bar - size) / 2,
-                (box.height() - text - size) / 2,
-                size,
-                size,
-            )
+            left, top = number * width + (width - bar - size) / 2, (box.height() - text - size) / 2
+            head = QRectF(left, top, size, size)
             paint_head(painter, head, picture)
             peak = f"{float(f'{picture.peak / scale:.2g}'):g}"
-            paint_colour_bar(
-                painter,
-                QRectF(head.right(), head.top(), bar, size),
-                peak,
-                f"−{peak}",
-                picture.signed,
-            )
+            beside = QRectF(head.right(), top, bar, size)
+            paint_colour_bar(painter, beside, peak, f"−{peak}", picture.signed)
             below = QRectF(number * width, head.bottom(), width, text)
             words = f"{caption} ({unit})"
             if painter.fontMetrics().horizontalAdvance(words) > width:

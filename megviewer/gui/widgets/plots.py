@@ -11,18 +11,22 @@ from PyQt6.QtGui import QColor, QPainter
 from megviewer.gui.widgets.theme import look, small_font
 from megviewer.signals.core.base import Array
 
-DIVERGING = pg.ColorMap(
-    np.linspace(0, 1, 7),
-    [
-        (33, 80, 160),
-        (67, 147, 195),
-        (170, 210, 230),
-        (247, 247, 247),
-        (250, 190, 160),
-        (214, 96, 77),
-        (160, 24, 43),
-    ],
-)
+_BLUE_TO_RED = "#2150a0", "#4393c3", "#aad2e6", "#f7f7f7", "#fabea0", "#d6604d", "#a0182b"
+DIVERGING = pg.ColorMap(None, _BLUE_TO_RED)
+
+
+def style_axis(axis: pg.AxisItem) -> None:
+    axis.enableAutoSIPrefix(False)
+    axis.setStyle(tickFont=small_font(), maxTextLevel=1, maxTickLevel=1, tickLength=3)
+    axis.setStyle(hideOverlappingLabels=True)
+    axis.label.setFont(small_font())
+
+
+class ClickThrough(pg.ScatterPlotItem):
+    """Points that leave clicks to their view box."""
+
+    def mouseClickEvent(self, event: Any) -> None:
+        event.ignore()
 
 
 class Plot(pg.PlotWidget):
@@ -38,17 +42,12 @@ class Plot(pg.PlotWidget):
         menu.setParent(self, menu.windowFlags())
         self.setMouseEnabled(False, False)
         for side in ("left", "bottom", "right"):
-            axis = self.getAxis(side)
-            axis.enableAutoSIPrefix(False)
-            axis.setStyle(
-                tickFont=small_font(),
-                maxTextLevel=1,
-                maxTickLevel=1,
-                tickLength=3,
-                hideOverlappingLabels=True,
-            )
-            axis.label.setFont(small_font())
+            style_axis(self.getAxis(side))
         self.name_axes(bottom, left)
+
+    def hide_axes(self) -> None:
+        self.hideAxis("left")
+        self.hideAxis("bottom")
 
     def sizeHint(self) -> QSize:
         """Qt's own follows the scene, and so the last size that the plot had."""
@@ -66,12 +65,11 @@ class Plot(pg.PlotWidget):
         self.plotItem.layout.setRowFixedHeight(0, height)
         self.plotItem.titleLabel.setMinimumWidth(10)
 
-    def curve(
-        self, x: Array, y: Array, colour: str, width: float = 1.0, **more: Any
-    ) -> pg.PlotDataItem:
-        return self.plot(
-            x, y, pen=pg.mkPen(colour, width=width * look.line), connect="finite", **more
-        )
+    def curve(self, x: Array, y: Array, colour: str, width: float = 1.0) -> pg.PlotDataItem:
+        return self.plot(x, y, pen=pg.mkPen(colour, width=width * look.line), connect="finite")
+
+    def dots(self, x: Array, y: Array, colour: str, symbol: str = "o", size: int = 6) -> None:
+        self.addItem(pg.ScatterPlotItem(x, y, pen=None, brush=colour, symbol=symbol, size=size))
 
     def band(self, x: Array, low: Array, high: Array, colour: str) -> None:
         edges = (pg.PlotCurveItem(x, y) for y in (low, high))
@@ -81,12 +79,8 @@ class Plot(pg.PlotWidget):
         self, values: Array, x: tuple[float, float], y: tuple[float, float], limit: float
     ) -> None:
         """Rows from bottom to top, red above zero and blue below."""
-        item = pg.ImageItem(
-            values,
-            levels=(-limit, limit),
-            lut=DIVERGING.getLookupTable(nPts=255),
-            autoDownsample=True,
-        )
+        colours = DIVERGING.getLookupTable(nPts=255)
+        item = pg.ImageItem(values, levels=(-limit, limit), lut=colours, autoDownsample=True)
         item.setRect(QRectF(x[0], y[0], x[1] - x[0], y[1] - y[0]))
         self.addItem(item)
         self.setRange(xRange=x, yRange=y, padding=0)

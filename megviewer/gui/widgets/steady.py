@@ -3,11 +3,11 @@
 from typing import Any, TypeVar
 
 from PyQt6.QtCore import QSize, Qt
-from PyQt6.QtGui import QColor, QPainter, QPalette, QTextLayout
+from PyQt6.QtGui import QPainter, QTextLayout
 from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QBoxLayout, QLabel, QSizePolicy, QWidget
 
 from megviewer.gui.core.session import Session
-from megviewer.gui.widgets.controls import tip
+from megviewer.gui.widgets.controls import set_text_colour, tip
 from megviewer.gui.widgets.theme import small_font
 from megviewer.gui.widgets.view import View
 
@@ -51,10 +51,12 @@ class SteadyView(View):
     def set_beside(self, box: QBoxLayout, lesser: QWidget, width: float, height: float) -> None:
         """Give the box's lesser item a column of this width or a strip of this height, in lines."""
         size, wide = self._pixels((width, height)), self.run_lengthwise(box)
-        lesser.setMinimumSize(size.width() * wide, size.height() * (not wide))
-        lesser.setMaximumSize(
-            size.width() if wide else QWIDGETSIZE_MAX, QWIDGETSIZE_MAX if wide else size.height()
-        )
+        if wide:
+            lesser.setMinimumSize(size.width(), 0)
+            lesser.setMaximumSize(size.width(), QWIDGETSIZE_MAX)
+        else:
+            lesser.setMinimumSize(0, size.height())
+            lesser.setMaximumSize(QWIDGETSIZE_MAX, size.height())
 
 
 class Lines(QLabel):
@@ -70,9 +72,7 @@ class Lines(QLabel):
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.set_count(count)
         if colour:
-            palette = self.palette()
-            palette.setColor(QPalette.ColorRole.WindowText, QColor(colour))
-            self.setPalette(palette)
+            set_text_colour(self, colour)
 
     def set_count(self, count: int) -> None:
         self._count = count
@@ -95,8 +95,8 @@ class Lines(QLabel):
             starts.append(line.textStart())
         layout.endLayout()
         units = text.encode("utf-16-le", "replace")  # Qt counts in these
-        segments = zip(starts, [*starts[1:], len(units)], strict=False)
-        return [units[2 * a : 2 * b].decode("utf-16-le", "ignore").strip() for a, b in segments]
+        extents = zip(starts, [*starts[1:], len(units)], strict=False)
+        return [units[2 * a : 2 * b].decode("utf-16-le", "ignore").strip() for a, b in extents]
 
     @property
     def is_cut(self) -> bool:
@@ -104,8 +104,8 @@ class Lines(QLabel):
 
     def paintEvent(self, event: Any) -> None:
         painter, metrics, lines = QPainter(self), self.fontMetrics(), self._lines()
-        centred = bool(self.alignment() & Qt.AlignmentFlag.AlignVCenter)
-        painter.translate(0, centred * (self._count - len(lines)) * metrics.height() // 2)
+        if self.alignment() & Qt.AlignmentFlag.AlignVCenter:
+            painter.translate(0, (self._count - len(lines)) * metrics.height() // 2)
         for number, line in enumerate(lines):
             shown = metrics.elidedText(line, Qt.TextElideMode.ElideRight, self.width())
             painter.drawText(0, number * metrics.height() + metrics.ascent(), shown)

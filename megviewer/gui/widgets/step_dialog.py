@@ -27,8 +27,7 @@ class FormDialog(QDialog):
         self.buttons.rejected.connect(self.reject)
         text = label(heading, wrap=True)
         text.setFixedWidth(46 * self.fontMetrics().averageCharWidth())
-        layout = column(text, form, self.buttons, margin=10)
-        layout.setSpacing(8)
+        layout = column(text, form, self.buttons, margin=10, spacing=8)
         layout.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
         self.setLayout(layout)
         self.setWindowTitle(title)
@@ -50,8 +49,7 @@ class StepDialog(FormDialog):
         values: dict[str, Any],
         before: "Sequence[Operation]" = (),
     ) -> None:
-        assert session.work is not None
-        times = AxisTimes.of(kind, values, session.recording, session.work)
+        times = AxisTimes.of(kind, values, session.recording, session.current_work)
         super().__init__(parent, "MEGViewer", heading, Form(kind, times=times))
         self._session, self._kind, self._before = session, kind, before
         self.form.set_values(values)
@@ -59,7 +57,6 @@ class StepDialog(FormDialog):
         self._exact, self._first = values, self.form.all_values()
 
     def _submit(self) -> None:
-        assert self._session.work is not None
         try:
             values = {
                 name: self._exact[name]
@@ -70,7 +67,7 @@ class StepDialog(FormDialog):
             }
             if "channels" in values:
                 values["channels"] = list(map(self._session.recording.spelt, values["channels"]))
-            self._session.work.do(*self._before, self._kind.of(**values))
+            self._session.current_work.do(*self._before, self._kind.of(**values))
         except InputError as error:
             self.form.show_problem(error)
         else:

@@ -115,13 +115,11 @@ class Mark(NamedTuple):
 
     @property
     def text(self) -> str:
-        return (
-            self.name
-            if self.by_user
-            else "review!"
-            if self.review
-            else f"{self.name}?" * (self.name != "other")
-        )
+        if self.by_user:
+            return self.name
+        if self.review:
+            return "review!"
+        return "" if self.name == "other" else f"{self.name}?"
 
     def spot(self, selected: bool) -> dict[str, object]:
         return _spot(self, selected, look.dark, look.large)
@@ -152,9 +150,10 @@ def marks(parts: "DecompositionModel", now: "Snapshot") -> list[Mark]:
     known, found = now.known_suggestions(parts), []
     for k in range(len(parts)):
         label = now.user_label(parts, k)
-        own = known[k] if known else now.spread_to(parts, k)
-        name = label or (own.name if own else "other")
-        found.append(Mark(name, style_of(name, now.classes), bool(label), bool(own and own.review)))
+        suggestion = known[k] if known else now.spread_to(parts, k)
+        name = label or (suggestion.name if suggestion else "other")
+        review = bool(suggestion and suggestion.review)
+        found.append(Mark(name, style_of(name, now.classes), bool(label), review))
     return found
 
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from PyQt6.QtCore import Qt
-from PyQt6.QtWidgets import QBoxLayout, QStackedLayout, QWidget
+from PyQt6.QtWidgets import QBoxLayout, QStackedLayout, QTabWidget, QWidget
 
 from megviewer.errors import InputError
 from megviewer.gui.core.results import Results
@@ -15,6 +15,7 @@ from megviewer.task import Task
 
 if TYPE_CHECKING:
     from megviewer.figures.figure import Figure
+    from megviewer.workspace.work import Work
 
 Table = Iterable[Iterable[Any]]
 NO_RECORDING = "Open a recording, drop one here, or choose File, Open demo."
@@ -47,10 +48,14 @@ class View(QWidget):
         self._pages.setCurrentIndex(0 if text else 1)
         return bool(text)
 
+    def work_or_hint(self) -> "Work | None":
+        """The open work. Without one, the view says how to open a recording."""
+        self.show_hint(None if self.session.work else NO_RECORDING)
+        return self.session.work
+
     def lacks_components(self) -> bool:
-        return self.show_hint(
-            None if self.session.parts else NO_COMPONENTS if self.session.work else " "
-        )
+        hint = NO_COMPONENTS if self.session.work else " "
+        return self.show_hint(None if self.session.parts else hint)
 
     def _opened(self) -> None:
         self._results.drop_all()
@@ -116,3 +121,12 @@ class View(QWidget):
     def drawing(self) -> "Figure | None":
         """What is shown, if it can be drawn afresh on paper. Other views are saved as they look."""
         return None
+
+
+def tabs_of(name: str, *views: View) -> QTabWidget:
+    tabs = QTabWidget()
+    tabs.setDocumentMode(True)
+    tabs.tabBar().setAccessibleName(name)
+    for view in views:
+        tabs.addTab(view, view.title)
+    return tabs
