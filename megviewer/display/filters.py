@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from megviewer.display.viewport import BRAIN, UNFILTERED, Filters, Viewport
+from megviewer.recording.model.channels import BRAIN_TYPES
 from megviewer.signals.core.base import CHUNK_VALUES, Array, Derived, Signal, join_blocks
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.dsp.bridge_bad_spans import touched
@@ -28,8 +29,6 @@ _NOTCH_REACH, _HIGHPASS_CYCLES = 1.0, 2.0
 
 
 def group_of(kind: str) -> str:
-    from megviewer.recording.model.channels import BRAIN_TYPES
-
     kind = kind.split()[0]
     return BRAIN if kind in BRAIN_TYPES else kind
 

@@ -7,6 +7,7 @@ import numpy as np
 from megviewer.analysis.spectra import welch
 from megviewer.display.filters import group_of, possible
 from megviewer.display.viewport import BRAIN, Viewport
+from megviewer.methods.mains_frequency import MAINS, likelier_mains
 from megviewer.recording import montages
 from megviewer.recording.model.names import bipolar_names
 from megviewer.recording.model.recording import Recording
@@ -16,7 +17,6 @@ from megviewer.signals.core.base import Array, Signal
 # High-pass and low-pass in Hz, as is usual in clinical and sleep recordings.
 _BANDS = {BRAIN: (0.5, 70.0), "ecg": (0.3, 70.0), "eog": (0.3, 35.0), "emg": (10.0, 100.0)}
 _SCALP = {"eeg", "mag", "grad"}  # other brain signals are read for their fast activity too
-_MAINS = (50.0, 60.0)
 # The rest are chosen by judgement.
 _SAMPLED_SECONDS, _SAMPLED_SEGMENTS, _SAMPLED_VALUES = 24, 3, 2e6
 _PEAK_HZ, _NEIGHBOURS_HZ = 1.0, (2.5, 7.0)
@@ -28,6 +28,7 @@ _FEWEST_WINDOWS = 8  # with fewer, noise alone gives such peaks, so the ratio mu
 
 
 def _prominence(freqs: Array, power: Array, at: float) -> Array:
+    """For each row of `power` (channels × freqs): its peak near `at` Hz over its neighbours."""
     apart = np.abs(freqs - at)
     near = apart <= max(_PEAK_HZ, apart.min())
     around = (apart > _NEIGHBOURS_HZ[0]) & (apart < _NEIGHBOURS_HZ[1]) & ~near
@@ -41,8 +42,8 @@ def _prominence(freqs: Array, power: Array, at: float) -> Array:
     return np.divide(peak, beside, np.zeros(len(power)), where=matters & (beside > 0))
 
 
-def _calm(x: Array, sfreq: float) -> list[Array]:
-    """Less the seconds of a jolt, whose broad spectrum would bury any peak."""
+def _without_jolts(x: Array, sfreq: float) -> list[Array]:
+    """`x` (channels × samples) less the seconds of a jolt, whose spectrum would bury any peak."""
     starts = np.arange(0, x.shape[1], max(round(sfreq), 1))
     steps = np.maximum.reduceat(np.abs(np.diff(x, prepend=x[:, :1])), starts, axis=1)
     is_jolt = (steps > _JOLT * np.median(steps, axis=1, keepdims=True)).mean(axis=0) > 0.5
@@ -54,17 +55,18 @@ def mains_in(signal: Signal, groups: dict[str, Array]) -> dict[str, float]:
     """The mains frequency of each group of rows where a tenth of them, or one, shows a peak."""
     budget = int(min(_SAMPLED_SECONDS * signal.sfreq, _SAMPLED_VALUES / signal.n_channels))
     chosen = spans.thinned(signal.segments, budget, max(budget // _SAMPLED_SEGMENTS, 1))
-    segments = [own for ends in chosen.tolist() for own in _calm(signal.read(*ends), signal.sfreq)]
+    sampled = (signal.read(*ends) for ends in chosen.tolist())
+    segments = [segment for x in sampled for segment in _without_jolts(x, signal.sfreq)]
     freqs, power = welch(segments, signal.sfreq)
     if len(freqs) < 2:
         return {}
     windows = 2 * sum(segment.shape[1] for segment in segments) / signal.sfreq * freqs[1]
     least, found = _MAINS_RATIO * max(_FEWEST_WINDOWS / windows, 1), {}
-    peaks = {at: _prominence(freqs, power, at) for at in _MAINS if at <= signal.sfreq / 2}
+    peaks = {at: _prominence(freqs, power, at) for at in MAINS if at <= signal.sfreq / 2}
     for group, rows in groups.items():
-        own = {at: np.quantile(each[rows], 0.9, method="higher") for at, each in peaks.items()}
-        if own and max(own.values()) > least:
-            found[group] = max(own, key=own.__getitem__)
+        heights = {at: np.quantile(each[rows], 0.9, method="higher") for at, each in peaks.items()}
+        if mains := likelier_mains(heights, least):
+            found[group] = mains
     return found
 
 
@@ -76,7 +78,7 @@ def _is_clinical(recording: Recording, montage: str) -> bool:
 def opening(
     recording: Recording, signal: Signal, stored: Any = None, negative_up: bool | None = None
 ) -> Viewport:
-    """What is `stored` in a workspace goes first. It reads a few stretches of the signal."""
+    """What is `stored` in a workspace goes first. It reads a few segments of the signal."""
     montage = montages.opening(recording)
     clinical = _is_clinical(recording, montage)
     view = Viewport(montage=montage, time_of_day=clinical)

@@ -7,6 +7,7 @@ import numpy as np
 
 from megviewer.display.filters import group_of, in_force
 from megviewer.display.viewport import BRAIN, UNFILTERED, Filters, Viewport
+from megviewer.recording.model.channels import with_unit
 
 if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation
@@ -81,7 +82,6 @@ def sign_of(view: Viewport, kind: str) -> int:
 
 
 def arranged(state: "State", listed: "Sequence[Derivation]", view: Viewport) -> tuple[Trace, ...]:
-    from megviewer.recording.model.channels import with_unit
     from megviewer.recording.montages import AS_RECORDED
 
     recording, types = state.recording, state.recording.types.tolist()

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from megviewer.display.viewport import Viewport
+from megviewer.recording.model.channels import display_unit
 from megviewer.signals.core.base import Array
 
 # An EEG machine's steps from 1 to 100, continued both ways for other signals.
@@ -59,8 +60,6 @@ def typical_swing(kind: str, low: Array, high: Array, alone: bool = False) -> fl
 
 def sensitivity(view: Viewport, kind: str, swing: float | None, row_mm: float) -> float:
     """In the kind's unit per mm."""
-    from megviewer.recording.model.channels import display_unit
-
     if kind in view.sensitivity:
         return view.sensitivity[kind]
     if swing is None:
@@ -88,7 +87,5 @@ def page_in_words(seconds: float) -> str:
 
 
 def in_words(kind: str, per_mm: float) -> str:
-    from megviewer.recording.model.channels import display_unit
-
     unit = display_unit(kind)[0]
     return f"{per_mm:g} {unit}{' per ' if '/' in unit else '/'}mm"

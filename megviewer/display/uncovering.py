@@ -7,6 +7,7 @@ import numpy as np
 
 from megviewer.display.filters import NAMES, group_of, in_force
 from megviewer.display.viewport import Filters, Viewport
+from megviewer.methods.mains_frequency import MAINS
 from megviewer.signals.dsp.notch import PASSED, harmonics
 from megviewer.wording import series
 
@@ -16,7 +17,6 @@ if TYPE_CHECKING:
 
 # Of a component's power, and chosen by judgement. The notch takes a tenth of white noise.
 _NOTCHED_SHARE, _FAST_SHARE = 1 / 3, 3 / 4
-_HIGHEST_MAINS = 60.0  # Hz
 
 
 def _showing(filters: Filters, parts: "DecompositionModel", k: int, now: "Snapshot") -> Filters:
@@ -32,7 +32,7 @@ def _showing(filters: Filters, parts: "DecompositionModel", k: int, now: "Snapsh
             notched = power[apart < PASSED / 2].sum() > _NOTCHED_SHARE * power.sum()
         fast = power[freqs > (low_pass or np.inf)].sum() > _FAST_SHARE * power.sum()
     notched = notched or name == "line"
-    fast = fast or notched and (low_pass or np.inf) < _HIGHEST_MAINS
+    fast = fast or notched and (low_pass or np.inf) < max(MAINS)
     return (
         None if name == "drift" else high_pass,
         None if fast else low_pass,

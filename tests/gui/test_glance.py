@@ -113,9 +113,9 @@ def test_a_long_reason_is_whole_in_its_tip_and_in_a_tall_inspector(user):
     inspector.reason.setFixedWidth(width)
     line = inspector.fontMetrics().height()
     inspector.resize(inspector.width(), 30 * line)
-    assert inspector.reason.is_cut and escape(reason) in inspector.reason.toolTip()
+    assert inspector.reason.is_elided and escape(reason) in inspector.reason.toolTip()
     inspector.resize(inspector.width(), 60 * line)
-    assert not inspector.reason.is_cut
+    assert not inspector.reason.is_elided
 
 
 def test_negative_up_turns_the_inspectors_average_but_no_amplitude(user):

@@ -121,10 +121,10 @@ def test_there_and_back(user, fitted, title):
         go_to(user, other, 2)
     come_back("an error")
 
-    profile = _PROFILES.pop(other)
+    profile = _PROFILES._caches.pop(other)
     with jobs_of(user, user.session):
         go_to(user, other, 0, wait=False)
-        _PROFILES[other] = profile
+        _PROFILES._caches[other] = profile
     come_back("spectra that are not ready")
     assert not wrong
 

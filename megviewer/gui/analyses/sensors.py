@@ -18,6 +18,7 @@ from megviewer.gui.widgets.plots import Plot, decibels
 from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.theme import look, small_font
 from megviewer.gui.widgets.view import Table, View
+from megviewer.recording.model.channels import display_unit
 from megviewer.signals.core.base import Array, Signal
 from megviewer.signals.removal.spatial import Summed
 
@@ -122,8 +123,6 @@ class SensorView(View):
         )
 
     def _show(self, found: "AtSensors", kind: str, sign: int) -> None:
-        from megviewer.recording.model.channels import display_unit
-
         self._clear()
         (unit, scale), names = display_unit(kind), found.names
         colours = (look.before, look.accent)[-len(found.spectra) :]

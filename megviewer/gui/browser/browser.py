@@ -29,6 +29,7 @@ from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import column
 from megviewer.gui.widgets.theme import look, small_font, style_of
 from megviewer.gui.widgets.view import Table, View
+from megviewer.recording.model.channels import display_unit
 from megviewer.signals.core.cache import Cache
 
 if TYPE_CHECKING:
@@ -186,8 +187,6 @@ class Browser(View):
         work, view = self.work_or_hint(), self.viewport
         if work is None or not self.viewing.ready:
             return
-        from megviewer.recording.model.channels import display_unit
-
         state, everything = work.state, self.viewing.derivations()
         self._line_up(everything)
         across, down = pixels_per_mm(self, self.session.preferences)
@@ -220,8 +219,6 @@ class Browser(View):
         self._refresh_complexity(state)
 
     def _drawn(self) -> None:
-        from megviewer.recording.model.channels import display_unit
-
         frame, view = self.channels.frame, self.viewport
         assert frame is not None
         request, down = frame.request, pixels_per_mm(self, self.session.preferences)[1]

@@ -11,6 +11,7 @@ from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import button, choice, column, label, refill, row
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table, View
+from megviewer.recording.model.channels import SETTABLE_TYPES, UNITS, display_unit, with_unit
 
 _HEADER = ("Channel", "Type", "Unit", "Bad", "Position (mm)", "Guessed on opening")
 _HELP = "Select rows, then choose what to change. Each change can be undone."
@@ -74,12 +75,6 @@ class ChannelTable(View):
     def refresh(self) -> None:
         if (work := self.work_or_hint()) is None:
             return
-        from megviewer.recording.model.channels import (
-            SETTABLE_TYPES,
-            UNITS,
-            display_unit,
-            with_unit,
-        )
         from megviewer.recording.model.positions import positions
 
         recording = work.state.recording

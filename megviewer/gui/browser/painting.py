@@ -14,6 +14,7 @@ from megviewer.gui.browser.frames import Frame
 from megviewer.gui.browser.timed import Marks, tag
 from megviewer.gui.widgets.plots import tinted
 from megviewer.gui.widgets.theme import look, small_font
+from megviewer.recording.model.channels import display_unit
 
 _ALIGN = Qt.AlignmentFlag
 _CLOSEST_LINES = 12  # pixels; closer lines at each second would be a hatching
@@ -177,8 +178,6 @@ class Painting:
 
     def calibration(self, width: float) -> None:
         """A bar for each kind, beside its last trace, with the sign that is up."""
-        from megviewer.recording.model.channels import display_unit
-
         painter, frame, free = self._painter, self._frame, self._area.height()
         line, x = painter.fontMetrics().height(), self._area.right() + 5
         measure = painter.fontMetrics().horizontalAdvance

@@ -17,6 +17,7 @@ from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import tip
 from megviewer.gui.widgets.plots import tinted
 from megviewer.gui.widgets.theme import look, small_font
+from megviewer.recording.model.channels import display_unit
 from megviewer.task import Task
 
 _LEAST_DRAG = 4  # pixels
@@ -180,8 +181,6 @@ class TracePane(TimedWidget):
         return self._point_at(self._mouse) if over and self.frame is not None else None
 
     def reading(self, point: Point) -> str:
-        from megviewer.recording.model.channels import display_unit
-
         assert self.frame is not None and self.marks.time_scale is not None
         trace = self.frame.request.traces[point.trace]
         time = self.marks.time_scale.moment(point.sample / self.frame.request.signal.sfreq)

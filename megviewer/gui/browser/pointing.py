@@ -9,6 +9,7 @@ from megviewer.display.viewport import BAD_SPAN, KEEP_SPAN, MEASURE
 from megviewer.gui.browser.pane import Caliper, Point, TracePane, three_digits
 from megviewer.gui.browser.viewing import Viewing
 from megviewer.gui.widgets.controls import adding
+from megviewer.recording.model.channels import display_unit
 
 if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation
@@ -32,8 +33,6 @@ def _hertz(frequency: float, duration: float) -> str:
 
 
 def _in_words(found: Measurement, kind: str | None) -> list[str]:
-    from megviewer.recording.model.channels import display_unit
-
     lines = [f"{found.duration:.3f} s"]
     if kind is not None:
         unit, scale = display_unit(kind)

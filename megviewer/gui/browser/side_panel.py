@@ -20,6 +20,7 @@ from megviewer.gui.widgets.plots import Plot, decibels
 from megviewer.gui.widgets.steady import Lines
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import View
+from megviewer.recording.model.channels import display_unit
 from megviewer.signals.core import spans
 from megviewer.signals.core.cache import Cache
 
@@ -153,8 +154,6 @@ class SidePanel(View):
         return traces[number].filters
 
     def _plot(self, spectrum: Spectrum | None, kind: str, peak: float | None) -> None:
-        from megviewer.recording.model.channels import display_unit
-
         self.spectrum.clear()
         if spectrum is None or len(spectrum.freqs) < 3 or not spectrum.power.any():
             return

@@ -130,7 +130,7 @@ class _Bars(Canvas):
         rows, width = -(-count // columns), self.width() / columns
         pitch = min(self.height() / rows, 1.6 * line)
         return [
-            QRectF(n // rows * width, n % rows * pitch, width - line * (columns > 1), pitch)
+            QRectF(n // rows * width, n % rows * pitch, width - (line if columns > 1 else 0), pitch)
             for n in range(count)
         ]
 

@@ -55,7 +55,7 @@ class NoticeBar(QFrame):
     def _offer_whole(self) -> None:
         self.more.hide()
         self.layout().activate()
-        self.more.setVisible(self.text.is_cut)
+        self.more.setVisible(self.text.is_elided)
 
     def _show_whole(self) -> None:
         dialogs.show_page(self.window(), "Message", f"<p>{escape(self.text.text())}</p>")

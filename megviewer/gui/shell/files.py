@@ -15,6 +15,7 @@ from megviewer.gui.shell.exports import Exports, agreed
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import typed_number
 from megviewer.recording.files.paths import is_recording_folder
+from megviewer.recording.model.channels import UNITS
 from megviewer.task import Task
 
 if TYPE_CHECKING:
@@ -154,8 +155,6 @@ class Files(Exports):
 
     def _ask_for(self, error: InputError) -> Any:
         """What a file leaves unsaid."""
-        from megviewer.recording.model.channels import UNITS
-
         window, cause = self._window, str(error).split(". ")[0] + "."
         match error.parameter:
             case "sfreq":

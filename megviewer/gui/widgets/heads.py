@@ -12,6 +12,7 @@ from megviewer.analysis.layout import GRID, REACH, Layout, bars
 from megviewer.gui.widgets.chains import paint_chains
 from megviewer.gui.widgets.plots import DIVERGING, tinted
 from megviewer.gui.widgets.theme import look, small_font
+from megviewer.recording.model.channels import display_unit
 from megviewer.signals.core.base import Array
 from megviewer.signals.core.cache import WeakCache
 from megviewer.task import Task
@@ -77,7 +78,7 @@ def head_picture(
     return HeadPicture(
         layout,
         peak or largest,
-        not (has_delays or layout.has_delays),
+        not (has_delays or layout.shows_rms),
         values / largest,
         pg.functions.ndarray_to_qimage(rgba, QImage.Format.Format_RGBA8888).copy(),
         pg.arrayToQPath(points[:, 0], points[:, 1], connect="finite"),
@@ -225,8 +226,6 @@ class HeadRow(Canvas):
         self.show_pictures([])
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        from megviewer.recording.model.channels import display_unit
-
         text = painter.fontMetrics().height()
         width, bar = box.width() / max(len(self.pictures), 1), 3.2 * text
         for number, (caption, picture) in enumerate(self.pictures):

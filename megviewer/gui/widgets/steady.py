@@ -99,7 +99,7 @@ class Lines(QLabel):
         return [units[2 * a : 2 * b].decode("utf-16-le", "ignore").strip() for a, b in extents]
 
     @property
-    def is_cut(self) -> bool:
+    def is_elided(self) -> bool:
         return any(self.fontMetrics().horizontalAdvance(n) > self.width() for n in self._lines())
 
     def paintEvent(self, event: Any) -> None:

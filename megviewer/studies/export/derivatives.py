@@ -16,6 +16,7 @@ from megviewer.documents.exporting import export_data, for_export
 from megviewer.errors import InputError
 from megviewer.recording.files.safe_write import replacing, write_text
 from megviewer.recording.readers import bids_files
+from megviewer.recording.text.decoding import read_text
 from megviewer.studies.batch import staging
 from megviewer.studies.batch.deidentify import patient_to_hide
 from megviewer.studies.export import sidecar_files, sidecars
@@ -84,7 +85,7 @@ def begin(folder: Path, root: Path, sources: Sequence[Path]) -> None:
     } | {key: stated[key] for key in ("HEDVersion", "License") if key in stated}
     if not (folder / _DESCRIPTION).exists():
         write_text(folder / _DESCRIPTION, json.dumps(description, indent=2) + "\n", sources)
-    lines = bids_files.text_of(folder / _IGNORE).splitlines() if (folder / _IGNORE).exists() else []
+    lines = read_text(folder / _IGNORE).splitlines() if (folder / _IGNORE).exists() else []
     if new := [line for line in _IGNORED if line not in lines]:
         write_text(folder / _IGNORE, "".join(f"{line}\n" for line in (*lines, *new)), sources)
 
@@ -104,7 +105,7 @@ def _participants(path: Path) -> tuple[str, list[tuple[str, dict[str, str]]]]:
         raise InputError(
             f"{path} cannot be brought up to date: {error}. Mend it, or move it."
         ) from error
-    header, *lines = filter(str.strip, bids_files.text_of(path).splitlines())
+    header, *lines = filter(str.strip, read_text(path).splitlines())
     return header, list(zip(lines, rows, strict=True))
 
 
