@@ -5,10 +5,9 @@ what MNE's reader gave, or an array's plain values, and scaled each channel. Doi
 the fingerprint of a misread file, and never that of another or an edited one.
 """
 
-import io
 import re
-from collections.abc import Iterator
-from contextlib import redirect_stdout, suppress
+from collections.abc import Container, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -20,6 +19,7 @@ from megviewer.documents.workspace_file.source_link import Linked
 from megviewer.errors import InputError
 from megviewer.recording.files.paths import suffix
 from megviewer.recording.io import formats
+from megviewer.recording.io.reading import reading
 from megviewer.recording.model import arrays, channels, names
 from megviewer.recording.model.fingerprint import fingerprint
 from megviewer.recording.model.read_report import ReadReport
@@ -38,7 +38,9 @@ def _was_misc(name: str) -> bool:
     return names.type_from_name(name) == "misc" and not names.is_housekeeping(name)
 
 
-def _as_recording(instance: Any, gains: list[float], misc: list[str]) -> Recording:
+def _as_recording(
+    instance: Any, gains: Sequence[float] = (), misc: Container[str] = ()
+) -> Recording:
     """With version 1's types: MNE's, but for what a name or a unit in `misc` shows."""
     info, types = instance.info.copy(), {}
     for name, kind in zip(info["ch_names"], info.get_channel_types(), strict=True):
@@ -50,7 +52,7 @@ def _as_recording(instance: Any, gains: list[float], misc: list[str]) -> Recordi
     return Recording.of(instance, Origin(""), info, scaling)
 
 
-def _edf_by_mne(path: Path, unit: str | None) -> Iterator[Recording]:
+def _edf_by_mne(path: Path, unit: str | None) -> Recording:
     header = Header.of(path)
     read = mne.io.read_raw_bdf if header.width == 3 else mne.io.read_raw_edf
     try:
@@ -70,24 +72,24 @@ def _edf_by_mne(path: Path, unit: str | None) -> Iterator[Recording]:
         gains.append(_scale(stated) / by_mne if is_scaled else 1.0)
     if len(set(extras["n_samps"][extras["sel"]])) > 1:
         raw.load_data()  # the slower channels were upsampled all at once, across any gap
-    yield _as_recording(raw, gains, misc)
+    return _as_recording(raw, gains, misc)
 
 
 def _by_mne(path: Path, options: dict[str, Any]) -> Iterator[Recording]:
     if suffix(path) in (".edf", ".bdf"):
-        yield from _edf_by_mne(path, options.get("unit"))
+        yield _edf_by_mne(path, options.get("unit"))
     elif suffix(path) == ".fif":  # in the parts that the file names, whatever lies beside it
         yield Recording.of(mne.io.read_raw_fif(path, allow_maxshield="yes"), Origin(""))
     elif suffix(path) == ".cnt":
         for width in ("int16", "int32"):
             raw = mne.io.read_raw_cnt(path, data_format=width, recompute_n_samples=True)
-            yield _as_recording(raw, [], [])
+            yield _as_recording(raw)
     else:
         try:
             instance = mne.io.read_raw(path)
         except TypeError:  # EEGLAB's trials
             instance = mne.read_epochs_eeglab(path)
-        yield _as_recording(instance, [], [])
+        yield _as_recording(instance)
 
 
 def _scale(unit: str | None) -> float:
@@ -107,7 +109,7 @@ def _plain_array(bare: arrays.Bare, options: dict[str, Any]) -> Recording:
         scales.append(scale)
     info = mne.create_info(labels, options.get("sfreq", bare.sfreq), types)
     make = mne.EpochsArray if bare.data.ndim == 3 else mne.io.RawArray
-    return _as_recording(make(bare.data, info), scales, [])
+    return _as_recording(make(bare.data, info), scales)
 
 
 def _variables_of_version_1(path: Path, bare: arrays.Bare) -> arrays.Bare:
@@ -146,7 +148,7 @@ def _old_readings(recording: Recording) -> Iterator[Recording]:
 
 def _reading_with(stored: str, recording: Recording) -> Recording | None:
     # A file that cannot be read in the old way is not the one that an old release read.
-    with suppress(Exception), mne.use_log_level("error"), redirect_stdout(io.StringIO()):
+    with suppress(Exception), reading([]):
         return next(old for old in _old_readings(recording) if fingerprint(old) == stored)
     return None
 
@@ -165,7 +167,7 @@ def _follow_sidecar(document: dict[str, Any], recording: Recording) -> None:
     """A fit could name an event as the file does, where a BIDS sidecar calls it otherwise."""
     assert recording.origin.path is not None
     report = ReadReport(recording.origin.options)
-    with mne.use_log_level("error"):
+    with reading([]):
         instance = formats.read(recording.origin.path, report)
     if not isinstance(instance, mne.io.BaseRaw):
         return

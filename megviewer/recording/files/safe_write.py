@@ -147,10 +147,3 @@ def put_csv(file: Path, rows: Iterable[Iterable[Any]]) -> None:
 def write_text(path: PathLike, text: str, protected: Sequence[Path] = ()) -> None:
     with replacing(path, protected) as scratch:
         put_text(scratch, text)
-
-
-def write_csv(
-    path: PathLike, rows: Iterable[Iterable[Any]], protected: Sequence[Path] = ()
-) -> None:
-    with replacing(path, protected) as scratch:
-        put_csv(scratch, rows)

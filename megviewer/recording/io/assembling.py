@@ -40,7 +40,11 @@ def assembled(path: Path, read_report: ReadReport) -> Recording:
         notices.append(
             "This is raw active-shielding data. It may be distorted until it is Maxwell filtered."
         )
-    origin = Origin.of(path, formats.family(path, instance), read_report)
+    files = tuple(sorted({*formats.family(path, instance), *read_report.files}))
+    guesses = read_report.guesses
+    origin = Origin(
+        path.name, path, files, options, tuple(notices), guesses, read_report=read_report
+    )
     recording = Recording.of(instance, origin, info, gains)
     if recording.source.n_samples < 1:
         raise InputError(f"{path.name} holds no samples.")

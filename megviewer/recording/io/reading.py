@@ -3,7 +3,8 @@
 import io
 import os
 import threading
-from contextlib import redirect_stdout
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -39,17 +40,19 @@ def open_recording(source: Any, **options: Any) -> Recording:
     return Recording.of(source, Origin(files[0].name if files else "MNE data", files=files))
 
 
+@contextmanager
+def reading(notices: list[str]) -> Iterator[None]:
+    """Readers' warnings become notices. What they print would spoil JSON on the standard output."""
+    with _OPENING, mne_warnings.as_notices(notices), redirect_stdout(io.StringIO()):
+        yield
+
+
 def _open_path(path: Path, options: dict[str, Any]) -> Recording:
     read_report = ReadReport(options)
     try:
         if not path.exists():
             raise InputError(f"{path} does not exist. Check the name and the folder.")
-        # Some readers print, which would spoil JSON on the standard output.
-        with (
-            _OPENING,
-            mne_warnings.as_notices(read_report.notices),
-            redirect_stdout(io.StringIO()),
-        ):
+        with reading(read_report.notices):
             path = formats.main_file(path)
             if path.is_file() and not path.stat().st_size:
                 raise InputError(f"{path.name} is empty (0 bytes). Copy or record it again.")

@@ -38,13 +38,6 @@ class Origin:
     simulated: bool = False
     read_report: ReadReport = field(default_factory=ReadReport)
 
-    @classmethod
-    def of(cls, path: Path, files: tuple[Path, ...], read_report: ReadReport) -> "Origin":
-        files = tuple(sorted({*files, *read_report.files}))
-        notices = tuple(read_report.notices)
-        options, guesses = read_report.options, read_report.guesses
-        return cls(path.name, path, files, options, notices, guesses, read_report=read_report)
-
 
 def _about(breaks: tuple[Break, ...]) -> list[str]:
     """Only gaps need a notice: after one, a time in the recording is not the time on the clock."""

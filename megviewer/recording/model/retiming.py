@@ -89,9 +89,8 @@ def _moved_timeline(recording: Recording, axis: AxisChange) -> Timeline:
     within = dict(new.within_trials)
     for name in old.within_trials.keys() & conditions.keys():
         at_zero, further = old.conditions[name], old.within_trials[name]
-        repeated = conditions[name][
-            np.isin(at_zero, further) & (0 <= -round(tmin * sfreq) < length)
-        ]
+        is_inside = 0 <= -round(tmin * sfreq) < length
+        repeated = conditions[name][np.isin(at_zero, further) & is_inside]
         within[name] = np.union1d(repeated, axis.moved(np.setdiff1d(further, at_zero)))
     within = {name: samples for name, samples in within.items() if len(samples)}
     # At a new rate, MNE's own annotations could round to other samples, or out of their trials.

@@ -10,7 +10,7 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.limits import require_memory
-from megviewer.recording.model.head_size import STANDARD_RADIUS
+from megviewer.recording.model.head_size import STANDARD_RADIUS, radius_of
 from megviewer.recording.model.positions import by_landmarks, in_head_frame
 from megviewer.recording.position_files.lists import read_list
 from megviewer.recording.text.decoding import read_text, tidied
@@ -70,9 +70,7 @@ def read_position_file(path: Path) -> tuple[dict[str, Array], float | None]:
         require_memory(25 * path.stat().st_size, "Choose a file of positions.")
         places, unit = read_list(path)
         if ending == ".sfp" and not unit:  # of any size; scaled to a standard head, as in MNE
-            unit = STANDARD_RADIUS / float(
-                np.median([np.linalg.norm(at) for at in places.values()])
-            )
+            unit = STANDARD_RADIUS / radius_of(places.values())
         places = _by_landmarks(places, path.name)
     places = {name: at for name, at in places.items() if np.isfinite(at).all()}
     if not places:

@@ -7,15 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from megviewer.errors import InputError
-from megviewer.recording.model import names
-from megviewer.recording.model.head_size import (
-    FARTHEST,
-    LARGEST,
-    METRES,
-    SMALLEST,
-    STANDARD_RADIUS,
-    fitting_unit,
-)
+from megviewer.recording.model import head_size, names
+from megviewer.recording.model.head_size import FARTHEST, LARGEST, METRES, SMALLEST
 from megviewer.recording.position_files.formats import in_head_frame
 from megviewer.signals.core.base import Array
 
@@ -31,7 +24,7 @@ def metres_per_unit(
     places: Mapping[str, Array], stated: float | None, on_scalp: bool, file: str
 ) -> float:
     """Metres, centimetres and millimetres are far enough apart for a head's size to tell them."""
-    size = float(np.median([np.linalg.norm(at) for at in places.values()]))
+    size = head_size.radius_of(places.values())
     if stated:
         if size * stated <= LARGEST and (stated == 1 or size * stated > LARGEST / 100):
             return stated
@@ -42,8 +35,8 @@ def metres_per_unit(
     if not on_scalp and size <= LARGEST:
         return 1.0  # a depth electrode may lie anywhere inside
     if _UNIT_SPHERE[0] < size < _UNIT_SPHERE[1]:
-        return STANDARD_RADIUS / size
-    if (unit := fitting_unit(size)) and SMALLEST <= size * METRES[unit] <= LARGEST:
+        return head_size.STANDARD_RADIUS / size
+    if (unit := head_size.fitting_unit(size)) and SMALLEST <= size * METRES[unit] <= LARGEST:
         return METRES[unit]
     raise InputError(
         f"The points in {file} lie about {size:.3g} from the centre, which is no head in m, cm or "

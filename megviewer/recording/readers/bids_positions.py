@@ -44,7 +44,7 @@ def _landmarks(coordsystem: dict[str, Any], prefix: str) -> list[Array] | None:
 
 
 def _scale(points: Array, unit: Any, on_scalp: bool, file: Path, notices: list[str]) -> float:
-    fitting = head_size.fitting_unit(float(np.median(np.linalg.norm(points, axis=1))))
+    fitting = head_size.fitting_unit(head_size.radius_of(points))
     if fitting and unit == fitting or (unit in METRES and not on_scalp):
         return METRES[unit]
     if not fitting:

@@ -75,9 +75,8 @@ def _set_positions(info: Any, locations: list[Fields], eeg: Fields) -> None:
     if not np.nan_to_num(places).any():
         return
     radius = np.nanmean(np.linalg.norm(places, axis=1))
-    scale = next(
-        (s for s in (1, 0.1, 0.01) if radius * s < FARTHEST), 0.001
-    )  # the size tells the unit
+    # The size tells the unit.
+    scale = next((s for s in (1, 0.1, 0.01) if radius * s < FARTHEST), 0.001)
     about = eeg.get("chaninfo")
     others = records(about.get("nodatchans"), "X") if isinstance(about, dict) else []
     landmarks = {

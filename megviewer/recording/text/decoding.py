@@ -4,8 +4,6 @@ import re
 import unicodedata
 from pathlib import Path
 
-import charset_normalizer
-
 from megviewer.errors import InputError
 
 # Among all encodings, "Fp1 (µV)" would pass for Chinese.
@@ -17,6 +15,8 @@ _CODE_FENCE = re.compile(r"^```\w* *$", re.M)
 
 def read_text(path: Path, notices: list[str] | None = None, code_page: str = "cp1252") -> str:
     """`code_page` is for a file that is not Unicode, as spreadsheets and old programs save it."""
+    import charset_normalizer  # most recordings open without it
+
     try:
         content = path.read_bytes()
     except OSError as error:

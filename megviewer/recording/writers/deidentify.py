@@ -18,7 +18,11 @@ from megviewer.recording.model.trial_notes import (
 from megviewer.signals.core.base import Array
 
 
-def kept_apart(names: Iterable[str], changed: Callable[[str], str]) -> dict[str, str]:
+def kept_apart(
+    names: Iterable[str],
+    changed: Callable[[str], str],
+    numbered: Callable[[str, int], str] = "{}_{}".format,
+) -> dict[str, str]:
     """Each name's new form, with a number where another has that form already."""
     wanted = {name: changed(name) for name in names}
     taken = {name for name, new in wanted.items() if name == new}
@@ -26,7 +30,7 @@ def kept_apart(names: Iterable[str], changed: Callable[[str], str]) -> dict[str,
         number = 1
         while name != base and wanted[name] in taken:
             number += 1
-            wanted[name] = f"{base}_{number}"
+            wanted[name] = numbered(base, number)
         taken.add(wanted[name])
     return wanted
 

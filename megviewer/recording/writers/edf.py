@@ -11,6 +11,7 @@ from megviewer.recording.headers import edf_fields
 from megviewer.recording.headers.comments import patient_facts
 from megviewer.recording.text.plain import as_ascii
 from megviewer.recording.writers.common import field_loss, shared_losses, stored_units, unit_loss
+from megviewer.recording.writers.deidentify import kept_apart
 from megviewer.recording.writers.edf_records import Records
 from megviewer.recording.writers.export_data import ExportData
 from megviewer.signals.core.base import Array, Signal
@@ -26,17 +27,11 @@ _EXTREMES: WeakCache[tuple[Array, Array, Array]] = WeakCache()
 
 def labels(names: list[str]) -> list[str]:
     """Distinct ASCII labels of up to 16 characters. Names that already fit are kept."""
-    taken = {name for name in names if name == as_ascii(name)[:16]}
-    out = []
-    for row, name in enumerate(names):
-        label = base = as_ascii(name)[:16].strip() or f"CH {row + 1}"
-        number = 1
-        while label != name and label in taken:
-            number += 1
-            label = f"{base[: 15 - len(str(number))]}~{number}"
-        taken.add(label)
-        out.append(label)
-    return out
+    fitting = {name: as_ascii(name)[:16].strip() or f"CH {k}" for k, name in enumerate(names, 1)}
+    found = kept_apart(
+        names, fitting.__getitem__, lambda base, k: f"{base[: 15 - len(str(k))]}~{k}"
+    )
+    return list(found.values())
 
 
 def _eight(value: float, rounding: str) -> str:

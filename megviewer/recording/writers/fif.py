@@ -39,15 +39,12 @@ class _Streamed(mne.io.BaseRaw):
 
 def plain_names(names: list[str]) -> dict[str, str]:
     """Distinct ASCII names for those that MNE cannot write."""
-    taken, found = set(names), {}
-    for row, name in enumerate(names):
-        if not name.isascii():
-            plain = as_ascii(name) or f"CH {row + 1}"
-            while plain in taken:
-                plain += "~"
-            taken.add(plain)
-            found[name] = plain
-    return found
+    plain = {
+        name: name if name.isascii() else as_ascii(name) or f"CH {k}"
+        for k, name in enumerate(names, 1)
+    }
+    found = kept_apart(names, plain.__getitem__, lambda base, k: base + "~" * (k - 1))
+    return {name: new for name, new in found.items() if new != name}
 
 
 def _condition_names(epochs: Any) -> dict[str, str]:
