@@ -62,9 +62,6 @@ def sidecars_of(path: Path) -> Sidecars | None:
     return Sidecars(datatype, stated, folders)
 
 
-text_of = read_text
-
-
 def fields(path: Path) -> dict[str, Any]:
     content = json.loads(read_text(path))
     if not isinstance(content, dict):
