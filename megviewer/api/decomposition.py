@@ -325,13 +325,8 @@ class Decomposition:
         Parameters
         ----------
         component : int
-        start : float or str
-            Of the segment, in seconds or as a time of day such as "14:32:05".
-        duration : float, optional
-            In seconds. By default the segment has 2,000 samples.
-        statistic : {"prediction", "asymmetry", "dimension"}
-        surrogate : {"iaaft", "shuffled"}
-        seed : int
+        start, duration, statistic, surrogate, seed
+            As for `Workspace.nonlinearity`.
 
         Returns
         -------

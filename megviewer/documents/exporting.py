@@ -94,11 +94,7 @@ def check_export(recording: Recording, path: Path, overwrite: bool | None) -> No
 
 
 def export_data(
-    history: History,
-    path: Path,
-    overwrite: bool | None,
-    task: Task = QUIET,
-    identify: bool = False,
+    history: History, path: Path, overwrite: bool | None, task: Task = QUIET, identify: bool = False
 ) -> list[str]:
     """Gives what the file lacks."""
     state, path = history.now.state, path.expanduser().absolute()

@@ -8,7 +8,6 @@ from megviewer.documents.migrations import notice, old_readings, version_1, vers
 from megviewer.documents.workspace_file import source_link
 from megviewer.documents.workspace_file.archive import opened_archive, version_of
 from megviewer.documents.workspace_file.storage import VERSION
-from megviewer.documents.workspace_file.stored_names import with_field_names
 from megviewer.documents.workspace_file.stored_values import stored_fit, stored_state
 from megviewer.errors import InputError
 from megviewer.methods.parameters import count
@@ -28,7 +27,7 @@ def _history(empty: History, document: dict[str, Any], reread: bool) -> History:
     def operation(stored: dict[str, Any]) -> Any:
         kind = KINDS[stored["call"]]
         values = {name: value for name, value in stored.items() if name != "call"}
-        return kind.of(**kind.renumbered(with_field_names(values), numbers))
+        return kind.of(**kind.renumbered(values, numbers))
 
     def as_given(stored: dict[str, Any]) -> Entry:
         before, after = (results[count(end, stored[end])] for end in ("before", "after"))

@@ -9,7 +9,6 @@ from typing import Any
 
 from megviewer.documents.workspace_file import storage
 from megviewer.documents.workspace_file.archive import opened_archive, version_of
-from megviewer.documents.workspace_file.stored_names import with_stored_names
 from megviewer.errors import InputError
 from megviewer.recording.files.locking import locked
 from megviewer.recording.io.outputs import check_output, writing
@@ -36,8 +35,7 @@ def _lost_steps(document: dict[str, Any], history: History) -> list[str]:
         values = dict(stored["operation"])
         theirs[_step(values.pop("call"), values, stored["on"])] += 1
     ours = Counter(
-        _step(entry.operation.call, with_stored_names(entry.operation.values()), entry.on)
-        for entry in history.entries
+        _step(entry.operation.call, entry.operation.values(), entry.on) for entry in history.entries
     )
     return [call for call, _ in (theirs - ours).elements()]
 

@@ -3,7 +3,6 @@
 import json
 import shutil
 import zipfile
-from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ import pytest
 import megviewer
 from megviewer.documents import recipe
 from megviewer.documents.workspace_file import stored_names
+from megviewer.methods.fit import Checks, Fit
 from megviewer.methods.registry import METHODS
 from megviewer.recording.montages.library import own_montages
 from megviewer.recording.montages.text_form import read_montage
@@ -121,11 +121,21 @@ def test_saving_again_uses_the_same_names(name, tmp_path):
     assert lost == {("source", "fingerprint")}  # checksums of every sample have taken its place
 
 
-def test_every_field_has_a_stored_name():
-    for kind, names in stored_names.FIELDS.items():
-        assert sorted(names.values()) == sorted({f.name for f in fields(kind)} - {"check"})
-    own = {name for kind in KINDS.values() for name in kind.own_fields}
-    assert own == set(stored_names.OWN_FIELDS.values())
+def test_no_rename_changes_a_stored_name():
+    frozen = {
+        "Fit": (
+            "filters patterns scores score_name variance scale rank n_pcs delays notes chosen "
+            "found curves bands verdicts takings holes shows_power two_ended "
+        ),
+        "Checks": "held_out held_out_average resampled highest lowest warnings",
+        "Taking": "filters patterns band windows sources fade levelled",
+        "Slow": "rows edge",
+        "MainsTaking": "lines filters patterns line_of narrow",
+    }
+    for name, kind in {"Fit": Fit, "Checks": Checks, **stored_names.SUBTRACTIONS}.items():
+        assert set(stored_names.names_of(kind)) == set(frozen[name].split())
+    hidden = {name for kind in KINDS.values() for name in kind.own_fields}
+    assert hidden - {"about"} == {"chosen_by", "only_sure", "found", "safe"}
 
 
 def test_a_recipe_of_every_step_gives_what_it_gave():

@@ -19,11 +19,8 @@ _MEASURED_SINCE_VERSION_2 = {"shields_bad_spans", "takings"}
 def _steps_of_version_1(document: dict[str, Any], active: list[Entry]) -> list[Entry]:
     """Also those that version 2 has saved again."""
     stored = [item for item in document.get("results", ()) if "measured" in item]
-    calls = {
-        item["operation"]["call"]
-        for item in stored
-        if not item["measured"].keys() & _MEASURED_SINCE_VERSION_2
-    }
+    old = [item for item in stored if _MEASURED_SINCE_VERSION_2.isdisjoint(item["measured"])]
+    calls = {item["operation"]["call"] for item in old}
     return [
         entry
         for entry in active

@@ -10,11 +10,7 @@ import numpy as np
 
 from megviewer.documents.deidentify import deidentified_document
 from megviewer.documents.workspace_file.source_link import link
-from megviewer.documents.workspace_file.stored_names import (
-    SUBTRACTIONS,
-    as_stored,
-    with_stored_names,
-)
+from megviewer.documents.workspace_file.stored_names import SUBTRACTIONS, as_stored
 from megviewer.errors import InputError
 from megviewer.recording.files.safe_write import replacing
 from megviewer.recording.model.patient import Patient
@@ -46,7 +42,7 @@ class _Results:
 
     def operation(self, operation: Operation) -> dict[str, Any]:
         values = operation.renumbered(operation.values(), self._fits)
-        return {"call": operation.call, **with_stored_names(values)}
+        return {"call": operation.call, **values}
 
     def state(self, state: State) -> int:
         for each in [] if state in self._states else state.lineage():

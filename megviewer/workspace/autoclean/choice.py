@@ -38,13 +38,10 @@ class Artefacts:
     def _caveats(self) -> list[str]:
         return [BENT] if BENT in self.parts.fit.notes and "ocular" in _named(self.wanted) else []
 
-    def _names(self, components: Iterable[int]) -> str:
-        return ", ".join(dict.fromkeys(self.suggestions[k].name for k in components))
-
     def in_brief(self) -> str:
         sentences, found = [], {self.suggestions[k].name for k in self.components + self._unasked}
         if self.components:
-            kinds = self._names(self.components)
+            kinds = ", ".join(dict.fromkeys(self.suggestions[k].name for k in self.components))
             sentences.append(f"Selected and previewed: {kinds}. Press Project out to accept.")
         if absent := [name for name in _named(self.wanted) if name not in found]:
             outcome = "none is clear" if self.review else "none found"

@@ -4,6 +4,7 @@ A change of CTF's compensation grade adds them to the MEG, so whatever stayed in
 """
 
 from collections.abc import Sequence
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -33,12 +34,8 @@ def without_mains(
 ) -> Signal:
     """Each reference is filtered by itself, at the lines that `subtractions` take from the MEG."""
     rows = following(recording, fitted)
-    lines = [
-        each.lines
-        for component in subtractions
-        for each in component
-        if isinstance(each, MainsSubtraction)
-    ]
+    every = chain.from_iterable(subtractions)
+    lines = [each.lines for each in every if isinstance(each, MainsSubtraction)]
     if not lines or not len(rows):
         return signal
     hertz, none = np.unique(np.concatenate(lines)), np.zeros((0, len(rows)))

@@ -42,6 +42,9 @@ class DecompositionModel:
     ) -> None:
         self.method, self.parameters = method, parameters
         self.state, self.rows, self.fit = state, rows, fit
+        # Components × channels and channels × components, in SI units; sources have variance 1.
+        self.filters, self.patterns = fit.filters, fit.patterns
+        self.scores, self.rank = fit.scores, fit.rank
         self.number = next(_NUMBERS)  # operations and caches know it by this
         self.born = self.number  # its place among the decompositions, which a refit inherits
         self.known_checks: Checks | None = None
@@ -57,24 +60,6 @@ class DecompositionModel:
     @property
     def channel_names(self) -> list[str]:
         return [self.state.recording.names[row] for row in self.rows]
-
-    @property
-    def filters(self) -> Array:
-        """Components × channels, in 1 / the channels' SI units. Sources have unit variance."""
-        return self.fit.filters
-
-    @property
-    def patterns(self) -> Array:
-        """Channels × components, in the channels' SI units."""
-        return self.fit.patterns
-
-    @property
-    def scores(self) -> Array:
-        return self.fit.scores
-
-    @property
-    def rank(self) -> int:
-        return self.fit.rank
 
     def sources(self) -> Array:
         """The filters on the data as fitted: components × samples, or trials × that."""

@@ -1,6 +1,6 @@
 """Everything that a user can do to a recording. Importing a kind's module declares it."""
 
-from megviewer.workspace.operations import (
+from megviewer.workspace.operations import (  # noqa: F401
     annotating,
     base,
     fits,
@@ -13,17 +13,3 @@ from megviewer.workspace.operations import (
     removals,
     time_axis,
 )
-
-__all__ = [
-    "annotating",
-    "base",
-    "fits",
-    "keep_span",
-    "labels",
-    "marks",
-    "mixing",
-    "notch",
-    "preparing",
-    "removals",
-    "time_axis",
-]

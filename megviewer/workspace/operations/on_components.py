@@ -124,11 +124,8 @@ class OnComponents(Change):
 
     def to_recipe(self, entry: Entry, final: Snapshot) -> Values:
         parts = entry.before.fitted(self.parts)
-        values = {
-            k: v
-            for k, v in self.values().items()
-            if k != "chosen_by" and v is not None and v is not False
-        }
+        values = {k: v for k, v in self.values().items() if v is not None and v is not False}
+        del values["chosen_by"]
         if not self.chosen_by and (parts.method.ordered or not self.components):
             return values
         labels = final.labels(parts)

@@ -25,13 +25,7 @@ from megviewer.workspace.decomposition import fit_input, safe_band
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.operations import fields
 from megviewer.workspace.operations import removal_wording as wording
-from megviewer.workspace.operations.base import (
-    Call,
-    Change,
-    Entry,
-    Operation,
-    Values,
-)
+from megviewer.workspace.operations.base import Call, Change, Entry, Operation, Values
 from megviewer.workspace.operations.earlier_removals import is_all_but_drift, is_out, removals_since
 from megviewer.workspace.operations.on_components import OnComponents
 from megviewer.workspace.snapshot import Snapshot
