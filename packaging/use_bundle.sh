@@ -39,6 +39,8 @@ table_has_probabilities() {
     rm -f table.csv
     press a_raw.fif alt+f Up Up Up Up Right Up Up Return # File, Export, Table
     press '^MEGViewer$' t a b Return
+    # While the fit is still being measured there is no table, and so no dialog.
+    timeout 15 xdotool search --sync --onlyvisible --name '^Save the' >/dev/null || return 1
     save_as table.csv
     grep -Eq ',ocular,(0\.[5-9][0-9]*|1\.0)(,[0-9.e-]+){7}' table.csv
 }
