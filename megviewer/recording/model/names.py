@@ -56,15 +56,12 @@ def _sites() -> dict[str, str]:
 _remembered = lru_cache(MAX_CHANNELS)
 
 
-def electrodes(name: str) -> list[str]:
-    """The parts of a name, in lower case: `EEG Fp1-Ref` gives fp1 and ref."""
-    return list(_parts(name))
-
-
 @_remembered
-def _parts(name: str) -> list[str]:
+def electrodes(name: str) -> tuple[str, ...]:
+    """The parts of a name, in lower case: `EEG Fp1-Ref` gives fp1 and ref."""
     bare = re.sub(r"^(eeg|pol)[ _:-]*", "", name.strip().lower())
-    return [part.strip(". ") for part in re.split(r"[-–:_/]", bare) if part.strip(". ")] or [""]
+    parts = (part.strip(". ") for part in re.split(r"[-–:_/]", bare))
+    return tuple(filter(None, parts)) or ("",)
 
 
 def is_site(name: str) -> bool:

@@ -1,12 +1,6 @@
 """Display montages. They change what the browser shows, never the data."""
 
-from megviewer.recording.montages.catalogue import (
-    derivations,
-    named,
-    offered,
-    opening,
-    references,
-)
+from megviewer.recording.montages.catalogue import derivations, named, offered, opening, references
 from megviewer.recording.montages.library import carry, library_folder, own_montages
 from megviewer.recording.montages.own import Montage
 from megviewer.recording.montages.text_form import (

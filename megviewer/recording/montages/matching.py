@@ -6,12 +6,7 @@ from megviewer.recording.model import names
 from megviewer.recording.model.channels import BRAIN_TYPES
 from megviewer.recording.model.recording import Recording
 from megviewer.recording.montages import recorded, referential, sites
-from megviewer.recording.montages.electrodes import (
-    Electrode,
-    Reference,
-    electrodes_of,
-    pair,
-)
+from megviewer.recording.montages.electrodes import Electrode, Reference, electrodes_of, pair
 from megviewer.recording.montages.own import AVERAGE, NEIGHBOURS, Lead, Montage
 from megviewer.recording.montages.traces import Chain, Derivation
 from megviewer.recording.text.numbers import plain_signs

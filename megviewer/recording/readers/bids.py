@@ -146,7 +146,7 @@ class _Applier:
                     raise ValueError(
                         "the recording is cut into trials, which keep their own events"
                     )
-                if count := bids_events.add_events(self._instance, file, self._read_report):
+                if count := bids_events.Merger(self._instance, file, self._read_report).merge():
                     self.taken.append(counted(count, "event"))
 
     def positions(self) -> None:

@@ -41,23 +41,17 @@ def _nearest(times: Array, among: Array, reach: float) -> Array:
     return np.where(np.abs(nearest - times) <= reach, nearest, np.nan)
 
 
-def _trigger_times(raw: Any) -> Array:
-    return np.concatenate([[], *trigger_codes.of_raw(raw).values()]) / raw.info["sfreq"]
-
-
-class _Merger:
+class Merger:
     def __init__(self, raw: Any, file: Path, read_report: ReadReport) -> None:
         self._raw, self._file, self._read_report = raw, file, read_report
+        self._say = read_report.notices.append
         self._sfreq = raw.info["sfreq"]
         self._reach = max(_SAME_SECONDS, _SAME_SAMPLES / self._sfreq)
         self._file_onsets = raw.annotations.onset - raw.first_time
         self._file_names = np.array(raw.annotations.description.tolist(), object)
         self._named_markers: dict[str, str] = {}  # mne-bids writes a marker for a bad span too
 
-    def _say(self, text: str) -> None:
-        self._read_report.notices.append(text)
-
-    def listed(self) -> tuple[Array, Array, Array, Array]:
+    def _listed(self) -> tuple[Array, Array, Array, Array]:
         """The sidecar's onsets and durations in stored time, its names and its other columns."""
         from mne_bids import events_file_to_annotation_kwargs
 
@@ -108,7 +102,9 @@ class _Merger:
             _nearest(self._file_onsets[self._file_names == name], onsets, self._reach)
         )
 
-    def merge(self, onsets: Array, durations: Array, names: Array, extras: Array) -> None:
+    def merge(self) -> int:
+        """Returns how many events the sidecar gave."""
+        onsets, durations, names, extras = self._listed()
         twins = np.full(len(onsets), np.nan)
         replaced, in_file = [], list(dict.fromkeys(self._file_names))
         for name in in_file:
@@ -138,7 +134,8 @@ class _Merger:
             self._say(f"The events {series(renamed, 3)} have their names from {self._file.name}.")
         # A code that a trigger channel holds too counts once only if it is on the same sample.
         if (is_code := is_new & np.array([name.isdigit() for name in names], bool)).any():
-            twins[is_code] = _nearest(onsets[is_code], _trigger_times(self._raw), self._reach)
+            triggers = np.concatenate([[], *trigger_codes.of_raw(self._raw).values()]) / self._sfreq
+            twins[is_code] = _nearest(onsets[is_code], triggers, self._reach)
         onsets, added = np.where(np.isnan(twins), onsets, twins), is_new | ~is_mark
         notes = self._raw.annotations
         notes.delete(
@@ -151,11 +148,4 @@ class _Merger:
                 names[added].tolist(),
                 extras=extras[added].tolist(),
             )
-
-
-def add_events(raw: Any, file: Path, read_report: ReadReport) -> int:
-    """Returns how many events the sidecar gave."""
-    merger = _Merger(raw, file, read_report)
-    onsets, durations, names, extras = merger.listed()
-    merger.merge(onsets, durations, names, extras)
-    return len(names)
+        return len(names)

@@ -47,7 +47,7 @@ def _numbered_apart(entries: list[str], notices: list[str]) -> list[str]:
 
 
 def _stated(path: Path, header: Settings) -> list[str]:
-    stated = header.section("Channel Infos")
+    stated = dict(header.entries("Channel Infos"))
     keys = [f"ch{row + 1}" for row in range(min(header.count("NumberOfChannels"), len(stated) + 1))]
     if lacking := [key[2:] for key in keys if key not in stated]:
         raise InputError(
@@ -86,7 +86,7 @@ def _entries(
 
 def _parsed_by_mne(header: Settings, entries: list[str], comment: str) -> Any:
     """MNE gets a tidy header and no samples, since it misreads some encodings and layouts."""
-    places = header.section("Coordinates")
+    places = dict(header.entries("Coordinates"))
     keys = [f"ch{row + 1}" for row in range(len(entries))]
     lines = [
         "Brain Vision Data Exchange Header File Version 1.0",

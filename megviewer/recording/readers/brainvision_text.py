@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
 from megviewer.errors import InputError
+from megviewer.recording.readers.common.settings import moment, sections
 from megviewer.recording.text.decoding import read_text
 
 NEW_SEGMENT = "new segment"
@@ -23,28 +24,21 @@ def _code_page(path: Path) -> str:
 class Settings:
     """Sections and keys are in lower case, since programs differ in how they spell them."""
 
-    sections: dict[str, list[tuple[str, str]]]
+    rows: dict[str, list[str]]
     comment: str
 
     @classmethod
     def of(cls, path: Path) -> "Settings":
         text = re.sub(r"\r\n?", "\n", read_text(path, code_page=_code_page(path)))
         body, *comment = re.split(r"(?im)^\[Comment\]", text, maxsplit=1)
-        sections: dict[str, list[tuple[str, str]]] = {}
-        entries: list[tuple[str, str]] = []
-        for line in map(str.strip, body.split("\n")):
-            if line.startswith("[") and line.endswith("]"):
-                entries = sections.setdefault(line[1:-1].lower(), [])
-            elif "=" in line and not line.startswith(";"):
-                key, _, value = line.partition("=")
-                entries.append((key.strip().lower(), value.strip()))
-        return cls(sections, "".join(comment))
+        return cls(sections(body), "".join(comment))
 
-    def section(self, name: str) -> dict[str, str]:
-        return dict(self.sections.get(name.lower(), ()))
+    def entries(self, name: str) -> list[tuple[str, str]]:
+        pairs = (row.split("=", 1) for row in self.rows.get(name.lower(), ()) if "=" in row)
+        return [(key.strip().lower(), value.strip()) for key, value in pairs if key[:1] != ";"]
 
     def get(self, key: str, section: str = "Common Infos") -> str:
-        return self.section(section).get(key.lower(), "")
+        return dict(self.entries(section)).get(key.lower(), "")
 
     def count(self, key: str, section: str = "Common Infos") -> int:
         return int(self.get(key, section) or 0)
@@ -85,26 +79,20 @@ class Marker(NamedTuple):
         return self.kind.strip().lower() == kind
 
 
-def _date(text: str) -> datetime | None:
-    try:
-        return datetime.strptime(text.strip(), "%Y%m%d%H%M%S%f").replace(tzinfo=UTC)
-    except ValueError:  # a date that is withheld is written as zeros
-        return None
-
-
 def read_markers(path: Path, notices: list[str]) -> list[Marker]:
-    sections = Settings.of(path).sections
-    if not sections:
+    stated = Settings.of(path)
+    if not any(stated.rows):
         notices.append(f"{path.name} is empty or is no marker file, so there are no markers.")
     markers, unread = [], []
-    for key, entry in sections.get("marker infos", ()):
+    for key, entry in stated.entries("Marker Infos"):
         kind, text, position, size, _, date, *_ = *entry.split(","), *[""] * 5
         try:
             sample, points = round(float(position)) - 1, max(round(float(size.strip() or 0)), 0)
         except (ValueError, OverflowError):
             unread.append(key.capitalize())
         else:
-            markers.append(Marker(unescaped(kind), unescaped(text), sample, points, _date(date)))
+            began = moment(date.strip(), ["%Y%m%d%H%M%S%f"])  # zeros where it is withheld
+            markers.append(Marker(unescaped(kind), unescaped(text), sample, points, began))
     if unread:
         notices.append(
             f"Markers in {path.name} that give no position are left out: {len(unread)}, from "

@@ -17,13 +17,7 @@ from megviewer.recording.readers.common.stored import BinaryLayout, StoredRaw
 from megviewer.recording.readers.common.trial_details import Detailed, detailed_epochs
 from megviewer.recording.readers.eeglab_channels import channel_info
 from megviewer.recording.readers.eeglab_events import Event, events_of
-from megviewer.recording.readers.eeglab_fields import (
-    Fields,
-    load,
-    number,
-    records,
-    text,
-)
+from megviewer.recording.readers.eeglab_fields import Fields, load, number, records, text
 from megviewer.signals.core.base import Array
 
 

@@ -11,6 +11,7 @@ from megviewer.recording.readers.common import file_sets
 from megviewer.recording.readers.common.cut_off import allow_cut_off
 from megviewer.recording.readers.common.settings import Settings, moment, sections
 from megviewer.recording.readers.common.stored import BinaryLayout, interleaved
+from megviewer.recording.text.decoding import read_text, tidied
 
 _TYPES = {"": "<i2", "2": "<i2", "4": "<i4"}
 _STARTS = ("%Y-%m-%d %H:%M:%S.%f", "%Y-%m-%d %H:%M:%S")
@@ -22,7 +23,7 @@ def read(path: Path, read_report: ReadReport) -> Any:
         lost = path.stem + (".head" if data else ".data")
         raise InputError(f"{path.name} needs {lost}, which is missing. Put it beside.")
     read_report.files.add(header)
-    stated = Settings(sections(header, read_report)[""], header)
+    stated = Settings(sections(tidied(read_text(header, read_report.notices)))[""], header)
     names = [name.strip() for name in stated["elec_names"].strip("[]").split(",")]
     if len(names) != stated.number("num_channels") or stated["sample_bytes"] not in _TYPES:
         raise InputError(

@@ -13,6 +13,7 @@ from megviewer.recording.model.times import DAY
 from megviewer.recording.readers.common import file_sets, time_stamps
 from megviewer.recording.readers.common.settings import Settings, as_number, moment, sections
 from megviewer.recording.readers.common.stored import BinaryLayout, interleaved
+from megviewer.recording.text.decoding import read_text, tidied
 
 _TYPES = {0: "<i2", 7: "<i4"}
 _DATES = ("%m/%d/%Y", "%m/%d/%y", "%d-%m-%Y", "%d-%m-%y", "%Y.%m.%d", "%Y/%m/%d", "%Y-%m-%d")
@@ -71,7 +72,7 @@ def _comments(rows: list[str], read_report: ReadReport) -> Any:
 
 
 def read(path: Path, read_report: ReadReport) -> Any:
-    rows = sections(path, read_report)
+    rows = sections(tidied(read_text(path, read_report.notices)))
     file = Settings(rows["fileinfo"], path)
     kind = file["filetype"] or "Interleaved"
     if kind.lower() != "interleaved" or file.number("DataType") not in _TYPES:

@@ -186,7 +186,6 @@ def read(path: Path, options: dict[str, Any]) -> Bare:
         single = [channels.unit_named(str(units[0]))] * size
         is_list = len(units) == size > 1 and units.dtype.kind == "U"
         stated = [str(unit) for unit in units] if is_list else single
-        bare.units = [
-            known or unit for known, unit in zip(bare.units or stated, stated, strict=True)
-        ]
+        pairs = zip(bare.units or stated, stated, strict=True)
+        bare.units = [known or unit for known, unit in pairs]
     return bare

@@ -8,18 +8,16 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from megviewer.errors import InputError
-from megviewer.recording.model.read_report import ReadReport
-from megviewer.recording.text.decoding import read_text, tidied
-from megviewer.recording.text.numbers import plain_signs
+from megviewer.recording.text.numbers import value_of
 
 
-def sections(path: Path, read_report: ReadReport) -> dict[str, list[str]]:
+def sections(text: str) -> dict[str, list[str]]:
     """The rows under each heading, which is in lower case. Those before any are under ""."""
-    found, heading = defaultdict(list), ""
-    text = tidied(read_text(path, read_report.notices))
+    found, heading = defaultdict[str, list[str]](list), ""
     for row in filter(None, map(str.strip, text.split("\n"))):
         if row.startswith("[") and row.endswith("]"):
             heading = row[1:-1].strip().lower()
+            found.setdefault(heading, [])
         else:
             found[heading].append(row)
     return found
@@ -27,10 +25,9 @@ def sections(path: Path, read_report: ReadReport) -> dict[str, list[str]]:
 
 def as_number(text: str) -> float:
     """With either decimal mark; NaN if it is none."""
-    try:
-        return float(plain_signs(text).replace(",", "."))
-    except ValueError:
-        return math.nan
+    with suppress(ValueError):
+        return value_of(text, None)
+    return math.nan
 
 
 def moment(text: str, forms: Iterable[str]) -> datetime | None:
