@@ -41,10 +41,8 @@ class _Cap:
         self.sources[name] = trace
         self.patterns[name] = 1e-6 * (self.field() if pattern is None else pattern)
 
-    def response(self, cycles: int = 1) -> Array:
-        return train(
-            self.n, self.onsets, np.sin(2 * np.pi * cycles * self.t / 0.5) * (self.t < 0.5)
-        )
+    def response(self) -> Array:
+        return train(self.n, self.onsets, np.sin(2 * np.pi * self.t / 0.5) * (self.t < 0.5))
 
     def recorded(self, name: str, noise: float, sensor_noise: float = 0.01) -> Simulation:
         count = max(len(self.places) // 2, 1)

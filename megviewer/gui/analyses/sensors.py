@@ -47,9 +47,8 @@ class SensorView(View):
     title = "Sensors"
 
     def __init__(self, session: Session) -> None:
-        super().__init__(session, session.changed, session.selected, session.surveyed)
-        for signal in (session.viewed, session.described):
-            signal.connect(self.invalidate)
+        s = session
+        super().__init__(s, s.changed, s.selected, s.surveyed, s.viewed, s.described)
         self.event_choice = choice([], "The event to average on.", self.invalidate)
         self.kind = choice([], "The sensor type.", self.invalidate, 5)
         self.shown = choice(_SHOWN, "The data to average.", self.invalidate, 17)

@@ -28,10 +28,6 @@ def three_digits(value: float) -> str:
     return (f"{value:.0f}" if abs(value) >= 1000 else f"{value:.3g}").replace("-", "−")
 
 
-def _ignore(_: Any) -> None:
-    pass
-
-
 class Point(NamedTuple):
     trace: int  # its number in the frame
     sample: int
@@ -129,7 +125,8 @@ class TracePane(TimedWidget):
                 each.read(*block)
 
         if wanted:  # a file that cannot be read is reported by the page that needs it
-            self._session.jobs.run(self, "ahead", read, _ignore, interrupt=False, failed=_ignore)
+            jobs = self._session.jobs
+            jobs.run(self, "ahead", read, lambda _: None, interrupt=False, failed=lambda _: None)
 
     def scroll_range(self, first: int, count: int, total: int) -> None:
         with QSignalBlocker(self.bar):

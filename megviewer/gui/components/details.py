@@ -44,9 +44,6 @@ class Details(SteadyView):
             plot.name_axes(bottom, left)
         return self.plots[: len(axes)]
 
-    def _clear(self) -> None:
-        self._use()
-
     def refresh(self) -> None:
         item, scan = self.session.current, self.session.scan
         curves = item[0].fit.curves if item else {}
@@ -103,7 +100,7 @@ class Details(SteadyView):
             times, shown = view.times[0] + centres / parts.state.signal.sfreq, freqs <= 120
             image.picture(change.T[shown], (times[0], times[-1] + 1e-6), (0, freqs[shown][-1]), 6)
 
-        self.compute("qca", (parts, k), measure, show, self._clear)
+        self.compute("qca", (parts, k), measure, show, clear=self._use)
 
     def _clicked(self, event: Any) -> None:
         scan = self.session.scan

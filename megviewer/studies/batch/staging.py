@@ -26,15 +26,19 @@ for _ in range(30):
 """
 
 
-def make_folder(folder: Path, sources: Sequence[Path]) -> None:
-    """With those above it. A new one is no more open than the sources."""
+def make_one_folder(folder: Path, sources: Sequence[Path]) -> None:
+    """Not those above it. If it is new, it is no more open than the sources."""
     try:
-        for each in reversed([folder, *folder.parents]):
-            if not each.is_dir():
-                each.mkdir(exist_ok=True)
-                close_like(each, sources)
+        if not folder.is_dir():
+            folder.mkdir(exist_ok=True)
+            close_like(folder, sources)
     except OSError as error:
         raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from error
+
+
+def make_folder(folder: Path, sources: Sequence[Path]) -> None:
+    for each in reversed([folder, *folder.parents]):
+        make_one_folder(each, sources)
 
 
 @contextmanager

@@ -14,7 +14,7 @@ from megviewer.errors import InputError
 from megviewer.recording.files.access import close_like
 from megviewer.recording.files.locking import locked
 from megviewer.recording.files.safe_write import check_target
-from megviewer.studies.batch import discover
+from megviewer.studies.batch import discover, staging
 from megviewer.studies.model import document, source_changes, store
 from megviewer.studies.model.document import Document
 from megviewer.task import Task
@@ -36,7 +36,7 @@ def _copy_work(old: Path, new: Path, recording: Path) -> None:
     """One recording's."""
     if not old.is_dir():
         return
-    store.make_folder(new, sources := discover.files_of(recording))
+    staging.make_one_folder(new, sources := discover.files_of(recording))
     stem = store.read_record(old).files
     names = (store.RECORD, source_changes.SEEN, f"{stem}.megv", f"{stem}.npz")
     for file in filter(Path.exists, [*(old / n for n in names), *old.glob(f"{store.ASIDE}*.megv")]):

@@ -15,9 +15,9 @@ from typing import Any
 
 from megviewer.documents.workspace_file import storage
 from megviewer.errors import InputError
-from megviewer.recording.files.access import close_like
 from megviewer.recording.files.safe_write import write_text
 from megviewer.studies.batch.discover import OWN_FOLDER, files_of, files_of_all
+from megviewer.studies.batch.staging import make_one_folder
 from megviewer.studies.model import proposal
 from megviewer.studies.model.components import Components
 from megviewer.studies.model.summary import Summary
@@ -89,26 +89,17 @@ def read_record(folder: Path) -> Record:
         return Record(failure=f"{folder / RECORD} {DAMAGED} ({error}). Mend or delete it.")
 
 
-def make_folder(folder: Path, sources: Sequence[Path]) -> None:
-    """Not those above it: if the study has been moved, its old place must stay empty."""
-    try:
-        with suppress(FileExistsError):
-            folder.mkdir()
-            close_like(folder, sources)
-    except OSError as error:
-        raise InputError(f"The folder {folder} cannot be made: {error.strerror}.") from error
-
-
 def make_work_folder(work: Path, recordings: Sequence[Path]) -> None:
+    """Not those above it: if the study has been moved, its old place must stay empty."""
     if not (work / OWN_FOLDER).exists():
-        make_folder(work, sources := files_of_all(recordings))
+        make_one_folder(work, sources := files_of_all(recordings))
         write_text(work / OWN_FOLDER, "", sources)
 
 
 def write_record(folder: Path, record: Record, recording: Path) -> None:
     if (old := read_record(folder)).is_damaged:
         raise InputError(old.failure)
-    make_folder(folder, sources := files_of(recording))
+    make_one_folder(folder, sources := files_of(recording))
     values = {name: value for name, value in asdict(record).items() if value or name != "undone"}
     write_text(folder / RECORD, json.dumps(values, indent=1), sources)
 
@@ -119,7 +110,7 @@ def workspace_file(folder: Path, record: Record) -> Path | None:
 
 def write_work(folder: Path, history: History, view: dict[str, Any], task: Task) -> str:
     """Gives the new files' stem. They count for nothing until a record names them."""
-    make_folder(folder, sources := history.start.state.recording.origin.files)
+    make_one_folder(folder, sources := history.start.state.recording.origin.files)
     stem = uuid.uuid4().hex[:12]
     if parts := proposal.latest(history.now):
         Components.of(parts, history.now, task).save(folder / f"{stem}.npz", sources)
@@ -128,7 +119,7 @@ def write_work(folder: Path, history: History, view: dict[str, Any], task: Task)
 
 
 def set_aside(folder: Path, name: str, history: History, view: dict[str, Any], task: Task) -> Path:
-    make_folder(folder, history.start.state.recording.origin.files)
+    make_one_folder(folder, history.start.state.recording.origin.files)
     storage.save(history, view, file := folder / f"{ASIDE}{name}.megv", task)
     return file
 
