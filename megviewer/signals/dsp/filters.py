@@ -15,14 +15,7 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from megviewer.errors import InputError
-from megviewer.signals.core.base import (
-    Array,
-    ArraySignal,
-    Derived,
-    Samples,
-    Signal,
-    join_blocks,
-)
+from megviewer.signals.core.base import Array, ArraySignal, Derived, Samples, Signal, join_blocks
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.core.segments import BySegment, Segment
 from megviewer.signals.dsp.convolution import convolve_valid

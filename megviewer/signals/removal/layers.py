@@ -8,15 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from megviewer.signals.core.base import (
-    Array,
-    Buffered,
-    Derived,
-    Picked,
-    Ranges,
-    Samples,
-    Signal,
-)
+from megviewer.signals.core.base import Array, Buffered, Derived, Picked, Ranges, Samples, Signal
 from megviewer.signals.core.rereading import Reads
 from megviewer.signals.dsp.filters import Band
 from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES

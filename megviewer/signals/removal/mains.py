@@ -14,15 +14,7 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from megviewer.signals.core.base import (
-    Array,
-    Derived,
-    Picked,
-    Samples,
-    Signal,
-    T,
-    join_blocks,
-)
+from megviewer.signals.core.base import Array, Derived, Picked, Samples, Signal, T, join_blocks
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.dsp.line_padding import END_SECONDS, carrier
 from megviewer.signals.removal.spatial import Mixed, Scaled, Summed

@@ -5,15 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from megviewer.signals.core.base import (
-    Array,
-    Derived,
-    Ranges,
-    Rows,
-    Signal,
-    as_index,
-    product,
-)
+from megviewer.signals.core.base import Array, Derived, Ranges, Rows, Signal, as_index, product
 from megviewer.signals.dsp.filters import WHOLE, Band, band_passed, reach
 from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES, mean_outside, shielded
 from megviewer.signals.dsp.predictive_padding import carried
