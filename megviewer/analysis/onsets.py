@@ -64,13 +64,9 @@ class Onsets:
         inside = np.flatnonzero(_within(self.times, self.window)) + samples
         trials[~np.isfinite(trials[:, inside]).all(axis=1)] = np.nan
         window = float(self.times[inside[0]]), float(self.times[inside[-1]])
-        return replace(
-            self,
-            trials=trials,
-            window=window,
-            baseline=(self.baseline[0] + step, self.baseline[1] + step),
-            onsets=crossings(self.times, self.polarity * trials, window, self.threshold),
-        )
+        baseline = self.baseline[0] + step, self.baseline[1] + step
+        onsets = crossings(self.times, self.polarity * trials, window, self.threshold)
+        return replace(self, trials=trials, window=window, baseline=baseline, onsets=onsets)
 
 
 def _within(times: Array, window: Pair) -> Array:

@@ -25,10 +25,6 @@ class SammonMap(NamedTuple):
 Watch = Callable[[SammonMap], None]
 
 
-def _unwatched(_: SammonMap) -> None:
-    pass
-
-
 def distances(points: Array) -> Array:
     """Points × points, from points × coordinates."""
     return scipy.spatial.distance.cdist(points, points)
@@ -83,7 +79,7 @@ def _descend(stress: Stress, points: Array, steps: int, task: Task, watch: Watch
 
 
 def sammon(
-    features: Array, seed: int = 0, task: Task = QUIET, watch: Watch = _unwatched
+    features: Array, seed: int = 0, task: Task = QUIET, watch: Watch = lambda _: None
 ) -> SammonMap:
     """Lay out items × features in a plane."""
     start = principal_plane(features)
@@ -96,9 +92,9 @@ def sammon(
     for _ in task.each(range(_RESTARTS), "Sammon map"):
         shaken = start + rng.normal(0, start.std(), start.shape)
         # A restart gets a short trial, and goes on only if it may win. Twins start together.
-        trial = _descend(stress, shaken[first][copies], _TRIAL_STEPS, task, _unwatched)
+        trial = _descend(stress, shaken[first][copies], _TRIAL_STEPS, task, lambda _: None)
         if trial.stress < _PROMISING * best.stress:
-            trial = _descend(stress, trial.points, _MOST_STEPS, task, _unwatched)
+            trial = _descend(stress, trial.points, _MOST_STEPS, task, lambda _: None)
         best = min(best, trial, key=lambda each: each.stress)
     # Turned to match its start, so that the long way lies level.
     centred = best.points - best.points.mean(axis=0)

@@ -95,15 +95,11 @@ def _conditions(subject: Subject, options: Compared, task: Task) -> Figure:
     times, label = measure.times, measure.label
     both = a.curve(first.event, times, 0), b.curve(second.event, times, 1)
     difference = Mean(a.value - b.value, np.hypot(a.error, b.error))
-    panels = (
-        Panel(f"{first.name} and {second.name}", TIME, label, both, (0,)),
-        Panel(
-            f"{first.event} less {second.event}", TIME, label,
-            (difference.curve("difference", times, "ink"),), (0,), (0,),
-        ),
-    )  # fmt: skip
+    overlaid = Panel(f"{first.name} and {second.name}", TIME, label, both, (0,))
+    curve = difference.curve("difference", times, "ink")
+    below = Panel(f"{first.event} less {second.event}", TIME, label, (curve,), (0,), (0,))
     note = trials.band_note(len(first.zeros), len(second.zeros)) + measure.smoothing
-    return Figure(f"Two conditions: {subject.title}", panels, (note, *view.notes))
+    return Figure(f"Two conditions: {subject.title}", (overlaid, below), (note, *view.notes))
 
 
 AVERAGES = Kind(

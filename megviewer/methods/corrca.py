@@ -118,6 +118,5 @@ def fit_corrca(data: Data, record: Correlated, task: Task) -> Fit:
     solve, is_testable = ratio_solver(_covariances), 2 * len(free) >= len(partners)
     null = refitted(solve, flipped) if is_testable else None
     criterion = Criterion(solve, null, "correlation", paired=True)
-    return fit_trials(
-        criterion, epochs, trials, record, notes=() if is_testable else (_CLOSE_PAIRS,)
-    )
+    notes = () if is_testable else (_CLOSE_PAIRS,)
+    return fit_trials(criterion, epochs, trials, record, notes=notes)

@@ -159,16 +159,10 @@ def fit_embed(data: Data, record: EmbedParameters, task: Task) -> Fit:
     fit = fit_from_rotation(
         white, rotation[order], scores[order], SCORE, record, notes, delays=tuple(range(size))
     )
-    return replace(
-        fit,
-        chosen={
-            "channel": data.names[0],
-            "start": start / data.sfreq,
-            "duration": (stop - start) / data.sfreq,
-            "window": size / data.sfreq,
-        },
-        curves={
-            "singular spectrum": np.sqrt(whole.variances / whole.variances[0]),
-            "window convergence": spectrum_convergence(covariance),
-        },
-    )
+    samples = {"start": start, "duration": stop - start, "window": size}
+    chosen = {"channel": data.names[0]} | {name: n / data.sfreq for name, n in samples.items()}
+    curves = {
+        "singular spectrum": np.sqrt(whole.variances / whole.variances[0]),
+        "window convergence": spectrum_convergence(covariance),
+    }
+    return replace(fit, chosen=chosen, curves=curves)

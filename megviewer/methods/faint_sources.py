@@ -3,8 +3,6 @@
 They are chosen without regard to when in a trial anything happens, so the surrogates stay fair.
 """
 
-from dataclasses import replace
-
 import numpy as np
 
 from megviewer.methods.data import Data
@@ -60,10 +58,4 @@ def truncated_keeping_faint(
     _, sizes, axes = np.linalg.svd(lost, full_matrices=False)
     added = axes[sizes**2 > _LEAST_LOST][: size - first]
     basis = np.vstack([np.eye(white.size)[:first], np.pad(added, ((0, 0), (first, 0)))])
-    kept = replace(
-        white,
-        forward=basis @ white.forward,
-        backward=white.backward @ basis.T,
-        variances=basis**2 @ white.variances,
-    )
-    return kept, found @ basis.T, len(added)
+    return white.rotated(basis), found @ basis.T, len(added)

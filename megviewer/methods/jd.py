@@ -136,9 +136,9 @@ def _check_frequency(data: Data, freq: float | None) -> None:
 def _line(data: Data, record: JdParameters, task: Task) -> Fit:
     _check_frequency(data, record.freq)
     white = whitener_for(data, record, task, data.n_samples)
-    freq, clear = (
-        (record.freq, True) if record.freq else cross_spectra.detect_mains(data, white, task)
-    )
+    freq, clear = record.freq, True
+    if not freq:
+        freq, clear = cross_spectra.detect_mains(data, white, task)
     biased = cross_spectra.comb_covariance(data, white, freq, task)
     fit = _solved(data, white, biased, "mains / total power", record, chosen={"freq": freq})
     if clear:

@@ -4,20 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from megviewer.methods import mains_spectra
 from megviewer.methods.data import Data
 from megviewer.methods.mains_frequency import MAINS, folded, likelier_mains
 from megviewer.methods.mains_lines import Line, fit_line
-from megviewer.methods.mains_spectra import (
-    AROUND_BINS,
-    BY_CHANCE,
-    HARMONICS,
-    LOWEST_HEIGHT,
-    OFF_HARMONIC,
-    SHOULDER_BINS,
-    Neighbourhood,
-    Sample,
-    sample_spectra,
-)
+from megviewer.methods.mains_spectra import Neighbourhood, Sample, sample_spectra
 from megviewer.signals.core.base import Array, Topography
 from megviewer.signals.removal.mains import NEIGHBOURS, REACH, MainsSubtraction
 from megviewer.task import Task
@@ -69,7 +60,7 @@ def _first_line(sample: Sample, sfreq: float) -> tuple[float, float] | None:
 
 def _expected(frequency: float, sfreq: float) -> list[tuple[float, bool]]:
     """Where other lines may lie, and whether each is an alias."""
-    harmonics = frequency * np.arange(1, HARMONICS + 1)
+    harmonics = frequency * np.arange(1, mains_spectra.HARMONICS + 1)
     places = [(each, False) for each in harmonics if each <= sfreq / 2]
     for rate in (sfreq, *(rate for rate in _FORMER_RATES if rate > sfreq)):
         aliases = (folded(each, rate) for each in harmonics[:_ALIASED_HARMONICS] if each > rate / 2)
@@ -92,7 +83,7 @@ def _reason(frequency: float, lines: list[Line], too_low: list[float]) -> str:
         text += f" (seen at {lines[0].frequency:.0f} Hz)"
     if others:
         text += f" and {others} " + ("harmonics or aliases" if others > 1 else "harmonic or alias")
-    height = 10 * np.log10(max(max(line.height for line in lines), LOWEST_HEIGHT))
+    height = 10 * np.log10(max(max(line.height for line in lines), mains_spectra.LOWEST_HEIGHT))
     text += f", up to {height:.0f} dB above its neighbours"
     if dimensions := max(len(line.filters) for line in lines):
         text += f", in {dimensions} of {size} dimensions"
@@ -116,7 +107,8 @@ def _powers(sample: Sample, leading: Topography, places: list[float]) -> tuple[f
         power = np.mean(np.abs(band.spectra[0]) ** 2, axis=0)
         excess += np.sum(power[~band.around] - np.median(power[band.around]))
     # The lowest bins hold a trial's offset.
-    total = np.mean(np.abs(trace[0, :, AROUND_BINS[0] :].astype(complex)) ** 2, axis=0).sum()
+    lowest = mains_spectra.AROUND_BINS[0]
+    total = np.mean(np.abs(trace[0, :, lowest:].astype(complex)) ** 2, axis=0).sum()
     return max(float(excess), 0.0), float(total)
 
 
@@ -130,13 +122,13 @@ def find_mains(data: Data, task: Task) -> Mains | None:
     band = Neighbourhood(sample, place)
     first, scale = fit_line(band), band.reference(band.around)[0]
     lines, too_low = [first], []
-    seen, apart = [place], max(REACH, SHOULDER_BINS[1] * sample.step)
+    seen, apart = [place], max(REACH, mains_spectra.SHOULDER_BINS[1] * sample.step)
     for place, is_alias in task.each(_expected(frequency, data.sfreq), "Looking for harmonics"):
         if place < NEIGHBOURS[1] or np.abs(np.subtract(seen, place)).min() < apart:
             continue
         band = Neighbourhood(sample, place)
         traces = np.r_[band.spectra, band.through(first.leading[None])]
-        if not band.peak(traces, OFF_HARMONIC, BY_CHANCE):
+        if not band.peak(traces, mains_spectra.OFF_HARMONIC, mains_spectra.BY_CHANCE):
             continue
         line = fit_line(band)
         if is_alias and place < _DRIVEN_BELOW and not _shares_field(line, first, scale):

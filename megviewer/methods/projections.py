@@ -107,11 +107,10 @@ def mean_method(two: bool, by_noise: bool) -> Callable[[Data, Any, Task], Fit]:
             return slice(at, at + 1)
 
         def values(trials: Trials, window: slice) -> Array:
-            rows = [
-                batch[:, :, window].mean(axis=2)
-                - (0 if baseline is None else batch[:, :, baseline].mean(axis=2))
-                for _, batch in trials.batches()
-            ]
+            rows = []
+            for _, batch in trials.batches():
+                level = 0 if baseline is None else batch[:, :, baseline].mean(axis=2)
+                rows.append(batch[:, :, window].mean(axis=2) - level)
             return np.concatenate(rows) * size
 
         def solve(trials: Trials) -> Solution:
@@ -135,9 +134,8 @@ def mean_method(two: bool, by_noise: bool) -> Callable[[Data, Any, Task], Fit]:
             return Solution((weights * size)[None], score(trials), score)
 
         name = "t statistic" if by_noise else f"{'difference' if two else 'mean'} (channel SDs)"
-        criterion = Criterion(
-            solve, refitted(solve, Trials.relabelled if two else Trials.flipped), name
-        )
+        null = refitted(solve, Trials.relabelled if two else Trials.flipped)
+        criterion = Criterion(solve, null, name)
         trials = Trials.of(epochs, white, task)
         if record.interval is None:
             latency = (look_at(trials).start + epochs.first_sample) / data.sfreq
@@ -179,13 +177,10 @@ def power_method(as_ratio: bool) -> Callable[[Data, Any, Task], Fit]:
             )
 
         solve = ratio_solver(shares) if as_ratio else differences
+        null = refitted(solve, Trials.relabelled if two else Trials.rotated)
+        name = "first / summed power" if as_ratio else "power difference"
         criterion = Criterion(
-            solve,
-            refitted(solve, Trials.relabelled if two else Trials.rotated),
-            "first / summed power" if as_ratio else "power difference",
-            shows_power=True,
-            two_ended=True,
-            steps_down=as_ratio,
+            solve, null, name, shows_power=True, two_ended=True, steps_down=as_ratio
         )
         notes = too_few(samples, SAMPLES_PER_DIMENSION * white.size, "samples", white.size)
         return fit_trials(criterion, epochs, Trials.of(epochs, white, task), record, notes=notes)

@@ -76,9 +76,10 @@ def fit_trials(
     if not criterion.paired and condition_order.in_blocks(epochs.second):
         criterion, notes = replace(criterion, null=None), (condition_order.BLOCKS, *notes)
     rotation, scores = solved or criterion.solve(trials)[:2]
-    keep = _kept(len(scores), common.n_components, criterion.two_ended)
+    count = min(common.n_components or len(scores), len(scores))
+    keep = counterparts(count, len(scores), criterion.two_ended)
     rotation, _ = oriented(trials.white, rotation[keep])
-    scores, unloaded = scores[keep], trials.anew(trials.task)
+    scores, unloaded, seed = scores[keep], trials.anew(trials.task), common.seed
     return fit_from_rotation(
         trials.white,
         rotation,
@@ -89,16 +90,9 @@ def fit_trials(
         chosen=epochs.chosen,
         shows_power=criterion.shows_power,
         two_ended=criterion.two_ended,
-        check=lambda task: run_checks(
-            criterion, unloaded.anew(task), rotation, scores, common.seed
-        ),
+        check=lambda task: run_checks(criterion, unloaded.anew(task), rotation, scores, seed),
         **more,
     )
-
-
-def _kept(total: int, wanted: int | None, two_ended: bool) -> Array:
-    """The numbers (1-D) of the best components, from one end or both."""
-    return counterparts(min(wanted or total, total), total, two_ended)
 
 
 def _averages(trials: Trials, rotation: Array, power: bool) -> Array:
@@ -232,7 +226,7 @@ def _glitches(trials: Trials, rotation: Array, two_ended: bool) -> tuple[str, ..
     if len(trials) < _FEWEST_FOR_GLITCHES:
         return ()
     count = _GLITCH_COMPONENTS_TWO_ENDED if two_ended else _GLITCH_COMPONENTS
-    leading = _kept(len(rotation), count, two_ended)
+    leading = counterparts(min(count, len(rotation)), len(rotation), two_ended)
     energy = np.concatenate(
         [((rotation[leading] @ batch) ** 2).sum(axis=2) for _, batch in trials.batches()]
     )

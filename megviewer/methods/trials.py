@@ -154,11 +154,10 @@ def cut_trials(
     dropped = sum(map(len, groups)) - len(onsets)
     notes = _mains_lock(data, usable[0])
     if dropped:
-        notes += (
-            "1 trial was left out: it touches an end, or unusable samples."
-            if dropped == 1
-            else f"{dropped} trials were left out: they touch an end, or unusable samples.",
-        )
+        some = "1 trial was left out: it touches"
+        if dropped > 1:
+            some = f"{dropped} trials were left out: they touch"
+        notes += (f"{some} an end, or unusable samples.",)
     trials = data.within(np.c_[starts, starts + length], are_trials=True)
     return TrialSet(trials, order >= len(usable[0]), first_sample, chosen, notes)
 

@@ -26,9 +26,7 @@ _COMPARED_DIMENSIONS = 4  # enough to tell whether two stored trials hold the sa
 def whitener_within(white: Whitener, basis: Array) -> Whitener:
     """Only the space of PCs × orthonormal columns, with its own principal axes."""
     variances, turn = eigh_descending((basis.T * white.variances) @ basis)
-    axes = basis @ turn
-    forward, backward = axes.T @ white.forward, white.backward @ axes
-    return replace(white, forward=forward, backward=backward, variances=variances)
+    return replace(white.rotated((basis @ turn).T), variances=variances)
 
 
 @dataclass(frozen=True, eq=False)

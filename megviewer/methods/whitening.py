@@ -64,12 +64,13 @@ class Whitener:
         return hashlib.blake2b(self.mean.tobytes() + self.forward.tobytes()).digest()
 
     def truncated(self, size: int) -> "Whitener":
-        return replace(
-            self,
-            forward=self.forward[:size],
-            backward=self.backward[:, :size],
-            variances=self.variances[:size],
-        )
+        forward, backward = self.forward[:size], self.backward[:, :size]
+        return replace(self, forward=forward, backward=backward, variances=self.variances[:size])
+
+    def rotated(self, axes: Array) -> "Whitener":
+        """Onto orthonormal axes × PCs."""
+        forward, backward = axes @ self.forward, self.backward @ axes.T
+        return replace(self, forward=forward, backward=backward, variances=axes**2 @ self.variances)
 
     def apply(self, x: Array) -> Array:
         """PCs × samples with unit variance, from channels × samples."""

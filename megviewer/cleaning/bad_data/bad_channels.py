@@ -38,11 +38,6 @@ def _waves(spectra: Array) -> Array:
     return middles.swapaxes(0, 1).reshape(spectra.shape[1], -1)
 
 
-def _quiet_size(waves: Array) -> Array:
-    """The relative size of each of channels × moments, when it is quiet."""
-    return _relative(np.quantile(np.abs(waves), _QUIET_QUANTILE, axis=1))
-
-
 def _unit(x: Array, size: Array) -> Array:
     """Elementwise `x / size`, where the size is not 0."""
     return x / np.where(size > 0, size, 1)
@@ -61,7 +56,7 @@ def _too_large(spectra: Array, reason: str) -> dict[int, str]:
     if spectra.shape[-1] < _FEWEST_BINS:
         return {}
     waves = _waves(spectra)
-    size = _quiet_size(waves)
+    size = _relative(np.quantile(np.abs(waves), _QUIET_QUANTILE, axis=1))
     large = size > _LARGE
     if large.any():
         has_field = _likeness(waves)[:, ~large].max(axis=1) > _FIELD

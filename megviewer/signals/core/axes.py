@@ -82,8 +82,7 @@ class Cut(AxisChange):
     def applied(self, signal: Signal, stepwise: Rows = ()) -> Signal:
         return _Cropped(signal, self)
 
-    def gathered(self, signal: Signal) -> Signal:
-        return _Cropped(signal, self)
+    gathered = applied
 
 
 class _Cropped(Signal):

@@ -15,14 +15,10 @@ _SHRINK_AFTER = (
 )
 
 
-def _one(_: object) -> int:
-    return 1
-
-
 class Cache(Generic[T]):
     """Keeps the most recently used results. Threads that want the same one compute it once."""
 
-    def __init__(self, size: int, weight: Callable[[T], int] = _one) -> None:
+    def __init__(self, size: int, weight: Callable[[T], int] = lambda _: 1) -> None:
         """`size` bounds the sum of the weights. The newest result is kept in any case."""
         self._size, self._weight, self._load = size, weight, 0
         self._items: OrderedDict[Hashable, T] = OrderedDict()

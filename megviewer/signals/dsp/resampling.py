@@ -52,13 +52,9 @@ class NewRate(AxisChange):
             return Timing(self.sfreq, new[-1], new[1])
         return Timing(self.sfreq, new[-1], None, tuple(sorted(set(new) - {0, new[-1]})))
 
-    def _segment_of(self, samples: Array) -> Array:
-        """For each old sample number."""
-        return np.searchsorted(self.edges[0][1:-1], samples, "right")
-
     def within_segment(self, new: Array, old: Array) -> Array:
         """New sample numbers, each kept within the segment that its old sample lay in."""
-        segment, edges = self._segment_of(old), self.edges[1]
+        segment, edges = np.searchsorted(self.edges[0][1:-1], old, "right"), self.edges[1]
         return np.maximum(np.clip(new, edges[segment], edges[segment + 1] - 1), 0)
 
     def moved(self, samples: Array) -> Array:

@@ -41,13 +41,9 @@ class WithoutComponents(Derived):
         if np.abs(gains[:, ~whole]).max(initial=0) > _UNCOUPLED:
             return None
         on_parent = filters - gains[:, whole] @ self._filters[whole]
-        return WithoutComponents(
-            self.parent,
-            np.vstack([self._filters, on_parent]),
-            np.hstack([self._patterns, patterns]),
-            [*self._bands, *bands],
-            bad_samples,
-        )
+        filters = np.vstack([self._filters, on_parent])
+        patterns, bands = np.hstack([self._patterns, patterns]), [*self._bands, *bands]
+        return WithoutComponents(self.parent, filters, patterns, bands, bad_samples)
 
     def read(self, start: int, stop: int) -> Samples:
         return self._rest.read(start, stop)

@@ -132,39 +132,6 @@ class Summed(Derived):
         return out
 
 
-def _part(
-    signal: Signal,
-    filters: Array,
-    patterns: Array,
-    delays: Delays,
-    band: Band,
-    bad_samples: Ranges,
-    margin: int,
-) -> Signal:
-    """`back_projected` for filters × (channel, delay) that share one band."""
-
-    def centre(task: Task) -> Array:
-        summed = filters.reshape(len(filters), signal.n_channels, -1).sum(axis=2)
-        return summed @ mean_outside(signal, bad_samples, task)
-
-    def sources(x: Signal) -> Signal:
-        return _Centred(Mixed(x, filters, delays), centre if len(bad_samples) else None)
-
-    def on_channels(traces: Signal) -> Signal:
-        # Diagonal averaging: each delay gives one estimate of a sample.
-        spread = patterns.reshape(signal.n_channels, len(delays), len(filters))
-        matrix = spread.transpose(0, 2, 1).reshape(signal.n_channels, -1) / len(delays)
-        return Mixed(traces, matrix, tuple(-delay for delay in delays))
-
-    within = partial(band_passed, band=band)
-    if delays != NO_DELAY:
-        whole = partial(carried, change=lambda x: on_channels(within(sources(x))), margin=margin)
-        return shielded(signal, whole, bad_samples, as_breaks=True)
-    return on_channels(
-        shielded(sources(signal), within, NO_BAD_SAMPLES if band == WHOLE else bad_samples)
-    )
-
-
 def back_projected(
     signal: Signal,
     filters: Array,
@@ -180,14 +147,31 @@ def back_projected(
     samples beyond an end, and past those into a mirror.
     Filters are components × (channel, delay), and patterns the reverse.
     """
-    terms = []
-    # The widest read goes first, since a signal may keep only its last.
-    for band in sorted(dict.fromkeys(bands), key=lambda band: -reach(signal, band)):
+
+    def part(band: Band) -> Signal:
         chosen = [k for k, each in enumerate(bands) if each == band]
-        terms.append(
-            _part(signal, filters[chosen], patterns[:, chosen], delays, band, bad_samples, margin)
-        )
-    return Summed(terms)
+        unmixing, within = filters[chosen], partial(band_passed, band=band)
+        # Diagonal averaging: each delay gives one estimate of a sample.
+        spread = patterns[:, chosen].reshape(signal.n_channels, len(delays), len(chosen))
+        mixing = spread.transpose(0, 2, 1).reshape(signal.n_channels, -1) / len(delays)
+        on_channels = partial(Mixed, matrix=mixing, delays=tuple(-delay for delay in delays))
+
+        def centre(task: Task) -> Array:
+            summed = unmixing.reshape(len(chosen), signal.n_channels, -1).sum(axis=2)
+            return summed @ mean_outside(signal, bad_samples, task)
+
+        def sources(x: Signal) -> Signal:
+            return _Centred(Mixed(x, unmixing, delays), centre if len(bad_samples) else None)
+
+        if delays == NO_DELAY:
+            hidden = NO_BAD_SAMPLES if band == WHOLE else bad_samples
+            return on_channels(shielded(sources(signal), within, hidden))
+        whole = partial(carried, change=lambda x: on_channels(within(sources(x))), margin=margin)
+        return shielded(signal, whole, bad_samples, as_breaks=True)
+
+    # The widest read goes first, since a signal may keep only its last.
+    widest_first = sorted(dict.fromkeys(bands), key=lambda band: -reach(signal, band))
+    return Summed([part(band) for band in widest_first])
 
 
 class Without(Summed):

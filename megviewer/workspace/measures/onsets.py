@@ -4,13 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from megviewer.analysis.onset_controls import (
-    OnsetTest,
-    groups_of,
-    is_enough,
-    p_value,
-    with_controls,
-)
+from megviewer.analysis import onset_controls
+from megviewer.analysis.onset_controls import OnsetTest, with_controls
 from megviewer.analysis.onsets import BASELINE, Onsets, find_onsets
 from megviewer.errors import InputError
 from megviewer.methods.parameters import Pair, number, pair
@@ -127,12 +122,12 @@ def onset_test(
     note = counted(int(fair.sum()), "trial")
     if refitted is not None:
         note += " of the second half, through a refit on the first"
-    groups = groups_of(events[fair], sfreq * float(np.ptp(reach)))
-    if not is_enough(groups):
+    groups = onset_controls.groups_of(events[fair], sfreq * float(np.ptp(reach)))
+    if not onset_controls.is_enough(groups):
         return OnsetTest(shown, np.nan, f"too few separate trials can be used ({note})")
     response, by_hand = next(iter(tested.values())), None
     if asked.threshold is not None or asked.polarity is not None:
         by_hand = response.polarity, response.threshold
         note += "; it allows for any choice of threshold"
     searched = np.array([each.searched[fair] for each in tested.values()])
-    return OnsetTest(shown, p_value(searched, groups, by_hand, task), note)
+    return OnsetTest(shown, onset_controls.p_value(searched, groups, by_hand, task), note)
