@@ -85,8 +85,6 @@ class Layout:
     def shows_rms(self) -> bool:
         return self.kind == "grad"
 
-    has_delays = shows_rms
-
     def site_values(self, pattern: Array) -> Array:
         """For each site: the RMS of planar gradiometers, or the mean of other sensors."""
         assert self.site_of is not None
