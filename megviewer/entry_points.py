@@ -1,9 +1,11 @@
 """Methods and labellers as installed packages declare them. MEGViewer is one of those packages."""
 
+import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cache
 from importlib.metadata import Distribution, EntryPoint, distribution, entry_points
+from pathlib import Path
 from typing import TypeVar
 
 from megviewer.errors import Cancelled, InputError
@@ -15,7 +17,7 @@ T = TypeVar("T")
 
 @cache  # each call parses the package's metadata
 def _package(source: Distribution | None) -> str:
-    return source.name if source else "a package"
+    return source.name if source else "megviewer"
 
 
 @cache
@@ -24,9 +26,12 @@ def declared(group: str, built_in: bool) -> tuple[EntryPoint, ...]:
     if not built_in:
         others = (each for each in entry_points(group=group) if _package(each.dist) != "megviewer")
         return tuple(sorted(others, key=lambda each: each.name))
-    if ours := distribution("megviewer").entry_points.select(group=group):
-        return tuple(ours)
-    raise ImportError(f"MEGViewer's installation lacks its {group}. Install it again.")
+    # A checkout may be newer than what was installed from it, or not be installed at all.
+    if (project := Path(__file__).parents[1] / "pyproject.toml").is_file():
+        stated = tomllib.loads(project.read_text(encoding="utf-8")).get("project", {})
+        if stated.get("name") == "megviewer":
+            return tuple(EntryPoint(*each, group) for each in stated["entry-points"][group].items())
+    return tuple(distribution("megviewer").entry_points.select(group=group))
 
 
 def clash(entry: EntryPoint) -> str:

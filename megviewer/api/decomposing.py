@@ -105,7 +105,9 @@ class Decomposing(Handle):
         return self._handle(self._model.add(ImportIca.of(source=source).fit(state, QUIET)))
 
     def clean(
-        self, remove: Iterable[str] = choice.FINDABLE, keep: Iterable[tuple[Time, Time]] = ()
+        self,
+        remove: Iterable[str] = choice.REMOVED_BY_DEFAULT,
+        keep: Iterable[tuple[Time, Time]] = (),
     ) -> list[str]:
         """Find artefacts, and project out those that are sure.
 

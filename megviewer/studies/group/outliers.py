@@ -8,7 +8,7 @@ import numpy as np
 from megviewer.recording.model.breaks import length_in_words
 from megviewer.signals.core.base import MAD_TO_SD
 from megviewer.studies.model.summary import Summary
-from megviewer.workspace.autoclean.choice import FINDABLE
+from megviewer.workspace.autoclean.choice import REMOVED_BY_DEFAULT
 
 _FAR_SDS = 3.5  # Iglewicz and Hoaglin's limit for a robust z-score
 # Chosen by judgement.
@@ -73,7 +73,9 @@ def oddities(summaries: Sequence[Summary | None], fitted: Sequence[bool]) -> lis
     odd, usual = _far(known, _bad_share, _LEAST_BAD_SHARE)
     for n in (n for n in odd if _bad_share(known[n]) > usual):
         found[n].append(f"{_bad_share(known[n]):.0%} of the channels are bad")
-    classes = Counter(name for each in known.values() for name in each.found if name in FINDABLE)
+    classes = Counter(
+        name for each in known.values() for name in each.found if name in REMOVED_BY_DEFAULT
+    )
     for name, times in classes.items():
         if len(known) >= _FEWEST and times >= _USUAL_SHARE * len(known):
             for n in (n for n, each in known.items() if name not in each.found):

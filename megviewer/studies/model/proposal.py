@@ -72,7 +72,7 @@ def component_rows(now: Snapshot) -> list[tuple[tuple[Any, ...], str, bool]]:
 
 def by_rule(parts: DecompositionModel, now: Snapshot, task: Task) -> list[int]:
     """What `clean` would remove: line noise, eyes and heart, where they are sure."""
-    return list(choice.of_classes(parts, choice.FINDABLE, now, task, only_sure=True))
+    return list(choice.of_classes(parts, choice.REMOVED_BY_DEFAULT, now, task, only_sure=True))
 
 
 def proposed(parts: DecompositionModel, now: Snapshot, task: Task) -> list[int]:
@@ -100,5 +100,7 @@ def accepting(
         return steps
     removal = ProjectOut.of(parts=parts.number, components=left).by_default(now).checked(now, task)
     if set(left) == set(by_rule(parts, now, task)):
-        removal = replace(removal, chosen_by=choice.FINDABLE, only_sure=not parts.method.searches)
+        removal = replace(
+            removal, chosen_by=choice.REMOVED_BY_DEFAULT, only_sure=not parts.method.searches
+        )
     return [*steps, removal]

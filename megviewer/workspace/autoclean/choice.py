@@ -15,7 +15,7 @@ from megviewer.workspace.classification.features import own_suggestions
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.snapshot import Snapshot
 
-FINDABLE = ("ocular", "cardiac", "line")  # what is removed by default
+REMOVED_BY_DEFAULT = ("ocular", "cardiac", "line")
 ALL = "all"
 
 
@@ -91,7 +91,7 @@ def sure(
 ) -> tuple[int, ...]:
     """A class that is named alone, or with one beyond the default, is a request for all of it."""
     names = set(_named(list(classes)))
-    requested = len(names) == 1 or not names <= set(FINDABLE)
+    requested = len(names) == 1 or not names <= set(REMOVED_BY_DEFAULT)
     held_back = {
         k for k, each in enumerate(parts.fit.method_labels) if each.on_request and not requested
     }
@@ -131,13 +131,13 @@ def rule_behind(parts: DecompositionModel, components: Sequence[int]) -> tuple[s
     if not (suggestions := own_suggestions(parts)) or not parts.method.searches:
         return ()
     names = {suggestions[k].name for k in components}
-    for classes in (FINDABLE, (ALL,), tuple(name for name in ARTEFACTS if name in names)):
+    for classes in (REMOVED_BY_DEFAULT, (ALL,), tuple(name for name in ARTEFACTS if name in names)):
         if set(sure(parts, suggestions, classes)) == set(components):
             return classes
     return ()
 
 
-def verdict(parts: DecompositionModel, wanted: tuple[str, ...] = FINDABLE) -> Artefacts:
+def verdict(parts: DecompositionModel, wanted: tuple[str, ...] = REMOVED_BY_DEFAULT) -> Artefacts:
     """Which of the finder's components to remove, and which to review."""
     suggestions = own_suggestions(parts)
     unsure = [k for k, each in enumerate(suggestions) if each.review or each.confidence < SURE]

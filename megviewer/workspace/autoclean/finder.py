@@ -175,7 +175,7 @@ class _Search:
         given = {"highpass": self._record.highpass, "lowpass": self._record.lowpass}
         parts = DecompositionModel(method, self._state, given, self.rows, fit)
         profile, bands = profile_of(parts, self._state.recording, task), list(fit.bands)
-        for name in choice.FINDABLE:  # a low edge where removal would spread drift
+        for name in choice.REMOVED_BY_DEFAULT:  # a low edge where removal would spread drift
             whole = [
                 k for k in choice.sure(parts, profile.suggestions, [name]) if not any(bands[k])
             ]
