@@ -17,7 +17,7 @@ _NOTHING = object()
 class _Slot:
     """One part of a picture: the key that is wanted, and the key whose result is drawn."""
 
-    def __init__(self, parent: QObject, clear: Callable[[], None]) -> None:
+    def __init__(self, parent: QObject, clear: Callable[[], object]) -> None:
         self.clear = clear
         self.wanted: Any = _NOTHING
         self.drawn: Any = _NOTHING
@@ -52,7 +52,7 @@ class Results(QObject):
         key: Any,
         work: Callable[[Task], Any],
         show: Callable[[Any], None],
-        clear: Callable[[], None],
+        clear: Callable[[], object],
         failed: Callable[[Exception], None],
         live: bool = False,
         retry: bool = True,

@@ -91,7 +91,7 @@ class View(QWidget):
         key: Any,
         work: Callable[[Task], Any],
         show: Callable[[Any], None],
-        clear: Callable[[], None],
+        clear: Callable[[], object],
         **more: Any,
     ) -> None:
         """Run `work` in the background, unless it has been run for this key.
