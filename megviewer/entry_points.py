@@ -30,7 +30,8 @@ def declared(group: str, built_in: bool) -> tuple[EntryPoint, ...]:
     if (project := Path(__file__).parents[1] / "pyproject.toml").is_file():
         stated = tomllib.loads(project.read_text(encoding="utf-8")).get("project", {})
         if stated.get("name") == "megviewer":
-            return tuple(EntryPoint(*each, group) for each in stated["entry-points"][group].items())
+            ours = stated["entry-points"][group]
+            return tuple(EntryPoint(name, value, group) for name, value in ours.items())
     return tuple(distribution("megviewer").entry_points.select(group=group))
 
 
