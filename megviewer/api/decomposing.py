@@ -17,9 +17,8 @@ from megviewer.workspace.autoclean import choice
 from megviewer.workspace.decomposition import safe_band
 from megviewer.workspace.measures import scans
 from megviewer.workspace.operations.fits import ImportIca
-from megviewer.workspace.operations.keep_span import KeepSpan
 from megviewer.workspace.operations.labels import AddClass, Label, SpreadLabels
-from megviewer.workspace.operations.removals import KeepOnly, ProjectOut
+from megviewer.workspace.operations.removals import KeepOnly, KeepSpan, ProjectOut
 
 
 class Decomposing(Handle):

@@ -153,7 +153,6 @@ def save_rows(
 ) -> None:
     """A view's table, which may list annotations."""
     recording = history.now.state.recording
+    table = deidentified([list(row) for row in rows], naming_texts(recording, history))
     with writing(recording, path, overwrite) as scratch:
-        put_csv(
-            scratch, deidentified([list(row) for row in rows], naming_texts(recording, history))
-        )
+        put_csv(scratch, table)

@@ -5,10 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from megviewer.documents.migrations import notice, old_readings, version_1, version_2
-from megviewer.documents.workspace_file import source_link
-from megviewer.documents.workspace_file.archive import opened_archive, version_of
+from megviewer.documents.workspace_file import archive, source_link
 from megviewer.documents.workspace_file.storage import VERSION
-from megviewer.documents.workspace_file.stored_values import stored_fit, stored_state
 from megviewer.errors import InputError
 from megviewer.methods.parameters import count
 from megviewer.recording.model.recording import Recording
@@ -38,7 +36,7 @@ def _history(empty: History, document: dict[str, Any], reread: bool) -> History:
     for item in document["results"][1:]:
         state, made_by = results[count("on", item["on"])], operation(item["operation"])
         if "fit" in item:
-            parts = stored_fit(state, made_by, item)
+            parts = archive.stored_fit(state, made_by, item)
             # Before every fit that is still to be made.
             parts.born = count("order", item["order"]) - len(document["results"])
             numbers[len(results)] = parts.number
@@ -52,7 +50,7 @@ def _history(empty: History, document: dict[str, Any], reread: bool) -> History:
             if reread and not made_by.uses:
                 with suppress(InputError):
                     measured = made_by.measure(Snapshot(state), QUIET)
-            results.append(stored_state(state, made_by, measured))
+            results.append(archive.stored_state(state, made_by, measured))
     # The replay finds each state among the results, so it measures nothing.
     unplaced = Snapshot(empty.start.state)
     entries = [
@@ -70,30 +68,26 @@ def _history(empty: History, document: dict[str, Any], reread: bool) -> History:
     return empty.replayed(entries, unplaced=True)
 
 
-def _restore(work: Work, document: dict[str, Any], reread: bool) -> None:
-    if document["version"] == 2:
-        version_2.update_workspace(document)
-    read = version_1.migrated if document["version"] == 1 else _history
-    work.restore(read(work.history, document, reread))
-    work.view = dict(document["view"])
-    work.state.signal.read(0, 1)
-    if not all(entry.sentence for entry in work.history.entries):
-        raise ValueError("a step cannot be described")
-
-
 def _recognised(recording: Recording, document: dict[str, Any]) -> source_link.Linked | None:
     reader = source_link if document["version"] == VERSION else old_readings
     return reader.recognised(recording, document)
 
 
 def load(path: Path, moved: Any = None, changed: bool = False) -> Work:
-    with opened_archive(path) as (archive, document):
-        linked = source_link.follow_link(path, archive, document, _recognised, moved, changed)
+    with archive.opened_archive(path) as (zipped, document):
+        linked = source_link.follow_link(path, zipped, document, _recognised, moved, changed)
         recording, notices, reread, changes = linked
         work = Work(recording)
         work.notices += notices
-        work.versions[path.resolve()] = version_of(archive)
-        _restore(work, document, reread)
+        work.versions[path.resolve()] = archive.version_of(zipped)
+        if document["version"] == 2:
+            version_2.update_workspace(document)
+        read = version_1.migrated if document["version"] == 1 else _history
+        work.restore(read(work.history, document, reread))
+        work.view = dict(document["view"])
+        work.state.signal.read(0, 1)
+        if not all(entry.sentence for entry in work.history.entries):
+            raise ValueError("a step cannot be described")
         work.notices += notice.about(document, work.history, list(changes))
     methods = [fit.method for fit in work.decompositions if fit.method.name != version_2.CANDIDATES]
     work.notices += dict.fromkeys(method.unavailable for method in methods if method.unavailable)
@@ -102,7 +96,7 @@ def load(path: Path, moved: Any = None, changed: bool = False) -> Work:
 
 def check_source(path: Path, moved: Any = None, task: Task = QUIET) -> Recording:
     """Its recording, without its fits. Raises SourceChanged unless every sample is as it was."""
-    with opened_archive(path) as (archive, document):
-        recording = source_link.follow_link(path, archive, document, _recognised, moved).recording
+    with archive.opened_archive(path) as (zipped, document):
+        recording = source_link.follow_link(path, zipped, document, _recognised, moved).recording
     recording.source.opened.source_check.check(task)
     return recording

@@ -70,9 +70,8 @@ def methods_text(history: History, task: Task = QUIET, rank: int | None = None) 
         rank = rank_of(final.state, task) if rank is None else rank
         end = f"The processed data had rank {rank}." if rank else ""
     sentences = [_recording(history.start.state), *steps, _marks(final.state), end]
-    return deidentified(
-        " ".join(filter(None, sentences)), naming_texts(final.state.recording, history)
-    )
+    paragraph = " ".join(filter(None, sentences))
+    return deidentified(paragraph, naming_texts(final.state.recording, history))
 
 
 def references(history: History) -> list[str]:

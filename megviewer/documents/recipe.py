@@ -1,18 +1,19 @@
 """Recipes: a history less what belongs to one recording, to be followed on other files."""
 
 import json
+import re
 from pathlib import Path
 from typing import Any
 
 from megviewer.documents.deidentify import deidentified_document, naming_texts
 from megviewer.documents.migrations import version_2
-from megviewer.documents.typed_recipe import as_meant
 from megviewer.errors import InputError
 from megviewer.limits import MAX_DATA_STEPS
 from megviewer.methods.parameters import count, listed, specs
 from megviewer.recording.files.safe_write import put_text
 from megviewer.recording.io.outputs import check_document, writing
 from megviewer.recording.model.patient import Patient
+from megviewer.recording.text.numbers import plain_signs
 from megviewer.recording.text.typed_json import read_json
 from megviewer.task import QUIET, Task
 from megviewer.workspace.history import History
@@ -22,6 +23,10 @@ from megviewer.workspace.work import Work
 FORMAT, VERSION = "megviewer-recipe", 3
 Step = dict[str, Any]
 _MADE_IDS = 10**8  # for fits that a removal names itself; far above those that people write
+# Names of channels and events are not among these: their case counts, and "5" is a name.
+_KEYWORDS = ("format", "step", "method", "classes")
+_NUMBERS = ("version", "id", "parts", "components")
+_NUMERIC_KINDS = ("number", "count", "pair")
 
 
 def steps_of(history: History) -> list[Step]:
@@ -40,14 +45,11 @@ def steps_of(history: History) -> list[Step]:
 
 def left_out(history: History) -> list[str]:
     """The steps that a user may expect in the recipe, but that it does not hold."""
-    marks = [entry for entry in history.effective().entries if not entry.operation.carries_over]
+    entries = history.effective().entries
+    marks = [entry for entry in entries if not entry.operation.carries_over]
     texts = naming_texts(history.now.state.recording, history)
-    events = {
-        parts.fit.chosen.get(name)
-        for entry in history.effective().entries
-        if (parts := entry.fitted) is not None
-        for name in ("event", "versus")
-    }
+    chosen = [entry.fitted.fit.chosen for entry in entries if entry.fitted is not None]
+    events = {each.get(name) for each in chosen for name in ("event", "versus")}
     renamed = [f"The patient's name in the event “{texts[e]}”" for e in texts if e in events]
     return [*(entry.sentence for entry in (*marks, *history.suspended)), *sorted(renamed)]
 
@@ -125,8 +127,40 @@ def checked_steps(
     return steps
 
 
+def _keyword(value: Any) -> Any:
+    return plain_signs(value).strip().removesuffix(".").lower() if isinstance(value, str) else value
+
+
+def _number(value: Any) -> Any:
+    text = plain_signs(value).strip() if isinstance(value, str) else ""
+    if not re.fullmatch(r"[-+]?\d{1,15}(\.\d+)?", text):
+        return value
+    return float(text) if "." in text else int(text)
+
+
+def _mended(fields: Any) -> Any:
+    if not isinstance(fields, dict):
+        return fields
+    call = _keyword(fields.get("step"))
+    parameters = specs(KINDS[call]) if isinstance(call, str) and call in KINDS else {}
+    numeric = [name for name, spec in parameters.items() if spec.kind in _NUMERIC_KINDS]
+    mended = dict(fields)
+    for name in fields.keys() & {*_KEYWORDS, *_NUMBERS, *numeric}:
+        mend, value = _keyword if name in _KEYWORDS else _number, fields[name]
+        mended[name] = [mend(item) for item in value] if isinstance(value, list) else mend(value)
+    return mended
+
+
+def _as_meant(document: Any) -> Any:
+    """With sure slips of typing put right: keywords in lower case, and numbers unquoted."""
+    document = _mended(document)
+    if isinstance(document, dict) and isinstance(document.get("steps"), list):
+        document["steps"] = [_mended(step) for step in document["steps"]]
+    return document
+
+
 def read_recipe(path: Path) -> list[Step]:
-    document = as_meant(read_json(path))
+    document = _as_meant(read_json(path))
     if not isinstance(document, dict) or document.get("format") != FORMAT:
         raise InputError(f"{path.name} is not a MEGViewer recipe. Save one from the File menu.")
     if (version := count("version", document.get("version"), 1)) > VERSION:

@@ -1,6 +1,6 @@
 """Finding chosen components again in a new fit, without ever taking something else for them."""
 
-from typing import NamedTuple
+from itertools import compress
 
 import numpy as np
 
@@ -19,11 +19,6 @@ _ALIKE = 0.8  # the correlation of time courses, in the band that both fits saw
 # would pass for mains, once a high-pass is lowered.
 _MOSTLY_SEEN = 2 / 3
 _COMPARED_SECONDS = 120
-
-
-class Found(NamedTuple):
-    components: tuple[int, ...]  # in the new fit
-    lost: tuple[int, ...]  # those of the old fit that have no counterpart
 
 
 def _explained(targets: Array, by: Array) -> Array:
@@ -50,14 +45,14 @@ def counterparts(
     new: DecompositionModel,
     then: Snapshot,
     task: Task,
-) -> Found:
-    """Components are compared as a set, since a fit may rotate a pair such as mains' two phases.
+) -> tuple[tuple[int, ...], list[int]]:
+    """Those found in the new fit, and the old ones that are lost. `then` holds the old labels.
 
-    `then` holds the old fit's labels.
+    Components are compared as a set, since a fit may rotate a pair such as mains' two phases.
     """
     low, high = new.state.passband(old.state.passband(), old.band, new.band)
     if not components or not len(new) or low >= high:
-        return Found((), components)
+        return (), list(components)
     sfreq = new.state.signal.sfreq
     band = low or None, high if high < sfreq / 2 else None
     good_segments = sampled(new.state.unmarked, sfreq, len(new), _COMPARED_SECONDS)
@@ -78,4 +73,4 @@ def counterparts(
     alike = [k for k in np.argsort(-likeness).tolist() if likeness[k] >= _ALIKE]
     found = sorted([k for k in alike if is_same_source(k)][: len(components)])
     missed = _explained(before, after[found]) < _ALIKE
-    return Found(tuple(found), tuple(k for k, miss in zip(components, missed, strict=True) if miss))
+    return tuple(found), list(compress(components, missed))

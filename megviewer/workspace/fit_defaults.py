@@ -39,15 +39,6 @@ def suited_method(state: State, wished: str) -> str:
     return next(name for name, method in METHODS.items() if method.single_channel)
 
 
-def _require_repeats(events: Mapping[str, Array]) -> None:
-    if all(len(samples) < 2 for samples in events.values()):
-        raise InputError(
-            "This method needs an event that repeats, and none in this recording does. Try SOBI "
-            "or ICA instead.",
-            "event",
-        )
-
-
 def _trials(data: Data, record: Any) -> TrialSet | None:
     """Cut as the method would, which reads no samples. None if it takes no trials."""
     bias, versus = getattr(record, "bias", None), getattr(record, "versus", None)
@@ -58,8 +49,13 @@ def _trials(data: Data, record: Any) -> TrialSet | None:
     two = bias == "contrast" or isinstance(record, BetweenMeans | Correlated)
     if isinstance(record, BetweenPowers):
         two = versus is not None or record.baseline is None and len(data.main_events) > 1
-    if record.event is None and data.trial_zero is None and data.events:
-        _require_repeats(data.events)
+    repeats = any(len(samples) > 1 for samples in data.events.values())
+    if record.event is None and data.trial_zero is None and data.events and not repeats:
+        raise InputError(
+            "This method needs an event that repeats, and none in this recording does. Try SOBI "
+            "or ICA instead.",
+            "event",
+        )
     trials = cut_trials(data, record, versus if two else None, two)
     if bias == "interval" or isinstance(record, BetweenPowers) and not two:
         trials.baseline(getattr(record, "baseline", None))

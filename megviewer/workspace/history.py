@@ -119,11 +119,8 @@ class History:
 
     def effective(self) -> "History":
         """The same state, from only its changes, the rules, and the fits that those use."""
-        changing = {
-            e
-            for e in self.entries
-            if e.after.state is not e.before.state or e.active and e.operation.is_rule
-        }
+        changing = {e for e in self.entries if e.after.state is not e.before.state}
+        changing |= {e for e in self.entries if e.active and e.operation.is_rule}
         used = {number for entry in changing for number in entry.operation.uses}
         fits = {e for e in self.entries if e.fitted is not None and e.fitted.number in used}
         return self.replayed([e for e in self.entries if e in changing or e in fits])

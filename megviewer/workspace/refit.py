@@ -59,13 +59,11 @@ class _Refit:
     def _move(self, entry: Entry) -> None:
         now, task, lost = self.history.now, self._task, list[int]()
 
-        def find(
-            number: int, components: tuple[int, ...]
-        ) -> tuple[DecompositionModel, tuple[int, ...]]:
+        def find(number: int, old: tuple[int, ...]) -> tuple[DecompositionModel, tuple[int, ...]]:
             new = self.successors[number]
-            found = counterparts(self._old.fits[number], components, new, self._old, task)
-            lost.extend(found.lost)
-            return new, found.components
+            found, missing = counterparts(self._old.fits[number], old, new, self._old, task)
+            lost.extend(missing)
+            return new, found
 
         moved = entry.operation.after_refit(find, now, task)
         if moved is None:

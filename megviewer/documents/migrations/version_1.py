@@ -13,8 +13,8 @@ import numpy as np
 
 from megviewer.documents.migrations.version_1_marks import Marks, Measured, marking, needed_by
 from megviewer.documents.migrations.version_2 import ABOUT_CANDIDATES, CANDIDATES
+from megviewer.documents.workspace_file.archive import stored_fit, stored_state
 from megviewer.documents.workspace_file.stored_names import tuples
-from megviewer.documents.workspace_file.stored_values import stored_fit, stored_state
 from megviewer.errors import InputError
 from megviewer.recording.model.channels import UNITS
 from megviewer.task import QUIET
@@ -159,10 +159,8 @@ class _Migration:
                 base = self._opened
                 for step in stored["steps"]:
                     base = self._stepped(base, step, on_main_line=False)
-            parts = self._fits[index] = self._restored(
-                index, self._marked(base, Marks.stored(stored))
-            )
-            parts.born = index - len(self._document["decompositions"])
+            self._fits[index] = self._restored(index, self._marked(base, Marks.stored(stored)))
+            self._fits[index].born = index - len(self._document["decompositions"])
         return self._fits[index]
 
     def _enter(self, parts: DecompositionModel, undone_marks: int) -> None:
@@ -214,14 +212,10 @@ class _Migration:
             now = self.history.now
             self.history = self.history.with_entry(Entry(operation, now, now, on=False))
         for index, stored in enumerate(self._document["decompositions"]):
-            self.history = self.history.then(
-                labels.Label.of(
-                    parts=self._fits[index].number,
-                    components=[k for k, label in stored["labels"] if label == name],
-                    name=name,
-                )
-                for name in dict.fromkeys(name for _, name in stored["labels"])
-            )
+            for name in dict.fromkeys(name for _, name in stored["labels"]):
+                chosen = [k for k, label in stored["labels"] if label == name]
+                step = labels.Label.of(parts=self._fits[index].number, components=chosen, name=name)
+                self.history = self.history.then([step])
         return self.history.then(self._spread())
 
 

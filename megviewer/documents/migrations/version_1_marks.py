@@ -80,17 +80,11 @@ def needed_by(step: dict[str, Any], state: State, parts: DecompositionModel | No
     now, names, kinds = Marks.of(state), np.array(state.recording.names), state.recording.types
     rows = step["rows"]
     if parts is not None:
-        then = parts.state
-        types = {
-            names[r]: then.recording.types[r] for r in rows if then.recording.types[r] != kinds[r]
-        }
-        bads = now.bads - set(names[rows][then.good[rows]].tolist())
-        return now._replace(
-            types={**now.types, **{str(k): str(v) for k, v in types.items()}}, bads=bads
-        )
+        then = parts.state.recording.types
+        types = {str(names[row]): str(then[row]) for row in rows if then[row] != kinds[row]}
+        bads = now.bads - set(names[rows][parts.state.good[rows]].tolist())
+        return now._replace(types=now.types | types, bads=bads)
     if step["kind"] == "average-reference":
-        good = step["good"]
-        return now._replace(
-            bads=now.bads - set(names[rows].tolist()) | set(names[rows][~good].tolist())
-        )
+        left_out = set(names[rows][~step["good"]].tolist())
+        return now._replace(bads=now.bads - set(names[rows].tolist()) | left_out)
     return now

@@ -111,11 +111,8 @@ def _from_inside(archive: zipfile.ZipFile, source: dict[str, Any]) -> Recording:
 
 
 def _existing(places: list[Path]) -> list[Path]:
-    return [
-        place
-        for place in dict.fromkeys(Path(os.path.normpath(p)) for p in places)
-        if place.exists()
-    ]
+    distinct = dict.fromkeys(Path(os.path.normpath(place)) for place in places)
+    return [place for place in distinct if place.exists()]
 
 
 def _places(path: Path, source: dict[str, Any]) -> Iterator[tuple[Path, bool]]:
@@ -130,23 +127,20 @@ def _places(path: Path, source: dict[str, Any]) -> Iterator[tuple[Path, bool]]:
     yield from ((place, False) for place in _existing(guesses))
 
 
-def _matches(recording: Recording, source: dict[str, Any]) -> bool:
+def recognised(recording: Recording, document: dict[str, Any]) -> Linked | None:
+    """None unless this is the recording that the work was saved on."""
+    source, signal = document["source"], recording.source.opened
+    if "inside" in source:
+        return Linked(recording, [])
     if digest(layout(recording)) != source["layout"]:
-        return False
-    signal = recording.source.opened
+        return None
     try:
         signal.source_check.expect(source["checksums"], source["block_length"], source["stamp"])
         if signal.n_channels * signal.n_samples <= _COMPARED_AT_ONCE:
             signal.source_check.check(QUIET)
     except SourceChanged:
-        return False
-    return True
-
-
-def recognised(recording: Recording, document: dict[str, Any]) -> Linked | None:
-    """None unless this is the recording that the work was saved on."""
-    source = document["source"]
-    return Linked(recording, []) if "inside" in source or _matches(recording, source) else None
+        return None
+    return Linked(recording, [])
 
 
 def follow_link(

@@ -25,7 +25,7 @@ from megviewer.methods.mains import find_mains
 from megviewer.methods.parameters import Common
 from megviewer.methods.registry import FINDER, METHODS, Method
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Buffered, Signal
+from megviewer.signals.core.base import Array, Buffered
 from megviewer.signals.core.parallel import in_order
 from megviewer.signals.core.segments import Section
 from megviewer.signals.removal.windowed import Subtraction, less
@@ -119,15 +119,13 @@ class _Search:
         )
         return data.within(left), is_good
 
-    def _tried(self, detection: Detection) -> tuple[Detection, Signal]:
-        after = Buffered(less(self.context.signal, detection.subtractions, self.bad_samples))
-        return unless_harmful(self.context, after, detection, self._task), after
-
     def take(self, detection: Detection) -> Detection:
         """Returns it as the checks have left it."""
         if not detection.suggestion.review:
             for subtractions in _milder(self.context, detection.subtractions):
-                tried, after = self._tried(detection._replace(subtractions=subtractions))
+                after = Buffered(less(self.context.signal, subtractions, self.bad_samples))
+                milder = detection._replace(subtractions=subtractions)
+                tried = unless_harmful(self.context, after, milder, self._task)
                 if not tried.suggestion.review:
                     break
             why = not tried.suggestion.review and example_of(self.context, after, tried, self._task)
@@ -176,9 +174,8 @@ class _Search:
         parts = DecompositionModel(method, self._state, given, self.rows, fit)
         profile, bands = profile_of(parts, self._state.recording, task), list(fit.bands)
         for name in choice.REMOVED_BY_DEFAULT:  # a low edge where removal would spread drift
-            whole = [
-                k for k in choice.sure(parts, profile.suggestions, [name]) if not any(bands[k])
-            ]
+            sure = choice.sure(parts, profile.suggestions, [name])
+            whole = [k for k in sure if not any(bands[k])]
             edge = leak_free_edge(parts, whole, self._state, task, share=0)
             for k in whole:
                 bands[k] = edge, None
@@ -292,7 +289,6 @@ def search(
     run.seek(muscle.find_steady)
     run.seek(drift.find_drift)
     given = {key: getattr(record, key) for key in [*values, "highpass"]}
-    fit = replace(as_fit(run.data, run.detections, record, mains), notes=tuple(run.notes))
-    return DecompositionModel(
-        method, state, given, run.rows, replace(fit, bad_samples=run.bad_samples)
-    )
+    fit = as_fit(run.data, run.detections, record, mains)
+    fit = replace(fit, notes=tuple(run.notes), bad_samples=run.bad_samples)
+    return DecompositionModel(method, state, given, run.rows, fit)

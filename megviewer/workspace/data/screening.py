@@ -138,9 +138,7 @@ def _bad_spans(state: State, task: Task) -> list[BadSpan]:
         ranges[reason] = spans.merged(intervals + gap) - gap
     found, taken = [], state.marked
     for reason, intervals in ranges.items():
-        found += [
-            (a / sfreq, b / sfreq, reason) for a, b in spans.without(intervals, taken).tolist()
-        ]
+        found += [(a, b, reason) for a, b in (spans.without(intervals, taken) / sfreq).tolist()]
         taken = np.r_[taken, intervals]
     return sorted(found)
 

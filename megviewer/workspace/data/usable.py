@@ -22,9 +22,8 @@ def flat_rows(state: State, task: Task) -> Array:
     if not len(state.bad_samples) or not len(state.unmarked):
         return flat
     first = source.read(state.unmarked[0, 0], state.unmarked[0, 0] + 1)
-    still = (
-        ~flat & ~np.isin(np.arange(len(flat)), source.rebuilt) & (state.recording.types != "stim")
-    )
+    still = ~flat & (state.recording.types != "stim")
+    still[list(source.rebuilt)] = False
     for start, stop in (each for a, b in state.unmarked.tolist() for each in source.ranges(a, b)):
         if not still.any():  # most recordings are cleared by one chunk
             break

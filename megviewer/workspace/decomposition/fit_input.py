@@ -23,15 +23,9 @@ from megviewer.signals.core.base import Array, Signal
 from megviewer.signals.dsp.filters import WHOLE, Band, band_in_words, band_passed, check_band
 from megviewer.task import QUIET, Task
 from megviewer.wording import counted, series
+from megviewer.workspace.data import usable
 from megviewer.workspace.data.glitches import glitches
 from megviewer.workspace.data.state import State
-from megviewer.workspace.data.usable import (
-    empty_rows,
-    finite_segments,
-    flat_rows,
-    guarded,
-    usable_segments,
-)
 
 # How far a filter's transition bands reach beyond its edges, as factors; see `sensors_of`.
 _ABOVE_LOWPASS, _BELOW_HIGHPASS = 1.15, 0.7
@@ -140,14 +134,13 @@ def chosen_rows(state: State, wanted: tuple[str, ...] | None) -> Array:
 
 def _rows_for(state: State, record: Common, single: bool, task: Task) -> tuple[Array, list[str]]:
     recording = state.recording
-    named = getattr(record, "channel", None)
-    if named:
+    if named := getattr(record, "channel", None):
         rows = np.array(recording.rows(named, "channel"))
     else:
         rows = chosen_rows(state, record.channels)
     if single and not len(rows) and record.channels is None:
         rows = np.flatnonzero(state.good & (recording.types != "stim"))
-    empty = empty_rows(state, task)
+    empty = usable.empty_rows(state, task)
     skipped = [recording.names[row] for row in rows[empty[rows]]]
     rows = rows[~empty[rows]][: 1 if single else None]
     if len(rows) < (1 if single else 2):
@@ -165,7 +158,7 @@ def _rows_for(state: State, record: Common, single: bool, task: Task) -> tuple[A
 
 
 def _notes_on_bad_samples(state: State, rows: Array, task: Task) -> list[str]:
-    finite, notes = finite_segments(state, rows, task), []
+    finite, notes = usable.finite_segments(state, rows, task), []
     if missing := int(np.diff(state.unmarked).sum() - np.diff(finite).sum()):
         notes.append(f"{missing} samples outside BAD spans are not finite (NaN) and were left out.")
     found = spans.without(glitches(state, rows, task), state.marked)
@@ -195,17 +188,17 @@ def sensors_of(state: State, rows: Array, band: Band = WHOLE) -> Sensors:
 
 
 def fitted_signal(state: State, rows: Array, band: Band, task: Task = QUIET) -> Signal:
-    return band_passed(guarded(state, rows, task), band)
+    return band_passed(usable.guarded(state, rows, task), band)
 
 
 def _data(state: State, rows: Array, band: Band, task: Task) -> Data:
     recording = state.recording
     references: dict[str, Signal] = {
-        kind: guarded(state, np.array(found), task)
+        kind: usable.guarded(state, np.array(found), task)
         for kind in ("eog", "ecg")
         if (found := reference_rows(state, kind))
     }
-    good_segments, events = usable_segments(state, rows, task), recording.events(task)
+    good_segments, events = usable.usable_segments(state, rows, task), recording.events(task)
     if not len(good_segments):
         raise InputError("Every sample is in a BAD span or not finite. Remove some BAD spans.")
     return Data(
@@ -246,7 +239,7 @@ def prepare(state: State, record: Common, single: bool, task: Task) -> Prepared:
     notes += _notes_on_bad_samples(state, rows, task)
     if record.band != WHOLE and not state.recording.is_continuous:
         notes.append("Filtering each trial by itself can make repeatable power out of nothing.")
-    flat = flat_rows(state, task)
+    flat = usable.flat_rows(state, task)
     if dead := [r for kind in ("eog", "ecg") for r in reference_rows(state, kind) if flat[r]]:
         names = ", ".join(state.recording.names[row] for row in dead)
         notes.append(f"{names} is flat, so it cannot help to name artefacts.")

@@ -124,9 +124,9 @@ class DecompositionModel:
         return list(dict.fromkeys(map(int, items)))
 
     def checks(self, task: Task = QUIET) -> Checks:
-        if self.known_checks is None and self.has_checks and self.method.unavailable:
-            return Checks(warnings=(self.method.unavailable,))  # they run once it is back
         if self.known_checks is None:
+            if self.has_checks and self.method.unavailable:
+                return Checks(warnings=(self.method.unavailable,))  # they run once it is back
             check = self.fit.check
             if check is None and self.has_checks:  # loaded from a file before they had run
                 try:
@@ -141,11 +141,11 @@ class DecompositionModel:
             self.fit = replace(self.fit, check=None)
         return self.known_checks
 
-    def back_projection(self, signal: Signal, components: list[int]) -> Signal:
+    def back_projection(self, signal: Signal, chosen: list[int], bad_samples: Array) -> Signal:
         """What these components account for in a signal on this decomposition's rows."""
-        filters, patterns = self.filters[components], self.patterns[:, components]
-        bands = [WHOLE] * len(filters)
-        return back_projected(signal, filters, patterns, self.fit.delays, bands, margin=self.margin)
+        filters, patterns = self.filters[chosen], self.patterns[:, chosen]
+        delays, bands = self.fit.delays, [WHOLE] * len(chosen)
+        return back_projected(signal, filters, patterns, delays, bands, bad_samples, self.margin)
 
     @property
     def margin(self) -> int:

@@ -56,17 +56,12 @@ def _flat_sites(sites: tuple[str, ...]) -> Array:
     return layout.sites[layout.site_of][: len(sites)]
 
 
-def _bipolar(recording: "Recording") -> set[str]:
-    from megviewer.recording.model.names import bipolar_names
+def _as_chains(layout: Layout, recording: "Recording", rows: Array) -> Layout:
+    from megviewer.recording.model.names import bipolar_names, electrodes, template
 
     kinds = zip(recording.names, recording.types, strict=True)
-    return bipolar_names([name for name, kind in kinds if kind == "eeg"])
-
-
-def _as_chains(layout: Layout, recording: "Recording", rows: Array) -> Layout:
-    from megviewer.recording.model.names import electrodes, template
-
-    bipolar, spelling = _bipolar(recording), {site.lower(): site for site in template().ch_names}
+    bipolar = bipolar_names([name for name, kind in kinds if kind == "eeg"])
+    spelling = {site.lower(): site for site in template().ch_names}
     pairs = {
         column: [spelling[electrode] for electrode in electrodes(name)[:2]]
         for column in layout.columns.tolist()

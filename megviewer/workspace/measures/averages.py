@@ -8,6 +8,7 @@ import numpy as np
 from megviewer.analysis.head import picked_info
 from megviewer.methods.parameters import Pair
 from megviewer.signals.core.base import Array, Picked
+from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES
 from megviewer.task import QUIET, Task
 from megviewer.workspace.data.meg_references import with_references
 from megviewer.workspace.data.state import State
@@ -39,7 +40,7 @@ def of_component(
     """It has the band and reference that the fit saw, and the bad channels of `now`."""
     where = windows_of(parts, event, None, task)
     fitted = fit_input.fitted_signal(parts.state, parts.rows, parts.band)
-    signal = parts.back_projection(fitted, parts.indices([component]))
+    signal = parts.back_projection(fitted, parts.indices([component]), NO_BAD_SAMPLES)
     info = parts.state.current_info(parts.band)
     info["bads"] = now.current_info()["bads"]
     comment = f"{parts.title}, component {component}, {where.event}"

@@ -15,7 +15,7 @@ from megviewer.task import QUIET, Task
 from megviewer.workspace.data.state import State
 from megviewer.workspace.decomposition import fit_input
 from megviewer.workspace.decomposition.model import DecompositionModel
-from megviewer.workspace.decomposition.trials import Windows, windows_of
+from megviewer.workspace.decomposition.trials import windows_of
 
 _DISTINCT_PROJECTORS = 1e-2  # MNE's threshold on their singular values
 
@@ -63,13 +63,6 @@ def dipoles(
     return fit_dipoles(head, parts.patterns[:, component], parts.fit.scale, operator, two, task)
 
 
-def _sensor_average(parts: DecompositionModel, where: Windows, task: Task) -> Array:
-    """Channels × times of the data that the fit saw, less the mean before the event."""
-    signal = fit_input.fitted_signal(parts.state, parts.rows, parts.band, task)
-    average, before = where.average(signal, task), where.times < 0
-    return average - average[:, before].mean(axis=1, keepdims=True) if before.any() else average
-
-
 def _sample_at(latency: float | None, times: Array, course: Array) -> int:
     """Among times (1-D, in s). By default the component's peak, so both dipoles seek one source."""
     if latency is None:
@@ -94,7 +87,10 @@ def compared(
     """The average gets the head, the sensors' weights and the number of dipoles of `dipole`."""
     (component,) = parts.indices([component])
     where, head = windows_of(parts, event, None, task), dipole.head
-    average = _sensor_average(parts, where, task)
+    signal = fit_input.fitted_signal(parts.state, parts.rows, parts.band, task)
+    average = where.average(signal, task)  # channels × times of the data that the fit saw
+    if (before := where.times < 0).any():
+        average -= average[:, before].mean(axis=1, keepdims=True)
     course = parts.filters[component] @ average
     at = _sample_at(latency, where.times, course)
 

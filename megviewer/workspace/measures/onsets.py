@@ -85,9 +85,8 @@ def _with_room(state: State, where: Windows, trace: Array, asked: Detection) -> 
     last = round(max(asked.window[1] + whole, _SHOWN[1]) * sfreq) + 2
     lags, good_segments = np.arange(first, last + 1), state.unmarked
     samples = where.zeros(sfreq)[where.usable, None] + lags
-    segments = good_segments[
-        np.searchsorted(good_segments[:, 0], where.starts[where.usable], "right") - 1
-    ]
+    places = np.searchsorted(good_segments[:, 0], where.starts[where.usable], "right") - 1
+    segments = good_segments[places]
     trials = np.full((len(where.starts), len(lags)), np.nan)
     inside = (samples >= segments[:, :1]) & (samples < segments[:, 1:])
     trials[where.usable] = np.where(inside, trace[samples.clip(0, len(trace) - 1)], np.nan)
@@ -105,7 +104,7 @@ def onset_test(
         smooth = asked.smoothed(trace, state.signal, task)
         return with_controls(asked.run(*_with_room(state, where, smooth, asked)))
 
-    shown = tested = detected(parts.course(component, task))
+    shown = detected(parts.course(component, task))
     if len(shown) == 1:
         why = "the trials leave no room for a control. Narrow the window, or use longer trials"
         return OnsetTest(shown, np.nan, why)
@@ -116,8 +115,7 @@ def onset_test(
         fair, refitted = cross_validation.fair_trials(parts, component, where.event, extents, task)
     except InputError as error:
         return OnsetTest(shown, np.nan, str(error))
-    if refitted is not None:
-        tested = detected(refitted)
+    tested = shown if refitted is None else detected(refitted)
     fair &= np.all([each.usable for each in tested.values()], axis=0)
     note = counted(int(fair.sum()), "trial")
     if refitted is not None:

@@ -85,13 +85,6 @@ def _artefact_locks(
     return found
 
 
-def _own_pulses(k: int, shape: Shape) -> Lock | None:
-    """For what is neither eye nor heart, such as discharges, under a name that claims nothing."""
-    if not shape.blinks.are_blinks and not shape.beats.are_periodic:
-        return None
-    return Lock("its own pulses", None, BLINKS if shape.blinks.are_blinks else BEATS, (k,))
-
-
 def locks(
     parts: DecompositionModel, k: int, now: Snapshot, events: Mapping[str, Array]
 ) -> tuple[Lock | None, list[Lock]]:
@@ -107,7 +100,10 @@ def locks(
     if profile := now.known_profile(parts):
         labels, shapes = now.labels(parts), [each.shape for each in profile.features]
         label, artefacts = labels[k], _artefact_locks(parts, k, labels, shapes)
-        pulses = None if label in ARTEFACTS else _own_pulses(k, shapes[k])
+        # What is neither eye nor heart, such as discharges, gets a name that claims nothing.
+        are_slow = shapes[k].blinks.are_blinks
+        if label not in ARTEFACTS and (are_slow or shapes[k].beats.are_periodic):
+            pulses = Lock("its own pulses", None, BLINKS if are_slow else BEATS, (k,))
         # Blinks and beats that a fit found have no bearing on its other components.
         trials = None if parts.fit.found else fitted
         if label in artefacts:

@@ -4,7 +4,6 @@ from megviewer.workspace.operations import (  # noqa: F401
     annotating,
     base,
     fits,
-    keep_span,
     labels,
     marks,
     mixing,

@@ -35,10 +35,9 @@ def _new_text(name: str, value: Any) -> str:
     return text
 
 
-def _with_spans(state: State, spans: list[Span]) -> State:
-    recording = state.recording
-    timeline = replace(recording.timeline, spans=tuple(sorted(spans)))
-    return replace(state, recording=replace(recording, timeline=timeline))
+def _with_timeline(state: State, **changes: Any) -> State:
+    timeline = replace(state.recording.timeline, **changes)
+    return replace(state, recording=replace(state.recording, timeline=timeline))
 
 
 @dataclass(frozen=True)
@@ -63,7 +62,7 @@ class Annotate(Change):
         span = Span(onset, min(self.duration, recording.duration - onset), self.text)
         if span.is_bad:
             return replace(state, bad_spans=tuple(sorted([*state.bad_spans, span])))
-        return _with_spans(state, [*recording.timeline.spans, span])
+        return _with_timeline(state, spans=tuple(sorted([*recording.timeline.spans, span])))
 
     def moved(self, shift: Shift, entry: Entry) -> Operation:
         return Annotate(*shift.onset(self.onset, self.duration), self.text)
@@ -82,14 +81,9 @@ class Unannotate(Change):
 
     def _less_one(self, spans: tuple[Span, ...], sfreq: float) -> list[Span] | None:
         """Without the nearest one that has this text; None if there is none at this onset."""
-        distance, index = min(
-            (
-                (abs(max(span.onset, 0) - self.onset), index)
-                for index, span in enumerate(spans)
-                if span.description == self.text
-            ),
-            default=(float("inf"), 0),
-        )
+        same = [index for index, span in enumerate(spans) if span.description == self.text]
+        distances = [(abs(max(spans[index].onset, 0) - self.onset), index) for index in same]
+        distance, index = min(distances, default=(float("inf"), 0))
         is_near = distance <= max(1 / sfreq, _TYPED_ROUNDING)
         return [*spans[:index], *spans[index + 1 :]] if is_near else None
 
@@ -99,7 +93,7 @@ class Unannotate(Change):
             if (left := self._less_one(state.bad_spans, recording.sfreq)) is not None:
                 return replace(state, bad_spans=tuple(left))
         elif (left := self._less_one(timeline.spans, recording.sfreq)) is not None:
-            return _with_spans(state, left)
+            return _with_timeline(state, spans=tuple(sorted(left)))
         sample, within = round(self.onset * recording.sfreq), dict(timeline.within_trials)
         if sample in recording.conditions.get(self.text, ()):
             raise InputError(
@@ -115,8 +109,7 @@ class Unannotate(Change):
         samples = within.pop(self.text)
         if (samples != sample).any():
             within[self.text] = samples[samples != sample]
-        timeline = replace(timeline, within_trials=within, held_by_mne=False)
-        return replace(state, recording=replace(recording, timeline=timeline))
+        return _with_timeline(state, within_trials=within, held_by_mne=False)
 
     def moved(self, shift: Shift, entry: Entry) -> Operation:
         before, after = entry.before.state, entry.after.state

@@ -179,10 +179,8 @@ class Decompose(Fitting):
 
     def made(self, parts: DecompositionModel) -> bool:
         usual = defaults(parts.method.parameters)
-        return {**usual, **self.values()["parameters"]} == {
-            **usual,
-            **fitting_of(parts).values()["parameters"],
-        }
+        now, then = (step.values()["parameters"] for step in (self, fitting_of(parts)))
+        return usual | now == usual | then
 
     def restored(self, state: State, rows: Array, fit: Fit) -> DecompositionModel:
         return DecompositionModel(self._method_or_stand_in(), state, self.parameters, rows, fit)
@@ -243,11 +241,8 @@ class Decompose(Fitting):
         if self.parameters.get("spans") or self.parameters.get("other") is not None:
             raise _not_refittable(parts.title)
         # Another file's commonest event may be another one, so the recipe names it.
-        events = {
-            name: value
-            for name in ("event", "versus")
-            if (value := parts.fit.chosen.get(name)) and not parts.fit.found
-        }
+        chosen = {} if parts.fit.found else parts.fit.chosen
+        events = {name: chosen[name] for name in ("event", "versus") if chosen.get(name)}
         return {"method": self.method, "parameters": {**self.parameters, **events}}
 
 
@@ -263,9 +258,8 @@ class ImportIca(Fitting):
     def fit(
         self, state: State, task: Task, previous: DecompositionModel | None = None
     ) -> DecompositionModel:
-        return self.restored(
-            state, *imported_ica.read(state, self.source if previous is None else previous, task)
-        )
+        source = self.source if previous is None else previous
+        return self.restored(state, *imported_ica.read(state, source, task))
 
     def made(self, parts: DecompositionModel) -> bool:
         return True

@@ -29,15 +29,14 @@ def _types(name: str, value: Any) -> dict[str, str]:
     return {channel: texts(name, [kind])[0] for channel, kind in _by_channel(name, value).items()}
 
 
-def _position(name: str, value: Any) -> list[float]:
-    place = [x if x != x else number(name, x) for x in listed(name, value)]  # NaN is unknown
-    if len(place) != 3:
-        raise InputError(f"A position is x, y and z in metres, not {value!r}.", name)
-    return [float(x) for x in place]
-
-
 def _positions(name: str, value: Any) -> dict[str, list[float]]:
-    return {channel: _position(name, at) for channel, at in _by_channel(name, value).items()}
+    found = {}
+    for channel, at in _by_channel(name, value).items():
+        place = [x if x != x else number(name, x) for x in listed(name, at)]  # NaN is unknown
+        if len(place) != 3:
+            raise InputError(f"A position is x, y and z in metres, not {at!r}.", name)
+        found[channel] = [float(x) for x in place]
+    return found
 
 
 def _span(state: State, values: Any) -> Span:

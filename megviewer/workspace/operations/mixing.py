@@ -163,10 +163,7 @@ class SetReference(Change):
 @dataclass(frozen=True)
 class InterpolateBads(Change):
     call = "interpolate_bads"
-
-    @property
-    def is_rule(self) -> bool:
-        return True
+    is_rule = True
 
     def measure(self, now: Snapshot, task: Task) -> Values:
         state, recording = now.state, now.state.recording

@@ -76,9 +76,8 @@ def _classes(removal: Removal, parts: DecompositionModel, names: list[str], fina
             groups.append(f"{how} as {series(counts)}")
         else:
             (first, n), *rest = counts.items()
-            groups.append(
-                series([f"{n} {how} as {first}", *(f"{m} as {name}" for name, m in rest)])
-            )
+            others = [f"{m} as {name}" for name, m in rest]
+            groups.append(series([f"{n} {how} as {first}", *others]))
     return ", ".join(groups)
 
 
@@ -90,12 +89,11 @@ def _limits(removal: Removal, names: list[str]) -> str:
     limits = []
     for band, in_band in _by_band(removal).items():
         kinds = {names[k] for k in in_band}
+        n_of_kinds = sum(names[k] in kinds for k in removal.components)
         whom = f" for {len(in_band)} of them"
         if len(in_band) == len(removal.components):
             whom = ""
-        elif OTHER not in kinds and len(in_band) == sum(
-            names[k] in kinds for k in removal.components
-        ):
+        elif OTHER not in kinds and len(in_band) == n_of_kinds:
             noun = "components" if len(in_band) > 1 else "component"
             whom = f" for the {series(sorted(kinds))} {noun}"
         limits.append(f"only {'at ' if all(band) else ''}{band_in_words(band)}{whom}")

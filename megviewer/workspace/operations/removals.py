@@ -1,4 +1,4 @@
-"""Operations that take components out of the data."""
+"""Operations that take components out of the data, and the one that protects a span from them."""
 
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -14,19 +14,20 @@ from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Signal
 from megviewer.signals.dsp.filters import WHOLE, Band, check_band
 from megviewer.signals.removal import layers
-from megviewer.signals.removal.spatial import Scaled, back_projected
+from megviewer.signals.removal.spatial import Scaled
 from megviewer.signals.removal.windowed import Subtraction, moved_ranges, take_anything
 from megviewer.task import Task
 from megviewer.wording import series
 from megviewer.workspace.autoclean import choice, targeted_removal
 from megviewer.workspace.data import meg_references, usable
-from megviewer.workspace.data.state import Removal, State
+from megviewer.workspace.data.state import Effect, Removal, State
 from megviewer.workspace.decomposition import fit_input, safe_band
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.operations import fields
 from megviewer.workspace.operations import removal_wording as wording
 from megviewer.workspace.operations.base import Call, Change, Entry, Operation, Values
 from megviewer.workspace.operations.earlier_removals import is_all_but_drift, is_out, removals_since
+from megviewer.workspace.operations.marks import OnSpan
 from megviewer.workspace.operations.on_components import OnComponents
 from megviewer.workspace.snapshot import Snapshot
 
@@ -121,20 +122,15 @@ class ProjectOut(OnComponents):
             raise InputError("A sparing removal finds its own band. Give one or the other.", "band")
         if not self.sparing or parts.fit.subtractions:
             return super().measure(now, task)
-        return {
-            "parts": parts,
-            "takings": targeted_removal.subtractions_of(
-                parts, parts.indices(self.components), task
-            ),
-            "holes": usable.bad_samples(parts.state, parts.rows, task),
-        }
+        subtractions = targeted_removal.subtractions_of(parts, parts.indices(self.components), task)
+        bad_samples = usable.bad_samples(parts.state, parts.rows, task)
+        return {"parts": parts, "takings": subtractions, "holes": bad_samples}
 
     def _subtractions(self, state: State, measured: Values) -> tuple[dict[int, list[Any]], Array]:
         """Those of each component, and the bad samples that they skip, on the present time axis."""
         parts: DecompositionModel = measured["parts"]
-        by_hand = dict(
-            zip(parts.indices(self.components), measured.get("takings", ()), strict=False)
-        )
+        stored = measured.get("takings", ())
+        by_hand = dict(zip(parts.indices(self.components), stored, strict=False))
         axes = state.recording.source.axes[len(parts.state.recording.source.axes) :]
         subtractions = {
             k: [
@@ -259,18 +255,37 @@ class KeepOnly(OnComponents):
         ):
             return state
 
-        removal, bad_samples = self._removal(parts), state.bad_samples
-
         def kept(signal: Signal) -> Signal:
             if not chosen:
                 return Scaled(signal, 0.0)
-            filters, patterns = parts.filters[chosen], parts.patterns[:, chosen]
-            delays, margin = parts.fit.delays, parts.margin
-            return back_projected(
-                signal, filters, patterns, delays, removal.bands, bad_samples, margin
-            )
+            return parts.back_projection(signal, chosen, state.bad_samples)
 
         signal = layers.except_within(
             state.signal, state.kept_samples, lambda x: layers.changed(x, parts.rows, kept)
         )
-        return state.showing(signal, self._effect(state, parts, removal, bad_samples))
+        effect = self._effect(state, parts, self._removal(parts), state.bad_samples)
+        return state.showing(signal, effect)
+
+
+@dataclass(frozen=True)
+class KeepSpan(OnSpan):
+    """Within the span, the data are what the other steps alone make of the source."""
+
+    call = "keep_span"
+
+    def change(self, state: State, measured: Values) -> State:
+        span = self.span_in(state, "keep", "A span to keep")
+        if span in state.kept:
+            return state
+        marked = replace(state, kept=tuple(sorted([*state.kept, span])))
+        if (unremoved := state.unremoved) is state:
+            return marked
+        signal = layers.spared(unremoved.signal, state.signal, marked.kept_samples)
+        effect = Effect(self.sentence(), np.arange(signal.n_channels), state.signal, restores=True)
+        return marked.showing(signal, effect)
+
+    def sentence(self, entry: Entry | None = None) -> str:
+        return f"Keep {self.start:.2f}–{self.stop:.2f} s"
+
+    def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
+        return f"The data from {self.start:g} to {self.stop:g} s were protected from removal."
