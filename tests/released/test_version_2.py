@@ -3,6 +3,7 @@
 import json
 import shutil
 import zipfile
+from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -134,6 +135,8 @@ def test_no_rename_changes_a_stored_name():
     }
     for name, kind in {"Fit": Fit, "Checks": Checks, **stored_names.SUBTRACTIONS}.items():
         assert set(stored_names.names_of(kind)) == set(frozen[name].split())
+        present = {field.name for field in fields(kind)} - {"check"}  # that is a function
+        assert set(stored_names.names_of(kind).values()) == present
     hidden = {name for kind in KINDS.values() for name in kind.own_fields}
     assert hidden - {"about"} == {"chosen_by", "only_sure", "found", "safe"}
 

@@ -5,10 +5,9 @@ Operations and their fields are stored as scripts name them, which does not chan
 """
 
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any
 
-from megviewer.methods.fit import Fit
+from megviewer.methods.fit import Checks, Fit
 from megviewer.signals.removal.mains import MainsSubtraction
 from megviewer.signals.removal.windowed import DriftSubtraction, Subtraction
 
@@ -18,6 +17,17 @@ SUBTRACTIONS: dict[str, type] = {
     "MainsTaking": MainsSubtraction,
 }
 
+_STORED: dict[type, tuple[str, ...]] = {
+    Fit: (
+        "filters", "patterns", "scores", "score_name", "variance", "scale", "rank", "n_pcs",
+        "delays", "notes", "chosen", "found", "curves", "bands", "verdicts", "takings", "holes",
+        "shows_power", "two_ended",
+    ),
+    Checks: ("held_out", "held_out_average", "resampled", "highest", "lowest", "warnings"),
+    Subtraction: ("filters", "patterns", "band", "windows", "sources", "fade", "levelled"),
+    DriftSubtraction: ("rows", "edge"),
+    MainsSubtraction: ("lines", "filters", "patterns", "line_of", "narrow"),
+}  # fmt: skip
 # Stored name → field, where they differ.
 _RENAMED: dict[type, dict[str, str]] = {
     Fit: {"verdicts": "method_labels", "takings": "subtractions", "holes": "bad_samples"}
@@ -29,9 +39,8 @@ def tuples(value: Any) -> Any:
 
 
 def names_of(kind: type) -> dict[str, str]:
-    """Stored name → field. A fit's `check` is a function, which is not stored."""
-    stored = {field: name for name, field in _RENAMED.get(kind, {}).items()}
-    return {stored.get(f.name, f.name): f.name for f in fields(kind) if f.name != "check"}
+    """Stored name → field."""
+    return {name: _RENAMED.get(kind, {}).get(name, name) for name in _STORED[kind]}
 
 
 def as_stored(record: Any) -> dict[str, Any]:
