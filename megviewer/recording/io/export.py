@@ -30,25 +30,21 @@ def check_export(
         check_target(each, protected, overwrite, source_key)
 
 
-def _cut_onsets(data: ExportData) -> list[str]:
-    """No format can say that an annotation began before the first sample."""
-    names = {
+def losses(data: ExportData, path: Path) -> list[str]:
+    """What the format cannot hold, in words."""
+    lost = writer_for(path).losses(data, path)
+    # No format can say that an annotation began before the first sample.
+    if names := {
         f"“{span.description}”"
         for span in data.recording.timeline.spans
         if round(span.onset * data.signal.sfreq) < 0
         if not (span.is_bad or is_skipped(span.description))
-    }
-    if not names:
-        return []
-    return [
-        f"The crop cut off the onset of {series(sorted(names), 4)}. The rest is written from the "
-        "first sample, where it will be read as an event."
-    ]
-
-
-def losses(data: ExportData, path: Path) -> list[str]:
-    """What the format cannot hold, in words."""
-    return writer_for(path).losses(data, path) + _cut_onsets(data)
+    }:
+        lost.append(
+            f"The crop cut off the onset of {series(sorted(names), 4)}. The rest is written from "
+            "the first sample, where it will be read as an event."
+        )
+    return lost
 
 
 def export(data: ExportData, path: Path, overwrite: bool | None) -> None:

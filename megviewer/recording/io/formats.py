@@ -101,10 +101,6 @@ def _read_mff(path: Path) -> Any:
     return mne.io.read_raw_egi(path)
 
 
-def _read_gdf(path: Path, read_report: ReadReport) -> Any:
-    return break_at(mne.io.read_raw_gdf(path), _GDF_NEW_SEGMENT, read_report)
-
-
 def _read_other(path: Path) -> Any:
     try:
         return mne.io.read_raw(path)
@@ -134,7 +130,6 @@ _READERS: dict[str, Callable[[Path, ReadReport], Any]] = {
     ".lay": persyst.read,
     ".data": nicolet.read,
     ".head": nicolet.read,
-    ".gdf": _read_gdf,
     ".eeg": nihon_kohden.read,
 }
 
@@ -153,6 +148,8 @@ def _read_by_ending(path: Path, read_report: ReadReport) -> Any:
     ending = suffix(path)
     if ending in _READERS:
         return _READERS[ending](path, read_report)
+    if ending == ".gdf":
+        return break_at(mne.io.read_raw_gdf(path), _GDF_NEW_SEGMENT, read_report)
     if ending == ".mff":
         return _read_mff(path)
     if ending == ".raw":
@@ -195,7 +192,7 @@ def read(path: Path, read_report: ReadReport) -> Any:
 def family(path: Path, instance: Any) -> tuple[Path, ...]:
     """Every file that belongs to the recording, none of which may be written over."""
     files = {path, *(Path(name) for name in getattr(instance, "filenames", ()) if name)}
-    companions = {*_HEADERS, ".vhdr", ".set", ".dpa", ".cef", ".dap", ".rs3"}
+    companions = {*_HEADERS, ".vhdr", ".set", ".dpa"}
     if suffix(path) in companions | {".cdt", ".lay", ".cnt", ".ahdr"}:
         stems = {path.stem.lower(), path.name.lower()}
         related = {".set": {".fdt"}, ".vhdr": {".vmrk"}}.get(

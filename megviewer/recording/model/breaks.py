@@ -52,11 +52,8 @@ def of_raw(raw: Any, pauses: Mapping[int, float | None]) -> tuple[Break, ...]:
                 found.setdefault(end, 0.0 if duration else None)
     for sample, seconds in pauses.items():
         known_near = [found.pop(at, None) for at in (sample - 1, sample + 1) if at not in pauses]
-        found[sample] = (
-            seconds
-            if seconds is not None
-            else found.get(sample, max(filter(None, known_near), default=None))
-        )
+        annotated = found.get(sample, max(filter(None, known_near), default=None))
+        found[sample] = annotated if seconds is None else seconds
     return tuple(Break(int(at), found[at]) for at in sorted(found) if 0 < at < raw.n_times)
 
 
@@ -73,10 +70,7 @@ class Clock:
         gaps = [break_ for break_ in breaks if break_.seconds]
         self.starts: Array = np.array([0, *(break_.sample for break_ in gaps)]) / sfreq
         self.missing: Array = np.cumsum([0.0, *(break_.seconds or 0 for break_ in gaps)])
-
-    @property
-    def has_gaps(self) -> bool:
-        return len(self.starts) > 1
+        self.has_gaps = bool(gaps)
 
     def at(self, stored: Any, side: Any = "right") -> Any:
         """Seconds since the start. At a gap itself, `side` says which of its ends is meant."""

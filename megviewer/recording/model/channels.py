@@ -87,13 +87,11 @@ def guess_types(info: Any, read_report: ReadReport) -> None:
         likely = named.get(name)
         if likely is None or likely in BRAIN_TYPES:
             likely = "misc" if name in foreign or kind == "misc" else likely
-        if likely and likely != kind and kind in ("eeg", "misc"):
+        is_open = kind in ("eeg", "misc") and name not in read_report.stated_types
+        if is_open and likely and likely != kind:
             guessed[name] = likely
-    guessed = {name: kind for name, kind in guessed.items() if name not in read_report.stated_types}
     set_types(info, guessed)
-    read_report.guesses |= {
-        name: f"type {kind}, from its name or unit" for name, kind in guessed.items()
-    }
     for name, kind in guessed.items():
+        read_report.guesses[name] = f"type {kind}, from its name or unit"
         if kind in BRAIN_TYPES:
             read_report.units.pop(name, None)

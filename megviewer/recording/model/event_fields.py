@@ -51,9 +51,8 @@ class EventFields:
             for name, samples in recording.conditions.items()
             for at in samples.tolist()
         }
-        notes = getattr(epochs, "annotations", None)
         for trial, at, k in in_trials(epochs):
-            assert notes is not None
+            notes = epochs.annotations
             extras, name = dict(notes.extras[k]), str(notes.description[k])
             if MARKED_TRIAL in extras or breaks.is_marker(name):
                 continue
@@ -62,7 +61,7 @@ class EventFields:
                 samples = axis.moved(samples)
             if at == old_zero:
                 # It may be the trial's own event under another name, which stays at time 0.
-                is_condition = name == conditions[trial][1] if trial in conditions else False
+                is_condition = trial in conditions and name == conditions[trial][1]
                 if is_condition or name not in recording.timeline.within_trials:
                     at_zero[trial] |= extras
                 samples = np.array([trial * length + zero]) if is_condition else samples

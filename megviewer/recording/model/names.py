@@ -68,12 +68,8 @@ def is_site(name: str) -> bool:
     return electrodes(name)[0] in _sites()
 
 
-def _unprefixed(name: str) -> str:
-    return re.sub(r"^(eeg|pol)[ _:-]+", "", name.strip().lower())
-
-
 def _listed_type(name: str, patterns: dict[str, str]) -> str | None:
-    bare = _unprefixed(name)
+    bare = re.sub(r"^(eeg|pol)[ _:-]+", "", name.strip().lower())
     return next((kind for kind, pattern in patterns.items() if re.fullmatch(pattern, bare)), None)
 
 

@@ -78,9 +78,8 @@ def by_landmarks(points: Array, nasion: Array, left: Array, right: Array) -> Arr
 def in_head_frame(montage: Any) -> dict[str, Array]:
     found = montage.get_positions()
     places = found["ch_pos"]
-    if found["coord_frame"] == "head" or any(
-        found[name] is None for name in ("nasion", "lpa", "rpa")
-    ):
+    lacks_landmarks = any(found[name] is None for name in ("nasion", "lpa", "rpa"))
+    if found["coord_frame"] == "head" or lacks_landmarks:
         return dict(places)
     transform = mne.channels.compute_native_head_t(montage, verbose="error")
     return {name: mne.transforms.apply_trans(transform, at) for name, at in places.items()}

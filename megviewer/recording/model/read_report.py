@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from megviewer.errors import InputError
 from megviewer.signals.core.base import Array
 
 
@@ -24,3 +25,13 @@ class ReadReport:
     files: set[Path] = field(default_factory=set)  # further files that belong to the recording
     holds_ica: bool = False
     reference: str = ""  # in EEGLAB's words
+
+    def allow_cut_off(self, path: Path, missing: str) -> None:
+        """Refuse a file that lacks its end, unless the user asked for what is there."""
+        if not self.options.get("partial"):
+            raise InputError(
+                f"{path.name} is cut off: {missing}. Copy it again, or open what is there with the "
+                "option partial.",
+                "partial",
+            )
+        self.notices.append(f"The file is cut off: {missing}.")

@@ -165,7 +165,6 @@ class OpenedSource(Source):
         self._blocks: dict[int, _Block] = {}
         self._lines: dict[int, trigger_lines.Line] = {}
         self._searched: Cache[Array] = Cache(_KEPT_SEARCHES)
-        self._count = -(-self.n_samples // self._size)
 
     @property
     def opened(self) -> Self:
@@ -200,9 +199,9 @@ class OpenedSource(Source):
         return range(start // self._size, (stop - 1) // self._size + 1)
 
     def read(self, start: int, stop: int) -> Array:
-        covering = self._covering(start, stop)
         if not self.has_missing(start, stop):
             return self.stored.read(start, stop)
+        covering = self._covering(start, stop)
         whole = np.concatenate(
             [_bridged(self._stored_block(index), self._triggers) for index in covering], axis=1
         )
@@ -220,7 +219,7 @@ class OpenedSource(Source):
         return self.stored.read(start, stop)
 
     def survey(self, task: Task = QUIET, wanted: range | None = None) -> list[_Block]:
-        wanted = wanted or range(self._count)
+        wanted = wanted or self._covering(0, self.n_samples)
         unread = [index for index in wanted if index not in self._blocks]
         in_parallel(lambda group: list(map(self._block, group)), unread, task, "Reading")
         return [self._blocks[index] for index in wanted]

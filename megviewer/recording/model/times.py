@@ -167,10 +167,8 @@ def stored_times(
 
     found = dict(values)
     for name in filter(found.__contains__, PLACES):
-        value = found[name]
-        found[name] = (
-            stop(value, name, found.get("start")) if name == "stop" else stored(value, name)
-        )
+        value, start = found[name], found.get("start")
+        found[name] = stop(value, name, start) if name == "stop" else stored(value, name)
     if found.get(SPANS) is not None:
         found[SPANS] = [span(ends) for ends in listed(SPANS, found[SPANS])]
     return found

@@ -93,10 +93,9 @@ def metadata_rows(epochs: Any) -> list[Fields]:
 def set_metadata_rows(epochs: Any, rows: list[Fields]) -> None:
     if columns := dict.fromkeys(key for row in rows for key in row):
         full = [columns | row for row in rows]
+        table = import_module("pandas").DataFrame(full) if find_spec("pandas") else full
         with mne.use_log_level("error"):
-            epochs.metadata = (
-                import_module("pandas").DataFrame(full) if find_spec("pandas") else full
-            )
+            epochs.metadata = table
 
 
 def is_bad_mark(name: str) -> bool:

@@ -20,6 +20,7 @@ _RINGING, _RINGING_SAMPLES = 0.25, 50
 _OTHER_HEIGHT = 1.15  # the ratio from which two heights are two kinds of pulse
 _LARGEST_CODE = 255  # that is sent as a voltage
 _JUDGED_SAMPLES = 200_000
+_IDLE = np.zeros((1, 2), np.int64)  # the codes of a line that stays at 0
 
 
 def code_changes(codes: Array, start: int = 0) -> Array:
@@ -147,17 +148,13 @@ class Line:
             return self._rounded
         # An idle converter flickers by its last bit, for a sample at a time.
         if not len(pulses) or self.is_faint and np.median(pulses[:, 1] - pulses[:, 0]) < 2:
-            return _idle()
+            return _IDLE
         edges = np.c_[pulses[:, 0], _codes_of(pulses[:, 2]), pulses[:, 1], np.zeros(len(pulses))]
         edges = edges.reshape(-1, 2).astype(np.int64)
-        return np.r_[_idle(), edges] if edges[0, 0] else edges
-
-
-def _idle() -> Array:
-    return np.zeros((1, 2), np.int64)
+        return np.r_[_IDLE, edges] if edges[0, 0] else edges
 
 
 def codes(lines: Mapping[int, Line]) -> dict[int, Array]:
     # Beside a line with proper pulses, faint ones are what has leaked from it.
     leaks = any(not line.is_faint and np.ptp(line.codes[:, 1]) for line in lines.values())
-    return {row: _idle() if leaks and line.is_faint else line.codes for row, line in lines.items()}
+    return {row: _IDLE if leaks and line.is_faint else line.codes for row, line in lines.items()}

@@ -139,10 +139,8 @@ def _refusal(recording: Recording, name: str, own: Sequence[Montage]) -> InputEr
     elif electrodes_of(recording).is_bipolar and name not in titles.REGIONS:
         cause = f"This EEG is stored as bipolar pairs, so “{name}” cannot be derived from it."
     else:
-        need = _NEEDS.get(
-            name, "an EEG channel of that name, with the same reference as the others"
-        )
-        cause = f"“{name}” needs {need}."
+        channel = "an EEG channel of that name, with the same reference as the others"
+        cause = f"“{name}” needs {_NEEDS.get(name, channel)}."
     choices = offered(recording, own) + references(recording)[:1]
     return InputError(f"{cause} Choose from: {', '.join(choices)}.", "montage")
 

@@ -63,7 +63,8 @@ class Electrodes:
     def __init__(self, recording: Recording) -> None:
         self.names, self.types = list(recording.names), recording.types.tolist()
         self.places = positions(recording.info)
-        eeg = {plain_signs(self.names[row]): row for row in self._rows_of(("eeg",))}
+        rows = np.flatnonzero(recording.types == "eeg").tolist()
+        eeg = {plain_signs(self.names[row]): row for row in rows}
         # Row → the two keys of a channel that is stored as a pair.
         self.pairs = {eeg[name]: sites.ends(name) for name in names.bipolar_names(list(eeg))}
         ends = {row: sites.ends(name) for name, row in eeg.items()}
@@ -92,9 +93,6 @@ class Electrodes:
         self.connected = [each for each in self.scalp if each.ground == grounds[0][0]]
         if self.is_bipolar or len(self.connected) < max(_SHARE_CONNECTED * len(single), 2):
             self.connected = []
-
-    def _rows_of(self, kinds: Sequence[str]) -> list[int]:
-        return [row for row, kind in enumerate(self.types) if kind in kinds]
 
     def _connect(
         self,
@@ -133,10 +131,9 @@ class Electrodes:
                 links[row] = (links[row][0], f"{links[row][1]}+step {step}")
         for key, (ground, potential) in _potentials(links).items():
             if key in rows:
-                found = Electrode(
-                    key, labels[key], sides.get(key, ""), rows[key], ground, potential
-                )
-                self.by_key[key] = self.by_row[rows[key]] = found
+                row, side = rows[key], sides.get(key, "")
+                found = Electrode(key, labels[key], side, row, ground, potential)
+                self.by_key[key] = self.by_row[row] = found
             elif "+" not in key and names.is_site(key):
                 label, side = sites.spelled(key), sites.side_of_site(key)
                 self.by_key[key] = Electrode(key, label, side, None, ground, potential)

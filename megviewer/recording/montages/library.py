@@ -59,14 +59,12 @@ def _files_of(name: str) -> list[Path]:
     return [p for p, m in _files().items() if isinstance(m, Montage) and called(name, [m])]
 
 
-@lru_cache(maxsize=8)
-def _carried(texts: tuple[str, ...]) -> tuple[Montage, ...]:
-    return from_stored(texts)
+_parsed = lru_cache(maxsize=8)(from_stored)
 
 
 def carried(view: Mapping[str, Any]) -> tuple[Montage, ...]:
     value = view.get(_VIEW_KEY)
-    return _carried(tuple(t for t in value if isinstance(t, str))) if type(value) is list else ()
+    return _parsed(tuple(t for t in value if isinstance(t, str))) if type(value) is list else ()
 
 
 def own_montages(view: Mapping[str, Any]) -> tuple[Montage, ...]:

@@ -26,7 +26,7 @@ class Matcher:
     def __init__(self, recording: Recording, bads: frozenset[str] = frozenset()) -> None:
         self._recording, self._bads = recording, bads
         self._electrodes = electrodes_of(recording)
-        self._exact = {name: row for row, name in enumerate(recording.names)}
+        self._exact = recording.row_of
         self._stored_pairs = {
             ends: row for row, ends in sorted(self._electrodes.pairs.items(), reverse=True)
         }

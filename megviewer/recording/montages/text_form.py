@@ -61,25 +61,21 @@ def as_text(montage: Montage) -> str:
     return "\n\n".join([settings, *chains]) + "\n"
 
 
-def _check_heading(line: str) -> None:
-    match = re.fullmatch(rf"{_HEADING} (\d{{1,6}})", " ".join(line.split()), re.I)
-    if not match:
-        raise InputError(f"A montage begins with the line “{_HEADING} {_VERSION}”. Add it.")
-    if int(match[1]) > _VERSION:
-        raise InputError("It was written by a newer MEGViewer. Update this one.")
-
-
 def from_text(text: str, default_name: str = "") -> Montage:
     lines = [
         (number, line.strip())
         for number, line in enumerate(tidied(text).split("\n"), 1)
         if not line.strip().startswith("#")
     ]
-    start = next((index for index, (_, line) in enumerate(lines) if line), None)
-    _check_heading("" if start is None else lines[start][1])
+    start, heading = next(((k, line) for k, (_, line) in enumerate(lines) if line), (0, ""))
+    match = re.fullmatch(rf"{_HEADING} (\d{{1,6}})", " ".join(heading.split()), re.I)
+    if not match:
+        raise InputError(f"A montage begins with the line “{_HEADING} {_VERSION}”. Add it.")
+    if int(match[1]) > _VERSION:
+        raise InputError("It was written by a newer MEGViewer. Update this one.")
     settings: dict[str, str] = {}
     chains: list[list[Lead]] = [[]]
-    for number, line in lines[(start or 0) + 1 :]:
+    for number, line in lines[start + 1 :]:
         if not line:
             chains.append([])
         elif setting := _SETTING.fullmatch(line):

@@ -17,17 +17,13 @@ from megviewer.recording.text.decoding import read_text, tidied
 from megviewer.recording.text.numbers import plain_signs
 from megviewer.signals.core.base import Array
 
-_LANDMARKS = {
-    "nasion": ("nasion", "nas", "fidnz", "nz"),
-    "lpa": ("lpa", "fidt9"),
-    "rpa": ("rpa", "fidt10"),
-}
+_LANDMARKS = (("nasion", "nas", "fidnz", "nz"), ("lpa", "fidt9"), ("rpa", "fidt10"))
 _MNE_TEXT = (".elc", ".elp", ".csd")
 
 
 def _by_landmarks(places: dict[str, Array], file: str) -> dict[str, Array]:
     lower = {name.lower(): at for name, at in places.items()}
-    found = [next((lower[n] for n in known if n in lower), None) for known in _LANDMARKS.values()]
+    found = [next((lower[n] for n in known if n in lower), None) for known in _LANDMARKS]
     landmarks = [at for at in found if at is not None]
     if len(landmarks) < 3:
         return places

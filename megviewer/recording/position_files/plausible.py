@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from megviewer.errors import InputError
 from megviewer.recording.model import head_size, names
 from megviewer.recording.model.head_size import FARTHEST, LARGEST, METRES, SMALLEST
-from megviewer.recording.position_files.formats import in_head_frame
+from megviewer.recording.model.positions import in_head_frame
 from megviewer.signals.core.base import Array
 
 _UNIT_SPHERE = (0.8, 1.25)

@@ -150,9 +150,8 @@ class _Applier:
                     self.taken.append(counted(count, "event"))
 
     def positions(self) -> None:
-        tables, systems = (
-            self._files(end, "space") for end in ("electrodes.tsv", "coordsystem.json")
-        )
+        tables = self._files("electrodes.tsv", "space")
+        systems = self._files("coordsystem.json", "space")
         kinds = np.array(self._info.get_channel_types())
         rows = np.flatnonzero(np.isin(kinds, channels.VOLT_TYPES))
         is_placed = np.isfinite(positions.positions(self._info)[rows]).any()

@@ -71,10 +71,8 @@ class Merger:
         stated, pauses = read["onset"], self._read_report.pauses
         # EDF+ keeps a clock that runs through its gaps, and other formats count stored samples.
         # The file's own events may show that the sidecar's writer did otherwise.
-        as_stored, by_clock = (
-            self._coincidences(each)
-            for each in (stated, _closed_up(stated, pauses, self._sfreq)[0])
-        )
+        as_stored = self._coincidences(stated)
+        by_clock = self._coincidences(_closed_up(stated, pauses, self._sfreq)[0])
         has_clock = any(suffix(Path(f)) in (".edf", ".bdf") for f in self._raw.filenames if f)
         if as_stored > by_clock or as_stored == by_clock and not has_clock:
             pauses = {}
@@ -98,9 +96,8 @@ class Merger:
         return int(np.isfinite(_nearest(onsets, self._file_onsets, self._reach)).sum())
 
     def _covered(self, name: str, onsets: Array) -> Array:
-        return np.isfinite(
-            _nearest(self._file_onsets[self._file_names == name], onsets, self._reach)
-        )
+        marked = self._file_onsets[self._file_names == name]
+        return np.isfinite(_nearest(marked, onsets, self._reach))
 
     def merge(self) -> int:
         """Returns how many events the sidecar gave."""
@@ -109,9 +106,8 @@ class Merger:
         replaced, in_file = [], list(dict.fromkeys(self._file_names))
         for name in in_file:
             same = names == name
-            twins[same] = _nearest(
-                onsets[same], self._file_onsets[self._file_names == name], self._reach
-            )
+            marked = self._file_onsets[self._file_names == name]
+            twins[same] = _nearest(onsets[same], marked, self._reach)
             if same.any() and not _MARKS.match(name):
                 replaced.append(name)
         # The sidecar is the corrected record of the events that it names.
@@ -138,9 +134,8 @@ class Merger:
             twins[is_code] = _nearest(onsets[is_code], triggers, self._reach)
         onsets, added = np.where(np.isnan(twins), onsets, twins), is_new | ~is_mark
         notes = self._raw.annotations
-        notes.delete(
-            [k for k, name in enumerate(self._file_names) if name in (*replaced, *renamed)]
-        )
+        superseded = {*replaced, *renamed}
+        notes.delete([k for k, name in enumerate(self._file_names) if name in superseded])
         if added.any():
             notes.append(
                 onsets[added] + self._raw.first_time,

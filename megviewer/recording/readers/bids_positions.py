@@ -38,9 +38,8 @@ def _landmarks(coordsystem: dict[str, Any], prefix: str) -> list[Array] | None:
     if not alike or not {"NAS", "LPA", "RPA"} <= points.keys():
         return None
     nasion, left, right = (np.array(points[key], float) for key in ("NAS", "LPA", "RPA"))
-    return (
-        [nasion, left, right] if np.linalg.norm(np.cross(nasion - left, right - left)) > 0 else None
-    )
+    area = np.linalg.norm(np.cross(nasion - left, right - left))
+    return [nasion, left, right] if area > 0 else None
 
 
 def _scale(points: Array, unit: Any, on_scalp: bool, file: Path, notices: list[str]) -> float:

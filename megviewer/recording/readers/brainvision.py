@@ -23,9 +23,8 @@ from megviewer.recording.readers.brainvision_text import (
     read_markers,
 )
 from megviewer.recording.readers.common import file_sets, trials
-from megviewer.recording.readers.common.cut_off import allow_cut_off
 from megviewer.recording.readers.common.stored import BinaryLayout, StoredRaw
-from megviewer.recording.readers.common.trial_details import Detailed, detailed_epochs
+from megviewer.recording.readers.common.trials import Detailed, detailed_epochs
 from megviewer.recording.text.decoding import read_text
 from megviewer.wording import counted
 
@@ -111,7 +110,7 @@ def _binary(
                 f"{path.name} is cut off: {missing}. They are stored channel by channel, so the "
                 "last channels are lost. Copy it again."
             )
-        allow_cut_off(path, missing, read_report)
+        read_report.allow_cut_off(path, missing)
     elif held > promised > 0:
         read_report.notices.append(
             f"{data.name} holds {held} samples, but {path.name} says {promised}. Check that they "
@@ -146,7 +145,7 @@ def _text(path: Path, header: Settings, data: Path, read_report: ReadReport) -> 
             "lists. Copy or export both again."
         )
     if is_cut_off or x.shape[1] < header.count("DataPoints"):
-        allow_cut_off(path, f"{data.name} ends after {x.shape[1]} samples", read_report)
+        read_report.allow_cut_off(path, f"{data.name} ends after {x.shape[1]} samples")
     return x
 
 
@@ -186,7 +185,7 @@ def _as_trials(raw: Any, header: Settings, markers: list[Marker], read_report: R
     shape = _trial_shape(header, markers, raw.n_times)
     if shape is None or raw.n_times % shape[0] and not read_report.options.get("partial"):
         if shape and header.count("SegmentDataPoints"):
-            allow_cut_off(Path(raw.filenames[0]), "it ends in the middle of a segment", read_report)
+            read_report.allow_cut_off(Path(raw.filenames[0]), "it ends in the middle of a segment")
         read_report.notices.append(
             "The segments differ in their length or their time 0, so they are shown end to end, "
             "not as trials."

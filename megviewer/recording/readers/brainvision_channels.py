@@ -122,12 +122,11 @@ def _keep_unplaced_eeg(info: Any, other_units: dict[int, str], read_report: Read
     channels.set_types(info, dict.fromkeys(eeg, "eeg"))
     for name in eeg:
         info["chs"][info["ch_names"].index(name)]["loc"][:] = np.nan
-    for name in unplaced:
-        if name not in eeg:
-            read_report.guesses[name] = "type misc, since the header gives it no position"
     for row, (name, kind) in enumerate(zip(info["ch_names"], kinds, strict=True)):
         if kind == "misc" and row not in other_units and name not in eeg:
             read_report.units[name] = "V"
+            if name in unplaced:
+                read_report.guesses[name] = "type misc, since the header gives it no position"
 
 
 def channel_info(path: Path, header: Settings, read_report: ReadReport) -> Any:

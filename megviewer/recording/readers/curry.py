@@ -27,20 +27,6 @@ def _rows(text: str, name: str) -> list[str]:
     return [row.strip() for row in found[1].splitlines()] if found else []
 
 
-def _averages(raw: Any, length: int, zero: int, names: list[str], counts: Any) -> list[Any]:
-    start = -zero / raw.info["sfreq"]
-    return [
-        mne.EvokedArray(
-            raw.get_data(start=k * length, stop=(k + 1) * length),
-            raw.info,
-            start,
-            name if names.count(name) == 1 else f"{name} ({k + 1})",
-            max(int(count), 1),
-        )
-        for k, (name, count) in enumerate(zip(names, counts, strict=True))
-    ]
-
-
 def read(path: Path, read_report: ReadReport) -> Any:
     from mne.io.curry.curry import RawCurry
 
@@ -64,7 +50,16 @@ def read(path: Path, read_report: ReadReport) -> Any:
     labels = dict(enumerate(_rows(text, "EPOCH_LABELS")))
     names = [labels.get(k) or f"{row[_TYPE]:.0f}" for k, row in enumerate(table)]
     if len(table) and table[:, _AVERAGED].max() > 1:
-        return _averages(raw, length, zero, names, table[:, _AVERAGED])
+        return [
+            mne.EvokedArray(
+                raw.get_data(start=k * length, stop=(k + 1) * length),
+                raw.info,
+                -zero / sfreq,
+                name if names.count(name) == 1 else f"{name} ({k + 1})",
+                max(int(table[k, _AVERAGED]), 1),
+            )
+            for k, name in enumerate(names)
+        ]
     events = [trials.TrialEvent(k, zero, name) for k, name in enumerate(names)]
     events += [trials.TrialEvent(k, 0, "BAD") for k, row in enumerate(table) if not row[_ACCEPTED]]
     marks = zip(np.round(raw.annotations.onset * sfreq), raw.annotations.description, strict=True)

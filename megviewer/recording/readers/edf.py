@@ -11,7 +11,6 @@ from megviewer.recording.files.paths import suffix
 from megviewer.recording.headers import edf_fields
 from megviewer.recording.model import channels, names
 from megviewer.recording.model.read_report import ReadReport
-from megviewer.recording.readers.common.cut_off import allow_cut_off
 from megviewer.recording.readers.common.mne_warnings import OUTSIDE
 from megviewer.recording.readers.edf_plus import Header, close_gaps, decoded, first_stamp
 from megviewer.recording.readers.edf_rates import at_one_rate
@@ -68,7 +67,7 @@ def read(path: Path, read_report: ReadReport) -> Any:
     raw = at_one_rate(raw, header, read_report)
     held = (path.stat().st_size - header.size) // (sum(header.samples) * header.width)
     if held < header.n_records:
-        allow_cut_off(path, f"it holds {held} of its {header.n_records} data records", read_report)
+        read_report.allow_cut_off(path, f"it holds {held} of its {header.n_records} data records")
     return raw
 
 

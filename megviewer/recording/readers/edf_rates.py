@@ -53,9 +53,8 @@ class _Records:
     def read(self, first: int, count: int) -> Array:
         if not self._first <= first <= self._first + len(self._kept) - count:
             size = int(self.ends[-1])
-            read = np.fromfile(
-                self._path, np.uint8, count * size, offset=self._start + first * size
-            )
+            offset = self._start + first * size
+            read = np.fromfile(self._path, np.uint8, count * size, offset=offset)
             self._first, self._kept = first, read.reshape(count, size)
         return self._kept[first - self._first :][:count]
 
@@ -67,9 +66,8 @@ class _AtOwnRate(Signal):
         self._records, self._layout, self._rows = records, layout, rows
         self._size = size = int(layout.sizes[rows[0]])
         breaks = {at * size // int(layout.sizes.max()) for at in layout.breaks} - {0}
-        super().__init__(
-            len(rows), Timing(size, size * layout.n_records, None, tuple(sorted(breaks)))
-        )
+        timing = Timing(size, size * layout.n_records, None, tuple(sorted(breaks)))
+        super().__init__(len(rows), timing)
 
     def read(self, start: int, stop: int) -> Array:
         layout, size, header = self._layout, self._size, self._layout.header
@@ -146,15 +144,6 @@ class _MixedRates(mne.io.BaseRaw):
         data[:] = x if mult is None else mult @ x
 
 
-def _segment_by_segment(raw: Any, layout: _Layout) -> Any:
-    path, ends = Path(raw.filenames[0]), pairwise([0, *layout.breaks, raw.n_times])
-    segments = [
-        _at_highest_rate(path, layout, start, stop, is_segment=True) for start, stop in ends
-    ]
-    raw._data, raw.preload = np.hstack(segments), True
-    return raw
-
-
 def _upsampled_by_mne(raw: Any, breaks: tuple[int, ...]) -> Any:
     unread = raw.copy()
     raw.load_data()
@@ -184,4 +173,7 @@ def at_one_rate(raw: Any, header: Header, read_report: ReadReport) -> Any:
     # A break within a record, and a slower trigger channel, need MNE's rounding to give its values.
     if any(at % sizes.max() for at in breaks) or any(sizes[row] < sizes.max() for row in triggers):
         return _upsampled_by_mne(raw, breaks)
-    return _segment_by_segment(raw, layout)
+    path, ends = Path(raw.filenames[0]), pairwise([0, *breaks, raw.n_times])
+    segments = [_at_highest_rate(path, layout, a, b, is_segment=True) for a, b in ends]
+    raw._data, raw.preload = np.hstack(segments), True
+    return raw

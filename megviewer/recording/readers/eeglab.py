@@ -11,10 +11,9 @@ from megviewer.errors import InputError
 from megviewer.recording.files.paths import suffix
 from megviewer.recording.headers import comments
 from megviewer.recording.model.read_report import ReadReport
-from megviewer.recording.readers.common import file_sets, trials
-from megviewer.recording.readers.common.cut_off import allow_cut_off
+from megviewer.recording.readers.common import file_sets
 from megviewer.recording.readers.common.stored import BinaryLayout, StoredRaw
-from megviewer.recording.readers.common.trial_details import Detailed, detailed_epochs
+from megviewer.recording.readers.common.trials import Detailed, TrialEvent, detailed_epochs
 from megviewer.recording.readers.eeglab_channels import channel_info
 from megviewer.recording.readers.eeglab_events import Event, events_of
 from megviewer.recording.readers.eeglab_fields import Fields, load, number, records, text
@@ -35,7 +34,7 @@ def _outside(
     elif held > promised or held < promised and (by_channel or held < length < promised):
         raise InputError(f"{mismatch}. It is cut off, or is another recording's. Copy both again.")
     elif held < promised:
-        allow_cut_off(path, f"{data.name} holds {held} of its {promised} samples", read_report)
+        read_report.allow_cut_off(path, f"{data.name} holds {held} of its {promised} samples")
     layout = BinaryLayout("<f4", n_channels, channel_length=promised if by_channel else None)
     return data, layout, min(held, promised)
 
@@ -94,10 +93,10 @@ def _epoched(
         locks = trial not in exact and abs(at - zero) < 1
         sample = zero if locks else min(round(at), length - 1) if at < length else round(at)
         name = "boundary" if event.is_boundary else event.name
-        found.append(Detailed(trials.TrialEvent(trial, sample, name), event.duration, event.fields))
+        found.append(Detailed(TrialEvent(trial, sample, name), event.duration, event.fields))
     marks = eeg["reject"].get("rejmanual", ()) if isinstance(eeg.get("reject"), dict) else ()
-    if np.size(marks) == n_trials and len(rejected := np.flatnonzero(marks)):
-        found += [Detailed(trials.TrialEvent(k, 0, "BAD"), 0, {}) for k in rejected.tolist()]
+    if np.size(marks) == n_trials:
+        found += [Detailed(TrialEvent(k, 0, "BAD"), 0, {}) for k in np.flatnonzero(marks).tolist()]
     return detailed_epochs(raw, length, zero, found, "unknown", read_report)
 
 

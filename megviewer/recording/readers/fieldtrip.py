@@ -29,10 +29,9 @@ def _trials(structure: dict[str, Any], n_channels: int) -> tuple[list[Array], li
     times = [np.ravel(axis).astype(float) for axis in (time if isinstance(time, list) else [time])]
     if not isinstance(samples, list):
         samples = np.asarray(samples)
-        fits = samples.shape[-1:] == times[0].shape and not samples.size % (
-            n_channels * len(times[0])
-        )
-        samples = list(samples.reshape(-1, n_channels, len(times[0]))) if fits else [samples]
+        length = len(times[0])
+        fits = samples.shape[-1:] == (length,) and not samples.size % (n_channels * length)
+        samples = list(samples.reshape(-1, n_channels, length)) if fits else [samples]
     trials = [np.atleast_2d(np.asarray(trial, float)) for trial in samples]
     times *= len(trials) if len(times) == 1 else 1
     if [trial.shape for trial in trials] != [(n_channels, len(axis)) for axis in times]:

@@ -15,7 +15,6 @@ from megviewer.errors import InputError
 from megviewer.recording.files.paths import beside
 from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers.common import file_sets
-from megviewer.recording.readers.common.cut_off import allow_cut_off
 
 # FIFF's tags for the ends of a block and for a reference to another file, and a reference's roles.
 _BLOCK_START, _BLOCK_END = 104, 105
@@ -162,7 +161,7 @@ def read(path: Path, read_report: ReadReport) -> Any:
             f"The parts seem to have been renamed: {part.name} is read in place of {name}."
         )
     if missing:
-        allow_cut_off(path, f"it continues in {missing}, which is missing", read_report)
+        read_report.allow_cut_off(path, f"it continues in {missing}, which is missing")
         instance = _read_without_the_rest(path, parts)
     elif renamed:
         instance = file_sets.through_links(parts, path.name, _read_any_kind)
@@ -177,5 +176,5 @@ def read(path: Path, read_report: ReadReport) -> Any:
         )
     files = getattr(instance, "filenames", None) or [path]
     if path.suffix.lower() == ".fif" and any(_is_cut_off(Path(file)) for file in files):
-        allow_cut_off(path, "its last part is missing", read_report)
+        read_report.allow_cut_off(path, "its last part is missing")
     return instance

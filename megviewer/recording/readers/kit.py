@@ -9,7 +9,6 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers.common import trials
-from megviewer.recording.readers.common.cut_off import allow_cut_off
 from megviewer.recording.readers.common.stored import BinaryLayout, interleaved
 
 # As MNE takes them in a continuous file: the first other channels are the bits of a code.
@@ -46,7 +45,7 @@ def read(path: Path, read_report: ReadReport) -> Any:
         raise InputError(f"{path.name} is cut off within its first trial. Copy it again.")
     if raw.n_times < stored["n_samples"]:
         held = f"it holds {raw.n_times // length} of its {stored['n_epochs']} trials"
-        allow_cut_off(path, held, read_report)
+        read_report.allow_cut_off(path, held)
     else:  # other parts of the file may follow the samples
         raw.crop(tmax=(stored["n_samples"] - 1) / info["sfreq"])
     if stored["acq_type"] == kit.KIT.EVOKED:

@@ -8,7 +8,6 @@ import mne
 from megviewer.errors import InputError
 from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers.common import file_sets
-from megviewer.recording.readers.common.cut_off import allow_cut_off
 from megviewer.recording.readers.common.settings import Settings, moment, sections
 from megviewer.recording.readers.common.stored import BinaryLayout, interleaved
 from megviewer.recording.text.decoding import read_text, tidied
@@ -35,5 +34,5 @@ def read(path: Path, read_report: ReadReport) -> Any:
     layout = BinaryLayout(_TYPES[stated["sample_bytes"]], len(names))
     raw = interleaved(info, data, layout, stated.number("conversion_factor") * 1e-6)
     if raw.n_times < (promised := stated.number("num_samples")):
-        allow_cut_off(data, f"it holds {raw.n_times} of its {promised:.0f} samples", read_report)
+        read_report.allow_cut_off(data, f"it holds {raw.n_times} of its {promised:.0f} samples")
     return raw

@@ -64,10 +64,8 @@ def _comments(rows: list[str], read_report: ReadReport) -> Any:
     cells = [row.split(",", 4) for row in rows]
     read = [(as_number(each[0]), as_number(each[1]), each[4]) for each in cells if len(each) == 5]
     read = [each for each in read if np.isfinite(each[:2]).all()]
-    if len(read) < len(rows):
-        read_report.notices.append(
-            f"Comments without a time are left out: {len(rows) - len(read)}."
-        )
+    if lost := len(rows) - len(read):
+        read_report.notices.append(f"Comments without a time are left out: {lost}.")
     return mne.Annotations(*zip(*read, strict=True)) if read else None
 
 

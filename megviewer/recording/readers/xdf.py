@@ -16,7 +16,6 @@ from megviewer.recording.model import names
 from megviewer.recording.model.arrays import Bare
 from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers.common import time_stamps
-from megviewer.recording.readers.common.cut_off import allow_cut_off
 from megviewer.recording.readers.common.settings import as_number
 from megviewer.recording.readers.fieldtrip import code_text
 from megviewer.wording import counted, series
@@ -103,7 +102,7 @@ def _load(path: Path, read_report: ReadReport) -> tuple[list[_Stream], str]:
     if not content.startswith(_MAGIC):
         raise InputError(f"{path.name} does not begin as an XDF file does. Check its ending.")
     if (length := _whole_length(content)) < len(content):
-        allow_cut_off(path, "its last chunk is not whole", read_report)
+        read_report.allow_cut_off(path, "its last chunk is not whole")
     # pyxdf skips what it cannot read, and tells only its log.
     log, heard = logging.getLogger("pyxdf"), BufferingHandler(capacity=2**31)
     propagates, log.propagate = log.propagate, False

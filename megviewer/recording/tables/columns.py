@@ -1,6 +1,7 @@
 """From a table's columns to channels, times and events."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +13,7 @@ from megviewer.limits import require_memory
 from megviewer.methods.parameters import number
 from megviewer.recording.model import names
 from megviewer.recording.model.arrays import PLAIN_TRIGGERS, Bare, are_codes
-from megviewer.recording.tables import headings, triggers
+from megviewer.recording.tables import headings
 from megviewer.recording.tables.layout import Layout, laid_out
 from megviewer.recording.tables.times import TimeColumn, apply_times
 from megviewer.recording.text import clock, numbers
@@ -20,6 +21,8 @@ from megviewer.recording.text.cells import separator_of, split
 from megviewer.recording.text.decoding import read_text, tidied
 from megviewer.signals.core.base import Array
 from megviewer.wording import counted
+
+_SPARSE = 0.1  # the share of filled cells below which whole numbers are codes, and no signal
 
 
 @dataclass
@@ -64,9 +67,9 @@ def _read_as_markers(table: Bare, name: str, cells: Sequence[str]) -> bool:
     is_marker, distinct = name.lower() in headings.MARKERS, set(cells)
     if all(numbers.is_number(c) or not is_marker and numbers.is_missing(c) for c in distinct):
         return False
-    found = triggers.markers_in(cells)
+    found = _markers_in(cells)
     table.markers += found
-    if alike := triggers.spelled_alike(found):
+    if alike := _spelled_alike(found):
         table.notices.append(f"The events {' and '.join(map(repr, alike))} were kept apart.")
     return True
 
@@ -123,9 +126,7 @@ def _channels_and_times(
 def _kind(channel: _Channel, is_bookkeeping: bool) -> str | None:
     """None where the table shows no more than the name does."""
     name, values = channel.name, channel.values
-    if name.lower() in PLAIN_TRIGGERS:
-        return "stim"
-    if headings.is_trigger(name) and are_codes(values):
+    if name.lower() in PLAIN_TRIGGERS or headings.is_trigger(name) and are_codes(values):
         return "stim"
     if headings.is_other_unit(channel.unit):
         return "misc"
@@ -133,7 +134,7 @@ def _kind(channel: _Channel, is_bookkeeping: bool) -> str | None:
         return None
     if is_bookkeeping:
         return "misc"
-    is_electrode = channel.unit or name.startswith("CH ") or not triggers.is_sparse(values)
+    is_electrode = channel.unit or name.startswith("CH ") or not _is_sparse(values)
     if is_electrode or names.sites_from_names([name]):
         return None
     return "stim" if are_codes(values) else None
@@ -147,9 +148,9 @@ def _add_channels(table: Bare, channels: list[_Channel]) -> None:
     retyped = []
     for channel, kind in zip(channels, table.types, strict=True):
         name = channel.name
-        if kind == "stim" and triggers.is_sparse(channel.values):
+        if kind == "stim" and _is_sparse(channel.values):
             codes = np.nan_to_num(channel.values, posinf=0, neginf=0)
-            table.markers += triggers.codes_without_a_rise(codes)
+            table.markers += _codes_without_a_rise(codes)
         if kind == "misc" and headings.is_other_unit(channel.unit):
             table.other_units[name] = channel.unit
         if kind not in (None, names.type_from_name(name)) and name.lower() not in PLAIN_TRIGGERS:
@@ -160,3 +161,36 @@ def _add_channels(table: Bare, channels: list[_Channel]) -> None:
             f"These columns were not taken as EEG: {', '.join(retyped[:8])}{more}."
         )
     table.data = np.array([channel.values for channel in channels])
+
+
+def _markers_in(cells: Sequence[str]) -> list[tuple[int, str]]:
+    """Blank and NaN are no event. Nor is 0, "none" or "false", where it fills the column."""
+    commonest = Counter(cells).most_common(1)[0][0]
+
+    def is_event(cell: str) -> bool:
+        if cell.lower() in ("0", "0.0", "0,0", "none", "false"):
+            return cell != commonest
+        return not numbers.is_missing(cell)
+
+    return [(sample, cell) for sample, cell in enumerate(cells) if cell and is_event(cell)]
+
+
+def _spelled_alike(markers: list[tuple[int, str]]) -> list[str]:
+    """Two names that differ only in case or a last period, which may be a slip of typing."""
+    seen: dict[str, str] = {}
+    for _, text in markers:
+        if (other := seen.setdefault(numbers.plain_signs(text).lower().rstrip("."), text)) != text:
+            return [other, text]
+    return []
+
+
+def _is_sparse(values: Array) -> bool:
+    return bool(0 < np.isfinite(values).mean() < _SPARSE)
+
+
+def _codes_without_a_rise(line: Array) -> list[tuple[int, str]]:
+    """A trigger channel's events are its steps up, which misses a 2 in the row after a 5."""
+    before = np.r_[0, line[:-1]]
+    rises = np.round(line) > np.maximum(np.round(before), 0)
+    missed = np.flatnonzero((line != 0) & (line != before) & ~rises)
+    return [(int(sample), f"{line[sample]:.12g}") for sample in missed]

@@ -62,8 +62,5 @@ def bookkeeping(names: list[str]) -> set[str]:
     eeg = {name for name in names if _HEADSET_EEG.fullmatch(name.lower())}
     if eeg:
         return set(names) - eeg
-    return {
-        name
-        for name in names
-        if _BOOKKEEPING.fullmatch(name.lower()) or OTHER_TIME.fullmatch(name.lower())
-    }
+    patterns = _BOOKKEEPING, OTHER_TIME
+    return {name for name in names if any(each.fullmatch(name.lower()) for each in patterns)}

@@ -71,14 +71,6 @@ def _is_title(cells: list[str]) -> bool:
     return len(cells) > 2 and not any(cells[2:]) or bool(_RATE.search(" ".join(cells)))
 
 
-def _with_event_columns(above: list[list[str]], width: int) -> int:
-    """Rows often end early where the last columns are for events, and there is none."""
-    header = above[-1] if above else []
-    return (
-        len(header) if header[width:] and all(map(headings.holds_events, header[width:])) else width
-    )
-
-
 def _check_lengths(body: list[Line], header: list[str], width: int) -> None:
     needed = width
     while len(header) >= needed > 1 and headings.holds_events(header[needed - 1]):
@@ -115,10 +107,10 @@ def _take_out_notes(layout: Layout) -> None:
     layout.notes = [(min(sample, len(samples) - 1), text) for sample, text in layout.notes]
 
 
-def _stated_rate(titles: list[list[str]]) -> float | None:
+def _stated_rate(titles: list[str]) -> float | None:
     """None also for "1,000 Hz", which may mean one or a thousand."""
     # Commas may have split a number among cells.
-    texts = (re.sub(r"(?<=\b\d) (?=\d{3}\b)", ",", " ".join(cells)) for cells in titles)
+    texts = (re.sub(r"(?<=\b\d) (?=\d{3}\b)", ",", title) for title in titles)
     stated = next(filter(None, map(_RATE.search, texts)), None)
     if stated is None or not stated[2] and re.fullmatch(r"\d[.,]\d{3}", stated[1]):
         return None
@@ -132,8 +124,11 @@ def laid_out(lines: list[Line], name: str) -> Layout:
     numbered = [cells[0] for _, cells in body[:3]] == ["1", "2", "3"]
     if numbered and above and len(above[-1]) == width - 1 and all(map(_is_word, above[-1])):
         above[-1] = ["", *above[-1]]  # R gives its column of row numbers no heading
-    width = _with_event_columns(above, width)
-    _check_lengths(body, above[-1] if above else [], width)
+    last_above = above[-1] if above else []
+    # Rows often end early where the last columns are for events, and there is none.
+    if all(map(headings.holds_events, last_above[width:])):
+        width = max(width, len(last_above))
+    _check_lengths(body, last_above, width)
     counting = [str(k) for k in range(width)]
     if not above and width > 1 and body[0].cells in (counting, ["", *counting[:-1]]):
         above, body = [body[0].cells], body[1:]  # the header that pandas gives unnamed columns
@@ -149,9 +144,9 @@ def laid_out(lines: list[Line], name: str) -> Layout:
     if len(headers) > 1 and _is_unit_row(headers[-1]):
         units = [cell.strip("()[]") for cell in headers.pop()]
     header = headers[-1] if headers and sum(map(bool, headers[-1])) >= width / 2 else None
-    titles = " ".join(" ".join(cells) for cells in above if cells[:width] != header)
-    rate = _stated_rate([cells for cells in above if cells[:width] != header])
-    layout = Layout(body, header or _openbci_header(titles, width), units, rate)
+    titles = [" ".join(cells) for cells in above if cells[:width] != header]
+    header = header or _openbci_header(" ".join(titles), width)
+    layout = Layout(body, header, units, _stated_rate(titles))
     _take_out_notes(layout)
     if len(layout.body) < 2:
         raise InputError(f"{name} holds fewer than two samples.")

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -84,10 +85,8 @@ def column_values(
 ) -> Array:
     """`lines` and `column` say in an error where a cell stands."""
     if decimal != ",":
-        try:
+        with suppress(ValueError):
             return np.array(cells, float)
-        except ValueError:
-            pass
     values = np.empty(len(cells))
     for row, cell in enumerate(cells):
         try:

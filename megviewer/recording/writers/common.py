@@ -60,27 +60,19 @@ def time_loss(data: ExportData) -> list[str]:
     return [lost] if data.has_time_only else []
 
 
-def _sensor_losses(data: ExportData, placed_types: tuple[str, ...]) -> list[str]:
-    types, lost = data.recording.types, []
-    if set(types) & {"mag", "grad"}:
-        lost.append("MEG sensor types and geometry are lost; only FIF keeps them.")
-    dropped = np.isin(types, ("eeg", *INTRACRANIAL)) & ~np.isin(types, placed_types)
-    if len(rows := np.flatnonzero(dropped & np.isfinite(positions(data.info)[:, 0]))):
-        names = series((data.recording.names[row] for row in rows), 3)
-        lost.append(
-            f"The positions of {names} are lost."
-            if placed_types
-            else "Electrode positions are lost."
-        )
-    return lost
-
-
 def shared_losses(
     data: ExportData, placed_types: tuple[str, ...] = (), keeps_trials: bool = False
 ) -> list[str]:
     """`placed_types` are the types of electrode whose positions the format keeps."""
     recording, info = data.recording, data.info
-    lost = _sensor_losses(data, placed_types)
+    types, lost = recording.types, []
+    if set(types) & {"mag", "grad"}:
+        lost.append("MEG sensor types and geometry are lost; only FIF keeps them.")
+    dropped = np.isin(types, ("eeg", *INTRACRANIAL)) & ~np.isin(types, placed_types)
+    if len(rows := np.flatnonzero(dropped & np.isfinite(positions(info)[:, 0]))):
+        names = series((recording.names[row] for row in rows), 3)
+        what = f"The positions of {names}" if placed_types else "Electrode positions"
+        lost.append(f"{what} are lost.")
     if info["bads"]:
         lost.append(
             f"The bad marks ({series(info['bads'], 5)}) are a note, which MEGViewer reads back. "

@@ -122,11 +122,6 @@ def losses(data: ExportData, path: Path) -> list[str]:
         lost.append(f"The sampling rate becomes {size / float(duration):.6f} Hz.")
     if data.recording.source.gaps(data.task):
         lost.append("Non-finite samples are bridged, and marked BAD_NAN.")
-    return lost + _header_losses(data)
-
-
-def _header_losses(data: ExportData) -> list[str]:
-    lost = []
     if not edf_fields.holds_patient(patient_facts(data.info)):
         lost.append("The patient's field holds 80 ASCII characters, so the name or the ID changes.")
     if data.is_dated and data.start and data.start.year < edf_fields.FIRST_YEAR:

@@ -51,8 +51,7 @@ def losses(data: ExportData, path: Path) -> list[str]:
 
 def _is_plain(data: ExportData) -> Array:
     """The channels that are stored as they are. Readers take all others for microvolts."""
-    units = stored_units(data)[0]
-    return ~np.isin(units, ("uV", "T", "T/m"))
+    return ~np.isin(stored_units(data)[0], ("uV", "T", "T/m"))
 
 
 def _types(data: ExportData) -> Array:
@@ -72,10 +71,8 @@ def _rejections(data: ExportData) -> Any:
 
 def _locations(data: ExportData) -> Array:
     rows = []
-    recording = data.recording
-    for name, kind, (x, y, z) in zip(
-        recording.names, _types(data), 1000 * positions(data.info), strict=True
-    ):
+    millimetres = 1000 * positions(data.info)
+    for name, kind, (x, y, z) in zip(data.recording.names, _types(data), millimetres, strict=True):
         # EEGLAB's X points to the nose and its Y to the left ear.
         elevation = np.degrees(np.arctan2(z, np.hypot(x, y)))
         place = (y, -x, z, np.degrees(np.arctan2(x, y)), 0.5 - elevation / 180)

@@ -2,6 +2,7 @@
 
 import json
 import re
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -26,7 +27,7 @@ def matlab_names(names: list[str]) -> dict[str, str]:
         plain = re.sub(r"\W+", "_", as_ascii(name))[:_LONGEST_NAME]
         return plain if plain[:1].isalpha() and plain not in STANDARD_FIELDS else f"x_{plain}"
 
-    restored = {f"{name}_": name for name in RESERVED_BY_MNE if name not in STANDARD_FIELDS}
+    restored = {f"{name}_": name for name in RESERVED_BY_MNE}
     return kept_apart(names, lambda name: restored.get(name) or valid(name))
 
 
@@ -91,7 +92,7 @@ def _epochs(data: ExportData, events: Array) -> Array:
     edges = np.searchsorted(trials, np.arange((data.recording.n_trials or 0) + 1)).tolist()
     rows = [
         tuple(each[first] if last - first == 1 else each[first:last] for each in columns.values())
-        for first, last in zip(edges, edges[1:], strict=False)
+        for first, last in pairwise(edges)
     ]
     return structs(tuple(columns), rows)
 

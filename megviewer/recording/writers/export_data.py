@@ -45,9 +45,8 @@ class ExportData:
         if not patient.is_known:
             return replace(self, info=info)
         if self.history and (description := self.info["description"] or "").endswith(self.history):
-            info["description"] = (
-                patient.hidden_in(description.removesuffix(self.history)) + history
-            )
+            earlier = description.removesuffix(self.history)
+            info["description"] = patient.hidden_in(earlier) + history
         return replace(
             self,
             recording=hidden_in_recording(self.recording, patient),
@@ -134,11 +133,9 @@ class ExportData:
     def markers(self) -> list[Span]:
         """Annotations, and the events that a format without trigger channels would lose."""
         recording = self.recording
-        found = (
-            recording.trigger_events(self.task)
-            if recording.is_continuous
-            else recording.every_event()
-        )
+        if recording.is_continuous:
+            return self._with_events(recording.trigger_events(self.task))
+        found = recording.every_event()
         zero, length = recording.trial_zero or 0, self.signal.trial_length or 1
         if not 0 <= zero < length:  # time 0 lies outside the trials
             found |= {name: at - zero for name, at in recording.conditions.items()}

@@ -56,10 +56,8 @@ def _wholly_bad(data: ExportData) -> dict[int, str]:
     """The trials that hold no good segment, each with its mark's text. MNE cannot save none."""
     length, sfreq = data.signal.trial_length or 1, data.signal.sfreq
     parts = data.bad_spans_by_trial
-    bad_samples = np.reshape(
-        [(span.onset, span.onset + span.duration) for _, span in parts], (-1, 2)
-    )
-    left = spans.without(data.signal.segments, np.round(bad_samples * sfreq).astype(int))
+    seconds = np.reshape([(span.onset, span.onset + span.duration) for _, span in parts], (-1, 2))
+    left = spans.without(data.signal.segments, np.round(seconds * sfreq).astype(int))
     # A mark that ends at a trial's last time leaves one sample.
     usable = set((left[left[:, 1] - left[:, 0] > 1, 0] // length).tolist())
     return {trial: span.description for trial, span in parts if usable and trial not in usable}
@@ -89,9 +87,8 @@ def _trial_losses(data: ExportData) -> list[str]:
             f"The BAD spans in {counted(kept, 'trial')} are annotations, which MEGViewer reads "
             "back. MNE's averages ignore them."
         )
-    if renamed := [
-        f"{old} → {new}" for old, new in _condition_names(instance).items() if old != new
-    ]:
+    names = _condition_names(instance)
+    if renamed := [f"{old} → {new}" for old, new in names.items() if old != new]:
         lost.append(f"A condition's name cannot hold a semicolon: {', '.join(renamed)}.")
     return lost
 
