@@ -70,17 +70,13 @@ def mains_in(signal: Signal, groups: dict[str, Array]) -> dict[str, float]:
     return found
 
 
-def _is_clinical(recording: Recording, montage: str) -> bool:
-    stored_bipolar = len(bipolar_names(recording.names)) > len(recording.brain_rows) / 2
-    return montage != montages.AS_RECORDED or stored_bipolar
-
-
 def opening(
     recording: Recording, signal: Signal, stored: Any = None, negative_up: bool | None = None
 ) -> Viewport:
     """What is `stored` in a workspace goes first. It reads a few segments of the signal."""
     montage = montages.opening(recording)
-    clinical = _is_clinical(recording, montage)
+    stored_bipolar = len(bipolar_names(recording.names)) > len(recording.brain_rows) / 2
+    clinical = montage != montages.AS_RECORDED or stored_bipolar
     view = Viewport(montage=montage, time_of_day=clinical)
     view.negative_up = clinical if negative_up is None else negative_up
     if not (isinstance(stored, dict) and "filters" in stored):
@@ -91,9 +87,7 @@ def opening(
             low, high = _BANDS[group]
             fast = group == BRAIN and not _SCALP.intersection(recording.types)
             # Trials were filtered before they were cut, and filtering each alone misleads.
-            lowest, highest = (
-                (low, None if fast else high) if recording.is_continuous else (None, None)
-            )
+            edges = (low, None if fast else high) if recording.is_continuous else (None, None)
             notch = mains.get(group, mains.get(BRAIN))
-            view.filters[group] = possible((lowest, highest, notch), signal.sfreq)
+            view.filters[group] = possible((edges[0], edges[1], notch), signal.sfreq)
     return Viewport.restored(stored, view)

@@ -12,6 +12,7 @@ from megviewer.recording.model.channels import with_unit
 if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation
     from megviewer.workspace.data.state import State
+    from megviewer.workspace.decomposition.model import Item
 
 BAD = "bad"
 MINUS = " − "  # between the halves of a derivation's name
@@ -62,6 +63,19 @@ def electrodes(trace: "Derivation") -> tuple[int, ...]:
     return (trace.row, *trace.minus) if is_pair else (trace.row,)
 
 
+def largest_on(selection: "Sequence[Item]") -> list[int]:
+    """The row where each pattern peaks, for each type; those of the last one selected first."""
+    found: list[int] = []
+    for parts, k in reversed(selection):
+        if parts.method.single_channel:
+            found += parts.rows.tolist()
+        elif len(parts.patterns) == len(parts.rows):
+            types, sizes = parts.state.recording.types[parts.rows], np.abs(parts.patterns[:, k])
+            for kind in dict.fromkeys(types.tolist()):  # whose units cannot be compared
+                found.append(int(parts.rows[np.where(types == kind, sizes, -1).argmax()]))
+    return found
+
+
 def first_showing(
     everything: "Sequence[Derivation]", wanted: Sequence[int], first: int, count: int
 ) -> int:
@@ -101,14 +115,7 @@ def arranged(state: "State", listed: "Sequence[Derivation]", view: Viewport) -> 
             kind == "eeg" or kind not in _BY_TYPE and view.montage != AS_RECORDED
         )
         good = not bad or bad.isdisjoint((each.row, *each.minus))
-        traces.append(
-            Trace(
-                each,
-                with_unit(kind, state.own_units.get(recording.names[each.row])),
-                slot,
-                BAD if not good else each.side if sided else kind,
-                filters[kind],
-                signs[kind],
-            )
-        )
+        ink = BAD if not good else each.side if sided else kind
+        scaled_as = with_unit(kind, state.own_units.get(recording.names[each.row]))
+        traces.append(Trace(each, scaled_as, slot, ink, filters[kind], signs[kind]))
     return tuple(traces)

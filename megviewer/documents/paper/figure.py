@@ -24,7 +24,7 @@ _TITLE_SIZE, _NOTE_SIZE = 10.0, 7.5  # points
 
 def _drawn(figure: Figure, task: Task) -> Paper:
     type, room = Type(), _WIDTH - 2 * _MARGIN
-    notes = [line for note in figure.notes for line in type.wrapped(note, _NOTE_SIZE, room)]
+    notes = [line for text in figure.notes for line in type.wrapped(text.split(), _NOTE_SIZE, room)]
     n_rows = math.ceil(len(figure.panels) / figure.columns)
     width, height = room / figure.columns, _ROW_HEIGHTS[min(n_rows, len(_ROW_HEIGHTS)) - 1]
     top = _MARGIN + _TITLE_ROOM

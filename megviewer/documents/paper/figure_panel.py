@@ -98,11 +98,6 @@ def _label_axes(paper: Paper, axes: Axes, box: Box, panel: Panel) -> None:
             draw(place, color=ON_PAPER.faint, lw=_THIN, dashes=(5, 4))
 
 
-def _legend_columns(paper: Paper, panel: Panel, width: float) -> int:
-    widest = max((paper.type.width(name, _SIZE) for name, _ in panel.key), default=0)
-    return max(int(width / (widest + _LEGEND_HANDLE)), 1)
-
-
 def _draw_legend(paper: Paper, axes: Axes, box: Box, panel: Panel, n_columns: int) -> None:
     handles = [Line2D([], [], color=colour_in(ON_PAPER, c), lw=3 * _THICK) for _, c in panel.key]
     blank = [""] * len(handles)
@@ -117,7 +112,8 @@ def draw_panel(paper: Paper, outer: Box, figure: Figure, panel: Panel) -> None:
     right = _COLOUR_BAR if any(each.image for each in stacked) else _RIGHT
     left, below = (0, _ABOVE) if panel.is_drawing else (_LEFT, _BELOW)
     width = outer.width - left - right
-    n_columns = _legend_columns(paper, panel, width)
+    widest = max((paper.type.width(name, _SIZE) for name, _ in panel.key), default=0)
+    n_columns = max(int(width / (widest + _LEGEND_HANDLE)), 1)
     above = _ABOVE + _LEGEND_ROW * math.ceil(len(panel.key) / n_columns)
     box = Box(outer.left + left, outer.top + above, width, outer.height - above - below)
 

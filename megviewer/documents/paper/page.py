@@ -8,7 +8,7 @@ from megviewer.display.lanes import rows_needed
 from megviewer.display.page import Page, Pages, swings
 from megviewer.display.palette import ON_PAPER
 from megviewer.documents.paper import page_traces
-from megviewer.documents.paper.page_caption import Paragraph, caption, key
+from megviewer.documents.paper.page_caption import caption, key
 from megviewer.documents.paper.page_content import WIDTH, Content
 from megviewer.documents.paper.page_marks import ABOVE, BELOW, Marks
 from megviewer.documents.paper.page_traces import MARGIN, SMALL, SPARE, Area
@@ -30,31 +30,14 @@ _CAPTION_SIZE = 8.0  # points
 _BETWEEN = " · "
 
 
-def _width(content: Content) -> float:
-    left, right = content.seconds
-    wanted = content.view.paper_speed * (right - left)
-    return wanted if 0 < wanted <= _WIDEST else WIDTH
-
-
 def _area(content: Content, n_lines: int) -> Area:
     top, slots = MARGIN + n_lines * _CAPTION_LINE + 1 + ABOVE, rows_needed(content.traces)
     height = _A4[1] - top - BELOW - MARGIN
     if height < _LEAST_ROW * slots + SPARE:
         height += math.ceil(min(_GROWN_ROW * slots, _TALLEST) + SPARE - height)
-    return Area(_LEFT, top, _width(content), height, content)
-
-
-def _wrapped(paragraphs: list[Paragraph], type: Type) -> list[str]:
-    lines, room = [], _A4[0] - 2 * MARGIN
-    for phrases in paragraphs:
-        first, *rest = (type.elided(phrase, _CAPTION_SIZE, room) for phrase in phrases)
-        lines.append(first)
-        for phrase in rest:
-            if type.width(longer := lines[-1] + _BETWEEN + phrase, _CAPTION_SIZE) <= room:
-                lines[-1] = longer
-            else:
-                lines.append(phrase)
-    return lines
+    left, right = content.seconds
+    wanted = content.view.paper_speed * (right - left)
+    return Area(_LEFT, top, wanted if 0 < wanted <= _WIDEST else WIDTH, height, content)
 
 
 def _drawn(content: Content, identify: bool, task: Task) -> Paper:
@@ -70,12 +53,13 @@ def _drawn(content: Content, identify: bool, task: Task) -> Paper:
     page, under = read(shown.signal), None if shown.under is None else read(shown.under)
     found = swings(under or page, traces, view.swing, content.extent, source)
     per_mm = {
-        kind: scales.sensitivity(view, kind, found.get(kind), area.pitch)
+        kind: scales.sensitivity(view, kind, found.get(kind), area.lanes.pitch)
         for kind in dict.fromkeys(trace.kind for trace in traces)
     }
     patient = Patient() if identify else Patient.of(content.state.recording.info)
     words = caption(content, per_mm, area.width / (right - left), identify, patient)
-    lines = _wrapped(words, type)
+    room = _A4[0] - 2 * MARGIN
+    lines = [line for each in words for line in type.wrapped(each, _CAPTION_SIZE, room, _BETWEEN)]
     area = _area(content, len(lines))
     width, height = _A4[0] + max(area.width - WIDTH, 0), area.bottom + BELOW + MARGIN
     paper = Paper(round(width), round(height), type)

@@ -57,10 +57,6 @@ class Area:
     def lanes(self) -> Lanes:
         return lanes(self.content.traces, self.height, _HEADROOM, _FOOTROOM, self.content.reach)
 
-    @property
-    def pitch(self) -> float:
-        return self.lanes.pitch
-
     def x(self, sample: Any) -> Any:
         start, stop = self.content.extent
         return self.left + (np.clip(sample, start, stop) - start) / (stop - start) * self.width
@@ -138,7 +134,7 @@ def draw_names(paper: Paper, area: Area) -> None:
         # Smaller type comes before leaving letters out.
         room = right - MARGIN
         size = SMALL * min(max(0.99 * room / max(paper.type.width(name, SMALL), 1), 0.7), 1)
-        size *= min(area.pitch / (0.9 * _TEXT_LINE), 1)
+        size *= min(area.lanes.pitch / (0.9 * _TEXT_LINE), 1)
         text = paper.type.elided(name, size, room)
         colour = ON_PAPER.faint if ink == BAD else ON_PAPER.of_trace(ink)
         paper.text(right, y, text, size, colour, "right")

@@ -103,13 +103,13 @@ class Type:
         shown, font = self.drawable(short, size)
         artist.set(text=shown, fontproperties=font, label=short)
 
-    def wrapped(self, text: str, size: float, room: float) -> list[str]:
+    def wrapped(self, words: list[str], size: float, room: float, between: str = " ") -> list[str]:
         lines: list[str] = []
-        for word in text.split():
-            if lines and self.width(longer := f"{lines[-1]} {word}", size) <= room:
+        for word in (self.elided(each, size, room) for each in words):
+            if lines and self.width(longer := lines[-1] + between + word, size) <= room:
                 lines[-1] = longer
             else:
-                lines.append(self.elided(word, size, room))
+                lines.append(word)
         return lines
 
 

@@ -80,10 +80,8 @@ class DipoleView(View):
         )  # fmt: skip
         latency = label("Latency"), named(self.latency, "Latency"), label("s")
         self._settings = holding(row(label("Event"), self.event_choice, *latency))
-        self.summary, self.maps = (
-            label(wrap=True),
-            HeadRow("Measured, fitted and residual topographies"),
-        )
+        self.summary = label(wrap=True)
+        self.maps = HeadRow("Measured, fitted and residual topographies")
         self.courses = LowPlot("s", "RMS (SD)", name="Size of both averages over time")
         self.line = pg.InfiniteLine(movable=True, pen=pg.mkPen(look.ink, width=2))
         self.line.sigPositionChangeFinished.connect(self._dragged)

@@ -10,7 +10,6 @@ from PyQt6.QtWidgets import QSplitter
 from megviewer.cleaning.classify.classes import CLASS_OF_EVENT
 from megviewer.display import rows, scales
 from megviewer.display.filters import noted_in
-from megviewer.display.focus import largest_on
 from megviewer.display.uncovering import lifted_in_words
 from megviewer.display.viewport import Viewport
 from megviewer.errors import InputError
@@ -110,7 +109,7 @@ class Browser(View):
     def _selected(self) -> None:
         selection = self.session.selection
         is_new = any(item not in self._previewed for item in selection)
-        self._previewed, self._sought = selection, largest_on(selection) if is_new else []
+        self._previewed, self._sought = selection, rows.largest_on(selection) if is_new else []
 
     def _marks(self) -> Marks:
         state, parts = self.viewing.state, self.session.parts
@@ -167,7 +166,7 @@ class Browser(View):
         view.count = min(max(view.count, 0), len(everything))
         count = view.count or readable
         if count != self.viewing.count and view.first == self._scrolled[1]:
-            self._sought = largest_on(self._previewed)  # a smaller pane must not lose them
+            self._sought = rows.largest_on(self._previewed)  # a smaller pane must not lose them
         self.viewing.count = count
         if self.viewing.seeks_brain:
             view.first = rows.first_in_view(self.viewing.state, everything, count)

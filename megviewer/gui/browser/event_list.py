@@ -190,7 +190,8 @@ class EventList(View):
     def add(self, onset: float, duration: float, replacing: Listed | None = None) -> None:
         from megviewer.workspace.operations.base import KINDS
 
-        before = [self._removal(replacing)] if replacing else []
+        removal = KINDS["unannotate"]
+        before = [removal.of(onset=replacing.onset, text=replacing.text)] if replacing else []
         values = {"onset": onset, "duration": duration, "text": replacing.text if replacing else ""}
         title = "Edit the annotation" if replacing else "Add an annotation"
         self.dialog = StepDialog(
@@ -201,19 +202,14 @@ class EventList(View):
         self.dialog.finished.connect(lambda: setattr(self, "dialog", None))
         self.dialog.open()
 
-    def _removal(self, item: Listed) -> Any:
-        from megviewer.workspace.operations.base import KINDS
-
-        return KINDS["unannotate"].of(onset=item.onset, text=item.text)
-
     def edit(self) -> None:
         if (item := self.chosen) is not None and item.editable:
             self.add(item.onset, item.duration, item)
 
     def delete(self) -> None:
-        item, work = self.chosen, self.session.work
-        if item is not None and item.editable and work is not None:
-            self.session.attempt(lambda: work.do(self._removal(item)))
+        item, session = self.chosen, self.session
+        if item is not None and item.editable and session.work is not None:
+            session.attempt(lambda: session.do("unannotate", onset=item.onset, text=item.text))
 
     def table(self) -> Table | None:
         rows = [(item.onset, item.duration, item.text) for item in self._rows.listed]

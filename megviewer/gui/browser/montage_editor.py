@@ -21,6 +21,7 @@ from megviewer.gui.widgets.controls import (
     row,
     set_text_colour,
 )
+from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import Table, View
 from megviewer.limits import MAX_PAGE_TRACES
@@ -45,8 +46,7 @@ class MontageEditor(View):
         self._follows_browser = True
         self.start = choice([], "Edit one of yours, or a copy of a built-in one.", self._start, 20)
         self.start.setAccessibleName("Start from")
-        self.name = QLineEdit()
-        self.name.setAccessibleName("Montage name")
+        self.name = named(QLineEdit(), "Montage name")
         self.name.setPlaceholderText("Name of the montage")
         self.name.setMaxLength(LONGEST_NAME)
         self.traces = MontageTraces()
@@ -55,8 +55,7 @@ class MontageEditor(View):
             "Every channel that is not a brain channel follows, whatever a file calls it.",
             self._edited,
         )
-        self.message = label(wrap=True)
-        self.message.setAccessibleName("Message")
+        self.message = named(label(wrap=True), "Message")
         self.message.setMinimumHeight(2 * self.fontMetrics().lineSpacing())
         self.save_button = self._button("Save", "Keep it for all recordings (Ctrl+S).", self._save)
         self.delete_button = self._button("Delete", "Delete the one of this name.", self._delete)
@@ -93,12 +92,6 @@ class MontageEditor(View):
     @property
     def _custom(self) -> tuple[Montage, ...]:
         return montages.own_montages(self._view)
-
-    @property
-    def _on_show(self) -> str:
-        browser = self._view.get("browser")
-        name = browser.get("montage") if isinstance(browser, dict) else None
-        return name if isinstance(name, str) else montages.AS_RECORDED
 
     @property
     def _draft(self) -> Draft:
@@ -151,7 +144,7 @@ class MontageEditor(View):
         refill(self.start, [_START, _EMPTY, *names], _START)
         if self._follows_browser and not self._is_edited:
             try:
-                self._load(starting_from(recording, self._on_show, custom))
+                self._load(starting_from(recording, self.session.viewport.montage, custom))
             except InputError:
                 self._load(starting_from(recording, montages.AS_RECORDED, custom))
             if problems := library.problems():
@@ -203,7 +196,7 @@ class MontageEditor(View):
             self._say(f"{text}, and on show. This recording cannot give {missing}.", look.caution)
         else:
             self._say(f"{text}, and on show.", look.ink)
-        self._show(montage.name if fits else self._on_show)
+        self._show(montage.name if fits else self.session.viewport.montage)
 
     def _show(self, name: str) -> None:
         """Also tells the browser that its list has changed."""
@@ -227,7 +220,7 @@ class MontageEditor(View):
             library.delete(montage.name, self._view)
             self._started = self._draft
             self._say(f"“{montage.name}” is deleted. Save would bring it back.", look.ink)
-            self._show(self._on_show)
+            self._show(self.session.viewport.montage)
 
     def _import(self) -> None:
         kinds = f"Montages (*{SUFFIX} *.txt);;All files (*)"

@@ -5,7 +5,7 @@ from typing import Any
 
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtGui import QColor, QKeySequence
-from PyQt6.QtWidgets import QListWidget, QListWidgetItem, QPushButton, QWidget
+from PyQt6.QtWidgets import QListWidget, QPushButton, QWidget
 
 from megviewer.gui.browser.montage_head import MontageHead
 from megviewer.gui.widgets.controls import button, choice, column, label, refill, row
@@ -104,9 +104,8 @@ class MontageTraces(QWidget):
         # Items are used again, so that the list does not scroll away under the hand.
         while self.list.count() > len(self.rows):
             self.list.takeItem(self.list.count() - 1)
+        self.list.addItems([""] * (len(self.rows) - self.list.count()))
         for number, lead in enumerate(self.rows):
-            if number == self.list.count():
-                self.list.addItem(QListWidgetItem())
             text, colour = (lead_as_text(lead, "−"), look.ink) if lead else (_BREAK, look.faint)
             if lead and not matcher.trace(lead):
                 text, colour = f"{text}    ({matcher.why_not(lead)})", look.caution

@@ -102,5 +102,4 @@ class Overview(Strip):
     def mousePressEvent(self, event: Any) -> None:
         self.moved.emit((event.position().x() - self.gutter) / self.area.width() * self.duration)
 
-    def mouseMoveEvent(self, event: Any) -> None:
-        self.mousePressEvent(event)
+    mouseMoveEvent = mousePressEvent

@@ -41,7 +41,7 @@ class SettingsBar(QWidget):
         self.kind = self._box(
             "Channel type. The filters and sensitivity beside it are that type's.",
             "brain",
-            self._set_kind,
+            partial(setattr, viewing, "kind"),
         )
         self.filtering = tool(
             "", "Display filters. They change the picture, never the data (F).",
@@ -129,9 +129,6 @@ class SettingsBar(QWidget):
     def _fill(self, box: QComboBox, values: dict[str, Any], current: str) -> None:
         self._values[box] = values
         refill(box, values, current)
-
-    def _set_kind(self, kind: str) -> None:
-        self._viewing.kind = kind
 
     def _set_filter(self, number: int, value: Any) -> None:
         group = group_of(self._viewing.kind)

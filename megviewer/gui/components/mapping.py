@@ -118,12 +118,10 @@ class MapView(SteadyView):
         self.set_beside(self._with_peek, self.peek, 11, 4.2)
 
     def _pooled(self) -> "list[DecompositionModel]":
-        parts = self.session.parts
-        if not parts:
+        if not (parts := self.session.parts):
             return []
-        return (
-            list(filter(None, self.session.decompositions)) if self.pooled.isChecked() else [parts]
-        )
+        every = list(filter(None, self.session.decompositions))
+        return every if self.pooled.isChecked() else [parts]
 
     def _drop_foreign_pool(self) -> None:
         if not self.pool or {parts for parts, _ in self.pool.items} != set(self._pooled()):

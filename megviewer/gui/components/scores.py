@@ -145,9 +145,8 @@ class Scores(SteadyView):
         hint = "Scores appear here. " + (NO_COMPONENTS if session.work else "")
         if self.show_hint(hint if parts is None and not live else None):
             return
-        assert session.work is not None
-        titles = [f"{n + 1}. {each.title}" for n, each in enumerate(session.work.decompositions)]
-        current = None if parts is None else titles[session.work.decompositions.index(parts)]
+        titles = [f"{n + 1}. {each.title}" for n, each in enumerate(session.decompositions)]
+        current = None if parts is None else titles[session.decompositions.index(parts)]
         refill(self.list, titles, current)
         self._show_convergence(live.convergence if live else ())
         self.refit.setVisible(bool(session.outdated) and not live)

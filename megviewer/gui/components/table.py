@@ -197,11 +197,8 @@ class ComponentTable(SteadyView):
 
     def refresh(self) -> None:
         parts = self.session.parts
-        if (
-            self.lacks_components()
-            or parts is None
-            or self.show_hint(None if self.session.now.known_profile(parts) else "Measuring…")
-        ):
+        hint = None if parts and self.session.now.known_profile(parts) else "Measuring…"
+        if self.lacks_components() or parts is None or self.show_hint(hint):
             self.model.rows = []
             self.model.sort(*self.model.order)
             return

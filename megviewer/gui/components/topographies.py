@@ -127,20 +127,19 @@ class _Grid(Canvas):
             x = left + 0.35 * line
             draw_symbol(painter, x, box.center().y(), 0.62 * line, mark.style, mark.by_user)
 
+    def _under(self, point: QPointF) -> list[int]:
+        return [k for k, tile in self.tiles().items() if tile.contains(point)]
+
     def viewportEvent(self, event: Any) -> bool:
         if event.type() != QEvent.Type.ToolTip:
             return super().viewportEvent(event)
-        hit = [k for k, tile in self.tiles().items() if tile.contains(QPointF(event.pos()))]
+        hit = self._under(QPointF(event.pos()))
         QToolTip.showText(event.globalPos(), tip(f"Component {self._words(hit[0])}") if hit else "")
         return True
 
     def mousePressEvent(self, event: Any) -> None:
         session = self._view.session
-        hit = [
-            k
-            for k, tile in self.tiles().items()
-            if tile.contains(event.position()) and k < len(session.parts or ())
-        ]
+        hit = [k for k in self._under(event.position()) if k < len(session.parts or ())]
         if hit and session.chosen and event.modifiers() & Qt.KeyboardModifier.ShiftModifier:
             first, last = sorted((session.chosen[0], hit[0]))
             hit = list(range(first, last + 1))

@@ -9,7 +9,6 @@ from megviewer.wording import counted
 
 if TYPE_CHECKING:
     from megviewer.workspace.history import History
-    from megviewer.workspace.operations.base import Operation
     from megviewer.workspace.refit import Refitted
 
 REFIT = "Refit and choose again"
@@ -28,8 +27,10 @@ def _committed(session: Session, title: str, base: "History", revised: "History"
     return True
 
 
-def do_slowly(session: Session, title: str, operation: "Operation") -> None:
-    work = session.current_work
+def do_slowly(session: Session, title: str, call: str, **arguments: Any) -> None:
+    from megviewer.workspace.operations.base import KINDS
+
+    work, operation = session.current_work, KINDS[call].of(**arguments)
     base = work.history
 
     def done(_: "History") -> None:
@@ -49,8 +50,7 @@ def revise(
     failed: Callable[[Exception], None] | None = None,
 ) -> None:
     """`ended` is called however it ends, unless `failed` takes the error."""
-    work = session.current_work
-    base = work.history
+    base = session.current_work.history
 
     def done(history: "History") -> None:
         ended()

@@ -79,9 +79,8 @@ class Steps(View):
         self.show_hint(None if entries else "Steps appear here, to be undone, edited or deleted.")
         chosen = self.chosen if len(entries) == len(self._shown) else None
         grown, place = len(entries) > len(self._shown), self.list.verticalScrollBar().value()
-        pairs = zip(entries, self._shown, strict=False)
-        same = next((n for n, (new, old) in enumerate(pairs) if new is not old), None)
-        same = min(len(entries), len(self._shown)) if same is None else same
+        shorter = min(len(entries), len(self._shown))
+        same = next((n for n in range(shorter) if entries[n] is not self._shown[n]), shorter)
         self.list.clearSelection()
         while self.list.count() > same:
             self.list.takeItem(self.list.count() - 1)

@@ -48,9 +48,7 @@ class Editing(QObject):
         self.dialog.open()
 
     def interpolate_bads(self) -> None:
-        from megviewer.workspace.operations.mixing import InterpolateBads
-
-        do_slowly(self._session, "Interpolating", InterpolateBads())
+        do_slowly(self._session, "Interpolating", "interpolate_bads")
 
     def project(self, keep: bool = False, band: Any = None) -> None:
         from megviewer.workspace.selected_steps import removals
@@ -117,24 +115,17 @@ class Editing(QObject):
         )
 
     def project_band(self) -> None:
-        if text := dialogs.ask_text(
-            self._window,
-            "Remove only this band, as low and high edge in Hz. One number is a low edge.",
-            "1 40",
-        ):
+        question = "Remove only this band, as low and high edge in Hz. One number is a low edge."
+        if text := dialogs.ask_text(self._window, question, "1 40"):
             edges = [typed_number(part, "band") for part in text.split()]
             self.project(band=[*edges, None][: max(len(edges), 2)])
 
     def detrend(self) -> None:
-        from megviewer.workspace.operations.preparing import Detrend
-
         if text := dialogs.ask_text(self._window, "Order of the polynomial:", "3"):
-            do_slowly(self._session, "Detrending", Detrend.of(order=typed_number(text, "order")))
+            do_slowly(self._session, "Detrending", "detrend", order=typed_number(text, "order"))
 
     def suppress_sensor_noise(self) -> None:
-        from megviewer.workspace.operations.preparing import SuppressSensorNoise
-
-        do_slowly(self._session, "Sensor noise suppression", SuppressSensorNoise())
+        do_slowly(self._session, "Sensor noise suppression", "suppress_sensor_noise")
 
     def find_artefacts(self) -> None:
         from megviewer.workspace.autoclean.choice import Artefacts, verdict

@@ -33,12 +33,6 @@ def is_study(path: Path) -> bool:
     return path.suffix.lower() == ".megs" or path.is_dir() and not is_recording_folder(path)
 
 
-def _demo() -> "Work":
-    from megviewer.demos.meg import demo_work
-
-    return demo_work()
-
-
 class Files(Exports):
     def __init__(self, window: QWidget, session: Session, settings: QSettings) -> None:
         super().__init__(window, session)
@@ -175,16 +169,15 @@ class Files(Exports):
         return None
 
     def open_demo(self) -> None:
+        def simulate(_: Task) -> "Work":
+            from megviewer.demos.meg import demo_work
+
+            return demo_work()
+
         if self.may_discard(self.open_demo):
-            self._saved_as = None
-            self._session.jobs.run(
-                self,
-                "open",
-                lambda _: _demo(),
-                self._session.set_work,
-                title="Simulating the demo",
-                lasting=True,
-            )
+            self._saved_as, session = None, self._session
+            title = "Simulating the demo"
+            session.jobs.run(self, "open", simulate, session.set_work, title=title, lasting=True)
 
     def import_ica(self) -> None:
         from megviewer.workspace.operations.fits import ImportIca

@@ -45,11 +45,10 @@ def _about_unsaved(study: "StudyModel", home: Path) -> str:
     """A script may have saved its own study in a folder that the window had one of."""
     from megviewer.studies.model import document
 
+    unsaved = home / _UNSAVED
     with suppress(InputError):
-        if study.path != home / _UNSAVED and document.holds_decisions(
-            *document.read(home / _UNSAVED)
-        ):
-            return f"Another study of this folder holds decisions too. It is {home / _UNSAVED}."
+        if study.path != unsaved and document.holds_decisions(*document.read(unsaved)):
+            return f"Another study of this folder holds decisions too. It is {unsaved}."
     return ""
 
 

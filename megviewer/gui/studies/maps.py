@@ -9,11 +9,10 @@ from PyQt6.QtCore import QPointF
 from megviewer.analysis.sammon import sammon
 from megviewer.analysis.som import train_som
 from megviewer.cleaning.classify.classes import CLASSES, OTHER
-from megviewer.gui.studies.pictures import picture_of
 from megviewer.gui.studies.reviewing import Reviewing
 from megviewer.gui.widgets.class_buttons import ClassButtons
 from megviewer.gui.widgets.controls import choice, column, holding, row
-from megviewer.gui.widgets.heads import HeadRow
+from megviewer.gui.widgets.heads import HeadRow, picture_of
 from megviewer.gui.widgets.lasso import HELP, Lasso, nearest
 from megviewer.gui.widgets.plots import ClickThrough, LowPlot, Plot, decibels
 from megviewer.gui.widgets.steady import Lines, named
@@ -188,10 +187,8 @@ class StudyMap(View):
         study, pool = self._reviewing.study, self.pool
         if study is None or pool is None or not self.chosen:
             return
-        points, reason = (
-            [pool.points[n] for n in sorted(self.chosen)],
-            "chosen on the study's Sammon map or SOM",
-        )
+        points = [pool.points[n] for n in sorted(self.chosen)]
+        reason = "chosen on the study's Sammon map or SOM"
         self._reviewing.suggest(
             lambda: sum(study.suggest(n, k, name, reason) for n, k in points), len(points), name
         )

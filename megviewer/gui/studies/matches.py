@@ -7,10 +7,9 @@ from PyQt6.QtGui import QIcon, QImage, QPixmap
 from PyQt6.QtWidgets import QListView, QListWidget, QListWidgetItem
 
 from megviewer.cleaning.classify.classes import CLASSES
-from megviewer.gui.studies.pictures import picture_of
 from megviewer.gui.studies.reviewing import Reviewing
 from megviewer.gui.widgets.controls import button, choice, column, label, row, tip
-from megviewer.gui.widgets.heads import head_image
+from megviewer.gui.widgets.heads import head_image, picture_of
 from megviewer.gui.widgets.steady import Lines, named
 from megviewer.gui.widgets.view import Table, View
 from megviewer.task import Task

@@ -333,10 +333,9 @@ class Reviewing(QObject):
         """Or include it again."""
         from megviewer.studies.model.store import EXCLUDED
 
-        assert self.study is not None
-        was_out = self.study.record(index).decision == EXCLUDED
-        self.study.exclude(index, not was_out)
-        if was_out and self.study.is_due(index) and self.fitting is None:
+        was_out = self.current_study.record(index).decision == EXCLUDED
+        self.current_study.exclude(index, not was_out)
+        if was_out and self.current_study.is_due(index) and self.fitting is None:
             self.fit()
         self.changed.emit()
 

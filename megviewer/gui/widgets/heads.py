@@ -25,6 +25,7 @@ from megviewer.workspace.decomposition.topography import (
 
 if TYPE_CHECKING:
     from megviewer.recording.model.recording import Recording
+    from megviewer.studies.model.components import Components
     from megviewer.workspace.decomposition.model import DecompositionModel
 
 _COLOURS = DIVERGING.getLookupTable(nPts=255, alpha=True)
@@ -105,6 +106,12 @@ def component_picture(
     values, caption = as_drawn(layout, parts.maps(task)[:, k], parts.has_delays, average)
     picture = head_picture(layout, values, parts.has_delays)
     return replace(picture, caption=caption, has_reference=has_reference(layout, parts.has_delays))
+
+
+def picture_of(found: "Components", k: int, sign: float = 1.0) -> HeadPicture:
+    """Of a study's component, without opening its recording."""
+    layout = found.sensors.layout
+    return head_picture(layout, as_drawn(layout, sign * found.maps[k], False, True)[0])
 
 
 def paint_head(painter: QPainter, box: QRectF, picture: HeadPicture) -> None:

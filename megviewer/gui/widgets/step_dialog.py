@@ -58,13 +58,10 @@ class StepDialog(FormDialog):
 
     def _submit(self) -> None:
         try:
-            values = {
-                name: self._exact[name]
-                if self._exact.get(name) and value == self._first[name]
-                else value
-                for name, value in self.form.all_values().items()
-                if value is not None
-            }
+            values = {k: value for k, value in self.form.all_values().items() if value is not None}
+            for name, value in values.items():
+                if self._exact.get(name) and value == self._first[name]:
+                    values[name] = self._exact[name]
             if "channels" in values:
                 values["channels"] = list(map(self._session.recording.spelt, values["channels"]))
             self._session.current_work.do(*self._before, self._kind.of(**values))

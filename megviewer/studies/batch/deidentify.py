@@ -19,11 +19,6 @@ _LIKE_A_FILE = re.compile(
 )
 
 
-def by_number(index: int) -> str:
-    """As the window counts."""
-    return f"recording {index + 1}"
-
-
 def names_patient(name: str, recording: Recording) -> bool:
     """Whether a file's name holds what the header says of the patient."""
     patient = Patient.of(recording.info)

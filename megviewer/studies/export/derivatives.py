@@ -56,9 +56,8 @@ def _is_ours(folder: Path) -> bool:
 
 def require_own_folder(folder: Path, root: Path) -> None:
     """Another data set, and above all the source, is never written into."""
-    within = folder.resolve().is_relative_to(root.resolve())
-    is_apart = not within or folder.resolve().is_relative_to((root / "derivatives").resolve())
-    if not is_apart:
+    is_within = folder.resolve().is_relative_to
+    if is_within(root.resolve()) and not is_within((root / "derivatives").resolve()):
         raise InputError(
             f"{folder} belongs to another data set. Choose a folder of its own, such as "
             f"{root / 'derivatives' / 'megviewer'}."

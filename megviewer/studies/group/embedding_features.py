@@ -8,7 +8,6 @@ from megviewer.errors import InputError
 from megviewer.limits import MAX_MAP_POINTS
 from megviewer.signals.core.base import Array
 from megviewer.studies.group.matching import amplitude_spectra
-from megviewer.studies.model.components import Components
 from megviewer.studies.model.sensors import carried, comparable
 from megviewer.studies.model.store import EXCLUDED
 from megviewer.studies.model.study import StudyModel
@@ -48,8 +47,7 @@ def pooled(study: StudyModel, kind: str, task: Task) -> StudyPool:
     rows: list[tuple[Point, str, bool, Array, Array]] = []
     n_dropped = n_foreign = 0
     for n in task.each(list(summaries), "Pooling the study"):
-        found: Components | None = study.components(n)
-        if found is None:
+        if (found := study.components(n)) is None:
             continue
         maps = carried(found.maps, found.sensors, typical.sensors)
         known = np.isfinite(maps[0])

@@ -71,21 +71,6 @@ def best_match(example: Components, k: int, others: Components) -> Comparison:
     return Comparison(Match(best, float(similarity[best])), others, sign)
 
 
-def example_of(study: StudyModel, index: int, component: int) -> Components:
-    example = study.components(index)
-    if example is None:
-        name = study.content.recordings[index].name
-        raise InputError(
-            study.change(index) or f"{name} has no components yet. Fit the study first."
-        )
-    if count("component", component) >= len(example):
-        raise InputError(
-            f"There is no component {component!r}; they are numbered 0 to {len(example) - 1}.",
-            "component",
-        )
-    return example
-
-
 def comparisons(
     study: StudyModel, index: int, k: int, example: Components, task: Task = QUIET
 ) -> Iterator[Comparison]:
@@ -100,7 +85,17 @@ def comparisons(
 
 
 def matches(study: StudyModel, index: int, component: int) -> list[Match]:
-    example = example_of(study, index, component)
+    example = study.components(index)
+    if example is None:
+        name = study.content.recordings[index].name
+        raise InputError(
+            study.change(index) or f"{name} has no components yet. Fit the study first."
+        )
+    if count("component", component) >= len(example):
+        raise InputError(
+            f"There is no component {component!r}; they are numbered 0 to {len(example) - 1}.",
+            "component",
+        )
     return [each.match for each in comparisons(study, index, int(component), example)]
 
 

@@ -94,7 +94,7 @@ def rows(study: StudyModel, identify: bool = True) -> list[Row]:
             odd[n].insert(0, summary.outdated)
         found.append(
             Row(
-                name if identify else deidentify.by_number(n),
+                name if identify else f"recording {n + 1}",  # as the window counts
                 study.content.recordings[n],
                 study.state(n),
                 record.failure if identify else deidentified(record.failure, study, n),

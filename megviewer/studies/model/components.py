@@ -48,12 +48,9 @@ class Components:
         )
 
     def save(self, path: Path, sources: Sequence[Path]) -> None:
+        arrays = {each.name: getattr(self, each.name) for each in fields(self)[1:]}
         with replacing(path, sources) as scratch:
-            np.savez(
-                scratch,
-                **vars(self.sensors),
-                **{each.name: getattr(self, each.name) for each in fields(self)[1:]},
-            )
+            np.savez(scratch, **vars(self.sensors), **arrays)
 
     @classmethod
     def load(cls, path: Path) -> "Components":

@@ -35,10 +35,6 @@ def key_for(number: int) -> str:
     return f"{number:04}"
 
 
-def work_folder(path: Path) -> Path:
-    return path.with_name(f"{path.stem}_work")
-
-
 def holds_decisions(content: Document, work: Path) -> bool:
     """Or any other work of a person's."""
     records = (read_record(work / key) for key in content.keys)

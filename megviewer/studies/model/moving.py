@@ -49,8 +49,7 @@ def _copy_work(old: Path, new: Path, recording: Path) -> None:
 
 def _free_folder(path: Path) -> Path:
     """An earlier study of that name keeps its work, until the user deletes it."""
-    first = document.work_folder(path)
-    names = (first.with_name(f"{first.name}_{n}") if n > 1 else first for n in count(1))
+    names = (path.with_name(f"{path.stem}_work" + (f"_{n}" if n > 1 else "")) for n in count(1))
     return next(folder for folder in names if not os.path.lexists(folder))
 
 

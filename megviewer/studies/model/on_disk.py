@@ -55,9 +55,6 @@ class KeptStudy:
         seen = self._seen.get(index)
         return seen.change if seen and seen.work == self._records[index].files else ""
 
-    def is_stored(self, index: int) -> bool:
-        return bool(self._versions.get(self.folder_of(index)))
-
     def folder_of(self, index: int) -> Path:
         return self.folder / self.content.keys[index]
 
@@ -129,9 +126,8 @@ class KeptStudy:
         if known is not None and known.holds(workspace.stem, file):
             self._seen[index] = known
         else:
-            self._saw(
-                index, source_changes.look(workspace, file, self.content.options, task.unwatched())
-            )
+            seen = source_changes.look(workspace, file, self.content.options, task.unwatched())
+            self._saw(index, seen)
 
     def examine(self, task: Task = QUIET) -> None:
         self.catch_up()
@@ -205,9 +201,8 @@ class KeptStudy:
     def exporting_into(self, folder: Path) -> Iterator[None]:
         note = self.folder / _EXPORTING
         with suppress(InputError):  # a study on a read-only drive can be exported too
-            write_text(
-                note, json.dumps(str(folder)), discover.files_of_all(self.content.recordings)
-            )
+            sources = discover.files_of_all(self.content.recordings)
+            write_text(note, json.dumps(str(folder)), sources)
         try:
             yield
         finally:

@@ -75,11 +75,9 @@ class Sensors:
     def _keys(self) -> dict[tuple[str, ...], int]:
         """`EEG Fp1-Ref` is `FP1.`, and `MEG 0111` is `MEG0111`."""
         keys = {}
-        for row, (name, kind) in enumerate(
-            zip(self.names.tolist(), self.types.tolist(), strict=True)
-        ):
+        for row, name in enumerate(self.names.tolist()):
             parts = naming.electrodes(name)[: 1 + np.isfinite(self.against[row, 0])]
-            keys[kind, *(part.replace(" ", "") for part in parts)] = row
+            keys[str(self.types[row]), *(part.replace(" ", "") for part in parts)] = row
         return keys
 
 

@@ -136,7 +136,8 @@ class StudyModel(FittedStudy):
         self.examine(task)
         for index in task.each(range(len(self)), "Reading headers"):
             known, stamp = self._records[index], stamps([self.content.recordings[index]])
-            if self.is_stored(index) or self._surveyed.get(index) == stamp:
+            is_stored = self._versions.get(self.folder_of(index))
+            if is_stored or self._surveyed.get(index) == stamp:
                 continue
             try:
                 recording = open_recording(self.content.recordings[index], **self.content.options)
@@ -158,9 +159,8 @@ class StudyModel(FittedStudy):
             if self.change(index):
                 raise SourceChanged(record.failure)
             file, options = self.content.recordings[index], self.content.options
-            return Checkout(
-                index, fit_jobs.opened(file, options, self.folder_of(index), record), record
-            )
+            work = fit_jobs.opened(file, options, self.folder_of(index), record)
+            return Checkout(index, work, record)
 
         self.look_at(index)
         return self._reading(index, read)
@@ -175,14 +175,10 @@ class StudyModel(FittedStudy):
         if decision and checkout.index in self._excluded_elsewhere:
             return f"{name} has been excluded elsewhere. Include it before you accept it."
         # No recipe reaches an accepted recording, so it would go without for good.
-        if (
-            decision
-            and self.lacks_recipe(checkout.record)
-            and not (record.decision or record.failure)
-        ):
-            way_out = (
-                "Fit the study" if self.lacks_recipe(record) else "Open it from the study again"
-            )
+        is_first = decision and not record.decision and not record.failure
+        if is_first and self.lacks_recipe(checkout.record):
+            is_due = self.lacks_recipe(record)
+            way_out = "Fit the study" if is_due else "Open it from the study again"
             return (
                 f"This work on {name} has not been through the study's recipe. {way_out} before "
                 "you accept it."
