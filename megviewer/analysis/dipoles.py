@@ -148,16 +148,13 @@ def fit_dipoles(
         depth = np.linalg.norm(points, axis=1, keepdims=True) / head.radius
         return head.centre + points / np.maximum(depth / (1.0 if head.is_meg else EEG_DEPTH), 1)
 
-    def residuals(guesses: Array) -> Array:
-        """Many guesses share one call of MNE's forward model, whose set-up is the slow part."""
-        task.report("Refining", 0.6)
-        fields = through @ head.fields(inside(guesses))
-        return np.array([solved(f)[1] for f in fields.reshape(len(guesses), -1, *fields.shape[1:])])
-
     @lru_cache(1)
     def around(*x: float) -> tuple[Array, Array]:
         """The residual and its slopes, which the solver asks for one after the other."""
-        values = residuals(np.r_[[x], x + _SLOPE_STEP * np.eye(len(x))])
+        task.report("Refining", 0.6)
+        # The guesses share one call of MNE's forward model, whose set-up is the slow part.
+        fields = through @ head.fields(inside(np.r_[[x], x + _SLOPE_STEP * np.eye(len(x))]))
+        values = np.array([solved(f)[1] for f in np.split(fields, len(x) + 1)])
         return values[0], (values[1:] - values[0]).T / _SLOPE_STEP
 
     def refined(start: Array) -> Any:

@@ -56,9 +56,8 @@ def sampled(
 ) -> Ranges:
     """Usable segments spread over the recording: all of it, if it is short."""
     budget = int(min(seconds * sfreq, SAMPLE_VALUES / n_rows))
-    return spans.thinned(
-        good_segments, budget, max(min(round(SEGMENT_SECONDS * sfreq), budget // 2), 1)
-    )
+    segment = max(min(round(SEGMENT_SECONDS * sfreq), budget // 2), 1)
+    return spans.thinned(good_segments, budget, segment)
 
 
 def sample_of(

@@ -51,7 +51,9 @@ class _Measure(NamedTuple):
     smoothing: str  # in words, if there is any
 
     def means(self, trace: Trace, conditions: list[Epochs], task: Task) -> list[Mean]:
-        level, exponent = trials.level_of(trace, conditions, task), 2 if self.is_power else 1
+        # One mean for all trials: taking out each trial's own would make a response of drift.
+        levels = [batch.mean(axis=1) for each in conditions for batch in each.batches(trace, task)]
+        level, exponent = float(np.concatenate(levels).mean()), 2 if self.is_power else 1
         return [
             trials.mean_of(
                 running_mean((batch - level) ** exponent, self.width)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -168,17 +169,10 @@ class Figure:
 
     def table(self) -> Iterator[tuple[Any, ...]]:
         """A header, and a row for each point or cell."""
-        return noted_in(self._table(), self.filters)
-
-    def _table(self) -> Iterator[tuple[Any, ...]]:
         if self.own_table is not None:
-            yield from self.own_table
-            return
-        yield _HEADER
-        for panel in self.panels:
-            for mark in panel.marks:
-                if mark.name:
-                    yield from _rows(panel, mark)
+            return noted_in(iter(self.own_table), self.filters)
+        rows = (_rows(panel, mark) for panel in self.panels for mark in panel.marks if mark.name)
+        return noted_in(chain([_HEADER], *rows), self.filters)
 
     def ranges(self, panel: Panel) -> tuple[Pair, Pair]:
         """Panels that are stacked over one kind of x axis share its range."""

@@ -38,18 +38,15 @@ def held_out_parameter() -> bool:
     )  # fmt: skip
 
 
-def _kept_earlier(subject: Subject) -> tuple[str, ...]:
-    kept = (effect.kept_from for effect in subject.state.effects)
-    return (_KEPT,) if any(parts is not None and parts.has_checks for parts in kept) else ()
-
-
 def shown(subject: Subject, held_out: bool, task: Task) -> Shown:
     """The subject as it was fitted, with its warning; or its refit, on what that never saw."""
     parts, good_segments = subject.parts, subject.good_segments(task)
+    kept = (effect.kept_from for effect in subject.state.effects)
+    earlier = (_KEPT,) if any(each is not None and each.has_checks for each in kept) else ()
     if not held_out:
         advice = " Choose Held out for a fair view." if subject.can_hold_out else ""
         warning = (_OPTIMISTIC + advice,) if subject.is_fitted_on_trials else ()
-        return Shown(subject, good_segments, warning + _kept_earlier(subject))
+        return Shown(subject, good_segments, warning + earlier)
     if parts is None or not subject.can_hold_out:
         raise InputError(
             "held_out is for components that were fitted on the trials of an event, or on two "
@@ -68,5 +65,5 @@ def shown(subject: Subject, held_out: bool, task: Task) -> Shown:
     ]
     if unlike:
         notes.append(f"That fit is unlike the full one in {numbered('component', unlike)}.")
-    notes += _kept_earlier(subject)
+    notes += earlier
     return Shown(replace(subject, parts=refit), spans.without(good_segments, seen), tuple(notes))

@@ -60,11 +60,8 @@ def _widened(epochs: Epochs, good_segments: Ranges, length: int) -> Epochs:
     """By half a window, so that the image spans the trial; unless that costs many trials."""
     lags = np.arange(epochs.lags[0] - length // 2, epochs.lags[-1] + (length - 1) // 2 + 1)
     zeros = epochs.zeros[spans.contains(good_segments, epochs.zeros + lags[0], len(lags))]
-    return (
-        Epochs(epochs.event, zeros, lags)
-        if len(zeros) >= max(0.75 * len(epochs.zeros), 2)
-        else epochs
-    )
+    are_enough = len(zeros) >= max(0.75 * len(epochs.zeros), 2)
+    return Epochs(epochs.event, zeros, lags) if are_enough else epochs
 
 
 def _baseline(times: Array, window: float, wanted: Pair | None) -> Array:

@@ -14,7 +14,7 @@ from megviewer.figures.subject import Subject
 from megviewer.methods.parameters import Pair, parameter
 from megviewer.methods.trials import commonest
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import CHUNK_VALUES, Array, Trace
+from megviewer.signals.core.base import CHUNK_VALUES, Array
 from megviewer.task import Task
 from megviewer.workspace.decomposition import fit_input
 from megviewer.workspace.decomposition.trials import windows, windows_of
@@ -155,12 +155,6 @@ def epochs_of_two(
     if np.intersect1d(first.zeros, second.zeros).size:
         raise InputError("event and versus share trials. Choose two conditions.", "versus")
     return first, second
-
-
-def level_of(trace: Trace, conditions: Iterable[Epochs], task: Task) -> float:
-    """One mean for all trials: taking out each trial's own would make a response of drift."""
-    means = [batch.mean(axis=1) for each in conditions for batch in each.batches(trace, task)]
-    return float(np.concatenate(means).mean())
 
 
 def mean_of(batches: Iterable[Array]) -> Mean:

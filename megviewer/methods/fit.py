@@ -123,19 +123,15 @@ def blind_whitener(data: Data, common: Common, task: Task, per_weight: int) -> W
     return white.truncated(common.n_components or white.size)
 
 
-def signs(scaled_patterns: Array) -> Array:
-    """The sign rule, for channels × components: each pattern's largest entry is positive."""
-    peak = np.abs(scaled_patterns).argmax(axis=0)
-    return np.where(scaled_patterns[peak, np.arange(len(peak))] < 0, -1.0, 1.0)
-
-
 def oriented(white: Whitener, rotation: Array) -> tuple[Array, Array]:
     """Components × PCs with unit variance and settled signs, and channels × components."""
     rotation = rotation / np.linalg.norm(rotation, axis=1, keepdims=True)
     overlap = rotation @ rotation.T
     uncorrelated = np.abs(overlap - np.eye(len(overlap))).max() < 1e-11
     patterns = white.backward @ (rotation.T if uncorrelated else np.linalg.pinv(rotation))
-    flip = signs(patterns / white.scale[:, None])
+    scaled = patterns / white.scale[:, None]
+    largest = scaled[np.abs(scaled).argmax(axis=0), np.arange(len(rotation))]
+    flip = np.where(largest < 0, -1.0, 1.0)  # so that each pattern's largest entry is positive
     return rotation * flip[:, None], patterns * flip
 
 

@@ -230,9 +230,8 @@ def _lagged(data: Data, record: JdParameters, task: Task) -> Fit:
     total = np.zeros((white.size, white.size))
     count = 0
     shortened = data.good_segments - [0, lag]
-    for start, stop in task.each(
-        data.within(shortened[np.diff(shortened)[:, 0] > 0]).ranges(), "Delaying"
-    ):
+    ranges = data.within(shortened[np.diff(shortened)[:, 0] > 0]).ranges()
+    for start, stop in task.each(ranges, "Delaying"):
         now, later = (white.apply(data.signal.read(start + d, stop + d)) for d in (0, lag))
         total += (later - now) @ (later - now).T if slow else now @ later.T
         count += stop - start

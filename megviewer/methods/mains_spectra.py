@@ -156,7 +156,10 @@ class Neighbourhood:
 
     def peak(self, spectra: Array, tolerance: float, chance: float) -> tuple[float, float] | None:
         """The height and Hz of a line that is clear in one of traces × windows × bins, or all."""
-        if not self.around.any() or self.is_stopped:
+        if not self.around.any():
+            return None
+        highest = np.mean(np.abs(self.spectra[..., ~self.around]) ** 2, axis=1).max(axis=1)
+        if np.all(highest <= _STOPPED * self._passed):
             return None
         relative = self.relative(spectra)
         relative = np.r_[relative, relative.mean(axis=0, keepdims=True)]
@@ -185,11 +188,6 @@ class Neighbourhood:
         scale = np.sqrt(np.diag(covariance))
         ridge = _SCARCE_RIDGE if self.is_scarce else _RIDGE
         return scale, covariance / np.outer(scale, scale) + ridge * np.eye(len(scale))
-
-    @property
-    def is_stopped(self) -> bool:
-        top = np.mean(np.abs(self.spectra[..., ~self.around]) ** 2, axis=1).max(axis=1)
-        return bool(np.all(top <= _STOPPED * self._passed))
 
     @property
     def is_scarce(self) -> bool:

@@ -21,7 +21,9 @@ from megviewer.methods.parameters import (
     OnTrials,
     Pair,
     baseline_parameter,
+    highpass_parameter,
     interval_parameter,
+    lowpass_parameter,
     parameter,
     versus_parameter,
 )
@@ -32,6 +34,10 @@ from megviewer.methods.whitening import eigh_descending
 from megviewer.signals.core.base import Array
 from megviewer.task import Task
 
+# In Hz; the conventional bands of clinical EEG.
+ALPHA = {"highpass": 8.0, "lowpass": 13.0}
+BETA = {"highpass": 13.0, "lowpass": 30.0}
+_WIDE = {"highpass": Common.highpass, "lowpass": None}
 # Chosen by judgement.
 _TRIALS_PER_DIMENSION = 3  # for a noise covariance from one value a trial
 
@@ -52,6 +58,11 @@ class BetweenMeans(AtLatency):
 
 @dataclass(frozen=True)
 class BetweenPowers(OnTrials):
+    # These methods are mostly run on one rhythm's band, so its edges are not advanced.
+    highpass: float | None = highpass_parameter()
+    lowpass: float | None = lowpass_parameter(
+        presets=(("Wideband", _WIDE), ("Alpha", ALPHA), ("Beta", BETA))
+    )
     versus: str | None = versus_parameter()
     interval: Pair | None = interval_parameter()
     baseline: Pair | None = baseline_parameter()

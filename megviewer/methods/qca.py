@@ -50,8 +50,8 @@ class QcaParameters(OnTrials):
     )  # fmt: skip
 
 
-def _quadratic_means(trials: Trials, forms: Array, width: int) -> tuple[Array, Array]:
-    """Of forms × PCs × PCs: forms × samples over trials, and the share of power that repeats."""
+def _repeating(trials: Trials, forms: Array, width: int) -> Array:
+    """For each of forms × PCs × PCs, the share of its power that repeats over trials."""
     total = np.zeros((len(forms), trials.length - width + 1))
     squares = np.zeros(len(forms))
     for _, batch in trials.batches():
@@ -61,7 +61,7 @@ def _quadratic_means(trials: Trials, forms: Array, width: int) -> tuple[Array, A
             squares[row] += (values**2).mean(axis=1).sum()
     means = total / len(trials)
     variance = squares / len(trials) - means.mean(axis=1) ** 2
-    return means, means.var(axis=1) / np.maximum(variance, 1e-300)
+    return means.var(axis=1) / np.maximum(variance, 1e-300)
 
 
 def _solve(trials: Trials, width: int, count: int, leads: Array) -> tuple[Solution, Array, Array]:
@@ -91,7 +91,7 @@ def _solve(trials: Trials, width: int, count: int, leads: Array) -> tuple[Soluti
     solution = Solution(
         np.array(filters)[order],
         np.array(scores)[order],
-        lambda others: _quadratic_means(others, np.array(forms)[order], width)[1],
+        lambda others: _repeating(others, np.array(forms)[order], width),
     )
     return solution, np.array(means)[order], np.array(forms)[order]
 

@@ -24,7 +24,6 @@ from megviewer.methods.ica import IcaParameters, fit_ica
 from megviewer.methods.jd import JdParameters, fit_jd
 from megviewer.methods.parameters import Common, specs
 from megviewer.methods.qca import QcaParameters, fit_qca
-from megviewer.methods.rhythms import ALPHA, PowersInBand
 from megviewer.methods.sobi import SobiParameters, fit_sobi
 from megviewer.task import Task
 
@@ -118,13 +117,13 @@ LDA = Method(
 )
 CSP = Method(
     "csp", "CSP", "When two conditions differ in power. Both ends of the scores matter.",
-    PowersInBand, projections.power_method(True), _GUIDE,
+    projections.BetweenPowers, projections.power_method(True), _GUIDE,
     "common spatial patterns", _BY_GUIDE,
 )
 COVARIANCE_DIFFERENCE = Method(
     "covariance-difference", "Covariance difference",
     "When two conditions differ in power so little that a ratio is unstable.",
-    PowersInBand, projections.power_method(False), _GUIDE,
+    projections.BetweenPowers, projections.power_method(False), _GUIDE,
     "eigenanalysis of the difference of two conditions' covariances", _BY_GUIDE,
 )
 CORRCA = Method(
@@ -221,7 +220,7 @@ GOALS = (
     Goal("A response whose phase varies (induced)", "qca"),
     Goal("A rise or fall in power after an event", "jd", {"bias": "interval"}),
     Goal("What differs between two conditions", "jd", {"bias": "contrast"}),
-    Goal("Alpha that differs by condition", "csp", ALPHA),
+    Goal("Alpha that differs by condition", "csp", projections.ALPHA),
     Goal("What changes from trial to trial", "jd", {"bias": "trend"}),
     Goal("A rhythm at some frequency", "jd", {"bias": "band"}),
     Goal("What two recordings share", "corrca"),

@@ -190,34 +190,24 @@ def _with_chance(
 ) -> Checks:
     """Surrogates keep part of a true response, which would hide a weaker one. So they are made
     again without those of the filters × PCs that have beaten them, if there are any."""
-    rest, n_beyond = trials, 0
+    assert criterion.null is not None
+    task, rest, n_beyond = trials.task, trials, 0
+    total = 2 * N_SURROGATES + 1 if criterion.two_ended else N_SURROGATES
+    highest, lowest = np.full(total, np.inf), np.full(total, -np.inf)
     for _ in range(_MOST_ROUNDS):
-        checks = _with_surrogates(criterion, rest, np.random.default_rng(seed), checks)
+        null = criterion.null(rest, np.random.default_rng(seed))
+        for done in task.each(range(total), "Measuring chance"):
+            drawn = next(null)
+            # A surrogate that equals the data must not lose to it by rounding.
+            highest[done] = min(highest[done], drawn[0] + 1e-6 * abs(drawn[0]))
+            lowest[done] = max(lowest[done], drawn[-1] - 1e-6 * abs(drawn[-1]))
+            known = np.isfinite(highest)
+            last = lowest[known] if criterion.two_ended else None
+            task.live = checks = replace(checks, highest=highest[known], lowest=last)
         beyond = np.asarray(checks.above_chance(scores))
         if not criterion.steps_down or not n_beyond < beyond.sum() < len(scores):
             break
         rest, n_beyond = trials.without(rotation[beyond]), beyond.sum()
-    return checks
-
-
-def _with_surrogates(
-    criterion: Criterion, trials: Trials, rng: np.random.Generator, checks: Checks
-) -> Checks:
-    assert criterion.null is not None
-    null, task, before = criterion.null(trials, rng), trials.task, checks
-    total = 2 * N_SURROGATES + 1 if criterion.two_ended else N_SURROGATES
-    highest = np.full(total, np.inf) if before.highest is None else before.highest.copy()
-    lowest = np.full(total, -np.inf) if before.lowest is None else before.lowest.copy()
-    for done in task.each(range(total), "Measuring chance"):
-        scores = next(null)
-        # A surrogate that equals the data must not lose to it by rounding.
-        highest[done] = min(highest[done], scores[0] + 1e-6 * abs(scores[0]))
-        lowest[done] = max(lowest[done], scores[-1] - 1e-6 * abs(scores[-1]))
-        known = np.isfinite(highest)
-        checks = replace(
-            checks, highest=highest[known], lowest=lowest[known] if criterion.two_ended else None
-        )
-        task.live = checks
     return checks
 
 

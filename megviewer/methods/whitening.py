@@ -32,9 +32,8 @@ class Sensors:
 
     def repeated(self, times: int) -> "Sensors":
         limits = {name: limit * times for name, limit in self.rank_limits.items()}
-        return Sensors(
-            self.types.repeat(times), self.floor.repeat(times), limits, None, self.normalised
-        )
+        types, floor = self.types.repeat(times), self.floor.repeat(times)
+        return Sensors(types, floor, limits, None, self.normalised)
 
     @property
     def modalities(self) -> Array:

@@ -95,12 +95,10 @@ def _needed(centre: Array, flank: Array, dimensions: int, n_bands: int) -> Array
     """
     in_band, theirs = _FREEDOM_A_BIN * centre, _FREEDOM_A_BIN * flank
     lift = noise_edge(dimensions - 1, in_band)
-    favoured = lift * scipy.special.fdtri(
-        in_band * dimensions ** (1 / 3), theirs, 1 - LEVEL / 2 / len(_REACHES)
-    )
-    return np.maximum(
-        favoured, scipy.special.fdtri(in_band, theirs, 1 - LEVEL / 2 / max(n_bands, 1))
-    )
+    steadier = in_band * dimensions ** (1 / 3)
+    favoured = lift * scipy.special.fdtri(steadier, theirs, 1 - LEVEL / 2 / len(_REACHES))
+    any_band = scipy.special.fdtri(in_band, theirs, 1 - LEVEL / 2 / max(n_bands, 1))
+    return np.maximum(favoured, any_band)
 
 
 def _shares(spectrum: Spectrum, row: int, low: Array, high: Array) -> Array:

@@ -5,7 +5,7 @@ thresholds stand above it. They were set on simulations and two real EEG recordi
 Where an EEG map can be read by its electrodes, those of `eeg_rules.py` take the place of several.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 
 import scipy
 
@@ -230,11 +230,6 @@ def _brain(f: Features) -> Suggestion | None:
     return None
 
 
-_RULES: tuple[Callable[[Features], Suggestion | None], ...] = (
-    _line, _sensor, _cardiac, _ocular, _drift, _muscle, _brain,
-)  # fmt: skip
-
-
 _MOSTLY_MAINS = 0.5  # by judgement: with less, the rest of the component is the larger part
 
 
@@ -242,7 +237,7 @@ def _suggestions(f: Features) -> list[Suggestion | None]:
     """What each rule makes of it, in their order of precedence."""
     field = f.map.field
     if field is None:
-        return [rule(f) for rule in _RULES]
+        return [rule(f) for rule in (_line, _sensor, _cardiac, _ocular, _drift, _muscle, _brain)]
     line, rhythm, general = _line(f), _brain(f), _ocular(f)
     doubt = general if general and general.review else None  # it holds for any sensors
     if line and f.rhythm.mains_share < _MOSTLY_MAINS:

@@ -74,10 +74,8 @@ class DetectorContext:
 
     def within_segments(self, windows: Ranges, samples: Array) -> Ranges:
         """For each sample number, its window, clipped to the good segment that holds it."""
-        segments = self.good_segments[
-            np.searchsorted(self.good_segments[:, 0], samples, "right") - 1
-        ]
-        return windows.clip(segments[:, :1], segments[:, 1:])
+        index = np.searchsorted(self.good_segments[:, 0], samples, "right") - 1
+        return windows.clip(self.good_segments[index, :1], self.good_segments[index, 1:])
 
     def sampled(self, good_segments: Ranges) -> Ranges:
         """Those within a few regions of a long recording, since scattered reads are slow."""

@@ -78,9 +78,8 @@ def find_pops(context: DetectorContext, task: Task) -> Detection | None:
         x = context.signal.read(first, last)
         residual = filters @ x
         jumps = np.abs(residual[:, 2 * lag :] - residual[:, : -2 * lag])
-        usual = MAD_TO_SD * np.median(
-            jumps[:, :: jumps.shape[1] // 2000 + 1], axis=1, keepdims=True
-        )
+        stride = jumps.shape[1] // 2000 + 1
+        usual = MAD_TO_SD * np.median(jumps[:, ::stride], axis=1, keepdims=True)
         jumps /= np.maximum(usual, 1e-300)
         some = np.arange(0, x.shape[1] - 2 * lag, x.shape[1] // 500 + 1)
         plain = MAD_TO_SD * np.median(
@@ -93,11 +92,9 @@ def find_pops(context: DetectorContext, task: Task) -> Detection | None:
             # The others' own background is no part of the jump.
             others = np.delete(np.abs(change) - _BACKGROUND_SDS * plain, sensor).max()
             alone = max(others / _ALONE, _PLAIN_SDS * plain[sensor]) < abs(change[sensor])
-            if (
-                alone
-                and start <= first + at < stop
-                and (ends := _window(residual[sensor], at, context))
-            ):
+            if not alone or not start <= first + at < stop:
+                continue
+            if ends := _window(residual[sensor], at, context):
                 found.append((sensor, first + at, first + ends[0], first + ends[1]))
     if not found:
         return None

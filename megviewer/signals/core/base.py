@@ -2,6 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -35,8 +36,7 @@ class Timing(NamedTuple):
 
 
 def _split(start: int, stop: int, size: int) -> list[tuple[int, int]]:
-    edges = [start, *range((start // size + 1) * size, stop, size), stop]
-    return list(zip(edges[:-1], edges[1:], strict=True))
+    return list(pairwise([start, *range((start // size + 1) * size, stop, size), stop]))
 
 
 def product(matrix: Array, x: Array) -> Array:
@@ -74,7 +74,7 @@ class Signal:
         if not self.breaks:
             return _split(start, stop, self.trial_length or self.n_samples)
         within = self.breaks[bisect_right(self.breaks, start) : bisect_left(self.breaks, stop)]
-        return list(zip((start, *within), (*within, stop), strict=True))
+        return list(pairwise([start, *within, stop]))
 
     @property
     def segments(self) -> Ranges:
@@ -92,7 +92,7 @@ class Signal:
         """Read past the ends of the segment that holds sample `inside`."""
         first, last = self.segment_at(inside)
         size = last - first
-        if start >= first and stop <= first + size:
+        if start >= first and stop <= last:
             return self.read(start, stop)
         before, after = max(first - start, 0), max(stop - last, 0)
         if max(before, after) <= min(stop, last) - max(start, first):

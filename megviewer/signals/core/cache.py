@@ -10,9 +10,7 @@ from megviewer.task import QUIET, Task
 
 T = TypeVar("T")
 _PATIENCE = 0.05  # s between two looks at whether a waiting task has been cancelled
-_SHRINK_AFTER = (
-    200  # new results in a row, none of them for the second time, before a cache shrinks
-)
+_SHRINK_AFTER = 200  # new results in a row, none of them for the second time
 
 
 class Cache(Generic[T]):

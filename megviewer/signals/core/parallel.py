@@ -42,9 +42,8 @@ def _controller() -> Any:
 @contextmanager
 def one_blas_thread(libraries: Any = None) -> Iterator[None]:
     with _LOCK:
-        _LIMITS.append(
-            (_controller() if libraries is None else libraries).limit(limits=1, user_api="blas")
-        )
+        controller = _controller() if libraries is None else libraries
+        _LIMITS.append(controller.limit(limits=1, user_api="blas"))
     try:
         yield
     finally:

@@ -58,9 +58,8 @@ class _Bridged(Derived):
             a, b = bad_samples[k].clip(first, last).tolist()
             size = max(min(b - a, round(_FOOTING * self.sfreq)), 1)
             low = max(a - size, first, int(bad_samples[k - 1, 1]) if k else first)
-            high = min(
-                b + size, last, int(bad_samples[k + 1, 0]) if k + 1 < len(bad_samples) else last
-            )
+            following = int(bad_samples[k + 1, 0]) if k + 1 < len(bad_samples) else last
+            high = min(b + size, last, following)
             ends = [level(p, q) for p, q in ((low, a), (b, high)) if q > p] or [0 * x[:, :1]]
             inside = np.arange(max(a, start), min(b, stop))
             out[:, inside - start] = ends[0] + (ends[-1] - ends[0]) * (inside - a + 1) / (b - a + 1)

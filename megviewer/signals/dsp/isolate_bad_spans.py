@@ -71,9 +71,8 @@ def shielded(
     if not len(bad_samples):
         return change(signal)
     bridge = bridged(signal, bad_samples)
-    return Patched(
-        change(signal), change(_Parted(bridge, bad_samples) if as_breaks else bridge), bad_samples
-    )
+    outside = _Parted(bridge, bad_samples) if as_breaks else bridge
+    return Patched(change(signal), change(outside), bad_samples)
 
 
 def with_large_ends(signal: Signal, bad_samples: Ranges) -> Ranges:

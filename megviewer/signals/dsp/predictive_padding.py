@@ -45,11 +45,9 @@ class Extended(Signal):
 
     def __init__(self, parent: Signal, margin: int) -> None:
         self._parent, self._margin = parent, margin
-        self._parent_segments = parent.segments
-        self._starts = self._parent_segments[:, 0] + 2 * margin * np.arange(
-            len(self._parent_segments)
-        )
-        n_samples = parent.n_samples + 2 * margin * len(self._parent_segments)
+        self._parent_segments = segments = parent.segments
+        self._starts = segments[:, 0] + 2 * margin * np.arange(len(segments))
+        n_samples = parent.n_samples + 2 * margin * len(segments)
         timing = Timing(parent.sfreq, n_samples, None, tuple(self._starts[1:].tolist()))
         super().__init__(parent.n_channels, timing, parent.chunk_length)
         self._ends: Cache[Array] = Cache(_KEPT_ENDS)

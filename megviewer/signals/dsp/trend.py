@@ -55,9 +55,8 @@ def fit_trend(signal: Signal, order: int, usable: Array, task: Task) -> Array:
     coefficients = np.zeros((len(segments), signal.n_channels, order + 1))
     for series, (start, stop) in zip(coefficients, segments, strict=True):
         lower = min(order, (stop - start) // SAMPLES_PER_ORDER)
-        series[:, : lower + 1] = _fit_segment(
-            Segment(signal, start, stop), lower, usable[start:stop], task
-        )
+        segment = Segment(signal, start, stop)
+        series[:, : lower + 1] = _fit_segment(segment, lower, usable[start:stop], task)
     return coefficients
 
 

@@ -108,10 +108,8 @@ def without(
         inner: Signal = Picked(below, rows)
         if isinstance(top, Replaced) and np.array_equal(top.rows, rows):
             below, inner = top.parent, _Direct(top.changed, depth - 1)
-        rest = Without(
-            inner, back_projected(inner, filters, patterns, delays, bands, bad_samples, margin)
-        )
-        return _Layer(Replaced(below, rows, rest), depth)
+        part = back_projected(inner, filters, patterns, delays, bands, bad_samples, margin)
+        return _Layer(Replaced(below, rows, Without(inner, part)), depth)
     wide_filters, wide_patterns = np.zeros((2, len(filters), signal.n_channels))
     wide_filters[:, rows], wide_patterns[:, rows] = filters, patterns.T
     removal = wide_filters, wide_patterns.T, bands, bad_samples

@@ -1,7 +1,8 @@
 """Signals made by mixing channels: component traces, removal, and changes to some rows."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
+from functools import partial, reduce
+from operator import iadd
 
 import numpy as np
 
@@ -42,10 +43,7 @@ class Mixed(Derived):
             product(matrix, x[:, longest - delay : longest - delay + stop - start])
             for matrix, delay in zip(self._matrices, self._delays, strict=True)
         )
-        out = next(terms)
-        for term in terms:
-            out += term
-        return out
+        return reduce(iadd, terms)
 
     def mean(self, task: Task = QUIET) -> Array:
         return self._matrices.sum(axis=0) @ self.parent.mean(task)
@@ -116,20 +114,14 @@ class Summed(Derived):
     def __init__(self, terms: Sequence[Signal], sign: int = 1) -> None:
         """The first term, plus or minus the others."""
         super().__init__(terms[0])
-        self._others = terms[1:]
+        self._terms = terms
         self._combine = np.add if sign > 0 else np.subtract
 
     def read(self, start: int, stop: int) -> Array:
-        out = self.parent.read(start, stop)
-        for other in self._others:
-            out = self._combine(out, other.read(start, stop))
-        return out
+        return reduce(self._combine, (term.read(start, stop) for term in self._terms))
 
     def mean(self, task: Task = QUIET) -> Array:
-        out = self.parent.mean(task)
-        for other in self._others:
-            out = self._combine(out, other.mean(task))
-        return out
+        return reduce(self._combine, (term.mean(task) for term in self._terms))
 
 
 def back_projected(
@@ -181,7 +173,7 @@ class Without(Summed):
         super().__init__([signal, part], sign=-1)
 
     def read(self, start: int, stop: int) -> Array:
-        part = self._others[0].read(start, stop)
+        part = self._terms[1].read(start, stop)
         return np.subtract(self.parent.read(start, stop), part, out=part)
 
 
