@@ -24,6 +24,7 @@ def test_info(eeglab_path, capsys):
     assert "eog: 2" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_clean(eeglab, eeglab_path, tmp_path, capsys):
     command = [
         "clean",
@@ -80,6 +81,7 @@ def assert_two_of_three(folder):
     assert len(list(folder.glob("*.fif"))) == 2
 
 
+@pytest.mark.slow
 def test_one_bad_file_does_not_stop_a_batch(batch, tmp_path):
     done = subprocess.run(
         [sys.executable, "-m", "megviewer", *batch, "--jobs", "2"], capture_output=True, text=True
@@ -88,6 +90,7 @@ def test_one_bad_file_does_not_stop_a_batch(batch, tmp_path):
     assert_two_of_three(tmp_path / "out")
 
 
+@pytest.mark.slow
 def test_a_batch_on_a_local_dask_cluster(batch, tmp_path):
     from distributed import LocalCluster
 
@@ -98,6 +101,7 @@ def test_a_batch_on_a_local_dask_cluster(batch, tmp_path):
     assert_two_of_three(tmp_path / "out")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can be without a display")
 def test_without_a_display_the_demo_is_cleaned_offscreen(tmp_path):
     hidden = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")

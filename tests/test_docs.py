@@ -39,6 +39,7 @@ def test_every_page_with_python_has_a_test():
     assert with_python - elsewhere == {f"{name}.md" for name in here}
 
 
+@pytest.mark.slow
 def test_the_python_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert len(run_example("scripting.md")["blinks"]) == 1

@@ -34,6 +34,7 @@ def cell(tmp_path, monkeypatch):
         manager.shutdown_kernel(now=True)
 
 
+@pytest.mark.slow
 def test_the_window_lives_between_cells_and_shares_their_work(cell, tmp_path):
     small_eeg(seconds=5).save(file := tmp_path / "a_raw.fif")
     drawn = tmp_path / "drawn"

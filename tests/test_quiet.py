@@ -55,6 +55,7 @@ def started(tmp_path, *arguments, **more):
     return subprocess.run(command, env=env, capture_output=True, text=True, timeout=60)
 
 
+@pytest.mark.slow
 @on_linux
 def test_the_window_prints_nothing_and_takes_a_file_from_the_finder(tmp_path):
     small_eeg(seconds=3).save(tmp_path / "a_raw.fif")

@@ -86,6 +86,13 @@ def _picard(
     )[1]  # fmt: skip
 
 
+_SOLVERS: dict[str, Callable[..., Array]] = {
+    "fastica": _fastica,
+    "picard": partial(_picard, orthogonal=True),
+    "infomax": partial(_picard, orthogonal=False),
+}
+
+
 def _sphered(z: Array) -> tuple[Array, Array]:
     """PCs × samples made white, which a sample of them is not quite; and the matrix for that."""
     sizes, axes = np.linalg.eigh(z @ z.T / z.shape[1])
@@ -112,8 +119,7 @@ def fit_ica(data: Data, record: IcaParameters, task: Task) -> Fit:
             task.live = LiveScores(np.sort(kurtosis(_few_of(y)))[::-1], SCORE)
 
     rotation = np.linalg.qr(np.random.default_rng(record.seed).standard_normal((len(z), len(z))))[0]
-    by_picard = partial(_picard, orthogonal=record.algorithm == "picard")
-    solve, limit = _fastica if record.algorithm == "fastica" else by_picard, _MAX_ITERATIONS
+    solve, limit = _SOLVERS[record.algorithm], _MAX_ITERATIONS
     with solver_warnings.ignored(), scipy_on_one_thread():
         # Most of the way is covered on a part of the samples, where an iteration is cheap.
         thinning = z.shape[1] // max(_ROUGH_SAMPLES_PER_WEIGHT * len(z) ** 2, _FEWEST_ROUGH_SAMPLES)

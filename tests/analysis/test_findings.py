@@ -38,6 +38,7 @@ def test_continuous_data_give_one_onset_an_event(eeglab):
     assert 0.2 < np.nanmean(found) < 0.45
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "system, points, within",
     [

@@ -84,6 +84,7 @@ def test_labels_reach_another_channel_but_never_replace_the_users():
     assert Pool.of([one._model, other._model], work._model.now, "both").features.shape[0] == 24
 
 
+@pytest.mark.slow
 def test_maps_put_the_nose_up_and_pair_gradiometers(demo):
     mag, grad = layouts(demo.instance.info, np.arange(306))
     assert (len(mag.sites), len(grad.sites)) == (102, 102)

@@ -29,6 +29,7 @@ def test_a_smooth_flow_is_still_found_after_thinning(statistic):
     assert f"one sample in {result.step}" in result.verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistic", STATISTICS)
 def test_linear_processes_are_rejected_at_about_the_stated_rate(statistic):
     series = [
@@ -64,6 +65,7 @@ def test_a_segment_stays_within_its_trial():
         work.nonlinearity("0", start=1)
 
 
+@pytest.mark.slow
 def test_seizures_are_more_often_nonlinear_than_foci_and_foci_than_healthy_eeg(recordings):
     healthy, focus, seizure = (
         rejections(np.load(path)["data"][:8, :2000], "prediction")

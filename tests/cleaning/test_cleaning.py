@@ -19,6 +19,7 @@ def cleaned(raw):
     return work.clean(), work.to_mne().get_data()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "seed, sfreq, by_mne", [(200, 200, False), (201, 300, True), (202, 500, False)]
 )
@@ -32,6 +33,7 @@ def test_simulated_meg_gains_20_db_and_a_clean_one_is_left_alone(seed, sfreq, by
     assert head.gain_db(cleaned(head.raw())[1]) >= 20
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("with_artefacts", [False, True])
 @pytest.mark.parametrize(
     "seed, system", [(300, "meg"), (301, "meg"), (302, "eeg64"), (303, "eeg19")]
@@ -91,6 +93,7 @@ def test_the_drift_check_gives_an_edge_that_stops_the_spread():
     assert growth[1] < 1.15
 
 
+@pytest.mark.slow
 def test_suggestions_on_simulations_that_did_not_set_the_rules():
     counts = confusion(range(1000, 1012))
     artefacts = {pair: n for pair, n in counts.items() if pair[0] in ARTEFACTS}

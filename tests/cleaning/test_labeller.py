@@ -44,6 +44,7 @@ def reference_ica(raw):
     return ica.fit(raw)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 @pytest.mark.parametrize("sfreq", [128, 250])
 def test_it_agrees_with_mne_icalabel_on_the_same_ica(sfreq):

@@ -55,6 +55,7 @@ def test_blinks_among_those_discharges_go_and_the_discharges_stay(load):
     assert np.abs(error[:, 3200:4200]).max() < 1e-6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["LRDA_sample4", "S001R03", "S002R01"])
 def test_blinks_go_and_nothing_goes_between_them(load, name):
     raw = load(name)
@@ -110,6 +111,7 @@ def test_an_alias_of_mains_goes(load):
     assert 10 * np.log10(power[apart <= 0.5].max() / beside) < 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "name",
     [
@@ -163,6 +165,7 @@ def test_the_other_artefacts_are_named_and_go_only_on_request(load):
     assert np.ptp(everything[o1, 5200:5320]) < 0.6 * np.ptp(default[o1, 5200:5320])
 
 
+@pytest.mark.slow
 def test_a_heartbeat_without_ecg_and_gaze_go_on_request(load):
     work = megviewer.open(load("S001R03").crop(0, 75))
     parts = work.decompose("find-artefacts")

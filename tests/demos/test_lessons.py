@@ -118,6 +118,7 @@ PAGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("title", PAGES)
 def test_what_a_lesson_claims_is_so(title):
     played = play(PAGES[title])

@@ -106,6 +106,7 @@ _VALUES = st.recursive(
 )
 
 
+@pytest.mark.slow
 @given(st.dictionaries(st.sampled_from(sorted(vars(Viewport()))), _VALUES))
 def test_any_stored_settings_give_a_page(stored):
     view = Viewport.restored(stored, Viewport())

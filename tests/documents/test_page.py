@@ -206,6 +206,7 @@ def test_a_page_replaces_only_one_of_its_own_recording(named_file, tmp_path):
     assert "E2" not in words(out)
 
 
+@pytest.mark.slow
 def test_the_command_follows_a_workspaces_view_without_qt(named_file, tmp_path):
     work = viewed(named_file, start=4.0, duration=5.0, sensitivity={"eeg": 15.0})
     work.save(tmp_path / "w.megv")

@@ -128,6 +128,7 @@ def damaged(document, draw):
         node = node[key]
 
 
+@pytest.mark.slow
 @settings(max_examples=250)
 @given(st.data())
 def test_a_damaged_workspace_opens_or_is_refused(saved, data):
@@ -141,6 +142,7 @@ def test_a_damaged_workspace_opens_or_is_refused(saved, data):
         assert megviewer.open(saved / "x.megv").to_mne().n_times == 2400
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.data())
 def test_a_damaged_recipe_runs_or_is_refused(saved, data):
@@ -225,6 +227,7 @@ def test_an_ica_from_mne_removes_what_mne_would(eeglab, tmp_path):
     ).max() < 1e-10
 
 
+@pytest.mark.slow
 def test_the_ica_inside_an_eeglab_file(recordings, tmp_path):
     work = megviewer.open(recordings / "eeglab" / "eeglab_data_epochs_ica.set")
     parts = work.import_ica()

@@ -1,10 +1,12 @@
 import numpy as np
+import pytest
 
 import megviewer
 from megviewer.gui.shell.menus import PROJECT_OUT, REMOVED
 from simulations import real_eeg
 
 
+@pytest.mark.slow
 def test_the_clicks_give_what_clean_gives_and_show_what_went(user, recordings):
     path = recordings / "clinical" / "LRDA_sample4.edf"
     user.open(path)
@@ -28,6 +30,7 @@ def test_the_clicks_give_what_clean_gives_and_show_what_went(user, recordings):
     assert np.ptp((pane.frame.page.samples - before + after)[:18], axis=1).max() < 1e-9
 
 
+@pytest.mark.slow
 def test_a_chosen_component_is_previewed_and_removed_sparingly(user, eeglab, eeglab_path):
     user.open(eeglab_path)
     user.run("sobi")

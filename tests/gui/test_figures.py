@@ -2,6 +2,7 @@ import csv
 
 import numpy as np
 import pyqtgraph as pg
+import pytest
 from PyQt6.QtCore import QPointF, Qt
 from PyQt6.QtWidgets import QPushButton
 
@@ -28,6 +29,7 @@ def press(user, text, *answers):
     user.click(next(each for each in buttons if each.text() == text))
 
 
+@pytest.mark.slow
 def test_the_figures_follow_the_selection_and_are_those_of_a_script(user, tmp_path):
     view = opened(user, tmp_path)
     assert view.figure.title == "Singular spectrum over time: channel 0"
@@ -62,6 +64,7 @@ def test_the_figures_follow_the_selection_and_are_those_of_a_script(user, tmp_pa
     assert view.figure.title == "Two conditions: channel 1" and "held_out" not in view.form.fields
 
 
+@pytest.mark.slow
 def test_every_figure_on_offer_is_drawn_and_a_bad_option_is_explained(user, tmp_path):
     view = opened(user, tmp_path)
     user.script.decompose("corrca")

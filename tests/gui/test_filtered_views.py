@@ -63,6 +63,7 @@ def test_a_one_sample_spike_is_in_the_sensors_picture(user):
     assert tall[0] == pytest.approx(2 * tall[1])
 
 
+@pytest.mark.slow
 def test_figures_complexity_and_the_cursor_follow_and_say_so(user):
     pane, _ = show(user, discharges_under_mains())
     browser, figures = user.views.browser, tool(user, "Figures")
@@ -100,6 +101,7 @@ def test_the_preview_of_a_mains_removal_shows_the_mains(user):
     assert hum(pane.frame.page.samples).min() > 1e-4 and pane.lifted == "without display filters"
 
 
+@pytest.mark.slow
 def test_only_the_filters_that_hide_a_component_are_lifted(user):
     pane, bar = show(user, small_eeg())
     parts = user.script.decompose("sobi")

@@ -47,6 +47,7 @@ def test_coinciding_events_are_all_named_and_the_search_gives_the_keys_back(user
         assert pane.hasFocus() and events.search.text() == "b"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("of_day", [False, True])
 def test_dialogs_have_the_times_of_the_axis(user, tmp_path, of_day):
     show(user, with_gap(tmp_path / "x.edf"))  # 4 s are missing after 6 s
@@ -156,6 +157,7 @@ def test_the_side_panel_follows_the_window(user):
     assert heights[2] > 1.6 * heights[1]
 
 
+@pytest.mark.slow
 def test_a_lesson_keeps_its_buttons_in_place_and_says_when_it_computes(user):
     panel = user.views.show_lesson(megviewer.demos.lessons.lesson_named("first-recording"))
     user.wait()
@@ -203,6 +205,7 @@ def test_found_events_have_their_class_colour_and_the_panel_names_its_method(use
     assert user.views.method.other.currentText() == "ICA"
 
 
+@pytest.mark.slow
 def test_only_views_with_a_table_are_offered_as_one(user, small_file, monkeypatch):
     offered = []
     monkeypatch.setattr(dialogs, "ask_item", lambda _, text, items: offered.extend(items))

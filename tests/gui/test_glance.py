@@ -5,6 +5,7 @@ from html import escape
 
 import numpy as np
 import pyqtgraph as pg
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from PyQt6.QtCore import QPointF
@@ -32,6 +33,7 @@ def noise(channels, n=1600):
     return 1e-5 * coloured(np.random.default_rng(0), (channels, n))
 
 
+@pytest.mark.slow
 def test_one_switch_redraws_every_map_changes_no_pattern_and_is_saved(user, tmp_path):
     load(user, small_eeg(seconds=8))
     user.run("sobi")
@@ -131,6 +133,7 @@ def test_negative_up_turns_the_inspectors_average_but_no_amplitude(user):
     assert is_turned()
 
 
+@pytest.mark.slow
 def test_sixty_points_are_numbered_and_a_number_can_be_clicked(user):
     load(user, as_raw(noise(60, 18_000)))
     user.run("sobi")
@@ -165,6 +168,7 @@ def test_maps_are_all_on_show_where_they_can_be_read():
     assert tiling(306, 425, 378, 14).width > 40
 
 
+@pytest.mark.slow
 def test_the_method_panel_fits_each_file_in_turn(user):
     panel = user.views.method
     load(user, as_raw(noise(4)))

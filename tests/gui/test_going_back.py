@@ -93,6 +93,7 @@ def fitted():
     return work, first, other, has_delays
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("title", VIEWS)
 def test_there_and_back(user, fitted, title):
     work, first, other, has_delays = fitted
@@ -141,6 +142,7 @@ def start(user, raw, *fits):
 PCA = "pca", {"n_components": 3}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("title", ["Traces", "Inspector", "Single-trial onsets", "Dipole fit"])
 @pytest.mark.parametrize("error", [None, InputError("No.")], ids=["slow", "failing"])
 def test_the_last_result_does_not_stand_in_for_the_next(user, qtbot, title, error):
@@ -176,6 +178,7 @@ def test_a_search_that_finds_nothing_says_so_and_leaves_the_views(user):
     assert user.session.parts is first and user.views.topographies.grid.pictures
 
 
+@pytest.mark.slow
 def test_the_peek_and_a_hidden_pool_go_with_their_decomposition(user):
     first, second = start(user, small_eeg(seconds=12), PCA, ("pca", {"n_components": 4}))
     view = bring_up(user, "SOM")
@@ -190,6 +193,7 @@ def test_the_peek_and_a_hidden_pool_go_with_their_decomposition(user):
     assert (view.peek.item, can_spread) == (None, False)
 
 
+@pytest.mark.slow
 def test_a_scan_belongs_to_its_data(user):
     band, plain = start(user, small_eeg(seconds=12), ("jd", {"bias": "band", "freq": 10}), PCA)
     user.menu("Frequency scan")
@@ -216,6 +220,7 @@ def test_the_overview_follows_the_channel_types(user):
     assert np.array_equal(overview.trend.shades, home)
 
 
+@pytest.mark.slow
 def test_maps_follow_the_positions(user):
     (parts,) = start(user, small_eeg(seconds=12), PCA)
     view = bring_up(user, "Sammon")

@@ -1,5 +1,6 @@
 import mne
 import numpy as np
+import pytest
 from PyQt6.QtWidgets import QPushButton
 
 from megviewer.gui.shell.menus import PROJECT_OUT
@@ -16,6 +17,7 @@ def fit_on_drift(user, tmp_path):
     return raw
 
 
+@pytest.mark.slow
 def test_removals_in_quick_succession_are_all_kept_from_spreading_drift(user, tmp_path):
     raw = fit_on_drift(user, tmp_path)
     user.keys(".", "Delete", ".", ".", "Delete", wait=False)

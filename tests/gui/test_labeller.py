@@ -32,6 +32,7 @@ def cell(table, row, title):
     return table.model.index(row, shown_columns(table)[title]).data()
 
 
+@pytest.mark.slow
 def test_probabilities_are_in_the_table_the_inspector_and_the_maps(eeg):
     eeg.run("sobi")
     eeg.tab("Table")

@@ -11,6 +11,7 @@ from simulations.planted import band, blink_left, small_eeg
 from tests.gui.user import LEFT, NONE, in_plot
 
 
+@pytest.mark.slow
 def test_the_whole_job_with_the_mouse(user, eeglab, eeglab_path, tmp_path):
     user.open(eeglab_path)
     user.as_recorded()
@@ -46,6 +47,7 @@ def test_the_whole_job_with_the_mouse(user, eeglab, eeglab_path, tmp_path):
     assert user.swings()[0] == pytest.approx(with_blink, rel=1e-6)
 
 
+@pytest.mark.slow
 def test_four_clicks_from_file_to_file(user, eeglab, eeglab_path, tmp_path):
     user.open(eeglab_path)
     user.press("Find artefacts")
@@ -69,6 +71,7 @@ def test_a_preview_is_not_saved_as_if_it_were_applied(user, small_file, tmp_path
     )
 
 
+@pytest.mark.slow
 def test_the_job_by_keyboard_alone(user, eeglab, eeglab_path, tmp_path):
     user.answers = [eeglab_path, tmp_path / "clean_raw.fif"]
     user.keys("Ctrl+O", "Ctrl+3", "Ctrl+R", ".", "1")
@@ -80,6 +83,7 @@ def test_the_job_by_keyboard_alone(user, eeglab, eeglab_path, tmp_path):
     assert blink_left(eeglab, mne.io.read_raw(tmp_path / "clean_raw.fif")) <= 0.1
 
 
+@pytest.mark.slow
 def test_browser_keys_and_marks(user, small_file):
     user.open(small_file)
     user.as_recorded()
@@ -102,6 +106,7 @@ def test_browser_keys_and_marks(user, small_file):
     assert not user.work.state.effects
 
 
+@pytest.mark.slow
 def test_one_key_shows_only_what_would_go(user, small_file):
     user.open(small_file)
     user.as_recorded()
@@ -150,6 +155,7 @@ def test_an_unexpected_error_is_logged_and_shown(user, small_file, tmp_path, mon
     assert user.views.browser.channels.frame.request.start == 500
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", ["cancel", "close"])
 def test_a_running_fit_can_be_left(user, demo, qtbot, how):
     user.session.set_work(demo.work())
@@ -185,6 +191,7 @@ def test_the_window_asks_for_what_a_file_leaves_out(user, tmp_path):
     assert 0.3 < np.median(user.swings()) / frame.spans["eeg"] < 3
 
 
+@pytest.mark.slow
 def test_unsaved_work_is_asked_about_autosaved_and_recovered(user, small_file, tmp_path):
     user.open(small_file)
     user.press("Find artefacts")
@@ -219,6 +226,7 @@ def test_names_stay_text(user):
     assert {each.textFormat() for each in shown} == {Qt.TextFormat.PlainText}
 
 
+@pytest.mark.slow
 def test_settings_persist_and_reset(user, small_file):
     user.open(small_file)
     user.run("sobi")

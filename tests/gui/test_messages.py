@@ -18,6 +18,7 @@ def user(user):
     return user
 
 
+@pytest.mark.slow
 def test_a_notice_goes_at_the_next_change_but_not_at_a_look_around(user):
     user.keys("Ctrl+6", "Ctrl+R")
     for change in (".", "1", "Ctrl+Z", "Ctrl+R"):
@@ -36,6 +37,7 @@ def test_nothing_is_called_selected_once_it_is_not(user):
     assert not user.notice
 
 
+@pytest.mark.slow
 def test_an_offer_stays_while_it_can_be_taken(user):
     raw = small_eeg(seconds=120)
     raw[0] = raw.get_data([0]) + 2e-3 * np.sin(2 * np.pi * 0.03 * raw.times)

@@ -124,6 +124,7 @@ def test_display_filters_change_the_picture_and_only_a_button_changes_the_data(u
     assert not user.work.history.entries
 
 
+@pytest.mark.slow
 def test_each_type_has_its_own_filters_and_the_preview_has_them_too(user):
     pane, bar = show(user, small_eeg())
     user.choose(bar.kind, "eog")
@@ -142,6 +143,7 @@ def test_each_type_has_its_own_filters_and_the_preview_has_them_too(user):
     np.testing.assert_allclose(pane.frame.page.samples, previewed, atol=1e-10)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["SZ_sample4.edf", "GPD_sample4_bipolar.edf"])
 def test_a_clinical_file_fills_the_window_and_nothing_jumps(user, recordings, name):
     user.window.resize(1280, 720)
@@ -166,6 +168,7 @@ def test_a_clinical_file_fills_the_window_and_nothing_jumps(user, recordings, na
             assert place(user, pane) == before, key
 
 
+@pytest.mark.slow
 def test_panels_come_with_their_content_and_the_layouts_share_time_and_selection(user):
     pane, _ = show(user, small_eeg(seconds=14))
     views = user.views
@@ -198,6 +201,7 @@ def test_panels_come_with_their_content_and_the_layouts_share_time_and_selection
     assert shown() == "10000000"
 
 
+@pytest.mark.slow
 def test_view_settings_come_back_with_the_workspace(user, small_file, tmp_path):
     user.open(small_file)
     bar = user.views.settings_bar
@@ -229,6 +233,7 @@ def test_a_released_view_opens_as_it_was_left(user):
     assert user.views.layout_name == "Decompose"
 
 
+@pytest.mark.slow
 def test_going_to_a_time_and_playing(user, qtbot):
     raw = small_eeg(seconds=60).set_meas_date(datetime(2021, 3, 4, 23, 59, 40, tzinfo=UTC))
     pane, bar = show(user, raw)
@@ -267,6 +272,7 @@ def test_the_cursor_reads_the_trace_and_the_map_follows_it(user):
         assert (sign * weights).argmax() == number
 
 
+@pytest.mark.slow
 def test_annotations_are_added_found_edited_and_undone(user):
     pane, _ = show(user, small_eeg())
     events = user.views.side.events
@@ -302,6 +308,7 @@ def test_annotations_are_added_found_edited_and_undone(user):
     assert notes()[0] == (3, 2, "<b>spike</b> left")
 
 
+@pytest.mark.slow
 def test_the_steps_in_the_menu_and_components_on_a_new_axis(user):
     pane, _ = show(user, small_eeg())
     edit, components = user.window.editing, user.views.browser.components

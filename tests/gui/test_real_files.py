@@ -1,6 +1,7 @@
 """Gaps and units, as the browser shows them."""
 
 import numpy as np
+import pytest
 from PyQt6.QtGui import QColor
 
 import megviewer
@@ -39,6 +40,7 @@ def test_a_slow_channel_has_its_own_unit_and_stays_in_its_row(user, tmp_path):
     assert frame.spans[kind] >= 59 / 1.25  # the nearest step of sensitivity
 
 
+@pytest.mark.slow
 def test_every_awkward_file_shows_what_a_script_gets(user, recordings):
     kinds = (".edf", ".bdf", ".fif", ".set", ".vhdr", ".csv", ".mat", ".xdf")
     folder = recordings.parent / "faults"

@@ -68,6 +68,7 @@ def test_a_cancel_that_comes_too_late_is_not_called_one(user, qtbot, tmp_path):
     assert user.notice.startswith(f"Saved {path}.")
 
 
+@pytest.mark.slow
 @STAGES
 def test_closing_asks_although_another_job_began_first(user, qtbot, tmp_path, stage):
     path = tmp_path / "x_raw.fif"
@@ -107,6 +108,7 @@ def test_declining_a_lossy_format_is_told(user, tmp_path):
     assert "x.edf" in user.questions[-1] and "was not written" in user.notice
 
 
+@pytest.mark.slow
 def test_a_failed_save_is_told_until_the_message_is_closed(user, tmp_path):
     user.press("Save cleaned…", tmp_path / "gone" / "x_raw.fif")
     user.keys("Ctrl+6", "Ctrl+R", ".")

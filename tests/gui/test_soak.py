@@ -6,6 +6,7 @@ import shutil
 
 import numpy as np
 import psutil
+import pytest
 from PyQt6.QtCore import QEvent
 from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
@@ -71,6 +72,7 @@ def at_rest(user, monkey, file):
     return len(QApplication.allWidgets()), (psutil.Process().memory_info().rss - pooled) / 1e6
 
 
+@pytest.mark.slow
 def test_random_use_leaves_nothing_behind(user, tmp_path, monkeypatch, recordings, on_threads):
     rng, files = np.random.default_rng(SEED), recordings_in(tmp_path / "in", recordings)
     study, contents = folder_of(tmp_path / "subjects", 3, seconds=12), [*map(bytes_of, files)]
@@ -110,6 +112,7 @@ STUDY_KEYS = [
 ]
 
 
+@pytest.mark.slow
 def test_random_use_of_a_study_keeps_every_decision(user, tmp_path, on_threads):
     rng, total = np.random.default_rng(SEED), ACTIONS // 3
     folder = folder_of(tmp_path / "subjects", 4, seconds=12)

@@ -38,6 +38,7 @@ def test_the_controls_follow_the_window_and_agree_with_a_script(user):
     assert (np.diff(rows[x > 0]) == 1).all()
 
 
+@pytest.mark.slow
 def test_the_averages_dipole_at_a_dragged_or_typed_latency(user):
     _, view = opened(user, "Dipole fit")
     assert not view.latency.isEnabled()

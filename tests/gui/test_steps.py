@@ -40,6 +40,7 @@ def fill(user, steps, **texts):
     user.wait()
 
 
+@pytest.mark.slow
 def test_loosen_a_filter_and_refit(user, steps):
     user.as_recorded()
     cleaned, old = user.swings()[:16], user.session.parts
@@ -73,6 +74,7 @@ def test_a_tick_switches_a_step_off_and_on(user, steps):
     np.testing.assert_array_equal(user.swings(), cleaned)
 
 
+@pytest.mark.slow
 def test_the_keys_reach_every_command(user, steps):
     user.keys("Alt+Up", "F2")
     fill(user, steps, components="0, 3", band="40")
@@ -88,6 +90,7 @@ def test_the_keys_reach_every_command(user, steps):
     assert len(texts(steps)) == 1 and user.session.parts is None
 
 
+@pytest.mark.slow
 def test_every_step_opens_in_the_editor_as_it_is(user, steps):
     work = user.script
     work.label(work.decompositions[0], [1], "muscle")
@@ -103,6 +106,7 @@ def test_every_step_opens_in_the_editor_as_it_is(user, steps):
         assert steps.editor is None and user.work.history is history
 
 
+@pytest.mark.slow
 def test_spread_labels_go_when_they_are_undone(user):
     work = megviewer.open(small_eeg(seconds=12))
     parts = work.decompose("sobi")

@@ -30,6 +30,7 @@ def shown(user):
     return user.work.state.recording.origin.name
 
 
+@pytest.mark.slow
 def test_a_study_is_reviewed_by_keys_and_resumes(user, qtbot, folder, tmp_path, monkeypatch):
     user.open(folder)
     page = user.window.studying.page
@@ -92,6 +93,7 @@ def test_a_study_is_reviewed_by_keys_and_resumes(user, qtbot, folder, tmp_path, 
     assert [row.state for row in megviewer.study(folder / "mine.megs").table()] == states(user)
 
 
+@pytest.mark.slow
 def test_one_label_reaches_every_recording(user, qtbot, folder):
     subject(3, blinks=False)[0].save(folder / "s3_raw.fif", overwrite=True)
     user.open(folder)
@@ -127,6 +129,7 @@ def test_one_label_reaches_every_recording(user, qtbot, folder):
         assert {m["component"]: m["name"] for m in study.record(n).matched}[k] == name
 
 
+@pytest.mark.slow
 def test_the_recording_on_show_follows_its_fits(user, qtbot, folder):
     user.open(folder)
     page = user.window.studying.page
@@ -169,6 +172,7 @@ def test_the_recording_on_show_follows_its_fits(user, qtbot, folder):
     assert states(user) == ["accepted", *["to review"] * 3]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore")
 def test_the_window_follows_a_script_and_a_changed_file(user, qtbot, folder, tmp_path):
     script = megviewer.study(folder)

@@ -30,6 +30,7 @@ def test_a_flat_start_sets_no_scale(user):
     assert 0.1 <= viewing.sensitivities["eeg"] <= 10 and viewing.viewport.swing
 
 
+@pytest.mark.slow
 def test_undo_brings_the_view_back(user):
     x = noise(3, 8000) + 1e-4 * np.sin(2 * np.pi * 60 * np.arange(8000) / 200)
     pane, bar = show(user, as_raw(x))

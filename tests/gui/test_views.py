@@ -33,6 +33,7 @@ def label_and_remove(user, expected):
     user.press(PROJECT_OUT)
 
 
+@pytest.mark.slow
 def test_lasso_label_and_project_out(user, eeglab_path):
     user.open(eeglab_path)
     user.as_recorded()
@@ -59,6 +60,7 @@ def test_lasso_label_and_project_out(user, eeglab_path):
     assert user.session.chosen == [0, hum[0]]
 
 
+@pytest.mark.slow
 def test_a_som_cell_label_and_project_out(user, small_file):
     user.open(small_file)
     user.as_recorded()
@@ -71,6 +73,7 @@ def test_a_som_cell_label_and_project_out(user, small_file):
     assert user.swings().sum() < 0.9 * before.sum()
 
 
+@pytest.mark.slow
 def test_pooled_segments_are_removed_together(user, small_file):
     user.open(small_file)
     user.as_recorded()
@@ -97,6 +100,7 @@ def test_pooled_segments_are_removed_together(user, small_file):
     assert len(user.work.state.effects) == 2
 
 
+@pytest.mark.slow
 def test_the_table_sorts_selects_and_exports(user, eeglab_path, tmp_path):
     user.open(eeglab_path)
     user.run("sobi")
@@ -119,6 +123,7 @@ def test_the_table_sorts_selects_and_exports(user, eeglab_path, tmp_path):
         assert (tmp_path / name).read_bytes().startswith(start)
 
 
+@pytest.mark.slow
 def test_dragging_the_frequency_refits_in_place_and_the_scan_leads_there(user, eeglab_path):
     user.open(eeglab_path)
     user.layout("Decompose")
@@ -137,6 +142,7 @@ def test_dragging_the_frequency_refits_in_place_and_the_scan_leads_there(user, e
     assert user.labels[0] == "alpha"
 
 
+@pytest.mark.slow
 def test_remove_by_example(user, eeglab, eeglab_path):
     user.open(eeglab_path)
     user.layout("Decompose")
@@ -169,6 +175,7 @@ def test_a_removal_spreads_no_drift_unless_asked_to(user):
     assert not user.work.state.effects
 
 
+@pytest.mark.slow
 def test_an_outdated_decomposition_offers_a_refit(user, small_file):
     user.open(small_file)
     user.run("sobi")
@@ -178,6 +185,7 @@ def test_an_outdated_decomposition_offers_a_refit(user, small_file):
     assert (user.session.outdated, user.session.parts.rank) == (None, 15)
 
 
+@pytest.mark.slow
 def test_every_method_and_goal_feeds_every_view(user, eeglab):
     user.session.set_work(megviewer.open(eeglab.copy().crop(0, 80))._model)
     user.wait()
@@ -203,6 +211,7 @@ def test_every_method_and_goal_feeds_every_view(user, eeglab):
             user.choose(user.views.inspector.mode, user.views.inspector.mode.itemText(mode))
 
 
+@pytest.mark.slow
 def test_the_analyses(user, eeglab_path, tmp_path):
     user.open(eeglab_path)
     user.run("jd")
@@ -247,6 +256,7 @@ def test_short_stretches_between_bad_seconds(user):
     assert inspector.trials.n_trials >= 2
 
 
+@pytest.mark.slow
 def test_every_real_file_in_the_window(user, recordings):
     for name, *_ in FILES:
         user.answers = ["Discard"] * bool(user.work and user.work.unsaved)
@@ -259,6 +269,7 @@ def test_every_real_file_in_the_window(user, recordings):
         assert user.work.state.effects, name
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", lessons())
 def test_a_lesson_can_be_walked_to_its_end(user, name):
     user.menu(lessons()[name].title)

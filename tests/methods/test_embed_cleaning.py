@@ -70,6 +70,7 @@ def test_waveforms_are_what_removal_takes():
     np.testing.assert_allclose(parts.sources()[3], taken, atol=1e-6 * taken.std())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("channel", ["MEG0111", "MEG2643"])
 def test_real_meg_loses_its_mains_to_both_ends_and_keeps_its_beta(recordings, channel):
     work = megviewer.open(recordings / "neuromag" / "test_elekta_3ch_raw.fif")

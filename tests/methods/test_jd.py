@@ -202,6 +202,7 @@ def test_eeglab_three_examples_and_more_like_them(eeglab, first, most):
     assert blink_left(eeglab, work.to_mne()) <= 0.08
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bias, source", [("cardiac", "heart"), ("ocular", "blinks")])
 def test_the_demo_needs_no_reference_channel(demo, bias, source):
     work = megviewer.Workspace(demo.work())

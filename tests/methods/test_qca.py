@@ -109,6 +109,7 @@ def test_a_pulse_of_random_latency_at_the_papers_ratio(sensor_noise):
     np.testing.assert_allclose(parts.filters @ parts.patterns, np.eye(3), atol=1e-5)
 
 
+@pytest.mark.slow
 def test_a_pulse_in_simulated_meg_is_found_as_well_as_any_filter_could():
     from simulations.recovery import pulse_in_meg
 
@@ -126,6 +127,7 @@ def test_a_pulse_at_any_time_does_not_displace_a_response():
     assert parts.above_chance.tolist() == [True, False, False]
 
 
+@pytest.mark.slow
 def test_it_finds_the_demos_gamma(demo):
     parts = megviewer.Workspace(demo.work()).decompose("qca", event="visual", highpass=30)
     assert correlations(parts, demo.sources["gamma"])[0] > 0.7

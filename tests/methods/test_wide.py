@@ -104,6 +104,7 @@ def test_rounding_is_no_rank_however_few_the_samples():
     assert whiten_samples(x.copy(), sensors, 9, None, QUIET).rank == 9
 
 
+@pytest.mark.slow
 def test_every_method_fits_them_and_the_work_is_kept(just_too_wide, tmp_path):
     np.save(tmp_path / "x.npy", just_too_wide.get_data())
     work = megviewer.open(tmp_path / "x.npy", sfreq=7, unit="V", n_channels=MAX_SQUARE + 1)

@@ -36,6 +36,7 @@ def test_the_method_finds_a_planted_rhythm(plugin):
         megviewer.open(raw).decompose("amuse", lag=0)
 
 
+@pytest.mark.slow
 def test_the_manual_shows_the_example_and_its_code_runs(plugin):
     page = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text()
     (declaration,) = re.findall(r"```toml\n(.*?)```", page, re.DOTALL)
@@ -106,6 +107,7 @@ def test_a_study_on_a_dask_cluster(plugin, tmp_path):
     assert_fitted_as_alone(study)
 
 
+@pytest.mark.slow
 def test_the_window(plugin, user, tmp_path):
     planted_eeg("blinks", "muscle", "alpha")[0].save(tmp_path / "a_raw.fif")
     user.open(tmp_path / "a_raw.fif")

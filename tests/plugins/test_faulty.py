@@ -88,6 +88,7 @@ def broken(tmp_path):
         yield
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The plug-in 'pca'")
 def test_the_window_says_so(broken, user, short_file):
     user.open(short_file)

@@ -125,6 +125,7 @@ def test_a_study_opens_and_exports(example, tmp_path, on_threads):
         study.decompose("amuse")
 
 
+@pytest.mark.slow
 def test_the_window_shows_it(saved, user):
     user.open(saved[0])
     assert "AMUSE is kept as saved" in user.notice

@@ -49,6 +49,7 @@ def link(name, target, hard=False):
         pytest.skip("links cannot be made here")
 
 
+@pytest.mark.slow
 def test_all_files_of_a_set_are_one_recording(command, capsys):
     raw, small = small_eeg(), 2**20 + 180_000
     raw.save("a_raw.fif", split_size=small)
@@ -65,6 +66,7 @@ def test_all_files_of_a_set_are_one_recording(command, capsys):
     assert progress(printed) == ["1/4", "2/4", "3/4", "4/4"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name, naming", [("x-epo.fif", "neuromag"), ("x_epo.fif", "bids")])
 def test_the_parts_of_split_epochs_are_one_recording(command, name, naming):
     epochs = as_epochs(1e-5 * np.random.default_rng(0).standard_normal((60, 16, 500)))
@@ -161,6 +163,7 @@ def assert_killed(*names):
     assert all("was killed or crashed" in detail for detail in failed.values())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("jobs", ["1", "2"])
 def test_a_killed_worker_costs_only_its_own_file(mishaps, jobs):
     Path("out/.megviewer-someone").mkdir(parents=True)
@@ -171,6 +174,7 @@ def test_a_killed_worker_costs_only_its_own_file(mishaps, jobs):
     assert outputs() == [".megviewer-someone", "a_clean.fif", "z_clean.fif"]
 
 
+@pytest.mark.slow
 def test_a_killed_dask_worker_costs_only_its_own_file(mishaps):
     import dask
     from distributed import LocalCluster
@@ -189,6 +193,7 @@ def test_a_killed_dask_worker_costs_only_its_own_file(mishaps):
     assert written.count("a_clean.fif") == written.count("z_clean.fif")
 
 
+@pytest.mark.slow
 def test_ctrl_c_leaves_a_summary_and_no_scratch(mishaps):
     done = run([*mishaps("a.fif", "interrupt.fif", "z.fif"), "--jobs", "1"])
     assert (done.returncode, done.stderr) == (130, "")

@@ -35,6 +35,7 @@ def cut_off(file):
     file.write_bytes(file.read_bytes()[:300])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("reopened", [False, True])
 @pytest.mark.parametrize("change", [another_patient, a_moment_zeroed, cut_off])
 def test_no_work_reaches_a_changed_file_and_the_original_gets_it_back(fitted, change, reopened):

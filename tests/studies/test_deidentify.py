@@ -158,6 +158,7 @@ def test_a_study_replaces_only_its_own_unless_told(tmp_path):
     assert megviewer.open(out / "s0_raw_clean.fif").to_mne().duration == 3
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("mode", [0o600, 0o640, 0o644])
 def test_nothing_is_more_open_than_its_sources(tmp_path, mode, request):
@@ -193,6 +194,7 @@ megviewer.study(sys.argv[1]).export(sys.argv[2], jobs=1)
 """
 
 
+@pytest.mark.slow
 @posix
 @pytest.mark.parametrize("how", ["alone", "frozen"])
 def test_a_killed_export_leaves_no_recording_behind(tmp_path, how):

@@ -25,6 +25,7 @@ def exported(study, tmp_path):
     return tmp_path / "out"
 
 
+@pytest.mark.slow
 def test_the_validator_passes_it(eeg, tmp_path):
     ieeg, _ = bids_sets.add_ieeg(eeg.root), bids_sets.add_meg(eeg.root)
     bids_sets.add_eeg(eeg.root, "moved")

@@ -126,6 +126,7 @@ def test_a_damaged_file_and_a_full_disk_fail_alone(tmp_path, on_threads, monkeyp
     assert list(study.decompose("pca")) == [0]
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not hasattr(signal, "SIGKILL"), reason="this is a POSIX signal")
 def test_a_killed_worker_fails_one_recording(tmp_path):
     study, earlier = megviewer.study(folder_of(tmp_path, 2, seconds=6)), psutil.Process().children()
@@ -146,6 +147,7 @@ def test_a_killed_worker_fails_one_recording(tmp_path):
     assert states(study) == ["failed", "to review"]
 
 
+@pytest.mark.slow
 def test_on_a_dask_cluster(tmp_path):
     from distributed import LocalCluster
 
@@ -260,6 +262,7 @@ def test_a_script_that_runs_again_loses_no_decision(fitted):
     assert states(megviewer.study(fitted))[0] == "accepted"
 
 
+@pytest.mark.slow
 def test_a_rule_and_a_match_are_not_put_down_to_a_person(recordings, on_threads, tmp_path):
     study = megviewer.study([recordings / "motor-imagery" / f"S00{n}R01.edf" for n in (1, 2)])
     study.decompose("ica")

@@ -57,6 +57,7 @@ def test_a_blink_is_found_across_channel_sets_and_nowhere_else(tmp_path):
     assert (2, planted[2]) in [pool.points[n] for n in apart.argsort()[:3]]
 
 
+@pytest.mark.slow
 def test_a_real_blink_is_found_in_other_people_and_not_in_their_lookalikes(recordings):
     """The thresholds were set on these. The last three have a frontal component in bursts."""
     names = "clinical/LRDA_sample4", "motor-imagery/S002R01", "motor-imagery/S001R01"

@@ -179,6 +179,7 @@ for n in range(8):
 """
 
 
+@pytest.mark.slow
 def test_two_programs_lose_no_change(small):
     with_pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
     programs = [

@@ -152,6 +152,7 @@ def described(work):
     )
 
 
+@pytest.mark.slow
 def test_all_shapes_of_a_history_agree(short_file, ica_file, tmp_path):
     done = Counter()
     for seed in SEEDS:
@@ -174,6 +175,7 @@ def test_all_shapes_of_a_history_agree(short_file, ica_file, tmp_path):
     assert set(done) == set(KINDS)
 
 
+@pytest.mark.slow
 def test_a_recipe_repeats_what_carries_over(short_file, ica_file, tmp_path):
     carried = [name for name, kind in KINDS.items() if kind.carries_over]
     done = Counter()

@@ -80,6 +80,7 @@ def test_a_component_that_is_gone_is_not_replaced_by_another(short_file):
     assert_same_data(work, filtered)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method, edge, chosen", [("ica", 55, 3), ("pca", 50, 1), ("pca", 20, 1)])
 def test_lowering_a_high_pass_does_not_turn_a_removal_on_the_brain(eeglab, method, edge, chosen):
     work = megviewer.open(eeglab)
@@ -93,6 +94,7 @@ def test_lowering_a_high_pass_does_not_turn_a_removal_on_the_brain(eeglab, metho
     assert after > 0.95 * before
 
 
+@pytest.mark.slow
 def test_a_blink_is_found_again_though_it_gains_its_slow_part(eeglab):
     work = megviewer.open(eeglab)
     work.filter(3)

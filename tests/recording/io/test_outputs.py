@@ -67,6 +67,7 @@ def text_in(folder):
     return b"".join(contents(folder).values()).replace(b"\0", b"").decode("latin-1").lower()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CALLS)
 def test_only_our_own_output_from_the_same_source_is_replaced_unasked(works, tmp_path, name):
     write, path = CALLS[name], tmp_path / name
@@ -214,6 +215,7 @@ with replacing("x.edf") as scratch:
     assert list(contents(tmp_path)) == ["y.edf"]
 
 
+@pytest.mark.slow
 @posix
 def test_a_full_disk_and_a_limit_on_memory_give_errors_of_ours(tmp_path):
     code = """

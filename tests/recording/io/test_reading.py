@@ -57,6 +57,7 @@ FILES = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name, sfreq, n_samples, types, n_positions", FILES)
 def test_every_real_file_goes_all_the_way(
     recordings, tmp_path, name, sfreq, n_samples, types, n_positions

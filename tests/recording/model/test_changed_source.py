@@ -54,6 +54,7 @@ def put(file, source, same_times=False):
     os.utime(source, ns=(before.st_atime_ns, before.st_mtime_ns + (0 if same_times else 10**10)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("same_times", [False, True])
 @pytest.mark.parametrize("other", ["another", "edited", "one second"])
 def test_a_workspace_refuses_other_samples(files, source, saved, other, same_times):

@@ -49,6 +49,7 @@ def random_recording(seed):
     return opened(raw, pauses=pauses, units=own)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMATS)
 def test_all_comes_back_or_its_loss_is_named(tmp_path, name):
     for seed in range(25):

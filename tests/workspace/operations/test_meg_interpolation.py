@@ -28,6 +28,7 @@ def with_dead_channels(raw):
     return megviewer.open(raw.apply_function(lambda x: 0 * x, picks=BAD))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["no head", "far origin", "stray head", "patch"])
 def test_dead_meg_channels_come_back(helmet, case):
     raw = helmet.copy()

@@ -197,6 +197,7 @@ def test_no_removal_is_claimed_where_nothing_is_there_to_take(raw, spoil):
     assert "removed by" not in work.methods_text()
 
 
+@pytest.mark.slow
 def test_what_goes_throughout_is_not_said_to_go_only_while_it_lasts():
     work = megviewer.demo()
     work.crop(0, 40)
