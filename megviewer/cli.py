@@ -83,8 +83,8 @@ def _info(argv: list[str]) -> int:
 
 
 def _clean(argv: list[str]) -> int:
-    from megviewer.documents.exporting import check_export
     from megviewer.documents.report import check_report
+    from megviewer.recording.io.export import check_export
 
     parser = _reading_parser(
         "megviewer clean", "Remove line noise, eye and heart artefacts, and others on request."

@@ -14,9 +14,8 @@ from megviewer.methods.data import Data
 from megviewer.methods.whitening import whiten
 from megviewer.recording.files.safe_write import put_csv
 from megviewer.recording.io import export
-from megviewer.recording.io.outputs import check_document, source_key, writing
+from megviewer.recording.io.outputs import check_document, writing
 from megviewer.recording.model.patient import Patient
-from megviewer.recording.model.recording import Recording
 from megviewer.recording.writers.export_data import ExportData
 from megviewer.recording.writers.fif_names import check_fif_name
 from megviewer.recording.writers.fif_text import escape_texts
@@ -87,18 +86,12 @@ def losses(history: History, path: Path, task: Task = QUIET, identify: bool = Fa
     ]
 
 
-def check_export(recording: Recording, path: Path, overwrite: bool | None) -> None:
-    """Raise now what an export would raise, before any time is spent on it."""
-    export.check_export(path, recording.origin.files, overwrite, source_key(recording))
-    check_fif_name(path, recording.instance)
-
-
 def export_data(
     history: History, path: Path, overwrite: bool | None, task: Task = QUIET, identify: bool = False
 ) -> list[str]:
     """Gives what the file lacks."""
     state, path = history.now.state, path.expanduser().absolute()
-    check_export(state.recording, path, overwrite)
+    export.check_export(state.recording, path, overwrite)
     lost = losses(history, path, task, identify)
     data = for_export(state, task, with_history=True)
     export.export(data if identify else data.deidentified(), path, overwrite)

@@ -5,11 +5,12 @@ from types import ModuleType
 
 from megviewer.errors import InputError
 from megviewer.recording.files.paths import suffix
-from megviewer.recording.files.safe_write import check_target
-from megviewer.recording.io.outputs import writing
+from megviewer.recording.io.outputs import check_output, writing
 from megviewer.recording.model.breaks import is_skipped
+from megviewer.recording.model.recording import Recording
 from megviewer.recording.writers import brainvision, edf, eeglab, fif
 from megviewer.recording.writers.export_data import ExportData
+from megviewer.recording.writers.fif_names import check_fif_name
 from megviewer.wording import series
 
 WRITERS = {".fif": fif, ".edf": edf, ".bdf": edf, ".vhdr": brainvision, ".set": eeglab}
@@ -22,12 +23,12 @@ def writer_for(path: Path) -> ModuleType:
     return WRITERS[suffix(path)]
 
 
-def check_export(
-    path: Path, protected: tuple[Path, ...], overwrite: bool | None, source_key: str = ""
-) -> None:
+def check_export(recording: Recording, path: Path, overwrite: bool | None) -> None:
+    """Raise now what an export would raise, before any time is spent on it."""
     writer_for(path)
     for each in (path, *map(path.with_suffix, _COMPANIONS.get(suffix(path), ()))):
-        check_target(each, protected, overwrite, source_key)
+        check_output(recording, each, overwrite)
+    check_fif_name(path, recording.instance)
 
 
 def losses(data: ExportData, path: Path) -> list[str]:
