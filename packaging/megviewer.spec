@@ -7,7 +7,7 @@ from PyInstaller.utils.hooks import collect_all, collect_data_files, collect_ent
 
 here = Path(SPECPATH)
 icon = str(here.parent / "build" / ("megviewer.icns" if sys.platform == "darwin" else "megviewer.ico"))
-datas = [(str(here.parent / "resources" / kind), f"megviewer/resources/{kind}") for kind in ("icons", "lessons", "templates")]
+datas = [(str(here.parent / "resources" / kind), f"megviewer/resources/{kind}") for kind in ("icons", "lessons", "models", "templates")]
 binaries = []
 # MNE and SciPy load their parts lazily, so PyInstaller cannot see the imports.
 hidden = ["megviewer.resources", "defusedxml.ElementTree"]

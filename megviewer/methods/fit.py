@@ -62,6 +62,15 @@ class MethodLabel(NamedTuple):
     on_request: bool  # the default cleaning leaves it
 
 
+class ScoredEvents(NamedTuple):
+    """One component's events in time order, both the sure ones and those in doubt."""
+
+    samples: Array  # each one's peak
+    windows: Ranges  # each one's (start, stop); they may overlap
+    scores: Array  # from 0 to 1: how sure it is that the event is this artefact
+    reasons: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class Fit:
     filters: Array

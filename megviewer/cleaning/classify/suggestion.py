@@ -7,6 +7,7 @@ from megviewer.cleaning.classify.classes import OTHER
 
 # Automatic cleaning removes nothing below this confidence.
 SURE = 0.7
+WORTH_A_LOOK = 0.3  # an event that scores less is not listed
 
 
 class Confidence:

@@ -8,6 +8,7 @@ import numpy as np
 
 from megviewer.cleaning.classify.electrodes import Electrodes
 from megviewer.cleaning.classify.suggestion import Suggestion
+from megviewer.methods.fit import ScoredEvents
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Buffered, Ranges, Signal
 from megviewer.signals.core.cache import Cache
@@ -27,6 +28,7 @@ class Detection(NamedTuple):
     subtractions: tuple[Any, ...]  # each has a `part`; they are subtracted together
     events: tuple[str, Array] | None = None  # their name, and their samples
     on_request: bool = False  # it is sure, but the default cleaning leaves it
+    scored: ScoredEvents | None = None  # its subtractions then cover all of these
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,0 +1,59 @@
+"""The trained models: forests of decision trees, kept as plain arrays in resources/models."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from megviewer.assets import RESOURCES
+from megviewer.signals.core.base import Array
+
+FOLDER = RESOURCES / "models"
+
+
+@dataclass(frozen=True, eq=False)
+class Forest:
+    """All trees' nodes in one list. A leaf is its own child on both sides."""
+
+    classes: Array  # their names
+    roots: Array  # each tree's first node
+    feature: Array  # for each node, the feature that it tests
+    threshold: Array  # a value above it goes right
+    children: Array  # nodes × (left, right)
+    shares: Array  # nodes × classes, of the training examples that reached the node
+
+    def _step(self, features: Array, nodes: Array) -> Array:
+        values = np.take_along_axis(features, self.feature[nodes], axis=1)
+        return self.children[nodes, (values > self.threshold[nodes]).astype(int)]
+
+    def probabilities(self, features: Array) -> Array:
+        """Examples × classes, from examples × features."""
+        nodes = np.tile(self.roots, (len(features), 1))
+        while not np.array_equal(below := self._step(features, nodes), nodes):
+            nodes = below
+        return self.shares[nodes].mean(axis=1, dtype=float)
+
+    def probability(self, features: Array, name: str) -> Array:
+        """Of one class, for each example."""
+        return self.probabilities(features)[:, list(self.classes).index(name)]
+
+    def evidence(self, features: Array, name: str) -> Array:
+        """Examples × features: how far each raised or lowered that probability. Reasons use it."""
+        share = self.shares[:, list(self.classes).index(name)].astype(float)
+        total, examples = np.zeros(features.shape), np.arange(len(features))[:, None]
+        nodes = np.tile(self.roots, (len(features), 1))
+        while not np.array_equal(below := self._step(features, nodes), nodes):
+            np.add.at(total, (examples, self.feature[nodes]), share[below] - share[nodes])
+            nodes = below
+        return total / len(self.roots)
+
+
+@cache
+def _read(path: Path) -> Forest:
+    with np.load(path, allow_pickle=False) as arrays:
+        return Forest(**arrays)
+
+
+def load(name: str) -> Forest:
+    return _read(FOLDER / f"{name}.npz")

@@ -1,0 +1,26 @@
+import numpy as np
+from sklearn.ensemble import ExtraTreesClassifier
+
+from megviewer.cleaning.forest import Forest
+from training import forests
+
+
+def _model():
+    x = np.random.default_rng(0).normal(size=(600, 5))
+    labels = np.where(x[:, 1] + 0.3 * x[:, 3] > 0, "blink", "other")
+    return ExtraTreesClassifier(20, min_samples_leaf=3, random_state=0).fit(x, labels)
+
+
+def test_a_saved_forest_answers_as_scikit_learn_does(tmp_path):
+    model, x = _model(), np.random.default_rng(1).normal(size=(200, 5))
+    forests.save(forests.as_forest(model), tmp_path / "model.npz")
+    forest = Forest(**np.load(tmp_path / "model.npz", allow_pickle=False))
+    np.testing.assert_allclose(forest.probabilities(x), model.predict_proba(x), atol=1e-3)
+    assert forest.probabilities(x[:0]).shape == (0, 2)
+
+
+def test_evidence_sums_to_the_score_and_names_the_feature_that_decides():
+    forest, x = forests.as_forest(_model()), np.random.default_rng(1).normal(size=(200, 5))
+    evidence, prior = forest.evidence(x, "blink"), forest.shares[forest.roots, 0].mean(dtype=float)
+    np.testing.assert_allclose(prior + evidence.sum(axis=1), forest.probability(x, "blink"))
+    assert np.abs(evidence).mean(axis=0).argmax() == 1

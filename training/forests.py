@@ -1,0 +1,55 @@
+"""From labelled examples to a forest's file."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from sklearn.ensemble import ExtraTreesClassifier
+
+from megviewer.cleaning.forest import Forest
+from megviewer.signals.core.base import Array
+
+
+class Examples(NamedTuple):
+    """One row for each example. Cross-validation leaves out by `people` and by `sources`."""
+
+    features: Array
+    labels: Array  # class names
+    weights: Array
+    people: Array  # whose recording it came from, or was planted in
+    sources: Array  # which data set that is
+
+    def where(self, chosen: Array) -> "Examples":
+        return Examples(*(column[chosen] for column in self))
+
+
+def joined(examples: Sequence[Examples]) -> Examples:
+    return Examples(*map(np.concatenate, zip(*examples, strict=True)))
+
+
+def as_forest(model: ExtraTreesClassifier) -> Forest:
+    trees = [each.tree_ for each in model.estimators_]
+    roots = np.cumsum([0, *(tree.node_count for tree in trees[:-1])])
+    children = []
+    for root, tree in zip(roots, trees, strict=True):
+        pairs = np.c_[tree.children_left, tree.children_right]
+        children.append(root + np.where(pairs < 0, np.arange(tree.node_count)[:, None], pairs))
+    return Forest(
+        model.classes_.astype(str),
+        roots.astype(np.int32),
+        np.concatenate([tree.feature.clip(0) for tree in trees]).astype(np.int16),
+        np.concatenate([tree.threshold for tree in trees]).astype(np.float32),
+        np.concatenate(children).astype(np.int32),
+        np.concatenate([tree.value[:, 0] for tree in trees]).astype(np.float16),
+    )
+
+
+def fitted(examples: Examples, **settings: Any) -> Forest:
+    """Extra trees. Far from their examples they grow unsure, where a network grows sure."""
+    model = ExtraTreesClassifier(random_state=0, **settings)
+    return as_forest(model.fit(examples.features, examples.labels, examples.weights))
+
+
+def save(forest: Forest, path: Path) -> None:
+    np.savez_compressed(path, **vars(forest))
