@@ -63,3 +63,14 @@ def test_a_window_across_a_join_takes_nothing_from_one_side_to_the_other():
     plain, after = (subtraction.part(each).load() for each in (SIGNAL, stepped))
     assert plain[:, 996:1000].all()
     np.testing.assert_allclose(after[:, :1000], plain[:, :1000], atol=1e-9)
+
+
+def test_only_the_chosen_events_are_taken():
+    peaks = WINDOWS.sum(axis=1) // 2
+    every = Subtraction(FILTERS, PATTERNS, (18, None), WINDOWS, OWN, 0.1, peaks=peaks)
+    each = [every.only(peaks[[k]]).part(SIGNAL).read(0, SIGNAL.n_samples) for k in range(len(OWN))]
+    for (start, stop), taken in zip(WINDOWS, each, strict=True):
+        assert taken[:, start:stop].any() and not (taken[:, :start].any() or taken[:, stop:].any())
+    assert np.allclose(sum(each), every.part(SIGNAL).read(0, SIGNAL.n_samples))
+    assert not every.only(peaks[:0]).part(SIGNAL).read(0, SIGNAL.n_samples).any()
+    assert np.array_equal(every.shifted(7).only(peaks[:1] + 7).windows, WINDOWS[:1] + 7)

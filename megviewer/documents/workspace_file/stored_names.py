@@ -24,7 +24,9 @@ _STORED: dict[type, tuple[str, ...]] = {
         "shows_power", "two_ended",
     ),
     Checks: ("held_out", "held_out_average", "resampled", "highest", "lowest", "warnings"),
-    Subtraction: ("filters", "patterns", "band", "windows", "sources", "fade", "levelled"),
+    Subtraction: (
+        "filters", "patterns", "band", "windows", "sources", "fade", "levelled", "peaks",
+    ),
     DriftSubtraction: ("rows", "edge"),
     MainsSubtraction: ("lines", "filters", "patterns", "line_of", "narrow"),
 }  # fmt: skip

@@ -44,15 +44,29 @@ class Subtraction:
     # Within a window, a source is taken less the line between its levels at the two ends. That
     # leaves drift alone, and needs no high-pass, which would leave a blink's slow part behind.
     levelled: bool = False
+    peaks: Array | None = None  # for each window, the sample number of the event that it is part of
+
+    def _with_windows(self, chosen: Array) -> "Subtraction":
+        """From a flag for each window."""
+        each = {name: getattr(self, name) for name in ("windows", "sources", "peaks")}
+        return replace(self, **{name: x[chosen] for name, x in each.items() if x is not None})
+
+    def only(self, samples: Array) -> "Subtraction":
+        """Of just the events with these peaks. One that knows no events stays whole."""
+        return self if self.peaks is None else self._with_windows(np.isin(self.peaks, samples))
+
+    def shifted(self, samples: int) -> "Subtraction":
+        """For data that begin so many samples earlier."""
+        each = {name: getattr(self, name) for name in ("windows", "peaks")}
+        return replace(self, **{name: x + samples for name, x in each.items() if x is not None})
 
     def moved(self, axes: Sequence[AxisChange]) -> "Subtraction":
-        """For the same data after crops and new rates."""
+        """For the same data after crops and new rates. Choose events first: it forgets peaks."""
         if self.windows is None or not axes:
             return self
         windows = moved_ranges(self.windows, axes)
         left = windows[:, 1] > windows[:, 0]
-        sources = None if self.sources is None else self.sources[left]
-        return replace(self, windows=windows[left], sources=sources)
+        return replace(self, windows=windows, peaks=None)._with_windows(left)
 
     def fits_rate(self, sfreq: float) -> bool:
         """Whether data at this rate hold any of its band."""
