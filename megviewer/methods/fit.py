@@ -89,6 +89,7 @@ class Fit:
     bands: tuple[Band, ...] = ()  # where it suggests removing only a band of each component
     method_labels: tuple[MethodLabel, ...] = ()
     subtractions: tuple[tuple[Any, ...], ...] = ()  # each component's own way of removal
+    events: tuple[ScoredEvents | None, ...] = ()  # each component's, where it goes event by event
     # Hidden from the subtractions.
     bad_samples: Ranges = field(default_factory=lambda: np.zeros((0, 2), int))
     shows_power: bool = False

@@ -68,4 +68,5 @@ def as_fit(data: Data, detections: list[Detection], record: Common, mains: float
         bands=tuple(map(_band, found)),
         method_labels=tuple(MethodLabel(*each.suggestion, each.on_request) for each in found),
         subtractions=tuple(each.subtractions for each in found),
+        events=tuple(each.scored for each in found),
     )

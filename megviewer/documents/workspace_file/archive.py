@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from megviewer.documents.workspace_file.storage import DOCUMENT, FORMAT, VERSION
-from megviewer.documents.workspace_file.stored_names import SUBTRACTIONS, from_stored
+from megviewer.documents.workspace_file.stored_names import SUBTRACTIONS, events_from, from_stored
 from megviewer.errors import InputError
 from megviewer.limits import require_memory
 from megviewer.methods.fit import Checks, Fit, MethodLabel
@@ -78,11 +78,15 @@ def stored_state(parent: State, operation: Change, measured: dict[str, Any]) -> 
 
 def stored_fit(state: State, operation: Fitting, stored: dict[str, Any]) -> DecompositionModel:
     fit = from_stored(Fit, stored["fit"])
-    fit = replace(fit, method_labels=tuple(MethodLabel(*each) for each in fit.method_labels))
+    fit = replace(
+        fit,
+        method_labels=tuple(MethodLabel(*each) for each in fit.method_labels),
+        events=tuple(each and events_from(each) for each in fit.events),
+    )
     rows = _rows(stored["rows"], state)
     shape = (len(fit.scores), len(rows) * len(fit.delays))
     found = fit.filters.shape, fit.patterns.T.shape, fit.variance.shape + fit.scale.shape
-    optional = {len(fit.bands), len(fit.method_labels), len(fit.subtractions)}
+    optional = {len(fit.bands), len(fit.method_labels), len(fit.subtractions), len(fit.events)}
     if set(found) != {shape} or not optional <= {0, len(fit.scores)}:
         raise ValueError("a decomposition's arrays do not match")
     parts = operation.restored(state, rows, fit)

@@ -10,7 +10,7 @@ import numpy as np
 
 from megviewer.documents.deidentify import deidentified_document
 from megviewer.documents.workspace_file.source_link import link
-from megviewer.documents.workspace_file.stored_names import SUBTRACTIONS, as_stored
+from megviewer.documents.workspace_file.stored_names import SUBTRACTIONS, as_stored, stored_events
 from megviewer.errors import InputError
 from megviewer.recording.files.safe_write import replacing
 from megviewer.recording.model.patient import Patient
@@ -63,11 +63,12 @@ class _Results:
         if parts.number not in self._fits:
             if not isinstance(parts.parameters.get("other"), str | None):
                 parts.checks(self._task)  # they could not be run again without that recording
+            events = [each and stored_events(each) for each in parts.fit.events]
             self._fits[parts.number] = self._keep(
                 on=self.state(parts.state),
                 operation=self.operation(fitting_of(parts)),
                 rows=parts.rows,
-                fit=as_stored(parts.fit),
+                fit=as_stored(parts.fit) | {"events": events},
                 has_checks=parts.has_checks,
                 checks=parts.known_checks and as_stored(parts.known_checks),
                 order=int(np.searchsorted(self._ranks, parts.born)),

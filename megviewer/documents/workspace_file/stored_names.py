@@ -7,7 +7,9 @@ Operations and their fields are stored as scripts name them, which does not chan
 from collections.abc import Mapping
 from typing import Any
 
-from megviewer.methods.fit import Checks, Fit
+import numpy as np
+
+from megviewer.methods.fit import Checks, Fit, ScoredEvents
 from megviewer.signals.removal.mains import MainsSubtraction
 from megviewer.signals.removal.windowed import DriftSubtraction, Subtraction
 
@@ -21,7 +23,7 @@ _STORED: dict[type, tuple[str, ...]] = {
     Fit: (
         "filters", "patterns", "scores", "score_name", "variance", "scale", "rank", "n_pcs",
         "delays", "notes", "chosen", "found", "curves", "bands", "verdicts", "takings", "holes",
-        "shows_power", "two_ended",
+        "shows_power", "two_ended", "events",
     ),
     Checks: ("held_out", "held_out_average", "resampled", "highest", "lowest", "warnings"),
     Subtraction: (
@@ -52,3 +54,24 @@ def as_stored(record: Any) -> dict[str, Any]:
 def from_stored(kind: type, values: Mapping[str, Any]) -> Any:
     names = names_of(kind)
     return kind(**{names[stored]: tuples(value) for stored, value in values.items()})
+
+
+def stored_events(events: ScoredEvents) -> dict[str, Any]:
+    """Each distinct reason is stored once."""
+    numbers = {reason: k for k, reason in enumerate(dict.fromkeys(events.reasons))}
+    return {
+        "samples": events.samples,
+        "windows": events.windows,
+        "scores": events.scores,
+        "reasons": list(numbers),
+        "reason_of": np.array([numbers[reason] for reason in events.reasons], np.int32),
+    }
+
+
+def events_from(stored: Mapping[str, Any]) -> ScoredEvents:
+    samples, windows, scores = stored["samples"], stored["windows"], stored["scores"]
+    reasons = tuple(str(stored["reasons"][k]) for k in stored["reason_of"].tolist())
+    size = len(reasons)
+    if (samples.shape, windows.shape, scores.shape) != ((size,), (size, 2), (size,)):
+        raise ValueError("a component's events do not match")
+    return ScoredEvents(samples, windows, scores, reasons)

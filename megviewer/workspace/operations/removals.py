@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from megviewer.cleaning.classify.suggestion import SURE
 from megviewer.errors import InputError
+from megviewer.methods.fit import Fit
 from megviewer.methods.parameters import parameter
 from megviewer.methods.registry import FINDER
 from megviewer.signals.core import spans
@@ -36,6 +38,12 @@ def _is_unlimited(subtraction: Any) -> bool:
     if not isinstance(subtraction, Subtraction) or subtraction.windows is not None:
         return False
     return is_all_but_drift(subtraction.band)
+
+
+def _of_sure_events(fit: Fit, k: int) -> tuple[Any, ...]:
+    if not fit.events or (events := fit.events[k]) is None:
+        return fit.subtractions[k]
+    return tuple(each.only(events.samples[events.scores >= SURE]) for each in fit.subtractions[k])
 
 
 @dataclass(frozen=True)
@@ -135,7 +143,7 @@ class ProjectOut(OnComponents):
         subtractions = {
             k: [
                 each.moved(axes) if isinstance(each, Subtraction) else each
-                for each in by_hand.get(k) or parts.fit.subtractions[k]
+                for each in by_hand.get(k) or _of_sure_events(parts.fit, k)
             ]
             for k in self.components
         }
