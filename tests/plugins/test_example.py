@@ -141,3 +141,20 @@ def test_the_window(plugin, user, tmp_path):
     small_eeg().pick([0]).save(tmp_path / "one_raw.fif")
     user.open(tmp_path / "one_raw.fif", "Discard")
     assert panel.method == "embed-ica"
+
+
+@pytest.mark.slow
+def test_the_menu_and_a_study_in_the_window_offer_the_method(plugin, user, tmp_path):
+    (tmp_path / "people").mkdir()
+    small_eeg().save(tmp_path / "people" / "a_raw.fif")
+    user.open(tmp_path / "people" / "a_raw.fif")
+    user.menu("amuse")
+    assert user.views.method.run_button.text() == "Run AMUSE"
+
+    user.window.files.open(str(tmp_path / "people"))
+    user.wait()
+    studying = user.window.studying
+    user.choose(studying.page.method, "amuse")
+    user.click(studying.page.buttons["Fit all"])
+    assert studying.study.content.rounds[-1][0]["method"] == "amuse"
+    assert studying.study.state(0) == "to review"

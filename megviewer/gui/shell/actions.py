@@ -10,7 +10,7 @@ from megviewer.gui.shell.screening import find_bad
 from megviewer.gui.shell.study_actions import study_actions
 from megviewer.gui.shell.view_actions import switch, view_actions
 from megviewer.gui.shell.workbench import Workbench
-from megviewer.methods.registry import METHODS
+from megviewer.methods.registry import METHODS, plugin_entries
 
 
 def _file_actions(w: Workbench) -> list[Action]:
@@ -100,6 +100,7 @@ def _edit_actions(w: Workbench) -> list[Action]:
             Action("Components/Method", m.title, m.when, partial(w.choose_method, m.name), (f"Ctrl+{n}",) if n < 7 else ())
             for n, m in enumerate(METHODS.values(), 1)
         ),
+        *(Action("Components/Method", name, "A plug-in's method.", partial(w.choose_method, name)) for name in plugin_entries()),
         Action("Components", "Run", "Fit the method in the panel.", lambda: w.views.method.run(), ("Ctrl+R",), opened),
         Action("Components", "Frequency scan", "JD's scores against the bias frequency.", lambda: w.views.method.scan(), (), opened),
         Action("Components", "Find more like these", "Search for more like the marked examples.", lambda: w.views.method.find_more(), (), lambda: s.parts and s.parts.setting("bias") == "spans"),

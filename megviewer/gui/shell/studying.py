@@ -232,12 +232,11 @@ class Studying(QObject):
 
     def fit(self) -> None:
         from megviewer.documents.recipe import read_recipe
-        from megviewer.gui.studies.page import FITS
         from megviewer.studies.model import fit_jobs
 
         assert self.page is not None
         self.page.recordings.grid.setFocus()  # or the button would hand it to Cancel
-        if method := FITS[self.page.method.currentText()]:
+        if method := self.page.fits[self.page.method.currentText()]:
             self.reviewing.fit(fit_jobs.fitting(method, {}))
         else:
             name, _ = QFileDialog.getOpenFileName(self._window, "A recipe", "", "Recipe (*.json)")

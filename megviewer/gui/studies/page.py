@@ -14,11 +14,11 @@ from megviewer.gui.widgets.controls import button, choice, column, row, tool
 from megviewer.gui.widgets.steady import Lines, named
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import tabs_of
-from megviewer.methods.registry import FINDER
+from megviewer.methods.registry import FINDER, plugin_entries
 from megviewer.wording import series
 
 RECIPE = "A recipe…"
-FITS = {"Find artefacts": FINDER, "ICA": "ica", "SOBI": "sobi", RECIPE: ""}
+_FITS = {"Find artefacts": FINDER, "ICA": "ica", "SOBI": "sobi"}
 Command = Callable[[str], Any]  # does the action of this name in the Study menu
 
 
@@ -34,7 +34,10 @@ class StudyPage(QWidget):
         self.recordings, self.matches = Recordings(reviewing), Matches(reviewing)
         self.map = StudyMap(reviewing)
         self.tabs = tabs_of("Views of the study", self.recordings, self.matches, self.map)
-        self.method = named(choice(FITS, "What every recording gets.", lambda: None, 11), "Fit")
+        self.fits = {**_FITS, **{name: name for name in plugin_entries()}, RECIPE: ""}
+        self.method = named(
+            choice(self.fits, "What every recording gets.", lambda: None, 11), "Fit"
+        )
         self.counts, self.progress = Lines(), named(QProgressBar(), "Recordings fitted")
         self.progress.setFormat("%v of %m")
         self.progress.setFixedWidth(9 * self.fontMetrics().height())
@@ -61,7 +64,7 @@ class StudyPage(QWidget):
     def _offer_last_fit(self) -> None:
         study = self._reviewing.study
         last = study.content.rounds[-1] if study and study.content.rounds else []
-        for text, method in FITS.items():
+        for text, method in self.fits.items():
             if len(last) == 1 and last[0].get("method") == method:
                 self.method.setCurrentText(text)
 
