@@ -79,11 +79,15 @@ def for_export(state: State, task: Task, with_history: bool = False) -> ExportDa
     )  # fmt: skip
 
 
-def losses(history: History, path: Path, task: Task = QUIET, identify: bool = False) -> list[str]:
-    data = for_export(history.now.state, task)
-    return export.losses(data if identify else data.deidentified(), path) + [
+def _losses(history: History, data: ExportData, path: Path) -> list[str]:
+    return export.losses(data, path) + [
         f"This step is out of date and has no effect: {e.sentence}." for e in history.suspended
     ]
+
+
+def losses(history: History, path: Path, task: Task = QUIET, identify: bool = False) -> list[str]:
+    data = for_export(history.now.state, task)
+    return _losses(history, data if identify else data.deidentified(), path)
 
 
 def export_data(
@@ -92,9 +96,10 @@ def export_data(
     """Gives what the file lacks."""
     state, path = history.now.state, path.expanduser().absolute()
     export.check_export(state.recording, path, overwrite)
-    lost = losses(history, path, task, identify)
     data = for_export(state, task, with_history=True)
-    export.export(data if identify else data.deidentified(), path, overwrite)
+    data = data if identify else data.deidentified()
+    lost = _losses(history, data, path)
+    export.export(data, path, overwrite)
     return lost
 
 

@@ -45,11 +45,11 @@ def _may_replace(work: Work, history: History, path: Path) -> bool | None:
     known = work.versions.get(path.resolve())
     try:
         with opened_archive(path) as (archive, document):
-            version, lost = version_of(archive), _lost_steps(document, history)
+            if version_of(archive) == known:
+                return True
+            lost = _lost_steps(document, history)
     except InputError:
         return None
-    if version == known:
-        return True
     if known or path.stat().st_mtime > work.opened_at:
         cause = f"{path.name} has been saved from elsewhere in the meantime, with"
     else:

@@ -135,7 +135,7 @@ CORRCA = Method(
 ARTEFACT_FINDER = Method(
     FINDER, "Artefact finder", "When you want each kind of artefact named.",
     Common, fit_candidates, _JD_PAPER,
-    "a search for mains, eye, heart, muscle and sensor artefacts by their fields and time "
+    "a search for line noise and eye, heart, muscle and sensor artefacts by their fields and time "
     "courses, with joint decorrelation of each against the rest of the data", _BY_JD,
     ordered=False, searches=True,
 )

@@ -38,7 +38,7 @@ def test_the_paragraph_says_what_a_reader_needs(short, tmp_path):
         "(de Cheveigné and Parra, 2014), with the line bias and frequency 50 Hz. The fit was made "
         "on a copy high-pass filtered at 1 Hz, left out 1 bad channel (T8) and 1 bad span, used 10 "
         "principal components and gave 10 components. From this decomposition, 2 components "
-        f"(labelled as mains interference; {share} of the fitted variance) were selected by the "
+        f"(labelled as line noise; {share} of the fitted variance) were selected by the "
         "user and removed by subtracting their back-projection (only above 40 Hz). In all, 1 "
         "channel (T8) and 1 span (0.3 s) were marked as bad. The processed data had rank 14."
     )
