@@ -12,6 +12,7 @@ import scipy
 
 import megviewer
 from megviewer.signals.core.base import Array
+from simulations.people import RealRecording
 
 TUNED_ON = (
     "GPD_sample4", "GPD_sample4_bipolar", "LRDA_sample4", "SZ_sample4", "LRDA_sample1",
@@ -24,6 +25,13 @@ BLINKS = {
     "eeglab_data": 100e-6, "eye-state": 60e-6,
 }  # fmt: skip
 _CHAINS = ("fp1 f7 t3 t5 o1", "fp2 f8 t4 t6 o2", "fp1 f3 c3 p3 o1", "fp2 f4 c4 p4 o2", "fz cz pz")
+
+# The first of these that a cap has reads its blinks: a left and a right site.
+_FOREHEAD = (
+    ("fp1", "fp2"), ("fpz", "fpz"), ("af7", "af8"), ("af3", "af4"), ("fz", "fz"), ("f7", "f8"),
+)  # fmt: skip
+_BACK = {"p3", "pz", "p4", "p7", "p8", "t5", "t6", "o1", "o2", "tp9", "tp10"}
+_FEWEST_BLINKS = 7
 
 
 def opened(path: Path) -> Any:
@@ -73,6 +81,93 @@ def blink_left(raw: Any, before: Array, after: Array, least: float) -> float:
     return float(new / old)
 
 
+def forehead(raw: Any, x: Array) -> Array:
+    """Left and right forehead less the back of the head, at 1–10 Hz. No reference matters."""
+    sites = _sites(raw)
+    pair = next(pair for pair in _FOREHEAD if set(pair) <= set(sites))
+    back = np.median(x[[site in _BACK for site in sites]], axis=0)
+    return band(x[[sites.index(site) for site in pair]] - back, raw.info["sfreq"], 1, 10)
+
+
+def _spread(trace: Array) -> float:
+    return float(scipy.stats.median_abs_deviation(trace, scale="normal"))
+
+
+def plain_blinks(raw: Any, sign: int = 1) -> Array:
+    """The peaks of the plainest blinks, by a rule that knows no unit and nothing of our detector.
+
+    They have this sign, and are four times the trace's spread, 0.07 to 0.35 s wide at half height,
+    alike on both sides, larger than the range over central and posterior sites, and no rebound
+    from a deeper trough. Frontal discharges and K-complexes may pass too: see `blinks_of`.
+    """
+    sfreq, x = raw.info["sfreq"], without_glitches(raw.get_data("eeg"))
+    sides = sign * forehead(raw, x)
+    trace = sides.mean(axis=0)
+    peaks = scipy.signal.find_peaks(trace, 4 * _spread(trace), distance=sfreq / 4)[0]
+    peaks = peaks[(peaks > sfreq) & (peaks < len(trace) - sfreq)]
+    widths = scipy.signal.peak_widths(trace, peaks, wlen=round(sfreq))[0] / sfreq
+    behind = band(x[[site[0] in "cpo" for site in _sites(raw)]], sfreq, 1, 10)[:, peaks]
+    elsewhere = np.ptp(behind, axis=0) if len(behind) else 0
+    is_alike = sides[:, peaks].min(axis=0) > sides[:, peaks].max(axis=0) / 2
+    troughs = -scipy.ndimage.minimum_filter1d(trace, round(sfreq))[peaks]
+    is_largest = trace[peaks] > np.maximum(1.25 * elsewhere, 0.8 * troughs)
+    return peaks[(widths > 0.07) & (widths < 0.35) & is_alike & is_largest]
+
+
+def blinks_of(recording: RealRecording, raw: Any) -> Array:
+    """None for patients, in sleep, without a forehead, or where too few would make the mean."""
+    none = np.zeros(0, int)
+    if recording.is_patient or recording.name in ("sleep", "p300_raw"):
+        return none
+    peaks = plain_blinks(raw, -1 if recording.name == "openbci-blinks" else 1)  # wired in reverse
+    return peaks if len(peaks) >= _FEWEST_BLINKS else none
+
+
+def mean_blink(raw: Any, x: Array, peaks: Array) -> Array:
+    """At the forehead, within 0.25 s of the peaks."""
+    half = round(raw.info["sfreq"] / 4)
+    return forehead(raw, x).mean(axis=0)[peaks[:, None] + np.arange(-half, half + 1)].mean(axis=0)
+
+
+def share_of_blink_left(raw: Any, before: Array, after: Array, peaks: Array) -> float:
+    """Of the mean blink, from peak to peak. The EEG under few blinks keeps it above zero."""
+    return float(np.ptp(mean_blink(raw, after, peaks)) / np.ptp(mean_blink(raw, before, peaks)))
+
+
+def change_between_blinks(raw: Any, before: Array, after: Array) -> float:
+    """The RMS of the change over the EEG's, at 1–30 Hz against the average reference.
+
+    It is taken where the forehead has been within three times its spread for 0.5 s either way.
+    Each such stretch is high-passed alone, so that no removed blink rings into it.
+    """
+    sfreq, trace = raw.info["sfreq"], forehead(raw, before).mean(axis=0)
+    is_busy = scipy.ndimage.maximum_filter1d(np.abs(trace) > 3 * _spread(trace), round(sfreq))
+    both = np.array([before, after - before])
+    lowpass = scipy.signal.butter(8, 30, fs=sfreq, output="sos")
+    both = scipy.signal.sosfiltfilt(lowpass, both - both.mean(axis=1, keepdims=True))
+    powers = np.zeros(2)
+    for (part,) in scipy.ndimage.find_objects(scipy.ndimage.label(~is_busy)[0]):
+        if part.stop - part.start >= sfreq:
+            powers += (band(both[..., part], sfreq, 1, None) ** 2).sum(axis=(1, 2))
+    return float(np.sqrt(powers[1] / powers[0])) if powers[0] else np.nan
+
+
+def discharges_kept(raw: Any, before: Array, after: Array) -> Array:
+    """What each of the five largest waves keeps from peak to peak, where it is largest.
+
+    At 1–30 Hz against the average reference, within 0.15 s, and 0.5 s or more from the ends.
+    """
+    sfreq = raw.info["sfreq"]
+    old, new = (band(x - x.mean(axis=0), sfreq, 1, 30) for x in (before, after))
+    size, half = old.std(axis=0), round(0.15 * sfreq)
+    peaks = scipy.signal.find_peaks(size, distance=0.4 * sfreq)[0]
+    peaks = peaks[(peaks > sfreq / 2) & (peaks < len(size) - sfreq / 2)]
+    windows = peaks[np.argsort(-size[peaks])[:5], None] + np.arange(-half, half + 1)
+    old, new = (np.ptp(x[:, windows], axis=2) for x in (old, new))
+    largest = old.argmax(axis=0), np.arange(len(windows))
+    return new[largest] / old[largest]
+
+
 def alpha_kept(raw: Any, before: Array, after: Array) -> float:
     """O1 less P3 or its neighbour, so that what the reference electrode held does not count."""
     pair = [_row(raw, "o1", "p3-o1"), _row(raw, "p3", "p7", "c3-p3")]
@@ -91,19 +186,28 @@ def bipolar_change(raw: Any, before: Array, after: Array) -> float:
 
 
 def mains_left(raw: Any, before: Array, after: Array) -> tuple[float, float] | None:
-    """The peak over its neighbours, 3–7 Hz away, and their change, in the mean of the channels."""
+    """In dB: the peak within 1.5 Hz of mains over its neighbours, 3–7 Hz away, and their change.
+
+    It is of the mean power of the channels, without the moments in which a transient raises the
+    neighbours tenfold. Their median counts, since an alias may lie among them. None where there
+    was no peak of 3 dB.
+    """
     sfreq = raw.info["sfreq"]
-    freqs, power = scipy.signal.welch(
-        np.array([before, after]), sfreq, "blackmanharris", nperseg=round(2 * sfreq)
+    size = round(2 * sfreq)
+    freqs, _, power = scipy.signal.spectrogram(
+        np.array([before, after]), sfreq, "blackmanharris", size, size * 3 // 4
     )
-    old, new = power.mean(axis=1)
-    for mains in (60, 50):
+    power, found = power.mean(axis=1), []
+    for mains in (50, 60):
         apart = np.abs(freqs - mains)
-        peak, beside = apart <= 0.5, (apart >= 3) & (apart <= 7)
-        if peak.any() and old[peak].max() > 2 * old[beside].mean():
-            ratios = new[peak].max() / new[beside].mean(), new[beside].mean() / old[beside].mean()
-            return 10 * np.log10(ratios[0]), 10 * np.log10(ratios[1])
-    return None
+        peak, beside = apart <= 1.51, (apart >= 2.99) & (apart <= 7.01)
+        if peak.any():
+            level = power[0, beside].mean(axis=0)
+            old, new = power[..., level <= 10 * np.median(level)].mean(axis=2)
+            was, left = (each[peak].max() / np.median(each[beside]) for each in (old, new))
+            found.append(10 * np.log10([was, left, np.median(new[beside] / old[beside])]))
+    was, left, change = max(found, key=lambda each: each[0], default=(0, 0, 0))
+    return (left, change) if was > 3 else None
 
 
 def focal_field(raw: Any, site: str, width: float) -> Array:
