@@ -35,7 +35,7 @@ def require_coils(info: Any, rows: Rows) -> None:
             )
 
 
-def _sphere(info: Any, places: Array, is_meg: bool) -> tuple[Array, float]:
+def sphere_of(info: Any, places: Array, is_meg: bool) -> tuple[Array, float]:
     """The centre and radius in m, from the sensors' places × 3."""
     if not is_meg:
         return fit_sphere(places)
@@ -70,7 +70,7 @@ class Head:
         self.types = types[self.rows]
         if self.is_meg:
             require_coils(info, self.rows)
-        self.centre, self.radius = _sphere(info, places[self.rows], self.is_meg)
+        self.centre, self.radius = sphere_of(info, places[self.rows], self.is_meg)
         if origin is not None:
             self.centre = origin
         references = np.flatnonzero((types == "ref_meg") & bool(info.compensation_grade))

@@ -1,22 +1,26 @@
 """What a search for one kind of artefact is given, and what it gives back."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from megviewer.cleaning.classify.electrodes import Electrodes
-from megviewer.cleaning.classify.suggestion import Suggestion
+from megviewer.cleaning.classify.suggestion import SURE, Suggestion
+from megviewer.cleaning.detectors.helmet import Helmet
 from megviewer.methods.fit import ScoredEvents
+from megviewer.methods.whitening import Whitener
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Buffered, Ranges, Signal
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.dsp.filters import Band, band_passed
 from megviewer.signals.removal.spatial import Mixed
+from megviewer.signals.removal.windowed import less
 from megviewer.task import Task
 
 _MOST_SAMPLES, _REGIONS, _REGION = 100_000, 5, 32768  # for a covariance; chosen for speed
+_GLIMPSED_VALUES, _SAMPLED_BLOCK = 4_000_000, 4096  # also for speed
 _FAULTY_NOISE = 1e4  # times the variance of a channel that failed the screening
 _RIDGE = 1e-6  # of a channel's usual variance, for directions that hold nothing
 
@@ -29,6 +33,16 @@ class Detection(NamedTuple):
     events: tuple[str, Array] | None = None  # their name, and their samples
     on_request: bool = False  # it is sure, but the default cleaning leaves it
     scored: ScoredEvents | None = None  # its subtractions then cover all of these
+
+    @property
+    def sure_subtractions(self) -> tuple[Any, ...]:
+        """Those of its sure events; none if it is all in doubt."""
+        if self.suggestion.review or self.suggestion.confidence < SURE:
+            return ()
+        if self.scored is None:
+            return self.subtractions
+        sure = self.scored.samples[self.scored.scores >= SURE]
+        return tuple(each.only(sure) for each in self.subtractions) if len(sure) else ()
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +58,10 @@ class DetectorContext:
     kept: Ranges  # sample ranges that the user has given as examples of what must survive
     whole: "DetectorContext | None" = None  # of which this is a section, from sample `first`
     first: int = 0
+    helmet: Helmet | None = None  # the good sensors, in MEG with positions
+    bad_samples: Ranges = field(default_factory=lambda: np.zeros((0, 2), int))  # that are bridged
+    stimuli: Array = field(default_factory=lambda: np.zeros(0, int))  # sorted sample numbers
+    white: Whitener | None = None  # of the whole recording
     _bands: Cache[Signal] = field(default_factory=lambda: Cache(4), init=False)
     _examples: Cache[Array] = field(default_factory=lambda: Cache(4), init=False)
 
@@ -53,6 +71,15 @@ class DetectorContext:
 
     def samples(self, seconds: float) -> int:
         return max(round(seconds * self.sfreq), 1)
+
+    def without(self, detections: list[Detection], sampled: bool = False) -> "DetectorContext":
+        """Less their sure events, in turn. `sampled` says that only samples will be read."""
+        signal = self.signal
+        for subtractions in filter(None, (each.sure_subtractions for each in detections)):
+            # Each layer reads a block more on either side.
+            left = less(signal, subtractions, self.bad_samples)
+            signal = Buffered(left, _SAMPLED_BLOCK if sampled else None)
+        return self if signal is self.signal else replace(self, signal=signal)
 
     def possible(self, band: Band) -> Band:
         low, high = (edge if edge and edge < 0.45 * self.sfreq else None for edge in band)
@@ -89,6 +116,13 @@ class DetectorContext:
         chosen = np.unique(filled[evenly])
         regions = np.c_[chosen, chosen + 1] * _REGION
         return spans.within(regions, good_segments)
+
+    def glimpses(self) -> Ranges:
+        """A bounded sample of the good segments, second by second."""
+        budget = _GLIMPSED_VALUES // len(self.names)
+        chosen = spans.thinned(self.sampled(self.good_segments), budget, budget // _REGIONS)
+        second = self.samples(1)
+        return np.array([(a, min(a + second, b)) for at, b in chosen for a in range(at, b, second)])
 
     def covariance(self, band: Band, good_segments: Ranges, task: Task) -> Array:
         """Scaled channels × scaled channels, from a bounded sample of the segments."""

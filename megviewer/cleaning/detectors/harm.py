@@ -2,96 +2,141 @@
 
 import numpy as np
 
-from megviewer.cleaning.classify.suggestion import Confidence
+from megviewer.cleaning.classify.suggestion import SURE, Confidence
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
 from megviewer.recording.model.channels import display_unit
-from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Ranges, Signal
-from megviewer.signals.removal.spatial import Summed
+from megviewer.signals.core.base import Array, Ranges
 from megviewer.signals.removal.windowed import take_anything
 from megviewer.task import Task
+from megviewer.wording import counted
 
 TAKEN_BACK = "its removal was taken back"
-# All chosen by judgement.
-_TOLERATED = 1.1  # growth of a channel's RMS
-_CHECKED_VALUES, _SEGMENT_SECONDS = 4e6, 10  # the sample that is checked
-_LEVEL_SECONDS = 1.0
-_NEGLIGIBLE = 0.01  # of its type's usual size; a channel that stays below this is flat still
+# Growth of a channel's RMS. Within one event, an artefact may have cancelled some brain activity.
+_TOLERATED, _TOLERATED_IN_EVENT = 1.1, 2.0
 _SECONDS_AN_EXAMPLE = 2.5  # at most, in a span that gives an example
-_LIKE_THE_REST = 0.5  # an example's share of the typical event's size
-_EVENT_SECONDS = 0.2
-_MOST_COMPARED = 30  # events
 
 
-def doubted(detection: Detection, why: str) -> Detection:
+def _held_back(detection: Detection, whys: dict[int, str]) -> Detection:
+    """With the events of these numbers in doubt, each for its own reason."""
+    if (scored := detection.scored) is None or detection.events is None:
+        return detection
+    scores = scored.scores.copy()
+    scores[list(whys)] = Confidence.DOUBT
+    reasons = tuple(whys.get(k, reason) for k, reason in enumerate(scored.reasons))
+    name, sure = detection.events
+    return detection._replace(
+        scored=scored._replace(scores=scores, reasons=reasons),
+        events=(name, np.setdiff1d(sure, scored.samples[list(whys)])),
+    )
+
+
+def _doubted(detection: Detection, why: str) -> Detection:
+    """All of it is left for review."""
+    if detection.scored is not None:
+        sure = np.flatnonzero(detection.scored.scores >= SURE)
+        detection = _held_back(detection, dict.fromkeys(sure.tolist(), why))
     reason = f"{detection.suggestion.reason}; {why}"
     lower = detection.suggestion._replace(confidence=Confidence.DOUBT, reason=reason, review=True)
     return detection._replace(suggestion=lower, on_request=False)
 
 
-def _sizes(x: Array, block: int) -> Array:
-    """2 × channels: power about the mean, and about each block's, since drift hides all else."""
-    x = x - x.mean(axis=1, keepdims=True)
-    whole = x[:, : x.shape[1] // block * block].reshape(len(x), -1, block)
-    total, rest = np.vecdot(x, x), x[:, whole[0].size :]
-    between = ((whole @ np.ones(block)) ** 2).sum(axis=1) / block
-    return np.array([total, np.maximum(total - np.vecdot(rest, rest) - between, 0)])
+def _sizes(before: DetectorContext, after: DetectorContext, windows: Ranges, task: Task) -> Array:
+    """(before, after) × windows × channels: the RMS about each window's own mean."""
+    sizes = np.zeros((2, len(windows), len(before.names)))
+    for k, (start, stop) in enumerate(task.each(windows.tolist(), "Checking the result")):
+        sizes[:, k] = [each.signal.read(start, stop).std(axis=1) for each in (before, after)]
+    return sizes
 
 
-def _checked(context: DetectorContext, detection: Detection) -> Ranges:
-    """A bounded sample of the recording, from where the removal acts."""
-    segment, good_segments = context.samples(_SEGMENT_SECONDS), context.good_segments
-    budget = int(_CHECKED_VALUES / len(context.names))
-    windows = getattr(detection.subtractions[0], "windows", None)
-    if windows is not None and np.diff(good_segments).sum() > budget:
-        good_segments = spans.within(good_segments, windows + [-segment // 4, segment // 4])
-    return spans.thinned(context.sampled(good_segments), budget, segment)
+def _growth(context: DetectorContext, old: Array, new: Array) -> Array:
+    """Windows × channels. A quiet channel may grow to the size that is usual for its type."""
+    usual = np.zeros_like(old)
+    for kind in set(context.types):
+        of_type = context.types == kind
+        usual[:, of_type] = np.median(old[:, of_type], axis=1, keepdims=True)
+    return new / np.maximum(old, usual).clip(np.finfo(float).eps * context.scale)
 
 
-def unless_harmful(
-    context: DetectorContext, after: Signal, detection: Detection, task: Task
-) -> Detection:
-    """The detection itself; or, if it makes a channel worse, one that is left for review."""
-    sums, count = np.zeros((2, 2, len(context.names))), 0
-    for first, last in _checked(context, detection).tolist():
-        for start, stop in task.each(context.signal.ranges(first, last), "Checking the result"):
-            block, count = min(context.samples(_LEVEL_SECONDS), stop - start), count + stop - start
-            sums += [_sizes(each.read(start, stop), block) for each in (context.signal, after)]
-    old, new = np.sqrt(sums / max(count, 1))
-    growth = new / np.maximum(old, _NEGLIGIBLE * context.scale)
-    measure, row = np.unravel_index(growth.argmax(), growth.shape)
-    if growth[measure, row] <= _TOLERATED:
-        return detection
+def _grew(context: DetectorContext, old: Array, new: Array, row: int) -> str:
     unit, scale = display_unit(str(context.types[row]))
-    sizes = f"{old[measure, row] / scale:.3g} to {new[measure, row] / scale:.3g} {unit}"
-    return doubted(detection, f"{TAKEN_BACK}, since {context.names[row]} grew from {sizes}")
+    sizes = f"{old[row] / scale:.3g} to {new[row] / scale:.3g} {unit}"
+    return f"{TAKEN_BACK}, since {context.names[row]} grew from {sizes}"
 
 
-def example_of(context: DetectorContext, after: Signal, detection: Detection, task: Task) -> str:
-    """Where the user has given an example of this detection to keep, in words; or nothing."""
+def _checked_by_event(
+    context: DetectorContext, after: DetectorContext, detection: Detection, task: Task
+) -> Detection:
+    assert detection.scored is not None
+    sure = np.flatnonzero(detection.scored.scores >= SURE)
+    old, new = _sizes(context, after, detection.scored.windows[sure], task)
+    growth = _growth(context, old, new)
+    rows, harms = growth.argmax(axis=1), growth.max(axis=1) > _TOLERATED_IN_EVENT
+    if not harms.any():
+        return detection
+    if harms.all():
+        return _doubted(detection, _grew(context, old[0], new[0], rows[0]))
+    whys = {
+        event: f"removing it would make {context.names[row]} larger"
+        for event, row in zip(sure[harms].tolist(), rows[harms].tolist(), strict=True)
+    }
+    left = f"{counted(len(whys), 'event')} of these held back, since a channel would grow"
+    suggestion = detection.suggestion._replace(reason=f"{detection.suggestion.reason}; {left}")
+    return _held_back(detection._replace(suggestion=suggestion), whys)
+
+
+def _checked_throughout(
+    context: DetectorContext, after: DetectorContext, detection: Detection, task: Task
+) -> Detection:
+    sizes = _sizes(context, after, context.glimpses(), task)
+    old, new = np.sqrt((sizes**2).mean(axis=1, keepdims=True))
+    growth = _growth(context, old, new)[0]
+    if growth.max() <= _TOLERATED:
+        return detection
+    return _doubted(detection, _grew(context, old[0], new[0], int(growth.argmax())))
+
+
+def checked(
+    context: DetectorContext, detection: Detection, task: Task
+) -> tuple[Detection, DetectorContext]:
+    """With what would make a channel worse left for review; and the data without the rest."""
+    if not detection.sure_subtractions:
+        return detection, context
+    after = context.without([detection])
+    check = _checked_throughout if detection.scored is None else _checked_by_event
+    harmless = check(context, after, detection, task)
+    return harmless, after if harmless is detection else context.without([harmless])
+
+
+def _example(context: DetectorContext, detection: Detection) -> str:
+    """Where the user has given an example of these events to keep, in words; or nothing."""
+    # Every span holds beats, so none is an example of them.
+    if detection.events is None or detection.suggestion.name == "cardiac":
+        return ""
+    counts = np.diff(np.searchsorted(detection.events[1], context.kept))[:, 0]
+    # A long span that happens to hold a few events is an example of something else.
+    is_example = np.diff(context.kept)[:, 0] <= counts * context.samples(_SECONDS_AN_EXAMPLE)
+    if not is_example.any():
+        return ""
+    start = context.kept[is_example.argmax(), 0]
+    return f"it is what you marked to keep at {start / context.sfreq:.1f} s"
+
+
+def sparing_examples(context: DetectorContext, detections: list[Detection]) -> list[Detection]:
+    """An example speaks for its whole class: gaze shifts would take the "blinks" among them."""
     if not len(context.kept):
-        return ""
-    if not take_anything(detection.subtractions, context.signal, context.kept):
-        return "all of it lies in what you marked to keep"
-    if detection.events is None or not len(samples := detection.events[1]):
-        return ""
-    if detection.suggestion.name == "cardiac":  # every span holds beats, so none is an example
-        return ""
-    taken, reach = Summed([context.signal, after], sign=-1), context.samples(_EVENT_SECONDS)
+        return detections
+    whys = {
+        each.suggestion.name: why
+        for each in detections
+        if each.sure_subtractions and (why := _example(context, each))
+    }
 
-    def size(sample: int) -> float:
-        task.check()
-        first, last = taken.segment_at(sample)
-        x = taken.read(max(sample - reach, first), min(sample + reach, last))
-        return float((x.std(axis=1) / context.scale).max())
+    def spared(detection: Detection) -> Detection:
+        if not (sure := detection.sure_subtractions):
+            return detection
+        if not take_anything(sure, context.signal, context.kept):
+            return _doubted(detection, "all of it lies in what you marked to keep")
+        why = detection.events and whys.get(detection.suggestion.name)
+        return _doubted(detection, why) if why else detection
 
-    compared = samples[:: len(samples) // _MOST_COMPARED + 1]
-    typical = np.median([size(at) for at in compared.tolist()])
-    for start, stop in context.kept.tolist():
-        within = samples[(start <= samples) & (samples < stop)][:_MOST_COMPARED].tolist()
-        count = sum(size(at) > _LIKE_THE_REST * typical for at in within)
-        # A long span that happens to hold a few events is an example of something else.
-        short = min(stop - start, _MOST_COMPARED * context.samples(_SECONDS_AN_EXAMPLE))
-        if count and short <= count * context.samples(_SECONDS_AN_EXAMPLE):
-            return f"it is what you marked to keep at {start / context.sfreq:.1f} s"
-    return ""
+    return list(map(spared, detections))

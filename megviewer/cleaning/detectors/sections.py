@@ -5,14 +5,14 @@ nor one label holds throughout. A section also bounds the memory that a search n
 """
 
 from dataclasses import replace
-from itertools import pairwise
+from itertools import chain, pairwise
 
 import numpy as np
 import scipy
 
 from megviewer.cleaning.classify.classes import BURST
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
-from megviewer.cleaning.detectors.harm import TAKEN_BACK, doubted
+from megviewer.methods.fit import ScoredEvents
 from megviewer.signals.core.base import Array, Buffered, Ranges
 from megviewer.signals.core.segments import Section
 from megviewer.signals.dsp.filters import band_pass
@@ -23,6 +23,7 @@ from megviewer.wording import counted
 LONGEST = 600.0  # s
 _SLIDE = 10.0  # s that a section's end may move
 _QUIET_SECONDS, _QUIET_BAND = 2.0, (1.0, 10.0)
+_TURN = {name: k for k, name in enumerate(("ocular", "cardiac", "sensor", "muscle"))}
 
 
 def _quietest(context: DetectorContext, near: int) -> int:
@@ -56,6 +57,8 @@ def context_within(context: DetectorContext, start: int, stop: int) -> DetectorC
         good_segments=ranges_within(context.good_segments, start, stop),
         references={kind: Section(each, start, stop) for kind, each in context.references.items()},
         kept=context.kept[:0],
+        bad_samples=ranges_within(context.bad_samples, start, stop),
+        stimuli=context.stimuli[(start <= context.stimuli) & (context.stimuli < stop)] - start,
         whole=context,
         first=start,
     )
@@ -69,51 +72,52 @@ def _events(detection: Detection) -> tuple[str, Array]:
 
 def placed(detection: Detection, first: int) -> Detection:
     """On the whole recording's time axis."""
-    name, samples = _events(detection)
-    subtractions = tuple(
-        replace(each, windows=each.windows + first) for each in detection.subtractions
+    (name, samples), scored = _events(detection), detection.scored
+    if scored is not None:
+        scored = scored._replace(samples=scored.samples + first, windows=scored.windows + first)
+    subtractions = tuple(each.shifted(first) for each in detection.subtractions)
+    return detection._replace(
+        subtractions=subtractions, events=(name, samples + first), scored=scored
     )
-    return detection._replace(subtractions=subtractions, events=(name, samples + first))
 
 
-def doubted_beside_doubts(found: list[Detection | None]) -> list[Detection | None]:
-    """One for each section. Sections can part a seizure, whose end alone may pass for blinks."""
-    doubts = [
-        bool(each and each.suggestion.review and TAKEN_BACK not in each.suggestion.reason)
-        for each in found
-    ]
-    return [
-        doubted(each, "frontal waves in a section beside it may be brain")
-        if each and not each.suggestion.review and any(doubts[max(k - 1, 0) : k + 2])
-        else each
-        for k, each in enumerate(found)
-    ]
+def _all_scored(found: list[Detection]) -> ScoredEvents | None:
+    if not (scored := [each.scored for each in found if each.scored is not None]):
+        return None
+    *arrays, reasons = zip(*scored, strict=True)
+    samples, windows, scores = map(np.concatenate, arrays)
+    return ScoredEvents(samples, windows, scores, tuple(chain(*reasons)))
 
 
-def as_one(found: list[Detection], n_sections: int, sfreq: float) -> Detection:
-    """It is described by the section that has the most events."""
+def _as_one(found: list[Detection], n_sections: int, sfreq: float) -> Detection:
+    """It is described by the section that has the most sure events."""
     chief = max(found, key=lambda each: len(_events(each)[1]))
     name, samples = _events(chief)[0], np.concatenate([_events(each)[1] for each in found])
-    minutes = int(_events(chief)[1].min(initial=samples.max(initial=0)) / sfreq / 60)
-    reason = (
-        f"{counted(len(samples), 'burst' if name == BURST else name)} in {len(found)} of "
-        f"{n_sections} sections; from {minutes // 60} h {minutes % 60} min, "
-        f"{chief.suggestion.reason}"
-    )
+    reason = f"in {len(found)} of {n_sections} sections; {chief.suggestion.reason}"
+    if len(samples):
+        hours, minutes = divmod(int(_events(chief)[1][0] / sfreq / 60), 60)
+        reason = (
+            f"{counted(len(samples), 'burst' if name == BURST else name)} in "
+            f"{sum(len(_events(each)[1]) > 0 for each in found)} of {n_sections} sections; "
+            f"from {hours} h {minutes} min, {chief.suggestion.reason}"
+        )
     return chief._replace(
         suggestion=chief.suggestion._replace(reason=reason),
         score=float(np.median([each.score for each in found])),
         subtractions=tuple(subtraction for each in found for subtraction in each.subtractions),
         events=(name, samples),
+        scored=_all_scored(found),
     )
 
 
-def by_verdict(found: list[Detection]) -> list[list[Detection]]:
-    """Of one detector. What is sure in some sections and not in others makes two components."""
-    groups: dict[tuple[bool, str, bool, str, bool], list[Detection]] = {}
-    for each in found:
-        label = each.suggestion
-        is_taken_back = TAKEN_BACK in label.reason
-        key = label.review, label.name, each.on_request, _events(each)[0], is_taken_back
-        groups.setdefault(key, []).append(each)
-    return [groups[key] for key in sorted(groups)]
+def joined(by_section: list[list[Detection]], sfreq: float) -> list[Detection]:
+    """One for each kind of event, in the order in which they were sought.
+
+    A kind makes two if it goes unasked in some sections, and only on request in others.
+    """
+    groups: dict[tuple[str, bool, bool], list[Detection]] = {}
+    for each in chain(*by_section):
+        all_in_doubt = each.scored is None and each.suggestion.review
+        groups.setdefault((_events(each)[0], each.on_request, all_in_doubt), []).append(each)
+    found = [_as_one(group, len(by_section), sfreq) for group in groups.values()]
+    return sorted(found, key=lambda each: _TURN.get(each.suggestion.name, 0))
