@@ -1,0 +1,97 @@
+"""From waves and their features to scored eye movements with reasons, in EEG and in MEG."""
+
+from collections import Counter
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from megviewer.cleaning import forest
+from megviewer.cleaning.classify.classes import BLINK
+from megviewer.cleaning.classify.suggestion import SURE, WORTH_A_LOOK, Suggestion
+from megviewer.cleaning.detectors.context import Detection, DetectorContext
+from megviewer.cleaning.detectors.eye_removal import removal_of, windows_of
+from megviewer.cleaning.detectors.waves import Features, Waves
+from megviewer.methods.fit import ScoredEvents
+from megviewer.signals.core.base import Array
+from megviewer.task import Task
+from megviewer.wording import counted
+
+EYES = "eyes"  # the class of a forest that is an eye movement
+# For each topic of the features: what speaks for an eye movement, and what against.
+Words = Mapping[str, tuple[str, str]]
+BLINK_WORDS: Words = {
+    "size": ("it stands well above the background", "it hardly stands out"),
+    "shape": ("it has a blink's smooth, one-sided shape", "its shape could be a discharge's"),
+    "course": ("it rises and falls as a blink does", "its course is unusual for a blink"),
+    "edge": ("it is seen whole", "an end of the data cuts it"),
+    "company": ("it is no part of a rhythm", "it may be part of a rhythm"),
+    "like": ("the waves like it look like blinks", "the waves like it could be the brain's"),
+    "eog": ("the EOG shows it", "the EOG does not confirm it"),
+}
+
+
+class Judged(NamedTuple):
+    """The events that are worth a look, in time order."""
+
+    samples: Array
+    widths: Array  # s, at half height
+    scores: Array
+    reasons: Array  # of strings
+
+    def where(self, chosen: Array) -> "Judged":
+        return Judged(*(column[chosen] for column in self))
+
+
+def as_matrix(features: Features) -> Array:
+    """Waves × numbers, as a forest learns and reads them."""
+    return np.hstack(list(features.values()), dtype=np.float32)
+
+
+def judged(waves: Waves, model: str, words: Words) -> Judged:
+    """Scored by the forest of that name. A reason names the topics that moved the score most."""
+    trees, matrix = forest.load(model), as_matrix(waves.features)
+    scores = trees.probability(matrix, EYES)
+    listed = scores >= WORTH_A_LOOK
+    starts = np.cumsum([0, *(each.shape[1] for each in waves.features.values())])[:-1]
+    evidence = np.add.reduceat(trees.evidence(matrix[listed], EYES), starts, axis=1)
+    said = [words[topic] for topic in waves.features]
+    reasons = [
+        f"{said[order[-1]][0]}, and {said[order[-2]][0]}"
+        if score >= SURE
+        else f"{said[order[-1]][0]}, but {said[order[0]][1]}"
+        for score, order in zip(scores[listed], evidence.argsort(axis=1), strict=True)
+    ]
+    return Judged(
+        waves.samples[listed], waves.widths[listed], scores[listed], np.array(reasons, object)
+    )
+
+
+def suggestion_of(events: Judged, name: str) -> Suggestion:
+    """For one event at least. It gives their commonest reason."""
+    is_sure = events.scores >= SURE
+    chief = events.where(is_sure) if is_sure.any() else events
+    why = Counter(chief.reasons).most_common(1)[0][0]
+    score = float(np.median(chief.scores))
+    if not is_sure.any():
+        reason = f"{counted(len(is_sure), f'possible {name}')}, kept for review: {why}"
+        return Suggestion("ocular", score, reason, review=True)
+    doubtful = f" ({(~is_sure).sum()} more in doubt)" if not is_sure.all() else ""
+    return Suggestion("ocular", score, f"{counted(is_sure.sum(), name)}{doubtful}; typically {why}")
+
+
+def blink_detection(context: DetectorContext, blinks: Judged, task: Task) -> Detection | None:
+    """None if no blink lies in usable data."""
+    blinks = blinks.where(context.is_usable(blinks.samples))
+    samples, widths, scores, reasons = blinks
+    if not len(samples):
+        return None
+    subtractions, field, share = removal_of(context, samples, widths, scores, task)
+    return Detection(
+        suggestion_of(blinks, BLINK),
+        field,
+        share,
+        subtractions,
+        (BLINK, samples[scores >= SURE]),
+        scored=ScoredEvents(samples, windows_of(context, samples, widths), scores, tuple(reasons)),
+    )
