@@ -10,6 +10,7 @@ from megviewer.limits import MAX_SQUARE
 from megviewer.signals.core.base import Array
 
 MAP_TYPES = ("mag", "grad", "eeg")
+RADIAL = "radial"
 USUAL_CENTRE = (0.0, 0.0, 0.04)  # m; the default of MNE's sphere model
 
 # The rest are chosen by judgement. Lengths are in head radii.
@@ -80,15 +81,22 @@ class Layout:
     columns: Array  # into the fitted channels
     sites: Array | None = None
     site_of: Array | None = None  # for each column
+    axis: str = ""  # where each site measures along several, as OPM sensors do
+    signs: Array | int = 1  # for each column; −1 turns a radial axis that points inwards
+
+    @property
+    def name(self) -> str:
+        return self.axis or self.kind
 
     @property
     def shows_rms(self) -> bool:
-        return self.kind == "grad"
+        """Where a value's sign depends on how its sensor is turned."""
+        return self.kind == "grad" or self.axis not in ("", RADIAL)
 
     def site_values(self, pattern: Array) -> Array:
-        """For each site: the RMS of planar gradiometers, or the mean of other sensors."""
+        """For each site: the RMS of its sensors if `shows_rms`, or else their mean."""
         assert self.site_of is not None
-        values, counts = pattern[self.columns], np.bincount(self.site_of)
+        values, counts = self.signs * pattern[self.columns], np.bincount(self.site_of)
         if self.shows_rms:
             return np.sqrt(np.bincount(self.site_of, values**2) / counts)
         return np.bincount(self.site_of, values) / counts
@@ -145,8 +153,45 @@ def _sites(flat: Array) -> tuple[Array, Array]:
     return sums / np.bincount(site_of)[:, None], site_of
 
 
+def _axes(info: Any, placed: Array) -> tuple[Array, Array]:
+    """For these magnetometers: the axis of each, or "" if they have one a site; and its sign."""
+    locations = np.array([info["chs"][row]["loc"] for row in placed])
+    places, directions = locations[:, :3], locations[:, 9:]
+    outward = places - fit_sphere(places)[0]
+    cosines = (outward * directions).sum(axis=1) / np.linalg.norm(outward, axis=1)
+    # Of the axes at one site, which are at right angles, at most one is within 45° of the radius.
+    is_radial, site_of = cosines**2 > 0.5, _sites(_flattened(places))[1]
+    shares_site = np.bincount(site_of)[site_of] > 1
+    if is_radial.all() or not is_radial.any() or shares_site.mean() < 0.5:
+        return np.full(len(placed), ""), np.ones(len(placed))
+    others = np.flatnonzero(~is_radial)
+    first = others[np.unique(site_of[others], return_index=True)[1]]
+    axes = np.where(is_radial, RADIAL, "tangential 2")
+    axes[first] = "tangential 1" if len(first) < len(others) else "tangential"
+    return axes, np.where(cosines < 0, -1.0, 1.0)
+
+
+def _placed_layouts(info: Any, kind: str, rows: Array, placed: Array) -> list[Layout]:
+    """`placed` are all channels of the type that have a position."""
+    # They all shape the layout, so bad marks do not move the others.
+    flat = _flattened(sensor_positions(info)[placed])
+    axes, signs = np.full(len(placed), ""), np.ones(len(placed))
+    if kind == "mag":
+        axes, signs = _axes(info, placed)
+    found = []
+    for axis in np.unique(axes).tolist():
+        columns = np.flatnonzero(np.isin(rows, placed[axes == axis]))
+        if not len(columns):
+            continue
+        among = np.searchsorted(placed, rows[columns])
+        sites, site_of = _sites(flat[among])
+        if len(sites) >= FEWEST_SITES:
+            found.append(Layout(kind, columns, sites, site_of, axis, signs[among]))
+    return found
+
+
 def layouts(info: Any, rows: Array) -> list[Layout]:
-    """One for each type among these channel numbers."""
+    """One for each type among these channel numbers; for OPM, one for each axis, radial first."""
     types = np.array(info.get_channel_types())
     places = sensor_positions(info)
     found = []
@@ -154,14 +199,9 @@ def layouts(info: Any, rows: Array) -> list[Layout]:
         columns = np.flatnonzero(types[rows] == kind)
         placed = np.flatnonzero((types == kind) & np.isfinite(places).all(axis=1))
         with_place = columns[np.isin(rows[columns], placed)]
-        if kind in MAP_TYPES and len(with_place) >= max(FEWEST_SITES, len(columns) / 2):
-            # All sensors of the type shape the layout, so bad marks do not move the others.
-            flat = _flattened(places[placed])[np.searchsorted(placed, rows[with_place])]
-            sites, site_of = _sites(flat)
-            if len(sites) >= FEWEST_SITES:
-                found.append(Layout(str(kind), with_place, sites, site_of))
-                continue
-        found.append(Layout(str(kind), columns))
+        has_map = kind in MAP_TYPES and len(with_place) >= max(FEWEST_SITES, len(columns) / 2)
+        maps = _placed_layouts(info, str(kind), rows, placed) if has_map else []
+        found += maps or [Layout(str(kind), columns)]
     return found
 
 

@@ -131,9 +131,9 @@ class Inspector(SteadyView):
         recording, average = self.session.recording, self._reference.is_average
 
         def pictures(task: Task) -> list[HeadPicture]:
-            kinds = [layout.kind for layout in layouts_of(parts, recording)]
-            kinds = [kind for kind in kinds if kind != "grad" or len(kinds) < 3][:2]
-            return [component_picture(parts, k, recording, each, task, average) for each in kinds]
+            names = [layout.name for layout in layouts_of(parts, recording)]
+            names = [name for name in names if name != "grad" or len(names) < 3][:2]
+            return [component_picture(parts, k, recording, each, task, average) for each in names]
 
         def show(found: list[HeadPicture]) -> None:
             self.heads.show_pictures([(each.caption, each) for each in found])

@@ -164,7 +164,9 @@ class Topographies(SteadyView):
         super().__init__(s, s.switched, s.selected, s.changed, s.described, self._reference.changed)
         self.bar = named(QScrollBar(), "Scroll the topographies")
         self.bar.valueChanged.connect(self.invalidate)
-        self.kind = named(choice([], "The sensor type to show.", self.invalidate, 5), "Sensor type")
+        self.kind = named(
+            choice([], "The sensor type or axis to show.", self.invalidate, 5), "Sensor type"
+        )
         self.kind.setFont(small_font())
         self.note = Lines(colour=look.faint)
         self.switch = ReferenceSwitch(self._reference, "Average reference")
@@ -219,7 +221,7 @@ class Topographies(SteadyView):
                 k: component_picture(parts, k, recording, kind, task, average) for k in wanted
             }
             images = {k: head_image(picture, pixels) for k, picture in pictures.items()}
-            return [each.kind for each in layouts_of(parts, recording)], pictures[wanted[0]], images
+            return [each.name for each in layouts_of(parts, recording)], pictures[wanted[0]], images
 
         def show(result: tuple[list[str], HeadPicture, dict[int, QImage]]) -> None:
             kinds, first, grid.pictures = result

@@ -96,13 +96,13 @@ def component_picture(
     parts: "DecompositionModel",
     k: int,
     recording: "Recording",
-    kind: str | None,
+    name: str | None,
     task: Task,
     average: bool = True,
 ) -> HeadPicture:
     task.check()
     known = layouts_of(parts, recording)
-    layout = next((each for each in known if each.kind == kind), known[0])
+    layout = next((each for each in known if each.name == name), known[0])
     values, caption = as_drawn(layout, parts.maps(task)[:, k], parts.has_delays, average)
     picture = head_picture(layout, values, parts.has_delays)
     return replace(picture, caption=caption, has_reference=has_reference(layout, parts.has_delays))

@@ -20,6 +20,7 @@ from megviewer.recording.readers import (
     edf,
     eeglab,
     fif,
+    fil,
     kit,
     neuroscan,
     nicolet,
@@ -148,6 +149,8 @@ def _read_by_ending(path: Path, read_report: ReadReport) -> Any:
     ending = suffix(path)
     if ending in _READERS:
         return _READERS[ending](path, read_report)
+    if path.name.endswith(fil.ENDING):
+        return fil.read(path, read_report)
     if ending == ".gdf":
         return break_at(mne.io.read_raw_gdf(path), _GDF_NEW_SEGMENT, read_report)
     if ending == ".mff":

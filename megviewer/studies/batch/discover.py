@@ -12,6 +12,7 @@ from megviewer.errors import InputError
 from megviewer.limits import MAX_STUDY_RECORDINGS
 from megviewer.recording.files.paths import beside, is_recording_folder, suffix
 from megviewer.recording.io.formats import main_file
+from megviewer.recording.readers import fil
 
 # Files that a study leaves in its folders, so that what it wrote never passes for a recording.
 OWN_FOLDER, HOLDS_RESULTS, CLEAN = ".megviewer-work", ".megviewer-results", "_clean"
@@ -125,7 +126,7 @@ def _holds_samples(path: Path) -> bool:
         path = path.with_suffix("")
     if suffix(path) == ".fif":
         return not _OTHER_FIF.search(path.stem)
-    return suffix(path) in _ENDINGS or path.is_dir()
+    return suffix(path) in _ENDINGS or path.name.endswith(fil.ENDING) or path.is_dir()
 
 
 def recordings_in(folder: Path) -> list[Path]:

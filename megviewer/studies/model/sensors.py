@@ -49,6 +49,8 @@ class Sensors:
             for row in np.flatnonzero(np.isin(names, list(pairs))):
                 directions[:, row] = [known[each] for each in naming.electrodes(names[row])[:2]]
         layout, nowhere = scalp_layouts(recording, rows)[0], np.zeros((0, 2))
+        if layout.axis:  # only the radial axis of an OPM has a field to interpolate
+            directions[0, np.setdiff1d(np.flatnonzero(types == "mag"), layout.columns)] = np.nan
         chains = layout if isinstance(layout, Chains) else Chains("", rows)
         return cls(
             names, types, directions[0], directions[1], layout.columns,

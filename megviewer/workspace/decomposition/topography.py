@@ -105,10 +105,10 @@ def as_drawn(layout: Layout, pattern: Array, amplitude: bool, average: bool) -> 
     if isinstance(layout, Chains):
         return pattern, "bipolar amplitude" if amplitude else "bipolar chains"
     if amplitude:
-        return pattern, f"{layout.kind} amplitude"
+        return pattern, f"{layout.name} amplitude"
     if layout.sites is None:
         return pattern, f"{layout.kind} by channel"
-    return pattern, "grad RMS" if layout.shows_rms else layout.kind
+    return pattern, f"{layout.name} RMS" if layout.shows_rms else layout.name
 
 
 def electrodes_of(recording: "Recording", rows: Array, usable: Array) -> Electrodes | None:
