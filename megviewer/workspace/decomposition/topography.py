@@ -7,8 +7,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from megviewer.analysis.layout import Layout, layouts
-from megviewer.cleaning.classify.electrodes import Electrodes
+from megviewer.analysis.layout import Layout, layouts, sensor_positions
+from megviewer.cleaning.classify.electrodes import (
+    TEN_TWENTY,
+    Electrodes,
+    directions_of,
+    standard_directions,
+)
+from megviewer.recording.model.names import bipolar_names, electrodes, sites_from_names, template
 from megviewer.signals.core.base import Array
 
 if TYPE_CHECKING:
@@ -17,7 +23,6 @@ if TYPE_CHECKING:
 VIEW_KEY = "average_maps"  # in `Work.view`
 # Of a pattern's peak. Where less is left after the mean, it is float32's rounding and no field.
 _ROUNDING = 1e-6
-_TEN_TWENTY = "Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2"
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,9 +52,7 @@ def _flat_sites(sites: tuple[str, ...]) -> Array:
     """Electrodes × (x, y) on a topography. The 10–20 sites are added to settle its centre."""
     import mne
 
-    from megviewer.recording.model.names import template
-
-    names = list(dict.fromkeys([*sites, *_TEN_TWENTY.split()]))
+    names = list(dict.fromkeys([*sites, *TEN_TWENTY]))
     info = mne.create_info(names, 1, "eeg").set_montage(template(), verbose="error")
     (layout,) = layouts(info, np.arange(len(names)))
     assert layout.sites is not None
@@ -57,8 +60,6 @@ def _flat_sites(sites: tuple[str, ...]) -> Array:
 
 
 def _as_chains(layout: Layout, recording: "Recording", rows: Array) -> Layout:
-    from megviewer.recording.model.names import bipolar_names, electrodes, template
-
     kinds = zip(recording.names, recording.types, strict=True)
     bipolar = bipolar_names([name for name, kind in kinds if kind == "eeg"])
     spelling = {site.lower(): site for site in template().ch_names}
@@ -111,18 +112,35 @@ def as_drawn(layout: Layout, pattern: Array, amplitude: bool, average: bool) -> 
     return pattern, f"{layout.name} RMS" if layout.shows_rms else layout.name
 
 
+def _directions(names: tuple[str, ...], places: Array) -> Array:
+    """Electrodes × 3. Standard names tell them best, since a small cap fixes no sphere."""
+    standard = sites_from_names(list(names))
+    if len(standard) < len(names):
+        return directions_of(places)
+    return standard_directions(tuple(standard.values()))
+
+
 def electrodes_of(recording: "Recording", rows: Array, usable: Array) -> Electrodes | None:
     """Of the EEG channels among `rows` that `usable` picks. Its wiring has a line for each row."""
     eeg = np.flatnonzero(usable & (recording.types[rows] == "eeg"))
     layout = next(iter(scalp_layouts(recording, rows[eeg])), None) if len(eeg) else None
+    if layout is None:
+        return None
     if isinstance(layout, Chains):
         names, sites = tuple(layout.electrodes), np.array(list(layout.electrodes.values()))
-        lines = layout.wiring
-    elif layout is not None and layout.sites is not None:
-        names = tuple(recording.names[row] for row in rows[eeg[layout.columns]])
-        sites, lines = layout.sites[layout.site_of], np.eye(len(names))
+        lines, directions = layout.wiring, standard_directions(names)
     else:
-        return None
+        names = tuple(recording.names[row] for row in rows[eeg[layout.columns]])
+        places = sensor_positions(recording.info)[rows[eeg[layout.columns]]]
+        if len(names) < 3 or np.isnan(places).any():
+            return None
+        lines, directions = np.eye(len(names)), _directions(names, places)
+        if layout.sites is not None:
+            sites = layout.sites[layout.site_of]
+        elif len(standard := sites_from_names(list(names))) == len(names):  # too few for a map
+            sites = _flat_sites(tuple(standard.values()))
+        else:
+            return None
     wiring = np.zeros((len(rows), len(names)))
     wiring[eeg[layout.columns]] = lines
-    return Electrodes(names, sites, wiring)
+    return Electrodes(names, sites, wiring, directions)
