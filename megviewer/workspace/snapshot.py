@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from megviewer.cleaning.classify.classes import CLASSES
+from megviewer.cleaning.classify.classes import CLASSES, EPILEPTIFORM
 from megviewer.cleaning.classify.classifier_output import Prediction
 from megviewer.cleaning.classify.suggestion import Suggestion
 from megviewer.errors import InputError
@@ -92,9 +92,11 @@ class Snapshot:
         return Suggestion(near.name, _NEIGHBOUR_CONFIDENCE, reason)
 
     def suggestions(self, parts: DecompositionModel, task: Task = QUIET) -> list[Suggestion]:
-        """From the rules and from labelled neighbours. No labeller is asked."""
-        by_rules = self.profile(parts, task).suggestions
-        return [self.spread_to(parts, k) or each for k, each in enumerate(by_rules)]
+        """Our own, or a labelled neighbour's, which never hides discharges."""
+        return [
+            each if each.name == EPILEPTIFORM else self.spread_to(parts, k) or each
+            for k, each in enumerate(self.profile(parts, task).suggestions)
+        ]
 
     def weighed(self, parts: DecompositionModel, task: Task = QUIET) -> list[Suggestion]:
         """The suggestions with the labeller's probabilities, and its calls for review."""

@@ -1,8 +1,10 @@
 """The classes that a component can have."""
 
-ARTEFACTS = ("ocular", "cardiac", "line", "muscle", "drift", "sensor")
+DETECTED = ("ocular", "cardiac", "line", "muscle", "drift", "sensor")  # by automatic cleaning
+ARTEFACTS = (*DETECTED, "environment")
+EPILEPTIFORM = "epileptiform"  # a shape, not a diagnosis; no rule ever removes it
 ANY_BRAIN = "brain"  # with no rhythm or response that would name it
-BRAIN = ("delta", "theta", "alpha", "beta", "gamma", "evoked", ANY_BRAIN)
+BRAIN = ("delta", "theta", "alpha", "beta", "gamma", "evoked", ANY_BRAIN, EPILEPTIFORM)
 OTHER = "other"
 CLASSES = (*ARTEFACTS, *BRAIN, OTHER)
 # The events that the detectors are sure of. Saved fits hold these names.

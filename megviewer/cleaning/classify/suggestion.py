@@ -8,6 +8,7 @@ from megviewer.cleaning.classify.classes import OTHER
 # Automatic cleaning removes nothing below this confidence.
 SURE = 0.7
 WORTH_A_LOOK = 0.3  # an event that scores less is not listed
+DOUBT = 0.5  # the confidence of what could be either
 
 
 class Confidence:

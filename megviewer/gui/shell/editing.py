@@ -171,7 +171,8 @@ class Editing(QObject):
             found = [
                 k
                 for k, mark in enumerate(marks(parts, self._session.now))
-                if mark.name in names and (mark.by_user or not mark.review and not only_labelled)
+                if mark.name in names and not mark.awaits_review
+                if mark.by_user or not only_labelled
             ]
             self._session.select(found)
             if not found:

@@ -4,11 +4,22 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, NamedTuple
 
 import pyqtgraph as pg
-from PyQt6.QtCore import Qt
-from PyQt6.QtGui import QColor, QFont, QIcon, QPainter, QPainterPath, QPalette, QPen, QPixmap
+from PyQt6.QtCore import QPointF, Qt
+from PyQt6.QtGui import (
+    QColor,
+    QFont,
+    QIcon,
+    QPainter,
+    QPainterPath,
+    QPalette,
+    QPen,
+    QPixmap,
+    QPolygonF,
+)
 from PyQt6.QtWidgets import QApplication
 from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
 
+from megviewer.cleaning.classify.classes import EPILEPTIFORM
 from megviewer.display.palette import Look
 
 if TYPE_CHECKING:
@@ -30,7 +41,19 @@ def _dome() -> QPainterPath:
     return path
 
 
-Symbols["dome"] = _dome()  # pyqtgraph's own solid shapes are all taken
+def _outline(*corners: tuple[float, float]) -> QPainterPath:
+    path = QPainterPath()
+    path.addPolygon(QPolygonF([QPointF(x, y) for x, y in corners]))
+    path.closeSubpath()
+    return path
+
+
+# pyqtgraph's own solid shapes are all taken.
+Symbols["dome"] = _dome()
+Symbols["hourglass"] = _outline((-0.5, -0.5), (0.5, -0.5), (-0.5, 0.5), (0.5, 0.5))
+Symbols["spike"] = _outline(
+    (-0.6, 0.55), (-0.6, 0.3), (-0.2, 0.25), (0, -0.7), (0.2, 0.25), (0.6, 0.3), (0.6, 0.55)
+)
 
 # Okabe and Ito's colours are safe for colour-blind readers; the symbols tell like colours apart.
 _CLASSES = {
@@ -40,6 +63,7 @@ _CLASSES = {
     "muscle": Style("#b59a00", "x", "4"),
     "drift": Style("#a9714b", "t2", "5"),
     "sensor": Style("#aa4499", "+", "6"),
+    "environment": Style("#c06c84", "hourglass", "#"),
     "delta": Style("#7a6fd0", "t", "Q"),
     "theta": Style("#2f86c4", "t3", "W"),
     "alpha": Style("#009e73", "t1", "E"),
@@ -47,6 +71,7 @@ _CLASSES = {
     "gamma": Style("#44aa99", "h", "T"),
     "evoked": Style("#5a9e3a", "star", "Y"),
     "brain": Style("#3d6fb4", "dome", "U"),
+    EPILEPTIFORM: Style("#2a9bb0", "spike", "!"),
     "other": Style("#8a8f98", "o", "0"),
 }
 _ADDED = (
@@ -111,13 +136,14 @@ class Mark(NamedTuple):
 
     @property
     def awaits_review(self) -> bool:
-        return self.review and not self.by_user
+        """`epileptiform` always calls for review, and its name says more than that."""
+        return self.review and not self.by_user and self.name != EPILEPTIFORM
 
     @property
     def text(self) -> str:
         if self.by_user:
             return self.name
-        if self.review:
+        if self.awaits_review:
             return "review!"
         return "" if self.name == "other" else f"{self.name}?"
 

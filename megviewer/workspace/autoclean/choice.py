@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from megviewer.cleaning.classify.classes import ARTEFACTS
+from megviewer.cleaning.classify.classes import DETECTED, EPILEPTIFORM
 from megviewer.cleaning.classify.suggestion import SURE, Suggestion
 from megviewer.cleaning.detectors.blinks import BENT
 from megviewer.cleaning.detectors.harm import TAKEN_BACK
@@ -73,15 +73,15 @@ class Artefacts:
 
 
 def _named(classes: Iterable[str]) -> tuple[str, ...]:
-    return ARTEFACTS if ALL in classes else tuple(classes)
+    return DETECTED if ALL in classes else tuple(classes)
 
 
 def checked_classes(remove: Iterable[str] | str) -> tuple[str, ...]:
     items = remove.split(",") if isinstance(remove, str) else listed("remove", remove)
     names = tuple(str(name).strip() for name in items)
-    if not names or set(names) - {*ARTEFACTS, ALL}:
+    if not names or set(names) - {*DETECTED, ALL}:
         raise InputError(
-            f"remove takes {ALL!r}, or some of {', '.join(ARTEFACTS)}, not {remove!r}.", "remove"
+            f"remove takes {ALL!r}, or some of {', '.join(DETECTED)}, not {remove!r}.", "remove"
         )
     return (ALL,) if ALL in names else names
 
@@ -104,7 +104,7 @@ def sure(
 
 def is_automatic(parts: DecompositionModel, classes: Iterable[str]) -> bool:
     """Whether this choice is automatic cleaning, which takes only what is sure."""
-    return parts.method.searches and set(_named(list(classes))) <= set(ARTEFACTS)
+    return parts.method.searches and set(_named(list(classes))) <= set(DETECTED)
 
 
 def of_classes(
@@ -117,13 +117,15 @@ def of_classes(
     """What a rule may take unattended: never a component that may be brain."""
     suggestions = own_suggestions(parts) or now.profile(parts, task).suggestions
     if is_automatic(parts, classes):
-        return sure(parts, suggestions, classes)
-    return tuple(
-        k
-        for k, each in enumerate(suggestions)
-        if each.name in _named(classes) and not each.review
-        if each.confidence >= SURE or not only_sure
-    )
+        chosen = sure(parts, suggestions, classes)
+    else:
+        chosen = tuple(
+            k
+            for k, each in enumerate(suggestions)
+            if each.name in _named(classes) and not each.review
+            if each.confidence >= SURE or not only_sure
+        )
+    return tuple(k for k in chosen if now.user_label(parts, k) != EPILEPTIFORM)
 
 
 def rule_behind(parts: DecompositionModel, components: Sequence[int]) -> tuple[str, ...]:
@@ -131,7 +133,7 @@ def rule_behind(parts: DecompositionModel, components: Sequence[int]) -> tuple[s
     if not (suggestions := own_suggestions(parts)) or not parts.method.searches:
         return ()
     names = {suggestions[k].name for k in components}
-    for classes in (REMOVED_BY_DEFAULT, (ALL,), tuple(name for name in ARTEFACTS if name in names)):
+    for classes in (REMOVED_BY_DEFAULT, (ALL,), tuple(name for name in DETECTED if name in names)):
         if set(sure(parts, suggestions, classes)) == set(components):
             return classes
     return ()

@@ -12,7 +12,11 @@ from megviewer.workspace.snapshot import Snapshot
 
 _MOST_LISTED = 12
 _SPARING = "only in its own band, and while it lasts"
-_CLASS_IN_WORDS = {"line": "line noise", "sensor": "sensor noise"}
+_CLASS_IN_WORDS = {
+    "line": "line noise",
+    "sensor": "sensor noise",
+    "environment": "environmental noise",
+}
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth")
 
 
