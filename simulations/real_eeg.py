@@ -189,8 +189,8 @@ def mains_left(raw: Any, before: Array, after: Array) -> tuple[float, float] | N
     """In dB: the peak within 1.5 Hz of mains over its neighbours, 3–7 Hz away, and their change.
 
     It is of the mean power of the channels, without the moments in which a transient raises the
-    neighbours tenfold. Their median counts, since an alias may lie among them. None where there
-    was no peak of 3 dB.
+    neighbours tenfold. Their median counts, since an alias may lie among them, and that of the
+    higher side, so that a filter's slope is no peak. None where there was no peak of 3 dB.
     """
     sfreq = raw.info["sfreq"]
     size = round(2 * sfreq)
@@ -201,10 +201,16 @@ def mains_left(raw: Any, before: Array, after: Array) -> tuple[float, float] | N
     for mains in (50, 60):
         apart = np.abs(freqs - mains)
         peak, beside = apart <= 1.51, (apart >= 2.99) & (apart <= 7.01)
+        sides = [
+            side for side in (beside & (freqs < mains), beside & (freqs > mains)) if side.any()
+        ]
         if peak.any():
             level = power[0, beside].mean(axis=0)
             old, new = power[..., level <= 10 * np.median(level)].mean(axis=2)
-            was, left = (each[peak].max() / np.median(each[beside]) for each in (old, new))
+            was, left = (
+                each[peak].max() / max(np.median(each[side]) for side in sides)
+                for each in (old, new)
+            )
             found.append(10 * np.log10([was, left, np.median(new[beside] / old[beside])]))
     was, left, change = max(found, key=lambda each: each[0], default=(0, 0, 0))
     return (left, change) if was > 3 else None

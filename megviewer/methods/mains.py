@@ -13,8 +13,8 @@ from megviewer.signals.core.base import Array, Topography
 from megviewer.signals.removal.mains import NEIGHBOURS, REACH, MainsSubtraction
 from megviewer.task import Task
 
-LOWEST_TAKEN = 25.0  # Hz; below it a line cannot be taken without the rhythms that are read
-_LOWEST_LINE = LOWEST_TAKEN + NEIGHBOURS[0]
+_LOWEST_TAKEN = 25.0  # Hz; below it a line cannot be taken without the rhythms that are read
+_LOWEST_LINE = _LOWEST_TAKEN + NEIGHBOURS[0]
 # Common rates of acquisition, in Hz. A file that was resampled keeps the aliases that they gave.
 _FORMER_RATES = (250.0, 256.0, 500.0, 512.0)
 
@@ -27,6 +27,10 @@ _OFF_ALIAS = 0.2  # Hz; power grids keep well within this
 _FIRST_BY_CHANCE = 1e-7  # that noise passes for the first line; low, as real noise has long tails
 _DRIVEN_BELOW = 50.0  # Hz; steady-state responses are as sharp as a line
 _SAME_FIELD = 0.5  # of such an alias's map must lie among the maps of mains itself
+_FAINTEST = 0.003  # of a channel's RMS; fainter lines come from rounding a pure tone
+# An alias in the beta band is taken only where it buries that band, 30 dB high, and mains stands
+# as far above it again. No response of the brain comes with that.
+_OVERWHELMING, _LOWEST_BETA, _BETA_REACH = 1e3, 15.0, 0.75
 
 
 class Mains(NamedTuple):
@@ -48,6 +52,8 @@ def _first_line(sample: Sample, sfreq: float) -> tuple[float, float] | None:
                 continue
             band = Neighbourhood(sample, expected)
             peak = band.peak(band.with_axes(), _OFF_NOMINAL, _FIRST_BY_CHANCE)
+            if not peak and true < sfreq / 2:
+                peak = band.wandering(_OFF_NOMINAL)
             reach = max(_OFF_ALIAS, sample.step / 2) if true > sfreq / 2 else np.inf
             if peak and abs(peak[1] - expected) <= reach:
                 heights[nominal], place = peak
@@ -92,9 +98,7 @@ def _reason(frequency: float, lines: list[Line], too_low: list[float]) -> str:
         text += f", with a narrow filter on {which} channels"
     if too_low:
         places = " and ".join(dict.fromkeys(f"{each:.0f}" for each in sorted(too_low)))
-        text += (
-            f"; its alias at {places} Hz is left, since nothing below {LOWEST_TAKEN:g} Hz is taken"
-        )
+        text += f"; its alias at {places} Hz is left, since rhythms of the brain lie there"
     return text
 
 
@@ -104,12 +108,9 @@ def _powers(sample: Sample, leading: Topography, places: list[float]) -> tuple[f
     excess = 0.0
     for place in places:
         band = Neighbourhood(sample._replace(spectra=trace), place)
-        power = np.mean(np.abs(band.spectra[0]) ** 2, axis=0)
+        power = np.average(np.abs(band.spectra[0]) ** 2, axis=0, weights=band.weights)
         excess += np.sum(power[~band.around] - np.median(power[band.around]))
-    # The lowest bins hold a trial's offset.
-    lowest = mains_spectra.AROUND_BINS[0]
-    total = np.mean(np.abs(trace[0, :, lowest:].astype(complex)) ** 2, axis=0).sum()
-    return max(float(excess), 0.0), float(total)
+    return max(float(excess), 0.0), float(sample._replace(spectra=trace).usual_power()[0])
 
 
 def find_mains(data: Data, task: Task) -> Mains | None:
@@ -134,10 +135,12 @@ def find_mains(data: Data, task: Task) -> Mains | None:
         if is_alias and place < _DRIVEN_BELOW and not _shares_field(line, first, scale):
             continue
         seen.append(place)
-        if place < _LOWEST_LINE:
-            too_low.append(place)
-        else:
+        if place >= _LOWEST_LINE:
             lines.append(line)
+        elif place > _LOWEST_BETA and _OVERWHELMING < line.height < first.height / _OVERWHELMING:
+            lines.append(line._replace(reach=_BETA_REACH))
+        else:
+            too_low.append(place)
     if not (lines := [line for line in lines if len(line.filters) or line.narrow.any()]):
         return None
     subtraction = MainsSubtraction(
@@ -146,8 +149,11 @@ def find_mains(data: Data, task: Task) -> Mains | None:
         np.hstack([line.patterns for line in lines]),
         np.arange(len(lines)).repeat([len(line.filters) for line in lines]),
         np.array([line.narrow for line in lines], int),
+        np.array([line.reach for line in lines]),
     )
     excess, total = _powers(sample, first.leading, seen)
     field = first.field * np.sign(first.field[np.argmax(np.abs(first.field) / scale)])
-    field, share = field * np.sqrt(excess), min(excess / total, 1.0)
+    field, share = field * np.sqrt(excess), excess / max(total, excess, 1e-300)
+    if (field**2 <= _FAINTEST**2 * sample.usual_power()).all():
+        return None
     return Mains(subtraction, float(frequency), field, share, _reason(frequency, lines, too_low))

@@ -7,19 +7,20 @@ electrode makes mains fill every dimension, is left to a narrow filter on that c
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from megviewer.methods.mains_spectra import VALUES_PER_CHANNEL, Neighbourhood
 from megviewer.methods.whitening import generalised_eigh, noise_edge
 from megviewer.signals.core.base import Array
-from megviewer.signals.removal.mains import excess_share
+from megviewer.signals.removal.mains import NEIGHBOURS, REACH, excess_share
 
 MOST_COMPONENTS = 20  # the JD paper's example removes 20 of 274 components as mains
 # The rest are chosen by judgement, and checked on the tuning recordings and on simulations.
 _OVER_CHANCE = 1.3  # a component's ratio, over the largest that noise gives
 _LEFT_BY_CHANCE = 0.01  # that a channel is given a narrow filter which it does not need
 _NEARLY_ALL = 0.5  # where more of the channels need one, all are given one
-_OVERWHELMING = 1e3  # 30 dB; the sidebands of a higher line stand above the neighbours too
-_FEW = 0.25  # of the channels or dimensions
+_RAISED = 2.0  # 3 dB over the neighbours
+_LOCKED = 0.35  # a minute of a rhythm reaches this once in a hundred times
 
 
 class Line(NamedTuple):
@@ -30,6 +31,7 @@ class Line(NamedTuple):
     leading: Array  # the leading component's filter, even if it is too weak to be taken
     field: Array  # and its map
     height: float  # in the channel where it is highest
+    reach: float  # Hz either side that are to be taken
 
 
 def _components(band: Neighbourhood) -> tuple[Array, Array, Array]:
@@ -48,25 +50,54 @@ def _components(band: Neighbourhood) -> tuple[Array, Array, Array]:
     return filters, patterns, is_peaked & (ratios[: len(filters)] > _OVER_CHANCE * by_chance)
 
 
-def _narrow(band: Neighbourhood, filters: Array, patterns: Array, heights: Array) -> Array:
-    """For each channel, whether it keeps a peak once the sample is shrunk as the signal will be."""
-    sources = band.through(filters)
-    power = np.abs(sources) ** 2
-    share = excess_share(power, power[..., band.around].mean(axis=2, keepdims=True))
-    left = band.relative(band.spectra - np.tensordot(patterns, share * ~band.around * sources, 1))
-    needed = band.needed(len(left), _LEFT_BY_CHANCE)
-    narrow = band.heights(left) > needed
-    # A blunt peak is a rhythm, unless it is what remains of very high mains: on a few loose
-    # electrodes, or in many dimensions.
-    blunt = (band.heights(left, sharp=False) > needed) & (heights > _OVERWHELMING)
-    if blunt.mean() <= _FEW or len(filters) > _FEW * len(left):
-        narrow |= blunt
+def _excess(band: Neighbourhood, spectra: Array, reach: float) -> Array:
+    """What the removal would take from traces × windows × bins."""
+    power = np.abs(spectra) ** 2
+    share = excess_share(power, np.median(power[..., band.around], axis=2, keepdims=True))
+    return share * (np.abs(band.offsets) <= reach) * spectra
+
+
+def _locking(band: Neighbourhood, spectra: Array, carrier: Array) -> Array:
+    """From 0 to 1, how far each of traces × windows × bins keeps the phase of windows × bins.
+
+    Mains that swells and fades is as blunt as a rhythm, but it stays in step with the line, or in
+    opposite step. Squaring makes those two alike.
+    """
+    near = ~band.around
+    waves = scipy.fft.ifft(_excess(band, spectra, REACH)[..., near]) * band.weights[:, None] ** 0.5
+    phase = np.angle(scipy.fft.ifft(carrier[:, near]))
+    squares = (waves * np.exp(-1j * phase)) ** 2
+    return np.abs(squares.sum(axis=(1, 2))) / (np.abs(squares).sum(axis=(1, 2)) + 1e-300)
+
+
+def _narrow(band: Neighbourhood, filters: Array, patterns: Array, leading: Array) -> Array:
+    """For each channel, whether it keeps mains once the sample is shrunk as the signal will be."""
+    taken = _excess(band, band.through(filters), NEIGHBOURS[0])
+    left = band.spectra - np.tensordot(patterns, taken, 1)
+    relative = band.relative(left)
+    narrow = band.heights(relative) > band.needed(len(left), _LEFT_BY_CHANCE)
+    doubtful = ~narrow & (band.heights(relative, sharp=False) > _RAISED)
+    narrow[doubtful] = _locking(band, left[doubtful], band.through(leading[None])[0]) > _LOCKED
     return narrow | (narrow.mean() > _NEARLY_ALL)
+
+
+def _has_skirts(band: Neighbourhood, relative: Array) -> bool:
+    """Whether any of channels × bins is raised just beyond the usual reach. Mains that changes in
+    steps is so on both sides; a response that is driven beside it, on one."""
+    raised = []
+    for sign in (-1, 1):
+        side = sign * band.offsets > REACH
+        skirt, around = relative[:, side & ~band.around], relative[:, side & band.around]
+        if skirt.size and around.size:
+            raised.append(skirt.mean(axis=1) > _RAISED * np.median(around, axis=1))
+    return bool(raised) and bool(np.all(raised, axis=0).any())
 
 
 def fit_line(band: Neighbourhood) -> Line:
     filters, patterns, chosen = _components(band)
-    heights = band.heights(band.relative(band.spectra))
+    relative, k = band.relative(band.spectra), int(np.argmax(chosen))
     taken = filters[chosen], patterns[:, chosen]
-    narrow, k = _narrow(band, *taken, heights), int(np.argmax(chosen))
-    return Line(band.frequency, *taken, narrow, filters[k], patterns[:, k], heights.max())
+    narrow = _narrow(band, *taken, filters[k])
+    reach = NEIGHBOURS[0] if _has_skirts(band, relative) else REACH
+    height = band.heights(relative, sharp=False).max()
+    return Line(band.frequency, *taken, narrow, filters[k], patterns[:, k], height, reach)

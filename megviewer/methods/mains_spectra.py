@@ -30,6 +30,9 @@ _RIPPLE_QUANTILE = 0.9  # of the neighbours: what a ripple reaches, as in a filt
 LOWEST_HEIGHT = 1.5  # over the neighbours' power
 _BLUNT = 0.25  # a peak whose shoulders have more of its excess is a rhythm
 _SHARP_BY_CHANCE = 0.01  # that the highest trace of a rhythm stands clear of its shoulders
+_TRANSIENT = 100  # times a channel's power in its quiet windows
+_STEADY = 0.3  # the quartiles' distance over the median, of an envelope; a rhythm has 0.77
+_FEWEST_FOR_SIZE = 4  # windows
 _PASSBAND = 5.0, 25.0  # Hz; what a low-pass filter leaves
 _STOPPED = 1e-3  # of the power there: a peak that is lower in every channel is in a stopband
 _RIDGE, _SCARCE_RIDGE = 1e-6, 0.1  # of each channel's power; the second with too few windows
@@ -43,6 +46,11 @@ class Sample(NamedTuple):
     step: float  # Hz from bin to bin
     passed: Array  # each channel's typical power in a bin of `_PASSBAND`
     types: Array
+
+    def usual_power(self) -> Array:
+        """Each channel's, in the median window: a transient of volts would outweigh all else."""
+        above_offset = np.abs(self.spectra[..., AROUND_BINS[0] :])
+        return np.median(np.square(above_offset, dtype=float).sum(axis=2), axis=1)
 
 
 def sample_spectra(data: Data, task: Task) -> Sample | None:
@@ -69,8 +77,8 @@ def sample_spectra(data: Data, task: Task) -> Sample | None:
         tapered *= window
         spectra[:, k] = scipy.fft.rfft(tapered, overwrite_x=True)[:, :n_bins]
     low, high = (round(edge / step) for edge in _PASSBAND)
-    passed = np.mean(np.abs(spectra[..., low:high]).astype(float) ** 2, axis=1)
-    return Sample(spectra, step, np.median(passed, axis=1), data.sensors.types)
+    passed = np.median(np.abs(spectra[..., low:high]), axis=(1, 2)).astype(float) ** 2
+    return Sample(spectra, step, passed, data.sensors.types)
 
 
 class Neighbourhood:
@@ -103,10 +111,14 @@ class Neighbourhood:
 
     @cached_property
     def weights(self) -> Array:
-        """One for each window, so that a burst of muscle does not settle a covariance alone."""
+        """One for each window, so that no burst of muscle settles a covariance alone, nor a
+        transient on one channel."""
         power = np.mean(np.abs(self.spectra[..., self.around]) ** 2, axis=2)
         usual = np.median(power, axis=1, keepdims=True)
-        return 1 / np.maximum(np.median(power / (usual + _FLOOR * power + _TINY), axis=0), 1)
+        quiet = np.quantile(power, 0.25, axis=1, keepdims=True)  # a clip has few clear windows
+        burst = np.median(power / (usual + _FLOOR * power + _TINY), axis=0)
+        transient = np.max(power / (quiet + _FLOOR * power + _TINY), axis=0) / _TRANSIENT
+        return 1 / np.maximum(burst, transient).clip(1)
 
     def covariance(self, bins: Array) -> Array:
         """Channels × channels, within the bins that the mask picks."""
@@ -175,6 +187,22 @@ class Neighbourhood:
         top = self.offsets[near][relative[best, near].argmax()]
         lobe = np.abs(self.offsets - top) < SHOULDER_BINS[0] * self.step
         centre = np.average(self.offsets[lobe], weights=np.maximum(relative[best, lobe] - 1, 0))
+        return float(heights[best]), self.frequency + float(centre)
+
+    def wandering(self, tolerance: float) -> tuple[float, float] | None:
+        """As `peak`, for a line that wanders too far to be sharp. Unlike a rhythm, which waxes and
+        wanes, it keeps its size from moment to moment."""
+        if not self.around.any() or self.n_windows < _FEWEST_FOR_SIZE:
+            return None
+        relative, near = self.relative(self.spectra), ~self.around
+        heights = self.heights(relative, tolerance, sharp=False)
+        best, size = int(heights.argmax()), int(near.sum())
+        envelope = np.abs(scipy.fft.ifft(self.spectra[best][:, near])) / taper(2 * size)[::2]
+        middle = envelope[:, size // 4 : size - size // 4]
+        low, usual, high = np.quantile(middle, (0.25, 0.5, 0.75))
+        if heights[best] < self.needed(len(heights)) or high - low >= _STEADY * usual:
+            return None
+        centre = np.average(self.offsets[near], weights=relative[best, near])
         return float(heights[best]), self.frequency + float(centre)
 
     def reference(self, bins: Array) -> tuple[Array, Array]:

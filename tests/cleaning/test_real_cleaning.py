@@ -3,7 +3,6 @@
 import mne
 import numpy as np
 import pytest
-import scipy
 
 import megviewer
 from megviewer.cleaning.detectors import blinks
@@ -86,29 +85,6 @@ def test_glitches_harm_no_channel(load):
     old, new = (real_eeg.without_glitches(x) for x in (raw.get_data("eeg"), cleaned(raw, "all")[1]))
     old, new = (band(x, 128, 1, 40).std(axis=1) for x in (old, new))
     assert (new < 1.02 * old).all() and new[-1] < 0.8 * old[-1]
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "SZ_sample4",
-        "LRDA_sample1",
-        "eeglab_data",
-        pytest.param("Subject01_2", marks=known_miss("mains of 3.3 dB is not found")),
-    ],
-)
-def test_mains_goes_and_its_neighbours_stay(load, name):
-    raw = load(name)
-    peak, neighbours = real_eeg.mains_left(raw, raw.get_data("eeg"), cleaned(raw)[1])
-    assert abs(peak) < 3 and abs(neighbours) < 0.5
-
-
-@known_miss("nothing below 25 Hz is taken as mains")
-def test_an_alias_of_mains_goes(load):
-    freqs, power = scipy.signal.welch(cleaned(load("Other_sample1"))[1], 200, nperseg=400)
-    power, apart = power.mean(axis=0), np.abs(freqs - 20)
-    beside = power[(apart >= 3) & (apart <= 7)].mean()
-    assert 10 * np.log10(power[apart <= 0.5].max() / beside) < 3
 
 
 @pytest.mark.slow

@@ -1,10 +1,10 @@
 import dataclasses
 
-import mne
 import numpy as np
 import pytest
 import scipy.signal
 
+import megviewer
 from megviewer.methods.data import Data
 from megviewer.methods.mains import find_mains
 from megviewer.methods.whitening import Sensors
@@ -12,6 +12,8 @@ from megviewer.signals.core.base import ArraySignal
 from megviewer.signals.dsp.filters import band_passed
 from megviewer.signals.dsp.notch import Notched
 from megviewer.task import QUIET
+from simulations import people, real_eeg
+from simulations.planted import as_raw
 
 RATE = 250.0
 T = np.arange(15000) / RATE
@@ -203,17 +205,88 @@ def test_a_channel_that_wakes_up_is_not_spread(rng):
     assert error[1:].std() < 0.1 * x.std()
 
 
-@pytest.mark.parametrize("name", ["SZ_sample4", "LRDA_sample1", "Other_sample1"])
-def test_real_recordings(recordings, name):
-    raw = mne.io.read_raw_edf(recordings / "clinical" / f"{name}.edf", verbose="error")
-    x = raw.get_data()[:19]
-    peaks, neighbours, low = decibels(x, x - taken(found(x, 200), x, 200), 200, 60)
-    assert abs(peaks[-1]) < 3 and neighbours < 0.5 and low < 1e-3
-
-
 def test_a_long_read_takes_what_page_after_page_takes(rng):
     t = np.arange(50_011) / RATE
     x = brain(rng, n=len(t)) + hum(rng, t=t, drift=0.02)
     part = found(x).subtraction.part(ArraySignal(x, RATE, None, (20_003,)))
     pages = [part.read(at, min(at + 2500, len(t))) for at in range(0, len(t), 2500)]
     np.testing.assert_allclose(part.read(0, len(t)), np.hstack(pages), atol=1e-15)
+
+
+def left_of(x, y):
+    return real_eeg.mains_left(as_raw(x, RATE), x, y)
+
+
+@pytest.mark.parametrize("hertz", [0.3, 0.5])
+def test_mains_that_wanders_too_far_to_be_sharp(rng, hertz):
+    x = brain(rng) + hum(rng, drift=hertz)
+    peak, neighbours = left_of(x, x - taken(found(x), x))
+    assert abs(peak) < 3 and abs(neighbours) < 0.5
+
+
+@pytest.mark.parametrize("seconds", [10, 60])
+def test_mains_that_a_ventilator_changes_in_steps_at_each_electrode(rng, seconds):
+    steps = 1 + 0.5 * ((T + rng.uniform(0, 4, (16, 1))) % 4 < 1)
+    x = (brain(rng) + hum(rng) * steps)[:, : int(seconds * RATE)]
+    peak, neighbours = left_of(x, x - taken(found(x), x))
+    assert abs(peak) < 3 and abs(neighbours) < 0.5
+
+
+def test_a_response_that_is_driven_beside_mains_is_no_skirt(rng):
+    x = brain(rng) + hum(rng, 60) + hum(rng, 62, 1e-6)
+    assert found(x).subtraction.reaches.tolist() == [1.5]
+
+
+@pytest.mark.parametrize("rows, at", [(slice(None), 0), (slice(None), 31), (3, 31)])
+def test_a_transient_of_a_volt_hides_no_mains(rng, rows, at):
+    x, line = brain(rng), hum(rng, size=3e-6)
+    x[rows] += (rng.standard_normal((16, 1)) * (at < T) * np.exp(-abs(T - at) / 0.4))[rows]
+    error = taken(found(x + line), x + line) - line
+    assert error[:, abs(T - at) > 7].std() < 0.1 * line.std()
+    assert abs(error).max() < 2 * abs(line).max()
+
+
+def test_an_alias_that_buries_the_beta_band_goes_and_a_rhythm_beside_it_stays(rng):
+    t = T * RATE / 200
+    field, trace = rng.standard_normal(16), 5e-6 * np.sin(2 * np.pi * 22 * t)
+    lines = 1e-2 * np.sin(2 * np.pi * 60.02 * t) + 2e-4 * np.sin(2 * np.pi * 180.06 * t)
+    x = brain(rng) + np.outer(field, lines + trace)
+    y = x - taken(found(x, 200), x, 200)
+    assert decibels(x, y, 200, 19.94)[0][-1] < 3
+    assert field @ y @ trace / (field @ field) / (trace @ trace) == pytest.approx(1, abs=0.03)
+
+
+def cleaned(recordings, name):
+    raw = people.named(recordings, name).opened()
+    work = megviewer.open(raw)
+    work.clean("line")
+    return raw, raw.get_data("eeg"), work.to_mne().get_data("eeg")
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["SZ_sample4", "LRDA_sample1", "Other_sample1", "eeglab_data", "p300_raw", "gpd-05", "lrda-23"],
+)
+def test_real_mains_goes_and_its_neighbours_and_the_rhythms_stay(recordings, name):
+    raw, before, after = cleaned(recordings, name)
+    peak, neighbours = real_eeg.mains_left(raw, before, after)
+    assert abs(peak) < 3 and abs(neighbours) < 0.5
+    freqs, power = scipy.signal.welch(
+        np.array([before, before - after]), raw.info["sfreq"], "blackmanharris", average="median"
+    )
+    whole, lost = power[..., (freqs > 3) & (freqs < 15)].sum(axis=2)
+    assert (lost < 1e-4 * whole).all()
+
+
+def test_a_real_alias_at_20_hz_goes_and_slower_rhythms_stay(recordings):
+    _, before, after = cleaned(recordings, "Other_sample1")
+    freqs, power = scipy.signal.welch(np.array([before, after]), 200, "blackmanharris", 400)
+    (old, new), apart = power.mean(axis=1), np.abs(freqs - 20)
+    assert new[apart <= 0.5].max() < 2 * new[(apart >= 3) & (apart <= 7)].mean()
+    slower = (freqs >= 2) & (freqs <= 17)
+    np.testing.assert_allclose(new[slower], old[slower], rtol=0.01)
+
+
+def test_a_recording_that_was_notched_is_left_alone(recordings):
+    _, before, after = cleaned(recordings, "Subject01_2")
+    np.testing.assert_array_equal(before, after)

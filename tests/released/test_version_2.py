@@ -131,7 +131,7 @@ def test_no_rename_changes_a_stored_name():
         "Checks": "held_out held_out_average resampled highest lowest warnings",
         "Taking": "filters patterns band windows sources fade levelled peaks",
         "Slow": "rows edge",
-        "MainsTaking": "lines filters patterns line_of narrow",
+        "MainsTaking": "lines filters patterns line_of narrow reaches",
     }
     for name, kind in {"Fit": Fit, "Checks": Checks, **stored_names.SUBTRACTIONS}.items():
         assert set(stored_names.names_of(kind)) == set(frozen[name].split())

@@ -30,7 +30,7 @@ _STORED: dict[type, tuple[str, ...]] = {
         "filters", "patterns", "band", "windows", "sources", "fade", "levelled", "peaks",
     ),
     DriftSubtraction: ("rows", "edge"),
-    MainsSubtraction: ("lines", "filters", "patterns", "line_of", "narrow"),
+    MainsSubtraction: ("lines", "filters", "patterns", "line_of", "narrow", "reaches"),
 }  # fmt: skip
 # Stored name → field, where they differ.
 _RENAMED: dict[type, dict[str, str]] = {

@@ -25,7 +25,7 @@ _TRIAL_WINDOW_SECONDS = 4.0
 _WINDOW_SECONDS = 6.0  # longer spares more of what lies beside a line, but a page must read more
 _HOPS = 4  # in a window: the fewest at which the squared tapers add up to a constant
 # Hz either side of a line, set on the tuning recordings.
-REACH = 1.5  # of what is taken
+REACH = 1.5  # of what is taken, unless a line has its own
 NEIGHBOURS = 2.5, 7.0
 _PAST_NYQUIST = 0.25  # a line at half the rate is measured a little to either side of it
 
@@ -56,6 +56,7 @@ class MainsSubtraction:
     patterns: Array  # channels × components
     line_of: Array  # for each component, an index into `lines`
     narrow: Array  # lines × channels: 1 where the channel is filtered by itself as well
+    reaches: Array | None = None  # for each line, the Hz either side that are taken
 
     def _held(self, sfreq: float) -> Array:
         """For each line, whether this rate can hold it."""
@@ -68,15 +69,16 @@ class MainsSubtraction:
         """What is to be subtracted from `signal`."""
         held = self._held(signal.sfreq)
         lines, used = self.lines[held], held[self.line_of]
+        reaches = np.full(len(lines), REACH) if self.reaches is None else self.reaches[held]
         terms: list[Signal] = []
         if used.any():
             at_line = np.flatnonzero(held)[:, None] == self.line_of[used]
-            excess = _Excess(Mixed(signal, self.filters[used]), lines, at_line)
+            excess = _Excess(Mixed(signal, self.filters[used]), lines, reaches, at_line)
             terms.append(Mixed(excess, self.patterns[:, used]))
         narrow = self.narrow[held] > 0
         if len(rows := np.flatnonzero(narrow.any(axis=0))):
             rest = Picked(Summed([signal, *terms], sign=-1), rows)
-            excess = _Excess(rest, lines, narrow[:, rows])
+            excess = _Excess(rest, lines, reaches, narrow[:, rows])
             terms.append(Mixed(excess, np.eye(signal.n_channels)[:, rows]))
         return Summed(terms) if terms else Scaled(signal, 0.0)
 
@@ -94,8 +96,8 @@ class _Excess(Derived):
     begin in each. Every stage keeps its last blocks, so reading on computes nothing twice.
     """
 
-    def __init__(self, parent: Signal, lines: Array, at_line: Array) -> None:
-        """`lines` (1-D) are in Hz."""
+    def __init__(self, parent: Signal, lines: Array, reaches: Array, at_line: Array) -> None:
+        """`lines` and their `reaches` (1-D) are in Hz."""
         super().__init__(parent)
         seconds = _TRIAL_WINDOW_SECONDS if self.trial_length else _WINDOW_SECONDS
         self._hop = scipy.fft.next_fast_len(round(seconds * self.sfreq / _HOPS), real=True)
@@ -107,17 +109,14 @@ class _Excess(Derived):
         self._lines = [
             _Line(
                 np.flatnonzero(at_line[k]),
-                np.flatnonzero((distance <= REACH) & (nearest == k)),
+                np.flatnonzero((distance <= reaches[k]) & (nearest == k)),
                 np.flatnonzero((distance >= NEIGHBOURS[0]) & (distance <= NEIGHBOURS[1])),
             )
             for k, distance in enumerate(distances)
             if at_line[k].any()
         ]
-        sets, group = np.unique(at_line.T, axis=0, return_inverse=True)
-        self._alike = [
-            (np.flatnonzero(group.ravel() == k), tuple(lines[each].tolist()))
-            for k, each in enumerate(sets)
-        ]
+        # Past an end every line is carried, since a break in a high one would hide the lower.
+        self._carried = tuple(lines.tolist())
         self._room = int(np.clip(_KEPT_VALUES / (self.n_channels * self._length), *_KEPT_BLOCKS))
         self._caches: dict[str, Cache[Any]] = {}
 
@@ -135,10 +134,7 @@ class _Excess(Derived):
         fitted = min(round(END_SECONDS * self.sfreq), size)
         start = last - fitted if side else first
         inner = self.parent.read(start, start + fitted)[:, :: -1 if side else 1]
-        out = np.empty((self.n_channels, count))
-        for rows, lines in self._alike:
-            out[rows] = carrier(min(size, count), count, self.sfreq, lines).change(inner[rows])
-        return out
+        return carrier(min(size, count), count, self.sfreq, self._carried).change(inner)
 
     def _samples(self, first: int, index: int, count: int = 1) -> Samples:
         size = self.segment_at(first)[1] - first

@@ -42,7 +42,6 @@ _POPS_AND_BURSTS: tuple[Detector, ...] = (pops.find_pops, muscle.find_bursts)
 # Once, from samples of the whole recording.
 _STEADY: tuple[Detector, ...] = (muscle.find_steady, drift.find_drift)
 
-_FAINTEST_MAINS = 0.003  # of a channel's RMS; fainter lines come from rounding a pure tone
 _MAINS_CONFIDENCE = 0.95
 _MOST_NAMED = 6
 
@@ -90,8 +89,6 @@ def _mains(
 ) -> tuple[list[Detection], float | None]:
     """Its detection, if there is any, and its frequency in Hz."""
     if (found := find_mains(data, task)) is None:
-        return [], None
-    if (np.abs(found.field) <= _FAINTEST_MAINS * np.sqrt(np.diag(data.covariance(task)))).all():
         return [], None
     suggestion = Suggestion("line", _MAINS_CONFIDENCE, found.reason)
     detection = Detection(suggestion, found.field, found.share, (found.subtraction,))
