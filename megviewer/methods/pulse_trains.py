@@ -12,7 +12,7 @@ from megviewer.methods.jd_trials import power_of
 from megviewer.methods.pulses import BEAT_BAND, BLINK_BAND, Pulses, find_beats, find_blinks
 from megviewer.methods.whitening import Whitener, eigh_descending
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Ranges
+from megviewer.signals.core.base import Array, Ranges, Signal
 from megviewer.signals.dsp.filters import band_pass, levelled
 from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
@@ -71,33 +71,43 @@ def traces(data: Data, filters: Array, task: Task) -> Array:
     return out
 
 
-def _spiky_filters(data: Data, white: Whitener, target: Target, seed: int, task: Task) -> Array:
-    """Filters × channels: the most heavy-tailed components of a quick ICA in the band."""
-    white = white.truncated(_QUICK_PCS)
-    budget, segment = data.samples(_QUICK_SECONDS), data.samples(_QUICK_SEGMENT_SECONDS)
-    sample = data.within(spans.thinned(data.good_segments, budget, segment))
-    stride = max(int(data.sfreq / (_QUICK_RATE_FACTOR * target.band[1])), 1)
-    segments = []
-    for start, stop in task.each(sample.good_segments.tolist(), f"Looking for {target.event}s"):
-        z = Mixed(data.signal, white.forward).load(task, start, stop)
-        segments.append(band_pass(z, data.sfreq, target.band)[:, ::stride])
+def is_searchable(seconds: float, sfreq: float, target: Target) -> bool:
+    return seconds >= _SHORTEST_SEARCH and sfreq >= _LOWEST_RATE_FACTOR * target.band[0]
+
+
+def spiky_components(
+    signal: Signal, good_segments: Ranges, white: Whitener, target: Target, seed: int, task: Task
+) -> tuple[Array, Array]:
+    """The most heavy-tailed components of a quick ICA in the target's band.
+
+    Their filters and their patterns are each components × channels.
+    """
+    white, sfreq = white.truncated(_QUICK_PCS), signal.sfreq
+    budget, segment = round(_QUICK_SECONDS * sfreq), round(_QUICK_SEGMENT_SECONDS * sfreq)
+    stride = max(int(sfreq / (_QUICK_RATE_FACTOR * target.band[1])), 1)
     size = np.sqrt(white.variances)
-    scaled = np.concatenate(segments, axis=1) * size[:, None]
+    pcs, segments = Mixed(signal, size[:, None] * white.forward), []
+    sample = spans.thinned(good_segments, budget, segment).tolist()
+    for start, stop in task.each(sample, f"Looking for {target.event}s"):
+        segments.append(band_pass(pcs.load(task, start, stop), sfreq, target.band)[:, ::stride])
+    scaled = np.concatenate(segments, axis=1)
     scaled -= scaled.mean(axis=1, keepdims=True)
     variances, axes = eigh_descending(power_of(scaled))
     rank = int((variances > _QUICK_RANK_FLOOR * variances[0]).sum())
     count = min(_QUICK_COMPONENTS, rank, max(scaled.shape[1] // _QUICK_SAMPLES_PER_COMPONENT, 2))
-    sphere = (axes[:, :count] / np.sqrt(variances[:count])).T
-    z = sphere @ scaled
+    if not count:
+        return white.forward[:0], white.forward[:0]
+    axes, sizes = axes[:, :count].T, np.sqrt(variances[:count])
+    z = axes / sizes[:, None] @ scaled
     rotation = deflation_ica(z, seed, task, max_iterations=_QUICK_ITERATIONS)
-    spikiest = np.argsort(-kurtosis(rotation @ z))[:_QUICK_CANDIDATES]
-    return (rotation[spikiest] @ sphere * size) @ white.forward
+    rotation = rotation[np.argsort(-kurtosis(rotation @ z))[:_QUICK_CANDIDATES]]
+    filters = (rotation / sizes @ axes * size) @ white.forward
+    return filters, (rotation * sizes @ axes / size) @ white.backward.T
 
 
 def find_trains(data: Data, white: Whitener, target: Target, seed: int, task: Task) -> list[Train]:
     """Every distinct train of pulses of the target's shape, the likeliest first."""
-    is_short = data.n_samples < _SHORTEST_SEARCH * data.sfreq
-    if is_short or data.sfreq < _LOWEST_RATE_FACTOR * target.band[0]:
+    if not is_searchable(data.n_samples / data.sfreq, data.sfreq, target):
         return []
     trains = []
     reference = data.references.get(target.reference)
@@ -106,7 +116,7 @@ def find_trains(data: Data, white: Whitener, target: Target, seed: int, task: Ta
         pulses = target.find(trace, data.sfreq)
         if target.accepts(pulses):
             trains.append(Train(pulses, _REFERENCE_MERIT + pulses.height))
-    filters = _spiky_filters(data, white, target, seed, task)
+    filters = spiky_components(data.signal, data.good_segments, white, target, seed, task)[0]
     patterns = filters @ white.backward @ white.backward.T / white.scale
     for trace, pattern in zip(traces(data, filters, task), patterns, strict=True):
         task.check()

@@ -130,13 +130,16 @@ def find_blinks(trace: Trace, sfreq: float) -> Pulses:
     return _described(x, peaks, sfreq, _BLINK_REACH)
 
 
+def beat_peaks(passed: Trace, sfreq: float) -> Array:
+    """The sample numbers of all that may be beats, in a band-passed trace of either sign."""
+    x, size = _upright(passed), max(round(_BEAT_BLOCK * sfreq), 1)
+    if len(x) < size:
+        return np.zeros(0, int)
+    typical = np.median(x[: len(x) // size * size].reshape(-1, size).max(axis=1))
+    height, gap = _SHARE_OF_TYPICAL_BEAT * typical, max(_BEAT_GAP * sfreq, 1)
+    return scipy.signal.find_peaks(x, height, distance=gap)[0]
+
+
 def find_beats(trace: Trace, sfreq: float, band: tuple[float, float] = BEAT_BAND) -> Pulses:
     x = _upright(band_pass(trace, sfreq, band))
-    size = max(round(_BEAT_BLOCK * sfreq), 1)
-    if len(x) < size:
-        return Pulses(np.zeros(0, int))
-    typical = np.median(x[: len(x) // size * size].reshape(-1, size).max(axis=1))
-    peaks, _ = scipy.signal.find_peaks(
-        x, _SHARE_OF_TYPICAL_BEAT * typical, distance=max(_BEAT_GAP * sfreq, 1)
-    )
-    return _described(x, peaks, sfreq, _BEAT_REACH)
+    return _described(x, beat_peaks(x, sfreq), sfreq, _BEAT_REACH)

@@ -1,19 +1,15 @@
 """Eyes and heart from JD's candidates, for recordings that the event detectors cannot judge."""
 
 from collections.abc import Iterable
-from dataclasses import replace
 
 import numpy as np
 
-from megviewer.cleaning.detectors import blinks, heartbeat
+from megviewer.cleaning.detectors import blinks
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
 from megviewer.cleaning.detectors.eye_sources import Sources
-from megviewer.methods import pulse_trains
 from megviewer.methods.data import Data
-from megviewer.methods.fit import SAMPLES_PER_DIMENSION, reduced
 from megviewer.methods.parameters import Common
 from megviewer.methods.registry import FINDER, METHODS
-from megviewer.signals.core.segments import Section
 from megviewer.signals.removal.windowed import Subtraction
 from megviewer.task import Task
 from megviewer.workspace.autoclean import choice
@@ -21,22 +17,6 @@ from megviewer.workspace.classification.features import profile_of
 from megviewer.workspace.data.state import State
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.decomposition.safe_band import leak_free_edge
-
-
-def heart_in_eeg(
-    data: Data, record: Common, context: DetectorContext, task: Task
-) -> Detection | None:
-    if (beats := heartbeat.beats_of_ecg(context, task)) is not None:
-        return heartbeat.with_ecg(context, beats, task)
-    white = reduced(data, record, task, lambda _: data.n_samples // SAMPLES_PER_DIMENSION)
-    if context.whole:
-        part = Section(data.signal, context.first, context.first + context.signal.n_samples)
-        data = replace(
-            data, signal=part, good_segments=context.good_segments, references=context.references
-        )
-    trains = pulse_trains.find_trains(data, white, pulse_trains.BEATS, record.seed, task)
-    found = [heartbeat.without_ecg(context, each.pulses, task) for each in trains[:3]]
-    return min(filter(None, found), key=lambda each: each.suggestion.review, default=None)
 
 
 def by_candidates(

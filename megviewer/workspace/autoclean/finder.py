@@ -5,14 +5,22 @@ It is the same for EEG and MEG. Each kind is sought in what the sure events befo
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from megviewer import heap
 from megviewer.cleaning.classify.suggestion import Suggestion
-from megviewer.cleaning.detectors import blinks, drift, gaze, harm, muscle, pops, sections
+from megviewer.cleaning.detectors import (
+    blinks,
+    drift,
+    gaze,
+    harm,
+    heartbeat,
+    muscle,
+    pops,
+    sections,
+)
 from megviewer.cleaning.detectors.components import as_fit
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
 from megviewer.cleaning.detectors.helmet import helmet_of
@@ -36,7 +44,7 @@ from megviewer.workspace.decomposition.topography import electrodes_of
 Detector = Callable[[DetectorContext, Task], Detection | list[Detection] | None]
 
 # Section by section, without the bad spans. They lie below the mains, so it need not go first.
-_EYES_AND_HEART: tuple[Detector, ...] = (blinks.find_blinks, gaze.find_gaze)
+_EYES_AND_HEART: tuple[Detector, ...] = (blinks.find_blinks, gaze.find_gaze, heartbeat.find_beats)
 # Section by section, with the bad spans: a pop or a burst may be what made one bad.
 _POPS_AND_BURSTS: tuple[Detector, ...] = (pops.find_pops, muscle.find_bursts)
 # Once, from samples of the whole recording.
@@ -154,7 +162,7 @@ def search(
     context = _context(state, data, rows, is_good, record, task)
     calm = replace(context, good_segments=screened.good_segments)
     mains, frequency = _mains(screened, calm, task)
-    slow = (*_EYES_AND_HEART, partial(by_candidates.heart_in_eeg, screened, record))
+    slow = _EYES_AND_HEART
     older: list[Detection] = []
     if context.helmet or not blinks.can_judge_blinks(context.electrodes):
         old = list(by_candidates.by_candidates(state, screened, rows, record, calm, task))

@@ -1,0 +1,228 @@
+"""How sure it is that each pulse in one trace is a heartbeat.
+
+A pulse is described by itself and by its nearest neighbours, so a crop changes little.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from megviewer.cleaning import forest
+from megviewer.cleaning.classify.classes import BEAT
+from megviewer.cleaning.classify.suggestion import SURE
+from megviewer.cleaning.detectors.beat_field import UNKNOWN, FieldFeatures
+from megviewer.methods.fit import ScoredEvents
+from megviewer.methods.pulse_trains import BEATS
+from megviewer.methods.pulses import beat_peaks
+from megviewer.signals.core.base import Array, Trace
+from megviewer.signals.dsp.filters import band_pass
+
+QRS = 0.09  # s either side of a peak
+TOP = 45.0  # Hz; it keeps the mains out
+_AMONG = 17  # pulses that are compared: each, with eight on either side
+
+_LAGS = np.arange(*BEATS.window, 1 / (2 * TOP))
+_LAGS -= _LAGS[np.abs(_LAGS).argmin()]
+_IN_QRS = np.abs(_LAGS) <= QRS
+_PHASES = np.unique(np.round(_LAGS / QRS), return_inverse=True)[1]
+_TINY = np.finfo(float).tiny
+
+# What each group of features says when it speaks for a heartbeat, and against.
+_WORDS = {
+    "shape": ("as sharp as a heartbeat", "not shaped like a heartbeat"),
+    "likeness": ("like the beats around it", "unlike the beats around it"),
+    "timing": ("in a heart's rhythm", "out of a heart's rhythm"),
+    "field": ("its field comes from below the head", "its field may come from the brain"),
+    "ecg": ("it keeps time with the ECG", "no ECG confirms it"),
+    "stimuli": ("it follows no stimulus", "it keeps time with a stimulus"),
+}
+
+
+class Lead(NamedTuple):
+    """One trace in two bands."""
+
+    broad: Trace  # below TOP
+    sharp: Trace  # in the QRS complex's band
+    sfreq: float
+
+    def cycles(self, samples: Array) -> tuple[Array, Array]:
+        """Pulses × lags in each band. The broad ones are level at both ends."""
+        at, every = samples[:, None] + _LAGS * self.sfreq, np.arange(len(self.broad), dtype=float)
+        broad, sharp = (np.interp(at, every, x) for x in (self.broad, self.sharp))
+        return broad - np.linspace(broad[:, 0], broad[:, -1], len(_LAGS), axis=1), sharp
+
+
+def lead_of(trace: Trace, sfreq: float) -> Lead:
+    trace = (trace - trace.mean()) / (trace.std() or 1)
+    return Lead(band_pass(trace, sfreq, (None, TOP)), band_pass(trace, sfreq, BEATS.band), sfreq)
+
+
+def usual(values: Array) -> Array:
+    """For each pulse, the median of its own value and its neighbours'."""
+    return scipy.ndimage.median_filter(values, min(_AMONG, len(values)), mode="reflect")
+
+
+def _summed(rows: Array) -> Array:
+    """For each of pulses × …, the sum over itself and its neighbours."""
+    return _AMONG * scipy.ndimage.uniform_filter1d(rows, _AMONG, axis=0, mode="constant")
+
+
+def _ratio(a: Array, b: Array) -> Array:
+    return np.divide(a, b, out=np.zeros(np.broadcast(a, b).shape), where=b > _TINY)
+
+
+def _size(rows: Array) -> Array:
+    return np.sqrt((rows**2).mean(axis=1))
+
+
+def _unit(rows: Array) -> Array:
+    return _ratio(rows, _size(rows)[:, None])
+
+
+def _likeness(rows: Array) -> Array:
+    """Each of pulses × lags with the mean of its neighbours, in which all count the same."""
+    rows = _unit(rows - rows.mean(axis=1, keepdims=True))
+    return (rows * _unit(_summed(rows) - rows)).mean(axis=1)
+
+
+def _shape(broad: Array, sharp: Array) -> list[Array]:
+    """Of the mean among the neighbours, in which a noisy cycle counts for less."""
+    weights = _ratio(np.ones(len(broad)), _size(broad))[:, None]
+    broad, sharp = _summed(broad * weights), _summed(sharp * weights)
+    broad -= np.median(broad, axis=1, keepdims=True)
+    qrs, peak = broad[:, _IN_QRS], np.abs(broad[:, _IN_QRS]).max(axis=1)
+    return [
+        *(_ratio(_size(broad[:, phase == _PHASES]), peak) for phase in np.unique(_PHASES)),
+        _ratio(_size(qrs), peak),
+        _ratio(_size(np.diff(qrs)), _size(qrs)),
+        _ratio(_size(sharp[:, _IN_QRS]), _size(qrs)),
+        _ratio(_size(np.diff(sharp[:, _IN_QRS])), _size(sharp[:, _IN_QRS])),
+        _ratio(_size(sharp[:, ~_IN_QRS]), _size(sharp)),
+        _ratio(np.ptp(qrs, axis=1), peak),
+    ]
+
+
+def _prominence(sharp: Array) -> Array:
+    """From 0 to 1, and higher the more the QRS complex stands above the rest of its cycle."""
+    peak = np.abs(sharp[:, _IN_QRS]).max(axis=1)
+    return _ratio(peak, peak + _size(sharp[:, ~_IN_QRS]))
+
+
+def _against_usual(values: Array) -> Array:
+    """From −1 to 1."""
+    return _ratio(values - usual(values), values + usual(values))
+
+
+def _company(broad: Array, sharp: Array) -> list[Array]:
+    size = _against_usual(_size(sharp[:, _IN_QRS]))
+    own = [_likeness(sharp[:, _IN_QRS]), _likeness(broad[:, _IN_QRS]), _likeness(broad)]
+    own += [_prominence(sharp), np.abs(size)]
+    return [size, *own, *map(usual, own), _summed(np.ones(len(size)))]
+
+
+def _timing(intervals: Array) -> list[Array]:
+    """From the seconds between pulses. The first and last have theirs on one side only."""
+    before, after = np.r_[intervals[0], intervals], np.r_[intervals, intervals[-1]]
+    off = np.array([_against_usual(before), _against_usual(after)])
+    change = np.abs(before - after) / (before + after)
+    mean_off = _summed(np.abs(off[0])) / _summed(np.ones(len(after)))
+    own = [off.min(axis=0), off.max(axis=0), np.abs(off).min(axis=0)]
+    return [*own, usual(after), usual(change), usual(np.abs(off[0])), mean_off]
+
+
+def _with_ecg(ecg: Lead | None, samples: Array) -> list[Array]:
+    """Whether the ECG has beats at these times, and whether it has any."""
+    broad, sharp = np.zeros((2, len(samples), len(_LAGS))) if ecg is None else ecg.cycles(samples)
+    own = [_likeness(sharp[:, _IN_QRS]), _prominence(sharp)]
+    spiky = _ratio(np.median(np.abs(sharp), axis=1), _size(sharp))
+    narrow = _ratio(_size(sharp[:, _IN_QRS]), _size(broad))
+    columns = [*own, *map(usual, [*own, spiky, narrow])]
+    return [np.full_like(each, UNKNOWN) for each in columns] if ecg is None else columns
+
+
+def _with_stimuli(stimuli: Array, times: Array, pace: Array) -> list[Array]:
+    """How steady and how short the lag since the last stimulus is, from −1 to 0. Times are in s."""
+    if len(stimuli) < 2:
+        return [np.full(len(times), UNKNOWN)] * 2
+    # A mark of the beat itself may lie just after its peak.
+    last = (np.searchsorted(stimuli, times + QRS) - 1).clip(0)
+    lags = times - stimuli[last]
+    gaps = np.diff(stimuli)[last.clip(max=len(stimuli) - 2)]
+    spread = _ratio(usual(np.abs(lags - usual(lags))), np.minimum(usual(gaps), pace))
+    return [-spread.clip(max=1), -np.abs(usual(lags)).clip(max=1)]
+
+
+def beat_features(
+    lead: Lead, samples: Array, field: FieldFeatures, ecg: Lead | None, stimuli: Array
+) -> tuple[Array, Array]:
+    """Pulses × features, of two or more sample numbers; and the group of each feature."""
+    broad, sharp = lead.cycles(samples)
+    times = samples / lead.sfreq
+    intervals = np.diff(times)
+    groups = {
+        "shape": _shape(broad, sharp),
+        "likeness": _company(broad, sharp),
+        "timing": _timing(intervals),
+        "field": [np.full(len(samples), value) for value in field],
+        "ecg": _with_ecg(ecg, samples),
+        "stimuli": _with_stimuli(
+            stimuli / lead.sfreq, times, usual(np.r_[intervals, intervals[-1]])
+        ),
+    }
+    names = np.array([name for name, columns in groups.items() for _ in columns])
+    return np.array([column for columns in groups.values() for column in columns]).T, names
+
+
+class Scored(NamedTuple):
+    samples: Array
+    scores: Array
+    features: Array
+    groups: Array
+
+    def where(self, chosen: Array) -> "Scored":
+        return Scored(self.samples[chosen], self.scores[chosen], self.features[chosen], self.groups)
+
+    def reasons(self) -> tuple[str, ...]:
+        """For each pulse, what speaks most for it if it is sure, and otherwise against it."""
+        if not len(self.samples):
+            return ()
+        evidence = forest.load("heart").evidence(self.features, BEAT)
+        weights = np.array([evidence[:, self.groups == name].sum(axis=1) for name in _WORDS]).T
+        # What was not measured confirms nothing.
+        known = [(self.features[:, self.groups == name] != UNKNOWN).any(axis=1) for name in _WORDS]
+        best = np.where(np.transpose(known), weights, -np.inf).argmax(axis=1)
+        worst = np.where(np.transpose(known), weights, np.inf).argmin(axis=1)
+        words = list(_WORDS.values())
+        return tuple(
+            words[pro][0] if score >= SURE else words[con][1]
+            for score, pro, con in zip(self.scores, best, worst, strict=True)
+        )
+
+
+def scored(
+    lead: Lead, samples: Array, field: FieldFeatures, ecg: Lead | None, stimuli: Array
+) -> Scored:
+    """One pulse alone is no heart."""
+    if len(samples) < 2:
+        return Scored(samples[:0], np.zeros(0), np.zeros((0, 0)), np.zeros(0, str))
+    features, groups = beat_features(lead, samples, field, ecg, stimuli)
+    return Scored(samples, forest.load("heart").probability(features, BEAT), features, groups)
+
+
+def beats_of_component(
+    trace: Trace,
+    sfreq: float,
+    field: FieldFeatures,
+    ecg: Trace | None = None,
+    stimuli: Array | None = None,
+) -> ScoredEvents:
+    """Every pulse of one component, with a window from its P wave to its T wave.
+
+    `ecg` has the same samples as `trace`, and `stimuli` are sorted sample numbers.
+    """
+    lead, witness = lead_of(trace, sfreq), None if ecg is None else lead_of(ecg, sfreq)
+    samples = beat_peaks(lead.sharp, sfreq)
+    found = scored(lead, samples, field, witness, np.zeros(0) if stimuli is None else stimuli)
+    windows = found.samples[:, None] + np.round(np.multiply(BEATS.window, sfreq)).astype(int)
+    return ScoredEvents(found.samples, windows.clip(0, len(trace)), found.scores, found.reasons())
