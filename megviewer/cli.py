@@ -17,6 +17,7 @@ from megviewer.wording import counted
 _COMMANDS = """commands:
   megviewer info FILE [--json]
   megviewer clean FILE -o OUT [--remove ocular,cardiac,line|all] [--keep START STOP]
+                  [--threshold SCORE] [--remove-at TIME] [--keep-at TIME] [--events OUT.csv]
                   [--report OUT.html] [--identify] [--overwrite]
   megviewer page FILE -o OUT.png|.pdf|.svg [--start S] [--duration S] [--montage NAME]
                  [--identify] [--overwrite]
@@ -83,8 +84,12 @@ def _info(argv: list[str]) -> int:
 
 
 def _clean(argv: list[str]) -> int:
+    from megviewer.documents.exporting import save_rows
     from megviewer.documents.report import check_report
     from megviewer.recording.io.export import check_export
+    from megviewer.recording.io.outputs import check_document, check_output
+    from megviewer.workspace.autoclean.choice import events_in_lines
+    from megviewer.workspace.autoclean.review import Event, Review, searches
 
     parser = _reading_parser(
         "megviewer clean", "Remove line noise, eye and heart artefacts, and others on request."
@@ -106,6 +111,21 @@ def _clean(argv: list[str]) -> int:
         metavar=("START", "STOP"),
         help="seconds or times of day that must survive; it may be repeated",
     )
+    parser.add_argument(
+        "--threshold",
+        type=float,
+        metavar="SCORE",
+        help="events that score less stay: from 0.3, thorough, to 1, careful; default: 0.7",
+    )
+    for verb in ("remove", "keep"):
+        parser.add_argument(
+            f"--{verb}-at",
+            action="append",
+            default=[],
+            metavar="TIME",
+            help=f"{verb} the event at this time, whatever its score; it may be repeated",
+        )
+    parser.add_argument("--events", type=at_home, help="write the scored events as CSV")
     parser.add_argument("--report", type=at_home, help="write an HTML report")
     _add_output_flags(parser)
     args = parser.parse_args(argv)
@@ -114,7 +134,14 @@ def _clean(argv: list[str]) -> int:
     check_export(recording, args.output, args.overwrite)
     if args.report:
         check_report(recording, args.report, args.overwrite)
-    lines = work.clean(args.remove, args.keep)
+    if args.events:
+        check_document(recording, args.events, "a table", ".csv")
+        check_output(recording, args.events, args.overwrite)
+    lines = work.clean(args.remove, args.keep, args.threshold)
+    if args.remove_at or args.keep_at:
+        work.choose_events(args.remove_at, args.keep_at)
+        counts = events_in_lines(Review(searches(work._model.now)[-1], work._model.state))
+        lines = [line for line in lines if not line.startswith("events ")] + counts
     notes = [
         *work.notices,
         *(note for parts in work._model.now.fits.values() for note in parts.fit.notes),
@@ -123,6 +150,10 @@ def _clean(argv: list[str]) -> int:
     print(*lines, *(f"note: {note}" for note in notes), sep="\n")
     work.export(args.output, args.overwrite, args.identify)
     print(f"wrote {args.output}")
+    if args.events:
+        rows = [Event._fields, *work.scored_events()]
+        save_rows(work._model.history, rows, args.events, args.overwrite)
+        print(f"wrote {args.events}")
     if args.report:
         work.report(args.report, args.identify, args.overwrite)
         print(f"wrote {args.report}")

@@ -19,6 +19,7 @@ from megviewer.workspace.measures import scans
 from megviewer.workspace.operations.fits import ImportIca
 from megviewer.workspace.operations.labels import AddClass, Label, SpreadLabels
 from megviewer.workspace.operations.removals import KeepOnly, KeepSpan, ProjectOut
+from megviewer.workspace.operations.reviewing import SetThreshold
 
 
 class Decomposing(Handle):
@@ -107,6 +108,7 @@ class Decomposing(Handle):
         self,
         remove: Iterable[str] = choice.REMOVED_BY_DEFAULT,
         keep: Iterable[tuple[Time, Time]] = (),
+        threshold: float | None = None,
     ) -> list[str]:
         """Find artefacts, and project out those that are sure.
 
@@ -120,22 +122,28 @@ class Decomposing(Handle):
             Examples of what must survive, each as start and stop in seconds or as times of day.
             Nothing is taken from them, and an artefact that one of them is an example of is left
             everywhere.
+        threshold : float, optional
+            As for `set_threshold`: events that score less stay, and are listed as in doubt.
 
         Returns
         -------
         list of str
-            What was removed and why, and what was kept for review.
+            What was removed and why, and what was kept for review. `scored_events` has the events.
         """
         work, wanted = self._model, choice.checked_classes(remove)
         examples = self._in_seconds({SPANS: listed("keep", () if keep is None else keep)})[SPANS]
         marks = [KeepSpan(*pair("keep", each)) for each in examples]
-        marked = work.history.then(marks)
+        marked = work.history.then([*marks, *self._setting(threshold)])
         found = choice.verdict(work.fit(FINDER, {}, state=marked.now.state), wanted)
         work.commit(marked)
         # Even where it finds nothing, it is a step: on other data, or after a refit, it may.
         work.add(found.parts)
         work.do(ProjectOut(found.parts.number, tuple(found.components), wanted))
         return found.describe()
+
+    def _setting(self, threshold: float | None) -> list[SetThreshold]:
+        steps = [] if threshold is None else [SetThreshold.of(threshold=threshold)]
+        return [each for each in steps if each.threshold != self._model.state.choices.threshold]
 
     def _chosen(self, parts: Decomposition, components: Components) -> dict[str, Any]:
         model = self._model_of(parts)
@@ -147,6 +155,7 @@ class Decomposing(Handle):
         components: Components,
         band: tuple[float | None, float | None] | None = None,
         sparing: bool = False,
+        threshold: float | None = None,
     ) -> None:
         """Subtract components from the data. One that is already out is not taken again.
 
@@ -160,10 +169,18 @@ class Decomposing(Handle):
             gives each component a removal of its own.
         sparing : bool
             Remove only the band that each fills, and only while it acts, as far as its trace tells.
+        threshold : float, optional
+            As for `set_threshold`. Only the artefact finder's events have scores.
         """
         removal = ProjectOut.of(**self._chosen(parts, components), band=band, sparing=sparing)
         now = self._model.now
-        self._model.do(removal.by_default(now).checked(now, QUIET))
+        if threshold is not None and (band or not self._model_of(parts).method.searches):
+            raise InputError(
+                'A threshold chooses among the events of decompose("find-artefacts"), and takes '
+                "no band.",
+                "threshold",
+            )
+        self._model.do(*self._setting(threshold), removal.by_default(now).checked(now, QUIET))
 
     def keep_span(self, start: Time, stop: Time) -> None:
         """Protect a span from later removals, and give back what all earlier ones took from it.

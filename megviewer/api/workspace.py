@@ -3,11 +3,12 @@
 from megviewer.api.decomposing import Decomposing
 from megviewer.api.preparing import Preparing
 from megviewer.api.results import Results
+from megviewer.api.reviewing import Reviewing
 from megviewer.api.revising import Revising
 from megviewer.wording import counted
 
 
-class Workspace(Preparing, Decomposing, Revising, Results):
+class Workspace(Preparing, Decomposing, Reviewing, Revising, Results):
     """A recording, and the history of all that was done to it.
 
     Get one from `megviewer.open` or `megviewer.demo`. The recording itself never changes: the

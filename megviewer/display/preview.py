@@ -16,7 +16,13 @@ class Shown(NamedTuple):
     is_removed: bool = False  # then it is drawn whole, without display filters
 
 
-def shown(state: "State", pending: Signal | None, removed_only: bool, original: bool) -> Shown:
+def shown(
+    state: "State",
+    pending: Signal | None,
+    removed_only: bool,
+    original: bool,
+    reviewing: bool = False,
+) -> Shown:
     """`pending` is what the data would be without the selected components."""
     if removed_only and pending:
         removed = Summed([state.signal, pending], sign=-1)
@@ -27,6 +33,8 @@ def shown(state: "State", pending: Signal | None, removed_only: bool, original: 
     if removed_only:
         return Shown(state.signal, None, "Nothing has been removed: these are the data")
     before = state.signal if pending else state.before_removals
+    if reviewing and (unremoved := state.unremoved) is not state:
+        before = unremoved.signal
     if before is None:
         return Shown(state.signal, None, "")
     legend = ("Preview" if pending else "Cleaned") + ("; grey: before" if original else "")

@@ -6,12 +6,16 @@ import numpy as np
 
 from megviewer.documents.deidentify import deidentified, naming_texts
 from megviewer.documents.exporting import rank_of
+from megviewer.signals.core.base import Array
 from megviewer.task import QUIET, Task
 from megviewer.version import __version__
 from megviewer.wording import counted, series
+from megviewer.workspace.autoclean.review import Review
+from megviewer.workspace.data.event_choices import KEEP, REMOVE
 from megviewer.workspace.data.state import State
 from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import Entry
+from megviewer.workspace.snapshot import Snapshot
 
 _MOST_NAMED = 10
 _KINDS = {"mag": "magnetometer", "grad": "gradiometer"}
@@ -52,6 +56,35 @@ def _marks(state: State) -> str:
     return f"In all, {series(marked)} {verb} marked as bad." if marked else ""
 
 
+def _judged(review: Review) -> str:
+    removed, doubts = (review.in_words(each) for each in (review.going, review.doubts))
+    said = f"{removed or 'no event'} {_were(review.going)} removed"
+    if doubts:
+        said += f", and {doubts} with lower scores {_were(review.doubts)} left"
+    decided = [
+        f"{name} {words}"
+        for name, verdict in (("remove", REMOVE), ("keep", KEEP))
+        if (words := review.in_words(review.verdicts == verdict))
+    ]
+    return said + (f" (the user chose to {' and to '.join(decided)})" if decided else "")
+
+
+def _were(mask: Array) -> str:
+    return "were" if mask.sum() > 1 else "was"
+
+
+def _events(final: Snapshot) -> str:
+    state = final.state
+    reviews = [Review(parts, state) for parts in state.choices.covered]
+    said = [_judged(each) for each in reviews if (each.is_sought | each.going).any()]
+    if not said:
+        return ""
+    return (
+        "Each candidate event was scored from 0 to 1, with a threshold for removal of "
+        f"{state.choices.threshold:g}: {'; in a further search, '.join(said)}."
+    )
+
+
 def _merged(entries: tuple[Entry, ...]) -> list[Entry]:
     merged: list[Entry] = []
     for entry in (replace(each, operation=each.operation.as_done(each)) for each in entries):
@@ -69,7 +102,7 @@ def methods_text(history: History, task: Task = QUIET, rank: int | None = None) 
     if final.state.effects:
         rank = rank_of(final.state, task) if rank is None else rank
         end = f"The processed data had rank {rank}." if rank else ""
-    sentences = [_recording(history.start.state), *steps, _marks(final.state), end]
+    sentences = [_recording(history.start.state), *steps, _events(final), _marks(final.state), end]
     paragraph = " ".join(filter(None, sentences))
     return deidentified(paragraph, naming_texts(final.state.recording, history))
 

@@ -3,6 +3,7 @@
 import base64
 from collections.abc import Mapping
 from importlib.metadata import PackageNotFoundError, version
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -18,6 +19,8 @@ from megviewer.recording.io.outputs import check_document, check_output, writing
 from megviewer.recording.model.recording import Recording
 from megviewer.task import QUIET, Task
 from megviewer.version import __version__
+from megviewer.workspace.autoclean.review import Review, noun
+from megviewer.workspace.data.event_choices import UNDECIDED
 from megviewer.workspace.data.state import Removal, State
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.decomposition.topography import as_drawn, scalp_layouts
@@ -26,6 +29,7 @@ from megviewer.workspace.operations.base import Entry
 from megviewer.workspace.snapshot import Snapshot
 
 _MOST_PICTURES = 30  # of one removal's components
+_MOST_EVENTS = 200
 
 
 def _picture(
@@ -81,6 +85,27 @@ def _step(entry: Entry, now: Snapshot, average: bool, task: Task) -> dict[str, A
         "changes_data": bool(entry.effect),
         "removal": removal and _removal(removal, now, average, task),
         "for_review": [(k, each.reason) for k, each in enumerate(suggestions) if each.review],
+    }
+
+
+def _events(review: Review) -> dict[str, Any]:
+    """Those that are in doubt or were decided on. Heartbeats come last, so that they bury none."""
+    listed = review.doubts | (review.verdicts != UNDECIDED)
+    events = chain.from_iterable(review.events(listed & mask) for mask in review.kinds.values())
+    rows = [
+        (
+            f"{e.time:.2f}",
+            noun(e.kind),
+            f"{e.score:.2f}",
+            e.state + " by the user" * e.decided,
+            e.reason,
+        )
+        for e in islice(events, _MOST_EVENTS)
+    ]
+    return {
+        "summary": f"The threshold is {review.threshold:g}. {review.in_brief()}",
+        "rows": rows,
+        "more": int((listed & review.is_listed).sum()) - len(rows),
     }
 
 
@@ -149,6 +174,7 @@ def write_report(
     }
     if identify:  # file names often hold the patient's name too
         facts = {"File": recording.origin.name, **(recording.info["subject_info"] or {}), **facts}
+    reviews = [Review(parts, state) for parts in state.choices.covered]
     page = html_page(
         "report.html",
         {} if identify else naming_texts(recording, history),
@@ -156,6 +182,7 @@ def write_report(
         facts=facts,
         is_unchanged=not state.effects,
         steps=[_step(entry, now, average_maps, task) for entry in history.entries],
+        searches=[_events(each) for each in reviews if (each.is_sought | each.going).any()],
         before_and_after=_before_and_after(state, task),
         methods=methods_text(history, task, rank),
         citations=references(history),

@@ -56,7 +56,8 @@ class _Script:
     def _fit(self, entry: Entry, shorthand: Call | None) -> None:
         parts = entry.fitted
         assert parts is not None
-        marks = parts.state.marks_since(entry.before.state) or []
+        since = parts.state.marks_since(entry.before.state) or []
+        marks = [made for made in since if not made.operation.about_removals]  # no fit sees those
         self.lines += [self.call(made.operation.as_call()) for made in marks]
         if shorthand:
             self.lines.append(self.call(shorthand))
@@ -76,7 +77,7 @@ class _Script:
                 why = "out of date" if entry.on else "switched off"
                 self.lines.append(f"# Left out, since it is {why}: {entry.sentence!r}")
             elif entry.fitted is None:
-                self.lines.append(self.call(entry.operation.as_call()))
+                self.lines.append(self.call(entry.operation.spelt_out(entry).as_call()))
             elif following and following.active and not entry.undone_marks:
                 shorthand = following.operation.shorthand(entry)
                 self._fit(entry, shorthand)

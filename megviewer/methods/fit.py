@@ -90,6 +90,7 @@ class Fit:
     method_labels: tuple[MethodLabel, ...] = ()
     subtractions: tuple[tuple[Any, ...], ...] = ()  # each component's own way of removal
     events: tuple[ScoredEvents | None, ...] = ()  # each component's, where it goes event by event
+    event_kinds: tuple[str, ...] = ()  # what each component's events are called, or ""
     # Hidden from the subtractions.
     bad_samples: Ranges = field(default_factory=lambda: np.zeros((0, 2), int))
     shows_power: bool = False

@@ -9,8 +9,9 @@ from megviewer.wording import numbered
 from megviewer.workspace.component_matching import counterparts
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.history import History
-from megviewer.workspace.operations.base import Change, Entry, Fitting
+from megviewer.workspace.operations.base import Entry, Fitting
 from megviewer.workspace.operations.fits import fitting_of
+from megviewer.workspace.operations.on_components import OnComponents
 
 
 class Refitted(NamedTuple):
@@ -83,7 +84,7 @@ class _Refit:
             if not placed.problem or not self._fit(operation, entry.fitted, in_place=True):
                 self._append(placed)
             return
-        if entry.on and isinstance(operation, Change):
+        if entry.on and isinstance(operation, OnComponents):
             self._fit_before(entry)
         if self.successors.keys() & set(operation.uses):
             self._move(entry)

@@ -6,6 +6,7 @@ from typing import Any
 from megviewer.errors import InputError
 from megviewer.task import Task
 from megviewer.workspace.autoclean import choice
+from megviewer.workspace.autoclean.review import Review, searches
 from megviewer.workspace.decomposition.model import DecompositionModel, Item
 from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import Operation
@@ -42,6 +43,19 @@ def removals(
         ).by_default(now)
         for parts, chosen in groups.items()
     ]
+
+
+def review_under(
+    items: Sequence[Item], current: DecompositionModel | None, now: Snapshot
+) -> Review | None:
+    """Of the current search, or else the latest, with the selection's removal previewed."""
+    if not (found := searches(now)):
+        return None
+    parts = current if current is not None and current in found else found[-1]
+    own = [] if now.why_outdated(parts) else [item for item in items if item[0] is parts]
+    steps = [step for step in removals(own, now) if isinstance(step, ProjectOut)]
+    review = choice.review_of(parts, now.state, steps[0].covers(parts) if steps else None)
+    return review if review.is_listed.any() else None
 
 
 def with_checked(history: History, unchecked: Sequence[Operation], task: Task) -> History:

@@ -89,6 +89,11 @@ class Work:
             self._future.clear()
             self._show(history)
 
+    def amend(self, history: History) -> None:
+        """In the place of what was last committed, as a slider does while it is dragged."""
+        if history is not self.history:
+            self._show(history)
+
     def fit(
         self, method: str, values: Mapping[str, Any], task: Task = QUIET, state: State | None = None
     ) -> DecompositionModel:

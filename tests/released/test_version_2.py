@@ -126,7 +126,7 @@ def test_no_rename_changes_a_stored_name():
     frozen = {
         "Fit": (
             "filters patterns scores score_name variance scale rank n_pcs delays notes chosen "
-            "found curves bands verdicts takings holes shows_power two_ended events"
+            "found curves bands verdicts takings holes shows_power two_ended events event_kinds"
         ),
         "Checks": "held_out held_out_average resampled highest lowest warnings",
         "Taking": "filters patterns band windows sources fade levelled peaks",

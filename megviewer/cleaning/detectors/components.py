@@ -69,4 +69,5 @@ def as_fit(data: Data, detections: list[Detection], record: Common, mains: float
         method_labels=tuple(MethodLabel(*each.suggestion, each.on_request) for each in found),
         subtractions=tuple(each.subtractions for each in found),
         events=tuple(each.scored for each in found),
+        event_kinds=tuple(each.events[0] if each.events else "" for each in found),
     )

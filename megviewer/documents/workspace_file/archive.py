@@ -86,7 +86,9 @@ def stored_fit(state: State, operation: Fitting, stored: dict[str, Any]) -> Deco
     rows = _rows(stored["rows"], state)
     shape = (len(fit.scores), len(rows) * len(fit.delays))
     found = fit.filters.shape, fit.patterns.T.shape, fit.variance.shape + fit.scale.shape
-    optional = {len(fit.bands), len(fit.method_labels), len(fit.subtractions), len(fit.events)}
+    optional = set(
+        map(len, (fit.bands, fit.method_labels, fit.subtractions, fit.events, fit.event_kinds))
+    )
     if set(found) != {shape} or not optional <= {0, len(fit.scores)}:
         raise ValueError("a decomposition's arrays do not match")
     parts = operation.restored(state, rows, fit)

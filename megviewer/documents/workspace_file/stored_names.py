@@ -23,7 +23,7 @@ _STORED: dict[type, tuple[str, ...]] = {
     Fit: (
         "filters", "patterns", "scores", "score_name", "variance", "scale", "rank", "n_pcs",
         "delays", "notes", "chosen", "found", "curves", "bands", "verdicts", "takings", "holes",
-        "shows_power", "two_ended", "events",
+        "shows_power", "two_ended", "events", "event_kinds",
     ),
     Checks: ("held_out", "held_out_average", "resampled", "highest", "lowest", "warnings"),
     Subtraction: (

@@ -7,8 +7,8 @@ from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QFontMetrics
 from PyQt6.QtWidgets import QSplitter
 
-from megviewer.cleaning.classify.classes import CLASS_OF_EVENT
-from megviewer.display import rows, scales
+from megviewer.cleaning.classify.classes import BEAT, CLASS_OF_EVENT
+from megviewer.display import found_events, rows, scales
 from megviewer.display.filters import noted_in
 from megviewer.display.uncovering import lifted_in_words
 from megviewer.display.viewport import Viewport
@@ -34,6 +34,7 @@ from megviewer.signals.core.cache import Cache
 if TYPE_CHECKING:
     from megviewer.recording.montages import Derivation
     from megviewer.workspace.data.state import State
+    from megviewer.workspace.decomposition.model import Item
 
 # In lines of text: the least row that is readable, and the row where not all channels fit.
 _TIGHT_ROW, _ROOMY_ROW = 0.75, 1.2
@@ -82,11 +83,21 @@ class Browser(View):
     def adjust(self, **settings: Any) -> None:
         self.viewing.adjust(**settings)
 
-    def show_parts(self, components: bool, overview: bool) -> None:
+    def show_parts(self, components: bool, overview: bool, review: bool) -> None:
         self.overview.setVisible(overview)
-        if components != self._shows_components:
-            self._shows_components = components
+        if (components, review) != (self._shows_components, self.viewing.reviewing):
+            self._shows_components, self.viewing.reviewing = components, review
+            self.point_out(None)
             self.invalidate()
+
+    def point_out(self, seconds: tuple[float, ...] | None) -> None:
+        """Shade the event that is being reviewed."""
+        self.channels.pointed_out = seconds if self.viewing.reviewing else None
+        self.channels.update()
+
+    def seek(self, item: "Item") -> None:
+        """The next page is to have a channel on which this component is large."""
+        self._sought = rows.largest_on([item])
 
     def forget(self) -> None:
         self._scaling, self._kept = Scaling(), Cache(4)
@@ -111,6 +122,15 @@ class Browser(View):
         is_new = any(item not in self._previewed for item in selection)
         self._previewed, self._sought = selection, rows.largest_on(selection) if is_new else []
 
+    def _found(self, by_fit: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The artefacts and the doubts to draw, by kind. Doubts are drawn in every layout."""
+        review, reviewing = self.session.review, self.viewing.reviewing
+        if review is None:
+            return dict(by_fit), {}
+        is_shown = reviewing or self._shows_components and review.parts is self.session.parts
+        scored = found_events.artefacts(review, only_going=reviewing) if is_shown else {}
+        return by_fit | scored, found_events.doubts(review)
+
     def _marks(self) -> Marks:
         state, parts = self.viewing.state, self.session.parts
         sfreq = state.signal.sfreq
@@ -125,11 +145,16 @@ class Browser(View):
             for span in (*state.recording.annotations, *state.kept)
             if span.duration * sfreq > 1.5 and not span.is_bad
         ]
-        found = fit.found if fit is not None else {}
+        found, doubts = self._found(fit.found if fit is not None else {})
+        beats = found.pop(BEAT, ()), doubts.pop(BEAT, ())
+        doubted = {f"{kind}?": samples for kind, samples in doubts.items() if len(samples)}
+        found = {kind: samples for kind, samples in found.items() if len(samples)} | doubted
         events = self.session.events | found
         if state.kept:
             events["keep"] = state.kept_samples[:, 0]
-        classes = {event: name for event, name in CLASS_OF_EVENT.items() if event in found}
+        classes = {
+            event: name for event in found if (name := CLASS_OF_EVENT.get(event.rstrip("?")))
+        }
         return Marks(
             events,
             [(a * sfreq, b * sfreq, colour) for a, b, colour in spans],
@@ -138,6 +163,9 @@ class Browser(View):
             state.recording.breaks,
             self.viewing.time_scale,
             {event: style_of(name, ()).colour for event, name in classes.items()},
+            frozenset(doubted),
+            beats,
+            style_of(CLASS_OF_EVENT[BEAT], ()).colour,
         )
 
     def _line_up(self, everything: "list[Derivation]") -> None:
@@ -150,7 +178,13 @@ class Browser(View):
             least = (5.8 if self._shows_components else 4.2) * line
             return round(min(max(widest + 12, least), 9 * line))
 
-        about = self.viewing.state, session.parts, self._shows_components, self.viewport.montage
+        about: Any = (
+            self.viewing.state,
+            session.parts,
+            self._shows_components,
+            self.viewport.montage,
+        )
+        about += session.review, self.viewing.reviewing
         key = *about, id(session.events), tuple(session.examples), self.viewport.time_of_day
         _, marks, width = self._kept.get(key, lambda: (session.events, self._marks(), gutter()))
         for strip in (self.channels, self.components, self.axis, self.overview, self.complexity):

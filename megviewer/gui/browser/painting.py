@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import Counter
 from collections.abc import Collection
 
+import numpy as np
 from PyQt6.QtCore import QLineF, QPointF, QRectF, Qt
 from PyQt6.QtGui import QColor, QFont, QFontMetrics, QPainter, QPen
 
@@ -109,12 +110,29 @@ class Painting:
                 left, right = self._x(max(start, request.start)), self._x(min(stop, request.stop))
                 box = QRectF(left, 0, max(right - left, 1.5), height)
                 self._painter.fillRect(box, tinted(colour, 55))
-        for x, _, colour in self._events:
-            self._upright([x], QPen(tinted(colour, 170), 1))
+        for x, name, colour in self._events:
+            style = Qt.PenStyle.DashLine if name in marks.doubted else Qt.PenStyle.SolidLine
+            self._upright([x], QPen(tinted(colour, 170), 1, style))
         if size and request.stop - request.start < 200 * size:
             edges = range(-(-request.start // size) * size, request.stop, size)
             dashed = QPen(QColor(look.faint), 1, Qt.PenStyle.DashLine)
             self._upright([self._x(edge) for edge in edges], dashed)
+
+    def beats(self) -> None:
+        """Along the lower edge: a tick for each, and a question mark for one in doubt."""
+        painter, request, bottom = self._painter, self._request, self._area.height()
+        sure, doubted = (
+            [
+                self._x(at)
+                for at in each[slice(*np.searchsorted(each, (request.start, request.stop)))]
+            ]
+            for each in self._marks.beats
+        )
+        if 0 < len(sure) + len(doubted) <= self._area.width() / _CLOSEST_EVENTS:
+            painter.setPen(QColor(self._marks.beat_colour))
+            painter.drawLines([QLineF(x, bottom - 5, x, bottom) for x in sure])
+            for x in doubted:
+                painter.drawText(QPointF(x - 2, bottom - 1), "?")
 
     def event_names(self) -> None:
         painter, request = self._painter, self._request

@@ -63,6 +63,7 @@ class TracePane(TimedWidget):
         self.legend = ""
         self.lifted = ""  # which display filters a preview is drawn without, in words
         self.caliper: Caliper | None = None
+        self.pointed_out: tuple[float, ...] | None = None  # the seconds that an event spans
         self.cursor_at: float | None = None  # the sample under the mouse, in whichever pane
         self._mouse: QPointF | None = None
         self._drag: list[QPointF] = []
@@ -205,12 +206,16 @@ class TracePane(TimedWidget):
             painter.drawImage(area, self.frame.image)
             painting.breaks(named=self._of_channels)
             if self._of_channels:
+                painting.beats()
                 painting.event_names()
                 painting.trial_numbers()
             self._paint_tags(painter, self.frame)
         painter.end()
 
     def _paint_interval(self, painter: QPainter, frame: Frame) -> None:
+        if self.pointed_out is not None:
+            left, right = (self.x_of(at * frame.request.signal.sfreq) for at in self.pointed_out)
+            painter.fillRect(QRectF(left, 0, right - left, self.height()), tinted(look.accent, 30))
         if self.caliper is not None:
             left, right = self.x_of(self.caliper.first), self.x_of(self.caliper.last)
             top = frame.centre(frame.request.traces[self.caliper.trace]) - frame.pitch / 2

@@ -27,6 +27,9 @@ class Marks:
     breaks: tuple[tuple[int, float | None], ...] = ()  # each with the seconds missing there
     time_scale: TimeScale | None = None
     classed: dict[str, str] = field(default_factory=dict)  # found events have their class's colour
+    doubted: frozenset[str] = frozenset()  # the names of events that are drawn dotted
+    beats: tuple[Any, Any] = (), ()  # sure ones and those in doubt: too many for lines
+    beat_colour: str = ""
 
     @cached_property
     def colours(self) -> dict[str, str]:

@@ -48,6 +48,7 @@ class Viewing(QObject):
         self.session = session
         self.viewport, self.ready = Viewport(), False
         self.opens_filtered = True
+        self.reviewing = False  # then grey is the data before all removals, whatever has followed
         self.kind = BRAIN  # the channels whose filters and sensitivity are being set
         self.count = 1
         self.sensitivities: dict[str, float] = {}  # of the kinds on the page
@@ -346,10 +347,11 @@ class Viewing(QObject):
 
     def shown(self) -> preview.Shown:
         session, state, chosen = self.session, self.state, self._previewed
-        modes = self.viewport.removed_only, self.viewport.original
+        modes = self.viewport.removed_only, self.viewport.original, self.reviewing
 
         def make() -> preview.Shown:
             return preview.shown(state, session.without_selection() if chosen else None, *modes)
 
-        key = state.signal, state.kept, state.bad_spans, chosen, session.during_events, modes
+        marks = state.kept, state.bad_spans, state.choices
+        key = state.signal, marks, chosen, session.during_events, modes
         return self._kept.get(key, make)

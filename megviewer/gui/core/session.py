@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from megviewer.methods.fit import Checks, LiveScores
     from megviewer.recording.model.recording import Recording
     from megviewer.signals.core.base import Signal
+    from megviewer.workspace.autoclean.review import Review
     from megviewer.workspace.decomposition.model import DecompositionModel, Item
     from megviewer.workspace.snapshot import Snapshot
     from megviewer.workspace.work import Work
@@ -34,6 +35,7 @@ class Session(QObject):
     retimed = pyqtSignal(object)  # by a crop, a new rate or their undoing; with the old recording
     changed = pyqtSignal()  # its state: steps, marks or labels
     fitting = pyqtSignal()  # components have been asked for
+    reviewing = pyqtSignal()  # the list of scored events has been asked for
     switched = pyqtSignal()  # another current decomposition
     described = pyqtSignal()  # suggestions, probabilities or checks have arrived
     selected = pyqtSignal()
@@ -64,6 +66,7 @@ class Session(QObject):
         self._scanned_last = False  # no other decomposition has been chosen since
         self.live_scores: LiveScores | None = None
         self.live_checks: Checks | None = None
+        self._review: tuple[Any, Review | None] = None, None  # with what it rests on
         self._describe_soon = single_shot(self, self._describe)
 
     # Messages
@@ -107,6 +110,7 @@ class Session(QObject):
             self.jobs.collect_soon()
         self.work, self._selection = work, Selection()
         self.examples, self.channel, self._scan = [], None, (None, None)
+        self._review = None, None
         self.events, self._knows_triggers = work.state.recording.marked_events, False
         work.observers.append(self._work_changed)
         if work.notices:
@@ -377,6 +381,17 @@ class Session(QObject):
             return [subtractions_of(parts, [k], task) for parts, k in items]
 
         self.jobs.run(self, "removal events", find, done, title="Finding the components' events")
+
+    @property
+    def review(self) -> "Review | None":
+        """The scored events as they stand, with the preview. None where there are none."""
+        if self.work is None:
+            return None
+        from megviewer.workspace.selected_steps import review_under
+
+        if self._review[0] != (key := (self.now, self._selection)):
+            self._review = key, review_under(self.selection, self.parts, self.now)
+        return self._review[1]
 
     def without_selection(self) -> "Signal":
         """The data as they would be once the selection is projected out."""

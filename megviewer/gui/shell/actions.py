@@ -53,6 +53,9 @@ def _edit_actions(w: Workbench) -> list[Action]:
     def on_note() -> bool:
         return w.views.side.events.can_edit
 
+    def on_event() -> bool:
+        return w.views.review.can_choose
+
     def suggested() -> str | None:
         notice = s.notices.current
         return notice.offer[0] if notice and notice.offer else None
@@ -96,6 +99,11 @@ def _edit_actions(w: Workbench) -> list[Action]:
         Action("Edit", "Delete the annotation", "The one that is chosen in the list of events.", lambda: w.views.side.events.delete(), ("Shift+Delete",), on_note),
         Action("Edit", "Channels…", "Types, units, bad marks and positions.", lambda: w.show_tool("Channels"), (), opened, separated=True),
         Action("Components", "Find artefacts", "Detect artefacts, and preview the removal of line noise (mains), eye activity and heartbeat.", edit.find_artefacts, ("Ctrl+F",), opened),
+        Action("Components/Review events", "Flip the event", "Keep what would go, or remove what would stay.", lambda: w.views.review.flip(), ("Z",), on_event),
+        Action("Components/Review events", "Flip, and go on", "Then show the next event in the list.", lambda: w.views.review.flip(go_on=True), ("Shift+Z",), on_event),
+        Action("Components/Review events", "Reset the event", "Leave it to the threshold again.", lambda: w.views.review.reset(), (), on_event),
+        Action("Components/Review events", "Next in the list", "Show the next scored event.", lambda: w.views.review.step(1), ("J",), on_event, separated=True),
+        Action("Components/Review events", "Previous in the list", "Show the scored event before.", lambda: w.views.review.step(-1), ("Shift+J",), on_event),
         *(
             Action("Components/Method", m.title, m.when, partial(w.choose_method, m.name), (f"Ctrl+{n}",) if n < 7 else ())
             for n, m in enumerate(METHODS.values(), 1)

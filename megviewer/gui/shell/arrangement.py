@@ -1,4 +1,4 @@
-"""Where the views sit in the window, in each of its three layouts."""
+"""Where the views sit in the window, in each of its layouts."""
 
 from typing import Any
 
@@ -7,6 +7,7 @@ from PyQt6.QtWidgets import QWidget
 
 from megviewer.demos.lessons import Lesson
 from megviewer.gui.browser.browser import Browser
+from megviewer.gui.browser.review_list import ReviewList
 from megviewer.gui.browser.settings_bar import SettingsBar
 from megviewer.gui.browser.side_panel import SidePanel
 from megviewer.gui.components.class_keys import ClassKeys
@@ -27,7 +28,7 @@ from megviewer.gui.widgets.controls import column, holding
 from megviewer.gui.widgets.theme import look
 from megviewer.gui.widgets.view import View, tabs_of
 
-READ, DECOMPOSE, CLASSIFY = LAYOUTS = ("Read", "Decompose", "Classify")
+READ, DECOMPOSE, CLASSIFY, REVIEW = LAYOUTS = ("Read", "Decompose", "Classify", "Review")
 _LAYOUT, _SIDE_PANEL = "layout", "side_panel"  # in `Work.view`
 _SMALL_WINDOW, _SIDE_SHARE = 1280, 0.22  # the side panel takes this share of any further width
 
@@ -44,6 +45,7 @@ class Arrangement(QWidget):
         self.inspector, self.class_keys = Inspector(session), ClassKeys(session, editing.assign)
         self.topographies, self.details = Topographies(session), Details(session)
         self.sammon, self.som = SammonView(session), SomView(session)
+        self.review = ReviewList(self.browser)
         self.table = ComponentTable(session)
         self.lesson: LessonPanel | None = None
         self.tabs = tabs_of("Views under the traces", self.topographies, self.details)
@@ -54,6 +56,7 @@ class Arrangement(QWidget):
         session.opened.connect(self._opened)
         session.scanned.connect(self._show_scan)
         session.fitting.connect(self.show_components)
+        session.reviewing.connect(lambda: self.switch(REVIEW))
         self.method.picked.connect(self.show_method)
         self.browser.viewing.adjusted.connect(self._share_polarity)
         self._opened()
@@ -70,7 +73,12 @@ class Arrangement(QWidget):
         self._middle = Split.of("middle", settings, True, *middle)
         self._panes = Split("panes", self.browser.panes, settings)
         right = holding(column((self.inspector, 1), self.class_keys))
-        across = self._left.widget, self._middle.widget, right, self.side
+        across = (
+            self._left.widget,
+            self._middle.widget,
+            right,
+            holding(column(self.side, self.review)),
+        )
         self._across = Split.of("across", settings, False, *across)
         self._across.widget.setStretchFactor(1, 1)
         self.setLayout(column(self.settings_bar, (self._across.widget, 1), spacing=0))
@@ -85,6 +93,8 @@ class Arrangement(QWidget):
         self.switch(view[_LAYOUT] if view.get(_LAYOUT) in LAYOUTS else usual)
 
     def can_show(self, name: str) -> bool:
+        if name == REVIEW:
+            return self._session.review is not None
         return name != CLASSIFY or bool(self._session.decompositions)
 
     def switch(self, name: str) -> None:
@@ -95,7 +105,9 @@ class Arrangement(QWidget):
             self._move_topographies()
         self._fit()
         focused = self.window().focusWidget()
-        if before != self.layout_name and (focused is None or not focused.isVisible()):
+        if self.layout_name == REVIEW:
+            self.review.begin()
+        elif before != self.layout_name and (focused is None or not focused.isVisible()):
             self.browser.channels.setFocus()
         self.switched.emit()
 
@@ -104,7 +116,7 @@ class Arrangement(QWidget):
         self.switch(names[(names.index(self.layout_name) + 1) % len(names)])
 
     def show_components(self) -> None:
-        if self.layout_name == READ:
+        if self.layout_name in (READ, REVIEW):
             self.switch(DECOMPOSE)
 
     def show_method(self) -> None:
@@ -139,19 +151,23 @@ class Arrangement(QWidget):
         if not self.can_show(name):
             self.switch(DECOMPOSE)
             return
-        work, fitted = session.work, name != READ and bool(session.decompositions)
+        work, fitted = session.work, name in (DECOMPOSE, CLASSIFY) and bool(session.decompositions)
         decomposing, classifying = name == DECOMPOSE, name == CLASSIFY
         line = self.fontMetrics().height()
         side = 330 if look.large else 272
         left = side if decomposing or classifying and lesson else 0
         right = side if fitted else 0
         panel = self._side_width() if name == READ and self.shows_side and work else 0
+        if name == REVIEW:
+            panel = 26 * line
         middle = max(self.width() - left - right - panel, 20 * line)
         traced = fitted and not (self.lesson and self.lesson.wants_traces_only)
         below = decomposing and (traced or session.scan is not None)
         scored = fitted or session.live_scores is not None
         stepped = bool(work and work.history.entries) and not lesson
         self.settings_bar.setVisible(work is not None)
+        self.side.setVisible(name != REVIEW)
+        self.review.setVisible(name == REVIEW)
         self._across.show(name, left, middle, right, panel)
         key, first = (f"{DECOMPOSE} lesson", 350) if lesson else (DECOMPOSE, 260)
         self._left.show(key, first, 230 if scored else 0, 130 if stepped else 0)
@@ -159,14 +175,14 @@ class Arrangement(QWidget):
         self._middle.show(name, upper, traces, 2900 if below else 0)
         self._upper.show(CLASSIFY, 5000, 5000)
         self._panes.show(name, 5600 if classifying else 6900, 3100 if traced else 0)
-        self.browser.show_parts(components=traced, overview=not classifying)
+        self.browser.show_parts(components=traced, overview=not classifying, review=name == REVIEW)
 
     # Tabs
 
     @property
     def exportable(self) -> list[View]:
         maps = self.topographies, self.sammon, self.som, self.table, self.details
-        return [self.browser, self.side.events, self.scores, self.inspector, *maps]
+        return [self.browser, self.side.events, self.review, self.scores, self.inspector, *maps]
 
     def show_tab(self, title: str) -> None:
         """In the layout that has it."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from PyQt6.QtCore import QObject
 from PyQt6.QtWidgets import QWidget
 
-from megviewer.gui.core.notices import unchanged
+from megviewer.gui.core.notices import Offer, unchanged
 from megviewer.gui.core.revisions import do_slowly
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets import dialogs
@@ -64,7 +64,9 @@ class Editing(QObject):
         steps = removals(selection, work.now, keep, band, during_events)
         work.do(*steps)
         session.select_items([])
-        if work.state is before:
+        if work.state.signal is before.signal and work.state is not before:
+            session.say("Nothing was removed: none of their events is chosen.", self._to_review)
+        elif work.state is before:
             session.say(
                 "Nothing was removed: those components are gone already, or not in the data."
             )
@@ -127,6 +129,10 @@ class Editing(QObject):
     def suppress_sensor_noise(self) -> None:
         do_slowly(self._session, "Sensor noise suppression", "suppress_sensor_noise")
 
+    @property
+    def _to_review(self) -> Offer | None:
+        return ("Review events", self._session.reviewing.emit) if self._session.review else None
+
     def find_artefacts(self) -> None:
         from megviewer.workspace.autoclean.choice import Artefacts, verdict
 
@@ -136,7 +142,7 @@ class Editing(QObject):
             if len(found.parts):
                 session.switch(work.add(found.parts))
                 session.select(sorted(found.components, key=lambda k: found.parts.fit.variance[k]))
-            session.say(found.in_brief())
+            session.say(found.in_brief(), self._to_review)
 
         session.fitting.emit()
         session.jobs.run(

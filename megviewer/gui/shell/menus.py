@@ -111,7 +111,12 @@ class Menus(QObject):
 
     def _follow_views(self) -> None:
         views = self._window.views
-        for signal in (views.steps.chose, views.switched, views.side.events.chose):
+        for signal in (
+            views.steps.chose,
+            views.switched,
+            views.side.events.chose,
+            views.review.chose,
+        ):
             signal.connect(self.update)
         views.browser.viewing.adjusted.connect(self._show_removed)
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from megviewer.gui.browser.viewing import Viewing
 from megviewer.gui.shell.action import Action
-from megviewer.gui.shell.arrangement import CLASSIFY, DECOMPOSE, READ
+from megviewer.gui.shell.arrangement import CLASSIFY, DECOMPOSE, READ, REVIEW
 from megviewer.gui.shell.workbench import Workbench
 
 
@@ -44,7 +44,8 @@ def view_actions(w: Workbench) -> list[Action]:
         _layout(w, READ, "The traces, at full size.", "F6"),
         _layout(w, DECOMPOSE, "Methods, scores and steps, beside the traces.", "F7"),
         _layout(w, CLASSIFY, "All components at once, once there are some.", "F8"),
-        Action("View", "Next layout", "Read, Decompose, Classify.", lambda: w.views.next_layout(), ("L",)),
+        _layout(w, REVIEW, "What Find artefacts removes or doubts, event by event.", "V"),
+        Action("View", "Next layout", "Read, Decompose, Classify, Review.", lambda: w.views.next_layout(), ("L",)),
         Action("View", "Next tab", "Sammon, SOM and table; or topographies and details.", lambda: w.views.next_tab(), ("Ctrl+T",)),
         view("Side panel", "The topography, spectrum and events beside the page.", lambda _: w.views.toggle_side(), "P", checked=lambda: w.views.shows_side),
         move("Later", "A quarter page on.", lambda v: v.scroll_time(0.25), "Right"),

@@ -91,6 +91,23 @@ def retimed(signal: Signal, change: Callable[[Signal], Signal]) -> Signal:
     return _Layer(change(below), depth)
 
 
+class _Deferred(Signal):
+    def __init__(self, like: Signal, built: Callable[[], Signal]) -> None:
+        super().__init__(like.n_channels, like.timing, like.chunk_length)
+        self._built = built
+
+    def read(self, start: int, stop: int) -> Samples:
+        return self._built().read(start, stop)
+
+    def mean(self, task: Task = QUIET) -> Array:
+        return self._built().mean(task)
+
+
+def in_place_of(signal: Signal, built: Callable[[], Signal]) -> Signal:
+    """A stack of about the same depth as this one, which is asked for only when it is read."""
+    return _Layer(_Deferred(signal, built), max(_input(signal)[1] - 1, 1))
+
+
 def without(
     signal: Signal,
     rows: Array,

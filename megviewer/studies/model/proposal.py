@@ -72,7 +72,9 @@ def component_rows(now: Snapshot) -> list[tuple[tuple[Any, ...], str, bool]]:
 
 def by_rule(parts: DecompositionModel, now: Snapshot, task: Task) -> list[int]:
     """What `clean` would remove: line noise, eyes and heart, where they are sure."""
-    return list(choice.of_classes(parts, choice.REMOVED_BY_DEFAULT, now, task, only_sure=True))
+    classes = choice.REMOVED_BY_DEFAULT
+    sure = choice.of_classes(parts, classes, now, task, only_sure=True)
+    return sorted({*sure, *choice.with_chosen_events(parts, classes, now.state)})
 
 
 def proposed(parts: DecompositionModel, now: Snapshot, task: Task) -> list[int]:

@@ -21,6 +21,7 @@ from megviewer.signals.core.base import Array, Signal
 from megviewer.signals.core.cache import Cache, WeakCache
 from megviewer.signals.dsp.filters import WHOLE, Band
 from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES
+from megviewer.workspace.data.event_choices import EventChoices
 
 _UNREMOVED: WeakCache["State"] = WeakCache()
 
@@ -84,7 +85,9 @@ class State:
     effects: tuple[Effect, ...] = ()
     made: Made | None = None
     kept: tuple[Span, ...] = ()  # no removal takes from these
-    # Shared with descendants.
+    choices: EventChoices = field(default_factory=EventChoices)
+    # These two are shared with descendants.
+    redone: Cache[Signal] = field(default_factory=lambda: Cache(3))  # after other choices of events
     fit_cache: Cache[tuple[Timeline, Data]] = field(default_factory=lambda: Cache(2))
     # The same operation on the same state gives the same object, so `is` tells whether a fit
     # still rests on the data that it was given.
@@ -193,7 +196,8 @@ class State:
         for parent, state in pairwise(self.lineage()):
             assert state.made is not None
             is_changed = state.signal is not parent.signal
-            if is_changed and state.effects[-1].removes_or_restores:
+            restores = is_changed and state.effects[-1].restores
+            if restores or state.made.operation.about_removals:
                 without = without or parent
             elif without is not None:
                 _, operation, measured = state.made

@@ -10,5 +10,6 @@ from megviewer.workspace.operations import (  # noqa: F401
     notch,
     preparing,
     removals,
+    reviewing,
     time_axis,
 )

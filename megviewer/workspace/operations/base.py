@@ -165,6 +165,10 @@ class Operation:
         named = {k: v for k, v in arguments.items() if k in optional and v is not None}
         return Call(self.call, positional, named)
 
+    def spelt_out(self, entry: Entry) -> "Operation":
+        """With arguments that also say what its own fields do, for a script."""
+        return self
+
     def shorthand(self, previous: Entry) -> Call | None:
         """One public call that does both the fit just before it and this."""
         return None
@@ -214,6 +218,8 @@ class Operation:
 @dataclass(frozen=True)
 class Change(Operation):
     """An operation that makes a new state: other samples, or other marks."""
+
+    about_removals: ClassVar[bool] = False  # it removes, or says what removals take
 
     def check(self, now: Snapshot) -> None:
         """Raise InputError if anything but the state speaks against it."""

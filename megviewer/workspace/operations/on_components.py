@@ -38,6 +38,7 @@ def _classes(name: str, value: Any) -> tuple[str, ...]:
 @dataclass(frozen=True)
 class OnComponents(Change):
     keep: ClassVar[bool]
+    about_removals = True
     own_fields: ClassVar[tuple[str, ...]] = ("chosen_by", "only_sure")
     fixed_fields = ("parts",)
     recipe_fields = ("classes", "seen")
@@ -137,7 +138,8 @@ class OnComponents(Change):
             )
         values["classes"] = classes
         by_rule = choice.of_classes(parts, classes, final, QUIET, self.only_sure)
-        if set(values.pop("components")) != set(by_rule):
+        by_threshold = choice.without_sure_events(parts, self.chosen_by)
+        if set(values.pop("components")) - set(by_threshold) != set(by_rule):
             values["seen"] = manual_choice.noted(parts, self.components)
         return values
 

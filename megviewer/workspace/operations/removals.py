@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from megviewer.cleaning.classify.suggestion import SURE
 from megviewer.errors import InputError
-from megviewer.methods.fit import Fit
 from megviewer.methods.parameters import parameter
 from megviewer.methods.registry import FINDER
 from megviewer.signals.core import spans
@@ -21,6 +19,8 @@ from megviewer.signals.removal.windowed import Subtraction, moved_ranges, take_a
 from megviewer.task import Task
 from megviewer.wording import series
 from megviewer.workspace.autoclean import choice, targeted_removal
+from megviewer.workspace.autoclean.review import gone_whole
+from megviewer.workspace.autoclean.scored_events import table_of, taken
 from megviewer.workspace.data import meg_references, usable
 from megviewer.workspace.data.state import Effect, Removal, State
 from megviewer.workspace.decomposition import fit_input, safe_band
@@ -38,12 +38,6 @@ def _is_unlimited(subtraction: Any) -> bool:
     if not isinstance(subtraction, Subtraction) or subtraction.windows is not None:
         return False
     return is_all_but_drift(subtraction.band)
-
-
-def _of_sure_events(fit: Fit, k: int) -> tuple[Any, ...]:
-    if not fit.events or (events := fit.events[k]) is None:
-        return fit.subtractions[k]
-    return tuple(each.only(events.samples[events.scores >= SURE]) for each in fit.subtractions[k])
 
 
 @dataclass(frozen=True)
@@ -134,19 +128,46 @@ class ProjectOut(OnComponents):
         bad_samples = usable.bad_samples(parts.state, parts.rows, task)
         return {"parts": parts, "takings": subtractions, "holes": bad_samples}
 
-    def _subtractions(self, state: State, measured: Values) -> tuple[dict[int, list[Any]], Array]:
+    def covers(self, parts: DecompositionModel) -> tuple[int, ...]:
+        """A rule also stands for components with no sure event, should the threshold be lowered."""
+        if not self.is_targeted(parts):
+            return self.components
+        more = choice.without_sure_events(parts, self.chosen_by)
+        return tuple(dict.fromkeys([*self.components, *more]))
+
+    def spelt_out(self, entry: Entry) -> Operation:
+        return replace(self, components=self.covers(entry.before.fitted(self.parts)))
+
+    def _with_events(
+        self, state: State, parts: DecompositionModel
+    ) -> tuple[State, dict[int, Array]]:
+        """The state that has noted this removal, and by component the peaks that go only now."""
+        table, old = table_of(parts), state.choices
+        if not len(table) or not self.is_targeted(parts):
+            return state, {}
+        covered = frozenset({*old.covered.get(parts, ()), *self.covers(parts)})
+        if covered == old.covered.get(parts):
+            return state, {}
+        new = replace(old, covered={**old.covered, parts: covered})
+        going = taken(parts, new) & ~taken(parts, old) & ~table.of(gone_whole(state, parts))
+        peaks = {k: table.samples[rows][going[rows]] for k, rows in table.rows.items()}
+        return replace(state, choices=new), {k: each for k, each in peaks.items() if len(each)}
+
+    def _subtractions(
+        self, state: State, measured: Values, chosen: list[int], peaks: dict[int, Array]
+    ) -> tuple[dict[int, list[Any]], Array]:
         """Those of each component, and the bad samples that they skip, on the present time axis."""
         parts: DecompositionModel = measured["parts"]
         stored = measured.get("takings", ())
         by_hand = dict(zip(parts.indices(self.components), stored, strict=False))
         axes = state.recording.source.axes[len(parts.state.recording.source.axes) :]
-        subtractions = {
-            k: [
-                each.moved(axes) if isinstance(each, Subtraction) else each
-                for each in by_hand.get(k) or _of_sure_events(parts.fit, k)
+        subtractions = {}
+        for k in chosen:
+            own = by_hand.get(k) or parts.fit.subtractions[k]
+            own = [each.only(peaks[k]) for each in own] if k in peaks else own
+            subtractions[k] = [
+                each.moved(axes) if isinstance(each, Subtraction) else each for each in own
             ]
-            for k in self.components
-        }
         bad_samples = moved_ranges(measured["holes"] if by_hand else parts.fit.bad_samples, axes)
         return subtractions, spans.merged(np.r_[bad_samples, state.marked])
 
@@ -177,11 +198,15 @@ class ProjectOut(OnComponents):
     def change(self, state: State, measured: Values) -> State:
         parts: DecompositionModel = measured["parts"]
         left, targeted = self._still_to_take(state, parts), self.is_targeted(parts)
+        state, peaks = self._with_events(state, parts)
+        if targeted:
+            left = {k: band for k, band in left.items() if k not in table_of(parts).rows}
+            left |= dict.fromkeys(peaks, WHOLE)
         # In one order, so that the same choice gives the same rounding, which a later blind fit
         # would magnify.
         chosen = sorted(left)
         if targeted and chosen:
-            subtractions, skipped = self._subtractions(state, measured)
+            subtractions, skipped = self._subtractions(state, measured, chosen, peaks)
             acts = partial(take_anything, signal=state.signal, kept=state.kept_samples)
             chosen = [k for k in chosen if acts(subtractions[k])]
         if not chosen or state.keeps_all:
@@ -191,10 +216,10 @@ class ProjectOut(OnComponents):
 
         def remove(signal: Signal) -> Signal:
             if targeted:
-                taken = [subtractions[k] for k in chosen]
-                rest = layers.taken(signal, parts.rows, taken, skipped)
+                each = [subtractions[k] for k in chosen]
+                rest = layers.taken(signal, parts.rows, each, skipped)
                 return meg_references.without_mains(
-                    rest, state.recording, parts.rows, taken, skipped
+                    rest, state.recording, parts.rows, each, skipped
                 )
             filters, patterns = parts.filters[chosen], parts.patterns[:, chosen]
             delays, margin = parts.fit.delays, parts.margin
@@ -219,16 +244,18 @@ class ProjectOut(OnComponents):
 
     def sentence(self, entry: Entry) -> str:
         parts = entry.before.fitted(self.parts)
-        if self.chosen_by and not self.components:
+        done = self.as_done(entry).values()["components"] if entry.active else self.components
+        if self.chosen_by and not self.components and not done:
+            outcome = "none is sure" if self.covers(parts) else "none found"
             return (
-                f"Project out the {series(self.chosen_by)} components of {parts.title}: none found"
+                f"Project out the {series(self.chosen_by)} components of {parts.title}: {outcome}"
             )
-        taken = self.as_done(entry).values()["components"] if entry.active else self.components
         state, targeted = entry.before.state, self.is_targeted(parts)
         bands = dict(zip(self.components, self.bands(parts), strict=True))
-        skipped = sorted(set(self.components) - set(taken))
+        skipped = sorted(set(self.components) - set(done))
         out = [k for k in skipped if is_out(state, parts, k, bands[k], targeted)]
-        return self._in_words(entry) + wording.not_taken(out, [k for k in skipped if k not in out])
+        named = replace(self, components=tuple(dict.fromkeys([*self.components, *done])))
+        return named._in_words(entry) + wording.not_taken(out, [k for k in skipped if k not in out])
 
     def merged(self, following: Operation) -> Operation | None:
         if not isinstance(following, ProjectOut):
