@@ -14,7 +14,7 @@ from benchmarks.timing import RECORDINGS
 
 CASES = {
     "scrolling": ("scrolling", "filters"),
-    "window": ("redrawing", "removals", "stalls"),
+    "window": ("redrawing", "removals", "reviewing", "stalls"),
     "starting": ("launch", "opening"),
     "fits": ("evoked", "mains", "sobi", "qca", "embedded", "maps"),
     "ica": ("ica",),

@@ -17,6 +17,7 @@ from megviewer.demos.meg import neuromag_info
 from megviewer.gui.app import application
 from megviewer.gui.shell.window import Window
 from megviewer.recording.io.foreign_ica import as_mne_ica
+from simulations.scored import searched
 
 SIZE = 1500, 900
 
@@ -130,6 +131,37 @@ def _page_turns(window: Window) -> list[float]:
     window.session.wait()
     turn = partial(QTest.keyClick, pane, Qt.Key.Key_Right, Qt.KeyboardModifier.ShiftModifier)
     return [until_painted(window, turn) for _ in range(15)]
+
+
+def _flips(hours: float) -> tuple[list[float], int, bool]:
+    """Each goes on to an event that no cache holds. With the events' number, and if all took."""
+    rng, end = np.random.default_rng(0), 3600 * hours
+    times = {"blink": np.arange(2, end - 1, 5), "beat": np.arange(1, end - 1, 0.8)}
+    events = {
+        kind: dict(zip(at, rng.uniform(0.3, 1, len(at)), strict=True)) for kind, at in times.items()
+    }
+    work, parts = searched(events, end)
+    work.project_out(parts, [0, 1])
+    application()
+    window = Window(ask_on_close=False)
+    window.session.set_work(work._model)
+    window.resize(*SIZE)
+    window.show()
+    window.views.switch("Review")
+    window.session.wait()
+    flips = []
+    for _ in range(15):
+        flips.append(until_painted(window, partial(window.views.review.flip, go_on=True)))
+        window.session.wait()
+    window.close()
+    states = [each.decided for each in work.scored_events()]
+    return flips, len(states), sum(states) == len(flips)
+
+
+def reviewing() -> Iterator[Row]:
+    (many, count, took), (few, least, _) = _flips(10), _flips(0.1)
+    title = f"flip an event and show the next, of {count} simulated ones"
+    yield Row(title, many, f"of {least}", few, None, "every flip is recorded", took)
 
 
 def removals() -> Iterator[Row]:

@@ -82,6 +82,8 @@ def take_all(recordings: Path) -> None:
     session.wait()
     window.editing.select_classes(["ocular"])
     take("artefacts")
+    window.views.switch("Review")
+    take("review")
     files = [*(recordings / "motor-imagery").glob("*.edf"), *(recordings / "arithmetic").iterdir()]
     reviewing = window.studying.reviewing
     reviewing.take(StudyModel.new([*sorted(files), eeglab], {}))

@@ -77,7 +77,7 @@ class Reviewing(Handle):
             As for `scored_events`.
         """
         work, review = self._model, self._review(parts)
-        if review is None or not len(review.table):
+        if review is None or not review.kinds:
             raise InputError(
                 "There are no scored events to choose from. They come from clean(), or from "
                 'decompose("find-artefacts"); if that is out of date, use refit().'

@@ -39,7 +39,7 @@ def removals(
             components=chosen,
             band=band,
             sparing=sparing and band is None and not parts.fit.subtractions,
-            chosen_by=choice.rule_behind(parts, chosen),
+            chosen_by=choice.rule_behind(parts, chosen, now.state),
         ).by_default(now)
         for parts, chosen in groups.items()
     ]

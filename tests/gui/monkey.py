@@ -26,6 +26,7 @@ from tests.gui.user import LEFT, NONE
 KEYS = [
     *["Ctrl+R", "Ctrl+F", ".", ".", "Delete", "Ctrl+Z", "Esc"] * 2,
     *["Ctrl+Y", "Ctrl+.", "1", "3", "E", "Right", "Shift+Right", "L", "Alt+Up", "Return", "F4"],
+    *["V", "Z", "Shift+Z"],
 ]
 TEXTS = ["", "0", "1", "2", "5", "12", "40", "0.5", "-3", "1e9", "1, 2", "Cz", "eeg", "<b>ü&'"]
 _CONTROLS = QAbstractButton, QComboBox, QLineEdit, QAbstractSlider, QAbstractItemView, QTabBar
@@ -40,6 +41,16 @@ _ERRANDS = [
     ["Find artefacts", None, "SOM", None, "Spread labels on the SOM"],
     ["Examples", None, "Find more like these"],
     ["Band", None, "Next", "Keep only selected components", _SUGGESTED],
+    [
+        "Find artefacts",
+        None,
+        "Review",
+        None,
+        "Flip, and go on",
+        "Next in the list",
+        "Flip the event",
+    ],
+    ["Find artefacts", None, "Review", None, "Previous in the list", "Reset the event"],
 ]
 
 

@@ -89,7 +89,8 @@ class ReviewList(View):
         slider.setRange(0, round(_STEPS * (1 - WORTH_A_LOOK)))
         slider.setSingleStep(5)
         slider.valueChanged.connect(lambda: self.session.attempt(self._slide))
-        slider.sliderReleased.connect(self._let_go)
+        slider.sliderReleased.connect(lambda: setattr(self, "_dragged", None))
+        slider.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # a click leaves the keys to the list
 
     def forget(self) -> None:
         self._chosen_kinds, self._dragged = {}, None
@@ -115,9 +116,8 @@ class ReviewList(View):
             button.setVisible(kind in review.kinds)
             button.setChecked(self._is_listed(review, kind))
             button.setText(f"{kind} {np.sum(review.kinds.get(kind, 0))}")
-        rows = np.flatnonzero(is_listed)
-        keys = -review.table.scores if self._sorted_by == SCORE else review.times
-        self._list(review, rows[np.argsort(keys[rows], kind="stable")])
+        order = review.table.by_score if self._sorted_by == SCORE else review.table.by_time
+        self._list(review, order[is_listed[order]])
         with QSignalBlocker(self.slider):
             self.slider.setValue(round(_STEPS * (1 - review.threshold)))
         self.threshold.setText(f"≥ {review.threshold:.2f}")
@@ -237,12 +237,9 @@ class ReviewList(View):
         step = SetThreshold.of(threshold=(_STEPS - self.slider.value()) / _STEPS)
         history = reviewed(base, [step])
         (work.amend if goes_on else work.commit)(history)
-        self._dragged = (base, history) if self.slider.isSliderDown() else None
+        is_under_way = self.slider.isSliderDown() and (goes_on or history is not base)
+        self._dragged = (base, history) if is_under_way else None
         self._preview([])
-
-    def _let_go(self) -> None:
-        self._dragged = None
-        self.list.setFocus()
 
     def _decide(self, review: "Review", numbers: Any, verdict: int) -> None:
         from megviewer.workspace.operations.reviewing import decisions

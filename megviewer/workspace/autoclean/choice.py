@@ -182,14 +182,16 @@ def of_classes(
     return tuple(k for k in chosen if now.user_label(parts, k) != EPILEPTIFORM)
 
 
-def rule_behind(parts: DecompositionModel, components: Sequence[int]) -> tuple[str, ...]:
+def rule_behind(
+    parts: DecompositionModel, components: Sequence[int], state: State
+) -> tuple[str, ...]:
     """The classes for which automatic cleaning takes just these components, if there are any."""
     if not (suggestions := own_suggestions(parts)) or not parts.method.searches:
         return ()
     names = {suggestions[k].name for k in components}
     for classes in (REMOVED_BY_DEFAULT, (ALL,), tuple(name for name in DETECTED if name in names)):
-        by_threshold = without_sure_events(parts, classes)
-        if set(sure(parts, suggestions, classes)) == set(components) - set(by_threshold):
+        needed = {*sure(parts, suggestions, classes), *with_chosen_events(parts, classes, state)}
+        if needed <= set(components) <= {*needed, *without_sure_events(parts, classes)}:
             return classes
     return ()
 

@@ -97,7 +97,7 @@ class Review:
 
     @cached_property
     def going(self) -> Array:
-        return np.isin(self.states, (REMOVED, WILL_GO)) & self.is_listed
+        return ((self.states == REMOVED) | (self.states == WILL_GO)) & self.is_listed
 
     @property
     def left_out(self) -> Array:
@@ -121,8 +121,11 @@ class Review:
 
     def events(self, mask: Array | None = None) -> Iterator[Event]:
         """In time order; by default, all."""
-        rows = np.flatnonzero(self.is_listed if mask is None else self.is_listed & mask)
-        return map(self.event, rows[np.argsort(self.times[rows], kind="stable")].tolist())
+        order, wanted = (
+            self.table.by_time,
+            self.is_listed if mask is None else self.is_listed & mask,
+        )
+        return map(self.event, order[wanted[order]].tolist())
 
     def row_at(self, time: float, kind: str | None, name: str) -> int:
         """The event with that peak, or else one that lasts over that time. `name` is for errors."""
@@ -133,8 +136,8 @@ class Review:
                 if len(rows):
                     return int(rows[np.abs(apart[rows]).argmin()])
         if not masks:
-            found = f"It has {series(map(repr, self.kinds))}." if self.kinds else ""
-            raise InputError(f"The search has no {kind or 'listed'!r} events. {found}", "kind")
+            found = series(map(repr, self.kinds))
+            raise InputError(f"The search has no {kind!r} events. It has {found}.", "kind")
         nearest = self.event(int(np.where(np.any(masks, axis=0), np.abs(apart), np.inf).argmin()))
         raise InputError(
             f"No {noun(kind or 'event')} was found at {time:g} s. The nearest is the "

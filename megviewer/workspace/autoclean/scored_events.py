@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -32,9 +33,21 @@ class EventTable:
     def __len__(self) -> int:
         return len(self.times)
 
+    @cached_property
+    def by_score(self) -> Array:
+        """The rows, surest first."""
+        return np.argsort(-self.scores, kind="stable")
+
+    @cached_property
+    def by_time(self) -> Array:
+        return np.argsort(self.times, kind="stable")
+
     def of(self, components: Iterable[int]) -> Array:
         """A mask of their events."""
-        return np.isin(self.components, list(components))
+        mask = np.zeros(len(self), bool)
+        for k in self.rows.keys() & set(components):
+            mask[self.rows[k]] = True
+        return mask
 
     def of_kinds(self, kinds: Collection[str]) -> Array:
         return self.of(k for k, kind in self.kinds.items() if kind in kinds)
