@@ -26,7 +26,8 @@ _OTHER_SYSTEMS = (
 class Source(NamedTuple):
     field: Array  # for each sensor
     trace: Array
-    blinks: Array = np.zeros((0, 3))  # each one's peak and width in s, and its height in the trace
+    blinks: Array = np.zeros((0, 2))  # each one's peak and width, in s
+    shifts: Array = np.zeros((0, 2))  # of gaze, in the same way
 
 
 def log_uniform(rng: Generator, low: float, high: float) -> float:
@@ -61,7 +62,7 @@ def helmets(recordings: Path, rng: Generator) -> list[Helmet]:
     return [
         *(helmet_with(neuromag, kind) for kind in (True, "mag", "grad")),
         *map(helmet_with, others),
-        *(_on_scalp(count, n_axes, rng) for count, n_axes in ((40, 1), (64, 2))),
+        *(_on_scalp(count, n_axes, rng) for count, n_axes in ((24, 1), (48, 1), (64, 2))),
     ]
 
 
@@ -116,13 +117,14 @@ class Scene:
         patch = point + rng.normal(0, rng.uniform(0, 0.006), (4, 3))
         moment = rng.standard_normal(3) + [0, 0, 2 * rng.integers(2)]
         sides = [self.helmet.of_dipoles(patch * m).sum(axis=0) @ (moment * m) for m in (1, MIRROR)]
-        return rng.permutation([1, rng.uniform(0.5, 1) * (rng.random() < 0.6)]) @ np.array(sides)
+        other = rng.uniform(0.5, 1) * rng.choice([0, 1, -1], p=[0.4, 0.5, 0.1])
+        return rng.permutation([1, other]) @ np.array(sides)
 
     def eyes(self, sideways: bool = False) -> Array:
         """No simple model of an eye is right, so three are mixed."""
         rng, helmet = self.rng, self.helmet
-        angle, radius = rng.uniform(-0.85, 0.03), rng.uniform(0.072, 0.105)
-        x = rng.uniform(0.026, 0.044)
+        angle, radius = rng.uniform(-0.85, 0.1), rng.uniform(0.072, 0.105)
+        x = rng.uniform(0.026, 0.047)
         radius = np.sqrt(max(radius, self.brain + 0.008) ** 2 - x**2)
         right = np.array([x, radius * np.cos(angle), radius * np.sin(angle)])
         points = np.array([right, right * MIRROR]) + rng.normal(0, 0.002, (2, 3))
@@ -152,18 +154,25 @@ class Scene:
         peaks = peaks[peaks < t[-1]]
         spread = rng.uniform(0, 0.25)
         rise = log_uniform(rng, 0.03, 0.1) * rng.lognormal(0, spread, (len(peaks), 1))
-        fall, power = rise * rng.uniform(1, 2.3), rng.uniform(1.2, 2.2)
+        fall, power = rise * max(rng.uniform(0.7, 2.3), 1), rng.uniform(1.2, 2.5)
         heights, d = rng.lognormal(0, rng.uniform(0.1, 0.5), len(peaks)), t - peaks[:, None]
         shapes = np.where(d < 0, bell(d, rise), np.exp(-(np.abs(d / fall) ** power) / 2))
         # The eyes may come back slowly, or beyond where they were.
         shapes += rng.normal(0, 0.06) * bell(d - 4 * fall, 2 * fall)
-        return Source(self.eyes(), heights @ shapes, np.c_[peaks, rise + fall, heights])
+        return Source(self.eyes(), heights @ shapes, np.c_[peaks, rise + fall])
 
     def gaze(self) -> Source:
-        steps = np.cumsum(self.rng.random(len(self.times)) < self.times[1] / self.rng.uniform(1, 6))
-        levels = self.rng.standard_normal(steps[-1] + 1)[steps]
-        trace = scipy.ndimage.gaussian_filter1d(levels, 0.015 / self.times[1])
-        return Source(self.eyes(sideways=True), trace + 1e-3 * self.times)
+        """From place to place, or along lines of text."""
+        rng, t = self.rng, self.times
+        moments = np.cumsum(0.25 + rng.exponential(log_uniform(rng, 0.2, 5), 300))
+        moments = moments[moments < t[-1]]
+        places = rng.normal(0, 0.7, len(moments) + 1)
+        if rng.random() < 0.2:
+            places = np.arange(len(places)) % 5 / 2
+        width = rng.uniform(0.008, 0.025)
+        trace = np.diff(places) @ scipy.special.ndtr((t - moments[:, None]) / width)
+        shifts = np.c_[moments, np.full(len(moments), 0.15)]
+        return Source(self.eyes(sideways=True), trace, shifts=shifts)
 
     def _discharge(self) -> Callable[[Array], Array]:
         """A spike and wave, a sharp wave, a triphasic wave, or a lone slow wave."""

@@ -16,7 +16,6 @@ import numpy as np
 from megviewer.entry_points import METHOD_GROUP, blaming, clash, declared, load
 from megviewer.errors import InputError
 from megviewer.methods import corrca, projections
-from megviewer.methods.candidates import fit_candidates
 from megviewer.methods.data import Data
 from megviewer.methods.embed import EmbedParameters, fit_embed
 from megviewer.methods.fit import Fit
@@ -56,7 +55,7 @@ class Method:
     cited: str = ""  # the citation within a sentence
     choices_in_words: dict[str, str] = field(default_factory=dict, compare=False)
     ordered: bool = True  # component k means the same in another recording
-    searches: bool = False  # it finds candidates for automatic cleaning
+    searches: bool = False  # it is the search of automatic cleaning
     leading: bool = False  # it has a tab of its own in the window
     single_channel: bool = False
     unavailable: str = ""  # why it cannot fit, if it only stands in for a stored fit's method
@@ -64,7 +63,12 @@ class Method:
     place: int = field(default_factory=itertools.count().__next__, init=False, compare=False)
 
 
-FINDER = "find-artefacts"  # its `fit` is only the part that needs no positions
+def _only_in_a_workspace(data: Data, record: Common, task: Task) -> Fit:
+    """Its search needs more than `Data` holds, and is in workspace/autoclean/finder.py."""
+    raise InputError("The artefact finder needs a whole recording, with its sensors' positions.")
+
+
+FINDER = "find-artefacts"
 # fmt: off
 JD = Method(
     "jd", "JD", "Joint decorrelation: when timing, rhythm or an example marks the activity.",
@@ -134,7 +138,7 @@ CORRCA = Method(
 )
 ARTEFACT_FINDER = Method(
     FINDER, "Artefact finder", "When you want each kind of artefact named.",
-    Common, fit_candidates, _JD_PAPER,
+    Common, _only_in_a_workspace, _JD_PAPER,
     "a search for line noise and eye, heart, muscle and sensor artefacts by their fields and time "
     "courses, with joint decorrelation of each against the rest of the data", _BY_JD,
     ordered=False, searches=True,

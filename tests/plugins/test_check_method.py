@@ -12,7 +12,7 @@ from megviewer.plugins import Common, Fit, Task, check_method, parameter, unmixi
 PCA = METHODS["pca"]
 
 
-@pytest.mark.parametrize("name", METHODS)
+@pytest.mark.parametrize("name", [name for name, each in METHODS.items() if not each.searches])
 def test_our_methods_pass(name):
     check_method(METHODS[name])
 

@@ -12,8 +12,8 @@ import numpy as np
 from megviewer import heap
 from megviewer.cleaning.classify.suggestion import Suggestion
 from megviewer.cleaning.detectors import (
-    blinks,
     drift,
+    eyes,
     gaze,
     harm,
     heartbeat,
@@ -34,7 +34,6 @@ from megviewer.signals.core.base import Array, Ranges
 from megviewer.signals.core.parallel import in_order
 from megviewer.task import Task
 from megviewer.wording import counted, series
-from megviewer.workspace.autoclean import by_candidates
 from megviewer.workspace.data import screening, usable
 from megviewer.workspace.data.state import State
 from megviewer.workspace.decomposition import fit_input
@@ -44,7 +43,7 @@ from megviewer.workspace.decomposition.topography import electrodes_of
 Detector = Callable[[DetectorContext, Task], Detection | list[Detection] | None]
 
 # Section by section, without the bad spans. They lie below the mains, so it need not go first.
-_EYES_AND_HEART: tuple[Detector, ...] = (blinks.find_blinks, gaze.find_gaze, heartbeat.find_beats)
+_EYES_AND_HEART: tuple[Detector, ...] = (eyes.find_blinks, gaze.find_gaze, heartbeat.find_beats)
 # Section by section, with the bad spans: a pop or a burst may be what made one bad.
 _POPS_AND_BURSTS: tuple[Detector, ...] = (pops.find_pops, muscle.find_bursts)
 # Once, from samples of the whole recording.
@@ -117,34 +116,26 @@ def _seek(
 
 
 def _events(
-    slow: Sequence[Detector],
-    context: DetectorContext,
-    screened: Ranges,
-    mains: list[Detection],
-    task: Task,
+    context: DetectorContext, screened: Ranges, mains: list[Detection], task: Task
 ) -> tuple[list[Detection], DetectorContext]:
     """As `_seek`, for one section. `screened` is its good segments without the bad spans."""
-    first, left = _seek(slow, replace(context, good_segments=screened), task)
+    first, left = _seek(_EYES_AND_HEART, replace(context, good_segments=screened), task)
     left = replace(left.without(mains), good_segments=context.good_segments)
     second, left = _seek(_POPS_AND_BURSTS, left, task)
     return first + second, left
 
 
 def _events_by_section(
-    slow: Sequence[Detector],
-    context: DetectorContext,
-    screened: Ranges,
-    mains: list[Detection],
-    task: Task,
+    context: DetectorContext, screened: Ranges, mains: list[Detection], task: Task
 ) -> tuple[list[Detection], DetectorContext]:
     ranges = sections.sections_of(context, task)
     if len(ranges) == 1:
-        return _events(slow, context, screened, mains, task)
+        return _events(context, screened, mains, task)
 
     def within(section: tuple[int, int]) -> list[Detection]:
         part = sections.context_within(context, *section)
         own = sections.ranges_within(screened, *section)
-        found = _events(slow, part, own, mains, task.unwatched())[0]
+        found = _events(part, own, mains, task.unwatched())[0]
         heap.give_back()
         return [sections.placed(each, part.first) for each in found]
 
@@ -160,16 +151,11 @@ def search(
     data, rows, notes = fit_input.prepare(state, record, False, task)
     screened, is_good, more_notes = _screened(state, data, task)
     context = _context(state, data, rows, is_good, record, task)
-    calm = replace(context, good_segments=screened.good_segments)
-    mains, frequency = _mains(screened, calm, task)
-    slow = _EYES_AND_HEART
-    older: list[Detection] = []
-    if context.helmet or not blinks.can_judge_blinks(context.electrodes):
-        old = list(by_candidates.by_candidates(state, screened, rows, record, calm, task))
-        older, left = _seek([lambda *_: old], calm, task)
-        slow, context = (), replace(context, signal=left.signal)
-    events, left = _events_by_section(slow, context, screened.good_segments, mains, task)
-    found = harm.sparing_examples(context, mains + older + events + _seek(_STEADY, left, task)[0])
+    mains, frequency = _mains(
+        screened, replace(context, good_segments=screened.good_segments), task
+    )
+    events, left = _events_by_section(context, screened.good_segments, mains, task)
+    found = harm.sparing_examples(context, mains + events + _seek(_STEADY, left, task)[0])
     fit = as_fit(data, found, record, frequency)
     fit = replace(fit, notes=(*notes, *more_notes), bad_samples=context.bad_samples)
     given = {key: getattr(record, key) for key in [*values, "highpass"]}

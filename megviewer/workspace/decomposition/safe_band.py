@@ -32,13 +32,6 @@ def drift_edge(
     passed = (each.rows for each in state.effects if (each.band[0] or 0) >= HIGHEST_EDGE)
     if any(np.isin(parts.rows, rows).all() for rows in passed):
         return None
-    return leak_free_edge(parts, components, state, task, SLIGHT)
-
-
-def leak_free_edge(
-    parts: DecompositionModel, components: Sequence[int], state: State, task: Task, share: float
-) -> float | None:
-    """As `drift_edge`, where a channel may gain this `share` of its whole power."""
     on_trials = state.signal.trial_length
     if not components or parts.has_delays or not parts.setting("highpass") or on_trials:
         return None
@@ -58,7 +51,7 @@ def leak_free_edge(
     filters, patterns = parts.filters[chosen], parts.patterns[:, chosen]
 
     def slight() -> Array:
-        return share * _power(state, parts.rows, task) if share else np.zeros(len(slow))
+        return SLIGHT * _power(state, parts.rows, task)
 
     return safe_edge(slow, state.signal.sfreq / size, filters, patterns, slight)
 
