@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn.ensemble import ExtraTreesClassifier
+from sklearn.ensemble import ExtraTreesClassifier, HistGradientBoostingClassifier
 
 from megviewer.cleaning.forest import Forest
 from megviewer.signals.core.base import Array
@@ -45,8 +45,35 @@ def as_forest(model: ExtraTreesClassifier) -> Forest:
     )
 
 
-def fitted(examples: Examples, **settings: Any) -> Forest:
-    """Extra trees. Far from their examples they grow unsure, where a network grows sure."""
+def boosted_as_forest(model: HistGradientBoostingClassifier) -> Forest:
+    """For two classes. scikit-learn has no public way to these trees, so a test guards this."""
+    trees = [each.nodes for (each,) in model._predictors]
+    sizes, nodes = [len(tree) for tree in trees], np.concatenate(trees)
+    roots, is_leaf = np.cumsum([0, *sizes[:-1]]), nodes["is_leaf"] > 0
+    children = np.c_[nodes["left"], nodes["right"]] + np.repeat(roots, sizes)[:, None]
+    children[is_leaf] = np.flatnonzero(is_leaf)[:, None]
+    odds = nodes["value"] + model._baseline_prediction.item() / len(trees)
+    for node in np.flatnonzero(~is_leaf)[::-1]:  # children come after their parent
+        odds[node] = np.average(odds[children[node]], weights=nodes["count"][children[node]])
+    return Forest(
+        model.classes_.astype(str),
+        roots.astype(np.int32),
+        nodes["feature_idx"].astype(np.int16),
+        nodes["num_threshold"].astype(np.float32),
+        children.astype(np.int32),
+        np.outer(odds, [-0.5, 0.5]).astype(np.float16),
+        is_boosted=True,
+    )
+
+
+def fitted(examples: Examples, boosted: bool = False, **settings: Any) -> Forest:
+    """Extra trees, which grow unsure far from their examples; or boosted ones.
+
+    Those tell two classes apart better for their size, where examples are many and varied.
+    """
+    if boosted:
+        model = HistGradientBoostingClassifier(random_state=0, early_stopping=False, **settings)
+        return boosted_as_forest(model.fit(examples.features, examples.labels, examples.weights))
     model = ExtraTreesClassifier(random_state=0, **settings)
     return as_forest(model.fit(examples.features, examples.labels, examples.weights))
 

@@ -5,6 +5,7 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import scipy
 
 from megviewer.assets import RESOURCES
 from megviewer.signals.core.base import Array
@@ -22,6 +23,7 @@ class Forest:
     threshold: Array  # a value above it goes right
     children: Array  # nodes × (left, right)
     shares: Array  # nodes × classes, of the training examples that reached the node
+    is_boosted: bool = False  # then `shares` are logarithms of odds, which the trees add up
 
     def _step(self, features: Array, nodes: Array) -> Array:
         values = np.take_along_axis(features, self.feature[nodes], axis=1)
@@ -32,6 +34,8 @@ class Forest:
         nodes = np.tile(self.roots, (len(features), 1))
         while not np.array_equal(below := self._step(features, nodes), nodes):
             nodes = below
+        if self.is_boosted:
+            return scipy.special.softmax(self.shares[nodes].sum(axis=1, dtype=float), axis=1)
         return self.shares[nodes].mean(axis=1, dtype=float)
 
     def probability(self, features: Array, name: str) -> Array:

@@ -1,5 +1,5 @@
 import numpy as np
-from sklearn.ensemble import ExtraTreesClassifier
+from sklearn.ensemble import ExtraTreesClassifier, HistGradientBoostingClassifier
 
 from megviewer.cleaning.forest import Forest
 from training import forests
@@ -17,6 +17,16 @@ def test_a_saved_forest_answers_as_scikit_learn_does(tmp_path):
     forest = Forest(**np.load(tmp_path / "model.npz", allow_pickle=False))
     np.testing.assert_allclose(forest.probabilities(x), model.predict_proba(x), atol=1e-3)
     assert forest.probabilities(x[:0]).shape == (0, 2)
+
+
+def test_so_does_a_boosted_one(tmp_path):
+    x = np.random.default_rng(0).normal(size=(800, 5)).astype(np.float32)
+    labels = np.where(x[:600, 1] + 0.3 * x[:600, 3] > 0.5, "blink", "other")
+    model = HistGradientBoostingClassifier(max_iter=20).fit(x[:600], labels)
+    forests.save(forests.boosted_as_forest(model), tmp_path / "model.npz")
+    forest, x = Forest(**np.load(tmp_path / "model.npz", allow_pickle=False)), x[600:]
+    np.testing.assert_allclose(forest.probabilities(x), model.predict_proba(x), atol=1e-3)
+    assert np.corrcoef(forest.evidence(x, "blink")[:, 1], x[:, 1])[0, 1] > 0.7
 
 
 def test_evidence_sums_to_the_score_and_names_the_feature_that_decides():
