@@ -38,6 +38,8 @@ _PATHOLOGY_WEIGHT = 2
 _HEART_WITHOUT_ECG = "S001"  # model-labelled: the one regular train of sharp pulses is the heart
 _NONE = np.zeros(0)
 
+Who = tuple[str, str]  # a person, and their source
+
 
 class _Person(NamedTuple):
     """Up to two minutes of real EEG."""
@@ -82,9 +84,8 @@ def _varied(rng: np.random.Generator, person: _Person, seconds: float) -> _Perso
     sfreq, (n_sites, n_samples) = float(rng.choice(_RATES)), person.x.shape
     length = min(round(seconds * person.sfreq), n_samples)
     crop = slice(start := rng.integers(n_samples - length + 1), start + length)
-    rows = rng.permutation(n_sites)[
-        : rng.choice([6, 10, 19, 32, 64], p=[0.05, 0.1, 0.4, 0.2, 0.25])
-    ]
+    order = rng.permutation(n_sites)
+    rows = order[: rng.choice([6, 10, 19, 32, 64], p=[0.05, 0.1, 0.4, 0.2, 0.25])]
     x = _resampled(person.x[rows, crop], person.sfreq, sfreq)
     x -= (0, x.mean(axis=0), x[0].copy())[rng.integers(3)]
     ecg = None if person.ecg is None else _resampled(person.ecg[crop], person.sfreq, sfreq)
@@ -100,7 +101,7 @@ def _is_near(samples: Array, beats: Array, sfreq: float) -> Array:
 
 
 def _rows(
-    rng: np.random.Generator, features: Array, is_beat: Array, weight: float, who: tuple[str, str]
+    rng: np.random.Generator, features: Array, is_beat: Array, weight: float, who: Who
 ) -> Examples:
     """In a train that is mostly noise, a pulse that meets a beat does so by chance."""
     chosen = np.flatnonzero(~is_beat) if is_beat.mean() < 0.5 else np.arange(len(is_beat))
@@ -159,9 +160,7 @@ def _real(rng: np.random.Generator, person: _Person) -> Iterator[Examples]:
 class _Stage:
     """A background, in which one source at a time is planted and then read by its best filter."""
 
-    def __init__(
-        self, sensors: Scalp | Coils, x: Array, sfreq: float, who: tuple[str, str]
-    ) -> None:
+    def __init__(self, sensors: Scalp | Coils, x: Array, sfreq: float, who: Who) -> None:
         self.sensors, self.sfreq, self.who = sensors, sfreq, who
         self.far = FarField(sensors.electrodes, sensors.helmet)
         self.x, self.passed = x, band_pass(x, sfreq, BEATS.band)

@@ -9,26 +9,32 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from megviewer.cleaning.detectors.beat_scores import QRS, TOP, usual
+from megviewer.cleaning.detectors.beat_scores import QRS, TINY, TOP, among
 from megviewer.cleaning.detectors.context import DetectorContext, around, regularised
 from megviewer.methods.pulse_trains import BEATS
+from megviewer.methods.whitening import eigh_descending
 from megviewer.signals.core.base import Array, Ranges, Samples
 from megviewer.signals.dsp.filters import WHOLE, Band
 from megviewer.signals.removal.windowed import Subtraction
 from megviewer.task import Task
 
 _FADE = 0.03  # s
-_SHRINKAGE = 0.01
-_DIMENSIONS = len("xyz")  # the heart's dipole turns during a beat
+_SHRINKAGE = 0.04
+_LEAST_SHARE = 0.25  # of a source's power during the beats, or it is not the heart's
+_DIMENSIONS = 3  # of the heart's dipole, which turns during a beat
 
 
 class Sources(NamedTuple):
-    """The strongest first."""
+    """Those that are clearly the heart's, or else the best one."""
 
     filters: Array  # sources × channels
     patterns: Array  # the same shape
     shares: Array  # of each one's power during a beat is the heart's
     power: Array  # the heart's in each channel, in units of its type's scale
+
+    @property
+    def are_clear(self) -> bool:
+        return bool(self.shares.max() > _LEAST_SHARE)
 
 
 def is_meg(context: DetectorContext) -> bool:
@@ -50,45 +56,70 @@ def _levelled(context: DetectorContext, start: int, stop: int) -> Samples:
     return x - np.linspace(first, last, stop - start, axis=1)
 
 
+def _averaged(context: DetectorContext, windows: Ranges, task: Task) -> tuple[Array, Array]:
+    """The means of the odd and of the even windows, 2 × scaled channels × cosines of their DCT.
+
+    Also channels × channels, the mean of all windows' products.
+    """
+    size = len(context.scale)
+    halves, total = np.zeros((2, size, windows[0, 1] - windows[0, 0])), np.zeros((size, size))
+    for number, (start, stop) in enumerate(task.each(windows.tolist(), "Averaging heartbeats")):
+        x = _levelled(context, start, stop)
+        halves[number % 2] += x / len(windows[number % 2 :: 2])
+        total += x @ x.T
+    return scipy.fft.dct(halves, norm="ortho"), total / len(windows)
+
+
+def _filters(halves: Array, total: Array, regularised_total: Array) -> tuple[Array, Array]:
+    """By JD, sources × channels; and the share of each one's power that repeats."""
+    root = np.linalg.cholesky(regularised_total)
+    odd, even = (scipy.linalg.solve_triangular(root, half, lower=True) for half in halves)
+    count = min(_DIMENSIONS, max(len(total) // 2, 1))
+
+    def strongest(mean: Array) -> Array:
+        axes = eigh_descending(mean @ mean.T)[1][:, :count]
+        return scipy.linalg.solve_triangular(root.T, axes).T
+
+    def share(filters: Array) -> Array:
+        shared = np.vecdot(*(filters @ halves))
+        return shared / np.maximum(np.vecdot(filters @ total, filters), TINY)
+
+    # Filters from one half are measured against the other, so that noise adds no power.
+    shares = np.mean([share(strongest(half)) for half in (odd, even)], axis=0)
+    return strongest(odd + even), shares.clip(0, 1)
+
+
 def sources_of(context: DetectorContext, samples: Array, task: Task) -> Sources | None:
-    """JD of the mean beat at these usable sample numbers; None if too few are whole."""
+    """Of the mean beat at these usable sample numbers; None if too few beats are whole."""
     _, before, after = _extent(context)
     windows = context.sampled(around(context, samples, before, after))
     length = context.samples(before) + context.samples(after) + 1
     windows = windows[np.diff(windows)[:, 0] == length]
-    if len(windows) < 2 * 2:
+    if len(windows[1::2]) < 2:
         return None
-    halves, total = np.zeros((2, len(context.scale), length)), np.zeros((len(context.scale),) * 2)
-    for number, (start, stop) in enumerate(task.each(windows.tolist(), "Averaging heartbeats")):
-        x = _levelled(context, start, stop)
-        halves[number % 2] += x / len(windows[number % 2 :: 2])
-        total += x @ x.T / len(windows)
-    count = min(_DIMENSIONS, max(len(total) // 2, 1))
-    root = np.linalg.cholesky(context.ignoring_faulty(regularised(total, _SHRINKAGE)))
-    a, b = (scipy.linalg.solve_triangular(root, half, lower=True) for half in halves)
-
-    def strongest(mean: Array) -> Array:
-        axes = np.linalg.svd(mean, full_matrices=False)[0][:, :count]
-        return scipy.linalg.solve_triangular(root.T, axes).T
-
-    def share(filters: Array) -> Array:
-        shared = np.vecdot(filters @ halves[0], filters @ halves[1])
-        return shared / np.maximum(np.vecdot(filters @ total, filters), np.finfo(float).tiny)
-
-    # Filters from one half are measured against the other, so that noise adds no power.
-    shares = ((share(strongest(a)) + share(strongest(b))) / 2).clip(0, 1)
-    filters = strongest(a + b)
-    patterns = np.linalg.pinv(filters @ total @ filters.T) @ filters @ total
+    halves, total = _averaged(context, windows, task)
+    noise = (halves[0] - halves[1])[context.is_good] ** 2
+    # The more channels there are for each beat, the more a filter must be kept from fitting noise.
+    below_mains = noise[:, : round(2 * TOP * length / context.sfreq)].sum(axis=1)
+    ridge = _SHRINKAGE * len(total) * np.median(below_mains) * np.eye(len(total))
+    filters, shares = _filters(halves, total, context.ignoring_faulty(regularised(total) + ridge))
+    # A field is measured best at the frequencies where the brain is quiet.
+    mean = halves.mean(axis=0) / np.sqrt(noise.mean(axis=0) + noise.mean() + TINY)
+    is_clear = shares > _LEAST_SHARE
+    chosen = is_clear if is_clear.any() else shares == shares.max()
+    patterns = np.linalg.lstsq((filters[chosen] @ mean).T, mean.T)[0]
     patterns *= context.scale * context.is_good
-    return Sources(filters / context.scale, patterns, shares, np.vecdot(*halves) / length)
+    power = np.vecdot(*halves) / length
+    return Sources(filters[chosen] / context.scale, patterns, shares[chosen], power)
 
 
 def share_on_scalp(context: DetectorContext, sources: Sources, samples: Array, task: Task) -> Array:
     """For each beat, the heart's share of a typical channel's power in the beats around it."""
-    windows = around(context, samples, *_extent(context)[1:]).tolist()
-    power = [(_levelled(context, *each) ** 2).mean(axis=1) for each in task.each(windows, "")]
-    shares = sources.power / np.maximum(power, np.finfo(float).tiny)
-    return usual(np.median(shares[:, context.is_good], axis=1))
+    windows = task.each(around(context, samples, *_extent(context)[1:]).tolist(), "Measuring beats")
+    power = [(_levelled(context, *window) ** 2).mean(axis=1) for window in windows]
+    shares = sources.power / np.maximum(among(np.array(power)), TINY)
+    # No channel can show it better than the best filter does.
+    return np.median(shares[:, context.is_good], axis=1).clip(max=sources.shares.max())
 
 
 def windows_of(context: DetectorContext, samples: Array) -> Ranges:

@@ -26,7 +26,7 @@ _LAGS = np.arange(*BEATS.window, 1 / (2 * TOP))
 _LAGS -= _LAGS[np.abs(_LAGS).argmin()]
 _IN_QRS = np.abs(_LAGS) <= QRS
 _PHASES = np.unique(np.round(_LAGS / QRS), return_inverse=True)[1]
-_TINY = np.finfo(float).tiny
+TINY = np.finfo(float).tiny
 
 # What each group of features says when it speaks for a heartbeat, and against.
 _WORDS = {
@@ -58,7 +58,7 @@ def lead_of(trace: Trace, sfreq: float) -> Lead:
     return Lead(band_pass(trace, sfreq, (None, TOP)), band_pass(trace, sfreq, BEATS.band), sfreq)
 
 
-def usual(values: Array) -> Array:
+def _usual(values: Array) -> Array:
     """For each pulse, the median of its own value and its neighbours'."""
     return scipy.ndimage.median_filter(values, min(_AMONG, len(values)), mode="reflect")
 
@@ -68,8 +68,13 @@ def _summed(rows: Array) -> Array:
     return _AMONG * scipy.ndimage.uniform_filter1d(rows, _AMONG, axis=0, mode="constant")
 
 
+def among(rows: Array) -> Array:
+    """For each of pulses × …, the mean of itself and its neighbours."""
+    return (_summed(rows).T / _summed(np.ones(len(rows)))).T
+
+
 def _ratio(a: Array, b: Array) -> Array:
-    return np.divide(a, b, out=np.zeros(np.broadcast(a, b).shape), where=b > _TINY)
+    return np.divide(a, b, out=np.zeros(np.broadcast(a, b).shape), where=b > TINY)
 
 
 def _size(rows: Array) -> Array:
@@ -111,14 +116,14 @@ def _prominence(sharp: Array) -> Array:
 
 def _against_usual(values: Array) -> Array:
     """From −1 to 1."""
-    return _ratio(values - usual(values), values + usual(values))
+    return _ratio(values - _usual(values), values + _usual(values))
 
 
 def _company(broad: Array, sharp: Array) -> list[Array]:
     size = _against_usual(_size(sharp[:, _IN_QRS]))
     own = [_likeness(sharp[:, _IN_QRS]), _likeness(broad[:, _IN_QRS]), _likeness(broad)]
     own += [_prominence(sharp), np.abs(size)]
-    return [size, *own, *map(usual, own), _summed(np.ones(len(size)))]
+    return [size, *own, *map(_usual, own), _summed(np.ones(len(size)))]
 
 
 def _timing(intervals: Array) -> list[Array]:
@@ -126,9 +131,8 @@ def _timing(intervals: Array) -> list[Array]:
     before, after = np.r_[intervals[0], intervals], np.r_[intervals, intervals[-1]]
     off = np.array([_against_usual(before), _against_usual(after)])
     change = np.abs(before - after) / (before + after)
-    mean_off = _summed(np.abs(off[0])) / _summed(np.ones(len(after)))
     own = [off.min(axis=0), off.max(axis=0), np.abs(off).min(axis=0)]
-    return [*own, usual(after), usual(change), usual(np.abs(off[0])), mean_off]
+    return [*own, _usual(after), _usual(change), _usual(np.abs(off[0])), among(np.abs(off[0]))]
 
 
 def _with_ecg(ecg: Lead | None, samples: Array) -> list[Array]:
@@ -137,7 +141,7 @@ def _with_ecg(ecg: Lead | None, samples: Array) -> list[Array]:
     own = [_likeness(sharp[:, _IN_QRS]), _prominence(sharp)]
     spiky = _ratio(np.median(np.abs(sharp), axis=1), _size(sharp))
     narrow = _ratio(_size(sharp[:, _IN_QRS]), _size(broad))
-    columns = [*own, *map(usual, [*own, spiky, narrow])]
+    columns = [*own, *map(_usual, [*own, spiky, narrow])]
     return [np.full_like(each, UNKNOWN) for each in columns] if ecg is None else columns
 
 
@@ -149,8 +153,8 @@ def _with_stimuli(stimuli: Array, times: Array, pace: Array) -> list[Array]:
     last = (np.searchsorted(stimuli, times + QRS) - 1).clip(0)
     lags = times - stimuli[last]
     gaps = np.diff(stimuli)[last.clip(max=len(stimuli) - 2)]
-    spread = _ratio(usual(np.abs(lags - usual(lags))), np.minimum(usual(gaps), pace))
-    return [-spread.clip(max=1), -np.abs(usual(lags)).clip(max=1)]
+    spread = _ratio(_usual(np.abs(lags - _usual(lags))), np.minimum(_usual(gaps), pace))
+    return [-spread.clip(max=1), -np.abs(_usual(lags)).clip(max=1)]
 
 
 def beat_features(
@@ -160,15 +164,14 @@ def beat_features(
     broad, sharp = lead.cycles(samples)
     times = samples / lead.sfreq
     intervals = np.diff(times)
+    pace = _usual(np.r_[intervals, intervals[-1]])
     groups = {
         "shape": _shape(broad, sharp),
         "likeness": _company(broad, sharp),
         "timing": _timing(intervals),
         "field": [np.full(len(samples), value) for value in field],
         "ecg": _with_ecg(ecg, samples),
-        "stimuli": _with_stimuli(
-            stimuli / lead.sfreq, times, usual(np.r_[intervals, intervals[-1]])
-        ),
+        "stimuli": _with_stimuli(stimuli / lead.sfreq, times, pace),
     }
     names = np.array([name for name, columns in groups.items() for _ in columns])
     return np.array([column for columns in groups.values() for column in columns]).T, names

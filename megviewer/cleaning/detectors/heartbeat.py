@@ -1,4 +1,4 @@
-"""Heartbeats in EEG and MEG. An ECG channel or the sensors propose them, and a model judges each."""
+"""Heartbeats in EEG and MEG. An ECG or the sensors propose them, and a model judges each."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -22,7 +22,6 @@ from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
 from megviewer.wording import counted
 
-_LEAST_SHARE = 0.25  # of a source's power during the beats, or it is not the heart's
 _PLAIN_SHARE = 0.5  # a heart that is fainter on the scalp misleads nobody, and is left by default
 
 
@@ -109,7 +108,7 @@ def _detection(
     return Detection(
         Suggestion("cardiac", confidence, reason, review=not is_sure.any()),
         sources.patterns[0],
-        float(sources.shares[0]),
+        float(sources.shares.max()),
         (subtraction,),
         (BEAT, beats.samples[is_sure]),
         on_request,
@@ -133,9 +132,8 @@ def find_beats(context: DetectorContext, task: Task) -> list[Detection]:
         is_sure = beats.scores >= SURE
         chosen = beats.samples[is_sure] if is_sure.any() else beats.samples
         sources = beat_removal.sources_of(context, chosen, task)
-    if sources is None or not (clear := sources.shares > _LEAST_SHARE).any():
+    if sources is None or not sources.are_clear:
         return []
-    sources = Sources(*(each[clear] for each in sources[:-1]), sources.power)
     is_plain = np.full(len(beats.samples), beat_removal.is_meg(context))
     if has_ecg and not is_plain.any():
         is_plain = beat_removal.share_on_scalp(context, sources, beats.samples, task) > _PLAIN_SHARE
