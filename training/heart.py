@@ -30,7 +30,7 @@ from simulations.real_eeg import without_glitches
 from training.forests import Examples, joined
 from training.heart_fields import Coils, Scalp, coils_of, simulated_background
 
-SETTINGS = {"n_estimators": 40, "max_leaf_nodes": 450, "max_features": 0.4, "min_samples_leaf": 4}
+SETTINGS = {"n_estimators": 40, "max_leaf_nodes": 700, "max_features": 0.4, "min_samples_leaf": 4}
 _RATES = (100, 128, 160, 200, 250, 300)
 _FROM_A_TRAIN = 14  # pulses, since those of one train are much alike
 _NEAR = 0.06  # s from a true beat
@@ -46,7 +46,7 @@ class _Person(NamedTuple):
 
     recording: RealRecording
     x: Array  # electrodes × samples
-    sites: Array
+    directions: Array  # electrodes × 3
     ecg: Array | None
     sfreq: float
 
@@ -67,7 +67,7 @@ def _person(recording: RealRecording) -> _Person | None:
         return None
     x = electrodes.potentials @ without_glitches(raw.get_data(rows))
     ecg = raw.get_data(mne.pick_types(raw.info, ecg=True))[0] if "ecg" in raw else None
-    return _Person(recording, x / x.std(), electrodes.sites, ecg, raw.info["sfreq"])
+    return _Person(recording, x / x.std(), electrodes.directions, ecg, raw.info["sfreq"])
 
 
 def _resampled(x: Array, old: float, new: float) -> Array:
@@ -89,11 +89,12 @@ def _varied(rng: np.random.Generator, person: _Person, seconds: float) -> _Perso
     x = _resampled(person.x[rows, crop], person.sfreq, sfreq)
     x -= (0, x.mean(axis=0), x[0].copy())[rng.integers(3)]
     ecg = None if person.ecg is None else _resampled(person.ecg[crop], person.sfreq, sfreq)
-    return _Person(person.recording, x, person.sites[rows], ecg, sfreq)
+    return _Person(person.recording, x, person.directions[rows], ecg, sfreq)
 
 
-def _electrodes(sites: Array) -> Electrodes:
-    return Electrodes(tuple(map(str, range(len(sites)))), sites, np.eye(len(sites)))
+def _electrodes(directions: Array) -> Electrodes:
+    names = tuple(map(str, range(len(directions))))
+    return Electrodes(names, directions[:, :2], np.eye(len(names)), directions)
 
 
 def _is_near(samples: Array, beats: Array, sfreq: float) -> Array:
@@ -115,7 +116,7 @@ def _context(person: _Person, band: tuple[float | None, float | None]) -> Detect
     x, sfreq, count = band_pass(person.x, person.sfreq, band), person.sfreq, len(person.x)
     types, fast = np.full(count, "eeg"), band_pass(x, sfreq, (1, None))
     white = whiten(fast.mean(axis=1), np.cov(fast), Sensors(types, np.full(count, 1e-12)))
-    electrodes, whole = _electrodes(person.sites), np.array([[0, x.shape[1]]])
+    electrodes, whole = _electrodes(person.directions), np.array([[0, x.shape[1]]])
     ecg = {} if person.ecg is None else {"ecg": ArraySignal(person.ecg[None], sfreq)}
     return DetectorContext(
         ArraySignal(x, sfreq), whole, electrodes.names, types, white.scale, np.ones(count, bool),
@@ -128,7 +129,7 @@ def _ecg_beats(ecg: Array | None, sfreq: float) -> Array | None:
     if ecg is None:
         return None
     beats = find_beats(ecg, sfreq)
-    return beats.samples if beats.likeness > 0.85 and beats.height > 4 else None
+    return beats.samples if beats.likeness > 0.93 and beats.height > 6 else None
 
 
 def _real(rng: np.random.Generator, person: _Person) -> Iterator[Examples]:
@@ -153,7 +154,7 @@ def _real(rng: np.random.Generator, person: _Person) -> Iterator[Examples]:
         for witness in [ecg] if train.sources else [None, ecg][: 1 + (ecg is not None)]:
             field = far.describe(train.pattern if rng.random() < 0.8 else None)
             features = beat_features(train.lead, train.samples, field, witness, _NONE)[0]
-            weight = _PATHOLOGY_WEIGHT if is_telling else 0.5
+            weight = 2 * _PATHOLOGY_WEIGHT if is_telling else 0.5
             yield _rows(rng, features, is_beat, weight, (recording.person, recording.source))
 
 
@@ -215,15 +216,19 @@ def _planted(
         courses = _borrowed(rng, real["discharges"], stage)
     else:
         courses = hearts.discharges(rng, n_samples, sfreq, kind == "periodic")[0]
+    if kind != "heart" and rng.random() < (0.1 if stage.sensors.helmet is None else 0.03):
+        fields = stage.sensors.heart(rng)[:, :1]  # so that no field alone makes a heart
     if not courses.any():
         return
 
     # An ECG channel may be absent, loose, or a scalp electrode that is misnamed.
-    channel = rng.choice(["none", "heart", "loose", "same"], p=[0.55, 0.3, 0.07, 0.08])
+    channel = rng.choice(["none", "heart", "loose", "same"], p=[0.55, 0.27, 0.1, 0.08])
     held = {"heart": rng.normal(size=len(heart)) @ heart, "same": courses[0]}.get(channel)
     ecg: Lead | None = None
     if channel != "none":
         noise = coloured(rng, n_samples, rng.uniform(0, 0.98))
+        if held is None and rng.random() < 0.7:
+            noise = _borrowed(rng, real["loose"], stage)[0]
         clear = 0 if held is None else held / held.std() * 10 ** rng.uniform(0.2, 1.7)
         ecg = lead_of(clear + noise / noise.std(), sfreq)
     if kind == "heart" and held is not None and rng.random() < 0.25:
@@ -245,12 +250,15 @@ def _planted(
 
 
 def _courses(people: list[_Person]) -> dict[str, list[_Course]]:
-    """The clear ECGs, and the strongest component of each patient's periodic discharges."""
-    found: dict[str, list[_Course]] = {"heart": [], "discharges": []}
+    """Clear ECGs, loose ones, and the strongest component of periodic discharges."""
+    found: dict[str, list[_Course]] = {"heart": [], "loose": [], "discharges": []}
     for person in people:
-        if person.ecg is not None and _ecg_beats(person.ecg, person.sfreq) is not None:
-            trace = band_pass(person.ecg, person.sfreq, (0.5, 45))
-            found["heart"].append(_Course(trace, person.sfreq))
+        if person.ecg is not None:
+            trace = _Course(band_pass(person.ecg, person.sfreq, (0.5, 45)), person.sfreq)
+            if _ecg_beats(person.ecg, person.sfreq) is not None:
+                found["heart"].append(trace)
+            elif find_beats(person.ecg, person.sfreq).height < 4:
+                found["loose"].append(trace)
         if person.recording.pattern in ("gpd", "lpd"):
             x = band_pass(person.x - person.x.mean(axis=0), person.sfreq, (0.5, 45))
             axes = np.linalg.eigh(np.cov(band_pass(x, person.sfreq, (3, 30))))[1]
@@ -265,7 +273,7 @@ def _seconds(rng: np.random.Generator) -> float:
 def _meg_stages(rng: np.random.Generator, recordings: Path) -> Iterator[_Stage]:
     room = mne.io.read_raw(recordings / "neuromag" / "141027_cropped_90Hz_raw.fif")
     neuromag, ctf = map(mne.channels.read_meg_canonical_info, ("neuromag", "ctf275"))
-    for number in range(72):
+    for number in range(96):
         kind = ("mag", "grad", "axial")[number % 3]
         rows = np.arange(0, ctf["nchan"], 2) if kind == "axial" else mne.pick_types(neuromag, kind)
         coils = coils_of(rng, mne.pick_info(ctf if kind == "axial" else neuromag, rows))
@@ -292,8 +300,8 @@ def examples(recordings: Path) -> Examples:
         for _ in range(1 if recording.source == "children" else 3):
             part = _varied(rng, person, _seconds(rng))
             who = recording.person, recording.source
-            stage = _Stage(Scalp(_electrodes(part.sites)), part.x, part.sfreq, who)
-            found += [rows for _ in range(24) for rows in _planted(rng, stage, real)]
+            stage = _Stage(Scalp(_electrodes(part.directions)), part.x, part.sfreq, who)
+            found += [rows for _ in range(36) for rows in _planted(rng, stage, real)]
     for stage in _meg_stages(rng, recordings):
         found += [rows for _ in range(32) for rows in _planted(rng, stage, real)]
     return joined(found)

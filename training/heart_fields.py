@@ -37,14 +37,8 @@ class Scalp(NamedTuple):
     electrodes: Electrodes
     helmet: None = None
 
-    @property
-    def _places(self) -> Array:
-        sites = self.electrodes.sites
-        angle = np.pi / 2 * np.linalg.norm(sites, axis=1)
-        return np.c_[np.pi / 2 * sites * np.sinc(angle / np.pi)[:, None], np.cos(angle)]
-
     def _of_dipoles(self, points: Array, moments: Array) -> Array:
-        away = self._places - points[:, None]
+        away = self.electrodes.directions - points[:, None]
         each = np.einsum("psd,pd->ps", away, moments) / np.linalg.norm(away, axis=2) ** 3
         return self.electrodes.wiring @ (each.sum(axis=0) - each.sum(axis=0).mean())
 
@@ -58,6 +52,9 @@ class Scalp(NamedTuple):
         moments = _directions(rng, 3) * [1, 0.8, 0.5]
         fields = np.array([self._of_dipoles(neck, each[None]) for each in moments]).T
         fields /= fields.std(axis=0)
+        if rng.random() < 0.4:  # the ears and the lowest electrodes get more than their share
+            low = np.argsort(self.electrodes.directions[:, 2] + rng.normal(0, 0.1, len(fields)))[:4]
+            fields[low] += rng.uniform(0.5, 2.5) * rng.normal(size=(4, 3))
         return fields + rng.uniform(0.03, 0.35) * rng.normal(size=fields.shape)
 
 

@@ -47,9 +47,7 @@ class FarField:
 
     def _in_eeg(self, electrodes: Electrodes) -> None:
         """From afar, the potential across the scalp is a plane."""
-        sites, groups = electrodes.sites, electrodes.groups
-        angle = np.pi / 2 * np.linalg.norm(sites, axis=1)
-        places = np.c_[np.pi / 2 * sites * np.sinc(angle / np.pi)[:, None], np.cos(angle)]
+        places, groups = electrodes.directions, electrodes.groups
         curved = np.c_[places, (places[:, :, None] * places[:, None]).reshape(len(places), -1)]
         same = groups[:, None] == groups
         centring = np.eye(len(same)) - same / same.sum(axis=1)

@@ -22,7 +22,7 @@ from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
 from megviewer.wording import counted
 
-_PLAIN_SHARE = 0.5  # a heart that is fainter on the scalp misleads nobody, and is left by default
+_PLAIN_SHARE = 0.3  # a heart that is fainter on the scalp misleads nobody, and is left by default
 
 
 class Train(NamedTuple):
