@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 def _why_narrowed(safe: Band) -> str:
-    from megviewer.cleaning.drift_leakage import HIGHEST_EDGE
+    from megviewer.cleaning.leakage import HIGHEST_EDGE
 
     harm = "would add power to some channels, at frequencies that the fit did not see"
     if safe[1] is None and (safe[0] or 0) <= HIGHEST_EDGE:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from megviewer.analysis.spectra import sample_of, sampled
-from megviewer.cleaning.band_leakage import needed_edges
-from megviewer.cleaning.drift_leakage import HIGHEST_EDGE, SLIGHT, SLOW_RATE, safe_edge
+from megviewer.cleaning.leakage import HIGHEST_EDGE, SLIGHT, SLOW_RATE, needed_edges, safe_edge
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Picked
 from megviewer.signals.dsp.filters import WHOLE, Band
