@@ -116,8 +116,8 @@ class Preparing(Handle):
         Returns
         -------
         dict of str to str
-            From name to reason, which begins with "flat", "noisy", "huge" or "uncorrelated".
-            `mark_bad` takes it as it is.
+            From name to reason, which begins with "flat", "noisy", "huge", "uncorrelated" or
+            "bridged". `mark_bad` takes it as it is.
         """
         return screening.bad_channels(self._model.state, QUIET)
 

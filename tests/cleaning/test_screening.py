@@ -10,7 +10,8 @@ from megviewer.signals.core.base import ArraySignal
 from megviewer.signals.dsp.bridge_bad_spans import bridged
 from megviewer.signals.dsp.glitches import find_glitches
 from megviewer.task import QUIET
-from megviewer.workspace.data import usable
+from megviewer.workspace.data import screening, usable
+from simulations import people
 from simulations.heads import PATHOLOGIES, SimulatedHead, bell
 from simulations.planted import as_epochs, as_raw, coloured, small_eeg
 
@@ -180,6 +181,32 @@ def test_each_kind_of_bad_channel_is_named(eeg):
     assert work.find_bad_channels() == {}
 
 
+@pytest.mark.parametrize("system, sfreq", [("eeg19", 128), ("eeg19", 2000), ("eeg64", 500)])
+def test_white_noise_is_found_at_any_rate(system, sfreq):
+    head = SimulatedHead(1, system, 12, sfreq)
+    head.add_rhythms()
+    raw = head.raw()
+    raw._data[7] += 150e-6 * np.random.default_rng(0).standard_normal(raw.n_times)
+    found = megviewer.open(raw).find_bad_channels()
+    assert list(found) == [raw.ch_names[7]] and found[raw.ch_names[7]].startswith("noisy")
+
+
+@pytest.mark.parametrize("gain", [1e-3, 1, 1e3])
+def test_bridged_electrodes_name_each_other_in_any_unit(eeg, gain):
+    x, rows = eeg._data, [4, 5, 9]
+    x[rows] = x[rows].mean(axis=0) + 5e-7 * np.random.default_rng(0).normal(size=x[rows].shape)
+    x *= gain
+    work, (a, b, c) = megviewer.open(eeg), (eeg.ch_names[row] for row in rows)
+    found = work.find_bad_channels()
+    assert list(found) == [a, b, c] and found[a] == f"bridged: the same signal as {b} and {c}"
+    assert screening.broken_channels(work._model.state, QUIET) == {}  # cleaning still uses them
+
+
+def test_an_attenuated_hemisphere_is_no_bridge(eeg):
+    eeg._data[[name[-1] in "1357" for name in eeg.ch_names]] /= 10
+    assert megviewer.open(eeg).find_bad_channels() == {}
+
+
 def test_meg_is_judged_by_sensor_type():
     raw = SimulatedHead(0, "meg", 12, 150).raw()
     for row in (0, 2):  # a gradiometer and a magnetometer
@@ -196,8 +223,9 @@ def test_pathology_and_blinks_are_neither_bad_channels_nor_bad_spans(head, eeg, 
     assert work.find_bad_channels() == {} and work.find_bad_spans() == []
 
 
-def test_discharges_on_one_channel_alone_do_not_make_it_bad(eeg):
-    eeg._data[7] += 4e-4 * bell(eeg.times % 0.9 - 0.45, 0.012)
+@pytest.mark.parametrize("width", [0.005, 0.012])
+def test_discharges_on_one_channel_alone_do_not_make_it_bad(eeg, width):
+    eeg._data[7] += 4e-4 * bell(eeg.times % 0.9 - 0.45, width)
     assert megviewer.open(eeg).find_bad_channels() == {}
 
 
@@ -260,3 +288,18 @@ def test_intensive_care_has_two_loose_electrodes_and_no_bad_span(recordings):
         work = megviewer.open(path)
         assert list(work.find_bad_channels()) == ["T3", "O1"] * (path.stem == "SZ_sample4")
         assert work.find_bad_spans() == []
+
+
+def test_white_noise_is_found_in_64_channels_at_160_hz(recordings):
+    raw = people.named(recordings, "S001R01").opened()
+    raw._data[[5, 40]] += 150e-6 * np.random.default_rng(0).standard_normal((2, raw.n_times))
+    for steps in (lambda w: None, lambda w: w.filter(1, 40), lambda w: w.average_reference()):
+        steps(work := megviewer.open(raw))
+        noisy = [name for name, why in work.find_bad_channels().items() if "noisy" in why]
+        assert noisy == [raw.ch_names[5], raw.ch_names[40]]
+
+
+def test_a_real_bridge_is_the_one_that_mne_finds(recordings):
+    raw = people.named(recordings, "S002R02").opened()
+    (pair,), _ = mne.preprocessing.compute_bridged_electrodes(raw)
+    assert list(megviewer.open(raw).find_bad_channels()) == [raw.ch_names[row] for row in pair]

@@ -20,3 +20,12 @@ def test_what_is_found_is_named_and_marked_in_one_step(user, tmp_path):
     assert user.notice.startswith("No bad channel or span was found")
     user.menu("Undo")
     assert not user.work.history.entries
+
+
+def test_bridged_electrodes_are_named(user, tmp_path):
+    raw = small_eeg()
+    raw._data[3] = raw._data[2]
+    raw.save(tmp_path / "bridged_raw.fif")
+    user.open(tmp_path / "bridged_raw.fif")
+    user.menu(FIND)
+    assert f"{raw.ch_names[2]} (bridged: the same signal as {raw.ch_names[3]})" in user.notice

@@ -7,34 +7,40 @@ its signal, because a blink or a discharge comes and goes, and has a field.
 import numpy as np
 import scipy
 
-from megviewer.cleaning.bad_data.windows import TOP, Windows, power
+from megviewer.cleaning.bad_data.windows import (
+    ABSURD,
+    BETA,
+    DELTA,
+    FEWEST,
+    LARGE,
+    THETA,
+    TOP,
+    WINDOW_SECONDS,
+    Windows,
+    power,
+)
+from megviewer.recording.model.channels import INTRACRANIAL
 from megviewer.signals.core.base import Array
 
-# As factors of the median channel. In the tuning recordings (docs/validation.md), good channels
-# lie from 0.3 to 4.3, the highest under steady muscle, and two loose electrodes at 14.
-_FLAT, _LARGE = 0.02, 7
-# The likeness to the likest channel: 0.36 or more for good referential channels of the tuning
-# recordings, and under 0.1 by chance.
-_UNLIKE, _USUALLY_ALIKE = 0.2, 0.5
-# All chosen by judgement.
-_ABSURD = 50  # times the median channel, which no field excuses
-_FIELD = 0.6  # a correlation with a channel of ordinary size
-_QUIET_QUANTILE = 0.25
-_BROAD, _FAST, _SHARED = (1.0, TOP), (20.0, TOP), (1.0, 30.0)  # Hz
-_FEWEST_WINDOWS, _FEWEST_BINS = 4, 8
-_FEWEST_FOR_SIZE, _FEWEST_FOR_LIKENESS = 3, 8  # channels
+# Correlations of phase. With the likest channel, that of a good referential channel is 0.36 or
+# more in the tuning recordings (docs/validation.md), and chance gives under 0.1.
+_UNLIKE, _ALIKE = 0.2, 0.5
+_QUIET = 0.25  # the quantile of a channel's quiet moments
 
 
 def _relative(sizes: Array) -> Array:
     """A size for each channel, over the median of those that are not flat."""
-    alive = sizes[sizes > _FLAT * np.quantile(sizes, 1 - _QUIET_QUANTILE)]
+    alive = sizes[sizes > np.quantile(sizes, 1 - _QUIET) / ABSURD]
     return sizes / np.median(alive) if len(alive) else sizes
+
+
+def _middle(bins: int) -> slice:
+    return slice(bins // 4, bins - bins // 4)
 
 
 def _waves(spectra: Array) -> Array:
     """Channels × moments: a band's analytic signal, from the untapered middle of each window."""
-    bins = spectra.shape[-1]
-    middles = scipy.fft.ifft(spectra)[..., bins // 4 : bins - bins // 4]
+    middles = scipy.fft.ifft(spectra)[..., _middle(spectra.shape[-1])]
     return middles.swapaxes(0, 1).reshape(spectra.shape[1], -1)
 
 
@@ -53,24 +59,24 @@ def _likeness(waves: Array) -> Array:
 
 def _too_large(spectra: Array, reason: str) -> dict[int, str]:
     """Row → reason, from windows × channels × frequencies."""
-    if spectra.shape[-1] < _FEWEST_BINS:
+    if spectra.shape[-1] < FEWEST:
         return {}
     waves = _waves(spectra)
-    size = _relative(np.quantile(np.abs(waves), _QUIET_QUANTILE, axis=1))
-    large = size > _LARGE
+    size = _relative(np.quantile(np.abs(waves), _QUIET, axis=1))
+    large = size > LARGE
     if large.any():
-        has_field = _likeness(waves)[:, ~large].max(axis=1) > _FIELD
-        large &= ~has_field | (size > _ABSURD)
+        has_field = _likeness(waves)[:, ~large].max(axis=1) > _ALIKE
+        large &= ~has_field | (size > ABSURD)
     return {row: reason.format(size[row]) for row in np.flatnonzero(large).tolist()}
 
 
 def _uncorrelated(spectra: Array, expected: Array) -> dict[int, str]:
     """Row → reason, from the same; `expected` says for each channel if it should correlate."""
-    if spectra.shape[-1] < _FEWEST_BINS or expected.sum() < _FEWEST_FOR_LIKENESS:
+    if spectra.shape[-1] < FEWEST or expected.sum() < FEWEST:
         return {}
     # Every frequency counts alike, or one channel's own rhythm would hide what it shares.
     best = _likeness(_waves(_unit(spectra, np.abs(spectra).mean(axis=0)))).max(axis=1)
-    if (usual := np.median(best[expected])) < _USUALLY_ALIKE:
+    if (usual := np.median(best[expected])) < _ALIKE:
         return {}
     return {
         row: f"uncorrelated: at most {best[row]:.2f} with any other, where {usual:.2f} is usual"
@@ -78,16 +84,62 @@ def _uncorrelated(spectra: Array, expected: Array) -> dict[int, str]:
     }
 
 
-def judge_channels(windows: Windows, bipolar: Array, is_local: bool) -> dict[int, str]:
-    """Row → reason. `bipolar` has a flag for each; local sensors may each have a signal."""
+def _quiet_level(spectra: Array) -> Array:
+    """Each channel's power in a bin, were it all noise of the size that its quiet moments have."""
+    bins = spectra.shape[-1]
+    taper = scipy.signal.windows.hann(bins, sym=False)[_middle(bins)]
+    levels = np.abs(_waves(spectra)).reshape(spectra.shape[1], -1, len(taper)) / taper
+    mean_squared_taper, of_mean = 3 / 8, -np.log(1 - _QUIET)  # noise's power is exponential
+    return np.quantile(levels, _QUIET, axis=(1, 2)) ** 2 * bins * mean_squared_taper / of_mean
+
+
+def _white_noise(windows: Windows) -> dict[int, str]:
+    """Row → reason, where a channel's own white noise outweighs all that the usual one holds.
+
+    Its level is the lowest of the bands', since muscle spares the slow ones and the brain the fast.
+    It is spread up to half the rate, so at a high rate no band shows how large it is.
+    """
+    bands = [windows.band(*each) for each in ((THETA[0], BETA[0]), BETA, (BETA[1], TOP))]
+    if min(band.shape[-1] for band in bands) < FEWEST:
+        return {}
+    spread = [_quiet_level(band) * windows.n_bins for band in bands]
+    fast = np.quantile(power(windows.band(BETA[0])) + windows.above, _QUIET, axis=0)
+    whole = np.median(power(windows.band(DELTA[0])) + windows.above)
+    noise = np.minimum(np.min(spread, axis=0), fast)  # a low-pass may have cut it off
+    least = max(whole, LARGE * np.median(noise))  # at a high rate, all may hold little else
+    if not (noise > least).any():
+        return {}
+    unshared = [1 - _likeness(_waves(band)).max(axis=1) ** 2 for band in bands]
+    noise = np.minimum(np.min(np.multiply(spread, unshared), axis=0), fast)
+    # Sharp discharges are as broad, and ring on into the quiet moments, but hold most of the power.
+    in_all = np.median(power(bands[-1]), axis=0) * windows.n_bins / bands[-1].shape[-1]
+    is_steady = spread[-1] > in_all - spread[-1]
+    return {
+        row: f"noisy: white noise of {np.sqrt(noise[row] / whole):.1f} times the usual signal"
+        for row in np.flatnonzero((noise > least) & is_steady).tolist()
+    }
+
+
+def can_compare(windows: Windows) -> bool:
+    """Whether there is enough for a usual size: some seconds, of more than two channels."""
+    count, n_channels, n_bins = windows.spectra.shape
+    return n_bins > 0 and n_channels > 2 and count * WINDOW_SECONDS >= FEWEST
+
+
+def judge_channels(windows: Windows, bipolar: Array, kind: str) -> dict[int, str]:
+    """Row → reason. `bipolar` has a flag for each, and `kind` is their type."""
     if not len(windows.freqs):
         return {}
-    size = _relative(np.sqrt(np.median(power(windows.spectra), axis=0)))
-    flat = dict.fromkeys(np.flatnonzero(size < _FLAT).tolist(), "flat: next to no signal")
-    if len(size) - len(flat) < _FEWEST_FOR_SIZE or len(windows.spectra) < _FEWEST_WINDOWS:
+    is_flat = _relative(np.sqrt(np.median(power(windows.spectra), axis=0))) < 1 / ABSURD
+    flat = dict.fromkeys(np.flatnonzero(is_flat).tolist(), "flat: next to no signal")
+    rows = np.flatnonzero(~is_flat)
+    if not can_compare(alive := windows.of(rows)):
         return flat
-    noisy = _too_large(windows.band(*_FAST), "noisy: {:.0f} times the usual size above 20 Hz")
-    if is_local:
-        return noisy | flat
-    huge = _too_large(windows.band(*_BROAD), "huge: {:.0f} times the usual size")
-    return _uncorrelated(windows.band(*_SHARED), ~bipolar) | huge | noisy | flat
+    found = _too_large(alive.band(BETA[0]), "noisy: {:.0f} times the usual size above 13 Hz")
+    if kind == "eeg":  # other sensors may each have a broad signal of their own
+        found = _white_noise(alive) | found
+    if kind not in INTRACRANIAL:
+        huge = _too_large(alive.band(DELTA[0]), "huge: {:.0f} times the usual size")
+        unlike = _uncorrelated(alive.band(DELTA[0], BETA[1]), ~bipolar[rows])
+        found = unlike | huge | found
+    return {int(rows[k]): reason for k, reason in found.items()} | flat

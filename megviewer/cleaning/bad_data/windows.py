@@ -6,23 +6,33 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from megviewer.cleaning.classify.classes import RHYTHMS
 from megviewer.methods.mains_frequency import MAINS, folded
 from megviewer.signals.core.base import Array
 
+DELTA, THETA, BETA = (RHYTHMS[name] for name in ("delta", "theta", "beta"))
+# Chosen by judgement.
 WINDOW_SECONDS = 2.0  # resolves 0.5 Hz, which parts mains from its neighbours
-TOP = 45.0  # Hz; below both mains frequencies
-# Chosen by judgement: which harmonics of mains may fold back, and the Hz either side of each.
-_HARMONICS, _LINE_WIDTH = 5, 1.0
-_LOWEST_ALIAS = 13.0  # Hz; the rhythms below this are worth more than a faint alias costs
+TOP = 45.0  # Hz; below both mains frequencies, and their skirts
+_HARMONICS = 5  # of mains, that may fold back
+FEWEST = 8  # channels, bins or samples that make a statistic
+# Times the usual size. Good channels reach 4.3 under steady muscle, and loose electrodes 14.
+LARGE = 7
+ABSURD = 50  # times the usual size, which nothing excuses; as far below it, there is no signal
 
 
 class Windows(NamedTuple):
     freqs: Array
     spectra: Array  # windows × channels × frequencies
+    above: Array  # windows × channels: the broad power at and above mains, where it was asked for
+    n_bins: int  # up to half the rate
 
-    def band(self, low: float, high: float) -> Array:
+    def band(self, low: float, high: float = np.inf) -> Array:
         """Windows × channels × the frequencies from `low` to `high` Hz."""
         return self.spectra[..., (low <= self.freqs) & (self.freqs < high)]
+
+    def of(self, rows: Array) -> "Windows":
+        return self._replace(spectra=self.spectra[:, rows], above=self.above[:, rows])
 
 
 def power(spectra: Array) -> Array:
@@ -30,21 +40,27 @@ def power(spectra: Array) -> Array:
     return np.square(np.abs(spectra), dtype=float).sum(axis=-1)
 
 
-@lru_cache(4)
+@lru_cache
 def _kept_bins(length: int, sfreq: float) -> Array:
-    """The numbers (1-D) of the bins below `TOP` that are clear of mains."""
+    """The numbers (1-D) of the bins below mains that are clear of its aliases.
+
+    The rhythms below beta are worth more than a faint alias costs.
+    """
     freqs = np.fft.rfftfreq(length, 1 / sfreq)
     lines = np.array([folded(k * f, sfreq) for f in MAINS for k in range(1, _HARMONICS + 1)])
-    near = np.abs(freqs - lines[lines > _LOWEST_ALIAS, None]) <= max(_LINE_WIDTH, 2 * freqs[1])
+    near = np.abs(freqs - lines[lines > BETA[0], None]) <= 2 * freqs[1]  # the taper's main lobe
     return np.flatnonzero((freqs > 0) & (freqs < TOP) & ~near.any(axis=0))
 
 
-def spectra_of(windows: Array, sfreq: float) -> Windows:
+def spectra_of(windows: Array, sfreq: float, with_above: bool = False) -> Windows:
     """From windows × channels × samples; without offsets, slopes, mains and its aliases."""
     length = windows.shape[-1]
     trends = np.linalg.qr(np.vander(np.arange(length), 2))[0]
     level = windows @ trends @ trends.T
     np.subtract(windows, level, out=level)
     level *= np.hanning(length)
-    kept = _kept_bins(length, sfreq)
-    return Windows(kept * sfreq / length, scipy.fft.rfft(level, overwrite_x=True)[..., kept])
+    spectra, kept = scipy.fft.rfft(level, overwrite_x=True), _kept_bins(length, sfreq)
+    high, above = spectra[..., round(TOP * length / sfreq) :], np.zeros(windows.shape[:2])
+    if with_above and high.size:  # the median bin knows no lines, and is ln 2 of the mean in noise
+        above = np.median(np.abs(high), axis=-1) ** 2 / np.log(2) * high.shape[-1]
+    return Windows(kept * sfreq / length, spectra[..., kept], above, length // 2)

@@ -55,7 +55,7 @@ _MOST_NAMED = 6
 
 def _screened(state: State, data: Data, task: Task) -> tuple[Data, Array, list[str]]:
     """The data less the bad spans that screening finds, a mask of the good channels, and notes."""
-    suspect, notes = screening.bad_channels(state, task), []
+    suspect, notes = screening.broken_channels(state, task), []
     is_good = np.array([name not in suspect for name in data.names])
     if not is_good.all():
         names = series([name for name in data.names if name in suspect], _MOST_NAMED)

@@ -8,8 +8,9 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from megviewer.analysis.spectra import sampled
 from megviewer.cleaning.bad_data import bad_spans as criteria
-from megviewer.cleaning.bad_data.bad_channels import judge_channels
-from megviewer.cleaning.bad_data.windows import WINDOW_SECONDS, Windows, spectra_of
+from megviewer.cleaning.bad_data.bad_channels import can_compare, judge_channels
+from megviewer.cleaning.bad_data.bridges import bridged
+from megviewer.cleaning.bad_data.windows import FEWEST, WINDOW_SECONDS, Windows, spectra_of
 from megviewer.limits import require_square
 from megviewer.recording.model.channels import INTRACRANIAL
 from megviewer.recording.model.names import bipolar_names
@@ -17,6 +18,7 @@ from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Picked, Signal
 from megviewer.signals.core.cache import WeakCache
 from megviewer.task import Task
+from megviewer.wording import series
 from megviewer.workspace.data import usable
 from megviewer.workspace.data.glitches import glitches
 from megviewer.workspace.data.state import State
@@ -50,8 +52,8 @@ def _window_length(good_segments: Array, sfreq: float) -> int:
 
 def _windows(
     signal: Signal, good_segments: Array, length: int, hop: int, task: Task, text: str
-) -> Iterator[tuple[Array, Windows]]:
-    """Windows within the good segments, a chunk of them at a time, with their first samples."""
+) -> Iterator[tuple[Array, Array]]:
+    """First samples, and windows × channels × samples in the good segments, a chunk at a time."""
     batch = max(signal.chunk_length // length, 1)
     batches = [
         starts[at : at + batch]
@@ -60,33 +62,50 @@ def _windows(
     ]
     for starts in task.each(batches, text):
         x = signal.read(int(starts[0]), int(starts[-1]) + length)
-        windows = sliding_window_view(x, length, axis=1)[:, ::hop].swapaxes(0, 1)
-        yield starts, spectra_of(windows, signal.sfreq)
+        yield starts, sliding_window_view(x, length, axis=1)[:, ::hop].swapaxes(0, 1)
 
 
-def _bad_channels(state: State, task: Task) -> dict[str, str]:
-    names, rows, sfreq = state.recording.names, state.good_brain_rows, state.signal.sfreq
+def _judged_windows(state: State, rows: Array, task: Task) -> Windows | None:
+    sfreq = state.signal.sfreq
+    good_segments = usable.usable_segments(state, rows, task)
+    # One channel's many dropouts must not leave the others unjudged, so windows may cross them.
+    if np.diff(good_segments).max(initial=0) < WINDOW_SECONDS * sfreq:
+        good_segments = state.unmarked
+    good_segments = sampled(good_segments, sfreq, len(rows), _JUDGED_SECONDS)
+    if not (length := _window_length(good_segments, sfreq)):
+        return None
+    signal = usable.guarded(state, rows, task)
+    batches = _windows(signal, good_segments, length, length, task, "Judging channels")
+    chunks = [spectra_of(x, sfreq, with_above=True) for _, x in batches]
+    return chunks[0]._replace(
+        spectra=np.concatenate([each.spectra for each in chunks]),
+        above=np.concatenate([each.above for each in chunks]),
+    )
+
+
+def _bridges(windows: Windows, names: list[str]) -> dict[str, str]:
+    joined = bridged(windows) if can_compare(windows) else {}
+    return {
+        names[k]: f"bridged: the same signal as {series([names[other] for other in others])}"
+        for k, others in joined.items()
+    }
+
+
+def _bad_channels(state: State, task: Task) -> tuple[dict[str, str], dict[str, str]]:
+    """The broken channels, and the bridged ones."""
+    names, rows = state.recording.names, state.good_brain_rows
     require_square(len(rows), "Screening")
     empty = usable.empty_rows(state, task)[rows]
-    found = dict.fromkeys(rows[empty].tolist(), "flat: constant or missing")
-    rows = rows[~empty]
-    if len(rows):
-        # One channel's many dropouts must not leave the others unjudged, so windows cross bridges.
-        good_segments = sampled(state.unmarked, sfreq, len(rows), _JUDGED_SECONDS)
-        signal = usable.guarded(state, rows, task)
-        clean = usable.usable_segments(state, rows, task)
-        if np.diff(clean).max(initial=0) >= WINDOW_SECONDS * sfreq:
-            good_segments = sampled(clean, sfreq, len(rows), _JUDGED_SECONDS)
-        if length := _window_length(good_segments, sfreq):
-            batches = _windows(signal, good_segments, length, length, task, "Judging channels")
-            chunks = [windows for _, windows in batches]
-            spectra = np.concatenate([each.spectra for each in chunks])
-            bipolar = np.isin(names, list(bipolar_names(names)))[rows]
-            for kind, group in _by_type(state, rows).items():
-                windows = Windows(chunks[0].freqs, spectra[:, group])
-                reasons = judge_channels(windows, bipolar[group], kind in INTRACRANIAL)
-                found |= {int(rows[group[k]]): reason for k, reason in reasons.items()}
-    return {names[row]: found[row] for row in sorted(found)}
+    found, joined = dict.fromkeys(rows[empty].tolist(), "flat: constant or missing"), {}
+    if len(rows := rows[~empty]) and (windows := _judged_windows(state, rows, task)):
+        bipolar = np.isin(names, list(bipolar_names(names)))[rows]
+        for kind, group in _by_type(state, rows).items():
+            reasons = judge_channels(windows.of(group), bipolar[group], kind)
+            found |= {int(rows[group[k]]): reason for k, reason in reasons.items()}
+            if kind == "eeg":
+                sound = group[~bipolar[group] & ~np.isin(rows[group], list(found))]
+                joined = _bridges(windows.of(sound), [names[row] for row in rows[sound]])
+    return {names[row]: found[row] for row in sorted(found)}, joined
 
 
 def _stuck(state: State, rows: Array, task: Task) -> Iterator[tuple[int, int, str]]:
@@ -107,19 +126,16 @@ def _movement(state: State, rows: Array, task: Task) -> Iterator[tuple[int, int,
     groups = [
         group
         for kind, group in _by_type(state, rows).items()
-        if len(group) >= criteria.FEWEST_FOR_MOVEMENT and kind not in INTRACRANIAL
+        if len(group) >= FEWEST and kind not in INTRACRANIAL
     ]
     good_segments = usable.usable_segments(state, rows, task)
     if not groups or not (length := _window_length(good_segments, state.signal.sfreq)):
         return
     signal, starts, measures = Picked(state.signal, rows), [], []
-    for at, (freqs, spectra) in _windows(
-        signal, good_segments, length, length // 2, task, "Looking for movement"
-    ):
+    for at, x in _windows(signal, good_segments, length, length // 2, task, "Looking for movement"):
+        windows = spectra_of(x, signal.sfreq)
         starts.append(at)
-        measures.append(
-            [criteria.unexplained(Windows(freqs, spectra[:, group])) for group in groups]
-        )
+        measures.append([criteria.unexplained(windows.of(group)) for group in groups])
     for unexplained in np.concatenate(measures, axis=1):
         for start in np.concatenate(starts)[criteria.are_movement(unexplained)].tolist():
             yield start, start + length, "movement"
@@ -127,7 +143,7 @@ def _movement(state: State, rows: Array, task: Task) -> Iterator[tuple[int, int,
 
 def _bad_spans(state: State, task: Task) -> list[BadSpan]:
     rows, sfreq = state.good_brain_rows, state.signal.sfreq
-    rows = np.setdiff1d(rows, state.recording.rows(list(bad_channels(state, task))))
+    rows = np.setdiff1d(rows, state.recording.rows(list(broken_channels(state, task))))
     if not len(rows):
         return []
     faults = [*_stuck(state, rows, task), *_movement(state, rows, task)]
@@ -145,7 +161,14 @@ def _bad_spans(state: State, task: Task) -> list[BadSpan]:
 
 def bad_channels(state: State, task: Task) -> dict[str, str]:
     """Name → reason, for brain channels that are not marked yet."""
-    return dict(_cached(_bad_channels, state, task))
+    broken, joined = _cached(_bad_channels, state, task)
+    found = broken | joined
+    return {name: found[name] for name in state.recording.names if name in found}
+
+
+def broken_channels(state: State, task: Task) -> dict[str, str]:
+    """The same without bridged electrodes, whose signal is real."""
+    return dict(_cached(_bad_channels, state, task)[0])
 
 
 def bad_spans(state: State, task: Task) -> list[BadSpan]:
