@@ -134,19 +134,29 @@ def share_of_blink_left(raw: Any, before: Array, after: Array, peaks: Array) -> 
     return float(np.ptp(mean_blink(raw, after, peaks)) / np.ptp(mean_blink(raw, before, peaks)))
 
 
+def is_between_blinks(raw: Any, x: Array) -> Array:
+    """For each sample, whether the forehead stays within three times its spread for ±0.5 s."""
+    trace = forehead(raw, x).mean(axis=0)
+    is_far = np.abs(trace) > 3 * _spread(trace)
+    return ~scipy.ndimage.maximum_filter1d(is_far, round(raw.info["sfreq"]))
+
+
+def _below(x: Array, sfreq: float, high: float) -> Array:
+    """Steep, since mains or its alias may be a thousand times the EEG."""
+    return scipy.signal.sosfiltfilt(scipy.signal.butter(12, high, fs=sfreq, output="sos"), x)
+
+
 def change_between_blinks(raw: Any, before: Array, after: Array) -> float:
     """The RMS of the change over the EEG's, at 1–30 Hz against the average reference.
 
-    It is taken where the forehead has been within three times its spread for 0.5 s either way.
-    Each such stretch is high-passed alone, so that no removed blink rings into it.
+    Each stretch is high-passed alone, so that no removed blink rings into it.
     """
-    sfreq, trace = raw.info["sfreq"], forehead(raw, before).mean(axis=0)
-    is_busy = scipy.ndimage.maximum_filter1d(np.abs(trace) > 3 * _spread(trace), round(sfreq))
-    both = np.array([before, after - before])
-    lowpass = scipy.signal.butter(8, 30, fs=sfreq, output="sos")
-    both = scipy.signal.sosfiltfilt(lowpass, both - both.mean(axis=1, keepdims=True))
+    sfreq, both = raw.info["sfreq"], np.array([before, after - before])
+    both = _below(both - both.mean(axis=1, keepdims=True), sfreq, 30)
     powers = np.zeros(2)
-    for (part,) in scipy.ndimage.find_objects(scipy.ndimage.label(~is_busy)[0]):
+    for (part,) in scipy.ndimage.find_objects(
+        scipy.ndimage.label(is_between_blinks(raw, before))[0]
+    ):
         if part.stop - part.start >= sfreq:
             powers += (band(both[..., part], sfreq, 1, None) ** 2).sum(axis=(1, 2))
     return float(np.sqrt(powers[1] / powers[0])) if powers[0] else np.nan
@@ -158,7 +168,9 @@ def discharges_kept(raw: Any, before: Array, after: Array) -> Array:
     At 1–30 Hz against the average reference, within 0.15 s, and 0.5 s or more from the ends.
     """
     sfreq = raw.info["sfreq"]
-    old, new = (band(x - x.mean(axis=0), sfreq, 1, 30) for x in (before, after))
+    old, new = (
+        band(_below(x - x.mean(axis=0), sfreq, 30), sfreq, 1, None) for x in (before, after)
+    )
     size, half = old.std(axis=0), round(0.15 * sfreq)
     peaks = scipy.signal.find_peaks(size, distance=0.4 * sfreq)[0]
     peaks = peaks[(peaks > sfreq / 2) & (peaks < len(size) - sfreq / 2)]
@@ -176,12 +188,19 @@ def alpha_kept(raw: Any, before: Array, after: Array) -> float:
 
 
 def bipolar_change(raw: Any, before: Array, after: Array) -> float:
-    """The largest RMS of the change over that of the derivation, at 1–20 Hz."""
+    """The largest RMS of the change over that of the derivation, at 1–15 Hz.
+
+    The first and last second are left out. Blinks that were rightly removed count too.
+    """
     sites, weights = _sites(raw), np.eye(len(before))
     if "fp1" in sites:
         chains = [weights[[sites.index(site) for site in each.split()]] for each in _CHAINS]
         weights = np.vstack([np.diff(chain, axis=0) for chain in chains])
-    old, new = (inner(weights @ x, raw.info["sfreq"], 1, 20) for x in (before, after))
+    sfreq, second = raw.info["sfreq"], round(raw.info["sfreq"])
+    old, new = (
+        band(_below(weights @ x, sfreq, 15)[:, second:-second], sfreq, 1, None)
+        for x in (before, after)
+    )
     return float(((new - old).std(axis=1) / old.std(axis=1)).max())
 
 
