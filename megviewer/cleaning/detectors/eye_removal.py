@@ -1,41 +1,148 @@
-"""From eye movements' times to what is taken for each of them, in EEG and in MEG."""
-
-from dataclasses import replace
+"""From the times of blinks or gaze shifts to what is taken for each of them, in EEG and in MEG."""
 
 import numpy as np
 
 from megviewer.cleaning.classify.suggestion import SURE
-from megviewer.cleaning.detectors.context import DetectorContext, around
-from megviewer.cleaning.detectors.eye_sources import MOST_SOURCES, in_windows, sources_of
+from megviewer.cleaning.detectors.context import DetectorContext, around, regularised
+from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Ranges, Topography
+from megviewer.signals.removal.eyes import (
+    LEAST_WIDTH,
+    REACH,
+    ROUNDS,
+    EyeSubtraction,
+    reach,
+    thinned,
+)
 from megviewer.signals.removal.windowed import Subtraction
 from megviewer.task import Task
 
-_BEFORE, _AFTER = 0.3, 0.5  # s around a peak, at least
-_FITTED = 0.15, 0.25  # s around a peak
+# Set on real blinks with planted sharp waves. Shrinkages are in a channel's usual variance.
+_EEG_SHRINKAGE = 5.0  # much, since on the scalp the eyes' field varies from blink to blink
+_LEAST_SHRINKAGE = 0.001
+_FOCUS_WIDTHS = np.geomspace(0.3, 0.85, 4)  # head radii
+_FOCUS_DEPTH = 0.6  # of the way from the head's centre to an MEG sensor
+_TALLEST = 30.0  # times the noise; no course is known so well that less noise would help
+_MOST_FOCI, _MOST_SECONDS = 100, 60  # for speed
 
 
 def windows_of(context: DetectorContext, samples: Array, widths: Array) -> Ranges:
-    """Where blinks last, from their peaks' sample numbers and their widths in s."""
-    return around(context, samples, np.maximum(_BEFORE, widths), np.maximum(_AFTER, 2 * widths))
+    """Where events last, from their peaks' sample numbers and their widths in s."""
+    return around(context, samples, *reach(widths).T)
+
+
+def _rest(context: DetectorContext, busy: Ranges, task: Task) -> Array:
+    """Scaled channels × scaled channels between the events, or with them if little lies between."""
+    quiet, second = spans.without(context.good_segments, busy), context.samples(1)
+    if np.diff(quiet).sum() < second:
+        quiet = context.good_segments
+    chosen = spans.thinned(context.sampled(quiet), _MOST_SECONDS * second, second).tolist()
+    pieces = [(a, min(a + second, b)) for first, b in chosen for a in range(first, b, second)]
+    parts = (context.signal.read(*each) for each in task.each(pieces, "Reading"))
+    x = np.hstack([thinned(each, context.sfreq) for each in parts]) / context.scale[:, None]
+    # No moment counts for more than a usual one, or one movement would hide every focus near it.
+    inverse = np.linalg.inv(regularised(x @ x.T / x.shape[1], _LEAST_SHRINKAGE))
+    return x * _capped((inverse @ x * x).sum(axis=0)) @ x.T / x.shape[1]
+
+
+def _capped(sizes: Array) -> Array:
+    """The factors that bring sizes down to their median."""
+    usual = max(float(np.median(sizes)), np.finfo(float).tiny)
+    return usual / np.maximum(sizes, usual)
+
+
+def _field(events: Array, soft: Array, sharp: Array) -> Topography:
+    """What events × scaled channels × ticks have in common around their middles, of either sign.
+
+    It is a regression on their usual course. A moment counts the less, the more it holds of other
+    fields, so that sharp waves stay out of it even if one comes with every blink. `soft` and
+    `sharp` are the inverses of the rest's covariance, with much and with little shrinkage.
+    """
+    along = np.linspace(-REACH[0], REACH[0], events.shape[2])  # in widths
+    line, root, white = np.vander(along, 2), np.linalg.cholesky(soft), np.linalg.cholesky(sharp)
+    middles = root.T @ events * np.exp(-(along**2))
+    shares = _capped((middles**2).sum(axis=(1, 2)))[:, None]
+    middles = np.hstack(middles * np.sqrt(shares)[..., None])
+    field = np.linalg.solve(root.T, np.linalg.eigh(middles @ middles.T)[1][:, -1])
+    for _ in range(ROUNDS + 1):
+        x, axis = white.T @ events, white.T @ field / np.linalg.norm(white.T @ field)
+        weights = shares * _capped((x**2).sum(axis=1) - (axis @ x) ** 2) ** 2
+        weighted = line.T * weights[:, None]
+        lines = line @ np.linalg.solve(weighted @ line, weighted)
+        events = events - events @ lines.mT
+        traces = soft @ field @ events
+        course = np.linalg.svd(traces * np.sqrt(shares), full_matrices=False)[2][0]
+        field = np.einsum("ect,et->c", events, np.outer(traces @ course, course) * weights)
+    return field / np.abs(field).max()
+
+
+def _foci(context: DetectorContext) -> Array:
+    """Foci × scaled channels: the fields of one sensor and of small sources. Each peaks at 1."""
+    fields = [np.eye(len(context.names))[context.is_good] * context.scale]
+    if (electrodes := context.electrodes) is not None:
+        apart = np.linalg.norm(electrodes.directions[:, None] - electrodes.directions, axis=2)
+        fields += [np.exp(-((apart / each) ** 2)) @ electrodes.wiring.T for each in _FOCUS_WIDTHS]
+    if (helmet := context.helmet) is not None:
+        dipoles = np.vstack(helmet.of_dipoles(_FOCUS_DEPTH * helmet.places).mT)
+        fields.append(dipoles @ np.eye(len(context.names))[helmet.columns])
+    scaled = np.vstack(fields) / context.scale
+    scaled = scaled[scaled.any(axis=1)]
+    return scaled / np.abs(scaled).max(axis=1, keepdims=True)
+
+
+def _listening(foci: Array, field: Topography, rest: Array, sharp: Array) -> tuple[Array, Array]:
+    """For foci × scaled channels: filters that are blind to the field, and their precisions.
+
+    A filter's gain for its focus is that precision, and so is its variance at rest.
+    """
+    filters = (foci - np.outer(foci @ sharp @ field, field) / (field @ sharp @ field)) @ sharp
+    gains, variances = np.vecdot(filters, foci), np.vecdot(filters @ regularised(rest), filters)
+    factors = gains / np.maximum(variances, np.finfo(float).tiny)
+    return filters * factors[:, None], gains * factors
 
 
 def removal_of(
     context: DetectorContext, samples: Array, widths: Array, scores: Array, task: Task
 ) -> tuple[tuple[Subtraction, ...], Topography, float]:
-    """The subtractions of all events, the leading map, and the eyes' share of its power.
+    """The subtractions of all events, their field, and the eyes' share of their trace's power.
 
-    `samples` are sorted, usable peaks, one at least. `widths` are at half height, in s. The field
-    is that of the events whose `scores` are sure, or of all if none is.
+    `samples` are sorted, usable peaks or steps, one at least. `widths` are at half height, in s.
+    The field is that of the events whose `scores` are sure, or of all if none is.
     """
-    windows = windows_of(context, samples, widths)
-    sure = samples[scores >= SURE] if scores.max() >= SURE else samples
-    sources = sources_of(context, around(context, sure, *_FITTED), windows, MOST_SOURCES, task)
-    middles = (samples[1:] + samples[:-1]) // 2
-    windows[1:, 0] = np.maximum(windows[1:, 0], middles)
-    windows[:-1, 1] = np.minimum(windows[:-1, 1], middles)
-    subtractions = tuple(
-        replace(each, windows=windows, peaks=samples)
-        for each in in_windows(context, windows, sources, task)
+    is_sure, half = scores >= SURE, context.samples(REACH[0] * LEAST_WIDTH)
+    typical = is_sure if is_sure.any() else ~is_sure
+    rest = _rest(context, windows_of(context, samples, widths)[typical], task)
+    much = np.where(context.types == "eeg", _EEG_SHRINKAGE, _LEAST_SHRINKAGE)
+    soft, sharp = (
+        np.linalg.inv(context.ignoring_faulty(regularised(rest, each)))
+        for each in (much, _LEAST_SHRINKAGE)
     )
-    return subtractions, sources.patterns[0], sources.share
+    events = np.array(
+        [
+            thinned(context.signal.mirrored(at - half, at + half + 1, at), context.sfreq)
+            for at in task.each(samples.tolist(), "Reading")
+        ]
+    )
+    events /= context.scale[:, None]
+    field = _field(events[typical], soft, sharp)
+    eyes = soft @ field / np.sqrt(field @ soft @ regularised(rest) @ soft @ field)
+    heights = np.ptp(eyes @ events, axis=1)
+    height = float(np.median(heights[typical]))
+    eyes, heights = (each * min(_TALLEST / height, 1) for each in (eyes, heights))
+    field /= eyes @ field
+    peak = field * np.median(heights[typical])
+    # A faulty channel is cleaned as far as the eyes stand out in it.
+    field *= np.where(context.is_good, 1, peak**2 / (peak**2 + np.diag(regularised(rest))))
+    # A focus may be as large as a blink. It is seen in the data's own reference and rank.
+    foci = _foci(context) * np.abs(peak[context.is_good]).max()
+    foci = foci[np.argsort(-np.abs(foci @ eyes))[:_MOST_FOCI]] @ sharp @ rest
+    listening, precisions = _listening(foci, field, rest, sharp)
+    windows = around(context, samples, *(reach(widths) + LEAST_WIDTH).T)
+    order = np.argsort(windows[:, 0], kind="stable")
+    subtraction = EyeSubtraction(
+        np.vstack([eyes, listening]) / context.scale, field[None] * context.scale,
+        windows=windows[order], fade=LEAST_WIDTH / 2, peaks=samples[order], numbers=order,
+        foci=np.c_[precisions, foci @ eyes], times=samples, widths=widths, heights=heights,
+        is_sure=is_sure,
+    )  # fmt: skip
+    return (subtraction,), subtraction.patterns[0], 1 - 1 / max(height**2, 1)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -20,6 +20,17 @@ from megviewer.task import QUIET, Task
 def _ramp(size: int) -> Trace:
     """Half a cosine. A fall and a rise that overlap sum to one."""
     return np.sin(np.pi / 2 * (np.arange(size) + 0.5) / max(size, 1)) ** 2
+
+
+def faded(x: Array, size: int, opens: bool, closes: bool) -> Array:
+    """A copy that rises and falls over `size` samples of its last axis, at the ends named."""
+    length, x = x.shape[-1], x.copy()
+    size = min(size, length // 2)
+    if opens:
+        x[..., :size] *= _ramp(size)
+    if closes:
+        x[..., length - size :] *= _ramp(size)[::-1]
+    return x
 
 
 def moved_ranges(ranges: Ranges, axes: Sequence[AxisChange]) -> Ranges:
@@ -46,9 +57,11 @@ class Subtraction:
     levelled: bool = False
     peaks: Array | None = None  # for each window, the sample number of the event that it is part of
 
+    PER_WINDOW: ClassVar[tuple[str, ...]] = ("windows", "sources", "peaks")
+
     def _with_windows(self, chosen: Array) -> "Subtraction":
         """From a flag for each window."""
-        each = {name: getattr(self, name) for name in ("windows", "sources", "peaks")}
+        each = {name: getattr(self, name) for name in self.PER_WINDOW}
         return replace(self, **{name: x[chosen] for name, x in each.items() if x is not None})
 
     def only(self, samples: Array) -> "Subtraction":
@@ -79,13 +92,13 @@ class Subtraction:
         low, high = self.band
         band = low, high if (high or 0) < signal.sfreq / 2 else None
         if self.windows is not None:
-            return _InWindows(signal, self, band)
+            return InWindows(signal, self, band)
         bands = [band] * len(self.filters)
         return back_projected(signal, self.filters, self.patterns.T, NO_DELAY, bands)
 
 
-class _InWindows(Derived):
-    def __init__(self, parent: Signal, subtraction: Subtraction, band: Band) -> None:
+class InWindows(Derived):
+    def __init__(self, parent: Signal, subtraction: Subtraction, band: Band = WHOLE) -> None:
         super().__init__(parent)
         assert subtraction.windows is not None
         self._subtraction, self._windows = subtraction, subtraction.windows
@@ -109,13 +122,7 @@ class _InWindows(Derived):
             first, last = levels[0], levels[-1]
             along = (np.arange(length) - (size - 1) / 2) / max(length - size, 1)
             s = s - first - (last - first) * along
-        else:
-            s = s.copy()
-        if opens:
-            s[:, :fade] *= _ramp(fade)
-        if closes:
-            s[:, length - fade :] *= _ramp(fade)[::-1]
-        return s
+        return faded(s, fade, opens, closes)
 
     def acts_in(self, start: int, stop: int) -> bool:
         return bool(len(self._ends) and self._windows[0, 0] < stop and start < self._ends[-1])
@@ -126,18 +133,22 @@ class _InWindows(Derived):
             out[:, at] += taken
         return out
 
+    def _touched(self, start: int, stop: int) -> list[tuple[int, int, int]]:
+        """The number and ends of each window that reaches into a range, within its segment."""
+        first = int(np.searchsorted(self._ends, start, "right"))
+        windows = self._windows[first : np.searchsorted(self._windows[:, 0], stop)]
+        ends = enumerate(windows.clip(*self.segment_at(start)).tolist(), first)
+        return [(number, a, b) for number, (a, b) in ends if max(a, start) < min(b, stop)]
+
     def within(self, start: int, stop: int) -> Iterator[tuple[slice, Samples]]:
         """What is taken from a range of one segment, window by window, and from where in it."""
-        subtraction, first = self._subtraction, int(np.searchsorted(self._ends, start, "right"))
-        edges = self.segment_at(start)
-        windows = self._windows[first : np.searchsorted(self._windows[:, 0], stop)].clip(*edges)
-        if not len(windows):
+        subtraction, edges = self._subtraction, self.segment_at(start)
+        if not (touched := self._touched(start, stop)):
             return
-        at = int(windows[0, 0])
-        x = self._passed.read(at, int(windows[:, 1].max()))
-        for number, (a, b) in enumerate(windows.tolist(), first):
-            if (low := max(a, start)) >= (high := min(b, stop)):
-                continue
+        at = touched[0][1]
+        x = self._passed.read(at, max(b for _, _, b in touched))
+        for number, a, b in touched:
+            low, high = max(a, start), min(b, stop)
             s, rows = x[:, a - at : b - at], slice(None)
             if subtraction.sources is not None:
                 rows = slice(*subtraction.sources[number])
@@ -149,7 +160,7 @@ class _InWindows(Derived):
 class _LessWindows(Derived):
     """It touches only the windows, where a sum would pass over all samples for each subtraction."""
 
-    def __init__(self, signal: Signal, parts: Sequence[_InWindows]) -> None:
+    def __init__(self, signal: Signal, parts: Sequence[InWindows]) -> None:
         super().__init__(signal)
         self._parts = parts
 
@@ -203,7 +214,7 @@ def less(signal: Signal, subtractions: Sequence[Any], bad_samples: Ranges) -> Si
     """The signal without what the subtractions take. Nothing in a BAD span bears on that."""
     bridge = bridged(signal, bad_samples)
     parts = [subtraction.part(bridge) for subtraction in subtractions]
-    windowed = [part for part in parts if isinstance(part, _InWindows)]
+    windowed = [part for part in parts if isinstance(part, InWindows)]
     rest = Summed([signal, *(part for part in parts if part not in windowed)], sign=-1)
     return _LessWindows(rest, windowed) if windowed else rest
 
