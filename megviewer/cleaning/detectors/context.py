@@ -163,7 +163,7 @@ def thinned_traces(signal: Signal, band: Band, stride: int, task: Task) -> Array
     return np.hstack([x[:, -at % stride :: stride].copy() for at, x in chunks])
 
 
-def regularised(covariance: Array, shrinkage: float = 0.0) -> Array:
+def regularised(covariance: Array, shrinkage: float | Array = 0.0) -> Array:
     """Channels × channels that can be inverted; the weakest directions are trusted less."""
     usual = float(np.median(np.diag(covariance))) or float(np.diag(covariance).max()) or 1.0
     return covariance + (shrinkage + _RIDGE) * usual * np.eye(len(covariance))

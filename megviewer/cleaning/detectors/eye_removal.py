@@ -1,13 +1,16 @@
 """From the times of blinks or gaze shifts to what is taken for each of them, in EEG and in MEG."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from megviewer.cleaning.classify.suggestion import SURE
 from megviewer.cleaning.detectors.context import DetectorContext, around, regularised
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Ranges, Topography
+from megviewer.signals.core.base import Array, Ranges, Signal, Topography
 from megviewer.signals.removal.eyes import (
     LEAST_WIDTH,
+    RATE,
     REACH,
     ROUNDS,
     EyeSubtraction,
@@ -23,7 +26,8 @@ _LEAST_SHRINKAGE = 0.001
 _FOCUS_WIDTHS = np.geomspace(0.3, 0.85, 4)  # head radii
 _FOCUS_DEPTH = 0.6  # of the way from the head's centre to an MEG sensor
 _TALLEST = 30.0  # times the noise; no course is known so well that less noise would help
-_MOST_FOCI, _MOST_SECONDS = 100, 60  # for speed
+_FOREIGN = 0.2  # of the mean blink; no more is left of it, unless something else comes with it
+_MOST = 100  # foci, seconds of rest and events in the mean; for speed
 
 
 def windows_of(context: DetectorContext, samples: Array, widths: Array) -> Ranges:
@@ -36,7 +40,7 @@ def _rest(context: DetectorContext, busy: Ranges, task: Task) -> Array:
     quiet, second = spans.without(context.good_segments, busy), context.samples(1)
     if np.diff(quiet).sum() < second:
         quiet = context.good_segments
-    chosen = spans.thinned(context.sampled(quiet), _MOST_SECONDS * second, second).tolist()
+    chosen = spans.thinned(context.sampled(quiet), _MOST * second, second).tolist()
     pieces = [(a, min(a + second, b)) for first, b in chosen for a in range(first, b, second)]
     parts = (context.signal.read(*each) for each in task.each(pieces, "Reading"))
     x = np.hstack([thinned(each, context.sfreq) for each in parts]) / context.scale[:, None]
@@ -49,6 +53,16 @@ def _capped(sizes: Array) -> Array:
     """The factors that bring sizes down to their median."""
     usual = max(float(np.median(sizes)), np.finfo(float).tiny)
     return usual / np.maximum(sizes, usual)
+
+
+def _events(context: DetectorContext, signal: Signal, samples: Array, task: Task) -> Array:
+    """Events × scaled channels × ticks, centred on these sample numbers."""
+    half = context.samples(REACH[0] * LEAST_WIDTH)
+    events = [
+        thinned(signal.mirrored(at - half, at + half + 1, at), context.sfreq)
+        for at in task.each(samples.tolist(), "Reading")
+    ]
+    return np.array(events) / context.scale[:, None]
 
 
 def _field(events: Array, soft: Array, sharp: Array) -> Topography:
@@ -101,6 +115,29 @@ def _listening(foci: Array, field: Topography, rest: Array, sharp: Array) -> tup
     return filters * factors[:, None], gains * factors
 
 
+def _refined(
+    context: DetectorContext, subtraction: EyeSubtraction, samples: Array, events: Array, task: Task
+) -> EyeSubtraction:
+    """With its patterns fitted to what it leaves of the mean of some events (as from `_events`).
+
+    Lids and eyeballs do not move together, so the field changes a little in the course of a blink.
+    The second pattern follows that, as it goes with the course's slope.
+    """
+    if not (rows := context.is_good & (context.types == "eeg")).any():  # in MEG it would add noise
+        return subtraction
+    taken = _events(context, subtraction.part(context.signal), samples, task)
+    shares = _capped(np.ptp(events - taken, axis=2).max(axis=1))
+    left, taken = (np.average(each, 0, shares) for each in (events - taken, taken))
+    course = subtraction.filters[0] * context.scale @ taken
+    along = np.linspace(-REACH[0], REACH[0], len(course))  # in widths
+    slope = np.gradient(course) * min(RATE, context.sfreq)
+    design = np.c_[course, slope, np.vander(along, 2)]
+    foreign = np.abs(left[rows]).max(axis=0) / (_FOREIGN * np.abs(taken).max() or 1)
+    weights = np.exp(-((along / 2) ** 2)) / (1 + foreign**4)
+    fitted = np.linalg.lstsq(design * weights[:, None], (left * weights).T)[0][:2]
+    return replace(subtraction, patterns=subtraction.patterns + fitted * context.scale * rows)
+
+
 def removal_of(
     context: DetectorContext, samples: Array, widths: Array, scores: Array, task: Task
 ) -> tuple[tuple[Subtraction, ...], Topography, float]:
@@ -109,7 +146,7 @@ def removal_of(
     `samples` are sorted, usable peaks or steps, one at least. `widths` are at half height, in s.
     The field is that of the events whose `scores` are sure, or of all if none is.
     """
-    is_sure, half = scores >= SURE, context.samples(REACH[0] * LEAST_WIDTH)
+    is_sure = scores >= SURE
     typical = is_sure if is_sure.any() else ~is_sure
     rest = _rest(context, windows_of(context, samples, widths)[typical], task)
     much = np.where(context.types == "eeg", _EEG_SHRINKAGE, _LEAST_SHRINKAGE)
@@ -117,13 +154,7 @@ def removal_of(
         np.linalg.inv(context.ignoring_faulty(regularised(rest, each)))
         for each in (much, _LEAST_SHRINKAGE)
     )
-    events = np.array(
-        [
-            thinned(context.signal.mirrored(at - half, at + half + 1, at), context.sfreq)
-            for at in task.each(samples.tolist(), "Reading")
-        ]
-    )
-    events /= context.scale[:, None]
+    events = _events(context, context.signal, samples, task)
     field = _field(events[typical], soft, sharp)
     eyes = soft @ field / np.sqrt(field @ soft @ regularised(rest) @ soft @ field)
     heights = np.ptp(eyes @ events, axis=1)
@@ -135,14 +166,16 @@ def removal_of(
     field *= np.where(context.is_good, 1, peak**2 / (peak**2 + np.diag(regularised(rest))))
     # A focus may be as large as a blink. It is seen in the data's own reference and rank.
     foci = _foci(context) * np.abs(peak[context.is_good]).max()
-    foci = foci[np.argsort(-np.abs(foci @ eyes))[:_MOST_FOCI]] @ sharp @ rest
+    foci = foci[np.argsort(-np.abs(foci @ eyes))[:_MOST]] @ sharp @ rest
     listening, precisions = _listening(foci, field, rest, sharp)
     windows = around(context, samples, *(reach(widths) + LEAST_WIDTH).T)
     order = np.argsort(windows[:, 0], kind="stable")
     subtraction = EyeSubtraction(
-        np.vstack([eyes, listening]) / context.scale, field[None] * context.scale,
+        np.vstack([eyes, listening]) / context.scale, np.array([field, 0 * field]) * context.scale,
         windows=windows[order], fade=LEAST_WIDTH / 2, peaks=samples[order], numbers=order,
         foci=np.c_[precisions, foci @ eyes], times=samples, widths=widths, heights=heights,
         is_sure=is_sure,
     )  # fmt: skip
+    some = np.flatnonzero(typical)[:: typical.sum() // _MOST + 1]
+    subtraction = _refined(context, subtraction, samples[some], events[some], task)
     return (subtraction,), subtraction.patterns[0], 1 - 1 / max(height**2, 1)

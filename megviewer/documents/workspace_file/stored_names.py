@@ -10,11 +10,13 @@ from typing import Any
 import numpy as np
 
 from megviewer.methods.fit import Checks, Fit, ScoredEvents
+from megviewer.signals.removal.eyes import EyeSubtraction
 from megviewer.signals.removal.mains import MainsSubtraction
 from megviewer.signals.removal.windowed import DriftSubtraction, Subtraction
 
 SUBTRACTIONS: dict[str, type] = {
     "Taking": Subtraction,
+    "EyeTaking": EyeSubtraction,
     "Slow": DriftSubtraction,
     "MainsTaking": MainsSubtraction,
 }
@@ -28,6 +30,10 @@ _STORED: dict[type, tuple[str, ...]] = {
     Checks: ("held_out", "held_out_average", "resampled", "highest", "lowest", "warnings"),
     Subtraction: (
         "filters", "patterns", "band", "windows", "sources", "fade", "levelled", "peaks",
+    ),
+    EyeSubtraction: (
+        "filters", "patterns", "windows", "fade", "peaks", "foci", "times", "widths", "heights",
+        "is_sure", "numbers",
     ),
     DriftSubtraction: ("rows", "edge"),
     MainsSubtraction: ("lines", "filters", "patterns", "line_of", "narrow", "reaches"),

@@ -18,7 +18,7 @@ from megviewer.signals.core.cache import Cache
 from megviewer.signals.removal.windowed import InWindows, Subtraction, faded
 
 # Set on real blinks with planted sharp waves. Stored removals are computed with these too.
-_RATE = 64.0  # Hz, at which courses are fitted
+RATE = 64.0  # Hz, at which courses are fitted
 LEAST_WIDTH = 0.15  # s; a narrower blink's course lasts no less, for its undershoot
 REACH = np.array([3, 4])  # widths that a course lasts, before and after its peak
 _BUMPS = 3  # in a course, each time that the distance from the peak grows e-fold
@@ -29,10 +29,10 @@ ROUNDS = 2  # of each reweighted fit
 
 @dataclass(frozen=True, eq=False)
 class EyeSubtraction(Subtraction):
-    """Its one pattern is the eyes' field, and its first filter gives their trace.
+    """Its two patterns go with an event's course and with that course's slope (in 1/s).
 
-    Each further filter is blind to the eyes, and listens for one focus. A window is all that an
-    event is fitted to, and is longer than its course.
+    Its first filter gives the eyes' trace. Each further one is blind to the eyes, and listens for
+    one focus. A window is all that an event is fitted to, and is longer than its course.
     """
 
     # Foci × (the precision with which its filter tells its size, its leak into the eyes' trace).
@@ -68,7 +68,7 @@ def reach(widths: Array) -> Array:
 @lru_cache(8)
 def thinning(length: int, sfreq: float) -> tuple[Array, Array]:
     """Samples × ticks, for local means without the mains; and ticks × 2, a basis for a line."""
-    step = max(sfreq / _RATE, 1)
+    step = max(sfreq / RATE, 1)
     margin = min(2 * step, length // 2)  # a mean that an end cuts would let mains through
     ticks = np.arange(margin, max(length - margin, margin + 1), step)
     weights = np.exp(-(((np.arange(length)[:, None] - ticks) / step) ** 2))
@@ -91,7 +91,7 @@ def _shapes(times: Array, width: Array) -> Array:
     bumps = np.exp2(-(apart**2)) / np.cosh(centres / _BUMPS)
     pulse = _PLAIN * np.exp2(-((2 * times / width) ** 2))
     along = np.maximum(-times / before, times / after).clip(max=1)
-    return np.c_[bumps, pulse] * np.cos(np.pi / 2 * along**2)[:, None] ** 2
+    return np.c_[bumps, pulse] * (1 + np.cos(np.pi * along**2))[:, None] / 2
 
 
 def _leaked(heard: Array, unexplained: Trace, foci: Array) -> tuple[Trace, Trace]:
@@ -121,7 +121,7 @@ def _fitted(shapes: Array, line: Array, trace: Trace, weights: Trace) -> tuple[A
 class _Courses(InWindows):
     def __init__(self, parent: Signal, subtraction: EyeSubtraction) -> None:
         super().__init__(parent, subtraction)
-        self._eyes, self._known = subtraction, Cache[Trace](1024)
+        self._eyes, self._known = subtraction, Cache[Array](1024)
         self._lasts = subtraction.times[:, None] + reach(subtraction.widths) * [-1, 1] * self.sfreq
 
     def _near(self, own: int, start: int, stop: int) -> Array:
@@ -151,15 +151,18 @@ class _Courses(InWindows):
             sizes, left = _fitted(shapes, line, trace - leaked, weights / (1 + misfit**2) ** 2)
         return np.einsum("ets,es->et", each, sizes.reshape(len(events), -1))
 
-    def _course(self, own: int, start: int, stop: int) -> Trace:
-        """Sure events are fitted without the moments of doubtful ones, and those to the rest."""
+    def _course(self, own: int, start: int, stop: int) -> Array:
+        """(Course, slope) × samples, of one event in its window.
+
+        Sure events are fitted without the moments of doubtful ones, and those to what is left.
+        """
         eyes, at, near = self._eyes, np.arange(start, stop), self._near(own, start, stop)
         if stop - start < LEAST_WIDTH * self.sfreq:  # too little to tell a course from a line
-            return np.zeros(len(at))
+            return np.zeros((2, len(at)))
         traces = eyes.filters @ thinned(self.parent.read(start, stop), self.sfreq)
         apart = np.abs(at @ thinning(len(at), self.sfreq)[0] - eyes.times[near, None]) / self.sfreq
         sure = eyes.is_sure[near]
-        in_doubt = (apart < eyes.widths[near, None])[~sure].any(axis=0)
+        in_doubt = (apart < 2 * eyes.widths[near, None])[~sure].any(axis=0)
         in_doubt &= ~sure[apart.argmin(axis=0)]
         if sure.any():
             events, courses = near[sure], self._together(near[sure], at, traces, 1.0 - in_doubt)
@@ -168,7 +171,8 @@ class _Courses(InWindows):
             events = near[~sure]
             courses = self._together(events, at, traces, np.ones(len(in_doubt)))
         first, last = self.segment_at(start)
-        return faded(courses[events == own][0], self._fade, start > first, stop < last)
+        course = faded(courses[events == own][0], self._fade, start > first, stop < last)
+        return np.array([course, np.gradient(course) * self.sfreq])
 
     def within(self, start: int, stop: int) -> Iterator[tuple[slice, Samples]]:
         for k, a, b in self._touched(start, stop):
@@ -176,5 +180,5 @@ class _Courses(InWindows):
             low, high = max(a, start), min(b, stop)
             yield (
                 slice(low - start, high - start),
-                self._eyes.patterns.T * course[low - a : high - a],
+                self._eyes.patterns.T @ course[:, low - a : high - a],
             )
