@@ -48,11 +48,21 @@ def as_matrix(features: Features) -> Array:
     return np.hstack(list(features.values()), dtype=np.float32)
 
 
+def _is_rebound(waves: Waves, scores: Array) -> Array:
+    """For each wave, whether it lies on the flank of a likelier one of the other sign."""
+    found = np.zeros(len(scores), bool)
+    for way in (-1, 1):
+        other = (np.arange(len(scores)) + way).clip(0, len(scores) - 1)
+        is_near = (waves.near[other, 0] <= waves.ticks) & (waves.ticks <= waves.near[other, -1])
+        found |= is_near & (waves.heights * waves.heights[other] < 0) & (scores[other] > scores)
+    return found
+
+
 def judged(waves: Waves, model: str, words: Words) -> Judged:
     """Scored by the forest of that name. A reason names the topics that moved the score most."""
     trees, matrix = forest.load(model), as_matrix(waves.features)
     scores = trees.probability(matrix, EYES)
-    listed = scores >= WORTH_A_LOOK
+    listed = (scores >= WORTH_A_LOOK) & ~_is_rebound(waves, scores)
     starts = np.cumsum([0, *(each.shape[1] for each in waves.features.values())])[:-1]
     evidence = np.add.reduceat(trees.evidence(matrix[listed], EYES), starts, axis=1)
     said = [words[topic] for topic in waves.features]

@@ -163,9 +163,11 @@ def _company(lead: Lead, ticks: Array, heights: Array) -> Array:
 
 def waves_of(lead: Lead) -> Waves | None:
     """Every peak of either sign that stands out at all, or None if there is none."""
-    noise = noise_of(lead.narrow)
+    # Frequent blinks fill the gaps with their rebounds, which hardly swell the lead's changes.
+    changes = lead.narrow - np.roll(lead.narrow, CORE // 2)
+    noise = np.array([noise_of(lead.narrow), noise_of(changes)])
     found = [
-        scipy.signal.find_peaks(sign * lead.narrow, _LEAST * noise, distance=CORE)[0]
+        scipy.signal.find_peaks(sign * lead.narrow, _LEAST * noise.min(axis=0), distance=CORE)[0]
         for sign in (1, -1)
     ]
     ticks = np.sort(np.concatenate(found))
@@ -178,7 +180,7 @@ def waves_of(lead: Lead) -> Waves | None:
     # In batches, since all the trials of an epoched recording come at once.
     batches = np.array_split(np.arange(len(ticks)), len(ticks) // _AROUND + 1)
     features = {
-        "size": np.log(np.abs(heights) / noise[ticks])[:, None],
+        "size": np.log(np.abs(heights) / noise[:, ticks]).T,
         "shape": np.arcsinh(chief),
         "course": np.arcsinh(rest),
         "edge": np.abs(near[:, [0, -1]] - ticks[:, None]),
