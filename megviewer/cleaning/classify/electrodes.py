@@ -23,7 +23,7 @@ def directions_of(places: Array, among: Array | None = None) -> Array:
 
 
 @cache
-def standard_directions(sites: tuple[str, ...]) -> Array:
+def standard_directions(sites: tuple[str, ...] = TEN_TWENTY) -> Array:
     """Sites of the 10–05 system × 3."""
     places = template().get_positions()["ch_pos"]
     return directions_of(*(np.array([places[s] for s in each]) for each in (sites, TEN_TWENTY)))

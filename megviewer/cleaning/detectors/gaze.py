@@ -1,108 +1,124 @@
-"""Sideways shifts of gaze in EEG: sudden steps of opposite sign at the two temples."""
+"""Sideways shifts of gaze in EEG: each step between the two temples is scored on its own."""
+
+from dataclasses import replace
 
 import numpy as np
 import scipy
 
 from megviewer.cleaning.classify.classes import GAZE_SHIFT
-from megviewer.cleaning.classify.electrodes import Electrodes
-from megviewer.cleaning.classify.suggestion import Suggestion
-from megviewer.cleaning.detectors.context import Detection, DetectorContext, around, thinned_traces
-from megviewer.cleaning.detectors.eye_sources import EYE_TOP, in_windows, slow_stride, sources_of
-from megviewer.methods.pulses import robust_sd
+from megviewer.cleaning.classify.suggestion import SURE
+from megviewer.cleaning.detectors.context import Detection, DetectorContext, around
+from megviewer.cleaning.detectors.eye_events import Judged, judged, suggestion_of
+from megviewer.cleaning.detectors.eye_sources import in_windows, sources_of
+from megviewer.cleaning.detectors.scalp import (
+    Scalp,
+    coverage,
+    in_eog,
+    mean_of,
+    paired,
+    scalp_of,
+    site_weights,
+    standing_out,
+)
+from megviewer.cleaning.detectors.waves import (
+    CORE,
+    RATE,
+    Waves,
+    among_like,
+    amounts_in,
+    lead_of,
+    waves_of,
+)
+from megviewer.methods.fit import ScoredEvents
+from megviewer.methods.pulses import BLINK_BAND
 from megviewer.signals.core.base import Array
 from megviewer.task import Task
-from megviewer.wording import counted
 
-# Places on the map.
-_TEMPLE, _CENTRAL, _NEAR, _BEHIND = (0.8, 0.65), (0.55, 0.1), 0.4, -0.3
-# The rest were set on the tuning recordings that the manual names.
-_JUMP, _HELD, _STILL_HELD = 0.04, 0.18, 0.3  # s from the step
-_LEAST_SDS = 4.5
-_SUDDEN, _LASTING = 0.55, 0.45  # shares of the step within the jump, and still there later
-_WEAKER_SIDE = 0.15  # of the stronger, the other way
-_REACHES_CENTRE = 0.6  # at most
-_FITTED, _WINDOW = (0.15, 0.25), (0.25, 1.0)  # s around a step
-_LONGEST_HELD = 4.0  # s
-_FEWEST, _FEWEST_FOR_EOG, _EOG_R = 2, 5, 0.8
-_SURE = 0.8
-
-
-def _temples(electrodes: Electrodes) -> Array | None:
-    """Sides × (temple, central row) × channels: weights, each less the back of the head."""
-    found = []
-    for side in (-1, 1):
-        temple = electrodes.nearest(np.multiply(_TEMPLE, (side, 1)), _NEAR)
-        if temple is None:
-            return None
-        joined = electrodes.groups == electrodes.groups[temple]
-        joined[temple] = False
-        centre = electrodes.nearest(np.multiply(_CENTRAL, (side, 1)), _NEAR, joined)
-        back = joined & (electrodes.sites[:, 1] < _BEHIND)
-        if centre is None or not back.any():
-            return None
-        found.append([electrodes.difference(each, back) for each in (temple, centre)])
-    return np.array(found)
+LEAD = mean_of("F7") - mean_of("F8")
+_HELD = 1.0  # s after a step are taken with it
+GAZE_WORDS = {
+    "size": ("it stands well above the background", "it hardly stands out"),
+    "shape": ("it is a sudden step", "its shape could be a brain wave's"),
+    "course": ("the step is held", "its course is unusual for a gaze shift"),
+    "edge": ("it is seen whole", "an end of the data cuts it"),
+    "company": ("it is no part of a rhythm", "it may be part of a rhythm"),
+    "field": ("it is opposite at the two temples", "its field could be the brain's"),
+    "cap": ("electrodes lie near the eyes", "too few electrodes show its field"),
+    "like": ("the steps like it look like gaze shifts", "the steps like it could be the brain's"),
+    "eog": ("the EOG shows it", "the EOG does not confirm it"),
+}
 
 
-def _change(x: Array, near: float, far: float, rate: float) -> Array:
-    """Along the last axis: the mean from `near` to `far` s after a sample, less that before."""
-    first, last = max(round(near * rate), 1), max(round(far * rate), 1)
-    half = np.r_[np.zeros(first - 1), np.full(last - first + 1, 1 / (last - first + 1))]
-    return scipy.ndimage.correlate1d(x, np.r_[-half[::-1], 0, half], mode="nearest")
+def steps(x: Array) -> Array:
+    """Along the ticks: the mean just after each, less that just before. A step gives a peak."""
+    half = np.ones(CORE // 2) / (CORE // 2)
+    return scipy.ndimage.correlate1d(x, np.r_[-half, 0, half], mode="nearest")
 
 
-def _follows_eog(
-    context: DetectorContext, peaks: Array, sizes: Array, stride: int, task: Task
-) -> bool:
-    """`peaks` count every `stride`th sample, and there is a size for each."""
-    if "eog" not in context.references or len(peaks) < _FEWEST_FOR_EOG:
-        return False
-    eog = thinned_traces(context.references["eog"], context.possible((None, EYE_TOP)), stride, task)
-    theirs = _change(eog, _JUMP, _HELD, context.sfreq / stride)[:, peaks]
-    theirs = np.r_[theirs, np.diff(theirs, axis=0)]
-    lengths = np.linalg.norm(theirs, axis=1) * np.linalg.norm(sizes)
-    return bool((np.abs(theirs @ sizes) > _EOG_R * lengths).any())
+def candidates(scalp: Scalp, task: Task) -> list[Waves]:
+    """The steps with all their features, if there are any and the electrodes are known."""
+    if scalp.electrodes is None:
+        return []
+    weights, band = site_weights(scalp.electrodes), (None, BLINK_BAND[1])
+    traces = steps(scalp.traces(weights, band, task))
+    lead = lead_of(scalp.combined(LEAD @ weights), task, LEAD @ traces)
+    if (waves := waves_of(lead)) is None:
+        return []
+    amounts, rest = amounts_in(traces, lead, waves)
+    sums, sides = paired(amounts)
+    side = np.where(sums[:, 1:2] < 0, -1, 1)  # so that left and right count alike
+    misfit = rest.sum(axis=1) / ((amounts**2).sum(axis=1) + rest.sum(axis=1))
+    chief = np.c_[np.arctan(np.c_[side * sums[:, :2], sides[:, [0, 2, 3, 4]]]), misfit]
+    eog = scalp.eog_traces(band, task)
+    waves.features.update(
+        field=np.c_[
+            chief,
+            np.arctan(side * np.c_[sums[:, 2:], amounts[:, -3:]]),
+            standing_out((mean_of("C3") - mean_of("C4")) @ traces, waves),
+        ],
+        cap=coverage(scalp.electrodes, len(amounts)),
+        like=among_like(waves, amounts, [chief]),
+        eog=in_eog(None if eog is None else steps(eog), lead, waves),
+    )
+    return [waves]
+
+
+def shifts_in(scalp: Scalp, task: Task) -> Judged | None:
+    return next((judged(waves, "gaze", GAZE_WORDS) for waves in candidates(scalp, task)), None)
+
+
+def judge_gaze(context: DetectorContext, task: Task) -> Judged | None:
+    return None if (scalp := scalp_of(context)) is None else shifts_in(scalp, task)
 
 
 def find_gaze(context: DetectorContext, task: Task) -> Detection | None:
-    if context.electrodes is None or (weights := _temples(context.electrodes)) is None:
+    found = judge_gaze(context, task)
+    return None if found is None else gaze_detection(context, found, task)
+
+
+def gaze_detection(context: DetectorContext, found: Judged, task: Task) -> Detection | None:
+    """They go only on request, since temporal slow waves can look much the same."""
+    found = found.where(context.is_usable(found.samples))
+    samples, _, scores, reasons = found
+    if not len(samples):
         return None
-    stride = slow_stride(context)
-    rate = context.sfreq / stride
-    x = context.traces(weights.reshape(4, -1), (None, EYE_TOP), stride, task)
-    left, left_centre, right, right_centre = _change(x, _JUMP, _HELD, rate)
-    step, lead = left - right, x[0] - x[2]
-    jump = _change(lead, _JUMP, _JUMP, rate)
-    peaks, _ = scipy.signal.find_peaks(np.abs(jump), distance=max(_HELD * rate, 1))
-    peaks = peaks[np.abs(step[peaks]) > _LEAST_SDS * robust_sd(step)]
-    # A break is a step too.
-    peaks = peaks[context.is_usable(peaks * stride, context.samples(_STILL_HELD))]
-    sizes = step[peaks]
-    sides = np.array([left[peaks], -right[peaks]]) / sizes
-    peaks = peaks[
-        (jump[peaks] / sizes > _SUDDEN)
-        & (_change(lead, _HELD, _STILL_HELD, rate)[peaks] / sizes > _LASTING)
-        & (sides.min(axis=0) > _WEAKER_SIDE * sides.max(axis=0))
-        & (np.abs((left_centre - right_centre)[peaks] / sizes) < _REACHES_CENTRE)
-    ]
-    if len(peaks) < _FEWEST:
-        return None
-    samples = peaks * stride
-    # A gaze that is held is taken up to its return.
-    held = np.diff(samples) / context.sfreq
-    returns = (held < _LONGEST_HELD) & (np.diff(np.sign(step[peaks])) != 0)
-    after = np.r_[np.maximum(held * returns, _WINDOW[1]), _WINDOW[1]]
-    windows = around(context, samples, np.full(len(samples), _WINDOW[0]), after)
-    sources = sources_of(context, around(context, samples, *_FITTED), windows, 1, task)
-    confirmed = _follows_eog(context, peaks, step[peaks], stride, task)
-    reason = f"{counted(len(peaks), 'gaze shift')}: sudden steps, opposite at the two temples"
-    if confirmed:
-        reason += "; the EOG follows"
+    windows = around(
+        context, samples, np.full(len(samples), CORE / RATE), np.full(len(samples), _HELD)
+    )
+    sources = sources_of(context, around(context, samples, 0.15, 0.25), windows, 1, task)
+    apart = np.c_[windows[:, 0], np.minimum(windows[:, 1], np.r_[windows[1:, 0], windows[-1, 1]])]
+    subtractions = tuple(
+        replace(each, windows=apart, peaks=samples)
+        for each in in_windows(context, windows, sources, task)
+    )
+    field, share = sources.patterns[0], sources.share
+    suggestion = suggestion_of(found, GAZE_SHIFT)
     return Detection(
-        Suggestion("ocular", _SURE, reason),
-        sources.patterns[0],
-        sources.share,
-        in_windows(context, windows, sources, task),
-        (GAZE_SHIFT, samples),
-        on_request=not confirmed,
+        suggestion,
+        field,
+        share,
+        subtractions,
+        (GAZE_SHIFT, samples[scores >= SURE]),
+        on_request=not suggestion.review,
+        scored=ScoredEvents(samples, windows, scores, tuple(reasons)),
     )

@@ -1,0 +1,102 @@
+"""EEG as the search for eye movements reads it: at standard sites, so one model serves any cap."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from megviewer.cleaning.classify.electrodes import Electrodes
+from megviewer.cleaning.detectors.context import DetectorContext, thinned_traces
+from megviewer.methods.pulses import BLINK_BAND
+from megviewer.cleaning.detectors.waves import Lead, Waves, amounts_in, in_ticks, noise_of
+from megviewer.signals.core.base import Array, Signal, Trace
+from megviewer.signals.dsp.filters import Band
+from megviewer.signals.removal.spatial import Mixed
+from megviewer.task import Task
+
+# Pairs of left and right, and then the midline. Each is read less the back of the head.
+SITES = ("Fp1", "Fp2", "F7", "F8", "F3", "F4", "T7", "T8", "C3", "C4", "Fz", "Cz", "Oz")
+_BACK = ("P7", "P3", "Pz", "P4", "P8", "O1", "O2")
+
+
+def mean_of(*sites: str) -> Array:
+    """A weight for each of SITES."""
+    return np.isin(SITES, sites) / len(sites)
+
+
+def site_weights(electrodes: Electrodes) -> Array:
+    """SITES × channels."""
+    return electrodes.at_sites(SITES) - electrodes.at_sites(_BACK).mean(axis=0)
+
+
+@dataclass(frozen=True, eq=False)
+class Scalp:
+    """Some EEG, and what is known of it."""
+
+    signal: Signal
+    electrodes: Electrodes | None
+    eog: Signal | None = None
+
+    def traces(self, weights: Array, band: Band, task: Task) -> Array:
+        """Traces × ticks, from traces × channels."""
+        return in_ticks(self.combined(weights), band, task)
+
+    def combined(self, weights: Array) -> Signal:
+        return Mixed(self.signal, np.atleast_2d(weights))
+
+    def peak_sizes(self, task: Task) -> Array:
+        """For each channel, how far its largest slow waves stand from the other channels."""
+        stride = max(int(self.signal.sfreq / BLINK_BAND[1] / 2), 1)
+        x = thinned_traces(self.signal, BLINK_BAND, stride, task)
+        return np.quantile(np.abs(x - np.median(x, axis=0) * (len(x) > 2)), 0.99, axis=1)
+
+    def eog_traces(self, band: Band, task: Task) -> Array | None:
+        """Traces × ticks: each EOG channel, and the difference of each two."""
+        if self.eog is None:
+            return None
+        x = in_ticks(self.eog, band, task)
+        first, second = np.triu_indices(len(x), 1)
+        return np.r_[x, x[first] - x[second]]
+
+
+def scalp_of(context: DetectorContext) -> Scalp | None:
+    """None without EEG. Without positions, its signal holds only the good EEG channels."""
+    is_eeg, eog = context.is_good & (context.types == "eeg"), context.references.get("eog")
+    if context.electrodes is not None:
+        return Scalp(context.signal, context.electrodes, eog)
+    return (
+        Scalp(Mixed(context.signal, np.eye(len(is_eeg))[is_eeg]), None, eog)
+        if is_eeg.any()
+        else None
+    )
+
+
+def paired(amounts: Array) -> tuple[Array, Array]:
+    """From waves × SITES, for each pair: its sum, and left less right."""
+    left, right = amounts[:, :-3:2], amounts[:, 1:-3:2]
+    return left + right, left - right
+
+
+def coverage(electrodes: Electrodes, count: int) -> Array:
+    """Waves × numbers: how far the sites are from an electrode, which tells what to trust."""
+    gaps = electrodes.gaps(SITES)
+    pairs = np.sort(gaps[:-3].reshape(-1, 2))
+    return np.tile(np.r_[pairs[:3].ravel(), pairs[-1, 0], gaps[-3:]], (count, 1))
+
+
+def standing_out(trace: Trace, waves: Waves) -> Array:
+    """For each wave, another trace's size during it over that trace's noise, as a logarithm."""
+    return np.log1p(trace[waves.core].std(axis=1) / noise_of(trace)[waves.ticks])
+
+
+def in_eog(eog: Array | None, lead: Lead, waves: Waves) -> Array:
+    """Waves × 2: how much more each stands out in the EOG than in the lead, and how alike they run.
+
+    Brain waves reach the EOG too, but stand out less there. Without an EOG both numbers are −9.
+    """
+    if eog is None:
+        return np.full((len(waves.ticks), 2), -9)
+    amounts, rest = amounts_in(eog, lead, waves)
+    alike = amounts**2 / (amounts**2 + rest + 1e-300)
+    plain = np.array([standing_out(trace, waves) for trace in eog]).T
+    best = np.arange(len(amounts)), (plain * alike).argmax(axis=1)
+    return np.c_[plain[best] - standing_out(lead.narrow, waves), alike[best]]

@@ -1,0 +1,339 @@
+"""Examples for the models of eye movements: short scenes of EEG, varied as other labs' would be.
+
+A scene is a piece of a real recording, or of a simulated one. Blinks, gaze shifts and pathology
+are planted in it. Then it gets another cap, montage, filter and EOG, and may be cut into trials.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+from numpy.random import Generator
+
+from megviewer.cleaning.classify.electrodes import TEN_TWENTY, Electrodes, standard_directions
+from megviewer.cleaning.detectors import blinks, gaze
+from megviewer.cleaning.detectors.eye_events import EYES, as_matrix
+from megviewer.cleaning.detectors.scalp import Scalp, mean_of, site_weights
+from megviewer.cleaning.detectors.waves import RATE, Waves
+from megviewer.signals.core.base import Array, ArraySignal
+from megviewer.signals.dsp.filters import band_pass
+from megviewer.task import QUIET, Task
+from simulations import frontal
+from simulations.frontal import log_uniform
+from simulations.planted_eeg import CHAINS
+from training.eye_labels import NO_MARKS, Labelled, Marks, labelled, referential
+from training.forests import Examples, joined
+
+BOOSTING = {
+    "boosted": True,
+    "learning_rate": 0.07,
+    "max_depth": 7,
+    "max_leaf_nodes": 28,
+    "max_features": 0.2,
+    "max_bins": 63,
+    "min_samples_leaf": 40,
+    "l2_regularization": 20,
+}
+_SMALL_CAPS = (
+    "AF7 AF8 TP9 TP10",
+    "Fp1 Fp2 C3 C4 P7 P8 O1 O2",
+    "Fp1 Fp2 C3 C4 T7 T8 O1 O2",
+    "AF3 AF4 F7 F8 F3 F4 FC5 FC6 T7 T8 P7 P8 O1 O2",
+    "F3 F4 C3 C4 O1 O2",
+    "Fz FC3 FC4 C5 C3 Cz C4 C6 CP3 CP4 Pz",
+    "F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2",
+    "Fpz F3 Fz F4 FC5 FC6 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2",
+    "Fp1 Fp2 F7 F8 T7 T8 P7 P8 O1 O2",
+)
+_SIMULATED_SITES = (*TEN_TWENTY, "Fpz", "AF7", "AF8", "AF3", "AF4", "FC5", "FC6", "TP9", "TP10")
+_DONORS = ("child-01", "S002R01")  # few, since their blinks turn up among other people's examples
+
+
+@cache
+def _site_weights(sites: tuple[str, ...]) -> Array:
+    return site_weights(referential(sites))
+
+
+class _Scene(NamedTuple):
+    x: Array  # electrodes × samples
+    sfreq: float
+    sites: tuple[str, ...]
+    blinks: Marks
+    shifts: Marks
+    brain: Array  # the part of x that must stay whatever happens: pathology
+    worn: int  # so many of the electrodes were worn; the rest are interpolated, for small caps
+
+    @property
+    def times(self) -> Array:
+        return np.arange(self.x.shape[1]) / self.sfreq
+
+    def lead(self, weights: Array, x: Array) -> Array:
+        """`weights` are for the standard sites, and `x` is electrodes × …"""
+        return weights @ _site_weights(self.sites) @ x
+
+    def noise(self, weights: Array) -> float:
+        trace = band_pass(self.lead(weights, self.x), self.sfreq, (1, 10))
+        return float(np.quantile(np.abs(trace), 0.25) / 0.319)
+
+
+def _piece(rng: Generator, real: Labelled | None) -> _Scene:
+    """Played a little faster or slower, which makes other people of the few that there are."""
+    seconds = rng.uniform(8, 30)
+    if real is None:
+        sfreq, directions = rng.uniform(100, 200), standard_directions(_SIMULATED_SITES)
+        x = frontal.background(rng, np.arange(0, seconds, 1 / sfreq), directions)
+        return _Scene(x, sfreq, _SIMULATED_SITES, NO_MARKS, NO_MARKS, 0 * x, len(TEN_TWENTY))
+    is_ill = real.recording.is_patient
+    speed = log_uniform(rng, 0.6, 1.3) if is_ill else log_uniform(rng, 0.8, 1.15)
+    size = min(round(seconds * real.sfreq), real.x.shape[1])
+    start = rng.integers(real.x.shape[1] - size + 1)
+    x = real.x[:, start : start + size].astype(float)
+    x -= x[:, :1]
+    x -= x.mean(axis=0)
+    more = tuple(site for site in _SIMULATED_SITES[len(TEN_TWENTY) :] if site not in real.sites)
+    sites = real.sites + more * (len(real.sites) == len(TEN_TWENTY))
+    x = np.r_[x, referential(real.sites).at_sites(sites)[len(x) :] @ x]
+    marks = [m._replace(times=(m.times - start / real.sfreq) / speed) for m in real[-2:]]
+    is_all_brain = is_ill and not len(real.blinks.times)
+    brain = x * is_all_brain
+    return _Scene(x, real.sfreq * speed, sites, marks[0], marks[1], brain, len(real.sites))
+
+
+def _real_blinks(
+    rng: Generator, donor: Labelled, scene: _Scene, peaks: Array
+) -> tuple[Array, Array]:
+    """The donor's mean field at the scene's sites, and peaks × times of its larger blinks."""
+    marks = donor.blinks.where(donor.blinks.is_sure & (donor.blinks.times > 1))
+    marks = marks.where(np.diff(marks.times, prepend=0, append=np.inf)[1:] > 0.8)
+    marks = marks.where(marks.heights > np.median(marks.heights))
+    lags = np.arange(round(-0.25 * donor.sfreq), round(0.8 * donor.sfreq))
+    at = (np.round(marks.times * donor.sfreq).astype(int)[:, None] + lags).clip(
+        0, donor.x.shape[1] - 1
+    )
+    x, electrodes = (
+        scipy.signal.detrend(donor.x[:, at], bp=0, type="constant"),
+        referential(donor.sites),
+    )
+    shapes = np.tensordot(blinks.LEAD @ site_weights(electrodes), x, 1)
+    field = electrodes.at_sites(scene.sites) @ (x * shapes).sum(axis=(1, 2))
+    shapes = (shapes - shapes[:, :1]) * scipy.signal.windows.tukey(len(lags), 0.3)
+    shapes /= shapes.max(axis=1, keepdims=True)
+    return field, np.array([
+        np.interp((scene.times - peak) * donor.sfreq, lags, rng.choice(shapes)) for peak in peaks
+    ])  # fmt: skip
+
+
+def _with_blinks(rng: Generator, scene: _Scene, donor: Labelled | None) -> _Scene:
+    peaks = frontal.blink_times(rng, scene.times[-1])
+    if not len(peaks):
+        return scene
+    if donor:
+        peaks = peaks[np.diff(peaks, prepend=-1) > 0.5]
+        field, traces = _real_blinks(rng, donor, scene, peaks)
+    else:
+        field = frontal.blink_field(rng)(standard_directions(scene.sites))
+        traces = frontal.blinks(rng, scene.times, peaks)
+    height = log_uniform(rng, 7, 70) * scene.noise(blinks.LEAD)
+    height *= np.sign(scene.blinks.heights[scene.blinks.is_sure].sum()) or 1
+    added = np.outer(field / scene.lead(blinks.LEAD, field), height * traces.sum(axis=0))
+    marks = Marks(peaks, np.full(len(peaks), height), peaks > -1)
+    return scene._replace(x=scene.x + added, blinks=scene.blinks.joined(marks))
+
+
+def _with_gaze(rng: Generator, scene: _Scene) -> _Scene:
+    field = frontal.gaze_field(rng)(standard_directions(scene.sites))
+    trace, at, sizes = frontal.gaze(rng, scene.times)
+    height = log_uniform(rng, 4, 30)
+    marks = Marks(at, sizes * height * scene.noise(gaze.LEAD), np.abs(sizes) * height > 5)
+    height *= scene.noise(gaze.LEAD) / scene.lead(gaze.LEAD, field)
+    added = np.outer(field, height * trace)
+    return scene._replace(x=scene.x + added, shifts=scene.shifts.joined(marks))
+
+
+def _with_pathology(rng: Generator, scene: _Scene) -> _Scene:
+    directions = standard_directions(scene.sites)
+    if rng.random() < 0.12:
+        added = frontal.faults(rng, scene.times, directions)
+    else:
+        added = frontal.pathology(
+            rng, rng.choice([*frontal.PATHOLOGY, "K-complexes"]), scene.times, directions
+        )
+    added *= log_uniform(rng, 4, 70) * scene.noise(mean_of("Fp1", "Fp2"))
+    return scene._replace(x=scene.x + added, brain=scene.brain + added)
+
+
+def _moved_forward(rng: Generator, scene: _Scene) -> _Scene:
+    """A patient's strongest source gets another field, so real discharges reach the forehead."""
+    passed = band_pass(scene.x - scene.x.mean(axis=0), scene.sfreq, (1, 20))
+    old = np.linalg.eigh(passed @ passed.T)[1][:, -1]
+    new = frontal.brain_field(rng)(standard_directions(scene.sites))
+    new *= rng.uniform(1, 2) / np.linalg.norm(new - new.mean())
+    x = scene.x + np.outer(new - old, old @ scene.x)
+    return scene._replace(x=x, brain=x)
+
+
+def _unless_hidden(scene: _Scene, marks: Marks, weights: Array) -> Marks:
+    """An eye movement on top of pathology of its own size is neither one nor the other."""
+    size = np.abs(band_pass(scene.lead(weights, scene.brain), scene.sfreq, (1, 20)))
+    size = scipy.ndimage.maximum_filter1d(size, round(0.4 * scene.sfreq))
+    is_clear = np.interp(marks.times, scene.times, size) < 0.4 * np.abs(marks.heights)
+    return marks._replace(is_sure=marks.is_sure & is_clear)
+
+
+def _filtered(rng: Generator, x: Array, sfreq: float) -> Array:
+    kind, edge = rng.random(), rng.choice([0.3, 0.5, 1, 1, 1.5, 2, 3])
+    if kind < 0.35:
+        x = band_pass(x, sfreq, (edge, None))
+    elif kind < 0.5:  # as an amplifier filters
+        sos = scipy.signal.butter(
+            rng.integers(1, 3), min(edge, 1.6), "high", fs=sfreq, output="sos"
+        )
+        x = scipy.signal.sosfilt(sos, x - x[:, :1])
+    elif kind < 0.58:
+        sos = scipy.signal.butter(rng.integers(2, 5), edge, "high", fs=sfreq, output="sos")
+        x = scipy.signal.sosfiltfilt(sos, x)
+    return band_pass(x, sfreq, (None, rng.uniform(15, 35))) if rng.random() < 0.12 else x
+
+
+def _cap(rng: Generator, sites: tuple[str, ...], worn: int) -> tuple[Array, Electrodes]:
+    """Channels × the scene's electrodes, and the electrodes as cleaning would know them."""
+    directions, kind = standard_directions(sites), rng.random()
+
+    def nearest(wanted: str) -> list[int]:
+        return (standard_directions(tuple(wanted.split())) @ directions.T).argmax(axis=1).tolist()
+
+    wiring = np.eye(len(sites))
+    if kind < 0.15 and len(sites) >= len(TEN_TWENTY):
+        chains = CHAINS[: rng.choice([4, 5, 5])]
+        wiring = np.array([wiring[a] - wiring[b] for c in chains for a, b in pairwise(nearest(c))])
+    elif kind < 0.4:
+        wiring = wiring[sorted(set(nearest(rng.choice(_SMALL_CAPS))))]
+    elif kind < 0.52:
+        wiring = wiring[rng.permutation(worn)[: max(round(worn * rng.uniform(0.6, 0.95)), 4)]]
+    else:
+        wiring = wiring[:worn]
+    used = np.flatnonzero(wiring.any(axis=0))
+    # Caps sit higher or lower on the forehead, and not every position is right.
+    placed = directions[used] + (rng.random() < 0.3) * (
+        rng.normal(0, [0, 0, 0.08]) + rng.normal(0, 0.03, (len(used), 3))
+    )
+    placed /= np.linalg.norm(placed, axis=1, keepdims=True)
+    return wiring, Electrodes(tuple(np.take(sites, used)), placed[:, :2], wiring[:, used], placed)
+
+
+def _eog(rng: Generator, scene: _Scene) -> Array:
+    """Channels × the scene's electrodes. They see the brain, and the eyes' steep field far more."""
+    weights, pole = _site_weights(scene.sites), mean_of("Fp1", "Fp2")
+    steep, count = pole - mean_of("F3", "F4"), rng.integers(1, 3)
+    shares = rng.uniform([0.1, -3, -1], [0.9, 2, 1], (count, 3))
+    return log_uniform(rng, 0.7, 1.5) * shares @ np.array([pole, steep, gaze.LEAD]) @ weights
+
+
+def _recorded(rng: Generator, scene: _Scene, is_component: bool) -> Scalp:
+    wiring, electrodes = _cap(rng, scene.sites, scene.worn)
+    x = scene.x
+    if rng.random() < 0.2:  # the forehead's muscles
+        near = np.exp(3 * (standard_directions(scene.sites)[:, 1:2] - 1))
+        noise = np.diff(rng.normal(size=x.shape), prepend=0)
+        x = x + near * noise * log_uniform(rng, 0.3, 3) * scene.noise(blinks.LEAD)
+    has_eog = rng.random() < 0.25 and not is_component
+    rows = np.r_[wiring * rng.lognormal(0, 0.01, (len(wiring), 1)), _eog(rng, scene)]
+    x = _filtered(rng, rows @ (x - x.mean(axis=0)), scene.sfreq)
+    eeg, eog = x[: len(wiring)], x[len(wiring) :]
+    if is_component:
+        passed = band_pass(eeg, scene.sfreq, (1, None))
+        field = np.linalg.eigh(passed @ passed.T)[1][:, -1]
+        eeg = np.outer(field, field @ passed)
+    trial = round(rng.uniform(0.8, 3) * scene.sfreq) if rng.random() < 0.12 else None
+    length = x.shape[1] // (trial or 1) * (trial or 1)
+    signals = [ArraySignal(each[:, :length], scene.sfreq, trial) for each in (eeg, eog)]
+    return Scalp(signals[0], electrodes, signals[1] if has_eog else None)
+
+
+def _scene(rng: Generator, real: Labelled | None, donors: list[Labelled], for_gaze: bool) -> _Scene:
+    scene = _piece(rng, real)
+    is_ill = bool(real and real.recording.is_patient)
+    if scene.brain.any() and rng.random() < 0.35:
+        scene = _moved_forward(rng, scene)
+    blinks_seldom = scene.blinks.is_sure.sum() < 3
+    if blinks_seldom and rng.random() < 0.4:
+        donor = donors[rng.integers(len(donors))] if is_ill and rng.random() < 0.5 else None
+        scene = _with_blinks(rng, scene, donor)
+    if rng.random() < (0.4 if for_gaze else 0.1):
+        scene = _with_gaze(rng, scene)
+    if rng.random() < (0.15 if is_ill else 0.45):
+        scene = _with_pathology(rng, scene)
+    return scene._replace(
+        blinks=_unless_hidden(scene, scene.blinks, blinks.LEAD),
+        shifts=_unless_hidden(scene, scene.shifts, gaze.LEAD),
+    )
+
+
+def verdicts(waves: Waves, marks: Marks) -> tuple[Array, Array]:
+    """For each wave, whether it is one of the sure marks, and whether that is known."""
+    apart = np.abs(waves.ticks[:, None] / RATE - marks.times)
+    agree = np.outer(waves.heights, marks.heights)
+    # A lead without positions may see the eyes with either sign.
+    agree = agree * (np.sign(agree[apart < 0.05].sum()) or 1) > 0
+    is_eyes = (agree & (apart < 0.1) & marks.is_sure).any(axis=1)
+    return is_eyes, is_eyes | ~((agree & (apart < 0.2)) | (apart < 0.4) & marks.is_sure).any(axis=1)
+
+
+def _backgrounds(rng: Generator, everyone: list[Labelled], count: int) -> list[Labelled | None]:
+    """Children are most of the people, but only half of the scenes. None is a simulated one."""
+    groups = ["ill" if each.recording.is_patient else each.recording.source for each in everyone]
+    groups = [group if group in ("ill", "children") else "adults" for group in groups]
+    shares = {"children": 0.46, "adults": 0.22, "ill": 0.2}
+    chances = [shares[group] / groups.count(group) for group in groups]
+    chosen = rng.choice(len(everyone) + 1, count, p=[*chances, 1 - sum(chances)])
+    return [[*everyone, None][k] for k in chosen]
+
+
+def _caution(scalp: Scalp, placed: bool) -> float:
+    """The weight of pathology. The less of a field shows, the more it can pass for the eyes."""
+    assert scalp.electrodes is not None
+    lacks_forehead = placed and scalp.electrodes.gaps(("Fp1", "Fp2")).min() > 0.4
+    return 8 if lacks_forehead else 3
+
+
+def examples_of(
+    folder: Path,
+    count: int,
+    candidates: Callable[[Scalp, Task], list[Waves]],
+    for_gaze: bool = False,
+    placed: bool = True,
+) -> Examples:
+    """From `count` scenes. Taking pathology costs more than leaving a blink, so it weighs more."""
+    everyone, found = labelled(folder), []
+    donors = [each for each in everyone if each.recording.name in _DONORS]
+    for seed, real in enumerate(_backgrounds(np.random.default_rng(0), everyone, count)):
+        rng = np.random.default_rng([seed, for_gaze, placed])
+        scene = _scene(rng, real, donors, for_gaze)
+        marks = scene.shifts if for_gaze else scene.blinks
+        # A component has one field, so it cannot hold both eyes and pathology.
+        is_component = rng.random() < 0.08 and scene.brain.any() != (marks.is_sure.sum() > 3)
+        scalp = _recorded(rng, scene, is_component)
+        brain = scipy.ndimage.maximum_filter1d(scene.brain.std(axis=0), round(0.2 * scene.sfreq))
+        is_brain = brain > np.median(scene.x.std(axis=0)) / 2
+        for waves in candidates(scalp if placed else replace(scalp, electrodes=None), QUIET):
+            is_eyes, is_known = verdicts(waves, marks)
+            is_pathology = ~is_eyes & is_brain[waves.samples]
+            # Small waves of the background are many, and teach little.
+            is_known &= (
+                is_eyes | (waves.features["size"][:, 0] > 2.5) | (rng.random(len(is_eyes)) < 0.4)
+            )
+            who = (real.recording.person, real.recording.source) if real else ("simulated",) * 2
+            found.append(
+                Examples(
+                    as_matrix(waves.features),
+                    np.where(is_eyes, EYES, "other"),
+                    np.where(is_pathology, _caution(scalp, placed), 1.0),
+                    *(np.full(len(is_eyes), each) for each in who),
+                ).where(is_known)
+            )
+    return joined(found)

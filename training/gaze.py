@@ -1,0 +1,13 @@
+"""The model of sideways gaze shifts in EEG."""
+
+from pathlib import Path
+
+from megviewer.cleaning.detectors.gaze import candidates
+from training.eye_scenes import BOOSTING, examples_of
+from training.forests import Examples
+
+SETTINGS = {**BOOSTING, "max_iter": 120}
+
+
+def examples(recordings: Path) -> Examples:
+    return examples_of(recordings, 1500, candidates, for_gaze=True)
