@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 from megviewer.cleaning.classify.classes import DETECTED, EPILEPTIFORM
 from megviewer.cleaning.classify.suggestion import SURE, Suggestion
-from megviewer.cleaning.detectors.blinks import BENT
 from megviewer.cleaning.detectors.harm import TAKEN_BACK
 from megviewer.errors import InputError
 from megviewer.methods.parameters import listed
@@ -44,10 +43,6 @@ class Artefacts:
         """Sure artefacts that were not asked for."""
         return [k for k in sure(self.parts, self.suggestions, [ALL]) if k not in self.components]
 
-    @property
-    def _caveats(self) -> list[str]:
-        return [BENT] if BENT in self.parts.fit.notes and "ocular" in _named(self.wanted) else []
-
     def in_brief(self) -> str:
         sentences, found = [], {self.suggestions[k].name for k in self.components + self._unasked}
         if self.components:
@@ -65,7 +60,7 @@ class Artefacts:
         if doubted := [k for k in self.review if k not in (*harmful, *self._in_doubt)]:
             numbers = ", ".join(f"#{k}" for k in doubted)
             sentences.append(f"Review {numbers}: not selected, since it may be brain.")
-        return " ".join(sentences + self._caveats)
+        return " ".join(sentences)
 
     def describe(self) -> list[str]:
         suggestions, lines = self.suggestions, []
@@ -83,7 +78,7 @@ class Artefacts:
         ]
         lines += [f"kept for review: component {k}: {suggestions[k].reason}" for k in self.review]
         lines += events_in_lines(self.events)
-        return lines + self._caveats
+        return lines
 
 
 def events_in_lines(review: Review) -> list[str]:
