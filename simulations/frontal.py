@@ -14,6 +14,14 @@ from megviewer.signals.core.base import Array
 
 Field = Callable[[Array], Array]
 _PROBES = ("Fp1", "Fp2", "F3", "Fz", "F4")
+# The ranges of a patch's centre (outwards and upwards), its width, and its twin's strength.
+_PLACES = {
+    "frontal": ((0, 0.7), (0.15, 1.3), (0.6, 1.4), (0.6, 1)),
+    "polar": ((0.2, 0.9), (-0.2, 0.2), (0.55, 1.3), (0.4, 1)),
+    "one pole": ((0.3, 0.7), (-0.2, 0.4), (0.3, 0.9), (-0.2, 0.1)),
+    "temporal": ((1, 3), (-0.8, 0.5), (0.4, 1), (-0.4, 0.2)),
+    "any": ((0, 0), (0, 0), (0.4, 1.2), (-1, 1)),
+}
 
 
 def log_uniform(rng: Generator, low: float, high: float) -> float:
@@ -53,16 +61,8 @@ def _is_steep(field: Field, share: float) -> bool:
 
 def brain_field(rng: Generator) -> Field:
     """Mostly frontal: on both sides or one, at the pole or behind it, or at a temple."""
-    kind = rng.choice(
-        ["frontal", "polar", "one pole", "temporal", "any"], p=[0.35, 0.3, 0.15, 0.1, 0.1]
-    )
-    out, up, width, other = {
-        "frontal": (rng.uniform(0, 0.7), rng.uniform(0.15, 1.3), rng.uniform(0.6, 1.4), rng.uniform(0.6, 1)),
-        "polar": (rng.uniform(0.2, 0.9), rng.uniform(-0.2, 0.2), rng.uniform(0.55, 1.3), rng.uniform(0.4, 1)),
-        "one pole": (rng.uniform(0.3, 0.7), rng.uniform(-0.2, 0.4), rng.uniform(0.3, 0.9), rng.uniform(-0.2, 0.1)),
-        "temporal": (rng.uniform(1, 3), rng.uniform(-0.8, 0.5), rng.uniform(0.4, 1), rng.uniform(-0.4, 0.2)),
-        "any": (0, 0, rng.uniform(0.4, 1.2), rng.uniform(-1, 1)),
-    }[kind]  # fmt: skip
+    kind = rng.choice(list(_PLACES), p=[0.35, 0.3, 0.15, 0.1, 0.1])
+    out, up, width, other = rng.uniform(*np.transpose(_PLACES[kind]))
     centres = rng.normal(size=(2, 3)) if kind == "any" else _both_sides(np.array([out, 0.9, up]))
     return _patches(centres, rng.permutation([1, other]), width, rng.uniform(1.4, 2.2))
 

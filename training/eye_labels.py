@@ -23,7 +23,7 @@ from simulations.real_eeg import without_glitches
 
 # Patients' eyes move only in these, up to the time in s. All else in patients is no eye movement.
 _AWAKE_PATIENTS = {"LRDA_sample4": 50, "Other_sample2": 35, "SZ_sample1": 20}
-# The rule cannot tell their blinks: the first three lack electrodes, and the last has frontal theta.
+# The rule cannot tell their blinks: three lack electrodes, and the child has frontal theta.
 _BLINKS_UNTOLD = {"muse-p300", "p300_raw", "eog_raw", "child-23"}
 _LEFT_OUT = {"GPD_sample4_bipolar", "Other_sample1"}  # a copy, and nearly all mains
 _QUARTILES_IN_AN_SD = 3.14

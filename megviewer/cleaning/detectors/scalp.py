@@ -6,8 +6,8 @@ import numpy as np
 
 from megviewer.cleaning.classify.electrodes import Electrodes
 from megviewer.cleaning.detectors.context import DetectorContext, thinned_traces
-from megviewer.methods.pulses import BLINK_BAND
 from megviewer.cleaning.detectors.waves import Lead, Waves, amounts_in, in_ticks, noise_of
+from megviewer.methods.pulses import BLINK_BAND
 from megviewer.signals.core.base import Array, Signal, Trace
 from megviewer.signals.dsp.filters import Band
 from megviewer.signals.removal.spatial import Mixed
