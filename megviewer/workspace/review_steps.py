@@ -11,7 +11,8 @@ from megviewer.workspace.operations.reviewing import ChooseEvents, OnEvents, Set
 
 def _joined(operations: Sequence[Operation], can_reset: bool) -> list[OnEvents]:
     """The last threshold, and the last word on each event."""
-    joined: list[OnEvents] = [each for each in operations if isinstance(each, SetThreshold)][-1:]
+    thresholds = [each for each in operations if isinstance(each, SetThreshold)]
+    joined: list[OnEvents] = [*thresholds[-1:]]
     verdicts: dict[tuple[int, str], dict[float, int]] = {}
     for each in operations:
         if isinstance(each, ChooseEvents):

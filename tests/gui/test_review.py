@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from PyQt6.QtCore import QPointF
@@ -5,6 +7,8 @@ from PyQt6.QtCore import QPointF
 from megviewer.gui.browser.review_rows import TIME
 from megviewer.gui.shell.menus import PROJECT_OUT
 from simulations.scored import BLINKS, SFREQ, searched
+from simulations.subjects import folder_of
+from tests.workspace.agreement import assert_same_data, scripted
 
 EVENTS = {"blink": BLINKS, "beat": {k + 0.5: 0.9 if k % 5 else 0.6 for k in range(1, 19)}}
 
@@ -89,3 +93,18 @@ def test_doubts_are_marked_and_heartbeats_bury_nothing(user):
     user.script.delete_step(0)
     user.wait()
     assert user.views.layout_name == "Decompose" and not user.views.browser.channels.marks.events
+
+
+@pytest.mark.slow
+def test_the_message_of_a_search_leads_to_its_events(user, tmp_path):
+    user.open(folder_of(tmp_path, 1) / "s0_raw.fif")
+    user.press("Find artefacts")
+    assert re.search(r"Will go: \d+ blinks.* In doubt: ", user.notice)
+    user.click(user.window.status.notice.accept)
+    user.keys("Home", "Z", "Delete")
+    (decided,) = [each for each in user.script.scored_events() if each.decided]
+    assert decided.state == "kept" and user.views.review.list.hasFocus()
+    assert_same_data(user.script, scripted(user.script))
+    user.script.save(tmp_path / "work.megv")
+    user.open(tmp_path / "work.megv")
+    assert column(user.views.review, 3)[:2] == ["kept ✓", "removed"]

@@ -33,6 +33,19 @@ UNITS = {"Hz": (0.5, 95), "s": (0, 12), "": (0.1, 5)}
 
 
 @pytest.fixture(scope="module")
+def short_file(short_file):
+    """With blinks of several sizes, so that there are events to choose."""
+    raw, path = mne.io.read_raw(short_file, preload=True), short_file.with_name("blinks_raw.fif")
+    field = {"Fp1": 1, "Fp2": 1, "F7": 0.3, "F8": 0.3, "F3": 0.3, "F4": 0.3, "Fz": 0.3}
+    sizes = {1.2: 300e-6, 3.1: 60e-6, 4.6: 250e-6, 6.0: 90e-6, 10.4: 200e-6}
+    course = sum(size * np.exp(-(((raw.times - at) / 0.09) ** 2)) for at, size in sizes.items())
+    for name, share in field.items():
+        raw[name] = raw.get_data(name) + share * course
+    raw.save(path)
+    return path
+
+
+@pytest.fixture(scope="module")
 def ica_file(short_file):
     raw = mne.io.read_raw(short_file, preload=True).filter(1, None)
     path = short_file.with_name("short-ica.fif")
@@ -89,6 +102,17 @@ class Draw:
             return self.work.unmark_span(self.one(spans).onset)
         if name == "resample":  # near enough to leave the other steps something to work on
             return self.work.resample(self.one([120, 173.61, 250]))
+        if name == "set_threshold":
+            return self.work.set_threshold(self.one([0.3, 0.5, 0.7, 0.9, 1]))
+        if name == "choose_events":
+            if not self.work.scored_events():
+                self.work.clean() if self.rng.random() < 0.5 else self.work.decompose(
+                    "find-artefacts"
+                )
+                self.before = self.work._model.state
+            times = [each.time for each in self.work.scored_events()] or [1]
+            verdict = self.one(["remove", "keep", "keep", "reset"])
+            return self.work.choose_events(**{verdict: self.some(times)})
         if name == "notch":
             return self.work.notch(self.one([50, 60]))
         if name == "crop":
@@ -165,6 +189,7 @@ def test_all_shapes_of_a_history_agree(short_file, ica_file, tmp_path):
         assert again.to_python() == work.to_python(), seed
         assert [p.labels for p in again.decompositions] == [p.labels for p in work.decompositions]
         assert again.methods_text() == work.methods_text()
+        assert again.scored_events() == work.scored_events()
         for other in (again, scripted(work), scripted(again)):
             assert described(other) == described(work), seed
             assert_same_data(work, other)
@@ -173,6 +198,17 @@ def test_all_shapes_of_a_history_agree(short_file, ica_file, tmp_path):
             for name in re.findall(r"work\.(\w+)", work.to_python())
         )
     assert set(done) == set(KINDS)
+
+
+@pytest.mark.slow
+def test_all_shapes_of_a_review_agree(short_file, ica_file, tmp_path):
+    names = ["choose_events"] * 4 + ["set_threshold", "crop", "resample", "filter", "keep_span"]
+    for seed in SEEDS[: len(SEEDS) // 4]:
+        work = megviewer.open(short_file)
+        Draw(seed, work, ica_file).history(names, 20)
+        for other in (reopened(work, tmp_path), scripted(work)):
+            assert_same_data(work, other)
+            assert other.scored_events() == work.scored_events(), seed
 
 
 @pytest.mark.slow

@@ -1,14 +1,18 @@
+import csv
+
 import mne
 import numpy as np
 import pytest
 
 import megviewer
 from megviewer import InputError
+from megviewer.cli import main
 from megviewer.documents import recipe
 from megviewer.workspace.autoclean import choice
 from megviewer.workspace.selected_steps import removals
 from simulations.scored import BLINKS, KINDS, add_search, recording, searched
-from tests.workspace.agreement import assert_same_data, data, reopened
+from simulations.subjects import folder_of, subject
+from tests.workspace.agreement import assert_same_data, data, reopened, scripted
 
 BEATS = {k + 0.05: 0.9 if k % 5 else 0.6 for k in range(1, 20)}
 EVERY = {"blink": BLINKS, "gaze shift": {3.5: 0.45}, "beat": BEATS, "muscle": {8.1: 0.9, 15.5: 0.8}}
@@ -208,3 +212,66 @@ def test_only_a_search_has_events(short):
         short.choose_events(keep=1)
     with pytest.raises(InputError, match="find-artefacts"):
         short.project_out(parts, [0], threshold=0.5)
+
+
+def blinks(work):
+    return [each for each in work.scored_events() if each.kind == "blink"]
+
+
+def height(work, time):
+    """At Fp1 in µV, where a planted blink has over 100."""
+    raw = work.to_mne()
+    return 1e6 * abs(raw.get_data("Fp1")[0, round(time * raw.info["sfreq"])])
+
+
+@pytest.mark.slow
+def test_a_decision_on_found_blinks_survives_a_refit(tmp_path):
+    work = megviewer.open(folder_of(tmp_path, 1) / "s0_raw.fif")
+    work.crop(1, None)
+    work.filter(0.1, 40)
+    work.clean(threshold=0.5)
+    kept, other = (each.time for each in blinks(work)[2:4])
+    work.choose_events(keep=kept + 0.1)
+    work.edit_step(0, start=0.5)
+    work.edit_step(1, lowpass=30)
+    with pytest.raises(InputError, match="refit"):
+        work.choose_events(keep=other)
+    work.refit()
+    (decided,) = [each for each in blinks(work) if each.decided]
+    assert decided.time == pytest.approx(kept + 0.5, abs=0.03)
+    assert height(work, kept + 0.5) > 80 and height(work, other + 0.5) < 30
+    assert_same_data(work, scripted(work))
+
+
+@pytest.mark.slow
+def test_a_study_takes_the_threshold_of_a_recipe_and_no_decision(tmp_path, on_threads):
+    work = megviewer.open(subject(0)[0])
+    work.clean()
+    work.choose_events(keep=blinks(work)[0].time)
+    work.set_threshold(0.95)
+    work.save_recipe(tmp_path / "recipe.json")
+    study = megviewer.study(folder_of(tmp_path / "study", 2))
+    study.apply(tmp_path / "recipe.json")
+    for found in (blinks(study.workspace(n)) for n in range(2)):
+        states = ["removed" if each.score >= 0.95 else "in doubt" for each in found]
+        assert found and [each.state for each in found] == states
+    assert study.workspace(1).history[-1].arguments == {"threshold": 0.95}
+
+
+@pytest.mark.slow
+def test_the_command_decides_counts_and_lists(tmp_path, capsys):
+    source = folder_of(tmp_path, 1) / "s0_raw.fif"
+    work = megviewer.open(source)
+    work.clean(threshold=1)
+    first, second = (each.time for each in blinks(work)[:2])
+    work.choose_events(remove=first, keep=second)
+    out, table = tmp_path / "clean_raw.fif", tmp_path / "events.csv"
+    options = "--threshold", 1, "--remove-at", first, "--keep-at", second, "--events", table
+    assert main([*map(str, ["clean", source, "-o", out, *options])]) == 0
+    with table.open(encoding="utf-8-sig") as file:
+        states = [row["state"] for row in csv.DictReader(file) if row["kind"] == "blink"]
+    assert states[:2] == ["removed", "kept"] and states == [each.state for each in blinks(work)]
+    printed = capsys.readouterr().out
+    assert f"events removed: {states.count('removed')} blink" in printed
+    assert f"events left in doubt: {states.count('in doubt') or 'none'}" in printed
+    assert_same_data(work, megviewer.open(out), 1e-6)
