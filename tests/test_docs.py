@@ -34,7 +34,15 @@ def run_example(page, **names):
 
 def test_every_page_with_python_has_a_test():
     elsewhere = {"figures.md", "plugins.md"}  # beside the tests of figures and of plug-ins
-    here = {"classifying", "cleaning", "exporting", "screening", "scripting", "studies"}
+    here = {
+        "classifying",
+        "cleaning",
+        "reviewing",
+        "exporting",
+        "screening",
+        "scripting",
+        "studies",
+    }
     with_python = {page.name for page in PAGES if blocks(page, "python")}
     assert with_python - elsewhere == {f"{name}.md" for name in here}
 
@@ -70,6 +78,12 @@ def test_the_cleaning_example_runs():
     work = megviewer.open(subject(0)[0])
     run_example("cleaning.md", work=work, parts=work.decompose("sobi"))
     assert [step.call for step in work.history].count("project_out") == 3
+
+
+def test_the_reviewing_example_runs():
+    work = megviewer.open(subject(0)[0])
+    run_example("reviewing.md", work=work)
+    assert {each.state for each in work.scored_events() if each.kind == "blink"} == {"removed"}
 
 
 def test_the_classifying_example_runs():
