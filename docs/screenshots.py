@@ -82,6 +82,10 @@ def take_all(recordings: Path) -> None:
     session.wait()
     window.editing.select_classes(["ocular"])
     take("artefacts")
+    session.set_work(open_work(recordings / "children" / "child-02.npz"))
+    session.wait()
+    window.editing.find_artefacts()
+    session.wait()
     window.views.switch("Review")
     take("review")
     files = [*(recordings / "motor-imagery").glob("*.edf"), *(recordings / "arithmetic").iterdir()]

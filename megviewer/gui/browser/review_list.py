@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from PyQt6.QtCore import QSignalBlocker, Qt, pyqtSignal
+from PyQt6.QtGui import QColor, QPalette
 from PyQt6.QtWidgets import QSizePolicy, QSlider, QToolButton
 
 from megviewer.cleaning.classify.classes import BEAT, CLASS_OF_EVENT
@@ -88,6 +89,9 @@ class ReviewList(View):
         )
         slider.setRange(0, round(_STEPS * (1 - WORTH_A_LOOK)))
         slider.setSingleStep(5)
+        palette = slider.palette()  # or the empty part of its groove is lost in the dark
+        palette.setColor(QPalette.ColorRole.Button, QColor(look.ghost))
+        slider.setPalette(palette)
         slider.valueChanged.connect(lambda: self.session.attempt(self._slide))
         slider.sliderReleased.connect(lambda: setattr(self, "_dragged", None))
         slider.setFocusPolicy(Qt.FocusPolicy.TabFocus)  # a click leaves the keys to the list

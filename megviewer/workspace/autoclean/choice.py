@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 
-from megviewer.cleaning.classify.classes import DETECTED, EPILEPTIFORM
+from megviewer.cleaning.classify.classes import DETECTED, EPILEPTIFORM, GAZE_SHIFT
 from megviewer.cleaning.classify.suggestion import SURE, Suggestion
 from megviewer.cleaning.detectors.harm import TAKEN_BACK
 from megviewer.errors import InputError
@@ -43,6 +43,11 @@ class Artefacts:
         """Sure artefacts that were not asked for."""
         return [k for k in sure(self.parts, self.suggestions, [ALL]) if k not in self.components]
 
+    def _called(self, k: int) -> str:
+        """Gaze shifts by their own name, since "ocular" is what the blinks are called."""
+        is_gaze = self.events.table.kinds.get(k) == GAZE_SHIFT
+        return f"{GAZE_SHIFT}s" if is_gaze else self.suggestions[k].name
+
     def in_brief(self) -> str:
         sentences, found = [], {self.suggestions[k].name for k in self.components + self._unasked}
         if self.components:
@@ -53,7 +58,7 @@ class Artefacts:
             outcome = "none is clear" if self.review else "none found"
             sentences.append(f"{', '.join(absent).capitalize()}: {outcome}.")
         if self._unasked:
-            also = ", ".join(f"#{k} {self.suggestions[k].name}" for k in self._unasked)
+            also = ", ".join(f"#{k} {self._called(k)}" for k in self._unasked)
             sentences.append(with_local_keys(f"Also found: {also}; Ctrl-click adds one."))
         harmful = [k for k in self.review if TAKEN_BACK in self.suggestions[k].reason]
         sentences += [f"#{k}: {self.suggestions[k].reason.rsplit('; ')[-1]}." for k in harmful]
