@@ -3,9 +3,9 @@
 from pathlib import Path
 
 from training.forests import Examples
-from training.meg_examples import eye_examples
+from training.meg_examples import BOOSTING, eye_examples
 
-SETTINGS = {"n_estimators": 60, "max_leaf_nodes": 500, "min_samples_leaf": 3, "max_features": 0.3}
+SETTINGS = {**BOOSTING, "max_iter": 300}
 
 
 def examples(recordings: Path) -> Examples:

@@ -25,7 +25,11 @@ from training.meg_scenes import Generator, Scene, Source, helmet_with, helmets, 
 _SAMPLE, _EYES_STILL = "neuromag/sample_audvis_24s_raw.fif", ((4.8, 13.0), (16.2, 21.2))  # s
 _ROOM = "neuromag/141027_cropped_90Hz_raw.fif"
 _MOST_OF_A_CLASS = 25  # waves from one scene
-_EYES_WEIGHT = 1.5
+_EYES_WEIGHT = 0.7  # a brain wave that is taken costs more than a blink that is left
+BOOSTING = {
+    "boosted": True, "max_depth": 6, "max_leaf_nodes": 24, "min_samples_leaf": 30,
+    "learning_rate": 0.07, "l2_regularization": 5, "max_features": 0.3,
+}  # fmt: skip
 
 
 def _real(path: Path, stretches: tuple[tuple[float, float], ...]) -> list[tuple[Helmet, Array]]:

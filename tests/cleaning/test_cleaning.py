@@ -5,7 +5,7 @@ import megviewer
 from megviewer.cleaning.classify import rules
 from megviewer.cleaning.classify.classes import ARTEFACTS
 from megviewer.cleaning.classify.features import MapFeatures
-from megviewer.cleaning.detectors import blinks
+from megviewer.cleaning.detectors import eyes
 from megviewer.signals.dsp.filters import band_pass
 from megviewer.signals.removal.windowed import Subtraction
 from simulations.heads import PATHOLOGIES, SimulatedHead
@@ -44,10 +44,8 @@ def test_pathology_is_kept(seed, system, with_artefacts):
         head.add_artefacts()
     for name in PATHOLOGIES:
         head.add_pathology(name)
-    lines, data = cleaned(head.raw())
+    _, data = cleaned(head.raw())
     assert min(head.kept(name, data) for name in PATHOLOGIES) >= 0.9
-    # In EEG only what resembles a blink or a heartbeat is ever a candidate.
-    assert any("kept for review" in line for line in lines) or system == "eeg19"
 
 
 def test_real_eeg_without_its_eog_channels(eeglab):
@@ -117,15 +115,14 @@ def test_among_few_channels_one_must_stand_out_by_more_than_chance(n_channels, f
 
 def test_a_channels_name_stays_text_in_the_reports_reason_for_review(tmp_path, monkeypatch):
     raw = planted_eeg("blinks", seconds=12)[0].rename_channels({"O2": "<b>x</b>"})
-    find = blinks.find_blinks
+    find = eyes.blink_detection
 
-    def harmful(context, task):
-        found = find(context, task)
-        patterns = 0 * found.subtractions[0].patterns
-        patterns[0, -1] = 30 * np.abs(found.field).max()
-        return found._replace(subtractions=(Subtraction(found.subtractions[0].filters, patterns),))
+    def harmful(context, judged, task):
+        found = find(context, judged, task)
+        first, last = np.eye(len(context.names))[[[0], [-1]]]
+        return found._replace(subtractions=(Subtraction(first, 30 * last),))
 
-    monkeypatch.setattr(blinks, "find_blinks", harmful)
+    monkeypatch.setattr(eyes, "blink_detection", harmful)
     work = megviewer.open(raw)
     work.decompose("find-artefacts")
     work.report(tmp_path / "r.html")

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import megviewer
-from megviewer.cleaning.detectors import blinks
+from megviewer.cleaning.detectors import eyes
 from megviewer.methods.pulses import robust_sd
 from megviewer.signals.removal.windowed import Subtraction
 from simulations import real_eeg
@@ -202,15 +202,16 @@ def test_a_later_mark_gives_back_and_all_of_it_is_saved_and_scripted(recordings,
 
 
 def test_a_removal_that_harms_a_channel_is_taken_back(load, monkeypatch):
-    raw, find = load("LRDA_sample4"), blinks.find_blinks
+    raw, find = load("LRDA_sample4"), eyes.blink_detection
 
-    def wrongly(context, task):
-        found = find(context, task)
-        patterns = 0 * found.subtractions[0].patterns
+    def wrongly(context, judged, task):
+        found = find(context, judged, task)
+        filters, patterns = np.zeros((2, 1, len(context.names)))
+        filters[0, context.names.index("Fp1")] = 1 / np.abs(found.field).max()
         patterns[0, context.names.index("O2")] = 30 * np.abs(found.field).max()
-        return found._replace(subtractions=(Subtraction(found.subtractions[0].filters, patterns),))
+        return found._replace(subtractions=(Subtraction(filters, patterns),))
 
-    monkeypatch.setattr(blinks, "find_blinks", wrongly)
+    monkeypatch.setattr(eyes, "blink_detection", wrongly)
     said, after = cleaned(raw, "ocular")
     assert "taken back, since O2 grew" in said
     np.testing.assert_array_equal(after, raw.get_data("eeg"))

@@ -7,6 +7,7 @@ import pytest
 import megviewer
 from megviewer.cleaning.detectors import sections
 from simulations import real_eeg
+from simulations.heads import SimulatedHead
 from simulations.planted import band
 from simulations.planted_eeg import MAPS, planted_eeg
 from tests.workspace.agreement import assert_same_data, reopened
@@ -52,7 +53,7 @@ def test_a_cut_falls_between_events():
     assert any(a + 40 < 7000 < b - 40 for a, b in np.r_[first.windows, second.windows])
 
 
-def test_real_discharges_stay_with_the_next_section_and_blinks_go_further_off(
+def test_real_discharges_stay_and_do_not_hold_back_the_next_sections_blinks(
     recordings, monkeypatch
 ):
     monkeypatch.setattr(sections, "LONGEST", 50.0)
@@ -62,9 +63,9 @@ def test_real_discharges_stay_with_the_next_section_and_blinks_go_further_off(
     )
     _, said, after = cleaned(raw, ["ocular", "cardiac"])
     change = np.abs(after - raw.get_data()).max(axis=0)
-    assert not change[22_000:].any()
-    assert min(change[:8000].max(), change[12_000:18_000].max()) > 50e-6
-    assert "in 2 of 4 sections" in said and "in a section beside it may be brain" in said
+    assert not change[30_000:].any()
+    assert change[:30_000].reshape(3, -1).max(axis=1).min() > 50e-6
+    assert "in 3 of 4 sections" in said
 
 
 def test_a_cut_through_a_real_seizure_does_not_make_blinks_of_its_end(recordings):
@@ -88,3 +89,14 @@ def test_a_section_that_is_all_bad_or_flat_is_passed_over():
     assert "in 4 of 6 sections" in said and np.isfinite(after).all()
     raw[:, 2000:] = 0  # now no channel counts as sound
     assert np.isfinite(cleaned(raw)[2]).all()
+
+
+@pytest.mark.slow
+def test_meg_is_searched_in_sections_too():
+    head = SimulatedHead(201, "meg", 80, 150)
+    head.add_artefacts()
+    _, said, after = cleaned(head.raw().pick("mag"))
+    assert "blinks in 2 of 2 sections" in said and "beats in 2 of 2 sections" in said
+    artefacts = head.part(*head.artefact_names)[head.types == "mag"]
+    error = after - head.raw().get_data("mag") + artefacts
+    assert error.var(axis=1).sum() < 0.01 * artefacts.var(axis=1).sum()

@@ -6,8 +6,8 @@ from itertools import islice
 import numpy as np
 
 from megviewer.cleaning.classify.suggestion import SURE
-from megviewer.cleaning.detectors.context import Detection, DetectorContext
-from megviewer.cleaning.detectors.eye_events import BLINK_WORDS, Judged, blink_detection, judged
+from megviewer.cleaning.detectors.context import DetectorContext
+from megviewer.cleaning.detectors.eye_events import BLINK_WORDS, Judged, judged
 from megviewer.cleaning.detectors.scalp import (
     Scalp,
     coverage,
@@ -114,8 +114,3 @@ def blinks_in(scalp: Scalp, task: Task, leads: int = _LEADS_TRIED) -> Judged | N
 
 def judge_blinks(context: DetectorContext, task: Task) -> Judged | None:
     return None if (scalp := scalp_of(context)) is None else blinks_in(scalp, task)
-
-
-def find_blinks(context: DetectorContext, task: Task) -> Detection | None:
-    found = judge_blinks(context, task)
-    return None if found is None else blink_detection(context, found, task)

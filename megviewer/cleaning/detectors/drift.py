@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from megviewer.cleaning.classify.suggestion import Suggestion
+from megviewer.cleaning.classify.suggestion import SURE, Suggestion
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
-from megviewer.signals.core import spans
 from megviewer.signals.removal.windowed import DriftSubtraction
 from megviewer.task import Task
 from megviewer.wording import counted
@@ -12,21 +11,16 @@ from megviewer.wording import counted
 # All chosen by judgement.
 _EDGE = 0.3  # Hz; a high-pass here passes delta whole
 _SHORTEST = 15  # s; a shorter segment is not judged
-_SAMPLED_SECONDS, _SEGMENT_SECONDS = 240, 60
 _LARGER = 2.0  # the drift's power over that of all the rest
-_SURE = 0.8
 
 
 def find_drift(context: DetectorContext, task: Task) -> Detection | None:
     long = context.good_segments[np.diff(context.good_segments)[:, 0] > context.samples(_SHORTEST)]
     if not len(long) or context.signal.trial_length or context.sfreq < 10 * _EDGE:
         return None
-    chosen = spans.thinned(
-        context.sampled(long), context.samples(_SAMPLED_SECONDS), context.samples(_SEGMENT_SECONDS)
-    )
     stride, fast = max(int(context.sfreq / (20 * _EDGE)), 1), np.zeros(len(context.names))
     slow = np.zeros((len(fast), len(fast)))
-    for first, last in task.each(chosen.tolist(), "Looking for drift"):
+    for first, last in task.each(context.sampled(long).tolist(), "Looking for drift"):
         parts = []
         for start, stop in context.signal.ranges(first, last):
             passed = context.passed((_EDGE, None)).read(start, stop)
@@ -47,5 +41,8 @@ def find_drift(context: DetectorContext, task: Task) -> Detection | None:
         f"{_EDGE:g} Hz"
     )
     return Detection(
-        Suggestion("drift", _SURE, reason), field, share, (DriftSubtraction(rows, _EDGE),)
+        Suggestion("drift", max(share, SURE), reason),
+        field,
+        share,
+        (DriftSubtraction(rows, _EDGE),),
     )

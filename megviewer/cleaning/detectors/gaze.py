@@ -91,11 +91,6 @@ def judge_gaze(context: DetectorContext, task: Task) -> Judged | None:
     return None if (scalp := scalp_of(context)) is None else shifts_in(scalp, task)
 
 
-def find_gaze(context: DetectorContext, task: Task) -> Detection | None:
-    found = judge_gaze(context, task)
-    return None if found is None else gaze_detection(context, found, task)
-
-
 def gaze_detection(context: DetectorContext, found: Judged, task: Task) -> Detection | None:
     """They go only on request, since temporal slow waves can look much the same."""
     found = found.where(context.is_usable(found.samples))

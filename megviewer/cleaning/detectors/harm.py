@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from megviewer.cleaning.classify.suggestion import SURE, Confidence
+from megviewer.cleaning.classify.suggestion import DOUBT, SURE
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
 from megviewer.recording.model.channels import display_unit
 from megviewer.signals.core.base import Array, Ranges
@@ -21,7 +21,7 @@ def _held_back(detection: Detection, whys: dict[int, str]) -> Detection:
     if (scored := detection.scored) is None or detection.events is None:
         return detection
     scores = scored.scores.copy()
-    scores[list(whys)] = Confidence.DOUBT
+    scores[list(whys)] = DOUBT
     reasons = tuple(whys.get(k, reason) for k, reason in enumerate(scored.reasons))
     name, sure = detection.events
     return detection._replace(
@@ -36,7 +36,7 @@ def _doubted(detection: Detection, why: str) -> Detection:
         sure = np.flatnonzero(detection.scored.scores >= SURE)
         detection = _held_back(detection, dict.fromkeys(sure.tolist(), why))
     reason = f"{detection.suggestion.reason}; {why}"
-    lower = detection.suggestion._replace(confidence=Confidence.DOUBT, reason=reason, review=True)
+    lower = detection.suggestion._replace(confidence=DOUBT, reason=reason, review=True)
     return detection._replace(suggestion=lower, on_request=False)
 
 

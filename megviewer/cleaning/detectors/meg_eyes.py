@@ -5,6 +5,7 @@ import numpy as np
 from megviewer.cleaning.detectors.context import DetectorContext
 from megviewer.cleaning.detectors.eye_events import BLINK_WORDS, Judged, judged
 from megviewer.cleaning.detectors.eye_fields import FieldModel, field_model
+from megviewer.cleaning.detectors.gaze import GAZE_WORDS, steps
 from megviewer.cleaning.detectors.helmet import Helmet
 from megviewer.cleaning.detectors.waves import (
     Waves,
@@ -35,6 +36,7 @@ def waves_in(
         traces = weights @ in_ticks(signal, band, task)
     else:
         traces = in_ticks(Mixed(signal, weights), band, task)
+    traces = steps(traces) if sideways else traces
     lead = lead_of(Buffered(Mixed(signal, usual[None] @ weights)), task, usual @ traces)
     if (waves := waves_of(lead)) is not None:
         fields = amounts_in(traces, lead, waves)[0]
@@ -48,7 +50,7 @@ def _judged(
 ) -> Judged | None:
     if (waves := waves_in(signal, weights, model, sideways, task)) is None:
         return None
-    name, words = "meg_blinks", BLINK_WORDS
+    name, words = ("meg_gaze", GAZE_WORDS) if sideways else ("meg_blinks", BLINK_WORDS)
     return judged(waves, name, {**words, "field": _FIELD})
 
 

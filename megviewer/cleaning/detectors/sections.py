@@ -5,35 +5,32 @@ nor one label holds throughout. A section also bounds the memory that a search n
 """
 
 from dataclasses import replace
+from graphlib import TopologicalSorter
 from itertools import chain, pairwise
 
 import numpy as np
-import scipy
 
 from megviewer.cleaning.classify.classes import BURST
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
 from megviewer.methods.fit import ScoredEvents
+from megviewer.methods.pulses import BLINK_BAND
 from megviewer.signals.core.base import Array, Buffered, Ranges
 from megviewer.signals.core.segments import Section
 from megviewer.signals.dsp.filters import band_pass
 from megviewer.task import Task
 from megviewer.wording import counted
 
-# All chosen by judgement.
 LONGEST = 600.0  # s
-_SLIDE = 10.0  # s that a section's end may move
-_QUIET_SECONDS, _QUIET_BAND = 2.0, (1.0, 10.0)
-_TURN = {name: k for k, name in enumerate(("ocular", "cardiac", "sensor", "muscle"))}
+_SLIDE = 10  # s that a section's end may move
 
 
 def _quietest(context: DetectorContext, near: int) -> int:
-    """So that a section does not end within a blink."""
-    reach = context.samples(_SLIDE)
-    x = context.signal.read(near - reach, near + reach) / context.scale[:, None]
-    power = context.is_good @ band_pass(x, context.sfreq, _QUIET_BAND) ** 2
-    size = context.samples(_QUIET_SECONDS)
-    level = scipy.ndimage.uniform_filter1d(power, size)[size:-size]
-    return near - reach + size + int(level.argmin())
+    """The middle of the quietest second, so that a section does not end within a blink."""
+    second = context.samples(1)
+    start = near - _SLIDE * second
+    x = context.signal.read(start, near + _SLIDE * second) / context.scale[:, None]
+    power = context.is_good @ band_pass(x, context.sfreq, context.possible(BLINK_BAND)) ** 2
+    return start + second * int(power.reshape(-1, second).sum(axis=1).argmin()) + second // 2
 
 
 def sections_of(context: DetectorContext, task: Task) -> list[tuple[int, int]]:
@@ -85,8 +82,9 @@ def _all_scored(found: list[Detection]) -> ScoredEvents | None:
     if not (scored := [each.scored for each in found if each.scored is not None]):
         return None
     *arrays, reasons = zip(*scored, strict=True)
-    samples, windows, scores = map(np.concatenate, arrays)
-    return ScoredEvents(samples, windows, scores, tuple(chain(*reasons)))
+    order, every_reason = np.concatenate(arrays[0]).argsort(kind="stable"), list(chain(*reasons))
+    samples, windows, scores = (np.concatenate(each)[order] for each in arrays)
+    return ScoredEvents(samples, windows, scores, tuple(every_reason[k] for k in order))
 
 
 def _as_one(found: list[Detection], n_sections: int, sfreq: float) -> Detection:
@@ -105,7 +103,7 @@ def _as_one(found: list[Detection], n_sections: int, sfreq: float) -> Detection:
         suggestion=chief.suggestion._replace(reason=reason),
         score=float(np.median([each.score for each in found])),
         subtractions=tuple(subtraction for each in found for subtraction in each.subtractions),
-        events=(name, samples),
+        events=(name, np.sort(samples)),
         scored=_all_scored(found),
     )
 
@@ -120,4 +118,10 @@ def joined(by_section: list[list[Detection]], sfreq: float) -> list[Detection]:
         all_in_doubt = each.scored is None and each.suggestion.review
         groups.setdefault((_events(each)[0], each.on_request, all_in_doubt), []).append(each)
     found = [_as_one(group, len(by_section), sfreq) for group in groups.values()]
-    return sorted(found, key=lambda each: _TURN.get(each.suggestion.name, 0))
+    turns = TopologicalSorter[str]()
+    for section in by_section:
+        names = list(dict.fromkeys(each.suggestion.name for each in section))
+        for k, name in enumerate(names):
+            turns.add(name, *names[:k])
+    order = list(turns.static_order())
+    return sorted(found, key=lambda each: order.index(each.suggestion.name))

@@ -10,11 +10,10 @@ from typing import Any
 import numpy as np
 
 from megviewer import heap
-from megviewer.cleaning.classify.suggestion import Suggestion
+from megviewer.cleaning.classify.suggestion import SURE, Suggestion
 from megviewer.cleaning.detectors import (
     drift,
     eyes,
-    gaze,
     harm,
     heartbeat,
     muscle,
@@ -43,13 +42,12 @@ from megviewer.workspace.decomposition.topography import electrodes_of
 Detector = Callable[[DetectorContext, Task], Detection | list[Detection] | None]
 
 # Section by section, without the bad spans. They lie below the mains, so it need not go first.
-_EYES_AND_HEART: tuple[Detector, ...] = (eyes.find_blinks, gaze.find_gaze, heartbeat.find_beats)
+_EYES_AND_HEART: tuple[Detector, ...] = (eyes.find_blinks, eyes.find_gaze, heartbeat.find_beats)
 # Section by section, with the bad spans: a pop or a burst may be what made one bad.
 _POPS_AND_BURSTS: tuple[Detector, ...] = (pops.find_pops, muscle.find_bursts)
 # Once, from samples of the whole recording.
 _STEADY: tuple[Detector, ...] = (muscle.find_steady, drift.find_drift)
 
-_MAINS_CONFIDENCE = 0.95
 _MOST_NAMED = 6
 
 
@@ -97,7 +95,7 @@ def _mains(
     """Its detection, if there is any, and its frequency in Hz."""
     if (found := find_mains(data, task)) is None:
         return [], None
-    suggestion = Suggestion("line", _MAINS_CONFIDENCE, found.reason)
+    suggestion = Suggestion("line", max(found.share, SURE), found.reason)
     detection = Detection(suggestion, found.field, found.share, (found.subtraction,))
     return [harm.checked(context, detection, task)[0]], found.frequency
 
