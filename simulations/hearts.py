@@ -82,7 +82,7 @@ def discharges(
     width = np.exp(rng.uniform(np.log(0.008), np.log(0.06)))
     lags = [-2.2 * width, 0, 2.5 * width, 2 * width + rng.uniform(0.08, 0.2)]
     widths = [width, width, 1.4 * width, rng.uniform(0.04, 0.09)]
-    slow = rng.choice([-1, 1]) * rng.uniform(0.15, 0.8)
+    slow = rng.choice([-1, 1]) * rng.uniform(0.15, 0.8) * (periodic or rng.random() < 0.7)
     shape = _waves(lags, widths, [rng.uniform(-0.4, 0), 1, rng.uniform(-0.7, 0), slow])
     sizes = rng.lognormal(0, rng.uniform(0.05, 0.35), len(times))
     return laid_out(times, sizes, shape, n_samples, sfreq), times

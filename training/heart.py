@@ -30,11 +30,14 @@ from simulations.real_eeg import without_glitches
 from training.forests import Examples, joined
 from training.heart_fields import Coils, Scalp, coils_of, simulated_background
 
-SETTINGS = {"n_estimators": 40, "max_leaf_nodes": 700, "max_features": 0.4, "min_samples_leaf": 4}
+SETTINGS = {
+    "boosted": True, "max_iter": 150, "max_depth": 6, "min_samples_leaf": 150,
+    "learning_rate": 0.1, "max_features": 0.3, "l2_regularization": 10,
+}  # fmt: skip
 _RATES = (100, 128, 160, 200, 250, 300)
 _FROM_A_TRAIN = 14  # pulses, since those of one train are much alike
 _NEAR = 0.06  # s from a true beat
-_PATHOLOGY_WEIGHT = 2
+_PATHOLOGY_WEIGHT = 4
 _HEART_WITHOUT_ECG = "S001"  # model-labelled: the one regular train of sharp pulses is the heart
 _NONE = np.zeros(0)
 
@@ -154,7 +157,7 @@ def _real(rng: np.random.Generator, person: _Person) -> Iterator[Examples]:
         for witness in [ecg] if train.sources else [None, ecg][: 1 + (ecg is not None)]:
             field = far.describe(train.pattern if rng.random() < 0.8 else None)
             features = beat_features(train.lead, train.samples, field, witness, _NONE)[0]
-            weight = 2 * _PATHOLOGY_WEIGHT if is_telling else 0.5
+            weight = _PATHOLOGY_WEIGHT if is_telling else 0.5
             yield _rows(rng, features, is_beat, weight, (recording.person, recording.source))
 
 
@@ -202,7 +205,7 @@ def _planted(
 ) -> Iterator[Examples]:
     n_samples, sfreq = stage.x.shape[1], stage.sfreq
     kinds = ("heart", "periodic", "real discharges", "spikes", "response")
-    kind = rng.choice(kinds, p=[0.5, 0.2, 0.08, 0.07, 0.15])
+    kind = rng.choice(kinds, p=[0.48, 0.2, 0.08, 0.11, 0.13])
     heart, beats = _heart(rng, real["heart"], stage)
     stimuli = hearts.stimulus_times(rng, n_samples / sfreq) if rng.random() < 0.3 else _NONE
     courses, fields = heart, stage.sensors.brain(rng)[:, None]
@@ -222,7 +225,8 @@ def _planted(
         return
 
     # An ECG channel may be absent, loose, or a scalp electrode that is misnamed.
-    channel = rng.choice(["none", "heart", "loose", "same"], p=[0.55, 0.27, 0.1, 0.08])
+    odds = [0.55, 0.3, 0.11, 0.04] if kind == "heart" else [0.45, 0.25, 0.1, 0.2]
+    channel = rng.choice(["none", "heart", "loose", "same"], p=odds)
     held = {"heart": rng.normal(size=len(heart)) @ heart, "same": courses[0]}.get(channel)
     ecg: Lead | None = None
     if channel != "none":
@@ -230,6 +234,10 @@ def _planted(
         if held is None and rng.random() < 0.7:
             noise = _borrowed(rng, real["loose"], stage)[0]
         clear = 0 if held is None else held / held.std() * 10 ** rng.uniform(0.2, 1.7)
+        if channel == "same" and kind != "heart":  # with that sensor's own background
+            noise = (
+                stage.x[np.abs(fields[:, 0]).argmax()] + 0.1 * stage.x.std() * noise / noise.std()
+            )
         ecg = lead_of(clear + noise / noise.std(), sfreq)
     if kind == "heart" and held is not None and rng.random() < 0.25:
         # Ear references, SSS and misplaced sensors give a heart other fields.

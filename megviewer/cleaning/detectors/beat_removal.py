@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from megviewer.cleaning.detectors.beat_scores import QRS, TINY, TOP, among
+from megviewer.cleaning.detectors.beat_scores import QRS, TINY, TOP, of_others, summed
 from megviewer.cleaning.detectors.context import DetectorContext, around, regularised
 from megviewer.methods.pulse_trains import BEATS
 from megviewer.methods.whitening import eigh_descending
@@ -30,7 +30,6 @@ class Sources(NamedTuple):
     filters: Array  # sources × channels
     patterns: Array  # the same shape
     shares: Array  # of each one's power during a beat is the heart's
-    power: Array  # the heart's in each scaled channel, against their average
 
     @property
     def are_clear(self) -> bool:
@@ -54,11 +53,6 @@ def _levelled(context: DetectorContext, start: int, stop: int) -> Samples:
     fade = context.samples(_FADE)
     first, last = x[:, :fade].mean(axis=1), x[:, -fade:].mean(axis=1)
     return x - np.linspace(first, last, stop - start, axis=1)
-
-
-def _against_average(context: DetectorContext, x: Array) -> Array:
-    """Of … × channels × samples, so that a heart in the reference alone does not count."""
-    return x - x[..., context.is_good, :].mean(axis=-2, keepdims=True)
 
 
 def _averaged(context: DetectorContext, windows: Ranges, task: Task) -> tuple[Array, Array]:
@@ -114,18 +108,26 @@ def sources_of(context: DetectorContext, samples: Array, task: Task) -> Sources 
     chosen = is_clear if is_clear.any() else shares == shares.max()
     patterns = np.linalg.lstsq((filters[chosen] @ mean).T, mean.T)[0]
     patterns *= context.scale * context.is_good
-    power = np.vecdot(*_against_average(context, halves)) / length
-    return Sources(filters[chosen] / context.scale, patterns, shares[chosen], power)
+    return Sources(filters[chosen] / context.scale, patterns, shares[chosen])
 
 
-def share_on_scalp(context: DetectorContext, sources: Sources, samples: Array, task: Task) -> Array:
-    """For each beat, the heart's share of a typical channel's power in the beats around it."""
-    windows = task.each(around(context, samples, *_extent(context)[1:]).tolist(), "Measuring beats")
-    beats = (_against_average(context, _levelled(context, *window)) for window in windows)
-    power = [(beat**2).mean(axis=1) for beat in beats]
-    shares = sources.power / np.maximum(among(np.array(power)), TINY)
-    # No channel can show it better than the best filter does.
-    return np.median(shares[:, context.is_good], axis=1).clip(max=sources.shares.max())
+def share_on_scalp(context: DetectorContext, samples: Array, task: Task) -> Array:
+    """For each beat, the share of a typical channel's power that repeats in the beats around it.
+
+    It is against the channels' average, so a heart in the reference alone does not count.
+    """
+    reach, stride = context.samples(QRS), context.samples(1 / (2 * TOP))
+    starts = (samples - reach).clip(0, context.signal.n_samples - 2 * reach).tolist()
+    beats = np.array(
+        [
+            _levelled(context, start, start + 2 * reach)[context.is_good, ::stride].copy()
+            for start in task.each(starts, "Measuring heartbeats")
+        ]
+    )
+    beats -= beats.mean(axis=1, keepdims=True)
+    # Each beat is compared with the others' mean, so that noise adds no power.
+    repeated, whole = (summed(np.vecdot(beats, each)) for each in (of_others(beats), beats))
+    return np.median(repeated / np.maximum(whole, TINY), axis=1)
 
 
 def windows_of(context: DetectorContext, samples: Array) -> Ranges:

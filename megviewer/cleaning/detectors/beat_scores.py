@@ -28,13 +28,14 @@ _IN_QRS = np.abs(_LAGS) <= QRS
 _PHASES = np.unique(np.round(_LAGS / QRS), return_inverse=True)[1]
 TINY = np.finfo(float).tiny
 
+WITH_ECG = "it keeps time with the ECG"
 # What each group of features says when it speaks for a heartbeat, and against.
 _WORDS = {
     "shape": ("as sharp as a heartbeat", "not shaped like a heartbeat"),
     "likeness": ("like the beats around it", "unlike the beats around it"),
     "timing": ("in a heart's rhythm", "out of a heart's rhythm"),
     "field": ("its field comes from below the head", "its field may come from the brain"),
-    "ecg": ("it keeps time with the ECG", "no ECG confirms it"),
+    "ecg": (WITH_ECG, "no ECG confirms it"),
     "stimuli": ("it follows no stimulus", "it keeps time with a stimulus"),
 }
 
@@ -63,14 +64,14 @@ def _usual(values: Array) -> Array:
     return scipy.ndimage.median_filter(values, min(_AMONG, len(values)), mode="reflect")
 
 
-def _summed(rows: Array) -> Array:
+def summed(rows: Array) -> Array:
     """For each of pulses × …, the sum over itself and its neighbours."""
     return _AMONG * scipy.ndimage.uniform_filter1d(rows, _AMONG, axis=0, mode="constant")
 
 
-def among(rows: Array) -> Array:
-    """For each of pulses × …, the mean of itself and its neighbours."""
-    return (_summed(rows).T / _summed(np.ones(len(rows)))).T
+def of_others(rows: Array) -> Array:
+    """For each of pulses × …, the mean of its neighbours."""
+    return _ratio((summed(rows) - rows).T, np.round(summed(np.ones(len(rows)))) - 1).T
 
 
 def _ratio(a: Array, b: Array) -> Array:
@@ -88,13 +89,13 @@ def _unit(rows: Array) -> Array:
 def _likeness(rows: Array) -> Array:
     """Each of pulses × lags with the mean of its neighbours, in which all count the same."""
     rows = _unit(rows - rows.mean(axis=1, keepdims=True))
-    return (rows * _unit(_summed(rows) - rows)).mean(axis=1)
+    return (rows * _unit(of_others(rows))).mean(axis=1)
 
 
 def _shape(broad: Array, sharp: Array) -> list[Array]:
     """Of the mean among the neighbours, in which a noisy cycle counts for less."""
     weights = _ratio(np.ones(len(broad)), _size(broad))[:, None]
-    broad, sharp = _summed(broad * weights), _summed(sharp * weights)
+    broad, sharp = summed(broad * weights), summed(sharp * weights)
     broad -= np.median(broad, axis=1, keepdims=True)
     qrs, peak = broad[:, _IN_QRS], np.abs(broad[:, _IN_QRS]).max(axis=1)
     return [
@@ -123,7 +124,7 @@ def _company(broad: Array, sharp: Array) -> list[Array]:
     size = _against_usual(_size(sharp[:, _IN_QRS]))
     own = [_likeness(sharp[:, _IN_QRS]), _likeness(broad[:, _IN_QRS]), _likeness(broad)]
     own += [_prominence(sharp), np.abs(size)]
-    return [size, *own, *map(_usual, own), _summed(np.ones(len(size)))]
+    return [size, *own, *map(_usual, own), summed(np.ones(len(size)))]
 
 
 def _timing(intervals: Array) -> list[Array]:
@@ -132,7 +133,7 @@ def _timing(intervals: Array) -> list[Array]:
     off = np.array([_against_usual(before), _against_usual(after)])
     change = np.abs(before - after) / (before + after)
     own = [off.min(axis=0), off.max(axis=0), np.abs(off).min(axis=0)]
-    return [*own, _usual(after), _usual(change), _usual(np.abs(off[0])), among(np.abs(off[0]))]
+    return [*own, _usual(after), _usual(change), _usual(np.abs(off[0])), of_others(np.abs(off[0]))]
 
 
 def _with_ecg(ecg: Lead | None, samples: Array) -> list[Array]:

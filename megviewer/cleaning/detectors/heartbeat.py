@@ -10,7 +10,7 @@ from megviewer.cleaning.classify.suggestion import SURE, WORTH_A_LOOK, Suggestio
 from megviewer.cleaning.detectors import beat_removal
 from megviewer.cleaning.detectors.beat_field import FarField
 from megviewer.cleaning.detectors.beat_removal import Sources
-from megviewer.cleaning.detectors.beat_scores import TOP, Lead, Scored, scored
+from megviewer.cleaning.detectors.beat_scores import TOP, WITH_ECG, Lead, Scored, scored
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
 from megviewer.methods.fit import ScoredEvents
 from megviewer.methods.pulse_trains import BEATS, is_searchable, spiky_components
@@ -22,7 +22,7 @@ from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
 from megviewer.wording import counted
 
-_PLAIN_SHARE = 0.3  # a heart that is fainter on the scalp misleads nobody, and is left by default
+_PLAIN_SHARE = 0.5  # a heart that is fainter on the scalp misleads nobody, and is left by default
 
 
 class Train(NamedTuple):
@@ -31,7 +31,7 @@ class Train(NamedTuple):
     lead: Lead
     samples: Array
     pattern: Topography
-    sources: Sources | None = None  # if an ECG gave the times
+    sources: Sources | None = None  # if the lead is the first of them
 
 
 def _leads(context: DetectorContext, signal: Signal, task: Task) -> list[Lead]:
@@ -48,16 +48,23 @@ def _peaks(context: DetectorContext, lead: Lead) -> Array:
 
 
 def ecg_leads(context: DetectorContext, task: Task) -> list[Lead]:
-    return _leads(context, context.references["ecg"], task) if "ecg" in context.references else []
+    """Those that are not flat."""
+    if "ecg" not in context.references:
+        return []
+    return [lead for lead in _leads(context, context.references["ecg"], task) if lead.sharp.any()]
+
+
+def _train_of(context: DetectorContext, sources: Sources, task: Task) -> Train:
+    """The pulses of the strongest source."""
+    (lead,) = _leads(context, Mixed(context.signal, sources.filters[:1]), task)
+    return Train(lead, _peaks(context, lead), sources.patterns[0], sources)
 
 
 def from_ecg(context: DetectorContext, ecg: Lead, task: Task) -> Train | None:
     """The ECG's pulses, with what the sensors hold at those times."""
     samples = _peaks(context, ecg)
-    if (sources := beat_removal.sources_of(context, samples, task)) is None:
-        return None
-    (lead,) = _leads(context, Mixed(context.signal, sources.filters[:1]), task)
-    return Train(lead, samples, sources.patterns[0], sources)
+    sources = beat_removal.sources_of(context, samples, task)
+    return sources and _train_of(context, sources, task)._replace(samples=samples)
 
 
 def from_sensors(context: DetectorContext, task: Task) -> list[Train]:
@@ -69,29 +76,51 @@ def from_sensors(context: DetectorContext, task: Task) -> list[Train]:
     return [Train(x, _peaks(context, x), each) for x, each in zip(leads, patterns, strict=True)]
 
 
-def _likeliest(context: DetectorContext, task: Task) -> tuple[Scored, Sources | None] | None:
+class _Heart(NamedTuple):
+    beats: Scored  # those that are worth a look
+    by_ecg: bool
+    sources: Sources | None = None  # of its sure beats, if they are known
+
+    @property
+    def sure(self) -> Array:
+        return self.beats.samples[self.beats.scores >= SURE]
+
+    @property
+    def weight(self) -> float:
+        """A few sure beats outweigh many doubtful ones."""
+        return float(((self.beats.scores - WORTH_A_LOOK) ** 2).sum())
+
+
+def _likeliest(context: DetectorContext, task: Task) -> _Heart | None:
     """The sensors are searched only if no ECG channel gives a heartbeat."""
     far, ecgs = FarField(context.electrodes, context.helmet), ecg_leads(context, task)
 
-    def judged(train: Train, ecg: Lead | None) -> tuple[Scored, Sources | None]:
+    def judged(train: Train, ecg: Lead | None, by_ecg: bool = False) -> _Heart:
         task.check()
-        field = far.describe(train.pattern)
-        return scored(train.lead, train.samples, field, ecg, context.stimuli), train.sources
+        beats = scored(train.lead, train.samples, far.describe(train.pattern), ecg, context.stimuli)
+        return _Heart(beats.where(beats.scores >= WORTH_A_LOOK), by_ecg)
 
     found = []
     for ecg in ecgs:
         if train := from_ecg(context, ecg, task):
-            found.append(judged(train, ecg))
-            if np.median(found[-1][0].scores) >= SURE:
-                return found[-1]
-    found += [judged(train, next(iter(ecgs), None)) for train in from_sensors(context, task)]
-    # A few sure beats outweigh many doubtful ones.
-    weights = [((beats.scores - WORTH_A_LOOK).clip(0) ** 2).sum() for beats, _ in found]
-    return found[int(np.argmax(weights))] if any(weights) else None
+            heart = judged(train, ecg, by_ecg=True)
+            if len(heart.sure) == len(train.samples):
+                return heart._replace(sources=train.sources)
+            if len(heart.sure) > len(train.samples) - len(heart.sure):
+                return heart
+            found.append(heart)
+    witness = next(iter(ecgs), None)
+    found += [judged(train, witness) for train in from_sensors(context, task)]
+    best = max(found, key=lambda each: each.weight, default=None)
+    if best is None or not (sources := beat_removal.sources_of(context, best.sure, task)):
+        return best
+    # ICA mixes the heart with whatever falls on some of its beats; JD of the rest finds those too.
+    again = judged(_train_of(context, sources, task), witness)
+    return again if len(again.sure) > len(best.sure) else best._replace(sources=sources)
 
 
 def _detection(
-    context: DetectorContext, beats: Scored, sources: Sources, on_request: bool
+    context: DetectorContext, beats: Scored, sources: Sources, by_ecg: bool, on_request: bool
 ) -> Detection:
     subtraction = beat_removal.subtraction_of(context, sources, beats.samples)
     assert subtraction.windows is not None
@@ -103,7 +132,8 @@ def _detection(
     if len(reasons) > 1:
         pace = 60 * context.sfreq / np.median(np.diff(beats.samples))
         reason += f", {pace:.0f} a minute"
-    reason += f"; {max(sorted(set(reasons)), key=reasons.count)}"
+    commonest = max(sorted(set(reasons)), key=reasons.count)
+    reason += f"; {WITH_ECG if by_ecg and is_sure.any() else commonest}"
     confidence = float(np.median(beats.scores[told]))
     return Detection(
         Suggestion("cardiac", confidence, reason, review=not is_sure.any()),
@@ -123,22 +153,17 @@ def find_beats(context: DetectorContext, task: Task) -> list[Detection]:
     """
     if not is_searchable(context.seconds, context.sfreq, BEATS):
         return []
-    if (best := _likeliest(context, task)) is None:
+    if (heart := _likeliest(context, task)) is None:
         return []
-    beats, sources = best
-    has_ecg, is_sure = sources is not None, beats.scores >= SURE
-    if not has_ecg or not is_sure.all():
-        beats = beats.where(beats.scores >= WORTH_A_LOOK)
-        is_sure = beats.scores >= SURE
-        chosen = beats.samples[is_sure] if is_sure.any() else beats.samples
-        sources = beat_removal.sources_of(context, chosen, task)
+    beats, averaged = heart.beats, heart.sure if len(heart.sure) else heart.beats.samples
+    sources = heart.sources or beat_removal.sources_of(context, averaged, task)
     if sources is None or not sources.are_clear:
         return []
     is_plain = np.full(len(beats.samples), beat_removal.is_meg(context))
-    if has_ecg and not is_plain.any():
-        is_plain = beat_removal.share_on_scalp(context, sources, beats.samples, task) > _PLAIN_SHARE
+    if heart.by_ecg and not is_plain.any():
+        is_plain = beat_removal.share_on_scalp(context, beats.samples, task) > _PLAIN_SHARE
     return [
-        _detection(context, beats.where(chosen), sources, on_request)
+        _detection(context, beats.where(chosen), sources, heart.by_ecg, on_request)
         for on_request, chosen in ((False, is_plain), (True, ~is_plain))
         if chosen.any()
     ]
