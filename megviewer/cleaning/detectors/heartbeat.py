@@ -147,9 +147,9 @@ def _detection(
 
 
 def find_beats(context: DetectorContext, task: Task) -> list[Detection]:
-    """In EEG, the beats that go only on request make a detection of their own.
+    """The beats that go only on request make a detection of their own.
 
-    Those are the faint ones, and all that no ECG confirms.
+    Those are the faint ones in EEG, and all that neither an ECG nor their field in MEG confirms.
     """
     if not is_searchable(context.seconds, context.sfreq, BEATS):
         return []
@@ -159,8 +159,8 @@ def find_beats(context: DetectorContext, task: Task) -> list[Detection]:
     sources = heart.sources or beat_removal.sources_of(context, averaged, task)
     if sources is None or not sources.are_clear:
         return []
-    is_plain = np.full(len(beats.samples), beat_removal.is_meg(context))
-    if heart.by_ecg and not is_plain.any():
+    is_plain = np.full(len(beats.samples), heart.by_ecg or context.helmet is not None)
+    if heart.by_ecg and not beat_removal.is_meg(context):
         is_plain = beat_removal.share_on_scalp(context, beats.samples, task) > _PLAIN_SHARE
     return [
         _detection(context, beats.where(chosen), sources, heart.by_ecg, on_request)
