@@ -2,9 +2,7 @@ import numpy as np
 import pytest
 
 import megviewer
-from megviewer.cleaning.classify import rules
 from megviewer.cleaning.classify.classes import ARTEFACTS
-from megviewer.cleaning.classify.features import MapFeatures
 from megviewer.cleaning.detectors import eyes
 from megviewer.signals.dsp.filters import band_pass
 from megviewer.signals.removal.windowed import Subtraction
@@ -104,13 +102,6 @@ def test_suggestions_on_simulations_that_did_not_set_the_rules():
     assert sum(n for (_, named), n in brain.items() if named in ARTEFACTS) <= 0.02 * sum(
         brain.values()
     )
-
-
-@pytest.mark.parametrize(
-    "n_channels, focus, is_sensor", [(8, 0.83, False), (8, 0.88, True), (19, 0.83, True)]
-)
-def test_among_few_channels_one_must_stand_out_by_more_than_chance(n_channels, focus, is_sensor):
-    assert rules._one_sensor(MapFeatures(n_channels, "a", focus)) == is_sensor
 
 
 def test_a_channels_name_stays_text_in_the_reports_reason_for_review(tmp_path, monkeypatch):

@@ -50,7 +50,7 @@ def test_probabilities_are_in_the_table_the_inspector_and_the_maps(eeg):
 
     eeg.click_map(k)
     inspector = eeg.views.inspector
-    assert "largest at the brow" in inspector.reason.text()
+    assert "blinks; largest at Fp" in inspector.reason.text()
     assert inspector.prediction.text().startswith(f"ICLabel: ocular {theirs['ocular']:.0%}")
 
     eeg.tab("Sammon")
@@ -72,7 +72,7 @@ def test_probabilities_are_in_the_table_the_inspector_and_the_maps(eeg):
 
 
 def test_our_suggestions_come_first_and_a_disagreement_is_marked(eeg, monkeypatch, qtbot):
-    monkeypatch.setattr(iclabel, "_network", lambda images, *_: np.eye(7)[[0] * len(images)])
+    monkeypatch.setattr(iclabel, "network", lambda images, *_: np.eye(7)[[0] * len(images)])
     eeg.layout("Decompose")
     eeg.click(eeg.views.method.tabs["sobi"])
     table, maps = eeg.views.table, eeg.views.maps

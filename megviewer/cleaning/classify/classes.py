@@ -7,6 +7,8 @@ ANY_BRAIN = "brain"  # with no rhythm or response that would name it
 BRAIN = ("delta", "theta", "alpha", "beta", "gamma", "evoked", ANY_BRAIN, EPILEPTIFORM)
 OTHER = "other"
 CLASSES = (*ARTEFACTS, *BRAIN, OTHER)
+# The artefacts that can be told within a mixed component, and taken from it.
+PART_IN_WORDS = {"line": "line noise", "ocular": "eye movement", "cardiac": "heartbeat"}
 # The events that the detectors are sure of. Saved fits hold these names.
 BLINK, GAZE_SHIFT, BEAT, BURST, POP = "blink", "gaze shift", "beat", "muscle", "pop"
 CLASS_OF_EVENT = {

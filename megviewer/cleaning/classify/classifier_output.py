@@ -76,6 +76,7 @@ class Prediction:
                 name, probability = answer.ranked(component)[0]
                 reason = f"{ours.reason}; but {labeller} says {name} ({probability:.0%}): review it"
                 weighed = ours._replace(reason=reason, review=True)
+        weighed.mixture = ours.mixture
         weighed.labellers = {
             labeller: dict(answer.probabilities[component])
             for labeller, answer in self.answers.items()

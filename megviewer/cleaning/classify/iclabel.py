@@ -17,7 +17,7 @@ BAND = (1.0, 100.0)  # Hz; what it was trained on
 _AT_ONCE = 16  # components; chosen by judgement, to bound memory and the wait after a cancel
 
 
-def _network(images: Array, spectra: Array, correlations: Array) -> Array:
+def network(images: Array, spectra: Array, correlations: Array) -> Array:
     os.environ.setdefault("ORT_DISABLE_TELEMETRY", "1")  # read as onnxruntime loads
     try:
         import onnxruntime
@@ -47,5 +47,5 @@ def probabilities(
             np.array([measure([segment[k] for segment in segments], sfreq) for k in chosen])
             for measure in (iclabel_inputs.spectrum, iclabel_inputs.autocorrelation)
         )
-        found.append(_network(images[chosen], spectra, correlations))
+        found.append(network(images[chosen], spectra, correlations))
     return np.concatenate(found).astype(float)

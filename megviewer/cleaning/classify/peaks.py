@@ -13,6 +13,7 @@ import scipy
 from megviewer.analysis.frequency import Frequency
 from megviewer.analysis.spectra import Spectrum
 from megviewer.cleaning.classify.classes import RHYTHMS
+from megviewer.cleaning.classify.suggestion import PART
 from megviewer.methods.mains_frequency import MAINS
 from megviewer.methods.whitening import noise_edge
 from megviewer.signals.core.base import Array
@@ -22,14 +23,13 @@ LEVEL = 0.05  # at most this share of the components of steady noise pass
 
 # All chosen by judgement. A band reaches a log ratio either side of its centre, and its flanks lie
 # at these multiples of that reach.
-_REACHES, _FLANK, _BEYOND_FLANK = (0.05, 0.1, 0.2), (2, 5), (5, 8)
+_REACHES, _FLANK = (0.05, 0.1, 0.2), (2, 5)
 _LOWEST, _HIGHEST = RHYTHMS["delta"][0], RHYTHMS["gamma"][1]
 _LOWEST_FLANK = 0.75  # Hz; the default high-pass of a fit spares what is faster
 _LEAST_HEIGHT = 2  # over the flanks; a long recording makes even a ripple significant
-_LEAST_SHARE = 0.1  # of the component's power
 _FEWEST_BINS = 3  # in a band or flank
-_FOOT, _STOPPED = 1.25, 0.5  # power up to this ratio above the lowest edge shows a high-pass
-_AT_MAINS, _BESIDE_MAINS = 1.0, 4.0  # Hz either side of a line; it must have twice their power
+_FOOT = 1.25  # power up to this ratio above the lowest edge shows a high-pass
+AT_MAINS, _BESIDE_MAINS = 1.0, 4.0  # Hz either side of a line; it must have twice their power
 _TAPERED = 0.2  # of each segment
 _FREEDOM_A_BIN = 2 / 1.12  # that taper makes neighbouring bins a little alike
 
@@ -56,13 +56,13 @@ class Periodogram:
         self._sums = np.r_[0, np.cumsum(power, dtype=float)]
 
     def has_line(self, line: float) -> bool:
-        at = self.within(line - _AT_MAINS, line + _AT_MAINS)[0]
-        below = self.within(line - _BESIDE_MAINS, line - _AT_MAINS)[0]
-        above = self.within(line + _AT_MAINS, line + _BESIDE_MAINS)[0]
+        at = self.within(line - AT_MAINS, line + AT_MAINS)[0]
+        below = self.within(line - _BESIDE_MAINS, line - AT_MAINS)[0]
+        above = self.within(line + AT_MAINS, line + _BESIDE_MAINS)[0]
         return bool(at > _LEAST_HEIGHT * max(float(below), float(above)))
 
     def without(self, line: float) -> "Periodogram":
-        kept = np.abs(self.freqs - line) > _AT_MAINS
+        kept = np.abs(self.freqs - line) > AT_MAINS
         return Periodogram(self.freqs[kept], self._power[kept])
 
     def within(self, low: Array | float, high: Array | float) -> tuple[Array, Array]:
@@ -129,20 +129,21 @@ def band_of(
     at_mains = np.zeros(len(logs), bool)
     for line in filter(witness.has_line, MAINS):  # no peak, with its skirts, and no flank's level
         witness = witness.without(line)
-        at_mains |= (edge(-1) < line + _AT_MAINS) & (edge(1) > line - _AT_MAINS)
+        at_mains |= (edge(-1) < line + AT_MAINS) & (edge(1) > line - AT_MAINS)
+    near, far = _FLANK
     (centre, n_centre), (below, n_below), (above, n_above), (beyond, n_beyond) = (
         witness.within(edge(first), edge(last))
-        for first, last in ((-1, 1), (-_FLANK[1], -_FLANK[0]), _FLANK, _BEYOND_FLANK)
+        for first, last in ((-1, 1), (-far, -near), (near, far), (far, far + (far - near)))
     )
     # Below an unrecorded high-pass there is no background, so that above must be carried down,
     # which is as uncertain as a flank with fewer bins.
-    is_knee = (witness.within(lowest, _FOOT * lowest)[0] < _STOPPED * above) & (n_beyond > 0)
+    is_knee = (witness.within(lowest, _FOOT * lowest)[0] < above / _LEAST_HEIGHT) & (n_beyond > 0)
     above = above * np.where(is_knee, np.maximum(above / np.maximum(beyond, 1e-300), 1), 1)
     n_above = np.where(is_knee, n_above * n_beyond / np.maximum(4 * n_beyond + n_above, 1), n_above)
     usable = ~at_mains & (np.minimum(n_centre, np.minimum(n_below, n_above)) >= _FEWEST_BINS)
     height = centre / np.maximum(np.maximum(below, above), 1e-300)
     shares = _shares(spectrum, row, edge(-1), edge(1))
-    found = np.flatnonzero(usable & (height > _LEAST_HEIGHT) & (shares > _LEAST_SHARE))
+    found = np.flatnonzero(usable & (height > _LEAST_HEIGHT) & (shares > PART))
     for flank, bins in ((below, n_below), (above, n_above)):
         needed = _needed(n_centre[found], bins[found], dimensions, int(usable.sum()))
         found = found[centre[found] > needed * flank[found]]

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from megviewer.cleaning.classify.classifier_output import labeller_names
 from megviewer.errors import InputError
+from megviewer.gui.components.mixture_button import MixtureButton
 from megviewer.gui.components.stack_plots import StackPlots
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import choice, column, refill, row
@@ -40,6 +41,7 @@ class Inspector(SteadyView):
         )
         self.heading, self.reason = Lines(bold=True), Lines(_FEWEST_LINES, look.faint)
         self.prediction = Lines(1 + len(labeller_names()), look.faint)
+        self.mixture = MixtureButton(session)
         self.switch = ReferenceSwitch(self._reference, "Avg ref.")
         self.heads = HeadRow("Topography of the component")
         self.spectrum = LowPlot("Hz", "dB", name="Spectrum of the component")
@@ -60,6 +62,7 @@ class Inspector(SteadyView):
         body = column(
             top,
             self.reason,
+            self.mixture,
             named(self.prediction, "The classifier's probabilities"),
             (self.heads, 8),
             (self.spectrum, 5),
@@ -91,6 +94,7 @@ class Inspector(SteadyView):
 
     def refresh(self) -> None:
         item = self.session.current
+        self.mixture.refresh()
         if self.show_hint(None if item else "Click a component to inspect it.") or item is None:
             return
         parts, k = item

@@ -18,6 +18,7 @@ from megviewer.signals.dsp.filters import WHOLE, Band, band_pass
 from megviewer.signals.removal.windowed import Subtraction
 from megviewer.task import Task
 from megviewer.workspace.classification.features import profile_of
+from megviewer.workspace.classification.sensors import sure_times
 from megviewer.workspace.data import usable
 from megviewer.workspace.decomposition.model import DecompositionModel
 
@@ -46,7 +47,7 @@ def _events(trace: Array, sfreq: float, good_segments: Array) -> Array | None:
 
 def _steady_band(parts: DecompositionModel, k: int, task: Task) -> Band:
     profile, nyquist = profile_of(parts, parts.state.recording, task), parts.state.signal.sfreq / 2
-    if profile.suggestions[k].name == "line":
+    if (profile.suggestions[k].mixture or profile.suggestions[k]).name == "line":
         mains = profile.features[k].rhythm.mains
         low, high = mains - _NEAR_MAINS, mains + _NEAR_MAINS if 2 * mains > nyquist else nyquist
     else:
@@ -59,7 +60,19 @@ def _steady_band(parts: DecompositionModel, k: int, task: Task) -> Band:
     )
 
 
+def _of_mixture(parts: DecompositionModel, k: int, artefact: str, task: Task) -> Subtraction:
+    """The artefact alone: line noise in its band, and eyes or heart at their times."""
+    filters, patterns = parts.filters[[k]], parts.patterns[:, [k]].T
+    if artefact == "line":
+        return Subtraction(filters, patterns, _steady_band(parts, k, task))
+    windows = sure_times(parts, k, artefact, task)
+    windows = spans.within(usable.usable_segments(parts.state, parts.rows, task), windows)
+    return Subtraction(filters, patterns, WHOLE, windows, levelled=True)
+
+
 def _targeted(parts: DecompositionModel, k: int, task: Task) -> tuple[Subtraction, ...]:
+    if mixture := profile_of(parts, parts.state.recording, task).suggestions[k].mixture:
+        return (_of_mixture(parts, k, mixture.name, task),)
     state, rows, sfreq = parts.state, parts.rows, parts.state.signal.sfreq
     filters, patterns = parts.filters[[k]], parts.patterns[:, [k]].T
     good_segments, trace = usable.usable_segments(state, rows, task), parts.course(k, task)

@@ -1,48 +1,41 @@
 """Spectra, features and suggested classes for all the components of a decomposition."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import combinations
 
 import numpy as np
 
-from megviewer.analysis.layout import frontness
 from megviewer.analysis.spectra import Spectrum, sampled, welch
 from megviewer.cleaning.classify.classes import OTHER
-from megviewer.cleaning.classify.features import (
-    REFERENCE_BANDS,
+from megviewer.cleaning.classify.suggestion import DOUBT, PART, Suggestion
+from megviewer.cleaning.naming import held
+from megviewer.cleaning.naming.features import (
     Features,
-    MapFeatures,
     Rhythm,
+    best_correlation,
+    repeatability,
     rhythm_of,
     shape_of,
 )
-from megviewer.cleaning.classify.origin import Locator
-from megviewer.cleaning.classify.rules import suggest_all
-from megviewer.cleaning.classify.suggestion import Suggestion
-from megviewer.errors import InputError
+from megviewer.cleaning.naming.names import MOSTLY, looks, suggest
+from megviewer.cleaning.naming.topography import Field
+from megviewer.methods.pulses import BEAT_BAND, BLINK_BAND, find_beats, find_blinks
 from megviewer.recording.model.recording import Recording
-from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Signal
-from megviewer.signals.core.cache import Cache, WeakCache
-from megviewer.signals.dsp.filters import band_pass, levelled
+from megviewer.signals.core.base import Array, ArraySignal, Signal
+from megviewer.signals.core.cache import WeakCache
+from megviewer.signals.dsp.filters import Band, band_pass
 from megviewer.task import Task
-from megviewer.workspace.classification.eeg_maps import with_fields
+from megviewer.workspace.classification.sensors import FittedSensors, in_joined, references
 from megviewer.workspace.classification.spectral_peaks import peaks_of, reported_peak
-from megviewer.workspace.data.usable import guarded, usable_segments
-from megviewer.workspace.decomposition.fit_input import reference_rows
+from megviewer.workspace.data.usable import usable_segments
 from megviewer.workspace.decomposition.model import DecompositionModel
 
-_LOCATORS: Cache[Locator] = Cache(2)
 # All chosen by judgement.
-_OPPOSITE_SIDES = -0.25  # the product of the two frontal extremes, each as a share of the peak
 _TRIAL_SECONDS = 0.5  # where an evoked response is sought
-_FEWEST_TRIALS = 10
 _MOST_EVENTS = 4
 _SPIKY_KURTOSIS = 8
 _SNIPPET_SECONDS = 3
 _LIVELY_SHARE = 0.8  # a lively snippet has more power than this share of the others
-_AT_CHANCE_CONFIDENCE = 0.3
-_OUTPUT_MAINS = 0.4  # the share of an embed-ICA filter's output that makes its component mains
 
 
 @dataclass(frozen=True)
@@ -57,54 +50,17 @@ class Profile:
 _PROFILES: WeakCache[Profile] = WeakCache(2)
 
 
-def _map_features(parts: DecompositionModel, recording: Recording, task: Task) -> list[MapFeatures]:
-    names = parts.channel_names
-    if parts.method.single_channel:
-        return [MapFeatures(1, names[0], 1.0)] * len(parts)
-    maps = parts.maps(task)
-    front, locator = frontness(recording.info, parts.rows), None
-    places = np.array([recording.info["chs"][row]["loc"] for row in parts.rows])
-    if not parts.has_delays:
-        with suppress(InputError):
-            info = recording.info
-            head = info["dev_head_t"] and info["dev_head_t"]["trans"].tobytes()
-            points = tuple((int(d["kind"]), *map(float, d["r"])) for d in info["dig"] or ())
-            coils = tuple(int(info["chs"][row]["coil_type"]) for row in parts.rows)
-            key = (places.tobytes(), parts.rows.tobytes(), coils, head, points)
-            locator = _LOCATORS.get(key, lambda: Locator(recording.info, parts.rows))
-    found = []
-    for pattern in task.each(list(maps.T), "Reading maps"):
-        scaled = pattern / parts.fit.scale[:: len(parts.fit.delays)]
-        energy = scaled**2 / max((scaled**2).sum(), 1e-300)
-        peak = int(energy.argmax())
-        place = locator.place(pattern) if locator else None
-        if front is None:
-            found.append(MapFeatures(len(names), names[peak], float(energy[peak])))
-            continue
-        left, right = (scaled * front * (side * places[:, 0] > 0) for side in (-1, 1))
-        ends = [side[np.abs(side).argmax()] / np.abs(scaled).max() for side in (left, right)]
-        found.append(
-            MapFeatures(
-                len(names), names[peak], float(energy[peak]), float(energy @ front),
-                float(front[peak]), bool(ends[0] * ends[1] < _OPPOSITE_SIDES), place,
-            )
-        )  # fmt: skip
-    return with_fields(found, parts, recording)
-
-
-def _trial_indices(parts: DecompositionModel, good_segments: Array, task: Task) -> dict[str, Array]:
+def _trial_indices(
+    events: dict[str, Array], good_segments: Array, sfreq: float
+) -> dict[str, Array]:
     """For the commonest events, trials × samples of indices into the joined good segments."""
-    length = max(round(_TRIAL_SECONDS * parts.state.signal.sfreq), 1)
-    offsets = np.r_[0, np.cumsum(np.diff(good_segments)[:, 0])]
-    events = sorted(parts.state.recording.events(task).items(), key=lambda item: -len(item[1]))
-    found = {}
-    for name, samples in events[:_MOST_EVENTS]:
-        samples = samples[spans.contains(good_segments, samples, length)]
-        segment = np.searchsorted(good_segments[:, 0], samples, "right") - 1
-        if len(samples) >= _FEWEST_TRIALS:
-            starts = samples - good_segments[segment, 0] + offsets[segment]
-            found[name] = starts[:, None] + np.arange(length)
-    return found
+    length = max(round(_TRIAL_SECONDS * sfreq), 1)
+    common = dict(sorted(events.items(), key=lambda item: -len(item[1]))[:_MOST_EVENTS])
+    # Like stimuli often have several codes, each too rare to show a response by itself.
+    for first, second in combinations(list(common), 2):
+        common[f"{first} or {second}"] = np.union1d(common[first], common[second])
+    starts = {name: in_joined(samples, good_segments, length) for name, samples in common.items()}
+    return {name: at[:, None] + np.arange(length) for name, at in starts.items() if len(at)}
 
 
 def _snippet(trace: Array, features: Features, length: int) -> Array:
@@ -125,9 +81,7 @@ def _without_circularity(
     if parts.fit.shows_power or not parts.has_checks or not any_evoked:
         return found
     beyond = parts.checks(task).above_chance(parts.scores)
-    at_chance = Suggestion(
-        OTHER, _AT_CHANCE_CONFIDENCE, "its average is no larger than such a fit makes of noise"
-    )
+    at_chance = Suggestion(OTHER, DOUBT, "its average is no larger than such a fit makes of noise")
     return [
         at_chance if each.name == "evoked" and beyond is not None and not beyond[k] else each
         for k, each in enumerate(found)
@@ -135,14 +89,15 @@ def _without_circularity(
 
 
 def _rhythms(parts: DecompositionModel, spectrum: Spectrum, task: Task) -> list[Rhythm]:
-    found = [rhythm_of(spectrum, k, parts.band) for k in range(len(parts))]
+    passed = parts.state.passband(parts.band)
+    found = [rhythm_of(spectrum, k, passed) for k in range(len(parts))]
     if not parts.method.single_channel:
         return found
     # A waveform is filtered twice, and a trace of strong mains can outweigh all else that its
     # component takes. The filter's own output shows what the component is.
     outputs = welch([parts.signal.load(task, *parts.segment)], parts.state.signal.sfreq)
     return [
-        each if rhythm_of(outputs, k).mains_share > _OUTPUT_MAINS else replace(each, mains_share=0)
+        each if rhythm_of(outputs, k).mains_share > MOSTLY else replace(each, mains_share=0)
         for k, each in enumerate(found)
     ]
 
@@ -162,20 +117,19 @@ def _end_to_end(signal: Signal, good_segments: Array, task: Task) -> Array:
     return out
 
 
-def _references(
-    parts: DecompositionModel, recording: Recording, good_segments: Array, task: Task
-) -> dict[str, dict[str, Array]]:
-    """The EOG and ECG traces by kind and name, in their bands, with the good segments joined."""
-    state, found = parts.state, {}
-    for kind, band in REFERENCE_BANDS.items():
-        # A channel that is split by itself is no witness for its own components.
-        rows = [r for r in reference_rows(state, kind) if len(parts.rows) > 1 or r != parts.rows[0]]
-        if rows:
-            picked = levelled(guarded(state, np.array(rows), task), band)
-            joined = np.hstack([picked.load(task, a, b) for a, b in good_segments.tolist()])
-            filtered = band_pass(joined, state.signal.sfreq, band)
-            found[kind] = {recording.names[r]: x for r, x in zip(rows, filtered, strict=True)}
-    return found
+def _correlations(
+    traces: Array, references: dict[str, Array], sfreq: float, band: Band
+) -> list[tuple[float, str]]:
+    passed = {name: band_pass(x, sfreq, band) for name, x in references.items()}
+    return [best_correlation(band_pass(x, sfreq, band) if passed else x, passed) for x in traces]
+
+
+def _with_pulses(features: Features, trace: Array, sfreq: float) -> Features:
+    """The times on which the inspector can average."""
+    blinks, beats = find_blinks(trace, sfreq), find_beats(trace, sfreq)
+    if not beats.are_periodic and (slower := find_beats(trace, sfreq, BLINK_BAND)).are_periodic:
+        beats = slower
+    return replace(features, shape=replace(features.shape, blinks=blinks, beats=beats))
 
 
 def _build(parts: DecompositionModel, recording: Recording, task: Task) -> Profile:
@@ -189,22 +143,47 @@ def _build(parts: DecompositionModel, recording: Recording, task: Task) -> Profi
     else:
         good_segments = sampled(usable_segments(state, parts.rows, task), sfreq, len(parts))
         traces = _end_to_end(parts.signal, good_segments, task)
-    segments = np.split(traces, np.diff(good_segments).cumsum()[:-1], axis=1)
+    segments = np.split(traces, joins := np.diff(good_segments).cumsum()[:-1], axis=1)
     spectrum = welch(segments, sfreq)
     peaks = peaks_of(parts, good_segments, segments, spectrum, task)
-    references = _references(parts, recording, good_segments, task)
-    trials = _trial_indices(parts, good_segments, task)
-    rhythms, maps = _rhythms(parts, spectrum, task), _map_features(parts, recording, task)
+    eogs, ecgs = (references(parts, recording, k, good_segments, task) for k in ("eog", "ecg"))
+    eog, ecg = (
+        _correlations(traces, eogs, sfreq, BLINK_BAND),
+        _correlations(traces, ecgs, sfreq, BEAT_BAND),
+    )
+    events = state.recording.events(task)
+    trials = _trial_indices(events, good_segments, sfreq)
+    suggestions, rhythms = own_suggestions(parts), _rhythms(parts, spectrum, task)
+    sensors = None if suggestions else FittedSensors(parts, recording, task)
     features = []
-    for k in task.each(range(len(parts)), "Suggesting classes"):
+    for k in task.each(range(len(parts)), "Describing the components"):
+        trace = traces[k].astype(float)
         peak = reported_peak([x[k] for x in segments], sfreq, spectrum, rhythms[k].bump, peaks[k])
-        shape = shape_of(traces[k].astype(float), sfreq=sfreq, references=references, trials=trials)
-        features.append(Features(replace(rhythms[k], peak=peak), shape, maps[k], peaks[k]))
+        evoked = repeatability(trace, trials, PART)
+        shape = replace(shape_of(trace, sfreq), eog=eog[k], ecg=ecg[k], evoked=evoked)
+        found = Features(
+            replace(rhythms[k], peak=peak),
+            shape,
+            sensors.field(k) if sensors else Field(),
+            peaks[k],
+        )
+        features.append(_with_pulses(found, trace, sfreq) if shape.may_pulse else found)
+    if sensors:
+        stimuli, breaks = sensors.stimuli(good_segments, task), tuple(joins.tolist())
+        for k, look in task.each(list(enumerate(looks(features))), "Suggesting classes"):
+            f, trace = features[k], traces[k].astype(float)
+            # Scoring events takes longer than all else, so it is spared where none can be sure.
+            if max(look["ocular"], f.shape.eog[0] ** 2) >= PART:
+                moves = sensors.eye_events(k, ArraySignal(trace[None], sfreq, breaks=breaks), task)
+                f = replace(f, eyes=held.by_eyes(trace, moves))
+            if max(look["cardiac"], f.shape.ecg[0] ** 2) >= PART:
+                beats = sensors.beats(k, trace, ecgs.get(f.shape.ecg[1]), stimuli)
+                f = replace(f, heart=held.by_heart(trace, beats, sfreq))
+            features[k] = f
+            suggestions.append(suggest(f, look))
+        suggestions = _without_circularity(parts, suggestions, task)
     length = min(round(_SNIPPET_SECONDS * sfreq), traces.shape[1])
     snippets = np.array([_snippet(x, f, length) for x, f in zip(traces, features, strict=True)])
-    suggestions = own_suggestions(parts) or _without_circularity(
-        parts, suggest_all(features, sfreq), task
-    )
     return Profile(spectrum, snippets.astype(float), features, suggestions)
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from megviewer.cleaning.classify.classes import ARTEFACTS
-from megviewer.cleaning.classify.features import Shape
+from megviewer.cleaning.naming.features import Shape
 from megviewer.errors import InputError
 from megviewer.methods.pulse_trains import BEATS, BLINKS, Target
 from megviewer.methods.pulses import Pulses

@@ -1,0 +1,1 @@
+"""Naming the components of any decomposition, by what holds their power."""
