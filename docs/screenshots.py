@@ -98,6 +98,13 @@ def take_all(recordings: Path) -> None:
         session.wait()
     take("study")
     reviewing.take(None)
+    session.set_work(open_work(recordings / "neuromag" / "sample_audvis_24s_raw.fif"))
+    session.wait()
+    window.menus.update()
+    window.menus.named["Maxwell filter…"].trigger()
+    assert (dialog := window.editing.dialog) is not None
+    dialog.grab().save(str(IMAGES / "maxwell.png"))
+    dialog.reject()
     session.set_work(demo_work())
     window.editing.find_artefacts()
     session.wait()

@@ -120,9 +120,15 @@ def _distinct_best(places: Array, fits: Array) -> list[Array]:
 
 
 def fit_dipoles(
-    head: Head, pattern: Topography, scale: Topography, operator: Array, pair: bool, task: Task
+    head: Head,
+    pattern: Topography,
+    scale: Topography,
+    modelled: Head,
+    operator: Array,
+    pair: bool,
+    task: Task,
 ) -> DipoleFit:
-    """`operator`, sensors × sensors, is what projectors and steps did to the head's sensors."""
+    """`operator`, the sensors of `head` × those of `modelled`, is what steps did to a field."""
     # An EEG map is compared against its own average, since the file's reference is unknown.
     centring = np.eye(len(operator)) - (0 if head.is_meg else 1 / len(operator))
     weights = 1 / scale[head.columns]
@@ -130,7 +136,7 @@ def fit_dipoles(
     target = weights * (centring @ pattern[head.columns])
     task.report("Scanning the head", 0.1)
     grid = head.half_grid(_GRID_SPACING, _GRID_DEPTH)
-    right, left = (through @ side for side in head.pair_fields(grid))
+    right, left = (through @ side for side in modelled.pair_fields(grid))
     mirrored = grid * [-1, 1, 1]
     if pair:
         places, fields = np.stack([mirrored, grid], axis=1), np.concatenate([right, left], axis=2)
@@ -153,7 +159,7 @@ def fit_dipoles(
         """The residual and its slopes, which the solver asks for one after the other."""
         task.report("Refining", 0.6)
         # The guesses share one call of MNE's forward model, whose set-up is the slow part.
-        fields = through @ head.fields(inside(np.r_[[x], x + _SLOPE_STEP * np.eye(len(x))]))
+        fields = through @ modelled.fields(inside(np.r_[[x], x + _SLOPE_STEP * np.eye(len(x))]))
         values = np.array([solved(f)[1] for f in np.split(fields, len(x) + 1)])
         return values[0], (values[1:] - values[0]).T / _SLOPE_STEP
 
@@ -169,7 +175,7 @@ def fit_dipoles(
 
     result = min(map(refined, starts), key=lambda each: each.cost)
     positions = inside(result.x)
-    moments, rest = solved(through @ head.fields(positions))
+    moments, rest = solved(through @ modelled.fields(positions))
     measured, fitted = np.zeros((2, len(pattern)))
     measured[head.columns] = target / weights
     fitted[head.columns] = (target - rest * np.linalg.norm(target)) / weights

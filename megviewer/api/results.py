@@ -1,6 +1,7 @@
 """The calls of `Workspace` that give results and write files."""
 
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 from megviewer.analysis.complexity import Complexity
@@ -22,24 +23,47 @@ from megviewer.recording.model.patient import Patient, about_export
 from megviewer.recording.model.times import Time
 from megviewer.task import QUIET
 from megviewer.workspace.decomposition.topography import wants_average
-from megviewer.workspace.measures import averages, nonlinearity
+from megviewer.workspace.measures import averages, nonlinearity, rank
 
 
 class Results(Handle):
+    def rank(self) -> dict[str, int]:
+        """The rank of the good brain channels, measured on a sample of the current data.
+
+        Projectors that have not been applied do not count, though MNE will count them.
+
+        Returns
+        -------
+        dict of str to int
+            By kind, as MNE's ``rank`` takes it, such as ``{"meg": 301, "eeg": 59}``.
+        """
+        return rank.ranks(self._model.state)
+
     @within_memory("Export to a file instead.")
-    def to_mne(self) -> Any:
+    def to_mne(self, projectors: str = "meg") -> Any:
         """The current data, in memory.
+
+        Parameters
+        ----------
+        projectors : "meg", "all" or "none"
+            For which channels the header lists what was removed as applied projectors, from which
+            MNE counts the rank. MNE applies them again to epochs, so pick channels or change the
+            reference only after that. "all" also lists the EEG's average reference.
 
         Returns
         -------
         mne.io.Raw, mne.Epochs or mne.Evoked
             The kind that came in, with the same shape, in SI units.
         """
-        return exporting.for_export(self._model.state, QUIET).to_mne()
+        return exporting.for_export(self._model.state, QUIET, projectors=projectors).to_mne()
 
     @within_memory("Crop the recording, or choose another format.")
     def export(
-        self, path: PathLike, overwrite: bool | None = None, identify: bool = False
+        self,
+        path: PathLike,
+        overwrite: bool | None = None,
+        identify: bool = False,
+        projectors: str = "meg",
     ) -> list[str]:
         """Write the current data. The source recording is never written over.
 
@@ -52,15 +76,17 @@ class Results(Handle):
             changed since, is replaced. True replaces any, and False none.
         identify : bool
             Keep the patient's name, ID and birth date, also within annotations.
+        projectors : "meg", "all" or "none"
+            As for `to_mne`. Only FIF holds them.
 
         Returns
         -------
         list of str
             What the file lacks, as from `export_losses`.
         """
-        history = self._model.history
-        lost = exporting.export_data(history, as_path(path), overwrite, identify=identify)
-        return lost + self._about_data(identify)
+        history, path = self._model.history, as_path(path)
+        lost = exporting.export_data(history, path, overwrite, QUIET, identify, projectors)
+        return lost + self._about_data(path, identify, projectors)
 
     def export_losses(self, path: PathLike, identify: bool = False) -> list[str]:
         """What an export would lose. Nothing is written.
@@ -74,14 +100,16 @@ class Results(Handle):
         -------
         list of str
             What the format cannot hold, the steps that are out of date and so have no effect,
-            display filters, and whether the patient is named.
+            display filters, the rank if it is not full, and whether the patient is named.
         """
         lost = exporting.losses(self._model.history, as_path(path), identify=identify)
-        return lost + self._about_data(identify)
+        return lost + self._about_data(as_path(path), identify)
 
-    def _about_data(self, identify: bool) -> list[str]:
-        filters = left_out_of_data(self._model.view, self._model.state.recording)
-        return [*filter(None, [filters]), *about_patient(self._model.state, identify)]
+    def _about_data(self, path: Path, identify: bool, projectors: str = "meg") -> list[str]:
+        state = self._model.state
+        filters = left_out_of_data(self._model.view, state.recording)
+        ranks = exporting.about_rank(state, path, QUIET, projectors)
+        return [*filter(None, [filters]), *ranks, *about_patient(state, identify)]
 
     def export_ica(
         self,

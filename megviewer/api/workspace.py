@@ -5,10 +5,11 @@ from megviewer.api.preparing import Preparing
 from megviewer.api.results import Results
 from megviewer.api.reviewing import Reviewing
 from megviewer.api.revising import Revising
+from megviewer.api.suppressing import Suppressing
 from megviewer.wording import counted
 
 
-class Workspace(Preparing, Decomposing, Reviewing, Revising, Results):
+class Workspace(Preparing, Suppressing, Decomposing, Reviewing, Revising, Results):
     """A recording, and the history of all that was done to it.
 
     Get one from `megviewer.open` or `megviewer.demo`. The recording itself never changes: the

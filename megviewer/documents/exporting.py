@@ -6,12 +6,9 @@ from typing import Any
 
 import mne
 
-from megviewer.analysis.spectra import sampled
 from megviewer.documents.deidentify import deidentified, deidentified_average, naming_texts
 from megviewer.errors import InputError
-from megviewer.limits import MAX_SQUARE
-from megviewer.methods.data import Data
-from megviewer.methods.whitening import whiten
+from megviewer.recording.files.paths import suffix
 from megviewer.recording.files.safe_write import put_csv
 from megviewer.recording.io import export
 from megviewer.recording.io.outputs import check_document, writing
@@ -19,14 +16,13 @@ from megviewer.recording.model.patient import Patient
 from megviewer.recording.writers.export_data import ExportData
 from megviewer.recording.writers.fif_names import check_fif_name
 from megviewer.recording.writers.fif_text import escape_texts
-from megviewer.signals.core.base import Picked
 from megviewer.signals.dsp.filters import WHOLE
 from megviewer.task import QUIET, Task
 from megviewer.version import __version__
 from megviewer.workspace.data.state import State
-from megviewer.workspace.decomposition import fit_input
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.history import History
+from megviewer.workspace.measures import rank
 from megviewer.workspace.operations.mixing import SetReference
 from megviewer.workspace.operations.preparing import AverageReference
 from megviewer.workspace.snapshot import Snapshot
@@ -35,26 +31,6 @@ TABLE_HEADER = (
     "component", "score", "variance", "peak (Hz)", "EOG r", "ECG r", "class", "set by",
     "confidence", "reason",
 )  # fmt: skip
-_FEWEST_FOR_RANK = 4  # samples; `Data` refuses to measure fewer
-
-
-def rank_of(state: State, task: Task) -> int | None:
-    """The rank of the good brain channels, from a sample of the current data.
-
-    None where they are too many: the sample's length would be all that it shows.
-    """
-    rows = state.good_brain_rows
-    if len(rows) > MAX_SQUARE:
-        return None
-    if not len(rows) or not len(state.unmarked):
-        return 0
-    seconds = max(30.0, 20 * len(rows) / state.signal.sfreq)
-    signal, sensors = Picked(state.signal, rows), fit_input.sensors_of(state, rows)
-    good_segments = sampled(state.unmarked, signal.sfreq, len(rows), seconds)
-    data = Data(signal, good_segments, sensors)
-    if data.n_samples < _FEWEST_FOR_RANK or not (covariance := data.covariance(task)).any():
-        return 0
-    return whiten(data.moments(task).mean, covariance, sensors).rank
 
 
 def _is_averaged(state: State) -> bool | None:
@@ -64,13 +40,17 @@ def _is_averaged(state: State) -> bool | None:
     return isinstance(references[-1], AverageReference) if references else None
 
 
-def for_export(state: State, task: Task, with_history: bool = False) -> ExportData:
-    recording, info, history = state.recording, state.current_info(), ""
+def for_export(
+    state: State, task: Task, with_history: bool = False, projectors: str | None = None
+) -> ExportData:
+    """With `projectors`, the header states the rank; see `rank.ranked_info`."""
+    recording, history = state.recording, ""
     recording.source.opened.source_check.check(task)
+    info = state.current_info() if projectors is None else rank.ranked_info(state, projectors, task)
     if with_history and state.effects:
         done = "; ".join(effect.sentence for effect in state.effects)
-        rank = "" if (left := rank_of(state, task)) is None else f"rank {left} left. "
-        history = f"MEGViewer {__version__}: {rank}{done}."
+        left = "" if (found := rank.rank_of(state, task)) is None else f"rank {found} left. "
+        history = f"MEGViewer {__version__}: {left}{done}."
         info["description"] = "\n".join(filter(None, [info["description"], history]))
     filters = [(effect.rows, effect.band) for effect in state.effects if effect.band != WHOLE]
     return ExportData(
@@ -90,13 +70,24 @@ def losses(history: History, path: Path, task: Task = QUIET, identify: bool = Fa
     return _losses(history, data if identify else data.deidentified(), path)
 
 
+def about_rank(state: State, path: Path, task: Task = QUIET, projectors: str = "meg") -> list[str]:
+    """For an export's message, where steps have left less than full rank."""
+    info = rank.ranked_info(state, projectors, task) if suffix(path) == ".fif" else None
+    return rank.about_rank(state, info, task)
+
+
 def export_data(
-    history: History, path: Path, overwrite: bool | None, task: Task = QUIET, identify: bool = False
+    history: History,
+    path: Path,
+    overwrite: bool | None,
+    task: Task = QUIET,
+    identify: bool = False,
+    projectors: str = "meg",
 ) -> list[str]:
     """Gives what the file lacks."""
     state, path = history.now.state, path.expanduser().absolute()
     export.check_export(state.recording, path, overwrite)
-    data = for_export(state, task, with_history=True)
+    data = for_export(state, task, True, projectors if suffix(path) == ".fif" else None)
     data = data if identify else data.deidentified()
     lost = _losses(history, data, path)
     export.export(data, path, overwrite)

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from megviewer.documents.deidentify import deidentified, naming_texts
-from megviewer.documents.exporting import rank_of
 from megviewer.signals.core.base import Array
 from megviewer.task import QUIET, Task
 from megviewer.version import __version__
@@ -14,6 +13,7 @@ from megviewer.workspace.autoclean.review import Review
 from megviewer.workspace.data.event_choices import KEEP, REMOVE
 from megviewer.workspace.data.state import State
 from megviewer.workspace.history import History
+from megviewer.workspace.measures import rank
 from megviewer.workspace.operations.base import Entry
 from megviewer.workspace.snapshot import Snapshot
 
@@ -95,13 +95,13 @@ def _merged(entries: tuple[Entry, ...]) -> list[Entry]:
     return merged
 
 
-def methods_text(history: History, task: Task = QUIET, rank: int | None = None) -> str:
+def methods_text(history: History, task: Task = QUIET, with_rank: bool = True) -> str:
     final = history.now
     steps = [e.operation.prose(e, final, task) for e in _merged(history.effective().entries)]
     end = "The samples were not changed."
     if final.state.effects:
-        rank = rank_of(final.state, task) if rank is None else rank
-        end = f"The processed data had rank {rank}." if rank else ""
+        left = with_rank and rank.in_words(final.state, task)
+        end = f"The processed data had rank {left}." if left else ""
     sentences = [_recording(history.start.state), *steps, _events(final), _marks(final.state), end]
     paragraph = " ".join(filter(None, sentences))
     return deidentified(paragraph, naming_texts(final.state.recording, history))

@@ -12,7 +12,6 @@ import numpy as np
 from megviewer.analysis.spectra import Spectrum
 from megviewer.assets import RESOURCES
 from megviewer.documents.deidentify import deidentified, naming_texts
-from megviewer.documents.exporting import rank_of
 from megviewer.documents.methods_text import methods_text, references
 from megviewer.recording.files.safe_write import put_text
 from megviewer.recording.io.outputs import check_document, check_output, writing
@@ -25,6 +24,7 @@ from megviewer.workspace.data.state import Removal, State
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.decomposition.topography import as_drawn, scalp_layouts
 from megviewer.workspace.history import History
+from megviewer.workspace.measures.rank import in_words as rank_in_words
 from megviewer.workspace.operations.base import Entry
 from megviewer.workspace.snapshot import Snapshot
 
@@ -164,13 +164,13 @@ def write_report(
     now, state = history.now, history.now.state
     check_report(state.recording, path, overwrite)
     state.recording.source.opened.source_check.check(task)
-    recording, rank = state.recording, rank_of(state, task)
+    recording, rank = state.recording, rank_in_words(state, task)
     facts: dict[str, Any] = {
         "Channels": ", ".join(f"{n} {k}" for k, n in recording.summary()["channel_types"].items()),
         "Length": f"{recording.duration:.1f} s at {recording.sfreq:g} Hz",
         "Bad channels": ", ".join(sorted(state.bads)) or "none",
         "BAD spans": len(state.bad_spans),
-        "Rank left": "not counted" if rank is None else rank,
+        "Rank left": rank or "not counted",
     }
     if identify:  # file names often hold the patient's name too
         facts = {"File": recording.origin.name, **(recording.info["subject_info"] or {}), **facts}
@@ -184,7 +184,7 @@ def write_report(
         steps=[_step(entry, now, average_maps, task) for entry in history.entries],
         searches=[_events(each) for each in reviews if (each.is_sought | each.going).any()],
         before_and_after=_before_and_after(state, task),
-        methods=methods_text(history, task, rank),
+        methods=methods_text(history, task),
         citations=references(history),
     )
     with writing(recording, path, overwrite) as scratch:

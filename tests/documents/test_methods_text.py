@@ -5,8 +5,8 @@ import pytest
 
 import megviewer
 from megviewer import __version__
-from megviewer.documents.exporting import rank_of
 from megviewer.task import QUIET
+from megviewer.workspace.measures.rank import rank_of
 from simulations.planted import as_raw
 
 

@@ -7,6 +7,7 @@ cannot be drawn, or no draw is ever accepted, these tests fail and say so.
 import os
 import re
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 
 import mne
@@ -18,6 +19,7 @@ from megviewer import InputError
 from megviewer.methods.parameters import defaults, specs
 from megviewer.workspace.operations.base import KINDS
 from simulations.planted import SITES
+from simulations.room import ORIGIN, nodding, small_meg
 from tests.workspace.agreement import assert_same_data, by_recipe, reopened, scripted
 
 SEEDS = range(int(os.environ.get("MEGVIEWER_HISTORIES", 40)))
@@ -29,6 +31,11 @@ FITS = [
     ("embed-ica", {"channel": "O1", "n_components": 3, "window": 0.05, "duration": 4}),
     ("find-artefacts", {}),
 ]
+FOR_MEG = [
+    "maxwell_filter", "compensate", "regress_out", "apply_projectors", "add_projectors",
+    "remove_uniform_field",
+]  # fmt: skip
+FOR_ANY = [name for name in KINDS if name not in FOR_MEG]
 UNITS = {"Hz": (0.5, 95), "s": (0, 12), "": (0.1, 5)}
 
 
@@ -161,6 +168,33 @@ class Draw:
                 assert self.work._model.state is self.before
 
 
+class MegDraw(Draw):
+    """Its file is an empty room, and its draws suit a small system."""
+
+    def value(self, spec):
+        if spec.kind == "numbers":
+            return self.one([None, [0.01], [-0.005, 0.02]])
+        if spec.kind == "channels" and self.rng.random() < 0.7:
+            return self.one([None, ["EOG"]]) if spec.blank else self.some(["S03-Y", "S11-Z"])
+        return super().value(spec)
+
+    def call(self, name):
+        work = self.work
+        if name == "maxwell_filter":
+            moves = self.one([None, nodding(12, 4) * (np.arange(10) != 6)])
+            moves = moves if "mark_span" in self.names else None  # a recipe holds no positions
+            return work.maxwell_filter(
+                ORIGIN, "head", self.one([None, 3]), None, None, "in", moves, 4
+            )
+        if name == "decompose":
+            return work.decompose(self.one(["pca", "sobi"]), channels=["mag"], n_components=4)
+        if name == "project_out":
+            return work.project_out(
+                self.parts(), self.some(range(3)), self.one([(0, None), (1, 40)])
+            )
+        return super().call(name)
+
+
 def described(work):
     raw = work.to_mne()
     places = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
@@ -176,28 +210,32 @@ def described(work):
     )
 
 
+def assert_shapes_agree(work, tmp_path, seed):
+    again = reopened(work, tmp_path)
+    listed = [[replace(step, arguments={}) for step in w.history] for w in (work, again)]
+    assert listed[0] == listed[1], seed
+    assert again.to_python() == work.to_python(), seed
+    assert [p.labels for p in again.decompositions] == [p.labels for p in work.decompositions]
+    assert again.methods_text() == work.methods_text()
+    assert again.scored_events() == work.scored_events()
+    for other in (again, scripted(work), scripted(again)):
+        assert described(other) == described(work), seed
+        assert_same_data(work, other)
+    assert all(
+        hasattr(work, name) and name[0] != "_"
+        for name in re.findall(r"work\.(\w+)", work.to_python())
+    )
+
+
 @pytest.mark.slow
 def test_all_shapes_of_a_history_agree(short_file, ica_file, tmp_path):
     done = Counter()
     for seed in SEEDS:
         work = megviewer.open(short_file)
-        Draw(seed, work, ica_file).history(list(KINDS))
+        Draw(seed, work, ica_file).history(FOR_ANY)
         done.update(step.call for step in work.history if step.on and not step.problem)
-        again = reopened(work, tmp_path)
-        listed = [[replace(step, arguments={}) for step in w.history] for w in (work, again)]
-        assert listed[0] == listed[1], seed
-        assert again.to_python() == work.to_python(), seed
-        assert [p.labels for p in again.decompositions] == [p.labels for p in work.decompositions]
-        assert again.methods_text() == work.methods_text()
-        assert again.scored_events() == work.scored_events()
-        for other in (again, scripted(work), scripted(again)):
-            assert described(other) == described(work), seed
-            assert_same_data(work, other)
-        assert all(
-            hasattr(work, name) and name[0] != "_"
-            for name in re.findall(r"work\.(\w+)", work.to_python())
-        )
-    assert set(done) == set(KINDS)
+        assert_shapes_agree(work, tmp_path, seed)
+    assert set(done) == set(FOR_ANY)
 
 
 @pytest.mark.slow
@@ -213,7 +251,7 @@ def test_all_shapes_of_a_review_agree(short_file, ica_file, tmp_path):
 
 @pytest.mark.slow
 def test_a_recipe_repeats_what_carries_over(short_file, ica_file, tmp_path):
-    carried = [name for name, kind in KINDS.items() if kind.carries_over]
+    carried = [name for name in FOR_ANY if KINDS[name].carries_over]
     done = Counter()
     for seed in SEEDS:
         work = megviewer.open(short_file)
@@ -224,3 +262,34 @@ def test_a_recipe_repeats_what_carries_over(short_file, ica_file, tmp_path):
         done.update(step.call for step in again.history)
         assert_same_data(work, again)
     assert set(done) == set(carried)
+
+
+@pytest.mark.slow
+def test_histories_of_meg_agree_and_give_mne_no_false_projector(tmp_path):
+    small_meg().save(source := tmp_path / "meg_raw.fif")
+    small_meg(1, with_person=False).save(room := tmp_path / "room_raw.fif")
+    others = ["filter", "crop", "resample", "set_reference", "detrend"]
+    marks = ["mark_bad", "mark_span", "keep_span", "interpolate_bads"]
+    for seed in range(max(len(SEEDS) // 7, len(FOR_MEG))):
+        # Each kind goes first in turn, since most refuse to follow some other.
+        first, is_recipe = FOR_MEG[seed % len(FOR_MEG)], seed // 2 % 2
+        for attempt in range(10):
+            draw = MegDraw((seed, attempt), work := megviewer.open(source), room)
+            draw.names = [*FOR_MEG, *others, *marks * (not is_recipe)]
+            with suppress(InputError):
+                draw.call(first)
+                draw.history(draw.names, 9)
+            if any(step.call == first and step.on and not step.problem for step in work.history):
+                break
+        else:
+            pytest.fail(f"no history kept {first}")
+        assert_shapes_agree(work, tmp_path, seed)
+        raw = work.to_mne()
+        ours = [each for each in raw.info["projs"] if each["desc"].startswith("Removed")]
+        for weights in (each["data"] for each in ours):
+            x = raw.get_data(weights["col_names"], reject_by_annotation="omit")
+            assert (weights["data"] @ x).std() < 1e-5 * x.std(axis=1).max(), seed
+        if is_recipe:
+            for parts in work.decompositions:
+                work.label(parts, range(len(parts)), "line")
+            assert_same_data(work, by_recipe(work, source, tmp_path))

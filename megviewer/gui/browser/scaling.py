@@ -19,7 +19,8 @@ class Scaling:
         """The swings that hold in this state. It is the same object if they all do."""
         types, now = state.recording.types, dict[str, _Steps]()
         for step in state.effects:
-            if step.outdates and not step.rebuilt:  # a rebuilt channel is as large as the others
+            # A rebuilt channel is as large as the others.
+            if step.suppresses_room or step.outdates and not step.rebuilt:
                 for kind in set(types[step.rows].tolist()):
                     now[kind] = (*now.get(kind, ()), ref(step))
         before, self._after = now if self._after is None else self._after, now

@@ -5,26 +5,24 @@ from typing import TYPE_CHECKING
 from PyQt6.QtWidgets import QWidget
 
 from megviewer.errors import InputError
-from megviewer.gui.core.revisions import revise
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.axis_times import AxisTimes
 from megviewer.gui.widgets.form import Form
-from megviewer.gui.widgets.step_dialog import FormDialog
+from megviewer.gui.widgets.step_dialog import RevisingDialog
 from megviewer.task import Task
 
 if TYPE_CHECKING:
     from megviewer.workspace.history import History
 
 
-class StepEditor(FormDialog):
+class StepEditor(RevisingDialog):
     def __init__(self, parent: QWidget, session: Session, history: "History", step: int) -> None:
         entry = history.entries[step]
         record, values = entry.operation.editable()
         recording = entry.before.state.recording
         form = Form(record, values, AxisTimes.of(record, values, recording, session.current_work))
-        super().__init__(parent, f"Edit step {step + 1}", entry.sentence, form)
-        self._session, self._history, self._step = session, history, step
-        self._running = False
+        super().__init__(parent, session, f"Edit step {step + 1}", entry.sentence, form)
+        self._history, self._step = history, step
         self.form.offer(
             list(session.events), recording.names, recording.sfreq, entry.before.classes
         )
@@ -44,23 +42,4 @@ class StepEditor(FormDialog):
                 raise InputError("The steps have changed since. Close this, and choose it again.")
             return history.edited(self._step, changes, task)
 
-        self._running = True
-        revise(self._session, "Editing the step", edit, self._ended, self._failed)
-
-    def _ended(self) -> None:
-        if self._running:
-            self._running = False
-            self.accept()
-
-    def _failed(self, error: Exception) -> None:
-        if self._running and isinstance(error, InputError):
-            self._running = False
-            self.form.show_problem(error)
-        else:
-            self._session.report(error)
-
-    def reject(self) -> None:
-        if self._running:
-            self._running = False
-            self._session.jobs.cancel(lambda job: job.name == "step")
-        super().reject()
+        self._revise("Editing the step", edit)

@@ -1,5 +1,6 @@
 """The window's actions, menu by menu."""
 
+from collections.abc import Callable
 from functools import partial
 
 from megviewer.cleaning.classify.classes import ARTEFACTS
@@ -46,6 +47,13 @@ def _edit_actions(w: Workbench) -> list[Action]:
 
     def chosen() -> bool:
         return bool(s.selection)
+
+    def has_meg() -> bool:
+        return opened() and not {"mag", "grad"}.isdisjoint(s.recording.types)
+
+    def against_room(text: str, call: str, about: str, enabled: Callable[[], bool]) -> Action:
+        ask = partial(edit.ask_slow_step, call, text.removesuffix("…"), about)
+        return Action("Edit/Room noise", text, about, ask, (), enabled)
 
     def on_step() -> bool:
         return w.views.steps.chosen is not None and w.views.steps.isVisible()
@@ -94,6 +102,12 @@ def _edit_actions(w: Workbench) -> list[Action]:
         Action("Edit", "Interpolate bad channels", "Rebuild them from the good ones.", edit.interpolate_bads, (), lambda: s.work and s.work.state.bads),
         Action("Edit", "Robust detrend…", "Subtract a polynomial that ignores outliers.", edit.detrend, (), opened),
         Action("Edit", "Suppress sensor noise", "Replace each channel by what its neighbours predict.", edit.suppress_sensor_noise, (), opened),
+        against_room("Maxwell filter…", "maxwell_filter", "Keep only the fields that come from the head (SSS). Mark bad sensors first: they are rebuilt.", has_meg),
+        against_room("The file's projectors…", "apply_projectors", "Apply the projectors that came with the recording.", opened),
+        against_room("Projectors from an empty room…", "add_projectors", "Project out the strongest fields of a recording without a person.", has_meg),
+        against_room("Compensation grade…", "compensate", "Subtract CTF's reference sensors, with the weights in the file.", has_meg),
+        against_room("Regress out…", "regress_out", "Subtract what reference sensors, or other channels, explain.", opened),
+        against_room("Remove the uniform field…", "remove_uniform_field", "Project out the fields of far sources, for OPM.", has_meg),
         Action("Edit", "Add an annotation…", "On the measured interval, or at the cursor.", lambda: w.views.browser.pointing.note(), ("N",), opened, separated=True),
         Action("Edit", "Edit the annotation…", "The one that is chosen in the list of events.", lambda: w.views.side.events.edit(), ("Shift+N",), on_note),
         Action("Edit", "Delete the annotation", "The one that is chosen in the list of events.", lambda: w.views.side.events.delete(), ("Shift+Delete",), on_note),

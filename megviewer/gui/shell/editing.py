@@ -12,7 +12,7 @@ from megviewer.gui.core.revisions import do_slowly
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import typed_number
-from megviewer.gui.widgets.step_dialog import StepDialog
+from megviewer.gui.widgets.step_dialog import FormDialog, SlowStepDialog, StepDialog
 from megviewer.gui.widgets.theme import marks
 from megviewer.methods.registry import FINDER
 from megviewer.signals.dsp.filters import WHOLE, Band, band_in_words
@@ -36,16 +36,24 @@ class Editing(QObject):
     def __init__(self, window: QWidget, session: Session) -> None:
         super().__init__(window)
         self._window, self._session = window, session
-        self.dialog: StepDialog | None = None
+        self.dialog: FormDialog | None = None
 
     # Steps
 
     def ask_step(self, call: str, heading: str, **values: Any) -> None:
         from megviewer.workspace.operations.base import KINDS
 
-        self.dialog = StepDialog(self._window, self._session, KINDS[call], heading, values)
-        self.dialog.finished.connect(lambda: setattr(self, "dialog", None))
-        self.dialog.open()
+        self._open(StepDialog(self._window, self._session, KINDS[call], heading, values))
+
+    def ask_slow_step(self, call: str, title: str, heading: str) -> None:
+        from megviewer.workspace.operations.base import KINDS
+
+        self._open(SlowStepDialog(self._window, self._session, KINDS[call], title, heading))
+
+    def _open(self, dialog: FormDialog) -> None:
+        self.dialog = dialog
+        dialog.finished.connect(lambda: setattr(self, "dialog", None))
+        dialog.open()
 
     def interpolate_bads(self) -> None:
         do_slowly(self._session, "Interpolating", "interpolate_bads")

@@ -77,11 +77,15 @@ class Exports(QObject):
         ending = fif_ending(work.state.recording.instance)
         path = self._target("Save the cleaned recording", f"_clean{ending}", _DATA)
         overwrite, filters = agreed(path), left_out_of_data(work.view, work.state.recording)
+        notes = [*about_patient(work.state, identify), *filter(None, [filters])]
+
+        def write(to: Path, task: Task) -> None:
+            written = checked(task)
+            exporting.export_data(written, to, overwrite, task, identify)
+            notes.extend(exporting.about_rank(written.now.state, to, task))
+
         self.saves.write_unless_lossy(
-            path,
-            lambda to, task: exporting.losses(history, to, task, identify),
-            lambda to, task: exporting.export_data(checked(task), to, overwrite, task, identify),
-            [*about_patient(work.state, identify), *filter(None, [filters])],
+            path, lambda to, task: exporting.losses(history, to, task, identify), write, notes
         )
 
     def save_recipe(self) -> None:

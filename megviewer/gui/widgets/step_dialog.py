@@ -1,18 +1,22 @@
 """The dialog that adds a step. Its form comes from the operation's own fields."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QDialog, QDialogButtonBox, QLayout, QWidget
 
 from megviewer.errors import InputError
+from megviewer.gui.core.revisions import revise
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.axis_times import AxisTimes
 from megviewer.gui.widgets.controls import column, label
 from megviewer.gui.widgets.form import Form
+from megviewer.methods.parameters import specs
+from megviewer.task import Task
 
 if TYPE_CHECKING:
+    from megviewer.workspace.history import History
     from megviewer.workspace.operations.base import Operation
 
 _BUTTON = QDialogButtonBox.StandardButton
@@ -35,6 +39,60 @@ class FormDialog(QDialog):
 
     def _submit(self) -> None:
         raise NotImplementedError
+
+
+class RevisingDialog(FormDialog):
+    """It changes the history in a job, and stays open until that has worked."""
+
+    def __init__(
+        self, parent: QWidget, session: Session, title: str, heading: str, form: Form
+    ) -> None:
+        super().__init__(parent, title, heading, form)
+        self._session, self._running = session, False
+
+    def _revise(self, title: str, compute: Callable[["History", Task], "History"]) -> None:
+        self._running = True
+        revise(self._session, title, compute, self._ended, self._failed)
+
+    def _ended(self) -> None:
+        if self._running:
+            self._running = False
+            self.accept()
+
+    def _failed(self, error: Exception) -> None:
+        if self._running and isinstance(error, InputError):
+            self._running = False
+            self.form.show_problem(error)
+        else:
+            self._session.report(error)
+
+    def reject(self) -> None:
+        if self._running:
+            self._running = False
+            self._session.jobs.cancel(lambda job: job.name == "step")
+        super().reject()
+
+
+class SlowStepDialog(RevisingDialog):
+    """For operations that read samples or files."""
+
+    def __init__(
+        self, parent: QWidget, session: Session, kind: "type[Operation]", title: str, heading: str
+    ) -> None:
+        shown = specs(kind).keys() - kind.own_fields
+        super().__init__(parent, session, title, heading, Form(kind, shown))
+        self._kind = kind
+
+    def _submit(self) -> None:
+        try:
+            values = {k: value for k, value in self.form.all_values().items() if value is not None}
+            if "channels" in values:
+                values["channels"] = list(map(self._session.recording.spelt, values["channels"]))
+            step = self._kind.of(**values)
+        except InputError as error:
+            self.form.show_problem(error)
+        else:
+            self._revise(self.windowTitle(), lambda history, task: history.then([step], task))
 
 
 class StepDialog(FormDialog):

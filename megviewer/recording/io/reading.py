@@ -115,7 +115,8 @@ def _assembled(path: Path, read_report: ReadReport) -> Recording:
         channels.guess_types(info, read_report)
     if info.get("maxshield"):
         notices.append(
-            "This is raw active-shielding data. It may be distorted until it is Maxwell filtered."
+            "This is raw active-shielding data. It may be distorted until it is Maxwell filtered: "
+            "mark the bad sensors, and choose Edit, Room noise, Maxwell filter (maxwell_filter)."
         )
     files = tuple(sorted({*formats.family(path, instance), *read_report.files}))
     guesses = read_report.guesses

@@ -90,7 +90,7 @@ class Summary:
             removed_variance=float(1 - kept),
             methods=[each.method.name for each in proposal.in_use(now)],
             steps=[hidden(each.sentence) for each in now.state.effects if not each.removal],
-            prose=hidden(methods_text(history, task, rank=0)),
+            prose=hidden(methods_text(history, task, with_rank=False)),
             **more,
         )
 

@@ -33,7 +33,8 @@ def _feeding(state: State, rows: Array) -> Array:
         fed = wanted[effect.rows]
         if effect.unit:
             continue
-        if effect.removal or effect.matrix is not None and len(fed) > MAX_SQUARE:
+        is_unknown = effect.removal or effect.suppresses_room and effect.matrix is None
+        if is_unknown or effect.matrix is not None and len(fed) > MAX_SQUARE:
             wanted[effect.rows] = fed.any()
         elif effect.matrix is not None:
             wanted[effect.rows] = effect.matrix()[fed].any(axis=0)

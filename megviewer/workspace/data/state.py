@@ -13,6 +13,7 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.limits import MAX_DATA_STEPS
 from megviewer.methods.data import Data
+from megviewer.recording.meg.projectors import is_average
 from megviewer.recording.model.events import Span
 from megviewer.recording.model.recording import Recording
 from megviewer.recording.model.timeline import Timeline
@@ -24,11 +25,6 @@ from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES
 from megviewer.workspace.data.event_choices import EventChoices
 
 _UNREMOVED: WeakCache["State"] = WeakCache()
-
-
-def _is_average(projector: Any) -> bool:
-    is_marked = projector["kind"] == mne.io.constants.FIFF.FIFFV_PROJ_ITEM_EEG_AVREF
-    return is_marked or projector["desc"] == "Average EEG reference"
 
 
 class Removal(NamedTuple):
@@ -57,6 +53,7 @@ class Effect:
     outdates: bool = False  # earlier filters on its rows lose their meaning
     rereferences: bool = False
     rebuilt: tuple[int, ...] = ()  # the rows that it made anew from its other rows
+    suppresses_room: bool = False  # by projectors, references or SSS
     removal: Removal | None = None
     kept_from: Any = None  # the decomposition that it kept some of; those lie a layer above
     restores: bool = False  # it gives back some of what the removals before it took
@@ -236,5 +233,5 @@ class State:
             if any(effect.rereferences for effect in self.effects):
                 info["custom_ref_applied"] = mne.io.constants.FIFF.FIFFV_MNE_CUSTOM_REF_ON
                 # MNE would apply it again, and so undo the reference.
-                info["projs"] = [each for each in info["projs"] if not _is_average(each)]
+                info["projs"] = [each for each in info["projs"] if not is_average(each)]
         return info

@@ -33,6 +33,7 @@ _GLITCHES_NAMED = 4
 _SUPPLIED = {
     "source": "the MNE object that was opened",
     "other": "the second recording, as an MNE object or a workspace",
+    "empty_room": "the empty room, as an MNE Raw or a workspace",
     "ica": "the MNE ICA that was imported",
 }
 
@@ -180,7 +181,8 @@ def sensors_of(state: State, rows: Array, band: Band = WHOLE) -> Sensors:
     for effect in state.effects:
         floor[effect.rows] *= effect.gain**2
         if effect.rebuilt and effect.matrix is not None:
-            floor[effect.rows] = effect.matrix() ** 2 @ floor[effect.rows]
+            made = np.isin(effect.rows, effect.rebuilt)
+            floor[effect.rows[made]] = effect.matrix()[made] ** 2 @ floor[effect.rows]
     # Rounding noise is white, so filters leave only their band's share of it.
     floor *= np.clip((_ABOVE_LOWPASS * high - _BELOW_HIGHPASS * low) / nyquist, 1e-4, 1)
     limits = header_rank(recording.info)

@@ -15,6 +15,7 @@ from megviewer.workspace.data.state import State
 from megviewer.workspace.decomposition import fit_input
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.decomposition.trials import Windows, windows, windows_of
+from megviewer.workspace.measures.rank import ranked_info
 
 
 def _evoked(info: Any, rows: Array, data: Array, where: Windows, comment: str) -> Any:
@@ -31,7 +32,7 @@ def of_channels(state: State, event: Any, extent: Pair | None, task: Task = QUIE
     rows = with_references(state.recording, state.recording.brain_rows)
     where = windows(state, event, extent, task)
     data = where.average(Picked(state.signal, rows), task)
-    return _evoked(state.current_info(), rows, data, where, where.event)
+    return _evoked(ranked_info(state, task=task), rows, data, where, where.event)
 
 
 def of_component(

@@ -9,6 +9,7 @@ from megviewer.analysis.dipoles import AVERAGE, COMPONENT, DipoleComparison, Dip
 from megviewer.analysis.head import Head
 from megviewer.errors import InputError
 from megviewer.methods.parameters import listed, number
+from megviewer.recording.meg import projectors as ssp
 from megviewer.recording.model.recording import Recording
 from megviewer.signals.core.base import Array
 from megviewer.task import QUIET, Task
@@ -17,25 +18,30 @@ from megviewer.workspace.decomposition import fit_input
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.decomposition.trials import windows_of
 
-_DISTINCT_PROJECTORS = 1e-2  # MNE's threshold on their singular values
 
+def _lead_field(state: State, head: Head) -> tuple[Head, Array]:
+    """The sensors to model, and fitted × modelled: what projectors and steps did to a field.
 
-def _operator(state: State, rows: Array) -> Array:
-    """Rows × rows: what active projectors and the steps did to a field on them."""
-    names = state.recording.names
-    total = np.eye(len(names))
-    vectors = []
-    for projector in state.recording.info["projs"]:
-        for weights in projector["data"]["data"] if projector["active"] else ():
-            known = dict(zip(projector["data"]["col_names"], weights, strict=True))
-            vector = np.array([known.get(name, 0.0) for name in names]) * state.good
-            vectors.append(vector / (np.linalg.norm(vector) or 1))
-    if vectors:
-        total -= np.linalg.pinv(vectors, _DISTINCT_PROJECTORS) @ vectors
+    A step such as SSS makes each sensor from all the others, also from those that are not fitted.
+    """
+    opened = state.lineage()[0].recording
+    basis = ssp.basis_of(ssp.applied(opened.info), opened.names, state.good)
+    total = np.eye(len(basis)) - basis @ basis.T
     for effect in state.effects:
         if effect.matrix is not None:
             total[effect.rows] = effect.matrix() @ total[effect.rows]
-    return total[np.ix_(rows, rows)]
+    total, sensors = total[head.rows], ssp.meg_rows(opened.info)
+    rows = np.union1d(head.rows, sensors[total[:, sensors].any(axis=0)])
+    if head.is_meg and len(rows) > len(head.rows):
+        head = Head(state.recording.info, rows, head.centre)
+    return head, total[:, head.rows]
+
+
+def _fitted(
+    parts: DecompositionModel, head: Head, pattern: Array, two: bool, task: Task
+) -> DipoleFit:
+    modelled, operator = _lead_field(parts.state, head)
+    return fit_dipoles(head, pattern, parts.fit.scale, modelled, operator, two, task)
 
 
 def dipoles(
@@ -59,8 +65,9 @@ def dipoles(
         if len(centre) != 3:
             raise InputError("origin is x, y and z in metres.", "origin")
     head = Head(recording.info, parts.rows, centre)
-    operator = _operator(parts.state, head.rows)
-    return fit_dipoles(head, parts.patterns[:, component], parts.fit.scale, operator, two, task)
+    if head.is_meg:  # a later step may have changed the sensors' grade, or moved the head
+        head = Head(parts.state.recording.info, parts.rows, centre)
+    return _fitted(parts, head, parts.patterns[:, component], two, task)
 
 
 def _sample_at(latency: float | None, times: Array, course: Array) -> int:
@@ -104,8 +111,7 @@ def compared(
     }
     if not all(each[at] > 0 for each in sizes.values()):
         raise InputError("The average is flat there. Choose another latency or event.", "latency")
-    operator, two = _operator(parts.state, head.rows), len(dipole.positions) == 2
-    other = fit_dipoles(head, average[:, at], parts.fit.scale, operator, two, task)
+    other = _fitted(parts, head, average[:, at], len(dipole.positions) == 2, task)
     fits = {COMPONENT: dipole.scaled(course[at]).left_to_right(), AVERAGE: other.left_to_right()}
     n_trials = int(where.usable.sum())
     return DipoleComparison(fits, where.event, n_trials, float(where.times[at]), where.times, sizes)

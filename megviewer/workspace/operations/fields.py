@@ -1,11 +1,13 @@
 """Kinds of field that several operations share."""
 
+import os
 from dataclasses import MISSING
 from numbers import Integral
 from typing import Any
 
 from megviewer.errors import InputError
 from megviewer.methods.parameters import count, listed, number, parameter
+from megviewer.recording.meg.tables import checked_table
 from megviewer.signals.dsp.filters import Band
 
 MOST_NAMED = 6  # channels or components in one sentence; more are counted
@@ -33,6 +35,17 @@ def edges(name: str, value: Any) -> Band:
     if len(ends) != 2:
         raise InputError(f"{name} is a low and a high edge; either may be None.", name)
     return ends[0] or None, ends[1]
+
+
+def file_name(name: str, value: Any) -> str:
+    if not isinstance(value, str | os.PathLike) or not os.fspath(value):
+        raise InputError(f"{name} must be a file's name, not a {type(value).__name__}.", name)
+    return os.fspath(value)
+
+
+def table_field() -> Any:
+    """For the numbers that a step has read from a file, and keeps."""
+    return parameter(None, "table", "Numbers", "", check=checked_table)
 
 
 def parts_field() -> Any:

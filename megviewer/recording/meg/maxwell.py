@@ -1,0 +1,196 @@
+"""MNE's Maxwell filter as matrices, and what it writes in a header."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import mne
+import numpy as np
+
+from megviewer.analysis.head import picked_info, require_coils
+from megviewer.errors import InputError
+from megviewer.recording.meg.calibration import cross_talk_record
+from megviewer.signals.core.base import Array
+from megviewer.signals.dsp.sss import Expansion
+from megviewer.version import __version__
+
+_NO_DATE = 0, 2**31 - 1
+_MAG_SCALE = 100.0  # MNE's weight for magnetometers, which makes them as large as gradiometers
+
+
+def sensors_alone(info: Any, rows: Array) -> Any:
+    """These MEG sensors, without projectors or the calibration that a file may carry."""
+    require_coils(info, rows)
+    bare = info.copy()
+    with bare._unlock():
+        bare["projs"], bare["comps"], bare["proc_history"] = [], [], []
+        bare.pop("fine_calibration", None)
+        bare.pop("cross_talk", None)
+    return picked_info(bare, rows)
+
+
+def head_centre(info: Any) -> Array:
+    """In m, in head coordinates, as MNE finds it."""
+    try:
+        return mne.bem.fit_sphere_to_headshape(info, units="m", verbose="error")[1]
+    except (ValueError, RuntimeError) as error:
+        raise InputError(
+            "The file has too few points of the head's shape to find its centre. Give the origin, "
+            "such as (0, 0, 0.04) in metres.",
+            "origin",
+        ) from error
+
+
+@contextmanager
+def _explained() -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, RuntimeError, KeyError, np.linalg.LinAlgError) as error:
+        raise InputError(
+            f"SSS does not work on these sensors with this origin ({error}). Check that the origin "
+            "is in metres and within the head, or lower the inner order.",
+            "origin",
+        ) from error
+
+
+@dataclass(frozen=True, eq=False)
+class Maxwell:
+    """The expansion on some sensors. A position is a 4 × 4 transform from device to head."""
+
+    info: Any  # the sensors alone, with the bad ones marked
+    origin: Array
+    coord_frame: str
+    int_order: int
+    ext_order: int
+    regularize: str | None
+    calibration: dict[str, Any] | None
+    decoupler: Array | None  # sensors × sensors
+    destination: Array | None  # the position that the head is moved to; None to leave it
+
+    @property
+    def n_inner(self) -> int:
+        return self.int_order * (self.int_order + 2)
+
+    @cached_property
+    def good(self) -> Array:
+        return ~np.isin(self.info["ch_names"], self.info["bads"])
+
+    @cached_property
+    def scale(self) -> Array:
+        return np.where(np.array(self.info.get_channel_types()) == "mag", _MAG_SCALE, 1.0)
+
+    def _settings(self, **changes: Any) -> dict[str, Any]:
+        names = ("origin", "coord_frame", "int_order", "ext_order", "regularize", "calibration")
+        return {name: getattr(self, name) for name in names} | {"verbose": "error"} | changes
+
+    def _basis(self, position: Array | None, **changes: Any) -> tuple[Array, Array, Array, int]:
+        info = self.info.copy()
+        if position is not None:
+            info["dev_head_t"] = mne.Transform("meg", "head", position)
+        with _explained():
+            settings = self._settings(bad_condition="ignore", **changes)
+            return mne.preprocessing.compute_maxwell_basis(info, **settings)
+
+    @cached_property
+    def fields(self) -> Array:
+        """Sensors × moments, inner ones first, for ideal sensors with the head at rest."""
+        return self._basis(self.destination, calibration=None, regularize=None)[0]
+
+    def expansion(self, position: Array | None) -> Expansion:
+        """Of the good sensors as they were recorded, with the head at that position."""
+        fields, inverse, used, n_used = self._basis(position)
+        moments = np.zeros((self.n_inner, inverse.shape[1]))
+        moments[used[:n_used]] = inverse[:n_used]
+        scale = self.scale[self.good]
+        scaled = fields[self.good] * scale[:, None]
+        axes = np.linalg.qr(scaled / np.linalg.norm(scaled, axis=0), "complete")[0]
+        unexplained = axes[:, len(used) :].T * scale
+        if self.decoupler is None:
+            return Expansion(moments, unexplained)
+        decoupler = self.decoupler[np.ix_(self.good, self.good)]
+        return Expansion(moments @ decoupler, unexplained @ decoupler)
+
+    def at_rest(self) -> dict[str, Array]:
+        """Plain SSS as `rebuilding @ moments` of the good sensors, and the header's numbers.
+
+        The filter is linear, so it is read off an identity matrix.
+        """
+        names, good = self.info["ch_names"], self.good
+        probe = mne.io.RawArray(np.eye(len(names))[:, good], self.info.copy(), verbose="error")
+        settings = self._settings(
+            cross_talk=None if self.decoupler is None else cross_talk_record(self.decoupler, names),
+            destination=None
+            if self.destination is None
+            else mne.Transform("meg", "head", self.destination),
+        )
+        with _explained():
+            done = mne.preprocessing.maxwell_filter(probe, **settings)
+            scaled = done.get_data() * self.scale[:, None] / self.scale[good]
+            left, sizes, right = np.linalg.svd(scaled, full_matrices=False)
+        record = done.info["proc_history"][0]["max_info"]
+        rank = int(record["sss_info"]["nfree"])
+        return {
+            "rebuilding": left[:, :rank] / self.scale[:, None],
+            "moments": sizes[:rank, None] * right[:rank] * self.scale[good],
+            "components": record["sss_info"]["components"],
+            "locations": np.array([each["loc"] for each in done.info["chs"]]),
+            "coils": np.array([int(each["coil_type"]) for each in done.info["chs"]]),
+            **record["sss_cal"],
+        }
+
+    def on_lead_fields(self, rebuilding: Array) -> Array:
+        """Sensors × sensors: what it does to a modelled field, which has no flaws to correct."""
+        fields = np.c_[rebuilding, self.fields[:, self.n_inner :]] * self.scale[:, None]
+        fields = fields[self.good]
+        sizes = np.linalg.norm(fields, axis=0)
+        sizes[sizes == 0] = 1
+        inverse = np.linalg.pinv(fields / sizes) / sizes[:, None] * self.scale[self.good]
+        matrix = np.zeros((len(self.good), len(self.good)))
+        matrix[:, self.good] = rebuilding @ inverse[: rebuilding.shape[1]]
+        return matrix
+
+    def header(
+        self, info: Any, rows: Array, found: dict[str, Any], temporal: dict[str, float]
+    ) -> Any:
+        """A copy of `info` as MNE's filter leaves it. `found` is what `at_rest` gave."""
+        fiff, info, names = mne.io.constants.FIFF, info.copy(), self.info["ch_names"]
+        for row, location, coil in zip(rows, found["locations"], found["coils"], strict=True):
+            info["chs"][row].update(loc=location.copy(), coil_type=int(coil))
+        sss = {
+            "job": fiff.FIFFV_SSS_JOB_FILTER,
+            "frame": fiff.FIFFV_COORD_HEAD
+            if self.coord_frame == "head"
+            else fiff.FIFFV_COORD_DEVICE,
+            "origin": self.origin.astype(np.float32),
+            "in_order": self.int_order,
+            "out_order": self.ext_order,
+            "nchan": int(self.good.sum()),
+            "components": found["components"],
+            "nfree": found["rebuilding"].shape[1],
+        }
+        steps = {
+            "sss_info": sss,
+            "max_st": temporal and {"job": fiff.FIFFV_SSS_JOB_ST, **temporal},
+            "sss_cal": {key: found[key] for key in ("cal_chans", "cal_corrs") if key in found},
+            "sss_ctc": {} if self.decoupler is None else cross_talk_record(self.decoupler, names),
+        }
+        with info._unlock():
+            # MNE's `anonymize` expects an ID and a date. These are its own marks for none.
+            none = {"version": fiff.FIFFC_VERSION, "machid": np.zeros(2, np.int32)}
+            record = {
+                "max_info": steps,
+                "creator": f"MEGViewer {__version__}",
+                "experimenter": "",
+                "block_id": none | {"secs": _NO_DATE[0], "usecs": _NO_DATE[1]},
+                "date": _NO_DATE,
+            }
+            info["proc_history"] = [record, *info["proc_history"]]
+            info["projs"] = [
+                each for each in info["projs"] if set(names).isdisjoint(each["data"]["col_names"])
+            ]
+            info["maxshield"], info["comps"] = False, []
+            if self.destination is not None:
+                info["dev_head_t"] = mne.Transform("meg", "head", self.destination)
+        return info

@@ -1,0 +1,219 @@
+"""The rank of the current data, and a header from which MNE counts the same."""
+
+from typing import Any
+
+import mne
+import numpy as np
+
+from megviewer.analysis.spectra import sampled
+from megviewer.errors import InputError
+from megviewer.limits import MAX_SQUARE
+from megviewer.methods.data import Data
+from megviewer.methods.whitening import Whitener, whiten
+from megviewer.recording.meg import projectors as ssp
+from megviewer.recording.model.precision import header_rank
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array, Picked
+from megviewer.signals.core.cache import WeakCache
+from megviewer.signals.dsp.filters import WHOLE
+from megviewer.task import QUIET, Task
+from megviewer.wording import series
+from megviewer.workspace.data.state import State
+from megviewer.workspace.decomposition import fit_input
+from megviewer.workspace.operations.earlier_removals import is_all_but_drift
+
+PROJECTORS = ("meg", "all", "none")  # for which channels a header states what was removed
+REMOVED = "Removed by MEGViewer"  # begins the description of such a projector
+_FEWEST_SAMPLES = 4  # `Data` refuses to measure fewer
+_SECONDS, _SAMPLES_A_CHANNEL = 30.0, 20  # the least that is measured; by judgement
+# Filters have unit size here, so a direction with less of them is rounding error.
+_NO_PART = 1e-9
+_SAME_MEAN = 1e-5  # of the EEG's size; a mean below it is what float32 leaves of an average of 0
+_MEASURED: WeakCache[tuple[Whitener | None]] = WeakCache(4)
+
+
+def _whitener(state: State, rows: Array, task: Task) -> Whitener | None:
+    """From a sample of the data and of the kept spans. None where nothing varies."""
+
+    def measure() -> Whitener | None:
+        if not len(rows) or not len(state.unmarked):
+            return None
+        seconds = max(_SECONDS, _SAMPLES_A_CHANNEL * len(rows) / state.signal.sfreq)
+        signal, sensors = Picked(state.signal, rows), fit_input.sensors_of(state, rows)
+        parts = state.unmarked, spans.within(state.unmarked, state.kept_samples)
+        chosen = [sampled(each, signal.sfreq, len(rows), seconds) for each in parts]
+        data = Data(signal, spans.merged(np.concatenate(chosen), touching=False), sensors)
+        if data.n_samples < _FEWEST_SAMPLES or not (covariance := data.covariance(task)).any():
+            return None
+        return whiten(data.moments(task).mean, covariance, sensors)
+
+    return _MEASURED.get(state, lambda: (measure(),), rows.tobytes(), task)[0]
+
+
+def _rank(state: State, rows: Array, task: Task) -> int:
+    return white.rank if (white := _whitener(state, rows, task)) else 0
+
+
+def rank_of(state: State, task: Task) -> int | None:
+    """The rank of the good brain channels together.
+
+    None where they are too many: the sample's length would be all that it shows.
+    """
+    rows = state.good_brain_rows
+    return None if len(rows) > MAX_SQUARE else _rank(state, rows, task)
+
+
+def _groups(state: State) -> dict[str, Array]:
+    """The good brain rows, under MNE's keys: "meg" where there are both kinds of sensor."""
+    rows = state.good_brain_rows
+    types = state.recording.types[rows]
+    if {"mag", "grad"} <= set(types):
+        types = np.where(np.isin(types, ("mag", "grad")), "meg", types)
+    return {kind: rows[types == kind] for kind in dict.fromkeys(types.tolist())}
+
+
+def ranks(state: State, task: Task = QUIET) -> dict[str, int]:
+    """For each kind of good brain channel, as MNE's `rank` takes it."""
+    groups = _groups(state)
+    if max(map(len, groups.values()), default=0) > MAX_SQUARE:
+        raise InputError(f"The rank is measured for at most {MAX_SQUARE} channels of a kind.")
+    return {kind: _rank(state, rows, task) for kind, rows in groups.items()}
+
+
+def in_words(state: State, task: Task) -> str:
+    """As in "64", or "301 for MEG and 59 for EEG". Empty where it cannot be measured."""
+    if len(state.good_brain_rows) > MAX_SQUARE or not any((found := ranks(state, task)).values()):
+        return ""
+    if len(found) == 1:
+        return str(*found.values())
+    names = {kind: "MEG" if kind in ("mag", "grad") else kind.upper() for kind in found}
+    return series(f"{rank} for {names[kind]}" for kind, rank in found.items())
+
+
+def _stated_rank(state: State, rows: Array, info: Any) -> int:
+    """As MNE counts it from a header, but for projectors that are not applied yet."""
+    after_sss = header_rank(info).get("meg") if rows[0] in ssp.meg_rows(info) else None
+    names = [state.recording.names[row] for row in rows]
+    return (after_sss or len(rows)) - ssp.basis_of(ssp.applied(info), names).shape[1]
+
+
+def _is_ours(projector: Any) -> bool:
+    return projector["desc"].startswith(REMOVED)
+
+
+def _suspects(state: State, rows: Array, scale: Array, earlier: Array) -> Array:
+    """Rows × directions, orthonormal among scaled rows: the filters whose traces may have gone.
+
+    They are those of removals that took all of a component, of interpolation, and `earlier` ones.
+    """
+    filters = [earlier.T]
+    for effect in state.effects:
+        is_whole = effect.removal and not len(state.kept_samples)
+        is_emptying = is_whole or effect.rebuilt and not effect.suppresses_room
+        if effect.matrix is not None and is_emptying and np.isin(effect.rows, rows).any():
+            taken = np.zeros((len(effect.rows), state.signal.n_channels))
+            taken[:, effect.rows] = np.eye(len(effect.rows)) - effect.matrix()
+            filters.append(taken[:, rows])
+    scaled = np.vstack(filters) * scale
+    sizes = np.linalg.norm(scaled, axis=1, keepdims=True)
+    scaled /= np.where(sizes > 0, sizes, 1)
+    values, vectors = np.linalg.eigh(scaled.T @ scaled)
+    return vectors[:, values > _NO_PART]
+
+
+def _unstated(state: State, rows: Array, info: Any, earlier: list[Any], task: Task) -> Array:
+    """Rows × directions, orthonormal in SI units: where the data are constant, unknown to `info`.
+
+    The steps say where to look, and the data decide: a later step may have filled one again.
+    """
+    names = [state.recording.names[row] for row in rows]
+    stated, none = ssp.basis_of(ssp.applied(info), names), np.zeros((len(rows), 0))
+    if (white := _whitener(state, rows, task)) is None:
+        return none
+    if (n_unstated := _stated_rank(state, rows, info) - white.rank) <= 0:
+        return none
+    scale = white.scale[:, None]
+    suspects = _suspects(state, rows, white.scale, ssp.basis_of(earlier, names))
+    filled = np.linalg.qr(white.backward / scale)[0]
+    others = np.linalg.qr(np.c_[filled, stated * scale])[0]
+    empty, shares, _ = np.linalg.svd(suspects - others @ (others.T @ suspects), full_matrices=False)
+    found = empty[:, shares**2 > _NO_PART][:, :n_unstated] / scale
+    return np.linalg.qr(np.c_[stated, found])[0][:, stated.shape[1] :]
+
+
+def _state_average(state: State, rows: Array, info: Any, task: Task) -> None:
+    """MNE models EEG only if its average reference is a projector."""
+    if any(map(ssp.is_average, ssp.applied(info))) or not (white := _whitener(state, rows, task)):
+        return
+    if np.abs(white.backward.mean(axis=0)).max() < _SAME_MEAN * np.abs(white.backward).max():
+        fiff, names = mne.io.constants.FIFF, [state.recording.names[row] for row in rows]
+        weights, kind = np.full(len(rows), len(rows) ** -0.5), fiff.FIFFV_PROJ_ITEM_EEG_AVREF
+        average = ssp.projector("Average EEG reference", names, weights, kind=kind)
+        info["projs"] = [*(each for each in info["projs"] if not ssp.is_average(each)), average]
+        info["custom_ref_applied"] = fiff.FIFFV_MNE_CUSTOM_REF_OFF
+
+
+def ranked_info(state: State, projectors: object = "meg", task: Task = QUIET) -> Any:
+    """The current header, with what has been removed listed as applied projectors.
+
+    MNE applies them again to its epochs. That moves nothing but an offset, unless channels have
+    been picked or re-referenced since, which is usual for EEG; so EEG gets them only on request.
+    """
+    if not isinstance(projectors, str) or projectors not in PROJECTORS:
+        raise InputError(f"projectors is one of {', '.join(PROJECTORS)}.", "projectors")
+    info = state.current_info()
+    if not state.effects and projectors == "meg":
+        return info
+    # Those of an earlier export hold only if the steps since have left them true.
+    earlier = list(filter(_is_ours, info["projs"]))
+    has_emptied = earlier or any(each.removal or each.rebuilt for each in state.effects)
+    with info._unlock():
+        info["projs"] = [each for each in info["projs"] if not _is_ours(each)]
+        for kind, rows in _groups(state).items():
+            names = [state.recording.names[row] for row in rows]
+            is_usual = kind in ("meg", "mag", "grad") or ssp.acting_on(earlier, names)
+            is_wanted = projectors == "all" or projectors == "meg" and is_usual
+            if not is_wanted or len(rows) > MAX_SQUARE:
+                continue
+            if kind == "eeg":
+                _state_average(state, rows, info, task)
+            for vector in _unstated(state, rows, info, earlier, task).T if has_emptied else ():
+                text = f"{REMOVED} {sum(map(_is_ours, info['projs'])) + 1}"
+                info["projs"].append(ssp.projector(text, names, vector))
+    return info
+
+
+def _above_drift(state: State, rows: Array, task: Task) -> int:
+    """At most the rank that is left above drift, where a removal has spared that."""
+    gone = {
+        (removal.parts, k): band
+        for effect in state.effects
+        if (removal := effect.removal) and effect.matrix and not removal.keep
+        if np.isin(effect.rows, rows).all()
+        for k, band in zip(removal.components, removal.bands, strict=True)
+        if is_all_but_drift(band)
+    }
+    if set(gone.values()) <= {WHOLE}:
+        return len(rows)
+    return max(_rank(state.unremoved, rows, task) - len(gone), 1)
+
+
+def about_rank(state: State, info: Any, task: Task) -> list[str]:
+    """Empty unless steps have left less than full rank. `info` is the file's header, if MNE's."""
+    if not state.effects or not (words := in_words(state, task)):
+        return []
+    found, groups = ranks(state, task), _groups(state)
+    usable = {
+        kind: min(found[kind], _above_drift(state, rows, task)) for kind, rows in groups.items()
+    }
+    if usable != found:
+        return [
+            f"The rank is {words}, but removed components have left only their drift, which MNE "
+            f"would magnify in modelling sources. Give it rank={usable}."
+        ]
+    if all(found[kind] == len(rows) for kind, rows in groups.items()):
+        return []
+    if not info or any(_stated_rank(state, groups[kind], info) != found[kind] for kind in found):
+        return [f"The rank is {words}, which the file does not tell MNE. Give it rank={found}."]
+    how = " What was removed is listed as applied projectors, so pick channels after epoching."
+    return [f"The rank is {words}, as the header says.{how * any(map(_is_ours, info['projs']))}"]
