@@ -12,7 +12,7 @@ import numpy as np
 from benchmarks.timing import Row, in_turns, python
 
 
-def _write(path: Path, minutes: int) -> None:
+def write_noise(path: Path, minutes: int) -> None:
     from megviewer.demos.meg import neuromag_info
 
     class Noise(mne.io.BaseRaw):
@@ -56,7 +56,7 @@ def hour() -> Iterator[Row]:
         paths = [Path(folder) / str(minutes) / "long_raw.fif" for minutes in (6, 60)]
         for path in paths:
             path.parent.mkdir()
-            _write(path, int(path.parent.name))
+            write_noise(path, int(path.parent.name))
         short, long = in_turns([partial(python, code, path, with_peak=True) for path in paths], 3)
     error = max(float(run.output) for run in short + long)
     same = f"the export equals the view to {error:.0e}", error < 1e-6
