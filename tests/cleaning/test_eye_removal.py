@@ -130,7 +130,8 @@ def test_frontal_waves_stay_during_and_beside_blinks(blinking, name, site):
 
 
 def test_a_gaze_shift_leaves_no_step(rest):
-    step = np.outer(MAPS["gaze"], 1e-6 * ((rest.times[:, None] > TIMES).sum(axis=1) % 2))
+    turns = np.tanh((rest.times[:, None] - TIMES) / 0.02) @ (-1) ** np.arange(len(TIMES))
+    step = np.outer(MAPS["gaze"], 0.5e-6 * turns)
     left = (step - taken(with_added(rest, step), TIMES))[2].reshape(-1, 10).mean(axis=1)
     assert np.abs(left[2:] - left[:-2]).max() < 25e-6
 

@@ -125,7 +125,7 @@ def _refined(
     """
     if not (rows := context.is_good & (context.types == "eeg")).any():  # in MEG it would add noise
         return subtraction
-    taken = _events(context, subtraction.part(context.signal), samples, task)
+    taken = _events(context, subtraction.only(samples).part(context.signal), samples, task)
     shares = _capped(np.ptp(events - taken, axis=2).max(axis=1))
     left, taken = (np.average(each, 0, shares) for each in (events - taken, taken))
     course = subtraction.filters[0] * context.scale @ taken
