@@ -1,65 +1,53 @@
-"""Muscle: broad, fast noise from near the sensors. Each burst gets filters of its own."""
+"""Muscle: broad, fast noise from near the sensors. Each burst has its own filters and score."""
 
-from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from megviewer.cleaning.classify.classes import BURST
-from megviewer.cleaning.classify.suggestion import Suggestion
+from megviewer.cleaning.classify.suggestion import SURE, WORTH_A_LOOK, Suggestion
 from megviewer.cleaning.detectors.context import Detection, DetectorContext, regularised
+from megviewer.cleaning.detectors.scored import scored_detection
+from megviewer.methods.fit import ScoredEvents
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Ranges, Trace
-from megviewer.signals.removal.windowed import Subtraction
+from megviewer.signals.core.base import Array, Ranges, Samples
+from megviewer.signals.removal.muscle import MuscleSubtraction
 from megviewer.task import Task
-from megviewer.wording import counted, series
+from megviewer.wording import series
 
-# All set on the tuning recordings that the manual names.
+# Set on real muscle with planted rhythms and spikes.
 BAND = (18.0, None)  # Hz; its slope ends at 13.5, above the alpha band
-_FAST, _MIDDLE, _TOP = 30.0, (8.0, 18.0), 100.0  # Hz
-_LOWEST_RATE, _SHORTEST = 100.0, 4.0  # Hz; s of data
-_BLOCK, _SMOOTHED, _MARGIN, _LONGEST, _FADE = 0.1, 3, 0.15, 2.0, 0.06  # s, but for 3 blocks
-_QUIET_QUANTILE, _BURST, _FEWEST_BLOCKS = 0.25, 4.0, 3
-_OVER_CHANCE, _LEAST_RATIO, _SHRINKAGE = 1.5, 3.0, 0.005
-_MOST_SOURCES = 32
-_STEADY, _MOST_STEADY_SHARE = 4.0, 0.25  # times the median channel's fast power; of the channels
-_FASTER = 1.5  # and so many times its fast share, or it is only nearer to a source
-_LEAST_STEADY = 0.03  # a source's share of a tense channel
-_MOSTLY = 0.7
-# What the brain does fast is peaked, falls with frequency, or comes as single spikes.
-_PEAK_WIDTH, _PEAK_SHARE, _FAST_SHARE, _SPIKY = 8.0, 0.55, 0.4, 6.0
-_SURE = 0.8
+_FAST = 30.0  # Hz; in the octave above, the brain has little but peaks, and muscle is level
+_BROAD = 0.4  # of plain muscle's power at least is in such a level floor
+_BLOCK, _LONGEST = 0.1, 2.0  # s: the step of the search, and the most that shares filters
+_TENSE = 4.0  # times the power of quiet moments, or of the median channel
+_FASTER = 1.5  # times the median channel's fast share, or a channel is only nearer to a source
+_SHRINKAGE = 0.005
+_MOST_TILES = 30  # from which steady muscle is judged; for speed
 
 
-@lru_cache(512)
-def _taper(length: int) -> Trace:
-    return scipy.signal.windows.tukey(length, 0.2)
+class _Sources(NamedTuple):
+    filters: Array  # sources × channels
+    patterns: Array  # the same shape
+    sizes: Array  # each one's variance
+    scores: Array
 
 
-def _are_noise(sources: Array, sfreq: float) -> Array:
-    """For each row, which is above the band's edge."""
-    length, squares = sources.shape[1], sources**2
-    power = np.abs(scipy.fft.rfft(sources * _taper(length))) ** 2
-    freqs, total = np.fft.rfftfreq(length, 1 / sfreq), power.sum(axis=1)
-    width = max(round(_PEAK_WIDTH / freqs[1]), 1)
-    tallest = width * scipy.ndimage.uniform_filter1d(power, width, mode="constant").max(axis=1)
-    # Within its strong half, so that a burst's own edges do not count as spikiness.
-    level = scipy.ndimage.uniform_filter1d(squares, round(_BLOCK * _SMOOTHED * sfreq))
-    strong = level >= level.max(axis=1, keepdims=True) / 4
-    squares *= strong
-    return (
-        (tallest < _PEAK_SHARE * total)
-        & (power @ (freqs > _FAST) > _FAST_SHARE * total)
-        & (strong.sum(axis=1) * (squares**2).sum(axis=1) < _SPIKY * squares.sum(axis=1) ** 2)
-    )
+def _can_judge(context: DetectorContext) -> bool:
+    holds_floor = context.sfreq > 3 * _FAST
+    return holds_floor and context.seconds >= 2 * _LONGEST
 
 
-def _is_noise_each_second(source: Trace, sfreq: float) -> bool:
-    """Over longer, a rhythm that changes its frequency would look broad."""
-    seconds = np.array_split(source, max(int(len(source) / sfreq), 1))
-    powers = np.array([each @ each for each in seconds])
-    noisy = [_are_noise(each[None], sfreq)[0] for each in seconds]
-    return bool(powers @ noisy > _MOSTLY * powers.sum())
+def _broadness(sources: Samples, sfreq: float) -> Array:
+    """For each row, from 0 to 1. What the brain does fast is peaked, or falls with frequency."""
+    freqs = np.fft.rfftfreq(sources.shape[1], 1 / sfreq)
+    taper = np.sin(np.linspace(0, np.pi, sources.shape[1]))
+    power = np.abs(scipy.fft.rfft(sources * taper)[:, freqs < 2 * _FAST]) ** 2
+    freqs = freqs[: power.shape[1]]
+    floor = np.median(power[:, freqs > _FAST], axis=1) / np.log(2)  # as the mean of noise
+    whole = np.maximum(power[:, freqs > BAND[0]].mean(axis=1), np.finfo(float).tiny)
+    return np.minimum(floor / whole / _BROAD, 1)
 
 
 def _block_powers(context: DetectorContext, task: Task) -> Array:
@@ -75,116 +63,144 @@ def _block_powers(context: DetectorContext, task: Task) -> Array:
     return np.hstack(found)
 
 
-def _bursts(context: DetectorContext, active: Array) -> Ranges:
-    """From a flag for each block."""
-    size, margin, fade = (context.samples(each) for each in (_BLOCK, _MARGIN, _FADE))
-    runs = spans.runs(active)
-    runs = runs[np.diff(runs)[:, 0] >= _FEWEST_BLOCKS] * size + [-margin, margin]
-    found = []
-    for start, stop in spans.within(context.good_segments, runs).tolist():
-        count = int(np.ceil((stop - start) / context.samples(_LONGEST)))
-        cuts = np.linspace(start + fade, stop, count + 1).round().astype(int)
-        found += [(a - fade, b) for a, b in zip(cuts, cuts[1:], strict=False) if b - a > 2 * size]
-    return np.reshape(found, (-1, 2)).astype(int)
+def _tiles(context: DetectorContext, start: int, stop: int) -> Ranges:
+    """Windows that cover a range, each fading into the next."""
+    fade, count = context.samples(_BLOCK / 2), -((start - stop) // context.samples(_LONGEST))
+    cuts = np.linspace(start + fade, stop, count + 1).round().astype(int)
+    return np.c_[cuts[:-1] - fade, cuts[1:]]
 
 
-def _leading(patterns: Array, sizes: Array, context: DetectorContext) -> tuple[Array, str]:
-    """The main map of sources × channels, each with a variance; and where it is largest."""
-    scaled = patterns / context.scale * np.sqrt(sizes)[:, None]
-    strongest = np.argsort(-(scaled**2).sum(axis=0))[:2]
+def _bursts_and_quiet(context: DetectorContext, task: Task) -> tuple[Ranges, Ranges]:
+    powers, size = _block_powers(context, task), context.samples(_BLOCK)
+    usable = spans.contains(context.good_segments, size * np.arange(powers.shape[1]), size)
+    if not usable.any():
+        return context.good_segments[:0], context.good_segments
+    powers = scipy.ndimage.median_filter(powers, (1, 3))  # a spike fills one block
+    usual = np.quantile(powers[:, usable], 1 / 4, axis=1, keepdims=True)
+    rise = scipy.ndimage.uniform_filter1d(powers / np.maximum(usual, 1e-30), 3).max(axis=0)
+    runs = spans.runs((rise > _TENSE) & usable)
+    runs = runs[np.diff(runs)[:, 0] >= 3] * size + [-size, size]
+    bursts = spans.within(context.good_segments, runs)
+    quiet = spans.runs(usable & (rise <= max(_TENSE, np.quantile(rise[usable], 1 / 4))))
+    return bursts, quiet * size
+
+
+def _separated(context: DetectorContext, x: Samples, root: Array, white: Array) -> _Sources:
+    """The sources of fast channels × samples that are worth a look.
+
+    `root` is the Cholesky factor of the rest's covariance, and `white` whitens the channels by it.
+    """
+    z = white @ x
+    ratios, axes = np.linalg.eigh(z @ z.T / z.shape[1])
+    # The largest ratio that rest alone gives in so short a window, after Marchenko and Pastur.
+    independent = 2 * (min(context.sfreq / 2, 3 * _FAST) - BAND[0]) * z.shape[1] / context.sfreq
+    chance = max((1 + np.sqrt(len(z) / independent)) ** 2, _TENSE / 2)
+    strong = ratios * (1 - WORTH_A_LOOK) > chance
+    ratios, axes = ratios[strong], axes[:, strong].T
+    scores = (1 - chance / ratios) * _broadness(axes @ z, context.sfreq)
+    patterns = (1 - 1 / ratios[:, None]) * axes @ root.T * context.scale
+    found = axes @ white, patterns, ratios, scores
+    return _Sources(*(each[scores >= WORTH_A_LOOK] for each in found))
+
+
+def _joined(parts: list[_Sources]) -> _Sources:
+    return _Sources(*map(np.concatenate, zip(*parts, strict=True)))
+
+
+def _leading(sources: _Sources, context: DetectorContext) -> tuple[Array, list[str]]:
+    """Their main map, and the two channels at which they are largest."""
+    scaled = sources.patterns / context.scale * np.sqrt(sources.sizes)[:, None]
     field = np.linalg.eigh(scaled.T @ scaled)[1][:, -1] * context.scale
-    return field, series([context.names[row] for row in strongest])
+    return field, [context.names[row] for row in np.argsort(-(scaled**2).sum(axis=0))[:2]]
+
+
+def _reason(sources: _Sources, context: DetectorContext) -> str:
+    where = context.names[(sources.sizes @ (sources.patterns / context.scale) ** 2).argmax()]
+    doubt = "" if sources.scores.max() >= SURE else ", but it is faint or may be the brain's"
+    return f"broad, fast noise, most at {where}{doubt}"
 
 
 def find_bursts(context: DetectorContext, task: Task) -> Detection | None:
-    if context.sfreq < _LOWEST_RATE or context.seconds < _SHORTEST:
+    if not _can_judge(context):
         return None
-    powers, size = _block_powers(context, task), context.samples(_BLOCK)
-    usable = spans.contains(context.good_segments, size * np.arange(powers.shape[1]), size)
-    if usable.sum() < _FEWEST_BLOCKS:
-        return None
-    powers = scipy.ndimage.median_filter(powers, (1, _SMOOTHED))  # a spike fills one block
-    usual = np.quantile(powers[:, usable], _QUIET_QUANTILE, axis=1, keepdims=True)
-    rise = scipy.ndimage.uniform_filter1d(powers / np.maximum(usual, 1e-30), _SMOOTHED).max(axis=0)
-    bursts = _bursts(context, (rise > _BURST) & usable)
+    bursts, quiet = _bursts_and_quiet(context, task)
     if not len(bursts):
         return None
-    quiet = spans.runs(usable & (rise <= max(_BURST, np.quantile(rise[usable], _QUIET_QUANTILE))))
-    rest = regularised(context.covariance(BAND, quiet * size, task), _SHRINKAGE)
-    root = np.linalg.cholesky(rest)
+    root = np.linalg.cholesky(regularised(context.covariance(BAND, quiet, task), _SHRINKAGE))
     white = scipy.linalg.solve_triangular(root, np.diag(1 / context.scale), lower=True)
-    bandwidth = min(context.sfreq / 2, _TOP) - BAND[0]
-    windows, sizes = list[tuple[int, int, int, int]](), list[float]()
-    filters, patterns = list[Array](), list[Array]()
+    tiles, parts = list[tuple[int, int, int]](), list[_Sources]()
+    events, reasons = list[tuple[int, int, int, float]](), list[str]()
     for start, stop in task.each(bursts.tolist(), "Separating muscle"):
-        z = white @ context.passed(BAND).read(start, stop)
-        count = min(_MOST_SOURCES, len(z))
-        ratios, axes = scipy.linalg.eigh(
-            z @ z.T / z.shape[1], subset_by_index=(len(z) - count, len(z) - 1)
-        )
-        # The largest ratio that rest alone gives in so short a window, after Marchenko and Pastur.
-        chance = (1 + np.sqrt(len(z) * context.sfreq / (2 * bandwidth * z.shape[1]))) ** 2
-        needed = max(_OVER_CHANCE * chance, _LEAST_RATIO)
-        chosen = np.flatnonzero(ratios > needed)
-        if len(chosen) and len(chosen := chosen[_are_noise(axes[:, chosen].T @ z, context.sfreq)]):
-            windows.append((start, stop, len(filters), len(filters) + len(chosen)))
-            filters += list(axes[:, chosen].T @ white)
-            patterns += list((root @ axes[:, chosen] * (1 - 1 / ratios[chosen])).T * context.scale)
-            sizes += list(ratios[chosen])
-    if not windows:
+        before, middle = len(parts), (start + stop) // 2
+        for a, b in _tiles(context, start, stop).tolist():
+            sources = _separated(context, context.passed(BAND).read(a, b), root, white)
+            if len(sources.scores):
+                tiles.append((a, b, middle))
+                parts.append(sources)
+        if len(parts) > before:
+            own = _joined(parts[before:])
+            events.append((middle, start, stop, own.scores.max()))
+            reasons.append(_reason(own, context))
+    if not events:
         return None
-    table = np.array(windows)
+    sources, ends = _joined(parts), np.cumsum([0, *(len(each.scores) for each in parts)])
     # A restless night has a hundred thousand of them, so they are kept in single precision.
-    subtraction = Subtraction(
-        np.array(filters, np.float32), np.array(patterns, np.float32), BAND, table[:, :2],
-        table[:, 2:], _FADE,
+    subtraction = MuscleSubtraction(
+        sources.filters.astype(np.float32), sources.patterns.astype(np.float32), BAND,
+        np.array(tiles)[:, :2], np.c_[ends[:-1], ends[1:]], _BLOCK / 2,
+        peaks=np.array(tiles)[:, 2], scale=context.scale,
     )  # fmt: skip
-    field, where = _leading(subtraction.patterns, np.array(sizes), context)
-    whole = spans.merged(table[:, :2])
-    reason = (
-        f"{counted(len(whole), 'burst')} of broad, fast noise, "
-        f"{np.diff(whole).sum() / context.sfreq:.3g} s in all, most at {where}"
+    table = np.array(events)
+    scored = ScoredEvents(
+        table[:, 0].astype(int), table[:, 1:3].astype(int), table[:, 3], tuple(reasons)
     )
-    share = float(1 - 1 / np.median(sizes))
-    events = BURST, whole[:, 0]
-    return Detection(Suggestion("muscle", _SURE, reason), field, share, (subtraction,), events)
+    field, where = _leading(sources, context)
+    what = f"of broad, fast noise, most at {series(where)}"
+    share = float(1 - 1 / np.median(sources.sizes))
+    return scored_detection("muscle", BURST, what, scored, field, share, subtraction)
 
 
 def find_steady(context: DetectorContext, task: Task) -> Detection | None:
     """Canonical correlation with a delay of one sample: muscle is what least resembles its past."""
-    if context.sfreq < _LOWEST_RATE or context.seconds < _SHORTEST:
+    if not _can_judge(context):
         return None
-    chosen = spans.thinned(
-        context.sampled(context.good_segments), context.samples(60), context.samples(2)
-    ).tolist()
-    broad = [
-        context.passed((_MIDDLE[0], None)).read(a, b) / context.scale[:, None] for a, b in chosen
+    longest = context.samples(_LONGEST)
+    chosen = spans.thinned(context.sampled(context.good_segments), _MOST_TILES * longest, longest)
+    chosen = [tile for each in chosen.tolist() for tile in _tiles(context, *each).tolist()]
+    wide = [
+        context.passed((BAND[0] / 2, None)).read(a, b) / context.scale[:, None] for a, b in chosen
     ]
-    total = regularised(np.sum([x @ x.T for x in broad], axis=0), _SHRINKAGE)
-    changes = np.sum([x @ x.T for x in map(np.diff, broad)], axis=0)
+    total = regularised(np.sum([x @ x.T for x in wide], axis=0), _SHRINKAGE)
+    changes = np.sum([x @ x.T for x in map(np.diff, wide)], axis=0)
     fast = np.diag(changes)
     tense = np.ones(len(fast), bool)
-    for measure, times in ((fast, _STEADY), (fast / np.diag(total), _FASTER)):
-        tense &= measure > times * np.array(
-            [np.median(measure[context.types == k]) for k in context.types]
-        )
+    for measure, times in ((fast, _TENSE), (fast / np.diag(total), _FASTER)):
+        usual = {kind: np.median(measure[context.types == kind]) for kind in set(context.types)}
+        tense &= measure > times * np.array([usual[kind] for kind in context.types])
     if not tense.any():
         return None
     sizes, filters = scipy.linalg.eigh(changes, total)
     filters, patterns = filters.T, filters.T @ total
-    x = np.hstack([context.passed(BAND).read(a, b) for a, b in chosen[:8]]) / context.scale[:, None]
-    shares = (sizes[:, None] * patterns**2 / np.maximum(fast, 1e-300))[:, tense].max(axis=1)
-    found = [
-        k
-        for k in np.argsort(-shares)[: max(int(_MOST_STEADY_SHARE * len(fast)), 1)]
-        if shares[k] > _LEAST_STEADY
-        and sizes[k] > np.median(sizes)
-        and _is_noise_each_second(filters[k] @ x, context.sfreq)
-    ]
-    if not found:
+    shares = (sizes[:, None] * patterns**2)[:, tense] / fast[tense]
+    large = np.flatnonzero((shares.max(axis=1) > 1 / len(fast)) & (sizes > np.median(sizes)))
+    # Tile by tile, since over longer a rhythm that changes its frequency would look broad.
+    traces = [filters[large] @ x for x in wide if x.shape[1] > context.samples(_BLOCK)]
+    scores = np.mean([_broadness(each, context.sfreq) for each in traces] or [0.0 * large], axis=0)
+    if not len(found := large[scores >= SURE]):
         return None
-    subtraction = Subtraction(filters[found] / context.scale, patterns[found] * context.scale, BAND)
-    field, _ = _leading(subtraction.patterns, sizes[found], context)
+    windows = np.vstack([_tiles(context, *each) for each in context.signal.segments.tolist()])
+    sources = _Sources(
+        filters[found] / context.scale,
+        patterns[found] * context.scale,
+        sizes[found],
+        scores[scores >= SURE],
+    )
+    subtraction = MuscleSubtraction(
+        sources.filters, sources.patterns, BAND, windows, None, _BLOCK / 2, scale=context.scale
+    )
     where = series([name for name, each in zip(context.names, tense, strict=True) if each], 4)
-    suggestion = Suggestion("muscle", _SURE, f"steady, broad, fast noise at {where}")
-    return Detection(suggestion, field, float(min(shares[found].max(), 1)), (subtraction,))
+    suggestion = Suggestion(
+        "muscle", float(sources.scores.min()), f"steady, broad, fast noise at {where}"
+    )
+    share = float(min(shares[found].max(), 1))
+    return Detection(suggestion, _leading(sources, context)[0], share, (subtraction,))

@@ -1,47 +1,37 @@
-"""Pops: one electrode or sensor jumps by itself, and only slowly comes back."""
+"""Pops: one electrode or sensor jumps by itself, and only slowly comes back. Each has a score."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from megviewer.cleaning.classify.classes import POP
-from megviewer.cleaning.classify.suggestion import Suggestion
+from megviewer.cleaning.classify.suggestion import SURE, WORTH_A_LOOK
 from megviewer.cleaning.detectors.context import Detection, DetectorContext, regularised
-from megviewer.signals.core import spans
-from megviewer.signals.core.base import MAD_TO_SD, Array, Trace
+from megviewer.cleaning.detectors.scored import scored_detection
+from megviewer.methods.fit import ScoredEvents
+from megviewer.signals.core.base import MAD_TO_SD, Array, Samples, Trace
 from megviewer.signals.removal.windowed import Subtraction
 from megviewer.task import Task
-from megviewer.wording import counted, series
+from megviewer.wording import series
 
-# All set on the tuning recordings that the manual names.
-_FEWEST_CHANNELS = 6  # with fewer, one source can be on one channel alone
-_FITTED_BAND = (1.0, None)  # Hz
+# Set on the tuning recordings that the manual names.
+_JUMP, _HELD, _LONGEST = 0.02, 0.14, 3.0  # s; a spike is over in half of the second
+_SDS = 7.0  # of a sensor's own jumps
+_MUCH = 1 / 3  # of a jump: less is at the next sensor, and more is still there a moment later
+_FEWEST, _DENSE = 6, 48  # sensors: can a brain source be on one alone, for long or for a moment?
 _SHRINKAGE = 0.01
-_JUMP, _HELD = 0.02, (0.06, 0.14)  # s; a spike is over before the second
-_JUMP_SDS, _LEVEL_SDS = 7.0, 4.0
-_LASTING, _RETURNED = 0.4, 0.1  # shares of the jump that are still there
-_ALONE = 0.3  # the next sensor's jump, at most
-_DENSE = 48  # among so many sensors no source in the brain is on one alone, however brief
-_PLAIN_SDS, _BACKGROUND_SDS = 5.0, 1.5  # of each sensor's own jumps
-_BEFORE, _SHORTEST, _LONGEST, _FADE = 0.12, 0.4, 3.0, 0.04  # s, of a window
-_MOST_A_CHUNK = 200
-_SURE = 0.85
+_DOUBTS = "it hardly stands out", "other sensors jump with it", "it may be a spike"
 
 
-def _window(trace: Trace, at: int, context: DetectorContext) -> tuple[int, int] | None:
-    """`trace` holds the sensor's own part, and jumps at `at`."""
-    jump, (soon, late) = context.samples(_JUMP), map(context.samples, _HELD)
-    if at < late or at + late >= len(trace):
-        return None
-    before = trace[at - late : at - jump + 1]
-    after = (trace[at:] - np.median(before)) * np.sign(trace[at + jump] - trace[at - jump])
-    size, held = after[: 2 * jump + 1].max(), float(np.median(after[soon : late + 1]))
-    lasts = held >= max(_LASTING * size, _LEVEL_SDS * float(before.std()))
-    if not lasts and len(context.names) < _DENSE:
-        return None
-    level = scipy.ndimage.uniform_filter1d(after[: context.samples(_LONGEST)], late)
-    back = np.flatnonzero(level[late:] < _RETURNED * size)
-    length = back[0] + 2 * late if len(back) else len(level)
-    return at - context.samples(_BEFORE), at + max(int(length), context.samples(_SHORTEST))
+class _Pop(NamedTuple):
+    at: int
+    start: int
+    stop: int
+    sensor: int
+    score: float
+    doubt: int  # which of `_DOUBTS` weighs most
 
 
 def _local_changes(context: DetectorContext, changes: Array) -> Array:
@@ -52,20 +42,60 @@ def _local_changes(context: DetectorContext, changes: Array) -> Array:
     return scaled - np.median(scaled, axis=0)
 
 
-def find_pops(context: DetectorContext, task: Task) -> Detection | None:
-    if len(context.names) < _FEWEST_CHANNELS or context.sfreq * _JUMP < 1:
-        return None
-    electrodes = context.electrodes
-    wiring, names = np.eye(len(context.names)), context.names
-    if electrodes is not None and electrodes.is_bipolar:
-        wiring, names = electrodes.wiring.T, electrodes.names
-    covariance = regularised(
-        context.covariance(_FITTED_BAND, context.good_segments, task), _SHRINKAGE
-    )
-    # What the other sensors cannot predict of each one.
-    filters = np.linalg.solve(covariance, (wiring / context.scale).T).T / context.scale
-    filters /= (filters * wiring).sum(axis=1, keepdims=True)
-    lag, margin, found = context.samples(_JUMP), context.samples(_LONGEST), []
+def _usual(jumps: Array) -> Array:
+    """For each row, the SD of its background."""
+    return np.maximum(MAD_TO_SD * np.median(np.abs(jumps), axis=1), np.finfo(float).eps ** 4)
+
+
+def _course(trace: Trace, at: int, context: DetectorContext) -> tuple[float, int]:
+    """For a sensor's own trace that jumps at `at`: how well it holds, and for how many samples.
+
+    The first is above 1 if it holds both `_MUCH` of the jump, and far more than its unrest before.
+    """
+    jump, late = context.samples(_JUMP), context.samples(_HELD)
+    before = trace[at - late : at - jump + 1]
+    after = trace[at : at + context.samples(_LONGEST)] - np.median(before)
+    after *= np.sign(trace[at + jump] - trace[at - jump])
+    size, held = after[: 2 * jump + 1].max(), float(np.median(after[late // 2 : late + 1]))
+    level = scipy.ndimage.uniform_filter1d(after, late)
+    back = np.flatnonzero(level[late:] < _MUCH**2 * size)
+    needed = max(_MUCH * size, _SDS / 2 * float(before.std()), np.finfo(float).tiny)
+    return held / needed, int(back[0]) + 3 * late if len(back) else len(level)
+
+
+def _pops_in(context: DetectorContext, x: Samples, filters: Array) -> Iterator[_Pop]:
+    """In channels × samples. `filters` give what the other sensors cannot predict of each."""
+    lag, late, own = context.samples(_JUMP), context.samples(_HELD), filters @ x
+    some = np.arange(0, x.shape[1] - 2 * lag, 2 * lag * (x.shape[1] // context.samples(60) + 1))
+    jumps = np.abs(own[:, 2 * lag :] - own[:, : -2 * lag])
+    jumps /= _usual(jumps[:, some])[:, None]
+    plain = _usual(_local_changes(context, x[:, some + 2 * lag] - x[:, some]))
+    peaks = scipy.signal.find_peaks(jumps.max(axis=0), _SDS, distance=4 * lag)[0] + lag
+    peaks = peaks[(peaks >= late) & (peaks < x.shape[1] - late)]
+    changes = np.abs(_local_changes(context, x[:, peaks + lag] - x[:, peaks - lag]))
+    sensors, sizes = changes.argmax(axis=0), changes.max(axis=0)
+    changes[sensors, np.arange(len(peaks))] = 0
+    # The others' own background is no part of the jump.
+    others = (changes - 2 * plain[:, None]).max(axis=0).clip(np.finfo(float).eps)
+    # Each test is passed at 1, and the weakest gives the score.
+    tests = np.c_[sizes / plain[sensors] / (SURE * _SDS), _MUCH * sizes / others]
+    for k in np.flatnonzero(_score(tests.min(axis=1)) >= WORTH_A_LOOK).tolist():
+        at, sensor = int(peaks[k]), int(sensors[k])
+        holds, length = _course(own[sensor], at, context)
+        each = np.r_[tests[k], holds] if len(x) < _DENSE else tests[k]
+        if (score := float(_score(each.min()))) >= WORTH_A_LOOK:
+            yield _Pop(at, at - late, at + length, sensor, score, int(each.argmin()))
+
+
+def _score(test: Array) -> Array:
+    """`SURE` at 1, and hardly worth a look at two thirds."""
+    odds = SURE / (1 - SURE) * np.clip(test, 0, _SDS) ** 4
+    return odds / (1 + odds)
+
+
+def _found(context: DetectorContext, filters: Array, task: Task) -> list[_Pop]:
+    """In time order."""
+    margin, found = context.samples(_LONGEST), list[_Pop]()
     ranges = [
         (a, b, *ends)
         for ends in context.good_segments.tolist()
@@ -73,48 +103,46 @@ def find_pops(context: DetectorContext, task: Task) -> Detection | None:
     ]
     for start, stop, first, last in task.each(ranges, "Looking for pops"):
         first, last = max(start - margin, first), min(stop + margin, last)
-        if last - first <= 4 * lag:
-            continue
-        x = context.signal.read(first, last)
-        residual = filters @ x
-        jumps = np.abs(residual[:, 2 * lag :] - residual[:, : -2 * lag])
-        stride = jumps.shape[1] // 2000 + 1
-        usual = MAD_TO_SD * np.median(jumps[:, ::stride], axis=1, keepdims=True)
-        jumps /= np.maximum(usual, 1e-300)
-        some = np.arange(0, x.shape[1] - 2 * lag, x.shape[1] // 500 + 1)
-        plain = MAD_TO_SD * np.median(
-            np.abs(_local_changes(context, x[:, some + 2 * lag] - x[:, some])), axis=1
-        )
-        peaks, found_on = scipy.signal.find_peaks(jumps.max(axis=0), _JUMP_SDS, distance=4 * lag)
-        for at in (peaks[np.argsort(-found_on["peak_heights"])[:_MOST_A_CHUNK]] + lag).tolist():
-            change = _local_changes(context, x[:, at + lag, None] - x[:, at - lag, None])[:, 0]
-            sensor = int(np.abs(change).argmax())
-            # The others' own background is no part of the jump.
-            others = np.delete(np.abs(change) - _BACKGROUND_SDS * plain, sensor).max()
-            alone = max(others / _ALONE, _PLAIN_SDS * plain[sensor]) < abs(change[sensor])
-            if not alone or not start <= first + at < stop:
-                continue
-            if ends := _window(residual[sensor], at, context):
-                found.append((sensor, first + at, first + ends[0], first + ends[1]))
-    if not found:
+        if last - first > 2 * context.samples(_HELD):
+            found += [
+                pop._replace(at=first + pop.at, start=first + pop.start, stop=first + pop.stop)
+                for pop in _pops_in(context, context.signal.read(first, last), filters)
+                if start <= first + pop.at < stop
+            ]
+    return found
+
+
+def find_pops(context: DetectorContext, task: Task) -> Detection | None:
+    if len(context.names) < _FEWEST or context.sfreq * _JUMP < 1:
         return None
-    pops = np.array(found)
-    windows = context.within_segments(pops[:, 2:], pops[:, 1])
-    sensors, counts = np.unique(pops[:, 0], return_counts=True)
-    table = np.array(
-        sorted(
-            (start, stop, number, number + 1)
-            for number, sensor in enumerate(sensors)
-            for start, stop in spans.merged(windows[pops[:, 0] == sensor], touching=False).tolist()
-        )
-    )
+    electrodes = context.electrodes
+    wiring, names = np.eye(len(context.names)), context.names
+    if electrodes is not None and electrodes.is_bipolar:
+        wiring, names = electrodes.wiring.T, electrodes.names
+    covariance = context.covariance((1.0, None), context.good_segments, task)
+    filters = np.linalg.solve(regularised(covariance, _SHRINKAGE), (wiring / context.scale).T).T
+    filters /= context.scale
+    filters /= (filters * wiring).sum(axis=1, keepdims=True)
+    if not (pops := _found(context, filters, task)):
+        return None
+    samples, starts, stops, sensors, scores, doubts = map(np.array, zip(*pops, strict=True))
+    used, rows = np.unique(sensors, return_inverse=True)
+    for sensor in used:  # so that nothing is taken twice, a pop ends where the next one's begins
+        own = np.flatnonzero(sensors == sensor)
+        middles = np.maximum(starts[own[1:]], (samples[own[1:]] + samples[own[:-1]]) // 2)
+        stops[own[:-1]] = np.minimum(stops[own[:-1]], middles)
+        starts[own[1:]] = middles
+    windows = context.within_segments(np.c_[starts, stops], samples)
+    order = np.argsort(windows[:, 0], kind="stable")
     subtraction = Subtraction(
-        filters[sensors], wiring[sensors], windows=table[:, :2], sources=table[:, 2:], fade=_FADE,
-        levelled=True,
+        filters[used], wiring[used], windows=windows[order], sources=np.c_[rows, rows + 1][order],
+        fade=2 * _JUMP, levelled=True, peaks=samples[order],
     )  # fmt: skip
-    where = series([names[sensor] for sensor in sensors[np.argsort(-counts)]], 4)
-    reason = f"{counted(len(pops), 'pop')} at {where}: a sudden jump of one sensor alone"
-    field = wiring[sensors[counts.argmax()]]
-    return Detection(
-        Suggestion("sensor", _SURE, reason), field, 1.0, (subtraction,), (POP, np.sort(pops[:, 1]))
+    reasons = tuple(
+        f"a sudden jump of {names[sensor]}" + (" alone" if sure else f", but {_DOUBTS[doubt]}")
+        for sensor, sure, doubt in zip(sensors, scores >= SURE, doubts, strict=True)
     )
+    commonest = used[np.argsort(-np.bincount(rows, scores))]
+    what = f"at {series([names[k] for k in commonest], 4)}: a sudden jump of one sensor alone"
+    scored = ScoredEvents(samples, windows, scores, reasons)
+    return scored_detection("sensor", POP, what, scored, wiring[commonest[0]], 1.0, subtraction)

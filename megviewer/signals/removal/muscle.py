@@ -1,0 +1,127 @@
+"""The removal of muscle: of its sources only the broad noise, and no rhythm or spike in them.
+
+A rhythm is what stands out from the frequencies beside it, and a spike from the moments beside it.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import partial
+
+import numpy as np
+import scipy
+
+from megviewer.signals.core.base import Array, Samples, Signal, Topography
+from megviewer.signals.core.cache import Cache
+from megviewer.signals.removal.windowed import InWindows, Subtraction, faded
+
+# Set on real muscle with planted rhythms and spikes. Stored removals are computed with these too.
+_PROMINENT = 12.0  # times the power beside it
+_BESIDE = 12  # Hz, or spike lengths, on either side
+_WATCHED = 12  # channels
+_SPIKE = 0.05  # s
+_SPIKE_BAND = 5.0, 30.0, 50.0  # Hz: it is sought up to the second, and spared up to the third
+_SHRINKAGE = 0.3
+
+
+@dataclass(frozen=True, eq=False)
+class MuscleSubtraction(Subtraction):
+    """It has windows, and a band with a low edge alone."""
+
+    scale: Topography = field(kw_only=True)  # the typical size of each channel's type
+
+    def part(self, signal: Signal) -> Signal:
+        return _Noise(signal, self) if self.fits_rate(signal.sfreq) else super().part(signal)
+
+
+def _share_spared(power: Array, width: int, beside: int) -> Array:
+    """From 0 to 1 along the last axis: whether any row has a peak there, about `width` wide.
+
+    It is compared with the louder side's geometric mean, so that a slope or a step is no peak.
+    """
+    logs, shift = np.log(np.abs(power) + np.finfo(float).tiny), width + beside // 2
+    level, at = scipy.ndimage.uniform_filter1d(logs, beside), np.arange(power.shape[-1])
+    sides = [level.take(at + way * shift, axis=-1, mode="clip") for way in (-1, 1)]
+    excess = (logs - np.maximum(*sides)).max(axis=0) - np.log(_PROMINENT)
+    return scipy.special.expit(8 * scipy.ndimage.maximum_filter1d(excess, width))
+
+
+def _above(edge: float, freqs: Array) -> Array:
+    """The gains of a high-pass, whose slope is a quarter of its edge wide."""
+    return np.sin(np.pi / 2 * (4 * freqs / edge - 3).clip(0, 1)) ** 2
+
+
+def _spectra(x: Samples, hop: int) -> Array:
+    """Rows × frames × frequencies. Frames overlap by half, and their tapers sum to 1."""
+    frames = np.lib.stride_tricks.sliding_window_view(x, 2 * hop, axis=1)[:, ::hop]
+    taper = np.sin(np.pi * (np.arange(2 * hop) + 0.5) / (2 * hop)) ** 2
+    return scipy.fft.rfft((frames - frames.mean(axis=2, keepdims=True)) * taper)
+
+
+def _traces(spectra: Array) -> Samples:
+    """The inverse of `_spectra`, but for the outer half frames, which stay tapered."""
+    halves = np.split(scipy.fft.irfft(spectra), 2, axis=2)
+    none = np.zeros_like(halves[0][:, :1])
+    return (np.hstack([halves[0], none]) + np.hstack([none, halves[1]])).reshape(len(spectra), -1)
+
+
+def _during_spikes(channels: Samples, sfreq: float) -> Array:
+    """From 0 to 1 for each sample. A spike is seen best beside what the other channels predict."""
+    covariance, size = channels @ channels.T, round(_SPIKE * sfreq)
+    ridge = _SHRINKAGE * (np.median(np.diag(covariance)) or 1) * np.eye(len(channels))
+    both = np.r_[channels, np.linalg.solve(covariance + ridge, channels)]
+    share = _share_spared(scipy.ndimage.uniform_filter1d(both**2, size), size, _BESIDE * size)
+    return scipy.ndimage.uniform_filter1d(share, size // 2 + 1)
+
+
+def _broad_noise(
+    sources: Samples, channels: Samples, patterns: Array, edge: float, sfreq: float
+) -> Samples:
+    """Sources × samples above `edge` Hz, less any rhythm or spike. Frames last a second.
+
+    These show most in what the sources leave of `channels`, where they have sources × channels
+    `patterns`. The length is a whole number of half frames.
+    """
+    hop = round(sfreq / 2)
+    freqs, spectra = np.fft.rfftfreq(2 * hop, 1 / sfreq), _spectra(sources, hop)
+    noise = spectra * _above(edge, freqs)
+    left = _spectra(channels, hop) - np.tensordot(patterns.T, noise, 1)
+    power = scipy.ndimage.uniform_filter1d(np.abs(np.r_[spectra, left]) ** 2, 3, axis=1)
+    noise *= 1 - _share_spared(power, 5, _BESIDE)  # a taper and a glide spread a line over 5 Hz
+    lowest, highest, spared = (_above(each, freqs) for each in _SPIKE_BAND)
+    during = _during_spikes(_traces(left * (lowest - highest)), sfreq)
+    return _traces(noise) - _traces(noise * (1 - spared)) * during
+
+
+class _Noise(InWindows):
+    def __init__(self, parent: Signal, subtraction: MuscleSubtraction) -> None:
+        super().__init__(parent, subtraction)
+        self._scale, self._known = subtraction.scale, Cache[Array](64)
+
+    def _rows(self, number: int) -> slice:
+        own = self._subtraction.sources
+        return slice(None) if own is None else slice(*own[number])
+
+    def _noise(self, number: int, start: int, stop: int) -> Samples:
+        """Sources × the samples of one window."""
+        subtraction, rows, hop = self._subtraction, self._rows(number), round(self.sfreq / 2)
+        length = ((stop - start) // hop + 4) * hop
+        before = (length - stop + start) // 2
+        x = self.parent.mirrored(start - before, start - before + length, start)
+        sources, patterns = subtraction.filters[rows] @ x, subtraction.patterns[rows] / self._scale
+        watched = np.argsort(-(np.diff(sources).var(axis=1) @ patterns**2))[:_WATCHED]
+        views = (np.eye(len(x))[watched] - 1 / len(x)).T  # less what all channels have in common
+        channels = views.T / self._scale @ x
+        noise = _broad_noise(
+            sources, channels, patterns @ views, subtraction.band[0] or 0, self.sfreq
+        )
+        first, last = self.segment_at(start)
+        return faded(
+            noise[:, before : before + stop - start], self._fade, start > first, stop < last
+        )
+
+    def within(self, start: int, stop: int) -> Iterator[tuple[slice, Samples]]:
+        for number, a, b in self._touched(start, stop):
+            noise = self._known.get((number, a), partial(self._noise, number, a, b))
+            low, high = max(a, start), min(b, stop)
+            patterns = self._subtraction.patterns[self._rows(number)]
+            yield slice(low - start, high - start), patterns.T @ noise[:, low - a : high - a]
