@@ -18,8 +18,8 @@ from megviewer.wording import series
 
 # Set on the tuning recordings that the manual names.
 _JUMP, _HELD, _LONGEST = 0.02, 0.14, 3.0  # s; a spike is over in half of the second
-_SDS = 7.0  # of a sensor's own jumps
-_MUCH = 1 / 3  # of a jump: less is at the next sensor, and more is still there a moment later
+_OWN_SDS, _PLAIN_SDS = 7.0, 5.0  # of a sensor's jumps, with and without the others' help
+_ALONE, _LASTING = 0.3, 0.4  # of a jump: at most at the next sensor, and at least a moment later
 _FEWEST, _DENSE = 6, 48  # sensors: can a brain source be on one alone, for long or for a moment?
 _SHRINKAGE = 0.01
 _DOUBTS = "it hardly stands out", "other sensors jump with it", "it may be a spike"
@@ -50,7 +50,7 @@ def _usual(jumps: Array) -> Array:
 def _course(trace: Trace, at: int, context: DetectorContext) -> tuple[float, int]:
     """For a sensor's own trace that jumps at `at`: how well it holds, and for how many samples.
 
-    The first is above 1 if it holds both `_MUCH` of the jump, and far more than its unrest before.
+    The first is above 1 if it holds both enough of the jump, and far more than its unrest before.
     """
     jump, late = context.samples(_JUMP), context.samples(_HELD)
     before = trace[at - late : at - jump + 1]
@@ -58,8 +58,8 @@ def _course(trace: Trace, at: int, context: DetectorContext) -> tuple[float, int
     after *= np.sign(trace[at + jump] - trace[at - jump])
     size, held = after[: 2 * jump + 1].max(), float(np.median(after[late // 2 : late + 1]))
     level = scipy.ndimage.uniform_filter1d(after, late)
-    back = np.flatnonzero(level[late:] < _MUCH**2 * size)
-    needed = max(_MUCH * size, _SDS / 2 * float(before.std()), np.finfo(float).tiny)
+    back = np.flatnonzero(level[late:] < _LASTING**2 * size)
+    needed = max(_LASTING * size, _PLAIN_SDS * float(before.std()), np.finfo(float).tiny)
     return held / needed, int(back[0]) + 3 * late if len(back) else len(level)
 
 
@@ -70,15 +70,15 @@ def _pops_in(context: DetectorContext, x: Samples, filters: Array) -> Iterator[_
     jumps = np.abs(own[:, 2 * lag :] - own[:, : -2 * lag])
     jumps /= _usual(jumps[:, some])[:, None]
     plain = _usual(_local_changes(context, x[:, some + 2 * lag] - x[:, some]))
-    peaks = scipy.signal.find_peaks(jumps.max(axis=0), _SDS, distance=4 * lag)[0] + lag
+    peaks = scipy.signal.find_peaks(jumps.max(axis=0), _OWN_SDS, distance=4 * lag)[0] + lag
     peaks = peaks[(peaks >= late) & (peaks < x.shape[1] - late)]
     changes = np.abs(_local_changes(context, x[:, peaks + lag] - x[:, peaks - lag]))
     sensors, sizes = changes.argmax(axis=0), changes.max(axis=0)
     changes[sensors, np.arange(len(peaks))] = 0
-    # The others' own background is no part of the jump.
-    others = (changes - 2 * plain[:, None]).max(axis=0).clip(np.finfo(float).eps)
+    # The others' own background is no part of it.
+    others = (changes - _ALONE * _PLAIN_SDS * plain[:, None]).max(axis=0).clip(np.finfo(float).eps)
     # Each test is passed at 1, and the weakest gives the score.
-    tests = np.c_[sizes / plain[sensors] / (SURE * _SDS), _MUCH * sizes / others]
+    tests = np.c_[sizes / plain[sensors] / _PLAIN_SDS, _ALONE * sizes / others]
     for k in np.flatnonzero(_score(tests.min(axis=1)) >= WORTH_A_LOOK).tolist():
         at, sensor = int(peaks[k]), int(sensors[k])
         holds, length = _course(own[sensor], at, context)
@@ -89,7 +89,7 @@ def _pops_in(context: DetectorContext, x: Samples, filters: Array) -> Iterator[_
 
 def _score(test: Array) -> Array:
     """`SURE` at 1, and hardly worth a look at two thirds."""
-    odds = SURE / (1 - SURE) * np.clip(test, 0, _SDS) ** 4
+    odds = SURE / (1 - SURE) * np.clip(test, 0, 2) ** 4
     return odds / (1 + odds)
 
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from megviewer.cleaning.classify.classes import BURST
 from megviewer.cleaning.classify.suggestion import SURE, Suggestion
 from megviewer.cleaning.detectors.context import Detection
 from megviewer.methods.fit import ScoredEvents
@@ -21,7 +22,7 @@ def scored_detection(
 ) -> Detection:
     """Of the class `name`, from one event of this `kind` at least. `what` follows their count."""
     is_sure = scored.scores >= SURE
-    noun = kind.split()[-1]
+    noun = "burst" if kind == BURST else kind
     if is_sure.any():
         doubtful = f" ({(~is_sure).sum()} more in doubt)" if not is_sure.all() else ""
         reason = f"{counted(is_sure.sum(), noun)}{doubtful} {what}"

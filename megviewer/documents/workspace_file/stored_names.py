@@ -12,11 +12,13 @@ import numpy as np
 from megviewer.methods.fit import Checks, Fit, ScoredEvents
 from megviewer.signals.removal.eyes import EyeSubtraction
 from megviewer.signals.removal.mains import MainsSubtraction
+from megviewer.signals.removal.muscle import MuscleSubtraction
 from megviewer.signals.removal.windowed import DriftSubtraction, Subtraction
 
 SUBTRACTIONS: dict[str, type] = {
     "Taking": Subtraction,
     "EyeTaking": EyeSubtraction,
+    "MuscleTaking": MuscleSubtraction,
     "Slow": DriftSubtraction,
     "MainsTaking": MainsSubtraction,
 }
@@ -34,6 +36,9 @@ _STORED: dict[type, tuple[str, ...]] = {
     EyeSubtraction: (
         "filters", "patterns", "windows", "fade", "peaks", "foci", "times", "widths", "heights",
         "is_sure", "numbers",
+    ),
+    MuscleSubtraction: (
+        "filters", "patterns", "band", "windows", "sources", "fade", "peaks", "scale",
     ),
     DriftSubtraction: ("rows", "edge"),
     MainsSubtraction: ("lines", "filters", "patterns", "line_of", "narrow", "reaches"),
