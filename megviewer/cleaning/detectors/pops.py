@@ -20,6 +20,7 @@ from megviewer.wording import series
 _JUMP, _HELD, _LONGEST = 0.02, 0.14, 3.0  # s; a spike is over in half of the second
 _OWN_SDS, _PLAIN_SDS = 7.0, 5.0  # of a sensor's jumps, with and without the others' help
 _ALONE, _LASTING = 0.3, 0.4  # of a jump: at most at the next sensor, and at least a moment later
+_RETURNED = 0.1  # of a jump
 _FEWEST, _DENSE = 6, 48  # sensors: can a brain source be on one alone, for long or for a moment?
 _SHRINKAGE = 0.01
 _DOUBTS = "it hardly stands out", "other sensors jump with it", "it may be a spike"
@@ -58,9 +59,9 @@ def _course(trace: Trace, at: int, context: DetectorContext) -> tuple[float, int
     after *= np.sign(trace[at + jump] - trace[at - jump])
     size, held = after[: 2 * jump + 1].max(), float(np.median(after[late // 2 : late + 1]))
     level = scipy.ndimage.uniform_filter1d(after, late)
-    back = np.flatnonzero(level[late:] < _LASTING**2 * size)
+    back = np.flatnonzero(level[late:] < _RETURNED * size)
     needed = max(_LASTING * size, _PLAIN_SDS * float(before.std()), np.finfo(float).tiny)
-    return held / needed, int(back[0]) + 3 * late if len(back) else len(level)
+    return held / needed, int(back[0]) + 2 * late if len(back) else len(level)
 
 
 def _pops_in(context: DetectorContext, x: Samples, filters: Array) -> Iterator[_Pop]:

@@ -15,10 +15,10 @@ from megviewer.signals.core.cache import Cache
 from megviewer.signals.removal.windowed import InWindows, Subtraction, faded
 
 # Set on real muscle with planted rhythms and spikes. Stored removals are computed with these too.
-_PROMINENT = 10.0  # times the power beside it
+_RHYTHM, _SPIKE = 7.0, 11.0  # times the power beside it
 _BESIDE = 12  # Hz, or spike lengths, on either side
 _WATCHED = 12  # channels
-_SPIKE = 0.05  # s
+_SPIKE_SECONDS = 0.05
 _SPIKE_BAND = 5.0, 30.0, 50.0  # Hz: it is sought up to the second, and spared up to the third
 _SHRINKAGE = 0.3
 
@@ -33,7 +33,7 @@ class MuscleSubtraction(Subtraction):
         return _Noise(signal, self) if self.fits_rate(signal.sfreq) else super().part(signal)
 
 
-def _share_spared(power: Array, width: int, beside: int) -> Array:
+def _share_spared(power: Array, width: int, beside: int, least: float) -> Array:
     """From 0 to 1 along the last axis: whether any row has a peak there, about `width` wide.
 
     It is compared with the louder side's geometric mean, so that a slope or a step is no peak.
@@ -41,7 +41,7 @@ def _share_spared(power: Array, width: int, beside: int) -> Array:
     logs, shift = np.log(np.abs(power) + np.finfo(float).tiny), width + beside // 2
     level, at = scipy.ndimage.uniform_filter1d(logs, beside), np.arange(power.shape[-1])
     sides = [level.take(at + way * shift, axis=-1, mode="clip") for way in (-1, 1)]
-    excess = (logs - np.maximum(*sides)).max(axis=0) - np.log(_PROMINENT)
+    excess = (logs - np.maximum(*sides)).max(axis=0) - np.log(least)
     return scipy.special.expit(8 * scipy.ndimage.maximum_filter1d(excess, width))
 
 
@@ -66,10 +66,11 @@ def _traces(spectra: Array) -> Samples:
 
 def _during_spikes(channels: Samples, sfreq: float) -> Array:
     """From 0 to 1 for each sample. A spike is seen best beside what the other channels predict."""
-    covariance, size = channels @ channels.T, round(_SPIKE * sfreq)
+    covariance, size = channels @ channels.T, round(_SPIKE_SECONDS * sfreq)
     ridge = _SHRINKAGE * (np.median(np.diag(covariance)) or 1) * np.eye(len(channels))
     both = np.r_[channels, np.linalg.solve(covariance + ridge, channels)]
-    share = _share_spared(scipy.ndimage.uniform_filter1d(both**2, size), size, _BESIDE * size)
+    power = scipy.ndimage.uniform_filter1d(both**2, size)
+    share = _share_spared(power, size, _BESIDE * size, _SPIKE)
     return scipy.ndimage.uniform_filter1d(share, size // 2 + 1)
 
 
@@ -82,12 +83,13 @@ def _broad_noise(
     `patterns`. The length is a whole number of half frames.
     """
     hop = round(sfreq / 2)
-    freqs, spectra = np.fft.rfftfreq(2 * hop, 1 / sfreq), _spectra(sources, hop)
-    noise = spectra * _above(edge, freqs)
+    freqs = np.fft.rfftfreq(2 * hop, 1 / sfreq)
+    noise = _spectra(sources, hop) * _above(edge, freqs)
     left = _spectra(channels, hop) - np.tensordot(patterns.T, noise, 1)
-    power = scipy.ndimage.uniform_filter1d(np.abs(np.r_[spectra, left]) ** 2, 3, axis=1)
-    noise *= 1 - _share_spared(power, 5, _BESIDE)  # a taper and a glide spread a line over 5 Hz
     lowest, highest, spared = (_above(each, freqs) for each in _SPIKE_BAND)
+    both = np.r_[noise, left * (1 - spared)]  # without mains, which is none of the sources'
+    power = scipy.ndimage.uniform_filter1d(np.abs(both) ** 2, 3, axis=1)
+    noise *= 1 - _share_spared(power, 3, _BESIDE, _RHYTHM)  # the taper spreads a line over 3 Hz
     during = _during_spikes(_traces(left * (lowest - highest)), sfreq)
     return _traces(noise) - _traces(noise * (1 - spared)) * during
 
