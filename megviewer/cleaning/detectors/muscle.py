@@ -23,7 +23,7 @@ _BROAD = 0.4  # of plain muscle's power at least is in such a level floor
 _BLOCK, _LONGEST = 0.1, 2.0  # s: the step of the search, and the most that shares filters
 _TENSE = 4.0  # times the power of quiet moments, or of the median channel
 _FASTER = 1.5  # times the median channel's fast share, or a channel is only nearer to a source
-_SHRINKAGE = 0.03
+_SHRINKAGE = 0.02
 _MOST_TILES = 30  # from which steady muscle is judged; for speed
 
 

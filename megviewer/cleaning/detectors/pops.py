@@ -95,7 +95,6 @@ def _score(test: Array) -> Array:
 
 
 def _found(context: DetectorContext, filters: Array, task: Task) -> list[_Pop]:
-    """In time order."""
     margin, found = context.samples(_LONGEST), list[_Pop]()
     ranges = [
         (a, b, *ends)
@@ -113,6 +112,18 @@ def _found(context: DetectorContext, filters: Array, task: Task) -> list[_Pop]:
     return found
 
 
+def _merged(pops: list[_Pop]) -> list[_Pop]:
+    """A sensor's jumps within one return are one pop, which is known by the surest of them."""
+    merged: list[_Pop] = []
+    for pop in sorted(pops, key=lambda each: (each.sensor, each.at)):
+        if merged and merged[-1].sensor == pop.sensor and pop.start < merged[-1].stop:
+            last = merged.pop()
+            surest = max(last, pop, key=lambda each: each.score)
+            pop = surest._replace(start=last.start, stop=max(last.stop, pop.stop))
+        merged.append(pop)
+    return sorted(merged)
+
+
 def find_pops(context: DetectorContext, task: Task) -> Detection | None:
     if len(context.names) < _FEWEST or context.sfreq * _JUMP < 1:
         return None
@@ -124,15 +135,10 @@ def find_pops(context: DetectorContext, task: Task) -> Detection | None:
     filters = np.linalg.solve(regularised(covariance, _SHRINKAGE), (wiring / context.scale).T).T
     filters /= context.scale
     filters /= (filters * wiring).sum(axis=1, keepdims=True)
-    if not (pops := _found(context, filters, task)):
+    if not (pops := _merged(_found(context, filters, task))):
         return None
     samples, starts, stops, sensors, scores, doubts = map(np.array, zip(*pops, strict=True))
     used, rows = np.unique(sensors, return_inverse=True)
-    for sensor in used:  # so that nothing is taken twice, a pop ends where the next one's begins
-        own = np.flatnonzero(sensors == sensor)
-        middles = np.maximum(starts[own[1:]], (samples[own[1:]] + samples[own[:-1]]) // 2)
-        stops[own[:-1]] = np.minimum(stops[own[:-1]], middles)
-        starts[own[1:]] = middles
     windows = context.within_segments(np.c_[starts, stops], samples)
     order = np.argsort(windows[:, 0], kind="stable")
     subtraction = Subtraction(
