@@ -14,7 +14,7 @@ from megviewer.methods.whitening import Whitener
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Buffered, Ranges, Signal
 from megviewer.signals.core.cache import Cache
-from megviewer.signals.dsp.filters import Band, band_passed
+from megviewer.signals.dsp.filters import Band, band_passed, within_rate
 from megviewer.signals.removal.spatial import Mixed
 from megviewer.signals.removal.windowed import less
 from megviewer.task import Task
@@ -56,14 +56,12 @@ class DetectorContext:
     electrodes: Electrodes | None  # the good ones, in EEG with positions
     references: dict[str, Signal]
     kept: Ranges  # sample ranges that the user has given as examples of what must survive
-    whole: "DetectorContext | None" = None  # of which this is a section, from sample `first`
-    first: int = 0
+    first: int = 0  # where it begins, if it is a section of a longer recording
     helmet: Helmet | None = None  # the good sensors, in MEG with positions
     bad_samples: Ranges = field(default_factory=lambda: np.zeros((0, 2), int))  # that are bridged
     stimuli: Array = field(default_factory=lambda: np.zeros(0, int))  # sorted sample numbers
     white: Whitener | None = None  # of the whole recording
     _bands: Cache[Signal] = field(default_factory=lambda: Cache(4), init=False)
-    _examples: Cache[Array] = field(default_factory=lambda: Cache(4), init=False)
 
     @property
     def sfreq(self) -> float:
@@ -82,8 +80,7 @@ class DetectorContext:
         return self if signal is self.signal else replace(self, signal=signal)
 
     def possible(self, band: Band) -> Band:
-        low, high = (edge if edge and edge < 0.45 * self.sfreq else None for edge in band)
-        return low, high
+        return within_rate(band, self.sfreq)
 
     def passed(self, band: Band) -> Signal:
         within = self.possible(band)
@@ -135,14 +132,6 @@ class DetectorContext:
                 total += x @ x.T
         count = max(int(np.diff(chosen).sum()), 1)
         return total / np.outer(self.scale, self.scale) / count
-
-    def covariance_of_examples(self, band: Band, outside: Ranges, task: Task) -> Array | None:
-        """Channels × channels of what is to be kept. Most sections ask for the same."""
-        whole = self.whole or self
-        if not len(examples := spans.without(whole.kept, outside + self.first)):
-            return None
-        key = band, examples.tobytes()
-        return whole._examples.get(key, lambda: whole.covariance(band, examples, task), task)
 
     def ignoring_faulty(self, covariance: Array) -> Array:
         """Channels × channels, with so much noise on the faulty that they get no weight."""

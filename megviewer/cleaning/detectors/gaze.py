@@ -1,15 +1,13 @@
 """Sideways shifts of gaze in EEG: each step between the two temples is scored on its own."""
 
-from dataclasses import replace
-
 import numpy as np
 import scipy
 
 from megviewer.cleaning.classify.classes import GAZE_SHIFT
 from megviewer.cleaning.classify.suggestion import SURE
-from megviewer.cleaning.detectors.context import Detection, DetectorContext, around
+from megviewer.cleaning.detectors.context import Detection, DetectorContext
 from megviewer.cleaning.detectors.eye_events import Judged, judged, suggestion_of
-from megviewer.cleaning.detectors.eye_sources import in_windows, sources_of
+from megviewer.cleaning.detectors.eye_removal import removal_of, windows_of
 from megviewer.cleaning.detectors.scalp import (
     Scalp,
     coverage,
@@ -22,7 +20,6 @@ from megviewer.cleaning.detectors.scalp import (
 )
 from megviewer.cleaning.detectors.waves import (
     CORE,
-    RATE,
     Waves,
     among_like,
     amounts_in,
@@ -32,6 +29,7 @@ from megviewer.cleaning.detectors.waves import (
 from megviewer.methods.fit import ScoredEvents
 from megviewer.methods.pulses import BLINK_BAND
 from megviewer.signals.core.base import Array
+from megviewer.signals.removal.eyes import REACH
 from megviewer.task import Task
 
 LEAD = mean_of("F7") - mean_of("F8")
@@ -97,16 +95,9 @@ def gaze_detection(context: DetectorContext, found: Judged, task: Task) -> Detec
     samples, _, scores, reasons = found
     if not len(samples):
         return None
-    windows = around(
-        context, samples, np.full(len(samples), CORE / RATE), np.full(len(samples), _HELD)
-    )
-    sources = sources_of(context, around(context, samples, 0.15, 0.25), windows, 1, task)
-    apart = np.c_[windows[:, 0], np.minimum(windows[:, 1], np.r_[windows[1:, 0], windows[-1, 1]])]
-    subtractions = tuple(
-        replace(each, windows=apart, peaks=samples)
-        for each in in_windows(context, windows, sources, task)
-    )
-    field, share = sources.patterns[0], sources.share
+    widths = np.full(len(samples), _HELD / REACH[1])
+    subtractions, field, share = removal_of(context, samples, widths, scores, task)
+    windows = windows_of(context, samples, widths)
     suggestion = suggestion_of(found, GAZE_SHIFT)
     return Detection(
         suggestion,

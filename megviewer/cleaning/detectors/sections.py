@@ -56,7 +56,6 @@ def context_within(context: DetectorContext, start: int, stop: int) -> DetectorC
         kept=context.kept[:0],
         bad_samples=ranges_within(context.bad_samples, start, stop),
         stimuli=context.stimuli[(start <= context.stimuli) & (context.stimuli < stop)] - start,
-        whole=context,
         first=start,
     )
 

@@ -291,11 +291,16 @@ def levelled(signal: Signal, band: Band) -> Signal:
     return signal
 
 
+def within_rate(band: Band, sfreq: float) -> Band:
+    """Without an edge that the rate cannot hold."""
+    low, high = (edge if edge and edge < 0.45 * sfreq else None for edge in band)
+    return low, high
+
+
 def band_pass(x: Array, sfreq: float, band: Band) -> Array:
     """Filter an array along its last axis. An edge that the rate cannot hold is left out."""
-    low, high = (edge if edge is not None and edge < 0.45 * sfreq else None for edge in band)
     rows = ArraySignal(x.reshape(-1, x.shape[-1]), sfreq)
-    return band_passed(rows, (low, high)).load().reshape(x.shape)
+    return band_passed(rows, within_rate(band, sfreq)).load().reshape(x.shape)
 
 
 def reach(signal: Signal, band: Band) -> int:
