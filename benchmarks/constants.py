@@ -33,6 +33,7 @@ _STANDARDS = {"RHYTHMS", "iclabel_inputs.py"}
 _ARITHMETIC = {0, 1, 2, 0.5, 60, 100, 1e3, 1e6}
 _GUARD = 1e-6  # less than this keeps a ratio finite, or is a unit
 _NOTICED = 0.01  # of what is removed from some channel
+_ONCE_SHOWN = 2  # probes that try the double of a number whose half has changed something
 _PATIENCE = 60  # s, after which a probe is taken to hang
 
 
@@ -44,7 +45,8 @@ class Number(NamedTuple):
     names: tuple[str, ...]  # that it is assigned to; none if it stands within a function
 
     def __str__(self) -> str:
-        return f"{self.path.relative_to(PACKAGE)}:{self.line} | {', '.join(self.names)} | {self.value:g}"
+        where = f"{self.path.relative_to(PACKAGE)}:{self.line}"
+        return f"{where} | {', '.join(self.names)} | {self.value:g}"
 
 
 def _literals(node: ast.AST) -> Iterator[ast.Constant]:
@@ -197,7 +199,8 @@ def vary(numbers: list[Number], folder: Path) -> None:
         effects = []
         for factor in (0.5, 2) if reached else ():
             reached.sort(key=lambda name: -telling[number.path, name])
-            effects.append(effect(number, factor, {name: baselines[name] for name in reached}))
+            tried = reached[:_ONCE_SHOWN] if any(effects) else reached
+            effects.append(effect(number, factor, {name: baselines[name] for name in tried}))
             telling[number.path, effects[-1].partition(":")[0]] += 1
         idle += [] if any(effects) else [number]
         cells = [each or "nothing" for each in effects] or ["not reached"] * 2

@@ -102,9 +102,14 @@ def _with_bad_spans(raw: Any) -> Any:
     return _changed(raw, x)
 
 
-def _with_drift(raw: Any) -> Any:
+def _suppressed(raw: Any) -> Any:
+    return _changed(raw, raw.get_data() * (0.04 + bell(raw.times % 13 - 6, 0.6)))
+
+
+def _with_drift(raw: Any, *waves: tuple[float, float]) -> Any:
+    """Each wave is on a channel of its own, in Hz and in that channel's SD."""
     x = raw.get_data()
-    for row, (hertz, size) in enumerate([(0.012, 6), (0.03, 0.6), (0.15, 0.4), (0.4, 2), (0.7, 3)]):
+    for row, (hertz, size) in enumerate(waves):
         x[3 * row] += size * x[3 * row].std() * np.sin(2 * np.pi * hertz * raw.times)
     return _changed(raw, x)
 
@@ -122,6 +127,7 @@ def probes(folder: Path) -> dict[str, Probe]:
     few = eeg("child-44").pick(["Fp1", "Fp2", "F7", "F8", "C3", "C4", "O1", "O2"])
     unplaced = eeg("openbci-blinks", 0, 40).set_montage(None)
     unplaced.rename_channels({name: f"E{k}" for k, name in enumerate(unplaced.ch_names)})
+    drifts = (0.012, 6), (0.03, 0.6), (0.15, 0.4), (0.4, 2), (0.7, 3)
     everything = {
         "a child": child,
         "discharges": eeg("GPD_sample4"),
@@ -145,5 +151,7 @@ def probes(folder: Path) -> dict[str, Probe]:
         "SOBI of a room": partial(_named, room.pick("mag"), "sobi", n_components=12),
         "bad channels": partial(_screened, _with_bad_channels(adult)),
         "bad spans": partial(_screened, _with_bad_spans(eeg("eog_raw").pick("eeg"))),
-        "leakage": partial(_edges, _with_drift(eeg("child-02"))),
+        "leakage": partial(_edges, _with_drift(eeg("child-02"), *drifts)),
+        "slow leakage": partial(_edges, _with_drift(eeg("child-44"), (0.004, 3))),
+        "burst suppression": partial(_screened, _suppressed(eeg("eog_raw").pick("eeg"))),
     }

@@ -20,7 +20,8 @@ EARLIER, PEER = "earlier checkout", "Picard with ICLabel"
 class Figures(NamedTuple):
     """Of one recording. NaN where a measure does not apply."""
 
-    blink: float  # the share that is left
+    blink: float  # the share that is left at Fp1
+    forehead: float  # and at the forehead against the back of the head
     between: float  # the change between blinks
     lost: float  # the most that one of the five largest discharges loses
     slow: float  # the change in a patient's worst derivation
@@ -34,16 +35,17 @@ Results = dict[str, dict[RealRecording, Figures]]  # by column
 
 def figures(recording: RealRecording, raw: Any, cleaned: Cleaned) -> Figures:
     pair = raw, *map(real_eeg.without_glitches, cleaned[:2])
-    blink = between = lost = slow = np.nan
+    blink = forehead = between = lost = slow = np.nan
     if len(peaks := real_eeg.blinks_of(recording, raw)):
-        blink = real_eeg.share_of_blink_left(*pair, peaks)
+        blink = real_eeg.share_left_at_fp1(*pair, peaks)
+        forehead = real_eeg.share_of_blink_left(*pair, peaks)
         between = real_eeg.change_between_blinks(*pair)
     if recording.pattern in ("gpd", "lpd"):
         lost = 1 - real_eeg.discharges_kept(*pair).min()
     if recording.is_patient:
         slow = real_eeg.bipolar_change(*pair)
     mains, neighbours = real_eeg.mains_left(*pair) or (np.nan, np.nan)
-    return Figures(blink, between, lost, slow, mains, abs(neighbours), cleaned.seconds)
+    return Figures(blink, forehead, between, lost, slow, mains, abs(neighbours), cleaned.seconds)
 
 
 def _median(form: str) -> Callable[[np.ndarray], str]:
@@ -59,8 +61,9 @@ def _over(limit: float) -> Callable[[np.ndarray], str]:
 
 
 _ROWS = (
-    ("blink left, median", "under 6%", "blink", _median(".1%")),
+    ("blink left at Fp1, median", "under 6%", "blink", _median(".1%")),
     ("over half of the blink left", "1 in 30", "blink", _over(0.5)),
+    ("blink left at the forehead against the back, median", "", "forehead", _median(".1%")),
     ("change between blinks, median", "under 1%", "between", _median(".1%")),
     ("GPD and LPD clips where a large discharge loses 5%", "none", "lost", _over(0.05)),
     ("the most that one loses", "5%", "lost", _worst(".1%")),
@@ -147,7 +150,7 @@ def run(args: argparse.Namespace, cache: Path) -> None:
     print_table("All", results, chosen)
     print_times(results)
     first = next(iter(results.values()))
-    print("\n| the worst | by |", " | ".join(Figures._fields[:-1]), "|\n" + "|---" * 8 + "|")
+    print("\n| the worst | by |", " | ".join(Figures._fields[:-1]), "|\n" + "|---" * 9 + "|")
     for each, field in worst(first):
         cells = ("" if np.isnan(value) else f"{value:.3f}" for value in first[each][:-1])
         print(f"| {each.name} | {field} |", " | ".join(cells), "|")

@@ -134,6 +134,14 @@ def share_of_blink_left(raw: Any, before: Array, after: Array, peaks: Array) -> 
     return float(np.ptp(mean_blink(raw, after, peaks)) / np.ptp(mean_blink(raw, before, peaks)))
 
 
+def share_left_at_fp1(raw: Any, before: Array, after: Array, peaks: Array) -> float:
+    """The same at Fp1 or the site nearest to it, against the recording's own reference."""
+    sfreq, row = raw.info["sfreq"], _row(raw, *(left for left, _ in _FOREHEAD))
+    windows = peaks[:, None] + np.arange(-round(sfreq / 4), round(sfreq / 4) + 1)
+    old, new = (np.ptp(band(x[row], sfreq, 1, 10)[windows].mean(axis=0)) for x in (before, after))
+    return float(new / old)
+
+
 def is_between_blinks(raw: Any, x: Array) -> Array:
     """For each sample, whether the forehead stays within three times its spread for ±0.5 s."""
     trace = forehead(raw, x).mean(axis=0)

@@ -34,13 +34,15 @@ def _relative(sizes: Array) -> Array:
     return sizes / np.median(alive) if len(alive) else sizes
 
 
-def _middle(bins: int) -> slice:
-    return slice(bins // 4, bins - bins // 4)
+def _taper(bins: int) -> tuple[Array, Array]:
+    """A window's weights at so many moments, and which of them are its middle half."""
+    taper = scipy.signal.windows.hann(bins, sym=False)
+    return taper, np.abs(2 * np.arange(bins) - bins) <= bins / 2
 
 
 def _waves(spectra: Array) -> Array:
     """Channels × moments: a band's analytic signal, from the untapered middle of each window."""
-    middles = scipy.fft.ifft(spectra)[..., _middle(spectra.shape[-1])]
+    middles = scipy.fft.ifft(spectra)[..., _taper(spectra.shape[-1])[1]]
     return middles.swapaxes(0, 1).reshape(spectra.shape[1], -1)
 
 
@@ -86,11 +88,10 @@ def _uncorrelated(spectra: Array, expected: Array) -> dict[int, str]:
 
 def _quiet_level(spectra: Array) -> Array:
     """Each channel's power in a bin, were it all noise of the size that its quiet moments have."""
-    bins = spectra.shape[-1]
-    taper = scipy.signal.windows.hann(bins, sym=False)[_middle(bins)]
-    levels = np.abs(_waves(spectra)).reshape(spectra.shape[1], -1, len(taper)) / taper
-    mean_squared_taper, of_mean = 3 / 8, -np.log(1 - _QUIET)  # noise's power is exponential
-    return np.quantile(levels, _QUIET, axis=(1, 2)) ** 2 * bins * mean_squared_taper / of_mean
+    taper, middle = _taper(spectra.shape[-1])
+    levels = np.abs(_waves(spectra)).reshape(spectra.shape[1], -1, middle.sum()) / taper[middle]
+    of_mean = -np.log(1 - _QUIET)  # noise's power is exponentially distributed
+    return np.quantile(levels, _QUIET, axis=(1, 2)) ** 2 * (taper @ taper) / of_mean
 
 
 def _white_noise(windows: Windows) -> dict[int, str]:

@@ -9,11 +9,12 @@ import scipy
 from megviewer.cleaning.classify.classes import RHYTHMS
 from megviewer.methods.mains_frequency import MAINS, folded
 from megviewer.signals.core.base import Array
+from megviewer.signals.removal.mains import NEIGHBOURS
 
 DELTA, THETA, BETA = (RHYTHMS[name] for name in ("delta", "theta", "beta"))
+TOP = min(MAINS) - max(NEIGHBOURS)  # Hz; clear of the skirts of mains
 # Chosen by judgement.
 WINDOW_SECONDS = 2.0  # resolves 0.5 Hz, which parts mains from its neighbours
-TOP = 45.0  # Hz; below both mains frequencies, and their skirts
 _HARMONICS = 5  # of mains, that may fold back
 FEWEST = 8  # channels, bins or samples that make a statistic
 # Times the usual size. Good channels reach 4.3 under steady muscle, and loose electrodes 14.
