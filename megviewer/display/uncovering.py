@@ -31,7 +31,8 @@ def _showing(filters: Filters, parts: "DecompositionModel", k: int, now: "Snapsh
             apart = np.abs(freqs[:, None] - harmonics(notch, now.state.signal.sfreq)).min(axis=1)
             notched = power[apart < PASSED / 2].sum() > _NOTCHED_SHARE * power.sum()
         fast = power[freqs > (low_pass or np.inf)].sum() > _FAST_SHARE * power.sum()
-    notched = notched or name == "line"
+    mixture = profile and profile.suggestions[k].mixture
+    notched = notched or "line" in (name, mixture and mixture.name)
     fast = fast or notched and (low_pass or np.inf) < max(MAINS)
     return (
         None if name == "drift" else high_pass,

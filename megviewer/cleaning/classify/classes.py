@@ -4,9 +4,9 @@ DETECTED = ("ocular", "cardiac", "line", "muscle", "drift", "sensor")  # by auto
 ARTEFACTS = (*DETECTED, "environment")
 EPILEPTIFORM = "epileptiform"  # a shape, not a diagnosis; no rule ever removes it
 ANY_BRAIN = "brain"  # with no rhythm or response that would name it
-BRAIN = ("delta", "theta", "alpha", "beta", "gamma", "evoked", ANY_BRAIN, EPILEPTIFORM)
+BRAIN = ("delta", "theta", "alpha", "beta", "gamma", "evoked", ANY_BRAIN)
 OTHER = "other"
-CLASSES = (*ARTEFACTS, *BRAIN, OTHER)
+CLASSES = (*ARTEFACTS, *BRAIN, OTHER, EPILEPTIFORM)
 # The artefacts that can be told within a mixed component, and taken from it.
 PART_IN_WORDS = {"line": "line noise", "ocular": "eye movement", "cardiac": "heartbeat"}
 # The events that the detectors are sure of. Saved fits hold these names.

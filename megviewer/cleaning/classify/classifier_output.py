@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from megviewer import entry_points
 from megviewer.cleaning.classify import iclabel
-from megviewer.cleaning.classify.classes import ANY_BRAIN, BRAIN, OTHER
+from megviewer.cleaning.classify.classes import ANY_BRAIN, BRAIN, EPILEPTIFORM, OTHER
 from megviewer.cleaning.classify.suggestion import SURE, Suggestion
 
 # Chosen by judgement; the same level at which the benchmark takes a labeller to be sure.
@@ -20,7 +20,7 @@ def labeller_names() -> list[str]:
 
 def family(name: str) -> str:
     """One of our classes among a labeller's, which do not tell rhythms apart."""
-    return ANY_BRAIN if name in BRAIN else name
+    return ANY_BRAIN if name in (*BRAIN, EPILEPTIFORM) else name
 
 
 @dataclass(frozen=True)

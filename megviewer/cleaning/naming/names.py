@@ -149,9 +149,8 @@ def _no_artefact(f: Features, look: Shares) -> Suggestion:
         return keep(f"large waves that may be discharges{_where(f)}")
     if look[ANY_BRAIN] > MOSTLY:
         return Suggestion(ANY_BRAIN, look[ANY_BRAIN], _why(ANY_BRAIN, f))
-    if likeliest != OTHER:
-        return Suggestion(OTHER, look[OTHER], f"no class is clear; the likeliest is {likeliest}")
-    return Suggestion(OTHER, look[OTHER], "no class fits")
+    reason = "no class fits" if likeliest == OTHER else f"most like {likeliest}, but not clearly"
+    return Suggestion(OTHER, 1 - max(p for name, p in look.items() if name != OTHER), reason)
 
 
 def suggest(f: Features, look: Shares) -> Suggestion:
@@ -167,8 +166,9 @@ def suggest(f: Features, look: Shares) -> Suggestion:
     part = max(measured, key=measured.__getitem__)
     if measured[part] < PART:
         return found
-    rest = "unclear" if found.name == OTHER else found.name
-    reason = f"{measured[part]:.0%} {PART_IN_WORDS[part]}, the rest {rest}: {found.reason}"
-    mixed = found._replace(reason=reason)
+    rest = f"{'unclear' if found.name == OTHER else found.name}: {found.reason}"
+    if found.name == OTHER and not found.review:
+        rest = "of no clear class"
+    mixed = found._replace(reason=f"{measured[part]:.0%} {PART_IN_WORDS[part]}, the rest {rest}")
     mixed.mixture = Mixture(part, measured[part])
     return mixed

@@ -81,6 +81,9 @@ class FieldReader:
     def _values(self, pattern: Topography) -> Array:
         return pattern / self._scale
 
+    def _peak(self, values: Array) -> int:
+        return int(np.abs(values).argmax())
+
     def _placed(self, source: Source, pattern: Topography, values: Array) -> Source:
         return source
 
@@ -90,7 +93,7 @@ class FieldReader:
             return Field()
         power = (values / size) ** 2
         source = Source(np.log(len(power)), power.max(), -np.log(power @ power))
-        return Field(self._names[power.argmax()], self._placed(source, pattern, values / size))
+        return Field(self._names[self._peak(values)], self._placed(source, pattern, values / size))
 
 
 class _PlacedReader(FieldReader):
@@ -148,6 +151,10 @@ class ScalpReader(_PlacedReader):
 
     def _values(self, pattern: Topography) -> Array:
         return self._electrodes.field(pattern)
+
+    def _peak(self, values: Array) -> int:
+        """As the topography is drawn, against the average."""
+        return super()._peak(self._levelling @ values)
 
     def _placed(self, source: Source, pattern: Topography, values: Array) -> Source:
         sites = self._at_sites @ pattern

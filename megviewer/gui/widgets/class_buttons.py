@@ -7,6 +7,7 @@ from PyQt6.QtCore import QRectF, Qt
 from PyQt6.QtGui import QColor, QFont, QPainter
 from PyQt6.QtWidgets import QGridLayout, QSizePolicy, QToolButton, QWidget
 
+from megviewer.cleaning.classify.classes import CLASSES
 from megviewer.gui.widgets.controls import tip
 from megviewer.gui.widgets.theme import Style, draw_symbol, look, small_font, style_of
 
@@ -48,6 +49,11 @@ class _ClassButton(QToolButton):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
 
+    @property
+    def needed(self) -> int:
+        """The width at which its name shows whole."""
+        return 2 * (self.height() - 4) + self.fontMetrics().horizontalAdvance(self._name)
+
     def paintEvent(self, event: Any) -> None:
         super().paintEvent(event)
         painter, side, style = QPainter(self), self.height() - 4, self.class_style
@@ -84,4 +90,7 @@ class ClassButtons(QWidget):
         for number, (name, key) in enumerate(self.buttons.items()):
             key.clicked.connect(lambda _, name=name: self._assign(name))
             self._grid.addWidget(key, *divmod(number, COLUMNS))
+        for column in range(COLUMNS):
+            keys = list(self.buttons.values())[column : len(CLASSES) : COLUMNS]
+            self._grid.setColumnStretch(column, max((key.needed for key in keys), default=0))
         return True

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from megviewer.cleaning.classify.classes import BEAT, BLINK
+from megviewer.cleaning.classify.classes import BEAT, BLINK, GAZE_SHIFT
 from megviewer.cleaning.classify.suggestion import SURE
 from megviewer.cleaning.detectors import component_events, meg_eyes
 from megviewer.cleaning.detectors.beat_field import FarField
@@ -97,7 +97,8 @@ class FittedSensors:
         pattern = np.ones(1) if self._patterns is None else self._patterns[:, k]
         if self._helmet and not self._is_in_eeg(pattern):
             found: Mapping[str, Judged | None] = {
-                BLINK: meg_eyes.judge_component(trace, pattern, self._helmet, task)
+                kind: meg_eyes.judge_component(trace, pattern, self._helmet, task, kind != BLINK)
+                for kind in (BLINK, GAZE_SHIFT)
             }
         else:
             found = component_events.judge_component(trace, pattern, self._electrodes, task)
