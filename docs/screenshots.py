@@ -64,6 +64,11 @@ def take_all(recordings: Path) -> None:
     window.editing.select_classes(["ocular"])
     session.select(session.chosen[:1])
     take("main")
+    mixed = [each.mixture for each in session.now.suggestions(session.parts)]
+    session.select([next(k for k, each in enumerate(mixed) if each)])
+    session.set_during_events(True)  # as pointing at the inspector's button does
+    take("mixture")
+    session.set_during_events(False)
     window.views.show_tab("Sammon")
     window.editing.select_classes(["alpha"])
     session.wait()

@@ -100,6 +100,8 @@ class Decomposition:
         where it looks like an artefact but may be brain activity, or where ICLabel surely
         disagrees. Its `probabilities` are ICLabel's, from class to probability, for EEG with
         positions; otherwise None. ICLabel runs on first use, and never changes a name.
+        `mixture` is None, or the `name` and `share` of an artefact that is only a part of the
+        component; ``project_out(..., sparing=True)`` removes that part alone.
         """
         return self._work.now.weighed(self._model)
 

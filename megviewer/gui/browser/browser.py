@@ -175,7 +175,7 @@ class Browser(View):
         def gutter() -> int:
             longest = sorted((each.name for each in everything), key=len)[-8:]
             widest = max(map(QFontMetrics(small_font()).horizontalAdvance, longest))
-            least = (5.8 if self._shows_components else 4.2) * line
+            least = (6.8 if self._shows_components else 4.2) * line
             return round(min(max(widest + 12, least), 9 * line))
 
         about: Any = (
