@@ -22,7 +22,9 @@ def _worst_moment(recording: RealRecording, raw: Any, cleaned: Cleaned, measure:
     if measure == "mains":
         size = (real_eeg.band(after, sfreq, 48, 62) ** 2).mean(axis=0)
     else:
-        size = (real_eeg.band(before - after, sfreq, 1, 13) ** 2).mean(axis=0)
+        size = (real_eeg.band(real_eeg.below(before - after, sfreq, 15), sfreq, 1, None) ** 2).mean(
+            axis=0
+        )
     if measure == "between":
         size *= real_eeg.is_between_blinks(raw, before)
     return int(scipy.ndimage.uniform_filter1d(size, round(sfreq)).argmax())
@@ -36,8 +38,9 @@ def draw(recording: RealRecording, raw: Any, cleaned: Cleaned, measure: str, fol
         _worst_moment(recording, raw, cleaned, measure) - size // 2, 0, raw.n_times - size
     )
     rows, times = slice(None, None, -(-len(names) // _MOST_CHANNELS)), slice(start, start + size)
-    top = None if measure == "mains" else 30
-    before, after = (real_eeg.band(x[rows], sfreq, 0.5, top)[:, times] for x in cleaned[:2])
+    both = np.array([x[rows] for x in cleaned[:2]])
+    both = both if measure == "mains" else real_eeg.below(both, sfreq, 30)
+    before, after = real_eeg.band(both, sfreq, 0.5, None)[..., times]
     step = 8 * np.median(after.std(axis=1))
     levels = -step * np.arange(len(before))
     figure = Figure((18, 9), layout="constrained")

@@ -149,9 +149,11 @@ def is_between_blinks(raw: Any, x: Array) -> Array:
     return ~scipy.ndimage.maximum_filter1d(is_far, round(raw.info["sfreq"]))
 
 
-def _below(x: Array, sfreq: float, high: float) -> Array:
-    """Steep, since mains or its alias may be a thousand times the EEG."""
-    return scipy.signal.sosfiltfilt(scipy.signal.butter(12, high, fs=sfreq, output="sos"), x)
+def below(x: Array, sfreq: float, high: float) -> Array:
+    """Steep, since mains or its alias may be a thousand times the EEG. The ends are mirrored, or
+    mains would leave a step there."""
+    sos = scipy.signal.butter(12, high, fs=sfreq, output="sos")
+    return scipy.signal.sosfiltfilt(sos, x, padtype="even")
 
 
 def change_between_blinks(raw: Any, before: Array, after: Array) -> float:
@@ -160,7 +162,7 @@ def change_between_blinks(raw: Any, before: Array, after: Array) -> float:
     Each stretch is high-passed alone, so that no removed blink rings into it.
     """
     sfreq, both = raw.info["sfreq"], np.array([before, after - before])
-    both = _below(both - both.mean(axis=1, keepdims=True), sfreq, 30)
+    both = below(both - both.mean(axis=1, keepdims=True), sfreq, 30)
     powers = np.zeros(2)
     for (part,) in scipy.ndimage.find_objects(
         scipy.ndimage.label(is_between_blinks(raw, before))[0]
@@ -176,9 +178,7 @@ def discharges_kept(raw: Any, before: Array, after: Array) -> Array:
     At 1–30 Hz against the average reference, within 0.15 s, and 0.5 s or more from the ends.
     """
     sfreq = raw.info["sfreq"]
-    old, new = (
-        band(_below(x - x.mean(axis=0), sfreq, 30), sfreq, 1, None) for x in (before, after)
-    )
+    old, new = (band(below(x - x.mean(axis=0), sfreq, 30), sfreq, 1, None) for x in (before, after))
     size, half = old.std(axis=0), round(0.15 * sfreq)
     peaks = scipy.signal.find_peaks(size, distance=0.4 * sfreq)[0]
     peaks = peaks[(peaks > sfreq / 2) & (peaks < len(size) - sfreq / 2)]
@@ -206,7 +206,7 @@ def bipolar_change(raw: Any, before: Array, after: Array) -> float:
         weights = np.vstack([np.diff(chain, axis=0) for chain in chains])
     sfreq, second = raw.info["sfreq"], round(raw.info["sfreq"])
     old, new = (
-        band(_below(weights @ x, sfreq, 15)[:, second:-second], sfreq, 1, None)
+        band(below(weights @ x, sfreq, 15)[:, second:-second], sfreq, 1, None)
         for x in (before, after)
     )
     return float(((new - old).std(axis=1) / old.std(axis=1)).max())
