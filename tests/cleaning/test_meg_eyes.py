@@ -23,7 +23,8 @@ SYSTEMS = {
 
 @pytest.fixture(scope="module")
 def sample(recordings):
-    return mne.io.read_raw(recordings / "neuromag" / "sample_audvis_24s_raw.fif", preload=True)
+    path = recordings / "neuromag" / "sample_audvis_24s_raw.fif"
+    return mne.io.read_raw(path, preload=True).resample(150)  # for speed
 
 
 def sure_times(work, name="blink"):
@@ -31,22 +32,25 @@ def sure_times(work, name="blink"):
     return fit.found.get(name, np.zeros(0)) / work.to_mne().info["sfreq"]
 
 
-def blinks_left(before, after, kind):
-    """For each real blink, the share of its peak that is left, along the blinks' field."""
+def blink_left(before, after, kind):
+    """The share of the mean blink's peak that is left, along its field."""
     sfreq = before.info["sfreq"]
-    peaks = (BLINKS[before.times[-1] > BLINKS] * sfreq).astype(int)
-    old, new = (band(each.get_data(kind), 1, 10, sfreq)[:, peaks] for each in (before, after))
-    return (old.mean(axis=1) @ new) / (old.mean(axis=1) @ old)
+    peaks = (BLINKS[before.times[-1] > BLINKS] * sfreq).round().astype(int)
+    old, new = (band(x.get_data(kind), 1, 10, sfreq)[:, peaks].mean(1) for x in (before, after))
+    return abs(old @ new) / (old @ old)
 
 
 def response_kept(before, after, onsets, kind):
-    """Along the response of the trials without a blink, in the mean of all trials."""
+    """Each trial is compared with the others, since a mean of so few holds heartbeats too."""
     sfreq = before.info["sfreq"]
     onsets = onsets[onsets < before.n_times - sfreq]
     at = onsets[:, None] + np.arange(int(0.06 * sfreq), int(0.2 * sfreq))
     old, new = (band(each.get_data(kind), 2, 30, sfreq)[:, at] for each in (before, after))
-    clear = old[:, np.abs(onsets[:, None] / sfreq - BLINKS).min(axis=1) > 0.6].mean(axis=1)
-    return (clear * new.mean(axis=1)).sum() / (clear * old.mean(axis=1)).sum()
+    pairs = (1 - np.eye(len(at))) * (np.abs(onsets[:, None] / sfreq - BLINKS).min(axis=1) > 0.6)
+    shared_before, shared_after = (
+        np.einsum("cit,cjt,ij", x, old, pairs, optimize=True) for x in (old, new)
+    )
+    return shared_after / shared_before
 
 
 @pytest.mark.slow
@@ -57,10 +61,10 @@ def response_kept(before, after, onsets, kind):
 def test_real_blinks_go_without_an_eog_and_the_responses_stay(sample, kinds, seconds):
     raw = sample.copy().pick([*kinds.split(), "stim"]).crop(0, seconds)
     work = megviewer.open(raw)
-    work.clean()
+    assert any(f"{(raw.times[-1] > BLINKS).sum()} blinks" in line for line in work.clean())
     after, events = work.to_mne(), mne.find_events(raw, "STI 014")
     for kind in kinds.split():
-        assert np.abs(blinks_left(raw, after, kind)).max() < 0.25, kind
+        assert blink_left(raw, after, kind) < 0.15, kind
         for codes in ((1, 2), (3, 4)):
             onsets = events[np.isin(events[:, 2], codes), 0] - raw.first_samp
             assert response_kept(raw, after, onsets, kind) > 0.9, (kind, codes)
@@ -99,20 +103,20 @@ def _after_sss(raw):
     ],
 )
 def test_the_real_blinks_and_nothing_else_are_sure_after_any_preparation(sample, change):
-    raw = change(sample.copy().pick("meg").crop(0, 16).resample(150))
+    raw = change(sample.copy().pick("meg").crop(0, 16))
     np.testing.assert_allclose(sure_times(megviewer.open(raw)), BLINKS, atol=0.05)
 
 
 def test_without_sensor_positions_blinks_are_only_listed(sample):
-    raw = sample.copy().pick("grad").crop(0, 16).resample(100).set_montage(None)
+    raw = sample.copy().pick("grad").crop(0, 16).set_montage(None)
     work = megviewer.open(raw)
     assert "possible blink" in " ".join(work.clean("ocular"))
     np.testing.assert_array_equal(work.to_mne().get_data(), raw.get_data())
 
 
-def test_an_empty_room_has_no_eyes(recordings):
+def test_an_empty_room_has_no_sure_event(recordings):
     work = megviewer.open(recordings / "neuromag" / "141027_cropped_90Hz_raw.fif")
-    assert not any(label.name == "ocular" for label in work.decompose("find-artefacts").suggestions)
+    assert all(each.review for each in work.decompose("find-artefacts").suggestions)
 
 
 def meg_info(path):

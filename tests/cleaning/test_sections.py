@@ -69,8 +69,10 @@ def test_real_discharges_stay_and_do_not_hold_back_the_next_sections_blinks(
 
 
 def test_a_cut_through_a_real_seizure_does_not_make_blinks_of_its_end(recordings):
-    _, said, _ = cleaned(recordings / "clinical" / "SZ_sample1.edf", "ocular")
-    assert "ocular: none found" in said and "of 2 sections" in said
+    raw = real_eeg.opened(recordings / "clinical" / "SZ_sample1.edf")
+    _, said, after = cleaned(raw, ["ocular", "cardiac"])
+    assert "of 2 sections" in said  # it has blinks before the seizure, which begins at 20.5 s
+    np.testing.assert_array_equal(after[:, 4000:], raw.get_data()[:, 4000:])
 
 
 def test_an_example_to_keep_speaks_for_every_section():
