@@ -40,17 +40,18 @@ def blink_left(before, after, kind):
     return abs(old @ new) / (old @ old)
 
 
-def response_kept(before, after, onsets, kind):
-    """Each trial is compared with the others, since a mean of so few holds heartbeats too."""
-    sfreq = before.info["sfreq"]
-    onsets = onsets[onsets < before.n_times - sfreq]
-    at = onsets[:, None] + np.arange(int(0.06 * sfreq), int(0.2 * sfreq))
-    old, new = (band(each.get_data(kind), 2, 30, sfreq)[:, at] for each in (before, after))
-    pairs = (1 - np.eye(len(at))) * (np.abs(onsets[:, None] / sfreq - BLINKS).min(axis=1) > 0.6)
-    shared_before, shared_after = (
-        np.einsum("cit,cjt,ij", x, old, pairs, optimize=True) for x in (old, new)
-    )
-    return shared_after / shared_before
+def response(sample, names, codes):
+    """Channels × samples: the typical response to these stimuli, after each one of them.
+
+    A mean of so few trials holds blinks and heartbeats too, which cleaning rightly takes.
+    """
+    events, sfreq = mne.find_events(sample, "STI 014"), sample.info["sfreq"]
+    onsets = events[np.isin(events[:, 2], codes), 0] - sample.first_samp
+    at = onsets[:, None] + np.arange(int(0.3 * sfreq))
+    x = band(sample.get_data(names), 2, 30, sfreq)
+    typical, every = np.median(x[:, at], axis=1) * np.hanning(at.shape[1]), np.zeros_like(x)
+    every[:, at] = typical[:, None]
+    return every
 
 
 @pytest.mark.slow
@@ -59,15 +60,25 @@ def response_kept(before, after, onsets, kind):
     [("mag grad eeg", None), ("mag grad", None), ("mag", None), ("grad", None), ("mag grad", 12)],
 )
 def test_real_blinks_go_without_an_eog_and_the_responses_stay(sample, kinds, seconds):
+    """The responses are doubled for a second cleaning, which must leave them larger by as much."""
     raw = sample.copy().pick([*kinds.split(), "stim"]).crop(0, seconds)
-    work = megviewer.open(raw)
+    types, data = np.array(raw.get_channel_types()), raw.get_data()
+    added = [
+        response(sample, raw.ch_names, codes)[:, : raw.n_times] * (types != "stim")[:, None]
+        for codes in ((1, 2), (3, 4))
+    ]
+    work, doubled = (
+        megviewer.open(raw),
+        megviewer.open(mne.io.RawArray(data + sum(added), raw.info)),
+    )
     assert any(f"{(raw.times[-1] > BLINKS).sum()} blinks" in line for line in work.clean())
-    after, events = work.to_mne(), mne.find_events(raw, "STI 014")
+    doubled.clean()
+    gained = doubled.to_mne().get_data() - work.to_mne().get_data()
     for kind in kinds.split():
-        assert blink_left(raw, after, kind) < 0.15, kind
-        for codes in ((1, 2), (3, 4)):
-            onsets = events[np.isin(events[:, 2], codes), 0] - raw.first_samp
-            assert response_kept(raw, after, onsets, kind) > 0.9, (kind, codes)
+        assert blink_left(raw, work.to_mne(), kind) < 0.15, kind
+        for each in added:
+            own = each[types == kind]
+            assert (own * gained[types == kind]).sum() > 0.9 * (own**2).sum(), kind
 
 
 def _without_a_head_position(raw):
