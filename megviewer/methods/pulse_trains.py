@@ -23,7 +23,7 @@ _SHORTEST_SEARCH = 2  # s of usable data
 _LOWEST_RATE_FACTOR = 3  # the sampling rate over the band's low edge
 
 # The quick ICA, sized for speed.
-_QUICK_SECONDS, _QUICK_SEGMENT_SECONDS = 240, 20
+_QUICK_SECONDS, _QUICK_SEGMENT_SECONDS = {"blink": 240, "beat": 120}, 20  # blinks are rarer
 _QUICK_RATE_FACTOR = 4  # its sampling rate over the band's high edge
 _QUICK_PCS, _QUICK_COMPONENTS, _QUICK_CANDIDATES = 64, 32, 10
 _QUICK_SAMPLES_PER_COMPONENT = 100
@@ -83,7 +83,8 @@ def spiky_components(
     Their filters and their patterns are each components × channels.
     """
     white, sfreq = white.truncated(_QUICK_PCS), signal.sfreq
-    budget, segment = round(_QUICK_SECONDS * sfreq), round(_QUICK_SEGMENT_SECONDS * sfreq)
+    budget = round(_QUICK_SECONDS[target.event] * sfreq)
+    segment = round(_QUICK_SEGMENT_SECONDS * sfreq)
     stride = max(int(sfreq / (_QUICK_RATE_FACTOR * target.band[1])), 1)
     size = np.sqrt(white.variances)
     pcs, segments = Mixed(signal, size[:, None] * white.forward), []

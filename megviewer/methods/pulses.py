@@ -8,8 +8,8 @@ import scipy
 from megviewer.signals.core.base import MAD_TO_SD, Array, Trace
 from megviewer.signals.dsp.filters import band_pass
 
-# What passes for beats or blinks; `Pulses` gives the units. Like the rules that ask, these were set
-# on simulations and two real EEG recordings.
+# What passes for beats or blinks; `Pulses` gives the units. These serve JD's targets and the
+# inspector's averages, and were set on simulations and two real EEG recordings.
 _SLOWEST_PACE, _FASTEST_PACE = 35, 180
 _BEAT_IRREGULARITY, _BEAT_UNEVENNESS = 0.33, 2.5  # at most
 _BEAT_LIKENESS, _BEAT_HEIGHT, _FEWEST_BEATS = 0.6, 3.5, 6  # at least
@@ -44,11 +44,6 @@ class Pulses:
     unevenness: float = np.inf  # large pulses over small ones
     per_minute: float = 0.0
     irregularity: float = np.inf  # robust spread of the intervals, as a share of their median
-
-    @property
-    def width_in_words(self) -> str:
-        """It is a count of samples, which are up to 10 ms apart at the usual rates."""
-        return f"about {10 * max(round(100 * self.width), 1)} ms"
 
     @property
     def are_periodic(self) -> bool:

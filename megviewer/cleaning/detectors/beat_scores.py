@@ -20,7 +20,7 @@ from megviewer.signals.dsp.filters import band_pass
 
 QRS = 0.09  # s either side of a peak
 TOP = 45.0  # Hz; it keeps the mains out
-_AMONG = 17  # pulses that are compared: each, with eight on either side
+AMONG = 17  # pulses that are compared: each, with eight on either side
 
 _LAGS = np.arange(*BEATS.window, 1 / (2 * TOP))
 _LAGS -= _LAGS[np.abs(_LAGS).argmin()]
@@ -61,12 +61,12 @@ def lead_of(trace: Trace, sfreq: float) -> Lead:
 
 def _usual(values: Array) -> Array:
     """For each pulse, the median of its own value and its neighbours'."""
-    return scipy.ndimage.median_filter(values, min(_AMONG, len(values)), mode="reflect")
+    return scipy.ndimage.median_filter(values, min(AMONG, len(values)), mode="reflect")
 
 
 def summed(rows: Array) -> Array:
     """For each of pulses × …, the sum over itself and its neighbours."""
-    return _AMONG * scipy.ndimage.uniform_filter1d(rows, _AMONG, axis=0, mode="constant")
+    return AMONG * scipy.ndimage.uniform_filter1d(rows, AMONG, axis=0, mode="constant")
 
 
 def of_others(rows: Array) -> Array:

@@ -10,7 +10,7 @@ from megviewer.cleaning.classify.suggestion import SURE, WORTH_A_LOOK, Suggestio
 from megviewer.cleaning.detectors import beat_removal
 from megviewer.cleaning.detectors.beat_field import FarField
 from megviewer.cleaning.detectors.beat_removal import Sources
-from megviewer.cleaning.detectors.beat_scores import TOP, WITH_ECG, Lead, Scored, scored
+from megviewer.cleaning.detectors.beat_scores import AMONG, TOP, WITH_ECG, Lead, Scored, scored
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
 from megviewer.methods.fit import ScoredEvents
 from megviewer.methods.pulse_trains import BEATS, is_searchable, spiky_components
@@ -76,6 +76,13 @@ def from_sensors(context: DetectorContext, task: Task) -> list[Train]:
     return [Train(x, _peaks(context, x), each) for x, each in zip(leads, patterns, strict=True)]
 
 
+def _glimpsed(train: Train) -> Train:
+    """With only the pulses that lie at its start, in its middle and at its end."""
+    starts = np.linspace(0, max(len(train.samples) - AMONG, 0), 3, dtype=int)
+    chosen = np.unique(starts[:, None] + np.arange(min(AMONG, len(train.samples))))
+    return train._replace(samples=train.samples[chosen])
+
+
 class _Heart(NamedTuple):
     beats: Scored  # those that are worth a look
     by_ecg: bool
@@ -110,7 +117,11 @@ def _likeliest(context: DetectorContext, task: Task) -> _Heart | None:
                 return heart
             found.append(heart)
     witness = next(iter(ecgs), None)
-    found += [judged(train, witness) for train in from_sensors(context, task)]
+    trains = from_sensors(context, task)
+    # Most recordings show no heart, so each train gets a glance, and only the best a full reading.
+    glances = [judged(_glimpsed(train), witness).weight for train in trains]
+    if any(glances):
+        found.append(judged(trains[int(np.argmax(glances))], witness))
     best = max(found, key=lambda each: each.weight, default=None)
     if best is None or not (sources := beat_removal.sources_of(context, best.sure, task)):
         return best

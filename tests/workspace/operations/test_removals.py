@@ -8,7 +8,6 @@ import pytest
 
 import megviewer
 from megviewer.task import QUIET
-from megviewer.wording import series
 from megviewer.workspace import selected_steps
 from simulations.planted import as_raw
 from simulations.planted_eeg import planted_eeg
@@ -198,13 +197,13 @@ def test_no_removal_is_claimed_where_nothing_is_there_to_take(raw, spoil):
 
 
 @pytest.mark.slow
-def test_what_goes_throughout_is_not_said_to_go_only_while_it_lasts():
+def test_the_heart_in_meg_is_said_to_go_only_while_it_lasts():
     work = megviewer.demo()
     work.crop(0, 40)
     work.clean()
-    hearts = [k for k, name in enumerate(work.decompositions[0].labels) if name == "cardiac"]
-    assert f"while it lasts; but {series(hearts)} throughout" in str(work.history[-1])
-    assert f"but {len(hearts)} of them, cardiac, throughout" in work.methods_text()
+    assert work.decompositions[0].labels.count("cardiac") == 1
+    assert "while it lasts" in str(work.history[-1])
+    assert "throughout" not in str(work.history[-1]) + work.methods_text()
 
 
 def test_cleaning_lists_nothing_that_lies_wholly_in_a_kept_span():
