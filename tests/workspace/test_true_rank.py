@@ -53,15 +53,34 @@ def test_whole_removals_and_interpolation_lower_it(meg):
     assert_true_header(meg, {"mag": 2})
 
 
-@pytest.mark.parametrize("how", ["band", "above drift", "kept span", "with EEG"])
+@pytest.mark.parametrize("how", ["band", "kept span", "with EEG"])
 def test_a_partial_removal_does_not(how):
     work = megviewer.open(small_meg(seconds=90).del_proj())
-    band = {"band": (40, None), "above drift": (0.5, None)}.get(how, WHOLE)
+    band = (40, None) if how == "band" else WHOLE
     remove(work, [0, 1], band, channels=None if how == "with EEG" else ["mag"])
     if how == "kept span":
         work.keep_span(7, 7.5)
     assert work.rank() == {"mag": 60, "eeg": 16}
     assert not work.to_mne("all").info["projs"]
+
+
+@pytest.mark.parametrize("edge", [0.1, 1.0])
+def test_spared_drift_is_left_for_mne_to_project_out(edge, tmp_path):
+    work = megviewer.open(small_meg(seconds=90).del_proj().pick("mag"))
+    remove(work, [0])
+    remove(work, [0, 1], (edge, None))
+    raw = work.to_mne()
+    assert work.rank() == by_mne(raw) == {"mag": 57}
+    assert [each["active"] for each in raw.info["projs"]] == [True, False, False]
+    np.testing.assert_array_equal(raw.get_data(), work.to_mne("none").get_data())
+    raw.filter(6, None)  # MNE stops all below 4 Hz
+    moved = raw.copy().apply_proj().get_data() - raw.get_data()
+    assert moved.std() < 0.01 * raw.get_data().std()
+
+    assert "The rank is 57, as the header says" in work.export(tmp_path / "x_raw.fif")[-1]
+    back = megviewer.open(tmp_path / "x_raw.fif")
+    back.filter(None, 40)
+    assert back.rank() == by_mne(back.to_mne()) == {"mag": 57}
 
 
 @pytest.mark.parametrize("first", ["SSS", "uniform field"])
@@ -114,21 +133,23 @@ def test_an_export_says_it_and_is_read_back_whole(ending, tmp_path):
 
 @pytest.mark.slow
 def test_mne_s_dipole_stays_in_place_after_a_removal(demo, tmp_path):
-    def dipole(raw, rank="info"):
+    def dipole(raw):
         events, _ = mne.events_from_annotations(raw, {"visual": 1})
         epochs = mne.Epochs(raw, events, tmin=-0.5, tmax=0.1, preload=True)
-        noise = mne.compute_covariance(epochs, tmax=0, rank=rank)
+        noise = mne.compute_covariance(epochs, tmax=0, rank="info")
         peak, head = epochs.average().crop(0.087, 0.087), mne.make_sphere_model(ORIGIN, None)
-        return mne.fit_dipole(peak, noise, head, rank=rank)[0]
+        return mne.fit_dipole(peak, noise, head, rank="info")[0]
 
     work, before = megviewer.open(demo.instance), dipole(demo.instance)
     parts = work.decompose("sobi")
     artefacts = [best_match(parts, demo.sources[name]) for name in ("blinks", "heart", "mains")]
-    work.project_out(parts, artefacts, (0.5, None))
-    assert "rank={'meg': 303}" in work.export_losses(tmp_path / "x_raw.fif")[-1]
-    above_drift = dipole(work.to_mne(), {"meg": 303})
+    work.project_out(parts, artefacts)
+    assert not any(each["active"] for each in work.to_mne().info["projs"])  # drift was spared
+    assert "rank is 303, as the header" in work.export_losses(tmp_path / "x_raw.fif")[-1]
+    above_drift = dipole(work.to_mne())
     work.edit_step(-1, band=WHOLE)
     assert by_mne(work.to_mne()) == by_mne(work.average("visual")) == {"meg": 303}
     after = dipole(work.to_mne())
     assert np.linalg.norm(after.pos - before.pos) < 1e-3 and after.gof[0] > before.gof[0] - 2
     assert np.linalg.norm(above_drift.pos - before.pos) < 2e-3
+    assert above_drift.gof[0] > before.gof[0] - 2

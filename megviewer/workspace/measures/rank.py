@@ -13,9 +13,9 @@ from megviewer.methods.whitening import Whitener, whiten
 from megviewer.recording.meg import projectors as ssp
 from megviewer.recording.model.precision import header_rank
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Picked
+from megviewer.signals.core.base import Array, Picked, Signal
 from megviewer.signals.core.cache import WeakCache
-from megviewer.signals.dsp.filters import WHOLE
+from megviewer.signals.dsp.filters import WHOLE, band_passed
 from megviewer.task import QUIET, Task
 from megviewer.wording import series
 from megviewer.workspace.data.state import State
@@ -29,29 +29,36 @@ _SECONDS, _SAMPLES_A_CHANNEL = 30.0, 20  # the least that is measured; by judgem
 # Filters have unit size here, so a direction with less of them is rounding error.
 _NO_PART = 1e-9
 _SAME_MEAN = 1e-5  # of the EEG's size; a mean below it is what float32 leaves of an average of 0
+_ABOVE_DRIFT = 4.0  # Hz; well clear of the edge of any removal that spares drift
 _MEASURED: WeakCache[tuple[Whitener | None]] = WeakCache(4)
 
 
+def _sample(state: State, signal: Signal, rows: Array) -> Data:
+    """Of the signal, which has these rows, and of its kept spans."""
+    seconds = max(_SECONDS, _SAMPLES_A_CHANNEL * len(rows) / signal.sfreq)
+    parts = state.unmarked, spans.within(state.unmarked, state.kept_samples)
+    chosen = np.concatenate([sampled(each, signal.sfreq, len(rows), seconds) for each in parts])
+    return Data(signal, spans.merged(chosen, touching=False), fit_input.sensors_of(state, rows))
+
+
 def _whitener(state: State, rows: Array, task: Task) -> Whitener | None:
-    """From a sample of the data and of the kept spans. None where nothing varies."""
+    """From a sample of the data. None where nothing varies."""
 
     def measure() -> Whitener | None:
         if not len(rows) or not len(state.unmarked):
             return None
-        seconds = max(_SECONDS, _SAMPLES_A_CHANNEL * len(rows) / state.signal.sfreq)
-        signal, sensors = Picked(state.signal, rows), fit_input.sensors_of(state, rows)
-        parts = state.unmarked, spans.within(state.unmarked, state.kept_samples)
-        chosen = [sampled(each, signal.sfreq, len(rows), seconds) for each in parts]
-        data = Data(signal, spans.merged(np.concatenate(chosen), touching=False), sensors)
+        data = _sample(state, Picked(state.signal, rows), rows)
         if data.n_samples < _FEWEST_SAMPLES or not (covariance := data.covariance(task)).any():
             return None
-        return whiten(data.moments(task).mean, covariance, sensors)
+        return whiten(data.moments(task).mean, covariance, data.sensors)
 
     return _MEASURED.get(state, lambda: (measure(),), rows.tobytes(), task)[0]
 
 
 def _rank(state: State, rows: Array, task: Task) -> int:
-    return white.rank if (white := _whitener(state, rows, task)) else 0
+    """Without the directions that hold only drift, which are as good as empty."""
+    white = _whitener(state, rows, task)
+    return white.rank - _only_drift(state, rows, task).shape[1] if white else 0
 
 
 def rank_of(state: State, task: Task) -> int | None:
@@ -91,10 +98,11 @@ def in_words(state: State, task: Task) -> str:
 
 
 def _stated_rank(state: State, rows: Array, info: Any) -> int:
-    """As MNE counts it from a header, but for projectors that are not applied yet."""
+    """As MNE counts it from a header, but for the file's own projectors that are not applied."""
     after_sss = header_rank(info).get("meg") if rows[0] in ssp.meg_rows(info) else None
     names = [state.recording.names[row] for row in rows]
-    return (after_sss or len(rows)) - ssp.basis_of(ssp.applied(info), names).shape[1]
+    counted = [each for each in info["projs"] if each["active"] or _is_ours(each)]
+    return (after_sss or len(rows)) - ssp.basis_of(counted, names).shape[1]
 
 
 def _is_ours(projector: Any) -> bool:
@@ -119,6 +127,34 @@ def _suspects(state: State, rows: Array, scale: Array, earlier: Array) -> Array:
     scaled /= np.where(sizes > 0, sizes, 1)
     values, vectors = np.linalg.eigh(scaled.T @ scaled)
     return vectors[:, values > _NO_PART]
+
+
+def _only_drift(state: State, rows: Array, task: Task) -> Array:
+    """Rows × directions, in SI units: the filters of removed components whose drift was spared.
+
+    Above the drift, each of them holds less than any other direction of the data does.
+    """
+    none = np.zeros((len(rows), 0))
+    earlier = [each for each in state.current_info()["projs"] if _is_ours(each)]
+    bands = (band for each in state.effects if each.removal for band in each.removal.bands)
+    is_spared = any(band != WHOLE and is_all_but_drift(band) for band in bands)
+    is_spared |= not all(each["active"] for each in earlier)
+    if not is_spared or state.signal.sfreq < 4 * _ABOVE_DRIFT:
+        return none
+    if (white := _whitener(state, rows, task)) is None:
+        return none
+    names, scale = [state.recording.names[row] for row in rows], white.scale[:, None]
+    suspects = _suspects(state, rows, white.scale, ssp.basis_of(earlier, names))
+    filled = np.linalg.qr(white.backward / scale)[0]
+    turn, shares, _ = np.linalg.svd(filled.T @ suspects)
+    inside, outside = np.split(filled @ turn, [(shares**2 > _NO_PART).sum()], axis=1)
+    if not inside.size or not outside.size:
+        return none
+    fast = band_passed(Picked(state.signal, rows), (_ABOVE_DRIFT, None))
+    covariance = _sample(state, fast, rows).covariance(task) / (scale * scale.T)
+    powers, directions = np.linalg.eigh(inside.T @ covariance @ inside)
+    least = np.linalg.eigh(outside.T @ covariance @ outside)[0][0]
+    return inside @ directions[:, powers < least] / scale
 
 
 def _unstated(state: State, rows: Array, info: Any, earlier: list[Any], task: Task) -> Array:
@@ -153,10 +189,18 @@ def _state_average(state: State, rows: Array, info: Any, task: Task) -> None:
         info["custom_ref_applied"] = fiff.FIFFV_MNE_CUSTOM_REF_OFF
 
 
-def ranked_info(state: State, projectors: object = "meg", task: Task = QUIET) -> Any:
-    """The current header, with what has been removed listed as applied projectors.
+def _add(info: Any, names: list[str], directions: Array, is_applied: bool) -> None:
+    """A projector for each of names × directions."""
+    for vector in directions.T:
+        text = f"{REMOVED} {sum(map(_is_ours, info['projs'])) + 1}"
+        info["projs"].append(ssp.projector(text, names, vector))
+        info["projs"][-1]["active"] = is_applied
 
-    MNE applies them again to its epochs. That moves nothing but an offset, unless channels have
+
+def ranked_info(state: State, projectors: object = "meg", task: Task = QUIET) -> Any:
+    """The current header, with what has been removed listed as projectors.
+
+    MNE applies them to its epochs. That moves only an offset or spared drift, unless channels have
     been picked or re-referenced since, which is usual for EEG; so EEG gets them only on request.
     """
     if not isinstance(projectors, str) or projectors not in PROJECTORS:
@@ -177,25 +221,11 @@ def ranked_info(state: State, projectors: object = "meg", task: Task = QUIET) ->
                 continue
             if kind == "eeg":
                 _state_average(state, rows, info, task)
-            for vector in _unstated(state, rows, info, earlier, task).T if has_emptied else ():
-                text = f"{REMOVED} {sum(map(_is_ours, info['projs'])) + 1}"
-                info["projs"].append(ssp.projector(text, names, vector))
+            if not has_emptied:
+                continue
+            _add(info, names, _unstated(state, rows, info, earlier, task), is_applied=True)
+            _add(info, names, np.linalg.qr(_only_drift(state, rows, task))[0], is_applied=False)
     return info
-
-
-def _above_drift(state: State, rows: Array, task: Task) -> int:
-    """At most the rank that is left above drift, where a removal has spared that."""
-    gone = {
-        (removal.parts, k): band
-        for effect in state.effects
-        if (removal := effect.removal) and effect.matrix and not removal.keep
-        if np.isin(effect.rows, rows).all()
-        for k, band in zip(removal.components, removal.bands, strict=True)
-        if is_all_but_drift(band)
-    }
-    if set(gone.values()) <= {WHOLE}:
-        return len(rows)
-    return max(_rank(state.unremoved, rows, task) - len(gone), 1)
 
 
 def about_rank(state: State, info: Any, task: Task) -> list[str]:
@@ -203,17 +233,9 @@ def about_rank(state: State, info: Any, task: Task) -> list[str]:
     if not state.effects or not (words := in_words(state, task)):
         return []
     found, groups = ranks(state, task), _groups(state)
-    usable = {
-        kind: min(found[kind], _above_drift(state, rows, task)) for kind, rows in groups.items()
-    }
-    if usable != found:
-        return [
-            f"The rank is {words}, but removed components have left only their drift, which MNE "
-            f"would magnify in modelling sources. Give it rank={usable}."
-        ]
     if all(found[kind] == len(rows) for kind, rows in groups.items()):
         return []
     if not info or any(_stated_rank(state, groups[kind], info) != found[kind] for kind in found):
         return [f"The rank is {words}, which the file does not tell MNE. Give it rank={found}."]
-    how = " What was removed is listed as applied projectors, so pick channels after epoching."
+    how = " What was removed is listed as projectors, so pick channels after epoching."
     return [f"The rank is {words}, as the header says.{how * any(map(_is_ours, info['projs']))}"]
