@@ -136,6 +136,13 @@ def test_a_jump_that_a_neighbour_shares_is_in_doubt_and_vetoes_nothing(rest):
     assert scored.scores[0] > SURE > scored.scores[1] and "other sensors" in scored.reasons[1]
 
 
+def test_muscle_holds_no_pop_even_in_a_dense_cap(recordings):
+    raw = people.named(recordings, "S001R01").opened().pick("eeg")
+    bursts = planted_muscle(raw)
+    found = find_pops(context_of(with_added(raw, bursts)), QUIET)
+    assert not bursts[:, found.events[1]].any()
+
+
 @pytest.mark.slow
 def test_all_kinds_of_removal_are_stored_and_follow_a_new_rate(tmp_path):
     raw = planted_eeg("alpha", "background", "blinks", "muscle", "pops", seconds=20)[0]

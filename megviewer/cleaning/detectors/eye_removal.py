@@ -65,7 +65,15 @@ def _events(context: DetectorContext, signal: Signal, samples: Array, task: Task
     return np.array(events) / context.scale[:, None]
 
 
-def _field(events: Array, soft: Array, sharp: Array) -> Topography:
+def _heeded(samples: Array, doubtful: Array, ticks: int, sfreq: float) -> Array:
+    """Events × ticks, as from `_events`: nearly 0 beside the doubtful sample numbers, else 1."""
+    along = np.linspace(-REACH[0], REACH[0], ticks)  # in widths
+    moments = samples[:, None] + along * LEAST_WIDTH * sfreq
+    before, after = (np.searchsorted(doubtful, moments + k * LEAST_WIDTH * sfreq) for k in (-2, 2))
+    return np.where((before == after) | (np.abs(along) < 1 / 2), 1, np.finfo(np.float32).eps)
+
+
+def _field(events: Array, heeded: Array, soft: Array, sharp: Array) -> Topography:
     """What events × scaled channels × ticks have in common around their middles, of either sign.
 
     It is a regression on their usual course. A moment counts the less, the more it holds of other
@@ -74,13 +82,13 @@ def _field(events: Array, soft: Array, sharp: Array) -> Topography:
     """
     along = np.linspace(-REACH[0], REACH[0], events.shape[2])  # in widths
     line, root, white = np.vander(along, 2), np.linalg.cholesky(soft), np.linalg.cholesky(sharp)
-    middles = root.T @ events * np.exp(-(along**2))
+    middles = root.T @ events * heeded[:, None] * np.exp(-(along**2))
     shares = _capped((middles**2).sum(axis=(1, 2)))[:, None]
     middles = np.hstack(middles * np.sqrt(shares)[..., None])
     field = np.linalg.solve(root.T, np.linalg.eigh(middles @ middles.T)[1][:, -1])
     for _ in range(ROUNDS + 1):
         x, axis = white.T @ events, white.T @ field / np.linalg.norm(white.T @ field)
-        weights = shares * _capped((x**2).sum(axis=1) - (axis @ x) ** 2) ** 2
+        weights = heeded * shares * _capped((x**2).sum(axis=1) - (axis @ x) ** 2) ** 2
         weighted = line.T * weights[:, None]
         lines = line @ np.linalg.solve(weighted @ line, weighted)
         events = events - events @ lines.mT
@@ -116,7 +124,12 @@ def _listening(foci: Array, field: Topography, rest: Array, sharp: Array) -> tup
 
 
 def _refined(
-    context: DetectorContext, subtraction: EyeSubtraction, samples: Array, events: Array, task: Task
+    context: DetectorContext,
+    subtraction: EyeSubtraction,
+    samples: Array,
+    events: Array,
+    heeded: Array,
+    task: Task,
 ) -> EyeSubtraction:
     """With its patterns fitted to what it leaves of the mean of some events (as from `_events`).
 
@@ -133,7 +146,7 @@ def _refined(
     slope = np.gradient(course) * min(RATE, context.sfreq)
     design = np.c_[course, slope, np.vander(along, 2)]
     foreign = np.abs(left[rows]).max(axis=0) / (_FOREIGN * np.abs(taken).max() or 1)
-    weights = np.exp(-((along / 2) ** 2)) / (1 + foreign**4)
+    weights = heeded.mean(axis=0) * np.exp(-((along / 2) ** 2)) / (1 + foreign**4)
     fitted = np.linalg.lstsq(design * weights[:, None], (left * weights).T)[0][:2]
     return replace(subtraction, patterns=subtraction.patterns + fitted * context.scale * rows)
 
@@ -155,7 +168,8 @@ def removal_of(
         for each in (much, _LEAST_SHRINKAGE)
     )
     events = _events(context, context.signal, samples, task)
-    field = _field(events[typical], soft, sharp)
+    heeded = _heeded(samples, samples[~typical], events.shape[2], context.sfreq)
+    field = _field(events[typical], heeded[typical], soft, sharp)
     eyes = soft @ field / np.sqrt(field @ soft @ regularised(rest) @ soft @ field)
     heights = np.ptp(eyes @ events, axis=1)
     height = float(np.median(heights[typical]))
@@ -177,5 +191,5 @@ def removal_of(
         is_sure=is_sure,
     )  # fmt: skip
     some = np.flatnonzero(typical)[:: typical.sum() // _MOST + 1]
-    subtraction = _refined(context, subtraction, samples[some], events[some], task)
+    subtraction = _refined(context, subtraction, samples[some], events[some], heeded[some], task)
     return (subtraction,), subtraction.patterns[0], 1 - 1 / max(height**2, 1)

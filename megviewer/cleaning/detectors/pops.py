@@ -78,8 +78,12 @@ def _pops_in(context: DetectorContext, x: Samples, filters: Array) -> Iterator[_
     changes[sensors, np.arange(len(peaks))] = 0
     # The others' own background is no part of it.
     others = (changes - _ALONE * _PLAIN_SDS * plain[:, None]).max(axis=0).clip(np.finfo(float).eps)
+    # In a burst of muscle every sample is a jump.
+    near = own[sensors[:, None], peaks[:, None] + np.arange(-late, late)]
+    locally = np.abs(near[:, late + lag] - near[:, late - lag]) / _usual(np.diff(near))
+    stands_out = np.minimum(sizes / plain[sensors], locally)
     # Each test is passed at 1, and the weakest gives the score.
-    tests = np.c_[sizes / plain[sensors] / _PLAIN_SDS, _ALONE * sizes / others]
+    tests = np.c_[stands_out / _PLAIN_SDS, _ALONE * sizes / others]
     for k in np.flatnonzero(_score(tests.min(axis=1)) >= WORTH_A_LOOK).tolist():
         at, sensor = int(peaks[k]), int(sensors[k])
         holds, length = _course(own[sensor], at, context)
