@@ -19,7 +19,7 @@ from megviewer.cleaning.detectors.context import DetectorContext
 from megviewer.methods.pulse_trains import BEATS
 from megviewer.methods.pulses import beat_peaks, find_beats
 from megviewer.methods.whitening import Sensors, whiten
-from megviewer.signals.core.base import Array, ArraySignal
+from megviewer.signals.core.base import Array, ArraySignal, Signal
 from megviewer.signals.dsp.filters import band_pass
 from megviewer.task import QUIET
 from megviewer.workspace.decomposition.topography import electrodes_of
@@ -120,7 +120,9 @@ def _context(person: _Person, band: tuple[float | None, float | None]) -> Detect
     types, fast = np.full(count, "eeg"), band_pass(x, sfreq, (1, None))
     white = whiten(fast.mean(axis=1), np.cov(fast), Sensors(types, np.full(count, 1e-12)))
     electrodes, whole = _electrodes(person.directions), np.array([[0, x.shape[1]]])
-    ecg = {} if person.ecg is None else {"ecg": ArraySignal(person.ecg[None], sfreq)}
+    ecg: dict[str, Signal] = {}
+    if person.ecg is not None:
+        ecg["ecg"] = ArraySignal(person.ecg[None], sfreq)
     return DetectorContext(
         ArraySignal(x, sfreq), whole, electrodes.names, types, white.scale, np.ones(count, bool),
         electrodes, ecg, whole[:0], white=white,

@@ -69,6 +69,7 @@ def from_ecg(context: DetectorContext, ecg: Lead, task: Task) -> Train | None:
 
 def from_sensors(context: DetectorContext, task: Task) -> list[Train]:
     """The pulses of each of the spikiest components."""
+    assert context.white is not None
     white = replace(context.white, forward=context.white.forward * context.is_good)
     signal, segments = context.signal, context.good_segments
     filters, patterns = spiky_components(signal, segments, white, BEATS, 0, task)
