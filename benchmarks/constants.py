@@ -33,7 +33,6 @@ _STANDARDS = {"RHYTHMS", "iclabel_inputs.py"}
 _ARITHMETIC = {0, 1, 2, 0.5, 60, 100, 1e3, 1e6}
 _GUARD = 1e-6  # less than this keeps a ratio finite, or is a unit
 _NOTICED = 0.01  # of what is removed from some channel
-_ONCE_SHOWN = 2  # probes that try the double of a number whose half has changed something
 _PATIENCE = 60  # s, after which a probe is taken to hang
 
 
@@ -67,8 +66,9 @@ def _assignments(body: list[ast.stmt]) -> Iterator[tuple[tuple[str, ...], ast.ex
         elif isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
             target = node.targets[0] if isinstance(node, ast.Assign) else node.target
             pairs = [(target, node.value)]
-            if isinstance(target, ast.Tuple) and isinstance(node.value, ast.Tuple):
-                pairs = list(zip(target.elts, node.value.elts, strict=True))
+            left, right = (getattr(each, "elts", []) for each in (target, node.value))
+            if left and len(left) == len(right):
+                pairs = list(zip(left, right, strict=True))
             for names, value in pairs:
                 yield tuple(n.id for n in ast.walk(names) if isinstance(n, ast.Name)), value
 
@@ -187,25 +187,36 @@ def effect(number: Number, factor: float, baselines: dict[str, Baseline]) -> str
     return worded
 
 
-def vary(numbers: list[Number], folder: Path) -> None:
+def _affordable(reached: dict[str, Baseline], seconds: float) -> dict[str, Baseline]:
+    """The first ones, and at least one."""
+    count = np.searchsorted(np.cumsum([each.seconds for each in reached.values()]), seconds)
+    return dict(list(reached.items())[: max(count, 1)])
+
+
+def vary(numbers: list[Number], folder: Path, minutes: float) -> None:
     signal.signal(signal.SIGALRM, _hangs)
     baselines = {name: baseline(probe) for name, probe in probes(folder).items()}
     quickest, idle = sorted(baselines, key=lambda name: baselines[name].seconds), []
     telling: Counter[tuple[Path, str]] = Counter()  # what showed a file's other numbers goes first
     print("\n| where | name | value | halved | doubled |\n|---|---|---|---|---|")
-    for number in numbers:
+    for k, number in enumerate(numbers):
         names = _with_derived(number)
         reached = [name for name in quickest if baselines[name].reaches(number, names)]
-        effects = []
+        cells, matters = [], False
         for factor in (0.5, 2) if reached else ():
             reached.sort(key=lambda name: -telling[number.path, name])
-            tried = reached[:_ONCE_SHOWN] if any(effects) else reached
-            effects.append(effect(number, factor, {name: baselines[name] for name in tried}))
-            telling[number.path, effects[-1].partition(":")[0]] += 1
-        idle += [] if any(effects) else [number]
-        cells = [each or "nothing" for each in effects] or ["not reached"] * 2
-        print(f"| {number} |", " | ".join(cells), "|", flush=True)
-    print(f"\n{len(numbers) - len(idle)} of {len(numbers)} change something. These do not:")
+            # Most numbers show at once, so one that has not yet shown may take more than its share.
+            share = (60 * minutes - time.process_time()) / (len(numbers) - k)
+            tried = _affordable(
+                {n: baselines[n] for n in reached}, share * (0.5 if matters else 1.5)
+            )
+            found = effect(number, factor, tried)
+            telling[number.path, found.partition(":")[0]] += 1
+            cells.append(found or f"nothing, in {len(tried)} of {len(reached)} probes")
+            matters |= bool(found)
+        idle += [] if matters else [number]
+        print(f"| {number} |", " | ".join(cells or ["not reached"] * 2), "|", flush=True)
+    print(f"\n{len(numbers) - len(idle)} of {len(numbers)} change something. These did not:")
     print(*idle, sep="\n")
 
 
@@ -215,6 +226,7 @@ def main() -> None:
     parser.add_argument(
         "--only", nargs="+", default=[""], help="files whose path holds one of these"
     )
+    parser.add_argument("--minutes", type=float, default=9, help="of CPU; more tries more probes")
     args = parser.parse_args()
     paths = [path for folder in _FOLDERS for path in sorted((PACKAGE / folder).rglob("*.py"))]
     paths = [p for p in paths if any(part in str(p.relative_to(PACKAGE)) for part in args.only)]
@@ -225,7 +237,7 @@ def main() -> None:
     print(f"{len(numbers):4} in all, {inline} of them within functions", flush=True)
     if args.recordings:
         be_quiet()
-        vary(numbers, args.recordings)
+        vary(numbers, args.recordings, args.minutes)
 
 
 if __name__ == "__main__":

@@ -14,11 +14,6 @@ import megviewer
 from megviewer.signals.core.base import Array
 from simulations.people import RealRecording
 
-TUNED_ON = (
-    "GPD_sample4", "GPD_sample4_bipolar", "LRDA_sample4", "SZ_sample4", "LRDA_sample1",
-    "Other_sample1", "Other_sample2", "S001R03", "S002R01", "Subject00_2", "Subject01_2",
-    "eye-state", "eeglab_data",
-)  # fmt: skip
 # Model-labelled: those with plain blinks, and the lowest peak that counts as one.
 BLINKS = {
     "LRDA_sample4": -100e-6, "S001R01": 100e-6, "S001R03": 100e-6, "S002R01": 100e-6,
