@@ -15,7 +15,7 @@ from megviewer.signals.core.cache import Cache
 from megviewer.signals.removal.windowed import InWindows, Subtraction, faded
 
 # Set on real muscle with planted rhythms and spikes. Stored removals are computed with these too.
-_RHYTHM, _SPIKE = 7.0, 11.0  # times the power beside it
+_RHYTHM, _SPIKE = 8.0, 12.0  # times the power beside it
 _BESIDE = 12  # Hz, or spike lengths, on either side
 _WATCHED = 12  # channels
 _SPIKE_SECONDS = 0.05
@@ -88,7 +88,8 @@ def _broad_noise(
     left = _spectra(channels, hop) - np.tensordot(patterns.T, noise, 1)
     lowest, highest, spared = (_above(each, freqs) for each in _SPIKE_BAND)
     both = np.r_[noise, left * (1 - spared)]  # without mains, which is none of the sources'
-    power = scipy.ndimage.uniform_filter1d(np.abs(both) ** 2, 3, axis=1)
+    # A mean of roots over three frames, since a rhythm lasts and a chance peak does not.
+    power = scipy.ndimage.uniform_filter1d(np.sqrt(np.abs(both)), 3, axis=1) ** 4
     noise *= 1 - _share_spared(power, 3, _BESIDE, _RHYTHM)  # the taper spreads a line over 3 Hz
     during = _during_spikes(_traces(left * (lowest - highest)), sfreq)
     return _traces(noise) - _traces(noise * (1 - spared)) * during
