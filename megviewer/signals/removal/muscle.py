@@ -15,7 +15,7 @@ from megviewer.signals.core.cache import Cache
 from megviewer.signals.removal.windowed import InWindows, Subtraction, faded
 
 # Set on real muscle with planted rhythms and spikes. Stored removals are computed with these too.
-_RHYTHM, _SPIKE = 8.0, 12.0  # times the power beside it
+_RHYTHM, _SPIKE = 8.0, 11.0  # times the power beside it
 _BESIDE = 12  # Hz, or spike lengths, on either side
 _WATCHED = 12  # channels
 _SPIKE_SECONDS = 0.05
