@@ -243,6 +243,11 @@ class Fields:
     def lone(self) -> Array:
         return np.eye(1, len(self._directions), self.rng.integers(len(self._directions)))[0]
 
+    def leaky(self) -> Array:
+        """One sensor that the fit has not freed from other sources."""
+        others = self.dipole() if self.rng.random() < 0.5 else self.several()
+        return unit(self.lone() + self.rng.uniform(0.3, 0.75) * others)
+
     def patch(self) -> Array:
         """A muscle's: a few sensors, mostly at the rim, and often of both signs."""
         rng, up = self.rng, self._directions[:, 2]
