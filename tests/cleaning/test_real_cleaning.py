@@ -224,7 +224,8 @@ def test_a_component_chosen_by_hand_can_go_sparingly(eeglab, tmp_path):
     after = work.to_mne().get_data("eeg")
     assert real_eeg.blink_left(eeglab, before, after, 100e-6) < 0.15
     assert (after == before).all(axis=0).mean() > 0.6
-    work.project_out(parts, [parts.labels.index("line")], sparing=True)
+    mixed = [k for k, each in enumerate(parts.suggestions) if each.mixture]
+    work.project_out(parts, mixed[:1], sparing=True)
     change = work.to_mne().get_data("eeg") - after
     assert band(change, 128, 1, 50).std() < 0.02 * change.std()
     assert_same_data(
