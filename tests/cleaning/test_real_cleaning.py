@@ -92,8 +92,8 @@ def test_glitches_harm_no_channel(load):
     "name",
     [
         "S001R01",
-        pytest.param("S002R02", marks=known_miss("7.8 dB, beside much muscle of its own")),
-        pytest.param("S001R03", marks=known_miss("8.5 dB, beside much muscle of its own")),
+        pytest.param("S002R02", marks=known_miss("6.4 dB, beside much muscle of its own")),
+        "S001R03",
     ],
 )
 def test_planted_muscle_falls_by_10_db(load, name):
