@@ -111,6 +111,12 @@ def test_any_montage_and_rate_will_do(rest, blinking, change):
     assert error(taken(raw, TIMES), raw.get_data() - change(rest).get_data()) < 0.15
 
 
+def test_a_recording_that_is_mostly_flat_loses_its_blinks(rest, blinking):
+    live = rest.times < 10
+    raw = blinking.copy().apply_function(lambda x: x * live)
+    assert error(taken(raw, TIMES[:3]), blinks_at(rest, TIMES) * live) < 0.15
+
+
 def test_blinks_go_from_trials_of_a_second(rest):
     times = np.arange(2.1, 38, 3.07)
     planted = blinks_at(rest, times)

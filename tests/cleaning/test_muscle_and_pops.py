@@ -67,10 +67,12 @@ def test_a_rhythm_under_muscle_stays(tense, site, frequency, glide):
 
 @pytest.mark.parametrize("seconds", [0.008, 0.012, 0.02])
 def test_spikes_under_muscle_stay(tense, seconds):
-    (raw, left), times = tense, np.array([3.5, 17.3, 31.7])
-    spikes = 150e-6 * bell(raw.times[:, None] - times, seconds).sum(axis=1)
-    through = left_of(with_added(raw, np.outer(focal_field(raw, "t7", 0.05), spikes))) - left
-    assert through[7, np.round(200 * times).astype(int)].mean() > 0.9 * 150e-6
+    raw, times = tense[0], np.array([3.5, 17.3, 31.7])
+    trace = 150e-6 * bell(raw.times[:, None] - times, seconds).sum(axis=1)
+    spikes = np.outer(focal_field(raw, "t7", 0.05), trace)
+    # With both signs, so that the muscle that stays with a spike does not count.
+    through = (left_of(with_added(raw, spikes)) - left_of(with_added(raw, -spikes))) / 2
+    assert through[7, np.round(200 * times).astype(int)].min() > 0.9 * 150e-6
 
 
 def test_a_fast_rhythm_or_spikes_alone_are_no_sure_burst(rest):

@@ -50,8 +50,8 @@ def _rest(context: DetectorContext, busy: Ranges, task: Task) -> Array:
 
 
 def _capped(sizes: Array) -> Array:
-    """The factors that bring sizes down to their median."""
-    usual = max(float(np.median(sizes)), np.finfo(float).tiny)
+    """The factors that bring sizes down to their median, for which flat data do not count."""
+    usual = np.median(sizes[sizes > 0]) if (sizes > 0).any() else 1.0
     return usual / np.maximum(sizes, usual)
 
 
@@ -105,7 +105,7 @@ def _foci(context: DetectorContext) -> Array:
         apart = np.linalg.norm(electrodes.directions[:, None] - electrodes.directions, axis=2)
         fields += [np.exp(-((apart / each) ** 2)) @ electrodes.wiring.T for each in _FOCUS_WIDTHS]
     if (helmet := context.helmet) is not None:
-        dipoles = np.vstack(helmet.of_dipoles(_FOCUS_DEPTH * helmet.places).mT)
+        dipoles = np.concatenate(helmet.of_dipoles(_FOCUS_DEPTH * helmet.places).mT)
         fields.append(dipoles @ np.eye(len(context.names))[helmet.columns])
     scaled = np.vstack(fields) / context.scale
     scaled = scaled[scaled.any(axis=1)]
@@ -172,10 +172,10 @@ def removal_of(
     field = _field(events[typical], heeded[typical], soft, sharp)
     eyes = soft @ field / np.sqrt(field @ soft @ regularised(rest) @ soft @ field)
     heights = np.ptp(eyes @ events, axis=1)
-    height = float(np.median(heights[typical]))
+    height = max(float(np.median(heights[typical])), 1)
     eyes, heights = (each * min(_TALLEST / height, 1) for each in (eyes, heights))
     field /= eyes @ field
-    peak = field * np.median(heights[typical])
+    peak = field * min(height, _TALLEST)
     # A faulty channel is cleaned as far as the eyes stand out in it.
     field *= np.where(context.is_good, 1, peak**2 / (peak**2 + np.diag(regularised(rest))))
     # A focus may be as large as a blink. It is seen in the data's own reference and rank.
@@ -192,4 +192,4 @@ def removal_of(
     )  # fmt: skip
     some = np.flatnonzero(typical)[:: typical.sum() // _MOST + 1]
     subtraction = _refined(context, subtraction, samples[some], events[some], heeded[some], task)
-    return (subtraction,), subtraction.patterns[0], 1 - 1 / max(height**2, 1)
+    return (subtraction,), subtraction.patterns[0], 1 - 1 / height**2

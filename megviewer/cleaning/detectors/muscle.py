@@ -165,8 +165,8 @@ def find_steady(context: DetectorContext, task: Task) -> Detection | None:
     if not _can_judge(context):
         return None
     longest = context.samples(_LONGEST)
-    chosen = spans.thinned(context.sampled(context.good_segments), _MOST_TILES * longest, longest)
-    chosen = [tile for each in chosen.tolist() for tile in _tiles(context, *each).tolist()]
+    sample = spans.thinned(context.sampled(context.good_segments), _MOST_TILES * longest, longest)
+    chosen = [tile for each in sample.tolist() for tile in _tiles(context, *each).tolist()]
     wide = [
         context.passed((BAND[0] / 2, None)).read(a, b) / context.scale[:, None] for a, b in chosen
     ]
