@@ -27,7 +27,7 @@ _FOCUS_WIDTHS = np.geomspace(0.3, 0.85, 4)  # head radii
 _FOCUS_DEPTH = 0.6  # of the way from the head's centre to an MEG sensor
 _TALLEST = 30.0  # times the noise; no course is known so well that less noise would help
 _FOREIGN = 0.2  # of the mean blink; no more is left of it, unless something else comes with it
-_MOST = 100  # foci, seconds of rest and events in the mean; for speed
+_MOST, _MOST_EVENTS = 100, 30  # foci and seconds of rest; events in the mean. For speed
 
 
 def windows_of(context: DetectorContext, samples: Array, widths: Array) -> Ranges:
@@ -140,8 +140,11 @@ def _refined(
         return subtraction
     taken = _events(context, subtraction.only(samples).part(context.signal), samples, task)
     shares = _capped(np.ptp(events - taken, axis=2).max(axis=1))
-    left, taken = (np.average(each, 0, shares) for each in (events - taken, taken))
-    course = subtraction.filters[0] * context.scale @ taken
+    courses = subtraction.filters[0] * context.scale @ taken
+    shares *= np.sign(np.linalg.svd(courses, full_matrices=False)[0][:, 0])  # gaze turns both ways
+    left, taken, course = (
+        np.tensordot(shares, each, 1) for each in (events - taken, taken, courses)
+    )
     along = np.linspace(-REACH[0], REACH[0], len(course))  # in widths
     slope = np.gradient(course) * min(RATE, context.sfreq)
     design = np.c_[course, slope, np.vander(along, 2)]
@@ -190,6 +193,6 @@ def removal_of(
         foci=np.c_[precisions, foci @ eyes], times=samples, widths=widths, heights=heights,
         is_sure=is_sure,
     )  # fmt: skip
-    some = np.flatnonzero(typical)[:: typical.sum() // _MOST + 1]
+    some = np.flatnonzero(typical)[:: typical.sum() // _MOST_EVENTS + 1]
     subtraction = _refined(context, subtraction, samples[some], events[some], heeded[some], task)
     return (subtraction,), subtraction.patterns[0], 1 - 1 / height**2

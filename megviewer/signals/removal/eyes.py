@@ -94,6 +94,11 @@ def _shapes(times: Array, width: Array) -> Array:
     return np.c_[bumps, pulse] * (1 + np.cos(np.pi * along**2))[:, None] / 2
 
 
+def _middle(x: Array) -> Array:
+    """The median along the last axis, which stays. On arrays so small NumPy's is far slower."""
+    return np.sort(x)[..., x.shape[-1] // 2, None]
+
+
 def _leaked(heard: Array, unexplained: Trace, foci: Array) -> tuple[Trace, Trace]:
     """What foci have leaked into the eyes' trace, and the variance of that estimate.
 
@@ -112,9 +117,9 @@ def _leaked(heard: Array, unexplained: Trace, foci: Array) -> tuple[Trace, Trace
 
 def _fitted(shapes: Array, line: Array, trace: Trace, weights: Trace) -> tuple[Array, Trace]:
     """Ridge regression on ticks × shapes, beside a free line: their sizes, and what is left."""
-    design = np.c_[shapes, line]
-    ridge = np.r_[np.ones(shapes.shape[1]), np.full(line.shape[1], 1e-9)]
-    sizes = np.linalg.solve(design.T * weights @ design + np.diag(ridge), weights * trace @ design)
+    design = np.concatenate([shapes, line], axis=1)
+    ridge = np.diag(np.where(np.arange(design.shape[1]) < shapes.shape[1], 1, 1e-9))
+    sizes = np.linalg.solve(design.T * weights @ design + ridge, weights * trace @ design)
     return sizes[: shapes.shape[1]], trace - design @ sizes
 
 
@@ -137,7 +142,7 @@ class _Courses(InWindows):
         each = np.array(list(map(_shapes, seconds, eyes.widths[events])))
         each *= eyes.heights[events, None, None]
         shapes, trace = np.hstack(means.T @ each), traces[0]
-        heard = traces[1:] - np.median(traces[1:], axis=1, keepdims=True)
+        heard = traces[1:] - _middle(traces[1:])
         # Foci are sought beside a stiff course, since a supple one would take a sharp wave in.
         stiff = shapes / np.tile(np.r_[np.full(each.shape[2] - 1, _PLAIN), 1], len(events))
         leaked, weights = np.zeros(len(trace)), heeded
@@ -147,7 +152,7 @@ class _Courses(InWindows):
             weights = heeded / (1 + variance)
         sizes, left = _fitted(shapes, line, trace - leaked, weights)
         for _ in range(ROUNDS):  # a sharp wave with the eyes' own field shows only by its course
-            misfit = left / max(_OUTLIER * np.median(np.abs(left)), np.finfo(float).eps)
+            misfit = left / (_OUTLIER * _middle(np.abs(left)) + np.finfo(float).eps)
             sizes, left = _fitted(shapes, line, trace - leaked, weights / (1 + misfit**2) ** 2)
         return np.einsum("ets,es->et", each, sizes.reshape(len(events), -1))
 
