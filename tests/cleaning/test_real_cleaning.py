@@ -212,7 +212,7 @@ def test_a_removal_that_harms_a_channel_is_taken_back(load, monkeypatch):
         return found._replace(subtractions=(Subtraction(filters, patterns),))
 
     monkeypatch.setattr(eyes, "blink_detection", wrongly)
-    said, after = cleaned(raw, "ocular")
+    said, after = cleaned(raw, ["ocular", "cardiac"])  # not the gaze shifts
     assert "taken back, since O2 grew" in said
     np.testing.assert_array_equal(after, raw.get_data("eeg"))
 

@@ -15,7 +15,6 @@ from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Buffered, Ranges, Signal
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.dsp.filters import Band, band_passed, within_rate
-from megviewer.signals.removal.spatial import Mixed
 from megviewer.signals.removal.windowed import less
 from megviewer.task import Task
 
@@ -85,10 +84,6 @@ class DetectorContext:
     def passed(self, band: Band) -> Signal:
         within = self.possible(band)
         return self._bands.get(band, lambda: Buffered(band_passed(self.signal, within)))
-
-    def traces(self, weights: Array, band: Band, stride: int, task: Task) -> Array:
-        """Traces × every `stride`th sample, from traces × channels."""
-        return thinned_traces(Mixed(self.signal, weights), self.possible(band), stride, task)
 
     @cached_property
     def seconds(self) -> float:
