@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+import scipy
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -85,6 +86,15 @@ def test_blinks_go_and_nothing_goes_between_them(rest, times):
     assert error(band(found, 200, 1, 20), band(planted, 200, 1, 20)) < 0.15
     assert not found[:, np.abs(rest.times[:, None] - times).min(axis=1) > 0.61].any()
     assert np.abs(np.diff(found)).max() < 1.3 * np.abs(np.diff(planted)).max()
+
+
+def test_a_run_leaves_no_swell_behind_an_amplifiers_high_pass(rest):
+    times = np.r_[5, 10:12:0.45, 20]
+    planted = scipy.signal.lfilter(
+        *scipy.signal.butter(1, 0.7, "high", fs=200), blinks_at(rest, times)
+    )
+    left = planted - taken(with_added(rest, planted), times)
+    assert np.abs(left).max() < 0.15 * planted.max()
 
 
 @pytest.mark.parametrize("edge", [0.5, 1, 2, 3])

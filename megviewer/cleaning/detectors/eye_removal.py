@@ -25,6 +25,7 @@ _EEG_SHRINKAGE = 5.0  # much, since on the scalp the eyes' field varies from bli
 _LEAST_SHRINKAGE = 0.001
 _FOCUS_WIDTHS = np.geomspace(0.3, 0.85, 4)  # head radii
 _FOCUS_DEPTH = 0.6  # of the way from the head's centre to an MEG sensor
+_OUT_OF_RUN = 2.0  # s at most are read beyond an event
 _TALLEST = 30.0  # times the noise; no course is known so well that less noise would help
 _FOREIGN = 0.2  # of the mean blink; no more is left of it, unless something else comes with it
 _MOST, _MOST_EVENTS = 100, 30  # foci and seconds of rest; events in the mean. For speed
@@ -33,6 +34,19 @@ _MOST, _MOST_EVENTS = 100, 30  # foci and seconds of rest; events in the mean. F
 def windows_of(context: DetectorContext, samples: Array, widths: Array) -> Ranges:
     """Where events last, from their peaks' sample numbers and their widths in s."""
     return around(context, samples, *reach(widths).T)
+
+
+def _fitted_in(context: DetectorContext, samples: Array, widths: Array) -> Ranges:
+    """Each event's window. It reaches out of a fast run, in which the eyes are never at rest."""
+    lasts = reach(widths)
+    windows = around(context, samples, *(lasts + LEAST_WIDTH).T)
+    apart = np.diff(samples) > lasts[:-1, 1] * context.sfreq
+    firsts, run = np.flatnonzero(np.r_[True, apart]), np.r_[0, np.cumsum(apart)]
+    runs = np.c_[
+        np.minimum.reduceat(windows[:, 0], firsts), np.maximum.reduceat(windows[:, 1], firsts)
+    ]
+    longest = around(context, samples, *(lasts + _OUT_OF_RUN).T)
+    return runs[run].clip(longest[:, :1], longest[:, 1:])
 
 
 def _rest(context: DetectorContext, busy: Ranges, task: Task) -> Array:
@@ -185,7 +199,7 @@ def removal_of(
     foci = _foci(context) * np.abs(peak[context.is_good]).max()
     foci = foci[np.argsort(-np.abs(foci @ eyes))[:_MOST]] @ sharp @ rest
     listening, precisions = _listening(foci, field, rest, sharp)
-    windows = around(context, samples, *(reach(widths) + LEAST_WIDTH).T)
+    windows = _fitted_in(context, samples, widths)
     order = np.argsort(windows[:, 0], kind="stable")
     subtraction = EyeSubtraction(
         np.vstack([eyes, listening]) / context.scale, np.array([field, 0 * field]) * context.scale,
