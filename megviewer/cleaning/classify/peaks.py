@@ -24,7 +24,7 @@ LEVEL = 0.05  # at most this share of the components of steady noise pass
 # All chosen by judgement. A band reaches a log ratio either side of its centre, and its flanks lie
 # at these multiples of that reach.
 _REACHES, _FLANK = (0.05, 0.1, 0.2), (2, 5)
-_LOWEST, _HIGHEST = RHYTHMS["delta"][0], RHYTHMS["gamma"][1]
+_LOWEST, _HIGHEST = min(RHYTHMS["delta"]), max(RHYTHMS["gamma"])
 _LOWEST_FLANK = 0.75  # Hz; the default high-pass of a fit spares what is faster
 _LEAST_HEIGHT = 2  # over the flanks; a long recording makes even a ripple significant
 _FEWEST_BINS = 3  # in a band or flank

@@ -16,12 +16,12 @@ from megviewer.methods.pulses import Pulses, robust_sd
 from megviewer.signals.core.base import Array, Trace
 from megviewer.signals.dsp.filters import WHOLE, Band
 
-SLOW_BELOW, FAST_ABOVE, _HIGHEST = RHYTHMS["delta"][0], *RHYTHMS["gamma"]
+SLOW_BELOW, FAST_ABOVE, _HIGHEST = min(RHYTHMS["delta"]), *RHYTHMS["gamma"]
 _EDGES = SLOW_BELOW * np.sqrt(2) ** np.arange(2 * np.log2(_HIGHEST) + 1)  # half octaves, in Hz
 _SLOPE_BANDS = (
-    (SLOW_BELOW, RHYTHMS["theta"][1]),
-    (RHYTHMS["alpha"][0], min(MAINS)),
-    (RHYTHMS["beta"][0], _HIGHEST),
+    (SLOW_BELOW, max(RHYTHMS["theta"])),
+    (min(RHYTHMS["alpha"]), min(MAINS)),
+    (min(RHYTHMS["beta"]), _HIGHEST),
 )
 _SHORTEST_LAG = 0.01  # s; the waveform is read at lags that double from this, up to a second
 _LAGS = _SHORTEST_LAG * 2 ** np.arange(-np.log2(_SHORTEST_LAG))

@@ -184,7 +184,7 @@ class HelmetReader(_PlacedReader):
         scale, a_metre_away = self._scale[:, None], np.r_[np.eye(3), -np.eye(3)]
         self._model(
             lambda points: helmet.of_dipoles(BRAIN / EEG_DEPTH * points) / scale,
-            np.hstack(helmet.of_loops(a_metre_away)) / scale,
+            np.hstack(list(helmet.of_loops(a_metre_away))) / scale,
         )
 
     def _values(self, pattern: Topography) -> Array:
