@@ -44,6 +44,11 @@ def looks(features: Sequence[Features]) -> list[Shares]:
     return [dict(zip(trees.classes.tolist(), row, strict=True)) for row in found.tolist()]
 
 
+def pulsing(look: Shares) -> float:
+    """The probability of the classes that come in pulses."""
+    return look[EPILEPTIFORM] + look["ocular"] + look["cardiac"]
+
+
 def _where(f: Features) -> str:
     return f"; largest at {f.field.peak}" if f.field.peak else ""
 
@@ -144,8 +149,7 @@ def _no_artefact(f: Features, look: Shares) -> Suggestion:
             if is_foreign:
                 return Suggestion(OTHER, DOUBT, f"{reason}, but its topography is not the brain's")
             return Suggestion(name, max(SURE, look[ANY_BRAIN]), reason)
-    pulses = look[EPILEPTIFORM] + look["ocular"] + look["cardiac"]
-    if pulses > MOSTLY or look[EPILEPTIFORM] >= WORTH_A_LOOK:
+    if pulsing(look) > MOSTLY or look[EPILEPTIFORM] >= WORTH_A_LOOK:
         return keep(f"large waves that may be discharges{_where(f)}")
     if look[ANY_BRAIN] > MOSTLY:
         return Suggestion(ANY_BRAIN, look[ANY_BRAIN], _why(ANY_BRAIN, f))

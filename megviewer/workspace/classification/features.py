@@ -7,7 +7,7 @@ import numpy as np
 
 from megviewer.analysis.spectra import Spectrum, sampled, welch
 from megviewer.cleaning.classify.classes import OTHER
-from megviewer.cleaning.classify.suggestion import DOUBT, PART, Suggestion
+from megviewer.cleaning.classify.suggestion import DOUBT, PART, WORTH_A_LOOK, Suggestion
 from megviewer.cleaning.naming import held
 from megviewer.cleaning.naming.features import (
     Features,
@@ -17,7 +17,7 @@ from megviewer.cleaning.naming.features import (
     rhythm_of,
     shape_of,
 )
-from megviewer.cleaning.naming.names import MOSTLY, looks, suggest
+from megviewer.cleaning.naming.names import MOSTLY, looks, pulsing, suggest
 from megviewer.cleaning.naming.topography import Field
 from megviewer.methods.pulses import BEAT_BAND, BLINK_BAND, find_beats, find_blinks
 from megviewer.recording.model.recording import Recording
@@ -167,7 +167,9 @@ def _build(parts: DecompositionModel, recording: Recording, task: Task) -> Profi
             sensors.field(k) if sensors else Field(),
             peaks[k],
         )
-        features.append(_with_pulses(found, trace, sfreq) if shape.may_pulse else found)
+        features.append(
+            _with_pulses(found, trace, sfreq) if shape.may_pulse and not sensors else found
+        )
     if sensors:
         stimuli, breaks = sensors.stimuli(good_segments, task), tuple(joins.tolist())
         for k, look in task.each(list(enumerate(looks(features))), "Suggesting classes"):
@@ -179,6 +181,8 @@ def _build(parts: DecompositionModel, recording: Recording, task: Task) -> Profi
             if max(look["cardiac"], f.shape.ecg[0] ** 2) >= PART:
                 beats = sensors.beats(k, trace, ecgs.get(f.shape.ecg[1]), stimuli)
                 f = replace(f, heart=held.by_heart(trace, beats, sfreq))
+            if f.shape.may_pulse and pulsing(look) >= WORTH_A_LOOK:
+                f = _with_pulses(f, trace, sfreq)
             features[k] = f
             suggestions.append(suggest(f, look))
         suggestions = _without_circularity(parts, suggestions, task)
