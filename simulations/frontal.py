@@ -286,6 +286,8 @@ def pathology(rng: Generator, kind: str, times: Array, directions: Array) -> Arr
     # The phases of a discharge seldom share one field exactly.
     stray = rng.normal(0, rng.uniform(0, 0.12), (len(parts), 1, 3))
     fields = np.array([field(directions + each) for each in stray])
+    if kind in ("slow-wave sleep", "burst suppression"):  # these have many sources
+        fields[1] = rng.uniform(1, 2.5) * brain_field(rng)(directions)
     return rng.choice([-1, 1]) * fields.T @ parts / np.abs(field(standard_directions())).max()
 
 

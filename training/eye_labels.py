@@ -26,7 +26,7 @@ _AWAKE_PATIENTS = {"LRDA_sample4": 50, "Other_sample2": 35, "SZ_sample1": 20}
 # The rule cannot tell their blinks: three lack electrodes, and the child has frontal theta.
 _BLINKS_UNTOLD = {"muse-p300", "p300_raw", "eog_raw", "child-23"}
 _LEFT_OUT = {"GPD_sample4_bipolar", "Other_sample1"}  # a copy, and nearly all mains
-_QUARTILES_IN_AN_SD = 3.14
+QUARTILES_IN_AN_SD = 3.14
 
 
 class Marks(NamedTuple):
@@ -62,7 +62,7 @@ def referential(sites: tuple[str, ...]) -> Electrodes:
 
 
 def _sds(waves: Waves) -> Array:
-    return np.exp(waves.features["size"][:, 0]) / _QUARTILES_IN_AN_SD
+    return np.exp(waves.features["size"][:, 0]) / QUARTILES_IN_AN_SD
 
 
 def _marks(waves: Waves, is_sure: Array, may_be: Array) -> Marks:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 from numpy.random import Generator
+from scipy.spatial.transform import Rotation
 
 from megviewer.cleaning.classify.electrodes import TEN_TWENTY, Electrodes, standard_directions
 from megviewer.cleaning.detectors import blinks, gaze
@@ -26,7 +27,7 @@ from megviewer.task import QUIET, Task
 from simulations import frontal
 from simulations.frontal import log_uniform
 from simulations.planted_eeg import CHAINS
-from training.eye_labels import NO_MARKS, Labelled, Marks, labelled, referential
+from training.eye_labels import NO_MARKS, QUARTILES_IN_AN_SD, Labelled, Marks, labelled, referential
 from training.forests import Examples, joined
 
 BOOSTING = {
@@ -155,14 +156,15 @@ def _with_gaze(rng: Generator, scene: _Scene) -> _Scene:
     return scene._replace(x=scene.x + added, shifts=scene.shifts.joined(marks))
 
 
-def _with_pathology(rng: Generator, scene: _Scene) -> _Scene:
-    directions = standard_directions(scene.sites)
-    if rng.random() < 0.12:
-        added = frontal.faults(rng, scene.times, directions)
-    else:
-        added = frontal.pathology(
-            rng, rng.choice([*frontal.PATHOLOGY, "K-complexes"]), scene.times, directions
-        )
+def _with_pathology(rng: Generator, scene: _Scene, sources: int) -> _Scene:
+    directions, times = standard_directions(scene.sites), scene.times
+    kinds = rng.choice([*frontal.PATHOLOGY, "K-complexes", "faults", "faults"], sources)
+    added = sum(
+        frontal.faults(rng, times, directions)
+        if kind == "faults"
+        else frontal.pathology(rng, kind, times, directions)
+        for kind in kinds
+    )
     added *= log_uniform(rng, 4, 70) * scene.noise(mean_of("Fp1", "Fp2"))
     return scene._replace(x=scene.x + added, brain=scene.brain + added)
 
@@ -174,6 +176,19 @@ def _moved_forward(rng: Generator, scene: _Scene) -> _Scene:
     new = frontal.brain_field(rng)(standard_directions(scene.sites))
     new *= rng.uniform(1, 2) / np.linalg.norm(new - new.mean())
     x = scene.x + np.outer(new - old, old @ scene.x)
+    return scene._replace(x=x, brain=x)
+
+
+def _turned(rng: Generator, scene: _Scene) -> _Scene:
+    """A patient's whole field is turned about the head, so other regions come to the forehead."""
+    turn = Rotation.from_rotvec(rng.normal(0, [0.4, 0.2, 1] if rng.random() < 0.5 else [0.25] * 3))
+    electrodes = referential(scene.sites)
+    x = (
+        replace(electrodes, directions=turn.apply(np.array(electrodes.directions))).at_sites(
+            scene.sites
+        )
+        @ scene.x
+    )
     return scene._replace(x=x, brain=x)
 
 
@@ -227,11 +242,16 @@ def _cap(rng: Generator, sites: tuple[str, ...], worn: int) -> tuple[Array, Elec
 
 
 def _eog(rng: Generator, scene: _Scene) -> Array:
-    """Channels × the scene's electrodes. They see the brain, and the eyes' steep field far more."""
-    weights, pole = _site_weights(scene.sites), mean_of("Fp1", "Fp2")
-    steep, count = pole - mean_of("F3", "F4"), rng.integers(1, 3)
+    """Channels × samples. They see the brain, and the eyes' steep field far more.
+
+    Pathology may be plainer in them than in the EEG, and their unit may be wrong.
+    """
+    pole, count = mean_of("Fp1", "Fp2"), rng.integers(1, 3)
     shares = rng.uniform([0.1, -3, -1], [0.9, 2, 1], (count, 3))
-    return log_uniform(rng, 0.7, 1.5) * shares @ np.array([pole, steep, gaze.LEAD]) @ weights
+    x = scene.lead(shares @ np.array([pole, pole - mean_of("F3", "F4"), gaze.LEAD]), scene.x)
+    if rng.random() < 0.5:
+        x = x / 2 + scene.lead(mean_of("F3", "F4"), scene.brain) * rng.uniform(0, 0.5, (count, 1))
+    return x * rng.lognormal(0, 0.2 if rng.random() < 0.9 else 2)
 
 
 def _recorded(rng: Generator, scene: _Scene, is_component: bool) -> Scalp:
@@ -242,8 +262,8 @@ def _recorded(rng: Generator, scene: _Scene, is_component: bool) -> Scalp:
         noise = np.diff(rng.normal(size=x.shape), prepend=0)
         x = x + near * noise * log_uniform(rng, 0.3, 3) * scene.noise(blinks.LEAD)
     has_eog = rng.random() < 0.25 and not is_component
-    rows = np.r_[wiring * rng.lognormal(0, 0.01, (len(wiring), 1)), _eog(rng, scene)]
-    x = _filtered(rng, rows @ (x - x.mean(axis=0)), scene.sfreq)
+    eeg = wiring * rng.lognormal(0, 0.01, (len(wiring), 1)) @ (x - x.mean(axis=0))
+    x = _filtered(rng, np.r_[eeg, _eog(rng, scene)], scene.sfreq)
     eeg, eog = x[: len(wiring)], x[len(wiring) :]
     if is_component:
         passed = band_pass(eeg, scene.sfreq, (1, None))
@@ -258,8 +278,8 @@ def _recorded(rng: Generator, scene: _Scene, is_component: bool) -> Scalp:
 def _scene(rng: Generator, real: Labelled | None, donors: list[Labelled], for_gaze: bool) -> _Scene:
     scene = _piece(rng, real)
     is_ill = bool(real and real.recording.is_patient)
-    if scene.brain.any() and rng.random() < 0.35:
-        scene = _moved_forward(rng, scene)
+    if scene.brain.any() and rng.random() < 0.65:
+        scene = (_moved_forward if rng.random() < 0.4 else _turned)(rng, scene)
     blinks_seldom = scene.blinks.is_sure.sum() < 3
     if blinks_seldom and rng.random() < 0.4:
         donor = donors[rng.integers(len(donors))] if is_ill and rng.random() < 0.5 else None
@@ -267,7 +287,7 @@ def _scene(rng: Generator, real: Labelled | None, donors: list[Labelled], for_ga
     if rng.random() < (0.4 if for_gaze else 0.1):
         scene = _with_gaze(rng, scene)
     if rng.random() < (0.15 if is_ill else 0.45):
-        scene = _with_pathology(rng, scene)
+        scene = _with_pathology(rng, scene, rng.choice([1, 1, 1, 2, 3]))
     return scene._replace(
         blinks=_unless_hidden(scene, scene.blinks, blinks.LEAD),
         shifts=_unless_hidden(scene, scene.shifts, gaze.LEAD),
@@ -288,17 +308,25 @@ def _backgrounds(rng: Generator, everyone: list[Labelled], count: int) -> list[L
     """Children are most of the people, but only half of the scenes. None is a simulated one."""
     groups = ["ill" if each.recording.is_patient else each.recording.source for each in everyone]
     groups = [group if group in ("ill", "children") else "adults" for group in groups]
-    shares = {"children": 0.46, "adults": 0.22, "ill": 0.2}
+    shares = {"children": 0.42, "adults": 0.22, "ill": 0.24}
     chances = [shares[group] / groups.count(group) for group in groups]
     chosen = rng.choice(len(everyone) + 1, count, p=[*chances, 1 - sum(chances)])
     return [[*everyone, None][k] for k in chosen]
 
 
-def _caution(scalp: Scalp, placed: bool) -> float:
-    """The weight of pathology. The less of a field shows, the more it can pass for the eyes."""
-    assert scalp.electrodes is not None
-    lacks_forehead = placed and scalp.electrodes.gaps(("Fp1", "Fp2")).min() > 0.4
-    return 8 if lacks_forehead else 3
+def _weights(
+    waves: Waves, is_eyes: Array, is_pathology: Array, scalp: Scalp, for_gaze: bool
+) -> Array:
+    """What each error costs. A small eye movement may well stay, but pathology must never go.
+
+    Without electrodes near the eyes, more pathology can pass for them.
+    """
+    sds = np.exp(waves.features["size"].max(axis=1)) / QUARTILES_IN_AN_SD
+    for_eyes = (sds / 9).clip(0, 1) ** 2 / (2 if for_gaze else 1)
+    sites = ("F7", "F8") if for_gaze else ("Fp1", "Fp2")
+    if scalp.electrodes is not None and scalp.electrodes.gaps(sites).min() > 0.4:
+        for_eyes /= 8 if scalp.eog is None else 3
+    return np.where(is_eyes, for_eyes, np.where(is_pathology, 4.0, 1.0))
 
 
 def examples_of(
@@ -318,9 +346,10 @@ def examples_of(
         # A component has one field, so it cannot hold both eyes and pathology.
         is_component = rng.random() < 0.08 and scene.brain.any() != (marks.is_sure.sum() > 3)
         scalp = _recorded(rng, scene, is_component)
+        scalp = scalp if placed else replace(scalp, electrodes=None)
         brain = scipy.ndimage.maximum_filter1d(scene.brain.std(axis=0), round(0.2 * scene.sfreq))
         is_brain = brain > np.median(scene.x.std(axis=0)) / 2
-        for waves in candidates(scalp if placed else replace(scalp, electrodes=None), QUIET):
+        for waves in candidates(scalp, QUIET):
             is_eyes, is_known = verdicts(waves, marks)
             is_pathology = ~is_eyes & is_brain[waves.samples]
             # Small waves of the background are many, and teach little.
@@ -332,7 +361,7 @@ def examples_of(
                 Examples(
                     as_matrix(waves.features),
                     np.where(is_eyes, EYES, "other"),
-                    np.where(is_pathology, _caution(scalp, placed), 1.0),
+                    _weights(waves, is_eyes, is_pathology, scalp, for_gaze),
                     *(np.full(len(is_eyes), each) for each in who),
                 ).where(is_known)
             )

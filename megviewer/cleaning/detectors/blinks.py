@@ -9,6 +9,7 @@ from megviewer.cleaning.classify.suggestion import SURE
 from megviewer.cleaning.detectors.context import DetectorContext
 from megviewer.cleaning.detectors.eye_events import BLINK_WORDS, Judged, judged
 from megviewer.cleaning.detectors.scalp import (
+    SCALP_WORDS,
     Scalp,
     coverage,
     in_eog,
@@ -17,6 +18,7 @@ from megviewer.cleaning.detectors.scalp import (
     scalp_of,
     site_weights,
     standing_out,
+    unrest,
 )
 from megviewer.cleaning.detectors.waves import Waves, among_like, amounts_in, lead_of, waves_of
 from megviewer.methods.pulses import BLINK_BAND
@@ -33,7 +35,7 @@ _WORDS = {
         "its field falls steeply from the forehead to the frontal row",
         "its field could be the brain's",
     ),
-    "cap": ("electrodes lie near the eyes", "too few electrodes show its field"),
+    **SCALP_WORDS,
     "spread": ("it is largest in a few channels", "its spread could be the brain's"),
 }
 
@@ -65,9 +67,10 @@ def _by_field(scalp: Scalp, task: Task) -> Iterator[Waves]:
             chief, sums, sides, field[:, -3:], np.log(rest @ np.c_[_POLE, _ROW, _CENTRE] + 1e-3),
             standing_out((_POLE - _ROW) @ traces, waves), standing_out(_CENTRE @ traces, waves),
         ],
+        background=unrest(np.array([_POLE - _ROW, _ROW - _CENTRE, _CENTRE]) @ traces, waves),
         cap=coverage(scalp.electrodes, len(field)),
         like=among_like(waves, amounts, [chief]),
-        eog=in_eog(scalp.eog_traces(BLINK_BAND, task), lead, waves),
+        eog=in_eog(scalp.eog_traces(BLINK_BAND, task), lead, waves, amounts),
     )  # fmt: skip
     yield waves
 
@@ -95,7 +98,7 @@ def _by_spread(scalp: Scalp, task: Task) -> Iterator[Waves]:
         waves.features.update(
             spread=np.c_[ranked, 1 / largest, misfit, np.full(len(misfit), np.log(len(own)))],
             like=among_like(waves, amounts, [ranked[:, :3], misfit]),
-            eog=in_eog(eog, lead, waves),
+            eog=in_eog(eog, lead, waves, amounts),
         )
         yield waves
 

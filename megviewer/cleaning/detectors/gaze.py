@@ -9,6 +9,7 @@ from megviewer.cleaning.detectors.context import Detection, DetectorContext
 from megviewer.cleaning.detectors.eye_events import Judged, judged, suggestion_of
 from megviewer.cleaning.detectors.eye_removal import removal_of, windows_of
 from megviewer.cleaning.detectors.scalp import (
+    SCALP_WORDS,
     Scalp,
     coverage,
     in_eog,
@@ -17,6 +18,7 @@ from megviewer.cleaning.detectors.scalp import (
     scalp_of,
     site_weights,
     standing_out,
+    unrest,
 )
 from megviewer.cleaning.detectors.waves import (
     CORE,
@@ -33,6 +35,7 @@ from megviewer.signals.removal.eyes import REACH
 from megviewer.task import Task
 
 LEAD = mean_of("F7") - mean_of("F8")
+_CENTRAL = mean_of("C3") - mean_of("C4")
 _HELD = 1.0  # s after a step are taken with it
 GAZE_WORDS = {
     "size": ("it stands well above the background", "it hardly stands out"),
@@ -41,7 +44,7 @@ GAZE_WORDS = {
     "edge": ("it is seen whole", "an end of the data cuts it"),
     "company": ("it is no part of a rhythm", "it may be part of a rhythm"),
     "field": ("it is opposite at the two temples", "its field could be the brain's"),
-    "cap": ("electrodes lie near the eyes", "too few electrodes show its field"),
+    **SCALP_WORDS,
     "like": ("the steps like it look like gaze shifts", "the steps like it could be the brain's"),
     "eog": ("the EOG shows it", "the EOG does not confirm it"),
 }
@@ -72,11 +75,12 @@ def candidates(scalp: Scalp, task: Task) -> list[Waves]:
         field=np.c_[
             chief,
             np.arctan(side * np.c_[sums[:, 2:], amounts[:, -3:]]),
-            standing_out((mean_of("C3") - mean_of("C4")) @ traces, waves),
+            standing_out(_CENTRAL @ traces, waves),
         ],
+        background=unrest(np.array([_CENTRAL, mean_of("Fz")]) @ traces, waves),
         cap=coverage(scalp.electrodes, len(amounts)),
         like=among_like(waves, amounts, [chief]),
-        eog=in_eog(None if eog is None else steps(eog), lead, waves),
+        eog=in_eog(None if eog is None else steps(eog), lead, waves, amounts),
     )
     return [waves]
 

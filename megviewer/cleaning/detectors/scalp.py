@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 
 from megviewer.cleaning.classify.electrodes import Electrodes
 from megviewer.cleaning.detectors.context import DetectorContext, thinned_traces
-from megviewer.cleaning.detectors.waves import Lead, Waves, amounts_in, in_ticks, noise_of
+from megviewer.cleaning.detectors.waves import AROUND, Lead, Waves, amounts_in, in_ticks, noise_of
 from megviewer.methods.pulses import BLINK_BAND
 from megviewer.signals.core.base import Array, Signal, Trace
 from megviewer.signals.dsp.filters import Band
@@ -16,6 +17,10 @@ from megviewer.task import Task
 # Pairs of left and right, and then the midline. Each is read less the back of the head.
 SITES = ("Fp1", "Fp2", "F7", "F8", "F3", "F4", "T7", "T8", "C3", "C4", "Fz", "Cz", "Oz")
 _BACK = ("P7", "P3", "Pz", "P4", "P8", "O1", "O2")
+SCALP_WORDS = {
+    "cap": ("the cap can show the eyes' field", "too few electrodes show its field"),
+    "background": ("the EEG around it is calm", "there are large brain waves around it"),
+}
 
 
 def mean_of(*sites: str) -> Array:
@@ -88,15 +93,26 @@ def standing_out(trace: Trace, waves: Waves) -> Array:
     return np.log1p(trace[waves.core].std(axis=1) / noise_of(trace)[waves.ticks])
 
 
-def in_eog(eog: Array | None, lead: Lead, waves: Waves) -> Array:
-    """Waves × 2: how much more each stands out in the EOG than in the lead, and how alike they run.
+def unrest(traces: Array, waves: Waves) -> Array:
+    """Waves × numbers: each trace's usual and largest size around a wave, over the wave's height.
 
-    Brain waves reach the EOG too, but stand out less there. Without an EOG both numbers are −9.
+    Among a patient's large waves of many fields, one will have the eyes' field by chance.
+    """
+    usual = [noise_of(trace)[waves.ticks] for trace in traces]
+    largest = scipy.ndimage.maximum_filter1d(np.abs(traces), AROUND)[:, waves.ticks]
+    return np.log(np.r_[np.r_[usual, largest] / np.abs(waves.heights), largest / usual].T + 1e-9)
+
+
+def in_eog(eog: Array | None, lead: Lead, waves: Waves, amounts_in_eeg: Array) -> Array:
+    """Waves × 3: how much larger and plainer each is in the EOG, and how alike they run.
+
+    Brain waves reach the EOG too, but are smaller there. Without an EOG all numbers are −9.
     """
     if eog is None:
-        return np.full((len(waves.ticks), 2), -9)
+        return np.full((len(waves.ticks), 3), -9)
     amounts, rest = amounts_in(eog, lead, waves)
     alike = amounts**2 / (amounts**2 + rest + 1e-300)
     plain = np.array([standing_out(trace, waves) for trace in eog]).T
     best = np.arange(len(amounts)), (plain * alike).argmax(axis=1)
-    return np.c_[plain[best] - standing_out(lead.narrow, waves), alike[best]]
+    larger = np.log1p(np.abs(amounts[best]) / np.abs(amounts_in_eeg).max(axis=1))
+    return np.c_[larger, plain[best] - standing_out(lead.narrow, waves), alike[best]]

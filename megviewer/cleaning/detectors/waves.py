@@ -19,7 +19,7 @@ from megviewer.task import Task
 RATE = 100  # ticks a second; every recording is judged at this rate
 _FAST_BAND = (15.0, 35.0)  # Hz, where a spike shows and mains does not
 _LEAST = 8.0  # times the lower quartile of the lead's size, which is 2.5 SDs of Gaussian noise
-CORE, _NEAR, _AROUND = 15, 60, 500  # ticks either side: a wave, its flanks, and its company
+CORE, _NEAR, AROUND = 15, 60, 500  # ticks either side: a wave, its flanks, and its company
 
 Features = dict[str, Array]  # a topic, such as "shape" → waves × numbers
 
@@ -71,7 +71,7 @@ def lead_of(signal: Signal, task: Task, narrow: Trace | None = None) -> Lead:
 def noise_of(trace: Trace) -> Trace:
     """For each tick, the lower quartile of the size around it, which blinks hardly swell."""
     size = np.abs(trace)
-    width = min(2 * _AROUND, len(trace))
+    width = min(2 * AROUND, len(trace))
     return scipy.ndimage.percentile_filter(size, 25, width) + 1e-9 * size.max() + 1e-300
 
 
@@ -137,7 +137,7 @@ def _spacing(is_like: Array) -> Array:
 def _company(lead: Lead, ticks: Array, heights: Array) -> Array:
     """Waves × numbers: the like peaks around each, and the rhythm and unrest that it lies in."""
     step = CORE // 5  # enough for the narrow band
-    lags = step * np.arange(-(_AROUND // step), _AROUND // step + 1)
+    lags = step * np.arange(-(AROUND // step), AROUND // step + 1)
     at, middle = ticks[:, None] + lags, len(lags) // 2
     inside = (at >= 0) & (at < len(lead.narrow))
     at = at.clip(0, len(lead.narrow) - 1)
@@ -178,7 +178,7 @@ def waves_of(lead: Lead) -> Waves | None:
     near = (ticks[:, None] + np.arange(-_NEAR, _NEAR + 1)).clip(ends[:, :1], ends[:, 1:] - 1)
     chief, rest = _shape(*(trace[near] / heights[:, None] for trace in lead[:3]))
     # In batches, since all the trials of an epoched recording come at once.
-    batches = np.array_split(np.arange(len(ticks)), len(ticks) // _AROUND + 1)
+    batches = np.array_split(np.arange(len(ticks)), len(ticks) // AROUND + 1)
     features = {
         "size": np.log(np.abs(heights) / noise[:, ticks]).T,
         "shape": np.arcsinh(chief),
@@ -211,7 +211,7 @@ def among_like(waves: Waves, fields: Array, numbers: Sequence[Array]) -> Array:
     values = np.column_stack([*numbers, waves.features["size"], waves.features["shape"]])
     sums, like, unlike = values.copy(), np.ones(len(values)), np.zeros(len(values))
     for k in range(1, len(values)):
-        is_near = waves.ticks[k:] - waves.ticks[:-k] <= _AROUND
+        is_near = waves.ticks[k:] - waves.ticks[:-k] <= AROUND
         if not is_near.any():
             break
         sizes = np.sort(np.abs([waves.heights[k:], waves.heights[:-k]]), axis=0)
