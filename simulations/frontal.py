@@ -83,14 +83,14 @@ def blink_times(rng: Generator, seconds: float) -> Array:
             gaps = rng.uniform(0.18, 0.32) * rng.normal(1, 0.08, rng.integers(2, 9))
             times += list(times[-1] + np.cumsum(gaps)) + [times[-1] + gaps.sum() + 2]
         elif rng.random() < 0.15:
-            times.append(times[-1] + rng.uniform(0.3, 0.7))
+            times.append(times[-1] + rng.uniform(0.18, 0.7))
         times.append(times[-1] + 0.6 + rng.exponential(usual))
     return np.array([at for at in times if at < seconds])
 
 
 def blinks(rng: Generator, times: Array, peaks: Array) -> Array:
     """Peaks × times. The lid closes faster than it opens, and opens sooner in a run."""
-    rise, slower, power = log_uniform(rng, 0.04, 0.11), rng.uniform(1, 2), rng.uniform(1.2, 2)
+    rise, slower, power = log_uniform(rng, 0.028, 0.11), rng.uniform(1, 2), rng.uniform(1.2, 2)
     room = np.minimum(np.diff(peaks, append=np.inf), np.diff(peaks, prepend=-np.inf))
     rises = np.minimum(rise * rng.lognormal(0, 0.12, len(peaks)), room / 4.5)
     falls = np.minimum(rises * slower * rng.lognormal(0, 0.15, len(peaks)), room / 3)
@@ -239,6 +239,7 @@ PATHOLOGY = {
     "slow-wave sleep": False,
     "burst suppression": False,
 }
+_ONE_SIDED = ("lone slow waves", "slow-wave sleep", "burst suppression")
 
 
 def _course(rng: Generator, kind: str, times: Array) -> Array:
@@ -261,7 +262,7 @@ def _course(rng: Generator, kind: str, times: Array) -> Array:
     elif kind == "3 Hz spike-and-wave":
         at = _trains(rng, seconds, rng.uniform(0.25, 0.5), 0.04, 4)
     phases = {
-        "sharp waves": _sharp_wave(rng, 0.03),
+        "sharp waves": _sharp_wave(rng, 0.022),
         "broad sharp waves": _sharp_wave(rng, 0.07),
         "periodic discharges": _sharp_wave(rng, 0.05),
         "blunt discharges": _blunt(rng),
@@ -278,7 +279,7 @@ def _course(rng: Generator, kind: str, times: Array) -> Array:
 def pathology(rng: Generator, kind: str, times: Array, directions: Array) -> Array:
     """Directions × times, of either sign, with peaks of about 1."""
     field = brain_field(rng)
-    while not PATHOLOGY[kind] and _is_steep(field, 0.6 if kind == "K-complexes" else 0.72):
+    while not PATHOLOGY[kind] and _is_steep(field, 0.72 if kind in _ONE_SIDED else 0.6):
         field = brain_field(rng)
     if PATHOLOGY[kind] and rng.random() < (0.5 if kind == "periodic slow waves" else 0.06):
         field = blink_field(rng)

@@ -10,4 +10,4 @@ SETTINGS = {**BOOSTING, "max_iter": 200}
 
 
 def examples(recordings: Path) -> Examples:
-    return examples_of(recordings, 2000, candidates, placed=False)
+    return examples_of(recordings, 2200, candidates, placed=False)

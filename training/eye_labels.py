@@ -86,8 +86,8 @@ def _blinks(scalp: Scalp, sign: int) -> Marks:
     # A filter puts a trough after each blink, and some filters one before it too.
     is_rebound = (heights < 0) & ((np.abs(lags) < 0.7) & (heights > -0.7 * heights[:, None])).any(1)
     follows_trough = ((lags > 0) & (lags < 0.45) & (heights < -1.2 * heights[:, None])).any(axis=1)
-    is_plain = (row < 0.68) & (centre < 0.45) & (weaker > 0.5) & (largest < 1.4) & (temples < 1)
-    is_plain &= (waves.widths > 0.06) & (waves.widths < 0.4) & ~follows_trough
+    is_plain = (row < 0.68) & (centre < 0.45) & (weaker > 0.42) & (largest < 1.6) & (temples < 1)
+    is_plain &= (waves.widths > 0.05) & (waves.widths < 0.4) & ~follows_trough
     may_be = (row < 0.85) & (weaker > 0.2) & (largest < 2.5) & ~is_rebound
     is_plain &= heights > 0
     # In someone who hardly blinks, a small wave with this field is as likely to be chance.

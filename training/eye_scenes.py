@@ -142,6 +142,10 @@ def _with_blinks(rng: Generator, scene: _Scene, donor: Labelled | None) -> _Scen
     height = log_uniform(rng, 7, 70) * scene.noise(blinks.LEAD)
     height *= np.sign(scene.blinks.heights[scene.blinks.is_sure].sum()) or 1
     added = np.outer(field / scene.lead(blinks.LEAD, field), height * traces.sum(axis=0))
+    if rng.random() < 0.25:  # the eyes turn aside as they blink
+        aside = frontal.gaze_field(rng)(standard_directions(scene.sites))
+        amounts = rng.normal(rng.normal(0, 0.4), 0.6, len(peaks))
+        added += np.outer(aside / scene.lead(gaze.LEAD, aside), height * amounts @ traces)
     marks = Marks(peaks, np.full(len(peaks), height), peaks > -1)
     return scene._replace(x=scene.x + added, blinks=scene.blinks.joined(marks))
 

@@ -10,4 +10,4 @@ SETTINGS = {**BOOSTING, "max_iter": 120}
 
 
 def examples(recordings: Path) -> Examples:
-    return examples_of(recordings, 1500, candidates, for_gaze=True)
+    return examples_of(recordings, 1600, candidates, for_gaze=True)

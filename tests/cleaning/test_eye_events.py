@@ -44,7 +44,11 @@ def judged(x, sfreq=200.0, judge=blinks_in):
 
 @pytest.mark.parametrize(
     "times, field",
-    [(np.arange(2.0, 12), "blinks"), (np.r_[2 + RUN, 12 + RUN], "discharges"), (UNEVEN, "discharges")],
+    [
+        (np.arange(2.0, 12), "blinks"),
+        (np.r_[2 + RUN, 12 + RUN], "discharges"),
+        (UNEVEN, "discharges"),
+    ],
     ids=["periodic", "in long runs", "lone"],
 )
 def test_waves_with_the_brains_timing_or_field_stay(times, field):
@@ -85,7 +89,9 @@ def test_unit_sign_reference_and_offsets_change_no_score():
 def test_what_happens_much_later_changes_no_score():
     x = with_waves(UNEVEN).get_data()
     seizure = with_waves(np.arange(0, 30, 0.4), "discharges").get_data()
-    alone, followed = (each.where(each.samples < 4000) for each in map(judged, (x, np.c_[x, seizure])))
+    alone, followed = (
+        each.where(each.samples < 4000) for each in map(judged, (x, np.c_[x, seizure]))
+    )
     assert len(alone.samples) >= 8
     np.testing.assert_allclose(followed.scores, alone.scores, atol=0.01)
 
@@ -104,7 +110,8 @@ def test_gaze_shifts_are_found_and_go_only_on_request():
 
 
 @pytest.mark.parametrize(
-    "name, kinds", [("blinks", {BLINK}), ("gaze", {GAZE_SHIFT}), ("discharges", set()), ("alpha", set())]
+    "name, kinds",
+    [("blinks", {BLINK}), ("gaze", {GAZE_SHIFT}), ("discharges", set()), ("alpha", set())],
 )
 def test_a_components_events_are_scored_too(name, kinds):
     trace = planted_eeg(name)[1][name] + np.random.default_rng(0).normal(0, 0.02, 8000)

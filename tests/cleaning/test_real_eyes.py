@@ -1,4 +1,4 @@
-"""Blinks in real EEG. The models learnt from most of these people, but not from sleep or the ICU."""
+"""Blinks in real EEG. The models learnt from these people, but for those asleep or in the ICU."""
 
 import mne
 import numpy as np
@@ -37,7 +37,8 @@ def test_childrens_blinks_go(recordings, name):
 
 
 @pytest.mark.parametrize(
-    "name, edge", [("S001R03", 2), ("S001R03", 3), ("eeglab_data", 2), ("eeglab_data", 3), ("S002R01", 2)]
+    "name, edge",
+    [("S001R03", 2), ("S001R03", 3), ("eeglab_data", 2), ("eeglab_data", 3), ("S002R01", 2)],
 )
 def test_blinks_go_after_a_high_pass(recordings, name, edge):
     raw, peaks = opened(recordings, name)

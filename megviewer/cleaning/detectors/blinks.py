@@ -9,7 +9,6 @@ from megviewer.cleaning.classify.suggestion import SURE
 from megviewer.cleaning.detectors.context import DetectorContext
 from megviewer.cleaning.detectors.eye_events import BLINK_WORDS, Judged, judged
 from megviewer.cleaning.detectors.scalp import (
-    SCALP_WORDS,
     Scalp,
     coverage,
     in_eog,
@@ -32,11 +31,10 @@ _LEADS_TRIED, _CHANNELS_SEEN = 3, 8  # without positions
 _WORDS = {
     **BLINK_WORDS,
     "field": (
-        "its field falls steeply from the forehead to the frontal row",
-        "its field could be the brain's",
+        "field falls steeply from the forehead to the frontal row",
+        "field could be the brain's",
     ),
-    **SCALP_WORDS,
-    "spread": ("it is largest in a few channels", "its spread could be the brain's"),
+    "spread": ("largest in a few channels", "spread could be the brain's"),
 }
 
 
@@ -111,7 +109,7 @@ def candidates(scalp: Scalp, task: Task, leads: int = _LEADS_TRIED) -> list[Wave
 def blinks_in(scalp: Scalp, task: Task, leads: int = _LEADS_TRIED) -> Judged | None:
     """On the lead that shows the most sure ones. None if no wave stands out."""
     model = "blinks_unplaced" if scalp.electrodes is None else "blinks"
-    found = [judged(waves, model, _WORDS) for waves in candidates(scalp, task, leads)]
+    found = [judged(waves, model, scalp.words(_WORDS)) for waves in candidates(scalp, task, leads)]
     return max(found, key=lambda each: each.scores[each.scores >= SURE].sum(), default=None)
 
 

@@ -18,15 +18,15 @@ from megviewer.task import Task
 from megviewer.wording import counted
 
 EYES = "eyes"  # the class of a forest that is an eye movement
-# For each topic of the features: what speaks for an eye movement, and what against.
+# For each topic of the features: what speaks for an eye movement, and what against; or nothing.
 Words = Mapping[str, tuple[str, str]]
 BLINK_WORDS: Words = {
-    "size": ("it stands well above the background", "it hardly stands out"),
-    "shape": ("it has a blink's smooth, one-sided shape", "its shape could be a discharge's"),
-    "course": ("it rises and falls as a blink does", "its course is unusual for a blink"),
-    "edge": ("it is seen whole", "an end of the data cuts it"),
-    "company": ("it is no part of a rhythm", "it may be part of a rhythm"),
-    "like": ("the waves like it look like blinks", "the waves like it could be the brain's"),
+    "size": ("well above the background", "hardly stands out"),
+    "shape": ("a blink's smooth, one-sided shape", "shape could be a discharge's"),
+    "course": ("rises and falls like a blink", "course is unusual for a blink"),
+    "edge": ("", "cut by an end of the data"),
+    "company": ("no part of a rhythm", "may be part of a rhythm"),
+    "like": ("", "similar waves nearby could be the brain's"),
     "eog": ("the EOG shows it", "the EOG does not confirm it"),
 }
 
@@ -65,43 +65,49 @@ def judged(waves: Waves, model: str, words: Words) -> Judged:
     listed = (scores >= WORTH_A_LOOK) & ~_is_rebound(waves, scores)
     starts = np.cumsum([0, *(each.shape[1] for each in waves.features.values())])[:-1]
     evidence = np.add.reduceat(trees.evidence(matrix[listed], EYES), starts, axis=1)
-    said = [words[topic] for topic in waves.features]
-    reasons = [
-        f"{said[order[-1]][0]}, and {said[order[-2]][0]}"
-        if score >= SURE
-        else f"{said[order[-1]][0]}, but {said[order[0]][1]}"
-        for score, order in zip(scores[listed], evidence.argsort(axis=1), strict=True)
-    ]
+    said = [words.get(topic, ("", "")) for topic in waves.features]
+    reasons = []
+    for score, order in zip(scores[listed], evidence.argsort(axis=1), strict=True):
+        pros = [said[k][0] for k in order[::-1] if said[k][0]]
+        con = next(said[k][1] for k in order if said[k][1])
+        reasons.append(f"{pros[0]}; {pros[1]}" if score >= SURE else con)
     return Judged(
         waves.samples[listed], waves.widths[listed], scores[listed], np.array(reasons, object)
     )
 
 
 def suggestion_of(events: Judged, name: str) -> Suggestion:
-    """For one event at least. It gives their commonest reason."""
+    """For one event at least. It gives their commonest reasons."""
     is_sure = events.scores >= SURE
     chief = events.where(is_sure) if is_sure.any() else events
-    why = Counter(chief.reasons).most_common(1)[0][0]
+    points = Counter(point for reason in chief.reasons for point in reason.split("; "))
+    why = "; ".join(point for point, _ in points.most_common(2))
     score = float(np.median(chief.scores))
     if not is_sure.any():
-        reason = f"{counted(len(is_sure), f'possible {name}')}, kept for review: {why}"
+        reason = f"{counted(len(is_sure), f'possible {name}')}: {why}"
         return Suggestion("ocular", score, reason, review=True)
     doubtful = f" ({(~is_sure).sum()} more in doubt)" if not is_sure.all() else ""
-    return Suggestion("ocular", score, f"{counted(is_sure.sum(), name)}{doubtful}; typically {why}")
+    return Suggestion("ocular", score, f"{counted(is_sure.sum(), name)}{doubtful}: {why}")
 
 
-def blink_detection(context: DetectorContext, blinks: Judged, task: Task) -> Detection | None:
-    """None if no blink lies in usable data."""
-    blinks = blinks.where(context.is_usable(blinks.samples))
-    samples, widths, scores, reasons = blinks
+def detection_of(
+    context: DetectorContext, name: str, events: Judged, task: Task
+) -> Detection | None:
+    """None if no event lies in usable data."""
+    events = events.where(context.is_usable(events.samples))
+    samples, widths, scores, reasons = events
     if not len(samples):
         return None
     subtractions, field, share = removal_of(context, samples, widths, scores, task)
     return Detection(
-        suggestion_of(blinks, BLINK),
+        suggestion_of(events, name),
         field,
         share,
         subtractions,
-        (BLINK, samples[scores >= SURE]),
+        (name, samples[scores >= SURE]),
         scored=ScoredEvents(samples, windows_of(context, samples, widths), scores, tuple(reasons)),
     )
+
+
+def blink_detection(context: DetectorContext, blinks: Judged, task: Task) -> Detection | None:
+    return detection_of(context, BLINK, blinks, task)

@@ -4,12 +4,9 @@ import numpy as np
 import scipy
 
 from megviewer.cleaning.classify.classes import GAZE_SHIFT
-from megviewer.cleaning.classify.suggestion import SURE
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
-from megviewer.cleaning.detectors.eye_events import Judged, judged, suggestion_of
-from megviewer.cleaning.detectors.eye_removal import removal_of, windows_of
+from megviewer.cleaning.detectors.eye_events import BLINK_WORDS, Judged, detection_of, judged
 from megviewer.cleaning.detectors.scalp import (
-    SCALP_WORDS,
     Scalp,
     coverage,
     in_eog,
@@ -28,7 +25,6 @@ from megviewer.cleaning.detectors.waves import (
     lead_of,
     waves_of,
 )
-from megviewer.methods.fit import ScoredEvents
 from megviewer.methods.pulses import BLINK_BAND
 from megviewer.signals.core.base import Array
 from megviewer.signals.removal.eyes import REACH
@@ -36,17 +32,12 @@ from megviewer.task import Task
 
 LEAD = mean_of("F7") - mean_of("F8")
 _CENTRAL = mean_of("C3") - mean_of("C4")
-_HELD = 1.0  # s after a step are taken with it
+_WIDTH = 0.2  # s; a step is removed as a blink of this width would be
 GAZE_WORDS = {
-    "size": ("it stands well above the background", "it hardly stands out"),
-    "shape": ("it is a sudden step", "its shape could be a brain wave's"),
-    "course": ("the step is held", "its course is unusual for a gaze shift"),
-    "edge": ("it is seen whole", "an end of the data cuts it"),
-    "company": ("it is no part of a rhythm", "it may be part of a rhythm"),
-    "field": ("it is opposite at the two temples", "its field could be the brain's"),
-    **SCALP_WORDS,
-    "like": ("the steps like it look like gaze shifts", "the steps like it could be the brain's"),
-    "eog": ("the EOG shows it", "the EOG does not confirm it"),
+    **BLINK_WORDS,
+    "shape": ("a sudden step", "shape could be a brain wave's"),
+    "course": ("the step is held", "course is unusual for a gaze shift"),
+    "field": ("opposite at the two temples", "field could be the brain's"),
 }
 
 
@@ -86,7 +77,9 @@ def candidates(scalp: Scalp, task: Task) -> list[Waves]:
 
 
 def shifts_in(scalp: Scalp, task: Task) -> Judged | None:
-    return next((judged(waves, "gaze", GAZE_WORDS) for waves in candidates(scalp, task)), None)
+    return next(
+        (judged(waves, "gaze", scalp.words(GAZE_WORDS)) for waves in candidates(scalp, task)), None
+    )
 
 
 def judge_gaze(context: DetectorContext, task: Task) -> Judged | None:
@@ -95,20 +88,6 @@ def judge_gaze(context: DetectorContext, task: Task) -> Judged | None:
 
 def gaze_detection(context: DetectorContext, found: Judged, task: Task) -> Detection | None:
     """They go only on request, since temporal slow waves can look much the same."""
-    found = found.where(context.is_usable(found.samples))
-    samples, _, scores, reasons = found
-    if not len(samples):
-        return None
-    widths = np.full(len(samples), _HELD / REACH[1])
-    subtractions, field, share = removal_of(context, samples, widths, scores, task)
-    windows = windows_of(context, samples, widths)
-    suggestion = suggestion_of(found, GAZE_SHIFT)
-    return Detection(
-        suggestion,
-        field,
-        share,
-        subtractions,
-        (GAZE_SHIFT, samples[scores >= SURE]),
-        on_request=not suggestion.review,
-        scored=ScoredEvents(samples, windows, scores, tuple(reasons)),
-    )
+    widths = np.full(len(found.samples), _WIDTH)
+    detection = detection_of(context, GAZE_SHIFT, found._replace(widths=widths), task)
+    return detection and detection._replace(on_request=not detection.suggestion.review)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
-from megviewer.cleaning.classify.electrodes import Electrodes
+from megviewer.cleaning.classify.electrodes import TEN_TWENTY, Electrodes
 from megviewer.cleaning.detectors.context import DetectorContext, thinned_traces
+from megviewer.cleaning.detectors.eye_events import Words
 from megviewer.cleaning.detectors.waves import AROUND, Lead, Waves, amounts_in, in_ticks, noise_of
 from megviewer.methods.pulses import BLINK_BAND
 from megviewer.signals.core.base import Array, Signal, Trace
@@ -17,10 +18,6 @@ from megviewer.task import Task
 # Pairs of left and right, and then the midline. Each is read less the back of the head.
 SITES = ("Fp1", "Fp2", "F7", "F8", "F3", "F4", "T7", "T8", "C3", "C4", "Fz", "Cz", "Oz")
 _BACK = ("P7", "P3", "Pz", "P4", "P8", "O1", "O2")
-SCALP_WORDS = {
-    "cap": ("the cap can show the eyes' field", "too few electrodes show its field"),
-    "background": ("the EEG around it is calm", "there are large brain waves around it"),
-}
 
 
 def mean_of(*sites: str) -> Array:
@@ -40,6 +37,13 @@ class Scalp:
     signal: Signal
     electrodes: Electrodes | None
     eog: Signal | None = None
+
+    def words(self, own: Words) -> Words:
+        """For reasons. They name the cap only if it is small, and an EOG only if there is one."""
+        words = {**own, "background": ("", "large brain waves around it")}
+        if self.electrodes is not None and len(self.electrodes.names) < len(TEN_TWENTY):
+            words["cap"] = "", "too few electrodes show its field"
+        return words if self.eog is not None else {**words, "eog": ("", "")}
 
     def traces(self, weights: Array, band: Band, task: Task) -> Array:
         """Traces × ticks, from traces × channels."""
