@@ -279,6 +279,15 @@ def _recorded(rng: Generator, scene: _Scene, is_component: bool) -> Scalp:
     return Scalp(signals[0], electrodes, signals[1] if has_eog else None)
 
 
+def _unnamed(rng: Generator, scalp: Scalp) -> Scalp:
+    """Without positions. Where channels have no names either, the EOG lies among the EEG."""
+    signal = scalp.signal
+    if scalp.eog is None or rng.random() < 0.3:
+        return replace(scalp, electrodes=None)
+    both = np.r_[signal.load(), scalp.eog.load()]
+    return Scalp(ArraySignal(both, signal.sfreq, signal.trial_length), None)
+
+
 def _scene(rng: Generator, real: Labelled | None, donors: list[Labelled], for_gaze: bool) -> _Scene:
     scene = _piece(rng, real)
     is_ill = bool(real and real.recording.is_patient)
@@ -330,6 +339,8 @@ def _weights(
     sites = ("F7", "F8") if for_gaze else ("Fp1", "Fp2")
     if scalp.electrodes is not None and scalp.electrodes.gaps(sites).min() > 0.4:
         for_eyes /= 8 if scalp.eog is None else 3
+    if scalp.electrodes is None:  # each lead that is tried repeats the pathology
+        for_eyes *= 1.5
     return np.where(is_eyes, for_eyes, np.where(is_pathology, 4.0, 1.0))
 
 
@@ -350,7 +361,7 @@ def examples_of(
         # A component has one field, so it cannot hold both eyes and pathology.
         is_component = rng.random() < 0.08 and scene.brain.any() != (marks.is_sure.sum() > 3)
         scalp = _recorded(rng, scene, is_component)
-        scalp = scalp if placed else replace(scalp, electrodes=None)
+        scalp = scalp if placed else _unnamed(rng, scalp)
         brain = scipy.ndimage.maximum_filter1d(scene.brain.std(axis=0), round(0.2 * scene.sfreq))
         is_brain = brain > np.median(scene.x.std(axis=0)) / 2
         for waves in candidates(scalp, QUIET):

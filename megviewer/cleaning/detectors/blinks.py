@@ -28,6 +28,7 @@ _POLE, _ROW, _CENTRE = mean_of("Fp1", "Fp2"), mean_of("F3", "Fz", "F4"), mean_of
 # Frontal brain waves partly cancel in it, and most of a blink stays.
 LEAD = _POLE - _ROW / 2
 _LEADS_TRIED, _CHANNELS_SEEN = 3, 8  # without positions
+_COMPANY = 1500  # ticks either side, without positions
 _WORDS = {
     **BLINK_WORDS,
     "field": (
@@ -95,7 +96,9 @@ def _by_spread(scalp: Scalp, task: Task) -> Iterator[Waves]:
         misfit = rest.sum(axis=1) / ((amounts**2).sum(axis=1) + rest.sum(axis=1))
         waves.features.update(
             spread=np.c_[ranked, 1 / largest, misfit, np.full(len(misfit), np.log(len(own)))],
-            like=among_like(waves, amounts, [ranked[:, :3], misfit]),
+            background=unrest(np.array([trace, traces[-1]]), waves),
+            # With no field to go by, more of the company is needed.
+            like=among_like(waves, amounts, [ranked, misfit, waves.features["course"]], _COMPANY),
             eog=in_eog(eog, lead, waves, amounts),
         )
         yield waves
@@ -109,7 +112,10 @@ def candidates(scalp: Scalp, task: Task, leads: int = _LEADS_TRIED) -> list[Wave
 def blinks_in(scalp: Scalp, task: Task, leads: int = _LEADS_TRIED) -> Judged | None:
     """On the lead that shows the most sure ones. None if no wave stands out."""
     model = "blinks_unplaced" if scalp.electrodes is None else "blinks"
-    found = [judged(waves, model, scalp.words(_WORDS)) for waves in candidates(scalp, task, leads)]
+    found = [
+        judged(waves, model, scalp.words(_WORDS), one_signed=True)
+        for waves in candidates(scalp, task, leads)
+    ]
     return max(found, key=lambda each: each.scores[each.scores >= SURE].sum(), default=None)
 
 

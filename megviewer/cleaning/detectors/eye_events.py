@@ -58,10 +58,16 @@ def _is_rebound(waves: Waves, scores: Array) -> Array:
     return found
 
 
-def judged(waves: Waves, model: str, words: Words) -> Judged:
-    """Scored by the forest of that name. A reason names the topics that moved the score most."""
+def judged(waves: Waves, model: str, words: Words, one_signed: bool = False) -> Judged:
+    """Scored by the forest of that name. A reason names the topics that moved the score most.
+
+    With `one_signed`, the sure waves tell the recording's polarity, and none against it is sure.
+    """
     trees, matrix = forest.load(model), as_matrix(waves.features)
     scores = trees.probability(matrix, EYES)
+    polarity = waves.heights[scores >= SURE].sum()
+    is_contrary = one_signed & (polarity * waves.heights < 0)
+    scores[is_contrary] /= 2
     listed = (scores >= WORTH_A_LOOK) & ~_is_rebound(waves, scores)
     starts = np.cumsum([0, *(each.shape[1] for each in waves.features.values())])[:-1]
     evidence = np.add.reduceat(trees.evidence(matrix[listed], EYES), starts, axis=1)
@@ -71,9 +77,8 @@ def judged(waves: Waves, model: str, words: Words) -> Judged:
         pros = [said[k][0] for k in order[::-1] if said[k][0]]
         con = next(said[k][1] for k in order if said[k][1])
         reasons.append(f"{pros[0]}; {pros[1]}" if score >= SURE else con)
-    return Judged(
-        waves.samples[listed], waves.widths[listed], scores[listed], np.array(reasons, object)
-    )
+    why = np.where(is_contrary[listed], "opposite in sign to the blinks", np.array(reasons, object))
+    return Judged(waves.samples[listed], waves.widths[listed], scores[listed], why)
 
 
 def suggestion_of(events: Judged, name: str) -> Suggestion:

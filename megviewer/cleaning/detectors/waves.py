@@ -201,17 +201,18 @@ def amounts_in(traces: Array, lead: Lead, waves: Waves) -> tuple[Array, Array]:
     return amounts.T, np.maximum(np.einsum("twl,twl->tw", theirs, theirs) / power - amounts**2, 0).T
 
 
-def among_like(waves: Waves, fields: Array, numbers: Sequence[Array]) -> Array:
+def among_like(waves: Waves, fields: Array, numbers: Sequence[Array], reach: int = AROUND) -> Array:
     """Waves × numbers: their means over the nearby waves of like size and field, and its weight.
 
     One discharge may look like a blink by chance, but not the mean of its train. `fields` is
     waves × sensors, as `amounts_in` gives it, and each of `numbers` has a row for each wave.
+    `reach` is in ticks.
     """
     fields = fields * (np.sign(waves.heights) / np.linalg.norm(fields, axis=1))[:, None]
     values = np.column_stack([*numbers, waves.features["size"], waves.features["shape"]])
     sums, like, unlike = values.copy(), np.ones(len(values)), np.zeros(len(values))
     for k in range(1, len(values)):
-        is_near = waves.ticks[k:] - waves.ticks[:-k] <= AROUND
+        is_near = waves.ticks[k:] - waves.ticks[:-k] <= reach
         if not is_near.any():
             break
         sizes = np.sort(np.abs([waves.heights[k:], waves.heights[:-k]]), axis=0)
