@@ -32,7 +32,7 @@ from megviewer.task import Task
 
 LEAD = mean_of("F7") - mean_of("F8")
 _CENTRAL = mean_of("C3") - mean_of("C4")
-_WIDTH = 0.2  # s; a step is removed as a blink of this width would be
+_HELD = 1.0  # s after a step are taken with it
 GAZE_WORDS = {
     **BLINK_WORDS,
     "shape": ("a sudden step", "shape could be a brain wave's"),
@@ -88,6 +88,6 @@ def judge_gaze(context: DetectorContext, task: Task) -> Judged | None:
 
 def gaze_detection(context: DetectorContext, found: Judged, task: Task) -> Detection | None:
     """They go only on request, since temporal slow waves can look much the same."""
-    widths = np.full(len(found.samples), _WIDTH)
+    widths = np.full(len(found.samples), _HELD / REACH[1])
     detection = detection_of(context, GAZE_SHIFT, found._replace(widths=widths), task)
     return detection and detection._replace(on_request=not detection.suggestion.review)
