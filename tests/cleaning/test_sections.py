@@ -35,7 +35,9 @@ def cleaned(raw, *arguments, **more):
 def test_every_section_is_cleaned_and_the_cuts_do_not_show(name, edges, left, tmp_path):
     raw, traces = planted_eeg(name, "alpha", "background", seconds=80)
     raw.save(tmp_path / "long_raw.fif")
-    work, said, after = cleaned(tmp_path / "long_raw.fif", "all")
+    work, said, after = cleaned(
+        tmp_path / "long_raw.fif", "ocular" if name == "blinks" else "cardiac"
+    )
     artefact = 1e-6 * np.outer(MAPS[name], traces[name])
     error, whole = (band(x, *edges, 200) for x in (after - raw.get_data() + artefact, artefact))
     assert "in 2 of 2 sections" in said
