@@ -49,7 +49,9 @@ def noting_models(names: set[str]) -> Iterator[None]:
 
 def _examples(name: str, recordings: Path, path: Path) -> Examples:
     if not path.exists():
-        np.savez(path, **trainers()[name].examples(recordings)._asdict())
+        partial = path.with_suffix(".part.npz")
+        np.savez(partial, **trainers()[name].examples(recordings)._asdict())
+        partial.replace(path)
     with np.load(path) as stored:
         return Examples(**stored)
 
@@ -69,10 +71,12 @@ def trained_without(
         home.mkdir(exist_ok=True)
         if not (path := home / f"{fold.name}.npz").exists():
             examples = _examples(name, recordings, home / "examples.npz")
+            partial = path.with_suffix(".part.npz")
             if (is_out := fold.lacks(examples)).any():
-                save(fitted(examples.where(~is_out), **trainers()[name].SETTINGS), path)
+                save(fitted(examples.where(~is_out), **trainers()[name].SETTINGS), partial)
             else:
-                path.write_bytes(shipped)
+                partial.write_bytes(shipped)
+            partial.replace(path)
         (folder / f"{name}.npz").write_bytes(path.read_bytes())
     with mock.patch.object(forest, "FOLDER", folder):
         yield
