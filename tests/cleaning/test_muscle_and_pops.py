@@ -75,6 +75,10 @@ def test_spikes_under_muscle_stay(tense, seconds):
     assert through[7, np.round(200 * times).astype(int)].min() > 0.9 * 150e-6
 
 
+def test_a_focal_background_whose_power_falls_with_frequency_is_no_steady_muscle(rest):
+    assert find_steady(context_of(rest), QUIET) is None
+
+
 def test_a_fast_rhythm_or_spikes_alone_are_no_sure_burst(rest):
     spikes = 150e-6 * bell(rest.times[:, None] - np.r_[20:22:0.15], 0.012).sum(axis=1)
     trace = rhythm(rest, 4, 22) + rhythm(rest, 12, 45, -3) + spikes

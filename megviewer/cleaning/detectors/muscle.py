@@ -19,7 +19,7 @@ from megviewer.wording import series
 # Set on real muscle with planted rhythms and spikes.
 BAND = (18.0, None)  # Hz; its slope ends at 13.5, above the alpha band
 _FAST = 30.0  # Hz; in the octave above, the brain has little but peaks, and muscle is level
-_BROAD = 0.4  # of plain muscle's power at least is in such a level floor
+_BROAD = 0.8  # that level over the mean power from 18 Hz, in plain muscle; 1/f² gives 0.5
 _BLOCK, _LONGEST = 0.1, 2.0  # s: the step of the search, and the most that shares filters
 _TENSE = 4.0  # times the power of quiet moments, or of the median channel
 _FASTER = 1.5  # times the median channel's fast share, or a channel is only nearer to a source
@@ -186,6 +186,7 @@ def find_steady(context: DetectorContext, task: Task) -> Detection | None:
     # Tile by tile, since over longer a rhythm that changes its frequency would look broad.
     traces = [filters[large] @ x for x in wide if x.shape[1] > context.samples(_BLOCK)]
     scores = np.mean([_broadness(each, context.sfreq) for each in traces] or [0.0 * large], axis=0)
+    scores **= 2  # stricter than for a burst, since it never stood out from quiet times
     if not len(found := large[scores >= SURE]):
         return None
     windows = np.vstack([_tiles(context, *each) for each in context.signal.segments.tolist()])

@@ -14,7 +14,7 @@ from megviewer.signals.core.base import Array
 from megviewer.signals.core.cache import WeakCache
 from megviewer.signals.dsp.filters import WHOLE, Band, band_pass, within_rate
 from megviewer.signals.removal.eyes import LEAST_WIDTH, REACH
-from megviewer.signals.removal.mains import NEIGHBOURS
+from megviewer.signals.removal.mains import REACH as NEAR_MAINS
 from megviewer.signals.removal.windowed import Subtraction
 from megviewer.task import Task
 from megviewer.workspace.classification.features import profile_of
@@ -43,7 +43,7 @@ def _steady_band(parts: DecompositionModel, k: int, task: Task) -> Band:
     profile, nyquist = profile_of(parts, parts.state.recording, task), parts.state.signal.sfreq / 2
     if (profile.suggestions[k].mixture or profile.suggestions[k]).name == "line":
         mains = profile.features[k].rhythm.mains
-        low, high = mains - NEIGHBOURS[0], mains + NEIGHBOURS[0] if 2 * mains > nyquist else nyquist
+        low, high = mains - NEAR_MAINS, mains + NEAR_MAINS if 2 * mains > nyquist else nyquist
     else:
         freqs, shares = profile.spectrum.freqs, np.cumsum(profile.spectrum.power[k])
         low, high = freqs[np.searchsorted(shares, np.array([_TAIL, 1 - _TAIL]) * shares[-1])]
