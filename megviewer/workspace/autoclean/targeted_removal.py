@@ -48,7 +48,7 @@ def _steady_band(parts: DecompositionModel, k: int, task: Task) -> Band:
         freqs, shares = profile.spectrum.freqs, np.cumsum(profile.spectrum.power[k])
         low, high = freqs[np.searchsorted(shares, np.array([_TAIL, 1 - _TAIL]) * shares[-1])]
         low, high = np.ceil(low) - 1, np.ceil(high) + 1
-    return within_rate((float(low) if low > 1 else None, float(high)), 2 * nyquist)
+    return float(low) if low > 1 else None, within_rate((None, float(high)), 2 * nyquist)[1]
 
 
 def _of_mixture(parts: DecompositionModel, k: int, artefact: str, task: Task) -> Subtraction:
