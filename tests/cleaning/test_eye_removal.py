@@ -121,6 +121,12 @@ def test_any_montage_and_rate_will_do(rest, blinking, change):
     assert error(taken(raw, TIMES), raw.get_data() - change(rest).get_data()) < 0.15
 
 
+def test_a_wave_at_the_reference_with_every_blink_is_not_taken_for_the_eyes(blinking):
+    wave = -2e-4 * bell(blinking.times[:, None] - TIMES - 0.15, 0.08).sum(axis=1)
+    field = subtraction_of(context_of(with_added(blinking, wave)), TIMES).patterns[0]
+    assert abs(field[0]) > 2 * abs(field[-1])
+
+
 def test_a_recording_that_is_mostly_flat_loses_its_blinks(rest, blinking):
     live = rest.times < 10
     raw = blinking.copy().apply_function(lambda x: x * live)

@@ -26,6 +26,7 @@ _LEAST_SHRINKAGE = 0.001
 _FOCUS_WIDTHS = np.geomspace(0.3, 0.85, 4)  # head radii
 _FOCUS_DEPTH = 0.6  # of the way from the head's centre to an MEG sensor
 _OUT_OF_RUN = 2.0  # s at most are read beyond an event
+_DEAF = 0.9  # the share of the reference's power that the search for the field ignores
 _TALLEST = 30.0  # times the noise; no course is known so well that less noise would help
 _FOREIGN = 0.2  # of the mean blink; no more is left of it, unless something else comes with it
 _MOST, _MOST_EVENTS = 100, 30  # foci and seconds of rest; events in the mean. For speed
@@ -85,6 +86,13 @@ def _heeded(samples: Array, doubtful: Array, ticks: int, sfreq: float) -> Array:
     moments = samples[:, None] + along * LEAST_WIDTH * sfreq
     before, after = (np.searchsorted(doubtful, moments + k * LEAST_WIDTH * sfreq) for k in (-2, 2))
     return np.where((before == after) | (np.abs(along) < 1 / 2), 1, np.finfo(np.float32).eps)
+
+
+def _unreferenced(context: DetectorContext, inverse: Array) -> Array:
+    """An inverse covariance that hardly hears the reference, where a wave may come with blinks."""
+    is_eeg = context.types == "eeg"
+    common = inverse @ is_eeg
+    return inverse - _DEAF * np.outer(common, common) / (common @ is_eeg or 1)
 
 
 def _field(events: Array, heeded: Array, soft: Array, sharp: Array) -> Topography:
@@ -186,7 +194,7 @@ def removal_of(
     )
     events = _events(context, context.signal, samples, task)
     heeded = _heeded(samples, samples[~typical], events.shape[2], context.sfreq)
-    field = _field(events[typical], heeded[typical], soft, sharp)
+    field = _field(events[typical], heeded[typical], _unreferenced(context, soft), sharp)
     eyes = soft @ field / np.sqrt(field @ soft @ regularised(rest) @ soft @ field)
     heights = np.ptp(eyes @ events, axis=1)
     height = max(float(np.median(heights[typical])), 1)
