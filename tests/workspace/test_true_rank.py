@@ -66,7 +66,8 @@ def test_a_partial_removal_does_not(how):
 
 @pytest.mark.parametrize("edge", [0.1, 1.0])
 def test_spared_drift_is_left_for_mne_to_project_out(edge, tmp_path):
-    work = megviewer.open(small_meg(seconds=90).del_proj().pick("mag"))
+    source = small_meg(seconds=90).del_proj().pick("mag")
+    work = megviewer.open(source)
     remove(work, [0])
     remove(work, [0, 1], (edge, None))
     raw = work.to_mne()
@@ -75,7 +76,8 @@ def test_spared_drift_is_left_for_mne_to_project_out(edge, tmp_path):
     np.testing.assert_array_equal(raw.get_data(), work.to_mne("none").get_data())
     raw.filter(6, None)  # MNE stops all below 4 Hz
     moved = raw.copy().apply_proj().get_data() - raw.get_data()
-    assert moved.std() < 0.01 * raw.get_data().std()
+    # Above the drift they take only the little that the removal's filter let through.
+    assert moved.std() < 0.005 * source.copy().filter(6, None).get_data().std()
 
     assert "The rank is 57, as the header says" in work.export(tmp_path / "x_raw.fif")[-1]
     back = megviewer.open(tmp_path / "x_raw.fif")

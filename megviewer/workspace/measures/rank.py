@@ -29,7 +29,7 @@ _SECONDS, _SAMPLES_A_CHANNEL = 30.0, 20  # the least that is measured; by judgem
 # Filters have unit size here, so a direction with less of them is rounding error.
 _NO_PART = 1e-9
 _SAME_MEAN = 1e-5  # of the EEG's size; a mean below it is what float32 leaves of an average of 0
-_ABOVE_DRIFT = 4.0  # Hz; well clear of the edge of any removal that spares drift
+_ABOVE_DRIFT = 8.0  # Hz; well clear of the edge of any removal that spares drift
 _MEASURED: WeakCache[tuple[Whitener | None]] = WeakCache(4)
 
 
@@ -132,7 +132,7 @@ def _suspects(state: State, rows: Array, scale: Array, earlier: Array) -> Array:
 def _only_drift(state: State, rows: Array, task: Task) -> Array:
     """Rows × directions, in SI units: the filters of removed components whose drift was spared.
 
-    Above the drift, each of them holds less than any other direction of the data does.
+    Above the drift, each of them holds less than most directions do, unless a later step refilled it.
     """
     none = np.zeros((len(rows), 0))
     earlier = [each for each in state.current_info()["projs"] if _is_ours(each)]
@@ -153,8 +153,8 @@ def _only_drift(state: State, rows: Array, task: Task) -> Array:
     fast = band_passed(Picked(state.signal, rows), (_ABOVE_DRIFT, None))
     covariance = _sample(state, fast, rows).covariance(task) / (scale * scale.T)
     powers, directions = np.linalg.eigh(inside.T @ covariance @ inside)
-    least = np.linalg.eigh(outside.T @ covariance @ outside)[0][0]
-    return inside @ directions[:, powers < least] / scale
+    usual = np.median(np.linalg.eigh(outside.T @ covariance @ outside)[0])
+    return inside @ directions[:, powers < usual] / scale
 
 
 def _unstated(state: State, rows: Array, info: Any, earlier: list[Any], task: Task) -> Array:
