@@ -132,7 +132,7 @@ def _suspects(state: State, rows: Array, scale: Array, earlier: Array) -> Array:
 def _only_drift(state: State, rows: Array, task: Task) -> Array:
     """Rows × directions, in SI units: the filters of removed components whose drift was spared.
 
-    Above the drift, each of them holds less than most directions do, unless a later step refilled it.
+    Above the drift each holds less than most directions do, unless a later step has refilled it.
     """
     none = np.zeros((len(rows), 0))
     earlier = [each for each in state.current_info()["projs"] if _is_ours(each)]
