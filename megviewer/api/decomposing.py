@@ -13,7 +13,7 @@ from megviewer.recording.model.times import SPANS, Time, stored_times
 from megviewer.signals.core.base import Array
 from megviewer.signals.dsp.filters import Band
 from megviewer.task import QUIET
-from megviewer.workspace.autoclean import choice
+from megviewer.workspace.autoclean import choice, first_step
 from megviewer.workspace.decomposition import safe_band
 from megviewer.workspace.measures import scans
 from megviewer.workspace.operations.fits import ImportIca
@@ -109,6 +109,7 @@ class Decomposing(Handle):
         remove: Iterable[str] = choice.REMOVED_BY_DEFAULT,
         keep: Iterable[tuple[Time, Time]] = (),
         threshold: float | None = None,
+        room: bool | None = None,
     ) -> list[str]:
         """Find artefacts, and project out those that are sure.
 
@@ -124,6 +125,9 @@ class Decomposing(Handle):
             everywhere.
         threshold : float, optional
             As for `set_threshold`: events that score less stay, and are listed as in doubt.
+        room : bool, optional
+            Whether to `suppress_room_noise` first. By default "all" does so where room noise
+            dominates. "all" and "sensor" also `repair_jumps`. With a kept span, neither does.
 
         Returns
         -------
@@ -133,13 +137,25 @@ class Decomposing(Handle):
         work, wanted = self._model, choice.checked_classes(remove)
         examples = self._in_seconds({SPANS: listed("keep", () if keep is None else keep)})[SPANS]
         marks = [KeepSpan(*pair("keep", each)) for each in examples]
-        marked = work.history.then([*marks, *self._setting(threshold)])
+        if room is not None and not isinstance(room, bool):
+            raise InputError(f"room is True, False or None, not {room!r}.", "room")
+        history, may_prepare = work.history, not marks and not work.state.kept
+        if may_prepare and {choice.ALL, "sensor"} & set(wanted):
+            history = first_step.with_jumps_repaired(history, QUIET)
+        state = history.now.state
+        if room is None:
+            room = may_prepare and choice.ALL in wanted and first_step.dominates(state, QUIET)
+        if room and first_step.first_steps(state, QUIET):
+            history = first_step.suppressed(history, QUIET)
+        said = [f"first: {each}" for each in first_step.added(work.history, history)]
+        said += [f"note: {each}" for each in first_step.advice(history.now.state, QUIET) if each]
+        marked = history.then([*marks, *self._setting(threshold)])
         found = choice.verdict(work.fit(FINDER, {}, state=marked.now.state), wanted)
         work.commit(marked)
         # Even where it finds nothing, it is a step: on other data, or after a refit, it may.
         work.add(found.parts)
         work.do(ProjectOut(found.parts.number, tuple(found.components), wanted))
-        return found.describe()
+        return found.describe() + said
 
     def _setting(self, threshold: float | None) -> list[SetThreshold]:
         steps = [] if threshold is None else [SetThreshold.of(threshold=threshold)]

@@ -128,7 +128,7 @@ class Preparing(Handle):
         -------
         list of (float, float, str)
             Start and stop, as `mark_span` takes them, and the reason: "glitch", "saturated",
-            "flat" or "movement".
+            "flat", "movement", or "jump", which `repair_jumps` mends.
         """
         return screening.bad_spans(self._model.state, QUIET)
 

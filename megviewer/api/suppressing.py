@@ -9,6 +9,8 @@ from megviewer.documents.exporting import for_export
 from megviewer.recording.files.safe_write import PathLike
 from megviewer.recording.io.reading import open_recording
 from megviewer.task import QUIET
+from megviewer.workspace.autoclean import first_step
+from megviewer.workspace.operations.jumps import RepairJumps
 from megviewer.workspace.operations.maxwell import MaxwellFilter
 from megviewer.workspace.operations.projectors import (
     AddProjectors,
@@ -19,6 +21,28 @@ from megviewer.workspace.operations.references import Compensate, RegressOut
 
 
 class Suppressing(Handle):
+    def suppress_room_noise(self) -> list[str]:
+        """Take the right first step for this MEG system, as the window offers on opening.
+
+        Jumps are repaired first, and broken sensors are marked or rebuilt, so that neither spreads.
+
+        Returns
+        -------
+        list of str
+            What was done. Each is a step of its own in the history and in a recipe.
+        """
+        before = self._model.history
+        self._model.commit(first_step.suppressed(before, QUIET))
+        return first_step.added(before, self._model.history)
+
+    def repair_jumps(self) -> None:
+        """Subtract the lasting steps of single MEG sensors (SQUID jumps).
+
+        The step goes before any filter or mixture that is in the history already, since those
+        spread a jump. It is refused if a fit has followed them.
+        """
+        self._model.do(RepairJumps.of())
+
     def apply_projectors(self, projectors: Iterable[int] | int | None = None) -> None:
         """Apply the file's own projectors to the good channels, as MNE's `apply_proj` does.
 
@@ -102,6 +126,7 @@ class Suppressing(Handle):
         st_correlation: float = 0.98,
         destination: Sequence[float] | None = None,
         coil_lines: str = "auto",
+        find_bad: bool = False,
     ) -> None:
         """SSS or temporal SSS, as MNE's `maxwell_filter`. Mark bad sensors first: it rebuilds them.
 
@@ -127,11 +152,14 @@ class Suppressing(Handle):
             In metres, the translation from device to head that the data are moved to.
         coil_lines : "auto", "remove" or "keep"
             The lines of the head-position coils. "auto" removes them if `head_pos` is given.
+        find_bad : bool
+            Also rebuild the broken sensors that `find_bad_channels` finds.
         """
         step = MaxwellFilter.of(
             origin=origin, coord_frame=coord_frame, st_duration=st_duration,
             calibration=calibration, cross_talk=cross_talk, regularize=regularize,
             head_pos=head_pos, int_order=int_order, ext_order=ext_order,
             st_correlation=st_correlation, destination=destination, coil_lines=coil_lines,
+            find_bad=find_bad,
         )  # fmt: skip
         self._model.do(step)

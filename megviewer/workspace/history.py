@@ -41,8 +41,14 @@ class History:
     def then(self, operations: Iterable[Operation], task: Task = QUIET) -> "History":
         history = self
         for operation in operations:
-            if not operation.is_idle(history.now):
+            if operation.is_idle(history.now):
+                continue
+            entries, place = history.entries, operation.place(history.entries)
+            if place == len(entries):
                 history = history.with_entry(operation.enter(history.now, task))
+            else:
+                entry = operation.enter(entries[place].before, task)
+                history = history.replayed([*entries[:place], entry, *entries[place:]], task)
         return history
 
     def replayed(

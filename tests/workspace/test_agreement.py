@@ -33,7 +33,7 @@ FITS = [
 ]
 FOR_MEG = [
     "maxwell_filter", "compensate", "regress_out", "apply_projectors", "add_projectors",
-    "remove_uniform_field",
+    "remove_uniform_field", "repair_jumps",
 ]  # fmt: skip
 FOR_ANY = [name for name in KINDS if name not in FOR_MEG]
 UNITS = {"Hz": (0.5, 95), "s": (0, 12), "": (0.1, 5)}
@@ -266,7 +266,9 @@ def test_a_recipe_repeats_what_carries_over(short_file, ica_file, tmp_path):
 
 @pytest.mark.slow
 def test_histories_of_meg_agree_and_give_mne_no_false_projector(tmp_path):
-    small_meg().save(source := tmp_path / "meg_raw.fif")
+    raw = small_meg()
+    raw._data[7, 1000:] += 5e-11  # a jump
+    raw.save(source := tmp_path / "meg_raw.fif")
     small_meg(1, with_person=False).save(room := tmp_path / "room_raw.fif")
     others = ["filter", "crop", "resample", "set_reference", "detrend"]
     marks = ["mark_bad", "mark_span", "keep_span", "interpolate_bads"]

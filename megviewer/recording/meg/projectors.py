@@ -12,6 +12,7 @@ from megviewer.recording.model.precision import header_rank
 from megviewer.signals.core.base import Array
 from megviewer.wording import series
 
+REMOVED = "Removed by MEGViewer"  # begins the description of such a projector
 _DISTINCT = 1e-2  # MNE's threshold on the singular values of projectors
 _SAME_PLACE = 0.005  # m; by judgement, well below the spacing of any system's sensors
 # MNE types these as magnetometers, but they are blind to a uniform field.
@@ -40,6 +41,11 @@ def is_average(item: Any) -> bool:
 
 def applied(info: Any) -> list[Any]:
     return [each for each in info["projs"] if each["active"]]
+
+
+def waiting(info: Any) -> list[Any]:
+    """Those that are not applied yet, other than our own notes on the rank."""
+    return [each for each in info["projs"] if not each["active"] and REMOVED not in each["desc"]]
 
 
 def acting_on(projectors: Sequence[Any], names: Sequence[str]) -> list[Any]:

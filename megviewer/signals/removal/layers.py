@@ -13,7 +13,14 @@ from megviewer.signals.core.rereading import Reads
 from megviewer.signals.dsp.filters import Band
 from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES
 from megviewer.signals.removal.components import WithoutComponents
-from megviewer.signals.removal.spatial import NO_DELAY, Delays, Replaced, Without, back_projected
+from megviewer.signals.removal.spatial import (
+    NO_DELAY,
+    Delays,
+    Mixed,
+    Replaced,
+    Without,
+    back_projected,
+)
 from megviewer.signals.removal.windowed import Spared, less
 from megviewer.task import QUIET, Task
 
@@ -83,6 +90,11 @@ def changed(signal: Signal, rows: Array, change: Callable[[Signal], Signal]) -> 
     """These channel numbers changed, and the others exactly as they were."""
     below, depth = _input(signal)
     return _Layer(Replaced(below, rows, change(Picked(below, rows))), depth)
+
+
+def without_fields(signal: Signal, rows: Array, basis: Array) -> Signal:
+    """Those rows less their part in an orthonormal basis, which is rows × directions."""
+    return changed(signal, rows, lambda x: Without(x, Mixed(Mixed(x, basis.T), basis)))
 
 
 def retimed(signal: Signal, change: Callable[[Signal], Signal]) -> Signal:

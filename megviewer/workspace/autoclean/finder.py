@@ -34,6 +34,7 @@ from megviewer.signals.core.parallel import in_order
 from megviewer.task import Task
 from megviewer.wording import counted, series
 from megviewer.workspace.data import screening, usable
+from megviewer.workspace.data.jumps import jump_spans, while_sharp
 from megviewer.workspace.data.state import State
 from megviewer.workspace.decomposition import fit_input
 from megviewer.workspace.decomposition.model import DecompositionModel
@@ -72,9 +73,11 @@ def _context(
 ) -> DetectorContext:
     others = [row for kind in ("eog", "ecg") for row in fit_input.reference_rows(state, kind)]
     white = reduced(data, record, task, lambda _: data.n_samples // SAMPLES_PER_DIMENSION)
+    # Taken for a pop, a lasting step would become a ramp. So it parts the data.
+    jumps = [ends for _, *ends in jump_spans(state, task)] if while_sharp(state) is state else []
     return DetectorContext(
         usable.guarded(state, rows, task),
-        data.good_segments,
+        spans.without(data.good_segments, np.array(jumps)),
         data.names,
         data.sensors.types,
         white.scale,

@@ -21,6 +21,7 @@ from megviewer.task import Task
 from megviewer.wording import series
 from megviewer.workspace.data import usable
 from megviewer.workspace.data.glitches import glitches
+from megviewer.workspace.data.jumps import jump_spans
 from megviewer.workspace.data.state import State
 
 T = TypeVar("T")
@@ -146,8 +147,14 @@ def _bad_spans(state: State, task: Task) -> list[BadSpan]:
     rows = np.setdiff1d(rows, state.recording.rows(list(broken_channels(state, task))))
     if not len(rows):
         return []
-    faults = [*_stuck(state, rows, task), *_movement(state, rows, task)]
-    ranges = {"glitch": glitches(state, rows, task)}
+    broken, names = broken_channels(state, task), state.recording.names
+    jumps = [(a, b) for row, a, b in jump_spans(state, task) if names[row] not in broken]
+    # A window with a jump in it looks like movement, and is sound once that is repaired.
+    moved = [
+        m for m in _movement(state, rows, task) if not any(m[0] < b and a < m[1] for a, b in jumps)
+    ]
+    faults = [*_stuck(state, rows, task), *moved]
+    ranges = {"glitch": glitches(state, rows, task), "jump": spans.merged(np.array(jumps))}
     for reason in ("flat", "saturated", "movement"):
         intervals = np.array([(a, b) for a, b, why in faults if why == reason], int).reshape(-1, 2)
         gap = [0, round(_SAME_FAULT * sfreq) if state.recording.is_continuous else 0]

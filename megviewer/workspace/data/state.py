@@ -61,6 +61,10 @@ class Effect:
     shielded: Array = field(default_factory=lambda: NO_BAD_SAMPLES)
 
     @property
+    def is_filter(self) -> bool:
+        return any(self.band) or self.notch is not None
+
+    @property
     def removes_or_restores(self) -> bool:
         return self.removal is not None or self.restores
 

@@ -11,6 +11,7 @@ from megviewer.limits import MAX_SQUARE
 from megviewer.methods.data import Data
 from megviewer.methods.whitening import Whitener, whiten
 from megviewer.recording.meg import projectors as ssp
+from megviewer.recording.meg.projectors import REMOVED
 from megviewer.recording.model.precision import header_rank
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Picked, Signal
@@ -23,7 +24,6 @@ from megviewer.workspace.decomposition import fit_input
 from megviewer.workspace.operations.earlier_removals import is_all_but_drift
 
 PROJECTORS = ("meg", "all", "none")  # for which channels a header states what was removed
-REMOVED = "Removed by MEGViewer"  # begins the description of such a projector
 _FEWEST_SAMPLES = 4  # `Data` refuses to measure fewer
 _SECONDS, _SAMPLES_A_CHANNEL = 30.0, 20  # the least that is measured; by judgement
 # Filters have unit size here, so a direction with less of them is rounding error.

@@ -4,6 +4,7 @@ from megviewer.workspace.operations import (  # noqa: F401
     annotating,
     base,
     fits,
+    jumps,
     labels,
     marks,
     maxwell,

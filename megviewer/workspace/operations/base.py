@@ -1,6 +1,6 @@
 """What an operation declares. Storage, scripts, recipes and reports ask only for this."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -124,6 +124,10 @@ class Operation:
     def moved(self, shift: Shift, entry: Entry) -> "Operation":
         """With times that mean the same samples as in `entry`, once an earlier crop has changed."""
         return self
+
+    def place(self, entries: Sequence[Entry]) -> int:
+        """Where it goes among the steps so far, when it is added."""
+        return len(entries)
 
     def is_idle(self, now: Snapshot) -> bool:
         """Whether there is nothing for it to work on, so that it is not even recorded."""

@@ -25,6 +25,7 @@ from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
 from megviewer.wording import counted, series
 from megviewer.workspace.data.meg_header import mixed, require_meg, working
+from megviewer.workspace.data.screening import broken_channels
 from megviewer.workspace.data.state import State
 from megviewer.workspace.operations import fields
 from megviewer.workspace.operations.base import Call, Change, Entry, Operation, Values
@@ -79,6 +80,10 @@ class MaxwellFilter(Change):
     head_pos: Any = parameter(
         None, "recording", "Head positions", f"A .pos file; or type {COILS} to find them from the "
         "coils on the head.", blank="the head is still", check=_head_pos,
+    )  # fmt: skip
+    find_bad: bool = parameter(
+        False, "flag", "Find broken sensors", "Those that screening finds are rebuilt too, so that "
+        "they spread nothing.",
     )  # fmt: skip
     origin: tuple[float, ...] | None = parameter(
         None, "numbers", "Origin", "The centre of the expansion: x, y and z.",
@@ -235,6 +240,8 @@ class MaxwellFilter(Change):
         state, info = now.state, now.state.current_info()
         rows = require_meg(state, "SSS")
         good = working(state, task)[rows]
+        if self.find_bad:
+            good &= ~np.isin(state.recording.names, list(broken_channels(state, task)))[rows]
         self._check_sizes(state.signal, int(good.sum()))
         is_wanted = {"auto": self.head_pos is not None, "remove": True}.get(self.coil_lines, False)
         lines = is_wanted and len(head_positions.coil_frequencies(info)) > 0

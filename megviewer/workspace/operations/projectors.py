@@ -15,7 +15,6 @@ from megviewer.recording.model.positions import positions
 from megviewer.recording.model.precision import header_rank
 from megviewer.signals.core.base import Array
 from megviewer.signals.removal import layers
-from megviewer.signals.removal.spatial import Mixed, Without
 from megviewer.task import Task
 from megviewer.wording import counted, series
 from megviewer.workspace.data.meg_header import mixed, require_meg, working
@@ -52,9 +51,7 @@ def _projected(
         )
     basis = basis[rows]
     matrix = np.eye(len(rows)) - basis @ basis.T
-    signal = layers.changed(
-        state.signal, rows, lambda x: Without(x, Mixed(Mixed(x, basis.T), basis))
-    )
+    signal = layers.without_fields(state.signal, rows, basis)
     info = state.recording.info.copy()
     with info._unlock():
         info["projs"] = listed
