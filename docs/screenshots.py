@@ -7,6 +7,8 @@ from pathlib import Path
 
 import mne
 from PIL import Image
+from PyQt6.QtCore import QPoint
+from PyQt6.QtGui import QPainter
 
 import megviewer
 from megviewer.demos.meg import demo_work
@@ -108,7 +110,12 @@ def take_all(recordings: Path) -> None:
     window.menus.update()
     window.menus.named["Maxwell filter…"].trigger()
     assert (dialog := window.editing.dialog) is not None
-    dialog.grab().save(str(IMAGES / "maxwell.png"))
+    session.wait()
+    picture, form = window.grab(), dialog.grab()
+    with QPainter(picture) as painter:
+        painter.drawPixmap(corner := QPoint(picture.width() - form.width() - 8, 120), form)
+        painter.drawRect(form.rect().translated(corner))
+    picture.save(str(IMAGES / "maxwell.png"))
     dialog.reject()
     session.set_work(demo_work())
     window.editing.find_artefacts()

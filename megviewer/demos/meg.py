@@ -107,13 +107,30 @@ def _artefacts(
     }
 
 
+def _room(rng: np.random.Generator, info: Any, n: int) -> dict[str, tuple[Array, Array]]:
+    """Far sources, each with its trace, and a field that peaks at 1 in a magnetometer."""
+    sfreq, magnetometers = info["sfreq"], np.array(info.get_channel_types()) == "mag"
+    sources = {
+        "traffic": (rhythm(rng, n, sfreq, 0, 1.0), (20, -10, 0)),
+        "railway": (0.5 * rhythm(rng, n, sfreq, 16.7, 0.05), (-8, 15, -3)),
+        "pump": (0.3 * rhythm(rng, n, sfreq, 27, 0.3), (2, 3, -2)),
+    }
+    planted = {}
+    for name, (trace, place) in sources.items():
+        field = magnetic_dipole_fields(info, np.arange(306), np.array(place)) @ rng.normal(size=3)
+        planted[name] = trace, field / np.abs(field[magnetometers]).max()
+    return planted
+
+
 def simulate_meg(
     seed: int = 0,
     duration: float = 150.0,
     sfreq: float = 300.0,
     mains: float = 50.0,
     artefacts: tuple[str, ...] = ARTEFACTS,
+    room: float = 0.0,
 ) -> Simulation:
+    """`room` is the size of the room's noise, in pT."""
     rng, n = np.random.default_rng(seed), round(duration * sfreq)
     info = neuromag_info(sfreq)
     head = Head(info, np.arange(306))
@@ -128,6 +145,8 @@ def simulate_meg(
     data += density[:, None] * np.sqrt(sfreq / 2) * rng.standard_normal(data.shape)
     planted = _brain(rng, head, n, sfreq, onsets, codes)
     planted |= {k: v for k, v in _artefacts(rng, info, head, n, mains).items() if k in artefacts}
+    if room:
+        planted |= {k: (1e-12 * room * x, field) for k, (x, field) in _room(rng, info, n).items()}
     sources = {name: trace for name, (trace, _) in planted.items()}
     patterns = {name: pattern for name, (_, pattern) in planted.items()}
     data += np.array(list(patterns.values())).T @ np.array(list(sources.values()))

@@ -72,7 +72,16 @@ def stored_view(settings: Mapping[str, Any]) -> Viewport:
 
 
 def left_out_of_data(settings: Mapping[str, Any], recording: "Recording") -> str | None:
-    """What to say when data are saved while a work's `view` has display filters on."""
+    """What to say when data are saved while a work's `view` changes their picture."""
+    from megviewer.recording.meg.projectors import waiting
+
+    said = _filters_left_out(settings, recording)
+    if "browser" in settings and stored_view(settings).projectors and waiting(recording.info):
+        return f"{said or ''} The file's projectors are shown, but not applied to the data.".strip()
+    return said
+
+
+def _filters_left_out(settings: Mapping[str, Any], recording: "Recording") -> str | None:
     view, groups = stored_view(settings), dict.fromkeys(map(group_of, recording.types))
     on = {
         group: in_words(filters)

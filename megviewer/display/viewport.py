@@ -39,6 +39,7 @@ class Viewport:
     drag: str = MEASURE
     play_speed: float = 1.0
     filtering: bool = True
+    projectors: bool = True  # those of the file that the data have not had
     filters: dict[str, Filters] = field(default_factory=dict)  # by BRAIN, or another type
     # The rest are by kind of trace. Where the user has set no sensitivity, in the kind's unit
     # per mm, one is chosen at which its swing over its zoom fills a row.

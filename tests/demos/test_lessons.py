@@ -8,6 +8,8 @@ import megviewer
 from megviewer.demos.lessons import lessons
 from megviewer.demos.playing import play
 from megviewer.signals.dsp.filters import band_pass
+from megviewer.task import QUIET
+from megviewer.workspace.autoclean.first_step import dominates
 from simulations.planted import correlations
 
 
@@ -90,7 +92,28 @@ def within(measure):
     return lambda played, name, ends: ends[0] <= measure(played, name) <= ends[1]
 
 
+def meg_fields(played, name):
+    """Before and after the page's steps, in each type's usual size; by regression, as above."""
+    sources, before = played.simulation.sources, played.simulation.instance
+    traces = np.array([np.ones(before.n_times), *sources.values()])
+    weights = np.linalg.pinv(traces)[:, 1 + list(sources).index(name)]
+    scale = np.where(np.array(before.get_channel_types()) == "mag", 20, 1)
+    return [scale * (raw.get_data() @ weights) for raw in (before, previewed(played))]
+
+
+def in_meg(played, name):
+    before, after = meg_fields(played, name)
+    return np.linalg.norm(after) / np.linalg.norm(before)
+
+
+def sensors_with(played, name):
+    before, after = np.abs(meg_fields(played, name))
+    return (after > 0.05 * before.max()).sum()
+
+
 OF_EACH_SOURCE = {
+    "in_meg": within(in_meg),
+    "sensors_with": within(sensors_with),
     "left": lambda played, name, most: share_left(played, name) <= most,
     "kept": within(kept),
     "per_minute": within(lambda *given: 60 / np.diff(peak_times(*given)).mean()),
@@ -109,6 +132,8 @@ MEASURES = {
     ),
     "sensor_peak": sensor_peak,
     "ramp": ramp,
+    "rank": lambda played: megviewer.Workspace(played.work).rank()["meg"],
+    "room_dominates": lambda played: dominates(played.work.state, QUIET),
 }
 PAGES = {
     f"{name}: {page.title}": page

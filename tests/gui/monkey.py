@@ -39,6 +39,7 @@ _ERRANDS = [
     ["Open study…", None, "Fit all recordings", "Stop fitting"],
     ["Open study…", None, "Fit all recordings", None, "Next recording", None, "Accept, and go on"],
     ["Find artefacts", None, "SOM", None, "Spread labels on the SOM"],
+    ["MEG", None, "Display projectors", "Repair jumps…", None, "Suppress room noise"],
     ["Examples", None, "Find more like these"],
     ["Band", None, "Next", "Keep only selected components", _SUGGESTED],
     [
@@ -127,6 +128,10 @@ class Monkey:
             elif step == "SOM":
                 self.user.window.menus.named["Classify"].trigger()
                 self.user.views.maps.setCurrentWidget(self.user.views.som)
+            elif step == "MEG":
+                self.user.answers = ["Discard"]
+                self.user.window.files.open(str(next(f for f in self.files if "_meg" in f.name)))
+                self.user.answers = []
             elif step == "Band":  # keeping a component of a low-passed fit suggests a filter
                 self.user.views.method.choose("pca", {"lowpass": 20})
                 self.user.views.method.run()

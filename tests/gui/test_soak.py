@@ -16,6 +16,7 @@ from megviewer import heap
 from megviewer.signals.core.base import _BLOCKS
 from megviewer.studies.model import fit_jobs
 from simulations.planted import as_epochs, small_eeg
+from simulations.room import small_meg
 from simulations.subjects import folder_of
 from tests.gui.monkey import Monkey
 
@@ -35,6 +36,7 @@ def recordings_in(folder, real):
     small_eeg(1, 12, 128).pick([0, 1, 2, 17]).save(folder / "b_raw.fif")
     noise = np.random.default_rng(0).standard_normal((20, 6, 120))
     as_epochs(1e-5 * noise, codes=np.arange(20) % 2 + 1).save(folder / "c-epo.fif")
+    small_meg().save(folder / "d_meg_raw.fif")
     for name in REAL + MORE_REAL * IS_LONG:
         shutil.copyfile(real / name, folder / f"real-{(real / name).name}")
     return sorted(folder.iterdir())

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from megviewer.display import preview, rows
 from megviewer.display.opening import opening
+from megviewer.display.projectors import projected
 from megviewer.display.rows import Trace
 from megviewer.display.time_scale import TimeScale
 from megviewer.display.viewport import Viewport
@@ -73,7 +74,7 @@ def chosen(work: Work, start: Time | None, duration: float | None, montage: str 
     listed = montages.derivations(
         recording, view.montage, state.bads | missing_names(recording), custom
     )
-    shown = preview.shown(state, None, view.removed_only, view.original)
+    shown = projected(preview.shown(state, None, view.removed_only, view.original), state, view)
     view.filtering &= not shown.is_removed
     return Content(
         state,

@@ -75,6 +75,7 @@ class Browser(View):
         self.overview.moved.connect(self.viewing.centre_on)
         s.picked.connect(self._picked)
         s.selected.connect(self._selected)
+        s.tried.connect(self._tried)
 
     @property
     def viewport(self) -> Viewport:
@@ -121,6 +122,13 @@ class Browser(View):
         selection = self.session.selection
         is_new = any(item not in self._previewed for item in selection)
         self._previewed, self._sought = selection, rows.largest_on(selection) if is_new else []
+
+    def _tried(self) -> None:
+        if self.session.trial and self.session.trial.place:
+            row, seconds = self.session.trial.place
+            self._sought = [row]
+            self.viewing.centre_on(seconds)
+        self.invalidate()
 
     def _found(self, by_fit: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
         """The artefacts and the doubts to draw, by kind. Doubts are drawn in every layout."""
@@ -255,7 +263,7 @@ class Browser(View):
         frame, view = self.channels.frame, self.viewport
         assert frame is not None
         request, down = frame.request, pixels_per_mm(self, self.session.preferences)[1]
-        is_usual = not view.removed_only and not self.channels.lifted
+        is_usual = not view.removed_only and not self.session.trial and not self.channels.lifted
         if request.swings is view.swing and is_usual and frame.swings != view.swing:
             view.swing = frame.swings
             self.viewing.store()

@@ -47,12 +47,17 @@ class SettingsBar(QWidget):
             "", "Display filters. They change the picture, never the data (F).",
             lambda: viewing.toggle("filtering"), widest="Filters off",
         )  # fmt: skip
-        self.filtering.setCheckable(True)
-        self.filtering.setStyleSheet(
-            "QToolButton {border-radius: 3px; padding: 2px;"
-            f"border: 1px solid {look.ghost}; color: {look.faint};}} QToolButton:checked "
-            f"{{background: {look.amber}; border-color: {look.amber}; color: #000000;}}"
-        )
+        self.projectors = tool(
+            "", "The file's projectors. They change the picture, never the data.",
+            viewing.toggle_projectors, widest="Projectors off",
+        )  # fmt: skip
+        for switch in (self.filtering, self.projectors):
+            switch.setCheckable(True)
+            switch.setStyleSheet(
+                "QToolButton {border-radius: 3px; padding: 2px;"
+                f"border: 1px solid {look.ghost}; color: {look.faint};}} QToolButton:checked "
+                f"{{background: {look.amber}; border-color: {look.amber}; color: #000000;}}"
+            )
         self.filters = [
             self._box(help, f"{name} 0.5 Hz"[: 11 if n == 2 else 9], partial(self._set_filter, n))
             for n, (name, help, _) in enumerate(_FILTERS)
@@ -79,7 +84,7 @@ class SettingsBar(QWidget):
         self.speed = self._box(
             "Playing speed.", "10×", lambda speed: viewing.adjust(play_speed=speed)
         )
-        first = self.montage, self.kind, self.filtering, *self.filters, self.apply
+        first = self.montage, self.kind, self.filtering, *self.filters, self.apply, self.projectors
         scale = self.sensitivity, self.polarity, self.time_base
         second = *scale, None, self.drag, self.go, self.play, self.speed
         self._halves = [holding(row(*first)), holding(row(*second))]
@@ -87,6 +92,7 @@ class SettingsBar(QWidget):
         self._box_layout.setSizeConstraint(QLayout.SizeConstraint.SetNoConstraint)
         self.setLayout(self._box_layout)
         self.setSizePolicy(QSizePolicy.Policy.Preferred, QSizePolicy.Policy.Fixed)
+        self.projectors.hide()
         self._last: tuple[float, Any] = 0.0, None
         viewing.settled.connect(self._settled)
         self._player.switched.connect(self._show)
@@ -152,6 +158,9 @@ class SettingsBar(QWidget):
         names = [name for part in viewing.montages() for name in part]
         self._fill(self.montage, {name: name for name in [*names, view.montage]}, view.montage)
         self._show_filters()
+        self.projectors.setVisible(viewing.has_projectors)
+        self.projectors.setChecked(view.projectors)
+        self.projectors.setText("Projectors on" if view.projectors else "Projectors off")
         self._show_sensitivity()
         self._show_time_base()
         self.polarity.setText("Negative up" if sign_of(view, viewing.kind) < 0 else "Positive up")

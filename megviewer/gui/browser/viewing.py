@@ -7,6 +7,7 @@ from PyQt6.QtCore import QObject, pyqtSignal
 
 from megviewer.display import preview, scales
 from megviewer.display.filters import group_of, in_force, possible
+from megviewer.display.projectors import for_display, projected
 from megviewer.display.time_scale import TimeScale
 from megviewer.display.uncovering import uncovering
 from megviewer.display.viewport import (
@@ -21,7 +22,7 @@ from megviewer.display.viewport import (
 from megviewer.errors import InputError
 from megviewer.gui.browser.applied_filters import AppliedFilters
 from megviewer.gui.core.notices import unchanged
-from megviewer.gui.core.session import Session
+from megviewer.gui.core.session import Session, Trial
 from megviewer.recording.model.times import stored_seconds
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.dsp.filters import check_band
@@ -158,12 +159,21 @@ class Viewing(QObject):
         if self.ready and settings.keys() & {"start", "duration"}:
             self.viewport.start = self.page[0]
         self.seeks_brain &= not settings.get("first")
-        if self.ready and settings.keys() & {"filters", "filtering", "negative_up"}:
+        if self.ready and settings.keys() & {"filters", "filtering", "negative_up", "projectors"}:
             self._share()
         self.adjusted.emit()
 
     def toggle(self, name: str) -> None:
         self.adjust(**{name: not getattr(self.viewport, name)})
+
+    @property
+    def has_projectors(self) -> bool:
+        return self.session.work is not None and bool(for_display(self.state))
+
+    def toggle_projectors(self) -> None:
+        """Automatic scales are chosen again, since the traces may be ten times as large."""
+        swings = {k: size for k, size in self.viewport.swing.items() if group_of(k) != BRAIN}
+        self.adjust(projectors=not self.viewport.projectors, swing=swings)
 
     def flip(self) -> None:
         self.toggle("negative_up")
@@ -339,19 +349,30 @@ class Viewing(QObject):
         outdated = any(session.now.why_outdated(each) for each in {p for p, _ in session.selection})
         return () if outdated or not session.knows_removal else tuple(session.selection)
 
+    @property
+    def _trial(self) -> Trial | None:
+        trial = self.session.trial
+        return trial if trial and trial.before is self.state.signal else None
+
     def as_drawn(self) -> Viewport:
         """A copy of the settings, less the display filters that would hide a removal."""
         drawn = uncovering(self.viewport, self._previewed, self.session.now)
-        drawn.filtering &= not self.shown().is_removed
+        drawn.filtering &= not self.shown().is_removed and not (
+            self._trial and self._trial.is_filter
+        )
         return drawn
 
     def shown(self) -> preview.Shown:
+        if trial := self._trial:
+            return preview.Shown(trial.after, trial.before, "Preview of the step; grey: before")
         session, state, chosen = self.session, self.state, self._previewed
         modes = self.viewport.removed_only, self.viewport.original, self.reviewing
 
         def make() -> preview.Shown:
-            return preview.shown(state, session.without_selection() if chosen else None, *modes)
+            pending = session.without_selection() if chosen else None
+            return projected(preview.shown(state, pending, *modes), state, self.viewport)
 
         marks = state.kept, state.bad_spans, state.choices
-        key = state.signal, marks, chosen, session.during_events, modes
+        projecting = self.viewport.projectors and self.has_projectors and state.bads
+        key = state.signal, marks, projecting, chosen, session.during_events, modes
         return self._kept.get(key, make)

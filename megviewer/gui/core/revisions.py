@@ -48,6 +48,7 @@ def revise(
     compute: Callable[["History", Task], "History"],
     ended: Callable[[], Any] = lambda: None,
     failed: Callable[[Exception], None] | None = None,
+    committed: Callable[["History"], None] = lambda _: None,
 ) -> None:
     """`ended` is called however it ends, unless `failed` takes the error."""
     base = session.current_work.history
@@ -55,6 +56,7 @@ def revise(
     def done(history: "History") -> None:
         ended()
         if _committed(session, title, base, history):
+            committed(history)
             warn_of_suspended(session)
 
     def fail(error: Exception) -> None:

@@ -4,7 +4,7 @@ import logging
 import time
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from PyQt6.QtCore import QCoreApplication, QObject, QSettings, pyqtSignal
 
@@ -29,6 +29,15 @@ if TYPE_CHECKING:
 log = logging.getLogger("megviewer")
 
 
+class Trial(NamedTuple):
+    """A step that a dialog is trying out."""
+
+    before: "Signal"
+    after: "Signal"
+    is_filter: bool  # the display filters would hide what it does
+    place: tuple[int, float] | None  # a row and a time, where it changes little else
+
+
 class Session(QObject):
     opened = pyqtSignal()  # another workspace
     surveyed = pyqtSignal()  # its trigger events are known
@@ -43,6 +52,7 @@ class Session(QObject):
     scanned = pyqtSignal()  # the frequency scan has grown
     picked = pyqtSignal(dict)  # parameter values that were chosen in another view
     marked = pyqtSignal()  # the example spans
+    tried = pyqtSignal()  # another `trial`, or none
     viewed = pyqtSignal()  # the display filters or the polarity, as `work.view` now holds them
 
     def __init__(self, parent: QObject, preferences: QSettings) -> None:
@@ -64,6 +74,7 @@ class Session(QObject):
         self.channel: str | None = None  # picked in the browser
         self._scan: tuple[Any, Any] = None, None  # the data that were scanned, and the rows
         self._scanned_last = False  # no other decomposition has been chosen since
+        self.trial: Trial | None = None
         self.live_scores: LiveScores | None = None
         self.live_checks: Checks | None = None
         self._review: tuple[Any, Review | None] = None, None  # with what it rests on
@@ -156,6 +167,11 @@ class Session(QObject):
     def viewport(self) -> Viewport:
         """A copy of the settings of the traces."""
         return stored_view(self.work.view if self.work else {})
+
+    def show_trial(self, trial: Trial | None) -> None:
+        if trial is not self.trial:
+            self.trial = trial
+            self.tried.emit()
 
     def release(self) -> None:
         if self.work is not None and self._work_changed in self.work.observers:

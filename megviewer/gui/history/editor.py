@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWidget
 
 from megviewer.errors import InputError
@@ -12,6 +13,7 @@ from megviewer.gui.widgets.step_dialog import RevisingDialog
 from megviewer.task import Task
 
 if TYPE_CHECKING:
+    from megviewer.gui.widgets.step_preview import Revision
     from megviewer.workspace.history import History
 
 
@@ -23,18 +25,17 @@ class StepEditor(RevisingDialog):
         form = Form(record, values, AxisTimes.of(record, values, recording, session.current_work))
         super().__init__(parent, session, f"Edit step {step + 1}", entry.sentence, form)
         self._history, self._step = history, step
+        effect = entry.effect
+        self.previews = bool(effect and (effect.suppresses_room or effect.is_filter))
+        self.setWindowModality(Qt.WindowModality.WindowModal)
         self.form.offer(
             list(session.events), recording.names, recording.sfreq, entry.before.classes
         )
         self.form.set_values(values)
         self._first = self.form.all_values()
 
-    def _submit(self) -> None:
-        try:
-            changes = {k: v for k, v in self.form.all_values().items() if self._first.get(k) != v}
-        except InputError as error:
-            self.form.show_problem(error)
-            return
+    def _revision(self) -> "Revision":
+        changes = {k: v for k, v in self.form.all_values().items() if self._first.get(k) != v}
         entry = self._history.entries[self._step]
 
         def edit(history: "History", task: Task) -> "History":
@@ -42,4 +43,4 @@ class StepEditor(RevisingDialog):
                 raise InputError("The steps have changed since. Close this, and choose it again.")
             return history.edited(self._step, changes, task)
 
-        self._revise("Editing the step", edit)
+        return edit

@@ -142,7 +142,7 @@ class Steps(View):
         if work is not None and step is not None and self.can_edit:
             self.editor = StepEditor(self, self.session, work.history, step)
             self.editor.finished.connect(lambda: setattr(self, "editor", None))
-            self.editor.open()
+            self.editor.start(self.editor.previews)
 
     def delete(self) -> None:
         work, step = self.session.work, self.chosen

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import Any
 
 from megviewer.cleaning.classify.classes import ARTEFACTS
 from megviewer.demos.lessons import lessons
 from megviewer.gui.core.revisions import REFIT, refit
+from megviewer.gui.shell import room_noise
 from megviewer.gui.shell.action import Action
 from megviewer.gui.shell.screening import find_bad
 from megviewer.gui.shell.study_actions import study_actions
@@ -51,8 +53,10 @@ def _edit_actions(w: Workbench) -> list[Action]:
     def has_meg() -> bool:
         return opened() and not {"mag", "grad"}.isdisjoint(s.recording.types)
 
-    def against_room(text: str, call: str, about: str, enabled: Callable[[], bool]) -> Action:
-        ask = partial(edit.ask_slow_step, call, text.removesuffix("…"), about)
+    def against_room(
+        text: str, call: str, about: str, enabled: Callable[[], bool], **values: Any
+    ) -> Action:
+        ask = partial(edit.preview_step, call, text.removesuffix("…"), about, **values)
         return Action("Edit/Room noise", text, about, ask, (), enabled)
 
     def on_step() -> bool:
@@ -91,8 +95,8 @@ def _edit_actions(w: Workbench) -> list[Action]:
         Action("Edit/Steps", "Edit the step…", "All that followed it is kept.", lambda: w.views.steps.edit(), ("F2",), lambda: on_step() and w.views.steps.can_edit),
         Action("Edit/Steps", "Delete the step", "Undo brings it back.", lambda: w.views.steps.delete(), ("Ctrl+Delete",), on_step),
         Action("Edit/Steps", REFIT, "Fit again what is out of date.", lambda: refit(s), ("Ctrl+Shift+R",), lambda: s.work and s.work.history.needs_refit, separated=True),
-        Action("Edit", "Filter…", "Filter the data, not only their picture.", lambda: edit.ask_step("filter", "Filter the brain channels in the data."), ("Ctrl+L",), opened, separated=True),
-        Action("Edit", "Notch…", "Filter line noise (mains) out of the data.", lambda: edit.ask_step("notch", "Filter line noise (mains) out of the brain channels."), (), opened),
+        Action("Edit", "Filter…", "Filter the data, not only their picture.", lambda: edit.preview_step("filter", "Filter", "Filter the brain channels in the data."), ("Ctrl+L",), opened, separated=True),
+        Action("Edit", "Notch…", "Filter line noise (mains) out of the data.", lambda: edit.preview_step("notch", "Notch", "Filter line noise (mains) out of the brain channels."), (), opened),
         Action("Edit", "Apply the display filters", "Turn the display filters into steps.", lambda: w.views.browser.viewing.apply_filters(), (), opened),
         Action("Edit", "Crop…", "Keep one interval of the recording.", crop, (), opened),
         Action("Edit", "Resample…", "Change the sampling rate.", lambda: edit.ask_step("resample", f"The rate is now {s.recording.sfreq:g} Hz."), (), opened),
@@ -102,7 +106,9 @@ def _edit_actions(w: Workbench) -> list[Action]:
         Action("Edit", "Interpolate bad channels", "Rebuild them from the good ones.", edit.interpolate_bads, (), lambda: s.work and s.work.state.bads),
         Action("Edit", "Robust detrend…", "Subtract a polynomial that ignores outliers.", edit.detrend, (), opened),
         Action("Edit", "Suppress sensor noise", "Replace each channel by what its neighbours predict.", edit.suppress_sensor_noise, (), opened),
-        against_room("Maxwell filter…", "maxwell_filter", "Keep only the fields that come from the head (SSS). Mark bad sensors first: they are rebuilt.", has_meg),
+        Action("Edit/Room noise", "Suppress room noise", "Take the right first step for this MEG system.", lambda: room_noise.suppress(s), (), has_meg),
+        against_room("Repair jumps…", "repair_jumps", "Subtract the lasting steps of single sensors (SQUID jumps).", has_meg),
+        against_room("Maxwell filter…", "maxwell_filter", "Keep only the fields that come from the head (SSS). Bad sensors are rebuilt.", has_meg, find_bad=True),
         against_room("The file's projectors…", "apply_projectors", "Apply the projectors that came with the recording.", opened),
         against_room("Projectors from an empty room…", "add_projectors", "Project out the strongest fields of a recording without a person.", has_meg),
         against_room("Compensation grade…", "compensate", "Subtract CTF's reference sensors, with the weights in the file.", has_meg),

@@ -10,12 +10,14 @@ from PyQt6.QtWidgets import QWidget
 from megviewer.gui.core.notices import Offer, unchanged
 from megviewer.gui.core.revisions import do_slowly
 from megviewer.gui.core.session import Session
+from megviewer.gui.shell import room_noise
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import typed_number
-from megviewer.gui.widgets.step_dialog import FormDialog, SlowStepDialog, StepDialog
+from megviewer.gui.widgets.step_dialog import FormDialog, NewStepDialog, StepDialog
 from megviewer.gui.widgets.theme import marks
 from megviewer.methods.registry import FINDER
 from megviewer.signals.dsp.filters import WHOLE, Band, band_in_words
+from megviewer.task import Task
 
 if TYPE_CHECKING:
     from megviewer.workspace.decomposition.model import Item
@@ -37,23 +39,28 @@ class Editing(QObject):
         super().__init__(window)
         self._window, self._session = window, session
         self.dialog: FormDialog | None = None
+        session.opened.connect(lambda: room_noise.offer_on_opening(session))
 
     # Steps
 
     def ask_step(self, call: str, heading: str, **values: Any) -> None:
         from megviewer.workspace.operations.base import KINDS
 
-        self._open(StepDialog(self._window, self._session, KINDS[call], heading, values))
+        self._hold(StepDialog(self._window, self._session, KINDS[call], heading, values)).open()
 
-    def ask_slow_step(self, call: str, title: str, heading: str) -> None:
+    def preview_step(self, call: str, title: str, heading: str, **values: Any) -> None:
         from megviewer.workspace.operations.base import KINDS
 
-        self._open(SlowStepDialog(self._window, self._session, KINDS[call], title, heading))
+        dialog = NewStepDialog(self._window, self._session, KINDS[call], title, heading, values)
+        self._hold(dialog)
+        dialog.start(previews=True)
 
-    def _open(self, dialog: FormDialog) -> None:
+    def _hold(self, dialog: FormDialog) -> FormDialog:
+        if self.dialog is not None:
+            self.dialog.reject()
         self.dialog = dialog
         dialog.finished.connect(lambda: setattr(self, "dialog", None))
-        dialog.open()
+        return dialog
 
     def interpolate_bads(self) -> None:
         do_slowly(self._session, "Interpolating", "interpolate_bads")
@@ -142,21 +149,32 @@ class Editing(QObject):
         return ("Review events", self._session.reviewing.emit) if self._session.review else None
 
     def find_artefacts(self) -> None:
+        from megviewer.workspace.autoclean import first_step
         from megviewer.workspace.autoclean.choice import Artefacts, verdict
 
         session, work, state = self._session, self._session.current_work, self._session.now.state
 
-        def show(found: Artefacts) -> None:
+        def find(task: Task) -> tuple[Artefacts, str, str]:
+            return verdict(work.fit(FINDER, {}, task, state)), *first_step.advice(state, task)
+
+        def show(result: tuple[Artefacts, str, str]) -> None:
+            found, room, jumps = result
             if len(found.parts):
                 session.switch(work.add(found.parts))
                 session.select(sorted(found.components, key=lambda k: found.parts.fit.variance[k]))
-            session.say(found.in_brief(), self._to_review)
+            offer = self._to_review
+            if room:
+                offer = "Suppress room noise", lambda: room_noise.suppress(session)
+            elif jumps and offer is None:
+                offer = room_noise.repair_offer(session)
+            words = " ".join(filter(None, (room, found.in_brief(), jumps)))
+            session.say(words, offer, "warning" if room else "info")
 
         session.fitting.emit()
         session.jobs.run(
             session,
             "fit",
-            lambda task: verdict(work.fit(FINDER, {}, task, state)),
+            find,
             show,
             title="Finding artefacts",
         )

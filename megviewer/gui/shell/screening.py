@@ -2,12 +2,16 @@
 
 from typing import TYPE_CHECKING
 
-from megviewer.gui.core.notices import unchanged
+from megviewer.gui.core.notices import Offer, unchanged
+from megviewer.gui.core.revisions import revise
 from megviewer.gui.core.session import Session
+from megviewer.task import Task
 from megviewer.wording import counted, series
 
 if TYPE_CHECKING:
     from megviewer.workspace.data.screening import BadSpan
+    from megviewer.workspace.history import History
+    from megviewer.workspace.operations.base import Operation
 
 _CHANNELS_NAMED, _TIMES_NAMED = 8, 4
 _INSTANT = 0.1  # s; a briefer span is named by its start alone
@@ -33,6 +37,7 @@ def _in_words(channels: dict[str, str], spans: list["BadSpan"]) -> str:
 
 
 def find_bad(session: Session) -> None:
+    from megviewer.workspace.autoclean.first_step import with_jumps_repaired
     from megviewer.workspace.data import screening
     from megviewer.workspace.operations.annotating import Annotate
     from megviewer.workspace.operations.marks import MarkBad
@@ -43,16 +48,28 @@ def find_bad(session: Session) -> None:
     def show(found: tuple[dict[str, str], list["BadSpan"]]) -> None:
         channels, spans = found
 
-        def mark() -> None:
-            work.do(
+        jumps = [span for span in spans if span[2] == "jump"]
+
+        def marks(spans: list["BadSpan"]) -> list["Operation"]:
+            return [
                 *([MarkBad.of(channels=list(channels))] if channels else []),
                 *(Annotate.of(onset=a, duration=b - a, text=f"BAD_{why}") for a, b, why in spans),
-            )
+            ]
+
+        def repair(history: "History", task: Task) -> "History":
+            others = [span for span in spans if span not in jumps]
+            repaired = with_jumps_repaired(history, task)
+            return repaired.then(marks(spans if repaired is history else others), task)
+
+        offer: Offer = "Mark as bad", lambda: work.do(*marks(spans))
+        if jumps:
+            text = "Repair jumps" + ", mark the rest" * bool(channels or spans != jumps)
+            offer = text, lambda: revise(session, "Repairing jumps", repair)
 
         if not same_data():
             session.say("The data changed during the search for bad channels. Search again.")
         elif channels or spans:
-            session.say(_in_words(channels, spans), ("Mark as bad", mark), "warning", same_data)
+            session.say(_in_words(channels, spans), offer, "warning", same_data)
         else:
             unmarked = " that is not marked already" if state.bads or state.bad_spans else ""
             session.say(f"No bad channel or span was found{unmarked}.")

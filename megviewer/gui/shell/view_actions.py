@@ -68,6 +68,7 @@ def view_actions(w: Workbench) -> list[Action]:
         view("Previous montage", "Of those that suit the recording.", lambda v: v.step_montage(-1), "Shift+M"),
         view("Montages…", "Make, save and share your own.", lambda _: w.show_tool("Montages")),
         switch(w, "View", "Display filters", "They change the picture, never the data.", "filtering", "F"),
+        Action("View", "Display projectors", "They change the picture, never the data.", lambda: w.views.browser.viewing.toggle_projectors(), (), lambda: w.views.browser.viewing.has_projectors, lambda: w.views.browser.viewing.has_projectors and w.views.browser.viewport.projectors),
         view("Negative up", "It is remembered for the next recording.", Viewing.flip, "I", checked=lambda: w.views.browser.viewport.negative_up),
         switch(w, "View", "Clipping", "Clip all traces at one distance from their baselines. Clipped parts are amber.", "clipping", "C"),
         switch(w, "View", "Clock time", "The time of day, where the file gives it.", "time_of_day", "K"),

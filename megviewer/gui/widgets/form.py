@@ -100,6 +100,7 @@ class Form(QWidget):
     submitted = pyqtSignal()
     slid = pyqtSignal()
     edited = pyqtSignal()
+    changed = pyqtSignal()  # by any key or click
 
     def __init__(
         self, record: type[Any], only: Collection[str] | None = None, times: AxisTimes | None = None
@@ -149,12 +150,15 @@ class Form(QWidget):
         if spec.kind == "flag":
             field = QCheckBox()
             field.toggled.connect(self.problem.hide)
+            field.toggled.connect(self.changed)
         elif spec.kind in ("choice", "event", "channel", "class"):
             field = choice(spec.choices, spec.help, self._show_relevant, 6)
+            field.currentIndexChanged.connect(self.changed)
         else:
             field = QLineEdit()
             field.setPlaceholderText(spec.blank or "")
             field.textChanged.connect(self.problem.hide)
+            field.textChanged.connect(self.changed)
             field.returnPressed.connect(self.submitted)
         field.setToolTip(tip(with_local_keys(spec.help)))
         field.setAccessibleName(spec.label)

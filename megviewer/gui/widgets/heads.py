@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 
 _COLOURS = DIVERGING.getLookupTable(nPts=255, alpha=True)
 _PIXELS_FOR_SENSORS = 6  # between them, roughly; any closer, their dots would grey the map
+_FEWEST_COLUMNS, _MOST_ROWS = 5, 3  # of a grid
 _LAYOUTS: WeakCache[list[Layout]] = WeakCache(size=4)  # by recording
 _OUTLINE = QPainterPath()
 _OUTLINE.addEllipse(QPointF(0, 0), 1, 1)
@@ -248,4 +249,37 @@ class HeadRow(Canvas):
             words = f"{caption} ({unit})"
             if painter.fontMetrics().horizontalAdvance(words) > width:
                 words = words.replace("average reference", "avg ref.")
+            painter.drawText(below, Qt.AlignmentFlag.AlignCenter, words)
+
+
+class HeadGrid(Canvas):
+    """Small captioned topographies in rows, with no scale. Without any, it takes no room."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__(name)
+        self.pictures: list[tuple[str, HeadPicture]] = []
+
+    @property
+    def _shape(self) -> tuple[int, int]:
+        """Rows and columns."""
+        columns = max(_FEWEST_COLUMNS, -(-len(self.pictures) // _MOST_ROWS))
+        return -(-len(self.pictures) // columns), columns
+
+    def show_pictures(self, pictures: list[tuple[str, HeadPicture]]) -> None:
+        self.pictures = pictures
+        rows, columns = self._shape
+        self.setFixedHeight(rows * (self.width() // columns + self.fontMetrics().height()))
+        self.setVisible(bool(pictures))
+        self.redraw()
+
+    def draw(self, painter: QPainter, box: QRectF) -> None:
+        (rows, columns), metrics = self._shape, painter.fontMetrics()
+        size = box.width() / columns
+        for number, (caption, picture) in enumerate(self.pictures):
+            row, place = divmod(number, columns)
+            head = QRectF(place * size, row * box.height() / rows, size, size)
+            paint_head(painter, head, picture)
+            words = metrics.elidedText(caption, Qt.TextElideMode.ElideMiddle, int(size))
+            below = QRectF(head.left(), head.bottom(), size, metrics.height())
+            painter.setPen(QColor(look.ink))
             painter.drawText(below, Qt.AlignmentFlag.AlignCenter, words)
