@@ -35,10 +35,11 @@ def as_forest(model: ExtraTreesClassifier) -> Forest:
     for root, tree in zip(roots, trees, strict=True):
         pairs = np.c_[tree.children_left, tree.children_right]
         children.append(root + np.where(pairs < 0, np.arange(tree.node_count)[:, None], pairs))
+    tested = np.concatenate([tree.feature for tree in trees])
     return Forest(
         model.classes_.astype(str),
         roots.astype(np.int32),
-        np.concatenate([tree.feature.clip(0) for tree in trees]).astype(np.int16),
+        np.where(tested < 0, model.n_features_in_ - 1, tested).astype(np.int16),
         np.concatenate([tree.threshold for tree in trees]).astype(np.float32),
         np.concatenate(children).astype(np.int32),
         np.concatenate([tree.value[:, 0] for tree in trees]).astype(np.float16),
@@ -58,7 +59,7 @@ def boosted_as_forest(model: HistGradientBoostingClassifier) -> Forest:
     return Forest(
         model.classes_.astype(str),
         roots.astype(np.int32),
-        nodes["feature_idx"].astype(np.int16),
+        np.where(is_leaf, model.n_features_in_ - 1, nodes["feature_idx"]).astype(np.int16),
         nodes["num_threshold"].astype(np.float32),
         children.astype(np.int32),
         np.outer(odds, [-0.5, 0.5]).astype(np.float16),

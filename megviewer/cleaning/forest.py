@@ -15,7 +15,10 @@ FOLDER = RESOURCES / "models"
 
 @dataclass(frozen=True, eq=False)
 class Forest:
-    """All trees' nodes in one list. A leaf is its own child on both sides."""
+    """All trees' nodes in one list. A leaf is its own child on both sides.
+
+    Leaves name the last feature, so that the number of features is known even if none tests it.
+    """
 
     classes: Array  # their names
     roots: Array  # each tree's first node
@@ -29,9 +32,18 @@ class Forest:
         values = np.take_along_axis(features, self.feature[nodes], axis=1)
         return self.children[nodes, (values > self.threshold[nodes]).astype(int)]
 
+    def _start(self, features: Array) -> Array:
+        """Examples × trees: the roots. Stale weights would read the wrong columns unnoticed."""
+        if (given := features.shape[1]) != (learnt := int(self.feature.max()) + 1):
+            raise ValueError(
+                f"The model of {', '.join(self.classes)} was trained on {learnt} features and is "
+                f"given {given}. Train it again with `python -m training`."
+            )
+        return np.tile(self.roots, (len(features), 1))
+
     def probabilities(self, features: Array) -> Array:
         """Examples × classes, from examples × features."""
-        nodes = np.tile(self.roots, (len(features), 1))
+        nodes = self._start(features)
         while not np.array_equal(below := self._step(features, nodes), nodes):
             nodes = below
         if self.is_boosted:
@@ -46,7 +58,7 @@ class Forest:
         """Examples × features: how far each raised or lowered that probability. Reasons use it."""
         share = self.shares[:, list(self.classes).index(name)].astype(float)
         total, examples = np.zeros(features.shape), np.arange(len(features))[:, None]
-        nodes = np.tile(self.roots, (len(features), 1))
+        nodes = self._start(features)
         while not np.array_equal(below := self._step(features, nodes), nodes):
             np.add.at(total, (examples, self.feature[nodes]), share[below] - share[nodes])
             nodes = below

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from sklearn.ensemble import ExtraTreesClassifier, HistGradientBoostingClassifier
 
 from megviewer.cleaning.forest import Forest
@@ -34,3 +35,15 @@ def test_evidence_sums_to_the_score_and_names_the_feature_that_decides():
     evidence, prior = forest.evidence(x, "blink"), forest.shares[forest.roots, 0].mean(dtype=float)
     np.testing.assert_allclose(prior + evidence.sum(axis=1), forest.probability(x, "blink"))
     assert np.abs(evidence).mean(axis=0).argmax() == 1
+
+
+@pytest.mark.parametrize("boosted", [False, True])
+def test_stale_weights_are_refused_even_if_no_tree_tests_the_last_feature(boosted):
+    x = np.c_[np.random.default_rng(0).normal(size=(100, 3)), np.zeros(100)]
+    examples = forests.Examples(x, np.where(x[:, 0] > 0, "blink", "other"), *np.ones((3, 100)))
+    forest = forests.fitted(examples, boosted, max_depth=2)
+    assert forest.probability(x, "blink").shape == (100,)
+    for other in (x[:, :3], np.c_[x, x]):
+        for ask in (forest.probability, forest.evidence):
+            with pytest.raises(ValueError, match=f"on 4 features and is given {other.shape[1]}"):
+                ask(other, "blink")
