@@ -13,7 +13,8 @@ from megviewer.recording.model.times import SPANS, Time, stored_times
 from megviewer.signals.core.base import Array
 from megviewer.signals.dsp.filters import Band
 from megviewer.task import QUIET
-from megviewer.workspace.autoclean import choice, first_step
+from megviewer.workspace import first_step
+from megviewer.workspace.autoclean import choice
 from megviewer.workspace.decomposition import safe_band
 from megviewer.workspace.measures import scans
 from megviewer.workspace.operations.fits import ImportIca

@@ -9,7 +9,7 @@ from megviewer.documents.exporting import for_export
 from megviewer.recording.files.safe_write import PathLike
 from megviewer.recording.io.reading import open_recording
 from megviewer.task import QUIET
-from megviewer.workspace.autoclean import first_step
+from megviewer.workspace import first_step
 from megviewer.workspace.operations.jumps import RepairJumps
 from megviewer.workspace.operations.maxwell import MaxwellFilter
 from megviewer.workspace.operations.projectors import (

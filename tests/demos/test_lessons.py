@@ -9,7 +9,7 @@ from megviewer.demos.lessons import lessons
 from megviewer.demos.playing import play
 from megviewer.signals.dsp.filters import band_pass
 from megviewer.task import QUIET
-from megviewer.workspace.autoclean.first_step import dominates
+from megviewer.workspace.first_step import dominates
 from simulations.planted import correlations
 
 

@@ -149,7 +149,7 @@ class Editing(QObject):
         return ("Review events", self._session.reviewing.emit) if self._session.review else None
 
     def find_artefacts(self) -> None:
-        from megviewer.workspace.autoclean import first_step
+        from megviewer.workspace import first_step
         from megviewer.workspace.autoclean.choice import Artefacts, verdict
 
         session, work, state = self._session, self._session.current_work, self._session.now.state

@@ -14,7 +14,7 @@ _TITLE = "Suppressing room noise"
 
 
 def suppress(session: Session) -> None:
-    from megviewer.workspace.autoclean import first_step
+    from megviewer.workspace import first_step
 
     base = session.current_work.history
 
@@ -40,7 +40,7 @@ def offer_on_opening(session: Session) -> None:
         return
 
     def find(task: Task) -> str | None:
-        from megviewer.workspace.autoclean import first_step
+        from megviewer.workspace import first_step
 
         if state.recording.origin.simulated and not first_step.dominates(state, task):
             return None

@@ -37,8 +37,8 @@ def _in_words(channels: dict[str, str], spans: list["BadSpan"]) -> str:
 
 
 def find_bad(session: Session) -> None:
-    from megviewer.workspace.autoclean.first_step import with_jumps_repaired
     from megviewer.workspace.data import screening
+    from megviewer.workspace.first_step import with_jumps_repaired
     from megviewer.workspace.operations.annotating import Annotate
     from megviewer.workspace.operations.marks import MarkBad
 

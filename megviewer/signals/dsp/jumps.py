@@ -40,7 +40,7 @@ class WithoutJumps(Derived):
         left = self._sizes[over] * self._kept ** (start - self._stops[over])
         levels = np.bincount(self._rows[over], left, self.n_channels)
         x[levels != 0] -= np.outer(levels[levels != 0], fading)
-        for jump in (self._jumps[k] for k in np.flatnonzero(begun & ~over)):
+        for jump in (self._jumps[k] for k in np.flatnonzero(begun & ~over).tolist()):
             course = np.r_[jump.edge, jump.size * fading][max(start - jump.start, 0) :]
             trace = x[jump.row, max(jump.start - start, 0) :]
             trace -= course[: len(trace)]

@@ -8,7 +8,7 @@ import megviewer
 from megviewer import InputError
 from megviewer.demos.meg import simulate_meg
 from megviewer.task import QUIET
-from megviewer.workspace.autoclean.first_step import dominates, first_steps
+from megviewer.workspace.first_step import dominates, first_steps
 from simulations import opm
 from simulations.room import small_meg
 from tests.workspace.agreement import assert_same_data, by_recipe
