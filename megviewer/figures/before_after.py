@@ -5,7 +5,7 @@ import numpy as np
 from megviewer.analysis.layout import Layout
 from megviewer.analysis.spectra import welch
 from megviewer.figures.decibels import decibels
-from megviewer.figures.figure import Curve, Figure, Panel
+from megviewer.figures.figure import Colour, Curve, Figure, Panel
 from megviewer.recording.meg import head_positions
 from megviewer.recording.meg import projectors as ssp
 from megviewer.recording.model.channels import BRAIN_TYPES, display_unit
@@ -17,6 +17,7 @@ from megviewer.workspace.decomposition.topography import scalp_layouts
 
 # By judgement. One stretch, since a step such as tSSS has a cost for each place that is read.
 _SECONDS, _MOST_VALUES, _MOST_PANELS = 20, 4 * CHUNK_VALUES, 3
+_CURVES: dict[str, Colour] = {"before": "faint", "after": 0}
 _MOST_POSITIONS = 2000  # more cannot be told apart in a plot
 
 
@@ -49,9 +50,7 @@ def spectra(before: State, after: State, effect: Effect, near: int, task: Task) 
         (unit, size), own = display_unit(kind), types == kind
         curves = tuple(
             Curve(name, freqs[1:-1], decibels(np.median(power[own, 1:-1], 0) / size**2), colour)
-            for name, colour, ((freqs, power), _) in zip(
-                ("before", "after"), ("faint", 0), found, strict=True
-            )
+            for (name, colour), ((freqs, power), _) in zip(_CURVES.items(), found, strict=True)
             if len(freqs) > 2
         )
         panels.append(Panel(kind, "Hz", f"dB re 1 ({unit})²/Hz", curves))

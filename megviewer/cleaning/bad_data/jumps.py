@@ -59,8 +59,8 @@ class _Sensors:
         covariance = calm @ calm.T / calm.shape[1] + shrinkage * np.eye(len(types))
         # The room may do at any moment what it has not done so far.
         fields = room / self.scale[:, None]
-        far = np.linalg.svd(fields / max(np.abs(fields).max(), 1e-300), full_matrices=False)
-        far = far.U[:, _SHRINKAGE**2 * far.S[0] < far.S][:, : len(types) // 4]
+        far, sizes, _ = np.linalg.svd(fields, full_matrices=False)
+        far = far[:, sizes > _SHRINKAGE**2 * sizes[0]][:, : len(types) // 4]
         self.precision = np.linalg.inv(covariance + far @ far.T * np.trace(covariance))
         filters = self.precision / np.diag(self.precision)[:, None] / self.scale
         self.own_usual = np.maximum(_usual(filters @ changes), _SHRINKAGE) * self.scale
@@ -91,7 +91,8 @@ class _Sensors:
 
 def _is_sudden(sds: Trace, at: int, reach: int) -> bool:
     """Whether a change, in usual SDs, stands out of those around it too."""
-    return bool(abs(sds[at]) > _SDS * max(_usual(sds[max(at - reach, 0) : at + reach + 1]), 1))
+    around = float(_usual(sds[max(at - reach, 0) : at + reach + 1]))
+    return bool(abs(sds[at]) > _SDS * max(around, 1))
 
 
 class _Search:
