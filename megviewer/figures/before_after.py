@@ -60,7 +60,7 @@ def spectra(before: State, after: State, effect: Effect, near: int, task: Task) 
 
 
 def new_projectors(before: State, after: State) -> list[tuple[str, Layout, Array]]:
-    """A name, a layout and a weight for each channel. One has a map for each type that it holds."""
+    """A caption, a layout and a weight for each channel. One for each type that each holds."""
     recording = after.recording
     known = {each["desc"] for each in ssp.applied(before.recording.info)}
     n_listed, found = len(before.recording.info["projs"]), []
@@ -74,11 +74,12 @@ def new_projectors(before: State, after: State) -> list[tuple[str, Layout, Array
     for layout in scalp_layouts(recording, rows) if listed else []:
         layouts.setdefault(layout.kind, layout)  # of several axes, the radial one
     for k, each in listed:
-        name = f"{k}: {each['desc']}" if k < n_listed else each["desc"]
+        number = k if k < n_listed else k - n_listed + 1
         for weights in each["data"]["data"]:
             given = dict(zip(each["data"]["col_names"], weights.tolist(), strict=True))
             field = np.array([given.get(recording.names[row], 0.0) for row in rows])
-            found += [(name, on, field) for on in layouts.values() if field[on.columns].any()]
+            held = [layout for layout in layouts.values() if field[layout.columns].any()]
+            found += [(f"{number}: {layout.name}", layout, field) for layout in held]
     return found
 
 

@@ -182,5 +182,6 @@ def advice(state: State, task: Task) -> tuple[str, str]:
         room = f"Room noise dominates the MEG, and hides artefacts. Suppress it first, by {name}."
     if found := jump_spans(state, task):
         names = series(list(dict.fromkeys(state.recording.names[row] for row, _, _ in found)), 3)
-        jumps = f"{counted(len(found), 'SQUID jump')} in {names}: only Repair jumps mends that."
+        count = counted(len(found), "SQUID jump")
+        jumps = f"{count} in {names}: choose Edit, Room noise, Repair jumps."
     return room, jumps

@@ -142,12 +142,24 @@ def test_nothing_else_passes_for_a_jump(raw):
 
 @pytest.mark.slow
 def test_real_recordings(recordings):
-    """By eye, a sensor jumps in two files, and a CTF file has a seam. MEG0413 only flickers."""
-    seen = {"141027": [1.46], "neuromag122": [0.147, 0.855, 0.987], "testdata": [1.0]}
+    """By eye, a sensor jumps in two files. MEG0413 only flickers."""
+    seen = {"141027": [1.46], "neuromag122": [0.147, 0.855, 0.987]}
     files = [*recordings.glob("neuromag/*.fif"), *recordings.glob("kit/*.con")]
     for file in [*files, *recordings.glob("ctf/*"), recordings / "bti" / "c,rfDC"]:
         wanted = seen.get(file.name.split("_")[0], [])
         assert jump_times(megviewer.open(file)) == pytest.approx(wanted, abs=0.02), file.name
+
+
+@pytest.mark.parametrize("name", ["kit/MQKIT_125_2sec.con", "ctf/testdata*"])
+def test_a_step_of_the_room_in_the_references_is_no_jump(recordings, name):
+    raw = mne.io.read_raw(next(recordings.glob(name))).crop(0, 0.99).load_data()
+    rows = [k for k in mne.pick_types(raw.info, ref_meg=True) if raw.ch_names[k][0] not in "GPQR"]
+    directions = np.array([raw.info["chs"][k]["loc"][9:] for k in rows])
+    sizes = np.nan_to_num(directions @ [1, 2, -1], nan=1) if directions.any() else np.ones(3)
+    raw._data[rows] += 500 * PT * np.outer(sizes, step(raw, 0.5))
+    assert len(rows) > 2 and not jump_times(megviewer.open(raw))
+    raw._data[mne.pick_types(raw.info, meg=True, ref_meg=False)[9]] += 50 * PT * step(raw, 0.75)
+    assert jump_times(megviewer.open(raw)) == pytest.approx([0.75], abs=0.01)
 
 
 @pytest.fixture

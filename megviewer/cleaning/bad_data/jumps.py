@@ -49,6 +49,7 @@ class _Sensors:
 
     def __init__(self, changes: Array, types: Array, room: Array) -> None:
         self.usual, self.scale = _usual(changes), np.ones(len(types))
+        self.is_reference = types == "ref_meg"
         for kind in set(types.tolist()):
             self.scale[types == kind] = np.quantile(self.usual[types == kind], 0.5, method="higher")
         self.usual = np.maximum(self.usual, _SHRINKAGE * self.scale)
@@ -85,6 +86,8 @@ class _Sensors:
         # The flanks of a field predict its peak.
         heights = np.abs(sizes) / self.scale
         peak = rows[heights[rows] >= heights.max() / 2]
+        if self.is_reference[peak].all() and self.is_reference[rows].sum() > 1:
+            return rows[:0]  # they are there to see the room, which gradiometers may not
         alone = self.own(peak, change[:, None])[:, 0] / self.scale[peak]
         return rows if np.linalg.norm(alone) > _ALONE * np.linalg.norm(heights[peak]) else rows[:0]
 
