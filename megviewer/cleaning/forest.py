@@ -1,7 +1,7 @@
 """The trained models: forests of decision trees, kept as plain arrays in resources/models."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,11 @@ from megviewer.assets import RESOURCES
 from megviewer.signals.core.base import Array
 
 FOLDER = RESOURCES / "models"
+
+
+def _firsts(features: Array) -> Array:
+    """Examples × 1: where each one's features begin, once they are laid end to end."""
+    return np.arange(len(features))[:, None] * features.shape[1]
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,9 +33,15 @@ class Forest:
     shares: Array  # nodes × classes, of the training examples that reached the node
     is_boosted: bool = False  # then `shares` are logarithms of odds, which the trees add up
 
+    @cached_property
+    def _by_class(self) -> Array:
+        """Classes × nodes, in double precision."""
+        return np.ascontiguousarray(self.shares.T, float)
+
     def _step(self, features: Array, nodes: Array) -> Array:
-        values = np.take_along_axis(features, self.feature[nodes], axis=1)
-        return self.children[nodes, (values > self.threshold[nodes]).astype(int)]
+        """Examples × trees: the next nodes. Flat lookups are several times quicker than others."""
+        values = features.take(_firsts(features) + self.feature.take(nodes))
+        return self.children.take(2 * nodes + (values > self.threshold.take(nodes)))
 
     def _start(self, features: Array) -> Array:
         """Examples × trees: the roots. Stale weights would read the wrong columns unnoticed."""
@@ -46,9 +57,8 @@ class Forest:
         nodes = self._start(features)
         while not np.array_equal(below := self._step(features, nodes), nodes):
             nodes = below
-        if self.is_boosted:
-            return scipy.special.softmax(self.shares[nodes].sum(axis=1, dtype=float), axis=1)
-        return self.shares[nodes].mean(axis=1, dtype=float)
+        sums = np.array([each.take(nodes).sum(axis=1) for each in self._by_class]).T
+        return scipy.special.softmax(sums, axis=1) if self.is_boosted else sums / len(self.roots)
 
     def probability(self, features: Array, name: str) -> Array:
         """Of one class, for each example."""
@@ -56,13 +66,14 @@ class Forest:
 
     def evidence(self, features: Array, name: str) -> Array:
         """Examples × features: how far each raised or lowered that probability. Reasons use it."""
-        share = self.shares[:, list(self.classes).index(name)].astype(float)
-        total, examples = np.zeros(features.shape), np.arange(len(features))[:, None]
+        share = self._by_class[list(self.classes).index(name)]
+        total, firsts = np.zeros(features.size), _firsts(features)
         nodes = self._start(features)
         while not np.array_equal(below := self._step(features, nodes), nodes):
-            np.add.at(total, (examples, self.feature[nodes]), share[below] - share[nodes])
+            gains = share.take(below) - share.take(nodes)
+            np.add.at(total, (firsts + self.feature.take(nodes)).ravel(), gains.ravel())
             nodes = below
-        return total / len(self.roots)
+        return total.reshape(features.shape) / len(self.roots)
 
 
 @cache

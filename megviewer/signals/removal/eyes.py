@@ -8,13 +8,14 @@ taken off the trace. A smooth course is then fitted, which can turn quickly only
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import lru_cache, partial
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
+import scipy
 
 from megviewer.signals.core.axes import AxisChange
 from megviewer.signals.core.base import Array, Samples, Signal, Trace
-from megviewer.signals.core.cache import Cache
+from megviewer.signals.core.cache import WeakCache
 from megviewer.signals.removal.windowed import InWindows, Subtraction, faded
 
 # Set on real blinks with planted sharp waves. Stored removals are computed with these too.
@@ -25,6 +26,8 @@ _BUMPS = 3  # in a course, each time that the distance from the peak grows e-fol
 _PLAIN = 10.0  # the likely size of a plain pulse, over that of a bump
 _OUTLIER = 4.0  # times the median misfit
 ROUNDS = 2  # of each reweighted fit
+# For each signal that is read, however many sections and choices of events read it.
+_KNOWN: WeakCache[Array] = WeakCache(256)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,33 +68,46 @@ def reach(widths: Array) -> Array:
     return np.maximum(widths, LEAST_WIDTH)[..., None] * REACH
 
 
-@lru_cache(8)
-def thinning(length: int, sfreq: float) -> tuple[Array, Array]:
-    """Samples × ticks, for local means without the mains; and ticks × 2, a basis for a line."""
+@lru_cache(128)
+def _thinning(length: int, sfreq: float) -> tuple[Any, Array]:
+    """Ticks × samples (sparse), for local means without mains; and ticks × 2, a line's basis."""
     step = max(sfreq / RATE, 1)
     margin = min(2 * step, length // 2)  # a mean that an end cuts would let mains through
-    ticks = np.arange(margin, max(length - margin, margin + 1), step)
-    weights = np.exp(-(((np.arange(length)[:, None] - ticks) / step) ** 2))
-    return weights / weights.sum(axis=0), np.linalg.qr(np.vander(ticks, 2))[0]
+    ticks = np.arange(margin, max(length - margin, margin + 1), step)[:, None]
+    half = int(step * np.sqrt(-np.log(np.finfo(float).eps))) + 1  # the rest is lost in rounding
+    at = ticks.astype(int) + np.arange(-half, half + 1)
+    weights = np.exp(-(((at - ticks) / step) ** 2)) * ((at >= 0) & (at < length))
+    weights /= weights.sum(axis=1, keepdims=True)
+    rows = weights.ravel(), at.clip(0, length - 1).ravel(), np.arange(len(at) + 1) * at.shape[1]
+    line = np.linalg.qr(np.vander(ticks[:, 0], 2))[0]
+    return scipy.sparse.csr_array(rows, (len(at), length)), line
 
 
 def thinned(x: Samples, sfreq: float) -> Array:
     """Channels × ticks, less each channel's line."""
-    means, line = thinning(x.shape[1], sfreq)
-    x = x @ means
+    means, line = _thinning(x.shape[1], sfreq)
+    x = (means @ x.T).T
     return x - x @ line @ line.T
 
 
-def _shapes(times: Array, width: Array) -> Array:
-    """Times (s from the peak) × what makes up a course: smooth bumps, and last the plain pulse."""
-    (before, after), scale = reach(width), max(float(width), LEAST_WIDTH) / 2
+def _shapes(times: Array, widths: Array) -> Array:
+    """Samples × events × what makes up a course: smooth bumps, and last the plain pulse.
+
+    `times` is samples × events, in s from each one's peak.
+    """
+    before, after = reach(widths).T
+    along = np.maximum(-times / before, times / after)
+    lasts, events = np.nonzero(along < 1)
+    t, widths = times[lasts, events], widths[events]
     first, last = _BUMPS * np.arcsinh(REACH * [-2, 2])
-    centres = np.arange(np.ceil(first), last)
-    apart = _BUMPS * np.arcsinh(times / scale)[:, None] - centres
+    centres = np.arange(np.ceil(first), last)[:, None]
+    apart = _BUMPS * np.arcsinh(2 * t / np.maximum(widths, LEAST_WIDTH)) - centres
     bumps = np.exp2(-(apart**2)) / np.cosh(centres / _BUMPS)
-    pulse = _PLAIN * np.exp2(-((2 * times / width) ** 2))
-    along = np.maximum(-times / before, times / after).clip(max=1)
-    return np.c_[bumps, pulse] * (1 + np.cos(np.pi * along**2))[:, None] / 2
+    pulse = _PLAIN * np.exp2(-((2 * t / widths) ** 2))
+    taper = (1 + np.cos(np.pi * along[lasts, events] ** 2)) / 2
+    shapes = np.zeros((*times.shape, len(bumps) + 1))
+    shapes[lasts, events] = (np.vstack([bumps, pulse]) * taper).T
+    return shapes
 
 
 def _middle(x: Array) -> Array:
@@ -105,85 +121,100 @@ def _leaked(heard: Array, unexplained: Trace, foci: Array) -> tuple[Trace, Trace
     `heard` is foci × ticks, from their filters. `unexplained` is the trace less its course: it
     tells a negative wave on the left from a positive one on the right, which sound alike.
     """
-    precision, leak = foci.T[:, :, None]
-    both = 1 + precision + leak**2
-    evidence = (heard + leak * unexplained) ** 2 / both - np.log(both)
-    odds = np.exp((evidence - evidence.max(axis=0)) / 2)
-    odds /= odds.sum(axis=0)
-    each = heard * (leak / (1 + precision))
-    mean = (odds * each).sum(axis=0)
-    return mean, (odds * (leak**2 / (1 + precision) + (each - mean) ** 2)).sum(axis=0)
+    precision, leak = foci.T
+    both, share = 1 + precision + leak**2, leak / (1 + precision)
+    evidence = (heard + np.outer(leak, unexplained)) ** 2
+    evidence /= 2 * both[:, None]
+    evidence -= np.log(both)[:, None] / 2
+    evidence -= evidence.max(axis=0)
+    # Odds that are lost in rounding would underflow, which is slow.
+    odds = np.exp(evidence.clip(2 * np.log(np.finfo(float).eps), out=evidence), out=evidence)
+    total, weighted = odds.sum(axis=0), odds * heard
+    mean = share @ weighted / total
+    square = (leak * share @ odds + share**2 @ (weighted * heard)) / total
+    return mean, square - mean**2
 
 
-def _fitted(shapes: Array, line: Array, trace: Trace, weights: Trace) -> tuple[Array, Trace]:
-    """Ridge regression on ticks × shapes, beside a free line: their sizes, and what is left."""
-    design = np.concatenate([shapes, line], axis=1)
-    ridge = np.diag(np.where(np.arange(design.shape[1]) < shapes.shape[1], 1, 1e-9))
-    sizes = np.linalg.solve(design.T * weights @ design + ridge, weights * trace @ design)
-    return sizes[: shapes.shape[1]], trace - design @ sizes
+def _fitted(design: Array, ridge: Array, trace: Trace, weights: Trace) -> tuple[Array, Trace]:
+    """Regression on ticks × shapes, with a ridge for each: their sizes, and what is left."""
+    weighted = design.T * weights
+    sizes = np.linalg.solve(weighted @ design + np.diag(ridge), weighted @ trace)
+    return sizes, trace - design @ sizes
 
 
 class _Courses(InWindows):
     def __init__(self, parent: Signal, subtraction: EyeSubtraction) -> None:
         super().__init__(parent, subtraction)
-        self._eyes, self._known = subtraction, Cache[Array](1024)
+        self._eyes = eyes = subtraction
+        # Courses depend neither on the patterns nor on which events are chosen.
+        given = eyes.filters, eyes.foci, eyes.times, eyes.widths, eyes.heights, eyes.is_sure
+        self._fit = hash(tuple(each.tobytes() for each in given))
         self._lasts = subtraction.times[:, None] + reach(subtraction.widths) * [-1, 1] * self.sfreq
 
     def _near(self, own: int, start: int, stop: int) -> Array:
         """The numbers of the events that reach into a window, but not across a break."""
         (first, last), times = self.segment_at(start), self._eyes.times.clip(0, self.n_samples - 1)
         near = (self._lasts[:, 0] < stop) & (self._lasts[:, 1] > start)
-        return np.union1d(np.flatnonzero(near & (first <= times) & (times < last)), [own])
+        near &= (first <= times) & (times < last)
+        near[own] = True
+        return np.flatnonzero(near)
 
     def _together(self, events: Array, at: Array, traces: Array, heeded: Trace) -> Array:
         """Events × the samples `at`: their courses. `traces` and `heeded` run along ticks."""
-        eyes, (means, line) = self._eyes, thinning(len(at), self.sfreq)
-        seconds = (at - eyes.times[events, None]) / self.sfreq
-        each = np.array(list(map(_shapes, seconds, eyes.widths[events])))
-        each *= eyes.heights[events, None, None]
-        shapes, trace = np.hstack(means.T @ each), traces[0]
-        heard = traces[1:] - _middle(traces[1:])
+        eyes, (means, line) = self._eyes, _thinning(len(at), self.sfreq)
+        shapes = _shapes((at[:, None] - eyes.times[events]) / self.sfreq, eyes.widths[events])
+        heights, count = eyes.heights[events, None], shapes.shape[2]
+        design = np.hstack([means @ shapes.reshape(len(at), -1) * heights.repeat(count), line])
+        trace, heard = traces[0], traces[1:] - _middle(traces[1:])
+        supple, stiff = np.full((2, design.shape[1]), 1e-9)  # the line is free
+        supple[:-2] = 1
         # Foci are sought beside a stiff course, since a supple one would take a sharp wave in.
-        stiff = shapes / np.tile(np.r_[np.full(each.shape[2] - 1, _PLAIN), 1], len(events))
+        stiff[:-2], stiff[count - 1 : -2 : count] = _PLAIN**2, 1
         leaked, weights = np.zeros(len(trace)), heeded
         for _ in range(ROUNDS):
-            left = _fitted(stiff, line, trace - leaked, weights)[1]
+            left = _fitted(design, stiff, trace - leaked, weights)[1]
             leaked, variance = _leaked(heard, left + leaked, eyes.foci)
             weights = heeded / (1 + variance)
-        sizes, left = _fitted(shapes, line, trace - leaked, weights)
+        sizes, left = _fitted(design, supple, trace - leaked, weights)
         for _ in range(ROUNDS):  # a sharp wave with the eyes' own field shows only by its course
             misfit = left / (_OUTLIER * _middle(np.abs(left)) + np.finfo(float).eps)
-            sizes, left = _fitted(shapes, line, trace - leaked, weights / (1 + misfit**2) ** 2)
-        return np.einsum("ets,es->et", each, sizes.reshape(len(events), -1))
+            sizes, left = _fitted(design, supple, trace - leaked, weights / (1 + misfit**2) ** 2)
+        return np.einsum("tes,es->et", shapes, sizes[:-2].reshape(-1, count) * heights)
 
-    def _course(self, own: int, start: int, stop: int) -> Array:
-        """(Course, slope) × samples, of one event in its window.
+    def _courses(self, near: Array, start: int, stop: int, all_of_them: bool) -> Array:
+        """Events × samples of one window. The doubtful ones stay 0 unless all are wanted.
 
         Sure events are fitted without the moments of doubtful ones, and those to what is left.
         """
-        eyes, at, near = self._eyes, np.arange(start, stop), self._near(own, start, stop)
-        if stop - start < LEAST_WIDTH * self.sfreq:  # too little to tell a course from a line
-            return np.zeros((2, len(at)))
+        eyes, at, sure = self._eyes, np.arange(start, stop), self._eyes.is_sure[near]
+        courses = np.zeros((len(near), len(at)))
         traces = eyes.filters @ thinned(self.parent.read(start, stop), self.sfreq)
-        apart = np.abs(at @ thinning(len(at), self.sfreq)[0] - eyes.times[near, None]) / self.sfreq
-        sure = eyes.is_sure[near]
+        # In single precision, or rounding would decide for a tick that lies midway.
+        ticks = (_thinning(len(at), self.sfreq)[0] @ (at - start)).astype(np.float32)
+        apart = np.abs(ticks - (eyes.times[near, None] - start)) / self.sfreq
         in_doubt = (apart < 2 * eyes.widths[near, None])[~sure].any(axis=0)
         in_doubt &= ~sure[apart.argmin(axis=0)]
         if sure.any():
-            events, courses = near[sure], self._together(near[sure], at, traces, 1.0 - in_doubt)
+            courses[sure] = self._together(near[sure], at, traces, 1.0 - in_doubt)
+        if all_of_them:
             traces[:1] -= thinned(courses.sum(axis=0, keepdims=True), self.sfreq)
-        if not eyes.is_sure[own]:
-            events = near[~sure]
-            courses = self._together(events, at, traces, np.ones(len(in_doubt)))
+            courses[~sure] = self._together(near[~sure], at, traces, np.ones(len(in_doubt)))
+        return courses
+
+    def _course(self, own: int, start: int, stop: int) -> Array:
+        """(Course, slope) × samples of one event. Those that share a window share their fit."""
+        if stop - start < LEAST_WIDTH * self.sfreq:  # too little to tell a course from a line
+            return np.zeros((2, stop - start))
+        near, is_doubtful = self._near(own, start, stop), not self._eyes.is_sure[own]
+        key = self._fit, near.tobytes(), start, stop, is_doubtful
+        fit = partial(self._courses, near, start, stop, is_doubtful)
+        course = _KNOWN.get(self.parent, fit, key)[near.searchsorted(own)]
         first, last = self.segment_at(start)
-        course = faded(courses[events == own][0], self._fade, start > first, stop < last)
+        course = faded(course, self._fade, start > first, stop < last)
         return np.array([course, np.gradient(course) * self.sfreq])
 
     def within(self, start: int, stop: int) -> Iterator[tuple[slice, Samples]]:
         for k, a, b in self._touched(start, stop):
-            course = self._known.get((k, a), partial(self._course, self._eyes.numbers[k], a, b))
             low, high = max(a, start), min(b, stop)
-            yield (
-                slice(low - start, high - start),
-                self._eyes.patterns.T @ course[:, low - a : high - a],
-            )
+            course = self._course(self._eyes.numbers[k], a, b)[:, low - a : high - a]
+            yield slice(low - start, high - start), self._eyes.patterns.T @ course
