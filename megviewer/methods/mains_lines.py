@@ -12,6 +12,7 @@ import scipy
 from megviewer.methods.mains_spectra import VALUES_PER_CHANNEL, Neighbourhood
 from megviewer.methods.whitening import generalised_eigh, noise_edge
 from megviewer.signals.core.base import Array
+from megviewer.signals.dsp.quantiles import median
 from megviewer.signals.removal.mains import NEIGHBOURS, REACH, excess_share
 
 MOST_COMPONENTS = 20  # the JD paper's example removes 20 of 274 components as mains
@@ -53,7 +54,7 @@ def _components(band: Neighbourhood) -> tuple[Array, Array, Array]:
 def _excess(band: Neighbourhood, spectra: Array, reach: float) -> Array:
     """What the removal would take from traces × windows × bins."""
     power = np.abs(spectra) ** 2
-    share = excess_share(power, np.median(power[..., band.around], axis=2, keepdims=True))
+    share = excess_share(power, median(power[..., band.around])[..., None])
     return share * (np.abs(band.offsets) <= reach) * spectra
 
 

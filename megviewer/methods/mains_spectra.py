@@ -11,6 +11,7 @@ from megviewer.methods.mains_frequency import MAINS
 from megviewer.methods.whitening import eigh_descending, type_scale
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array
+from megviewer.signals.dsp.quantiles import median, quantiles
 from megviewer.signals.removal.mains import NEIGHBOURS, taper
 from megviewer.task import Task
 
@@ -77,7 +78,7 @@ def sample_spectra(data: Data, task: Task) -> Sample | None:
         tapered *= window
         spectra[:, k] = scipy.fft.rfft(tapered, overwrite_x=True)[:, :n_bins]
     low, high = (round(edge / step) for edge in _PASSBAND)
-    passed = np.median(np.abs(spectra[..., low:high]), axis=(1, 2)).astype(float) ** 2
+    passed = median(np.abs(spectra[..., low:high]).reshape(len(spectra), -1)).astype(float) ** 2
     return Sample(spectra, step, passed, data.sensors.types)
 
 
@@ -114,9 +115,8 @@ class Neighbourhood:
         """One for each window, so that no burst of muscle settles a covariance alone, nor a
         transient on one channel."""
         power = np.mean(np.abs(self.spectra[..., self.around]) ** 2, axis=2)
-        usual = np.median(power, axis=1, keepdims=True)
-        quiet = np.quantile(power, 0.25, axis=1, keepdims=True)  # a clip has few clear windows
-        burst = np.median(power / (usual + _FLOOR * power + _TINY), axis=0)
+        quiet, usual = np.array(quantiles(power, (0.25, 0.5)))[..., None]  # few may be clear
+        burst = median((power / (usual + _FLOOR * power + _TINY)).T)
         transient = np.max(power / (quiet + _FLOOR * power + _TINY), axis=0) / _TRANSIENT
         return 1 / np.maximum(burst, transient).clip(1)
 
@@ -130,9 +130,9 @@ class Neighbourhood:
         """Traces × bins over the neighbours' level, from traces × windows × bins. Loud windows
         count no more than quiet ones, or a glitch would hide a line, or pass for one."""
         power = np.abs(spectra) ** 2
-        power /= power[..., self.around].mean(axis=2, keepdims=True) + _FLOOR * power + _TINY
+        power /= power @ self.around[:, None] / self.around.sum() + _TINY + _FLOOR * power
         power = power.mean(axis=1)
-        level = np.median(power[:, self.around], axis=1, keepdims=True)
+        level = median(power[:, self.around])[:, None]
         return power / (level + _FLOOR**2 * power + _TINY)
 
     def heights(
@@ -150,7 +150,7 @@ class Neighbourhood:
             mean = (relative * shoulder).sum(axis=1) / np.maximum(shoulder.sum(axis=1), 1)
             shoulders = np.maximum(shoulders, mean)
             if (beyond := self.around & (side * self.offsets > 0)).any():
-                level = np.maximum(level, np.median(relative[:, beyond], axis=1))
+                level = np.maximum(level, median(relative[:, beyond]))
         if not sharp:
             return peak / level
         noise = 1 + 1 / np.sqrt(self.n_windows)  # what shoulders reach without any excess
@@ -178,7 +178,7 @@ class Neighbourhood:
         heights = self.heights(relative, tolerance)
         needed = np.full(len(relative), self.needed(len(spectra), chance))
         needed[-1] = self.needed(1)  # the channels' mean is far steadier than one trace
-        ripple = np.quantile(relative[:, self.around], _RIPPLE_QUANTILE, axis=1)
+        (ripple,) = quantiles(relative[:, self.around], (_RIPPLE_QUANTILE,))
         needed = np.maximum(needed, LOWEST_HEIGHT * ripple)
         best = int(np.argmax(heights / needed))
         if heights[best] <= needed[best]:

@@ -7,6 +7,7 @@ import scipy
 
 from megviewer.signals.core.base import MAD_TO_SD, Array, Trace
 from megviewer.signals.dsp.filters import band_pass
+from megviewer.signals.dsp.quantiles import median, quantiles
 
 # What passes for beats or blinks; `Pulses` gives the units. These serve JD's targets and the
 # inspector's averages, and were set on simulations and two real EEG recordings.
@@ -28,7 +29,7 @@ _BLINK_SDS = 4  # the lowest peak, in robust SDs
 _LARGE_BLINK_QUANTILE, _SHARE_OF_LARGE_BLINK = 0.9, 0.3  # a blink reaches this share of a large one
 _BEAT_BLOCK = 2  # s; long enough to hold a beat at the slowest pace
 _SHARE_OF_TYPICAL_BEAT = 0.55  # a beat reaches this share of the typical block's maximum
-_TAIL_PERCENTILES = (99.7, 0.3)  # pulses point the way of the longer tail
+_TAILS = (0.997, 0.003)  # pulses point the way of the longer tail
 _LARGE_AND_SMALL_PERCENTILES = (85, 15)  # for unevenness
 _MOST_FOR_MEAN, _MOST_FOR_SHAPE = 4, 400  # pulses; more take a median, and still more are thinned
 
@@ -76,9 +77,8 @@ def robust_sd(x: Trace) -> float:
 
 
 def _upright(x: Trace) -> Trace:
-    x = x - np.median(x)
-    top, bottom = np.percentile(x, _TAIL_PERCENTILES)
-    return x if top >= -bottom else -x
+    middle, top, bottom = quantiles(x, (1 / 2, *_TAILS))
+    return x - middle if top - middle >= middle - bottom else middle - x
 
 
 def _described(x: Array, peaks: Array, sfreq: float, reach: float) -> Pulses:
@@ -130,7 +130,7 @@ def beat_peaks(passed: Trace, sfreq: float) -> Array:
     x, size = _upright(passed), max(round(_BEAT_BLOCK * sfreq), 1)
     if len(x) < size:
         return np.zeros(0, int)
-    typical = np.median(x[: len(x) // size * size].reshape(-1, size).max(axis=1))
+    typical = median(x[: len(x) // size * size].reshape(-1, size).max(axis=1))
     height, gap = _SHARE_OF_TYPICAL_BEAT * typical, max(_BEAT_GAP * sfreq, 1)
     return scipy.signal.find_peaks(x, height, distance=gap)[0]
 

@@ -44,8 +44,10 @@ def _sizes(before: DetectorContext, after: DetectorContext, windows: Ranges, tas
     """(before, after) × windows × channels: the RMS about each window's own mean."""
     sizes = np.zeros((2, len(windows), len(before.names)))
     for k, (start, stop) in enumerate(task.each(windows.tolist(), "Checking the result")):
-        sizes[:, k] = [each.signal.read(start, stop).std(axis=1) for each in (before, after)]
-    return sizes
+        x = np.array([each.signal.read(start, stop) for each in (before, after)])
+        x -= x.mean(axis=2, keepdims=True)
+        sizes[:, k] = np.vecdot(x, x)
+    return np.sqrt(sizes / np.diff(windows))
 
 
 def _growth(context: DetectorContext, old: Array, new: Array) -> Array:

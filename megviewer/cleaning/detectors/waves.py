@@ -14,6 +14,7 @@ from megviewer.cleaning.detectors.context import thinned_traces
 from megviewer.methods.pulses import BLINK_BAND
 from megviewer.signals.core.base import Array, Signal, Trace
 from megviewer.signals.dsp.filters import Band
+from megviewer.signals.dsp.quantiles import median, quantiles
 from megviewer.task import Task
 
 RATE = 100  # ticks a second; every recording is judged at this rate
@@ -54,7 +55,8 @@ def in_ticks(signal: Signal, band: Band, task: Task) -> Array:
     stride = max(int(signal.sfreq / RATE), 1)
     x = thinned_traces(signal, (low, high), stride, task)
     at = np.arange(0, signal.n_samples, signal.sfreq / RATE) / stride
-    return np.array([np.interp(at, np.arange(x.shape[1]), row) for row in x])
+    every = np.arange(x.shape[1], dtype=float)
+    return np.array([np.interp(at, every, row) for row in x])
 
 
 def lead_of(signal: Signal, task: Task, narrow: Trace | None = None) -> Lead:
@@ -95,10 +97,10 @@ def _extremes(x: Array) -> Array:
 def _shape(narrow: Array, broad: Array, fast: Array) -> tuple[Array, Array]:
     """From waves × lags of height 1: the few numbers that say most, and the rest."""
     # The level before a wave is its baseline; what follows may be a filter's rebound.
-    broad = broad - np.median(broad[:, : _NEAR - CORE], axis=1, keepdims=True)
+    broad = broad - median(broad[:, : _NEAR - CORE])[:, None]
     smooth = scipy.ndimage.uniform_filter1d(broad, CORE // 3)
     fast, slope = np.abs(fast), np.diff(smooth)
-    usual = np.median(fast, axis=1) + 1e-9
+    usual = median(fast) + 1e-9
     before, during, after = (part.max(axis=1) for part in np.array_split(fast, 3, axis=1))
     onset = fast[:, _NEAR - 2 * CORE : _NEAR - CORE // 3].max(axis=1)
     halves, own = _half_widths(narrow), _half_widths(smooth)
@@ -152,12 +154,12 @@ def _company(lead: Lead, ticks: Array, heights: Array) -> Array:
     flank = _NEAR // step
     beside = x[:, middle - 3 * flank : middle - flank], x[:, middle + flank : middle + 3 * flank]
     broad = lead.broad[at[:, middle - 3 * flank : middle + 3 * flank]] / heights[:, None]
-    levels = np.quantile(broad, [0.1, 0.5, 0.9], axis=1) - lead.broad[ticks] / heights
+    levels = np.array(quantiles(broad, (0.1, 0.5, 0.9))) - lead.broad[ticks] / heights
     return np.c_[
         _spacing(is_peak & (x > 1 / 2)), (is_peak & (x > 1 / 4)).sum(axis=1),
         (is_trough & (x < -1 / 2)).sum(axis=1), np.log(x.max(axis=1)), np.log1p(-x.min(axis=1)),
         np.transpose(echoes), np.log(np.sort([each.std(axis=1) for each in beside], 0).T + 1e-3),
-        (x**3).sum(axis=1) / (x**2).sum(axis=1) ** 1.5, np.arcsinh(levels.T), inside.mean(axis=1),
+        np.vecdot(x**2, x) / np.vecdot(x, x) ** 1.5, np.arcsinh(levels.T), inside.mean(axis=1),
     ]  # fmt: skip
 
 

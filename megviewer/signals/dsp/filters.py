@@ -187,9 +187,14 @@ class _SlowPartRemoved(Derived):
 
     def _shares_of(self, index: int) -> Array:
         """Channels × cells × 4: what each `stride` samples give to their nearest knots."""
-        size = self._cells * self._stride
-        x = self.parent.mirrored(index * size, (index + 1) * size, 0)
-        return x.reshape(len(x), self._cells, self._stride) @ self._down
+        first, stride = index * self._cells, self._stride
+        # Only as much of the mirror as a read can need, which may be far less than a block.
+        low = max(first, -self._reach)
+        high = min(first + self._cells, self.n_samples // stride + 1 + self._reach)
+        x = self.parent.mirrored(low * stride, high * stride, 0)
+        shares = np.zeros((len(x), self._cells, 4))
+        shares[:, low - first : high - first] = x.reshape(len(x), -1, stride) @ self._down
+        return shares
 
     def _between_knots(self, near: Array, start: int, stop: int) -> Array:
         """Channels × samples `start` to `stop`, from channels × cells × 4 nearest knots."""

@@ -7,6 +7,7 @@ nothing while mains is off, and holds after a filter, a crop or a new rate.
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import reduce
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -17,6 +18,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from megviewer.signals.core.base import Array, Derived, Picked, Samples, Signal, T, join_blocks
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.dsp.line_padding import END_SECONDS, carrier
+from megviewer.signals.dsp.quantiles import median
 from megviewer.signals.removal.spatial import Mixed, Scaled, Summed
 from megviewer.task import QUIET, Task
 
@@ -163,11 +165,11 @@ class _Excess(Derived):
 
         def smoothed(power: Array) -> Array:
             lags = range(_HOPS - _SMOOTHING, _HOPS + _SMOOTHING + 1)
-            return np.mean([power[:, lag : lag + size] for lag in lags], axis=0)
+            return reduce(np.add, (power[:, lag : lag + size] for lag in lags)) / len(lags)
 
         spectra = np.zeros((self.n_channels, size, self._length // 2 + 1), complex)
         for line, (bins, around) in zip(self._lines, near, strict=True):
-            level = _MEDIAN_TO_MEAN * np.median(smoothed(around), axis=2, keepdims=True)
+            level = _MEDIAN_TO_MEAN * median(smoothed(around))[..., None]
             taken = excess_share(smoothed(np.abs(bins) ** 2), level) * bins[:, _HOPS:-_HOPS]
             spectra[line.rows[:, None], :, line.taken] = taken.swapaxes(1, 2)
         windows = scipy.fft.irfft(spectra, self._length, overwrite_x=True)
