@@ -1,11 +1,16 @@
 """Counts the hand-set numbers in cleaning, halves and doubles each, and lists what changes.
 
+A number's kind is read from the source. "Fact:", "Limit:", "Model input:" or "Threshold:" marks it,
+in a comment on its line, in the comment that heads its paragraph, or in the docstring of its
+function or module; the nearest counts. A number with no mark is a threshold.
+
 A number that a model's features depend on is changed without training that model again.
 """
 
 import argparse
 import ast
 import inspect
+import re
 import signal
 import sys
 import threading
@@ -13,7 +18,9 @@ import time
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from importlib.machinery import SourceFileLoader
+from itertools import takewhile
 from pathlib import Path
 from types import CodeType
 from typing import Any, NamedTuple
@@ -27,6 +34,15 @@ from benchmarks.constants_probes import Outcome, Probe, probes
 
 PACKAGE = Path(megviewer.__path__[0])
 _FOLDERS = ("cleaning", "workspace/autoclean", "workspace/classification")
+# Counted apart: what cleaning calls to find mains, to propose pulses, and to subtract.
+_CALLED = ("methods/mains*.py", "methods/pulse*.py", "signals/removal/*.py")
+KINDS = {
+    "Threshold": "decide a verdict or shape a removal",
+    "Model input": "define a model's inputs",
+    "Fact": "are facts: anatomy, physics and published values",
+    "Limit": "limit time, memory or what is shown",
+}
+_MARK = re.compile(rf"\b({'|'.join(KINDS)})s?:")
 # Defined by others: the EEG bands, and ICLabel's inputs.
 _STANDARDS = {"RHYTHMS", "iclabel_inputs.py"}
 # Within a function these are arithmetic: a sign, a square, a half, a per cent, a change of unit.
@@ -42,10 +58,11 @@ class Number(NamedTuple):
     column: int
     value: float
     names: tuple[str, ...]  # that it is assigned to; none if it stands within a function
+    kind: str
 
     def __str__(self) -> str:
         where = f"{self.path.relative_to(PACKAGE)}:{self.line}"
-        return f"{where} | {', '.join(self.names)} | {self.value:g}"
+        return f"{where} | {', '.join(self.names)} | {self.value:g} | {self.kind.lower()}"
 
 
 def _literals(node: ast.AST) -> Iterator[ast.Constant]:
@@ -73,11 +90,37 @@ def _assignments(body: list[ast.stmt]) -> Iterator[tuple[tuple[str, ...], ast.ex
                 yield tuple(n.id for n in ast.walk(names) if isinstance(n, ast.Name)), value
 
 
+def _kind(line: int, lines: list[str], tree: ast.Module) -> str:
+    """Of a number on that line, which is counted from 1."""
+    heading: list[str] = []
+    for above in takewhile(str.strip, reversed(lines[: line - 1])):
+        if above.lstrip().startswith("#"):
+            heading.append(above)
+        elif heading:
+            break
+    docstrings = [
+        ast.get_docstring(node) or ""
+        for node in ast.walk(tree)
+        if isinstance(node, ast.FunctionDef) and node.lineno <= line <= (node.end_lineno or 0)
+    ]
+    own, whole = lines[line - 1].partition("#")[2], ast.get_docstring(tree) or ""
+    mark = _MARK.search("\n".join([own, *heading, *reversed(docstrings), whole]))
+    return mark[1] if mark else "Threshold"
+
+
 def numbers_in(path: Path) -> list[Number]:
-    tree = ast.parse(path.read_text(encoding="utf-8"))
+    source = path.read_text(encoding="utf-8")
+    tree, lines = ast.parse(source), source.splitlines()
     named = {node: names for names, value in _assignments(tree.body) for node in _literals(value)}
     return [
-        Number(path, node.lineno, node.col_offset, node.value, named.get(node, ()))
+        Number(
+            path,
+            node.lineno,
+            node.col_offset,
+            node.value,
+            named.get(node, ()),
+            _kind(node.lineno, lines, tree),
+        )
         for node in _literals(tree)
         if node.value and not _STANDARDS & {path.name, *named.get(node, ())}
         if node in named or node.value not in _ARITHMETIC and node.value > _GUARD
@@ -89,17 +132,22 @@ def _forget_package() -> None:
         del sys.modules[name]
 
 
+@cache
+def _compiled(path: str) -> CodeType:
+    return compile(Path(path).read_bytes(), path, "exec", dont_inherit=True)
+
+
 @contextmanager
 def changed(number: Number, value: float) -> Iterator[None]:
     """Meanwhile, the package is imported anew with that one number replaced. No file changes."""
-    tree, get_code = ast.parse(number.path.read_text(encoding="utf-8")), SourceFileLoader.get_code
+    tree = ast.parse(number.path.read_text(encoding="utf-8"))
     for node in _literals(tree):
         if (node.lineno, node.col_offset) == (number.line, number.column):
             node.value = value
 
     def code_of(loader: SourceFileLoader, name: str) -> CodeType | None:
         is_changed = Path(loader.path) == number.path
-        return compile(tree, loader.path, "exec") if is_changed else get_code(loader, name)
+        return compile(tree, loader.path, "exec") if is_changed else _compiled(loader.path)
 
     _forget_package()
     with mock.patch.object(SourceFileLoader, "get_code", code_of):
@@ -193,31 +241,35 @@ def _affordable(reached: dict[str, Baseline], seconds: float) -> dict[str, Basel
     return dict(list(reached.items())[: max(count, 1)])
 
 
-def vary(numbers: list[Number], folder: Path, minutes: float) -> None:
+def vary(numbers: list[Number], folder: Path, minutes: float) -> list[Number]:
+    """Those that change nothing. One that shows when it is halved is not doubled."""
     signal.signal(signal.SIGALRM, _hangs)
     baselines = {name: baseline(probe) for name, probe in probes(folder).items()}
     quickest, idle = sorted(baselines, key=lambda name: baselines[name].seconds), []
     telling: Counter[tuple[Path, str]] = Counter()  # what showed a file's other numbers goes first
-    print("\n| where | name | value | halved | doubled |\n|---|---|---|---|---|")
+    print("\n| where | name | value | kind | halved | doubled |\n|---|---|---|---|---|---|")
     for k, number in enumerate(numbers):
         names = _with_derived(number)
         reached = [name for name in quickest if baselines[name].reaches(number, names)]
-        cells, matters = [], False
-        for factor in (0.5, 2) if reached else ():
+        cells, found = ["" if reached else "not reached"] * 2, ""
+        for column, factor in enumerate((0.5, 2) if reached else ()):
             reached.sort(key=lambda name: -telling[number.path, name])
-            # Most numbers show at once, so one that has not yet shown may take more than its share.
+            # Most numbers show at once, so the others may take more than their share.
             share = (60 * minutes - time.process_time()) / (len(numbers) - k)
-            tried = _affordable(
-                {n: baselines[n] for n in reached}, share * (0.5 if matters else 1.5)
-            )
+            tried = _affordable({n: baselines[n] for n in reached}, 2 * share)
             found = effect(number, factor, tried)
             telling[number.path, found.partition(":")[0]] += 1
-            cells.append(found or f"nothing, in {len(tried)} of {len(reached)} probes")
-            matters |= bool(found)
-        idle += [] if matters else [number]
-        print(f"| {number} |", " | ".join(cells or ["not reached"] * 2), "|", flush=True)
-    print(f"\n{len(numbers) - len(idle)} of {len(numbers)} change something. These did not:")
-    print(*idle, sep="\n")
+            cells[column] = found or f"nothing, in {len(tried)} of {len(reached)} probes"
+            if found:
+                break
+        idle += [] if found else [number]
+        print(f"| {number} |", " | ".join(cells), "|", flush=True)
+    return idle
+
+
+def _print_kinds(numbers: list[Number]) -> None:
+    for kind, words in KINDS.items():
+        print(f"{sum(number.kind == kind for number in numbers):4} {words}", flush=True)
 
 
 def main() -> None:
@@ -234,10 +286,16 @@ def main() -> None:
     for path, count in Counter(number.path for number in numbers).items():
         print(f"{count:4} {path.relative_to(PACKAGE)}")
     inline = sum(not number.names for number in numbers)
-    print(f"{len(numbers):4} in all, {inline} of them within functions", flush=True)
+    print(f"{len(numbers):4} in all, {inline} of them within functions")
+    _print_kinds(numbers)
+    called = sum(len(numbers_in(path)) for each in _CALLED for path in PACKAGE.glob(each))
+    print(f"{called:4} more are in {', '.join(_CALLED)}", flush=True)
     if args.recordings:
         be_quiet()
-        vary(numbers, args.recordings, args.minutes)
+        idle = vary(numbers, args.recordings, args.minutes)
+        print(f"\n{len(numbers) - len(idle):4} change something. Of those,")
+        _print_kinds([number for number in numbers if number not in idle])
+        print("\nThese did not:", *idle, sep="\n")
 
 
 if __name__ == "__main__":
