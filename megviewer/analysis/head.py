@@ -12,7 +12,7 @@ from megviewer.signals.core.base import Array, Rows
 
 _USUAL_RADIUS = 0.09  # m; the default of MNE's sphere model
 EEG_DEPTH = 0.88  # in head radii: just within that model's innermost shell, at 0.9
-_PLANAR_BASELINE = 0.0168  # m; Vectorview's planar gradiometers, in MNE's coil definitions
+PLANAR_BASELINE = 0.0168  # m; Vectorview's planar gradiometers, in MNE's coil definitions
 
 # Chosen by judgement.
 FEWEST_SENSORS = 12
@@ -130,8 +130,8 @@ def magnetic_dipole_fields(info: Any, rows: Array, point: Array) -> Array:
         return 1e-7 * (3 * away * facing / distance**5 - normal / distance**3)
 
     planar = np.array(info.get_channel_types())[rows, None] == "grad"
-    offset = _PLANAR_BASELINE / 2 * along
-    slope = (flux(place + offset) - flux(place - offset)) / _PLANAR_BASELINE
+    offset = PLANAR_BASELINE / 2 * along
+    slope = (flux(place + offset) - flux(place - offset)) / PLANAR_BASELINE
     return np.where(planar, slope, flux(place))
 
 

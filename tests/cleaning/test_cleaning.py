@@ -9,6 +9,7 @@ from megviewer.signals.removal.windowed import Subtraction
 from simulations.heads import PATHOLOGIES, SimulatedHead
 from simulations.planted import alpha_kept, as_raw, blink_left, small_eeg
 from simulations.planted_eeg import planted_eeg
+from simulations.real_eeg import with_added
 from simulations.recovery import confusion
 
 
@@ -120,3 +121,13 @@ def test_a_channels_name_stays_text_in_the_reports_reason_for_review(tmp_path, m
     work.report(tmp_path / "r.html")
     page = (tmp_path / "r.html").read_text(encoding="utf-8")
     assert "since &lt;b&gt;x&lt;/b&gt; grew" in page and "<b>x" not in page
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_recording_that_is_mostly_flat_is_searched_with_all_its_channels():
+    raw = planted_eeg("alpha", "background", "blinks")[0]
+    x, end = raw.get_data(), raw.n_times // 3
+    x[:, end:] = 0
+    work = megviewer.open(with_added(raw, x - raw.get_data()))
+    work.clean()
+    assert any(each.kind == "blink" and each.state == "removed" for each in work.scored_events())

@@ -1,5 +1,7 @@
 """Muscle goes without the rhythms and spikes under it. Bursts and pops are scored one by one."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -163,3 +165,12 @@ def test_all_kinds_of_removal_are_stored_and_follow_a_new_rate(tmp_path):
         [0, 7]
     ].max() < 0.6
     assert_same_data(work, reopened(work, tmp_path), 1e-5)
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_burst_that_reaches_just_past_a_break_leaves_no_sliver(rest):
+    context = context_of(with_added(rest, planted_muscle(rest)))
+    start, stop = find_bursts(context, QUIET).scored.windows[0]
+    segments = np.array([[0, stop - 2], [stop - 2, rest.n_times]])
+    windows = find_bursts(replace(context, good_segments=segments), QUIET).scored.windows
+    assert windows[0, 0] == start and np.diff(windows).min() >= 0.1 * context.sfreq

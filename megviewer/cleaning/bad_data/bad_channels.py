@@ -13,24 +13,24 @@ from megviewer.cleaning.bad_data.windows import (
     DELTA,
     FEWEST,
     LARGE,
+    QUIET_SHARE,
     THETA,
     TOP,
-    WINDOW_SECONDS,
     Windows,
     power,
 )
+from megviewer.methods.cross_spectra import WINDOW_SECONDS
 from megviewer.recording.model.channels import INTRACRANIAL
 from megviewer.signals.core.base import Array
 
 # Correlations of phase. With the likest channel, that of a good referential channel is 0.36 or
 # more in the tuning recordings (docs/validation.md), and chance gives under 0.1.
 _UNLIKE, _ALIKE = 0.2, 0.5
-_QUIET = 0.25  # the quantile of a channel's quiet moments
 
 
 def _relative(sizes: Array) -> Array:
     """A size for each channel, over the median of those that are not flat."""
-    alive = sizes[sizes > np.quantile(sizes, 1 - _QUIET) / ABSURD]
+    alive = sizes[sizes > np.quantile(sizes, 1 - QUIET_SHARE) / ABSURD]
     return sizes / np.median(alive) if len(alive) else sizes
 
 
@@ -64,7 +64,7 @@ def _too_large(spectra: Array, reason: str) -> dict[int, str]:
     if spectra.shape[-1] < FEWEST:
         return {}
     waves = _waves(spectra)
-    size = _relative(np.quantile(np.abs(waves), _QUIET, axis=1))
+    size = _relative(np.quantile(np.abs(waves), QUIET_SHARE, axis=1))
     large = size > LARGE
     if large.any():
         has_field = _likeness(waves)[:, ~large].max(axis=1) > _ALIKE
@@ -90,8 +90,8 @@ def _quiet_level(spectra: Array) -> Array:
     """Each channel's power in a bin, were it all noise of the size that its quiet moments have."""
     taper, middle = _taper(spectra.shape[-1])
     levels = np.abs(_waves(spectra)).reshape(spectra.shape[1], -1, middle.sum()) / taper[middle]
-    of_mean = -np.log(1 - _QUIET)  # noise's power is exponentially distributed
-    return np.quantile(levels, _QUIET, axis=(1, 2)) ** 2 * (taper @ taper) / of_mean
+    of_mean = -np.log(1 - QUIET_SHARE)  # noise's power is exponentially distributed
+    return np.quantile(levels, QUIET_SHARE, axis=(1, 2)) ** 2 * (taper @ taper) / of_mean
 
 
 def _white_noise(windows: Windows) -> dict[int, str]:
@@ -104,7 +104,7 @@ def _white_noise(windows: Windows) -> dict[int, str]:
     if min(band.shape[-1] for band in bands) < FEWEST:
         return {}
     spread = [_quiet_level(band) * windows.n_bins for band in bands]
-    fast = np.quantile(power(windows.band(BETA[0])) + windows.above, _QUIET, axis=0)
+    fast = np.quantile(power(windows.band(BETA[0])) + windows.above, QUIET_SHARE, axis=0)
     whole = np.median(power(windows.band(DELTA[0])) + windows.above)
     noise = np.minimum(np.min(spread, axis=0), fast)  # a low-pass may have cut it off
     least = max(whole, LARGE * np.median(noise))  # at a high rate, all may hold little else

@@ -24,7 +24,7 @@ _ALONE = 0.8  # of a step is left when the other sensors have predicted it; abou
 # between levels would become a staircase if only some of its steps were repaired.
 _APART, _STRAY = 1 / 3, 0.1
 _SHRINKAGE = 0.01  # of the covariance, so that rounding error predicts nothing
-_LEARNT_BLOCKS = 4000  # a dozen for each sensor of a helmet
+_LEARNT_BLOCKS = 4000  # Limit: a dozen for each sensor of a helmet
 _FEWEST = 3  # samples on either side
 
 

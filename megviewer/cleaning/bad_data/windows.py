@@ -14,7 +14,7 @@ from megviewer.signals.removal.mains import NEIGHBOURS
 DELTA, THETA, BETA = (RHYTHMS[name] for name in ("delta", "theta", "beta"))
 TOP = min(MAINS) - max(NEIGHBOURS)  # Hz; clear of the skirts of mains
 # Chosen by judgement.
-WINDOW_SECONDS = 2.0  # resolves 0.5 Hz, which parts mains from its neighbours
+QUIET_SHARE = 0.25  # the quantile of a channel's quiet moments
 _HARMONICS = 5  # of mains, that may fold back
 FEWEST = 8  # channels, bins or samples that make a statistic
 # Times the usual size. Good channels reach 4.3 under steady muscle, and loose electrodes 14.

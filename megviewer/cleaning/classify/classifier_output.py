@@ -9,7 +9,6 @@ from megviewer.cleaning.classify.suggestion import SURE, Suggestion
 
 # Chosen by judgement; the same level at which the benchmark takes a labeller to be sure.
 LABELLER_SURE = 0.8
-_WORTH_NAMING = 0.005  # less would read as 0%
 
 
 def labeller_names() -> list[str]:
@@ -44,7 +43,7 @@ class Prediction:
     def in_words(self, component: int) -> str:
         """The likely classes, the likeliest first."""
         ranked = self.ranked(component)
-        return ", ".join(f"{name} {p:.0%}" for name, p in ranked if p >= _WORTH_NAMING)
+        return ", ".join(f"{name} {p:.0%}" for name, p in ranked if round(100 * p))
 
     @property
     def caveat(self) -> str:

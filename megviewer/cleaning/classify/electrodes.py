@@ -13,7 +13,7 @@ from megviewer.signals.core.base import Array
 
 Site = tuple[float, float]  # on a map, where the 10–20 system's outer ring has a radius of about 1
 TEN_TWENTY = tuple("Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split())  # noqa: SIM905
-_NOISE = 1e-3  # of a field's variance is an electrode's own, so dense caps are smoothed a little
+_NOISE = 1e-3  # Model input: a field's variance that is an electrode's own; it smooths dense caps
 
 
 def directions_of(places: Array, among: Array | None = None) -> Array:
@@ -31,7 +31,7 @@ def standard_directions(sites: tuple[str, ...] = TEN_TWENTY) -> Array:
 
 def _likeness(a: Array, b: Array) -> Array:
     """How alike a field is in two sets of directions: Matérn's 3/2, over one head radius."""
-    apart = np.sqrt(3) * scipy.spatial.distance.cdist(a, b)
+    apart = np.sqrt(3) * scipy.spatial.distance.cdist(a, b)  # Fact: that formula
     return (1 + apart) * np.exp(-apart)
 
 
@@ -58,6 +58,12 @@ class Electrodes:
         linked = np.abs(self.wiring).T @ np.abs(self.wiring) + np.outer(referential, referential)
         return scipy.sparse.csgraph.connected_components(linked)[1]
 
+    @cached_property
+    def centring(self) -> Array:
+        """Electrodes × electrodes. It takes each group's mean from its electrodes."""
+        same = self.groups[:, None] == self.groups
+        return np.eye(len(same)) - same / same.sum(axis=1)
+
     def distances(self, site: Site | Array) -> Array:
         """From one site, for each electrode."""
         return np.linalg.norm(self.sites - site, axis=1)
@@ -81,10 +87,9 @@ class Electrodes:
     @cached_property
     def _kriging(self) -> Array:
         """Electrodes × channels. It is blind to each group's level, which no channel tells."""
-        same = self.groups[:, None] == self.groups
-        level = same / same.sum(axis=1)
-        centring = np.eye(len(same)) - level
-        likeness = _likeness(self.directions, self.directions) + _NOISE * np.eye(len(same))
+        centring, each = self.centring, np.eye(len(self.names))
+        level = each - centring
+        likeness = _likeness(self.directions, self.directions) + _NOISE * each
         return np.linalg.solve(centring @ likeness @ centring + level, centring @ self.potentials)
 
     def at_sites(self, sites: Sequence[str] = TEN_TWENTY) -> Array:

@@ -13,8 +13,8 @@ from megviewer.task import Task
 NAME = "ICLabel"
 # Its brain, muscle, eye, heart, line noise, channel noise and other, by our names.
 CLASSES = ("brain", "muscle", "ocular", "cardiac", "line", "sensor", "other")
-BAND = (1.0, 100.0)  # Hz; what it was trained on
-_AT_ONCE = 16  # components; chosen by judgement, to bound memory and the wait after a cancel
+BAND = (1.0, 100.0)  # Fact: the Hz that it was trained on
+_AT_ONCE = 16  # Limit: components, for memory and the wait after a cancel
 
 
 def network(images: Array, spectra: Array, correlations: Array) -> Array:

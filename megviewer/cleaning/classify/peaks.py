@@ -29,9 +29,9 @@ _LOWEST_FLANK = 0.75  # Hz; the default high-pass of a fit spares what is faster
 _LEAST_HEIGHT = 2  # over the flanks; a long recording makes even a ripple significant
 _FEWEST_BINS = 3  # in a band or flank
 _FOOT = 1.25  # power up to this ratio above the lowest edge shows a high-pass
-AT_MAINS, _BESIDE_MAINS = 1.0, 4.0  # Hz either side of a line; it must have twice their power
+AT_MAINS = 1.0  # Hz either side of a line; it must have twice the power of its flanks
 _TAPERED = 0.2  # of each segment
-_FREEDOM_A_BIN = 2 / 1.12  # that taper makes neighbouring bins a little alike
+_FREEDOM_A_BIN = 2 / 1.12  # Fact: that taper makes neighbouring bins a little alike
 
 
 class Peak(NamedTuple):
@@ -57,8 +57,8 @@ class Periodogram:
 
     def has_line(self, line: float) -> bool:
         at = self.within(line - AT_MAINS, line + AT_MAINS)[0]
-        below = self.within(line - _BESIDE_MAINS, line - AT_MAINS)[0]
-        above = self.within(line + AT_MAINS, line + _BESIDE_MAINS)[0]
+        below = self.within(line - _FLANK[1] * AT_MAINS, line - AT_MAINS)[0]
+        above = self.within(line + AT_MAINS, line + _FLANK[1] * AT_MAINS)[0]
         return bool(at > _LEAST_HEIGHT * max(float(below), float(above)))
 
     def without(self, line: float) -> "Periodogram":

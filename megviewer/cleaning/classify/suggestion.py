@@ -9,7 +9,8 @@ from megviewer.cleaning.classify.classes import OTHER
 SURE = 0.7
 WORTH_A_LOOK = 0.3  # an event that scores less is not listed
 DOUBT = 0.5  # the confidence of what could be either
-PART = 0.1  # of a component's power; less is not worth a word
+MOSTLY, PART = 0.5, 0.1  # of some power: most of it, and the least that is worth a word
+MOST_NAMED = 6  # Limit: channels or times in one sentence
 
 
 class Mixture(NamedTuple):

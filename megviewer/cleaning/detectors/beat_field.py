@@ -9,6 +9,7 @@ from megviewer.cleaning.classify.electrodes import Electrodes
 from megviewer.cleaning.detectors.helmet import Helmet
 from megviewer.signals.core.base import Topography
 
+# Model inputs: the heart's model was trained with these.
 _CHEST = 0.25  # m below the head's centre
 _DEPTH = 0.5  # of the way from the centre to each sensor lies a source to compare with
 UNKNOWN = -1.0
@@ -47,10 +48,8 @@ class FarField:
 
     def _in_eeg(self, electrodes: Electrodes) -> None:
         """From afar, the potential across the scalp is a plane."""
-        places, groups = electrodes.directions, electrodes.groups
+        places, centring = electrodes.directions, electrodes.centring
         curved = np.c_[places, (places[:, :, None] * places[:, None]).reshape(len(places), -1)]
-        same = groups[:, None] == groups
-        centring = np.eye(len(same)) - same / same.sum(axis=1)
         self._far, self._near = (bases((centring @ each)[None]) for each in (places, curved))
         # Among a few electrodes, every field is a slope.
         if np.trace(centring) >= 2 * places.shape[1]:

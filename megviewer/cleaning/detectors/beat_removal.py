@@ -21,7 +21,7 @@ from megviewer.task import Task
 _FADE = 0.03  # s
 _SHRINKAGE = 0.04
 _LEAST_SHARE = 0.25  # of a source's power during the beats, or it is not the heart's
-_DIMENSIONS = 3  # of the heart's dipole, which turns during a beat
+_DIMENSIONS = 3  # Fact: of the heart's dipole, which turns during a beat
 
 
 class Sources(NamedTuple):

@@ -18,10 +18,10 @@ from megviewer.methods.pulses import beat_peaks
 from megviewer.signals.core.base import Array, Trace
 from megviewer.signals.dsp.filters import band_pass
 
+# Model inputs: the heart's model was trained with these.
 QRS = 0.09  # s either side of a peak
 TOP = 45.0  # Hz; it keeps the mains out
 AMONG = 17  # pulses that are compared: each, with eight on either side
-
 _LAGS = np.arange(*BEATS.window, 1 / (2 * TOP))
 _LAGS -= _LAGS[np.abs(_LAGS).argmin()]
 _IN_QRS = np.abs(_LAGS) <= QRS

@@ -40,7 +40,7 @@ def judge_component(
     if electrodes is None:
         found = {BLINK: blinks.blinks_in(scalp, task, leads=1)}
     else:
-        # For speed: a field that is mostly elsewhere is not the eyes'.
+        # A field that is mostly elsewhere is not the eyes', and scoring is slow.
         field = site_weights(electrodes) @ pattern
         kinds = (BLINK, blinks.LEAD, blinks.blinks_in), (GAZE_SHIFT, gaze.LEAD, gaze.shifts_in)
         found = {

@@ -11,12 +11,11 @@ from megviewer.methods.parameters import Common
 from megviewer.methods.whitening import Whitener
 from megviewer.signals.core.base import Array
 from megviewer.signals.dsp.filters import WHOLE, Band
-from megviewer.signals.removal.mains import MainsSubtraction
+from megviewer.signals.removal.mains import NEIGHBOURS, MainsSubtraction
 from megviewer.task import QUIET
 
 _SCORE = "artefact's share while it lasts"
-# Both chosen by judgement.
-_MAINS_EDGE = 0.8  # of its lowest line; it is what an export knows of the removal's band
+# Chosen by judgement.
 _LEAST_NEW = 0.05  # of a map is not in the maps before it, so that each has a trace of its own
 
 
@@ -43,9 +42,10 @@ def _events_by_name(found: list[Detection]) -> dict[str, Array]:
 
 
 def _band(detection: Detection) -> Band:
+    """What an export knows of its removal."""
     subtraction = detection.subtractions[0]
     if isinstance(subtraction, MainsSubtraction):  # an alias may lie far below mains itself
-        return _MAINS_EDGE * float(subtraction.lines.min()), None
+        return float(subtraction.lines.min()) - max(NEIGHBOURS), None
     return WHOLE
 
 

@@ -15,11 +15,14 @@ from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Buffered, Ranges, Signal
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.dsp.filters import Band, band_passed, within_rate
+from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES
 from megviewer.signals.removal.windowed import less
 from megviewer.task import Task
 
-_MOST_SAMPLES, _REGIONS, _REGION = 100_000, 5, 32768  # for a covariance; chosen for speed
-_GLIMPSED_VALUES, _SAMPLED_BLOCK = 4_000_000, 4096  # also for speed
+# Limits: how much of a long recording is read for a covariance or a check.
+_MOST_SAMPLES, _REGIONS, _REGION = 100_000, 5, 32768
+_GLIMPSED_VALUES, _SAMPLED_BLOCK = 4_000_000, 4096
+
 _FAULTY_NOISE = 1e4  # times the variance of a channel that failed the screening
 _RIDGE = 1e-6  # of a channel's usual variance, for directions that hold nothing
 
@@ -57,10 +60,10 @@ class DetectorContext:
     kept: Ranges  # sample ranges that the user has given as examples of what must survive
     first: int = 0  # where it begins, if it is a section of a longer recording
     helmet: Helmet | None = None  # the good sensors, in MEG with positions
-    bad_samples: Ranges = field(default_factory=lambda: np.zeros((0, 2), int))  # that are bridged
+    bad_samples: Ranges = field(default_factory=NO_BAD_SAMPLES.copy)  # that are bridged
     stimuli: Array = field(default_factory=lambda: np.zeros(0, int))  # sorted sample numbers
     white: Whitener | None = None  # of the whole recording
-    _bands: Cache[Signal] = field(default_factory=lambda: Cache(4), init=False)
+    _bands: Cache[Signal] = field(default_factory=lambda: Cache(4), init=False)  # Limit: memory
 
     @property
     def sfreq(self) -> float:

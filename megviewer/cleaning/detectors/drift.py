@@ -4,6 +4,7 @@ import numpy as np
 
 from megviewer.cleaning.classify.suggestion import SURE, Suggestion
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
+from megviewer.cleaning.leakage import SLOW_RATE
 from megviewer.signals.removal.windowed import DriftSubtraction
 from megviewer.task import Task
 from megviewer.wording import counted
@@ -16,9 +17,9 @@ _LARGER = 2.0  # the drift's power over that of all the rest
 
 def find_drift(context: DetectorContext, task: Task) -> Detection | None:
     long = context.good_segments[np.diff(context.good_segments)[:, 0] > context.samples(_SHORTEST)]
-    if not len(long) or context.signal.trial_length or context.sfreq < 10 * _EDGE:
+    if not len(long) or context.signal.trial_length or context.sfreq < SLOW_RATE:
         return None
-    stride, fast = max(int(context.sfreq / (20 * _EDGE)), 1), np.zeros(len(context.names))
+    stride, fast = max(int(context.sfreq / SLOW_RATE), 1), np.zeros(len(context.names))
     slow = np.zeros((len(fast), len(fast)))
     for first, last in task.each(context.sampled(long).tolist(), "Looking for drift"):
         parts = []

@@ -1,6 +1,8 @@
 """A MEG field as evidence for the eyes: which sources explain it, and where they lie.
 
 The evidence is in terms of the head and not of the sensors, so one model serves any helmet.
+
+Model inputs: to change a number here, train the models of MEG's eye movements again.
 """
 
 from dataclasses import dataclass
@@ -12,14 +14,15 @@ from megviewer.analysis.head import bases
 from megviewer.cleaning.detectors.helmet import Helmet
 from megviewer.signals.core.base import Array
 
-# An adult's anatomy, in m from the centre of the head: right eye, heart, and the brain's radius.
+# Facts: an adult's right eye, heart and brain's radius, in m from the centre of the head.
 _EYE, _HEART, BRAIN = np.array([0.032, 0.075, -0.04]), np.array([0, 0.02, -0.26]), 0.075
 MIRROR = np.array([-1, 1, 1])
+
 _SPACING = 0.015  # m between the places that are tried
 _ORBIT = 0.04  # m around the usual eye, since heads differ and their position may be unknown
 _DIMENSIONS = 48  # the strongest patterns of the head's fields are kept
 _SENSOR_NOISE = 0.15  # of the brain's power
-_ROOM = 3 + 5  # a uniform field and its gradients
+_ROOM = 3 + 5  # Fact: a uniform field and its gradients
 
 
 def _places() -> tuple[Array, Array, Array]:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from megviewer.cleaning.classify.classes import BEAT
-from megviewer.cleaning.classify.suggestion import SURE, WORTH_A_LOOK, Suggestion
+from megviewer.cleaning.classify.suggestion import MOSTLY, SURE, WORTH_A_LOOK, Suggestion
 from megviewer.cleaning.detectors import beat_removal
 from megviewer.cleaning.detectors.beat_field import FarField
 from megviewer.cleaning.detectors.beat_removal import Sources
@@ -21,8 +21,6 @@ from megviewer.signals.dsp.filters import band_passed
 from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
 from megviewer.wording import counted
-
-_PLAIN_SHARE = 0.5  # a heart that is fainter on the scalp misleads nobody, and is left by default
 
 
 class Train(NamedTuple):
@@ -78,7 +76,7 @@ def from_sensors(context: DetectorContext, task: Task) -> list[Train]:
 
 
 def _glimpsed(train: Train) -> Train:
-    """With only the pulses that lie at its start, in its middle and at its end."""
+    """With only the pulses that lie at its start, in its middle and at its end. Limit: time."""
     starts = np.linspace(0, max(len(train.samples) - AMONG, 0), 3, dtype=int)
     chosen = np.unique(starts[:, None] + np.arange(min(AMONG, len(train.samples))))
     return train._replace(samples=train.samples[chosen])
@@ -173,7 +171,8 @@ def find_beats(context: DetectorContext, task: Task) -> list[Detection]:
         return []
     is_plain = np.full(len(beats.samples), heart.by_ecg or context.helmet is not None)
     if heart.by_ecg and not beat_removal.is_meg(context):
-        is_plain = beat_removal.share_on_scalp(context, beats.samples, task) > _PLAIN_SHARE
+        # A heart that is fainter on the scalp misleads nobody.
+        is_plain = beat_removal.share_on_scalp(context, beats.samples, task) > MOSTLY
     return [
         _detection(context, beats.where(chosen), sources, heart.by_ecg, on_request)
         for on_request, chosen in ((False, is_plain), (True, ~is_plain))

@@ -2,6 +2,8 @@
 
 Each sensor is taken as one point or two. MNE's forward model integrates over the coils, which is a
 few percent more exact and some hundred times slower.
+
+Facts: the numbers here are physics, or from MNE's coil definitions.
 """
 
 from collections.abc import Callable
@@ -11,12 +13,11 @@ from typing import Any
 import numpy as np
 from mne.io.constants import FIFF
 
-from megviewer.analysis.head import FEWEST_SENSORS, sphere_of
+from megviewer.analysis.head import FEWEST_SENSORS, PLANAR_BASELINE, sphere_of
 from megviewer.analysis.layout import sensor_positions
 from megviewer.signals.core.base import Array
 
-# Baselines in m, from MNE's coil definitions. Axial ones are all close to 50 mm.
-_PLANAR, _AXIAL = 0.0168, 0.05
+_AXIAL = 0.05  # m; axial gradiometers' baselines are all close to this
 _AXIAL_COILS = (
     FIFF.FIFFV_COIL_CTF_GRAD, FIFF.FIFFV_COIL_KIT_GRAD, FIFF.FIFFV_COIL_MAGNES_GRAD,
     FIFF.FIFFV_COIL_AXIAL_GRAD_5CM, FIFF.FIFFV_COIL_BABY_GRAD, FIFF.FIFFV_COIL_ARTEMIS123_GRAD,
@@ -91,7 +92,8 @@ def helmet_of(info: Any, rows: Array, usable: Array | bool = True) -> Helmet | N
     planar = types[columns] == "grad"
     # CTF keeps the compensation grade in the upper bits.
     axial = np.isin([info["chs"][row]["coil_type"] & 0xFFFF for row in rows[columns]], _AXIAL_COILS)
-    half = planar[:, None] * along * _PLANAR / 2
+    half = planar[:, None] * along * PLANAR_BASELINE / 2
     coils = np.array([places + half, places - half + axial[:, None] * normals * _AXIAL])
-    weights = np.where(planar, 1 / _PLANAR, 1) * [np.ones(len(columns)), -1.0 * (planar | axial)]
+    gains = np.where(planar, 1 / PLANAR_BASELINE, 1)
+    weights = gains * [np.ones(len(columns)), -1.0 * (planar | axial)]
     return Helmet(columns, coils, weights, normals, places)

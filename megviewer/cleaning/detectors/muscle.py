@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from megviewer.cleaning.classify.classes import BURST
-from megviewer.cleaning.classify.suggestion import SURE, WORTH_A_LOOK, Suggestion
+from megviewer.cleaning.bad_data.windows import QUIET_SHARE
+from megviewer.cleaning.classify.classes import BURST, RHYTHMS
+from megviewer.cleaning.classify.suggestion import MOST_NAMED, SURE, WORTH_A_LOOK, Suggestion
 from megviewer.cleaning.detectors.context import Detection, DetectorContext, regularised
 from megviewer.cleaning.detectors.scored import scored_detection
 from megviewer.methods.fit import ScoredEvents
@@ -18,13 +19,14 @@ from megviewer.wording import series
 
 # Set on real muscle with planted rhythms and spikes.
 BAND = (18.0, None)  # Hz; its slope ends at 13.5, above the alpha band
-_FAST = 30.0  # Hz; in the octave above, the brain has little but peaks, and muscle is level
+_FAST, _FASTEST = RHYTHMS["gamma"]  # in its first octave the brain has only peaks; muscle is level
 _BROAD = 0.8  # that level over the mean power from 18 Hz, in plain muscle; 1/f² gives 0.5
 _BLOCK, _LONGEST = 0.1, 2.0  # s: the step of the search, and the most that shares filters
+_FEWEST_BLOCKS = 3  # in a burst; a spike fills one
 _TENSE = 4.0  # times the power of quiet moments, or of the median channel
 _FASTER = 1.5  # times the median channel's fast share, or a channel is only nearer to a source
 _SHRINKAGE = 0.02
-_MOST_TILES = 30  # from which steady muscle is judged; for speed
+_MOST_TILES = 30  # Limit: those from which steady muscle is judged
 
 
 class _Sources(NamedTuple):
@@ -35,7 +37,7 @@ class _Sources(NamedTuple):
 
 
 def _can_judge(context: DetectorContext) -> bool:
-    holds_floor = context.sfreq > 3 * _FAST
+    holds_floor = context.sfreq > _FASTEST
     return holds_floor and context.seconds >= 2 * _LONGEST
 
 
@@ -75,13 +77,15 @@ def _bursts_and_quiet(context: DetectorContext, task: Task) -> tuple[Ranges, Ran
     usable = spans.contains(context.good_segments, size * np.arange(powers.shape[1]), size)
     if not usable.any():
         return context.good_segments[:0], context.good_segments
-    powers = scipy.ndimage.median_filter(powers, (1, 3))  # a spike fills one block
-    usual = np.quantile(powers[:, usable], 1 / 4, axis=1, keepdims=True)
-    rise = scipy.ndimage.uniform_filter1d(powers / np.maximum(usual, 1e-30), 3).max(axis=0)
+    powers = scipy.ndimage.median_filter(powers, (1, _FEWEST_BLOCKS))
+    usual = np.quantile(powers[:, usable], QUIET_SHARE, axis=1, keepdims=True)
+    rise = scipy.ndimage.uniform_filter1d(powers / np.maximum(usual, 1e-30), _FEWEST_BLOCKS)
+    rise = rise.max(axis=0)
     runs = spans.runs((rise > _TENSE) & usable)
-    runs = runs[np.diff(runs)[:, 0] >= 3] * size + [-size, size]
+    runs = runs[np.diff(runs)[:, 0] >= _FEWEST_BLOCKS] * size + [-size, size]
     bursts = spans.within(context.good_segments, runs)
-    quiet = spans.runs(usable & (rise <= max(_TENSE, np.quantile(rise[usable], 1 / 4))))
+    bursts = bursts[np.diff(bursts)[:, 0] >= size]  # a sliver beyond a break has no spectrum
+    quiet = spans.runs(usable & (rise <= max(_TENSE, np.quantile(rise[usable], QUIET_SHARE))))
     return bursts, quiet * size
 
 
@@ -93,7 +97,7 @@ def _separated(context: DetectorContext, x: Samples, root: Array, white: Array) 
     z = white @ x
     ratios, axes = np.linalg.eigh(z @ z.T / z.shape[1])
     # The largest ratio that rest alone gives in so short a window, after Marchenko and Pastur.
-    independent = 2 * (min(context.sfreq / 2, 3 * _FAST) - BAND[0]) * z.shape[1] / context.sfreq
+    independent = 2 * (min(context.sfreq / 2, _FASTEST) - BAND[0]) * z.shape[1] / context.sfreq
     chance = max((1 + np.sqrt(len(z) / independent)) ** 2, _TENSE / 2)
     strong = ratios * (1 - WORTH_A_LOOK) > chance
     ratios, axes = ratios[strong], axes[:, strong].T
@@ -199,7 +203,9 @@ def find_steady(context: DetectorContext, task: Task) -> Detection | None:
     subtraction = MuscleSubtraction(
         sources.filters, sources.patterns, BAND, windows, None, _BLOCK / 2, scale=context.scale
     )
-    where = series([name for name, each in zip(context.names, tense, strict=True) if each], 4)
+    where = series(
+        [name for name, each in zip(context.names, tense, strict=True) if each], MOST_NAMED
+    )
     suggestion = Suggestion(
         "muscle", float(sources.scores.min()), f"steady, broad, fast noise at {where}"
     )

@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from megviewer.cleaning.classify.classes import POP
-from megviewer.cleaning.classify.suggestion import SURE, WORTH_A_LOOK
+from megviewer.cleaning.classify.suggestion import MOST_NAMED, SURE, WORTH_A_LOOK
 from megviewer.cleaning.detectors.context import Detection, DetectorContext, regularised
 from megviewer.cleaning.detectors.scored import scored_detection
 from megviewer.methods.fit import ScoredEvents
@@ -154,6 +154,8 @@ def find_pops(context: DetectorContext, task: Task) -> Detection | None:
         for sensor, sure, doubt in zip(sensors, scores >= SURE, doubts, strict=True)
     )
     commonest = used[np.argsort(-np.bincount(rows, scores))]
-    what = f"at {series([names[k] for k in commonest], 4)}: a sudden jump of one sensor alone"
+    what = (
+        f"at {series([names[k] for k in commonest], MOST_NAMED)}: a sudden jump of one sensor alone"
+    )
     scored = ScoredEvents(samples, windows, scores, reasons)
     return scored_detection("sensor", POP, what, scored, wiring[commonest[0]], 1.0, subtraction)

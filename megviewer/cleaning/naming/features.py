@@ -1,4 +1,7 @@
-"""What a component's spectrum and time course say of it."""
+"""What a component's spectrum and time course say of it.
+
+Model inputs: to change a number here, train the model of components again.
+"""
 
 from dataclasses import dataclass
 
@@ -25,7 +28,7 @@ _SLOPE_BANDS = (
 )
 _SHORTEST_LAG = 0.01  # s; the waveform is read at lags that double from this, up to a second
 _LAGS = _SHORTEST_LAG * 2 ** np.arange(-np.log2(_SHORTEST_LAG))
-_STANDS_OUT = 4  # robust SDs
+_STANDS_OUT = 4  # Threshold: robust SDs
 _TINY = np.finfo(float).tiny
 _NO_PULSES = Pulses(np.zeros(0, int))
 

@@ -19,6 +19,7 @@ from megviewer.cleaning.classify.classes import (
 )
 from megviewer.cleaning.classify.suggestion import (
     DOUBT,
+    MOSTLY,
     PART,
     SURE,
     WORTH_A_LOOK,
@@ -31,7 +32,6 @@ from megviewer.cleaning.naming.topography import UNKNOWN
 from megviewer.wording import roughly
 
 MODEL = "components"
-MOSTLY = 0.5
 _EVOKED = 6  # an average's power over what noise gives
 
 Shares = Mapping[str, float]

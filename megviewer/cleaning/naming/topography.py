@@ -1,4 +1,7 @@
-"""What a topography says of its source, in EEG of any montage and in MEG."""
+"""What a topography says of its source, in EEG of any montage and in MEG.
+
+Model inputs: to change a number here, train the model of components again.
+"""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -141,8 +144,7 @@ class ScalpReader(_PlacedReader):
     def __init__(self, electrodes: Electrodes) -> None:
         self._names, self._directions = electrodes.names, electrodes.directions
         self._electrodes, self._at_sites = electrodes, electrodes.at_sites()
-        same = electrodes.groups[:, None] == electrodes.groups
-        self._levelling = np.eye(len(same)) - same / same.sum(axis=1)
+        self._levelling = electrodes.centring
         # From afar, the potential across the scalp is a plane.
         self._model(
             lambda points: self._levelling @ potentials_of_dipoles(self._directions, points),

@@ -19,7 +19,7 @@ from megviewer.workspace.snapshot import Snapshot
 
 REMOVED_BY_DEFAULT = ("ocular", "cardiac", "line")
 ALL = "all"
-_MOST_TIMES = 10  # of events in doubt, in a line of the summary
+_MOST_TIMES = 10  # Limit: events in doubt, in a line of the summary
 
 
 @dataclass(frozen=True)

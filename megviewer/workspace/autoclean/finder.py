@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from megviewer import heap
-from megviewer.cleaning.classify.suggestion import SURE, Suggestion
+from megviewer.cleaning.classify.suggestion import MOST_NAMED, SURE, Suggestion
 from megviewer.cleaning.detectors import (
     drift,
     eyes,
@@ -49,15 +49,14 @@ _POPS_AND_BURSTS: tuple[Detector, ...] = (pops.find_pops, muscle.find_bursts)
 # Once, from samples of the whole recording.
 _STEADY: tuple[Detector, ...] = (muscle.find_steady, drift.find_drift)
 
-_MOST_NAMED = 6
-
 
 def _screened(state: State, data: Data, task: Task) -> tuple[Data, Array, list[str]]:
     """The data less the bad spans that screening finds, a mask of the good channels, and notes."""
     suspect, notes = screening.broken_channels(state, task), []
     is_good = np.array([name not in suspect for name in data.names])
+    is_good |= not is_good.any()  # as when most of the recording is flat
     if not is_good.all():
-        names = series([name for name in data.names if name in suspect], _MOST_NAMED)
+        names = series([name for name in data.names if name in suspect], MOST_NAMED)
         notes.append(f"Eyes and heart were sought without {names}, which may be faulty.")
     found = [(a, b) for a, b, _ in screening.bad_spans(state, task)]
     left = spans.without(data.good_segments, np.round(np.multiply(found, data.sfreq)))

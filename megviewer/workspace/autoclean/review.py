@@ -23,7 +23,7 @@ REMOVED, WILL_GO, IN_DOUBT, KEPT, STAYS = range(len(STATES))
 NOUNS = {
     BLINK: "blink", GAZE_SHIFT: "gaze shift", POP: "pop", BURST: "muscle burst", BEAT: "heartbeat",
 }  # fmt: skip
-DIGITS = 3  # of an event's time in seconds
+DIGITS = 3  # Limit: digits of an event's time in seconds
 
 
 class Event(NamedTuple):
@@ -131,7 +131,8 @@ class Review:
         """The event with that peak, or else one that lasts over that time. `name` is for errors."""
         apart, (before, after) = time - self.times, self.table.reach.T
         masks = [mask for each, mask in self.kinds.items() if kind in (None, each)]
-        for is_there in (np.abs(apart) <= 10.0**-DIGITS, (before <= apart) & (apart <= after)):
+        at_peak = np.abs(apart) <= 10.0**-DIGITS  # Fact: a decimal place
+        for is_there in (at_peak, (before <= apart) & (apart <= after)):
             for rows in (np.flatnonzero(is_there & mask) for mask in masks):
                 if len(rows):
                     return int(rows[np.abs(apart[rows]).argmin()])

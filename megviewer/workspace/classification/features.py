@@ -7,7 +7,7 @@ import numpy as np
 
 from megviewer.analysis.spectra import Spectrum, sampled, welch
 from megviewer.cleaning.classify.classes import OTHER
-from megviewer.cleaning.classify.suggestion import DOUBT, PART, WORTH_A_LOOK, Suggestion
+from megviewer.cleaning.classify.suggestion import DOUBT, MOSTLY, PART, WORTH_A_LOOK, Suggestion
 from megviewer.cleaning.naming import held
 from megviewer.cleaning.naming.features import (
     Features,
@@ -17,7 +17,7 @@ from megviewer.cleaning.naming.features import (
     rhythm_of,
     shape_of,
 )
-from megviewer.cleaning.naming.names import MOSTLY, looks, pulsing, suggest
+from megviewer.cleaning.naming.names import looks, pulsing, suggest
 from megviewer.cleaning.naming.topography import Field
 from megviewer.methods.pulses import BEAT_BAND, BLINK_BAND, find_beats, find_blinks
 from megviewer.recording.model.recording import Recording
@@ -32,7 +32,8 @@ from megviewer.workspace.decomposition.model import DecompositionModel
 
 # All chosen by judgement.
 _TRIAL_SECONDS = 0.5  # where an evoked response is sought
-_MOST_EVENTS = 4
+_MOST_EVENTS = 4  # Limit: kinds of event that are averaged
+# Limits: which seconds of a trace its small picture shows.
 _SPIKY_KURTOSIS = 8
 _SNIPPET_SECONDS = 3
 _LIVELY_SHARE = 0.8  # a lively snippet has more power than this share of the others
@@ -47,7 +48,7 @@ class Profile:
 
 
 # For each fit, by the positions and types that were used.
-_PROFILES: WeakCache[Profile] = WeakCache(2)
+_PROFILES: WeakCache[Profile] = WeakCache(2)  # Limit: memory
 
 
 def _trial_indices(

@@ -28,7 +28,7 @@ _USUAL_SECONDS = 30  # with less, a median spectrum is rough
 _LOWEST_RATE = 40  # Hz; below it not even beta is left
 _EEG_ICA_TYPES = ("eeg", "eog", "ecg", "emg")  # what an ICA of EEG may take in
 
-_PREDICTIONS: WeakCache[Prediction] = WeakCache(2)  # by the positions and types that were used
+_PREDICTIONS: WeakCache[Prediction] = WeakCache(2)  # Limit: memory. By positions and types
 
 
 class Components:

@@ -12,7 +12,7 @@ from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
 from megviewer.workspace.decomposition.model import DecompositionModel
 
-_ROWS_AT_ONCE = 8  # bounds the memory
+_ROWS_AT_ONCE = 8  # Limit: memory
 _BUMP_REACH = 0.1  # of its frequency; chosen by judgement
 
 

@@ -10,8 +10,9 @@ from megviewer.analysis.spectra import sampled
 from megviewer.cleaning.bad_data import bad_spans as criteria
 from megviewer.cleaning.bad_data.bad_channels import can_compare, judge_channels
 from megviewer.cleaning.bad_data.bridges import bridged
-from megviewer.cleaning.bad_data.windows import FEWEST, WINDOW_SECONDS, Windows, spectra_of
+from megviewer.cleaning.bad_data.windows import FEWEST, Windows, spectra_of
 from megviewer.limits import require_square
+from megviewer.methods.cross_spectra import WINDOW_SECONDS
 from megviewer.recording.model.channels import INTRACRANIAL
 from megviewer.recording.model.names import bipolar_names
 from megviewer.signals.core import spans
