@@ -9,6 +9,9 @@ import megviewer
 from megviewer import InputError
 from megviewer.analysis.head import Head, magnetic_dipole_fields
 from megviewer.demos.meg import simulate_meg
+from megviewer.task import QUIET
+from megviewer.workspace.data.jumps import jump_spans
+from megviewer.workspace.first_step import advice
 from simulations.room import small_meg
 from tests.workspace.agreement import assert_same_data, reopened
 
@@ -205,3 +208,37 @@ def test_cleaning_makes_no_ramp_of_a_step(raw):
     parts = work.decompose("find-artefacts")
     work.project_out(parts, range(len(parts)))
     assert np.ptp(work.to_mne().get_data()[62] - raw.get_data()[62] - added[62]) < 5 * PT
+
+
+def odd_recordings():
+    rng, raw = np.random.default_rng(0), small_meg().pick("mag")
+    raw._data[0, 1100:] += 50 * PT
+
+    def bare(x, sfreq=200.0):
+        return mne.io.RawArray(x, mne.create_info(len(x), sfreq, "mag"))
+
+    holed, exact = raw.copy(), 1e-13 * np.sin(np.arange(2400) / 3 + rng.random((8, 1)))
+    holed._data[3, 500:700] = holed._data[4] = np.nan
+    exact[0, 1100:] += 50 * PT
+    return {
+        "trials": (mne.make_fixed_length_epochs(raw, 2, preload=True), 1),
+        "missing samples": (holed, 1),
+        "no positions": (bare(raw.get_data()), 1),
+        "one sensor": (bare(exact[:1] + 1e-13 * rng.standard_normal(2400)), 1),
+        "no noise": (bare(exact), 1),
+        "flat": (bare(np.zeros((20, 400))), 0),
+        "five samples": (bare(raw.get_data()[:, :5]), 0),
+        "2 Hz": (bare(raw.get_data(), 2.0), 1),
+        "all BAD": (raw.copy().set_annotations(mne.Annotations(0, 12, "BAD")), 1),
+    }
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_odd_recordings():
+    for name, (instance, count) in odd_recordings().items():
+        work = megviewer.open(instance)
+        advice(state := work._model.state, QUIET)
+        work.find_bad_spans()
+        work.repair_jumps()
+        assert len(jump_spans(state, QUIET)) == count, name
+        assert not jump_spans(work._model.state, QUIET), name
