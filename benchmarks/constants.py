@@ -1,10 +1,8 @@
-"""Counts the hand-set numbers in cleaning, halves and doubles each, and lists what changes.
+"""Counts the hand-set numbers in cleaning, halves and doubles each threshold, and lists the changes.
 
 A number's kind is read from the source. "Fact:", "Limit:", "Model input:" or "Threshold:" marks it,
 in a comment on its line, in the comment that heads its paragraph, or in the docstring of its
 function or module; the nearest counts. A number with no mark is a threshold.
-
-A number that a model's features depend on is changed without training that model again.
 """
 
 import argparse
@@ -62,7 +60,7 @@ class Number(NamedTuple):
 
     def __str__(self) -> str:
         where = f"{self.path.relative_to(PACKAGE)}:{self.line}"
-        return f"{where} | {', '.join(self.names)} | {self.value:g} | {self.kind.lower()}"
+        return f"{where} | {', '.join(self.names)} | {self.value:g}"
 
 
 def _literals(node: ast.AST) -> Iterator[ast.Constant]:
@@ -247,7 +245,7 @@ def vary(numbers: list[Number], folder: Path, minutes: float) -> list[Number]:
     baselines = {name: baseline(probe) for name, probe in probes(folder).items()}
     quickest, idle = sorted(baselines, key=lambda name: baselines[name].seconds), []
     telling: Counter[tuple[Path, str]] = Counter()  # what showed a file's other numbers goes first
-    print("\n| where | name | value | kind | halved | doubled |\n|---|---|---|---|---|---|")
+    print("\n| where | name | value | halved | doubled |\n|---|---|---|---|---|")
     for k, number in enumerate(numbers):
         names = _with_derived(number)
         reached = [name for name in quickest if baselines[name].reaches(number, names)]
@@ -267,11 +265,6 @@ def vary(numbers: list[Number], folder: Path, minutes: float) -> list[Number]:
     return idle
 
 
-def _print_kinds(numbers: list[Number]) -> None:
-    for kind, words in KINDS.items():
-        print(f"{sum(number.kind == kind for number in numbers):4} {words}", flush=True)
-
-
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.constants", description=__doc__)
     parser.add_argument("recordings", type=Path, nargs="?", help="without them it only counts")
@@ -287,15 +280,16 @@ def main() -> None:
         print(f"{count:4} {path.relative_to(PACKAGE)}")
     inline = sum(not number.names for number in numbers)
     print(f"{len(numbers):4} in all, {inline} of them within functions")
-    _print_kinds(numbers)
+    for kind, words in KINDS.items():
+        print(f"{sum(number.kind == kind for number in numbers):4} {words}")
     called = sum(len(numbers_in(path)) for each in _CALLED for path in PACKAGE.glob(each))
     print(f"{called:4} more are in {', '.join(_CALLED)}", flush=True)
     if args.recordings:
         be_quiet()
-        idle = vary(numbers, args.recordings, args.minutes)
-        print(f"\n{len(numbers) - len(idle):4} change something. Of those,")
-        _print_kinds([number for number in numbers if number not in idle])
-        print("\nThese did not:", *idle, sep="\n")
+        thresholds = [number for number in numbers if number.kind == "Threshold"]
+        idle = vary(thresholds, args.recordings, args.minutes)
+        print(f"\n{len(thresholds) - len(idle)} of {len(thresholds)} change something. Not these:")
+        print(*idle, sep="\n")
 
 
 if __name__ == "__main__":

@@ -58,6 +58,12 @@ def _screened(raw: Any) -> Outcome:
     return Outcome([*channels, *work.find_bad_spans()], [*channels.values()])
 
 
+def _repaired(raw: Any) -> Outcome:
+    work = _opened(raw)
+    work.repair_jumps()
+    return Outcome([], [], _removed(raw, work))
+
+
 def _edges(raw: Any) -> Outcome:
     work = _opened(raw)
     fits = [work.decompose("pca", highpass=2, lowpass=top, n_components=8) for top in (None, 20)]
@@ -102,6 +108,19 @@ def _with_bad_spans(raw: Any) -> Any:
     return _changed(raw, x)
 
 
+def _with_jumps(raw: Any) -> Any:
+    """Steps of several sizes: lasting, fading, undone after a while, and shared with neighbours."""
+    x, second = raw.get_data(), round(raw.info["sfreq"])
+    size, course = np.median(np.diff(x).std(axis=1)), np.arange(raw.n_times) / second
+    for k, factor in enumerate((0.25, 0.5, 1, 2, 4)):
+        at, height = (1 + 4 * k) * second, 20 * size
+        x[k, at:] += factor * height
+        x[20 + k, at + second :] += 4 * height * np.exp(-course[: -at - second] / factor)
+        x[40 + k, at + 2 * second : at + round((2 + factor / 4) * second)] += 4 * height
+        x[60 : 61 + 2 * k, at + 3 * second :] += 2 * height
+    return _changed(raw, x)
+
+
 def _suppressed(raw: Any) -> Any:
     return _changed(raw, raw.get_data() * (0.04 + bell(raw.times % 13 - 6, 0.6)))
 
@@ -143,6 +162,7 @@ def probes(folder: Path) -> dict[str, Probe]:
     return {
         **{f"all of {k}": partial(_cleaned, raw, remove="all") for k, raw in everything.items()},
         "a span to keep": partial(_cleaned, eeg("LRDA_sample4"), keep=[(38, 42)]),
+        "a wide span to keep": partial(_cleaned, child, keep=[(0, 20), (20.5, 28), (30, 34)]),
         "sections": partial(_cleaned, _changed(few, np.tile(few.get_data(), 2))),
         "SOBI of EEG": partial(_named, eeg("eeglab_data", 0, 80), "sobi"),
         "ICA of 64 channels": partial(_named, adult, "ica", n_components=20),
@@ -151,6 +171,7 @@ def probes(folder: Path) -> dict[str, Probe]:
         "SOBI of a room": partial(_named, room.pick("mag"), "sobi", n_components=12),
         "bad channels": partial(_screened, _with_bad_channels(adult)),
         "bad spans": partial(_screened, _with_bad_spans(eeg("eog_raw").pick("eeg"))),
+        "jumps": partial(_repaired, _with_jumps(meg)),
         "leakage": partial(_edges, _with_drift(eeg("child-02"), *drifts)),
         "slow leakage": partial(_edges, _with_drift(eeg("child-44"), (0.004, 3))),
         "burst suppression": partial(_screened, _suppressed(eeg("eog_raw").pick("eeg"))),
