@@ -11,7 +11,6 @@ from megviewer.analysis.layout import fit_sphere
 from megviewer.recording.model.names import template
 from megviewer.signals.core.base import Array
 
-Site = tuple[float, float]  # on a map, where the 10–20 system's outer ring has a radius of about 1
 TEN_TWENTY = tuple("Fp1 Fp2 F7 F3 Fz F4 F8 T7 C3 Cz C4 T8 P7 P3 Pz P4 P8 O1 O2".split())  # noqa: SIM905
 _NOISE = 1e-3  # Model input: a field's variance that is an electrode's own; it smooths dense caps
 
@@ -63,19 +62,6 @@ class Electrodes:
         """Electrodes × electrodes. It takes each group's mean from its electrodes."""
         same = self.groups[:, None] == self.groups
         return np.eye(len(same)) - same / same.sum(axis=1)
-
-    def distances(self, site: Site | Array) -> Array:
-        """From one site, for each electrode."""
-        return np.linalg.norm(self.sites - site, axis=1)
-
-    def nearest(self, site: Site | Array, within: float, among: Array | None = None) -> int | None:
-        """The electrode, if one is near enough; `among` has a flag for each."""
-        apart = np.where(True if among is None else among, self.distances(site), np.inf)
-        return int(apart.argmin()) if apart.min() <= within else None
-
-    def difference(self, electrode: int, others: Array) -> Array:
-        """A weight for each channel: one electrode less the mean of the mask `others`."""
-        return self.potentials[electrode] - self.potentials[others].mean(axis=0)
 
     def field(self, values: Array) -> Array:
         """Electrodes × … from channels × …, as potentials about their group's median."""
