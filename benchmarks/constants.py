@@ -1,4 +1,4 @@
-"""Counts the hand-set numbers in cleaning, halves and doubles each threshold, and lists the changes.
+"""Counts the hand-set numbers in cleaning, and shows what halving or doubling a threshold changes.
 
 A number's kind is read from the source. "Fact:", "Limit:", "Model input:" or "Threshold:" marks it,
 in a comment on its line, in the comment that heads its paragraph, or in the docstring of its
