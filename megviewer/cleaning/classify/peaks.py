@@ -27,7 +27,6 @@ _REACHES, _FLANK = (0.05, 0.1, 0.2), (2, 5)
 _LOWEST, _HIGHEST = min(RHYTHMS["delta"]), max(RHYTHMS["gamma"])
 _LOWEST_FLANK = 0.75  # Hz; the default high-pass of a fit spares what is faster
 _LEAST_HEIGHT = 2  # over the flanks; a long recording makes even a ripple significant
-_FEWEST_BINS = 3  # in a band or flank
 _FOOT = 1.25  # power up to this ratio above the lowest edge shows a high-pass
 AT_MAINS = 1.0  # Hz either side of a line; it must have twice the power of its flanks
 _TAPERED = 0.2  # of each segment
@@ -95,7 +94,7 @@ def _needed(centre: Array, flank: Array, dimensions: int, n_bands: int) -> Array
     """
     in_band, theirs = _FREEDOM_A_BIN * centre, _FREEDOM_A_BIN * flank
     lift = noise_edge(dimensions - 1, in_band)
-    steadier = in_band * dimensions ** (1 / 3)
+    steadier = in_band * dimensions ** (1 / 3)  # Fact: the scaling of Tracy and Widom's law
     favoured = lift * scipy.special.fdtri(steadier, theirs, 1 - LEVEL / 2 / len(_REACHES))
     any_band = scipy.special.fdtri(in_band, theirs, 1 - LEVEL / 2 / max(n_bands, 1))
     return np.maximum(favoured, any_band)
@@ -139,8 +138,10 @@ def band_of(
     # which is as uncertain as a flank with fewer bins.
     is_knee = (witness.within(lowest, _FOOT * lowest)[0] < above / _LEAST_HEIGHT) & (n_beyond > 0)
     above = above * np.where(is_knee, np.maximum(above / np.maximum(beyond, 1e-300), 1), 1)
+    # Fact: a level that is squared counts four times in the variance.
     n_above = np.where(is_knee, n_above * n_beyond / np.maximum(4 * n_beyond + n_above, 1), n_above)
-    usable = ~at_mains & (np.minimum(n_centre, np.minimum(n_below, n_above)) >= _FEWEST_BINS)
+
+    usable = ~at_mains & (np.minimum(n_centre, np.minimum(n_below, n_above)) >= 1)
     height = centre / np.maximum(np.maximum(below, above), 1e-300)
     shares = _shares(spectrum, row, edge(-1), edge(1))
     found = np.flatnonzero(usable & (height > _LEAST_HEIGHT) & (shares > PART))

@@ -23,8 +23,7 @@ from megviewer.task import Task
 _MOST_SAMPLES, _REGIONS, _REGION = 100_000, 5, 32768
 _GLIMPSED_VALUES, _SAMPLED_BLOCK = 4_000_000, 4096
 
-_FAULTY_NOISE = 1e4  # times the variance of a channel that failed the screening
-_RIDGE = 1e-6  # of a channel's usual variance, for directions that hold nothing
+_NEGLIGIBLE = 1e-6  # of a variance: what an empty direction holds, and a faulty channel's signal
 
 
 class Detection(NamedTuple):
@@ -133,7 +132,7 @@ class DetectorContext:
 
     def ignoring_faulty(self, covariance: Array) -> Array:
         """Channels × channels, with so much noise on the faulty that they get no weight."""
-        return covariance + np.diag(_FAULTY_NOISE * np.diag(covariance) * ~self.is_good)
+        return covariance + np.diag(np.diag(covariance) / _NEGLIGIBLE * ~self.is_good)
 
 
 def around(
@@ -153,4 +152,4 @@ def thinned_traces(signal: Signal, band: Band, stride: int, task: Task) -> Array
 def regularised(covariance: Array, shrinkage: float | Array = 0.0) -> Array:
     """Channels × channels that can be inverted; the weakest directions are trusted less."""
     usual = float(np.median(np.diag(covariance))) or float(np.diag(covariance).max()) or 1.0
-    return covariance + (shrinkage + _RIDGE) * usual * np.eye(len(covariance))
+    return covariance + (shrinkage + _NEGLIGIBLE) * usual * np.eye(len(covariance))
