@@ -209,6 +209,8 @@ class Buffered(Derived):
     def __init__(self, parent: Signal, size: int | None = None) -> None:
         super().__init__(parent)
         self._size = min(size or parent.block_length, parent.block_length)
+        if size:  # or a filter that reads this would ask for whole chunks on either side
+            self._chunk_length = self._size
         self._identity = object()
 
     def _compute(self, start: int, stop: int) -> Samples:

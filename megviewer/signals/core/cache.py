@@ -62,13 +62,13 @@ class Cache(Generic[T]):
 class WeakCache(Generic[T]):
     """Results about an object, which go when it does. A result must not refer to its owner."""
 
-    def __init__(self, size: int = 1) -> None:
-        """`size` results are kept for each owner."""
-        self._size = size
+    def __init__(self, size: int = 1, weight: Callable[[T], int] = lambda _: 1) -> None:
+        """Each owner gets a `Cache` of this size and weight."""
+        self._size, self._weight = size, weight
         self._caches: WeakKeyDictionary[object, Cache[T]] = WeakKeyDictionary()
 
     def of(self, owner: object) -> Cache[T]:
-        return self._caches.setdefault(owner, Cache(self._size))
+        return self._caches.setdefault(owner, Cache(self._size, self._weight))
 
     def get(
         self, owner: object, compute: Callable[[], T], key: Hashable = None, task: Task = QUIET

@@ -15,8 +15,7 @@ import scipy
 
 from megviewer.signals.core.axes import AxisChange
 from megviewer.signals.core.base import Array, Samples, Signal, Trace
-from megviewer.signals.core.cache import WeakCache
-from megviewer.signals.removal.windowed import InWindows, Subtraction, faded
+from megviewer.signals.removal.windowed import KNOWN, InWindows, Subtraction, digest, faded
 
 # Set on real blinks with planted sharp waves. Stored removals are computed with these too.
 RATE = 64.0  # Hz, at which courses are fitted
@@ -26,8 +25,6 @@ _BUMPS = 3  # in a course, each time that the distance from the peak grows e-fol
 _PLAIN = 10.0  # the likely size of a plain pulse, over that of a bump
 _OUTLIER = 4.0  # times the median misfit
 ROUNDS = 2  # of each reweighted fit
-# For each signal that is read, however many sections and choices of events read it.
-_KNOWN: WeakCache[Array] = WeakCache(256)
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +125,7 @@ def _leaked(heard: Array, unexplained: Trace, foci: Array) -> tuple[Trace, Trace
     evidence -= np.log(both)[:, None] / 2
     evidence -= evidence.max(axis=0)
     # Odds that are lost in rounding would underflow, which is slow.
-    odds = np.exp(evidence.clip(2 * np.log(np.finfo(float).eps), out=evidence), out=evidence)
+    odds = np.exp(np.maximum(evidence, 2 * np.log(np.finfo(float).eps), out=evidence), out=evidence)
     total, weighted = odds.sum(axis=0), odds * heard
     mean = share @ weighted / total
     square = (leak * share @ odds + share**2 @ (weighted * heard)) / total
@@ -136,9 +133,9 @@ def _leaked(heard: Array, unexplained: Trace, foci: Array) -> tuple[Trace, Trace
 
 
 def _fitted(design: Array, ridge: Array, trace: Trace, weights: Trace) -> tuple[Array, Trace]:
-    """Regression on ticks × shapes, with a ridge for each: their sizes, and what is left."""
+    """Regression on ticks × shapes, with a square `ridge`: their sizes, and what is left."""
     weighted = design.T * weights
-    sizes = np.linalg.solve(weighted @ design + np.diag(ridge), weighted @ trace)
+    sizes = np.linalg.solve(weighted @ design + ridge, weighted @ trace)
     return sizes, trace - design @ sizes
 
 
@@ -148,7 +145,7 @@ class _Courses(InWindows):
         self._eyes = eyes = subtraction
         # Courses depend neither on the patterns nor on which events are chosen.
         given = eyes.filters, eyes.foci, eyes.times, eyes.widths, eyes.heights, eyes.is_sure
-        self._fit = hash(tuple(each.tobytes() for each in given))
+        self._fit = digest(*given)
         self._lasts = subtraction.times[:, None] + reach(subtraction.widths) * [-1, 1] * self.sfreq
 
     def _near(self, own: int, start: int, stop: int) -> Array:
@@ -166,10 +163,11 @@ class _Courses(InWindows):
         heights, count = eyes.heights[events, None], shapes.shape[2]
         design = np.hstack([means @ shapes.reshape(len(at), -1) * heights.repeat(count), line])
         trace, heard = traces[0], traces[1:] - _middle(traces[1:])
-        supple, stiff = np.full((2, design.shape[1]), 1e-9)  # the line is free
-        supple[:-2] = 1
+        ridges = np.full((2, design.shape[1]), 1e-9)  # the line is free
         # Foci are sought beside a stiff course, since a supple one would take a sharp wave in.
-        stiff[:-2], stiff[count - 1 : -2 : count] = _PLAIN**2, 1
+        ridges[:, :-2] = [[1], [_PLAIN**2]]
+        ridges[1, count - 1 : -2 : count] = 1
+        supple, stiff = map(np.diag, ridges)
         leaked, weights = np.zeros(len(trace)), heeded
         for _ in range(ROUNDS):
             left = _fitted(design, stiff, trace - leaked, weights)[1]
@@ -208,7 +206,7 @@ class _Courses(InWindows):
         near, is_doubtful = self._near(own, start, stop), not self._eyes.is_sure[own]
         key = self._fit, near.tobytes(), start, stop, is_doubtful
         fit = partial(self._courses, near, start, stop, is_doubtful)
-        course = _KNOWN.get(self.parent, fit, key)[near.searchsorted(own)]
+        course = KNOWN.get(self.parent, fit, key)[near.searchsorted(own)]
         first, last = self.segment_at(start)
         course = faded(course, self._fade, start > first, stop < last)
         return np.array([course, np.gradient(course) * self.sfreq])

@@ -11,8 +11,8 @@ import numpy as np
 import scipy
 
 from megviewer.signals.core.base import Array, Samples, Signal, Topography
-from megviewer.signals.core.cache import Cache
-from megviewer.signals.removal.windowed import InWindows, Subtraction, faded
+from megviewer.signals.dsp.quantiles import median
+from megviewer.signals.removal.windowed import KNOWN, InWindows, Subtraction, digest, faded
 
 # Set on real muscle with planted rhythms and spikes. Stored removals are computed with these too.
 _RHYTHM, _SPIKE = 8.0, 11.0  # times the power beside it
@@ -59,16 +59,18 @@ def _spectra(x: Samples, hop: int) -> Array:
 
 def _traces(spectra: Array) -> Samples:
     """The inverse of `_spectra`, but for the outer half frames, which stay tapered."""
-    halves = np.split(scipy.fft.irfft(spectra), 2, axis=2)
-    none = np.zeros_like(halves[0][:, :1])
-    return (np.hstack([halves[0], none]) + np.hstack([none, halves[1]])).reshape(len(spectra), -1)
+    frames, hop = scipy.fft.irfft(spectra), spectra.shape[2] - 1
+    out = np.zeros((len(frames), frames.shape[1] + 1, hop))
+    out[:, :-1] = frames[..., :hop]
+    out[:, 1:] += frames[..., hop:]
+    return out.reshape(len(out), -1)
 
 
 def _during_spikes(channels: Samples, sfreq: float) -> Array:
     """From 0 to 1 for each sample. A spike is seen best beside what the other channels predict."""
     covariance, size = channels @ channels.T, round(_SPIKE_SECONDS * sfreq)
-    ridge = _SHRINKAGE * (np.median(np.diag(covariance)) or 1) * np.eye(len(channels))
-    both = np.r_[channels, np.linalg.solve(covariance + ridge, channels)]
+    ridge = _SHRINKAGE * (median(np.diag(covariance)) or 1) * np.eye(len(channels))
+    both = np.vstack([channels, np.linalg.inv(covariance + ridge) @ channels])
     power = scipy.ndimage.uniform_filter1d(both**2, size)
     share = _share_spared(power, size, _BESIDE * size, _SPIKE)
     return scipy.ndimage.uniform_filter1d(share, size // 2 + 1)
@@ -89,7 +91,7 @@ def _broad_noise(
     lowest, highest, spared = (_above(each, freqs) for each in _SPIKE_BAND)
     both = np.r_[noise, left * (1 - spared)]  # without mains, which is none of the sources'
     # A mean of roots over three frames, since a rhythm lasts and a chance peak does not.
-    power = scipy.ndimage.uniform_filter1d(np.sqrt(np.abs(both)), 3, axis=1) ** 4
+    power = np.square(scipy.ndimage.uniform_filter1d(np.sqrt(np.abs(both)), 3, axis=1) ** 2)
     noise *= 1 - _share_spared(power, 3, _BESIDE, _RHYTHM)  # the taper spreads a line over 3 Hz
     during = _during_spikes(_traces(left * (lowest - highest)), sfreq)
     return _traces(noise) - _traces(noise * (1 - spared)) * during
@@ -98,7 +100,7 @@ def _broad_noise(
 class _Noise(InWindows):
     def __init__(self, parent: Signal, subtraction: MuscleSubtraction) -> None:
         super().__init__(parent, subtraction)
-        self._scale, self._known = subtraction.scale, Cache[Array](64)
+        self._scale = subtraction.scale
 
     def _rows(self, number: int) -> slice:
         own = self._subtraction.sources
@@ -124,7 +126,9 @@ class _Noise(InWindows):
 
     def within(self, start: int, stop: int) -> Iterator[tuple[slice, Samples]]:
         for number, a, b in self._touched(start, stop):
-            noise = self._known.get((number, a), partial(self._noise, number, a, b))
-            low, high = max(a, start), min(b, stop)
-            patterns = self._subtraction.patterns[self._rows(number)]
+            rows, subtraction = self._rows(number), self._subtraction
+            patterns, low, high = subtraction.patterns[rows], max(a, start), min(b, stop)
+            given = digest(subtraction.filters[rows], patterns, self._scale)
+            key = given, subtraction.band[0], self._fade, a, b
+            noise = KNOWN.get(self.parent, partial(self._noise, number, a, b), key)
             yield slice(low - start, high - start), patterns.T @ noise[:, low - a : high - a]

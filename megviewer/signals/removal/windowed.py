@@ -9,11 +9,24 @@ import numpy as np
 
 from megviewer.signals.core import spans
 from megviewer.signals.core.axes import AxisChange
-from megviewer.signals.core.base import Array, Derived, Picked, Ranges, Samples, Signal, Trace
+from megviewer.signals.core.base import (
+    CHUNK_VALUES,
+    Array,
+    Derived,
+    Picked,
+    Ranges,
+    Samples,
+    Signal,
+    Trace,
+)
+from megviewer.signals.core.cache import WeakCache
 from megviewer.signals.dsp.bridge_bad_spans import bridged
 from megviewer.signals.dsp.filters import WHOLE, Band, band_passed
 from megviewer.signals.removal.spatial import NO_DELAY, Mixed, Scaled, Summed, back_projected
 from megviewer.task import QUIET, Task
+
+# What costly windows have given. It is bounded for each signal, however many sections read that.
+KNOWN: WeakCache[Array] = WeakCache(CHUNK_VALUES, np.size)
 
 
 @lru_cache(16)
@@ -95,6 +108,11 @@ class Subtraction:
             return InWindows(signal, self, band)
         bands = [band] * len(self.filters)
         return back_projected(signal, self.filters, self.patterns.T, NO_DELAY, bands)
+
+
+def digest(*arrays: Array) -> int:
+    """A key for what is computed from arrays of any shape."""
+    return hash(tuple(each.tobytes() for each in arrays))
 
 
 class InWindows(Derived):
