@@ -10,7 +10,7 @@ from megviewer.methods.data import Data
 from megviewer.methods.mains_frequency import MAINS
 from megviewer.methods.whitening import eigh_descending, type_scale
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import Array, Buffered
 from megviewer.signals.dsp.quantiles import median, quantiles
 from megviewer.signals.removal.mains import NEIGHBOURS, taper
 from megviewer.task import Task
@@ -67,13 +67,14 @@ def sample_spectra(data: Data, task: Task) -> Sample | None:
     starts = np.concatenate(spread).astype(int)
     affordable = _SAMPLE_VALUES // (data.signal.n_channels * length)
     count = min(int(np.clip(affordable, _FEWEST_WINDOWS, _MOST_WINDOWS)), len(starts))
+    signal = Buffered(data.signal) if count == len(starts) else data.signal  # where they overlap
     starts = starts[np.linspace(0, len(starts) - 1, count).astype(int)]
     step, window = data.sfreq / length, taper(length)
     window = (window * np.sqrt(2 / length / (window**2).sum())).astype(np.float32)
     n_bins = min(length // 2, int((HARMONICS + 1) * max(MAINS) / step)) + 1
     spectra = np.empty((data.signal.n_channels, count, n_bins), np.complex64)
     for k, start in enumerate(task.each(starts.tolist(), "Looking for mains")):
-        x = data.signal.read(start, start + length)
+        x = signal.read(start, start + length)
         tapered = np.subtract(x, x[:, :1], out=np.empty(x.shape, np.float32))  # trials have offsets
         tapered *= window
         spectra[:, k] = scipy.fft.rfft(tapered, overwrite_x=True)[:, :n_bins]
@@ -130,8 +131,9 @@ class Neighbourhood:
         """Traces × bins over the neighbours' level, from traces × windows × bins. Loud windows
         count no more than quiet ones, or a glitch would hide a line, or pass for one."""
         power = np.abs(spectra) ** 2
-        power /= power @ self.around[:, None] / self.around.sum() + _TINY + _FLOOR * power
-        power = power.mean(axis=1)
+        beside = power @ (self.around / self.around.sum()) + _TINY
+        power /= _FLOOR * power + beside[..., None]
+        power = np.full(self.n_windows, 1 / self.n_windows) @ power
         level = median(power[:, self.around])[:, None]
         return power / (level + _FLOOR**2 * power + _TINY)
 

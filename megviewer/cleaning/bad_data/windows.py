@@ -9,6 +9,7 @@ import scipy
 from megviewer.cleaning.classify.classes import RHYTHMS
 from megviewer.methods.mains_frequency import MAINS, folded
 from megviewer.signals.core.base import Array
+from megviewer.signals.dsp.quantiles import median
 from megviewer.signals.removal.mains import NEIGHBOURS
 
 DELTA, THETA, BETA = (RHYTHMS[name] for name in ("delta", "theta", "beta"))
@@ -63,5 +64,5 @@ def spectra_of(windows: Array, sfreq: float, with_above: bool = False) -> Window
     spectra, kept = scipy.fft.rfft(level, overwrite_x=True), _kept_bins(length, sfreq)
     high, above = spectra[..., round(TOP * length / sfreq) :], np.zeros(windows.shape[:2])
     if with_above and high.size:  # the median bin knows no lines, and is ln 2 of the mean in noise
-        above = np.median(np.abs(high), axis=-1) ** 2 / np.log(2) * high.shape[-1]
+        above = median(np.abs(high)) ** 2 / np.log(2) * high.shape[-1]
     return Windows(kept * sfreq / length, spectra[..., kept], above, length // 2)

@@ -4,6 +4,7 @@ In MEG that is the whole cycle. In EEG it is the QRS complex alone, since the sl
 be told from the brain's.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -47,12 +48,15 @@ def _extent(context: DetectorContext) -> tuple[Band, float, float]:
     return context.possible((None, TOP)), QRS, QRS
 
 
-def _levelled(context: DetectorContext, start: int, stop: int) -> Samples:
-    """Scaled channels × the samples of one window, as a removal sees them."""
-    x = context.passed(_extent(context)[0]).read(start, stop) / context.scale[:, None]
-    fade = context.samples(_FADE)
-    first, last = x[:, :fade].mean(axis=1), x[:, -fade:].mean(axis=1)
-    return x - np.linspace(first, last, stop - start, axis=1)
+def _levelled(context: DetectorContext, windows: Ranges, task: Task) -> Iterator[Samples]:
+    """For each of some windows of one length, scaled channels × samples as a removal sees them."""
+    signal, fade = context.passed(_extent(context)[0]), context.samples(_FADE)
+    along = np.linspace(0, 1, windows[0, 1] - windows[0, 0])
+    ends, line = np.zeros((len(along), 2)), np.array([1 - along, along])
+    ends[:fade, 0] = ends[-fade:, 1] = 1 / fade
+    for start, stop in task.each(windows.tolist(), "Averaging heartbeats"):
+        x = signal.read(start, stop) / context.scale[:, None]
+        yield x - x @ ends @ line
 
 
 def _averaged(context: DetectorContext, windows: Ranges, task: Task) -> tuple[Array, Array]:
@@ -62,8 +66,7 @@ def _averaged(context: DetectorContext, windows: Ranges, task: Task) -> tuple[Ar
     """
     size = len(context.scale)
     halves, total = np.zeros((2, size, windows[0, 1] - windows[0, 0])), np.zeros((size, size))
-    for number, (start, stop) in enumerate(task.each(windows.tolist(), "Averaging heartbeats")):
-        x = _levelled(context, start, stop)
+    for number, x in enumerate(_levelled(context, windows, task)):
         halves[number % 2] += x / len(windows[number % 2 :: 2])
         total += x @ x.T
     return scipy.fft.dct(halves, norm="ortho"), total / len(windows)
@@ -117,13 +120,9 @@ def share_on_scalp(context: DetectorContext, samples: Array, task: Task) -> Arra
     It is against the channels' average, so a heart in the reference alone does not count.
     """
     reach, stride = context.samples(QRS), context.samples(1 / (2 * TOP))
-    starts = (samples - reach).clip(0, context.signal.n_samples - 2 * reach).tolist()
-    beats = np.array(
-        [
-            _levelled(context, start, start + 2 * reach)[context.is_good, ::stride].copy()
-            for start in task.each(starts, "Measuring heartbeats")
-        ]
-    )
+    starts = (samples - reach).clip(0, context.signal.n_samples - 2 * reach)
+    levelled = _levelled(context, np.c_[starts, starts + 2 * reach], task)
+    beats = np.array([x[context.is_good, ::stride].copy() for x in levelled])
     beats -= beats.mean(axis=1, keepdims=True)
     # Each beat is compared with the others' mean, so that noise adds no power.
     repeated, whole = (summed(np.vecdot(beats, each)) for each in (of_others(beats), beats))

@@ -3,6 +3,7 @@
 A pulse is described by itself and by its nearest neighbours, so a crop changes little.
 """
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -17,6 +18,7 @@ from megviewer.methods.pulse_trains import BEATS
 from megviewer.methods.pulses import beat_peaks
 from megviewer.signals.core.base import Array, Trace
 from megviewer.signals.dsp.filters import band_pass
+from megviewer.signals.dsp.quantiles import median
 
 # Model inputs: the heart's model was trained with these.
 QRS = 0.09  # s either side of a peak
@@ -59,9 +61,18 @@ def lead_of(trace: Trace, sfreq: float) -> Lead:
     return Lead(band_pass(trace, sfreq, (None, TOP)), band_pass(trace, sfreq, BEATS.band), sfreq)
 
 
+@lru_cache(16)
+def _neighbours(count: int) -> Array:
+    """Pulses × the numbers of itself and its neighbours, mirrored at the ends."""
+    size = min(AMONG, count)
+    mirrored = np.pad(np.arange(count), size // 2, "symmetric")
+    return mirrored[np.arange(count)[:, None] + np.arange(size)]
+
+
 def _usual(values: Array) -> Array:
-    """For each pulse, the median of its own value and its neighbours'."""
-    return scipy.ndimage.median_filter(values, min(AMONG, len(values)), mode="reflect")
+    """For each pulse, the median (the upper one) of its own value and its neighbours'."""
+    ordered = np.sort(values[_neighbours(len(values))])
+    return ordered[:, ordered.shape[1] // 2]
 
 
 def summed(rows: Array) -> Array:
@@ -79,7 +90,7 @@ def _ratio(a: Array, b: Array) -> Array:
 
 
 def _size(rows: Array) -> Array:
-    return np.sqrt((rows**2).mean(axis=1))
+    return np.sqrt(np.vecdot(rows, rows) / rows.shape[1])
 
 
 def _unit(rows: Array) -> Array:
@@ -89,14 +100,14 @@ def _unit(rows: Array) -> Array:
 def _likeness(rows: Array) -> Array:
     """Each of pulses × lags with the mean of its neighbours, in which all count the same."""
     rows = _unit(rows - rows.mean(axis=1, keepdims=True))
-    return (rows * _unit(of_others(rows))).mean(axis=1)
+    return np.vecdot(rows, _unit(of_others(rows))) / rows.shape[1]
 
 
 def _shape(broad: Array, sharp: Array) -> list[Array]:
     """Of the mean among the neighbours, in which a noisy cycle counts for less."""
     weights = _ratio(np.ones(len(broad)), _size(broad))[:, None]
     broad, sharp = summed(broad * weights), summed(sharp * weights)
-    broad -= np.median(broad, axis=1, keepdims=True)
+    broad -= median(broad)[:, None]
     qrs, peak = broad[:, _IN_QRS], np.abs(broad[:, _IN_QRS]).max(axis=1)
     return [
         *(_ratio(_size(broad[:, phase == _PHASES]), peak) for phase in np.unique(_PHASES)),
@@ -117,7 +128,8 @@ def _prominence(sharp: Array) -> Array:
 
 def _against_usual(values: Array) -> Array:
     """From −1 to 1."""
-    return _ratio(values - _usual(values), values + _usual(values))
+    usual = _usual(values)
+    return _ratio(values - usual, values + usual)
 
 
 def _company(broad: Array, sharp: Array) -> list[Array]:
@@ -138,12 +150,13 @@ def _timing(intervals: Array) -> list[Array]:
 
 def _with_ecg(ecg: Lead | None, samples: Array) -> list[Array]:
     """Whether the ECG has beats at these times, and whether it has any."""
-    broad, sharp = np.zeros((2, len(samples), len(_LAGS))) if ecg is None else ecg.cycles(samples)
+    if ecg is None:
+        return [np.full(len(samples), UNKNOWN)] * 6
+    broad, sharp = ecg.cycles(samples)
     own = [_likeness(sharp[:, _IN_QRS]), _prominence(sharp)]
-    spiky = _ratio(np.median(np.abs(sharp), axis=1), _size(sharp))
+    spiky = _ratio(median(np.abs(sharp)), _size(sharp))
     narrow = _ratio(_size(sharp[:, _IN_QRS]), _size(broad))
-    columns = [*own, *map(_usual, [*own, spiky, narrow])]
-    return [np.full_like(each, UNKNOWN) for each in columns] if ecg is None else columns
+    return [*own, *map(_usual, [*own, spiky, narrow])]
 
 
 def _with_stimuli(stimuli: Array, times: Array, pace: Array) -> list[Array]:

@@ -13,6 +13,7 @@ from megviewer.cleaning.detectors.scored import scored_detection
 from megviewer.methods.fit import ScoredEvents
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Ranges, Samples
+from megviewer.signals.dsp.quantiles import median
 from megviewer.signals.removal.muscle import MuscleSubtraction
 from megviewer.task import Task
 from megviewer.wording import series
@@ -47,7 +48,7 @@ def _broadness(sources: Samples, sfreq: float) -> Array:
     taper = np.sin(np.linspace(0, np.pi, sources.shape[1]))
     power = np.abs(scipy.fft.rfft(sources * taper)[:, freqs < 2 * _FAST]) ** 2
     freqs = freqs[: power.shape[1]]
-    floor = np.median(power[:, freqs > _FAST], axis=1) / np.log(2)  # as the mean of noise
+    floor = median(power[:, freqs > _FAST]) / np.log(2)  # as the mean of noise
     whole = np.maximum(power[:, freqs > BAND[0]].mean(axis=1), np.finfo(float).tiny)
     return np.minimum(floor / whole / _BROAD, 1)
 
@@ -61,7 +62,7 @@ def _block_powers(context: DetectorContext, task: Task) -> Array:
         x = np.diff(x.reshape(len(x), -1, size)) / context.scale[:, None, None]
         if context.electrodes is not None:  # the reference's own noise would hide a burst
             x -= x.mean(axis=0) * (not context.electrodes.is_bipolar)
-        found.append((x**2).mean(axis=2).astype(np.float32))
+        found.append((np.vecdot(x, x) / x.shape[2]).astype(np.float32))
     return np.hstack(found)
 
 

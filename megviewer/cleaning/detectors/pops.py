@@ -12,6 +12,7 @@ from megviewer.cleaning.detectors.context import Detection, DetectorContext, reg
 from megviewer.cleaning.detectors.scored import scored_detection
 from megviewer.methods.fit import ScoredEvents
 from megviewer.signals.core.base import MAD_TO_SD, Array, Samples, Trace
+from megviewer.signals.dsp.quantiles import median
 from megviewer.signals.removal.windowed import Subtraction
 from megviewer.task import Task
 from megviewer.wording import series
@@ -40,12 +41,12 @@ def _local_changes(context: DetectorContext, changes: Array) -> Array:
     scaled, electrodes = changes / context.scale[:, None], context.electrodes
     if electrodes is not None and electrodes.is_bipolar:
         return electrodes.field(scaled)
-    return scaled - np.median(scaled, axis=0)
+    return scaled - median(scaled.T)
 
 
 def _usual(jumps: Array) -> Array:
     """For each row, the SD of its background."""
-    return np.maximum(MAD_TO_SD * np.median(np.abs(jumps), axis=1), np.finfo(float).eps ** 4)
+    return np.maximum(MAD_TO_SD * median(np.abs(jumps)), np.finfo(float).eps ** 4)
 
 
 def _course(trace: Trace, at: int, context: DetectorContext) -> tuple[float, int]:
@@ -55,9 +56,9 @@ def _course(trace: Trace, at: int, context: DetectorContext) -> tuple[float, int
     """
     jump, late = context.samples(_JUMP), context.samples(_HELD)
     before = trace[at - late : at - jump + 1]
-    after = trace[at : at + context.samples(_LONGEST)] - np.median(before)
+    after = trace[at : at + context.samples(_LONGEST)] - median(before)
     after *= np.sign(trace[at + jump] - trace[at - jump])
-    size, held = after[: 2 * jump + 1].max(), float(np.median(after[late // 2 : late + 1]))
+    size, held = after[: 2 * jump + 1].max(), float(median(after[late // 2 : late + 1]))
     level = scipy.ndimage.uniform_filter1d(after, late)
     back = np.flatnonzero(level[late:] < _RETURNED * size)
     needed = max(_LASTING * size, _PLAIN_SDS * float(before.std()), np.finfo(float).tiny)
