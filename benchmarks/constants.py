@@ -249,8 +249,9 @@ def vary(numbers: list[Number], folder: Path, minutes: float) -> list[Number]:
     for k, number in enumerate(numbers):
         names = _with_derived(number)
         reached = [name for name in quickest if baselines[name].reaches(number, names)]
-        cells, found = ["" if reached else "not reached"] * 2, ""
-        for column, factor in enumerate((0.5, 2) if reached else ()):
+        reached = reached or [*quickest]  # no function names a default argument
+        cells, found = ["", ""], ""
+        for column, factor in enumerate((0.5, 2)):
             reached.sort(key=lambda name: -telling[number.path, name])
             # Most numbers show at once, so the others may take more than their share.
             share = (60 * minutes - time.process_time()) / (len(numbers) - k)

@@ -163,6 +163,7 @@ def probes(folder: Path) -> dict[str, Probe]:
         **{f"all of {k}": partial(_cleaned, raw, remove="all") for k, raw in everything.items()},
         "a span to keep": partial(_cleaned, eeg("LRDA_sample4"), keep=[(38, 42)]),
         "a wide span to keep": partial(_cleaned, child, keep=[(0, 20), (20.5, 28), (30, 34)]),
+        "brief drift": partial(_cleaned, _with_drift(eeg("child-44", 0, 20), (0.1, 6))),
         "sections": partial(_cleaned, _changed(few, np.tile(few.get_data(), 2))),
         "SOBI of EEG": partial(_named, eeg("eeglab_data", 0, 80), "sobi"),
         "ICA of 64 channels": partial(_named, adult, "ica", n_components=20),

@@ -46,7 +46,7 @@ def _local_changes(context: DetectorContext, changes: Array) -> Array:
 
 def _usual(jumps: Array) -> Array:
     """For each row, the SD of its background."""
-    return np.maximum(MAD_TO_SD * median(np.abs(jumps)), np.finfo(float).eps ** 4)
+    return np.maximum(MAD_TO_SD * median(np.abs(jumps)), 1e-30)
 
 
 def _course(trace: Trace, at: int, context: DetectorContext) -> tuple[float, int]:

@@ -1,4 +1,7 @@
-"""EEG as the search for eye movements reads it: at standard sites, so one model serves any cap."""
+"""EEG as the search for eye movements reads it: at standard sites, so one model serves any cap.
+
+Model inputs: to change a number here, train the models of eye movements again.
+"""
 
 from dataclasses import dataclass
 
