@@ -61,7 +61,7 @@ def lead_of(trace: Trace, sfreq: float) -> Lead:
     return Lead(band_pass(trace, sfreq, (None, TOP)), band_pass(trace, sfreq, BEATS.band), sfreq)
 
 
-@lru_cache(16)
+@lru_cache(16)  # Limit: memory
 def _neighbours(count: int) -> Array:
     """Pulses × the numbers of itself and its neighbours, mirrored at the ends."""
     size = min(AMONG, count)
@@ -151,7 +151,7 @@ def _timing(intervals: Array) -> list[Array]:
 def _with_ecg(ecg: Lead | None, samples: Array) -> list[Array]:
     """Whether the ECG has beats at these times, and whether it has any."""
     if ecg is None:
-        return [np.full(len(samples), UNKNOWN)] * 6
+        return [np.full(len(samples), UNKNOWN)] * 6  # Model inputs: as many as below
     broad, sharp = ecg.cycles(samples)
     own = [_likeness(sharp[:, _IN_QRS]), _prominence(sharp)]
     spiky = _ratio(median(np.abs(sharp)), _size(sharp))
