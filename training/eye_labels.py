@@ -23,9 +23,12 @@ from simulations.real_eeg import without_glitches
 
 # Patients' eyes move only in these, up to the time in s. All else in patients is no eye movement.
 _AWAKE_PATIENTS = {"LRDA_sample4": 50, "Other_sample2": 35, "SZ_sample1": 20}
-# The rule cannot tell their blinks: three lack electrodes, and the child has frontal theta.
-_BLINKS_UNTOLD = {"muse-p300", "p300_raw", "eog_raw", "child-23"}
+# The rule cannot tell their blinks: two lack electrodes, and the child has frontal theta.
+_BLINKS_UNTOLD = {"muse-p300", "p300_raw", "child-23"}
 _LEFT_OUT = {"GPD_sample4_bipolar", "Other_sample1"}  # a copy, and nearly all mains
+# Its cap has no forehead, so its vertical EOG, which is stored about ten times too small, stands
+# for that site. The rule and the scenes' EOG read it, and the scenes' cap does not.
+_EOG_AS_FPZ = {"eog_raw": ("eog2", 10)}
 QUARTILES_IN_AN_SD = 3.14
 
 
@@ -51,6 +54,7 @@ class Labelled(NamedTuple):
     x: Array  # electrodes × samples
     sfreq: float
     sites: tuple[str, ...]
+    worn: int  # so many of them were in the cap
     blinks: Marks
     shifts: Marks
 
@@ -116,12 +120,15 @@ def _shifts(scalp: Scalp) -> Marks:
 
 
 def _labelled(recording: people.RealRecording) -> Labelled:
-    raw = recording.opened().pick("eeg")
-    sites = sites_from_names(raw.ch_names)
+    raw = recording.opened()
+    sites = sites_from_names(raw.copy().pick("eeg").ch_names)
     x, sfreq = without_glitches(raw.get_data(list(sites))), raw.info["sfreq"]
+    names = tuple(sites.values())
+    if recording.name in _EOG_AS_FPZ:
+        channel, gain = _EOG_AS_FPZ[recording.name]
+        x, names = np.r_[x, gain * raw.get_data(channel)], (*names, "Fpz")
     if (stride := int(sfreq / 125)) > 1:
         x, sfreq = band_pass(x, sfreq, (None, 40))[:, ::stride], sfreq / stride
-    names = tuple(sites.values())
     scalp = Scalp(ArraySignal(x, sfreq), referential(names))
     is_flipped = recording.is_patient or recording.name == "openbci-blinks"
     blinked, shifted = _blinks(scalp, -1 if is_flipped else 1), _shifts(scalp)
@@ -134,7 +141,7 @@ def _labelled(recording: people.RealRecording) -> Labelled:
         shifted = shifted._replace(is_sure=np.zeros_like(shifted.is_sure))
     until = _AWAKE_PATIENTS.get(recording.name, 0) if recording.is_patient else np.inf
     found = (marks.where(marks.times < until) for marks in (blinked, shifted))
-    return Labelled(recording, x.astype(np.float32), sfreq, names, *found)
+    return Labelled(recording, x.astype(np.float32), sfreq, names, len(sites), *found)
 
 
 @cache

@@ -19,7 +19,7 @@ from scipy.spatial.transform import Rotation
 from megviewer.cleaning.classify.electrodes import TEN_TWENTY, Electrodes, standard_directions
 from megviewer.cleaning.detectors import blinks, gaze
 from megviewer.cleaning.detectors.eye_events import EYES, as_matrix
-from megviewer.cleaning.detectors.scalp import Scalp, mean_of, site_weights
+from megviewer.cleaning.detectors.scalp import Scalp, is_bare, mean_of, site_weights
 from megviewer.cleaning.detectors.waves import RATE, Waves
 from megviewer.signals.core.base import Array, ArraySignal
 from megviewer.signals.dsp.filters import band_pass
@@ -102,7 +102,7 @@ def _piece(rng: Generator, real: Labelled | None) -> _Scene:
     marks = [m._replace(times=(m.times - start / real.sfreq) / speed) for m in real[-2:]]
     is_all_brain = is_ill and not len(real.blinks.times)
     brain = x * is_all_brain
-    return _Scene(x, real.sfreq * speed, sites, marks[0], marks[1], brain, len(real.sites))
+    return _Scene(x, real.sfreq * speed, sites, marks[0], marks[1], brain, real.worn)
 
 
 def _real_blinks(
@@ -255,17 +255,20 @@ def _eog(rng: Generator, scene: _Scene) -> Array:
     x = scene.lead(shares @ np.array([pole, pole - mean_of("F3", "F4"), gaze.LEAD]), scene.x)
     if rng.random() < 0.5:
         x = x / 2 + scene.lead(mean_of("F3", "F4"), scene.brain) * rng.uniform(0, 0.5, (count, 1))
-    return x * rng.lognormal(0, 0.2 if rng.random() < 0.9 else 2)
+    return x * rng.lognormal(0, 0.2 if rng.random() < 0.75 else 2)
 
 
-def _recorded(rng: Generator, scene: _Scene, is_component: bool) -> Scalp:
+def _recorded(rng: Generator, scene: _Scene, is_component: bool, by_eog: bool) -> Scalp:
     wiring, electrodes = _cap(rng, scene.sites, scene.worn)
+    while by_eog and not is_bare(electrodes):
+        wiring, electrodes = _cap(rng, scene.sites, scene.worn)
     x = scene.x
     if rng.random() < 0.2:  # the forehead's muscles
         near = np.exp(3 * (standard_directions(scene.sites)[:, 1:2] - 1))
         noise = np.diff(rng.normal(size=x.shape), prepend=0)
         x = x + near * noise * log_uniform(rng, 0.3, 3) * scene.noise(blinks.LEAD)
-    has_eog = rng.random() < 0.25 and not is_component
+    # A cap that leaves the forehead bare mostly comes with an EOG.
+    has_eog = rng.random() < (0.7 if is_bare(electrodes) else 0.25) and not is_component
     eeg = wiring * rng.lognormal(0, 0.01, (len(wiring), 1)) @ (x - x.mean(axis=0))
     x = _filtered(rng, np.r_[eeg, _eog(rng, scene)], scene.sfreq)
     eeg, eog = x[: len(wiring)], x[len(wiring) :]
@@ -276,7 +279,7 @@ def _recorded(rng: Generator, scene: _Scene, is_component: bool) -> Scalp:
     trial = round(rng.uniform(0.8, 3) * scene.sfreq) if rng.random() < 0.12 else None
     length = x.shape[1] // (trial or 1) * (trial or 1)
     signals = [ArraySignal(each[:, :length], scene.sfreq, trial) for each in (eeg, eog)]
-    return Scalp(signals[0], electrodes, signals[1] if has_eog else None)
+    return Scalp(signals[0], electrodes, signals[1] if has_eog or by_eog else None)
 
 
 def _unnamed(rng: Generator, scalp: Scalp) -> Scalp:
@@ -328,18 +331,18 @@ def _backgrounds(rng: Generator, everyone: list[Labelled], count: int) -> list[L
 
 
 def _weights(
-    waves: Waves, is_eyes: Array, is_pathology: Array, scalp: Scalp, for_gaze: bool
+    waves: Waves, is_eyes: Array, is_pathology: Array, scalp: Scalp, for_gaze: bool, placed: bool
 ) -> Array:
     """What each error costs. A small eye movement may well stay, but pathology must never go.
 
-    Without electrodes near the eyes, more pathology can pass for them.
+    Without an EOG or electrodes near the eyes, more pathology can pass for them.
     """
     sds = np.exp(waves.features["size"].max(axis=1)) / QUARTILES_IN_AN_SD
     for_eyes = (sds / 9).clip(0, 1) ** 2 / (2 if for_gaze else 1)
     sites = ("F7", "F8") if for_gaze else ("Fp1", "Fp2")
-    if scalp.electrodes is not None and scalp.electrodes.gaps(sites).min() > 0.4:
-        for_eyes /= 8 if scalp.eog is None else 3
-    if scalp.electrodes is None:  # each lead that is tried repeats the pathology
+    if scalp.electrodes and is_bare(scalp.electrodes, sites) and not (scalp.eog and placed):
+        for_eyes /= 8
+    if not placed:  # each lead that is tried repeats the pathology
         for_eyes *= 1.5
     return np.where(is_eyes, for_eyes, np.where(is_pathology, 4.0, 1.0))
 
@@ -350,21 +353,26 @@ def examples_of(
     candidates: Callable[[Scalp, Task], list[Waves]],
     for_gaze: bool = False,
     placed: bool = True,
+    by_eog: bool = False,
 ) -> Examples:
-    """From `count` scenes. Taking pathology costs more than leaving a blink, so it weighs more."""
+    """From `count` scenes. Taking pathology costs more than leaving a blink, so it weighs more.
+
+    With `by_eog`, each has an EOG, and a cap that leaves the forehead bare.
+    """
     everyone, found = labelled(folder), []
     donors = [each for each in everyone if each.recording.name in _DONORS]
     for seed, real in enumerate(_backgrounds(np.random.default_rng(0), everyone, count)):
         rng = np.random.default_rng([seed, for_gaze, placed])
+        if by_eog and real and real.worn < len(TEN_TWENTY):  # too few to spare the forehead
+            continue
         scene = _scene(rng, real, donors, for_gaze)
         marks = scene.shifts if for_gaze else scene.blinks
         # A component has one field, so it cannot hold both eyes and pathology.
         is_component = rng.random() < 0.08 and scene.brain.any() != (marks.is_sure.sum() > 3)
-        scalp = _recorded(rng, scene, is_component)
-        scalp = scalp if placed else _unnamed(rng, scalp)
+        scalp = _recorded(rng, scene, is_component and not by_eog, by_eog)
         brain = scipy.ndimage.maximum_filter1d(scene.brain.std(axis=0), round(0.2 * scene.sfreq))
         is_brain = brain > np.median(scene.x.std(axis=0)) / 2
-        for waves in candidates(scalp, QUIET):
+        for waves in candidates(scalp if placed else _unnamed(rng, scalp), QUIET):
             is_eyes, is_known = verdicts(waves, marks)
             is_pathology = ~is_eyes & is_brain[waves.samples]
             # Small waves of the background are many, and teach little.
@@ -376,7 +384,7 @@ def examples_of(
                 Examples(
                     as_matrix(waves.features),
                     np.where(is_eyes, EYES, "other"),
-                    _weights(waves, is_eyes, is_pathology, scalp, for_gaze),
+                    _weights(waves, is_eyes, is_pathology, scalp, for_gaze, placed),
                     *(np.full(len(is_eyes), each) for each in who),
                 ).where(is_known)
             )

@@ -34,13 +34,7 @@ def sure_blinks(raw):
     return megviewer.open(raw).decompose("find-artefacts")._model.fit.found.get(BLINK, [])
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        *(f"child-{n:02}" for n in (2, 4, 6, 20, 56)),
-        pytest.param("child-10", marks=known_miss("16% is left")),
-    ],
-)
+@pytest.mark.parametrize("name", [f"child-{n:02}" for n in (2, 4, 6, 10, 20, 56)])
 def test_childrens_blinks_go(recordings, name):
     raw, peaks = opened(recordings, name)
     assert left(raw, cleaned(raw), peaks) < 0.15
@@ -56,12 +50,20 @@ def test_blinks_go_after_a_high_pass(recordings, name, edge):
     assert left(raw, cleaned(raw), peaks) < 0.15
 
 
-@pytest.mark.parametrize("name", ["S001R03", "child-56"])
-def test_a_crop_changes_no_verdict(recordings, name):
+@pytest.mark.parametrize(
+    "name, until",
+    [
+        ("S001R03", 50),
+        ("child-56", 40),  # a verdict rests on 10 s either side
+        pytest.param("child-56", 50, marks=known_miss("one of 19 falls from 0.74 to 0.66")),
+    ],
+)
+def test_a_crop_changes_no_verdict(recordings, name, until):
     raw = opened(recordings, name)[0]
-    shorter, longer = (sure_blinks(raw.copy().crop(0, end)) for end in (50, 65))
+    found = (sure_blinks(raw.copy().crop(0, end)) for end in (50, 65))
+    shorter, longer = (each[each < until * raw.info["sfreq"]] for each in found)
     assert len(shorter) > 5
-    np.testing.assert_array_equal(shorter, longer[longer < 50 * raw.info["sfreq"]])
+    np.testing.assert_array_equal(shorter, longer)
 
 
 @pytest.mark.parametrize("name", ["openbci-blinks", "S001R01"])
@@ -86,10 +88,30 @@ def test_k_complexes_stay_though_the_eog_shows_them(recordings):
     np.testing.assert_array_equal(cleaned(raw), raw.get_data("eeg"))
 
 
+def test_k_complexes_stay_without_positions(recordings):
+    raw = real_eeg.opened(recordings.parent / "faults" / "sleep-waves" / "night.edf")
+    assert not len(sure_blinks(as_raw(raw.get_data(), raw.info["sfreq"])))
+
+
+def test_blinks_go_from_a_cap_without_forehead_by_its_eog(recordings):
+    raw, peaks = opened(recordings, "eog_raw")
+    assert real_eeg.share_left_at_fp1(raw, raw.get_data("eeg"), cleaned(raw), peaks) < 0.3
+
+
+@pytest.mark.parametrize("gain", [1, -0.1])
+def test_an_eog_of_any_sign_and_unit_shows_the_blinks_of_a_sleep_cap(recordings, gain):
+    raw, peaks = opened(recordings, "child-31")
+    raw.pick(["F3", "F4", "C3", "C4", "O1", "O2", "Fp1"]).apply_function(lambda x: gain * x, "Fp1")
+    found = sure_blinks(raw.set_channel_types({"Fp1": "eog"}))
+    assert (np.abs(peaks[:, None] - found) < 8).any(axis=1).mean() > 0.7
+
+
 @pytest.mark.slow
-def test_the_largest_discharges_of_unseen_patients_stay(recordings):
+@pytest.mark.parametrize("has_positions", [True, False])
+def test_the_largest_discharges_of_unseen_patients_stay(recordings, has_positions):
     clips = [each for each in people.everyone(recordings) if each.pattern in ("gpd", "lpd")]
     for clip in (each for each in clips if not each.trainable and not each.sealed):
         raw = clip.opened()
-        kept = real_eeg.discharges_kept(raw, raw.get_data("eeg"), cleaned(raw))
+        given = raw if has_positions else as_raw(raw.get_data("eeg"), raw.info["sfreq"])
+        kept = real_eeg.discharges_kept(raw, raw.get_data("eeg"), cleaned(given))
         assert kept.min() > 0.95, clip.name

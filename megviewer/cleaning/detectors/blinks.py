@@ -5,6 +5,7 @@ from itertools import islice
 
 import numpy as np
 
+from megviewer.cleaning.classify.electrodes import Electrodes
 from megviewer.cleaning.classify.suggestion import SURE
 from megviewer.cleaning.detectors.context import DetectorContext
 from megviewer.cleaning.detectors.eye_events import BLINK_WORDS, Judged, judged
@@ -12,6 +13,7 @@ from megviewer.cleaning.detectors.scalp import (
     Scalp,
     coverage,
     in_eog,
+    is_bare,
     mean_of,
     paired,
     scalp_of,
@@ -19,16 +21,24 @@ from megviewer.cleaning.detectors.scalp import (
     standing_out,
     unrest,
 )
-from megviewer.cleaning.detectors.waves import Waves, among_like, amounts_in, lead_of, waves_of
+from megviewer.cleaning.detectors.waves import (
+    Lead,
+    Waves,
+    among_like,
+    amounts_in,
+    lead_of,
+    waves_of,
+)
 from megviewer.methods.pulses import BLINK_BAND
 from megviewer.signals.core.base import Array
+from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
 
 _POLE, _ROW, _CENTRE = mean_of("Fp1", "Fp2"), mean_of("F3", "Fz", "F4"), mean_of("C3", "Cz", "C4")
 # Frontal brain waves partly cancel in it, and most of a blink stays.
 LEAD = _POLE - _ROW / 2
-_LEADS_TRIED, _CHANNELS_SEEN = 3, 8  # without positions
-_COMPANY = 1500  # ticks either side, without positions
+_LEADS_TRIED, _CHANNELS_SEEN, _RANKS = 2, 33, 5  # without positions
+_COMPANY = 1500  # ticks either side, without the forehead's field
 _WORDS = {
     **BLINK_WORDS,
     "field": (
@@ -39,16 +49,16 @@ _WORDS = {
 }
 
 
-def _by_field(scalp: Scalp, task: Task) -> Iterator[Waves]:
-    assert scalp.electrodes is not None
-    weights = site_weights(scalp.electrodes)
-    traces = scalp.traces(weights, BLINK_BAND, task)
-    lead = lead_of(scalp.combined(LEAD @ weights), task, LEAD @ traces)
+def _with_field(
+    lead: Lead, traces: Array, electrodes: Electrodes, others: Array | None
+) -> Iterator[Waves]:
+    """`traces` are SITES × ticks. `others` × ticks are set against the lead, as an EOG is."""
     if (waves := waves_of(lead)) is None:
         return
     amounts, rest = amounts_in(traces, lead, waves)
-    largest = np.abs(amounts).max(axis=1)
-    field = amounts / largest[:, None]
+    largest = np.abs(amounts).max(axis=1) + 1e-300
+    # An EOG may be wired either way.
+    field = amounts / np.copysign(largest, amounts @ LEAD)[:, None]
     sums, sides = paired(field)
     sides *= np.where(sides[:, :1] < 0, -1, 1)  # so that left and right count alike
     pole, row, centre = (field @ each for each in (_POLE, _ROW, _CENTRE))
@@ -67,41 +77,74 @@ def _by_field(scalp: Scalp, task: Task) -> Iterator[Waves]:
             standing_out((_POLE - _ROW) @ traces, waves), standing_out(_CENTRE @ traces, waves),
         ],
         background=unrest(np.array([_POLE - _ROW, _ROW - _CENTRE, _CENTRE]) @ traces, waves),
-        cap=coverage(scalp.electrodes, len(field)),
+        cap=coverage(electrodes, len(field)),
         like=among_like(waves, amounts, [chief]),
-        eog=in_eog(scalp.eog_traces(BLINK_BAND, task), lead, waves, amounts),
+        eog=in_eog(others, lead, waves, amounts),
     )  # fmt: skip
-    yield waves
+    yield waves._replace(fields=amounts)
+
+
+def _by_field(scalp: Scalp, task: Task) -> Iterator[Waves]:
+    assert scalp.electrodes is not None
+    weights = site_weights(scalp.electrodes)
+    traces = scalp.traces(weights, BLINK_BAND, task)
+    lead = lead_of(scalp.combined(LEAD @ weights), task, LEAD @ traces)
+    return _with_field(lead, traces, scalp.electrodes, scalp.eog_traces(BLINK_BAND, task))
+
+
+def candidates_in_eog(scalp: Scalp, task: Task) -> list[Waves]:
+    """If the cap leaves the forehead bare, blinks hardly stand out in it, so each EOG leads."""
+    if scalp.eog is None or scalp.electrodes is None or not is_bare(scalp.electrodes):
+        return []
+    traces = scalp.traces(site_weights(scalp.electrodes), BLINK_BAND, task)
+    leads = (lead_of(Mixed(scalp.eog, own[None]), task) for own in np.eye(scalp.eog.n_channels))
+    frontal = np.array([LEAD, _ROW, _ROW - _CENTRE]) @ traces
+    return [each for lead in leads for each in _with_field(lead, traces, scalp.electrodes, frontal)]
 
 
 def _peaky_channels(scalp: Scalp, task: Task) -> Array:
-    """Traces × channels: those with the largest waves first, each less the quieter half."""
-    sizes = scalp.peak_sizes(task)
-    weights = np.eye(len(sizes))[np.argsort(-sizes)]
-    return weights[:_CHANNELS_SEEN] - weights[len(sizes) // 2 :].mean(axis=0) * (len(sizes) > 2)
+    """Traces × channels: the likeliest to be the forehead first, each less the quieter half.
+
+    Of a dense cap, the leads and an even sample of the rest.
+    """
+    sizes, one_sided = scalp.peak_sizes(task)
+    each, order = np.eye(len(sizes)), np.argsort(-one_sided)
+    rest = order[_LEADS_TRIED :: len(sizes) // _CHANNELS_SEEN + 1]
+    quiet = each[np.argsort(-sizes)[len(sizes) // 2 :]].mean(axis=0) * (len(sizes) > 2)
+    return each[np.r_[order[:_LEADS_TRIED], rest]] - quiet
+
+
+def _spread(amounts: Array, rest: Array) -> Array:
+    """Waves × numbers, from waves × traces: how a field falls off, in whatever order they come."""
+    field = amounts / np.abs(amounts).max(axis=1, keepdims=True)
+    alike = amounts**2 / (amounts**2 + rest + 1e-300)
+    # The largest few, since both sides of the forehead show a blink, and with one course.
+    first = np.argsort(-field, axis=1)[:, np.arange(_RANKS).clip(max=field.shape[1] - 1)]
+    return np.c_[
+        np.take_along_axis(field, first, 1), np.take_along_axis(alike, first, 1),
+        np.quantile(field, np.linspace(0, 1, 2 * _RANKS, endpoint=False), axis=1).T,
+        np.abs(amounts).max(axis=1), rest.sum(axis=1) / (amounts**2 + rest).sum(axis=1),
+    ]  # fmt: skip
 
 
 def _by_spread(scalp: Scalp, task: Task) -> Iterator[Waves]:
     """Without positions the forehead is unknown, so several channels are tried as the lead."""
     weights = _peaky_channels(scalp, task)
     traces, eog = scalp.traces(weights, BLINK_BAND, task), scalp.eog_traces(BLINK_BAND, task)
-    for own, trace in zip(weights, traces, strict=True):
+    for own, trace in zip(weights[:_LEADS_TRIED], traces, strict=False):
         lead = lead_of(scalp.combined(own), task, trace)
         if (waves := waves_of(lead)) is None:
             continue
         amounts, rest = amounts_in(traces, lead, waves)
-        largest = np.abs(amounts).max(axis=1)
-        lacking = (0, 0), (0, _CHANNELS_SEEN - len(traces))
-        ranked = np.sort(np.pad(amounts, lacking))[:, -2::-1] / largest[:, None]
-        misfit = rest.sum(axis=1) / ((amounts**2).sum(axis=1) + rest.sum(axis=1))
+        spread = _spread(amounts, rest)
         waves.features.update(
-            spread=np.c_[ranked, 1 / largest, misfit, np.full(len(misfit), np.log(len(own)))],
-            background=unrest(np.array([trace, traces[-1]]), waves),
+            spread=np.c_[spread, np.full(len(spread), np.log(len(own)))],
+            background=unrest(np.array([trace, np.median(np.abs(traces), axis=0)]), waves),
             # With no field to go by, more of the company is needed.
-            like=among_like(waves, amounts, [ranked, misfit, waves.features["course"]], _COMPANY),
+            like=among_like(waves, amounts, [spread, waves.features["course"]], _COMPANY),
             eog=in_eog(eog, lead, waves, amounts),
         )
-        yield waves
+        yield waves._replace(fields=amounts)
 
 
 def candidates(scalp: Scalp, task: Task, leads: int = _LEADS_TRIED) -> list[Waves]:
@@ -111,11 +154,15 @@ def candidates(scalp: Scalp, task: Task, leads: int = _LEADS_TRIED) -> list[Wave
 
 def blinks_in(scalp: Scalp, task: Task, leads: int = _LEADS_TRIED) -> Judged | None:
     """On the lead that shows the most sure ones. None if no wave stands out."""
-    model = "blinks_unplaced" if scalp.electrodes is None else "blinks"
-    found = [
-        judged(waves, model, scalp.words(_WORDS), one_signed=True)
-        for waves in candidates(scalp, task, leads)
-    ]
+    if scalp.electrodes is None:
+        model, tried = "blinks_unplaced", candidates(scalp, task, leads)
+    elif tried := candidates_in_eog(scalp, task):
+        model = "blinks_eog"
+    else:
+        model, tried = "blinks", candidates(scalp, task)
+    # With no forehead's field to go by, one K-complex of many would pass by chance.
+    pooled = 0 if model == "blinks" else _COMPANY
+    found = [judged(waves, model, scalp.words(_WORDS), True, pooled) for waves in tried]
     return max(found, key=lambda each: each.scores[each.scores >= SURE].sum(), default=None)
 
 

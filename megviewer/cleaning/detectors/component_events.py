@@ -28,8 +28,9 @@ class _Component(Scalp):
     def combined(self, weights: Array) -> Signal:
         return Mixed(self.signal, np.reshape(weights @ self.pattern, (1, 1)))
 
-    def peak_sizes(self, task: Task) -> Array:
-        return np.abs(self.pattern - np.median(self.pattern) * (len(self.pattern) > 2))
+    def peak_sizes(self, task: Task) -> tuple[Array, Array]:
+        sizes = np.abs(self.pattern - np.median(self.pattern) * (len(self.pattern) > 2))
+        return sizes, sizes
 
 
 def judge_component(

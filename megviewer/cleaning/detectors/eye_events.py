@@ -5,13 +5,14 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 
 from megviewer.cleaning import forest
 from megviewer.cleaning.classify.classes import BLINK
 from megviewer.cleaning.classify.suggestion import SURE, WORTH_A_LOOK, Suggestion
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
 from megviewer.cleaning.detectors.eye_removal import removal_of, windows_of
-from megviewer.cleaning.detectors.waves import Features, Waves
+from megviewer.cleaning.detectors.waves import Features, Waves, among_like
 from megviewer.methods.fit import ScoredEvents
 from megviewer.signals.core.base import Array
 from megviewer.task import Task
@@ -58,13 +59,19 @@ def _is_rebound(waves: Waves, scores: Array) -> Array:
     return found
 
 
-def judged(waves: Waves, model: str, words: Words, one_signed: bool = False) -> Judged:
+def judged(
+    waves: Waves, model: str, words: Words, one_signed: bool = False, pooled: int = 0
+) -> Judged:
     """Scored by the forest of that name. A reason names the topics that moved the score most.
 
     With `one_signed`, the sure waves tell the recording's polarity, and none against it is sure.
+    The logarithms of the odds are averaged among like waves within `pooled` ticks.
     """
     trees, matrix = forest.load(model), as_matrix(waves.features)
     scores = trees.probability(matrix, EYES)
+    if pooled and waves.fields is not None:
+        odds = scipy.special.logit(scores)
+        scores = scipy.special.expit(among_like(waves, waves.fields, [odds], pooled)[:, 0])
     polarity = waves.heights[scores >= SURE].sum()
     is_contrary = one_signed & (polarity * waves.heights < 0)
     scores[is_contrary] /= 2

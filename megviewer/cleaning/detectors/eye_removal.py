@@ -41,6 +41,9 @@ def _fitted_in(context: DetectorContext, samples: Array, widths: Array) -> Range
     """Each event's window. It reaches out of a fast run, in which the eyes are never at rest."""
     lasts = reach(widths)
     windows = around(context, samples, *(lasts + LEAST_WIDTH).T)
+    # What an end of the data cuts off is read on the other side, or the level would be unknown.
+    cut = lasts + LEAST_WIDTH - np.abs(windows - samples[:, None]) / context.sfreq
+    windows = around(context, samples, *(lasts + LEAST_WIDTH + cut.clip(0)[:, ::-1]).T)
     apart = np.diff(samples) > lasts[:-1, 1] * context.sfreq
     firsts, run = np.flatnonzero(np.r_[True, apart]), np.r_[0, np.cumsum(apart)]
     runs = np.c_[

@@ -21,6 +21,8 @@ from megviewer.task import Task
 # Pairs of left and right, and then the midline. Each is read less the back of the head.
 SITES = ("Fp1", "Fp2", "F7", "F8", "F3", "F4", "T7", "T8", "C3", "C4", "Fz", "Cz", "Oz")
 _BACK = ("P7", "P3", "Pz", "P4", "P8", "O1", "O2")
+_FAR = 0.4  # head radii
+_RARE = 0.01  # of the time, which the peaks of even a few blinks fill
 
 
 def mean_of(*sites: str) -> Array:
@@ -55,11 +57,19 @@ class Scalp:
     def combined(self, weights: Array) -> Signal:
         return Mixed(self.signal, np.atleast_2d(weights))
 
-    def peak_sizes(self, task: Task) -> Array:
-        """For each channel, how far its largest slow waves stand from the other channels."""
+    def peak_sizes(self, task: Task) -> tuple[Array, Array]:
+        """For each channel: the size of its largest slow waves, and of its lone, one-sided ones.
+
+        Movement may be larger than blinks, but it comes in bursts and swings both ways.
+        """
         stride = max(int(self.signal.sfreq / BLINK_BAND[1] / 2), 1)
         x = thinned_traces(self.signal, BLINK_BAND, stride, task)
-        return np.quantile(np.abs(x - np.median(x, axis=0) * (len(x) > 2)), 0.99, axis=1)
+        x -= np.median(x, axis=0) * (len(x) > 2)
+        two_cycles = round(2 * self.signal.sfreq / stride / BLINK_BAND[0])
+        around = scipy.ndimage.uniform_filter1d(np.abs(x), two_cycles)
+        lone = x * (x / np.maximum(around, np.abs(x) / two_cycles + 1e-300)) ** 2
+        ends = np.quantile(lone, [_RARE / 2, 1 - _RARE / 2], axis=1)
+        return np.quantile(np.abs(x), 1 - _RARE, axis=1), np.abs(ends.sum(axis=0))
 
     def eog_traces(self, band: Band, task: Task) -> Array | None:
         """Traces × ticks: each EOG channel, and the difference of each two."""
@@ -86,6 +96,11 @@ def paired(amounts: Array) -> tuple[Array, Array]:
     """From waves × SITES, for each pair: its sum, and left less right."""
     left, right = amounts[:, :-3:2], amounts[:, 1:-3:2]
     return left + right, left - right
+
+
+def is_bare(electrodes: Electrodes, sites: tuple[str, ...] = ("Fp1", "Fp2")) -> bool:
+    """Whether no electrode is near any of the sites."""
+    return bool(electrodes.gaps(sites).min() > _FAR)
 
 
 def coverage(electrodes: Electrodes, count: int) -> Array:

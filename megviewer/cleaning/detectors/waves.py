@@ -42,6 +42,7 @@ class Waves(NamedTuple):
     widths: Array  # s, at half height
     near: Array  # waves × lags: the ticks of each one's flanks, held at its segment's ends
     features: Features
+    fields: Array | None = None  # waves × sensors, as `amounts_in` gives them
 
     @property
     def core(self) -> Array:
