@@ -126,6 +126,6 @@ def test_a_field_is_read_at_sites_without_an_electrode_and_through_bipolar_chain
     field = ELECTRODES.directions @ [0.3, 1, -0.5]
     some = np.arange(19) != TEN_TWENTY.index("F3")
     chain = np.diff(np.eye(18), axis=0)
-    fewer = Electrodes(TEN_TWENTY[:17], ELECTRODES.sites[some], chain, ELECTRODES.directions[some])
+    fewer = Electrodes(TEN_TWENTY[:18], ELECTRODES.sites[some], chain, ELECTRODES.directions[some])
     error = fewer.at_sites() @ chain @ field[some] - field
     assert np.ptp(error) < 0.03 * np.ptp(field)
