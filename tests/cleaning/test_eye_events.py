@@ -63,10 +63,7 @@ def test_waves_with_the_brains_timing_or_field_stay(times, field):
         bipolar,
         lambda raw: raw.set_eeg_reference(["Fp1"]),
         lambda raw: raw.pick(["Fp1", "Fp2", "T7", "T8"]),
-        pytest.param(
-            lambda raw: as_raw(raw.get_data(), 200),
-            marks=pytest.mark.xfail(reason="half are left in doubt", strict=True),
-        ),
+        lambda raw: as_raw(raw.get_data(), 200),
         lambda raw: raw.filter(3, None),
     ],
     ids=["10-20", "bipolar", "frontal reference", "four channels", "no positions", "high-passed"],

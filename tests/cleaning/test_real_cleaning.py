@@ -56,7 +56,7 @@ def test_blinks_among_those_discharges_go_and_the_discharges_stay(load):
     "name",
     [
         "LRDA_sample4",
-        pytest.param("S001R03", marks=known_miss("14% is left: 10 of 52 waves are not sure")),
+        pytest.param("S001R03", marks=known_miss("11% is left: some waves are gaze shifts")),
         "S002R01",
     ],
 )

@@ -29,7 +29,7 @@ def cleaned(raw, *arguments, **more):
     return work, "\n".join(work.clean(*arguments, **more)), work.to_mne().get_data()
 
 
-NARROW_MISS = pytest.mark.xfail(strict=True, reason="the error is 11% in one quarter")
+NARROW_MISS = pytest.mark.xfail(strict=True, reason="the error is 10.1% in one quarter")
 
 
 @pytest.mark.parametrize(

@@ -36,9 +36,10 @@ from megviewer.task import Task
 
 _POLE, _ROW, _CENTRE = mean_of("Fp1", "Fp2"), mean_of("F3", "Fz", "F4"), mean_of("C3", "Cz", "C4")
 # Frontal brain waves partly cancel in it, and most of a blink stays.
-LEAD = _POLE - _ROW / 2
-_LEADS_TRIED, _CHANNELS_SEEN, _RANKS = 2, 33, 5  # without positions
-_COMPANY = 1500  # ticks either side, without the forehead's field
+LEAD = _POLE - _ROW / 2  # Model input: the trace in which waves are sought
+_LEADS_TRIED = 2  # without positions
+_CHANNELS_SEEN, _RANKS = 33, 5  # Model input: without positions
+_COMPANY = 1500  # Model input: ticks either side, without the forehead's field
 _WORDS = {
     **BLINK_WORDS,
     "field": (

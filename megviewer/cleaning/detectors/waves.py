@@ -2,6 +2,8 @@
 
 All is measured within a few seconds of the wave, and relative to its own height and sign. So no
 unit, polarity or distant part of the recording bears on its verdict.
+
+Model inputs: to change a number here, train the models of eye movements again.
 """
 
 from collections.abc import Sequence
@@ -19,7 +21,7 @@ from megviewer.task import Task
 
 RATE = 100  # ticks a second; every recording is judged at this rate
 _FAST_BAND = (15.0, 35.0)  # Hz, where a spike shows and mains does not
-_LEAST = 8.0  # times the lower quartile of the lead's size, which is 2.5 SDs of Gaussian noise
+_LEAST = 8.0  # Threshold: times the lower quartile of the lead's size; 2.5 SDs of Gaussian noise
 CORE, _NEAR, AROUND = 15, 60, 500  # ticks either side: a wave, its flanks, and its company
 
 Features = dict[str, Array]  # a topic, such as "shape" → waves × numbers
