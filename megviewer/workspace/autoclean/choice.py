@@ -54,9 +54,14 @@ class Artefacts:
             kinds = ", ".join(dict.fromkeys(self.suggestions[k].name for k in self.components))
             sentences.append(f"Selected and previewed: {kinds}. Press Project out to accept.")
         sentences += filter(None, [self.events.in_brief()])
-        if absent := [name for name in _named(self.wanted) if name not in found]:
-            outcome = "none is clear" if self.review else "none found"
-            sentences.append(f"{', '.join(absent).capitalize()}: {outcome}.")
+        absent = [name for name in _named(self.wanted) if name not in found]
+        doubts = {self.suggestions[k].name for k in self.review}
+        for outcome, names in (
+            ("none is clear", [name for name in absent if name in doubts]),
+            ("none found", [name for name in absent if name not in doubts]),
+        ):
+            if names:
+                sentences.append(f"{', '.join(names).capitalize()}: {outcome}.")
         if self._unasked:
             also = ", ".join(f"#{k} {self._called(k)}" for k in self._unasked)
             sentences.append(with_local_keys(f"Also found: {also}; Ctrl-click adds one."))
