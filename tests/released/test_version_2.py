@@ -130,15 +130,24 @@ def test_no_rename_changes_a_stored_name():
         ),
         "Checks": "held_out held_out_average resampled highest lowest warnings",
         "Taking": "filters patterns band windows sources fade levelled peaks",
+        "EyeTaking": (
+            "filters patterns windows fade peaks foci times widths heights is_sure numbers"
+        ),
+        "MuscleTaking": "filters patterns band windows sources fade peaks scale",
         "Slow": "rows edge",
         "MainsTaking": "lines filters patterns line_of narrow reaches",
     }
     for name, kind in {"Fit": Fit, "Checks": Checks, **stored_names.SUBTRACTIONS}.items():
         assert set(stored_names.names_of(kind)) == set(frozen[name].split())
         present = {field.name for field in fields(kind)} - {"check"}  # that is a function
-        assert set(stored_names.names_of(kind).values()) == present
+        stored = set(stored_names.names_of(kind).values())
+        # A kind of subtraction leaves out what it inherits and does not use.
+        inherited = {field.name for base in kind.__mro__[1:-1] for field in fields(base)}
+        assert present - inherited <= stored <= present
     hidden = {name for kind in KINDS.values() for name in kind.own_fields}
-    assert hidden - {"about"} == {"chosen_by", "only_sure", "found", "safe"}
+    assert hidden - {"about"} == {
+        "chosen_by", "only_sure", "found", "safe", "gains", "vectors", "positions", "couplings",
+    }  # fmt: skip
 
 
 def test_a_recipe_of_every_step_gives_what_it_gave():
