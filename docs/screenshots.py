@@ -3,15 +3,19 @@
 import os
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import mne
 from PIL import Image
+from PyQt6.QtCore import QTimer
+from PyQt6.QtWidgets import QApplication
 from PyQt6.QtCore import QPoint
 from PyQt6.QtGui import QPainter
 
 import megviewer
 from megviewer.demos.meg import demo_work
+from megviewer.documents.exporting import losses
 from megviewer.documents.opening import open_work
 from megviewer.gui.app import application
 from megviewer.gui.core.revisions import revise
@@ -27,6 +31,21 @@ def shrink(path: Path) -> None:
     picture = Image.open(path).convert("RGB")
     picture.thumbnail((1280, 1280), Image.Resampling.LANCZOS)
     picture.quantize(method=Image.Quantize.FASTOCTREE).save(path, optimize=True)
+
+
+def take_losses(window: Window) -> None:
+    """The question before an export as EDF. It is modal, so a timer takes it and cancels."""
+
+    def take() -> None:
+        if box := QApplication.activeModalWidget():
+            box.grab().save(str(IMAGES / "losses.png"))
+            box.close()
+
+    timer, history = QTimer(), window.session.work.history
+    timer.timeout.connect(take)
+    timer.start(300)
+    window.files.saves.write_unless_lossy(Path("clean.edf"), partial(losses, history), print)
+    window.session.wait()
 
 
 def take_all(recordings: Path) -> None:
@@ -83,6 +102,9 @@ def take_all(recordings: Path) -> None:
     window.editing.project()
     revise(session, "Editing", lambda history, task: history.edited(0, {"highpass": 0.5}, task))
     take("steps")
+    window.menus.update()
+    window.menuBar().actions()[0].menu().grab().save(str(IMAGES / "file-menu.png"))
+    take_losses(window)
     session.set_work(open_work(recordings / "clinical" / "LRDA_sample4.edf"))
     window.editing.find_artefacts()
     window.views.browser.adjust(start=31.0)
