@@ -8,10 +8,9 @@ from pathlib import Path
 
 import mne
 from PIL import Image
-from PyQt6.QtCore import QTimer
-from PyQt6.QtWidgets import QApplication
-from PyQt6.QtCore import QPoint
+from PyQt6.QtCore import QPoint, QTimer
 from PyQt6.QtGui import QPainter
+from PyQt6.QtWidgets import QApplication
 
 import megviewer
 from megviewer.demos.meg import demo_work
