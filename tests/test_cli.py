@@ -39,7 +39,7 @@ def test_clean(eeglab, eeglab_path, tmp_path, capsys):
     assert "ocular: component" in out
     assert "cardiac: none found" in out
     assert blink_left(eeglab, mne.io.read_raw(tmp_path / "x_raw.fif")) < 0.1
-    assert "blinks, whose field falls" in (tmp_path / "r.html").read_text()
+    assert "field falls steeply from the forehead" in (tmp_path / "r.html").read_text()
     assert main(command) == 2
     assert main([*command, "--overwrite", "--remove", "line"]) == 0
 

@@ -17,7 +17,9 @@ CTRL, SHIFT = Qt.KeyboardModifier.ControlModifier, Qt.KeyboardModifier.ShiftModi
 
 
 def mains_components(user):
-    return [k for k, name in enumerate(user.labels) if name == "line"]
+    """Those that are line noise, or hold some."""
+    suggestions = user.session.now.suggestions(user.session.parts)
+    return [k for k, each in enumerate(suggestions) if (each.mixture or each).name == "line"]
 
 
 def label_and_remove(user, expected):
@@ -287,7 +289,7 @@ def test_a_lesson_can_be_walked_to_its_end(user, name):
         if panel.next.isEnabled():
             user.click(panel.next)
     if page.traces_only:
-        user.keys("Ctrl+F")
+        user.keys("Ctrl+3", "Ctrl+R")  # a fit of the user's own brings the other views back
         assert user.views.tabs.isVisible()
     for slider in panel.sliders.values():
         before = user.work
