@@ -4,10 +4,11 @@ from pathlib import Path
 
 from megviewer.cleaning.detectors.blinks import candidates
 from training.eye_scenes import BOOSTING, examples_of
-from training.forests import Examples
+from training.forests import Examples, joined
 
 SETTINGS = {**BOOSTING, "max_iter": 400}
 
 
 def examples(recordings: Path) -> Examples:
-    return examples_of(recordings, 6500, candidates)
+    usual = examples_of(recordings, 6500, candidates)
+    return joined([usual, examples_of(recordings, 900, candidates, impostors=True)])

@@ -14,7 +14,7 @@ from megviewer.cleaning.detectors.scalp import Scalp
 from megviewer.signals.core.base import ArraySignal
 from megviewer.task import QUIET
 from simulations.heads import bell
-from simulations.planted import as_raw
+from simulations.planted import SITES, as_raw
 from simulations.planted_eeg import MAPS, bipolar, planted_eeg
 from training.eye_labels import referential
 
@@ -53,6 +53,16 @@ def judged(x, sfreq=200.0, judge=blinks_in):
 )
 def test_waves_with_the_brains_timing_or_field_stay(times, field):
     said, change = cleaned(with_waves(times, field))
+    assert change == 0, said
+
+
+@pytest.mark.parametrize("times", [np.arange(2.0, 29, 2), UNEVEN], ids=["periodic", "uneven"])
+@pytest.mark.parametrize("width", [0.02, 0.05])
+def test_waves_with_a_field_that_no_eye_gives_stay(times, width):
+    raw = planted_eeg("alpha", "background", seconds=30)[0].pick(SITES)
+    waves = bell(raw.times[:, None] - times, width).sum(axis=1)
+    raw[:] = raw.get_data() + np.outer(np.linspace(160e-6, 40e-6, len(SITES)), waves)
+    said, change = cleaned(raw)
     assert change == 0, said
 
 

@@ -83,8 +83,9 @@ def test_blinks_go_from_short_epochs(recordings):
     assert real_eeg.blink_left(raw, before, after, real_eeg.BLINKS["LRDA_sample4"]) < 0.15
 
 
-def test_k_complexes_stay_though_the_eog_shows_them(recordings):
-    raw = real_eeg.opened(recordings.parent / "faults" / "sleep-waves" / "night.edf")
+@pytest.mark.parametrize("kinds", [["eeg", "eog"], "eeg"])
+def test_k_complexes_stay_though_the_eog_shows_them(recordings, kinds):
+    raw = real_eeg.opened(recordings.parent / "faults" / "sleep-waves" / "night.edf").pick(kinds)
     np.testing.assert_array_equal(cleaned(raw), raw.get_data("eeg"))
 
 
