@@ -162,7 +162,7 @@ def blinks_in(scalp: Scalp, task: Task, leads: int = _LEADS_TRIED) -> Judged | N
     else:
         model, tried = "blinks", candidates(scalp, task)
     # With no forehead's field to go by, one K-complex of many would pass by chance.
-    pooled = 0 if model == "blinks" else _COMPANY
+    pooled = _COMPANY if scalp.electrodes is None or is_bare(scalp.electrodes) else 0
     found = [judged(waves, model, scalp.words(_WORDS), True, pooled) for waves in tried]
     return max(found, key=lambda each: each.scores[each.scores >= SURE].sum(), default=None)
 
