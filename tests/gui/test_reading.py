@@ -186,10 +186,12 @@ def test_panels_come_with_their_content_and_the_layouts_share_time_and_selection
     user.press("Find artefacts")
     chosen = user.session.chosen
     assert chosen and shown() == "11111100"
-    for expected in ("00011110", "00000001"):
-        user.keys("L")
+    for key, expected in (("L", "00011110"), ("F6", "00000001")):
+        user.keys(key)
         assert shown() == expected and user.session.chosen == chosen
         assert pane.frame.request.start == 500 and pane.frame.request.under is not None
+    user.keys("F8", "L")
+    assert views.layout_name == "Review" and user.session.chosen == chosen
     controls = QAbstractButton, QComboBox, QLineEdit, QSlider, QAbstractItemView
     for key in ("F6", "F7", "F8"):
         user.keys(key)

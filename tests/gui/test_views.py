@@ -267,7 +267,9 @@ def test_every_real_file_in_the_window(user, recordings):
         user.run("embed-ica" if "gdf" in name else "sobi")
         assert user.views.topographies.grid.pictures, name
         user.keys(".", "Delete")
-        assert user.views.browser.channels.frame.request.signal is user.work.state.signal, name
+        browser = user.views.browser
+        assert browser.channels.frame.request.signal is browser.viewing.shown().signal, name
+        assert browser.viewing.state is user.work.state, name
         assert user.work.state.effects, name
 
 
