@@ -292,37 +292,6 @@ def pathology(rng: Generator, kind: str, times: Array, directions: Array) -> Arr
     return rng.choice([-1, 1]) * fields.T @ parts / np.abs(field(standard_directions())).max()
 
 
-def _rough_field(rng: Generator, directions: Array) -> Array:
-    """Strong at the forehead, but with any values elsewhere, and on the whole unlike a blink's."""
-    twins = (directions * [-1, 1, 1] @ directions.T).argmax(axis=1)
-    poles = (standard_directions(_PROBES[:2]) @ directions.T).argmax(axis=1)
-    usual = blink_field(rng)(directions)
-    sites = (standard_directions() @ directions.T).argmax(axis=1)
-    while True:
-        field = rng.uniform(-1, 1, len(directions))
-        field = (field + rng.choice([0, 1, 1]) * field[twins]) * rng.uniform(0.4, 1)
-        field[poles] = rng.normal(1, 0.1, 2)
-        if np.corrcoef(field[sites], usual[sites])[0, 1] < 0.65:
-            return field
-
-
-def impostors(rng: Generator, times: Array, directions: Array) -> Array:
-    """Directions × times: a blink's course with a field that no eye gives, often like clockwork."""
-    interval = rng.uniform(1, 3.3)
-    peaks = np.arange(rng.random(), times[-1], interval)
-    if rng.random() < 0.75:
-        field = _rough_field(rng, directions)
-        peaks = peaks if rng.random() < 0.5 else blink_times(rng, times[-1])
-    else:
-        while _is_steep(smooth := brain_field(rng), 0.6):
-            pass
-        field = smooth(directions) / np.abs(smooth(standard_directions())).max()
-    half = log_uniform(rng, 0.015, 0.1)
-    alike = pulse(times - peaks[:, None], half, half)
-    course = (alike if rng.random() < 0.5 else blinks(rng, times, peaks)).sum(axis=0)
-    return rng.choice([-1, 1]) * np.outer(field, course)
-
-
 def faults(rng: Generator, times: Array, directions: Array) -> Array:
     """Directions × times: pops of one frontal electrode, or movement, which shakes many."""
     if rng.random() < 0.5:

@@ -4,11 +4,10 @@ from pathlib import Path
 
 from megviewer.cleaning.detectors.blinks import candidates
 from training.eye_scenes import BOOSTING, examples_of
-from training.forests import Examples, joined
+from training.forests import Examples
 
 SETTINGS = {**BOOSTING, "max_iter": 400}
 
 
 def examples(recordings: Path) -> Examples:
-    usual = examples_of(recordings, 6500, candidates)
-    return joined([usual, examples_of(recordings, 900, candidates, impostors=True)])
+    return examples_of(recordings, 6500, candidates)

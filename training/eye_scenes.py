@@ -310,15 +310,6 @@ def _scene(rng: Generator, real: Labelled | None, donors: list[Labelled], for_ga
     )
 
 
-def _among_impostors(rng: Generator, real: Labelled | None) -> _Scene:
-    """Trees are overconfident about fields that they have never seen, so they are shown some."""
-    scene = _piece(rng, real)
-    added = frontal.impostors(rng, scene.times, standard_directions(scene.sites))
-    added *= log_uniform(rng, 5, 70) * scene.noise(blinks.LEAD)
-    scene = scene._replace(x=scene.x + added, brain=scene.brain + added)
-    return scene._replace(blinks=_unless_hidden(scene, scene.blinks, blinks.LEAD))
-
-
 def verdicts(waves: Waves, marks: Marks) -> tuple[Array, Array]:
     """For each wave, whether it is one of the sure marks, and whether that is known."""
     apart = np.abs(waves.ticks[:, None] / RATE - marks.times)
@@ -363,26 +354,22 @@ def examples_of(
     for_gaze: bool = False,
     placed: bool = True,
     by_eog: bool = False,
-    impostors: bool = False,
 ) -> Examples:
     """From `count` scenes. Taking pathology costs more than leaving a blink, so it weighs more.
 
-    With `by_eog`, each has an EOG, and a cap that leaves the forehead bare. With
-    `impostors`, each holds those, under a cap that is full enough to show them up.
+    With `by_eog`, each has an EOG, and a cap that leaves the forehead bare.
     """
     everyone, found = labelled(folder), []
     donors = [each for each in everyone if each.recording.name in _DONORS]
     for seed, real in enumerate(_backgrounds(np.random.default_rng(0), everyone, count)):
         rng = np.random.default_rng([seed, for_gaze, placed])
-        if (by_eog or impostors) and real and real.worn < len(TEN_TWENTY):
+        if by_eog and real and real.worn < len(TEN_TWENTY):  # too few to spare the forehead
             continue
-        scene = _among_impostors(rng, real) if impostors else _scene(rng, real, donors, for_gaze)
+        scene = _scene(rng, real, donors, for_gaze)
         marks = scene.shifts if for_gaze else scene.blinks
         # A component has one field, so it cannot hold both eyes and pathology.
         is_component = rng.random() < 0.08 and scene.brain.any() != (marks.is_sure.sum() > 3)
         scalp = _recorded(rng, scene, is_component and not by_eog, by_eog)
-        if impostors and scalp.signal.n_channels < 14:
-            continue
         brain = scipy.ndimage.maximum_filter1d(scene.brain.std(axis=0), round(0.2 * scene.sfreq))
         is_brain = brain > np.median(scene.x.std(axis=0)) / 2
         for waves in candidates(scalp if placed else _unnamed(rng, scalp), QUIET):

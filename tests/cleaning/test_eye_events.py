@@ -62,7 +62,7 @@ def test_waves_with_the_brains_timing_or_field_stay(times, field):
         (np.arange(2.0, 29, 2), 0.02),
         (np.arange(2.0, 29, 2), 0.05),
         (UNEVEN, 0.02),
-        pytest.param(UNEVEN, 0.05, marks=pytest.mark.xfail(reason="1 of 10 goes", strict=True)),
+        (UNEVEN, 0.05),
     ],
 )
 def test_waves_with_a_field_that_no_eye_gives_stay(times, width):
@@ -81,10 +81,7 @@ def test_waves_with_a_field_that_no_eye_gives_stay(times, width):
         lambda raw: raw.set_eeg_reference(["Fp1"]),
         lambda raw: raw.pick(["Fp1", "Fp2", "T7", "T8"]),
         lambda raw: as_raw(raw.get_data(), 200),
-        pytest.param(
-            lambda raw: raw.filter(3, None),
-            marks=pytest.mark.xfail(reason="1 of 10 is left in doubt", strict=True),
-        ),
+        lambda raw: raw.filter(3, None),
     ],
     ids=["10-20", "bipolar", "frontal reference", "four channels", "no positions", "high-passed"],
 )

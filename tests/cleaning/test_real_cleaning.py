@@ -96,7 +96,7 @@ def test_glitches_harm_no_channel(load):
     "name",
     [
         "S001R01",
-        pytest.param("S002R02", marks=known_miss("6.4 dB, beside much muscle of its own")),
+        pytest.param("S002R02", marks=known_miss("7.5 dB, beside much muscle of its own")),
         "S001R03",
     ],
 )

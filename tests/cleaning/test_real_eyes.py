@@ -37,8 +37,7 @@ def sure_blinks(raw):
 @pytest.mark.parametrize(
     "name",
     [
-        *(f"child-{n:02}" for n in (4, 6, 20, 56)),
-        pytest.param("child-02", marks=known_miss("15.3% is left")),
+        *(f"child-{n:02}" for n in (2, 4, 6, 20, 56)),
         pytest.param("child-10", marks=known_miss("18% is left")),
     ],
 )

@@ -40,6 +40,9 @@ LEAD = _POLE - _ROW / 2  # Model input: the trace in which waves are sought
 _LEADS_TRIED = 2  # without positions
 _CHANNELS_SEEN, _RANKS = 33, 5  # Model input: without positions
 _COMPANY = 1500  # Model input: ticks either side, without the forehead's field
+# Fact: roughly a blink's field at Fp1, F7, F3, T7 and C3 with their twins, then at Fz, Cz and Oz.
+_BLINK = np.array([1, 0.4, 0.35, 0.1, 0.1, 0.35, 0.1, 0])
+_LIKE_A_BLINK = 0.8  # a correlation with that; most real blinks pass 0.9
 _WORDS = {
     **BLINK_WORDS,
     "field": (
@@ -153,6 +156,14 @@ def candidates(scalp: Scalp, task: Task, leads: int = _LEADS_TRIED) -> list[Wave
     return list(islice((_by_spread if scalp.electrodes is None else _by_field)(scalp, task), leads))
 
 
+def _is_odd(waves: Waves) -> Array:
+    """For each wave, whether its field is unlike a blink's. A glance cancels between the sides."""
+    assert waves.fields is not None
+    fields = np.c_[paired(waves.fields)[0] / 2, waves.fields[:, -3:]]
+    fields, usual = fields - fields.mean(axis=1, keepdims=True), _BLINK - _BLINK.mean()
+    return fields @ usual < _LIKE_A_BLINK * np.linalg.norm(fields, axis=1) * np.linalg.norm(usual)
+
+
 def blinks_in(scalp: Scalp, task: Task, leads: int = _LEADS_TRIED) -> Judged | None:
     """On the lead that shows the most sure ones. None if no wave stands out."""
     if scalp.electrodes is None:
@@ -163,7 +174,10 @@ def blinks_in(scalp: Scalp, task: Task, leads: int = _LEADS_TRIED) -> Judged | N
         model, tried = "blinks", candidates(scalp, task)
     # With no forehead's field to go by, one K-complex of many would pass by chance.
     pooled = _COMPANY if scalp.electrodes is None or is_bare(scalp.electrodes) else 0
-    found = [judged(waves, model, scalp.words(_WORDS), True, pooled) for waves in tried]
+    words = scalp.words(_WORDS)
+    found = [
+        judged(each, model, words, True, pooled, not pooled and _is_odd(each)) for each in tried
+    ]
     return max(found, key=lambda each: each.scores[each.scores >= SURE].sum(), default=None)
 
 

@@ -60,18 +60,26 @@ def _is_rebound(waves: Waves, scores: Array) -> Array:
 
 
 def judged(
-    waves: Waves, model: str, words: Words, one_signed: bool = False, pooled: int = 0
+    waves: Waves,
+    model: str,
+    words: Words,
+    one_signed: bool = False,
+    pooled: int = 0,
+    is_odd: Array | bool = False,
 ) -> Judged:
     """Scored by the forest of that name. A reason names the topics that moved the score most.
 
     With `one_signed`, the sure waves tell the recording's polarity, and none against it is sure.
-    The logarithms of the odds are averaged among like waves within `pooled` ticks.
+    The logarithms of the odds are averaged among like waves within `pooled` ticks. `is_odd` flags
+    waves with a field that no eye gives, which are never sure: trees are overconfident there.
     """
     trees, matrix = forest.load(model), as_matrix(waves.features)
     scores = trees.probability(matrix, EYES)
     if pooled and waves.fields is not None:
         odds = scipy.special.logit(scores)
         scores = scipy.special.expit(among_like(waves, waves.fields, [odds], pooled)[:, 0])
+    is_odd = is_odd & (scores >= SURE)
+    scores[is_odd] /= 2
     polarity = waves.heights[scores >= SURE].sum()
     is_contrary = one_signed & (polarity * waves.heights < 0)
     scores[is_contrary] /= 2
@@ -85,6 +93,7 @@ def judged(
         con = next(said[k][1] for k in order if said[k][1])
         reasons.append(f"{pros[0]}; {pros[1]}" if score >= SURE else con)
     why = np.where(is_contrary[listed], "opposite in sign to the blinks", np.array(reasons, object))
+    why[is_odd[listed]] = "field is unlike that of the eyes"
     return Judged(waves.samples[listed], waves.widths[listed], scores[listed], why)
 
 
