@@ -42,6 +42,7 @@ _CHANNELS_SEEN, _RANKS = 33, 5  # Model input: without positions
 _COMPANY = 1500  # Model input: ticks either side, without the forehead's field
 # Fact: roughly a blink's field at Fp1, F7, F3, T7 and C3 with their twins, then at Fz, Cz and Oz.
 _BLINK = np.array([1, 0.4, 0.35, 0.1, 0.1, 0.35, 0.1, 0])
+
 _LIKE_A_BLINK = 0.8  # a correlation with that; most real blinks pass 0.9
 _WORDS = {
     **BLINK_WORDS,
