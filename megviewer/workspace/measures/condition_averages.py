@@ -1,0 +1,155 @@
+"""The averages of several conditions, from one pass over their trials."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from megviewer.analysis.averages import Average, Sums, difference
+from megviewer.errors import InputError
+from megviewer.methods.parameters import Pair
+from megviewer.signals.core import spans
+from megviewer.signals.core.base import Array, Picked, Signal
+from megviewer.signals.core.parallel import in_parallel
+from megviewer.task import QUIET, Task
+from megviewer.workspace.data.state import State
+from megviewer.workspace.decomposition.trials import windows
+
+AUTO = "auto"
+
+
+class _Trials(NamedTuple):
+    times: Array  # in s from the event
+    starts: dict[str, Array]  # for each condition, the first samples of its usable trials
+    totals: dict[str, int]  # with those that cannot be used
+
+
+@dataclass(frozen=True, eq=False)
+class Averages:
+    """They share their channels and times."""
+
+    by_condition: dict[str, Average]
+    rows: Array  # of their channels in the recording
+    baseline: Pair | None  # in s
+    starts: dict[str, Array]  # the first samples of each one's trials
+    totals: dict[str, int]  # how many trials each has, with those that were left out
+
+    def __getitem__(self, condition: str) -> Average:
+        if not isinstance(condition, str) or condition not in self.by_condition:
+            known = ", ".join(map(repr, self.by_condition))
+            raise InputError(f"{condition!r} was not averaged. Choose from {known}.", "condition")
+        return self.by_condition[condition]
+
+    def difference(self, first: str, second: str) -> Average:
+        """It has no band if they share trials."""
+        pair = self[first], self[second]
+        return difference(*pair, not np.intersect1d(self.starts[first], self.starts[second]).size)
+
+
+def _named(state: State, conditions: Any, task: Task) -> dict[str, Any]:
+    """Each condition's name, and the events that it pools."""
+    if conditions is None:
+        recording = state.recording
+        conditions = list(recording.conditions or recording.events(task))
+        if not conditions:
+            raise InputError("There are no events to average on.", "conditions")
+    if isinstance(conditions, Mapping):
+        named = {str(name): events for name, events in conditions.items()}
+    else:
+        is_many = isinstance(conditions, list | tuple)
+        named = {str(event): event for event in (conditions if is_many else [conditions])}
+    if not named:
+        raise InputError("Choose a condition to average.", "conditions")
+    return named
+
+
+def _trials(state: State, named: dict[str, Any], extent: Pair | None, task: Task) -> _Trials:
+    """Over the times that all conditions have."""
+    sfreq = state.signal.sfreq
+    found = {name: windows(state, events, extent, task) for name, events in named.items()}
+    first = max(round(each.times[0] * sfreq) for each in found.values())
+    last = min(round(each.times[-1] * sfreq) for each in found.values())
+    starts = {}
+    for name, each in found.items():
+        at = each.zeros(sfreq) + first
+        starts[name] = at[spans.contains(state.unmarked, at, last - first + 1)]
+    totals = {name: len(each.starts) for name, each in found.items()}
+    return _Trials(np.arange(first, last + 1) / sfreq, starts, totals)
+
+
+def _summed(signal: Signal, trials: _Trials, baseline: slice | None, task: Task) -> dict[str, Sums]:
+    """In order of time, so that no block of the signal is computed twice."""
+    length = len(trials.times)
+    members: dict[int, list[str]] = {}
+    for name, starts in trials.starts.items():
+        for start in starts.tolist():
+            members.setdefault(start, []).append(name)
+
+    def add_up(starts: Iterator[int]) -> dict[str, Sums]:
+        sums = {name: Sums((signal.n_channels, length)) for name in trials.starts}
+        for start in starts:
+            x = signal.read(start, start + length)
+            if baseline is not None:
+                x = x - x[:, baseline].mean(axis=1, keepdims=True)
+            for name in members[start]:
+                sums[name].add(x)
+        return sums
+
+    total, *others = in_parallel(add_up, sorted(members), task, "Averaging")
+    for other in others:
+        for name, sums in other.items():
+            total[name].merge(sums)
+    return total
+
+
+def _baseline(state: State, baseline: Any, times: Array) -> slice | None:
+    if isinstance(baseline, str) and baseline == AUTO:
+        baseline = (None, 0) if state.recording.is_continuous and times[0] < 0 else None
+    if baseline is None:
+        return None
+    start, stop = baseline
+    inside = np.flatnonzero(
+        (times >= (times[0] if start is None else start))
+        & (times <= (times[-1] if stop is None else stop))
+    )
+    return slice(inside[0], inside[-1] + 1)
+
+
+def averages_of(
+    state: State,
+    conditions: Any = None,
+    extent: Pair | None = None,
+    baseline: Any = AUTO,
+    task: Task = QUIET,
+    rows: Array | None = None,
+    signal: Signal | None = None,
+) -> Averages:
+    """Of the trials that are clear of BAD spans.
+
+    `conditions` is a name, a list of names, or {name: the events that it pools}; by default every
+    condition, or every event of uncut data. `extent` is for uncut data. The "auto" baseline is
+    that of the trials, or for uncut data all up to the event. `rows` are by default the good brain
+    channels, and `signal` holds those alone, in place of the state's.
+    """
+    recording = state.recording
+    rows = state.good_brain_rows if rows is None else rows
+    if not len(rows):
+        raise InputError("There are no good brain channels.")
+    trials = _trials(state, _named(state, conditions, task), extent, task)
+    for name, starts in trials.starts.items():
+        if not len(starts):
+            raise InputError(
+                f"No trial of {name!r} can be used: all {trials.totals[name]} are marked bad, or "
+                "touch an end or a BAD span. Leave that condition out, or unmark some.",
+                "conditions",
+            )
+    times, before = trials.times, _baseline(state, baseline, trials.times)
+    sums = _summed(signal or Picked(state.signal, rows), trials, before, task)
+    channels = tuple(recording.names[row] for row in rows), tuple(recording.types[rows].tolist())
+    found = {
+        name: Average(name, *channels, times, each.mean, each.error, each.count)
+        for name, each in sums.items()
+    }
+    ends = None if before is None else (float(times[before][0]), float(times[before][-1]))
+    return Averages(found, rows, ends, trials.starts, trials.totals)
