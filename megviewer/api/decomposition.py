@@ -12,6 +12,7 @@ from megviewer.cleaning.classify.suggestion import Suggestion
 from megviewer.documents.deidentify import deidentified_average
 from megviewer.figures.registry import kind_named
 from megviewer.figures.subject import Subject
+from megviewer.methods.event_names import EventNames
 from megviewer.recording.model.times import Time
 from megviewer.signals.core.base import Array
 from megviewer.wording import counted
@@ -140,7 +141,7 @@ class Decomposition:
         self,
         component: int,
         window: tuple[float, float] = (0.05, 0.3),
-        event: str | int | None = None,
+        event: EventNames | None = None,
         threshold: float | None = None,
         polarity: int | str | None = None,
         lowpass: float | None = None,
@@ -152,7 +153,7 @@ class Decomposition:
         component : int
         window : (float, float)
             Where to look, in seconds from the event.
-        event : str or int, optional
+        event : str, int or list of them, optional
             By default the event of the fit, or else the commonest.
         threshold : float, optional
             In the sources' units. By default 0.6 of the median trial's peak in the window.
@@ -173,7 +174,7 @@ class Decomposition:
         self,
         component: int,
         window: tuple[float, float] = (0.05, 0.3),
-        event: str | int | None = None,
+        event: EventNames | None = None,
         threshold: float | None = None,
         polarity: int | str | None = None,
         lowpass: float | None = None,
@@ -224,7 +225,7 @@ class Decomposition:
     def compare_dipoles(
         self,
         component: int,
-        event: str | int | None = None,
+        event: EventNames | None = None,
         latency: float | None = None,
         pair: bool = False,
         origin: Sequence[float] | None = None,
@@ -234,7 +235,7 @@ class Decomposition:
         Parameters
         ----------
         component : int
-        event : str or int, optional
+        event : str, int or list of them, optional
             By default the event of the fit, or else the commonest.
         latency : float, optional
             In seconds from the event. By default the peak of the component's own average.
@@ -251,14 +252,14 @@ class Decomposition:
         return dipoles.compared(self._model, component, fitted, event, latency)
 
     def average(
-        self, component: int, event: str | int | None = None, identify: bool = False
+        self, component: int, event: EventNames | None = None, identify: bool = False
     ) -> Any:
         """The component's event average, projected back to the sensors.
 
         Parameters
         ----------
         component : int
-        event : str or int, optional
+        event : str, int or list of them, optional
             By default the event of the fit, or else the commonest.
         identify : bool
             Keep the patient's details, which its `save` would write.

@@ -4,10 +4,11 @@ import math
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import MISSING, dataclass, field, fields
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any, TypeVar
 
 from megviewer.errors import InputError
+from megviewer.methods.event_names import one_name
 from megviewer.signals.dsp.filters import Band
 
 Pair = tuple[float, float]
@@ -205,8 +206,8 @@ def checked_value(name: str, spec: Spec, value: Any) -> Any:
             if isinstance(value, str) and value in spec.choices:
                 return value
             raise InputError(f"{name} is one of {', '.join(spec.choices)}, not {value!r}.", name)
-        case "event" if isinstance(value, str | Integral):
-            return str(value)
+        case "event":
+            return one_name(name, value)
         case "channel" if isinstance(value, str):
             return str(value)
         case "recording":

@@ -7,6 +7,7 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.methods.data import Data
+from megviewer.methods.event_names import event_samples
 from megviewer.methods.mains_frequency import MAINS
 from megviewer.methods.parameters import OnTrials, Pair
 from megviewer.signals.core import spans
@@ -18,16 +19,6 @@ _LOCK_RAYLEIGH = 8
 # The rest are chosen by judgement.
 _LOCK_AGREEMENT = 0.5  # the share of the hum's amplitude that survives averaging
 DEFAULT_TRIAL = (-0.2, 0.8)  # s
-
-
-def event_samples(events: dict[str, Array], name: str, parameter: str = "event") -> Array:
-    """The sample numbers of `name`, which may also be one of the tags in `left/visual`."""
-    found = [at for key, at in events.items() if key == name]
-    found = found or [at for key, at in events.items() if name in key.split("/")]
-    if not found:
-        known = ", ".join(map(repr, list(events)[:12])) or "none"
-        raise InputError(f"There is no event {name!r}. The recording has: {known}.", parameter)
-    return np.unique(np.concatenate(found))
 
 
 def commonest(events: dict[str, Array], besides: str | None = None) -> str:
@@ -89,16 +80,21 @@ def room_around(samples: Array, trial_length: int) -> tuple[int, int]:
     return -int(offsets.min()), trial_length - 1 - int(offsets.max())
 
 
-def _extent(data: Data, record: OnTrials, events: list[str | None]) -> tuple[int, int]:
+def are_at_zero(samples: Array, trial_zero: int, trial_length: int) -> bool:
+    """Whether all of them are the time 0 of a stored trial, which may lie outside it."""
+    return not ((samples - trial_zero) % trial_length).any()
+
+
+def _extent(data: Data, record: OnTrials, groups: list[Array]) -> tuple[int, int]:
     if data.trial_zero is None:
         first, last = map(data.samples, DEFAULT_TRIAL)
     else:
         length = data.signal.trial_length or 0
         rooms = [
-            room_around(data.events[name], length)
-            if name is not None and name in data.events.keys() - data.main_events.keys()
-            else (-data.trial_zero, length - data.trial_zero - 1)
-            for name in events
+            (-data.trial_zero, length - data.trial_zero - 1)
+            if are_at_zero(samples, data.trial_zero, length)
+            else room_around(samples, length)
+            for samples in groups
         ]
         first, last = max(room[0] for room in rooms), min(room[1] for room in rooms)
     start = first if record.tmin is None else data.samples(record.tmin)
@@ -130,7 +126,7 @@ def cut_trials(
     if two:
         versus = versus or commonest(data.main_events, event)
         groups.append(event_samples(data.events, versus, "versus"))
-    first_sample, length = _extent(data, record, [event, versus][: len(groups)])
+    first_sample, length = _extent(data, record, groups)
     chosen: dict[str, Any] = {
         "event": event,
         "tmin": first_sample / data.sfreq,

@@ -10,6 +10,7 @@ from megviewer.analysis.layout import frontness
 from megviewer.errors import InputError
 from megviewer.limits import require_square
 from megviewer.methods.data import Data
+from megviewer.methods.event_names import members, one_name
 from megviewer.methods.fit import Fit
 from megviewer.methods.parameters import Common, checked
 from megviewer.methods.registry import Method
@@ -59,14 +60,22 @@ class Prepared(NamedTuple):
     notes: tuple[str, ...]
 
 
-def event_name(state: State, event: Any) -> Any:
-    """Epochs know their events by name and by code; either may be given."""
+def event_name(state: State, event: Any, parameter: str = "event") -> Any:
+    """One name, also for a list. Epochs know their events by code too, so either may be given."""
+    if event is None:
+        return None
     codes = getattr(state.recording.instance, "event_id", None) or {}
     by_code = {str(code): name for name, code in codes.items()}
-    known = state.recording.marked_events
-    if str(event) not in known and f"{event}.0" in known:  # EEGLAB's numbers are floats
-        return f"{event}.0"
-    return event if event is None or str(event) in codes else by_code.get(str(event), event)
+    known, name = state.recording.marked_events, one_name(parameter, event)
+
+    def spelt(member: str) -> str:
+        if member not in known and f"{member}.0" in known:  # EEGLAB's numbers are floats
+            return f"{member}.0"
+        return member if member in codes or member in known else by_code.get(member, member)
+
+    given = members(name, known)
+    meant = list(map(spelt, given))
+    return name if meant == given else one_name(parameter, meant)
 
 
 def _check_band(state: State, band: Band) -> None:
@@ -82,7 +91,9 @@ def _check_band(state: State, band: Band) -> None:
 
 
 def record_for(state: State, method: Method, values: Mapping[str, Any]) -> Any:
-    values = {k: event_name(state, v) if k in ("event", "versus") else v for k, v in values.items()}
+    values = dict(values)
+    for name in values.keys() & {"event", "versus"}:
+        values[name] = event_name(state, values[name], name)
     if not state.recording.is_continuous:
         values.setdefault("highpass", None)
     record = checked(method.parameters, values)

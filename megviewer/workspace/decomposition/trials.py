@@ -5,8 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from megviewer.errors import InputError
+from megviewer.methods.event_names import event_samples
 from megviewer.methods.parameters import Pair
-from megviewer.methods.trials import DEFAULT_TRIAL, commonest, event_samples, room_around
+from megviewer.methods.trials import DEFAULT_TRIAL, are_at_zero, commonest, room_around
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Signal
 from megviewer.task import Task
@@ -45,6 +46,12 @@ class Windows(NamedTuple):
         return total / self.usable.sum()
 
 
+def samples_of(state: State, event: Any, task: Task, parameter: str = "event") -> Array:
+    """The sorted sample numbers of a name, a code, a condition, or a list of them."""
+    name = fit_input.event_name(state, event, parameter)
+    return event_samples(state.recording.events(task), name, parameter)
+
+
 def windows(
     state: State, event: Any, extent: Pair | None, task: Task, found: dict[str, Array] | None = None
 ) -> Windows:
@@ -55,15 +62,15 @@ def windows(
         name = "each trial's event"
         samples = np.sort(np.concatenate(list(recording.conditions.values())))
     else:
-        name = commonest(events) if event is None else str(event)
+        name = commonest(events) if event is None else event
         samples = event_samples(events, name)
-    if recording.trial_zero is None:
+    zero, length = recording.trial_zero, state.signal.trial_length or 0
+    if zero is None:
         first, last = (round(end * sfreq) for end in extent or DEFAULT_TRIAL)
-    elif name in recording.marked_events.keys() - recording.conditions.keys():
-        first, last = room_around(samples, state.signal.trial_length or 0)
+    elif are_at_zero(samples, zero, length):
+        first, last = -zero, length - zero - 1
     else:
-        first = -recording.trial_zero
-        last = first + (state.signal.trial_length or 0) - 1
+        first, last = room_around(samples, length)
     usable = spans.contains(state.unmarked, samples + first, last - first + 1)
     # Where BAD spans leave no room for the default trial, a shorter one is better than none.
     may_shorten = extent is None and recording.is_continuous
@@ -87,6 +94,6 @@ def reaction_times(parts: DecompositionModel, event: Any, response: str, task: T
     where = windows_of(parts, event, None, task)
     sfreq = parts.state.signal.sfreq
     zeros = where.zeros(sfreq)
-    responses = np.r_[event_samples(parts.state.recording.events(task), response), np.inf]
+    responses = np.r_[samples_of(parts.state, response, task, "response"), np.inf]
     following = responses[np.searchsorted(responses, zeros, "right")]
     return np.where(following < np.r_[zeros[1:], np.inf], (following - zeros) / sfreq, np.nan)
