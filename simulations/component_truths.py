@@ -52,7 +52,7 @@ def _sampled(picture: Array, radius: float, cap: str) -> tuple[Electrodes, Array
     inside = out < 1.1
     shown = tuple(np.array(names)[inside].tolist())
     wiring = np.eye(len(shown))
-    return Electrodes(shown, sites.T[inside], wiring, standard_directions(shown)), values[inside]
+    return Electrodes(shown, wiring, standard_directions(shown)), values[inside]
 
 
 def ours(recordings: Path, cap: str = "biosemi64") -> Array:

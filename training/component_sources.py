@@ -348,11 +348,11 @@ def caps(rng: Generator) -> Iterator[Electrodes]:
     ]
     for sites in (*every, TEN_TWENTY, TEN_TWENTY, TEN_TWENTY):
         directions = standard_directions(tuple(sites))
-        yield Electrodes(tuple(sites), directions[:, :2], np.eye(len(sites)), directions)
+        yield Electrodes(tuple(sites), np.eye(len(sites)), directions)
     rows = np.eye(len(TEN_TWENTY))
     chains = [rows[[TEN_TWENTY.index(site) for site in chain.split()]] for chain in CHAINS]
     wiring = -np.vstack([np.diff(chain, axis=0) for chain in chains])
-    yield Electrodes(TEN_TWENTY, directions[:, :2], wiring, directions)
+    yield Electrodes(TEN_TWENTY, wiring, directions)
 
 
 def helmets() -> Iterator[Helmet]:

@@ -62,7 +62,7 @@ class Labelled(NamedTuple):
 @cache
 def referential(sites: tuple[str, ...]) -> Electrodes:
     directions = standard_directions(sites)
-    return Electrodes(sites, directions[:, :2], np.eye(len(sites)), directions)
+    return Electrodes(sites, np.eye(len(sites)), directions)
 
 
 def _sds(waves: Waves) -> Array:

@@ -242,7 +242,7 @@ def _cap(rng: Generator, sites: tuple[str, ...], worn: int) -> tuple[Array, Elec
         rng.normal(0, [0, 0, 0.08]) + rng.normal(0, 0.03, (len(used), 3))
     )
     placed /= np.linalg.norm(placed, axis=1, keepdims=True)
-    return wiring, Electrodes(tuple(np.take(sites, used)), placed[:, :2], wiring[:, used], placed)
+    return wiring, Electrodes(tuple(np.take(sites, used)), wiring[:, used], placed)
 
 
 def _eog(rng: Generator, scene: _Scene) -> Array:

@@ -97,7 +97,7 @@ def _varied(rng: np.random.Generator, person: _Person, seconds: float) -> _Perso
 
 def _electrodes(directions: Array) -> Electrodes:
     names = tuple(map(str, range(len(directions))))
-    return Electrodes(names, directions[:, :2], np.eye(len(names)), directions)
+    return Electrodes(names, np.eye(len(names)), directions)
 
 
 def _is_near(samples: Array, beats: Array, sfreq: float) -> Array:

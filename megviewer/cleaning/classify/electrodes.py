@@ -37,7 +37,6 @@ def _likeness(a: Array, b: Array) -> Array:
 @dataclass(frozen=True, eq=False)
 class Electrodes:
     names: tuple[str, ...]
-    sites: Array  # electrodes × x, y
     wiring: Array  # channels × electrodes: +1 and, for a bipolar channel, −1
     directions: Array  # electrodes × 3, from the head's centre: right, front and up
 

@@ -127,20 +127,17 @@ def electrodes_of(recording: "Recording", rows: Array, usable: Array) -> Electro
     if layout is None:
         return None
     if isinstance(layout, Chains):
-        names, sites = tuple(layout.electrodes), np.array(list(layout.electrodes.values()))
+        names = tuple(layout.electrodes)
         lines, directions = layout.wiring, standard_directions(names)
     else:
         names = tuple(recording.names[row] for row in rows[eeg[layout.columns]])
         places = sensor_positions(recording.info)[rows[eeg[layout.columns]]]
         if len(names) < 3 or np.isnan(places).any():
             return None
-        lines, directions = np.eye(len(names)), _directions(names, places)
-        if layout.sites is not None:
-            sites = layout.sites[layout.site_of]
-        elif len(standard := sites_from_names(list(names))) == len(names):  # too few for a map
-            sites = _flat_sites(tuple(standard.values()))
-        else:
+        # Electrodes that are too few for a map can be placed only by their names.
+        if layout.sites is None and len(sites_from_names(list(names))) < len(names):
             return None
+        lines, directions = np.eye(len(names)), _directions(names, places)
     wiring = np.zeros((len(rows), len(names)))
     wiring[eeg[layout.columns]] = lines
-    return Electrodes(names, sites, wiring, directions)
+    return Electrodes(names, wiring, directions)
