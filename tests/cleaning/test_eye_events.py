@@ -119,6 +119,15 @@ def test_flat_or_very_short_data_hold_no_eye_movement(x):
         assert found is None or not (found.scores >= SURE).any()
 
 
+@pytest.mark.parametrize("sfreq", [0.2, 2, 19])
+@pytest.mark.parametrize("electrodes", [ELECTRODES, None], ids=["placed", "unplaced"])
+def test_a_rate_that_cannot_show_a_blink_gives_none_in_sensors_or_components(sfreq, electrodes):
+    x = with_waves(UNEVEN).get_data()[:, ::10]
+    scalp, trace = Scalp(ArraySignal(x, sfreq), electrodes), ArraySignal(x[:1], sfreq)
+    assert blinks_in(scalp, QUIET) is None and shifts_in(scalp, QUIET) is None
+    assert not judge_component(trace, np.array(MAPS["blinks"]), electrodes, QUIET)
+
+
 def test_gaze_shifts_are_found_and_go_only_on_request():
     raw, traces = planted_eeg("gaze", "alpha", "background", seconds=20)
     found, shifts = judged(raw.get_data(), judge=shifts_in), np.flatnonzero(np.diff(traces["gaze"]))
@@ -140,6 +149,6 @@ def test_a_field_is_read_at_sites_without_an_electrode_and_through_bipolar_chain
     field = ELECTRODES.directions @ [0.3, 1, -0.5]
     some = np.arange(19) != TEN_TWENTY.index("F3")
     chain = np.diff(np.eye(18), axis=0)
-    fewer = Electrodes(TEN_TWENTY[:18], ELECTRODES.sites[some], chain, ELECTRODES.directions[some])
+    fewer = Electrodes(TEN_TWENTY[:18], chain, ELECTRODES.directions[some])
     error = fewer.at_sites() @ chain @ field[some] - field
     assert np.ptp(error) < 0.03 * np.ptp(field)

@@ -9,7 +9,6 @@ from megviewer.cleaning.detectors.context import Detection, DetectorContext
 from megviewer.cleaning.detectors.eye_events import Judged, blink_detection
 from megviewer.cleaning.detectors.scalp import Scalp
 from megviewer.cleaning.detectors.waves import CORE, RATE
-from megviewer.methods.pulses import BLINK_BAND
 from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
 
@@ -45,22 +44,13 @@ def _without_positions(context: DetectorContext, task: Task) -> Judged | None:
     return found._replace(scores=np.minimum(found.scores, DOUBT), reasons=reasons)
 
 
-def _is_too_slow(context: DetectorContext) -> bool:
-    """Such a rate cannot show the shape of an eye movement."""
-    return context.sfreq < 2 * BLINK_BAND[1]
-
-
 def find_blinks(context: DetectorContext, task: Task) -> Detection | None:
-    if _is_too_slow(context):
-        return None
     in_eeg, in_meg = blinks.judge_blinks(context, task), meg_eyes.judge(context, task)
     found = by_both(in_eeg, in_meg, context.sfreq) or _without_positions(context, task)
     return blink_detection(context, found, task) if found else None
 
 
 def find_gaze(context: DetectorContext, task: Task) -> Detection | None:
-    if _is_too_slow(context):
-        return None
     in_eeg, in_meg = gaze.judge_gaze(context, task), meg_eyes.judge(context, task, sideways=True)
     found = by_both(in_eeg, in_meg, context.sfreq)
     return gaze.gaze_detection(context, found, task) if found else None

@@ -14,7 +14,7 @@ from megviewer.cleaning.detectors.eye_events import Words
 from megviewer.cleaning.detectors.waves import AROUND, Lead, Waves, amounts_in, in_ticks, noise_of
 from megviewer.methods.pulses import BLINK_BAND
 from megviewer.signals.core.base import Array, Signal, Trace
-from megviewer.signals.dsp.filters import Band
+from megviewer.signals.dsp.filters import Band, within_rate
 from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
 
@@ -63,9 +63,9 @@ class Scalp:
         Movement may be larger than blinks, but it comes in bursts and swings both ways.
         """
         stride = max(int(self.signal.sfreq / BLINK_BAND[1] / 2), 1)
-        x = thinned_traces(self.signal, BLINK_BAND, stride, task)
+        x = thinned_traces(self.signal, within_rate(BLINK_BAND, self.signal.sfreq), stride, task)
         x -= np.median(x, axis=0) * (len(x) > 2)
-        two_cycles = round(2 * self.signal.sfreq / stride / BLINK_BAND[0])
+        two_cycles = max(round(2 * self.signal.sfreq / stride / BLINK_BAND[0]), 1)
         around = scipy.ndimage.uniform_filter1d(np.abs(x), two_cycles)
         lone = x * (x / np.maximum(around, np.abs(x) / two_cycles + 1e-300)) ** 2
         ends = np.quantile(lone, [_RARE / 2, 1 - _RARE / 2], axis=1)

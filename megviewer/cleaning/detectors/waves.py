@@ -168,6 +168,8 @@ def _company(lead: Lead, ticks: Array, heights: Array) -> Array:
 
 def waves_of(lead: Lead) -> Waves | None:
     """Every peak of either sign that stands out at all, or None if there is none."""
+    if lead.sfreq < 2 * BLINK_BAND[1]:  # such a rate cannot show the shape of an eye movement
+        return None
     # Frequent blinks fill the gaps with their rebounds, which hardly swell the lead's changes.
     changes = lead.narrow - np.roll(lead.narrow, CORE // 2)
     noise = np.array([noise_of(lead.narrow), noise_of(changes)])
