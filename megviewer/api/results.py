@@ -7,6 +7,7 @@ from typing import Any
 from megviewer.analysis.complexity import Complexity
 from megviewer.analysis.nonlinearity import SurrogateTest
 from megviewer.analysis.spectra import Spectrum, sample_of, welch
+from megviewer.api.averages import Averages
 from megviewer.api.decomposition import Decomposition
 from megviewer.api.figure import Figure
 from megviewer.api.handle import Handle
@@ -23,7 +24,9 @@ from megviewer.recording.model.patient import Patient, about_export
 from megviewer.recording.model.times import Time
 from megviewer.task import QUIET
 from megviewer.workspace.decomposition.topography import wants_average
-from megviewer.workspace.measures import averages, nonlinearity, rank
+from megviewer.workspace.measures import nonlinearity, rank
+from megviewer.workspace.measures.averages import of_channels
+from megviewer.workspace.measures.condition_averages import AUTO
 
 
 class Results(Handle):
@@ -266,8 +269,11 @@ class Results(Handle):
         event: str | int | None = None,
         extent: tuple[float, float] | None = None,
         identify: bool = False,
+        baseline: tuple[float | None, float | None] | None = None,
     ) -> Any:
         """The current data's event average at every brain channel.
+
+        For several conditions, with a baseline by default and their measures, use `averages`.
 
         Parameters
         ----------
@@ -278,6 +284,8 @@ class Results(Handle):
             −0.2 to 0.8.
         identify : bool
             Keep the patient's details, which its `save` would write.
+        baseline : (float or None, float or None), optional
+            As in MNE. By default trials have their own, and uncut data have none.
 
         Returns
         -------
@@ -286,10 +294,39 @@ class Results(Handle):
             reference.
         """
         state = self._model.state
-        evoked = averages.of_channels(
-            state, event, None if extent is None else pair("extent", extent)
-        )
+        extent = None if extent is None else pair("extent", extent)
+        evoked = of_channels(state, event, extent, baseline)
         return evoked if identify else deidentified_average(evoked, state.recording)
+
+    def averages(
+        self,
+        conditions: Any = None,
+        extent: tuple[float, float] | None = None,
+        baseline: Any = AUTO,
+    ) -> Averages:
+        """Average several conditions in one pass, to measure, draw or save them.
+
+        Trials that are marked bad, or touch an end or a BAD span, are left out.
+
+        Parameters
+        ----------
+        conditions : str, list of str, or dict, optional
+            Events or conditions, each averaged by itself; or {name: the events that it pools}. By
+            default every condition of trials, and every event of uncut data.
+        extent : (float, float), optional
+            As for `average`.
+        baseline : "auto", (float or None, float or None) or None
+            As in MNE, and on top of any that trials have. "auto" takes all up to the event for
+            uncut data, and adds none to trials.
+
+        Returns
+        -------
+        Averages
+            A mapping from condition to `mne.Evoked`, with `measure`, `save_measures`, `save` and
+            `save_picture`.
+        """
+        extent = None if extent is None else pair("extent", extent)
+        return Averages(self._model.history, conditions, extent, baseline)
 
     def spectra(self) -> Spectrum:
         """Every channel's power spectrum, from up to five minutes of the current data.

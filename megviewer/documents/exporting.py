@@ -14,6 +14,7 @@ from megviewer.recording.io import export
 from megviewer.recording.io.outputs import check_document, writing
 from megviewer.recording.model.patient import Patient
 from megviewer.recording.writers.export_data import ExportData
+from megviewer.recording.writers.fif import plain_names
 from megviewer.recording.writers.fif_names import check_fif_name
 from megviewer.recording.writers.fif_text import escape_texts
 from megviewer.signals.dsp.filters import WHOLE
@@ -97,17 +98,24 @@ def export_data(
 def save_mne(
     state: State, item: Any, path: Path, overwrite: bool | None = None, identify: bool = False
 ) -> None:
-    """`item` is an MNE ICA or Evoked that was made for this, and is changed."""
+    """`item` is an MNE ICA, Evoked or list of Evoked that was made for this, and is changed."""
     if not path.name.endswith((".fif", ".fif.gz")):
         raise InputError(f"The name {path.name} must end in .fif.")
-    check_fif_name(path, item)
-    if not identify and isinstance(item, mne.Evoked):
-        deidentified_average(item, state.recording)
-    elif not identify:
-        item.info = Patient.of(state.recording.info).hidden_in_info(item.info)
-    escape_texts(item)
+    items = item if isinstance(item, list) else [item]
+    check_fif_name(path, items[0])
+    for each in items:
+        if not identify and isinstance(each, mne.Evoked):
+            deidentified_average(each, state.recording)
+        elif not identify:
+            each.info = Patient.of(state.recording.info).hidden_in_info(each.info)
+        if isinstance(each, mne.Evoked):
+            each.rename_channels(plain_names(each.ch_names), verbose="error")
+        escape_texts(each)
     with writing(state.recording, path, overwrite) as scratch:
-        item.save(scratch, verbose="error")
+        if isinstance(item, list):
+            mne.write_evokeds(scratch, item, verbose="error")
+        else:
+            item.save(scratch, verbose="error")
 
 
 def component_table(

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from megviewer.display.filters import in_words
+from megviewer.display.viewport import Filters
 from megviewer.workspace.decomposition.fit_input import Supplied
 from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import Call, Entry, PartsNumber
@@ -93,3 +95,17 @@ def as_python(history: History) -> str:
     script.lines.append(f"work = {script.call(opening, 'megviewer')}")
     script.write(history.entries)
     return "\n".join(["import megviewer\n", *script.guards, *script.lines]) + "\n"
+
+
+def with_measures(
+    history: History, averaged: dict[str, Any], measured: dict[str, Any], filters: Filters
+) -> str:
+    """It goes on to call `averages` and then `measure`, with these arguments."""
+    script = _Script()
+    lines = [f"averages = {script.call(Call('averages', (), averaged))}"]
+    if any(filters):
+        lines.insert(0, f"# The window's display filters ({in_words(filters)}) are left out.")
+    if measured["windows"]:
+        given = {name: value for name, value in measured.items() if value is not None}
+        lines.append(f"measures = {script.call(Call('measure', (), given), 'averages')}")
+    return as_python(history) + "\n".join(lines) + "\n"

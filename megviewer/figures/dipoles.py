@@ -2,17 +2,14 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
-from megviewer.analysis.dipoles import DipoleComparison, DipoleFit
+from megviewer.analysis.dipoles import DipoleComparison
 from megviewer.analysis.head_views import PLANES, Plane
-from megviewer.analysis.layout import GRID, REACH, Layout
-from megviewer.figures.figure import Curve, Figure, Image, Mark, Panel, Points
+from megviewer.figures.figure import Curve, Figure, Mark, Panel, Points
 from megviewer.figures.kind import Kind
+from megviewer.figures.maps import map_panel
 from megviewer.figures.subject import Subject
 from megviewer.figures.trials import TIME, needs_events
 from megviewer.methods.parameters import parameter
-from megviewer.recording.model.channels import display_unit
 from megviewer.task import Task
 from megviewer.workspace.decomposition.topography import scalp_layouts
 from megviewer.workspace.measures.dipoles import compared, dipoles
@@ -29,17 +26,6 @@ class Options:
     pair: bool = parameter(
         False, "flag", "Bilateral pair", "Fit two dipoles, starting with one in each hemisphere."
     )
-
-
-def _map(name: str, fit: DipoleFit, layout: Layout) -> Panel:
-    unit, size = display_unit(layout.kind)
-    values, axis = layout.site_values(fit.measured) / size, np.linspace(-REACH, REACH, GRID)
-    peak = float(np.abs(values).max())
-    on_head = np.hypot(axis, axis[:, None]) <= layout.radius
-    field = np.where(on_head, peak * layout.image(values), np.nan)
-    x, y = PLANES[0].outline(np.zeros(3), 1e-3)
-    marks = Image(unit, axis, axis, field, (-peak, peak)), Curve("", x, y, "faint")
-    return Panel(name, "", "", marks, is_drawing=True)
 
 
 def _head(plane: Plane, both: DipoleComparison) -> Panel:
@@ -59,7 +45,8 @@ def _draw(subject: Subject, options: Options, task: Task) -> Figure:
     both = compared(parts, k, dipole, options.event, options.latency, task)
     layouts = scalp_layouts(subject.recording, parts.rows)
     layout = next(each for each in layouts if each.kind in dipole.head.types)
-    maps = [_map(name, fit, layout) for name, fit in both.fits.items() if layout.sites is not None]
+    fits = both.fits.items() if layout.sites is not None else ()
+    maps = [map_panel(name, layout, fit.measured) for name, fit in fits]
     curves = tuple(
         Curve(name, both.times, sizes, colour)
         for (name, sizes), colour in zip(both.sizes.items(), _COLOURS, strict=True)

@@ -74,7 +74,19 @@ class Image:
         return _edges(self.x), _edges(self.y)
 
 
-Mark = Curve | Points | Bars | Image
+@dataclass(frozen=True, eq=False)
+class Labels:
+    """Texts in a drawing, each with its top left corner at its `x` and `y`."""
+
+    name: str
+    x: Array
+    y: Array
+    texts: tuple[str, ...]
+    width: float  # the room that each has
+    colour: Colour = "faint"
+
+
+Mark = Curve | Points | Bars | Image | Labels
 
 
 def _edges(centres: Array) -> Pair:
@@ -114,6 +126,7 @@ class Panel:
     x_names: tuple[str, ...] = ()  # in place of the numbers 0, 1, … along the axis
     y_names: tuple[str, ...] = ()
     is_drawing: bool = False  # as of a head: one scale both ways, and no axes
+    is_upside_down: bool = False  # negative is up
 
     def __getitem__(self, name: str) -> Mark:
         return {mark.name: mark for mark in self.marks}[name]
@@ -166,6 +179,7 @@ class Figure:
     columns: int = 1
     own_table: tuple[tuple[Any, ...], ...] | None = None  # where the marks would make a poor one
     filters: Filters = UNFILTERED  # the display filters that its channels were seen through
+    row_height: float | None = None  # in mm on paper, where the usual would not do
 
     def table(self) -> Iterator[tuple[Any, ...]]:
         """A header, and a row for each point or cell."""

@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 
 import mne
 import numpy as np
+import pyqtgraph as pg
 import pytest
 from PyQt6.QtTest import QTest
 
@@ -40,17 +41,18 @@ def test_the_sensors_average_is_the_pages_and_a_scripts_is_the_datas(user):
     raw[:, 2250:2260] = 0.1
     raw.annotations.append(11.2, 0.2, "BAD")
     show(user, raw)
-    view = tool(user, "Sensors")
+    view = tool(user, "Averages")
     heading, *rows = view.table()
-    assert SAID in view.note.text() and heading[-1] == "display filters" and "notch" in rows[0][-1]
+    assert SAID in view.panel.note.text()
+    assert heading[-1] == "display filters" and "notch" in rows[0][-1]
     clean = discharges_under_mains().notch_filter(50, trans_bandwidth=4).filter(0.5, 70)
     events, _ = mne.events_from_annotations(clean)
     expected = mne.Epochs(clean, events, tmin=-0.2, tmax=0.8).average().get_data(units="uV")
-    np.testing.assert_allclose(np.array([row[1:-1] for row in rows]).T, expected, atol=2)
+    np.testing.assert_allclose(np.array([row[2:-1] for row in rows]).T, expected, atol=2)
     assert hum(user.script.average("discharge").data).min() > 1e-4
     user.keys("F")
-    assert "No display filters" in view.note.text()
-    assert hum(np.array(view.table()[1:]).T[1:]).min() > 100
+    assert "No display filters" in view.panel.note.text()
+    assert hum(np.array([row[2:] for row in view.table()[1:]]).T).min() > 100
 
 
 def test_a_one_sample_spike_is_in_the_sensors_picture(user):
@@ -58,9 +60,19 @@ def test_a_one_sample_spike_is_in_the_sensors_picture(user):
     x[0, 2001], x[1, 2000:2400] = 1e-4, 5e-5
     show(user, as_raw(x, 1000, names=SITES, events={"spike": [1900]}))
     user.as_recorded()
-    _, y = tool(user, "Sensors").head.listDataItems()[0].getData()
-    tall = np.ptp(y.reshape(16, -1), axis=1)
-    assert tall[0] == pytest.approx(2 * tall[1])
+    panel = tool(user, "Averages").panel
+    panel.choose(["Cz"])
+    user.click(panel.tabs, panel.tabs.tabRect(2).center())
+    grid = panel.sensors
+
+    def height(number):
+        image = grid.grab(grid.cell(number).toRect()).toImage()
+        red, _, blue = np.moveaxis(
+            pg.imageToArray(image, True, False)[..., 2::-1].astype(int), 2, 0
+        )
+        return np.ptp(np.flatnonzero((blue - red > 40).any(axis=1)))
+
+    assert height(0) == pytest.approx(2 * height(1), abs=4)
 
 
 @pytest.mark.slow

@@ -16,7 +16,14 @@ from simulations.planted import as_raw, small_eeg
 from tests.gui.user import holding_back, in_plot
 
 TABS = ("Topographies", "Sammon", "SOM", "Table", "Details")
-TOOLS = ("Single-trial onsets", "Dipole fit", "Sensors", "Nonlinearity test", "Channels")
+TOOLS = (
+    "Single-trial onsets",
+    "Dipole fit",
+    "Averages",
+    "Sensor spectra",
+    "Nonlinearity test",
+    "Channels",
+)
 VIEWS = ("Traces", "Scores", "Inspector", *TABS, *TOOLS)
 
 
@@ -50,7 +57,7 @@ def bring_up(user, title):
         user.tab(title)
     elif title == "Traces":
         user.menu("Complexity over time")
-    elif title == "Sensors":
+    elif title in ("Averages", "Sensor spectra"):
         user.choose(view.shown, "selected components")
     elif title == "Nonlinearity test":
         user.type(view.duration, "1")

@@ -221,7 +221,13 @@ def test_the_analyses(user, eeglab_path, tmp_path):
     user.keys(".")
     user.menu("Complexity over time")
     assert len(list(user.views.browser.table())) > 100
-    for title in ("Sensors", "Nonlinearity test", "Dipole fit", "Channels", "Single-trial onsets"):
+    for title in (
+        "Sensor spectra",
+        "Nonlinearity test",
+        "Dipole fit",
+        "Channels",
+        "Single-trial onsets",
+    ):
         user.menu(f"{title}…")
         user.answers = [tmp_path / "t.csv"]
         user.window.files.save_table(user.window.tools[title].view)

@@ -26,7 +26,8 @@ def _drawn(figure: Figure, task: Task) -> Paper:
     type, room = Type(), _WIDTH - 2 * _MARGIN
     notes = [line for text in figure.notes for line in type.wrapped(text.split(), _NOTE_SIZE, room)]
     n_rows = math.ceil(len(figure.panels) / figure.columns)
-    width, height = room / figure.columns, _ROW_HEIGHTS[min(n_rows, len(_ROW_HEIGHTS)) - 1]
+    width = room / figure.columns
+    height = figure.row_height or _ROW_HEIGHTS[min(n_rows, len(_ROW_HEIGHTS)) - 1]
     top = _MARGIN + _TITLE_ROOM
     bottom = top + n_rows * height
     paper = Paper(_WIDTH, round(bottom + len(notes) * _NOTE_LINE + _MARGIN), type)

@@ -8,7 +8,17 @@ from matplotlib.lines import Line2D
 
 from megviewer.display.palette import ON_PAPER
 from megviewer.documents.paper.sheet import Box, Paper
-from megviewer.figures.figure import Bars, Curve, Figure, Image, Mark, Panel, Points, colour_in
+from megviewer.figures.figure import (
+    Bars,
+    Curve,
+    Figure,
+    Image,
+    Labels,
+    Mark,
+    Panel,
+    Points,
+    colour_in,
+)
 
 # In mm: the room on each side of the axes, so that those of all panels line up.
 _LEFT, _RIGHT, _ABOVE, _BELOW = 19.0, 4.0, 5.5, 12.0
@@ -19,6 +29,7 @@ _NAME_WIDTH, _NAME_HEIGHT = 8.0, 3.0  # the least room for a name along an axis
 _DENSE = 5  # points to a mm, from which a curve is drawn thin
 # In points.
 _TITLE_SIZE, _SIZE = 8.5, 7.0
+_LABEL_POINTS_A_MM = 0.5  # of its room, which then holds eight letters
 _THIN, _THICK = 0.43, 0.85
 
 STYLE = {
@@ -72,6 +83,11 @@ def _draw_mark(paper: Paper, axes: Axes, box: Box, mark: Mark) -> None:
             axes.plot(mark.x, mark.y, "o", markersize=4.5, markeredgewidth=0, **style)
         case Bars():
             axes.bar(mark.x, mark.y, mark.width, alpha=0.7, lw=0, **style)
+        case Labels():
+            room = box.width * mark.width / (mark.x.max() - mark.x.min() + mark.width)
+            size = min(_SIZE, _LABEL_POINTS_A_MM * room)
+            for x, y, text in zip(mark.x, mark.y, mark.texts, strict=True):
+                paper.type.put(axes.text(x, y, "", va="top", **style), text, size, room)
 
 
 def _name_ticks(paper: Paper, axis: Any, names: tuple[str, ...], most: float, room: float) -> None:
@@ -129,4 +145,5 @@ def draw_panel(paper: Paper, outer: Box, figure: Figure, panel: Panel) -> None:
     else:
         _label_axes(paper, axes, box, panel)
     across, up = figure.ranges(panel)
+    up = (up[1], up[0]) if panel.is_upside_down else up
     axes.set(xlim=across, ylim=up, aspect="equal" if panel.is_drawing else "auto")

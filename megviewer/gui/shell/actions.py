@@ -11,6 +11,7 @@ from megviewer.gui.shell import room_noise
 from megviewer.gui.shell.action import Action
 from megviewer.gui.shell.screening import find_bad
 from megviewer.gui.shell.study_actions import study_actions
+from megviewer.gui.shell.trial_actions import trial_actions
 from megviewer.gui.shell.view_actions import switch, view_actions
 from megviewer.gui.shell.workbench import Workbench
 from megviewer.methods.registry import METHODS, plugin_entries
@@ -163,7 +164,7 @@ def _other_actions(w: Workbench) -> list[Action]:
         tool("Figures", "Conditions, time and frequency, spectra and more, as in the papers."),
         tool("Single-trial onsets", "When the component responds in each trial."),
         tool("Dipole fit", "Where the component's topography could come from."),
-        tool("Sensors", "The average at every sensor, and spectra before and after."),
+        tool("Sensor spectra", "Before and after cleaning."),
         tool("Nonlinearity test", "The component or channel against its surrogates."),
         switch(w, "Analyse", "Complexity over time", "Entropy and Fisher information, under the traces.", "complexity"),
         *(Action("Learn", each.title, "A lesson on simulated data.", partial(w.start_lesson, each.name)) for each in lessons().values()),
@@ -178,6 +179,7 @@ def all_actions(window: Workbench) -> list[Action]:
         *_file_actions(window),
         *_edit_actions(window),
         *view_actions(window),
+        *trial_actions(window),
         *study_actions(window),
         *_other_actions(window),
     ]

@@ -21,6 +21,7 @@ from megviewer.wording import series
 from megviewer.workspace.decomposition.topography import wants_average
 
 if TYPE_CHECKING:
+    from megviewer.display.averaging import Request
     from megviewer.gui.browser.browser import Browser
     from megviewer.workspace.history import History
     from megviewer.workspace.work import Work
@@ -166,7 +167,26 @@ class Exports(QObject):
         path = self._target("Save the component's average", "-ave.fif", {".fif": "MNE average"})
         self._write(path, write, self._about_patient())
 
-    def _copy(self, what: str, text: str) -> None:
+    def save_averages(self, request: "Request") -> None:
+        from megviewer.documents import exporting
+        from megviewer.workspace.measures.averages import as_evoked, at_all_channels
+
+        work, checked = self._work, self._checked()
+        path = self._target("Save the averages", "-ave.fif", {".fif": "MNE averages"})
+        overwrite, filters = agreed(path), left_out_of_data(work.view, work.state.recording)
+        notes = [*self._about_patient(), *filter(None, [filters])]
+
+        def write(to: Path, task: Task) -> None:
+            state = checked(task).now.state
+            found = at_all_channels(state, *request, task, skip_empty=True)
+            exporting.save_mne(state, as_evoked(state, found, task=task), to, overwrite)
+            titles = series((each.title for each in found.by_condition.values()), 4)
+            notes[:0] = [f"It holds {titles}.", *found.in_words()]
+            notes.extend(exporting.about_rank(state, to, task))
+
+        self.saves.write(path, write, notes=notes)
+
+    def copy(self, what: str, text: str) -> None:
         if clipboard := QApplication.clipboard():
             clipboard.setText(text)
             self._session.say(f"{what} is on the clipboard.")
@@ -174,7 +194,7 @@ class Exports(QObject):
     def copy_python(self) -> None:
         from megviewer.documents.script import as_python
 
-        self._copy("A script that repeats this work", as_python(self._work.history))
+        self.copy("A script that repeats this work", as_python(self._work.history))
 
     def copy_methods(self) -> None:
         from megviewer.documents.methods_text import methods_text
@@ -184,7 +204,7 @@ class Exports(QObject):
             self,
             "methods",
             lambda task: methods_text(history, task),
-            lambda text: self._copy("The methods paragraph", text),
+            lambda text: self.copy("The methods paragraph", text),
             title="Writing the methods paragraph",
         )
 

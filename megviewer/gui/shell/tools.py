@@ -1,14 +1,18 @@
 """Windows of their own for the analyses, the channel table and the montage editor."""
 
+from collections.abc import Callable
+from functools import partial
+
 from PyQt6.QtCore import Qt
 from PyQt6.QtGui import QKeySequence, QShortcut
 from PyQt6.QtWidgets import QBoxLayout, QWidget
 
+from megviewer.gui.analyses.averages import AveragesView
 from megviewer.gui.analyses.dipole import DipoleView
 from megviewer.gui.analyses.figures import FigureView
 from megviewer.gui.analyses.nonlinearity import NonlinearityView
 from megviewer.gui.analyses.onsets import OnsetView
-from megviewer.gui.analyses.sensors import SensorView
+from megviewer.gui.analyses.spectra import SpectraView
 from megviewer.gui.browser.channel_table import ChannelTable
 from megviewer.gui.browser.montage_editor import MontageEditor
 from megviewer.gui.core.session import Session
@@ -21,7 +25,8 @@ _VIEWS = {
         FigureView,
         OnsetView,
         DipoleView,
-        SensorView,
+        AveragesView,
+        SpectraView,
         NonlinearityView,
         ChannelTable,
         MontageEditor,
@@ -30,24 +35,46 @@ _VIEWS = {
 
 
 class ToolWindow(QWidget):
-    def __init__(self, parent: QWidget, title: str, session: Session, files: Files) -> None:
+    def __init__(
+        self,
+        parent: QWidget,
+        title: str,
+        session: Session,
+        files: Files,
+        export: Callable[[], None],
+    ) -> None:
         super().__init__(parent, Qt.WindowType.Window)
         self.view = _VIEWS[title](session)
         layout = column((self.view, 1))
         if not isinstance(self.view, MontageEditor):  # which has a Save of its own
-            layout.addLayout(self._saving(session, files))
+            layout.addLayout(self._saving(session, files, export))
         self.setLayout(layout)
         self.setWindowTitle(title)
         self.resize(*((1060, 640) if isinstance(self.view, FigureView) else (820, 580)))
+        if isinstance(self.view, AveragesView):  # it has the most to show
+            self.resize(parent.size().expandedTo(self.size()) * 0.96)
         QShortcut(QKeySequence("Esc"), self).activated.connect(self.close)
 
-    def _saving(self, session: Session, files: Files) -> QBoxLayout:
+    def _saving(self, session: Session, files: Files, export: Callable[[], None]) -> QBoxLayout:
         table = button(
             "Save table…", "As CSV.", lambda: session.attempt(lambda: files.save_table(self.view))
         )
         picture = button(
             "Save picture…",
-            "As PNG, SVG or PDF." if isinstance(self.view, FigureView) else "As PNG or SVG.",
+            "As PNG, SVG or PDF."
+            if isinstance(self.view, FigureView | AveragesView)
+            else "As PNG or SVG.",
             lambda: session.attempt(lambda: files.save_picture(self.view)),
         )
-        return row(None, table, picture, margin=6)
+        buttons = row(None, table, picture, margin=6)
+        if isinstance(view := self.view, AveragesView):
+
+            def copy() -> None:
+                files.copy("A script that gives these averages and measures", view.script())
+
+            for text, help, action in (
+                ("Export averages…", "As MNE's -ave.fif.", export),
+                ("Copy as Python", "A script that gives these numbers.", copy),
+            ):
+                buttons.addWidget(button(text, help, partial(session.attempt, action)))
+        return buttons

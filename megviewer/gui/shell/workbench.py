@@ -94,16 +94,31 @@ class Workbench(QMainWindow):
         if lesson is not None:
             self.views.show_lesson(lesson.lesson).continue_from(lesson)
 
-    def save_cleaned(self, identify: bool = False) -> None:
+    def _settle_preview(self) -> bool:
         """The traces may show a preview, which looks cleaned but is not."""
         if self.session.selection:
             text = "The selected components are only previewed; they are still in the data."
             answer = dialogs.ask(self, text, "Project them out and save", "Save with them")
             if answer is None:
-                return
+                return False
             if answer.startswith("Project"):
                 self.editing.project()
-        self.files.save_cleaned(identify)
+        return True
+
+    def save_cleaned(self, identify: bool = False) -> None:
+        if self._settle_preview():
+            self.files.save_cleaned(identify)
+
+    def save_averages(self) -> None:
+        """Of every condition. Where the view of averages is open, with its times and baseline."""
+        from megviewer.display.averaging import Request
+
+        tool = self.tools.get("Averages")
+        request = tool.view.request() if tool and tool.isVisible() else Request()
+        if self.session.recording.conditions:
+            request = request._replace(conditions=None)
+        if self._settle_preview():
+            self.files.save_averages(request)
 
     def recover(self) -> None:
         if self.files.may_discard(self.recover):
@@ -130,7 +145,9 @@ class Workbench(QMainWindow):
         from megviewer.gui.shell.tools import ToolWindow
 
         if title not in self.tools:
-            self.tools[title] = ToolWindow(self, title, self.session, self.files)
+            self.tools[title] = ToolWindow(
+                self, title, self.session, self.files, self.save_averages
+            )
         self.tools[title].show()
         self.tools[title].raise_()
 

@@ -1,5 +1,6 @@
 """Topographies: pictures are made in a worker, and drawn by a pyqtgraph item."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
@@ -115,7 +116,10 @@ def picture_of(found: "Components", k: int, sign: float = 1.0) -> HeadPicture:
     return head_picture(layout, as_drawn(layout, sign * found.maps[k], False, True)[0])
 
 
-def paint_head(painter: QPainter, box: QRectF, picture: HeadPicture) -> None:
+def paint_head(
+    painter: QPainter, box: QRectF, picture: HeadPicture, ringed: Sequence[Sequence[float]] = ()
+) -> None:
+    """`ringed` has the x and y of sites to point out."""
     size = min(box.width(), box.height())
     painter.save()
     painter.setRenderHints(
@@ -149,6 +153,9 @@ def paint_head(painter: QPainter, box: QRectF, picture: HeadPicture) -> None:
         if size > _PIXELS_FOR_SENSORS * len(picture.sensors) ** 0.5:
             painter.drawPoints(picture.sensors)
         painter.strokePath(_OUTLINE, outline)
+        painter.setPen(pg.mkPen("#000000", width=1.4))
+        for site in ringed:
+            painter.drawEllipse(QPointF(*site), 0.06, 0.06)
     painter.restore()
 
 

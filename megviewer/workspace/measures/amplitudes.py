@@ -1,6 +1,7 @@
 """Mean amplitude, and the peak's size and latency, in windows of averages: a tidy table."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import Any, NamedTuple
 
@@ -10,6 +11,7 @@ from megviewer.analysis.averages import Average, samples_within
 from megviewer.errors import InputError
 from megviewer.methods.parameters import listed, pair
 from megviewer.recording.model.channels import display_unit
+from megviewer.wording import series
 
 POLARITIES = ("either", "positive", "negative")
 
@@ -32,6 +34,11 @@ class Window(NamedTuple):
             )
         start, stop = pair("windows", items)
         return cls(name or f"{start:g} to {stop:g} s", start, stop, polarity)
+
+    @property
+    def is_named(self) -> bool:
+        """By the user, and not by its ends."""
+        return self.name != Window.of((self.start, self.stop)).name
 
 
 class Measure(NamedTuple):
@@ -64,16 +71,39 @@ def windows_from(value: Any) -> list[Window]:
     return found
 
 
-def _rows(average: Average, channels: Sequence[str] | None) -> list[int]:
+def _rows(average: Average, channels: Any) -> list[int]:
     row_of = {name: row for row, name in enumerate(average.names)}
-    for name in channels or ():
-        if name not in row_of:
+    names = [channels] if isinstance(channels, str) else listed("channels", channels)
+    for name in names or [None]:
+        if not isinstance(name, str) or name not in row_of:
             raise InputError(
                 f"{name!r} is not among the averaged channels, which begin "
                 f"{', '.join(average.names[:4])}. Bad channels are left out.",
                 "channels",
             )
-    return list(row_of.values()) if channels is None else [row_of[name] for name in channels]
+    return [row_of[name] for name in dict.fromkeys(names)]
+
+
+def one_type(types: Iterable[str]) -> str:
+    """Of channels that are to be pooled."""
+    if len(kinds := list(dict.fromkeys(types))) > 1:
+        raise InputError(f"{series(kinds)} channels cannot be pooled. Choose one type.", "channels")
+    return kinds[0]
+
+
+def at_channels(average: Average, channels: Any) -> Average:
+    """At a name or a list of them; or at {name: channels}, each of which is their mean."""
+    if not isinstance(channels, Mapping) or not channels:
+        return average if channels is None else average.picked(_rows(average, channels))
+    pools = [average.picked(_rows(average, names)) for names in channels.values()]
+    return replace(
+        average,
+        names=tuple(map(str, channels)),
+        types=tuple(one_type(pool.types) for pool in pools),
+        mean=np.array([pool.mean.mean(axis=0) for pool in pools]),
+        error=None,  # channels are not independent, so it would take the trials
+        freedom=None,
+    )
 
 
 def _measure(average: Average, row: int, window: Window, within: slice) -> Measure:
@@ -91,12 +121,23 @@ def _measure(average: Average, row: int, window: Window, within: slice) -> Measu
 
 
 def measures(
-    averages: Iterable[Average], windows: Sequence[Window], channels: Sequence[str] | None = None
+    averages: Iterable[Average], windows: Sequence[Window], channels: Any = None
 ) -> list[Measure]:
-    """A row for each condition, channel and window. By default, of every channel."""
+    """A row for each condition, channel and window. `channels` is as for `at_channels`."""
     found = []
-    for average in averages:
+    for average in (at_channels(each, channels) for each in averages):
         samples = [samples_within(average.times, (w.start, w.stop), "window") for w in windows]
-        for row in _rows(average, channels):
+        for row in range(len(average.names)):
             found += [_measure(average, row, *each) for each in zip(windows, samples, strict=True)]
     return found
+
+
+def waves_table(averages: Sequence[Average]) -> list[Sequence[Any]]:
+    """A header, and a row for each condition and time, with a column for each channel."""
+    first = averages[0]
+    units, sizes = zip(*map(display_unit, first.types), strict=True)
+    names = (f"{name} ({unit})" for name, unit in zip(first.names, units, strict=True))
+    table: list[Sequence[Any]] = [("condition", "time (s)", *names)]
+    for each in averages:
+        table += [(each.condition, *row) for row in np.c_[each.times, each.mean.T / sizes].tolist()]
+    return table

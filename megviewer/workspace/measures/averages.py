@@ -1,38 +1,59 @@
 """Event averages as MNE objects."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import mne
 import numpy as np
 
+from megviewer.analysis.averages import Average
 from megviewer.analysis.head import picked_info
 from megviewer.methods.parameters import Pair
-from megviewer.signals.core.base import Array, Picked
+from megviewer.signals.core.base import Array
 from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES
 from megviewer.task import QUIET, Task
 from megviewer.workspace.data.meg_references import with_references
 from megviewer.workspace.data.state import State
 from megviewer.workspace.decomposition import fit_input
 from megviewer.workspace.decomposition.model import DecompositionModel
-from megviewer.workspace.decomposition.trials import Windows, windows, windows_of
+from megviewer.workspace.decomposition.trials import windows, windows_of
+from megviewer.workspace.measures.condition_averages import Averages, averages_of
 from megviewer.workspace.measures.rank import ranked_info
 
 
-def _evoked(info: Any, rows: Array, data: Array, where: Windows, comment: str) -> Any:
-    """`data` is `rows` × times, in SI units."""
-    info = picked_info(info, rows)
-    evoked = mne.EvokedArray(
-        data, info, where.times[0], comment, int(where.usable.sum()), verbose="error"
-    )
-    evoked.data = data  # the constructor applies active projectors once more
+def _evoked(info: Any, data: Array, tmin: float, comment: str, count: int) -> Any:
+    """`data` is the header's channels × times, in SI units."""
+    evoked = mne.EvokedArray(data, info, tmin, comment, count, verbose="error")
+    evoked.data = data.copy()  # the constructor applies active projectors once more
     return evoked
 
 
-def of_channels(state: State, event: Any, extent: Pair | None, task: Task = QUIET) -> Any:
+def at_all_channels(
+    state: State, conditions: Any, extent: Pair | None, baseline: Any, task: Task = QUIET,
+    skip_empty: bool = False,
+) -> Averages:  # fmt: skip
+    """At those that MNE averages: brain channels, bad ones too, and the MEG's references."""
     rows = with_references(state.recording, state.recording.brain_rows)
-    where = windows(state, event, extent, task)
-    data = where.average(Picked(state.signal, rows), task)
-    return _evoked(ranked_info(state, task=task), rows, data, where, where.event)
+    return averages_of(state, conditions, extent, baseline, task, rows, skip_empty=skip_empty)
+
+
+def as_evoked(
+    state: State, found: Averages, chosen: Sequence[Average] | None = None, task: Task = QUIET
+) -> list[Any]:
+    """By default of every condition. Their header states the rank."""
+    info, evokeds = picked_info(ranked_info(state, task=task), found.rows), []
+    for each in chosen or found.by_condition.values():
+        evokeds.append(_evoked(info, each.mean, each.times[0], each.condition, each.count))
+        evokeds[-1].baseline = found.baseline
+    return evokeds
+
+
+def of_channels(
+    state: State, event: Any, extent: Pair | None, baseline: Any, task: Task = QUIET
+) -> Any:
+    name = windows(state, event, extent, task).event
+    found = at_all_channels(state, {name: event}, extent, baseline, task)
+    return as_evoked(state, found, task=task)[0]
 
 
 def of_component(
@@ -49,4 +70,5 @@ def of_component(
     rows = with_references(now.recording, parts.rows) if info.compensation_grade else parts.rows
     data = np.zeros((len(info["ch_names"]), len(where.times)))
     data[parts.rows] = where.average(signal, task)
-    return _evoked(info, rows, data[rows], where, comment)
+    count = int(where.usable.sum())
+    return _evoked(picked_info(info, rows), data[rows], where.times[0], comment, count)

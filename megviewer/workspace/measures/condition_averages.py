@@ -13,6 +13,7 @@ from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Picked, Signal
 from megviewer.signals.core.parallel import in_parallel
 from megviewer.task import QUIET, Task
+from megviewer.wording import series
 from megviewer.workspace.data.state import State
 from megviewer.workspace.decomposition.trials import windows
 
@@ -40,6 +41,27 @@ class Averages:
             known = ", ".join(map(repr, self.by_condition))
             raise InputError(f"{condition!r} was not averaged. Choose from {known}.", "condition")
         return self.by_condition[condition]
+
+    @property
+    def counts(self) -> dict[str, int]:
+        return {name: average.count for name, average in self.by_condition.items()}
+
+    @property
+    def empty(self) -> list[str]:
+        """The conditions that were asked for, and have no trial that can be used."""
+        return [name for name in self.totals if name not in self.by_condition]
+
+    def in_words(self) -> list[str]:
+        """The baseline, and the trials that were left out."""
+        ends, counts = self.baseline, self.counts
+        said = ["No baseline." if ends is None else f"Baseline {ends[0]:.3g} to {ends[1]:.3g} s."]
+        if out := [
+            f"{total - counts.get(name, 0)} of {total} {name}"
+            for name, total in self.totals.items()
+            if total > counts.get(name, 0)
+        ]:
+            said.append(f"Left out: {series(out)}.")
+        return said
 
     def difference(self, first: str, second: str) -> Average:
         """It has no band if they share trials."""
@@ -124,32 +146,35 @@ def averages_of(
     task: Task = QUIET,
     rows: Array | None = None,
     signal: Signal | None = None,
+    skip_empty: bool = False,
 ) -> Averages:
     """Of the trials that are clear of BAD spans.
 
     `conditions` is a name, a list of names, or {name: the events that it pools}; by default every
     condition, or every event of uncut data. `extent` is for uncut data. The "auto" baseline is
     that of the trials, or for uncut data all up to the event. `rows` are by default the good brain
-    channels, and `signal` holds those alone, in place of the state's.
+    channels, and `signal` holds those alone, in place of the state's. With `skip_empty`, a
+    condition without usable trials is refused only if all are.
     """
     recording = state.recording
     rows = state.good_brain_rows if rows is None else rows
     if not len(rows):
         raise InputError("There are no good brain channels.")
     trials = _trials(state, _named(state, conditions, task), extent, task)
-    for name, starts in trials.starts.items():
-        if not len(starts):
-            raise InputError(
-                f"No trial of {name!r} can be used: all {trials.totals[name]} are marked bad, or "
-                "touch an end or a BAD span. Leave that condition out, or unmark some.",
-                "conditions",
-            )
+    empty = [name for name, starts in trials.starts.items() if not len(starts)]
+    if empty and (not skip_empty or len(empty) == len(trials.starts)):
+        raise InputError(
+            f"No trial of {series(map(repr, empty), 6)} can be used: each is marked bad, or "
+            "touches an end or a BAD span. Choose other conditions, or unmark some.",
+            "conditions",
+        )
     times, before = trials.times, _baseline(state, baseline, trials.times)
     sums = _summed(signal or Picked(state.signal, rows), trials, before, task)
     channels = tuple(recording.names[row] for row in rows), tuple(recording.types[rows].tolist())
     found = {
         name: Average(name, *channels, times, each.mean, each.error, each.count)
         for name, each in sums.items()
+        if each.count
     }
     ends = None if before is None else (float(times[before][0]), float(times[before][-1]))
     return Averages(found, rows, ends, trials.starts, trials.totals)

@@ -1,0 +1,262 @@
+"""The averages of a recording's conditions, before and after a removal."""
+
+from dataclasses import replace
+from functools import partial
+from itertools import permutations
+from typing import Any
+
+from PyQt6.QtCore import QSignalBlocker, Qt
+from PyQt6.QtWidgets import QListWidget, QListWidgetItem
+
+from megviewer.display.averaging import Averaged, Request, averaged, pool_name, pooled
+from megviewer.display.filters import noted_in, said
+from megviewer.display.viewport import UNFILTERED
+from megviewer.documents.script import with_measures
+from megviewer.errors import InputError
+from megviewer.figures.figure import N_COLOURS, Figure
+from megviewer.gui.analyses.compared import (
+    CURRENT,
+    ORIGINAL,
+    REMOVALS,
+    SELECTED,
+    compared,
+    previews,
+)
+from megviewer.gui.core.session import Session
+from megviewer.gui.widgets.averages.panel import AveragesPanel
+from megviewer.gui.widgets.controls import check, choice, column, label, refill, tip
+from megviewer.gui.widgets.event_choice import commonest_first
+from megviewer.gui.widgets.steady import named
+from megviewer.gui.widgets.trial_fields import baseline_field, extent_field, extent_in
+from megviewer.gui.widgets.view import Table, View
+from megviewer.methods.trials import DEFAULT_TRIAL
+from megviewer.workspace.data.state import State
+from megviewer.workspace.measures.amplitudes import windows_from
+from megviewer.workspace.measures.condition_averages import AUTO
+
+_NO_DIFFERENCE = "no difference"
+_LISTED = 2, 6  # the fewest and the most conditions in sight
+_WINDOWS = "average_windows"  # in `Work.view`
+_NAME = Qt.ItemDataRole.UserRole
+
+
+class AveragesView(View):
+    title = "Averages"
+
+    def __init__(self, session: Session) -> None:
+        s = session
+        super().__init__(s, s.changed, s.selected, s.surveyed, s.viewed, s.described)
+        self.panel = panel = AveragesPanel()
+        self.conditions = named(QListWidget(), "Conditions")
+        self.conditions.setToolTip(tip("Tick those to average. The numbers count their trials."))
+        self.conditions.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.conditions.setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.conditions.setSelectionMode(QListWidget.SelectionMode.NoSelection)
+        self.conditions.itemChanged.connect(self.invalidate)
+        self.difference = choice([], "The difference of two conditions.", self._pick_difference)
+        self.pool = check("Pool them", "Draw and measure the channels' mean.", self.invalidate)
+        self.extent, self.baseline = extent_field(DEFAULT_TRIAL), baseline_field()
+        modes = CURRENT, REMOVALS, ORIGINAL, SELECTED
+        self.shown = named(choice(modes, "The data to average.", self.invalidate), "Data")
+        for widget in (label("Conditions"), self.conditions, self.difference):
+            panel.above.addWidget(widget)
+        for widget in (self.pool, self.extent, self.baseline, self.shown):
+            panel.below.addWidget(widget)
+        for signal in (self.extent.finished, self.baseline.finished, panel.chose):
+            signal.connect(self.invalidate)
+        self.set_body(column(panel, margin=6))
+        self._found: Averaged | None = None
+        self._pooled: Averaged | None = None
+        self.forget()
+        panel.measuring.changed.connect(self._keep_windows)
+
+    def forget(self) -> None:
+        self._offered: Any = None  # the list's names, and whether they are of trials
+        self._pair: tuple[str, str] | str | None = None  # the difference that the user picked
+        self._drawn: Any = None
+        self._filters, self._mode = UNFILTERED, ""  # what sets the drawn data apart from a script's
+        self.panel.forget()
+        self.extent.set((None, None))
+        stored = self.session.work.view.get(_WINDOWS) if self.session.work else None
+        try:
+            self.panel.measuring.set_windows(windows_from(stored))
+        except InputError:  # there are none, or the file's are damaged
+            self.panel.measuring.set_windows([])
+
+    def _keep_windows(self) -> None:
+        if work := self.session.work:
+            work.view[_WINDOWS] = {
+                each.name: list(each[1:]) for each in self.panel.measuring.windows
+            }
+
+    def explain(self, problem: str) -> None:
+        self.panel.explain(problem)
+
+    # What to average
+
+    @property
+    def _items(self) -> list[QListWidgetItem]:
+        return [self.conditions.item(n) for n in range(self.conditions.count())]
+
+    @property
+    def ticked(self) -> list[str]:
+        return [i.data(_NAME) for i in self._items if i.checkState() == Qt.CheckState.Checked]
+
+    def _offer(self, state: State) -> None:
+        """At first: every condition of trials, or the commonest event of uncut data."""
+        recording, events = state.recording, self.session.events
+        counts = {name: len(at) for name, at in {**events, **recording.conditions}.items()}
+        names = list(dict.fromkeys([*recording.conditions, *commonest_first(events)]))
+        usual = list(recording.conditions)[:N_COLOURS] or names[:1]
+        if self._offered is None or self._offered[1] != recording.is_continuous:
+            self.baseline.set((None, 0), on=recording.is_continuous)
+        elif self._offered[2] == list(recording.conditions):
+            usual = [name for name in self.ticked if name in names] or usual
+        offered = counts, recording.is_continuous, list(recording.conditions)
+        if offered == self._offered:
+            return
+        self._offered = offered
+        with QSignalBlocker(self.conditions):
+            self.conditions.clear()
+            for name in names:
+                item = QListWidgetItem(f"{name} ({counts[name]})", self.conditions)
+                item.setData(_NAME, name)
+                item.setCheckState(
+                    Qt.CheckState.Checked if name in usual else Qt.CheckState.Unchecked
+                )
+        rows = min(max(len(names), _LISTED[0]), _LISTED[1])
+        self.conditions.setFixedHeight(rows * max(self.conditions.sizeHintForRow(0), 1) + 6)
+
+    def request(self) -> Request:
+        state = self.session.now.state
+        if not 1 <= len(ticked := self.ticked) <= N_COLOURS:
+            raise InputError(f"Tick 1 to {N_COLOURS} conditions in the list.")
+        is_uncut = state.recording.is_continuous
+        is_typed = is_uncut and self.extent.ends() != (None, None)
+        baseline = self.baseline.ends() if self.baseline.isVisibleTo(self) else AUTO
+        if baseline == ((None, 0) if is_uncut else None):
+            baseline = AUTO
+        return Request(
+            tuple(ticked), extent_in(self.extent, DEFAULT_TRIAL) if is_typed else None, baseline
+        )
+
+    def refresh(self) -> None:
+        if (work := self.work_or_hint()) is None:
+            return
+        s, state, mode = self.session, work.state, self.shown.currentText()
+        if not len(good := state.good_brain_rows):
+            self.show_hint("There are no good brain channels.")
+            return
+        if not s.events:
+            self.show_hint(
+                "There are no events to average on. Add some with Edit, Add an annotation."
+            )
+            return
+        self._offer(state)
+        is_uncut = state.recording.is_continuous
+        self.extent.setVisible(is_uncut)
+        self.baseline.setVisible(getattr(state.recording.instance, "baseline", None) is None)
+        request, is_preview = self.request(), previews(s, mode)
+        signals, in_force = compared(s, mode, state.recording.types[good[0]])
+        # Filtering each trial by itself would make a response of its ends.
+        filters = in_force if is_uncut else UNFILTERED
+        notes = [said(filters)] if is_uncut else ["Without the display filters."] * any(in_force)
+        about = "after the selected removal" if is_preview and mode != SELECTED else mode
+        about = "" if about in (CURRENT, REMOVALS) else about
+        key = s.data_key, request, mode, s.selection if is_preview else [], filters, notes
+
+        def show(found: Averaged) -> None:
+            self._found, self._filters, self._mode, self._notes = found, filters, about, notes
+            self._draw()
+
+        work_out = partial(averaged, state, request, signals, filters)
+        self.compute("averages", key, work_out, show, self._clear, title="Averaging")
+        channels = self.panel.channels
+        self.pool.setEnabled(len(channels) > 1)
+        if self.pool.isChecked() and len(channels) > 1 and not state.bads & set(channels):
+            work_out = partial(pooled, state, request, channels, signals, filters)
+            self.compute("pooled", (key, channels), work_out, self._show_pooled, self._show_pooled)
+        self._draw()
+
+    # Drawing
+
+    def _clear(self) -> None:
+        self._found = self._drawn = None
+        self.panel.clear()
+
+    def _show_pooled(self, found: Averaged | None = None) -> None:
+        self._pooled = found
+        self._draw()
+
+    def _pick_difference(self) -> None:
+        self._pair = self.difference.currentData() or _NO_DIFFERENCE
+        self._draw()
+
+    def _offer_differences(self, counts: dict[str, int]) -> tuple[str, str] | None:
+        """Of two conditions it is at first the rarer less the commoner, as for an oddball."""
+        pairs = list(permutations(sorted(counts, key=counts.__getitem__), 2))
+        usual = pairs[0] if len(pairs) == 2 and self._pair != _NO_DIFFERENCE else None
+        chosen = next((pair for pair in pairs if pair == self._pair), usual)
+        refill(self.difference, [_NO_DIFFERENCE, *map(" − ".join, pairs)])
+        for n, pair in enumerate(pairs, 1):
+            self.difference.setItemData(n, pair)
+        self.difference.setCurrentIndex(pairs.index(chosen) + 1 if chosen else 0)
+        self.difference.setEnabled(bool(pairs))
+        return chosen
+
+    def _draw(self) -> None:
+        if (found := self._found) is None:
+            return
+        now, negative_up = found.layers[-1], self.session.viewport.negative_up
+        pair = self._offer_differences(now.counts)
+        pool = self._pooled
+        if pool and pool.layers[-1].by_condition.keys() != now.by_condition.keys():
+            pool = None  # it is about to follow
+        if self._drawn == (drawn := (found, pool, pair, negative_up)):
+            return
+        self._drawn = drawn
+        listed = [item.data(_NAME) for item in self._items]
+        places = tuple(listed.index(name) if name in listed else N_COLOURS for name in now.counts)
+        notes = [*now.in_words(), *self._notes]
+        if self._mode:
+            notes.insert(0, f"Shown: {self._mode}.")
+        looks: dict[str, Any] = {"negative_up": negative_up, "notes": tuple(notes)}
+        if max(places) < N_COLOURS:  # a condition keeps its colour while others come and go
+            looks["colours"] = places
+        self.panel.show_averages(
+            replace(found.shown(pair), **looks), pool and replace(pool.shown(pair), **looks)
+        )
+
+    # Results
+
+    def table(self) -> Table | None:
+        if (rows := self.panel.table()) is None:
+            return None
+        if self._mode:  # it will be read by itself
+            rows = [(*row, self._mode if n else "data") for n, row in enumerate(rows)]
+        return list(noted_in(rows, self._filters))
+
+    def drawing(self) -> Figure:
+        return self.panel.drawing()
+
+    def script(self) -> str:
+        """It repeats the work, and then these averages and their measures."""
+        if self._mode:
+            raise InputError(
+                f"A script averages the current data, and the view shows: {self._mode}. Project "
+                "the selection out or clear it, and choose current data."
+            )
+        panel, request = self.panel, self.request()
+        channels: Any = None if panel.measuring.everywhere.isChecked() else panel.channels
+        if channels and self._pooled:
+            channels = {pool_name(channels): channels}
+        windows = {each.name: each[1:] for each in panel.measuring.windows}
+        asked = {k: v for k, v in request._asdict().items() if v != Request._field_defaults[k]}
+        if self._found is not None:
+            asked["conditions"] = list(self._found.layers[-1].by_condition)
+        measured = {
+            "windows": windows,
+            "channels": channels,
+            "difference": self.difference.currentData(),
+        }
+        return with_measures(self.session.current_work.history, asked, measured, self._filters)

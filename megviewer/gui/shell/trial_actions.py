@@ -1,0 +1,17 @@
+"""The Trials menu's actions, in the order of the job."""
+
+from megviewer.gui.shell.action import Action
+from megviewer.gui.shell.workbench import Workbench
+
+
+def trial_actions(w: Workbench) -> list[Action]:
+    opened = w.has_work
+
+    def has_trials() -> bool:
+        return opened() and not w.session.recording.is_continuous
+
+    return [
+        Action("Trials", "Averages…", "Conditions, butterfly, topographies and all sensors; amplitudes and latencies.", lambda: w.show_tool("Averages"), ("Ctrl+G",), opened),
+        Action("Trials", "Export trials…", "As MNE's -epo.fif, with the baseline and the drop log.", w.save_cleaned, (), has_trials, separated=True),
+        Action("Trials", "Export averages…", "Every condition's, as MNE's -ave.fif.", w.save_averages, (), opened),
+    ]  # fmt: skip

@@ -1,0 +1,1 @@
+"""Plain averages on screen: their curves, maps and measures."""
