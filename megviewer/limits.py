@@ -19,6 +19,8 @@ MAX_SOBI_DELAYS = 4096
 MAX_SOBI_COMPONENTS = 90
 MAX_DATA_STEPS = 500  # filters, removals and the like; marks and labels do not count
 MAX_AXIS_CHANGES = 50  # crops and resamplings among them, each of which deepens the stack
+MAX_TRIALS = 100_000  # that one step cuts
+MAX_TRIALS_OVERLAP = 100  # the length of all the trials over that of the recording
 MAX_RATE_FACTOR = 256  # up or down in one resampling, whose filter grows with it
 
 

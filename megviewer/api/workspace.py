@@ -1,6 +1,7 @@
 """The work on one recording, as a script sees it."""
 
 from megviewer.api.decomposing import Decomposing
+from megviewer.api.epoching import Epoching
 from megviewer.api.preparing import Preparing
 from megviewer.api.results import Results
 from megviewer.api.reviewing import Reviewing
@@ -9,7 +10,7 @@ from megviewer.api.suppressing import Suppressing
 from megviewer.wording import counted
 
 
-class Workspace(Preparing, Suppressing, Decomposing, Reviewing, Revising, Results):
+class Workspace(Preparing, Suppressing, Epoching, Decomposing, Reviewing, Revising, Results):
     """A recording, and the history of all that was done to it.
 
     Get one from `megviewer.open` or `megviewer.demo`. The recording itself never changes: the

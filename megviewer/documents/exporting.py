@@ -21,6 +21,7 @@ from megviewer.signals.dsp.filters import WHOLE
 from megviewer.task import QUIET, Task
 from megviewer.version import __version__
 from megviewer.workspace.data.state import State
+from megviewer.workspace.data.trial_marks import without_marked
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.history import History
 from megviewer.workspace.measures import rank
@@ -45,17 +46,18 @@ def for_export(
     state: State, task: Task, with_history: bool = False, projectors: str | None = None
 ) -> ExportData:
     """With `projectors`, the header states the rank; see `rank.ranked_info`."""
-    recording, history = state.recording, ""
-    recording.source.opened.source_check.check(task)
+    history = ""
+    state.recording.source.opened.source_check.check(task)
     info = state.current_info() if projectors is None else rank.ranked_info(state, projectors, task)
     if with_history and state.effects:
         done = "; ".join(effect.sentence for effect in state.effects)
-        left = "" if (found := rank.rank_of(state, task)) is None else f"rank {found} left. "
-        history = f"MEGViewer {__version__}: {left}{done}."
+        ranked = "" if (found := rank.rank_of(state, task)) is None else f"rank {found} left. "
+        history = f"MEGViewer {__version__}: {ranked}{done}."
         info["description"] = "\n".join(filter(None, [info["description"], history]))
     filters = [(effect.rows, effect.band) for effect in state.effects if effect.band != WHOLE]
+    left = without_marked(state)
     return ExportData(
-        recording, state.signal, info, state.annotations, history, task, state.own_units, filters,
+        left.recording, left.signal, info, left.annotations, history, task, left.own_units, filters,
         averaged=_is_averaged(state),
     )  # fmt: skip
 

@@ -49,7 +49,7 @@ def _history(empty: History, document: dict[str, Any], reread: bool) -> History:
             # A trend of other samples would wreck the data.
             if reread and not made_by.uses:
                 with suppress(InputError):
-                    measured = made_by.measure(Snapshot(state), QUIET)
+                    measured = made_by.measured(Snapshot(state), QUIET)
             results.append(archive.stored_state(state, made_by, measured))
     # The replay finds each state among the results, so it measures nothing.
     unplaced = Snapshot(empty.start.state)

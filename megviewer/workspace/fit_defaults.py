@@ -115,7 +115,7 @@ def suited_values(
     """The given values, and whatever else must differ from the defaults. It reads no samples."""
     recording, values = state.recording, dict(given)
     usual = method.parameters.highpass or 0
-    if not recording.is_continuous or usual > _HIGHPASS_SHARE_OF_RATE * recording.sfreq:
+    if not state.whole.recording.is_continuous or usual > _HIGHPASS_SHARE_OF_RATE * recording.sfreq:
         values.setdefault("highpass", None)
     if method.single_channel and (start := _clean_start(state)):
         values.setdefault("start", start)

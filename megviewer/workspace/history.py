@@ -11,17 +11,30 @@ from megviewer.workspace.operations.base import Entry, Fitting, Operation, Value
 from megviewer.workspace.snapshot import Snapshot
 
 
+def _lost(entry: Entry, given: Entry | None, now: Snapshot) -> Entry | None:
+    """With its problem, if what it was `given` on is no longer there."""
+    if given is None or not entry.on:
+        return None
+    reason = given.operation.why_lost(Shift(given.before.state.recording, now.state.recording))
+    return Entry(given.operation, now, now, problem=reason, as_given=given) if reason else None
+
+
 def _reentered(entry: Entry, now: Snapshot, task: Task) -> Entry:
+    if lost := _lost(entry, entry.as_given, now):
+        return lost
     return replace(entry.operation.reenter(entry, now, task), as_given=entry.as_given)
 
 
 def _on_the_same_samples(entry: Entry, now: Snapshot, task: Task) -> Entry:
     """Its times move from where they were given, so that switching a crop back restores them."""
     given = entry.as_given or entry
+    if lost := _lost(entry, given, now):
+        return lost
     shift = Shift(given.before.state.recording, now.state.recording)
     operation = given.operation.moved(shift, given) if shift.moves else given.operation
     placed = operation.reenter(entry, now, task)
-    return placed if operation is given.operation else replace(placed, as_given=given)
+    is_as_given = operation is given.operation and not operation.why_lost(shift)
+    return placed if is_as_given else replace(placed, as_given=given)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -52,7 +52,7 @@ class Snapshot:
         before, now = parts.state, self.state
         if parts.has_delays and now.signal.sfreq != before.signal.sfreq:
             return "its delays are whole samples at the rate before resampling"
-        for effect in now.effects[len(before.effects) :]:
+        for effect in now.effects_since(before):
             if effect.outdates and np.intersect1d(effect.rows, parts.rows).size:
                 return f"its channels have changed since ({effect.sentence})"
         retyped = now.recording.types != before.recording.types

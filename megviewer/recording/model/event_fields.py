@@ -9,7 +9,7 @@ import numpy as np
 from megviewer.recording.model import breaks
 from megviewer.recording.model.events import Span
 from megviewer.recording.model.recording import Recording
-from megviewer.recording.model.retiming import moved_spans
+from megviewer.recording.model.retiming import axes_within_trials, moved_spans
 from megviewer.recording.model.trial_notes import MARKED_TRIAL, Fields, in_trials, metadata_rows
 
 Key = tuple[int, str]  # an event's sample and name
@@ -57,7 +57,7 @@ class EventFields:
             if MARKED_TRIAL in extras or breaks.is_marker(name):
                 continue
             samples = np.array([trial * old_length + at])
-            for axis in recording.source.axes:
+            for axis in axes_within_trials(recording):
                 samples = axis.moved(samples)
             if at == old_zero:
                 # It may be the trial's own event under another name, which stays at time 0.

@@ -42,11 +42,14 @@ class _Codes(Signal):
 
 
 class RetimedSource(Source):
-    def __init__(self, parent: Source, axis: AxisChange, triggers: list[int]) -> None:
+    def __init__(
+        self, parent: Source, axis: AxisChange, triggers: list[int], samples: Signal | None = None
+    ) -> None:
+        """`samples` are the parent's on the new axis, where more is done to them than that."""
         super().__init__(parent.n_channels, axis.after)
         self.axes, self.rebuilt = (*parent.axes, axis), parent.rebuilt
         self._parent, self._axis, self._triggers = parent, axis, triggers
-        self._samples = layers.retimed(parent, lambda signal: axis.applied(signal, triggers))
+        self._samples = samples or layers.retimed(parent, lambda x: axis.applied(x, triggers))
         self._missing = axis.gathered(_Missing(parent))
         self._known_flat: Array | None = None
         self._known_gaps: dict[int, Array] | None = None
@@ -60,7 +63,7 @@ class RetimedSource(Source):
         return self._samples.chunk_length
 
     def with_triggers(self, triggers: list[int]) -> Self:
-        if not isinstance(self._axis, Cut) and set(triggers) - set(self._triggers):
+        if self.sfreq != self._parent.sfreq and set(triggers) - set(self._triggers):
             raise InputError(
                 "Resampling has smoothed that channel, so its codes are gone. Undo the "
                 "resampling, set the type, and resample again."
@@ -80,7 +83,7 @@ class RetimedSource(Source):
 
     def _with_missing(self, start: int, stop: int) -> Array:
         missing = self._missing.read(start, stop).copy()
-        if not isinstance(self._axis, Cut):
+        if self.sfreq != self._parent.sfreq:
             missing[self._triggers] = 0  # a blank beside a pulse must not erase it
         return missing
 

@@ -12,7 +12,7 @@ from megviewer.recording.model.events import Span
 from megviewer.recording.model.recording import Recording
 from megviewer.recording.model.retimed_source import RetimedSource
 from megviewer.recording.model.timeline import Timeline, is_real
-from megviewer.signals.core.axes import AxisChange, Cut
+from megviewer.signals.core.axes import AxisChange, Cut, IntoTrials
 from megviewer.signals.dsp.resampling import NewRate
 
 _TRIGGER_NAME = re.compile(r"(.*/)?\d+")
@@ -115,3 +115,9 @@ def retimed(recording: Recording, axis: AxisChange) -> Recording:
         timeline=_moved_timeline(recording, axis),
         breaks=breaks,
     )
+
+
+def axes_within_trials(recording: Recording) -> list[AxisChange]:
+    """The crops and resamplings of each trial."""
+    axes = recording.source.axes
+    return [axis for axis in axes if axis.before.trial_length and not isinstance(axis, IntoTrials)]

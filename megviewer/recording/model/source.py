@@ -85,7 +85,7 @@ def _bridged(x: Array, triggers: list[int]) -> Array:
 class Source(Signal):
     """Reads give finite values: non-finite samples are bridged, and `restore` puts them back."""
 
-    axes: tuple[AxisChange, ...] = ()  # the crops and resamplings since it was opened
+    axes: tuple[AxisChange, ...] = ()  # the crops, resamplings and cuts since it was opened
     rebuilt: tuple[int, ...] = ()  # rows that a step has replaced, so that their faults are gone
     mixes: tuple[Mix, ...] = ()  # how the steps on this time axis have passed missing samples on
 

@@ -30,6 +30,15 @@ def is_real(date: datetime | None) -> bool:
 
 
 @dataclass(frozen=True, eq=False)
+class TrialCut:
+    """How trials were cut out of continuous data."""
+
+    zeros: Array  # each trial's event, in seconds of the recording as it was opened
+    baseline: slice | None  # of a trial's samples, before any later crop or new rate
+    left_out: tuple[tuple[str, str], ...]  # for each event without a trial: condition and reason
+
+
+@dataclass(frozen=True, eq=False)
 class Timeline:
     spans: tuple[Span, ...]  # one that was under way at the start of a crop has a negative onset
     first_samp: int = 0  # as MNE counts it
@@ -39,6 +48,7 @@ class Timeline:
     conditions: dict[str, Array] = field(default_factory=dict)  # the events at the trials' time 0
     within_trials: dict[str, Array] = field(default_factory=dict)  # the file's other events
     held_by_mne: bool = True  # whether the MNE object's own annotations give `within_trials`
+    cut: TrialCut | None = None  # for trials that were cut here, and not opened as such
 
     @classmethod
     def of(cls, instance: Any, read_report: ReadReport) -> "Timeline":

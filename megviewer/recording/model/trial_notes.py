@@ -101,3 +101,10 @@ def set_metadata_rows(epochs: Any, rows: list[Fields]) -> None:
 def is_bad_mark(name: str) -> bool:
     """An event's name may begin with these letters too, as "badge" does."""
     return bool(re.match(r"bad(?![a-z])", name, re.IGNORECASE))
+
+
+def shallow_copy(instance: Any) -> Any:
+    """Of an MNE object, whose own `copy` would copy the samples."""
+    shell = object.__new__(type(instance))
+    shell.__dict__.update(instance.__dict__)
+    return shell

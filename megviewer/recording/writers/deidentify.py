@@ -14,6 +14,7 @@ from megviewer.recording.model.trial_notes import (
     Fields,
     metadata_rows,
     set_metadata_rows,
+    shallow_copy,
 )
 from megviewer.signals.core.base import Array
 
@@ -61,8 +62,7 @@ def _hidden_in_fields(fields: Fields, patient: Patient) -> Fields:
 
 def _hidden_in_instance(instance: Any, patient: Patient, named: Callable[[str], str]) -> Any:
     """A shallow copy, since the samples are read through the recording's source."""
-    shell = object.__new__(type(instance))
-    shell.__dict__.update(instance.__dict__)
+    shell = shallow_copy(instance)
     if isinstance(instance, mne.io.BaseRaw):
         shell._data = None  # a Raw that is collected deletes the file behind its samples
     if notes := getattr(instance, "annotations", None):

@@ -9,7 +9,8 @@ import numpy as np
 from megviewer.recording.model.event_fields import EventFields
 from megviewer.recording.model.events import Span
 from megviewer.recording.model.recording import Recording
-from megviewer.recording.model.trial_notes import MARKED_TRIAL, annotations_for
+from megviewer.recording.model.retiming import axes_within_trials
+from megviewer.recording.model.trial_notes import MARKED_TRIAL, annotations_for, shallow_copy
 from megviewer.signals.core.base import Array
 
 
@@ -61,11 +62,11 @@ def as_trials(
     """`data` is trials × channels × samples. Each BAD span comes with its trial."""
     original = recording.instance
     # A shallow copy keeps what only MNE knows about: drop log, metadata, baseline, nave.
-    shell = object.__new__(type(original))
-    shell.__dict__.update(original.__dict__, info=info, _data=data[:0])
+    shell = shallow_copy(original)
+    shell.__dict__.update(info=info, _data=data[:0])
     out = shell.copy()
     out._data = data[0] if isinstance(original, mne.Evoked) else data
-    if recording.source.axes:
+    if axes_within_trials(recording):
         _set_times(out, (recording.timeline.tmin or 0) + np.arange(data.shape[2]) / recording.sfreq)
     if isinstance(original, mne.Evoked):
         return out

@@ -1,15 +1,17 @@
-"""Changes of the time axis, as values: a crop and a new rate. Trials each change alike."""
+"""Changes of the time axis, as values: a crop, a new rate, and the cut into trials."""
 
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from megviewer.signals.core.base import Array, Rows, Samples, Signal, Timing
+from megviewer.signals.core.base import Array, Ranges, Rows, Samples, Signal, Timing
 
 
 @dataclass(frozen=True)
 class AxisChange:
+    """Where the signal holds trials, each changes alike."""
+
     before: Timing
 
     @property
@@ -85,8 +87,60 @@ class Cut(AxisChange):
     gathered = applied
 
 
+@dataclass(frozen=True)
+class IntoTrials(AxisChange):
+    """Lays end to end the `length` samples from each of `starts`, which rise. They may overlap."""
+
+    starts: tuple[int, ...]
+    length: int
+
+    @cached_property
+    def after(self) -> Timing:
+        return Timing(self.before.sfreq, len(self.starts) * self.length, self.length)
+
+    @cached_property
+    def _starts(self) -> Array:
+        return np.array(self.starts, int)
+
+    def _touched(self, ranges: Ranges) -> tuple[Array, Array]:
+        """Every pair of a range and a trial that share a sample, as two arrays of indices."""
+        first = np.searchsorted(self._starts + self.length, ranges[:, 0], "right")
+        counts = np.maximum(np.searchsorted(self._starts, ranges[:, 1]) - first, 0)
+        which = np.repeat(np.arange(len(ranges)), counts)
+        return which, np.arange(len(which)) + (first + counts - np.cumsum(counts))[which]
+
+    def moved(self, samples: Array) -> Array:
+        """One that lies in several trials goes to each."""
+        which, trials = self._touched(np.c_[samples, samples + 1])
+        return trials * self.length + samples[which] - self._starts[trials]
+
+    def pieces(self, ranges: Ranges) -> tuple[Ranges, Array]:
+        """What the trials hold of these ranges, and for each piece the index of its range."""
+        which, trials = self._touched(ranges)
+        within = (ranges[which] - self._starts[trials, None]).clip(0, self.length)
+        return trials[:, None] * self.length + within, which
+
+    def position(self, sample: float) -> float:
+        """In the first trial that holds it, or else at the start of the next."""
+        trial = int(np.searchsorted(self._starts + self.length, sample, "right"))
+        is_past = trial == len(self.starts)
+        return trial * self.length + (0 if is_past else max(sample - self.starts[trial], 0))
+
+    def covering(self, start: int, stop: int) -> tuple[int, int]:
+        (first, low), (last, high) = divmod(start, self.length), divmod(stop - 1, self.length)
+        low, high = self.starts[first] + low, self.starts[last] + high + 1
+        if first == last:
+            return low, high
+        return min(low, self.starts[first + 1]), max(high, self.starts[last - 1] + self.length)
+
+    def applied(self, signal: Signal, stepwise: Rows = ()) -> Signal:
+        return _Cropped(signal, self)
+
+    gathered = applied
+
+
 class _Cropped(Signal):
-    def __init__(self, parent: Signal, cut: Cut) -> None:
+    def __init__(self, parent: Signal, cut: Cut | IntoTrials) -> None:
         super().__init__(parent.n_channels, cut.after, parent.chunk_length)
         self._parent, self._cut = parent, cut
 

@@ -23,7 +23,7 @@ from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, ArraySignal, Ranges, Signal, Trace
 from megviewer.signals.dsp.filters import levelled
 from megviewer.task import Task
-from megviewer.workspace.data.usable import guarded
+from megviewer.workspace.data.usable import for_fits
 from megviewer.workspace.decomposition.fit_input import reference_rows
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.decomposition.topography import electrodes_of
@@ -48,7 +48,7 @@ def references(
     rows = [r for r in reference_rows(state, kind) if len(parts.rows) > 1 or r != parts.rows[0]]
     if not rows:
         return {}
-    picked = levelled(guarded(state, np.array(rows), task), REFERENCE_BANDS[kind])
+    picked = for_fits(state, np.array(rows), task, lambda x: levelled(x, REFERENCE_BANDS[kind]))
     joined = np.hstack([picked.load(task, a, b) for a, b in good_segments.tolist()])
     return {recording.names[row]: x for row, x in zip(rows, joined, strict=True)}
 

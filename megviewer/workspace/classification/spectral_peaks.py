@@ -7,8 +7,6 @@ from megviewer.analysis.spectra import Spectrum
 from megviewer.cleaning.classify.classes import RHYTHMS
 from megviewer.cleaning.classify.peaks import Peak, band_of, periodograms
 from megviewer.signals.core.base import Array
-from megviewer.signals.dsp.filters import band_passed
-from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
 from megviewer.workspace.decomposition.model import DecompositionModel
 
@@ -44,7 +42,7 @@ def peaks_of(
     band = (low and min(low, RHYTHMS["delta"][0]), None)
     if parts.has_delays or band != (low, high):
         filters = _without_delays(parts, spectrum) if parts.has_delays else parts.filters
-        signal = band_passed(Mixed(parts.channels, filters), band)
+        signal = parts.mixed(filters, band)
         segments = [signal.load(task, a, b, np.float32) for a, b in good_segments.tolist()]
     state = parts.state
     lowest = max(state.passband()[0], state.recording.info["highpass"] or 0)

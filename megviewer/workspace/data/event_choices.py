@@ -41,17 +41,29 @@ def _in_trials(seconds: Array, length: float) -> tuple[Array, Array]:
     return trial, seconds - trial * length
 
 
+def trial_starts(recording: Recording) -> Array | None:
+    """For trials that were cut here, in seconds of the recording as it was opened."""
+    timeline = recording.timeline
+    return None if timeline.cut is None else timeline.cut.zeros + (timeline.tmin or 0.0)
+
+
 def as_opened(recording: Recording, seconds: Array) -> Array:
     """The same instants in the recording as it was opened, which no crop changes."""
     length, opened = _trial_seconds(recording)
     trial, within = _in_trials(seconds, length)
+    if (starts := trial_starts(recording)) is not None:
+        return starts.take(trial.astype(int), mode="clip") + within
     return trial * opened + within + recording.timeline.cropped
 
 
 def as_now(recording: Recording, seconds: Array) -> Array:
-    """The inverse of `as_opened`. What has been cut off is NaN."""
+    """The inverse of `as_opened`. What has been cut off is NaN. Of two trials, the first counts."""
     length, opened = _trial_seconds(recording)
-    trial, within = _in_trials(seconds, opened)
-    within = np.round(within - recording.timeline.cropped, 9)
+    if (starts := trial_starts(recording)) is not None:
+        trial = np.searchsorted(np.round(starts + length, 9), np.round(seconds, 9), "right")
+        within = np.round(seconds - starts.take(trial, mode="clip"), 9)
+    else:
+        trial, within = _in_trials(seconds, opened)
+        within = np.round(within - recording.timeline.cropped, 9)
     is_left = (within >= 0) & (within < (length or recording.duration))
     return np.where(is_left, trial * length + within, np.nan)

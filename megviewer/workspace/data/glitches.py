@@ -13,6 +13,7 @@ from megviewer.signals.dsp.filters import WHOLE, Band, band_pass
 from megviewer.signals.dsp.notch import Notched
 from megviewer.signals.dsp.resampling import CROSSINGS
 from megviewer.task import Task
+from megviewer.workspace.data.cutting import in_trials
 from megviewer.workspace.data.state import Effect, State
 
 # All chosen by judgement.
@@ -132,5 +133,7 @@ def _find(state: State, rows: Array, task: Task) -> Array:
 
 def glitches(state: State, rows: Array, task: Task) -> Array:
     """Sorted (start, stop) rows of samples. They are found in the source, where they are sharp."""
+    if state.uncut:
+        return spans.merged(in_trials(state, glitches(state.uncut, rows, task))[0])
     key = np.asarray(rows).tobytes(), state.bad_samples.tobytes()
     return _KNOWN.get(state.signal, lambda: _find(state, rows, task), key, task)

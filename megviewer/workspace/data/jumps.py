@@ -12,10 +12,11 @@ from megviewer.signals.core.cache import WeakCache
 from megviewer.signals.dsp.jumps import Jump
 from megviewer.task import Task
 from megviewer.workspace.data import usable
+from megviewer.workspace.data.cutting import in_trials
 from megviewer.workspace.data.state import State
 
 SQUIDS = ("mag", "grad", "ref_meg")
-_KEEP_STEPS = ("crop", "set_unit", "repair_jumps")
+_KEEP_STEPS = ("crop", "epoch", "set_unit", "repair_jumps")
 _KNOWN: WeakCache[tuple[list[Jump], float]] = WeakCache(8)
 
 
@@ -51,6 +52,10 @@ def jumps_in(state: State, task: Task) -> tuple[list[Jump], float]:
 
 def jump_spans(state: State, task: Task) -> list[tuple[int, int, int]]:
     """Row, start and stop of each, in the samples of any state."""
+    if state.uncut:
+        uncut = np.array(jump_spans(state.uncut, task), int).reshape(-1, 3)
+        pieces, which = in_trials(state, uncut[:, 1:])
+        return [tuple(each) for each in np.c_[uncut[which, 0], pieces].tolist()]
     sharp = while_sharp(state)
     found = np.reshape([(j.start, j.stop + 1) for j in jumps_in(sharp, task)[0]], (-1, 2))
     for axis in state.recording.source.axes[len(sharp.recording.source.axes) :]:

@@ -87,6 +87,8 @@ class State:
     made: Made | None = None
     kept: tuple[Span, ...] = ()  # no removal takes from these
     choices: EventChoices = field(default_factory=EventChoices)
+    # For trials that were cut here: the continuous data behind them, on which later steps act.
+    uncut: "State | None" = None
     # These two are shared with descendants.
     redone: Cache[Signal] = field(default_factory=lambda: Cache(3))  # after other choices of events
     fit_cache: Cache[tuple[Timeline, Data]] = field(default_factory=lambda: Cache(2))
@@ -100,6 +102,15 @@ class State:
     def fresh(cls, recording: Recording) -> "State":
         marked = tuple(span for span in recording.annotations if span.is_bad)
         return cls(recording, recording.source, frozenset(recording.info["bads"]), marked)
+
+    @property
+    def whole(self) -> "State":
+        """What steps act on: itself, unless it was cut into trials."""
+        return self.uncut or self
+
+    def effects_since(self, earlier: "State") -> tuple[Effect, ...]:
+        """Less the cut into trials, and the crops and resamplings of those."""
+        return self.whole.effects[len(earlier.whole.effects) :]
 
     def showing(self, signal: Signal, effect: Effect) -> "State":
         if len(self.effects) >= MAX_DATA_STEPS:
@@ -118,6 +129,7 @@ class State:
 
     def marks_since(self, earlier: "State") -> list[Made] | None:
         """What leads here from a state with the same samples; None if that is no ancestor."""
+        earlier = earlier if self.uncut else earlier.whole  # a search is made on the uncut data
         marks: list[Made] = []
         state = self
         while state is not earlier:
@@ -160,6 +172,8 @@ class State:
     @cached_property
     def bad_samples_in_source(self) -> Array:
         """The same on the file's own time axis."""
+        if self.uncut:
+            return self.uncut.bad_samples_in_source
         bad_samples = self.bad_samples.tolist()
         for axis in reversed(self.recording.source.axes):
             bad_samples = [axis.covering(start, stop) for start, stop in bad_samples]
@@ -202,7 +216,7 @@ class State:
                 without = without or parent
             elif without is not None:
                 _, operation, measured = state.made
-                without = _UNREMOVED.get(state, partial(operation.change, without, measured))
+                without = _UNREMOVED.get(state, partial(operation.applied, without, measured))
         return without or self
 
     @property

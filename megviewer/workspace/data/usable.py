@@ -1,11 +1,14 @@
 """Which channels and samples of a state can be measured or fitted."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Picked, Signal
 from megviewer.signals.dsp.bridge_bad_spans import bridged
 from megviewer.task import Task
+from megviewer.workspace.data.cutting import cut_like, origins
 from megviewer.workspace.data.glitches import glitches
 from megviewer.workspace.data.state import State
 
@@ -64,3 +67,19 @@ def bad_samples(state: State, rows: Array, task: Task) -> Array:
 def guarded(state: State, rows: Array, task: Task) -> Signal:
     """Some rows with their bad samples bridged, so that they are safe to filter."""
     return bridged(Picked(state.signal, rows), bad_samples(state, rows, task))
+
+
+def bad_before_cut(state: State, rows: Array, task: Task) -> Array:
+    """The `bad_samples` of `state.whole`, with what is marked in every trial that holds it."""
+    if state.uncut is None:
+        return bad_samples(state, rows, task)
+    marked = spans.without(origins(state, state.marked), origins(state, state.unmarked))
+    return spans.merged(np.r_[bad_samples(state.uncut, rows, task), marked])
+
+
+def for_fits(
+    state: State, rows: Array, task: Task, change: Callable[[Signal], Signal] = lambda x: x
+) -> Signal:
+    """`guarded` rows after a `change`. Trials are cut after it, and keep their baselines' level."""
+    whole = bridged(Picked(state.whole.signal, rows), bad_before_cut(state, rows, task))
+    return cut_like(state, change(whole))

@@ -94,7 +94,7 @@ def record_for(state: State, method: Method, values: Mapping[str, Any]) -> Any:
     values = dict(values)
     for name in values.keys() & {"event", "versus"}:
         values[name] = event_name(state, values[name], name)
-    if not state.recording.is_continuous:
+    if not state.whole.recording.is_continuous:
         values.setdefault("highpass", None)
     record = checked(method.parameters, values)
     _check_band(state, record.band)
@@ -201,13 +201,13 @@ def sensors_of(state: State, rows: Array, band: Band = WHOLE) -> Sensors:
 
 
 def fitted_signal(state: State, rows: Array, band: Band, task: Task = QUIET) -> Signal:
-    return band_passed(usable.guarded(state, rows, task), band)
+    return usable.for_fits(state, rows, task, lambda x: band_passed(x, band))
 
 
 def _data(state: State, rows: Array, band: Band, task: Task) -> Data:
     recording = state.recording
     references: dict[str, Signal] = {
-        kind: usable.guarded(state, np.array(found), task)
+        kind: usable.for_fits(state, np.array(found), task)
         for kind in ("eog", "ecg")
         if (found := reference_rows(state, kind))
     }
@@ -250,7 +250,7 @@ def prepare(state: State, record: Common, single: bool, task: Task) -> Prepared:
     if known is not timeline:  # only the annotations differ
         data = state.fit_cache.get((key, timeline), build)[1].with_moments_of(data)
     notes += _notes_on_bad_samples(state, rows, task)
-    if record.band != WHOLE and not state.recording.is_continuous:
+    if record.band != WHOLE and not state.whole.recording.is_continuous:
         notes.append("Filtering each trial by itself can make repeatable power out of nothing.")
     flat = usable.flat_rows(state, task)
     if dead := [r for kind in ("eog", "ecg") for r in reference_rows(state, kind) if flat[r]]:

@@ -27,7 +27,7 @@ IMPORTED = Method("imported", "Imported ICA", "", Common, _cannot_refit, "ICA fr
 
 
 def highpass_for(state: State) -> float | None:
-    return Common.highpass if state.recording.is_continuous else None
+    return Common.highpass if state.whole.recording.is_continuous else None
 
 
 def read(state: State, source: Any, task: Task) -> tuple[Array, Fit]:

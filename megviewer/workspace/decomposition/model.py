@@ -20,10 +20,11 @@ from megviewer.signals.core.cache import Cache
 from megviewer.signals.dsp.bridge_bad_spans import bridged_when_read
 from megviewer.signals.dsp.filters import WHOLE, Band, band_in_words, band_passed
 from megviewer.signals.dsp.predictive_padding import Extended, carried
-from megviewer.signals.removal.spatial import Mixed, back_projected
+from megviewer.signals.removal.spatial import NO_DELAY, Delays, Mixed, back_projected
 from megviewer.task import QUIET, Task
 from megviewer.wording import counted
 from megviewer.workspace.data import usable
+from megviewer.workspace.data.cutting import cut_like
 from megviewer.workspace.data.state import State
 from megviewer.workspace.decomposition import fit_input
 
@@ -50,7 +51,7 @@ class DecompositionModel:
         self.known_checks: Checks | None = None
         self.has_checks = fit.check is not None
         self._amplitudes: Array | None = None
-        self._bad_samples = cache(partial(usable.bad_samples, state, rows, QUIET))
+        self._bad_samples = cache(partial(usable.bad_before_cut, state, rows, QUIET))
         for array in (fit.filters, fit.patterns, fit.scores):
             array.flags.writeable = False
 
@@ -152,16 +153,20 @@ class DecompositionModel:
         """How many samples are forecast beyond an end. A few time shifts do with a mirror."""
         return max(self.fit.delays) if self.method.single_channel else 0
 
-    @property
-    def channels(self) -> Signal:
-        """What the filters apply to, before the fit's own filter."""
-        return bridged_when_read(Picked(self.state.signal, self.rows), self._bad_samples)
+    def mixed(self, filters: Array, band: Band, delays: Delays = NO_DELAY) -> Signal:
+        """Any filters on its rows, within a band. Mixing first is the same, and cheaper."""
+        state = self.state
+        channels = bridged_when_read(Picked(state.whole.signal, self.rows), self._bad_samples)
+        mix = partial(Mixed, matrix=filters, delays=delays)
+        if delays == NO_DELAY:
+            return cut_like(state, band_passed(mix(channels), band))
+        if state.uncut:  # delays count the trials' samples
+            return carried(cut_like(state, band_passed(channels, band)), mix, self.margin)
+        return band_passed(carried(channels, mix, self.margin), band)
 
     def traces(self, components: Sequence[int]) -> Signal:
-        """Component traces as fitted. Filtering after mixing is the same, and cheaper."""
-        filters, delays = self.filters[list(components)], self.fit.delays
-        mixed = carried(self.channels, lambda x: Mixed(x, filters, delays), self.margin)
-        return band_passed(mixed, self.band)
+        """Component traces as fitted."""
+        return self.mixed(self.filters[list(components)], self.band, self.fit.delays)
 
     @property
     def signal(self) -> Signal:

@@ -3,11 +3,13 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from megviewer.signals.core.base import Array, Signal, Timing
+from megviewer.signals.core.axes import IntoTrials
+from megviewer.signals.core.base import Array, Buffered, Signal, Timing
 from megviewer.signals.dsp.filters import band_passed
 from megviewer.signals.dsp.resampling import NewRate
 from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import QUIET
+from megviewer.workspace.data.cutting import cut_like
 from megviewer.workspace.data.state import State
 from megviewer.workspace.data.usable import guarded
 from megviewer.workspace.decomposition.model import DecompositionModel
@@ -22,13 +24,14 @@ class Placed(NamedTuple):
 
 
 def placed(parts: DecompositionModel, state: State) -> Placed | None:
-    """Through the crops and resamplings since the fit. None if it rests on one that is gone."""
+    """Through the changes of the axis since the fit. None if it rests on one that is gone."""
     fitted, present = parts.state.recording.source.axes, state.recording.source.axes
     if present[: len(fitted)] != fitted:
         return None
     signal, found = parts.signal, dict(parts.fit.found)
     start, stop = parts.segment if parts.method.single_channel else (0, 0)
     for axis in present[len(fitted) :]:
+        signal = Buffered(signal) if isinstance(axis, IntoTrials) else signal
         signal, found = axis.applied(signal), axis.events(found)
         start, stop = (
             min(max(round(axis.position(at)), 0), signal.n_samples) for at in (start, stop)
@@ -57,12 +60,12 @@ def traces_beside(
     """An old fit's traces, on a new one's axis. If that differs, they come from the new data."""
     if old.state.recording.source.axes == new.state.recording.source.axes:
         return old.traces(components)
-    signal = guarded(new.state, old.rows, QUIET)
-    sfreq, fitted_sfreq = signal.sfreq, old.state.signal.sfreq
+    signal = guarded(new.state.whole, old.rows, QUIET)
+    timing, sfreq, fitted_sfreq = signal.timing, signal.sfreq, old.state.signal.sfreq
     has_delays_at_other_rate = old.has_delays and fitted_sfreq != sfreq
     if has_delays_at_other_rate:
         signal = NewRate(signal.timing, fitted_sfreq).applied(signal)
     signal = Mixed(signal, old.filters[list(components)], old.fit.delays)
     if has_delays_at_other_rate:
-        signal = _Trimmed(NewRate(signal.timing, sfreq).applied(signal), new.state.signal.timing)
-    return band_passed(signal, old.band)
+        signal = _Trimmed(NewRate(signal.timing, sfreq).applied(signal), timing)
+    return cut_like(new.state, band_passed(signal, old.band))

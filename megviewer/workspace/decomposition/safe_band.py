@@ -28,6 +28,7 @@ def drift_edge(
     parts: DecompositionModel, components: Sequence[int], state: State, task: Task
 ) -> float | None:
     """The low edge in Hz that removal needs in order not to spread drift, if it needs one."""
+    state = state.whole
     passed = (each.rows for each in state.effects if (each.band[0] or 0) >= HIGHEST_EDGE)
     if any(np.isin(parts.rows, rows).all() for rows in passed):
         return None
@@ -59,7 +60,7 @@ def safe_band(
     parts: DecompositionModel, components: Sequence[int], state: State, task: Task
 ) -> Band | None:
     """The band that removal must keep to, lest it add to what the fit did not see."""
-    (low, high), chosen = WHOLE, list(components)
+    (low, high), chosen, state = WHOLE, list(components), state.whole
     is_narrow = parts.band[1] or (parts.band[0] or 0) > HIGHEST_EDGE
     if is_narrow and chosen and not parts.has_delays:
         good_segments = usable_segments(state, parts.rows, task)

@@ -42,7 +42,7 @@ def _with_timeline(state: State, **changes: Any) -> State:
 
 @dataclass(frozen=True)
 class Annotate(Change):
-    call, carries_over = "annotate", False
+    call, carries_over, on_trials = "annotate", False, True
     times = ("onset",)
     onset: float = required("number", "At", unit="s")
     duration: float = required("number", "Duration", "0 marks an instant.", unit="s", low=0)
@@ -74,7 +74,7 @@ class Annotate(Change):
 
 @dataclass(frozen=True)
 class Unannotate(Change):
-    call, carries_over = "unannotate", False
+    call, carries_over, on_trials = "unannotate", False, True
     times = ("onset",)
     onset: float = required("number", "At", unit="s")
     text: str = required("text", "Text", check=_text)

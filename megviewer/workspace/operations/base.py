@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 from megviewer.errors import InputError
 from megviewer.methods.parameters import checked, defaults, specs
 from megviewer.task import Task
+from megviewer.workspace.data.cutting import cut_again
 from megviewer.workspace.data.state import Effect, Made, State
 from megviewer.workspace.data.time_shift import Shift
 from megviewer.workspace.decomposition.model import DecompositionModel
@@ -125,6 +126,10 @@ class Operation:
         """With times that mean the same samples as in `entry`, once an earlier crop has changed."""
         return self
 
+    def why_lost(self, shift: Shift) -> str | None:
+        """Why no times can mean the same after that change, if none can."""
+        return None
+
     def place(self, entries: Sequence[Entry]) -> int:
         """Where it goes among the steps so far, when it is added."""
         return len(entries)
@@ -224,6 +229,9 @@ class Change(Operation):
     """An operation that makes a new state: other samples, or other marks."""
 
     about_removals: ClassVar[bool] = False  # it removes, or says what removals take
+    # Once trials are cut, a step acts on the continuous data behind them, which are then cut
+    # again. These act on the trials themselves.
+    on_trials: ClassVar[bool] = False
 
     def check(self, now: Snapshot) -> None:
         """Raise InputError if anything but the state speaks against it."""
@@ -236,8 +244,24 @@ class Change(Operation):
         """Quick: it reads no samples. Returns `state` itself if there is nothing to do."""
         raise NotImplementedError
 
+    def before_cut(self, state: State) -> "Change":
+        """The same step with its times, which are those of these trials, in the uncut data."""
+        return self
+
+    def measured(self, now: Snapshot, task: Task) -> Values:
+        """`measure`, on the data that it acts on."""
+        if self.on_trials or (uncut := now.state.uncut) is None:
+            return self.measure(now, task)
+        return self.before_cut(now.state).measure(replace(now, state=uncut), task)
+
+    def applied(self, state: State, measured: Values) -> State:
+        """`change`, on the data that it acts on."""
+        if self.on_trials or state.uncut is None:
+            return self.change(state, measured)
+        return cut_again(state, self.before_cut(state).follow(state.uncut, measured))
+
     def follow(self, state: State, measured: Values) -> State:
-        changed = self.change(state, measured)
+        changed = self.applied(state, measured)
         if changed is state:
             return state
         child = replace(changed, made=Made(state, self, measured))
@@ -246,7 +270,7 @@ class Change(Operation):
     def enter(self, now: Snapshot, task: Task) -> Entry:
         self.check(now)
         state = now.state.children.get(repr(self))
-        state = state or self.follow(now.state, self.measure(now, task))
+        state = state or self.follow(now.state, self.measured(now, task))
         return Entry(self, now, replace(now, state=state))
 
 

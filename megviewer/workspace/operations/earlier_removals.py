@@ -21,7 +21,7 @@ def is_all_but_drift(band: Band) -> bool:
 def removals_since(state: State, parts: DecompositionModel) -> list[tuple[Removal, bool]]:
     """This decomposition's removals, the latest first, each with whether no other step followed."""
     found, undisturbed = [], True
-    for effect in reversed(state.effects[len(parts.state.effects) :]):
+    for effect in reversed(state.effects_since(parts.state)):
         if effect.removal and effect.removal.parts == parts.number:
             found.append((effect.removal, undisturbed))
         elif not effect.restores:

@@ -159,7 +159,7 @@ class Decompose(Fitting):
     ) -> DecompositionModel:
         method = method_named(self.method)
         if method.name == FINDER:
-            return finder.search(state, method, self.parameters, task)
+            return finder.search(state.whole, method, self.parameters, task)
         return fit_with(method, state, self.parameters, task)
 
     def enter(self, now: Snapshot, task: Task) -> Entry:

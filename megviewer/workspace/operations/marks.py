@@ -84,7 +84,7 @@ class OnSpan(Change):
 
 @dataclass(frozen=True)
 class MarkSpan(OnSpan):
-    call = "mark_span"
+    call, on_trials = "mark_span", True
 
     def measure(self, now: Snapshot, task: Task) -> Values:
         return {"span": self.span_in(now.state, "BAD_user", "The span")}
@@ -99,7 +99,7 @@ class MarkSpan(OnSpan):
 
 @dataclass(frozen=True)
 class UnmarkSpan(Change):
-    call, carries_over = "unmark_span", False
+    call, carries_over, on_trials = "unmark_span", False, True
     times = ("time",)
     time: float = required("number", "At", "Any time within the span.", unit="s")
 

@@ -57,13 +57,18 @@ class OnComponents(Change):
             raise InputError(f"The fit of {parts.title} is switched off. Switch it on again.")
         if reason:
             raise InputError(f"{parts.title} is out of date: {reason}. Fit it again.")
+        if parts.has_delays and parts.state.signal.sfreq != now.state.whole.signal.sfreq:
+            raise InputError(
+                f"The delays of {parts.title} are samples of the resampled trials, but components "
+                "are removed before the cut. Resample first, then cut trials and fit it again."
+            )
 
     def try_out(self, now: Snapshot, task: Task) -> None:
         parts = now.fitted(self.parts)
         measured = self.measure(now, task)
-        self.change(parts.state, measured)
+        self.change(parts.state.whole, measured)
         if now.state.signal.sfreq != parts.state.signal.sfreq and not now.why_outdated(parts):
-            self.change(now.state, measured)
+            self.change(now.state.whole, measured)
 
     def measure(self, now: Snapshot, task: Task) -> Values:
         return {"parts": now.fitted(self.parts)}

@@ -22,6 +22,7 @@ from megviewer.workspace.autoclean import choice, targeted_removal
 from megviewer.workspace.autoclean.review import gone_whole
 from megviewer.workspace.autoclean.scored_events import table_of, taken
 from megviewer.workspace.data import meg_references, usable
+from megviewer.workspace.data.cutting import origins
 from megviewer.workspace.data.state import Effect, Removal, State
 from megviewer.workspace.decomposition import fit_input, safe_band
 from megviewer.workspace.decomposition.model import DecompositionModel
@@ -38,6 +39,11 @@ def _is_unlimited(subtraction: Any) -> bool:
     if not isinstance(subtraction, Subtraction) or subtraction.windows is not None:
         return False
     return is_all_but_drift(subtraction.band)
+
+
+def _uncut(state: State, subtraction: Subtraction) -> Subtraction:
+    windows = subtraction.windows
+    return subtraction if windows is None else replace(subtraction, windows=origins(state, windows))
 
 
 @dataclass(frozen=True)
@@ -125,7 +131,9 @@ class ProjectOut(OnComponents):
         if not self.sparing or parts.fit.subtractions:
             return super().measure(now, task)
         subtractions = targeted_removal.subtractions_of(parts, parts.indices(self.components), task)
-        bad_samples = usable.bad_samples(parts.state, parts.rows, task)
+        if parts.state.uncut:  # they are found in the trials, and taken from the uncut data
+            subtractions = [tuple(_uncut(parts.state, one) for one in k) for k in subtractions]
+        bad_samples = usable.bad_samples(parts.state.whole, parts.rows, task)
         return {"parts": parts, "takings": subtractions, "holes": bad_samples}
 
     def covers(self, parts: DecompositionModel) -> tuple[int, ...]:
@@ -160,7 +168,7 @@ class ProjectOut(OnComponents):
         parts: DecompositionModel = measured["parts"]
         stored = measured.get("takings", ())
         by_hand = dict(zip(parts.indices(self.components), stored, strict=False))
-        axes = state.recording.source.axes[len(parts.state.recording.source.axes) :]
+        axes = state.recording.source.axes[len(parts.state.whole.recording.source.axes) :]
         subtractions = {}
         for k in chosen:
             own = by_hand.get(k) or parts.fit.subtractions[k]
@@ -307,6 +315,14 @@ class KeepSpan(OnSpan):
     """Within the span, the data are what the other steps alone make of the source."""
 
     call = "keep_span"
+
+    def before_cut(self, state: State) -> "KeepSpan":
+        """With what lies between the trials that it touches."""
+        span, sfreq = self.span_in(state, "keep", "A span to keep"), state.signal.sfreq
+        start, stop = (round(at * sfreq) for at in (span.onset, span.onset + span.duration))
+        start = min(start, state.signal.n_samples - 1)
+        found = origins(state, np.array([[start, max(stop, start + 1)]])) / state.whole.signal.sfreq
+        return KeepSpan(float(found.min()), float(found.max()))
 
     def change(self, state: State, measured: Values) -> State:
         span = self.span_in(state, "keep", "A span to keep")

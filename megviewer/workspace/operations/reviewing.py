@@ -24,6 +24,7 @@ from megviewer.workspace.data.event_choices import (
     UNDECIDED,
     Decisions,
     EventChoices,
+    as_now,
     as_opened,
 )
 from megviewer.workspace.data.state import Effect, Removal, State
@@ -153,6 +154,12 @@ class ChooseEvents(OnEvents):
         new = replace(old, decisions=(*old.decisions, decided))
         is_same = np.array_equal(table.verdicts(old), table.verdicts(new))
         return state if is_same else self.choosing(state, new)
+
+    def before_cut(self, state: State) -> "ChooseEvents":
+        opened = as_opened(state.recording, np.array(list(self.verdicts)))
+        times = as_now(state.whole.recording, opened).tolist()
+        verdicts = zip(times, self.verdicts.values(), strict=True)
+        return self.deciding(self.parts, self.kind, {t: each for t, each in verdicts if t == t})
 
     def as_call(self) -> Call:
         return Call(self.call, (), {k: v for k, v in self.arguments().items() if v != ()})

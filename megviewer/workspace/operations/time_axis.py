@@ -66,7 +66,7 @@ def _on_axis(
 
 @dataclass(frozen=True)
 class Crop(Change):
-    call, times = "crop", ("start", "stop")
+    call, times, on_trials = "crop", ("start", "stop"), True
     start: float | None = parameter(None, "number", "From", _IN_TRIALS, unit="s", blank="the start")
     stop: float | None = parameter(None, "number", "To", _IN_TRIALS, unit="s", blank="the end")
 
@@ -92,8 +92,17 @@ class Crop(Change):
             return state
         return _on_axis(state, kept, self._in_words(state))
 
+    def why_lost(self, shift: Shift) -> str | None:
+        if shift.old.is_continuous == shift.new.is_continuous:
+            return None
+        if shift.new.is_continuous:
+            return "It crops each trial, and no trials are cut before it."
+        return "It crops the continuous data, and these are cut into trials before it."
+
     def moved(self, shift: Shift, entry: Entry) -> Operation:
         """It keeps what is left of its span. If nothing is, it is refused."""
+        if self.why_lost(shift):
+            return self
         start, stop, new = self.start, self.stop, shift.new
         if new.is_continuous:  # times in a trial count from its event, and do not move
             start, stop = (end if end is None else shift.time(end) for end in (start, stop))
@@ -122,7 +131,7 @@ class Crop(Change):
 
 @dataclass(frozen=True)
 class Resample(Change):
-    call = "resample"
+    call, on_trials = "resample", True
     sfreq: float = required("number", "Rate", "The new sampling rate.", unit="Hz")
 
     def change(self, state: State, measured: Values) -> State:
@@ -146,7 +155,9 @@ class Resample(Change):
         if (rate.after.trial_length or rate.after.n_samples) < _FEWEST_SAMPLES:
             raise InputError("Fewer than 2 samples would be left. Choose a higher rate.", "sfreq")
         band = None, min(old, self.sfreq) / 2
-        return _on_axis(state, rate, self.sentence(), state.bad_samples, band=band)
+        # Cut trials are made anew after each later step, from their axes alone.
+        bad_samples = NO_BAD_SAMPLES if state.uncut else state.bad_samples
+        return _on_axis(state, rate, self.sentence(), bad_samples, band=band)
 
     def sentence(self, entry: Entry | None = None) -> str:
         return f"Resample to {self.sfreq:g} Hz"
