@@ -16,6 +16,7 @@ from megviewer.methods.event_names import EventNames
 from megviewer.recording.model.times import Time
 from megviewer.signals.core.base import Array
 from megviewer.wording import counted
+from megviewer.workspace.decomposition.fitted_events import with_later_events
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.measures import averages, dipoles, nonlinearity, onsets
 from megviewer.workspace.work import Work
@@ -137,6 +138,10 @@ class Decomposition:
         """
         return self._model.residual()
 
+    @property
+    def _on_trials(self) -> DecompositionModel:
+        return with_later_events(self._model, self._work.state)
+
     def onsets(
         self,
         component: int,
@@ -168,7 +173,7 @@ class Decomposition:
             Seconds from the event, and NaN where there is no onset.
         """
         asked = onsets.Detection(window, event, threshold, polarity, lowpass)
-        return onsets.onsets(self._model, component, asked).onsets
+        return onsets.onsets(self._on_trials, component, asked).onsets
 
     def onset_test(
         self,
@@ -199,7 +204,7 @@ class Decomposition:
             and "control after" where the trials have room for them.
         """
         asked = onsets.Detection(window, event, threshold, polarity, lowpass)
-        return onsets.onset_test(self._model, component, asked)
+        return onsets.onset_test(self._on_trials, component, asked)
 
     def dipole(
         self, component: int, pair: bool = False, origin: Sequence[float] | None = None
@@ -249,7 +254,7 @@ class Decomposition:
             `distances` between them, in metres, has shape (1,), or (2,) for left and right.
         """
         fitted = dipoles.dipoles(self._model, self._work.state.recording, component, pair, origin)
-        return dipoles.compared(self._model, component, fitted, event, latency)
+        return dipoles.compared(self._on_trials, component, fitted, event, latency)
 
     def average(
         self, component: int, event: EventNames | None = None, identify: bool = False
@@ -271,7 +276,7 @@ class Decomposition:
             fit saw, and the present bad channels.
         """
         state = self._work.state
-        evoked = averages.of_component(self._model, state, component, event)
+        evoked = averages.of_component(self._on_trials, state, component, event)
         return evoked if identify else deidentified_average(evoked, state.recording)
 
     def figure(

@@ -1,5 +1,6 @@
 """The work on one recording, as a script sees it."""
 
+from megviewer.api.conditions import Conditions
 from megviewer.api.decomposing import Decomposing
 from megviewer.api.epoching import Epoching
 from megviewer.api.preparing import Preparing
@@ -10,7 +11,9 @@ from megviewer.api.suppressing import Suppressing
 from megviewer.wording import counted
 
 
-class Workspace(Preparing, Suppressing, Epoching, Decomposing, Reviewing, Revising, Results):
+class Workspace(
+    Preparing, Suppressing, Conditions, Epoching, Decomposing, Reviewing, Revising, Results
+):
     """A recording, and the history of all that was done to it.
 
     Get one from `megviewer.open` or `megviewer.demo`. The recording itself never changes: the

@@ -10,11 +10,21 @@ from megviewer.workspace.data.state import State
 from megviewer.workspace.history import History
 
 # Where an annotation's text or an event's name may stand.
-_STORED_TEXTS = ("text", "event", "versus", "span", "spans")
+_STORED_TEXTS = (
+    "text", "event", "versus", "span", "spans",
+    "condition", "new_name", "where", "followed_by", "not_followed_by",
+)  # fmt: skip
 
 
 def _texts(recording: Recording) -> set[str]:
     return {*recording.marked_events, *(span.description for span in recording.annotations)}
+
+
+def _texts_in(value: Any) -> list[str]:
+    if isinstance(value, dict | list | tuple):
+        items = value.values() if isinstance(value, dict) else value
+        return [text for item in items for text in _texts_in(item)]
+    return [value] if isinstance(value, str) else []
 
 
 def about_patient(state: State, identify: bool) -> list[str]:
@@ -39,7 +49,8 @@ def naming_texts(recording: Recording, history: History | None = None) -> dict[s
     texts = _texts(recording)
     if history is not None:
         texts |= _texts(history.start.state.recording)
-        texts |= {entry.operation.values().get("text", "") for entry in history.entries}
+        for values in (entry.operation.values() for entry in history.entries):
+            texts.update(_texts_in([values.get(key) for key in _STORED_TEXTS]))
     return {text: hidden for text in texts if (hidden := patient.hidden_in(text)) != text}
 
 
@@ -63,7 +74,10 @@ def deidentified(value: Any, texts: Mapping[str, str]) -> Any:
 def deidentified_document(value: Any, patient: Patient, is_text: bool = False) -> Any:
     """A workspace's or a recipe's JSON, as it would be for a recording that names nobody."""
     if isinstance(value, dict):
-        return {k: deidentified_document(v, patient, k in _STORED_TEXTS) for k, v in value.items()}
+        return {
+            key: deidentified_document(item, patient, is_text or key in _STORED_TEXTS)
+            for key, item in value.items()
+        }
     if isinstance(value, list | tuple):
         return [deidentified_document(item, patient, is_text) for item in value]
     return patient.hidden_in(value) if is_text and isinstance(value, str) else value

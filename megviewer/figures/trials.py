@@ -89,7 +89,9 @@ def two_events(subject: Subject, event: str | None, versus: str | None, task: Ta
     """Those that are left open are the fit's, or else the commonest."""
     recording = subject.state.recording
     chosen = {} if subject.parts is None or subject.found_events else subject.parts.fit.chosen
-    known = recording.conditions if len(recording.conditions) > 1 else recording.events(task)
+    known = recording.conditions
+    known = known if len(known) > 1 else recording.events(task, defined=False)
+    known = known if len(known) > 1 else recording.events(task)
 
     def besides(other: str | None) -> str:
         fitted = (chosen.get(name) for name in ("event", "versus"))

@@ -105,7 +105,8 @@ def _outline(state: State, events: Mapping[str, Array]) -> Data:
         Sensors(recording.types, np.zeros(len(recording.types))),
         events=dict(events) if recording.is_continuous else recording.marked_events,
         trial_zero=recording.trial_zero,
-        conditions=tuple(recording.conditions),
+        conditions=tuple(recording.conditions)
+        or tuple(name for name in events if name not in recording.defined_events),
     )
 
 

@@ -14,6 +14,7 @@ from megviewer.task import QUIET, Task
 from megviewer.workspace.classification.features import Profile, known_profile, profile_of
 from megviewer.workspace.classification.labellers import can_label, known_prediction, prediction_of
 from megviewer.workspace.data.state import State
+from megviewer.workspace.decomposition.fitted_events import moved_since
 from megviewer.workspace.decomposition.model import DecompositionModel
 
 Key = tuple[int, int]  # a decomposition's number, and one of its components
@@ -55,6 +56,8 @@ class Snapshot:
         for effect in now.effects_since(before):
             if effect.outdates and np.intersect1d(effect.rows, parts.rows).size:
                 return f"its channels have changed since ({effect.sentence})"
+        if event := moved_since(parts, now):
+            return f"the delay of “{event}” has been corrected since"
         retyped = now.recording.types != before.recording.types
         changed = parts.rows[(before.good & ~now.good | retyped)[parts.rows]]
         if len(changed):

@@ -48,6 +48,8 @@ def short_file(short_file):
     course = sum(size * np.exp(-(((raw.times - at) / 0.09) ** 2)) for at, size in sizes.items())
     for name, share in field.items():
         raw[name] = raw.get_data(name) + share * course
+    sides = [{"side": side} for side in ("left", "right") * 4]
+    raw.annotations.append(np.arange(8) * 1.31 + 0.7, 0, ["beep"] * 5 + ["click"] * 3, extras=sides)
     raw.save(path)
     return path
 
@@ -90,6 +92,8 @@ class Draw:
             "band": lambda: self.one([(1, None), (40, 60), (None, 30), (None, None)]),
             "class": lambda: self.one(["ocular", "line", "it's \n mine"]),
             "text": lambda: self.one(["tone", "it's \n mine", "bad: moved"]),
+            "event": lambda: self.some(["beep", "beep", "click", "hit"]),
+            "fields": lambda: {"side": self.some(["left", "right"])},
             "types": lambda: {self.one(SITES): self.one(["eeg", "emg", "eog"])},
             "positions": lambda: {self.one(SITES): self.rng.uniform(0.01, 0.07, 3)},
             "decomposition": self.parts,
@@ -120,6 +124,8 @@ class Draw:
             times = [each.time for each in self.work.scored_events()] or [1]
             verdict = self.one(["remove", "keep", "keep", "reset"])
             return self.work.choose_events(**{verdict: self.some(times)})
+        if KINDS[name].about_events:
+            return self.on_events(name)
         if name == "notch":
             return self.work.notch(self.one([50, 60]))
         if name == "crop":
@@ -129,6 +135,14 @@ class Draw:
             self.before = self.work._model.state
         fields = {k: spec for k, spec in specs(kind).items() if k not in kind.own_fields}
         return getattr(self.work, name)(**{k: self.value(spec) for k, spec in fields.items()})
+
+    def on_events(self, name):
+        event, new = self.value(specs(KINDS[name])["event"]), self.one(["hit", "it's \n a + b"])
+        if name == "define_condition":
+            return self.work.define_condition(new, event, None, self.one([None, "beep"]), None, 3)
+        if name == "rename_event":
+            return self.work.rename_event(event, f"{new}!")
+        return self.work.correct_delay(event, self.one([-0.02, 0.033]))
 
     def revise(self):
         work = self.work

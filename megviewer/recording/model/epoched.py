@@ -1,7 +1,7 @@
 """A continuous recording as trials. It becomes what an opened -epo.fif would be, but lazy."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -10,6 +10,7 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.recording.model import breaks, events
+from megviewer.recording.model.event_edits import Condition, EventEdits
 from megviewer.recording.model.event_fields import EventFields
 from megviewer.recording.model.event_table import EventTable
 from megviewer.recording.model.events import Span
@@ -130,6 +131,26 @@ def _check_left(wanted: list[str], epochs: Any, left_out: list[tuple[str, str]])
         )
 
 
+def _defined(
+    recording: Recording, axis: IntoTrials, zeros: Array, taken: Collection[str]
+) -> EventEdits:
+    """A condition becomes the trials around its events; failing that, its events within trials."""
+    found, sfreq = {}, recording.sfreq
+    for name, samples in recording.defined_events.items():
+        if name in taken:
+            continue
+        if trials := np.flatnonzero(np.isin(zeros, samples)).tolist():
+            found[name] = Condition(trials=tuple(trials))
+            continue
+        within = (
+            span._replace(onset=at / sfreq)
+            for span in recording.timeline.edited.defined[name].spans
+            for at in axis.moved(np.array([round(span.onset * sfreq)])).tolist()
+        )
+        found[name] = Condition(tuple(within))
+    return EventEdits(found)
+
+
 def cut_signal(signal: Signal, axis: IntoTrials, info: Any, baseline: slice | None) -> Signal:
     """Every channel as trials. The baseline goes from the channel types that MNE corrects."""
     trials = axis.applied(signal)
@@ -165,7 +186,7 @@ def epoched(
 
     samples = table.samples[epochs.selection]
     axis = IntoTrials(recording.source.timing, tuple((samples - zero).tolist()), length)
-    every = recording.events()
+    every = recording.events(defined=False)
     # As in a file, those at time 0 alone are the trials' own events under another name.
     inside = {k: at for k, at in axis.events(every).items() if (at % length != zero).any()}
     fields = EventFields.of(recording)
@@ -178,6 +199,7 @@ def epoched(
         (),
         tmin=float(times[0]),
         conditions=events.from_epochs(epochs, zero),
+        edited=_defined(recording, axis, samples, epochs.event_id),
         within_trials=inside,
         cut=TrialCut(samples / sfreq + recording.timeline.cropped, within, tuple(left_out)),
     )

@@ -15,6 +15,16 @@ from megviewer.recording.model.trial_notes import MARKED_TRIAL, Fields, in_trial
 Key = tuple[int, str]  # an event's sample and name
 
 
+def _followed(span: Span, recording: Recording) -> tuple[Span, ...]:
+    """Through the changes of the axis, the new names and the delays, in their order."""
+    left: tuple[Span, ...] = (span,)
+    for n_axes, axis in enumerate([*recording.source.axes, None]):
+        for edit in recording.timeline.edited.edits:
+            left = edit.applied(left) if edit.n_axes == n_axes else left
+        left = left if axis is None else moved_spans(left, axis, recording)
+    return left
+
+
 @dataclass
 class EventFields:
     of_events: dict[Key, list[Fields]] = field(default_factory=lambda: defaultdict(list))
@@ -34,12 +44,14 @@ class EventFields:
             return
         rows = zip(notes.onset, notes.duration, notes.description, notes.extras, strict=True)
         for onset, duration, text, extras in rows:
-            left: tuple[Span, ...] = (Span(float(onset - first), float(duration), str(text)),)
-            for axis in recording.source.axes:
-                left = moved_spans(left, axis, recording)
+            left = _followed(Span(float(onset - first), float(duration), str(text)), recording)
             for span in () if breaks.is_marker(text) else left:
                 key = round(span.from_zero().onset * recording.sfreq), span.description
                 self.of_events[key].append(dict(extras))
+        for name, condition in recording.timeline.edited.defined.items():
+            for span in condition.spans:
+                at = round(span.onset * recording.sfreq)
+                self.of_events[at, name] += self.of_events.get((at, span.description), [])
 
     def _add_trials(self, recording: Recording) -> None:
         epochs: Any = recording.instance
@@ -53,7 +65,8 @@ class EventFields:
         }
         for trial, at, k in in_trials(epochs):
             notes = epochs.annotations
-            extras, name = dict(notes.extras[k]), str(notes.description[k])
+            extras = dict(notes.extras[k])
+            name = recording.timeline.edited.name(str(notes.description[k]))
             if MARKED_TRIAL in extras or breaks.is_marker(name):
                 continue
             samples = np.array([trial * old_length + at])

@@ -168,13 +168,28 @@ class Recording:
         return events.merged(self.timeline.within_trials, annotated)
 
     @cached_property
-    def marked_events(self) -> dict[str, Array]:
-        """The events that are known without reading the samples. A condition has one a trial."""
+    def defined_events(self) -> dict[str, Array]:
+        """Those of the conditions that the user has defined, unless a crop has left none."""
+        zero, length, found = self.trial_zero or 0, self.source.trial_length or 0, {}
+        for name, (spans, trials) in self.timeline.edited.defined.items():
+            at = [round(span.onset * self.sfreq) for span in spans]
+            if samples := at + [trial * length + zero for trial in trials]:
+                found[name] = np.unique(samples)
+        return found
+
+    @cached_property
+    def _own_marked(self) -> dict[str, Array]:
         return {**self.conditions, **self._annotated, **self.conditions}
 
-    def every_event(self, task: Task = QUIET) -> dict[str, Array]:
+    @cached_property
+    def marked_events(self) -> dict[str, Array]:
+        """The events that are known without reading the samples. A condition has one a trial."""
+        return events.merged(self._own_marked, self.defined_events)
+
+    def every_event(self, task: Task = QUIET, defined: bool = True) -> dict[str, Array]:
         """Also where a condition's event comes again within a trial."""
-        return events.merged(self.events(task), {} if self.is_continuous else self._annotated)
+        found = self.events(task, defined)
+        return events.merged(found, {} if self.is_continuous else self._annotated)
 
     def _events_on(self, source: Source, task: Task) -> dict[str, Array]:
         changes = source.trigger_changes(task) if self.is_continuous else {}
@@ -184,6 +199,8 @@ class Recording:
     def trigger_events(self, task: Task = QUIET) -> dict[str, Array]:
         """They are found on the file's own axis, where no two pulses have run together."""
         found = self._events_on(self.source.opened, task)
+        replaced = self.timeline.edited.replaced_triggers
+        found = {name: samples for name, samples in found.items() if name not in replaced}
         for axis in self.source.axes:
             found = axis.events(found)
         return found
@@ -194,8 +211,10 @@ class Recording:
             return {}
         return events.missing(self.trigger_events(task), self._events_on(self.source, task))
 
-    def events(self, task: Task = QUIET) -> dict[str, Array]:
-        return events.merged(self.marked_events, self.trigger_events(task))
+    def events(self, task: Task = QUIET, defined: bool = True) -> dict[str, Array]:
+        """Without the `defined` conditions, which only repeat others, none is there twice."""
+        marked = self.marked_events if defined else self._own_marked
+        return events.merged(marked, self.trigger_events(task))
 
     def spelt(self, name: str) -> str:
         """The one channel's name that differs from this only in case; failing that, this."""

@@ -8,6 +8,7 @@ from datetime import timedelta
 import numpy as np
 
 from megviewer.recording.model.breaks import Break, is_skipped
+from megviewer.recording.model.event_edits import EventEdits
 from megviewer.recording.model.events import Span
 from megviewer.recording.model.recording import Recording
 from megviewer.recording.model.retimed_source import RetimedSource
@@ -51,6 +52,21 @@ def moved_spans(spans: Iterable[Span], axis: AxisChange, recording: Recording) -
     return tuple(span for span in moved if span is not None)
 
 
+def _moved_conditions(recording: Recording, axis: AxisChange) -> EventEdits:
+    def moved(spans: tuple[Span, ...]) -> tuple[Span, ...]:
+        if recording.is_continuous:
+            return moved_spans(spans, axis, recording)
+        return tuple(  # as the events within trials do, which are whole samples
+            span._replace(onset=sample / axis.after.sfreq)
+            for span in spans
+            for sample in axis.moved(np.array([round(span.onset * recording.sfreq)])).tolist()
+        )
+
+    old = recording.timeline.edited
+    defined = {name: each._replace(spans=moved(each.spans)) for name, each in old.defined.items()}
+    return replace(old, defined=defined) if defined else old
+
+
 def _moved_breaks(breaks: tuple[Break, ...], axis: AxisChange) -> tuple[tuple[Break, ...], float]:
     """Those that are left, and the seconds of the gaps that now lie before the first sample."""
     left: dict[int, float | None] = {}
@@ -75,6 +91,7 @@ def _moved_timeline(recording: Recording, axis: AxisChange) -> Timeline:
         spans=moved_spans(old.spans, axis, recording),
         within_trials=axis.events(old.within_trials),
         cropped=old.cropped + seconds,
+        edited=_moved_conditions(recording, axis),
     )
     if old.tmin is None or length is None:
         first = round((old.first_samp + dropped) * (sfreq / recording.sfreq))

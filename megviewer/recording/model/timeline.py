@@ -8,6 +8,7 @@ import mne
 import numpy as np
 
 from megviewer.recording.model import events
+from megviewer.recording.model.event_edits import EventEdits
 from megviewer.recording.model.events import Span
 from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.model.trial_notes import bad_marks, events_within
@@ -37,6 +38,10 @@ class TrialCut:
     baseline: slice | None  # of a trial's samples, before any later crop or new rate
     left_out: tuple[tuple[str, str], ...]  # for each event without a trial: condition and reason
 
+    def samples_in(self, uncut: "Timeline", sfreq: float) -> Array:
+        """Each trial's event, in samples of the continuous data that it was cut from."""
+        return np.round((self.zeros - uncut.cropped) * sfreq).astype(int)
+
 
 @dataclass(frozen=True, eq=False)
 class Timeline:
@@ -49,6 +54,7 @@ class Timeline:
     within_trials: dict[str, Array] = field(default_factory=dict)  # the file's other events
     held_by_mne: bool = True  # whether the MNE object's own annotations give `within_trials`
     cut: TrialCut | None = None  # for trials that were cut here, and not opened as such
+    edited: EventEdits = field(default_factory=EventEdits)
 
     @classmethod
     def of(cls, instance: Any, read_report: ReadReport) -> "Timeline":

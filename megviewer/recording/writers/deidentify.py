@@ -99,6 +99,12 @@ def hidden_in_recording(recording: Recording, patient: Patient) -> Recording:
             found = merged(found, {named(name): samples})
         return found
 
+    edits = tuple(
+        edit._replace(
+            names=tuple(map(named, edit.names)), new_name=edit.new_name and named(edit.new_name)
+        )
+        for edit in timeline.edited.edits
+    )
     return replace(
         recording,
         instance=_hidden_in_instance(instance, patient, named),
@@ -107,5 +113,6 @@ def hidden_in_recording(recording: Recording, patient: Patient) -> Recording:
             spans=hidden_in_spans(timeline.spans, patient),
             conditions=renamed(timeline.conditions),
             within_trials=renamed(timeline.within_trials),
+            edited=replace(timeline.edited, defined={}, edits=edits),  # no export has conditions
         ),
     )

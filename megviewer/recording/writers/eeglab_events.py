@@ -71,7 +71,8 @@ def _in_trials(data: ExportData) -> Array:
 
     markers = data.markers()
     lengths = {data.key(mark): mark.duration * sfreq for mark in markers}
-    named = {(at, name) for name, found in recording.every_event().items() for at in found.tolist()}
+    events = recording.every_event(defined=False)
+    named = {(at, name) for name, found in events.items() for at in found.tolist()}
     named |= {data.key(mark) for mark in markers if mark.is_bad}
     keys = sorted(named, key=lambda key: (trial_of(*key), key))
     rows = [(key[1], key[0] + 1.0, lengths.get(key, 0.0), trial_of(*key) + 1.0) for key in keys]

@@ -135,7 +135,7 @@ class ExportData:
         recording = self.recording
         if recording.is_continuous:
             return self._with_events(recording.trigger_events(self.task))
-        found = recording.every_event()
+        found = recording.every_event(defined=False)
         zero, length = recording.trial_zero or 0, self.signal.trial_length or 1
         if not 0 <= zero < length:  # time 0 lies outside the trials
             found |= {name: at - zero for name, at in recording.conditions.items()}
@@ -166,6 +166,9 @@ class ExportData:
         marks = as_annotations(self.unmarked_breaks, self.signal.sfreq)
         if spans := self._with_events(self.recording.events_off_the_line(self.task)):
             onsets, durations, texts, names = zip(*spans, strict=True)
+            # The trigger channel still has the old pulses, which must not pass for the same event.
+            replaced = self.recording.timeline.edited.replaced_triggers
+            texts = tuple(f"{text} corrected" if text in replaced else text for text in texts)
             extras = self.fields_of(spans)
             marks += mne.Annotations(onsets, durations, texts, ch_names=names, extras=extras)
         return raw.set_annotations(marks, emit_warning=False, verbose="error") if marks else raw

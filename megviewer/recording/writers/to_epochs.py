@@ -6,6 +6,7 @@ from typing import Any
 import mne
 import numpy as np
 
+from megviewer.recording.model.event_edits import EventEdits
 from megviewer.recording.model.event_fields import EventFields
 from megviewer.recording.model.events import Span
 from megviewer.recording.model.recording import Recording
@@ -56,6 +57,14 @@ def _every_event(epochs: Any, recording: Recording) -> Any:
     return notes + annotations_for(epochs, marks)
 
 
+def _rename(epochs: Any, edited: EventEdits) -> None:
+    """Conditions that have been given one name get the code of the first."""
+    old, codes = epochs.events[:, 2].copy(), dict[str, int]()
+    for name, code in epochs.event_id.items():
+        epochs.events[old == code, 2] = codes.setdefault(edited.name(name), code)
+    epochs.event_id = codes
+
+
 def as_trials(
     recording: Recording, info: Any, data: Array, bad_spans: list[tuple[int, Span]]
 ) -> Any:
@@ -69,7 +78,9 @@ def as_trials(
     if axes_within_trials(recording):
         _set_times(out, (recording.timeline.tmin or 0) + np.arange(data.shape[2]) / recording.sfreq)
     if isinstance(original, mne.Evoked):
+        out.comment = out.comment and recording.timeline.edited.name(out.comment)
         return out
+    _rename(out, recording.timeline.edited)
     notes = _every_event(out, recording)
     marks = [(k, span, {MARKED_TRIAL: int(out.selection[k])}) for k, span in bad_spans]
     return out.set_annotations(notes + annotations_for(out, marks) or None, verbose="error")

@@ -152,7 +152,7 @@ def _build(parts: DecompositionModel, recording: Recording, task: Task) -> Profi
         _correlations(traces, eogs, sfreq, BLINK_BAND),
         _correlations(traces, ecgs, sfreq, BEAT_BAND),
     )
-    events = state.recording.events(task)
+    events = state.recording.events(task, defined=False)
     trials = _trial_indices(events, good_segments, sfreq)
     suggestions, rhythms = own_suggestions(parts), _rhythms(parts, spectrum, task)
     sensors = None if suggestions else FittedSensors(parts, recording, task)

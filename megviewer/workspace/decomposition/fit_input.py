@@ -65,13 +65,14 @@ def event_name(state: State, event: Any, parameter: str = "event") -> Any:
     if event is None:
         return None
     codes = getattr(state.recording.instance, "event_id", None) or {}
-    by_code = {str(code): name for name, code in codes.items()}
+    renamed = state.recording.timeline.edited.name
+    by_code = {str(code): renamed(name) for name, code in codes.items()}
     known, name = state.recording.marked_events, one_name(parameter, event)
 
     def spelt(member: str) -> str:
         if member not in known and f"{member}.0" in known:  # EEGLAB's numbers are floats
             return f"{member}.0"
-        return member if member in codes or member in known else by_code.get(member, member)
+        return member if member in known else by_code.get(member, member)
 
     given = members(name, known)
     meant = list(map(spelt, given))
@@ -222,7 +223,7 @@ def _data(state: State, rows: Array, band: Band, task: Task) -> Data:
         events,
         recording.trial_zero,
         references,
-        conditions=tuple(recording.conditions or events),
+        conditions=tuple(recording.conditions or recording.events(task, defined=False)),
         edges=state.passband(band),
     )
 

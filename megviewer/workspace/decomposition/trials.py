@@ -62,7 +62,8 @@ def windows(
         name = "each trial's event"
         samples = np.sort(np.concatenate(list(recording.conditions.values())))
     else:
-        name = commonest(events) if event is None else event
+        own = {k: at for k, at in events.items() if k not in recording.defined_events}
+        name = commonest(own) if event is None else event
         samples = event_samples(events, name)
     zero, length = recording.trial_zero, state.signal.trial_length or 0
     if zero is None:

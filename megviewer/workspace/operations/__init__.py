@@ -3,6 +3,7 @@
 from megviewer.workspace.operations import (  # noqa: F401
     annotating,
     base,
+    conditions,
     epoching,
     fits,
     jumps,

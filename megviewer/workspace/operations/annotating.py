@@ -22,7 +22,7 @@ def _text(name: str, value: Any) -> str:
     return str(value)
 
 
-def _new_text(name: str, value: Any) -> str:
+def new_text(name: str, value: Any) -> str:
     text = _text(name, value)
     if not text.strip():
         raise InputError("An annotation needs some text.", name)
@@ -35,7 +35,7 @@ def _new_text(name: str, value: Any) -> str:
     return text
 
 
-def _with_timeline(state: State, **changes: Any) -> State:
+def with_timeline(state: State, **changes: Any) -> State:
     timeline = replace(state.recording.timeline, **changes)
     return replace(state, recording=replace(state.recording, timeline=timeline))
 
@@ -47,7 +47,7 @@ class Annotate(Change):
     onset: float = required("number", "At", unit="s")
     duration: float = required("number", "Duration", "0 marks an instant.", unit="s", low=0)
     text: str = required(
-        "text", "Text", "One that starts with BAD is left out of fits.", check=_new_text
+        "text", "Text", "One that starts with BAD is left out of fits.", check=new_text
     )
 
     def change(self, state: State, measured: Values) -> State:
@@ -62,7 +62,7 @@ class Annotate(Change):
         span = Span(onset, min(self.duration, recording.duration - onset), self.text)
         if span.is_bad:
             return replace(state, bad_spans=tuple(sorted([*state.bad_spans, span])))
-        return _with_timeline(state, spans=tuple(sorted([*recording.timeline.spans, span])))
+        return with_timeline(state, spans=tuple(sorted([*recording.timeline.spans, span])))
 
     def moved(self, shift: Shift, entry: Entry) -> Operation:
         return Annotate(*shift.onset(self.onset, self.duration), self.text)
@@ -93,7 +93,7 @@ class Unannotate(Change):
             if (left := self._less_one(state.bad_spans, recording.sfreq)) is not None:
                 return replace(state, bad_spans=tuple(left))
         elif (left := self._less_one(timeline.spans, recording.sfreq)) is not None:
-            return _with_timeline(state, spans=tuple(sorted(left)))
+            return with_timeline(state, spans=tuple(sorted(left)))
         sample, within = round(self.onset * recording.sfreq), dict(timeline.within_trials)
         if sample in recording.conditions.get(self.text, ()):
             raise InputError(
@@ -109,7 +109,7 @@ class Unannotate(Change):
         samples = within.pop(self.text)
         if (samples != sample).any():
             within[self.text] = samples[samples != sample]
-        return _with_timeline(state, within_trials=within, held_by_mne=False)
+        return with_timeline(state, within_trials=within, held_by_mne=False)
 
     def moved(self, shift: Shift, entry: Entry) -> Operation:
         before, after = entry.before.state, entry.after.state

@@ -10,6 +10,7 @@ from megviewer.task import Task
 from megviewer.workspace.data.cutting import cut_again
 from megviewer.workspace.data.state import Effect, Made, State
 from megviewer.workspace.data.time_shift import Shift
+from megviewer.workspace.decomposition.fitted_events import is_as_fitted
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.snapshot import Snapshot
 
@@ -232,6 +233,7 @@ class Change(Operation):
     # Once trials are cut, a step acts on the continuous data behind them, which are then cut
     # again. These act on the trials themselves.
     on_trials: ClassVar[bool] = False
+    about_events: ClassVar[bool] = False  # it names or moves events, and does nothing else
 
     def check(self, now: Snapshot) -> None:
         """Raise InputError if anything but the state speaks against it."""
@@ -297,10 +299,11 @@ class Fitting(Operation):
         self, parts: DecompositionModel, now: Snapshot, undone_marks: int = 0, on: bool = True
     ) -> Entry:
         marks = parts.state.marks_since(now.state)
+        is_in_place = marks is not None and len(marks) == undone_marks
         reason = None
         if not on:
             reason = SWITCHED_OFF
-        elif marks is None or len(marks) != undone_marks:
+        elif not is_in_place and not is_as_fitted(parts, now.state):
             reason = "a step that it was fitted on has been undone or changed"
         elif not self.made(parts):
             reason = "its settings have been edited"

@@ -1,0 +1,101 @@
+"""The calls of `Workspace` that name and choose events, and that reject trials."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from megviewer.api.handle import Handle
+from megviewer.methods.event_names import EventNames
+from megviewer.recording.model.event_rows import EventRows
+from megviewer.workspace.decomposition.fit_input import event_name
+from megviewer.workspace.operations.conditions import CorrectDelay, DefineCondition, RenameEvent
+
+
+class Conditions(Handle):
+    def events(self, event: EventNames | None = None) -> list[dict[str, Any]]:
+        """The events in order of time, with what the file says of each.
+
+        Parameters
+        ----------
+        event : str, int or list of them, optional
+            Events or conditions. By default every event; for trials, each one's own.
+
+        Returns
+        -------
+        list of dict
+            Each has `name`, `time` in seconds, `sample`, `trial` (the number of the trial that
+            was cut around it, or None) and `fields`, a dict. Trials lie end to end in time.
+        """
+        state = self._model.state
+        return [
+            {
+                "name": row.span.description,
+                "time": row.sample / state.signal.sfreq,
+                "sample": row.sample,
+                "trial": row.trial,
+                "fields": row.fields,
+            }
+            for row in EventRows(state.recording).rows(event_name(state, event))
+        ]
+
+    def define_condition(
+        self,
+        condition: str,
+        event: EventNames | None = None,
+        where: Mapping[str, Any] | None = None,
+        followed_by: EventNames | None = None,
+        not_followed_by: EventNames | None = None,
+        within: float = 1.0,
+    ) -> None:
+        """Give some events a further name, which then works wherever an event's does.
+
+        Parameters
+        ----------
+        condition : str
+            The name. It replaces an earlier condition of that name.
+        event : str, int or list of them, optional
+            The events or conditions to pool and choose among. By default every event; for
+            trials, each one's own.
+        where : dict, optional
+            For each field a value, a list of values, or a range as ``{"min": 0.2, "max": 0.6}``,
+            which takes in its ends. An event must match in every field. `events` shows them.
+        followed_by, not_followed_by : str, int or list of them, optional
+            An event that must, or must not, come after it. Where an end or a break leaves that
+            open, the event is in neither kind of condition.
+        within : float
+            How soon, in seconds.
+        """
+        self._model.do(
+            DefineCondition.of(
+                condition=condition,
+                event=event,
+                where=where,
+                followed_by=followed_by,
+                not_followed_by=not_followed_by,
+                within=within,
+            )
+        )
+
+    def rename_event(self, event: EventNames, new_name: str) -> None:
+        """Give events a new name in place of their own. A trigger channel stays as it is.
+
+        Parameters
+        ----------
+        event : str, int or list of them
+        new_name : str
+            Another event's name pools them with it.
+        """
+        self._model.do(RenameEvent.of(event=event, new_name=new_name))
+
+    def correct_delay(self, event: EventNames, seconds: float) -> None:
+        """Move events to when their stimulus really came, before trials are cut.
+
+        The conditions that are made of them move too. An event is dropped if it would pass an end
+        or a break. A trigger channel stays as it is.
+
+        Parameters
+        ----------
+        event : str, int or list of them
+        seconds : float
+            How long after its trigger the stimulus came. It is rounded to whole samples.
+        """
+        self._model.do(CorrectDelay.of(event=event, seconds=seconds))
