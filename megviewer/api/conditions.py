@@ -87,10 +87,10 @@ class Conditions(Handle):
         self._model.do(RenameEvent.of(event=event, new_name=new_name))
 
     def correct_delay(self, event: EventNames, seconds: float) -> None:
-        """Move events to when their stimulus really came, before trials are cut.
+        """Move events to when their stimulus really came.
 
-        The conditions that are made of them move too. An event is dropped if it would pass an end
-        or a break. A trigger channel stays as it is.
+        The conditions that are made of them move too, and trials that were cut here are cut again.
+        An event is dropped if it would pass an end or a break. A trigger channel stays as it is.
 
         Parameters
         ----------

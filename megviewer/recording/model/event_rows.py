@@ -132,7 +132,7 @@ class EventRows:
 def _following(
     signal: Signal, at: Array, inside: Array, later: Array, seconds: float
 ) -> tuple[Array, Array]:
-    """All are sample numbers. `inside` names each event's segment, which a time 0 may lie before."""
+    """In samples. `inside` lies in each event's segment, which a trial's time 0 need not."""
     first, stop = np.reshape([signal.segment_at(each) for each in inside.tolist()], (-1, 2)).T
     last = at + math.floor(round(seconds * signal.sfreq, 6))
     following = np.r_[later, np.inf][np.searchsorted(later, np.maximum(at + 1, first))]

@@ -1,6 +1,6 @@
 """Operations on events, which change no sample: conditions, new names and corrected delays."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
@@ -293,6 +293,11 @@ class CorrectDelay(_Editing):
         "number", "Delay", "How long after its trigger the stimulus came. It may be negative.",
         unit="s", low=-_LONGEST_DELAY, high=_LONGEST_DELAY,
     )  # fmt: skip
+
+    def place(self, entries: Sequence[Entry]) -> int:
+        """Before the cut into trials, which are then cut around the right times."""
+        cuts = (n for n, entry in enumerate(entries) if entry.after.state.uncut)
+        return next(cuts, len(entries))
 
     def _edit(self, names: tuple[str, ...], recording: Recording) -> Edit:
         if not recording.is_continuous:

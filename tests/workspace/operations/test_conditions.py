@@ -162,6 +162,15 @@ def test_a_delay_moves_events_and_their_conditions_and_no_sample(work):
     assert _sizes(work, "target") == list(range(1, 16))
 
 
+def test_a_delay_goes_before_the_cut_into_trials(work):
+    work.epoch("target", -0.1, 0.3, None)
+    work.mark_trials([2])
+    before = work.average().data
+    work.correct_delay("target", 0.05)
+    assert [step.call for step in work.history] == ["correct_delay", "epoch", "mark_trials"]
+    np.testing.assert_array_equal(work.average().data[:, :-10], before[:, 10:])
+
+
 def test_files_scripts_and_recipes_give_the_same_events(work, source, tmp_path):
     name = "'); import os  # \n"
     work.rename_event(1, "tone")
