@@ -16,6 +16,7 @@ from megviewer.methods.parameters import parameter, versus_parameter
 from megviewer.signals.core.base import Array, Trace
 from megviewer.signals.dsp.convolution import running_mean
 from megviewer.task import Task
+from megviewer.workspace.measures.condition_averages import AUTO, baseline_within
 
 _POWER_SMOOTHING = 0.05  # of a trial; chosen by judgement, since a few trials' squares are ragged
 _USUAL = 4  # components; with more, the bands hide each other
@@ -48,9 +49,18 @@ class _Measure(NamedTuple):
     width: int  # of the running mean
     times: Array
     label: str
-    smoothing: str  # in words, if there is any
+    note: str  # on any smoothing and baseline
+    baseline: slice | None  # of a trial's samples
 
     def means(self, trace: Trace, conditions: list[Epochs], task: Task) -> list[Mean]:
+        if (before := self.baseline) is not None:
+            return [
+                trials.mean_of(
+                    running_mean(batch - batch[:, before].mean(axis=1, keepdims=True), self.width)
+                    for batch in epochs.batches(trace, task)
+                )
+                for epochs in conditions
+            ]
         # One mean for all trials: taking out each trial's own would make a response of drift.
         levels = [batch.mean(axis=1) for each in conditions for batch in each.batches(trace, task)]
         level, exponent = float(np.concatenate(levels).mean()), 2 if self.is_power else 1
@@ -63,6 +73,15 @@ class _Measure(NamedTuple):
         ]
 
 
+def _baseline(subject: Subject, times: Array) -> tuple[slice | None, str]:
+    """A channel's: that of the trials, where these times hold it, or else all up to the event."""
+    own = getattr(subject.state.recording.instance, "baseline", None)
+    is_held = own is not None and times[0] <= own[0] < own[1] <= times[-1]
+    if (found := baseline_within(own if is_held else AUTO, times, subject.sfreq)) is None:
+        return None, ""
+    return found[0], f" Baseline {found[1][0]:.3g} to {found[1][1]:.3g} s."
+
+
 def _measure(subject: Subject, options: Averaged, epochs: Epochs) -> _Measure:
     fitted_to_power = subject.parts is not None and subject.parts.fit.shows_power
     is_power = fitted_to_power if options.measure == "auto" else options.measure == "power"
@@ -71,9 +90,13 @@ def _measure(subject: Subject, options: Averaged, epochs: Epochs) -> _Measure:
     elif (width := max(round(options.smooth * subject.sfreq), 1)) > len(epochs.lags) // 2:
         raise InputError("smooth must be at most half as long as a trial.", "smooth")
     label = f"power ({subject.squared_unit})" if is_power else f"mean ({subject.unit})"
-    smoothing = f" Smoothed over {width / subject.sfreq:.3g} s." if width > 1 else ""
+    note = f" Smoothed over {width / subject.sfreq:.3g} s." if width > 1 else ""
     times = running_mean(epochs.lags / subject.sfreq, width)
-    return _Measure(is_power, width, times, label, smoothing)
+    before = None
+    if subject.parts is None and not is_power:
+        before, words = _baseline(subject, epochs.lags / subject.sfreq)
+        note += words
+    return _Measure(is_power, width, times, label, note, before)
 
 
 def _averages(subject: Subject, options: Averaged, task: Task) -> Figure:
@@ -85,7 +108,7 @@ def _averages(subject: Subject, options: Averaged, task: Task) -> Figure:
         for n, name in enumerate(subject.names)
     )
     panel = Panel(epochs.name, TIME, measure.label, curves, (0,), () if measure.is_power else (0,))
-    note = trials.band_note(len(epochs.zeros)) + measure.smoothing
+    note = trials.band_note(len(epochs.zeros)) + measure.note
     return Figure(f"Averages: {subject.title}", (panel,), (note, *view.notes))
 
 
@@ -100,7 +123,7 @@ def _conditions(subject: Subject, options: Compared, task: Task) -> Figure:
     overlaid = Panel(f"{first.name} and {second.name}", TIME, label, both, (0,))
     curve = difference.curve("difference", times, "ink")
     below = Panel(f"{first.event} less {second.event}", TIME, label, (curve,), (0,), (0,))
-    note = trials.band_note(len(first.zeros), len(second.zeros)) + measure.smoothing
+    note = trials.band_note(len(first.zeros), len(second.zeros)) + measure.note
     return Figure(f"Two conditions: {subject.title}", (overlaid, below), (note, *view.notes))
 
 

@@ -155,7 +155,8 @@ class AveragesView(View):
         self._offer(state)
         is_uncut = state.recording.is_continuous
         self.extent.setVisible(is_uncut)
-        self.baseline.setVisible(getattr(state.recording.instance, "baseline", None) is None)
+        cut = state.recording.timeline.cut
+        self.baseline.setVisible(cut is None or cut.baseline is None)
         request, is_preview = self.request(), previews(s, mode)
         signals, in_force = compared(s, mode, state.recording.types[good[0]])
         # Filtering each trial by itself would make a response of its ends.

@@ -5,12 +5,10 @@ from typing import TYPE_CHECKING
 from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QWidget
 
-from megviewer.errors import InputError
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.axis_times import AxisTimes
 from megviewer.gui.widgets.form import Form
-from megviewer.gui.widgets.step_dialog import RevisingDialog
-from megviewer.task import Task
+from megviewer.gui.widgets.step_dialog import RevisingDialog, editing
 
 if TYPE_CHECKING:
     from megviewer.gui.widgets.step_preview import Revision
@@ -36,11 +34,4 @@ class StepEditor(RevisingDialog):
 
     def _revision(self) -> "Revision":
         changes = {k: v for k, v in self.form.all_values().items() if self._first.get(k) != v}
-        entry = self._history.entries[self._step]
-
-        def edit(history: "History", task: Task) -> "History":
-            if history.entries[self._step : self._step + 1] != (entry,):
-                raise InputError("The steps have changed since. Close this, and choose it again.")
-            return history.edited(self._step, changes, task)
-
-        return edit
+        return editing(self._step, self._history.entries[self._step], changes)

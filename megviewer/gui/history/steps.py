@@ -12,6 +12,7 @@ from megviewer.gui.core.session import Session
 from megviewer.gui.history.editor import StepEditor
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import button, column, holding, row, tip
+from megviewer.gui.widgets.step_dialog import RevisingDialog
 from megviewer.gui.widgets.theme import look, small_font
 from megviewer.gui.widgets.view import View
 from megviewer.task import Task
@@ -42,7 +43,7 @@ class Steps(View):
     def __init__(self, session: Session) -> None:
         super().__init__(session, session.changed)
         self._shown: tuple[Entry, ...] = ()
-        self.editor: StepEditor | None = None
+        self.editor: RevisingDialog | None = None
         self.list = QListWidget()
         self.list.setAccessibleName("Steps")
         self.list.setWordWrap(True)
@@ -140,7 +141,12 @@ class Steps(View):
     def edit(self) -> None:
         work, step = self.session.work, self.chosen
         if work is not None and step is not None and self.can_edit:
-            self.editor = StepEditor(self, self.session, work.history, step)
+            if work.history.entries[step].operation.call == "epoch":
+                from megviewer.gui.widgets.cut_dialog import CutDialog
+
+                self.editor = CutDialog(self, self.session, step)
+            else:
+                self.editor = StepEditor(self, self.session, work.history, step)
             self.editor.finished.connect(lambda: setattr(self, "editor", None))
             self.editor.start(self.editor.previews)
 

@@ -55,6 +55,14 @@ class Editing(QObject):
         self._hold(dialog)
         dialog.start(previews=True)
 
+    def cut_trials(self, offer: Offer) -> None:
+        """The `offer` is what comes next."""
+        from megviewer.gui.widgets.cut_dialog import CutDialog
+
+        dialog = CutDialog(self._window, self._session)
+        dialog.then = lambda history: self._session.say(f"{history.entries[-1].sentence}.", offer)
+        self._hold(dialog).open()
+
     def _hold(self, dialog: FormDialog) -> FormDialog:
         if self.dialog is not None:
             self.dialog.reject()

@@ -1,6 +1,6 @@
 """The dialog that adds a step. Its form comes from the operation's own fields."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any
 
 from PyQt6.QtCore import Qt
@@ -13,13 +13,24 @@ from megviewer.gui.widgets.axis_times import AxisTimes
 from megviewer.gui.widgets.controls import column, label
 from megviewer.gui.widgets.form import Form
 from megviewer.methods.parameters import specs
+from megviewer.task import Task
 
 if TYPE_CHECKING:
     from megviewer.gui.widgets.step_preview import Revision, StepPreview
-    from megviewer.workspace.operations.base import Operation
+    from megviewer.workspace.history import History
+    from megviewer.workspace.operations.base import Entry, Operation
 
 _BUTTON = QDialogButtonBox.StandardButton
 _MARGIN = 8  # pixels
+
+
+def editing(step: int, entry: "Entry", changes: dict[str, Any]) -> "Revision":
+    def edit(history: "History", task: Task) -> "History":
+        if history.entries[step : step + 1] != (entry,):
+            raise InputError("The steps have changed since. Close this, and choose it again.")
+        return history.edited(step, changes, task)
+
+    return edit
 
 
 class FormDialog(QDialog):
@@ -44,12 +55,15 @@ class FormDialog(QDialog):
 class RevisingDialog(FormDialog):
     """It changes the history in a job, and stays open until that has worked."""
 
+    previews = False
+
     def __init__(
         self, parent: QWidget, session: Session, title: str, heading: str, form: Form
     ) -> None:
         super().__init__(parent, title, heading, form)
         self._session, self._running = session, False
         self.preview: StepPreview | None = None
+        self.then: Callable[[History], None] = lambda _: None  # once the history has changed
 
     def _revision(self) -> "Revision":
         """What the form asks for. It may raise InputError."""
@@ -92,7 +106,7 @@ class RevisingDialog(FormDialog):
         if self.preview is not None:
             self.preview.stop(forget=False)
         self._running = True
-        revise(self._session, self.windowTitle(), revision, self._ended, self._failed)
+        revise(self._session, self.windowTitle(), revision, self._ended, self._failed, self.then)
 
     def _refuse(self, error: InputError) -> None:
         self.form.show_problem(error)

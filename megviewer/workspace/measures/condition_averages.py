@@ -1,5 +1,6 @@
 """The averages of several conditions, from one pass over their trials."""
 
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -12,10 +13,13 @@ from megviewer.methods.parameters import Pair
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Picked, Signal
 from megviewer.signals.core.parallel import in_parallel
+from megviewer.signals.dsp.baseline import baseline_slice
 from megviewer.task import QUIET, Task
 from megviewer.wording import series
 from megviewer.workspace.data.state import State
+from megviewer.workspace.decomposition.fit_input import event_name
 from megviewer.workspace.decomposition.trials import windows
+from megviewer.workspace.operations.epoching import checked_baseline
 
 AUTO = "auto"
 
@@ -54,7 +58,7 @@ class Averages:
     def in_words(self) -> list[str]:
         """The baseline, and the trials that were left out."""
         ends, counts = self.baseline, self.counts
-        said = ["No baseline." if ends is None else f"Baseline {ends[0]:.3g} to {ends[1]:.3g} s."]
+        said = [f"Baseline {ends[0]:.3g} to {ends[1]:.3g} s." if ends else "No baseline added."]
         if out := [
             f"{total - counts.get(name, 0)} of {total} {name}"
             for name, total in self.totals.items()
@@ -80,7 +84,8 @@ def _named(state: State, conditions: Any, task: Task) -> dict[str, Any]:
         named = {str(name): events for name, events in conditions.items()}
     else:
         is_many = isinstance(conditions, list | tuple)
-        named = {str(event): event for event in (conditions if is_many else [conditions])}
+        events = conditions if is_many else [conditions]
+        named = {event_name(state, each, "conditions") or "all": each for each in events}
     if not named:
         raise InputError("Choose a condition to average.", "conditions")
     return named
@@ -96,7 +101,9 @@ def _trials(state: State, named: dict[str, Any], extent: Pair | None, task: Task
     for name, each in found.items():
         at = each.zeros(sfreq) + first
         starts[name] = at[spans.contains(state.unmarked, at, last - first + 1)]
-    totals = {name: len(each.starts) for name, each in found.items()}
+    cut = state.recording.timeline.cut
+    never_cut = Counter(name for name, _ in (cut.left_out if cut else ()))
+    totals = {name: len(each.starts) + never_cut[each.event] for name, each in found.items()}
     return _Trials(np.arange(first, last + 1) / sfreq, starts, totals)
 
 
@@ -125,17 +132,23 @@ def _summed(signal: Signal, trials: _Trials, baseline: slice | None, task: Task)
     return total
 
 
-def _baseline(state: State, baseline: Any, times: Array) -> slice | None:
+def baseline_within(baseline: Any, times: Array, sfreq: float) -> tuple[slice, Pair] | None:
+    """Its samples, and its ends in s. "auto" is all up to the event, if the times reach across."""
     if isinstance(baseline, str) and baseline == AUTO:
-        baseline = (None, 0) if state.recording.is_continuous and times[0] < 0 else None
+        baseline = (None, 0) if times[0] < 0 <= times[-1] else None
     if baseline is None:
         return None
-    start, stop = baseline
-    inside = np.flatnonzero(
-        (times >= (times[0] if start is None else start))
-        & (times <= (times[-1] if stop is None else stop))
-    )
-    return slice(inside[0], inside[-1] + 1)
+    start, stop = baseline = checked_baseline("baseline", baseline)
+    ends = float(times[0] if start is None else start), float(times[-1] if stop is None else stop)
+    return baseline_slice(baseline, times, sfreq), ends
+
+
+def _own_baseline(state: State, times: Array) -> Pair | None:
+    """That of stored or cut trials, unless these times count from another event within them."""
+    recording, signal = state.recording, state.signal
+    is_whole = len(times) == signal.trial_length
+    is_own = is_whole and round(-times[0] * signal.sfreq) == recording.trial_zero
+    return recording.instance.baseline if is_own else None
 
 
 def averages_of(
@@ -168,13 +181,16 @@ def averages_of(
             "touches an end or a BAD span. Choose other conditions, or unmark some.",
             "conditions",
         )
-    times, before = trials.times, _baseline(state, baseline, trials.times)
+    is_as_it_is = isinstance(baseline, str) and baseline == AUTO and not recording.is_continuous
+    times = trials.times
+    added = None if is_as_it_is else baseline_within(baseline, times, state.signal.sfreq)
+    before, ends = added or (None, _own_baseline(state, times))
     sums = _summed(signal or Picked(state.signal, rows), trials, before, task)
     channels = tuple(recording.names[row] for row in rows), tuple(recording.types[rows].tolist())
+    weight = getattr(recording.instance, "nave", 1)  # the file may hold an average already
     found = {
-        name: Average(name, *channels, times, each.mean, each.error, each.count)
+        name: Average(name, *channels, times, each.mean, each.error, weight * each.count)
         for name, each in sums.items()
         if each.count
     }
-    ends = None if before is None else (float(times[before][0]), float(times[before][-1]))
     return Averages(found, rows, ends, trials.starts, trials.totals)
