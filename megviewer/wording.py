@@ -13,8 +13,12 @@ def series(items: Iterable[object], most: int | None = None) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def plural(noun: str) -> str:
+    return "people" if noun == "person" else f"{noun}s"
+
+
 def counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'' if count == 1 else 's'}"
+    return f"{count} {noun if count == 1 else plural(noun)}"
 
 
 def roughly(estimate: float) -> str:

@@ -8,7 +8,7 @@ import scipy
 
 from megviewer.errors import InputError
 from megviewer.signals.core.base import Array, Rows
-from megviewer.wording import counted
+from megviewer.wording import counted, plural
 
 CONFIDENCE = 0.95
 
@@ -59,7 +59,8 @@ class Average:
 
 def band_note(noun: str = "trial") -> str:
     return (
-        f"Bands are {CONFIDENCE:.0%} confidence intervals across {noun}s, for each time by itself."
+        f"Bands are {CONFIDENCE:.0%} confidence intervals across {plural(noun)}, for each time by "
+        "itself."
     )
 
 

@@ -11,6 +11,7 @@ from megviewer.documents import exporting
 from megviewer.documents.deidentify import deidentified_average
 from megviewer.errors import InputError
 from megviewer.figures import erp
+from megviewer.figures.figure import Figure
 from megviewer.methods.parameters import Pair, listed, number, pair
 from megviewer.recording.files.safe_write import PathLike
 from megviewer.recording.io.outputs import check_document
@@ -20,6 +21,31 @@ from megviewer.workspace.measures import amplitudes
 from megviewer.workspace.measures.averages import as_evoked, at_all_channels
 
 _VIEWS = ("conditions", "butterfly", "sensors")
+
+
+def two_names(difference: Any) -> tuple[str, str] | None:
+    if difference is None:
+        return None
+    if len(names := listed("difference", difference)) != 2:
+        raise InputError("difference is the names of two conditions.", "difference")
+    return names[0], names[1]
+
+
+def picture(shown: Shown, view: str, channels: Any, time: Any) -> Figure:
+    """From the arguments of `Averages.save_picture`."""
+    if view not in _VIEWS:
+        raise InputError(f"view is one of {', '.join(_VIEWS)}, not {view!r}.", "view")
+    given = shown.usual_channels() if channels is None else channels
+    names = amplitudes.at_channels(shown.averages[0], given).names
+    if len(names) > MOST_CHANNELS or isinstance(channels, Mapping):
+        raise InputError(f"channels is a list of at most {MOST_CHANNELS} names.", "channels")
+    time = shown.peak_time() if time is None else time
+    at = pair("time", time) if np.ndim(time) else (number("time", time),) * 2
+    if view == "conditions":
+        return erp.conditions(shown, shown, names, at)
+    if view == "butterfly":
+        return erp.butterfly(shown, len(shown.averages) if shown.difference else 0, at)
+    return erp.all_sensors(shown, shown.kind_of(names[0]))
 
 
 class Averages(Mapping[str, Any]):
@@ -57,11 +83,8 @@ class Averages(Mapping[str, Any]):
         good = np.flatnonzero(np.isin(self._found.rows, rows))
         if not len(good):
             raise InputError("There are no good brain channels.")
-        between = None
-        if difference is not None:
-            if len(names := listed("difference", difference)) != 2:
-                raise InputError("difference is the names of two conditions.", "difference")
-            between = self._found.difference(*names).picked(good)
+        names = two_names(difference)
+        between = self._found.difference(*names).picked(good) if names else None
         averages = tuple(each.picked(good) for each in self._found.by_condition.values())
         layouts = scalp_layouts(self._state.recording, rows)
         return Shown(averages, layouts, between, notes=tuple(self._found.in_words()))
@@ -154,19 +177,5 @@ class Averages(Mapping[str, Any]):
         """
         from megviewer.documents.paper.figure import write_figure  # matplotlib is slow to load
 
-        if view not in _VIEWS:
-            raise InputError(f"view is one of {', '.join(_VIEWS)}, not {view!r}.", "view")
-        shown = self._shown(difference)
-        given = shown.usual_channels() if channels is None else channels
-        names = amplitudes.at_channels(shown.averages[0], given).names
-        if len(names) > MOST_CHANNELS or isinstance(channels, Mapping):
-            raise InputError(f"channels is a list of at most {MOST_CHANNELS} names.", "channels")
-        time = shown.peak_time() if time is None else time
-        at = pair("time", time) if np.ndim(time) else (number("time", time),) * 2
-        if view == "conditions":
-            figure = erp.conditions(shown, shown, names, at)
-        elif view == "butterfly":
-            figure = erp.butterfly(shown, len(shown.averages) if difference else 0, at)
-        else:
-            figure = erp.all_sensors(shown, shown.kind_of(names[0]))
+        figure = picture(self._shown(difference), view, channels, time)
         write_figure(figure, as_path(path), self._state.recording, overwrite)

@@ -3,20 +3,26 @@
 import os
 import warnings
 from collections.abc import Iterable
+from numbers import Integral
 from pathlib import Path
 from typing import Any
 from weakref import WeakValueDictionary
 
+from megviewer.api.groups import GrandAverages, Overlay, SharedComponents
 from megviewer.api.paths import as_path
 from megviewer.api.workspace import Workspace
 from megviewer.cleaning.classify.classes import CLASSES
 from megviewer.documents import recipe
 from megviewer.errors import InputError
+from megviewer.methods.event_names import EventNames, one_name
 from megviewer.methods.parameters import count, listed
 from megviewer.recording.files.safe_write import PathLike
 from megviewer.studies.batch.workers import usual_jobs
 from megviewer.studies.export import report, results
-from megviewer.studies.group import matching, table
+from megviewer.studies.group import grand_averages, matching, overlay, shared, table
+from megviewer.studies.group.members import Group, checked_channels
+from megviewer.studies.group.people import people_of
+from megviewer.studies.group.person_averages import ALL_TRIALS, Cut
 from megviewer.studies.model import document, fit_jobs
 from megviewer.studies.model.fitting import CHANGED, FAILED
 from megviewer.studies.model.proposal import require_current
@@ -25,6 +31,7 @@ from megviewer.studies.model.store import ACCEPTED, EXCLUDED
 from megviewer.studies.model.study import Checkout, StudyModel
 from megviewer.task import QUIET
 from megviewer.wording import counted
+from megviewer.workspace.measures.condition_averages import AUTO
 
 
 def opened(source: PathLike | Iterable[PathLike], options: dict[str, Any]) -> StudyModel:
@@ -44,6 +51,11 @@ def opened(source: PathLike | Iterable[PathLike], options: dict[str, Any]) -> St
 
 def _jobs(asked: int | None) -> int:
     return usual_jobs() if asked is None else count("jobs", asked, 1)
+
+
+def _warn(cautions: Iterable[str], stacklevel: int = 3) -> None:
+    for each in cautions:
+        warnings.warn(each, stacklevel=stacklevel)
 
 
 class _CheckedOut(Workspace):
@@ -89,7 +101,8 @@ class Study:
         -------
         list
             Each has `name`, `path`, `state`, `failure`, `seconds`, `n_channels`, `bad_channels`,
-            `found`, `proposed`, `proposed_variance`, `removed`, `removed_variance` and `oddities`.
+            `found`, `proposed`, `proposed_variance`, `removed`, `removed_variance`, `oddities`,
+            `person`, and `trials`, which is as from `Workspace.trial_counts`.
         """
         self._model.survey()
         return table.rows(self._model)
@@ -139,7 +152,8 @@ class Study:
     ) -> dict[int, str]:
         """Follow a recipe on every recording on which no person has decided yet.
 
-        A recording that has had this recipe does not get it twice.
+        A recording that has had this recipe does not get it twice. One that only defines
+        conditions, cuts trials and rejects them is followed as `cut_like` does.
 
         Parameters
         ----------
@@ -153,6 +167,29 @@ class Study:
             For each recording that failed, its number and the reason.
         """
         return self._run(recipe.read_recipe(as_path(recipe_file)), jobs, scheduler)
+
+    def cut_like(
+        self, recording: int, jobs: int | None = None, scheduler: str | None = None
+    ) -> dict[int, str]:
+        """Give all recordings this one's conditions, its cut into trials, and its rejection.
+
+        Accepted recordings get them too, and an earlier cut is replaced. Trials that were marked
+        by hand belong to their own recording.
+
+        Parameters
+        ----------
+        recording : int
+        jobs, scheduler
+            As for `decompose`.
+
+        Returns
+        -------
+        dict
+            For each recording that failed, its number and the reason.
+        """
+        checkout = self._check_out(recording)._checkout
+        steps = fit_jobs.cutting(checkout.work.history, self._model.names[checkout.index])
+        return self._run(steps, jobs, scheduler)
 
     def workspace(self, recording: int) -> Workspace:
         """One recording's work. Whatever you do to it is kept with the study at once.
@@ -241,6 +278,150 @@ class Study:
             False takes it back in, to be reviewed.
         """
         self._model.exclude(self._model.index(recording), excluded)
+
+    @property
+    def people(self) -> list[str]:
+        """list of str : Whose each recording is: a name from `set_people`, its BIDS subject, or
+        else the recording's own name."""
+        self._model.catch_up()
+        return people_of(self._model)
+
+    def set_people(self, names: Iterable[str | int | None] | None) -> None:
+        """Say who is who. In a group, recordings with one name are runs of one person.
+
+        Parameters
+        ----------
+        names : list of str, or None
+            One for each recording. None, for one or for all, takes a name back.
+        """
+        given = [None] * len(self) if names is None else listed("names", names)
+        if len(given) != len(self) or not all(isinstance(n, str | Integral | None) for n in given):
+            raise InputError(f"names needs a name for each of the {len(self)} recordings.", "names")
+        self._model.name_people(
+            {n: "" if e is None else str(e).strip() for n, e in enumerate(given)}
+        )
+
+    def _averaged(
+        self, conditions: Any, extent: Any, baseline: Any, channels: Any
+    ) -> grand_averages.GrandAverages:
+        cut, channels = Cut.of(extent, baseline), checked_channels(channels)
+        group = Group(self._model, QUIET)
+        named = grand_averages.named(group, conditions)
+        found = grand_averages.GrandAverages(group, named, cut, channels)
+        _warn(group.cautions, stacklevel=4)
+        return found
+
+    def grand_average(
+        self,
+        event: EventNames | None = None,
+        extent: tuple[float, float] | None = None,
+        channels: str | Iterable[str] | None = None,
+    ) -> Any:
+        """The mean over people of `Workspace.average`, as ``mne.grand_average`` gives it.
+
+        Bad channels are interpolated, and a person's runs are joined first. Recordings that
+        cannot be pooled are named in an error, and excluded ones in a warning.
+
+        Parameters
+        ----------
+        event : str, int or list of them, optional
+            A list is pooled. For trials, by default all of them.
+        extent : (float, float), optional
+            For uncut data, which get no baseline: a trial's start and end in seconds.
+        channels : str or list of str, optional
+            Names or types; or "common" for those that every recording has.
+
+        Returns
+        -------
+        mne.Evoked
+            Its `nave` is the number of people.
+        """
+        name = None if event is None else one_name("event", event)
+        found = self._averaged({name or ALL_TRIALS: name}, extent, None, channels)
+        return found.evoked(found[name or ALL_TRIALS])
+
+    def averages(
+        self,
+        conditions: Any = None,
+        extent: tuple[float, float] | None = None,
+        baseline: Any = AUTO,
+        channels: str | Iterable[str] | None = None,
+    ) -> GrandAverages:
+        """Several conditions' grand averages, to compare, measure, draw or save them.
+
+        Parameters
+        ----------
+        conditions, extent, baseline
+            As for `Workspace.averages`.
+        channels
+            As for `grand_average`.
+
+        Returns
+        -------
+        GrandAverages
+            A mapping from condition to `mne.Evoked`, with `difference`, `standard_error`,
+            `measure`, `save_measures`, `save` and `save_picture`.
+        """
+        return GrandAverages(self._averaged(conditions, extent, baseline, channels))
+
+    def shared_components(
+        self, method: str = "corrca", event: EventNames | None = None, **parameters: Any
+    ) -> SharedComponents:
+        """Find the spatial filters under which people have one time course in common.
+
+        Parameters
+        ----------
+        method : "corrca" or "jd"
+            They give the same filters. Correlated components scores the correlation between
+            people, and JD the share of the power that their mean keeps.
+        event : str, int or list of them, optional
+            Each person's average of it takes the place of a trial. Without one, uncut recordings
+            must begin with one shared stimulus, and of trials all are averaged.
+        **parameters
+            `versus`, a condition that is subtracted within each person; `equalise=False`, which
+            lets loud people weigh more; and as for `Workspace.decompose`: `channels` (also
+            "common"), `n_components`, `n_pcs`, `rank`, `highpass`, `lowpass`, `tmin`, `tmax` and
+            `seed`.
+
+        Returns
+        -------
+        SharedComponents
+            With `scores`, `filters`, `patterns`, `above_chance`, `held_out_scores` and `warnings`.
+        """
+        values = {**parameters, "event": event}
+        shared.settings(method, values)  # a slip should not wait for the recordings
+        group = Group(self._model, QUIET)
+        found = shared.shared_components(group, method, values)
+        _warn([*group.cautions, *found.found.checks.warnings])
+        return SharedComponents(group, found)
+
+    def overlay(
+        self, recording: int, component: int, event: EventNames | None = None, pair: bool = False
+    ) -> Overlay:
+        """A component and its matches together: maps, time courses, spectra and dipoles.
+
+        Parameters
+        ----------
+        recording, component : int
+            As for `match`.
+        event : str, int or list of them, optional
+            By default the one that it was fitted on, or else the commonest.
+        pair : bool
+            Fit two dipoles, starting with one in each hemisphere.
+
+        Returns
+        -------
+        Overlay
+            With `matches`, `notes` and `save`.
+        """
+        name, index = (
+            None if event is None else one_name("event", event),
+            self._model.index(recording),
+        )
+        group = Group(self._model, QUIET)
+        found = overlay.overlay(group, index, component, name, bool(pair))
+        _warn(found.cautions)
+        return Overlay(group, found)
 
     def save(self, path: PathLike, overwrite: bool | None = None) -> None:
         """Save the study. From then on every fit and decision is kept there as it is made.

@@ -18,7 +18,7 @@ N_SURROGATES = 39
 
 # The rest are chosen by judgement.
 N_RESAMPLES = 5
-_MOST_ROUNDS = 3  # of surrogates, each without the components that beat the round before
+MOST_ROUNDS = 3  # of surrogates, each without the components that beat the round before
 _FEWEST_IN_A_FOLD = 2  # trials of each condition
 # The warning about glitches looks at the first components, or at both ends.
 _GLITCH_COMPONENTS, _GLITCH_COMPONENTS_TWO_ENDED = 3, 4
@@ -194,7 +194,7 @@ def _with_chance(
     task, rest, n_beyond = trials.task, trials, 0
     total = 2 * N_SURROGATES + 1 if criterion.two_ended else N_SURROGATES
     highest, lowest = np.full(total, np.inf), np.full(total, -np.inf)
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(MOST_ROUNDS):
         null = criterion.null(rest, np.random.default_rng(seed))
         for done in task.each(range(total), "Measuring chance"):
             drawn = next(null)

@@ -42,6 +42,22 @@ def _drawn(figure: Figure, task: Task) -> Paper:
     return paper
 
 
+def check_figure_name(path: Path) -> None:
+    if path.suffix.lower() not in (".pdf", ".png", ".svg", ".csv"):
+        raise InputError(
+            f"{path.name} is no name for a figure. End it in .png, .svg, .pdf or .csv.", "path"
+        )
+
+
+def put_figure(figure: Figure, file: Path, task: Task = QUIET) -> None:
+    if file.suffix.lower() == ".csv":
+        put_csv(file, figure.table())
+    else:
+        with default_style(STYLE):
+            _drawn(figure, task).save(file)
+    task.check()
+
+
 def write_figure(
     figure: Figure,
     path: Path,
@@ -49,16 +65,7 @@ def write_figure(
     overwrite: bool | None = None,
     task: Task = QUIET,
 ) -> None:
-    ending = path.suffix.lower()
-    if ending not in (".pdf", ".png", ".svg", ".csv"):
-        raise InputError(
-            f"{path.name} is no name for a figure. End it in .png, .svg, .pdf or .csv.", "path"
-        )
+    check_figure_name(path)
     figure = deidentified(figure, naming_texts(recording))
     with writing(recording, path, overwrite) as scratch:
-        if ending == ".csv":
-            put_csv(scratch, figure.table())
-        else:
-            with default_style(STYLE):
-                _drawn(figure, task).save(scratch)
-        task.check()
+        put_figure(figure, scratch, task)

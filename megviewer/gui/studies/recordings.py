@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from megviewer.studies.group.table import Row
 
 _ROLE, _TOP = Qt.ItemDataRole, QModelIndex()
-_WIDTHS = (16, 6, 6.5, 5.5, 8, 17, 10)  # in lines of text; the remarks take the rest
+_WIDTHS = (16, 6, 6.5, 5.5, 8, 13, 10, 15, 6)  # in lines of text; the remarks take the rest
 
 
 class _Rows(QAbstractTableModel):
@@ -56,7 +56,8 @@ class _Rows(QAbstractTableModel):
         if role == _ROLE.UserRole:  # what it is sorted by
             share = (row.removed_variance or 0) + (row.proposed_variance or 0)
             numbers = {2: row.seconds, 3: row.n_channels, 4: len(row.bad_channels), 6: share}
-            numbers |= {0: index.row(), 7: -len(row.oddities) - bool(row.failure)}
+            numbers |= {7: sum(each.kept for each in row.trials)}
+            numbers |= {0: index.row(), 9: -len(row.oddities) - bool(row.failure)}
             return float(numbers[index.column()] or 0) if index.column() in numbers else text
         if role == _ROLE.BackgroundRole and (row.failure or row.oddities):
             return tinted(look.alarm if row.failure else "#e69f00", 45)
@@ -105,9 +106,13 @@ class Recordings(View):
         if (index := self.chosen) is None:
             self.details.clear()
             return
-        row, found, remarks = self.rows.rows[index], *self.rows.cells[index][5::2]
-        said = {"Found": found, "Bad channels": ", ".join(row.bad_channels), "Remarks": remarks}
-        said["Removed"] = "; ".join(what for what, _ in row.removed)
+        from megviewer.studies.group.table import lost_trials
+
+        row = self.rows.rows[index]
+        cells = dict(zip(self.rows.headings, self.rows.cells[index], strict=True))
+        said = {"Found": cells["found"], "Bad channels": ", ".join(row.bad_channels)}
+        said |= {"Remarks": cells["remarks"], "Removed": "; ".join(w for w, _ in row.removed)}
+        said |= {"Trials kept": cells["trials"], "Left out": lost_trials(row)}
         parts = [f"{name}: {text.rstrip('.')}." for name, text in said.items() if text]
         self.details.setText(" ".join([f"{row.name}, {row.state}.", *parts]))
 
@@ -134,6 +139,9 @@ class Recordings(View):
             self.rows.show(table.HEADINGS, *found)
             for number, lines in enumerate(_WIDTHS if is_new else ()):
                 self.grid.setColumnWidth(number, round(lines * self.fontMetrics().height()))
+            for name in table.OPTIONAL:
+                is_empty = not any(getattr(row, name) for row in found[0])
+                self.grid.setColumnHidden(table.HEADINGS.index(name), is_empty)
             if self.chosen is None:
                 self.grid.selectRow(0)
             self._describe()

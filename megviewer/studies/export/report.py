@@ -9,11 +9,10 @@ import numpy as np
 from megviewer.documents.report import html_page
 from megviewer.errors import InputError
 from megviewer.methods.registry import Method, method_named
-from megviewer.recording.files.safe_write import put_text, replacing
+from megviewer.recording.files.safe_write import put_text
 from megviewer.recording.io.outputs import check_ending
 from megviewer.recording.model.breaks import length_in_words
-from megviewer.recording.model.source_check import digest
-from megviewer.studies.batch import discover
+from megviewer.studies.export.group_files import writing
 from megviewer.studies.group import table
 from megviewer.studies.model.fitting import CHANGED, FAILED
 from megviewer.studies.model.store import ACCEPTED, EXCLUDED
@@ -22,7 +21,9 @@ from megviewer.studies.model.summary import Summary
 from megviewer.task import QUIET, Task
 from megviewer.version import __version__
 from megviewer.wording import counted, series
+from megviewer.workspace.data.trial_marks import TrialCount
 
+_MOST_NAMED = 8
 _LEFT_OUT = {
     EXCLUDED: "excluded by a person",
     FAILED: "that could not be read or fitted",
@@ -52,6 +53,19 @@ def _spread(values: list[float], form: str) -> str:
 
 def _in_how_many(times: int, total: int) -> str:
     return "" if times == total else f" in {times} of them"
+
+
+def _about_trials(done: list[Summary]) -> list[str]:
+    counts = [each for summary in done for each in summary.trial_counts]
+    kept: dict[str, list[float]] = {}
+    for each in (each for each in counts if each.condition):
+        kept.setdefault(str(each.condition), []).append(each.kept)
+    if not kept:
+        return []
+    listed = series((f"{_spread(own, 'g')} of “{name}”" for name, own in kept.items()), _MOST_NAMED)
+    together = TrialCount.sum(counts)
+    lost = f"Of {together.total} trials in all, left out were {together.reasons}."
+    return [f"The trials kept in each recording were {listed}.", *[lost] * bool(together.left_out)]
 
 
 def methods_text(study: StudyModel) -> str:
@@ -87,12 +101,15 @@ def methods_text(study: StudyModel) -> str:
         )
     elif not any(each.removals for each in done):
         sentences.append("No component was removed.")
+    sentences += _about_trials(done)
     sentences.append(f"A person reviewed and accepted {states[ACCEPTED]} of the {total}.")
     return " ".join(sentences)
 
 
 def _row(row: table.Row, summary: Summary | None) -> dict[str, Any]:
     cells = dict(zip(table.HEADINGS, table.cells(row), strict=True), removed="")
+    if lost := table.lost_trials(row):
+        cells["trials"] += f". Left out of {lost}"
     if row.proposed:
         cells["removed"] = f"Proposed, and not removed: {series(row.proposed)}"
     elif not row.removed and row.removed_variance is not None:
@@ -113,6 +130,8 @@ def write_report(
     check_ending(path, "a report", (".html", ".htm"))
     study.survey(task)
     rows, headings = table.rows(study, identify), list(table.HEADINGS)
+    for name in (name for name in table.OPTIONAL if not any(getattr(row, name) for row in rows)):
+        headings.remove(name)
     headings.insert(headings.index("variance removed"), "removed")
     order = sorted(
         range(len(rows)),
@@ -134,8 +153,5 @@ def write_report(
         methods=methods_text(study),
         citations=citations,
     )
-    content = study.content
-    # The key stays the same as a study grows.
-    key = digest(str((content.root or content.recordings[0]).resolve()))
-    with replacing(path, discover.files_of_all(content.recordings), overwrite, key) as scratch:
+    with writing(study, path, overwrite) as scratch:
         put_text(scratch, page)

@@ -18,7 +18,6 @@ from megviewer.studies.export import derivatives
 from megviewer.studies.export.manifest import Manifest, Staged
 from megviewer.studies.group import table
 from megviewer.studies.model import fit_jobs, proposal
-from megviewer.studies.model.fitting import CHANGED, FAILED
 from megviewer.studies.model.store import EXCLUDED, Record
 from megviewer.studies.model.study import StudyModel
 from megviewer.task import QUIET, Task
@@ -102,18 +101,6 @@ def _write(job: _Job) -> _Result | InputError:
             shutil.rmtree(job.scratch.parent, ignore_errors=True)
 
 
-def _why_not(study: StudyModel, n: int) -> str:
-    """A further fit that is still to come changes no data, so it bars nothing."""
-    record = study.record(n)
-    if record.decision:
-        return ""
-    if study.state(n) in (FAILED, CHANGED):
-        return record.failure
-    if study.content.rounds[record.done :] and not record.files:
-        return "It has not been fitted yet."
-    return "The recipe has not reached it yet." if study.lacks_recipe(record) else ""
-
-
 def unaccepted(study: StudyModel) -> str:
     """What to tell before an export that would leave artefacts in; or else nothing."""
     if not study.content.rounds and not any(study.record(n).files for n in range(len(study))):
@@ -165,7 +152,7 @@ class _Export:
             if study.record(n).decision == EXCLUDED:
                 continue
             record = self._begin(n)
-            if reason := _why_not(study, n):
+            if reason := study.why_not_ready(n):
                 self.result.failed[n] = reason
                 continue
             yield _Job(

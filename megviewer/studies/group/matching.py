@@ -84,7 +84,8 @@ def comparisons(
             yield best_match(example, k, others)
 
 
-def matches(study: StudyModel, index: int, component: int) -> list[Match]:
+def example_of(study: StudyModel, index: int, component: int) -> Components:
+    """The recording's components, if it has this one."""
     example = study.components(index)
     if example is None:
         name = study.content.recordings[index].name
@@ -96,6 +97,11 @@ def matches(study: StudyModel, index: int, component: int) -> list[Match]:
             f"There is no component {component!r}; they are numbered 0 to {len(example) - 1}.",
             "component",
         )
+    return example
+
+
+def matches(study: StudyModel, index: int, component: int) -> list[Match]:
+    example = example_of(study, index, component)
     return [each.match for each in comparisons(study, index, int(component), example)]
 
 

@@ -8,7 +8,9 @@ import numpy as np
 from megviewer.recording.model.breaks import length_in_words
 from megviewer.signals.core.base import MAD_TO_SD
 from megviewer.studies.model.summary import Summary
+from megviewer.wording import series
 from megviewer.workspace.autoclean.choice import REMOVED_BY_DEFAULT
+from megviewer.workspace.data.trial_marks import TrialCount
 
 _FAR_SDS = 3.5  # Iglewicz and Hoaglin's limit for a robust z-score
 # Chosen by judgement.
@@ -18,6 +20,7 @@ _USUAL_SHARE = 0.75
 _LEAST_LENGTH_RATIO = 1.5
 _LEAST_VARIANCE = 0.2
 _LEAST_BAD_SHARE = 0.1
+_LEAST_LOST_SHARE = 0.2
 
 Known = dict[int, Summary]
 
@@ -51,6 +54,12 @@ def _bad_share(summary: Summary) -> float:
     return (len(summary.bads) + len(summary.suspect)) / max(summary.n_channels, 1)
 
 
+def lost_share(summary: Summary) -> float:
+    """Of the trials."""
+    together = TrialCount.sum(summary.trial_counts)
+    return 1 - together.kept / together.total if together.total else 0.0
+
+
 def oddities(summaries: Sequence[Summary | None], fitted: Sequence[bool]) -> list[list[str]]:
     """For each recording, in words; empty for an ordinary one."""
     known = {n: each for n, each in enumerate(summaries) if each}
@@ -73,6 +82,17 @@ def oddities(summaries: Sequence[Summary | None], fitted: Sequence[bool]) -> lis
     odd, usual = _far(known, _bad_share, _LEAST_BAD_SHARE)
     for n in (n for n in odd if _bad_share(known[n]) > usual):
         found[n].append(f"{_bad_share(known[n]):.0%} of the channels are bad")
+    cut = {n: each for n, each in known.items() if each.trials}
+    odd, usual = _far(cut, lost_share, _LEAST_LOST_SHARE)
+    for n in (n for n in odd if lost_share(cut[n]) > usual):
+        found[n].append(
+            f"{lost_share(cut[n]):.0%} of the trials are out, against the usual {usual:.0%}"
+        )
+    for n, summary in cut.items():
+        empty = [
+            each.condition for each in summary.trial_counts if each.condition and not each.kept
+        ]
+        found[n] += [f"no trial of {series(empty)} is left"] if empty else []
     classes = Counter(
         name for each in known.values() for name in each.found if name in REMOVED_BY_DEFAULT
     )

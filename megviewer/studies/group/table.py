@@ -4,11 +4,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from megviewer.studies.batch import deidentify
+from megviewer.studies.group import people
 from megviewer.studies.group.outliers import oddities
 from megviewer.studies.model.store import ACCEPTED, EXCLUDED, Record
 from megviewer.studies.model.study import StudyModel
 from megviewer.studies.model.summary import Summary
 from megviewer.wording import series
+from megviewer.workspace.data.trial_marks import TrialCount
 
 
 @dataclass(frozen=True)
@@ -28,12 +30,15 @@ class Row:
     removed: list[tuple[str, str]]  # what, and who chose it
     removed_variance: float | None
     oddities: list[str]
+    trials: list[TrialCount]  # for each condition; empty for uncut data
+    person: str  # empty if it is a person of its own, by its own name
 
 
 HEADINGS = (
     "recording", "state", "length", "channels", "bad channels", "found", "variance removed",
-    "remarks",
+    "trials", "person", "remarks",
 )  # fmt: skip
+OPTIONAL = ("trials", "person")  # left out of sight where no row has them
 _MOST_NAMED = 4
 
 
@@ -58,8 +63,15 @@ def cells(row: Row) -> tuple[str, ...]:
         series(row.bad_channels, _MOST_NAMED) if row.bad_channels else "",
         found or ("nothing" if is_fitted else ""),
         " + ".join(shares) or ("0%" if is_fitted else ""),
+        ", ".join(f"{t.condition or 'others'} {t.kept}/{t.total}" for t in row.trials),
+        row.person,
         "; ".join(filter(None, [row.failure, *row.oddities])),
     )
+
+
+def lost_trials(row: Row) -> str:
+    """Why they were left out, for each condition."""
+    return "; ".join(f"{t.condition or 'others'}: {t.reasons}" for t in row.trials if t.left_out)
 
 
 def _chooser(by_rule: bool, record: Record) -> str:
@@ -86,12 +98,14 @@ def rows(study: StudyModel, identify: bool = True) -> list[Row]:
     records = [study.record(n) for n in range(len(study))]
     summaries = [None if each.decision == EXCLUDED else each.summary for each in records]
     odd = oddities(summaries, [bool(each.files) for each in records])
-    found = []
+    found, whose = [], people.people_of(study)
+    runs = people.runs_of(whose, range(len(records)))
     for n, (name, record) in enumerate(zip(study.names, records, strict=False)):
         summary, fitted = record.summary, record.summary if record.files else None
         removals = summary.removals if summary else []
         if summary and summary.outdated and not record.decision:
             odd[n].insert(0, summary.outdated)
+        person = whose[n] if identify else people.deidentified(study, whose[n], runs[whose[n]])
         found.append(
             Row(
                 name if identify else f"recording {n + 1}",  # as the window counts
@@ -107,6 +121,8 @@ def rows(study: StudyModel, identify: bool = True) -> list[Row]:
                 [(each["what"], _chooser(each["by_rule"], record)) for each in removals],
                 fitted.removed_variance if fitted else None,
                 odd[n],
+                fitted.trial_counts if fitted else [],
+                "" if whose[n] == name else person,
             )
         )
     return found

@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -29,6 +29,7 @@ class Document:
     keys: list[str]  # each recording's folder among the work
     options: dict[str, Any]  # for reading every recording
     rounds: list[Round]
+    people: dict[str, str] = field(default_factory=dict)  # by key, where the user has said
 
 
 def key_for(number: int) -> str:
@@ -69,6 +70,7 @@ def write(document: Document, path: Path, work: Path) -> None:
         "rounds": document.rounds,
         "recordings": [
             {"path": really_relative(recording, path.parent), "key": key}
+            | ({"person": document.people[key]} if key in document.people else {})
             for recording, key in zip(document.recordings, document.keys, strict=True)
         ],
     }
@@ -101,6 +103,7 @@ def read(path: Path) -> tuple[Document, Path]:
             keys,
             dict(content["options"]),
             [checked_steps(steps, path.name, recipe_version) for steps in content["rounds"]],
+            {e["key"]: str(e["person"]) for e in content["recordings"] if e.get("person")},
         )
     except InputError:
         raise

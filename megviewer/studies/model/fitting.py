@@ -13,6 +13,7 @@ from megviewer.methods.parameters import count
 from megviewer.recording.files.locking import Busy
 from megviewer.studies.batch.workers import reason_of, run_jobs
 from megviewer.studies.model import fit_jobs, store
+from megviewer.studies.model.cutting import only_cuts
 from megviewer.studies.model.document import Document
 from megviewer.studies.model.on_disk import KeptStudy
 from megviewer.studies.model.store import ACCEPTED, EXCLUDED, Record
@@ -59,7 +60,10 @@ class FittedStudy(KeptStudy):
             begun = max(record.reached for record in self._records)
             # A .megs from a backup lacks the later rounds, whose places a new one must not take.
             known = (self.content.rounds + [[]] * begun)[:begun]
-            if steps and steps not in (known[-1:] if fit_jobs.only_fits(steps) else known):
+            latest = known[-1:] if fit_jobs.only_fits(steps) else known
+            if only_cuts(steps):  # one replaces the other, so an earlier one may come back
+                latest = list(filter(only_cuts, known))[-1:]
+            if steps and steps not in latest:
                 known.append(steps)
             if known != self.content.rounds:
                 self._rewrite(replace(self.content, rounds=known))
@@ -67,14 +71,26 @@ class FittedStudy(KeptStudy):
     def lacks_recipe(self, record: Record) -> bool:
         return not all(map(fit_jobs.only_fits, self.content.rounds[record.done :]))
 
+    def why_not_ready(self, index: int) -> str:
+        """For an export or a group. A further fit that is still to come changes no data."""
+        record = self.record(index)
+        if record.decision:
+            is_uncut = self.is_due(index) and self.lacks_recipe(record)
+            return (record.failure or "It has not been cut into trials yet.") if is_uncut else ""
+        if self.state(index) in (FAILED, CHANGED):
+            return record.failure
+        if self.content.rounds[record.done :] and not record.files:
+            return "It has not been fitted yet."
+        return "The recipe has not reached it yet." if self.lacks_recipe(record) else ""
+
     def is_due(self, index: int) -> bool:
-        """Once a person has accepted a recording, a round may add fits to it, and no more."""
+        """Once a person has accepted a recording, a round may add fits or cut it, and no more."""
         record = self.record(index)
         if self.change(index):
             return index in self._afresh and not record.decision
         left = [] if record.is_damaged else self.content.rounds[record.done :]
         if record.decision == ACCEPTED:
-            return bool(left) and all(map(fit_jobs.only_fits, left))
+            return bool(left) and all(map(fit_jobs.reaches_accepted, left))
         is_outdated = record.summary is not None and bool(record.summary.outdated)
         return (bool(left) or is_outdated) and record.decision != EXCLUDED
 

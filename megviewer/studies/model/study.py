@@ -7,7 +7,7 @@ import shutil
 import tempfile
 import uuid
 import weakref
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -19,6 +19,7 @@ from megviewer.methods.parameters import count
 from megviewer.recording.files.locking import Busy
 from megviewer.recording.io.reading import OPTIONS, open_recording
 from megviewer.recording.model.source_check import Stamp, stamps
+from megviewer.signals.core.spool import Spool
 from megviewer.studies.batch import discover
 from megviewer.studies.batch.workers import reason_of
 from megviewer.studies.model import document, fit_jobs, moving, proposal, store
@@ -56,6 +57,7 @@ class StudyModel(FittedStudy):
     def __init__(self, content: Document, folder: Path, path: Path | None) -> None:
         super().__init__(content, folder, path)
         self._surveyed: dict[int, tuple[Stamp, ...]] = {}
+        self.results = Spool()  # what each recording has given to a group
 
     @classmethod
     def new(cls, source: Path | Sequence[Path], options: dict[str, Any]) -> "StudyModel":
@@ -249,6 +251,12 @@ class StudyModel(FittedStudy):
         with self.holding(index) as record:
             if excluded or record.decision == EXCLUDED:
                 self._put(index, replace(record, decision=EXCLUDED if excluded else ""))
+
+    def name_people(self, names: Mapping[int, str]) -> None:
+        """By recording. An empty name takes back the one that was given."""
+        with self.writing():
+            people = self.content.people | {self.content.keys[n]: name for n, name in names.items()}
+            self._rewrite(replace(self.content, people={k: v for k, v in people.items() if v}))
 
     def suggest(self, index: int, component: int, name: str, reason: str, fit: str = "") -> bool:
         """A label for a person to confirm, in the `fit` that they saw; by default the latest known.

@@ -1,10 +1,11 @@
 """What a study's table and report say about one recording."""
 
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from typing import Any
 
+import mne
 import numpy as np
 
 from megviewer.cleaning.classify.classes import ARTEFACTS
@@ -14,6 +15,8 @@ from megviewer.recording.model.recording import Recording
 from megviewer.studies.model import proposal
 from megviewer.task import Task
 from megviewer.workspace.data import screening
+from megviewer.workspace.data.state import State
+from megviewer.workspace.data.trial_marks import TrialCount, trial_counts
 from megviewer.workspace.decomposition.model import DecompositionModel
 from megviewer.workspace.history import History
 
@@ -38,6 +41,12 @@ class Summary:
     methods: list[str] = field(default_factory=list)  # of the fits in use
     steps: list[str] = field(default_factory=list)  # that change the data, besides removals
     prose: str = ""
+    # For trials, each `TrialCount`: a condition, those kept, and the rest by reason.
+    trials: list[list[Any]] = field(default_factory=list)
+
+    @property
+    def trial_counts(self) -> list[TrialCount]:
+        return [TrialCount(*each) for each in self.trials]
 
     @classmethod
     def of_header(cls, recording: Recording) -> "Summary":
@@ -58,7 +67,7 @@ class Summary:
 
         `offered` are the components that a rule or a match had proposed to them.
         """
-        now, header = history.now, cls.of_header(history.now.state.recording)
+        now, header = history.now, cls.of_header(history.now.state.whole.recording)
         # The search reads samples, which would hold up a review.
         suspect = (
             earlier.suspect if earlier and by_person else screening.bad_channels(now.state, task)
@@ -80,7 +89,7 @@ class Summary:
         classes = [name for each in shown for name in now.labels(each, task)]
         return cls(
             header.seconds,
-            header.sfreq,
+            float(now.state.recording.sfreq),
             header.n_channels,
             bads,
             [name for name in suspect if name not in bads],
@@ -91,8 +100,18 @@ class Summary:
             methods=[each.method.name for each in proposal.in_use(now)],
             steps=[hidden(each.sentence) for each in now.state.effects if not each.removal],
             prose=hidden(methods_text(history, task, with_rank=False)),
+            trials=_trials(now.state, hidden),
             **more,
         )
+
+
+def _trials(state: State, hidden: Callable[[str], str]) -> list[list[Any]]:
+    if not isinstance(state.recording.instance, mne.BaseEpochs):
+        return []
+    return [
+        [name and hidden(name), kept, {hidden(why): n for why, n in left_out.items()}]
+        for name, kept, left_out in trial_counts(state)
+    ]
 
 
 def _share(parts: DecompositionModel, components: list[int]) -> float:

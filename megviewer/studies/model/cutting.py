@@ -1,0 +1,76 @@
+"""Rounds that only define conditions, cut trials and reject them.
+
+They take nothing out of the data that a person has judged, so they reach accepted recordings too.
+"""
+
+from collections.abc import Sequence
+
+from megviewer.documents.recipe import Step, steps_of
+from megviewer.errors import InputError
+from megviewer.task import QUIET
+from megviewer.workspace.history import History
+from megviewer.workspace.operations.base import KINDS, Operation
+from megviewer.workspace.operations.epoching import Epoch
+
+_ONE_OF_EACH = (Epoch.call, "reject_trials")
+
+
+def _is_about_trials(call: str) -> bool:
+    return call in _ONE_OF_EACH or getattr(KINDS[call], "about_events", False)
+
+
+def only_cuts(steps: Sequence[Step]) -> bool:
+    return bool(steps) and all(_is_about_trials(step["step"]) for step in steps)
+
+
+def cutting_of(history: History, name: str) -> list[Step]:
+    """The round that cuts other recordings as this one, which is called `name`, is cut."""
+    steps = [step for step in steps_of(history) if _is_about_trials(step["step"])]
+    if not steps:
+        raise InputError(
+            f"{name} has no conditions and no trials of its own. Cut its trials first."
+        )
+    return steps
+
+
+def _operations(steps: Sequence[Step]) -> list[Operation]:
+    wanted = (step for step in steps if _is_about_trials(step["step"]))
+    return [KINDS[s["step"]].of(**{k: v for k, v in s.items() if k != "step"}) for s in wanted]
+
+
+def cut_anew(history: History, steps: Sequence[Step], earlier: Sequence[Step]) -> History:
+    """A new cut replaces the old one, its rejection, and the conditions of `earlier` rounds.
+
+    What a person has done in this recording stays, and trials that they marked stay marked.
+    """
+    wanted, old = _operations(steps), _operations(earlier)
+    calls = [each.call for each in wanted]
+    has_cut = Epoch.call in calls
+
+    def is_replaced(operation: Operation) -> bool:
+        if operation.call in _ONE_OF_EACH:
+            return has_cut or operation.call in calls
+        return has_cut and operation in old
+
+    entries = list(history.entries)
+    cuts = (n for n, entry in enumerate(entries) if isinstance(entry.operation, Epoch))
+    at = next(cuts, len(entries)) if has_cut else len(entries)
+    before, after = (
+        [e for e in part if (e.on and e.operation in wanted) or not is_replaced(e.operation)]
+        for part in (entries[:at], entries[at:])
+    )
+    present = [entry.operation for entry in (*before, *after) if entry.on]
+    n_first = calls.index(Epoch.call) + 1 if has_cut else 0
+    first, last = (
+        [e for e in part if e not in present] for part in (wanted[:n_first], wanted[n_first:])
+    )
+    head = history.replayed(before).then(first, QUIET)
+    made = history.replayed([*head.entries, *after])
+    held_up = [entry.operation for entry in history.suspended]
+    for entry in made.suspended:
+        if entry.operation not in held_up or entry.operation in wanted:
+            raise InputError(
+                f"With these trials, “{entry.sentence}” would have no effect: "
+                f"{str(entry.problem).rstrip('.')}. Open the recording, and cut it there."
+            )
+    return made.then(last, QUIET)
