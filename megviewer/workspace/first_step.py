@@ -27,7 +27,11 @@ from megviewer.workspace.operations.jumps import RepairJumps
 from megviewer.workspace.operations.marks import MarkBad
 from megviewer.workspace.operations.maxwell import MaxwellFilter
 from megviewer.workspace.operations.projectors import ApplyProjectors, RemoveUniformField
-from megviewer.workspace.operations.references import Compensate, RegressOut
+from megviewer.workspace.operations.references import (
+    Compensate,
+    RegressOut,
+    is_regressed_on_references,
+)
 
 _COILS = mne.io.constants.FIFF
 _OPM = {code for name, code in _COILS.items() if name.startswith("FIFFV_COIL_") and "OPM" in name}
@@ -44,12 +48,11 @@ class FirstStep(NamedTuple):
 
 
 def _is_done(state: State) -> bool:
-    info, made = state.recording.info, [each.made for each in state.lineage() if each.made]
-    regressed = [m.measured["references"] for m in made if isinstance(m.operation, RegressOut)]
+    info = state.recording.info
     return bool(
         header_rank(info)
         or any(ssp.REMOVED not in each["desc"] for each in ssp.applied_to_meg(info))
-        or any("ref_meg" in state.recording.types[rows] for rows in regressed)
+        or is_regressed_on_references(state)
     )
 
 

@@ -31,6 +31,7 @@ _NO_PART = 1e-9
 _SAME_MEAN = 1e-5  # of the EEG's size; a mean below it is what float32 leaves of an average of 0
 _ABOVE_DRIFT = 8.0  # Hz; well clear of the edge of any removal that spares drift
 _MEASURED: WeakCache[tuple[Whitener | None]] = WeakCache(4)
+_DRIFT: WeakCache[Array] = WeakCache(4)
 
 
 def _sample(state: State, signal: Signal, rows: Array) -> Data:
@@ -109,12 +110,22 @@ def _is_ours(projector: Any) -> bool:
     return projector["desc"].startswith(REMOVED)
 
 
-def _suspects(state: State, rows: Array, scale: Array, earlier: Array) -> Array:
+def _ours(info: Any) -> list[Any]:
+    return list(filter(_is_ours, info["projs"]))
+
+
+def _filled(white: Whitener) -> Array:
+    """Rows × rank, orthonormal among scaled rows: where the data vary."""
+    return np.linalg.qr(white.backward / white.scale[:, None])[0]
+
+
+def _suspects(state: State, rows: Array, scale: Array) -> Array:
     """Rows × directions, orthonormal among scaled rows: the filters whose traces may have gone.
 
-    They are those of removals that took all of a component, of interpolation, and `earlier` ones.
+    They are those of removals that took all of a component, of interpolation, and of an export.
     """
-    filters = [earlier.T]
+    names = [state.recording.names[row] for row in rows]
+    filters = [ssp.basis_of(_ours(state.recording.info), names).T]
     for effect in state.effects:
         is_whole = effect.removal and not len(state.kept_samples)
         is_emptying = is_whole or effect.rebuilt and not effect.suppresses_room
@@ -130,23 +141,22 @@ def _suspects(state: State, rows: Array, scale: Array, earlier: Array) -> Array:
 
 
 def _only_drift(state: State, rows: Array, task: Task) -> Array:
-    """Rows × directions, in SI units: the filters of removed components whose drift was spared.
+    """Rows × directions, in SI units: the filters of removed components whose drift was spared."""
+    return _DRIFT.get(state, lambda: _find_drift(state, rows, task), rows.tobytes(), task)
 
-    Above the drift each holds less than most directions do, unless a later step has refilled it.
-    """
+
+def _find_drift(state: State, rows: Array, task: Task) -> Array:
+    """Above the drift each holds less than most directions, unless a later step has refilled it."""
     none = np.zeros((len(rows), 0))
-    earlier = [each for each in state.current_info()["projs"] if _is_ours(each)]
     bands = (band for each in state.effects if each.removal for band in each.removal.bands)
     is_spared = any(band != WHOLE and is_all_but_drift(band) for band in bands)
-    is_spared |= not all(each["active"] for each in earlier)
+    is_spared |= not all(each["active"] for each in _ours(state.recording.info))
     if not is_spared or state.signal.sfreq < 4 * _ABOVE_DRIFT:
         return none
     if (white := _whitener(state, rows, task)) is None:
         return none
-    names, scale = [state.recording.names[row] for row in rows], white.scale[:, None]
-    suspects = _suspects(state, rows, white.scale, ssp.basis_of(earlier, names))
-    filled = np.linalg.qr(white.backward / scale)[0]
-    turn, shares, _ = np.linalg.svd(filled.T @ suspects)
+    filled, scale = _filled(white), white.scale[:, None]
+    turn, shares, _ = np.linalg.svd(filled.T @ _suspects(state, rows, white.scale))
     inside, outside = np.split(filled @ turn, [(shares**2 > _NO_PART).sum()], axis=1)
     if not inside.size or not outside.size:
         return none
@@ -157,7 +167,7 @@ def _only_drift(state: State, rows: Array, task: Task) -> Array:
     return inside @ directions[:, powers < usual] / scale
 
 
-def _unstated(state: State, rows: Array, info: Any, earlier: list[Any], task: Task) -> Array:
+def _unstated(state: State, rows: Array, info: Any, task: Task) -> Array:
     """Rows × directions, orthonormal in SI units: where the data are constant, unknown to `info`.
 
     The steps say where to look, and the data decide: a later step may have filled one again.
@@ -168,10 +178,8 @@ def _unstated(state: State, rows: Array, info: Any, earlier: list[Any], task: Ta
         return none
     if (n_unstated := _stated_rank(state, rows, info) - white.rank) <= 0:
         return none
-    scale = white.scale[:, None]
-    suspects = _suspects(state, rows, white.scale, ssp.basis_of(earlier, names))
-    filled = np.linalg.qr(white.backward / scale)[0]
-    others = np.linalg.qr(np.c_[filled, stated * scale])[0]
+    suspects, scale = _suspects(state, rows, white.scale), white.scale[:, None]
+    others = np.linalg.qr(np.c_[_filled(white), stated * scale])[0]
     empty, shares, _ = np.linalg.svd(suspects - others @ (others.T @ suspects), full_matrices=False)
     found = empty[:, shares**2 > _NO_PART][:, :n_unstated] / scale
     return np.linalg.qr(np.c_[stated, found])[0][:, stated.shape[1] :]
@@ -192,7 +200,7 @@ def _state_average(state: State, rows: Array, info: Any, task: Task) -> None:
 def _add(info: Any, names: list[str], directions: Array, is_applied: bool) -> None:
     """A projector for each of names × directions."""
     for vector in directions.T:
-        text = f"{REMOVED} {sum(map(_is_ours, info['projs'])) + 1}"
+        text = f"{REMOVED} {len(_ours(info)) + 1}"
         info["projs"].append(ssp.projector(text, names, vector))
         info["projs"][-1]["active"] = is_applied
 
@@ -209,7 +217,7 @@ def ranked_info(state: State, projectors: object = "meg", task: Task = QUIET) ->
     if not state.effects and projectors == "meg":
         return info
     # Those of an earlier export hold only if the steps since have left them true.
-    earlier = list(filter(_is_ours, info["projs"]))
+    earlier = _ours(info)
     has_emptied = earlier or any(each.removal or each.rebuilt for each in state.effects)
     with info._unlock():
         info["projs"] = [each for each in info["projs"] if not _is_ours(each)]
@@ -223,7 +231,7 @@ def ranked_info(state: State, projectors: object = "meg", task: Task = QUIET) ->
                 _state_average(state, rows, info, task)
             if not has_emptied:
                 continue
-            _add(info, names, _unstated(state, rows, info, earlier, task), is_applied=True)
+            _add(info, names, _unstated(state, rows, info, task), is_applied=True)
             _add(info, names, np.linalg.qr(_only_drift(state, rows, task))[0], is_applied=False)
     return info
 
@@ -238,4 +246,4 @@ def about_rank(state: State, info: Any, task: Task) -> list[str]:
     if not info or any(_stated_rank(state, groups[kind], info) != found[kind] for kind in found):
         return [f"The rank is {words}, which the file does not tell MNE. Give it rank={found}."]
     how = " What was removed is listed as projectors, so pick channels after epoching."
-    return [f"The rank is {words}, as the header says.{how * any(map(_is_ours, info['projs']))}"]
+    return [f"The rank is {words}, as the header says.{how * bool(_ours(info))}"]

@@ -47,6 +47,12 @@ def _subtracted(
     return rows, layers.changed(state.signal, rows, regressed), matrix
 
 
+def is_regressed_on_references(state: State) -> bool:
+    made = [each.made for each in state.lineage() if each.made]
+    used = [each.measured["references"] for each in made if isinstance(each.operation, RegressOut)]
+    return any("ref_meg" in state.recording.types[rows] for rows in used)
+
+
 @dataclass(frozen=True)
 class Compensate(Change):
     call, is_rule = "compensate", True
@@ -60,10 +66,6 @@ class Compensate(Change):
         grades = sorted(
             {0, *(each["kind"] for each in info["comps"])} & {*range(_HIGHEST_GRADE + 1)}
         )
-        made = [each.made for each in state.lineage() if each.made]
-        used = [
-            each.measured["references"] for each in made if isinstance(each.operation, RegressOut)
-        ]
         if header_rank(info) or applied_to_meg(info):
             raise InputError(
                 "The grade cannot change after projectors or SSS, whose work it would undo. Put "
@@ -76,7 +78,7 @@ class Compensate(Change):
             )
         if self.grade not in grades:
             raise InputError(f"The file has weights for the grades {series(grades)}.", "grade")
-        if any("ref_meg" in state.recording.types[rows] for rows in used):
+        if is_regressed_on_references(state):
             raise InputError(
                 "The references have been regressed out, and another grade would bring their noise "
                 "back. Put this step before that one."
