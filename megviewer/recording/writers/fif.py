@@ -1,6 +1,7 @@
 """FIF, through MNE. Continuous data stream; trials and averages are written from memory."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,19 +16,20 @@ from megviewer.recording.writers.export_data import ExportData
 from megviewer.recording.writers.fif_names import check_fif_name
 from megviewer.recording.writers.fif_text import escape_texts
 from megviewer.signals.core import spans
+from megviewer.signals.core.read_ahead import Read, read_ahead
 from megviewer.wording import counted
 
 _ENDING = re.compile(r"\.fiff?(\.gz)?$", re.IGNORECASE)
 
 
 class _Streamed(mne.io.BaseRaw):
-    def __init__(self, data: ExportData) -> None:
+    def __init__(self, data: ExportData, read: Read) -> None:
         first = data.recording.timeline.first_samp
         super().__init__(
             data.mne_info(),
             first_samps=(first,),
             last_samps=(first + data.signal.n_samples - 1,),
-            raw_extras=[{"read": lambda start, stop: data.read(start - first, stop - first)}],
+            raw_extras=[{"read": lambda start, stop: read(start - first, stop - first)}],
             verbose="error",
         )
 
@@ -123,10 +125,35 @@ def _keep_skipped_ends(raw: Any) -> None:
                 notes.duration[k] += step
 
 
+def _save(item: Any, path: Path, wide: bool) -> None:
+    escape_texts(item.rename_channels(plain_names(item.ch_names), verbose="error"))
+    fmt = "double" if wide else "single"
+    item.save(path, verbose="error", **({} if isinstance(item, mne.Evoked) else {"fmt": fmt}))
+
+
+def _write_continuous(data: ExportData, path: Path, whole: bool) -> None:
+    codes = data.recording.source.trigger_changes(data.task).values()
+    wide = whole or any(np.abs(changes[:, 1]).max() >= 2**24 for changes in codes)
+    unwatched = replace(data, task=data.task.unwatched())
+    with read_ahead(unwatched.read, data.signal.ranges(), data.task, "Writing") as read:
+        raw = data.annotate(_Streamed(data, read))
+        _keep_skipped_ends(raw)
+        _save(raw, path, wide)
+
+
+def _write_trials(data: ExportData, path: Path, whole: bool) -> None:
+    item = data.to_mne()
+    if isinstance(item, mne.BaseEpochs):
+        item.event_id = {new: item.event_id[old] for old, new in _condition_names(item).items()}
+        if not whole:
+            _drop_bad_trials(item, data)
+    _save(item, path, whole)
+
+
 def write(data: ExportData, path: Path, whole: bool = False) -> None:
     """`whole` is for a copy of the source: in double precision, and with its BAD trials."""
     check_fif_name(path, data.recording.instance)
-    recording, renamed = data.recording, plain_names(data.recording.names)
+    recording = data.recording
     # MNE insists on a lower-case ending.
     ending = ".fif.gz" if path.suffix.lower() == ".gz" else ".fif"
     plain = path.with_name(_ENDING.sub("", path.name) + ending)
@@ -135,19 +162,5 @@ def write(data: ExportData, path: Path, whole: bool = False) -> None:
             channel["cal"] = channel["range"] = 1.0  # so that codes stay whole numbers
         elif (unit := data.own_units.get(channel["ch_name"])) is not None:
             channel["unit"] = FIFF.FIFF_UNIT_V if unit == "V" else FIFF.FIFF_UNIT_NONE
-    wide = whole
-    if recording.is_continuous:
-        codes = recording.source.trigger_changes(data.task).values()
-        wide = wide or any(np.abs(changes[:, 1]).max() >= 2**24 for changes in codes)
-        item = data.annotate(_Streamed(data))
-        _keep_skipped_ends(item)
-    else:
-        item = data.to_mne()
-    if isinstance(item, mne.BaseEpochs):
-        item.event_id = {new: item.event_id[old] for old, new in _condition_names(item).items()}
-        if not whole:
-            _drop_bad_trials(item, data)
-    fmt = "double" if wide else "single"
-    escape_texts(item.rename_channels(renamed, verbose="error"))
-    item.save(plain, verbose="error", **({} if isinstance(item, mne.Evoked) else {"fmt": fmt}))
+    (_write_continuous if recording.is_continuous else _write_trials)(data, plain, whole)
     plain.replace(path)

@@ -8,7 +8,7 @@ import os
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
@@ -88,7 +88,9 @@ def side_by_side(work: Callable[[T], R], items: Sequence[T]) -> list[R]:
         return list(pool.map(work, items))
 
 
-def in_order(work: Callable[[T], R], items: Sequence[T], task: Task, text: str) -> Iterator[R]:
+def in_order(
+    work: Callable[[T], R], items: Sequence[T], task: Task, text: str
+) -> Generator[R, None, None]:
     """Each item's result in turn, while the next ones are being computed."""
     if len(items) < 2:
         yield from map(work, task.each(items, text))
