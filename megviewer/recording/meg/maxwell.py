@@ -18,6 +18,8 @@ from megviewer.version import __version__
 
 _NO_DATE = 0, 2**31 - 1
 _MAG_SCALE = 100.0  # MNE's weight for magnetometers, which makes them as large as gradiometers
+# Sensors × moments, moments × good sensors, the moments that are used, and how many are inner.
+_Basis = tuple[Array, Array, Array, int]
 
 
 def sensors_alone(info: Any, rows: Array) -> Any:
@@ -41,6 +43,13 @@ def head_centre(info: Any) -> Array:
             "such as (0, 0, 0.04) in metres.",
             "origin",
         ) from error
+
+
+def _as_listed(n_degrees: int) -> Array:
+    """The moments' numbers in a header's order. It has m = 0, 1, −1, 2, …, and MNE has −l to l."""
+    moments = [(n, m) for n in range(1, n_degrees + 1) for m in range(-n, n + 1)]
+    degrees, orders = np.reshape(moments, (-1, 2)).T
+    return np.lexsort((-orders, np.abs(orders), degrees))
 
 
 @contextmanager
@@ -85,12 +94,12 @@ class Maxwell:
         names = ("origin", "coord_frame", "int_order", "ext_order", "regularize", "calibration")
         return {name: getattr(self, name) for name in names} | {"verbose": "error"} | changes
 
-    def _basis(self, position: Array | None, **changes: Any) -> tuple[Array, Array, Array, int]:
+    def _basis(self, position: Array | None, **changes: Any) -> _Basis:
         info = self.info.copy()
         if position is not None:
             info["dev_head_t"] = mne.Transform("meg", "head", position)
         with _explained():
-            settings = self._settings(bad_condition="ignore", **changes)
+            settings = self._settings(**{"bad_condition": "ignore"} | changes)
             return mne.preprocessing.compute_maxwell_basis(info, **settings)
 
     @cached_property
@@ -98,9 +107,14 @@ class Maxwell:
         """Sensors × moments, inner ones first, for ideal sensors with the head at rest."""
         return self._basis(self.destination, calibration=None, regularize=None)[0]
 
+    @cached_property
+    def _basis_at_rest(self) -> _Basis:
+        return self._basis(None, bad_condition="error")
+
     def expansion(self, position: Array | None) -> Expansion:
         """Of the good sensors as they were recorded, with the head at that position."""
-        fields, inverse, used, n_used = self._basis(position)
+        basis = self._basis_at_rest if position is None else self._basis(position)
+        fields, inverse, used, n_used = basis
         moments = np.zeros((self.n_inner, inverse.shape[1]))
         moments[used[:n_used]] = inverse[:n_used]
         scale = self.scale[self.good]
@@ -112,32 +126,27 @@ class Maxwell:
         decoupler = self.decoupler[np.ix_(self.good, self.good)]
         return Expansion(moments @ decoupler, unexplained @ decoupler)
 
-    def at_rest(self) -> dict[str, Array]:
-        """Plain SSS as `rebuilding @ moments` of the good sensors, and the header's numbers.
-
-        The filter is linear, so it is read off an identity matrix.
-        """
-        names, good = self.info["ch_names"], self.good
-        probe = mne.io.RawArray(np.eye(len(names))[:, good], self.info.copy(), verbose="error")
-        settings = self._settings(
-            cross_talk=None if self.decoupler is None else cross_talk_record(self.decoupler, names),
-            destination=None
-            if self.destination is None
-            else mne.Transform("meg", "head", self.destination),
-        )
+    def _calibrated(self) -> dict[str, Array]:
+        """What MNE's filter writes of the sensors. That is the same at the lowest orders."""
+        probe = mne.io.RawArray(np.zeros((len(self.good), 1)), self.info.copy(), verbose="error")
+        lowest = {"int_order": 1, "ext_order": 0, "regularize": None, "bad_condition": "ignore"}
         with _explained():
-            done = mne.preprocessing.maxwell_filter(probe, **settings)
-            scaled = done.get_data() * self.scale[:, None] / self.scale[good]
-            left, sizes, right = np.linalg.svd(scaled, full_matrices=False)
-        record = done.info["proc_history"][0]["max_info"]
-        rank = int(record["sss_info"]["nfree"])
+            info = mne.preprocessing.maxwell_filter(probe, **self._settings(**lowest)).info
         return {
-            "rebuilding": left[:, :rank] / self.scale[:, None],
-            "moments": sizes[:rank, None] * right[:rank] * self.scale[good],
-            "components": record["sss_info"]["components"],
-            "locations": np.array([each["loc"] for each in done.info["chs"]]),
-            "coils": np.array([int(each["coil_type"]) for each in done.info["chs"]]),
-            **record["sss_cal"],
+            "locations": np.array([each["loc"] for each in info["chs"]]),
+            "coils": np.array([int(each["coil_type"]) for each in info["chs"]]),
+            **info["proc_history"][0]["max_info"]["sss_cal"],
+        }
+
+    def at_rest(self) -> dict[str, Array]:
+        """Plain SSS as `rebuilding @ moments` of the good sensors, and the header's numbers."""
+        _, _, used, n_used = self._basis_at_rest
+        in_header = np.r_[_as_listed(self.int_order), self.n_inner + _as_listed(self.ext_order)]
+        return {
+            "rebuilding": self.fields[:, used[:n_used]],
+            "moments": self.expansion(None).moments[used[:n_used]],
+            "components": np.isin(in_header, used).astype(np.int32),
+            **self._calibrated(),
         }
 
     def on_lead_fields(self, rebuilding: Array) -> Array:
