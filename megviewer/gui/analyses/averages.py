@@ -2,11 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
-from itertools import permutations
 from typing import Any
-
-from PyQt6.QtCore import QSignalBlocker, Qt
-from PyQt6.QtWidgets import QListWidget, QListWidgetItem
 
 from megviewer.display.averaging import Averaged, Request, averaged, pool_name, pooled
 from megviewer.display.filters import noted_in, said
@@ -23,8 +19,9 @@ from megviewer.gui.analyses.compared import (
     previews,
 )
 from megviewer.gui.core.session import Session
+from megviewer.gui.widgets.averages.choices import ConditionList, DifferenceChoice
 from megviewer.gui.widgets.averages.panel import AveragesPanel
-from megviewer.gui.widgets.controls import check, choice, column, label, refill, tip
+from megviewer.gui.widgets.controls import check, choice, column, label
 from megviewer.gui.widgets.event_choice import commonest_first
 from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.trial_fields import baseline_field, extent_field, extent_in
@@ -34,10 +31,7 @@ from megviewer.workspace.data.state import State
 from megviewer.workspace.measures.amplitudes import windows_from
 from megviewer.workspace.measures.condition_averages import AUTO
 
-_NO_DIFFERENCE = "no difference"
-_LISTED = 2, 6  # the fewest and the most conditions in sight
 _WINDOWS = "average_windows"  # in `Work.view`
-_NAME = Qt.ItemDataRole.UserRole
 
 
 class AveragesView(View):
@@ -47,13 +41,9 @@ class AveragesView(View):
         s = session
         super().__init__(s, s.changed, s.selected, s.surveyed, s.viewed, s.described)
         self.panel = panel = AveragesPanel()
-        self.conditions = named(QListWidget(), "Conditions")
-        self.conditions.setToolTip(tip("Tick those to average. The numbers count their trials."))
-        self.conditions.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
-        self.conditions.setTextElideMode(Qt.TextElideMode.ElideMiddle)
-        self.conditions.setSelectionMode(QListWidget.SelectionMode.NoSelection)
-        self.conditions.itemChanged.connect(self.invalidate)
-        self.difference = choice([], "The difference of two conditions.", self._pick_difference)
+        self.conditions = ConditionList(self.invalidate)
+        self._differences = DifferenceChoice(self._draw)
+        self.difference = self._differences.box
         self.pool = check("Pool them", "Draw and measure the channels' mean.", self.invalidate)
         self.extent, self.baseline = extent_field(DEFAULT_TRIAL), baseline_field()
         modes = CURRENT, REMOVALS, ORIGINAL, SELECTED
@@ -72,7 +62,7 @@ class AveragesView(View):
 
     def forget(self) -> None:
         self._offered: Any = None  # the list's names, and whether they are of trials
-        self._pair: tuple[str, str] | str | None = None  # the difference that the user picked
+        self._differences.forget()
         self._drawn: Any = None
         self._filters, self._mode = UNFILTERED, ""  # what sets the drawn data apart from a script's
         self.panel.forget()
@@ -95,12 +85,8 @@ class AveragesView(View):
     # What to average
 
     @property
-    def _items(self) -> list[QListWidgetItem]:
-        return [self.conditions.item(n) for n in range(self.conditions.count())]
-
-    @property
     def ticked(self) -> list[str]:
-        return [i.data(_NAME) for i in self._items if i.checkState() == Qt.CheckState.Checked]
+        return self.conditions.ticked
 
     def _offer(self, state: State) -> None:
         """At first: every condition of trials, or the commonest event of uncut data."""
@@ -116,28 +102,18 @@ class AveragesView(View):
         if offered == self._offered:
             return
         self._offered = offered
-        with QSignalBlocker(self.conditions):
-            self.conditions.clear()
-            for name in names:
-                item = QListWidgetItem(f"{name} ({counts[name]})", self.conditions)
-                item.setData(_NAME, name)
-                item.setCheckState(
-                    Qt.CheckState.Checked if name in usual else Qt.CheckState.Unchecked
-                )
-        rows = min(max(len(names), _LISTED[0]), _LISTED[1])
-        self.conditions.setFixedHeight(rows * max(self.conditions.sizeHintForRow(0), 1) + 6)
+        self.conditions.offer({name: counts[name] for name in names}, usual)
 
     def request(self) -> Request:
         state = self.session.now.state
-        if not 1 <= len(ticked := self.ticked) <= N_COLOURS:
-            raise InputError(f"Tick 1 to {N_COLOURS} conditions in the list.")
+        ticked = self.conditions.checked()
         is_uncut = state.recording.is_continuous
         is_typed = is_uncut and self.extent.ends() != (None, None)
         baseline = self.baseline.ends() if self.baseline.isVisibleTo(self) else AUTO
         if baseline == ((None, 0) if is_uncut else None):
             baseline = AUTO
         return Request(
-            tuple(ticked), extent_in(self.extent, DEFAULT_TRIAL) if is_typed else None, baseline
+            ticked, extent_in(self.extent, DEFAULT_TRIAL) if is_typed else None, baseline
         )
 
     def refresh(self) -> None:
@@ -189,34 +165,18 @@ class AveragesView(View):
         self._pooled = found
         self._draw()
 
-    def _pick_difference(self) -> None:
-        self._pair = self.difference.currentData() or _NO_DIFFERENCE
-        self._draw()
-
-    def _offer_differences(self, counts: dict[str, int]) -> tuple[str, str] | None:
-        """Of two conditions it is at first the rarer less the commoner, as for an oddball."""
-        pairs = list(permutations(sorted(counts, key=counts.__getitem__), 2))
-        usual = pairs[0] if len(pairs) == 2 and self._pair != _NO_DIFFERENCE else None
-        chosen = next((pair for pair in pairs if pair == self._pair), usual)
-        refill(self.difference, [_NO_DIFFERENCE, *map(" − ".join, pairs)])
-        for n, pair in enumerate(pairs, 1):
-            self.difference.setItemData(n, pair)
-        self.difference.setCurrentIndex(pairs.index(chosen) + 1 if chosen else 0)
-        self.difference.setEnabled(bool(pairs))
-        return chosen
-
     def _draw(self) -> None:
         if (found := self._found) is None:
             return
         now, negative_up = found.layers[-1], self.session.viewport.negative_up
-        pair = self._offer_differences(now.counts)
+        pair = self._differences.offer(now.counts)
         pool = self._pooled
         if pool and pool.layers[-1].by_condition.keys() != now.by_condition.keys():
             pool = None  # it is about to follow
         if self._drawn == (drawn := (found, pool, pair, negative_up)):
             return
         self._drawn = drawn
-        listed = [item.data(_NAME) for item in self._items]
+        listed = self.conditions.names
         places = tuple(listed.index(name) if name in listed else N_COLOURS for name in now.counts)
         notes = [*now.in_words(), *self._notes]
         if self._mode:
