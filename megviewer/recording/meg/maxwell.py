@@ -13,6 +13,7 @@ from megviewer.analysis.head import picked_info, require_coils
 from megviewer.errors import InputError
 from megviewer.recording.meg.calibration import cross_talk_record
 from megviewer.signals.core.base import Array
+from megviewer.signals.core.parallel import one_blas_thread
 from megviewer.signals.dsp.sss import Expansion
 from megviewer.version import __version__
 
@@ -92,15 +93,15 @@ class Maxwell:
 
     def _settings(self, **changes: Any) -> dict[str, Any]:
         names = ("origin", "coord_frame", "int_order", "ext_order", "regularize", "calibration")
-        return {name: getattr(self, name) for name in names} | {"verbose": "error"} | changes
+        quiet = {"verbose": "error", "bad_condition": "ignore"}
+        return {name: getattr(self, name) for name in names} | quiet | changes
 
     def _basis(self, position: Array | None, **changes: Any) -> _Basis:
         info = self.info.copy()
         if position is not None:
             info["dev_head_t"] = mne.Transform("meg", "head", position)
-        with _explained():
-            settings = self._settings(**{"bad_condition": "ignore"} | changes)
-            return mne.preprocessing.compute_maxwell_basis(info, **settings)
+        with _explained(), one_blas_thread():  # its many small products are quicker so
+            return mne.preprocessing.compute_maxwell_basis(info, **self._settings(**changes))
 
     @cached_property
     def fields(self) -> Array:
@@ -128,14 +129,17 @@ class Maxwell:
 
     def _calibrated(self) -> dict[str, Array]:
         """What MNE's filter writes of the sensors. That is the same at the lowest orders."""
-        probe = mne.io.RawArray(np.zeros((len(self.good), 1)), self.info.copy(), verbose="error")
-        lowest = {"int_order": 1, "ext_order": 0, "regularize": None, "bad_condition": "ignore"}
-        with _explained():
-            info = mne.preprocessing.maxwell_filter(probe, **self._settings(**lowest)).info
+        info, record = self.info, {}
+        if self.calibration is not None:
+            probe = mne.io.RawArray(np.zeros((len(self.good), 1)), info.copy(), verbose="error")
+            lowest = self._settings(int_order=1, ext_order=0, regularize=None)
+            with _explained():
+                info = mne.preprocessing.maxwell_filter(probe, **lowest).info
+            record = info["proc_history"][0]["max_info"]["sss_cal"]
         return {
             "locations": np.array([each["loc"] for each in info["chs"]]),
             "coils": np.array([int(each["coil_type"]) for each in info["chs"]]),
-            **info["proc_history"][0]["max_info"]["sss_cal"],
+            **record,
         }
 
     def at_rest(self) -> dict[str, Array]:
