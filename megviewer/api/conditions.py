@@ -7,7 +7,11 @@ from megviewer.api.handle import Handle
 from megviewer.methods.event_names import EventNames
 from megviewer.recording.model.event_rows import EventRows
 from megviewer.workspace.decomposition.fit_input import event_name
+from megviewer.workspace.measures.bad_trials import too_large
 from megviewer.workspace.operations.conditions import CorrectDelay, DefineCondition, RenameEvent
+from megviewer.workspace.operations.rejecting import RejectTrials, checked_threshold, thresholds_for
+
+Threshold = Mapping[str, float | None] | float | None
 
 
 class Conditions(Handle):
@@ -99,3 +103,46 @@ class Conditions(Handle):
             How long after its trigger the stimulus came. It is rounded to whole samples.
         """
         self._model.do(CorrectDelay.of(event=event, seconds=seconds))
+
+    def find_bad_trials(self, threshold: Threshold = None) -> dict[int, str]:
+        """The trials that are too large on some good channel. It marks nothing.
+
+        Parameters
+        ----------
+        threshold : float or dict, optional
+            As for `reject_trials`. By default those of `trial_thresholds`.
+
+        Returns
+        -------
+        dict of int to str
+            From number to reason, for `mark_trials`. Trials that are marked already are left out.
+        """
+        state = self._model.state
+        return too_large(state, thresholds_for(state, checked_threshold("threshold", threshold)))
+
+    def trial_thresholds(self) -> dict[str, float]:
+        """Propose peak-to-peak thresholds, from the good channels and the unmarked trials.
+
+        As in autoreject's global method, a threshold is good if the mean of the trials that pass
+        it is near the median of other trials, in five-fold cross-validation.
+
+        Returns
+        -------
+        dict of str to float
+            For each type of brain channel, in SI units, as MNE's `reject` takes it.
+        """
+        return thresholds_for(self._model.state, None)
+
+    def reject_trials(self, threshold: Threshold = None) -> None:
+        """Mark the trials that are too large, as a step that carries over in recipes.
+
+        It takes the place of an earlier threshold, and leaves other marks alone.
+
+        Parameters
+        ----------
+        threshold : float or dict, optional
+            Peak to peak and in SI units, by channel type, such as ``{"eeg": 150e-6}``; "eog" is
+            one too. A number does where there is one type. None, for all or for one type, finds
+            it as `trial_thresholds` does, anew for each recording.
+        """
+        self._model.do(RejectTrials.of(threshold=threshold))

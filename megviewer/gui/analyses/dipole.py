@@ -145,17 +145,18 @@ class DipoleView(View):
             return
         (parts, k), recording, known = item, self.session.recording, self._alone
         key, when = (item, two, recording), self._compared_at(item)
+        on_trials = self.session.with_events(parts)
 
         def fit(task: Task) -> tuple["DipoleFit", "DipoleComparison | None", list[Any]]:
             alone = known.get(key, lambda: dipoles(parts, recording, k, two, None, task))
-            both = compared(parts, k, alone, *when, task) if when else None
+            both = compared(on_trials, k, alone, *when, task) if when else None
             layouts = layouts_of(parts, recording)
             layout = next(each for each in layouts if each.kind in alone.head.types)
             return alone, both, _maps(layout, alone, both)
 
         self.compute(
             "fit",
-            (key, when),
+            (key, when, on_trials),
             fit,
             lambda result: self._show(k, *result),
             self._clear,

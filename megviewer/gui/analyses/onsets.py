@@ -148,7 +148,7 @@ class OnsetView(View):
 
         polarity = None if threshold is None else np.sign(threshold) or 1
         asked = onsets.Detection(window, event, threshold, polarity, lowpass)
-        by = _BY_WINDOW.get(self.order.currentText())
+        by, parts = _BY_WINDOW.get(self.order.currentText()), self.session.with_events(parts)
 
         def detect(task: Task) -> tuple[OnsetTest, Array, Array | None]:
             test = onsets.onset_test(parts, k, asked, task)
@@ -159,7 +159,7 @@ class OnsetView(View):
                 rows = rows[np.argsort(keys[rows], kind="stable")]
             return test, rows, reaction
 
-        key = item, event, order, response, threshold, window, lowpass
+        key = parts, k, event, order, response, threshold, window, lowpass
         self.compute("onsets", key, detect, partial(self._show, k), self._clear, interrupt=False)
 
     def _frame(self) -> None:

@@ -186,9 +186,17 @@ class Session(QObject):
 
         self.jobs.run(self, "survey", recording.every_event, done, title="Reading events")
 
+    def with_events(self, parts: "DecompositionModel") -> "DecompositionModel":
+        """For cutting its traces into trials, by the conditions that came later too."""
+        from megviewer.workspace.decomposition.fitted_events import with_later_events
+
+        return with_later_events(parts, self.now.state)
+
     def events_of(self, parts: "DecompositionModel") -> dict[str, Any]:
-        """Those of the recording as it was fitted, which a later step may have changed."""
-        recording = parts.state.recording
+        """Those of the recording as it was fitted, and the conditions that came later."""
+        return self.events_in(self.with_events(parts).state.recording)
+
+    def events_in(self, recording: "Recording") -> dict[str, Any]:
         if recording is self._surveyed:
             return self.events
         return recording.every_event() if self._knows_triggers else recording.marked_events

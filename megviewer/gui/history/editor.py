@@ -26,9 +26,8 @@ class StepEditor(RevisingDialog):
         effect = entry.effect
         self.previews = bool(effect and (effect.suppresses_room or effect.is_filter))
         self.setWindowModality(Qt.WindowModality.WindowModal)
-        self.form.offer(
-            list(session.events), recording.names, recording.sfreq, entry.before.classes
-        )
+        events = list(session.events_in(recording))
+        self.form.offer(events, recording.names, recording.sfreq, entry.before.classes)
         self.form.set_values(values)
         self._first = self.form.all_values()
 

@@ -145,6 +145,10 @@ class Steps(View):
                 from megviewer.gui.widgets.cut_dialog import CutDialog
 
                 self.editor = CutDialog(self, self.session, step)
+            elif work.history.entries[step].operation.call == "define_condition":
+                from megviewer.gui.widgets.condition_dialog import ConditionDialog
+
+                self.editor = ConditionDialog(self, self.session, step)
             else:
                 self.editor = StepEditor(self, self.session, work.history, step)
             self.editor.finished.connect(lambda: setattr(self, "editor", None))

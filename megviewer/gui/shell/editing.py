@@ -55,6 +55,11 @@ class Editing(QObject):
         self._hold(dialog)
         dialog.start(previews=True)
 
+    def define_conditions(self) -> None:
+        from megviewer.gui.widgets.condition_dialog import ConditionDialog
+
+        self._hold(ConditionDialog(self._window, self._session)).open()
+
     def cut_trials(self, offer: Offer) -> None:
         """The `offer` is what comes next."""
         from megviewer.gui.widgets.cut_dialog import CutDialog

@@ -13,6 +13,7 @@ from megviewer.gui.analyses.figures import FigureView
 from megviewer.gui.analyses.nonlinearity import NonlinearityView
 from megviewer.gui.analyses.onsets import OnsetView
 from megviewer.gui.analyses.spectra import SpectraView
+from megviewer.gui.analyses.trials import RejectionView
 from megviewer.gui.browser.channel_table import ChannelTable
 from megviewer.gui.browser.montage_editor import MontageEditor
 from megviewer.gui.core.session import Session
@@ -25,6 +26,7 @@ _VIEWS = {
         FigureView,
         OnsetView,
         DipoleView,
+        RejectionView,
         AveragesView,
         SpectraView,
         NonlinearityView,
@@ -51,7 +53,7 @@ class ToolWindow(QWidget):
         self.setLayout(layout)
         self.setWindowTitle(title)
         self.resize(*((1060, 640) if isinstance(self.view, FigureView) else (820, 580)))
-        if isinstance(self.view, AveragesView):  # it has the most to show
+        if isinstance(self.view, AveragesView | RejectionView):  # they have the most to show
             self.resize(parent.size().expandedTo(self.size()) * 0.96)
         QShortcut(QKeySequence("Esc"), self).activated.connect(self.close)
 
@@ -77,4 +79,6 @@ class ToolWindow(QWidget):
                 ("Copy as Python", "A script that gives these numbers.", copy),
             ):
                 buttons.addWidget(button(text, help, partial(session.attempt, action)))
+        if isinstance(view, RejectionView):
+            buttons.addWidget(button("Averages…", "Go on to the averages.", view.finished.emit))
         return buttons

@@ -148,6 +148,8 @@ class Workbench(QMainWindow):
             self.tools[title] = ToolWindow(
                 self, title, self.session, self.files, self.save_averages
             )
+            if title == "Reject trials":
+                self.tools[title].view.finished.connect(lambda: self.show_tool("Averages"))
         self.tools[title].show()
         self.tools[title].raise_()
 

@@ -31,7 +31,9 @@ from megviewer.gui.widgets.controls import (
     tip,
     typed_number,
 )
+from megviewer.gui.widgets.event_choice import event_box, offer_events
 from megviewer.gui.widgets.theme import look
+from megviewer.methods.event_names import one_name
 from megviewer.methods.parameters import Common, Spec, defaults, specs
 from megviewer.recording.model.times import PLACES
 from megviewer.wording import with_local_keys
@@ -151,7 +153,10 @@ class Form(QWidget):
             field = QCheckBox()
             field.toggled.connect(self.problem.hide)
             field.toggled.connect(self.changed)
-        elif spec.kind in ("choice", "event", "channel", "class"):
+        elif spec.kind == "event":
+            field = event_box(spec.help, self._show_relevant, 6, blank=1)
+            field.currentIndexChanged.connect(self.changed)
+        elif spec.kind in ("choice", "channel", "class"):
             field = choice(spec.choices, spec.help, self._show_relevant, 6)
             field.currentIndexChanged.connect(self.changed)
         else:
@@ -160,7 +165,7 @@ class Form(QWidget):
             field.textChanged.connect(self.problem.hide)
             field.textChanged.connect(self.changed)
             field.returnPressed.connect(self.submitted)
-        field.setToolTip(tip(with_local_keys(spec.help)))
+        field.setToolTip(field.toolTip() or tip(with_local_keys(spec.help)))
         field.setAccessibleName(spec.label)
         beside: list[Any] = [label(spec.unit, look.faint)] if spec.unit else []
         if self._times and name in self._times.of_day:
@@ -222,7 +227,8 @@ class Form(QWidget):
         offered = {"event": events, "channel": channels, "class": classes}
         for name, spec in self._specs.items():
             if spec.kind in offered:
-                refill(self.fields[name], [f"({spec.blank})", *offered[spec.kind]])
+                fill = offer_events if spec.kind == "event" else refill
+                fill(self.fields[name], [f"({spec.blank or 'choose'})", *offered[spec.kind]])
             counts, hertz = (1, max(len(channels), 2)), (min(1, sfreq / 10), 0.49 * sfreq)
             self._limits[name] = counts if spec.kind == "count" else hertz
 
@@ -242,6 +248,9 @@ class Form(QWidget):
             if isinstance(field, QCheckBox):
                 field.setChecked(bool(value))
             elif isinstance(field, QComboBox):
+                if self._specs[name].kind == "event" and value is not None:
+                    value = one_name(name, value)
+                    field.addItems([value] * (field.count() > 0 > field.findText(value)))
                 field.setCurrentIndex(max(field.findText(str(value)), 0))
             else:
                 if self._specs[name].kind == "band" and value:

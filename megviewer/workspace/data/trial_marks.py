@@ -113,6 +113,17 @@ def without_marks(state: State, trials: Iterable[int]) -> State:
     )
 
 
+def without_own_marks(state: State, trials: Iterable[int]) -> State:
+    """Takes back `with_marks`, and leaves any other BAD span in these trials."""
+    cleared = set(trials)
+    left = tuple(
+        span
+        for span in state.bad_spans
+        if not span.description.startswith(_MARK) or cleared.isdisjoint(_touched(state, span))
+    )
+    return state if left == state.bad_spans else replace(state, bad_spans=left)
+
+
 def without_marked(state: State) -> State:
     """For an export: the marked trials are gone, and MNE's drop log has their reasons."""
     if not (reasons := marked_trials(state)) or isinstance(state.recording.instance, mne.Evoked):

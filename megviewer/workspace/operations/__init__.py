@@ -15,6 +15,7 @@ from megviewer.workspace.operations import (  # noqa: F401
     preparing,
     projectors,
     references,
+    rejecting,
     removals,
     reviewing,
     time_axis,

@@ -38,7 +38,7 @@ _LONGEST_DELAY = 10.0  # s; a larger number was surely meant in milliseconds
 
 def _new_name(name: str, value: Any) -> str:
     if not isinstance(value, str) or not value.strip():
-        raise InputError(f"Give a name, as text, not {value!r}.", name)
+        raise InputError("Give a name, as text.", name)
     if Span(0, 0, value).is_bad:
         raise InputError("A name that starts with BAD marks bad data. Choose another.", name)
     return new_text(name, value)
@@ -107,21 +107,21 @@ class DefineCondition(Change):
         looks_ahead = self.followed_by is not None or self.not_followed_by is not None
         return {k: v for k, v in super().arguments().items() if looks_ahead or k != "within"}
 
-    def chosen(self, state: State, table: EventRows) -> list[Row]:
-        """Its events. If there are none, an InputError says which choice left none."""
+    def _checked(self, state: State, table: EventRows) -> list[Row]:
         if self.condition in table.events.keys() - state.recording.defined_events.keys():
             raise InputError(
                 f"The recording has an event {self.condition!r} already. Choose another name.",
                 "condition",
             )
         try:
-            return self._chosen(state, table)
+            return self.matching(state, table)
         except InputError as error:
             raise InputError(
                 f"The condition {self.condition!r} would be empty. {error}", error.parameter
             ) from error
 
-    def _chosen(self, state: State, table: EventRows) -> list[Row]:
+    def matching(self, state: State, table: EventRows) -> list[Row]:
+        """Its events. If there are none, an InputError says which choice left none."""
         if not (among := table.rows(event_name(state, self.event))):
             raise InputError("The recording has no events.", "event")
         rows = with_values(among, self.where or {})
@@ -151,7 +151,7 @@ class DefineCondition(Change):
         raise InputError(why, name)
 
     def measure(self, now: Snapshot, task: Task) -> Values:
-        found = condition_of(self.chosen(now.state, event_rows(now.state, task)))
+        found = condition_of(self._checked(now.state, event_rows(now.state, task)))
         spans = [(span.onset, span.description) for span in found.spans]
         return {"spans": spans, "trials": found.trials}
 
