@@ -52,13 +52,13 @@ def export_ica(
 ) -> None:
     """Its `apply`, on the data that `parts` was fitted on, removes what was removed here."""
     check_ica(state, parts)
-    removals = _removals(state, parts)
+    removals, fitted = _removals(state.whole, parts), parts.state.whole
     excluded = sorted({k for _, removal in removals for k in removal.components})
     info = mne.pick_info(state.current_info(), parts.rows, verbose="error")
     with info._unlock():
         info["projs"], info["bads"] = [], []
-    on_fit_axis = [e for e, _ in removals if e.before.timing == parts.state.signal.timing]
-    bad_samples = on_fit_axis[0].shielded if on_fit_axis else parts.state.bad_samples
-    mean = mean_outside(parts.state.signal, bad_samples, task)[parts.rows]
+    on_fit_axis = [e for e, _ in removals if e.before.timing == fitted.signal.timing]
+    bad_samples = on_fit_axis[0].shielded if on_fit_axis else fitted.bad_samples
+    mean = mean_outside(fitted.signal, bad_samples, task)[parts.rows]
     ica = as_mne_ica(info, parts.filters, parts.patterns, mean, parts.fit.scale, excluded)
     save_mne(state, ica, path, overwrite, identify)

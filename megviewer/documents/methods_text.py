@@ -12,6 +12,7 @@ from megviewer.wording import counted, series
 from megviewer.workspace.autoclean.review import Review
 from megviewer.workspace.data.event_choices import KEEP, REMOVE
 from megviewer.workspace.data.state import State
+from megviewer.workspace.data.trial_marks import less_trial_marks, marked_trials, trial_counts
 from megviewer.workspace.history import History
 from megviewer.workspace.measures import rank
 from megviewer.workspace.operations.base import Entry
@@ -49,11 +50,26 @@ def _marks(state: State) -> str:
     marked = []
     if bads := [name for name in state.recording.names if name in state.bads]:
         marked.append(f"{counted(len(bads), 'channel')} ({series(bads, _MOST_NAMED)})")
-    if state.bad_spans:
+    if spans := set(state.bad_spans):
         seconds = state.recording.duration - np.diff(state.unmarked).sum() / state.signal.sfreq
-        marked.append(f"{counted(len(set(state.bad_spans)), 'span')} ({seconds:.1f} s)")
-    verb = "was" if len(bads) + len(set(state.bad_spans)) == 1 else "were"
+        marked.append(f"{counted(len(spans), 'span')} ({seconds:.1f} s)")
+    verb = "was" if len(bads) + len(spans) == 1 else "were"
     return f"In all, {series(marked)} {verb} marked as bad." if marked else ""
+
+
+def _trials(state: State) -> str:
+    if not (state.uncut or marked_trials(state)):
+        return ""
+    counts = trial_counts(state)
+    said = [
+        f"{each.kept} of {each.total} for “{each.condition}”"
+        + f" (left out: {each.reasons})" * bool(each.left_out)
+        for each in counts
+        if each.condition is not None
+    ]
+    earlier = sum(each.total for each in counts if each.condition is None)
+    dropped = f"; {earlier} more had been dropped before the file was written" * bool(earlier)
+    return f"The trials that remained were {series(said)}{dropped}."
 
 
 def _judged(review: Review) -> str:
@@ -102,7 +118,8 @@ def methods_text(history: History, task: Task = QUIET, with_rank: bool = True) -
     if final.state.effects:
         left = with_rank and rank.in_words(final.state, task)
         end = f"The processed data had rank {left}." if left else ""
-    sentences = [_recording(history.start.state), *steps, _events(final), _marks(final.state), end]
+    marks = _marks(less_trial_marks(final.state.whole)), _trials(final.state)
+    sentences = [_recording(history.start.state), *steps, _events(final), *marks, end]
     paragraph = " ".join(filter(None, sentences))
     return deidentified(paragraph, naming_texts(final.state.recording, history))
 

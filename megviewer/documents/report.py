@@ -18,7 +18,9 @@ from megviewer.recording.io.outputs import check_document, check_output, writing
 from megviewer.recording.model.recording import Recording
 from megviewer.task import QUIET, Task
 from megviewer.version import __version__
+from megviewer.wording import counted, series
 from megviewer.workspace.autoclean.review import Review, noun
+from megviewer.workspace.data import trial_marks
 from megviewer.workspace.data.event_choices import UNDECIDED
 from megviewer.workspace.data.state import Removal, State
 from megviewer.workspace.decomposition.model import DecompositionModel
@@ -109,6 +111,17 @@ def _events(review: Review) -> dict[str, Any]:
     }
 
 
+def _trials(state: State) -> dict[str, Any] | None:
+    if not trial_marks.has_trials(state):
+        return None
+    counts = [
+        (each.condition or "not named in the file", each.total, each.kept, each.reasons or "none")
+        for each in trial_marks.trial_counts(state)
+    ]
+    marked = [f"{k} ({why})" for k, why in trial_marks.unusable_trials(state).items()]
+    return {"counts": counts, "marked": series(marked, _MOST_EVENTS)}
+
+
 def _before_and_after(state: State, task: Task) -> dict[str, bytes]:
     """A picture for each channel type."""
     from megviewer.documents.paper.report_plots import before_and_after
@@ -169,9 +182,12 @@ def write_report(
         "Channels": ", ".join(f"{n} {k}" for k, n in recording.summary()["channel_types"].items()),
         "Length": f"{recording.duration:.1f} s at {recording.sfreq:g} Hz",
         "Bad channels": ", ".join(sorted(state.bads)) or "none",
-        "BAD spans": len(state.bad_spans),
+        "BAD spans": len(trial_marks.less_trial_marks(state.whole).bad_spans),
         "Rank left": rank or "not counted",
     }
+    if n_trials := recording.n_trials:
+        each = f"{recording.duration / n_trials:.3g} s at {recording.sfreq:g} Hz"
+        facts["Length"] = f"{counted(n_trials, 'trial')} of {each}"
     if identify:  # file names often hold the patient's name too
         facts = {"File": recording.origin.name, **(recording.info["subject_info"] or {}), **facts}
     reviews = [Review(parts, state) for parts in state.choices.covered]
@@ -183,6 +199,7 @@ def write_report(
         is_unchanged=not state.effects,
         steps=[_step(entry, now, average_maps, task) for entry in history.entries],
         searches=[_events(each) for each in reviews if (each.is_sought | each.going).any()],
+        trials=_trials(state),
         before_and_after=_before_and_after(state, task),
         methods=methods_text(history, task),
         citations=references(history),

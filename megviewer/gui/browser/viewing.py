@@ -60,6 +60,7 @@ class Viewing(QObject):
         self._applied: dict[str, AppliedFilters] = {}  # by group
         self._searched: Source | None = None
         self._missing: frozenset[str] = frozenset()  # channels without any value
+        self._filtered_uncut = False  # whether the display filters were on when trials were cut
         session.changed.connect(self._follow_work)
         session.opened.connect(self._open)
         session.retimed.connect(self._stay_in_place)
@@ -87,7 +88,7 @@ class Viewing(QObject):
         negative_up = preferences.value(_NEGATIVE_UP, False, bool) if chosen else None
         self.ready, self.kind, self.sensitivities = False, BRAIN, {}
         self._kept, self._early = Cache(8), {}
-        self._applied, self._missing = {}, frozenset()
+        self._applied, self._missing, self._filtered_uncut = {}, frozenset(), False
         self.seeks_brain = stored is None
         self._find_missing()
 
@@ -137,11 +138,25 @@ class Viewing(QObject):
     def _stay_in_place(self, before: "Recording") -> None:
         """The start may now lie outside the recording, so that undo finds the place again."""
         now, view = self.state.recording, self.viewport
-        if now.is_continuous:
+        if now.is_continuous != before.is_continuous:
+            self._follow_cut(before)
+        elif now.is_continuous:
             view.start += before.timeline.cropped - now.timeline.cropped
         else:
             view.start *= now.duration / before.duration
         self.adjust()
+
+    def _follow_cut(self, before: "Recording") -> None:
+        """Filtering each trial alone misleads, and would hide its baseline."""
+        from megviewer.workspace.data.time_shift import Shift
+
+        now, view = self.state.recording, self.viewport
+        view.start = (Shift(before, now).span(view.start, before.duration) or (0.0,))[0]
+        if now.is_continuous:
+            self.adjust(filtering=view.filtering or self._filtered_uncut)
+        else:
+            self._filtered_uncut = view.filtering
+            self.adjust(filtering=False)
 
     def store(self) -> None:
         if self.session.work is not None and self.ready:

@@ -268,7 +268,7 @@ class Session(QObject):
 
         def profile(task: Task) -> None:
             for state in (parts.state, now.state):
-                state.signal.mean(task)  # so that a preview need not wait for it
+                state.whole.signal.mean(task)  # so that a preview need not wait for it
             now.profile(parts, task)
 
         self.jobs.run(self, "describe", profile, check, title="Describing components", live=live)

@@ -1,4 +1,4 @@
-"""FIF, through MNE. Continuous data stream; trials and averages are written from memory."""
+"""FIF, through MNE. Continuous data and trials stream; an average is written from memory."""
 
 import re
 from dataclasses import replace
@@ -9,14 +9,19 @@ import mne
 import numpy as np
 from mne.io.constants import FIFF
 
+from megviewer.recording.model.epoched import drop
+from megviewer.recording.model.source import Source
 from megviewer.recording.text.plain import as_ascii
+from megviewer.recording.writers import fif_trials
 from megviewer.recording.writers.common import ica_loss, time_loss, unit_loss
 from megviewer.recording.writers.deidentify import kept_apart
 from megviewer.recording.writers.export_data import ExportData
 from megviewer.recording.writers.fif_names import check_fif_name
 from megviewer.recording.writers.fif_text import escape_texts
+from megviewer.recording.writers.to_epochs import as_trials
 from megviewer.signals.core import spans
 from megviewer.signals.core.read_ahead import Read, read_ahead
+from megviewer.task import Task
 from megviewer.wording import counted
 
 _ENDING = re.compile(r"\.fiff?(\.gz)?$", re.IGNORECASE)
@@ -63,15 +68,6 @@ def _wholly_bad(data: ExportData) -> dict[int, str]:
     # A mark that ends at a trial's last time leaves one sample.
     usable = set((left[left[:, 1] - left[:, 0] > 1, 0] // length).tolist())
     return {trial: span.description for trial, span in parts if usable and trial not in usable}
-
-
-def _drop_bad_trials(epochs: Any, data: ExportData) -> None:
-    """That is MNE's only mark for a trial."""
-    reasons: dict[str, list[int]] = {}
-    for trial, reason in _wholly_bad(data).items():
-        reasons.setdefault(reason, []).append(epochs.selection[trial])
-    for reason, numbers in reasons.items():
-        epochs.drop(np.isin(epochs.selection, numbers), reason, verbose="error")
 
 
 def _trial_losses(data: ExportData) -> list[str]:
@@ -125,29 +121,40 @@ def _keep_skipped_ends(raw: Any) -> None:
                 notes.duration[k] += step
 
 
-def _save(item: Any, path: Path, wide: bool) -> None:
+def _made_plain(item: Any) -> Any:
     escape_texts(item.rename_channels(plain_names(item.ch_names), verbose="error"))
-    fmt = "double" if wide else "single"
-    item.save(path, verbose="error", **({} if isinstance(item, mne.Evoked) else {"fmt": fmt}))
+    return item
+
+
+def _has_large_codes(source: Source, task: Task) -> bool:
+    """Whether single precision would round a trigger's."""
+    codes = source.trigger_changes(task).values()
+    return any(np.abs(changes[:, 1]).max() >= 2**24 for changes in codes)
 
 
 def _write_continuous(data: ExportData, path: Path, whole: bool) -> None:
-    codes = data.recording.source.trigger_changes(data.task).values()
-    wide = whole or any(np.abs(changes[:, 1]).max() >= 2**24 for changes in codes)
+    wide = whole or _has_large_codes(data.recording.source, data.task)
     unwatched = replace(data, task=data.task.unwatched())
     with read_ahead(unwatched.read, data.signal.ranges(), data.task, "Writing") as read:
         raw = data.annotate(_Streamed(data, read))
         _keep_skipped_ends(raw)
-        _save(raw, path, wide)
+        _made_plain(raw).save(path, fmt="double" if wide else "single", verbose="error")
 
 
 def _write_trials(data: ExportData, path: Path, whole: bool) -> None:
-    item = data.to_mne()
-    if isinstance(item, mne.BaseEpochs):
-        item.event_id = {new: item.event_id[old] for old, new in _condition_names(item).items()}
-        if not whole:
-            _drop_bad_trials(item, data)
-    _save(item, path, whole)
+    recording, signal = data.recording, data.signal
+    if isinstance(recording.instance, mne.Evoked):
+        _made_plain(data.to_mne()).save(path, verbose="error")
+        return
+    none = np.zeros((0, signal.n_channels, signal.trial_length or 0))
+    epochs = as_trials(recording, data.mne_info(), none, data.bad_spans_by_trial)
+    epochs.event_id = {new: epochs.event_id[old] for old, new in _condition_names(epochs).items()}
+    drop(epochs, bad := {} if whole else _wholly_bad(data))  # MNE's only mark for a trial
+    trials = np.delete(np.arange(recording.n_trials or 0), list(bad))
+    wide = whole or _has_large_codes(recording.source.opened, data.task)
+    unwatched = replace(data, task=data.task.unwatched())
+    with mne.use_log_level("error"):
+        fif_trials.write(_made_plain(epochs), unwatched, trials, path, wide, data.task)
 
 
 def write(data: ExportData, path: Path, whole: bool = False) -> None:

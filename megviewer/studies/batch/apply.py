@@ -53,6 +53,11 @@ class _Result(NamedTuple):
     failure: str = ""
 
 
+def _ending(steps: list[Step]) -> str:
+    """MNE warns of trials under any other."""
+    return f"{CLEAN}{'-epo' * any(step['step'] == 'epoch' for step in steps)}.fif"
+
+
 def _process(job: _Job) -> _Result:
     name, target = job.name, job.target
     try:
@@ -60,7 +65,7 @@ def _process(job: _Job) -> _Result:
         recording = work.history.start.state.recording
         if not job.identify and deidentify.names_patient(name, recording):
             name = f"recording-{fingerprint(recording)[:8]}"
-            target = target.with_name(f"{name}{CLEAN}.fif")
+            target = target.with_name(name + _ending(job.steps))
         check_target(target, recording.origin.files, job.overwrite)
         follow(work, job.steps)
         empty_scratch(job.scratch)
@@ -162,7 +167,7 @@ def apply_recipe(
     with staging.staging(folder.absolute()) as scratch:
         jobs = (
             _Job(
-                steps, file, batch.names[file], folder.absolute() / f"{stem}{CLEAN}.fif", folder,
+                steps, file, batch.names[file], folder.absolute() / (stem + _ending(steps)), folder,
                 scratch / str(n), overwrite, options or {}, identify,
             )
             for n, (file, stem) in enumerate(zip(files, output_stems(files), strict=True))

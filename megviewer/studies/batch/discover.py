@@ -27,7 +27,7 @@ _OTHER_FIF = re.compile(
     r"[-_](ica|trans|fwd|cov|inv|eve|proj|annot|src|bem|bem-sol|head|fiducials|dig|crosstalk_meg)$"
 )
 _NOTES = re.compile(r"readme|licen[cs]e|participants|summary|changes|sha\d+sums", re.IGNORECASE)
-_RESULT = re.compile(rf"{CLEAN}(-\d+|_components)?\.\w+$")
+_RESULT = re.compile(rf"{CLEAN}(-epo)?(-\d+|_components)?\.\w+$")
 _BIDS_NAME = re.compile(r"sub-.*_(eeg|meg|ieeg)$")
 _MOST_ENTRIES = 50 * MAX_STUDY_RECORDINGS
 

@@ -77,7 +77,8 @@ def _written(job: _Job) -> _Result:
     if job.ending:
         is_renamed = not job.identify and deidentify.names_patient(job.stem, recording)
         stem = f"recording-{job.number + 1}" if is_renamed else job.stem
-        main = job.scratch / f"{stem}{discover.CLEAN}{job.ending}"
+        kind = "-epo" if history.now.state.uncut and job.ending.startswith(".fif") else ""
+        main = job.scratch / f"{stem}{discover.CLEAN}{kind}{job.ending}"
         notes = export_data(history, main, True, identify=job.identify)
         _write_components(history, main, deidentify.patient_to_hide(recording, job.identify))
     else:

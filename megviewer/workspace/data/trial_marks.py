@@ -49,9 +49,13 @@ def _in_words(reason: str) -> str:
     return IN_WORDS.get(reason, f"touching “{reason}”" if is_span else f"for “{reason}”")
 
 
+def has_trials(state: State) -> bool:
+    return isinstance(state.recording.instance, mne.BaseEpochs)
+
+
 def require_trials(state: State, numbers: Iterable[int] = ()) -> None:
     recording = state.recording
-    if not isinstance(recording.instance, mne.BaseEpochs):
+    if not has_trials(state):
         what = (
             "is continuous. Cut it"
             if recording.is_continuous
@@ -72,7 +76,7 @@ def _touched(state: State, span: Span) -> range:
 
 def marked_trials(state: State) -> dict[int, str]:
     """From number to reason, for those that `with_marks` has marked."""
-    if state.recording.is_continuous:
+    if not has_trials(state):
         return {}
     return {
         trial: span.description.removeprefix(_MARK)
@@ -80,6 +84,12 @@ def marked_trials(state: State) -> dict[int, str]:
         if span.description.startswith(_MARK)
         for trial in _touched(state, span)
     }
+
+
+def less_trial_marks(state: State) -> State:
+    """For a count of BAD spans, among which the marked trials do not count."""
+    left = tuple(span for span in state.bad_spans if not span.description.startswith(_MARK))
+    return replace(state, bad_spans=left) if has_trials(state) else state
 
 
 def unusable_trials(state: State) -> dict[int, str]:
@@ -126,7 +136,7 @@ def without_own_marks(state: State, trials: Iterable[int]) -> State:
 
 def without_marked(state: State) -> State:
     """For an export: the marked trials are gone, and MNE's drop log has their reasons."""
-    if not (reasons := marked_trials(state)) or isinstance(state.recording.instance, mne.Evoked):
+    if not (reasons := marked_trials(state)):
         return state
     if len(reasons) == state.recording.n_trials:
         raise InputError(f"All {len(reasons)} trials are marked bad. Unmark some first.")

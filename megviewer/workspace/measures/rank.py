@@ -44,6 +44,7 @@ def _sample(state: State, signal: Signal, rows: Array) -> Data:
 
 def _whitener(state: State, rows: Array, task: Task) -> Whitener | None:
     """From a sample of the data. None where nothing varies."""
+    state = state.whole
 
     def measure() -> Whitener | None:
         if not len(rows) or not len(state.unmarked):
@@ -142,6 +143,7 @@ def _suspects(state: State, rows: Array, scale: Array) -> Array:
 
 def _only_drift(state: State, rows: Array, task: Task) -> Array:
     """Rows × directions, in SI units: the filters of removed components whose drift was spared."""
+    state = state.whole
     return _DRIFT.get(state, lambda: _find_drift(state, rows, task), rows.tobytes(), task)
 
 
@@ -214,7 +216,7 @@ def ranked_info(state: State, projectors: object = "meg", task: Task = QUIET) ->
     if not isinstance(projectors, str) or projectors not in PROJECTORS:
         raise InputError(f"projectors is one of {', '.join(PROJECTORS)}.", "projectors")
     info = state.current_info()
-    if not state.effects and projectors == "meg":
+    if not state.whole.effects and projectors == "meg":
         return info
     # Those of an earlier export hold only if the steps since have left them true.
     earlier = _ours(info)
@@ -238,7 +240,7 @@ def ranked_info(state: State, projectors: object = "meg", task: Task = QUIET) ->
 
 def about_rank(state: State, info: Any, task: Task) -> list[str]:
     """Empty unless steps have left less than full rank. `info` is the file's header, if MNE's."""
-    if not state.effects or not (words := in_words(state, task)):
+    if not state.whole.effects or not (words := in_words(state, task)):
         return []
     found, groups = ranks(state, task), _groups(state)
     if all(found[kind] == len(rows) for kind, rows in groups.items()):

@@ -152,10 +152,9 @@ class Epoch(Change):
         if self.baseline:
             said += f", and each trial's mean from {self._baseline_in_words()} was subtracted"
         if final.state.effects_since(entry.after.state):
-            said += (
-                ". Fits that follow used the trials without baseline correction; filters and "
-                "removals acted on the continuous data, which were then cut in the same way"
-            )
+            said += ". Later filters and removals acted on the continuous data behind the trials"
+        if self.baseline and any(parts.state.uncut for parts in final.fits.values()):
+            said += ". Components were fitted without that correction"
         return f"{said}."
 
 
