@@ -276,7 +276,7 @@ class Decomposition:
             fit saw, and the present bad channels.
         """
         state = self._work.state
-        evoked = averages.of_component(self._on_trials, state, component, event)
+        evoked = averages.of_component(self._model, state, component, event)
         return evoked if identify else deidentified_average(evoked, state.recording)
 
     def figure(

@@ -16,8 +16,8 @@ from megviewer.task import Task
 from megviewer.wording import counted, series
 from megviewer.workspace.data import usable
 from megviewer.workspace.data.state import State
-from megviewer.workspace.decomposition.fitted_events import with_later_events
 from megviewer.workspace.decomposition.model import DecompositionModel
+from megviewer.workspace.decomposition.present_trials import as_shown
 
 _MOST_NAMED = 6
 
@@ -34,7 +34,7 @@ class Subject:
     def of_components(
         cls, parts: DecompositionModel, components: list[int], now: State
     ) -> "Subject":
-        parts = with_later_events(parts, now)
+        parts = as_shown(parts, now)
         return cls(parts.state, parts, tuple(components), now.recording)
 
     @classmethod

@@ -94,6 +94,8 @@ class Draw:
             "text": lambda: self.one(["tone", "it's \n mine", "bad: moved"]),
             "event": lambda: self.some(["beep", "beep", "click", "hit"]),
             "fields": lambda: {"side": self.some(["left", "right"])},
+            "conditions": lambda: self.some(["beep", "click", "tone"]),
+            "baseline": lambda: self.one([(None, 0), (None, None)]),
             "types": lambda: {self.one(SITES): self.one(["eeg", "emg", "eog"])},
             "positions": lambda: {self.one(SITES): self.rng.uniform(0.01, 0.07, 3)},
             "decomposition": self.parts,
@@ -126,6 +128,20 @@ class Draw:
             return self.work.choose_events(**{verdict: self.some(times)})
         if KINDS[name].about_events:
             return self.on_events(name)
+        if name == "epoch":
+            events = self.one(["beep", ["beep", "tone"], {"it's \n one": ["5", "click"]}])
+            baseline = self.one([None, (None, 0), (-0.1, 0.1)])
+            return self.work.epoch(
+                events, self.one([-0.1, -0.3]), self.one([0.5, 1.5]), baseline, "drop"
+            )
+        if name == "mark_trials":
+            if not self.work.summary()["n_trials"]:
+                self.call("epoch")
+                self.before = self.work._model.state
+            trials = dict.fromkeys(self.some(range(3)), self.one(["USER", "it's \n: large"]))
+            return self.work.mark_trials(trials, self.rng.random() < 0.8)
+        if name == "crop" and self.work.summary()["n_trials"]:
+            return self.work.crop(self.one([None, 0]), self.one([None, 0.4]))
         if name == "notch":
             return self.work.notch(self.one([50, 60]))
         if name == "crop":
@@ -212,14 +228,15 @@ class MegDraw(Draw):
 def described(work):
     raw = work.to_mne()
     places = np.array([channel["loc"][:3] for channel in raw.info["chs"]])
-    marks = np.c_[raw.annotations.onset, raw.annotations.duration].round(6).tolist()
-    texts = list(raw.annotations.description)
+    notes = raw.annotations or mne.Annotations([], [], [])
+    marks, texts = np.c_[notes.onset, notes.duration].round(6).tolist(), list(notes.description)
+    is_cut = isinstance(raw, mne.BaseEpochs)
     return (
         sorted(raw.info["bads"]),
         raw.get_channel_types(),
         marks,
         texts,
-        raw.first_samp,
+        (raw.events.tolist(), raw.event_id, raw.drop_log) if is_cut else raw.first_samp,
         str(places.round(9)),
     )
 
@@ -261,6 +278,15 @@ def test_all_shapes_of_a_review_agree(short_file, ica_file, tmp_path):
         for other in (reopened(work, tmp_path), scripted(work)):
             assert_same_data(work, other)
             assert other.scored_events() == work.scored_events(), seed
+
+
+@pytest.mark.slow
+def test_all_shapes_of_work_on_trials_agree(short_file, ica_file, tmp_path):
+    names = ["mark_trials"] * 3 + ["epoch", "crop", "resample", "filter", "keep_span", "mark_span"]
+    for seed in SEEDS[: len(SEEDS) // 8]:
+        work = megviewer.open(short_file)
+        Draw(seed, work, ica_file).history([*names, "choose_events", "correct_delay"], 20)
+        assert_shapes_agree(work, tmp_path, seed)
 
 
 @pytest.mark.slow

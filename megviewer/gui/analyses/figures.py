@@ -140,7 +140,8 @@ class FigureView(View):
         state, parts = work.state, s.parts or None
         names = state.recording.names
         if self._channel is None and parts is not None:
-            subject, events = Subject.of_components(parts, [], state), s.events_of(parts)
+            subject = Subject.of_components(parts, [], state)
+            events = s.events_of(subject.parts or parts)
         else:
             channel = self._channel or names[next(iter(state.good_brain_rows), 0)]
             channel_type = state.recording.types[state.recording.row_of[channel]]

@@ -147,9 +147,12 @@ class Inspector(SteadyView):
         self.compute("maps", key, pictures, show, self.heads.clear, interrupt=False)
 
     def _offer_locks(self, parts: "DecompositionModel", k: int) -> "Lock | None":
+        from megviewer.workspace.decomposition.present_trials import as_shown
         from megviewer.workspace.measures.time_locking import locks
 
-        suited, self._offered = locks(parts, k, self.session.now, self.session.events_of(parts))
+        now = self.session.now
+        events = self.session.events_of(as_shown(parts, now.state))
+        suited, self._offered = locks(parts, k, now, events)
         picked = self._picked[1] if self._picked and self._picked[0] is parts else None
         # Blinks are blinks, though each component may look for them somewhere else.
         same = [n for n, each in enumerate(self._offered) if picked and each[:2] == picked[:2]]
@@ -170,9 +173,12 @@ class Inspector(SteadyView):
         return {name: each[..., k, :] for name, each in found.items() if each is not None}
 
     def _refresh_stack(self, parts: "DecompositionModel", k: int, lock: "Lock") -> None:
+        from megviewer.workspace.decomposition.present_trials import as_shown
         from megviewer.workspace.measures.erp_image import segment_stack, trial_stack
         from megviewer.workspace.measures.time_locking import CONTINUOUS, windows_for
 
+        # Blinks and beats are sought in all that was fitted.
+        parts = parts if lock.target else as_shown(parts, self.session.now.state)
         checked = self._checked_curves(parts, k, lock)
         refill(self.mode, ["RMS" if lock == CONTINUOUS else _AVERAGE, *checked])
         self.mode.setEnabled(bool(checked))

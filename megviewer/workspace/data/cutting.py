@@ -11,6 +11,7 @@ from megviewer.recording.model.retimed_source import RetimedSource
 from megviewer.signals.core import spans
 from megviewer.signals.core.axes import AxisChange, Cut, IntoTrials
 from megviewer.signals.core.base import Array, Buffered, Ranges, Signal
+from megviewer.signals.dsp.baseline import Baselined
 from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES
 from megviewer.signals.removal import layers
 from megviewer.workspace.data.state import Effect, State
@@ -23,12 +24,14 @@ def _axes(state: State) -> tuple[IntoTrials, list[AxisChange]]:
     return cut, later
 
 
-def cut_like(state: State, signal: Signal) -> Signal:
-    """A signal on the axis of `state.whole` as the state's trials, with no baseline taken off."""
+def cut_like(state: State, signal: Signal, baseline: bool = False) -> Signal:
+    """A signal on the axis of `state.whole` as the state's trials, or less their `baseline`."""
     if state.uncut is None:
         return signal
     cut, later = _axes(state)
     signal = cut.applied(Buffered(signal))  # or each trial would be filtered with its own margins
+    if baseline and (how := state.recording.timeline.cut) and how.baseline:
+        signal = Baselined(signal, range(signal.n_channels), how.baseline)
     for axis in later:
         signal = axis.applied(signal)
     return signal
@@ -97,6 +100,13 @@ def _recording(state: State, uncut: Recording) -> Recording:
     )
 
 
+def cut_from(state: State, uncut: State) -> State:
+    """The same trials with the same marks, from other continuous data on the same axis."""
+    recording = _recording(state, uncut.recording)
+    new = replace(uncut, recording=recording, uncut=uncut, bad_spans=state.bad_spans, made=None)
+    return replace(new, signal=_signal(new), kept=state.kept)
+
+
 def cut_again(state: State, uncut: State) -> State:
     """The same trials with the same marks, from what a step has made of `state.uncut`."""
     if uncut is (before := state.whole):
@@ -105,7 +115,7 @@ def cut_again(state: State, uncut: State) -> State:
     if uncut.recording is not before.recording:
         new = replace(new, recording=_recording(state, uncut.recording))
     if uncut.kept != before.kept:
-        new = replace(new, kept=_kept(replace(new, signal=state.signal)))
+        new = replace(new, kept=_kept(new))
     if uncut.signal is not before.signal:
         effect = replace(uncut.effects[-1], before=state.signal, shielded=NO_BAD_SAMPLES)
         return new.showing(_signal(new), effect)

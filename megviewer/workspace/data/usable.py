@@ -77,9 +77,13 @@ def bad_before_cut(state: State, rows: Array, task: Task) -> Array:
     return spans.merged(np.r_[bad_samples(state.uncut, rows, task), marked])
 
 
+def before_cut(state: State, rows: Array, task: Task) -> Signal:
+    """As `guarded`, but on the axis of `state.whole`."""
+    return bridged(Picked(state.whole.signal, rows), bad_before_cut(state, rows, task))
+
+
 def for_fits(
     state: State, rows: Array, task: Task, change: Callable[[Signal], Signal] = lambda x: x
 ) -> Signal:
-    """`guarded` rows after a `change`. Trials are cut after it, and keep their baselines' level."""
-    whole = bridged(Picked(state.whole.signal, rows), bad_before_cut(state, rows, task))
-    return cut_like(state, change(whole))
+    """`guarded` rows after a `change`. Trials are cut after it, and no baseline is taken off."""
+    return cut_like(state, change(before_cut(state, rows, task)))

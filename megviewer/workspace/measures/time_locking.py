@@ -18,6 +18,7 @@ from megviewer.task import Task
 from megviewer.workspace.data.usable import guarded, usable_segments
 from megviewer.workspace.decomposition.fit_input import reference_rows
 from megviewer.workspace.decomposition.model import DecompositionModel
+from megviewer.workspace.decomposition.present_trials import as_shown
 from megviewer.workspace.decomposition.trials import Windows, windows, windows_of
 from megviewer.workspace.snapshot import Snapshot
 
@@ -90,7 +91,8 @@ def locks(
 ) -> tuple[Lock | None, list[Lock]]:
     """The lock that suits the component (None until its class is known), and all that it has.
     `events` holds sample numbers."""
-    fitted, continuous = _fitted_lock(parts), parts.state.recording.is_continuous
+    shown = as_shown(parts, now.state)
+    fitted, continuous = _fitted_lock(shown), shown.state.recording.is_continuous
     marked = [Lock(name, name) for name in sorted(events, key=lambda name: -len(events[name]))]
     detected = [
         Lock(name, name) for name in parts.fit.found if fitted is None or name != fitted.event
