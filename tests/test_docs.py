@@ -42,6 +42,7 @@ def test_every_page_with_python_has_a_test():
         "screening",
         "scripting",
         "studies",
+        "trials",
     }
     with_python = {page.name for page in PAGES if blocks(page, "python")}
     assert with_python - elsewhere == {f"{name}.md" for name in here}
@@ -65,6 +66,14 @@ def test_the_study_example_runs(tmp_path, monkeypatch, on_threads):
         run_example("studies.md")
     assert [len(row.removed) for row in megviewer.study("subjects").table()] == [1, 1]
     assert len(list((tmp_path / "cleaned").glob("*.fif"))) == 2
+
+
+def test_the_trials_example_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    raw = small_eeg()
+    raw.annotations.append(range(1, 27), 0, ["1", "2"] * 13)
+    run_example("trials.md", work=megviewer.open(raw))
+    assert mne.read_epochs("p300-epo.fif").drop_log.count(("looked away",)) == 2
 
 
 def test_the_recipe_example_runs(tmp_path):
