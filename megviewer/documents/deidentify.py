@@ -6,12 +6,14 @@ from typing import Any
 
 from megviewer.recording.model.patient import Patient, about_export
 from megviewer.recording.model.recording import Recording
+from megviewer.recording.writers.deidentify import kept_apart
 from megviewer.workspace.data.state import State
+from megviewer.workspace.data.trial_marks import kind_of
 from megviewer.workspace.history import History
 
 # Where an annotation's text or an event's name may stand.
 _STORED_TEXTS = (
-    "text", "event", "versus", "span", "spans",
+    "text", "event", "versus", "span", "spans", "events", "reasons",
     "condition", "new_name", "where", "followed_by", "not_followed_by",
 )  # fmt: skip
 
@@ -51,6 +53,9 @@ def naming_texts(recording: Recording, history: History | None = None) -> dict[s
         texts |= _texts(history.start.state.recording)
         for values in (entry.operation.values() for entry in history.entries):
             texts.update(_texts_in([values.get(key) for key in _STORED_TEXTS]))
+            if isinstance(conditions := values.get("events"), dict):
+                texts.update(conditions)
+    texts |= set(map(kind_of, texts))  # as counts of trials quote them
     return {text: hidden for text in texts if (hidden := patient.hidden_in(text)) != text}
 
 
@@ -74,6 +79,9 @@ def deidentified(value: Any, texts: Mapping[str, str]) -> Any:
 def deidentified_document(value: Any, patient: Patient, is_text: bool = False) -> Any:
     """A workspace's or a recipe's JSON, as it would be for a recording that names nobody."""
     if isinstance(value, dict):
+        if isinstance(conditions := value.get("events"), dict):  # whose keys are texts too
+            names = kept_apart(conditions, patient.hidden_in)
+            value = value | {"events": {names[k]: each for k, each in conditions.items()}}
         return {
             key: deidentified_document(item, patient, is_text or key in _STORED_TEXTS)
             for key, item in value.items()

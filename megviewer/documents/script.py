@@ -58,7 +58,7 @@ class _Script:
     def _fit(self, entry: Entry, shorthand: Call | None) -> None:
         parts = entry.fitted
         assert parts is not None
-        since = parts.state.marks_since(entry.before.state) or []
+        since = parts.marks_since(entry.before.state) or []
         marks = [made for made in since if not made.operation.about_removals]  # no fit sees those
         self.lines += [self.call(made.operation.as_call()) for made in marks]
         if shorthand:

@@ -58,6 +58,7 @@ def _is_done(state: State) -> bool:
 
 def _shares(state: State, task: Task) -> tuple[float, float]:
     """Of the usual magnetometer's power: what far fields explain, and what the references do."""
+    state = state.whole
     types, info = state.recording.types, state.recording.info
     rows = np.flatnonzero(np.isin(types, ("mag", "ref_meg")) & state.good)
     is_sensor = types[rows] == "mag"

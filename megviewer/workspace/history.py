@@ -127,7 +127,7 @@ class History:
             return self.replayed([*self.entries, entry])
         points = [self.start, *(each.after for each in self.entries)]
         for index, point in reversed(list(enumerate(points))):
-            if (marks := parts.state.marks_since(point.state)) is not None:
+            if (marks := parts.marks_since(point.state)) is not None:
                 placed = operation.holding(parts, point, len(marks), entry.on)
                 return self.replayed([*self.entries[:index], placed, *self.entries[index:]])
         if operation.made(parts):  # then its times are those of the data that it was fitted on

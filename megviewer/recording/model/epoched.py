@@ -11,7 +11,7 @@ import numpy as np
 from megviewer.errors import InputError
 from megviewer.recording.model import breaks, events
 from megviewer.recording.model.event_edits import Condition, EventEdits
-from megviewer.recording.model.event_fields import EventFields
+from megviewer.recording.model.event_fields import EventFields, Key
 from megviewer.recording.model.event_table import EventTable
 from megviewer.recording.model.events import Span
 from megviewer.recording.model.recording import Recording
@@ -151,6 +151,20 @@ def _defined(
     return EventEdits(found)
 
 
+def _delays(recording: Recording, keys: list[Key]) -> Array:
+    """In s, by which each of these events has been corrected."""
+    edited, by_name = recording.timeline.edited, dict[str, float]()
+    for edit in edited.edits:
+        for name in edit.names:
+            by_name[edit.name(name)] = by_name.pop(name, 0.0) + edit.seconds
+    own_names = {
+        (round(span.onset * recording.sfreq), name): span.description
+        for name, condition in edited.defined.items()
+        for span in condition.spans
+    }
+    return np.array([by_name.get(own_names.get(key, key[1]), 0.0) for key in keys])
+
+
 def cut_signal(signal: Signal, axis: IntoTrials, info: Any, baseline: slice | None) -> Signal:
     """Every channel as trials. The baseline goes from the channel types that MNE corrects."""
     trials = axis.applied(signal)
@@ -195,13 +209,14 @@ def epoched(
     keys = [(int(table.samples[row]), table.names[row]) for row in epochs.selection.tolist()]
     set_metadata_rows(epochs, fields.for_each(keys))
     epochs.preload, epochs._data = True, np.zeros((0, len(recording.names), length))
+    zeros = samples / sfreq + recording.timeline.cropped
     timeline = Timeline(
         (),
         tmin=float(times[0]),
         conditions=events.from_epochs(epochs, zero),
         edited=_defined(recording, axis, samples, epochs.event_id),
         within_trials=inside,
-        cut=TrialCut(samples / sfreq + recording.timeline.cropped, within, tuple(left_out)),
+        cut=TrialCut(zeros, _delays(recording, keys), within, tuple(left_out)),
     )
     source = cut_source(recording, axis, within)
     return replace(recording, instance=epochs, source=source, timeline=timeline, breaks=())

@@ -35,6 +35,7 @@ class TrialCut:
     """How trials were cut out of continuous data."""
 
     zeros: Array  # each trial's event, in seconds of the recording as it was opened
+    delays: Array  # by how many seconds each has been moved from its trigger
     baseline: slice | None  # of a trial's samples, before any later crop or new rate
     left_out: tuple[tuple[str, str], ...]  # for each event without a trial: condition and reason
 

@@ -169,14 +169,14 @@ def _bad_spans(state: State, task: Task) -> list[BadSpan]:
 
 def bad_channels(state: State, task: Task) -> dict[str, str]:
     """Name → reason, for brain channels that are not marked yet."""
-    broken, joined = _cached(_bad_channels, state, task)
+    broken, joined = _cached(_bad_channels, state.whole, task)
     found = broken | joined
     return {name: found[name] for name in state.recording.names if name in found}
 
 
 def broken_channels(state: State, task: Task) -> dict[str, str]:
     """The same without bridged electrodes, whose signal is real."""
-    return dict(_cached(_bad_channels, state, task)[0])
+    return dict(_cached(_bad_channels, state.whole, task)[0])
 
 
 def bad_spans(state: State, task: Task) -> list[BadSpan]:

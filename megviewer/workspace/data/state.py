@@ -129,7 +129,6 @@ class State:
 
     def marks_since(self, earlier: "State") -> list[Made] | None:
         """What leads here from a state with the same samples; None if that is no ancestor."""
-        earlier = earlier if self.uncut else earlier.whole  # a search is made on the uncut data
         marks: list[Made] = []
         state = self
         while state is not earlier:

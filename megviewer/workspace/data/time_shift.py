@@ -11,11 +11,12 @@ from megviewer.workspace.data.event_choices import as_opened, trial_starts
 
 _DIGITS = 9  # of a second, so that a script shows 2.3 and not 2.3000000000000003
 _NOWHERE = -1.0  # a time that every step refuses
-_SAME_TRIAL = 0.1  # s; a new rate or a trigger's corrected delay moves an event by less
+_SAME_TRIAL = 0.1  # s; a new rate moves an event by less
 
 
 def _nearest(among: Array, wanted: Array) -> Array:
-    return np.searchsorted((among[1:] + among[:-1]) / 2, wanted)
+    order = np.argsort(among, kind="stable")
+    return order[np.searchsorted((among[order[1:]] + among[order[:-1]]) / 2, wanted)]
 
 
 def _trial_seconds(recording: Recording) -> float:
@@ -38,9 +39,10 @@ class Shift:
         numbers = np.arange(self.old.n_trials or 0)
         if old is None or new is None:
             return numbers if old is new else np.full(len(numbers), -1)
-        there = _nearest(new.zeros, old.zeros)
-        is_mutual = _nearest(old.zeros, new.zeros)[there] == numbers
-        return np.where(is_mutual & (abs(new.zeros[there] - old.zeros) <= _SAME_TRIAL), there, -1)
+        then, now = (cut.zeros - cut.delays for cut in (old, new))
+        there = _nearest(now, then)
+        is_mutual = _nearest(then, now)[there] == numbers
+        return np.where(is_mutual & (abs(now[there] - then) <= _SAME_TRIAL), there, -1)
 
     @property
     def moves(self) -> bool:

@@ -14,7 +14,7 @@ from megviewer.limits import require_memory
 from megviewer.methods.embed import embedding, waveforms
 from megviewer.methods.fit import Checks, Fit
 from megviewer.methods.parameters import listed
-from megviewer.methods.registry import Method
+from megviewer.methods.registry import FINDER, Method
 from megviewer.signals.core.base import Array, Picked, Signal
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.dsp.bridge_bad_spans import bridged_when_read
@@ -25,7 +25,7 @@ from megviewer.task import QUIET, Task
 from megviewer.wording import counted
 from megviewer.workspace.data import usable
 from megviewer.workspace.data.cutting import cut_like
-from megviewer.workspace.data.state import State
+from megviewer.workspace.data.state import Made, State
 from megviewer.workspace.decomposition import fit_input
 
 # Whole traces of a few components at a time, shared so that memory stays level.
@@ -61,6 +61,14 @@ class DecompositionModel:
     @property
     def channel_names(self) -> list[str]:
         return [self.state.recording.names[row] for row in self.rows]
+
+    def marks_since(self, earlier: State) -> list[Made] | None:
+        """The marks that it was fitted under and `earlier` lacks; None if more differs."""
+        if self.method.name != FINDER or not earlier.uncut:
+            return self.state.marks_since(earlier)
+        # A search is made on the uncut data, whose times are not those of the trials.
+        marks = self.state.marks_since(earlier.uncut)
+        return None if any(made.operation.times for made in marks or ()) else marks
 
     def sources(self) -> Array:
         """The filters on the data as fitted: components × samples, or trials × that."""

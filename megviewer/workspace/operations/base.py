@@ -298,7 +298,7 @@ class Fitting(Operation):
     def holding(
         self, parts: DecompositionModel, now: Snapshot, undone_marks: int = 0, on: bool = True
     ) -> Entry:
-        marks = parts.state.marks_since(now.state)
+        marks = parts.marks_since(now.state)
         is_in_place = marks is not None and len(marks) == undone_marks
         reason = None
         if not on:

@@ -1,6 +1,7 @@
 """Cutting trials: against mne.Epochs, and against the same steps taken before the cut."""
 
 import warnings
+from pathlib import Path
 
 import mne
 import numpy as np
@@ -350,6 +351,36 @@ def test_marks_stay_with_their_events_when_earlier_steps_change(tmp_path):
         change()
         assert marked_events(work) == marked_events(reopened(work, tmp_path)) == wanted
         assert_same_data(work, scripted(work, source=made()))
+
+
+def test_marks_stay_when_a_delay_is_corrected():
+    work = cut()
+    work.mark_trials([0, 1])
+    work.correct_delay("a", 0.3)  # which gives the first event a trial
+    assert marked_events(work) == [2, 2.8]
+
+
+def test_a_fit_on_uncut_data_stays_before_a_cut_that_is_redone():
+    work = cut()
+    work.undo()
+    work.decompose("pca")
+    work.redo()
+    assert [step.call for step in work.history] == ["decompose", "epoch"]
+
+
+def test_conditions_and_reasons_do_not_name_the_patient(tmp_path):
+    raw = made()
+    raw.info["subject_info"] = {"first_name": "Zelda", "last_name": "Quill"}
+    raw.annotations.rename({"a": "Zelda looks", "BAD_x": "BAD Quill: moved"})
+    work = cut(raw, {"Quill sees": "Zelda looks", "b": "b"})
+    work.mark_trials({0: "Zelda yawns: twice"})
+    work.report(tmp_path / "r.html")
+    work.save_recipe(tmp_path / "r.json")
+    work.export(tmp_path / "x-epo.fif")
+    again = reopened(work, tmp_path)
+    assert_same_data(work, again)
+    for text in (work.methods_text().encode(), *map(Path.read_bytes, tmp_path.iterdir())):
+        assert b"Zelda" not in text and b"Quill" not in text
 
 
 def test_without_the_cut_its_marks_and_crops_wait_and_spans_keep_their_samples(tmp_path):
