@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import mne
@@ -49,9 +50,7 @@ def epoching() -> Iterator[Row]:
         targets = [Path(folder, f"{name}-epo.fif") for name in ("ours", "mne")]
         for words, steps in _STEPS.items():
             sides = [
-                lambda code=_TIMED.format(job.format(step)), to=to: python(
-                    code, source, to, with_peak=True
-                )
+                partial(python, _TIMED.format(job.format(step)), source, to, with_peak=True)
                 for job, step, to in zip((_OURS, _MNES), steps, targets, strict=True)
             ]
             runs = in_turns(sides, 3)
