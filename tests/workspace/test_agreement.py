@@ -135,12 +135,12 @@ class Draw:
                 events, self.one([-0.1, -0.3]), self.one([0.5, 1.5]), baseline, "drop"
             )
         if name == "mark_trials":
-            if not self.work.summary()["n_trials"]:
+            if not self.work._model.state.uncut:
                 self.call("epoch")
                 self.before = self.work._model.state
             trials = dict.fromkeys(self.some(range(3)), self.one(["USER", "it's \n: large"]))
             return self.work.mark_trials(trials, self.rng.random() < 0.8)
-        if name == "crop" and self.work.summary()["n_trials"]:
+        if name == "crop" and self.work._model.state.uncut:
             return self.work.crop(self.one([None, 0]), self.one([None, 0.4]))
         if name == "notch":
             return self.work.notch(self.one([50, 60]))

@@ -63,6 +63,10 @@ def exported(work, folder):
         return mne.read_epochs(folder / "x-epo.fif", proj=False, verbose="warning")
 
 
+def summary(work):
+    return work._model.state.recording.summary()
+
+
 def cut(raw=None, events=("a", "b"), **more):
     work = megviewer.open(made() if raw is None else raw)
     work.epoch(events, -0.2, 0.8, **more)
@@ -121,7 +125,7 @@ def test_trigger_codes_are_mnes_and_the_response_survives_a_file(tmp_path):
     assert_same_epochs(work.to_mne(), wanted)
     assert_same_epochs(exported(work, tmp_path), wanted, 1e-6)
     again = megviewer.open(tmp_path / "x-epo.fif")
-    assert work.summary()["events"]["32"] == again.summary()["events"]["32"] > len(wanted)
+    assert summary(work)["events"]["32"] == summary(again)["events"]["32"] > len(wanted)
 
 
 def test_fields_become_metadata_and_events_within_trials_carry_over(tmp_path):
@@ -256,7 +260,7 @@ def test_a_span_that_is_kept_in_a_trial_gets_back_what_was_removed():
 @pytest.mark.slow
 def test_cleaning_after_the_cut_is_cleaning_before_it(tmp_path):
     before, after = megviewer.demo(), megviewer.demo()
-    event = max(counts := after.summary()["events"], key=counts.get)
+    event = max(counts := summary(after)["events"], key=counts.get)
     for work in (before, after):
         work.crop(0, 40)
     before.clean()
@@ -269,7 +273,7 @@ def test_cleaning_after_the_cut_is_cleaning_before_it(tmp_path):
     cleaned = after.to_mne().get_data()
     after.choose_events(keep=blink.time, kind="blink")
     change = np.abs(after.to_mne().get_data() - cleaned).max(axis=(1, 2))
-    assert change.argmax() == blink.time // (len(cleaned[0, 0]) / after.summary()["sfreq"])
+    assert change.argmax() == blink.time // (len(cleaned[0, 0]) / summary(after)["sfreq"])
     for other in (reopened(after, tmp_path), scripted(after)):
         assert_same_data(after, other)
     after.report(tmp_path / "report.html")
@@ -283,14 +287,14 @@ def test_marked_trials_are_out_and_can_be_unmarked(is_opened, tmp_path):
     work.mark_trials({0: "too large: eeg1, 200 µV", 5: "too large: eeg2"})
     work.mark_trials([7, 11])
     work.mark_trials(11, bad=False)
-    assert list(work.marked_trials()) == [0, 5, 7] and work.summary()["n_trials"] == 13
+    assert list(work.marked_trials()) == [0, 5, 7] and summary(work)["n_trials"] == 13
     left = wanted.copy().drop(7).drop(5, "too large: eeg2").drop(0, "too large: eeg1, 200 µV")
     assert_same_epochs(work.to_mne(), left)
     assert_same_epochs(exported(work, tmp_path), left, 1e-6)
     assert work.average("b").nave == parts.average(0, "b").nave == len(left["b"])
     for name in ("x.set", "x.vhdr"):
         work.export(tmp_path / name)
-        found = megviewer.open(tmp_path / name).summary()
+        found = summary(megviewer.open(tmp_path / name))
         assert found["n_samples"] * (found["n_trials"] or 1) == 10 * 101
     fitted = work.decompose("pca", channels=["eeg"], highpass=None)
     x = (
