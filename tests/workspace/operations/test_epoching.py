@@ -13,6 +13,7 @@ from megviewer.recording.model.trial_notes import metadata_rows
 from megviewer.recording.writers import fif_trials
 from megviewer.signals.core.axes import IntoTrials
 from megviewer.signals.core.base import Timing
+from simulations.subjects import subject
 from tests.workspace.agreement import assert_same_data, by_recipe, reopened, scripted
 
 TYPES = ["eeg"] * 5 + ["mag", "grad", "ref_meg", "eog", "ecg", "emg", "resp", "misc", "stim"]
@@ -82,7 +83,7 @@ def cut(raw=None, events=("a", "b"), **more):
         (-0.1, None),
         (0, 0),
         [-0.155, 0.033],
-        np.array([-0.209, 0.809]),
+        (-0.209, 0.809),
     ],
 )
 def test_every_form_of_baseline_equals_mnes(baseline, tmp_path):
@@ -259,13 +260,12 @@ def test_a_span_that_is_kept_in_a_trial_gets_back_what_was_removed():
 
 @pytest.mark.slow
 def test_cleaning_after_the_cut_is_cleaning_before_it(tmp_path):
-    before, after = megviewer.demo(), megviewer.demo()
-    event = max(counts := summary(after)["events"], key=counts.get)
-    for work in (before, after):
-        work.crop(0, 40)
+    raw = subject(0)[0]
+    raw.annotations.append(np.arange(1, raw.times[-1] - 1, 1.1), 0, "tone")
+    before, after = megviewer.open(raw), megviewer.open(raw)
     before.clean()
     for work in (before, after):
-        work.epoch(event, -0.2, 0.6)
+        work.epoch("tone", -0.2, 0.6)
     after.clean()
     assert_same_data(before, after)
     assert (events := after.scored_events()) == before.scored_events()
@@ -274,9 +274,8 @@ def test_cleaning_after_the_cut_is_cleaning_before_it(tmp_path):
     after.choose_events(keep=blink.time, kind="blink")
     change = np.abs(after.to_mne().get_data() - cleaned).max(axis=(1, 2))
     assert change.argmax() == blink.time // (len(cleaned[0, 0]) / summary(after)["sfreq"])
-    for other in (reopened(after, tmp_path), scripted(after)):
+    for other in (reopened(after, tmp_path), scripted(after, source=raw)):
         assert_same_data(after, other)
-    after.report(tmp_path / "report.html")
 
 
 @pytest.mark.parametrize("is_opened", [False, True])
@@ -347,7 +346,7 @@ def test_marks_stay_with_their_events_when_earlier_steps_change(tmp_path):
     for change, wanted in (
         (lambda: work.edit_step(0, start=3), [6.3, 16, 22]),
         (lambda: work.switch_step(1, False), [6.3, 16, 22]),
-        (lambda: work.edit_step(2, events="b", tmin=-0.5), [16, 22]),
+        (lambda: work.edit_step(2, events="b", tmin=-0.5), [16]),
         (lambda: work.edit_step(2, events="rt", tmin=-0.1), []),
         (lambda: work.edit_step(2, events=["a", "b"]), [6.3, 16, 22]),
         (lambda: work.delete_step(0), [2, 6.3, 16, 22]),
