@@ -26,7 +26,7 @@ WHOLE: Band = (None, None)
 LOWEST_EDGE = 0.001
 # Beyond this stride, mirroring a short recording out to the filter's length takes seconds.
 _LONG_STRIDE = 8192
-_CACHED_VALUES = 50_000  # fit the processor's cache
+CACHED_VALUES = 50_000  # fit the processor's cache
 
 
 def check_band(band: Band, sfreq: float, names: tuple[str, str] = ("highpass", "lowpass")) -> None:
@@ -217,7 +217,7 @@ class _SlowPartRemoved(Derived):
         return out
 
     def _rows_at_once(self, length: int) -> int:
-        return max(_CACHED_VALUES // length, 1)
+        return max(CACHED_VALUES // length, 1)
 
     def mean(self, task: Task = QUIET) -> Array:
         return np.zeros(self.n_channels)
@@ -283,9 +283,11 @@ def band_passed(signal: Signal, band: Band) -> Signal:
     low, high = band
     if signal.breaks and band != WHOLE:
         return BySegment(signal, lambda segment: band_passed(segment, band), float(low is None))
-    if low is not None:
-        signal = _high_passed(signal, low)
-    return signal if high is None else _low_passed(signal, high)
+    above = signal if low is None else _high_passed(signal, low)
+    within = above if high is None else _low_passed(above, high)
+    if low and high and isinstance(above, _Convolved) and isinstance(within, _Convolved):
+        return _Convolved(signal, np.convolve(above._taps, within._taps))  # one pass, not two
+    return within
 
 
 def levelled(signal: Signal, band: Band) -> Signal:
