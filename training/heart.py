@@ -14,7 +14,7 @@ from megviewer.cleaning.classify.classes import BEAT, OTHER
 from megviewer.cleaning.classify.electrodes import Electrodes
 from megviewer.cleaning.detectors import heartbeat
 from megviewer.cleaning.detectors.beat_field import FarField, FieldFeatures
-from megviewer.cleaning.detectors.beat_scores import Lead, beat_features, lead_of
+from megviewer.cleaning.detectors.beat_scores import Lead, Train, beat_features, lead_of
 from megviewer.cleaning.detectors.context import DetectorContext
 from megviewer.methods.pulse_trains import BEATS
 from megviewer.methods.pulses import beat_peaks, find_beats
@@ -142,10 +142,11 @@ def _real(rng: np.random.Generator, person: _Person) -> Iterator[Examples]:
     context, recording = _context(person, _passband(rng)), person.recording
     far, truth = FarField(context.electrodes, None), _ecg_beats(person.ecg, person.sfreq)
     ecg = next(iter(heartbeat.ecg_leads(context, QUIET)), None)
-    trains = heartbeat.from_sensors(context, QUIET)
-    if ecg is not None and truth is not None:
-        trains += filter(None, [heartbeat.from_ecg(context, ecg, QUIET)])
-    for train in (each for each in trains if len(each.samples) > 1):
+    witnesses = [None] if ecg is None else [None, ecg]
+    trains = [(each, witnesses) for each in heartbeat.from_sensors(context, far, QUIET)]
+    if ecg and truth is not None and (proposed := heartbeat.from_ecg(context, far, ecg, QUIET)):
+        trains.append((proposed[0], [ecg]))
+    for train, witnesses in (each for each in trains if len(each[0].samples) > 1):
         own = find_beats(train.lead.broad, person.sfreq)
         if truth is not None:
             is_beat = _is_near(train.samples, truth, person.sfreq)
@@ -156,9 +157,9 @@ def _real(rng: np.random.Generator, person: _Person) -> Iterator[Examples]:
         else:
             continue  # it may be a heart, and nothing tells
         is_telling = is_beat.mean() > 0.5 or recording.is_patient and own.likeness > 0.7
-        for witness in [ecg] if train.sources else [None, ecg][: 1 + (ecg is not None)]:
-            field = far.describe(train.pattern if rng.random() < 0.8 else None)
-            features = beat_features(train.lead, train.samples, field, witness, _NONE)[0]
+        for witness in witnesses:
+            field = train.field if rng.random() < 0.8 else FieldFeatures()
+            features = beat_features([train._replace(field=field)], witness, _NONE)[0]
             weight = _PATHOLOGY_WEIGHT if is_telling else 0.5
             yield _rows(rng, features, is_beat, weight, (recording.person, recording.source))
 
@@ -254,7 +255,7 @@ def _planted(
         samples = samples[samples % period > rng.uniform(0.3, 1.2) * sfreq]
     if len(samples) > 1:
         field = stage.far.describe(pattern) if rng.random() < 0.88 else FieldFeatures()
-        features = beat_features(lead, samples, field, ecg, np.sort(stimuli) * sfreq)[0]
+        features = beat_features([Train(lead, samples, field)], ecg, np.sort(stimuli) * sfreq)[0]
         is_beat = _is_near(samples, beats, sfreq) & (kind == "heart")
         yield _rows(rng, features, is_beat, 1 if kind == "heart" else _PATHOLOGY_WEIGHT, stage.who)
 

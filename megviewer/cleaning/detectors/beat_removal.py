@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from megviewer.cleaning.detectors.beat_scores import QRS, TINY, TOP, of_others, summed
+from megviewer.cleaning.detectors.beat_scores import QRS, TINY, TOP, Neighbours
 from megviewer.cleaning.detectors.context import DetectorContext, around, regularised
 from megviewer.methods.pulse_trains import BEATS
 from megviewer.methods.whitening import eigh_descending
@@ -125,7 +125,8 @@ def share_on_scalp(context: DetectorContext, samples: Array, task: Task) -> Arra
     beats = np.array([x[context.is_good, ::stride].copy() for x in levelled])
     beats -= beats.mean(axis=1, keepdims=True)
     # Each beat is compared with the others' mean, so that noise adds no power.
-    repeated, whole = (summed(np.vecdot(beats, each)) for each in (of_others(beats), beats))
+    among = Neighbours([len(beats)])
+    repeated, whole = (among.summed(np.vecdot(beats, x)) for x in (among.of_others(beats), beats))
     return np.median(repeated / np.maximum(whole, TINY), axis=1)
 
 

@@ -3,11 +3,11 @@
 A pulse is described by itself and by its nearest neighbours, so a crop changes little.
 """
 
-from functools import lru_cache
+from collections.abc import Sequence
+from itertools import accumulate, compress, pairwise
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from megviewer.cleaning import forest
 from megviewer.cleaning.classify.classes import BEAT
@@ -61,28 +61,42 @@ def lead_of(trace: Trace, sfreq: float) -> Lead:
     return Lead(band_pass(trace, sfreq, (None, TOP)), band_pass(trace, sfreq, BEATS.band), sfreq)
 
 
-@lru_cache(16)  # Limit: memory
-def _neighbours(count: int) -> Array:
-    """Pulses × the numbers of itself and its neighbours, mirrored at the ends."""
-    size = min(AMONG, count)
-    mirrored = np.pad(np.arange(count), size // 2, "symmetric")
-    return mirrored[np.arange(count)[:, None] + np.arange(size)]
+class Train(NamedTuple):
+    """Pulses that may be beats."""
+
+    lead: Lead
+    samples: Array
+    field: FieldFeatures
 
 
-def _usual(values: Array) -> Array:
-    """For each pulse, the median (the upper one) of its own value and its neighbours'."""
-    ordered = np.sort(values[_neighbours(len(values))])
-    return ordered[:, ordered.shape[1] // 2]
+class Neighbours:
+    """Those of each pulse, in trains of these lengths that are laid end to end."""
 
+    def __init__(self, counts: Sequence[int]) -> None:
+        count = np.repeat(counts, counts)[:, None]
+        first = np.repeat(np.cumsum(counts) - counts, counts)[:, None]
+        own, lags = np.arange(len(count))[:, None] - first, np.arange(AMONG)
+        self._ends = (first + (own + [-(AMONG // 2), AMONG // 2 + 1]).clip(0, count)).T
+        self.counts = self._ends[1] - self._ends[0]  # with the pulse itself
+        # Mirrored at a train's ends. A short train is filled up with the number of no pulse.
+        size = np.minimum(count, AMONG)
+        at = (own + lags - size // 2) % (2 * count)
+        self._near = np.where(lags < size, first + np.minimum(at, 2 * count - 1 - at), len(count))
+        self._middle = np.arange(len(count)), size[:, 0] // 2
 
-def summed(rows: Array) -> Array:
-    """For each of pulses × …, the sum over itself and its neighbours."""
-    return AMONG * scipy.ndimage.uniform_filter1d(rows, AMONG, axis=0, mode="constant")
+    def usual(self, values: Array) -> Array:
+        """For each pulse, the median (the upper one) of its own value and its neighbours'."""
+        return np.sort(np.append(values, np.inf)[self._near])[self._middle]
 
+    def summed(self, rows: Array) -> Array:
+        """For each of pulses × …, the sum over itself and its neighbours."""
+        sums = np.zeros((len(rows) + 1, *rows.shape[1:]))
+        np.cumsum(rows, axis=0, out=sums[1:])
+        return sums[self._ends[1]] - sums[self._ends[0]]
 
-def of_others(rows: Array) -> Array:
-    """For each of pulses × …, the mean of its neighbours."""
-    return _ratio((summed(rows) - rows).T, np.round(summed(np.ones(len(rows)))) - 1).T
+    def of_others(self, rows: Array) -> Array:
+        """For each of pulses × …, the mean of its neighbours."""
+        return ((self.summed(rows) - rows).T / np.maximum(self.counts - 1, 1)).T
 
 
 def _ratio(a: Array, b: Array) -> Array:
@@ -97,16 +111,16 @@ def _unit(rows: Array) -> Array:
     return _ratio(rows, _size(rows)[:, None])
 
 
-def _likeness(rows: Array) -> Array:
+def _likeness(among: Neighbours, rows: Array) -> Array:
     """Each of pulses × lags with the mean of its neighbours, in which all count the same."""
     rows = _unit(rows - rows.mean(axis=1, keepdims=True))
-    return np.vecdot(rows, _unit(of_others(rows))) / rows.shape[1]
+    return np.vecdot(rows, _unit(among.of_others(rows))) / rows.shape[1]
 
 
-def _shape(broad: Array, sharp: Array) -> list[Array]:
+def _shape(among: Neighbours, broad: Array, sharp: Array) -> list[Array]:
     """Of the mean among the neighbours, in which a noisy cycle counts for less."""
     weights = _ratio(np.ones(len(broad)), _size(broad))[:, None]
-    broad, sharp = summed(broad * weights), summed(sharp * weights)
+    broad, sharp = among.summed(broad * weights), among.summed(sharp * weights)
     broad -= median(broad)[:, None]
     qrs, peak = broad[:, _IN_QRS], np.abs(broad[:, _IN_QRS]).max(axis=1)
     return [
@@ -126,40 +140,49 @@ def _prominence(sharp: Array) -> Array:
     return _ratio(peak, peak + _size(sharp[:, ~_IN_QRS]))
 
 
-def _against_usual(values: Array) -> Array:
+def _against_usual(among: Neighbours, values: Array) -> Array:
     """From −1 to 1."""
-    usual = _usual(values)
+    usual = among.usual(values)
     return _ratio(values - usual, values + usual)
 
 
-def _company(broad: Array, sharp: Array) -> list[Array]:
-    size = _against_usual(_size(sharp[:, _IN_QRS]))
-    own = [_likeness(sharp[:, _IN_QRS]), _likeness(broad[:, _IN_QRS]), _likeness(broad)]
+def _company(among: Neighbours, broad: Array, sharp: Array) -> list[Array]:
+    size = _against_usual(among, _size(sharp[:, _IN_QRS]))
+    own = [
+        _likeness(among, sharp[:, _IN_QRS]),
+        _likeness(among, broad[:, _IN_QRS]),
+        _likeness(among, broad),
+    ]
     own += [_prominence(sharp), np.abs(size)]
-    return [size, *own, *map(_usual, own), summed(np.ones(len(size)))]
+    return [size, *own, *map(among.usual, own), among.counts]
 
 
-def _timing(intervals: Array) -> list[Array]:
-    """From the seconds between pulses. The first and last have theirs on one side only."""
-    before, after = np.r_[intervals[0], intervals], np.r_[intervals, intervals[-1]]
-    off = np.array([_against_usual(before), _against_usual(after)])
+def _timing(among: Neighbours, before: Array, after: Array) -> list[Array]:
+    """From the seconds since the last pulse, and until the next."""
+    off = np.array([_against_usual(among, before), _against_usual(among, after)])
     change = np.abs(before - after) / (before + after)
     own = [off.min(axis=0), off.max(axis=0), np.abs(off).min(axis=0)]
-    return [*own, _usual(after), _usual(change), _usual(np.abs(off[0])), of_others(np.abs(off[0]))]
+    return [
+        *own,
+        among.usual(after),
+        among.usual(change),
+        among.usual(np.abs(off[0])),
+        among.of_others(np.abs(off[0])),
+    ]
 
 
-def _with_ecg(ecg: Lead | None, samples: Array) -> list[Array]:
+def _with_ecg(among: Neighbours, ecg: Lead | None, samples: Array) -> list[Array]:
     """Whether the ECG has beats at these times, and whether it has any."""
     if ecg is None:
         return [np.full(len(samples), UNKNOWN)] * 6  # Model inputs: as many as below
     broad, sharp = ecg.cycles(samples)
-    own = [_likeness(sharp[:, _IN_QRS]), _prominence(sharp)]
+    own = [_likeness(among, sharp[:, _IN_QRS]), _prominence(sharp)]
     spiky = _ratio(median(np.abs(sharp)), _size(sharp))
     narrow = _ratio(_size(sharp[:, _IN_QRS]), _size(broad))
-    return [*own, *map(_usual, [*own, spiky, narrow])]
+    return [*own, *map(among.usual, [*own, spiky, narrow])]
 
 
-def _with_stimuli(stimuli: Array, times: Array, pace: Array) -> list[Array]:
+def _with_stimuli(among: Neighbours, stimuli: Array, times: Array, pace: Array) -> list[Array]:
     """How steady and how short the lag since the last stimulus is, from −1 to 0. Times are in s."""
     if len(stimuli) < 2:
         return [np.full(len(times), UNKNOWN)] * 2
@@ -167,25 +190,28 @@ def _with_stimuli(stimuli: Array, times: Array, pace: Array) -> list[Array]:
     last = (np.searchsorted(stimuli, times + QRS) - 1).clip(0)
     lags = times - stimuli[last]
     gaps = np.diff(stimuli)[last.clip(max=len(stimuli) - 2)]
-    spread = _ratio(_usual(np.abs(lags - _usual(lags))), np.minimum(_usual(gaps), pace))
-    return [-spread.clip(max=1), -np.abs(_usual(lags)).clip(max=1)]
+    spread = _ratio(
+        among.usual(np.abs(lags - among.usual(lags))), np.minimum(among.usual(gaps), pace)
+    )
+    return [-spread.clip(max=1), -np.abs(among.usual(lags)).clip(max=1)]
 
 
-def beat_features(
-    lead: Lead, samples: Array, field: FieldFeatures, ecg: Lead | None, stimuli: Array
-) -> tuple[Array, Array]:
-    """Pulses × features, of two or more sample numbers; and the group of each feature."""
-    broad, sharp = lead.cycles(samples)
-    times = samples / lead.sfreq
-    intervals = np.diff(times)
-    pace = _usual(np.r_[intervals, intervals[-1]])
+def beat_features(trains: Sequence[Train], ecg: Lead | None, stimuli: Array) -> tuple[Array, Array]:
+    """All their pulses × features, of trains with two or more; and each feature's group."""
+    counts, sfreq = [len(each.samples) for each in trains], trains[0].lead.sfreq
+    among, samples = Neighbours(counts), np.hstack([each.samples for each in trains])
+    broad, sharp = np.hstack([each.lead.cycles(each.samples) for each in trains])
+    # A train's first and last pulse have an interval on one side only.
+    intervals = [np.diff(each.samples / sfreq) for each in trains]
+    before = np.concatenate([part for each in intervals for part in (each[:1], each)])
+    after = np.concatenate([part for each in intervals for part in (each, each[-1:])])
     groups = {
-        "shape": _shape(broad, sharp),
-        "likeness": _company(broad, sharp),
-        "timing": _timing(intervals),
-        "field": [np.full(len(samples), value) for value in field],
-        "ecg": _with_ecg(ecg, samples),
-        "stimuli": _with_stimuli(stimuli / lead.sfreq, times, pace),
+        "shape": _shape(among, broad, sharp),
+        "likeness": _company(among, broad, sharp),
+        "timing": _timing(among, before, after),
+        "field": list(np.repeat([each.field for each in trains], counts, axis=0).T),
+        "ecg": _with_ecg(among, ecg, samples),
+        "stimuli": _with_stimuli(among, stimuli / sfreq, samples / sfreq, among.usual(after)),
     }
     names = np.array([name for name, columns in groups.items() for _ in columns])
     return np.array([column for columns in groups.values() for column in columns]).T, names
@@ -217,14 +243,17 @@ class Scored(NamedTuple):
         )
 
 
-def scored(
-    lead: Lead, samples: Array, field: FieldFeatures, ecg: Lead | None, stimuli: Array
-) -> Scored:
-    """One pulse alone is no heart."""
-    if len(samples) < 2:
-        return Scored(samples[:0], np.zeros(0), np.zeros((0, 0)), np.zeros(0, str))
-    features, groups = beat_features(lead, samples, field, ecg, stimuli)
-    return Scored(samples, forest.load("heart").probability(features, BEAT), features, groups)
+def scored(trains: Sequence[Train], ecg: Lead | None, stimuli: Array) -> list[Scored]:
+    """One for each train; together they are quicker. One pulse alone is no heart."""
+    counts = [len(each.samples) * (len(each.samples) > 1) for each in trains]
+    features, groups, scores = np.zeros((0, 0)), np.zeros(0, str), np.zeros(0)
+    if any(counts):
+        features, groups = beat_features(list(compress(trains, counts)), ecg, stimuli)
+        scores = forest.load("heart").probability(features, BEAT)
+    return [
+        Scored(each.samples[: b - a], scores[a:b], features[a:b], groups)
+        for each, (a, b) in zip(trains, pairwise([0, *accumulate(counts)]), strict=True)
+    ]
 
 
 def beats_of_component(
@@ -239,7 +268,7 @@ def beats_of_component(
     `ecg` has the same samples as `trace`, and `stimuli` are sorted sample numbers.
     """
     lead, witness = lead_of(trace, sfreq), None if ecg is None else lead_of(ecg, sfreq)
-    samples = beat_peaks(lead.sharp, sfreq)
-    found = scored(lead, samples, field, witness, np.zeros(0) if stimuli is None else stimuli)
+    train = Train(lead, beat_peaks(lead.sharp, sfreq), field)
+    (found,) = scored([train], witness, np.zeros(0) if stimuli is None else stimuli)
     windows = found.samples[:, None] + np.round(np.multiply(BEATS.window, sfreq)).astype(int)
     return ScoredEvents(found.samples, windows.clip(0, len(trace)), found.scores, found.reasons())

@@ -10,26 +10,25 @@ from megviewer.cleaning.classify.suggestion import MOSTLY, SURE, WORTH_A_LOOK, S
 from megviewer.cleaning.detectors import beat_removal
 from megviewer.cleaning.detectors.beat_field import FarField
 from megviewer.cleaning.detectors.beat_removal import Sources
-from megviewer.cleaning.detectors.beat_scores import AMONG, TOP, WITH_ECG, Lead, Scored, scored
+from megviewer.cleaning.detectors.beat_scores import (
+    AMONG,
+    TOP,
+    WITH_ECG,
+    Lead,
+    Scored,
+    Train,
+    scored,
+)
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
 from megviewer.methods.fit import ScoredEvents
 from megviewer.methods.pulse_trains import BEATS, is_searchable, spiky_components
 from megviewer.methods.pulses import beat_peaks
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Buffered, Signal, Topography
+from megviewer.signals.core.base import Array, Buffered, Signal
 from megviewer.signals.dsp.filters import band_passed
 from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
 from megviewer.wording import counted
-
-
-class Train(NamedTuple):
-    """Pulses that may be beats."""
-
-    lead: Lead
-    samples: Array
-    pattern: Topography
-    sources: Sources | None = None  # if the lead is the first of them
 
 
 def _leads(context: DetectorContext, signal: Signal, task: Task) -> list[Lead]:
@@ -52,27 +51,33 @@ def ecg_leads(context: DetectorContext, task: Task) -> list[Lead]:
     return [lead for lead in _leads(context, context.references["ecg"], task) if lead.sharp.any()]
 
 
-def _train_of(context: DetectorContext, sources: Sources, task: Task) -> Train:
+def _train_of(context: DetectorContext, far: FarField, sources: Sources, task: Task) -> Train:
     """The pulses of the strongest source."""
     (lead,) = _leads(context, Mixed(context.signal, sources.filters[:1]), task)
-    return Train(lead, _peaks(context, lead), sources.patterns[0], sources)
+    return Train(lead, _peaks(context, lead), far.describe(sources.patterns[0]))
 
 
-def from_ecg(context: DetectorContext, ecg: Lead, task: Task) -> Train | None:
+def from_ecg(
+    context: DetectorContext, far: FarField, ecg: Lead, task: Task
+) -> tuple[Train, Sources] | None:
     """The ECG's pulses, with what the sensors hold at those times."""
     samples = _peaks(context, ecg)
-    sources = beat_removal.sources_of(context, samples, task)
-    return sources and _train_of(context, sources, task)._replace(samples=samples)
+    if (sources := beat_removal.sources_of(context, samples, task)) is None:
+        return None
+    return _train_of(context, far, sources, task)._replace(samples=samples), sources
 
 
-def from_sensors(context: DetectorContext, task: Task) -> list[Train]:
+def from_sensors(context: DetectorContext, far: FarField, task: Task) -> list[Train]:
     """The pulses of each of the spikiest components."""
     assert context.white is not None
     white = replace(context.white, forward=context.white.forward * context.is_good)
     signal, segments = context.signal, context.good_segments
     filters, patterns = spiky_components(signal, segments, white, BEATS, 0, task)
     leads = _leads(context, Mixed(signal, filters), task) if len(filters) else []
-    return [Train(x, _peaks(context, x), each) for x, each in zip(leads, patterns, strict=True)]
+    return [
+        Train(lead, _peaks(context, lead), far.describe(pattern))
+        for lead, pattern in zip(leads, patterns, strict=True)
+    ]
 
 
 def _glimpsed(train: Train) -> Train:
@@ -101,31 +106,32 @@ def _likeliest(context: DetectorContext, task: Task) -> _Heart | None:
     """The sensors are searched only if no ECG channel gives a heartbeat."""
     far, ecgs = FarField(context.electrodes, context.helmet), ecg_leads(context, task)
 
-    def judged(train: Train, ecg: Lead | None, by_ecg: bool = False) -> _Heart:
+    def judged(trains: list[Train], ecg: Lead | None, by_ecg: bool = False) -> list[_Heart]:
         task.check()
-        beats = scored(train.lead, train.samples, far.describe(train.pattern), ecg, context.stimuli)
-        return _Heart(beats.where(beats.scores >= WORTH_A_LOOK), by_ecg)
+        every = scored(trains, ecg, context.stimuli)
+        return [_Heart(beats.where(beats.scores >= WORTH_A_LOOK), by_ecg) for beats in every]
 
     found = []
     for ecg in ecgs:
-        if train := from_ecg(context, ecg, task):
-            heart = judged(train, ecg, by_ecg=True)
+        if proposed := from_ecg(context, far, ecg, task):
+            train, own = proposed
+            (heart,) = judged([train], ecg, by_ecg=True)
             if len(heart.sure) == len(train.samples):
-                return heart._replace(sources=train.sources)
+                return heart._replace(sources=own)
             if len(heart.sure) > len(train.samples) - len(heart.sure):
                 return heart
             found.append(heart)
     witness = next(iter(ecgs), None)
-    trains = from_sensors(context, task)
+    trains = from_sensors(context, far, task)
     # Most recordings show no heart, so each train gets a glance, and only the best a full reading.
-    glances = [judged(_glimpsed(train), witness).weight for train in trains]
+    glances = [each.weight for each in judged(list(map(_glimpsed, trains)), witness)]
     if any(glances):
-        found.append(judged(trains[int(np.argmax(glances))], witness))
+        found += judged([trains[int(np.argmax(glances))]], witness)
     best = max(found, key=lambda each: each.weight, default=None)
     if best is None or not (sources := beat_removal.sources_of(context, best.sure, task)):
         return best
     # ICA mixes the heart with whatever falls on some of its beats; JD of the rest finds those too.
-    again = judged(_train_of(context, sources, task), witness)
+    (again,) = judged([_train_of(context, far, sources, task)], witness)
     return again if len(again.sure) > len(best.sure) else best._replace(sources=sources)
 
 
