@@ -191,10 +191,8 @@ def _spans(data: Data, record: JdParameters, task: Task) -> Fit:
 def _detected(data: Data, record: JdParameters, task: Task) -> Fit:
     target = pulse_trains.BLINKS if record.bias == "ocular" else pulse_trains.BEATS
     white = whitener_for(data, record, task, data.n_samples)
-    trains = pulse_trains.find_trains(data, white, target, record.seed, task)
-    samples = np.zeros(0, int)
-    if trains:
-        samples = pulse_trains.refined(data, white, trains[0].pulses.samples, target, task)
+    samples = pulse_trains.likeliest_train(data, white, target, record.seed, task)
+    samples = pulse_trains.refined(data, white, samples, target, task)
     windows = pulse_trains.around(data, samples, target)
     if len(windows) < 2:
         raise InputError(

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from megviewer.methods.jd_trials import power_of
 from megviewer.methods.pulses import BEAT_BAND, BLINK_BAND, Pulses, find_beats, find_blinks
 from megviewer.methods.whitening import Whitener, eigh_descending
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Ranges, Signal
+from megviewer.signals.core.base import Array, Ranges, Signal, Topography
 from megviewer.signals.dsp.filters import band_pass, levelled
 from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
@@ -31,14 +30,9 @@ _QUICK_ITERATIONS = 60
 _QUICK_RANK_FLOOR = 1e-10  # of the largest variance within the band
 
 # Merit only puts trains in order.
-_REFERENCE_MERIT = 1000  # an EOG or ECG channel goes before any component
 _FOCUS_CEILING = 1.2  # above 1, so that a map of one channel keeps some merit
 _CLOCKWORK_MERIT = 0.2  # a factor for blinks that are too regular
 _WIDTH_OFFSET = 0.02  # s; bounds what a beat gains by being narrow
-
-# Two trains are one if this share of the pulses keep one short lag, to within a jitter.
-_SAME_SHARE = 0.7
-_SAME_LAG, _SAME_JITTER = 0.4, 0.05  # s
 
 
 @dataclass(frozen=True)
@@ -53,11 +47,6 @@ class Target:
 
 BLINKS = Target("blink", "eog", BLINK_BAND, _BLINK_WINDOW, find_blinks, lambda p: p.are_blinks)
 BEATS = Target("beat", "ecg", BEAT_BAND, _BEAT_WINDOW, find_beats, lambda p: p.are_periodic)
-
-
-class Train(NamedTuple):
-    pulses: Pulses
-    merit: float
 
 
 def traces(data: Data, filters: Array, task: Task) -> Array:
@@ -106,49 +95,33 @@ def spiky_components(
     return filters, (rotation * sizes @ axes / size) @ white.backward.T
 
 
-def find_trains(data: Data, white: Whitener, target: Target, seed: int, task: Task) -> list[Train]:
-    """Every distinct train of pulses of the target's shape, the likeliest first."""
+def _merit(data: Data, pulses: Pulses, pattern: Topography, target: Target) -> float:
+    # One sensor's glitches have a map of one channel; a far-off heart reaches them all.
+    energy = pattern**2 / (pattern**2).sum()
+    merit = np.log(pulses.height) * (_FOCUS_CEILING - energy.max())
+    if target is BEATS:
+        return merit / (_WIDTH_OFFSET + pulses.width)
+    merit *= _CLOCKWORK_MERIT if pulses.are_clockwork else 1
+    return merit if data.sensors.frontness is None else merit * (energy @ data.sensors.frontness)
+
+
+def likeliest_train(data: Data, white: Whitener, target: Target, seed: int, task: Task) -> Array:
+    """The sample numbers of pulses of the target's shape: in an EOG or ECG, or a component."""
+    none = np.zeros(0, int)
     if not is_searchable(data.n_samples / data.sfreq, data.sfreq, target):
-        return []
-    trains = []
+        return none
     reference = data.references.get(target.reference)
     recorded = [] if reference is None else list(levelled(reference, target.band).load(task))
-    for trace in recorded:
-        pulses = target.find(trace, data.sfreq)
-        if target.accepts(pulses):
-            trains.append(Train(pulses, _REFERENCE_MERIT + pulses.height))
+    if trains := list(filter(target.accepts, (target.find(x, data.sfreq) for x in recorded))):
+        return max(trains, key=lambda each: each.height).samples
     filters = spiky_components(data.signal, data.good_segments, white, target, seed, task)[0]
     patterns = filters @ white.backward @ white.backward.T / white.scale
+    found = []
     for trace, pattern in zip(traces(data, filters, task), patterns, strict=True):
         task.check()
-        pulses = target.find(trace, data.sfreq)
-        if not target.accepts(pulses):
-            continue
-        # One sensor's glitches have a map of one channel; a far-off heart reaches them all.
-        energy = pattern**2 / (pattern**2).sum()
-        merit = np.log(pulses.height) * (_FOCUS_CEILING - energy.max())
-        if target is BLINKS:
-            merit *= _CLOCKWORK_MERIT if pulses.are_clockwork else 1
-            if data.sensors.frontness is not None:
-                merit *= energy @ data.sensors.frontness
-        else:
-            merit /= _WIDTH_OFFSET + pulses.width
-        trains.append(Train(pulses, float(merit)))
-    distinct: list[Train] = []
-    for train in sorted(trains, key=lambda train: -train.merit):
-        if not any(_coincide(train.pulses, kept.pulses, data.sfreq) for kept in distinct):
-            distinct.append(train)
-    return distinct
-
-
-def _coincide(a: Pulses, b: Pulses, sfreq: float) -> bool:
-    """Whether most of the rarer train's pulses keep one short lag from the other's."""
-    rare, common = sorted((a.samples, b.samples), key=len)
-    after = np.clip(np.searchsorted(common, rare), 1, len(common) - 1)
-    lags = np.array([common[after - 1], common[after]]) - rare
-    lags = lags[np.abs(lags).argmin(axis=0), np.arange(len(rare))] / sfreq
-    lag = np.median(lags)
-    return bool(abs(lag) < _SAME_LAG and np.mean(np.abs(lags - lag) < _SAME_JITTER) > _SAME_SHARE)
+        if target.accepts(pulses := target.find(trace, data.sfreq)):
+            found.append((_merit(data, pulses, pattern, target), pulses.samples))
+    return max(found, key=lambda each: each[0], default=(0, none))[1]
 
 
 def around(data: Data, samples: Array, target: Target) -> Ranges:

@@ -29,9 +29,9 @@ _BLINK_SDS = 4  # the lowest peak, in robust SDs
 _LARGE_BLINK_QUANTILE, _SHARE_OF_LARGE_BLINK = 0.9, 0.3  # a blink reaches this share of a large one
 _BEAT_BLOCK = 2  # s; long enough to hold a beat at the slowest pace
 _SHARE_OF_TYPICAL_BEAT = 0.55  # a beat reaches this share of the typical block's maximum
-_TAILS = (0.997, 0.003)  # pulses point the way of the longer tail
-_LARGE_AND_SMALL_PERCENTILES = (85, 15)  # for unevenness
-_MOST_FOR_MEAN, _MOST_FOR_SHAPE = 4, 400  # pulses; more take a median, and still more are thinned
+_TAIL = 0.003  # of the samples, at either end; pulses point the way of the longer tail
+_EXTREME = 0.15  # of the pulses are large, and as many small
+_MOST_FOR_SHAPE = 400  # Limit: pulses
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,7 @@ def robust_sd(x: Trace) -> float:
 
 
 def _upright(x: Trace) -> Trace:
-    middle, top, bottom = quantiles(x, (1 / 2, *_TAILS))
+    middle, top, bottom = quantiles(x, (1 / 2, 1 - _TAIL, _TAIL))
     return x - middle if top - middle >= middle - bottom else middle - x
 
 
@@ -88,7 +88,7 @@ def _described(x: Array, peaks: Array, sfreq: float, reach: float) -> Pulses:
     if len(inside) < 2:
         return Pulses(peaks)
     segments = x[inside[:: len(inside) // _MOST_FOR_SHAPE + 1, None] + np.arange(-half, half + 1)]
-    shape = np.median(segments, axis=0) if len(segments) > _MOST_FOR_MEAN else segments.mean(axis=0)
+    shape = median(segments.T)
     shape = shape / shape[half]
     low = np.flatnonzero(shape < 0.5)
     before, after = low[low < half].max(initial=0), low[low > half].min(initial=2 * half)
@@ -106,7 +106,7 @@ def _described(x: Array, peaks: Array, sfreq: float, reach: float) -> Pulses:
         rebound=-float(shape.min()),
         ringing=float(np.r_[shape[:first], shape[last:]].max(initial=0)),
         likeness=float(np.median(centred @ template / np.maximum(norms, 1e-300))),
-        unevenness=float(np.divide(*np.percentile(x[peaks], _LARGE_AND_SMALL_PERCENTILES))),
+        unevenness=float(np.divide(*quantiles(x[peaks], (1 - _EXTREME, _EXTREME)))),
         per_minute=60 * sfreq / float(np.median(intervals)),
         irregularity=robust_sd(intervals.astype(float)) / float(np.median(intervals)),
     )
