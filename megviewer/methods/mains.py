@@ -6,11 +6,18 @@ import numpy as np
 
 from megviewer.methods import mains_spectra
 from megviewer.methods.data import Data
-from megviewer.methods.mains_frequency import MAINS, folded, likelier_mains
+from megviewer.methods.mains_frequency import MAINS, OFF_NOMINAL, folded, likelier_mains
 from megviewer.methods.mains_lines import Line, fit_line
 from megviewer.methods.mains_spectra import Neighbourhood, Sample, sample_spectra
 from megviewer.signals.core.base import Array, Topography
-from megviewer.signals.removal.mains import NEIGHBOURS, REACH, MainsSubtraction
+from megviewer.signals.dsp.quantiles import median
+from megviewer.signals.removal.mains import (
+    LOWEST_HEIGHT,
+    NEIGHBOURS,
+    OFF_LINE,
+    REACH,
+    MainsSubtraction,
+)
 from megviewer.task import Task
 
 _LOWEST_TAKEN = 25.0  # Hz; below it a line cannot be taken without the rhythms that are read
@@ -21,12 +28,8 @@ _FORMER_RATES = (250.0, 256.0, 500.0, 512.0)
 # The rest are chosen by judgement, and checked on the tuning recordings and on simulations.
 _ALIASED_HARMONICS = 9  # whose aliases are sought
 _TELLING_HARMONICS = 3  # which can give the mains frequency
-_OFF_NOMINAL = 0.5  # Hz that the first line may lie from where it is expected
-# Mains above half the rate is known by its place alone, where machines that vibrate have lines too.
-_OFF_ALIAS = 0.2  # Hz; power grids keep well within this
 _FIRST_BY_CHANCE = 1e-7  # that noise passes for the first line; low, as real noise has long tails
-_DRIVEN_BELOW = 50.0  # Hz; steady-state responses are as sharp as a line
-_SAME_FIELD = 0.5  # of such an alias's map must lie among the maps of mains itself
+_SAME_FIELD = 0.5  # of a slow alias's map must lie among the maps of mains itself
 _FAINTEST = 0.003  # of a channel's RMS; fainter lines come from rounding a pure tone
 # An alias in the beta band is taken only where it buries that band, 30 dB high, and mains stands
 # as far above it again. No response of the brain comes with that.
@@ -51,10 +54,11 @@ def _first_line(sample: Sample, sfreq: float) -> tuple[float, float] | None:
             if expected < _LOWEST_LINE or number > 1 and true >= sfreq / 2:
                 continue
             band = Neighbourhood(sample, expected)
-            peak = band.peak(band.with_axes(), _OFF_NOMINAL, _FIRST_BY_CHANCE)
+            peak = band.peak(band.axes(), OFF_NOMINAL, _FIRST_BY_CHANCE)
             if not peak and true < sfreq / 2:
-                peak = band.wandering(_OFF_NOMINAL)
-            reach = max(_OFF_ALIAS, sample.step / 2) if true > sfreq / 2 else np.inf
+                peak = band.wandering(OFF_NOMINAL)
+            # An alias is known by its place alone, where machines that vibrate have lines too.
+            reach = max(OFF_LINE, sample.step / 2) if true > sfreq / 2 else np.inf
             if peak and abs(peak[1] - expected) <= reach:
                 heights[nominal], place = peak
                 direction = np.sign(true - sfreq * round(true / sfreq))
@@ -85,11 +89,11 @@ def _shares_field(line: Line, first: Line, scale: Topography) -> bool:
 def _reason(frequency: float, lines: list[Line], too_low: list[float]) -> str:
     size, others = len(lines[0].narrow), len(lines) - 1
     text = f"{frequency:.0f} Hz"
-    if abs(lines[0].frequency - frequency) > _OFF_NOMINAL:
+    if abs(lines[0].frequency - frequency) > OFF_NOMINAL:
         text += f" (seen at {lines[0].frequency:.0f} Hz)"
     if others:
         text += f" and {others} " + ("harmonics or aliases" if others > 1 else "harmonic or alias")
-    height = 10 * np.log10(max(max(line.height for line in lines), mains_spectra.LOWEST_HEIGHT))
+    height = 10 * np.log10(max(max(line.height for line in lines), LOWEST_HEIGHT))
     text += f", up to {height:.0f} dB above its neighbours"
     if dimensions := max(len(line.filters) for line in lines):
         text += f", in {dimensions} of {size} dimensions"
@@ -102,15 +106,14 @@ def _reason(frequency: float, lines: list[Line], too_low: list[float]) -> str:
     return text
 
 
-def _powers(sample: Sample, leading: Topography, places: list[float]) -> tuple[float, float]:
-    """What a component has above its neighbours at all lines, and its whole power."""
-    trace = np.tensordot(leading.astype(np.float32), sample.spectra, 1)[None]
+def _powers(component: Sample, places: list[float]) -> tuple[float, float]:
+    """What it has above its neighbours at all lines, and its whole power."""
     excess = 0.0
     for place in places:
-        band = Neighbourhood(sample._replace(spectra=trace), place)
-        power = np.average(np.abs(band.spectra[0]) ** 2, axis=0, weights=band.weights)
-        excess += np.sum(power[~band.around] - np.median(power[band.around]))
-    return max(float(excess), 0.0), float(sample._replace(spectra=trace).usual_power()[0])
+        band = Neighbourhood(component, place)
+        power = band.weights @ band.power[0] / band.weights.sum()
+        excess += np.sum(power[~band.around] - median(power[band.around]))
+    return max(float(excess), 0.0), float(component.usual_power()[0])
 
 
 def find_mains(data: Data, task: Task) -> Mains | None:
@@ -122,17 +125,17 @@ def find_mains(data: Data, task: Task) -> Mains | None:
     frequency, place = found
     band = Neighbourhood(sample, place)
     first, scale = fit_line(band), band.reference(band.around)[0]
+    leading = np.tensordot(first.leading.astype(np.float32), sample.spectra, 1)[None]
     lines, too_low = [first], []
-    seen, apart = [place], max(REACH, mains_spectra.SHOULDER_BINS[1] * sample.step)
+    seen, apart = [place], max(REACH, mains_spectra.SHOULDER * sample.step)
     for place, is_alias in task.each(_expected(frequency, data.sfreq), "Looking for harmonics"):
         if place < NEIGHBOURS[1] or np.abs(np.subtract(seen, place)).min() < apart:
             continue
         band = Neighbourhood(sample, place)
-        traces = np.r_[band.spectra, band.through(first.leading[None])]
-        if not band.peak(traces, mains_spectra.OFF_HARMONIC, mains_spectra.BY_CHANCE):
+        if not band.peak(leading[..., band.bins], OFF_LINE, mains_spectra.BY_CHANCE):
             continue
         line = fit_line(band)
-        if is_alias and place < _DRIVEN_BELOW and not _shares_field(line, first, scale):
+        if is_alias and place < min(MAINS) and not _shares_field(line, first, scale):
             continue
         seen.append(place)
         if place >= _LOWEST_LINE:
@@ -151,7 +154,7 @@ def find_mains(data: Data, task: Task) -> Mains | None:
         np.array([line.narrow for line in lines], int),
         np.array([line.reach for line in lines]),
     )
-    excess, total = _powers(sample, first.leading, seen)
+    excess, total = _powers(sample._replace(spectra=leading), seen)
     field = first.field * np.sign(first.field[np.argmax(np.abs(first.field) / scale)])
     field, share = field * np.sqrt(excess), excess / max(total, excess, 1e-300)
     if (field**2 <= _FAINTEST**2 * sample.usual_power()).all():

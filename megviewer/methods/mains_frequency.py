@@ -5,13 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from megviewer.signals.core.base import Array
+from megviewer.signals.removal.mains import NEIGHBOURS, TAPER_POWER
 
 MAINS = (50.0, 60.0)  # Hz; the two that power grids use
+LOBE = (TAPER_POWER + 2) / 2  # bins either side of a line, which the taper spreads it over
 # Chosen by judgement.
-# A peak lies within the first distance of its frequency, and its surroundings between the other
-# two. Each is in Hz or in bins, whichever is wider.
-_PEAK_HZ, _GAP_HZ, _AROUND_HZ = 0.6, 1.5, 6.0
-_GAP_BINS, _AROUND_BINS = 2, 6
+OFF_NOMINAL = 0.5  # Hz that mains may lie from one of those
+_AROUND_BINS = 12  # either side of a line
 
 
 def likelier_mains(heights: Mapping[float, float], least: float = -np.inf) -> float:
@@ -25,13 +25,18 @@ def folded(frequency: float, sfreq: float) -> float:
     return abs(frequency - sfreq * round(frequency / sfreq))
 
 
+def neighbours(step: float) -> Array:
+    """How near to a line, and how far from it, its level is read among bins so many Hz apart."""
+    return np.maximum(NEIGHBOURS, [np.ceil(LOBE) * step, _AROUND_BINS * step])
+
+
 def peak_prominence(freqs: Array, power: Array, freq: float) -> Array:
     """How far the spectrum near `freq` stands above its surroundings, for each row."""
     step = freqs[1] - freqs[0]
     distance = np.abs(freqs - freq)
-    near = distance <= max(_PEAK_HZ, step)
-    gap, reach = max(_GAP_HZ, _GAP_BINS * step), max(_AROUND_HZ, _AROUND_BINS * step)
-    around = (distance > gap) & (distance <= reach)
+    near = distance <= max(OFF_NOMINAL, step)
+    gap, reach = neighbours(step)
+    around = (distance >= gap) & (distance <= reach)
     if not near.any() or not around.any():
         return np.zeros(power.shape[:-1])
     background = np.median(power[..., around], axis=-1)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from megviewer.methods.mains_spectra import VALUES_PER_CHANNEL, Neighbourhood
+from megviewer.methods.mains_spectra import LENIENTLY, VALUES_PER_CHANNEL, Neighbourhood, power_of
 from megviewer.methods.whitening import generalised_eigh, noise_edge
 from megviewer.signals.core.base import Array
 from megviewer.signals.dsp.quantiles import median
@@ -18,7 +18,6 @@ from megviewer.signals.removal.mains import NEIGHBOURS, REACH, excess_share
 MOST_COMPONENTS = 20  # the JD paper's example removes 20 of 274 components as mains
 # The rest are chosen by judgement, and checked on the tuning recordings and on simulations.
 _OVER_CHANCE = 1.3  # a component's ratio, over the largest that noise gives
-_LEFT_BY_CHANCE = 0.01  # that a channel is given a narrow filter which it does not need
 _NEARLY_ALL = 0.5  # where more of the channels need one, all are given one
 _RAISED = 2.0  # 3 dB over the neighbours
 _LOCKED = 0.35  # a minute of a rhythm reaches this once in a hundred times
@@ -47,13 +46,13 @@ def _components(band: Neighbourhood) -> tuple[Array, Array, Array]:
     # Marchenko and Pastur's edge, raised by what the reference's own errors add.
     by_chance = noise_edge(size, band.values(band.core))
     by_chance /= 1 - min(size / band.values(band.around), 1 / VALUES_PER_CHANNEL)
-    is_peaked = band.heights(band.relative(band.through(filters))) > band.needed(1)
+    is_peaked = band.heights(band.relative(power_of(band.through(filters)))) > band.needed(1)
     return filters, patterns, is_peaked & (ratios[: len(filters)] > _OVER_CHANCE * by_chance)
 
 
 def _excess(band: Neighbourhood, spectra: Array, reach: float) -> Array:
     """What the removal would take from traces × windows × bins."""
-    power = np.abs(spectra) ** 2
+    power = power_of(spectra)
     share = excess_share(power, median(power[..., band.around])[..., None])
     return share * (np.abs(band.offsets) <= reach) * spectra
 
@@ -75,10 +74,11 @@ def _narrow(band: Neighbourhood, filters: Array, patterns: Array, leading: Array
     """For each channel, whether it keeps mains once the sample is shrunk as the signal will be."""
     taken = _excess(band, band.through(filters), NEIGHBOURS[0])
     left = band.spectra - np.tensordot(patterns, taken, 1)
-    relative = band.relative(left)
-    narrow = band.heights(relative) > band.needed(len(left), _LEFT_BY_CHANCE)
+    relative = band.relative(power_of(left))
+    narrow = band.heights(relative) > band.needed(len(left), LENIENTLY)
     doubtful = ~narrow & (band.heights(relative, sharp=False) > _RAISED)
-    narrow[doubtful] = _locking(band, left[doubtful], band.through(leading[None])[0]) > _LOCKED
+    if doubtful.any():
+        narrow[doubtful] = _locking(band, left[doubtful], band.through(leading[None])[0]) > _LOCKED
     return narrow | (narrow.mean() > _NEARLY_ALL)
 
 
@@ -96,7 +96,7 @@ def _has_skirts(band: Neighbourhood, relative: Array) -> bool:
 
 def fit_line(band: Neighbourhood) -> Line:
     filters, patterns, chosen = _components(band)
-    relative, k = band.relative(band.spectra), int(np.argmax(chosen))
+    relative, k = band.of_channels, int(np.argmax(chosen))
     taken = filters[chosen], patterns[:, chosen]
     narrow = _narrow(band, *taken, filters[k])
     reach = NEIGHBOURS[0] if _has_skirts(band, relative) else REACH

@@ -1,18 +1,19 @@
 """Spectra of a sample of the recording, and the test for a sharp line in them."""
 
 from functools import cached_property
+from math import ceil
 from typing import NamedTuple
 
 import numpy as np
 import scipy
 
 from megviewer.methods.data import Data
-from megviewer.methods.mains_frequency import MAINS
+from megviewer.methods.mains_frequency import LOBE, MAINS, neighbours
 from megviewer.methods.whitening import eigh_descending, type_scale
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Buffered
 from megviewer.signals.dsp.quantiles import median, quantiles
-from megviewer.signals.removal.mains import NEIGHBOURS, taper
+from megviewer.signals.removal.mains import LOWEST_HEIGHT, OFF_LINE, taper
 from megviewer.task import Task
 
 # All chosen by judgement, and checked on the tuning recordings and on simulations.
@@ -21,16 +22,13 @@ _SHORTEST_SECONDS = 0.4  # in a shorter window, 50 Hz cannot be told from 60 Hz
 _MOST_LEFT_OUT = 0.5  # of the samples may lie in segments shorter than a window
 _SAMPLE_VALUES, _FEWEST_WINDOWS, _MOST_WINDOWS = 3e7, 24, 240
 HARMONICS = 20
-OFF_HARMONIC = 0.25  # Hz that a harmonic's peak may lie from where it is expected
 _CORE_HZ = 0.4  # either side of a line: the band that JD maximises
-# In bins either side of a line. The taper's main lobe ends at 2.5.
-_CORE_BINS, SHOULDER_BINS, AROUND_BINS = 1, (2.5, 4.5), (3, 12)
+SHOULDER = 4.5  # bins either side of a line; it begins where the taper's main lobe ends
 _BINS_PER_VALUE = 2.0  # neighbouring bins are correlated: this many hold one independent value
 BY_CHANCE = 1e-4  # that noise passes for a peak, in any trace
+LENIENTLY = 0.01  # the same, where a line is already known or likely
 _RIPPLE_QUANTILE = 0.9  # of the neighbours: what a ripple reaches, as in a filter's stopband
-LOWEST_HEIGHT = 1.5  # over the neighbours' power
 _BLUNT = 0.25  # a peak whose shoulders have more of its excess is a rhythm
-_SHARP_BY_CHANCE = 0.01  # that the highest trace of a rhythm stands clear of its shoulders
 _TRANSIENT = 100  # times a channel's power in its quiet windows
 _STEADY = 0.3  # the quartiles' distance over the median, of an envelope; a rhythm has 0.77
 _FEWEST_FOR_SIZE = 4  # windows
@@ -42,6 +40,11 @@ VALUES_PER_CHANNEL = 2  # fewer are too few
 _FLOOR, _TINY = 1e-12, 1e-300  # keep ratios finite where a channel is flat
 
 
+def power_of(spectra: Array) -> Array:
+    """Elementwise, in double precision, since MEG's would underflow."""
+    return np.square(np.abs(spectra), dtype=float)
+
+
 class Sample(NamedTuple):
     spectra: Array  # channels × windows × bins, whose squares add up to the variance
     step: float  # Hz from bin to bin
@@ -50,8 +53,7 @@ class Sample(NamedTuple):
 
     def usual_power(self) -> Array:
         """Each channel's, in the median window: a transient of volts would outweigh all else."""
-        above_offset = np.abs(self.spectra[..., AROUND_BINS[0] :])
-        return np.median(np.square(above_offset, dtype=float).sum(axis=2), axis=1)
+        return median(power_of(self.spectra[..., ceil(LOBE) :]).sum(axis=2))
 
 
 def sample_spectra(data: Data, task: Task) -> Sample | None:
@@ -89,17 +91,33 @@ class Neighbourhood:
     def __init__(self, sample: Sample, frequency: float) -> None:
         self.frequency, self.step = frequency, sample.step
         self._passed, self._types = sample.passed, sample.types
-        gap, reach = np.maximum(NEIGHBOURS, np.multiply(AROUND_BINS, self.step))
+        gap, reach = neighbours(self.step)
         offsets = np.arange(sample.spectra.shape[2]) * self.step - frequency
         inside = np.flatnonzero(np.abs(offsets) <= reach)
-        self.spectra = sample.spectra[..., inside[0] : inside[-1] + 1].astype(complex)
+        self.bins = slice(inside[0], inside[-1] + 1)
+        self._spectra = sample.spectra[..., self.bins]
+        self.power = power_of(self._spectra)  # channels × windows × bins
         self.offsets = offsets[inside]
         distance = np.abs(self.offsets)
-        self.core = distance <= max(_CORE_HZ, _CORE_BINS * self.step)
+        self.core = distance <= max(_CORE_HZ, self.step)
         self.around = distance >= gap
-        self.n_windows = self.spectra.shape[1]
+        self.n_windows = self.power.shape[1]
         # Real values in a bin at the line, over all windows. At half the rate there is no sine.
         self.freedom = self.n_windows * (1 if self.core[-1] else 2)
+
+    @cached_property
+    def spectra(self) -> Array:
+        """Channels × windows × bins."""
+        return self._spectra.astype(complex)
+
+    @cached_property
+    def of_channels(self) -> Array:
+        """Channels × bins, as `relative` gives them."""
+        return self.relative(self.power)
+
+    def _mean_in(self, power: Array, bins: Array) -> Array:
+        """Along the last axis, within the bins that the mask picks."""
+        return power @ (bins / bins.sum())
 
     def through(self, filters: Array) -> Array:
         """Filters × channels give filters × windows × bins."""
@@ -115,7 +133,7 @@ class Neighbourhood:
     def weights(self) -> Array:
         """One for each window, so that no burst of muscle settles a covariance alone, nor a
         transient on one channel."""
-        power = np.mean(np.abs(self.spectra[..., self.around]) ** 2, axis=2)
+        power = self._mean_in(self.power, self.around)
         quiet, usual = np.array(quantiles(power, (0.25, 0.5)))[..., None]  # few may be clear
         burst = median((power / (usual + _FLOOR * power + _TINY)).T)
         transient = np.max(power / (quiet + _FLOOR * power + _TINY), axis=0) / _TRANSIENT
@@ -123,23 +141,19 @@ class Neighbourhood:
 
     def covariance(self, bins: Array) -> Array:
         """Channels × channels, within the bins that the mask picks."""
-        chosen = np.ascontiguousarray(self.spectra[..., bins] * np.sqrt(self.weights)[:, None])
+        chosen = self.spectra.compress(bins, axis=2) * np.sqrt(self.weights)[:, None]
         flat = chosen.reshape(len(chosen), -1).view(float)
         return flat @ flat.T / (self.weights.sum() * bins.sum())
 
-    def relative(self, spectra: Array) -> Array:
+    def relative(self, power: Array) -> Array:
         """Traces × bins over the neighbours' level, from traces × windows × bins. Loud windows
         count no more than quiet ones, or a glitch would hide a line, or pass for one."""
-        power = np.abs(spectra) ** 2
-        beside = power @ (self.around / self.around.sum()) + _TINY
-        power /= _FLOOR * power + beside[..., None]
-        power = np.full(self.n_windows, 1 / self.n_windows) @ power
+        beside = self._mean_in(power, self.around + _FLOOR) + _TINY
+        power = (1 / beside[:, None] @ power)[:, 0]
         level = median(power[:, self.around])[:, None]
         return power / (level + _FLOOR**2 * power + _TINY)
 
-    def heights(
-        self, relative: Array, tolerance: float = OFF_HARMONIC, sharp: bool = True
-    ) -> Array:
+    def heights(self, relative: Array, tolerance: float = OFF_LINE, sharp: bool = True) -> Array:
         """The peak of each of traces × bins; 0 where it must be `sharp`, and is not."""
         near = np.flatnonzero(np.abs(self.offsets) <= tolerance + self.step / 2)
         top = near[relative[:, near].argmax(axis=1)]
@@ -148,7 +162,7 @@ class Neighbourhood:
         shoulders, level = np.zeros(len(top)), np.ones(len(top))
         # The higher side counts, so that a filter's edge is no peak.
         for side in (-1, 1):
-            shoulder = (side * bins > SHOULDER_BINS[0]) & (side * bins < SHOULDER_BINS[1])
+            shoulder = (side * bins > LOBE) & (side * bins < SHOULDER)
             mean = (relative * shoulder).sum(axis=1) / np.maximum(shoulder.sum(axis=1), 1)
             shoulders = np.maximum(shoulders, mean)
             if (beyond := self.around & (side * self.offsets > 0)).any():
@@ -159,7 +173,7 @@ class Neighbourhood:
         is_sharp = shoulders - noise * level < _BLUNT * (peak - level)
         # Among many traces of a rhythm, one looks sharp by chance. The highest is one test only.
         chance = np.full(len(top), BY_CHANCE / len(top))
-        chance[np.argmax(peak / level)] = _SHARP_BY_CHANCE
+        chance[np.argmax(peak / level)] = LENIENTLY
         needed = scipy.special.fdtri(self.freedom, 4 * self.n_windows, 1 - chance)
         return np.where(is_sharp & (peak > needed * shoulders), peak / level, 0)
 
@@ -168,26 +182,28 @@ class Neighbourhood:
         freedom = self.freedom, self.values(self.around)
         return max(float(scipy.special.fdtri(*freedom, 1 - chance / n_traces)), LOWEST_HEIGHT)
 
-    def peak(self, spectra: Array, tolerance: float, chance: float) -> tuple[float, float] | None:
-        """The height and Hz of a line that is clear in one of traces × windows × bins, or all."""
+    def peak(self, mixtures: Array, tolerance: float, chance: float) -> tuple[float, float] | None:
+        """The height and Hz of a line that is clear in a channel, in one of mixtures × windows ×
+        bins, or in them all."""
         if not self.around.any():
             return None
-        highest = np.mean(np.abs(self.spectra[..., ~self.around]) ** 2, axis=1).max(axis=1)
-        if np.all(highest <= _STOPPED * self._passed):
-            return None
-        relative = self.relative(spectra)
-        relative = np.r_[relative, relative.mean(axis=0, keepdims=True)]
-        heights = self.heights(relative, tolerance)
-        needed = np.full(len(relative), self.needed(len(spectra), chance))
+        relative = np.vstack([self.of_channels, self.relative(power_of(mixtures))])
+        needed = np.full(len(relative) + 1, self.needed(len(relative), chance))
         needed[-1] = self.needed(1)  # the channels' mean is far steadier than one trace
+        relative = np.vstack([relative, relative.mean(axis=0)])
+        near = np.abs(self.offsets) <= tolerance + self.step / 2
+        if np.all(relative[:, near].max(axis=1) <= needed):  # as at most places
+            return None
+        if np.all(self.power.mean(axis=1)[:, ~self.around].max(axis=1) <= _STOPPED * self._passed):
+            return None
+        heights = self.heights(relative, tolerance)
         (ripple,) = quantiles(relative[:, self.around], (_RIPPLE_QUANTILE,))
         needed = np.maximum(needed, LOWEST_HEIGHT * ripple)
         best = int(np.argmax(heights / needed))
         if heights[best] <= needed[best]:
             return None
-        near = np.abs(self.offsets) <= tolerance + self.step / 2
         top = self.offsets[near][relative[best, near].argmax()]
-        lobe = np.abs(self.offsets - top) < SHOULDER_BINS[0] * self.step
+        lobe = np.abs(self.offsets - top) < LOBE * self.step
         centre = np.average(self.offsets[lobe], weights=np.maximum(relative[best, lobe] - 1, 0))
         return float(heights[best]), self.frequency + float(centre)
 
@@ -196,7 +212,7 @@ class Neighbourhood:
         wanes, it keeps its size from moment to moment."""
         if not self.around.any() or self.n_windows < _FEWEST_FOR_SIZE:
             return None
-        relative, near = self.relative(self.spectra), ~self.around
+        relative, near = self.of_channels, ~self.around
         heights = self.heights(relative, tolerance, sharp=False)
         best, size = int(heights.argmax()), int(near.sum())
         envelope = np.abs(scipy.fft.ifft(self.spectra[best][:, near])) / taper(2 * size)[::2]
@@ -212,7 +228,7 @@ class Neighbourhood:
         covariance = self.covariance(bins)
         # A channel that is silent here, or most of the time, would get a weight so large that
         # whatever it holds later would be spread over the others.
-        power = np.mean(np.abs(self.spectra[..., bins]) ** 2, axis=(1, 2))
+        power = self._mean_in(self.power, bins).mean(axis=1)
         least = _QUIETEST * np.maximum(power, type_scale(power, self._types) ** 2)
         np.fill_diagonal(covariance, np.maximum(np.diag(covariance), least))
         scale = np.sqrt(np.diag(covariance))
@@ -221,13 +237,13 @@ class Neighbourhood:
 
     @property
     def is_scarce(self) -> bool:
-        return self.values(self.around) < VALUES_PER_CHANNEL * len(self.spectra)
+        return self.values(self.around) < VALUES_PER_CHANNEL * len(self.power)
 
-    def with_axes(self) -> Array:
-        """(Channels and their PCs, where a weak line is plainer) × windows × bins."""
+    def axes(self) -> Array:
+        """The channels' PCs, where a weak line is plainer, × windows × bins."""
         if not self.around.any() or self.is_scarce:
-            return self.spectra
+            return self._spectra[:0]
         # Axes that were fitted to the neighbours alone would make those look low.
         scale, reference = self.reference(self.core | self.around)
         sizes, axes = eigh_descending(reference)
-        return np.r_[self.spectra, self.through(axes.T[sizes > 2 * _RIDGE] / scale)]
+        return self.through(axes.T[sizes > 2 * _RIDGE] / scale)

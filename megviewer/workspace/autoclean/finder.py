@@ -29,8 +29,10 @@ from megviewer.methods.mains import find_mains
 from megviewer.methods.parameters import Common
 from megviewer.methods.registry import Method
 from megviewer.signals.core import spans
-from megviewer.signals.core.base import Array, Ranges
+from megviewer.signals.core.base import Array, Buffered, Ranges, Signal
 from megviewer.signals.core.parallel import in_order
+from megviewer.signals.core.segments import Section
+from megviewer.signals.removal.spatial import Summed
 from megviewer.task import Task
 from megviewer.wording import counted, series
 from megviewer.workspace.data import screening, usable
@@ -93,13 +95,14 @@ def _context(
 
 def _mains(
     data: Data, context: DetectorContext, task: Task
-) -> tuple[list[Detection], float | None]:
-    """Its detection, if there is any, and its frequency in Hz."""
+) -> tuple[list[Detection], float | None, Signal | None]:
+    """Its detection, if any; its frequency in Hz; and the signal without it, if it is to go."""
     if (found := find_mains(data, task)) is None:
-        return [], None
+        return [], None, None
     suggestion = Suggestion("line", max(found.share, SURE), found.reason)
     detection = Detection(suggestion, found.field, found.share, (found.subtraction,))
-    return [harm.checked(context, detection, task)[0]], found.frequency
+    detection, left = harm.checked(context, detection, task)
+    return [detection], found.frequency, left.signal if detection.sure_subtractions else None
 
 
 def _seek(
@@ -116,26 +119,33 @@ def _seek(
 
 
 def _events(
-    context: DetectorContext, screened: Ranges, mains: list[Detection], task: Task
+    context: DetectorContext, screened: Ranges, no_mains: Signal | None, task: Task
 ) -> tuple[list[Detection], DetectorContext]:
     """As `_seek`, for one section. `screened` is its good segments without the bad spans."""
     first, left = _seek(_EYES_AND_HEART, replace(context, good_segments=screened), task)
-    left = replace(left.without(mains), good_segments=context.good_segments)
+    signal = no_mains or left.signal
+    if no_mains and left.signal is not context.signal:  # so that neither is computed again
+        signal = Buffered(Summed([no_mains, Summed([context.signal, left.signal], -1)], -1))
+    left = replace(left, signal=signal, good_segments=context.good_segments)
     second, left = _seek(_POPS_AND_BURSTS, left, task)
     return first + second, left
 
 
 def _events_by_section(
-    context: DetectorContext, screened: Ranges, mains: list[Detection], task: Task
+    context: DetectorContext,
+    screened: Ranges,
+    mains: list[Detection],
+    no_mains: Signal | None,
+    task: Task,
 ) -> tuple[list[Detection], DetectorContext]:
     ranges = sections.sections_of(context, task)
     if len(ranges) == 1:
-        return _events(context, screened, mains, task)
+        return _events(context, screened, no_mains, task)
 
     def within(section: tuple[int, int]) -> list[Detection]:
         part = sections.context_within(context, *section)
         own = sections.ranges_within(screened, *section)
-        found = _events(part, own, mains, task.unwatched())[0]
+        found = _events(part, own, no_mains and Section(no_mains, *section), task.unwatched())[0]
         heap.give_back()
         return [sections.placed(each, part.first) for each in found]
 
@@ -151,10 +161,10 @@ def search(
     data, rows, notes = fit_input.prepare(state, record, False, task)
     screened, is_good, more_notes = _screened(state, data, task)
     context = _context(state, data, rows, is_good, record, task)
-    mains, frequency = _mains(
+    mains, frequency, no_mains = _mains(
         screened, replace(context, good_segments=screened.good_segments), task
     )
-    events, left = _events_by_section(context, screened.good_segments, mains, task)
+    events, left = _events_by_section(context, screened.good_segments, mains, no_mains, task)
     found = harm.sparing_examples(context, mains + events + _seek(_STEADY, left, task)[0])
     fit = as_fit(data, found, record, frequency)
     fit = replace(fit, notes=(*notes, *more_notes), bad_samples=context.bad_samples)
