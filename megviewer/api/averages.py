@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from megviewer.analysis.averages import samples_within
 from megviewer.api.paths import as_path
 from megviewer.display.averages import MOST_CHANNELS, Shown
 from megviewer.documents import exporting
@@ -41,6 +42,7 @@ def picture(shown: Shown, view: str, channels: Any, time: Any) -> Figure:
         raise InputError(f"channels is a list of at most {MOST_CHANNELS} names.", "channels")
     time = shown.peak_time() if time is None else time
     at = pair("time", time) if np.ndim(time) else (number("time", time),) * 2
+    samples_within(shown.times, at, "time")
     if view == "conditions":
         return erp.conditions(shown, shown, names, at)
     if view == "butterfly":

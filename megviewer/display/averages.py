@@ -19,6 +19,15 @@ _MIDLINE = ("fz", "cz", "pz")
 MOST_CHANNELS = 4  # side by side
 
 
+def _clearness(average: Average) -> Array:
+    """For each channel, its peak over its noise, since the largest may well be a bad one."""
+    peaks = np.abs(average.mean).max(axis=1)
+    if average.error is None:
+        return peaks
+    noise = average.error.mean(axis=1)
+    return np.divide(peaks, noise, np.zeros(len(peaks)), where=noise > 0)
+
+
 @dataclass(frozen=True, eq=False)
 class Shown:
     """All its averages share their channels and times."""
@@ -92,13 +101,13 @@ class Shown:
         return found
 
     def usual_channels(self) -> list[str]:
-        """All of a few; or else the midline's; or else the first type's largest."""
+        """All of a few; or else the midline's; or else the first type's clearest response."""
         if len(self.names) <= MOST_CHANNELS:
             return list(self.names)
         if midline := [name for name in self.names if name.casefold() in _MIDLINE]:
             return midline
         rows = self.averages[0].rows_of(self.kinds[0])
-        sizes = np.max([np.abs(each.mean[rows]).max(axis=1) for each in self.averages], axis=0)
+        sizes = np.max([_clearness(each.picked(rows)) for each in self.averages], axis=0)
         return [self.names[rows[sizes.argmax()]]]
 
     def peak_time(self) -> float:
@@ -112,11 +121,11 @@ class Shown:
         within = samples_within(self.times, np.clip(at, *self.times[[0, -1]]).tolist(), "time")
         return [each.mean[:, within].mean(axis=1) for each in self.every]
 
-    def map_limits(self, layout: Layout) -> list[float]:
-        """For each of `every`. They hold at all times, and the conditions share theirs."""
+    def map_limits(self, layout: Layout, shared: bool = True) -> list[float]:
+        """For each of `every`. They hold at all times, and the conditions' may be `shared`."""
         peaks = [float(np.abs(each.mean[layout.columns]).max()) for each in self.every]
         count = len(self.averages)
-        return [max(peaks[:count])] * count + peaks[count:]
+        return [max(peaks[:count])] * count + peaks[count:] if shared else peaks
 
 
 def moment_in_words(at: Pair) -> str:

@@ -21,7 +21,7 @@ from megviewer.gui.analyses.compared import (
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.averages.choices import ConditionList, DifferenceChoice
 from megviewer.gui.widgets.averages.panel import AveragesPanel
-from megviewer.gui.widgets.controls import check, choice, column, label
+from megviewer.gui.widgets.controls import check, choice, column, holding, label, row, tool
 from megviewer.gui.widgets.event_choice import commonest_first
 from megviewer.gui.widgets.steady import named
 from megviewer.gui.widgets.trial_fields import baseline_field, extent_field, extent_in
@@ -45,12 +45,19 @@ class AveragesView(View):
         self._differences = DifferenceChoice(self._draw)
         self.difference = self._differences.box
         self.pool = check("Pool them", "Draw and measure the channels' mean.", self.invalidate)
+        help = "Mark the chosen channels as bad, which leaves them out. Undo brings them back."
+        self.mark_bad = tool("Mark bad", help, lambda: s.attempt(self._mark_bad))
         self.extent, self.baseline = extent_field(DEFAULT_TRIAL), baseline_field()
         modes = CURRENT, REMOVALS, ORIGINAL, SELECTED
         self.shown = named(choice(modes, "The data to average.", self.invalidate), "Data")
         for widget in (label("Conditions"), self.conditions, self.difference):
             panel.above.addWidget(widget)
-        for widget in (self.pool, self.extent, self.baseline, self.shown):
+        for widget in (
+            holding(row((self.pool, 1), self.mark_bad)),
+            self.extent,
+            self.baseline,
+            self.shown,
+        ):
             panel.below.addWidget(widget)
         for signal in (self.extent.finished, self.baseline.finished, panel.chose):
             signal.connect(self.invalidate)
@@ -81,6 +88,10 @@ class AveragesView(View):
 
     def explain(self, problem: str) -> None:
         self.panel.explain(problem)
+
+    def _mark_bad(self) -> None:
+        if self.panel.shown is not None:
+            self.session.do("mark_bad", channels=self.panel.channels)
 
     # What to average
 

@@ -60,7 +60,7 @@ class Averages:
         ends, counts = self.baseline, self.counts
         said = [f"Baseline {ends[0]:.3g} to {ends[1]:.3g} s." if ends else "No baseline added."]
         if out := [
-            f"{total - counts.get(name, 0)} of {total} {name}"
+            f"{total - counts.get(name, 0)} of {total} in “{name}”"
             for name, total in self.totals.items()
             if total > counts.get(name, 0)
         ]:

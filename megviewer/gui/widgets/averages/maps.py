@@ -49,12 +49,12 @@ class Maps(Canvas):
         metrics, picture = painter.fontMetrics(), shown.picture
         line, (unit, scale) = metrics.height(), display_unit(picture.layout.kind)
         bar = _BAR_LINES * line
-        size = max(min(cell.width() - bar, cell.height() - line - 2), 1)
+        size = max(min(cell.width() - bar, cell.height() - 1.5 * line), 1)
         left, top = cell.center().x() - (size + bar) / 2, cell.center().y() - (size + line) / 2
         head = QRectF(left, top, size, size)
         paint_head(painter, head, picture, shown.marked)
         peak = f"{float(f'{picture.peak / scale:.2g}'):g}"
-        beside = QRectF(head.right(), top, bar, size)
+        beside = QRectF(head.right(), top + 0.08 * size, bar, 0.84 * size)
         paint_colour_bar(painter, beside, peak, f"−{peak}", picture.signed)
         words = f"{shown.caption} ({unit})"
         words = metrics.elidedText(words, Qt.TextElideMode.ElideMiddle, int(cell.width()) - 4)

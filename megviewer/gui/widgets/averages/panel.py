@@ -36,7 +36,7 @@ from megviewer.wording import with_local_keys
 from megviewer.workspace.measures.amplitudes import Measure, Window, measures, waves_table
 
 CONDITIONS, BUTTERFLY, SENSORS = PAGES = ("Conditions", "Butterfly", "All sensors")
-_SIDE_LINES = 12  # the width of the list of channels, in lines of text
+_SIDE_LINES = 14  # the width of the list of channels, in lines of text
 _MAP_SHARE = 0.17  # of the width
 _DRAG_STEPS = 50  # a trial has at least so many round times that a drag can end on
 
@@ -116,6 +116,7 @@ class AveragesPanel(QWidget):
 
     def forget(self) -> None:
         self.channels, self._held = [], None
+        self.kind.clear()
 
     def clear(self) -> None:
         self.shown = self._pooled = None
@@ -262,7 +263,8 @@ class AveragesPanel(QWidget):
             if (layout := shown.layout(kind)) is None:
                 continue
             caption = shown.every[n].condition if self.page != BUTTERFLY else layout.name
-            picture = head_picture(layout, fields[n], peak=shown.map_limits(layout)[n])
+            limits = shown.map_limits(layout, shared=self.page != BUTTERFLY)
+            picture = head_picture(layout, fields[n], peak=limits[n])
             sites = []
             if layout.sites is not None and layout.site_of is not None:
                 sites = layout.sites[layout.site_of[np.isin(layout.columns, marked)]].tolist()
