@@ -110,9 +110,9 @@ class Shown:
         sizes = np.max([_clearness(each.picked(rows)) for each in self.averages], axis=0)
         return [self.names[rows[sizes.argmax()]]]
 
-    def peak_time(self) -> float:
-        """Where the first type's field is strongest, after the event if the trial reaches there."""
-        power = self.every[-1].field_power(self.kinds[0])
+    def peak_time(self, number: int = -1) -> float:
+        """Where this one of `every` is strongest in the first type; if possible after the event."""
+        power = self.every[number].field_power(self.kinds[0])
         later = np.flatnonzero(self.times >= min(0, self.times[-1]))
         return float(self.times[later[power[later].argmax()]])
 

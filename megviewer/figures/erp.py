@@ -46,7 +46,8 @@ def _maps(shown: Shown, kind: str, at: Pair, shared: bool = True) -> list[Panel]
     if layout is None or layout.sites is None:
         return []
     each = zip(shown.every, shown.fields(at), shown.map_limits(layout, shared), strict=True)
-    return [map_panel(a.condition, layout, field, limit) for a, field, limit in each]
+    rms = " RMS" * layout.shows_rms
+    return [map_panel(a.condition + rms, layout, field, limit) for a, field, limit in each]
 
 
 def _notes(shown: Shown, at: Pair | None, *more: str) -> tuple[str, ...]:
@@ -87,7 +88,7 @@ def butterfly(shown: Shown, number: int, at: Pair) -> Figure:
             for each, ink in zip(shown.every, shown.inks, strict=True)
         ]
         power = _over_time(shown, kind, "Global field power", powers, at)
-        maps = [replace(each, title=kind) for each in _maps(shown, kind, at, False)[number:][:1]]
+        maps = _maps(shown, kind, at, False)[number:][:1]
         channels = _over_time(shown, kind, f"{kind}, {len(own)} channels", marks, at)
         rows.append([channels, replace(power, is_upside_down=False), *maps])
     columns = min(map(len, rows))

@@ -9,6 +9,7 @@ from PyQt6.QtWidgets import QListWidget, QListWidgetItem
 from megviewer.errors import InputError
 from megviewer.figures.figure import N_COLOURS
 from megviewer.gui.widgets.controls import choice, refill, tip
+from megviewer.gui.widgets.theme import look
 
 _NO_DIFFERENCE = "no difference"
 _LISTED = 2, 6  # the fewest and the most conditions in sight
@@ -23,6 +24,9 @@ class ConditionList(QListWidget):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setSelectionMode(QListWidget.SelectionMode.NoSelection)
+        if look.dark:  # where Qt's own empty box cannot be seen
+            edge = f"border: 1px solid {look.faint}; width: 11px; height: 11px; margin-left: 1px"
+            self.setStyleSheet(f"QListWidget::indicator:unchecked {{{edge}}}")
         self.itemChanged.connect(lambda: changed())
         self.offer({}, ())
 

@@ -211,7 +211,7 @@ class AveragesPanel(QWidget):
             return (float(times[np.abs(times - self._pointed).argmin()]),) * 2
         if self._held is not None and times[0] <= np.mean(self._held) <= times[-1]:
             return self._held
-        return (self.shown.peak_time(),) * 2
+        return (self.shown.peak_time(self.of.currentIndex() if self.page == BUTTERFLY else -1),) * 2
 
     def _adopt(self, plot: TimePlot) -> None:
         plot.pointed.connect(partial(self._point_in, plot))

@@ -16,7 +16,7 @@ from megviewer.gui.widgets.theme import look, small_font
 from megviewer.signals.core.base import Array
 
 _GAP = 3  # pixels around a cell's curves
-_NAMED_FROM = 2.4  # lines of text in a cell's height
+_NAMED_FROM = 3.3  # lines of text in a cell's height; in a lower one, the mouse names it
 _GAIN_STEP, _MOST_GAIN = 1.25, 100
 
 
