@@ -4,6 +4,9 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+import numpy as np
+from PyQt6.QtGui import QKeySequence, QShortcut
+
 from megviewer.display.averaging import Averaged, Request, averaged, pool_name, pooled
 from megviewer.display.filters import noted_in, said
 from megviewer.display.viewport import UNFILTERED
@@ -45,7 +48,7 @@ class AveragesView(View):
         self._differences = DifferenceChoice(self._draw)
         self.difference = self._differences.box
         self.pool = check("Pool them", "Draw and measure the channels' mean.", self.invalidate)
-        help = "Mark the chosen channels as bad, which leaves them out. Undo brings them back."
+        help = "Mark the chosen channel as bad, which leaves it out. Ctrl+Z brings it back."
         self.mark_bad = tool("Mark bad", help, lambda: s.attempt(self._mark_bad))
         self.extent, self.baseline = extent_field(DEFAULT_TRIAL), baseline_field()
         modes = CURRENT, REMOVALS, ORIGINAL, SELECTED
@@ -61,6 +64,7 @@ class AveragesView(View):
             panel.below.addWidget(widget)
         for signal in (self.extent.finished, self.baseline.finished, panel.chose):
             signal.connect(self.invalidate)
+        QShortcut(QKeySequence("Ctrl+Z"), self).activated.connect(lambda: s.work and s.work.undo())
         self.set_body(column(panel, margin=6))
         self._found: Averaged | None = None
         self._pooled: Averaged | None = None
@@ -101,7 +105,10 @@ class AveragesView(View):
 
     def _offer(self, state: State) -> None:
         """At first: every condition of trials, or the commonest event of uncut data."""
-        recording, events = state.recording, self.session.events
+        recording = state.recording
+        # Trials that overlap hold each other's events, which would only repeat the conditions.
+        zeros = np.concatenate([[], *recording.conditions.values()])
+        events = {k: at for k, at in self.session.events.items() if not np.isin(at, zeros).any()}
         counts = {name: len(at) for name, at in {**events, **recording.conditions}.items()}
         names = list(dict.fromkeys([*recording.conditions, *commonest_first(events)]))
         usual = list(recording.conditions)[:N_COLOURS] or names[:1]
@@ -161,6 +168,7 @@ class AveragesView(View):
         self.compute("averages", key, work_out, show, self._clear, title="Averaging")
         channels = self.panel.channels
         self.pool.setEnabled(len(channels) > 1)
+        self.mark_bad.setEnabled(len(channels) == 1)
         if self.pool.isChecked() and len(channels) > 1 and not state.bads & set(channels):
             work_out = partial(pooled, state, request, channels, signals, filters)
             self.compute("pooled", (key, channels), work_out, self._show_pooled, self._show_pooled)

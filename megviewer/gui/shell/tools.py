@@ -18,7 +18,9 @@ from megviewer.gui.browser.channel_table import ChannelTable
 from megviewer.gui.browser.montage_editor import MontageEditor
 from megviewer.gui.core.session import Session
 from megviewer.gui.shell.files import Files
-from megviewer.gui.widgets.controls import button, column, row
+from megviewer.gui.widgets.controls import button, column, row, set_text_colour
+from megviewer.gui.widgets.steady import Lines, named
+from megviewer.gui.widgets.theme import look
 
 _VIEWS = {
     view.title: view
@@ -57,6 +59,14 @@ class ToolWindow(QWidget):
             self.resize(parent.size().expandedTo(self.size()) * 0.96)
         QShortcut(QKeySequence("Esc"), self).activated.connect(self.close)
 
+    def _repeat_notice(self) -> None:
+        """This window may cover the status bar."""
+        notice = self.view.session.notices.current if self.isVisible() else None
+        self.message.setText(notice.text if notice else "")
+        set_text_colour(
+            self.message, look.alarm if notice and notice.level == "error" else look.ink
+        )
+
     def _saving(self, session: Session, files: Files, export: Callable[[], None]) -> QBoxLayout:
         table = button(
             "Save table…", "As CSV.", lambda: session.attempt(lambda: files.save_table(self.view))
@@ -68,7 +78,10 @@ class ToolWindow(QWidget):
             else "As PNG or SVG.",
             lambda: session.attempt(lambda: files.save_picture(self.view)),
         )
-        buttons = row(None, table, picture, margin=6)
+        self.message = named(Lines(2), "Message")
+        self.message.setAlignment(Qt.AlignmentFlag.AlignVCenter)
+        session.notices.changed.connect(self._repeat_notice)
+        buttons = row((self.message, 1), table, picture, margin=6)
         if isinstance(view := self.view, AveragesView):
 
             def copy() -> None:

@@ -97,6 +97,12 @@ def _trials(state: State, named: dict[str, Any], extent: Pair | None, task: Task
     found = {name: windows(state, events, extent, task) for name, events in named.items()}
     first = max(round(each.times[0] * sfreq) for each in found.values())
     last = min(round(each.times[-1] * sfreq) for each in found.values())
+    if last <= first and not state.recording.is_continuous and state.signal.trial_length != 1:
+        raise InputError(
+            f"{series(map(repr, named), 6)}: the events lie so near both ends of the trials that "
+            "no time is common to all. Cut trials around them instead.",
+            "conditions",
+        )
     starts = {}
     for name, each in found.items():
         at = each.zeros(sfreq) + first

@@ -273,7 +273,7 @@ class AveragesPanel(QWidget):
         self.maps.setVisible(bool(maps))
         self.maps.show_maps(moment_in_words(at), maps)
         for plot in self._plots:
-            plot.set_cursor(at[0] if at[0] == at[1] else None)
+            plot.set_cursor(at[0] if at[0] == at[1] and (maps or self._pointed) else None)
         words = f"{channel or ''} {moment_in_words(at)}"
         self.readout.setText("" if self._pointed is None else words)
 
