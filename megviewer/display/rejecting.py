@@ -38,6 +38,7 @@ class Outcome(NamedTuple):
     kind: str
     threshold: float | None
     channels: tuple[str, ...]
+    sizes: Array  # channels × trials, peak to peak
     largest: Array  # each trial's, over the channels
     axis: tuple[float, float]  # for those, in SI units
     picture: Array  # channels × trials, or fewer of either, as shades
@@ -108,7 +109,7 @@ class Judging:
         names = self.types[kind].channels
         return Average(title, names, (kind,) * len(names), times, mean, None, count)
 
-    def _culprit(self, over: dict[str, Array], rejects: Array, kind: str) -> Culprit | None:
+    def _culprit(self, over: dict[str, Array], rejects: Array) -> Culprit | None:
         """`over` is channels × trials by type, and `rejects` the trials that go for that."""
         if over:
             passing = np.vstack(list(over.values()))[:, rejects]
@@ -117,11 +118,12 @@ class Judging:
                 name = [n for each in over for n in self.types[each].channels][alone.argmax()]
                 share = f"{alone.max()} of the {counted(int(rejects.sum()), 'trial')}"
                 return Culprit(name, f"{name} alone rejects {share} over the threshold.")
-        own = self.types[kind]
-        second, first = np.argsort(own.usual)[-2:] if len(own.usual) > 1 else (0, 0)
-        if own.usual[first] > _TOWERS * own.usual[second] > 0:
-            name, times = own.channels[first], own.usual[first] / own.usual[second]
-            return Culprit(name, f"{name} is {times:.1f} times as large as any other channel.")
+        for own in (each for each in self.types.values() if len(each.usual) > 1):
+            second, first = np.argsort(own.usual)[-2:]
+            if own.usual[first] > _TOWERS * own.usual[second] > 0:
+                name, times = own.channels[first], own.usual[first] / own.usual[second]
+                why = f"{name} is usually {times:.0f} times as large as any other of its type."
+                return Culprit(name, why)
         return None
 
     def outcome(
@@ -148,10 +150,11 @@ class Judging:
         depth = np.log(cells.clip(*shades) / shades[0]) / np.log(_DARKEST / _PALEST)
         picture = np.where(cells > thresholds.get(kind, np.inf), SHADES, depth * (SHADES - 1))
         largest = own.sizes.max(axis=0)
+        is_behind = bool((dropped != rejects | self._anyway).any())
         return Outcome(
-            kind, thresholds.get(kind), own.channels, largest, self._axis(kind, largest, usual),
-            picture.astype(np.uint8), shades, dropped, counts, average,
-            self._culprit(over, rejects, kind), bool((dropped != rejects | self._anyway).any()),
+            kind, thresholds.get(kind), own.channels, own.sizes, largest,
+            self._axis(kind, largest, usual), picture.astype(np.uint8), shades, dropped, counts,
+            average, self._culprit(over, rejects), is_behind,
         )  # fmt: skip
 
     def _axis(self, kind: str, largest: Array, usual: float) -> tuple[float, float]:

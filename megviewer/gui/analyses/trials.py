@@ -5,6 +5,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
+from PyQt6 import sip
 from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtGui import QKeySequence, QShortcut
 from PyQt6.QtWidgets import QListWidget
@@ -138,7 +139,7 @@ class RejectionView(View):
 
     def hideEvent(self, event: Any) -> None:
         """The trials take much memory, so they go with the window."""
-        if not event.spontaneous():
+        if not event.spontaneous() and not sip.isdeleted(self.session):
             self.drop("trials")
             self.invalidate()
 
@@ -216,8 +217,10 @@ class RejectionView(View):
             self.average.clear()
         else:
             self.average.show_average(found.average, found.kind, sign=sign)
-        title = f"Average: {found.average.title}" if found.average else "No trial is left"
-        self.average.heading(title)
+        shown = found.average
+        self.average.heading(
+            f"{shown.condition}: average of the {shown.count} kept" if shown else "No trial is left"
+        )
         self._describe()
 
     def _show_trial(self, judging: Judging, sign: int, trial: Average) -> None:
@@ -238,7 +241,7 @@ class RejectionView(View):
             self.threshold.setText(f"{found.threshold / size:.5g}" if found.threshold else "")
         self.status.setText(self._problem or self._status(judging, found))
         self.blame.setText(
-            f"{found.culprit.why} If it is faulty, mark it instead. Blinks are better cleaned."
+            f"{found.culprit.why} If it is faulty, mark it. If it shows blinks, clean them."
             if found.culprit
             else ""
         )

@@ -8,10 +8,12 @@ from PyQt6.QtCore import QRectF, Qt, pyqtSignal
 from PyQt6.QtGui import QFontMetrics
 
 from megviewer.display.rejecting import SHADES, Outcome
+from megviewer.gui.widgets.controls import tip
 from megviewer.gui.widgets.plots import Plot
 from megviewer.gui.widgets.theme import look, small_font
 from megviewer.recording.model.channels import display_unit
 from megviewer.signals.core.base import Array
+from megviewer.workspace.measures.bad_trials import amount
 
 _AXIS_LINES = 4.6  # the left axes' width in lines of text, so that the two line up
 _BAR = 0.7  # of a trial's width
@@ -120,6 +122,17 @@ class Picture(_AlongTrials):
         self._colours = np.tile(np.uint8(pg.mkColor(look.alarm).getRgb()[:3]), (256, 1))
         self._colours[:SHADES] = shades
         self.addItem(self._image)
+        self._found: Outcome | None = None
+
+    def mouseMoveEvent(self, event: Any) -> None:
+        """There may be no room for every channel's name."""
+        super().mouseMoveEvent(event)
+        at, text = self.box.mapSceneToView(self.mapToScene(event.position().toPoint())), ""
+        row, trial, found = int(np.floor(at.y())), round(at.x()) - 1, self._found
+        if found and 0 <= row < len(found.channels) and 0 <= trial < len(found.largest):
+            size = amount(found.kind, found.sizes[row, trial])
+            text = tip(f"{found.channels[row]}, trial {trial + 1}: {size}")
+        self._image.setToolTip(text)
 
     @property
     def pixels(self) -> tuple[int, int]:
@@ -134,6 +147,7 @@ class Picture(_AlongTrials):
         return np.arange(first, count, every)
 
     def show_outcome(self, found: Outcome) -> None:
+        self._found = found
         rows, n_trials = self._named_rows(found), len(found.largest)
         self._image.setImage(found.picture, levels=(0, 255), lut=self._colours)
         self._image.setRect(QRectF(0.5, 0, n_trials, len(found.channels)))
@@ -144,4 +158,5 @@ class Picture(_AlongTrials):
             self.setRange(xRange=(0.5, n_trials + 0.5), yRange=(0, len(found.channels)), padding=0)
 
     def clear_outcome(self) -> None:
+        self._found = None
         self._image.clear()

@@ -96,10 +96,10 @@ class DefineCondition(Change):
         None, "fields", "Fields", "The values that their fields have.", blank="any", check=_where
     )
     followed_by: str | None = parameter(
-        None, "event", "Followed by", "An event that comes next.", blank="anything"
+        None, "event", "Followed by", "An event that comes next.", blank="no matter"
     )
     not_followed_by: str | None = parameter(
-        None, "event", "Not followed by", "An event that does not come next.", blank="anything"
+        None, "event", "Not followed by", "An event that does not come next.", blank="no matter"
     )
     within: float = parameter(1.0, "number", "Within", "From the event.", unit="s", low=1e-6)
 
