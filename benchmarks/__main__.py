@@ -20,6 +20,7 @@ CASES = {
     "ica": ("ica",),
     "night": ("against_picard", "night"),
     "long_recording": ("hour",),
+    "trials": ("thresholds", "dragging"),
     "epoching": ("epoching",),
     "room": ("maxwell", "tspca"),
 }

@@ -1,8 +1,13 @@
-"""Rejecting trials: the proposal against autoreject's, and the window during a drag."""
+"""Rejecting trials: the proposal against autoreject's, and the window during a drag.
 
+`python -m benchmarks.trials RECORDINGS` compares what the two reject in real recordings.
+"""
+
+import sys
 import time
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 import mne
@@ -117,3 +122,52 @@ def dragging() -> Iterator[Row]:
         f"MNE's average to {error:.0e}",
         error < 1e-4 and count == expected.nave,
     )
+
+
+def _tuned_on(folder: Path) -> Iterator[tuple[str, Any]]:
+    eeglab, meg = "eeglab/eeglab_data.set", "neuromag/sample_audvis_24s_raw.fif"
+    for file, options, band, events, extent in (
+        (eeglab, {}, None, "square", (-0.2, 0.8)),
+        (eeglab, {}, None, "square", (-1, 2)),
+        ("other-labs/p300_raw.fif", {}, (1, 20), ["target", "nontarget"], (-0.2, 0.8)),
+        ("other-labs/muse-p300.csv", {"unit": "uV"}, (1, 30), [1, 2], (-0.1, 0.8)),
+        (meg, {}, (1, 40), [1, 2, 3, 4], (-0.2, 0.5)),
+    ):
+        work = megviewer.open(folder / file, **options)
+        if file == meg:
+            work.mark_bad(["MEG 2443", "EEG 053"])
+        if band:
+            work.filter(*band)
+        work.epoch(events, *extent)
+        yield f"{file} {extent}", work.to_mne().pick("data", exclude="bads")
+
+
+def _held_out(folder: Path) -> Iterator[tuple[str, Any]]:
+    """Trials of 1 s, end to end through the first two minutes."""
+    files = [*sorted(folder.glob("arithmetic/*.edf")), *sorted(folder.glob("motor-imagery/*.edf"))]
+    for file in [*files, *sorted(folder.glob("children/*.npz"))[::6]]:
+        work = megviewer.open(file)
+        work.filter(1, 40)
+        raw = work.to_mne().pick("eeg").set_annotations(None)
+        raw.crop(0, min(raw.times[-1], 120))
+        yield file.name, mne.make_fixed_length_epochs(raw, 1, True).apply_baseline((0, 0.2))
+
+
+def compare(folder: Path) -> None:
+    from autoreject import get_rejection_threshold
+
+    print("recording, trials, ours, autoreject's, our held-out error over theirs")
+    for name, epochs in (*_tuned_on(folder), *_held_out(folder)):
+        both = (
+            megviewer.open(epochs).trial_thresholds(),
+            get_rejection_threshold(epochs, verbose=False),
+        )
+        ours, theirs = ({kind: each[kind] for kind in both[0]} for each in both)
+        ratio = (_error(epochs, ours) / _error(epochs, theirs)).max()
+        lost = (len(_dropped(epochs, each)) for each in (ours, theirs))
+        print(name, len(epochs), *lost, f"{ratio:.3f}", sep=", ", flush=True)
+
+
+if __name__ == "__main__":
+    mne.set_log_level("error")
+    compare(Path(sys.argv[1]))

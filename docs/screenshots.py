@@ -5,10 +5,11 @@ import sys
 import tempfile
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import mne
 from PIL import Image
-from PyQt6.QtCore import QPoint, QTimer
+from PyQt6.QtCore import QPoint, Qt, QTimer
 from PyQt6.QtGui import QPainter
 from PyQt6.QtWidgets import QApplication
 
@@ -45,6 +46,30 @@ def take_losses(window: Window) -> None:
     timer.start(300)
     window.files.saves.write_unless_lossy(Path("clean.edf"), partial(losses, history), print)
     window.session.wait()
+
+
+def take_trials(window: Window, eeglab: Path) -> None:
+    session, work = window.session, megviewer.open(eeglab)
+    work.define_condition("hit", "square", followed_by="rt")
+    session.set_work(work._model)
+    window.editing.define_conditions()
+    session.wait()
+    dialog: Any = window.editing.dialog
+    dialog.items["square"].setCheckState(Qt.CheckState.Checked)
+    session.wait()
+    dialog.fields.ticks["position"]["1"].setCheckState(0, Qt.CheckState.Checked)
+    dialog.form.set_values({"condition": "hit at 1", "followed_by": "rt"})
+    session.wait()
+    dialog.grab().save(str(IMAGES / "conditions.png"))
+    dialog.reject()
+    for position in (1, 2):
+        work.define_condition(f"position {position}", "square", {"position": position})
+    work.epoch(["position 1", "position 2"], -1, 2)
+    work.reject_trials()
+    window.show_tool("Reject trials")
+    session.wait()
+    window.tools["Reject trials"].grab().save(str(IMAGES / "rejection.png"))
+    window.tools["Reject trials"].close()
 
 
 def take_all(recordings: Path) -> None:
@@ -138,6 +163,7 @@ def take_all(recordings: Path) -> None:
         painter.drawRect(form.rect().translated(corner))
     picture.save(str(IMAGES / "maxwell.png"))
     dialog.reject()
+    take_trials(window, eeglab)
     session.set_work(demo_work())
     window.editing.find_artefacts()
     session.wait()

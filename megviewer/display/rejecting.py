@@ -114,6 +114,8 @@ class Judging:
         if over:
             passing = np.vstack(list(over.values()))[:, rejects]
             alone = passing[:, passing.sum(axis=0) == 1].sum(axis=1)
+            # A type's only channel has no others to judge the trials in its place.
+            alone *= np.concatenate([[len(x) > 1] * len(x) for x in over.values()])
             if alone.max() >= _FEWEST_BLAMED and alone.max() > rejects.sum() / 2:
                 name = [n for each in over for n in self.types[each].channels][alone.argmax()]
                 share = f"{alone.max()} of the {counted(int(rejects.sum()), 'trial')}"

@@ -36,4 +36,4 @@ def with_threshold(
         undone = [k for k, was in by_hand(history).items() if was == bad != (k in marked)]
         if undone:
             new = new.then([MarkTrials.because(dict.fromkeys(undone, BY_HAND), bad)], task)
-    return new
+    return history if new.now.state is history.now.state else new

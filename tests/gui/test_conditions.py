@@ -30,6 +30,7 @@ def tick(user, view, item):
     user.click(view.viewport(), QPoint(box.left() + 9, box.center().y()))
 
 
+@pytest.mark.slow
 def test_the_count_follows_the_choices_and_the_condition_reaches_the_other_views(user, dialog):
     assert dialog.count.text() == "28 of 28 events match."
     tick(user, dialog.events, dialog.items["target"])
@@ -90,6 +91,7 @@ def test_events_are_renamed_and_moved(user, dialog):
     np.testing.assert_allclose(moved, 0.05, atol=0.003)
 
 
+@pytest.mark.slow
 def test_ctrl_click_pools_events_and_components_take_a_later_condition(user, dialog):
     dialog.reject()
     user.layout("Decompose")

@@ -54,6 +54,7 @@ def test_a_drag_moves_the_average_and_the_counts_and_is_one_step(user, tmp_path)
     assert marked(user) == SPOILT and view.outcome.dropped.sum() == 4
 
 
+@pytest.mark.slow
 def test_trials_that_were_judged_by_hand_outlast_other_thresholds(user, tmp_path):
     view = opened(user, tmp_path, spoilt_trials(40, SPOILT))
     user.click(view.propose_button)

@@ -96,6 +96,7 @@ class Draw:
             "fields": lambda: {"side": self.some(["left", "right"])},
             "conditions": lambda: self.some(["beep", "click", "tone"]),
             "baseline": lambda: self.one([(None, 0), (None, None)]),
+            "thresholds": lambda: self.one([{"eeg": 200e-6}, 280e-6, {}]),
             "types": lambda: {self.one(SITES): self.one(["eeg", "emg", "eog"])},
             "positions": lambda: {self.one(SITES): self.rng.uniform(0.01, 0.07, 3)},
             "decomposition": self.parts,
@@ -134,10 +135,12 @@ class Draw:
             return self.work.epoch(
                 events, self.one([-0.1, -0.3]), self.one([0.5, 1.5]), baseline, "drop"
             )
-        if name == "mark_trials":
+        if name in ("mark_trials", "reject_trials"):
             if not self.work._model.state.uncut:
                 self.call("epoch")
                 self.before = self.work._model.state
+            if name == "reject_trials":
+                return self.work.reject_trials(self.value(specs(kind)["threshold"]))
             trials = dict.fromkeys(self.some(range(3)), self.one(["USER", "it's \n: large"]))
             return self.work.mark_trials(trials, self.rng.random() < 0.8)
         if name == "crop" and self.work._model.state.uncut:
@@ -285,7 +288,9 @@ def test_all_shapes_of_work_on_trials_agree(short_file, ica_file, tmp_path):
     names = ["mark_trials"] * 3 + ["epoch", "crop", "resample", "filter", "keep_span", "mark_span"]
     for seed in SEEDS[: len(SEEDS) // 8]:
         work = megviewer.open(short_file)
-        Draw(seed, work, ica_file).history([*names, "choose_events", "correct_delay"], 20)
+        Draw(seed, work, ica_file).history(
+            [*names, "choose_events", "correct_delay", "reject_trials"], 20
+        )
         assert_shapes_agree(work, tmp_path, seed)
 
 

@@ -295,12 +295,13 @@ class RejectionView(View):
                 self._trying = None
             self.invalidate()
 
-        def committed(_: object) -> None:
-            if self._trying is None:
+        def committed(history: object) -> None:
+            if self._trying is None and history is not before:
                 self._trying, self._is_committed = trying, True
 
         self._problem, trying = "", self._trying
         if self.judging is not None:
+            before = self.session.current_work.history
             revise(
                 self.session, "Rejecting trials",
                 lambda history, task: with_threshold(history, step, first, task),

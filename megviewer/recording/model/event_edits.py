@@ -1,7 +1,7 @@
 """What a user has made of a recording's events: conditions, new names and corrected delays."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from megviewer.recording.model.events import Span
@@ -42,8 +42,19 @@ class EventEdits:
     # An edit leaves the trigger channel as it is, and makes annotations of these codes' pulses.
     replaced_triggers: frozenset[str] = frozenset()
 
-    def name(self, old: str, from_axis: int = 0) -> str:
-        """What an event is called now, that had this name after so many changes of the axis."""
+    def name(self, old: str) -> str:
+        """What an event is called now."""
         for edit in self.edits:
-            old = edit.name(old) if edit.n_axes >= from_axis else old
+            old = edit.name(old)
         return old
+
+    def without(self, sample: int, name: str, sfreq: float) -> "EventEdits":
+        """Once this event is deleted, no condition has it."""
+
+        def less(condition: Condition) -> Condition:
+            others = (s for s in condition.spans if (round(s.onset * sfreq), s.description) != gone)
+            return condition._replace(spans=tuple(others))
+
+        gone = sample, name
+        defined = {key: less(condition) for key, condition in self.defined.items()}
+        return self if defined == self.defined else replace(self, defined=defined)

@@ -88,12 +88,14 @@ class Unannotate(Change):
         return [*spans[:index], *spans[index + 1 :]] if is_near else None
 
     def change(self, state: State, measured: Values) -> State:
-        recording, timeline = state.recording, state.recording.timeline
+        recording, timeline, sfreq = state.recording, state.recording.timeline, state.signal.sfreq
         if Span(0, 0, self.text).is_bad:
             if (left := self._less_one(state.bad_spans, recording.sfreq)) is not None:
                 return replace(state, bad_spans=tuple(left))
         elif (left := self._less_one(timeline.spans, recording.sfreq)) is not None:
-            return with_timeline(state, spans=tuple(sorted(left)))
+            (gone,) = Counter(timeline.spans) - Counter(left)
+            edited = timeline.edited.without(round(gone.onset * sfreq), self.text, sfreq)
+            return with_timeline(state, spans=tuple(sorted(left)), edited=edited)
         sample, within = round(self.onset * recording.sfreq), dict(timeline.within_trials)
         if sample in recording.conditions.get(self.text, ()):
             raise InputError(
@@ -109,7 +111,8 @@ class Unannotate(Change):
         samples = within.pop(self.text)
         if (samples != sample).any():
             within[self.text] = samples[samples != sample]
-        return with_timeline(state, within_trials=within, held_by_mne=False)
+        edited = timeline.edited.without(sample, self.text, sfreq)
+        return with_timeline(state, within_trials=within, held_by_mne=False, edited=edited)
 
     def moved(self, shift: Shift, entry: Entry) -> Operation:
         before, after = entry.before.state, entry.after.state

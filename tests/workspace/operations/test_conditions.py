@@ -1,5 +1,7 @@
 """Conditions, new names and corrected delays."""
 
+import json
+
 import mne
 import numpy as np
 import pytest
@@ -8,6 +10,7 @@ from hypothesis import strategies as st
 
 import megviewer
 from megviewer import InputError
+from megviewer.cli import main
 from megviewer.recording.model.trial_notes import set_metadata_rows
 from tests.workspace.agreement import by_recipe, reopened, scripted
 
@@ -124,6 +127,25 @@ def test_a_condition_keeps_an_event_whose_response_is_cropped_away(work):
     assert _sizes(work, "hit") == [0, 1]
 
 
+def test_a_deleted_event_leaves_its_conditions(work):
+    work.define_condition("first", "target", {"size": [0, 1]})
+    work.unannotate(ONSETS[0], "target")
+    assert _samples(work, "first") == _samples(work, "target")[:1]
+
+
+def test_the_columns_of_bids_are_fields(tmp_path):
+    folder = tmp_path / "sub-01" / "meg"
+    folder.mkdir(parents=True)
+    (tmp_path / "dataset_description.json").write_text('{"Name": "x", "BIDSVersion": "1.9.0"}')
+    _raw().set_annotations(None).save(path := folder / "sub-01_task-a_meg.fif")
+    rows = ["onset\tduration\ttrial_type\trt", "2\t0\tgo\t0.3", "4\t0\tgo\tn/a", "6\t0\tgo\t0.9"]
+    (folder / "sub-01_task-a_events.tsv").write_text("\n".join(rows) + "\n")
+    work = megviewer.open(path)
+    work.define_condition("quick", "go", {"rt": {"max": 0.5}})
+    work.define_condition("none", "go", {"rt": None})
+    assert (_samples(work, "quick"), _samples(work, "none")) == ([400], [800])
+
+
 def test_renamed_events_keep_their_fields_and_go_to_mne(work):
     work.rename_event("target", "square")
     work.resample(100)
@@ -184,6 +206,23 @@ def test_files_scripts_and_recipes_give_the_same_events(work, source, tmp_path):
         np.testing.assert_allclose(
             other.average("tone").data, work.average("tone").data, atol=1e-14
         )
+
+
+def test_the_command_line_follows_a_typed_recipe(source, tmp_path, on_threads):
+    steps = [
+        {"step": "define_condition", "condition": "left", "event": ["target"],
+         "where": {"side": "left"}},
+        {"step": "rename_event", "event": [1, 2], "new_name": "tone"},
+        {"step": "decompose", "id": 1, "method": "jd", "parameters": {"event": ["left", "press"]}},
+        {"step": "epoch", "events": ["left", "tone"], "tmin": -0.1, "tmax": 0.3,
+         "event_repeated": "drop"},
+        {"step": "reject_trials", "threshold": "eeg 200 uV"},
+    ]  # fmt: skip
+    document = {"format": "megviewer-recipe", "version": 3, "steps": steps}
+    (recipe := tmp_path / "recipe.json").write_text(json.dumps(document))
+    assert main(["apply", str(recipe), str(source), "-o", str(tmp_path / "out")]) == 0
+    epochs = mne.read_epochs(next((tmp_path / "out").glob("*-epo.fif")))
+    assert (len(epochs["left"]), len(epochs["tone"])) == (8, 7)
 
 
 def test_only_a_fit_that_rests_on_a_condition_goes_stale_with_it(work, tmp_path):
