@@ -55,6 +55,12 @@ def test_means_errors_and_bands_equal_mnes_and_scipys():
 def test_conditions_that_share_trials_get_no_band_for_their_difference():
     found = averages_of(state_of(oddball()), {"a": "rare", "b": "rare"})
     assert found["a"].band(0) is not None and found.difference("a", "b").band(0) is None
+    raw = oddball()
+    raw.annotations.append(RARE / 200 + 0.3, 0, "press")
+    work = megviewer.open(raw)
+    work.epoch("rare", -0.2, 0.8)
+    within = averages_of(work._model.state, ["rare", "press"])
+    assert within.difference("rare", "press").band(0) is None
 
 
 def test_measures_are_tidy_and_equal_mnes():

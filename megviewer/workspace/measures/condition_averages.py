@@ -39,6 +39,7 @@ class Averages:
     baseline: Pair | None  # in s
     starts: dict[str, Array]  # the first samples of each one's trials
     totals: dict[str, int]  # how many trials each has, with those that were left out
+    trial_length: int | None = None  # in samples, where the data are trials
 
     def __getitem__(self, condition: str) -> Average:
         if not isinstance(condition, str) or condition not in self.by_condition:
@@ -70,7 +71,8 @@ class Averages:
     def difference(self, first: str, second: str) -> Average:
         """It has no band if they share trials."""
         pair = self[first], self[second]
-        return difference(*pair, not np.intersect1d(self.starts[first], self.starts[second]).size)
+        a, b = (self.starts[name] // (self.trial_length or 1) for name in (first, second))
+        return difference(*pair, independent=not np.intersect1d(a, b).size)
 
 
 def _named(state: State, conditions: Any, task: Task) -> dict[str, Any]:
@@ -199,4 +201,4 @@ def averages_of(
         for name, each in sums.items()
         if each.count
     }
-    return Averages(found, rows, ends, trials.starts, trials.totals)
+    return Averages(found, rows, ends, trials.starts, trials.totals, state.signal.trial_length)

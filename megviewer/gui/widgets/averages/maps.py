@@ -31,19 +31,18 @@ class Maps(Canvas):
         self.redraw()
 
     def draw(self, painter: QPainter, box: QRectF) -> None:
-        line = painter.fontMetrics().height()
+        if not self.maps:
+            return
+        line, columns = painter.fontMetrics().height(), -(-len(self.maps) // _MOST_IN_A_COLUMN)
+        rows, width = -(-len(self.maps) // columns), box.width() / columns
+        height = min((box.height() - line - 4) / rows, width)
+        top = (box.height() + line - rows * height) / 2
         painter.setPen(QColor(look.ink))
-        painter.drawText(
-            QRectF(0, 2, box.width(), line), Qt.AlignmentFlag.AlignCenter, self.heading
-        )
-        columns = -(-len(self.maps) // _MOST_IN_A_COLUMN)
+        above = QRectF(0, top - line, box.width(), line)
+        painter.drawText(above, Qt.AlignmentFlag.AlignCenter, self.heading)
         for number, each in enumerate(self.maps):
-            width = box.width() / columns
-            height = (box.height() - line - 4) / -(-len(self.maps) // columns)
             row, column = divmod(number, columns)
-            self._draw_map(
-                painter, QRectF(column * width, line + 4 + row * height, width, height), each
-            )
+            self._draw_map(painter, QRectF(column * width, top + row * height, width, height), each)
 
     def _draw_map(self, painter: QPainter, cell: QRectF, shown: Map) -> None:
         metrics, picture = painter.fontMetrics(), shown.picture

@@ -59,7 +59,7 @@ class ConditionsPage(_Page):
         self.clear()
         channels, count = channels[:MOST_CHANNELS], len(shown.averages)
         alone = shown.difference is None
-        columns = 2 if alone and len(channels) == MOST_CHANNELS else len(channels)
+        columns = (2 if len(channels) == MOST_CHANNELS else 1) if alone else len(channels)
         alike: dict[tuple[str, bool], list[Overlay]] = {}
         for n, channel in enumerate(channels):
             kind, is_last = shown.kind_of(channel), alone and n >= len(channels) - columns
