@@ -22,6 +22,7 @@ CASES = {
     "long_recording": ("hour",),
     "trials": ("thresholds", "dragging"),
     "epoching": ("epoching",),
+    "averaging": ("averaging",),
     "room": ("maxwell", "tspca"),
 }
 

@@ -72,6 +72,23 @@ def take_trials(window: Window, eeglab: Path) -> None:
     window.tools["Reject trials"].close()
 
 
+def take_averages(window: Window, p300: Path) -> None:
+    work = megviewer.open(p300)
+    work.mark_bad(["Cz", "F4"])
+    work.filter(1, 20)
+    work.epoch(["target", "nontarget"], -0.2, 0.8)
+    work.reject_trials()
+    window.session.set_work(work._model)
+    window.show_tool("Averages")
+    window.session.wait()
+    tool: Any = window.tools["Averages"]
+    tool.view.panel.choose(["P3", "O2"])
+    tool.view.panel.measuring.dragged((0.2, 0.3), adding=False)
+    window.session.wait()
+    tool.grab().save(str(IMAGES / "averages.png"))
+    tool.close()
+
+
 def take_all(recordings: Path) -> None:
     eeglab = recordings / "eeglab" / "eeglab_data.set"
     application()
@@ -164,6 +181,7 @@ def take_all(recordings: Path) -> None:
     picture.save(str(IMAGES / "maxwell.png"))
     dialog.reject()
     take_trials(window, eeglab)
+    take_averages(window, recordings / "other-labs" / "p300_raw.fif")
     session.set_work(demo_work())
     window.editing.find_artefacts()
     session.wait()

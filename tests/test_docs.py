@@ -35,6 +35,7 @@ def run_example(page, **names):
 def test_every_page_with_python_has_a_test():
     elsewhere = {"figures.md", "plugins.md"}  # beside the tests of figures and of plug-ins
     here = {
+        "averages",
         "classifying",
         "cleaning",
         "reviewing",
@@ -117,6 +118,15 @@ def test_the_exporting_example_drops_the_marked_trial():
     work.mark_span(4.5, 5)
     kept = run_example("exporting.md", work=work)["epochs"].selection
     assert set(trials.selection) - set(kept) == {2}
+
+
+@pytest.mark.slow
+def test_the_averages_example_runs(recordings, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    work = megviewer.open(recordings / "other-labs" / "p300_raw.fif")
+    names = run_example("averages.md", work=work)
+    assert (names["target"].nave, len(names["rows"])) == (128, 6)
+    assert {file.name for file in tmp_path.iterdir()} == {"p3.csv", "p3.pdf", "p3-ave.fif"}
 
 
 def test_the_montage_example_is_read():

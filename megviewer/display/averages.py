@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from megviewer.analysis.averages import Average, samples_within
+from megviewer.analysis.averages import Average, band_note, samples_within
 from megviewer.analysis.layout import Layout
 from megviewer.analysis.sensor_grid import grid_cells
 from megviewer.display.rows import flips
@@ -61,6 +61,11 @@ class Shown:
     @property
     def kinds(self) -> list[str]:
         return list(dict.fromkeys(self.averages[0].types))
+
+    @property
+    def about_bands(self) -> str:
+        has_any = any(each.error is not None for each in self.every)
+        return band_note(self.averages[0].noun) if has_any else ""
 
     def kind_of(self, channel: str) -> str:
         return self.averages[0].types[self.names.index(channel)]

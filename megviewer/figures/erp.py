@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from megviewer.analysis.averages import Average, band_note
+from megviewer.analysis.averages import Average
 from megviewer.display.averages import Shown, moment_in_words
 from megviewer.figures.figure import Colour, Curve, Figure, Labels, Mark, Panel
 from megviewer.figures.maps import map_panel
@@ -72,7 +72,7 @@ def conditions(shown: Shown, waves: Shown, channels: Sequence[str], at: Pair) ->
             title = f"{channel}: {waves.difference.condition}"
             panels.append(_over_time(waves, kind, title, before[count:] + now[count:], at))
     maps = _maps(shown, waves.kind_of(channels[0]), at)
-    notes = _notes(shown, at if maps else None, band_note(shown.averages[0].noun))
+    notes = _notes(shown, at if maps else None, shown.about_bands)
     return Figure("Averages", (*panels, *maps), notes, min(len(panels + maps), 2))
 
 

@@ -15,6 +15,7 @@ from tests.gui.user import in_plot
 from tests.workspace.test_averages import by_mne, oddball
 
 CTRL = Qt.KeyboardModifier.ControlModifier
+MUSE = {"1": "standard", "2": "target"}
 
 
 def tick(user, box):
@@ -184,7 +185,7 @@ def muse_by_mne(path):
     ("name", "read", "choices", "threshold", "channel"),
     [
         ("other-labs/p300_raw.fif", p300_by_mne, {}, None, "O2"),
-        ("other-labs/muse-p300.csv", muse_by_mne, {"names": {"1": "standard", "2": "target"}}, None, "TP10"),
+        ("other-labs/muse-p300.csv", muse_by_mne, {"names": MUSE}, None, "TP10"),
         ("eeglab/eeglab_data.set", eeglab_by_mne, {"untick": ["rt"]}, "150", "Pz"),
     ],
 )  # fmt: skip

@@ -63,6 +63,15 @@ def test_conditions_that_share_trials_get_no_band_for_their_difference():
     assert within.difference("rare", "press").band(0) is None
 
 
+def test_a_condition_without_room_is_named_and_shortens_no_other():
+    raw = oddball()
+    raw.annotations.append(29.6, 0, "last")
+    with pytest.raises(megviewer.InputError, match="No trial of 'last'"):
+        averages_of(state_of(raw))
+    found = averages_of(state_of(raw), skip_empty=True)
+    assert found["rare"].times[-1] == 0.8 and "1 of 1 in “last”" in found.in_words()[-1]
+
+
 def test_measures_are_tidy_and_equal_mnes():
     epochs, found = by_mne(oddball()), averages_of(state_of(oddball()))
     windows = windows_from({"P3": (0.25, 0.45, "positive"), "N": (0.1, 0.2, "negative")})

@@ -51,11 +51,6 @@ class Averages:
     def counts(self) -> dict[str, int]:
         return {name: average.count for name, average in self.by_condition.items()}
 
-    @property
-    def empty(self) -> list[str]:
-        """The conditions that were asked for, and have no trial that can be used."""
-        return [name for name in self.totals if name not in self.by_condition]
-
     def in_words(self) -> list[str]:
         """The baseline, and the trials that were left out."""
         ends, counts = self.baseline, self.counts
@@ -94,11 +89,13 @@ def _named(state: State, conditions: Any, task: Task) -> dict[str, Any]:
 
 
 def _trials(state: State, named: dict[str, Any], extent: Pair | None, task: Task) -> _Trials:
-    """Over the times that all conditions have."""
+    """Within trials, over the times that all conditions have."""
     sfreq = state.signal.sfreq
     found = {name: windows(state, events, extent, task) for name, events in named.items()}
-    first = max(round(each.times[0] * sfreq) for each in found.values())
-    last = min(round(each.times[-1] * sfreq) for each in found.values())
+    ends = np.round([each.times[[0, -1]] * sfreq for each in found.values()]).astype(int)
+    first, last = int(ends[:, 0].max()), int(ends[:, 1].min())
+    if state.recording.is_continuous:  # one that has no room must not shorten the others
+        first, last = int(ends[:, 0].min()), int(ends[:, 1].max())
     if last <= first and not state.recording.is_continuous and state.signal.trial_length != 1:
         raise InputError(
             f"{series(map(repr, named), 6)}: the events lie so near both ends of the trials that "

@@ -16,7 +16,7 @@ from PyQt6.QtWidgets import (
     QWidget,
 )
 
-from megviewer.analysis.averages import Average, band_note
+from megviewer.analysis.averages import Average
 from megviewer.display.averages import MOST_CHANNELS, Shown, moment_in_words
 from megviewer.errors import InputError
 from megviewer.figures import erp
@@ -172,7 +172,7 @@ class AveragesPanel(QWidget):
         elif shown is not None and page == BUTTERFLY:
             self.butterflies.show_butterflies(shown, self.of.currentIndex())
         elif shown is not None:
-            self.sensors.chosen = self.channels
+            self.sensors.chosen = self.channels if len(self.channels) < len(shown.names) else []
             self.sensors.show_sensors(shown, self.kind.currentText())
         self._annotate()
         self._measure()
@@ -189,7 +189,7 @@ class AveragesPanel(QWidget):
         self.key.setText(" &nbsp; ".join(entries))
         before = "Dotted: before." if self.page == CONDITIONS else "Grey: before."
         if self.page == CONDITIONS:
-            own = band_note(shown.averages[0].noun)
+            own = shown.about_bands
             if len(self._waves[1]) > MOST_CHANNELS:
                 own = f"The first {MOST_CHANNELS} channels are drawn, and all are measured. {own}"
         elif self.page == BUTTERFLY:
