@@ -32,6 +32,13 @@ def numbered(noun: str, numbers: Iterable[int], most: int | None = None) -> str:
     return f"{noun}{'s' * (len(numbers) > 1)} {series(numbers, most)}" if numbers else f"no {noun}"
 
 
+def ordinal(index: int) -> str:
+    """As in "1st" for 0. It reads right both to a script, which counts from 0, and on screen."""
+    n = index + 1
+    ending = "th" if n % 100 in (11, 12, 13) else {1: "st", 2: "nd", 3: "rd"}.get(n % 10, "th")
+    return f"{n}{ending}"
+
+
 def with_local_keys(text: str) -> str:
     """Qt's Ctrl is a Mac's Command key, and Control with a click is a right-click there."""
     if sys.platform != "darwin":

@@ -151,7 +151,8 @@ class Decomposing(Handle):
         said = [f"first: {each}" for each in first_step.added(work.history, history)]
         said += [f"note: {each}" for each in first_step.advice(history.now.state, QUIET) if each]
         marked = history.then([*marks, *self._setting(threshold)])
-        found = choice.verdict(work.fit(FINDER, {}, state=marked.now.state), wanted)
+        state = marked.now.state
+        found = choice.verdict(work.fit(FINDER, {}, state=state), wanted, state)
         work.commit(marked)
         # Even where it finds nothing, it is a step: on other data, or after a refit, it may.
         work.add(found.parts)

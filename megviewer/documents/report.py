@@ -18,7 +18,7 @@ from megviewer.recording.io.outputs import check_document, check_output, writing
 from megviewer.recording.model.recording import Recording
 from megviewer.task import QUIET, Task
 from megviewer.version import __version__
-from megviewer.wording import counted, series
+from megviewer.wording import counted, ordinal, series
 from megviewer.workspace.autoclean.review import Review, noun
 from megviewer.workspace.data import trial_marks
 from megviewer.workspace.data.event_choices import UNDECIDED
@@ -118,7 +118,7 @@ def _trials(state: State) -> dict[str, Any] | None:
         (each.condition or "not named in the file", each.total, each.kept, each.reasons or "none")
         for each in trial_marks.trial_counts(state)
     ]
-    marked = [f"{k} ({why})" for k, why in trial_marks.unusable_trials(state).items()]
+    marked = [f"{ordinal(k)} ({why})" for k, why in trial_marks.unusable_trials(state).items()]
     return {"counts": counts, "marked": series(marked, _MOST_EVENTS)}
 
 

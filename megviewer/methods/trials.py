@@ -153,7 +153,7 @@ def cut_trials(
         some = "1 trial was left out: it touches"
         if dropped > 1:
             some = f"{dropped} trials were left out: they touch"
-        notes += (f"{some} an end, or unusable samples.",)
+        notes += (f"{some} an end, a BAD mark or unusable samples.",)
     trials = data.within(np.c_[starts, starts + length], are_trials=True)
     return TrialSet(trials, order >= len(usable[0]), first_sample, chosen, notes)
 

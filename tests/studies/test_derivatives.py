@@ -2,6 +2,7 @@
 
 import json
 
+import mne
 import mne_bids
 import numpy as np
 import pytest
@@ -45,7 +46,10 @@ def test_the_validator_passes_it(eeg, tmp_path):
         work.notch(50)
         work.annotate(2, 0, "=1+1")
         work.project_out(work.decompose("pca"), [0])
+    (work := study.workspace(0)).epoch("=1+1", -0.2, 0.5)
     out = exported(study, tmp_path)
+    (trials,) = out.glob("sub-*/*/*_desc-clean_epo.fif")
+    np.testing.assert_allclose(mne.read_epochs(trials).get_data(), work.to_mne().get_data(), 1e-6)
     assert len(list(out.glob("sub-*/*/*_components.tsv"))) == 4
     assert bids_sets.errors(out) == []
     assert len(table(out / "sub-ieeg", "electrodes.tsv")) == 8

@@ -168,7 +168,8 @@ class Editing(QObject):
         session, work, state = self._session, self._session.current_work, self._session.now.state
 
         def find(task: Task) -> tuple[Artefacts, str, str]:
-            return verdict(work.fit(FINDER, {}, task, state)), *first_step.advice(state, task)
+            found = verdict(work.fit(FINDER, {}, task, state), now=state)
+            return found, *first_step.advice(state, task)
 
         def show(result: tuple[Artefacts, str, str]) -> None:
             found, room, jumps = result

@@ -10,6 +10,7 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.recording.model import breaks, events
+from megviewer.recording.model.channels import BRAIN_TYPES
 from megviewer.recording.model.event_edits import Condition, EventEdits
 from megviewer.recording.model.event_fields import EventFields, Key
 from megviewer.recording.model.event_table import EventTable
@@ -33,6 +34,7 @@ IN_WORDS = {
     "MERGE DUPLICATE": "merged with an event on the same sample",
     "USER": "marked by hand",
 }
+_CORRECTED = (*BRAIN_TYPES, "ref_meg", "eog", "ecg", "emg", "bio")
 _OFF_SAMPLE = 0.45  # an onset stays this near its sample, so that no reader rounds it to another
 
 
@@ -165,16 +167,16 @@ def _delays(recording: Recording, keys: list[Key]) -> Array:
     return np.array([by_name.get(own_names.get(key, key[1]), 0.0) for key in keys])
 
 
-def cut_signal(signal: Signal, axis: IntoTrials, info: Any, baseline: slice | None) -> Signal:
+def cut_signal(signal: Signal, axis: IntoTrials, types: Array, baseline: slice | None) -> Signal:
     """Every channel as trials. The baseline goes from the channel types that MNE corrects."""
     trials = axis.applied(signal)
-    rows = mne._fiff.pick._pick_data_channels(info, exclude=(), with_ref_meg=True, with_aux=True)
+    rows = np.flatnonzero(np.isin(types, _CORRECTED) | np.char.startswith(types, "fnirs_"))
     return trials if baseline is None else Baselined(trials, rows, baseline)
 
 
 def cut_source(uncut: Recording, axis: IntoTrials, baseline: slice | None) -> RetimedSource:
     triggers = np.flatnonzero(uncut.types == "stim").tolist()
-    samples = cut_signal(uncut.source, axis, uncut.info, baseline)
+    samples = cut_signal(uncut.source, axis, uncut.types, baseline)
     return RetimedSource(uncut.source, axis, triggers, samples)
 
 

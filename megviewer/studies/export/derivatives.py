@@ -7,6 +7,7 @@ import shutil
 import warnings
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -28,8 +29,11 @@ from megviewer.workspace.history import History
 
 _DESCRIPTION, _MAKER = "dataset_description.json", "MEGViewer"
 _PARTICIPANTS, _ID = "participants.tsv", "participant_id"
-# BIDS has no file for components yet.
-_IGNORE, _IGNORED = ".bidsignore", ("*_components.tsv", "*_components.json")
+# BIDS has no file for components or trials yet.
+_IGNORE, _IGNORED = (
+    ".bidsignore",
+    ("*_components.tsv", "*_components.json", "*_epo.fif", "*_epo-*.fif"),
+)
 _FIFF = mne.io.constants.FIFF
 _COLUMNS = {
     "component": "Its number, from 0",
@@ -196,7 +200,9 @@ def write(history: History, recording: Path, folder: Path, identify: bool) -> Pa
     """Only its own files go into `folder`, though mne-bids also makes some for the data set."""
     from mne_bids import BIDSPath
 
-    source = bids_files.sidecars_of(recording)
+    source, with_trials = bids_files.sidecars_of(recording), history
+    if uncut := history.now.state.uncut:  # BIDS has no trials, so they go beside the uncut data
+        history = History(replace(history.now, state=uncut))
     if source is None or not history.now.state.recording.is_continuous:
         raise InputError(f"{recording.name} is no continuous recording with a BIDS name.")
     # Some converters put the electrodes' space into every name, which BIDS does not allow.
@@ -215,6 +221,8 @@ def write(history: History, recording: Path, folder: Path, identify: bool) -> Pa
         sidecars.carry_over(source, events, history.now.state, made.with_name(stem))
     if not identify:
         sidecar_files.hide_patient(made.parent, patient)
+    if uncut:
+        export_data(with_trials, made.with_name(f"{stem}_epo.fif"), True, identify=identify)
     target = folder / made.relative_to(root)
     target.parent.parent.mkdir(parents=True, exist_ok=True)
     made.parent.rename(target.parent)

@@ -201,8 +201,15 @@ def rule_behind(
     return ()
 
 
-def verdict(parts: DecompositionModel, wanted: tuple[str, ...] = REMOVED_BY_DEFAULT) -> Artefacts:
-    """Which of the finder's components to remove, and which to review."""
+def verdict(
+    parts: DecompositionModel,
+    wanted: tuple[str, ...] = REMOVED_BY_DEFAULT,
+    now: State | None = None,
+) -> Artefacts:
+    """Which of the finder's components to remove, and which to review.
+
+    Events are counted and timed in `now`, which may be trials of the data that were searched.
+    """
     suggestions, state = own_suggestions(parts), parts.state
     chosen = sorted({*sure(parts, suggestions, wanted), *with_chosen_events(parts, wanted, state)})
     unsure = [
@@ -210,5 +217,5 @@ def verdict(parts: DecompositionModel, wanted: tuple[str, ...] = REMOVED_BY_DEFA
         for k, each in enumerate(suggestions)
         if (each.review or each.confidence < SURE) and k not in chosen
     ]
-    events = Review(parts, state, previewed={*chosen, *without_sure_events(parts, wanted)})
+    events = Review(parts, now or state, previewed={*chosen, *without_sure_events(parts, wanted)})
     return Artefacts(parts, suggestions, chosen, unsure, wanted, events)

@@ -70,7 +70,7 @@ def _signal(state: State) -> Signal:
     assert state.uncut is not None and recording.timeline.cut is not None
     if state.uncut.signal is state.uncut.recording.source:
         return recording.source
-    signal = cut_signal(state.uncut.signal, cut, recording.info, recording.timeline.cut.baseline)
+    signal = cut_signal(state.uncut.signal, cut, recording.types, recording.timeline.cut.baseline)
     triggers = np.flatnonzero(recording.types == "stim")
     for axis in later:
         is_cheap = isinstance(axis, Cut)

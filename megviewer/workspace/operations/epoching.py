@@ -14,7 +14,7 @@ from megviewer.recording.model.epoched import epoched
 from megviewer.recording.model.event_table import Wanted, event_table
 from megviewer.signals.dsp.baseline import Baseline
 from megviewer.task import QUIET, Task
-from megviewer.wording import counted, numbered, series
+from megviewer.wording import counted, ordinal, series
 from megviewer.workspace.data import trial_marks
 from megviewer.workspace.data.cutting import as_trials
 from megviewer.workspace.data.state import State
@@ -185,7 +185,7 @@ class MarkTrials(Change):
     call, carries_over, on_trials = "mark_trials", False, True
     own_fields = ("reasons",)
     trials: tuple[int, ...] = required(
-        "counts", "Trials", "Numbers from 0, separated by commas.", check=whole_numbers
+        "counts", "Trials", "Separated by commas. The first is 0.", check=whole_numbers
     )
     bad: bool = parameter(True, "flag", "Bad", "Off marks them as good.")
     reasons: tuple[str, ...] = parameter((), "texts", "Reasons", "One a trial.", check=_reasons)
@@ -231,8 +231,9 @@ class MarkTrials(Change):
         return Call(self.call, (trials,), {} if self.bad else {"bad": False})
 
     def sentence(self, entry: Entry) -> str:
-        said = (
-            f"Mark {numbered('trial', self.trials, MOST_NAMED)} as {'bad' if self.bad else 'good'}"
-        )
+        which = f"the {series(map(ordinal, sorted(self.trials)))} trial"
+        if not 0 < len(self.trials) <= MOST_NAMED:
+            which = counted(len(self.trials), "trial")
+        said = f"Mark {which} as {'bad' if self.bad else 'good'}"
         kinds = dict.fromkeys(map(trial_marks.kind_of, self.reasons))
         return said + f" ({series(kinds, MOST_NAMED)})" * bool(kinds)

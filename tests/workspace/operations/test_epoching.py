@@ -118,6 +118,17 @@ def test_random_trials_equal_mnes_after_a_crop_a_new_rate_or_a_break(seed):
     assert_same_epochs(work.to_mne(), mne_epochs(uncut, "ba", tmin, tmax, baseline=(None, None)))
 
 
+def test_the_baseline_goes_from_the_types_that_mne_corrects():
+    types = list(mne.io.get_channel_type_constants())
+    x = (
+        np.random.default_rng(0).normal(5, 1, (len(types), 300))
+        * (np.array(types) != "stim")[:, None]
+    )
+    raw = mne.io.RawArray(x, mne.create_info(types, 100.0, types))
+    raw.set_annotations(mne.Annotations([0.5, 1.5], 0, "a"))
+    assert_same_epochs(cut(raw, "a").to_mne(), mne_epochs(raw, "a"))
+
+
 def test_trigger_codes_are_mnes_and_the_response_survives_a_file(tmp_path):
     raw = made(77, triggers=True)
     work = cut(raw, {"standard": 5, "target": "7"})
@@ -266,9 +277,10 @@ def test_cleaning_after_the_cut_is_cleaning_before_it(tmp_path):
     before.clean()
     for work in (before, after):
         work.epoch("tone", -0.2, 0.6)
-    after.clean()
+    said = after.clean()
     assert_same_data(before, after)
     assert (events := after.scored_events()) == before.scored_events()
+    assert f"events removed: {sum(each.state == 'removed' for each in events)} blinks" in said
     blink = next(each for each in events if each.kind == "blink" and each.state == "removed")
     cleaned = after.to_mne().get_data()
     after.choose_events(keep=blink.time, kind="blink")
@@ -316,6 +328,7 @@ def test_marked_trials_are_out_and_can_be_unmarked(is_opened, tmp_path):
 def test_counts_and_reasons_reach_the_methods_text_and_the_report(tmp_path):
     work = cut()
     work.mark_trials({0: "too large: eeg1", 2: "too large: eeg2", 1: "<b>yawn"})
+    assert str(work.history[-1]) == "Mark the 1st, 2nd and 3rd trial as bad (too large and <b>yawn)"
     assert [tuple(each) for each in work.trial_counts()] == [
         ("a", 5, {"NO_DATA": 1, "BAD_x": 1, "<b>yawn": 1}),
         ("b", 5, {"too large": 2, "TOO_SHORT": 1}),
