@@ -19,7 +19,8 @@ def _lost(entry: Entry, given: Entry | None, now: Snapshot) -> Entry | None:
     return Entry(given.operation, now, now, problem=reason, as_given=given) if reason else None
 
 
-def _reentered(entry: Entry, now: Snapshot, task: Task) -> Entry:
+def reentered(entry: Entry, now: Snapshot, task: Task) -> Entry:
+    """With the times that it has, on the same axis as before."""
     if lost := _lost(entry, entry.as_given, now):
         return lost
     return replace(entry.operation.reenter(entry, now, task), as_given=entry.as_given)
@@ -77,7 +78,7 @@ class History:
             if entry.before is now:
                 placed.append(entry)
             elif unplaced:
-                placed.append(_reentered(entry, now, task))
+                placed.append(reentered(entry, now, task))
             else:
                 placed.append(_on_the_same_samples(entry, now, task))
             now = placed[-1].after
@@ -92,7 +93,7 @@ class History:
         return int(step) % size
 
     def _replacing(self, index: int, entry: Entry, task: Task) -> "History":
-        entry = _reentered(entry, entry.before, task)
+        entry = reentered(entry, entry.before, task)
         return self.replayed([*self.entries[:index], entry, *self.entries[index + 1 :]], task)
 
     def switched(self, step: int, on: bool, task: Task = QUIET) -> "History":

@@ -8,7 +8,7 @@ from megviewer.task import QUIET, Task
 from megviewer.wording import numbered
 from megviewer.workspace.component_matching import counterparts
 from megviewer.workspace.decomposition.model import DecompositionModel
-from megviewer.workspace.history import History
+from megviewer.workspace.history import History, reentered
 from megviewer.workspace.operations.base import Entry, Fitting
 from megviewer.workspace.operations.fits import fitting_of
 from megviewer.workspace.operations.on_components import OnComponents
@@ -89,7 +89,7 @@ class _Refit:
         if self.successors.keys() & set(operation.uses):
             self._move(entry)
         else:
-            self._append(operation.reenter(entry, self.history.now, self._task))
+            self._append(reentered(entry, self.history.now, self._task))
 
 
 def refitted(history: History, task: Task = QUIET) -> Refitted:

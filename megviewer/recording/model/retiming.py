@@ -111,7 +111,8 @@ def _moved_timeline(recording: Recording, axis: AxisChange) -> Timeline:
         within[name] = np.union1d(repeated, axis.moved(np.setdiff1d(further, at_zero)))
     within = {name: samples for name, samples in within.items() if len(samples)}
     # At a new rate, MNE's own annotations could round to other samples, or out of their trials.
-    held = old.held_by_mne and isinstance(axis, Cut)
+    # Trials that were cut here keep them even so: they often overlap, and would need new `events`.
+    held = old.held_by_mne and (isinstance(axis, Cut) or old.cut is not None)
     return replace(new, tmin=tmin, conditions=conditions, within_trials=within, held_by_mne=held)
 
 

@@ -27,10 +27,13 @@ def _around_samples(epochs: Any, n_parts: int, following: Path | None, index: in
     mne._fiff.write.start_file(held)
     mne.epochs._save_part(held, epochs, "single", n_parts, following, following and index + 1)
     mne._fiff.write.write_nop(held, last=True)
-    whole, at = held.getvalue(), 0
-    while (tag := _TAG.unpack_from(whole, at))[0] != FIFF.FIFF_EPOCH:
-        at += _TAG.size + tag[2]
-    return [whole[:at], whole[at + _TAG.size + tag[2] :]]
+    whole, at, around = held.getvalue(), 0, list[bytes]()
+    while at < len(whole):
+        kind, _, length, _ = _TAG.unpack_from(whole, at)
+        start, at = at, at + _TAG.size + length
+        if kind == FIFF.FIFF_EPOCH:  # the last one counts, since head coils have this tag too
+            around = [whole[:start], whole[at:]]
+    return around
 
 
 def _write_samples(

@@ -33,6 +33,9 @@ def _every_event(epochs: Any, recording: Recording) -> Any:
     notes = epochs.annotations or mne.Annotations([], [], [])
     # The marks that it came with are among the recording's, unless they were taken off.
     notes = notes[np.array([MARKED_TRIAL not in extras for extras in notes.extras], bool)]
+    if timeline.cut:
+        texts = map(str, set(notes.description))
+        notes.rename({text: timeline.edited.name(text) for text in texts}, verbose="error")
     added = [(span, dict[str, Any]()) for span in recording.annotations if not span.is_bad]
     if timeline.held_by_mne and not added:
         return notes

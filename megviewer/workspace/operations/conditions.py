@@ -261,7 +261,7 @@ class _Editing(Change):
             spans=_edited([*old.spans, *pulses], edit, recording),
             conditions=_renamed(old.conditions, edit),
             within_trials=_renamed(old.within_trials, edit),
-            held_by_mne=False,
+            held_by_mne=old.held_by_mne and old.cut is not None,
             edited=edited,
         )
 

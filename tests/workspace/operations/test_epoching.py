@@ -181,10 +181,31 @@ def test_a_later_crop_and_new_rate_act_on_each_trial_as_mnes_do():
     work, wanted = cut(), mne_epochs(made(), "ab")
     work.crop(0.1, 0.69)
     assert_same_epochs(work.to_mne(), wanted.crop(0.1, 0.69))
-    opened = megviewer.open(wanted)
-    for each in (work, opened):
-        each.resample(50)
-    assert_same_epochs(work.to_mne(), opened.to_mne())
+    work.resample(50)
+    assert_same_epochs(work.to_mne(), wanted.resample(50, method="polyphase", pad="reflect"), 1e-9)
+
+
+def test_trials_that_overlap_keep_their_events_under_a_new_name_and_rate():
+    work, wanted = cut(), mne_epochs(made(), "ab")
+    work.rename_event("rt", "press")
+    work.resample(50)
+    found = work.to_mne()
+    np.testing.assert_array_equal(found.events, wanted.events)
+    assert [text for *_, text in found.get_annotations_per_epoch()[0]] == [
+        "b",
+        "press",
+        "a",
+        "press",
+    ]
+
+
+def test_real_meg_with_head_coils_goes_to_a_file_as_mnes(recordings, tmp_path):
+    raw = mne.io.read_raw(recordings / "neuromag" / "sample_audvis_24s_raw.fif")
+    work = megviewer.open(raw.filenames[0])
+    work.epoch(1, -0.1, 0.1)
+    wanted = mne.Epochs(raw, mne.find_events(raw), {"1": 1}, -0.1, 0.1, proj=False, preload=True)
+    assert_same_epochs(found := exported(work, tmp_path), wanted, 1e-6)
+    assert len(found.info["hpi_meas"]) == len(raw.info["hpi_meas"]) == 1
 
 
 STEPS = {
@@ -405,9 +426,11 @@ def test_without_the_cut_its_marks_and_crops_wait_and_spans_keep_their_samples(t
     work.mark_span(2.02 + 0.3, 2.02 + 0.5)
     work.crop(0, 0.5)
     trials = work.to_mne()
+    work.decompose("pca")
     work.switch_step(0, False)
+    work.refit()
     for each in (work, again := reopened(work, tmp_path)):
-        assert [bool(step.problem) for step in each.history] == [False, True, False, True]
+        assert [bool(step.problem) for step in each.history] == [False, True, False, True, False]
         notes = each.to_mne().annotations
         assert notes.onset[notes.description == "BAD_user"] == pytest.approx([4.1])
         assert each.to_mne().n_times == 3000
@@ -415,6 +438,7 @@ def test_without_the_cut_its_marks_and_crops_wait_and_spans_keep_their_samples(t
     assert_same_epochs(again.to_mne(), trials)
 
 
+@pytest.mark.slow
 def test_a_recipe_cuts_other_files_under_a_name_that_mne_takes(tmp_path):
     made().save(source := tmp_path / "s_raw.fif", fmt="double")
     work = megviewer.open(source)
