@@ -22,8 +22,8 @@ from megviewer.signals.core.base import Array
 if TYPE_CHECKING:
     from megviewer.workspace.autoclean.review import Review
 
-HEADINGS = ("Time", "Kind", "Score", "State", "Reason")
-TIME, _, SCORE, _STATE, _REASON = range(len(HEADINGS))
+HEADINGS = ("Time", "Kind", "Score", "State")  # a reason is too long for a cell
+TIME, _, SCORE, _STATE = range(len(HEADINGS))
 _ROLE = Qt.ItemDataRole
 _BY_YOU = " ✓"
 _ROWS_AHEAD = 3  # stay in sight on either side of the chosen one
@@ -59,12 +59,11 @@ class Rows(QAbstractTableModel):
             return tip("You decided this." if column == _STATE and event.decided else event.reason)
         if role == _ROLE.ForegroundRole:
             by_state = {"in doubt": look.caution, "removed": look.accent, "will go": look.accent}
-            colours = {_STATE: by_state.get(event.state, look.ink), _REASON: look.faint}
-            return QColor(colours.get(column, look.ink))
+            return QColor(by_state.get(event.state, look.ink) if column == _STATE else look.ink)
         # Rounded down, so that no event in doubt reads as if it had reached the threshold.
         score = f"{np.floor(event.score * 100 + 1e-9) / 100:.2f}"
         state = event.state + _BY_YOU * event.decided
-        return (self.time_text(event.time), event.kind, score, state, event.reason)[column]
+        return (self.time_text(event.time), event.kind, score, state)[column]
 
 
 class RowsView(QTableView):
@@ -98,14 +97,9 @@ class RowsView(QTableView):
 
     def fit_columns(self, duration: float, kinds: list[str]) -> None:
         width, room = QFontMetrics(small_font()).horizontalAdvance, "nn"  # for a sort indicator
-        widest = (
-            [self._rows.time_text(duration), f"Time{room}"],
-            [*kinds, "Kind"],
-            [f"Score{room}"],
-            [f"removed{_BY_YOU}"],
-        )
+        widest = [self._rows.time_text(duration), f"Time{room}"], [*kinds, "Kind"], [f"Score{room}"]
         for column, texts in enumerate(widest):
-            self.setColumnWidth(column, max(map(width, texts)) + 10)
+            self.setColumnWidth(column, max(map(width, texts)) + width(room))
 
     @property
     def selected(self) -> Array:
@@ -137,8 +131,3 @@ class RowsView(QTableView):
             self.choose(0 if event.key() == Qt.Key.Key_Home else self._rows.rowCount() - 1)
         else:
             super().keyPressEvent(event)
-
-    def scrollContentsBy(self, dx: int, dy: int) -> None:
-        """A click on a long reason must not push the times out of sight."""
-        super().scrollContentsBy(dx, dy)
-        self.horizontalScrollBar().setValue(0)
