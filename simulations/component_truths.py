@@ -20,6 +20,8 @@ from megviewer.cleaning.naming.features import Features, rhythm_of, shape_of
 from megviewer.cleaning.naming.names import looks, suggest
 from megviewer.cleaning.naming.topography import ScalpReader
 from megviewer.signals.core.base import Array
+from megviewer.task import QUIET
+from megviewer.workspace.selected_steps import removals, with_checked
 from simulations.real_eeg import discharges_kept
 
 
@@ -89,12 +91,11 @@ def selected(work: Any, parts: Any) -> list[int]:
 def discharges_left(work: Any, parts: Any) -> float:
     """What the five largest waves keep, as a median, once the selected artefacts are removed.
 
-    The median, since some of those waves are artefacts. Line noise is removed in its band.
+    The median, since some of those waves are artefacts. They are removed as in the window.
     """
-    raw, chosen = work.to_mne().load_data(), selected(work, parts)
-    lines = [k for k in chosen if parts.labels[k] == "line"]
-    for some, sparing in ((lines, True), (sorted({*chosen} - {*lines}), False)):
-        if some:
-            work.project_out(parts, some, sparing=sparing)
+    raw, now = work.to_mne().load_data(), work._model.now
+    steps = removals([(parts._model, k) for k in selected(work, parts)], now)
+    work._model.do(*steps)
+    work._model.commit(with_checked(work._model.history, steps, QUIET))
     kept = discharges_kept(raw, raw.get_data("eeg"), work.to_mne().get_data("eeg"))
     return float(np.median(kept))

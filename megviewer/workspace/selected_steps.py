@@ -27,13 +27,13 @@ def removals(
     band: Any = None,
     sparing: bool = False,
 ) -> list[Operation]:
-    """One operation for each decomposition among the items. Their bands are not `checked` yet."""
+    """The operations for each decomposition among the items. Their bands are not `checked` yet."""
     groups = _by_decomposition(items)
     if keep and len(groups) > 1:
         raise InputError("Keep-only takes the components of one decomposition. Select fewer.")
     if keep:
         return [KeepOnly(parts.number, chosen) for parts, chosen in groups.items()]
-    return [
+    steps = [
         ProjectOut.of(
             parts=parts.number,
             components=chosen,
@@ -43,6 +43,7 @@ def removals(
         ).by_default(now)
         for parts, chosen in groups.items()
     ]
+    return [each for step in steps for each in step.with_line_apart(now)]
 
 
 def review_under(

@@ -10,6 +10,7 @@ import megviewer
 from megviewer.cleaning.classify.classes import ARTEFACTS, EPILEPTIFORM, RHYTHMS
 from megviewer.cleaning.classify.suggestion import SURE
 from megviewer.signals.dsp.filters import band_pass
+from megviewer.studies.model import proposal
 from megviewer.task import QUIET
 from megviewer.workspace.autoclean import choice
 from simulations import component_truths, people
@@ -112,6 +113,21 @@ def test_a_mixture_loses_only_its_line_noise(share):
     old, new = raw.get_data("O1")[0], work.to_mne().get_data("O1")[0]
     assert band(new, 49, 51, 200).std() < 0.1 * band(old, 49, 51, 200).std()
     assert inner(new - old, 200, 1, 20).std() < 0.01 * inner(old, 200, 1, 20).std()
+
+
+def test_a_study_and_its_recipe_take_line_noise_only_in_its_band(tmp_path):
+    humming, path = with_mains("alpha", 0.95), tmp_path / "r.json"
+    old = humming.get_data("O1")[0]
+    for raw in (planted_eeg("alpha", "blinks")[0], humming):
+        work = megviewer.open(raw)
+        parts, now = work.decompose("pca", n_components=2)._model, work._model.now
+        chosen = proposal.proposed(parts, now, QUIET)
+        work._model.do(*proposal.accepting(parts, chosen, {}, now, QUIET))
+        work.save_recipe(path, overwrite=True)
+        new = followed(path, humming).to_mne().get_data("O1")[0]
+        assert inner(new, 200, 49, 51).std() < 0.01 * inner(old, 200, 49, 51).std()
+        assert inner(new - old, 200, 1, 20).std() < 0.01 * inner(old, 200, 1, 20).std()
+    np.testing.assert_allclose(work.to_mne().get_data("O1")[0], new, atol=1e-12)
 
 
 def test_blinks_that_share_a_component_with_frontal_delta_go_only_at_their_times():

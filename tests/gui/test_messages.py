@@ -42,7 +42,9 @@ def test_an_offer_stays_while_it_can_be_taken(user):
     raw = small_eeg(seconds=120)
     raw[0] = raw.get_data([0]) + 2e-3 * np.sin(2 * np.pi * 0.03 * raw.times)
     user.session.set_work(megviewer.open(raw)._model)
-    user.keys("Ctrl+6", "Ctrl+R", ".", "Delete", ".")
+    user.keys("Ctrl+6", "Ctrl+R")
+    user.click_map(next(k for k, name in enumerate(user.labels) if name != "line"))
+    user.keys("Delete", ".")
     action = user.window.menus.named["Do the suggested action"]
     assert "drift" in user.notice and action.text() == "Remove all frequencies"
     user.keys("Ctrl+Z", "Ctrl+Return")

@@ -7,6 +7,7 @@ from PyQt6.QtWidgets import QApplication
 from simulations.real_eeg import inner
 from tests.cleaning.test_naming import spikes_and_blinks, with_mains
 from tests.gui.test_labeller import opened
+from tests.workspace.agreement import assert_same_data, scripted
 
 
 def run(user, method):
@@ -43,6 +44,26 @@ def test_a_mixture_is_not_selected_and_one_click_removes_its_artefact(user, tmp_
     assert inner(new, 200, 49, 51).std() < 0.1 * inner(old, 200, 49, 51).std()
     assert inner(new - old, 200, 1, 20).std() < 0.01 * inner(old, 200, 1, 20).std()
     assert not user.session.chosen and not user.session.during_events
+
+
+@pytest.mark.slow
+def test_a_line_component_goes_only_in_its_band_unless_all_is_asked_for(user, tmp_path):
+    raw = with_mains("alpha", 0.95)
+    opened(user, tmp_path, raw)
+    run(user, "pca")
+    user.keys("Ctrl+Shift+A")
+    preview = user.session.without_selection().load()
+    user.keys("Delete")
+    assert "Line noise was removed only above 48.5 Hz" in user.notice
+    old, new = (each.get_data("O2")[0] for each in (raw, user.script.to_mne()))
+    assert new == pytest.approx(preview[-1], abs=1e-9)
+    assert inner(new, 200, 49, 51).std() < 0.01 * inner(old, 200, 49, 51).std()
+    assert inner(new - old, 200, 1, 20).std() < 0.01 * inner(old, 200, 1, 20).std()
+    assert_same_data(user.script, scripted(user.script), 1e-6)
+
+    user.keys("Ctrl+Return")
+    whole = user.script.to_mne().get_data("O2")[0]
+    assert inner(whole, 200, 8, 13).std() < 0.2 * inner(old, 200, 8, 13).std()
 
 
 @pytest.mark.slow

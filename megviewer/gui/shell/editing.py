@@ -24,14 +24,17 @@ if TYPE_CHECKING:
     from megviewer.workspace.history import History
 
 
+def _in_band(band: Band) -> str:
+    return f"at {band_in_words(band)}" if all(band) else band_in_words(band)
+
+
 def _why_narrowed(safe: Band) -> str:
     from megviewer.cleaning.leakage import HIGHEST_EDGE
 
     harm = "would add power to some channels, at frequencies that the fit did not see"
     if safe[1] is None and (safe[0] or 0) <= HIGHEST_EDGE:
         harm = "would carry slow drift into other channels"
-    band = f"at {band_in_words(safe)}" if all(safe) else band_in_words(safe)
-    return f"Removed only {band}, since removing all {harm}."
+    return f"Removed only {_in_band(safe)}, since removing all {harm}."
 
 
 class Editing(QObject):
@@ -100,9 +103,28 @@ class Editing(QObject):
             )
         elif keep and selection[0][0].band[1]:
             self._offer_filter(selection[0][0].band)
-        elif unchecked := [step for step in steps if getattr(step, "safe", False)]:
-            work.unchecked += unchecked
+        elif not keep and band is None:
+            self._follow_removal(steps, selection)
+
+    def _follow_removal(self, steps: "list[Any]", selection: "list[Item]") -> None:
+        if lines := [step for step in steps if step.band]:
+            words = f"Line noise was removed only {_in_band(lines[0].band)}"
+            self._offer_whole(f"{words}, since its components hold other activity too.", selection)
+        if unchecked := [step for step in steps if step.safe]:
+            self._session.current_work.unchecked += unchecked
             self._check_removals(selection)
+
+    def _offer_whole(self, words: str, selection: "list[Item] | None") -> None:
+        """In place of the last step, which removed that selection within a band."""
+        session, work = self._session, self._session.current_work
+
+        def whole() -> None:
+            work.undo()
+            session.select_items(selection or [])
+            self.project(band=WHOLE)
+
+        offer = ("Remove all frequencies", whole) if selection else None
+        session.say(words, offer, holds=unchanged(lambda: (session.work, work.history)))
 
     def _check_removals(self, selection: "list[Item] | None" = None) -> None:
         """A removal shows at once. Its check reads the recording, and may then narrow its band.
@@ -126,14 +148,7 @@ class Editing(QObject):
             work.commit(revised)
             pairs = zip(base.entries, revised.entries, strict=True)
             narrowed = [new.operation for old, new in pairs if new.operation != old.operation]
-            offer = ("Remove all frequencies", lambda: whole(selection)) if selection else None
-            still_last = unchanged(lambda: (session.work, work.history))
-            session.say(_why_narrowed(narrowed[0].values()["band"]), offer, holds=still_last)
-
-        def whole(items: "list[Item]") -> None:
-            work.undo()
-            session.select_items(items)
-            self.project(band=WHOLE)
+            self._offer_whole(_why_narrowed(narrowed[0].values()["band"]), selection)
 
         session.jobs.run(self, "safe band", partial(with_checked, base, unchecked), done)
 

@@ -100,9 +100,9 @@ def accepting(
     left = tuple(sorted(set(parts.indices(chosen)) - set(taken_out(parts, now))))
     if not left:
         return steps
-    removal = ProjectOut.of(parts=parts.number, components=left).by_default(now).checked(now, task)
+    removal = ProjectOut.of(parts=parts.number, components=left).by_default(now)
     if set(left) == set(by_rule(parts, now, task)):
         removal = replace(
             removal, chosen_by=choice.REMOVED_BY_DEFAULT, only_sure=not parts.method.searches
         )
-    return [*steps, removal]
+    return [*steps, *(each.checked(now, task) for each in removal.with_line_apart(now))]

@@ -9,6 +9,7 @@ import scipy
 
 from megviewer.cleaning.detectors import muscle
 from megviewer.errors import InputError
+from megviewer.methods.mains_frequency import MAINS
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array
 from megviewer.signals.core.cache import WeakCache
@@ -37,6 +38,12 @@ def _events(trace: Array, sfreq: float, good_segments: Array) -> Array | None:
     large = good & (power > _EVENT * np.median(power[good]))
     episodic = power[large].sum() > power[good & ~large].sum()
     return spans.runs(large) if episodic else None
+
+
+def line_band(parts: DecompositionModel) -> Band:
+    """It holds either mains and the harmonics that the fit saw, so a recipe serves on any grid."""
+    low, high = min(MAINS) - NEAR_MAINS, parts.band[1]
+    return low, high if (high or 0) > max(MAINS) else None
 
 
 def _steady_band(parts: DecompositionModel, k: int, task: Task) -> Band:

@@ -65,6 +65,24 @@ class ProjectOut(OnComponents):
         is_open = self.band is None and not (self.sparing or fit.subtractions or fit.bands)
         return replace(self, safe=is_open)
 
+    def with_line_apart(self, now: Snapshot) -> list["ProjectOut"]:
+        """As the window and studies take it: what is shown as line noise goes only in its band.
+
+        Even a component that is nearly all mains can hold a third of a discharge.
+        """
+        parts = now.fitted(self.parts)
+        if not self.safe or (profile := now.known_profile(parts)) is None:
+            return [self]
+        names = [each.name for each in profile.suggestions]
+        lines = tuple(k for k in parts.indices(self.components) if names[k] == "line")
+        others = tuple(k for k in self.components if k not in lines)
+        rule = tuple(name for name in self.chosen_by if name != "line")
+        rest = replace(self, components=others, chosen_by=rule)
+        band, rule = targeted_removal.line_band(parts), ("line",) * (rule != self.chosen_by)
+        line = replace(self, components=lines, chosen_by=rule, band=band, safe=False)
+        steps = [line, rest] if (band[0] or 0) < now.state.signal.sfreq / 2 else [rest]
+        return [each for each in steps if each.components or each.is_rule]
+
     def checked(self, now: Snapshot, task: Task) -> "ProjectOut":
         """In the band that is safe on these data, unless its band was given."""
         if not self.safe or not replace(self, band=None).by_default(now).safe:
