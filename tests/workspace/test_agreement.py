@@ -127,7 +127,7 @@ class Draw:
             times = [each.time for each in self.work.scored_events()] or [1]
             verdict = self.one(["remove", "keep", "keep", "reset"])
             return self.work.choose_events(**{verdict: self.some(times)})
-        if KINDS[name].about_events:
+        if getattr(kind, "about_events", False):
             return self.on_events(name)
         if name == "epoch":
             events = self.one(["beep", ["beep", "tone"], {"it's \n one": ["5", "click"]}])
