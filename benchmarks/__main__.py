@@ -23,6 +23,7 @@ CASES = {
     "trials": ("thresholds", "dragging"),
     "epoching": ("epoching",),
     "averaging": ("averaging",),
+    "studies": ("groups",),
     "room": ("maxwell", "tspca"),
 }
 

@@ -1,6 +1,8 @@
 """A study's speed and memory, and its matching beside MNE's corrmap.
 
 python -m benchmarks.studies [matching] [table] [review]
+
+`groups` is a case of python -m benchmarks.
 """
 
 import json
@@ -10,6 +12,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,6 +22,7 @@ import numpy as np
 import psutil
 
 import megviewer
+from benchmarks.timing import Row, python
 from megviewer.recording.model.names import electrodes
 from megviewer.signals.dsp.filters import band_pass
 from simulations.nulls import RECORDINGS
@@ -188,6 +192,62 @@ def review() -> None:
 def _is_drawing(window: Any) -> bool:
     jobs = window.session.jobs._running.values()
     return window.session.redraws.busy or any(job.urgent for job in jobs)
+
+
+# Each prints the seconds of a first and of a second look.
+_OURS = """
+import sys, time, megviewer
+study = megviewer.study(sys.argv[1])
+for _ in range(2):
+    start = time.perf_counter()
+    found = study.{call}
+    print(time.perf_counter() - start)
+print(abs(found.data).mean() if hasattr(found, "data") else 0)
+"""
+_MNE = """
+import sys, time, pathlib, mne
+start, own = time.perf_counter(), []
+for file in pathlib.Path(sys.argv[1]).iterdir():
+    raw = mne.io.read_raw(file, preload=True)
+    own.append(mne.Epochs(raw, baseline=None, tmax=0.8)["tone"].average())
+print(time.perf_counter() - start, abs(mne.grand_average(own).data).mean(), sep="\\n")
+"""
+_GROUP_CALLS = {
+    "grand average": 'grand_average("tone")',
+    "shared components of averages": 'shared_components("jd", "tone")',
+    "shared components of one stimulus": 'shared_components("corrca")',
+}
+
+
+def _people(folder: Path, count: int) -> None:
+    """Simulated noise: 128 channels, 30 s at 250 Hz, with 24 events. More are added each time."""
+    info = mne.create_info(128, 250, "eeg")
+    for n in range(len(list(folder.iterdir())), count):
+        raw = mne.io.RawArray(1e-5 * np.random.default_rng(n).standard_normal((128, 7500)), info)
+        raw.set_annotations(mne.Annotations(1 + 1.1 * np.arange(24), 0, "tone"))
+        raw.save(folder / f"s{n}_raw.fif")
+
+
+def groups() -> Iterator[Row]:
+    """Each job runs in a process of its own, for 10 people and then for 100."""
+    runs = {}
+    with tempfile.TemporaryDirectory() as place:
+        for count in (10, 100):
+            _people(Path(place), count)
+            for name, call in _GROUP_CALLS.items():
+                runs[name, count] = python(_OURS.format(call=call), place, with_peak=True)
+        theirs = python(_MNE, place, with_peak=True)
+    for name in _GROUP_CALLS:
+        few, many = runs[name, 10], runs[name, 100]
+        first, second, size = map(float, many.output.splitlines()[-3:])
+        work, memory = f"{name}, 100 people", [many.gigabytes]
+        if size:
+            seconds, their_size = map(float, theirs.output.splitlines()[-2:])
+            error = abs(size / their_size - 1)
+            yield Row(work, [first], "MNE", [seconds], None, f"within {error:.0e}", error < 1e-6)
+            yield Row("its peak memory", memory, "MNE", [theirs.gigabytes], None, "", True, "GB")
+        yield Row(f"{work}, again", [second], "the first time", [first], None, "", True)
+        yield Row("its peak memory", memory, "10 people", [few.gigabytes], 0.9, "", True, "GB")
 
 
 if __name__ == "__main__":

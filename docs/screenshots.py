@@ -1,4 +1,4 @@
-"""Makes the manual's pictures: python docs/screenshots.py path/to/recordings"""
+"""Makes the manual's pictures: python -m docs.screenshots path/to/recordings"""
 
 import os
 import sys
@@ -11,6 +11,7 @@ import mne
 from PIL import Image
 from PyQt6.QtCore import QPoint, Qt, QTimer
 from PyQt6.QtGui import QPainter
+from PyQt6.QtTest import QTest
 from PyQt6.QtWidgets import QApplication
 
 import megviewer
@@ -22,6 +23,7 @@ from megviewer.gui.core.revisions import revise
 from megviewer.gui.shell.screening import find_bad
 from megviewer.gui.shell.window import Window
 from megviewer.studies.model.study import StudyModel
+from simulations.groups import oddball, saved
 
 IMAGES = Path(__file__).parent / "images"
 
@@ -87,6 +89,40 @@ def take_averages(window: Window, p300: Path) -> None:
     window.session.wait()
     tool.grab().save(str(IMAGES / "averages.png"))
     tool.close()
+
+
+def take_groups(window: Window, recordings: Path) -> None:
+    studying, reviewing = window.studying, window.studying.reviewing
+
+    def settle(name: str = "") -> None:
+        for _ in range(2):  # a study tells its news after a pause
+            QTest.qWait(200)
+            window.session.wait(600)
+        if name:
+            window.grab().save(str(IMAGES / f"{name}.png"))
+
+    reviewing.take(StudyModel.new(recordings / "motor-imagery", {}))
+    page = studying.page
+    for step in (studying.fit, reviewing.go_on, studying.match, page.matches.overlaid.click):
+        step()
+        settle()
+    settle("overlay")
+    with tempfile.TemporaryDirectory() as place:
+        folder = saved(Path(place), [oddball(n, 120) for n in range(12)])
+        reviewing.take(StudyModel.new(folder, {}))
+        cut = {"step": "epoch", "events": ["target", "standard"], "tmin": -0.2, "tmax": 0.8}
+        reviewing.fit([cut, {"step": "reject_trials"}])
+        studying.show_averages()
+        settle()
+        page.averages.panel.choose(["Cz", "O1"])
+        page.averages.panel.measuring.dragged((0.3, 0.46), False)
+        settle("groups")
+        studying.show_shared()
+        settle()
+        page.shared.form.set_values({"event": "target", "versus": "standard"})
+        page.shared.find_button.click()
+        settle("shared")
+        reviewing.take(None)
 
 
 def take_all(recordings: Path) -> None:
@@ -167,7 +203,7 @@ def take_all(recordings: Path) -> None:
         decide()
         session.wait()
     take("study")
-    reviewing.take(None)
+    take_groups(window, recordings)
     session.set_work(open_work(recordings / "neuromag" / "sample_audvis_24s_raw.fif"))
     session.wait()
     window.menus.update()

@@ -4,6 +4,7 @@ import argparse
 import json
 import os
 import sys
+import warnings
 from contextlib import closing
 from pathlib import Path
 from typing import Any, NoReturn
@@ -22,7 +23,10 @@ _COMMANDS = """commands:
   megviewer page FILE -o OUT.png|.pdf|.svg [--start S] [--duration S] [--montage NAME]
                  [--identify] [--overwrite]
   megviewer apply RECIPE FILE... -o FOLDER [--jobs N] [--scheduler ADDRESS]
-                  [--identify] [--overwrite]"""
+                  [--identify] [--overwrite]
+  megviewer group FOLDER|STUDY.megs -o FOLDER [--recipe FILE] [--event NAME] [--difference A B]
+                  [--window START STOP] [--channel NAME] [--common] [--shared corrca|jd]
+                  [--stimulus] [--jobs N] [--scheduler ADDRESS] [--identify] [--overwrite]"""
 
 
 _FLAG = {"action": "store_const", "const": True}  # None when it is absent, as the others are
@@ -234,6 +238,38 @@ def _apply(argv: list[str]) -> int:
     return 0
 
 
+def _group(argv: list[str]) -> int:
+    from megviewer.api import group_command
+
+    parser = _reading_parser("megviewer group", "Average a study across its people.")
+    parser.add_argument("study", type=only_match, help="a folder of recordings, or a .megs")
+    parser.add_argument(
+        "-o", "--output", type=at_home, required=True, help="folder for the results"
+    )
+    parser.add_argument("--recipe", type=only_match, help="follow it on every recording first")
+    repeated: dict[str, Any] = {"action": "append", "default": []}
+    parser.add_argument("--event", metavar="NAME", help="to average; default: all", **repeated)
+    parser.add_argument("--difference", nargs=2, metavar=("A", "B"), help="A less B")
+    parser.add_argument(
+        "--window", nargs=2, type=float, metavar=("START", "STOP"), help="to measure", **repeated
+    )
+    parser.add_argument("--channel", metavar="NAME", help="to measure and draw", **repeated)
+    parser.add_argument("--common", action="store_true", help="only the channels that all have")
+    parser.add_argument("--shared", choices=("corrca", "jd"), help="find shared components")
+    parser.add_argument(
+        "--stimulus", action="store_true", help="no averages: all begin with one shared stimulus"
+    )
+    parser.add_argument("--jobs", type=int, help="files at a time, for the recipe")
+    parser.add_argument("--scheduler", help="address of a Dask scheduler, for the recipe")
+    _add_output_flags(parser)
+    args = parser.parse_args(argv)
+    study = megviewer.study(args.study, **_options(args))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module=group_command.__name__)  # they come as notes
+        print(*dict.fromkeys(group_command.run(study, args)), sep="\n")
+    return 0
+
+
 def _window(argv: list[str]) -> int:
     parser = _reading_parser("megviewer", f"Open the window.\n\n{_COMMANDS}")
     parser.add_argument(
@@ -283,7 +319,7 @@ def main(argv: list[str] | None = None) -> int:
     if argv is None:
         argv = sys.argv[1:]
         _set_up_process()
-    commands = {"info": _info, "clean": _clean, "page": _page, "apply": _apply}
+    commands = {"info": _info, "clean": _clean, "page": _page, "apply": _apply, "group": _group}
     command = commands.get(argv[0]) if argv else None
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(errors="replace")

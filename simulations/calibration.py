@@ -12,6 +12,7 @@ from megviewer.cleaning.classify.classes import ARTEFACTS, RHYTHMS
 from megviewer.signals.core.base import Array
 from megviewer.signals.dsp.filters import band_pass
 from simulations import nulls
+from simulations.group_nulls import group, shares
 from simulations.nulls import KINDS, SFREQ
 from simulations.series import Maker, henon, shaped
 
@@ -118,10 +119,22 @@ OTHER_TESTS = {
     "SOBI: evoked": Test(suggested("sobi", ["evoked"]), "wave", 3, **_BOUND),
     "SOBI: an artefact": Test(suggested("sobi", ARTEFACTS), "mains", 2, not_null=_REAL, **_BOUND),
 }
-TESTS = CHANCE_TESTS | OTHER_TESTS
+GROUP = "group"  # in place of an order of conditions: the test takes people, not a recording
+GROUP_TESTS = {
+    "8 people's averages, JD": Test(shares("jd", 8, False), "wave", 0.2, order=GROUP),
+    "the same, not equalised": Test(
+        shares("jd", 8, False, equalise=False), "wave", 0.2, order=GROUP
+    ),
+    "8 people, one stimulus, corrca": Test(shares("corrca", 8, True), "stimulus", 0.1, order=GROUP),
+    "3 people, one stimulus, corrca": Test(shares("corrca", 3, True), "stimulus", 0.1, order=GROUP),
+}
+TESTS = CHANCE_TESTS | GROUP_TESTS | OTHER_TESTS
 
 
-def opened(kind: str, seed: int, order: str, planted: Test | None = None) -> megviewer.Workspace:
+def opened(kind: str, seed: int, order: str, planted: Test | None = None) -> Any:
+    """A workspace, or for a group its people."""
+    if order == GROUP:
+        return group(kind, seed, planted.planted, planted.size) if planted else group(kind, seed)
     seeds = [list(KINDS).index(kind), seed]
     x, at, second = nulls.null_parts(KINDS[kind], seeds, order)
     if planted:

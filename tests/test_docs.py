@@ -12,6 +12,7 @@ from megviewer import cli
 from megviewer.documents import recipe
 from megviewer.recording.montages.text_form import from_text
 from megviewer.workspace.operations.base import KINDS
+from simulations.groups import oddball, saved
 from simulations.planted import small_eeg
 from simulations.subjects import folder_of, subject
 
@@ -40,6 +41,7 @@ def test_every_page_with_python_has_a_test():
         "cleaning",
         "reviewing",
         "exporting",
+        "groups",
         "screening",
         "scripting",
         "studies",
@@ -75,6 +77,14 @@ def test_the_trials_example_runs(tmp_path, monkeypatch):
     raw.annotations.append(range(1, 27), 0, ["1", "2"] * 13)
     run_example("trials.md", work=megviewer.open(raw))
     assert mne.read_epochs("p300-epo.fif").drop_log.count(("looked away",)) == 2
+
+
+def test_the_groups_example_runs(tmp_path, monkeypatch, on_threads):
+    monkeypatch.chdir(tmp_path)
+    saved(tmp_path / "subjects", [oddball(n, 16) for n in range(2)])
+    with pytest.warns(UserWarning, match="2 people are too few"):
+        assert run_example("groups.md")["evoked"].nave == 2
+    assert {file.name for file in tmp_path.iterdir()} == {"subjects", "grand-ave.fif", "p3.csv"}
 
 
 def test_the_recipe_example_runs(tmp_path):

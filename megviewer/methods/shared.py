@@ -13,7 +13,7 @@ import numpy as np
 
 from megviewer.errors import InputError
 from megviewer.methods.fit import SAMPLES_PER_DIMENSION, Checks, Fit, fit_from_rotation, too_few
-from megviewer.methods.parameters import Common, OnTrials, parameter, specs, versus_parameter
+from megviewer.methods.parameters import Common, parameter, specs
 from megviewer.methods.trial_checks import MOST_ROUNDS, N_SURROGATES, powers
 from megviewer.methods.trial_layout import sign_patterns
 from megviewer.methods.whitened_people import Person, WhitenedPeople
@@ -28,13 +28,31 @@ _FEWEST_IN_A_FOLD = 2  # one person has nobody to agree with
 # Chosen by judgement.
 _MOST_FOLDS = 5
 _MOST_PCS = 64
-# Of the parameters of a fit on trials, these mean nothing here.
+# Of the parameters that other fits have, these mean nothing here.
 _UNUSED = ("normalise", "outliers")
 
 
 @dataclass(frozen=True)
-class Shared(OnTrials):
-    versus: str | None = versus_parameter(blank="none")
+class Shared(Common):
+    channels: tuple[str, ...] | None = parameter(
+        None, "channels", "Channels", "Names or types, separated by commas; or common, for those "
+        "that every recording has.", blank="all",
+    )  # fmt: skip
+    event: str | None = parameter(
+        None, "event", "Event", "Each person's average of it takes the place of a trial. Without "
+        "one: whole recordings, or all their trials.", blank="none",
+    )  # fmt: skip
+    tmin: float | None = parameter(
+        None, "number", "From", "For uncut data: from the event (−0.2 s if blank), or else from "
+        "the start.", unit="s",
+    )  # fmt: skip
+    tmax: float | None = parameter(
+        None, "number", "To", "For uncut data: from the event (0.8 s if blank), or else from the "
+        "start.", unit="s",
+    )  # fmt: skip
+    versus: str | None = parameter(
+        None, "event", "Versus", "A condition that is subtracted within each person.", blank="none"
+    )
     equalise: bool = parameter(
         True, "flag", "Equalise", "Scale all people to one size, so that none outweighs the rest."
     )

@@ -113,8 +113,8 @@ class WhitenedPeople:
                 stack = np.array([self.read(person, start, stop) for person in some.tolist()])
                 sums += weights[:, some] @ stack.reshape(len(some), -1)
                 np.add.at(within, groups[some], stack.transpose(0, 2, 1) @ stack)
-            sums = sums.reshape(len(weights), -1, size)
-            of_sums += sums.transpose(0, 2, 1) @ sums
+            courses = sums.reshape(len(weights), -1, size)
+            of_sums += courses.transpose(0, 2, 1) @ courses
         return of_sums, within
 
     def shifted_products(self, shifts: Array) -> Array:

@@ -38,6 +38,10 @@ _SUGGESTED = "Do the suggested action"
 _ERRANDS = [
     ["Open study…", None, "Fit all recordings", "Stop fitting"],
     ["Open study…", None, "Fit all recordings", None, "Next recording", None, "Accept, and go on"],
+    [
+        *["Open study…", None, "Next recording", None, "Trials", None],
+        *["Cut all like this one", None, "Grand averages", None],
+    ],
     ["Find artefacts", None, "SOM", None, "Spread labels on the SOM"],
     ["MEG", None, "Display projectors", "Repair jumps…", None, "Suppress room noise"],
     ["Examples", None, "Find more like these"],
@@ -135,6 +139,10 @@ class Monkey:
             elif step == "Band":  # keeping a component of a low-passed fit suggests a filter
                 self.user.views.method.choose("pca", {"lowpass": 20})
                 self.user.views.method.run()
+            elif step == "Trials":
+                if self.user.work is not None:
+                    cut = {"events": ["target", "standard"], "tmin": -0.1, "tmax": 0.5}
+                    self.user.session.attempt(lambda c=cut: self.user.session.do("epoch", **c))
             elif step == "Examples":
                 self.user.views.method.choose("jd", {"bias": "spans", "spans": [(1, 2), (4, 5)]})
                 self.user.views.method.run()

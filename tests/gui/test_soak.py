@@ -15,6 +15,7 @@ import megviewer
 from megviewer import heap
 from megviewer.signals.core.base import _BLOCKS
 from megviewer.studies.model import fit_jobs
+from simulations.groups import oddball, saved
 from simulations.planted import as_epochs, small_eeg
 from simulations.room import small_meg
 from simulations.subjects import folder_of
@@ -77,7 +78,8 @@ def at_rest(user, monkey, file):
 @pytest.mark.slow
 def test_random_use_leaves_nothing_behind(user, tmp_path, monkeypatch, recordings, on_threads):
     rng, files = np.random.default_rng(SEED), recordings_in(tmp_path / "in", recordings)
-    study, contents = folder_of(tmp_path / "subjects", 3, seconds=12), [*map(bytes_of, files)]
+    study = saved(tmp_path / "subjects", [oddball(n, 12, blinks=True) for n in range(3)])
+    contents = [*map(bytes_of, files)]
     (tmp_path / "out" / "study").mkdir(parents=True)
     monkey = Monkey(user, rng, monkeypatch, files, study, tmp_path / "out", IS_LONG)
     every, rests = set(monkey.actions), [at_rest(user, monkey, files[0])]

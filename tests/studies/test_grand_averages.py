@@ -150,7 +150,7 @@ SPOILT = {
     r"eeg about \d+ times larger than the others'. Check the unit": _scaled,
     "There is no event 'target'": lambda raw: raw.annotations.rename({"target": "other"}),
     "No trial of 'target'": lambda raw: raw.annotations.append(0, 16, "BAD_all"),
-    "Its channels are flat": lambda raw: raw.apply_function(np.zeros_like),
+    "Its channels are flat": lambda raw: raw.apply_function(lambda x: 0 * x),
 }
 
 
@@ -222,6 +222,8 @@ def test_a_second_look_averages_only_what_has_changed(tmp_path, raws, monkeypatc
         first = study.grand_average("target")
     assert_same(study.grand_average("target"), first)
     assert len(calls) == 4
-    study.workspace(2).mark_trials(range(6))
+    held = study.averages("target")
+    study.workspace(0).mark_trials(range(6))
+    assert_same(held["target"], first)
     assert not np.allclose(study.grand_average("target").data, first.data, atol=1e-8)
     assert len(calls) == 5

@@ -111,13 +111,15 @@ class Studying(QObject):
         if has_study and self.page is None:
             from megviewer.gui.studies.page import ReviewBar, StudyPage
 
-            self.page = StudyPage(self.reviewing, self.commanded.emit)
+            self.page = StudyPage(self.reviewing, self.commanded.emit, self._save_result)
             self.bar = ReviewBar(self.reviewing, self.commanded.emit)
             self._box.insertWidget(0, self.bar)
             self._box.addWidget(self.page, 1)
         if self.page is not None and self.bar is not None:
-            self._views.setVisible(not self.shows_table)
-            self.page.setVisible(self.shows_table)
+            # One goes before the other comes, or the window would grow to hold both.
+            for each in (self._views, self.bar) if self.shows_table else (self.page,):
+                each.hide()
+            (self.page if self.shows_table else self._views).show()
             self.bar.setVisible(has_study and not self.shows_table)
             (self.page.recordings.grid if self.shows_table else self._views).setFocus()
             self.changed.emit()
@@ -227,6 +229,51 @@ class Studying(QObject):
 
         path = dialogs.ask_target(self._window, "Save the report", start, {".html": "Report"})
         self._files.saves.write(path, write)
+
+    def _save_result(
+        self,
+        what: str,
+        name: str,
+        kinds: dict[str, str],
+        write: "Callable[[StudyModel, Path, Task], Any]",
+    ) -> None:
+        study = self.study
+        path = dialogs.ask_target(self._window, f"Save {what}", self._place / name, kinds)
+        self._files.saves.write(path, lambda to, task: write(study, to, task))
+
+    # Groups
+
+    def show_averages(self) -> None:
+        assert self.page is not None
+        self.page.tabs.setCurrentWidget(self.page.averages)
+        self.show_table(True)
+
+    def show_shared(self) -> None:
+        assert self.page is not None
+        self.page.tabs.setCurrentWidget(self.page.shared)
+        self.show_table(True)
+
+    def name_people(self) -> None:
+        from megviewer.studies.group import people
+
+        names, index = self.study.names, self.chosen
+        rules = {
+            "By what stands before a run's number in the name": people.by_file_names(names),
+            "By folder": people.by_folders(names),
+            "By BIDS subject, or else each by itself": [""] * len(names),
+        }
+        one = [] if index is None else [f"Name the person in {names[index]}…"]
+        question = "Which recordings are runs of one person?"
+        answer = dialogs.ask_item(self._window, question, [*rules, *one])
+        if answer in rules:
+            self.reviewing.name_people(dict(enumerate(rules[answer])))
+        elif answer and index is not None:
+            known = people.people_of(self.study)[index]
+            if name := dialogs.ask_text(self._window, f"Whose is {names[index]}?", known):
+                self.reviewing.name_people({index: name})
+        if answer:
+            count = len(set(people.people_of(self.study)))
+            self._session.say(f"{counted(len(names), 'recording')} of {counted(count, 'person')}.")
 
     # Work
 

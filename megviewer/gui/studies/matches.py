@@ -4,11 +4,13 @@ from typing import TYPE_CHECKING, Any
 
 from PyQt6.QtCore import QSize, Qt
 from PyQt6.QtGui import QIcon, QImage, QPixmap
-from PyQt6.QtWidgets import QListView, QListWidget, QListWidgetItem
+from PyQt6.QtWidgets import QWIDGETSIZE_MAX, QListView, QListWidget, QListWidgetItem
 
 from megviewer.cleaning.classify.classes import CLASSES
+from megviewer.gui.studies.group_view import Saver
+from megviewer.gui.studies.overlay import OverlayView
 from megviewer.gui.studies.reviewing import Reviewing
-from megviewer.gui.widgets.controls import button, choice, column, label, row, tip
+from megviewer.gui.widgets.controls import button, check, choice, column, label, row, tip
 from megviewer.gui.widgets.heads import head_image, picture_of
 from megviewer.gui.widgets.steady import Lines, named
 from megviewer.gui.widgets.view import Table, View
@@ -20,13 +22,14 @@ if TYPE_CHECKING:
 
 _HINT = "Open a recording, click a component, and choose Study, Match across recordings."
 _HEAD_LINES, _CELL_LINES = 6, (10.5, 10)
+_COLUMNS_BESIDE = 2.15  # of heads beside the overlay, with room for a scroll bar
 _MOST_PICTURES = 1000  # bounds the memory
 
 
 class Matches(View):
     title = "Matches"
 
-    def __init__(self, reviewing: Reviewing) -> None:
+    def __init__(self, reviewing: Reviewing, saver: Saver) -> None:
         super().__init__(reviewing.session, reviewing.opened)
         self._reviewing = reviewing
         self._fits: list[str] = []  # those that the matches were found in
@@ -48,11 +51,23 @@ class Matches(View):
             "Suggest this class for every match. Accepting a recording confirms it.",
             lambda: self.session.attempt(self._label),
         )
-        top = row((self.heading, 1), label("Class"), self.name, self.label_all)
-        self.set_body(column(top, (grid, 1), margin=4))
+        self.overlay = OverlayView(reviewing, saver)
+        self.overlaid = check(
+            "Overlay", "Draw their dipoles, time courses and spectra together.", self._make_room
+        )
+        grid.currentRowChanged.connect(self.overlay.highlight)
+        top = row((self.heading, 1), self.overlaid, label("Class"), self.name, self.label_all)
+        self.set_body(column(top, (row((grid, 1), (self.overlay, 1)), 1), margin=4))
+        self._make_room()
         reviewing.opened.connect(self._clear)
 
+    def _make_room(self) -> None:
+        is_on, cell = self.overlaid.isChecked(), self.grid.gridSize().width()
+        self.overlay.setVisible(is_on)
+        self.grid.setMaximumWidth(round(_COLUMNS_BESIDE * cell) if is_on else QWIDGETSIZE_MAX)
+
     def _clear(self) -> None:
+        self.overlay.set_example(None)
         self.example, self.found = None, []
         self.grid.clear()
 
@@ -92,6 +107,7 @@ class Matches(View):
     def _show(self, index: int, found: "list[Match]", images: dict[int, QImage], name: str) -> None:
         study = self._reviewing.current_study
         self.example, self.found = index, found
+        self.overlay.set_example((index, found[index].component or 0))
         blank = QPixmap(self.grid.iconSize())
         blank.fill(Qt.GlobalColor.transparent)
         for n, (title, (k, similarity)) in enumerate(zip(study.names, found, strict=False)):
@@ -101,7 +117,8 @@ class Matches(View):
                 why = f"nearest {similarity:.2f}" if similarity else study.state(n)
                 words = f"none ({why})"
             icon = QIcon(QPixmap.fromImage(images[n]) if n in images else blank)
-            item = QListWidgetItem(icon, f"{study.content.recordings[n].name}\n{words}", self.grid)
+            file = study.content.recordings[n].name
+            item = QListWidgetItem(icon, f"{n + 1}. {file}\n{words}", self.grid)
             item.setToolTip(tip(f"{title}. Double-click to open it."))
         others = sum(each.component is not None for each in found) - 1
         self.heading.setText(

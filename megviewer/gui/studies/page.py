@@ -6,10 +6,14 @@ from typing import Any
 
 from PyQt6.QtWidgets import QAbstractButton, QProgressBar, QWidget
 
+from megviewer.gui.studies.grand_averages import GrandAveragesView
+from megviewer.gui.studies.group_view import Saver
 from megviewer.gui.studies.maps import StudyMap
 from megviewer.gui.studies.matches import Matches
+from megviewer.gui.studies.measures import Measures
 from megviewer.gui.studies.recordings import Recordings
 from megviewer.gui.studies.reviewing import Reviewing
+from megviewer.gui.studies.shared import SharedView
 from megviewer.gui.widgets.controls import button, choice, column, row, tool
 from megviewer.gui.widgets.steady import Lines, named
 from megviewer.gui.widgets.theme import look
@@ -28,12 +32,18 @@ def _name_exclusion(widget: QAbstractButton, reviewing: Reviewing, index: int | 
 
 
 class StudyPage(QWidget):
-    def __init__(self, reviewing: Reviewing, command: Command) -> None:
+    def __init__(self, reviewing: Reviewing, command: Command, saver: Saver) -> None:
         super().__init__()
         self._reviewing = reviewing
-        self.recordings, self.matches = Recordings(reviewing), Matches(reviewing)
+        self.recordings, self.matches = Recordings(reviewing), Matches(reviewing, saver)
         self.map = StudyMap(reviewing)
-        self.tabs = tabs_of("Views of the study", self.recordings, self.matches, self.map)
+        self.averages, self.shared = (
+            GrandAveragesView(reviewing, saver),
+            SharedView(reviewing, saver),
+        )
+        self.measures = Measures(self.averages)
+        views = self.recordings, self.matches, self.map, self.averages, self.measures, self.shared
+        self.tabs = tabs_of("Views of the study", *views)
         self.fits = {**_FITS, **{name: name for name in plugin_entries()}, RECIPE: ""}
         self.method = named(
             choice(self.fits, "What every recording gets.", lambda: None, 11), "Fit"
@@ -97,19 +107,20 @@ class ReviewBar(QWidget):
                 ("Study", "Show the study", "The table of all recordings (F9)."),
                 ("‹", "Previous recording", "Previous recording (Ctrl+PgUp)."),
                 ("›", "Next recording", "Next recording (Ctrl+PgDown)."),
+                ("Cut all", "Cut all like this one", "Give all recordings these trials."),
                 ("Match", "Match across recordings", "Match across recordings (F3)."),
                 ("Exclude", "Exclude or include", "Exclude or include it (Ctrl+Backspace)."),
                 ("Accept ↵", "Accept, and go on", "Remove what is selected, and go on (Enter)."),
             )
         }
-        *_, find, exclude, accept = buttons = list(self.buttons.values())
+        *_, accept = buttons = list(self.buttons.values())
         accept.setStyleSheet(
             f"QToolButton {{color: {look.paper}; background: {look.accent}; border-radius: 4px; "
             f"padding: 2px 12px;}} QToolButton:disabled {{background: {look.ghost};}}"
         )
         words = (named(self.where, "Recording"), 2), (named(self.remark, "Remarks"), 3)
-        self.setLayout(row(*buttons[:3], *words, find, exclude, accept, margin=2))
-        for signal in (reviewing.changed, reviewing.session.selected):
+        self.setLayout(row(*buttons[:3], *words, *buttons[3:], margin=2))
+        for signal in (reviewing.changed, reviewing.session.selected, reviewing.session.changed):
             signal.connect(self._follow)
         self._follow()
 
@@ -119,6 +130,7 @@ class ReviewBar(QWidget):
             self.buttons[text].setEnabled(index is not None)
         has_example = index is not None and self._reviewing.session.current is not None
         self.buttons["Match"].setEnabled(has_example)
+        self.buttons["Cut all"].setVisible(self._reviewing.has_cut)
         _name_exclusion(self.buttons["Exclude"], self._reviewing, index)
         if study is None or index is None:
             self.where.setText("")

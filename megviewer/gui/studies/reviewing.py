@@ -177,6 +177,11 @@ class Reviewing(QObject):
         return self.session.work is not None and self.session.work is not self._left
 
     @property
+    def has_cut(self) -> bool:
+        """Whether the recording on show has been cut into trials here."""
+        return self.checkout is not None and self.checkout.work.state.uncut is not None
+
+    @property
     def has_newer_work(self) -> bool:
         """A fit has come in for the recording on show."""
         return self.checkout is not None and not self._is_current(self.checkout)
@@ -337,6 +342,18 @@ class Reviewing(QObject):
         self.current_study.exclude(index, not was_out)
         if was_out and self.current_study.is_due(index) and self.fitting is None:
             self.fit()
+        self.changed.emit()
+
+    def cut_all(self) -> None:
+        """As the recording on show is cut."""
+        from megviewer.studies.model.fit_jobs import cutting
+
+        assert self.checkout is not None
+        self.fit(cutting(self.checkout.work.history, self.current_study.names[self.checkout.index]))
+        self.wants_table.emit(True)
+
+    def name_people(self, names: dict[int, str]) -> None:
+        self.current_study.name_people(names)
         self.changed.emit()
 
     def suggest(self, write: Callable[[], int], asked: int, name: str) -> None:

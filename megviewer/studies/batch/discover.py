@@ -16,6 +16,8 @@ from megviewer.recording.readers import fil
 
 # Files that a study leaves in its folders, so that what it wrote never passes for a recording.
 OWN_FOLDER, HOLDS_RESULTS, CLEAN = ".megviewer-work", ".megviewer-results", "_clean"
+GRAND_AVERAGE = "A grand average by MEGViewer"  # in such a file's header, for the same reason
+_HEADER_BYTES = 2**18
 _ENDINGS = {
     ".fif", ".edf", ".bdf", ".gdf", ".set", ".vhdr", ".ahdr", ".eeg", ".cnt", ".con", ".sqd",
     ".cdt", ".raw", ".xdf", ".xdfz", ".lay", ".nxe", ".data",
@@ -121,7 +123,15 @@ def _walk(root: Path, bids: bool) -> Iterator[Path]:
         yield from (here / name for name in (*whole, *files) if not name.startswith("."))
 
 
+def _is_grand_average(path: Path) -> bool:
+    with suppress(OSError), path.open("rb") as file:
+        return GRAND_AVERAGE.encode() in file.read(_HEADER_BYTES)
+    return False
+
+
 def _holds_samples(path: Path) -> bool:
+    if path.name.endswith("ave.fif") and _is_grand_average(path):
+        return False
     if suffix(path) == ".gz":
         path = path.with_suffix("")
     if suffix(path) == ".fif":

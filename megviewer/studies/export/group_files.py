@@ -13,7 +13,6 @@ from megviewer.figures.figure import Figure
 from megviewer.recording.files.safe_write import put_csv, replacing
 from megviewer.recording.io.outputs import check_ending
 from megviewer.recording.model.source_check import digest
-from megviewer.recording.writers.fif_names import check_fif_name
 from megviewer.recording.writers.fif_text import escape_texts
 from megviewer.studies.batch import discover
 from megviewer.studies.group.people import without_names
@@ -40,9 +39,8 @@ def write_table(
 def write_averages(
     study: StudyModel, evokeds: Sequence[Any], path: Path, overwrite: bool | None
 ) -> None:
-    if not path.name.endswith((".fif", ".fif.gz")):
+    if not path.name.endswith(("-ave.fif", "_ave.fif")):
         raise InputError(f"The name {path.name} must end in -ave.fif.", "path")
-    check_fif_name(path, evokeds[0])
     for each in evokeds:
         escape_texts(each)
     with writing(study, path, overwrite) as scratch:

@@ -109,7 +109,7 @@ def methods_text(study: StudyModel) -> str:
 def _row(row: table.Row, summary: Summary | None) -> dict[str, Any]:
     cells = dict(zip(table.HEADINGS, table.cells(row), strict=True), removed="")
     if lost := table.lost_trials(row):
-        cells["trials"] += f". Left out of {lost}"
+        cells["trials"] += f". Left out: {lost}"
     if row.proposed:
         cells["removed"] = f"Proposed, and not removed: {series(row.proposed)}"
     elif not row.removed and row.removed_variance is not None:

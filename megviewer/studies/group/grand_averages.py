@@ -3,7 +3,7 @@
 from collections import Counter, namedtuple
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import mne
 import numpy as np
@@ -16,10 +16,11 @@ from megviewer.methods.event_names import one_name
 from megviewer.methods.parameters import Pair
 from megviewer.recording.meg import projectors as ssp
 from megviewer.recording.model.patient import Patient
+from megviewer.studies.batch.discover import GRAND_AVERAGE
 from megviewer.studies.group.members import Channels, Group
 from megviewer.studies.group.people import deidentified
 from megviewer.studies.group.person_averages import Cut, PersonAverages
-from megviewer.workspace.measures.amplitudes import Measure, Window, measures
+from megviewer.workspace.measures.amplitudes import Measure, Window, at_channels, measures
 
 PERSON = "person"
 PersonMeasure = namedtuple(  # type: ignore[misc]
@@ -27,20 +28,33 @@ PersonMeasure = namedtuple(  # type: ignore[misc]
 )
 
 
-def conditions_of(group: Group) -> tuple[dict[str, int], bool]:
-    """Each condition, with the recordings that have it; and whether none is cut into trials."""
-    members = list(group.each("Reading the conditions"))
-    group.require_all()
-    having = Counter(name for n in members for name in group.setups[n].conditions)
-    if not having:
-        raise InputError("The recordings have no events to average on.", "conditions")
-    return dict(having), all(group.setups[n].is_continuous for n in members)
+class Conditions(NamedTuple):
+    """Of trials, in their own order; or the events of uncut data, the commonest first."""
+
+    trials: dict[str, int]  # of all recordings together
+    recordings: dict[str, int]  # that have each
+    is_uncut: bool
+
+    @classmethod
+    def of(cls, group: Group) -> "Conditions":
+        trials, recordings, uncut = Counter[str](), Counter[str](), {}
+        for n in group.each("Reading the conditions"):
+            trials.update(group.setups[n].conditions)
+            recordings.update(group.setups[n].conditions.keys())
+            uncut[n] = group.setups[n].is_continuous
+        group.require_all()
+        if not trials:
+            raise InputError("The recordings have no events to average on.", "conditions")
+        if is_uncut := all(uncut.values()):
+            return cls(dict(trials.most_common()), dict(recordings), is_uncut)
+        cut = {name for n in uncut if not uncut[n] for name in group.setups[n].conditions}
+        return cls({k: n for k, n in trials.items() if k in cut}, dict(recordings), is_uncut)
 
 
 def named(group: Group, conditions: Any) -> dict[str, str | None]:
     """From a name, a list of names, or {name: the events that it pools}; None is every one."""
     if conditions is None:
-        conditions = list(conditions_of(group)[0])
+        conditions = list(Conditions.of(group).trials)
     if not isinstance(conditions, Mapping):
         items = conditions if isinstance(conditions, list | tuple) else [conditions]
         conditions = {one_name("conditions", each): each for each in items}
@@ -61,6 +75,11 @@ class GrandAverages:
         self.baseline: Pair | None = self._each.baseline
         self.by_condition = {name: self._across(name) for name in conditions}
         self._differences: dict[tuple[str, str], Average] = {}
+        # All that needs a recording is taken now, since the work on it may go on.
+        first = next(iter(self.by_condition.values()))
+        self._brain = np.flatnonzero(np.array(first.types) != "ref_meg")
+        self._layouts = group.layouts(tuple(first.names[row] for row in self._brain))
+        self._header = self._info(first.names)
 
     def _check(self, condition: Any) -> str:
         if not isinstance(condition, str) or condition not in self._each.conditions:
@@ -71,10 +90,10 @@ class GrandAverages:
     def __getitem__(self, condition: str) -> Average:
         return self.by_condition[self._check(condition)]
 
-    def _across(self, condition: str, less: str | None = None) -> Average:
+    def _across(self, condition: str, less: str | None = None, channels: Any = None) -> Average:
         sums = None
         for person in self._each.people:
-            own = self._each.of(person, condition, less)
+            own = at_channels(self._each.of(person, condition, less), channels)
             sums = sums or Sums(own.mean.shape)
             sums.add(own.mean)
         assert sums is not None
@@ -88,14 +107,17 @@ class GrandAverages:
 
     def shown(self, difference: tuple[str, str] | None) -> Shown:
         """At the brain channels."""
-        first = next(iter(self.by_condition.values()))
-        rows = np.flatnonzero(np.array(first.types) != "ref_meg")
+        rows = self._brain
         between = self.difference(*difference).picked(rows) if difference else None
         averages = tuple(each.picked(rows) for each in self.by_condition.values())
-        layouts = self.group.layouts(averages[0].names)
         before = "No baseline." if self.baseline is None else "Baseline {:.3g} to {:.3g} s."
         notes = *self.group.cautions, *self.group.remarks, before.format(*self.baseline or ())
-        return Shown(averages, layouts, between, notes=notes)
+        return Shown(averages, self._layouts, between, notes=notes)
+
+    def pooled(self, difference: tuple[str, str] | None, channels: Any) -> Shown:
+        """At {name: channels}. Each person's are pooled first, so that the band is right."""
+        between = self._across(*difference, channels) if difference else None
+        return Shown(tuple(self._across(c, None, channels) for c in self.by_condition), (), between)
 
     def _info(self, names: Sequence[str]) -> Any:
         """The first recording's sensors, without what holds for that recording alone."""
@@ -109,14 +131,14 @@ class GrandAverages:
         info = picked_info(info, mne.pick_channels(info["ch_names"], names, ordered=True))
         with info._unlock():
             info["projs"] = list(filter(ssp.is_average, ssp.applied(info)))
-            info["meas_date"] = info["description"] = None
+            info["meas_date"], info["description"] = None, GRAND_AVERAGE
         return info
 
     def evoked(self, average: Average, kind: str = "average") -> Any:
         data = average.mean if kind == "average" else average.error
         if data is None:
             raise InputError("A standard error across people takes at least 2 of them.")
-        info, tmin = self._info(average.names), average.times[0]
+        info, tmin = self._header, average.times[0]
         found = mne.EvokedArray(
             data, info, tmin, average.condition, average.count, kind, verbose="error"
         )
@@ -136,7 +158,7 @@ class GrandAverages:
             for row in measures([each.of(person, *names) for names in wanted], windows, channels):
                 made_of = channels[row.channel] if isinstance(channels, Mapping) else row.channel
                 is_rebuilt = not rebuilt.isdisjoint(np.ravel(made_of))
-                yield PersonMeasure(person, *row, is_rebuilt)
+                yield PersonMeasure._make([person, *row, is_rebuilt])
 
     def table(
         self,

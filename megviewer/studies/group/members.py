@@ -20,6 +20,7 @@ from megviewer.studies.model.study import StudyModel
 from megviewer.task import Task
 from megviewer.wording import series
 from megviewer.workspace.data.state import State
+from megviewer.workspace.data.usable import flat_rows
 from megviewer.workspace.decomposition.topography import scalp_layouts
 from megviewer.workspace.operations.base import Values
 from megviewer.workspace.operations.marks import MarkBad
@@ -37,9 +38,10 @@ def checked_channels(value: Any) -> Channels:
 
 
 def version(study: StudyModel) -> Hashable:
-    """It changes with all that a group's results rest on, but for files that were never fitted."""
+    """It changes with all that a group's results rest on, as far as the study has looked."""
     records = map(study.record, range(len(study)))
-    work = tuple((each.files, each.decision, each.failure, len(each.matched)) for each in records)
+    # Of a recording without work, the header is read anew whenever its file changes.
+    work = tuple((r.files or id(r.summary), r.decision, r.failure, len(r.matched)) for r in records)
     return id(study), work, len(study.content.rounds), tuple(study.content.people.items())
 
 
@@ -50,6 +52,11 @@ class Group:
         study.examine(task)
         self.study, self.task, self.names = study, task, study.names
         self._records = [study.record(n) for n in range(len(study))]
+        options, files = json.dumps(study.content.options, default=str), study.content.recordings
+        self._versions = [
+            (record.files, stamps(files_of(file)), options)
+            for record, file in zip(self._records, files, strict=False)
+        ]
         self.members = [n for n, each in enumerate(self._records) if each.decision != EXCLUDED]
         if not self.members:
             raise InputError("Every recording is excluded. Include some.")
@@ -97,9 +104,7 @@ class Group:
 
     def known(self, n: int, what: Hashable, compute: Callable[[], T]) -> T:
         """Computed once for as long as the recording and the work on it stay the same."""
-        content = self.study.content
-        source = stamps(files_of(content.recordings[n])), json.dumps(content.options, default=str)
-        return self.study.results.get((n, self._records[n].files, source, what), compute)
+        return self.study.results.get((n, self._versions[n], what), compute)
 
     def _interpolation(self, n: int) -> tuple[frozenset[str], Values]:
         def measure() -> tuple[frozenset[str], Values]:
@@ -122,7 +127,12 @@ class Group:
     def _setup(self, n: int) -> Setup:
         state, rebuilt = self.state(n), self._interpolation(n)[1].get("bad", ())
         names = tuple(state.recording.names[row] for row in rebuilt)
-        return Setup.of(state, names, self.task.unwatched())
+        if not len(rows := state.recording.brain_rows):
+            raise InputError("It has no MEG or EEG channels.")
+        setup = Setup.of(state, names, task := self.task.unwatched())
+        if not any(setup.sizes.values()) and flat_rows(state.whole, task)[rows].all():
+            raise InputError("Its channels are flat.")
+        return setup
 
     # All of them
 
@@ -141,10 +151,6 @@ class Group:
                 if reason := self.study.why_not_ready(n):
                     raise InputError(reason)
                 setup = self.known(n, "setup", lambda: self._setup(n))  # noqa: B023
-                if not setup.names:
-                    raise InputError("It has no MEG or EEG channels.")
-                if setup.sizes and not any(setup.sizes.values()):
-                    raise InputError("Its channels are flat.")
             except InputError as error:
                 self.refuse([(n, str(error))])
                 continue

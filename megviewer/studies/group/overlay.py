@@ -10,15 +10,15 @@ import numpy as np
 from megviewer.analysis.layout import Layout
 from megviewer.errors import InputError
 from megviewer.methods.trials import commonest
-from megviewer.signals.core.base import Array, Picked
+from megviewer.signals.core.base import Array
 from megviewer.studies.group import matching
 from megviewer.studies.group.members import Group
 from megviewer.studies.model.components import Components
 from megviewer.studies.model.proposal import latest
 from megviewer.studies.model.sensors import carried, comparable
 from megviewer.workspace.decomposition.model import DecompositionModel
-from megviewer.workspace.decomposition.realign import placed
-from megviewer.workspace.decomposition.trials import windows
+from megviewer.workspace.decomposition.present_trials import as_averaged
+from megviewer.workspace.decomposition.trials import windows_of
 from megviewer.workspace.measures.dipoles import dipoles
 
 T = TypeVar("T")
@@ -75,13 +75,11 @@ def _events(group: Group, n: int) -> tuple[str, ...]:
     return tuple(dict.fromkeys([*first, *events]))
 
 
-def _course(group: Group, n: int, k: int, event: str) -> tuple[Array, Array]:
+def _course(group: Group, n: int, k: int, event: str | None) -> tuple[Array, Array]:
     """On the present trials, even if the fit came before them."""
-    parts, state, task = _parts(group, n), group.now(n).state, group.task.unwatched()
-    if (present := placed(parts, state)) is None:
-        raise InputError("Its fit rests on a crop or a rate that is gone.")
-    where = windows(state, event, None, task)
-    course, before = where.average(Picked(present.signal, [k]), task)[0], where.times < 0
+    parts, task = as_averaged(_parts(group, n), group.now(n).state, event), group.task.unwatched()
+    where = windows_of(parts, event, None, task)
+    course, before = where.average(parts.traces([k]), task)[0], where.times < 0
     return where.times, course - (course[before].mean() if before.any() else 0)
 
 

@@ -14,6 +14,7 @@ from megviewer.wording import counted
 from megviewer.workspace.decomposition.topography import as_drawn
 
 _HEADER = ("recording", "component", "similarity", "x (mm)", "y (mm)", "z (mm)", "goodness")
+_DECIBELS = 50  # below its peak, a spectrum shows only what a filter has left
 _MOST_MAPS = 12  # on paper
 _POOR_FIT = 0.8  # of the map's power; by convention, less is no dipole
 
@@ -78,7 +79,9 @@ def figure(overlay: Overlay, chosen: int | None = None, with_maps: bool = False)
     for each in matches:
         ink = inks[each.recording]
         name = "" if ink == "ghost" else f"recording {each.recording + 1}"
-        spectra.append(Curve(name, each.freqs, 10 * np.log10(each.power.clip(1e-12)), ink))
+        decibels = 10 * np.log10(each.power.clip(1e-300))
+        decibels[decibels < decibels.max() - _DECIBELS] = np.nan
+        spectra.append(Curve(name, each.freqs, decibels, ink))
         if each.times is not None and each.course is not None:
             courses.append(Curve(name, each.times, each.course, ink))
     fits = [(each.dipoles, inks[each.recording]) for each in matches if each.dipoles]

@@ -54,8 +54,10 @@ def _averaged(group: Group, n: int, name: str, event: str | None, cut: Cut) -> _
             raise
         return _Run(None, why_none=str(error))
     floor = sensors_of(state, rows, cut.band).floor
-    baseline = found.baseline or getattr(state.recording.instance, "baseline", None)
-    return _Run(replace(found[name], error=None), baseline, floor=floor)
+    opened = state.recording.instance
+    baseline = found.baseline or getattr(opened, "baseline", None)
+    count = found[name].count * max(round(getattr(opened, "nave", 1)), 1)  # a file of one average
+    return _Run(replace(found[name], error=None, count=count), baseline, floor=floor)
 
 
 def _window(ends: Hashable) -> str:

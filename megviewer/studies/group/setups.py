@@ -47,7 +47,10 @@ class Setup:
         recording, info = state.recording, state.current_info()
         rows = with_references(recording, recording.brain_rows)
         names = tuple(recording.names[row] for row in rows)
-        steps, good = np.abs(_steps(state.whole.signal, state.whole)), state.good_brain_rows
+        steps, good = (
+            np.abs(_steps(state.whole.signal, state.whole)).mean(axis=1),
+            state.good_brain_rows,
+        )
         events = recording.conditions or recording.events(task)
         return cls(
             names,
@@ -142,7 +145,7 @@ def of_channels(
             said.append(f"no channel {series(lacks, MOST_NAMED)}, which {others}")
         if more := [name for name in extra if name not in lacking]:
             said.append(f"the channel {series(more, MOST_NAMED)}, beyond what {others}")
-        yield n, f"{'; '.join(said)}. Choose the common channels."
+        yield n, f"{'; '.join(said)}. You can pool the “common” channels."
 
 
 def of_units(setups: Mapping[int, Setup], names: Sequence[str]) -> Differences:

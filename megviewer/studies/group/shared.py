@@ -1,5 +1,6 @@
 """The components that a study's people share: in their averages, or under one stimulus."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -33,7 +34,7 @@ _SAME_LENGTH = 0.02  # recordings of one stimulus are stopped by hand, so they d
 class SharedComponents:
     title: str
     found: SharedFit
-    people: tuple[str, ...]
+    people: Mapping[str, Sequence[int]]  # with their recordings
     channels: tuple[str, ...]
     layouts: Sequence[Layout]
     times: Array  # in s, from the event or from the start
@@ -74,6 +75,19 @@ def settings(method: Any, values: Mapping[str, Any]) -> Shared:
     if record.versus is not None and record.event in (None, record.versus):
         raise InputError("With versus, name another condition as the event.", "versus")
     return record
+
+
+def choices(group: Group) -> tuple[list[str], bool]:
+    """The events, the commonest first; and whether a fit can filter the data before any cut."""
+    trials = Counter[str]()
+    for n in group.each("Reading the conditions"):
+        trials.update(group.setups[n].conditions)
+    group.require_all()
+    return [name for name, _ in trials.most_common()], _can_filter(group)
+
+
+def _can_filter(group: Group) -> bool:
+    return all(each.was_continuous for each in group.setups.values())
 
 
 def _brain(group: Group, channels: Sequence[str]) -> tuple[str, ...]:
@@ -190,7 +204,7 @@ def shared_components(group: Group, method: str, values: Mapping[str, Any]) -> S
     group.refuse(setups.differences(uncut, group.names, words, "Cut them alike."))
     group.require_all()
     is_uncut = uncut[group.members[0]]
-    if not all(each.was_continuous for each in group.setups.values()):
+    if not _can_filter(group):
         record = record if "highpass" in values else replace(record, highpass=None)
         if record.band != WHOLE:
             group.cautions.append("Filtering each trial by itself can make a response of its ends.")
@@ -198,14 +212,15 @@ def shared_components(group: Group, method: str, values: Mapping[str, Any]) -> S
     is_steady = is_uncut and record.event is None
     people, channels, times = (_recordings if is_steady else _averages)(group, record)
     found = fit_shared(method, people, record, is_steady, group.task)
+    layouts = group.layouts(channels)
     of = " − ".join(filter(None, [record.event, record.versus]))
     of = of or ("the whole recordings" if is_steady else ALL_TRIALS)
     return SharedComponents(
         f"{METHODS[method].title} of {of}, across {len(people)} people",
         found,
-        tuple(group.people),
+        group.people,
         channels,
-        group.layouts(channels),
+        layouts,
         times,
         not is_steady,
         tuple(group.cautions),

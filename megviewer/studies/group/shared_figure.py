@@ -51,15 +51,15 @@ def course_panel(shared: SharedComponents, k: int) -> Panel:
         band = Average("", ("",), ("",), times, mean, error, count).band(0)
         curve = Curve("mean", times, mean[0], 0, *band or ())
     x_label, lines = (TIME, (0.0,)) if shared.is_average else ("time (s)", ())
-    return Panel(f"Component {k}, mean of {count} people", x_label, "SD", (curve,), lines, (0,))
+    return Panel(f"Component {k}", x_label, "mean of all (SD)", (curve,), lines, (0,))
 
 
 def people_panel(shared: SharedComponents, k: int) -> Panel:
     own = shared.found.agreement[:, k]
     bars = Bars("correlation", np.arange(len(own)), own)
-    numbers = tuple(str(n + 1) for n in range(len(own)))
-    title = f"Component {k}, each person with the others"
-    return Panel(title, "person", "correlation", (bars,), x_names=numbers)
+    numbers = tuple(str(runs[0] + 1) for runs in shared.people.values())
+    title = "Each with the others"
+    return Panel(title, "their first recording", "correlation", (bars,), x_names=numbers)
 
 
 def maps(shared: SharedComponents, k: int) -> list[tuple[str, Any, Any]]:
@@ -72,9 +72,9 @@ def maps(shared: SharedComponents, k: int) -> list[tuple[str, Any, Any]]:
     ]
 
 
-def notes(shared: SharedComponents) -> tuple[str, ...]:
-    has_band = len(shared.times) <= _MOST_POINTS
-    return verdict(shared), *shared.warnings, *shared.remarks, *[band_note("person")] * has_band
+def remarks(shared: SharedComponents) -> tuple[str, ...]:
+    band = f"{band_note('person')} The filter was fitted to them, so noise too can leave a band."
+    return *shared.remarks, *[band] * (len(shared.times) <= _MOST_POINTS)
 
 
 def table(shared: SharedComponents) -> tuple[tuple[Any, ...], ...]:
@@ -90,9 +90,8 @@ def figure(shared: SharedComponents, components: Sequence[int]) -> Figure:
     panels = []
     for k in components:
         heads = [each for each in maps(shared, k) if each[1].sites is not None][:1]
-        panels += [map_panel(f"Component {k}: {words}", *rest) for words, *rest in heads]
+        panels += [map_panel(words, *rest) for words, *rest in heads]
         panels += [course_panel(shared, k), people_panel(shared, k)]
+    notes = verdict(shared), *shared.warnings, *remarks(shared)
     columns = len(panels) // len(components)
-    return Figure(
-        shared.title, (*panels, scores_panel(shared)), notes(shared), columns, table(shared)
-    )
+    return Figure(shared.title, (*panels, scores_panel(shared)), notes, columns, table(shared))

@@ -71,7 +71,7 @@ def cells(row: Row) -> tuple[str, ...]:
 
 def lost_trials(row: Row) -> str:
     """Why they were left out, for each condition."""
-    return "; ".join(f"{t.condition or 'others'}: {t.reasons}" for t in row.trials if t.left_out)
+    return "; ".join(f"of {t.condition or 'others'}, {t.reasons}" for t in row.trials if t.left_out)
 
 
 def _chooser(by_rule: bool, record: Record) -> str:

@@ -7,12 +7,13 @@ from collections.abc import Sequence
 
 from megviewer.documents.recipe import Step, steps_of
 from megviewer.errors import InputError
-from megviewer.task import QUIET
+from megviewer.task import QUIET, Task
 from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import KINDS, Operation
-from megviewer.workspace.operations.epoching import Epoch
+from megviewer.workspace.operations.epoching import Epoch, MarkTrials
+from megviewer.workspace.operations.rejecting import RejectTrials
 
-_ONE_OF_EACH = (Epoch.call, "reject_trials")
+_ONE_OF_EACH = (Epoch.call, RejectTrials.call)
 
 
 def _is_about_trials(call: str) -> bool:
@@ -44,6 +45,8 @@ def cut_anew(history: History, steps: Sequence[Step], earlier: Sequence[Step]) -
     What a person has done in this recording stays, and trials that they marked stay marked.
     """
     wanted, old = _operations(steps), _operations(earlier)
+    overtaken = [each for each in wanted if isinstance(each, RejectTrials)][:-1]
+    wanted = [each for each in wanted if not any(each is other for other in overtaken)]
     calls = [each.call for each in wanted]
     has_cut = Epoch.call in calls
 
@@ -74,3 +77,20 @@ def cut_anew(history: History, steps: Sequence[Step], earlier: Sequence[Step]) -
                 f"{str(entry.problem).rstrip('.')}. Open the recording, and cut it there."
             )
     return made.then(last, QUIET)
+
+
+def with_rejection_last(history: History, task: Task) -> History:
+    """So that a trial is not lost to a blink that was removed after the trials were judged.
+
+    It stays where it is if a fit rests on it.
+    """
+    entries = history.entries
+    rejections = (n for n, entry in enumerate(entries) if isinstance(entry.operation, RejectTrials))
+    later = entries[(first := next(rejections, len(entries))) :]
+    if any(entry.fitted is not None for entry in later):
+        return history
+    marks = [entry for entry in later if isinstance(entry.operation, RejectTrials | MarkTrials)]
+    others = [entry for entry in later if entry not in marks]
+    if not any(entry.effect and entry.effect.removal for entry in others):
+        return history
+    return history.replayed([*entries[:first], *others, *marks], task)

@@ -24,6 +24,7 @@ from megviewer.studies.batch import discover
 from megviewer.studies.batch.workers import reason_of
 from megviewer.studies.model import document, fit_jobs, moving, proposal, store
 from megviewer.studies.model.components import Components
+from megviewer.studies.model.cutting import with_rejection_last
 from megviewer.studies.model.document import Document
 from megviewer.studies.model.fitting import FittedStudy
 from megviewer.studies.model.store import ACCEPTED, EXCLUDED, Record
@@ -244,7 +245,8 @@ class StudyModel(FittedStudy):
         if chosen is None:
             chosen = self._offered(checkout.index) if is_same_fit else []
         matched = {each["component"]: each["name"] for each in record.matched if is_same_fit}
-        return history.then(proposal.accepting(parts, chosen, matched, history.now, task), task)
+        steps = proposal.accepting(parts, chosen, matched, history.now, task)
+        return with_rejection_last(history.then(steps, task), task)
 
     def exclude(self, index: int, excluded: bool = True) -> None:
         """Or include it again, to be reviewed. Its work stays."""
