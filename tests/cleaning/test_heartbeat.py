@@ -58,6 +58,19 @@ def test_a_real_heart_goes_from_meg_and_the_auditory_response_stays(real_meg, se
     assert (response * left).sum() > 0.9 * (response**2).sum()
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("sensors", ["mag", "grad"])
+def test_delta_near_twice_a_real_hearts_rate_stays(real_meg, sensors):
+    raw = real_meg.copy().pick(sensors).resample(150)
+    helmet = helmet_of(raw.info, np.arange(len(raw.ch_names)))
+    field = helmet.of_dipoles(np.array([[-0.03, 0.04, 0.03]]))[0, :, 0]
+    field *= 10 * np.median(band(raw.get_data(), 150, 1, 40).std(axis=1)) / np.abs(field).max()
+    delta = np.outer(field, np.sin(2 * np.pi * 2 * raw.times))
+    said, after = cleaned(mne.io.RawArray(raw.get_data() + delta, raw.info), "cardiac")
+    assert "cardiac: component" in said
+    assert (after - cleaned(raw, "cardiac")[1] - delta).std() < 0.1 * delta.std()
+
+
 @pytest.fixture(scope="module")
 def head():
     head = SimulatedHead(7, "meg", 40, 200)

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from megviewer.cleaning.classify.suggestion import PART
 from megviewer.cleaning.detectors.beat_scores import QRS, TINY, TOP, Neighbours
 from megviewer.cleaning.detectors.context import DetectorContext, around, regularised
 from megviewer.methods.pulse_trains import BEATS
@@ -72,14 +73,26 @@ def _averaged(context: DetectorContext, windows: Ranges, task: Task) -> tuple[Ar
     return scipy.fft.dct(halves, norm="ortho"), total / len(windows)
 
 
-def _filters(halves: Array, total: Array, regularised_total: Array) -> tuple[Array, Array]:
-    """By JD, sources × channels; and the share of each one's power that repeats."""
+def _filters(
+    halves: Array, total: Array, regularised_total: Array, fast: Array
+) -> tuple[Array, Array]:
+    """By JD, sources × channels; and the share of each one's power that repeats.
+
+    Over a few beats, a slow rhythm of the brain can keep time with the heart. So a source that
+    is not nearly all heart is sought in the QRS complex, by the `fast` weight of each cosine.
+    """
     root = np.linalg.cholesky(regularised_total)
     odd, even = (scipy.linalg.solve_triangular(root, half, lower=True) for half in halves)
     count = min(_DIMENSIONS, max(len(total) // 2, 1))
 
+    def axes_of(mean: Array) -> Array:
+        return eigh_descending(mean @ mean.T)[1][:, :count]
+
+    leading = axes_of(odd + even)
+    pure = leading[:, np.vecdot(leading.T @ odd, leading.T @ even) > 1 - PART]
+
     def strongest(mean: Array) -> Array:
-        axes = eigh_descending(mean @ mean.T)[1][:, :count]
+        axes = np.c_[pure, axes_of((mean - pure @ (pure.T @ mean)) * fast)][:, :count]
         return scipy.linalg.solve_triangular(root.T, axes).T
 
     def share(filters: Array) -> Array:
@@ -104,9 +117,11 @@ def sources_of(context: DetectorContext, samples: Array, task: Task) -> Sources 
     # The more channels there are for each beat, the more a filter must be kept from fitting noise.
     below_mains = noise[:, : round(2 * TOP * length / context.sfreq)].sum(axis=1)
     ridge = _SHRINKAGE * len(total) * np.median(below_mains) * np.eye(len(total))
-    filters, shares = _filters(halves, total, context.ignoring_faulty(regularised(total) + ridge))
+    fast = np.minimum(np.arange(length) * context.sfreq / (2 * length) / (BEATS.band[0] or 1), 1)
+    inverted = context.ignoring_faulty(regularised(total) + ridge)
+    filters, shares = _filters(halves, total, inverted, fast)
     # A field is measured best at the frequencies where the brain is quiet.
-    mean = halves.mean(axis=0) / np.sqrt(noise.mean(axis=0) + noise.mean() + TINY)
+    mean = halves.mean(axis=0) * fast / np.sqrt(noise.mean(axis=0) + noise.mean() + TINY)
     is_clear = shares > _LEAST_SHARE
     chosen = is_clear if is_clear.any() else shares == shares.max()
     patterns = np.linalg.lstsq((filters[chosen] @ mean).T, mean.T)[0]
