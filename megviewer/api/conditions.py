@@ -7,9 +7,8 @@ from megviewer.api.handle import Handle
 from megviewer.methods.event_names import EventNames
 from megviewer.recording.model.event_rows import EventRows
 from megviewer.workspace.decomposition.fit_input import event_name
-from megviewer.workspace.measures.bad_trials import too_large
 from megviewer.workspace.operations.conditions import CorrectDelay, DefineCondition, RenameEvent
-from megviewer.workspace.operations.rejecting import RejectTrials, checked_threshold, thresholds_for
+from megviewer.workspace.operations.rejecting import RejectTrials, find, thresholds_for
 
 Threshold = Mapping[str, float | None] | float | None
 
@@ -116,9 +115,9 @@ class Conditions(Handle):
         -------
         dict of int to str
             From number to reason, for `mark_trials`. Trials that are marked already are left out.
+            Marking just these makes the step `reject_trials`, which recipes repeat.
         """
-        state = self._model.state
-        return too_large(state, thresholds_for(state, checked_threshold("threshold", threshold)))
+        return find(self._model.state, RejectTrials.of(threshold=threshold))
 
     def trial_thresholds(self) -> dict[str, float]:
         """Propose peak-to-peak thresholds, from the good channels and the unmarked trials.

@@ -5,9 +5,11 @@ from collections.abc import Iterable, Mapping
 from megviewer.api.handle import Handle
 from megviewer.methods.event_names import EventNames
 from megviewer.workspace.data import trial_marks
-from megviewer.workspace.data.trial_marks import TrialCount
+from megviewer.workspace.data.bad_trials import TOO_LARGE
+from megviewer.workspace.data.trial_marks import BY_HAND, TrialCount
 from megviewer.workspace.operations.epoching import Epoch, MarkTrials
 from megviewer.workspace.operations.fields import whole_numbers
+from megviewer.workspace.operations.rejecting import rule_behind
 
 
 class Epoching(Handle):
@@ -49,7 +51,7 @@ class Epoching(Handle):
         self,
         trials: Mapping[int, str] | Iterable[int] | int,
         bad: bool = True,
-        reason: str = trial_marks.BY_HAND,
+        reason: str = BY_HAND,
     ) -> None:
         """Mark trials as bad, so that fits, averages and exports leave them out.
 
@@ -65,7 +67,10 @@ class Epoching(Handle):
         is_dict = isinstance(trials, Mapping)
         numbers = whole_numbers("trials", list(trials) if is_dict else trials)  # type: ignore[arg-type]
         reasons = {k: trials[k] if isinstance(trials, Mapping) else reason for k in numbers}
-        self._model.do(MarkTrials.because(reasons, bool(bad)))
+        work, step = self._model, MarkTrials.because(reasons, bool(bad))
+        # Trials that a threshold found go in as that threshold, so that a recipe repeats it.
+        is_plain = all(trial_marks.kind_of(why) in (TOO_LARGE, BY_HAND) for why in step.reasons)
+        work.do((rule_behind(work.state, numbers) if bad and is_plain else None) or step)
 
     def marked_trials(self) -> dict[int, str]:
         """The trials that averages leave out, since they are marked or a BAD span touches them.

@@ -1,19 +1,20 @@
 """What the view of rejection shows for a set of thresholds."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from megviewer.analysis.averages import Average
 from megviewer.analysis.rejection import round_between
+from megviewer.recording.model.channels import display_unit
 from megviewer.signals.core.base import Array, Picked
 from megviewer.task import Task
 from megviewer.wording import counted
+from megviewer.workspace.data import bad_trials
+from megviewer.workspace.data.bad_trials import HeldTrials, Thresholds
 from megviewer.workspace.data.trial_marks import unusable_trials
 from megviewer.workspace.history import History
-from megviewer.workspace.measures import bad_trials
-from megviewer.workspace.measures.bad_trials import HeldTrials, Thresholds
 from megviewer.workspace.operations.rejecting import last_rejection, rejected
 from megviewer.workspace.rejection_steps import by_hand
 
@@ -115,7 +116,7 @@ class Judging:
             passing = np.vstack(list(over.values()))[:, rejects]
             alone = passing[:, passing.sum(axis=0) == 1].sum(axis=1)
             # A type's only channel has no others to judge the trials in its place.
-            alone *= np.concatenate([[len(x) > 1] * len(x) for x in over.values()])
+            alone[np.concatenate([np.full(len(x), len(x) == 1) for x in over.values()])] = 0
             if alone.max() >= _FEWEST_BLAMED and alone.max() > rejects.sum() / 2:
                 name = [n for each in over for n in self.types[each].channels][alone.argmax()]
                 share = f"{alone.max()} of the {counted(int(rejects.sum()), 'trial')}"
@@ -180,3 +181,16 @@ class Judging:
         x = Picked(state.signal, rows).read(number * length, (number + 1) * length)
         times = self.held.times[0] + np.arange(length) / state.signal.sfreq
         return self._average(kind, "", times, x - np.median(x, axis=1, keepdims=True), 1)
+
+    def conditions_of(self, number: int) -> str:
+        return ", ".join(k for k, among in self.conditions.items() if k != ALL and among[number])
+
+    def table(self) -> list[tuple[Any, ...]]:
+        units = {kind: display_unit(kind) for kind in self.kinds}
+        largest = [self.types[kind].sizes.max(axis=0) / size for kind, (_, size) in units.items()]
+        headings = (f"largest {kind} ({unit})" for kind, (unit, _) in units.items())
+        rows: list[tuple[Any, ...]] = [("trial (from 0)", "conditions", *headings, "dropped for")]
+        for k in range(self.n_trials):
+            sizes = (float(each[k]) for each in largest)
+            rows.append((k, self.conditions_of(k), *sizes, self.reasons.get(k, "")))
+        return rows

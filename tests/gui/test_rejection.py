@@ -42,10 +42,10 @@ def test_a_drag_moves_the_average_and_the_counts_and_is_one_step(user, tmp_path)
     good = epochs.copy().drop(SPOILT)
     assert not user.script.history and view.outcome.dropped.sum() == 4
     np.testing.assert_allclose(view.outcome.average.mean, good.average().data, atol=1e-10)
-    assert view.counts.item(2).text() == "rare: 9 of 10 kept (90%)"
+    assert view.kept.counts.item(2).text() == "rare: 9 of 10 kept (90%)"
     QTest.mouseRelease(port, LEFT, NONE, in_plot(view.sizes, 20, low).toPoint())
     user.wait()
-    assert marked(user) == SPOILT and float(view.threshold.text()) == pytest.approx(100, rel=0.05)
+    assert marked(user) == SPOILT and float(view.bar.field.text()) == pytest.approx(100, rel=0.05)
     keys(user, view, Qt.Key.Key_C, Qt.Key.Key_C)
     np.testing.assert_allclose(view.outcome.average.mean, good["rare"].average().data, atol=1e-10)
     user.drag(view.sizes, [in_plot(view.sizes, 20, y) for y in (low, high, high + 3)])
@@ -57,12 +57,12 @@ def test_a_drag_moves_the_average_and_the_counts_and_is_one_step(user, tmp_path)
 @pytest.mark.slow
 def test_trials_that_were_judged_by_hand_outlast_other_thresholds(user, tmp_path):
     view = opened(user, tmp_path, spoilt_trials(40, SPOILT))
-    user.click(view.propose_button)
-    assert marked(user) == SPOILT and "anew for each recording" in view.status.text()
+    user.click(view.bar.propose_button)
+    assert marked(user) == SPOILT and "anew for each recording" in view.bar.status.text()
     user.click(view.picture, in_plot(view.picture, 13, 2))
-    assert view.about.text().startswith("Trial 13 (rare): too large: ")
+    assert view.one.about.text().startswith("Trial 13 (rare): too large: ")
     keys(user, view, Qt.Key.Key_Space, Qt.Key.Key_Right)
-    user.click(view.flip_button)
+    user.click(view.one.flip_button)
     assert marked(user) == [3, 13, 21, 30]
     keys(user, view, Qt.Key.Key_Down)
     (one_more,) = set(marked(user)) - {3, 13, 21, 30}
@@ -70,12 +70,12 @@ def test_trials_that_were_judged_by_hand_outlast_other_thresholds(user, tmp_path
     assert marked(user) == [3, 13, 21, 30] and view.trial == 21
     assert [step.call for step in user.script.history] == ["reject_trials", *["mark_trials"] * 2]
     user.script.decompose("pca")
-    user.type(view.threshold, "90")
-    keys(user, view.threshold, Qt.Key.Key_Return)
+    user.type(view.bar.field, "90")
+    keys(user, view.bar.field, Qt.Key.Key_Return)
     assert marked(user) == [3, 13, 21, 30] and not user.script.history[3].problem
-    user.type(view.threshold, "1")
-    keys(user, view.threshold, Qt.Key.Key_Return)
-    assert "would reject all" in view.status.text() and view.outcome.dropped.sum() == 4
+    user.type(view.bar.field, "1")
+    keys(user, view.bar.field, Qt.Key.Key_Return)
+    assert "would reject all" in view.bar.status.text() and view.outcome.dropped.sum() == 4
     assert [row[0] for row in view.table()[1:] if row[-1]] == [3, 13, 21, 30] != [one_more]
 
 
@@ -84,7 +84,7 @@ def test_a_channel_that_causes_most_rejections_can_be_marked_instead(user, tmp_p
     epochs._data[10:20, 5, 50:] += 300e-6
     view = opened(user, tmp_path, epochs)
     assert not view.mark_button.isVisible()
-    user.click(view.propose_button)
+    user.click(view.bar.propose_button)
     assert view.blame.text().startswith("E5 alone rejects 10 of the 11 trials")
     user.click(view.mark_button)
     assert marked(user) == [3] and user.work.state.bads == {"E5"}

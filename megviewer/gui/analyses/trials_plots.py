@@ -13,7 +13,7 @@ from megviewer.gui.widgets.plots import Plot
 from megviewer.gui.widgets.theme import look, small_font
 from megviewer.recording.model.channels import display_unit
 from megviewer.signals.core.base import Array
-from megviewer.workspace.measures.bad_trials import amount
+from megviewer.workspace.data.bad_trials import amount
 
 _AXIS_LINES = 4.6  # the left axes' width in lines of text, so that the two line up
 _BAR = 0.7  # of a trial's width

@@ -9,7 +9,7 @@ from PyQt6.QtWidgets import QDialogButtonBox, QListWidget, QListWidgetItem, QTab
 from megviewer.errors import InputError
 from megviewer.gui.core.session import Session
 from megviewer.gui.widgets.controls import column, row, set_text_colour, tip
-from megviewer.gui.widgets.field_tree import FieldTree, tickable
+from megviewer.gui.widgets.field_tree import FieldTree, in_order, tickable
 from megviewer.gui.widgets.form import Form
 from megviewer.gui.widgets.steady import Lines, named
 from megviewer.gui.widgets.step_dialog import RevisingDialog, editing
@@ -145,7 +145,7 @@ class ConditionDialog(RevisingDialog):
         commonest = sorted(rows.events, key=lambda name: -len(rows.events[name]))[:_MOST_LISTED]
         with QSignalBlocker(self.events):
             self.events.clear()
-            for name in sorted({*commonest, *ticked}, key=lambda n: (len(n) * n.isdecimal(), n)):
+            for name in sorted({*commonest, *ticked}, key=in_order):
                 item = QListWidgetItem(f"{name} ({len(rows.events[name])})", self.events)
                 item.setData(_NAME, name)
                 tickable(item, name in ticked)

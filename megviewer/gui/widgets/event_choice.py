@@ -34,7 +34,7 @@ def offer_events(box: QComboBox, names: list[str], current: str | None = None) -
     """A pooled name stays on offer for as long as it is chosen, and its events are there."""
     current = current or box.currentText()
     is_pooled = current not in names and set(members(current, names)) <= set(names)
-    refill(box, [*names, *[current] * is_pooled], current)
+    refill(box, [*names, current] if is_pooled else names, current)
     box.setProperty("own", len(names))
 
 

@@ -30,7 +30,8 @@ def _plain(text: str) -> Any:
     return int(number) if number.is_integer() else number
 
 
-def _in_order(text: str) -> tuple[bool, float, str]:
+def in_order(text: str) -> tuple[bool, float, str]:
+    """Numbers by size, and then texts."""
     number = as_number(text)
     return (True, 0, text) if math.isnan(number) else (False, number, text)
 
@@ -61,7 +62,7 @@ class FieldTree(QTreeWidget):
                 item = QTreeWidgetItem(self, [name])
                 self._fill(item, fields.get(name, Counter()), where.get(name, ()))
                 is_open = name in where or item.childCount() <= room
-                room -= item.childCount() * is_open
+                room -= item.childCount() if is_open else 0
                 item.setExpanded(is_open)
             if not self.topLevelItemCount():
                 QTreeWidgetItem(self, ["These events have no fields."]).setDisabled(True)
@@ -73,7 +74,7 @@ class FieldTree(QTreeWidget):
             self._add_range(item, numbers, wanted if isinstance(wanted, Mapping) else {})
             return
         ticked, self.ticks[name] = set(map(as_text, wanted)), {}
-        for text in sorted(ticked.union(dict(counts.most_common(_MOST_LISTED))), key=_in_order):
+        for text in sorted(ticked.union(dict(counts.most_common(_MOST_LISTED))), key=in_order):
             value = self.ticks[name][text] = QTreeWidgetItem(item, [text, str(counts[text])])
             tickable(value, text in ticked, 0)
         if left := len(counts.keys() - self.ticks[name].keys()):

@@ -250,7 +250,8 @@ class Form(QWidget):
             elif isinstance(field, QComboBox):
                 if self._specs[name].kind == "event" and value is not None:
                     value = one_name(name, value)
-                    field.addItems([value] * (field.count() > 0 > field.findText(value)))
+                    if field.count() and field.findText(value) < 0:
+                        field.addItem(value)
                 field.setCurrentIndex(max(field.findText(str(value)), 0))
             else:
                 if self._specs[name].kind == "band" and value:

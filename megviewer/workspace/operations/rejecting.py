@@ -1,7 +1,7 @@
 """The operation that rejects trials by their peak-to-peak amplitude."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,12 +11,12 @@ from megviewer.analysis.rejection import FOLDS
 from megviewer.errors import InputError
 from megviewer.methods.parameters import number, parameter
 from megviewer.recording.model.channels import UNITS, display_unit, unit_named
+from megviewer.signals.core.cache import WeakCache
 from megviewer.task import QUIET, Task
 from megviewer.wording import counted, series
-from megviewer.workspace.data import trial_marks
+from megviewer.workspace.data import bad_trials, trial_marks
+from megviewer.workspace.data.bad_trials import JUDGED_TYPES, Thresholds, amount
 from megviewer.workspace.data.state import Made, State
-from megviewer.workspace.measures import bad_trials
-from megviewer.workspace.measures.bad_trials import JUDGED_TYPES, Thresholds, amount
 from megviewer.workspace.operations.base import Change, Editable, Entry, Values
 from megviewer.workspace.snapshot import Snapshot
 
@@ -24,6 +24,11 @@ Asked = dict[str, float | None] | float | None
 _FOUND = "auto"
 # A threshold this many times a usual trial's size was given in µV or fT, not in V or T.
 _WRONG_UNIT = 1e5
+_AUTOREJECT = (
+    "Jas M, Engemann DA, Bekhti Y, Raimondo F, Gramfort A (2017). Autoreject: automated artifact "
+    "rejection for MEG and EEG data. NeuroImage 159, 417–429."
+)
+_FOUND_LAST: WeakCache[tuple[frozenset[int], "RejectTrials"]] = WeakCache()
 
 
 def _from_words(name: str, text: str) -> dict[str, float | None]:
@@ -49,7 +54,7 @@ def _size(name: str, value: Any) -> float:
     return size
 
 
-def checked_threshold(name: str, value: Any) -> Asked:
+def _threshold(name: str, value: Any) -> Asked:
     value = _from_words(name, value) if isinstance(value, str) else value
     if not isinstance(value, Mapping):
         return None if value is None else _size(name, value)
@@ -98,7 +103,7 @@ class RejectTrials(Change):
     call, on_trials = "reject_trials", True
     threshold: Asked = parameter(
         None, "thresholds", "Thresholds", "Peak to peak, as in: eeg 150 µV, mag auto.",
-        blank="found for each recording", check=checked_threshold,
+        blank="found for each recording", check=_threshold,
     )  # fmt: skip
 
     @property
@@ -139,7 +144,7 @@ class RejectTrials(Change):
         made = entry.after.state.made
         if not entry.active or made is None:
             return "Reject trials that are too large"
-        how = ", found by cross-validation" * self.is_found
+        how = ", found by cross-validation" if self.is_found else ""
         count = counted(len(made.measured["reasons"]), "trial")
         return f"Reject trials over {in_words(dict(made.measured['thresholds']))}{how} ({count})"
 
@@ -158,10 +163,7 @@ class RejectTrials(Change):
         return f"{said}."
 
     def reference(self, entry: Entry) -> str:
-        return (
-            "Jas M, Engemann DA, Bekhti Y, Raimondo F, Gramfort A (2017). Autoreject: automated "
-            "artifact rejection for MEG and EEG data. NeuroImage 159, 417–429."
-        ) * self.is_found
+        return _AUTOREJECT if self.is_found else ""
 
 
 def last_rejection(state: State) -> Made | None:
@@ -173,3 +175,16 @@ def rejected(state: State) -> dict[int, str]:
     """The trials that still have the mark which the latest threshold gave them."""
     made, marked = last_rejection(state), trial_marks.marked_trials(state)
     return {k: why for k, why in made.measured["reasons"] if marked.get(k) == why} if made else {}
+
+
+def find(state: State, rule: RejectTrials, task: Task = QUIET) -> dict[int, str]:
+    """The unmarked trials that the rule would reject, with their reasons."""
+    found = bad_trials.too_large(state, thresholds_for(state, rule.threshold, task), task)
+    _FOUND_LAST.of(state).put(None, (frozenset(found), rule))
+    return found
+
+
+def rule_behind(state: State, trials: Collection[int]) -> RejectTrials | None:
+    """The one by which just these trials were last found, unless it would undo another."""
+    found, rule = _FOUND_LAST.of(state).peek(None) or (None, None)
+    return rule if found == set(trials) and not rejected(state) else None

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 import megviewer
 from megviewer import InputError
 from megviewer.analysis.rejection import held_out_errors, round_between
-from megviewer.workspace.measures import bad_trials
+from megviewer.workspace.data import bad_trials
 from simulations.spoilt_trials import spoilt_trials
 from tests.workspace.agreement import followed, reopened, scripted
 
@@ -112,6 +112,18 @@ def test_a_recipe_keeps_a_threshold_or_finds_one_anew(tmp_path, threshold, lost)
         assert not again.marked_trials()
     assert work.save_recipe(tmp_path / "recipe.json") == [str(work.history[1].sentence)]
     assert list(followed(tmp_path / "recipe.json", tmp_path / "b-epo.fif").marked_trials()) == lost
+
+
+@pytest.mark.parametrize(("spoilt", "shape"), [(SPOILT, dict), (SPOILT, list), ([], dict)])
+def test_marking_what_was_found_puts_the_rule_in_the_recipe(tmp_path, spoilt, shape):
+    work, recipe = megviewer.open(spoilt_trials(40, spoilt)), tmp_path / "recipe.json"
+    found = work.find_bad_trials()
+    work.mark_trials(shape(found))
+    assert work.marked_trials() == found and work.save_recipe(recipe) == []
+    assert list(followed(recipe, spoilt_trials(30, [1, 8], seed=1)).marked_trials()) == [1, 8]
+    work.undo()
+    work.mark_trials([*found, 0])
+    assert work.save_recipe(recipe) == [work.history[0].sentence]
 
 
 @pytest.mark.parametrize(

@@ -24,6 +24,7 @@ MOST_VALUES = 32_000_000  # 128 MB of float32; beyond it, only every n-th sample
 _MOST_NAMED = 3
 
 _SIZES: WeakCache[dict[str, Array]] = WeakCache(2)
+_PROPOSALS: WeakCache[dict[str, float]] = WeakCache()
 _HELD: WeakValueDictionary[tuple[Signal, bytes], "HeldTrials"] = WeakValueDictionary()
 
 
@@ -113,6 +114,10 @@ def usual_types(state: State) -> list[str]:
 
 def propose(state: State, kinds: Collection[str], task: Task = QUIET) -> dict[str, float]:
     """From the good channels, and the trials that are not marked."""
+    return _PROPOSALS.get(state, lambda: _propose(state, kinds, task), tuple(kinds), task)
+
+
+def _propose(state: State, kinds: Collection[str], task: Task) -> dict[str, float]:
     require_trials(state)
     numbers = np.delete(np.arange(state.recording.n_trials or 0), list(unusable_trials(state)))
     if len(numbers) < FOLDS:
