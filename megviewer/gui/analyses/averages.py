@@ -5,7 +5,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from PyQt6.QtGui import QKeySequence, QShortcut
 
 from megviewer.display.averaging import Averaged, Request, averaged, pool_name, pooled
 from megviewer.display.filters import noted_in, said
@@ -64,7 +63,6 @@ class AveragesView(View):
             panel.below.addWidget(widget)
         for signal in (self.extent.finished, self.baseline.finished, panel.chose):
             signal.connect(self.invalidate)
-        QShortcut(QKeySequence("Ctrl+Z"), self).activated.connect(lambda: s.work and s.work.undo())
         self.set_body(column(panel, margin=6))
         self._found: Averaged | None = None
         self._pooled: Averaged | None = None

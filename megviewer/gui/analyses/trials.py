@@ -78,9 +78,6 @@ class RejectionView(View):
             "B": self.mark_culprit,
             "T": self.bar.next_type,
             "C": self.kept.next_condition,
-            "Ctrl+Z": lambda: session.work and session.work.undo(),
-            "Ctrl+Y": lambda: session.work and session.work.redo(),
-            "Ctrl+Shift+Z": lambda: session.work and session.work.redo(),
         }
         for key, action in keys.items():
             QShortcut(QKeySequence(key), self).activated.connect(partial(session.attempt, action))

@@ -57,7 +57,18 @@ class ToolWindow(QWidget):
         self.resize(*((1060, 640) if isinstance(self.view, FigureView) else (820, 580)))
         if isinstance(self.view, AveragesView | RejectionView):  # they have the most to show
             self.resize(parent.size().expandedTo(self.size()) * 0.96)
+            self._take_undo_keys(session)
         QShortcut(QKeySequence("Esc"), self).activated.connect(self.close)
+
+    def _take_undo_keys(self, session: Session) -> None:
+        """The main window's do not reach this one."""
+
+        def go(forwards: bool) -> None:
+            if (work := session.work) is not None:
+                (work.redo if forwards else work.undo)()
+
+        for key, forwards in (("Ctrl+Z", False), ("Ctrl+Y", True), ("Ctrl+Shift+Z", True)):
+            QShortcut(QKeySequence(key), self).activated.connect(partial(go, forwards))
 
     def _repeat_notice(self) -> None:
         """This window may cover the status bar."""
