@@ -8,7 +8,7 @@ from megviewer.methods import mains_spectra
 from megviewer.methods.data import Data
 from megviewer.methods.mains_frequency import MAINS, OFF_NOMINAL, folded, likelier_mains
 from megviewer.methods.mains_lines import Line, fit_line
-from megviewer.methods.mains_spectra import Neighbourhood, Sample, sample_spectra
+from megviewer.methods.mains_spectra import Neighbourhood, Sample, sample_spectra, usual_power
 from megviewer.signals.core.base import Array, Topography
 from megviewer.signals.dsp.quantiles import median
 from megviewer.signals.removal.mains import (
@@ -113,7 +113,7 @@ def _powers(component: Sample, places: list[float]) -> tuple[float, float]:
         band = Neighbourhood(component, place)
         power = band.weights @ band.power[0] / band.weights.sum()
         excess += np.sum(power[~band.around] - median(power[band.around]))
-    return max(float(excess), 0.0), float(component.usual_power()[0])
+    return max(float(excess), 0.0), usual_power(component.spectra[0])
 
 
 def find_mains(data: Data, task: Task) -> Mains | None:
@@ -124,7 +124,7 @@ def find_mains(data: Data, task: Task) -> Mains | None:
         return None
     frequency, place = found
     band = Neighbourhood(sample, place)
-    first, scale = fit_line(band), band.reference(band.around)[0]
+    first, scale = fit_line(band, is_first=True), band.reference(band.around)[0]
     leading = np.tensordot(first.leading.astype(np.float32), sample.spectra, 1)[None]
     lines, too_low = [first], []
     seen, apart = [place], max(REACH, mains_spectra.SHOULDER * sample.step)
@@ -155,8 +155,9 @@ def find_mains(data: Data, task: Task) -> Mains | None:
         np.array([line.reach for line in lines]),
     )
     excess, total = _powers(sample._replace(spectra=leading), seen)
-    field = first.field * np.sign(first.field[np.argmax(np.abs(first.field) / scale)])
+    row = np.argmax(np.abs(first.field) / scale)
+    field = first.field * np.sign(first.field[row])
     field, share = field * np.sqrt(excess), excess / max(total, excess, 1e-300)
-    if (field**2 <= _FAINTEST**2 * sample.usual_power()).all():
+    if field[row] ** 2 <= _FAINTEST**2 * usual_power(sample.spectra[row]):
         return None
     return Mains(subtraction, float(frequency), field, share, _reason(frequency, lines, too_low))

@@ -53,8 +53,10 @@ def _components(band: Neighbourhood) -> tuple[Array, Array, Array]:
 def _excess(band: Neighbourhood, spectra: Array, reach: float) -> Array:
     """What the removal would take from traces × windows × bins."""
     power = power_of(spectra)
-    share = excess_share(power, median(power[..., band.around])[..., None])
-    return share * (np.abs(band.offsets) <= reach) * spectra
+    level, near = median(power[..., band.around])[..., None], np.abs(band.offsets) <= reach
+    taken = np.zeros_like(spectra)
+    taken[..., near] = excess_share(power[..., near], level, level) * spectra[..., near]
+    return taken
 
 
 def _locking(band: Neighbourhood, spectra: Array, carrier: Array) -> Array:
@@ -94,11 +96,13 @@ def _has_skirts(band: Neighbourhood, relative: Array) -> bool:
     return bool(raised) and bool(np.all(raised, axis=0).any())
 
 
-def fit_line(band: Neighbourhood) -> Line:
+def fit_line(band: Neighbourhood, is_first: bool = False) -> Line:
+    """If the windows are too few to show a channel rid of the first line, all are filtered."""
     filters, patterns, chosen = _components(band)
     relative, k = band.of_channels, int(np.argmax(chosen))
     taken = filters[chosen], patterns[:, chosen]
-    narrow = _narrow(band, *taken, filters[k])
+    height, narrow = band.heights(relative, sharp=False).max(), np.ones(len(relative), bool)
+    if not (is_first and height > band.needed(1, LENIENTLY) > _RAISED):
+        narrow = _narrow(band, *taken, filters[k])
     reach = NEIGHBOURS[0] if _has_skirts(band, relative) else REACH
-    height = band.heights(relative, sharp=False).max()
     return Line(band.frequency, *taken, narrow, filters[k], patterns[:, k], height, reach)

@@ -51,9 +51,10 @@ class Sample(NamedTuple):
     passed: Array  # each channel's typical power in a bin of `_PASSBAND`
     types: Array
 
-    def usual_power(self) -> Array:
-        """Each channel's, in the median window: a transient of volts would outweigh all else."""
-        return median(power_of(self.spectra[..., ceil(LOBE) :]).sum(axis=2))
+
+def usual_power(spectra: Array) -> float:
+    """Of windows × bins, in the median window: a transient of volts would outweigh all else."""
+    return float(median(power_of(spectra[:, ceil(LOBE) :]).sum(axis=1)))
 
 
 def sample_spectra(data: Data, task: Task) -> Sample | None:

@@ -44,8 +44,7 @@ def found(x, rate=RATE, good_segments=None, types=None, **timing):
     signal = ArraySignal(x, rate, **timing)
     good_segments = signal.segments if good_segments is None else np.array(good_segments)
     sensors = Sensors(np.array(types or ["eeg"] * len(x)), np.zeros(len(x)))
-    fitted = signal if signal.trial_length else band_passed(signal, (1, None))
-    return find_mains(Data(fitted, good_segments, sensors), QUIET)
+    return find_mains(Data(signal, good_segments, sensors), QUIET)
 
 
 def taken(mains, x, rate=RATE, **timing):
@@ -229,6 +228,22 @@ def test_mains_that_a_ventilator_changes_in_steps_at_each_electrode(rng, seconds
     steps = 1 + 0.5 * ((T + rng.uniform(0, 4, (16, 1))) % 4 < 1)
     x = (brain(rng) + hum(rng) * steps)[:, : int(seconds * RATE)]
     peak, neighbours = left_of(x, x - taken(found(x), x))
+    assert abs(peak) < 3 and abs(neighbours) < 0.5
+
+
+def test_bursts_beside_mains_leave_no_ridge_between_them(rng):
+    bursts = 3e-5 * rng.standard_normal((16, 2)) @ rng.standard_normal((2, T.size)) * (T % 5 < 0.3)
+    x, line = brain(rng), hum(rng, size=1e-3)
+    mains = dataclasses.replace(found(x + line).subtraction, narrow=np.ones((1, 16)))
+    x += bursts + line
+    assert left_of(x, x - mains.part(ArraySignal(x, RATE)).load())[0] < 3
+
+
+@pytest.mark.parametrize("name, start", [("Other_sample1", 10), ("child-35", 0), ("child-58", 10)])
+def test_real_mains_goes_from_ten_seconds(recordings, name, start):
+    raw = people.named(recordings, name).opened().crop(start, start + 10, include_tmax=False)
+    x, rate = raw.get_data("eeg"), raw.info["sfreq"]
+    peak, neighbours = real_eeg.mains_left(raw, x, x - taken(found(x, rate), x, rate))
     assert abs(peak) < 3 and abs(neighbours) < 0.5
 
 

@@ -21,6 +21,7 @@ T = TypeVar("T")
 
 # Small enough for the allocator to reuse a chunk's memory instead of mapping it afresh.
 CHUNK_VALUES = 1_250_000
+CACHED_VALUES = 50_000  # fit the processor's cache
 # A Gaussian's SD over its median absolute deviation: 1 / Φ⁻¹(3/4).
 MAD_TO_SD = 1.4826
 _WHOLE_BLOCK = 8  # its room in the pool, where a small one takes 1

@@ -13,6 +13,7 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from megviewer.signals.core.base import (
+    CACHED_VALUES,
     CHUNK_VALUES,
     Array,
     Derived,
@@ -23,7 +24,6 @@ from megviewer.signals.core.base import (
     join_blocks,
 )
 from megviewer.signals.core.cache import Cache
-from megviewer.signals.dsp.filters import CACHED_VALUES
 from megviewer.signals.dsp.line_padding import END_SECONDS, carrier
 from megviewer.signals.dsp.quantiles import median
 from megviewer.signals.removal.spatial import Mixed, Scaled, Summed
@@ -40,10 +40,7 @@ OFF_LINE = 0.25  # that it may be measured from where a steady grid puts it
 
 # The rest are set on the tuning recordings and on simulations.
 _SMOOTHING = 2  # windows either side over which power is averaged
-_MEDIAN_TO_MEAN = 1.15  # of noise power after that averaging
 LOWEST_HEIGHT, _SURE = 1.5, 3.0  # power over the neighbours' at which taking begins, and is in full
-# A steady line that is shrunk bin by bin adds up to a peak again, so its top goes this much lower.
-_TOP_DIP = 0.4
 _MARGIN = _HOPS - 1 + _SMOOTHING  # hops either side that bear on one
 _KEPT_BLOCKS = 8  # Limit: two for each thread that may be reading, if they are small
 
@@ -112,12 +109,14 @@ class _Line:
 
     def excess(self, spectra: Array) -> Samples:
         """Rows × samples, from rows × windows × its bins. The outer windows only lend power."""
-        power, size = np.abs(spectra) ** 2, spectra.shape[1] - 2 * _SMOOTHING
-        lags = range(2 * _SMOOTHING + 1)
-        power = reduce(np.add, (power[:, lag : lag + size] for lag in lags))
-        level = _MEDIAN_TO_MEAN * median(power[..., self._n_taken :])[..., None]
-        taken = excess_share(power[..., : self._n_taken], level)
-        taken = taken * spectra[:, _SMOOTHING:-_SMOOTHING, : self._n_taken]
+        power, size, n = np.abs(spectra) ** 2, spectra.shape[1] - 2 * _SMOOTHING, self._n_taken
+        lags = [slice(lag, lag + size) for lag in range(2 * _SMOOTHING + 1)]
+        smooth = reduce(np.add, (power[:, each] for each in lags)) / len(lags)
+        level, beside = median(smooth[..., n:])[..., None], power[..., n:].mean(2, keepdims=True)
+        # What stays of a line spreads over the window, so a burst nearby must not set how much.
+        most = LOWEST_HEIGHT * reduce(np.minimum, (beside[:, each] for each in lags))
+        share = excess_share(smooth[..., :n], level, np.minimum(level, most))
+        taken = share * spectra[:, _SMOOTHING:-_SMOOTHING, :n]
         amounts = reduce(
             np.add,
             (taken[:, _HOPS - 1 - k : size - k] @ each for k, each in enumerate(self._spreads)),
@@ -218,9 +217,9 @@ class _Excess(Derived):
         return join_blocks(kept, self._hops * self._hop, start - first, stop - first)
 
 
-def excess_share(power: Array, level: Array) -> Array:
-    """With bins on the last axis: the share of amplitude to take, to bring `power` to `level`."""
-    ratio = np.maximum(power / np.maximum(level, 1e-20 * power + 1e-300), 1)
-    wanted = 1 - _TOP_DIP * (ratio - 1) / ratio.max(axis=-1, keepdims=True, initial=1)
-    begun = np.clip((ratio - LOWEST_HEIGHT) / (_SURE - LOWEST_HEIGHT), 0, 1)
-    return (1 - np.sqrt(wanted / ratio)) * begun
+def excess_share(power: Array, level: Array, wanted: Array) -> Array:
+    """Elementwise: the share of amplitude to take, so that a `power` above `level` is `wanted`."""
+    power = np.maximum(power, np.finfo(float).tiny)
+    ratio = power / np.maximum(level, power / _SURE)
+    begun = (ratio - LOWEST_HEIGHT).clip(0) / (_SURE - LOWEST_HEIGHT)
+    return begun * (1 - np.sqrt(wanted / np.maximum(power, wanted)))
