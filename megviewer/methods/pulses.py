@@ -77,7 +77,7 @@ def robust_sd(x: Trace) -> float:
 
 
 def _upright(x: Trace) -> Trace:
-    middle, top, bottom = quantiles(x, (1 / 2, 1 - _TAIL, _TAIL))
+    middle, top, bottom = quantiles(x.astype(np.float32), (1 / 2, 1 - _TAIL, _TAIL))
     return x - middle if top - middle >= middle - bottom else middle - x
 
 

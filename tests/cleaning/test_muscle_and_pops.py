@@ -11,6 +11,7 @@ import megviewer
 from megviewer.cleaning.classify.suggestion import SURE
 from megviewer.cleaning.detectors.muscle import find_bursts, find_steady
 from megviewer.cleaning.detectors.pops import find_pops
+from megviewer.signals.removal.windowed import less
 from megviewer.task import QUIET
 from simulations import people
 from simulations.heads import bell
@@ -36,9 +37,12 @@ def rhythm(raw, start, frequency, glide=0.0):
 
 def left_of(raw):
     context = context_of(raw)
+    left = context.signal
     for find in (find_bursts, find_steady):
-        context = context.without(list(filter(None, [find(context, QUIET)])))
-    return context.signal.load()
+        if found := find(context, QUIET):
+            context = context.without([found])
+            left = less(left, found.sure_subtractions, context.bad_samples)
+    return left.load()
 
 
 @pytest.fixture(scope="module")

@@ -4,6 +4,8 @@ The criteria start from PREP's. They look at a channel's quiet moments and at wh
 its signal, because a blink or a discharge comes and goes, and has a field.
 """
 
+from functools import cache
+
 import numpy as np
 import scipy
 
@@ -22,6 +24,7 @@ from megviewer.cleaning.bad_data.windows import (
 from megviewer.methods.cross_spectra import WINDOW_SECONDS
 from megviewer.recording.model.channels import INTRACRANIAL
 from megviewer.signals.core.base import Array
+from megviewer.signals.dsp.quantiles import quantiles
 
 # Correlations of phase. With the likest channel, that of a good referential channel is 0.36 or
 # more in the tuning recordings (docs/validation.md), and chance gives under 0.1.
@@ -34,6 +37,12 @@ def _relative(sizes: Array) -> Array:
     return sizes / np.median(alive) if len(alive) else sizes
 
 
+def _quiet(sizes: Array) -> Array:
+    """For each of channels × moments, its size in the quiet ones."""
+    return quantiles(sizes, (QUIET_SHARE,))[0]
+
+
+@cache
 def _taper(bins: int) -> tuple[Array, Array]:
     """A window's weights at so many moments, and which of them are its middle half."""
     taper = scipy.signal.windows.hann(bins, sym=False)
@@ -64,7 +73,7 @@ def _too_large(spectra: Array, reason: str) -> dict[int, str]:
     if spectra.shape[-1] < FEWEST:
         return {}
     waves = _waves(spectra)
-    size = _relative(np.quantile(np.abs(waves), QUIET_SHARE, axis=1))
+    size = _relative(_quiet(np.abs(waves)))
     large = size > LARGE
     if large.any():
         has_field = _likeness(waves)[:, ~large].max(axis=1) > _ALIKE
@@ -91,7 +100,7 @@ def _quiet_level(spectra: Array) -> Array:
     taper, middle = _taper(spectra.shape[-1])
     levels = np.abs(_waves(spectra)).reshape(spectra.shape[1], -1, middle.sum()) / taper[middle]
     of_mean = -np.log(1 - QUIET_SHARE)  # noise's power is exponentially distributed
-    return np.quantile(levels, QUIET_SHARE, axis=(1, 2)) ** 2 * (taper @ taper) / of_mean
+    return _quiet(levels.reshape(len(levels), -1)) ** 2 * (taper @ taper) / of_mean
 
 
 def _white_noise(windows: Windows) -> dict[int, str]:
@@ -104,7 +113,7 @@ def _white_noise(windows: Windows) -> dict[int, str]:
     if min(band.shape[-1] for band in bands) < FEWEST:
         return {}
     spread = [_quiet_level(band) * windows.n_bins for band in bands]
-    fast = np.quantile(power(windows.band(BETA[0])) + windows.above, QUIET_SHARE, axis=0)
+    fast = _quiet((power(windows.band(BETA[0])) + windows.above).T)
     whole = np.median(power(windows.band(DELTA[0])) + windows.above)
     noise = np.minimum(np.min(spread, axis=0), fast)  # a low-pass may have cut it off
     least = max(whole, LARGE * np.median(noise))  # at a high rate, all may hold little else

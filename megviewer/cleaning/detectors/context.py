@@ -1,6 +1,6 @@
 """What a search for one kind of artefact is given, and what it gives back."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -16,7 +16,8 @@ from megviewer.signals.core.base import Array, Buffered, Ranges, Signal
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.dsp.filters import Band, band_passed, within_rate
 from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES
-from megviewer.signals.removal.windowed import less
+from megviewer.signals.removal.muscle import MuscleSubtraction
+from megviewer.signals.removal.windowed import Subtraction, less
 from megviewer.task import Task
 
 # Limits: how much of a long recording is read for a covariance or a check.
@@ -46,6 +47,13 @@ class Detection(NamedTuple):
         return tuple(each.only(sure) for each in self.subtractions) if len(sure) else ()
 
 
+def _at_most(subtraction: Any) -> Any:
+    """A search takes a muscle's sources whole: telling what to spare of them is the slow part."""
+    if not isinstance(subtraction, MuscleSubtraction):
+        return subtraction
+    return Subtraction(*(getattr(subtraction, each.name) for each in fields(Subtraction)))
+
+
 @dataclass(frozen=True, eq=False)
 class DetectorContext:
     signal: Signal  # not high-passed, with its bad samples bridged and earlier detections taken out
@@ -72,11 +80,14 @@ class DetectorContext:
         return max(round(seconds * self.sfreq), 1)
 
     def without(self, detections: list[Detection], sampled: bool = False) -> "DetectorContext":
-        """Less their sure events, in turn. `sampled` says that only samples will be read."""
+        """Less their sure events, in turn, as the rest of a search is to see it.
+
+        `sampled` says that only samples will be read.
+        """
         signal = self.signal
         for subtractions in filter(None, (each.sure_subtractions for each in detections)):
             # Each layer reads a block more on either side.
-            left = less(signal, subtractions, self.bad_samples)
+            left = less(signal, list(map(_at_most, subtractions)), self.bad_samples)
             signal = Buffered(left, _SAMPLED_BLOCK if sampled else None)
         return self if signal is self.signal else replace(self, signal=signal)
 

@@ -6,11 +6,12 @@ import numpy as np
 import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
-from megviewer.signals.core.base import Array
+from megviewer.signals.core.base import CACHED_VALUES, Array
 
 _SHORTEST_BLOCK, _FEWEST_BLOCKS = 1024, 14  # timed: with fewer, one long transform is as quick
 # SciPy's transform is a little quicker than NumPy's, but a first page cannot wait for its import.
 _MOST_FOR_NUMPY = 250_000  # values
+_LANES = 8  # rows that a transform takes at once
 
 
 @lru_cache(64)
@@ -41,11 +42,15 @@ def convolve_valid(x: Array, taps: Array) -> Array:
     if len(x) and x.shape[1] > _FEWEST_BLOCKS * block:
         return _in_blocks(x, taps, block)
     size, fft = _quick_length(x.shape[1]), np.fft if x.size <= _MOST_FOR_NUMPY else scipy.fft
-    padded = np.zeros((len(x), size))
-    padded[:, : x.shape[1]] = x
-    spectrum = fft.rfft(padded)
-    spectrum *= fft.rfft(taps, size)
-    return fft.irfft(spectrum, size)[:, len(taps) - 1 : x.shape[1]]
+    out, response = np.empty((len(x), x.shape[1] - len(taps) + 1)), fft.rfft(taps, size)
+    padded = np.zeros((min(max(CACHED_VALUES // size, _LANES), len(x)), size))
+    for at in range(0, len(x), len(padded) or 1):
+        rows = x[at : at + len(padded)]
+        padded[: len(rows), : x.shape[1]] = rows
+        spectra = fft.rfft(padded[: len(rows)])
+        spectra *= response
+        out[at : at + len(rows)] = fft.irfft(spectra, size)[:, len(taps) - 1 : x.shape[1]]
+    return out
 
 
 def running_mean(x: Array, width: int) -> Array:

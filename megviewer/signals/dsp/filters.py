@@ -15,7 +15,15 @@ import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from megviewer.errors import InputError
-from megviewer.signals.core.base import Array, ArraySignal, Derived, Samples, Signal, join_blocks
+from megviewer.signals.core.base import (
+    CACHED_VALUES,
+    Array,
+    ArraySignal,
+    Derived,
+    Samples,
+    Signal,
+    join_blocks,
+)
 from megviewer.signals.core.cache import Cache
 from megviewer.signals.core.segments import BySegment, Segment
 from megviewer.signals.dsp.convolution import convolve_valid
@@ -26,7 +34,6 @@ WHOLE: Band = (None, None)
 LOWEST_EDGE = 0.001
 # Beyond this stride, mirroring a short recording out to the filter's length takes seconds.
 _LONG_STRIDE = 8192
-CACHED_VALUES = 50_000  # fit the processor's cache
 
 
 def check_band(band: Band, sfreq: float, names: tuple[str, str] = ("highpass", "lowpass")) -> None:

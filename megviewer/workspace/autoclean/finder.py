@@ -5,7 +5,7 @@ It is the same for EEG and MEG. Each kind is sought in what the sure events befo
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -93,16 +93,34 @@ def _context(
     )
 
 
+class _Computed(NamedTuple):
+    """Stands for a subtraction whose part is at hand, so that a search computes it once."""
+
+    signal: Signal
+
+    def part(self, _: Signal) -> Signal:
+        return self.signal
+
+
+def _less(context: DetectorContext, mains: Signal | None) -> DetectorContext:
+    if mains is None:
+        return context
+    return replace(context, signal=Buffered(Summed([context.signal, mains], sign=-1)))
+
+
 def _mains(
     data: Data, context: DetectorContext, task: Task
 ) -> tuple[list[Detection], float | None, Signal | None]:
-    """Its detection, if any; its frequency in Hz; and the signal without it, if it is to go."""
-    if (found := find_mains(data, task)) is None:
+    """Its detection, if any; its frequency in Hz; and what it takes, unless it is in doubt."""
+    # A high-pass would cost a pass, and change nothing so far above it.
+    if (found := find_mains(replace(data, signal=context.signal), task)) is None:
         return [], None, None
     suggestion = Suggestion("line", max(found.share, SURE), found.reason)
-    detection = Detection(suggestion, found.field, found.share, (found.subtraction,))
-    detection, left = harm.checked(context, detection, task)
-    return [detection], found.frequency, left.signal if detection.sure_subtractions else None
+    part = found.subtraction.part(context.signal)
+    tried = Detection(suggestion, found.field, found.share, (_Computed(part),))
+    tried = harm.checked(context, tried, task)[0]
+    detection = tried._replace(subtractions=(found.subtraction,))
+    return [detection], found.frequency, part if tried.sure_subtractions else None
 
 
 def _seek(
@@ -119,39 +137,32 @@ def _seek(
 
 
 def _events(
-    context: DetectorContext, screened: Ranges, no_mains: Signal | None, task: Task
+    context: DetectorContext, screened: Ranges, mains: Signal | None, task: Task
 ) -> tuple[list[Detection], DetectorContext]:
     """As `_seek`, for one section. `screened` is its good segments without the bad spans."""
     first, left = _seek(_EYES_AND_HEART, replace(context, good_segments=screened), task)
-    signal = no_mains or left.signal
-    if no_mains and left.signal is not context.signal:  # so that neither is computed again
-        signal = Buffered(Summed([no_mains, Summed([context.signal, left.signal], -1)], -1))
-    left = replace(left, signal=signal, good_segments=context.good_segments)
+    left = replace(_less(left, mains), good_segments=context.good_segments)
     second, left = _seek(_POPS_AND_BURSTS, left, task)
     return first + second, left
 
 
 def _events_by_section(
-    context: DetectorContext,
-    screened: Ranges,
-    mains: list[Detection],
-    no_mains: Signal | None,
-    task: Task,
+    context: DetectorContext, screened: Ranges, mains: Signal | None, task: Task
 ) -> tuple[list[Detection], DetectorContext]:
     ranges = sections.sections_of(context, task)
     if len(ranges) == 1:
-        return _events(context, screened, no_mains, task)
+        return _events(context, screened, mains, task)
 
     def within(section: tuple[int, int]) -> list[Detection]:
         part = sections.context_within(context, *section)
         own = sections.ranges_within(screened, *section)
-        found = _events(part, own, no_mains and Section(no_mains, *section), task.unwatched())[0]
+        found = _events(part, own, mains and Section(mains, *section), task.unwatched())[0]
         heap.give_back()
         return [sections.placed(each, part.first) for each in found]
 
     found = list(in_order(within, ranges, task, "Searching section by section"))
     joined = sections.joined(found, context.sfreq)
-    return joined, context.without(mains + joined, sampled=True)
+    return joined, _less(context, mains).without(joined, sampled=True)
 
 
 def search(
@@ -161,11 +172,11 @@ def search(
     data, rows, notes = fit_input.prepare(state, record, False, task)
     screened, is_good, more_notes = _screened(state, data, task)
     context = _context(state, data, rows, is_good, record, task)
-    mains, frequency, no_mains = _mains(
+    line, frequency, mains = _mains(
         screened, replace(context, good_segments=screened.good_segments), task
     )
-    events, left = _events_by_section(context, screened.good_segments, mains, no_mains, task)
-    found = harm.sparing_examples(context, mains + events + _seek(_STEADY, left, task)[0])
+    events, left = _events_by_section(context, screened.good_segments, mains, task)
+    found = harm.sparing_examples(context, line + events + _seek(_STEADY, left, task)[0])
     fit = as_fit(data, found, record, frequency)
     fit = replace(fit, notes=(*notes, *more_notes), bad_samples=context.bad_samples)
     given = {key: getattr(record, key) for key in [*values, "highpass"]}
