@@ -197,11 +197,11 @@ def test_from_a_raw_file_to_measures_as_the_script_and_mne_give_them(
     user.menu("Do the suggested action")
     rejecting = user.window.tools["Reject trials"].view
     if threshold:
-        user.type(rejecting.threshold, threshold + "\r")
+        user.type(rejecting.bar.field, threshold + "\r")
         user.wait()
     else:
-        user.click(rejecting.propose_button)
-    limit = 1e-6 * float(rejecting.threshold.text())
+        user.click(rejecting.bar.propose_button)
+    limit = 1e-6 * float(rejecting.bar.field.text())
     press(user, rejecting, "Averages…")
     view = user.window.tools["Averages"].view
     click_channel(user, view.panel, channel)
