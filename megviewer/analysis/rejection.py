@@ -14,7 +14,7 @@ _TEXT = "Trying thresholds"
 _MEDIAN_VALUES = 1_000_000  # sorted at a time
 # Chosen on EEGLAB's sample, the two P300 files and the sample MEG.
 TOLERANCE = 0.03  # of the lowest error; about its standard error across the folds
-_OUTLYING_SDS = 3  # robust ones, of the logarithms
+_OUTLYING_SDS = 2.5  # robust ones, of the logarithms
 _OUTLYING_TIMES = 1.5, 2.0  # the least and the most, in medians
 _SMALL_SHARE = 0.1  # of the trials; these are taken to be clean
 

@@ -161,5 +161,5 @@ def test_the_blinks_of_eeglab_s_sample_go_and_little_else(eeglab_path, extent, n
     work.epoch("square", *extent)
     front = work.to_mne().filter(1, 10, method="iir").get_data("FPz")[:, 0]
     blinks, found = set(np.flatnonzero(front.max(axis=1) > 100e-6)), work.find_bad_trials()
-    assert len(blinks) == n_blinks and len(blinks - found.keys()) <= n_blinks // 10
-    assert len(found.keys() - blinks) <= 1
+    assert len(blinks) == n_blinks and blinks <= found.keys()
+    assert len(found.keys() - blinks) <= 2
