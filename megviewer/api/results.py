@@ -33,8 +33,8 @@ class Results(Handle):
     def rank(self) -> dict[str, int]:
         """The rank of the good brain channels, measured on a sample of the current data.
 
-        A removed component counts as gone even if its drift was spared. The file's projectors
-        that have not been applied do not count, though MNE will count them.
+        A removed component counts as gone even if its drift was spared. The file's projectors count
+        even before they are applied, since MNE applies them whenever it whitens.
 
         Returns
         -------

@@ -53,11 +53,11 @@ def test_whole_removals_and_interpolation_lower_it(meg):
     assert_true_header(meg, {"mag": 2})
 
 
-@pytest.mark.parametrize("how", ["band", "kept span", "with EEG"])
+@pytest.mark.parametrize("how", ["band", "kept span", "with EEG", "with EEG, not drift"])
 def test_a_partial_removal_does_not(how):
     work = megviewer.open(small_meg(seconds=90).del_proj())
-    band = (40, None) if how == "band" else WHOLE
-    remove(work, [0, 1], band, channels=None if how == "with EEG" else ["mag"])
+    band = {"band": (40, None), "with EEG, not drift": (1.0, None)}.get(how, WHOLE)
+    remove(work, [0, 1], band, channels=None if "EEG" in how else ["mag"])
     if how == "kept span":
         work.keep_span(7, 7.5)
     assert work.rank() == {"mag": 60, "eeg": 16}
@@ -155,3 +155,23 @@ def test_mne_s_dipole_stays_in_place_after_a_removal(demo, tmp_path):
     assert np.linalg.norm(after.pos - before.pos) < 1e-3 and after.gof[0] > before.gof[0] - 2
     assert np.linalg.norm(above_drift.pos - before.pos) < 2e-3
     assert above_drift.gof[0] > before.gof[0] - 2
+
+
+@pytest.mark.parametrize("how", ["waiting", "removed", "spared", "marked since", "after SSS"])
+def test_it_counts_the_projectors_that_mne_will_apply(how, tmp_path):
+    raw = small_meg(seconds=30).pick("mag")
+    if how == "after SSS":
+        raw = mne.preprocessing.maxwell_filter(raw, ORIGIN, int_order=4)
+        raw.add_proj(mne.compute_proj_raw(raw, n_mag=1))
+    work = megviewer.open(raw)
+    if how == "marked since":
+        work.apply_projectors()
+        work.mark_bad("S03-Y")
+    elif how != "waiting":
+        remove(work, [0, 1], (1.0, None) if how == "spared" else WHOLE)
+    epochs = mne.make_fixed_length_epochs(work.to_mne(), 2, preload=True)
+    assert work.rank() == by_mne(epochs)
+    if how != "after SSS":
+        assert work.rank() == {"mag": {"waiting": 59, "marked since": 58}.get(how, 57)}
+    if how not in ("waiting", "marked since"):
+        assert "are applied, as the header says" in work.export(tmp_path / "x_raw.fif")[-1]

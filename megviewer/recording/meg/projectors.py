@@ -13,7 +13,7 @@ from megviewer.signals.core.base import Array
 from megviewer.wording import series
 
 REMOVED = "Removed by MEGViewer"  # begins the description of such a projector
-_DISTINCT = 1e-2  # MNE's threshold on the singular values of projectors
+DISTINCT = 1e-2  # MNE's threshold on the singular values of projectors
 _SAME_PLACE = 0.005  # m; by judgement, well below the spacing of any system's sensors
 # MNE types these as magnetometers, but they are blind to a uniform field.
 _AXIAL_GRADIOMETERS = ("CTF_GRAD", "KIT_GRAD", "MAGNES_GRAD", "BABY_GRAD", "ARTEMIS123_GRAD")
@@ -68,7 +68,7 @@ def basis_of(projectors: Sequence[Any], names: Sequence[str], good: Array | bool
     if not vectors:
         return np.zeros((len(names), 0))
     basis, sizes, _ = np.linalg.svd(np.transpose(vectors), full_matrices=False)
-    return basis[:, sizes > _DISTINCT * sizes[0]] * np.any(vectors, axis=0)[:, None]
+    return basis[:, sizes > DISTINCT * sizes[0]] * np.any(vectors, axis=0)[:, None]
 
 
 def _check_same_system(room: Any, info: Any) -> None:

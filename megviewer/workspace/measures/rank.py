@@ -81,30 +81,48 @@ def _groups(state: State) -> dict[str, Array]:
     return {kind: rows[types == kind] for kind in dict.fromkeys(types.tolist())}
 
 
+def _rank_in_mne(state: State, rows: Array, info: Any, task: Task) -> int:
+    """What is left by the header's projectors, which MNE applies whenever it whitens.
+
+    Those that wait can empty more, and so can applied ones if a channel has been marked bad since.
+    """
+    taken = ssp.basis_of(info["projs"], [state.recording.names[row] for row in rows])
+    if not taken.size or (white := _whitener(state, rows, task)) is None:
+        return _rank(state, rows, task)
+    filled, scale = _filled(white), white.scale[:, None]
+    drift = filled.T @ (_only_drift(state, rows, task) * scale)
+    filled = filled @ np.linalg.qr(drift, "complete")[0][:, drift.shape[1] :]
+    cosines = np.linalg.svd(filled.T @ np.linalg.qr(taken / scale)[0], compute_uv=False)
+    return filled.shape[1] - int((cosines**2 > 1 - ssp.DISTINCT**2).sum())
+
+
 def ranks(state: State, task: Task = QUIET) -> dict[str, int]:
     """For each kind of good brain channel, as MNE's `rank` takes it."""
     groups = _groups(state)
     if max(map(len, groups.values()), default=0) > MAX_SQUARE:
         raise InputError(f"The rank is measured for at most {MAX_SQUARE} channels of a kind.")
-    return {kind: _rank(state, rows, task) for kind, rows in groups.items()}
+    info = ranked_info(state, task=task)
+    return {kind: _rank_in_mne(state, rows, info, task) for kind, rows in groups.items()}
 
 
 def in_words(state: State, task: Task) -> str:
     """As in "64", or "301 for MEG and 59 for EEG". Empty where it cannot be measured."""
     if len(state.good_brain_rows) > MAX_SQUARE or not any((found := ranks(state, task)).values()):
         return ""
+    names = [state.recording.names[row] for row in state.good_brain_rows]
+    waits = bool(ssp.acting_on(ssp.waiting(state.current_info()), names))
+    once = " once the file's projectors are applied" * waits
     if len(found) == 1:
-        return str(*found.values())
-    names = {kind: "MEG" if kind in ("mag", "grad") else kind.upper() for kind in found}
-    return series(f"{rank} for {names[kind]}" for kind, rank in found.items())
+        return str(*found.values()) + once
+    kinds = {kind: "MEG" if kind in ("mag", "grad") else kind.upper() for kind in found}
+    return series(f"{rank} for {kinds[kind]}" for kind, rank in found.items()) + once
 
 
-def _stated_rank(state: State, rows: Array, info: Any) -> int:
-    """As MNE counts it from a header, but for the file's own projectors that are not applied."""
+def _stated_rank(state: State, rows: Array, info: Any, projectors: list[Any]) -> int:
+    """As MNE counts it from a header with these projectors."""
     after_sss = header_rank(info).get("meg") if rows[0] in ssp.meg_rows(info) else None
     names = [state.recording.names[row] for row in rows]
-    counted = [each for each in info["projs"] if each["active"] or _is_ours(each)]
-    return (after_sss or len(rows)) - ssp.basis_of(counted, names).shape[1]
+    return (after_sss or len(rows)) - ssp.basis_of(projectors, names).shape[1]
 
 
 def _is_ours(projector: Any) -> bool:
@@ -120,11 +138,13 @@ def _filled(white: Whitener) -> Array:
     return np.linalg.qr(white.backward / white.scale[:, None])[0]
 
 
-def _suspects(state: State, rows: Array, scale: Array) -> Array:
+def _suspects(state: State, rows: Array, scale: Array, alone: bool = False) -> Array:
     """Rows × directions, orthonormal among scaled rows: the filters whose traces may have gone.
 
     They are those of removals that took all of a component, of interpolation, and of an export.
+    With `alone`, not those that also read another kind of channel, whose part in these rows stays.
     """
+    others = np.setdiff1d(state.good_brain_rows, rows) if alone else []
     names = [state.recording.names[row] for row in rows]
     filters = [ssp.basis_of(_ours(state.recording.info), names).T]
     for effect in state.effects:
@@ -133,7 +153,7 @@ def _suspects(state: State, rows: Array, scale: Array) -> Array:
         if effect.matrix is not None and is_emptying and np.isin(effect.rows, rows).any():
             taken = np.zeros((len(effect.rows), state.signal.n_channels))
             taken[:, effect.rows] = np.eye(len(effect.rows)) - effect.matrix()
-            filters.append(taken[:, rows])
+            filters.append(taken[~taken[:, others].any(axis=1)][:, rows])
     scaled = np.vstack(filters) * scale
     sizes = np.linalg.norm(scaled, axis=1, keepdims=True)
     scaled /= np.where(sizes > 0, sizes, 1)
@@ -158,7 +178,7 @@ def _find_drift(state: State, rows: Array, task: Task) -> Array:
     if (white := _whitener(state, rows, task)) is None:
         return none
     filled, scale = _filled(white), white.scale[:, None]
-    turn, shares, _ = np.linalg.svd(filled.T @ _suspects(state, rows, white.scale))
+    turn, shares, _ = np.linalg.svd(filled.T @ _suspects(state, rows, white.scale, alone=True))
     inside, outside = np.split(filled @ turn, [(shares**2 > _NO_PART).sum()], axis=1)
     if not inside.size or not outside.size:
         return none
@@ -178,7 +198,7 @@ def _unstated(state: State, rows: Array, info: Any, task: Task) -> Array:
     stated, none = ssp.basis_of(ssp.applied(info), names), np.zeros((len(rows), 0))
     if (white := _whitener(state, rows, task)) is None:
         return none
-    if (n_unstated := _stated_rank(state, rows, info) - white.rank) <= 0:
+    if (n_unstated := _stated_rank(state, rows, info, ssp.applied(info)) - white.rank) <= 0:
         return none
     suspects, scale = _suspects(state, rows, white.scale), white.scale[:, None]
     others = np.linalg.qr(np.c_[_filled(white), stated * scale])[0]
@@ -243,9 +263,11 @@ def about_rank(state: State, info: Any, task: Task) -> list[str]:
     if not state.whole.effects or not (words := in_words(state, task)):
         return []
     found, groups = ranks(state, task), _groups(state)
-    if all(found[kind] == len(rows) for kind, rows in groups.items()):
+    if all(_rank(state, rows, task) == len(rows) for rows in groups.values()):
         return []
-    if not info or any(_stated_rank(state, groups[kind], info) != found[kind] for kind in found):
+    if not info or found != {
+        kind: _stated_rank(state, rows, info, info["projs"]) for kind, rows in groups.items()
+    }:
         return [f"The rank is {words}, which the file does not tell MNE. Give it rank={found}."]
     how = " What was removed is listed as projectors, so pick channels after epoching."
     return [f"The rank is {words}, as the header says.{how * bool(_ours(info))}"]

@@ -178,7 +178,9 @@ def test_what_follows_knows_and_mne_accepts_the_export(step, tmp_path):
     STEPS[step](work)
     refused(work, "changed since", "project_out", earlier, 0)
     rank = work.rank()["mag"]
-    assert work.decompose("pca", channels=["mag"]).rank == rank
+    assert rank == mne.compute_rank(work.to_mne(), rank="info")["mag"]
+    waiting = step in ("grade", "regression")  # the file's projector counts only in MNE
+    assert work.decompose("pca", channels=["mag"]).rank == rank + waiting
     work.mark_bad(raw.ch_names[5])
     work.interpolate_bads()
     work.export(tmp_path / "x_raw.fif")
