@@ -29,6 +29,10 @@ from megviewer.signals.dsp.quantiles import quantiles
 # Correlations of phase. With the likest channel, that of a good referential channel is 0.36 or
 # more in the tuning recordings (docs/validation.md), and chance gives under 0.1.
 _UNLIKE, _ALIKE = 0.2, 0.5
+# Times the usual MEG sensor's own noise. In two real helmets, good sensors reach 3.2, and one that
+# flickers between two levels 5.8.
+_OWN_NOISE = 4.5
+_DENSE = 32  # sensors, among which none sees a source alone; by judgement
 
 
 def _relative(sizes: Array) -> Array:
@@ -130,6 +134,35 @@ def _white_noise(windows: Windows) -> dict[int, str]:
     }
 
 
+def _unpredicted(spectra: Array) -> Array:
+    """Windows × channels: the power that the other channels do not predict, over the usual one."""
+    x = np.ascontiguousarray(spectra.swapaxes(0, 1), complex).reshape(spectra.shape[1], -1)
+    covariance = x.view(float) @ x.view(float).T / len(spectra)
+    powers, axes = np.linalg.eigh(covariance)
+    # Directions that a step has emptied would predict some sensors perfectly, and others not.
+    rounding = np.median(np.diag(covariance)) / ABSURD**4
+    precision = axes / (np.abs(powers) + np.median(np.abs(powers)) + rounding) @ axes.T
+    own = power(precision / np.diag(precision)[:, None] @ spectra)
+    return own / (np.median(own) + rounding)
+
+
+def _own_noise(spectra: Array) -> dict[int, str]:
+    """Row → reason, from the same. Unlike a sensor's size, the room cannot hide its own noise."""
+    count, n_channels, n_bins = spectra.shape
+    if not _DENSE <= n_channels <= count * n_bins:
+        return {}
+    found = {}
+    for row, own in enumerate(_unpredicted(spectra).T):
+        calm = spectra
+        # A jump in one window spoils the prediction in all, so look again without such windows.
+        while (size := np.sqrt(np.median(own))) > _OWN_NOISE and own.max() > 2 * size**2:
+            calm = calm[own <= 2 * size**2]
+            own = _unpredicted(calm)[:, row]
+        if size > _OWN_NOISE:
+            found[row] = f"noisy: {size:.0f} times the usual noise, which no other sensor shares"
+    return found
+
+
 def can_compare(windows: Windows) -> bool:
     """Whether there is enough for a usual size: some seconds, of more than two channels."""
     count, n_channels, n_bins = windows.spectra.shape
@@ -152,4 +185,6 @@ def judge_channels(windows: Windows, bipolar: Array, kind: str) -> dict[int, str
         huge = _too_large(alive.band(DELTA[0]), "huge: {:.0f} times the usual size")
         unlike = _uncorrelated(alive.band(DELTA[0], BETA[1]), ~bipolar[rows])
         found = unlike | huge | found
+    if kind in ("mag", "grad"):
+        found = _own_noise(alive.band(DELTA[0])) | found
     return {int(rows[k]): reason for k, reason in found.items()} | flat
