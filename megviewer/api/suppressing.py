@@ -124,7 +124,7 @@ class Suppressing(Handle):
         int_order: int = 8,
         ext_order: int = 3,
         st_correlation: float = 0.98,
-        destination: Sequence[float] | None = None,
+        destination: Any = None,
         coil_lines: str = "auto",
         find_bad: bool = False,
     ) -> None:
@@ -135,7 +135,8 @@ class Suppressing(Handle):
         Parameters
         ----------
         origin : (float, float, float), optional
-            In metres. By default the centre of the head's shape, or the device's origin.
+            In metres. By default the centre of the head's shape, or (0, 0, 0.04) without one; in
+            the device's frame, its origin.
         coord_frame : "auto", "head" or "meg"
             That of `origin`. "auto" is the head's, if one was measured.
         st_duration : float, optional
@@ -148,8 +149,9 @@ class Suppressing(Handle):
             and "auto" first looks for a .pos file that has the recording's name.
         int_order, ext_order : int
         st_correlation : float
-        destination : (float, float, float), optional
-            In metres, the translation from device to head that the data are moved to.
+        destination : (float, float, float), path or mne.Transform, optional
+            The head's position that the data are moved to: a translation from device to head in
+            metres, the position in another FIF recording, or its ``info["dev_head_t"]``.
         coil_lines : "auto", "remove" or "keep"
             The lines of the head-position coils. "auto" removes them if `head_pos` is given.
         find_bad : bool

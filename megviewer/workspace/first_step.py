@@ -6,20 +6,19 @@ from typing import NamedTuple
 import mne
 import numpy as np
 
-from megviewer.analysis.layout import USUAL_CENTRE
 from megviewer.analysis.spectra import sample_of
 from megviewer.errors import InputError
 from megviewer.limits import MAX_SQUARE
 from megviewer.recording.meg import projectors as ssp
-from megviewer.recording.meg.maxwell import head_centre
 from megviewer.recording.meg.room_fields import room_fields
 from megviewer.recording.model.positions import positions
 from megviewer.recording.model.precision import header_rank
 from megviewer.signals.core.base import Picked
 from megviewer.task import Task
 from megviewer.wording import counted, series
-from megviewer.workspace.data import screening
+from megviewer.workspace.data import screening, usable
 from megviewer.workspace.data.jumps import jump_spans
+from megviewer.workspace.data.meg_header import require_meg
 from megviewer.workspace.data.state import State
 from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import Operation
@@ -80,16 +79,6 @@ def _shares(state: State, task: Task) -> tuple[float, float]:
     return share(x - far @ (far.T @ x)) * can_tell, share(x - x @ courses @ courses.T)
 
 
-def _sss(state: State) -> FirstStep:
-    info, origin = state.recording.info, None
-    if info["dev_head_t"] is not None:
-        try:
-            head_centre(info)
-        except InputError:
-            origin = tuple(USUAL_CENTRE)
-    return FirstStep("SSS", MaxwellFilter.of(origin=origin, find_bad=True))
-
-
 def first_steps(state: State, task: Task) -> list[FirstStep]:
     """The one for this system, then any to fall back on. None where it has been done."""
     info, types = state.recording.info, state.recording.types
@@ -109,7 +98,7 @@ def first_steps(state: State, task: Task) -> list[FirstStep]:
         if _shares(state, task)[1] > _LITTLE:
             steps.append(FirstStep("regression on the references", RegressOut()))
     elif coils and coils <= _VECTORVIEW and len(placed) >= _ENOUGH * _HELMET:
-        steps.append(_sss(state))
+        steps.append(FirstStep("SSS", MaxwellFilter.of(find_bad=True)))
     elif coils == {_COILS.FIFFV_COIL_POINT_MAGNETOMETER}:
         steps.append(uniform)
     names = [info["ch_names"][row] for row in rows]
@@ -137,14 +126,29 @@ def with_jumps_repaired(history: History, task: Task) -> History:
     return history
 
 
+def _why_none(state: State, task: Task) -> str:
+    info, types = state.recording.info, state.recording.types
+    if header_rank(info):
+        return "SSS has been applied already"
+    if _is_done(state):
+        return "projectors or the references have suppressed the room noise already"
+    if info.compensation_grade:
+        return f"the data have compensation grade {info.compensation_grade} already"
+    cause = "there is no whole 306-sensor helmet, OPM array or reference sensor"
+    if (references := (types == "ref_meg") & state.good).any():
+        is_dead = usable.empty_rows(state, task)[references].all()
+        cause = f"the reference sensors {'are flat' if is_dead else 'explain next to nothing'}"
+    return f"{cause}, and the file has no projectors for the MEG. Make some from an empty room"
+
+
 def suppressed(history: History, task: Task) -> History:
     """With the first step, which is kept from spreading jumps and broken sensors."""
+    require_meg(history.now.state, "Suppressing room noise")
     if not (steps := first_steps(history.now.state, task)):
-        raise InputError(
-            "There is no first step to take: the room noise has been suppressed, or the file has "
-            "no MEG, references or projectors for it."
-        )
-    if jump_spans(history.now.state, task):
+        raise InputError(f"There is no first step to take: {_why_none(history.now.state, task)}.")
+    # It is a step even without jumps, since a recipe's next recording may have some.
+    has_repair = any(isinstance(each.operation, RepairJumps) for each in history.entries)
+    if not has_repair or jump_spans(history.now.state, task):
         history = with_jumps_repaired(history, task)
     state, refusals = history.now.state, []
     sensors = {state.recording.names[row] for row in ssp.meg_rows(state.recording.info)}

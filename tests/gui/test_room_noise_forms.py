@@ -82,6 +82,10 @@ def test_the_preview_is_what_the_step_then_does(user, meg, monkeypatch, item, te
     assert user.work.state.signal is request.signal and drawn(user).under is None
 
 
+def test_the_grade_s_form_opens_with_the_highest(user, meg):
+    assert opened(user, "Compensation grade…").form.all_values() == {"grade": 3}
+
+
 def test_the_preview_follows_the_work_and_goes_with_its_form(user, meg):
     dialog = opened(user, "Remove the uniform field…")
     first = drawn(user).signal

@@ -112,7 +112,7 @@ def _edit_actions(w: Workbench) -> list[Action]:
         against_room("Maxwell filter…", "maxwell_filter", "Keep only the fields that come from the head (SSS). Bad sensors are rebuilt.", has_meg, find_bad=True),
         against_room("The file's projectors…", "apply_projectors", "Apply the projectors that came with the recording.", opened),
         against_room("Projectors from an empty room…", "add_projectors", "Project out the strongest fields of a recording without a person.", has_meg),
-        against_room("Compensation grade…", "compensate", "Subtract CTF's reference sensors, with the weights in the file.", has_meg),
+        against_room("Compensation grade…", "compensate", "Subtract CTF's reference sensors, with the weights in the file.", has_meg, grade=3),
         against_room("Regress out…", "regress_out", "Subtract what reference sensors, or other channels, explain.", opened),
         against_room("Remove the uniform field…", "remove_uniform_field", "Project out the fields of far sources, for OPM.", has_meg),
         Action("Edit", "Add an annotation…", "On the measured interval, or at the cursor.", lambda: w.views.browser.pointing.note(), ("N",), opened, separated=True),

@@ -55,6 +55,23 @@ def read_positions(path: str) -> tuple[tuple[float, ...], ...]:
     return checked_positions("head_pos", rows)
 
 
+def position_in(given: Any) -> Array:
+    """4 × 4, from device to head: that of an MNE Transform, or of a FIF recording by its name."""
+    if not isinstance(given, mne.Transform):
+        file = existing(str(given), "destination")
+        try:
+            given = mne.io.read_info(file, verbose="error")["dev_head_t"]
+        except Exception:  # a file of another kind fails in any way
+            given = None
+    if given is None or (given.from_str, given.to_str) != ("MEG device", "head"):
+        raise InputError(
+            "The destination holds no position of the head in the device. Give a FIF recording "
+            "of a person, its info['dev_head_t'], or x, y and z in metres.",
+            "destination",
+        )
+    return given["trans"]
+
+
 def file_beside(recording: Recording) -> Path | None:
     """The .pos file that has the recording's name."""
     files = [each.with_suffix(".pos") for each in recording.origin.files]

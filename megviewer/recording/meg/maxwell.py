@@ -10,6 +10,7 @@ import mne
 import numpy as np
 
 from megviewer.analysis.head import picked_info, require_coils
+from megviewer.analysis.layout import USUAL_CENTRE
 from megviewer.errors import InputError
 from megviewer.recording.meg.calibration import cross_talk_record
 from megviewer.signals.core.base import Array
@@ -35,15 +36,11 @@ def sensors_alone(info: Any, rows: Array) -> Any:
 
 
 def head_centre(info: Any) -> Array:
-    """In m, in head coordinates, as MNE finds it."""
+    """In m, in head coordinates: as MNE finds it, or the usual one without a head's shape."""
     try:
         return mne.bem.fit_sphere_to_headshape(info, units="m", verbose="error")[1]
-    except (ValueError, RuntimeError) as error:
-        raise InputError(
-            "The file has too few points of the head's shape to find its centre. Give the origin, "
-            "such as (0, 0, 0.04) in metres.",
-            "origin",
-        ) from error
+    except (ValueError, RuntimeError):
+        return np.array(USUAL_CENTRE)
 
 
 def _as_listed(n_degrees: int) -> Array:

@@ -15,6 +15,8 @@ from megviewer.signals.core.missing import Mix
 from megviewer.task import Task
 from megviewer.workspace.data.state import Effect, State
 
+_LOOKS = 8  # by judgement; reading all of a long recording would hold up its first page
+
 
 def require_meg(state: State, what: str) -> Array:
     """The rows of the MEG sensors, without the references."""
@@ -24,9 +26,22 @@ def require_meg(state: State, what: str) -> Array:
     return rows
 
 
+def _dead(state: State, task: Task) -> Array:
+    """A mask of the MEG sensors that stand still in chunks from all over the recording."""
+    source, dead = state.recording.source, np.zeros(len(state.good), bool)
+    rows = np.setdiff1d(meg_rows(state.recording.info), source.rebuilt)
+    dead[rows] = state.good[rows]
+    chunks = list(source.ranges())
+    for start, stop in chunks[:: max(len(chunks) // _LOOKS, 1)]:
+        if dead.any():  # most recordings are cleared by one chunk
+            task.check()
+            dead &= np.ptp(source.read(start, stop), axis=1) == 0
+    return dead & (dead.sum() < len(rows) / 2)  # or the silence is the recording's
+
+
 def working(state: State, task: Task) -> Array:
-    """A mask of the rows that are good, and hold any value."""
-    return state.good & ~wholly_missing(state.recording, task)
+    """A mask of the good rows that hold a signal. A dead sensor would spread the room's field."""
+    return state.good & ~wholly_missing(state.recording, task) & ~_dead(state, task)
 
 
 def mixed(

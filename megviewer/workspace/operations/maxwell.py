@@ -33,6 +33,7 @@ from megviewer.workspace.snapshot import Snapshot
 
 COILS, OWN = "coils", "auto"  # head positions from the coils; or first from a file beside the data
 _FARTHEST = 0.2  # m from the frame's zero, for an origin or a destination; by judgement
+_TRANSFORM = 16  # numbers
 # Each file, and the field that keeps its numbers.
 _KEPT = {"calibration": "gains", "cross_talk": "couplings", "head_pos": "positions"}
 
@@ -46,7 +47,22 @@ def _point(name: str, value: Any) -> tuple[float, ...] | None:
     return point
 
 
-def _site_file(name: str, value: Any) -> str | bool:
+def _destination(name: str, value: Any) -> tuple[float, ...] | None:
+    """Three numbers, or the 16 of a transform from device to head."""
+    if isinstance(value, str | os.PathLike | mne.Transform):
+        value = head_positions.position_in(value).ravel().tolist()
+    if len(numbers := listed(name, value)) != _TRANSFORM:
+        return _point(name, numbers)
+    matrix = np.reshape([number(name, each) for each in numbers], (4, 4))
+    is_rigid = np.allclose(matrix[:, :3].T @ matrix[:, :3], np.eye(3), atol=1e-3)
+    if not is_rigid or np.linalg.norm(matrix[:3, 3]) > _FARTHEST:
+        raise InputError(f"{name} must only turn the head, and shift it by centimetres.", name)
+    return tuple(matrix.ravel().tolist())
+
+
+def _site_file(name: str, value: Any) -> str | bool | None:
+    if isinstance(value, str) and value == "auto":
+        return None
     return False if value is False else fields.file_name(name, value)
 
 
@@ -109,7 +125,8 @@ class MaxwellFilter(Change):
     )  # fmt: skip
     destination: tuple[float, ...] | None = parameter(
         None, "numbers", "Destination", "Move the head, upright, so that the device's origin lies "
-        "at this x, y and z.", unit="m", blank="where it was at first", check=_point, advanced=True,
+        "at this x, y and z.", unit="m", blank="where it was at first", check=_destination,
+        advanced=True,
     )  # fmt: skip
     coil_lines: str = parameter(
         "auto", "choice", "Coils' lines", "With auto they are removed if head positions are given.",
@@ -208,6 +225,14 @@ class MaxwellFilter(Change):
                 "st_duration",
             )
 
+    def _moved_to(self) -> Array | None:
+        """A 4 × 4 transform from device to head."""
+        if self.destination is None:
+            return None
+        if len(self.destination) == _TRANSFORM:
+            return np.reshape(self.destination, (4, 4))
+        return mne.transforms.translation(*self.destination)
+
     def _maxwell(self, recording: Recording, measured: Values) -> Maxwell:
         info, rows = recording.info, measured["rows"]
         sensors = sensors_alone(info, rows)
@@ -218,13 +243,10 @@ class MaxwellFilter(Change):
         couplings = self.couplings
         if self.cross_talk is None and not couplings and info.get("cross_talk"):
             couplings = site.cross_talk_table(info["cross_talk"])
-        destination = None
-        if self.destination is not None:
-            destination = mne.transforms.translation(*self.destination)
         return Maxwell(
             sensors, measured["origin"], self._frame(info), self.int_order, self.ext_order,
             None if self.regularize == "none" else self.regularize, calibration or None,
-            site.decoupler_for(couplings, sensors) if couplings else None, destination,
+            site.decoupler_for(couplings, sensors) if couplings else None, self._moved_to(),
         )  # fmt: skip
 
     def _positions(self, state: State, task: Task) -> Array:
@@ -355,8 +377,8 @@ class MaxwellFilter(Change):
         text += " The lines of the head-position coils were removed first." * measured["lines"]
         if "positions" in measured:
             text += f" Movement was compensated from {len(measured['positions'])} head positions."
-        if self.destination:
-            x, y, z = np.round(np.multiply(1000, self.destination)).astype(int)
+        if (position := self._moved_to()) is not None:
+            x, y, z = np.round(1000 * position[:3, 3]).astype(int)
             text += f" The data were moved to the head position ({x}, {y}, {z}) mm."
         return text
 

@@ -273,9 +273,8 @@ class ProjectOut(OnComponents):
         done = self.as_done(entry).values()["components"] if entry.active else self.components
         if self.chosen_by and not self.components and not done:
             outcome = "none is sure" if self.covers(parts) else "none found"
-            return (
-                f"Project out the {series(self.chosen_by)} components of {parts.title}: {outcome}"
-            )
+            which = "artefact" if choice.ALL in self.chosen_by else series(self.chosen_by)
+            return f"Project out the {which} components of {parts.title}: {outcome}"
         state, targeted = entry.before.state, self.is_targeted(parts)
         bands = dict(zip(self.components, self.bands(parts), strict=True))
         skipped = sorted(set(self.components) - set(done))

@@ -10,7 +10,7 @@ from megviewer.demos.meg import simulate_meg
 from megviewer.task import QUIET
 from megviewer.workspace.first_step import dominates, first_steps
 from simulations import opm
-from simulations.room import small_meg
+from simulations.room import ORIGIN, small_meg
 from tests.workspace.agreement import assert_same_data, by_recipe
 
 REAL = {  # the step, whether the room dominates, and the most that is left of the usual sensor
@@ -45,17 +45,17 @@ def test_real_systems(recordings, name, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "name",
+    ("name", "cause"),
     [
-        "neuromag/sample_audvis_trunc_raw_sss.fif",
-        "neuromag/neuromag122_test_file-raw.fif",  # too few for SSS, and no projectors
-        "ctf/somMDYO-18av.ds",
-        "bti/c,rfDC",  # its references are all zero
-        "eeglab/eeglab_data.set",
+        ("neuromag/sample_audvis_trunc_raw_sss.fif", "SSS has been applied"),
+        ("neuromag/neuromag122_test_file-raw.fif", "no whole 306-sensor helmet"),
+        ("ctf/somMDYO-18av.ds", "grade 3 already"),
+        ("bti/c,rfDC", "reference sensors are flat"),
+        ("eeglab/eeglab_data.set", "no MEG sensors"),
     ],
 )
-def test_where_there_is_none(recordings, name):
-    with pytest.raises(InputError, match="no first step"):
+def test_where_there_is_none(recordings, name, cause):
+    with pytest.raises(InputError, match=cause):
         megviewer.open(recordings / name).suppress_room_noise()
 
 
@@ -74,17 +74,18 @@ def test_projectors_stand_in_where_sss_is_unsafe(recordings):
     raw.load_data()._data[:40] = 0  # unmarked, and so seen only by screening
     work = megviewer.open(raw)
     work.suppress_room_noise()
-    assert [step.call for step in work.history] == ["mark_bad", "apply_projectors"]
+    assert [step.call for step in work.history] == ["repair_jumps", "mark_bad", "apply_projectors"]
     assert len(work.to_mne().info["bads"]) == 41
 
 
 @pytest.mark.slow
-def test_a_recipe_rebuilds_each_recordings_own_broken_sensor(tmp_path):
+def test_a_recipe_mends_each_recordings_own_broken_sensor_and_jump(tmp_path):
     raw = simulate_meg(1, 12, 150, artefacts=(), room=10).instance
     sound = megviewer.open(raw)
     sound.suppress_room_noise()
     broken = raw.copy()
     broken._data[30] += 3e-10 * np.random.default_rng(0).standard_normal(raw.n_times)
+    broken._data[62, 700:] += 5e-11
     broken.save(tmp_path / "broken_raw.fif")
     work = by_recipe(sound, tmp_path / "broken_raw.fif", tmp_path)
     wanted = sound.to_mne().get_data("grad")
@@ -114,3 +115,29 @@ def test_regression_on_the_eog_is_not_the_first_step():
     work = megviewer.open(small_meg())
     work.regress_out("eog")
     assert offered(work)[0] == "compensate"
+
+
+def test_a_noisy_sensor_is_found_under_the_room_and_one_that_jumps_is_not(tmp_path):
+    raw = megviewer.open(opm.write(tmp_path, room=2e-11)[0]).to_mne().load_data()
+    raw._data[10] += 1e-12 * np.random.default_rng(1).standard_normal(raw.n_times)
+    for at in (700, 1530, 3300):
+        raw._data[20, at:] += 5e-9
+    assert list(megviewer.open(raw).find_bad_channels()) == [raw.ch_names[10]]
+
+
+def test_the_empty_room_s_flickering_sensor_is_found_but_nothing_after_sss(recordings):
+    work = megviewer.open(recordings / "neuromag" / "141027_cropped_90Hz_raw.fif")
+    assert list(work.find_bad_channels()) == ["MEG0413"]
+    assert work.suppress_room_noise()[-1].endswith("MEG0413 rebuilt")
+    assert not work.find_bad_channels()
+
+
+@pytest.mark.parametrize("step", ["remove_uniform_field", "apply_projectors", "maxwell_filter"])
+def test_a_dead_sensor_spreads_nothing_though_it_is_not_marked(step):
+    raw = small_meg()
+    raw._data[4] = 1e-12
+    dead, marked = megviewer.open(raw), megviewer.open(raw)
+    marked.mark_bad(raw.ch_names[4])
+    for work in (dead, marked):
+        getattr(work, step)(**{"origin": ORIGIN, "int_order": 4} if "maxwell" in step else {})
+    np.testing.assert_array_equal(dead.to_mne().get_data(), marked.to_mne().get_data())

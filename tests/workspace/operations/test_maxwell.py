@@ -244,7 +244,6 @@ def test_bad_input_is_refused(tmp_path, short):
     text.write_text("one\ntwo three\n")
     refused(short, "no MEG")
     refused(work, "in metres", origin=(0, 0, 40))
-    refused(work, "head's shape", origin="auto")
     refused(work, "only 60 good", int_order=8)
     refused(work, "window", st_duration=13)
     refused(work, "window", st_duration=0.1)
@@ -279,3 +278,27 @@ def test_another_system_s_files_are_refused(site, shielded_file):
     raw.info["chs"][5]["loc"][0] += 0.03
     refused(megviewer.open(raw), "another system", calibration=site["calibration"])
     refused(megviewer.open(raw), "No head", coord_frame="head")
+
+
+def test_the_head_is_moved_to_where_another_run_has_it(tmp_path):
+    raw, other = small_meg(), small_meg(seconds=10)
+    turn = mne.transforms.rotation(0.1, 0, 0.05) @ mne.transforms.translation(0, 0.004, 0)
+    other.info["dev_head_t"] = mne.Transform("meg", "head", turn)
+    other.save(file := tmp_path / "other_raw.fif")
+    wanted = by_mne(raw, **SMALL, destination=file)
+    for destination in (file, other.info["dev_head_t"]):
+        work = megviewer.open(raw)
+        work.maxwell_filter(**SMALL, destination=destination, calibration="auto")
+        assert error(work.to_mne(), wanted) < 1e-4
+        np.testing.assert_allclose(work.to_mne().info["dev_head_t"]["trans"], turn, atol=1e-6)
+    assert_same_data(work, reopened(work, tmp_path))
+    for wrong in (__file__, mne.Transform("head", "mri"), list(range(16))):
+        with pytest.raises(InputError, match="destination"):
+            megviewer.open(raw).maxwell_filter(**SMALL, destination=wrong)
+
+
+def test_without_a_head_s_shape_the_origin_is_the_usual_one():
+    work = megviewer.open(raw := small_meg())
+    work.maxwell_filter(int_order=4, ext_order=2)
+    assert error(work.to_mne(), by_mne(raw, **SMALL)) < 1e-4
+    assert "origin at (0, 0, 40) mm" in work.methods_text()
