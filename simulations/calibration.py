@@ -126,7 +126,9 @@ GROUP_TESTS = {
         shares("jd", 8, False, equalise=False), "wave", 0.2, order=GROUP
     ),
     "8 people, one stimulus, corrca": Test(shares("corrca", 8, True), "stimulus", 0.1, order=GROUP),
-    "3 people, one stimulus, corrca": Test(shares("corrca", 3, True), "stimulus", 0.1, order=GROUP),
+    "3 people, one stimulus, corrca": Test(
+        shares("corrca", 3, True), "stimulus", 0.1, order=GROUP, exact=False
+    ),
 }
 TESTS = CHANCE_TESTS | GROUP_TESTS | OTHER_TESTS
 

@@ -27,6 +27,7 @@ FEWEST_FOR_SIGNS = int(np.ceil(np.log2(N_SURROGATES + 1))) + 1
 _FEWEST_IN_A_FOLD = 2  # one person has nobody to agree with
 # Chosen by judgement.
 _MOST_FOLDS = 5
+_PARTS = 16  # of a recording, as for two recordings in corrca.py
 _MOST_PCS = 64
 # Of the parameters that other fits have, these mean nothing here.
 _UNUSED = ("normalise", "outliers")
@@ -95,6 +96,17 @@ def _held_out(fitted: Array, tested: Array, within: Array, folds: Array, size: i
     return between / np.maximum(own, 1e-30)
 
 
+def _of_a_few(people: WhitenedPeople, rng: np.random.Generator) -> Array:
+    """Surrogates × PCs × PCs for whole recordings of too few people to give each a sign.
+
+    Shifting each person in time is too lenient where all are loud at the same moments. Giving long
+    parts of each their own signs is too lenient where all have a steady hum. So both are done.
+    """
+    shape = N_SURROGATES, people.count
+    shifts, signs = rng.integers(people.length, size=shape), rng.choice([-1, 1], (*shape, _PARTS))
+    return people.moved_products(np.r_[shifts, 0 * shifts], np.r_[np.abs(signs), signs])
+
+
 def _highest(surrogates: Array, filters: Array, ratios: Array) -> Array:
     """Each surrogate's best ratio, from surrogates × PCs × PCs and all filters × PCs.
 
@@ -134,12 +146,7 @@ def _courses(people: WhitenedPeople, rotation: Array) -> tuple[Array, Array, Arr
 
 def _about_few(count: int, is_steady: bool) -> tuple[str, ...]:
     said = []
-    if count < FEWEST_FOR_SIGNS and is_steady:
-        said.append(
-            f"With fewer than {FEWEST_FOR_SIGNS} people, the chance level comes from shifting each "
-            "one in time. It is too low if their noise is loud at the same moments."
-        )
-    elif count < FEWEST_FOR_SIGNS:
+    if count < FEWEST_FOR_SIGNS and not is_steady:
         said.append(
             f"{count} people are too few for a chance level, which takes {FEWEST_FOR_SIGNS}. Even "
             "noise gives high scores here, so do not trust them alone."
@@ -176,9 +183,7 @@ def fit_shared(
     )
     (of_all,), fitted, tested, surrogates = np.split(products, 1 + n_folds * np.arange(3))
     if is_steady and not signs:
-        surrogates = people.shifted_products(
-            rng.integers(people.length, size=(N_SURROGATES, count))
-        )
+        surrogates = _of_a_few(people, rng)
 
     def scores_of(ratios: Array) -> Array:
         return _as_score(method, _correlation(ratios, count), count)

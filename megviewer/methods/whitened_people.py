@@ -117,12 +117,21 @@ class WhitenedPeople:
             of_sums += courses.transpose(0, 2, 1) @ courses
         return of_sums, within
 
-    def shifted_products(self, shifts: Array) -> Array:
-        """PCs × PCs of the sum of all, for each row of `shifts`, which moves each person."""
+    def moved_products(self, shifts: Array, signs: Array) -> Array:
+        """Surrogates × PCs × PCs, of the sum of all.
+
+        `shifts` is surrogates × people, in samples. `signs` is surrogates × people × parts, which
+        divide the time equally.
+        """
         found = np.zeros((len(shifts), self.white.size, self.white.size))
-        for start, stop in self.blocks(len(shifts), "Measuring chance"):
-            for products, row in zip(found, shifts.tolist(), strict=True):
+        for start, stop in self.blocks(_PEOPLE_AT_ONCE, "Measuring chance"):
+            parts = np.arange(start, stop) * signs.shape[2] // self.length
+            for products, own_shifts, own_signs in zip(found, shifts.tolist(), signs, strict=True):
                 self.task.check()
-                total = np.sum([self.read(n, start + by, stop + by) for n, by in enumerate(row)], 0)
+                total = np.zeros((stop - start, self.white.size))
+                for person, by in enumerate(own_shifts):
+                    total += own_signs[person, parts, None] * self.read(
+                        person, start + by, stop + by
+                    )
                 products += total.T @ total
         return found

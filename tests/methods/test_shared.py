@@ -98,6 +98,16 @@ def test_too_few_people_are_told():
     assert three.held_out is None and "too few for a held-out score" in three.warnings[1]
 
 
+def test_a_few_people_share_nothing_by_being_loud_together_or_by_a_hum():
+    rng, found = np.random.default_rng(1), []
+    for seed in range(8):
+        arrays, times = people_with(3, (), 1600, seed)[0], np.arange(1600) / SFREQ
+        loud = [(x - 1e-3) * np.where(times < 1.2, 4, 1) for x in arrays]
+        hum = [x + 1e-5 * np.sin(2 * np.pi * (50 * times + rng.random())) for x in arrays]
+        found += [fitted("corrca", each, True, seed=seed) for each in (loud, hum)]
+    assert sum(each.checks.above_chance(each.fit.scores).any() for each in found) <= 2
+
+
 @pytest.mark.slow
 def test_nulls_keep_their_level_and_score_nothing_when_held_out():
     groups = [group(kind, seed) for kind in ("1/f", "strong alpha") for seed in range(20)]

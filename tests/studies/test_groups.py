@@ -179,7 +179,6 @@ def test_too_few_people_are_told(eight):
         study.shared_components("jd", "target")
 
 
-@pytest.mark.filterwarnings("ignore:With fewer than 7")
 def test_whole_recordings_share_a_stimulus(tmp_path):
     film, raws = pink(np.random.default_rng(0), (1, round(20 * SFREQ))), []
     for n in range(4):

@@ -1,5 +1,6 @@
 """A study's grand averages: conditions with their bands across people, and their difference."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -170,7 +171,7 @@ class GrandAveragesView(GroupView):
     def _clear(self) -> None:
         self.panel.clear()
         self.caution(())
-        self.explain("Averaging…")
+        self.explain("No averages yet.")
 
     def _show(self, result: tuple[Shown, Shown | None, list[str]]) -> None:
         shown, pooled, cautions = result
@@ -180,9 +181,9 @@ class GrandAveragesView(GroupView):
         self.stage.setCurrentWidget(self.panel)
         self.panel.show_averages(replace(shown, notes=rest), pooled and replace(pooled, notes=rest))
 
-    def drawing(self) -> Figure:
-        figure = self.panel.drawing()
-        return replace(figure, notes=tuple(dict.fromkeys([*figure.notes, *self._shown_notes])))
+    def picture(self) -> Callable[[], Figure]:
+        figure, notes = self.panel.drawing(), self._shown_notes
+        return lambda: replace(figure, notes=tuple(dict.fromkeys([*figure.notes, *notes])))
 
     def _save_averages(self) -> None:
         from megviewer.studies.export.group_files import write_averages

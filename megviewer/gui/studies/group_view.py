@@ -84,16 +84,18 @@ class GroupView(View):
     def saving(self, text: str, help: str, save: Callable[[], Any]) -> QWidget:
         return button(text, help, lambda: self.session.attempt(save))
 
-    def drawing(self) -> Figure:
-        raise InputError("There is no picture yet. Wait for it, or put right what the view says.")
+    def picture(self) -> Callable[[], Figure] | None:
+        """What makes the figure for paper, in the job that saves it."""
+        return None
 
     def save_picture(self) -> None:
         from megviewer.studies.export.group_files import write_picture
 
-        figure, name = self.drawing(), f"{self.title.lower().replace(' ', '_')}.png"
+        if (make := self.picture()) is None:
+            raise InputError("There is no picture yet. Wait for it, or do what the view says.")
         self.saver(
             "the picture",
-            name,
+            f"{self.title.lower().replace(' ', '_')}.png",
             _PICTURES,
-            lambda s, to, task: write_picture(s, figure, to, True, task),
+            lambda study, to, task: write_picture(study, make(), to, True, task),
         )

@@ -107,7 +107,7 @@ class Matches(View):
     def _show(self, index: int, found: "list[Match]", images: dict[int, QImage], name: str) -> None:
         study = self._reviewing.current_study
         self.example, self.found = index, found
-        self.overlay.set_example((index, found[index].component or 0))
+        self.overlay.set_example((index, found[index].component or 0), self._fits)
         blank = QPixmap(self.grid.iconSize())
         blank.fill(Qt.GlobalColor.transparent)
         for n, (title, (k, similarity)) in enumerate(zip(study.names, found, strict=False)):

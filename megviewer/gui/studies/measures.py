@@ -103,7 +103,7 @@ class Measures(GroupView):
         self.rows.show()
         self.heading.clear()
         self.caution(())
-        self.explain("Measuring…")
+        self.explain("No measures yet.")
 
     def refresh(self) -> None:
         panel = self._averages.panel

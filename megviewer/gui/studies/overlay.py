@@ -1,5 +1,7 @@
 """A matched component's dipoles, time courses and spectra, from all recordings together."""
 
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
 from megviewer.figures.figure import Figure
@@ -21,6 +23,7 @@ class OverlayView(GroupView):
         super().__init__(reviewing, saver)
         self.found: Overlay | None = None
         self._example: tuple[int, int] | None = None
+        self._fits: list[str] = []
         self._chosen: int | None = None
         self._event: str | None = None
         self.event_choice = named(choice([], "The event that is averaged.", self._pick), "Event")
@@ -38,15 +41,14 @@ class OverlayView(GroupView):
         top = row(label("Event"), self.event_choice, self.pair, None, self.save)
         self.set_body(column(top, (self.stage, 1), self.notes, self.cautions))
 
-    def set_example(self, example: tuple[int, int] | None) -> None:
-        """A recording and its component."""
-        self._example, self._chosen, self._event = example, None, None
+    def set_example(self, example: tuple[int, int] | None, fits: Sequence[str] = ()) -> None:
+        """A recording and its component, and the fits that it was matched in."""
+        self._example, self._fits, self._chosen, self._event = example, list(fits), None, None
         self.invalidate()
 
     def highlight(self, recording: int) -> None:
         self._chosen = recording
-        if self.found is not None:
-            self._show(self.found)
+        self.invalidate()
 
     def _pick(self) -> None:
         self._event = self.event_choice.currentText()
@@ -57,32 +59,34 @@ class OverlayView(GroupView):
         self.plots.clear()
         self.notes.clear()
         self.caution(())
-        self.explain("Overlaying…")
+        self.explain("No overlay yet.")
 
     def refresh(self) -> None:
         from megviewer.studies.group.overlay import overlay
+        from megviewer.studies.group.overlay_figure import figure
 
         if self.is_waiting() or self._example is None:
+            return
+        if self.reviewing.current_study.fits != self._fits:
+            self.show_hint("Some recordings have new fits. Match the component again.")
             return
         asked = *self._example, self._event, self.pair.isChecked()
 
         def work(group: "Group") -> "Overlay":
             return overlay(group, *asked)
 
-        self.of_group(
-            "overlay",
-            asked,
-            work,
-            self._show,
-            self._clear,
-            live=True,
-            title="Overlaying the matches",
-        )
+        title = "Overlaying the matches"
+        self.of_group("overlay", asked, work, self._take, self._clear, live=True, title=title)
+        if (found := self.found) is not None:
+            key = found, self._chosen
+            show = partial(self._show, found)
+            self.compute("picture", key, lambda _: figure(*key), show, lambda: None, urgent=True)
 
-    def _show(self, found: "Overlay") -> None:
-        from megviewer.studies.group.overlay_figure import figure
+    def _take(self, found: "Overlay") -> None:
+        self.found = found
+        self.invalidate()
 
-        self.found, drawn = found, figure(found, self._chosen)
+    def _show(self, found: "Overlay", drawn: Figure) -> None:
         refill(self.event_choice, found.events, found.event)
         self.event_choice.setEnabled(bool(found.events))
         self.plots.show_figure(drawn)
@@ -90,7 +94,7 @@ class OverlayView(GroupView):
         self.caution(found.cautions)
         self.stage.setCurrentWidget(self.plots)
 
-    def drawing(self) -> Figure:
+    def picture(self) -> Callable[[], Figure] | None:
         from megviewer.studies.group.overlay_figure import figure
 
-        return figure(self.found, self._chosen, True) if self.found else super().drawing()
+        return self.found and partial(figure, self.found, self._chosen, True)

@@ -1,6 +1,8 @@
 """The components that a study's people share, with the chance level and held-out scores."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from PyQt6.QtWidgets import QGridLayout, QScrollArea
@@ -110,16 +112,16 @@ class SharedView(GroupView):
         def find(group: "Group") -> "SharedComponents":
             return shared_components(group, *asked)
 
-        def cancelled_or_late() -> None:
+        def clear() -> None:
             self.found = None
-            self.explain("Finding what they share…")
+            self.explain("No components yet.")
 
         self.of_group(
             "fit",
             repr(asked),
             find,
             self._take,
-            cancelled_or_late,
+            clear,
             title="Finding shared components",
             failed=self._failed,
         )
@@ -167,9 +169,7 @@ class SharedView(GroupView):
         self.component.setCurrentIndex(min(max(round(at.x()), 0), self.component.count() - 1))
         self.invalidate()
 
-    def drawing(self) -> Figure:
+    def picture(self) -> Callable[[], Figure] | None:
         from megviewer.studies.group.shared_figure import figure
 
-        if self.found is None:
-            return super().drawing()
-        return figure(self.found, [self.component.currentIndex()])
+        return self.found and partial(figure, self.found, [self.component.currentIndex()])

@@ -1,6 +1,7 @@
 """A matched component's overlay as a figure, and its dipoles as a table."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from itertools import groupby
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from megviewer.analysis.head_views import PLANES, Plane
 from megviewer.figures.figure import N_COLOURS, Colour, Curve, Figure, Mark, Panel, Points
 from megviewer.figures.maps import map_panel
 from megviewer.figures.trials import TIME
+from megviewer.signals.core.base import Array
 from megviewer.studies.group.overlay import Dipoles, Matched, Overlay
 from megviewer.wording import counted
 from megviewer.workspace.decomposition.topography import as_drawn
@@ -30,14 +32,28 @@ def colours(overlay: Overlay, chosen: int | None = None) -> dict[int, Colour]:
     }
 
 
-def _head(plane: Plane, fits: Sequence[tuple[Dipoles, Colour]]) -> Panel:
-    centre = np.mean([fit.centre for fit, _ in fits], axis=0)
-    x, y = plane.outline(centre, float(np.mean([fit.radius for fit, _ in fits])))
+def _as_one(name: str, lines: Iterable[Any], colour: Colour) -> Curve:
+    """Each line is x and y. One curve with breaks is drawn far quicker than hundreds."""
+    x, y = np.hstack([np.c_[np.array(line), [np.nan, np.nan]] for line in lines])[:, :-1]
+    return Curve(name, x, y, colour)
+
+
+def _head(plane: Plane, fits: Mapping[Colour, Sequence[Dipoles]]) -> Panel:
+    every = [fit for own in fits.values() for fit in own]
+    centre = np.mean([fit.centre for fit in every], axis=0)
+    x, y = plane.outline(centre, float(np.mean([fit.radius for fit in every])))
     marks: list[Mark] = [Curve("", x, y, "faint")]
-    for fit, colour in fits:
-        tails, places = plane.tails(fit.positions, fit.moments), plane.places(fit.positions)
+    for colour, own in fits.items():
+        positions = np.concatenate([fit.positions for fit in own])
+        tails = plane.tails(positions, np.concatenate([fit.moments for fit in own]))
+        places = plane.places(positions)
         marks += Curve("", tails[0], tails[1], colour), Points("", places[0], places[1], colour)
     return Panel(plane.title, *plane.labels, tuple(marks), is_drawing=True)
+
+
+def _spectrum(match: Matched) -> tuple[Array, Array]:
+    decibels = 10 * np.log10(match.power.astype(float).clip(1e-300))
+    return match.freqs, np.where(decibels < decibels.max() - _DECIBELS, np.nan, decibels)
 
 
 def _about_dipoles(fits: Sequence[Dipoles]) -> list[str]:
@@ -75,16 +91,15 @@ def figure(overlay: Overlay, chosen: int | None = None, with_maps: bool = False)
     """The dipoles, and under them the curves and the mean map; `with_maps`, then each one's."""
     inks = colours(overlay, chosen)
     matches = sorted(overlay.matches, key=lambda each: inks[each.recording] != "ghost")
-    courses, spectra = [], []
-    for each in matches:
-        ink = inks[each.recording]
-        name = "" if ink == "ghost" else f"recording {each.recording + 1}"
-        decibels = 10 * np.log10(each.power.clip(1e-300))
-        decibels[decibels < decibels.max() - _DECIBELS] = np.nan
-        spectra.append(Curve(name, each.freqs, decibels, ink))
-        if each.times is not None and each.course is not None:
-            courses.append(Curve(name, each.times, each.course, ink))
-    fits = [(each.dipoles, inks[each.recording]) for each in matches if each.dipoles]
+    courses, spectra, fits = [], [], {}
+    for ink, same in groupby(matches, lambda each: inks[each.recording]):
+        own = list(same)
+        name = "" if ink == "ghost" else f"recording {own[0].recording + 1}"
+        spectra.append(_as_one(name, map(_spectrum, own), ink))
+        if lines := [(each.times, each.course) for each in own if each.course is not None]:
+            courses.append(_as_one(name, lines, ink))
+        if placed := [each.dipoles for each in own if each.dipoles]:
+            fits[ink] = placed
     panels = [_head(plane, fits) for plane in PLANES if fits]
     if courses:
         panels.append(Panel(f"Average on {overlay.event}", TIME, "SD", tuple(courses), (0,), (0,)))
@@ -98,5 +113,5 @@ def figure(overlay: Overlay, chosen: int | None = None, with_maps: bool = False)
         f"Component {example.component} of recording {example.recording + 1}, in "
         f"{counted(len(matches), 'recording')}"
     )
-    notes = *_about_dipoles([fit for fit, _ in fits]), *overlay.cautions
+    notes = *_about_dipoles([fit for own in fits.values() for fit in own]), *overlay.cautions
     return Figure(title, tuple(panels), notes, min(len(panels), len(PLANES)), table(overlay))

@@ -108,7 +108,10 @@ class PersonAverages:
         self.baseline = next(iter(self._baselines.values()))
 
     def _run(self, n: int, condition: str) -> _Run:
-        asked = condition, self.conditions[condition], self._cut
+        cut = self._cut
+        if not self.group.setups[n].is_continuous:  # then these ask for the same
+            cut = cut._replace(extent=None, baseline=None if cut.baseline == AUTO else cut.baseline)
+        asked = condition, self.conditions[condition], cut
         return self.group.known(n, ("average", *asked), lambda: _averaged(self.group, n, *asked))
 
     def _look_at(self, n: int) -> None:
