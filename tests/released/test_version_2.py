@@ -147,6 +147,7 @@ def test_no_rename_changes_a_stored_name():
     hidden = {name for kind in KINDS.values() for name in kind.own_fields}
     assert hidden - {"about"} == {
         "chosen_by", "only_sure", "found", "safe", "gains", "vectors", "positions", "couplings",
+        "reasons",
     }  # fmt: skip
 
 

@@ -160,7 +160,7 @@ class MaxwellFilter(Change):
 
     def enter(self, now: Snapshot, task: Task) -> Entry:
         self.check(now)
-        return Change.enter(self._with_numbers(now.state), now, task)
+        return Change.enter(self._with_numbers(now.state.whole), now, task)
 
     def edited(self, changes: Values) -> Operation:
         edited = super().edited(changes)
@@ -185,7 +185,7 @@ class MaxwellFilter(Change):
         return usual if self.coord_frame == "auto" else self.coord_frame
 
     def check(self, now: Snapshot) -> None:
-        recording, info = now.state.recording, now.state.recording.info
+        recording, info = now.state.whole.recording, now.state.recording.info
         require_meg(now.state, "SSS")
         if header_rank(info):
             raise InputError("SSS has been applied to these data already, and is done only once.")
@@ -351,7 +351,7 @@ class MaxwellFilter(Change):
         return entry.effect.sentence if entry.effect else f"Maxwell filter, {self._name()}"
 
     def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
-        after = entry.after.state
+        after = entry.after.state.whole
         assert after.made is not None
         measured, record = after.made.measured, after.recording.info["proc_history"][0]["max_info"]
         x, y, z = np.round(1000 * measured["origin"]).astype(int)

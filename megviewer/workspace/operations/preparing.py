@@ -54,7 +54,7 @@ def data_in_words(state: State) -> str:
 
 
 def around_bad_spans(entry: Entry) -> str:
-    shields = entry.effect is not None and len(entry.effect.shielded) > 0
+    shields = entry.effect is not None and len(entry.after.state.whole.effects[-1].shielded) > 0
     return ", without letting the bad spans bear on the rest" if shields else ""
 
 
@@ -196,7 +196,7 @@ class Detrend(Change):
         return f"Robust detrend (order {self.order})"
 
     def prose(self, entry: Entry, final: Snapshot, task: Task) -> str:
-        where = ", between each two breaks" if entry.before.state.signal.breaks else ""
+        where = ", between each two breaks" if entry.before.state.whole.signal.breaks else ""
         return (
             f"A robustly fitted polynomial of order {self.order} was subtracted from each "
             f"channel{where}."

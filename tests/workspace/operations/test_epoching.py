@@ -13,6 +13,7 @@ from megviewer.recording.model.trial_notes import metadata_rows
 from megviewer.recording.writers import fif_trials
 from megviewer.signals.core.axes import IntoTrials
 from megviewer.signals.core.base import Timing
+from simulations.room import ORIGIN, small_meg
 from simulations.subjects import subject
 from tests.workspace.agreement import assert_same_data, by_recipe, reopened, scripted
 
@@ -237,6 +238,17 @@ def test_a_later_step_acts_as_before_the_cut(step):
     assert_same_epochs(after.to_mne(), wanted)
     after.undo()
     assert_same_epochs(after.to_mne(), untouched)
+
+
+def test_temporal_sss_after_the_cut_is_that_before_it():
+    raw = small_meg().crop(0, 4)
+    raw.annotations.append([1, 2.5], 0, "a")
+    before, after = megviewer.open(raw), cut(raw, "a")
+    for work in (before, after):
+        work.maxwell_filter(ORIGIN, "head", 2, int_order=4)
+    before.epoch("a", -0.2, 0.8)
+    assert_same_epochs(after.to_mne(), before.to_mne())
+    assert after.rank() == before.rank() and "limit of 0.98" in after.methods_text()
 
 
 def test_a_fit_sees_no_baseline_and_filters_before_the_cut():
