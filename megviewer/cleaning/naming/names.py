@@ -108,7 +108,9 @@ def _holds_brain(name: str, own: float, f: Features, look: Shares, shares: Share
     brain = shares[EPILEPTIFORM] + shares[ANY_BRAIN] * (name != "muscle")
     has_discharges = own < SURE and look[EPILEPTIFORM] > MOSTLY
     has_delta = name == "ocular" and own <= MOSTLY and f.peak is not None
-    return brain >= WORTH_A_LOOK or has_discharges or has_delta
+    # Among a few electrodes, a source in the brain can lie under one alone.
+    is_focus = name == "sensor" and f.field.source.pair == UNKNOWN and shares[name] < SURE
+    return brain >= WORTH_A_LOOK or has_discharges or has_delta or is_focus
 
 
 def _artefact(f: Features, look: Shares, measured: Shares, shares: Shares) -> Suggestion | None:
