@@ -111,6 +111,18 @@ def test_a_seizures_onset_and_spikes_stay_under_real_muscle(recordings, name, si
     assert through[row, np.round(times * sfreq).astype(int)].mean() < -0.9 * 150e-6
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("site", ["t3", "t4"])
+def test_each_brief_spike_stays_under_heavy_real_muscle_which_falls_by_15_db(recordings, site):
+    raw = people.named(recordings, "Other_sample2").opened().pick("eeg").crop(0, 39)
+    at, field = np.arange(3360, 4500, 170), focal_field(raw, site, 0.05)
+    spikes = np.outer(field, 150e-6 * bell(raw.times[:, None] - at / 200, 0.008).sum(axis=1))
+    more, less = (without_muscle(with_added(raw, sign * spikes)) for sign in (1, -1))
+    assert (more - less)[field.argmax(), at].min() / 2 > 0.9 * 150e-6
+    old, new = (band(x, 200, 25, 45)[:, 3300:4100] for x in (raw.get_data(), without_muscle(raw)))
+    assert 20 * np.log10(old.std() / new.std()) > 15
+
+
 @pytest.fixture(scope="module", params=[find_bursts, find_pops])
 def events(request, rest):
     """The context, the detection, and the times of five planted events."""

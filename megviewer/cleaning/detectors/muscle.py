@@ -26,7 +26,7 @@ _BLOCK, _LONGEST = 0.1, 2.0  # s: the step of the search, and the most that shar
 _FEWEST_BLOCKS = 3  # in a burst; a spike fills one
 _TENSE = 4.0  # times the power of quiet moments, or of the median channel
 _FASTER = 1.5  # times the median channel's fast share, or a channel is only nearer to a source
-_SHRINKAGE = 0.02
+SHRINKAGE = 0.02  # of a usual channel's variance
 _MOST_TILES = 30  # Limit: those from which steady muscle is judged
 
 
@@ -131,7 +131,7 @@ def find_bursts(context: DetectorContext, task: Task) -> Detection | None:
     bursts, quiet = _bursts_and_quiet(context, task)
     if not len(bursts):
         return None
-    root = np.linalg.cholesky(regularised(context.covariance(BAND, quiet, task), _SHRINKAGE))
+    root = np.linalg.cholesky(regularised(context.covariance(BAND, quiet, task), SHRINKAGE))
     white = scipy.linalg.solve_triangular(root, np.diag(1 / context.scale), lower=True)
     tiles, parts = list[tuple[int, int, int]](), list[_Sources]()
     events, reasons = list[tuple[int, int, int, float]](), list[str]()
@@ -175,7 +175,7 @@ def find_steady(context: DetectorContext, task: Task) -> Detection | None:
     wide = [
         context.passed((BAND[0] / 2, None)).read(a, b) / context.scale[:, None] for a, b in chosen
     ]
-    total = regularised(np.sum([x @ x.T for x in wide], axis=0), _SHRINKAGE)
+    total = regularised(np.sum([x @ x.T for x in wide], axis=0), SHRINKAGE)
     changes = np.sum([x @ x.T for x in map(np.diff, wide)], axis=0)
     fast = np.diag(changes)
     tense = np.ones(len(fast), bool)

@@ -9,6 +9,7 @@ import scipy
 from megviewer.cleaning.classify.classes import POP
 from megviewer.cleaning.classify.suggestion import MOST_NAMED, SURE, WORTH_A_LOOK
 from megviewer.cleaning.detectors.context import Detection, DetectorContext, regularised
+from megviewer.cleaning.detectors.muscle import SHRINKAGE
 from megviewer.cleaning.detectors.scored import scored_detection
 from megviewer.methods.fit import ScoredEvents
 from megviewer.signals.core.base import MAD_TO_SD, Array, Samples, Trace
@@ -23,7 +24,6 @@ _OWN_SDS, _PLAIN_SDS = 7.0, 5.0  # of a sensor's jumps, with and without the oth
 _ALONE, _LASTING = 0.3, 0.4  # of a jump: at most at the next sensor, and at least a moment later
 _RETURNED = 0.1  # of a jump
 _FEWEST, _DENSE = 6, 48  # sensors: can a brain source be on one alone, for long or for a moment?
-_SHRINKAGE = 0.01
 _DOUBTS = "it hardly stands out", "other sensors jump with it", "it may be a spike"
 
 
@@ -137,7 +137,7 @@ def find_pops(context: DetectorContext, task: Task) -> Detection | None:
     if electrodes is not None and electrodes.is_bipolar:
         wiring, names = electrodes.wiring.T, electrodes.names
     covariance = context.covariance((1.0, None), context.good_segments, task)
-    filters = np.linalg.solve(regularised(covariance, _SHRINKAGE), (wiring / context.scale).T).T
+    filters = np.linalg.solve(regularised(covariance, SHRINKAGE), (wiring / context.scale).T).T
     filters /= context.scale
     filters /= (filters * wiring).sum(axis=1, keepdims=True)
     if not (pops := _merged(_found(context, filters, task))):

@@ -11,16 +11,14 @@ import numpy as np
 import scipy
 
 from megviewer.signals.core.base import Array, Samples, Signal, Topography
-from megviewer.signals.dsp.quantiles import median
 from megviewer.signals.removal.windowed import KNOWN, InWindows, Subtraction, digest, faded
 
 # Set on real muscle with planted rhythms and spikes. Stored removals are computed with these too.
-_RHYTHM, _SPIKE = 8.0, 11.0  # times the power beside it
+_RHYTHM, _SPIKE = 8.0, 14.0  # times the power beside it
 _BESIDE = 12  # Hz, or spike lengths, on either side
-_WATCHED = 12  # channels
-_SPIKE_SECONDS = 0.05
-_SPIKE_BAND = 5.0, 30.0, 50.0  # Hz: it is sought up to the second, and spared up to the third
-_SHRINKAGE = 0.3
+_WATCHED = 20  # Limit: channels in which a rhythm or spike is sought
+_SPIKE_SECONDS = 0.04
+_SPIKE_BAND = 3.0, 50.0  # Hz, in which it is sought and spared
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,11 +65,9 @@ def _traces(spectra: Array) -> Samples:
 
 
 def _during_spikes(channels: Samples, sfreq: float) -> Array:
-    """From 0 to 1 for each sample. A spike is seen best beside what the other channels predict."""
-    covariance, size = channels @ channels.T, round(_SPIKE_SECONDS * sfreq)
-    ridge = _SHRINKAGE * (median(np.diag(covariance)) or 1) * np.eye(len(channels))
-    both = np.vstack([channels, np.linalg.inv(covariance + ridge) @ channels])
-    power = scipy.ndimage.uniform_filter1d(both**2, size)
+    """From 0 to 1 for each sample of channels × samples."""
+    size = max(round(_SPIKE_SECONDS * sfreq), 1)
+    power = scipy.ndimage.uniform_filter1d(channels**2, size)
     share = _share_spared(power, size, _BESIDE * size, _SPIKE)
     return scipy.ndimage.uniform_filter1d(share, size // 2 + 1)
 
@@ -88,12 +84,12 @@ def _broad_noise(
     freqs = np.fft.rfftfreq(2 * hop, 1 / sfreq)
     noise = _spectra(sources, hop) * _above(edge, freqs)
     left = _spectra(channels, hop) - np.tensordot(patterns.T, noise, 1)
-    lowest, highest, spared = (_above(each, freqs) for each in _SPIKE_BAND)
+    lowest, spared = (_above(each, freqs) for each in _SPIKE_BAND)
     both = np.r_[noise, left * (1 - spared)]  # without mains, which is none of the sources'
     # A mean of roots over three frames, since a rhythm lasts and a chance peak does not.
     power = np.square(scipy.ndimage.uniform_filter1d(np.sqrt(np.abs(both)), 3, axis=1) ** 2)
     noise *= 1 - _share_spared(power, 3, _BESIDE, _RHYTHM)  # the taper spreads a line over 3 Hz
-    during = _during_spikes(_traces(left * (lowest - highest)), sfreq)
+    during = _during_spikes(_traces(left * (lowest - spared)), sfreq)
     return _traces(noise) - _traces(noise * (1 - spared)) * during
 
 

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import scipy
 
+from megviewer.cleaning.classify.suggestion import PART
 from megviewer.cleaning.detectors import muscle
 from megviewer.errors import InputError
 from megviewer.methods.mains_frequency import MAINS
@@ -26,7 +27,6 @@ from megviewer.workspace.decomposition.model import DecompositionModel
 # All chosen by judgement.
 _EVENT = 10.0  # an event has this many times the median power
 _TAIL = 0.025  # of a steady component's power is left at each end of its band
-_ONE_BAND = 0.85  # of the events' power
 
 _KNOWN: WeakCache[tuple[Subtraction, ...]] = WeakCache(sys.maxsize)  # every component's
 
@@ -79,7 +79,7 @@ def _targeted(parts: DecompositionModel, k: int, task: Task) -> tuple[Subtractio
     during, fast = spans.as_mask(events, len(trace)), within_rate(muscle.BAND, sfreq)
     slow = (None, fast[0])
     slow_share = (band_pass(trace, sfreq, slow)[during] ** 2).sum() / (trace[during] ** 2).sum()
-    band = slow if slow_share > _ONE_BAND else fast if slow_share < 1 - _ONE_BAND else WHOLE
+    band = slow if slow_share > 1 - PART else fast if slow_share < PART else WHOLE
     # An event is given as long to rise and to fade as a blink.
     margins = np.round((REACH - 1) * [-LEAST_WIDTH, LEAST_WIDTH] * sfreq).astype(int)
     windows = spans.within(good_segments, events + margins)
