@@ -144,7 +144,7 @@ def _suspects(state: State, rows: Array, scale: Array, alone: bool = False) -> A
     They are those of removals that took all of a component, of interpolation, and of an export.
     With `alone`, not those that also read another kind of channel, whose part in these rows stays.
     """
-    others = np.setdiff1d(state.good_brain_rows, rows) if alone else []
+    others = np.setdiff1d(state.good_brain_rows, rows) if alone else rows[:0]
     names = [state.recording.names[row] for row in rows]
     filters = [ssp.basis_of(_ours(state.recording.info), names).T]
     for effect in state.effects:
