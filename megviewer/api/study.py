@@ -392,7 +392,7 @@ class Study:
         shared.settings(method, values)  # a slip should not wait for the recordings
         group = Group(self._model, QUIET)
         found = shared.shared_components(group, method, values)
-        _warn([*group.cautions, *found.found.checks.warnings])
+        _warn([*found.cautions, *found.found.checks.warnings])
         return SharedComponents(group, found)
 
     def overlay(

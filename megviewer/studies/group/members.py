@@ -136,6 +136,10 @@ class Group:
 
     # All of them
 
+    def known_of_all(self, what: Hashable, compute: Callable[[], T]) -> T:
+        """As `known`, for a result of the whole group that holds its own cautions."""
+        return self.study.results.get((version(self.study), *self._versions, what), compute)
+
     def shared(self, value: T) -> T:
         """One object for equal values, so that each recording adds next to no memory."""
         return self._alike.setdefault(value, value)

@@ -193,7 +193,11 @@ def _recordings(group: Group, record: Shared) -> _Input:
 
 
 def shared_components(group: Group, method: str, values: Mapping[str, Any]) -> SharedComponents:
-    record, method = settings(method, values), method.lower()
+    asked = settings(method, values), method.lower(), "highpass" in values
+    return group.known_of_all(("shared", *asked), lambda: _shared(group, *asked))
+
+
+def _shared(group: Group, record: Shared, method: str, has_highpass: bool) -> SharedComponents:
     if len(group.people) < 2:
         raise InputError(
             f"It takes at least 2 people to share a component, and there is only "
@@ -205,7 +209,7 @@ def shared_components(group: Group, method: str, values: Mapping[str, Any]) -> S
     group.require_all()
     is_uncut = uncut[group.members[0]]
     if not _can_filter(group):
-        record = record if "highpass" in values else replace(record, highpass=None)
+        record = record if has_highpass else replace(record, highpass=None)
         if record.band != WHOLE:
             group.cautions.append("Filtering each trial by itself can make a response of its ends.")
     check_band(record.band, min(each.sfreq for each in group.setups.values()))
