@@ -2,6 +2,7 @@
 
 import csv
 import json
+from dataclasses import replace
 
 import mne
 import numpy as np
@@ -9,6 +10,7 @@ import pytest
 
 import megviewer
 from megviewer import InputError, cli
+from megviewer.studies.group import overlay_figure
 from simulations.groups import N1_SITE, P3_SITE, map_at, oddball, saved
 from simulations.nulls import pink
 from simulations.subjects import SFREQ, subject
@@ -148,6 +150,9 @@ def test_the_planted_responses_are_shared(eight, tmp_path):
         peak = found.times[np.abs(found.sources()[0]).argmax()]
         assert peak == pytest.approx(latency, abs=0.04)
         assert found.agreement.shape == (8, len(found)) and not found.warnings
+    assert np.array_equal(study.shared_components("corrca", "standard").filters, early.filters)
+    study.workspace(3).mark_span(0, 12)
+    assert study.shared_components("corrca", "standard").scores[0] != early.scores[0]
     late.save(tmp_path / "s.csv")
     assert rows_in(tmp_path / "s.csv")[0]["above chance"] == "True"
 
@@ -232,6 +237,10 @@ def test_a_match_is_overlaid_with_its_dipoles(tmp_path):
     assert [row["recording"] for row in rows_in(tmp_path / "o.csv")] == ["1", "2", "3"]
     assert "_raw" not in (picture := (tmp_path / "o.svg").read_text("utf-8"))
     assert "No match in recording 4" in picture
+    many = replace(found._found, matches=tuple(replace(first, recording=n) for n in range(11)))
+    drawn = overlay_figure.figure(many, chosen=9)
+    assert [mark.name for mark in drawn.panels[3].marks] == ["", "10"]
+    assert np.isfinite(drawn.panels[3].marks[0].y).sum() == 10 * len(first.course)
 
 
 # The command line

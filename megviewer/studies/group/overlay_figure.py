@@ -26,10 +26,8 @@ def colours(overlay: Overlay, chosen: int | None = None) -> dict[int, Colour]:
     recordings = [each.recording for each in overlay.matches]
     if len(recordings) <= N_COLOURS:
         return {n: place for place, n in enumerate(recordings)}
-    return {
-        n: 1 if n == (overlay.example if chosen is None else chosen) else "ghost"
-        for n in recordings
-    }
+    chosen = chosen if chosen in recordings else overlay.example
+    return {n: 1 if n == chosen else "ghost" for n in recordings}
 
 
 def _as_one(name: str, lines: Iterable[Any], colour: Colour) -> Curve:
@@ -94,7 +92,7 @@ def figure(overlay: Overlay, chosen: int | None = None, with_maps: bool = False)
     courses, spectra, fits = [], [], {}
     for ink, same in groupby(matches, lambda each: inks[each.recording]):
         own = list(same)
-        name = "" if ink == "ghost" else f"recording {own[0].recording + 1}"
+        name = "" if ink == "ghost" else str(own[0].recording + 1)
         spectra.append(_as_one(name, map(_spectrum, own), ink))
         if lines := [(each.times, each.course) for each in own if each.course is not None]:
             courses.append(_as_one(name, lines, ink))
@@ -113,5 +111,8 @@ def figure(overlay: Overlay, chosen: int | None = None, with_maps: bool = False)
         f"Component {example.component} of recording {example.recording + 1}, in "
         f"{counted(len(matches), 'recording')}"
     )
-    notes = *_about_dipoles([fit for own in fits.values() for fit in own]), *overlay.cautions
+    key = "Keys give the recordings' numbers."
+    if len(matches) > N_COLOURS:
+        key = f"In colour: recording {matches[-1].recording + 1}."
+    notes = key, *_about_dipoles([fit for own in fits.values() for fit in own]), *overlay.cautions
     return Figure(title, tuple(panels), notes, min(len(panels), len(PLANES)), table(overlay))
