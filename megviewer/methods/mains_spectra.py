@@ -22,7 +22,6 @@ _SHORTEST_SECONDS = 0.4  # in a shorter window, 50 Hz cannot be told from 60 Hz
 _MOST_LEFT_OUT = 0.5  # of the samples may lie in segments shorter than a window
 _SAMPLE_VALUES, _FEWEST_WINDOWS, _MOST_WINDOWS = 3e7, 24, 240
 HARMONICS = 20
-_CORE_HZ = 0.4  # either side of a line: the band that JD maximises
 SHOULDER = 4.5  # bins either side of a line; it begins where the taper's main lobe ends
 _BINS_PER_VALUE = 2.0  # neighbouring bins are correlated: this many hold one independent value
 BY_CHANCE = 1e-4  # that noise passes for a peak, in any trace
@@ -100,7 +99,7 @@ class Neighbourhood:
         self.power = power_of(self._spectra)  # channels × windows × bins
         self.offsets = offsets[inside]
         distance = np.abs(self.offsets)
-        self.core = distance <= max(_CORE_HZ, self.step)
+        self.core = distance <= max(OFF_LINE + self.step / 2, self.step)  # what JD maximises
         self.around = distance >= gap
         self.n_windows = self.power.shape[1]
         # Real values in a bin at the line, over all windows. At half the rate there is no sine.

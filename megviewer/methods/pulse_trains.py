@@ -8,7 +8,14 @@ import numpy as np
 from megviewer.methods.data import Data
 from megviewer.methods.ica import deflation_ica, kurtosis
 from megviewer.methods.jd_trials import power_of
-from megviewer.methods.pulses import BEAT_BAND, BLINK_BAND, Pulses, find_beats, find_blinks
+from megviewer.methods.pulses import (
+    BEAT_BAND,
+    BEAT_BLOCK,
+    BLINK_BAND,
+    Pulses,
+    find_beats,
+    find_blinks,
+)
 from megviewer.methods.whitening import Whitener, eigh_descending
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Ranges, Signal, Topography
@@ -18,7 +25,6 @@ from megviewer.task import Task
 
 # All chosen by judgement.
 _BLINK_WINDOW, _BEAT_WINDOW = (-0.3, 0.3), (-0.25, 0.45)  # s; a beat's takes in its P and T waves
-_SHORTEST_SEARCH = 2  # s of usable data
 _LOWEST_RATE_FACTOR = 3  # the sampling rate over the band's low edge
 
 # The quick ICA, sized for speed.
@@ -61,7 +67,7 @@ def traces(data: Data, filters: Array, task: Task) -> Array:
 
 
 def is_searchable(seconds: float, sfreq: float, target: Target) -> bool:
-    return seconds >= _SHORTEST_SEARCH and sfreq >= _LOWEST_RATE_FACTOR * target.band[0]
+    return seconds >= BEAT_BLOCK and sfreq >= _LOWEST_RATE_FACTOR * target.band[0]
 
 
 def spiky_components(

@@ -27,7 +27,7 @@ _BLINK_GAP, _BEAT_GAP = 0.25, 0.3  # s; the least between two pulses
 _BLINK_REACH, _BEAT_REACH = 0.7, 0.15  # s either side of a peak, for its shape
 _BLINK_SDS = 4  # the lowest peak, in robust SDs
 _LARGE_BLINK_QUANTILE, _SHARE_OF_LARGE_BLINK = 0.9, 0.3  # a blink reaches this share of a large one
-_BEAT_BLOCK = 2  # s; long enough to hold a beat at the slowest pace
+BEAT_BLOCK = 2  # s; long enough to hold a beat at the slowest pace
 _SHARE_OF_TYPICAL_BEAT = 0.55  # a beat reaches this share of the typical block's maximum
 _TAIL = 0.003  # of the samples, at either end; pulses point the way of the longer tail
 _EXTREME = 0.15  # of the pulses are large, and as many small
@@ -39,8 +39,8 @@ class Pulses:
     samples: Array
     height: float = 0.0  # of the typical pulse, in robust SDs of the trace
     width: float = 0.0  # of their average at half height, in seconds
-    rebound: float = 1.0  # the average's opposite swing, as a share of its peak
-    ringing: float = 1.0  # its next swing the same way, likewise
+    rebound: float = 0.0  # the average's opposite swing, as a share of its peak
+    ringing: float = 0.0  # its next swing the same way, likewise
     likeness: float = 0.0  # median correlation of a pulse with their average
     unevenness: float = np.inf  # large pulses over small ones
     per_minute: float = 0.0
@@ -127,7 +127,7 @@ def find_blinks(trace: Trace, sfreq: float) -> Pulses:
 
 def beat_peaks(passed: Trace, sfreq: float) -> Array:
     """The sample numbers of all that may be beats, in a band-passed trace of either sign."""
-    x, size = _upright(passed), max(round(_BEAT_BLOCK * sfreq), 1)
+    x, size = _upright(passed), max(round(BEAT_BLOCK * sfreq), 1)
     if len(x) < size:
         return np.zeros(0, int)
     typical = median(x[: len(x) // size * size].reshape(-1, size).max(axis=1))

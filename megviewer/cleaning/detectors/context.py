@@ -21,7 +21,7 @@ from megviewer.signals.removal.windowed import Subtraction, less
 from megviewer.task import Task
 
 # Limits: how much of a long recording is read for a covariance or a check.
-_MOST_SAMPLES, _REGIONS, _REGION = 100_000, 5, 32768
+_REGIONS, _REGION = 5, 32768
 _GLIMPSED_VALUES, _SAMPLED_BLOCK = 4_000_000, 4096
 
 _NEGLIGIBLE = 1e-6  # of a variance: what an empty direction holds, and a faulty channel's signal
@@ -131,7 +131,7 @@ class DetectorContext:
 
     def covariance(self, band: Band, good_segments: Ranges, task: Task) -> Array:
         """Scaled channels × scaled channels, from a bounded sample of the segments."""
-        chosen = spans.thinned(self.sampled(good_segments), _MOST_SAMPLES, self.samples(2))
+        chosen = self.sampled(good_segments)
         total, signal = np.zeros((len(self.scale),) * 2), self.passed(band)
         for start, stop in chosen.tolist():
             for a, b in signal.ranges(start, stop):
