@@ -42,38 +42,27 @@ def power(spectra: Array) -> Array:
     return np.square(np.abs(spectra), dtype=float).sum(axis=-1)
 
 
-@lru_cache(2)
-def _kept_bins(length: int, sfreq: float) -> tuple[Array, Array]:
-    """The frequencies below mains that are clear of its aliases; and samples × their tapered
-    cosines and sines, which are blind to an offset and a slope.
+@lru_cache
+def _kept_bins(length: int, sfreq: float) -> Array:
+    """The numbers (1-D) of the bins below mains that are clear of its aliases.
 
     The rhythms below beta are worth more than a faint alias costs.
     """
-    freqs, at = np.fft.rfftfreq(length, 1 / sfreq), np.arange(length)
+    freqs = np.fft.rfftfreq(length, 1 / sfreq)
     lines = np.array([folded(k * f, sfreq) for f in MAINS for k in range(1, _HARMONICS + 1)])
     near = np.abs(freqs - lines[lines > BETA[0], None]) <= 2 * freqs[1]  # the taper's main lobe
-    freqs = freqs[(freqs > 0) & (freqs < TOP) & ~near.any(axis=0)]
-    waves = np.exp(-2j * np.pi * np.outer(at, freqs / sfreq)).view(float)
-    waves *= np.hanning(length)[:, None]
-    trends = np.linalg.qr(np.vander(at, 2))[0]
-    return freqs, waves - trends @ (trends.T @ waves)
-
-
-def _above(windows: Array, sfreq: float) -> Array:
-    """As `Windows.above`, from windows × channels × samples."""
-    length = windows.shape[-1]
-    tapered = (windows - windows[..., :1]).astype(np.float32)
-    tapered *= np.hanning(length).astype(np.float32)
-    high = scipy.fft.rfft(tapered, overwrite_x=True)[..., round(TOP * length / sfreq) :]
-    if not high.size:
-        return np.zeros(windows.shape[:2])
-    # The median bin knows no lines, and is ln 2 of the mean in noise.
-    return np.square(median(np.abs(high)), dtype=float) / np.log(2) * high.shape[-1]
+    return np.flatnonzero((freqs > 0) & (freqs < TOP) & ~near.any(axis=0))
 
 
 def spectra_of(windows: Array, sfreq: float, with_above: bool = False) -> Windows:
     """From windows × channels × samples; without offsets, slopes, mains and its aliases."""
     length = windows.shape[-1]
-    freqs, waves = _kept_bins(length, sfreq)
-    above = _above(windows, sfreq) if with_above else np.zeros(windows.shape[:2])
-    return Windows(freqs, (windows @ waves).view(complex), above, length // 2)
+    trends = np.linalg.qr(np.vander(np.arange(length), 2))[0]
+    level = np.empty(windows.shape, np.float32)  # which is ample once the offset has gone
+    np.subtract(windows, windows @ trends @ trends.T, out=level)
+    level *= np.hanning(length).astype(np.float32)
+    spectra, kept = scipy.fft.rfft(level, overwrite_x=True), _kept_bins(length, sfreq)
+    high, above = spectra[..., round(TOP * length / sfreq) :], np.zeros(windows.shape[:2])
+    if with_above and high.size:  # the median bin knows no lines, and is ln 2 of the mean in noise
+        above = median(np.abs(high)).astype(float) ** 2 / np.log(2) * high.shape[-1]
+    return Windows(kept * sfreq / length, spectra[..., kept].astype(complex), above, length // 2)

@@ -14,8 +14,9 @@ from megviewer.methods.whitening import Whitener
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Buffered, Ranges, Signal
 from megviewer.signals.core.cache import Cache
-from megviewer.signals.dsp.filters import Band, band_passed, within_rate
+from megviewer.signals.dsp.filters import WHOLE, Band, band_passed, within_rate
 from megviewer.signals.dsp.isolate_bad_spans import NO_BAD_SAMPLES
+from megviewer.signals.removal.eyes import EyeSubtraction
 from megviewer.signals.removal.muscle import MuscleSubtraction
 from megviewer.signals.removal.windowed import Subtraction, less
 from megviewer.task import Task
@@ -47,11 +48,14 @@ class Detection(NamedTuple):
         return tuple(each.only(sure) for each in self.subtractions) if len(sure) else ()
 
 
-def _at_most(subtraction: Any) -> Any:
-    """A search takes a muscle's sources whole: telling what to spare of them is the slow part."""
-    if not isinstance(subtraction, MuscleSubtraction):
-        return subtraction
-    return Subtraction(*(getattr(subtraction, each.name) for each in fields(Subtraction)))
+def _at_most(subtraction: Any, eyes_too: bool) -> Any:
+    """It takes its sources whole, since telling what to spare of them is the slow part."""
+    if isinstance(subtraction, MuscleSubtraction):
+        return Subtraction(*(getattr(subtraction, each.name) for each in fields(Subtraction)))
+    if eyes_too and isinstance(subtraction, EyeSubtraction) and subtraction.windows is not None:
+        trace, windows = (subtraction.filters[:1], subtraction.patterns[:1]), subtraction.windows
+        return Subtraction(*trace, WHOLE, spans.merged(windows), None, subtraction.fade, True)
+    return subtraction
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,16 +84,15 @@ class DetectorContext:
         return max(round(seconds * self.sfreq), 1)
 
     def without(self, detections: list[Detection], sampled: bool = False) -> "DetectorContext":
-        """Less their sure events, in turn, as the rest of a search is to see it.
+        """Less their sure events, all at once, as the rest of a search is to see it.
 
-        `sampled` says that only samples will be read.
+        `sampled` says that only samples will be read, for what is steady.
         """
-        signal = self.signal
-        for subtractions in filter(None, (each.sure_subtractions for each in detections)):
-            # Each layer reads a block more on either side.
-            left = less(signal, list(map(_at_most, subtractions)), self.bad_samples)
-            signal = Buffered(left, _SAMPLED_BLOCK if sampled else None)
-        return self if signal is self.signal else replace(self, signal=signal)
+        sure = [each for found in detections for each in found.sure_subtractions]
+        if not (subtractions := [_at_most(each, sampled) for each in sure]):
+            return self
+        left = less(self.signal, subtractions, self.bad_samples)
+        return replace(self, signal=Buffered(left, _SAMPLED_BLOCK if sampled else None))
 
     def possible(self, band: Band) -> Band:
         return within_rate(band, self.sfreq)

@@ -96,12 +96,12 @@ def _separated(context: DetectorContext, x: Samples, root: Array, white: Array) 
     `root` is the Cholesky factor of the rest's covariance, and `white` whitens the channels by it.
     """
     z = white @ x
-    ratios, axes = np.linalg.eigh(z @ z.T / z.shape[1])
     # The largest ratio that rest alone gives in so short a window, after Marchenko and Pastur.
     independent = 2 * (min(context.sfreq / 2, _FASTEST) - BAND[0]) * z.shape[1] / context.sfreq
     chance = max((1 + np.sqrt(len(z) / independent)) ** 2, _TENSE / 2)
-    strong = ratios * (1 - WORTH_A_LOOK) > chance
-    ratios, axes = ratios[strong], axes[:, strong].T
+    strong = chance / (1 - WORTH_A_LOOK), np.inf
+    ratios, axes = scipy.linalg.eigh(z @ z.T / z.shape[1], subset_by_value=strong)
+    axes = axes.T
     scores = (1 - chance / ratios) * _broadness(axes @ z, context.sfreq)
     patterns = (1 - 1 / ratios[:, None]) * axes @ root.T * context.scale
     found = axes @ white, patterns, ratios, scores

@@ -83,8 +83,8 @@ def _thinning(length: int, sfreq: float) -> tuple[Any, Array]:
 def thinned(x: Samples, sfreq: float) -> Array:
     """Channels × ticks, less each channel's line."""
     means, line = _thinning(x.shape[1], sfreq)
-    x = (means @ x.T).T
-    return x - x @ line @ line.T
+    x = means @ x.T
+    return (x - line @ (line.T @ x)).T
 
 
 def _shapes(times: Array, widths: Array) -> Array:
@@ -120,8 +120,10 @@ def _leaked(heard: Array, unexplained: Trace, foci: Array) -> tuple[Trace, Trace
     """
     precision, leak = foci.T
     both, share = 1 + precision + leak**2, leak / (1 + precision)
-    evidence = (heard + np.outer(leak, unexplained)) ** 2
-    evidence /= 2 * both[:, None]
+    evidence = leak[:, None] * unexplained
+    evidence += heard
+    evidence *= evidence
+    evidence *= 0.5 / both[:, None]
     evidence -= np.log(both)[:, None] / 2
     evidence -= evidence.max(axis=0)
     # Odds that are lost in rounding would underflow, which is slow.
@@ -135,7 +137,8 @@ def _leaked(heard: Array, unexplained: Trace, foci: Array) -> tuple[Trace, Trace
 def _fitted(design: Array, ridge: Array, trace: Trace, weights: Trace) -> tuple[Array, Trace]:
     """Regression on ticks × shapes, with a square `ridge`: their sizes, and what is left."""
     weighted = design.T * weights
-    sizes = np.linalg.solve(weighted @ design + ridge, weighted @ trace)
+    # At this size, NumPy's `solve` spends most of its time on the way to this routine.
+    sizes = scipy.linalg.lapack.dgesv(weighted @ design + ridge, weighted @ trace)[2]
     return sizes, trace - design @ sizes
 
 

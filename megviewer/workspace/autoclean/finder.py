@@ -49,7 +49,7 @@ _EYES_AND_HEART: tuple[Detector, ...] = (eyes.find_blinks, eyes.find_gaze, heart
 # Section by section, with the bad spans: a pop or a burst may be what made one bad.
 _POPS_AND_BURSTS: tuple[Detector, ...] = (pops.find_pops, muscle.find_bursts)
 # Once, from samples of the whole recording.
-_STEADY: tuple[Detector, ...] = (muscle.find_steady, drift.find_drift)
+_STEADY: tuple[Detector, ...] = (muscle.find_steady,)
 
 
 def _screened(state: State, data: Data, task: Task) -> tuple[Data, Array, list[str]]:
@@ -102,10 +102,8 @@ class _Computed(NamedTuple):
         return self.signal
 
 
-def _less(context: DetectorContext, mains: Signal | None) -> DetectorContext:
-    if mains is None:
-        return context
-    return replace(context, signal=Buffered(Summed([context.signal, mains], sign=-1)))
+def _less(signal: Signal, mains: Signal | None) -> Signal:
+    return Summed([signal, mains], sign=-1) if mains else signal
 
 
 def _mains(
@@ -141,7 +139,8 @@ def _events(
 ) -> tuple[list[Detection], DetectorContext]:
     """As `_seek`, for one section. `screened` is its good segments without the bad spans."""
     first, left = _seek(_EYES_AND_HEART, replace(context, good_segments=screened), task)
-    left = replace(_less(left, mains), good_segments=context.good_segments)
+    signal = Buffered(_less(left.signal, mains)) if mains else left.signal
+    left = replace(left, signal=signal, good_segments=context.good_segments)
     second, left = _seek(_POPS_AND_BURSTS, left, task)
     return first + second, left
 
@@ -162,7 +161,8 @@ def _events_by_section(
 
     found = list(in_order(within, ranges, task, "Searching section by section"))
     joined = sections.joined(found, context.sfreq)
-    return joined, _less(context, mains).without(joined, sampled=True)
+    left = replace(context, signal=_less(context.signal, mains))
+    return joined, left.without(joined, sampled=True)
 
 
 def search(
@@ -176,7 +176,9 @@ def search(
         screened, replace(context, good_segments=screened.good_segments), task
     )
     events, left = _events_by_section(context, screened.good_segments, mains, task)
-    found = harm.sparing_examples(context, line + events + _seek(_STEADY, left, task)[0])
+    steady, left = _seek(_STEADY, left, task)
+    steady += filter(None, [drift.find_drift(left, task)])  # a high-pass makes no channel grow
+    found = harm.sparing_examples(context, line + events + steady)
     fit = as_fit(data, found, record, frequency)
     fit = replace(fit, notes=(*notes, *more_notes), bad_samples=context.bad_samples)
     given = {key: getattr(record, key) for key in [*values, "highpass"]}
