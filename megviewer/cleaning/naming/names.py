@@ -108,8 +108,7 @@ def _holds_brain(name: str, own: float, f: Features, look: Shares, shares: Share
     brain = shares[EPILEPTIFORM] + shares[ANY_BRAIN] * (name != "muscle")
     has_discharges = own < SURE and look[EPILEPTIFORM] > MOSTLY
     has_delta = name == "ocular" and own <= MOSTLY and f.peak is not None
-    # Among a few electrodes, a source in the brain can lie under one alone.
-    is_focus = name == "sensor" and f.field.source.pair == UNKNOWN and shares[name] < SURE
+    is_focus = name == "sensor" and shares[name] < SURE  # a seizure can lie under one electrode
     return brain >= WORTH_A_LOOK or has_discharges or has_delta or is_focus
 
 
