@@ -79,11 +79,14 @@ def _expected(frequency: float, sfreq: float) -> list[tuple[float, bool]]:
 
 
 def _shares_field(line: Line, first: Line, scale: Topography) -> bool:
-    """An alias may fall where the brain is driven, as at 40 Hz, but that has a map of its own."""
+    """An alias may fall where the brain is driven, as at 40 Hz, but that has a map of its own.
+
+    What all channels have in common is set aside, since the reference puts it into every map.
+    """
     maps = first.patterns if len(first.filters) else first.field[:, None]
-    basis = np.linalg.qr(maps / scale[:, None])[0]
-    field = line.field / scale
-    return bool(np.sum((field @ basis) ** 2) > _SAME_FIELD * (field @ field))
+    every = np.c_[np.ones(len(maps)), maps, line.field] / scale[:, None]
+    powers = np.linalg.qr(every, "r")[1:, -1] ** 2  # along each of the maps, and then beside them
+    return bool(powers[: maps.shape[1]].sum() >= _SAME_FIELD * powers.sum())
 
 
 def _reason(frequency: float, lines: list[Line], too_low: list[float]) -> str:

@@ -305,3 +305,12 @@ def test_a_real_alias_at_20_hz_goes_and_slower_rhythms_stay(recordings):
 def test_a_recording_that_was_notched_is_left_alone(recordings):
     _, before, after = cleaned(recordings, "Subject01_2")
     np.testing.assert_array_equal(before, after)
+
+
+def test_a_response_on_an_alias_stays_though_the_reference_gives_it_the_map_of_mains(eeglab):
+    raw = eeglab.copy().pick("eeg").crop(0, 60)
+    wave = 3e-6 * np.sin(2 * np.pi * 40 * raw.times)
+    field = real_eeg.focal_field(raw, "cz", 0.12)
+    work = megviewer.open(real_eeg.with_added(raw, np.outer(field, wave)))
+    assert "60 Hz" in work.clean("line")[0]
+    assert work.to_mne().get_data("Cz")[0] @ wave > 0.9 * wave @ wave
