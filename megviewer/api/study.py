@@ -152,8 +152,8 @@ class Study:
     ) -> dict[int, str]:
         """Follow a recipe on every recording on which no person has decided yet.
 
-        A recording that has had this recipe does not get it twice. One that only defines
-        conditions, cuts trials and rejects them is followed as `cut_like` does.
+        A recording that has had this recipe does not get it twice. One that holds only what
+        `cut_like` passes on is followed as that does.
 
         Parameters
         ----------
@@ -171,7 +171,7 @@ class Study:
     def cut_like(
         self, recording: int, jobs: int | None = None, scheduler: str | None = None
     ) -> dict[int, str]:
-        """Give all recordings this one's conditions, its cut into trials, and its rejection.
+        """Give all recordings this one's filters, conditions, cut into trials and rejection.
 
         Accepted recordings get them too, and an earlier cut is replaced. Trials that were marked
         by hand belong to their own recording.

@@ -33,6 +33,12 @@ def rows_in(path):
         return list(csv.DictReader(file))
 
 
+def recipe_of(steps, folder):
+    text = json.dumps({"format": "megviewer-recipe", "version": 3, "steps": steps})
+    (folder / "r.json").write_text(text)
+    return folder / "r.json"
+
+
 def calls(study, n):
     return [step.call for step in study.workspace(n).history]
 
@@ -50,7 +56,7 @@ def test_a_recipe_cuts_and_rejects_in_workers_and_the_counts_reach_every_result(
     raws[1][2, at : at + 10] = 5e-4
     study = megviewer.study(saved(tmp_path / "subjects", raws))
     work = study.workspace(0)
-    work.filter(0.5, 30)
+    work.average_reference()
     work.define_condition("any", EVENTS)
     work.epoch("any", -0.2, 0.8)
     work.reject_trials(200e-6)
@@ -62,7 +68,7 @@ def test_a_recipe_cuts_and_rejects_in_workers_and_the_counts_reach_every_result(
         (total, total),
         (total - 1, total),
     ]
-    assert study.table()[0].seconds == 20
+    assert study.table()[0].seconds == 20 and not study.table()[0].searched
     assert study.export(tmp_path / "out", jobs=1) == {}
     assert rows_in(tmp_path / "out/summary.csv")[1]["trials"] == f"any {total - 1}/{total}"
     written = [
@@ -85,6 +91,7 @@ def test_accepted_recordings_are_cut_and_cut_again(tmp_path):
     study.accept(1)
     with pytest.raises(InputError, match="s0_raw.fif has no conditions and no trials"):
         study.cut_like(0)
+    study.workspace(0).filter(None, 30)
     study.workspace(0).correct_delay(EVENTS, 0.05)
     study.workspace(0).epoch(EVENTS, -0.2, 0.8)
     assert study.cut_like(0, jobs=1) == {}
@@ -98,14 +105,26 @@ def test_accepted_recordings_are_cut_and_cut_again(tmp_path):
         work = study.workspace(0)
         work.edit_step(calls(study, 0).index("epoch"), tmax=tmax)
         work.edit_step(calls(study, 0).index("correct_delay"), seconds=delay)
+        work.edit_step(calls(study, 0).index("filter"), lowpass=50 * tmax)
         assert study.cut_like(0, jobs=1) == {}
         assert study.grand_average("standard").tmax == pytest.approx(tmax, abs=0.005)
         steps = study.workspace(1).history
         assert [s.arguments["seconds"] for s in steps if s.call == "correct_delay"] == [delay]
+        assert [s.arguments["lowpass"] for s in steps if s.call == "filter"] == [50 * tmax]
         assert list(study.workspace(1).marked_trials()) == [2]
         assert "project_out" in calls(study, 1) and not any(step.problem for step in steps)
     assert [row.state for row in study.table()] == ["accepted"] * 2
     np.testing.assert_allclose(study.workspace(0).average("standard").times, cleaned.times)
+
+
+def test_a_new_cut_leaves_the_filter_of_a_recipe_for_cleaning(tmp_path):
+    study = megviewer.study(saved(tmp_path / "subjects", [oddball(0, 12)]))
+    cut = {"step": "epoch", "events": EVENTS, "tmin": -0.1, "tmax": 0.6}
+    cleaning = [{"step": "filter", "lowpass": 30}, {"step": "average_reference"}]
+    for steps in ([*cleaning, cut], [cut | {"tmax": 0.5}]):
+        assert study.apply(recipe_of(steps, tmp_path), jobs=1) == {}
+    assert calls(study, 0) == ["filter", "average_reference", "epoch"]
+    assert study.grand_average().tmax == 0.5
 
 
 def test_accepting_gives_back_the_trials_that_only_a_blink_had_spoilt(tmp_path):
@@ -250,8 +269,7 @@ def test_a_match_is_overlaid_with_its_dipoles(tmp_path):
 def test_the_command_writes_a_group_s_results(tmp_path, capsys):
     folder = saved(tmp_path / "subjects", [oddball(n, 16) for n in range(3)])
     steps = [{"step": "epoch", "events": EVENTS, "tmin": -0.1, "tmax": 0.6}]
-    recipe = tmp_path / "r.json"
-    recipe.write_text(json.dumps({"format": "megviewer-recipe", "version": 3, "steps": steps}))
+    recipe = recipe_of(steps, tmp_path)
     line = f"group {folder} -o {folder} --recipe {recipe} --jobs 1 --difference target standard"
     line += " --window 0.3 0.5 --channel Cz --shared jd"
     for _ in range(2):  # its results do not pass for recordings

@@ -27,7 +27,7 @@ def study_actions(w: Workbench) -> list[Action]:
         Action("Study", "Previous recording", "Without deciding on this one.", lambda: reviewing.step(-1), ("Ctrl+PgUp",), opened),
         Action("Study", "Next recording", "Without deciding on this one.", lambda: reviewing.step(1), ("Ctrl+PgDown",), opened),
         Action("Study", "Match across recordings", "Find the selected component in the others, by topography and spectrum.", studying.match, ("F3",), lambda: on_show() and w.session.current, separated=True),
-        Action("Study", "Cut all like this one", "Give all recordings, accepted ones too, this one's conditions, trials and rejection.", reviewing.cut_all, (), lambda: at_rest() and on_show() and reviewing.has_cut, separated=True),
+        Action("Study", "Cut all like this one", "Give all recordings, accepted ones too, this one's filters, conditions, trials and rejection.", reviewing.cut_all, (), lambda: at_rest() and on_show() and reviewing.has_cut, separated=True),
         Action("Study", "Who is who…", "Say which recordings are runs of one person.", studying.name_people, (), opened),
         Action("Study", "Grand averages", "Conditions across people, their difference, and everybody's measures.", studying.show_averages, (), opened),
         Action("Study", "Shared components", "What people have in common: correlated components, or JD.", studying.show_shared, (), opened),

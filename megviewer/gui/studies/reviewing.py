@@ -349,7 +349,9 @@ class Reviewing(QObject):
         from megviewer.studies.model.fit_jobs import cutting
 
         assert self.checkout is not None
-        self.fit(cutting(self.checkout.work.history, self.current_study.names[self.checkout.index]))
+        name = self.current_study.names[self.checkout.index]
+        self.fit(cutting(self.checkout.work.history, name))
+        self.session.say(f"Cutting all like {name}.", holds=lambda: self.fitting is not None)
         self.wants_table.emit(True)
 
     def name_people(self, names: dict[int, str]) -> None:

@@ -30,6 +30,7 @@ class Row:
     removed: list[tuple[str, str]]  # what, and who chose it
     removed_variance: float | None
     oddities: list[str]
+    searched: bool  # if not, an empty `found` says nothing
     trials: list[TrialCount]  # for each condition; empty for uncut data
     person: str  # empty if it is a person of its own, by its own name
 
@@ -61,7 +62,7 @@ def cells(row: Row) -> tuple[str, ...]:
         "" if row.seconds is None else _length(row.seconds),
         "" if row.n_channels is None else str(row.n_channels),
         series(row.bad_channels, _MOST_NAMED) if row.bad_channels else "",
-        found or ("nothing" if is_fitted else ""),
+        found or ("nothing" if row.searched else ""),
         " + ".join(shares) or ("0%" if is_fitted else ""),
         ", ".join(f"{t.condition or 'others'} {t.kept}/{t.total}" for t in row.trials),
         row.person,
@@ -121,6 +122,7 @@ def rows(study: StudyModel, identify: bool = True) -> list[Row]:
                 [(each["what"], _chooser(each["by_rule"], record)) for each in removals],
                 fitted.removed_variance if fitted else None,
                 odd[n],
+                fitted is not None and fitted.searched,
                 fitted.trial_counts if fitted else [],
                 "" if whose[n] == name else person,
             )

@@ -1,6 +1,6 @@
-"""Rounds that only define conditions, cut trials and reject them.
+"""Rounds that only make trials: conditions, a cut with the filters that go with it, and rejection.
 
-They take nothing out of the data that a person has judged, so they reach accepted recordings too.
+They leave the removals that a person has judged as they are, so they reach accepted recordings too.
 """
 
 from collections.abc import Sequence
@@ -11,22 +11,31 @@ from megviewer.task import QUIET, Task
 from megviewer.workspace.history import History
 from megviewer.workspace.operations.base import KINDS, Operation
 from megviewer.workspace.operations.epoching import Epoch, MarkTrials
+from megviewer.workspace.operations.notch import Notch
+from megviewer.workspace.operations.preparing import Filter
 from megviewer.workspace.operations.rejecting import RejectTrials
 
 _ONE_OF_EACH = (Epoch.call, RejectTrials.call)
+_FILTERS = (Filter.call, Notch.call)
 
 
 def _is_about_trials(call: str) -> bool:
     return call in _ONE_OF_EACH or getattr(KINDS[call], "about_events", False)
 
 
+def _of_the_cut(steps: Sequence[Step]) -> list[Step]:
+    """Filters count only where there is a cut."""
+    filters = _FILTERS if any(step["step"] == Epoch.call for step in steps) else ()
+    return [step for step in steps if _is_about_trials(step["step"]) or step["step"] in filters]
+
+
 def only_cuts(steps: Sequence[Step]) -> bool:
-    return bool(steps) and all(_is_about_trials(step["step"]) for step in steps)
+    return bool(steps) and len(_of_the_cut(steps)) == len(steps)
 
 
 def cutting_of(history: History, name: str) -> list[Step]:
     """The round that cuts other recordings as this one, which is called `name`, is cut."""
-    steps = [step for step in steps_of(history) if _is_about_trials(step["step"])]
+    steps = _of_the_cut(steps_of(history))
     if not steps:
         raise InputError(
             f"{name} has no conditions and no trials of its own. Cut its trials first."
@@ -35,16 +44,20 @@ def cutting_of(history: History, name: str) -> list[Step]:
 
 
 def _operations(steps: Sequence[Step]) -> list[Operation]:
-    wanted = (step for step in steps if _is_about_trials(step["step"]))
-    return [KINDS[s["step"]].of(**{k: v for k, v in s.items() if k != "step"}) for s in wanted]
+    return [KINDS[s["step"]].of(**{k: v for k, v in s.items() if k != "step"}) for s in steps]
 
 
-def cut_anew(history: History, steps: Sequence[Step], earlier: Sequence[Step]) -> History:
-    """A new cut replaces the old one, its rejection, and the conditions of `earlier` rounds.
+def cut_anew(history: History, steps: Sequence[Step], earlier: Sequence[list[Step]]) -> History:
+    """A new cut replaces the old one, its rejection, and what `earlier` rounds made trials with.
 
     What a person has done in this recording stays, and trials that they marked stay marked.
     """
-    wanted, old = _operations(steps), _operations(earlier)
+    wanted = _operations(steps)
+    # A filter that came with a recipe for cleaning is not the cut's to take back.
+    cleaning = [step for each in earlier if not only_cuts(each) for step in each]
+    staying = _operations([step for step in cleaning if step["step"] in _FILTERS])
+    old = _operations([step for each in earlier for step in _of_the_cut(each)])
+    old = [each for each in old if each not in staying]
     overtaken = [each for each in wanted if isinstance(each, RejectTrials)][:-1]
     wanted = [each for each in wanted if not any(each is other for other in overtaken)]
     calls = [each.call for each in wanted]

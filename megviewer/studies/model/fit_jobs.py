@@ -106,8 +106,7 @@ def work_through(job: Job) -> FitResult | InputError:
             is_overtaken = following is not None and only_fits([*steps, *following])
             try:
                 if only_cuts(steps):
-                    earlier = [step for each in job.rounds[:place] for step in each]
-                    work.commit(cut_anew(work.history, steps, earlier))
+                    work.commit(cut_anew(work.history, steps, job.rounds[:place]))
                 elif not (is_overtaken or _put_last(work, steps) or _is_from(work, steps)):
                     follow(work, steps)
             except InputError:

@@ -41,6 +41,7 @@ class Summary:
     methods: list[str] = field(default_factory=list)  # of the fits in use
     steps: list[str] = field(default_factory=list)  # that change the data, besides removals
     prose: str = ""
+    searched: bool = True  # it has had a fit, so that `found` says something
     # For trials, each `TrialCount`: a condition, those kept, and the rest by reason.
     trials: list[list[Any]] = field(default_factory=list)
 
@@ -100,6 +101,7 @@ class Summary:
             methods=[each.method.name for each in proposal.in_use(now)],
             steps=[hidden(each.sentence) for each in now.state.effects if not each.removal],
             prose=hidden(methods_text(history, task, with_rank=False)),
+            searched=bool(now.fits),
             trials=_trials(now.state, hidden),
             **more,
         )
