@@ -97,4 +97,4 @@ class OverlayView(GroupView):
     def picture(self) -> Callable[[], Figure] | None:
         from megviewer.studies.group.overlay_figure import figure
 
-        return self.found and partial(figure, self.found, self._chosen, True)
+        return partial(figure, self.found, self._chosen, True) if self.found else None

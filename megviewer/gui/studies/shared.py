@@ -172,4 +172,4 @@ class SharedView(GroupView):
     def picture(self) -> Callable[[], Figure] | None:
         from megviewer.studies.group.shared_figure import figure
 
-        return self.found and partial(figure, self.found, [self.component.currentIndex()])
+        return partial(figure, self.found, [self.component.currentIndex()]) if self.found else None
