@@ -1,5 +1,6 @@
 """The events of a BIDS events.tsv, joined with those that the recording's file holds."""
 
+import json
 import re
 from pathlib import Path
 from typing import Any
@@ -8,6 +9,7 @@ import numpy as np
 
 from megviewer.recording.files.paths import suffix
 from megviewer.recording.model import trigger_codes
+from megviewer.recording.model.event_rows import MISSING
 from megviewer.recording.model.read_report import ReadReport
 from megviewer.recording.readers import bids_files
 from megviewer.signals.core.base import Array
@@ -15,6 +17,7 @@ from megviewer.wording import counted, series
 
 # Breaks and bad spans, which a sidecar adds to but never replaces.
 _MARKS = re.compile(r"bad|edge|boundary|new segment", re.IGNORECASE)
+_NUMBER = re.compile(r"-?(0|[1-9][0-9]*)(\.[0-9]+)?")  # not 007 or 1e3, which may be names
 # Onsets are often written to the millisecond, or counted from sample 1.
 _SAME_SECONDS, _SAME_SAMPLES = 0.001, 1.01
 
@@ -39,6 +42,17 @@ def _nearest(times: Array, among: Array, reach: float) -> Array:
     among = np.sort(among)
     nearest = among[np.searchsorted((among[1:] + among[:-1]) / 2, times)]
     return np.where(np.abs(nearest - times) <= reach, nearest, np.nan)
+
+
+def _with_numbers(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """One n/a makes mne-bids read a column of numbers, such as response times, as text."""
+    rows = [dict(row) for row in rows]
+    for column in rows[0] if rows else ():
+        given = {str(row[column]) for row in rows}
+        if MISSING in given and all(map(_NUMBER.fullmatch, given - {MISSING})):
+            for row in rows:
+                row[column] = None if row[column] == MISSING else json.loads(row[column])
+    return rows
 
 
 class Merger:
@@ -89,7 +103,7 @@ class Merger:
                 "at which the recording has no samples."
             )
         onsets, ends = onsets.clip(0), ends.clip(0, self._raw.n_times / self._sfreq)
-        extras = np.array(read.get("extras") or [None] * len(names), object)
+        extras = np.array(_with_numbers(read.get("extras") or []) or [None] * len(names), object)
         return onsets[kept], (ends - onsets)[kept].clip(0), names[kept], extras[kept]
 
     def _coincidences(self, onsets: Array) -> int:

@@ -84,7 +84,7 @@ def test_further_columns_of_events_reach_an_export(folder, tmp_path):
     megviewer.open(folder / f"{STEM}_eeg.edf").export(tmp_path / "x_raw.fif")
     extras = mne.io.read_raw(tmp_path / "x_raw.fif").annotations.extras
     assert [each["side"] for each in extras] == ["left", "right"]
-    assert float(extras[0]["response_time"]) == 0.41
+    assert [each["response_time"] for each in extras] == [0.41, None]
 
 
 def test_the_sidecar_fills_blank_units(folder):
