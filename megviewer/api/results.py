@@ -281,7 +281,7 @@ class Results(Handle):
             By default the commonest; for epochs, every trial.
         extent : (float, float), optional
             A trial's start and end in seconds from the event, for continuous data. By default
-            −0.2 to 0.8.
+            −0.2 to 0.8. After `epoch`, a part of the trials.
         identify : bool
             Keep the patient's details, which its `save` would write.
         baseline : (float or None, float or None), optional

@@ -327,7 +327,8 @@ class Study:
         event : str, int or list of them, optional
             A list is pooled. For trials, by default all of them.
         extent : (float, float), optional
-            For uncut data, which get no baseline: a trial's start and end in seconds.
+            For uncut data, which get no baseline: a trial's start and end in seconds. For
+            trials that were cut here, a part of them.
         channels : str or list of str, optional
             Names or types; or "common" for those that every recording has.
 

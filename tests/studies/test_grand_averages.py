@@ -227,3 +227,21 @@ def test_a_second_look_averages_only_what_has_changed(tmp_path, raws, monkeypatc
     assert_same(held["target"], first)
     assert not np.allclose(study.grand_average("target").data, first.data, atol=1e-8)
     assert len(calls) == 5
+
+
+def test_runs_that_are_averages_count_by_their_trials(tmp_path, raws):
+    raws[1].crop(0, 9)
+    own = [epochs_of(raw)["standard"].average() for raw in raws[:3]]
+    for evoked, name in zip(own, ["sub-a_run-1", "sub-a_run-2", "sub-b_run-1"], strict=True):
+        evoked.save(tmp_path / f"{name}-ave.fif")
+    found = megviewer.study(tmp_path).averages()
+    joined = mne.combine_evoked(own[:2], "nave")
+    assert_same(found["standard"], mne.grand_average([joined, own[2]]))
+    assert [row.n_trials for row in found.measure((0.3, 0.5), "Cz")] == [joined.nave, own[2].nave]
+
+
+def test_an_extent_is_a_part_of_cut_trials(tmp_path, raws):
+    study = cut(study_of(tmp_path, raws[:2]))
+    assert_same(study.grand_average("target", (0, 0.5)), study.grand_average("target").crop(0, 0.5))
+    with pytest.raises(InputError, match="0 to 2 s reaches outside"):
+        study.grand_average("target", (0, 2))

@@ -153,6 +153,18 @@ def _defined(
     return EventEdits(found)
 
 
+def _around(recording: Recording, names: Collection[str], zeros: Array) -> dict[str, Array]:
+    """The trials of each event that these names stand for. `zeros` are the trials' samples."""
+    defined, own = recording.timeline.edited.defined, recording.events(defined=False)
+    behind = [span.description for name in names if name in defined for span in defined[name].spans]
+    found = {
+        name: np.flatnonzero(np.isin(zeros, own[name]))
+        for name in dict.fromkeys([*names, *behind])
+        if name in own
+    }
+    return {name: trials for name, trials in found.items() if len(trials)}
+
+
 def _delays(recording: Recording, keys: list[Key]) -> Array:
     """In s, by which each of these events has been corrected."""
     edited, by_name = recording.timeline.edited, dict[str, float]()
@@ -212,13 +224,15 @@ def epoched(
     set_metadata_rows(epochs, fields.for_each(keys))
     epochs.preload, epochs._data = True, np.zeros((0, len(recording.names), length))
     zeros = samples / sfreq + recording.timeline.cropped
+    around = _around(recording, dict.fromkeys(name for _, name in keys), samples)
+    around = {name: trials for name, trials in around.items() if name not in epochs.event_id}
     timeline = Timeline(
         (),
         tmin=float(times[0]),
         conditions=events.from_epochs(epochs, zero),
         edited=_defined(recording, axis, samples, epochs.event_id),
         within_trials=inside,
-        cut=TrialCut(zeros, _delays(recording, keys), within, tuple(left_out)),
+        cut=TrialCut(zeros, _delays(recording, keys), within, tuple(left_out), around),
     )
     source = cut_source(recording, axis, within)
     return replace(recording, instance=epochs, source=source, timeline=timeline, breaks=())

@@ -184,12 +184,24 @@ class Recording:
     @cached_property
     def marked_events(self) -> dict[str, Array]:
         """The events that are known without reading the samples. A condition has one a trial."""
-        return events.merged(self._own_marked, self.defined_events)
+        return events.merged(self._own_marked, self.defined_events) | self.cut_around
+
+    @cached_property
+    def cut_around(self) -> dict[str, Array]:
+        """Events whose trials have another name. They too have one a trial, at its time 0."""
+        zero, length = self.trial_zero or 0, self.source.trial_length or 0
+        around = self.timeline.cut.around if self.timeline.cut else {}
+        return {k: at * length + zero for k, at in around.items() if k not in self.conditions}
 
     def every_event(self, task: Task = QUIET, defined: bool = True) -> dict[str, Array]:
         """Also where a condition's event comes again within a trial."""
         found = self.events(task, defined)
-        return events.merged(found, {} if self.is_continuous else self._annotated)
+        if self.is_continuous:
+            return found
+        found = events.merged(found, self._annotated)
+        for name, at_zero in self.cut_around.items() if defined else ():
+            found[name] = np.setdiff1d(found[name], at_zero)  # there it goes by its condition
+        return {name: at for name, at in found.items() if len(at) or name not in self.cut_around}
 
     def _events_on(self, source: Source, task: Task) -> dict[str, Array]:
         changes = source.trigger_changes(task) if self.is_continuous else {}

@@ -38,6 +38,8 @@ class TrialCut:
     delays: Array  # by how many seconds each has been moved from its trigger
     baseline: slice | None  # of a trial's samples, before any later crop or new rate
     left_out: tuple[tuple[str, str], ...]  # for each event without a trial: condition and reason
+    # The trials of each event that went into a condition of another name, by their numbers.
+    around: dict[str, Array]
 
     def samples_in(self, uncut: "Timeline", sfreq: float) -> Array:
         """Each trial's event, in samples of the continuous data that it was cut from."""

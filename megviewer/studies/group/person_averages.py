@@ -22,7 +22,7 @@ ALL_TRIALS = "all trials"  # the name of the condition whose event is None
 
 
 class Cut(NamedTuple):
-    """How the trials are taken. `extent` is for uncut data."""
+    """How the trials are taken. `extent` is not for files of trials."""
 
     extent: Pair | None = None
     baseline: Any = AUTO
@@ -56,8 +56,7 @@ def _averaged(group: Group, n: int, name: str, event: str | None, cut: Cut) -> _
     floor = sensors_of(state, rows, cut.band).floor
     opened = state.recording.instance
     baseline = found.baseline or getattr(opened, "baseline", None)
-    count = found[name].count * max(round(getattr(opened, "nave", 1)), 1)  # a file of one average
-    return _Run(replace(found[name], error=None, count=count), baseline, floor=floor)
+    return _Run(replace(found[name], error=None), baseline, floor=floor)
 
 
 def _window(ends: Hashable) -> str:
@@ -109,8 +108,8 @@ class PersonAverages:
 
     def _run(self, n: int, condition: str) -> _Run:
         cut = self._cut
-        if not self.group.setups[n].is_continuous:  # then these ask for the same
-            cut = cut._replace(extent=None, baseline=None if cut.baseline == AUTO else cut.baseline)
+        if not self.group.setups[n].is_continuous and cut.baseline == AUTO:
+            cut = cut._replace(baseline=None)  # for trials, both ask for the same
         asked = condition, self.conditions[condition], cut
         return self.group.known(n, ("average", *asked), lambda: _averaged(self.group, n, *asked))
 

@@ -10,6 +10,7 @@ import numpy as np
 from megviewer.analysis.averages import Average, Sums, difference
 from megviewer.errors import InputError
 from megviewer.methods.parameters import Pair
+from megviewer.methods.trials import are_at_zero
 from megviewer.signals.core import spans
 from megviewer.signals.core.base import Array, Picked, Signal
 from megviewer.signals.core.parallel import in_parallel
@@ -88,6 +89,18 @@ def _named(state: State, conditions: Any, task: Task) -> dict[str, Any]:
     return named
 
 
+def _within(extent: Pair, first: int, last: int, sfreq: float) -> tuple[int, int]:
+    """Its ends as samples from the event, where the trials run from `first` to `last`."""
+    start, stop = (round(end * sfreq) for end in extent)
+    if start < first or stop > last:
+        raise InputError(
+            f"The extent {extent[0]:g} to {extent[1]:g} s reaches outside the trial, which runs "
+            f"from {first / sfreq:.4g} to {last / sfreq:.4g} s. Shorten it, or cut longer trials.",
+            "extent",
+        )
+    return start, stop
+
+
 def _trials(state: State, named: dict[str, Any], extent: Pair | None, task: Task) -> _Trials:
     """Within trials, over the times that all conditions have."""
     sfreq = state.signal.sfreq
@@ -107,6 +120,9 @@ def _trials(state: State, named: dict[str, Any], extent: Pair | None, task: Task
         at = each.zeros(sfreq) + first
         starts[name] = at[spans.contains(state.unmarked, at, last - first + 1)]
     cut = state.recording.timeline.cut
+    if cut and extent:  # of the same trials, so a BAD span outside it still counts
+        start, last = _within(extent, first, last, sfreq)
+        starts, first = {name: at + start - first for name, at in starts.items()}, start
     never_cut = Counter(name for name, _ in (cut.left_out if cut else ()))
     totals = {name: len(each.starts) + never_cut[each.event] for name, each in found.items()}
     return _Trials(np.arange(first, last + 1) / sfreq, starts, totals)
@@ -148,11 +164,13 @@ def baseline_within(baseline: Any, times: Array, sfreq: float) -> tuple[slice, P
     return baseline_slice(baseline, times, sfreq), ends
 
 
-def _own_baseline(state: State, times: Array) -> Pair | None:
+def _own_baseline(state: State, trials: _Trials) -> Pair | None:
     """That of stored or cut trials, unless these times count from another event within them."""
     recording, signal = state.recording, state.signal
-    is_whole = len(times) == signal.trial_length
-    is_own = is_whole and round(-times[0] * signal.sfreq) == recording.trial_zero
+    if recording.trial_zero is None:
+        return None
+    zeros = np.concatenate(list(trials.starts.values())) - round(trials.times[0] * signal.sfreq)
+    is_own = are_at_zero(zeros, recording.trial_zero, signal.trial_length or 1)
     return recording.instance.baseline if is_own else None
 
 
@@ -169,10 +187,10 @@ def averages_of(
     """Of the trials that are clear of BAD spans.
 
     `conditions` is a name, a list of names, or {name: the events that it pools}; by default every
-    condition, or every event of uncut data. `extent` is for uncut data. The "auto" baseline is
-    that of the trials, or for uncut data all up to the event. `rows` are by default the good brain
-    channels, and `signal` holds those alone, in place of the state's. With `skip_empty`, a
-    condition without usable trials is refused only if all are.
+    condition, or every event of uncut data. `extent` is for uncut data, or a part of trials that
+    were cut here. The "auto" baseline is that of the trials, or for uncut data all up to the event.
+    `rows` are by default the good brain channels, and `signal` holds those alone, in place of the
+    state's. With `skip_empty`, a condition without usable trials is refused only if all are.
     """
     recording = state.recording
     rows = state.good_brain_rows if rows is None else rows
@@ -189,7 +207,7 @@ def averages_of(
     is_as_it_is = isinstance(baseline, str) and baseline == AUTO and not recording.is_continuous
     times = trials.times
     added = None if is_as_it_is else baseline_within(baseline, times, state.signal.sfreq)
-    before, ends = added or (None, _own_baseline(state, times))
+    before, ends = added or (None, _own_baseline(state, trials))
     sums = _summed(signal or Picked(state.signal, rows), trials, before, task)
     channels = tuple(recording.names[row] for row in rows), tuple(recording.types[rows].tolist())
     weight = getattr(recording.instance, "nave", 1)  # the file may hold an average already

@@ -252,12 +252,12 @@ class _Editing(Change):
             edits=(*old.edited.edits, edit),
             replaced_triggers=old.edited.replaced_triggers | set(triggers),
         )
-        left_out = (
-            tuple((edit.name(name), why) for name, why in old.cut.left_out) if old.cut else ()
-        )
+        if cut := old.cut:
+            left_out = tuple((edit.name(name), why) for name, why in cut.left_out)
+            cut = replace(cut, left_out=left_out, around=_renamed(cut.around, edit))
         return with_timeline(
             state,
-            cut=old.cut and replace(old.cut, left_out=left_out),
+            cut=cut,
             spans=_edited([*old.spans, *pulses], edit, recording),
             conditions=_renamed(old.conditions, edit),
             within_trials=_renamed(old.within_trials, edit),

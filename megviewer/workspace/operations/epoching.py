@@ -27,6 +27,12 @@ from megviewer.workspace.snapshot import Snapshot
 def _names(name: str, value: Any) -> tuple[str, ...]:
     is_list = isinstance(value, Iterable) and not isinstance(value, str | bytes | Mapping)
     items = list(value) if is_list else [value]
+    if isinstance(value, np.ndarray) and value.ndim == 2:
+        raise InputError(
+            "Give the events' names or codes, as for MNE's event_id, and not an array of events. "
+            "annotate adds events that the recording lacks.",
+            name,
+        )
     if not items:
         raise InputError("Choose an event to cut trials around.", name)
     return tuple(dict.fromkeys(str(one_name(name, [item])) for item in items))

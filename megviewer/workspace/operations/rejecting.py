@@ -26,7 +26,7 @@ _FOUND = "auto"
 _WRONG_UNIT = 1e5
 _AUTOREJECT = (
     "Jas M, Engemann DA, Bekhti Y, Raimondo F, Gramfort A (2017). Autoreject: automated artifact "
-    "rejection for MEG and EEG data. NeuroImage 159, 417–429."
+    "rejection for MEG and EEG data. NeuroImage 159, 417–429"
 )
 _FOUND_LAST: WeakCache[tuple[frozenset[int], "RejectTrials"]] = WeakCache()
 

@@ -543,3 +543,43 @@ def test_the_axis_agrees_with_plain_indexing():
         assert axis.covering(a, b) == (origin[a:b].min(), origin[a:b].max() + 1)
         held = [k for start, stop in axis.pieces(np.array([[a, b]]))[0] for k in range(start, stop)]
         assert held == np.flatnonzero((a <= origin) & (origin < b)).tolist()
+
+
+@pytest.mark.parametrize("tmax", [0.1, 2.5])  # the longer trials hold each other's events
+@pytest.mark.parametrize("triggers", [False, True])
+def test_an_event_stands_for_its_own_trials_whatever_they_are_called(tmax, triggers):
+    first, second = (5, 7) if triggers else "ab"
+    plain, pooled, chosen = (megviewer.open(made(triggers=triggers)) for _ in range(3))
+    plain.epoch([first, second], -0.2, tmax)
+    pooled.epoch({"both": [first, second]}, -0.2, tmax)
+    chosen.define_condition("answered", [first, second], followed_by=32 if triggers else "rt")
+    chosen.epoch("answered", -0.2, tmax)
+    for work in (plain, pooled, chosen):
+        work.mark_trials(1)
+        work.crop(-0.1)
+    for work in (pooled, chosen):
+        for event in (first, second):
+            ours, theirs = work.average(event), plain.average(event)
+            assert (ours.nave, ours.baseline) == (theirs.nave, theirs.baseline)
+            np.testing.assert_array_equal(ours.data, theirs.data)
+            trials = [[row["trial"] for row in each.events(event)] for each in (work, plain)]
+            assert trials[0] == trials[1]
+    scores = [work.decompose("jd", event=second).scores for work in (pooled, plain)]
+    np.testing.assert_allclose(*scores)
+    pooled.rename_event(second, "new")
+    np.testing.assert_array_equal(pooled.average("new").data, plain.average(second).data)
+
+
+def test_an_extent_is_a_part_of_the_trials():
+    work = cut()
+    ours, theirs = work.average("a", (0.1, 0.5)), work.average("a").crop(0.1, 0.5)
+    assert (ours.nave, ours.baseline) == (theirs.nave, theirs.baseline)
+    np.testing.assert_allclose(ours.times, theirs.times)
+    np.testing.assert_allclose(ours.data, theirs.data)
+    with pytest.raises(InputError, match="-0.5 to 0.5 s reaches outside.* -0.2 to 0.8 s"):
+        work.averages(extent=(-0.5, 0.5))
+
+
+def test_mnes_array_of_events_is_refused_with_the_way_out():
+    with pytest.raises(InputError, match="names or codes, as for MNE's event_id"):
+        cut(events=mne.events_from_annotations(made())[0])
