@@ -11,6 +11,7 @@ from megviewer.display.averages import Shown
 from megviewer.display.filters import filtered
 from megviewer.display.viewport import Filters
 from megviewer.methods.parameters import Pair
+from megviewer.recording.model.recording import Recording
 from megviewer.signals.core.base import Array, Picked, Signal
 from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
@@ -40,6 +41,23 @@ class Averaged(NamedTuple):
         now, count = every(self.layers[-1]), len(self.layers[-1].by_condition)
         before = every(self.layers[0]) if len(self.layers) > 1 else ()
         return Shown(now[:count], self.layouts, now[-1] if difference else None, before)
+
+
+def worth_averaging(recording: Recording, events: dict[str, Array]) -> dict[str, Array]:
+    """Those of `events` to offer beside the trials' own conditions."""
+    own = recording.conditions.values()
+    # Trials that overlap hold each other's events, which would only repeat the conditions.
+    zeros = np.concatenate([[], *own])
+    found = {
+        name: at
+        for name, at in events.items()
+        if name in recording.defined_events or not np.isin(at, zeros).any()
+    }
+    for name, at in recording.cut_around.items():
+        found[name] = at
+        if any(np.array_equal(at, each) for each in own):  # a condition under its old name
+            del found[name]
+    return found
 
 
 def _layers(

@@ -226,3 +226,17 @@ def test_from_a_raw_file_to_measures_as_the_script_and_mne_give_them(
         within = theirs.pick(channel).crop(0.25, 0.5)
         assert row.mean_amplitude == pytest.approx(1e6 * within.data.mean())
         assert row.peak_latency_s == pytest.approx(within.get_peak()[1], abs=1e-4)
+
+
+def test_conditions_among_the_trials_are_offered(user):
+    show(user, oddball())
+    cut(user, names={"rare": "tone", "usual": "tone"})
+    session = user.window.session
+    session.do("define_condition", condition="before", event="usual", followed_by="rare")
+    view = averages(user)
+    assert set(view.conditions.names) == {"tone", "rare", "usual", "before"}
+    listed = view.conditions
+    row = listed.visualItemRect(listed.item(listed.names.index("rare")))
+    user.click(listed.viewport(), QPointF(8, row.center().y()))
+    expected = by_mne(oddball())["rare"].average().data
+    np.testing.assert_allclose(view.panel.shown.averages[1].mean, expected, atol=1e-16)

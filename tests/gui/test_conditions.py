@@ -113,3 +113,16 @@ def test_ctrl_click_pools_events_and_components_take_a_later_condition(user, dia
     assert len(view.result.windows["response"].onsets) == 4
     user.choose(user.views.inspector.event_choice, "miss")
     assert "4 trials of miss" in user.views.inspector.stack.caption.text()
+
+
+@pytest.mark.slow
+def test_empty_boxes_can_be_seen_in_the_dark(user, dialog):
+    dialog.reject()
+    user.menu("Dark")
+    user.menu("Conditions…")
+    events = user.window.editing.dialog.events
+    box, image = events.visualItemRect(events.item(0)), events.viewport().grab().toImage()
+    across = [image.pixelColor(x, box.center().y()).lightness() for x in range(8)]
+    user.window.editing.dialog.reject()
+    user.menu("Dark")
+    assert max(across) - min(across) > 60

@@ -36,13 +36,16 @@ def test_from_a_folder_to_grand_averages_measures_and_shared_components(
     user.keys("Return")
     assert not studying.bar.buttons["Cut all"].isVisible()
     user.session.do("epoch", events=["target", "standard"], tmin=-0.2, tmax=0.6)
+    user.session.do("define_condition", condition="any")
     user.wait()
     user.click(studying.bar.buttons["Cut all"])
     settle(user, qtbot)
     assert page.isVisible() and page.recordings.rows.cells[5][7] == "target 4/4, standard 8/8"
+    assert page.recordings.rows.cells[5][5] == ""  # no artefacts were sought, so not "nothing"
 
     view = tab(user, qtbot, page.averages)
     assert view.problem.isVisible() and "s7_raw.fif: no channel C3" in view.problem.text()
+    assert view.conditions.names == [*view.conditions.ticked, "any"]
     user.click(view.common)
     assert not view.problem.isVisible() and "left out: C3" in view.cautions.text()
     user.click(view.common)

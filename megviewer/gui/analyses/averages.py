@@ -4,9 +4,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
-from megviewer.display.averaging import Averaged, Request, averaged, pool_name, pooled
+from megviewer.display.averaging import (
+    Averaged,
+    Request,
+    averaged,
+    pool_name,
+    pooled,
+    worth_averaging,
+)
 from megviewer.display.filters import noted_in, said
 from megviewer.display.viewport import UNFILTERED
 from megviewer.documents.script import with_measures
@@ -104,9 +109,7 @@ class AveragesView(View):
     def _offer(self, state: State) -> None:
         """At first: every condition of trials, or the commonest event of uncut data."""
         recording = state.recording
-        # Trials that overlap hold each other's events, which would only repeat the conditions.
-        zeros = np.concatenate([[], *recording.conditions.values()])
-        events = {k: at for k, at in self.session.events.items() if not np.isin(at, zeros).any()}
+        events = worth_averaging(recording, self.session.events)
         counts = {name: len(at) for name, at in {**events, **recording.conditions}.items()}
         names = list(dict.fromkeys([*recording.conditions, *commonest_first(events)]))
         usual = list(recording.conditions)[:N_COLOURS] or names[:1]

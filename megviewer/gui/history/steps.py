@@ -13,7 +13,7 @@ from megviewer.gui.history.editor import StepEditor
 from megviewer.gui.widgets import dialogs
 from megviewer.gui.widgets.controls import button, column, holding, row, tip
 from megviewer.gui.widgets.step_dialog import RevisingDialog
-from megviewer.gui.widgets.theme import look, small_font
+from megviewer.gui.widgets.theme import look, outline_boxes, small_font
 from megviewer.gui.widgets.view import View
 from megviewer.task import Task
 from megviewer.wording import counted
@@ -45,6 +45,7 @@ class Steps(View):
         self._shown: tuple[Entry, ...] = ()
         self.editor: RevisingDialog | None = None
         self.list = QListWidget()
+        outline_boxes(self.list)
         self.list.setAccessibleName("Steps")
         self.list.setWordWrap(True)
         self.list.setFont(small_font())

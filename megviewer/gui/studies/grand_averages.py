@@ -11,7 +11,7 @@ from megviewer.figures.figure import N_COLOURS, Figure
 from megviewer.gui.studies.group_view import GroupView, Saver
 from megviewer.gui.studies.reviewing import Reviewing
 from megviewer.gui.widgets.averages.choices import ConditionList, DifferenceChoice
-from megviewer.gui.widgets.averages.panel import AveragesPanel
+from megviewer.gui.widgets.averages.panel import SIDE_LINES, AveragesPanel
 from megviewer.gui.widgets.controls import check, column, holding, label, row
 from megviewer.gui.widgets.trial_fields import baseline_field, extent_field, extent_in
 from megviewer.methods.trials import DEFAULT_TRIAL
@@ -20,8 +20,6 @@ if TYPE_CHECKING:
     from megviewer.studies.group.grand_averages import Conditions, GrandAverages
     from megviewer.studies.group.members import Channels, Group
     from megviewer.studies.group.person_averages import Cut
-
-_SIDE_LINES = 12  # the width of the controls, in lines of text
 
 
 class Request(NamedTuple):
@@ -70,7 +68,7 @@ class GrandAveragesView(GroupView):
         # The controls stay in sight while a message stands in for the panel.
         self._beside = column(None)
         self._side = holding(self._beside)
-        self._side.setFixedWidth(_SIDE_LINES * self.fontMetrics().height())
+        self._side.setFixedWidth(SIDE_LINES * self.fontMetrics().height())
         self.stage.addWidget(panel)
         self.stage.currentChanged.connect(self._place_controls)
         for signal in (self.extent.finished, self.baseline.finished, panel.chose):
@@ -106,9 +104,9 @@ class GrandAveragesView(GroupView):
         usual = usual[: 1 if found.is_uncut else N_COLOURS]
         if earlier is None or earlier.is_uncut != found.is_uncut:
             self.baseline.set((None, 0), on=found.is_uncut)
-        elif earlier.trials.keys() == found.trials.keys():
+        elif earlier.every.keys() == found.every.keys():
             usual = self.conditions.ticked
-        self.conditions.offer(found.trials, usual)
+        self.conditions.offer(found.every, usual)
         self.invalidate()
 
     def request(self) -> Request | None:
@@ -123,7 +121,7 @@ class GrandAveragesView(GroupView):
             is_typed = self.extent.ends() != (None, None)
             extent = extent_in(self.extent, DEFAULT_TRIAL) if is_typed else None
             cut = Cut.of(extent, self.baseline.ends())
-        pair = self._differences.offer({name: offered.trials[name] for name in ticked})
+        pair = self._differences.offer({name: offered.every[name] for name in ticked})
         return Request(ticked, cut, (COMMON,) if self.common.isChecked() else None, pair)
 
     @property

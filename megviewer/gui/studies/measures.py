@@ -1,69 +1,22 @@
 """Everybody's measures, in the windows and at the channels of the grand averages."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
-from PyQt6.QtCore import QAbstractTableModel, QModelIndex, Qt
-from PyQt6.QtGui import QColor
+from PyQt6.QtCore import Qt
 from PyQt6.QtWidgets import QHeaderView, QTableView
 
 from megviewer.errors import InputError
 from megviewer.gui.studies.grand_averages import GrandAveragesView
 from megviewer.gui.studies.group_view import GroupView
+from megviewer.gui.widgets.averages.measure_rows import OF_PEOPLE, MeasureRows
 from megviewer.gui.widgets.controls import check, column, row
 from megviewer.gui.widgets.steady import Lines, named
-from megviewer.gui.widgets.theme import look
 from megviewer.wording import counted
 
 if TYPE_CHECKING:
     from megviewer.studies.group.members import Group
 
 _HINT = "In Grand averages, choose the channels and drag a window over the curves."
-_HEADINGS = (
-    "person",
-    "condition",
-    "channel",
-    "window",
-    "mean",
-    "peak",
-    "latency",
-    "trials",
-    "remarks",
-)
-
-
-class _Rows(QAbstractTableModel):
-    def __init__(self, parent: Any) -> None:
-        super().__init__(parent)
-        self.rows: Sequence[Any] = ()
-
-    def show(self, rows: Sequence[Any] = ()) -> None:
-        self.beginResetModel()
-        self.rows = rows
-        self.endResetModel()
-
-    def rowCount(self, parent: QModelIndex | None = None) -> int:
-        return len(self.rows)
-
-    def columnCount(self, parent: QModelIndex | None = None) -> int:
-        return len(_HEADINGS)
-
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
-        is_text = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
-        return _HEADINGS[section] if is_text else None
-
-    def data(self, index: QModelIndex, role: int = 0) -> Any:
-        m = self.rows[index.row()]
-        if role == Qt.ItemDataRole.ForegroundRole and index.column() == len(_HEADINGS) - 1:
-            return QColor(look.caution)
-        if role != Qt.ItemDataRole.DisplayRole:
-            return None
-        remarks = ["peak on the edge"] * m.peak_on_edge + ["interpolated"] * m.interpolated
-        return (
-            m.person, m.condition, m.channel, m.window, f"{m.mean_amplitude:.2f} {m.unit}",
-            f"{m.peak_amplitude:.2f} {m.unit}", f"{m.peak_latency_s:.3f} s", m.n_trials,
-            ", ".join(remarks),
-        )[index.column()]  # fmt: skip
 
 
 class Measures(GroupView):
@@ -71,7 +24,7 @@ class Measures(GroupView):
 
     def __init__(self, averages: GrandAveragesView) -> None:
         super().__init__(averages.reviewing, averages.saver)
-        self._averages, self.rows = averages, _Rows(self)
+        self._averages, self.rows = averages, MeasureRows(self, OF_PEOPLE)
         self._table: Any = None  # what makes the rows that are on show
         self.grid = grid = named(QTableView(), "Everybody's measures")
         grid.setModel(self.rows)
@@ -84,7 +37,6 @@ class Measures(GroupView):
             side.hide()
             side.setDefaultSectionSize(self.fontMetrics().height() + 6)
             top.setSectionResizeMode(QHeaderView.ResizeMode.Stretch)
-            top.setDefaultAlignment(Qt.AlignmentFlag.AlignLeft)
         self.stage.addWidget(grid)
         self.heading = Lines()
         self.heading.setAlignment(Qt.AlignmentFlag.AlignVCenter)

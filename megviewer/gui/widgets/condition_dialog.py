@@ -13,7 +13,7 @@ from megviewer.gui.widgets.field_tree import FieldTree, in_order, tickable
 from megviewer.gui.widgets.form import Form
 from megviewer.gui.widgets.steady import Lines, named
 from megviewer.gui.widgets.step_dialog import RevisingDialog, editing
-from megviewer.gui.widgets.theme import look
+from megviewer.gui.widgets.theme import look, outline_boxes
 from megviewer.methods.event_names import names_meant, one_name
 from megviewer.recording.model.event_rows import EventRows, Wanted, values_of
 from megviewer.task import Task
@@ -84,6 +84,7 @@ class ConditionDialog(RevisingDialog):
         self.events.setFixedHeight(height)
         self.fields.setFixedSize(round(0.6 * width), height)
         self.events.setMinimumWidth(1)
+        outline_boxes(self.events)
         self.events.setSizePolicy(self.count.sizePolicy())
         self.events.setToolTip(tip("With no tick, a condition chooses among all."))
         self.events.setSelectionMode(QListWidget.SelectionMode.NoSelection)

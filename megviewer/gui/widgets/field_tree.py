@@ -10,6 +10,7 @@ from PyQt6.QtWidgets import QHeaderView, QLineEdit, QTreeWidget, QTreeWidgetItem
 
 from megviewer.gui.widgets.controls import holding, label, row, tip, typed_number
 from megviewer.gui.widgets.steady import named
+from megviewer.gui.widgets.theme import outline_boxes
 from megviewer.recording.model.event_rows import MISSING, Wanted, as_number, as_text
 from megviewer.wording import counted
 
@@ -41,6 +42,7 @@ class FieldTree(QTreeWidget):
 
     def __init__(self) -> None:
         super().__init__()
+        outline_boxes(self)
         self.setAccessibleName("Fields and their values")
         self.setToolTip(tip("Tick the values to keep. A field with no tick takes any value."))
         self.setHeaderLabels(["field and value", "events"])

@@ -16,7 +16,7 @@ from PyQt6.QtGui import (
     QPixmap,
     QPolygonF,
 )
-from PyQt6.QtWidgets import QApplication
+from PyQt6.QtWidgets import QAbstractItemView, QApplication
 from pyqtgraph.graphicsItems.ScatterPlotItem import Symbols
 
 from megviewer.cleaning.classify.classes import EPILEPTIFORM
@@ -109,6 +109,13 @@ def apply_theme(dark: bool, large: bool) -> None:
     pg.setConfigOptions(
         background=look.paper, foreground=look.faint, antialias=True, imageAxisOrder="row-major"
     )
+
+
+def outline_boxes(view: QAbstractItemView) -> None:
+    """Qt draws an item's empty tick box so that it cannot be seen on a dark background."""
+    if look.dark:
+        edge = f"border: 1px solid {look.faint}; width: 11px; height: 11px; margin-left: 1px"
+        view.setStyleSheet(f"QAbstractItemView::indicator:unchecked {{{edge}}}")
 
 
 def small_font() -> QFont:

@@ -34,21 +34,29 @@ class Conditions(NamedTuple):
     trials: dict[str, int]  # of all recordings together
     recordings: dict[str, int]  # that have each
     is_uncut: bool
+    further: dict[str, int]  # conditions among the trials, which are averaged only if asked for
 
     @classmethod
     def of(cls, group: Group) -> "Conditions":
         trials, recordings, uncut = Counter[str](), Counter[str](), {}
+        further = Counter[str]()
         for n in group.each("Reading the conditions"):
             trials.update(group.setups[n].conditions)
             recordings.update(group.setups[n].conditions.keys())
+            further.update(group.setups[n].further)
             uncut[n] = group.setups[n].is_continuous
         group.require_all()
         if not trials:
             raise InputError("The recordings have no events to average on.", "conditions")
         if is_uncut := all(uncut.values()):
-            return cls(dict(trials.most_common()), dict(recordings), is_uncut)
+            return cls(dict(trials.most_common()), dict(recordings), is_uncut, {})
         cut = {name for n in uncut if not uncut[n] for name in group.setups[n].conditions}
-        return cls({k: n for k, n in trials.items() if k in cut}, dict(recordings), is_uncut)
+        of_cut = {name: count for name, count in trials.items() if name in cut}
+        return cls(of_cut, dict(recordings), is_uncut, dict(further))
+
+    @property
+    def every(self) -> dict[str, int]:
+        return self.trials | self.further
 
 
 def named(group: Group, conditions: Any) -> dict[str, str | None]:

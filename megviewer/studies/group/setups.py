@@ -41,6 +41,7 @@ class Setup:
     reference: str
     sizes: dict[str, float]  # by type: the usual step from one sample to the next, in SI units
     conditions: dict[str, int]  # or, in uncut data, events; with their counts
+    further: dict[str, int]  # in trials: the conditions that were defined beside those
 
     @classmethod
     def of(cls, state: State, interpolated: tuple[str, ...], task: Task) -> "Setup":
@@ -71,6 +72,7 @@ class Setup:
                 for kind in np.unique(recording.types[good])
             },
             {name: len(samples) for name, samples in events.items()},
+            {name: len(at) for name, at in recording.defined_events.items() if name not in events},
         )
 
 

@@ -81,7 +81,7 @@ def choices(group: Group) -> tuple[list[str], bool]:
     """The events, the commonest first; and whether a fit can filter the data before any cut."""
     trials = Counter[str]()
     for n in group.each("Reading the conditions"):
-        trials.update(group.setups[n].conditions)
+        trials.update(group.setups[n].conditions | group.setups[n].further)
     group.require_all()
     return [name for name, _ in trials.most_common()], _can_filter(group)
 

@@ -3,13 +3,13 @@
 from collections.abc import Callable, Collection, Mapping
 from itertools import permutations
 
-from PyQt6.QtCore import QSignalBlocker, Qt
+from PyQt6.QtCore import QSignalBlocker, QSize, Qt
 from PyQt6.QtWidgets import QListWidget, QListWidgetItem
 
 from megviewer.errors import InputError
 from megviewer.figures.figure import N_COLOURS
 from megviewer.gui.widgets.controls import choice, refill, tip
-from megviewer.gui.widgets.theme import look
+from megviewer.gui.widgets.theme import outline_boxes
 
 _NO_DIFFERENCE = "no difference"
 _LISTED = 2, 6  # the fewest and the most conditions in sight
@@ -24,9 +24,7 @@ class ConditionList(QListWidget):
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.setTextElideMode(Qt.TextElideMode.ElideMiddle)
         self.setSelectionMode(QListWidget.SelectionMode.NoSelection)
-        if look.dark:  # where Qt's own empty box cannot be seen
-            edge = f"border: 1px solid {look.faint}; width: 11px; height: 11px; margin-left: 1px"
-            self.setStyleSheet(f"QListWidget::indicator:unchecked {{{edge}}}")
+        outline_boxes(self)
         self.itemChanged.connect(lambda: changed())
         self.offer({}, ())
 
@@ -49,15 +47,17 @@ class ConditionList(QListWidget):
         return tuple(ticked)
 
     def offer(self, counts: Mapping[str, object], ticked: Collection[str]) -> None:
+        height = self.fontMetrics().height() + 4  # so that the boxes do not touch
         with QSignalBlocker(self):
             self.clear()
             for name, count in counts.items():
                 item = QListWidgetItem(f"{name} ({count})", self)
                 item.setData(_NAME, name)
+                item.setSizeHint(QSize(0, height))
                 states = Qt.CheckState
                 item.setCheckState(states.Checked if name in ticked else states.Unchecked)
         rows = min(max(len(counts), _LISTED[0]), _LISTED[1])
-        self.setFixedHeight(rows * max(self.sizeHintForRow(0), self.fontMetrics().height()) + 6)
+        self.setFixedHeight(rows * height + 2 * self.frameWidth())
 
 
 class DifferenceChoice:

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from PyQt6.QtCore import QAbstractTableModel, QModelIndex, Qt, pyqtSignal
-from PyQt6.QtGui import QColor
+from PyQt6.QtCore import Qt, pyqtSignal
 from PyQt6.QtWidgets import QHeaderView, QLineEdit, QTableView, QWidget
 
 from megviewer.errors import InputError
+from megviewer.gui.widgets.averages.measure_rows import OF_ONE, MeasureRows
 from megviewer.gui.widgets.controls import (
     check,
     choice,
@@ -25,39 +25,8 @@ from megviewer.methods.parameters import Pair
 from megviewer.wording import with_local_keys
 from megviewer.workspace.measures.amplitudes import POLARITIES, Measure, Window
 
-_HEADINGS = ("condition", "channel", "window", "mean", "peak", "latency", "peak is", "averaged")
 _TABLE_ROWS = 6
 _HINT = "Drag in a plot to measure. Ctrl, and a drag, adds a window."
-
-
-class _Rows(QAbstractTableModel):
-    def __init__(self, parent: QWidget) -> None:
-        super().__init__(parent)
-        self.rows: list[Measure] = []
-
-    def rowCount(self, parent: QModelIndex | None = None) -> int:
-        return len(self.rows)
-
-    def columnCount(self, parent: QModelIndex | None = None) -> int:
-        return len(_HEADINGS)
-
-    def headerData(self, section: int, orientation: Qt.Orientation, role: int = 0) -> Any:
-        is_text = role == Qt.ItemDataRole.DisplayRole and orientation == Qt.Orientation.Horizontal
-        return _HEADINGS[section] if is_text else None
-
-    def data(self, index: QModelIndex, role: int = 0) -> Any:
-        m = self.rows[index.row()]
-        if role == Qt.ItemDataRole.ForegroundRole and m.peak_on_edge and 4 <= index.column() <= 6:
-            return QColor(look.caution)
-        if role == Qt.ItemDataRole.TextAlignmentRole:
-            return Qt.AlignmentFlag.AlignCenter
-        if role != Qt.ItemDataRole.DisplayRole:
-            return None
-        return (
-            m.condition, m.channel, m.window, f"{m.mean_amplitude:.2f} {m.unit}",
-            f"{m.peak_amplitude:.2f} {m.unit}", f"{m.peak_latency_s:.3f} s",
-            f"{m.polarity}, on the edge" if m.peak_on_edge else m.polarity, m.n_trials,
-        )[index.column()]  # fmt: skip
 
 
 class Measuring(QWidget):
@@ -84,7 +53,7 @@ class Measuring(QWidget):
         self.hint.setText(with_local_keys(_HINT))
         self.problem = label(colour=look.alarm, wrap=True)
         self.table = named(QTableView(), "Measures")
-        self._model = _Rows(self)
+        self._model = MeasureRows(self, OF_ONE)
         self.table.setModel(self._model)
         self.table.setFont(small_font())
         self.table.setWordWrap(False)
@@ -153,9 +122,7 @@ class Measuring(QWidget):
         self.set_windows([each for each in self.windows if each is not self.current])
 
     def show_rows(self, rows: list[Measure], problem: str = "") -> None:
-        self._model.beginResetModel()
-        self._model.rows = rows
-        self._model.endResetModel()
+        self._model.show(rows)
         self.table.setVisible(bool(rows))
         self.problem.setText(problem)
         self.problem.setVisible(bool(problem))

@@ -36,7 +36,7 @@ from megviewer.wording import with_local_keys
 from megviewer.workspace.measures.amplitudes import Measure, Window, measures, waves_table
 
 CONDITIONS, BUTTERFLY, SENSORS = PAGES = ("Conditions", "Butterfly", "All sensors")
-_SIDE_LINES = 14  # the width of the list of channels, in lines of text
+SIDE_LINES = 14  # the width of the list of channels, in lines of text
 _MAP_SHARE = 0.17  # of the width
 _DRAG_STEPS = 50  # a trial has at least so many round times that a drag can end on
 
@@ -87,7 +87,7 @@ class AveragesPanel(QWidget):
         self._side.setLayout(
             column(self.above, label("Channels"), (self.channel_list, 1), self.below)
         )
-        self._side.setFixedWidth(_SIDE_LINES * self.fontMetrics().height())
+        self._side.setFixedWidth(SIDE_LINES * self.fontMetrics().height())
         plots = row((self._stack, 1), self.maps)
         plots.setSpacing(0)
         top = row(self.tabs, self.of, self.kind, (self.readout, 1), (self.key, 3))
