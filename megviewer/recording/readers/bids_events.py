@@ -44,7 +44,7 @@ def _nearest(times: Array, among: Array, reach: float) -> Array:
     return np.where(np.abs(nearest - times) <= reach, nearest, np.nan)
 
 
-def _with_numbers(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def _with_numbers(rows: list[Any]) -> list[Any]:
     """One n/a makes mne-bids read a column of numbers, such as response times, as text."""
     rows = [dict(row) for row in rows]
     for column in rows[0] if rows else ():
