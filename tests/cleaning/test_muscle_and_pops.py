@@ -103,8 +103,9 @@ def test_a_seizures_onset_and_spikes_stay_under_real_muscle(recordings, name, si
     row, wave = field.argmax(), rhythm(raw, start, 22, -0.5)
     old, new = (band(x[row], sfreq, 25, 45)[wave != 0].std() for x in (raw.get_data(), left))
     assert new < 0.5 * old
-    through = without_muscle(with_added(raw, np.outer(field, wave))) - left
-    assert through[row] @ wave > 0.7 * wave @ wave
+    for each in (wave, rhythm(raw, start, 22) / 2):
+        through = without_muscle(with_added(raw, np.outer(field, each))) - left
+        assert through[row] @ each > 0.7 * each @ each
     times = start + np.arange(0.3, 4, 0.85)
     spikes = -150e-6 * bell(raw.times[:, None] - times, 0.012).sum(axis=1)
     through = without_muscle(with_added(raw, np.outer(field, spikes))) - left

@@ -14,7 +14,7 @@ from megviewer.signals.core.base import Array, Samples, Signal, Topography
 from megviewer.signals.removal.windowed import KNOWN, InWindows, Subtraction, digest, faded
 
 # Set on real muscle with planted rhythms and spikes. Stored removals are computed with these too.
-_RHYTHM, _SPIKE = 8.0, 14.0  # times the power beside it
+_RHYTHM, _SPIKE = 9.0, 14.0  # times the power beside it
 _BESIDE = 12  # Hz, or spike lengths, on either side
 _WATCHED = 20  # Limit: channels in which a rhythm or spike is sought
 _SPIKE_SECONDS = 0.04
@@ -88,6 +88,11 @@ def _broad_noise(
     both = np.r_[noise, left * (1 - spared)]  # without mains, which is none of the sources'
     # A mean of roots over three frames, since a rhythm lasts and a chance peak does not.
     power = np.square(scipy.ndimage.uniform_filter1d(np.sqrt(np.abs(both)), 3, axis=1) ** 2)
+    # Heavy muscle has many sources, over which a rhythm is spread. So their mean is watched too,
+    # raised to the power at which it varies as much by chance as one of them.
+    own = power[: len(noise)] + np.finfo(float).tiny
+    pooled = (own / own.mean(axis=2, keepdims=True)).mean(axis=0) ** np.sqrt(len(own))
+    power = np.r_[power, pooled[None]]
     noise *= 1 - _share_spared(power, 3, _BESIDE, _RHYTHM)  # the taper spreads a line over 3 Hz
     during = _during_spikes(_traces(left * (lowest - spared)), sfreq)
     return _traces(noise) - _traces(noise * (1 - spared)) * during
