@@ -55,7 +55,7 @@ def _excess(band: Neighbourhood, spectra: Array, reach: float) -> Array:
     power = power_of(spectra)
     level, near = median(power[..., band.around])[..., None], np.abs(band.offsets) <= reach
     taken = np.zeros_like(spectra)
-    taken[..., near] = excess_share(power[..., near], level, level) * spectra[..., near]
+    taken[..., near] = excess_share(power[..., near], level) * spectra[..., near]
     return taken
 
 

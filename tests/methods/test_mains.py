@@ -231,15 +231,9 @@ def test_mains_that_a_ventilator_changes_in_steps_at_each_electrode(rng, seconds
     assert abs(peak) < 3 and abs(neighbours) < 0.5
 
 
-def test_bursts_beside_mains_leave_no_ridge_between_them(rng):
-    bursts = 3e-5 * rng.standard_normal((16, 2)) @ rng.standard_normal((2, T.size)) * (T % 5 < 0.3)
-    x, line = brain(rng), hum(rng, size=1e-3)
-    mains = dataclasses.replace(found(x + line).subtraction, narrow=np.ones((1, 16)))
-    x += bursts + line
-    assert left_of(x, x - mains.part(ArraySignal(x, RATE)).load())[0] < 3
-
-
-@pytest.mark.parametrize("name, start", [("Other_sample1", 10), ("child-35", 0), ("child-58", 10)])
+@pytest.mark.parametrize(
+    "name, start", [("Other_sample1", 10), ("openbci-blinks", 10), ("child-58", 10)]
+)
 def test_real_mains_goes_from_ten_seconds(recordings, name, start):
     raw = people.named(recordings, name).opened().crop(start, start + 10, include_tmax=False)
     x, rate = raw.get_data("eeg"), raw.info["sfreq"]

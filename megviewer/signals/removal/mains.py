@@ -30,6 +30,7 @@ from megviewer.signals.removal.spatial import Mixed, Scaled, Summed
 from megviewer.task import QUIET, Task
 
 # With `taper`, a line 75 dB high leaks less than the background 2.5 Hz away.
+_TRIAL_WINDOW_SECONDS = 4.0
 _WINDOW_SECONDS = 6.0  # longer spares more of what lies beside a line, but a page must read more
 TAPER_POWER = 3  # of a sine
 _HOPS = TAPER_POWER + 1  # in a window: the fewest at which the squared tapers add up to a constant
@@ -38,9 +39,12 @@ REACH = 1.5  # of what is taken, unless a line has its own
 NEIGHBOURS = 2.5, 7.0
 OFF_LINE = 0.25  # that it may be measured from where a steady grid puts it
 
-# The rest are set on the tuning recordings and on simulations.
+# The rest are set on the tuning recordings and on simulations. Stored removals rest on them.
 _SMOOTHING = 2  # windows either side over which power is averaged
+_MEDIAN_TO_MEAN = 1.15  # of noise power after that averaging
 LOWEST_HEIGHT, _SURE = 1.5, 3.0  # power over the neighbours' at which taking begins, and is in full
+# A steady line that is shrunk bin by bin adds up to a peak again, so its top goes this much lower.
+_TOP_DIP = 0.4
 _MARGIN = _HOPS - 1 + _SMOOTHING  # hops either side that bear on one
 _KEPT_BLOCKS = 8  # Limit: two for each thread that may be reading, if they are small
 
@@ -110,12 +114,8 @@ class _Line:
     def excess(self, spectra: Array) -> Samples:
         """Rows × samples, from rows × windows × its bins. The outer windows only lend power."""
         power, size, n = np.abs(spectra) ** 2, spectra.shape[1] - 2 * _SMOOTHING, self._n_taken
-        lags = [slice(lag, lag + size) for lag in range(2 * _SMOOTHING + 1)]
-        smooth = reduce(np.add, (power[:, each] for each in lags)) / len(lags)
-        level, beside = median(smooth[..., n:])[..., None], power[..., n:].mean(2, keepdims=True)
-        # What stays of a line spreads over the window, so a burst nearby must not set how much.
-        most = LOWEST_HEIGHT * reduce(np.minimum, (beside[:, each] for each in lags))
-        share = excess_share(smooth[..., :n], level, np.minimum(level, most))
+        power = reduce(np.add, (power[:, lag : lag + size] for lag in range(2 * _SMOOTHING + 1)))
+        share = excess_share(power[..., :n], _MEDIAN_TO_MEAN * median(power[..., n:])[..., None])
         taken = share * spectra[:, _SMOOTHING:-_SMOOTHING, :n]
         amounts = reduce(
             np.add,
@@ -136,7 +136,8 @@ class _Excess(Derived):
     def __init__(self, parent: Signal, lines: Array, reaches: Array, at_line: Array) -> None:
         """`lines` and their `reaches` (1-D) are in Hz."""
         super().__init__(parent)
-        self._hop = scipy.fft.next_fast_len(round(_WINDOW_SECONDS * self.sfreq / _HOPS), real=True)
+        seconds = _TRIAL_WINDOW_SECONDS if self.trial_length else _WINDOW_SECONDS
+        self._hop = scipy.fft.next_fast_len(round(seconds * self.sfreq / _HOPS), real=True)
         self._hops = max(self.chunk_length // self._hop // _HOPS, 2 * _HOPS)  # in a block
         self._given = lines, reaches, at_line
         self._kept_spectra, self._kept_blocks = (
@@ -217,9 +218,9 @@ class _Excess(Derived):
         return join_blocks(kept, self._hops * self._hop, start - first, stop - first)
 
 
-def excess_share(power: Array, level: Array, wanted: Array) -> Array:
-    """Elementwise: the share of amplitude to take, so that a `power` above `level` is `wanted`."""
-    power = np.maximum(power, np.finfo(float).tiny)
-    ratio = power / np.maximum(level, power / _SURE)
-    begun = (ratio - LOWEST_HEIGHT).clip(0) / (_SURE - LOWEST_HEIGHT)
-    return begun * (1 - np.sqrt(wanted / np.maximum(power, wanted)))
+def excess_share(power: Array, level: Array) -> Array:
+    """With bins on the last axis: the share of amplitude to take, to bring `power` to `level`."""
+    ratio = np.maximum(power / np.maximum(level, 1e-20 * power + 1e-300), 1)
+    wanted = 1 - _TOP_DIP * (ratio - 1) / ratio.max(axis=-1, keepdims=True, initial=1)
+    begun = np.clip((ratio - LOWEST_HEIGHT) / (_SURE - LOWEST_HEIGHT), 0, 1)
+    return (1 - np.sqrt(wanted / ratio)) * begun
