@@ -85,7 +85,7 @@ def _shares_field(line: Line, first: Line, scale: Topography) -> bool:
     """
     maps = first.patterns if len(first.filters) else first.field[:, None]
     every = np.c_[np.ones(len(maps)), maps, line.field] / scale[:, None]
-    powers = np.linalg.qr(every, "r")[1:, -1] ** 2  # along each of the maps, and then beside them
+    powers = np.linalg.qr(every).R[1:, -1] ** 2  # along each of the maps, and then beside them
     return bool(powers[: maps.shape[1]].sum() >= _SAME_FIELD * powers.sum())
 
 
