@@ -232,7 +232,8 @@ def epoched(
         conditions=events.from_epochs(epochs, zero),
         edited=_defined(recording, axis, samples, epochs.event_id),
         within_trials=inside,
-        cut=TrialCut(zeros, _delays(recording, keys), within, tuple(left_out), around),
+        around=around,
+        cut=TrialCut(zeros, _delays(recording, keys), within, tuple(left_out)),
     )
     source = cut_source(recording, axis, within)
     return replace(recording, instance=epochs, source=source, timeline=timeline, breaks=())
@@ -264,6 +265,10 @@ def without_trials(recording: Recording, reasons: Mapping[int, str]) -> Recordin
         spans=closed_up(recording.timeline.spans, axis),
         conditions={name: at + zero for name, at in firsts.items()},
         within_trials=axis.events(recording.timeline.within_trials),
+        around={
+            name: np.flatnonzero(np.isin(kept, trials))
+            for name, trials in recording.timeline.around.items()
+        },
     )
     triggers = np.flatnonzero(recording.types == "stim").tolist()
     source = RetimedSource(recording.source, axis, triggers)

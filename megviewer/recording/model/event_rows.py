@@ -93,11 +93,10 @@ class EventRows:
             return [r for r in self._rows if self.recording.is_continuous or r.trial is not None]
         names, defined = names_meant(self.events, event), self.recording.timeline.edited.defined
         keys = {(at, name) for name in names for at in self.events[name].tolist()}
-        trials: set[int | None] = set()
-        if cut := self.recording.timeline.cut:
-            # A trial's own row stands for the event that it was cut around.
-            keys = {key for key in keys if key[1] not in self.recording.cut_around}
-            trials.update(trial for name in names for trial in cut.around.get(name, ()))
+        # A trial's own row stands for the event that it was cut around.
+        keys = {key for key in keys if key[1] not in self.recording.cut_around}
+        around = self.recording.timeline.around
+        trials: set[int | None] = {trial for name in names for trial in around.get(name, ())}
         for condition in (defined[name] for name in names if name in defined):
             trials.update(condition.trials)
             sfreq = self.recording.sfreq

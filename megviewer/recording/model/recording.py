@@ -190,7 +190,7 @@ class Recording:
     def cut_around(self) -> dict[str, Array]:
         """Events whose trials have another name. They too have one a trial, at its time 0."""
         zero, length = self.trial_zero or 0, self.source.trial_length or 0
-        around = self.timeline.cut.around if self.timeline.cut else {}
+        around = self.timeline.around
         return {k: at * length + zero for k, at in around.items() if k not in self.conditions}
 
     def every_event(self, task: Task = QUIET, defined: bool = True) -> dict[str, Array]:
@@ -277,6 +277,7 @@ class Recording:
     def summary(self) -> dict[str, Any]:
         kinds, counts = np.unique(self.types, return_counts=True)
         placed = np.isfinite(positions.positions(self.info)[self.brain_rows, 0])
+        every = self.every_event() | self.every_event(defined=False)
         return {
             "name": self.origin.name,
             "sfreq": self.sfreq,
@@ -287,7 +288,7 @@ class Recording:
             "n_positions": int(placed.sum()),
             "bads": list(self.info["bads"]),
             "n_breaks": len(self.breaks),
-            "events": {name: len(samples) for name, samples in self.every_event().items()},
+            "events": {name: len(samples) for name, samples in every.items()},
             "guesses": self.origin.guesses,
             "notices": list(self.origin.notices),
         }

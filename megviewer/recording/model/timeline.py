@@ -11,7 +11,7 @@ from megviewer.recording.model import events
 from megviewer.recording.model.event_edits import EventEdits
 from megviewer.recording.model.events import Span
 from megviewer.recording.model.read_report import ReadReport
-from megviewer.recording.model.trial_notes import bad_marks, events_within
+from megviewer.recording.model.trial_notes import bad_marks, events_within, trials_around
 from megviewer.signals.core.base import Array
 
 # Midnight before 1 January of these years stands for no date: in Unix time, in EDF, and after
@@ -38,8 +38,6 @@ class TrialCut:
     delays: Array  # by how many seconds each has been moved from its trigger
     baseline: slice | None  # of a trial's samples, before any later crop or new rate
     left_out: tuple[tuple[str, str], ...]  # for each event without a trial: condition and reason
-    # The trials of each event that went into a condition of another name, by their numbers.
-    around: dict[str, Array]
 
     def samples_in(self, uncut: "Timeline", sfreq: float) -> Array:
         """Each trial's event, in samples of the continuous data that it was cut from."""
@@ -55,6 +53,8 @@ class Timeline:
     tmin: float | None = None  # of each trial; None for continuous data
     conditions: dict[str, Array] = field(default_factory=dict)  # the events at the trials' time 0
     within_trials: dict[str, Array] = field(default_factory=dict)  # the file's other events
+    # The trials of each event that went into a condition of another name, by their numbers.
+    around: dict[str, Array] = field(default_factory=dict)
     held_by_mne: bool = True  # whether the MNE object's own annotations give `within_trials`
     cut: TrialCut | None = None  # for trials that were cut here, and not opened as such
     edited: EventEdits = field(default_factory=EventEdits)
@@ -72,10 +72,13 @@ class Timeline:
         else:
             conditions = events.from_epochs(instance, zero)
         whole = [Span(k * length, length, "BAD") for k in read_report.bad_trials]
+        within = read_report.trial_events or events_within(instance, zero)
+        around = trials_around(instance, zero)
         return cls(
             tuple(sorted(whole + bad_marks(instance))),
             tmin=tmin,
             conditions=conditions,
-            within_trials=read_report.trial_events or events_within(instance, zero),
+            within_trials=within,
+            around={k: around[k] for k in within if k in around and k not in conditions},
             held_by_mne=not read_report.trial_events,
         )

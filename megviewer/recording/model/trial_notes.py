@@ -52,6 +52,20 @@ def events_within(epochs: Any, trial_zero: int) -> dict[str, Array]:
     }
 
 
+def trials_around(epochs: Any, trial_zero: int) -> dict[str, Array]:
+    """For each name whose annotations lie mostly at a trial's time 0, those trials' numbers.
+
+    Where trials overlap, each also holds its neighbours' events, which have trials of their own.
+    """
+    seen, trials = dict[str, set[int]](), dict[str, list[int]]()
+    for trial, at, index in in_trials(epochs):
+        name = str(epochs.annotations.description[index])
+        seen.setdefault(name, set()).add(index)
+        if at == trial_zero:
+            trials.setdefault(name, []).append(trial)
+    return {k: np.unique(own) for k, own in trials.items() if 2 * len(own) > len(seen[k])}
+
+
 def bad_marks(epochs: Any) -> list[Span]:
     """With the trials laid end to end."""
     if not (notes := getattr(epochs, "annotations", None)):

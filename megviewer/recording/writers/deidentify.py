@@ -113,7 +113,7 @@ def hidden_in_recording(recording: Recording, patient: Patient) -> Recording:
             spans=hidden_in_spans(timeline.spans, patient),
             conditions=renamed(timeline.conditions),
             within_trials=renamed(timeline.within_trials),
-            cut=timeline.cut and replace(timeline.cut, around=renamed(timeline.cut.around)),
+            around=renamed(timeline.around),
             edited=replace(timeline.edited, defined={}, edits=edits),  # no export has conditions
         ),
     )

@@ -254,13 +254,14 @@ class _Editing(Change):
         )
         if cut := old.cut:
             left_out = tuple((edit.name(name), why) for name, why in cut.left_out)
-            cut = replace(cut, left_out=left_out, around=_renamed(cut.around, edit))
+            cut = replace(cut, left_out=left_out)
         return with_timeline(
             state,
             cut=cut,
             spans=_edited([*old.spans, *pulses], edit, recording),
             conditions=_renamed(old.conditions, edit),
             within_trials=_renamed(old.within_trials, edit),
+            around=_renamed(old.around, edit),
             held_by_mne=old.held_by_mne and old.cut is not None,
             edited=edited,
         )

@@ -583,3 +583,16 @@ def test_an_extent_is_a_part_of_the_trials():
 def test_mnes_array_of_events_is_refused_with_the_way_out():
     with pytest.raises(InputError, match="names or codes, as for MNE's event_id"):
         cut(events=mne.events_from_annotations(made())[0])
+
+
+def test_an_event_stands_for_its_own_trials_in_a_file_of_overlapping_ones(tmp_path):
+    work = megviewer.open(made())
+    work.epoch({"both": ["a", "b"]}, -0.2, 2.5)
+    work.mark_trials(1)
+    work.export(tmp_path / "both-epo.fif")
+    opened = megviewer.open(tmp_path / "both-epo.fif")
+    for event in "ab":
+        ours, theirs = opened.average(event), work.average(event)
+        assert ours.nave == theirs.nave
+        np.testing.assert_allclose(ours.data, theirs.data, atol=1e-5 * np.abs(theirs.data).max())
+    assert opened.average("rt").nave == work.average("rt").nave > len(opened.to_mne())
