@@ -166,7 +166,9 @@ def test_a_removal_spreads_no_drift_unless_asked_to(user):
     raw = small_eeg(seconds=120)
     raw[0] = raw.get_data([0]) + 2e-3 * np.sin(2 * np.pi * 0.03 * raw.times)
     user.session.set_work(megviewer.open(raw)._model)
-    user.keys("Ctrl+6", "Ctrl+R", ".", "Delete")
+    user.keys("Ctrl+6", "Ctrl+R")
+    user.click_map(next(k for k, name in enumerate(user.labels) if name != "line"))
+    user.keys("Delete")
     assert "drift" in user.notice
     (step,) = user.work.state.effects
     assert step.removal.bands[0][0] > 0.03
