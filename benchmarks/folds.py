@@ -9,10 +9,10 @@ from unittest import mock
 
 import numpy as np
 
-from megviewer.cleaning import forest
+from megviewer.cleaning import forest, networks
 from simulations.people import RealRecording
-from training.forests import Examples, fitted, save
-from training.models import trainers
+from training.forests import Examples, save
+from training.models import fitted, trainers
 
 N_FOLDS = 5
 
@@ -42,9 +42,12 @@ def by_source(recordings: list[RealRecording]) -> list[Fold]:
 @contextmanager
 def noting_models(names: set[str]) -> Iterator[None]:
     """Adds each model that is used meanwhile. The others need not be trained."""
-    with mock.patch.object(forest, "_read", wraps=forest._read) as read:
+    with (
+        mock.patch.object(forest, "_read", wraps=forest._read) as trees,
+        mock.patch.object(networks, "_read", wraps=networks._read) as nets,
+    ):
         yield
-    names.update(call.args[0].stem for call in read.call_args_list)
+    names.update(call.args[0].stem for call in [*trees.call_args_list, *nets.call_args_list])
 
 
 def _examples(name: str, recordings: Path, path: Path) -> Examples:
@@ -73,7 +76,7 @@ def trained_without(
             examples = _examples(name, recordings, home / "examples.npz")
             partial = path.with_suffix(".part.npz")
             if (is_out := fold.lacks(examples)).any():
-                save(fitted(examples.where(~is_out), **trainers()[name].SETTINGS), partial)
+                save(fitted(name, examples.where(~is_out)), partial)
             else:
                 partial.write_bytes(shipped)
             partial.replace(path)

@@ -13,7 +13,7 @@ from megviewer.cleaning.classify.electrodes import standard_directions
 from megviewer.signals.core.base import Array
 
 Field = Callable[[Array], Array]
-_PROBES = ("Fp1", "Fp2", "F3", "Fz", "F4")
+_PROBES = ("Fp1", "Fp2", "F3", "Fz", "F4", "Pz")
 # The ranges of a patch's centre (outwards and upwards), its width, and its twin's strength.
 _PLACES = {
     "frontal": ((0, 0.7), (0.15, 1.3), (0.6, 1.4), (0.6, 1)),
@@ -44,7 +44,7 @@ def _both_sides(centre: Array) -> Array:
 
 def blink_field(rng: Generator) -> Field:
     eyes = _both_sides(np.array([rng.uniform(0.1, 0.38), 0.9, rng.uniform(-0.45, -0.2)]))
-    return _patches(eyes, rng.uniform(0.75, 1.25, 2), rng.uniform(0.35, 0.85), rng.uniform(1, 1.3))
+    return _patches(eyes, rng.uniform(0.6, 1.4, 2), rng.uniform(0.25, 0.85), rng.uniform(1, 1.3))
 
 
 def gaze_field(rng: Generator) -> Field:
@@ -55,12 +55,31 @@ def gaze_field(rng: Generator) -> Field:
 def _is_steep(field: Field, share: float) -> bool:
     """Whether both poles have it, and the frontal row less than this share: as of a blink."""
     values = field(standard_directions(_PROBES))
-    poles = np.sort(values[:2])
-    return bool(poles[0] > 0.4 * poles[1] and values[2:].mean() < share * poles.mean())
+    poles = np.sort(values[:2] - values[-1])
+    return bool(
+        poles[0] > 0.6 * poles[1] and values[2:-1].mean() - values[-1] < share * poles.mean()
+    )
+
+
+def _cortex_near_the_poles(rng: Generator) -> Field:
+    """Of radial dipoles in a sphere, on one side or both. Their depth stands for the skull too."""
+    centres = _both_sides(np.array([rng.uniform(0.1, 0.6), 0.9, rng.uniform(-0.2, 0.4)]))
+    centres /= np.linalg.norm(centres, axis=1, keepdims=True)
+    weights = rng.permutation([1, rng.uniform(0.6, 1) * (rng.random() < 0.5)])
+    out = rng.uniform(0.25, 0.6)
+
+    def field(directions: Array) -> Array:
+        cosines = directions @ centres.T / np.linalg.norm(directions, axis=1, keepdims=True)
+        apart = np.sqrt(1 - 2 * out * cosines + out**2)
+        return (2 * (cosines - out) / apart**3 + (1 / apart - 1) / out) @ weights
+
+    return field
 
 
 def brain_field(rng: Generator) -> Field:
     """Mostly frontal: on both sides or one, at the pole or behind it, or at a temple."""
+    if rng.random() < 0.35:
+        return _cortex_near_the_poles(rng)
     kind = rng.choice(list(_PLACES), p=[0.35, 0.3, 0.15, 0.1, 0.1])
     out, up, width, other = rng.uniform(*np.transpose(_PLACES[kind]))
     centres = rng.normal(size=(2, 3)) if kind == "any" else _both_sides(np.array([out, 0.9, up]))
@@ -88,9 +107,9 @@ def blink_times(rng: Generator, seconds: float) -> Array:
     return np.array([at for at in times if at < seconds])
 
 
-def blinks(rng: Generator, times: Array, peaks: Array) -> Array:
+def blinks(rng: Generator, times: Array, peaks: Array, quickest: float = 0.028) -> Array:
     """Peaks × times. The lid closes faster than it opens, and opens sooner in a run."""
-    rise, slower, power = log_uniform(rng, 0.028, 0.11), rng.uniform(1, 2), rng.uniform(1.2, 2)
+    rise, slower, power = log_uniform(rng, quickest, 0.11), rng.uniform(1, 2), rng.uniform(1.2, 2)
     room = np.minimum(np.diff(peaks, append=np.inf), np.diff(peaks, prepend=-np.inf))
     rises = np.minimum(rise * rng.lognormal(0, 0.12, len(peaks)), room / 4.5)
     falls = np.minimum(rises * slower * rng.lognormal(0, 0.15, len(peaks)), room / 3)
@@ -119,6 +138,18 @@ def _sharp_wave(rng: Generator, widest: float) -> Phases:
         (0, 1, half, half * rng.uniform(1, 1.5)),
         (3 * half, -rng.uniform(0, 0.7), half, 1.5 * half),
         (4 * half + 1.3 * slow, rng.uniform(-0.5, 0.8), slow, slow * rng.uniform(0.8, 1.5)),
+    ]
+
+
+def _pointed_wave(rng: Generator) -> Phases:
+    """As broad as a blink, but with a sharp apex, and mostly a slow wave of its sign after it."""
+    half, slow = rng.uniform(0.03, 0.07), rng.uniform(0.06, 0.15)
+    apex = rng.uniform(0.2, 0.45)
+    return [
+        (0, 1 - apex, half, half * rng.uniform(1, 1.7)),
+        (0, apex, half / 4, half / 3),
+        (3 * half, -rng.uniform(0, 0.5), half, 1.5 * half),
+        (rng.uniform(0.25, 0.5), rng.uniform(0, 0.7), slow, 1.3 * slow),
     ]
 
 
@@ -226,6 +257,8 @@ def _rhythm(rng: Generator, times: Array, low: float, high: float, glide: float)
 PATHOLOGY = {
     "sharp waves": True,
     "broad sharp waves": False,
+    "pointed waves": False,
+    "periodic pointed waves": False,
     "lone spike-and-wave": True,
     "periodic discharges": True,
     "blunt discharges": True,
@@ -254,7 +287,12 @@ def _course(rng: Generator, kind: str, times: Array) -> Array:
     if kind == "burst suppression":
         return _noise(rng, times, 1, rng.uniform(3, 12)) * _bursts(rng, times, 0.5, 3)
     at = _lone_times(rng, seconds)
-    if kind in ("periodic discharges", "blunt discharges", "triphasic waves"):
+    if kind in (
+        "periodic discharges",
+        "periodic pointed waves",
+        "blunt discharges",
+        "triphasic waves",
+    ):
         at = _trains(rng, seconds, log_uniform(rng, 0.4, 3), rng.uniform(0.03, 0.3), 6)
     elif kind == "periodic slow waves":
         interval = log_uniform(rng, 0.4, 1.2)
@@ -264,6 +302,8 @@ def _course(rng: Generator, kind: str, times: Array) -> Array:
     phases = {
         "sharp waves": _sharp_wave(rng, 0.022),
         "broad sharp waves": _sharp_wave(rng, 0.07),
+        "pointed waves": _pointed_wave(rng),
+        "periodic pointed waves": _pointed_wave(rng),
         "periodic discharges": _sharp_wave(rng, 0.05),
         "blunt discharges": _blunt(rng),
         "triphasic waves": _triphasic(rng),
@@ -277,9 +317,16 @@ def _course(rng: Generator, kind: str, times: Array) -> Array:
 
 
 def pathology(rng: Generator, kind: str, times: Array, directions: Array) -> Array:
-    """Directions × times, of either sign, with peaks of about 1."""
-    field = brain_field(rng)
-    while not PATHOLOGY[kind] and _is_steep(field, 0.72 if kind in _ONE_SIDED else 0.6):
+    """Directions × times, with peaks of about 1. Most are negative.
+
+    One whose course does not tell it has a less steep field than a blink, above all if positive.
+    """
+    field, sign = (
+        brain_field(rng),
+        1 if rng.random() < (0.7 if "triphasic" in kind else 0.35) else -1,
+    )
+    share = (0.68 if kind in _ONE_SIDED else 0.58) - 0.12 * (sign < 0) - 0.1 * ("pointed" in kind)
+    while not PATHOLOGY[kind] and _is_steep(field, share):
         field = brain_field(rng)
     if PATHOLOGY[kind] and rng.random() < (0.5 if kind == "periodic slow waves" else 0.06):
         field = blink_field(rng)
@@ -289,7 +336,7 @@ def pathology(rng: Generator, kind: str, times: Array, directions: Array) -> Arr
     fields = np.array([field(directions + each) for each in stray])
     if kind in ("slow-wave sleep", "burst suppression"):  # these have many sources
         fields[1] = rng.uniform(1, 2.5) * brain_field(rng)(directions)
-    return rng.choice([-1, 1]) * fields.T @ parts / np.abs(field(standard_directions())).max()
+    return sign * fields.T @ parts / np.abs(field(standard_directions())).max()
 
 
 def faults(rng: Generator, times: Array, directions: Array) -> Array:
@@ -303,6 +350,47 @@ def faults(rng: Generator, times: Array, directions: Array) -> Array:
     phases = [(0.0, 1.0, log_uniform(rng, 0.003, 0.08), log_uniform(rng, 0.03, 0.5))]
     pops = _complexes(rng, times, _lone_times(rng, times[-1]), phases)
     return np.eye(len(directions))[:, [electrode]] * pops
+
+
+def movement(rng: Generator, times: Array, directions: Array, at: Array) -> Array:
+    """Directions × times, with peaks of about 1: a few slow swings around each of the times `at`.
+
+    They shake the ear that one side is referred to, a temple, any patch, one electrode, or all.
+    """
+    x, side = np.zeros((len(directions), len(times))), rng.choice([-1, 1])
+    temple = np.array([[side, rng.uniform(-0.3, 0.8), rng.uniform(-0.6, 0.2)]])
+    fields = [
+        np.tanh(8 * side * directions[:, 0]) / 2,
+        _patches(temple, np.ones(1), rng.uniform(0.3, 0.8), 2)(directions),
+        _patches(rng.normal(size=(1, 3)) - [0, 0.5, 0], np.ones(1), 0.5, 2)(directions),
+        np.arange(len(directions)) == rng.integers(len(directions)),
+        rng.normal(0, 0.3, len(directions)),
+    ]
+    for kind in rng.choice(len(fields), rng.integers(1, 4), p=[0.3, 0.25, 0.1, 0.25, 0.1]):
+        lengths = np.exp(rng.uniform(np.log(0.08), np.log(0.6), len(at)))
+        sizes = rng.lognormal(0, 0.5, len(at)) * (rng.random(len(at)) < 0.7)
+        envelope = np.exp(-(((times[:, None] - at) / lengths) ** 2).clip(0, 30) / 2) @ sizes
+        swings = _noise(rng, times, 0.7, rng.uniform(1.5, 5))[0]
+        x += np.outer(fields[kind] * rng.lognormal(0, 0.2, len(directions)), 2 * envelope * swings)
+    return x
+
+
+def loose_electrodes(rng: Generator, times: Array, count: int) -> Array:
+    """Electrodes × times: lasting noise in one or two, with peaks of about 1."""
+    x = np.zeros((count, len(times)))
+    x[rng.integers(count, size=2)] = _noise(rng, times, 0.3, log_uniform(rng, 1, 30))
+    return x
+
+
+def any_field(rng: Generator, directions: Array) -> Array:
+    """A value for each direction: any mix of the eyes' field, a slope, patches and chance."""
+    parts = [
+        blink_field(rng)(directions),
+        directions @ rng.normal(0, 0.3, 3),
+        _patches(rng.normal(size=(4, 3)), rng.normal(size=4), rng.uniform(0.4, 1), 2)(directions),
+        rng.normal(0, 0.3, len(directions)),
+    ]
+    return rng.random(len(parts)) * (rng.random(len(parts)) < 0.7) @ parts + parts[0] / 4
 
 
 def background(rng: Generator, times: Array, directions: Array) -> Array:

@@ -7,8 +7,8 @@ from pathlib import Path
 import mne
 
 from megviewer.cleaning import forest
-from training.forests import fitted, save
-from training.models import trainers
+from training.forests import save
+from training.models import fitted, trainers
 
 
 def main() -> None:
@@ -25,7 +25,7 @@ def main() -> None:
     for name in args.names or known:
         start, path = time.process_time(), forest.FOLDER / f"{name}.npz"
         examples = known[name].examples(args.recordings)
-        save(fitted(examples, **known[name].SETTINGS), path)
+        save(fitted(name, examples), path)
         print(
             f"{name}: {len(examples.labels)} examples of {len(set(examples.people))} people, "
             f"{path.stat().st_size / 1000:.0f} kB, {time.process_time() - start:.0f} s"

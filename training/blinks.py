@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from megviewer.cleaning.detectors.blinks import candidates
-from training.eye_scenes import BOOSTING, examples_of
+from training.eye_scenes import LEARNING, examples_of
 from training.forests import Examples
 
-SETTINGS = {**BOOSTING, "max_iter": 400}
+SETTINGS = {**LEARNING, "passes": 12}
 
 
 def examples(recordings: Path) -> Examples:
-    return examples_of(recordings, 6500, candidates)
+    return examples_of(recordings, 9000, candidates)

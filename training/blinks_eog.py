@@ -3,11 +3,11 @@
 from pathlib import Path
 
 from megviewer.cleaning.detectors.blinks import candidates_in_eog
-from training.eye_scenes import BOOSTING, examples_of
+from training.eye_scenes import LEARNING, examples_of
 from training.forests import Examples
 
-SETTINGS = {**BOOSTING, "max_iter": 200}
+SETTINGS = {**LEARNING, "passes": 20}
 
 
 def examples(recordings: Path) -> Examples:
-    return examples_of(recordings, 2000, candidates_in_eog, by_eog=True)
+    return examples_of(recordings, 1800, candidates_in_eog, by_eog=True)

@@ -3,10 +3,10 @@
 from pathlib import Path
 
 from megviewer.cleaning.detectors.blinks import candidates
-from training.eye_scenes import BOOSTING, examples_of
+from training.eye_scenes import LEARNING, examples_of
 from training.forests import Examples
 
-SETTINGS = {**BOOSTING, "max_iter": 300}
+SETTINGS = {**LEARNING, "passes": 14, "count": 4, "noise": 0.12}
 
 
 def examples(recordings: Path) -> Examples:

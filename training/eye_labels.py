@@ -1,6 +1,6 @@
 """The real recordings behind the models of eye movements, with their events model-labelled.
 
-A rule labels each recording as it was stored, with all its electrodes and with what is known of
+A rule labels each recording, with all its electrodes and with what is known of
 it: its polarity, and whether it holds pathology. What the rule cannot tell is left out.
 """
 
@@ -73,8 +73,8 @@ def _marks(waves: Waves, is_sure: Array, may_be: Array) -> Marks:
     return Marks(waves.ticks / RATE, waves.heights, is_sure).where(is_sure | may_be)
 
 
-def _blinks(scalp: Scalp, sign: int) -> Marks:
-    """Positive at the forehead, where `sign` is the recording's polarity."""
+def _blinks(scalp: Scalp) -> Marks:
+    """Positive and steep at the forehead."""
     assert scalp.electrodes is not None
     (waves,) = blinks.candidates(scalp, QUIET)
     traces = scalp.traces(site_weights(scalp.electrodes), (1, 10), QUIET)[:, waves.core]
@@ -86,7 +86,7 @@ def _blinks(scalp: Scalp, sign: int) -> Marks:
         field[rows].mean(axis=0) / pole for rows in ([2, 3], [4, 5, 10], [8, 9, 11])
     )
     largest = np.abs(field).max(axis=0) / pole
-    heights, lags = sign * waves.heights, (waves.ticks[:, None] - waves.ticks) / RATE
+    heights, lags = waves.heights, (waves.ticks[:, None] - waves.ticks) / RATE
     # A filter puts a trough after each blink, and some filters one before it too.
     is_rebound = (heights < 0) & ((np.abs(lags) < 0.7) & (heights > -0.7 * heights[:, None])).any(1)
     follows_trough = ((lags > 0) & (lags < 0.45) & (heights < -1.2 * heights[:, None])).any(axis=1)
@@ -129,9 +129,10 @@ def _labelled(recording: people.RealRecording) -> Labelled:
         x, names = np.r_[x, gain * raw.get_data(channel)], (*names, "Fpz")
     if (stride := int(sfreq / 125)) > 1:
         x, sfreq = band_pass(x, sfreq, (None, 40))[:, ::stride], sfreq / stride
+    if recording.is_patient or recording.name == "openbci-blinks":  # these are stored inverted
+        x = -x
     scalp = Scalp(ArraySignal(x, sfreq), referential(names))
-    is_flipped = recording.is_patient or recording.name == "openbci-blinks"
-    blinked, shifted = _blinks(scalp, -1 if is_flipped else 1), _shifts(scalp)
+    blinked, shifted = _blinks(scalp), _shifts(scalp)
     if recording.name in _BLINKS_UNTOLD:
         (waves,) = blinks.candidates(scalp, QUIET)
         blinked = _marks(waves, waves.ticks < 0, _sds(waves) > 4)

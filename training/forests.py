@@ -8,6 +8,7 @@ import numpy as np
 from sklearn.ensemble import ExtraTreesClassifier, HistGradientBoostingClassifier
 
 from megviewer.cleaning.forest import Forest
+from megviewer.cleaning.networks import Networks
 from megviewer.signals.core.base import Array
 
 
@@ -79,5 +80,5 @@ def fitted(examples: Examples, boosted: bool = False, **settings: Any) -> Forest
     return as_forest(model.fit(examples.features, examples.labels, examples.weights))
 
 
-def save(forest: Forest, path: Path) -> None:
-    np.savez_compressed(path, **vars(forest))
+def save(model: Forest | Networks, path: Path) -> None:
+    np.savez_compressed(path, **vars(model))

@@ -5,6 +5,9 @@ from importlib import import_module
 from types import ModuleType
 
 import training
+from megviewer.cleaning.forest import Forest
+from megviewer.cleaning.networks import Networks
+from training import forests, networks
 
 
 def trainers() -> dict[str, ModuleType]:
@@ -16,3 +19,9 @@ def trainers() -> dict[str, ModuleType]:
         for name, module in modules.items()
         if hasattr(module, "examples") and hasattr(module, "SETTINGS")
     }
+
+
+def fitted(name: str, examples: forests.Examples) -> Forest | Networks:
+    """As the model of that name is trained: networks if its settings give their units."""
+    settings = trainers()[name].SETTINGS
+    return (networks if "units" in settings else forests).fitted(examples, **settings)

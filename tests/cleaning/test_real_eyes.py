@@ -34,13 +34,7 @@ def sure_blinks(raw):
     return megviewer.open(raw).decompose("find-artefacts")._model.fit.found.get(BLINK, [])
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        *(f"child-{n:02}" for n in (2, 4, 6, 20, 56)),
-        pytest.param("child-10", marks=known_miss("18% is left")),
-    ],
-)
+@pytest.mark.parametrize("name", [f"child-{n:02}" for n in (2, 4, 6, 10, 20, 56)])
 def test_childrens_blinks_go(recordings, name):
     raw, peaks = opened(recordings, name)
     assert left(raw, cleaned(raw), peaks) < 0.15

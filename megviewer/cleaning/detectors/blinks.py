@@ -5,8 +5,18 @@ from itertools import islice
 
 import numpy as np
 
+from megviewer.cleaning import networks
 from megviewer.cleaning.classify.electrodes import Electrodes
 from megviewer.cleaning.classify.suggestion import SURE
+from megviewer.cleaning.detectors.blink_field import (
+    CENTRE,
+    LEAD,
+    POLE,
+    ROW,
+    apart_from_movement,
+    beside_plainest,
+    overall,
+)
 from megviewer.cleaning.detectors.context import DetectorContext
 from megviewer.cleaning.detectors.eye_events import BLINK_WORDS, Judged, judged
 from megviewer.cleaning.detectors.scalp import (
@@ -14,11 +24,8 @@ from megviewer.cleaning.detectors.scalp import (
     coverage,
     in_eog,
     is_bare,
-    mean_of,
-    paired,
     scalp_of,
     site_weights,
-    standing_out,
     unrest,
 )
 from megviewer.cleaning.detectors.waves import (
@@ -34,22 +41,17 @@ from megviewer.signals.core.base import Array
 from megviewer.signals.removal.spatial import Mixed
 from megviewer.task import Task
 
-_POLE, _ROW, _CENTRE = mean_of("Fp1", "Fp2"), mean_of("F3", "Fz", "F4"), mean_of("C3", "Cz", "C4")
-# Frontal brain waves partly cancel in it, and most of a blink stays.
-LEAD = _POLE - _ROW / 2  # Model input: the trace in which waves are sought
 _LEADS_TRIED = 2  # without positions
 _CHANNELS_SEEN, _RANKS = 33, 5  # Model input: without positions
 _COMPANY = 1500  # Model input: ticks either side, without the forehead's field
-# Fact: roughly a blink's field at Fp1, F7, F3, T7 and C3 with their twins, then at Fz, Cz and Oz.
-_BLINK = np.array([1, 0.4, 0.35, 0.1, 0.1, 0.35, 0.1, 0])
 
-_LIKE_A_BLINK = 0.8  # a correlation with that; most real blinks pass 0.9
 _WORDS = {
     **BLINK_WORDS,
     "field": (
         "field falls steeply from the forehead to the frontal row",
         "field could be the brain's",
     ),
+    "sign": ("", "negative at the forehead, as discharges are"),
     "spread": ("largest in a few channels", "spread could be the brain's"),
 }
 
@@ -61,31 +63,17 @@ def _with_field(
     if (waves := waves_of(lead)) is None:
         return
     amounts, rest = amounts_in(traces, lead, waves)
-    largest = np.abs(amounts).max(axis=1) + 1e-300
-    # An EOG may be wired either way.
-    field = amounts / np.copysign(largest, amounts @ LEAD)[:, None]
-    sums, sides = paired(field)
-    sides *= np.where(sides[:, :1] < 0, -1, 1)  # so that left and right count alike
-    pole, row, centre = (field @ each for each in (_POLE, _ROW, _CENTRE))
-    # A discharge reaches the frontal row earlier or later, and a blink at once.
-    slope = np.gradient(lead.narrow)[waves.core]
-    lag = ((_ROW @ traces)[waves.core] * slope).sum(axis=1) / np.linalg.norm(slope, axis=1)
-    chief = np.c_[
-        np.arctan2(row, pole), np.arctan2(row - centre, pole - row),
-        np.arctan2(sums[:, 1], sums[:, 0]), np.arctan2(sides[:, 0], sums[:, 0]),
-        np.arctan2(centre, pole), rest.sum(axis=1) / ((amounts**2).sum(axis=1) + rest.sum(axis=1)),
-        np.arcsinh(lag / waves.heights),
-    ]  # fmt: skip
+    chief, others_of_field = overall(traces, lead, waves, amounts, rest)
+    shown = np.c_[chief, waves.features["size"], waves.features["shape"]]
     waves.features.update(
-        field=np.c_[
-            chief, sums, sides, field[:, -3:], np.log(rest @ np.c_[_POLE, _ROW, _CENTRE] + 1e-3),
-            standing_out((_POLE - _ROW) @ traces, waves), standing_out(_CENTRE @ traces, waves),
-        ],
-        background=unrest(np.array([_POLE - _ROW, _ROW - _CENTRE, _CENTRE]) @ traces, waves),
-        cap=coverage(electrodes, len(field)),
+        field=np.c_[chief, others_of_field, apart_from_movement(traces, waves, amounts)],
+        background=unrest(np.array([POLE - ROW, ROW - CENTRE, CENTRE]) @ traces, waves),
+        cap=coverage(electrodes, len(amounts)),
         like=among_like(waves, amounts, [chief]),
+        plainest=beside_plainest(waves, amounts, shown),
         eog=in_eog(others, lead, waves, amounts),
-    )  # fmt: skip
+        sign=np.sign(waves.heights * (amounts @ LEAD))[:, None],
+    )
     yield waves._replace(fields=amounts)
 
 
@@ -103,7 +91,7 @@ def candidates_in_eog(scalp: Scalp, task: Task) -> list[Waves]:
         return []
     traces = scalp.traces(site_weights(scalp.electrodes), BLINK_BAND, task)
     leads = (lead_of(Mixed(scalp.eog, own[None]), task) for own in np.eye(scalp.eog.n_channels))
-    frontal = np.array([LEAD, _ROW, _ROW - _CENTRE]) @ traces
+    frontal = np.array([LEAD, ROW, ROW - CENTRE]) @ traces
     return [each for lead in leads for each in _with_field(lead, traces, scalp.electrodes, frontal)]
 
 
@@ -157,14 +145,6 @@ def candidates(scalp: Scalp, task: Task, leads: int = _LEADS_TRIED) -> list[Wave
     return list(islice((_by_spread if scalp.electrodes is None else _by_field)(scalp, task), leads))
 
 
-def _is_odd(waves: Waves) -> Array:
-    """For each wave, whether its field is unlike a blink's. A glance cancels between the sides."""
-    assert waves.fields is not None
-    fields = np.c_[paired(waves.fields)[0] / 2, waves.fields[:, -3:]]
-    fields, usual = fields - fields.mean(axis=1, keepdims=True), _BLINK - _BLINK.mean()
-    return fields @ usual < _LIKE_A_BLINK * np.linalg.norm(fields, axis=1) * np.linalg.norm(usual)
-
-
 def blinks_in(scalp: Scalp, task: Task, leads: int = _LEADS_TRIED) -> Judged | None:
     """On the lead that shows the most sure ones. None if no wave stands out."""
     if scalp.electrodes is None:
@@ -176,9 +156,7 @@ def blinks_in(scalp: Scalp, task: Task, leads: int = _LEADS_TRIED) -> Judged | N
     # With no forehead's field to go by, one K-complex of many would pass by chance.
     pooled = _COMPANY if scalp.electrodes is None or is_bare(scalp.electrodes) else 0
     words = scalp.words(_WORDS)
-    found = [
-        judged(each, model, words, True, pooled, not pooled and _is_odd(each)) for each in tried
-    ]
+    found = [judged(each, networks.load(model), words, True, pooled) for each in tried]
     return max(found, key=lambda each: each.scores[each.scores >= SURE].sum(), default=None)
 
 

@@ -7,18 +7,19 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from megviewer.cleaning import forest
 from megviewer.cleaning.classify.classes import BLINK
 from megviewer.cleaning.classify.suggestion import SURE, WORTH_A_LOOK, Suggestion
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
 from megviewer.cleaning.detectors.eye_removal import removal_of, windows_of
 from megviewer.cleaning.detectors.waves import Features, Waves, among_like
+from megviewer.cleaning.forest import Forest
+from megviewer.cleaning.networks import Networks
 from megviewer.methods.fit import ScoredEvents
 from megviewer.signals.core.base import Array
 from megviewer.task import Task
 from megviewer.wording import counted
 
-EYES = "eyes"  # the class of a forest that is an eye movement
+EYES = "eyes"  # the class of a model that is an eye movement
 # For each topic of the features: what speaks for an eye movement, and what against; or nothing.
 Words = Mapping[str, tuple[str, str]]
 BLINK_WORDS: Words = {
@@ -45,8 +46,13 @@ class Judged(NamedTuple):
 
 
 def as_matrix(features: Features) -> Array:
-    """Waves × numbers, as a forest learns and reads them."""
+    """Waves × numbers, as a model learns and reads them."""
     return np.hstack(list(features.values()), dtype=np.float32)
+
+
+def log_odds(scores: Array) -> Array:
+    """They are finite, even where a score is rounded to 0 or 1."""
+    return scipy.special.logit(scores.clip(np.finfo(float).eps, 1 - np.finfo(float).eps))
 
 
 def _is_rebound(waves: Waves, scores: Array) -> Array:
@@ -60,32 +66,24 @@ def _is_rebound(waves: Waves, scores: Array) -> Array:
 
 
 def judged(
-    waves: Waves,
-    model: str,
-    words: Words,
-    one_signed: bool = False,
-    pooled: int = 0,
-    is_odd: Array | bool = False,
+    waves: Waves, model: Forest | Networks, words: Words, one_signed: bool = False, pooled: int = 0
 ) -> Judged:
-    """Scored by the forest of that name. A reason names the topics that moved the score most.
+    """A reason names the topics that moved the score most.
 
     With `one_signed`, the sure waves tell the recording's polarity, and none against it is sure.
-    The logarithms of the odds are averaged among like waves within `pooled` ticks. `is_odd` flags
-    waves with a field that no eye gives, which are never sure: trees are overconfident there.
+    The logarithms of the odds are averaged among like waves within `pooled` ticks.
     """
-    trees, matrix = forest.load(model), as_matrix(waves.features)
-    scores = trees.probability(matrix, EYES)
+    matrix = as_matrix(waves.features)
+    scores = model.probability(matrix, EYES)
     if pooled and waves.fields is not None:
-        odds = scipy.special.logit(scores)
+        odds = log_odds(scores)
         scores = scipy.special.expit(among_like(waves, waves.fields, [odds], pooled)[:, 0])
-    is_odd = is_odd & (scores >= SURE)
-    scores[is_odd] /= 2
     polarity = waves.heights[scores >= SURE].sum()
     is_contrary = one_signed & (polarity * waves.heights < 0)
     scores[is_contrary] /= 2
     listed = (scores >= WORTH_A_LOOK) & ~_is_rebound(waves, scores)
     starts = np.cumsum([0, *(each.shape[1] for each in waves.features.values())])[:-1]
-    evidence = np.add.reduceat(trees.evidence(matrix[listed], EYES), starts, axis=1)
+    evidence = np.add.reduceat(model.evidence(matrix[listed], EYES), starts, axis=1)
     said = [words.get(topic, ("", "")) for topic in waves.features]
     reasons = []
     for score, order in zip(scores[listed], evidence.argsort(axis=1), strict=True):
@@ -93,7 +91,6 @@ def judged(
         con = next(said[k][1] for k in order if said[k][1])
         reasons.append(f"{pros[0]}; {pros[1]}" if score >= SURE else con)
     why = np.where(is_contrary[listed], "opposite in sign to the blinks", np.array(reasons, object))
-    why[is_odd[listed]] = "field is unlike that of the eyes"
     return Judged(waves.samples[listed], waves.widths[listed], scores[listed], why)
 
 

@@ -6,7 +6,7 @@ import scipy
 from megviewer.cleaning.classify.suggestion import DOUBT, WORTH_A_LOOK
 from megviewer.cleaning.detectors import blinks, gaze, meg_eyes
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
-from megviewer.cleaning.detectors.eye_events import Judged, blink_detection
+from megviewer.cleaning.detectors.eye_events import Judged, blink_detection, log_odds
 from megviewer.cleaning.detectors.scalp import Scalp
 from megviewer.cleaning.detectors.waves import CORE, RATE
 from megviewer.signals.removal.spatial import Mixed
@@ -18,7 +18,7 @@ def by_both(eeg: Judged | None, meg: Judged | None, sfreq: float) -> Judged | No
     if eeg is None or meg is None:
         return eeg or meg
     every = Judged(*map(np.concatenate, zip(eeg, meg, strict=True)))
-    odds = scipy.special.logit(every.scores.clip(np.finfo(float).eps, 1 - np.finfo(float).eps))
+    odds = log_odds(every.scores)
     others = np.full(len(odds), scipy.special.logit(WORTH_A_LOOK))
     stays = np.ones(len(odds), bool)
     apart = np.abs(eeg.samples[:, None] - meg.samples)

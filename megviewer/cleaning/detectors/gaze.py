@@ -3,6 +3,7 @@
 import numpy as np
 import scipy
 
+from megviewer.cleaning import networks
 from megviewer.cleaning.classify.classes import GAZE_SHIFT
 from megviewer.cleaning.detectors.context import Detection, DetectorContext
 from megviewer.cleaning.detectors.eye_events import BLINK_WORDS, Judged, detection_of, judged
@@ -77,9 +78,8 @@ def candidates(scalp: Scalp, task: Task) -> list[Waves]:
 
 
 def shifts_in(scalp: Scalp, task: Task) -> Judged | None:
-    return next(
-        (judged(waves, "gaze", scalp.words(GAZE_WORDS)) for waves in candidates(scalp, task)), None
-    )
+    model, words = networks.load("gaze"), scalp.words(GAZE_WORDS)
+    return next((judged(waves, model, words) for waves in candidates(scalp, task)), None)
 
 
 def judge_gaze(context: DetectorContext, task: Task) -> Judged | None:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from megviewer.cleaning import forest
 from megviewer.cleaning.detectors.context import DetectorContext
 from megviewer.cleaning.detectors.eye_events import BLINK_WORDS, Judged, judged
 from megviewer.cleaning.detectors.eye_fields import FieldModel, field_model
@@ -51,7 +52,7 @@ def _judged(
     if (waves := waves_in(signal, weights, model, sideways, task)) is None:
         return None
     name, words = ("meg_gaze", GAZE_WORDS) if sideways else ("meg_blinks", BLINK_WORDS)
-    return judged(waves, name, {**words, "field": _FIELD})
+    return judged(waves, forest.load(name), {**words, "field": _FIELD})
 
 
 def judge(context: DetectorContext, task: Task, sideways: bool = False) -> Judged | None:

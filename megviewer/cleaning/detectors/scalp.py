@@ -4,6 +4,7 @@ Model inputs: to change a number here, train the models of eye movements again.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import scipy
@@ -11,7 +12,15 @@ import scipy
 from megviewer.cleaning.classify.electrodes import TEN_TWENTY, Electrodes
 from megviewer.cleaning.detectors.context import DetectorContext, thinned_traces
 from megviewer.cleaning.detectors.eye_events import Words
-from megviewer.cleaning.detectors.waves import AROUND, Lead, Waves, amounts_in, in_ticks, noise_of
+from megviewer.cleaning.detectors.waves import (
+    AROUND,
+    STEP,
+    Lead,
+    Waves,
+    amounts_in,
+    in_ticks,
+    noise_of,
+)
 from megviewer.methods.pulses import BLINK_BAND
 from megviewer.signals.core.base import Array, Signal, Trace
 from megviewer.signals.dsp.filters import Band, within_rate
@@ -30,6 +39,7 @@ def mean_of(*sites: str) -> Array:
     return np.isin(SITES, sites) / len(sites)
 
 
+@lru_cache(2)
 def site_weights(electrodes: Electrodes) -> Array:
     """SITES × channels."""
     return electrodes.at_sites(SITES) - electrodes.at_sites(_BACK).mean(axis=0)
@@ -112,7 +122,7 @@ def coverage(electrodes: Electrodes, count: int) -> Array:
 
 def standing_out(trace: Trace, waves: Waves) -> Array:
     """For each wave, another trace's size during it over that trace's noise, as a logarithm."""
-    return np.log1p(trace[waves.core].std(axis=1) / noise_of(trace)[waves.ticks])
+    return np.log1p(trace[waves.core].std(axis=1) / noise_of(trace, STEP)[waves.ticks])
 
 
 def unrest(traces: Array, waves: Waves) -> Array:
@@ -120,21 +130,22 @@ def unrest(traces: Array, waves: Waves) -> Array:
 
     Among a patient's large waves of many fields, one will have the eyes' field by chance.
     """
-    usual = [noise_of(trace)[waves.ticks] for trace in traces]
+    usual = [noise_of(trace, STEP)[waves.ticks] for trace in traces]
     largest = scipy.ndimage.maximum_filter1d(np.abs(traces), AROUND)[:, waves.ticks]
     return np.log(np.r_[np.r_[usual, largest] / np.abs(waves.heights), largest / usual].T + 1e-9)
 
 
 def in_eog(eog: Array | None, lead: Lead, waves: Waves, amounts_in_eeg: Array) -> Array:
-    """Waves × 3: how much larger and plainer each is in the EOG, and how alike they run.
+    """Waves × 4: 1, how much larger and plainer each is in the EOG, and how alike they run.
 
-    Brain waves reach the EOG too, but are smaller there. Without an EOG all numbers are −9.
+    Brain waves reach the EOG too, but are smaller there. Without an EOG all numbers are 0.
     """
     if eog is None:
-        return np.full((len(waves.ticks), 3), -9)
+        return np.zeros((len(waves.ticks), 4))
     amounts, rest = amounts_in(eog, lead, waves)
     alike = amounts**2 / (amounts**2 + rest + 1e-300)
     plain = np.array([standing_out(trace, waves) for trace in eog]).T
     best = np.arange(len(amounts)), (plain * alike).argmax(axis=1)
     larger = np.log1p(np.abs(amounts[best]) / np.abs(amounts_in_eeg).max(axis=1))
-    return np.c_[larger, plain[best] - standing_out(lead.narrow, waves), alike[best]]
+    plainer = plain[best] - standing_out(lead.narrow, waves)
+    return np.c_[np.ones(len(larger)), larger, plainer, alike[best]]

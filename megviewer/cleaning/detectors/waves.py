@@ -1,4 +1,4 @@
-"""The waves of one lead trace, and what a forest is told of each: size, shape and company.
+"""The waves of one lead trace, and what a model is told of each: size, shape and company.
 
 All is measured within a few seconds of the wave, and relative to its own height and sign. So no
 unit, polarity or distant part of the recording bears on its verdict.
@@ -23,6 +23,7 @@ RATE = 100  # ticks a second; every recording is judged at this rate
 _FAST_BAND = (15.0, 35.0)  # Hz, where a spike shows and mains does not
 _LEAST = 8.0  # Threshold: times the lower quartile of the lead's size; 2.5 SDs of Gaussian noise
 CORE, _NEAR, AROUND = 15, 60, 500  # ticks either side: a wave, its flanks, and its company
+STEP = CORE // 5  # ticks between the values that are enough for the narrow band
 
 Features = dict[str, Array]  # a topic, such as "shape" → waves × numbers
 
@@ -73,11 +74,14 @@ def lead_of(signal: Signal, task: Task, narrow: Trace | None = None) -> Lead:
     return Lead(narrow, broad, fast, segments.clip(0, len(narrow)), signal.sfreq)
 
 
-def noise_of(trace: Trace) -> Trace:
-    """For each tick, the lower quartile of the size around it, which blinks hardly swell."""
-    size = np.abs(trace)
-    width = min(2 * AROUND, len(trace))
-    return scipy.ndimage.percentile_filter(size, 25, width) + 1e-9 * size.max() + 1e-300
+def noise_of(trace: Trace, step: int = 1) -> Trace:
+    """For each tick, the lower quartile of the size around it, which blinks hardly swell.
+
+    It is quicker and rougher if only every `step`th tick is read.
+    """
+    size = np.abs(trace[::step])
+    usual = scipy.ndimage.percentile_filter(size, 25, min(2 * AROUND // step, len(size)))
+    return usual.repeat(step)[: len(trace)] + 1e-9 * size.max() + 1e-300
 
 
 def _half_widths(x: Array) -> Array:
@@ -141,20 +145,19 @@ def _spacing(is_like: Array) -> Array:
 
 def _company(lead: Lead, ticks: Array, heights: Array) -> Array:
     """Waves × numbers: the like peaks around each, and the rhythm and unrest that it lies in."""
-    step = CORE // 5  # enough for the narrow band
-    lags = step * np.arange(-(AROUND // step), AROUND // step + 1)
+    lags = STEP * np.arange(-(AROUND // STEP), AROUND // STEP + 1)
     at, middle = ticks[:, None] + lags, len(lags) // 2
     inside = (at >= 0) & (at < len(lead.narrow))
     at = at.clip(0, len(lead.narrow) - 1)
     x = inside * lead.narrow[at] / heights[:, None]
-    reach = 2 * (CORE // step) - 1
+    reach = 2 * (CORE // STEP) - 1
     is_peak = (x == scipy.ndimage.maximum_filter1d(x, reach)) & (np.abs(lags) > CORE)
     is_trough = x == scipy.ndimage.minimum_filter1d(x, reach)
-    power = np.abs(scipy.fft.rfft(x, scipy.fft.next_fast_len(2 * len(lags), True))) ** 2
-    echo = scipy.fft.irfft(power)[:, :middle]
+    length = scipy.fft.next_fast_len(len(lags) + middle, True)
+    echo = scipy.fft.irfft(np.abs(scipy.fft.rfft(x, length)) ** 2, length)[:, :middle]
     echo = echo / echo[:, :1]
-    echoes = [part.max(axis=1) for part in np.split(echo, [CORE // step, _NEAR // step], 1)[1:]]
-    flank = _NEAR // step
+    echoes = [part.max(axis=1) for part in np.split(echo, [CORE // STEP, _NEAR // STEP], 1)[1:]]
+    flank = _NEAR // STEP
     beside = x[:, middle - 3 * flank : middle - flank], x[:, middle + flank : middle + 3 * flank]
     broad = lead.broad[at[:, middle - 3 * flank : middle + 3 * flank]] / heights[:, None]
     levels = np.array(quantiles(broad, (0.1, 0.5, 0.9))) - lead.broad[ticks] / heights
