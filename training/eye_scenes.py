@@ -356,7 +356,11 @@ def _unnamed(rng: Generator, scalp: Scalp) -> Scalp:
 
 
 def _scene(
-    rng: Generator, real: Labelled | None, donors: dict[str, _Donor | None], for_gaze: bool
+    rng: Generator,
+    real: Labelled | None,
+    donors: dict[str, _Donor | None],
+    for_gaze: bool,
+    placed: bool,
 ) -> _Scene:
     scene = _piece(rng, real)
     is_ill = bool(real and real.recording.is_patient)
@@ -376,7 +380,7 @@ def _scene(
         scene = _with_movement(rng, scene)
     if rng.random() < (0.15 if is_ill else 0.45):
         scene = _with_pathology(rng, scene, rng.choice([1, 1, 1, 2, 3]))
-    elif rng.random() < 0.1 and not for_gaze:
+    elif rng.random() < 0.1 and placed and not for_gaze:  # without positions no field is odd
         scene = _with_impostors(rng, scene)
     if not scene.brain.any():
         return scene
@@ -430,8 +434,8 @@ def _weights(
     for_eyes = (sds / 7).clip(0, 1) ** 2 * (0.5 if for_gaze else 1)
     if "sign" in waves.features:  # a large blink of the usual sign is the worst to leave
         for_eyes *= np.where(waves.features["sign"][:, 0] > 0, (sds / 6).clip(1, 2.3) ** 2, 1)
-    elif not placed:
-        for_eyes *= (sds / 9).clip(1, 1.8) ** 2
+    elif not placed:  # without a field, only the large ones can be told from discharges
+        for_eyes *= 0.45 * (sds / 9).clip(1, 2) ** 2
     sites = ("F7", "F8") if for_gaze else ("Fp1", "Fp2")
     if scalp.electrodes and is_bare(scalp.electrodes, sites) and not (scalp.eog and placed):
         for_eyes /= 8
@@ -456,7 +460,7 @@ def examples_of(
         rng = np.random.default_rng([seed, for_gaze, placed])
         if by_eog and real and real.worn < len(TEN_TWENTY):  # too few to spare the forehead
             continue
-        scene = _scene(rng, real, donors, for_gaze)
+        scene = _scene(rng, real, donors, for_gaze, placed)
         marks = scene.shifts if for_gaze else scene.blinks
         # A component has one field, so it cannot hold both eyes and pathology.
         is_component = rng.random() < 0.08 and scene.brain.any() != (marks.is_sure.sum() > 3)

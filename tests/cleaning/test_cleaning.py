@@ -54,7 +54,7 @@ def test_real_eeg_without_its_eog_channels(eeglab):
     assert alpha_kept(eeglab, work.to_mne()) >= 0.98
 
 
-@pytest.mark.xfail(strict=True, reason="without positions, 3 of its 14 blinks are not sure")
+@pytest.mark.xfail(strict=True, reason="without positions, some of its 14 blinks are not sure")
 def test_blinks_are_found_without_names_or_positions(eeglab):
     work = megviewer.open(as_raw(eeglab.get_data(), 128.0))
     work.clean(["ocular"])
