@@ -176,6 +176,19 @@ def test_trials_come_back_after_a_decomposition_without_events(user):
     assert drawn(user.views.inspector) == home
 
 
+def test_choosing_a_fit_that_has_just_gone_does_nothing(user):
+    start(user, small_eeg(), PCA, ("pca", {"n_components": 2}))
+    box = user.views.scores.list
+    other = megviewer.open(small_eeg(1))._model
+    first = other.add(other.fit(*PCA))
+    user.session.set_work(other)
+    assert box.count() == 2
+    box.setCurrentIndex(1)
+    box.activated.emit(1)
+    user.wait()
+    assert user.session.parts is first and box.count() == 1
+
+
 def test_a_search_that_finds_nothing_says_so_and_leaves_the_views(user):
     noise = as_raw(1e-5 * np.random.default_rng(0).standard_normal((6, 2400)))
     (first,) = start(user, noise, PCA)

@@ -98,8 +98,9 @@ class Scores(SteadyView):
         self._framed = None
 
     def _switch(self) -> None:
-        if work := self.session.work:
-            self.session.switch(work.decompositions[self.list.currentIndex()])
+        fits, chosen = self.session.decompositions, self.list.currentIndex()
+        if 0 <= chosen < len(fits):  # the list can be a frame behind
+            self.session.switch(fits[chosen])
 
     def _refit(self) -> None:
         from megviewer.workspace.operations.fits import fitting_of
