@@ -105,7 +105,10 @@ def test_a_blink_is_found_again_though_it_gains_its_slow_part(eeglab):
     assert blink_left(eeglab, work.to_mne()) < 0.2
 
 
-def test_a_rule_that_finds_nothing_stays_for_other_data(short, short_file, tmp_path):
+def test_a_rule_that_finds_nothing_stays_for_other_data(tmp_path):
+    # In this noise no wave is even worth a look.
+    small_eeg(1, seconds=12).save(short_file := tmp_path / "short_raw.fif")
+    short = megviewer.open(short_file)
     short.filter(1, 30)
     short.clean()
     assert short.decompositions == [] and str(short.history[-1]).endswith("none found")
